@@ -1,0 +1,6 @@
+"""The mathematics: filter design, kernels, spectra and test signals. Only the names in `__all__` are public."""
+
+from .design import exact_alpha
+from .filters import HighPass
+
+__all__ = ["HighPass", "exact_alpha"]

@@ -1,0 +1,39 @@
+"""The high-pass, sample by sample. Live audio and arrays both run through `run_highpass`."""
+
+from numpy.typing import NDArray
+
+from .compiling import compiled, entry_point
+from .glide import advance
+from .state import Record
+
+# A decaying tail is cut here, before it is a denormal in float32 (1e-38), which is slow to compute with.
+SMALLEST_SAMPLE = 1e-30
+# Leaves headroom, so that no sum of accepted samples overflows.
+LARGEST_SAMPLE = 1e290
+
+
+@compiled
+def highpass_step(memory: Record, x: float, alpha: float) -> float:
+    """y[n] = (1+α)/2 · (x[n] − x[n−1]) + α · y[n−1]"""
+    if not abs(x) < LARGEST_SAMPLE:  # NaN or infinite: repeating the last sample is the quietest repair
+        x = memory.x1
+    y = (1 + alpha) / 2 * (x - memory.x1) + alpha * memory.y1
+    if abs(y) < SMALLEST_SAMPLE:
+        y = 0.0
+    memory.x1 = x
+    memory.y1 = y
+    return y
+
+
+@compiled
+def run_highpass(highpass: Record, memories: NDArray, x: NDArray, y: NDArray) -> None:
+    """Filter `x` into `y`, both (frames, channels). [audio thread]"""
+    for frame in range(x.shape[0]):
+        alpha = advance(highpass.alpha)
+        for channel in range(x.shape[1]):
+            y[frame, channel] = highpass_step(memories[channel], x[frame, channel], alpha)
+
+
+@entry_point
+def filter_array(state: NDArray, memories: NDArray, x: NDArray, y: NDArray) -> None:
+    run_highpass(state[0], memories, x, y)

@@ -1,0 +1,79 @@
+"""A spectrum for the eye: on a log axis, smooth at the top, detailed at the bottom, and calibrated for sines."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+POINTS_PER_OCTAVE = 96
+# Each point sums the power under a bell about 1/12 octave wide at half height, so pink noise reads flat.
+BELL_SIGMA_OCTAVES = 1 / 28
+# Any narrower, and a sine's level would depend on where it falls between two bins.
+NARROWEST_SIGMA_BINS = 0.65
+BELL_REACH_SIGMAS = 6
+# A long window separates 50 Hz from 60 Hz; a short one follows syllables.
+LONG_WINDOW_S = 0.34
+SHORT_WINDOW_S = 0.085
+CROSSOVER_HZ = (500.0, 1000.0)
+
+
+def hann(frames: int) -> NDArray[np.float64]:
+    return np.hanning(frames + 1)[:-1]
+
+
+def fft_frames(duration_s: float, sample_rate: float) -> int:
+    return 2 ** round(np.log2(duration_s * sample_rate))
+
+
+class _Bands:
+    """The power around each of `freqs_hz`, from one FFT."""
+
+    def __init__(self, freqs_hz: NDArray, frames: int, sample_rate: float) -> None:
+        self.frames = frames
+        self._window = (hann(frames) * 4 / frames).astype(np.float32)
+        centres = freqs_hz * frames / sample_rate
+        relative_sigma = BELL_SIGMA_OCTAVES * np.log(2)
+        sigmas = np.maximum(centres * relative_sigma, NARROWEST_SIGMA_BINS)[:, None]
+
+        # High bins are pooled, far more finely than the bell, so that each point needs only a few dozen terms.
+        bins = frames // 2 + 1
+        edges = np.exp(np.arange(0, np.log(bins), relative_sigma / 4)).astype(int)
+        self._pool_starts = np.unique(np.concatenate([[0], edges]))
+        pool_centres = (self._pool_starts + np.append(self._pool_starts[1:], bins) - 1) / 2
+        first = np.searchsorted(pool_centres, centres - BELL_REACH_SIGMAS * sigmas[:, 0])
+        last = np.searchsorted(pool_centres, centres + BELL_REACH_SIGMAS * sigmas[:, 0])
+        pools = first[:, None] + np.arange((last - first).max())
+        self._pools = np.minimum(pools, len(pool_centres) - 1)
+
+        def bell(distance_bins: NDArray) -> NDArray:
+            return np.exp(-0.5 * (distance_bins / sigmas) ** 2)
+
+        weights = bell(pool_centres[self._pools] - centres[:, None]) * (pools < last[:, None])
+        # Scale each bell by what it would read for a full-scale sine at its centre.
+        lobe = np.round(centres)[:, None] + np.arange(-3, 4) - centres[:, None]
+        hann_response = np.sinc(lobe) + (np.sinc(lobe - 1) + np.sinc(lobe + 1)) / 2
+        self._weights = (weights / (bell(lobe) * hann_response**2).sum(axis=1, keepdims=True)).astype(np.float32)
+
+    def power(self, signals: NDArray) -> NDArray:
+        spectra = np.fft.rfft(signals[:, -self.frames :] * self._window)
+        pooled = np.add.reduceat(spectra.real**2 + spectra.imag**2, self._pool_starts, axis=1)
+        return np.einsum("spk,pk->sp", pooled.take(self._pools, axis=1), self._weights)
+
+
+class LogSpectrum:
+    """Power at log-spaced `freqs_hz`, where a full-scale sine reads 1."""
+
+    def __init__(self, sample_rate: float, lowest_hz: float = 10.0) -> None:
+        octaves = np.log2(sample_rate / 2 / lowest_hz)
+        self.freqs_hz = np.geomspace(lowest_hz, sample_rate / 2, round(octaves * POINTS_PER_OCTAVE))
+        self._short_share = np.interp(np.log(self.freqs_hz), np.log(CROSSOVER_HZ), [0, 1])
+        self._in_long = self._short_share < 1
+        self._in_short = self._short_share > 0
+        self._long = _Bands(self.freqs_hz[self._in_long], fft_frames(LONG_WINDOW_S, sample_rate), sample_rate)
+        self._short = _Bands(self.freqs_hz[self._in_short], fft_frames(SHORT_WINDOW_S, sample_rate), sample_rate)
+        self.frames = self._long.frames
+
+    def power(self, signals: NDArray) -> NDArray[np.float64]:
+        """From (signals, at least `frames`), newest sample last, to (signals, frequencies)."""
+        power = np.zeros((len(signals), len(self.freqs_hz)))
+        power[:, self._in_long] = self._long.power(signals) * (1 - self._short_share[self._in_long])
+        power[:, self._in_short] += self._short.power(signals) * self._short_share[self._in_short]
+        return power

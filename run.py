@@ -1,0 +1,210 @@
+#!/usr/bin/env python3
+"""Set lowcut up where needed, then start it.
+
+python3 run.py [ARGUMENTS]        the program; ARGUMENTS go to `lowcut`
+python3 run.py test [ARGUMENTS]   the tests; ARGUMENTS go to pytest
+"""
+
+from __future__ import annotations
+
+import ctypes
+import hashlib
+import importlib.util
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple, NoReturn
+
+ROOT = Path(__file__).resolve().parent
+OLDEST_PYTHON = (3, 10)
+
+
+class Need(NamedTuple):
+    """Something from the system, and the package that holds it under each manager."""
+
+    probe: str
+    apt: str
+    dnf: str
+    pacman: str
+
+
+PROGRAM_NEEDS = [
+    Need("libportaudio.so.2", "libportaudio2", "portaudio", "portaudio"),
+    Need("libGL.so.1", "libgl1", "libglvnd-glx", "libglvnd"),
+    Need("libEGL.so.1", "libegl1", "libglvnd-egl", "libglvnd"),
+    Need("libglib-2.0.so.0", "libglib2.0-0", "glib2", "glib2"),
+    Need("libdbus-1.so.3", "libdbus-1-3", "dbus-libs", "dbus"),
+    Need("libfontconfig.so.1", "libfontconfig1", "fontconfig", "fontconfig"),
+    Need("/usr/share/fonts", "fonts-dejavu-core", "dejavu-sans-fonts", "ttf-dejavu"),
+    Need("libX11-xcb.so.1", "libx11-xcb1", "libX11-xcb", "libx11"),
+    Need("libxkbcommon-x11.so.0", "libxkbcommon-x11-0", "libxkbcommon-x11", "libxkbcommon-x11"),
+    Need("libxcb-cursor.so.0", "libxcb-cursor0", "xcb-util-cursor", "xcb-util-cursor"),
+    Need("libxcb-icccm.so.4", "libxcb-icccm4", "xcb-util-wm", "xcb-util-wm"),
+    Need("libxcb-image.so.0", "libxcb-image0", "xcb-util-image", "xcb-util-image"),
+    Need("libxcb-keysyms.so.1", "libxcb-keysyms1", "xcb-util-keysyms", "xcb-util-keysyms"),
+    Need("libxcb-render-util.so.0", "libxcb-render-util0", "xcb-util-renderutil", "xcb-util-renderutil"),
+    Need("libxcb-randr.so.0", "libxcb-randr0", "libxcb", "libxcb"),
+    Need("libxcb-shape.so.0", "libxcb-shape0", "libxcb", "libxcb"),
+    Need("libxcb-sync.so.1", "libxcb-sync1", "libxcb", "libxcb"),
+    Need("libxcb-xfixes.so.0", "libxcb-xfixes0", "libxcb", "libxcb"),
+]
+TEST_NEEDS = [
+    Need("jackd", "jackd2", "jack-audio-connection-kit", "jack2"),
+    Need("Xvfb", "xvfb", "xorg-x11-server-Xvfb", "xorg-server-xvfb"),
+    Need("xdotool", "xdotool", "xdotool", "xdotool"),
+    Need("git", "git", "git", "git"),
+]
+VENV_NEED = Need("ensurepip", "python3-venv", "python3", "python")
+
+INSTALL_COMMANDS = {
+    "apt": ["apt-get", "install", "-y", "--no-install-recommends"],
+    "dnf": ["dnf", "install", "-y"],
+    "pacman": ["pacman", "-S", "--needed", "--noconfirm"],
+}
+
+
+def say(message: str) -> None:
+    print(f"lowcut: {message}", file=sys.stderr, flush=True)
+
+
+def fail(message: str) -> NoReturn:
+    say(message)
+    sys.exit(1)
+
+
+def is_present(need: Need) -> bool:
+    if need is VENV_NEED:
+        importlib.invalidate_caches()
+        return importlib.util.find_spec(need.probe) is not None
+    if "/" in need.probe:
+        return any(Path("/").glob(need.probe.lstrip("/")))
+    if ".so" not in need.probe:
+        return shutil.which(need.probe) is not None
+    try:
+        ctypes.CDLL(need.probe)
+    except OSError:
+        return False
+    return True
+
+
+def root_prefix() -> list[str] | None:
+    """What to put before a command to run it as root, or None where that is not allowed."""
+    if os.geteuid() == 0:
+        return []
+    if not shutil.which("sudo"):
+        return None
+    may_ask_for_password = sys.stdin is not None and sys.stdin.isatty()
+    check = ["sudo", "-v"] if may_ask_for_password else ["sudo", "-n", "true"]
+    return ["sudo"] if subprocess.call(check, stderr=subprocess.DEVNULL) == 0 else None
+
+
+def provide(needs: list[Need]) -> bool:
+    """Install what is missing, or print how to. True when nothing is missing afterwards."""
+    # The macOS and Windows wheels bring their own libraries.
+    missing = [need for need in needs if sys.platform == "linux" and not is_present(need)]
+    if not missing:
+        return True
+    manager = next((name for name, command in INSTALL_COMMANDS.items() if shutil.which(command[0])), None)
+    if manager is None:
+        say("install these with your package manager: " + ", ".join(need.probe for need in missing))
+        return False
+    packages = sorted({getattr(need, manager) for need in missing})
+    install = INSTALL_COMMANDS[manager] + packages
+    commands = [["apt-get", "update"], install] if manager == "apt" else [install]
+    say("these system packages are needed: " + " ".join(packages))
+    prefix = root_prefix()
+    if prefix is not None:
+        for command in commands:
+            subprocess.call([*prefix, "env", "DEBIAN_FRONTEND=noninteractive", *command], stdout=sys.stderr)
+        if all(map(is_present, missing)):
+            return True
+    say("they could not be installed from here. Run:\n    " + " && ".join(f"sudo {shlex.join(c)}" for c in commands))
+    return False
+
+
+def environment_folder() -> Path:
+    if os.access(ROOT, os.W_OK):
+        return ROOT / ".venv"
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    return cache / "lowcut" / f"venv-{hashlib.sha256(bytes(ROOT)).hexdigest()[:8]}"
+
+
+def install_project(python: Path, extras: str) -> None:
+    pip = [str(python), "-m", "pip", "install", "--disable-pip-version-check"]
+    with tempfile.TemporaryDirectory() as scratch:
+        if os.access(ROOT, os.W_OK):
+            target = ["--editable", f".{extras}"]
+            folder = ROOT
+        else:  # The build writes beside the source.
+            target = [f".{extras}"]
+            folder = shutil.copytree(ROOT, Path(scratch) / "lowcut", ignore=shutil.ignore_patterns(".*"))
+            for path in [folder, *folder.rglob("*")]:
+                path.chmod(0o700)
+        if subprocess.call(pip + target, cwd=folder, stdout=sys.stderr) != 0:
+            fail("pip could not install the packages. Check its message above and the network, then run this again.")
+
+
+def setup_fingerprint() -> str:
+    """Changes when the set-up must be repeated: new dependencies, a moved folder, or a newer read-only copy."""
+    files = [ROOT / "pyproject.toml", ROOT / "run.py"]
+    if not os.access(ROOT, os.W_OK):
+        files += sorted(ROOT.glob("[!.]*/**/*.py"))
+    return hashlib.sha256(bytes(ROOT) + b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+def set_up(for_tests: bool) -> Path:
+    """Return the environment's Python, after whichever steps have not been done yet."""
+    folder = environment_folder()
+    python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    fingerprint = setup_fingerprint()
+    purposes = ["test"] if for_tests else ["program", "test"]
+
+    def is_done(step: str) -> bool:
+        stamps = [folder / f"{step}-{purpose}.stamp" for purpose in purposes]
+        return python.exists() and any(stamp.exists() and stamp.read_text() == fingerprint for stamp in stamps)
+
+    def mark_done(step: str) -> None:
+        (folder / f"{step}-{purposes[0]}.stamp").write_text(fingerprint)
+
+    if is_done("system") and is_done("packages"):
+        return python
+    # Without a library the program still starts, and says what it lacks. The tests cannot.
+    has_system = provide([VENV_NEED, *PROGRAM_NEEDS, *(TEST_NEEDS if for_tests else [])])
+    if not has_system and (for_tests or not is_present(VENV_NEED)):
+        fail("run this again when they are installed.")
+    if not is_done("packages"):
+        say("installing the Python packages. This happens once, and takes a minute or two.")
+        has_pip = python.exists() and any(python.parent.glob("pip*"))
+        if not has_pip and subprocess.call([sys.executable, "-m", "venv", "--clear", str(folder)]) != 0:
+            fail(f"could not make a virtual environment in {folder}. Check the message above, and the free space.")
+        install_project(python, "[test]" if for_tests else "")
+        mark_done("packages")
+    if has_system:
+        mark_done("system")
+    return python
+
+
+def main(arguments: list[str]) -> NoReturn:
+    if sys.version_info < OLDEST_PYTHON:
+        fail("Python {}.{} or newer is needed. Install it, and run this with it.".format(*OLDEST_PYTHON))
+    for_tests = arguments[:1] == ["test"]
+    python = set_up(for_tests)
+    if for_tests:
+        os.chdir(ROOT)
+        command = [str(python), "-m", "pytest", *arguments[1:]]
+    else:
+        command = [str(python.with_name("lowcut" + python.suffix)), *arguments]
+    if os.name == "nt":  # exec there returns to the shell at once
+        sys.exit(subprocess.call(command))
+    os.execv(command[0], command)
+
+
+if __name__ == "__main__":
+    try:
+        main(sys.argv[1:])
+    except KeyboardInterrupt:
+        fail("stopped. Run this again to go on.")
