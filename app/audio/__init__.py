@@ -1,0 +1,1 @@
+"""Sound cards: choosing them, opening them in the audio process, and keeping them running."""

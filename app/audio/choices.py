@@ -1,0 +1,44 @@
+"""Which devices the user wants, and what to settle for when they are not to be had."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from .devices import NO_INPUT, DeviceName, Direction
+from .planning import Pair, Request
+
+
+class Attempts(NamedTuple):
+    wanted: list[Request]
+    fallbacks: list[Request]  # the user is told why one of these is in use
+
+
+def pinned(request: Request, pair: Pair) -> Request:
+    """The same settings, for exactly these devices."""
+    return replace(
+        request,
+        input=pair.input.full_name if pair.input else NO_INPUT,
+        output=pair.output.full_name if pair.output else None,
+    )
+
+
+def at_start(flags: Request, remembered: Request) -> Attempts:
+    """A remembered device may be missing. One named by a flag may not."""
+    full = replace(flags, input=flags.input or remembered.input, output=flags.output or remembered.output)
+    return Attempts([full], [replace(full, input=flags.input), replace(full, output=flags.output), flags])
+
+
+def on_rescan(request: Request, present: Pair) -> Attempts:
+    """Stay on the present devices, unless one that the user chose has come back."""
+    staying = replace(pinned(request, present), input=present.input.full_name if present.input else None)
+    full = replace(request, input=request.input or staying.input, output=request.output or staying.output)
+    return Attempts([full, request], [staying, replace(request, input=None, output=None)])
+
+
+def on_choice(request: Request, present: Pair, direction: Direction, name: DeviceName) -> Attempts:
+    """The other side stays if it can. It must move when the choice is on another host API."""
+    staying = pinned(request, present)
+    other = "output" if direction == "input" else "input"
+    chosen = replace(staying, **{direction: name})
+    if present.input is None and direction == "output":
+        chosen = replace(chosen, input=request.input)
+    return Attempts([chosen, replace(chosen, **{other: None})], [staying] if present.devices else [])

@@ -1,0 +1,55 @@
+"""Latency that finds itself: start low, and step up when a device cannot keep up."""
+
+from collections import deque
+from typing import NamedTuple
+
+from .devices import JACK
+from .planning import Pair, Request
+
+
+class Buffering(NamedTuple):
+    block_frames: int  # 0 takes the host's own
+    latency_s: float  # suggested to PortAudio, each way
+
+
+# The latency of each step. Its block is about a third of that.
+LADDER_MS = (5, 10, 20, 40, 80, 160)
+# A desktop's sound server adds its own scheduling, and does not hold the lower steps.
+SOUND_SERVER_FIRST_MS = 20
+DROPOUTS_THAT_RECUR = 3
+DROPOUT_MEMORY_S = 15.0
+
+
+def is_adjustable(pair: Pair, request: Request) -> bool:
+    """JACK's server sets the period itself, and a figure from the user is final."""
+    return pair.host_api != JACK and request.block_frames is None and request.latency_ms is None
+
+
+def first_step_ms(pair: Pair) -> float:
+    return SOUND_SERVER_FIRST_MS if any(device.is_sound_server for device in pair.devices) else LADDER_MS[0]
+
+
+def next_step_ms(latency_ms: float) -> float | None:
+    return next((step for step in LADDER_MS if step > latency_ms), None)
+
+
+def buffering_for(pair: Pair, request: Request, step_ms: float, sample_rate: float) -> Buffering:
+    if pair.host_api == JACK:  # any block but the server's own adds a buffer
+        return Buffering(request.block_frames or 0, 0.0)
+    latency_ms = request.latency_ms or max(step_ms, 2000 * (request.block_frames or 0) / sample_rate)
+    third_frames = int(latency_ms / 1000 * sample_rate / 3)
+    return Buffering(request.block_frames or max(16, 1 << (third_frames.bit_length() - 1)), latency_ms / 1000)
+
+
+class DropoutWatch:
+    """Tells dropouts that keep coming from one stumble, which may raise the count by several at once."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self._times_s: deque[float] = deque(maxlen=DROPOUTS_THAT_RECUR)
+
+    def recur(self, count: int, now_s: float) -> bool:
+        if count > self._count:
+            self._times_s.append(now_s)
+        self._count = count
+        return len(self._times_s) == DROPOUTS_THAT_RECUR and now_s - self._times_s[0] < DROPOUT_MEMORY_S

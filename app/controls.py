@@ -1,0 +1,46 @@
+"""Turns parameters into the words that the callback reads."""
+
+import math
+
+from ..dsp.decibels import db_to_amplitude
+from ..dsp.design import Coefficients, exact_alpha
+from .parameters import BYPASS, CHANNEL, CUTOFF, LISTEN, SOURCE, VOLUME
+from .realtime.layout import ROUTE_MIX, ROUTE_STEREO, SOURCES
+from .realtime.shared import SharedBlock
+from .store import Store
+
+
+class Controls:
+    """Publishes every change in the store. The store's lock makes it the only writer. [control thread]"""
+
+    def __init__(self, store: Store, shared: SharedBlock) -> None:
+        self._store = store
+        self._words = shared.controls
+        self.automatic_route = 0
+        self.coefficients: Coefficients | None = None  # in use; None until a rate is known
+        store.listeners.append(self._publish)
+        self._publish()
+
+    @property
+    def route(self) -> int:
+        channel = self._store[CHANNEL]
+        routes = {"auto": self.automatic_route, "mix": ROUTE_MIX, "stereo": ROUTE_STEREO}
+        return routes[channel] if channel in routes else int(channel) - 1
+
+    def set_automatic_route(self, route: int) -> None:
+        with self._store.lock:
+            self.automatic_route = route
+            self._publish()
+
+    def _publish(self) -> None:
+        store, words = self._store, self._words
+        if math.isinf(store.sample_rate):
+            return
+        self.coefficients = Coefficients(exact_alpha(store[CUTOFF], store.sample_rate), store.sample_rate)
+        words["alpha"] = self.coefficients.alpha
+        words["wet"] = 0.0 if store[BYPASS] else 1.0
+        words["gain"] = db_to_amplitude(store[VOLUME]) if store[LISTEN] else 0.0
+        words["route"] = self.route
+        if store[SOURCE].kind == "sine":  # otherwise a sine that is fading out keeps its pitch
+            words["sine_cycles_per_frame"] = store[SOURCE].sine_hz / store.sample_rate
+        words["source"] = SOURCES.index(store[SOURCE].kind)

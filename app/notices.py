@@ -1,0 +1,47 @@
+"""What the program has to tell the user, wherever that ends up being shown."""
+
+import enum
+import threading
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Level(enum.IntEnum):
+    INFO = 0
+    WARNING = 1
+    PROBLEM = 2
+
+
+class Notice(NamedTuple):
+    topic: str
+    text: str
+    level: Level
+
+
+class Notices:
+    """One standing notice for each topic. [any thread]"""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._standing: dict[str, Notice] = {}
+        self.listeners: list[Callable[[Notice], None]] = []
+
+    def post(self, topic: str, text: str, level: Level = Level.INFO) -> None:
+        notice = Notice(topic, text, level)
+        with self._lock:
+            if self._standing.get(topic) == notice:
+                return
+            self._standing.pop(topic, None)
+            self._standing[topic] = notice
+        for listener in self.listeners:
+            listener(notice)
+
+    def clear(self, *topics: str) -> None:
+        with self._lock:
+            for topic in topics:
+                self._standing.pop(topic, None)
+
+    def standing(self) -> list[Notice]:
+        """The gravest first, and among equals the newest."""
+        with self._lock:
+            return sorted(reversed(self._standing.values()), key=lambda notice: -notice.level)

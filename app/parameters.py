@@ -1,0 +1,39 @@
+"""Every parameter, declared once. Widgets, flags and settings are all made from these declarations."""
+
+from .kinds import Choice, Decibels, Frequency, Parameter, Switch
+from .source import Source, SourceParameter
+
+CUTOFF = Frequency(
+    name="cutoff", label="Cutoff", help="Where the high-pass is 3 dB down.", default=300.0, remembered=True
+)
+SOURCE = SourceParameter(name="source", label="Source", help="What goes into the filter.", default=Source("mic"))
+LISTEN = Switch(
+    name="listen",
+    label="Listen",
+    help="Turn the output on. Use headphones: an open microphone howls on speakers.",
+    default=False,
+)
+BYPASS = Switch(name="bypass", label="Bypass", help="Pass the sound by the filter, to compare.", default=False)
+VOLUME = Decibels(
+    name="volume",
+    label="Volume",
+    help="The output level. At 0 dB you hear the filter alone.",
+    default=0.0,
+    lowest_db=-60,
+    highest_db=12,
+    remembered=True,
+)
+CHANNEL = Choice[str](
+    name="channel",
+    label="Input channel",
+    help="Which inputs of the device are heard. auto takes input 1, or 2 if only that has sound.",
+    default="auto",
+    options={"auto": "Automatic", "mix": "Mono mix of 1 and 2", "stereo": "Stereo"}
+    | {str(number): f"Input {number}" for number in range(1, 65)},
+    summary="auto, mix, stereo, or a number from 1 to 64",
+    remembered=True,
+)
+
+PARAMETERS: dict[str, Parameter] = {
+    parameter.name: parameter for parameter in (CUTOFF, SOURCE, LISTEN, BYPASS, VOLUME, CHANNEL)
+}

@@ -1,0 +1,79 @@
+"""PortAudio's callback. Importing this compiles it, or loads it from the cache. All of it is [audio thread]."""
+
+import ctypes
+import functools
+
+from numba import cfunc, types
+
+from ...dsp.compiling import cached, compiled
+from ...dsp.kernel import run_highpass
+from ...dsp.state import Record
+from .intrinsics import load_acquire, record_at, samples_at, store_release
+from .layout import CHUNK_FRAMES, PROCESSOR, SHARED, SOURCE_COUNT, TAP_FILTERED, TAP_INPUT, TAP_OUTPUT
+from .output import blend_bypass, count_input_clips, protect, write_device, write_ring
+from .sources import mix_sources
+
+PA_CONTINUE = 0
+# paInputUnderflow, paInputOverflow, paOutputUnderflow and paOutputOverflow
+PA_DROPOUT_FLAGS = 0b1111
+SAMPLE_BYTES = 4
+
+processor_at = record_at(PROCESSOR)
+shared_at = record_at(SHARED)
+
+
+@compiled
+def load_controls(processor: Record, controls: Record) -> None:
+    processor.highpass.alpha.target = load_acquire(controls, "alpha")
+    processor.wet.target = load_acquire(controls, "wet")
+    processor.gain.target = 0.0 if load_acquire(processor, "stopping") else load_acquire(controls, "gain")
+    chosen = load_acquire(controls, "source")
+    for source in range(SOURCE_COUNT):
+        processor.source_gains[source].target = 1.0 if source == chosen else 0.0
+    processor.sine_cycles_per_frame.target = load_acquire(controls, "sine_cycles_per_frame")
+
+
+@compiled
+def process_chunk(processor: Record, shared: Record, input_address: int, output_address: int, frames: int) -> None:
+    dry = processor.signal[TAP_INPUT, :frames]
+    filtered = processor.signal[TAP_FILTERED, :frames]
+    output = processor.signal[TAP_OUTPUT, :frames]
+
+    mix_sources(processor, shared, input_address, dry)
+    count_input_clips(shared.counters, dry)
+    run_highpass(processor.highpass, processor.highpass_memories, dry, filtered)
+    blend_bypass(processor.wet, dry, filtered)
+    protect(processor.gain, shared.counters, filtered, output)
+    if output_address:
+        write_device(output, samples_at(output_address), processor.output_channels)
+    write_ring(shared, processor.signal, frames)
+
+
+@compiled
+def frame_address(buffer_address: int, frame: int, channels: int) -> int:
+    """A stream with no input, or no output, passes a null buffer, and that stays null."""
+    return buffer_address + frame * channels * SAMPLE_BYTES if buffer_address else 0
+
+
+def _callback(input_address: int, output_address: int, frames: int, _times: int, status: int, userdata: int) -> int:
+    processor = processor_at(userdata)
+    shared = shared_at(processor.shared_address)
+    if status & PA_DROPOUT_FLAGS:
+        store_release(shared.counters, "dropouts", shared.counters.dropouts + 1)
+    store_release(shared.counters, "block_frames", frames)
+    load_controls(processor, shared.controls)
+    for start in range(0, frames, CHUNK_FRAMES):
+        process_chunk(
+            processor,
+            shared,
+            frame_address(input_address, start, processor.input_channels),
+            frame_address(output_address, start, processor.output_channels),
+            min(CHUNK_FRAMES, frames - start),
+        )
+    return PA_CONTINUE
+
+
+# C's `unsigned long` has 32 bits on Windows. Signed types keep Numba's mixed arithmetic in integers.
+_long = types.int32 if ctypes.sizeof(ctypes.c_ulong) == 4 else types.int64
+_signature = types.intc(types.intp, types.intp, _long, types.intp, _long, types.intp)
+callback = cached(_callback, functools.partial(cfunc, _signature))

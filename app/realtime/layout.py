@@ -1,0 +1,84 @@
+"""The memory that the audio thread works on.
+
+SHARED is mapped by both processes. Each of its words has one writer, and is stored and loaded atomically.
+PROCESSOR belongs to one stream's callback.
+"""
+
+import numpy as np
+
+from ...dsp.state import GLIDE, HIGHPASS, HIGHPASS_MEMORY
+
+# The path is always stereo. A mono signal fills both channels.
+CHANNELS = 2
+MAX_INPUT_CHANNELS = 64
+# The callback cuts a block of any size into chunks, so that its buffers have a fixed size.
+CHUNK_FRAMES = 256
+# 21 s at 48 kHz and 5 s at 192 kHz. A power of two, so that an index is a mask.
+RING_FRAMES = 2**20
+
+SOURCES = ("mic", "sine", "demo", "pink", "white", "sweep")
+MIC, SINE, FIRST_LOOP = 0, 1, 2
+SOURCE_COUNT = len(SOURCES)
+
+# A route from 0 up is the index of the one input channel that both ears hear.
+ROUTE_MIX, ROUTE_STEREO = -1, -2
+
+# The points of the path that the ring holds.
+TAP_INPUT, TAP_FILTERED, TAP_OUTPUT = range(3)
+TAPS = 3
+
+# Written by control threads. Each is a target to glide to, and is valid with any values of the others.
+CONTROLS = np.dtype(
+    [
+        ("alpha", "f8"),
+        ("wet", "f8"),  # 0 is bypass
+        ("gain", "f8"),  # the volume, or 0 without Listen
+        ("source", "i8"),
+        ("sine_cycles_per_frame", "f8"),
+        ("route", "i8"),
+    ],
+    align=True,
+)
+
+# Written by the audio thread. They carry on from one stream to the next.
+COUNTERS = np.dtype(
+    [
+        ("frames", "i8"),  # also the ring's write position
+        ("block_frames", "i8"),
+        ("dropouts", "i8"),
+        ("input_clips", "i8"),
+        ("output_clips", "i8"),
+        ("nonzero_input_frame", "i8"),  # the values of `frames` when these were last seen
+        ("first_input_heard_frame", "i8"),
+        ("second_input_heard_frame", "i8"),
+        ("audible_frame", "i8"),
+    ],
+    align=True,
+)
+
+SHARED = np.dtype(
+    [("controls", CONTROLS), ("counters", COUNTERS), ("ring", "f4", (RING_FRAMES, TAPS, CHANNELS))], align=True
+)
+
+# `frames` is stored last, and stays 0 until the samples at `address` are ready.
+LOOP = np.dtype([("address", "i8"), ("frames", "i8"), ("position", "i8")], align=True)
+
+PROCESSOR = np.dtype(
+    [
+        ("shared_address", "i8"),
+        ("input_channels", "i8"),
+        ("output_channels", "i8"),
+        ("stopping", "i8"),  # stored by the audio process's main thread
+        ("route_gains", GLIDE, (MAX_INPUT_CHANNELS, CHANNELS)),
+        ("source_gains", GLIDE, (SOURCE_COUNT,)),
+        ("loops", LOOP, (SOURCE_COUNT,)),
+        ("sine_cycles_per_frame", GLIDE),
+        ("sine_phase_cycles", "f8"),
+        ("highpass", HIGHPASS),
+        ("highpass_memories", HIGHPASS_MEMORY, (CHANNELS,)),
+        ("wet", GLIDE),
+        ("gain", GLIDE),
+        ("signal", "f8", (TAPS, CHUNK_FRAMES, CHANNELS)),
+    ],
+    align=True,
+)

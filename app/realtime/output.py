@@ -1,0 +1,79 @@
+"""The end of the path: volume, protection, the device and the ring. All of it is [audio thread]."""
+
+import math
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ...dsp.compiling import compiled
+from ...dsp.decibels import db_to_amplitude
+from ...dsp.glide import advance
+from ...dsp.state import Record
+from .intrinsics import release_fence, store_release
+from .layout import CHANNELS, RING_FRAMES, TAPS
+
+KNEE = db_to_amplitude(-1)
+# The largest 16-bit sample, less a little.
+INPUT_CLIP_LEVEL = 0.9999
+
+
+@compiled
+def soft_limit(sample: float) -> float:
+    """Untouched up to −1 dBFS, then bent towards full scale. It has no memory, and so adds no delay."""
+    excess = abs(sample) - KNEE
+    if excess <= 0:
+        return sample
+    return math.copysign(KNEE + (1 - KNEE) * math.tanh(excess / (1 - KNEE)), sample)
+
+
+@compiled
+def blend_bypass(wet: Record, dry: NDArray, filtered: NDArray) -> None:
+    """The filter runs on under the bypass, so it is settled when it comes back."""
+    for frame in range(len(dry)):
+        share = advance(wet)
+        for ear in range(CHANNELS):
+            filtered[frame, ear] = share * filtered[frame, ear] + (1 - share) * dry[frame, ear]
+
+
+@compiled
+def protect(gain: Record, counters: Record, filtered: NDArray, output: NDArray) -> None:
+    peak = 0.0
+    was_audible = gain.value != 0
+    for frame in range(len(filtered)):
+        level = advance(gain)
+        for ear in range(CHANNELS):
+            peak = max(peak, abs(level * filtered[frame, ear]))
+            output[frame, ear] = soft_limit(level * filtered[frame, ear])
+    if peak > KNEE:
+        store_release(counters, "output_clips", counters.output_clips + 1)
+    if was_audible or gain.value != 0:
+        store_release(counters, "audible_frame", counters.frames + len(filtered))
+
+
+@compiled
+def count_input_clips(counters: Record, dry: NDArray) -> None:
+    for frame in range(len(dry)):
+        if max(abs(dry[frame, 0]), abs(dry[frame, 1])) >= INPUT_CLIP_LEVEL:
+            store_release(counters, "input_clips", counters.input_clips + 1)
+            return
+
+
+@compiled
+def write_device(output: NDArray, device_output: Any, output_channels: int) -> None:
+    for frame in range(len(output)):
+        if output_channels == 1:
+            device_output[frame] = (output[frame, 0] + output[frame, 1]) / 2
+        else:
+            for ear in range(CHANNELS):
+                device_output[frame * CHANNELS + ear] = output[frame, ear]
+
+
+@compiled
+def write_ring(shared: Record, signal: NDArray, frames: int) -> None:
+    position = shared.counters.frames
+    release_fence()  # a reader that sees any of these samples also sees the position before them
+    for frame in range(frames):
+        for tap in range(TAPS):
+            for ear in range(CHANNELS):
+                shared.ring[(position + frame) & (RING_FRAMES - 1), tap, ear] = signal[tap, frame, ear]
+    store_release(shared.counters, "frames", position + frames)

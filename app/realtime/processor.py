@@ -1,0 +1,62 @@
+"""Sets up, and keeps alive, the memory that one stream's callback works on."""
+
+import functools
+import threading
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...dsp.demo import demo_loop
+from ...dsp.signals import pink_noise, sweep, white_noise
+from ...dsp.state import prepare_glide
+from .atomics import AtomicWords
+from .layout import PROCESSOR, SOURCES
+from .shared import SharedBlock
+
+LOOP_MAKERS = {"demo": demo_loop, "pink": pink_noise, "white": white_noise, "sweep": sweep}
+
+
+@functools.lru_cache(maxsize=len(LOOP_MAKERS))
+def _loop_samples(name: str, sample_rate: float) -> NDArray[np.float32]:
+    return LOOP_MAKERS[name](sample_rate).astype(np.float32)
+
+
+class Processor:
+    """`address` is the callback's userdata. This object must outlive the stream."""
+
+    def __init__(self, shared: SharedBlock, input_channels: int, output_channels: int) -> None:
+        self._shared = shared
+        self._record = np.zeros(1, PROCESSOR)
+        self._words = AtomicWords(self._record)
+        self._loops: dict[str, NDArray[np.float32]] = {}
+        self._loading = threading.Lock()
+        self.address: int = self._record.ctypes.data
+        self._record["shared_address"] = shared.address
+        self._record["input_channels"] = input_channels
+        self._record["output_channels"] = output_channels
+
+    def prepare(self, sample_rate: float) -> None:
+        """Start from the present controls, and from silence. [control thread, before the stream starts]"""
+        self.sample_rate = sample_rate
+        record, controls = self._record, self._shared.controls
+        for name in ("route_gains", "source_gains", "gain"):
+            prepare_glide(record[name], 0.0, sample_rate)
+        for name in ("wet", "sine_cycles_per_frame"):
+            prepare_glide(record[name], controls[name], sample_rate)
+        prepare_glide(record["highpass"]["alpha"], controls["alpha"], sample_rate)
+        self.load_chosen_loop()
+
+    def load_chosen_loop(self) -> None:
+        """Synthesise the chosen source, if it is a loop that has not been heard yet. [control thread]"""
+        source = self._shared.controls["source"]
+        name = SOURCES[source]
+        with self._loading:
+            if name in LOOP_MAKERS and name not in self._loops:
+                samples = self._loops[name] = _loop_samples(name, self.sample_rate)
+                loop = AtomicWords(self._record["loops"][:, source])
+                loop["address"] = samples.ctypes.data
+                loop["frames"] = len(samples)
+
+    def fade_out(self) -> None:
+        """[any thread]"""
+        self._words["stopping"] = 1

@@ -1,0 +1,37 @@
+"""Reading the samples that the callback leaves in the ring."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .layout import CHUNK_FRAMES, RING_FRAMES
+from .shared import SharedBlock
+
+# The callback may be writing one chunk beyond the position that it has published.
+READABLE_FRAMES = RING_FRAMES - CHUNK_FRAMES
+
+
+class Samples(NamedTuple):
+    frames: NDArray[np.float32]  # (frames, tap, channel)
+    lost_frames: int  # missing just before `frames`
+
+
+class RingReader:
+    """Follows the ring from now on. There may be any number of readers, each on its own thread."""
+
+    def __init__(self, shared: SharedBlock) -> None:
+        self._shared = shared
+        self.position: int = shared.counters["frames"]
+
+    def read(self, newest_frames: int = READABLE_FRAMES) -> Samples:
+        """Everything since the last read, or the newest part of it. It never holds the callback up."""
+        end = self._shared.counters["frames"]
+        start = max(self.position, end - min(newest_frames, READABLE_FRAMES))
+        first, last = start % RING_FRAMES, start % RING_FRAMES + end - start
+        frames = np.concatenate([self._shared.ring[first:last], self._shared.ring[: max(0, last - RING_FRAMES)]])
+        # Whatever the callback reached during the copy may be torn.
+        frames = frames[max(0, self._shared.counters["frames"] - READABLE_FRAMES - start) :]
+        lost_frames = end - self.position - len(frames)
+        self.position = end
+        return Samples(frames, lost_frames)

@@ -1,0 +1,107 @@
+"""The start of the path: every source, each behind its own fade. All of it is [audio thread]."""
+
+import math
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ...dsp.compiling import compiled
+from ...dsp.decibels import db_to_amplitude
+from ...dsp.glide import advance, is_settled
+from ...dsp.signals import TONE_PEAK_DBFS
+from ...dsp.state import Record
+from .intrinsics import load_acquire, samples_at, store_release
+from .layout import CHANNELS, FIRST_LOOP, MIC, ROUTE_MIX, ROUTE_STEREO, SINE, SOURCE_COUNT
+
+SINE_AMPLITUDE = db_to_amplitude(TONE_PEAK_DBFS)
+# Float devices may exceed full scale, but one wild sample must not ring through the filter for seconds.
+LARGEST_INPUT = 16.0
+# Above the noise of an empty socket, and below quiet speech.
+HEARD_LEVEL = db_to_amplitude(-50)
+
+
+@compiled
+def is_shut(gain: Record) -> bool:
+    return gain.target == 0 and is_settled(gain)
+
+
+@compiled
+def tamed(sample: float) -> float:
+    return min(max(sample, -LARGEST_INPUT), LARGEST_INPUT) if math.isfinite(sample) else 0.0
+
+
+@compiled
+def route_gain(route: int, channel: int, ear: int, input_channels: int) -> float:
+    """How much of an input channel one ear hears."""
+    if route == ROUTE_MIX:
+        return 1 / min(input_channels, 2) if channel < 2 else 0.0
+    chosen = ear if route == ROUTE_STEREO else route
+    return 1.0 if channel == min(chosen, input_channels - 1) else 0.0
+
+
+@compiled
+def watch_input(processor: Record, counters: Record, device_input: Any, frames: int) -> None:
+    """Note which inputs carry sound, so that someone else can pick a channel or report a dead microphone."""
+    now = counters.frames + frames
+    for channel in range(processor.input_channels):
+        peak = 0.0
+        for frame in range(frames):
+            peak = max(peak, abs(tamed(device_input[frame * processor.input_channels + channel])))
+        if peak > 0:
+            store_release(counters, "nonzero_input_frame", now)
+        if peak > HEARD_LEVEL and channel == 0:
+            store_release(counters, "first_input_heard_frame", now)
+        if peak > HEARD_LEVEL and channel == 1:
+            store_release(counters, "second_input_heard_frame", now)
+
+
+@compiled
+def add_microphone(processor: Record, route: int, device_input: Any, mix: NDArray) -> None:
+    for channel in range(processor.input_channels):
+        for ear in range(CHANNELS):
+            gain = processor.route_gains[channel, ear]
+            gain.target = processor.source_gains[MIC].target * route_gain(route, channel, ear, processor.input_channels)
+            if not is_shut(gain):
+                for frame in range(len(mix)):
+                    mix[frame, ear] += advance(gain) * tamed(device_input[frame * processor.input_channels + channel])
+
+
+@compiled
+def add_mono(mix: NDArray, frame: int, sample: float) -> None:
+    for ear in range(CHANNELS):
+        mix[frame, ear] += sample
+
+
+@compiled
+def add_sine(processor: Record, gain: Record, mix: NDArray) -> None:
+    for frame in range(len(mix)):
+        processor.sine_phase_cycles += advance(processor.sine_cycles_per_frame)
+        if processor.sine_phase_cycles >= 1:
+            processor.sine_phase_cycles -= 1
+        add_mono(mix, frame, advance(gain) * SINE_AMPLITUDE * math.sin(2 * math.pi * processor.sine_phase_cycles))
+
+
+@compiled
+def add_loop(loop: Record, gain: Record, mix: NDArray) -> None:
+    loop_frames = load_acquire(loop, "frames")
+    if loop_frames == 0:  # still being synthesised; its fade waits
+        return
+    samples = samples_at(loop.address)
+    for frame in range(len(mix)):
+        add_mono(mix, frame, advance(gain) * samples[loop.position])
+        loop.position = loop.position + 1 if loop.position + 1 < loop_frames else 0
+
+
+@compiled
+def mix_sources(processor: Record, shared: Record, input_address: int, mix: NDArray) -> None:
+    for frame in range(len(mix)):
+        for ear in range(CHANNELS):
+            mix[frame, ear] = 0.0
+    if input_address:
+        watch_input(processor, shared.counters, samples_at(input_address), len(mix))
+        add_microphone(processor, load_acquire(shared.controls, "route"), samples_at(input_address), mix)
+    if not is_shut(processor.source_gains[SINE]):
+        add_sine(processor, processor.source_gains[SINE], mix)
+    for source in range(FIRST_LOOP, SOURCE_COUNT):
+        if not is_shut(processor.source_gains[source]):
+            add_loop(processor.loops[source], processor.source_gains[source], mix)

@@ -1,0 +1,62 @@
+"""The figures of a run, for the status line and for `--report`."""
+
+from typing import Any
+
+from .audio.backend import NO_DEVICES
+from .audio.devices import short_api_name
+from .audio.status import Phase
+from .engine import Engine
+from .parameters import BYPASS, CUTOFF, LISTEN, SOURCE
+from .quantities import format_hz
+from .realtime.layout import ROUTE_MIX, ROUTE_STEREO
+
+
+def status_line(engine: Engine) -> str:
+    status, counters = engine.status, engine.shared.counters
+    if not status.opened:
+        return "Starting…"
+    dropouts = f"{counters['dropouts']} dropout{'' if counters['dropouts'] == 1 else 's'}"
+    if not status.is_flowing:
+        return f"Waiting for the device · {dropouts}"
+    latency_s = status.opened.latency_s
+    latency = "no sound card" if latency_s is None else f"{1000 * latency_s:.1f} ms"
+    return (
+        f"{format_hz(status.opened.format.sample_rate, 5)} · {counters['block_frames']} frames · {latency} · {dropouts}"
+    )
+
+
+def route_line(engine: Engine) -> str:
+    """Which channels were chosen."""
+    opened, route = engine.status.opened, engine.controls.route
+    if not opened or engine.status.phase is not Phase.RUNNING:
+        return ""
+    inputs, outputs = opened.format.input_channels, opened.format.output_channels
+    names = {ROUTE_MIX: "mono mix in", ROUTE_STEREO: "stereo in"}
+    source = "no input" if not inputs else "mono in" if inputs == 1 else names.get(route, f"input {route + 1}")
+    return f"{short_api_name(opened.pair.host_api)} · {source} · {('no output', 'mono out', 'stereo out')[outputs]}"
+
+
+def report(engine: Engine) -> dict[str, Any]:
+    opened, counters, coefficients = engine.status.opened, engine.shared.counters, engine.controls.coefficients
+    pair = opened.pair if opened else NO_DEVICES
+    return {
+        "sample_rate": _whole_if_possible(opened.format.sample_rate) if opened else None,
+        "block_frames": counters["block_frames"] or None,
+        "frames": counters["frames"],
+        "dropouts": counters["dropouts"],
+        # The clock has no buffers to pass through.
+        "latency_ms": 1000 * (opened.latency_s or 0) if opened else None,
+        "cutoff_hz": engine.store[CUTOFF],
+        "alpha": coefficients.alpha if coefficients else None,
+        "measured_cutoff_hz": None,
+        "source": str(engine.store[SOURCE]),
+        "listen": engine.store[LISTEN],
+        "bypass": engine.store[BYPASS],
+        "input": pair.input.name if pair.input else None,
+        "output": pair.output.name if pair.output else None,
+        "host_api": pair.host_api if pair.devices else None,
+    }
+
+
+def _whole_if_possible(number: float) -> float:
+    return int(number) if number == int(number) else number

@@ -1,0 +1,49 @@
+"""Which sound goes into the filter, and how that is written."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .kinds import Frequency, Parameter
+
+SOURCE_LABELS = {
+    "mic": "Microphone",
+    "demo": "Demo loop",
+    "pink": "Pink noise",
+    "white": "White noise",
+    "sweep": "Sweep",
+    "sine": "Sine",
+}
+SINE_FREQUENCY = Frequency(name="sine", label="The sine's frequency", help="", default=220.0)
+
+
+@dataclass(frozen=True)
+class Source:
+    kind: str
+    sine_hz: float = SINE_FREQUENCY.default
+
+    def __str__(self) -> str:
+        return f"sine:{self.sine_hz:.10g}" if self.kind == "sine" else self.kind
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SourceParameter(Parameter[Source]):
+    def describe_range(self, sample_rate: float) -> str:
+        return "mic, demo, pink, white, sweep or sine:HZ"
+
+    def _convert(self, given: Any, sample_rate: float) -> Source | None:
+        if isinstance(given, Source):
+            if given.kind == "sine":
+                SINE_FREQUENCY.read(given.sine_hz, sample_rate)
+            return given
+        if not isinstance(given, str):
+            return None
+        kind, colon, frequency = given.strip().lower().partition(":")
+        if kind == "sine" and colon:
+            return Source(kind, SINE_FREQUENCY.read(frequency, sample_rate))
+        return Source(kind) if kind in SOURCE_LABELS and not colon else None
+
+    def hold_in_range(self, value: Source, sample_rate: float) -> Source:
+        return replace(value, sine_hz=SINE_FREQUENCY.hold_in_range(value.sine_hz, sample_rate))
+
+    def format(self, value: Source) -> str:
+        return SOURCE_LABELS[value.kind] + (f" {SINE_FREQUENCY.format(value.sine_hz)}" if value.kind == "sine" else "")

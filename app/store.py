@@ -1,0 +1,78 @@
+"""The present value of every parameter."""
+
+import math
+import threading
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from .kinds import HIGHEST_SHARE_OF_RATE, Frequency, Parameter, Value
+from .notices import Level, Notices
+from .parameters import PARAMETERS
+from .quantities import format_hz
+
+Values = Mapping[Parameter, Any]
+
+
+class Store:
+    """Holds only valid values. [any thread but the audio thread]
+
+    Listeners run on the thread that made the change, under `lock`, so they see changes in order and must be quick.
+    """
+
+    def __init__(self, notices: Notices) -> None:
+        self.lock = threading.RLock()
+        self.listeners: list[Callable[[], None]] = []
+        self.sample_rate = math.inf
+        self._notices = notices
+        self._values: dict[Parameter, Any] = {parameter: parameter.default for parameter in PARAMETERS.values()}
+
+    def __getitem__(self, parameter: Parameter[Value]) -> Value:
+        return self._values[parameter]
+
+    def snapshot(self) -> Values:
+        return self._values  # replaced on each change, never altered
+
+    def set(self, parameter: Parameter, given: Any) -> None:
+        """From text or a value. Anything out of range raises InvalidValue, and changes nothing."""
+        with self.lock:
+            self._commit({parameter: parameter.read(given, self.sample_rate)})
+
+    def move(self, parameter: Parameter[Value], value: Value) -> None:
+        """From a drag, a wheel or a key, which stop at the ends of the range."""
+        with self.lock:
+            self._commit({parameter: parameter.hold_in_range(value, self.sample_rate)})
+
+    def transpose(self, parameter: Frequency, semitones: float) -> None:
+        with self.lock:
+            top_hz = max(self[parameter], HIGHEST_SHARE_OF_RATE * self.sample_rate)
+            self.move(parameter, min(self[parameter] * 2 ** (semitones / 12), top_hz))
+
+    def toggle(self, parameter: Parameter[bool]) -> None:
+        with self.lock:
+            self.set(parameter, not self[parameter])
+
+    def restore(self, values: Values) -> None:
+        """Several values at once, which may come from another sample rate. The user is told of any that is held."""
+        with self.lock:
+            held = {parameter: parameter.hold_in_range(value, self.sample_rate) for parameter, value in values.items()}
+            changes = [
+                f"{parameter.label} is held at {parameter.format(held[parameter])} instead of {parameter.format(value)}"
+                for parameter, value in values.items()
+                if parameter.format(held[parameter]) != parameter.format(value)
+            ]
+            self._commit(held, force=True)
+        if changes:
+            reason = f"a sample rate of {format_hz(self.sample_rate)} carries nothing higher"
+            self._notices.post("range", f"{', and '.join(changes)}: {reason}.", Level.WARNING)
+
+    def set_sample_rate(self, sample_rate: float) -> None:
+        with self.lock:
+            self.sample_rate = sample_rate
+            self.restore(self._values)
+
+    def _commit(self, changes: Values, force: bool = False) -> None:
+        if force or any(self._values[parameter] != value for parameter, value in changes.items()):
+            self._values = {**self._values, **changes}
+            self._notices.clear("range")
+            for listener in self.listeners:
+                listener()

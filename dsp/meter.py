@@ -1,0 +1,18 @@
+"""A peak meter's ballistics, in seconds so that they do not depend on the frame rate."""
+
+from .decibels import FLOOR_DB
+
+FALL_DB_PER_S = 30.0
+HOLD_S = 1.2
+
+
+class PeakMeter:
+    def __init__(self) -> None:
+        self.level_db = self.held_db = FLOOR_DB
+        self._held_for_s = 0.0
+
+    def update(self, peak_db: float, elapsed_s: float) -> None:
+        self.level_db = max(peak_db, self.level_db - FALL_DB_PER_S * elapsed_s)
+        self._held_for_s += elapsed_s
+        if peak_db >= self.held_db or self._held_for_s > HOLD_S:
+            self.held_db, self._held_for_s = self.level_db, 0.0

@@ -1,0 +1,145 @@
+import re
+import threading
+
+import numpy as np
+import pytest
+from numba import cfunc
+
+from lowcut.app.realtime import callback as callback_module
+from lowcut.app.realtime.layout import RING_FRAMES, TAP_FILTERED, TAP_INPUT
+from lowcut.app.realtime.ring import RingReader
+from lowcut.dsp.compiling import REALTIME
+from support.acoustics import butterworth, db, noise, peak_above_db, sine
+from support.rig import Rig
+
+SETTLED = 9600
+
+
+@pytest.mark.parametrize("block_frames", [1, 61, 256, 5000])
+def test_at_default_volume_both_ears_hear_the_filter_alone(block_frames):
+    x = sine(3000, 12000, 48000, 0.6) + noise(12000, 0.25)
+    y = Rig(listen=True, cutoff=100).run(x, block_frames)
+    assert np.array_equal(y[:, 0], y[:, 1])
+    assert np.abs(y[:, 0] - butterworth(x, 100, 48000))[SETTLED:].max() < 2e-7
+
+
+def test_starts_muted_with_the_ring_already_live():
+    rig, x = Rig(), noise(12000)
+    reader = RingReader(rig.shared)
+    assert not rig.run(x).any()
+    taps = reader.read().frames[SETTLED:, :, 0]
+    assert taps[:, TAP_INPUT] == pytest.approx(x[SETTLED:], abs=1e-7)
+    assert taps[:, TAP_FILTERED] == pytest.approx(butterworth(x, 300, 48000)[SETTLED:], abs=2e-7)
+
+
+def test_no_change_clicks():
+    rig = Rig(inputs=2, listen=True)
+    changes = [
+        {"listen": False},
+        {"listen": True},
+        {"bypass": True},
+        {"bypass": False},
+        {"volume": -30},
+        {"volume": 0},
+        {"cutoff": 2000},
+        {"cutoff": 50},
+        {"channel": "2"},
+        {"channel": "mix"},
+        {"source": "sine:330"},
+        {"source": "sine:110"},
+        {"source": "mic"},
+    ]
+    tone = 0.8 * np.cos(2 * np.pi * 220 / 48000 * np.arange(200_000))
+    pieces = iter(np.split(np.column_stack([tone, -tone]), range(0, 200_000, 5003))[1:])
+    heard = [np.zeros((3000, 2)), rig.run(next(pieces))]
+    for change in changes:
+        rig.set(**change)
+        heard.append(rig.run(next(pieces)))
+    rig.processor.fade_out()
+    heard += [rig.run(next(pieces)), np.zeros((3000, 2))]
+    assert peak_above_db(np.concatenate(heard), 4000, 48000) < -110
+
+
+def test_bypass_and_volume_land_exactly():
+    x = noise(12000)
+    assert np.array_equal(Rig(listen=True, bypass=True).run(x)[SETTLED:, 0], x[SETTLED:].astype(np.float32))
+    assert Rig(listen=True, bypass=True, volume=-20).run(x)[SETTLED:, 0] == pytest.approx(x[SETTLED:] / 10, abs=1e-8)
+
+
+def test_output_never_exceeds_full_scale_and_recovers_from_rubbish():
+    rig, x = Rig(listen=True, volume=12), noise(24000, 2)
+    x[[7000, 8000, 9000, 9001]] = np.nan, np.inf, 3e38, -3e38
+    assert np.abs(rig.run(x)).max() <= 1
+    assert rig.shared.counters["output_clips"] > 0 and rig.shared.counters["input_clips"] > 0
+    assert db(rig.run(12000)[-1]).max() < -200
+
+
+@pytest.mark.parametrize(
+    ("channel", "left", "right"),
+    [("auto", 0.1, 0.1), ("2", 0.2, 0.2), ("3", 0.4, 0.4), ("mix", 0.15, 0.15), ("stereo", 0.1, 0.2)],
+)
+def test_input_channels(channel, left, right):
+    y = Rig(inputs=3, listen=True, bypass=True, channel=channel).run(np.tile([0.1, 0.2, 0.4], (SETTLED, 1)))
+    assert y[-1] == pytest.approx([left, right])
+
+
+@pytest.mark.parametrize("channel", ["auto", "mix", "stereo", "5"])
+def test_a_mono_microphone_reaches_a_mono_output_at_unity(channel):
+    assert Rig(outputs=1, listen=True, bypass=True, channel=channel).run(np.full(SETTLED, 0.5))[-1] == [0.5]
+
+
+@pytest.mark.parametrize("source", ["demo", "pink", "white", "sweep", "sine:1k"])
+def test_each_source_plays_with_no_input_device(source):
+    y = Rig(rate=8000, inputs=0, listen=True, bypass=True, source=source).run(80_000)
+    assert -30 < db(y[:8000].std()) < -12 and -30 < db(y[-8000:].std()) < -12
+
+
+def test_the_sine_has_the_frequency_asked_for():
+    y = Rig(listen=True, source="sine:1234").run(48000)[:, 0]
+    assert np.abs(np.fft.rfft(y)).argmax() == 1234
+
+
+def test_counts_frames_and_dropouts_but_not_priming():
+    rig = Rig()
+    for status in (0, 2, 4, 16):
+        rig.run(100, status=status)
+    assert (rig.shared.counters["frames"], rig.shared.counters["dropouts"]) == (400, 2)
+
+
+def test_compiled_code_calls_nothing_but_mathematics():
+    """So it cannot take the GIL, lock, allocate or do I/O."""
+    code = cfunc(callback_module._signature, **REALTIME)(callback_module._callback).inspect_llvm()
+    (body,) = re.findall(r"^define [^\n]*@_ZN.*?^}", code, re.MULTILINE | re.DOTALL)
+    called = set(re.findall(r"\bcall [^\n]*?[@%]([\w.]+)\(", body))
+    assert called and {name for name in called if not name.startswith("llvm.")} <= {"sin", "tanh"}
+    # Numba's wrapper takes the GIL only to report a status other than 0.
+    assert set(re.findall(r"ret i32 (\S+)", body)) == {"0"}
+
+
+def test_ring_carries_a_counting_sequence_between_threads_and_admits_its_losses():
+    rig = Rig(bypass=True)
+    rig.run(SETTLED)
+    reader, total, period = RingReader(rig.shared), 3 * RING_FRAMES, 1_000_003
+    sequence = (np.arange(total) % period / 2**21).astype(np.float32)
+    start_reading = threading.Event()
+
+    def write():
+        rng, position = np.random.default_rng(1), 0
+        while position < total:
+            frames = int(rng.integers(1, 9000))
+            rig.run(sequence[position : position + frames])
+            position += frames
+            if position > 1.2 * RING_FRAMES:
+                start_reading.set()
+
+    writer = threading.Thread(target=write)
+    writer.start()
+    start_reading.wait()
+    position = lost = 0
+    while position < total:
+        frames, lost_frames = reader.read()
+        position, lost = position + lost_frames, lost + lost_frames
+        assert np.array_equal(frames[:, TAP_INPUT, 0], sequence[position : position + len(frames)])
+        position += len(frames)
+    writer.join()
+    assert position == total and 0 < lost < total

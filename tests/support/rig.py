@@ -1,0 +1,44 @@
+"""The real compiled callback, called block by block from a test in place of a sound card."""
+
+import numpy as np
+
+from lowcut.app.controls import Controls
+from lowcut.app.notices import Notices
+from lowcut.app.parameters import PARAMETERS
+from lowcut.app.realtime.callback import callback
+from lowcut.app.realtime.processor import Processor
+from lowcut.app.realtime.shared import SharedBlock
+from lowcut.app.store import Store
+
+
+class Rig:
+    def __init__(self, rate=48000, inputs=1, outputs=2, **values):
+        self.rate, self.inputs, self.outputs = rate, inputs, outputs
+        self.shared = SharedBlock()
+        self.shared.unlink()
+        self.notices = Notices()
+        self.store = Store(self.notices)
+        self.controls = Controls(self.store, self.shared)
+        self.store.set_sample_rate(rate)
+        self.processor = None
+        self.set(**values)
+        self.processor = Processor(self.shared, inputs, outputs)
+        self.processor.prepare(rate)
+        self._call = callback.ctypes
+
+    def set(self, **values):
+        for name, value in values.items():
+            self.store.set(PARAMETERS[name], value)
+        if self.processor:
+            self.processor.load_chosen_loop()
+
+    def run(self, x, block_frames=4096, status=0):
+        """`x` is the device's input, or a number of silent frames."""
+        x = np.zeros((x, self.inputs)) if isinstance(x, int) else x
+        x = np.ascontiguousarray(x, np.float32).reshape(len(x), self.inputs)
+        y = np.full((len(x), self.outputs), np.nan, np.float32)  # PortAudio's buffer arrives uninitialised
+        for start in range(0, len(x), block_frames):
+            source, target = x[start : start + block_frames], y[start : start + block_frames]
+            addresses = [buffer.ctypes.data if buffer.size else 0 for buffer in (source, target)]
+            assert self._call(*addresses, len(source), 0, status, self.processor.address) == 0
+        return y
