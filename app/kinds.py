@@ -24,6 +24,7 @@ class Parameter(ABC, Generic[Value]):
     help: str
     default: Value
     remembered: bool = False  # between runs
+    metavar: str = "NAME"  # in --help
 
     @abstractmethod
     def describe_range(self, sample_rate: float) -> str: ...
@@ -58,6 +59,8 @@ def as_number(given: Any) -> float | None:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Frequency(Parameter[float]):
+    metavar: str = "HZ"
+
     def describe_range(self, sample_rate: float) -> str:
         top = "half the sample rate" if math.isinf(sample_rate) else f"{sample_rate / 2:.10g} Hz (half the sample rate)"
         return f"at least {LOWEST_FREQUENCY_HZ:g} Hz and below {top}, such as 300, 1.2k or C3"
@@ -77,9 +80,10 @@ class Frequency(Parameter[float]):
 class Decibels(Parameter[float]):
     lowest_db: float
     highest_db: float
+    metavar: str = "DB"
 
     def describe_range(self, sample_rate: float) -> str:
-        return f"from {self.lowest_db:g} to {self.highest_db:+g} dB"
+        return f"a level from {self.lowest_db:g} to {self.highest_db:+g} dB"
 
     def _convert(self, given: Any, sample_rate: float) -> float | None:
         level_db = read_quantity(given, "db", {}) if isinstance(given, str) else as_number(given)

@@ -36,6 +36,12 @@ def route_line(engine: Engine) -> str:
     return f"{short_api_name(opened.pair.host_api)} · {source} · {('no output', 'mono out', 'stereo out')[outputs]}"
 
 
+def listening_line(engine: Engine) -> str:
+    if engine.status.phase is not Phase.RUNNING:
+        return "silent"
+    return "listening" if engine.store[LISTEN] else "muted (L to listen)"
+
+
 def report(engine: Engine) -> dict[str, Any]:
     opened, counters, coefficients = engine.status.opened, engine.shared.counters, engine.controls.coefficients
     pair = opened.pair if opened else NO_DEVICES

@@ -12,13 +12,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # NumPy's error model removes the paths that raise. With no runtime, code that would allocate does not compile.
 REALTIME: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+INNER: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def compiled(function: Function) -> Function:
     """For a function that only compiled code calls. It is inlined into its callers, and cached with them."""
-    return cast(
-        Function, numba.njit(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **REALTIME)
-    )
+    return cast(Function, numba.njit(**REALTIME, **INNER)(function))
 
 
 def entry_point(function: Function) -> Function:

@@ -45,7 +45,7 @@ class Coefficients:
         """Where these coefficients really give half power."""
         return self.sample_rate / math.pi * math.atan2(1 - self.alpha, 1 + self.alpha)
 
-    def response(self, freqs_hz: ArrayLike) -> NDArray[np.complex128]:
+    def response(self, freqs_hz: ArrayLike) -> NDArray:
         # 1 − z⁻¹ through expm1, which keeps its digits near DC.
-        difference = -np.expm1(-2j * np.pi * np.asarray(freqs_hz, dtype=float) / self.sample_rate)
+        difference: NDArray = -np.expm1(-2j * np.pi * np.asarray(freqs_hz, dtype=float) / self.sample_rate)
         return self.b0 * difference / (1 - self.alpha + self.alpha * difference)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from ..errors import InvalidValue
-from ..quantities import shorten
+from ..quantities import format_hz, shorten
 
 Direction = Literal["input", "output"]
 
@@ -132,3 +132,17 @@ def find(devices: Sequence[Device], wanted: DeviceName, direction: Direction) ->
 
 def _listed(devices: Iterable[Device]) -> str:
     return ", ".join(f"“{device.full_name}”" for device in devices)
+
+
+def device_table(devices: Sequence[Device]) -> list[str]:
+    heading = "Device [host API]"
+    width = max(len(heading), *(len(str(device.full_name)) for device in devices))
+    lines = [f"{heading:{width}}  Inputs  Outputs  Rate"]
+    for device in devices:
+        defaults = " and ".join(side for side in ("input", "output") if device.is_default(side))
+        lines.append(
+            f"{device.full_name!s:{width}}  {device.input_channels:6}  {device.output_channels:7}  "
+            + format_hz(device.sample_rate, 5)
+            + (f", default {defaults}" if defaults else "")
+        )
+    return lines

@@ -97,7 +97,8 @@ class AudioProcess:
             try:
                 kind, content = self._replies.get(timeout=timeout_s)
             except queue.Empty:
-                kind, content = "failed", "it did not answer"
+                self.kill()
+                raise ProcessFailed("it did not answer") from None
             if kind == "result":
                 return content
             if kind == "error":

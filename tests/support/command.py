@@ -1,0 +1,41 @@
+"""Running the installed `lowcut` command."""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+LOWCUT = str(Path(sys.executable).with_name("lowcut"))
+ROOT = Path(__file__).parents[2]
+
+
+def lowcut(*arguments, **env):
+    command = [LOWCUT, *map(str, arguments)]
+    result = subprocess.run(
+        command, capture_output=True, text=True, timeout=120, env=os.environ | env, stdin=subprocess.DEVNULL
+    )
+    assert "Traceback" not in result.stderr, result.stderr
+    return result
+
+
+@contextlib.contextmanager
+def running(*arguments, **env):
+    command = [LOWCUT, *map(str, arguments)]
+    with subprocess.Popen(
+        command,
+        env=os.environ | env,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def read_report(path="report.json"):
+    return json.loads(Path(path).read_text())

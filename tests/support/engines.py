@@ -1,0 +1,23 @@
+from lowcut.app.audio.planning import Request
+from lowcut.app.audio.status import Phase
+from lowcut.app.engine import Engine
+from lowcut.app.parameters import PARAMETERS
+from support.waiting import wait_until
+
+AUTOMATIC = Request()
+
+
+def started(flags=AUTOMATIC, remembered=AUTOMATIC, **values):
+    engine = Engine()
+    engine.start(flags, remembered, {PARAMETERS[name]: PARAMETERS[name].read(value) for name, value in values.items()})
+    wait_until(lambda: engine.status.phase is not Phase.STARTING, timeout_s=120)
+    return engine
+
+
+def notices(engine):
+    return {notice.topic: notice.text for notice in engine.notices.standing()}
+
+
+def let_run(engine, duration_s, idle=None):
+    end = engine.shared.counters["frames"] + duration_s * engine.status.opened.format.sample_rate
+    wait_until(lambda: engine.shared.counters["frames"] >= end, idle=idle)

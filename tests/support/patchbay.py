@@ -1,0 +1,61 @@
+"""A JACK client that plays the microphone and the headphones to lowcut."""
+
+import numpy as np
+from scipy import signal
+
+from support.acoustics import db
+from support.waiting import wait_until
+
+TEST_BINS = np.array([1, 2, 4, 6, 11, 21, 43, 107, 213, 427])
+
+
+class Patchbay:
+    """By default it feeds tones that fit one period exactly, so that a late cycle cannot disturb them."""
+
+    def __init__(self, server, feed=None, input_index=0):
+        import jack
+
+        jack.set_error_function(lambda _: None)
+        jack.set_info_function(lambda _: None)
+        self.server, self.input_index = server, input_index
+        frames = np.arange(server.period_frames)
+        self.tones = sum(0.05 * np.sin(2 * np.pi * k * frames / len(frames) + k**2) for k in TEST_BINS)
+        self.feed = feed or (lambda heard: self.tones)
+        self.heard = []
+        self.client = jack.Client("patchbay", servername=server.name, no_start_server=True)
+        self.microphone = self.client.outports.register("microphone")
+        self.ears = [self.client.inports.register(side) for side in ("left", "right")]
+        self.client.set_process_callback(self._process)
+
+    def _process(self, _frames):
+        heard = np.column_stack([ear.get_array() for ear in self.ears])
+        self.heard.append(heard)
+        self.microphone.get_array()[:] = self.feed(heard)
+
+    def __enter__(self):
+        self.client.activate()
+        wait_until(lambda: len(self.client.get_ports("PortAudio.*out_")) == 2, 60)
+        outputs = self.client.get_ports("PortAudio.*out_")
+        wait_until(lambda: self.client.get_all_connections(outputs[1]))
+        self.client.connect(self.microphone, self.client.get_ports("PortAudio.*in_")[self.input_index])
+        for output, ear in zip(outputs, self.ears, strict=True):
+            self.client.connect(output, ear)
+        return self
+
+    def __exit__(self, *_):
+        self.client.deactivate()
+        self.client.close()
+
+    def listen(self, duration_s):
+        """(periods, frames, ears)"""
+        start, periods = len(self.heard), max(1, round(duration_s * self.server.rate / self.server.period_frames))
+        wait_until(lambda: len(self.heard) >= start + periods, 30 + duration_s)
+        return np.array(self.heard[start : start + periods])
+
+    def error_db(self, cutoff_hz, periods=None):
+        """How far what both ears hear now is from SciPy's filter, at the worst of the tones."""
+        spectra = np.fft.rfft(self.listen(0.15) if periods is None else periods, axis=1)[:, TEST_BINS]
+        gains_db = np.median(db(spectra / np.fft.rfft(self.tones)[TEST_BINS, None]), axis=0)
+        design = signal.butter(1, cutoff_hz, "highpass", fs=self.server.rate)
+        _, reference = signal.freqz(*design, worN=2 * np.pi * TEST_BINS / self.server.period_frames)
+        return np.abs(gains_db - db(reference)[:, None]).max()

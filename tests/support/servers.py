@@ -1,0 +1,77 @@
+"""Real servers with no hardware behind them. A missing one fails the test: nothing is skipped."""
+
+import os
+import shutil
+import subprocess
+
+from support.waiting import wait_until
+
+
+def program(name):
+    path = shutil.which(name)
+    assert path, f"{name} is missing. `python3 run.py test` installs it, or says how."
+    return path
+
+
+class Server:
+    process = None
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def launch(self, command, **options):
+        self.process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options)
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def stop(self):
+        self.process.terminate()
+        try:
+            self.process.wait(3)
+        except subprocess.TimeoutExpired:
+            self.kill()
+
+
+class JackServer(Server):
+    """Long periods, and a server that waits for its clients, so that a busy machine loses no sound."""
+
+    def __init__(self, rate=48000, period_frames=1024, inputs=2, waits=True):
+        self.name = f"lowcut-test-{os.getpid()}"
+        self.rate, self.period_frames, self.inputs, self.waits = rate, period_frames, inputs, waits
+
+    def start(self):
+        driver = f"-d dummy -r {self.rate} -p {self.period_frames} -C {self.inputs}".split()
+        command = [program("jackd"), "-n", self.name, *(["--sync"] if self.waits else []), *driver]
+        self.launch(command, env=os.environ | {"JACK_NO_AUDIO_RESERVATION": "1"})
+        wait_until(self.ports)
+
+    def stop(self):
+        if self.process.poll() is not None:  # a killed server keeps one of JACK's eight slots until its name is reused
+            self.start()
+        super().stop()
+
+    def ports(self):
+        return subprocess.run([program("jack_lsp"), "-s", self.name], capture_output=True, text=True).stdout.split()
+
+
+class Screen(Server):
+    def start(self):
+        read_end, write_end = os.pipe()
+        options = f"-displayfd {write_end} -screen 0 1920x1080x24 -nolisten tcp -noreset".split()
+        self.launch([program("Xvfb"), *options], pass_fds=[write_end])
+        os.close(write_end)
+        with os.fdopen(read_end) as pipe:
+            self.display = ":" + pipe.readline().strip()
+
+    def xdotool(self, *arguments):
+        command = [program("xdotool"), *map(str, arguments)]
+        return subprocess.run(command, env={"DISPLAY": self.display}, capture_output=True, text=True).stdout.strip()
+
+    def window(self):
+        return wait_until(lambda: self.xdotool("search", "--onlyvisible", "--name", "^lowcut$"), 120)

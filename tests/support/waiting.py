@@ -1,0 +1,10 @@
+import time
+
+
+def wait_until(condition, timeout_s=30, idle=None):
+    """The timeout only ends a test that would hang. It is no claim about speed."""
+    deadline_s = time.monotonic() + timeout_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline_s, "waited in vain"
+        idle() if idle else time.sleep(0.01)
+    return result

@@ -1,0 +1,99 @@
+"""Works the real window as a person would."""
+
+import sys
+
+from PyQt6 import sip
+from PyQt6.QtCore import QPoint, QPointF, Qt
+from PyQt6.QtGui import QKeySequence, QWheelEvent
+from PyQt6.QtTest import QTest
+from PyQt6.QtWidgets import QMenu
+
+from lowcut.app.parameters import PARAMETERS
+from lowcut.ui.window.context import Context
+from lowcut.ui.window.look import Look
+from lowcut.ui.window.main_window import MainWindow
+from support.waiting import wait_until
+
+LEFT = Qt.MouseButton.LeftButton
+PLAIN = Qt.KeyboardModifier.NoModifier
+
+
+class Driver:
+    def __init__(self, application, engine):
+        self.application, self.engine, self.store = application, engine, engine.store
+
+    def __enter__(self):
+        self.errors, self._hook = [], sys.excepthook
+        sys.excepthook = lambda _kind, error, _trace: self.errors.append(error)
+        self._values, self._listeners = self.store.snapshot(), list(self.store.listeners)
+        self.context = Context(self.engine, Look(self.application))
+        self.window = MainWindow(self.context)
+        self.window.show()
+        self.window.activateWindow()
+        assert QTest.qWaitForWindowActive(self.window)
+        return self
+
+    def __exit__(self, *_):
+        self.window.close()
+        self.store.listeners[:] = self._listeners
+        self.store.restore(self._values)
+        self.engine.notices.clear("mistake")
+        sip.delete(self.window)
+        sys.excepthook = self._hook
+        if self.errors:
+            raise self.errors[0]
+
+    def __getitem__(self, name):
+        return self.store[PARAMETERS[name]]
+
+    def set(self, **values):
+        for name, value in values.items():
+            self.store.set(PARAMETERS[name], value)
+
+    def idle(self):
+        QTest.qWait(10)
+
+    def wait(self, condition):
+        return wait_until(condition, idle=self.idle)
+
+    def press(self, *keys):
+        for key in keys:
+            QTest.keySequence(self.window.windowHandle(), QKeySequence(key))
+
+    def type_into(self, field, text):
+        field.setFocus()
+        field.selectAll()
+        QTest.keyClicks(field, text)
+        QTest.keyClick(field, Qt.Key.Key_Return)
+
+    def click(self, widget):
+        QTest.mouseClick(widget, LEFT)
+
+    def drag(self, widget, *points):
+        QTest.mousePress(widget, LEFT, PLAIN, points[0].toPoint())
+        for point in points[1:]:
+            QTest.mouseMove(widget, point.toPoint())
+        QTest.mouseRelease(widget, LEFT, PLAIN, points[-1].toPoint())
+
+    def wheel(self, widget, notches):
+        at, turn = QPointF(50, 10), QPoint(0, 120 * notches)
+        event = QWheelEvent(at, at, QPoint(), turn, Qt.MouseButton.NoButton, PLAIN, Qt.ScrollPhase.NoScrollPhase, False)
+        self.application.sendEvent(widget, event)
+
+    def entries(self, *path):
+        menu = self.window.menuBar()
+        for title in path:
+            menu = self._find(menu.actions(), title).menu()
+            menu.aboutToShow.emit()
+        assert isinstance(menu, QMenu)
+        return menu.actions()
+
+    def choose(self, *path):
+        self._find(self.entries(*path[:-1]), path[-1]).trigger()
+
+    def _find(self, actions, title):
+        return next(action for action in actions if action.text().replace("&", "").startswith(title))
+
+    def notice_text(self):
+        self.context.refresh.emit()
+        return " ".join(notice.text for notice in self.window.deck.notices.shown)

@@ -1,0 +1,70 @@
+import json
+from pathlib import Path
+
+import click.testing
+import pytest
+from scipy import signal
+
+from lowcut.ui import cli
+from support.command import lowcut, read_report
+
+
+def imports_of(*arguments):
+    return {line.split("|")[-1].strip() for line in lowcut(*arguments, PYTHONPROFILEIMPORTTIME="1").stderr.splitlines()}
+
+
+def test_help_loads_nothing_heavy():
+    loaded = imports_of("--help")
+    assert "click" in loaded and not loaded & {"PyQt6", "numba", "sounddevice"}
+    assert lowcut("--version").stdout.startswith("lowcut 0.")
+
+
+def test_screenshot_needs_neither_screen_nor_card():
+    result = lowcut("--screenshot", "a.png", "--cutoff", "1.2k", "--report", "report.json", DISPLAY=":987")
+    assert result.returncode == 0 and "No sound card" in result.stderr
+    assert Path("a.png").read_bytes().startswith(b"\x89PNG")
+    report = read_report()
+    assert report["frames"] > 1.5 * report["sample_rate"]
+    assert report["alpha"] == pytest.approx(-signal.butter(1, 1200, "highpass", fs=48000)[1][1])
+    assert {"dropouts", "latency_ms", "cutoff_hz", "measured_cutoff_hz"} <= set(report)
+
+
+@pytest.mark.parametrize("env", [{}, {"DISPLAY": ":987"}, {"QT_QPA_PLATFORM": "nonsense"}])
+def test_with_no_screen_it_says_what_to_do(env):
+    result = lowcut(**env)
+    assert result.returncode == 1 and "--screenshot" in result.stderr
+
+
+def test_with_no_portaudio_it_runs_and_gives_the_remedy(tmp_path):
+    (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")
+    result = lowcut("--screenshot", "a.png", "--duration", 0.2, "--report", "report.json", PYTHONPATH=str(tmp_path))
+    assert result.returncode == 0 and "PortAudio library is missing" in result.stderr
+    assert read_report()["frames"] > 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "remedy"),
+    [
+        ("--cutoff nan", "at least 1 Hz"),
+        ("--source sine:0", "at least 1 Hz"),
+        ("--rate 100", "from 8000 to 192000"),
+        ("--duration inf", "at least"),
+        ("--report nowhere/report.json", "does not exist"),
+        ("--cutoff 300 devices", "after the command"),
+    ],
+)
+def test_wrong_usage(arguments, remedy):
+    result = click.testing.CliRunner().invoke(cli.lowcut, arguments.split())
+    assert result.exit_code == 2 and remedy in result.output
+
+
+def test_a_cutoff_that_the_rate_cannot_carry_is_wrong_usage():
+    result = lowcut("--screenshot", "a.png", "--rate", "8k", "--cutoff", "4k")
+    assert result.returncode == 2 and "below 4000 Hz" in result.stderr
+    assert not Path("a.png").exists()
+
+
+def test_devices(jack_server):
+    assert "system [JACK]" in lowcut("devices").stdout
+    (device,) = json.loads(lowcut("devices", "--json").stdout)
+    assert (device["name"], device["input_channels"], device["sample_rate"]) == ("system", 2, 48000)

@@ -1,0 +1,62 @@
+"""The `lowcut` command."""
+
+import io
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..app.errors import InvalidValue, LowcutError
+from .commands.devices import devices
+from .commands.options import NEW_FILE, gather, session_options
+
+SCREENSHOT_AFTER_S = 2.0
+
+
+@click.group(
+    invoke_without_command=True,
+    subcommand_metavar="[COMMAND]",
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@session_options
+@click.option("--screenshot", type=NEW_FILE, metavar="FILE.png", help="Save the window and quit. Needs no screen.")
+@click.version_option(package_name="lowcut", message="lowcut %(version)s")
+@click.pass_context
+def lowcut(context: click.Context, screenshot: Path | None, **flags: Any) -> None:
+    """Hear and see a high-pass filter whose −3 dB point is exact. With no command, open the window."""
+    if context.invoked_subcommand:
+        if screenshot or any(value is not None for value in flags.values()):
+            raise click.UsageError(f"Put the flags after the command: lowcut {context.invoked_subcommand} --…")
+        return
+    from .session import Session
+
+    if screenshot and flags["duration"] is None:
+        flags["duration"] = SCREENSHOT_AFTER_S
+    with Session(gather(flags)) as session:  # first, so that the sound starts while Qt loads
+        try:
+            from .window.launch import run_window
+        except ImportError as error:
+            raise LowcutError(
+                f"Qt could not be loaded ({error}). On Debian or Ubuntu, run “sudo apt-get install libegl1 libgl1 "
+                "libglib2.0-0 libdbus-1-3 libfontconfig1 libxkbcommon0”. “lowcut live” needs no Qt."
+            ) from error
+        run_window(session, screenshot)
+
+
+lowcut.add_command(devices)
+
+
+def main() -> None:
+    # Nothing here multiplies matrices, and idle BLAS threads spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ["PYQTGRAPH_QT_LIB"] = "PyQt6"
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a legacy code page has no α
+            stream.reconfigure(errors="replace")
+    try:
+        lowcut(prog_name="lowcut")
+    except LowcutError as error:
+        click.echo(f"lowcut: {error}", err=True)
+        sys.exit(2 if isinstance(error, InvalidValue) else 1)

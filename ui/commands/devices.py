@@ -1,0 +1,29 @@
+"""`lowcut devices`"""
+
+import json
+
+import click
+
+from ...app.audio.devices import Device, api_rank, device_table
+
+
+@click.command()
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
+def devices(as_json: bool) -> None:
+    """List the sound devices."""
+    from ...app.audio import remedies
+    from ...app.audio.backend import Backend
+
+    backend = Backend()
+    try:
+        found = sorted(backend.scan(), key=lambda device: api_rank(device.host_api))
+    finally:
+        backend.dismiss()
+    if as_json:
+        click.echo(json.dumps([_as_json(device) for device in found], indent=2))
+    else:
+        click.echo("\n".join(device_table(found)) if found else remedies.NO_CARD)
+
+
+def _as_json(device: Device) -> dict[str, object]:
+    return {field: value for field, value in vars(device).items() if field != "index"}

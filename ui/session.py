@@ -1,0 +1,71 @@
+"""One run of the engine from the command line, with or without a window."""
+
+import contextlib
+import json
+import signal
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..app.audio.planning import Request
+from ..app.engine import Engine
+from ..app.files import write_whole
+from ..app.kinds import Parameter
+from ..app.notices import Notice
+from ..app.report import report
+
+ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+
+@dataclass(frozen=True)
+class Options:
+    request: Request
+    values: Mapping[Parameter, Any]
+    duration_s: float | None
+    report: Path | None
+
+
+class Session:
+    """Entering starts the engine. Leaving stops it, writes the report, and raises whatever made it fail."""
+
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self._is_interrupted = False
+        self._first_sound_s: float | None = None
+        self.tell: Callable[[str], None] = lambda text: click.echo(f"lowcut: {text}", err=True)
+
+    def __enter__(self) -> "Session":
+        for number in ENDING_SIGNALS:
+            if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN:  # nohup stays in force
+                signal.signal(number, lambda *_: self.end())
+        self.engine = Engine()
+        self.engine.notices.listeners.append(self._on_notice)
+        self.engine.start(self._options.request, Request(), self._options.values)
+        return self
+
+    def __exit__(self, _kind: Any, error: BaseException | None, _trace: Any) -> None:
+        self.engine.close()
+        if self._options.report and self.engine.status.opened:
+            write_whole(self._options.report, (json.dumps(report(self.engine), indent=2) + "\n").encode())
+        if error is None and self.engine.status.error:
+            raise self.engine.status.error
+
+    def end(self) -> None:
+        self._is_interrupted = True
+
+    def is_over(self) -> bool:
+        """The duration counts from the first sound, so that compiling does not use it up."""
+        status, duration_s = self.engine.status, self._options.duration_s
+        if self._first_sound_s is None and status.opened:
+            self._first_sound_s = time.monotonic()
+        is_time_up = duration_s and self._first_sound_s and time.monotonic() - self._first_sound_s >= duration_s
+        return bool(self._is_interrupted or status.error or is_time_up)
+
+    def _on_notice(self, notice: Notice) -> None:
+        if notice.topic != "mistake":  # made in the window, and answered there
+            with contextlib.suppress(OSError):  # the terminal may have gone
+                self.tell(notice.text)

@@ -1,0 +1,73 @@
+"""Menu entries, with their keys, made from parameters."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from PyQt6.QtGui import QAction, QKeySequence
+from PyQt6.QtWidgets import QMenu, QMenuBar
+
+from ...app.kinds import Switch
+from .context import Context
+
+
+def literal(text: str) -> str:
+    """In a menu, & marks a mnemonic and a tab starts the key column."""
+    return text.replace("&", "&&").replace("\t", " ")
+
+
+def submenu(parent: QMenu | QMenuBar, title: str) -> QMenu:
+    menu = QMenu(title, parent)
+    parent.addMenu(menu)
+    menu.setToolTipsVisible(True)
+    return menu
+
+
+def add_action(menu: QMenu, text: str, act: Callable[[], Any], key: str = "", repeats: bool = False) -> QAction:
+    action = QAction(text, menu)
+    action.triggered.connect(lambda: act())
+    menu.addAction(action)
+    if key:
+        action.setShortcut(QKeySequence(key))
+        action.setAutoRepeat(repeats)
+        owner: Any = menu
+        while isinstance(owner, QMenu | QMenuBar):
+            owner = owner.parentWidget()
+        owner.addAction(action)  # so that the key works while the menu bar is hidden
+    return action
+
+
+def add_check(menu: QMenu, text: str, is_on: Callable[[], bool], act: Callable[[], Any], key: str = "") -> QAction:
+    """The tick is read from `is_on` each time the menu opens, so it cannot fall out of step."""
+    action = add_action(menu, text, act, key)
+    action.setCheckable(True)
+    menu.aboutToShow.connect(lambda: action.setChecked(is_on()))
+    return action
+
+
+def add_switch(menu: QMenu, context: Context, parameter: Switch, key: str = "") -> QAction:
+    action = add_check(
+        menu, parameter.label, lambda: context.store[parameter], lambda: context.store.toggle(parameter), key
+    )
+    action.setToolTip(parameter.help)
+    return action
+
+
+def add_options(
+    parent: QMenu,
+    title: str,
+    options: Callable[[], Iterable[tuple[Any, str]]],
+    current: Callable[[], Any],
+    choose: Callable[[Any], Any],
+) -> QMenu:
+    """A submenu with one ticked entry, filled each time it opens."""
+    menu = submenu(parent, title)
+
+    def fill() -> None:
+        menu.clear()
+        for value, label in options():
+            action = add_action(menu, literal(label), lambda value=value: choose(value))
+            action.setCheckable(True)
+            action.setChecked(value == current())
+
+    menu.aboutToShow.connect(fill)
+    return menu

@@ -1,0 +1,176 @@
+"""The frame that every plot shares: a pyqtgraph view with a grid, labelled axes and a legend."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
+from PyQt6.QtGui import QPainter, QPen
+from PyQt6.QtWidgets import QGraphicsItem
+
+from .context import Context
+from .ticks import Tick
+from .trace import Style, Trace, draw_curve
+
+Align = Qt.AlignmentFlag
+LEFT_PX, HEADER_PX, FOOTER_PX = 50, 28, 24
+
+
+class Drawing(pg.GraphicsObject):
+    """Whatever `draw` paints, in the chart's pixels. It is kept as a picture until `update` is called."""
+
+    def __init__(self, draw: Callable[[QPainter], None]) -> None:
+        super().__init__()
+        self._draw, self._bounds = draw, QRectF()
+        self.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
+
+    def place(self, bounds: QRectF) -> None:
+        self.prepareGeometryChange()
+        self._bounds = bounds
+        self.update()
+
+    def boundingRect(self) -> QRectF:
+        return self._bounds
+
+    def paint(self, painter: QPainter | None, *_: Any, **__: Any) -> None:
+        if painter:
+            self._draw(painter)
+
+
+class Chart(pg.GraphicsView):
+    """Subclasses give the ranges and ticks, and add traces."""
+
+    right_px = 16
+    left_title = right_title = x_unit = ""
+
+    def __init__(self, context: Context, name: str) -> None:
+        self.is_built = False  # pyqtgraph resizes from inside its constructor
+        super().__init__()
+        self.context, self.look = context, context.look
+        self.setAccessibleName(name)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.legend: dict[str, Trace] = {}
+        self.area = QRectF(0, 0, 1, 1)
+        self.x_range = self.y_range = (0.0, 1.0)
+        self.backdrop = self.add_drawing(self._draw_backdrop, z=-1000)
+        self.view = pg.ViewBox(enableMouse=False, enableMenu=False, defaultPadding=0)
+        self.view.disableAutoRange()
+        self.addItem(self.view)
+        self.is_built = True
+        self.look.changed.connect(self.lay_out)
+
+    def x_ticks(self) -> list[Tick]:
+        raise NotImplementedError
+
+    def y_ticks(self) -> list[Tick]:
+        raise NotImplementedError
+
+    def right_ticks(self) -> list[Tick]:
+        return []
+
+    def add_trace(self, style: Style, label: str = "") -> Trace:
+        trace = Trace(self.look, style)
+        self.view.addItem(trace, ignoreBounds=True)
+        trace.viewRangeChanged()
+        if label:
+            self.legend[label] = trace
+        return trace
+
+    def add_drawing(self, draw: Callable[[QPainter], None], z: float = 10) -> Drawing:
+        drawing = Drawing(draw)
+        drawing.setZValue(z)
+        self.addItem(drawing)
+        return drawing
+
+    def show_trace(self, trace: Trace, is_shown: bool) -> None:
+        if trace.isVisible() != is_shown:
+            trace.setVisible(is_shown)
+            self.backdrop.update()
+
+    def set_ranges(self, x_range: tuple[float, float], y_range: tuple[float, float]) -> None:
+        if (x_range, y_range) != (self.x_range, self.y_range):
+            self.x_range, self.y_range = x_range, y_range
+            self.view.setRange(xRange=x_range, yRange=y_range, padding=0)
+            self.backdrop.update()
+
+    def to_pixels(self, x: float, y: float) -> QPointF:
+        (left, right), (bottom, top) = self.x_range, self.y_range
+        return self.area.topLeft() + QPointF(
+            self.area.width() * (x - left) / (right - left), self.area.height() * (top - y) / (top - bottom)
+        )
+
+    def from_pixels(self, point: QPointF) -> tuple[float, float]:
+        (left, right), (bottom, top) = self.x_range, self.y_range
+        return (
+            left + (right - left) * (point.x() - self.area.left()) / self.area.width(),
+            top - (top - bottom) * (point.y() - self.area.top()) / self.area.height(),
+        )
+
+    def plot_area(self) -> QRectF:
+        px = self.look.px
+        area = QRectF(self.rect()).adjusted(px(LEFT_PX), px(HEADER_PX), -px(self.right_px), -px(FOOTER_PX))
+        return QRectF(area.topLeft(), area.size().expandedTo(QRectF(0, 0, 20, 20).size()))
+
+    def lay_out(self) -> None:
+        self.area = self.plot_area()
+        self.setBackground(self.look.colour("window"))
+        self.view.setGeometry(self.area)
+        self.backdrop.place(QRectF(self.rect()))
+
+    def resizeEvent(self, ev: Any) -> None:
+        super().resizeEvent(ev)
+        if self.is_built:
+            self.lay_out()
+
+    def wheelEvent(self, ev: Any) -> None:
+        ev.ignore()
+
+    def _draw_backdrop(self, painter: QPainter) -> None:
+        look, area = self.look, self.area
+        painter.fillRect(area, look.colour("plot"))
+        painter.setFont(look.font(11))
+        gap, line = look.px(7), look.px(FOOTER_PX)
+
+        def label(text: str, x: float, y: float, alignment: Align) -> None:
+            offset = {Align.AlignLeft: 0, Align.AlignHCenter: 150, Align.AlignRight: 300}[alignment]
+            painter.setPen(look.colour("muted"))
+            painter.drawText(QRectF(x - offset, y - line / 2, 300, line), alignment | Align.AlignVCenter, text)
+
+        def rule(tick: Tick, start: QPointF, end: QPointF) -> None:
+            painter.setPen(QPen(look.colour("grid_major" if tick.is_major else "grid"), 1))
+            painter.drawLine(QLineF(start, end))
+
+        for tick in self.x_ticks():
+            x = round(self.to_pixels(tick.value, 0).x())
+            rule(tick, QPointF(x, area.top()), QPointF(x, area.bottom() - 1))
+            label(tick.label, x, area.bottom() + line / 2, Align.AlignHCenter)
+        for tick in self.y_ticks():
+            y = round(self.to_pixels(0, tick.value).y())
+            rule(tick, QPointF(area.left(), y), QPointF(area.right() - 1, y))
+            label(tick.label, area.left() - gap, y, Align.AlignRight)
+        for tick in self.right_ticks():
+            label(tick.label, area.right() + gap, self.to_pixels(0, tick.value).y(), Align.AlignLeft)
+        header_y = area.top() - look.px(HEADER_PX) / 2 - 1
+        title_x = area.left() - look.px(LEFT_PX - 14)
+        label(self.x_unit, title_x, area.bottom() + line / 2, Align.AlignLeft)
+        label(self.left_title, title_x, header_y, Align.AlignLeft)
+        label(self.right_title, self.width() - gap, header_y, Align.AlignRight)
+        self._draw_legend(painter, header_y)
+
+    def _draw_legend(self, painter: QPainter, y: float) -> None:
+        px, metrics = self.look.px, painter.fontMetrics()
+        entries = {text: trace.style for text, trace in self.legend.items() if trace.isVisible()}
+        widths = [px(24 + 14) + metrics.horizontalAdvance(text) for text in entries]
+        title_end = self.area.left() - px(LEFT_PX - 14) + metrics.horizontalAdvance(self.left_title) + px(16)
+        x = max(self.area.center().x() - sum(widths) / 2, title_end)
+        for (text, style), width in zip(entries.items(), widths, strict=True):
+            if style.fill_opacity:
+                painter.fillRect(
+                    QRectF(x, y - px(3), px(18), px(8)), self.look.colour(style.colour, style.fill_opacity)
+                )
+            line_y = y - px(3) if style.fill_opacity else y
+            draw_curve(painter, np.linspace(x + 1, x + px(17), 3), np.full(3, line_y), style, self.look)
+            painter.setPen(self.look.colour("muted"))
+            painter.drawText(QRectF(x + px(24), y - px(10), width, px(20)), Align.AlignVCenter, text)
+            x += width

@@ -1,0 +1,67 @@
+"""What every part of the window is given."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PyQt6.QtCore import QObject
+
+from ...app.engine import Engine
+from ...app.errors import LowcutError
+from ...app.kinds import Parameter
+from ...app.notices import Level
+from .frequency_axis import FrequencyAxis
+from .look import Look
+from .signals import Signal
+
+
+class Context(QObject):
+    changed = Signal()  # a parameter, the sample rate or the frequency axis
+    frame = Signal(float)  # 60 times a second while visible, with the seconds since the last
+    refresh = Signal()  # slowly enough for numbers to be read
+    _store_changed = Signal()
+
+    def __init__(self, engine: Engine, look: Look) -> None:
+        super().__init__()
+        self.engine, self.store, self.look = engine, engine.store, look
+        self.axis = FrequencyAxis()
+        self.is_dragging = False
+        self._is_change_pending = False
+        self._store_changed.connect(self._announce_change)
+        self.store.listeners.append(self._on_store_change)
+        self._announce_change()
+
+    def follow(self, show: Callable[[], None]) -> None:
+        """Call `show` now, and on every change."""
+        self.changed.connect(show)
+        show()
+
+    def attempt(self, action: Callable[[], Any]) -> bool:
+        """Do what the user asked, or tell them why not."""
+        self.engine.notices.clear("mistake")
+        try:
+            action()
+        except LowcutError as error:
+            self.engine.notices.post("mistake", str(error), Level.PROBLEM)
+            return False
+        finally:
+            self.refresh.emit()
+        return True
+
+    def set(self, parameter: Parameter, given: Any) -> bool:
+        return self.attempt(lambda: self.store.set(parameter, given))
+
+    def set_dragging(self, is_dragging: bool) -> None:
+        self.is_dragging = is_dragging
+        self._announce_change()
+
+    def _on_store_change(self) -> None:
+        """[any thread] From another thread the signal is queued, and one waiting signal is enough."""
+        if not self._is_change_pending:
+            self._is_change_pending = True
+            self._store_changed.emit()
+
+    def _announce_change(self) -> None:
+        self._is_change_pending = False
+        # The axis must not shift under a drag.
+        self.axis = self.axis.fitted(self.store, may_shrink=not self.is_dragging)
+        self.changed.emit()

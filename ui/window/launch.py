@@ -1,0 +1,50 @@
+"""Runs the window for one session."""
+
+import sys
+import traceback
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtCore import QBuffer, QTimer
+from PyQt6.QtGui import QImage, QPixmap
+
+from ...app.files import write_whole
+from ...app.notices import Level
+from ..session import Session
+from .context import Context
+from .look import Look
+from .main_window import MainWindow
+from .screen import start_qt
+
+# Python runs its signal handlers only when Qt calls back into it.
+SESSION_CHECK_MS = 40
+
+
+def png_bytes(picture: QPixmap | QImage) -> bytes:
+    buffer = QBuffer()
+    picture.save(buffer, "PNG")
+    return buffer.data().data()
+
+
+def run_window(session: Session, screenshot: Path | None) -> None:
+    application = start_qt(needs_screen=screenshot is None)
+    if session.is_over():
+        return
+
+    def carry_on(kind: Any, error: BaseException, trace: Any) -> None:
+        """PyQt's own answer to an exception in a slot is to abort, with no fade and no report."""
+        traceback.print_exception(error)
+        session.engine.notices.post("bug", f"Something went wrong ({error!r}). Please report it.", Level.PROBLEM)
+
+    sys.excepthook = carry_on
+    window = MainWindow(Context(session.engine, Look(application)))
+    window.show()
+    timer = QTimer(window)
+    timer.timeout.connect(lambda: session.is_over() and application.exit())
+    timer.start(SESSION_CHECK_MS)
+    application.exec()
+    if screenshot and not session.engine.status.error:
+        window.context.refresh.emit()
+        application.processEvents()
+        write_whole(screenshot, png_bytes(window.grab()))
+    window.hide()

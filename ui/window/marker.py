@@ -1,0 +1,81 @@
+"""A labelled point on a curve."""
+
+import numpy as np
+from PyQt6.QtCore import QPointF, QRectF, Qt
+from PyQt6.QtGui import QFontMetricsF, QPainter, QPen
+
+from .chart import Chart
+
+DOT_RADIUS_PX = 6
+
+
+class Tag:
+    """Text on a small plate, kept inside the plot."""
+
+    def __init__(self, chart: Chart, colour: str = "text") -> None:
+        self._chart = chart
+        self._colour = colour
+        self.text = ""
+        self.bounds = QRectF()
+        self._drawing = chart.add_drawing(self._draw, z=20)
+
+    def show(self, text: str, anchor: QPointF, prefers_left: bool = False, avoid: QRectF | None = None) -> None:
+        """Below and beside `anchor`, on the other side where there is no room. Empty text hides it."""
+        look, area = self._chart.look, self._chart.area.adjusted(3, 3, -3, -3)
+        size = QFontMetricsF(look.font(12)).size(0, text)
+        width, height, gap = round(size.width() + look.px(16)), round(size.height() + look.px(8)), look.px(10)
+        left, right = anchor.x() - gap - width, anchor.x() + gap
+        x = left if (prefers_left and left >= area.left()) or right + width > area.right() else right
+        y = min(max(anchor.y() + gap, area.top()), area.bottom() - height)
+        bounds = QRectF(round(max(x, area.left())), round(y), width, height) if text else QRectF()
+        if avoid is not None and bounds.intersects(avoid):
+            bounds.moveTop(avoid.bottom() + 4)
+        self.text, self.bounds = text, bounds
+        self._drawing.place(bounds)
+
+    def hide(self) -> None:
+        self.show("", QPointF())
+
+    def _draw(self, painter: QPainter) -> None:
+        look = self._chart.look
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(look.colour("border"))
+        painter.setBrush(look.colour("window", 0.92))
+        painter.drawRoundedRect(self.bounds.adjusted(0.5, 0.5, -0.5, -0.5), 5, 5)
+        painter.setPen(look.colour(self._colour))
+        painter.setFont(look.font(12))
+        painter.drawText(self.bounds.adjusted(look.px(8), 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, self.text)
+
+
+class Marker:
+    """A dot with a tag."""
+
+    def __init__(self, chart: Chart, colour: str) -> None:
+        self._chart = chart
+        self.colour = colour
+        self.centre: QPointF | None = None
+        self.tag = Tag(chart)
+        self._dot = chart.add_drawing(self._draw, z=30)
+
+    def show(self, x: float, y: float, text: str, prefers_left: bool = False, avoid: QRectF | None = None) -> None:
+        self.centre = self._chart.to_pixels(float(np.clip(x, *self._chart.x_range)), y)
+        reach = self._chart.look.px(2 * DOT_RADIUS_PX)
+        self._dot.place(QRectF(self.centre, self.centre).adjusted(-reach, -reach, reach, reach))
+        self.tag.show(text, self.centre, prefers_left, avoid)
+
+    def hide(self) -> None:
+        self.centre = None
+        self._dot.place(QRectF())
+        self.tag.hide()
+
+    def _draw(self, painter: QPainter) -> None:
+        if self.centre is not None:
+            look = self._chart.look
+            radius = look.px(DOT_RADIUS_PX)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(look.colour(self.colour, 0.22))
+            painter.drawEllipse(self.centre, 1.9 * radius, 1.9 * radius)
+            painter.setPen(QPen(look.colour(self.colour), radius / 2.4))
+            painter.setBrush(look.colour("plot"))
+            painter.drawEllipse(self.centre, radius, radius)

@@ -1,0 +1,47 @@
+"""The timers that drive the displays. They run only while the window can be seen."""
+
+import time
+
+from PyQt6.QtCore import QEvent, QObject, Qt, QTimer
+from PyQt6.QtWidgets import QWidget
+
+from .context import Context
+
+FRAME_MS = 16
+REFRESH_MS = 150
+VISIBILITY_EVENTS = (QEvent.Type.Show, QEvent.Type.Hide, QEvent.Type.WindowStateChange, QEvent.Type.Expose)
+
+
+class Pulse(QObject):
+    def __init__(self, context: Context, window: QWidget) -> None:
+        super().__init__(window)
+        self._context, self._window = context, window
+        self._last_frame_s = time.monotonic()
+        self._frames, self._refreshes = QTimer(self), QTimer(self)
+        self._frames.setTimerType(Qt.TimerType.PreciseTimer)
+        self._frames.timeout.connect(self._emit_frame)
+        self._refreshes.timeout.connect(context.refresh)
+        window.installEventFilter(self)
+
+    def eventFilter(self, a0: QObject | None, a1: QEvent | None) -> bool:
+        if a1 is not None and a1.type() in VISIBILITY_EVENTS:
+            handle = self._window.windowHandle()
+            if handle and a1.type() == QEvent.Type.Show:  # only the native window hears of being covered
+                handle.installEventFilter(self)
+            self._run(
+                bool(handle and handle.isExposed()) and self._window.isVisible() and not self._window.isMinimized()
+            )
+        return False
+
+    def _run(self, is_seen: bool) -> None:
+        if not is_seen:
+            self._frames.stop()
+            self._refreshes.stop()
+        elif not self._frames.isActive():
+            self._frames.start(FRAME_MS)
+            self._refreshes.start(REFRESH_MS)
+            QTimer.singleShot(0, self._context.refresh)
+
+    def _emit_frame(self) -> None:
+        before_s, self._last_frame_s = self._last_frame_s, time.monotonic()
+        self._context.frame.emit(self._last_frame_s - before_s)

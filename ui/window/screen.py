@@ -1,0 +1,50 @@
+"""Starting Qt, which would abort the process if it found no screen."""
+
+import os
+import sys
+from typing import Any
+
+from PyQt6.QtCore import qInstallMessageHandler
+from PyQt6.QtWidgets import QApplication
+
+from ...app.errors import LowcutError
+
+ALTERNATIVES = "With no screen, use “lowcut live”, or “lowcut --screenshot FILE.png”."
+
+
+def _platforms() -> list[str]:
+    if chosen := os.environ.get("QT_QPA_PLATFORM"):
+        return chosen.split(";")
+    if sys.platform in ("win32", "darwin"):
+        return ["windows" if sys.platform == "win32" else "cocoa"]
+    return [name for name, variable in (("wayland", "WAYLAND_DISPLAY"), ("xcb", "DISPLAY")) if os.environ.get(variable)]
+
+
+def start_qt(needs_screen: bool) -> QApplication:
+    """Qt is given its offscreen platform as a last resort, and then asked which one it took."""
+    platforms, complaints = _platforms(), []
+
+    def collect(_kind: Any, _context: Any, message: str | None) -> None:
+        complaints.append(message or "")
+
+    qInstallMessageHandler(collect)
+    application = QApplication(["lowcut", "-platform", ";".join([*platforms, "offscreen"])])
+    qInstallMessageHandler(None)
+    is_offscreen_wanted = any(name.startswith("offscreen") for name in platforms)
+    if needs_screen and application.platformName() == "offscreen" and not is_offscreen_wanted:
+        raise LowcutError(f"{_diagnose(platforms, complaints)} {ALTERNATIVES}")
+    application.setApplicationName("lowcut")
+    return application
+
+
+def _diagnose(platforms: list[str], complaints: list[str]) -> str:
+    if not platforms:
+        return "There is no screen (DISPLAY is not set). Run lowcut from a desktop, or through “ssh -X”."
+    if any("could not connect to display" in complaint for complaint in complaints):
+        return f"The screen “{os.environ.get('DISPLAY', '')}” does not answer. Check DISPLAY."
+    if "xcb" in platforms:
+        return (
+            "Qt's X11 libraries are missing. On Debian or Ubuntu, run “sudo apt-get install libxcb-cursor0 "
+            "libxkbcommon-x11-0 libxcb-icccm4 libxcb-keysyms1 libxcb-shape0”; “python3 run.py” finds them elsewhere."
+        )
+    return f"Qt could not use the platform “{';'.join(platforms)}”. Check QT_QPA_PLATFORM and WAYLAND_DISPLAY."

@@ -1,0 +1,104 @@
+"""A curve that is thick, antialiased and quick.
+
+Qt strokes a thick antialiased path dozens of times more slowly than it draws the same segments one by one in pixel
+coordinates. A live curve is drawn the second way. Any other is stroked, which is smoother, and kept as a picture.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from numpy.typing import ArrayLike, NDArray
+from PyQt6 import sip
+from PyQt6.QtCore import QLineF, QRectF, Qt
+from PyQt6.QtGui import QLinearGradient, QPainter, QPen
+from PyQt6.QtWidgets import QGraphicsItem
+
+from .look import Look
+
+DASH_PATTERNS = {"dashed": (7, 6), "dotted": (2, 4)}  # on and off, in pixels
+# Points far outside the view would make very long segments.
+OVERSHOOT_PX = 2000
+
+
+@dataclass(frozen=True)
+class Style:
+    colour: str
+    width_px: float = 2.0
+    line: str = "solid"  # or a dash pattern, or "dots" for a mark on each point
+    fill_opacity: float = 0.0
+    is_live: bool = False  # changes on every frame
+
+
+def draw_curve(painter: QPainter, x: NDArray, y: NDArray, style: Style, look: Look) -> None:
+    """Through pixel coordinates. A NaN leaves a gap."""
+    pen = QPen(look.colour(style.colour), style.width_px * look.scale**2)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    is_drawn = np.isfinite(y)
+    if style.line == "dots":
+        pen.setCapStyle(Qt.PenCapStyle.RoundCap)
+        painter.setPen(pen)
+        painter.drawPoints(pg.functions.arrayToQPolygonF(x[is_drawn], y[is_drawn]))
+        return
+    if style.line in DASH_PATTERNS:
+        pen.setCapStyle(Qt.PenCapStyle.FlatCap)
+        pen.setDashPattern([length / style.width_px for length in DASH_PATTERNS[style.line]])
+    painter.setPen(pen)
+    if not style.is_live:
+        painter.strokePath(pg.arrayToQPath(x, y, connect="finite"), pen)
+        return
+    segments = np.column_stack([x[:-1], y[:-1], x[1:], y[1:]])[is_drawn[:-1] & is_drawn[1:]]
+    if len(segments):
+        buffers: Any = sip  # its stubs lack these constructors
+        lines = buffers.array(QLineF, len(segments))
+        np.frombuffer(buffers.voidptr(lines, segments.nbytes), np.float64)[:] = segments.ravel()
+        painter.drawLines(lines)
+
+
+class Trace(pg.GraphicsObject):
+    def __init__(self, look: Look, style: Style) -> None:
+        super().__init__()
+        self._look = look
+        self.style = style
+        self.x_values = self.y_values = np.zeros(0)
+        self._bounds = QRectF()
+        if not style.is_live:
+            self.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
+
+    def set_data(self, x: ArrayLike, y: ArrayLike) -> None:
+        self.x_values, self.y_values = np.asarray(x, float), np.asarray(y, float)
+        self.update()
+
+    def viewRangeChanged(self) -> None:
+        self.prepareGeometryChange()
+        view: Any = self.getViewBox()
+        self._bounds = view.viewRect()
+
+    def boundingRect(self) -> QRectF:
+        return self._bounds
+
+    def paint(self, painter: QPainter | None, *_: Any, **__: Any) -> None:
+        if painter is None or not len(self.x_values):
+            return
+        transform = painter.worldTransform()
+        area = transform.mapRect(self._bounds)
+        x = self.x_values * transform.m11() + transform.dx()
+        y = (self.y_values * transform.m22() + transform.dy()).clip(
+            area.top() - OVERSHOOT_PX, area.bottom() + OVERSHOOT_PX
+        )
+        painter.resetTransform()
+        if self.style.fill_opacity:
+            self._fill(painter, x, y, area)
+        draw_curve(painter, x, y, self.style, self._look)
+
+    def _fill(self, painter: QPainter, x: NDArray, y: NDArray, area: QRectF) -> None:
+        shade = QLinearGradient(area.topLeft(), area.bottomLeft())
+        shade.setColorAt(0.2, self._look.colour(self.style.colour, self.style.fill_opacity))
+        shade.setColorAt(1, self._look.colour(self.style.colour, self.style.fill_opacity / 4))
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)  # the line covers the edge
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(shade)
+        floor = [area.bottom()]
+        outline = np.concatenate([x[:1], x, x[-1:]]), np.concatenate([floor, np.minimum(y, floor), floor])
+        painter.drawPolygon(pg.functions.arrayToQPolygonF(*outline))
