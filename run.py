@@ -56,6 +56,10 @@ TEST_NEEDS = [
     Need("jackd", "jackd2", "jack-audio-connection-kit", "jack2"),
     Need("Xvfb", "xvfb", "xorg-x11-server-Xvfb", "xorg-server-xvfb"),
     Need("xdotool", "xdotool", "xdotool", "xdotool"),
+    Need("pulseaudio", "pulseaudio", "pulseaudio", "pulseaudio"),
+    Need("pactl", "pulseaudio-utils", "pulseaudio-utils", "libpulse"),
+    Need("/usr/lib*/**/libasound_module_pcm_pulse.so", "libasound2-plugins", "alsa-plugins-pulseaudio", "alsa-plugins"),
+    Need("espeak-ng", "espeak-ng", "espeak-ng", "espeak-ng"),
     Need("git", "git", "git", "git"),
 ]
 VENV_NEED = Need("ensurepip", "python3-venv", "python3", "python")

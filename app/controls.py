@@ -4,7 +4,7 @@ import math
 
 from ..dsp.decibels import db_to_amplitude
 from ..dsp.design import Coefficients, exact_alpha
-from .parameters import BYPASS, CHANNEL, CUTOFF, LISTEN, SOURCE, VOLUME
+from .parameters import BYPASS, CHANNEL, CUTOFF, GUARD, LISTEN, SOURCE, VOLUME
 from .realtime.layout import ROUTE_MIX, ROUTE_STEREO, SOURCES
 from .realtime.shared import SharedBlock
 from .store import Store
@@ -32,6 +32,12 @@ class Controls:
             self.automatic_route = route
             self._publish()
 
+    def answer_howls(self, count: int) -> None:
+        """Take over the silence from the guard, so that it lasts until the user turns Listen on."""
+        with self._store.lock:
+            self._store.set(LISTEN, False)
+            self._words["howls_seen"] = count
+
     def _publish(self) -> None:
         store, words = self._store, self._words
         if math.isinf(store.sample_rate):
@@ -40,6 +46,7 @@ class Controls:
         words["alpha"] = self.coefficients.alpha
         words["wet"] = 0.0 if store[BYPASS] else 1.0
         words["gain"] = db_to_amplitude(store[VOLUME]) if store[LISTEN] else 0.0
+        words["guard"] = store[GUARD]
         words["route"] = self.route
         if store[SOURCE].kind == "sine":  # otherwise a sine that is fading out keeps its pitch
             words["sine_cycles_per_frame"] = store[SOURCE].sine_hz / store.sample_rate

@@ -13,12 +13,17 @@ from .input_watch import InputWatch
 from .kinds import Parameter
 from .notices import Level, Notices
 from .parameters import CHANNEL, LISTEN, SOURCE
+from .quantities import format_hz
 from .realtime.shared import SharedBlock
 from .source import Source
 from .store import Store
 
 COMPILING = "Compiling the audio engine. This happens once, and takes a few seconds…"
 HEADPHONES = "Use headphones: on speakers an open microphone howls. Esc mutes at once."
+FEEDBACK = (
+    "Muted: the microphone heard the loudspeaker, and feedback built up near {}. Use headphones, or lower the volume, "
+    "then turn Listen on again (L)."
+)
 
 
 class Engine:
@@ -79,6 +84,9 @@ class Engine:
     def on_tick(self, opened: Opened) -> None:
         if self._input_watch:
             self._input_watch.tick()
+        if (howls := self.shared.alarms["howls"]) != self.shared.controls["howls_seen"]:
+            self.controls.answer_howls(howls)
+            self.notices.post("muted", FEEDBACK.format(format_hz(self.shared.alarms["howl_hz"], 2)), Level.PROBLEM)
         if not opened.pair.input:
             self._do_without_microphone()
         elif self._channel_number > self._channels_asked:

@@ -33,7 +33,14 @@ CHANNEL = Choice[str](
     summary="auto, mix, stereo, or a number from 1 to 64",
     remembered=True,
 )
+GUARD = Switch(
+    name="guard",
+    label="Feedback guard",
+    help="Mute when the microphone and a loudspeaker start to howl.",
+    default=True,
+    remembered=True,
+)
 
 PARAMETERS: dict[str, Parameter] = {
-    parameter.name: parameter for parameter in (CUTOFF, SOURCE, LISTEN, BYPASS, VOLUME, CHANNEL)
+    parameter.name: parameter for parameter in (CUTOFF, SOURCE, LISTEN, BYPASS, VOLUME, CHANNEL, GUARD)
 }

@@ -68,8 +68,8 @@ def read_frequency_hz(text: str) -> float | None:
 
 
 def format_hz(freq_hz: float, digits: int = 4) -> str:
-    scale, unit = (1000, "kHz") if float(f"{freq_hz:.{digits}g}") >= 1000 else (1, "Hz")
-    return f"{freq_hz / scale:.{digits}g} {unit}"
+    rounded_hz = float(f"{freq_hz:.{digits}g}")
+    return f"{rounded_hz / 1000:.10g} kHz" if rounded_hz >= 1000 else f"{rounded_hz:.10g} Hz"
 
 
 def format_number(value: float, spec: str) -> str:

@@ -6,7 +6,7 @@ from .audio.backend import NO_DEVICES
 from .audio.devices import short_api_name
 from .audio.status import Phase
 from .engine import Engine
-from .parameters import BYPASS, CUTOFF, LISTEN, SOURCE
+from .parameters import BYPASS, CUTOFF, GUARD, LISTEN, SOURCE
 from .quantities import format_hz
 from .realtime.layout import ROUTE_MIX, ROUTE_STEREO
 
@@ -39,7 +39,8 @@ def route_line(engine: Engine) -> str:
 def listening_line(engine: Engine) -> str:
     if engine.status.phase is not Phase.RUNNING:
         return "silent"
-    return "listening" if engine.store[LISTEN] else "muted (L to listen)"
+    guard = "" if engine.store[GUARD] else "guard off · "
+    return guard + ("listening" if engine.store[LISTEN] else "muted (L to listen)")
 
 
 def report(engine: Engine) -> dict[str, Any]:
@@ -55,6 +56,7 @@ def report(engine: Engine) -> dict[str, Any]:
         "cutoff_hz": engine.store[CUTOFF],
         "alpha": coefficients.alpha if coefficients else None,
         "measured_cutoff_hz": None,
+        "howls": engine.shared.alarms["howls"],
         "source": str(engine.store[SOURCE]),
         "listen": engine.store[LISTEN],
         "bypass": engine.store[BYPASS],

@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import settings
 
-from support.servers import JackServer, Screen
+from support.servers import JackServer, PulseServer, Screen
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -30,6 +30,14 @@ def isolated(tmp_path, monkeypatch):
 def jack_server(monkeypatch):
     with JackServer() as server:
         monkeypatch.setenv("JACK_DEFAULT_SERVER", server.name)
+        yield server
+
+
+@pytest.fixture
+def pulse_server(monkeypatch):
+    with PulseServer() as server:
+        for variable, value in server.env.items():
+            monkeypatch.setenv(variable, value)
         yield server
 
 

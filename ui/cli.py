@@ -10,6 +10,9 @@ import click
 
 from ..app.errors import InvalidValue, LowcutError
 from .commands.devices import devices
+from .commands.doctor import doctor
+from .commands.live import live
+from .commands.missing_qt import explaining_missing_qt
 from .commands.options import NEW_FILE, gather, session_options
 
 SCREENSHOT_AFTER_S = 2.0
@@ -35,17 +38,13 @@ def lowcut(context: click.Context, screenshot: Path | None, **flags: Any) -> Non
     if screenshot and flags["duration"] is None:
         flags["duration"] = SCREENSHOT_AFTER_S
     with Session(gather(flags)) as session:  # first, so that the sound starts while Qt loads
-        try:
+        with explaining_missing_qt():
             from .window.launch import run_window
-        except ImportError as error:
-            raise LowcutError(
-                f"Qt could not be loaded ({error}). On Debian or Ubuntu, run “sudo apt-get install libegl1 libgl1 "
-                "libglib2.0-0 libdbus-1-3 libfontconfig1 libxkbcommon0”. “lowcut live” needs no Qt."
-            ) from error
         run_window(session, screenshot)
 
 
-lowcut.add_command(devices)
+for command in (live, devices, doctor):
+    lowcut.add_command(command)
 
 
 def main() -> None:

@@ -17,7 +17,10 @@ from ..app.files import write_whole
 from ..app.kinds import Parameter
 from ..app.notices import Notice
 from ..app.report import report
+from ..app.settings import SettingsFile
 
+# So that a crash or a power cut loses little.
+SAVE_INTERVAL_S = 10.0
 ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
@@ -44,11 +47,17 @@ class Session:
                 signal.signal(number, lambda *_: self.end())
         self.engine = Engine()
         self.engine.notices.listeners.append(self._on_notice)
-        self.engine.start(self._options.request, Request(), self._options.values)
+        self._settings_file = SettingsFile(self.engine.notices)
+        self.settings = self._settings_file.load()
+        self._saved_s = time.monotonic()
+        self.engine.store.restore(self.settings.values)
+        self.engine.supervisor.proven_latency_ms = self.settings.proven_latency_ms
+        self.engine.start(self._options.request, self.settings.audio, self._options.values)
         return self
 
     def __exit__(self, _kind: Any, error: BaseException | None, _trace: Any) -> None:
         self.engine.close()
+        self._save_settings()
         if self._options.report and self.engine.status.opened:
             write_whole(self._options.report, (json.dumps(report(self.engine), indent=2) + "\n").encode())
         if error is None and self.engine.status.error:
@@ -62,8 +71,17 @@ class Session:
         status, duration_s = self.engine.status, self._options.duration_s
         if self._first_sound_s is None and status.opened:
             self._first_sound_s = time.monotonic()
+        if time.monotonic() - self._saved_s > SAVE_INTERVAL_S:
+            self._save_settings()
         is_time_up = duration_s and self._first_sound_s and time.monotonic() - self._first_sound_s >= duration_s
         return bool(self._is_interrupted or status.error or is_time_up)
+
+    def _save_settings(self) -> None:
+        """A run that never made sound leaves them alone, so that a wrong flag is not remembered."""
+        self._saved_s = time.monotonic()
+        if self.engine.status.opened:
+            self.settings.take_from(self.engine, self._options.request, self._options.values)
+            self._settings_file.save(self.settings)
 
     def _on_notice(self, notice: Notice) -> None:
         if notice.topic != "mistake":  # made in the window, and answered there

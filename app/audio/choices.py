@@ -22,9 +22,10 @@ def pinned(request: Request, pair: Pair) -> Request:
 
 
 def at_start(flags: Request, remembered: Request) -> Attempts:
-    """A remembered device may be missing. One named by a flag may not."""
-    full = replace(flags, input=flags.input or remembered.input, output=flags.output or remembered.output)
-    return Attempts([full], [replace(full, input=flags.input), replace(full, output=flags.output), flags])
+    """Flags win. A remembered device may be missing, but one named by a flag may not."""
+    full = replace(remembered, **{field: value for field, value in vars(flags).items() if value is not None})
+    without_input, without_output = replace(full, input=flags.input), replace(full, output=flags.output)
+    return Attempts([full], [without_input, without_output, replace(without_input, output=flags.output)])
 
 
 def on_rescan(request: Request, present: Pair) -> Attempts:

@@ -7,7 +7,9 @@ from typing import NamedTuple
 from ..errors import InvalidValue
 from .devices import JACK, NO_INPUT, Device, DeviceName, Direction, api_rank, find, usable
 
-LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 8000, 192_000
+RATE_RANGE_HZ = (8000, 192_000)
+BLOCK_RANGE_FRAMES = (16, 8192)
+LATENCY_RANGE_MS = (1, 1000)
 # Down to the rates of Bluetooth headsets.
 COMMON_RATES_HZ = (48_000, 44_100, 96_000, 32_000, 24_000, 16_000, 8000)
 # Trying a device takes time, and a long list is mostly aliases of the first few.

@@ -21,6 +21,7 @@ class Status:
     phase: Phase = Phase.STARTING
     opened: Opened | None = None  # the latest stream, even if it has since been lost
     devices: tuple[Device, ...] = ()
+    portaudio_version: str = ""
     error: LowcutError | None = None
 
     @property

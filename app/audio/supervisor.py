@@ -160,6 +160,8 @@ class Supervisor:
     def _connect(self, request: Request) -> None:
         self._backend.close()
         self.status = replace(self.status, devices=tuple(self._backend.scan()))
+        if not self.status.portaudio_version:
+            self.status = replace(self.status, portaudio_version=self._backend.portaudio_version())
         pairs = plan_pairs(self.status.devices, request)
         if not pairs:
             raise LowcutError(remedies.NO_CARD)

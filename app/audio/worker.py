@@ -19,6 +19,7 @@ from ..realtime.shared import SharedBlock
 from . import portaudio
 from .clock import ClockStream
 from .devices import Device
+from .guard import Guard
 from .latency import Buffering
 from .planning import Format, Pair
 
@@ -39,7 +40,7 @@ class Worker:
         self._commands: queue.SimpleQueue[tuple[str, tuple] | None] = queue.SimpleQueue()
         self._stream: portaudio.Stream | ClockStream | None = None
         self._processor: Processor | None = None
-        self._is_started = False
+        self._guard: Guard | None = None  # there while the stream runs
 
     def scan(self) -> list[Device]:
         return portaudio.scan()
@@ -80,18 +81,17 @@ class Worker:
         assert self._stream and self._processor
         self._processor.prepare(self._stream.sample_rate)
         self._stream.start()
-        self._is_started = True
+        self._guard = Guard(self._shared, self._processor, self._stream.latency_s or 0)
 
     def is_active(self) -> bool:
         return self._stream is not None and self._stream.is_active
 
     def close(self) -> None:
         if self._stream:
-            if self._is_started:
+            if self._guard:
                 self._fade_out()
             self._stream.close()
-        self._stream = self._processor = None
-        self._is_started = False
+        self._stream = self._processor = self._guard = None
 
     def _fade_out(self) -> None:
         assert self._stream and self._processor
@@ -104,7 +104,8 @@ class Worker:
             time.sleep(0.005)
 
     def _do_chores(self) -> None:
-        if self._processor and self._is_started:
+        if self._processor and self._guard:
+            self._guard.update()
             self._processor.load_chosen_loop()
 
     def _send(self, kind: str, content: Any) -> None:

@@ -23,10 +23,19 @@ shared_at = record_at(SHARED)
 
 
 @compiled
-def load_controls(processor: Record, controls: Record) -> None:
+def wanted_gain(processor: Record, shared: Record) -> float:
+    is_howling = load_acquire(shared.controls, "howls_seen") != load_acquire(shared.alarms, "howls")
+    if is_howling or load_acquire(processor, "stopping"):
+        return 0.0
+    return load_acquire(shared.controls, "gain") * load_acquire(processor, "duck")
+
+
+@compiled
+def load_controls(processor: Record, shared: Record) -> None:
+    controls = shared.controls
     processor.highpass.alpha.target = load_acquire(controls, "alpha")
     processor.wet.target = load_acquire(controls, "wet")
-    processor.gain.target = 0.0 if load_acquire(processor, "stopping") else load_acquire(controls, "gain")
+    processor.gain.target = wanted_gain(processor, shared)
     chosen = load_acquire(controls, "source")
     for source in range(SOURCE_COUNT):
         processor.source_gains[source].target = 1.0 if source == chosen else 0.0
@@ -61,7 +70,7 @@ def _callback(input_address: int, output_address: int, frames: int, _times: int,
     if status & PA_DROPOUT_FLAGS:
         store_release(shared.counters, "dropouts", shared.counters.dropouts + 1)
     store_release(shared.counters, "block_frames", frames)
-    load_controls(processor, shared.controls)
+    load_controls(processor, shared)
     for start in range(0, frames, CHUNK_FRAMES):
         process_chunk(
             processor,

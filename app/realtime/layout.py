@@ -36,6 +36,8 @@ CONTROLS = np.dtype(
         ("source", "i8"),
         ("sine_cycles_per_frame", "f8"),
         ("route", "i8"),
+        ("guard", "i8"),
+        ("howls_seen", "i8"),  # stored after the gain of 0 that answers them
     ],
     align=True,
 )
@@ -56,8 +58,12 @@ COUNTERS = np.dtype(
     align=True,
 )
 
+# Written by the feedback guard, in the audio process.
+ALARMS = np.dtype([("howls", "i8"), ("howl_hz", "f8")], align=True)
+
 SHARED = np.dtype(
-    [("controls", CONTROLS), ("counters", COUNTERS), ("ring", "f4", (RING_FRAMES, TAPS, CHANNELS))], align=True
+    [("controls", CONTROLS), ("counters", COUNTERS), ("alarms", ALARMS), ("ring", "f4", (RING_FRAMES, TAPS, CHANNELS))],
+    align=True,
 )
 
 # `frames` is stored last, and stays 0 until the samples at `address` are ready.
@@ -68,7 +74,8 @@ PROCESSOR = np.dtype(
         ("shared_address", "i8"),
         ("input_channels", "i8"),
         ("output_channels", "i8"),
-        ("stopping", "i8"),  # stored by the audio process's main thread
+        ("stopping", "i8"),  # these two are stored by the audio process's main thread
+        ("duck", "f8"),
         ("route_gains", GLIDE, (MAX_INPUT_CHANNELS, CHANNELS)),
         ("source_gains", GLIDE, (SOURCE_COUNT,)),
         ("loops", LOOP, (SOURCE_COUNT,)),

@@ -34,6 +34,7 @@ class Processor:
         self._record["shared_address"] = shared.address
         self._record["input_channels"] = input_channels
         self._record["output_channels"] = output_channels
+        self.duck(1.0)
 
     def prepare(self, sample_rate: float) -> None:
         """Start from the present controls, and from silence. [control thread, before the stream starts]"""
@@ -56,6 +57,10 @@ class Processor:
                 loop = AtomicWords(self._record["loops"][:, source])
                 loop["address"] = samples.ctypes.data
                 loop["frames"] = len(samples)
+
+    def duck(self, gain: float) -> None:
+        """[audio process, main thread]"""
+        self._words["duck"] = gain
 
     def fade_out(self) -> None:
         """[any thread]"""

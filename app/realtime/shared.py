@@ -31,6 +31,7 @@ class SharedBlock:
         record = raw.view(SHARED)
         self.controls = AtomicWords(record["controls"])
         self.counters = AtomicWords(record["counters"])
+        self.alarms = AtomicWords(record["alarms"])
         self.ring = record["ring"][0]
         raw[::PAGE_BYTES].sum()  # touch each page now, or the audio thread would take the faults
 

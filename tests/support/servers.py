@@ -3,6 +3,8 @@
 import os
 import shutil
 import subprocess
+import tempfile
+from pathlib import Path
 
 from support.waiting import wait_until
 
@@ -75,3 +77,32 @@ class Screen(Server):
 
     def window(self):
         return wait_until(lambda: self.xdotool("search", "--onlyvisible", "--name", "^lowcut$"), 120)
+
+
+class PulseServer(Server):
+    """Seen through ALSA as `pulse` and `default`, as on most Linux desktops. `mic` is a sink to play into."""
+
+    def __init__(self):
+        self._folder = tempfile.TemporaryDirectory(prefix="lowcut-")  # short, for the socket's path
+        folder = Path(self._folder.name)
+        (folder / "alsa.conf").write_text("pcm.pulse { type pulse }\npcm.default { type pulse }\n")
+        self.env = {"PULSE_SERVER": f"unix:{folder}/socket", "ALSA_CONFIG_PATH": str(folder / "alsa.conf")}
+
+    def start(self):
+        folder = self._folder.name
+        modules = [
+            "module-null-sink sink_name=out norewinds=1 rate=48000",
+            "module-null-sink sink_name=mic norewinds=1 rate=48000",
+            f"module-native-protocol-unix socket={folder}/socket auth-anonymous=1",
+        ]
+        script = [f"load-module {module}" for module in modules]
+        script[2:2] = ["set-default-sink out", "set-default-source mic.monitor"]
+        Path(folder, "start.pa").write_text("\n".join(script) + "\n")
+        command = [program("pulseaudio"), "-n", "--exit-idle-time=-1", "--use-pid-file=no", "-F", f"{folder}/start.pa"]
+        self.launch(command, env={"HOME": folder, "XDG_RUNTIME_DIR": folder})
+        info = [program("pactl"), "info"]
+        wait_until(lambda: subprocess.run(info, env={"HOME": folder} | self.env, capture_output=True).returncode == 0)
+
+    def stop(self):
+        super().stop()
+        self._folder.cleanup()

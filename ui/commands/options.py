@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ...app.audio.devices import DeviceName
-from ...app.audio.planning import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, Request
+from ...app.audio.planning import BLOCK_RANGE_FRAMES, LATENCY_RANGE_MS, RATE_RANGE_HZ, Request
 from ...app.errors import InvalidValue
 from ...app.files import check_writable
 from ...app.kinds import Parameter, Switch
@@ -70,15 +70,18 @@ def session_options(command: Any) -> Any:
         click.option("--output", type=DEVICE, help="The output device. “lowcut devices” lists them."),
         click.option(
             "--rate",
-            type=number("HZ", read_frequency_hz, LOWEST_RATE_HZ, HIGHEST_RATE_HZ, "Hz"),
+            type=number("HZ", read_frequency_hz, *RATE_RANGE_HZ, "Hz"),
             help="The sample rate to ask for. By default, the device's own.",
         ),
         click.option(
-            "--block", type=click.IntRange(16, 8192), metavar="FRAMES", help="Fix the number of frames in a block."
+            "--block",
+            type=click.IntRange(*BLOCK_RANGE_FRAMES),
+            metavar="FRAMES",
+            help="Fix the number of frames in a block.",
         ),
         click.option(
             "--latency",
-            type=number("MS", lambda text: read_quantity(text, "ms", {}), 1, 1000, "ms"),
+            type=number("MS", lambda text: read_quantity(text, "ms", {}), *LATENCY_RANGE_MS, "ms"),
             help="Fix the latency to ask for, each way. By default it starts low and rises as needed.",
         ),
         click.option(

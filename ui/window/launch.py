@@ -5,7 +5,7 @@ import traceback
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtCore import QBuffer, QTimer
+from PyQt6.QtCore import QBuffer, QByteArray, QTimer
 from PyQt6.QtGui import QImage, QPixmap
 
 from ...app.files import write_whole
@@ -38,6 +38,9 @@ def run_window(session: Session, screenshot: Path | None) -> None:
 
     sys.excepthook = carry_on
     window = MainWindow(Context(session.engine, Look(application)))
+    has_screen = application.platformName() != "offscreen"
+    if has_screen and (geometry := session.settings.window.get("geometry")):
+        window.restoreGeometry(QByteArray.fromBase64(geometry.encode("ascii", "ignore")))
     window.show()
     timer = QTimer(window)
     timer.timeout.connect(lambda: session.is_over() and application.exit())
@@ -47,4 +50,6 @@ def run_window(session: Session, screenshot: Path | None) -> None:
         window.context.refresh.emit()
         application.processEvents()
         write_whole(screenshot, png_bytes(window.grab()))
+    if has_screen:
+        session.settings.window["geometry"] = window.saveGeometry().toBase64().data().decode()
     window.hide()

@@ -2,19 +2,12 @@
 
 from PyQt6.QtWidgets import QApplication, QMainWindow, QMenu
 
-from ...app.parameters import BYPASS, CUTOFF, LISTEN
+from ...app.parameters import BYPASS, CUTOFF
+from ..keys import CUTOFF_KEYS
 from .actions import add_action, add_switch, submenu
+from .audio_menu import fill_audio_menu
 from .context import Context
-from .widgets import FINE_SEMITONES, Field
-
-CUTOFF_KEYS = [
-    ("Up a semitone", "Right", 1),
-    ("Down a semitone", "Left", -1),
-    ("Up a little", "Shift+Right", FINE_SEMITONES),
-    ("Down a little", "Shift+Left", -FINE_SEMITONES),
-    ("Up an octave", "PgUp", 12),
-    ("Down an octave", "PgDown", -12),
-]
+from .dialogs import TextDialog
 
 
 def build_menus(window: QMainWindow, context: Context) -> None:
@@ -22,23 +15,21 @@ def build_menus(window: QMainWindow, context: Context) -> None:
     assert bar
     add_action(submenu(bar, "&File"), "Quit", window.close, "Ctrl+Q")
     _fill_filter_menu(submenu(bar, "F&ilter"), context)
-    _fill_audio_menu(submenu(bar, "&Audio"), context)
+    fill_audio_menu(submenu(bar, "&Audio"), context)
+    _fill_help_menu(submenu(bar, "&Help"), window, context)
 
 
 def _fill_filter_menu(menu: QMenu, context: Context) -> None:
     add_switch(menu, context, BYPASS, "B")
     moves = submenu(menu, "Move the cutoff")
-    for text, key, semitones in CUTOFF_KEYS:
+    for key, (text, semitones) in CUTOFF_KEYS.items():
         add_action(moves, text, lambda by=semitones: context.store.transpose(CUTOFF, by), key, repeats=True)
 
 
-def _fill_audio_menu(menu: QMenu, context: Context) -> None:
-    def mute() -> None:
-        context.store.set(LISTEN, False)
-        if isinstance(field := QApplication.focusWidget(), Field):
-            field.abandon()
+def _fill_help_menu(menu: QMenu, window: QMainWindow, context: Context) -> None:
+    def show_doctor() -> None:
+        from ...app.doctor import diagnose
 
-    add_switch(menu, context, LISTEN, "L")
-    add_action(menu, "Mute", mute, "Esc")
-    menu.addSeparator()
-    add_action(menu, "Rescan devices", context.engine.supervisor.rescan, "F5")
+        TextDialog(window, "Doctor", diagnose(f"Qt runs on “{QApplication.platformName()}”.", context.engine))
+
+    add_action(menu, "Doctor…", show_doctor)

@@ -23,10 +23,10 @@ from PyQt6.QtWidgets import (
 )
 
 from ...app.kinds import Decibels, Parameter, Switch
+from ..keys import FINE_SEMITONES
 from .context import Context
 
 WHEEL_NOTCH = 120
-FINE_SEMITONES = 0.1
 
 
 def wheel_semitones(event: QWheelEvent) -> float:

@@ -1,0 +1,51 @@
+"""Reading the small text files that users keep, however their editor saved them."""
+
+import codecs
+from pathlib import Path
+
+from .errors import LowcutError
+from .files import explain
+
+LARGEST_BYTES = 256_000
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+class BadFile(LowcutError):
+    """The message says what is wrong, and where. Whoever catches it adds the file's name."""
+
+
+def decode(content: bytes) -> str:
+    if len(content) > LARGEST_BYTES:
+        raise BadFile(f"it is larger than {LARGEST_BYTES // 1000} kB. Check that it is the right file")
+    # With no mark, UTF-16 shows itself by the zero half of its first character.
+    unmarked = "utf-16-be" if content[:1] == b"\0" else "utf-16-le" if content[1:2] == b"\0" else "utf-8"
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), unmarked)
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = content[: error.start].count(b"\n") + 1
+        raise BadFile(f"line {line} is not {encoding.upper()} text. Save the file as UTF-8") from error
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: Path) -> str:
+    try:
+        if path.exists() and not path.is_file():  # opening a pipe would wait for ever
+            raise BadFile("it is not an ordinary file. Choose one that is")
+        with path.open("rb") as file:
+            return decode(file.read(LARGEST_BYTES + 1))
+    except OSError as error:
+        raise BadFile(f"{explain(error)}. Check its name and permissions") from error
+
+
+def check_version(version: object, newest: int) -> None:
+    if type(version) is not int or version < 1:
+        raise BadFile(f"it has no format version. Set “version” to {newest}")
+    if version > newest:
+        raise BadFile(f"it is from a newer lowcut (format {version}; this one reads up to {newest}). Update lowcut")

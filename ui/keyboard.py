@@ -1,0 +1,83 @@
+"""Single keys from a terminal, named as Qt names them."""
+
+import contextlib
+import os
+import re
+import sys
+import time
+from collections.abc import Callable, Iterator
+
+SEQUENCES = {
+    **{
+        f"\x1b{lead}{letter}": key
+        for lead in "[O"
+        for letter, key in zip("ABCD", ["Up", "Down", "Right", "Left"], strict=True)
+    },
+    "\x1b[1;2C": "Shift+Right",
+    "\x1b[1;2D": "Shift+Left",
+    "\x1b[5~": "PgUp",
+    "\x1b[6~": "PgDown",
+    "\x1b": "Esc",
+}
+WINDOWS_CODES = {"H": "Up", "P": "Down", "M": "Right", "K": "Left", "I": "PgUp", "Q": "PgDown"}
+
+KeyReader = Callable[[float], list[str]]  # waits at most so many seconds
+
+
+def split_keys(typed: str) -> list[str]:
+    """A sequence that is not known stays whole, so that its letters do not act as keys."""
+    pieces: list[str] = re.findall(r"\x1b\[[0-9;]*[ -~]|\x1bO[A-Z]|.", typed, re.DOTALL)
+    return [SEQUENCES.get(piece, piece.upper()) for piece in pieces]
+
+
+def _no_keys(timeout_s: float) -> list[str]:
+    time.sleep(timeout_s)
+    return []
+
+
+@contextlib.contextmanager
+def key_reader() -> Iterator[KeyReader]:
+    if sys.stdin is None or not sys.stdin.isatty():
+        yield _no_keys
+    elif sys.platform == "win32":
+        import msvcrt
+
+        def read_console(timeout_s: float) -> list[str]:
+            if not msvcrt.kbhit():
+                return _no_keys(timeout_s)
+            key = msvcrt.getwch()
+            return [WINDOWS_CODES.get(msvcrt.getwch(), "")] if key in "\0\xe0" else split_keys(key)
+
+        yield read_console
+    else:
+        import select
+        import termios
+        import tty
+
+        terminal = sys.stdin.fileno()
+
+        def is_foreground() -> bool:
+            """A background job that touches its terminal is stopped."""
+            try:
+                return os.tcgetpgrp(terminal) == os.getpgrp()
+            except OSError:  # not this process's controlling terminal, so there is no job control
+                return True
+
+        def read_terminal(timeout_s: float) -> list[str]:
+            with contextlib.suppress(OSError, termios.error):
+                if is_foreground():
+                    if termios.tcgetattr(terminal)[tty.LFLAG] & termios.ICANON:  # at first, and again after Ctrl-Z
+                        tty.setcbreak(terminal, termios.TCSANOW)
+                    if not select.select([terminal], [], [], timeout_s)[0]:
+                        return []
+                    if typed := os.read(terminal, 4096):
+                        return split_keys(typed.decode(errors="replace"))
+            return _no_keys(timeout_s)
+
+        modes = termios.tcgetattr(terminal)
+        try:
+            yield read_terminal
+        finally:
+            with contextlib.suppress(termios.error):
+                if is_foreground():
+                    termios.tcsetattr(terminal, termios.TCSANOW, modes)
