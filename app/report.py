@@ -13,7 +13,7 @@ from .realtime.layout import ROUTE_MIX, ROUTE_STEREO
 
 def status_line(engine: Engine) -> str:
     status, counters = engine.status, engine.shared.counters
-    if not status.opened:
+    if not status.opened or (status.is_flowing and not counters["frames"]):
         return "Starting…"
     dropouts = f"{counters['dropouts']} dropout{'' if counters['dropouts'] == 1 else 's'}"
     if not status.is_flowing:

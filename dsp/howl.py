@@ -3,7 +3,7 @@
 A howl and a held note can look alike, but only the howl needs the loudspeaker. So a suspicious sound is tested: the
 output is ducked, and if the input then collapses, it was a loop. A duck can be heard, so only these are suspicious:
 
-- a tone that grows by equal decibels in equal times, as a loop with a little too much gain makes it;
+- a steady tone, or more slowly any sound, that grows by equal decibels in equal times, as it does in a loop;
 - a level that stays pinned at full scale, where a loop with far too much gain goes at once.
 """
 
@@ -28,7 +28,9 @@ STEADY_HZ, STEADY_SHARE = 10.0, 0.004
 STEADY_HOPS = 30
 LEAST_GROWTH_DB = 20.0
 GROWTH_STEPS = 6
-GROWTH_STEP_HOPS = (2, 3, 4, 6, 9, 13, 19, 28, 42, 64, 100, 160)
+GROWTH_STEP_HOPS = np.array([2, 3, 4, 6, 9, 13, 19, 28, 42, 64, 100, 160])
+# Syllables can rise evenly too, but not for this long.
+LEAST_BROAD_STEP_HOPS, BROAD_HOLD_HOPS = 6, 40
 # An instrument's attack, or a fade, slows down in decibels. A loop does not, until it saturates.
 LEAST_LATE_TO_EARLY_GROWTH = 0.7
 # A loop stops growing only near its ceiling. A tone that then falls, or creeps on up, by this much is something else.
@@ -68,6 +70,9 @@ class HowlDetector:
         self._pending = np.zeros((frames - self._hop_frames, 2))
         self._hops: deque[Hop] = deque(maxlen=max(STEADY_HOPS, PINNED_HOPS))
         self._band_history_db = np.full((HISTORY_HOPS, frames // 2 + 1), np.nan, np.float32)
+        self._total_history_db = np.full(HISTORY_HOPS, np.nan)
+        self._broadly_grown_db: float | None = None
+        self._broad_hops = 0  # for how long `_broadly_grown_db` has stood
         self._count = 0
         self._grown: Hop | None = None  # the last moment at which a tone was growing evenly
         self._acquitted: Hop | None = None
@@ -95,6 +100,7 @@ class HowlDetector:
         centre = peak + (power[peak + 1] - power[peak - 1]) / max(1.5 * band_power[peak], 1e-30)
         self._count += 1
         self._band_history_db[self._count % HISTORY_HOPS] = power_to_db(band_power)
+        self._total_history_db[self._count % HISTORY_HOPS] = power_to_db(power.sum())
         input_power, output_power = frames.var(axis=0)
         return Hop(
             peak_dbfs=float(amplitude_to_db(np.abs(frames).max())),
@@ -106,11 +112,9 @@ class HowlDetector:
         )
 
     def _look(self, hop: Hop) -> Verdict:
-        if self._grown and not LAPSE_DB[0] < self._level_db(self._grown) - self._grown.tone_dbfs < LAPSE_DB[1]:
-            self._grown = None
-        if hop.is_tonal and self._has_grown(hop):
-            self._grown = hop
-        if self._is_acquitted(hop) or not (self._is_pinned() or self._is_grown_tone_loud(hop)):
+        self._track_growth(hop)
+        is_suspicious = self._is_pinned() or self._is_grown_tone_loud(hop) or self._is_grown_sound_loud(hop)
+        if self._is_acquitted(hop) or not is_suspicious:
             return Verdict.CLEAR
         self.tone_hz = hop.tone_hz
         self._power_before_test = float(np.median([past.input_power for past in list(self._hops)[-10:]]))
@@ -125,6 +129,7 @@ class HowlDetector:
         if self._count < self._test_ends_at:
             return Verdict.TESTING
         self._acquitted, self._acquitted_at, self._grown = hop, self._count, None
+        self._broadly_grown_db = None
         return Verdict.CLEAR
 
     def _is_acquitted(self, hop: Hop) -> bool:
@@ -149,20 +154,41 @@ class HowlDetector:
             return False
         return sum(past.is_tonal and _is_same_tone(past, hop) for past in self._hops) >= 0.9 * STEADY_HOPS
 
-    def _level_db(self, tone: Hop) -> float:
-        return float(self._band_history_db[self._count % HISTORY_HOPS, round(tone.tone_hz / self._bin_hz)])
+    def _is_grown_sound_loud(self, hop: Hop) -> bool:
+        return self._broad_hops > BROAD_HOLD_HOPS and hop.rms_dbfs > LOUD_DBFS
 
-    def _has_grown(self, tone: Hop) -> bool:
-        band = self._band_history_db[:, round(tone.tone_hz / self._bin_hz)]
-        levels_db = np.roll(band, -1 - self._count % HISTORY_HOPS)
-        for step_hops in GROWTH_STEP_HOPS:
-            rises_db = np.diff(levels_db[-GROWTH_STEPS * step_hops :].reshape(GROWTH_STEPS, -1).mean(axis=1))
-            total_db = rises_db.sum()
-            is_even = rises_db.min() > 0.3 * rises_db.mean() and rises_db.max() < 2 * rises_db.mean()
-            keeps_pace = rises_db[-2:].sum() > LEAST_LATE_TO_EARLY_GROWTH * rises_db[:2].sum()
-            if total_db > LEAST_GROWTH_DB and is_even and keeps_pace:
-                return True
-        return False
+    def _track_growth(self, hop: Hop) -> None:
+        def newest_last(history_db: NDArray) -> NDArray:
+            return np.roll(history_db, -1 - self._count % HISTORY_HOPS)
+
+        def band_db(tone: Hop) -> NDArray:
+            return newest_last(self._band_history_db[:, round(tone.tone_hz / self._bin_hz)])
+
+        if self._grown and _has_lapsed(band_db(self._grown), self._grown.tone_dbfs):
+            self._grown = None
+        if hop.is_tonal and _grows_evenly(band_db(hop), GROWTH_STEP_HOPS[0]):
+            self._grown = hop
+        total_db = newest_last(self._total_history_db)
+        if self._broadly_grown_db is not None and _has_lapsed(total_db, self._broadly_grown_db):
+            self._broadly_grown_db = None
+        if _grows_evenly(total_db, LEAST_BROAD_STEP_HOPS):
+            self._broadly_grown_db = float(total_db[-1])
+        self._broad_hops = 0 if self._broadly_grown_db is None else self._broad_hops + 1
+
+
+def _has_lapsed(levels_db: NDArray, grown_to_db: float) -> bool:
+    return not LAPSE_DB[0] < levels_db[-1] - grown_to_db < LAPSE_DB[1]
+
+
+def _grows_evenly(levels_db: NDArray, least_step_hops: int) -> bool:
+    """Over any of the spans that end now. Times before the start are NaN, and so never do."""
+    steps_hops = GROWTH_STEP_HOPS[least_step_hops <= GROWTH_STEP_HOPS, None]
+    sums_db = np.append(0, np.cumsum(levels_db[::-1], dtype=float))[steps_hops * np.arange(GROWTH_STEPS, -1, -1)]
+    rises_db = np.diff(-np.diff(sums_db) / steps_hops)
+    mean_db = rises_db.mean(axis=1)
+    is_even = (rises_db.min(axis=1) > 0.3 * mean_db) & (rises_db.max(axis=1) < 2 * mean_db)
+    keeps_pace = rises_db[:, -2:].sum(axis=1) > LEAST_LATE_TO_EARLY_GROWTH * rises_db[:, :2].sum(axis=1)
+    return bool((is_even & keeps_pace & (rises_db.sum(axis=1) > LEAST_GROWTH_DB)).any())
 
 
 def _is_same_tone(one: Hop, other: Hop) -> bool:

@@ -16,7 +16,9 @@ class Buffering(NamedTuple):
 LADDER_MS = (5, 10, 20, 40, 80, 160)
 # A desktop's sound server adds its own scheduling, and does not hold the lower steps.
 SOUND_SERVER_FIRST_MS = 20
-DROPOUTS_THAT_RECUR = 3
+# From here on one hears one's own voice as an echo, so a further step takes more evidence.
+AUDIBLE_LATENCY_MS = 40
+STUMBLE_S = 0.15
 DROPOUT_MEMORY_S = 15.0
 
 
@@ -42,14 +44,15 @@ def buffering_for(pair: Pair, request: Request, step_ms: float, sample_rate: flo
 
 
 class DropoutWatch:
-    """Tells dropouts that keep coming from one stumble, which may raise the count by several at once."""
+    """Tells dropouts that keep coming from one stumble, which may raise the count several times in a row."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, step_ms: float) -> None:
         self._count = count
-        self._times_s: deque[float] = deque(maxlen=DROPOUTS_THAT_RECUR)
+        self._stumbles_s: deque[float] = deque(maxlen=2 if step_ms < AUDIBLE_LATENCY_MS else 3)
 
     def recur(self, count: int, now_s: float) -> bool:
-        if count > self._count:
-            self._times_s.append(now_s)
+        stumbles_s = self._stumbles_s
+        if count > self._count and (not stumbles_s or now_s - stumbles_s[-1] > STUMBLE_S):
+            stumbles_s.append(now_s)
         self._count = count
-        return len(self._times_s) == DROPOUTS_THAT_RECUR and now_s - self._times_s[0] < DROPOUT_MEMORY_S
+        return len(stumbles_s) == stumbles_s.maxlen and now_s - stumbles_s[0] < DROPOUT_MEMORY_S

@@ -22,7 +22,7 @@ from .status import Phase, Status
 WATCH_INTERVAL_S = 0.02
 RETRY_INTERVAL_S = 0.5
 # PortAudio reports no errors once it runs, so a stream is judged by its frame counter.
-ASK_AFTER_S, DEAD_AFTER_S = 0.15, 0.6
+ASK_AFTER_S, DEAD_AFTER_S = 0.15, 0.5
 FIRST_BLOCK_TIMEOUT_S = 3.0  # Bluetooth takes this long to change profile
 # A stream that ends sooner was asked for too little latency. One that lasts longer has shown that its latency works.
 PROVEN_AFTER_S = 2.0
@@ -205,7 +205,7 @@ class Supervisor:
         assert opened
         is_adjustable = bool(opened.pair.devices) and latency.is_adjustable(opened.pair, self.request)
         next_step_ms = latency.next_step_ms(opened.step_ms) if is_adjustable else None
-        dropouts = latency.DropoutWatch(counters["dropouts"])
+        dropouts = latency.DropoutWatch(counters["dropouts"], opened.step_ms)
         frames = first_frames = counters["frames"]
         advanced_s = time.monotonic()
         is_proven = False
@@ -231,6 +231,7 @@ class Supervisor:
 
     def _step_up(self, step_ms: float) -> None:
         self._step_ms = step_ms
+        self._notices.post("device", f"{self._present} is failing. Trying again with more latency…", Level.WARNING)
         try:
             self._connect(choices.pinned(self.request, self._present))
         except LowcutError:  # it was the device that failed, not the latency
