@@ -60,6 +60,8 @@ TEST_NEEDS = [
     Need("pactl", "pulseaudio-utils", "pulseaudio-utils", "libpulse"),
     Need("/usr/lib*/**/libasound_module_pcm_pulse.so", "libasound2-plugins", "alsa-plugins-pulseaudio", "alsa-plugins"),
     Need("espeak-ng", "espeak-ng", "espeak-ng", "espeak-ng"),
+    Need("cc", "gcc", "gcc", "gcc"),
+    Need("/usr/include/stdio.h", "libc6-dev", "glibc-devel", "glibc"),
     Need("git", "git", "git", "git"),
 ]
 VENV_NEED = Need("ensurepip", "python3-venv", "python3", "python")

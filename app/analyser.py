@@ -57,8 +57,16 @@ class Analyser:
         self.freqs_hz = self._spectrum.freqs_hz
         # (channel, input or filtered, frames), the newest last
         self.history = np.zeros((CHANNELS, 2, self._spectrum.frames), np.float32)
-        self._power = np.zeros((2, len(self.freqs_hz)))
+        self._latest_power = self._power = np.zeros((2, len(self.freqs_hz)))
         self.input_db, self.filtered_db = power_to_db(self._power)
+
+    @property
+    def time_s(self) -> float:
+        return self._reader.position / self.sample_rate
+
+    def latest_filtered_db(self) -> NDArray[np.float64]:
+        """Not averaged over time."""
+        return power_to_db(self._latest_power[1])
 
     def update(self) -> bool:
         """False when no new sound has come."""
@@ -72,6 +80,7 @@ class Analyser:
         if not np.array_equal(left[0], right[0]):
             power = (power + self._spectrum.power(right)) / 2
         elapsed_s = (len(frames) + lost_frames) / self.sample_rate
+        self._latest_power = power
         self._power += (power - self._power) * -math.expm1(-elapsed_s / SPECTRUM_TIME_CONSTANT_S)
         self.input_db, self.filtered_db = power_to_db(self._power)
         return True

@@ -3,11 +3,16 @@
 import math
 
 from ..dsp.decibels import db_to_amplitude
-from ..dsp.design import Coefficients, exact_alpha
-from .parameters import BYPASS, CHANNEL, CUTOFF, GUARD, LISTEN, SOURCE, VOLUME
+from ..dsp.design import Coefficients
+from ..dsp.methods import design
+from .parameters import BYPASS, CHANNEL, CUTOFF, GUARD, LISTEN, METHOD, SOURCE, VOLUME
 from .realtime.layout import ROUTE_MIX, ROUTE_STEREO, SOURCES
 from .realtime.shared import SharedBlock
-from .store import Store
+from .store import Store, Values
+
+
+def coefficients_for(values: Values, sample_rate: float) -> Coefficients:
+    return design(values[CUTOFF], sample_rate, values[METHOD])
 
 
 class Controls:
@@ -42,8 +47,9 @@ class Controls:
         store, words = self._store, self._words
         if math.isinf(store.sample_rate):
             return
-        self.coefficients = Coefficients(exact_alpha(store[CUTOFF], store.sample_rate), store.sample_rate)
+        self.coefficients = coefficients_for(store.snapshot(), store.sample_rate)
         words["alpha"] = self.coefficients.alpha
+        words["rc_share"] = float(self.coefficients.is_rc)
         words["wet"] = 0.0 if store[BYPASS] else 1.0
         words["gain"] = db_to_amplitude(store[VOLUME]) if store[LISTEN] else 0.0
         words["guard"] = store[GUARD]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ..dsp.transfer import NOT_YET, Estimate
 from .audio.backend import Backend, Opened
 from .audio.planning import Request
 from .audio.status import Status
@@ -11,8 +12,9 @@ from .controls import Controls
 from .errors import InvalidValue
 from .input_watch import InputWatch
 from .kinds import Parameter
+from .measurement import Measurement
 from .notices import Level, Notices
-from .parameters import CHANNEL, LISTEN, SOURCE
+from .parameters import BYPASS, CHANNEL, FILTER, LISTEN, SOURCE
 from .quantities import format_hz
 from .realtime.shared import SharedBlock
 from .source import Source
@@ -40,11 +42,17 @@ class Engine:
         self._input_watch: InputWatch | None = None
         self._was_microphone_open = False
         self._channels_asked = 0
+        self._measurement: Measurement | None = None
+        self._measured_values: list[Any] = []
         self.store.listeners.append(self._on_change)
 
     @property
     def status(self) -> Status:
         return self.supervisor.status
+
+    def measure(self) -> Estimate:
+        """The filter's response, from the sound since it last changed."""
+        return self._measurement.estimate() if self._measurement else NOT_YET
 
     def start(self, flags: Request, remembered: Request, demanded: Mapping[Parameter, Any]) -> None:
         """A value in `demanded` that the device cannot give fails the start, where others are held in range."""
@@ -68,6 +76,7 @@ class Engine:
         self._channels_asked = opened.format.input_channels
         self.store.set_sample_rate(opened.format.sample_rate)
         self._input_watch = InputWatch(opened, self.shared, self.store, self.controls, self.notices)
+        self._measurement = Measurement(self.shared, opened.format.sample_rate)
         if opened.pair.input:
             self.notices.clear("no input")
         else:
@@ -84,6 +93,8 @@ class Engine:
     def on_tick(self, opened: Opened) -> None:
         if self._input_watch:
             self._input_watch.tick()
+        if self._measurement:
+            self._measurement.update()
         if (howls := self.shared.alarms["howls"]) != self.shared.controls["howls_seen"]:
             self.controls.answer_howls(howls)
             self.notices.post("muted", FEEDBACK.format(format_hz(self.shared.alarms["howl_hz"], 2)), Level.PROBLEM)
@@ -114,6 +125,10 @@ class Engine:
             self.notices.post("no input", text)
 
     def _on_change(self) -> None:
+        measured_values = [self.store.snapshot()[parameter] for parameter in (*FILTER, BYPASS, SOURCE, CHANNEL)]
+        if self._measurement and measured_values != self._measured_values:
+            self._measurement.restart()
+        self._measured_values = measured_values
         is_microphone_open = self.store[LISTEN] and self.store[SOURCE].kind == "mic"
         if self.store[LISTEN]:
             self.notices.clear("muted")

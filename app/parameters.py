@@ -1,10 +1,24 @@
 """Every parameter, declared once. Widgets, flags and settings are all made from these declarations."""
 
+from .display import DISPLAY
 from .kinds import Choice, Decibels, Frequency, Parameter, Switch
 from .source import Source, SourceParameter
 
 CUTOFF = Frequency(
     name="cutoff", label="Cutoff", help="Where the high-pass is 3 dB down.", default=300.0, remembered=True
+)
+METHOD = Choice[str](
+    name="method",
+    label="Method",
+    help="How α is found. All but exact are approximations, there to be compared with it.",
+    default="exact",
+    options={
+        "exact": "Exact: (1 − sin ω)/cos ω",
+        "exponential": "Exponential: e^(−ω)",
+        "linear": "Linear: 1 − ω",
+        "bilinear": "Bilinear: (2 − ω)/(2 + ω)",
+        "rc": "RC: 1/(1 + ω)",
+    },
 )
 SOURCE = SourceParameter(name="source", label="Source", help="What goes into the filter.", default=Source("mic"))
 LISTEN = Switch(
@@ -41,6 +55,9 @@ GUARD = Switch(
     remembered=True,
 )
 
-PARAMETERS: dict[str, Parameter] = {
-    parameter.name: parameter for parameter in (CUTOFF, SOURCE, LISTEN, BYPASS, VOLUME, CHANNEL, GUARD)
+# These decide the filter's response.
+FILTER: tuple[Parameter, ...] = (CUTOFF, METHOD)
+SOUND: dict[str, Parameter] = {
+    parameter.name: parameter for parameter in (*FILTER, SOURCE, LISTEN, BYPASS, VOLUME, CHANNEL, GUARD)
 }
+PARAMETERS = SOUND | DISPLAY

@@ -84,3 +84,7 @@ def note_name(freq_hz: float) -> str:
     nearest = round(midi_note)
     cents = round(100 * (midi_note - nearest))
     return f"{NOTE_NAMES[nearest % 12]}{nearest // 12 - 1}" + (f" {format_number(cents, '+d')} ct" if cents else "")
+
+
+def format_percent(share: float) -> str:
+    return format_number(100 * share, "+.2f" if abs(share) < 0.01 else "+.1f").replace("+0.00", "0.00") + " %"

@@ -6,7 +6,7 @@ from .audio.backend import NO_DEVICES
 from .audio.devices import short_api_name
 from .audio.status import Phase
 from .engine import Engine
-from .parameters import BYPASS, CUTOFF, GUARD, LISTEN, SOURCE
+from .parameters import BYPASS, CUTOFF, GUARD, LISTEN, METHOD, SOURCE
 from .quantities import format_hz
 from .realtime.layout import ROUTE_MIX, ROUTE_STEREO
 
@@ -55,7 +55,9 @@ def report(engine: Engine) -> dict[str, Any]:
         "latency_ms": 1000 * (opened.latency_s or 0) if opened else None,
         "cutoff_hz": engine.store[CUTOFF],
         "alpha": coefficients.alpha if coefficients else None,
-        "measured_cutoff_hz": None,
+        "method": engine.store[METHOD],
+        "actual_cutoff_hz": coefficients.cutoff_hz if coefficients else None,
+        "measured_cutoff_hz": engine.measure().cutoff_hz,
         "howls": engine.shared.alarms["howls"],
         "source": str(engine.store[SOURCE]),
         "listen": engine.store[LISTEN],

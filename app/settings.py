@@ -38,7 +38,7 @@ class Settings:
 
         Otherwise one trial of --block would end the search for a latency, and one --no-guard would last for good.
         """
-        for parameter, value in engine.store.snapshot().items():
+        for parameter, value in {**engine.store.snapshot(), **engine.store.set_aside}.items():
             if parameter is CUTOFF or flag_values.get(parameter) != value:
                 self.values[parameter] = value
         chosen = {

@@ -23,11 +23,17 @@ class Store:
         self.lock = threading.RLock()
         self.listeners: list[Callable[[], None]] = []
         self.sample_rate = math.inf
+        self.set_aside: Values = {}  # the user's own values, while a lesson has the controls
         self._notices = notices
         self._values: dict[Parameter, Any] = {parameter: parameter.default for parameter in PARAMETERS.values()}
 
     def __getitem__(self, parameter: Parameter[Value]) -> Value:
         return self._values[parameter]
+
+    @property
+    def rate_or_usual(self) -> float:
+        """For drawing, before a device is open."""
+        return self.sample_rate if math.isfinite(self.sample_rate) else 48_000
 
     def snapshot(self) -> Values:
         return self._values  # replaced on each change, never altered

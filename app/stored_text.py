@@ -1,10 +1,15 @@
 """Reading the small text files that users keep, however their editor saved them."""
 
 import codecs
+import difflib
+import re
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from .errors import LowcutError
 from .files import explain
+from .quantities import shorten
 
 LARGEST_BYTES = 256_000
 # UTF-32 first: its little-endian mark begins with UTF-16's.
@@ -49,3 +54,24 @@ def check_version(version: object, newest: int) -> None:
         raise BadFile(f"it has no format version. Set “version” to {newest}")
     if version > newest:
         raise BadFile(f"it is from a newer lowcut (format {version}; this one reads up to {newest}). Update lowcut")
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    import tomli
+
+    if re.search(r"(?:\.[^.\n]{0,40}){200}", text):  # the parser's time grows with the square of a key's parts
+        raise BadFile("a line is nested too deeply. Check that it is the right file")
+    try:
+        return tomli.loads(text)
+    except (ValueError, RecursionError) as error:
+        problem = str(error)[:200].replace("end of document", f"line {len(text.splitlines())}, the end")
+        raise BadFile(f"it is not valid TOML: {problem}. Check the quotes and brackets there") from error
+
+
+def check_keys(table: dict[str, Any], known: Sequence[str]) -> None:
+    """A misspelt key must not be passed over in silence."""
+    for key in table:
+        if key not in known:
+            near = difflib.get_close_matches(key.lower()[:64], known, n=1)
+            remedy = f"Perhaps you meant “{near[0]}”" if near else "Use only " + ", ".join(known)
+            raise BadFile(f"“{shorten(key)}” cannot be set here. {remedy}")

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .responses import Roots
+
 HALF_POWER_DB = 10 * math.log10(0.5)
 
 
@@ -35,15 +37,22 @@ class Coefficients:
 
     alpha: float
     sample_rate: float
+    is_rc: bool = False  # b0 is α, as in y[n] = α·(y[n−1] + x[n] − x[n−1]), and the gain never reaches 1
 
     @property
     def b0(self) -> float:
-        return (1 + self.alpha) / 2
+        return self.alpha if self.is_rc else (1 + self.alpha) / 2
 
     @property
-    def cutoff_hz(self) -> float:
-        """Where these coefficients really give half power."""
-        return self.sample_rate / math.pi * math.atan2(1 - self.alpha, 1 + self.alpha)
+    def cutoff_hz(self) -> float | None:
+        """Where these coefficients really give half power, if anywhere."""
+        # |H|² = ½ gives tan²(ω/2) = (1 − α)² / (8·b0² − (1 + α)²).
+        headroom = 8 * self.b0**2 - (1 + self.alpha) ** 2
+        return self.sample_rate / math.pi * math.atan2(1 - self.alpha, math.sqrt(headroom)) if headroom > 0 else None
+
+    @property
+    def roots(self) -> Roots:
+        return Roots(zeros=np.ones(1), poles=np.array([self.alpha]), gain=self.b0)
 
     def response(self, freqs_hz: ArrayLike) -> NDArray:
         # 1 − z⁻¹ through expm1, which keeps its digits near DC.

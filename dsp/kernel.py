@@ -13,11 +13,11 @@ LARGEST_SAMPLE = 1e290
 
 
 @compiled
-def highpass_step(memory: Record, x: float, alpha: float) -> float:
-    """y[n] = (1+α)/2 · (x[n] − x[n−1]) + α · y[n−1]"""
+def highpass_step(memory: Record, x: float, b0: float, alpha: float) -> float:
+    """y[n] = b0 · (x[n] − x[n−1]) + α · y[n−1], where b0 = (1+α)/2"""
     if not abs(x) < LARGEST_SAMPLE:  # NaN or infinite: repeating the last sample is the quietest repair
         x = memory.x1
-    y = (1 + alpha) / 2 * (x - memory.x1) + alpha * memory.y1
+    y = b0 * (x - memory.x1) + alpha * memory.y1
     if abs(y) < SMALLEST_SAMPLE:
         y = 0.0
     memory.x1 = x
@@ -30,8 +30,10 @@ def run_highpass(highpass: Record, memories: NDArray, x: NDArray, y: NDArray) ->
     """Filter `x` into `y`, both (frames, channels). [audio thread]"""
     for frame in range(x.shape[0]):
         alpha = advance(highpass.alpha)
+        b0 = (1 + alpha) / 2
+        b0 += advance(highpass.rc_share) * (alpha - b0)  # only the `rc` method has a b0 of α
         for channel in range(x.shape[1]):
-            y[frame, channel] = highpass_step(memories[channel], x[frame, channel], alpha)
+            y[frame, channel] = highpass_step(memories[channel], x[frame, channel], b0, alpha)
 
 
 @entry_point

@@ -11,7 +11,7 @@ Record = Any
 GLIDE_TIME_CONSTANT_S = 0.003
 
 GLIDE = np.dtype([("first", "f8"), ("second", "f8"), ("value", "f8"), ("target", "f8"), ("step", "f8")], align=True)
-HIGHPASS = np.dtype([("alpha", GLIDE)], align=True)
+HIGHPASS = np.dtype([("alpha", GLIDE), ("rc_share", GLIDE)], align=True)
 HIGHPASS_MEMORY = np.dtype([("x1", "f8"), ("y1", "f8")], align=True)  # one for each channel
 
 

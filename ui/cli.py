@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from ..app.errors import InvalidValue, LowcutError
+from .commands.design import design
 from .commands.devices import devices
 from .commands.doctor import doctor
 from .commands.live import live
@@ -43,7 +44,7 @@ def lowcut(context: click.Context, screenshot: Path | None, **flags: Any) -> Non
         run_window(session, screenshot)
 
 
-for command in (live, devices, doctor):
+for command in (live, design, devices, doctor):
     lowcut.add_command(command)
 
 

@@ -84,6 +84,6 @@ class Session:
             self._settings_file.save(self.settings)
 
     def _on_notice(self, notice: Notice) -> None:
-        if notice.topic != "mistake":  # made in the window, and answered there
+        if notice.topic != "answer":  # made in the window, and answered there
             with contextlib.suppress(OSError):  # the terminal may have gone
                 self.tell(notice.text)

@@ -34,6 +34,7 @@ def wanted_gain(processor: Record, shared: Record) -> float:
 def load_controls(processor: Record, shared: Record) -> None:
     controls = shared.controls
     processor.highpass.alpha.target = load_acquire(controls, "alpha")
+    processor.highpass.rc_share.target = load_acquire(controls, "rc_share")
     processor.wet.target = load_acquire(controls, "wet")
     processor.gain.target = wanted_gain(processor, shared)
     chosen = load_acquire(controls, "source")

@@ -31,6 +31,7 @@ TAPS = 3
 CONTROLS = np.dtype(
     [
         ("alpha", "f8"),
+        ("rc_share", "f8"),
         ("wet", "f8"),  # 0 is bypass
         ("gain", "f8"),  # the volume, or 0 without Listen
         ("source", "i8"),

@@ -44,7 +44,8 @@ class Processor:
             prepare_glide(record[name], 0.0, sample_rate)
         for name in ("wet", "sine_cycles_per_frame"):
             prepare_glide(record[name], controls[name], sample_rate)
-        prepare_glide(record["highpass"]["alpha"], controls["alpha"], sample_rate)
+        for name in ("alpha", "rc_share"):
+            prepare_glide(record["highpass"][name], controls[name], sample_rate)
         self.load_chosen_loop()
 
     def load_chosen_loop(self) -> None:

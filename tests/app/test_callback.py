@@ -42,6 +42,7 @@ def test_no_change_clicks():
         {"volume": -30},
         {"volume": 0},
         {"cutoff": 2000},
+        *({"method": method} for method in ("rc", "linear", "exponential", "bilinear", "exact")),
         {"cutoff": 50},
         {"channel": "2"},
         {"channel": "mix"},

@@ -1,7 +1,7 @@
 """Signals and measurements that owe nothing to the code under test."""
 
 import numpy as np
-from scipy import signal
+from scipy import optimize, signal
 
 HALF_POWER_DB = -3.010299956639812
 
@@ -25,3 +25,14 @@ def butterworth(x, cutoff_hz, rate, order=1):
 def peak_above_db(x, freq_hz, rate, skip_frames=2000):
     """The peak of what lies above `freq_hz`: the size of a click beside a low tone."""
     return db(np.abs(butterworth(x, freq_hz, rate, order=12)[skip_frames:]).max())
+
+
+def response_at(impulse_response, freq_hz, rate):
+    return np.sum(impulse_response * np.exp(-2j * np.pi * freq_hz / rate * np.arange(len(impulse_response))))
+
+
+def half_power_hz(impulse_response, rate):
+    def excess_db(freq_hz):
+        return db(response_at(impulse_response, freq_hz, rate)) - HALF_POWER_DB
+
+    return optimize.brentq(excess_db, 1, rate / 2) if excess_db(1) < 0 < excess_db(rate / 2) else None

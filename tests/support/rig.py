@@ -42,3 +42,9 @@ class Rig:
             addresses = [buffer.ctypes.data if buffer.size else 0 for buffer in (source, target)]
             assert self._call(*addresses, len(source), 0, status, self.processor.address) == 0
         return y
+
+    def impulse_response(self, frames=16384):
+        """Of the whole path, with the microphone as the source and Listen on."""
+        self.set(source="mic", listen=True)
+        self.run(frames)
+        return 2 * self.run(0.5 * (np.arange(frames) == 0))[:, 0].astype(float)

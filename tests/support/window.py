@@ -37,7 +37,7 @@ class Driver:
         self.window.close()
         self.store.listeners[:] = self._listeners
         self.store.restore(self._values)
-        self.engine.notices.clear("mistake")
+        self.engine.notices.clear("answer")
         sip.delete(self.window)
         sys.excepthook = self._hook
         if self.errors:

@@ -26,7 +26,8 @@ def test_screenshot_needs_neither_screen_nor_card():
     report = read_report()
     assert report["frames"] > 1.5 * report["sample_rate"]
     assert report["alpha"] == pytest.approx(-signal.butter(1, 1200, "highpass", fs=48000)[1][1])
-    assert {"dropouts", "latency_ms", "cutoff_hz", "measured_cutoff_hz"} <= set(report)
+    assert report["measured_cutoff_hz"] == pytest.approx(1200, rel=0.01)
+    assert {"dropouts", "latency_ms", "cutoff_hz"} <= set(report)
 
 
 @pytest.mark.parametrize("env", [{}, {"DISPLAY": ":987"}, {"QT_QPA_PLATFORM": "nonsense"}])

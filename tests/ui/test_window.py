@@ -81,7 +81,7 @@ def test_source_volume_and_listen_controls(ui):
     bar.source.activated.emit(bar.source.findText("Sine"))
     ui.type_into(bar.sine, "1k")
     ui.click(bar.listen)
-    ui.wait(lambda: ui.window.plot.analyser and abs(ui.window.plot.input_trace.y_values.max(initial=-99) + 18) < 0.1)
+    ui.wait(lambda: abs(ui.window.plot.input_trace.y_values.max(initial=-99) + 18) < 0.1)
     trace = ui.window.plot.input_trace
     assert ui.context.axis.frequencies_hz(trace.x_values[np.argmax(trace.y_values)]) == pytest.approx(1000, rel=0.01)
     bar.volume.setValue(-40)

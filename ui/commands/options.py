@@ -12,7 +12,7 @@ from ...app.audio.planning import BLOCK_RANGE_FRAMES, LATENCY_RANGE_MS, RATE_RAN
 from ...app.errors import InvalidValue
 from ...app.files import check_writable
 from ...app.kinds import Parameter, Switch
-from ...app.parameters import PARAMETERS
+from ...app.parameters import SOUND
 from ...app.quantities import read_frequency_hz, read_quantity, shorten
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def parameter_option(parameter: Parameter, **settings: Any) -> Decorator:
 
 def session_options(command: Any) -> Any:
     options = [
-        *(parameter_option(parameter) for parameter in PARAMETERS.values()),
+        *(parameter_option(parameter) for parameter in SOUND.values()),
         click.option("--input", type=DEVICE, help="The input device: its name, part of it, or none."),
         click.option("--output", type=DEVICE, help="The output device. “lowcut devices” lists them."),
         click.option(
@@ -99,6 +99,6 @@ def session_options(command: Any) -> Any:
 def gather(flags: dict[str, Any]) -> "Options":
     from ..session import Options
 
-    values = {parameter: flags[name] for name, parameter in PARAMETERS.items() if flags[name] is not None}
+    values = {parameter: flags[name] for name, parameter in SOUND.items() if flags[name] is not None}
     request = Request(flags["input"], flags["output"], flags["rate"], flags["block"], flags["latency"])
     return Options(request, values, flags["duration"], flags["report"])

@@ -6,7 +6,7 @@ from typing import Any
 from PyQt6.QtGui import QAction, QKeySequence
 from PyQt6.QtWidgets import QMenu, QMenuBar
 
-from ...app.kinds import Switch
+from ...app.kinds import Choice, Switch
 from .context import Context
 
 
@@ -71,3 +71,19 @@ def add_options(
 
     menu.aboutToShow.connect(fill)
     return menu
+
+
+def add_choice(parent: QMenu, context: Context, parameter: Choice, next_key: str = "") -> None:
+    """`next_key` steps through the options, and backwards with Shift."""
+    store, menu = context.store, submenu(parent, parameter.label)
+    for value, label in parameter.options.items():
+        add_check(menu, label, lambda v=value: store[parameter] == v, lambda v=value: context.set(parameter, v))
+
+    def step(direction: int) -> None:
+        values = list(parameter.options)
+        context.set(parameter, values[(values.index(store[parameter]) + direction) % len(values)])
+
+    if next_key:
+        menu.addSeparator()
+        add_action(menu, f"Next {parameter.label.lower()}", lambda: step(1), next_key)
+        add_action(menu, f"Previous {parameter.label.lower()}", lambda: step(-1), f"Shift+{next_key}")

@@ -5,16 +5,18 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
+from numpy.typing import NDArray
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
-from PyQt6.QtGui import QPainter, QPen
+from PyQt6.QtGui import QFontMetrics, QPainter, QPen
 from PyQt6.QtWidgets import QGraphicsItem
 
 from .context import Context
+from .signals import Signal
 from .ticks import Tick
 from .trace import Style, Trace, draw_curve
 
 Align = Qt.AlignmentFlag
-LEFT_PX, HEADER_PX, FOOTER_PX = 50, 28, 24
+LEFT_PX, HEADER_PX, FOOTER_PX, LEGEND_PX = 54, 28, 24, 18
 
 
 class Drawing(pg.GraphicsObject):
@@ -41,6 +43,7 @@ class Drawing(pg.GraphicsObject):
 class Chart(pg.GraphicsView):
     """Subclasses give the ranges and ticks, and add traces."""
 
+    noted = Signal(str)  # a remark to stand under the chart
     right_px = 16
     left_title = right_title = x_unit = ""
 
@@ -86,6 +89,8 @@ class Chart(pg.GraphicsView):
     def show_trace(self, trace: Trace, is_shown: bool) -> None:
         if trace.isVisible() != is_shown:
             trace.setVisible(is_shown)
+            if self.plot_area() != self.area:  # the legend has moved to or from a line of its own
+                self.lay_out()
             self.backdrop.update()
 
     def set_ranges(self, x_range: tuple[float, float], y_range: tuple[float, float]) -> None:
@@ -100,6 +105,10 @@ class Chart(pg.GraphicsView):
             self.area.width() * (x - left) / (right - left), self.area.height() * (top - y) / (top - bottom)
         )
 
+    def trace_pixels(self, trace: Trace) -> tuple[NDArray, NDArray]:
+        origin, unit = self.to_pixels(0, 0), self.to_pixels(1, 1) - self.to_pixels(0, 0)
+        return origin.x() + unit.x() * trace.x_values, origin.y() + unit.y() * trace.y_values
+
     def from_pixels(self, point: QPointF) -> tuple[float, float]:
         (left, right), (bottom, top) = self.x_range, self.y_range
         return (
@@ -109,7 +118,8 @@ class Chart(pg.GraphicsView):
 
     def plot_area(self) -> QRectF:
         px = self.look.px
-        area = QRectF(self.rect()).adjusted(px(LEFT_PX), px(HEADER_PX), -px(self.right_px), -px(FOOTER_PX))
+        top_px = px(HEADER_PX if self._legend_fits_header() else HEADER_PX + LEGEND_PX)
+        area = QRectF(self.rect()).adjusted(px(LEFT_PX), top_px, -px(self.right_px), -px(FOOTER_PX))
         return QRectF(area.topLeft(), area.size().expandedTo(QRectF(0, 0, 20, 20).size()))
 
     def lay_out(self) -> None:
@@ -156,15 +166,29 @@ class Chart(pg.GraphicsView):
         label(self.x_unit, title_x, area.bottom() + line / 2, Align.AlignLeft)
         label(self.left_title, title_x, header_y, Align.AlignLeft)
         label(self.right_title, self.width() - gap, header_y, Align.AlignRight)
-        self._draw_legend(painter, header_y)
+        if self._legend_fits_header():
+            self._draw_legend(painter, header_y, self._titles_px()[0], self.width() - self._titles_px()[1])
+        else:
+            self._draw_legend(painter, look.px(LEGEND_PX) / 2 + 2, look.px(14), self.width())
 
-    def _draw_legend(self, painter: QPainter, y: float) -> None:
-        px, metrics = self.look.px, painter.fontMetrics()
-        entries = {text: trace.style for text, trace in self.legend.items() if trace.isVisible()}
-        widths = [px(24 + 14) + metrics.horizontalAdvance(text) for text in entries]
-        title_end = self.area.left() - px(LEFT_PX - 14) + metrics.horizontalAdvance(self.left_title) + px(16)
-        x = max(self.area.center().x() - sum(widths) / 2, title_end)
-        for (text, style), width in zip(entries.items(), widths, strict=True):
+    def _text_px(self, text: str) -> int:
+        return QFontMetrics(self.look.font(11)).horizontalAdvance(text)
+
+    def _titles_px(self) -> tuple[int, int]:
+        return self._text_px(self.left_title) + self.look.px(28), self._text_px(self.right_title) + self.look.px(14)
+
+    def _legend_entries(self) -> list[tuple[str, Style, int]]:
+        """Each with its width."""
+        shown = {text: trace.style for text, trace in self.legend.items() if trace.isVisible()}
+        return [(text, style, self.look.px(34) + self._text_px(text)) for text, style in shown.items()]
+
+    def _legend_fits_header(self) -> bool:
+        return sum(width for _, _, width in self._legend_entries()) <= max(0, self.width() - sum(self._titles_px()))
+
+    def _draw_legend(self, painter: QPainter, y: float, left: float, right: float) -> None:
+        px, entries = self.look.px, self._legend_entries()
+        x = max(left, (left + right - sum(width for _, _, width in entries)) / 2)
+        for text, style, width in entries:
             if style.fill_opacity:
                 painter.fillRect(
                     QRectF(x, y - px(3), px(18), px(8)), self.look.colour(style.colour, style.fill_opacity)
@@ -172,5 +196,5 @@ class Chart(pg.GraphicsView):
             line_y = y - px(3) if style.fill_opacity else y
             draw_curve(painter, np.linspace(x + 1, x + px(17), 3), np.full(3, line_y), style, self.look)
             painter.setPen(self.look.colour("muted"))
-            painter.drawText(QRectF(x + px(24), y - px(10), width, px(20)), Align.AlignVCenter, text)
+            painter.drawText(QRectF(x + px(23), y - px(10), width, px(20)), Align.AlignVCenter, text)
             x += width

@@ -10,6 +10,7 @@ from ...app.errors import LowcutError
 from ...app.kinds import Parameter
 from ...app.notices import Level
 from .frequency_axis import FrequencyAxis
+from .live import Live
 from .look import Look
 from .signals import Signal
 
@@ -23,7 +24,10 @@ class Context(QObject):
     def __init__(self, engine: Engine, look: Look) -> None:
         super().__init__()
         self.engine, self.store, self.look = engine, engine.store, look
-        self.axis = FrequencyAxis()
+        self.axis = FrequencyAxis(self.store.rate_or_usual)
+        self.live = Live(engine)
+        self.frame.connect(self.live.analyse)
+        self.refresh.connect(self.live.measure)
         self.is_dragging = False
         self._is_change_pending = False
         self._store_changed.connect(self._announce_change)
@@ -31,21 +35,28 @@ class Context(QObject):
         self._announce_change()
 
     def follow(self, show: Callable[[], None]) -> None:
-        """Call `show` now, and on every change."""
+        """Call `show` now, and on every change. A widget that can be closed must pass a method, which dies with it."""
         self.changed.connect(show)
         show()
 
     def attempt(self, action: Callable[[], Any]) -> bool:
         """Do what the user asked, or tell them why not."""
-        self.engine.notices.clear("mistake")
+        self.engine.notices.clear("answer")
         try:
             action()
         except LowcutError as error:
-            self.engine.notices.post("mistake", str(error), Level.PROBLEM)
+            self.engine.notices.post("answer", str(error), Level.PROBLEM)
             return False
         finally:
             self.refresh.emit()
         return True
+
+    def guarded(self, action: Callable[[], Any]) -> Callable[[], bool]:
+        return lambda: self.attempt(action)
+
+    def tell(self, text: str) -> None:
+        """Confirm what the user just did. It goes with their next action."""
+        self.engine.notices.post("answer", text)
 
     def set(self, parameter: Parameter, given: Any) -> bool:
         return self.attempt(lambda: self.store.set(parameter, given))

@@ -2,8 +2,9 @@
 
 from PyQt6.QtWidgets import QWidget
 
-from ...app.parameters import CUTOFF
-from ...app.quantities import format_number
+from ...app.display import MEASURE
+from ...app.parameters import CUTOFF, METHOD
+from ...app.quantities import format_hz, format_number
 from .context import Context
 from .notice_area import NoticeArea
 from .widgets import ValueField, captioned, column, plain_label, row, set_tip
@@ -17,10 +18,20 @@ class Deck(QWidget):
         self.alpha = plain_label(role="readout")
         self.alpha.setAccessibleName("Alpha")
         set_tip(self.alpha, "The pole of the filter: y[n] = (1+α)/2 · (x[n] − x[n−1]) + α · y[n−1].")
+        self._method = plain_label(role="caption")
+        self.measured = plain_label(role="readout")
+        self.measured.setObjectName("measured")
+        self._measured_box = QWidget()
+        self._measured_box.setLayout(column(None, captioned("Measured −3 dB", self.measured)))
+        set_tip(
+            self._measured_box,
+            "Found from the input and output samples alone. It needs sound on both sides of the cutoff, such as noise.",
+        )
         self.notices = NoticeArea(context)
         self._layout = row(
             column(None, captioned("Cutoff", self.cutoff)),
-            column(None, captioned("Coefficient", self.alpha)),
+            self._measured_box,
+            column(None, self._method, self.alpha, spacing=3),
             self.notices,
             spacing=18,
         )
@@ -28,10 +39,20 @@ class Deck(QWidget):
         self.setLayout(self._layout)
         context.look.follow(self._restyle)
         context.follow(self._show_alpha)
+        context.live.measured.connect(self._show_measurement)
+        self._show_measurement()
 
     def _restyle(self) -> None:
         self.alpha.setFixedSize(self._context.look.px(140), self._context.look.px(36))
+        self.measured.setFixedSize(self._context.look.px(112), self._context.look.px(36))
 
     def _show_alpha(self) -> None:
         coefficients = self._context.engine.controls.coefficients
         self.alpha.setText(f"α = {format_number(coefficients.alpha, '.6f')}" if coefficients else "α = …")
+        self._method.setText(f"Coefficient, {self._context.store[METHOD]}")
+        self._measured_box.setVisible(self._context.store[MEASURE])
+
+    def _show_measurement(self) -> None:
+        estimate = self._context.live.estimate
+        undecided = "cannot tell" if estimate.is_settled else "averaging…"
+        self.measured.setText(format_hz(estimate.cutoff_hz) if estimate.cutoff_hz else undecided)

@@ -5,25 +5,19 @@ import traceback
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtCore import QBuffer, QByteArray, QTimer
-from PyQt6.QtGui import QImage, QPixmap
+from PyQt6.QtCore import QByteArray, QTimer
 
 from ...app.files import write_whole
 from ...app.notices import Level
 from ..session import Session
 from .context import Context
+from .export import png_bytes
 from .look import Look
 from .main_window import MainWindow
 from .screen import start_qt
 
 # Python runs its signal handlers only when Qt calls back into it.
 SESSION_CHECK_MS = 40
-
-
-def png_bytes(picture: QPixmap | QImage) -> bytes:
-    buffer = QBuffer()
-    picture.save(buffer, "PNG")
-    return buffer.data().data()
 
 
 def run_window(session: Session, screenshot: Path | None) -> None:
@@ -50,6 +44,6 @@ def run_window(session: Session, screenshot: Path | None) -> None:
         window.context.refresh.emit()
         application.processEvents()
         write_whole(screenshot, png_bytes(window.grab()))
-    if has_screen:
+    if has_screen and not window.presentation.is_on:
         session.settings.window["geometry"] = window.saveGeometry().toBase64().data().decode()
     window.hide()

@@ -7,9 +7,12 @@ from ...assets import FOLDER
 from .context import Context
 from .cutoff_slider import CutoffSlider
 from .deck import Deck
+from .lesson_strip import LessonStrip
 from .menus import build_menus
 from .meters import MeterPanel
+from .presentation import SMALLEST_WINDOW, Presentation
 from .pulse import Pulse
+from .side_panel import SidePanel
 from .spectrum_plot import SpectrumPlot
 from .status_bar import StatusBar
 from .top_bar import TopBar
@@ -22,20 +25,24 @@ class MainWindow(QMainWindow):
         self.context = context
         self.setWindowTitle("lowcut")
         self.setWindowIcon(QIcon(str(FOLDER / "icon.svg")))
-        self.setMinimumSize(900, 560)
+        self.setMinimumSize(*SMALLEST_WINDOW)
         self.resize(1120, 680)
 
         self.top_bar = TopBar(context)
+        self.lesson = LessonStrip(context)
         self.plot = SpectrumPlot(context)
         self.meters = MeterPanel(context, self.plot)
         self.slider = CutoffSlider(context, self.plot)
+        self.panel = SidePanel(context)
         self.deck = Deck(context)
         self.status = StatusBar(context)
+        self.presentation = Presentation(self, context)
 
-        layout = column(
-            self.top_bar, row(self.plot, self.meters, spacing=0), self.slider, self.deck, self.status, spacing=0
-        )
-        layout.setStretch(1, 1)
+        middle = row(spacing=0)
+        middle.addLayout(column(row(self.plot, self.meters, spacing=0), self.slider, spacing=0), 11)
+        middle.addWidget(self.panel, 10)
+        layout = column(self.top_bar, self.lesson, middle, self.deck, self.status, spacing=0)
+        layout.setStretch(2, 1)
         centre = QWidget()
         centre.setLayout(layout)
         self.setCentralWidget(centre)

@@ -1,10 +1,13 @@
 """A labelled point on a curve."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QFontMetricsF, QPainter, QPen
 
 from .chart import Chart
+from .trace import Trace
 
 DOT_RADIUS_PX = 6
 
@@ -19,19 +22,35 @@ class Tag:
         self.bounds = QRectF()
         self._drawing = chart.add_drawing(self._draw, z=20)
 
-    def show(self, text: str, anchor: QPointF, prefers_left: bool = False, avoid: QRectF | None = None) -> None:
-        """Below and beside `anchor`, on the other side where there is no room. Empty text hides it."""
+    def show(self, text: str, anchor: QPointF, clear_of: Sequence[Trace] = ()) -> None:
+        """Beside `anchor`, at the first place that hides none of the curves. Empty text hides it."""
         look, area = self._chart.look, self._chart.area.adjusted(3, 3, -3, -3)
         size = QFontMetricsF(look.font(12)).size(0, text)
         width, height, gap = round(size.width() + look.px(16)), round(size.height() + look.px(8)), look.px(10)
-        left, right = anchor.x() - gap - width, anchor.x() + gap
-        x = left if (prefers_left and left >= area.left()) or right + width > area.right() else right
-        y = min(max(anchor.y() + gap, area.top()), area.bottom() - height)
-        bounds = QRectF(round(max(x, area.left())), round(y), width, height) if text else QRectF()
-        if avoid is not None and bounds.intersects(avoid):
-            bounds.moveTop(avoid.bottom() + 4)
-        self.text, self.bounds = text, bounds
-        self._drawing.place(bounds)
+
+        def place(x: float, y: float) -> QRectF:
+            x, y = min(x, area.right() - width), min(y, area.bottom() - height)
+            return QRectF(round(max(x, area.left())), round(max(y, area.top())), width, height)
+
+        right, left, below, above = (
+            anchor.x() + gap,
+            anchor.x() - gap - width,
+            anchor.y() + gap,
+            anchor.y() - gap - height,
+        )
+        places = [place(right, below), place(right, above), place(left, above), place(left, below)]
+        places += [place(right, below + drop * gap) for drop in range(1, 9)]
+        dot = QRectF(anchor, anchor).adjusted(-gap / 2, -gap / 2, gap / 2, gap / 2)
+        curves = [self._chart.trace_pixels(trace) for trace in clear_of if trace.isVisible() and len(trace.x_values)]
+
+        def is_clear(bounds: QRectF) -> bool:
+            across = np.linspace(bounds.left(), bounds.right(), 12)
+            heights = [np.interp(across, x, y) for x, y in curves]
+            is_crossed = any(y.max() > bounds.top() - 2 and y.min() < bounds.bottom() + 2 for y in heights)
+            return not is_crossed and not bounds.intersects(dot)
+
+        self.text, self.bounds = text, next(filter(is_clear, places), places[0]) if text else QRectF()
+        self._drawing.place(self.bounds)
 
     def hide(self) -> None:
         self.show("", QPointF())
@@ -57,11 +76,11 @@ class Marker:
         self.tag = Tag(chart)
         self._dot = chart.add_drawing(self._draw, z=30)
 
-    def show(self, x: float, y: float, text: str, prefers_left: bool = False, avoid: QRectF | None = None) -> None:
+    def show(self, x: float, y: float, text: str, clear_of: Sequence[Trace]) -> None:
         self.centre = self._chart.to_pixels(float(np.clip(x, *self._chart.x_range)), y)
         reach = self._chart.look.px(2 * DOT_RADIUS_PX)
         self._dot.place(QRectF(self.centre, self.centre).adjusted(-reach, -reach, reach, reach))
-        self.tag.show(text, self.centre, prefers_left, avoid)
+        self.tag.show(text, self.centre, clear_of)
 
     def hide(self) -> None:
         self.centre = None

@@ -1,35 +1,92 @@
-"""The menu bar."""
+"""The menu bar. Every key in the window belongs to an entry here."""
 
-from PyQt6.QtWidgets import QApplication, QMainWindow, QMenu
+from typing import TYPE_CHECKING
 
-from ...app.parameters import BYPASS, CUTOFF
+from PyQt6.QtWidgets import QApplication, QMenu
+
+from ...app.display import ANALOG, AXIS, FAMILY, FREEZE, MAGNIFY, MEASURE, PANEL, PEAK_HOLD, THEME
+from ...app.lessons import built_in_lessons, load_lesson
+from ...app.parameters import BYPASS, CUTOFF, METHOD
 from ..keys import CUTOFF_KEYS
-from .actions import add_action, add_switch, submenu
+from .actions import add_action, add_check, add_choice, add_switch, literal, submenu
 from .audio_menu import fill_audio_menu
 from .context import Context
 from .dialogs import TextDialog
+from .file_dialogs import ask_to_open
+from .file_menu import add_exports
+
+if TYPE_CHECKING:
+    from .main_window import MainWindow
 
 
-def build_menus(window: QMainWindow, context: Context) -> None:
+def build_menus(window: "MainWindow", context: Context) -> None:
     bar = window.menuBar()
     assert bar
-    add_action(submenu(bar, "&File"), "Quit", window.close, "Ctrl+Q")
-    _fill_filter_menu(submenu(bar, "F&ilter"), context)
+    _fill_file_menu(submenu(bar, "&File"), window, context)
+    _fill_filter_menu(submenu(bar, "F&ilter"), window, context)
     fill_audio_menu(submenu(bar, "&Audio"), context)
+    _fill_view_menu(submenu(bar, "&View"), window, context)
+    _fill_lessons_menu(submenu(bar, "&Lessons"), window, context)
     _fill_help_menu(submenu(bar, "&Help"), window, context)
 
 
-def _fill_filter_menu(menu: QMenu, context: Context) -> None:
+def _fill_file_menu(menu: QMenu, window: "MainWindow", context: Context) -> None:
+    add_exports(menu, window, context, window.plot, window.panel)
+    menu.addSeparator()
+    add_action(menu, "Quit", window.close, "Ctrl+Q")
+
+
+def _fill_filter_menu(menu: QMenu, window: "MainWindow", context: Context) -> None:
     add_switch(menu, context, BYPASS, "B")
+    add_choice(menu, context, METHOD, next_key="A")
+    menu.addSeparator()
+    add_action(menu, "Type the cutoff", window.deck.cutoff.setFocus, "C")
     moves = submenu(menu, "Move the cutoff")
     for key, (text, semitones) in CUTOFF_KEYS.items():
         add_action(moves, text, lambda by=semitones: context.store.transpose(CUTOFF, by), key, repeats=True)
+    add_action(moves, "To a quarter of the rate", lambda: context.set(CUTOFF, context.store.rate_or_usual / 4))
 
 
-def _fill_help_menu(menu: QMenu, window: QMainWindow, context: Context) -> None:
+def _fill_view_menu(menu: QMenu, window: "MainWindow", context: Context) -> None:
+    add_choice(menu, context, PANEL, next_key="V")
+    add_choice(menu, context, AXIS, next_key="X")
+    menu.addSeparator()
+    for switch, key in ((MEASURE, "M"), (MAGNIFY, "Z"), (FAMILY, ""), (ANALOG, ""), (PEAK_HOLD, "P"), (FREEZE, "F")):
+        add_switch(menu, context, switch, key)
+    readout = submenu(menu, "Readout")
+    add_action(readout, "Move the readout up", lambda: window.plot.readout.step(1), "Ctrl+Right", repeats=True)
+    add_action(readout, "Move the readout down", lambda: window.plot.readout.step(-1), "Ctrl+Left", repeats=True)
+    add_action(readout, "Hide the readout", lambda: window.plot.readout.point_at(None), "Ctrl+Down")
+    menu.addSeparator()
+    add_choice(menu, context, THEME)
+    add_check(menu, "Presentation mode", lambda: window.presentation.is_on, window.presentation.toggle, "F11")
+
+
+def _fill_lessons_menu(menu: QMenu, window: "MainWindow", context: Context) -> None:
+    strip = window.lesson
+
+    def open_lesson() -> None:
+        if path := ask_to_open(window, "Open a lesson", "Lessons (*.toml *.txt);;All files (*)"):
+            strip.start(load_lesson(path))
+
+    for number, lesson in enumerate(built_in_lessons(), 1):
+        add_action(menu, f"&{number}  {literal(lesson.title)}", lambda lesson=lesson: strip.start(lesson))
+    add_action(menu, "Open a lesson file…", context.guarded(open_lesson))
+    menu.addSeparator()
+    add_action(menu, "Next step", lambda: strip.go(1), "N")
+    add_action(menu, "Previous step", lambda: strip.go(-1), "Shift+N")
+    add_action(menu, "Leave the lesson", strip.leave, "Ctrl+L")
+
+
+def _fill_help_menu(menu: QMenu, window: "MainWindow", context: Context) -> None:
     def show_doctor() -> None:
         from ...app.doctor import diagnose
 
         TextDialog(window, "Doctor", diagnose(f"Qt runs on “{QApplication.platformName()}”.", context.engine))
 
+    def show_keys() -> None:
+        lines = [f"{action.shortcut().toString():14}{action.text().rstrip('…')}" for action in window.actions()]
+        TextDialog(window, "Keys", "\n".join([*lines, f"{'Tab, Space':14}Go to a control, and work it"]))
+
+    add_action(menu, "List the keys…", show_keys, "F1")
     add_action(menu, "Doctor…", show_doctor)

@@ -7,6 +7,7 @@ from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QWidget
 
 from ...app.analyser import Meter, Meters
+from .chart import HEADER_PX
 from .context import Context
 from .spectrum_plot import RANGE_DB, SpectrumPlot
 from .widgets import set_tip
@@ -49,7 +50,9 @@ class MeterPanel(QWidget):
                 painter.setFont(look.font(11))
                 painter.setPen(look.colour("muted"))
                 painter.drawText(
-                    QRectF(left, 0, look.px(COLUMN_PX), area.top() - 2), Qt.AlignmentFlag.AlignCenter, name
+                    QRectF(left, area.top() - look.px(HEADER_PX), look.px(COLUMN_PX), look.px(HEADER_PX) - 2),
+                    Qt.AlignmentFlag.AlignCenter,
+                    name,
                 )
 
     def _draw_bar(self, painter: QPainter, meter: Meter, colour: str, x: int) -> None:

@@ -20,7 +20,7 @@ class Pulse(QObject):
         self._frames, self._refreshes = QTimer(self), QTimer(self)
         self._frames.setTimerType(Qt.TimerType.PreciseTimer)
         self._frames.timeout.connect(self._emit_frame)
-        self._refreshes.timeout.connect(context.refresh)
+        self._refreshes.timeout.connect(self._refresh)
         window.installEventFilter(self)
 
     def eventFilter(self, a0: QObject | None, a1: QEvent | None) -> bool:
@@ -40,7 +40,10 @@ class Pulse(QObject):
         elif not self._frames.isActive():
             self._frames.start(FRAME_MS)
             self._refreshes.start(REFRESH_MS)
-            QTimer.singleShot(0, self._context.refresh)
+            QTimer.singleShot(0, self._refresh)
+
+    def _refresh(self) -> None:
+        self._context.refresh.emit()
 
     def _emit_frame(self) -> None:
         before_s, self._last_frame_s = self._last_frame_s, time.monotonic()

@@ -2,13 +2,15 @@
 
 from typing import Any
 
+import numpy as np
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QMouseEvent
 
-from ...app.analyser import Analyser
+from ...app.display import FREEZE, PEAK_HOLD
 from ...app.parameters import CUTOFF
 from .chart import Chart
 from .context import Context
+from .pointer_readout import PointerReadout
 from .signals import Signal
 from .theory_layer import TheoryLayer
 from .ticks import Tick, even_ticks
@@ -23,28 +25,34 @@ GRAB_DISTANCE_PX = 14
 class SpectrumPlot(Chart):
     laid_out = Signal()
     right_px = 38
-    left_title, right_title, x_unit = "gain, dB", "level, dBFS", "Hz"
+    left_title = "gain, dB"
 
     def __init__(self, context: Context) -> None:
         super().__init__(context, "Spectrum and filter curve")
-        self.analyser: Analyser | None = None
-        self._axis = context.axis
+        self._backdrop_key: Any = None
         self._drag_offset: float | None = None
         self.input_trace = self.add_trace(Style("input", 1, fill_opacity=0.34, is_live=True), "Input")
         self.output_trace = self.add_trace(Style("output", 1.5, fill_opacity=0.42, is_live=True), "Filtered")
+        self.peak_trace = self.add_trace(Style("text", 1, is_live=True), "Peak")
+        self.readout = PointerReadout(self)
         self.theory = TheoryLayer(self)
         self.set_ranges((0, 1), RANGE_DB)
         context.follow(self._show_parameters)
-        context.frame.connect(self._show_spectra)
+        context.live.analysed.connect(self._show_spectra)
 
     def x_ticks(self) -> list[Tick]:
         return self.context.axis.ticks(self.area.width() / self.look.scale)
 
     def y_ticks(self) -> list[Tick]:
-        return even_ticks(*self.y_range, self.area.height() / self.look.px(34), steps=(3, 6, 12, 24))
+        return self._decibel_ticks(self.theory.magnification)
 
     def right_ticks(self) -> list[Tick]:
-        return self.y_ticks()
+        return self._decibel_ticks(1)
+
+    def _decibel_ticks(self, magnification: int) -> list[Tick]:
+        low_db, high_db = (end_db / magnification for end_db in RANGE_DB)
+        ticks = even_ticks(low_db, high_db, self.area.height() / self.look.px(34), steps=(1.5, 3, 6, 12, 24, 48))
+        return [tick._replace(value=tick.value * magnification) for tick in ticks]
 
     def lay_out(self) -> None:
         super().lay_out()
@@ -52,49 +60,62 @@ class SpectrumPlot(Chart):
         self.laid_out.emit()
 
     def _show_parameters(self) -> None:
-        if self._axis != self.context.axis:
-            self._axis = self.context.axis
+        context = self.context
+        self.show_trace(self.peak_trace, context.store[PEAK_HOLD])
+        if not context.store[PEAK_HOLD]:
+            self.peak_trace.set_data([], [])
+        key = context.axis, self.theory.magnification, context.store[FREEZE]
+        if key != self._backdrop_key:
+            self._backdrop_key = key
+            self.x_unit = context.axis.unit
+            self.right_title = "FROZEN, dBFS" if context.store[FREEZE] else "level, dBFS"
             self.backdrop.update()
+            self._show_spectra()
         self.theory.show()
 
     def _show_spectra(self) -> None:
-        engine = self.context.engine
-        if not engine.status.is_flowing:
-            if self.analyser:  # a frozen spectrum would pass for a live one
-                self.analyser = None
-                for trace in (self.input_trace, self.output_trace):
-                    trace.set_data([], [])
+        analyser = self.context.live.analyser
+        if analyser is None:
+            for trace in (self.input_trace, self.output_trace, self.peak_trace):
+                trace.set_data([], [])
             return
-        if self.analyser is None or self.analyser.sample_rate != self._axis.sample_rate:
-            self.analyser = Analyser(engine.shared, self._axis.sample_rate)
-        if self.analyser.update():
-            positions = self._axis.position(self.analyser.freqs_hz)
-            self.input_trace.set_data(positions, self.analyser.input_db)
-            self.output_trace.set_data(positions, self.analyser.filtered_db)
+        positions = self.context.axis.position(analyser.freqs_hz)
+        self.input_trace.set_data(positions, analyser.input_db)
+        self.output_trace.set_data(positions, analyser.filtered_db)
+        if self.peak_trace.isVisible():
+            peaks_db = self.peak_trace.y_values if len(self.peak_trace.y_values) == len(positions) else -np.inf
+            self.peak_trace.set_data(positions, np.maximum(peaks_db, analyser.filtered_db))
+
+    def _cutoff_position(self) -> float:
+        return float(self.context.axis.position(self.context.store[CUTOFF]))
 
     def _is_on_marker(self, event: QMouseEvent) -> bool:
         marker, point = self.theory.marker, event.position()
-        is_near = marker.centre is not None and abs(point.x() - marker.centre.x()) < self.look.px(GRAB_DISTANCE_PX)
+        handles = [self.to_pixels(self._cutoff_position(), 0), *([] if marker.centre is None else [marker.centre])]
+        is_near = any(abs(point.x() - handle.x()) < self.look.px(GRAB_DISTANCE_PX) for handle in handles)
         return is_near or marker.tag.bounds.contains(point)
 
     def mousePressEvent(self, ev: Any) -> None:
         if ev.button() == Qt.MouseButton.LeftButton and self._is_on_marker(ev):
-            cutoff_position = float(self._axis.position(self.context.store[CUTOFF]))
-            self._drag_offset = cutoff_position - self.from_pixels(ev.position())[0]
+            self._drag_offset = self._cutoff_position() - self.from_pixels(ev.position())[0]
             self.context.set_dragging(True)
 
     def mouseMoveEvent(self, ev: Any) -> None:
-        if self._drag_offset is None:
-            self.setCursor(Qt.CursorShape.SizeHorCursor if self._is_on_marker(ev) else Qt.CursorShape.ArrowCursor)
-        else:
-            self.context.store.move(
-                CUTOFF, self._axis.cutoff_at(self.from_pixels(ev.position())[0] + self._drag_offset)
-            )
+        position = self.from_pixels(ev.position())[0]
+        if self._drag_offset is not None:
+            self.context.store.move(CUTOFF, self.context.axis.cutoff_at(position + self._drag_offset))
+            return
+        is_on_marker = self._is_on_marker(ev)
+        self.setCursor(Qt.CursorShape.SizeHorCursor if is_on_marker else Qt.CursorShape.ArrowCursor)
+        self.readout.point_at(position if self.area.contains(ev.position()) and not is_on_marker else None)
 
     def mouseReleaseEvent(self, ev: Any) -> None:
         if self._drag_offset is not None:
             self._drag_offset = None
             self.context.set_dragging(False)
+
+    def leaveEvent(self, ev: Any) -> None:
+        self.readout.point_at(None)
 
     def wheelEvent(self, ev: Any) -> None:
         self.context.store.transpose(CUTOFF, wheel_semitones(ev))

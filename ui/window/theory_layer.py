@@ -1,38 +1,106 @@
-"""The theoretical curve and its −3 dB marker, from the coefficients in use."""
+"""What is drawn against the gain axis: the theory and its marker, curves to compare it with, and the measurement."""
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from ...app.parameters import BYPASS, CUTOFF
-from ...app.quantities import format_number
+from ...app.display import ANALOG, FAMILY, MAGNIFY, MEASURE
+from ...app.parameters import BYPASS, CUTOFF, METHOD
+from ...app.quantities import format_number, format_percent
+from ...dsp.circuit import analog_response
 from ...dsp.decibels import amplitude_to_db
+from ...dsp.design import HALF_POWER_DB, Coefficients
+from ...dsp.methods import design
 from .chart import Chart
 from .marker import Marker
 from .trace import Style
 
-POSITIONS = np.linspace(0, 1, 240)
 ACTIVE, BYPASSED = Style("theory", 2.2), Style("muted", 1.5, "dashed")
+MAGNIFICATION = 4
+FAMILY_SHARES_OF_NYQUIST = np.arange(1, 10) / 10
 
 
 class TheoryLayer:
     def __init__(self, chart: Chart) -> None:
-        self._chart = chart
+        self._chart, self._context = chart, chart.context
         self._guide = chart.add_trace(Style("muted", 1, "dotted"))
+        self.family = chart.add_trace(Style("muted", 1), "Family")
+        self.family_dots = chart.add_trace(Style("text", 6, "dots"))
         self.curve = chart.add_trace(ACTIVE, "Theory")
+        self.exact = chart.add_trace(Style("text", 1.4, "dashed"), "Exact")
+        self.analog = chart.add_trace(Style("text", 1.8, "dotted"), "Analog")
+        self.measured = chart.add_trace(Style("measured", 4, "dots", is_live=True), "Measured")
         self.marker = Marker(chart, "theory")
+        self._context.live.measured.connect(self._show_measurement)
+
+    @property
+    def magnification(self) -> int:
+        return MAGNIFICATION if self._context.store[MAGNIFY] else 1
 
     def show(self) -> None:
-        context = self._chart.context
-        coefficients, axis, is_bypassed = context.engine.controls.coefficients, context.axis, context.store[BYPASS]
+        chart, store, axis = self._chart, self._context.store, self._context.axis
+        coefficients = self._context.engine.controls.coefficients
+        optional = {
+            self.family: store[FAMILY],
+            self.family_dots: store[FAMILY],
+            self.exact: store[METHOD] != "exact",
+            self.analog: store[ANALOG],
+            self.measured: store[MEASURE],
+        }
+        for trace, is_shown in optional.items():
+            chart.show_trace(trace, is_shown)
         if coefficients is None:
             return
-        style = BYPASSED if is_bypassed else ACTIVE
+        style = BYPASSED if store[BYPASS] else ACTIVE
         if style != self.curve.style:
             self.curve.style, self.marker.colour = style, style.colour
-            self._chart.backdrop.update()
-        self.curve.set_data(POSITIONS, amplitude_to_db(coefficients.response(axis.frequencies_hz(POSITIONS))))
+            chart.backdrop.update()
+        freqs_hz = axis.curve_frequencies_hz()
+        positions = axis.position(freqs_hz)
+        self.curve.set_data(positions, self._height(coefficients.response(freqs_hz)))
+        if self.exact.isVisible():
+            exact = design(store[CUTOFF], axis.sample_rate)
+            self.exact.set_data(positions, self._height(exact.response(freqs_hz)))
+        if self.analog.isVisible():
+            self.analog.set_data(positions, self._height(analog_response(freqs_hz, store[CUTOFF])))
+        if self.family.isVisible():
+            self._show_family(freqs_hz)
+        self._show_marker(coefficients)
+        self._show_measurement()
 
-        cutoff_hz = coefficients.cutoff_hz
-        x, gain_db = float(axis.position(cutoff_hz)), float(amplitude_to_db(coefficients.response(cutoff_hz)))
-        self._guide.set_data([0, x, x], [gain_db, gain_db, self._chart.y_range[0]])
-        text = f"{CUTOFF.format(cutoff_hz)}, {format_number(gain_db, '.2f')} dB"
-        self.marker.show(x, gain_db, text + (" (bypassed)" if is_bypassed else ""))
+    def _height(self, response: ArrayLike) -> NDArray:
+        return self.magnification * amplitude_to_db(response)
+
+    def _show_family(self, freqs_hz: NDArray) -> None:
+        axis = self._context.axis
+        cutoffs_hz = FAMILY_SHARES_OF_NYQUIST * axis.nyquist_hz
+        members = [design(cutoff_hz, axis.sample_rate) for cutoff_hz in cutoffs_hz]
+        with_gap_hz = np.append(freqs_hz, np.nan)
+        heights = [np.append(self._height(member.response(freqs_hz)), np.nan) for member in members]
+        self.family.set_data(np.tile(axis.position(with_gap_hz), len(members)), np.concatenate(heights))
+        at_cutoffs = [member.response(cutoff_hz) for member, cutoff_hz in zip(members, cutoffs_hz, strict=True)]
+        self.family_dots.set_data(axis.position(cutoffs_hz), self._height(at_cutoffs))
+
+    def _show_marker(self, coefficients: Coefficients) -> None:
+        store, axis = self._context.store, self._context.axis
+        asked_hz, actual_hz = store[CUTOFF], coefficients.cutoff_hz
+        asked_x, y = float(axis.position(asked_hz)), self.magnification * HALF_POWER_DB
+        x = asked_x if actual_hz is None else float(axis.position(actual_hz))
+        right_x = 1 if store[FAMILY] or actual_hz is None else max(x, asked_x)
+        self._guide.set_data([0, right_x, np.nan, asked_x, asked_x], [y, y, np.nan, y, self._chart.y_range[0]])
+        bypass_note = " (bypassed)" if store[BYPASS] else ""
+        if actual_hz is None:
+            top_db = format_number(float(amplitude_to_db(coefficients.response(axis.nyquist_hz))), ".1f")
+            text = f"No −3 dB point{bypass_note}\n{top_db} dB even at Nyquist"
+            self.marker.hide()
+            on_curve = self._chart.to_pixels(x, float(self._height(coefficients.response(asked_hz))))
+            self.marker.tag.show(text, on_curve, [self.curve])
+            return
+        gain_db = format_number(float(amplitude_to_db(coefficients.response(actual_hz))), ".2f")
+        text = f"{CUTOFF.format(actual_hz)}, {gain_db} dB{bypass_note}"
+        if store[METHOD] != "exact":
+            text += f"\n{store[METHOD]}: {format_percent(actual_hz / asked_hz - 1)} off"
+        self.marker.show(x, y, text, [self.curve, self.exact])
+
+    def _show_measurement(self) -> None:
+        estimate = self._context.live.estimate
+        self.measured.set_data(self._context.axis.position(estimate.freqs_hz), self.magnification * estimate.gain_db)

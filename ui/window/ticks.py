@@ -20,3 +20,9 @@ def even_ticks(low: float, high: float, most: float, steps: Sequence[float] = ()
     step = next((step for step in [*steps, decade, 2 * decade, 5 * decade] if step >= least_step), 10 * decade)
     multiples = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
     return [Tick(n * step, format_number(n * step, ".6g"), n == 0) for n in multiples]
+
+
+def round_up(value: float) -> float:
+    """To 1, 2 or 5 times a power of ten, so that a range that follows a signal changes seldom."""
+    decade = 10 ** math.floor(math.log10(value))
+    return next(digit * decade for digit in (1, 2, 5, 10) if digit * decade >= value)

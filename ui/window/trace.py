@@ -17,7 +17,7 @@ from PyQt6.QtWidgets import QGraphicsItem
 
 from .look import Look
 
-DASH_PATTERNS = {"dashed": (7, 6), "dotted": (2, 4)}  # on and off, in pixels
+DASH_PATTERNS = {"dashed": (7, 6), "dotted": (2, 4), "dash-dot": (11, 4, 2, 4)}  # on and off, in pixels
 # Points far outside the view would make very long segments.
 OVERSHOOT_PX = 2000
 
@@ -33,7 +33,8 @@ class Style:
 
 def draw_curve(painter: QPainter, x: NDArray, y: NDArray, style: Style, look: Look) -> None:
     """Through pixel coordinates. A NaN leaves a gap."""
-    pen = QPen(look.colour(style.colour), style.width_px * look.scale**2)
+    # For a projector, lines thicken faster than the rest grows.
+    pen = QPen(look.colour(style.colour), style.width_px * look.scale ** (1 if style.line == "dots" else 1.6))
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     is_drawn = np.isfinite(y)
     if style.line == "dots":

@@ -22,7 +22,7 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from ...app.kinds import Decibels, Parameter, Switch
+from ...app.kinds import Choice, Decibels, Parameter, Switch
 from ..keys import FINE_SEMITONES
 from .context import Context
 
@@ -98,8 +98,12 @@ class Toggle(QPushButton):
         describe(self, parameter, hint)
         self.setCheckable(True)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self._store, self._parameter = context.store, parameter
         self.clicked.connect(lambda is_on: context.set(parameter, is_on))
-        context.follow(lambda: self.setChecked(context.store[parameter]))
+        context.follow(self._show_value)
+
+    def _show_value(self) -> None:
+        self.setChecked(self._store[self._parameter])
 
 
 class Field(QLineEdit):
@@ -110,8 +114,12 @@ class Field(QLineEdit):
         self._context, self._show, self._take = context, show, take
         self.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.editingFinished.connect(self._finish)
-        context.look.follow(lambda: self.setFixedWidth(context.look.px(width_px)))
+        self._width_px = width_px
+        context.look.follow(self._resize)
         context.follow(self.show_value)
+
+    def _resize(self) -> None:
+        self.setFixedWidth(self._context.look.px(self._width_px))
 
     def show_value(self) -> None:
         if not self.isModified():
@@ -189,7 +197,7 @@ class Picker(QComboBox):
     def show_entries(self, entries: list[tuple[str, Any]], current: Any) -> None:
         view = self.view()
         assert view
-        if view.isVisible():
+        if view.isVisible():  # the user is choosing
             return
         if entries != self._entries:
             self._entries = entries
@@ -209,3 +217,11 @@ class Picker(QComboBox):
         option.currentText = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, room_px)
         painter.drawComplexControl(QStyle.ComplexControl.CC_ComboBox, option)
         painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
+
+
+class ChoicePicker(Picker):
+    def __init__(self, context: Context, parameter: Choice, hint: str = "") -> None:
+        super().__init__(lambda value: context.set(parameter, value))
+        describe(self, parameter, hint)
+        entries = [(label, value) for value, label in parameter.options.items()]
+        context.follow(lambda: self.show_entries(entries, context.store[parameter]))

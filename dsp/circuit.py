@@ -1,0 +1,41 @@
+"""The analog RC high-pass."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+# The preferred numbers of IEC 60063.
+E24 = (10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30, 33, 36, 39, 43, 47, 51, 56, 62, 68, 75, 82, 91)
+E12 = E24[::2]
+# Parts that suit an audio stage: 1 kΩ to 910 kΩ, and 100 pF to 8.2 µF.
+RESISTORS_OHM = [float(f"{digits}e{power}") for power in (2, 3, 4) for digits in E24]
+CAPACITORS_FARAD = [float(f"{digits}e{power}") for power in range(-11, -6) for digits in E12]
+HANDIEST_OHM = 10_000
+
+
+class Circuit(NamedTuple):
+    resistance_ohm: float
+    capacitance_farad: float
+
+    @property
+    def cutoff_hz(self) -> float:
+        return 1 / (2 * math.pi * self.resistance_ohm * self.capacitance_farad)
+
+
+def with_capacitor(cutoff_hz: float, capacitance_farad: float) -> Circuit:
+    return Circuit(1 / (2 * math.pi * cutoff_hz * capacitance_farad), capacitance_farad)
+
+
+def nearest_standard_parts(cutoff_hz: float) -> Circuit:
+    """An E24 resistor and an E12 capacitor. Of pairs that are equally near, the one whose resistor is handiest."""
+    errors = np.abs(np.log(2 * np.pi * cutoff_hz * np.outer(RESISTORS_OHM, CAPACITORS_FARAD)))
+    awkwardness = np.abs(np.log(np.divide(RESISTORS_OHM, HANDIEST_OHM)))[:, None]
+    resistor, capacitor = divmod(int((errors + 1e-9 * awkwardness).argmin()), len(CAPACITORS_FARAD))
+    return Circuit(RESISTORS_OHM[resistor], CAPACITORS_FARAD[capacitor])
+
+
+def analog_response(freqs_hz: ArrayLike, cutoff_hz: float) -> NDArray:
+    ratio = 1j * np.asarray(freqs_hz) / cutoff_hz
+    return ratio / (1 + ratio)

@@ -1,0 +1,49 @@
+"""The exact α, and the approximations that are commonly used in its place."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from .design import Coefficients, check_cutoff, exact_alpha
+
+
+class Method(NamedTuple):
+    alpha: Callable[[float], float]  # from ω
+    omega: Callable[[float], float]  # the ω that must be asked for to get an α
+    lowest_alpha: float  # the least that the formula can give
+
+
+def _exact_omega(alpha: float) -> float:
+    return 2 * math.atan2(1 - alpha, 1 + alpha)
+
+
+METHODS = {
+    "exact": Method(lambda omega: exact_alpha(omega, 2 * math.pi), _exact_omega, -1),
+    "exponential": Method(lambda omega: math.exp(-omega), lambda alpha: -math.log(alpha), math.exp(-math.pi)),
+    "linear": Method(lambda omega: max(0.0, 1 - omega), lambda alpha: 1 - alpha, 0),
+    "bilinear": Method(
+        lambda omega: (2 - omega) / (2 + omega),
+        lambda alpha: 2 * (1 - alpha) / (1 + alpha),
+        (2 - math.pi) / (2 + math.pi),
+    ),
+    "rc": Method(lambda omega: 1 / (1 + omega), lambda alpha: 1 / alpha - 1, 1 / (1 + math.pi)),
+}
+
+
+def design(cutoff_hz: float, sample_rate: float, method: str = "exact") -> Coefficients:
+    if method == "exact":  # straight from hertz, which keeps α = 0 exact at a quarter of the rate
+        return Coefficients(exact_alpha(cutoff_hz, sample_rate), sample_rate)
+    check_cutoff(cutoff_hz, sample_rate)
+    return Coefficients(METHODS[method].alpha(2 * math.pi * cutoff_hz / sample_rate), sample_rate, is_rc=method == "rc")
+
+
+def cutoff_for_alpha(alpha: float, sample_rate: float, method: str) -> float:
+    """The cutoff to ask `method` for, to come as near to `alpha` as it can. From 0 to half the rate."""
+    chosen = METHODS[method]
+    return chosen.omega(min(max(alpha, chosen.lowest_alpha), 1)) * sample_rate / (2 * math.pi)
+
+
+def cutoff_error(asked_hz: float, coefficients: Coefficients) -> float | None:
+    """How far the true −3 dB point is from the one asked for, as a share of it."""
+    actual_hz = coefficients.cutoff_hz
+    return None if actual_hz is None else actual_hz / asked_hz - 1

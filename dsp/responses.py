@@ -1,0 +1,37 @@
+"""What follows from a filter's poles and zeros."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+# How far the tail that wraps round is pushed down.
+ALIAS_SUPPRESSION = 1e10
+
+
+class Roots(NamedTuple):
+    """H(z) = gain · Π(1 − zero·z⁻¹) / Π(1 − pole·z⁻¹)"""
+
+    zeros: NDArray
+    poles: NDArray
+    gain: float
+
+    def _factors(self, z_inverse: NDArray) -> tuple[NDArray, NDArray]:
+        return 1 - np.outer(self.zeros, z_inverse), 1 - np.outer(self.poles, z_inverse)
+
+    def phase_rad(self, omegas: NDArray) -> NDArray:
+        """Summed factor by factor, so that it needs no unwrapping."""
+        above, below = self._factors(np.exp(-1j * omegas))
+        return np.angle(above).sum(axis=0) - np.angle(below).sum(axis=0)
+
+    def group_delay_frames(self, omegas: NDArray) -> NDArray:
+        above, below = self._factors(np.exp(-1j * omegas))
+        return (1 / below - 1).real.sum(axis=0) - (1 / above - 1).real.sum(axis=0)
+
+    def impulse_response(self, frames: int) -> NDArray:
+        """By an inverse FFT on a circle a little larger than the unit one, which damps the tail."""
+        size = 2 ** math.ceil(math.log2(2 * frames))
+        radius = ALIAS_SUPPRESSION ** (1 / size)
+        above, below = self._factors(np.exp(-2j * np.pi * np.fft.rfftfreq(size)) / radius)
+        return np.fft.irfft(self.gain * above.prod(axis=0) / below.prod(axis=0))[:frames] * radius ** np.arange(frames)

@@ -1,0 +1,135 @@
+"""Measures a filter from its input and output alone, by averaged cross-spectra."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .decibels import power_to_db
+from .design import HALF_POWER_DB
+from .spectrum import fft_frames
+
+WINDOW_S = 0.5
+HOPS_PER_WINDOW = 4
+MEMORY_S = 4.0
+# With fewer windows, coherence is near 1 whatever the signals are.
+LEAST_WINDOWS = 5
+LEAST_COHERENCE = 0.9
+# A bin has too little energy below this level, or this far below the strongest.
+QUIETEST_BIN_DBFS, DEEPEST_BIN_DB = -125.0, -85.0
+# Energy that is centred further away than this has only leaked into the bin.
+FARTHEST_LEAK_BINS = 1.5
+BANDS_PER_OCTAVE = 12
+# The crossing is fitted to the bins this near, or to the nearest few.
+FIT_REACH_OCTAVES, LEAST_FIT_BINS = 1 / 8, 9
+WIDEST_GAP_OCTAVES = 0.5
+# One tone fills several bins, but their energy is all at one frequency.
+LEAST_FIT_SPREAD_BINS = 3
+
+
+class Estimate(NamedTuple):
+    """Only the bands that had enough input."""
+
+    freqs_hz: NDArray
+    gain_db: NDArray
+    coherence: NDArray
+    cutoff_hz: float | None
+    is_settled: bool = True  # False while too little has been averaged to say anything
+
+
+NOT_YET = Estimate(np.zeros(0), np.zeros(0), np.zeros(0), None, is_settled=False)
+
+
+class _Averages(NamedTuple):
+    input_power: NDArray
+    output_power: NDArray
+    cross: NDArray
+    offset_moment: NDArray  # input power times its distance, in bins, from the bin's centre
+
+
+class TransferMeter:
+    """`feed` is for one thread, and `estimate` for [any thread]."""
+
+    def __init__(self, sample_rate: float) -> None:
+        self._frames = fft_frames(WINDOW_S, sample_rate)
+        self._bin_hz = sample_rate / self._frames
+        self._hop = self._frames // HOPS_PER_WINDOW
+        self._least_weight = -math.expm1(-self._hop / sample_rate / MEMORY_S)
+        self._pending = np.zeros((2, 0))
+        self._windows = 0
+        self._averages: _Averages | None = None
+
+    def feed(self, x: NDArray, y: NDArray) -> None:
+        self._pending = np.concatenate([self._pending, [x, y]], axis=1)
+        while self._pending.shape[1] >= self._frames:
+            self._average(self._pending[:, : self._frames])
+            self._pending = self._pending[:, self._hop :]
+
+    def _average(self, signals: NDArray) -> None:
+        # Hann, and its derivative, are applied as three-term sums over the plain spectrum.
+        plain = np.fft.rfft(signals) * (2 / self._frames)
+        below, above = plain[:, :-2], plain[:, 2:]
+        x, y = plain[:, 1:-1] - (below + above) / 2
+        # A tone d bins above a bin's centre gives a slope of d times that bin's own value.
+        slope = (below[0] - above[0]) / 2
+        latest = _Averages(np.abs(x) ** 2, np.abs(y) ** 2, y * x.conj(), (slope * x.conj()).real)
+        weight = max(1 / (self._windows + 1), self._least_weight)
+        self._averages = _Averages(
+            *(old + weight * (new - old) for old, new in zip(self._averages or latest, latest, strict=True))
+        )
+        self._windows += 1
+
+    def estimate(self) -> Estimate:
+        windows, averages = self._windows, self._averages
+        if averages is None or windows < LEAST_WINDOWS:
+            return NOT_YET
+        input_power = averages.input_power + 1e-300
+        coherence = np.abs(averages.cross) ** 2 / (input_power * averages.output_power + 1e-300)
+        offsets = averages.offset_moment / input_power
+        level_db = power_to_db(input_power)
+        is_good = (level_db > max(QUIETEST_BIN_DBFS, level_db[2:].max() + DEEPEST_BIN_DB)) & (
+            coherence > LEAST_COHERENCE
+        )
+        is_good &= np.abs(offsets) < FARTHEST_LEAK_BINS
+        is_good[:2] = False  # these overlap their mirror images
+        # Each bin's gain belongs where its energy is. Beside a strong tone that is not the bin's centre.
+        freqs_hz = ((np.arange(len(offsets)) + 1 + offsets) * self._bin_hz)[is_good]
+        gain_db = power_to_db(np.abs(averages.cross / input_power)[is_good] ** 2)
+        coherence = coherence[is_good]
+        weights = 1 / (1 - np.minimum(coherence, 1) + 1e-4)
+
+        _, bands = np.unique(np.round(np.log2(freqs_hz) * BANDS_PER_OCTAVE), return_inverse=True)
+        band_hz, band_db, band_coherence = (
+            np.bincount(bands, weights * values) / np.bincount(bands, weights)
+            for values in (freqs_hz, gain_db, coherence)
+        )
+        cutoff_hz = _rough_crossing_hz(band_hz, band_db)
+        if cutoff_hz is not None:
+            cutoff_hz = self._refined_hz(cutoff_hz, freqs_hz, gain_db, weights)
+        return Estimate(band_hz, band_db, band_coherence, cutoff_hz)
+
+    def _refined_hz(self, rough_hz: float, freqs_hz: NDArray, gain_db: NDArray, weights: NDArray) -> float | None:
+        if len(freqs_hz) < LEAST_FIT_BINS:
+            return None
+        octaves = np.log2(freqs_hz / rough_hz)
+        # Near Nyquist the curve bends within a small part of an octave.
+        room_octaves = math.log2(self._bin_hz * self._frames / 2 / rough_hz)
+        reach = max(min(FIT_REACH_OCTAVES, room_octaves / 2), np.sort(np.abs(octaves))[LEAST_FIT_BINS - 1])
+        is_near = np.abs(octaves) <= reach
+        if np.ptp(freqs_hz[is_near]) < LEAST_FIT_SPREAD_BINS * self._bin_hz:
+            return None
+        curve = np.polyfit(octaves[is_near], gain_db[is_near] - HALF_POWER_DB, 2, w=np.sqrt(weights[is_near]))
+        crossings = [root.real for root in np.roots(curve) if root.imag == 0 and abs(root) < reach]
+        return float(rough_hz * 2 ** min(crossings, key=abs)) if crossings else None
+
+
+def _rough_crossing_hz(freqs_hz: NDArray, gain_db: NDArray) -> float | None:
+    """The lowest place where the gain passes half power between two bands that were both measured."""
+    excess_db, octaves = gain_db - HALF_POWER_DB, np.log2(freqs_hz)
+    is_crossing = (excess_db[:-1] * excess_db[1:] < 0) & (np.diff(octaves) < WIDEST_GAP_OCTAVES)
+    if not is_crossing.any():
+        return None
+    band = int(is_crossing.argmax())
+    share = excess_db[band] / (excess_db[band] - excess_db[band + 1])
+    return float(2 ** (octaves[band] + share * (octaves[band + 1] - octaves[band])))

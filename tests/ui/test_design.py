@@ -1,0 +1,66 @@
+import json
+import subprocess
+from pathlib import Path
+
+import click.testing
+import numpy as np
+import pytest
+from scipy import signal
+
+from lowcut.dsp import HighPass
+from lowcut.ui import cli
+from support.acoustics import noise
+from support.command import lowcut
+from support.servers import program
+
+C_MAIN = """
+#include <stdio.h>
+int main(void) {
+    highpass_state state = {0, 0};
+    for (double x; scanf("%lf", &x) == 1;) printf("%.17g\\n", highpass(&state, x));
+}
+"""
+
+
+def design(arguments):
+    return click.testing.CliRunner().invoke(cli.lowcut, ["design", *arguments.split()])
+
+
+def test_json_is_in_scipys_convention_and_needs_no_qt_or_sound():
+    result = lowcut("design", "--cutoff", "1k2", "--rate", "44.1k", "--json", PYTHONPROFILEIMPORTTIME="1")
+    assert not any(name in result.stderr for name in ("PyQt6", "sounddevice", "numba"))
+    figures, (b, a) = json.loads(result.stdout), signal.butter(1, 1200, "highpass", fs=44100)
+    assert [*figures["b"], *figures["a"], figures["alpha"], figures["actual_cutoff_hz"]] == pytest.approx(
+        [*b, *a, -a[1], 1200]
+    )
+
+
+def test_methods_and_parts():
+    assert json.loads(design("--cutoff 10k --method rc --json").output)["actual_cutoff_hz"] is None
+    assert "7969.4" in design("--cutoff 10k --method exponential").output
+    assert json.loads(design("-R 4k7 -C 100n --json").output)["actual_cutoff_hz"] == pytest.approx(338.6275)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "remedy"),
+    [("", "either --cutoff"), ("-R 1k", "both -R and -C"), ("--cutoff 24k", "below 24000"), ("-R 1k -C 100", "100n")],
+)
+def test_wrong_usage(arguments, remedy):
+    result = design(arguments)
+    assert result.exit_code == 2 and remedy in result.output
+
+
+@pytest.mark.parametrize("cutoff_hz", [300, 12000, 20000])
+def test_the_printed_code_is_the_filter(cutoff_hz):
+    x, scope = noise(300), {}
+    expected = HighPass(cutoff_hz, 48000).process(x)
+    exec(design(f"--cutoff {cutoff_hz} --code python").output, scope)
+    assert scope["highpass"](x) == pytest.approx(expected, abs=1e-14)
+
+    Path("filter.c").write_text(design(f"--cutoff {cutoff_hz} --code c").output + C_MAIN)
+    subprocess.run([program("cc"), "-std=c99", "-Wall", "-Werror", "filter.c", "-o", "filter"], check=True)
+    printed = subprocess.check_output(["./filter"], input=" ".join(map(str, x.tolist())), text=True)
+    assert np.array(printed.split(), float) == pytest.approx(expected, abs=1e-14)
+
+    b, a = (json.loads(line[4:-1]) for line in design(f"--cutoff {cutoff_hz} --code octave").output.splitlines()[1:3])
+    assert signal.lfilter(b, a, x) == pytest.approx(expected, abs=1e-14)

@@ -1,0 +1,49 @@
+"""The File menu: taking things away."""
+
+from PyQt6.QtWidgets import QApplication, QMenu, QWidget
+
+from ...app.code import write_code
+from ...app.errors import LowcutError
+from ...app.files import write_whole
+from ...app.parameters import CUTOFF, METHOD
+from .actions import add_action, submenu
+from .chart import Chart
+from .context import Context
+from .export import export_chart
+from .file_dialogs import ask_to_save
+from .side_panel import SidePanel
+
+LANGUAGES = {"python": "Python", "c": "C", "octave": "Octave"}
+
+
+def add_exports(menu: QMenu, window: QWidget, context: Context, plot: Chart, panel: SidePanel) -> None:
+    def export_picture(chart: QWidget | None, kind: str) -> None:
+        if not isinstance(chart, Chart):
+            raise LowcutError("The panel holds no plot. Open one from View › Panel.")
+        if path := ask_to_save(window, "Export the plot", f"lowcut.{kind}", f"{kind.upper()} (*.{kind})"):
+            export_chart(chart, path)
+            context.tell(f"Saved “{path}”.")
+
+    def export_table() -> None:
+        from ...app.table import spectrum_csv
+
+        text = spectrum_csv(context.engine, context.live.analyser)  # as it is now, not after the dialog
+        if path := ask_to_save(window, "Export the spectra and curves", "lowcut.csv", "CSV (*.csv)"):
+            write_whole(path, text.encode())
+            context.tell(f"Saved “{path}”.")
+
+    def copy_code(language: str) -> None:
+        coefficients, clipboard = context.engine.controls.coefficients, QApplication.clipboard()
+        if coefficients and clipboard:
+            clipboard.setText(write_code(language, coefficients, context.store[CUTOFF], context.store[METHOD]))
+            context.tell(f"The filter is on the clipboard, in {LANGUAGES[language]}.")
+
+    exports = submenu(menu, "Export")
+    for kind in ("png", "svg"):
+        add_action(exports, f"Plot as {kind.upper()}…", context.guarded(lambda k=kind: export_picture(plot, k)))
+    for kind in ("png", "svg"):
+        add_action(exports, f"Panel as {kind.upper()}…", context.guarded(lambda k=kind: export_picture(panel.view, k)))
+    add_action(exports, "Spectra and curves as CSV…", context.guarded(export_table))
+    code = submenu(menu, "Copy as code")
+    for language, name in LANGUAGES.items():
+        add_action(code, name, context.guarded(lambda language=language: copy_code(language)))

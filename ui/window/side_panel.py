@@ -1,0 +1,71 @@
+"""The panel beside the main plot, and the view that is open in it."""
+
+from collections.abc import Callable
+
+from PyQt6.QtWidgets import QFrame, QScrollArea, QWidget
+
+from ...app.display import PANEL
+from .chart import Chart
+from .context import Context
+from .views.circuit import CircuitView
+from .views.equations import DerivationsView, EquationsView
+from .views.frequency import DelayView, ErrorsView, PhaseView
+from .views.poles import PoleView
+from .views.spectrogram import SpectrogramView
+from .views.time import ResponseView, ScopeView
+from .widgets import ChoicePicker, button, column, plain_label, row
+
+VIEWS: dict[str, Callable[[Context], QWidget]] = {
+    "poles": PoleView,
+    "phase": PhaseView,
+    "delay": DelayView,
+    "impulse": lambda context: ResponseView(context, is_step=False),
+    "step": lambda context: ResponseView(context, is_step=True),
+    "scope": ScopeView,
+    "spectrogram": SpectrogramView,
+    "errors": ErrorsView,
+    "equations": EquationsView,
+    "derivations": DerivationsView,
+    "circuit": CircuitView,
+}
+
+
+class SidePanel(QFrame):
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._context = context
+        self._name = ""
+        self.view: QWidget | None = None
+        self.setObjectName("panel")
+        close = button("×", "Close the panel.", lambda: context.set(PANEL, "none"), "quiet")
+        close.setAccessibleName("Close the panel")
+        header = row(ChoicePicker(context, PANEL, "Key: V."), close)
+        header.setContentsMargins(14, 4, 10, 0)
+        self._holder = QScrollArea()
+        self._holder.setWidgetResizable(True)
+        self.note = plain_label(role="muted", wraps=True)
+        self.note.setContentsMargins(14, 0, 10, 4)
+        layout = column(header, self._holder, self.note, spacing=2)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+        context.follow(self._show_view)
+
+    def _show_view(self) -> None:
+        name = self._context.store[PANEL]
+        if name == self._name:
+            return
+        self._name = name
+        self._show_note("")
+        if old := self._holder.takeWidget():
+            old.blockSignals(True)  # it still hears of this change
+            old.deleteLater()
+        self.view = VIEWS[name](self._context) if name in VIEWS else None
+        if isinstance(self.view, Chart):
+            self.view.noted.connect(self._show_note)
+        if self.view:
+            self._holder.setWidget(self.view)
+        self.setHidden(self.view is None)
+
+    def _show_note(self, text: str) -> None:
+        self.note.setText(text)
+        self.note.setVisible(bool(text))
