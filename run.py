@@ -62,6 +62,7 @@ TEST_NEEDS = [
     Need("espeak-ng", "espeak-ng", "espeak-ng", "espeak-ng"),
     Need("cc", "gcc", "gcc", "gcc"),
     Need("/usr/include/stdio.h", "libc6-dev", "glibc-devel", "glibc"),
+    Need("ffmpeg", "ffmpeg", "ffmpeg-free", "ffmpeg"),
     Need("git", "git", "git", "git"),
 ]
 VENV_NEED = Need("ensurepip", "python3-venv", "python3", "python")

@@ -5,14 +5,14 @@ import math
 from ..dsp.decibels import db_to_amplitude
 from ..dsp.design import Coefficients
 from ..dsp.methods import design
-from .parameters import BYPASS, CHANNEL, CUTOFF, GUARD, LISTEN, METHOD, SOURCE, VOLUME
+from .parameters import BYPASS, CHANNEL, CUTOFF, GUARD, HIGH_CUT, LISTEN, METHOD, ORDER, PLAY, REMOVED, SOURCE, VOLUME
 from .realtime.layout import ROUTE_MIX, ROUTE_STEREO, SOURCES
 from .realtime.shared import SharedBlock
 from .store import Store, Values
 
 
 def coefficients_for(values: Values, sample_rate: float) -> Coefficients:
-    return design(values[CUTOFF], sample_rate, values[METHOD])
+    return design(values[CUTOFF], sample_rate, values[METHOD], values[ORDER], values[HIGH_CUT])
 
 
 class Controls:
@@ -50,6 +50,10 @@ class Controls:
         self.coefficients = coefficients_for(store.snapshot(), store.sample_rate)
         words["alpha"] = self.coefficients.alpha
         words["rc_share"] = float(self.coefficients.is_rc)
+        words["order"] = self.coefficients.order
+        words["lowpass_k"] = self.coefficients.lowpass_k
+        words["removed"] = float(store[REMOVED] and not store[BYPASS])
+        words["play"] = store[PLAY]
         words["wet"] = 0.0 if store[BYPASS] else 1.0
         words["gain"] = db_to_amplitude(store[VOLUME]) if store[LISTEN] else 0.0
         words["guard"] = store[GUARD]

@@ -9,6 +9,7 @@ PANEL = Choice[str](
     default="none",
     options={
         "none": "None",
+        "controls": "Slope and high cut",
         "poles": "Pole and zero",
         "phase": "Phase",
         "delay": "Group delay",

@@ -17,7 +17,20 @@ from .realtime.shared import SharedBlock
 from .report import route_line, status_line
 from .settings import settings_file
 
-PACKAGES = ("lowcut", "numpy", "numba", "llvmlite", "sounddevice", "PyQt6", "pyqtgraph")
+PACKAGES = (
+    "lowcut",
+    "numpy",
+    "numba",
+    "llvmlite",
+    "sounddevice",
+    "PyQt6",
+    "pyqtgraph",
+    "soundfile",
+    "av",
+    "soxr",
+    "python-osc",
+    "python-rtmidi",
+)
 LOG_LINES = 8
 
 

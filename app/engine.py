@@ -13,10 +13,13 @@ from .errors import InvalidValue
 from .input_watch import InputWatch
 from .kinds import Parameter
 from .measurement import Measurement
+from .media.player import FilePlayer
+from .media.recorder import Recorder
 from .notices import Level, Notices
 from .parameters import BYPASS, CHANNEL, FILTER, LISTEN, SOURCE
 from .quantities import format_hz
 from .realtime.shared import SharedBlock
+from .remote.midi import Midi
 from .source import Source
 from .store import Store
 
@@ -37,6 +40,9 @@ class Engine:
         self.shared = SharedBlock()
         self.store = Store(self.notices)
         self.controls = Controls(self.store, self.shared)
+        self.player = FilePlayer(self.shared, self.store, self.notices)
+        self.recorder = Recorder(self.shared, self.notices)
+        self.midi = Midi(self.store, self.notices)
         self.supervisor = Supervisor(backend, self.shared, self.notices, client=self)
         self._demanded: Mapping[Parameter, Any] = {}
         self._input_watch: InputWatch | None = None
@@ -63,6 +69,9 @@ class Engine:
     def close(self) -> None:
         """Fade out and stop, within about a second whatever state the device is in."""
         self.supervisor.stop()
+        self.recorder.stop()
+        self.player.close()
+        self.midi.close()
         self.shared.unlink()
 
     def channels_needed(self) -> int:
@@ -77,6 +86,8 @@ class Engine:
         self.store.set_sample_rate(opened.format.sample_rate)
         self._input_watch = InputWatch(opened, self.shared, self.store, self.controls, self.notices)
         self._measurement = Measurement(self.shared, opened.format.sample_rate)
+        self.recorder.on_new_stream(opened.format.sample_rate)
+        self.midi.reconnect()
         if opened.pair.input:
             self.notices.clear("no input")
         else:

@@ -45,8 +45,10 @@ def replacing(path: Path) -> Iterator[Path]:
             scratch.unlink()
 
 
-def write_whole(path: Path, content: bytes) -> None:
+def write_whole(path: Path, content: bytes, makes_folder: bool = False) -> None:
     try:
+        if makes_folder:
+            path.parent.mkdir(parents=True, exist_ok=True)
         if _is_special(path):  # such as /dev/stdout, which must not be replaced
             path.write_bytes(content)
             return

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -13,6 +14,8 @@ Value = TypeVar("Value")
 LOWEST_FREQUENCY_HZ = 1.0
 # Where a frequency is held when it would otherwise reach Nyquist.
 HIGHEST_SHARE_OF_RATE = 0.4999
+# A controller's 128 steps are then about a semitone each.
+KNOB_RANGE_HZ = (20, 20_000)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,6 +54,14 @@ class Parameter(ABC, Generic[Value]):
     def format(self, value: Value) -> str:
         return str(value)
 
+    @abstractmethod
+    def at_position(self, position: float) -> Value:
+        """The value for a knob at `position`, from 0 to 1. It may need holding in range."""
+
+    def accepts_type(self, given: Any) -> bool:
+        """Where values come with types, as over OSC, text is no way to give a number."""
+        return not isinstance(given, str)
+
 
 def as_number(given: Any) -> float | None:
     is_number = isinstance(given, int | float) and not isinstance(given, bool)
@@ -75,6 +86,43 @@ class Frequency(Parameter[float]):
     def format(self, value: float) -> str:
         return format_hz(value, digits=5 if value >= 10_000 else 4)
 
+    def at_position(self, position: float) -> float:
+        return float(f"{KNOB_RANGE_HZ[0] * (KNOB_RANGE_HZ[1] / KNOB_RANGE_HZ[0]) ** position:.4g}")
+
+
+_FREQUENCY = Frequency(name="", label="", help="", default=LOWEST_FREQUENCY_HZ)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OptionalFrequency(Parameter[float | None]):
+    """None is off."""
+
+    metavar: str = "HZ"
+
+    def describe_range(self, sample_rate: float) -> str:
+        return f"off, or {_FREQUENCY.describe_range(sample_rate)}"
+
+    def read(self, given: Any, sample_rate: float = math.inf) -> float | None:
+        return None if self._is_off(given) else super().read(given, sample_rate)
+
+    def _is_off(self, given: Any) -> bool:
+        return given is None or given is False or (isinstance(given, str) and given.strip().lower() == "off")
+
+    def _convert(self, given: Any, sample_rate: float) -> float | None:
+        return _FREQUENCY._convert(given, sample_rate)
+
+    def hold_in_range(self, value: float | None, sample_rate: float) -> float | None:
+        return None if value is None else _FREQUENCY.hold_in_range(value, sample_rate)
+
+    def format(self, value: float | None) -> str:
+        return "off" if value is None else _FREQUENCY.format(value)
+
+    def at_position(self, position: float) -> float | None:
+        return None if position >= 1 else _FREQUENCY.at_position(position)
+
+    def accepts_type(self, given: Any) -> bool:
+        return self._is_off(given) or super().accepts_type(given)
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Decibels(Parameter[float]):
@@ -95,6 +143,9 @@ class Decibels(Parameter[float]):
     def format(self, value: float) -> str:
         return format_number(value, "+.1f" if value > 0 else ".1f") + " dB"
 
+    def at_position(self, position: float) -> float:
+        return float(round(self.lowest_db + position * (self.highest_db - self.lowest_db)))
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Switch(Parameter[bool]):
@@ -109,11 +160,15 @@ class Switch(Parameter[bool]):
     def format(self, value: bool) -> str:
         return "on" if value else "off"
 
+    def at_position(self, position: float) -> bool:
+        return position >= 0.5
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Choice(Parameter[Value]):
     options: dict[Value, str]  # each value and its label
     summary: str = ""  # in place of the whole list, where that is long
+    knob_options: int | None = None  # a knob reaches only the first so many
 
     def describe_range(self, sample_rate: float) -> str:
         return self.summary or "one of " + ", ".join(map(str, self.options))
@@ -125,3 +180,13 @@ class Choice(Parameter[Value]):
 
     def format(self, value: Value) -> str:
         return self.options[value]
+
+    def at_position(self, position: float) -> Value:
+        return option_at(list(self.options)[: self.knob_options], position)
+
+    def accepts_type(self, given: Any) -> bool:
+        return True
+
+
+def option_at(options: Sequence[Value], position: float) -> Value:
+    return options[min(int(position * len(options)), len(options) - 1)]

@@ -14,7 +14,7 @@ from .controls import coefficients_for
 from .display import ANALOG, AXIS, FAMILY, FREEZE, MAGNIFY, MEASURE, PANEL, PEAK_HOLD
 from .errors import InvalidValue, LowcutError
 from .kinds import Parameter
-from .parameters import BYPASS, CUTOFF, FILTER, SOURCE
+from .parameters import BYPASS, CUTOFF, FILTER, REMOVED, SOURCE, check_together
 from .quantities import format_hz, format_number, format_percent, shorten
 from .source import Source
 from .store import Values
@@ -25,7 +25,7 @@ MOST_STEPS, LONGEST_TITLE, LONGEST_TEXT = 100, 80, 600
 # Listen, the volume and the guard are not here, so no lesson can touch them.
 SETTABLE: dict[str, Parameter] = {
     parameter.name: parameter
-    for parameter in (SOURCE, *FILTER, BYPASS, PANEL, AXIS, MEASURE, MAGNIFY, FAMILY, ANALOG, PEAK_HOLD)
+    for parameter in (SOURCE, *FILTER, BYPASS, REMOVED, PANEL, AXIS, MEASURE, MAGNIFY, FAMILY, ANALOG, PEAK_HOLD)
 }
 # Each step starts from these, so that it is the same however it is reached.
 STEP_DEFAULTS: dict[Parameter, Any] = {parameter: parameter.default for parameter in (*SETTABLE.values(), FREEZE)} | {
@@ -101,6 +101,8 @@ def _read_step(table: Any) -> Step:
     try:
         for key in filter(SETTABLE.__contains__, table):
             values[SETTABLE[key]] = SETTABLE[key].read(table[key])
+        key = "method"
+        check_together(values)
         key = "text"
         step = Step(_words(table, key, LONGEST_TEXT), values, share)
         step.text_at(48_000)  # finds faulty placeholders now, and not in front of a class
@@ -130,6 +132,13 @@ def load_lesson(path: Path) -> Lesson:
         return parse_lesson(read_text(path))
     except BadFile as error:
         raise LowcutError(f"The lesson “{shorten(path.name)}” cannot be used: {error}.") from error
+
+
+def is_lesson(path: Path) -> bool:
+    try:
+        return "[[step]]" in read_text(path)
+    except BadFile:
+        return False
 
 
 def built_in_lessons() -> list[Lesson]:

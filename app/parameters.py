@@ -1,7 +1,11 @@
 """Every parameter, declared once. Widgets, flags and settings are all made from these declarations."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from .display import DISPLAY
-from .kinds import Choice, Decibels, Frequency, Parameter, Switch
+from .errors import InvalidValue
+from .kinds import Choice, Decibels, Frequency, OptionalFrequency, Parameter, Switch
 from .source import Source, SourceParameter
 
 CUTOFF = Frequency(
@@ -20,6 +24,24 @@ METHOD = Choice[str](
         "rc": "RC: 1/(1 + ω)",
     },
 )
+ORDER = Choice[int](
+    name="order",
+    label="Slope",
+    help="The order of the Butterworth high-pass. Each adds 6 dB an octave, and keeps the cutoff exact.",
+    default=1,
+    options={order: f"{6 * order} dB an octave (order {order})" for order in range(1, 9)},
+    summary="an order from 1 to 8",
+    metavar="N",
+    remembered=True,
+)
+HIGH_CUT = OptionalFrequency(
+    name="high_cut", label="High cut", help="Where a one-pole low-pass is 3 dB down.", default=None, remembered=True
+)
+REMOVED = Switch(
+    name="removed", label="Hear what is removed", help="Listen to the part that the filter takes away.", default=False
+)
+PLAY = Switch(name="play", label="Play", help="Play or pause a file.", default=True)
+LOOP = Switch(name="loop", label="Loop", help="Start a file again at its end.", default=True)
 SOURCE = SourceParameter(name="source", label="Source", help="What goes into the filter.", default=Source("mic"))
 LISTEN = Switch(
     name="listen",
@@ -45,6 +67,7 @@ CHANNEL = Choice[str](
     options={"auto": "Automatic", "mix": "Mono mix of 1 and 2", "stereo": "Stereo"}
     | {str(number): f"Input {number}" for number in range(1, 65)},
     summary="auto, mix, stereo, or a number from 1 to 64",
+    knob_options=5,
     remembered=True,
 )
 GUARD = Switch(
@@ -56,8 +79,21 @@ GUARD = Switch(
 )
 
 # These decide the filter's response.
-FILTER: tuple[Parameter, ...] = (CUTOFF, METHOD)
+FILTER: tuple[Parameter, ...] = (CUTOFF, ORDER, METHOD, HIGH_CUT)
 SOUND: dict[str, Parameter] = {
-    parameter.name: parameter for parameter in (*FILTER, SOURCE, LISTEN, BYPASS, VOLUME, CHANNEL, GUARD)
+    parameter.name: parameter
+    for parameter in (*FILTER, SOURCE, LISTEN, BYPASS, REMOVED, VOLUME, CHANNEL, GUARD, PLAY, LOOP)
 }
 PARAMETERS = SOUND | DISPLAY
+
+
+def check_together(values: Mapping[Parameter, Any]) -> None:
+    if values.get(ORDER, 1) > 1 and values.get(METHOD, "exact") != "exact":
+        raise InvalidValue(f"The method “{values[METHOD]}” is first-order only. Use order 1, or the exact method.")
+
+
+def with_consequences(changes: Mapping[Parameter, Any]) -> Mapping[Parameter, Any]:
+    """The approximations are first-order only, so the newer of the two choices undoes the other."""
+    if changes.get(METHOD, "exact") != "exact":
+        return {**changes, ORDER: 1}
+    return {**changes, METHOD: "exact"} if changes.get(ORDER, 1) > 1 else changes

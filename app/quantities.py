@@ -88,3 +88,8 @@ def note_name(freq_hz: float) -> str:
 
 def format_percent(share: float) -> str:
     return format_number(100 * share, "+.2f" if abs(share) < 0.01 else "+.1f").replace("+0.00", "0.00") + " %"
+
+
+def format_time(time_s: float) -> str:
+    minutes, seconds = divmod(int(time_s), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"

@@ -6,7 +6,7 @@ from .audio.backend import NO_DEVICES
 from .audio.devices import short_api_name
 from .audio.status import Phase
 from .engine import Engine
-from .parameters import BYPASS, CUTOFF, GUARD, LISTEN, METHOD, SOURCE
+from .parameters import BYPASS, CUTOFF, GUARD, HIGH_CUT, LISTEN, METHOD, ORDER, REMOVED, SOURCE, VOLUME
 from .quantities import format_hz
 from .realtime.layout import ROUTE_MIX, ROUTE_STEREO
 
@@ -40,7 +40,8 @@ def listening_line(engine: Engine) -> str:
     if engine.status.phase is not Phase.RUNNING:
         return "silent"
     guard = "" if engine.store[GUARD] else "guard off · "
-    return guard + ("listening" if engine.store[LISTEN] else "muted (L to listen)")
+    listening = "hearing what is removed" if engine.store[REMOVED] and not engine.store[BYPASS] else "listening"
+    return guard + (listening if engine.store[LISTEN] else "muted (L to listen)")
 
 
 def report(engine: Engine) -> dict[str, Any]:
@@ -55,9 +56,14 @@ def report(engine: Engine) -> dict[str, Any]:
         "latency_ms": 1000 * (opened.latency_s or 0) if opened else None,
         "cutoff_hz": engine.store[CUTOFF],
         "alpha": coefficients.alpha if coefficients else None,
+        "order": engine.store[ORDER],
+        "high_cut_hz": engine.store[HIGH_CUT],
         "method": engine.store[METHOD],
         "actual_cutoff_hz": coefficients.cutoff_hz if coefficients else None,
         "measured_cutoff_hz": engine.measure().cutoff_hz,
+        "volume_db": engine.store[VOLUME],
+        "recordings": [str(path) for path in engine.recorder.paths],
+        "recording_gaps": engine.recorder.gaps,
         "howls": engine.shared.alarms["howls"],
         "source": str(engine.store[SOURCE]),
         "listen": engine.store[LISTEN],

@@ -1,6 +1,5 @@
 """What is remembered between runs."""
 
-import contextlib
 import itertools
 import json
 import os
@@ -31,6 +30,7 @@ class Settings:
     values: dict[Parameter, Any] = field(default_factory=dict)
     audio: Request = field(default_factory=Request)
     proven_latency_ms: dict[str, float] = field(default_factory=dict)
+    midi: dict[str, str] = field(default_factory=dict)
     window: dict[str, str] = field(default_factory=dict)  # the window's own business
 
     def take_from(self, engine: Engine, flags: Request, flag_values: Values) -> None:
@@ -39,7 +39,7 @@ class Settings:
         Otherwise one trial of --block would end the search for a latency, and one --no-guard would last for good.
         """
         for parameter, value in {**engine.store.snapshot(), **engine.store.set_aside}.items():
-            if parameter is CUTOFF or flag_values.get(parameter) != value:
+            if parameter is CUTOFF or parameter not in flag_values or flag_values[parameter] != value:
                 self.values[parameter] = value
         chosen = {
             name: value
@@ -47,6 +47,7 @@ class Settings:
             if value is None or value != getattr(flags, name) or (name in ("input", "output") and value != NO_INPUT)
         }
         self.audio = replace(self.audio, **chosen)
+        self.midi = engine.midi.bindings
         self.proven_latency_ms = engine.supervisor.proven_latency_ms
 
     def to_text(self) -> str:
@@ -55,6 +56,7 @@ class Settings:
             "parameters": {parameter.name: value for parameter, value in self.values.items() if parameter.remembered},
             "audio": asdict(self.audio),
             "proven_latency_ms": dict(list(self.proven_latency_ms.items())[-MOST_REMEMBERED_PAIRS:]),
+            "midi": self.midi,
             "window": self.window,
         }
         return json.dumps(content, indent=2) + "\n"
@@ -67,7 +69,7 @@ class Settings:
             raise BadFile(f"it is not JSON ({error})") from error
         check_version(content.get("version") if isinstance(content, dict) else None, VERSION)
         audio, proven = _table(content, "audio"), _table(content, "proven_latency_ms")
-        window = _table(content, "window")
+        midi, window = _table(content, "midi"), _table(content, "window")
         return cls(
             values=_read_values(_table(content, "parameters")),
             audio=Request(
@@ -80,6 +82,7 @@ class Settings:
             proven_latency_ms={
                 pair: ms for pair in proven if (ms := _read_number(proven, pair, (LADDER_MS[0], LADDER_MS[-1])))
             },
+            midi={control: _read_string(midi, control) for control in midi},
             window={name: _read_string(window, name) for name in window},
         )
 
@@ -149,9 +152,7 @@ class SettingsFile:
         if self._may_write and text != self._saved_text:
             self._saved_text = text
             try:
-                with contextlib.suppress(OSError):  # writing then fails, with the reason
-                    self._path.parent.mkdir(parents=True, exist_ok=True)
-                write_whole(self._path, text.encode())
+                write_whole(self._path, text.encode(), makes_folder=True)
             except LowcutError as error:
                 self._notices.post("settings", f"The settings are not saved. {error}", Level.WARNING)
 

@@ -7,10 +7,23 @@ from typing import Any
 
 from .kinds import HIGHEST_SHARE_OF_RATE, Frequency, Parameter, Value
 from .notices import Level, Notices
-from .parameters import PARAMETERS
+from .parameters import PARAMETERS, with_consequences
 from .quantities import format_hz
 
 Values = Mapping[Parameter, Any]
+
+
+def held_in_range(values: Values, sample_rate: float) -> tuple[dict[Parameter, Any], str]:
+    """And a sentence for the user, if any had to be."""
+    held = {parameter: parameter.hold_in_range(value, sample_rate) for parameter, value in values.items()}
+    changes = [
+        f"{parameter.label} is held at {parameter.format(held[parameter])} instead of {parameter.format(value)}"
+        for parameter, value in values.items()
+        if parameter.format(held[parameter]) != parameter.format(value)
+    ]
+    if not changes:
+        return held, ""
+    return held, f"{', and '.join(changes)}: a sample rate of {format_hz(sample_rate)} carries nothing higher."
 
 
 class Store:
@@ -23,6 +36,7 @@ class Store:
         self.lock = threading.RLock()
         self.listeners: list[Callable[[], None]] = []
         self.sample_rate = math.inf
+        self.is_motion = False  # whether the latest change came through `move`
         self.set_aside: Values = {}  # the user's own values, while a lesson has the controls
         self._notices = notices
         self._values: dict[Parameter, Any] = {parameter: parameter.default for parameter in PARAMETERS.values()}
@@ -46,7 +60,7 @@ class Store:
     def move(self, parameter: Parameter[Value], value: Value) -> None:
         """From a drag, a wheel or a key, which stop at the ends of the range."""
         with self.lock:
-            self._commit({parameter: parameter.hold_in_range(value, self.sample_rate)})
+            self._commit({parameter: parameter.hold_in_range(value, self.sample_rate)}, is_motion=True)
 
     def transpose(self, parameter: Frequency, semitones: float) -> None:
         with self.lock:
@@ -60,25 +74,20 @@ class Store:
     def restore(self, values: Values) -> None:
         """Several values at once, which may come from another sample rate. The user is told of any that is held."""
         with self.lock:
-            held = {parameter: parameter.hold_in_range(value, self.sample_rate) for parameter, value in values.items()}
-            changes = [
-                f"{parameter.label} is held at {parameter.format(held[parameter])} instead of {parameter.format(value)}"
-                for parameter, value in values.items()
-                if parameter.format(held[parameter]) != parameter.format(value)
-            ]
+            held, notice = held_in_range(values, self.sample_rate)
             self._commit(held, force=True)
-        if changes:
-            reason = f"a sample rate of {format_hz(self.sample_rate)} carries nothing higher"
-            self._notices.post("range", f"{', and '.join(changes)}: {reason}.", Level.WARNING)
+        if notice:
+            self._notices.post("range", notice, Level.WARNING)
 
     def set_sample_rate(self, sample_rate: float) -> None:
         with self.lock:
             self.sample_rate = sample_rate
             self.restore(self._values)
 
-    def _commit(self, changes: Values, force: bool = False) -> None:
+    def _commit(self, changes: Values, force: bool = False, is_motion: bool = False) -> None:
         if force or any(self._values[parameter] != value for parameter, value in changes.items()):
-            self._values = {**self._values, **changes}
+            self.is_motion = is_motion
+            self._values = {**self._values, **with_consequences(changes)}
             self._notices.clear("range")
             for listener in self.listeners:
                 listener()

@@ -5,13 +5,13 @@ import io
 
 import numpy as np
 
-from ..dsp.circuit import analog_response
+from ..dsp.circuit import analog_gain
 from ..dsp.decibels import amplitude_to_db
-from ..dsp.methods import design
 from .analyser import Analyser
+from .controls import coefficients_for
 from .engine import Engine
 from .errors import LowcutError
-from .parameters import CUTOFF
+from .parameters import CUTOFF, METHOD
 
 
 def spectrum_csv(engine: Engine, analyser: Analyser | None) -> str:
@@ -20,6 +20,7 @@ def spectrum_csv(engine: Engine, analyser: Analyser | None) -> str:
     if analyser is None or coefficients is None:
         raise LowcutError("There is no spectrum to export. Wait until the sound is running.")
     freqs_hz = analyser.freqs_hz
+    exact = coefficients_for({**engine.store.snapshot(), METHOD: "exact"}, analyser.sample_rate)
     response = coefficients.response(freqs_hz)
     measured = np.full((3, len(freqs_hz)), np.nan)
     rows = np.round(np.interp(estimate.freqs_hz, freqs_hz, np.arange(len(freqs_hz)))).astype(int)
@@ -31,8 +32,8 @@ def spectrum_csv(engine: Engine, analyser: Analyser | None) -> str:
         "filtered_dbfs": analyser.filtered_db,
         "theory_gain_db": amplitude_to_db(response),
         "theory_phase_deg": np.degrees(coefficients.roots.phase_rad(2 * np.pi * freqs_hz / analyser.sample_rate)),
-        "exact_gain_db": amplitude_to_db(design(cutoff_hz, analyser.sample_rate).response(freqs_hz)),
-        "analog_gain_db": amplitude_to_db(analog_response(freqs_hz, cutoff_hz)),
+        "exact_gain_db": amplitude_to_db(exact.response(freqs_hz)),
+        "analog_gain_db": amplitude_to_db(analog_gain(freqs_hz, cutoff_hz, coefficients.order)),
         "measured_frequency_hz": measured[0],
         "measured_gain_db": measured[1],
         "coherence": measured[2],

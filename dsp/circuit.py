@@ -36,6 +36,7 @@ def nearest_standard_parts(cutoff_hz: float) -> Circuit:
     return Circuit(RESISTORS_OHM[resistor], CAPACITORS_FARAD[capacitor])
 
 
-def analog_response(freqs_hz: ArrayLike, cutoff_hz: float) -> NDArray:
-    ratio = 1j * np.asarray(freqs_hz) / cutoff_hz
-    return ratio / (1 + ratio)
+def analog_gain(freqs_hz: ArrayLike, cutoff_hz: float, order: int = 1) -> NDArray:
+    """Of the analog Butterworth high-pass, which at first order is the RC circuit."""
+    ratio = (np.asarray(freqs_hz) / cutoff_hz) ** order
+    return ratio / np.hypot(1, ratio)

@@ -11,7 +11,8 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # NumPy's error model removes the paths that raise. With no runtime, code that would allocate does not compile.
-REALTIME: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+# "contract" allows fused multiply-adds, and none of the liberties that would hide a NaN.
+REALTIME: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "fastmath": {"contract"}}
 INNER: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 

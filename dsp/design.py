@@ -1,5 +1,6 @@
 """From a cutoff to coefficients, and from coefficients to a response."""
 
+import cmath
 import math
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .responses import Roots
+from .state import HIGHEST_ORDER
 
 HALF_POWER_DB = 10 * math.log10(0.5)
 
@@ -21,6 +23,11 @@ def check_cutoff(cutoff_hz: float, sample_rate: float) -> None:
         )
 
 
+def check_order(order: int) -> None:
+    if isinstance(order, bool) or order not in range(1, HIGHEST_ORDER + 1):
+        raise ValueError(f"The order must be a whole number from 1 to {HIGHEST_ORDER}; got {order!r}.")
+
+
 def exact_alpha(cutoff_hz: float, sample_rate: float) -> float:
     """The pole α that puts the high-pass at exactly −3.0103 dB at `cutoff_hz`.
 
@@ -31,13 +38,31 @@ def exact_alpha(cutoff_hz: float, sample_rate: float) -> float:
     return math.tan(math.pi * (0.25 - float(cutoff_hz) / float(sample_rate)))
 
 
+def exact_lowpass_k(cutoff_hz: float, sample_rate: float) -> float:
+    """k = −c + √(c² + 2c), with c = 1 − cos ω, which puts the one-pole low-pass at exactly −3.0103 dB."""
+    check_cutoff(cutoff_hz, sample_rate)
+    sine = math.sin(math.pi * float(cutoff_hz) / float(sample_rate))  # c is twice its square
+    return 2 * sine / (sine + math.hypot(1, sine))
+
+
+def _difference(freqs_hz: ArrayLike, sample_rate: float) -> NDArray:
+    """1 − z⁻¹, through expm1, which keeps its digits near DC."""
+    return -np.expm1(-2j * np.pi * np.asarray(freqs_hz, dtype=float) / sample_rate)
+
+
+def lowpass_response(k: float, freqs_hz: ArrayLike, sample_rate: float) -> NDArray:
+    return k / (k + (1 - k) * _difference(freqs_hz, sample_rate))
+
+
 @dataclass(frozen=True)
 class Coefficients:
-    """H(z) = b0 · (1 − z⁻¹) / (1 − α·z⁻¹)."""
+    """H(z) = b0 · (1 − z⁻¹) / (1 − α·z⁻¹), or the Butterworth of a higher order, and then the high cut."""
 
     alpha: float
     sample_rate: float
     is_rc: bool = False  # b0 is α, as in y[n] = α·(y[n−1] + x[n] − x[n−1]), and the gain never reaches 1
+    order: int = 1
+    lowpass_k: float = 1.0  # 1 is no high cut
 
     @property
     def b0(self) -> float:
@@ -45,16 +70,43 @@ class Coefficients:
 
     @property
     def cutoff_hz(self) -> float | None:
-        """Where these coefficients really give half power, if anywhere."""
+        """Where the high-pass by itself really gives half power, if anywhere."""
         # |H|² = ½ gives tan²(ω/2) = (1 − α)² / (8·b0² − (1 + α)²).
         headroom = 8 * self.b0**2 - (1 + self.alpha) ** 2
         return self.sample_rate / math.pi * math.atan2(1 - self.alpha, math.sqrt(headroom)) if headroom > 0 else None
 
     @property
+    def is_plain(self) -> bool:
+        return self.order == 1 and self.lowpass_k == 1
+
+    @property
+    def sections(self) -> list[list[float]]:
+        """Rows of b0, b1, b2, 1, a1, a2, as SciPy's `sosfilt` takes them."""
+        rows = [[self.b0, -self.b0, 0.0, 1.0, 0.0 - self.alpha, 0.0]] * (self.order % 2)
+        for pole in self._upper_poles():
+            gain = abs(1 + pole) ** 2 / 4
+            rows.append([gain, -2 * gain, gain, 1.0, -2 * pole.real, abs(pole) ** 2])
+        return rows + [[self.lowpass_k, 0.0, 0.0, 1.0, self.lowpass_k - 1, 0.0]] * (self.lowpass_k != 1)
+
+    @property
     def roots(self) -> Roots:
-        return Roots(zeros=np.ones(1), poles=np.array([self.alpha]), gain=self.b0)
+        upper = self._upper_poles()
+        poles = [self.alpha] * (self.order % 2) + upper + [pole.conjugate() for pole in upper]
+        poles += [1 - self.lowpass_k] * (self.lowpass_k != 1)
+        return Roots(np.ones(self.order), np.array(poles), math.prod(row[0] for row in self.sections))
 
     def response(self, freqs_hz: ArrayLike) -> NDArray:
-        # 1 − z⁻¹ through expm1, which keeps its digits near DC.
-        difference: NDArray = -np.expm1(-2j * np.pi * np.asarray(freqs_hz, dtype=float) / self.sample_rate)
-        return self.b0 * difference / (1 - self.alpha + self.alpha * difference)
+        difference = _difference(freqs_hz, self.sample_rate)
+        response = lowpass_response(self.lowpass_k, freqs_hz, self.sample_rate)
+        if self.order % 2:
+            response = response * self.b0 * difference / (1 - self.alpha + self.alpha * difference)
+        for upper in self._upper_poles():
+            for pole in (upper, upper.conjugate()):
+                response = response * (1 + pole) / 2 * difference / (1 - pole + pole * difference)
+        return response
+
+    def _upper_poles(self) -> list[complex]:
+        """One of each conjugate pair: Butterworth's half circle, of radius tan(ω/2), through the bilinear transform."""
+        angles = [math.pi / 2 + math.pi * (2 * index + 1) / (2 * self.order) for index in range(self.order // 2)]
+        analog = [cmath.rect((1 - self.alpha) / (1 + self.alpha), angle) for angle in angles]
+        return [(1 + pole) / (1 - pole) for pole in analog]

@@ -19,6 +19,8 @@ def is_settled(glide: Record) -> bool:
 @compiled
 def advance(glide: Record) -> float:
     """Move on by one sample. [audio thread]"""
+    if is_settled(glide):
+        return glide.value
     glide.first += glide.step * (glide.target - glide.first)
     glide.second += glide.step * (glide.first - glide.second)
     glide.value += glide.step * (glide.second - glide.value)

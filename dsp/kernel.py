@@ -1,41 +1,52 @@
-"""The high-pass, sample by sample. Live audio and arrays both run through `run_highpass`."""
+"""The filters, one sample at a time, as a textbook writes them. All of it is [audio thread]."""
 
-from numpy.typing import NDArray
-
-from .compiling import compiled, entry_point
-from .glide import advance
+from .compiling import compiled
 from .state import Record
 
 # A decaying tail is cut here, before it is a denormal in float32 (1e-38), which is slow to compute with.
 SMALLEST_SAMPLE = 1e-30
 # Leaves headroom, so that no sum of accepted samples overflows.
-LARGEST_SAMPLE = 1e290
+LARGEST_SAMPLE = 1e280
+
+
+@compiled
+def repaired(x: float, previous: float) -> float:
+    """Repeating the last sample is the quietest repair for one that is NaN or infinite."""
+    return x if abs(x) < LARGEST_SAMPLE else previous
+
+
+@compiled
+def flushed(value: float) -> float:
+    return 0.0 if abs(value) < SMALLEST_SAMPLE else value
 
 
 @compiled
 def highpass_step(memory: Record, x: float, b0: float, alpha: float) -> float:
     """y[n] = b0 · (x[n] − x[n−1]) + α · y[n−1], where b0 = (1+α)/2"""
-    if not abs(x) < LARGEST_SAMPLE:  # NaN or infinite: repeating the last sample is the quietest repair
-        x = memory.x1
-    y = b0 * (x - memory.x1) + alpha * memory.y1
-    if abs(y) < SMALLEST_SAMPLE:
-        y = 0.0
+    y = flushed(b0 * (x - memory.x1) + alpha * memory.y1)
     memory.x1 = x
     memory.y1 = y
     return y
 
 
 @compiled
-def run_highpass(highpass: Record, memories: NDArray, x: NDArray, y: NDArray) -> None:
-    """Filter `x` into `y`, both (frames, channels). [audio thread]"""
-    for frame in range(x.shape[0]):
-        alpha = advance(highpass.alpha)
-        b0 = (1 + alpha) / 2
-        b0 += advance(highpass.rc_share) * (alpha - b0)  # only the `rc` method has a b0 of α
-        for channel in range(x.shape[1]):
-            y[frame, channel] = highpass_step(memories[channel], x[frame, channel], b0, alpha)
+def lowpass_step(memory: Record, x: float, k: float) -> float:
+    """y[n] = k · x[n] + (1−k) · y[n−1]"""
+    memory.y1 = flushed(k * x + (1 - k) * memory.y1)
+    return memory.y1
 
 
-@entry_point
-def filter_array(state: NDArray, memories: NDArray, x: NDArray, y: NDArray) -> None:
-    run_highpass(state[0], memories, x, y)
+@compiled
+def section_step(memory: Record, x: float, g: float, section: Record) -> float:
+    """A second-order high-pass: two trapezoidal integrators in a loop, each with the gain g = tan(ω/2).
+
+    Its state is the integrators' own, so it stays right while g glides. A direct form's would not.
+    """
+    high = (x - (section.damping + g) * memory.band - memory.low) * section.scale
+    band = memory.band + g * high
+    memory.band = band + g * high
+    memory.low += 2 * g * band
+    if abs(memory.band) + abs(high) < SMALLEST_SAMPLE:
+        memory.band = high = 0.0
+        memory.low = flushed(memory.low)
+    return high

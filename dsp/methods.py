@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .design import Coefficients, check_cutoff, exact_alpha
+from .design import Coefficients, exact_alpha, exact_lowpass_k
 
 
 class Method(NamedTuple):
@@ -30,11 +30,14 @@ METHODS = {
 }
 
 
-def design(cutoff_hz: float, sample_rate: float, method: str = "exact") -> Coefficients:
-    if method == "exact":  # straight from hertz, which keeps α = 0 exact at a quarter of the rate
-        return Coefficients(exact_alpha(cutoff_hz, sample_rate), sample_rate)
-    check_cutoff(cutoff_hz, sample_rate)
-    return Coefficients(METHODS[method].alpha(2 * math.pi * cutoff_hz / sample_rate), sample_rate, is_rc=method == "rc")
+def design(
+    cutoff_hz: float, sample_rate: float, method: str = "exact", order: int = 1, high_cut_hz: float | None = None
+) -> Coefficients:
+    alpha = exact_alpha(cutoff_hz, sample_rate)  # straight from hertz, which keeps α = 0 exact at a quarter of the rate
+    if method != "exact":
+        alpha = METHODS[method].alpha(2 * math.pi * cutoff_hz / sample_rate)
+    lowpass_k = 1.0 if high_cut_hz is None else exact_lowpass_k(high_cut_hz, sample_rate)
+    return Coefficients(alpha, sample_rate, is_rc=method == "rc", order=order, lowpass_k=lowpass_k)
 
 
 def cutoff_for_alpha(alpha: float, sample_rate: float, method: str) -> float:

@@ -11,8 +11,33 @@ Record = Any
 GLIDE_TIME_CONSTANT_S = 0.003
 
 GLIDE = np.dtype([("first", "f8"), ("second", "f8"), ("value", "f8"), ("target", "f8"), ("step", "f8")], align=True)
-HIGHPASS = np.dtype([("alpha", GLIDE), ("rc_share", GLIDE)], align=True)
-HIGHPASS_MEMORY = np.dtype([("x1", "f8"), ("y1", "f8")], align=True)  # one for each channel
+
+HIGHEST_ORDER = 8
+MOST_SECTIONS = HIGHEST_ORDER // 2
+_SECTION = np.dtype([("damping", "f8"), ("scale", "f8")], align=True)
+_SECTION_MEMORY = np.dtype([("band", "f8"), ("low", "f8")], align=True)
+
+# A bank is the filter at one order. There are two, so that one order can fade into another.
+_BANK = np.dtype(
+    [("order", "i8"), ("alpha", "f8"), ("b0", "f8"), ("g", "f8"), ("sections", _SECTION, (MOST_SECTIONS,))], align=True
+)
+_BANK_MEMORY = np.dtype([("x1", "f8"), ("y1", "f8"), ("sections", _SECTION_MEMORY, (MOST_SECTIONS,))], align=True)
+
+HIGHPASS = np.dtype(
+    [
+        ("alpha", GLIDE),
+        ("rc_share", GLIDE),
+        ("order", "i8"),  # the one that is wanted
+        ("bank", "i8"),  # the one that is heard, or fading in
+        ("blend", GLIDE),  # that bank's share of the output
+        ("banks", _BANK, (2,)),
+    ],
+    align=True,
+)
+
+# One of these for each channel.
+HIGHPASS_MEMORY = np.dtype([("last_input", "f8"), ("banks", _BANK_MEMORY, (2,))], align=True)
+LOWPASS_MEMORY = np.dtype([("last_input", "f8"), ("y1", "f8")], align=True)
 
 
 def prepare_glide(glide: Record, value: float, sample_rate: float) -> None:
@@ -20,3 +45,10 @@ def prepare_glide(glide: Record, value: float, sample_rate: float) -> None:
     for field in ("first", "second", "value", "target"):
         glide[field] = value
     glide["step"] = -math.expm1(-1 / (GLIDE_TIME_CONSTANT_S * sample_rate))
+
+
+def prepare_highpass(highpass: Record, alpha: float, rc_share: float, sample_rate: float) -> None:
+    """At rest. It takes up its order with the first sample."""
+    for name, value in (("alpha", alpha), ("rc_share", rc_share), ("blend", 1.0)):
+        prepare_glide(highpass[name], value, sample_rate)
+    highpass["banks"]["order"] = 0

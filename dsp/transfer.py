@@ -10,7 +10,7 @@ from .decibels import power_to_db
 from .design import HALF_POWER_DB
 from .spectrum import fft_frames
 
-WINDOW_S = 0.5
+WINDOW_S = 0.6
 HOPS_PER_WINDOW = 4
 MEMORY_S = 4.0
 # With fewer windows, coherence is near 1 whatever the signals are.

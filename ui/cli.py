@@ -15,6 +15,7 @@ from .commands.doctor import doctor
 from .commands.live import live
 from .commands.missing_qt import explaining_missing_qt
 from .commands.options import NEW_FILE, gather, session_options
+from .commands.render import render
 
 SCREENSHOT_AFTER_S = 2.0
 
@@ -44,7 +45,7 @@ def lowcut(context: click.Context, screenshot: Path | None, **flags: Any) -> Non
         run_window(session, screenshot)
 
 
-for command in (live, design, devices, doctor):
+for command in (live, render, design, devices, doctor):
     lowcut.add_command(command)
 
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import signal
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -13,15 +12,18 @@ import click
 
 from ..app.audio.planning import Request
 from ..app.engine import Engine
+from ..app.errors import LowcutError
 from ..app.files import write_whole
 from ..app.kinds import Parameter
 from ..app.notices import Notice
+from ..app.presets import Preset
+from ..app.remote.osc import Endpoint, OscServer
 from ..app.report import report
 from ..app.settings import SettingsFile
+from .interrupts import on_interrupt
 
 # So that a crash or a power cut loses little.
 SAVE_INTERVAL_S = 10.0
-ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 @dataclass(frozen=True)
@@ -30,21 +32,24 @@ class Options:
     values: Mapping[Parameter, Any]
     duration_s: float | None
     report: Path | None
+    preset: Preset | None
+    record: Path | None
+    records_dry: bool
+    osc: Endpoint | None
 
 
 class Session:
     """Entering starts the engine. Leaving stops it, writes the report, and raises whatever made it fail."""
 
     def __init__(self, options: Options) -> None:
-        self._options = options
+        self.options = options
         self._is_interrupted = False
+        self._osc: OscServer | None = None
         self._first_sound_s: float | None = None
         self.tell: Callable[[str], None] = lambda text: click.echo(f"lowcut: {text}", err=True)
 
     def __enter__(self) -> "Session":
-        for number in ENDING_SIGNALS:
-            if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN:  # nohup stays in force
-                signal.signal(number, lambda *_: self.end())
+        on_interrupt(self.end)
         self.engine = Engine()
         self.engine.notices.listeners.append(self._on_notice)
         self._settings_file = SettingsFile(self.engine.notices)
@@ -52,23 +57,42 @@ class Session:
         self._saved_s = time.monotonic()
         self.engine.store.restore(self.settings.values)
         self.engine.supervisor.proven_latency_ms = self.settings.proven_latency_ms
-        self.engine.start(self._options.request, self.settings.audio, self._options.values)
+        self.engine.midi.bindings = self.settings.midi
+        try:
+            self._start(self.options)
+        except BaseException:
+            self.engine.close()
+            raise
         return self
 
+    def _start(self, options: Options) -> None:
+        if options.preset:
+            self.engine.store.restore(options.preset.values)
+        if options.record:
+            self.engine.recorder.start(options.record, options.records_dry)
+        if options.osc:
+            self._osc = OscServer(options.osc, self.engine.store)
+            self.engine.notices.post("osc", "Listening for OSC on {} port {}.".format(*self._osc.endpoint))
+        self.engine.start(options.request, self.settings.audio, options.values)
+
     def __exit__(self, _kind: Any, error: BaseException | None, _trace: Any) -> None:
+        if self._osc:
+            self._osc.close()
         self.engine.close()
         self._save_settings()
-        if self._options.report and self.engine.status.opened:
-            write_whole(self._options.report, (json.dumps(report(self.engine), indent=2) + "\n").encode())
+        if self.options.report and self.engine.status.opened:
+            write_whole(self.options.report, (json.dumps(report(self.engine), indent=2) + "\n").encode())
         if error is None and self.engine.status.error:
             raise self.engine.status.error
+        if error is None and self.options.record and self.engine.recorder.error:
+            raise LowcutError("The recording did not finish, as said above.")
 
     def end(self) -> None:
         self._is_interrupted = True
 
     def is_over(self) -> bool:
         """The duration counts from the first sound, so that compiling does not use it up."""
-        status, duration_s = self.engine.status, self._options.duration_s
+        status, duration_s = self.engine.status, self.options.duration_s
         if self._first_sound_s is None and status.opened:
             self._first_sound_s = time.monotonic()
         if time.monotonic() - self._saved_s > SAVE_INTERVAL_S:
@@ -80,7 +104,8 @@ class Session:
         """A run that never made sound leaves them alone, so that a wrong flag is not remembered."""
         self._saved_s = time.monotonic()
         if self.engine.status.opened:
-            self.settings.take_from(self.engine, self._options.request, self._options.values)
+            preset = self.options.preset.values if self.options.preset else {}
+            self.settings.take_from(self.engine, self.options.request, {**preset, **self.options.values})
             self._settings_file.save(self.settings)
 
     def _on_notice(self, notice: Notice) -> None:

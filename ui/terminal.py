@@ -9,7 +9,7 @@ import time
 import click
 
 from ..app.analyser import Meter, Meters
-from ..app.parameters import BYPASS, CUTOFF, LISTEN, VOLUME
+from ..app.parameters import BYPASS, CUTOFF, LISTEN, PLAY, REMOVED, VOLUME
 from ..app.report import listening_line, route_line, status_line
 from .keyboard import key_reader
 from .keys import CUTOFF_KEYS
@@ -20,6 +20,7 @@ REDRAW_S = 0.05
 LOG_INTERVAL_S = 5.0
 METER_CELLS, METER_FLOOR_DB = 6, -60
 KEY_HELP = "← → PgUp PgDn cutoff · ↑ ↓ volume · L listen · B bypass · Esc mute · Q quit"
+SWITCH_KEYS = {"L": LISTEN, "B": BYPASS, "D": REMOVED, "K": PLAY}
 ERASE_LINE = "\r\x1b[K"
 
 
@@ -44,8 +45,8 @@ class Terminal:
             store.transpose(CUTOFF, CUTOFF_KEYS[key][1])
         elif key in ("Up", "Down"):
             store.move(VOLUME, store[VOLUME] + (1 if key == "Up" else -1))
-        elif key in ("L", "B"):
-            store.toggle(LISTEN if key == "L" else BYPASS)
+        elif key in SWITCH_KEYS:
+            store.toggle(SWITCH_KEYS[key])
         elif key == "Esc":
             store.set(LISTEN, False)
         elif key == "R":
@@ -81,6 +82,7 @@ class Terminal:
         """In a narrow terminal, the first figures make way for the count of dropouts."""
         volume = VOLUME.format(self._store[VOLUME]) if self._store[VOLUME] else ""
         state = [CUTOFF.format(self._store[CUTOFF]), "bypassed" if self._store[BYPASS] else "", volume]
+        state.append("REC" if self._engine.recorder.take else "")
         start = " ".join(filter(None, [*state, listening_line(self._engine)]))
         start += f"  in {_bar(self._meters.input)} out {_bar(self._meters.output)} "
         figures = status_line(self._engine).split(" · ")

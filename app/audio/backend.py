@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from ..child import trim_log
 from ..errors import LowcutError
 from ..folders import log_file
 from . import remedies
@@ -11,7 +12,7 @@ from .devices import Device
 from .latency import Buffering, buffering_for
 from .planning import Format, Pair, Request, plan_formats
 from .portaudio import LibraryMissing, PortAudioError
-from .process import LOADING_TIMEOUT_S, AudioProcess, ProcessFailed, trim_log
+from .process import LOADING_TIMEOUT_S, AudioProcess, ProcessFailed
 
 CLOCK_RATE_HZ = 48_000
 NO_DEVICES = Pair(None, None)

@@ -1,33 +1,22 @@
 """The parent's handle on the audio process."""
 
 import contextlib
-import os
 import pickle
 import queue
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable
 from typing import Any
 
-from ..folders import log_file
+from ..child import start_child
 
-LARGEST_LOG_BYTES = 1_000_000
 # Importing from a cold disk, or compiling on a slow machine.
 LOADING_TIMEOUT_S = 180.0
-# The child takes its parent's import path, and so never imports from the working folder.
-_BOOTSTRAP = f"import sys; sys.path[:] = sys.argv[1:]; from {__package__}.worker import main; main()"
 
 
 class ProcessFailed(Exception):
     """The audio process died or did not answer. It has been killed."""
-
-
-def trim_log() -> None:
-    with contextlib.suppress(OSError):
-        if log_file().stat().st_size > LARGEST_LOG_BYTES:
-            log_file().write_bytes(log_file().read_bytes()[-LARGEST_LOG_BYTES // 4 :])
 
 
 class AudioProcess:
@@ -37,22 +26,7 @@ class AudioProcess:
         self._on_compiling = on_compiling
         self._replies: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._has_greeted = False
-        with contextlib.ExitStack() as stack:
-            try:
-                log_file().parent.mkdir(parents=True, exist_ok=True)
-                log = stack.enter_context(log_file().open("ab"))
-            except OSError:
-                log = subprocess.DEVNULL
-            self._child = subprocess.Popen(
-                [sys.executable, "-c", _BOOTSTRAP, *sys.path],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=log,
-                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-                # Out of reach of the terminal's Ctrl-C, which would end it with no fade.
-                start_new_session=True,
-                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-            )
+        self._child = start_child(f"{__package__}.worker")
         threading.Thread(target=self._read_replies, name="audio replies", daemon=True).start()
 
     @property

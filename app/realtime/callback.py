@@ -5,12 +5,12 @@ import functools
 
 from numba import cfunc, types
 
+from ...dsp.blocks import run_highpass, run_lowpass
 from ...dsp.compiling import cached, compiled
-from ...dsp.kernel import run_highpass
 from ...dsp.state import Record
 from .intrinsics import load_acquire, record_at, samples_at, store_release
 from .layout import CHUNK_FRAMES, PROCESSOR, SHARED, SOURCE_COUNT, TAP_FILTERED, TAP_INPUT, TAP_OUTPUT
-from .output import blend_bypass, count_input_clips, protect, write_device, write_ring
+from .output import blend_bypass, choose_part, count_input_clips, protect, write_device, write_ring
 from .sources import mix_sources
 
 PA_CONTINUE = 0
@@ -35,6 +35,9 @@ def load_controls(processor: Record, shared: Record) -> None:
     controls = shared.controls
     processor.highpass.alpha.target = load_acquire(controls, "alpha")
     processor.highpass.rc_share.target = load_acquire(controls, "rc_share")
+    processor.highpass.order = load_acquire(controls, "order")
+    processor.lowpass_k.target = load_acquire(controls, "lowpass_k")
+    processor.removed.target = load_acquire(controls, "removed")
     processor.wet.target = load_acquire(controls, "wet")
     processor.gain.target = wanted_gain(processor, shared)
     chosen = load_acquire(controls, "source")
@@ -52,8 +55,10 @@ def process_chunk(processor: Record, shared: Record, input_address: int, output_
     mix_sources(processor, shared, input_address, dry)
     count_input_clips(shared.counters, dry)
     run_highpass(processor.highpass, processor.highpass_memories, dry, filtered)
+    run_lowpass(processor.lowpass_k, processor.lowpass_memories, filtered, filtered)
     blend_bypass(processor.wet, dry, filtered)
-    protect(processor.gain, shared.counters, filtered, output)
+    choose_part(processor.removed, dry, filtered, output)
+    protect(processor.gain, shared.counters, output)
     if output_address:
         write_device(output, samples_at(output_address), processor.output_channels)
     write_ring(shared, processor.signal, frames)

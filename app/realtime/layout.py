@@ -6,7 +6,7 @@ PROCESSOR belongs to one stream's callback.
 
 import numpy as np
 
-from ...dsp.state import GLIDE, HIGHPASS, HIGHPASS_MEMORY
+from ...dsp.state import GLIDE, HIGHPASS, HIGHPASS_MEMORY, LOWPASS_MEMORY
 
 # The path is always stereo. A mono signal fills both channels.
 CHANNELS = 2
@@ -15,9 +15,12 @@ MAX_INPUT_CHANNELS = 64
 CHUNK_FRAMES = 256
 # 21 s at 48 kHz and 5 s at 192 kHz. A power of two, so that an index is a mask.
 RING_FRAMES = 2**20
+FILE_FRAMES = 2**19
+# With less than this waiting, a file fades out, which takes a little less.
+FILE_RESERVE_S = 0.12
 
-SOURCES = ("mic", "sine", "demo", "pink", "white", "sweep")
-MIC, SINE, FIRST_LOOP = 0, 1, 2
+SOURCES = ("mic", "sine", "file", "demo", "pink", "white", "sweep")
+MIC, SINE, FILE, FIRST_LOOP = range(4)
 SOURCE_COUNT = len(SOURCES)
 
 # A route from 0 up is the index of the one input channel that both ears hear.
@@ -32,6 +35,10 @@ CONTROLS = np.dtype(
     [
         ("alpha", "f8"),
         ("rc_share", "f8"),
+        ("order", "i8"),
+        ("lowpass_k", "f8"),
+        ("removed", "f8"),  # 1 plays what the filter takes away
+        ("play", "i8"),
         ("wet", "f8"),  # 0 is bypass
         ("gain", "f8"),  # the volume, or 0 without Listen
         ("source", "i8"),
@@ -55,6 +62,7 @@ COUNTERS = np.dtype(
         ("first_input_heard_frame", "i8"),
         ("second_input_heard_frame", "i8"),
         ("audible_frame", "i8"),
+        ("file_read", "i8"),
     ],
     align=True,
 )
@@ -62,8 +70,24 @@ COUNTERS = np.dtype(
 # Written by the feedback guard, in the audio process.
 ALARMS = np.dtype([("howls", "i8"), ("howl_hz", "f8")], align=True)
 
+# Written by the file player. Both count frames put into `file_samples`, which is a ring.
+FEED = np.dtype(
+    [
+        ("written", "i8"),
+        ("start", "i8"),  # what lies before this is stale: the callback fades out, and skips to here
+    ],
+    align=True,
+)
+
 SHARED = np.dtype(
-    [("controls", CONTROLS), ("counters", COUNTERS), ("alarms", ALARMS), ("ring", "f4", (RING_FRAMES, TAPS, CHANNELS))],
+    [
+        ("controls", CONTROLS),
+        ("counters", COUNTERS),
+        ("alarms", ALARMS),
+        ("feed", FEED),
+        ("file_samples", "f4", (FILE_FRAMES, CHANNELS)),
+        ("ring", "f4", (RING_FRAMES, TAPS, CHANNELS)),
+    ],
     align=True,
 )
 
@@ -82,8 +106,12 @@ PROCESSOR = np.dtype(
         ("loops", LOOP, (SOURCE_COUNT,)),
         ("sine_cycles_per_frame", GLIDE),
         ("sine_phase_cycles", "f8"),
+        ("file_reserve_frames", "i8"),
         ("highpass", HIGHPASS),
         ("highpass_memories", HIGHPASS_MEMORY, (CHANNELS,)),
+        ("lowpass_k", GLIDE),
+        ("lowpass_memories", LOWPASS_MEMORY, (CHANNELS,)),
+        ("removed", GLIDE),
         ("wet", GLIDE),
         ("gain", GLIDE),
         ("signal", "f8", (TAPS, CHUNK_FRAMES, CHANNELS)),

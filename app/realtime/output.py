@@ -36,18 +36,27 @@ def blend_bypass(wet: Record, dry: NDArray, filtered: NDArray) -> None:
 
 
 @compiled
-def protect(gain: Record, counters: Record, filtered: NDArray, output: NDArray) -> None:
+def choose_part(removed: Record, dry: NDArray, filtered: NDArray, output: NDArray) -> None:
+    """What the filter lets through, or what it takes away. The two add up to the input."""
+    for frame in range(len(dry)):
+        share = advance(removed)
+        for ear in range(CHANNELS):
+            output[frame, ear] = share * dry[frame, ear] + (1 - 2 * share) * filtered[frame, ear]
+
+
+@compiled
+def protect(gain: Record, counters: Record, output: NDArray) -> None:
     peak = 0.0
     was_audible = gain.value != 0
-    for frame in range(len(filtered)):
+    for frame in range(len(output)):
         level = advance(gain)
         for ear in range(CHANNELS):
-            peak = max(peak, abs(level * filtered[frame, ear]))
-            output[frame, ear] = soft_limit(level * filtered[frame, ear])
+            peak = max(peak, abs(level * output[frame, ear]))
+            output[frame, ear] = soft_limit(level * output[frame, ear])
     if peak > KNEE:
         store_release(counters, "output_clips", counters.output_clips + 1)
     if was_audible or gain.value != 0:
-        store_release(counters, "audible_frame", counters.frames + len(filtered))
+        store_release(counters, "audible_frame", counters.frames + len(output))
 
 
 @compiled

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from ...dsp.demo import demo_loop
 from ...dsp.signals import pink_noise, sweep, white_noise
-from ...dsp.state import prepare_glide
+from ...dsp.state import prepare_glide, prepare_highpass
 from .atomics import AtomicWords
-from .layout import PROCESSOR, SOURCES
+from .layout import FILE_RESERVE_S, PROCESSOR, SOURCES
 from .shared import SharedBlock
 
 LOOP_MAKERS = {"demo": demo_loop, "pink": pink_noise, "white": white_noise, "sweep": sweep}
@@ -42,10 +42,10 @@ class Processor:
         record, controls = self._record, self._shared.controls
         for name in ("route_gains", "source_gains", "gain"):
             prepare_glide(record[name], 0.0, sample_rate)
-        for name in ("wet", "sine_cycles_per_frame"):
+        for name in ("wet", "removed", "lowpass_k", "sine_cycles_per_frame"):
             prepare_glide(record[name], controls[name], sample_rate)
-        for name in ("alpha", "rc_share"):
-            prepare_glide(record["highpass"][name], controls[name], sample_rate)
+        prepare_highpass(record["highpass"], controls["alpha"], controls["rc_share"], sample_rate)
+        record["file_reserve_frames"] = FILE_RESERVE_S * sample_rate
         self.load_chosen_loop()
 
     def load_chosen_loop(self) -> None:

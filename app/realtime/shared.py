@@ -32,6 +32,8 @@ class SharedBlock:
         self.controls = AtomicWords(record["controls"])
         self.counters = AtomicWords(record["counters"])
         self.alarms = AtomicWords(record["alarms"])
+        self.feed = AtomicWords(record["feed"])
+        self.file_samples = record["file_samples"][0]
         self.ring = record["ring"][0]
         raw[::PAGE_BYTES].sum()  # touch each page now, or the audio thread would take the faults
 

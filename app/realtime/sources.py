@@ -11,7 +11,7 @@ from ...dsp.glide import advance, is_settled
 from ...dsp.signals import TONE_PEAK_DBFS
 from ...dsp.state import Record
 from .intrinsics import load_acquire, samples_at, store_release
-from .layout import CHANNELS, FIRST_LOOP, MIC, ROUTE_MIX, ROUTE_STEREO, SINE, SOURCE_COUNT
+from .layout import CHANNELS, FILE, FILE_FRAMES, FIRST_LOOP, MIC, ROUTE_MIX, ROUTE_STEREO, SINE, SOURCE_COUNT
 
 SINE_AMPLITUDE = db_to_amplitude(TONE_PEAK_DBFS)
 # Float devices may exceed full scale, but one wild sample must not ring through the filter for seconds.
@@ -93,6 +93,28 @@ def add_loop(loop: Record, gain: Record, mix: NDArray) -> None:
 
 
 @compiled
+def add_file(processor: Record, shared: Record, mix: NDArray) -> None:
+    """A pause, a seek, and a player that has fallen behind all fade out over the samples that are still waiting."""
+    gain, position = processor.source_gains[FILE], shared.counters.file_read
+    # In this order: samples of a new stretch are written only after its start has been stored.
+    written, start = load_acquire(shared.feed, "written"), load_acquire(shared.feed, "start")
+    end = start if position < start else written
+    is_short = end - position < processor.file_reserve_frames + len(mix)
+    if position < start or is_short or not load_acquire(shared.controls, "play"):
+        gain.target = 0.0
+    if is_shut(gain):
+        position = max(position, start)
+    else:
+        for frame in range(len(mix)):
+            level = advance(gain)
+            if position < end:
+                for ear in range(CHANNELS):
+                    mix[frame, ear] += level * tamed(shared.file_samples[position & (FILE_FRAMES - 1), ear])
+                position += 1
+    store_release(shared.counters, "file_read", position)
+
+
+@compiled
 def mix_sources(processor: Record, shared: Record, input_address: int, mix: NDArray) -> None:
     for frame in range(len(mix)):
         for ear in range(CHANNELS):
@@ -102,6 +124,7 @@ def mix_sources(processor: Record, shared: Record, input_address: int, mix: NDAr
         add_microphone(processor, load_acquire(shared.controls, "route"), samples_at(input_address), mix)
     if not is_shut(processor.source_gains[SINE]):
         add_sine(processor, processor.source_gains[SINE], mix)
+    add_file(processor, shared, mix)
     for source in range(FIRST_LOOP, SOURCE_COUNT):
         if not is_shut(processor.source_gains[source]):
             add_loop(processor.loops[source], processor.source_gains[source], mix)

@@ -8,6 +8,7 @@ from numba import cfunc
 from lowcut.app.realtime import callback as callback_module
 from lowcut.app.realtime.layout import RING_FRAMES, TAP_FILTERED, TAP_INPUT
 from lowcut.app.realtime.ring import RingReader
+from lowcut.dsp import LowPass
 from lowcut.dsp.compiling import REALTIME
 from support.acoustics import butterworth, db, noise, peak_above_db, sine
 from support.rig import Rig
@@ -43,14 +44,21 @@ def test_no_change_clicks():
         {"volume": 0},
         {"cutoff": 2000},
         *({"method": method} for method in ("rc", "linear", "exponential", "bilinear", "exact")),
+        {"high_cut": 300},
+        {"high_cut": "off"},
+        {"removed": True},
+        {"removed": False},
+        {"order": 8},
         {"cutoff": 50},
+        {"order": 3},
+        {"order": 1},
         {"channel": "2"},
         {"channel": "mix"},
         {"source": "sine:330"},
         {"source": "sine:110"},
         {"source": "mic"},
     ]
-    tone = 0.8 * np.cos(2 * np.pi * 220 / 48000 * np.arange(200_000))
+    tone = 0.4 * np.cos(2 * np.pi * 220 / 48000 * np.arange(200_000))
     pieces = iter(np.split(np.column_stack([tone, -tone]), range(0, 200_000, 5003))[1:])
     heard = [np.zeros((3000, 2)), rig.run(next(pieces))]
     for change in changes:
@@ -58,7 +66,7 @@ def test_no_change_clicks():
         heard.append(rig.run(next(pieces)))
     rig.processor.fade_out()
     heard += [rig.run(next(pieces)), np.zeros((3000, 2))]
-    assert peak_above_db(np.concatenate(heard), 4000, 48000) < -110
+    assert peak_above_db(np.concatenate(heard), 4000, 48000) < -116
 
 
 def test_bypass_and_volume_land_exactly():
@@ -144,3 +152,17 @@ def test_ring_carries_a_counting_sequence_between_threads_and_admits_its_losses(
         position += len(frames)
     writer.join()
     assert position == total and 0 < lost < total
+
+
+def test_the_live_path_is_the_same_filters_and_what_is_removed_is_the_rest():
+    x, values = noise(20000, 0.3), {"listen": True, "order": 5, "high_cut": 4000}
+    kept, removed = (Rig(**values, removed=is_on).run(x)[SETTLED:, 0] for is_on in (False, True))
+    assert kept == pytest.approx(LowPass(4000, 48000).process(butterworth(x, 300, 48000, 5))[SETTLED:], abs=2e-7)
+    assert kept + removed == pytest.approx(x[SETTLED:], abs=2e-7)
+
+
+def test_an_approximation_and_a_steeper_slope_undo_each_other():
+    rig = Rig(order=4, method="rc")
+    assert (rig.shared.controls["order"], rig.shared.controls["rc_share"]) == (1, 1)
+    rig.set(order=2)
+    assert (rig.shared.controls["order"], rig.shared.controls["rc_share"]) == (2, 0)

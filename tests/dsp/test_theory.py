@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from lowcut.dsp import derivations
-from lowcut.dsp.circuit import analog_response, nearest_standard_parts
+from lowcut.dsp.circuit import analog_gain, nearest_standard_parts
 from lowcut.dsp.methods import METHODS, cutoff_for_alpha, design
 from support.acoustics import half_power_hz, response_at
 from support.rig import Rig
@@ -47,6 +47,6 @@ def test_phase_delay_and_impulse_response_match_scipy(cutoff_hz):
 
 def test_the_circuit():
     _, reference = signal.freqs(*signal.butter(1, 300, "highpass", analog=True), worN=[10, 300, 9000])
-    assert analog_response([10, 300, 9000], 300) == pytest.approx(reference)
+    assert analog_gain([10, 300, 9000], 300) == pytest.approx(abs(reference))
     assert nearest_standard_parts(159.155) == (10_000, 100e-9)
     assert all(abs(nearest_standard_parts(hz).cutoff_hz / hz - 1) < 0.035 for hz in np.geomspace(1, 96000, 200))

@@ -16,7 +16,7 @@ from support.servers import program
 C_MAIN = """
 #include <stdio.h>
 int main(void) {
-    highpass_state state = {0, 0};
+    highpass_state state = {0};
     for (double x; scanf("%lf", &x) == 1;) printf("%.17g\\n", highpass(&state, x));
 }
 """
@@ -50,17 +50,20 @@ def test_wrong_usage(arguments, remedy):
     assert result.exit_code == 2 and remedy in result.output
 
 
-@pytest.mark.parametrize("cutoff_hz", [300, 12000, 20000])
-def test_the_printed_code_is_the_filter(cutoff_hz):
-    x, scope = noise(300), {}
-    expected = HighPass(cutoff_hz, 48000).process(x)
-    exec(design(f"--cutoff {cutoff_hz} --code python").output, scope)
-    assert scope["highpass"](x) == pytest.approx(expected, abs=1e-14)
+@pytest.mark.parametrize(("cutoff_hz", "order"), [(300, 1), (12000, 1), (20000, 1), (300, 5)])
+def test_the_printed_code_is_the_filter(cutoff_hz, order):
+    x, scope, flags = noise(300), {}, f"--cutoff {cutoff_hz} --order {order}"
+    expected = pytest.approx(HighPass(cutoff_hz, 48000, order).process(x), abs=1e-11)
+    exec(design(f"{flags} --code python").output, scope)
+    assert scope["highpass"](x) == expected
 
-    Path("filter.c").write_text(design(f"--cutoff {cutoff_hz} --code c").output + C_MAIN)
+    Path("filter.c").write_text(design(f"{flags} --code c").output + C_MAIN)
     subprocess.run([program("cc"), "-std=c99", "-Wall", "-Werror", "filter.c", "-o", "filter"], check=True)
     printed = subprocess.check_output(["./filter"], input=" ".join(map(str, x.tolist())), text=True)
-    assert np.array(printed.split(), float) == pytest.approx(expected, abs=1e-14)
+    assert np.array(printed.split(), float) == expected
+    assert signal.sosfilt(json.loads(design(f"{flags} --json").output)["sos"], x) == expected
 
-    b, a = (json.loads(line[4:-1]) for line in design(f"--cutoff {cutoff_hz} --code octave").output.splitlines()[1:3])
-    assert signal.lfilter(b, a, x) == pytest.approx(expected, abs=1e-14)
+
+def test_the_octave_code_holds_the_coefficients():
+    b, a = (json.loads(line[4:-1]) for line in design("--cutoff 20k --code octave").output.splitlines()[1:3])
+    assert np.array([b, a]) == pytest.approx(np.array(signal.butter(1, 20000, "highpass", fs=48000)))

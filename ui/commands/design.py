@@ -6,14 +6,14 @@ from typing import Any
 import click
 
 from ...app.errors import InvalidValue
-from ...app.parameters import CUTOFF, METHOD
+from ...app.parameters import CUTOFF, FILTER, HIGH_CUT, METHOD, ORDER
 from ...app.parts import format_part, read_capacitance_farad, read_resistance_ohm
 from ...app.quantities import format_percent, read_frequency_hz
-from .options import Reader, number, parameter_option
+from .options import Reader, chosen_values, number, parameter_options
 
 
 @click.command()
-@parameter_option(CUTOFF)
+@parameter_options(FILTER)
 @click.option("-R", "--resistance", type=Reader("OHM", read_resistance_ohm), help="With -C, instead of --cutoff: 4k7.")
 @click.option("-C", "--capacitance", type=Reader("FARAD", read_capacitance_farad), help="With -R: 100n.")
 @click.option(
@@ -22,25 +22,29 @@ from .options import Reader, number, parameter_option
     default="48000",
     help="The sample rate.  [default: 48000]",
 )
-@parameter_option(METHOD, default=METHOD.default)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
 @click.option(
     "--code", type=click.Choice(["python", "c", "octave"], case_sensitive=False), help="Print the filter as code."
 )
 def design(
-    cutoff: float | None,
     resistance: float | None,
     capacitance: float | None,
     rate: float,
-    method: str,
     as_json: bool,
     code: str | None,
+    **flags: Any,
 ) -> None:
     """Print a filter's coefficients, or its code. Needs no sound card."""
+    import numpy as np
+
     from ...app.code import write_code
     from ...dsp import methods
     from ...dsp.circuit import Circuit, nearest_standard_parts
 
+    values: dict[Any, Any] = (
+        {parameter: parameter.default for parameter in FILTER} | {CUTOFF: None} | chosen_values(FILTER, flags)
+    )
+    cutoff, method = values[CUTOFF], values[METHOD]
     if as_json and code:
         raise click.UsageError("Give --json or --code, not both.")
     if cutoff is None and resistance and capacitance:
@@ -49,9 +53,14 @@ def design(
         raise click.UsageError("Give either --cutoff, or both -R and -C.")
     try:
         CUTOFF.read(cutoff, rate)
+        HIGH_CUT.read(values[HIGH_CUT], rate)
     except InvalidValue as error:
         raise click.UsageError(str(error)) from error
-    coefficients, parts = methods.design(cutoff, rate, method), nearest_standard_parts(cutoff)
+    coefficients, parts = (
+        methods.design(cutoff, rate, method, values[ORDER], values[HIGH_CUT]),
+        nearest_standard_parts(cutoff),
+    )
+    roots = coefficients.roots
     if code:
         click.echo(write_code(code, coefficients, cutoff, method), nl=False)
         return
@@ -60,10 +69,12 @@ def design(
         "sample_rate": rate,
         "method": method,
         "alpha": coefficients.alpha,
-        "b": [coefficients.b0, -coefficients.b0],
-        "a": [1.0, -coefficients.alpha + 0.0],
-        "pole": coefficients.alpha,
-        "zero": 1.0,
+        "order": coefficients.order,
+        "b": (roots.gain * np.poly(roots.zeros)).tolist(),
+        "a": (np.poly(roots.poles).real + 0.0).tolist(),
+        "sos": coefficients.sections,
+        "pole": coefficients.alpha if coefficients.order % 2 else None,
+        "poles": [[pole.real, pole.imag] for pole in roots.poles],
         "actual_cutoff_hz": coefficients.cutoff_hz,
         "standard_parts": parts._asdict() | {"cutoff_hz": parts.cutoff_hz},
     }
@@ -77,11 +88,12 @@ def _as_text(figures: dict[str, Any]) -> str:
     )
     resistor, capacitor = format_part(parts["resistance_ohm"], "Ω"), format_part(parts["capacitance_farad"], "F")
     rows = {
-        "Asked for": f"{asked_hz:.7g} Hz at {figures['sample_rate']:.7g} Hz, {figures['method']}",
+        "Asked for": f"{asked_hz:.7g} Hz at {figures['sample_rate']:.7g} Hz",
+        "Method": f"{figures['method']}, order {figures['order']}",
         "α": repr(figures["alpha"]),
         "b": str(figures["b"]),
         "a": str(figures["a"]),
-        "Pole, zero": f"z = {figures['pole']:.9g}, z = 1",
+        "Poles": ", ".join(f"{complex(*pole) if pole[1] else pole[0]:.9g}" for pole in figures["poles"]),
         "True cutoff": truth,
         "Standard parts": f"{resistor} and {capacitor} give {parts['cutoff_hz']:.5g} Hz",
     }

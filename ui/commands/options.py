@@ -1,9 +1,11 @@
 """Flags that several commands share, and flags made from parameters."""
 
+import functools
 import math
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
@@ -12,8 +14,9 @@ from ...app.audio.planning import BLOCK_RANGE_FRAMES, LATENCY_RANGE_MS, RATE_RAN
 from ...app.errors import InvalidValue
 from ...app.files import check_writable
 from ...app.kinds import Parameter, Switch
-from ...app.parameters import SOUND
+from ...app.parameters import SOUND, SOURCE, check_together
 from ...app.quantities import read_frequency_hz, read_quantity, shorten
+from ...app.source import SOURCE_LABELS, Source
 
 if TYPE_CHECKING:
     from ..session import Options
@@ -54,18 +57,79 @@ NEW_FILE = Reader("FILE", _new_file)
 DEVICE = Reader("NAME", DeviceName)
 
 
-def parameter_option(parameter: Parameter, **settings: Any) -> Decorator:
+class Given(NamedTuple):
+    """A flag's value. Without the wrapping, "off" could not be told from no flag at all."""
+
+    value: Any
+
+
+def _read_source(text: str) -> Source:
+    """A built-in name wins. Write ./pink for a file that is called so."""
+    if text.strip().lower().partition(":")[0] in SOURCE_LABELS and not ("." in text and os.path.lexists(text)):
+        return SOURCE.read(text)
+    if not os.path.lexists(text):
+        raise InvalidValue(f"There is no file “{text}”. Give {SOURCE.describe_range(math.inf)}, or a file.")
+    from ...app.media.player import check_playable
+
+    check_playable(Path(text))
+    return Source("file", path=Path(text))
+
+
+def parameter_option(parameter: Parameter) -> Decorator:
     flag = "--" + parameter.name.replace("_", "-")
     if isinstance(parameter, Switch):
         return click.option(f"{flag}/--no-{flag[2:]}", default=None, help=parameter.help)
-    help_text = f"{parameter.help} Give {parameter.describe_range(math.inf)}."
-    reader = Reader(parameter.metavar, parameter.read)
-    return click.option(flag, type=reader, help=help_text, **settings)
+    read, values = parameter.read, parameter.describe_range(math.inf)
+    if parameter is SOURCE:
+        read, values = _read_source, f"{values}, or a file"
+    reader = Reader(parameter.metavar, lambda text: Given(read(text)))
+    return click.option(flag, type=reader, help=f"{parameter.help} Give {values}.")
+
+
+def _stacked(options: Iterable[Decorator]) -> Decorator:
+    return lambda command: functools.reduce(lambda inner, option: option(inner), reversed(list(options)), command)
+
+
+def parameter_options(parameters: Iterable[Parameter]) -> Decorator:
+    return _stacked([parameter_option(parameter) for parameter in parameters])
+
+
+def chosen_values(parameters: Iterable[Parameter], flags: dict[str, Any]) -> dict[Parameter, Any]:
+    values = {
+        parameter: flags[parameter.name].value for parameter in parameters if isinstance(flags[parameter.name], Given)
+    }
+    values |= {parameter: flags[parameter.name] for parameter in parameters if isinstance(flags[parameter.name], bool)}
+    check_together(values)
+    return values
+
+
+def _find_preset(text: str) -> Any:
+    from ...app.presets import Presets
+
+    return Presets().find(text)
+
+
+def _take_name(text: str) -> Path:
+    from ...app.media.recorder import check_take_name
+
+    return check_take_name(Path(text))
+
+
+def _endpoint(text: str) -> Any:
+    from ...app.remote.osc import read_endpoint
+
+    return read_endpoint(text)
+
+
+PRESET_OPTION = click.option(
+    "--preset", type=Reader("NAME", _find_preset), help="Start from a preset, such as voice, or from a .toml file."
+)
 
 
 def session_options(command: Any) -> Any:
     options = [
-        *(parameter_option(parameter) for parameter in SOUND.values()),
+        parameter_options(SOUND.values()),
+        PRESET_OPTION,
         click.option("--input", type=DEVICE, help="The input device: its name, part of it, or none."),
         click.option("--output", type=DEVICE, help="The output device. “lowcut devices” lists them."),
         click.option(
@@ -90,15 +154,27 @@ def session_options(command: Any) -> Any:
             help="Quit after this many seconds of sound.",
         ),
         click.option("--report", type=NEW_FILE, metavar="FILE.json", help="Write the figures of the run at exit."),
+        click.option("--record", type=Reader("FILE", _take_name), help="Record the filtered sound, as .wav or .flac."),
+        click.option("--record-dry", is_flag=True, default=None, help="Record the unfiltered sound too, as FILE-dry."),
+        click.option(
+            "--osc", type=Reader("PORT", _endpoint), help="Take OSC on this UDP port of 127.0.0.1, or on ADDRESS:PORT."
+        ),
     ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+    return _stacked(options)(command)
 
 
 def gather(flags: dict[str, Any]) -> "Options":
     from ..session import Options
 
-    values = {parameter: flags[name] for name, parameter in SOUND.items() if flags[name] is not None}
-    request = Request(flags["input"], flags["output"], flags["rate"], flags["block"], flags["latency"])
-    return Options(request, values, flags["duration"], flags["report"])
+    if flags["record_dry"] and not flags["record"]:
+        raise click.UsageError("--record-dry goes with --record FILE.")
+    return Options(
+        request=Request(flags["input"], flags["output"], flags["rate"], flags["block"], flags["latency"]),
+        values=chosen_values(SOUND.values(), flags),
+        preset=flags["preset"],
+        duration_s=flags["duration"],
+        report=flags["report"],
+        record=flags["record"],
+        records_dry=bool(flags["record_dry"]),
+        osc=flags["osc"],
+    )

@@ -11,6 +11,7 @@ from ...app.parameters import CHANNEL, GUARD, LISTEN
 from ...app.quantities import format_hz
 from .actions import add_action, add_options, add_switch
 from .context import Context
+from .midi_menu import add_midi_menu
 from .widgets import Field
 
 BLOCKS_FRAMES = (32, 64, 128, 256, 512, 1024, 2048)
@@ -21,6 +22,7 @@ def fill_audio_menu(menu: QMenu, context: Context) -> None:
 
     def mute() -> None:
         store.set(LISTEN, False)
+        context.engine.midi.cancel()
         if isinstance(field := QApplication.focusWidget(), Field):
             field.abandon()
 
@@ -47,4 +49,5 @@ def fill_audio_menu(menu: QMenu, context: Context) -> None:
     add_format("Block size", "block_frames", BLOCKS_FRAMES, "{} frames".format)
     add_format("Latency, each way", "latency_ms", LADDER_MS, "{:g} ms".format)
     menu.addSeparator()
+    add_midi_menu(menu, context)
     add_action(menu, "Rescan devices", supervisor.rescan, "F5")

@@ -53,6 +53,8 @@ class Chart(pg.GraphicsView):
         self.context, self.look = context, context.look
         self.setAccessibleName(name)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        for part in (self, self.viewport()):  # so that drops reach the window
+            part.setAcceptDrops(False)  # pyright: ignore[reportOptionalMemberAccess]
         self.legend: dict[str, Trace] = {}
         self.area = QRectF(0, 0, 1, 1)
         self.x_range = self.y_range = (0.0, 1.0)

@@ -7,6 +7,7 @@ from PyQt6.QtCore import QObject
 
 from ...app.engine import Engine
 from ...app.errors import LowcutError
+from ...app.history import History
 from ...app.kinds import Parameter
 from ...app.notices import Level
 from .frequency_axis import FrequencyAxis
@@ -25,6 +26,7 @@ class Context(QObject):
         super().__init__()
         self.engine, self.store, self.look = engine, engine.store, look
         self.axis = FrequencyAxis(self.store.rate_or_usual)
+        self.history = History(self.store)
         self.live = Live(engine)
         self.frame.connect(self.live.analyse)
         self.refresh.connect(self.live.measure)
@@ -61,8 +63,12 @@ class Context(QObject):
     def set(self, parameter: Parameter, given: Any) -> bool:
         return self.attempt(lambda: self.store.set(parameter, given))
 
+    def reset(self, parameter: Parameter) -> None:
+        self.set(parameter, parameter.default)
+
     def set_dragging(self, is_dragging: bool) -> None:
         self.is_dragging = is_dragging
+        self.history.set_dragging(is_dragging)
         self._announce_change()
 
     def _on_store_change(self) -> None:

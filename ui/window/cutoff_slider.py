@@ -8,8 +8,9 @@ from PyQt6.QtWidgets import QSlider
 
 from ...app.parameters import CUTOFF
 from .context import Context
+from .sliders import set_quietly
 from .spectrum_plot import SpectrumPlot
-from .widgets import describe, set_quietly, wheel_semitones
+from .widgets import bind, wheel_semitones
 
 STEPS = 10_000
 HANDLE_PX = 16
@@ -20,7 +21,12 @@ class CutoffSlider(QSlider):
         super().__init__(Qt.Orientation.Horizontal)
         self._context, self._plot = context, plot
         self._grab_offset_px = 0.0
-        describe(self, CUTOFF, "Drag it, turn the wheel, or press ← → (Shift: finer) and Page Up or Down.")
+        bind(
+            self,
+            context,
+            CUTOFF,
+            "Drag it, turn the wheel, or press ← → (Shift: finer) and Page Up or Down. Double-click to reset.",
+        )
         self.setRange(0, STEPS)
         self.setSingleStep(STEPS // 100)
         self.valueChanged.connect(lambda step: context.store.move(CUTOFF, context.axis.cutoff_at(step / STEPS)))
@@ -53,6 +59,9 @@ class CutoffSlider(QSlider):
 
     def mouseReleaseEvent(self, ev: Any) -> None:
         self._context.set_dragging(False)
+
+    def mouseDoubleClickEvent(self, a0: Any) -> None:
+        self._context.reset(CUTOFF)
 
     def wheelEvent(self, e: Any) -> None:
         self._context.store.transpose(CUTOFF, wheel_semitones(e))

@@ -3,7 +3,7 @@
 from PyQt6.QtWidgets import QWidget
 
 from ...app.display import MEASURE
-from ...app.parameters import CUTOFF, METHOD
+from ...app.parameters import CUTOFF, METHOD, ORDER
 from ...app.quantities import format_hz, format_number
 from .context import Context
 from .notice_area import NoticeArea
@@ -49,7 +49,10 @@ class Deck(QWidget):
     def _show_alpha(self) -> None:
         coefficients = self._context.engine.controls.coefficients
         self.alpha.setText(f"α = {format_number(coefficients.alpha, '.6f')}" if coefficients else "α = …")
-        self._method.setText(f"Coefficient, {self._context.store[METHOD]}")
+        order = self._context.store[ORDER]
+        self._method.setText(
+            f"Coefficient, order {order}" if order > 1 else f"Coefficient, {self._context.store[METHOD]}"
+        )
         self._measured_box.setVisible(self._context.store[MEASURE])
 
     def _show_measurement(self) -> None:

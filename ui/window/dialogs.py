@@ -1,10 +1,24 @@
-"""Small windows that open from the menus. None of them blocks the main one."""
+"""Small windows that open from the menus."""
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QFontDatabase
-from PyQt6.QtWidgets import QApplication, QDialog, QPlainTextEdit, QWidget
+from PyQt6.QtWidgets import QApplication, QDialog, QInputDialog, QMessageBox, QPlainTextEdit, QWidget
 
 from .widgets import button, column, row
+
+
+def ask_text(parent: QWidget, title: str, label: str, text: str) -> str | None:
+    answer, is_accepted = QInputDialog.getText(parent, title, label, text=text)
+    return answer if is_accepted else None
+
+
+def confirm(parent: QWidget, question: str) -> bool:
+    buttons = QMessageBox.StandardButton
+    box = QMessageBox(QMessageBox.Icon.Question, "lowcut", "", buttons.Yes | buttons.Cancel, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setText(question)
+    box.setDefaultButton(buttons.Cancel)
+    return box.exec() == buttons.Yes
 
 
 class TextDialog(QDialog):

@@ -18,12 +18,13 @@ def ask_to_open(parent: QWidget, title: str, kinds: str) -> Path | None:
     return Path(name) if name else None
 
 
-def ask_to_save(parent: QWidget, title: str, suggested_name: str, kinds: str) -> Path | None:
+def ask_to_save(parent: QWidget, title: str, suggestion: Path, kinds: str, may_replace: bool = True) -> Path | None:
     """The dialog asks before it replaces a file. A name with no ending takes the suggested one."""
-    name, _ = QFileDialog.getSaveFileName(parent, title, str(_usual_folder() / suggested_name), kinds)
+    options = QFileDialog.Option(0) if may_replace else QFileDialog.Option.DontConfirmOverwrite
+    name, _ = QFileDialog.getSaveFileName(parent, title, str(_usual_folder() / suggestion), kinds, "", options)
     if not name or Path(name).suffix:
         return Path(name) if name else None
-    path = Path(name + Path(suggested_name).suffix)
-    if path.exists():  # which the dialog did not see, and so did not ask about
+    path = Path(name + suggestion.suffix)
+    if may_replace and path.exists():  # which the dialog did not see, and so did not ask about
         raise InvalidValue(f"“{path}” exists. To replace it, choose it by its full name.")
     return path

@@ -1,5 +1,7 @@
 """The File menu: taking things away."""
 
+from pathlib import Path
+
 from PyQt6.QtWidgets import QApplication, QMenu, QWidget
 
 from ...app.code import write_code
@@ -20,7 +22,7 @@ def add_exports(menu: QMenu, window: QWidget, context: Context, plot: Chart, pan
     def export_picture(chart: QWidget | None, kind: str) -> None:
         if not isinstance(chart, Chart):
             raise LowcutError("The panel holds no plot. Open one from View › Panel.")
-        if path := ask_to_save(window, "Export the plot", f"lowcut.{kind}", f"{kind.upper()} (*.{kind})"):
+        if path := ask_to_save(window, "Export the plot", Path(f"lowcut.{kind}"), f"{kind.upper()} (*.{kind})"):
             export_chart(chart, path)
             context.tell(f"Saved “{path}”.")
 
@@ -28,7 +30,7 @@ def add_exports(menu: QMenu, window: QWidget, context: Context, plot: Chart, pan
         from ...app.table import spectrum_csv
 
         text = spectrum_csv(context.engine, context.live.analyser)  # as it is now, not after the dialog
-        if path := ask_to_save(window, "Export the spectra and curves", "lowcut.csv", "CSV (*.csv)"):
+        if path := ask_to_save(window, "Export the spectra and curves", Path("lowcut.csv"), "CSV (*.csv)"):
             write_whole(path, text.encode())
             context.tell(f"Saved “{path}”.")
 

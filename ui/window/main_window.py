@@ -7,6 +7,8 @@ from ...assets import FOLDER
 from .context import Context
 from .cutoff_slider import CutoffSlider
 from .deck import Deck
+from .drops import Drops
+from .header import Header
 from .lesson_strip import LessonStrip
 from .menus import build_menus
 from .meters import MeterPanel
@@ -16,6 +18,7 @@ from .side_panel import SidePanel
 from .spectrum_plot import SpectrumPlot
 from .status_bar import StatusBar
 from .top_bar import TopBar
+from .transport import Transport
 from .widgets import column, row
 
 
@@ -28,7 +31,9 @@ class MainWindow(QMainWindow):
         self.setMinimumSize(*SMALLEST_WINDOW)
         self.resize(1120, 680)
 
+        self.header = Header(self, context)
         self.top_bar = TopBar(context)
+        self.transport = Transport(context)
         self.lesson = LessonStrip(context)
         self.plot = SpectrumPlot(context)
         self.meters = MeterPanel(context, self.plot)
@@ -41,11 +46,12 @@ class MainWindow(QMainWindow):
         middle = row(spacing=0)
         middle.addLayout(column(row(self.plot, self.meters, spacing=0), self.slider, spacing=0), 11)
         middle.addWidget(self.panel, 10)
-        layout = column(self.top_bar, self.lesson, middle, self.deck, self.status, spacing=0)
-        layout.setStretch(2, 1)
+        layout = column(self.top_bar, self.transport, self.lesson, middle, self.deck, self.status, spacing=0)
+        layout.setStretch(3, 1)
         centre = QWidget()
         centre.setLayout(layout)
         self.setCentralWidget(centre)
         build_menus(self, context)
+        Drops(self, context, self.header.presets, self.lesson)
         Pulse(context, self)
         self.slider.setFocus()

@@ -1,5 +1,6 @@
 """A labelled point on a curve."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,6 +20,7 @@ class Tag:
         self._chart = chart
         self._colour = colour
         self.text = ""
+        self.neighbour: Tag | None = None  # another that this one makes way for
         self.bounds = QRectF()
         self._drawing = chart.add_drawing(self._draw, z=20)
 
@@ -43,13 +45,19 @@ class Tag:
         dot = QRectF(anchor, anchor).adjusted(-gap / 2, -gap / 2, gap / 2, gap / 2)
         curves = [self._chart.trace_pixels(trace) for trace in clear_of if trace.isVisible() and len(trace.x_values)]
 
+        def is_free(bounds: QRectF) -> bool:
+            return not bounds.intersects(dot) and not (self.neighbour and bounds.intersects(self.neighbour.bounds))
+
         def is_clear(bounds: QRectF) -> bool:
             across = np.linspace(bounds.left(), bounds.right(), 12)
             heights = [np.interp(across, x, y) for x, y in curves]
             is_crossed = any(y.max() > bounds.top() - 2 and y.min() < bounds.bottom() + 2 for y in heights)
-            return not is_crossed and not bounds.intersects(dot)
+            return not is_crossed and is_free(bounds)
 
-        self.text, self.bounds = text, next(filter(is_clear, places), places[0]) if text else QRectF()
+        self.text, self.bounds = (
+            text,
+            next(itertools.chain(filter(is_clear, places), filter(is_free, places), places)) if text else QRectF(),
+        )
         self._drawing.place(self.bounds)
 
     def hide(self) -> None:
@@ -77,7 +85,7 @@ class Marker:
         self._dot = chart.add_drawing(self._draw, z=30)
 
     def show(self, x: float, y: float, text: str, clear_of: Sequence[Trace]) -> None:
-        self.centre = self._chart.to_pixels(float(np.clip(x, *self._chart.x_range)), y)
+        self.centre = self._chart.to_pixels(float(np.clip(x, *self._chart.x_range)), max(y, self._chart.y_range[0]))
         reach = self._chart.look.px(2 * DOT_RADIUS_PX)
         self._dot.place(QRectF(self.centre, self.centre).adjusted(-reach, -reach, reach, reach))
         self.tag.show(text, self.centre, clear_of)

@@ -2,11 +2,12 @@
 
 from typing import TYPE_CHECKING
 
+from PyQt6.QtGui import QKeySequence
 from PyQt6.QtWidgets import QApplication, QMenu
 
 from ...app.display import ANALOG, AXIS, FAMILY, FREEZE, MAGNIFY, MEASURE, PANEL, PEAK_HOLD, THEME
 from ...app.lessons import built_in_lessons, load_lesson
-from ...app.parameters import BYPASS, CUTOFF, METHOD
+from ...app.parameters import BYPASS, CUTOFF, HIGH_CUT, LOOP, METHOD, ORDER, PLAY, REMOVED
 from ..keys import CUTOFF_KEYS
 from .actions import add_action, add_check, add_choice, add_switch, literal, submenu
 from .audio_menu import fill_audio_menu
@@ -14,16 +15,24 @@ from .context import Context
 from .dialogs import TextDialog
 from .file_dialogs import ask_to_open
 from .file_menu import add_exports
+from .preset_menu import fill_preset_menu
+from .transport import open_file
 
 if TYPE_CHECKING:
     from .main_window import MainWindow
+
+SKIP_S = 5
+USUAL_HIGH_CUT_HZ = 8000.0
 
 
 def build_menus(window: "MainWindow", context: Context) -> None:
     bar = window.menuBar()
     assert bar
+    bar.setNativeMenuBar(False)  # macOS would move it off the window, and lose the header
+    bar.setCornerWidget(window.header)
     _fill_file_menu(submenu(bar, "&File"), window, context)
     _fill_filter_menu(submenu(bar, "F&ilter"), window, context)
+    fill_preset_menu(submenu(bar, "&Presets"), context, window.header.presets)
     fill_audio_menu(submenu(bar, "&Audio"), context)
     _fill_view_menu(submenu(bar, "&View"), window, context)
     _fill_lessons_menu(submenu(bar, "&Lessons"), window, context)
@@ -31,14 +40,42 @@ def build_menus(window: "MainWindow", context: Context) -> None:
 
 
 def _fill_file_menu(menu: QMenu, window: "MainWindow", context: Context) -> None:
+    player, recording = context.engine.player, window.header.recording
+    add_action(menu, "Open a sound file…", context.guarded(lambda: open_file(window, context)), "Ctrl+O")
+    playing = submenu(menu, "Playing")
+    add_switch(playing, context, PLAY, "K")
+    add_switch(playing, context, LOOP)
+    add_action(playing, f"Back {SKIP_S} seconds", lambda: player.seek(player.position_s - SKIP_S), "J")
+    add_action(playing, f"On {SKIP_S} seconds", lambda: player.seek(player.position_s + SKIP_S), "Shift+J")
+    menu.addSeparator()
+    add_check(menu, "Record", lambda: context.engine.recorder.take is not None, context.guarded(recording.toggle), "R")
+    add_check(menu, "Record the dry sound too", lambda: recording.with_dry, recording.toggle_dry)
+    add_action(menu, "Choose where to record…", context.guarded(recording.choose_path))
+    menu.addSeparator()
     add_exports(menu, window, context, window.plot, window.panel)
     menu.addSeparator()
     add_action(menu, "Quit", window.close, "Ctrl+Q")
 
 
 def _fill_filter_menu(menu: QMenu, window: "MainWindow", context: Context) -> None:
+    last_high_cut_hz = None
+
+    def toggle_high_cut() -> None:
+        nonlocal last_high_cut_hz
+        store, first_hz = context.store, min(USUAL_HIGH_CUT_HZ, context.store.rate_or_usual / 4)
+        last_high_cut_hz = store[HIGH_CUT] or last_high_cut_hz or first_hz
+        store.restore({HIGH_CUT: None if store[HIGH_CUT] else last_high_cut_hz})
+
+    add_action(menu, "Undo", context.history.undo, "Ctrl+Z", repeats=True)
+    redo = add_action(menu, "Redo", context.history.redo, "Ctrl+Shift+Z", repeats=True)
+    redo.setShortcuts([redo.shortcut(), QKeySequence("Ctrl+Y")])
+    menu.addSeparator()
     add_switch(menu, context, BYPASS, "B")
+    add_switch(menu, context, REMOVED, "D")
+    add_choice(menu, context, ORDER, next_key="S")
     add_choice(menu, context, METHOD, next_key="A")
+    add_check(menu, HIGH_CUT.label, lambda: context.store[HIGH_CUT] is not None, toggle_high_cut, "H")
+    add_action(menu, "Show these as controls", lambda: context.set(PANEL, "controls"))
     menu.addSeparator()
     add_action(menu, "Type the cutoff", window.deck.cutoff.setFocus, "C")
     moves = submenu(menu, "Move the cutoff")

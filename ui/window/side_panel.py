@@ -8,6 +8,7 @@ from ...app.display import PANEL
 from .chart import Chart
 from .context import Context
 from .views.circuit import CircuitView
+from .views.controls import ControlsView
 from .views.equations import DerivationsView, EquationsView
 from .views.frequency import DelayView, ErrorsView, PhaseView
 from .views.poles import PoleView
@@ -16,6 +17,7 @@ from .views.time import ResponseView, ScopeView
 from .widgets import ChoicePicker, button, column, plain_label, row
 
 VIEWS: dict[str, Callable[[Context], QWidget]] = {
+    "controls": ControlsView,
     "poles": PoleView,
     "phase": PhaseView,
     "delay": DelayView,

@@ -7,7 +7,8 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QMouseEvent
 
 from ...app.display import FREEZE, PEAK_HOLD
-from ...app.parameters import CUTOFF
+from ...app.kinds import Parameter
+from ...app.parameters import CUTOFF, HIGH_CUT
 from .chart import Chart
 from .context import Context
 from .pointer_readout import PointerReadout
@@ -30,7 +31,7 @@ class SpectrumPlot(Chart):
     def __init__(self, context: Context) -> None:
         super().__init__(context, "Spectrum and filter curve")
         self._backdrop_key: Any = None
-        self._drag_offset: float | None = None
+        self._drag: tuple[Parameter, float] | None = None  # and where it was grabbed
         self.input_trace = self.add_trace(Style("input", 1, fill_opacity=0.34, is_live=True), "Input")
         self.output_trace = self.add_trace(Style("output", 1.5, fill_opacity=0.42, is_live=True), "Filtered")
         self.peak_trace = self.add_trace(Style("text", 1, is_live=True), "Peak")
@@ -86,33 +87,43 @@ class SpectrumPlot(Chart):
             peaks_db = self.peak_trace.y_values if len(self.peak_trace.y_values) == len(positions) else -np.inf
             self.peak_trace.set_data(positions, np.maximum(peaks_db, analyser.filtered_db))
 
-    def _cutoff_position(self) -> float:
-        return float(self.context.axis.position(self.context.store[CUTOFF]))
+    def _position_of(self, parameter: Parameter) -> float:
+        return float(self.context.axis.position(self.context.store[parameter]))
 
-    def _is_on_marker(self, event: QMouseEvent) -> bool:
-        marker, point = self.theory.marker, event.position()
-        handles = [self.to_pixels(self._cutoff_position(), 0), *([] if marker.centre is None else [marker.centre])]
-        is_near = any(abs(point.x() - handle.x()) < self.look.px(GRAB_DISTANCE_PX) for handle in handles)
-        return is_near or marker.tag.bounds.contains(point)
+    def _handle_under(self, event: QMouseEvent) -> Parameter | None:
+        """The cutoff whose marker, tag or vertical is under the pointer."""
+        point, distances_px = event.position(), {}
+        for parameter, marker in ((CUTOFF, self.theory.marker), (HIGH_CUT, self.theory.high_marker)):
+            if self.context.store.snapshot()[parameter] is not None:
+                handles = [self.to_pixels(self._position_of(parameter), 0), *filter(None, [marker.centre])]
+                distance_px = min(abs(point.x() - handle.x()) for handle in handles)
+                if distance_px < self.look.px(GRAB_DISTANCE_PX) or marker.tag.bounds.contains(point):
+                    distances_px[parameter] = distance_px
+        return min(distances_px, key=distances_px.__getitem__, default=None)
 
     def mousePressEvent(self, ev: Any) -> None:
-        if ev.button() == Qt.MouseButton.LeftButton and self._is_on_marker(ev):
-            self._drag_offset = self._cutoff_position() - self.from_pixels(ev.position())[0]
+        if ev.button() == Qt.MouseButton.LeftButton and (parameter := self._handle_under(ev)):
+            self._drag = parameter, self._position_of(parameter) - self.from_pixels(ev.position())[0]
             self.context.set_dragging(True)
 
     def mouseMoveEvent(self, ev: Any) -> None:
         position = self.from_pixels(ev.position())[0]
-        if self._drag_offset is not None:
-            self.context.store.move(CUTOFF, self.context.axis.cutoff_at(position + self._drag_offset))
+        if self._drag:
+            parameter, offset = self._drag
+            self.context.store.move(parameter, self.context.axis.cutoff_at(position + offset))
             return
-        is_on_marker = self._is_on_marker(ev)
+        is_on_marker = self._handle_under(ev) is not None
         self.setCursor(Qt.CursorShape.SizeHorCursor if is_on_marker else Qt.CursorShape.ArrowCursor)
         self.readout.point_at(position if self.area.contains(ev.position()) and not is_on_marker else None)
 
     def mouseReleaseEvent(self, ev: Any) -> None:
-        if self._drag_offset is not None:
-            self._drag_offset = None
+        if self._drag:
+            self._drag = None
             self.context.set_dragging(False)
+
+    def mouseDoubleClickEvent(self, event: Any) -> None:
+        if parameter := self._handle_under(event):
+            self.context.reset(parameter)
 
     def leaveEvent(self, ev: Any) -> None:
         self.readout.point_at(None)

@@ -1,12 +1,14 @@
 """What is drawn against the gain axis: the theory and its marker, curves to compare it with, and the measurement."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...app.display import ANALOG, FAMILY, MAGNIFY, MEASURE
-from ...app.parameters import BYPASS, CUTOFF, METHOD
+from ...app.parameters import BYPASS, CUTOFF, HIGH_CUT, METHOD, ORDER
 from ...app.quantities import format_number, format_percent
-from ...dsp.circuit import analog_response
+from ...dsp.circuit import analog_gain
 from ...dsp.decibels import amplitude_to_db
 from ...dsp.design import HALF_POWER_DB, Coefficients
 from ...dsp.methods import design
@@ -30,6 +32,7 @@ class TheoryLayer:
         self.analog = chart.add_trace(Style("text", 1.8, "dotted"), "Analog")
         self.measured = chart.add_trace(Style("measured", 4, "dots", is_live=True), "Measured")
         self.marker = Marker(chart, "theory")
+        self.high_marker = Marker(chart, "theory")
         self._context.live.measured.connect(self._show_measurement)
 
     @property
@@ -52,19 +55,21 @@ class TheoryLayer:
             return
         style = BYPASSED if store[BYPASS] else ACTIVE
         if style != self.curve.style:
-            self.curve.style, self.marker.colour = style, style.colour
+            self.curve.style = style
+            self.marker.colour = self.high_marker.colour = style.colour
             chart.backdrop.update()
         freqs_hz = axis.curve_frequencies_hz()
         positions = axis.position(freqs_hz)
         self.curve.set_data(positions, self._height(coefficients.response(freqs_hz)))
         if self.exact.isVisible():
-            exact = design(store[CUTOFF], axis.sample_rate)
+            exact = design(store[CUTOFF], axis.sample_rate, high_cut_hz=store[HIGH_CUT])
             self.exact.set_data(positions, self._height(exact.response(freqs_hz)))
         if self.analog.isVisible():
-            self.analog.set_data(positions, self._height(analog_response(freqs_hz, store[CUTOFF])))
+            self.analog.set_data(positions, self._height(analog_gain(freqs_hz, store[CUTOFF], coefficients.order)))
         if self.family.isVisible():
             self._show_family(freqs_hz)
         self._show_marker(coefficients)
+        self._show_high_marker(coefficients)
         self._show_measurement()
 
     def _height(self, response: ArrayLike) -> NDArray:
@@ -73,7 +78,7 @@ class TheoryLayer:
     def _show_family(self, freqs_hz: NDArray) -> None:
         axis = self._context.axis
         cutoffs_hz = FAMILY_SHARES_OF_NYQUIST * axis.nyquist_hz
-        members = [design(cutoff_hz, axis.sample_rate) for cutoff_hz in cutoffs_hz]
+        members = [design(cutoff_hz, axis.sample_rate, order=self._context.store[ORDER]) for cutoff_hz in cutoffs_hz]
         with_gap_hz = np.append(freqs_hz, np.nan)
         heights = [np.append(self._height(member.response(freqs_hz)), np.nan) for member in members]
         self.family.set_data(np.tile(axis.position(with_gap_hz), len(members)), np.concatenate(heights))
@@ -89,7 +94,9 @@ class TheoryLayer:
         self._guide.set_data([0, right_x, np.nan, asked_x, asked_x], [y, y, np.nan, y, self._chart.y_range[0]])
         bypass_note = " (bypassed)" if store[BYPASS] else ""
         if actual_hz is None:
-            top_db = format_number(float(amplitude_to_db(coefficients.response(axis.nyquist_hz))), ".1f")
+            top_db = format_number(
+                float(amplitude_to_db(replace(coefficients, lowpass_k=1).response(axis.nyquist_hz))), ".1f"
+            )
             text = f"No −3 dB point{bypass_note}\n{top_db} dB even at Nyquist"
             self.marker.hide()
             on_curve = self._chart.to_pixels(x, float(self._height(coefficients.response(asked_hz))))
@@ -99,7 +106,20 @@ class TheoryLayer:
         text = f"{CUTOFF.format(actual_hz)}, {gain_db} dB{bypass_note}"
         if store[METHOD] != "exact":
             text += f"\n{store[METHOD]}: {format_percent(actual_hz / asked_hz - 1)} off"
-        self.marker.show(x, y, text, [self.curve, self.exact])
+        if store[ORDER] > 1:
+            text += f"\n{6 * store[ORDER]} dB an octave"
+        self.marker.show(x, float(self._height(coefficients.response(actual_hz))), text, [self.curve, self.exact])
+
+    def _show_high_marker(self, coefficients: Coefficients) -> None:
+        cutoff_hz = self._context.store[HIGH_CUT]
+        if cutoff_hz is None:
+            self.high_marker.hide()
+            return
+        response = coefficients.response(cutoff_hz)
+        text = f"High cut\n{HIGH_CUT.format(cutoff_hz)}, {format_number(float(amplitude_to_db(response)), '.2f')} dB"
+        x = float(self._context.axis.position(cutoff_hz))
+        self.high_marker.tag.neighbour = self.marker.tag
+        self.high_marker.show(x, float(self._height(response)), text, [self.curve])
 
     def _show_measurement(self) -> None:
         estimate = self._context.live.estimate

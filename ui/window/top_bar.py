@@ -9,9 +9,11 @@ from ...app.audio.status import Phase
 from ...app.parameters import BYPASS, LISTEN, SOURCE, VOLUME
 from ...app.source import SINE_FREQUENCY, SOURCE_LABELS
 from .context import Context
-from .widgets import Field, LevelSlider, Picker, Toggle, ValueField, captioned, describe, row, set_tip
+from .sliders import LevelSlider
+from .transport import open_file
+from .widgets import Field, Picker, Toggle, ValueField, bind, captioned, row, set_tip
 
-RESCAN = "rescan"
+RESCAN, OPEN = "rescan", "open"
 
 
 class DevicePicker(Picker):
@@ -54,8 +56,8 @@ class TopBar(QWidget):
         super().__init__()
         self._context = context
         store = context.store
-        self.source = Picker(lambda kind: store.move(SOURCE, replace(store[SOURCE], kind=kind)), least_characters=7)
-        describe(self.source, SOURCE)
+        self.source = Picker(self._pick_source, least_characters=7)
+        bind(self.source, context, SOURCE)
         self.sine = Field(
             context, 86, lambda: SINE_FREQUENCY.format(store[SOURCE].sine_hz), lambda t: store.set(SOURCE, f"sine:{t}")
         )
@@ -78,7 +80,16 @@ class TopBar(QWidget):
         self.setLayout(layout)
         context.follow(self._show_source)
 
+    def _pick_source(self, kind: str) -> None:
+        if kind == OPEN:
+            self._context.attempt(lambda: open_file(self, self._context))
+        else:
+            self._context.store.move(SOURCE, replace(self._context.store[SOURCE], kind=kind))
+        self._show_source()
+
     def _show_source(self) -> None:
-        kind = self._context.store[SOURCE].kind
-        self.source.show_entries([(label, kind) for kind, label in SOURCE_LABELS.items()], kind)
-        self.sine.setVisible(kind == "sine")
+        source = self._context.store[SOURCE]
+        entries = [(label, kind) for kind, label in SOURCE_LABELS.items()]
+        entries += [(source.path.name, "file")] if source.path else []
+        self.source.show_entries([*entries, ("Open a file…", OPEN)], source.kind)
+        self.sine.setVisible(source.kind == "sine")

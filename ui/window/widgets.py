@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable
 from typing import Any
 
-from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtCore import QPoint, Qt, QTimer
 from PyQt6.QtGui import QWheelEvent
 from PyQt6.QtWidgets import (
     QBoxLayout,
@@ -12,9 +12,9 @@ from PyQt6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLineEdit,
+    QMenu,
     QPushButton,
     QSizePolicy,
-    QSlider,
     QStyle,
     QStyleOptionComboBox,
     QStylePainter,
@@ -22,9 +22,10 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from ...app.kinds import Choice, Decibels, Parameter, Switch
+from ...app.kinds import Choice, Parameter, Switch
 from ..keys import FINE_SEMITONES
 from .context import Context
+from .midi_menu import control_menu
 
 WHEEL_NOTCH = 120
 
@@ -86,16 +87,25 @@ def captioned(caption: str, item: QWidget | QBoxLayout) -> QVBoxLayout:
     return column(plain_label(caption, "caption"), item, spacing=3)
 
 
-def describe(widget: QWidget, parameter: Parameter, hint: str = "") -> None:
+def bind(widget: QWidget, context: Context, parameter: Parameter, hint: str = "") -> None:
+    """Give a control its parameter's name and help, and a menu to reset it or to learn a MIDI control for it."""
     widget.setObjectName(parameter.name)
     widget.setAccessibleName(parameter.label)
     set_tip(widget, f"{parameter.help} {hint}".strip())
+
+    def show_menu(point: QPoint) -> None:
+        menu = control_menu(QMenu(widget), context, parameter)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.popup(widget.mapToGlobal(point))
+
+    widget.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+    widget.customContextMenuRequested.connect(show_menu)
 
 
 class Toggle(QPushButton):
     def __init__(self, context: Context, parameter: Switch, hint: str = "") -> None:
         super().__init__(parameter.label)
-        describe(self, parameter, hint)
+        bind(self, context, parameter, hint)
         self.setCheckable(True)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self._store, self._parameter = context.store, parameter
@@ -113,6 +123,7 @@ class Field(QLineEdit):
         super().__init__()
         self._context, self._show, self._take = context, show, take
         self.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.setAcceptDrops(False)  # so that drops reach the window
         self.editingFinished.connect(self._finish)
         self._width_px = width_px
         context.look.follow(self._resize)
@@ -158,27 +169,7 @@ class ValueField(Field):
         super().__init__(
             context, width_px, lambda: parameter.format(store[parameter]), lambda t: store.set(parameter, t)
         )
-        describe(self, parameter, hint)
-
-
-class LevelSlider(QSlider):
-    STEPS_PER_DB = 2
-
-    def __init__(self, context: Context, parameter: Decibels) -> None:
-        super().__init__(Qt.Orientation.Horizontal)
-        describe(self, parameter)
-        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.setRange(round(parameter.lowest_db * self.STEPS_PER_DB), round(parameter.highest_db * self.STEPS_PER_DB))
-        self.setPageStep(3 * self.STEPS_PER_DB)
-        self.valueChanged.connect(lambda steps: context.store.move(parameter, steps / self.STEPS_PER_DB))
-        context.follow(lambda: set_quietly(self, round(context.store[parameter] * self.STEPS_PER_DB)))
-
-
-def set_quietly(slider: QSlider, value: int) -> None:
-    """So that the slider's rounding does not come back as a change."""
-    was_blocked = slider.blockSignals(True)
-    slider.setValue(value)
-    slider.blockSignals(was_blocked)
+        bind(self, context, parameter, hint)
 
 
 class Picker(QComboBox):
@@ -222,6 +213,10 @@ class Picker(QComboBox):
 class ChoicePicker(Picker):
     def __init__(self, context: Context, parameter: Choice, hint: str = "") -> None:
         super().__init__(lambda value: context.set(parameter, value))
-        describe(self, parameter, hint)
-        entries = [(label, value) for value, label in parameter.options.items()]
-        context.follow(lambda: self.show_entries(entries, context.store[parameter]))
+        bind(self, context, parameter, hint)
+        self._store, self._parameter = context.store, parameter
+        context.follow(self._show_value)
+
+    def _show_value(self) -> None:
+        entries = [(label, value) for value, label in self._parameter.options.items()]
+        self.show_entries(entries, self._store[self._parameter])

@@ -76,7 +76,7 @@ class CircuitView(QWidget):
         layout = column(
             row(Schematic(context.look), self._formula, spacing=14),
             fields,
-            captioned("Nearest standard parts (E24 and E12)", self.standard),
+            captioned("Nearest standard parts (E24 and E12), for first order", self.standard),
             row(self.use_standard, Toggle(context, ANALOG), None),
             None,
         )

@@ -1,12 +1,14 @@
 """The filter in symbols and in numbers, and the three ways to derive it."""
 
 import math
+from dataclasses import replace
 
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
 from ....app.parameters import CUTOFF, METHOD
 from ....app.quantities import format_number
 from ....dsp import derivations
+from ....dsp.design import Coefficients
 from ..context import Context
 from ..widgets import column, plain_label
 from .formula import Formula
@@ -45,10 +47,20 @@ class EquationsView(QWidget):
     def __init__(self, context: Context) -> None:
         super().__init__()
         self._context = context
-        self.omega, self.alpha, self.symbolic, self.transfer = (Formula(context.look) for _ in range(4))
+        self.omega, self.alpha, self.symbolic, self.transfer, self.high_cut = (Formula(context.look) for _ in range(5))
         self.numeric = Formula(context.look, "theory")
         self.note = plain_label(role="muted", wraps=True)
-        layout = column(self.omega, self.alpha, self.symbolic, self.numeric, self.transfer, self.note, None, spacing=2)
+        layout = column(
+            self.omega,
+            self.alpha,
+            self.symbolic,
+            self.numeric,
+            self.transfer,
+            self.high_cut,
+            self.note,
+            None,
+            spacing=2,
+        )
         layout.setContentsMargins(14, 4, 10, 4)
         self.setLayout(layout)
         context.follow(self._show)
@@ -65,6 +77,11 @@ class EquationsView(QWidget):
         self.alpha.set_text(
             f"α = {ALPHA_FORMULAS[store[METHOD]]} {'→' if is_quarter else '='} {format_number(design.alpha, '.6f')}"
         )
+        self.high_cut.setVisible(design.lowpass_k != 1)
+        self.high_cut.set_text(f"then  v[n] = {design.lowpass_k:.6f} y[n] {_term(1 - design.lowpass_k)} v[n−1]")
+        if design.order > 1:
+            self._show_butterworth(design)
+            return
         gain = "α" if design.is_rc else "{1 + α|2}"
         self.symbolic.set_text(f"y[n] = {gain} (x[n] − x[n−1]) + α y[n−1]")
         self.numeric.set_text(f"y[n] = {b0} (x[n] − x[n−1]) {_term(design.alpha)} y[n−1]")
@@ -74,6 +91,16 @@ class EquationsView(QWidget):
         place = "At a quarter of the sample rate" if is_quarter else "Here"
         fir = f"{place} α = 0. Nothing is fed back, and the filter is a two-tap FIR: y[n] = (x[n] − x[n−1]) / 2."
         self.note.setText(fir if design.alpha == 0 else "")
+
+    def _show_butterworth(self, design: Coefficients) -> None:
+        self.symbolic.set_text(f"g = {{1 − α|1 + α}} = {(1 - design.alpha) / (1 + design.alpha):.6f}")
+        self.numeric.set_text(f"│H│^(2) = {{1|1 + (g / tan(πf/f_s))^({2 * design.order})}}")
+        self.transfer.set_text(
+            f"H(z) = {design.roots.gain / design.lowpass_k:.6g} {{(1 − z^(−1))^({design.order})|∏ (1 − p_k z^(−1))}}"
+        )
+        poles = [pole for pole in replace(design, lowpass_k=1).roots.poles if pole.imag >= 0]
+        listed = (format_number(p.real, ".5f") + (f"\u00a0±\u00a0{p.imag:.5f}j" if p.imag else "") for p in poles)
+        self.note.setText(f"Butterworth, with poles at {', '.join(listed)}.")
 
 
 class DerivationsView(QWidget):

@@ -55,7 +55,7 @@ class PhaseView(_Quantity):
 
     def span(self, values: NDArray) -> tuple[float, float]:
         low, high = 45 * np.floor(min(values.min(), 0) / 45 + 0.01), 90 * max(1, np.ceil(values.max() / 90 - 0.01))
-        return float(low - 0.04 * high), float(1.06 * high)
+        return float(low - 0.04 * (high - low)), float(1.06 * high)
 
     def y_ticks(self) -> list[Tick]:
         return even_ticks(*self.y_range, self.area.height() / self.look.px(30), steps=(15, 45, 90, 180, 360))

@@ -49,6 +49,11 @@ class PoleView(FilterChart):
         self.noted.emit(self._explanation(coefficients.alpha))
 
     def _explanation(self, alpha: float) -> str:
+        if self._coefficients and self._coefficients.order > 1:
+            order = self._coefficients.order
+            return (
+                f"Order {order}: {order} zeros at DC, and {order} poles, all inside the circle. One α places them all."
+            )
         if abs(alpha) < 1e-9:
             return "The pole is at 0, so nothing is fed back. The other root, 1/α, has gone to infinity."
         root = format_number(1 / alpha, ".5g")
@@ -78,7 +83,8 @@ class PoleView(FilterChart):
             painter.fillRect(bounds, look.colour("plot", 0.85))
             painter.drawText(bounds, Qt.AlignmentFlag.AlignCenter, text)
 
-        if abs(alpha) > 1e-9:
+        is_first_order = self._coefficients.order == 1
+        if is_first_order and abs(alpha) > 1e-9:
             painter.setPen(QPen(look.colour("danger"), look.px(1.5)))
             is_in_view = abs(1 / alpha) < self.x_range[1]
             other = self.to_pixels(float(np.clip(1 / alpha, *self.x_range)), 0)
@@ -89,7 +95,8 @@ class PoleView(FilterChart):
         for zero in roots.zeros:
             painter.drawEllipse(self.to_pixels(zero.real, zero.imag), size + 1, size + 1)
         painter.setPen(QPen(look.colour("theory"), look.px(3), cap=Qt.PenCapStyle.RoundCap))
-        caption(f"α = {format_number(alpha, '.4f')}", self.to_pixels(alpha, 0), -1.2)
+        if is_first_order:
+            caption(f"α = {format_number(alpha, '.4f')}", self.to_pixels(alpha, 0), -1.2)
         for pole in roots.poles:
             cross(self.to_pixels(pole.real, pole.imag))
 

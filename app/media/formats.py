@@ -1,0 +1,59 @@
+"""The formats that can be written, and what each can keep."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from ..errors import InvalidValue
+from .sound import FLOAT32, Depth
+
+
+class OutputFormat(NamedTuple):
+    container: str  # libsndfile's name
+    codec: str = ""  # for a lossy one
+    most_channels: int = 64
+
+
+FORMATS = {
+    "wav": OutputFormat("WAV"),
+    "flac": OutputFormat("FLAC", most_channels=8),
+    "aiff": OutputFormat("AIFF"),
+    "aif": OutputFormat("AIFF"),
+    "caf": OutputFormat("CAF"),
+    "w64": OutputFormat("W64"),
+    "au": OutputFormat("AU"),
+    # Ogg orders surround channels in its own way, and libsndfile does not convert.
+    "ogg": OutputFormat("OGG", "VORBIS", most_channels=2),
+    "opus": OutputFormat("OGG", "OPUS", most_channels=2),
+    "mp3": OutputFormat("MP3", "MPEG_LAYER_III", most_channels=2),
+}
+CODEC_RATES_HZ = {
+    "OPUS": (8000, 12000, 16000, 24000, 48000),
+    "MPEG_LAYER_III": (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000),
+}
+
+
+def format_named_by(path: Path) -> OutputFormat | None:
+    return FORMATS.get(path.suffix.lower().removeprefix("."))
+
+
+def require_format(path: Path) -> OutputFormat:
+    if form := format_named_by(path):
+        return form
+    raise InvalidValue(f"“{path}” does not name a format that lowcut writes. End it with .{', .'.join(FORMATS)}.")
+
+
+def depth_for(form: OutputFormat, depth: Depth | None) -> Depth:
+    """The nearest that loses nothing, where there is one. Decoded lossy sound can exceed full scale, so it is float."""
+    depth = depth or FLOAT32
+    bits = -(-depth.bits // 8) * 8
+    if form.container == "FLAC":
+        return Depth(min(bits, 24))
+    return Depth(bits, depth.is_float)
+
+
+def subtype_for(form: OutputFormat, depth: Depth) -> str:
+    if form.codec:
+        return form.codec
+    if depth.is_float:
+        return "FLOAT" if depth.bits == 32 else "DOUBLE"
+    return f"PCM_{depth.bits}" if depth.bits > 8 else "PCM_U8" if form.container in ("WAV", "W64") else "PCM_S8"

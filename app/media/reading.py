@@ -1,0 +1,73 @@
+"""Opens an audio file by its content, with the library that reads that kind correctly.
+
+libsndfile misreads float W64, stops early on variable-rate MP3, gives Ogg's surround channels in another order, and
+refuses some FLAC. FFmpeg is slower to load and on plain samples. So the first has uncompressed files, and the second
+the rest.
+"""
+
+import contextlib
+import os
+from pathlib import Path
+from typing import BinaryIO
+
+import soundfile
+
+from ..files import explain
+from .riff import read_wav
+from .sndfile_reader import DEPTHS, SndfileReader, WavReader, is_plain_wav
+from .sound import Reader, UnreadableFile, check_limits
+
+TRUSTED_SNDFILE_FORMATS = ("AIFF", "AU", "CAF")
+# With these first bytes libsndfile is not even asked: its MP3 decoder prints to the terminal.
+_MPEG_STARTS = (b"ID3", b"\xff")
+
+
+def open_sound(path: Path) -> Reader:
+    try:
+        if path.exists() and not path.is_file():
+            raise UnreadableFile(
+                path, "it is a folder" if path.is_dir() else "it is a pipe or a device. Save it as a file"
+            )
+        with contextlib.ExitStack() as stack:
+            reader = _choose_reader(path, stack.enter_context(path.open("rb", buffering=0)))
+            stack.pop_all()
+            return reader
+    except OSError as error:
+        raise UnreadableFile(path, f"{explain(error)}. Check its name and permissions") from error
+
+
+def _choose_reader(path: Path, file: BinaryIO) -> Reader:
+    start = file.read(4)
+    if not start:
+        raise UnreadableFile(path, "it is empty")
+    wav = read_wav(file)
+    if wav:
+        check_limits(path, wav.sample_rate, wav.channels)
+        if is_plain_wav(wav):
+            return WavReader(path, file, wav)
+    opened = None if start.startswith(_MPEG_STARTS) else _try_sndfile(path)
+    if opened and opened.format in TRUSTED_SNDFILE_FORMATS and opened.subtype in DEPTHS:
+        return SndfileReader(path, file, opened)
+    from .ffmpeg_reader import FfmpegReader
+
+    try:
+        reader = FfmpegReader(path, file)
+    except UnreadableFile:
+        if opened and opened.format not in ("FLAC", "OGG", "MP3"):  # one of its rarities
+            return SndfileReader(path, file, opened)
+        if opened:
+            opened.close()
+        raise
+    if opened:
+        opened.close()
+    if wav and wav.is_cut_short:
+        reader.warn_cut_short()
+    return reader
+
+
+def _try_sndfile(path: Path) -> soundfile.SoundFile | None:
+    """By descriptor, so that the name plays no part. libsndfile closes it, even when it fails."""
+    try:
+        return soundfile.SoundFile(os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0)))
+    except soundfile.LibsndfileError:
+        return None

@@ -1,0 +1,132 @@
+"""Filtering a file into another."""
+
+import contextlib
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import BinaryIO
+
+import soundfile
+from numpy.typing import NDArray
+
+from ...dsp.filters import FixedHighPass, LowPass
+from ..controls import coefficients_for
+from ..errors import InvalidValue, LowcutError
+from ..files import explain, replacing
+from ..parameters import HIGH_CUT, with_consequences
+from ..store import Values, held_in_range
+from .formats import CODEC_RATES_HZ, OutputFormat, depth_for, require_format, subtype_for
+from .reading import open_sound
+from .sndfile_reader import WavReader
+from .sound import Reader
+from .tags import as_wav_notes, copy_all_tags, read_tags
+from .writers import SndfileWriter, WavWriter, Writer
+
+# Of all channels together: small enough to stay in the processor's cache between the steps.
+BLOCK_SAMPLES = 2**17
+LARGEST_AIFF_BYTES = 2**32 - 2**20
+
+Progress = Callable[[float], None]  # from 0 to 1. It may raise, to cancel.
+
+
+@dataclass(frozen=True)
+class Job:
+    source: Path
+    target: Path
+    preset: Values  # held in range of the file's rate
+    flags: Values  # on top of the preset, and refused if out of range
+    as_float: bool = False
+    may_replace: bool = False
+
+
+def render_file(job: Job, progress: Progress = lambda _: None) -> list[str]:
+    """Returns the warnings."""
+    source, target, may_replace = job.source, job.target, job.may_replace
+    form = require_format(target)
+    _check_target(target, may_replace)
+    with contextlib.closing(open_sound(source)) as reader:
+        process, warnings = _make_filter(reader, job.preset, job.flags)
+        try:
+            with replacing(target) as scratch:
+                with scratch.open("x+b", buffering=0) as file:
+                    writer = _make_writer(file, form, reader, target, job.as_float)
+                    with contextlib.closing(writer):
+                        _pump(reader, process, writer, progress)
+                if form.container in ("AIFF", "AU") and scratch.stat().st_size > LARGEST_AIFF_BYTES:
+                    raise LowcutError(f"“{target}” would pass 4 GB, which its format cannot. Use .wav or .flac.")
+                copy_all_tags(source, scratch, form.container)
+                if target.exists():  # it must not give way to a file that a power cut could still lose
+                    with scratch.open("r+b") as file:
+                        os.fsync(file.fileno())
+                progress(1.0)
+                _check_target(target, may_replace)
+        except OSError as error:
+            raise LowcutError(
+                f"Could not write “{target}”: {explain(error)}. Nothing was changed. Check the free space."
+            ) from error
+    if writer.clipped_samples:
+        warnings.append(
+            f"“{target}”: {writer.clipped_samples} samples passed full scale and were clipped. "
+            "Use --float with a WAV to keep them."
+        )
+    return reader.warnings + warnings
+
+
+def _check_target(target: Path, may_replace: bool) -> None:
+    if os.path.lexists(target) and not may_replace:
+        raise LowcutError(f"“{target}” exists. Add --force to replace it, or choose another name.")
+    if os.path.exists(target) and not target.is_file():  # noqa: PTH110  Path.exists raises on a name too long
+        raise LowcutError(f"“{target}” is not an ordinary file. Choose another name.")
+
+
+def _make_filter(reader: Reader, preset: Values, flags: Values) -> tuple[Callable[[NDArray], NDArray], list[str]]:
+    rate = reader.sound.sample_rate
+    try:
+        demanded = {parameter: parameter.read(value, rate) for parameter, value in flags.items()}
+    except InvalidValue as error:
+        raise InvalidValue(f"“{reader.path}” is at {rate} Hz. {error}") from error
+    values, notice = held_in_range({**preset, **with_consequences(demanded)}, rate)
+    highpass = FixedHighPass(coefficients_for(values, rate))
+    lowpass = LowPass(values[HIGH_CUT], rate) if values[HIGH_CUT] else None
+
+    def process(block: NDArray) -> NDArray:
+        filtered = highpass.process(block)
+        return lowpass.process(filtered) if lowpass else filtered
+
+    return process, [f"“{reader.path}”: {notice}"] if notice else []
+
+
+def _make_writer(file: BinaryIO, form: OutputFormat, reader: Reader, target: Path, as_float: bool) -> Writer:
+    sound = replace(reader.sound, depth=depth_for(form, None if as_float else reader.sound.depth))
+    assert sound.depth
+    if sound.channels > form.most_channels:
+        raise LowcutError(f"“{target}” cannot hold {sound.channels} channels. Use .wav.")
+    if sound.sample_rate not in CODEC_RATES_HZ.get(form.codec, [sound.sample_rate]):
+        raise LowcutError(f"“{target}” cannot hold a rate of {sound.sample_rate} Hz. Use .wav or .flac.")
+    if form.container == "WAV":
+        return WavWriter(
+            file, sound, reader.notes if isinstance(reader, WavReader) else as_wav_notes(read_tags(reader.path))
+        )
+    try:
+        return SndfileWriter(file, sound, form.container, subtype_for(form, sound.depth), read_tags(reader.path))
+    except (soundfile.LibsndfileError, ValueError) as error:
+        raise LowcutError(
+            f"“{target}” cannot hold {sound.channels} channels at {sound.sample_rate} Hz. Use .wav."
+        ) from error
+
+
+def _pump(reader: Reader, process: Callable[[NDArray], NDArray], writer: Writer, progress: Progress) -> None:
+    """One block is written while the next is read and filtered."""
+    frames, writing = 0, None
+    with ThreadPoolExecutor(1, "writer") as pool:
+        for block in reader.blocks(BLOCK_SAMPLES // reader.sound.channels):
+            filtered = process(block)
+            if writing:
+                writing.result()
+            writing = pool.submit(writer.write, filtered)
+            frames += len(block)
+            progress(min(frames / reader.sound.frames, 1) if reader.sound.frames else 0)
+        if writing:
+            writing.result()

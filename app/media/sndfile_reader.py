@@ -1,0 +1,127 @@
+"""Uncompressed sound, through libsndfile."""
+
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import soundfile
+from numpy.typing import NDArray
+
+from .pcm import float_type, integers_to_floats
+from .riff import IEEE_FLOAT, PCM, Wav
+from .sound import FLOAT32, Depth, Reader, Sound, UnreadableFile, check_limits
+
+DEPTHS = {
+    "PCM_S8": Depth(8),
+    "PCM_U8": Depth(8),
+    "PCM_16": Depth(16),
+    "PCM_24": Depth(24),
+    "PCM_32": Depth(32),
+    "FLOAT": FLOAT32,
+    "DOUBLE": Depth(64, is_float=True),
+}
+WAV_SUBTYPES = {
+    (PCM, 1): "PCM_U8",
+    (PCM, 2): "PCM_16",
+    (PCM, 3): "PCM_24",
+    (PCM, 4): "PCM_32",
+    (IEEE_FLOAT, 4): "FLOAT",
+    (IEEE_FLOAT, 8): "DOUBLE",
+}
+PADDING_PROBE_FRAMES = 2**18
+
+
+class SndfileReader(Reader):
+    def __init__(self, path: Path, file: BinaryIO, opened: soundfile.SoundFile) -> None:
+        super().__init__(path, file)
+        self._opened: Any = opened
+        check_limits(path, opened.samplerate, opened.channels)
+        self.sound = Sound(opened.samplerate, opened.channels, DEPTHS.get(opened.subtype, Depth(16)), opened.frames)
+        # Its log is the only place where it says that the header promised more.
+        sizes = re.findall(r"^ *(?:SSND|data|Data Size) *: (\d+) \(should be (\d+)\)", opened.extra_info, re.MULTILINE)
+        if any(int(stated) > int(present) + 8 for stated, present in sizes):
+            self.warn_cut_short()
+
+    def blocks(self, block_frames: int, start_frame: int = 0) -> Iterator[NDArray]:
+        try:
+            self._opened.seek(min(start_frame, self._opened.frames))
+            while len(block := self._read(block_frames)):
+                yield block
+        except soundfile.LibsndfileError as error:
+            raise UnreadableFile(self.path, f"{error.error_string.rstrip('.')}. Check the file and its disk") from error
+
+    def _read(self, frames: int) -> NDArray:
+        dtype = float_type(self.sound.depth)
+        stored_as = "int16" if self._opened.subtype == "PCM_16" else np.dtype(dtype).name  # NumPy converts it faster
+        return integers_to_floats(self._opened.read(frames, stored_as, always_2d=True), dtype)
+
+    def close(self) -> None:
+        self._opened.close()
+        super().close()
+
+
+class _Stretch(io.RawIOBase):
+    """Part of a file, as a file."""
+
+    def __init__(self, file: Any, offset: int, size: int) -> None:
+        self._file, self._offset, self._size, self._position = file, offset, size, 0
+        self.error: OSError | None = None  # libsndfile calls from C, and would take it for the end
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        self._position = offset + (0, self._position, self._size)[whence]
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            self._file.seek(self._offset + self._position)
+            count = self._file.readinto(memoryview(buffer)[: max(0, self._size - self._position)])
+        except OSError as error:
+            self.error, count = error, 0
+        self._position += count
+        return count
+
+
+def is_plain_wav(wav: Wav) -> bool:
+    return wav.channels > 0 and (wav.coding, wav.frame_bytes / wav.channels) in WAV_SUBTYPES
+
+
+class WavReader(SndfileReader):
+    """Reads the samples where the header, checked against the file's size, says that they are."""
+
+    def __init__(self, path: Path, file: BinaryIO, wav: Wav) -> None:
+        self._stretch: Any = _Stretch(file, wav.data_offset, wav.data_bytes)
+        subtype = WAV_SUBTYPES[wav.coding, wav.frame_bytes // wav.channels]
+        opened = soundfile.SoundFile(self._stretch, "r", wav.sample_rate, wav.channels, subtype, "LITTLE", "RAW")
+        super().__init__(path, file, opened)
+        self.notes = wav.notes
+        is_padded = subtype == "PCM_32" and wav.bits == 24
+        self._is_low_aligned = is_padded and self._has_low_aligned_samples()
+        depth = Depth(24) if is_padded else self.sound.depth
+        self.sound = Sound(wav.sample_rate, wav.channels, depth, opened.frames, wav.channel_mask)
+        if wav.is_cut_short:
+            self.warn_cut_short()
+
+    def _has_low_aligned_samples(self) -> bool:
+        """`arecord -f S24_LE` keeps 24 bits in the low three of four bytes. The standard says the high three."""
+        for block in self._opened.blocks(PADDING_PROBE_FRAMES // self._opened.channels, dtype="int32"):
+            if not block.any():
+                continue
+            if not (block & 0xFF).any():
+                return False
+            if not np.isin(block >> 24, (0, -1)).all():
+                cause = "it claims 24 bits but fills all 32, as Cool Edit's floats do. Save it again as a standard WAV"
+                raise UnreadableFile(self.path, cause)
+            break
+        return True
+
+    def _read(self, frames: int) -> NDArray:
+        if self._is_low_aligned:
+            block = integers_to_floats(self._opened.read(frames, "int32", always_2d=True) << 8, np.float64)
+        else:
+            block = super()._read(frames)
+        if self._stretch.error:
+            raise UnreadableFile(self.path, f"{self._stretch.error.strerror}. Check its disk")
+        return block

@@ -1,0 +1,123 @@
+"""Runs the kernels over blocks of (frames, channels), with their glides. Live audio, files and arrays all come here."""
+
+import math
+
+from numpy.typing import NDArray
+
+from .compiling import compiled, entry_point
+from .glide import advance, is_settled
+from .kernel import highpass_step, lowpass_step, repaired, section_step
+from .state import MOST_SECTIONS, Record
+from .unrolled import GROUP_FRAMES, try_unrolled
+
+# Short enough to stay in the cache from one channel to the next, and to be done again cheaply.
+STRETCH_FRAMES = 512
+
+
+@compiled
+def begin_crossfade(highpass: Record, memories: NDArray) -> None:
+    """Start the wanted order in the idle bank, at rest on the present input."""
+    highpass.bank = 1 - highpass.bank
+    bank = highpass.banks[highpass.bank]
+    bank.order = highpass.order
+    for index in range(bank.order // 2):
+        bank.sections[index].damping = 2 * math.sin(math.pi * (2 * index + 1) / (2 * bank.order))
+    for channel in range(len(memories)):
+        memory, x = memories[channel].banks[highpass.bank], memories[channel].last_input
+        memory.x1, memory.y1 = x, 0.0
+        for index in range(MOST_SECTIONS):
+            memory.sections[index].band = 0.0
+            memory.sections[index].low = x if index == 0 and bank.order % 2 == 0 else 0.0
+    if highpass.banks[1 - highpass.bank].order:  # the very first order has nothing to fade from
+        highpass.blend.first = highpass.blend.second = highpass.blend.value = 0.0
+
+
+@compiled
+def tune(bank: Record, alpha: float, rc_share: float) -> None:
+    bank.alpha = alpha
+    bank.b0 = (1 + alpha) / 2 + rc_share * (alpha - 1) / 2  # only the `rc` method has a b0 of α
+    if bank.order > 1:
+        bank.g = (1 - alpha) / (1 + alpha)
+        for index in range(bank.order // 2):
+            bank.sections[index].scale = 1 / (1 + bank.g * (bank.g + bank.sections[index].damping))
+
+
+@compiled
+def bank_step(bank: Record, memory: Record, x: float) -> float:
+    if bank.order % 2:
+        x = highpass_step(memory, x, bank.b0, bank.alpha)
+    for index in range(bank.order // 2):
+        x = section_step(memory.sections[index], x, bank.g, bank.sections[index])
+    return x
+
+
+@compiled
+def is_at_rest(highpass: Record) -> bool:
+    has_order = highpass.order == highpass.banks[highpass.bank].order
+    return has_order and is_settled(highpass.alpha) and is_settled(highpass.rc_share) and is_settled(highpass.blend)
+
+
+@compiled
+def run_moving_frame(highpass: Record, memories: NDArray, x: NDArray, y: NDArray) -> None:
+    if highpass.order != highpass.banks[highpass.bank].order and is_settled(highpass.blend):
+        begin_crossfade(highpass, memories)
+    alpha, rc_share, blend = advance(highpass.alpha), advance(highpass.rc_share), advance(highpass.blend)
+    new, old = highpass.bank, 1 - highpass.bank
+    tune(highpass.banks[new], alpha, rc_share)
+    if blend < 1:
+        tune(highpass.banks[old], alpha, rc_share)
+    for channel in range(len(x)):
+        memory = memories[channel]
+        sample = memory.last_input = repaired(x[channel], memory.last_input)
+        result = bank_step(highpass.banks[new], memory.banks[new], sample)
+        if blend < 1:
+            result = blend * result + (1 - blend) * bank_step(highpass.banks[old], memory.banks[old], sample)
+        y[channel] = result
+
+
+@compiled
+def run_resting_channel(bank: Record, memory: Record, bank_memory: Record, x: NDArray, y: NDArray) -> None:
+    done = 0
+    if bank.order == 1 and try_unrolled(bank_memory, x, y, bank.b0, bank.alpha):
+        done = len(x) - len(x) % GROUP_FRAMES
+        memory.last_input = bank_memory.x1
+    for frame in range(done, len(x)):
+        memory.last_input = repaired(x[frame], memory.last_input)
+        y[frame] = bank_step(bank, bank_memory, memory.last_input)
+
+
+@compiled
+def run_highpass(highpass: Record, memories: NDArray, x: NDArray, y: NDArray) -> None:
+    """`x` and `y` must not overlap. [audio thread]"""
+    moving_frames = 0
+    while moving_frames < len(x) and not is_at_rest(highpass):
+        run_moving_frame(highpass, memories, x[moving_frames], y[moving_frames])
+        moving_frames += 1
+    bank = highpass.banks[highpass.bank]
+    tune(bank, highpass.alpha.value, highpass.rc_share.value)
+    for start in range(moving_frames, len(x), STRETCH_FRAMES):
+        end = start + STRETCH_FRAMES
+        for channel in range(x.shape[1]):
+            memory = memories[channel]
+            run_resting_channel(bank, memory, memory.banks[highpass.bank], x[start:end, channel], y[start:end, channel])
+
+
+@compiled
+def run_lowpass(k: Record, memories: NDArray, x: NDArray, y: NDArray) -> None:
+    """`x` may be `y`. With k = 1 it changes nothing. [audio thread]"""
+    for frame in range(len(x)):
+        weight = advance(k)
+        for channel in range(x.shape[1]):
+            memory = memories[channel]
+            memory.last_input = repaired(x[frame, channel], memory.last_input)
+            y[frame, channel] = lowpass_step(memory, memory.last_input, weight)
+
+
+@entry_point
+def highpass_array(state: NDArray, memories: NDArray, x: NDArray, y: NDArray) -> None:
+    run_highpass(state[0], memories, x, y)
+
+
+@entry_point
+def lowpass_array(state: NDArray, memories: NDArray, x: NDArray, y: NDArray) -> None:
+    run_lowpass(state[0], memories, x, y)

@@ -1,0 +1,150 @@
+import signal
+import tracemalloc
+import wave
+from pathlib import Path
+
+import mutagen.flac
+import numpy as np
+import pytest
+import soundfile
+
+from lowcut.app.errors import LowcutError
+from lowcut.app.media import writers
+from lowcut.dsp import LowPass
+from support.acoustics import butterworth, noise
+from support.command import lowcut, running
+from support.media import decoded_by_ffmpeg, ffmpeg, file_size_limit, make, read, render, tones
+from support.rig import Rig
+from support.waiting import wait_until
+
+
+def listing():
+    return sorted(path.name for path in Path().iterdir() if path.is_file() and path.name != "alsa.conf")
+
+
+@pytest.mark.parametrize(
+    ("name", "subtype", "bits"),
+    [
+        *(
+            ("a.wav", subtype, bits)
+            for subtype, bits in [("PCM_U8", 8), ("PCM_16", 16), ("PCM_24", 24), ("PCM_32", 32)]
+        ),
+        *[("a.wav", "FLOAT", 24), ("a.wav", "DOUBLE", 40), ("a.flac", "PCM_24", 24), ("a.aiff", "PCM_S8", 8)],
+        ("a.w64", "PCM_16", 16),
+    ],
+)
+def test_it_keeps_rate_channels_length_and_depth(name, subtype, bits):
+    x, _ = soundfile.read(make(name, tones(3, 50_001, 22050), subtype, 22050))
+    assert render(name, f"out-{name}", cutoff=500, order=3) == []
+    y, rate = soundfile.read(f"out-{name}")
+    assert (rate, soundfile.info(f"out-{name}").subtype) == (22050, subtype)
+    assert np.abs(y - butterworth(x, 500, 22050, 3)).max() <= 0.51 * 2.0 ** (1 - bits)
+
+
+def test_a_method_and_a_high_cut_sound_as_they_do_live():
+    x = soundfile.read(make("a.wav", noise(20000, 0.3), "FLOAT"))[0]
+    render("a.wav", "b.wav", method="rc", cutoff=3000, high_cut=9000)
+    live = Rig(listen=True, method="rc", cutoff=3000).run(x)[:, 0]
+    assert soundfile.read("b.wav")[0][9600:] == pytest.approx(LowPass(9000, 48000).process(live)[9600:], abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["b.wav", "b.flac", "b.aiff"])
+def test_no_frames_give_an_empty_file_that_opens(name):
+    render(make("a.wav", np.zeros(0)), name)
+    assert len(read(name)[0]) == 0
+
+
+@pytest.mark.parametrize("name", ["b.mp3", "b.ogg", "b.opus"])
+def test_lossy_outputs_keep_the_length(name):
+    render(make("a.wav"), name)
+    assert len(soundfile.read(name)[0]) == 24001
+
+
+def test_floats_are_not_clipped_and_integers_are_with_a_warning_and_never_wrap():
+    x = np.tile([1.75, -1.75], 50)
+    assert not render(make("a.wav", x, "FLOAT"), "b.wav") and soundfile.read("b.wav")[0].max() > 1.7
+    assert "100 samples" in render("a.wav", "b.flac")[0]
+    assert soundfile.read("b.flac")[0] == pytest.approx(np.sign(x), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("source", "target"), [("wav", "wav"), ("flac", "wav"), ("m4a", "flac"), ("wav", "aiff"), ("mp3", "mp3")]
+)
+def test_tags_are_kept(source, target):
+    ffmpeg(f"-i {make('in.wav')} -metadata title=Söng -metadata comment=Take a.{source}")
+    render(f"a.{source}", f"b.{target}")
+    tags = ffmpeg(f"-i b.{target} -f ffmetadata -").decode()
+    assert "title=Söng" in tags and "=Take" in tags
+
+
+def test_broadcast_notes_speaker_places_and_pictures_are_kept():
+    ffmpeg(
+        f"-i {make('in.wav', tones(4))} -af channelmap=channel_layout=3.1 -write_bext 1 -metadata originator=Desk a.wav a.flac"
+    )
+    render("a.wav", "b.wav")
+    assert b"Desk" in Path("b.wav").read_bytes()[:999] and read("b.wav")[1].sound.channel_mask == 0b1111
+    tagged, picture = mutagen.flac.FLAC("a.flac"), mutagen.flac.Picture()
+    tagged["MOOD"], picture.data = ["calm", "dry"], b"picture"
+    tagged.add_picture(picture)
+    tagged.save()
+    render("a.flac", "b.flac")
+    assert (mutagen.flac.FLAC("b.flac")["mood"], mutagen.flac.FLAC("b.flac").pictures[0].data) == (
+        ["calm", "dry"],
+        b"picture",
+    )
+
+
+def test_a_wav_turns_into_rf64_when_it_must(monkeypatch):
+    render(make("a.wav", noise((200_000, 2))), "small.wav")
+    with wave.open("small.wav") as plain:
+        assert plain.getnframes() == 200_000
+    monkeypatch.setattr(writers, "LARGEST_RIFF_BYTES", 300_000)
+    render("a.wav", "large.wav")
+    assert soundfile.info("large.wav").format == "RF64"
+    assert np.array_equal(decoded_by_ffmpeg("large.wav", 2), read("small.wav")[0])
+    assert np.array_equal(read("large.wav")[0], read("small.wav")[0])
+
+
+@pytest.mark.parametrize("name", ["b.wav", "b.flac"])
+def test_an_existing_file_survives_a_missing_force_and_a_full_disk(name):
+    make("a.wav", noise((200_000, 2)))
+    Path(name).write_text("precious")
+    with pytest.raises(LowcutError, match="--force"):
+        render("a.wav", name)
+    with file_size_limit(100_000), pytest.raises(LowcutError, match=r"too large.*Nothing was changed"):
+        render("a.wav", name, force=True)
+    assert Path(name).read_text() == "precious" and listing() == ["a.wav", name]
+
+
+def test_memory_does_not_grow_with_length():
+    render(make("a.wav"), "warm.wav")
+    make("long.wav", np.zeros((8_000_000, 2), np.int16))
+    tracemalloc.start()
+    render("long.wav", "b.wav")
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak_bytes < 8_000_000
+
+
+def test_a_batch_does_the_other_files_and_replaces_nothing():
+    Path("sub").mkdir()
+    Path("bad.wav").write_text("no")
+    ffmpeg(f"-i {make('a.wav')} c.m4a sub/a.wav")
+    result = lowcut("render", "a.wav", "bad.wav", "sub/a.wav", "c.m4a", "out", "--preset", "voice", "--force")
+    assert result.returncode == 1 and all(part in result.stderr for part in ("not audio", "both become", "2 of 4"))
+    assert sorted(path.name for path in Path("out").iterdir()) == ["a.wav", "c.wav"]
+    assert read("out/a.wav")[0] == pytest.approx(butterworth(read("a.wav")[0], 80, 48000, 2), abs=2e-5)
+    result = lowcut("render", "sub/a.wav", "c.m4a", "a.wav", "--cutoff", 80, "--force")
+    assert result.returncode == 2 and "must be a folder" in result.stderr
+
+
+def test_ctrl_c_leaves_nothing_behind():
+    with Path("a.wav").open("wb") as file:  # a sparse file: hours of silence
+        file.write(Path(make("head.wav")).read_bytes()[:40] + b"\xff" * 4)
+        file.truncate(2**32)
+    with running("render", "a.wav", "b.flac", "--cutoff", 80) as program:
+        wait_until(lambda: list(Path().glob(".lowcut-*")))
+        program.send_signal(signal.SIGINT)
+        assert program.wait(60) == 1 and "nothing was lost" in program.stderr.read()
+    assert listing() == ["a.wav", "head.wav"]
+    Path("a.wav").unlink()

@@ -1,0 +1,60 @@
+"""Small audio files, made and read back by the ffmpeg program."""
+
+import contextlib
+import resource
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from lowcut.app.media.reading import open_sound
+from lowcut.app.media.render import Job, render_file
+from lowcut.app.parameters import FILTER, PARAMETERS
+from support.acoustics import sine
+from support.servers import program
+
+DEFAULTS = {parameter: parameter.default for parameter in FILTER}
+
+
+def ffmpeg(arguments):
+    return subprocess.run(
+        [program("ffmpeg"), "-v", "error", "-y", *arguments.split()], capture_output=True, check=True
+    ).stdout
+
+
+def decoded_by_ffmpeg(path, channels):
+    return np.frombuffer(ffmpeg(f"-i {path} -f f64le -"), "<f8").reshape(-1, channels)
+
+
+def tones(channels=2, frames=24001, rate=48000):
+    """Another pitch in each channel, and a low one where 5.1 has its LFE."""
+    return np.column_stack([sine(60 if c == 3 else 200 + 170 * c, frames, rate, 0.4) for c in range(channels)])
+
+
+def make(name, samples=None, subtype="PCM_16", rate=48000):
+    soundfile.write(name, tones() if samples is None else samples, rate, subtype)
+    return Path(name)
+
+
+def read(path, start_frame=0):
+    reader = open_sound(Path(path))
+    samples = np.concatenate([np.zeros((0, reader.sound.channels)), *reader.blocks(5000, start_frame)])
+    reader.close()
+    return samples, reader
+
+
+def render(source, target, force=False, progress=lambda _: None, **values):
+    flags = {PARAMETERS[name]: value for name, value in values.items()}
+    return render_file(Job(Path(source), Path(target), DEFAULTS, flags, may_replace=force), progress)
+
+
+@contextlib.contextmanager
+def file_size_limit(size_bytes):
+    """Writes fail part-way, as on a full disk."""
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size_bytes, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)

@@ -1,0 +1,105 @@
+import sys
+from pathlib import Path
+
+import pytest
+import soundfile
+from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PyQt6.QtGui import QDragEnterEvent, QDropEvent
+from PyQt6.QtTest import QTest
+from PyQt6.QtWidgets import QFileDialog, QInputDialog, QMessageBox
+
+from lowcut.app.display import PANEL
+from lowcut.app.presets import Presets
+from support.acoustics import noise
+from support.engines import let_run
+from support.media import make
+from support.window import LEFT, PLAIN
+
+
+def drop(ui, path):
+    content, copy = QMimeData(), Qt.DropAction.CopyAction
+    content.setUrls([QUrl.fromLocalFile(str(Path(path).absolute()))])
+    at = ui.window.plot.mapTo(ui.window, QPointF(200, 100))
+    for event in (
+        QDragEnterEvent(at.toPoint(), copy, content, LEFT, PLAIN),
+        QDropEvent(at, copy, content, LEFT, PLAIN),
+    ):
+        ui.application.sendEvent(ui.window.windowHandle(), event)
+
+
+def test_a_drag_is_one_undo_step_and_a_double_click_resets(ui):
+    slider = ui.window.slider
+    ui.drag(slider, *(QPointF(x, 10) for x in (600, 650, 700)))
+    dragged_hz = ui["cutoff"]
+    ui.press("Ctrl+Z")
+    assert ui["cutoff"] == 300
+    ui.press("Ctrl+Shift+Z")
+    assert ui["cutoff"] == dragged_hz
+    ui.set(volume=-9)
+    for widget in (slider, ui.window.top_bar.volume):
+        QTest.mouseDClick(widget, LEFT)
+    assert (ui["cutoff"], ui["volume"]) == (300, 0)
+
+
+def test_the_high_cut_has_its_own_marker(ui):
+    plot = ui.window.plot
+    assert plot.theory.high_marker.centre is None
+    ui.press("H", "S")
+    assert "8 kHz, −3.01 dB" in plot.theory.high_marker.tag.text and "12 dB an octave" in plot.theory.marker.tag.text
+    ui.drag(plot.viewport(), plot.theory.high_marker.centre, plot.to_pixels(float(ui.context.axis.position(3000)), 0))
+    assert ui["high_cut"] == pytest.approx(3000, rel=0.02) and ui["cutoff"] == 300
+
+
+def test_every_view_follows_the_order(ui):
+    for name in list(PANEL.options)[1:]:
+        ui.set(panel=name, order=1, high_cut="off")
+        ui.idle()
+        before = ui.window.panel.grab().toImage()
+        ui.set(order=8, high_cut=5000)
+        ui.idle()
+        is_unchanged = ui.window.panel.grab().toImage() == before
+        assert not is_unchanged or name in ("scope", "spectrogram", "errors", "derivations", "circuit"), name
+
+
+def test_presets_and_a_b(ui, monkeypatch):
+    header = ui.window.header
+    monkeypatch.setattr(QInputDialog, "getText", lambda *_, **__: ("<i>R&B", True))
+    monkeypatch.setattr(QMessageBox, "exec", lambda _: QMessageBox.StandardButton.Yes)
+    ui.choose("Presets", "Load", "Voice")
+    ui.click(header.sides["B"])
+    ui.press("PgUp", "Ctrl+S")
+    assert header.preset.currentText() == "<i>R&B" and ui.entries("Presets", "Load")[-1].text() == "<i>R&&B"
+    ui.press("T")
+    assert (ui["cutoff"], header.preset.currentText(), header.sides["A"].isChecked()) == (80, "Voice", True)
+    ui.press("Right")
+    assert header.preset.currentText() == "Voice *"
+    ui.press("T")
+    ui.choose("Presets", "Delete")
+    assert Presets().own() == [] and ui["cutoff"] == 160
+
+
+def test_a_dropped_file_plays_and_a_bad_one_changes_nothing(ui):
+    Path("bad.wav").write_text("no")
+    drop(ui, "bad.wav")
+    assert "not audio" in ui.notice_text() and ui["source"].kind == "pink" and ui.window.transport.isHidden()
+    drop(ui, make("<b>.wav", noise(80_000), rate=8000))
+    assert ui.window.top_bar.source.currentText() == "<b>.wav"
+    ui.wait(lambda: ui.engine.player.position_s > 0)
+    ui.press("Shift+J", "K")
+    ui.wait(lambda: ui.window.transport.time.text() in ("0:05 / 0:10", "0:06 / 0:10"))
+    assert ui.window.transport.play.text() == "Play"
+
+
+def test_the_record_button(ui, monkeypatch, tmp_path):
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "take"), ""))
+    for _ in range(2):
+        ui.click(ui.window.header.record)
+        let_run(ui.engine, 0.1, ui.idle)
+        ui.click(ui.window.header.record)
+    assert all(soundfile.read(name)[0].std() > 0.01 for name in ("take.wav", "take-2.wav"))
+
+
+def test_without_the_extra_the_midi_menu_says_how_to_get_it(ui, monkeypatch):
+    assert len(ui.entries("Audio", "MIDI")) > 5
+    monkeypatch.setitem(sys.modules, "rtmidi", None)
+    assert "pip install python-rtmidi" in ui.entries("Audio", "MIDI")[0].text()

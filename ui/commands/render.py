@@ -1,0 +1,125 @@
+"""`lowcut render`"""
+
+import contextlib
+import os
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ...app.errors import InvalidValue, LowcutError
+from ...app.files import check_writable, explain
+from ...app.media.formats import FORMATS, format_named_by, require_format
+from ...app.parameters import CUTOFF, FILTER
+from ...app.quantities import shorten
+from ..interrupts import on_interrupt
+from .options import PRESET_OPTION, chosen_values, parameter_options
+
+PROGRESS_STEPS = 1000
+
+
+class Cancelled(Exception):
+    pass
+
+
+@click.command()
+@click.argument("sources", metavar="IN...", nargs=-1, required=True, type=click.Path(path_type=Path, readable=False))
+@click.argument("target", metavar="OUT")
+@parameter_options(FILTER)
+@PRESET_OPTION
+@click.option(
+    "--format",
+    "ending",
+    type=click.Choice(list(FORMATS)),
+    metavar="EXT",
+    help="The format for a folder of outputs, such as flac.",
+)
+@click.option("--float", "as_float", is_flag=True, help="Write 32-bit float samples, which cannot clip.")
+@click.option("--force", is_flag=True, help="Replace files that exist.")
+def render(
+    sources: tuple[Path, ...], target: str, ending: str | None, as_float: bool, force: bool, **flags: Any
+) -> None:
+    """Filter audio files. With several, or with a folder as OUT, each keeps its name."""
+    demanded, preset = chosen_values(FILTER, flags), flags["preset"]
+    if CUTOFF not in demanded and preset is None:
+        raise click.UsageError("Give --cutoff, such as --cutoff 80, or a --preset.")
+    base = preset.values if preset else {parameter: parameter.default for parameter in FILTER}
+    jobs = _plan(sources, target, ending)
+
+    from ...app.media.render import Job, render_file
+
+    # A flag, not KeyboardInterrupt, which would be swallowed if it landed in a call back from C.
+    signals: list[int] = []
+    on_interrupt(lambda: signals.append(1))
+    failures: list[LowcutError] = []
+    for source, output in jobs:
+        try:
+            _check_clash(source, output, jobs)
+            with _progress_bar(source, signals) as progress:
+                warnings = render_file(Job(source, output, base, demanded, as_float, force), progress)
+        except Cancelled:
+            raise LowcutError(f"Stopped. “{output}” was not written, and nothing was lost.") from None
+        except LowcutError as error:
+            if len(jobs) == 1:
+                raise
+            failures.append(error)
+            click.echo(f"lowcut: {error}", err=True)
+        else:
+            for warning in warnings:
+                click.echo(f"lowcut: warning: {warning}", err=True)
+            click.echo(f"Wrote “{output}”.")
+    if failures:
+        raise LowcutError(f"{len(failures)} of {len(jobs)} files failed, as said above. The rest are done.")
+
+
+@contextlib.contextmanager
+def _progress_bar(source: Path, signals: list[int]) -> Iterator[Callable[[float], None]]:
+    label, is_hidden = shorten(source.name), not sys.stderr.isatty()
+    with click.progressbar(length=PROGRESS_STEPS, label=label, file=sys.stderr, hidden=is_hidden) as bar:
+
+        def progress(share: float) -> None:
+            if signals:
+                raise Cancelled
+            if steps := int(share * PROGRESS_STEPS) - bar.pos:
+                bar.update(steps)
+
+        yield progress
+
+
+def _plan(sources: tuple[Path, ...], target: str, ending: str | None) -> list[tuple[Path, Path]]:
+    path = Path(target)
+    is_folder = os.path.isdir(path) or target.endswith(("/", os.sep))  # noqa: PTH112  Path.is_dir can raise
+    if len(sources) == 1 and not is_folder:
+        if ending:
+            raise click.UsageError("--format is for a folder of outputs. One file takes its format from its name.")
+        require_format(path)
+        check_writable(path)
+        return [(sources[0], path)]
+    if not is_folder and (os.path.lexists(path) or format_named_by(path)):  # such as "lowcut render *.wav"
+        raise InvalidValue(f"With several inputs the last name must be a folder, and “{target}” is not. Add one.")
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise LowcutError(f"Could not make the folder “{path}”: {explain(error)}. Choose another.") from error
+    return [(source, path / _output_name(source, ending)) for source in sources]
+
+
+def _output_name(source: Path, ending: str | None) -> str:
+    """Lossy sound is not encoded again unless that is asked for."""
+    form = format_named_by(source)
+    return source.name if form and not form.codec and not ending else f"{source.stem}.{ending or 'wav'}"
+
+
+def _check_clash(source: Path, output: Path, jobs: list[tuple[Path, Path]]) -> None:
+    """Even with --force, one file of a batch never replaces another's result, or another's input."""
+    first = next(other for other, taken in jobs if taken.name.casefold() == output.name.casefold())
+    if first is not source:
+        raise LowcutError(
+            f"“{source}” and “{first}” would both become “{output}”. Render it by itself, to another name."
+        )
+    if any(
+        other is not source and other.name == output.name and other.resolve() == output.resolve() for other, _ in jobs
+    ):
+        raise LowcutError(f"“{source}” would replace the input “{output}”. Choose another folder.")
