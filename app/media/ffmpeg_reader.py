@@ -181,7 +181,7 @@ class FfmpegReader(Reader):
                 pieces, gathered = [], 0
         if gathered:
             yield integers_to_floats(np.concatenate(pieces), float_type(self.sound.depth))
-        if start_frame == 0 and not self._is_whole(position) and not any("cut short" in text for text in self.warnings):
+        if start_frame == 0 and not self._is_whole(position):
             self.warn_cut_short()
 
     def _is_whole(self, decoded_frames: int) -> bool:

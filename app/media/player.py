@@ -21,7 +21,7 @@ from .sound import Reader, UnreadableFile
 # How long the program may be busy before the sound runs out.
 LEAD_S = 2.5
 BLOCK_S = 0.1
-EDGE_FADE_S = 0.004
+EDGE_FADE_S = 0.006
 IDLE_S = 0.02
 
 

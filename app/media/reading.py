@@ -13,7 +13,8 @@ from typing import BinaryIO
 import soundfile
 
 from ..files import explain
-from .riff import read_wav
+from .headers import is_cut_short
+from .riff import Wav, read_wav
 from .sndfile_reader import DEPTHS, SndfileReader, WavReader, is_plain_wav
 from .sound import Reader, UnreadableFile, check_limits
 
@@ -41,6 +42,14 @@ def _choose_reader(path: Path, file: BinaryIO) -> Reader:
     if not start:
         raise UnreadableFile(path, "it is empty")
     wav = read_wav(file)
+    is_short = wav.is_cut_short if wav else is_cut_short(file)
+    reader = _open_reader(path, file, start, wav)
+    if is_short:
+        reader.warn_cut_short()
+    return reader
+
+
+def _open_reader(path: Path, file: BinaryIO, start: bytes, wav: Wav | None) -> Reader:
     if wav:
         check_limits(path, wav.sample_rate, wav.channels)
         if is_plain_wav(wav):
@@ -60,8 +69,6 @@ def _choose_reader(path: Path, file: BinaryIO) -> Reader:
         raise
     if opened:
         opened.close()
-    if wav and wav.is_cut_short:
-        reader.warn_cut_short()
     return reader
 
 

@@ -1,7 +1,6 @@
 """Uncompressed sound, through libsndfile."""
 
 import io
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -40,10 +39,6 @@ class SndfileReader(Reader):
         self._opened: Any = opened
         check_limits(path, opened.samplerate, opened.channels)
         self.sound = Sound(opened.samplerate, opened.channels, DEPTHS.get(opened.subtype, Depth(16)), opened.frames)
-        # Its log is the only place where it says that the header promised more.
-        sizes = re.findall(r"^ *(?:SSND|data|Data Size) *: (\d+) \(should be (\d+)\)", opened.extra_info, re.MULTILINE)
-        if any(int(stated) > int(present) + 8 for stated, present in sizes):
-            self.warn_cut_short()
 
     def blocks(self, block_frames: int, start_frame: int = 0) -> Iterator[NDArray]:
         try:
@@ -101,8 +96,6 @@ class WavReader(SndfileReader):
         self._is_low_aligned = is_padded and self._has_low_aligned_samples()
         depth = Depth(24) if is_padded else self.sound.depth
         self.sound = Sound(wav.sample_rate, wav.channels, depth, opened.frames, wav.channel_mask)
-        if wav.is_cut_short:
-            self.warn_cut_short()
 
     def _has_low_aligned_samples(self) -> bool:
         """`arecord -f S24_LE` keeps 24 bits in the low three of four bytes. The standard says the high three."""

@@ -55,7 +55,8 @@ class Reader(ABC):
             self.warnings.append(text)
 
     def warn_cut_short(self) -> None:
-        self.warn("is cut short, or was never closed. What is there is used")
+        if not any("cut short" in text for text in self.warnings):
+            self.warn("is cut short, or was never closed. What is there is used")
 
     def close(self) -> None:
         self._file.close()

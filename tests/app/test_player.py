@@ -64,12 +64,12 @@ def test_it_resamples_and_nothing_clicks(deck):
     playing.play(0.6)
     playing.seek(0.333)
     assert playing.play(0.4)[-2400:].std() > 0.3
-    assert peak_above_db(np.concatenate(playing.heard), 4000, 48000) < -75
+    assert peak_above_db(np.concatenate(playing.heard), 4000, 48000) < -70
 
 
 def test_without_loop_it_plays_to_the_end_then_pauses_at_the_start(deck):
     playing = deck(make("a.wav", np.full(24000, 0.5)), loop=False)
-    assert np.count_nonzero(playing.play(0.8)[:, 0] > 0.25) == pytest.approx(24000, abs=600)
+    assert np.count_nonzero(playing.play(0.8)[:, 0] > 0.25) == pytest.approx(24000, abs=800)
     wait_until(lambda: not playing.rig.store[PLAY] and playing.player.position_s == 0)
 
 

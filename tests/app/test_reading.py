@@ -51,7 +51,7 @@ def test_it_reads_what_the_ffmpeg_program_reads_whatever_the_name(channels):
     ("options", "channels"),
     [
         ("-q:a 4 -write_xing 0 -f mp3", 2),
-        ("-c:a alac -f ipod", 8),
+        ("-c:a wavpack -f wv", 8),
         ("-f lavfi -i color=s=16x16:d=1 -c:v mpeg4 -f matroska -c:a flac", 2),
     ],
 )
@@ -91,7 +91,7 @@ def test_a_wav_from_a_crashed_recorder_gives_what_is_there_and_warns(stated):
     assert len(samples) == 1000 and "cut short" in reader.warnings[0]
 
 
-@pytest.mark.parametrize("name", ["a.flac", "a.aiff", "a.mp3", "a.ogg", "a.m4a", "a.w64", "a.caf"])
+@pytest.mark.parametrize("name", ["a.flac", "a.aiff", "a.mp3", "a.ogg", "a.m4a", "a.w64", "a.caf", "a.au"])
 def test_any_file_that_is_cut_short_says_so(name):
     ffmpeg(f"-i {make('in.wav', noise((96000, 2)))} {name}")
     Path(name).write_bytes(Path(name).read_bytes()[: Path(name).stat().st_size * 6 // 10])

@@ -78,9 +78,8 @@ def test_tags_are_kept(source, target):
 
 
 def test_broadcast_notes_speaker_places_and_pictures_are_kept():
-    ffmpeg(
-        f"-i {make('in.wav', tones(4))} -af channelmap=channel_layout=3.1 -write_bext 1 -metadata originator=Desk a.wav a.flac"
-    )
+    make("in.wav", tones(4))
+    ffmpeg("-i in.wav -af channelmap=channel_layout=3.1 -write_bext 1 -metadata originator=Desk a.wav a.flac")
     render("a.wav", "b.wav")
     assert b"Desk" in Path("b.wav").read_bytes()[:999] and read("b.wav")[1].sound.channel_mask == 0b1111
     tagged, picture = mutagen.flac.FLAC("a.flac"), mutagen.flac.Picture()

@@ -84,7 +84,7 @@ def test_source_volume_and_listen_controls(ui):
     ui.wait(lambda: abs(ui.window.plot.input_trace.y_values.max(initial=-99) + 18) < 0.1)
     trace = ui.window.plot.input_trace
     assert ui.context.axis.frequencies_hz(trace.x_values[np.argmax(trace.y_values)]) == pytest.approx(1000, rel=0.01)
-    bar.volume.setValue(-40)
+    bar.volume.setValue(40)
     assert ui.engine.shared.controls["gain"] == pytest.approx(0.1)
     assert "48 kHz · 256 frames" in ui.window.status.figures.text()
 
