@@ -73,12 +73,11 @@ class Analyser:
         frames, lost_frames = self._reader.read(newest_frames=self._spectrum.frames)
         if not len(frames):
             return False
-        fresh = frames[:, TAP_INPUT : TAP_FILTERED + 1].T
-        self.history = np.concatenate([self.history[:, :, len(frames) :], fresh], axis=2)
-        left, right = self.history
-        power = self._spectrum.power(left)
-        if not np.array_equal(left[0], right[0]):
-            power = (power + self._spectrum.power(right)) / 2
+        self.history[:, :, : -len(frames)] = self.history[:, :, len(frames) :]
+        self.history[:, :, -len(frames) :] = frames[:, TAP_INPUT : TAP_FILTERED + 1].T
+        is_mono = np.array_equal(self.history[0, 0], self.history[1, 0])
+        signals = self.history[: 1 if is_mono else CHANNELS].reshape(-1, self._spectrum.frames)
+        power = self._spectrum.power(signals, len(frames)).reshape(-1, *self._power.shape).mean(axis=0)
         elapsed_s = (len(frames) + lost_frames) / self.sample_rate
         self._latest_power = power
         self._power += (power - self._power) * -math.expm1(-elapsed_s / SPECTRUM_TIME_CONSTANT_S)

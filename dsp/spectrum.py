@@ -12,6 +12,8 @@ BELL_REACH_SIGMAS = 6
 # A long window separates 50 Hz from 60 Hz; a short one follows syllables.
 LONG_WINDOW_S = 0.34
 SHORT_WINDOW_S = 0.085
+# Hann windows that overlap by three quarters weigh every sample alike.
+HOPS_PER_WINDOW = 4
 CROSSOVER_HZ = (500.0, 1000.0)
 
 
@@ -28,6 +30,7 @@ class _Bands:
 
     def __init__(self, freqs_hz: NDArray, frames: int, sample_rate: float) -> None:
         self.frames = frames
+        self._stale_frames, self._latest = 0, np.zeros(0)
         self._window = (hann(frames) * 4 / frames).astype(np.float32)
         centres = freqs_hz * frames / sample_rate
         relative_sigma = BELL_SIGMA_OCTAVES * np.log(2)
@@ -52,10 +55,14 @@ class _Bands:
         hann_response = np.sinc(lobe) + (np.sinc(lobe - 1) + np.sinc(lobe + 1)) / 2
         self._weights = (weights / (bell(lobe) * hann_response**2).sum(axis=1, keepdims=True)).astype(np.float32)
 
-    def power(self, signals: NDArray) -> NDArray:
-        spectra = np.fft.rfft(signals[:, -self.frames :] * self._window)
-        pooled = np.add.reduceat(spectra.real**2 + spectra.imag**2, self._pool_starts, axis=1)
-        return np.einsum("spk,pk->sp", pooled.take(self._pools, axis=1), self._weights)
+    def power(self, signals: NDArray, fresh_frames: int | None) -> NDArray:
+        self._stale_frames += self.frames if fresh_frames is None else fresh_frames
+        if self._stale_frames >= self.frames // HOPS_PER_WINDOW or len(signals) != len(self._latest):
+            self._stale_frames = 0
+            spectra = np.fft.rfft(signals[:, -self.frames :] * self._window)
+            pooled = np.add.reduceat(spectra.real**2 + spectra.imag**2, self._pool_starts, axis=1)
+            self._latest = np.einsum("spk,pk->sp", pooled.take(self._pools, axis=1), self._weights)
+        return self._latest
 
 
 class LogSpectrum:
@@ -71,9 +78,12 @@ class LogSpectrum:
         self._short = _Bands(self.freqs_hz[self._in_short], fft_frames(SHORT_WINDOW_S, sample_rate), sample_rate)
         self.frames = self._long.frames
 
-    def power(self, signals: NDArray) -> NDArray[np.float64]:
-        """From (signals, at least `frames`), newest sample last, to (signals, frequencies)."""
+    def power(self, signals: NDArray, fresh_frames: int | None = None) -> NDArray[np.float64]:
+        """From (signals, at least `frames`), newest sample last, to (signals, frequencies).
+
+        Given how many frames are new since the last call, it repeats an FFT only when its window has moved enough.
+        """
         power = np.zeros((len(signals), len(self.freqs_hz)))
-        power[:, self._in_long] = self._long.power(signals) * (1 - self._short_share[self._in_long])
-        power[:, self._in_short] += self._short.power(signals) * self._short_share[self._in_short]
+        power[:, self._in_long] = self._long.power(signals, fresh_frames) * (1 - self._short_share[self._in_long])
+        power[:, self._in_short] += self._short.power(signals, fresh_frames) * self._short_share[self._in_short]
         return power

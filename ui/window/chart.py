@@ -7,7 +7,7 @@ import numpy as np
 import pyqtgraph as pg
 from numpy.typing import NDArray
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
-from PyQt6.QtGui import QFontMetrics, QPainter, QPen
+from PyQt6.QtGui import QFontMetrics, QPainter, QPen, QPixmap
 from PyQt6.QtWidgets import QGraphicsItem
 
 from .context import Context
@@ -53,12 +53,17 @@ class Chart(pg.GraphicsView):
         self.context, self.look = context, context.look
         self.setAccessibleName(name)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        for part in (self, self.viewport()):  # so that drops reach the window
-            part.setAcceptDrops(False)  # pyright: ignore[reportOptionalMemberAccess]
+        self._viewport: Any = self.viewport()
+        self._viewport.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        for part in (self, self._viewport):  # so that drops reach the window
+            part.setAcceptDrops(False)
         self.legend: dict[str, Trace] = {}
         self.area = QRectF(0, 0, 1, 1)
         self.x_range = self.y_range = (0.0, 1.0)
-        self.backdrop = self.add_drawing(self._draw_backdrop, z=-1000)
+        self._backdrop: QPixmap | None = None
+        self.setBackground(None)
+        self.setOptimizationFlag(self.OptimizationFlag.DontAdjustForAntialiasing)
+        self.setViewportUpdateMode(self.ViewportUpdateMode.BoundingRectViewportUpdate)
         self.view = pg.ViewBox(enableMouse=False, enableMenu=False, defaultPadding=0)
         self.view.disableAutoRange()
         self.addItem(self.view)
@@ -93,13 +98,13 @@ class Chart(pg.GraphicsView):
             trace.setVisible(is_shown)
             if self.plot_area() != self.area:  # the legend has moved to or from a line of its own
                 self.lay_out()
-            self.backdrop.update()
+            self.redraw_backdrop()
 
     def set_ranges(self, x_range: tuple[float, float], y_range: tuple[float, float]) -> None:
         if (x_range, y_range) != (self.x_range, self.y_range):
             self.x_range, self.y_range = x_range, y_range
             self.view.setRange(xRange=x_range, yRange=y_range, padding=0)
-            self.backdrop.update()
+            self.redraw_backdrop()
 
     def to_pixels(self, x: float, y: float) -> QPointF:
         (left, right), (bottom, top) = self.x_range, self.y_range
@@ -126,9 +131,11 @@ class Chart(pg.GraphicsView):
 
     def lay_out(self) -> None:
         self.area = self.plot_area()
-        self.setBackground(self.look.colour("window"))
         self.view.setGeometry(self.area)
-        self.backdrop.place(QRectF(self.rect()))
+        for trace in self.view.allChildren():
+            if isinstance(trace, Trace):
+                trace.viewRangeChanged()
+        self.redraw_backdrop()
 
     def resizeEvent(self, ev: Any) -> None:
         super().resizeEvent(ev)
@@ -138,8 +145,24 @@ class Chart(pg.GraphicsView):
     def wheelEvent(self, ev: Any) -> None:
         ev.ignore()
 
-    def _draw_backdrop(self, painter: QPainter) -> None:
+    def redraw_backdrop(self) -> None:
+        self._backdrop = None
+        self._viewport.update()
+
+    def drawBackground(self, painter: QPainter | None, rect: QRectF) -> None:
+        """The grid, labels and legend are one opaque picture, which is the quickest thing to copy."""
+        ratio = self.devicePixelRatioF()
+        if self._backdrop is None or self._backdrop.devicePixelRatio() != ratio:
+            self._backdrop = QPixmap(self.size() * ratio)
+            self._backdrop.setDevicePixelRatio(ratio)
+            with QPainter(self._backdrop) as backdrop_painter:
+                self.draw_backdrop(backdrop_painter)
+        if painter:
+            painter.drawPixmap(0, 0, self._backdrop)
+
+    def draw_backdrop(self, painter: QPainter) -> None:
         look, area = self.look, self.area
+        painter.fillRect(self.rect().adjusted(0, 0, 1, 1), look.colour("window"))
         painter.fillRect(area, look.colour("plot"))
         painter.setFont(look.font(11))
         gap, line = look.px(7), look.px(FOOTER_PX)

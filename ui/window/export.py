@@ -44,7 +44,7 @@ def _paint(chart: Chart, painter: QPainter) -> None:
     modes = {item: item.cacheMode() for item in scene.items()}
     for item in modes:
         item.setCacheMode(QGraphicsItem.CacheMode.NoCache)
-    painter.fillRect(bounds, chart.look.colour("window"))
+    chart.draw_backdrop(painter)
     scene.render(painter, bounds, bounds)
     painter.end()
     for item, mode in modes.items():

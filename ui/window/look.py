@@ -1,17 +1,19 @@
 """Colours and sizes, in one place, so that the whole window can change them together."""
 
+import functools
 import json
 import re
 from collections.abc import Callable
 from string import Template
 
 from PyQt6.QtCore import QObject
-from PyQt6.QtGui import QColor, QFont, QPalette
+from PyQt6.QtGui import QColor, QFont, QPalette, QPixmapCache
 from PyQt6.QtWidgets import QApplication
 
 from ...assets import FOLDER
 from .signals import Signal
 
+PICTURE_CACHE_KB = 128 * 1024
 THEMES = FOLDER / "themes"
 PALETTE_ROLES = {
     "window": ["Window"],
@@ -24,6 +26,13 @@ PALETTE_ROLES = {
 }
 
 
+@functools.cache
+def _colour(code: str, opacity: float) -> QColor:
+    colour = QColor(code)
+    colour.setAlphaF(opacity)
+    return colour
+
+
 class Look(QObject):
     changed = Signal()
 
@@ -31,6 +40,8 @@ class Look(QObject):
         super().__init__()
         self._application = application
         application.setStyle("Fusion")
+        # The usual 10 MB does not hold the curves of a full-screen plot, which would then be stroked on every frame.
+        QPixmapCache.setCacheLimit(PICTURE_CACHE_KB)
         self.use("dark", 1.0)
 
     def use(self, theme: str, scale: float) -> None:
@@ -51,9 +62,7 @@ class Look(QObject):
         restyle()
 
     def colour(self, name: str, opacity: float = 1.0) -> QColor:
-        colour = QColor(self._colours[name])
-        colour.setAlphaF(opacity)
-        return colour
+        return _colour(self._colours[name], opacity)
 
     def px(self, size: float) -> int:
         return int(size * self.scale)

@@ -21,6 +21,8 @@ class MeterPanel(QWidget):
         super().__init__()
         self._look, self._plot = context.look, plot
         self.meters = Meters(context.engine.shared)
+        self._shown: list[tuple[int, int, bool]] = []
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setAccessibleName("Level meters")
         set_tip(
             self,
@@ -33,7 +35,11 @@ class MeterPanel(QWidget):
 
     def _advance(self, elapsed_s: float) -> None:
         self.meters.update(elapsed_s)
-        self.update(0, int(self._plot.area.top()), self.width(), int(self._plot.area.height()))
+        meters = self.meters.input, self.meters.output
+        shown = [(self._y_at(meter.level_db), self._y_at(meter.held_db), meter.has_clipped) for meter in meters]
+        if shown != self._shown:
+            self._shown = shown
+            self.update(0, int(self._plot.area.top()), self.width(), int(self._plot.area.height()))
 
     def _y_at(self, level_db: float) -> int:
         area, (bottom_db, top_db) = self._plot.area, RANGE_DB
@@ -41,6 +47,7 @@ class MeterPanel(QWidget):
 
     def paintEvent(self, a0: Any) -> None:
         look, painter, area = self._look, QPainter(self), self._plot.area
+        painter.fillRect(a0.rect(), look.colour("window"))
         for index, (name, meter, colour) in enumerate(
             [("in", self.meters.input, "input"), ("out", self.meters.output, "output")]
         ):

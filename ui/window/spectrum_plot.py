@@ -70,7 +70,7 @@ class SpectrumPlot(Chart):
             self._backdrop_key = key
             self.x_unit = context.axis.unit
             self.right_title = "FROZEN, dBFS" if context.store[FREEZE] else "level, dBFS"
-            self.backdrop.update()
+            self.redraw_backdrop()
             self._show_spectra()
         self.theory.show()
 

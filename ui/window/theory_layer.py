@@ -24,7 +24,7 @@ FAMILY_SHARES_OF_NYQUIST = np.arange(1, 10) / 10
 class TheoryLayer:
     def __init__(self, chart: Chart) -> None:
         self._chart, self._context = chart, chart.context
-        self._guide = chart.add_trace(Style("muted", 1, "dotted"))
+        self._across, self._down = (chart.add_trace(Style("muted", 1, "dotted")) for _ in range(2))
         self.family = chart.add_trace(Style("muted", 1), "Family")
         self.family_dots = chart.add_trace(Style("text", 6, "dots"))
         self.curve = chart.add_trace(ACTIVE, "Theory")
@@ -57,7 +57,8 @@ class TheoryLayer:
         if style != self.curve.style:
             self.curve.style = style
             self.marker.colour = self.high_marker.colour = style.colour
-            chart.backdrop.update()
+            self.curve.update()
+            chart.redraw_backdrop()
         freqs_hz = axis.curve_frequencies_hz()
         positions = axis.position(freqs_hz)
         self.curve.set_data(positions, self._height(coefficients.response(freqs_hz)))
@@ -91,7 +92,8 @@ class TheoryLayer:
         asked_x, y = float(axis.position(asked_hz)), self.magnification * HALF_POWER_DB
         x = asked_x if actual_hz is None else float(axis.position(actual_hz))
         right_x = 1 if store[FAMILY] or actual_hz is None else max(x, asked_x)
-        self._guide.set_data([0, right_x, np.nan, asked_x, asked_x], [y, y, np.nan, y, self._chart.y_range[0]])
+        self._across.set_data([0, right_x], [y, y])
+        self._down.set_data([asked_x, asked_x], [y, self._chart.y_range[0]])
         bypass_note = " (bypassed)" if store[BYPASS] else ""
         if actual_hz is None:
             top_db = format_number(

@@ -20,6 +20,7 @@ from .look import Look
 DASH_PATTERNS = {"dashed": (7, 6), "dotted": (2, 4), "dash-dot": (11, 4, 2, 4)}  # on and off, in pixels
 # Points far outside the view would make very long segments.
 OVERSHOOT_PX = 2000
+THINNING_PASSES, THINNING_TOLERANCE_PX = 3, 0.2
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,17 @@ def draw_curve(painter: QPainter, x: NDArray, y: NDArray, style: Style, look: Lo
         painter.drawLines(lines)
 
 
+def _needed_points(x: NDArray, y: NDArray) -> NDArray:
+    """The indices, less those of points on the line between their neighbours. Each segment costs the same to draw."""
+    shown = np.arange(len(x))
+    for _ in range(THINNING_PASSES):
+        before, middle, after = shown[:-2:2], shown[1:-1:2], shown[2::2]
+        share = (x[middle] - x[before]) / (x[after] - x[before] + 1e-9)
+        is_needless = np.abs(y[before] + share * (y[after] - y[before]) - y[middle]) < THINNING_TOLERANCE_PX
+        shown = np.delete(shown, 1 + 2 * np.flatnonzero(is_needless))
+    return shown
+
+
 class Trace(pg.GraphicsObject):
     def __init__(self, look: Look, style: Style) -> None:
         super().__init__()
@@ -68,13 +80,31 @@ class Trace(pg.GraphicsObject):
             self.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
 
     def set_data(self, x: ArrayLike, y: ArrayLike) -> None:
-        self.x_values, self.y_values = np.asarray(x, float), np.asarray(y, float)
-        self.update()
+        x, y = np.asarray(x, float), np.asarray(y, float)
+        if self.style.is_live:
+            self.x_values, self.y_values = x, y
+            self.update()
+        elif not (
+            np.array_equal(x, self.x_values, equal_nan=True) and np.array_equal(y, self.y_values, equal_nan=True)
+        ):
+            self.x_values, self.y_values = x, y
+            self.viewRangeChanged()
 
     def viewRangeChanged(self) -> None:
+        """A picture is copied on every frame, so it is kept no larger than its curve."""
         self.prepareGeometryChange()
         view: Any = self.getViewBox()
-        self._bounds = view.viewRect()
+        self._bounds = whole = view.viewRect()
+        is_drawn = np.isfinite(self.y_values)
+        if not self.style.is_live and is_drawn.any():
+            x, y = self.x_values[is_drawn], self.y_values[is_drawn]
+            margin_px = 2 * self.style.width_px * self._look.scale + 2
+            across, up = (
+                margin_px * whole.width() / max(view.width(), 1),
+                margin_px * whole.height() / max(view.height(), 1),
+            )
+            self._bounds = QRectF(x.min(), y.min(), np.ptp(x), np.ptp(y)).adjusted(-across, -up, across, up) & whole
+        self.update()
 
     def boundingRect(self) -> QRectF:
         return self._bounds
@@ -89,6 +119,9 @@ class Trace(pg.GraphicsObject):
             area.top() - OVERSHOOT_PX, area.bottom() + OVERSHOOT_PX
         )
         painter.resetTransform()
+        if self.style.is_live and self.style.line == "solid":
+            shown = _needed_points(x, y)
+            x, y = x[shown], y[shown]
         if self.style.fill_opacity:
             self._fill(painter, x, y, area)
         draw_curve(painter, x, y, self.style, self._look)

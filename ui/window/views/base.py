@@ -42,5 +42,5 @@ class FrequencyChart(FilterChart):
     def _redraw(self) -> None:
         if self._drawn_axis != self.context.axis:
             self._drawn_axis, self.x_unit = self.context.axis, self.context.axis.unit
-            self.backdrop.update()
+            self.redraw_backdrop()
         super()._redraw()

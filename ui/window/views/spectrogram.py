@@ -44,7 +44,7 @@ class SpectrogramView(FilterChart):
         if axis != self._axis:
             self._axis, self.left_title = axis, f"filtered, {axis.unit}"
             self.shades[:] = 0
-            self.backdrop.update()
+            self.redraw_backdrop()
         self._cutoff.set_data(self.x_range, [axis.position(self.context.store[CUTOFF])] * 2)
 
     def _add_columns(self) -> None:
