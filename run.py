@@ -3,6 +3,7 @@
 
 python3 run.py [ARGUMENTS]        the program; ARGUMENTS go to `lowcut`
 python3 run.py test [ARGUMENTS]   the tests; ARGUMENTS go to pytest
+python3 run.py bench [PARTS]       the benchmark
 """
 
 from __future__ import annotations
@@ -65,6 +66,12 @@ TEST_NEEDS = [
     Need("ffmpeg", "ffmpeg", "ffmpeg-free", "ffmpeg"),
     Need("git", "git", "git", "git"),
 ]
+# Each purpose includes those before it.
+PURPOSES = {
+    "program": ("", PROGRAM_NEEDS),
+    "test": ("[test]", PROGRAM_NEEDS + TEST_NEEDS),
+    "bench": ("[test,bench]", [*PROGRAM_NEEDS, *TEST_NEEDS, Need("sox", "sox", "sox", "sox")]),
+}
 VENV_NEED = Need("ensurepip", "python3-venv", "python3", "python")
 
 INSTALL_COMMANDS = {
@@ -163,32 +170,33 @@ def setup_fingerprint() -> str:
     return hashlib.sha256(bytes(ROOT) + b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
-def set_up(for_tests: bool) -> Path:
+def set_up(purpose: str) -> Path:
     """Return the environment's Python, after whichever steps have not been done yet."""
     folder = environment_folder()
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     fingerprint = setup_fingerprint()
-    purposes = ["test"] if for_tests else ["program", "test"]
+    purposes = list(PURPOSES)[list(PURPOSES).index(purpose) :]
+    extras, needs = PURPOSES[purpose]
 
     def is_done(step: str) -> bool:
-        stamps = [folder / f"{step}-{purpose}.stamp" for purpose in purposes]
+        stamps = [folder / f"{step}-{name}.stamp" for name in purposes]
         return python.exists() and any(stamp.exists() and stamp.read_text() == fingerprint for stamp in stamps)
 
     def mark_done(step: str) -> None:
-        (folder / f"{step}-{purposes[0]}.stamp").write_text(fingerprint)
+        (folder / f"{step}-{purpose}.stamp").write_text(fingerprint)
 
     if is_done("system") and is_done("packages"):
         return python
     # Without a library the program still starts, and says what it lacks. The tests cannot.
-    has_system = provide([VENV_NEED, *PROGRAM_NEEDS, *(TEST_NEEDS if for_tests else [])])
-    if not has_system and (for_tests or not is_present(VENV_NEED)):
+    has_system = provide([VENV_NEED, *needs])
+    if not has_system and (purpose != "program" or not is_present(VENV_NEED)):
         fail("run this again when they are installed.")
     if not is_done("packages"):
         say("installing the Python packages. This happens once, and takes a minute or two.")
         has_pip = python.exists() and any(python.parent.glob("pip*"))
         if not has_pip and subprocess.call([sys.executable, "-m", "venv", "--clear", str(folder)]) != 0:
             fail(f"could not make a virtual environment in {folder}. Check the message above, and the free space.")
-        install_project(python, "[test]" if for_tests else "")
+        install_project(python, extras)
         mark_done("packages")
     if has_system:
         mark_done("system")
@@ -198,11 +206,14 @@ def set_up(for_tests: bool) -> Path:
 def main(arguments: list[str]) -> NoReturn:
     if sys.version_info < OLDEST_PYTHON:
         fail("Python {}.{} or newer is needed. Install it, and run this with it.".format(*OLDEST_PYTHON))
-    for_tests = arguments[:1] == ["test"]
-    python = set_up(for_tests)
-    if for_tests:
+    purpose = arguments[0] if arguments[:1] in (["test"], ["bench"]) else "program"
+    python = set_up(purpose)
+    if purpose == "test":
         os.chdir(ROOT)
         command = [str(python), "-m", "pytest", *arguments[1:]]
+    elif purpose == "bench":
+        os.chdir(ROOT / "tests")
+        command = [str(python), "-m", "benchmarks", *arguments[1:]]
     else:
         command = [str(python.with_name("lowcut" + python.suffix)), *arguments]
     if os.name == "nt":  # exec there returns to the shell at once

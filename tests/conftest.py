@@ -3,6 +3,7 @@ import os
 import pytest
 from hypothesis import settings
 
+from support.isolation import isolated_environment
 from support.servers import JackServer, PulseServer, Screen
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -13,16 +14,10 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 @pytest.fixture(autouse=True)
 def isolated(tmp_path, monkeypatch):
     """No test sees the developer's settings, screen or sound cards."""
-    for variable in ("XDG_CONFIG_HOME", "XDG_STATE_HOME", "XDG_DATA_HOME"):
-        monkeypatch.setenv(variable, str(tmp_path / variable.lower()))
+    for variable, value in isolated_environment(tmp_path).items():
+        monkeypatch.setenv(variable, value)
     for variable in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"):
         monkeypatch.delenv(variable, raising=False)
-    # PortAudio aborts on a configuration with no entries at all.
-    (tmp_path / "alsa.conf").write_text("pcm.absent { type hw; card 31 }\n")
-    monkeypatch.setenv("ALSA_CONFIG_PATH", str(tmp_path / "alsa.conf"))
-    monkeypatch.setenv("PULSE_SERVER", f"unix:{tmp_path}/no-server")
-    monkeypatch.setenv("JACK_DEFAULT_SERVER", "lowcut-no-server")
-    monkeypatch.setenv("JACK_NO_START_SERVER", "1")
     monkeypatch.chdir(tmp_path)
 
 

@@ -1,7 +1,6 @@
-"""Counts the feedback guard's misses and false alarms: `python3 run.py bench guard`."""
+"""Counts the feedback guard's misses and false alarms."""
 
 import dataclasses
-import sys
 
 import numpy as np
 
@@ -48,10 +47,7 @@ def false_alarms(seeds):
         print(f"{kind}: {len(outcomes)} runs, {total_s:.0f} s. Muted: {muted}. Only ducked: {ducked}.")
 
 
-def main(first_seed=1000):
-    loops(range(first_seed, first_seed + 300))
-    false_alarms(range(first_seed, first_seed + 40))
-
-
-if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+def main():
+    # The guard's thresholds were chosen on seeds below 1000.
+    loops(range(1000, 1300))
+    false_alarms(range(1000, 1040))

@@ -16,7 +16,7 @@ def program(name):
 
 
 class Server:
-    process = None
+    process, log = None, os.devnull
 
     def __enter__(self):
         self.start()
@@ -26,7 +26,8 @@ class Server:
         self.stop()
 
     def launch(self, command, **options):
-        self.process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options)
+        with Path(self.log).open("w") as log:
+            self.process = subprocess.Popen(command, stdout=log, stderr=log, **options)
 
     def kill(self):
         self.process.kill()
@@ -43,7 +44,8 @@ class Server:
 class JackServer(Server):
     """Long periods, and a server that waits for its clients, so that a busy machine loses no sound."""
 
-    def __init__(self, rate=48000, period_frames=1024, inputs=2, waits=True):
+    def __init__(self, rate=48000, period_frames=1024, inputs=2, waits=True, log=os.devnull):
+        self.log = log
         self.name = f"lowcut-test-{os.getpid()}"
         self.rate, self.period_frames, self.inputs, self.waits = rate, period_frames, inputs, waits
 

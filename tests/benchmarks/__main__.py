@@ -1,0 +1,31 @@
+"""`python3 run.py bench [PART ...]`. Run nothing else beside it."""
+
+import importlib
+import os
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+from support.isolation import isolated_environment
+
+PARTS = ("accuracy", "arrays", "render", "start", "window", "round_trip", "cycles")
+LONG_PARTS = ("guard", "soak")  # only when named
+
+
+def main(names):
+    if unknown := set(names) - {*PARTS, *LONG_PARTS}:
+        sys.exit(f"There is no part “{unknown.pop()}”. Choose from: {', '.join(PARTS + LONG_PARTS)}.")
+    models = [line for line in Path("/proc/cpuinfo").read_text().splitlines() if line.startswith("model name")]
+    processor = models[0].partition(": ")[2] if models else platform.machine()
+    print(f"{os.cpu_count()} cores of {processor}, Python {platform.python_version()}. Median (least to most).")
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ.update(isolated_environment(Path(folder)), PYTHONPATH=str(Path(__file__).parents[1]))
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # users' starts have their bytecode
+        os.chdir(folder)
+        for name in names or PARTS:
+            print(f"\n## {name}\n", flush=True)
+            importlib.import_module(f"benchmarks.{name}").main()
+
+
+main(sys.argv[1:])

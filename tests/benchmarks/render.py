@@ -1,0 +1,69 @@
+"""`lowcut render` of 16-bit stereo WAV as a whole process, beside SoX, FFmpeg and a copy."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from scipy import signal
+
+from benchmarks.figures import in_turns, ratio, spread, table
+from support.acoustics import noise
+from support.command import LOWCUT
+from support.servers import program
+
+RATE = 48000
+# A child's peak memory starts from its parent's at the fork, so a small process stands between.
+LAUNCHER = "import os, sys; print(os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)[2].ru_maxrss)"
+
+
+def make_input(minutes):
+    block = (noise((60 * RATE, 2), 0.3) * 2**15).astype(np.int16)
+    with soundfile.SoundFile("in.wav", "w", RATE, 2, "PCM_16") as file:
+        for _ in range(minutes):
+            file.write(block)
+    os.sync()
+
+
+def run(command):
+    """Seconds, and the peak memory in MB."""
+    Path("out.wav").unlink(missing_ok=True)
+    start_s = time.perf_counter()
+    printed = subprocess.check_output([sys.executable, "-S", "-c", LAUNCHER, *command], text=True)
+    return time.perf_counter() - start_s, int(printed.split()[-1]) / 1000
+
+
+def main():
+    # Their own first-order high-passes are approximations, so both are given lowcut's coefficients.
+    (b0, b1), (_, a1) = signal.butter(1, 80, "highpass", fs=RATE)
+    biquad = f"biquad=b0={b0}:b1={b1}:b2=0:a0=1:a1={a1}:a2=0:precision=f32"
+    commands = {
+        "lowcut": [LOWCUT, "render", "in.wav", "out.wav", "--cutoff", "80"],
+        "SoX": [program("sox"), *f"-D in.wav out.wav biquad {b0} {b1} 0 1 {a1} 0".split()],
+        "FFmpeg": [program("ffmpeg"), "-v", "error", "-i", "in.wav", "-af", biquad, "out.wav"],
+        "cp": [program("cp"), "--reflink=never", "in.wav", "out.wav"],
+    }
+    make_input(30)
+    endings = []
+    for name in ("lowcut", "SoX", "FFmpeg"):
+        run(commands[name])
+        endings.append(soundfile.read("out.wav", start=-RATE, dtype="int16")[0].astype(int))
+        assert soundfile.info("out.wav").frames == 1800 * RATE and np.abs(endings[-1] - endings[0]).max() <= 1, name
+    results = in_turns({name: lambda command=command: run(command) for name, command in commands.items()}, rounds=5)
+    times_s = {name: [time_s for time_s, _ in runs] for name, runs in results.items()}
+    table(
+        ["30 minutes", "Seconds", "Against lowcut", "Peak MB"],
+        *(
+            [name, spread(times), ratio(times, times_s["lowcut"]), f"{results[name][0][1]:.0f}"]
+            for name, times in times_s.items()
+        ),
+    )
+    for minutes in (6, 60):
+        make_input(minutes)
+        print(f"\nlowcut's peak for {minutes} minutes: {run(commands['lowcut'])[1]:.0f} MB", end="")
+    print()
+    for name in ("in.wav", "out.wav"):
+        Path(name).unlink()

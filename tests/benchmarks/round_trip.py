@@ -1,0 +1,51 @@
+"""The delay of a click from a JACK client, through a program, and back."""
+
+import os
+import time
+
+import numpy as np
+
+from benchmarks.cycles import jack_thru
+from benchmarks.figures import spread, table
+from lowcut.app.report import report
+from support.engines import started
+from support.servers import JackServer
+from support.waiting import wait_until
+
+CLICK_EVERY_FRAMES, CLICKS = 4096, 20
+
+
+def delays_frames(server, name):
+    import jack
+
+    client, heard = jack.Client("probe", servername=server.name), []
+    out, ear = client.outports.register("out"), client.inports.register("in")
+
+    @client.set_process_callback
+    def process(frames):
+        out.get_array()[:] = 0.5 * ((len(heard) * frames + np.arange(frames)) % CLICK_EVERY_FRAMES == 0)
+        heard.append(ear.get_array().copy())
+
+    with client:
+        wait_until(lambda: client.get_ports(name, is_output=True))
+        time.sleep(0.2)
+        client.connect(out, client.get_ports(name, is_input=True)[0])
+        client.connect(client.get_ports(name, is_output=True)[0], ear)
+        wait_until(lambda: len(heard) * server.period_frames > (CLICKS + 4) * CLICK_EVERY_FRAMES)
+    return (
+        np.concatenate(heard)[4 * CLICK_EVERY_FRAMES :][: CLICKS * CLICK_EVERY_FRAMES]
+        .reshape(CLICKS, -1)
+        .argmax(axis=1)
+    )
+
+
+def main():
+    with JackServer(period_frames=128) as server:
+        os.environ["JACK_DEFAULT_SERVER"] = server.name
+        with jack_thru():
+            rows = [["`jack_thru`", spread(delays_frames(server, "jack_thru"), ".0f")]]
+        engine = started(listen=True)
+        rows.append(["lowcut", spread(delays_frames(server, "PortAudio"), ".0f")])
+        rows.append(["lowcut's status line", f"{report(engine)['latency_ms'] * server.rate / 1000:.0f}"])
+        engine.close()
+    table(["Round trip at 128 frames", "Frames"], *rows)

@@ -1,0 +1,52 @@
+"""The real window, on a screen of its own, inside the benchmark's process."""
+
+import atexit
+import contextlib
+import functools
+import math
+import os
+import time
+
+from PyQt6.QtCore import QEventLoop, QTimer
+from PyQt6.QtWidgets import QApplication
+
+from support.engines import started
+from support.servers import Screen
+from support.window import Driver
+
+
+@functools.cache
+def application():
+    screen = Screen()
+    screen.start()
+    atexit.register(screen.stop)
+    return QApplication(["bench", "-platform", "xcb", "-display", screen.display])
+
+
+def spin(duration_s):
+    loop = QEventLoop()
+    QTimer.singleShot(round(1000 * duration_s), loop.quit)
+    loop.exec()
+
+
+@contextlib.contextmanager
+def stage(jack_server_name, **values):
+    """With the name of no server, the engine runs from its clock."""
+    os.environ["JACK_DEFAULT_SERVER"] = jack_server_name
+    engine = started(**{"source": "demo", "listen": True} | values)
+    try:
+        with Driver(application(), engine) as ui:
+            yield ui
+    finally:
+        engine.close()
+
+
+@contextlib.contextmanager
+def moving_slider(ui):
+    slider, timer = ui.window.slider, QTimer()
+    timer.timeout.connect(
+        lambda: slider.setValue(round(slider.maximum() * (0.5 + 0.3 * math.sin(2 * time.monotonic()))))
+    )
+    timer.start(16)
+    yield
+    timer.stop()

@@ -1,0 +1,85 @@
+"""The processor time of the window on Xvfb, beside two bare pyqtgraph curves."""
+
+import time
+
+import numpy as np
+import psutil
+from PyQt6.QtCore import QEvent, QObject, Qt, QTimer
+
+from benchmarks.figures import in_turns, spread, table
+from benchmarks.stage import moving_slider, spin, stage
+from support.servers import JackServer
+
+TRIAL_S = 3
+
+
+class PaintCounter(QObject):
+    count = 0
+
+    def eventFilter(self, _watched, event):
+        self.count += event.type() == QEvent.Type.Paint
+        return False
+
+
+def measure(plot, helpers=()):
+    """Percent of a core, with the helper processes, and frames a second."""
+
+    def used_s():
+        return time.process_time() + sum(sum(helper.cpu_times()[:2]) for helper in helpers)
+
+    plot.viewport().installEventFilter(counter := PaintCounter())
+    spin(0.5)
+    counter.count, before_s, start_s = 0, used_s(), time.perf_counter()
+    spin(TRIAL_S)
+    elapsed_s = time.perf_counter() - start_s
+    return 100 * (used_s() - before_s) / elapsed_s, counter.count / elapsed_s
+
+
+def bare_curves(size):
+    import pyqtgraph as pg
+
+    plot, timer, rng = pg.PlotWidget(), QTimer(), np.random.default_rng(0)
+    plot.setRange(xRange=(0, 600), yRange=(-90, 6))
+    curves, pictures = [plot.plot() for _ in range(2)], rng.normal(size=(64, 600)).cumsum(axis=1) / 2 - 40
+    timer.setTimerType(Qt.TimerType.PreciseTimer)
+    timer.timeout.connect(lambda: [curve.setData(pictures[rng.integers(64)]) for curve in curves])
+    timer.start(16)
+    plot.resize(size)
+    plot.show()
+    result = measure(plot)
+    timer.stop()
+    plot.close()
+    return result
+
+
+def main():
+    with JackServer(period_frames=256, waits=False) as server, stage(server.name) as ui:
+        window = ui.window
+        helpers = [child for child in psutil.Process().children() if "worker" in " ".join(child.cmdline())]
+
+        def moving():
+            with moving_slider(ui):
+                return measure(window.plot, helpers)
+
+        def presenting():
+            window.presentation.toggle()
+            result = measure(window.plot, helpers)
+            window.presentation.toggle()
+            return result
+
+        def while_hidden(trial):
+            window.hide()
+            result = trial()
+            window.show()
+            return result
+
+        trials = {
+            "The default window": lambda: measure(window.plot, helpers),
+            "With the slider moving": moving,
+            "Presentation mode, 1920×1080": presenting,
+            "Hidden": lambda: while_hidden(lambda: measure(window.plot, helpers)),
+            "Two bare pyqtgraph curves": lambda: while_hidden(lambda: bare_curves(window.size())),
+        }
+        results = in_turns(trials, rounds=3)
+    rows = ([name, *(spread(column, ".0f") for column in zip(*runs, strict=True))] for name, runs in results.items())
+    table(["Window", "Percent of a core", "Frames a second"], *rows)
