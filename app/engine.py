@@ -34,9 +34,9 @@ FEEDBACK = (
 class Engine:
     """Change the sound through `store`, and the devices through `supervisor`. Nothing but `close` blocks."""
 
-    def __init__(self) -> None:
+    def __init__(self, backend: Backend) -> None:
         self.notices = Notices()
-        backend = Backend(on_compiling=lambda: self.notices.post("compiling", COMPILING))  # first: it loads meanwhile
+        backend.on_compiling = lambda: self.notices.post("compiling", COMPILING)
         self.shared = SharedBlock()
         self.store = Store(self.notices)
         self.controls = Controls(self.store, self.shared)
@@ -84,6 +84,9 @@ class Engine:
         self._check_channel(opened, is_demanded=CHANNEL in demanded)
         self._channels_asked = opened.format.input_channels
         self.store.set_sample_rate(opened.format.sample_rate)
+        before = self.status.opened and self.status.opened.pair.input
+        if not (before and opened.pair.input and before.full_name == opened.pair.input.full_name):
+            self.controls.set_automatic_route(0)
         self._input_watch = InputWatch(opened, self.shared, self.store, self.controls, self.notices)
         self._measurement = Measurement(self.shared, opened.format.sample_rate)
         self.recorder.on_new_stream(opened.format.sample_rate)
@@ -113,7 +116,7 @@ class Engine:
             self._do_without_microphone()
         elif self._channel_number > self._channels_asked:
             self._channels_asked = self._channel_number
-            self.supervisor.rescan()  # which reopens, with enough channels
+            self.supervisor.reopen()
 
     @property
     def _channel_number(self) -> int:

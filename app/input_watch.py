@@ -21,7 +21,6 @@ class InputWatch:
         self._store, self._controls, self._notices = store, controls, notices
         self._start_frame: int = self._counters["frames"]
         self._second_heard_at: int | None = None
-        controls.set_automatic_route(0)
         notices.clear("zeros")
 
     def tick(self) -> None:

@@ -8,7 +8,6 @@ from .store import Store, Values
 class LessonPlayer:
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._was_listening = False
         self._played_rate = 0.0
         self.lesson: Lesson | None = None
         self.index = 0
@@ -20,7 +19,6 @@ class LessonPlayer:
     def start(self, lesson: Lesson) -> None:
         if self.lesson is None:
             self._store.set_aside = {parameter: self._store[parameter] for parameter in STEP_DEFAULTS}
-            self._was_listening = self._store[LISTEN]
         self.lesson, self.index = lesson, 0
         self.move(0)
 
@@ -28,7 +26,7 @@ class LessonPlayer:
         if self.lesson and 0 <= self.index + steps < len(self.lesson.steps):
             self.index += steps
             self._played_rate = self._store.rate_or_usual
-            self._apply(self.lesson.steps[self.index].values_at(self._played_rate), may_open_microphone=False)
+            self._apply(self.lesson.steps[self.index].values_at(self._played_rate))
 
     def follow_rate(self) -> None:
         """A step's figures hold for one rate, so on a new one it is played again."""
@@ -38,9 +36,9 @@ class LessonPlayer:
     def leave(self) -> None:
         if self.lesson:
             values, self._store.set_aside, self.lesson = self._store.set_aside, {}, None
-            self._apply(values, may_open_microphone=self._was_listening)
+            self._apply(values)
 
-    def _apply(self, values: Values, may_open_microphone: bool) -> None:
+    def _apply(self, values: Values) -> None:
         """A class listens on loudspeakers, where a microphone that came on by itself would howl."""
         opens_microphone = values[SOURCE].kind == "mic" and self._store[SOURCE].kind != "mic"
-        self._store.restore({**values, LISTEN: False} if opens_microphone and not may_open_microphone else values)
+        self._store.restore({**values, LISTEN: False} if opens_microphone else values)

@@ -3,12 +3,36 @@
 from typing import Any
 
 from .audio.backend import NO_DEVICES
-from .audio.devices import short_api_name
+from .audio.devices import JACK, short_api_name
 from .audio.status import Phase
 from .engine import Engine
 from .parameters import BYPASS, CUTOFF, GUARD, HIGH_CUT, LISTEN, METHOD, ORDER, REMOVED, SOURCE, VOLUME
 from .quantities import format_hz
 from .realtime.layout import ROUTE_MIX, ROUTE_STEREO
+
+
+def latency_ms(engine: Engine) -> float | None:
+    """On JACK, the trip through its graph, which is one period. Elsewhere, PortAudio's figure."""
+    opened = engine.status.opened
+    if opened is None or opened.latency_s is None:
+        return None
+    block_s = engine.shared.counters["block_frames"] / opened.format.sample_rate
+    return 1000 * (block_s if _has_jack_period(engine) else max(opened.latency_s, block_s))
+
+
+def _has_jack_period(engine: Engine) -> bool:
+    opened = engine.status.opened
+    return bool(opened and opened.pair.host_api == JACK and engine.supervisor.request.block_frames is None)
+
+
+def _latency_text(engine: Engine) -> str:
+    opened, trip_ms = engine.status.opened, latency_ms(engine)
+    if opened is None or trip_ms is None:
+        return "no sound card"
+    if not _has_jack_period(engine):
+        return f"{trip_ms:.1f} ms"
+    # PortAudio takes one period off the latency of each of the card's ports.
+    return f"{trip_ms:.1f} ms ({1000 * (opened.latency_s or 0) + len(opened.pair.devices) * trip_ms:.1f} with the card)"
 
 
 def status_line(engine: Engine) -> str:
@@ -18,11 +42,8 @@ def status_line(engine: Engine) -> str:
     dropouts = f"{counters['dropouts']} dropout{'' if counters['dropouts'] == 1 else 's'}"
     if not status.is_flowing:
         return f"Waiting for the device · {dropouts}"
-    latency_s = status.opened.latency_s
-    latency = "no sound card" if latency_s is None else f"{1000 * latency_s:.1f} ms"
-    return (
-        f"{format_hz(status.opened.format.sample_rate, 5)} · {counters['block_frames']} frames · {latency} · {dropouts}"
-    )
+    rate = format_hz(status.opened.format.sample_rate, 5)
+    return f"{rate} · {counters['block_frames']} frames · {_latency_text(engine)} · {dropouts}"
 
 
 def route_line(engine: Engine) -> str:
@@ -53,7 +74,7 @@ def report(engine: Engine) -> dict[str, Any]:
         "frames": counters["frames"],
         "dropouts": counters["dropouts"],
         # The clock has no buffers to pass through.
-        "latency_ms": 1000 * (opened.latency_s or 0) if opened else None,
+        "latency_ms": latency_ms(engine) or 0,
         "cutoff_hz": engine.store[CUTOFF],
         "alpha": coefficients.alpha if coefficients else None,
         "order": engine.store[ORDER],

@@ -6,12 +6,13 @@ from numpy.typing import NDArray
 
 from .compiling import compiled, entry_point
 from .glide import advance, is_settled
-from .kernel import highpass_step, lowpass_step, repaired, section_step
+from .kernel import flush_section, highpass_step, lowpass_step, repaired, section_step
 from .state import MOST_SECTIONS, Record
 from .unrolled import GROUP_FRAMES, try_unrolled
 
 # Short enough to stay in the cache from one channel to the next, and to be done again cheaply.
-STRETCH_FRAMES = 512
+STRETCH_FRAMES = 1024
+FLUSH_EVERY_FRAMES = 32
 
 
 @compiled
@@ -43,10 +44,12 @@ def tune(bank: Record, alpha: float, rc_share: float) -> None:
 
 
 @compiled
-def bank_step(bank: Record, memory: Record, x: float) -> float:
+def bank_step(bank: Record, memory: Record, x: float, must_flush: bool) -> float:
     if bank.order % 2:
         x = highpass_step(memory, x, bank.b0, bank.alpha)
     for index in range(bank.order // 2):
+        if must_flush:
+            flush_section(memory.sections[index])
         x = section_step(memory.sections[index], x, bank.g, bank.sections[index])
     return x
 
@@ -69,9 +72,9 @@ def run_moving_frame(highpass: Record, memories: NDArray, x: NDArray, y: NDArray
     for channel in range(len(x)):
         memory = memories[channel]
         sample = memory.last_input = repaired(x[channel], memory.last_input)
-        result = bank_step(highpass.banks[new], memory.banks[new], sample)
+        result = bank_step(highpass.banks[new], memory.banks[new], sample, True)
         if blend < 1:
-            result = blend * result + (1 - blend) * bank_step(highpass.banks[old], memory.banks[old], sample)
+            result = blend * result + (1 - blend) * bank_step(highpass.banks[old], memory.banks[old], sample, True)
         y[channel] = result
 
 
@@ -83,7 +86,7 @@ def run_resting_channel(bank: Record, memory: Record, bank_memory: Record, x: ND
         memory.last_input = bank_memory.x1
     for frame in range(done, len(x)):
         memory.last_input = repaired(x[frame], memory.last_input)
-        y[frame] = bank_step(bank, bank_memory, memory.last_input)
+        y[frame] = bank_step(bank, bank_memory, memory.last_input, frame % FLUSH_EVERY_FRAMES == 0)
 
 
 @compiled

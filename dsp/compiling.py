@@ -1,12 +1,16 @@
 """How this project's functions are handed to Numba."""
 
+import contextlib
 import hashlib
 import inspect
+import pickle
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.ccallback import CFunc
+from numba.extending import intrinsic as _intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -14,6 +18,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # "contract" allows fused multiply-adds, and none of the liberties that would hide a NaN.
 REALTIME: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "fastmath": {"contract"}}
 INNER: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+# Numba's decorator hides the first argument from callers, which a type checker cannot follow.
+intrinsic: Any = _intrinsic
 
 
 def compiled(function: Function) -> Function:
@@ -23,20 +30,43 @@ def compiled(function: Function) -> Function:
 
 def entry_point(function: Function) -> Function:
     """For a function that Python calls."""
-    return cached(function, numba.njit, nogil=True)
+    return _with_cache(numba.njit(nogil=True, **REALTIME)(_renamed(function)))
 
 
-def cached(function: Callable[..., Any], decorator: Callable[..., Any], **options: Any) -> Any:
-    """Compile with a cache on disk that cannot serve stale code.
+def c_function(function: Callable[..., Any], signature: Any) -> Any:
+    """For a function that C calls. It is compiled, or loaded, at once."""
+    native = _with_cache(CFunc(_renamed(function), (signature.args, signature.return_type), {}, dict(REALTIME)))
+    native.compile()
+    return native
+
+
+def _renamed(function: Function) -> Function:
+    """So that the cache cannot serve stale code.
 
     Numba checks only the file of the function itself, not those of the functions that it calls. Its cache goes by
     name, so the name takes a digest of every file that compiled code may come from.
     """
     function.__qualname__ += "_" + _digest(Path(__file__).parent, Path(inspect.getfile(function)).parent)
-    try:
-        return decorator(cache=True, **REALTIME, **options)(function)
-    except (RuntimeError, OSError):  # nowhere to write a cache: slower to start, but it runs
-        return decorator(**REALTIME, **options)(function)
+    return function
+
+
+def _with_cache(native: Any) -> Any:
+    """A cache that cannot be found, read or written makes the start slower, and nothing worse."""
+    with contextlib.suppress(RuntimeError, OSError, AttributeError):
+        native.enable_caching()
+        cache = native._cache
+        # The public `load_overload` first spends 0.2 s loading the compiler, which cached code has no use for.
+        cache.load_overload = _or_none(cache._load_overload)
+        cache.save_overload = _or_none(cache.save_overload)
+    return native
+
+
+def _or_none(action: Callable[..., Any]) -> Callable[..., Any]:
+    def attempt(*arguments: Any) -> Any:
+        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+            return action(*arguments)
+
+    return attempt
 
 
 def _digest(*folders: Path) -> str:

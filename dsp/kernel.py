@@ -46,7 +46,10 @@ def section_step(memory: Record, x: float, g: float, section: Record) -> float:
     band = memory.band + g * high
     memory.band = band + g * high
     memory.low += 2 * g * band
-    if abs(memory.band) + abs(high) < SMALLEST_SAMPLE:
-        memory.band = high = 0.0
-        memory.low = flushed(memory.low)
     return high
+
+
+@compiled
+def flush_section(memory: Record) -> None:
+    """Every few dozen samples is soon enough, and keeps the test out of the loop that sets the speed."""
+    memory.band, memory.low = flushed(memory.band), flushed(memory.low)

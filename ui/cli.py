@@ -14,7 +14,7 @@ from .commands.devices import devices
 from .commands.doctor import doctor
 from .commands.live import live
 from .commands.missing_qt import explaining_missing_qt
-from .commands.options import NEW_FILE, gather, session_options
+from .commands.options import NEW_FILE, session_from, session_options
 from .commands.render import render
 
 SCREENSHOT_AFTER_S = 2.0
@@ -35,11 +35,9 @@ def lowcut(context: click.Context, screenshot: Path | None, **flags: Any) -> Non
         if screenshot or any(value is not None for value in flags.values()):
             raise click.UsageError(f"Put the flags after the command: lowcut {context.invoked_subcommand} --…")
         return
-    from .session import Session
-
     if screenshot and flags["duration"] is None:
         flags["duration"] = SCREENSHOT_AFTER_S
-    with Session(gather(flags)) as session:  # first, so that the sound starts while Qt loads
+    with session_from(flags) as session:  # first, so that the sound starts while Qt loads
         with explaining_missing_qt():
             from .window.launch import run_window
         run_window(session, screenshot)

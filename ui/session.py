@@ -2,6 +2,9 @@
 
 import contextlib
 import json
+import queue
+import signal
+import threading
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -10,12 +13,14 @@ from typing import Any
 
 import click
 
+from ..app.audio.backend import Backend
 from ..app.audio.planning import Request
 from ..app.engine import Engine
 from ..app.errors import LowcutError
 from ..app.files import write_whole
 from ..app.kinds import Parameter
 from ..app.notices import Notice
+from ..app.parameters import LISTEN
 from ..app.presets import Preset
 from ..app.remote.osc import Endpoint, OscServer
 from ..app.report import report
@@ -41,16 +46,22 @@ class Options:
 class Session:
     """Entering starts the engine. Leaving stops it, writes the report, and raises whatever made it fail."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Options, backend: Backend) -> None:
+        self._backend = backend
         self.options = options
-        self._is_interrupted = False
+        self._is_interrupted = self._must_suspend = False
+        self._untold: queue.SimpleQueue[str | None] = queue.SimpleQueue()
+        self._teller = threading.Thread(target=self._tell_all, name="notices", daemon=True)
         self._osc: OscServer | None = None
         self._first_sound_s: float | None = None
         self.tell: Callable[[str], None] = lambda text: click.echo(f"lowcut: {text}", err=True)
 
     def __enter__(self) -> "Session":
         on_interrupt(self.end)
-        self.engine = Engine()
+        if hasattr(signal, "SIGTSTP"):
+            signal.signal(signal.SIGTSTP, lambda *_: setattr(self, "_must_suspend", True))
+        self._teller.start()
+        self.engine = Engine(self._backend)
         self.engine.notices.listeners.append(self._on_notice)
         self._settings_file = SettingsFile(self.engine.notices)
         self.settings = self._settings_file.load()
@@ -80,6 +91,8 @@ class Session:
             self._osc.close()
         self.engine.close()
         self._save_settings()
+        self._untold.put(None)
+        self._teller.join(0.1)
         if self.options.report and self.engine.status.opened:
             write_whole(self.options.report, (json.dumps(report(self.engine), indent=2) + "\n").encode())
         if error is None and self.engine.status.error:
@@ -92,6 +105,8 @@ class Session:
 
     def is_over(self) -> bool:
         """The duration counts from the first sound, so that compiling does not use it up."""
+        if self._must_suspend:
+            self._suspend()
         status, duration_s = self.engine.status, self.options.duration_s
         if self._first_sound_s is None and status.opened:
             self._first_sound_s = time.monotonic()
@@ -109,6 +124,17 @@ class Session:
             self._settings_file.save(self.settings)
 
     def _on_notice(self, notice: Notice) -> None:
-        if notice.topic != "answer":  # made in the window, and answered there
+        if notice.topic != "answer":  # to something done in the window, and shown there
+            self._untold.put(notice.text)
+
+    def _tell_all(self) -> None:
+        """On a thread of its own: a terminal that is stopped must not hold up whoever posts a notice."""
+        for text in iter(self._untold.get, None):
             with contextlib.suppress(OSError):  # the terminal may have gone
-                self.tell(notice.text)
+                self.tell(text)
+
+    def _suspend(self) -> None:
+        """Ctrl-Z stops this process and not the sound, which nobody could then mute."""
+        self._must_suspend = False
+        self.engine.store.set(LISTEN, False)
+        signal.raise_signal(signal.SIGSTOP)

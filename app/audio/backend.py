@@ -36,10 +36,10 @@ class Opened(NamedTuple):
 class Backend:
     """For one thread, apart from `dismiss`. Failures are LowcutErrors."""
 
-    def __init__(self, on_compiling: Callable[[], None] = lambda: None) -> None:
-        self._on_compiling = on_compiling
+    def __init__(self) -> None:
+        self.on_compiling: Callable[[], None] = lambda: None
         self._lock = threading.Lock()
-        self._process: AudioProcess | None = AudioProcess(on_compiling)
+        self._process: AudioProcess | None = self._spawn()
         self._is_loaded = self._is_open = self._is_dismissed = False
         self._patience_s = FIRST_PATIENCE_S
 
@@ -61,10 +61,6 @@ class Backend:
         if not self._is_loaded:
             self._call("load", shared_name, timeout_s=LOADING_TIMEOUT_S)
             self._is_loaded = True
-
-    @property
-    def is_loaded(self) -> bool:
-        return self._is_loaded
 
     def open(self, pair: Pair, request: Request, channels_needed: int, step_ms: float) -> Opened:
         """The first format that the pair accepts, not yet started."""
@@ -121,6 +117,9 @@ class Backend:
         if process:
             process.dismiss(DISMISS_TIMEOUT_S if self._is_loaded else 0)
 
+    def _spawn(self) -> AudioProcess:
+        return AudioProcess(lambda: self.on_compiling())
+
     def _open(self, pair: Pair, format: Format, buffering: Buffering, step_ms: float) -> Opened:
         sample_rate, latency_s = self._call("open", pair, format, buffering)
         self._is_open = True
@@ -130,7 +129,7 @@ class Backend:
         with self._lock:
             if self._is_dismissed:
                 raise Dismissed
-            process = self._process = self._process or AudioProcess(self._on_compiling)
+            process = self._process = self._process or self._spawn()
         try:
             return process.call(command, *arguments, timeout_s=timeout_s or self._patience_s)
         except ProcessFailed as error:

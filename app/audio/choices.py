@@ -21,6 +21,11 @@ def pinned(request: Request, pair: Pair) -> Request:
     )
 
 
+def _any_input(request: Request) -> DeviceName | None:
+    """Asking for no input holds whatever else has to give way."""
+    return NO_INPUT if request.input == NO_INPUT else None
+
+
 def at_start(flags: Request, remembered: Request) -> Attempts:
     """Flags win. A remembered device may be missing, but one named by a flag may not."""
     full = replace(remembered, **{field: value for field, value in vars(flags).items() if value is not None})
@@ -30,16 +35,17 @@ def at_start(flags: Request, remembered: Request) -> Attempts:
 
 def on_rescan(request: Request, present: Pair) -> Attempts:
     """Stay on the present devices, unless one that the user chose has come back."""
-    staying = replace(pinned(request, present), input=present.input.full_name if present.input else None)
+    any_input = _any_input(request)
+    staying = replace(pinned(request, present), input=present.input.full_name if present.input else any_input)
     full = replace(request, input=request.input or staying.input, output=request.output or staying.output)
-    return Attempts([full, request], [staying, replace(request, input=None, output=None)])
+    return Attempts([full, request], [staying, replace(request, input=any_input, output=None)])
 
 
 def on_choice(request: Request, present: Pair, direction: Direction, name: DeviceName) -> Attempts:
     """The other side stays if it can. It must move when the choice is on another host API."""
     staying = pinned(request, present)
-    other = "output" if direction == "input" else "input"
     chosen = replace(staying, **{direction: name})
     if present.input is None and direction == "output":
         chosen = replace(chosen, input=request.input)
-    return Attempts([chosen, replace(chosen, **{other: None})], [staying] if present.devices else [])
+    freed = replace(chosen, output=None) if direction == "input" else replace(chosen, input=_any_input(request))
+    return Attempts([chosen, freed], [staying] if present.devices else [])

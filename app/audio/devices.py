@@ -92,6 +92,15 @@ def _without_port_number(name: str) -> str:
     return re.sub(r"(?<=\()\d+- ", "", re.sub(r"\(hw:\d+,", "(hw:", name))
 
 
+def count_twins(devices: Sequence[Device], output: Device | None) -> int:
+    """How many outputs are of the same model as this one, itself included."""
+
+    def model(device: Device) -> tuple[str, str]:
+        return device.host_api, re.sub(r" #\d+$", "", _without_port_number(device.name))
+
+    return sum(model(device) == model(output) for device in usable(devices, "output")) if output else 0
+
+
 def _are_one_device(matches: Sequence[Device]) -> bool:
     """Windows lists each device once for each host API, and MME cuts its name short."""
     longest = max((device.name for device in matches), key=len)

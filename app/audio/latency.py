@@ -19,6 +19,7 @@ SOUND_SERVER_FIRST_MS = 20
 # From here on one hears one's own voice as an echo, so a further step takes more evidence.
 AUDIBLE_LATENCY_MS = 40
 STUMBLE_S = 0.15
+CLEAN_SPELL_S = 60.0
 DROPOUT_MEMORY_S = 15.0
 
 
@@ -46,8 +47,8 @@ def buffering_for(pair: Pair, request: Request, step_ms: float, sample_rate: flo
 class DropoutWatch:
     """Tells dropouts that keep coming from one stumble, which may raise the count several times in a row."""
 
-    def __init__(self, count: int, step_ms: float) -> None:
-        self._count = count
+    def __init__(self, count: int, step_ms: float, now_s: float) -> None:
+        self._count, self._step_ms, self._start_s = count, step_ms, now_s
         self._stumbles_s: deque[float] = deque(maxlen=2 if step_ms < AUDIBLE_LATENCY_MS else 3)
 
     def recur(self, count: int, now_s: float) -> bool:
@@ -56,3 +57,8 @@ class DropoutWatch:
             stumbles_s.append(now_s)
         self._count = count
         return len(stumbles_s) == stumbles_s.maxlen and now_s - stumbles_s[0] < DROPOUT_MEMORY_S
+
+    def has_room_to_spare(self, now_s: float) -> bool:
+        """Whether the next stream should try a step lower."""
+        clean_s = now_s - (self._stumbles_s[-1] if self._stumbles_s else self._start_s)
+        return self._step_ms > AUDIBLE_LATENCY_MS and clean_s > CLEAN_SPELL_S

@@ -15,7 +15,7 @@ from ..realtime.shared import SharedBlock
 from . import choices, latency, remedies
 from .backend import NO_DEVICES, Backend, BackendFailed, Dismissed, Opened
 from .choices import Attempts
-from .devices import NO_INPUT, DeviceName, Direction
+from .devices import NO_INPUT, DeviceName, Direction, count_twins
 from .planning import Pair, Request, plan_pairs
 from .status import Phase, Status
 
@@ -51,8 +51,9 @@ class Supervisor:
         self.request = Request()  # what the user has chosen, whether or not it is here now
         self.proven_latency_ms: dict[str, float] = {}  # by pair of devices
         self._backend, self._shared, self._notices, self._client = backend, shared, notices, client
-        self._jobs: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self._jobs: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, name="supervisor", daemon=True)
+        self._output_twins = 0
         self._step_ms: float | None = None  # set while stepping up
 
     def start(self, flags: Request, remembered: Request) -> None:
@@ -82,11 +83,11 @@ class Supervisor:
         self._jobs.put(job)
 
     def rescan(self) -> None:
-        def job() -> None:
-            if self.status.phase is not Phase.WAITING:  # which scans by itself
-                self._switch(choices.on_rescan(self.request, self._present))
+        self._jobs.put(lambda: self._switch(choices.on_rescan(self.request, self._present)))
 
-        self._jobs.put(job)
+    def reopen(self) -> None:
+        """On the same devices."""
+        self._jobs.put(lambda: self._switch(Attempts([choices.pinned(self.request, self._present)], [])))
 
     def stop(self) -> None:
         def job() -> None:
@@ -165,26 +166,37 @@ class Supervisor:
         pairs = plan_pairs(self.status.devices, request)
         if not pairs:
             raise LowcutError(remedies.NO_CARD)
-        self._backend.load(self._shared.name)
         errors: list[LowcutError] = []
+        crashed: list[Pair] = []
         for pair in pairs:
-            step_ms = self._step_ms or self.proven_latency_ms.get(str(pair)) or latency.first_step_ms(pair)
-            if self.status.opened:
-                has_moved = choices.pinned(request, pair).output != choices.pinned(request, self._present).output
-            else:
-                has_moved = pair.output != pairs[0].output or self.request.output is not None
+            if any(pair.output == bad.output for bad in crashed):  # each hang costs seconds
+                continue
             try:
-                opened = self._backend.open(pair, request, self._client.channels_needed(), step_ms)
-                self._play(opened, is_output_unasked=has_moved and request.output is None)
-            except BackendFailed:
-                raise
+                self._open(pair, request, is_first_choice=pair.output == pairs[0].output)
             except LowcutError as error:
                 errors.append(error)
+                if isinstance(error, BackendFailed):
+                    crashed.append(pair)
+                    if tuple(self._backend.scan()) != self.status.devices:  # the new process numbers them otherwise
+                        raise
                 continue
             if errors:
                 self._notices.post("device", f"Using {pair}. {errors[0]}", Level.WARNING)
             return
         raise errors[0]
+
+    def _open(self, pair: Pair, request: Request, is_first_choice: bool) -> None:
+        has_moved = not is_first_choice or self.request.output is not None
+        if self.status.opened:
+            has_moved = choices.pinned(request, pair).output != choices.pinned(request, self._present).output
+        # When one of two like devices goes, the other takes over its name.
+        twins = count_twins(self.status.devices, pair.output)
+        may_be_twin = twins < self._output_twins and not has_moved
+        self._backend.load(self._shared.name)
+        step_ms = self._step_ms or self.proven_latency_ms.get(str(pair)) or latency.first_step_ms(pair)
+        opened = self._backend.open(pair, request, self._client.channels_needed(), step_ms)
+        self._play(opened, is_output_unasked=may_be_twin or (has_moved and request.output is None))
+        self._output_twins = twins
 
     def _play(self, opened: Opened, is_output_unasked: bool) -> None:
         try:
@@ -205,7 +217,7 @@ class Supervisor:
         assert opened
         is_adjustable = bool(opened.pair.devices) and latency.is_adjustable(opened.pair, self.request)
         next_step_ms = latency.next_step_ms(opened.step_ms) if is_adjustable else None
-        dropouts = latency.DropoutWatch(counters["dropouts"], opened.step_ms)
+        dropouts = latency.DropoutWatch(counters["dropouts"], opened.step_ms, time.monotonic())
         frames = first_frames = counters["frames"]
         advanced_s = time.monotonic()
         is_proven = False
@@ -218,7 +230,9 @@ class Supervisor:
             if not is_proven and frames - first_frames > PROVEN_AFTER_S * opened.format.sample_rate:
                 is_proven = True
                 if is_adjustable:
-                    self.proven_latency_ms = self.proven_latency_ms | {str(opened.pair): opened.step_ms}
+                    self._remember_latency(opened.step_ms)
+            if is_adjustable and dropouts.has_room_to_spare(now_s):
+                self._remember_latency(opened.step_ms / 2)
             limit_s = FIRST_BLOCK_TIMEOUT_S if frames == first_frames else DEAD_AFTER_S
             block_s = counters["block_frames"] / opened.format.sample_rate
             stalled_s = now_s - advanced_s - max(block_s, (opened.latency_s or 0) / 2)
@@ -228,6 +242,9 @@ class Supervisor:
                 return self._lose_device()
             if dropouts.recur(counters["dropouts"], now_s) and next_step_ms:
                 return self._step_up(next_step_ms)
+
+    def _remember_latency(self, step_ms: float) -> None:
+        self.proven_latency_ms = self.proven_latency_ms | {str(self._present): step_ms}
 
     def _step_up(self, step_ms: float) -> None:
         self._step_ms = step_ms

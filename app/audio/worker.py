@@ -97,7 +97,7 @@ class Worker:
         assert self._stream and self._processor
         self._processor.fade_out()
         counters, deadline_s = self._shared.counters, time.monotonic() + LONGEST_FADE_S
-        silent_frames_needed = (self._stream.latency_s or 0) * self._stream.sample_rate + 1
+        silent_frames_needed = (self._stream.latency_s or 0) * self._stream.sample_rate + 2 * counters["block_frames"]
         deadline_s += min(self._stream.latency_s or 0, LONGEST_DRAIN_S)
         # Closing throws away what the device has not played yet, so the silence must first get through.
         while counters["frames"] - counters["audible_frame"] < silent_frames_needed and time.monotonic() < deadline_s:

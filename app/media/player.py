@@ -122,6 +122,7 @@ class FilePlayer:
         while not self._is_closing:
             self._wake.clear()
             path, sample_rate = self._playing = self._wanted()
+            self._shared.feed["start"] = self._shared.feed["written"]
             if path is None:
                 self._wake.wait()
                 continue

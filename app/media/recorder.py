@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .writers import Writer
 
 WRITE_INTERVAL_S = 0.1
+LONGEST_STOP_S = 0.5
 SILENCE_BLOCK_FRAMES = 2**16
 
 
@@ -89,13 +90,19 @@ class Recorder:
     def start(self, path: Path, with_dry: bool) -> None:
         """Now, or with the first stream."""
         with self._lock:
-            self.stop()
+            self._stop()
             self._wanted, self.error = (check_take_name(path), with_dry), None
             self._notices.clear("recording", "gap")
             if self._sample_rate:
                 self._begin_take()
 
     def stop(self) -> None:
+        """On a stalled disk it returns early, and the take is closed when the disk wakes."""
+        closer = threading.Thread(target=self._stop, name="recorder", daemon=True)
+        closer.start()
+        closer.join(LONGEST_STOP_S)
+
+    def _stop(self) -> None:
         with self._lock:
             self._save_waiting_sound()
             self._end_take()

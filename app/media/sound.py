@@ -4,11 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
-
-from numpy.typing import NDArray
+from typing import TYPE_CHECKING, BinaryIO
 
 from ..errors import LowcutError
+
+if TYPE_CHECKING:  # --help reaches this module, and should not wait for NumPy
+    from numpy.typing import NDArray
 
 RATE_RANGE_HZ = (1000, 768_000)
 MOST_CHANNELS = 64
@@ -47,7 +48,7 @@ class Reader(ABC):
         self.warnings: list[str] = []
 
     @abstractmethod
-    def blocks(self, block_frames: int, start_frame: int = 0) -> Iterator[NDArray]:
+    def blocks(self, block_frames: int, start_frame: int = 0) -> Iterator["NDArray"]:
         """Float blocks of (frames, channels) and about that size, wide enough to hold the samples exactly."""
 
     def warn(self, problem: str) -> None:

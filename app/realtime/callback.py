@@ -1,15 +1,14 @@
 """PortAudio's callback. Importing this compiles it, or loads it from the cache. All of it is [audio thread]."""
 
 import ctypes
-import functools
 
-from numba import cfunc, types
+from numba import types
 
 from ...dsp.blocks import run_highpass, run_lowpass
-from ...dsp.compiling import cached, compiled
+from ...dsp.compiling import c_function, compiled
 from ...dsp.state import Record
 from .intrinsics import load_acquire, record_at, samples_at, store_release
-from .layout import CHUNK_FRAMES, PROCESSOR, SHARED, SOURCE_COUNT, TAP_FILTERED, TAP_INPUT, TAP_OUTPUT
+from .layout import CHUNK_FRAMES, MIC, PROCESSOR, SHARED, SOURCE_COUNT, TAP_FILTERED, TAP_INPUT, TAP_OUTPUT
 from .output import blend_bypass, choose_part, count_input_clips, protect, write_device, write_ring
 from .sources import mix_sources
 
@@ -39,8 +38,11 @@ def load_controls(processor: Record, shared: Record) -> None:
     processor.lowpass_k.target = load_acquire(controls, "lowpass_k")
     processor.removed.target = load_acquire(controls, "removed")
     processor.wet.target = load_acquire(controls, "wet")
+    chosen = load_acquire(controls, "source")  # before the gain, which is stored before it
     processor.gain.target = wanted_gain(processor, shared)
-    chosen = load_acquire(controls, "source")
+    is_fading_out = processor.gain.target == 0 and processor.gain.value != 0
+    if chosen == MIC and processor.source_gains[MIC].target == 0 and is_fading_out:
+        chosen = -1  # a microphone that comes with a mute waits for the silence
     for source in range(SOURCE_COUNT):
         processor.source_gains[source].target = 1.0 if source == chosen else 0.0
     processor.sine_cycles_per_frame.target = load_acquire(controls, "sine_cycles_per_frame")
@@ -91,4 +93,4 @@ def _callback(input_address: int, output_address: int, frames: int, _times: int,
 # C's `unsigned long` has 32 bits on Windows. Signed types keep Numba's mixed arithmetic in integers.
 _long = types.int32 if ctypes.sizeof(ctypes.c_ulong) == 4 else types.int64
 _signature = types.intc(types.intp, types.intp, _long, types.intp, _long, types.intp)
-callback = cached(_callback, functools.partial(cfunc, _signature))
+callback = c_function(_callback, _signature)

@@ -4,10 +4,8 @@ from typing import Any
 
 import numpy as np
 from numba import from_dtype, types
-from numba.extending import intrinsic as _intrinsic
 
-# Numba's decorator hides the first argument from callers, which a type checker cannot follow.
-intrinsic: Any = _intrinsic
+from ...dsp.compiling import intrinsic
 
 
 def _field_pointer(context: Any, builder: Any, record_type: Any, record: Any, name: str) -> Any:

@@ -166,3 +166,10 @@ def test_an_approximation_and_a_steeper_slope_undo_each_other():
     assert (rig.shared.controls["order"], rig.shared.controls["rc_share"]) == (1, 1)
     rig.set(order=2)
     assert (rig.shared.controls["order"], rig.shared.controls["rc_share"]) == (2, 0)
+
+
+def test_a_microphone_that_comes_with_a_mute_is_never_heard():
+    rig = Rig(listen=True, source="sine:1", bypass=True)
+    rig.run(SETTLED)
+    rig.set(listen=False, source="mic")
+    assert peak_above_db(rig.run(noise(SETTLED), 128), 4000, 48000, skip_frames=300) < -100

@@ -41,6 +41,10 @@ def test_a_microphone_on_input_2_is_found_and_a_higher_input_can_be_chosen(start
         with Patchbay(server, input_index=1) as patchbay:
             wait_until(lambda: patchbay.error_db(300) < 0.02)
         assert "input 2" in route_line(engine)
+        opened = engine.status.opened
+        engine.supervisor.rescan()
+        wait_until(lambda: engine.status.opened is not opened)
+        assert "input 2" in route_line(engine)
         engine.store.set(CHANNEL, 4)
         wait_until(lambda: engine.status.opened.format.input_channels == 4)
         with Patchbay(server, input_index=3) as patchbay:

@@ -1,3 +1,4 @@
+from lowcut.app.audio.backend import Backend
 from lowcut.app.audio.planning import Request
 from lowcut.app.audio.status import Phase
 from lowcut.app.engine import Engine
@@ -8,7 +9,7 @@ AUTOMATIC = Request()
 
 
 def started(flags=AUTOMATIC, remembered=AUTOMATIC, **values):
-    engine = Engine()
+    engine = Engine(Backend())
     engine.start(flags, remembered, {PARAMETERS[name]: PARAMETERS[name].read(value) for name, value in values.items()})
     wait_until(lambda: engine.status.phase is not Phase.STARTING, timeout_s=120)
     return engine

@@ -15,7 +15,7 @@ def imports_of(*arguments):
 
 def test_help_loads_nothing_heavy():
     loaded = imports_of("--help")
-    assert "click" in loaded and not loaded & {"PyQt6", "numba", "sounddevice"}
+    assert "click" in loaded and not loaded & {"PyQt6", "numba", "numpy", "sounddevice"}
     assert lowcut("--version").stdout.startswith("lowcut 0.")
 
 

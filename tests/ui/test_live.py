@@ -12,6 +12,7 @@ import pytest
 
 from lowcut.ui.keyboard import split_keys
 from support.command import LOWCUT, lowcut, read_report, running
+from support.patchbay import Patchbay
 from support.waiting import wait_until
 
 
@@ -83,6 +84,14 @@ def test_the_sound_does_not_outlive_a_killed_program(jack_server):
         children = psutil.Process(program.pid).children()
     assert children
     wait_until(lambda: all(map(has_ended, children)))
+
+
+def test_ctrl_z_mutes_before_it_stops_the_program(jack_server):
+    with running("live", "--listen") as program, Patchbay(jack_server) as patchbay:
+        wait_until(lambda: patchbay.listen(0.05).any())
+        program.send_signal(signal.SIGTSTP)
+        wait_until(lambda: not patchbay.listen(0.1).any())
+        wait_until(lambda: psutil.Process(program.pid).status() == psutil.STATUS_STOPPED)
 
 
 def has_ended(process):

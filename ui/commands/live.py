@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from .options import gather, session_options
+from .options import session_from, session_options
 
 
 @click.command()
@@ -15,8 +15,7 @@ def live(**flags: Any) -> None:
     Keys: ← → a semitone (Shift: finer), Page Up and Down an octave, ↑ ↓ volume, L listen, B bypass, D hear what is
     removed, K play or pause, Esc mute, R rescan, Q quit.
     """
-    from ..session import Session
-    from ..terminal import run_terminal
+    with session_from(flags) as session:
+        from ..terminal import run_terminal
 
-    with Session(gather(flags)) as session:
         run_terminal(session)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
+from ...app.audio.backend import Backend
 from ...app.audio.devices import DeviceName
 from ...app.audio.planning import BLOCK_RANGE_FRAMES, LATENCY_RANGE_MS, RATE_RANGE_HZ, Request
 from ...app.errors import InvalidValue
@@ -19,7 +20,7 @@ from ...app.quantities import read_frequency_hz, read_quantity, shorten
 from ...app.source import SOURCE_LABELS, Source
 
 if TYPE_CHECKING:
-    from ..session import Options
+    from ..session import Session
 
 Decorator = Callable[[Any], Any]
 
@@ -163,12 +164,13 @@ def session_options(command: Any) -> Any:
     return _stacked(options)(command)
 
 
-def gather(flags: dict[str, Any]) -> "Options":
-    from ..session import Options
-
+def session_from(flags: dict[str, Any]) -> "Session":
     if flags["record_dry"] and not flags["record"]:
         raise click.UsageError("--record-dry goes with --record FILE.")
-    return Options(
+    backend = Backend()  # before the imports, so that the audio process loads alongside them
+    from ..session import Options, Session
+
+    options = Options(
         request=Request(flags["input"], flags["output"], flags["rate"], flags["block"], flags["latency"]),
         values=chosen_values(SOUND.values(), flags),
         preset=flags["preset"],
@@ -178,3 +180,4 @@ def gather(flags: dict[str, Any]) -> "Options":
         records_dry=bool(flags["record_dry"]),
         osc=flags["osc"],
     )
+    return Session(options, backend)
