@@ -12,7 +12,7 @@ from .realtime.layout import CHANNELS, TAP_FILTERED, TAP_INPUT, TAP_OUTPUT
 from .realtime.ring import RingReader
 from .realtime.shared import SharedBlock
 
-SPECTRUM_TIME_CONSTANT_S = 0.12
+SPECTRUM_TIME_CONSTANT_S = 0.09
 CLIP_LIGHT_S = 2.0
 
 

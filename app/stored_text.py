@@ -61,6 +61,8 @@ def parse_toml(text: str) -> dict[str, Any]:
 
     if re.search(r"(?:\.[^.\n]{0,40}){200}", text):  # the parser's time grows with the square of a key's parts
         raise BadFile("a line is nested too deeply. Check that it is the right file")
+    if re.search(r"0[xob]\w{100}", text):  # Python refuses even to print such a number
+        raise BadFile("a number is far too long. Check that it is the right file")
     try:
         return tomli.loads(text)
     except (ValueError, RecursionError) as error:

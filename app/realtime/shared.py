@@ -1,30 +1,58 @@
 """The block of memory that joins the program to its audio process."""
 
+import contextlib
+import mmap
+import os
+import shutil
 import sys
+import tempfile
 from multiprocessing import resource_tracker
 from multiprocessing.shared_memory import SharedMemory
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from ..errors import LowcutError
+from ..files import explain
 from .atomics import AtomicWords
 from .layout import SHARED
 
 PAGE_BYTES = 4096
 
 
+class _FileMemory:
+    """For a container whose /dev/shm is missing or too small. Its name is its path."""
+
+    def __init__(self, name: str | None = None) -> None:
+        if name is None:
+            with tempfile.NamedTemporaryFile(prefix="lowcut-", delete=False) as file:
+                name = file.name
+                try:
+                    file.write(bytes(SHARED.itemsize))
+                except OSError:
+                    Path(name).unlink()
+                    raise
+        self.name = name
+        with Path(name).open("r+b") as file:
+            self.buf = mmap.mmap(file.fileno(), 0)
+
+    def unlink(self) -> None:
+        Path(self.name).unlink()
+
+
 class _Mapping:
     """Lets NumPy own a mapping, so that it is closed only when no array looks at it any more."""
 
-    def __init__(self, memory: SharedMemory) -> None:
+    def __init__(self, memory: Any) -> None:
         self._memory = memory
-        assert memory.buf is not None
         self.__array_interface__ = np.frombuffer(memory.buf, np.uint8, SHARED.itemsize).__array_interface__
 
 
 class SharedBlock:
     def __init__(self, name: str | None = None) -> None:
         """Make a new block, or attach to the one called `name`."""
-        self._memory = _attach(name) if name else SharedMemory(create=True, size=SHARED.itemsize)
+        self._memory = _attach(name) if name else _create()
         self.name = self._memory.name
         raw = np.asarray(_Mapping(self._memory))
         self.address: int = raw.ctypes.data
@@ -42,7 +70,21 @@ class SharedBlock:
         self._memory.unlink()
 
 
-def _attach(name: str) -> SharedMemory:
+def _create() -> SharedMemory | _FileMemory:
+    # Linux grants shared memory that it does not have, and kills whoever then touches it.
+    with contextlib.suppress(OSError):
+        if sys.platform != "linux" or shutil.disk_usage("/dev/shm").free > SHARED.itemsize:
+            return SharedMemory(create=True, size=SHARED.itemsize)
+    try:
+        return _FileMemory()
+    except OSError as error:
+        needed = f"{SHARED.itemsize / 1e6:.0f} MB"
+        raise LowcutError(f"There is no room for the sound: {explain(error)}. Free {needed} in /dev/shm.") from error
+
+
+def _attach(name: str) -> SharedMemory | _FileMemory:
+    if os.sep in name:
+        return _FileMemory(name)
     # Only the block's maker may track it: a second tracker would delete it when this process ends.
     if sys.version_info >= (3, 13):
         return SharedMemory(name, track=False)

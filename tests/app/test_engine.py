@@ -1,7 +1,10 @@
 import ctypes
+import shutil
 import subprocess
 import sys
 import time
+import types
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -93,3 +96,10 @@ def test_the_displays_read_true_levels():
     assert (meters.input.held_db, meters.output.held_db) == pytest.approx((0, HALF_POWER_DB - 6), abs=0.1)
     assert meters.input.has_clipped and not meters.output.has_clipped
     assert not analyser.update()
+
+
+def test_it_runs_in_a_container_with_no_shared_memory(start_engine, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: types.SimpleNamespace(free=0))
+    engine = start_engine()
+    let_run(engine, 0.1)
+    assert Path(engine.shared.name).is_file()

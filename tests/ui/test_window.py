@@ -5,6 +5,7 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QLabel
 from scipy import signal
 
+from lowcut.ui.window.dialogs import TextDialog
 from support.acoustics import db
 
 
@@ -106,3 +107,24 @@ def test_it_fits_the_smallest_size(ui):
     ui.idle()
     hint = ui.window.layout().minimumSize()
     assert hint.width() <= 900 and hint.height() <= 560
+
+
+def test_every_control_has_a_name_and_a_tip_and_tab_goes_in_reading_order(ui):
+    ui.set(panel="controls")
+    ui.idle()
+    visited = []
+    while not visited or visited[-1] is not ui.window.slider:
+        ui.press("Tab")
+        visited.append(ui.application.focusWidget())
+        assert len(visited) < 40
+    names = [widget.accessibleName() or widget.text() for widget in visited]
+    assert all(names) and all(widget.toolTip() for widget in visited)
+    in_order = ["Panel", "Slope", "Hear what is removed", "Cutoff", "Preset", "Record", "Source", "Listen", "Volume"]
+    assert sorted(in_order, key=names.index) == in_order
+
+
+def test_the_list_of_keys_has_no_key_twice(ui):
+    ui.press("F1")
+    lines = ui.window.findChild(TextDialog).text.toPlainText().splitlines()
+    keys = [line.split()[0] for line in lines if line.startswith(" ")]
+    assert len(keys) == len(set(keys)) and {"L", "B", "Esc", "PgUp", "F11"} <= set(keys)

@@ -1,6 +1,6 @@
 """Menu entries, with their keys, made from parameters."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from PyQt6.QtGui import QAction, QKeySequence
@@ -87,3 +87,18 @@ def add_choice(parent: QMenu, context: Context, parameter: Choice, next_key: str
         menu.addSeparator()
         add_action(menu, f"Next {parameter.label.lower()}", lambda: step(1), next_key)
         add_action(menu, f"Previous {parameter.label.lower()}", lambda: step(-1), f"Shift+{next_key}")
+
+
+def list_keys(bar: Any) -> str:
+    """Read from the menus, so that it cannot go out of date."""
+
+    def entries(menu: Any) -> Iterator[str]:
+        for action in menu.actions():
+            if action.menu():
+                yield from entries(action.menu())
+            elif key := action.shortcut().toString():
+                yield f"  {key:14}{action.text().rstrip('…')}"
+
+    groups = [[heading.text().replace("&", ""), *entries(heading.menu())] for heading in bar.actions()]
+    groups.append(["Tab goes from one control to the next, and Space or ↑ ↓ works it. Alt opens the menus."])
+    return "\n\n".join("\n".join(group) for group in groups)

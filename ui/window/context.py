@@ -79,6 +79,7 @@ class Context(QObject):
 
     def _announce_change(self) -> None:
         self._is_change_pending = False
+        self.engine.notices.clear("answer")  # the user has moved on
         # The axis must not shift under a drag.
         self.axis = self.axis.fitted(self.store, may_shrink=not self.is_dragging)
         self.changed.emit()

@@ -32,7 +32,8 @@ class TextDialog(QDialog):
         self.text.setPlainText(text)
         self.text.setReadOnly(True)
         self.text.setAccessibleName(title)
-        self.text.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        families = [QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont).family(), "DejaVu Sans Mono"]
+        self.text.setStyleSheet("font-family: " + ", ".join(f'"{family}"' for family in families))
         buttons = row(
             None, button("Copy", "Copy all of the text.", self._copy), button("Close", "Close this.", self.close)
         )

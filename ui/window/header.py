@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from PyQt6.QtCore import QStandardPaths
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtWidgets import QMenuBar, QWidget
 
 from ...app.media.recorder import check_take_name
 from ...app.quantities import format_time
@@ -68,6 +68,9 @@ class Header(QWidget):
     def _resize(self) -> None:
         self.preset.setFixedWidth(self._context.look.px(190))
         self.record.setFixedWidth(self._context.look.px(92))
+        if isinstance(bar := self.parent(), QMenuBar):  # which measures a corner widget only when it is set
+            self.adjustSize()
+            bar.setCornerWidget(self)
 
     def _choose_side(self, side: str) -> None:
         if side != self._context.history.side:

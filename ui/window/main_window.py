@@ -17,6 +17,7 @@ from .pulse import Pulse
 from .side_panel import SidePanel
 from .spectrum_plot import SpectrumPlot
 from .status_bar import StatusBar
+from .tab_order import order_tabs
 from .top_bar import TopBar
 from .transport import Transport
 from .widgets import column, row
@@ -54,4 +55,9 @@ class MainWindow(QMainWindow):
         build_menus(self, context)
         Drops(self, context, self.header.presets, self.lesson)
         Pulse(context, self)
+        self.panel.opened.connect(self._order_tabs)
+        self._order_tabs()
         self.slider.setFocus()
+
+    def _order_tabs(self) -> None:
+        order_tabs([self.header, self.top_bar, self.transport, self.lesson, self.slider, self.panel, self.deck])

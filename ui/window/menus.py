@@ -9,7 +9,7 @@ from ...app.display import ANALOG, AXIS, FAMILY, FREEZE, MAGNIFY, MEASURE, PANEL
 from ...app.lessons import built_in_lessons, load_lesson
 from ...app.parameters import BYPASS, CUTOFF, HIGH_CUT, LOOP, METHOD, ORDER, PLAY, REMOVED
 from ..keys import CUTOFF_KEYS
-from .actions import add_action, add_check, add_choice, add_switch, literal, submenu
+from .actions import add_action, add_check, add_choice, add_switch, list_keys, literal, submenu
 from .audio_menu import fill_audio_menu
 from .context import Context
 from .dialogs import TextDialog
@@ -122,8 +122,7 @@ def _fill_help_menu(menu: QMenu, window: "MainWindow", context: Context) -> None
         TextDialog(window, "Doctor", diagnose(f"Qt runs on “{QApplication.platformName()}”.", context.engine))
 
     def show_keys() -> None:
-        lines = [f"{action.shortcut().toString():14}{action.text().rstrip('…')}" for action in window.actions()]
-        TextDialog(window, "Keys", "\n".join([*lines, f"{'Tab, Space':14}Go to a control, and work it"]))
+        TextDialog(window, "Keys", list_keys(window.menuBar()))
 
     add_action(menu, "List the keys…", show_keys, "F1")
     add_action(menu, "Doctor…", show_doctor)

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 
-from PyQt6.QtWidgets import QFrame, QScrollArea, QWidget
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QFrame, QScrollArea, QWidget
 
 from ...app.display import PANEL
 from .chart import Chart
 from .context import Context
+from .signals import Signal
 from .views.circuit import CircuitView
 from .views.controls import ControlsView
 from .views.equations import DerivationsView, EquationsView
@@ -16,6 +18,7 @@ from .views.spectrogram import SpectrogramView
 from .views.time import ResponseView, ScopeView
 from .widgets import ChoicePicker, button, column, plain_label, row
 
+WIDEST_FORM_PX = 480
 VIEWS: dict[str, Callable[[Context], QWidget]] = {
     "controls": ControlsView,
     "poles": PoleView,
@@ -33,6 +36,8 @@ VIEWS: dict[str, Callable[[Context], QWidget]] = {
 
 
 class SidePanel(QFrame):
+    opened = Signal()
+
     def __init__(self, context: Context) -> None:
         super().__init__()
         self._context = context
@@ -44,6 +49,7 @@ class SidePanel(QFrame):
         header = row(ChoicePicker(context, PANEL, "Key: V."), close)
         header.setContentsMargins(14, 4, 10, 0)
         self._holder = QScrollArea()
+        self._holder.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._holder.setWidgetResizable(True)
         self.note = plain_label(role="muted", wraps=True)
         self.note.setContentsMargins(14, 0, 10, 4)
@@ -51,6 +57,11 @@ class SidePanel(QFrame):
         layout.setStretch(1, 1)
         self.setLayout(layout)
         context.follow(self._show_view)
+        context.look.changed.connect(self._fit)
+
+    def _fit(self) -> None:
+        """A chart can use half of any window. Text and controls cannot."""
+        self.setMaximumWidth(QWIDGETSIZE_MAX if isinstance(self.view, Chart) else self._context.look.px(WIDEST_FORM_PX))
 
     def _show_view(self) -> None:
         name = self._context.store[PANEL]
@@ -66,7 +77,9 @@ class SidePanel(QFrame):
             self.view.noted.connect(self._show_note)
         if self.view:
             self._holder.setWidget(self.view)
+        self._fit()
         self.setHidden(self.view is None)
+        self.opened.emit()
 
     def _show_note(self, text: str) -> None:
         self.note.setText(text)

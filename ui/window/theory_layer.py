@@ -30,7 +30,7 @@ class TheoryLayer:
         self.curve = chart.add_trace(ACTIVE, "Theory")
         self.exact = chart.add_trace(Style("text", 1.4, "dashed"), "Exact")
         self.analog = chart.add_trace(Style("text", 1.8, "dotted"), "Analog")
-        self.measured = chart.add_trace(Style("measured", 4, "dots", is_live=True), "Measured")
+        self.measured = chart.add_trace(Style("measured", 5, "dots", is_live=True), "Measured")
         self.marker = Marker(chart, "theory")
         self.high_marker = Marker(chart, "theory")
         self._context.live.measured.connect(self._show_measurement)

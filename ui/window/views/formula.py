@@ -26,7 +26,10 @@ class Formula(QWidget):
         self._look, self._colour, self._size_px = look, colour, size_px
         self.text = ""
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        look.changed.connect(self.updateGeometry)
+        look.changed.connect(self._restyle)
+
+    def _restyle(self) -> None:
+        self.updateGeometry()
 
     def set_text(self, text: str) -> None:
         if text != self.text:

@@ -1,0 +1,71 @@
+"""The docs' commands and examples run as written, and their links lead somewhere."""
+
+import re
+import shlex
+import socket
+from pathlib import Path
+
+import click.testing
+import pytest
+
+import lowcut.dsp
+from lowcut.app.lessons import parse_lesson
+from lowcut.app.parameters import PARAMETERS, SOUND
+from lowcut.app.presets import Presets, parse_preset
+from lowcut.ui import cli
+from support.command import ROOT
+from support.command import lowcut as run_lowcut
+from support.media import make
+
+PAGES = {path: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+
+
+def blocks(language):
+    return [block for text in PAGES.values() for block in re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)]
+
+
+@pytest.mark.parametrize(
+    "commands", [block for block in blocks("sh") if block.startswith("lowcut")], ids=lambda c: c[:20]
+)
+def test_commands(commands):
+    make("talk.wav")
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:  # the page's port may be taken on this machine
+        probe.bind(("127.0.0.1", 0))
+        commands = commands.replace("--osc 9000", f"--osc {probe.getsockname()[1]}")
+    for line in commands.splitlines():
+        result = run_lowcut(*shlex.split(line)[1:])
+        assert result.returncode == 0, result.stderr
+
+
+def test_examples(capsys):
+    for code in blocks("python"):
+        exec(code, {})
+    assert "0.7071" in capsys.readouterr().out
+    assert all((parse_lesson if "[[step]]" in text else parse_preset)(text) for text in blocks("toml"))
+
+
+def test_links():
+    for page, text in PAGES.items():
+        for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", text):
+            assert (page.parent / target).exists(), target
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.MULTILINE)
+                assert anchor in [heading.lower().replace(" ", "-") for heading in headings], anchor
+
+
+def test_the_reference_pages_are_complete():
+    def page(name):
+        return PAGES[ROOT / "docs" / name]
+
+    assert all(f"`{name}`" in page("parameters.md") for name in PARAMETERS)
+    assert all(f"`/lowcut/{name}`" in page("remote.md") for name in SOUND)
+    assert all(f"| {preset.name} |" in page("presets.md") for preset in Presets().factory())
+    flags = set(
+        re.findall(r"^  (--[a-z-]+)", click.testing.CliRunner().invoke(cli.lowcut, ["--help"]).output, re.MULTILINE)
+    )
+    assert all(flag in page("command-line.md") or flag[2:].replace("-", "_") in SOUND for flag in flags - {"--version"})
+
+
+def test_the_public_surface():
+    assert lowcut.dsp.__all__ == ["HighPass", "LowPass", "exact_alpha"]
+    assert Path(lowcut.dsp.__file__).with_name("py.typed").exists()

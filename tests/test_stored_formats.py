@@ -1,0 +1,131 @@
+"""Files as each release stored them must open whole for good. Add samples to formats/, and never edit one."""
+
+import contextlib
+import json
+import re
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from lowcut.app.audio.devices import DeviceName
+from lowcut.app.audio.planning import Request
+from lowcut.app.lessons import load_lesson, parse_lesson
+from lowcut.app.presets import load_preset, parse_preset
+from lowcut.app.settings import Settings
+from lowcut.app.source import Source
+from lowcut.app.stored_text import LARGEST_BYTES, BadFile, decode, read_text
+
+SAMPLES = Path(__file__).parent / "formats"
+READERS = {"settings-1.json": Settings.from_text, "preset-1.toml": parse_preset, "lesson-1.toml": parse_lesson}
+ODD_VALUES = [
+    "-1",
+    "0",
+    "1e999",
+    "9" * 5000,
+    "0x" + "f" * 5000,
+    "true",
+    '""',
+    '"\\u0000"',
+    '"\\ud800"',
+    "[]",
+    "{}",
+    "[[1]]",
+    "nan",
+    "NaN",
+    "null",
+    "1979-05-27",
+    "0.5",
+]
+
+
+def by_name(values):
+    return {parameter.name: value for parameter, value in values.items()}
+
+
+def test_settings_1():
+    text = read_text(SAMPLES / "settings-1.json")
+    loaded, stored = Settings.from_text(text), json.loads(text)
+    assert by_name(loaded.values) == stored["parameters"]
+    assert loaded.audio == Request(
+        DeviceName("USB Audio: - (hw:2,0)", "ALSA"), DeviceName("Kopfhörer", "ALSA"), 44100, 256, 20
+    )
+    assert (loaded.proven_latency_ms, loaded.midi, loaded.window) == (
+        stored["proven_latency_ms"],
+        stored["midi"],
+        stored["window"],
+    )
+
+
+def test_preset_1():
+    preset = load_preset(SAMPLES / "preset-1.toml")
+    assert preset.name == "Café voice"
+    assert by_name(preset.values).items() >= {"cutoff": 90.5, "order": 2, "method": "exact", "high_cut": 12000}.items()
+
+
+def test_lesson_1():
+    first, second = load_lesson(SAMPLES / "lesson-1.toml").steps
+    switches = dict.fromkeys(["measure", "magnify", "family", "analog", "peak_hold"], True)
+    expected = {"source": Source("sine", 440), "cutoff": 6000, "method": "bilinear", "panel": "poles", "axis": "omega"}
+    assert by_name(first.values_at(48000)).items() >= (expected | switches).items()
+    assert first.text_at(48000) == "6 kHz at 48 kHz: 5.717 kHz, −4.7 %, 0.4361, 2.2933, −41.6 dB, −2.8 dB, 0.0 dB."
+    assert (
+        by_name(second.values).items()
+        >= {"cutoff": 220, "order": 4, "high_cut": 3000, "bypass": True, "removed": True}.items()
+    )
+
+
+def read_or_refuse(name, content):
+    """A value that can be used, or a short message. Anything else fails the test."""
+    try:
+        value = READERS[name](decode(content))
+    except BadFile as error:
+        assert 0 < len(str(error).encode()) < 600
+        return None
+    for step in getattr(value, "steps", []):
+        assert step.text_at(8000)
+    with contextlib.suppress(AttributeError):
+        assert READERS[name](decode(value.to_text().encode())).values == value.values
+    return value
+
+
+@pytest.mark.parametrize("name", READERS)
+def test_any_value_in_any_place(name):
+    text = read_text(SAMPLES / name)
+    places = list(re.finditer(r'(?<=[=:] )(?:"[^"\n]*"|[-\w.]+)(?=,?$)', text, re.MULTILINE))
+    results = [
+        read_or_refuse(name, (text[: place.start()] + odd + text[place.end() :]).encode())
+        for place in places
+        for odd in ODD_VALUES
+    ]
+    assert len(places) > 5 and results.count(None) > len(results) / 2
+
+
+@settings(max_examples=300)
+@given(
+    name=st.sampled_from(list(READERS)),
+    edits=st.lists(st.tuples(st.floats(0, 1), st.integers(0, 9), st.binary(max_size=4)), max_size=3),
+)
+def test_any_damage(name, edits):
+    content = (SAMPLES / name).read_bytes()
+    for share, length, insert in edits:
+        at = int(share * len(content))
+        content = content[:at] + insert + content[at + length :]
+    assert read_or_refuse(name, content) or edits
+
+
+@pytest.mark.parametrize("name", READERS)
+@pytest.mark.parametrize(
+    "content",
+    [
+        b" " * (LARGEST_BYTES + 1),
+        b"a = " + b"[" * 50_000,
+        b'{"a":' * 40_000,
+        b"a" + b".a" * 100_000 + b" = 1",
+        b"a = " + b"{a=" * 50_000,
+    ],
+    ids=["large", "arrays", "objects", "keys", "tables"],
+)
+def test_size_and_nesting_are_limited(name, content):
+    assert read_or_refuse(name, content) is None
