@@ -19,7 +19,7 @@ NO_DEVICES = Pair(None, None)
 # Short at first, so that a hang costs little. It doubles after each one, in case the device is only slow.
 FIRST_PATIENCE_S, LONGEST_PATIENCE_S = 2.5, 20.0
 CLOSE_TIMEOUT_S = 1.2
-DISMISS_TIMEOUT_S = 1.0
+DISMISS_TIMEOUT_S = 0.7
 
 
 class Dismissed(Exception):

@@ -27,7 +27,7 @@ CHORE_INTERVAL_S = 0.02
 # The fade takes 90 ms to land on zero. If the stream is dead, it never does.
 LONGEST_FADE_S = 0.25
 LONGEST_DRAIN_S = 0.4
-LONGEST_FAREWELL_S = 0.9
+LONGEST_FAREWELL_S = 0.7
 
 
 class Worker:

@@ -1,4 +1,4 @@
-"""Choosing devices. The Windows, macOS and Bluetooth lists are written from PortAudio's sources, not from hardware."""
+"""Choosing devices. The Windows, macOS and Bluetooth lists use PortAudio's names, but are not from hardware."""
 
 import pytest
 
