@@ -54,7 +54,8 @@ def _versions() -> Iterator[str]:
         try:
             yield f"{package} {importlib.metadata.version(package)}"
         except importlib.metadata.PackageNotFoundError:
-            yield f"{package} is missing: run “pip install {package}”"
+            purpose = " (optional, for MIDI)" if package == "python-rtmidi" else ""
+            yield f"{package} is missing{purpose}: run “pip install {package}”"
 
 
 def _running(engine: Engine) -> Iterator[str]:
@@ -73,7 +74,7 @@ def _probe() -> Iterator[str]:
     try:
         devices = backend.scan()
         yield backend.portaudio_version()
-        yield from device_table(devices) if devices else [remedies.NO_CARD]
+        yield from device_table(devices) if devices else [remedies.NO_CARD_LISTED]
         backend.load(shared.name)
         yield "The audio engine compiles and loads."
         pairs = [("Default", pair) for pair in plan_pairs(devices, Request())[:1]]

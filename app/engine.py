@@ -23,7 +23,7 @@ from .remote.midi import Midi
 from .source import Source
 from .store import Store
 
-COMPILING = "Compiling the audio engine. This happens once, and takes a few seconds…"
+COMPILING = "Compiling the audio engine. This takes a few seconds, and is kept for later starts…"
 HEADPHONES = "Use headphones: on speakers an open microphone howls. Esc mutes at once."
 FEEDBACK = (
     "Muted: the microphone heard the loudspeaker, and feedback built up near {}. Use headphones, or lower the volume, "

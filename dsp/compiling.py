@@ -61,6 +61,11 @@ def _with_cache(native: Any) -> Any:
     return native
 
 
+def is_kept(native: Any) -> bool:
+    """Whether what is compiled has a cache to go to."""
+    return native._cache.cache_path is not None
+
+
 def _or_none(action: Callable[..., Any]) -> Callable[..., Any]:
     def attempt(*arguments: Any) -> Any:
         with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):

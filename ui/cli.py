@@ -20,7 +20,15 @@ from .commands.render import render
 SCREENSHOT_AFTER_S = 2.0
 
 
+class Commands(click.Group):
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if args[0] not in self.commands and os.path.lexists(args[0]):
+            ctx.fail("To play a file, use “lowcut --source FILE”. To filter it into another, use “lowcut render”.")
+        return super().resolve_command(ctx, args)
+
+
 @click.group(
+    cls=Commands,
     invoke_without_command=True,
     subcommand_metavar="[COMMAND]",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
@@ -38,6 +46,7 @@ def lowcut(context: click.Context, screenshot: Path | None, **flags: Any) -> Non
     if screenshot and flags["duration"] is None:
         flags["duration"] = SCREENSHOT_AFTER_S
     with session_from(flags) as session:  # first, so that the sound starts while Qt loads
+        session.may_save_settings = screenshot is None  # a picture is no change of mind
         with explaining_missing_qt():
             from .window.launch import run_window
         run_window(session, screenshot)

@@ -48,6 +48,7 @@ class Session:
 
     def __init__(self, options: Options, backend: Backend) -> None:
         self._backend = backend
+        self.may_save_settings = True
         self.options = options
         self._is_interrupted = self._must_suspend = False
         self._untold: queue.SimpleQueue[str | None] = queue.SimpleQueue()
@@ -118,7 +119,7 @@ class Session:
     def _save_settings(self) -> None:
         """A run that never made sound leaves them alone, so that a wrong flag is not remembered."""
         self._saved_s = time.monotonic()
-        if self.engine.status.opened:
+        if self.may_save_settings and self.engine.status.opened:
             preset = self.options.preset.values if self.options.preset else {}
             self.settings.take_from(self.engine, self.options.request, {**preset, **self.options.values})
             self._settings_file.save(self.settings)

@@ -41,6 +41,7 @@ class Backend:
         self._lock = threading.Lock()
         self._process: AudioProcess | None = self._spawn()
         self._is_loaded = self._is_open = self._is_dismissed = False
+        self.has_cache = True
         self._patience_s = FIRST_PATIENCE_S
 
     def scan(self) -> list[Device]:
@@ -59,7 +60,7 @@ class Backend:
     def load(self, shared_name: str) -> None:
         """Have the callback ready. The process that is left after `scan` is the one that opens."""
         if not self._is_loaded:
-            self._call("load", shared_name, timeout_s=LOADING_TIMEOUT_S)
+            self.has_cache = self._call("load", shared_name, timeout_s=LOADING_TIMEOUT_S)
             self._is_loaded = True
 
     def open(self, pair: Pair, request: Request, channels_needed: int, step_ms: float) -> Opened:

@@ -15,7 +15,9 @@ PORTAUDIO_INSTALL_COMMANDS = {
     "dnf": "sudo dnf install portaudio",
     "pacman": "sudo pacman -S portaudio",
 }
-NO_CARD = "No sound card was found. Plug one in, or start your sound server, then rescan."
+NO_CACHE = "Every start has to compile, because there is no cache. Make ~/.cache writable, or set NUMBA_CACHE_DIR."
+NO_CARD_LISTED = "No sound card was found. Plug one in, or start your sound server."
+NO_CARD = f"{NO_CARD_LISTED} Then rescan: F5, or R in a terminal."
 
 
 def missing_portaudio() -> str:

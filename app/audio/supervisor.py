@@ -206,6 +206,8 @@ class Supervisor:
         self._backend.start(opened.pair)
         self.status = replace(self.status, phase=Phase.RUNNING if opened.pair.devices else Phase.CLOCKED, opened=opened)
         self._notices.clear("compiling", "device", "choice", "rate", "latency")
+        if not self._backend.has_cache:
+            self._notices.post("cache", remedies.NO_CACHE, Level.WARNING)
         asked_hz, opened_hz = self.request.sample_rate, opened.format.sample_rate
         if asked_hz and abs(asked_hz - opened_hz) > 1:
             text = f"{opened.pair} does not run at {format_hz(asked_hz)}, so the rate is {format_hz(opened_hz)}."

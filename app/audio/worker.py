@@ -48,8 +48,11 @@ class Worker:
     def portaudio_version(self) -> str:
         return portaudio.version()
 
-    def load(self, shared_name: str) -> None:
+    def load(self, shared_name: str) -> bool:
+        """True if the next start will find the compiled code."""
         from numba.core.event import Listener, install_listener
+
+        from ...dsp.compiling import is_kept
 
         send = self._send
 
@@ -64,6 +67,7 @@ class Worker:
             from ..realtime.callback import callback
         self._callback = callback
         self._shared = SharedBlock(shared_name)
+        return is_kept(callback)
 
     def open(self, pair: Pair, format: Format, buffering: Buffering) -> tuple[float, float | None]:
         """Returns the rate and the latency really opened. An empty pair opens the clock."""

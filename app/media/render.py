@@ -45,6 +45,8 @@ def render_file(job: Job, progress: Progress = lambda _: None) -> list[str]:
     """Returns the warnings."""
     source, target, may_replace = job.source, job.target, job.may_replace
     form = require_format(target)
+    if not may_replace and os.path.realpath(source) == os.path.realpath(target) and os.path.lexists(source):
+        raise LowcutError(f"“{target}” is the input itself. Choose another name; --force would replace the original.")
     _check_target(target, may_replace)
     with contextlib.closing(open_sound(source)) as reader:
         process, warnings = _make_filter(reader, job.preset, job.flags)

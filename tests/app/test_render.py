@@ -147,3 +147,8 @@ def test_ctrl_c_leaves_nothing_behind():
         assert program.wait(60) == 1 and "nothing was lost" in program.stderr.read()
     assert listing() == ["a.wav", "head.wav"]
     Path("a.wav").unlink()
+
+
+def test_rendering_a_file_onto_itself_says_so():
+    with pytest.raises(LowcutError, match="the input itself"):
+        render(make("a.wav"), "./a.wav")

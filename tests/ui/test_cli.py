@@ -5,6 +5,7 @@ import click.testing
 import pytest
 from scipy import signal
 
+from lowcut.app.settings import settings_file
 from lowcut.ui import cli
 from support.command import lowcut, read_report
 
@@ -23,6 +24,7 @@ def test_screenshot_needs_neither_screen_nor_card():
     result = lowcut("--screenshot", "a.png", "--cutoff", "1.2k", "--report", "report.json", DISPLAY=":987")
     assert result.returncode == 0 and "No sound card" in result.stderr
     assert Path("a.png").read_bytes().startswith(b"\x89PNG")
+    assert not settings_file().exists()
     report = read_report()
     assert report["frames"] > 1.5 * report["sample_rate"]
     assert report["alpha"] == pytest.approx(-signal.butter(1, 1200, "highpass", fs=48000)[1][1])
@@ -51,6 +53,9 @@ def test_with_no_portaudio_it_runs_and_gives_the_remedy(tmp_path):
         ("--rate 100", "from 8000 to 192000"),
         ("--duration inf", "at least"),
         ("--report nowhere/report.json", "does not exist"),
+        ("render in.wav --cutoff 80", "then the output"),
+        ("alsa.conf", "--source FILE"),
+        ("design --cutoff 300 --rate 44.1", "write 44.1k"),
         ("--cutoff 300 devices", "after the command"),
     ],
 )

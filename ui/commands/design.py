@@ -55,7 +55,9 @@ def design(
         CUTOFF.read(cutoff, rate)
         HIGH_CUT.read(values[HIGH_CUT], rate)
     except InvalidValue as error:
-        raise click.UsageError(str(error)) from error
+        raise click.UsageError(
+            f"The rate is {rate:.10g} Hz (for thousands, write 44.1k). {error}" if rate < 1000 else str(error)
+        ) from error
     coefficients, parts = (
         methods.design(cutoff, rate, method, values[ORDER], values[HIGH_CUT]),
         nearest_standard_parts(cutoff),

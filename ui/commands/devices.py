@@ -22,7 +22,7 @@ def devices(as_json: bool) -> None:
     if as_json:
         click.echo(json.dumps([_as_json(device) for device in found], indent=2))
     else:
-        click.echo("\n".join(device_table(found)) if found else remedies.NO_CARD)
+        click.echo("\n".join(device_table(found)) if found else remedies.NO_CARD_LISTED)
 
 
 def _as_json(device: Device) -> dict[str, object]:

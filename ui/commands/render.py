@@ -25,8 +25,7 @@ class Cancelled(Exception):
 
 
 @click.command()
-@click.argument("sources", metavar="IN...", nargs=-1, required=True, type=click.Path(path_type=Path, readable=False))
-@click.argument("target", metavar="OUT")
+@click.argument("names", metavar="IN... OUT", nargs=-1)
 @parameter_options(FILTER)
 @PRESET_OPTION
 @click.option(
@@ -38,15 +37,15 @@ class Cancelled(Exception):
 )
 @click.option("--float", "as_float", is_flag=True, help="Write 32-bit float samples, which cannot clip.")
 @click.option("--force", is_flag=True, help="Replace files that exist.")
-def render(
-    sources: tuple[Path, ...], target: str, ending: str | None, as_float: bool, force: bool, **flags: Any
-) -> None:
+def render(names: tuple[str, ...], ending: str | None, as_float: bool, force: bool, **flags: Any) -> None:
     """Filter audio files. With several, or with a folder as OUT, each keeps its name."""
+    if len(names) < 2:
+        raise click.UsageError("Give the input and then the output, such as: lowcut render in.wav out.wav --cutoff 80")
     demanded, preset = chosen_values(FILTER, flags), flags["preset"]
     if CUTOFF not in demanded and preset is None:
         raise click.UsageError("Give --cutoff, such as --cutoff 80, or a --preset.")
     base = preset.values if preset else {parameter: parameter.default for parameter in FILTER}
-    jobs = _plan(sources, target, ending)
+    jobs = _plan(tuple(map(Path, names[:-1])), names[-1], ending)
 
     from ...app.media.render import Job, render_file
 
