@@ -1,5 +1,6 @@
 """The `lowcut` command."""
 
+import gc
 import io
 import os
 import sys
@@ -47,6 +48,7 @@ def lowcut(context: click.Context, screenshot: Path | None, **flags: Any) -> Non
         flags["duration"] = SCREENSHOT_AFTER_S
     with session_from(flags) as session:  # first, so that the sound starts while Qt loads
         session.may_save_settings = screenshot is None  # a picture is no change of mind
+        gc.disable()  # collecting would slow the imports; the window turns it on again
         with explaining_missing_qt():
             from .window.launch import run_window
         run_window(session, screenshot)

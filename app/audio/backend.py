@@ -16,8 +16,9 @@ from .process import LOADING_TIMEOUT_S, AudioProcess, ProcessFailed
 
 CLOCK_RATE_HZ = 48_000
 NO_DEVICES = Pair(None, None)
-# Short at first, so that a hang costs little. It doubles after each one, in case the device is only slow.
-FIRST_PATIENCE_S, LONGEST_PATIENCE_S = 2.5, 20.0
+# Long while libraries load from a cold disk. Once a stream has run it is short, so that a hang costs little, and
+# doubles after each one, in case the device is only slow.
+STARTING_PATIENCE_S, USUAL_PATIENCE_S, LONGEST_PATIENCE_S = 10.0, 2.5, 20.0
 CLOSE_TIMEOUT_S = 1.2
 DISMISS_TIMEOUT_S = 0.7
 
@@ -42,7 +43,7 @@ class Backend:
         self._process: AudioProcess | None = self._spawn()
         self._is_loaded = self._is_open = self._is_dismissed = False
         self.has_cache = True
-        self._patience_s = FIRST_PATIENCE_S
+        self._patience_s = STARTING_PATIENCE_S
 
     def scan(self) -> list[Device]:
         self.close()
@@ -85,7 +86,7 @@ class Backend:
         except PortAudioError as error:
             self.close()
             raise LowcutError(remedies.refused(pair, error.code, str(error))) from error
-        self._patience_s = FIRST_PATIENCE_S
+        self._patience_s = USUAL_PATIENCE_S
 
     def is_active(self) -> bool:
         try:

@@ -7,6 +7,7 @@ from ..realtime.processor import Processor
 from ..realtime.ring import RingReader
 from ..realtime.shared import SharedBlock
 
+FIRST_LOOK_S = 0.05
 DUCK_GAIN = db_to_amplitude(-40)
 
 
@@ -20,14 +21,21 @@ class Guard:
         self._channel = 0
         self.verdict = Verdict.CLEAR
 
+    @property
+    def is_watching(self) -> bool:
+        return self._detector is not None
+
     def update(self) -> None:
         controls, alarms, sample_rate = self._shared.controls, self._shared.alarms, self._processor.sample_rate
-        frames = self._reader.read(newest_frames=int(sample_rate)).frames
         is_answered = controls["howls_seen"] == alarms["howls"]
         if not (is_answered and controls["guard"] and controls["source"] == MIC and controls["gain"] > 0):
             self._detector, self.verdict = None, Verdict.CLEAR
         else:
-            self._detector = self._detector or HowlDetector(sample_rate, self._latency_s)
+            is_new, self._detector = (
+                self._detector is None,
+                self._detector or HowlDetector(sample_rate, self._latency_s),
+            )
+            frames = self._reader.read(newest_frames=int(sample_rate * (FIRST_LOOK_S if is_new else 1))).frames
             # The louder channel, because in stereo the two could cancel. It changes seldom: a change is a jump.
             energies = (frames[:, TAP_INPUT] ** 2).sum(axis=0)
             if energies[1 - self._channel] > 4 * energies[self._channel]:

@@ -19,7 +19,7 @@ from .devices import NO_INPUT, DeviceName, Direction, count_twins
 from .planning import Pair, Request, plan_pairs
 from .status import Phase, Status
 
-WATCH_INTERVAL_S = 0.02
+WATCH_INTERVAL_S = 0.04
 RETRY_INTERVAL_S = 0.5
 # PortAudio reports no errors once it runs, so a stream is judged by its frame counter.
 ASK_AFTER_S, DEAD_AFTER_S = 0.15, 0.5

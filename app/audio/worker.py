@@ -5,6 +5,8 @@ cannot.
 """
 
 import contextlib
+import gc
+import importlib
 import os
 import pickle
 import queue
@@ -23,7 +25,7 @@ from .guard import Guard
 from .latency import Buffering
 from .planning import Format, Pair
 
-CHORE_INTERVAL_S = 0.02
+GUARDING_INTERVAL_S, IDLE_INTERVAL_S = 0.02, 0.05
 # The fade takes 90 ms to land on zero. If the stream is dead, it never does.
 LONGEST_FADE_S = 0.25
 LONGEST_DRAIN_S = 0.4
@@ -38,6 +40,9 @@ class Worker:
         self._replies = os.fdopen(os.dup(1), "wb")
         os.dup2(2, 1)
         self._commands: queue.SimpleQueue[tuple[str, tuple] | None] = queue.SimpleQueue()
+        # Much of a scan is waiting for servers, and Numba can load meanwhile.
+        self._importing = threading.Thread(target=importlib.import_module, args=["numba"], daemon=True)
+        self._importing.start()
         self._stream: portaudio.Stream | ClockStream | None = None
         self._processor: Processor | None = None
         self._guard: Guard | None = None  # there while the stream runs
@@ -50,6 +55,7 @@ class Worker:
 
     def load(self, shared_name: str) -> bool:
         """True if the next start will find the compiled code."""
+        self._importing.join()
         from numba.core.event import Listener, install_listener
 
         from ...dsp.compiling import is_kept
@@ -67,6 +73,8 @@ class Worker:
             from ..realtime.callback import callback
         self._callback = callback
         self._shared = SharedBlock(shared_name)
+        gc.freeze()
+        gc.enable()
         return is_kept(callback)
 
     def open(self, pair: Pair, format: Format, buffering: Buffering) -> tuple[float, float | None]:
@@ -132,7 +140,8 @@ class Worker:
         while True:
             self._do_chores()
             try:
-                command = self._commands.get(timeout=CHORE_INTERVAL_S)
+                is_guarding = self._guard and self._guard.is_watching
+                command = self._commands.get(timeout=GUARDING_INTERVAL_S if is_guarding else IDLE_INTERVAL_S)
             except queue.Empty:
                 continue
             if command is None:
@@ -148,6 +157,7 @@ class Worker:
 def main() -> NoReturn:
     # Numba would spend 0.15 s importing SciPy, where that is installed, for nothing.
     sys.modules["scipy"] = None  # pyright: ignore[reportArgumentType]
+    gc.disable()  # until the imports are done, which it would slow
     worker = Worker()  # held here, so that an error cannot free memory under a running stream
     try:
         worker._serve()

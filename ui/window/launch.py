@@ -1,5 +1,6 @@
 """Runs the window for one session."""
 
+import gc
 import sys
 import traceback
 from pathlib import Path
@@ -17,7 +18,7 @@ from .main_window import MainWindow
 from .screen import start_qt
 
 # Python runs its signal handlers only when Qt calls back into it.
-SESSION_CHECK_MS = 40
+SESSION_CHECK_MS = 80
 
 
 def run_window(session: Session, screenshot: Path | None) -> None:
@@ -36,6 +37,8 @@ def run_window(session: Session, screenshot: Path | None) -> None:
     if has_screen and (geometry := session.settings.window.get("geometry")):
         window.restoreGeometry(QByteArray.fromBase64(geometry.encode("ascii", "ignore")))
     window.show()
+    gc.freeze()
+    gc.enable()
     timer = QTimer(window)
     timer.timeout.connect(lambda: session.is_over() and application.exit())
     timer.start(SESSION_CHECK_MS)

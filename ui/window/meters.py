@@ -12,6 +12,7 @@ from .context import Context
 from .spectrum_plot import RANGE_DB, SpectrumPlot
 from .widgets import set_tip
 
+UPDATE_INTERVAL_S = 0.025  # every other frame
 HOT_DB = -6.0
 COLUMN_PX, BAR_PX, LIGHT_PX = 26, 12, 8
 
@@ -21,6 +22,7 @@ class MeterPanel(QWidget):
         super().__init__()
         self._look, self._plot = context.look, plot
         self.meters = Meters(context.engine.shared)
+        self._waited_s = 0.0
         self._shown: list[tuple[int, int, bool]] = []
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setAccessibleName("Level meters")
@@ -34,7 +36,11 @@ class MeterPanel(QWidget):
         context.frame.connect(self._advance)
 
     def _advance(self, elapsed_s: float) -> None:
-        self.meters.update(elapsed_s)
+        self._waited_s += elapsed_s
+        if self._waited_s < UPDATE_INTERVAL_S:
+            return
+        self.meters.update(self._waited_s)
+        self._waited_s = 0.0
         meters = self.meters.input, self.meters.output
         shown = [(self._y_at(meter.level_db), self._y_at(meter.held_db), meter.has_clipped) for meter in meters]
         if shown != self._shown:

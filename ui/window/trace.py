@@ -20,7 +20,6 @@ from .look import Look
 DASH_PATTERNS = {"dashed": (7, 6), "dotted": (2, 4), "dash-dot": (11, 4, 2, 4)}  # on and off, in pixels
 # Points far outside the view would make very long segments.
 OVERSHOOT_PX = 2000
-THINNING_PASSES, THINNING_TOLERANCE_PX = 3, 0.2
 
 
 @dataclass(frozen=True)
@@ -58,23 +57,14 @@ def draw_curve(painter: QPainter, x: NDArray, y: NDArray, style: Style, look: Lo
         painter.drawLines(lines)
 
 
-def _needed_points(x: NDArray, y: NDArray) -> NDArray:
-    """The indices, less those of points on the line between their neighbours. Each segment costs the same to draw."""
-    shown = np.arange(len(x))
-    for _ in range(THINNING_PASSES):
-        before, middle, after = shown[:-2:2], shown[1:-1:2], shown[2::2]
-        share = (x[middle] - x[before]) / (x[after] - x[before] + 1e-9)
-        is_needless = np.abs(y[before] + share * (y[after] - y[before]) - y[middle]) < THINNING_TOLERANCE_PX
-        shown = np.delete(shown, 1 + 2 * np.flatnonzero(is_needless))
-    return shown
-
-
 class Trace(pg.GraphicsObject):
     def __init__(self, look: Look, style: Style) -> None:
         super().__init__()
         self._look = look
         self.style = style
         self.x_values = self.y_values = np.zeros(0)
+        self.floor: Trace | None = None  # where the fill ends, if not at the bottom
+        self.stride = 1  # every so many points are drawn, counted from the last
         self._bounds = QRectF()
         if not style.is_live:
             self.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
@@ -114,25 +104,25 @@ class Trace(pg.GraphicsObject):
             return
         transform = painter.worldTransform()
         area = transform.mapRect(self._bounds)
-        x = self.x_values * transform.m11() + transform.dx()
-        y = (self.y_values * transform.m22() + transform.dy()).clip(
-            area.top() - OVERSHOOT_PX, area.bottom() + OVERSHOOT_PX
-        )
+
+        def heights(trace: Trace) -> NDArray:
+            pixels = trace.y_values[:: -self.stride] * transform.m22() + transform.dy()
+            return np.minimum(np.maximum(pixels, area.top() - OVERSHOOT_PX), area.bottom() + OVERSHOOT_PX)
+
+        x, y = self.x_values[:: -self.stride] * transform.m11() + transform.dx(), heights(self)
+        if not self.style.is_live:  # dashes start from the left
+            x, y = x[::-1], y[::-1]
         painter.resetTransform()
-        if self.style.is_live and self.style.line == "solid":
-            shown = _needed_points(x, y)
-            x, y = x[shown], y[shown]
         if self.style.fill_opacity:
-            self._fill(painter, x, y, area)
+            self._fill(painter, x, y, heights(self.floor) if self.floor else np.full(len(x), area.bottom()), area)
         draw_curve(painter, x, y, self.style, self._look)
 
-    def _fill(self, painter: QPainter, x: NDArray, y: NDArray, area: QRectF) -> None:
+    def _fill(self, painter: QPainter, x: NDArray, y: NDArray, floor: NDArray, area: QRectF) -> None:
         shade = QLinearGradient(area.topLeft(), area.bottomLeft())
         shade.setColorAt(0.2, self._look.colour(self.style.colour, self.style.fill_opacity))
         shade.setColorAt(1, self._look.colour(self.style.colour, self.style.fill_opacity / 4))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)  # the line covers the edge
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(shade)
-        floor = [area.bottom()]
-        outline = np.concatenate([x[:1], x, x[-1:]]), np.concatenate([floor, np.minimum(y, floor), floor])
+        outline = np.concatenate([x, x[::-1]]), np.concatenate([np.minimum(y, floor), floor[::-1]])
         painter.drawPolygon(pg.functions.arrayToQPolygonF(*outline))
