@@ -7,6 +7,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+import psutil
+
 from support.isolation import isolated_environment
 
 PARTS = ("accuracy", "arrays", "render", "start", "window", "round_trip", "cycles")
@@ -25,7 +27,10 @@ def main(names):
         os.chdir(folder)
         for name in names or PARTS:
             print(f"\n## {name}\n", flush=True)
+            before = psutil.cpu_times()
             importlib.import_module(f"benchmarks.{name}").main()
+            after = psutil.cpu_times()
+            print(f"\nTaken by the hypervisor: {100 * (after.steal - before.steal) / (sum(after) - sum(before)):.0f} %")
 
 
 main(sys.argv[1:])

@@ -45,6 +45,13 @@ class SpectrumPlot(Chart):
         self.set_ranges((0, 1), RANGE_DB)
         context.follow(self._show_parameters)
         context.live.analysed.connect(self._show_spectra)
+        # Once a frame and no more: a fast mouse would otherwise have it painted between the frames too.
+        self.setViewportUpdateMode(self.ViewportUpdateMode.NoViewportUpdate)
+        context.frame.connect(self._repaint)
+
+    def _repaint(self) -> None:
+        reach = self.look.px(GRAB_DISTANCE_PX)  # a marker can stand on the edge
+        self._viewport.update(self.area.toRect().adjusted(-reach, -reach, reach, reach))
 
     def x_ticks(self) -> list[Tick]:
         return self.context.axis.ticks(self.area.width() / self.look.scale)
