@@ -31,10 +31,13 @@ def test_what_is_heard_is_scipys_filter_before_and_after_the_slider_moves(jack_s
 
         screen.xdotool("key", "Escape")
         wait_until(lambda: not patchbay.listen(0.1).any())
-        screen.xdotool("key", "ctrl+q")
+        screen.xdotool("windowsize", "--sync", window, 1000, 600, "key", "ctrl+q")
         assert program.wait(30) == 0
 
     report = read_report()
     assert 40 < report["cutoff_hz"] < 120
     assert patchbay.error_db(report["cutoff_hz"], after_drag) < 0.02
     assert (report["sample_rate"], report["block_frames"], report["output"]) == (48000, 1024, "system")
+
+    with running(DISPLAY=screen.display):
+        assert "1000x600" in screen.xdotool("getwindowgeometry", screen.window())

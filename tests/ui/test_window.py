@@ -128,3 +128,9 @@ def test_the_list_of_keys_has_no_key_twice(ui):
     lines = ui.window.findChild(TextDialog).text.toPlainText().splitlines()
     keys = [line.split()[0] for line in lines if line.startswith(" ")]
     assert len(keys) == len(set(keys)) and {"L", "B", "Esc", "PgUp", "F11"} <= set(keys)
+
+
+def test_the_doctor_is_in_the_help_menu(ui):
+    ui.choose("Help", "Doctor")
+    text = ui.window.findChild(TextDialog).text.toPlainText()
+    assert "Qt runs on “xcb”" in text and "PortAudio V" in text
