@@ -3,6 +3,7 @@
 import itertools
 import os
 from collections.abc import Iterator
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -41,6 +42,8 @@ PREROLL_S = 0.3
 # Headers that give a duration round it, and codecs pad.
 LENGTH_TOLERANCE_S = 0.25
 MOST_BAD_PACKETS_IN_A_ROW = 50
+# Before version 19, which dropped the option, PyAV refuses a whole file over one tag that is not UTF-8.
+_LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if int(version("av").split(".")[0]) < 19 else {}
 NOT_AUDIO = "it is not audio in any format that libsndfile or FFmpeg knows, or its header is damaged or cut short"
 
 
@@ -60,7 +63,7 @@ class _Nameless:
 def open_container(file: BinaryIO) -> Any:
     file.seek(0)
     nameless: Any = _Nameless(file)
-    return av.open(nameless, "r", options={"protocol_whitelist": "none"}, metadata_errors="replace")
+    return av.open(nameless, "r", options={"protocol_whitelist": "none"}, **_LENIENT_TAGS)
 
 
 class FfmpegReader(Reader):

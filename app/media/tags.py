@@ -31,13 +31,13 @@ def read_tags(path: Path) -> dict[str, str]:
             found = {**(container.streams.audio[0].metadata if container.streams.audio else {}), **container.metadata}
     except (FFmpegError, OSError, ValueError):
         return {}
-    found = {name.lower(): text for name, text in found.items()}
+    found = {name.lower(): text.encode(errors="replace").decode() for name, text in found.items()}
     found.setdefault("artist", found.get("author", ""))  # as AIFF calls it
     return {ours: found[theirs] for theirs, ours, _ in COMMON_TAGS if found.get(theirs)}
 
 
 def as_wav_notes(tags: dict[str, str]) -> list[Chunk]:
-    entries = [(name, tags[ours].encode(errors="replace") + b"\0") for _, ours, name in COMMON_TAGS if ours in tags]
+    entries = [(name, tags[ours].encode() + b"\0") for _, ours, name in COMMON_TAGS if ours in tags]
     content = b"".join(struct.pack("<4sI", name, len(text)) + text + b"\0" * (len(text) % 2) for name, text in entries)
     return [Chunk(b"LIST", b"INFO" + content)] if entries else []
 

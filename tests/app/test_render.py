@@ -152,3 +152,11 @@ def test_ctrl_c_leaves_nothing_behind():
 def test_rendering_a_file_onto_itself_says_so():
     with pytest.raises(LowcutError, match="the input itself"):
         render(make("a.wav"), "./a.wav")
+
+
+def test_a_tag_in_a_legacy_code_page_does_not_stop_it():
+    ffmpeg(f"-i {make('in.wav')} -metadata title=CafeX a.flac")
+    Path("a.flac").write_bytes(Path("a.flac").read_bytes().replace(b"CafeX", b"Caf\xe9!"))
+    for name in ("b.wav", "b.flac"):
+        render("a.flac", name)
+        assert soundfile.SoundFile(name).title.startswith("Caf")

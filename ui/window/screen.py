@@ -1,5 +1,6 @@
 """Starting Qt, which would abort the process if it found no screen."""
 
+import atexit
 import os
 import sys
 from typing import Any
@@ -29,12 +30,18 @@ def start_qt(needs_screen: bool) -> QApplication:
 
     qInstallMessageHandler(collect)
     application = QApplication(["lowcut", "-platform", ";".join([*platforms, "offscreen"])])
-    qInstallMessageHandler(None)
+    qInstallMessageHandler(_print_unless_harmless)
     is_offscreen_wanted = any(name.startswith("offscreen") for name in platforms)
     if needs_screen and application.platformName() == "offscreen" and not is_offscreen_wanted:
         raise LowcutError(f"{_diagnose(platforms, complaints)} {ALTERNATIVES}")
+    atexit.register(qInstallMessageHandler, None)  # Qt outlives the interpreter
     application.setApplicationName("lowcut")
     return application
+
+
+def _print_unless_harmless(_kind: Any, _context: Any, message: str | None) -> None:
+    if message and "This plugin does not support" not in message:  # the offscreen platform's lack of a window manager
+        print(f"Qt: {message}", file=sys.stderr)
 
 
 def _diagnose(platforms: list[str], complaints: list[str]) -> str:
