@@ -16,6 +16,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
 from pathlib import Path
 from typing import NamedTuple, NoReturn
@@ -66,6 +67,14 @@ TEST_NEEDS = [
     Need("ffmpeg", "ffmpeg", "ffmpeg-free", "ffmpeg"),
     Need("git", "git", "git", "git"),
 ]
+if sys.version_info >= (3, 13):  # python-rtmidi has no wheel there, and is built
+    TEST_NEEDS += [
+        Need("c++", "g++", "gcc-c++", "gcc"),
+        Need("pkg-config", "pkg-config", "pkgconf-pkg-config", "pkgconf"),
+        Need("/usr/include/jack/jack.h", "libjack-jackd2-dev", "jack-audio-connection-kit-devel", "jack2"),
+        Need("/usr/include/alsa/asoundlib.h", "libasound2-dev", "alsa-lib-devel", "alsa-lib"),
+        Need(sysconfig.get_path("include") + "/Python.h", "python3-dev", "python3-devel", "python"),
+    ]
 # Each purpose includes those before it.
 PURPOSES = {
     "program": ("", PROGRAM_NEEDS),

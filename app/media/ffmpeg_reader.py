@@ -71,14 +71,14 @@ class FfmpegReader(Reader):
         super().__init__(path, file)
         self._container = None
         self._open()
-        stream = self._stream
-        self._is_flac = stream.codec_context.name == "flac"
+        stream, codec = self._stream, self._stream.codec_context
+        self._is_flac = codec.name == "flac"
         first = next(self._decode(), None)
         if first is None and (self.warnings or not self._is_flac or stream.duration):
             raise UnreadableFile(path, "none of its sound can be decoded. It is damaged or cut short: get another copy")
         # The header can be wrong about these, as it is for HE-AAC.
         rate, layout, form = (
-            (first.sample_rate, first.layout, first.format) if first else (stream.rate, stream.layout, stream.format)
+            (first.sample_rate, first.layout, first.format) if first else (codec.rate, codec.layout, codec.format)
         )
         check_limits(path, rate, layout.nb_channels)
         self._start_s = first.time if first and first.time is not None else 0.0
