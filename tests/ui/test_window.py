@@ -1,3 +1,6 @@
+import gc
+import sys
+
 import numpy as np
 import pytest
 from PyQt6.QtCore import QPointF, Qt
@@ -134,3 +137,14 @@ def test_the_doctor_is_in_the_help_menu(ui):
     ui.choose("Help", "Doctor")
     text = ui.window.findChild(TextDialog).text.toPlainText()
     assert "Qt runs on “xcb”" in text and "PortAudio V" in text
+
+
+def test_painting_leaks_nothing(ui):
+    ui.wait(lambda: len(ui.window.plot.output_trace.x_values))
+    blocks = []
+    for _ in range(2):
+        for _ in range(200):
+            ui.window.plot.viewport().repaint()
+        gc.collect()
+        blocks.append(sys.getallocatedblocks())
+    assert blocks[1] - blocks[0] < 200

@@ -4,6 +4,7 @@ Qt strokes a thick antialiased path dozens of times more slowly than it draws th
 coordinates. A live curve is drawn the second way. Any other is stroked, which is smoother, and kept as a picture.
 """
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,6 +32,14 @@ class Style:
     is_live: bool = False  # changes on every frame
 
 
+@functools.lru_cache(maxsize=64)
+def _line_buffer(count: int) -> tuple[Any, NDArray]:
+    """QLineFs, and a view of their numbers. They are reused because sip leaks 80 bytes for each array that it makes."""
+    buffers: Any = sip  # its stubs lack these constructors
+    lines = buffers.array(QLineF, count)
+    return lines, np.frombuffer(buffers.voidptr(lines, count * 4 * 8), np.float64).reshape(count, 4)
+
+
 def draw_curve(painter: QPainter, x: NDArray, y: NDArray, style: Style, look: Look) -> None:
     """Through pixel coordinates. A NaN leaves a gap."""
     # For a projector, lines thicken faster than the rest grows.
@@ -51,9 +60,8 @@ def draw_curve(painter: QPainter, x: NDArray, y: NDArray, style: Style, look: Lo
         return
     segments = np.column_stack([x[:-1], y[:-1], x[1:], y[1:]])[is_drawn[:-1] & is_drawn[1:]]
     if len(segments):
-        buffers: Any = sip  # its stubs lack these constructors
-        lines = buffers.array(QLineF, len(segments))
-        np.frombuffer(buffers.voidptr(lines, segments.nbytes), np.float64)[:] = segments.ravel()
+        lines, coordinates = _line_buffer(len(segments))
+        coordinates[:] = segments
         painter.drawLines(lines)
 
 
