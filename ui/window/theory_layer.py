@@ -18,6 +18,7 @@ from .trace import Style
 
 ACTIVE, BYPASSED = Style("theory", 2.2), Style("muted", 1.5, "dashed")
 MAGNIFICATION = 4
+MEASURED_SPACING_PX = 12
 FAMILY_SHARES_OF_NYQUIST = np.arange(1, 10) / 10
 
 
@@ -125,4 +126,8 @@ class TheoryLayer:
 
     def _show_measurement(self) -> None:
         estimate = self._context.live.estimate
-        self.measured.set_data(self._context.axis.position(estimate.freqs_hz), self.magnification * estimate.gain_db)
+        positions = self._context.axis.position(estimate.freqs_hz)
+        # Dots that touched would hide the curve that they are there to confirm.
+        places = np.round(positions * self._chart.area.width() / self._chart.look.px(MEASURED_SPACING_PX))
+        _, shown = np.unique(places, return_index=True)
+        self.measured.set_data(positions[shown], self.magnification * estimate.gain_db[shown])
