@@ -16,8 +16,9 @@ class Buffering(NamedTuple):
 LADDER_MS = (5, 10, 20, 40, 80, 160)
 # A desktop's sound server adds its own scheduling, and does not hold the lower steps.
 SOUND_SERVER_FIRST_MS = 20
-# From here on one hears one's own voice as an echo, so a further step takes more evidence.
+# From here on one hears one's own voice as an echo, so a higher step is given back when it can be.
 AUDIBLE_LATENCY_MS = 40
+STUMBLES_THAT_RECUR = 2
 STUMBLE_S = 0.15
 CLEAN_SPELL_S = 60.0
 DROPOUT_MEMORY_S = 15.0
@@ -49,7 +50,7 @@ class DropoutWatch:
 
     def __init__(self, count: int, step_ms: float, now_s: float) -> None:
         self._count, self._step_ms, self._start_s = count, step_ms, now_s
-        self._stumbles_s: deque[float] = deque(maxlen=2 if step_ms < AUDIBLE_LATENCY_MS else 3)
+        self._stumbles_s: deque[float] = deque(maxlen=STUMBLES_THAT_RECUR)
 
     def recur(self, count: int, now_s: float) -> bool:
         stumbles_s = self._stumbles_s
