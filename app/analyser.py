@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dsp.decibels import amplitude_to_db, power_to_db
-from ..dsp.meter import PeakMeter
-from ..dsp.spectrum import LogSpectrum
+from ..dsp.analysis.peak_meter import PeakMeter
+from ..dsp.analysis.spectrum import LogSpectrum
+from ..dsp.theory.decibels import amplitude_to_db, power_to_db
 from .realtime.layout import CHANNELS, TAP_FILTERED, TAP_INPUT, TAP_OUTPUT
 from .realtime.ring import RingReader
 from .realtime.shared import SharedBlock

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ..dsp.design import Coefficients
+from ..dsp.theory.design import Coefficients
 
 
 def _python(title: str, b0: float, alpha: float) -> str:

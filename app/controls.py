@@ -2,9 +2,9 @@
 
 import math
 
-from ..dsp.decibels import db_to_amplitude
-from ..dsp.design import Coefficients
-from ..dsp.methods import design
+from ..dsp.theory.decibels import db_to_amplitude
+from ..dsp.theory.design import Coefficients
+from ..dsp.theory.methods import design
 from .parameters import BYPASS, CHANNEL, CUTOFF, GUARD, HIGH_CUT, LISTEN, METHOD, ORDER, PLAY, REMOVED, SOURCE, VOLUME
 from .realtime.layout import ROUTE_MIX, ROUTE_STEREO, SOURCES
 from .realtime.shared import SharedBlock

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..dsp.transfer import NOT_YET, Estimate
+from ..dsp.analysis.transfer import NOT_YET, Estimate
 from .audio.backend import Backend, Opened
 from .audio.planning import Request
 from .audio.status import Status

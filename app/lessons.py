@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from ..assets import FOLDER
-from ..dsp.decibels import amplitude_to_db
-from ..dsp.design import Coefficients
-from ..dsp.methods import cutoff_error
+from ..dsp.theory.decibels import amplitude_to_db
+from ..dsp.theory.design import Coefficients
+from ..dsp.theory.methods import cutoff_error
 from .controls import coefficients_for
 from .display import ANALOG, AXIS, FAMILY, FREEZE, MAGNIFY, MEASURE, PANEL, PEAK_HOLD
 from .errors import InvalidValue, LowcutError

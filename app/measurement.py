@@ -1,6 +1,6 @@
 """Keeps a measurement of the running filter. It is told when the filter changes, and never what to."""
 
-from ..dsp.transfer import NOT_YET, Estimate, TransferMeter
+from ..dsp.analysis.transfer import NOT_YET, Estimate, TransferMeter
 from .realtime.layout import TAP_FILTERED, TAP_INPUT
 from .realtime.ring import RingReader
 from .realtime.shared import SharedBlock

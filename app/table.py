@@ -5,8 +5,8 @@ import io
 
 import numpy as np
 
-from ..dsp.circuit import analog_gain
-from ..dsp.decibels import amplitude_to_db
+from ..dsp.theory.circuit import analog_gain
+from ..dsp.theory.decibels import amplitude_to_db
 from .analyser import Analyser
 from .controls import coefficients_for
 from .engine import Engine

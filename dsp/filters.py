@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .design import Coefficients, check_order, exact_alpha, exact_lowpass_k, lowpass_response
-from .state import GLIDE, HIGHPASS, HIGHPASS_MEMORY, LOWPASS_MEMORY, prepare_glide, prepare_highpass
+from .kernels.state import GLIDE, HIGHPASS, HIGHPASS_MEMORY, LOWPASS_MEMORY, prepare_glide, prepare_highpass
+from .theory.design import Coefficients, check_order, exact_alpha, exact_lowpass_k, lowpass_response
 
 
 @functools.cache
 def _blocks() -> Any:
     """Imported at the first block, so that designing a filter does not load Numba."""
-    from . import blocks
+    from .kernels import blocks
 
     return blocks
 

@@ -1,7 +1,7 @@
 """The feedback guard. It runs in the audio process, so a busy window cannot delay it."""
 
-from ...dsp.decibels import db_to_amplitude
-from ...dsp.howl import HowlDetector, Verdict
+from ...dsp.analysis.howl import HowlDetector, Verdict
+from ...dsp.theory.decibels import db_to_amplitude
 from ..realtime.layout import MIC, TAP_INPUT, TAP_OUTPUT
 from ..realtime.processor import Processor
 from ..realtime.ring import RingReader

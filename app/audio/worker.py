@@ -58,7 +58,7 @@ class Worker:
         self._importing.join()
         from numba.core.event import Listener, install_listener
 
-        from ...dsp.compiling import is_kept
+        from ...dsp.kernels.compiling import is_kept
 
         send = self._send
 

@@ -4,9 +4,9 @@ import ctypes
 
 from numba import types
 
-from ...dsp.blocks import run_highpass, run_lowpass
-from ...dsp.compiling import c_function, compiled
-from ...dsp.state import Record
+from ...dsp.kernels.blocks import run_highpass, run_lowpass
+from ...dsp.kernels.compiling import c_function, compiled
+from ...dsp.kernels.state import Record
 from .intrinsics import load_acquire, record_at, samples_at, store_release
 from .layout import CHUNK_FRAMES, MIC, PROCESSOR, SHARED, SOURCE_COUNT, TAP_FILTERED, TAP_INPUT, TAP_OUTPUT
 from .output import blend_bypass, choose_part, count_input_clips, protect, write_device, write_ring

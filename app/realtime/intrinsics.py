@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba import from_dtype, types
 
-from ...dsp.compiling import intrinsic
+from ...dsp.kernels.compiling import intrinsic
 
 
 def _field_pointer(context: Any, builder: Any, record_type: Any, record: Any, name: str) -> Any:

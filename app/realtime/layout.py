@@ -6,7 +6,7 @@ PROCESSOR belongs to one stream's callback.
 
 import numpy as np
 
-from ...dsp.state import GLIDE, HIGHPASS, HIGHPASS_MEMORY, LOWPASS_MEMORY
+from ...dsp.kernels.state import GLIDE, HIGHPASS, HIGHPASS_MEMORY, LOWPASS_MEMORY
 
 # The path is always stereo. A mono signal fills both channels.
 CHANNELS = 2

@@ -5,10 +5,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ...dsp.compiling import compiled
-from ...dsp.decibels import db_to_amplitude
-from ...dsp.glide import advance
-from ...dsp.state import Record
+from ...dsp.kernels.compiling import compiled
+from ...dsp.kernels.glide import advance
+from ...dsp.kernels.state import Record
+from ...dsp.theory.decibels import db_to_amplitude
 from .intrinsics import release_fence, store_release
 from .layout import CHANNELS, RING_FRAMES, TAPS
 

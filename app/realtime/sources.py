@@ -5,11 +5,11 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ...dsp.compiling import compiled
-from ...dsp.decibels import db_to_amplitude
-from ...dsp.glide import advance, is_settled
-from ...dsp.signals import TONE_PEAK_DBFS
-from ...dsp.state import Record
+from ...dsp.kernels.compiling import compiled
+from ...dsp.kernels.glide import advance, is_settled
+from ...dsp.kernels.state import Record
+from ...dsp.synthesis.noise_and_sweep import TONE_PEAK_DBFS
+from ...dsp.theory.decibels import db_to_amplitude
 from .intrinsics import load_acquire, samples_at, store_release
 from .layout import CHANNELS, FILE, FILE_FRAMES, FIRST_LOOP, MIC, ROUTE_MIX, ROUTE_STEREO, SINE, SOURCE_COUNT
 

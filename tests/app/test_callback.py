@@ -9,7 +9,7 @@ from lowcut.app.realtime import callback as callback_module
 from lowcut.app.realtime.layout import RING_FRAMES, TAP_FILTERED, TAP_INPUT
 from lowcut.app.realtime.ring import RingReader
 from lowcut.dsp import LowPass
-from lowcut.dsp.compiling import REALTIME
+from lowcut.dsp.kernels.compiling import REALTIME
 from support.acoustics import butterworth, db, noise, peak_above_db, sine
 from support.rig import Rig
 

@@ -9,7 +9,7 @@ from lowcut.app.lesson_player import LessonPlayer
 from lowcut.app.lessons import built_in_lessons, load_lesson
 from lowcut.app.parameters import CUTOFF, LISTEN, SOURCE
 from lowcut.app.quantities import read_frequency_hz
-from lowcut.dsp.demo import demo_loop
+from lowcut.dsp.synthesis.demo import demo_loop
 from support.acoustics import db, half_power_hz, response_at
 from support.rig import Rig
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from lowcut.dsp import HighPass, LowPass
-from lowcut.dsp.methods import design
+from lowcut.dsp.theory.methods import design
 from support.acoustics import HALF_POWER_DB, butterworth, db, noise, peak_above_db, response_at, sine
 
 ORDERS = range(1, 9)

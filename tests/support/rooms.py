@@ -11,8 +11,8 @@ import numpy as np
 from scipy import signal
 
 from lowcut.app.audio.guard import Guard
-from lowcut.dsp.demo import demo_loop
-from lowcut.dsp.howl import Verdict
+from lowcut.dsp.analysis.howl import Verdict
+from lowcut.dsp.synthesis.demo import demo_loop
 from support.acoustics import db, sine
 from support.rig import Rig
 from support.servers import program

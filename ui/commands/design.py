@@ -38,8 +38,8 @@ def design(
     import numpy as np
 
     from ...app.code import write_code
-    from ...dsp import methods
-    from ...dsp.circuit import Circuit, nearest_standard_parts
+    from ...dsp.theory import methods
+    from ...dsp.theory.circuit import Circuit, nearest_standard_parts
 
     values: dict[Any, Any] = (
         {parameter: parameter.default for parameter in FILTER} | {CUTOFF: None} | chosen_values(FILTER, flags)

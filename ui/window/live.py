@@ -5,7 +5,7 @@ from PyQt6.QtCore import QObject
 from ...app.analyser import Analyser
 from ...app.display import FREEZE, MEASURE
 from ...app.engine import Engine
-from ...dsp.transfer import NOT_YET
+from ...dsp.analysis.transfer import NOT_YET
 from .signals import Signal
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...app.quantities import format_hz, format_number, note_name
-from ...dsp.decibels import amplitude_to_db
+from ...dsp.theory.decibels import amplitude_to_db
 from .chart import Chart
 from .marker import Tag
 from .trace import Style

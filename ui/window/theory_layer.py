@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 from ...app.display import ANALOG, FAMILY, MAGNIFY, MEASURE
 from ...app.parameters import BYPASS, CUTOFF, HIGH_CUT, METHOD, ORDER
 from ...app.quantities import format_number, format_percent
-from ...dsp.circuit import analog_gain
-from ...dsp.decibels import amplitude_to_db
-from ...dsp.design import HALF_POWER_DB, Coefficients
-from ...dsp.methods import design
+from ...dsp.theory.circuit import analog_gain
+from ...dsp.theory.decibels import amplitude_to_db
+from ...dsp.theory.design import HALF_POWER_DB, Coefficients
+from ...dsp.theory.methods import design
 from .chart import Chart
 from .marker import Marker
 from .trace import Style

@@ -1,6 +1,6 @@
 """What the panel's charts share."""
 
-from ....dsp.design import Coefficients
+from ....dsp.theory.design import Coefficients
 from ..chart import Chart
 from ..context import Context
 from ..ticks import Tick, even_ticks

@@ -10,7 +10,7 @@ from ....app.display import ANALOG
 from ....app.parameters import CUTOFF
 from ....app.parts import format_part, read_capacitance_farad, read_resistance_ohm
 from ....app.quantities import format_hz, format_percent
-from ....dsp.circuit import Circuit, nearest_standard_parts, with_capacitor
+from ....dsp.theory.circuit import Circuit, nearest_standard_parts, with_capacitor
 from ..context import Context
 from ..look import Look
 from ..widgets import Field, Toggle, button, captioned, column, plain_label, row, set_tip

@@ -7,8 +7,8 @@ from PyQt6.QtWidgets import QGridLayout, QWidget
 
 from ....app.parameters import CUTOFF, METHOD
 from ....app.quantities import format_number
-from ....dsp import derivations
-from ....dsp.design import Coefficients
+from ....dsp.theory import derivations
+from ....dsp.theory.design import Coefficients
 from ..context import Context
 from ..widgets import column, plain_label
 from .formula import Formula

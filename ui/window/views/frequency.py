@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from ....app.parameters import CUTOFF, METHOD
 from ....app.quantities import format_number, format_percent
-from ....dsp.design import Coefficients
-from ....dsp.methods import METHODS, cutoff_error, design
+from ....dsp.theory.design import Coefficients
+from ....dsp.theory.methods import METHODS, cutoff_error, design
 from ..context import Context
 from ..marker import Marker
 from ..ticks import Tick, even_ticks, round_up

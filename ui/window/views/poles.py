@@ -9,8 +9,8 @@ from PyQt6.QtGui import QPainter, QPen
 from ....app.kinds import HIGHEST_SHARE_OF_RATE
 from ....app.parameters import CUTOFF, METHOD
 from ....app.quantities import format_number
-from ....dsp.design import Coefficients
-from ....dsp.methods import cutoff_for_alpha
+from ....dsp.theory.design import Coefficients
+from ....dsp.theory.methods import cutoff_for_alpha
 from ..context import Context
 from ..trace import Style
 from ..widgets import set_tip

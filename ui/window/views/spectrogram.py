@@ -5,7 +5,7 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QRectF
 
 from ....app.parameters import CUTOFF
-from ....dsp.design import Coefficients
+from ....dsp.theory.design import Coefficients
 from ..context import Context
 from ..ticks import Tick
 from ..trace import Style

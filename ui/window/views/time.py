@@ -6,7 +6,7 @@ import numpy as np
 
 from ....app.parameters import SOURCE
 from ....app.quantities import format_number
-from ....dsp.design import Coefficients
+from ....dsp.theory.design import Coefficients
 from ..context import Context
 from ..marker import Tag
 from ..ticks import round_up

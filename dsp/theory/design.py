@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..kernels.state import HIGHEST_ORDER
 from .responses import Roots
-from .state import HIGHEST_ORDER
 
 HALF_POWER_DB = 10 * math.log10(0.5)
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .decibels import db_to_amplitude
-from .spectrum import fft_frames
+from ..analysis.spectrum import fft_frames
+from ..theory.decibels import db_to_amplitude
 
 NOISE_RMS_DBFS = -20.0
 TONE_PEAK_DBFS = -18.0

@@ -1,6 +1,6 @@
 """A peak meter's ballistics, in seconds so that they do not depend on the frame rate."""
 
-from .decibels import FLOOR_DB
+from ..theory.decibels import FLOOR_DB
 
 FALL_DB_PER_S = 30.0
 HOLD_S = 1.2

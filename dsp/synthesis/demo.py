@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .decibels import db_to_amplitude
-from .signals import periodic_noise, smooth_edges
+from ..theory.decibels import db_to_amplitude
+from .noise_and_sweep import periodic_noise, smooth_edges
 
 BEAT_S = 0.5
 # MIDI notes of D minor 7, B♭ major 7, F major and C major, a bar each.

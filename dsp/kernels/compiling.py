@@ -44,9 +44,10 @@ def _renamed(function: Function) -> Function:
     """So that the cache cannot serve stale code.
 
     Numba checks only the file of the function itself, not those of the functions that it calls. Its cache goes by
-    name, so the name takes a digest of every file that compiled code may come from.
+    name, so the name takes a digest of every file that compiled code may come from: all of `dsp`, and the function's
+    own folder.
     """
-    function.__qualname__ += "_" + _digest(Path(__file__).parent, Path(inspect.getfile(function)).parent)
+    function.__qualname__ += "_" + _digest(Path(__file__).parents[1], Path(inspect.getfile(function)).parent)
     return function
 
 
@@ -75,5 +76,5 @@ def _or_none(action: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _digest(*folders: Path) -> str:
-    sources = sorted({source for folder in folders for source in folder.glob("*.py")})
+    sources = sorted({source for folder in folders for source in folder.rglob("*.py")})
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:12]

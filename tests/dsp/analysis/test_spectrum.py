@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lowcut.dsp.demo import demo_loop
-from lowcut.dsp.signals import pink_noise, sweep, white_noise
-from lowcut.dsp.spectrum import LogSpectrum
+from lowcut.dsp.analysis.spectrum import LogSpectrum
+from lowcut.dsp.synthesis.demo import demo_loop
+from lowcut.dsp.synthesis.noise_and_sweep import pink_noise, sweep, white_noise
 from support.acoustics import butterworth, db, sine
 
 SPECTRA = {rate: LogSpectrum(rate) for rate in (8000, 44100, 48000, 192000)}

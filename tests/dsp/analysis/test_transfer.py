@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from lowcut.dsp.demo import demo_loop
-from lowcut.dsp.signals import pink_noise, white_noise
-from lowcut.dsp.transfer import TransferMeter
+from lowcut.dsp.analysis.transfer import TransferMeter
+from lowcut.dsp.synthesis.demo import demo_loop
+from lowcut.dsp.synthesis.noise_and_sweep import pink_noise, white_noise
 from support.acoustics import butterworth, db, half_power_hz, noise, sine
 
 

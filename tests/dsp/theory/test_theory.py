@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from lowcut.dsp import derivations
-from lowcut.dsp.circuit import analog_gain, nearest_standard_parts
-from lowcut.dsp.methods import METHODS, cutoff_for_alpha, design
+from lowcut.dsp.theory import derivations
+from lowcut.dsp.theory.circuit import analog_gain, nearest_standard_parts
+from lowcut.dsp.theory.methods import METHODS, cutoff_for_alpha, design
 from support.acoustics import half_power_hz, response_at
 from support.rig import Rig
 

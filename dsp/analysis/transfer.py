@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .decibels import power_to_db
-from .design import HALF_POWER_DB
+from ..theory.decibels import power_to_db
+from ..theory.design import HALF_POWER_DB
 from .spectrum import fft_frames
 
 WINDOW_S = 0.6

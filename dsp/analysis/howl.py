@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .decibels import amplitude_to_db, power_to_db
+from ..theory.decibels import amplitude_to_db, power_to_db
 from .spectrum import hann
 
 HOP_S = 0.01

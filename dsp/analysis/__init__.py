@@ -1,0 +1,1 @@
+"""From samples to findings: spectra, peaks, a measured response, a howl."""

@@ -1,0 +1,1 @@
+"""The code that filters samples, and how Numba compiles it."""

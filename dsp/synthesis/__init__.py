@@ -1,0 +1,1 @@
+"""The built-in sounds: noise, the sweep and the demo loop."""

@@ -1,0 +1,1 @@
+"""Filters on paper: coefficients, responses, approximations and the analog circuit."""
