@@ -52,7 +52,7 @@ def test_the_wheel_holds_every_file_under_one_name(tmp_path):
 
 
 def test_a_change_to_a_called_function_is_never_hidden_by_the_cache(tmp_path):
-    header = "from lowcut.dsp.compiling import compiled, entry_point\n"
+    header = "from lowcut.dsp.kernels.compiling import compiled, entry_point\n"
     Path("outer.py").write_text(header + "from inner import answer\n@entry_point\ndef ask(): return answer()\n")
     for value in (1, 22):
         Path("inner.py").write_text(header + f"@compiled\ndef answer(): return {value}\n")

@@ -9,13 +9,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lowcut.app.audio.devices import DeviceName
-from lowcut.app.audio.planning import Request
-from lowcut.app.lessons import load_lesson, parse_lesson
-from lowcut.app.presets import load_preset, parse_preset
-from lowcut.app.settings import Settings
-from lowcut.app.source import Source
-from lowcut.app.stored_text import LARGEST_BYTES, BadFile, decode, read_text
+from lowcut.app.devices.listing import DeviceName
+from lowcut.app.devices.stream_plans import Request
+from lowcut.app.lessons.lesson_files import load_lesson, parse_lesson
+from lowcut.app.parameters.source import Source
+from lowcut.app.storage.presets import load_preset, parse_preset
+from lowcut.app.storage.settings import Settings
+from lowcut.app.storage.stored_text import LARGEST_BYTES, BadFile, decode, read_text
 
 SAMPLES = Path(__file__).parent / "formats"
 READERS = {"settings-1.json": Settings.from_text, "preset-1.toml": parse_preset, "lesson-1.toml": parse_lesson}

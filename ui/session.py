@@ -13,18 +13,18 @@ from typing import Any
 
 import click
 
-from ..app.audio.backend import Backend
-from ..app.audio.planning import Request
-from ..app.engine import Engine
+from ..app.devices.stream_plans import Request
+from ..app.engine.engine import Engine
 from ..app.errors import LowcutError
-from ..app.files import write_whole
-from ..app.kinds import Parameter
 from ..app.notices import Notice
-from ..app.parameters import LISTEN
-from ..app.presets import Preset
+from ..app.parameters.declarations import LISTEN
+from ..app.parameters.value_types import Parameter
 from ..app.remote.osc import Endpoint, OscServer
-from ..app.report import report
-from ..app.settings import SettingsFile
+from ..app.reports.run_report import report
+from ..app.storage.presets import Preset
+from ..app.storage.settings import SettingsFile
+from ..app.streams.sound_system import Backend
+from ..app.system.whole_files import write_whole
 from .interrupts import on_interrupt
 
 # So that a crash or a power cut loses little.

@@ -8,9 +8,9 @@ import time
 
 import click
 
-from ..app.analyser import Meter, Meters
-from ..app.parameters import BYPASS, CUTOFF, LISTEN, PLAY, REMOVED, VOLUME
-from ..app.report import listening_line, route_line, status_line
+from ..app.analysis.analyser import Meter, Meters
+from ..app.parameters.declarations import BYPASS, CUTOFF, LISTEN, PLAY, REMOVED, VOLUME
+from ..app.reports.run_report import listening_line, route_line, status_line
 from .keyboard import key_reader
 from .keys import CUTOFF_KEYS
 from .session import Session

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from ..errors import LowcutError
 from ..notices import Level, Notices
-from ..parameters import LOOP, PLAY, SOURCE
+from ..parameters.declarations import LOOP, PLAY, SOURCE
+from ..parameters.store import Store
 from ..realtime.layout import CHANNELS, FILE_FRAMES, FILE_RESERVE_S
 from ..realtime.shared import SharedBlock
-from ..store import Store
 from .sound import Reader, UnreadableFile
 
 # How long the program may be busy before the sound runs out.

@@ -12,7 +12,7 @@ from typing import BinaryIO
 
 import soundfile
 
-from ..files import explain
+from ..system.whole_files import explain
 from .headers import is_cut_short
 from .riff import Wav, read_wav
 from .sndfile_reader import DEPTHS, SndfileReader, WavReader, is_plain_wav

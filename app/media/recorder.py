@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import InvalidValue, LowcutError
-from ..files import check_writable, explain
 from ..notices import Level, Notices
 from ..realtime.layout import CHANNELS, TAP_FILTERED, TAP_INPUT
 from ..realtime.ring import RingReader
 from ..realtime.shared import SharedBlock
+from ..system.whole_files import check_writable, explain
 from .sound import FLOAT32, Sound
 
 if TYPE_CHECKING:

@@ -12,11 +12,11 @@ import soundfile
 from numpy.typing import NDArray
 
 from ...dsp.filters import FixedHighPass, LowPass
-from ..controls import coefficients_for
+from ..engine.controls import coefficients_for
 from ..errors import InvalidValue, LowcutError
-from ..files import explain, replacing
-from ..parameters import HIGH_CUT, with_consequences
-from ..store import Values, held_in_range
+from ..parameters.declarations import HIGH_CUT, with_consequences
+from ..parameters.store import Values, held_in_range
+from ..system.whole_files import explain, replacing
 from .formats import CODEC_RATES_HZ, OutputFormat, depth_for, require_format, subtype_for
 from .reading import open_sound
 from .sndfile_reader import WavReader

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from ..errors import InvalidValue, LowcutError
-from ..files import explain
-from ..kinds import Parameter
-from ..parameters import SOUND
-from ..quantities import shorten
-from ..store import Store
+from ..parameters.declarations import SOUND
+from ..parameters.quantities import shorten
+from ..parameters.store import Store
+from ..parameters.value_types import Parameter
+from ..system.whole_files import explain
 
 LOOPBACK = "127.0.0.1"
 PREFIX = "/lowcut/"

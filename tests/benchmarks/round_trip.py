@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.cycles import jack_thru
 from benchmarks.figures import spread, table
-from lowcut.app.report import report
+from lowcut.app.reports.run_report import report
 from support.engines import started
 from support.servers import JackServer
 from support.waiting import wait_until

@@ -4,7 +4,7 @@ import os
 import time
 
 from benchmarks.stage import stage
-from lowcut.app.audio.devices import ALSA, JACK
+from lowcut.app.devices.listing import ALSA, JACK
 from support.servers import JackServer, PulseServer
 from support.soak import Round, soak
 

@@ -55,7 +55,7 @@ def bare_curves(size):
 def main():
     with JackServer(period_frames=256, waits=False) as server, stage(server.name) as ui:
         window = ui.window
-        helpers = [child for child in psutil.Process().children() if "worker" in " ".join(child.cmdline())]
+        helpers = [child for child in psutil.Process().children() if "audio_process" in " ".join(child.cmdline())]
 
         def moving():
             with moving_slider(ui):

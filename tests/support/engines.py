@@ -1,8 +1,8 @@
-from lowcut.app.audio.backend import Backend
-from lowcut.app.audio.planning import Request
-from lowcut.app.audio.status import Phase
-from lowcut.app.engine import Engine
-from lowcut.app.parameters import PARAMETERS
+from lowcut.app.devices.stream_plans import Request
+from lowcut.app.engine.engine import Engine
+from lowcut.app.parameters.declarations import PARAMETERS
+from lowcut.app.streams.sound_system import Backend
+from lowcut.app.streams.status import Phase
 from support.waiting import wait_until
 
 AUTOMATIC = Request()

@@ -10,7 +10,7 @@ import soundfile
 
 from lowcut.app.media.reading import open_sound
 from lowcut.app.media.render import Job, render_file
-from lowcut.app.parameters import FILTER, PARAMETERS
+from lowcut.app.parameters.declarations import FILTER, PARAMETERS
 from support.acoustics import sine
 from support.servers import program
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from lowcut.app.controls import Controls
+from lowcut.app.engine.controls import Controls
 from lowcut.app.notices import Notices
-from lowcut.app.parameters import PARAMETERS
+from lowcut.app.parameters.declarations import PARAMETERS
+from lowcut.app.parameters.store import Store
 from lowcut.app.realtime.callback import callback
 from lowcut.app.realtime.processor import Processor
 from lowcut.app.realtime.shared import SharedBlock
-from lowcut.app.store import Store
 
 
 class Rig:

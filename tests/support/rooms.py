@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from lowcut.app.audio.guard import Guard
+from lowcut.app.audio_process.guard import Guard
 from lowcut.dsp.analysis.howl import Verdict
 from lowcut.dsp.synthesis.demo import demo_loop
 from support.acoustics import db, sine

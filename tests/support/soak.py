@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import psutil
 
-from lowcut.app.audio.devices import ALSA, JACK, DeviceName
-from lowcut.app.audio.status import Phase
-from lowcut.app.parameters import BYPASS, CUTOFF, LISTEN, SOURCE
+from lowcut.app.devices.listing import ALSA, JACK, DeviceName
+from lowcut.app.parameters.declarations import BYPASS, CUTOFF, LISTEN, SOURCE
+from lowcut.app.streams.status import Phase
 from support.engines import let_run
 from support.waiting import wait_until
 
@@ -60,7 +60,7 @@ def soak(engine, servers, kills, changes_s, seed, idle=lambda: time.sleep(0.01))
         returned_s = time.monotonic() - started_s
         assert engine.store.snapshot() == values
 
-        workers = [child for child in program.children() if "worker" in " ".join(child.cmdline())]
+        workers = [child for child in program.children() if "audio_process" in " ".join(child.cmdline())]
         yield Round(
             device.host_api,
             noticed_s,

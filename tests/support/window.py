@@ -8,7 +8,7 @@ from PyQt6.QtGui import QKeySequence, QWheelEvent
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QMenu
 
-from lowcut.app.parameters import PARAMETERS
+from lowcut.app.parameters.declarations import PARAMETERS
 from lowcut.ui.window.context import Context
 from lowcut.ui.window.look import Look
 from lowcut.ui.window.main_window import MainWindow

@@ -5,7 +5,7 @@ import click.testing
 import pytest
 from scipy import signal
 
-from lowcut.app.settings import settings_file
+from lowcut.app.storage.settings import settings_file
 from lowcut.ui import cli
 from support.command import lowcut, read_report
 

@@ -8,8 +8,8 @@ from PyQt6.QtGui import QDragEnterEvent, QDropEvent
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QFileDialog, QInputDialog, QMessageBox
 
-from lowcut.app.display import PANEL
-from lowcut.app.presets import Presets
+from lowcut.app.parameters.display import PANEL
+from lowcut.app.storage.presets import Presets
 from support.acoustics import noise
 from support.engines import let_run
 from support.media import make

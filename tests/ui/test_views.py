@@ -8,7 +8,7 @@ from PyQt6.QtGui import QImage
 from PyQt6.QtWidgets import QFileDialog
 from scipy import signal
 
-from lowcut.app.display import PANEL
+from lowcut.app.parameters.display import PANEL
 from support.acoustics import HALF_POWER_DB, db
 from support.engines import let_run
 

@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from ...app.errors import InvalidValue
-from ...app.parameters import CUTOFF, FILTER, HIGH_CUT, METHOD, ORDER
-from ...app.parts import format_part, read_capacitance_farad, read_resistance_ohm
-from ...app.quantities import format_percent, read_frequency_hz
+from ...app.parameters.circuit_parts import format_part, read_capacitance_farad, read_resistance_ohm
+from ...app.parameters.declarations import CUTOFF, FILTER, HIGH_CUT, METHOD, ORDER
+from ...app.parameters.quantities import format_percent, read_frequency_hz
 from .options import Reader, chosen_values, number, parameter_options
 
 
@@ -37,7 +37,7 @@ def design(
     """Print a filter's coefficients, or its code. Needs no sound card."""
     import numpy as np
 
-    from ...app.code import write_code
+    from ...app.export.filter_code import write_code
     from ...dsp.theory import methods
     from ...dsp.theory.circuit import Circuit, nearest_standard_parts
 

@@ -4,15 +4,15 @@ import json
 
 import click
 
-from ...app.audio.devices import Device, api_rank, device_table
+from ...app.devices.listing import Device, api_rank, device_table
 
 
 @click.command()
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
 def devices(as_json: bool) -> None:
     """List the sound devices."""
-    from ...app.audio import remedies
-    from ...app.audio.backend import Backend
+    from ...app.devices import remedies
+    from ...app.streams.sound_system import Backend
 
     backend = Backend()
     try:

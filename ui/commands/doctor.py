@@ -9,7 +9,7 @@ from .missing_qt import explaining_missing_qt
 @click.command()
 def doctor() -> None:
     """Report versions, devices, what opens and what is missing."""
-    from ...app.doctor import diagnose
+    from ...app.reports.doctor import diagnose
 
     click.echo(diagnose(screen=_check_screen()))
 

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from ...app.audio.backend import Backend
-from ...app.audio.devices import DeviceName
-from ...app.audio.planning import BLOCK_RANGE_FRAMES, LATENCY_RANGE_MS, RATE_RANGE_HZ, Request
+from ...app.devices.listing import DeviceName
+from ...app.devices.stream_plans import BLOCK_RANGE_FRAMES, LATENCY_RANGE_MS, RATE_RANGE_HZ, Request
 from ...app.errors import InvalidValue
-from ...app.files import check_writable
-from ...app.kinds import Parameter, Switch
-from ...app.parameters import SOUND, SOURCE, check_together
-from ...app.quantities import read_frequency_hz, read_quantity, shorten
-from ...app.source import SOURCE_LABELS, Source
+from ...app.parameters.declarations import SOUND, SOURCE, check_together
+from ...app.parameters.quantities import read_frequency_hz, read_quantity, shorten
+from ...app.parameters.source import SOURCE_LABELS, Source
+from ...app.parameters.value_types import Parameter, Switch
+from ...app.streams.sound_system import Backend
+from ...app.system.whole_files import check_writable
 
 if TYPE_CHECKING:
     from ..session import Session
@@ -105,7 +105,7 @@ def chosen_values(parameters: Iterable[Parameter], flags: dict[str, Any]) -> dic
 
 
 def _find_preset(text: str) -> Any:
-    from ...app.presets import Presets
+    from ...app.storage.presets import Presets
 
     return Presets().find(text)
 

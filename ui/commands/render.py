@@ -10,10 +10,10 @@ from typing import Any
 import click
 
 from ...app.errors import InvalidValue, LowcutError
-from ...app.files import check_writable, explain
 from ...app.media.formats import FORMATS, format_named_by, require_format
-from ...app.parameters import CUTOFF, FILTER
-from ...app.quantities import shorten
+from ...app.parameters.declarations import CUTOFF, FILTER
+from ...app.parameters.quantities import shorten
+from ...app.system.whole_files import check_writable, explain
 from ..interrupts import on_interrupt
 from .options import PRESET_OPTION, chosen_values, parameter_options
 

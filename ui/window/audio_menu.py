@@ -5,10 +5,10 @@ from typing import Any
 
 from PyQt6.QtWidgets import QApplication, QMenu
 
-from ...app.audio.latency import LADDER_MS
-from ...app.audio.planning import COMMON_RATES_HZ
-from ...app.parameters import CHANNEL, GUARD, LISTEN
-from ...app.quantities import format_hz
+from ...app.devices.latency import LADDER_MS
+from ...app.devices.stream_plans import COMMON_RATES_HZ
+from ...app.parameters.declarations import CHANNEL, GUARD, LISTEN
+from ...app.parameters.quantities import format_hz
 from .actions import add_action, add_options, add_switch
 from .context import Context
 from .midi_menu import add_midi_menu

@@ -5,11 +5,11 @@ from typing import Any
 
 from PyQt6.QtCore import QObject
 
-from ...app.engine import Engine
+from ...app.engine.engine import Engine
 from ...app.errors import LowcutError
-from ...app.history import History
-from ...app.kinds import Parameter
 from ...app.notices import Level
+from ...app.parameters.undo import History
+from ...app.parameters.value_types import Parameter
 from .frequency_axis import FrequencyAxis
 from .live import Live
 from .look import Look

@@ -6,7 +6,7 @@ from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import QPainter, QPen
 from PyQt6.QtWidgets import QSlider
 
-from ...app.parameters import CUTOFF
+from ...app.parameters.declarations import CUTOFF
 from .context import Context
 from .sliders import set_quietly
 from .spectrum_plot import SpectrumPlot

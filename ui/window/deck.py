@@ -2,9 +2,9 @@
 
 from PyQt6.QtWidgets import QWidget
 
-from ...app.display import MEASURE
-from ...app.parameters import CUTOFF, METHOD, ORDER
-from ...app.quantities import format_hz, format_number
+from ...app.parameters.declarations import CUTOFF, METHOD, ORDER
+from ...app.parameters.display import MEASURE
+from ...app.parameters.quantities import format_hz, format_number
 from .context import Context
 from .notice_area import NoticeArea
 from .widgets import ValueField, captioned, column, plain_label, row, set_tip

@@ -6,7 +6,7 @@ from PyQt6.QtCore import QEvent, QObject, Qt
 from PyQt6.QtGui import QDropEvent
 from PyQt6.QtWidgets import QWidget
 
-from ...app.lessons import is_lesson, load_lesson
+from ...app.lessons.lesson_files import is_lesson, load_lesson
 from .context import Context
 from .lesson_strip import LessonStrip
 from .preset_menu import PresetActions

@@ -6,7 +6,7 @@ from PyQt6.QtCore import QBuffer, QRectF
 from PyQt6.QtGui import QImage, QPainter, QPixmap
 from PyQt6.QtWidgets import QGraphicsItem
 
-from ...app.files import write_whole
+from ...app.system.whole_files import write_whole
 from .chart import Chart
 
 PNG_SCALE = 2

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QApplication, QMenu, QWidget
 
-from ...app.code import write_code
 from ...app.errors import LowcutError
-from ...app.files import write_whole
-from ...app.parameters import CUTOFF, METHOD
+from ...app.export.filter_code import write_code
+from ...app.parameters.declarations import CUTOFF, METHOD
+from ...app.system.whole_files import write_whole
 from .actions import add_action, submenu
 from .chart import Chart
 from .context import Context
@@ -27,7 +27,7 @@ def add_exports(menu: QMenu, window: QWidget, context: Context, plot: Chart, pan
             context.tell(f"Saved “{path}”.")
 
     def export_table() -> None:
-        from ...app.table import spectrum_csv
+        from ...app.export.curves_csv import spectrum_csv
 
         text = spectrum_csv(context.engine, context.live.analyser)  # as it is now, not after the dialog
         if path := ask_to_save(window, "Export the spectra and curves", Path("lowcut.csv"), "CSV (*.csv)"):

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...app.display import AXIS
-from ...app.kinds import HIGHEST_SHARE_OF_RATE, LOWEST_FREQUENCY_HZ
-from ...app.parameters import CUTOFF
-from ...app.store import Store
+from ...app.parameters.declarations import CUTOFF
+from ...app.parameters.display import AXIS
+from ...app.parameters.store import Store
+from ...app.parameters.value_types import HIGHEST_SHARE_OF_RATE, LOWEST_FREQUENCY_HZ
 from .ticks import Tick, even_ticks
 
 USUAL_LOWEST_HZ = 10.0

@@ -6,7 +6,7 @@ from PyQt6.QtCore import QStandardPaths
 from PyQt6.QtWidgets import QMenuBar, QWidget
 
 from ...app.media.recorder import check_take_name
-from ...app.quantities import format_time
+from ...app.parameters.quantities import format_time
 from .context import Context
 from .file_dialogs import ask_to_save
 from .preset_menu import PresetActions

@@ -8,8 +8,8 @@ from typing import Any
 
 from PyQt6.QtCore import QByteArray, QTimer
 
-from ...app.files import write_whole
 from ...app.notices import Level
+from ...app.system.whole_files import write_whole
 from ..session import Session
 from .context import Context
 from .export import png_bytes

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from PyQt6.QtWidgets import QFrame
 
-from ...app.lesson_player import LessonPlayer
-from ...app.lessons import Lesson
+from ...app.lessons.lesson_files import Lesson
+from ...app.lessons.player import LessonPlayer
 from .context import Context
 from .widgets import button, column, plain_label, row
 

@@ -2,9 +2,9 @@
 
 from PyQt6.QtCore import QObject
 
-from ...app.analyser import Analyser
-from ...app.display import FREEZE, MEASURE
-from ...app.engine import Engine
+from ...app.analysis.analyser import Analyser
+from ...app.engine.engine import Engine
+from ...app.parameters.display import FREEZE, MEASURE
 from ...dsp.analysis.transfer import NOT_YET
 from .signals import Signal
 

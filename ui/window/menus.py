@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 from PyQt6.QtGui import QKeySequence
 from PyQt6.QtWidgets import QApplication, QMenu
 
-from ...app.display import ANALOG, AXIS, FAMILY, FREEZE, MAGNIFY, MEASURE, PANEL, PEAK_HOLD, THEME
-from ...app.lessons import built_in_lessons, load_lesson
-from ...app.parameters import BYPASS, CUTOFF, HIGH_CUT, LOOP, METHOD, ORDER, PLAY, REMOVED
+from ...app.lessons.lesson_files import built_in_lessons, load_lesson
+from ...app.parameters.declarations import BYPASS, CUTOFF, HIGH_CUT, LOOP, METHOD, ORDER, PLAY, REMOVED
+from ...app.parameters.display import ANALOG, AXIS, FAMILY, FREEZE, MAGNIFY, MEASURE, PANEL, PEAK_HOLD, THEME
 from ..keys import CUTOFF_KEYS
 from .actions import add_action, add_check, add_choice, add_switch, list_keys, literal, submenu
 from .audio_menu import fill_audio_menu
@@ -117,7 +117,7 @@ def _fill_lessons_menu(menu: QMenu, window: "MainWindow", context: Context) -> N
 
 def _fill_help_menu(menu: QMenu, window: "MainWindow", context: Context) -> None:
     def show_doctor() -> None:
-        from ...app.doctor import diagnose
+        from ...app.reports.doctor import diagnose
 
         TextDialog(window, "Doctor", diagnose(f"Qt runs on “{QApplication.platformName()}”.", context.engine))
 

@@ -6,7 +6,7 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QWidget
 
-from ...app.analyser import Meter, Meters
+from ...app.analysis.analyser import Meter, Meters
 from .chart import HEADER_PX
 from .context import Context
 from .spectrum_plot import RANGE_DB, SpectrumPlot

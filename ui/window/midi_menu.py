@@ -2,8 +2,8 @@
 
 from PyQt6.QtWidgets import QMenu
 
-from ...app.kinds import Parameter
-from ...app.parameters import CUTOFF, SOUND
+from ...app.parameters.declarations import CUTOFF, SOUND
+from ...app.parameters.value_types import Parameter
 from ...app.remote import midi
 from .actions import add_action, literal, submenu
 from .context import Context

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...app.quantities import format_hz, format_number, note_name
+from ...app.parameters.quantities import format_hz, format_number, note_name
 from ...dsp.theory.decibels import amplitude_to_db
 from .chart import Chart
 from .marker import Tag

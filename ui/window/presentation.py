@@ -3,7 +3,7 @@
 from PyQt6.QtCore import QObject, QRect, Qt
 from PyQt6.QtWidgets import QWidget
 
-from ...app.display import THEME
+from ...app.parameters.display import THEME
 from .context import Context
 
 SMALLEST_WINDOW = (900, 560)

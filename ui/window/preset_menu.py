@@ -5,10 +5,10 @@ from pathlib import Path
 from PyQt6.QtWidgets import QMenu, QWidget
 
 from ...app.errors import LowcutError
-from ...app.files import write_whole
 from ...app.notices import Level
-from ...app.parameters import FILTER
-from ...app.presets import Preset, Presets, file_stem
+from ...app.parameters.declarations import FILTER
+from ...app.storage.presets import Preset, Presets, file_stem
+from ...app.system.whole_files import write_whole
 from .actions import add_action, add_options
 from .context import Context
 from .dialogs import ask_text, confirm

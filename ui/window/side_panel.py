@@ -5,7 +5,7 @@ from collections.abc import Callable
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QFrame, QScrollArea, QWidget
 
-from ...app.display import PANEL
+from ...app.parameters.display import PANEL
 from .chart import Chart
 from .context import Context
 from .signals import Signal

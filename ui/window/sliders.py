@@ -6,7 +6,7 @@ from typing import Any
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QSlider, QStyle
 
-from ...app.kinds import KNOB_RANGE_HZ, Decibels, OptionalFrequency, Parameter
+from ...app.parameters.value_types import KNOB_RANGE_HZ, Decibels, OptionalFrequency, Parameter
 from .context import Context
 from .widgets import bind
 

@@ -6,9 +6,9 @@ import numpy as np
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QMouseEvent
 
-from ...app.display import FREEZE, PEAK_HOLD
-from ...app.kinds import Parameter
-from ...app.parameters import CUTOFF, HIGH_CUT
+from ...app.parameters.declarations import CUTOFF, HIGH_CUT
+from ...app.parameters.display import FREEZE, PEAK_HOLD
+from ...app.parameters.value_types import Parameter
 from .chart import Chart
 from .context import Context
 from .pointer_readout import PointerReadout

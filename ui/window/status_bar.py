@@ -2,7 +2,7 @@
 
 from PyQt6.QtWidgets import QFrame
 
-from ...app.report import listening_line, route_line, status_line
+from ...app.reports.run_report import listening_line, route_line, status_line
 from .context import Context
 from .widgets import plain_label, row, set_tip
 

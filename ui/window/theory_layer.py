@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...app.display import ANALOG, FAMILY, MAGNIFY, MEASURE
-from ...app.parameters import BYPASS, CUTOFF, HIGH_CUT, METHOD, ORDER
-from ...app.quantities import format_number, format_percent
+from ...app.parameters.declarations import BYPASS, CUTOFF, HIGH_CUT, METHOD, ORDER
+from ...app.parameters.display import ANALOG, FAMILY, MAGNIFY, MEASURE
+from ...app.parameters.quantities import format_number, format_percent
 from ...dsp.theory.circuit import analog_gain
 from ...dsp.theory.decibels import amplitude_to_db
 from ...dsp.theory.design import HALF_POWER_DB, Coefficients

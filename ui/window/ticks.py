@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...app.quantities import format_number
+from ...app.parameters.quantities import format_number
 
 
 class Tick(NamedTuple):

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from PyQt6.QtWidgets import QWidget
 
-from ...app.audio.devices import NO_INPUT, DeviceName, Direction, usable
-from ...app.audio.status import Phase
-from ...app.parameters import BYPASS, LISTEN, SOURCE, VOLUME
-from ...app.source import SINE_FREQUENCY, SOURCE_LABELS
+from ...app.devices.listing import NO_INPUT, DeviceName, Direction, usable
+from ...app.parameters.declarations import BYPASS, LISTEN, SOURCE, VOLUME
+from ...app.parameters.source import SINE_FREQUENCY, SOURCE_LABELS
+from ...app.streams.status import Phase
 from .context import Context
 from .sliders import LevelSlider
 from .transport import open_file

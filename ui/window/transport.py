@@ -5,9 +5,9 @@ from pathlib import Path
 from PyQt6.QtWidgets import QWidget
 
 from ...app.media.player import check_playable
-from ...app.parameters import LOOP, PLAY, SOURCE
-from ...app.quantities import format_time
-from ...app.source import Source
+from ...app.parameters.declarations import LOOP, PLAY, SOURCE
+from ...app.parameters.quantities import format_time
+from ...app.parameters.source import Source
 from .context import Context
 from .file_dialogs import ask_to_open
 from .sliders import Slider, set_quietly

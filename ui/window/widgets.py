@@ -22,7 +22,7 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from ...app.kinds import Choice, Parameter, Switch
+from ...app.parameters.value_types import Choice, Parameter, Switch
 from ..keys import FINE_SEMITONES
 from .context import Context
 from .midi_menu import control_menu

@@ -6,10 +6,10 @@ from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import QPainter, QPen
 from PyQt6.QtWidgets import QWidget
 
-from ....app.display import ANALOG
-from ....app.parameters import CUTOFF
-from ....app.parts import format_part, read_capacitance_farad, read_resistance_ohm
-from ....app.quantities import format_hz, format_percent
+from ....app.parameters.circuit_parts import format_part, read_capacitance_farad, read_resistance_ohm
+from ....app.parameters.declarations import CUTOFF
+from ....app.parameters.display import ANALOG
+from ....app.parameters.quantities import format_hz, format_percent
 from ....dsp.theory.circuit import Circuit, nearest_standard_parts, with_capacitor
 from ..context import Context
 from ..look import Look

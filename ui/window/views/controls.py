@@ -2,7 +2,7 @@
 
 from PyQt6.QtWidgets import QWidget
 
-from ....app.parameters import HIGH_CUT, METHOD, ORDER, REMOVED
+from ....app.parameters.declarations import HIGH_CUT, METHOD, ORDER, REMOVED
 from ..context import Context
 from ..sliders import HighCutSlider
 from ..widgets import ChoicePicker, Toggle, ValueField, captioned, column, plain_label, row

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
-from ....app.parameters import CUTOFF, METHOD
-from ....app.quantities import format_number
+from ....app.parameters.declarations import CUTOFF, METHOD
+from ....app.parameters.quantities import format_number
 from ....dsp.theory import derivations
 from ....dsp.theory.design import Coefficients
 from ..context import Context

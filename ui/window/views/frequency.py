@@ -5,8 +5,8 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ....app.parameters import CUTOFF, METHOD
-from ....app.quantities import format_number, format_percent
+from ....app.parameters.declarations import CUTOFF, METHOD
+from ....app.parameters.quantities import format_number, format_percent
 from ....dsp.theory.design import Coefficients
 from ....dsp.theory.methods import METHODS, cutoff_error, design
 from ..context import Context

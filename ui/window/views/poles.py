@@ -6,9 +6,9 @@ import numpy as np
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import QPainter, QPen
 
-from ....app.kinds import HIGHEST_SHARE_OF_RATE
-from ....app.parameters import CUTOFF, METHOD
-from ....app.quantities import format_number
+from ....app.parameters.declarations import CUTOFF, METHOD
+from ....app.parameters.quantities import format_number
+from ....app.parameters.value_types import HIGHEST_SHARE_OF_RATE
 from ....dsp.theory.design import Coefficients
 from ....dsp.theory.methods import cutoff_for_alpha
 from ..context import Context

@@ -4,7 +4,7 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QRectF
 
-from ....app.parameters import CUTOFF
+from ....app.parameters.declarations import CUTOFF
 from ....dsp.theory.design import Coefficients
 from ..context import Context
 from ..ticks import Tick

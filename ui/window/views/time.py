@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ....app.parameters import SOURCE
-from ....app.quantities import format_number
+from ....app.parameters.declarations import SOURCE
+from ....app.parameters.quantities import format_number
 from ....dsp.theory.design import Coefficients
 from ..context import Context
 from ..marker import Tag

@@ -1,0 +1,1 @@
+"""What reads the ring to be shown: spectra, meters and the measured response."""

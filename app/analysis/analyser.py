@@ -1,0 +1,85 @@
+"""Turns the ring's samples into what the displays show."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...dsp.analysis.peak_meter import PeakMeter
+from ...dsp.analysis.spectrum import LogSpectrum
+from ...dsp.theory.decibels import amplitude_to_db, power_to_db
+from ..realtime.layout import CHANNELS, TAP_FILTERED, TAP_INPUT, TAP_OUTPUT
+from ..realtime.ring import RingReader
+from ..realtime.shared import SharedBlock
+
+SPECTRUM_TIME_CONSTANT_S = 0.09
+CLIP_LIGHT_S = 2.0
+
+
+class Meter(PeakMeter):
+    """With a clip light, driven by the callback's own count so that no clip is missed."""
+
+    def __init__(self, shared: SharedBlock, tap: int, counter: str) -> None:
+        super().__init__()
+        self._counters, self._tap, self._counter = shared.counters, tap, counter
+        self._clips = self._counters[counter]
+        self._lit_for_s = 0.0
+
+    @property
+    def has_clipped(self) -> bool:
+        return self._lit_for_s > 0
+
+    def feed(self, frames: NDArray[np.float32], elapsed_s: float) -> None:
+        self.update(float(amplitude_to_db(np.abs(frames[:, self._tap]).max(initial=0))), elapsed_s)
+        clips, self._clips = self._clips, self._counters[self._counter]
+        self._lit_for_s = CLIP_LIGHT_S if self._clips > clips else self._lit_for_s - elapsed_s
+
+
+class Meters:
+    def __init__(self, shared: SharedBlock) -> None:
+        self._reader = RingReader(shared)
+        self.input = Meter(shared, TAP_INPUT, "input_clips")
+        self.output = Meter(shared, TAP_OUTPUT, "output_clips")
+
+    def update(self, elapsed_s: float) -> None:
+        frames = self._reader.read(newest_frames=2**15).frames
+        self.input.feed(frames, elapsed_s)
+        self.output.feed(frames, elapsed_s)
+
+
+class Analyser:
+    """The input and filtered spectra, for one sample rate. Its owner calls `update` on a timer."""
+
+    def __init__(self, shared: SharedBlock, sample_rate: float) -> None:
+        self.sample_rate = sample_rate
+        self._reader = RingReader(shared)
+        self._spectrum = LogSpectrum(sample_rate)
+        self.freqs_hz = self._spectrum.freqs_hz
+        # (channel, input or filtered, frames), the newest last
+        self.history = np.zeros((CHANNELS, 2, self._spectrum.frames), np.float32)
+        self._latest_power = self._power = np.zeros((2, len(self.freqs_hz)))
+        self.input_db, self.filtered_db = power_to_db(self._power)
+
+    @property
+    def time_s(self) -> float:
+        return self._reader.position / self.sample_rate
+
+    def latest_filtered_db(self) -> NDArray[np.float64]:
+        """Not averaged over time."""
+        return power_to_db(self._latest_power[1])
+
+    def update(self) -> bool:
+        """False when no new sound has come."""
+        frames, lost_frames = self._reader.read(newest_frames=self._spectrum.frames)
+        if not len(frames):
+            return False
+        self.history[:, :, : -len(frames)] = self.history[:, :, len(frames) :]
+        self.history[:, :, -len(frames) :] = frames[:, TAP_INPUT : TAP_FILTERED + 1].T
+        is_mono = np.array_equal(self.history[0, 0], self.history[1, 0])
+        signals = self.history[: 1 if is_mono else CHANNELS].reshape(-1, self._spectrum.frames)
+        power = self._spectrum.power(signals, len(frames)).reshape(-1, *self._power.shape).mean(axis=0)
+        elapsed_s = (len(frames) + lost_frames) / self.sample_rate
+        self._latest_power = power
+        self._power += (power - self._power) * -math.expm1(-elapsed_s / SPECTRUM_TIME_CONSTANT_S)
+        self.input_db, self.filtered_db = power_to_db(self._power)
+        return True

@@ -1,0 +1,1 @@
+"""What runs in the audio process, around the callback: PortAudio, the clock and the feedback guard."""

@@ -1,0 +1,1 @@
+"""Which devices to open, and how. Pure functions over a list of devices."""

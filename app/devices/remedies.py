@@ -1,0 +1,51 @@
+"""What to tell the user when a device fails."""
+
+import shutil
+import sys
+
+from .stream_plans import Pair
+
+# From portaudio.h
+PA_INVALID_CHANNEL_COUNT, PA_INVALID_SAMPLE_RATE, PA_SAMPLE_FORMAT_NOT_SUPPORTED = -9998, -9997, -9994
+PA_BAD_DEVICE_COMBINATION, PA_DEVICE_UNAVAILABLE = -9993, -9985
+FORMAT_ERRORS = (PA_INVALID_CHANNEL_COUNT, PA_INVALID_SAMPLE_RATE, PA_SAMPLE_FORMAT_NOT_SUPPORTED)
+
+PORTAUDIO_INSTALL_COMMANDS = {
+    "apt-get": "sudo apt-get install libportaudio2",
+    "dnf": "sudo dnf install portaudio",
+    "pacman": "sudo pacman -S portaudio",
+}
+NO_CACHE = "Every start has to compile, because there is no cache. Make ~/.cache writable, or set NUMBA_CACHE_DIR."
+NO_CARD_LISTED = "No sound card was found. Plug one in, or start your sound server."
+NO_CARD = f"{NO_CARD_LISTED} Then rescan: F5, or R in a terminal."
+
+
+def missing_portaudio() -> str:
+    if sys.platform != "linux":
+        return "The PortAudio library did not load. Run “pip install --force-reinstall sounddevice”, then rescan."
+    command = next((line for tool, line in PORTAUDIO_INSTALL_COMMANDS.items() if shutil.which(tool)), None)
+    remedy = f"Run “{command}”" if command else "Install your system's portaudio package"
+    return f"The PortAudio library is missing. {remedy}, then rescan."
+
+
+def refused(pair: Pair, code: int | None, detail: str) -> str:
+    if code == PA_DEVICE_UNAVAILABLE:
+        return f"{pair} is busy or gone. Close the program that holds it, or choose another device, then rescan."
+    if code in FORMAT_ERRORS or code == PA_BAD_DEVICE_COMBINATION:
+        return (
+            f"{pair} agreed on no sample rate and channel count. Give both the same rate in the system's sound "
+            "settings, or choose another device."
+        )
+    return (
+        f"{pair} refused to open ({detail}). Close other audio programs, check the microphone permission, "
+        "or choose another device, then rescan."
+    )
+
+
+def all_zero_input(platform: str = sys.platform) -> str:
+    remedies = {
+        "darwin": "Allow your terminal in System Settings › Privacy & Security › Microphone, then start lowcut again",
+        "win32": "Allow desktop apps in Settings › Privacy & security › Microphone, and check that it is not muted",
+    }
+    remedy = remedies.get(platform, "Check that the microphone is connected, not muted, and has permission")
+    return f"The input is completely silent (all zeros). {remedy}, or choose another input."

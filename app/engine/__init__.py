@@ -1,0 +1,1 @@
+"""The running host, which joins the other rooms."""

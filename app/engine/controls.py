@@ -1,0 +1,76 @@
+"""Turns parameters into the words that the callback reads."""
+
+import math
+
+from ...dsp.theory.decibels import db_to_amplitude
+from ...dsp.theory.design import Coefficients
+from ...dsp.theory.methods import design
+from ..parameters.declarations import (
+    BYPASS,
+    CHANNEL,
+    CUTOFF,
+    GUARD,
+    HIGH_CUT,
+    LISTEN,
+    METHOD,
+    ORDER,
+    PLAY,
+    REMOVED,
+    SOURCE,
+    VOLUME,
+)
+from ..parameters.store import Store, Values
+from ..realtime.layout import ROUTE_MIX, ROUTE_STEREO, SOURCES
+from ..realtime.shared import SharedBlock
+
+
+def coefficients_for(values: Values, sample_rate: float) -> Coefficients:
+    return design(values[CUTOFF], sample_rate, values[METHOD], values[ORDER], values[HIGH_CUT])
+
+
+class Controls:
+    """Publishes every change in the store. The store's lock makes it the only writer. [control thread]"""
+
+    def __init__(self, store: Store, shared: SharedBlock) -> None:
+        self._store = store
+        self._words = shared.controls
+        self.automatic_route = 0
+        self.coefficients: Coefficients | None = None  # in use; None until a rate is known
+        store.listeners.append(self._publish)
+        self._publish()
+
+    @property
+    def route(self) -> int:
+        channel = self._store[CHANNEL]
+        routes = {"auto": self.automatic_route, "mix": ROUTE_MIX, "stereo": ROUTE_STEREO}
+        return routes[channel] if channel in routes else int(channel) - 1
+
+    def set_automatic_route(self, route: int) -> None:
+        with self._store.lock:
+            self.automatic_route = route
+            self._publish()
+
+    def answer_howls(self, count: int) -> None:
+        """Take over the silence from the guard, so that it lasts until the user turns Listen on."""
+        with self._store.lock:
+            self._store.set(LISTEN, False)
+            self._words["howls_seen"] = count
+
+    def _publish(self) -> None:
+        store, words = self._store, self._words
+        if math.isinf(store.sample_rate):
+            return
+        self.coefficients = coefficients_for(store.snapshot(), store.sample_rate)
+        words["alpha"] = self.coefficients.alpha
+        words["rc_share"] = float(self.coefficients.is_rc)
+        words["order"] = self.coefficients.order
+        words["lowpass_k"] = self.coefficients.lowpass_k
+        words["removed"] = float(store[REMOVED] and not store[BYPASS])
+        words["play"] = store[PLAY]
+        words["wet"] = 0.0 if store[BYPASS] else 1.0
+        words["gain"] = db_to_amplitude(store[VOLUME]) if store[LISTEN] else 0.0
+        words["guard"] = store[GUARD]
+        words["route"] = self.route
+        if store[SOURCE].kind == "sine":  # otherwise a sine that is fading out keeps its pitch
+            words["sine_cycles_per_frame"] = store[SOURCE].sine_hz / store.sample_rate
+        words["source"] = SOURCES.index(store[SOURCE].kind)

@@ -1,0 +1,153 @@
+"""The running host, as the window and the terminal see it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ...dsp.analysis.transfer import NOT_YET, Estimate
+from ..analysis.measurement import Measurement
+from ..devices.stream_plans import Request
+from ..errors import InvalidValue
+from ..media.player import FilePlayer
+from ..media.recorder import Recorder
+from ..notices import Level, Notices
+from ..parameters.declarations import BYPASS, CHANNEL, FILTER, LISTEN, SOURCE
+from ..parameters.quantities import format_hz
+from ..parameters.source import Source
+from ..parameters.store import Store
+from ..parameters.value_types import Parameter
+from ..realtime.shared import SharedBlock
+from ..remote.midi import Midi
+from ..streams.sound_system import Backend, Opened
+from ..streams.status import Status
+from ..streams.supervisor import Supervisor
+from .controls import Controls
+from .input_watch import InputWatch
+
+COMPILING = "Compiling the audio engine. This takes a few seconds, and is kept for later starts…"
+HEADPHONES = "Use headphones: on speakers an open microphone howls. Esc mutes at once."
+FEEDBACK = (
+    "Muted: the microphone heard the loudspeaker, and feedback built up near {}. Use headphones, or lower the volume, "
+    "then turn Listen on again (L)."
+)
+
+
+class Engine:
+    """Change the sound through `store`, and the devices through `supervisor`. Nothing but `close` blocks."""
+
+    def __init__(self, backend: Backend) -> None:
+        self.notices = Notices()
+        backend.on_compiling = lambda: self.notices.post("compiling", COMPILING)
+        self.shared = SharedBlock()
+        self.store = Store(self.notices)
+        self.controls = Controls(self.store, self.shared)
+        self.player = FilePlayer(self.shared, self.store, self.notices)
+        self.recorder = Recorder(self.shared, self.notices)
+        self.midi = Midi(self.store, self.notices)
+        self.supervisor = Supervisor(backend, self.shared, self.notices, client=self)
+        self._demanded: Mapping[Parameter, Any] = {}
+        self._input_watch: InputWatch | None = None
+        self._was_microphone_open = False
+        self._channels_asked = 0
+        self._measurement: Measurement | None = None
+        self._measured_values: list[Any] = []
+        self.store.listeners.append(self._on_change)
+
+    @property
+    def status(self) -> Status:
+        return self.supervisor.status
+
+    def measure(self) -> Estimate:
+        """The filter's response, from the sound since it last changed."""
+        return self._measurement.estimate() if self._measurement else NOT_YET
+
+    def start(self, flags: Request, remembered: Request, demanded: Mapping[Parameter, Any]) -> None:
+        """A value in `demanded` that the device cannot give fails the start, where others are held in range."""
+        self._demanded = demanded
+        self.store.restore(demanded)
+        self.supervisor.start(flags, remembered)
+
+    def close(self) -> None:
+        """Fade out and stop, within about a second whatever state the device is in."""
+        self.supervisor.stop()
+        self.recorder.stop()
+        self.player.close()
+        self.midi.close()
+        self.shared.unlink()
+
+    def channels_needed(self) -> int:
+        return self._channel_number
+
+    def on_opened(self, opened: Opened, is_output_unasked: bool) -> None:
+        demanded, self._demanded = self._demanded, {}
+        for parameter, value in demanded.items():
+            parameter.read(value, opened.format.sample_rate)
+        self._check_channel(opened, is_demanded=CHANNEL in demanded)
+        self._channels_asked = opened.format.input_channels
+        self.store.set_sample_rate(opened.format.sample_rate)
+        before = self.status.opened and self.status.opened.pair.input
+        if not (before and opened.pair.input and before.full_name == opened.pair.input.full_name):
+            self.controls.set_automatic_route(0)
+        self._input_watch = InputWatch(opened, self.shared, self.store, self.controls, self.notices)
+        self._measurement = Measurement(self.shared, opened.format.sample_rate)
+        self.recorder.on_new_stream(opened.format.sample_rate)
+        self.midi.reconnect()
+        if opened.pair.input:
+            self.notices.clear("no input")
+        else:
+            self._do_without_microphone()
+        if opened.pair.input and not opened.pair.output:
+            self.notices.post("no output", "There is no output device. Plug one in, then rescan.", Level.WARNING)
+        else:
+            self.notices.clear("no output")
+        if is_output_unasked and opened.pair.output and self.store[LISTEN]:
+            self.store.set(LISTEN, False)
+            text = f"Muted, because the output is now “{opened.pair.output.full_name}”. Turn Listen on to go on."
+            self.notices.post("muted", text, Level.WARNING)
+
+    def on_tick(self, opened: Opened) -> None:
+        if self._input_watch:
+            self._input_watch.tick()
+        if self._measurement:
+            self._measurement.update()
+        if (howls := self.shared.alarms["howls"]) != self.shared.controls["howls_seen"]:
+            self.controls.answer_howls(howls)
+            self.notices.post("muted", FEEDBACK.format(format_hz(self.shared.alarms["howl_hz"], 2)), Level.PROBLEM)
+        if not opened.pair.input:
+            self._do_without_microphone()
+        elif self._channel_number > self._channels_asked:
+            self._channels_asked = self._channel_number
+            self.supervisor.reopen()
+
+    @property
+    def _channel_number(self) -> int:
+        channel = self.store[CHANNEL]
+        return int(channel) if channel.isdigit() else 0
+
+    def _check_channel(self, opened: Opened, is_demanded: bool) -> None:
+        device, count = opened.pair.input, opened.format.input_channels
+        if device and self._channel_number > count:
+            problem = f"“{device.full_name}” has no input {self.store[CHANNEL]}"
+            if is_demanded:
+                raise InvalidValue(f"{problem}. Choose a channel from 1 to {count}.")
+            self.store.set(CHANNEL, CHANNEL.default)
+            self.notices.post("channel", f"{problem}, so the channel is chosen automatically.", Level.WARNING)
+
+    def _do_without_microphone(self) -> None:
+        if self.store[SOURCE].kind == "mic":
+            self.store.set(SOURCE, Source("demo"))
+            text = "There is no input device, so the source is the demo loop. Plug a microphone in, then rescan."
+            self.notices.post("no input", text)
+
+    def _on_change(self) -> None:
+        measured_values = [self.store.snapshot()[parameter] for parameter in (*FILTER, BYPASS, SOURCE, CHANNEL)]
+        if self._measurement and measured_values != self._measured_values:
+            self._measurement.restart()
+        self._measured_values = measured_values
+        is_microphone_open = self.store[LISTEN] and self.store[SOURCE].kind == "mic"
+        if self.store[LISTEN]:
+            self.notices.clear("muted")
+        if is_microphone_open and not self._was_microphone_open:
+            self.notices.post("headphones", HEADPHONES)
+        elif not is_microphone_open:
+            self.notices.clear("headphones")
+        self._was_microphone_open = is_microphone_open

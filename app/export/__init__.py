@@ -1,0 +1,1 @@
+"""The filter as code, and the curves as CSV."""

@@ -1,0 +1,47 @@
+"""The spectra and the curves as CSV."""
+
+import csv
+import io
+
+import numpy as np
+
+from ...dsp.theory.circuit import analog_gain
+from ...dsp.theory.decibels import amplitude_to_db
+from ..analysis.analyser import Analyser
+from ..engine.controls import coefficients_for
+from ..engine.engine import Engine
+from ..errors import LowcutError
+from ..parameters.declarations import CUTOFF, METHOD
+
+
+def spectrum_csv(engine: Engine, analyser: Analyser | None) -> str:
+    """Numbers only, one frequency to a row. A measurement stands in the row nearest its band; the rest are empty."""
+    coefficients, cutoff_hz, estimate = engine.controls.coefficients, engine.store[CUTOFF], engine.measure()
+    if analyser is None or coefficients is None:
+        raise LowcutError("There is no spectrum to export. Wait until the sound is running.")
+    freqs_hz = analyser.freqs_hz
+    exact = coefficients_for({**engine.store.snapshot(), METHOD: "exact"}, analyser.sample_rate)
+    response = coefficients.response(freqs_hz)
+    measured = np.full((3, len(freqs_hz)), np.nan)
+    rows = np.round(np.interp(estimate.freqs_hz, freqs_hz, np.arange(len(freqs_hz)))).astype(int)
+    is_in_range = estimate.freqs_hz >= freqs_hz[0]
+    measured[:, rows[is_in_range]] = np.array([estimate.freqs_hz, estimate.gain_db, estimate.coherence])[:, is_in_range]
+    columns = {
+        "frequency_hz": freqs_hz,
+        "input_dbfs": analyser.input_db,
+        "filtered_dbfs": analyser.filtered_db,
+        "theory_gain_db": amplitude_to_db(response),
+        "theory_phase_deg": np.degrees(coefficients.roots.phase_rad(2 * np.pi * freqs_hz / analyser.sample_rate)),
+        "exact_gain_db": amplitude_to_db(exact.response(freqs_hz)),
+        "analog_gain_db": amplitude_to_db(analog_gain(freqs_hz, cutoff_hz, coefficients.order)),
+        "measured_frequency_hz": measured[0],
+        "measured_gain_db": measured[1],
+        "coherence": measured[2],
+    }
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(columns)
+    writer.writerows(
+        ["" if np.isnan(cell) else f"{cell:.6f}" for cell in row] for row in zip(*columns.values(), strict=True)
+    )
+    return text.getvalue()

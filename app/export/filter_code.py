@@ -1,0 +1,113 @@
+"""A designed filter, written out as a program."""
+
+from collections.abc import Callable
+
+from ...dsp.theory.design import Coefficients
+
+
+def _python(title: str, b0: float, alpha: float) -> str:
+    return f'''# {title}
+B0 = {b0!r}
+ALPHA = {alpha!r}
+
+
+def highpass(samples):
+    """y[n] = B0 * (x[n] - x[n-1]) + ALPHA * y[n-1]"""
+    filtered = []
+    x1 = y1 = 0.0
+    for x in samples:
+        y1 = B0 * (x - x1) + ALPHA * y1
+        x1 = x
+        filtered.append(y1)
+    return filtered
+'''
+
+
+def _c(title: str, b0: float, alpha: float) -> str:
+    return f"""/* {title} */
+typedef struct {{ double x1, y1; }} highpass_state; /* start it at {{0, 0}} */
+
+/* y[n] = b0 * (x[n] - x[n-1]) + alpha * y[n-1] */
+double highpass(highpass_state *state, double x)
+{{
+    const double b0 = {b0!r};
+    const double alpha = {alpha!r};
+    double y = b0 * (x - state->x1) + alpha * state->y1;
+    if (y > -1e-30 && y < 1e-30) y = 0; /* a fading tail would turn denormal, which is slow */
+    state->x1 = x;
+    state->y1 = y;
+    return y;
+}}
+"""
+
+
+def _octave(title: str, b0: float, alpha: float) -> str:
+    return f"""% {title}
+b = [{b0!r}, {-b0!r}];
+a = [1, {-alpha + 0.0!r}];
+highpass = @(x) filter(b, a, x);
+"""
+
+
+def _python_sections(title: str, rows: list[str]) -> str:
+    table = "".join(f"    ({row}),\n" for row in rows)
+    return f"""# {title}
+SECTIONS = [
+{table}]
+
+
+def highpass(samples):
+    filtered = list(samples)
+    for b0, b1, b2, _, a1, a2 in SECTIONS:
+        s1 = s2 = 0.0
+        for n, x in enumerate(filtered):
+            filtered[n] = y = b0 * x + s1
+            s1, s2 = b1 * x - a1 * y + s2, b2 * x - a2 * y
+    return filtered
+"""
+
+
+def _c_sections(title: str, rows: list[str]) -> str:
+    table = "".join(f"        {{{row}}},\n" for row in rows)
+    return f"""/* {title} */
+typedef struct {{ double s[{len(rows)}][2]; }} highpass_state; /* start it at {{0}} */
+
+double highpass(highpass_state *state, double x)
+{{
+    static const double sections[{len(rows)}][6] = {{ /* b0, b1, b2, 1, a1, a2 */
+{table}    }};
+    for (int i = 0; i < {len(rows)}; i++) {{
+        const double *c = sections[i];
+        double *s = state->s[i];
+        double y = c[0] * x + s[0];
+        if (y > -1e-30 && y < 1e-30) y = 0; /* a fading tail would turn denormal, which is slow */
+        s[0] = c[1] * x - c[4] * y + s[1];
+        s[1] = c[2] * x - c[5] * y;
+        x = y;
+    }}
+    return x;
+}}
+"""
+
+
+def _octave_sections(title: str, rows: list[str]) -> str:
+    table, call = "".join(f"  {row};\n" for row in rows), "x"
+    for number in range(1, len(rows) + 1):
+        call = f"filter(sos({number}, 1:3), sos({number}, 4:6), {call})"
+    return f"% {title}\nsos = [\n{table}];\nhighpass = @(x) {call};\n"
+
+
+SECTION_WRITERS = {"python": _python_sections, "c": _c_sections, "octave": _octave_sections}
+WRITERS: dict[str, Callable[[str, float, float], str]] = {"python": _python, "c": _c, "octave": _octave}
+
+
+def write_code(language: str, coefficients: Coefficients, cutoff_hz: float, method: str) -> str:
+    """Plain ASCII, made only from numbers and the method's name."""
+    actual_hz = coefficients.cutoff_hz
+    truth = "never reaches -3 dB" if actual_hz is None else f"-3 dB at {actual_hz:.7g} Hz"
+    title = f"First-order high-pass for {cutoff_hz:.7g} Hz at {coefficients.sample_rate:.7g} Hz, {method}: {truth}."
+    if not coefficients.is_plain:
+        high_cut = ", then a high cut" if coefficients.lowpass_k != 1 else ""
+        title = f"High-pass of order {coefficients.order} at {coefficients.sample_rate:.7g} Hz ({truth}){high_cut}."
+        return SECTION_WRITERS[language](title, [", ".join(map(repr, row)) for row in coefficients.sections])
+    return WRITERS[language](title, coefficients.b0, coefficients.alpha)

@@ -1,0 +1,145 @@
+"""Lessons: reading their files, and filling in their numbers. The format is in docs/teaching.md."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...assets import FOLDER
+from ...dsp.theory.decibels import amplitude_to_db
+from ...dsp.theory.design import Coefficients
+from ...dsp.theory.methods import cutoff_error
+from ..engine.controls import coefficients_for
+from ..errors import InvalidValue, LowcutError
+from ..parameters.declarations import BYPASS, CUTOFF, FILTER, REMOVED, SOURCE, check_together
+from ..parameters.display import ANALOG, AXIS, FAMILY, FREEZE, MAGNIFY, MEASURE, PANEL, PEAK_HOLD
+from ..parameters.quantities import format_hz, format_number, format_percent, shorten
+from ..parameters.source import Source
+from ..parameters.store import Values
+from ..parameters.value_types import Parameter
+from ..storage.stored_text import BadFile, check_keys, check_version, parse_toml, read_text
+
+VERSION = 1
+MOST_STEPS, LONGEST_TITLE, LONGEST_TEXT = 100, 80, 600
+# Listen, the volume and the guard are not here, so no lesson can touch them.
+SETTABLE: dict[str, Parameter] = {
+    parameter.name: parameter
+    for parameter in (SOURCE, *FILTER, BYPASS, REMOVED, PANEL, AXIS, MEASURE, MAGNIFY, FAMILY, ANALOG, PEAK_HOLD)
+}
+# Each step starts from these, so that it is the same however it is reached.
+STEP_DEFAULTS: dict[Parameter, Any] = {parameter: parameter.default for parameter in (*SETTABLE.values(), FREEZE)} | {
+    SOURCE: Source("demo")
+}
+
+_PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
+_FIGURES: dict[str, Callable[[float, Coefficients], str]] = {
+    "rate": lambda _, design: format_hz(design.sample_rate, 5),
+    "cutoff": lambda asked_hz, _: format_hz(asked_hz),
+    "actual_cutoff": lambda _, design: format_hz(design.cutoff_hz) if design.cutoff_hz else "no frequency",
+    "error": lambda asked_hz, design: (
+        "undefined" if (e := cutoff_error(asked_hz, design)) is None else format_percent(e)
+    ),
+    "alpha": lambda _, design: format_number(design.alpha, ".4f"),
+    "other_root": lambda _, design: format_number(1 / design.alpha, ".4f") if design.alpha else "infinity",
+}
+
+
+@dataclass(frozen=True)
+class Step:
+    text: str
+    values: Values
+    cutoff_share: float | None = None  # of the sample rate
+
+    def values_at(self, sample_rate: float) -> Values:
+        return {**self.values, CUTOFF: self.cutoff_share * sample_rate} if self.cutoff_share else self.values
+
+    def text_at(self, sample_rate: float) -> str:
+        """Figures depend on the sound card's rate, so the text has placeholders for them."""
+        values = {
+            parameter: parameter.hold_in_range(v, sample_rate) for parameter, v in self.values_at(sample_rate).items()
+        }
+        design = coefficients_for(values, sample_rate)
+        return _PLACEHOLDER.sub(lambda match: _figure(match[1].strip(), values[CUTOFF], design), self.text)
+
+
+@dataclass(frozen=True)
+class Lesson:
+    title: str
+    steps: tuple[Step, ...]
+
+
+def _figure(name: str, asked_hz: float, design: Coefficients) -> str:
+    if name in _FIGURES:
+        return _FIGURES[name](asked_hz, design)
+    if not name.startswith("gain at "):
+        known = ", ".join(f"{{{known}}}" for known in [*_FIGURES, "gain at 50"])
+        raise InvalidValue(f"{{{shorten(name)}}} is not a figure. Use one of {known}.")
+    place = name.removeprefix("gain at ").strip()
+    freq_hz = {"cutoff": asked_hz, "nyquist": design.sample_rate / 2}.get(place) or CUTOFF.read(place)
+    if freq_hz > design.sample_rate / 2:
+        return "(beyond this sample rate)"
+    return format_number(float(amplitude_to_db(design.response(freq_hz))), ".1f") + " dB"
+
+
+def _words(table: dict, key: str, longest: int) -> str:
+    text = table.get(key)
+    if not isinstance(text, str) or not 0 < len(text.strip()) <= longest:
+        raise BadFile(f"“{key}” must be text in quotes, of 1 to {longest} characters")
+    return " ".join(text.split())
+
+
+def _read_step(table: Any) -> Step:
+    if not isinstance(table, dict):
+        raise BadFile("it must be a table that starts with [[step]]")
+    check_keys(table, ["text", "cutoff_share", *SETTABLE])
+    share = table.get("cutoff_share")
+    if share is not None and (type(share) is not float or not 0.0002 <= share < 0.5 or "cutoff" in table):
+        raise BadFile("“cutoff_share” must be from 0.0002 to below 0.5, and stands in place of “cutoff”")
+    values: dict[Parameter, Any] = dict(STEP_DEFAULTS)
+    key = ""
+    try:
+        for key in filter(SETTABLE.__contains__, table):
+            values[SETTABLE[key]] = SETTABLE[key].read(table[key])
+        key = "method"
+        check_together(values)
+        key = "text"
+        step = Step(_words(table, key, LONGEST_TEXT), values, share)
+        step.text_at(48_000)  # finds faulty placeholders now, and not in front of a class
+    except InvalidValue as error:
+        raise BadFile(f"in “{key}”: {str(error).rstrip('.')}") from error
+    return step
+
+
+def parse_lesson(text: str) -> Lesson:
+    content = parse_toml(text)
+    check_version(content.get("version"), VERSION)
+    check_keys(content, ["version", "title", "step"])
+    tables = content.get("step")
+    if not isinstance(tables, list) or not 0 < len(tables) <= MOST_STEPS:
+        raise BadFile(f"it needs 1 to {MOST_STEPS} steps. Start each with a line that says [[step]]")
+    steps = []
+    for number, table in enumerate(tables, 1):
+        try:
+            steps.append(_read_step(table))
+        except BadFile as error:
+            raise BadFile(f"step {number}: {error}") from error
+    return Lesson(_words(content, "title", LONGEST_TITLE), tuple(steps))
+
+
+def load_lesson(path: Path) -> Lesson:
+    try:
+        return parse_lesson(read_text(path))
+    except BadFile as error:
+        raise LowcutError(f"The lesson “{shorten(path.name)}” cannot be used: {error}.") from error
+
+
+def is_lesson(path: Path) -> bool:
+    try:
+        return "[[step]]" in read_text(path)
+    except BadFile:
+        return False
+
+
+def built_in_lessons() -> list[Lesson]:
+    return [load_lesson(path) for path in sorted((FOLDER / "lessons").glob("*.toml"))]

@@ -1,0 +1,1 @@
+"""What can be set: declarations, their types, the store, undo, and reading typed numbers."""

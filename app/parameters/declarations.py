@@ -1,0 +1,99 @@
+"""Every parameter, declared once. Widgets, flags and settings are all made from these declarations."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..errors import InvalidValue
+from .display import DISPLAY
+from .source import Source, SourceParameter
+from .value_types import Choice, Decibels, Frequency, OptionalFrequency, Parameter, Switch
+
+CUTOFF = Frequency(
+    name="cutoff", label="Cutoff", help="Where the high-pass is 3 dB down.", default=300.0, remembered=True
+)
+METHOD = Choice[str](
+    name="method",
+    label="Method",
+    help="How α is found. All but exact are approximations, there to be compared with it.",
+    default="exact",
+    options={
+        "exact": "Exact: (1 − sin ω)/cos ω",
+        "exponential": "Exponential: e^(−ω)",
+        "linear": "Linear: 1 − ω",
+        "bilinear": "Bilinear: (2 − ω)/(2 + ω)",
+        "rc": "RC: 1/(1 + ω)",
+    },
+)
+ORDER = Choice[int](
+    name="order",
+    label="Slope",
+    help="The order of the Butterworth high-pass. Each adds 6 dB an octave, and keeps the cutoff exact.",
+    default=1,
+    options={order: f"{6 * order} dB an octave (order {order})" for order in range(1, 9)},
+    summary="an order from 1 to 8",
+    metavar="N",
+    remembered=True,
+)
+HIGH_CUT = OptionalFrequency(
+    name="high_cut", label="High cut", help="Where a one-pole low-pass is 3 dB down.", default=None, remembered=True
+)
+REMOVED = Switch(
+    name="removed", label="Hear what is removed", help="Listen to the part that the filter takes away.", default=False
+)
+PLAY = Switch(name="play", label="Play", help="Play or pause a file.", default=True)
+LOOP = Switch(name="loop", label="Loop", help="Start a file again at its end.", default=True)
+SOURCE = SourceParameter(name="source", label="Source", help="What goes into the filter.", default=Source("mic"))
+LISTEN = Switch(
+    name="listen",
+    label="Listen",
+    help="Turn the output on. Use headphones: an open microphone howls on speakers.",
+    default=False,
+)
+BYPASS = Switch(name="bypass", label="Bypass", help="Pass the sound by the filter, to compare.", default=False)
+VOLUME = Decibels(
+    name="volume",
+    label="Volume",
+    help="The output level. At 0 dB you hear the filter alone.",
+    default=0.0,
+    lowest_db=-60,
+    highest_db=12,
+    remembered=True,
+)
+CHANNEL = Choice[str](
+    name="channel",
+    label="Input channel",
+    help="Which inputs of the device are heard. auto takes input 1, or 2 if only that has sound.",
+    default="auto",
+    options={"auto": "Automatic", "mix": "Mono mix of 1 and 2", "stereo": "Stereo"}
+    | {str(number): f"Input {number}" for number in range(1, 65)},
+    summary="auto, mix, stereo, or a number from 1 to 64",
+    knob_options=5,
+    remembered=True,
+)
+GUARD = Switch(
+    name="guard",
+    label="Feedback guard",
+    help="Mute when the microphone and a loudspeaker start to howl.",
+    default=True,
+    remembered=True,
+)
+
+# These decide the filter's response.
+FILTER: tuple[Parameter, ...] = (CUTOFF, ORDER, METHOD, HIGH_CUT)
+SOUND: dict[str, Parameter] = {
+    parameter.name: parameter
+    for parameter in (*FILTER, SOURCE, LISTEN, BYPASS, REMOVED, VOLUME, CHANNEL, GUARD, PLAY, LOOP)
+}
+PARAMETERS = SOUND | DISPLAY
+
+
+def check_together(values: Mapping[Parameter, Any]) -> None:
+    if values.get(ORDER, 1) > 1 and values.get(METHOD, "exact") != "exact":
+        raise InvalidValue(f"The method “{values[METHOD]}” is first-order only. Use order 1, or the exact method.")
+
+
+def with_consequences(changes: Mapping[Parameter, Any]) -> Mapping[Parameter, Any]:
+    """The approximations are first-order only, so the newer of the two choices undoes the other."""
+    if changes.get(METHOD, "exact") != "exact":
+        return {**changes, ORDER: 1}
+    return {**changes, METHOD: "exact"} if changes.get(ORDER, 1) > 1 else changes

@@ -1,0 +1,59 @@
+"""What the window shows, declared like the sound's parameters so that menus, lessons and settings can share it."""
+
+from .value_types import Choice, Parameter, Switch
+
+PANEL = Choice[str](
+    name="panel",
+    label="Panel",
+    help="A second view, beside the main plot.",
+    default="none",
+    options={
+        "none": "None",
+        "controls": "Slope and high cut",
+        "poles": "Pole and zero",
+        "phase": "Phase",
+        "delay": "Group delay",
+        "impulse": "Impulse response",
+        "step": "Step response",
+        "scope": "Scope",
+        "spectrogram": "Spectrogram",
+        "errors": "Cutoff error of each method",
+        "equations": "Equations",
+        "derivations": "Three derivations",
+        "circuit": "RC circuit",
+    },
+)
+AXIS = Choice[str](
+    name="axis",
+    label="Frequency axis",
+    help="How frequency is laid out.",
+    default="log",
+    options={"log": "Logarithmic, Hz", "linear": "Linear, Hz", "omega": "Linear, ω/π"},
+)
+MEASURE = Switch(
+    name="measure", label="Measure the filter", help="Estimate the response from the sound alone.", default=False
+)
+MAGNIFY = Switch(
+    name="magnify", label="Magnify the gain", help="Draw the curves four times as tall as the spectra.", default=False
+)
+FAMILY = Switch(
+    name="family",
+    label="Family of nine curves",
+    help="Cutoffs of 0.1π to 0.9π. Clearest on the ω/π axis.",
+    default=False,
+)
+ANALOG = Switch(name="analog", label="Analog response", help="The RC circuit with the same cutoff.", default=False)
+PEAK_HOLD = Switch(name="peak_hold", label="Peak hold", help="Keep the highest filtered level.", default=False)
+FREEZE = Switch(name="freeze", label="Freeze", help="Hold the spectra, the scope and the spectrogram.", default=False)
+THEME = Choice[str](
+    name="theme",
+    label="Theme",
+    help="Light suits a projector.",
+    default="dark",
+    options={"dark": "Dark", "light": "Light"},
+    remembered=True,
+)
+
+DISPLAY: dict[str, Parameter] = {
+    parameter.name: parameter for parameter in (PANEL, AXIS, MEASURE, MAGNIFY, FAMILY, ANALOG, PEAK_HOLD, FREEZE, THEME)
+}

@@ -1,0 +1,1 @@
+"""A running engine in words and figures: the status line, the JSON report and the doctor."""

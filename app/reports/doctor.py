@@ -1,0 +1,109 @@
+"""A report on this machine, to paste into a bug report."""
+
+import importlib.metadata
+import os
+import platform
+from collections.abc import Iterator
+
+from ..devices import latency, remedies
+from ..devices.listing import device_table, usable
+from ..devices.stream_plans import Pair, Request, plan_pairs
+from ..engine.engine import Engine
+from ..errors import LowcutError
+from ..parameters.quantities import format_hz
+from ..realtime.shared import SharedBlock
+from ..storage.settings import settings_file
+from ..streams.sound_system import Backend, BackendFailed
+from ..system.folders import log_file
+from .run_report import route_line, status_line
+
+PACKAGES = (
+    "lowcut",
+    "numpy",
+    "numba",
+    "llvmlite",
+    "sounddevice",
+    "PyQt6",
+    "pyqtgraph",
+    "soundfile",
+    "av",
+    "soxr",
+    "python-osc",
+    "python-rtmidi",
+)
+LOG_LINES = 8
+
+
+def diagnose(screen: str, engine: Engine | None = None) -> str:
+    """Beside a running engine it opens nothing, which could disturb the sound. Otherwise it takes a few seconds."""
+    sections = {
+        "Versions": _versions(),
+        "Screen": [screen],
+        "Sound": _running(engine) if engine else _probe(),
+        "Files": [f"Settings: {settings_file()}", f"Log: {log_file()}"],
+        "End of the log": _log_tail(),
+    }
+    text = "\n\n".join("\n".join([title, *(f"  {line}" for line in lines)]) for title, lines in sections.items())
+    home = os.path.expanduser("~")  # noqa: PTH111  Path.home raises where there is none
+    return text.replace(home + os.sep, "~" + os.sep) if len(home) > 1 else text
+
+
+def _versions() -> Iterator[str]:
+    yield f"Python {platform.python_version()} on {platform.platform()}"
+    for package in PACKAGES:
+        try:
+            yield f"{package} {importlib.metadata.version(package)}"
+        except importlib.metadata.PackageNotFoundError:
+            purpose = " (optional, for MIDI)" if package == "python-rtmidi" else ""
+            yield f"{package} is missing{purpose}: run “pip install {package}”"
+
+
+def _running(engine: Engine) -> Iterator[str]:
+    status = engine.status
+    yield status.portaudio_version or "PortAudio is not loaded"
+    yield from device_table(status.devices) if status.devices else ["No devices"]
+    if status.opened and status.opened.pair.devices:
+        yield f"In use: {status.opened.pair}"
+    yield " · ".join(filter(None, [status_line(engine), route_line(engine)]))
+    yield from (notice.text for notice in engine.notices.standing())
+    yield "To try every device, close the window and run “lowcut doctor”."
+
+
+def _probe() -> Iterator[str]:
+    backend, shared = Backend(), SharedBlock()
+    try:
+        devices = backend.scan()
+        yield backend.portaudio_version()
+        yield from device_table(devices) if devices else [remedies.NO_CARD_LISTED]
+        backend.load(shared.name)
+        yield "The audio engine compiles and loads."
+        pairs = [("Default", pair) for pair in plan_pairs(devices, Request())[:1]]
+        pairs += [("Input", Pair(device, None)) for device in usable(devices, "input")]
+        pairs += [("Output", Pair(None, device)) for device in usable(devices, "output")]
+        for role, pair in pairs:
+            yield f"{role}: {_try_to_open(backend, pair)}"
+    except LowcutError as error:
+        yield str(error)
+    finally:
+        backend.dismiss()
+        shared.unlink()
+
+
+def _try_to_open(backend: Backend, pair: Pair) -> str:
+    """The stream is never started, so nothing is played or recorded."""
+    try:
+        opened = backend.open(pair, Request(), 0, latency.first_step_ms(pair))
+    except BackendFailed as error:
+        raise LowcutError(f"While opening {pair}: {error}") from error
+    except LowcutError as error:
+        return str(error)
+    backend.close()
+    return f"{pair} opens at {format_hz(opened.format.sample_rate, 5)}, with {1000 * (opened.latency_s or 0):.1f} ms."
+
+
+def _log_tail() -> Iterator[str]:
+    try:
+        lines = log_file().read_text("utf-8", "replace").splitlines()
+    except OSError:
+        lines = []
+    yield from list(dict.fromkeys(lines[-200:]))[-LOG_LINES:] or ["(empty)"]

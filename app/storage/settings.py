@@ -1,0 +1,166 @@
+"""What is remembered between runs."""
+
+import itertools
+import json
+import os
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from ..devices.latency import LADDER_MS
+from ..devices.listing import NO_INPUT, DeviceName
+from ..devices.stream_plans import BLOCK_RANGE_FRAMES, LATENCY_RANGE_MS, RATE_RANGE_HZ, Request
+from ..engine.engine import Engine
+from ..errors import InvalidValue, LowcutError
+from ..notices import Level, Notices
+from ..parameters.declarations import CUTOFF, PARAMETERS
+from ..parameters.quantities import shorten
+from ..parameters.store import Values
+from ..parameters.value_types import Parameter
+from ..system.folders import config_folder
+from ..system.whole_files import write_whole
+from .stored_text import BadFile, check_version, read_text
+
+VERSION = 1
+MOST_REMEMBERED_PAIRS = 50
+
+
+@dataclass
+class Settings:
+    values: dict[Parameter, Any] = field(default_factory=dict)
+    audio: Request = field(default_factory=Request)
+    proven_latency_ms: dict[str, float] = field(default_factory=dict)
+    midi: dict[str, str] = field(default_factory=dict)
+    window: dict[str, str] = field(default_factory=dict)  # the window's own business
+
+    def take_from(self, engine: Engine, flags: Request, flag_values: Values) -> None:
+        """Of what flags set, only the cutoff and the devices stay.
+
+        Otherwise one trial of --block would end the search for a latency, and one --no-guard would last for good.
+        """
+        for parameter, value in {**engine.store.snapshot(), **engine.store.set_aside}.items():
+            if parameter is CUTOFF or parameter not in flag_values or flag_values[parameter] != value:
+                self.values[parameter] = value
+        chosen = {
+            name: value
+            for name, value in vars(engine.supervisor.request).items()
+            if value is None or value != getattr(flags, name) or (name in ("input", "output") and value != NO_INPUT)
+        }
+        self.audio = replace(self.audio, **chosen)
+        self.midi = engine.midi.bindings
+        self.proven_latency_ms = engine.supervisor.proven_latency_ms
+
+    def to_text(self) -> str:
+        content = {
+            "version": VERSION,
+            "parameters": {parameter.name: value for parameter, value in self.values.items() if parameter.remembered},
+            "audio": asdict(self.audio),
+            "proven_latency_ms": dict(list(self.proven_latency_ms.items())[-MOST_REMEMBERED_PAIRS:]),
+            "midi": self.midi,
+            "window": self.window,
+        }
+        return json.dumps(content, indent=2) + "\n"
+
+    @classmethod
+    def from_text(cls, text: str) -> "Settings":
+        try:
+            content = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise BadFile(f"it is not JSON ({error})") from error
+        check_version(content.get("version") if isinstance(content, dict) else None, VERSION)
+        audio, proven = _table(content, "audio"), _table(content, "proven_latency_ms")
+        midi, window = _table(content, "midi"), _table(content, "window")
+        return cls(
+            values=_read_values(_table(content, "parameters")),
+            audio=Request(
+                input=_read_device(audio, "input"),
+                output=_read_device(audio, "output"),
+                sample_rate=_read_number(audio, "sample_rate", RATE_RANGE_HZ),
+                block_frames=_read_number(audio, "block_frames", BLOCK_RANGE_FRAMES, kinds=(int,)),
+                latency_ms=_read_number(audio, "latency_ms", LATENCY_RANGE_MS),
+            ),
+            proven_latency_ms={
+                pair: ms for pair in proven if (ms := _read_number(proven, pair, (LADDER_MS[0], LADDER_MS[-1])))
+            },
+            midi={control: _read_string(midi, control) for control in midi},
+            window={name: _read_string(window, name) for name in window},
+        )
+
+
+def _table(content: dict, key: str) -> dict:
+    table = content.get(key, {})
+    if not isinstance(table, dict):
+        raise BadFile(f"“{key}” is not a table")
+    return table
+
+
+def _read_string(table: dict, key: str) -> str:
+    if not isinstance(table.get(key), str):
+        raise BadFile(f"“{shorten(key)}” is not text")
+    return table[key]
+
+
+def _read_number(table: dict, key: str, bounds: tuple[float, float], kinds: tuple[type, ...] = (int, float)) -> Any:
+    value = table.get(key)
+    if value is not None and not (type(value) in kinds and bounds[0] <= value <= bounds[1]):
+        raise BadFile(f"“{shorten(key)}” is not a number from {bounds[0]} to {bounds[1]}")
+    return value
+
+
+def _read_device(audio: dict, key: str) -> DeviceName | None:
+    if audio.get(key) is None:
+        return None
+    device = _table(audio, key)
+    host_api = None if device.get("host_api") is None else _read_string(device, "host_api")
+    return DeviceName(_read_string(device, "name"), host_api)
+
+
+def _read_values(table: dict) -> dict[Parameter, Any]:
+    """Only what is declared as remembered, so no file can turn Listen on."""
+    parameters = [PARAMETERS[name] for name in table if name in PARAMETERS and PARAMETERS[name].remembered]
+    try:
+        return {parameter: parameter.read(table[parameter.name]) for parameter in parameters}
+    except InvalidValue as error:
+        raise BadFile(str(error).rstrip(".")) from error
+
+
+def settings_file() -> Path:
+    return config_folder() / "settings.json"
+
+
+class SettingsFile:
+    def __init__(self, notices: Notices) -> None:
+        self._notices = notices
+        self._path = settings_file()
+        self._may_write = True
+        self._saved_text = ""
+
+    def load(self) -> Settings:
+        if not os.path.exists(self._path):  # noqa: PTH110  Path.exists raises where the folder is closed
+            return Settings()
+        try:
+            settings = Settings.from_text(read_text(self._path))
+        except BadFile as error:
+            text = f"The settings were not used: {error}. lowcut starts from its defaults, and {self._keep_aside()}."
+            self._notices.post("settings", text, Level.WARNING)
+            return Settings()
+        self._saved_text = settings.to_text()
+        return settings
+
+    def save(self, settings: Settings) -> None:
+        text = settings.to_text()
+        if self._may_write and text != self._saved_text:
+            self._saved_text = text
+            try:
+                write_whole(self._path, text.encode(), makes_folder=True)
+            except LowcutError as error:
+                self._notices.post("settings", f"The settings are not saved. {error}", Level.WARNING)
+
+    def _keep_aside(self) -> str:
+        names = (self._path.with_name(f"settings.kept-{number}.json") for number in itertools.count(1))
+        try:
+            kept = self._path.rename(next(name for name in names if not name.exists()))
+        except OSError:
+            self._may_write = False
+            return f"leaves “{self._path}” as it is"
+        return f"has kept the file as “{kept}”"

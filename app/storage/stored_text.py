@@ -1,0 +1,79 @@
+"""Reading the small text files that users keep, however their editor saved them."""
+
+import codecs
+import difflib
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..errors import LowcutError
+from ..parameters.quantities import shorten
+from ..system.whole_files import explain
+
+LARGEST_BYTES = 256_000
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+class BadFile(LowcutError):
+    """The message says what is wrong, and where. Whoever catches it adds the file's name."""
+
+
+def decode(content: bytes) -> str:
+    if len(content) > LARGEST_BYTES:
+        raise BadFile(f"it is larger than {LARGEST_BYTES // 1000} kB. Check that it is the right file")
+    # With no mark, UTF-16 shows itself by the zero half of its first character.
+    unmarked = "utf-16-be" if content[:1] == b"\0" else "utf-16-le" if content[1:2] == b"\0" else "utf-8"
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), unmarked)
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = content[: error.start].count(b"\n") + 1
+        raise BadFile(f"line {line} is not {encoding.upper()} text. Save the file as UTF-8") from error
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: Path) -> str:
+    try:
+        if path.exists() and not path.is_file():  # opening a pipe would wait for ever
+            raise BadFile("it is not an ordinary file. Choose one that is")
+        with path.open("rb") as file:
+            return decode(file.read(LARGEST_BYTES + 1))
+    except OSError as error:
+        raise BadFile(f"{explain(error)}. Check its name and permissions") from error
+
+
+def check_version(version: object, newest: int) -> None:
+    if type(version) is not int or version < 1:
+        raise BadFile(f"it has no format version. Set “version” to {newest}")
+    if version > newest:
+        raise BadFile(f"it is from a newer lowcut (format {version}; this one reads up to {newest}). Update lowcut")
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    import tomli
+
+    if re.search(r"(?:\.[^.\n]{0,40}){200}", text):  # the parser's time grows with the square of a key's parts
+        raise BadFile("a line is nested too deeply. Check that it is the right file")
+    if re.search(r"0[xob]\w{100}", text):  # Python refuses even to print such a number
+        raise BadFile("a number is far too long. Check that it is the right file")
+    try:
+        return tomli.loads(text)
+    except (ValueError, RecursionError) as error:
+        problem = str(error)[:200].replace("end of document", f"line {len(text.splitlines())}, the end")
+        raise BadFile(f"it is not valid TOML: {problem}. Check the quotes and brackets there") from error
+
+
+def check_keys(table: dict[str, Any], known: Sequence[str]) -> None:
+    """A misspelt key must not be passed over in silence."""
+    for key in table:
+        if key not in known:
+            near = difflib.get_close_matches(key.lower()[:64], known, n=1)
+            remedy = f"Perhaps you meant “{near[0]}”" if near else "Use only " + ", ".join(known)
+            raise BadFile(f"“{shorten(key)}” cannot be set here. {remedy}")

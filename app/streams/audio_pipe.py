@@ -1,0 +1,90 @@
+"""The parent's handle on the audio process."""
+
+import contextlib
+import pickle
+import queue
+import subprocess
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from ..system.spawn import start_child
+
+# Importing from a cold disk, or compiling on a slow machine.
+LOADING_TIMEOUT_S = 180.0
+
+
+class ProcessFailed(Exception):
+    """The audio process died or did not answer. It has been killed."""
+
+
+class AudioProcess:
+    """`call` is for one thread. `dismiss` and `kill` are for [any thread], and end a `call` in progress."""
+
+    def __init__(self, on_compiling: Callable[[], None] = lambda: None) -> None:
+        self._on_compiling = on_compiling
+        self._replies: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self._has_greeted = False
+        self._child = start_child("lowcut.app.audio_process.main")
+        threading.Thread(target=self._read_replies, name="audio replies", daemon=True).start()
+
+    @property
+    def is_alive(self) -> bool:
+        return self._child.poll() is None
+
+    def call(self, command: str, *arguments: Any, timeout_s: float) -> Any:
+        """Run a method of `worker.Worker`. Raises its PortAudioError, or ProcessFailed."""
+        if not self._has_greeted:
+            self._await_reply(LOADING_TIMEOUT_S)
+            self._has_greeted = True
+        assert self._child.stdin
+        try:
+            self._child.stdin.write(pickle.dumps((command, arguments)))
+            self._child.stdin.flush()
+        except (OSError, ValueError) as error:
+            self.kill()
+            raise ProcessFailed("it has ended") from error
+        return self._await_reply(timeout_s)
+
+    def dismiss(self, timeout_s: float) -> None:
+        """Let it fade out and leave, and kill it if it has not by then."""
+        self._close_commands()
+        deadline_s = time.monotonic() + timeout_s
+        while self.is_alive and time.monotonic() < deadline_s:
+            time.sleep(0.005)
+        self.kill()
+
+    def kill(self) -> None:
+        self._child.kill()
+        self._close_commands()
+        with contextlib.suppress(subprocess.TimeoutExpired):  # stuck in a driver
+            self._child.wait(0.3)
+
+    def _close_commands(self) -> None:
+        assert self._child.stdin
+        with contextlib.suppress(OSError):
+            self._child.stdin.close()
+
+    def _await_reply(self, timeout_s: float) -> Any:
+        while True:
+            try:
+                kind, content = self._replies.get(timeout=timeout_s)
+            except queue.Empty:
+                self.kill()
+                raise ProcessFailed("it did not answer") from None
+            if kind == "result":
+                return content
+            if kind == "error":
+                raise content
+            if kind == "failed":
+                self.kill()
+                raise ProcessFailed(content)
+            self._on_compiling()
+
+    def _read_replies(self) -> None:
+        assert self._child.stdout
+        with self._child.stdout as pipe, contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                self._replies.put(pickle.load(pipe))
+        self._replies.put(("failed", "it has ended"))

@@ -1,0 +1,150 @@
+"""Scanning and opening through an audio process that is replaced whenever it fails."""
+
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from ..audio_process.portaudio import LibraryMissing, PortAudioError
+from ..devices import remedies
+from ..devices.latency import Buffering, buffering_for
+from ..devices.listing import Device
+from ..devices.stream_plans import Format, Pair, Request, plan_formats
+from ..errors import LowcutError
+from ..system.folders import log_file
+from ..system.spawn import trim_log
+from .audio_pipe import LOADING_TIMEOUT_S, AudioProcess, ProcessFailed
+
+CLOCK_RATE_HZ = 48_000
+NO_DEVICES = Pair(None, None)
+# Long while libraries load from a cold disk. Once a stream has run it is short, so that a hang costs little, and
+# doubles after each one, in case the device is only slow.
+STARTING_PATIENCE_S, USUAL_PATIENCE_S, LONGEST_PATIENCE_S = 10.0, 2.5, 20.0
+CLOSE_TIMEOUT_S = 1.2
+DISMISS_TIMEOUT_S = 0.7
+
+
+class Dismissed(Exception):
+    """The program is ending."""
+
+
+class Opened(NamedTuple):
+    pair: Pair
+    format: Format  # with the rate that was really opened
+    latency_s: float | None
+    step_ms: float
+
+
+class Backend:
+    """For one thread, apart from `dismiss`. Failures are LowcutErrors."""
+
+    def __init__(self) -> None:
+        self.on_compiling: Callable[[], None] = lambda: None
+        self._lock = threading.Lock()
+        self._process: AudioProcess | None = self._spawn()
+        self._is_loaded = self._is_open = self._is_dismissed = False
+        self.has_cache = True
+        self._patience_s = STARTING_PATIENCE_S
+
+    def scan(self) -> list[Device]:
+        self.close()
+        trim_log()
+        try:
+            return self._call("scan")
+        except LibraryMissing as error:
+            raise LowcutError(remedies.missing_portaudio()) from error
+        except PortAudioError as error:
+            raise LowcutError(f"PortAudio could not start ({error}). Check your sound server, then rescan.") from error
+
+    def portaudio_version(self) -> str:
+        return self._call("portaudio_version")
+
+    def load(self, shared_name: str) -> None:
+        """Have the callback ready. The process that is left after `scan` is the one that opens."""
+        if not self._is_loaded:
+            self.has_cache = self._call("load", shared_name, timeout_s=LOADING_TIMEOUT_S)
+            self._is_loaded = True
+
+    def open(self, pair: Pair, request: Request, channels_needed: int, step_ms: float) -> Opened:
+        """The first format that the pair accepts, not yet started."""
+        errors: list[PortAudioError] = []
+        for format in plan_formats(pair, request.sample_rate, channels_needed):
+            try:
+                return self._open(pair, format, buffering_for(pair, request, step_ms, format.sample_rate), step_ms)
+            except PortAudioError as error:
+                errors.append(error)
+                if error.code == remedies.PA_DEVICE_UNAVAILABLE:
+                    break
+        raise LowcutError(remedies.refused(pair, errors[-1].code, str(errors[-1])))
+
+    def open_clock(self, request: Request) -> Opened:
+        format = Format(request.sample_rate or CLOCK_RATE_HZ, 0, 0)
+        return self._open(NO_DEVICES, format, Buffering(request.block_frames or 0, 0), 0)
+
+    def start(self, pair: Pair) -> None:
+        try:
+            self._call("start")
+        except PortAudioError as error:
+            self.close()
+            raise LowcutError(remedies.refused(pair, error.code, str(error))) from error
+        self._patience_s = USUAL_PATIENCE_S
+
+    def is_active(self) -> bool:
+        try:
+            return self._call("is_active", timeout_s=0.5)
+        except LowcutError:
+            return False
+
+    def close(self) -> None:
+        """Fade out and close any stream. If that hangs, the process is replaced."""
+        if self._is_open:
+            self._is_open = False
+            try:
+                self._call("close", timeout_s=CLOSE_TIMEOUT_S)
+            except LowcutError:
+                self.discard()
+
+    def discard(self) -> None:
+        """After a stream has died, nothing in its process can be trusted."""
+        with self._lock:
+            process, self._process = self._process, None
+        self._is_loaded = self._is_open = False
+        if process:
+            process.kill()
+
+    def dismiss(self) -> None:
+        """End for good, with a fade if the stream is still alive. [any thread]"""
+        with self._lock:
+            self._is_dismissed = True
+            process = self._process
+        if process:
+            process.dismiss(DISMISS_TIMEOUT_S if self._is_loaded else 0)
+
+    def _spawn(self) -> AudioProcess:
+        return AudioProcess(lambda: self.on_compiling())
+
+    def _open(self, pair: Pair, format: Format, buffering: Buffering, step_ms: float) -> Opened:
+        sample_rate, latency_s = self._call("open", pair, format, buffering)
+        self._is_open = True
+        return Opened(pair, format._replace(sample_rate=sample_rate), latency_s, step_ms)
+
+    def _call(self, command: str, *arguments: Any, timeout_s: float | None = None) -> Any:
+        with self._lock:
+            if self._is_dismissed:
+                raise Dismissed
+            process = self._process = self._process or self._spawn()
+        try:
+            return process.call(command, *arguments, timeout_s=timeout_s or self._patience_s)
+        except ProcessFailed as error:
+            if self._is_dismissed:
+                raise Dismissed from error
+            self.discard()
+            if timeout_s is None:
+                self._patience_s = min(2 * self._patience_s, LONGEST_PATIENCE_S)
+            raise BackendFailed(
+                f"The sound system failed: {error}. Restart your sound server or plug the device in again, then "
+                f"rescan. There may be more in {log_file()}."
+            ) from error
+
+
+class BackendFailed(LowcutError):
+    """The process was lost, and its device indices with it."""

@@ -1,0 +1,123 @@
+"""Choosing devices. The Windows, macOS and Bluetooth lists use PortAudio's names, but are not from hardware."""
+
+import pytest
+
+from lowcut.app.devices import fallbacks, latency, remedies
+from lowcut.app.devices.listing import ALSA, JACK, MME, NO_INPUT, WASAPI, Device, DeviceName, find, with_unique_names
+from lowcut.app.devices.stream_plans import Pair, Request, plan_formats, plan_pairs
+from lowcut.app.errors import InvalidValue
+
+
+def listing(*rows):
+    return with_unique_names(Device(index, *row) for index, row in enumerate(rows))
+
+
+WINDOWS = listing(
+    ("Microphone Array (Realtek High ", MME, 2, 0, 44100, True),
+    ("Speakers (Realtek)", MME, 0, 2, 44100, False, True),
+    ("Only here", MME, 0, 2, 44100),
+    ("Speakers (Realtek)", "Windows WDM-KS", 0, 2, 44100, False, True),
+    ("Headphones (2- USB Audio)", WASAPI, 0, 2, 48000),
+    ("Speakers (Realtek)", WASAPI, 0, 2, 48000, False, True),
+    ("Microphone Array (Realtek High Definition Audio)", WASAPI, 2, 0, 44100, True),
+)
+LINUX = listing(
+    ("HDA Intel: Analog (hw:0,0)", ALSA, 2, 8, 44100),
+    ("USB Audio: - (hw:2,0)", ALSA, 2, 2, 48000),
+    ("sysdefault", ALSA, 128, 128, 48000),
+    ("default", ALSA, 32, 32, 44100, True, True),
+    ("system", JACK, 2, 2, 96000, True, True),
+)
+MAC = listing(("Buds", "Core Audio", 1, 0, 16000, True), ("Buds", "Core Audio", 0, 2, 48000, False, True))
+
+
+def first_pair(devices, **names):
+    request = Request(**{side: DeviceName(name) for side, name in names.items()})
+    return tuple(device and device.index for device in plan_pairs(devices, request)[0])
+
+
+@pytest.mark.parametrize(
+    ("devices", "names", "expected"),
+    [
+        (WINDOWS, {}, (6, 5)),
+        (WINDOWS, {"input": "microphone"}, (6, 5)),
+        (WINDOWS, {"output": "Only"}, (0, 2)),
+        (WINDOWS, {"input": "microphone", "output": "Speakers (Realtek) [MME]"}, (0, 1)),
+        (LINUX, {}, (4, 4)),
+        (LINUX[:4], {}, (3, 3)),
+        (LINUX, {"output": "default"}, (3, 3)),  # exact, though it is also part of "sysdefault"
+        (LINUX, {"input": "none"}, (None, 4)),
+        (MAC, {"input": "buds"}, (0, 1)),
+        (MAC[:1], {}, (0, None)),
+    ],
+)
+def test_the_best_pair_on_one_host_api(devices, names, expected):
+    assert first_pair(devices, **names) == expected
+
+
+def test_no_pair_ever_spans_host_apis():
+    assert all(
+        len({device.host_api for device in pair.devices}) == 1 for pair in plan_pairs(WINDOWS + LINUX, Request())
+    )
+    with pytest.raises(InvalidValue, match="different host APIs"):
+        first_pair(LINUX, input="system", output="USB")
+
+
+@pytest.mark.parametrize(("name", "listed"), [("sys", "system.*sysdefault"), ("nothing", "system.*USB"), ("3", "USB")])
+def test_an_ambiguous_or_unknown_name_lists_the_candidates(name, listed):
+    with pytest.raises(InvalidValue, match=listed):
+        find(LINUX, DeviceName(name), "output")
+
+
+def test_a_remembered_device_is_found_on_another_port_but_never_by_part_of_its_name():
+    assert find(LINUX, DeviceName("USB Audio: - (hw:1,0)", ALSA), "input") == [LINUX[1]]
+    assert find(WINDOWS, DeviceName("Headphones (USB Audio)", WASAPI), "output") == [WINDOWS[4]]
+    with pytest.raises(InvalidValue):
+        find(LINUX[:3], DeviceName("default", ALSA), "output")
+
+
+def test_twins_can_be_told_apart():
+    twins = listing(*[("Interface", "Core Audio", 2, 2, 48000)] * 2)
+    assert [first_pair(twins, output=name)[1] for name in ("Interface", "Interface #2")] == [0, 1]
+
+
+def test_formats_are_the_devices_own_and_never_all_32_channels():
+    assert next(plan_formats(Pair(LINUX[3], LINUX[3]), None, 0)) == (48000, 2, 2)
+    assert next(plan_formats(Pair(LINUX[3], LINUX[3]), 8000, 5)) == (8000, 5, 2)
+    assert {format.sample_rate for format in plan_formats(Pair(LINUX[4], LINUX[4]), 44100, 0)} == {96000}
+    assert list(plan_formats(Pair(*MAC), None, 0))[:3] == [(48000, 1, 2), (48000, 1, 1), (16000, 1, 2)]
+    assert plan_pairs(MAC[:1], Request(input=NO_INPUT)) == []
+
+
+def test_only_dropouts_that_recur_raise_the_latency():
+    watch = latency.DropoutWatch(0, step_ms=10, now_s=0)
+    events = [(2, 1.0), (5, 1.02), (5, 9.0), (6, 30.0), (7, 31.0)]
+    assert [watch.recur(count, time_s) for count, time_s in events] == [False, False, False, False, True]
+
+
+def test_a_high_latency_is_given_back_after_a_clean_minute():
+    watch = latency.DropoutWatch(0, step_ms=80, now_s=0)
+    watch.recur(1, 30)
+    assert [watch.has_room_to_spare(time_s) for time_s in (70, 91)] == [False, True]
+
+
+def test_no_input_stays_no_input_whatever_else_gives_way():
+    request, present = Request(NO_INPUT, DeviceName("gone", ALSA)), Pair(None, LINUX[3])
+    for attempts in (
+        fallbacks.on_rescan(request, present),
+        fallbacks.on_choice(request, present, "output", LINUX[4].full_name),
+    ):
+        assert {attempt.input for attempt in attempts.wanted + attempts.fallbacks} == {NO_INPUT}
+
+
+def test_a_block_or_latency_from_the_user_is_final():
+    pair = Pair(LINUX[1], LINUX[1])
+    assert latency.buffering_for(pair, Request(block_frames=100, latency_ms=7), 40, 48000) == (100, 0.007)
+    assert latency.is_adjustable(pair, Request()) and not latency.is_adjustable(pair, Request(block_frames=64))
+
+
+def test_each_failure_has_its_remedy():
+    pair = Pair(*MAC)
+    assert "Close the program" in remedies.refused(pair, -9985, "")
+    assert "same rate" in remedies.refused(pair, -9997, "")
+    assert "Privacy" in remedies.all_zero_input("darwin") and "Privacy" in remedies.all_zero_input("win32")

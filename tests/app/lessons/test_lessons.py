@@ -1,0 +1,134 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from lowcut.app.errors import LowcutError
+from lowcut.app.lessons.lesson_files import built_in_lessons, load_lesson
+from lowcut.app.lessons.player import LessonPlayer
+from lowcut.app.parameters.declarations import CUTOFF, LISTEN, SOURCE
+from lowcut.app.parameters.quantities import read_frequency_hz
+from lowcut.dsp.synthesis.demo import demo_loop
+from support.acoustics import db, half_power_hz, response_at
+from support.rig import Rig
+
+NUMBER = re.compile(r"(?<![\w.])([−+]?\d+(?:\.\d+)?)( kHz| kΩ| nF)?")
+UNITS = {"": 1, " kHz": 1e3, " kΩ": 1e3, " nF": 1e-9}
+
+
+class Heard:
+    """What a step really does, from the callback's output."""
+
+    def __init__(self, rig):
+        self.rate, self.asked = rig.rate, rig.store[CUTOFF]
+        self.sine_hz = rig.store[SOURCE].sine_hz
+        self.h = rig.impulse_response()
+        self.cutoff = half_power_hz(self.h, rig.rate)
+        self.error = self.cutoff and 100 * (self.cutoff / self.asked - 1)
+        self.alpha = self.h[2] / self.h[1] if self.h[1] else None
+
+    def at(self, freq_hz):
+        return response_at(self.h, freq_hz, self.rate)
+
+    def gain(self, freq_hz):
+        return db(self.at(freq_hz))
+
+    def hum_hz(self):
+        loop = demo_loop(self.rate)
+        return np.abs(np.fft.rfft(loop)).argmax() * self.rate / len(loop)
+
+
+# Every number in each step's text, in order.
+CLAIMS = {
+    "What a high-pass does": [
+        lambda s: [s.hum_hz()],
+        lambda s: [s.cutoff, s.hum_hz(), s.gain(50), 1000, s.gain(1000)],
+        lambda s: [s.gain(100) - s.gain(50), s.gain(100), 100, s.gain(50), 50],
+        lambda s: [],
+    ],
+    "Why −3 dB": [
+        lambda s: [s.sine_hz, s.cutoff, s.gain(s.sine_hz)],
+        lambda s: [abs(s.at(s.sine_hz)), abs(s.at(s.sine_hz)) ** 2, s.gain(s.sine_hz)],
+        lambda s: [np.degrees(np.angle(s.at(s.cutoff)))],
+        lambda s: [s.cutoff],
+    ],
+    "Exact against approximate": [
+        lambda s: [s.asked, s.cutoff],
+        lambda s: [s.asked, s.rate, s.cutoff, s.error],
+        lambda s: [s.cutoff, s.error],
+        lambda s: [s.gain(s.rate / 2)] if s.cutoff is None else None,
+        lambda s: [s.cutoff] if abs(s.error) < 1e-3 else None,
+    ],
+    "The pole and stability": [
+        lambda s: [s.alpha],
+        lambda s: [s.h[6] / s.h[5]],
+        lambda s: [s.alpha, 1 / s.alpha],
+        lambda s: [s.rate / 4, s.alpha, np.count_nonzero(s.h)],
+        lambda s: [s.alpha] if s.alpha < 0 else None,
+    ],
+    "From RC circuit to code": [
+        lambda s: [1 / (2 * np.pi * s.cutoff * 100e-9), 1 / (2 * np.pi * s.cutoff * 4700), s.cutoff],
+        lambda s: [s.gain(s.rate / 2), s.gain(s.asked)],
+        lambda s: [s.alpha],
+        lambda s: [s.alpha],
+    ],
+}
+
+
+@pytest.mark.parametrize("rate", [16000, 48000])
+@pytest.mark.parametrize("lesson", built_in_lessons(), ids=lambda lesson: lesson.title)
+def test_every_number_in_every_step_is_what_the_output_gives(lesson, rate):
+    rig = Rig(rate)
+    player = LessonPlayer(rig.store)
+    player.start(lesson)
+    for _, claims in zip(lesson.steps, CLAIMS[lesson.title], strict=True):
+        assert not rig.store[LISTEN] and not rig.notices.standing()
+        stated = NUMBER.findall(player.text)
+        for (digits, unit), measured in zip(stated, claims(Heard(rig)), strict=True):
+            last_place = 10.0 ** -len(digits.partition(".")[2])
+            assert float(digits.replace("−", "-")) == pytest.approx(measured / UNITS[unit], abs=0.51 * last_place), (
+                player.text
+            )
+        rig.set(listen=False)
+        player.move(1)
+
+
+def test_leaving_restores_the_users_settings_and_never_opens_the_microphone():
+    rig = Rig(cutoff=77, method="rc", axis="omega")
+    before, player = rig.store.snapshot(), LessonPlayer(rig.store)
+    for lesson in built_in_lessons()[:2]:
+        player.start(lesson)
+        player.move(1)
+    rig.set(listen=True)
+    assert rig.store.set_aside[CUTOFF] == 77
+    player.leave()
+    assert rig.store.snapshot() == before
+
+
+GOOD = 'version = 1\ntitle = "Mine"\n[[step]]\ntext = "one"\n[[step]]\ntext = "At {cutoff}: é"\ncutoff = "C3"\n'
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_teachers_own_lesson(encoding):
+    Path("mine.toml").write_text(GOOD, encoding, newline="\r\n")
+    step = load_lesson(Path("mine.toml")).steps[1]
+    assert step.values[CUTOFF] == read_frequency_hz("C3") and step.text_at(48000) == "At 130.8 Hz: é"
+
+
+@pytest.mark.parametrize(
+    ("text", "place"),
+    [
+        (GOOD + "listen = true", "step 2: “listen”"),
+        (GOOD + 'methd = "rc"', "step 2: .*meant “method”"),
+        (GOOD + 'panel = "nope"', "step 2: in “panel”"),
+        (GOOD + "oops", "line 8"),
+        (GOOD.replace("one", "{alfa}"), "step 1: in “text”"),
+        (GOOD.replace("= 1", "= 2"), "newer lowcut"),
+        (GOOD.replace('"Mine"', "3"), "“title”"),
+    ],
+)
+def test_a_faulty_lesson_names_the_place(text, place):
+    Path("mine.toml").write_text(text, "utf-8")
+    with pytest.raises(LowcutError, match=f"mine.toml.*{place}"):
+        load_lesson(Path("mine.toml"))

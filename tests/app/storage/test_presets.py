@@ -1,0 +1,87 @@
+from pathlib import Path
+
+import pytest
+
+from lowcut.app.errors import LowcutError
+from lowcut.app.parameters.declarations import CUTOFF, HIGH_CUT, ORDER, VOLUME
+from lowcut.app.parameters.undo import History
+from lowcut.app.storage.presets import Presets, load_preset
+from support.engines import notices
+from support.rig import Rig
+
+TEXT = 'version = 1\nname = "Mine é"\ncutoff = "1.2k"\norder = 3\n'
+
+
+@pytest.mark.parametrize("name", ["../../escape", "/etc/passwd", "<b>x</b> & y", "CON", 'a"\\b', "日本語 🎧", "."])
+def test_any_name_is_only_a_name(name, tmp_path):
+    presets, values = Presets(), Rig(cutoff=123.456, order=2, high_cut=9000).store.snapshot()
+    saved = presets.save(name, values)
+    assert list(tmp_path.rglob("*.toml")) == [saved.path] and saved.path.parent == presets.folder
+    assert presets.find(name) == saved and saved.values[CUTOFF] == 123.456 and saved.values[HIGH_CUT] == 9000
+
+
+def test_save_rename_import_and_delete():
+    presets, values = Presets(), Rig().store.snapshot()
+    one, two = presets.save("a/b", values), presets.save("a b", values)
+    assert presets.save("A/B", values).path == one.path != two.path
+    for refused in (
+        lambda: presets.rename(two, "a/b"),
+        lambda: presets.save("voice", values),
+        lambda: presets.save(" ", values),
+    ):
+        with pytest.raises(LowcutError):
+            refused()
+    presets.rename(two, "Mine é")
+    Path("shared.toml").write_text(TEXT, "utf-8")
+    presets.import_file(Path("shared.toml"))
+    presets.delete(one)
+    (presets.folder / "broken.toml").write_text("=")
+    assert [preset.name for preset in presets.own()] == ["Mine é", "Mine é 2"] and "broken.toml" in presets.problems[0]
+    with pytest.raises(LowcutError, match=r"Rumble.*Mine é"):
+        presets.find("nothing")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+def test_one_from_notepad_opens_the_same(encoding):
+    Path("a.toml").write_text(TEXT, encoding, newline="\r\n")
+    preset = load_preset(Path("a.toml"))
+    assert (preset.name, preset.values[CUTOFF], preset.values[ORDER]) == ("Mine é", 1200, 3)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [(TEXT + "listen = true", "listen"), (TEXT + 'method = "rc"', "first-order"), (TEXT.replace("3", "9"), "1 to 8")],
+)
+def test_a_faulty_one_names_the_fault(text, cause):
+    Path("a.toml").write_text(text, "utf-8")
+    with pytest.raises(LowcutError, match=cause):
+        load_preset(Path("a.toml"))
+
+
+def test_a_cutoff_above_nyquist_is_held_with_a_notice():
+    rig = Rig(rate=8000)
+    rig.store.restore({CUTOFF: 9000})
+    assert 3990 < rig.store[CUTOFF] < 4000 and "instead of 9 kHz" in notices(rig)["range"]
+
+
+def test_undo_redo_and_a_b():
+    store = Rig().store
+    history = History(store)
+    for _ in range(2):
+        history.set_dragging(True)
+        for _ in range(5):
+            store.move(CUTOFF, store[CUTOFF] + 10)
+        history.set_dragging(False)
+    store.restore(Presets().find("rumble").values)
+    visited = []
+    for step in (history.undo,) * 4 + (history.redo,):
+        step()
+        visited.append((store[CUTOFF], store[ORDER]))
+    assert visited == [(400, 1), (350, 1), (300, 1), (300, 1), (350, 1)]
+    history.switch_side()
+    store.set(CUTOFF, 1000)
+    store.set(VOLUME, -20)
+    history.switch_side()
+    assert (store[CUTOFF], store[VOLUME]) == (350, -20)
+    history.switch_side()
+    assert store[CUTOFF] == 1000

@@ -1,0 +1,71 @@
+import codecs
+import os
+
+import pytest
+
+from lowcut.app.devices.listing import DeviceName
+from lowcut.app.devices.stream_plans import Request
+from lowcut.app.notices import Notices
+from lowcut.app.parameters.declarations import CUTOFF, LISTEN
+from lowcut.app.storage.settings import Settings, SettingsFile, settings_file
+
+SAMPLE = Settings(
+    {CUTOFF: 123.4}, Request(DeviceName("Mic “ü”", "ALSA"), block_frames=64), {"a": 40}, {"geometry": "x"}
+)
+
+
+def store(content):
+    settings_file().parent.mkdir(parents=True, exist_ok=True)
+    settings_file().write_bytes(content)
+
+
+def test_settings_come_back_whole():
+    SettingsFile(Notices()).save(SAMPLE)
+    assert SettingsFile(Notices()).load() == SAMPLE
+
+
+@pytest.mark.parametrize(("mark", "encoding"), [(codecs.BOM_UTF8, "utf-8"), (b"", "utf-16"), (b"", "utf-16-be")])
+def test_a_file_from_notepad_opens_the_same(mark, encoding):
+    store(mark + SAMPLE.to_text().replace("\n", "\r\n").encode(encoding))
+    assert SettingsFile(Notices()).load() == SAMPLE
+
+
+def test_listen_is_neither_saved_nor_restored():
+    assert "listen" not in Settings({LISTEN: True}).to_text()
+    assert Settings.from_text('{"version": 1, "parameters": {"listen": true}}').values == {}
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b'{"version": 1, "parameters": {"cut', "not JSON"),
+        (b'{"version": 99}', "newer lowcut"),
+        (b"[" * 100_000, "not JSON"),
+        (b'{"version": 1, "parameters": {"cutoff": NaN}}', "Cutoff must be"),
+        (b'{"version": 1, "audio": {"input": 3}}', "input"),
+        (b"\xff\xff", "UTF-8"),
+    ],
+    ids=range(6),
+)
+def test_a_damaged_or_newer_file_is_kept_aside_and_the_user_is_told(content, cause):
+    for number in (1, 2):
+        store(content)
+        notices = Notices()
+        file = SettingsFile(notices)
+        assert file.load() == Settings()
+        file.save(SAMPLE)
+        kept = settings_file().with_name(f"settings.kept-{number}.json")
+        assert kept.read_bytes() == content
+        assert cause in notices.standing()[0].text and kept.name in notices.standing()[0].text
+
+
+def test_a_failed_save_leaves_the_old_file_whole(monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    file = SettingsFile(notices := Notices())
+    file.save(SAMPLE)
+    monkeypatch.setattr(os, "fsync", full_disk)
+    file.save(Settings())
+    assert "no space left" in notices.standing()[0].text
+    assert file.load() == SAMPLE and list(settings_file().parent.iterdir()) == [settings_file()]

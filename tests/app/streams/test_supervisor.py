@@ -1,0 +1,73 @@
+"""What no virtual card can show, through a stand-in for the audio process."""
+
+import pytest
+
+from lowcut.app.devices import remedies
+from lowcut.app.devices.listing import Device, with_unique_names
+from lowcut.app.devices.stream_plans import Format, Request
+from lowcut.app.engine.engine import Engine
+from lowcut.app.errors import LowcutError
+from lowcut.app.parameters.declarations import LISTEN
+from lowcut.app.streams.sound_system import BackendFailed, Opened
+from lowcut.app.streams.status import Phase
+from support.engines import notices
+from support.waiting import wait_until
+
+
+class Cards:
+    """Its streams never advance, so each lives for as long as `is_alive`."""
+
+    def __init__(self, *names, failures=None):
+        self.names, self.failures, self.is_alive = list(names), failures or {}, True
+
+    def scan(self):
+        return with_unique_names(
+            Device(index, name, "Core Audio", 1, 2, 48000) for index, name in enumerate(self.names)
+        )
+
+    def open(self, pair, _request, _channels, step_ms):
+        if failure := self.failures.get(pair.output.name):
+            raise failure(remedies.refused(pair, remedies.PA_DEVICE_UNAVAILABLE, ""))
+        self.is_alive = True
+        return Opened(pair, Format(48000, 1, 2), 0.01, step_ms)
+
+    def is_active(self):
+        return self.is_alive
+
+    def __getattr__(self, _name):
+        return lambda *_: ""
+
+
+@pytest.fixture
+def start():
+    engines = []
+
+    def start(cards):
+        engines.append(engine := Engine(cards))
+        engine.start(Request(), Request(), {LISTEN: True})
+        wait_until(lambda: engine.status.phase is Phase.RUNNING)
+        return engine
+
+    yield start
+    engines[0].close()
+
+
+def test_a_stream_that_dies_at_once_gets_more_latency(start):
+    engine = start(cards := Cards("Interface"))
+    cards.is_alive = False
+    wait_until(lambda: engine.status.opened.step_ms == 10)
+    assert engine.store[LISTEN]
+
+
+def test_a_twin_that_takes_over_the_name_does_not_get_the_microphone(start):
+    engine = start(cards := Cards("Interface", "Interface"))
+    cards.names, cards.is_alive = ["Interface"], False
+    wait_until(lambda: "muted" in notices(engine))
+    assert not engine.store[LISTEN]
+
+
+@pytest.mark.parametrize("failure", [LowcutError, BackendFailed])
+def test_a_busy_or_crashing_device_gives_way_to_the_next_muted(start, failure):
+    engine = start(Cards("Bad", "Good", failures={"Bad": failure}))
+    assert engine.status.opened.pair.output.name == "Good" and not engine.store[LISTEN]
+    assert "Close the program" in wait_until(lambda: notices(engine).get("device"))
