@@ -9,9 +9,9 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QMenu
 
 from lowcut.app.parameters.declarations import PARAMETERS
-from lowcut.ui.window.context import Context
-from lowcut.ui.window.look import Look
 from lowcut.ui.window.main_window import MainWindow
+from lowcut.ui.window.state.context import Context
+from lowcut.ui.window.state.look import Look
 from support.waiting import wait_until
 
 LEFT = Qt.MouseButton.LeftButton

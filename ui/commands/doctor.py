@@ -17,7 +17,7 @@ def doctor() -> None:
 def _check_screen() -> str:
     try:
         with explaining_missing_qt():
-            from ..window.screen import start_qt
+            from ..window.qt_start import start_qt
         return f"Qt opens on “{start_qt(needs_screen=True).platformName()}”."
     except LowcutError as error:
         return str(error)

@@ -16,6 +16,6 @@ def live(**flags: Any) -> None:
     removed, K play or pause, Esc mute, R rescan, Q quit.
     """
     with session_from(flags) as session:
-        from ..terminal import run_terminal
+        from ..terminal.console import run_terminal
 
         run_terminal(session)

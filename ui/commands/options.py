@@ -20,7 +20,7 @@ from ...app.streams.sound_system import Backend
 from ...app.system.whole_files import check_writable
 
 if TYPE_CHECKING:
-    from ..session import Session
+    from ..session.session import Session
 
 Decorator = Callable[[Any], Any]
 
@@ -168,7 +168,7 @@ def session_from(flags: dict[str, Any]) -> "Session":
     if flags["record_dry"] and not flags["record"]:
         raise click.UsageError("--record-dry goes with --record FILE.")
     backend = Backend()  # before the imports, so that the audio process loads alongside them
-    from ..session import Options, Session
+    from ..session.session import Options, Session
 
     options = Options(
         request=Request(flags["input"], flags["output"], flags["rate"], flags["block"], flags["latency"]),

@@ -14,7 +14,7 @@ from ...app.media.formats import FORMATS, format_named_by, require_format
 from ...app.parameters.declarations import CUTOFF, FILTER
 from ...app.parameters.quantities import shorten
 from ...app.system.whole_files import check_writable, explain
-from ..interrupts import on_interrupt
+from ..session.interrupts import on_interrupt
 from .options import PRESET_OPTION, chosen_values, parameter_options
 
 PROGRESS_STEPS = 1000

@@ -7,10 +7,10 @@ from PyQt6.QtGui import QDropEvent
 from PyQt6.QtWidgets import QWidget
 
 from ...app.lessons.lesson_files import is_lesson, load_lesson
-from .context import Context
-from .lesson_strip import LessonStrip
-from .preset_menu import PresetActions
-from .transport import open_file
+from .dialogs.preset_actions import PresetActions
+from .state.context import Context
+from .strips.lesson_strip import LessonStrip
+from .strips.transport_strip import open_file
 
 
 class Drops(QObject):

@@ -10,12 +10,12 @@ from PyQt6.QtCore import QByteArray, QTimer
 
 from ...app.notices import Level
 from ...app.system.whole_files import write_whole
-from ..session import Session
-from .context import Context
-from .export import png_bytes
-from .look import Look
+from ..session.session import Session
 from .main_window import MainWindow
-from .screen import start_qt
+from .plot.pictures import png_bytes
+from .qt_start import start_qt
+from .state.context import Context
+from .state.look import Look
 
 # Python runs its signal handlers only when Qt calls back into it.
 SESSION_CHECK_MS = 80

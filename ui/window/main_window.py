@@ -4,23 +4,23 @@ from PyQt6.QtGui import QIcon
 from PyQt6.QtWidgets import QMainWindow, QWidget
 
 from ...assets import FOLDER
-from .context import Context
-from .cutoff_slider import CutoffSlider
-from .deck import Deck
 from .drops import Drops
-from .header import Header
-from .lesson_strip import LessonStrip
-from .menus import build_menus
-from .meters import MeterPanel
-from .presentation import SMALLEST_WINDOW, Presentation
-from .pulse import Pulse
-from .side_panel import SidePanel
-from .spectrum_plot import SpectrumPlot
-from .status_bar import StatusBar
+from .menus.menu_bar import build_menus
+from .plot.cutoff_slider import CutoffSlider
+from .plot.meters import MeterPanel
+from .plot.spectrum_plot import SpectrumPlot
+from .state.context import Context
+from .state.frame_clock import Pulse
+from .state.presentation import SMALLEST_WINDOW, Presentation
+from .strips.device_strip import TopBar
+from .strips.filter_strip import Deck
+from .strips.lesson_strip import LessonStrip
+from .strips.preset_strip import Header
+from .strips.status_strip import StatusBar
+from .strips.transport_strip import Transport
 from .tab_order import order_tabs
-from .top_bar import TopBar
-from .transport import Transport
-from .widgets import column, row
+from .views.side_panel import SidePanel
+from .widgets.controls import column, row
 
 
 class MainWindow(QMainWindow):

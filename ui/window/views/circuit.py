@@ -11,9 +11,9 @@ from ....app.parameters.declarations import CUTOFF
 from ....app.parameters.display import ANALOG
 from ....app.parameters.quantities import format_hz, format_percent
 from ....dsp.theory.circuit import Circuit, nearest_standard_parts, with_capacitor
-from ..context import Context
-from ..look import Look
-from ..widgets import Field, Toggle, button, captioned, column, plain_label, row, set_tip
+from ..state.context import Context
+from ..state.look import Look
+from ..widgets.controls import Field, Toggle, button, captioned, column, plain_label, row, set_tip
 from .formula import Formula
 
 USUAL_CAPACITANCE_FARAD = 100e-9

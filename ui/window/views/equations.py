@@ -9,8 +9,8 @@ from ....app.parameters.declarations import CUTOFF, METHOD
 from ....app.parameters.quantities import format_number
 from ....dsp.theory import derivations
 from ....dsp.theory.design import Coefficients
-from ..context import Context
-from ..widgets import column, plain_label
+from ..state.context import Context
+from ..widgets.controls import column, plain_label
 from .formula import Formula
 
 ALPHA_FORMULAS = {

@@ -12,7 +12,7 @@ from PyQt6.QtCore import QLineF, QPointF, QSize
 from PyQt6.QtGui import QFont, QFontMetricsF, QPainter
 from PyQt6.QtWidgets import QSizePolicy, QWidget
 
-from ..look import Look
+from ..state.look import Look
 
 SERIF_FAMILIES = ["STIX Two Text", "Cambria", "Times New Roman", "DejaVu Serif"]
 _RUN = re.compile(r"_(?P<sub>\w)|\^\((?P<sup>[^)]*)\)|(?P<word>[A-Za-z]{2,})|(?P<variable>[A-Za-zαω])|.")

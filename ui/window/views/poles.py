@@ -11,10 +11,10 @@ from ....app.parameters.quantities import format_number
 from ....app.parameters.value_types import HIGHEST_SHARE_OF_RATE
 from ....dsp.theory.design import Coefficients
 from ....dsp.theory.methods import cutoff_for_alpha
-from ..context import Context
-from ..trace import Style
-from ..widgets import set_tip
-from .base import FilterChart
+from ..plot.trace import Style
+from ..state.context import Context
+from ..widgets.controls import set_tip
+from .filter_chart import FilterChart
 
 LEAST_HALF_WIDTH, LEAST_HALF_HEIGHT = 1.7, 1.12
 SYMBOL_PX = 6

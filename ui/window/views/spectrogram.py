@@ -6,10 +6,10 @@ from PyQt6.QtCore import QRectF
 
 from ....app.parameters.declarations import CUTOFF
 from ....dsp.theory.design import Coefficients
-from ..context import Context
-from ..ticks import Tick
-from ..trace import Style
-from .base import FilterChart
+from ..plot.trace import Style
+from ..state.context import Context
+from ..state.ticks import Tick
+from .filter_chart import FilterChart
 
 SPAN_S = 8
 COLUMNS, ROWS = 240, 256

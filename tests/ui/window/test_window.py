@@ -1,0 +1,150 @@
+import gc
+import sys
+
+import numpy as np
+import pytest
+from PyQt6.QtCore import QPointF, Qt
+from PyQt6.QtTest import QTest
+from PyQt6.QtWidgets import QLabel
+from scipy import signal
+
+from lowcut.ui.window.dialogs.prompts import TextDialog
+from support.acoustics import db
+
+
+def assert_all_in_step(ui, cutoff_hz, rel=1e-9):
+    window = ui.window
+    assert ui["cutoff"] == pytest.approx(cutoff_hz, rel=rel)
+    b, a = signal.butter(1, ui["cutoff"], "highpass", fs=48000)
+    assert ui.engine.shared.controls["alpha"] == pytest.approx(-a[1], abs=1e-12)
+    assert window.deck.alpha.text() == f"α = {-a[1]:.6f}".replace("-", "−")
+    marker, curve = window.plot.theory.marker, window.plot.theory.curve
+    assert marker.tag.text == f"{window.deck.cutoff.text()}, −3.01 dB"
+    assert window.slider.x_at(window.slider.value() / window.slider.maximum()) == pytest.approx(
+        marker.centre.x(), abs=1
+    )
+    _, reference = signal.freqz(b, a, worN=ui.context.axis.frequencies_hz(curve.x_values), fs=48000)
+    assert curve.y_values == pytest.approx(db(reference), abs=1e-6)
+
+
+def test_keys_work_from_the_start(ui):
+    assert ui.window.windowTitle() == "lowcut" and not ui.window.windowIcon().pixmap(32).isNull()
+    for key, semitones in [("Right", 1), ("PgUp", 13), ("Shift+Left", 12.9), ("Left", 11.9), ("PgDown", -0.1)]:
+        ui.press(key)
+        assert_all_in_step(ui, 300 * 2 ** (semitones / 12))
+    ui.press("L", "B")
+    assert ui.window.top_bar.listen.isChecked() and ui.window.top_bar.bypass.isChecked()
+    assert "bypassed" in ui.window.plot.theory.marker.tag.text
+    ui.press("Esc")
+    assert not ui["listen"] and ui.engine.shared.controls["gain"] == 0
+
+
+def test_keys_stop_at_both_ends_with_the_marker_still_in_view(ui):
+    ui.press(*["PgUp"] * 8)
+    assert_all_in_step(ui, 0.4999 * 48000)
+    assert ui.window.plot.area.contains(ui.window.plot.theory.marker.tag.bounds)
+    ui.press(*["PgDown"] * 16)
+    assert_all_in_step(ui, 1)
+
+
+def test_slider_marker_and_wheel(ui):
+    plot, slider = ui.window.plot, ui.window.slider
+    ui.drag(slider, *(QPointF(slider.x_at(float(ui.context.axis.position(hz))), 10) for hz in (300, 2000)))
+    assert_all_in_step(ui, 2000, rel=0.02)
+    ui.drag(plot.viewport(), plot.theory.marker.centre, plot.to_pixels(float(ui.context.axis.position(80)), -20))
+    assert_all_in_step(ui, 80, rel=0.02)
+    before_hz = ui["cutoff"]
+    ui.wheel(plot.viewport(), 14)
+    ui.wheel(slider, -2)
+    assert_all_in_step(ui, 2 * before_hz)
+
+
+def test_typing_sets_the_cutoff_and_gives_the_keys_back(ui):
+    ui.type_into(ui.window.deck.cutoff, "1.2k")
+    assert_all_in_step(ui, 1200)
+    ui.press("PgUp")
+    assert_all_in_step(ui, 2400)
+    ui.type_into(ui.window.deck.cutoff, "b3")
+    assert_all_in_step(ui, 246.9417, rel=1e-6)
+    assert not ui["bypass"]
+
+
+def test_a_typing_mistake_is_explained_and_escape_still_mutes(ui):
+    ui.set(listen=True)
+    ui.type_into(ui.window.deck.cutoff, "<b>30k")
+    assert "below 24000 Hz" in ui.notice_text()
+    (label,) = [label for label in ui.window.findChildren(QLabel) if "<b>30k" in label.text()]
+    assert label.textFormat() == Qt.TextFormat.PlainText
+    ui.press("Esc")
+    assert not ui["listen"]
+    assert_all_in_step(ui, 300)
+
+
+def test_source_volume_and_listen_controls(ui):
+    bar = ui.window.top_bar
+    bar.source.activated.emit(bar.source.findText("Sine"))
+    ui.type_into(bar.sine, "1k")
+    ui.click(bar.listen)
+    ui.wait(lambda: abs(ui.window.plot.input_trace.y_values.max(initial=-99) + 18) < 0.1)
+    trace = ui.window.plot.input_trace
+    assert ui.context.axis.frequencies_hz(trace.x_values[np.argmax(trace.y_values)]) == pytest.approx(1000, rel=0.01)
+    bar.volume.setValue(40)
+    assert ui.engine.shared.controls["gain"] == pytest.approx(0.1)
+    assert "48 kHz · 256 frames" in ui.window.status.figures.text()
+
+
+def test_it_rests_while_hidden(ui):
+    frames = []
+    ui.context.frame.connect(frames.append)
+    ui.wait(lambda: len(frames) > 2)
+    ui.window.hide()
+    frames.clear()
+    QTest.qWait(100)
+    assert not frames
+    ui.window.show()
+    ui.wait(lambda: frames)
+
+
+def test_it_fits_the_smallest_size(ui):
+    ui.set(source="sine:440")
+    ui.idle()
+    hint = ui.window.layout().minimumSize()
+    assert hint.width() <= 900 and hint.height() <= 560
+
+
+def test_every_control_has_a_name_and_a_tip_and_tab_goes_in_reading_order(ui):
+    ui.set(panel="controls")
+    ui.idle()
+    visited = []
+    while not visited or visited[-1] is not ui.window.slider:
+        ui.press("Tab")
+        visited.append(ui.application.focusWidget())
+        assert len(visited) < 40
+    names = [widget.accessibleName() or widget.text() for widget in visited]
+    assert all(names) and all(widget.toolTip() for widget in visited)
+    in_order = ["Panel", "Slope", "Hear what is removed", "Cutoff", "Preset", "Record", "Source", "Listen", "Volume"]
+    assert sorted(in_order, key=names.index) == in_order
+
+
+def test_the_list_of_keys_has_no_key_twice(ui):
+    ui.press("F1")
+    lines = ui.window.findChild(TextDialog).text.toPlainText().splitlines()
+    keys = [line.split()[0] for line in lines if line.startswith(" ")]
+    assert len(keys) == len(set(keys)) and {"L", "B", "Esc", "PgUp", "F11"} <= set(keys)
+
+
+def test_the_doctor_is_in_the_help_menu(ui):
+    ui.choose("Help", "Doctor")
+    text = ui.window.findChild(TextDialog).text.toPlainText()
+    assert "Qt runs on “xcb”" in text and "PortAudio V" in text
+
+
+def test_painting_leaks_nothing(ui):
+    ui.wait(lambda: len(ui.window.plot.output_trace.x_values))
+    blocks = []
+    for _ in range(2):
+        for _ in range(200):
+            ui.window.plot.viewport().repaint()
+        gc.collect()
+        blocks.append(sys.getallocatedblocks())
+    assert blocks[1] - blocks[0] < 200

@@ -1,0 +1,141 @@
+"""One run of the engine from the command line, with or without a window."""
+
+import contextlib
+import json
+import queue
+import signal
+import threading
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ...app.devices.stream_plans import Request
+from ...app.engine.engine import Engine
+from ...app.errors import LowcutError
+from ...app.notices import Notice
+from ...app.parameters.declarations import LISTEN
+from ...app.parameters.value_types import Parameter
+from ...app.remote.osc import Endpoint, OscServer
+from ...app.reports.run_report import report
+from ...app.storage.presets import Preset
+from ...app.storage.settings import SettingsFile
+from ...app.streams.sound_system import Backend
+from ...app.system.whole_files import write_whole
+from .interrupts import on_interrupt
+
+# So that a crash or a power cut loses little.
+SAVE_INTERVAL_S = 10.0
+
+
+@dataclass(frozen=True)
+class Options:
+    request: Request
+    values: Mapping[Parameter, Any]
+    duration_s: float | None
+    report: Path | None
+    preset: Preset | None
+    record: Path | None
+    records_dry: bool
+    osc: Endpoint | None
+
+
+class Session:
+    """Entering starts the engine. Leaving stops it, writes the report, and raises whatever made it fail."""
+
+    def __init__(self, options: Options, backend: Backend) -> None:
+        self._backend = backend
+        self.may_save_settings = True
+        self.options = options
+        self._is_interrupted = self._must_suspend = False
+        self._untold: queue.SimpleQueue[str | None] = queue.SimpleQueue()
+        self._teller = threading.Thread(target=self._tell_all, name="notices", daemon=True)
+        self._osc: OscServer | None = None
+        self._first_sound_s: float | None = None
+        self.tell: Callable[[str], None] = lambda text: click.echo(f"lowcut: {text}", err=True)
+
+    def __enter__(self) -> "Session":
+        on_interrupt(self.end)
+        if hasattr(signal, "SIGTSTP"):
+            signal.signal(signal.SIGTSTP, lambda *_: setattr(self, "_must_suspend", True))
+        self._teller.start()
+        self.engine = Engine(self._backend)
+        self.engine.notices.listeners.append(self._on_notice)
+        self._settings_file = SettingsFile(self.engine.notices)
+        self.settings = self._settings_file.load()
+        self._saved_s = time.monotonic()
+        self.engine.store.restore(self.settings.values)
+        self.engine.supervisor.proven_latency_ms = self.settings.proven_latency_ms
+        self.engine.midi.bindings = self.settings.midi
+        try:
+            self._start(self.options)
+        except BaseException:
+            self.engine.close()
+            raise
+        return self
+
+    def _start(self, options: Options) -> None:
+        if options.preset:
+            self.engine.store.restore(options.preset.values)
+        if options.record:
+            self.engine.recorder.start(options.record, options.records_dry)
+        if options.osc:
+            self._osc = OscServer(options.osc, self.engine.store)
+            self.engine.notices.post("osc", "Listening for OSC on {} port {}.".format(*self._osc.endpoint))
+        self.engine.start(options.request, self.settings.audio, options.values)
+
+    def __exit__(self, _kind: Any, error: BaseException | None, _trace: Any) -> None:
+        if self._osc:
+            self._osc.close()
+        self.engine.close()
+        self._save_settings()
+        self._untold.put(None)
+        self._teller.join(0.1)
+        if self.options.report and self.engine.status.opened:
+            write_whole(self.options.report, (json.dumps(report(self.engine), indent=2) + "\n").encode())
+        if error is None and self.engine.status.error:
+            raise self.engine.status.error
+        if error is None and self.options.record and self.engine.recorder.error:
+            raise LowcutError("The recording did not finish, as said above.")
+
+    def end(self) -> None:
+        self._is_interrupted = True
+
+    def is_over(self) -> bool:
+        """The duration counts from the first sound, so that compiling does not use it up."""
+        if self._must_suspend:
+            self._suspend()
+        status, duration_s = self.engine.status, self.options.duration_s
+        if self._first_sound_s is None and status.opened:
+            self._first_sound_s = time.monotonic()
+        if time.monotonic() - self._saved_s > SAVE_INTERVAL_S:
+            self._save_settings()
+        is_time_up = duration_s and self._first_sound_s and time.monotonic() - self._first_sound_s >= duration_s
+        return bool(self._is_interrupted or status.error or is_time_up)
+
+    def _save_settings(self) -> None:
+        """A run that never made sound leaves them alone, so that a wrong flag is not remembered."""
+        self._saved_s = time.monotonic()
+        if self.may_save_settings and self.engine.status.opened:
+            preset = self.options.preset.values if self.options.preset else {}
+            self.settings.take_from(self.engine, self.options.request, {**preset, **self.options.values})
+            self._settings_file.save(self.settings)
+
+    def _on_notice(self, notice: Notice) -> None:
+        if notice.topic != "answer":  # to something done in the window, and shown there
+            self._untold.put(notice.text)
+
+    def _tell_all(self) -> None:
+        """On a thread of its own: a terminal that is stopped must not hold up whoever posts a notice."""
+        for text in iter(self._untold.get, None):
+            with contextlib.suppress(OSError):  # the terminal may have gone
+                self.tell(text)
+
+    def _suspend(self) -> None:
+        """Ctrl-Z stops this process and not the sound, which nobody could then mute."""
+        self._must_suspend = False
+        self.engine.store.set(LISTEN, False)
+        signal.raise_signal(signal.SIGSTOP)

@@ -1,0 +1,1 @@
+"""`lowcut live`: a status line with meters, and keys."""

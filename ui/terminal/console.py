@@ -1,0 +1,108 @@
+"""The engine in a terminal: one status line, with meters, and keys."""
+
+import contextlib
+import shutil
+import sys
+import threading
+import time
+
+import click
+
+from ...app.analysis.analyser import Meter, Meters
+from ...app.parameters.declarations import BYPASS, CUTOFF, LISTEN, PLAY, REMOVED, VOLUME
+from ...app.reports.run_report import listening_line, route_line, status_line
+from ..session.cutoff_keys import CUTOFF_KEYS
+from ..session.session import Session
+from .keyboard import key_reader
+
+REDRAW_S = 0.05
+# Into a file or a pipe, a whole line now and then.
+LOG_INTERVAL_S = 5.0
+METER_CELLS, METER_FLOOR_DB = 6, -60
+KEY_HELP = "← → PgUp PgDn cutoff · ↑ ↓ volume · L listen · B bypass · Esc mute · Q quit"
+SWITCH_KEYS = {"L": LISTEN, "B": BYPASS, "D": REMOVED, "K": PLAY}
+ERASE_LINE = "\r\x1b[K"
+
+
+def _bar(meter: Meter) -> str:
+    cells = round(METER_CELLS * min(1, max(0, 1 - meter.level_db / METER_FLOOR_DB)))
+    return "█" * cells + "·" * (METER_CELLS - cells) + ("!" if meter.has_clipped else " ")
+
+
+class Terminal:
+    def __init__(self, session: Session) -> None:
+        self._session, self._engine, self._store = session, session.engine, session.engine.store
+        self._meters = Meters(self._engine.shared)
+        self._is_screen = sys.stdout is not None and sys.stdout.isatty()
+        self._writing = threading.Lock()
+        self._route = ""
+        self._drawn_s = time.monotonic()
+        self._logged_s = -LOG_INTERVAL_S
+
+    def press(self, key: str) -> None:
+        store = self._store
+        if key in CUTOFF_KEYS:
+            store.transpose(CUTOFF, CUTOFF_KEYS[key][1])
+        elif key in ("Up", "Down"):
+            store.move(VOLUME, store[VOLUME] + (1 if key == "Up" else -1))
+        elif key in SWITCH_KEYS:
+            store.toggle(SWITCH_KEYS[key])
+        elif key == "Esc":
+            store.set(LISTEN, False)
+        elif key == "R":
+            self._engine.supervisor.rescan()
+        elif key == "Q":
+            self._session.end()
+
+    def tell(self, text: str) -> None:
+        """A notice, on a line of its own above the status. [any thread]"""
+        self._write(ERASE_LINE if self._is_screen else "")
+        click.echo(f"lowcut: {text}", err=True)
+
+    def draw(self) -> None:
+        now_s, opened = time.monotonic(), self._engine.status.opened
+        self._meters.update(now_s - self._drawn_s)
+        self._drawn_s = now_s
+        if not opened or not self._engine.shared.counters["frames"]:
+            return
+        route = f"{opened.pair}: {route_line(self._engine)}" if route_line(self._engine) else ""
+        if route and route != self._route:
+            self._write(f"{ERASE_LINE if self._is_screen else ''}Using {route}\n")
+        self._route = route
+        if self._is_screen:
+            self._write(ERASE_LINE + self._status(shutil.get_terminal_size().columns - 1))
+        elif now_s - self._logged_s > LOG_INTERVAL_S:
+            self._logged_s = now_s
+            self._write(self._status(200) + "\n")
+
+    def finish(self) -> None:
+        self._write("\n" if self._is_screen else "")
+
+    def _status(self, width: int) -> str:
+        """In a narrow terminal, the first figures make way for the count of dropouts."""
+        volume = VOLUME.format(self._store[VOLUME]) if self._store[VOLUME] else ""
+        state = [CUTOFF.format(self._store[CUTOFF]), "bypassed" if self._store[BYPASS] else "", volume]
+        state.append("REC" if self._engine.recorder.take else "")
+        start = " ".join(filter(None, [*state, listening_line(self._engine)]))
+        start += f"  in {_bar(self._meters.input)} out {_bar(self._meters.output)} "
+        figures = status_line(self._engine).split(" · ")
+        while len(figures) > 1 and len(start + " · ".join(figures)) > width:
+            del figures[0]
+        return (start + " · ".join(figures))[:width]
+
+    def _write(self, text: str) -> None:
+        with self._writing, contextlib.suppress(OSError):  # a closed pipe must not end the sound
+            click.echo(text, nl=False, color=True)
+
+
+def run_terminal(session: Session) -> None:
+    terminal = Terminal(session)
+    session.tell = terminal.tell
+    if sys.stdin is not None and sys.stdin.isatty():
+        click.echo(KEY_HELP)
+    with key_reader() as read_keys:
+        while not session.is_over():
+            for key in read_keys(REDRAW_S):
+                terminal.press(key)
+            terminal.draw()
+    terminal.finish()

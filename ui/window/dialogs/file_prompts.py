@@ -1,0 +1,30 @@
+"""Asking for a file."""
+
+from pathlib import Path
+
+from PyQt6.QtCore import QStandardPaths
+from PyQt6.QtWidgets import QFileDialog, QWidget
+
+from ....app.errors import InvalidValue
+
+
+def _usual_folder() -> Path:
+    folder = Path(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation))
+    return folder if folder.is_dir() else Path.cwd()
+
+
+def ask_to_open(parent: QWidget, title: str, kinds: str) -> Path | None:
+    name, _ = QFileDialog.getOpenFileName(parent, title, "", kinds)
+    return Path(name) if name else None
+
+
+def ask_to_save(parent: QWidget, title: str, suggestion: Path, kinds: str, may_replace: bool = True) -> Path | None:
+    """The dialog asks before it replaces a file. A name with no ending takes the suggested one."""
+    options = QFileDialog.Option(0) if may_replace else QFileDialog.Option.DontConfirmOverwrite
+    name, _ = QFileDialog.getSaveFileName(parent, title, str(_usual_folder() / suggestion), kinds, "", options)
+    if not name or Path(name).suffix:
+        return Path(name) if name else None
+    path = Path(name + suggestion.suffix)
+    if may_replace and path.exists():  # which the dialog did not see, and so did not ask about
+        raise InvalidValue(f"“{path}” exists. To replace it, choose it by its full name.")
+    return path

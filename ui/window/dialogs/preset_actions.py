@@ -1,0 +1,103 @@
+"""What can be done with presets, and the menu that offers it."""
+
+from pathlib import Path
+
+from PyQt6.QtWidgets import QMenu, QWidget
+
+from ....app.errors import LowcutError
+from ....app.notices import Level
+from ....app.parameters.declarations import FILTER
+from ....app.storage.presets import Preset, Presets, file_stem
+from ....app.system.whole_files import write_whole
+from ..state.context import Context
+from ..widgets.menu_entries import add_action, add_options
+from .file_prompts import ask_to_open, ask_to_save
+from .prompts import ask_text, confirm
+
+KINDS = "Presets (*.toml *.txt);;All files (*)"
+
+
+class PresetActions:
+    def __init__(self, window: QWidget, context: Context) -> None:
+        self._window, self._context, self._presets = window, context, Presets()
+        self._chosen: dict[str, Preset | None] = {}  # for A and for B
+        self.listed: list[Preset] = []
+        self.relist()
+
+    @property
+    def current(self) -> Preset | None:
+        """One that matches the filter exactly, and otherwise the one that it was changed from."""
+        chosen = self._chosen.get(self._context.history.side)
+        return next((preset for preset in [chosen, *self.listed] if preset and self._matches(preset)), chosen)
+
+    @property
+    def is_modified(self) -> bool:
+        return self.current is not None and not self._matches(self.current)
+
+    def _matches(self, preset: Preset) -> bool:
+        return all(self._context.store[parameter] == value for parameter, value in preset.values.items())
+
+    def relist(self) -> list[Preset]:
+        self.listed = self._presets.factory() + self._presets.own()
+        if self._presets.problems:
+            self._context.engine.notices.post("presets", self._presets.problems[0], Level.WARNING)
+        else:
+            self._context.engine.notices.clear("presets")
+        return self.listed
+
+    def _choose(self, preset: Preset | None) -> None:
+        self._chosen[self._context.history.side] = preset
+        self.relist()
+
+    def load(self, preset: Preset) -> None:
+        self._choose(preset)
+        self._context.store.restore(preset.values)
+
+    def save(self) -> None:
+        name = ask_text(
+            self._window, "Save the preset", "Name", self.current.name if self.current and self.current.path else ""
+        )
+        if name is not None:
+            old = self._presets.named(name)
+            if not (old and old.path) or confirm(self._window, f"Replace the preset “{old.name}”?"):
+                self._choose(self._presets.save(name, self._context.store.snapshot()))
+
+    def rename(self) -> None:
+        preset = self._own()
+        if (name := ask_text(self._window, "Rename the preset", "Name", preset.name)) is not None:
+            self._choose(self._presets.rename(preset, name))
+
+    def delete(self) -> None:
+        preset = self._own()
+        if confirm(self._window, f"Delete the preset “{preset.name}”?"):
+            self._presets.delete(preset)
+            self._choose(None)
+
+    def import_file(self, path: Path | None = None) -> None:
+        if path := path or ask_to_open(self._window, "Import a preset", KINDS):
+            self.load(self._presets.import_file(path))
+
+    def export(self) -> None:
+        name = self.current.name if self.current else "My preset"
+        text = Preset(name, {parameter: self._context.store[parameter] for parameter in FILTER}).to_text()
+        if path := ask_to_save(self._window, "Export the present filter", Path(f"{file_stem(name)}.toml"), KINDS):
+            write_whole(path, text.encode())
+            self._context.tell(f"Saved “{path}”.")
+
+    def _own(self) -> Preset:
+        if self.current is None or self.current.path is None:
+            raise LowcutError("Load one of your own presets first. Factory presets cannot be changed.")
+        return self.current
+
+
+def fill_preset_menu(menu: QMenu, context: Context, presets: PresetActions) -> None:
+    add_options(menu, "Load", lambda: [(p, p.name) for p in presets.relist()], lambda: presets.current, presets.load)
+    add_action(menu, "Save a preset…", context.guarded(presets.save), "Ctrl+S")
+    add_action(menu, "Rename…", context.guarded(presets.rename))
+    add_action(menu, "Delete…", context.guarded(presets.delete))
+    menu.addSeparator()
+    add_action(menu, "Import…", context.guarded(presets.import_file))
+    add_action(menu, "Export…", context.guarded(presets.export))
+    menu.addSeparator()
+    add_action(menu, "Switch between A and B", context.guarded(context.history.switch_side), "T")
+    add_action(menu, "Copy to the other of A and B", context.history.copy_to_other_side, "Shift+T")

@@ -1,0 +1,49 @@
+"""Small windows that open from the menus."""
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QFontDatabase
+from PyQt6.QtWidgets import QApplication, QDialog, QInputDialog, QMessageBox, QPlainTextEdit, QWidget
+
+from ..widgets.controls import button, column, row
+
+
+def ask_text(parent: QWidget, title: str, label: str, text: str) -> str | None:
+    answer, is_accepted = QInputDialog.getText(parent, title, label, text=text)
+    return answer if is_accepted else None
+
+
+def confirm(parent: QWidget, question: str) -> bool:
+    buttons = QMessageBox.StandardButton
+    box = QMessageBox(QMessageBox.Icon.Question, "lowcut", "", buttons.Yes | buttons.Cancel, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setText(question)
+    box.setDefaultButton(buttons.Cancel)
+    return box.exec() == buttons.Yes
+
+
+class TextDialog(QDialog):
+    """Plain text, ready to copy."""
+
+    def __init__(self, parent: QWidget, title: str, text: str) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.text = QPlainTextEdit()
+        self.text.setPlainText(text)
+        self.text.setReadOnly(True)
+        self.text.setAccessibleName(title)
+        families = [QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont).family(), "DejaVu Sans Mono"]
+        self.text.setStyleSheet("font-family: " + ", ".join(f'"{family}"' for family in families))
+        buttons = row(
+            None, button("Copy", "Copy all of the text.", self._copy), button("Close", "Close this.", self.close)
+        )
+        layout = column(self.text, buttons)
+        layout.setContentsMargins(12, 12, 12, 12)
+        self.setLayout(layout)
+        self.resize(760, 520)
+        self.show()
+
+    def _copy(self) -> None:
+        clipboard = QApplication.clipboard()
+        assert clipboard
+        clipboard.setText(self.text.toPlainText())

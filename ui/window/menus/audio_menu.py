@@ -1,0 +1,53 @@
+"""The Audio menu: listening, the guard, and how the device is opened."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from PyQt6.QtWidgets import QApplication, QMenu
+
+from ....app.devices.latency import LADDER_MS
+from ....app.devices.stream_plans import COMMON_RATES_HZ
+from ....app.parameters.declarations import CHANNEL, GUARD, LISTEN
+from ....app.parameters.quantities import format_hz
+from ..state.context import Context
+from ..widgets.controls import Field
+from ..widgets.menu_entries import add_action, add_options, add_switch
+from ..widgets.midi_learn import add_midi_menu
+
+BLOCKS_FRAMES = (32, 64, 128, 256, 512, 1024, 2048)
+
+
+def fill_audio_menu(menu: QMenu, context: Context) -> None:
+    store, supervisor = context.store, context.engine.supervisor
+
+    def mute() -> None:
+        store.set(LISTEN, False)
+        context.engine.midi.cancel()
+        if isinstance(field := QApplication.focusWidget(), Field):
+            field.abandon()
+
+    def channels() -> list[tuple[str, str]]:
+        device = supervisor.status.opened.pair.input if supervisor.status.opened else None
+        count = 0 if not device else 2 if device.is_sound_server else device.input_channels
+        return [(name, label) for name, label in CHANNEL.options.items() if not name.isdigit() or int(name) <= count]
+
+    def add_format(title: str, field: str, values: Iterable[float], label: Callable[[Any], str]) -> None:
+        def current() -> float | None:
+            return getattr(supervisor.request, field)
+
+        def options() -> list[tuple[float | None, str]]:
+            return [(None, "Automatic"), *((value, label(value)) for value in sorted({*values, current() or 0} - {0}))]
+
+        add_options(menu, title, options, current, lambda value: supervisor.choose_format(**{field: value}))
+
+    add_switch(menu, context, LISTEN, "L")
+    add_action(menu, "Mute", mute, "Esc")
+    add_switch(menu, context, GUARD)
+    menu.addSeparator()
+    add_options(menu, CHANNEL.label, channels, lambda: store[CHANNEL], lambda name: context.set(CHANNEL, name))
+    add_format("Sample rate", "sample_rate", COMMON_RATES_HZ, format_hz)
+    add_format("Block size", "block_frames", BLOCKS_FRAMES, "{} frames".format)
+    add_format("Latency, each way", "latency_ms", LADDER_MS, "{:g} ms".format)
+    menu.addSeparator()
+    add_midi_menu(menu, context)
+    add_action(menu, "Rescan devices", supervisor.rescan, "F5")

@@ -1,0 +1,51 @@
+"""The File menu: taking things away."""
+
+from pathlib import Path
+
+from PyQt6.QtWidgets import QApplication, QMenu, QWidget
+
+from ....app.errors import LowcutError
+from ....app.export.filter_code import write_code
+from ....app.parameters.declarations import CUTOFF, METHOD
+from ....app.system.whole_files import write_whole
+from ..dialogs.file_prompts import ask_to_save
+from ..plot.chart import Chart
+from ..plot.pictures import export_chart
+from ..state.context import Context
+from ..views.side_panel import SidePanel
+from ..widgets.menu_entries import add_action, submenu
+
+LANGUAGES = {"python": "Python", "c": "C", "octave": "Octave"}
+
+
+def add_exports(menu: QMenu, window: QWidget, context: Context, plot: Chart, panel: SidePanel) -> None:
+    def export_picture(chart: QWidget | None, kind: str) -> None:
+        if not isinstance(chart, Chart):
+            raise LowcutError("The panel holds no plot. Open one from View › Panel.")
+        if path := ask_to_save(window, "Export the plot", Path(f"lowcut.{kind}"), f"{kind.upper()} (*.{kind})"):
+            export_chart(chart, path)
+            context.tell(f"Saved “{path}”.")
+
+    def export_table() -> None:
+        from ....app.export.curves_csv import spectrum_csv
+
+        text = spectrum_csv(context.engine, context.live.analyser)  # as it is now, not after the dialog
+        if path := ask_to_save(window, "Export the spectra and curves", Path("lowcut.csv"), "CSV (*.csv)"):
+            write_whole(path, text.encode())
+            context.tell(f"Saved “{path}”.")
+
+    def copy_code(language: str) -> None:
+        coefficients, clipboard = context.engine.controls.coefficients, QApplication.clipboard()
+        if coefficients and clipboard:
+            clipboard.setText(write_code(language, coefficients, context.store[CUTOFF], context.store[METHOD]))
+            context.tell(f"The filter is on the clipboard, in {LANGUAGES[language]}.")
+
+    exports = submenu(menu, "Export")
+    for kind in ("png", "svg"):
+        add_action(exports, f"Plot as {kind.upper()}…", context.guarded(lambda k=kind: export_picture(plot, k)))
+    for kind in ("png", "svg"):
+        add_action(exports, f"Panel as {kind.upper()}…", context.guarded(lambda k=kind: export_picture(panel.view, k)))
+    add_action(exports, "Spectra and curves as CSV…", context.guarded(export_table))
+    code = submenu(menu, "Copy as code")
+    for language, name in LANGUAGES.items():
+        add_action(code, name, context.guarded(lambda language=language: copy_code(language)))

@@ -1,0 +1,1 @@
+"""The chart frame, its traces and markers, and the main plot with its slider and meters."""

@@ -1,0 +1,225 @@
+"""The frame that every plot shares: a pyqtgraph view with a grid, labelled axes and a legend."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from numpy.typing import NDArray
+from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
+from PyQt6.QtGui import QFontMetrics, QPainter, QPen, QPixmap
+from PyQt6.QtWidgets import QGraphicsItem
+
+from ..state.context import Context
+from ..state.qt_signal import Signal
+from ..state.ticks import Tick
+from .trace import Style, Trace, draw_curve
+
+Align = Qt.AlignmentFlag
+LEFT_PX, HEADER_PX, FOOTER_PX, LEGEND_PX = 54, 28, 24, 18
+
+
+class Drawing(pg.GraphicsObject):
+    """Whatever `draw` paints, in the chart's pixels. It is kept as a picture until `update` is called."""
+
+    def __init__(self, draw: Callable[[QPainter], None]) -> None:
+        super().__init__()
+        self._draw, self._bounds = draw, QRectF()
+        self.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
+
+    def place(self, bounds: QRectF) -> None:
+        self.prepareGeometryChange()
+        self._bounds = bounds
+        self.update()
+
+    def boundingRect(self) -> QRectF:
+        return self._bounds
+
+    def paint(self, painter: QPainter | None, *_: Any, **__: Any) -> None:
+        if painter:
+            self._draw(painter)
+
+
+class Chart(pg.GraphicsView):
+    """Subclasses give the ranges and ticks, and add traces."""
+
+    noted = Signal(str)  # a remark to stand under the chart
+    right_px = 16
+    left_title = right_title = x_unit = ""
+
+    def __init__(self, context: Context, name: str) -> None:
+        self.is_built = False  # pyqtgraph resizes from inside its constructor
+        super().__init__()
+        self.context, self.look = context, context.look
+        self.setAccessibleName(name)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._viewport: Any = self.viewport()
+        self._viewport.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        for part in (self, self._viewport):  # so that drops reach the window
+            part.setAcceptDrops(False)
+        self.legend: dict[str, Trace] = {}
+        self.area = QRectF(0, 0, 1, 1)
+        self.x_range = self.y_range = (0.0, 1.0)
+        self._backdrop: QPixmap | None = None
+        self.setBackground(None)
+        self.setOptimizationFlag(self.OptimizationFlag.DontAdjustForAntialiasing)
+        self.setViewportUpdateMode(self.ViewportUpdateMode.BoundingRectViewportUpdate)
+        self.view = pg.ViewBox(enableMouse=False, enableMenu=False, defaultPadding=0)
+        self.view.disableAutoRange()
+        self.addItem(self.view)
+        self.is_built = True
+        self.look.changed.connect(self.lay_out)
+
+    def x_ticks(self) -> list[Tick]:
+        raise NotImplementedError
+
+    def y_ticks(self) -> list[Tick]:
+        raise NotImplementedError
+
+    def right_ticks(self) -> list[Tick]:
+        return []
+
+    def add_trace(self, style: Style, label: str = "") -> Trace:
+        trace = Trace(self.look, style)
+        self.view.addItem(trace, ignoreBounds=True)
+        trace.viewRangeChanged()
+        if label:
+            self.legend[label] = trace
+        return trace
+
+    def add_drawing(self, draw: Callable[[QPainter], None], z: float = 10) -> Drawing:
+        drawing = Drawing(draw)
+        drawing.setZValue(z)
+        self.addItem(drawing)
+        return drawing
+
+    def show_trace(self, trace: Trace, is_shown: bool) -> None:
+        if trace.isVisible() != is_shown:
+            trace.setVisible(is_shown)
+            if self.plot_area() != self.area:  # the legend has moved to or from a line of its own
+                self.lay_out()
+            self.redraw_backdrop()
+
+    def set_ranges(self, x_range: tuple[float, float], y_range: tuple[float, float]) -> None:
+        if (x_range, y_range) != (self.x_range, self.y_range):
+            self.x_range, self.y_range = x_range, y_range
+            self.view.setRange(xRange=x_range, yRange=y_range, padding=0)
+            self.redraw_backdrop()
+
+    def to_pixels(self, x: float, y: float) -> QPointF:
+        (left, right), (bottom, top) = self.x_range, self.y_range
+        return self.area.topLeft() + QPointF(
+            self.area.width() * (x - left) / (right - left), self.area.height() * (top - y) / (top - bottom)
+        )
+
+    def trace_pixels(self, trace: Trace) -> tuple[NDArray, NDArray]:
+        origin, unit = self.to_pixels(0, 0), self.to_pixels(1, 1) - self.to_pixels(0, 0)
+        return origin.x() + unit.x() * trace.x_values, origin.y() + unit.y() * trace.y_values
+
+    def from_pixels(self, point: QPointF) -> tuple[float, float]:
+        (left, right), (bottom, top) = self.x_range, self.y_range
+        return (
+            left + (right - left) * (point.x() - self.area.left()) / self.area.width(),
+            top - (top - bottom) * (point.y() - self.area.top()) / self.area.height(),
+        )
+
+    def plot_area(self) -> QRectF:
+        px = self.look.px
+        top_px = px(HEADER_PX if self._legend_fits_header() else HEADER_PX + LEGEND_PX)
+        area = QRectF(self.rect()).adjusted(px(LEFT_PX), top_px, -px(self.right_px), -px(FOOTER_PX))
+        return QRectF(area.topLeft(), area.size().expandedTo(QRectF(0, 0, 20, 20).size()))
+
+    def lay_out(self) -> None:
+        self.area = self.plot_area()
+        self.view.setGeometry(self.area)
+        for trace in self.view.allChildren():
+            if isinstance(trace, Trace):
+                trace.viewRangeChanged()
+        self.redraw_backdrop()
+
+    def resizeEvent(self, ev: Any) -> None:
+        super().resizeEvent(ev)
+        if self.is_built:
+            self.lay_out()
+
+    def wheelEvent(self, ev: Any) -> None:
+        ev.ignore()
+
+    def redraw_backdrop(self) -> None:
+        self._backdrop = None
+        self._viewport.update()
+
+    def drawBackground(self, painter: QPainter | None, rect: QRectF) -> None:
+        """The grid, labels and legend are one opaque picture, which is the quickest thing to copy."""
+        ratio = self.devicePixelRatioF()
+        if self._backdrop is None or self._backdrop.devicePixelRatio() != ratio:
+            self._backdrop = QPixmap(self.size() * ratio)
+            self._backdrop.setDevicePixelRatio(ratio)
+            with QPainter(self._backdrop) as backdrop_painter:
+                self.draw_backdrop(backdrop_painter)
+        if painter:
+            painter.drawPixmap(0, 0, self._backdrop)
+
+    def draw_backdrop(self, painter: QPainter) -> None:
+        look, area = self.look, self.area
+        painter.fillRect(self.rect().adjusted(0, 0, 1, 1), look.colour("window"))
+        painter.fillRect(area, look.colour("plot"))
+        painter.setFont(look.font(11))
+        gap, line = look.px(7), look.px(FOOTER_PX)
+
+        def label(text: str, x: float, y: float, alignment: Align) -> None:
+            offset = {Align.AlignLeft: 0, Align.AlignHCenter: 150, Align.AlignRight: 300}[alignment]
+            painter.setPen(look.colour("muted"))
+            painter.drawText(QRectF(x - offset, y - line / 2, 300, line), alignment | Align.AlignVCenter, text)
+
+        def rule(tick: Tick, start: QPointF, end: QPointF) -> None:
+            painter.setPen(QPen(look.colour("grid_major" if tick.is_major else "grid"), 1))
+            painter.drawLine(QLineF(start, end))
+
+        for tick in self.x_ticks():
+            x = round(self.to_pixels(tick.value, 0).x())
+            rule(tick, QPointF(x, area.top()), QPointF(x, area.bottom() - 1))
+            label(tick.label, x, area.bottom() + line / 2, Align.AlignHCenter)
+        for tick in self.y_ticks():
+            y = round(self.to_pixels(0, tick.value).y())
+            rule(tick, QPointF(area.left(), y), QPointF(area.right() - 1, y))
+            label(tick.label, area.left() - gap, y, Align.AlignRight)
+        for tick in self.right_ticks():
+            label(tick.label, area.right() + gap, self.to_pixels(0, tick.value).y(), Align.AlignLeft)
+        header_y = area.top() - look.px(HEADER_PX) / 2 - 1
+        title_x = area.left() - look.px(LEFT_PX - 14)
+        label(self.x_unit, title_x, area.bottom() + line / 2, Align.AlignLeft)
+        label(self.left_title, title_x, header_y, Align.AlignLeft)
+        label(self.right_title, self.width() - gap, header_y, Align.AlignRight)
+        if self._legend_fits_header():
+            self._draw_legend(painter, header_y, self._titles_px()[0], self.width() - self._titles_px()[1])
+        else:
+            self._draw_legend(painter, look.px(LEGEND_PX) / 2 + 2, look.px(14), self.width())
+
+    def _text_px(self, text: str) -> int:
+        return QFontMetrics(self.look.font(11)).horizontalAdvance(text)
+
+    def _titles_px(self) -> tuple[int, int]:
+        return self._text_px(self.left_title) + self.look.px(28), self._text_px(self.right_title) + self.look.px(14)
+
+    def _legend_entries(self) -> list[tuple[str, Style, int]]:
+        """Each with its width."""
+        shown = {text: trace.style for text, trace in self.legend.items() if trace.isVisible()}
+        return [(text, style, self.look.px(34) + self._text_px(text)) for text, style in shown.items()]
+
+    def _legend_fits_header(self) -> bool:
+        return sum(width for _, _, width in self._legend_entries()) <= max(0, self.width() - sum(self._titles_px()))
+
+    def _draw_legend(self, painter: QPainter, y: float, left: float, right: float) -> None:
+        px, entries = self.look.px, self._legend_entries()
+        x = max(left, (left + right - sum(width for _, _, width in entries)) / 2)
+        for text, style, width in entries:
+            if style.fill_opacity:
+                painter.fillRect(
+                    QRectF(x, y - px(3), px(18), px(8)), self.look.colour(style.colour, style.fill_opacity)
+                )
+            line_y = y - px(3) if style.fill_opacity else y
+            draw_curve(painter, np.linspace(x + 1, x + px(17), 3), np.full(3, line_y), style, self.look)
+            painter.setPen(self.look.colour("muted"))
+            painter.drawText(QRectF(x + px(23), y - px(10), width, px(20)), Align.AlignVCenter, text)
+            x += width

@@ -1,0 +1,82 @@
+"""The cutoff's slider. It spans the plot's frequency axis, so its handle stands under the marker."""
+
+from typing import Any
+
+from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
+from PyQt6.QtGui import QPainter, QPen
+from PyQt6.QtWidgets import QSlider
+
+from ....app.parameters.declarations import CUTOFF
+from ..state.context import Context
+from ..widgets.controls import bind, wheel_semitones
+from ..widgets.sliders import set_quietly
+from .spectrum_plot import SpectrumPlot
+
+STEPS = 10_000
+HANDLE_PX = 16
+
+
+class CutoffSlider(QSlider):
+    def __init__(self, context: Context, plot: SpectrumPlot) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
+        self._context, self._plot = context, plot
+        self._grab_offset_px = 0.0
+        bind(
+            self,
+            context,
+            CUTOFF,
+            "Drag it, turn the wheel, or press ← → (Shift: finer) and Page Up or Down. Double-click to reset.",
+        )
+        self.setRange(0, STEPS)
+        self.setSingleStep(STEPS // 100)
+        self.valueChanged.connect(lambda step: context.store.move(CUTOFF, context.axis.cutoff_at(step / STEPS)))
+        plot.laid_out.connect(self.update)
+        context.follow(self._show_cutoff)
+
+    def _position(self) -> float:
+        return float(self._context.axis.position(self._context.store[CUTOFF]))
+
+    def _show_cutoff(self) -> None:
+        set_quietly(self, round(STEPS * self._position()))
+
+    def x_at(self, position: float) -> float:
+        plot_x = self._plot.mapTo(self.window(), self._plot.to_pixels(position, 0)).x()
+        return self.mapFrom(self.window(), QPointF(plot_x, 0)).x()
+
+    def mousePressEvent(self, ev: Any) -> None:
+        if ev.button() == Qt.MouseButton.LeftButton:
+            offset_px = self.x_at(self._position()) - ev.position().x()
+            is_on_handle = abs(offset_px) < self._context.look.px(HANDLE_PX) / 2
+            self._grab_offset_px = offset_px if is_on_handle else 0
+            self._context.set_dragging(True)
+            if not is_on_handle:
+                self.mouseMoveEvent(ev)
+
+    def mouseMoveEvent(self, ev: Any) -> None:
+        if ev.buttons() & Qt.MouseButton.LeftButton:
+            position = (ev.position().x() + self._grab_offset_px - self.x_at(0)) / (self.x_at(1) - self.x_at(0))
+            self._context.store.move(CUTOFF, self._context.axis.cutoff_at(position))
+
+    def mouseReleaseEvent(self, ev: Any) -> None:
+        self._context.set_dragging(False)
+
+    def mouseDoubleClickEvent(self, a0: Any) -> None:
+        self._context.reset(CUTOFF)
+
+    def wheelEvent(self, e: Any) -> None:
+        self._context.store.transpose(CUTOFF, wheel_semitones(e))
+
+    def paintEvent(self, ev: Any) -> None:
+        look, painter = self._context.look, QPainter(self)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        x, y = self.x_at(self._position()), self.height() / 2
+        # The bright part of the track is the band that passes.
+        for colour, start in ((look.colour("border"), self.x_at(0)), (look.colour("theory", 0.55), x)):
+            painter.setPen(QPen(colour, look.px(4), cap=Qt.PenCapStyle.RoundCap))
+            painter.drawLine(QLineF(start, y, self.x_at(1), y))
+        width, height = look.px(HANDLE_PX), look.px(22)
+        painter.setPen(QPen(look.colour("text" if self.hasFocus() else "theory"), 1.5))
+        painter.setBrush(look.colour("theory"))
+        painter.drawRoundedRect(QRectF(x - width / 2, y - height / 2, width, height), 4, 4)
+        painter.setPen(QPen(look.colour("on_accent"), 2))
+        painter.drawLine(QLineF(x, y - height / 5, x, y + height / 5))

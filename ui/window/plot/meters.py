@@ -1,0 +1,85 @@
+"""Input and output meters, on the plot's level scale."""
+
+from typing import Any
+
+from PyQt6.QtCore import QRectF, Qt
+from PyQt6.QtGui import QPainter
+from PyQt6.QtWidgets import QWidget
+
+from ....app.analysis.analyser import Meter, Meters
+from ..state.context import Context
+from ..widgets.controls import set_tip
+from .chart import HEADER_PX
+from .spectrum_plot import RANGE_DB, SpectrumPlot
+
+UPDATE_INTERVAL_S = 0.025  # every other frame
+HOT_DB = -6.0
+COLUMN_PX, BAR_PX, LIGHT_PX = 26, 12, 8
+
+
+class MeterPanel(QWidget):
+    def __init__(self, context: Context, plot: SpectrumPlot) -> None:
+        super().__init__()
+        self._look, self._plot = context.look, plot
+        self.meters = Meters(context.engine.shared)
+        self._waited_s = 0.0
+        self._shown: list[tuple[int, int, bool]] = []
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setAccessibleName("Level meters")
+        set_tip(
+            self,
+            "Peak level of the source, and of what is sent to the output. The light above turns red when the input "
+            "reaches full scale, or the output passes −1 dBFS and is limited.",
+        )
+        self._look.follow(lambda: self.setFixedWidth(self._look.px(2 * COLUMN_PX + 10)))
+        plot.laid_out.connect(self.update)
+        context.frame.connect(self._advance)
+
+    def _advance(self, elapsed_s: float) -> None:
+        self._waited_s += elapsed_s
+        if self._waited_s < UPDATE_INTERVAL_S:
+            return
+        self.meters.update(self._waited_s)
+        self._waited_s = 0.0
+        meters = self.meters.input, self.meters.output
+        shown = [(self._y_at(meter.level_db), self._y_at(meter.held_db), meter.has_clipped) for meter in meters]
+        if shown != self._shown:
+            self._shown = shown
+            self.update(0, int(self._plot.area.top()), self.width(), int(self._plot.area.height()))
+
+    def _y_at(self, level_db: float) -> int:
+        area, (bottom_db, top_db) = self._plot.area, RANGE_DB
+        return round(area.top() + area.height() * (top_db - min(max(level_db, bottom_db), 0)) / (top_db - bottom_db))
+
+    def paintEvent(self, a0: Any) -> None:
+        look, painter, area = self._look, QPainter(self), self._plot.area
+        painter.fillRect(a0.rect(), look.colour("window"))
+        for index, (name, meter, colour) in enumerate(
+            [("in", self.meters.input, "input"), ("out", self.meters.output, "output")]
+        ):
+            left = index * look.px(COLUMN_PX)
+            self._draw_bar(painter, meter, colour, left + look.px(COLUMN_PX - BAR_PX) // 2)
+            if a0.rect().top() < area.top():
+                painter.setFont(look.font(11))
+                painter.setPen(look.colour("muted"))
+                painter.drawText(
+                    QRectF(left, area.top() - look.px(HEADER_PX), look.px(COLUMN_PX), look.px(HEADER_PX) - 2),
+                    Qt.AlignmentFlag.AlignCenter,
+                    name,
+                )
+
+    def _draw_bar(self, painter: QPainter, meter: Meter, colour: str, x: int) -> None:
+        look = self._look
+        top, hot, bottom = self._y_at(0), self._y_at(HOT_DB), self._y_at(RANGE_DB[0])
+        level, held = self._y_at(meter.level_db), self._y_at(meter.held_db)
+
+        def fill(upper: int, lower: int, name: str) -> None:
+            if lower > upper:
+                painter.fillRect(x, upper, look.px(BAR_PX), lower - upper, look.colour(name))
+
+        light = int(self._plot.area.top())
+        fill(light, min(light + look.px(LIGHT_PX), top - 2), "danger" if meter.has_clipped else "border")
+        fill(top, bottom, "plot")
+        fill(level, bottom, colour)
+        fill(level, hot, "theory")
+        fill(held, min(held + 2, bottom), "text")

@@ -1,0 +1,133 @@
+"""What is drawn against the gain axis: the theory and its marker, curves to compare it with, and the measurement."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ....app.parameters.declarations import BYPASS, CUTOFF, HIGH_CUT, METHOD, ORDER
+from ....app.parameters.display import ANALOG, FAMILY, MAGNIFY, MEASURE
+from ....app.parameters.quantities import format_number, format_percent
+from ....dsp.theory.circuit import analog_gain
+from ....dsp.theory.decibels import amplitude_to_db
+from ....dsp.theory.design import HALF_POWER_DB, Coefficients
+from ....dsp.theory.methods import design
+from .chart import Chart
+from .marker import Marker
+from .trace import Style
+
+ACTIVE, BYPASSED = Style("theory", 2.2), Style("muted", 1.5, "dashed")
+MAGNIFICATION = 4
+MEASURED_SPACING_PX = 12
+FAMILY_SHARES_OF_NYQUIST = np.arange(1, 10) / 10
+
+
+class TheoryLayer:
+    def __init__(self, chart: Chart) -> None:
+        self._chart, self._context = chart, chart.context
+        self._across, self._down = (chart.add_trace(Style("muted", 1, "dotted")) for _ in range(2))
+        self.family = chart.add_trace(Style("muted", 1), "Family")
+        self.family_dots = chart.add_trace(Style("text", 6, "dots"))
+        self.curve = chart.add_trace(ACTIVE, "Theory")
+        self.exact = chart.add_trace(Style("text", 1.4, "dashed"), "Exact")
+        self.analog = chart.add_trace(Style("text", 1.8, "dotted"), "Analog")
+        self.measured = chart.add_trace(Style("measured", 5, "dots", is_live=True), "Measured")
+        self.marker = Marker(chart, "theory")
+        self.high_marker = Marker(chart, "theory")
+        self._context.live.measured.connect(self._show_measurement)
+
+    @property
+    def magnification(self) -> int:
+        return MAGNIFICATION if self._context.store[MAGNIFY] else 1
+
+    def show(self) -> None:
+        chart, store, axis = self._chart, self._context.store, self._context.axis
+        coefficients = self._context.engine.controls.coefficients
+        optional = {
+            self.family: store[FAMILY],
+            self.family_dots: store[FAMILY],
+            self.exact: store[METHOD] != "exact",
+            self.analog: store[ANALOG],
+            self.measured: store[MEASURE],
+        }
+        for trace, is_shown in optional.items():
+            chart.show_trace(trace, is_shown)
+        if coefficients is None:
+            return
+        style = BYPASSED if store[BYPASS] else ACTIVE
+        if style != self.curve.style:
+            self.curve.style = style
+            self.marker.colour = self.high_marker.colour = style.colour
+            self.curve.update()
+            chart.redraw_backdrop()
+        freqs_hz = axis.curve_frequencies_hz()
+        positions = axis.position(freqs_hz)
+        self.curve.set_data(positions, self._height(coefficients.response(freqs_hz)))
+        if self.exact.isVisible():
+            exact = design(store[CUTOFF], axis.sample_rate, high_cut_hz=store[HIGH_CUT])
+            self.exact.set_data(positions, self._height(exact.response(freqs_hz)))
+        if self.analog.isVisible():
+            self.analog.set_data(positions, self._height(analog_gain(freqs_hz, store[CUTOFF], coefficients.order)))
+        if self.family.isVisible():
+            self._show_family(freqs_hz)
+        self._show_marker(coefficients)
+        self._show_high_marker(coefficients)
+        self._show_measurement()
+
+    def _height(self, response: ArrayLike) -> NDArray:
+        return self.magnification * amplitude_to_db(response)
+
+    def _show_family(self, freqs_hz: NDArray) -> None:
+        axis = self._context.axis
+        cutoffs_hz = FAMILY_SHARES_OF_NYQUIST * axis.nyquist_hz
+        members = [design(cutoff_hz, axis.sample_rate, order=self._context.store[ORDER]) for cutoff_hz in cutoffs_hz]
+        with_gap_hz = np.append(freqs_hz, np.nan)
+        heights = [np.append(self._height(member.response(freqs_hz)), np.nan) for member in members]
+        self.family.set_data(np.tile(axis.position(with_gap_hz), len(members)), np.concatenate(heights))
+        at_cutoffs = [member.response(cutoff_hz) for member, cutoff_hz in zip(members, cutoffs_hz, strict=True)]
+        self.family_dots.set_data(axis.position(cutoffs_hz), self._height(at_cutoffs))
+
+    def _show_marker(self, coefficients: Coefficients) -> None:
+        store, axis = self._context.store, self._context.axis
+        asked_hz, actual_hz = store[CUTOFF], coefficients.cutoff_hz
+        asked_x, y = float(axis.position(asked_hz)), self.magnification * HALF_POWER_DB
+        x = asked_x if actual_hz is None else float(axis.position(actual_hz))
+        right_x = 1 if store[FAMILY] or actual_hz is None else max(x, asked_x)
+        self._across.set_data([0, right_x], [y, y])
+        self._down.set_data([asked_x, asked_x], [y, self._chart.y_range[0]])
+        bypass_note = " (bypassed)" if store[BYPASS] else ""
+        if actual_hz is None:
+            top_db = format_number(
+                float(amplitude_to_db(replace(coefficients, lowpass_k=1).response(axis.nyquist_hz))), ".1f"
+            )
+            text = f"No −3 dB point{bypass_note}\n{top_db} dB even at Nyquist"
+            self.marker.hide()
+            on_curve = self._chart.to_pixels(x, float(self._height(coefficients.response(asked_hz))))
+            self.marker.tag.show(text, on_curve, [self.curve])
+            return
+        gain_db = format_number(float(amplitude_to_db(coefficients.response(actual_hz))), ".2f")
+        text = f"{CUTOFF.format(actual_hz)}, {gain_db} dB{bypass_note}"
+        if store[METHOD] != "exact":
+            text += f"\n{store[METHOD]}: {format_percent(actual_hz / asked_hz - 1)} off"
+        if store[ORDER] > 1:
+            text += f"\n{6 * store[ORDER]} dB an octave"
+        self.marker.show(x, float(self._height(coefficients.response(actual_hz))), text, [self.curve, self.exact])
+
+    def _show_high_marker(self, coefficients: Coefficients) -> None:
+        cutoff_hz = self._context.store[HIGH_CUT]
+        if cutoff_hz is None:
+            self.high_marker.hide()
+            return
+        response = coefficients.response(cutoff_hz)
+        text = f"High cut\n{HIGH_CUT.format(cutoff_hz)}, {format_number(float(amplitude_to_db(response)), '.2f')} dB"
+        x = float(self._context.axis.position(cutoff_hz))
+        self.high_marker.tag.neighbour = self.marker.tag
+        self.high_marker.show(x, float(self._height(response)), text, [self.curve])
+
+    def _show_measurement(self) -> None:
+        estimate = self._context.live.estimate
+        positions = self._context.axis.position(estimate.freqs_hz)
+        # Dots that touched would hide the curve that they are there to confirm.
+        places = np.round(positions * self._chart.area.width() / self._chart.look.px(MEASURED_SPACING_PX))
+        _, shown = np.unique(places, return_index=True)
+        self.measured.set_data(positions[shown], self.magnification * estimate.gain_db[shown])

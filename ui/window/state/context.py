@@ -1,0 +1,85 @@
+"""What every part of the window is given."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PyQt6.QtCore import QObject
+
+from ....app.engine.engine import Engine
+from ....app.errors import LowcutError
+from ....app.notices import Level
+from ....app.parameters.undo import History
+from ....app.parameters.value_types import Parameter
+from .frequency_axis import FrequencyAxis
+from .live_analysis import Live
+from .look import Look
+from .qt_signal import Signal
+
+
+class Context(QObject):
+    changed = Signal()  # a parameter, the sample rate or the frequency axis
+    frame = Signal(float)  # 60 times a second while visible, with the seconds since the last
+    refresh = Signal()  # slowly enough for numbers to be read
+    _store_changed = Signal()
+
+    def __init__(self, engine: Engine, look: Look) -> None:
+        super().__init__()
+        self.engine, self.store, self.look = engine, engine.store, look
+        self.axis = FrequencyAxis(self.store.rate_or_usual)
+        self.history = History(self.store)
+        self.live = Live(engine)
+        self.frame.connect(self.live.analyse)
+        self.refresh.connect(self.live.measure)
+        self.is_dragging = False
+        self._is_change_pending = False
+        self._store_changed.connect(self._announce_change)
+        self.store.listeners.append(self._on_store_change)
+        self._announce_change()
+
+    def follow(self, show: Callable[[], None]) -> None:
+        """Call `show` now, and on every change. A widget that can be closed must pass a method, which dies with it."""
+        self.changed.connect(show)
+        show()
+
+    def attempt(self, action: Callable[[], Any]) -> bool:
+        """Do what the user asked, or tell them why not."""
+        self.engine.notices.clear("answer")
+        try:
+            action()
+        except LowcutError as error:
+            self.engine.notices.post("answer", str(error), Level.PROBLEM)
+            return False
+        finally:
+            self.refresh.emit()
+        return True
+
+    def guarded(self, action: Callable[[], Any]) -> Callable[[], bool]:
+        return lambda: self.attempt(action)
+
+    def tell(self, text: str) -> None:
+        """Confirm what the user just did. It goes with their next action."""
+        self.engine.notices.post("answer", text)
+
+    def set(self, parameter: Parameter, given: Any) -> bool:
+        return self.attempt(lambda: self.store.set(parameter, given))
+
+    def reset(self, parameter: Parameter) -> None:
+        self.set(parameter, parameter.default)
+
+    def set_dragging(self, is_dragging: bool) -> None:
+        self.is_dragging = is_dragging
+        self.history.set_dragging(is_dragging)
+        self._announce_change()
+
+    def _on_store_change(self) -> None:
+        """[any thread] From another thread the signal is queued, and one waiting signal is enough."""
+        if not self._is_change_pending:
+            self._is_change_pending = True
+            self._store_changed.emit()
+
+    def _announce_change(self) -> None:
+        self._is_change_pending = False
+        self.engine.notices.clear("answer")  # the user has moved on
+        # The axis must not shift under a drag.
+        self.axis = self.axis.fitted(self.store, may_shrink=not self.is_dragging)
+        self.changed.emit()

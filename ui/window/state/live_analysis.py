@@ -1,0 +1,40 @@
+"""The analysis that all the live views share."""
+
+from PyQt6.QtCore import QObject
+
+from ....app.analysis.analyser import Analyser
+from ....app.engine.engine import Engine
+from ....app.parameters.display import FREEZE, MEASURE
+from ....dsp.analysis.transfer import NOT_YET
+from .qt_signal import Signal
+
+
+class Live(QObject):
+    analysed = Signal()
+    measured = Signal()
+
+    def __init__(self, engine: Engine) -> None:
+        super().__init__()
+        self._engine = engine
+        self.analyser: Analyser | None = None  # None while no sound flows: an old spectrum would pass for a live one
+        self.estimate = NOT_YET
+
+    def analyse(self) -> None:
+        store = self._engine.store
+        if not self._engine.status.is_flowing:
+            if self.analyser:
+                self.analyser = None
+                self.analysed.emit()
+            return
+        is_new = self.analyser is None or self.analyser.sample_rate != store.sample_rate
+        if is_new:
+            self.analyser = Analyser(self._engine.shared, store.sample_rate)
+        assert self.analyser
+        if is_new or (not store[FREEZE] and self.analyser.update()):
+            self.analysed.emit()
+
+    def measure(self) -> None:
+        estimate = self._engine.measure() if self._engine.store[MEASURE] else NOT_YET
+        if estimate is not self.estimate:
+            self.estimate = estimate
+            self.measured.emit()

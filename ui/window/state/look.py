@@ -1,0 +1,74 @@
+"""Colours and sizes, in one place, so that the whole window can change them together."""
+
+import functools
+import json
+import re
+from collections.abc import Callable
+from string import Template
+
+from PyQt6.QtCore import QObject
+from PyQt6.QtGui import QColor, QFont, QPalette, QPixmapCache
+from PyQt6.QtWidgets import QApplication
+
+from ....assets import FOLDER
+from .qt_signal import Signal
+
+PICTURE_CACHE_KB = 128 * 1024
+THEMES = FOLDER / "themes"
+PALETTE_ROLES = {
+    "window": ["Window"],
+    "plot": ["Base"],
+    "control": ["Button", "AlternateBase"],
+    "text": ["WindowText", "Text", "ButtonText"],
+    "muted": ["PlaceholderText"],
+    "output": ["Highlight", "Link"],
+    "on_accent": ["HighlightedText"],
+}
+
+
+@functools.cache
+def _colour(code: str, opacity: float) -> QColor:
+    colour = QColor(code)
+    colour.setAlphaF(opacity)
+    return colour
+
+
+class Look(QObject):
+    changed = Signal()
+
+    def __init__(self, application: QApplication) -> None:
+        super().__init__()
+        self._application = application
+        application.setStyle("Fusion")
+        # The usual 10 MB does not hold the curves of a full-screen plot, which would then be stroked on every frame.
+        QPixmapCache.setCacheLimit(PICTURE_CACHE_KB)
+        self.use("dark", 1.0)
+
+    def use(self, theme: str, scale: float) -> None:
+        self.theme, self.scale = theme, scale
+        self._colours: dict[str, str] = json.loads((THEMES / f"{theme}.json").read_text("utf-8"))
+        palette = QPalette(self.colour("control"), self.colour("window"))
+        for name, roles in PALETTE_ROLES.items():
+            for role in roles:
+                palette.setColor(QPalette.ColorRole[role], self.colour(name))
+        self._application.setPalette(palette)
+        sheet = re.sub(r"(\d+)px", lambda size: f"{self.px(int(size[1]))}px", (THEMES / "style.qss").read_text("utf-8"))
+        self._application.setStyleSheet(Template(sheet).safe_substitute(self._colours, folder=THEMES.as_posix()))
+        self.changed.emit()
+
+    def follow(self, restyle: Callable[[], None]) -> None:
+        """Call `restyle` now, and on every change."""
+        self.changed.connect(restyle)
+        restyle()
+
+    def colour(self, name: str, opacity: float = 1.0) -> QColor:
+        return _colour(self._colours[name], opacity)
+
+    def px(self, size: float) -> int:
+        return int(size * self.scale)
+
+    def font(self, size_px: int, bold: bool = False) -> QFont:
+        font = QApplication.font()
+        font.setPixelSize(self.px(size_px))
+        font.setBold(bold)
+        return font

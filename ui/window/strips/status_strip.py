@@ -1,0 +1,25 @@
+"""The line of figures along the bottom."""
+
+from PyQt6.QtWidgets import QFrame
+
+from ....app.reports.run_report import listening_line, route_line, status_line
+from ..state.context import Context
+from ..widgets.controls import plain_label, row, set_tip
+
+
+class StatusBar(QFrame):
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._engine = context.engine
+        self.setObjectName("status")
+        self.figures, self.route = plain_label(role="muted"), plain_label(role="muted")
+        set_tip(self.figures, "Sample rate, block size, latency from input to output, and dropouts since the start.")
+        self.route.setMinimumWidth(1)
+        layout = row(self.figures, None, self.route)
+        layout.setContentsMargins(14, 5, 14, 5)
+        self.setLayout(layout)
+        context.refresh.connect(self._show_status)
+
+    def _show_status(self) -> None:
+        self.figures.setText(status_line(self._engine))
+        self.route.setText(" · ".join(filter(None, [route_line(self._engine), listening_line(self._engine)])))

@@ -1,0 +1,55 @@
+"""Play, loop and seek. It shows only while a file is the source."""
+
+from pathlib import Path
+
+from PyQt6.QtWidgets import QWidget
+
+from ....app.media.player import check_playable
+from ....app.parameters.declarations import LOOP, PLAY, SOURCE
+from ....app.parameters.quantities import format_time
+from ....app.parameters.source import Source
+from ..dialogs.file_prompts import ask_to_open
+from ..state.context import Context
+from ..widgets.controls import Toggle, plain_label, row, set_tip
+from ..widgets.sliders import Slider, set_quietly
+
+STEPS_PER_S = 10
+
+
+def open_file(parent: QWidget, context: Context, path: Path | None = None) -> None:
+    if path := path or ask_to_open(parent, "Play a file", "Sound and video (*)"):
+        check_playable(path)
+        context.store.restore({SOURCE: Source("file", path=path), PLAY: True})
+
+
+class Transport(QWidget):
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._store, self._player = context.store, context.engine.player
+        self.play = Toggle(context, PLAY, "Key: K.")
+        context.look.follow(lambda: self.play.setFixedWidth(context.look.px(72)))
+        self.position = Slider()
+        self.position.setAccessibleName("Position in the file")
+        self.position.setSingleStep(5 * STEPS_PER_S)
+        self.position.setTracking(False)
+        set_tip(self.position, "Seek. Keys: J and Shift+J.")
+        self.position.valueChanged.connect(lambda steps: self._player.seek(steps / STEPS_PER_S))
+        self.time = plain_label(role="muted")
+        layout = row(self.play, Toggle(context, LOOP), self.position, self.time)
+        layout.setContentsMargins(14, 0, 14, 4)
+        self.setLayout(layout)
+        context.follow(self._show)
+        context.refresh.connect(self._show)
+
+    def _show(self) -> None:
+        self.setVisible(self._store[SOURCE].kind == "file")
+        self.play.setText("Pause" if self._store[PLAY] else "Play")
+        position_s, duration_s = self._player.position_s, self._player.duration_s
+        self.position.setEnabled(bool(duration_s))
+        if self.position.isSliderDown():
+            position_s = self.position.sliderPosition() / STEPS_PER_S
+        else:
+            set_quietly(
+                self.position, round(position_s * STEPS_PER_S), min(round((duration_s or 0) * STEPS_PER_S), 2**30)
+            )
+        self.time.setText(format_time(position_s) + (f" / {format_time(duration_s)}" if duration_s else ""))

@@ -1,0 +1,46 @@
+"""What the panel's charts share."""
+
+from ....dsp.theory.design import Coefficients
+from ..plot.chart import Chart
+from ..state.context import Context
+from ..state.ticks import Tick, even_ticks
+
+
+class FilterChart(Chart):
+    """Redrawn whenever the filter or the chart's size changes."""
+
+    def __init__(self, context: Context, name: str) -> None:
+        super().__init__(context, name)
+        context.changed.connect(self._redraw)
+
+    def draw(self, coefficients: Coefficients) -> None:
+        raise NotImplementedError
+
+    def x_ticks(self) -> list[Tick]:
+        return even_ticks(*self.x_range, self.area.width() / self.look.px(56))
+
+    def y_ticks(self) -> list[Tick]:
+        return even_ticks(*self.y_range, self.area.height() / self.look.px(30))
+
+    def lay_out(self) -> None:
+        super().lay_out()
+        self._redraw()
+
+    def _redraw(self) -> None:
+        if coefficients := self.context.engine.controls.coefficients:
+            self.draw(coefficients)
+
+
+class FrequencyChart(FilterChart):
+    """On the same frequency axis as the main plot."""
+
+    _drawn_axis = None
+
+    def x_ticks(self) -> list[Tick]:
+        return self.context.axis.ticks(self.area.width() / self.look.scale)
+
+    def _redraw(self) -> None:
+        if self._drawn_axis != self.context.axis:
+            self._drawn_axis, self.x_unit = self.context.axis, self.context.axis.unit
+            self.redraw_backdrop()
+        super()._redraw()

@@ -1,0 +1,86 @@
+"""The panel beside the main plot, and the view that is open in it."""
+
+from collections.abc import Callable
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QFrame, QScrollArea, QWidget
+
+from ....app.parameters.display import PANEL
+from ..plot.chart import Chart
+from ..state.context import Context
+from ..state.qt_signal import Signal
+from ..widgets.controls import ChoicePicker, button, column, plain_label, row
+from .circuit import CircuitView
+from .equations import DerivationsView, EquationsView
+from .filter_controls import ControlsView
+from .frequency_charts import DelayView, ErrorsView, PhaseView
+from .poles import PoleView
+from .spectrogram import SpectrogramView
+from .time_charts import ResponseView, ScopeView
+
+WIDEST_FORM_PX = 480
+VIEWS: dict[str, Callable[[Context], QWidget]] = {
+    "controls": ControlsView,
+    "poles": PoleView,
+    "phase": PhaseView,
+    "delay": DelayView,
+    "impulse": lambda context: ResponseView(context, is_step=False),
+    "step": lambda context: ResponseView(context, is_step=True),
+    "scope": ScopeView,
+    "spectrogram": SpectrogramView,
+    "errors": ErrorsView,
+    "equations": EquationsView,
+    "derivations": DerivationsView,
+    "circuit": CircuitView,
+}
+
+
+class SidePanel(QFrame):
+    opened = Signal()
+
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._context = context
+        self._name = ""
+        self.view: QWidget | None = None
+        self.setObjectName("panel")
+        close = button("×", "Close the panel.", lambda: context.set(PANEL, "none"), "quiet")
+        close.setAccessibleName("Close the panel")
+        header = row(ChoicePicker(context, PANEL, "Key: V."), close)
+        header.setContentsMargins(14, 4, 10, 0)
+        self._holder = QScrollArea()
+        self._holder.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._holder.setWidgetResizable(True)
+        self.note = plain_label(role="muted", wraps=True)
+        self.note.setContentsMargins(14, 0, 10, 4)
+        layout = column(header, self._holder, self.note, spacing=2)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+        context.follow(self._show_view)
+        context.look.changed.connect(self._fit)
+
+    def _fit(self) -> None:
+        """A chart can use half of any window. Text and controls cannot."""
+        self.setMaximumWidth(QWIDGETSIZE_MAX if isinstance(self.view, Chart) else self._context.look.px(WIDEST_FORM_PX))
+
+    def _show_view(self) -> None:
+        name = self._context.store[PANEL]
+        if name == self._name:
+            return
+        self._name = name
+        self._show_note("")
+        if old := self._holder.takeWidget():
+            old.blockSignals(True)  # it still hears of this change
+            old.deleteLater()
+        self.view = VIEWS[name](self._context) if name in VIEWS else None
+        if isinstance(self.view, Chart):
+            self.view.noted.connect(self._show_note)
+        if self.view:
+            self._holder.setWidget(self.view)
+        self._fit()
+        self.setHidden(self.view is None)
+        self.opened.emit()
+
+    def _show_note(self, text: str) -> None:
+        self.note.setText(text)
+        self.note.setVisible(bool(text))

@@ -1,0 +1,87 @@
+"""The impulse and step responses, and the scope."""
+
+import math
+
+import numpy as np
+
+from ....app.parameters.declarations import SOURCE
+from ....app.parameters.quantities import format_number
+from ....dsp.theory.design import Coefficients
+from ..plot.marker import Tag
+from ..plot.trace import Style
+from ..state.context import Context
+from ..state.ticks import round_up
+from .filter_chart import FilterChart
+
+TIME_CONSTANTS_SHOWN = 5
+FEWEST_SAMPLES, MOST_SAMPLES = 10, 100_000
+MOST_STEMS, MOST_POINTS = 60, 500
+SCOPE_S = 0.04
+SCOPE_CYCLES = 5  # of a sine source
+
+
+class ResponseView(FilterChart):
+    x_unit = "n"
+
+    def __init__(self, context: Context, is_step: bool) -> None:
+        super().__init__(context, "Step response" if is_step else "Impulse response")
+        self._is_step = is_step
+        self.left_title = "output for a unit step" if is_step else "output for a unit impulse"
+        self.line = self.add_trace(Style("theory", 2))
+        self.dots = self.add_trace(Style("theory", 7, "dots"))
+        self.note = Tag(self)
+
+    def draw(self, coefficients: Coefficients) -> None:
+        roots = coefficients.roots
+        settling_frames = TIME_CONSTANTS_SHOWN / -math.log(max(np.abs(roots.poles).max(), 1e-9))
+        frames = int(min(max(round_up(settling_frames), FEWEST_SAMPLES), MOST_SAMPLES))
+        response = roots.impulse_response(frames + 1)
+        response = np.cumsum(response) if self._is_step else response
+        top, bottom = 1.08, min(-0.08, -1.08 * round_up(max(-response.min(), 1e-3)))
+        text = f"{frames} samples are {1000 * frames / coefficients.sample_rate:.3g} ms"
+        if not self._is_step and np.abs(response[1:]).max() < 0.2 * response[0]:
+            # The tail is the filter's memory, and beside the first sample it would be a flat line.
+            top = 1.08 * round_up(np.abs(response[1:]).max())
+            bottom, text = -top, f"h[0] = {format_number(response[0], '.4f')}, off the top\n{text}"
+        self.set_ranges((-0.03 * frames, 1.02 * frames), (bottom, top))
+        self.note.show(text, self.area.topRight())
+        if frames <= MOST_STEMS:
+            stems = np.column_stack([np.zeros_like(response), response, np.full_like(response, np.nan)])
+            self.line.set_data(np.repeat(np.arange(frames + 1), 3), stems.ravel())
+            self.dots.set_data(np.arange(frames + 1), response)
+        else:
+            # An odd stride keeps both sides of a response that changes sign at every sample.
+            shown = np.union1d(np.arange(MOST_STEMS), np.arange(0, frames + 1, frames // MOST_POINTS | 1))
+            self.line.set_data(shown, response[shown])
+            self.dots.set_data([], [])
+
+
+class ScopeView(FilterChart):
+    left_title, x_unit = "amplitude", "ms"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, "Scope")
+        self.input = self.add_trace(Style("muted", 1, is_live=True), "Input")
+        self.output = self.add_trace(Style("output", 1.6, is_live=True), "Filtered")
+        self._peak = 0.0
+        context.live.analysed.connect(self._redraw)
+
+    def draw(self, coefficients: Coefficients) -> None:
+        analyser, source = self.context.live.analyser, self.context.store[SOURCE]
+        if analyser is None:
+            self.input.set_data([], [])
+            self.output.set_data([], [])
+            return
+        span_s = min(SCOPE_S, round_up(SCOPE_CYCLES / source.sine_hz)) if source.kind == "sine" else SCOPE_S
+        frames = max(4, round(span_s * analyser.sample_rate))
+        dry, filtered = analyser.history[0, :, -2 * frames :]
+        # Start where the input rises through zero, to a fraction of a sample, so that a steady wave stands still.
+        rises = np.flatnonzero((dry[: frames - 2] < 0) & (dry[1 : frames - 1] >= 0))
+        start = int(rises[-1]) if len(rises) else frames - 2
+        offset = dry[start] / (dry[start] - dry[start + 1]) if len(rises) else 0
+        times_ms = 1000 * (np.arange(frames + 2) - offset) / analyser.sample_rate
+        self._peak = max(0.99 * self._peak, float(np.abs(dry).max()), float(np.abs(filtered).max()), 1e-3)
+        top = 1.05 * round_up(self._peak)
+        self.set_ranges((0, 1000 * span_s), (-top, top))
+        self.input.set_data(times_ms, dry[start : start + frames + 2])
+        self.output.set_data(times_ms, filtered[start : start + frames + 2])

@@ -1,0 +1,1 @@
+"""Controls and menu entries, made from a parameter's declaration."""

@@ -1,0 +1,222 @@
+"""Controls made from a parameter's declaration, each in step with the store."""
+
+import html
+from collections.abc import Callable
+from typing import Any
+
+from PyQt6.QtCore import QPoint, Qt, QTimer
+from PyQt6.QtGui import QWheelEvent
+from PyQt6.QtWidgets import (
+    QBoxLayout,
+    QComboBox,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QMenu,
+    QPushButton,
+    QSizePolicy,
+    QStyle,
+    QStyleOptionComboBox,
+    QStylePainter,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ....app.parameters.value_types import Choice, Parameter, Switch
+from ...session.cutoff_keys import FINE_SEMITONES
+from ..state.context import Context
+from .midi_learn import control_menu
+
+WHEEL_NOTCH = 120
+
+
+def wheel_semitones(event: QWheelEvent) -> float:
+    delta = event.angleDelta()
+    is_fine = event.modifiers() & Qt.KeyboardModifier.ShiftModifier
+    return (delta.y() or delta.x()) / WHEEL_NOTCH * (FINE_SEMITONES if is_fine else 1)
+
+
+def plain_label(text: str = "", role: str = "", wraps: bool = False) -> QLabel:
+    """Qt would otherwise guess that a name such as "<b>x" is markup."""
+    label = QLabel()
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setText(text)
+    label.setProperty("role", role)
+    label.setWordWrap(wraps)
+    return label
+
+
+def set_tip(widget: QWidget, text: str) -> None:
+    widget.setToolTip(f"<p>{html.escape(text)}</p>")
+    widget.setAccessibleDescription(text)
+
+
+def button(text: str, tip: str, on_click: Callable[[], Any], role: str = "") -> QPushButton:
+    widget = QPushButton(text)
+    widget.setProperty("role", role)
+    widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    set_tip(widget, tip)
+    widget.clicked.connect(lambda: on_click())
+    return widget
+
+
+def _filled(layout: QBoxLayout, items: tuple[QWidget | QBoxLayout | None, ...], spacing: int) -> None:
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(spacing)
+    for item in items:
+        if item is None:
+            layout.addStretch()
+        elif isinstance(item, QWidget):
+            layout.addWidget(item)
+        else:
+            layout.addLayout(item)
+
+
+def row(*items: QWidget | QBoxLayout | None, spacing: int = 8) -> QHBoxLayout:
+    """None stretches."""
+    _filled(layout := QHBoxLayout(), items, spacing)
+    return layout
+
+
+def column(*items: QWidget | QBoxLayout | None, spacing: int = 8) -> QVBoxLayout:
+    _filled(layout := QVBoxLayout(), items, spacing)
+    return layout
+
+
+def captioned(caption: str, item: QWidget | QBoxLayout) -> QVBoxLayout:
+    return column(plain_label(caption, "caption"), item, spacing=3)
+
+
+def bind(widget: QWidget, context: Context, parameter: Parameter, hint: str = "") -> None:
+    """Give a control its parameter's name and help, and a menu to reset it or to learn a MIDI control for it."""
+    widget.setObjectName(parameter.name)
+    widget.setAccessibleName(parameter.label)
+    set_tip(widget, f"{parameter.help} {hint}".strip())
+
+    def show_menu(point: QPoint) -> None:
+        menu = control_menu(QMenu(widget), context, parameter)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.popup(widget.mapToGlobal(point))
+
+    widget.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+    widget.customContextMenuRequested.connect(show_menu)
+
+
+class Toggle(QPushButton):
+    def __init__(self, context: Context, parameter: Switch, hint: str = "") -> None:
+        super().__init__(parameter.label)
+        bind(self, context, parameter, hint)
+        self.setCheckable(True)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self._store, self._parameter = context.store, parameter
+        self.clicked.connect(lambda is_on: context.set(parameter, is_on))
+        context.follow(self._show_value)
+
+    def _show_value(self) -> None:
+        self.setChecked(self._store[self._parameter])
+
+
+class Field(QLineEdit):
+    """Shows a value, and takes a typed one. After Enter it lets go of the keyboard, so that the keys work again."""
+
+    def __init__(self, context: Context, width_px: int, show: Callable[[], str], take: Callable[[str], Any]) -> None:
+        super().__init__()
+        self._context, self._show, self._take = context, show, take
+        self.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.setAcceptDrops(False)  # so that drops reach the window
+        self.editingFinished.connect(self._finish)
+        self._width_px = width_px
+        context.look.follow(self._resize)
+        context.follow(self.show_value)
+
+    def _resize(self) -> None:
+        self.setFixedWidth(self._context.look.px(self._width_px))
+
+    def show_value(self) -> None:
+        if not self.isModified():
+            self.setText(self._show())
+
+    def _finish(self) -> None:
+        if self.isModified():
+            self.setModified(False)
+            typed = self.text()
+            if not self._context.attempt(lambda: self._take(typed)) and self.hasFocus():
+                self.selectAll()  # left there to be corrected
+                return
+        self.show_value()
+        self.clearFocus()
+
+    def focusInEvent(self, a0: Any) -> None:
+        super().focusInEvent(a0)
+        QTimer.singleShot(0, self._select_unless_edited)  # after the click, which would deselect
+
+    def focusOutEvent(self, a0: Any) -> None:
+        super().focusOutEvent(a0)
+        self.show_value()
+
+    def _select_unless_edited(self) -> None:
+        if self.hasFocus() and not self.isModified():
+            self.selectAll()
+
+    def abandon(self) -> None:
+        self.setModified(False)
+        self.clearFocus()
+
+
+class ValueField(Field):
+    def __init__(self, context: Context, parameter: Parameter, width_px: int, hint: str = "") -> None:
+        store = context.store
+        super().__init__(
+            context, width_px, lambda: parameter.format(store[parameter]), lambda t: store.set(parameter, t)
+        )
+        bind(self, context, parameter, hint)
+
+
+class Picker(QComboBox):
+    """A list whose long entries are shortened with an ellipsis instead of widening the window."""
+
+    def __init__(self, on_pick: Callable[[Any], Any], least_characters: int = 6) -> None:
+        super().__init__()
+        self._entries: list[tuple[str, Any]] = []
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(least_characters)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.setMaxVisibleItems(20)
+        self.activated.connect(lambda index: on_pick(self._entries[index][1]))
+
+    def show_entries(self, entries: list[tuple[str, Any]], current: Any) -> None:
+        view = self.view()
+        assert view
+        if view.isVisible():  # the user is choosing
+            return
+        if entries != self._entries:
+            self._entries = entries
+            self.clear()
+            self.addItems([text for text, _ in entries])
+            view.setMinimumWidth(view.sizeHintForColumn(0) + 24)
+        self.setCurrentIndex(next((index for index, (_, value) in enumerate(entries) if value == current), -1))
+
+    def wheelEvent(self, e: Any) -> None:
+        e.ignore()  # a stray scroll must not move a live microphone to another output
+
+    def paintEvent(self, e: Any) -> None:
+        painter, option = QStylePainter(self), QStyleOptionComboBox()
+        self.initStyleOption(option)
+        text = option.currentText or self.placeholderText()
+        room_px = self.width() - self.height() - 6
+        option.currentText = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, room_px)
+        painter.drawComplexControl(QStyle.ComplexControl.CC_ComboBox, option)
+        painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
+
+
+class ChoicePicker(Picker):
+    def __init__(self, context: Context, parameter: Choice, hint: str = "") -> None:
+        super().__init__(lambda value: context.set(parameter, value))
+        bind(self, context, parameter, hint)
+        self._store, self._parameter = context.store, parameter
+        context.follow(self._show_value)
+
+    def _show_value(self) -> None:
+        entries = [(label, value) for value, label in self._parameter.options.items()]
+        self.show_entries(entries, self._store[self._parameter])

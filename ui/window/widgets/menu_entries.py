@@ -1,0 +1,104 @@
+"""Menu entries, with their keys, made from parameters."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from PyQt6.QtGui import QAction, QKeySequence
+from PyQt6.QtWidgets import QMenu, QMenuBar
+
+from ....app.parameters.value_types import Choice, Switch
+from ..state.context import Context
+
+
+def literal(text: str) -> str:
+    """In a menu, & marks a mnemonic and a tab starts the key column."""
+    return text.replace("&", "&&").replace("\t", " ")
+
+
+def submenu(parent: QMenu | QMenuBar, title: str) -> QMenu:
+    menu = QMenu(title, parent)
+    parent.addMenu(menu)
+    menu.setToolTipsVisible(True)
+    return menu
+
+
+def add_action(menu: QMenu, text: str, act: Callable[[], Any], key: str = "", repeats: bool = False) -> QAction:
+    action = QAction(text, menu)
+    action.triggered.connect(lambda: act())
+    menu.addAction(action)
+    if key:
+        action.setShortcut(QKeySequence(key))
+        action.setAutoRepeat(repeats)
+        owner: Any = menu
+        while isinstance(owner, QMenu | QMenuBar):
+            owner = owner.parentWidget()
+        owner.addAction(action)  # so that the key works while the menu bar is hidden
+    return action
+
+
+def add_check(menu: QMenu, text: str, is_on: Callable[[], bool], act: Callable[[], Any], key: str = "") -> QAction:
+    """The tick is read from `is_on` each time the menu opens, so it cannot fall out of step."""
+    action = add_action(menu, text, act, key)
+    action.setCheckable(True)
+    menu.aboutToShow.connect(lambda: action.setChecked(is_on()))
+    return action
+
+
+def add_switch(menu: QMenu, context: Context, parameter: Switch, key: str = "") -> QAction:
+    action = add_check(
+        menu, parameter.label, lambda: context.store[parameter], lambda: context.store.toggle(parameter), key
+    )
+    action.setToolTip(parameter.help)
+    return action
+
+
+def add_options(
+    parent: QMenu,
+    title: str,
+    options: Callable[[], Iterable[tuple[Any, str]]],
+    current: Callable[[], Any],
+    choose: Callable[[Any], Any],
+) -> QMenu:
+    """A submenu with one ticked entry, filled each time it opens."""
+    menu = submenu(parent, title)
+
+    def fill() -> None:
+        menu.clear()
+        for value, label in options():
+            action = add_action(menu, literal(label), lambda value=value: choose(value))
+            action.setCheckable(True)
+            action.setChecked(value == current())
+
+    menu.aboutToShow.connect(fill)
+    return menu
+
+
+def add_choice(parent: QMenu, context: Context, parameter: Choice, next_key: str = "") -> None:
+    """`next_key` steps through the options, and backwards with Shift."""
+    store, menu = context.store, submenu(parent, parameter.label)
+    for value, label in parameter.options.items():
+        add_check(menu, label, lambda v=value: store[parameter] == v, lambda v=value: context.set(parameter, v))
+
+    def step(direction: int) -> None:
+        values = list(parameter.options)
+        context.set(parameter, values[(values.index(store[parameter]) + direction) % len(values)])
+
+    if next_key:
+        menu.addSeparator()
+        add_action(menu, f"Next {parameter.label.lower()}", lambda: step(1), next_key)
+        add_action(menu, f"Previous {parameter.label.lower()}", lambda: step(-1), f"Shift+{next_key}")
+
+
+def list_keys(bar: Any) -> str:
+    """Read from the menus, so that it cannot go out of date."""
+
+    def entries(menu: Any) -> Iterator[str]:
+        for action in menu.actions():
+            if action.menu():
+                yield from entries(action.menu())
+            elif key := action.shortcut().toString():
+                yield f"  {key:14}{action.text().rstrip('…')}"
+
+    groups = [[heading.text().replace("&", ""), *entries(heading.menu())] for heading in bar.actions()]
+    groups.append(["Tab goes from one control to the next, and Space or ↑ ↓ works it. Alt opens the menus."])
+    return "\n\n".join("\n".join(group) for group in groups)
