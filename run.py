@@ -8,85 +8,38 @@ python3 run.py bench [PARTS]       the benchmark
 
 from __future__ import annotations
 
-import ctypes
 import hashlib
-import importlib.util
 import os
 import shlex
 import shutil
 import subprocess
 import sys
-import sysconfig
 import tempfile
 from pathlib import Path
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 ROOT = Path(__file__).resolve().parent
+sys.path.insert(0, str(ROOT))
+
+from app.system.packages import (  # noqa: E402
+    BENCHMARK_NEEDS,
+    INSTALL_COMMANDS,
+    SOUND_NEEDS,
+    TEST_NEEDS,
+    VENV_NEED,
+    WINDOW_NEEDS,
+    Need,
+    is_present,
+    package_manager,
+    packages_for,
+)
+
 OLDEST_PYTHON = (3, 10)
-
-
-class Need(NamedTuple):
-    """Something from the system, and the package that holds it under each manager."""
-
-    probe: str
-    apt: str
-    dnf: str
-    pacman: str
-
-
-PROGRAM_NEEDS = [
-    Need("libportaudio.so.2", "libportaudio2", "portaudio", "portaudio"),
-    Need("libGL.so.1", "libgl1", "libglvnd-glx", "libglvnd"),
-    Need("libEGL.so.1", "libegl1", "libglvnd-egl", "libglvnd"),
-    Need("libglib-2.0.so.0", "libglib2.0-0", "glib2", "glib2"),
-    Need("libdbus-1.so.3", "libdbus-1-3", "dbus-libs", "dbus"),
-    Need("libfontconfig.so.1", "libfontconfig1", "fontconfig", "fontconfig"),
-    Need("/usr/share/fonts", "fonts-dejavu-core", "dejavu-sans-fonts", "ttf-dejavu"),
-    Need("libX11-xcb.so.1", "libx11-xcb1", "libX11-xcb", "libx11"),
-    Need("libxkbcommon-x11.so.0", "libxkbcommon-x11-0", "libxkbcommon-x11", "libxkbcommon-x11"),
-    Need("libxcb-cursor.so.0", "libxcb-cursor0", "xcb-util-cursor", "xcb-util-cursor"),
-    Need("libxcb-icccm.so.4", "libxcb-icccm4", "xcb-util-wm", "xcb-util-wm"),
-    Need("libxcb-image.so.0", "libxcb-image0", "xcb-util-image", "xcb-util-image"),
-    Need("libxcb-keysyms.so.1", "libxcb-keysyms1", "xcb-util-keysyms", "xcb-util-keysyms"),
-    Need("libxcb-render-util.so.0", "libxcb-render-util0", "xcb-util-renderutil", "xcb-util-renderutil"),
-    Need("libxcb-randr.so.0", "libxcb-randr0", "libxcb", "libxcb"),
-    Need("libxcb-shape.so.0", "libxcb-shape0", "libxcb", "libxcb"),
-    Need("libxcb-sync.so.1", "libxcb-sync1", "libxcb", "libxcb"),
-    Need("libxcb-xfixes.so.0", "libxcb-xfixes0", "libxcb", "libxcb"),
-]
-TEST_NEEDS = [
-    Need("jackd", "jackd2", "jack-audio-connection-kit", "jack2"),
-    Need("Xvfb", "xvfb", "xorg-x11-server-Xvfb", "xorg-server-xvfb"),
-    Need("xdotool", "xdotool", "xdotool", "xdotool"),
-    Need("pulseaudio", "pulseaudio", "pulseaudio", "pulseaudio"),
-    Need("pactl", "pulseaudio-utils", "pulseaudio-utils", "libpulse"),
-    Need("/usr/lib*/**/libasound_module_pcm_pulse.so", "libasound2-plugins", "alsa-plugins-pulseaudio", "alsa-plugins"),
-    Need("espeak-ng", "espeak-ng", "espeak-ng", "espeak-ng"),
-    Need("cc", "gcc", "gcc", "gcc"),
-    Need("/usr/include/stdio.h", "libc6-dev", "glibc-devel", "glibc"),
-    Need("ffmpeg", "ffmpeg", "ffmpeg-free", "ffmpeg"),
-    Need("git", "git", "git", "git"),
-]
-if sys.version_info >= (3, 13):  # python-rtmidi has no wheel there, and is built
-    TEST_NEEDS += [
-        Need("c++", "g++", "gcc-c++", "gcc"),
-        Need("pkg-config", "pkg-config", "pkgconf-pkg-config", "pkgconf"),
-        Need("/usr/include/jack/jack.h", "libjack-jackd2-dev", "jack-audio-connection-kit-devel", "jack2"),
-        Need("/usr/include/alsa/asoundlib.h", "libasound2-dev", "alsa-lib-devel", "alsa-lib"),
-        Need(sysconfig.get_path("include") + "/Python.h", "python3-dev", "python3-devel", "python"),
-    ]
 # Each purpose includes those before it.
 PURPOSES = {
-    "program": ("", PROGRAM_NEEDS),
-    "test": ("[test]", PROGRAM_NEEDS + TEST_NEEDS),
-    "bench": ("[test,bench]", [*PROGRAM_NEEDS, *TEST_NEEDS, Need("sox", "sox", "sox", "sox")]),
-}
-VENV_NEED = Need("ensurepip", "python3-venv", "python3", "python")
-
-INSTALL_COMMANDS = {
-    "apt": ["apt-get", "install", "-y", "--no-install-recommends"],
-    "dnf": ["dnf", "install", "-y"],
-    "pacman": ["pacman", "-S", "--needed", "--noconfirm"],
+    "program": ("", SOUND_NEEDS + WINDOW_NEEDS),
+    "test": ("[test]", SOUND_NEEDS + WINDOW_NEEDS + TEST_NEEDS),
+    "bench": ("[test,bench]", SOUND_NEEDS + WINDOW_NEEDS + TEST_NEEDS + BENCHMARK_NEEDS),
 }
 
 
@@ -97,21 +50,6 @@ def say(message: str) -> None:
 def fail(message: str) -> NoReturn:
     say(message)
     sys.exit(1)
-
-
-def is_present(need: Need) -> bool:
-    if need is VENV_NEED:
-        importlib.invalidate_caches()
-        return importlib.util.find_spec(need.probe) is not None
-    if "/" in need.probe:
-        return any(Path("/").glob(need.probe.lstrip("/")))
-    if ".so" not in need.probe:
-        return shutil.which(need.probe) is not None
-    try:
-        ctypes.CDLL(need.probe)
-    except OSError:
-        return False
-    return True
 
 
 def root_prefix() -> list[str] | None:
@@ -131,11 +69,11 @@ def provide(needs: list[Need]) -> bool:
     missing = [need for need in needs if sys.platform == "linux" and not is_present(need)]
     if not missing:
         return True
-    manager = next((name for name, command in INSTALL_COMMANDS.items() if shutil.which(command[0])), None)
+    manager = package_manager()
     if manager is None:
         say("install these with your package manager: " + ", ".join(need.probe for need in missing))
         return False
-    packages = sorted({getattr(need, manager) for need in missing})
+    packages = packages_for(missing, manager)
     install = INSTALL_COMMANDS[manager] + packages
     commands = [["apt-get", "update"], install] if manager == "apt" else [install]
     say("these system packages are needed: " + " ".join(packages))
@@ -173,7 +111,7 @@ def install_project(python: Path, extras: str) -> None:
 
 def setup_fingerprint() -> str:
     """Changes when the set-up must be repeated: new dependencies, a moved folder, or a newer read-only copy."""
-    files = [ROOT / "pyproject.toml", ROOT / "run.py"]
+    files = [ROOT / "pyproject.toml", ROOT / "run.py", ROOT / "app/system/packages.py"]
     if not os.access(ROOT, os.W_OK):
         files += sorted(ROOT.glob("[!.]*/**/*.py"))
     return hashlib.sha256(bytes(ROOT) + b"".join(file.read_bytes() for file in files)).hexdigest()

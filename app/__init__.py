@@ -1,3 +1,3 @@
-"""The host: engine, callback, devices and parameters. No Qt, and nothing here is public."""
+"""The host. No Qt, and nothing here is public. Errors and notices lie loose, because every room uses them."""
 
-__all__: list[str] = []
+__all__ = []

@@ -53,6 +53,11 @@ def test_links():
                 assert anchor in [heading.lower().replace(" ", "-") for heading in headings], anchor
 
 
+def test_the_files_that_they_name_exist():
+    names = {name for text in PAGES.values() for name in re.findall(r"`((?:dsp|app|ui|tests)/[\w/.]*)`", text)}
+    assert names and [name for name in names if not (ROOT / name).exists()] == []
+
+
 def test_the_reference_pages_are_complete():
     def page(name):
         return PAGES[ROOT / "docs" / name]

@@ -1,8 +1,10 @@
 """The layout, the packaging and the set-up script."""
 
 import ast
+import graphlib
 import importlib.util
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -35,6 +37,49 @@ def imported_by(path):
 def test_imports_go_one_way(layer):
     imports = [(path.name, name) for path in (ROOT / layer).rglob("*.py") for name in imported_by(path)]
     assert imports and not [entry for entry in imports if entry[1].startswith(FORBIDDEN[layer])]
+
+
+def module_of(path):
+    return ".".join(["lowcut", *path.relative_to(ROOT).with_suffix("").parts]).removesuffix(".__init__")
+
+
+SOURCES = {module_of(path): path for layer in LAYERS for path in (ROOT / layer).rglob("*.py")}
+ROOMS = sorted({path.parent.relative_to(ROOT).as_posix() + "/" for path in SOURCES.values()})
+
+
+def sources_imported_by(path):
+    names = (name if name in SOURCES else name.rpartition(".")[0] for name in imported_by(path))
+    return {SOURCES[name] for name in names if name in SOURCES}
+
+
+def test_a_room_imports_only_from_those_listed_before_it_in_the_architecture_page():
+    listed = re.findall(r"^    ((?:dsp|app|ui|assets)/\S*)  ", (ROOT / "docs/architecture.md").read_text("utf-8"), re.M)
+    assert sorted(listed) == ROOMS
+
+    def rank(path):
+        return listed.index(path.parent.relative_to(ROOT).as_posix() + "/")
+
+    pairs = [(path, other) for path in SOURCES.values() for other in sources_imported_by(path)]
+    assert pairs and not [(path, other) for path, other in pairs if rank(other) > rank(path)]
+
+
+def test_no_modules_import_each_other():
+    graph = {path: sources_imported_by(path) for path in SOURCES.values()}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(SOURCES)
+
+
+@pytest.mark.parametrize("room", ROOMS)
+def test_a_room_can_be_read_at_a_glance(room):
+    assert ast.get_docstring(ast.parse((ROOT / room / "__init__.py").read_text("utf-8")))
+    assert len(list((ROOT / room).glob("[!_]*.py"))) <= 15
+
+
+def test_the_digest_covers_every_file_that_compiled_code_can_come_from():
+    def is_covered(path):
+        return path.is_relative_to(ROOT / "dsp") or path.parent == ROOT / "app/realtime"
+
+    compiled = [path for path in SOURCES.values() if "@compiled" in path.read_text("utf-8")]
+    assert compiled and all(is_covered(other) for path in compiled for other in {path, *sources_imported_by(path)})
 
 
 def test_the_wheel_holds_every_file_under_one_name(tmp_path):

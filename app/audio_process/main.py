@@ -32,7 +32,7 @@ LONGEST_DRAIN_S = 0.4
 LONGEST_FAREWELL_S = 0.7
 
 
-class Worker:
+class AudioProcess:
     """Its public methods are the commands. [audio process, main thread]"""
 
     def __init__(self) -> None:
@@ -158,9 +158,9 @@ def main() -> NoReturn:
     # Numba would spend 0.15 s importing SciPy, where that is installed, for nothing.
     sys.modules["scipy"] = None  # pyright: ignore[reportArgumentType]
     gc.disable()  # until the imports are done, which it would slow
-    worker = Worker()  # held here, so that an error cannot free memory under a running stream
+    process = AudioProcess()  # held here, so that an error cannot free memory under a running stream
     try:
-        worker._serve()
+        process._serve()
     except BaseException:
         traceback.print_exc()
         os._exit(1)

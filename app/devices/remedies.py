@@ -1,8 +1,8 @@
 """What to tell the user when a device fails."""
 
-import shutil
 import sys
 
+from ..system.packages import SOUND_NEEDS, how_to_install
 from .stream_plans import Pair
 
 # From portaudio.h
@@ -10,11 +10,6 @@ PA_INVALID_CHANNEL_COUNT, PA_INVALID_SAMPLE_RATE, PA_SAMPLE_FORMAT_NOT_SUPPORTED
 PA_BAD_DEVICE_COMBINATION, PA_DEVICE_UNAVAILABLE = -9993, -9985
 FORMAT_ERRORS = (PA_INVALID_CHANNEL_COUNT, PA_INVALID_SAMPLE_RATE, PA_SAMPLE_FORMAT_NOT_SUPPORTED)
 
-PORTAUDIO_INSTALL_COMMANDS = {
-    "apt-get": "sudo apt-get install libportaudio2",
-    "dnf": "sudo dnf install portaudio",
-    "pacman": "sudo pacman -S portaudio",
-}
 NO_CACHE = "Every start has to compile, because there is no cache. Make ~/.cache writable, or set NUMBA_CACHE_DIR."
 NO_CARD_LISTED = "No sound card was found. Plug one in, or start your sound server."
 NO_CARD = f"{NO_CARD_LISTED} Then rescan: F5, or R in a terminal."
@@ -23,9 +18,7 @@ NO_CARD = f"{NO_CARD_LISTED} Then rescan: F5, or R in a terminal."
 def missing_portaudio() -> str:
     if sys.platform != "linux":
         return "The PortAudio library did not load. Run “pip install --force-reinstall sounddevice”, then rescan."
-    command = next((line for tool, line in PORTAUDIO_INSTALL_COMMANDS.items() if shutil.which(tool)), None)
-    remedy = f"Run “{command}”" if command else "Install your system's portaudio package"
-    return f"The PortAudio library is missing. {remedy}, then rescan."
+    return f"The PortAudio library is missing. {how_to_install(SOUND_NEEDS)}, then rescan."
 
 
 def refused(pair: Pair, code: int | None, detail: str) -> str:

@@ -43,10 +43,20 @@ class Pair(NamedTuple):
         return " and ".join(dict.fromkeys(f"“{device.full_name}”" for device in self.devices))
 
 
+NO_DEVICES = Pair(None, None)
+
+
 class Format(NamedTuple):
     sample_rate: float
     input_channels: int
     output_channels: int
+
+
+class Opened(NamedTuple):
+    pair: Pair
+    format: Format  # with the rate that was really opened
+    latency_s: float | None
+    step_ms: float
 
 
 def _choices(devices: Sequence[Device], wanted: DeviceName | None, direction: Direction) -> list[Device]:

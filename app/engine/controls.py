@@ -4,28 +4,20 @@ import math
 
 from ...dsp.theory.decibels import db_to_amplitude
 from ...dsp.theory.design import Coefficients
-from ...dsp.theory.methods import design
 from ..parameters.declarations import (
     BYPASS,
     CHANNEL,
-    CUTOFF,
     GUARD,
-    HIGH_CUT,
     LISTEN,
-    METHOD,
-    ORDER,
     PLAY,
     REMOVED,
     SOURCE,
     VOLUME,
 )
-from ..parameters.store import Store, Values
+from ..parameters.filter_design import coefficients_for
+from ..parameters.store import Store
 from ..realtime.layout import ROUTE_MIX, ROUTE_STEREO, SOURCES
 from ..realtime.shared import SharedBlock
-
-
-def coefficients_for(values: Values, sample_rate: float) -> Coefficients:
-    return design(values[CUTOFF], sample_rate, values[METHOD], values[ORDER], values[HIGH_CUT])
 
 
 class Controls:

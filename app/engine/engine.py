@@ -5,7 +5,7 @@ from typing import Any
 
 from ...dsp.analysis.transfer import NOT_YET, Estimate
 from ..analysis.measurement import Measurement
-from ..devices.stream_plans import Request
+from ..devices.stream_plans import Opened, Request
 from ..errors import InvalidValue
 from ..media.player import FilePlayer
 from ..media.recorder import Recorder
@@ -17,7 +17,7 @@ from ..parameters.store import Store
 from ..parameters.value_types import Parameter
 from ..realtime.shared import SharedBlock
 from ..remote.midi import Midi
-from ..streams.sound_system import Backend, Opened
+from ..streams.sound_system import SoundSystem
 from ..streams.status import Status
 from ..streams.supervisor import Supervisor
 from .controls import Controls
@@ -34,16 +34,16 @@ FEEDBACK = (
 class Engine:
     """Change the sound through `store`, and the devices through `supervisor`. Nothing but `close` blocks."""
 
-    def __init__(self, backend: Backend) -> None:
+    def __init__(self, sound_system: SoundSystem) -> None:
         self.notices = Notices()
-        backend.on_compiling = lambda: self.notices.post("compiling", COMPILING)
+        sound_system.on_compiling = lambda: self.notices.post("compiling", COMPILING)
         self.shared = SharedBlock()
         self.store = Store(self.notices)
         self.controls = Controls(self.store, self.shared)
         self.player = FilePlayer(self.shared, self.store, self.notices)
         self.recorder = Recorder(self.shared, self.notices)
         self.midi = Midi(self.store, self.notices)
-        self.supervisor = Supervisor(backend, self.shared, self.notices, client=self)
+        self.supervisor = Supervisor(sound_system, self.shared, self.notices, client=self)
         self._demanded: Mapping[Parameter, Any] = {}
         self._input_watch: InputWatch | None = None
         self._was_microphone_open = False

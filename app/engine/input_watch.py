@@ -1,11 +1,11 @@
 """Watches the device's inputs: picks the one with the microphone, and notices one that is dead."""
 
 from ..devices import remedies
+from ..devices.stream_plans import Opened
 from ..notices import Level, Notices
 from ..parameters.declarations import SOURCE
 from ..parameters.store import Store
 from ..realtime.shared import SharedBlock
-from ..streams.sound_system import Opened
 from .controls import Controls
 
 # Both inputs of a stereo source get this long to show sound before input 2 is taken alone.

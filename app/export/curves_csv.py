@@ -8,10 +8,10 @@ import numpy as np
 from ...dsp.theory.circuit import analog_gain
 from ...dsp.theory.decibels import amplitude_to_db
 from ..analysis.analyser import Analyser
-from ..engine.controls import coefficients_for
 from ..engine.engine import Engine
 from ..errors import LowcutError
 from ..parameters.declarations import CUTOFF, METHOD
+from ..parameters.filter_design import coefficients_for
 
 
 def spectrum_csv(engine: Engine, analyser: Analyser | None) -> str:

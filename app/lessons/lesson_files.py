@@ -10,10 +10,10 @@ from ...assets import FOLDER
 from ...dsp.theory.decibels import amplitude_to_db
 from ...dsp.theory.design import Coefficients
 from ...dsp.theory.methods import cutoff_error
-from ..engine.controls import coefficients_for
 from ..errors import InvalidValue, LowcutError
 from ..parameters.declarations import BYPASS, CUTOFF, FILTER, REMOVED, SOURCE, check_together
 from ..parameters.display import ANALOG, AXIS, FAMILY, FREEZE, MAGNIFY, MEASURE, PANEL, PEAK_HOLD
+from ..parameters.filter_design import coefficients_for
 from ..parameters.quantities import format_hz, format_number, format_percent, shorten
 from ..parameters.source import Source
 from ..parameters.store import Values

@@ -1,7 +1,6 @@
 """Records from the ring to disk, on a thread of its own."""
 
 import contextlib
-import itertools
 import os
 import threading
 import time
@@ -15,6 +14,7 @@ from ..notices import Level, Notices
 from ..realtime.layout import CHANNELS, TAP_FILTERED, TAP_INPUT
 from ..realtime.ring import RingReader
 from ..realtime.shared import SharedBlock
+from ..system.free_names import first_free
 from ..system.whole_files import check_writable, explain
 from .sound import FLOAT32, Sound
 
@@ -37,19 +37,21 @@ class Take:
     """One filtered file, and perhaps a dry one. They take the first name that is free for both."""
 
     def __init__(self, path: Path, sample_rate: float, with_dry: bool) -> None:
-        from .writers import FlacTakeWriter, WavWriter
+        from .writing import open_writer
 
         self.sample_rate = sample_rate
         self._writers: dict[int, Writer] = {}
         sound = Sound(round(sample_rate), CHANNELS, FLOAT32, None)
         endings = {TAP_FILTERED: "", TAP_INPUT: "-dry"} if with_dry else {TAP_FILTERED: ""}
-        stems = (path.stem if number == 1 else f"{path.stem}-{number}" for number in itertools.count(1))
-        candidates = ({tap: path.with_stem(stem + ending) for tap, ending in endings.items()} for stem in stems)
-        paths = next(paths for paths in candidates if not any(map(os.path.lexists, paths.values())))
+
+        def numbered(number: int) -> dict[int, Path]:
+            stem = path.stem if number == 1 else f"{path.stem}-{number}"
+            return {tap: path.with_stem(stem + ending) for tap, ending in endings.items()}
+
+        paths = first_free(numbered, is_taken=lambda paths: any(map(os.path.lexists, paths.values())))
         self.path = paths[TAP_FILTERED]
         for tap, name in paths.items():
-            file = name.open("x+b", buffering=0)
-            self._writers[tap] = (FlacTakeWriter if path.suffix.lower() == ".flac" else WavWriter)(file, sound)
+            self._writers[tap] = open_writer(name.open("x+b", buffering=0), name, sound, is_take=True)
 
     @property
     def frames(self) -> int:

@@ -6,23 +6,21 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import BinaryIO
 
-import soundfile
 from numpy.typing import NDArray
 
 from ...dsp.filters import FixedHighPass, LowPass
-from ..engine.controls import coefficients_for
 from ..errors import InvalidValue, LowcutError
 from ..parameters.declarations import HIGH_CUT, with_consequences
+from ..parameters.filter_design import coefficients_for
 from ..parameters.store import Values, held_in_range
 from ..system.whole_files import explain, replacing
-from .formats import CODEC_RATES_HZ, OutputFormat, depth_for, require_format, subtype_for
+from .formats import require_format
 from .reading import open_sound
-from .sndfile_reader import WavReader
-from .sound import Reader
-from .tags import as_wav_notes, copy_all_tags, read_tags
-from .writers import SndfileWriter, WavWriter, Writer
+from .sound import FLOAT32, Reader
+from .tags import copy_all_tags
+from .writers import Writer
+from .writing import open_writer
 
 # Of all channels together: small enough to stay in the processor's cache between the steps.
 BLOCK_SAMPLES = 2**17
@@ -53,7 +51,8 @@ def render_file(job: Job, progress: Progress = lambda _: None) -> list[str]:
         try:
             with replacing(target) as scratch:
                 with scratch.open("x+b", buffering=0) as file:
-                    writer = _make_writer(file, form, reader, target, job.as_float)
+                    sound = replace(reader.sound, depth=FLOAT32) if job.as_float else reader.sound
+                    writer = open_writer(file, target, sound, tags_from=reader)
                     with contextlib.closing(writer):
                         _pump(reader, process, writer, progress)
                 if form.container in ("AIFF", "AU") and scratch.stat().st_size > LARGEST_AIFF_BYTES:
@@ -98,25 +97,6 @@ def _make_filter(reader: Reader, preset: Values, flags: Values) -> tuple[Callabl
         return lowpass.process(filtered) if lowpass else filtered
 
     return process, [f"“{reader.path}”: {notice}"] if notice else []
-
-
-def _make_writer(file: BinaryIO, form: OutputFormat, reader: Reader, target: Path, as_float: bool) -> Writer:
-    sound = replace(reader.sound, depth=depth_for(form, None if as_float else reader.sound.depth))
-    assert sound.depth
-    if sound.channels > form.most_channels:
-        raise LowcutError(f"“{target}” cannot hold {sound.channels} channels. Use .wav.")
-    if sound.sample_rate not in CODEC_RATES_HZ.get(form.codec, [sound.sample_rate]):
-        raise LowcutError(f"“{target}” cannot hold a rate of {sound.sample_rate} Hz. Use .wav or .flac.")
-    if form.container == "WAV":
-        return WavWriter(
-            file, sound, reader.notes if isinstance(reader, WavReader) else as_wav_notes(read_tags(reader.path))
-        )
-    try:
-        return SndfileWriter(file, sound, form.container, subtype_for(form, sound.depth), read_tags(reader.path))
-    except (soundfile.LibsndfileError, ValueError) as error:
-        raise LowcutError(
-            f"“{target}” cannot hold {sound.channels} channels at {sound.sample_rate} Hz. Use .wav."
-        ) from error
 
 
 def _pump(reader: Reader, process: Callable[[NDArray], NDArray], writer: Writer, progress: Progress) -> None:

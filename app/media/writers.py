@@ -176,8 +176,8 @@ class FlacTakeWriter(SndfileWriter):
 
     BLOCK_SIZE_OFFSET, LENGTH_OFFSET = 10, 21  # in STREAMINFO, which is always first
 
-    def __init__(self, file: BinaryIO, sound: Sound) -> None:
-        super().__init__(file, sound, "FLAC", "PCM_24", {})
+    def __init__(self, file: BinaryIO, sound: Sound, container: str, subtype: str, tags: Mapping[str, str]) -> None:
+        super().__init__(file, sound, container, subtype, tags)
         self._good_bytes = file.tell()
 
     def write(self, block: NDArray) -> None:

@@ -12,7 +12,7 @@ from ..notices import Level, Notices
 from ..parameters.declarations import SOUND
 from ..parameters.store import Store
 from ..parameters.value_types import Parameter, Switch
-from ..system.spawn import start_child
+from ..system.spawn import spawn_helper
 
 CONTROL_CHANGE, NOTE_ON = 0xB0, 0x90
 # Controllers from here up are channel modes, such as "all notes off".
@@ -65,7 +65,7 @@ class Midi:
             if not is_installed():
                 self._notices.post("midi", HOW_TO_GET, Level.WARNING)
                 return
-            self._child = start_child(f"{__package__}.midi_process")
+            self._child = spawn_helper(f"{__package__}.midi_process")
             threading.Thread(target=self._listen, args=[self._child], name="midi", daemon=True).start()
 
     def close(self) -> None:

@@ -13,9 +13,9 @@ from ..errors import LowcutError
 from ..parameters.quantities import format_hz
 from ..realtime.shared import SharedBlock
 from ..storage.settings import settings_file
-from ..streams.sound_system import Backend, BackendFailed
+from ..streams.sound_system import SoundSystem, SoundSystemFailed
 from ..system.folders import log_file
-from .run_report import route_line, status_line
+from .status_text import route_line, status_line
 
 PACKAGES = (
     "lowcut",
@@ -70,34 +70,34 @@ def _running(engine: Engine) -> Iterator[str]:
 
 
 def _probe() -> Iterator[str]:
-    backend, shared = Backend(), SharedBlock()
+    sound_system, shared = SoundSystem(), SharedBlock()
     try:
-        devices = backend.scan()
-        yield backend.portaudio_version()
+        devices = sound_system.scan()
+        yield sound_system.portaudio_version()
         yield from device_table(devices) if devices else [remedies.NO_CARD_LISTED]
-        backend.load(shared.name)
+        sound_system.load(shared.name)
         yield "The audio engine compiles and loads."
         pairs = [("Default", pair) for pair in plan_pairs(devices, Request())[:1]]
         pairs += [("Input", Pair(device, None)) for device in usable(devices, "input")]
         pairs += [("Output", Pair(None, device)) for device in usable(devices, "output")]
         for role, pair in pairs:
-            yield f"{role}: {_try_to_open(backend, pair)}"
+            yield f"{role}: {_try_to_open(sound_system, pair)}"
     except LowcutError as error:
         yield str(error)
     finally:
-        backend.dismiss()
+        sound_system.dismiss()
         shared.unlink()
 
 
-def _try_to_open(backend: Backend, pair: Pair) -> str:
+def _try_to_open(sound_system: SoundSystem, pair: Pair) -> str:
     """The stream is never started, so nothing is played or recorded."""
     try:
-        opened = backend.open(pair, Request(), 0, latency.first_step_ms(pair))
-    except BackendFailed as error:
+        opened = sound_system.open(pair, Request(), 0, latency.first_step_ms(pair))
+    except SoundSystemFailed as error:
         raise LowcutError(f"While opening {pair}: {error}") from error
     except LowcutError as error:
         return str(error)
-    backend.close()
+    sound_system.close()
     return f"{pair} opens at {format_hz(opened.format.sample_rate, 5)}, with {1000 * (opened.latency_s or 0):.1f} ms."
 
 

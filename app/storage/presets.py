@@ -1,6 +1,5 @@
 """Presets: their text, and the folders that hold them. The format is in docs/presets.md."""
 
-import itertools
 import os
 import re
 import unicodedata
@@ -13,6 +12,7 @@ from ..parameters.declarations import FILTER, check_together
 from ..parameters.quantities import shorten
 from ..parameters.store import Values
 from ..system.folders import config_folder
+from ..system.free_names import first_free
 from ..system.whole_files import explain, write_whole
 from .stored_text import BadFile, check_keys, check_version, parse_toml, read_text
 
@@ -125,8 +125,11 @@ class Presets:
     def import_file(self, path: Path) -> Preset:
         """A name that is taken gets a number."""
         preset = load_preset(path)
-        names = itertools.chain([preset.name], (f"{preset.name[: LONGEST_NAME - 5]} {n}" for n in itertools.count(2)))
-        return self.save(next(name for name in names if not self.named(name)), preset.values)
+
+        def numbered(number: int) -> str:
+            return preset.name if number == 1 else f"{preset.name[: LONGEST_NAME - 5]} {number}"
+
+        return self.save(first_free(numbered, is_taken=self.named), preset.values)
 
     def _check_own(self, preset: Preset) -> Path:
         if preset.path is None or preset.path.parent != self.folder:
@@ -134,13 +137,9 @@ class Presets:
         return preset.path
 
     def _write(self, preset: Preset) -> Preset:
-        path = preset.path or self._free_path(preset.name)
+        path = preset.path or first_free(lambda number: self.folder / f"{file_stem(preset.name)}-{number}.toml")
         write_whole(path, preset.to_text().encode(), makes_folder=True)
         return replace(preset, path=path)
-
-    def _free_path(self, name: str) -> Path:
-        paths = (self.folder / f"{file_stem(name)}-{number}.toml" for number in itertools.count(1))
-        return next(path for path in paths if not os.path.lexists(path))
 
 
 def file_stem(name: str) -> str:

@@ -1,6 +1,5 @@
 """What is remembered between runs."""
 
-import itertools
 import json
 import os
 from dataclasses import asdict, dataclass, field, replace
@@ -10,7 +9,6 @@ from typing import Any
 from ..devices.latency import LADDER_MS
 from ..devices.listing import NO_INPUT, DeviceName
 from ..devices.stream_plans import BLOCK_RANGE_FRAMES, LATENCY_RANGE_MS, RATE_RANGE_HZ, Request
-from ..engine.engine import Engine
 from ..errors import InvalidValue, LowcutError
 from ..notices import Level, Notices
 from ..parameters.declarations import CUTOFF, PARAMETERS
@@ -18,6 +16,7 @@ from ..parameters.quantities import shorten
 from ..parameters.store import Values
 from ..parameters.value_types import Parameter
 from ..system.folders import config_folder
+from ..system.free_names import first_free
 from ..system.whole_files import write_whole
 from .stored_text import BadFile, check_version, read_text
 
@@ -33,22 +32,20 @@ class Settings:
     midi: dict[str, str] = field(default_factory=dict)
     window: dict[str, str] = field(default_factory=dict)  # the window's own business
 
-    def take_from(self, engine: Engine, flags: Request, flag_values: Values) -> None:
-        """Of what flags set, only the cutoff and the devices stay.
-
-        Otherwise one trial of --block would end the search for a latency, and one --no-guard would last for good.
-        """
-        for parameter, value in {**engine.store.snapshot(), **engine.store.set_aside}.items():
+    def take_values(self, values: Values, flag_values: Values) -> None:
+        """Of what flags set, only the cutoff stays. Otherwise one --no-guard would last for good."""
+        for parameter, value in values.items():
             if parameter is CUTOFF or parameter not in flag_values or flag_values[parameter] != value:
                 self.values[parameter] = value
+
+    def take_request(self, request: Request, flags: Request) -> None:
+        """Of what flags set, only the devices stay. Otherwise one --block would end the search for a latency."""
         chosen = {
             name: value
-            for name, value in vars(engine.supervisor.request).items()
+            for name, value in vars(request).items()
             if value is None or value != getattr(flags, name) or (name in ("input", "output") and value != NO_INPUT)
         }
         self.audio = replace(self.audio, **chosen)
-        self.midi = engine.midi.bindings
-        self.proven_latency_ms = engine.supervisor.proven_latency_ms
 
     def to_text(self) -> str:
         content = {
@@ -157,9 +154,8 @@ class SettingsFile:
                 self._notices.post("settings", f"The settings are not saved. {error}", Level.WARNING)
 
     def _keep_aside(self) -> str:
-        names = (self._path.with_name(f"settings.kept-{number}.json") for number in itertools.count(1))
         try:
-            kept = self._path.rename(next(name for name in names if not name.exists()))
+            kept = self._path.rename(first_free(lambda number: self._path.with_name(f"settings.kept-{number}.json")))
         except OSError:
             self._may_write = False
             return f"leaves “{self._path}” as it is"

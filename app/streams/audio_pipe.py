@@ -1,4 +1,4 @@
-"""The parent's handle on the audio process."""
+"""One audio process, and the pipe that carries commands to it."""
 
 import contextlib
 import pickle
@@ -9,24 +9,24 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from ..system.spawn import start_child
+from ..system.spawn import spawn_helper
 
 # Importing from a cold disk, or compiling on a slow machine.
 LOADING_TIMEOUT_S = 180.0
 
 
-class ProcessFailed(Exception):
+class PipeFailed(Exception):
     """The audio process died or did not answer. It has been killed."""
 
 
-class AudioProcess:
+class AudioPipe:
     """`call` is for one thread. `dismiss` and `kill` are for [any thread], and end a `call` in progress."""
 
     def __init__(self, on_compiling: Callable[[], None] = lambda: None) -> None:
         self._on_compiling = on_compiling
         self._replies: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._has_greeted = False
-        self._child = start_child("lowcut.app.audio_process.main")
+        self._child = spawn_helper("lowcut.app.audio_process.main")
         threading.Thread(target=self._read_replies, name="audio replies", daemon=True).start()
 
     @property
@@ -34,7 +34,7 @@ class AudioProcess:
         return self._child.poll() is None
 
     def call(self, command: str, *arguments: Any, timeout_s: float) -> Any:
-        """Run a method of `worker.Worker`. Raises its PortAudioError, or ProcessFailed."""
+        """Run a method of `AudioProcess`. Raises its PortAudioError, or PipeFailed."""
         if not self._has_greeted:
             self._await_reply(LOADING_TIMEOUT_S)
             self._has_greeted = True
@@ -44,7 +44,7 @@ class AudioProcess:
             self._child.stdin.flush()
         except (OSError, ValueError) as error:
             self.kill()
-            raise ProcessFailed("it has ended") from error
+            raise PipeFailed("it has ended") from error
         return self._await_reply(timeout_s)
 
     def dismiss(self, timeout_s: float) -> None:
@@ -72,14 +72,14 @@ class AudioProcess:
                 kind, content = self._replies.get(timeout=timeout_s)
             except queue.Empty:
                 self.kill()
-                raise ProcessFailed("it did not answer") from None
+                raise PipeFailed("it did not answer") from None
             if kind == "result":
                 return content
             if kind == "error":
                 raise content
             if kind == "failed":
                 self.kill()
-                raise ProcessFailed(content)
+                raise PipeFailed(content)
             self._on_compiling()
 
     def _read_replies(self) -> None:

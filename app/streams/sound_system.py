@@ -2,20 +2,19 @@
 
 import threading
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..audio_process.portaudio import LibraryMissing, PortAudioError
 from ..devices import remedies
 from ..devices.latency import Buffering, buffering_for
 from ..devices.listing import Device
-from ..devices.stream_plans import Format, Pair, Request, plan_formats
+from ..devices.stream_plans import NO_DEVICES, Format, Opened, Pair, Request, plan_formats
 from ..errors import LowcutError
 from ..system.folders import log_file
 from ..system.spawn import trim_log
-from .audio_pipe import LOADING_TIMEOUT_S, AudioProcess, ProcessFailed
+from .audio_pipe import LOADING_TIMEOUT_S, AudioPipe, PipeFailed
 
 CLOCK_RATE_HZ = 48_000
-NO_DEVICES = Pair(None, None)
 # Long while libraries load from a cold disk. Once a stream has run it is short, so that a hang costs little, and
 # doubles after each one, in case the device is only slow.
 STARTING_PATIENCE_S, USUAL_PATIENCE_S, LONGEST_PATIENCE_S = 10.0, 2.5, 20.0
@@ -27,20 +26,13 @@ class Dismissed(Exception):
     """The program is ending."""
 
 
-class Opened(NamedTuple):
-    pair: Pair
-    format: Format  # with the rate that was really opened
-    latency_s: float | None
-    step_ms: float
-
-
-class Backend:
+class SoundSystem:
     """For one thread, apart from `dismiss`. Failures are LowcutErrors."""
 
     def __init__(self) -> None:
         self.on_compiling: Callable[[], None] = lambda: None
         self._lock = threading.Lock()
-        self._process: AudioProcess | None = self._spawn()
+        self._pipe: AudioPipe | None = self._spawn()
         self._is_loaded = self._is_open = self._is_dismissed = False
         self.has_cache = True
         self._patience_s = STARTING_PATIENCE_S
@@ -106,21 +98,21 @@ class Backend:
     def discard(self) -> None:
         """After a stream has died, nothing in its process can be trusted."""
         with self._lock:
-            process, self._process = self._process, None
+            pipe, self._pipe = self._pipe, None
         self._is_loaded = self._is_open = False
-        if process:
-            process.kill()
+        if pipe:
+            pipe.kill()
 
     def dismiss(self) -> None:
         """End for good, with a fade if the stream is still alive. [any thread]"""
         with self._lock:
             self._is_dismissed = True
-            process = self._process
-        if process:
-            process.dismiss(DISMISS_TIMEOUT_S if self._is_loaded else 0)
+            pipe = self._pipe
+        if pipe:
+            pipe.dismiss(DISMISS_TIMEOUT_S if self._is_loaded else 0)
 
-    def _spawn(self) -> AudioProcess:
-        return AudioProcess(lambda: self.on_compiling())
+    def _spawn(self) -> AudioPipe:
+        return AudioPipe(lambda: self.on_compiling())
 
     def _open(self, pair: Pair, format: Format, buffering: Buffering, step_ms: float) -> Opened:
         sample_rate, latency_s = self._call("open", pair, format, buffering)
@@ -131,20 +123,20 @@ class Backend:
         with self._lock:
             if self._is_dismissed:
                 raise Dismissed
-            process = self._process = self._process or self._spawn()
+            pipe = self._pipe = self._pipe or self._spawn()
         try:
-            return process.call(command, *arguments, timeout_s=timeout_s or self._patience_s)
-        except ProcessFailed as error:
+            return pipe.call(command, *arguments, timeout_s=timeout_s or self._patience_s)
+        except PipeFailed as error:
             if self._is_dismissed:
                 raise Dismissed from error
             self.discard()
             if timeout_s is None:
                 self._patience_s = min(2 * self._patience_s, LONGEST_PATIENCE_S)
-            raise BackendFailed(
+            raise SoundSystemFailed(
                 f"The sound system failed: {error}. Restart your sound server or plug the device in again, then "
                 f"rescan. There may be more in {log_file()}."
             ) from error
 
 
-class BackendFailed(LowcutError):
+class SoundSystemFailed(LowcutError):
     """The process was lost, and its device indices with it."""

@@ -4,8 +4,8 @@ import enum
 from dataclasses import dataclass
 
 from ..devices.listing import Device
+from ..devices.stream_plans import Opened
 from ..errors import LowcutError
-from .sound_system import Opened
 
 
 class Phase(enum.Enum):

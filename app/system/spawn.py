@@ -16,7 +16,7 @@ def trim_log() -> None:
             log_file().write_bytes(log_file().read_bytes()[-LARGEST_LOG_BYTES // 4 :])
 
 
-def start_child(module: str) -> subprocess.Popen:
+def spawn_helper(module: str) -> subprocess.Popen:
     """Runs `module.main` with pipes for its input and output, and the log for its errors."""
     # The child takes its parent's import path, and so never imports from the working folder.
     bootstrap = f"import sys; sys.path[:] = sys.argv[1:]; from {module} import main; main()"

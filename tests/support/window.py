@@ -96,4 +96,4 @@ class Driver:
 
     def notice_text(self):
         self.context.refresh.emit()
-        return " ".join(notice.text for notice in self.window.deck.notices.shown)
+        return " ".join(notice.text for notice in self.window.filter_strip.notices.shown)

@@ -12,13 +12,13 @@ from ...app.devices.listing import Device, api_rank, device_table
 def devices(as_json: bool) -> None:
     """List the sound devices."""
     from ...app.devices import remedies
-    from ...app.streams.sound_system import Backend
+    from ...app.streams.sound_system import SoundSystem
 
-    backend = Backend()
+    sound_system = SoundSystem()
     try:
-        found = sorted(backend.scan(), key=lambda device: api_rank(device.host_api))
+        found = sorted(sound_system.scan(), key=lambda device: api_rank(device.host_api))
     finally:
-        backend.dismiss()
+        sound_system.dismiss()
     if as_json:
         click.echo(json.dumps([_as_json(device) for device in found], indent=2))
     else:

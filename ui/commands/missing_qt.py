@@ -11,7 +11,8 @@ def explaining_missing_qt() -> Iterator[None]:
     try:
         yield
     except ImportError as error:
+        from ...app.system.packages import WINDOW_NEEDS, how_to_install
+
         raise LowcutError(
-            f"Qt could not be loaded ({error}). On Debian or Ubuntu, run “sudo apt-get install libegl1 libgl1 "
-            "libglib2.0-0 libdbus-1-3 libfontconfig1 libxkbcommon0”. “lowcut live” needs no Qt."
+            f"Qt could not be loaded ({error}). {how_to_install(WINDOW_NEEDS)}. “lowcut live” needs no Qt."
         ) from error

@@ -16,7 +16,7 @@ from ...app.parameters.declarations import SOUND, SOURCE, check_together
 from ...app.parameters.quantities import read_frequency_hz, read_quantity, shorten
 from ...app.parameters.source import SOURCE_LABELS, Source
 from ...app.parameters.value_types import Parameter, Switch
-from ...app.streams.sound_system import Backend
+from ...app.streams.sound_system import SoundSystem
 from ...app.system.whole_files import check_writable
 
 if TYPE_CHECKING:
@@ -167,7 +167,7 @@ def session_options(command: Any) -> Any:
 def session_from(flags: dict[str, Any]) -> "Session":
     if flags["record_dry"] and not flags["record"]:
         raise click.UsageError("--record-dry goes with --record FILE.")
-    backend = Backend()  # before the imports, so that the audio process loads alongside them
+    sound_system = SoundSystem()  # before the imports, so that the audio process loads alongside them
     from ..session.session import Options, Session
 
     options = Options(
@@ -180,4 +180,4 @@ def session_from(flags: dict[str, Any]) -> "Session":
         records_dry=bool(flags["record_dry"]),
         osc=flags["osc"],
     )
-    return Session(options, backend)
+    return Session(options, sound_system)

@@ -23,7 +23,7 @@ from ...app.remote.osc import Endpoint, OscServer
 from ...app.reports.run_report import report
 from ...app.storage.presets import Preset
 from ...app.storage.settings import SettingsFile
-from ...app.streams.sound_system import Backend
+from ...app.streams.sound_system import SoundSystem
 from ...app.system.whole_files import write_whole
 from .interrupts import on_interrupt
 
@@ -46,8 +46,8 @@ class Options:
 class Session:
     """Entering starts the engine. Leaving stops it, writes the report, and raises whatever made it fail."""
 
-    def __init__(self, options: Options, backend: Backend) -> None:
-        self._backend = backend
+    def __init__(self, options: Options, sound_system: SoundSystem) -> None:
+        self._sound_system = sound_system
         self.may_save_settings = True
         self.options = options
         self._is_interrupted = self._must_suspend = False
@@ -62,7 +62,7 @@ class Session:
         if hasattr(signal, "SIGTSTP"):
             signal.signal(signal.SIGTSTP, lambda *_: setattr(self, "_must_suspend", True))
         self._teller.start()
-        self.engine = Engine(self._backend)
+        self.engine = Engine(self._sound_system)
         self.engine.notices.listeners.append(self._on_notice)
         self._settings_file = SettingsFile(self.engine.notices)
         self.settings = self._settings_file.load()
@@ -121,8 +121,12 @@ class Session:
         self._saved_s = time.monotonic()
         if self.may_save_settings and self.engine.status.opened:
             preset = self.options.preset.values if self.options.preset else {}
-            self.settings.take_from(self.engine, self.options.request, {**preset, **self.options.values})
-            self._settings_file.save(self.settings)
+            engine, settings = self.engine, self.settings
+            own_values = {**engine.store.snapshot(), **engine.store.set_aside}
+            settings.take_values(own_values, {**preset, **self.options.values})
+            settings.take_request(engine.supervisor.request, self.options.request)
+            settings.midi, settings.proven_latency_ms = engine.midi.bindings, engine.supervisor.proven_latency_ms
+            self._settings_file.save(settings)
 
     def _on_notice(self, notice: Notice) -> None:
         if notice.topic != "answer":  # to something done in the window, and shown there

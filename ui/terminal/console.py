@@ -8,9 +8,9 @@ import time
 
 import click
 
-from ...app.analysis.analyser import Meter, Meters
+from ...app.analysis.level_meters import Meter, Meters
 from ...app.parameters.declarations import BYPASS, CUTOFF, LISTEN, PLAY, REMOVED, VOLUME
-from ...app.reports.run_report import listening_line, route_line, status_line
+from ...app.reports.status_text import listening_line, route_line, status_line
 from ..session.cutoff_keys import CUTOFF_KEYS
 from ..session.session import Session
 from .keyboard import key_reader

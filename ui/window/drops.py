@@ -8,9 +8,9 @@ from PyQt6.QtWidgets import QWidget
 
 from ...app.lessons.lesson_files import is_lesson, load_lesson
 from .dialogs.preset_actions import PresetActions
+from .dialogs.sound_file_actions import open_file
 from .state.context import Context
 from .strips.lesson_strip import LessonStrip
-from .strips.transport_strip import open_file
 
 
 class Drops(QObject):

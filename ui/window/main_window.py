@@ -5,22 +5,29 @@ from PyQt6.QtWidgets import QMainWindow, QWidget
 
 from ...assets import FOLDER
 from .drops import Drops
-from .menus.menu_bar import build_menus
+from .menus.audio_menu import fill_audio_menu
+from .menus.file_menu import fill_file_menu
+from .menus.filter_menu import fill_filter_menu
+from .menus.help_menu import fill_help_menu
+from .menus.lessons_menu import fill_lessons_menu
+from .menus.preset_menu import fill_preset_menu
+from .menus.view_menu import fill_view_menu
 from .plot.cutoff_slider import CutoffSlider
 from .plot.meters import MeterPanel
 from .plot.spectrum_plot import SpectrumPlot
 from .state.context import Context
-from .state.frame_clock import Pulse
+from .state.frame_clock import FrameClock
 from .state.presentation import SMALLEST_WINDOW, Presentation
-from .strips.device_strip import TopBar
-from .strips.filter_strip import Deck
+from .strips.device_strip import DeviceStrip
+from .strips.filter_strip import FilterStrip
 from .strips.lesson_strip import LessonStrip
-from .strips.preset_strip import Header
-from .strips.status_strip import StatusBar
-from .strips.transport_strip import Transport
+from .strips.preset_strip import PresetStrip
+from .strips.status_strip import StatusStrip
+from .strips.transport_strip import TransportStrip
 from .tab_order import order_tabs
 from .views.side_panel import SidePanel
-from .widgets.controls import column, row
+from .widgets.layout import column, row
+from .widgets.menu_entries import submenu
 
 
 class MainWindow(QMainWindow):
@@ -32,32 +39,57 @@ class MainWindow(QMainWindow):
         self.setMinimumSize(*SMALLEST_WINDOW)
         self.resize(1120, 680)
 
-        self.header = Header(self, context)
-        self.top_bar = TopBar(context)
-        self.transport = Transport(context)
+        self.preset_strip = PresetStrip(self, context)
+        self.device_strip = DeviceStrip(context)
+        self.transport = TransportStrip(context)
         self.lesson = LessonStrip(context)
         self.plot = SpectrumPlot(context)
         self.meters = MeterPanel(context, self.plot)
         self.slider = CutoffSlider(context, self.plot)
         self.panel = SidePanel(context)
-        self.deck = Deck(context)
-        self.status = StatusBar(context)
+        self.filter_strip = FilterStrip(context)
+        self.status = StatusStrip(context)
         self.presentation = Presentation(self, context)
 
         middle = row(spacing=0)
         middle.addLayout(column(row(self.plot, self.meters, spacing=0), self.slider, spacing=0), 11)
         middle.addWidget(self.panel, 10)
-        layout = column(self.top_bar, self.transport, self.lesson, middle, self.deck, self.status, spacing=0)
+        layout = column(
+            self.device_strip, self.transport, self.lesson, middle, self.filter_strip, self.status, spacing=0
+        )
         layout.setStretch(3, 1)
         centre = QWidget()
         centre.setLayout(layout)
         self.setCentralWidget(centre)
-        build_menus(self, context)
-        Drops(self, context, self.header.presets, self.lesson)
-        Pulse(context, self)
+        self._build_menus()
+        Drops(self, context, self.preset_strip.presets, self.lesson)
+        FrameClock(context, self)
         self.panel.opened.connect(self._order_tabs)
         self._order_tabs()
         self.slider.setFocus()
 
+    def _build_menus(self) -> None:
+        bar, context = self.menuBar(), self.context
+        assert bar
+        bar.setNativeMenuBar(False)  # macOS would move it off the window, and lose the preset strip
+        bar.setCornerWidget(self.preset_strip)
+        fill_file_menu(submenu(bar, "&File"), self, context, self.preset_strip.recording, self.plot, self.panel)
+        fill_filter_menu(submenu(bar, "F&ilter"), context, self.filter_strip.cutoff)
+        fill_preset_menu(submenu(bar, "&Presets"), context, self.preset_strip.presets)
+        fill_audio_menu(submenu(bar, "&Audio"), context)
+        fill_view_menu(submenu(bar, "&View"), context, self.plot, self.presentation)
+        fill_lessons_menu(submenu(bar, "&Lessons"), self, context, self.lesson)
+        fill_help_menu(submenu(bar, "&Help"), self, context)
+
     def _order_tabs(self) -> None:
-        order_tabs([self.header, self.top_bar, self.transport, self.lesson, self.slider, self.panel, self.deck])
+        order_tabs(
+            [
+                self.preset_strip,
+                self.device_strip,
+                self.transport,
+                self.lesson,
+                self.slider,
+                self.panel,
+                self.filter_strip,
+            ]
+        )

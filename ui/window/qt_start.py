@@ -9,6 +9,7 @@ from PyQt6.QtCore import qInstallMessageHandler
 from PyQt6.QtWidgets import QApplication
 
 from ...app.errors import LowcutError
+from ...app.system.packages import WINDOW_NEEDS, how_to_install
 
 ALTERNATIVES = "With no screen, use “lowcut live”, or “lowcut --screenshot FILE.png”."
 
@@ -50,8 +51,5 @@ def _diagnose(platforms: list[str], complaints: list[str]) -> str:
     if any("could not connect to display" in complaint for complaint in complaints):
         return f"The screen “{os.environ.get('DISPLAY', '')}” does not answer. Check DISPLAY."
     if "xcb" in platforms:
-        return (
-            "Qt's X11 libraries are missing. On Debian or Ubuntu, run “sudo apt-get install libxcb-cursor0 "
-            "libxkbcommon-x11-0 libxcb-icccm4 libxcb-keysyms1 libxcb-shape0”; “python3 run.py” finds them elsewhere."
-        )
+        return f"Qt's X11 libraries are missing. {how_to_install(WINDOW_NEEDS)}."
     return f"Qt could not use the platform “{';'.join(platforms)}”. Check QT_QPA_PLATFORM and WAYLAND_DISPLAY."

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lowcut.app.analysis.analyser import Analyser, Meters
+from lowcut.app.analysis.analyser import Analyser
+from lowcut.app.analysis.level_meters import Meters
 from lowcut.app.devices.stream_plans import Request
 from lowcut.app.parameters.declarations import SOURCE
 from lowcut.app.streams.status import Phase

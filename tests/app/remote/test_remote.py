@@ -130,7 +130,7 @@ def test_midi_learn(controller, start_engine):
         controller(*event)
     wait_until(lambda: engine.store[BYPASS])
     assert engine.store[CUTOFF] == 20000
-    (settings := Settings()).take_from(engine, engine.supervisor.request, {})
+    settings = Settings(midi=engine.midi.bindings)
     assert Settings.from_text(settings.to_text()).midi == {
         "CC 74 on channel 2": "cutoff",
         "note 36 on channel 1": "bypass",

@@ -10,7 +10,8 @@ from lowcut.app.devices import latency
 from lowcut.app.devices.listing import ALSA, JACK, DeviceName
 from lowcut.app.devices.stream_plans import Request
 from lowcut.app.parameters.declarations import CHANNEL, CUTOFF, LISTEN
-from lowcut.app.reports.run_report import report, route_line
+from lowcut.app.reports.run_report import report
+from lowcut.app.reports.status_text import route_line
 from lowcut.app.streams.status import Phase
 from support.engines import let_run, notices
 from support.patchbay import Patchbay

@@ -4,11 +4,11 @@ import pytest
 
 from lowcut.app.devices import remedies
 from lowcut.app.devices.listing import Device, with_unique_names
-from lowcut.app.devices.stream_plans import Format, Request
+from lowcut.app.devices.stream_plans import Format, Opened, Request
 from lowcut.app.engine.engine import Engine
 from lowcut.app.errors import LowcutError
 from lowcut.app.parameters.declarations import LISTEN
-from lowcut.app.streams.sound_system import BackendFailed, Opened
+from lowcut.app.streams.sound_system import SoundSystemFailed
 from lowcut.app.streams.status import Phase
 from support.engines import notices
 from support.waiting import wait_until
@@ -66,7 +66,7 @@ def test_a_twin_that_takes_over_the_name_does_not_get_the_microphone(start):
     assert not engine.store[LISTEN]
 
 
-@pytest.mark.parametrize("failure", [LowcutError, BackendFailed])
+@pytest.mark.parametrize("failure", [LowcutError, SoundSystemFailed])
 def test_a_busy_or_crashing_device_gives_way_to_the_next_muted(start, failure):
     engine = start(Cards("Bad", "Good", failures={"Bad": failure}))
     assert engine.status.opened.pair.output.name == "Good" and not engine.store[LISTEN]

@@ -36,7 +36,7 @@ def test_a_drag_is_one_undo_step_and_a_double_click_resets(ui):
     ui.press("Ctrl+Shift+Z")
     assert ui["cutoff"] == dragged_hz
     ui.set(volume=-9)
-    for widget in (slider, ui.window.top_bar.volume):
+    for widget in (slider, ui.window.device_strip.volume):
         QTest.mouseDClick(widget, LEFT)
     assert (ui["cutoff"], ui["volume"]) == (300, 0)
 
@@ -62,7 +62,7 @@ def test_every_view_follows_the_order(ui):
 
 
 def test_presets_and_a_b(ui, monkeypatch):
-    header = ui.window.header
+    header = ui.window.preset_strip
     monkeypatch.setattr(QInputDialog, "getText", lambda *_, **__: ("<i>R&B", True))
     monkeypatch.setattr(QMessageBox, "exec", lambda _: QMessageBox.StandardButton.Yes)
     ui.choose("Presets", "Load", "Voice")
@@ -83,7 +83,7 @@ def test_a_dropped_file_plays_and_a_bad_one_changes_nothing(ui):
     drop(ui, "bad.wav")
     assert "not audio" in ui.notice_text() and ui["source"].kind == "pink" and ui.window.transport.isHidden()
     drop(ui, make("<b>.wav", noise(80_000), rate=8000))
-    assert ui.window.top_bar.source.currentText() == "<b>.wav"
+    assert ui.window.device_strip.source.currentText() == "<b>.wav"
     ui.wait(lambda: ui.engine.player.position_s > 0)
     ui.press("Shift+J", "K")
     ui.wait(lambda: ui.window.transport.time.text() in ("0:05 / 0:10", "0:06 / 0:10"))
@@ -93,9 +93,9 @@ def test_a_dropped_file_plays_and_a_bad_one_changes_nothing(ui):
 def test_the_record_button(ui, monkeypatch, tmp_path):
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "take"), ""))
     for _ in range(2):
-        ui.click(ui.window.header.record)
+        ui.click(ui.window.preset_strip.record)
         let_run(ui.engine, 0.1, ui.idle)
-        ui.click(ui.window.header.record)
+        ui.click(ui.window.preset_strip.record)
     assert all(soundfile.read(name)[0].std() > 0.01 for name in ("take.wav", "take-2.wav"))
 
 

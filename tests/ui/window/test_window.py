@@ -17,9 +17,9 @@ def assert_all_in_step(ui, cutoff_hz, rel=1e-9):
     assert ui["cutoff"] == pytest.approx(cutoff_hz, rel=rel)
     b, a = signal.butter(1, ui["cutoff"], "highpass", fs=48000)
     assert ui.engine.shared.controls["alpha"] == pytest.approx(-a[1], abs=1e-12)
-    assert window.deck.alpha.text() == f"α = {-a[1]:.6f}".replace("-", "−")
+    assert window.filter_strip.alpha.text() == f"α = {-a[1]:.6f}".replace("-", "−")
     marker, curve = window.plot.theory.marker, window.plot.theory.curve
-    assert marker.tag.text == f"{window.deck.cutoff.text()}, −3.01 dB"
+    assert marker.tag.text == f"{window.filter_strip.cutoff.text()}, −3.01 dB"
     assert window.slider.x_at(window.slider.value() / window.slider.maximum()) == pytest.approx(
         marker.centre.x(), abs=1
     )
@@ -33,7 +33,7 @@ def test_keys_work_from_the_start(ui):
         ui.press(key)
         assert_all_in_step(ui, 300 * 2 ** (semitones / 12))
     ui.press("L", "B")
-    assert ui.window.top_bar.listen.isChecked() and ui.window.top_bar.bypass.isChecked()
+    assert ui.window.device_strip.listen.isChecked() and ui.window.device_strip.bypass.isChecked()
     assert "bypassed" in ui.window.plot.theory.marker.tag.text
     ui.press("Esc")
     assert not ui["listen"] and ui.engine.shared.controls["gain"] == 0
@@ -60,18 +60,18 @@ def test_slider_marker_and_wheel(ui):
 
 
 def test_typing_sets_the_cutoff_and_gives_the_keys_back(ui):
-    ui.type_into(ui.window.deck.cutoff, "1.2k")
+    ui.type_into(ui.window.filter_strip.cutoff, "1.2k")
     assert_all_in_step(ui, 1200)
     ui.press("PgUp")
     assert_all_in_step(ui, 2400)
-    ui.type_into(ui.window.deck.cutoff, "b3")
+    ui.type_into(ui.window.filter_strip.cutoff, "b3")
     assert_all_in_step(ui, 246.9417, rel=1e-6)
     assert not ui["bypass"]
 
 
 def test_a_typing_mistake_is_explained_and_escape_still_mutes(ui):
     ui.set(listen=True)
-    ui.type_into(ui.window.deck.cutoff, "<b>30k")
+    ui.type_into(ui.window.filter_strip.cutoff, "<b>30k")
     assert "below 24000 Hz" in ui.notice_text()
     (label,) = [label for label in ui.window.findChildren(QLabel) if "<b>30k" in label.text()]
     assert label.textFormat() == Qt.TextFormat.PlainText
@@ -81,7 +81,7 @@ def test_a_typing_mistake_is_explained_and_escape_still_mutes(ui):
 
 
 def test_source_volume_and_listen_controls(ui):
-    bar = ui.window.top_bar
+    bar = ui.window.device_strip
     bar.source.activated.emit(bar.source.findText("Sine"))
     ui.type_into(bar.sine, "1k")
     ui.click(bar.listen)

@@ -1,8 +1,8 @@
-"""What can be done with presets, and the menu that offers it."""
+"""What can be done with presets."""
 
 from pathlib import Path
 
-from PyQt6.QtWidgets import QMenu, QWidget
+from PyQt6.QtWidgets import QWidget
 
 from ....app.errors import LowcutError
 from ....app.notices import Level
@@ -10,7 +10,6 @@ from ....app.parameters.declarations import FILTER
 from ....app.storage.presets import Preset, Presets, file_stem
 from ....app.system.whole_files import write_whole
 from ..state.context import Context
-from ..widgets.menu_entries import add_action, add_options
 from .file_prompts import ask_to_open, ask_to_save
 from .prompts import ask_text, confirm
 
@@ -88,16 +87,3 @@ class PresetActions:
         if self.current is None or self.current.path is None:
             raise LowcutError("Load one of your own presets first. Factory presets cannot be changed.")
         return self.current
-
-
-def fill_preset_menu(menu: QMenu, context: Context, presets: PresetActions) -> None:
-    add_options(menu, "Load", lambda: [(p, p.name) for p in presets.relist()], lambda: presets.current, presets.load)
-    add_action(menu, "Save a preset…", context.guarded(presets.save), "Ctrl+S")
-    add_action(menu, "Rename…", context.guarded(presets.rename))
-    add_action(menu, "Delete…", context.guarded(presets.delete))
-    menu.addSeparator()
-    add_action(menu, "Import…", context.guarded(presets.import_file))
-    add_action(menu, "Export…", context.guarded(presets.export))
-    menu.addSeparator()
-    add_action(menu, "Switch between A and B", context.guarded(context.history.switch_side), "T")
-    add_action(menu, "Copy to the other of A and B", context.history.copy_to_other_side, "Shift+T")

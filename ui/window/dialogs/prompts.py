@@ -4,7 +4,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QFontDatabase
 from PyQt6.QtWidgets import QApplication, QDialog, QInputDialog, QMessageBox, QPlainTextEdit, QWidget
 
-from ..widgets.controls import button, column, row
+from ..widgets.layout import button, column, row
 
 
 def ask_text(parent: QWidget, title: str, label: str, text: str) -> str | None:

@@ -1,4 +1,4 @@
-"""The File menu: taking things away."""
+"""The File menu: playing, recording, and taking things away."""
 
 from pathlib import Path
 
@@ -6,19 +6,41 @@ from PyQt6.QtWidgets import QApplication, QMenu, QWidget
 
 from ....app.errors import LowcutError
 from ....app.export.filter_code import write_code
-from ....app.parameters.declarations import CUTOFF, METHOD
+from ....app.parameters.declarations import CUTOFF, LOOP, METHOD, PLAY
 from ....app.system.whole_files import write_whole
 from ..dialogs.file_prompts import ask_to_save
+from ..dialogs.sound_file_actions import Recording, open_file
 from ..plot.chart import Chart
 from ..plot.pictures import export_chart
 from ..state.context import Context
 from ..views.side_panel import SidePanel
-from ..widgets.menu_entries import add_action, submenu
+from ..widgets.menu_entries import add_action, add_check, add_switch, submenu
 
+SKIP_S = 5
 LANGUAGES = {"python": "Python", "c": "C", "octave": "Octave"}
 
 
-def add_exports(menu: QMenu, window: QWidget, context: Context, plot: Chart, panel: SidePanel) -> None:
+def fill_file_menu(
+    menu: QMenu, window: QWidget, context: Context, recording: Recording, plot: Chart, panel: SidePanel
+) -> None:
+    player = context.engine.player
+    add_action(menu, "Open a sound file…", context.guarded(lambda: open_file(window, context)), "Ctrl+O")
+    playing = submenu(menu, "Playing")
+    add_switch(playing, context, PLAY, "K")
+    add_switch(playing, context, LOOP)
+    add_action(playing, f"Back {SKIP_S} seconds", lambda: player.seek(player.position_s - SKIP_S), "J")
+    add_action(playing, f"On {SKIP_S} seconds", lambda: player.seek(player.position_s + SKIP_S), "Shift+J")
+    menu.addSeparator()
+    add_check(menu, "Record", lambda: context.engine.recorder.take is not None, context.guarded(recording.toggle), "R")
+    add_check(menu, "Record the dry sound too", lambda: recording.with_dry, recording.toggle_dry)
+    add_action(menu, "Choose where to record…", context.guarded(recording.choose_path))
+    menu.addSeparator()
+    _add_exports(menu, window, context, plot, panel)
+    menu.addSeparator()
+    add_action(menu, "Quit", window.close, "Ctrl+Q")
+
+
+def _add_exports(menu: QMenu, window: QWidget, context: Context, plot: Chart, panel: SidePanel) -> None:
     def export_picture(chart: QWidget | None, kind: str) -> None:
         if not isinstance(chart, Chart):
             raise LowcutError("The panel holds no plot. Open one from View › Panel.")
@@ -29,7 +51,7 @@ def add_exports(menu: QMenu, window: QWidget, context: Context, plot: Chart, pan
     def export_table() -> None:
         from ....app.export.curves_csv import spectrum_csv
 
-        text = spectrum_csv(context.engine, context.live.analyser)  # as it is now, not after the dialog
+        text = spectrum_csv(context.engine, context.analysis.analyser)  # as it is now, not after the dialog
         if path := ask_to_save(window, "Export the spectra and curves", Path("lowcut.csv"), "CSV (*.csv)"):
             write_whole(path, text.encode())
             context.tell(f"Saved “{path}”.")

@@ -6,9 +6,9 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QWidget
 
-from ....app.analysis.analyser import Meter, Meters
+from ....app.analysis.level_meters import Meter, Meters
 from ..state.context import Context
-from ..widgets.controls import set_tip
+from ..widgets.layout import set_tip
 from .chart import HEADER_PX
 from .spectrum_plot import RANGE_DB, SpectrumPlot
 

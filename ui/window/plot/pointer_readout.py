@@ -34,7 +34,7 @@ class PointerReadout:
         self.point_at(position if 0 < position <= 1 else None)
 
     def _show(self) -> None:
-        analyser, coefficients = self._context.live.analyser, self._context.engine.controls.coefficients
+        analyser, coefficients = self._context.analysis.analyser, self._context.engine.controls.coefficients
         if self._position is None or analyser is None or coefficients is None:
             return
         freq_hz = max(float(self._context.axis.frequencies_hz(self._position)), 1.0)

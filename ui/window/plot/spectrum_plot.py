@@ -44,7 +44,7 @@ class SpectrumPlot(Chart):
         self.theory = TheoryLayer(self)
         self.set_ranges((0, 1), RANGE_DB)
         context.follow(self._show_parameters)
-        context.live.analysed.connect(self._show_spectra)
+        context.analysis.analysed.connect(self._show_spectra)
         # Once a frame and no more: a fast mouse would otherwise have it painted between the frames too.
         self.setViewportUpdateMode(self.ViewportUpdateMode.NoViewportUpdate)
         context.frame.connect(self._repaint)
@@ -87,7 +87,7 @@ class SpectrumPlot(Chart):
         self.theory.show()
 
     def _show_spectra(self) -> None:
-        analyser = self.context.live.analyser
+        analyser = self.context.analysis.analyser
         if analyser is None:
             for trace in (self.input_trace, self.output_trace, self.peak_trace):
                 trace.set_data([], [])

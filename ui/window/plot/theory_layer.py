@@ -34,7 +34,7 @@ class TheoryLayer:
         self.measured = chart.add_trace(Style("measured", 5, "dots", is_live=True), "Measured")
         self.marker = Marker(chart, "theory")
         self.high_marker = Marker(chart, "theory")
-        self._context.live.measured.connect(self._show_measurement)
+        self._context.analysis.measured.connect(self._show_measurement)
 
     @property
     def magnification(self) -> int:
@@ -125,7 +125,7 @@ class TheoryLayer:
         self.high_marker.show(x, float(self._height(response)), text, [self.curve])
 
     def _show_measurement(self) -> None:
-        estimate = self._context.live.estimate
+        estimate = self._context.analysis.estimate
         positions = self._context.axis.position(estimate.freqs_hz)
         # Dots that touched would hide the curve that they are there to confirm.
         places = np.round(positions * self._chart.area.width() / self._chart.look.px(MEASURED_SPACING_PX))

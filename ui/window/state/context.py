@@ -11,7 +11,7 @@ from ....app.notices import Level
 from ....app.parameters.undo import History
 from ....app.parameters.value_types import Parameter
 from .frequency_axis import FrequencyAxis
-from .live_analysis import Live
+from .live_analysis import LiveAnalysis
 from .look import Look
 from .qt_signal import Signal
 
@@ -27,9 +27,9 @@ class Context(QObject):
         self.engine, self.store, self.look = engine, engine.store, look
         self.axis = FrequencyAxis(self.store.rate_or_usual)
         self.history = History(self.store)
-        self.live = Live(engine)
-        self.frame.connect(self.live.analyse)
-        self.refresh.connect(self.live.measure)
+        self.analysis = LiveAnalysis(engine)
+        self.frame.connect(self.analysis.analyse)
+        self.refresh.connect(self.analysis.measure)
         self.is_dragging = False
         self._is_change_pending = False
         self._store_changed.connect(self._announce_change)

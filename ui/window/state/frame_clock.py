@@ -12,7 +12,7 @@ REFRESH_MS = 150
 VISIBILITY_EVENTS = (QEvent.Type.Show, QEvent.Type.Hide, QEvent.Type.WindowStateChange, QEvent.Type.Expose)
 
 
-class Pulse(QObject):
+class FrameClock(QObject):
     def __init__(self, context: Context, window: QWidget) -> None:
         super().__init__(window)
         self._context, self._window = context, window

@@ -9,7 +9,7 @@ from ....dsp.analysis.transfer import NOT_YET
 from .qt_signal import Signal
 
 
-class Live(QObject):
+class LiveAnalysis(QObject):
     analysed = Signal()
     measured = Signal()
 

@@ -8,10 +8,11 @@ from ....app.devices.listing import NO_INPUT, DeviceName, Direction, usable
 from ....app.parameters.declarations import BYPASS, LISTEN, SOURCE, VOLUME
 from ....app.parameters.source import SINE_FREQUENCY, SOURCE_LABELS
 from ....app.streams.status import Phase
+from ..dialogs.sound_file_actions import open_file
 from ..state.context import Context
-from ..widgets.controls import Field, Picker, Toggle, ValueField, bind, captioned, row, set_tip
+from ..widgets.controls import Field, Picker, Toggle, ValueField, bind
+from ..widgets.layout import captioned, row, set_tip
 from ..widgets.sliders import LevelSlider
-from .transport_strip import open_file
 
 RESCAN, OPEN = "rescan", "open"
 
@@ -51,7 +52,7 @@ class DevicePicker(Picker):
         set_tip(self, f"The {self._direction} device: {device.full_name if device else 'none'}.")
 
 
-class TopBar(QWidget):
+class DeviceStrip(QWidget):
     def __init__(self, context: Context) -> None:
         super().__init__()
         self._context = context

@@ -6,11 +6,12 @@ from ....app.parameters.declarations import CUTOFF, METHOD, ORDER
 from ....app.parameters.display import MEASURE
 from ....app.parameters.quantities import format_hz, format_number
 from ..state.context import Context
-from ..widgets.controls import ValueField, captioned, column, plain_label, row, set_tip
+from ..widgets.controls import ValueField
+from ..widgets.layout import captioned, column, plain_label, row, set_tip
 from .notice_area import NoticeArea
 
 
-class Deck(QWidget):
+class FilterStrip(QWidget):
     def __init__(self, context: Context) -> None:
         super().__init__()
         self._context = context
@@ -39,7 +40,7 @@ class Deck(QWidget):
         self.setLayout(self._layout)
         context.look.follow(self._restyle)
         context.follow(self._show_alpha)
-        context.live.measured.connect(self._show_measurement)
+        context.analysis.measured.connect(self._show_measurement)
         self._show_measurement()
 
     def _restyle(self) -> None:
@@ -56,6 +57,6 @@ class Deck(QWidget):
         self._measured_box.setVisible(self._context.store[MEASURE])
 
     def _show_measurement(self) -> None:
-        estimate = self._context.live.estimate
+        estimate = self._context.analysis.estimate
         undecided = "cannot tell" if estimate.is_settled else "averaging…"
         self.measured.setText(format_hz(estimate.cutoff_hz) if estimate.cutoff_hz else undecided)

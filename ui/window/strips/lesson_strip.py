@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QFrame
 from ....app.lessons.lesson_files import Lesson
 from ....app.lessons.player import LessonPlayer
 from ..state.context import Context
-from ..widgets.controls import button, column, plain_label, row
+from ..widgets.layout import button, column, plain_label, row
 
 
 class LessonStrip(QFrame):

@@ -5,7 +5,7 @@ from PyQt6.QtWidgets import QFrame, QSizePolicy, QWidget
 
 from ....app.notices import Notice
 from ..state.context import Context
-from ..widgets.controls import button, column, plain_label, row
+from ..widgets.layout import button, column, plain_label, row
 
 MOST_SHOWN = 2
 

@@ -1,44 +1,16 @@
 """The right end of the menu bar, as on a plugin: the preset, A/B and Record."""
 
-from pathlib import Path
-
-from PyQt6.QtCore import QStandardPaths
 from PyQt6.QtWidgets import QMenuBar, QWidget
 
-from ....app.media.recorder import check_take_name
 from ....app.parameters.quantities import format_time
-from ..dialogs.file_prompts import ask_to_save
 from ..dialogs.preset_actions import PresetActions
+from ..dialogs.sound_file_actions import Recording
 from ..state.context import Context
-from ..widgets.controls import Picker, button, row, set_tip
+from ..widgets.controls import Picker
+from ..widgets.layout import button, row, set_tip
 
 
-class Recording:
-    def __init__(self, window: QWidget, context: Context) -> None:
-        self._window, self._recorder = window, context.engine.recorder
-        self.path = self._recorder.paths[0] if self._recorder.paths else None
-        self.with_dry = False
-
-    def choose_path(self) -> bool:
-        music = Path(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.MusicLocation))
-        suggestion = self.path or (music if music.is_dir() else Path.home()) / "take.wav"
-        title = "Record to (later takes get a number)"
-        chosen = ask_to_save(self._window, title, suggestion, "WAV or FLAC (*.wav *.flac)", may_replace=False)
-        self.path = check_take_name(chosen) if chosen else self.path
-        return chosen is not None
-
-    def toggle(self) -> None:
-        """It asks where once, so that later takes start at a touch."""
-        if self._recorder.take:
-            self._recorder.stop()
-        elif (self.path or self.choose_path()) and self.path:
-            self._recorder.start(self.path, self.with_dry)
-
-    def toggle_dry(self) -> None:
-        self.with_dry = not self.with_dry
-
-
-class Header(QWidget):
+class PresetStrip(QWidget):
     def __init__(self, window: QWidget, context: Context) -> None:
         super().__init__()
         self._context = context

@@ -2,12 +2,12 @@
 
 from PyQt6.QtWidgets import QFrame
 
-from ....app.reports.run_report import listening_line, route_line, status_line
+from ....app.reports.status_text import listening_line, route_line, status_line
 from ..state.context import Context
-from ..widgets.controls import plain_label, row, set_tip
+from ..widgets.layout import plain_label, row, set_tip
 
 
-class StatusBar(QFrame):
+class StatusStrip(QFrame):
     def __init__(self, context: Context) -> None:
         super().__init__()
         self._engine = context.engine

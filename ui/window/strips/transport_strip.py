@@ -1,28 +1,18 @@
 """Play, loop and seek. It shows only while a file is the source."""
 
-from pathlib import Path
-
 from PyQt6.QtWidgets import QWidget
 
-from ....app.media.player import check_playable
 from ....app.parameters.declarations import LOOP, PLAY, SOURCE
 from ....app.parameters.quantities import format_time
-from ....app.parameters.source import Source
-from ..dialogs.file_prompts import ask_to_open
 from ..state.context import Context
-from ..widgets.controls import Toggle, plain_label, row, set_tip
+from ..widgets.controls import Toggle
+from ..widgets.layout import plain_label, row, set_tip
 from ..widgets.sliders import Slider, set_quietly
 
 STEPS_PER_S = 10
 
 
-def open_file(parent: QWidget, context: Context, path: Path | None = None) -> None:
-    if path := path or ask_to_open(parent, "Play a file", "Sound and video (*)"):
-        check_playable(path)
-        context.store.restore({SOURCE: Source("file", path=path), PLAY: True})
-
-
-class Transport(QWidget):
+class TransportStrip(QWidget):
     def __init__(self, context: Context) -> None:
         super().__init__()
         self._store, self._player = context.store, context.engine.player

@@ -13,7 +13,8 @@ from ....app.parameters.quantities import format_hz, format_percent
 from ....dsp.theory.circuit import Circuit, nearest_standard_parts, with_capacitor
 from ..state.context import Context
 from ..state.look import Look
-from ..widgets.controls import Field, Toggle, button, captioned, column, plain_label, row, set_tip
+from ..widgets.controls import Field, Toggle
+from ..widgets.layout import button, captioned, column, plain_label, row, set_tip
 from .formula import Formula
 
 USUAL_CAPACITANCE_FARAD = 100e-9

@@ -10,7 +10,7 @@ from ....app.parameters.quantities import format_number
 from ....dsp.theory import derivations
 from ....dsp.theory.design import Coefficients
 from ..state.context import Context
-from ..widgets.controls import column, plain_label
+from ..widgets.layout import column, plain_label
 from .formula import Formula
 
 ALPHA_FORMULAS = {

@@ -4,7 +4,8 @@ from PyQt6.QtWidgets import QWidget
 
 from ....app.parameters.declarations import HIGH_CUT, METHOD, ORDER, REMOVED
 from ..state.context import Context
-from ..widgets.controls import ChoicePicker, Toggle, ValueField, captioned, column, plain_label, row
+from ..widgets.controls import ChoicePicker, Toggle, ValueField
+from ..widgets.layout import captioned, column, plain_label, row
 from ..widgets.sliders import HighCutSlider
 
 

@@ -13,7 +13,7 @@ from ....dsp.theory.design import Coefficients
 from ....dsp.theory.methods import cutoff_for_alpha
 from ..plot.trace import Style
 from ..state.context import Context
-from ..widgets.controls import set_tip
+from ..widgets.layout import set_tip
 from .filter_chart import FilterChart
 
 LEAST_HALF_WIDTH, LEAST_HALF_HEIGHT = 1.7, 1.12

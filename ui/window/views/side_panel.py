@@ -9,7 +9,8 @@ from ....app.parameters.display import PANEL
 from ..plot.chart import Chart
 from ..state.context import Context
 from ..state.qt_signal import Signal
-from ..widgets.controls import ChoicePicker, button, column, plain_label, row
+from ..widgets.controls import ChoicePicker
+from ..widgets.layout import button, column, plain_label, row
 from .circuit import CircuitView
 from .equations import DerivationsView, EquationsView
 from .filter_controls import ControlsView

@@ -29,7 +29,7 @@ class SpectrogramView(FilterChart):
         self._column = 0
         self.right_title = "−84 to −18 dBFS"
         self.set_ranges((-SPAN_S, 0), (0, 1))
-        context.live.analysed.connect(self._add_columns)
+        context.analysis.analysed.connect(self._add_columns)
 
     def y_ticks(self) -> list[Tick]:
         return self.context.axis.ticks(1.8 * self.area.height() / self.look.scale)
@@ -48,7 +48,7 @@ class SpectrogramView(FilterChart):
         self._cutoff.set_data(self.x_range, [axis.position(self.context.store[CUTOFF])] * 2)
 
     def _add_columns(self) -> None:
-        analyser = self.context.live.analyser
+        analyser = self.context.analysis.analyser
         if analyser is None:
             return
         column = int(analyser.time_s * COLUMNS / SPAN_S)

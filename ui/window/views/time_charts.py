@@ -64,10 +64,10 @@ class ScopeView(FilterChart):
         self.input = self.add_trace(Style("muted", 1, is_live=True), "Input")
         self.output = self.add_trace(Style("output", 1.6, is_live=True), "Filtered")
         self._peak = 0.0
-        context.live.analysed.connect(self._redraw)
+        context.analysis.analysed.connect(self._redraw)
 
     def draw(self, coefficients: Coefficients) -> None:
-        analyser, source = self.context.live.analyser, self.context.store[SOURCE]
+        analyser, source = self.context.analysis.analyser, self.context.store[SOURCE]
         if analyser is None:
             self.input.set_data([], [])
             self.output.set_data([], [])

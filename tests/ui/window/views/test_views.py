@@ -18,8 +18,8 @@ def test_the_measurement_follows_the_sound_while_muted(ui):
     ui.press("M")
     assert "7.969 kHz, −3.01 dB\nexponential: −20.3 %" in ui.window.plot.theory.marker.tag.text
     assert ui.window.plot.theory.exact.isVisible() and not ui["listen"]
-    assert ui.wait(lambda: ui.context.live.estimate.cutoff_hz) == pytest.approx(7970, rel=0.01)
-    assert ui.window.deck.measured.text().startswith("7.9")
+    assert ui.wait(lambda: ui.context.analysis.estimate.cutoff_hz) == pytest.approx(7970, rel=0.01)
+    assert ui.window.filter_strip.measured.text().startswith("7.9")
     ui.set(method="rc")
     assert not ui.engine.measure().is_settled
     assert "No −3 dB point\n−4.4 dB" in ui.window.plot.theory.marker.tag.text

@@ -1,0 +1,39 @@
+"""Opens an audio file for writing, with the writer that suits its format."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import BinaryIO
+
+import soundfile
+
+from ..errors import LowcutError
+from .formats import CODEC_RATES_HZ, depth_for, require_format, subtype_for
+from .sndfile_reader import WavReader
+from .sound import Reader, Sound
+from .tags import as_wav_notes, read_tags
+from .writers import FlacTakeWriter, SndfileWriter, WavWriter, Writer
+
+
+def open_writer(
+    file: BinaryIO, name: Path, sound: Sound, tags_from: Reader | None = None, is_take: bool = False
+) -> Writer:
+    """In the format that `name` ends with. A take must stay readable if the program is killed."""
+    form = require_format(name)
+    depth = depth_for(form, sound.depth)
+    sound = replace(sound, depth=depth)
+    if sound.channels > form.most_channels:
+        raise LowcutError(f"“{name}” cannot hold {sound.channels} channels. Use .wav.")
+    if sound.sample_rate not in CODEC_RATES_HZ.get(form.codec, [sound.sample_rate]):
+        raise LowcutError(f"“{name}” cannot hold a rate of {sound.sample_rate} Hz. Use .wav or .flac.")
+    if form.container == "WAV" and isinstance(tags_from, WavReader):
+        return WavWriter(file, sound, tags_from.notes)
+    tags = read_tags(tags_from.path) if tags_from else {}
+    if form.container == "WAV":
+        return WavWriter(file, sound, as_wav_notes(tags))
+    kind = FlacTakeWriter if is_take and form.container == "FLAC" else SndfileWriter
+    try:
+        return kind(file, sound, form.container, subtype_for(form, depth), tags)
+    except (soundfile.LibsndfileError, ValueError) as error:
+        raise LowcutError(
+            f"“{name}” cannot hold {sound.channels} channels at {sound.sample_rate} Hz. Use .wav."
+        ) from error

@@ -1,0 +1,10 @@
+"""From the filter's parameters to its coefficients."""
+
+from ...dsp.theory.design import Coefficients
+from ...dsp.theory.methods import design
+from .declarations import CUTOFF, HIGH_CUT, METHOD, ORDER
+from .store import Values
+
+
+def coefficients_for(values: Values, sample_rate: float) -> Coefficients:
+    return design(values[CUTOFF], sample_rate, values[METHOD], values[ORDER], values[HIGH_CUT])

@@ -1,0 +1,62 @@
+"""The status line, for the window and the terminal."""
+
+from ..devices.listing import JACK, short_api_name
+from ..engine.engine import Engine
+from ..parameters.declarations import BYPASS, GUARD, LISTEN, REMOVED
+from ..parameters.quantities import format_hz
+from ..realtime.layout import ROUTE_MIX, ROUTE_STEREO
+from ..streams.status import Phase
+
+
+def latency_ms(engine: Engine) -> float | None:
+    """On JACK, the trip through its graph, which is one period. Elsewhere, PortAudio's figure."""
+    opened = engine.status.opened
+    if opened is None or opened.latency_s is None:
+        return None
+    block_s = engine.shared.counters["block_frames"] / opened.format.sample_rate
+    return 1000 * (block_s if _has_jack_period(engine) else max(opened.latency_s, block_s))
+
+
+def _has_jack_period(engine: Engine) -> bool:
+    opened = engine.status.opened
+    return bool(opened and opened.pair.host_api == JACK and engine.supervisor.request.block_frames is None)
+
+
+def _latency_text(engine: Engine) -> str:
+    opened, trip_ms = engine.status.opened, latency_ms(engine)
+    if opened is None or trip_ms is None:
+        return "no sound card"
+    if not _has_jack_period(engine):
+        return f"{trip_ms:.1f} ms"
+    # PortAudio takes one period off the latency of each of the card's ports.
+    return f"{trip_ms:.1f} ms ({1000 * (opened.latency_s or 0) + len(opened.pair.devices) * trip_ms:.1f} with the card)"
+
+
+def status_line(engine: Engine) -> str:
+    status, counters = engine.status, engine.shared.counters
+    if not status.opened or (status.is_flowing and not counters["frames"]):
+        return "Starting…"
+    dropouts = f"{counters['dropouts']} dropout{'' if counters['dropouts'] == 1 else 's'}"
+    if not status.is_flowing:
+        return f"Waiting for the device · {dropouts}"
+    rate = format_hz(status.opened.format.sample_rate, 5)
+    return f"{rate} · {counters['block_frames']} frames · {_latency_text(engine)} · {dropouts}"
+
+
+def route_line(engine: Engine) -> str:
+    """Which channels were chosen."""
+    opened, route = engine.status.opened, engine.controls.route
+    if not opened or engine.status.phase is not Phase.RUNNING:
+        return ""
+    inputs, outputs = opened.format.input_channels, opened.format.output_channels
+    names = {ROUTE_MIX: "mono mix in", ROUTE_STEREO: "stereo in"}
+    source = "no input" if not inputs else "mono in" if inputs == 1 else names.get(route, f"input {route + 1}")
+    return f"{short_api_name(opened.pair.host_api)} · {source} · {('no output', 'mono out', 'stereo out')[outputs]}"
+
+
+def listening_line(engine: Engine) -> str:
+    if engine.status.phase is not Phase.RUNNING:
+        return "silent"
+    guard = "" if engine.store[GUARD] else "guard off · "
+    listening = "hearing what is removed" if engine.store[REMOVED] and not engine.store[BYPASS] else "listening"
+    return guard + (listening if engine.store[LISTEN] else "muted (L to listen)")

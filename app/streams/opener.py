@@ -1,0 +1,113 @@
+"""Opens the best stream that a request allows."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Protocol
+
+from ..devices import fallbacks, remedies
+from ..devices.listing import count_twins
+from ..devices.stream_plans import NO_DEVICES, Opened, Pair, Request, plan_pairs
+from ..errors import LowcutError
+from ..notices import Level, Notices
+from ..parameters.quantities import format_hz
+from .sound_system import SoundSystem, SoundSystemFailed
+from .status import Phase, Status
+
+
+class Client(Protocol):
+    """[supervisor thread]"""
+
+    def channels_needed(self) -> int: ...
+
+    def on_opened(self, opened: Opened, is_output_unasked: bool) -> None:
+        """Before the stream starts. A LowcutError from here ends the run."""
+
+    def on_tick(self, opened: Opened) -> None: ...
+
+
+class Fatal(Exception):
+    """Carries a LowcutError past the handlers that would try another device."""
+
+
+class Opener:
+    """`chosen` is what the user has chosen, and a `request` one way to come near it. [supervisor thread]"""
+
+    def __init__(
+        self,
+        sound_system: SoundSystem,
+        shared_name: str,
+        notices: Notices,
+        client: Client,
+        step_ms_for: Callable[[Pair], float],
+    ) -> None:
+        self.status = Status()
+        self._sound_system, self._shared_name, self._notices = sound_system, shared_name, notices
+        self._client, self._step_ms_for = client, step_ms_for
+        self._output_twins = 0
+
+    @property
+    def present(self) -> Pair:
+        return self.status.opened.pair if self.status.opened else NO_DEVICES
+
+    def run_from_clock(self, chosen: Request, reason: str) -> None:
+        self._sound_system.close()
+        self._sound_system.load(self._shared_name)
+        self._play(self._sound_system.open_clock(chosen), chosen, is_output_unasked=False)
+        self._notices.post("device", f"Running silently. {reason}", Level.PROBLEM)
+
+    def connect(self, request: Request, chosen: Request) -> None:
+        self._sound_system.close()
+        self.status = replace(self.status, devices=tuple(self._sound_system.scan()))
+        if not self.status.portaudio_version:
+            self.status = replace(self.status, portaudio_version=self._sound_system.portaudio_version())
+        pairs = plan_pairs(self.status.devices, request)
+        if not pairs:
+            raise LowcutError(remedies.NO_CARD)
+        errors: list[LowcutError] = []
+        crashed: list[Pair] = []
+        for pair in pairs:
+            if any(pair.output == bad.output for bad in crashed):  # each hang costs seconds
+                continue
+            try:
+                self._open(pair, request, chosen, is_first_choice=pair.output == pairs[0].output)
+            except LowcutError as error:
+                errors.append(error)
+                if isinstance(error, SoundSystemFailed):
+                    crashed.append(pair)
+                    if (
+                        tuple(self._sound_system.scan()) != self.status.devices
+                    ):  # the new process numbers them otherwise
+                        raise
+                continue
+            if errors:
+                self._notices.post("device", f"Using {pair}. {errors[0]}", Level.WARNING)
+            return
+        raise errors[0]
+
+    def _open(self, pair: Pair, request: Request, chosen: Request, is_first_choice: bool) -> None:
+        has_moved = not is_first_choice or chosen.output is not None
+        if self.status.opened:
+            has_moved = fallbacks.pinned(request, pair).output != fallbacks.pinned(request, self.present).output
+        # When one of two like devices goes, the other takes over its name.
+        twins = count_twins(self.status.devices, pair.output)
+        may_be_twin = twins < self._output_twins and not has_moved
+        self._sound_system.load(self._shared_name)
+        step_ms = self._step_ms_for(pair)
+        opened = self._sound_system.open(pair, request, self._client.channels_needed(), step_ms)
+        self._play(opened, chosen, is_output_unasked=may_be_twin or (has_moved and request.output is None))
+        self._output_twins = twins
+
+    def _play(self, opened: Opened, chosen: Request, is_output_unasked: bool) -> None:
+        try:
+            self._client.on_opened(opened, is_output_unasked)
+        except LowcutError as error:
+            raise Fatal from error
+        self._sound_system.start(opened.pair)
+        self.status = replace(self.status, phase=Phase.RUNNING if opened.pair.devices else Phase.CLOCKED, opened=opened)
+        self._notices.clear("compiling", "device", "choice", "rate", "latency")
+        if not self._sound_system.has_cache:
+            self._notices.post("cache", remedies.NO_CACHE, Level.WARNING)
+        asked_hz, opened_hz = chosen.sample_rate, opened.format.sample_rate
+        if asked_hz and abs(asked_hz - opened_hz) > 1:
+            text = f"{opened.pair} does not run at {format_hz(asked_hz)}, so the rate is {format_hz(opened_hz)}."
+            self._notices.post("rate", text, Level.WARNING)

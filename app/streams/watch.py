@@ -1,0 +1,47 @@
+"""Judges a running stream. PortAudio reports no errors once it runs, so this goes by the callback's counters."""
+
+import time
+from collections.abc import Callable
+
+from ..devices.latency import DropoutWatch
+from ..devices.stream_plans import Opened
+from ..realtime.shared import SharedBlock
+
+ASK_AFTER_S, DEAD_AFTER_S = 0.15, 0.5
+FIRST_BLOCK_TIMEOUT_S = 3.0  # Bluetooth takes this long to change profile
+# A stream that ends sooner was asked for too little latency. One that lasts longer has shown that its latency works.
+PROVEN_AFTER_S = 2.0
+
+
+class StreamWatch:
+    """For one stream. [supervisor thread]"""
+
+    def __init__(self, opened: Opened, shared: SharedBlock, is_active: Callable[[], bool]) -> None:
+        self._opened, self._counters, self._is_active = opened, shared.counters, is_active
+        self._frames = self._first_frames = self._counters["frames"]
+        self._advanced_s = time.monotonic()
+        self._dropouts = DropoutWatch(self._counters["dropouts"], opened.step_ms, self._advanced_s)
+
+    def has_advanced(self) -> bool:
+        """Since the last call."""
+        before, self._frames = self._frames, self._counters["frames"]
+        if self._frames != before:
+            self._advanced_s = time.monotonic()
+        return self._frames != before
+
+    def is_proven(self) -> bool:
+        return self._frames - self._first_frames > PROVEN_AFTER_S * self._opened.format.sample_rate
+
+    def has_room_to_spare(self) -> bool:
+        return self._dropouts.has_room_to_spare(time.monotonic())
+
+    def keeps_dropping_out(self) -> bool:
+        return self._dropouts.recur(self._counters["dropouts"], time.monotonic())
+
+    def is_dead(self) -> bool:
+        if self._counters["frames"] != self._frames:  # it is this thread that was held up
+            return False
+        limit_s = FIRST_BLOCK_TIMEOUT_S if self._frames == self._first_frames else DEAD_AFTER_S
+        block_s = self._counters["block_frames"] / self._opened.format.sample_rate
+        stalled_s = time.monotonic() - self._advanced_s - max(block_s, (self._opened.latency_s or 0) / 2)
+        return stalled_s > limit_s or (stalled_s > ASK_AFTER_S and not self._is_active())

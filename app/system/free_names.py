@@ -1,0 +1,13 @@
+"""Finding a name that is not taken."""
+
+import itertools
+import os
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+Name = TypeVar("Name")
+
+
+def first_free(numbered: Callable[[int], Name], is_taken: Callable[[Any], object] = os.path.lexists) -> Name:
+    """The first of `numbered(1)`, `numbered(2)`, … that is free. By default they are paths, and a dead link counts."""
+    return next(name for name in map(numbered, itertools.count(1)) if not is_taken(name))

@@ -1,0 +1,108 @@
+"""What lowcut needs from a Linux system, and how to get it.
+
+`run.py` reads this before anything is installed, so it uses the standard library alone.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import importlib.util
+import shlex
+import shutil
+import sys
+import sysconfig
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Need(NamedTuple):
+    """Something from the system, and the package that holds it under each manager."""
+
+    probe: str
+    apt: str
+    dnf: str
+    pacman: str
+
+
+VENV_NEED = Need("ensurepip", "python3-venv", "python3", "python")
+SOUND_NEEDS = [
+    Need("libportaudio.so.2", "libportaudio2", "portaudio", "portaudio"),
+]
+WINDOW_NEEDS = [
+    Need("libGL.so.1", "libgl1", "libglvnd-glx", "libglvnd"),
+    Need("libEGL.so.1", "libegl1", "libglvnd-egl", "libglvnd"),
+    Need("libglib-2.0.so.0", "libglib2.0-0", "glib2", "glib2"),
+    Need("libdbus-1.so.3", "libdbus-1-3", "dbus-libs", "dbus"),
+    Need("libfontconfig.so.1", "libfontconfig1", "fontconfig", "fontconfig"),
+    Need("/usr/share/fonts", "fonts-dejavu-core", "dejavu-sans-fonts", "ttf-dejavu"),
+    Need("libX11-xcb.so.1", "libx11-xcb1", "libX11-xcb", "libx11"),
+    Need("libxkbcommon-x11.so.0", "libxkbcommon-x11-0", "libxkbcommon-x11", "libxkbcommon-x11"),
+    Need("libxcb-cursor.so.0", "libxcb-cursor0", "xcb-util-cursor", "xcb-util-cursor"),
+    Need("libxcb-icccm.so.4", "libxcb-icccm4", "xcb-util-wm", "xcb-util-wm"),
+    Need("libxcb-image.so.0", "libxcb-image0", "xcb-util-image", "xcb-util-image"),
+    Need("libxcb-keysyms.so.1", "libxcb-keysyms1", "xcb-util-keysyms", "xcb-util-keysyms"),
+    Need("libxcb-render-util.so.0", "libxcb-render-util0", "xcb-util-renderutil", "xcb-util-renderutil"),
+    Need("libxcb-randr.so.0", "libxcb-randr0", "libxcb", "libxcb"),
+    Need("libxcb-shape.so.0", "libxcb-shape0", "libxcb", "libxcb"),
+    Need("libxcb-sync.so.1", "libxcb-sync1", "libxcb", "libxcb"),
+    Need("libxcb-xfixes.so.0", "libxcb-xfixes0", "libxcb", "libxcb"),
+]
+TEST_NEEDS = [
+    Need("jackd", "jackd2", "jack-audio-connection-kit", "jack2"),
+    Need("Xvfb", "xvfb", "xorg-x11-server-Xvfb", "xorg-server-xvfb"),
+    Need("xdotool", "xdotool", "xdotool", "xdotool"),
+    Need("pulseaudio", "pulseaudio", "pulseaudio", "pulseaudio"),
+    Need("pactl", "pulseaudio-utils", "pulseaudio-utils", "libpulse"),
+    Need("/usr/lib*/**/libasound_module_pcm_pulse.so", "libasound2-plugins", "alsa-plugins-pulseaudio", "alsa-plugins"),
+    Need("espeak-ng", "espeak-ng", "espeak-ng", "espeak-ng"),
+    Need("cc", "gcc", "gcc", "gcc"),
+    Need("/usr/include/stdio.h", "libc6-dev", "glibc-devel", "glibc"),
+    Need("ffmpeg", "ffmpeg", "ffmpeg-free", "ffmpeg"),
+    Need("git", "git", "git", "git"),
+]
+if sys.version_info >= (3, 13):  # python-rtmidi has no wheel there, and is built
+    TEST_NEEDS += [
+        Need("c++", "g++", "gcc-c++", "gcc"),
+        Need("pkg-config", "pkg-config", "pkgconf-pkg-config", "pkgconf"),
+        Need("/usr/include/jack/jack.h", "libjack-jackd2-dev", "jack-audio-connection-kit-devel", "jack2"),
+        Need("/usr/include/alsa/asoundlib.h", "libasound2-dev", "alsa-lib-devel", "alsa-lib"),
+        Need(sysconfig.get_path("include") + "/Python.h", "python3-dev", "python3-devel", "python"),
+    ]
+BENCHMARK_NEEDS = [Need("sox", "sox", "sox", "sox")]
+
+INSTALL_COMMANDS = {
+    "apt": ["apt-get", "install", "-y", "--no-install-recommends"],
+    "dnf": ["dnf", "install", "-y"],
+    "pacman": ["pacman", "-S", "--needed", "--noconfirm"],
+}
+
+
+def is_present(need: Need) -> bool:
+    if need is VENV_NEED:
+        importlib.invalidate_caches()
+        return importlib.util.find_spec(need.probe) is not None
+    if "/" in need.probe:
+        return any(Path("/").glob(need.probe.lstrip("/")))
+    if ".so" not in need.probe:
+        return shutil.which(need.probe) is not None
+    try:
+        ctypes.CDLL(need.probe)
+    except OSError:
+        return False
+    return True
+
+
+def package_manager() -> str | None:
+    return next((name for name, command in INSTALL_COMMANDS.items() if shutil.which(command[0])), None)
+
+
+def packages_for(needs: list[Need], manager: str) -> list[str]:
+    return sorted({getattr(need, manager) for need in needs})
+
+
+def how_to_install(needs: list[Need]) -> str:
+    """A sentence's worth, for those of `needs` that are missing. If none seems to be, for all of them."""
+    missing, manager = [need for need in needs if not is_present(need)] or needs, package_manager()
+    if manager is None:
+        return "Install " + ", ".join(need.probe for need in missing) + " with your package manager"
+    return f"Run “sudo {shlex.join(INSTALL_COMMANDS[manager][:2] + packages_for(missing, manager))}”"

@@ -1,0 +1,39 @@
+"""The Filter menu."""
+
+from PyQt6.QtGui import QKeySequence
+from PyQt6.QtWidgets import QMenu, QWidget
+
+from ....app.parameters.declarations import BYPASS, CUTOFF, HIGH_CUT, METHOD, ORDER, REMOVED
+from ....app.parameters.display import PANEL
+from ...session.cutoff_keys import CUTOFF_KEYS
+from ..state.context import Context
+from ..widgets.menu_entries import add_action, add_check, add_choice, add_switch, submenu
+
+USUAL_HIGH_CUT_HZ = 8000.0
+
+
+def fill_filter_menu(menu: QMenu, context: Context, cutoff_field: QWidget) -> None:
+    last_high_cut_hz = None
+
+    def toggle_high_cut() -> None:
+        nonlocal last_high_cut_hz
+        store, first_hz = context.store, min(USUAL_HIGH_CUT_HZ, context.store.rate_or_usual / 4)
+        last_high_cut_hz = store[HIGH_CUT] or last_high_cut_hz or first_hz
+        store.restore({HIGH_CUT: None if store[HIGH_CUT] else last_high_cut_hz})
+
+    add_action(menu, "Undo", context.history.undo, "Ctrl+Z", repeats=True)
+    redo = add_action(menu, "Redo", context.history.redo, "Ctrl+Shift+Z", repeats=True)
+    redo.setShortcuts([redo.shortcut(), QKeySequence("Ctrl+Y")])
+    menu.addSeparator()
+    add_switch(menu, context, BYPASS, "B")
+    add_switch(menu, context, REMOVED, "D")
+    add_choice(menu, context, ORDER, next_key="S")
+    add_choice(menu, context, METHOD, next_key="A")
+    add_check(menu, HIGH_CUT.label, lambda: context.store[HIGH_CUT] is not None, toggle_high_cut, "H")
+    add_action(menu, "Show these as controls", lambda: context.set(PANEL, "controls"))
+    menu.addSeparator()
+    add_action(menu, "Type the cutoff", cutoff_field.setFocus, "C")
+    moves = submenu(menu, "Move the cutoff")
+    for key, (text, semitones) in CUTOFF_KEYS.items():
+        add_action(moves, text, lambda by=semitones: context.store.transpose(CUTOFF, by), key, repeats=True)
+    add_action(moves, "To a quarter of the rate", lambda: context.set(CUTOFF, context.store.rate_or_usual / 4))

@@ -1,0 +1,20 @@
+"""The Presets menu."""
+
+from PyQt6.QtWidgets import QMenu
+
+from ..dialogs.preset_actions import PresetActions
+from ..state.context import Context
+from ..widgets.menu_entries import add_action, add_options
+
+
+def fill_preset_menu(menu: QMenu, context: Context, presets: PresetActions) -> None:
+    add_options(menu, "Load", lambda: [(p, p.name) for p in presets.relist()], lambda: presets.current, presets.load)
+    add_action(menu, "Save a preset…", context.guarded(presets.save), "Ctrl+S")
+    add_action(menu, "Rename…", context.guarded(presets.rename))
+    add_action(menu, "Delete…", context.guarded(presets.delete))
+    menu.addSeparator()
+    add_action(menu, "Import…", context.guarded(presets.import_file))
+    add_action(menu, "Export…", context.guarded(presets.export))
+    menu.addSeparator()
+    add_action(menu, "Switch between A and B", context.guarded(context.history.switch_side), "T")
+    add_action(menu, "Copy to the other of A and B", context.history.copy_to_other_side, "Shift+T")
