@@ -38,7 +38,7 @@ def pulse_server(monkeypatch):
 
 @pytest.fixture(scope="session")
 def screen():
-    with Screen() as server:
+    with Screen(1920, 1400) as server:
         yield server
 
 

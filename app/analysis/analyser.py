@@ -12,6 +12,7 @@ from ..realtime.ring import RingReader
 from ..realtime.shared import SharedBlock
 
 SPECTRUM_TIME_CONSTANT_S = 0.09
+PEAK_TIME_CONSTANT_S = 1.2
 
 
 class Analyser:
@@ -24,6 +25,7 @@ class Analyser:
         self.freqs_hz = self._spectrum.freqs_hz
         # (channel, input or filtered, frames), the newest last
         self.history = np.zeros((CHANNELS, 2, self._spectrum.frames), np.float32)
+        self.recent_peak = 0.0  # of both signals, in the first channel
         self._latest_power = self._power = np.zeros((2, len(self.freqs_hz)))
         self.input_db, self.filtered_db = power_to_db(self._power)
 
@@ -46,6 +48,8 @@ class Analyser:
         signals = self.history[: 1 if is_mono else CHANNELS].reshape(-1, self._spectrum.frames)
         power = self._spectrum.power(signals, len(frames)).reshape(-1, *self._power.shape).mean(axis=0)
         elapsed_s = (len(frames) + lost_frames) / self.sample_rate
+        fading_peak = self.recent_peak * math.exp(-elapsed_s / PEAK_TIME_CONSTANT_S)
+        self.recent_peak = max(fading_peak, float(np.abs(self.history[0, :, -len(frames) :]).max()))
         self._latest_power = power
         self._power += (power - self._power) * -math.expm1(-elapsed_s / SPECTRUM_TIME_CONSTANT_S)
         self.input_db, self.filtered_db = power_to_db(self._power)

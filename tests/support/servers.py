@@ -6,6 +6,8 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 from support.waiting import wait_until
 
 
@@ -65,13 +67,26 @@ class JackServer(Server):
 
 
 class Screen(Server):
+    def __init__(self, width=1920, height=1080):
+        self.width, self.height = width, height
+
     def start(self):
+        self._folder = tempfile.TemporaryDirectory(prefix="lowcut-")
         read_end, write_end = os.pipe()
-        options = f"-displayfd {write_end} -screen 0 1920x1080x24 -nolisten tcp -noreset".split()
-        self.launch([program("Xvfb"), *options], pass_fds=[write_end])
+        options = f"-displayfd {write_end} -screen 0 {self.width}x{self.height}x24 -nolisten tcp -noreset".split()
+        self.launch([program("Xvfb"), *options, "-nocursor", "-fbdir", self._folder.name], pass_fds=[write_end])
         os.close(write_end)
         with os.fdopen(read_end) as pipe:
             self.display = ":" + pipe.readline().strip()
+
+    def stop(self):
+        super().stop()
+        self._folder.cleanup()
+
+    def pixels(self):
+        """(rows, columns, RGB), from the server's own frame buffer. The file ends with it, in BGRX."""
+        content = np.fromfile(Path(self._folder.name, "Xvfb_screen0"), np.uint8)
+        return content[-4 * self.width * self.height :].reshape(self.height, self.width, 4)[:, :, 2::-1]
 
     def xdotool(self, *arguments):
         command = [program("xdotool"), *map(str, arguments)]

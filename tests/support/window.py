@@ -19,15 +19,20 @@ PLAIN = Qt.KeyboardModifier.NoModifier
 
 
 class Driver:
-    def __init__(self, application, engine):
-        self.application, self.engine, self.store = application, engine, engine.store
+    def __init__(self, application, engine, like=None):
+        """`like` is another driver, whose frozen sound this one shows in a new window, clear of the first."""
+        self.application, self.engine, self.store, self._like = application, engine, engine.store, like
 
     def __enter__(self):
         self.errors, self._hook = [], sys.excepthook
         sys.excepthook = lambda _kind, error, _trace: self.errors.append(error)
         self._values, self._listeners = self.store.snapshot(), list(self.store.listeners)
-        self.context = Context(self.engine, Look(self.application))
+        self.context = Context(self.engine, self._like.context.look if self._like else Look(self.application))
+        if self._like:
+            self.context.analysis.analyser = self._like.context.analysis.analyser
         self.window = MainWindow(self.context)
+        if self._like:
+            self.window.move(self._like.window.frameGeometry().bottomLeft() + QPoint(0, 10))
         self.window.show()
         self.window.activateWindow()
         assert QTest.qWaitForWindowActive(self.window)
@@ -93,6 +98,9 @@ class Driver:
 
     def _find(self, actions, title):
         return next(action for action in actions if action.text().replace("&", "").startswith(title))
+
+    def clear_notices(self):
+        self.engine.notices.clear(*(notice.topic for notice in self.engine.notices.standing()))
 
     def notice_text(self):
         self.context.refresh.emit()

@@ -1,6 +1,7 @@
 import pytest
 
 from support.engines import started
+from support.user import User
 from support.window import Driver
 
 
@@ -26,3 +27,8 @@ def ui(application, engines):
         engines.append(started(source="pink"))
     with Driver(application, engines[0]) as driver:
         yield driver
+
+
+@pytest.fixture
+def user(ui, screen):
+    return User(ui, screen)

@@ -25,11 +25,13 @@ class Drawing(pg.GraphicsObject):
     def __init__(self, draw: Callable[[QPainter], None]) -> None:
         super().__init__()
         self._draw, self._bounds = draw, QRectF()
+        self.hide()
         self.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
 
     def place(self, bounds: QRectF) -> None:
         self.prepareGeometryChange()
         self._bounds = bounds
+        self.setVisible(not bounds.isEmpty())  # or Qt paints one pixel of it
         self.update()
 
     def boundingRect(self) -> QRectF:
@@ -62,6 +64,8 @@ class Chart(pg.GraphicsView):
         self.x_range = self.y_range = (0.0, 1.0)
         self._backdrop: QPixmap | None = None
         self.setBackground(None)
+        # pyqtgraph has Qt keep a copy of the background too, which would go on showing old axes.
+        self.setCacheMode(self.CacheModeFlag.CacheNone)
         self.setOptimizationFlag(self.OptimizationFlag.DontAdjustForAntialiasing)
         self.setViewportUpdateMode(self.ViewportUpdateMode.BoundingRectViewportUpdate)
         self.view = pg.ViewBox(enableMouse=False, enableMenu=False, defaultPadding=0)

@@ -16,7 +16,7 @@ from .filter_chart import FilterChart
 TIME_CONSTANTS_SHOWN = 5
 FEWEST_SAMPLES, MOST_SAMPLES = 10, 100_000
 MOST_STEMS, MOST_POINTS = 60, 500
-SCOPE_S = 0.04
+SCOPE_S, LONGEST_SCOPE_S = 0.04, 0.1
 SCOPE_CYCLES = 5  # of a sine source
 
 
@@ -63,7 +63,6 @@ class ScopeView(FilterChart):
         super().__init__(context, "Scope")
         self.input = self.add_trace(Style("muted", 1, is_live=True), "Input")
         self.output = self.add_trace(Style("output", 1.6, is_live=True), "Filtered")
-        self._peak = 0.0
         context.analysis.analysed.connect(self._redraw)
 
     def draw(self, coefficients: Coefficients) -> None:
@@ -72,7 +71,7 @@ class ScopeView(FilterChart):
             self.input.set_data([], [])
             self.output.set_data([], [])
             return
-        span_s = min(SCOPE_S, round_up(SCOPE_CYCLES / source.sine_hz)) if source.kind == "sine" else SCOPE_S
+        span_s = min(LONGEST_SCOPE_S, round_up(SCOPE_CYCLES / source.sine_hz)) if source.kind == "sine" else SCOPE_S
         frames = max(4, round(span_s * analyser.sample_rate))
         dry, filtered = analyser.history[0, :, -2 * frames :]
         # Start where the input rises through zero, to a fraction of a sample, so that a steady wave stands still.
@@ -80,8 +79,7 @@ class ScopeView(FilterChart):
         start = int(rises[-1]) if len(rises) else frames - 2
         offset = dry[start] / (dry[start] - dry[start + 1]) if len(rises) else 0
         times_ms = 1000 * (np.arange(frames + 2) - offset) / analyser.sample_rate
-        self._peak = max(0.99 * self._peak, float(np.abs(dry).max()), float(np.abs(filtered).max()), 1e-3)
-        top = 1.05 * round_up(self._peak)
+        top = 1.05 * round_up(max(analyser.recent_peak, float(np.abs([dry, filtered]).max()), 1e-3))
         self.set_ranges((0, 1000 * span_s), (-top, top))
         self.input.set_data(times_ms, dry[start : start + frames + 2])
         self.output.set_data(times_ms, filtered[start : start + frames + 2])

@@ -1,0 +1,70 @@
+"""Works the window from outside, through the X server, and sees what the server shows."""
+
+import time
+from pathlib import Path
+
+from PyQt6.QtCore import QPoint
+from PyQt6.QtTest import QTest
+
+from support.reading import ChartPicture
+
+PATIENCE_S = 10
+
+
+class User:
+    def __init__(self, ui, screen):
+        self.ui, self._screen = ui, screen
+        self.rest_pointer()
+        self._do("windowfocus", "--sync", int(ui.window.winId()))
+
+    def _do(self, *arguments):
+        self._screen.xdotool(*arguments)
+        QTest.qWait(30)
+
+    def _at(self, widget, x, y):
+        point = widget.mapToGlobal(QPoint(round(x), round(y)))
+        return "mousemove", point.x(), point.y()
+
+    def rest_pointer(self):
+        self._do("mousemove", self._screen.width - 1, self._screen.height - 1)
+
+    def press(self, *keys):
+        """By their X names. Each by itself, or Qt takes a second press for a key that is held."""
+        for key in keys:
+            self._do("key", "--delay", 0, key)
+
+    def type_cutoff(self, text):
+        self.press("c")
+        self._do("type", "--delay", 0, text)
+        self.press("Return")
+
+    def click(self, widget, x=None, y=None, times=1):
+        x, y = (widget.width() / 2, widget.height() / 2) if x is None else (x, y)
+        self._do(*self._at(widget, x, y), "click", "--repeat", times, "--delay", 10, 1)
+
+    def wheel(self, widget, x, y, notches, holding=None):
+        turn = ["click", "--repeat", abs(notches), "--delay", 1, 4 if notches > 0 else 5]
+        self._do(*self._at(widget, x, y), *(["keydown", holding, *turn, "keyup", holding] if holding else turn))
+
+    def drag(self, widget, start, end):
+        self._do(*self._at(widget, *start), "mousedown", 1)
+        self._do(*self._at(widget, *end), "mouseup", 1)
+
+    def look_at(self, widget):
+        corner = widget.mapToGlobal(QPoint())
+        return self._screen.pixels()[corner.y() :, corner.x() :][: widget.height(), : widget.width()]
+
+    def read(self, chart):
+        return ChartPicture(self.look_at(chart), self.ui.context.look)
+
+    def sees(self, check):
+        """Until the check's assertions hold, because the screen follows the keys a moment later."""
+        deadline_s = time.monotonic() + PATIENCE_S
+        while True:
+            QTest.qWait(40)
+            try:
+                return check()
+            except AssertionError as error:
+                if time.monotonic() > deadline_s:
+                    self.ui.window.screen().grabWindow().save("screen.png")
+                    raise AssertionError(f"see {Path('screen.png').absolute()}") from error
