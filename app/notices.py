@@ -16,6 +16,7 @@ class Notice(NamedTuple):
     topic: str
     text: str
     level: Level
+    needs_answer: bool  # otherwise the window takes it down once there has been time to read it
 
 
 class Notices:
@@ -26,8 +27,9 @@ class Notices:
         self._standing: dict[str, Notice] = {}
         self.listeners: list[Callable[[Notice], None]] = []
 
-    def post(self, topic: str, text: str, level: Level = Level.INFO) -> None:
-        notice = Notice(topic, text, level)
+    def post(self, topic: str, text: str, level: Level = Level.INFO, needs_answer: bool | None = None) -> None:
+        """Unless told otherwise, a warning or a problem needs an answer, and information does not."""
+        notice = Notice(topic, text, level, level > Level.INFO if needs_answer is None else needs_answer)
         with self._lock:
             if self._standing.get(topic) == notice:
                 return

@@ -22,7 +22,7 @@ def test_what_is_heard_is_scipys_filter_before_and_after_the_slider_moves(jack_s
         wait_until(lambda: patchbay.error_db(1200) < 0.02)
 
         width, height = map(int, re.search(r"(\d+)x(\d+)", screen.xdotool("getwindowgeometry", window)).groups())
-        slider_y = height - 108
+        slider_y = height - 103
         drag = ["mousemove", "--window", window, width // 2, slider_y, "mousedown", 1]
         screen.xdotool(*drag, "mousemove", "--window", window, width // 4, slider_y, "mouseup", 1)
         wait_until(lambda: patchbay.error_db(1200) > 10)

@@ -19,6 +19,7 @@ from lowcut.app.storage.stored_text import LARGEST_BYTES, BadFile, decode, read_
 
 SAMPLES = Path(__file__).parent / "formats"
 READERS = {"settings-1.json": Settings.from_text, "preset-1.toml": parse_preset, "lesson-1.toml": parse_lesson}
+READERS["settings-1-comparison.json"] = Settings.from_text
 ODD_VALUES = [
     "-1",
     "0",
@@ -56,6 +57,20 @@ def test_settings_1():
         stored["midi"],
         stored["window"],
     )
+
+
+def test_settings_1_with_a_comparison():
+    text = read_text(SAMPLES / "settings-1-comparison.json")
+    loaded, stored = Settings.from_text(text), json.loads(text)
+    assert by_name(loaded.values) == stored["parameters"]
+    assert (loaded.comparison.side, by_name(loaded.comparison.other)) == tuple(stored["comparison"].values())
+
+
+def test_lesson_1_with_conditions():
+    (step,) = load_lesson(SAMPLES / "lesson-1-conditions.toml").steps
+    figures = "0.785398, 0.414214, 0.707107, 0.707, 0.500, 45.0°"
+    assert step.text_at(48000) == f"exact, 6 dB an octave: {figures}. Muted. At 6 kHz."
+    assert by_name(step.values)["samples"] == "50"
 
 
 def test_preset_1():

@@ -36,7 +36,7 @@ class Engine:
 
     def __init__(self, sound_system: SoundSystem) -> None:
         self.notices = Notices()
-        sound_system.on_compiling = lambda: self.notices.post("compiling", COMPILING)
+        sound_system.on_compiling = lambda: self.notices.post("compiling", COMPILING, needs_answer=True)
         self.shared = SharedBlock()
         self.store = Store(self.notices)
         self.controls = Controls(self.store, self.shared)
@@ -130,7 +130,8 @@ class Engine:
             if is_demanded:
                 raise InvalidValue(f"{problem}. Choose a channel from 1 to {count}.")
             self.store.set(CHANNEL, CHANNEL.default)
-            self.notices.post("channel", f"{problem}, so the channel is chosen automatically.", Level.WARNING)
+            text = f"{problem}, so the channel is chosen automatically."
+            self.notices.post("channel", text, Level.WARNING, needs_answer=False)
 
     def _do_without_microphone(self) -> None:
         if self.store[SOURCE].kind == "mic":

@@ -1,48 +1,44 @@
-"""Lessons: reading their files, and filling in their numbers. The format is in docs/teaching.md."""
+"""Reading lessons. The format is in docs/teaching.md."""
 
-import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ...assets import FOLDER
-from ...dsp.theory.decibels import amplitude_to_db
-from ...dsp.theory.design import Coefficients
-from ...dsp.theory.methods import cutoff_error
 from ..errors import InvalidValue, LowcutError
-from ..parameters.declarations import BYPASS, CUTOFF, FILTER, REMOVED, SOURCE, check_together
-from ..parameters.display import ANALOG, AXIS, FAMILY, FREEZE, MAGNIFY, MEASURE, PANEL, PEAK_HOLD
-from ..parameters.filter_design import coefficients_for
-from ..parameters.quantities import format_hz, format_number, format_percent, shorten
+from ..parameters.declarations import BYPASS, CUTOFF, FILTER, LISTEN, REMOVED, SOURCE, check_together
+from ..parameters.display import ANALOG, AXIS, FAMILY, FREEZE, MAGNIFY, MEASURE, PANEL, PEAK_HOLD, PRESET, SAMPLES, ZOOM
+from ..parameters.quantities import shorten
 from ..parameters.source import Source
-from ..parameters.store import Values
+from ..parameters.store import Values, held_in_range
 from ..parameters.value_types import Parameter
 from ..storage.stored_text import BadFile, check_keys, check_version, parse_toml, read_text
+from .placeholders import fill_in
 
 VERSION = 1
 MOST_STEPS, LONGEST_TITLE, LONGEST_TEXT = 100, 80, 600
 # Listen, the volume and the guard are not here, so no lesson can touch them.
 SETTABLE: dict[str, Parameter] = {
     parameter.name: parameter
-    for parameter in (SOURCE, *FILTER, BYPASS, REMOVED, PANEL, AXIS, MEASURE, MAGNIFY, FAMILY, ANALOG, PEAK_HOLD)
+    for parameter in (
+        SOURCE,
+        *FILTER,
+        BYPASS,
+        REMOVED,
+        PANEL,
+        AXIS,
+        MEASURE,
+        MAGNIFY,
+        FAMILY,
+        ANALOG,
+        PEAK_HOLD,
+        SAMPLES,
+    )
 }
 # Each step starts from these, so that it is the same however it is reached.
-STEP_DEFAULTS: dict[Parameter, Any] = {parameter: parameter.default for parameter in (*SETTABLE.values(), FREEZE)} | {
-    SOURCE: Source("demo")
-}
-
-_PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
-_FIGURES: dict[str, Callable[[float, Coefficients], str]] = {
-    "rate": lambda _, design: format_hz(design.sample_rate, 5),
-    "cutoff": lambda asked_hz, _: format_hz(asked_hz),
-    "actual_cutoff": lambda _, design: format_hz(design.cutoff_hz) if design.cutoff_hz else "no frequency",
-    "error": lambda asked_hz, design: (
-        "undefined" if (e := cutoff_error(asked_hz, design)) is None else format_percent(e)
-    ),
-    "alpha": lambda _, design: format_number(design.alpha, ".4f"),
-    "other_root": lambda _, design: format_number(1 / design.alpha, ".4f") if design.alpha else "infinity",
-}
+STEP_DEFAULTS: dict[Parameter, Any] = {
+    parameter: parameter.default for parameter in (*SETTABLE.values(), FREEZE, ZOOM, PRESET)
+} | {SOURCE: Source("demo")}
 
 
 @dataclass(frozen=True)
@@ -54,32 +50,21 @@ class Step:
     def values_at(self, sample_rate: float) -> Values:
         return {**self.values, CUTOFF: self.cutoff_share * sample_rate} if self.cutoff_share else self.values
 
-    def text_at(self, sample_rate: float) -> str:
-        """Figures depend on the sound card's rate, so the text has placeholders for them."""
-        values = {
-            parameter: parameter.hold_in_range(v, sample_rate) for parameter, v in self.values_at(sample_rate).items()
-        }
-        design = coefficients_for(values, sample_rate)
-        return _PLACEHOLDER.sub(lambda match: _figure(match[1].strip(), values[CUTOFF], design), self.text)
+    def is_changed(self, sample_rate: float, present: Values) -> bool:
+        """Whether the class has moved the sound away from what the step set."""
+        own = held_in_range(self.values_at(sample_rate), sample_rate)[0]
+        return any(present[parameter] != own[parameter] for parameter in (*FILTER, SOURCE, BYPASS))
+
+    def text_at(self, sample_rate: float, present: Values | None = None) -> str:
+        """With the figures of the filter as it is now, or else as the step sets it."""
+        values = present or {**held_in_range(self.values_at(sample_rate), sample_rate)[0], LISTEN: False}
+        return fill_in(self.text, values, sample_rate, self.is_changed(sample_rate, values))
 
 
 @dataclass(frozen=True)
 class Lesson:
     title: str
     steps: tuple[Step, ...]
-
-
-def _figure(name: str, asked_hz: float, design: Coefficients) -> str:
-    if name in _FIGURES:
-        return _FIGURES[name](asked_hz, design)
-    if not name.startswith("gain at "):
-        known = ", ".join(f"{{{known}}}" for known in [*_FIGURES, "gain at 50"])
-        raise InvalidValue(f"{{{shorten(name)}}} is not a figure. Use one of {known}.")
-    place = name.removeprefix("gain at ").strip()
-    freq_hz = {"cutoff": asked_hz, "nyquist": design.sample_rate / 2}.get(place) or CUTOFF.read(place)
-    if freq_hz > design.sample_rate / 2:
-        return "(beyond this sample rate)"
-    return format_number(float(amplitude_to_db(design.response(freq_hz))), ".1f") + " dB"
 
 
 def _words(table: dict, key: str, longest: int) -> str:

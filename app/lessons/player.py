@@ -1,26 +1,50 @@
 """Walks through a lesson, and gives the user's settings back afterwards."""
 
+import itertools
+from collections.abc import Callable
+
 from ..parameters.declarations import LISTEN, SOURCE
 from ..parameters.store import Store, Values
-from .lesson_files import STEP_DEFAULTS, Lesson
+from .lesson_files import STEP_DEFAULTS, Lesson, built_in_lessons
 
 
 class LessonPlayer:
-    def __init__(self, store: Store) -> None:
-        self._store = store
+    def __init__(self, store: Store, tell: Callable[[str], None] = lambda _: None) -> None:
+        self._store, self._tell = store, tell
         self._played_rate = 0.0
         self.lesson: Lesson | None = None
+        self.following: Lesson | None = None  # the built-in lesson that comes after this one
         self.index = 0
 
     @property
     def text(self) -> str:
-        return self.lesson.steps[self.index].text_at(self._played_rate) if self.lesson else ""
+        return self.lesson.steps[self.index].text_at(*self._now()) if self.lesson else ""
+
+    @property
+    def is_changed(self) -> bool:
+        return self.lesson is not None and self.lesson.steps[self.index].is_changed(*self._now())
+
+    @property
+    def is_on_last_step(self) -> bool:
+        return self.lesson is not None and self.index + 1 == len(self.lesson.steps)
+
+    def _now(self) -> tuple[float, Values]:
+        with self._store.lock:
+            return self._store.rate_or_usual, self._store.snapshot()
 
     def start(self, lesson: Lesson) -> None:
         if self.lesson is None:
             self._store.set_aside = {parameter: self._store[parameter] for parameter in STEP_DEFAULTS}
         self.lesson, self.index = lesson, 0
+        self.following = next((later for own, later in itertools.pairwise(built_in_lessons()) if own == lesson), None)
         self.move(0)
+
+    def go_on(self) -> None:
+        """To the next step, or from the last one to the next lesson."""
+        if self.is_on_last_step and self.following:
+            self.start(self.following)
+        else:
+            self.move(1)
 
     def move(self, steps: int) -> None:
         if self.lesson and 0 <= self.index + steps < len(self.lesson.steps):
@@ -29,7 +53,7 @@ class LessonPlayer:
             self._apply(self.lesson.steps[self.index].values_at(self._played_rate))
 
     def follow_rate(self) -> None:
-        """A step's figures hold for one rate, so on a new one it is played again."""
+        """A step may give its cutoff as a share of the rate, so on a new rate it is played again."""
         if self._played_rate != self._store.rate_or_usual:
             self.move(0)
 
@@ -41,4 +65,7 @@ class LessonPlayer:
     def _apply(self, values: Values) -> None:
         """A class listens on loudspeakers, where a microphone that came on by itself would howl."""
         opens_microphone = values[SOURCE].kind == "mic" and self._store[SOURCE].kind != "mic"
+        was_listening = self._store[LISTEN]
         self._store.restore({**values, LISTEN: False} if opens_microphone else values)
+        if opens_microphone and was_listening:
+            self._tell("Muted, because the source is now the microphone. Put on headphones, then press L.")

@@ -23,6 +23,7 @@ METHOD = Choice[str](
         "bilinear": "Bilinear: (2 − ω)/(2 + ω)",
         "rc": "RC: 1/(1 + ω)",
     },
+    remembered=True,
 )
 ORDER = Choice[int](
     name="order",
@@ -97,3 +98,15 @@ def with_consequences(changes: Mapping[Parameter, Any]) -> Mapping[Parameter, An
     if changes.get(METHOD, "exact") != "exact":
         return {**changes, ORDER: 1}
     return {**changes, METHOD: "exact"} if changes.get(ORDER, 1) > 1 else changes
+
+
+def explain_consequences(changes: Mapping[Parameter, Any], before: Mapping[Parameter, Any]) -> str:
+    """What `with_consequences` changes that nobody asked for, if anything."""
+    after = with_consequences(changes)
+    if ORDER not in changes and after.get(ORDER, before[ORDER]) != before[ORDER]:
+        return (
+            f"The slope is now 6 dB an octave, not {6 * before[ORDER]}: the {after[METHOD]} method is first-order only."
+        )
+    if METHOD not in changes and after.get(METHOD, before[METHOD]) != before[METHOD]:
+        return f"The method is now exact: the {before[METHOD]} method has no slope but 6 dB an octave."
+    return ""

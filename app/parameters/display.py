@@ -1,6 +1,16 @@
 """What the window shows, declared like the sound's parameters so that menus, lessons and settings can share it."""
 
-from .value_types import Choice, Parameter, Switch
+from typing import NamedTuple
+
+from .value_types import Choice, Internal, Parameter, Switch
+
+
+class Zoom(NamedTuple):
+    """None is the whole of an axis."""
+
+    freqs_hz: tuple[float, float] | None = None
+    levels_db: tuple[float, float] | None = None
+
 
 PANEL = Choice[str](
     name="panel",
@@ -45,6 +55,17 @@ FAMILY = Switch(
 ANALOG = Switch(name="analog", label="Analog response", help="The RC circuit with the same cutoff.", default=False)
 PEAK_HOLD = Switch(name="peak_hold", label="Peak hold", help="Keep the highest filtered level.", default=False)
 FREEZE = Switch(name="freeze", label="Freeze", help="Hold the spectra, the scope and the spectrogram.", default=False)
+SAMPLES = Choice[str](
+    name="samples",
+    label="Length of the responses",
+    help="A fixed length holds the axes of the impulse and step responses still.",
+    default="auto",
+    options={"auto": "Automatic"} | {str(count): f"{count} samples" for count in (20, 50, 100, 200, 500, 1000)},
+)
+ZOOM = Internal[Zoom](name="zoom", label="Zoom", help="The part of the main plot that is in view.", default=Zoom())
+PRESET = Internal[str](
+    name="preset", label="Preset", help="The name of the preset that the filter came from.", default="", remembered=True
+)
 THEME = Choice[str](
     name="theme",
     label="Theme",
@@ -55,5 +76,6 @@ THEME = Choice[str](
 )
 
 DISPLAY: dict[str, Parameter] = {
-    parameter.name: parameter for parameter in (PANEL, AXIS, MEASURE, MAGNIFY, FAMILY, ANALOG, PEAK_HOLD, FREEZE, THEME)
+    parameter.name: parameter
+    for parameter in (PANEL, AXIS, MEASURE, MAGNIFY, FAMILY, ANALOG, PEAK_HOLD, FREEZE, SAMPLES, ZOOM, PRESET, THEME)
 }

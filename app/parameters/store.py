@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ..notices import Level, Notices
-from .declarations import PARAMETERS, with_consequences
+from .declarations import METHOD, ORDER, PARAMETERS, explain_consequences, with_consequences
 from .quantities import format_hz
 from .value_types import HIGHEST_SHARE_OF_RATE, Frequency, Parameter, Value
 
@@ -77,7 +77,7 @@ class Store:
             held, notice = held_in_range(values, self.sample_rate)
             self._commit(held, force=True)
         if notice:
-            self._notices.post("range", notice, Level.WARNING)
+            self._notices.post("range", notice, Level.WARNING, needs_answer=False)
 
     def set_sample_rate(self, sample_rate: float) -> None:
         with self.lock:
@@ -87,7 +87,11 @@ class Store:
     def _commit(self, changes: Values, force: bool = False, is_motion: bool = False) -> None:
         if force or any(self._values[parameter] != value for parameter, value in changes.items()):
             self.is_motion = is_motion
-            self._values = {**self._values, **with_consequences(changes)}
+            before, self._values = self._values, {**self._values, **with_consequences(changes)}
             self._notices.clear("range")
+            if (before[ORDER], before[METHOD]) != (self[ORDER], self[METHOD]):
+                self._notices.clear("forced")
+            if forced := explain_consequences(changes, before):
+                self._notices.post("forced", forced, Level.WARNING, needs_answer=False)
             for listener in self.listeners:
                 listener()

@@ -3,18 +3,27 @@
 import time
 from collections import deque
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from .declarations import FILTER, VOLUME
+from .display import PRESET
 from .store import Store, held_in_range
 from .value_types import Parameter
 
-UNDOABLE = (*FILTER, VOLUME)
+PER_SIDE = (*FILTER, PRESET)
+UNDOABLE = (*PER_SIDE, VOLUME)
 MOST_STEPS = 200
 # Turns of a wheel or a knob, or a held key, belong to one step until they pause for this long.
 MOTION_PAUSE_S = 0.5
 
 Snapshot = dict[Parameter, Any]
+
+
+class Comparison(NamedTuple):
+    """What A/B holds beyond the present values."""
+
+    side: str = "A"
+    other: Snapshot | None = None
 
 
 @dataclass
@@ -38,6 +47,19 @@ class History:
     @property
     def is_paused(self) -> bool:
         return bool(self._store.set_aside)
+
+    @property
+    def comparison(self) -> Comparison:
+        other = self._sides.get(self._other)
+        return Comparison(self.side, other and {parameter: other.present[parameter] for parameter in PER_SIDE})
+
+    def resume(self, comparison: Comparison) -> None:
+        """From an earlier run."""
+        with self._store.lock:
+            self.side = comparison.side
+            self._sides = {self.side: _Side(self._snapshot())}
+            if comparison.other:
+                self._sides[self._other] = _Side(self._snapshot() | comparison.other)
 
     def set_dragging(self, is_dragging: bool) -> None:
         self._is_dragging, self._motion = is_dragging, None
@@ -85,6 +107,9 @@ class History:
         side, values, now_s = self._sides[self.side], self._snapshot(), time.monotonic()
         changed = {parameter for parameter in UNDOABLE if values[parameter] != side.present[parameter]}
         if not changed or self.is_paused:
+            return
+        if changed == {PRESET}:  # a new name for the same sound is nothing to undo
+            side.present = values
             return
         is_same_step = (
             self._store.is_motion

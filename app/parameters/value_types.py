@@ -188,5 +188,19 @@ class Choice(Parameter[Value]):
         return True
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Internal(Parameter[Value]):
+    """No control shows it. It is a parameter so that undo, lessons and settings treat it like the others."""
+
+    def describe_range(self, sample_rate: float) -> str:
+        return "left to lowcut"
+
+    def _convert(self, given: Any, sample_rate: float) -> Value | None:
+        return given if type(given) is type(self.default) else None
+
+    def at_position(self, position: float) -> Value:
+        return self.default
+
+
 def option_at(options: Sequence[Value], position: float) -> Value:
     return options[min(int(position * len(options)), len(options) - 1)]

@@ -94,7 +94,8 @@ class Midi:
     def _prompt(self) -> None:
         if self.learning:
             lack = " No MIDI port has been found: plug a controller in." if self.ports == [] else ""
-            self._notices.post("midi", f"Move a control to link it to {self.learning.label}. Esc cancels.{lack}")
+            text = f"Move a control to link it to {self.learning.label}. Esc cancels.{lack}"
+            self._notices.post("midi", text, needs_answer=True)
 
     def _dismiss(self) -> None:
         child, self._child, self.ports = self._child, None, None

@@ -9,6 +9,7 @@ from pathlib import Path
 from ...assets import FOLDER
 from ..errors import InvalidValue, LowcutError
 from ..parameters.declarations import FILTER, check_together
+from ..parameters.display import PRESET
 from ..parameters.quantities import shorten
 from ..parameters.store import Values
 from ..system.folders import config_folder
@@ -25,6 +26,11 @@ class Preset:
     name: str
     values: Values
     path: Path | None = None  # None for a factory preset
+
+    @property
+    def changes(self) -> Values:
+        """What loading it sets."""
+        return {**self.values, PRESET: self.name}
 
     def to_text(self) -> str:
         import tomli_w

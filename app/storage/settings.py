@@ -11,9 +11,10 @@ from ..devices.listing import NO_INPUT, DeviceName
 from ..devices.stream_plans import BLOCK_RANGE_FRAMES, LATENCY_RANGE_MS, RATE_RANGE_HZ, Request
 from ..errors import InvalidValue, LowcutError
 from ..notices import Level, Notices
-from ..parameters.declarations import CUTOFF, PARAMETERS
+from ..parameters.declarations import CUTOFF, PARAMETERS, with_consequences
 from ..parameters.quantities import shorten
 from ..parameters.store import Values
+from ..parameters.undo import PER_SIDE, Comparison
 from ..parameters.value_types import Parameter
 from ..system.folders import config_folder
 from ..system.free_names import first_free
@@ -31,6 +32,7 @@ class Settings:
     proven_latency_ms: dict[str, float] = field(default_factory=dict)
     midi: dict[str, str] = field(default_factory=dict)
     window: dict[str, str] = field(default_factory=dict)  # the window's own business
+    comparison: Comparison = field(default_factory=Comparison)
 
     def take_values(self, values: Values, flag_values: Values) -> None:
         """Of what flags set, only the cutoff stays. Otherwise one --no-guard would last for good."""
@@ -55,6 +57,10 @@ class Settings:
             "proven_latency_ms": dict(list(self.proven_latency_ms.items())[-MOST_REMEMBERED_PAIRS:]),
             "midi": self.midi,
             "window": self.window,
+            "comparison": {
+                "side": self.comparison.side,
+                "other": {parameter.name: value for parameter, value in (self.comparison.other or {}).items()},
+            },
         }
         return json.dumps(content, indent=2) + "\n"
 
@@ -81,6 +87,7 @@ class Settings:
             },
             midi={control: _read_string(midi, control) for control in midi},
             window={name: _read_string(window, name) for name in window},
+            comparison=_read_comparison(_table(content, "comparison")),
         )
 
 
@@ -119,6 +126,14 @@ def _read_values(table: dict) -> dict[Parameter, Any]:
         return {parameter: parameter.read(table[parameter.name]) for parameter in parameters}
     except InvalidValue as error:
         raise BadFile(str(error).rstrip(".")) from error
+
+
+def _read_comparison(table: dict) -> Comparison:
+    side, other = table.get("side", "A"), _read_values(_table(table, "other"))
+    if side not in ("A", "B"):
+        raise BadFile("“side” is neither A nor B")
+    whole = {parameter: other.get(parameter, parameter.default) for parameter in PER_SIDE}
+    return Comparison(side, dict(with_consequences(whole)) if other else None)
 
 
 def settings_file() -> Path:

@@ -110,4 +110,4 @@ class Opener:
         asked_hz, opened_hz = chosen.sample_rate, opened.format.sample_rate
         if asked_hz and abs(asked_hz - opened_hz) > 1:
             text = f"{opened.pair} does not run at {format_hz(asked_hz)}, so the rate is {format_hz(opened_hz)}."
-            self._notices.post("rate", text, Level.WARNING)
+            self._notices.post("rate", text, Level.WARNING, needs_answer=False)

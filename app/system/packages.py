@@ -35,6 +35,7 @@ WINDOW_NEEDS = [
     Need("libdbus-1.so.3", "libdbus-1-3", "dbus-libs", "dbus"),
     Need("libfontconfig.so.1", "libfontconfig1", "fontconfig", "fontconfig"),
     Need("/usr/share/fonts", "fonts-dejavu-core", "dejavu-sans-fonts", "ttf-dejavu"),
+    Need("libwayland-cursor.so.0", "libwayland-cursor0", "libwayland-cursor", "wayland"),
     Need("libX11-xcb.so.1", "libx11-xcb1", "libX11-xcb", "libx11"),
     Need("libxkbcommon-x11.so.0", "libxkbcommon-x11-0", "libxkbcommon-x11", "libxkbcommon-x11"),
     Need("libxcb-cursor.so.0", "libxcb-cursor0", "xcb-util-cursor", "xcb-util-cursor"),
@@ -50,6 +51,7 @@ WINDOW_NEEDS = [
 TEST_NEEDS = [
     Need("jackd", "jackd2", "jack-audio-connection-kit", "jack2"),
     Need("Xvfb", "xvfb", "xorg-x11-server-Xvfb", "xorg-server-xvfb"),
+    Need("weston", "weston", "weston", "weston"),
     Need("xdotool", "xdotool", "xdotool", "xdotool"),
     Need("pulseaudio", "pulseaudio", "pulseaudio", "pulseaudio"),
     Need("pactl", "pulseaudio-utils", "pulseaudio-utils", "libpulse"),

@@ -26,6 +26,9 @@ FIT_REACH_OCTAVES, LEAST_FIT_BINS = 1 / 8, 9
 WIDEST_GAP_OCTAVES = 0.5
 # One tone fills several bins, but their energy is all at one frequency.
 LEAST_FIT_SPREAD_BINS = 3
+# The lowest cutoff, 1 Hz, takes 0.01 dB at 20 Hz.
+FLAT_FROM_HZ, FLAT_WITHIN_DB = 20.0, 0.001
+LEVEL_WITHIN_DB = 0.1  # from one band to the next
 
 
 class Estimate(NamedTuple):
@@ -36,6 +39,7 @@ class Estimate(NamedTuple):
     coherence: NDArray
     cutoff_hz: float | None
     is_settled: bool = True  # False while too little has been averaged to say anything
+    has_no_cutoff: bool = False  # the whole band was measured, and the gain never passes half power
 
 
 NOT_YET = Estimate(np.zeros(0), np.zeros(0), np.zeros(0), None, is_settled=False)
@@ -107,7 +111,8 @@ class TransferMeter:
         cutoff_hz = _rough_crossing_hz(band_hz, band_db)
         if cutoff_hz is not None:
             cutoff_hz = self._refined_hz(cutoff_hz, freqs_hz, gain_db, weights)
-        return Estimate(band_hz, band_db, band_coherence, cutoff_hz)
+        has_no_cutoff = _never_crosses(band_hz, band_db, self._bin_hz * self._frames / 2)
+        return Estimate(band_hz, band_db, band_coherence, cutoff_hz, has_no_cutoff=has_no_cutoff)
 
     def _refined_hz(self, rough_hz: float, freqs_hz: NDArray, gain_db: NDArray, weights: NDArray) -> float | None:
         if len(freqs_hz) < LEAST_FIT_BINS:
@@ -122,6 +127,16 @@ class TransferMeter:
         curve = np.polyfit(octaves[is_near], gain_db[is_near] - HALF_POWER_DB, 2, w=np.sqrt(weights[is_near]))
         crossings = [root.real for root in np.roots(curve) if root.imag == 0 and abs(root) < reach]
         return float(rough_hz * 2 ** min(crossings, key=abs)) if crossings else None
+
+
+def _never_crosses(freqs_hz: NDArray, gain_db: NDArray, nyquist_hz: float) -> bool:
+    """Level at the top and still below half power, or flat from end to end. A slope may cross beyond the last band."""
+    is_top = freqs_hz > nyquist_hz / 2
+    if is_top.sum() < BANDS_PER_OCTAVE - 2 or np.diff(np.log2(freqs_hz)).max() > 2 * WIDEST_GAP_OCTAVES:
+        return False
+    is_flat = freqs_hz[0] < FLAT_FROM_HZ and np.abs(gain_db).max() < FLAT_WITHIN_DB
+    top_rise_db = abs(gain_db[-1] - gain_db[-2])
+    return bool(is_flat or (gain_db.max() + top_rise_db < HALF_POWER_DB and top_rise_db < LEVEL_WITHIN_DB))
 
 
 def _rough_crossing_hz(freqs_hz: NDArray, gain_db: NDArray) -> float | None:

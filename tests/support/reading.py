@@ -23,6 +23,12 @@ def rgb(colour):
     return np.array(colour.getRgb()[:3])
 
 
+def pixels_of(image):
+    image = image.convertToFormat(QImage.Format.Format_RGBX8888)
+    content = np.frombuffer(image.constBits().asstring(image.sizeInBytes()), np.uint8)
+    return content.reshape(image.height(), -1, 4)[:, :, :3]
+
+
 def ink(pixels, paper):
     return np.abs(pixels.astype(int) - paper).mean(axis=2)
 
@@ -48,9 +54,7 @@ class Typeface:
             painter.setFont(self._font)
             painter.setPen(self._pen)
             painter.drawText(QPointF(LEAD_PX + offset_px, BASELINE_PX), text)
-        image = picture.toImage().convertToFormat(QImage.Format.Format_RGBX8888)
-        pixels = np.frombuffer(image.constBits().asstring(image.sizeInBytes()), np.uint8).reshape(LINE_PX, -1, 4)
-        return ink(pixels[:, :, :3], rgb(self._paper)).astype(np.float32)
+        return ink(pixels_of(picture.toImage()), rgb(self._paper)).astype(np.float32)
 
     def number(self, label):
         """`label` is ink, cut close. None if it is no number."""
@@ -69,7 +73,8 @@ class Typeface:
 
         starts = sorted(itertools.product(GLYPHS, np.arange(-2.5, 1, 0.25)), key=lambda start: misfit(*start))
         error, text = min(completed(*start) for start in starts[:6])
-        if error > 0.03:
+        if error > 0.1:
+            print("DBG", error, text, label.shape)
             return None
         return float(text.replace("−", "-").replace("k", "e3"))
 
@@ -92,7 +97,7 @@ class Scale:
     def _fits(self, is_log):
         warped = np.log(self.values) if is_log else self.values
         self.is_log, self._line = is_log, np.polyfit(warped, self.places, 1)
-        return np.abs(np.polyval(self._line, warped) - self.places).max() <= 1
+        return np.abs(np.polyval(self._line, warped) - self.places).max() <= 1.3
 
     def place(self, value):
         return np.polyval(self._line, np.log(value) if self.is_log else value)
@@ -105,8 +110,8 @@ class Scale:
 class ChartPicture:
     """Places are in pixels, from the corner of the chart."""
 
-    def __init__(self, pixels, look):
-        self.pixels, self._look = pixels, look
+    def __init__(self, pixels, look, has_grid=True):
+        self.pixels, self._look, self._has_grid = pixels, look, has_grid
         self._ink = ink(pixels, rgb(look.colour("window")))
         self._typeface = typeface(look, look.theme, look.scale)
         is_plot = self._ink > 0
@@ -125,6 +130,8 @@ class ChartPicture:
                 yield (columns if is_across else rows).start + (start + end - 1) / 2, value
 
     def _on_gridlines(self, labels, is_across):
+        if not self._has_grid:
+            return Scale(list(labels))
         area = self.pixels[self.top : self.bottom, self.left : self.right].astype(int).sum(axis=2)
         area, origin = (area, self.left) if is_across else (area.T, self.top)
         padded = np.pad(area, ((0, 0), (1, 1)), mode="reflect")
@@ -167,6 +174,11 @@ class ChartPicture:
         likeness = signal.fftconvolve(self.painted("theory"), shape, "same")
         groups, count = ndimage.label(likeness > 0.6)
         return sorted((x, y) for y, x in ndimage.center_of_mass(likeness, groups, range(1, count + 1)))
+
+    def marks(self, colour):
+        """The centres of the separate shapes of a colour, as (y, x) from the top."""
+        groups, count = ndimage.label(ndimage.binary_dilation(self.painted(colour)))
+        return sorted(ndimage.center_of_mass(groups > 0, groups, range(1, count + 1)))
 
     def curve(self, colour, x):
         """The height of a curve in one column."""

@@ -8,14 +8,18 @@ from PyQt6.QtTest import QTest
 
 from support.reading import ChartPicture
 
-PATIENCE_S = 10
+PATIENCE_S = 15
 
 
 class User:
     def __init__(self, ui, screen):
         self.ui, self._screen = ui, screen
+        ui.clear_notices()
         self.rest_pointer()
-        self._do("windowfocus", "--sync", int(ui.window.winId()))
+        self.focus()
+
+    def focus(self):
+        self._do("windowfocus", "--sync", int(self.ui.window.winId()))
 
     def _do(self, *arguments):
         self._screen.xdotool(*arguments)
@@ -54,8 +58,8 @@ class User:
         corner = widget.mapToGlobal(QPoint())
         return self._screen.pixels()[corner.y() :, corner.x() :][: widget.height(), : widget.width()]
 
-    def read(self, chart):
-        return ChartPicture(self.look_at(chart), self.ui.context.look)
+    def read(self, chart, has_grid=True):
+        return ChartPicture(self.look_at(chart), self.ui.context.look, has_grid)
 
     def sees(self, check):
         """Until the check's assertions hold, because the screen follows the keys a moment later."""

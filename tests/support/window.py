@@ -30,6 +30,7 @@ class Driver:
         self.context = Context(self.engine, self._like.context.look if self._like else Look(self.application))
         if self._like:
             self.context.analysis.analyser = self._like.context.analysis.analyser
+            self.context.lessons = self._like.context.lessons
         self.window = MainWindow(self.context)
         if self._like:
             self.window.move(self._like.window.frameGeometry().bottomLeft() + QPoint(0, 10))
@@ -104,4 +105,4 @@ class Driver:
 
     def notice_text(self):
         self.context.refresh.emit()
-        return " ".join(notice.text for notice in self.window.filter_strip.notices.shown)
+        return " ".join(notice.text for notice in self.window.notices.shown)

@@ -11,13 +11,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import click
-
 from ...app.devices.stream_plans import Request
 from ...app.engine.engine import Engine
 from ...app.errors import LowcutError
 from ...app.notices import Notice
-from ...app.parameters.declarations import LISTEN
+from ...app.parameters.declarations import LISTEN, with_consequences
 from ...app.parameters.value_types import Parameter
 from ...app.remote.osc import Endpoint, OscServer
 from ...app.reports.run_report import report
@@ -26,6 +24,7 @@ from ...app.storage.settings import SettingsFile
 from ...app.streams.sound_system import SoundSystem
 from ...app.system.whole_files import write_whole
 from .interrupts import on_interrupt
+from .wrapping import say
 
 # So that a crash or a power cut loses little.
 SAVE_INTERVAL_S = 10.0
@@ -55,7 +54,7 @@ class Session:
         self._teller = threading.Thread(target=self._tell_all, name="notices", daemon=True)
         self._osc: OscServer | None = None
         self._first_sound_s: float | None = None
-        self.tell: Callable[[str], None] = lambda text: click.echo(f"lowcut: {text}", err=True)
+        self.tell: Callable[[str], None] = say
 
     def __enter__(self) -> "Session":
         on_interrupt(self.end)
@@ -79,7 +78,7 @@ class Session:
 
     def _start(self, options: Options) -> None:
         if options.preset:
-            self.engine.store.restore(options.preset.values)
+            self.engine.store.restore(options.preset.changes)
         if options.record:
             self.engine.recorder.start(options.record, options.records_dry)
         if options.osc:
@@ -120,10 +119,10 @@ class Session:
         """A run that never made sound leaves them alone, so that a wrong flag is not remembered."""
         self._saved_s = time.monotonic()
         if self.may_save_settings and self.engine.status.opened:
-            preset = self.options.preset.values if self.options.preset else {}
+            preset = self.options.preset.changes if self.options.preset else {}
             engine, settings = self.engine, self.settings
             own_values = {**engine.store.snapshot(), **engine.store.set_aside}
-            settings.take_values(own_values, {**preset, **self.options.values})
+            settings.take_values(own_values, {**preset, **with_consequences(self.options.values)})
             settings.take_request(engine.supervisor.request, self.options.request)
             settings.midi, settings.proven_latency_ms = engine.midi.bindings, engine.supervisor.proven_latency_ms
             self._settings_file.save(settings)

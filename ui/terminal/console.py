@@ -9,17 +9,18 @@ import time
 import click
 
 from ...app.analysis.level_meters import Meter, Meters
-from ...app.parameters.declarations import BYPASS, CUTOFF, LISTEN, PLAY, REMOVED, VOLUME
+from ...app.parameters.declarations import BYPASS, CUTOFF, LISTEN, METHOD, ORDER, PLAY, REMOVED, VOLUME
 from ...app.reports.status_text import listening_line, route_line, status_line
 from ..session.cutoff_keys import CUTOFF_KEYS
 from ..session.session import Session
+from ..session.wrapping import say, wrapped
 from .keyboard import key_reader
 
 REDRAW_S = 0.05
 # Into a file or a pipe, a whole line now and then.
 LOG_INTERVAL_S = 5.0
 METER_CELLS, METER_FLOOR_DB = 6, -60
-KEY_HELP = "← → PgUp PgDn cutoff · ↑ ↓ volume · L listen · B bypass · Esc mute · Q quit"
+KEY_HELP = ("← → PgUp PgDn cutoff", "S slope", "↑ ↓ volume", "L listen", "B bypass", "Esc mute", "Q quit")
 SWITCH_KEYS = {"L": LISTEN, "B": BYPASS, "D": REMOVED, "K": PLAY}
 ERASE_LINE = "\r\x1b[K"
 
@@ -47,6 +48,8 @@ class Terminal:
             store.move(VOLUME, store[VOLUME] + (1 if key == "Up" else -1))
         elif key in SWITCH_KEYS:
             store.toggle(SWITCH_KEYS[key])
+        elif key == "S":
+            store.set(ORDER, store[ORDER] % len(ORDER.options) + 1)
         elif key == "Esc":
             store.set(LISTEN, False)
         elif key == "R":
@@ -57,7 +60,7 @@ class Terminal:
     def tell(self, text: str) -> None:
         """A notice, on a line of its own above the status. [any thread]"""
         self._write(ERASE_LINE if self._is_screen else "")
-        click.echo(f"lowcut: {text}", err=True)
+        say(text)
 
     def draw(self) -> None:
         now_s, opened = time.monotonic(), self._engine.status.opened
@@ -67,7 +70,7 @@ class Terminal:
             return
         route = f"{opened.pair}: {route_line(self._engine)}" if route_line(self._engine) else ""
         if route and route != self._route:
-            self._write(f"{ERASE_LINE if self._is_screen else ''}Using {route}\n")
+            self._write((ERASE_LINE if self._is_screen else "") + wrapped(f"Using {route}", sys.stdout) + "\n")
         self._route = route
         if self._is_screen:
             self._write(ERASE_LINE + self._status(shutil.get_terminal_size().columns - 1))
@@ -81,14 +84,16 @@ class Terminal:
     def _status(self, width: int) -> str:
         """In a narrow terminal, the first figures make way for the count of dropouts."""
         volume = VOLUME.format(self._store[VOLUME]) if self._store[VOLUME] else ""
-        state = [CUTOFF.format(self._store[CUTOFF]), "bypassed" if self._store[BYPASS] else "", volume]
+        shape = f"{6 * self._store[ORDER]} dB/oct" if self._store[METHOD] == "exact" else self._store[METHOD]
+        state = [shape, "at", CUTOFF.format(self._store[CUTOFF]), "bypassed" if self._store[BYPASS] else "", volume]
         state.append("REC" if self._engine.recorder.take else "")
         start = " ".join(filter(None, [*state, listening_line(self._engine)]))
         start += f"  in {_bar(self._meters.input)} out {_bar(self._meters.output)} "
         figures = status_line(self._engine).split(" · ")
         while len(figures) > 1 and len(start + " · ".join(figures)) > width:
             del figures[0]
-        return (start + " · ".join(figures))[:width]
+        line = start + " · ".join(figures)
+        return line if len(line) <= width else line[: width + 1].rpartition(" ")[0]
 
     def _write(self, text: str) -> None:
         with self._writing, contextlib.suppress(OSError):  # a closed pipe must not end the sound
@@ -99,7 +104,8 @@ def run_terminal(session: Session) -> None:
     terminal = Terminal(session)
     session.tell = terminal.tell
     if sys.stdin is not None and sys.stdin.isatty():
-        click.echo(KEY_HELP)
+        unbroken = " · ".join(entry.replace(" ", "\u00a0") for entry in KEY_HELP)
+        click.echo(wrapped(unbroken, sys.stdout).replace("\u00a0", " "))
     with key_reader() as read_keys:
         while not session.is_over():
             for key in read_keys(REDRAW_S):

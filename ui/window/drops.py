@@ -10,13 +10,12 @@ from ...app.lessons.lesson_files import is_lesson, load_lesson
 from .dialogs.preset_actions import PresetActions
 from .dialogs.sound_file_actions import open_file
 from .state.context import Context
-from .strips.lesson_strip import LessonStrip
 
 
 class Drops(QObject):
-    def __init__(self, window: QWidget, context: Context, presets: PresetActions, lessons: LessonStrip) -> None:
+    def __init__(self, window: QWidget, context: Context, presets: PresetActions) -> None:
         super().__init__(window)
-        self._window, self._context, self._presets, self._lessons = window, context, presets, lessons
+        self._window, self._context, self._presets = window, context, presets
         window.setAcceptDrops(True)
         window.installEventFilter(self)
 
@@ -35,6 +34,6 @@ class Drops(QObject):
         if path.suffix.lower() != ".toml":
             open_file(self._window, self._context, path)
         elif is_lesson(path):
-            self._lessons.start(load_lesson(path))
+            self._context.lessons.start(load_lesson(path))
         else:
             self._presets.import_file(path)

@@ -31,18 +31,28 @@ def run_window(session: Session, screenshot: Path | None) -> None:
         traceback.print_exception(error)
         session.engine.notices.post("bug", f"Something went wrong ({error!r}). Please report it.", Level.PROBLEM)
 
+    def check_session() -> None:
+        session.settings.comparison = window.context.history.comparison
+        if session.is_over():
+            application.exit()
+
     sys.excepthook = carry_on
     window = MainWindow(Context(session.engine, Look(application)))
     has_screen = application.platformName() != "offscreen"
     if has_screen and (geometry := session.settings.window.get("geometry")):
         window.restoreGeometry(QByteArray.fromBase64(geometry.encode("ascii", "ignore")))
+    window.presentation.fit_screen()
+    window.context.history.resume(session.settings.comparison)
     window.show()
+    if handle := window.windowHandle():
+        handle.screenChanged.connect(lambda: window.presentation.fit_screen())
     gc.freeze()
     gc.enable()
     timer = QTimer(window)
-    timer.timeout.connect(lambda: session.is_over() and application.exit())
+    timer.timeout.connect(check_session)
     timer.start(SESSION_CHECK_MS)
     application.exec()
+    check_session()
     if screenshot and not session.engine.status.error:
         window.context.refresh.emit()
         application.processEvents()

@@ -1,7 +1,7 @@
 """Assembles the window from its parts."""
 
 from PyQt6.QtGui import QIcon
-from PyQt6.QtWidgets import QMainWindow, QWidget
+from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QMainWindow, QMenuBar, QWidget
 
 from ...assets import FOLDER
 from .drops import Drops
@@ -17,10 +17,13 @@ from .plot.meters import MeterPanel
 from .plot.spectrum_plot import SpectrumPlot
 from .state.context import Context
 from .state.frame_clock import FrameClock
-from .state.presentation import SMALLEST_WINDOW, Presentation
+from .state.presentation import Presentation
+from .state.screen_fit import USUAL_SIZE
 from .strips.device_strip import DeviceStrip
 from .strips.filter_strip import FilterStrip
 from .strips.lesson_strip import LessonStrip
+from .strips.notice_area import NoticeArea
+from .strips.presenter_controls import PresenterControls
 from .strips.preset_strip import PresetStrip
 from .strips.status_strip import StatusStrip
 from .strips.transport_strip import TransportStrip
@@ -36,8 +39,10 @@ class MainWindow(QMainWindow):
         self.context = context
         self.setWindowTitle("lowcut")
         self.setWindowIcon(QIcon(str(FOLDER / "icon.svg")))
-        self.setMinimumSize(*SMALLEST_WINDOW)
-        self.resize(1120, 680)
+        self.resize(USUAL_SIZE)
+        self._menu_bar = QMenuBar()
+        self._menu_bar.setNativeMenuBar(False)  # macOS would move it off the window, and lose the preset strip
+        self.setMenuBar(self._menu_bar)
 
         self.preset_strip = PresetStrip(self, context)
         self.device_strip = DeviceStrip(context)
@@ -47,7 +52,8 @@ class MainWindow(QMainWindow):
         self.meters = MeterPanel(context, self.plot)
         self.slider = CutoffSlider(context, self.plot)
         self.panel = SidePanel(context)
-        self.filter_strip = FilterStrip(context)
+        self.presenter_controls = PresenterControls(context, self._menu_bar)
+        self.filter_strip = FilterStrip(context, beside=self.presenter_controls)
         self.status = StatusStrip(context)
         self.presentation = Presentation(self, context)
 
@@ -61,35 +67,32 @@ class MainWindow(QMainWindow):
         centre = QWidget()
         centre.setLayout(layout)
         self.setCentralWidget(centre)
+        self.notices = NoticeArea(context, self.plot, over=centre)
         self._build_menus()
-        Drops(self, context, self.preset_strip.presets, self.lesson)
+        Drops(self, context, self.preset_strip.presets)
         FrameClock(context, self)
         self.panel.opened.connect(self._order_tabs)
         self._order_tabs()
         self.slider.setFocus()
+        context.look.follow(self._make_room_for_presenting)
+
+    def _make_room_for_presenting(self) -> None:
+        is_presenting = self.context.look.is_presenting
+        self._menu_bar.setMaximumHeight(0 if is_presenting else QWIDGETSIZE_MAX)  # hidden, it would lose its Alt keys
+        for strip in (self.device_strip, self.status):
+            strip.setHidden(is_presenting)
 
     def _build_menus(self) -> None:
-        bar, context = self.menuBar(), self.context
-        assert bar
-        bar.setNativeMenuBar(False)  # macOS would move it off the window, and lose the preset strip
+        bar, context = self._menu_bar, self.context
         bar.setCornerWidget(self.preset_strip)
         fill_file_menu(submenu(bar, "&File"), self, context, self.preset_strip.recording, self.plot, self.panel)
         fill_filter_menu(submenu(bar, "F&ilter"), context, self.filter_strip.cutoff)
         fill_preset_menu(submenu(bar, "&Presets"), context, self.preset_strip.presets)
         fill_audio_menu(submenu(bar, "&Audio"), context)
-        fill_view_menu(submenu(bar, "&View"), context, self.plot, self.presentation)
-        fill_lessons_menu(submenu(bar, "&Lessons"), self, context, self.lesson)
+        fill_view_menu(submenu(bar, "&View"), context, self.plot, self.notices, self.presentation)
+        fill_lessons_menu(submenu(bar, "&Lessons"), self, context)
         fill_help_menu(submenu(bar, "&Help"), self, context)
 
     def _order_tabs(self) -> None:
-        order_tabs(
-            [
-                self.preset_strip,
-                self.device_strip,
-                self.transport,
-                self.lesson,
-                self.slider,
-                self.panel,
-                self.filter_strip,
-            ]
-        )
+        above = self.preset_strip, self.device_strip, self.transport, self.lesson
+        order_tabs([*above, self.slider, self.panel, self.filter_strip])

@@ -37,6 +37,7 @@ def start_qt(needs_screen: bool) -> QApplication:
         raise LowcutError(f"{_diagnose(platforms, complaints)} {ALTERNATIVES}")
     atexit.register(qInstallMessageHandler, None)  # Qt outlives the interpreter
     application.setApplicationName("lowcut")
+    application.setDesktopFileName("lowcut")  # Wayland's app id
     return application
 
 

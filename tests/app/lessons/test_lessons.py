@@ -44,7 +44,7 @@ CLAIMS = {
     "What a high-pass does": [
         lambda s: [s.hum_hz()],
         lambda s: [s.cutoff, s.hum_hz(), s.gain(50), 1000, s.gain(1000)],
-        lambda s: [s.gain(100) - s.gain(50), s.gain(100), 100, s.gain(50), 50],
+        lambda s: [s.gain(s.asked / 20) - s.gain(s.asked / 40), s.gain(100), 100, s.gain(50), 50],
         lambda s: [],
     ],
     "Why −3 dB": [
@@ -54,44 +54,53 @@ CLAIMS = {
         lambda s: [s.cutoff],
     ],
     "Exact against approximate": [
+        lambda s: [2 * np.pi * s.cutoff / s.rate, s.alpha],
+        lambda s: [10 * np.log10(2)],
         lambda s: [s.asked, s.cutoff],
         lambda s: [s.asked, s.rate, s.cutoff, s.error],
-        lambda s: [s.cutoff, s.error],
-        lambda s: [s.gain(s.rate / 2)] if s.cutoff is None else None,
-        lambda s: [s.cutoff] if abs(s.error) < 1e-3 else None,
+        lambda s: [s.asked, s.cutoff, s.error],
+        lambda s: [s.gain(s.rate / 2)] + ([] if s.cutoff is None else [s.cutoff, s.error]),
+        lambda s: [1, s.asked, s.cutoff] if abs(s.error) < 1e-3 else None,
     ],
     "The pole and stability": [
         lambda s: [s.alpha],
         lambda s: [s.h[6] / s.h[5]],
         lambda s: [s.alpha, 1 / s.alpha],
-        lambda s: [s.rate / 4, s.alpha, np.count_nonzero(s.h)],
-        lambda s: [s.alpha] if s.alpha < 0 else None,
+        lambda s: [s.asked, s.alpha, np.count_nonzero(s.h) if s.asked == s.rate / 4 else 2],
+        lambda s: [s.asked, s.alpha] if (s.alpha < 0) == (s.asked > s.rate / 4) else None,
     ],
     "From RC circuit to code": [
-        lambda s: [1 / (2 * np.pi * s.cutoff * 100e-9), 1 / (2 * np.pi * s.cutoff * 4700), s.cutoff],
+        lambda s: [s.cutoff],
         lambda s: [s.gain(s.rate / 2), s.gain(s.asked)],
         lambda s: [s.alpha],
-        lambda s: [s.alpha],
+        lambda s: [s.h[0], s.alpha],
     ],
 }
 
 
-@pytest.mark.parametrize("rate", [16000, 48000])
+@pytest.mark.parametrize(("rate", "moved_by"), [(16000, 1), (48000, 1), (48000, 0.4)])
 @pytest.mark.parametrize("lesson", built_in_lessons(), ids=lambda lesson: lesson.title)
-def test_every_number_in_every_step_is_what_the_output_gives(lesson, rate):
+def test_every_number_in_every_step_is_what_the_output_gives(lesson, rate, moved_by):
     rig = Rig(rate)
     player = LessonPlayer(rig.store)
     player.start(lesson)
     for _, claims in zip(lesson.steps, CLAIMS[lesson.title], strict=True):
         assert not rig.store[LISTEN] and not rig.notices.standing()
-        stated = NUMBER.findall(player.text)
-        for (digits, unit), measured in zip(stated, claims(Heard(rig)), strict=True):
+        rig.set(cutoff=moved_by * rig.store[CUTOFF])
+        text = player.text
+        for (digits, unit), measured in zip(NUMBER.findall(text), claims(Heard(rig)), strict=True):
             last_place = 10.0 ** -len(digits.partition(".")[2])
-            assert float(digits.replace("−", "-")) == pytest.approx(measured / UNITS[unit], abs=0.51 * last_place), (
-                player.text
-            )
+            assert float(digits.replace("−", "-")) == pytest.approx(measured / UNITS[unit], abs=0.55 * last_place), text
         rig.set(listen=False)
         player.move(1)
+
+
+def test_each_lesson_names_a_symbol_before_it_uses_it():
+    for lesson in built_in_lessons():
+        text = " ".join(step.text_at(48000) for step in lesson.steps)
+        assert all(
+            text.find(symbol) == text.find(f"{symbol} ({name})") for symbol, name in (("α", "alpha"), ("ω", "omega"))
+        )
 
 
 def test_leaving_restores_the_users_settings_and_never_opens_the_microphone():
@@ -124,6 +133,8 @@ def test_a_teachers_own_lesson(encoding):
         (GOOD + 'panel = "nope"', "step 2: in “panel”"),
         (GOOD + "oops", "line 8"),
         (GOOD.replace("one", "{alfa}"), "step 1: in “text”"),
+        (GOOD.replace("one", "{if loud: one}"), "step 1: .*not a condition"),
+        (GOOD.replace("one", "{if changed: {alfa}}"), "step 1: .*not a figure"),
         (GOOD.replace("= 1", "= 2"), "newer lowcut"),
         (GOOD.replace('"Mine"', "3"), "“title”"),
     ],

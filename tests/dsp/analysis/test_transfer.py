@@ -51,3 +51,19 @@ def test_it_hides_bands_with_no_input_or_no_coherence():
     estimate = measure(x, butterworth(x, 300, 48000))
     assert estimate.freqs_hz.min() > 800 and estimate.cutoff_hz is None
     assert measure(noise(144_000), noise(144_000, seed=1)).cutoff_hz is None
+
+
+@pytest.mark.parametrize(
+    ("b", "a", "has_no_cutoff"),
+    [
+        ([0.44, -0.44], [1, -0.44], True),
+        ([1], [1], True),
+        (*signal.butter(1, 1, "highpass", fs=48000), False),
+        (*signal.butter(1, 23900, "highpass", fs=48000), False),
+    ],
+    ids=["rc", "a wire", "below the lowest band", "above the highest band"],
+)
+def test_it_says_that_there_is_no_cutoff_only_where_it_has_seen_the_whole_band(b, a, has_no_cutoff):
+    meter, x = TransferMeter(48000), np.random.default_rng(0).normal(0, 0.1, 3 * 48000)
+    meter.feed(x, signal.lfilter(b, a, x))
+    assert meter.estimate().has_no_cutoff == has_no_cutoff

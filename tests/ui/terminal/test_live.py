@@ -2,6 +2,7 @@
 
 import os
 import pty
+import re
 import select
 import signal
 import subprocess
@@ -53,12 +54,16 @@ def test_keys_and_meters_in_a_terminal():
             wait_until(lambda: has_shown("in ██"), 60)
             os.write(ours, b"\x1b[5~\x1b[5~\x1b[C\x1b[Dbl")
             wait_until(lambda: has_shown("1.2 kHz bypassed"))
+            os.write(ours, b"s")
+            wait_until(lambda: has_shown("12 dB/oct at 1.2 kHz"))
             os.write(ours, b"q")
             assert run.wait(30) == 0
         finally:
             run.kill()
     assert read_report()["cutoff_hz"] == pytest.approx(1200) and read_report()["listen"]
     assert termios.tcgetattr(theirs) == modes
+    lines = re.split(r"[\r\n]", shown.decode().replace("\x1b[K", ""))
+    assert max(map(len, lines)) < 80 and "Then rescan: F5, or R in a terminal." in " ".join(" ".join(lines).split())
 
 
 def test_unknown_key_sequences_do_nothing():

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from lowcut.app.lessons.lesson_files import built_in_lessons
 from lowcut.app.parameters.display import PANEL
 from support.acoustics import HALF_POWER_DB, db
 from support.engines import let_run
@@ -88,6 +89,97 @@ def test_the_scopes_axes_fit_its_wave(user, sine_hz, cutoff_hz):
     user.sees(check)
 
 
+def test_the_meters_stand_on_the_plots_scale_with_their_peaks_below(user):
+    def check():
+        picture, meters = user.read(user.ui.window.plot), user.look_at(user.ui.window.meters)
+        bar = (meters == user.ui.context.look.colour("input").getRgb()[:3]).all(axis=2).any(axis=1)
+        assert np.flatnonzero(bar)[0] == near(picture.right_y.place(SINE_DBFS), 3)
+        assert user.ui.window.meters.figures == ["−18", "−∞"]
+
+    user.ui.set(source="sine:1000")
+    user.sees(check)
+    user.press("e", "e")
+    user.sees(check)
+
+
+def test_the_spectrogram_keeps_a_sine_at_its_frequency_when_the_axis_changes_while_frozen(user):
+    def check():
+        picture = user.read(user.ui.window.panel.view, has_grid=False)
+        newest = picture.pixels[picture.top : picture.bottom, picture.right - 4].astype(int).sum(axis=1)
+        assert picture.top + newest.argmax() == near(picture.y.place(3000), 4)
+
+    user.ui.set(source="sine:3000", panel="spectrogram")
+    user.sees(check)
+    user.press("f", "x")
+    user.sees(check)
+
+
+def test_the_magnified_z_plane_parts_the_poles_from_the_zero_at_80_hz(user):
+    def check():
+        picture = user.read(user.ui.window.panel.view.magnified)
+        _, poles, _ = signal.butter(4, 80, "highpass", fs=RATE, output="zpk")
+        expected = sorted((picture.y.place(pole.imag), picture.x.place(pole.real)) for pole in poles)
+        assert picture.marks("theory") == [(near(y), near(x)) for y, x in expected]
+        assert picture.marks("output") == [(near(picture.y.place(0)), near(picture.x.place(1)))]
+
+    user.ui.set(panel="poles", order=4, cutoff=80)
+    user.sees(check)
+
+
+def test_zoom_and_pan_keep_the_picture_true_and_the_wheel_still_moves_the_cutoff(user):
+    plot = user.ui.window.plot
+
+    def spans(picture):
+        return np.log10(picture.x.values.max() / picture.x.values.min()), np.ptp(picture.y.values)
+
+    whole = sees_the_filter(user, 300)
+    ((x, y),) = whole.markers()
+    user.wheel(plot, x, y, 8, holding="ctrl")
+    zoomed = sees_the_filter(user, 300)
+    assert zoomed.markers() == [(near(x), near(y))] and (np.divide(spans(zoomed), spans(whole)) < 0.3).all()
+    user.drag(plot, (800, 300), (900, 340))
+    user.rest_pointer()
+    assert sees_the_filter(user, 300).markers() == [(near(x + 100), near(y + 40))]
+    user.wheel(plot, x, y, 3)
+    user.rest_pointer()
+    sees_the_filter(user, 300 * 2 ** (3 / 12))
+    user.press("Prior", "Prior", "Prior", "w", "w", "w", "alt+Right", "shift+e")
+    sees_the_filter(user, 300 * 2 ** (39 / 12))
+    user.click(user.ui.window.slider.reset_zoom)
+    user.press("plus", "0")
+    assert spans(sees_the_filter(user, 300 * 2 ** (39 / 12))) == spans(whole)
+
+
+def test_panned_away_from_the_cutoff_no_marker_stands_on_the_edge(user):
+    def check():
+        picture = user.read(user.ui.window.plot)
+        assert picture.x.value(picture.left) > 300 and picture.markers() == []
+
+    user.press("w", "w", "w", *["alt+Right"] * 6)
+    user.sees(check)
+    assert user.ui.window.plot.theory.marker.tag.text.startswith("← 300 Hz")
+    user.click(user.ui.window.plot, 500, 300, times=2)
+    user.rest_pointer()
+    sees_the_filter(user, 300)
+
+
+def test_the_tail_grows_on_an_axis_that_holds_still(user):
+    def tail():
+        picture = user.read(user.ui.window.panel.view)
+        is_below = picture.painted("theory")[round(picture.y.place(-0.012)) :].any(axis=0)
+        return list(picture.x.values), list(picture.y.values), np.flatnonzero(is_below).max()
+
+    user.press("alt+l", "4", "Next")
+    *axes, end = user.sees(tail)
+    user.press(*["Left"] * 12)
+
+    def check():
+        *later_axes, later_end = tail()
+        assert later_axes == axes and later_end > end + 40
+
+    user.sees(check)
+
+
 def test_the_phase_is_read_right_after_the_slope_and_the_axis_change(user):
     def check(order):
         picture = user.read(user.ui.window.panel.view)
@@ -99,17 +191,53 @@ def test_the_phase_is_read_right_after_the_slope_and_the_axis_change(user):
     user.sees(lambda: check(3))
 
 
-CHANGES = ["z", "x", "s", "shift+s", "a", "h", "b", "p", "Prior", "Next", "Right", "ctrl+z", "t"]
+CHANGES = [
+    "z",
+    "x",
+    "s",
+    "shift+s",
+    "a",
+    "h",
+    "b",
+    "p",
+    "Prior",
+    "Next",
+    "Right",
+    "ctrl+z",
+    "t",
+    "plus",
+    "w",
+    "e",
+    "alt+Left",
+]
 
 
 @pytest.mark.parametrize("panel", PANEL.options)
 def test_a_state_reached_by_many_changes_looks_as_it_does_drawn_afresh(user, panel):
     ui, rng = user.ui, random.Random(panel)
-    ui.set(panel=panel)
     let_run(ui.engine, 0.1, ui.idle)
     user.press("f")
+    ui.set(panel=rng.choice(list(PANEL.options)))
+    ui.idle()
+    ui.set(panel=panel)
     user.press(*rng.sample(CHANGES, len(CHANGES)), *rng.choices(CHANGES, k=5))
     ui.set(theme=rng.choice(["dark", "light"]), family=rng.random() < 0.3, analog=rng.random() < 0.3)
+    sees_what_a_new_window_shows(user)
+
+
+def test_every_step_of_every_lesson_in_one_window_looks_as_it_does_drawn_afresh(user):
+    ui = user.ui
+    user.press("alt+l", "1")
+    for _ in range(sum(len(lesson.steps) for lesson in built_in_lessons())):
+        ui.set(freeze=True, measure=False)
+        sees_what_a_new_window_shows(user)
+        user.focus()
+        user.press("Next")
+    assert "From RC circuit to code · step 4 of 4" in ui.window.lesson.title.text()
+
+
+def sees_what_a_new_window_shows(user):
+    ui = user.ui
     ui.clear_notices()
 
     def parts(window):
@@ -124,4 +252,5 @@ def test_a_state_reached_by_many_changes_looks_as_it_does_drawn_afresh(user, pan
                 assert not len(differing), f"from {differing.min(axis=0)} to {differing.max(axis=0)} in {drawn.shape}"
 
         fresh.window.slider.clearFocus()
+        ui.window.slider.clearFocus()
         user.sees(check)

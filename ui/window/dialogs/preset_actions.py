@@ -7,6 +7,7 @@ from PyQt6.QtWidgets import QWidget
 from ....app.errors import LowcutError
 from ....app.notices import Level
 from ....app.parameters.declarations import FILTER
+from ....app.parameters.display import PRESET
 from ....app.storage.presets import Preset, Presets, file_stem
 from ....app.system.whole_files import write_whole
 from ..state.context import Context
@@ -19,14 +20,13 @@ KINDS = "Presets (*.toml *.txt);;All files (*)"
 class PresetActions:
     def __init__(self, window: QWidget, context: Context) -> None:
         self._window, self._context, self._presets = window, context, Presets()
-        self._chosen: dict[str, Preset | None] = {}  # for A and for B
         self.listed: list[Preset] = []
         self.relist()
 
     @property
     def current(self) -> Preset | None:
         """One that matches the filter exactly, and otherwise the one that it was changed from."""
-        chosen = self._chosen.get(self._context.history.side)
+        chosen = next((preset for preset in reversed(self.listed) if preset.name == self._context.store[PRESET]), None)
         return next((preset for preset in [chosen, *self.listed] if preset and self._matches(preset)), chosen)
 
     @property
@@ -45,12 +45,12 @@ class PresetActions:
         return self.listed
 
     def _choose(self, preset: Preset | None) -> None:
-        self._chosen[self._context.history.side] = preset
         self.relist()
+        self._context.store.set(PRESET, preset.name if preset else "")
 
     def load(self, preset: Preset) -> None:
-        self._choose(preset)
-        self._context.store.restore(preset.values)
+        self.relist()
+        self._context.store.restore(preset.changes)
 
     def save(self) -> None:
         name = ask_text(

@@ -1,6 +1,6 @@
 """Small windows that open from the menus."""
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import Qt, qVersion
 from PyQt6.QtGui import QFontDatabase
 from PyQt6.QtWidgets import QApplication, QDialog, QInputDialog, QMessageBox, QPlainTextEdit, QWidget
 
@@ -19,6 +19,20 @@ def confirm(parent: QWidget, question: str) -> bool:
     box.setText(question)
     box.setDefaultButton(buttons.Cancel)
     return box.exec() == buttons.Yes
+
+
+def show_about(parent: QWidget) -> None:
+    from importlib.metadata import version
+
+    box = QMessageBox(QMessageBox.Icon.NoIcon, "About lowcut", "", QMessageBox.StandardButton.Close, parent)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.setIconPixmap(parent.windowIcon().pixmap(64))
+    box.setText(f"lowcut {version('lowcut')}")
+    box.setInformativeText(
+        "A real-time audio host around a high-pass filter whose −3 dB point is exact.\n\n"
+        f"Built on sounddevice, NumPy, Numba, pyqtgraph and Qt {qVersion()}. Help › Doctor lists every version."
+    )
+    box.show()
 
 
 class TextDialog(QDialog):

@@ -1,14 +1,16 @@
 """The Audio menu: listening, the guard, and how the device is opened."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 from PyQt6.QtWidgets import QApplication, QMenu
 
 from ....app.devices.latency import LADDER_MS
 from ....app.devices.stream_plans import COMMON_RATES_HZ
-from ....app.parameters.declarations import CHANNEL, GUARD, LISTEN
+from ....app.parameters.declarations import CHANNEL, GUARD, LISTEN, SOURCE
 from ....app.parameters.quantities import format_hz
+from ....app.parameters.source import SOURCE_LABELS
 from ..state.context import Context
 from ..widgets.controls import Field
 from ..widgets.menu_entries import add_action, add_options, add_switch
@@ -25,6 +27,9 @@ def fill_audio_menu(menu: QMenu, context: Context) -> None:
         context.engine.midi.cancel()
         if isinstance(field := QApplication.focusWidget(), Field):
             field.abandon()
+
+    def choose_source(kind: str) -> None:
+        store.move(SOURCE, replace(store[SOURCE], kind=kind))
 
     def channels() -> list[tuple[str, str]]:
         device = supervisor.status.opened.pair.input if supervisor.status.opened else None
@@ -44,6 +49,7 @@ def fill_audio_menu(menu: QMenu, context: Context) -> None:
     add_action(menu, "Mute", mute, "Esc")
     add_switch(menu, context, GUARD)
     menu.addSeparator()
+    add_options(menu, SOURCE.label, SOURCE_LABELS.items, lambda: store[SOURCE].kind, choose_source)
     add_options(menu, CHANNEL.label, channels, lambda: store[CHANNEL], lambda name: context.set(CHANNEL, name))
     add_format("Sample rate", "sample_rate", COMMON_RATES_HZ, format_hz)
     add_format("Block size", "block_frames", BLOCKS_FRAMES, "{} frames".format)

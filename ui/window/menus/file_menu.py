@@ -11,7 +11,7 @@ from ....app.system.whole_files import write_whole
 from ..dialogs.file_prompts import ask_to_save
 from ..dialogs.sound_file_actions import Recording, open_file
 from ..plot.chart import Chart
-from ..plot.pictures import export_chart
+from ..plot.pictures import can_export, export_picture
 from ..state.context import Context
 from ..views.side_panel import SidePanel
 from ..widgets.menu_entries import add_action, add_check, add_switch, submenu
@@ -41,11 +41,11 @@ def fill_file_menu(
 
 
 def _add_exports(menu: QMenu, window: QWidget, context: Context, plot: Chart, panel: SidePanel) -> None:
-    def export_picture(chart: QWidget | None, kind: str) -> None:
-        if not isinstance(chart, Chart):
-            raise LowcutError("The panel holds no plot. Open one from View › Panel.")
-        if path := ask_to_save(window, "Export the plot", Path(f"lowcut.{kind}"), f"{kind.upper()} (*.{kind})"):
-            export_chart(chart, path)
+    def save_picture(widget: QWidget | None, kind: str) -> None:
+        if not (widget and can_export(widget)):
+            raise LowcutError("The panel holds no plot and no equations. Open some from View › Panel.")
+        if path := ask_to_save(window, "Export the picture", Path(f"lowcut.{kind}"), f"{kind.upper()} (*.{kind})"):
+            export_picture(widget, path)
             context.tell(f"Saved “{path}”.")
 
     def export_table() -> None:
@@ -64,9 +64,9 @@ def _add_exports(menu: QMenu, window: QWidget, context: Context, plot: Chart, pa
 
     exports = submenu(menu, "Export")
     for kind in ("png", "svg"):
-        add_action(exports, f"Plot as {kind.upper()}…", context.guarded(lambda k=kind: export_picture(plot, k)))
+        add_action(exports, f"Plot as {kind.upper()}…", context.guarded(lambda k=kind: save_picture(plot, k)))
     for kind in ("png", "svg"):
-        add_action(exports, f"Panel as {kind.upper()}…", context.guarded(lambda k=kind: export_picture(panel.view, k)))
+        add_action(exports, f"Panel as {kind.upper()}…", context.guarded(lambda k=kind: save_picture(panel.view, k)))
     add_action(exports, "Spectra and curves as CSV…", context.guarded(export_table))
     code = submenu(menu, "Copy as code")
     for language, name in LANGUAGES.items():

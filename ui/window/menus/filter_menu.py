@@ -1,13 +1,12 @@
 """The Filter menu."""
 
-from PyQt6.QtGui import QKeySequence
 from PyQt6.QtWidgets import QMenu, QWidget
 
 from ....app.parameters.declarations import BYPASS, CUTOFF, HIGH_CUT, METHOD, ORDER, REMOVED
 from ....app.parameters.display import PANEL
 from ...session.cutoff_keys import CUTOFF_KEYS
 from ..state.context import Context
-from ..widgets.menu_entries import add_action, add_check, add_choice, add_switch, submenu
+from ..widgets.menu_entries import add_action, add_check, add_choice, add_switch, set_keys, submenu
 
 USUAL_HIGH_CUT_HZ = 8000.0
 
@@ -22,8 +21,7 @@ def fill_filter_menu(menu: QMenu, context: Context, cutoff_field: QWidget) -> No
         store.restore({HIGH_CUT: None if store[HIGH_CUT] else last_high_cut_hz})
 
     add_action(menu, "Undo", context.history.undo, "Ctrl+Z", repeats=True)
-    redo = add_action(menu, "Redo", context.history.redo, "Ctrl+Shift+Z", repeats=True)
-    redo.setShortcuts([redo.shortcut(), QKeySequence("Ctrl+Y")])
+    set_keys(add_action(menu, "Redo", context.history.redo, "Ctrl+Shift+Z", repeats=True), ["Ctrl+Shift+Z", "Ctrl+Y"])
     menu.addSeparator()
     add_switch(menu, context, BYPASS, "B")
     add_switch(menu, context, REMOVED, "D")
@@ -34,6 +32,14 @@ def fill_filter_menu(menu: QMenu, context: Context, cutoff_field: QWidget) -> No
     menu.addSeparator()
     add_action(menu, "Type the cutoff", cutoff_field.setFocus, "C")
     moves = submenu(menu, "Move the cutoff")
-    for key, (text, semitones) in CUTOFF_KEYS.items():
-        add_action(moves, text, lambda by=semitones: context.store.transpose(CUTOFF, by), key, repeats=True)
+    actions = {
+        key: add_action(moves, text, lambda by=semitones: context.store.transpose(CUTOFF, by), key, repeats=True)
+        for key, (text, semitones) in CUTOFF_KEYS.items()
+    }
     add_action(moves, "To a quarter of the rate", lambda: context.set(CUTOFF, context.store.rate_or_usual / 4))
+
+    def lend_page_keys_to_lessons() -> None:
+        for key in ("PgUp", "PgDown"):
+            set_keys(actions[key], [f"Shift+{key}"] if context.lessons.lesson else [key, f"Shift+{key}"])
+
+    context.follow(lend_page_keys_to_lessons)

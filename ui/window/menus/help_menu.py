@@ -2,7 +2,7 @@
 
 from PyQt6.QtWidgets import QApplication, QMainWindow, QMenu
 
-from ..dialogs.prompts import TextDialog
+from ..dialogs.prompts import TextDialog, show_about
 from ..state.context import Context
 from ..widgets.menu_entries import add_action, list_keys
 
@@ -18,3 +18,4 @@ def fill_help_menu(menu: QMenu, window: QMainWindow, context: Context) -> None:
 
     add_action(menu, "List the keys…", show_keys, "F1")
     add_action(menu, "Doctor…", show_doctor)
+    add_action(menu, "About lowcut…", lambda: show_about(window))

@@ -2,23 +2,50 @@
 
 from PyQt6.QtWidgets import QMenu
 
-from ....app.parameters.display import ANALOG, AXIS, FAMILY, FREEZE, MAGNIFY, MEASURE, PANEL, PEAK_HOLD, THEME
+from ....app.parameters.display import ANALOG, AXIS, FAMILY, FREEZE, MAGNIFY, MEASURE, PANEL, PEAK_HOLD, SAMPLES, THEME
+from ..plot.navigation import FACTOR_PER_KEY, PAN_PER_KEY, Navigation
 from ..plot.spectrum_plot import SpectrumPlot
 from ..state.context import Context
 from ..state.presentation import Presentation
-from ..widgets.menu_entries import add_action, add_check, add_choice, add_switch, submenu
+from ..strips.notice_area import NoticeArea
+from ..widgets.menu_entries import add_action, add_check, add_choice, add_switch, set_keys, submenu
 
 
-def fill_view_menu(menu: QMenu, context: Context, plot: SpectrumPlot, presentation: Presentation) -> None:
+def fill_view_menu(
+    menu: QMenu, context: Context, plot: SpectrumPlot, notices: NoticeArea, presentation: Presentation
+) -> None:
     add_choice(menu, context, PANEL, next_key="V")
     add_choice(menu, context, AXIS, next_key="X")
     menu.addSeparator()
     for switch, key in ((MEASURE, "M"), (MAGNIFY, "Z"), (FAMILY, ""), (ANALOG, ""), (PEAK_HOLD, "P"), (FREEZE, "F")):
         add_switch(menu, context, switch, key)
+    add_choice(menu, context, SAMPLES)
+    menu.addSeparator()
+    _fill_zoom_menu(submenu(menu, "Zoom and pan"), plot.navigation)
     readout = submenu(menu, "Readout")
     add_action(readout, "Move the readout up", lambda: plot.readout.step(1), "Ctrl+Right", repeats=True)
     add_action(readout, "Move the readout down", lambda: plot.readout.step(-1), "Ctrl+Left", repeats=True)
     add_action(readout, "Hide the readout", lambda: plot.readout.point_at(None), "Ctrl+Down")
+    add_action(menu, "Dismiss the notices", notices.dismiss_all, "Del")
     menu.addSeparator()
     add_choice(menu, context, THEME)
     add_check(menu, "Presentation mode", lambda: presentation.is_on, presentation.toggle, "F11")
+
+
+def _fill_zoom_menu(menu: QMenu, navigation: Navigation) -> None:
+    closer, further = FACTOR_PER_KEY, 1 / FACTOR_PER_KEY
+    for text, factors, keys in (
+        ("Zoom in", (closer, closer), ["+", "=", "Ctrl++", "Ctrl+="]),
+        ("Zoom out", (further, further), ["-", "Ctrl+-"]),
+        ("Zoom in on the frequency", (closer, 1), ["W"]),
+        ("Zoom out on the frequency", (further, 1), ["Shift+W"]),
+        ("Zoom in on the level", (1, closer), ["E"]),
+        ("Zoom out on the level", (1, further), ["Shift+E"]),
+    ):
+        set_keys(add_action(menu, text, lambda by=factors: navigation.scale(*by), keys[0], repeats=True), keys)
+    menu.addSeparator()
+    step = PAN_PER_KEY
+    for way, shares in {"Left": (-step, 0), "Right": (step, 0), "Up": (0, step), "Down": (0, -step)}.items():
+        add_action(menu, f"Pan {way.lower()}", lambda by=shares: navigation.pan(*by), f"Alt+{way}", repeats=True)
+    menu.addSeparator()
+    set_keys(add_action(menu, "Reset the zoom", navigation.reset, "0"), ["0", "Ctrl+0"])

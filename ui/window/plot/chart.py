@@ -8,15 +8,14 @@ import pyqtgraph as pg
 from numpy.typing import NDArray
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import QFontMetrics, QPainter, QPen, QPixmap
-from PyQt6.QtWidgets import QGraphicsItem
+from PyQt6.QtWidgets import QGraphicsItem, QSizePolicy
 
 from ..state.context import Context
-from ..state.qt_signal import Signal
 from ..state.ticks import Tick
 from .trace import Style, Trace, draw_curve
 
 Align = Qt.AlignmentFlag
-LEFT_PX, HEADER_PX, FOOTER_PX, LEGEND_PX = 54, 28, 24, 18
+HEADER_PX, FOOTER_PX, LEGEND_PX, TITLE_PX = 28, 24, 18, 14
 
 
 class Drawing(pg.GraphicsObject):
@@ -45,8 +44,7 @@ class Drawing(pg.GraphicsObject):
 class Chart(pg.GraphicsView):
     """Subclasses give the ranges and ticks, and add traces."""
 
-    noted = Signal(str)  # a remark to stand under the chart
-    right_px = 16
+    left_px, right_px = 54, 16
     left_title = right_title = x_unit = ""
 
     def __init__(self, context: Context, name: str) -> None:
@@ -54,6 +52,7 @@ class Chart(pg.GraphicsView):
         super().__init__()
         self.context, self.look = context, context.look
         self.setAccessibleName(name)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._viewport: Any = self.viewport()
         self._viewport.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
@@ -130,7 +129,7 @@ class Chart(pg.GraphicsView):
     def plot_area(self) -> QRectF:
         px = self.look.px
         top_px = px(HEADER_PX if self._legend_fits_header() else HEADER_PX + LEGEND_PX)
-        area = QRectF(self.rect()).adjusted(px(LEFT_PX), top_px, -px(self.right_px), -px(FOOTER_PX))
+        area = QRectF(self.rect()).adjusted(px(self.left_px), top_px, -px(self.right_px), -px(FOOTER_PX))
         return QRectF(area.topLeft(), area.size().expandedTo(QRectF(0, 0, 20, 20).size()))
 
     def lay_out(self) -> None:
@@ -164,6 +163,18 @@ class Chart(pg.GraphicsView):
         if painter:
             painter.drawPixmap(0, 0, self._backdrop)
 
+    def paint_for_export(self, painter: QPainter) -> None:
+        """Without the cached pictures, which would be blurred in a PNG and not vectors in an SVG."""
+        scene, bounds = self.scene(), QRectF(self.rect())
+        assert scene
+        modes = {item: item.cacheMode() for item in scene.items()}
+        for item in modes:
+            item.setCacheMode(QGraphicsItem.CacheMode.NoCache)
+        self.draw_backdrop(painter)
+        scene.render(painter, bounds, bounds)
+        for item, mode in modes.items():
+            item.setCacheMode(mode)
+
     def draw_backdrop(self, painter: QPainter) -> None:
         look, area = self.look, self.area
         painter.fillRect(self.rect().adjusted(0, 0, 1, 1), look.colour("window"))
@@ -189,9 +200,9 @@ class Chart(pg.GraphicsView):
             rule(tick, QPointF(area.left(), y), QPointF(area.right() - 1, y))
             label(tick.label, area.left() - gap, y, Align.AlignRight)
         for tick in self.right_ticks():
-            label(tick.label, area.right() + gap, self.to_pixels(0, tick.value).y(), Align.AlignLeft)
+            label(tick.label, area.right() + gap, round(self.to_pixels(0, tick.value).y()), Align.AlignLeft)
         header_y = area.top() - look.px(HEADER_PX) / 2 - 1
-        title_x = area.left() - look.px(LEFT_PX - 14)
+        title_x = look.px(TITLE_PX)
         label(self.x_unit, title_x, area.bottom() + line / 2, Align.AlignLeft)
         label(self.left_title, title_x, header_y, Align.AlignLeft)
         label(self.right_title, self.width() - gap, header_y, Align.AlignRight)
@@ -223,7 +234,8 @@ class Chart(pg.GraphicsView):
                     QRectF(x, y - px(3), px(18), px(8)), self.look.colour(style.colour, style.fill_opacity)
                 )
             line_y = y - px(3) if style.fill_opacity else y
-            draw_curve(painter, np.linspace(x + 1, x + px(17), 3), np.full(3, line_y), style, self.look)
+            xs = np.array([x + px(11)]) if style.line in ("rings", "crosses") else np.linspace(x + 1, x + px(17), 3)
+            draw_curve(painter, xs, np.full(len(xs), line_y), style, self.look)
             painter.setPen(self.look.colour("muted"))
             painter.drawText(QRectF(x + px(23), y - px(10), width, px(20)), Align.AlignVCenter, text)
             x += width

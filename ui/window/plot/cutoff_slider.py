@@ -1,14 +1,17 @@
 """The cutoff's slider. It spans the plot's frequency axis, so its handle stands under the marker."""
 
+import math
 from typing import Any
 
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
-from PyQt6.QtGui import QPainter, QPen
+from PyQt6.QtGui import QPainter, QPen, QPolygonF
 from PyQt6.QtWidgets import QSlider
 
 from ....app.parameters.declarations import CUTOFF
+from ....app.parameters.display import ZOOM
 from ..state.context import Context
 from ..widgets.controls import bind, wheel_semitones
+from ..widgets.layout import button, row
 from ..widgets.sliders import set_quietly
 from .spectrum_plot import SpectrumPlot
 
@@ -30,6 +33,11 @@ class CutoffSlider(QSlider):
         self.setRange(0, STEPS)
         self.setSingleStep(STEPS // 100)
         self.valueChanged.connect(lambda step: context.store.move(CUTOFF, context.axis.cutoff_at(step / STEPS)))
+        # The track ends with the plot, and leaves room for this under the meters.
+        self.reset_zoom = button("Reset zoom", "Show the whole plot. Key: 0.", plot.navigation.reset, "small")
+        self.setLayout(layout := row(None, self.reset_zoom))
+        layout.setContentsMargins(0, 0, 8, 0)
+        context.look.follow(lambda: self.setFixedHeight(context.look.px(26)))
         plot.laid_out.connect(self.update)
         context.follow(self._show_cutoff)
 
@@ -37,7 +45,9 @@ class CutoffSlider(QSlider):
         return float(self._context.axis.position(self._context.store[CUTOFF]))
 
     def _show_cutoff(self) -> None:
-        set_quietly(self, round(STEPS * self._position()))
+        set_quietly(self, round(STEPS * min(max(self._position(), 0), 1)))
+        self.reset_zoom.setVisible(self._context.store[ZOOM] != ZOOM.default)
+        self.update()
 
     def x_at(self, position: float) -> float:
         plot_x = self._plot.mapTo(self.window(), self._plot.to_pixels(position, 0)).x()
@@ -69,7 +79,8 @@ class CutoffSlider(QSlider):
     def paintEvent(self, ev: Any) -> None:
         look, painter = self._context.look, QPainter(self)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        x, y = self.x_at(self._position()), self.height() / 2
+        position = self._position()
+        x, y = self.x_at(min(max(position, 0), 1)), self.height() / 2
         # The bright part of the track is the band that passes.
         for colour, start in ((look.colour("border"), self.x_at(0)), (look.colour("theory", 0.55), x)):
             painter.setPen(QPen(colour, look.px(4), cap=Qt.PenCapStyle.RoundCap))
@@ -77,6 +88,11 @@ class CutoffSlider(QSlider):
         width, height = look.px(HANDLE_PX), look.px(22)
         painter.setPen(QPen(look.colour("text" if self.hasFocus() else "theory"), 1.5))
         painter.setBrush(look.colour("theory"))
+        if abs(self.x_at(position) - x) > 1:  # zoomed away from the cutoff: an arrow points to it
+            reach = math.copysign(width / 2, position)
+            corners = QPointF(x + reach, y), QPointF(x - reach, y - height / 3), QPointF(x - reach, y + height / 3)
+            painter.drawPolygon(QPolygonF(corners))
+            return
         painter.drawRoundedRect(QRectF(x - width / 2, y - height / 2, width, height), 4, 4)
         painter.setPen(QPen(look.colour("on_accent"), 2))
         painter.drawLine(QLineF(x, y - height / 5, x, y + height / 5))

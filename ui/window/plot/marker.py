@@ -84,11 +84,26 @@ class Marker:
         self.tag = Tag(chart)
         self._dot = chart.add_drawing(self._draw, z=30)
 
+    @property
+    def bounds(self) -> QRectF:
+        return self._dot.boundingRect()
+
     def show(self, x: float, y: float, text: str, clear_of: Sequence[Trace]) -> None:
-        self.centre = self._chart.to_pixels(float(np.clip(x, *self._chart.x_range)), max(y, self._chart.y_range[0]))
-        reach = self._chart.look.px(2 * DOT_RADIUS_PX)
-        self._dot.place(QRectF(self.centre, self.centre).adjusted(-reach, -reach, reach, reach))
-        self.tag.show(text, self.centre, clear_of)
+        """A dot on the edge would tell a lie, so out of view there is only the tag, with an arrow."""
+        point, area = self._chart.to_pixels(x, y), self._chart.area.adjusted(-1, -1, 1, 1)
+        beyond = {
+            "←": point.x() < area.left(),
+            "→": point.x() > area.right(),
+            "↑": point.y() < area.top(),
+            "↓": point.y() > area.bottom(),
+        }
+        if arrow := next(filter(beyond.get, beyond), ""):
+            self.hide()
+            text = f"{arrow} {text}"
+        else:
+            self.centre, reach = point, self._chart.look.px(2 * DOT_RADIUS_PX)
+            self._dot.place(QRectF(point, point).adjusted(-reach, -reach, reach, reach))
+        self.tag.show(text, point, clear_of)
 
     def hide(self) -> None:
         self.centre = None

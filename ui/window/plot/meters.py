@@ -7,14 +7,16 @@ from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QWidget
 
 from ....app.analysis.level_meters import Meter, Meters
+from ....app.parameters.quantities import format_number
 from ..state.context import Context
 from ..widgets.layout import set_tip
-from .chart import HEADER_PX
-from .spectrum_plot import RANGE_DB, SpectrumPlot
+from .chart import FOOTER_PX, HEADER_PX
+from .spectrum_plot import SpectrumPlot
 
 UPDATE_INTERVAL_S = 0.025  # every other frame
 HOT_DB = -6.0
-COLUMN_PX, BAR_PX, LIGHT_PX = 26, 12, 8
+COLUMN_PX, BAR_PX, LIGHT_PX = 30, 12, 6
+QUIETEST_FIGURE_DB = -99.5
 
 
 class MeterPanel(QWidget):
@@ -23,17 +25,19 @@ class MeterPanel(QWidget):
         self._look, self._plot = context.look, plot
         self.meters = Meters(context.engine.shared)
         self._waited_s = 0.0
+        self.figures = ["", ""]
         self._shown: list[tuple[int, int, bool]] = []
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setAccessibleName("Level meters")
         set_tip(
             self,
-            "Peak level of the source, and of what is sent to the output. The light above turns red when the input "
-            "reaches full scale, or the output passes −1 dBFS and is limited.",
+            "Peak level of the source, and of what is sent to the output, with the recent peak in dBFS below. The "
+            "light above turns red when the input reaches full scale, or the output passes −1 dBFS and is limited.",
         )
-        self._look.follow(lambda: self.setFixedWidth(self._look.px(2 * COLUMN_PX + 10)))
+        self._look.follow(lambda: self.setFixedWidth(self._look.px(2 * COLUMN_PX + 6)))
         plot.laid_out.connect(self.update)
         context.frame.connect(self._advance)
+        context.refresh.connect(self._show_figures)
 
     def _advance(self, elapsed_s: float) -> None:
         self._waited_s += elapsed_s
@@ -47,9 +51,18 @@ class MeterPanel(QWidget):
             self._shown = shown
             self.update(0, int(self._plot.area.top()), self.width(), int(self._plot.area.height()))
 
+    def _show_figures(self) -> None:
+        peaks_db = self.meters.input.held_db, self.meters.output.held_db
+        figures = [format_number(peak_db, ".0f") if peak_db > QUIETEST_FIGURE_DB else "−∞" for peak_db in peaks_db]
+        if figures != self.figures:
+            self.figures = figures
+            self.update(0, int(self._plot.area.bottom()), self.width(), self.height())
+
     def _y_at(self, level_db: float) -> int:
-        area, (bottom_db, top_db) = self._plot.area, RANGE_DB
-        return round(area.top() + area.height() * (top_db - min(max(level_db, bottom_db), 0)) / (top_db - bottom_db))
+        """Between the clip light and the bottom of the plot, wherever that is zoomed to."""
+        area = self._plot.area
+        y = self._plot.to_pixels(0, min(level_db, 0)).y()
+        return round(min(max(y, area.top() + self._look.px(LIGHT_PX) + 2), area.bottom()))
 
     def paintEvent(self, a0: Any) -> None:
         look, painter, area = self._look, QPainter(self), self._plot.area
@@ -59,18 +72,18 @@ class MeterPanel(QWidget):
         ):
             left = index * look.px(COLUMN_PX)
             self._draw_bar(painter, meter, colour, left + look.px(COLUMN_PX - BAR_PX) // 2)
-            if a0.rect().top() < area.top():
-                painter.setFont(look.font(11))
-                painter.setPen(look.colour("muted"))
-                painter.drawText(
-                    QRectF(left, area.top() - look.px(HEADER_PX), look.px(COLUMN_PX), look.px(HEADER_PX) - 2),
-                    Qt.AlignmentFlag.AlignCenter,
-                    name,
-                )
+            painter.setFont(look.font(11))
+            for text, top, height, pen in (
+                (name, area.top() - look.px(HEADER_PX), look.px(HEADER_PX) - 2, "muted"),
+                (self.figures[index], area.bottom(), look.px(FOOTER_PX), "text"),
+            ):
+                if (bounds := QRectF(left, top, look.px(COLUMN_PX), height)).intersects(QRectF(a0.rect())):
+                    painter.setPen(look.colour(pen))
+                    painter.drawText(bounds, Qt.AlignmentFlag.AlignCenter, text)
 
     def _draw_bar(self, painter: QPainter, meter: Meter, colour: str, x: int) -> None:
         look = self._look
-        top, hot, bottom = self._y_at(0), self._y_at(HOT_DB), self._y_at(RANGE_DB[0])
+        top, hot, bottom = self._y_at(0), self._y_at(HOT_DB), round(self._plot.area.bottom())
         level, held = self._y_at(meter.level_db), self._y_at(meter.held_db)
 
         def fill(upper: int, lower: int, name: str) -> None:
@@ -78,7 +91,7 @@ class MeterPanel(QWidget):
                 painter.fillRect(x, upper, look.px(BAR_PX), lower - upper, look.colour(name))
 
         light = int(self._plot.area.top())
-        fill(light, min(light + look.px(LIGHT_PX), top - 2), "danger" if meter.has_clipped else "border")
+        fill(light, light + look.px(LIGHT_PX), "danger" if meter.has_clipped else "border")
         fill(top, bottom, "plot")
         fill(level, bottom, colour)
         fill(level, hot, "theory")

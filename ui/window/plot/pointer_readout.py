@@ -4,6 +4,7 @@ import numpy as np
 
 from ....app.parameters.quantities import format_hz, format_number, note_name
 from ....dsp.theory.decibels import amplitude_to_db
+from ..state.zoom import WIDEST_LEVELS_DB
 from .chart import Chart
 from .marker import Tag
 from .trace import Style
@@ -18,12 +19,13 @@ class PointerReadout:
         self._line = chart.add_trace(Style("muted", 1, is_live=True))
         self.tag = Tag(chart)
         self._context.refresh.connect(self._show)
+        self._context.changed.connect(self._show)
 
     def point_at(self, position: float | None) -> None:
         if position != self._position:
             self._position = position
             self._line.set_data(
-                [] if position is None else [position] * 2, [] if position is None else self._chart.y_range
+                [] if position is None else [position] * 2, [] if position is None else WIDEST_LEVELS_DB
             )
             self.tag.hide()
             self._show()

@@ -1,48 +1,54 @@
 """The main plot: live spectra, with the theory over them."""
 
+import math
 from typing import Any
 
 import numpy as np
-from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QMouseEvent
+from numpy.typing import NDArray
+from PyQt6.QtCore import QPointF, Qt
+from PyQt6.QtGui import QMouseEvent, QNativeGestureEvent
 
+from ....app.analysis.analyser import Analyser
 from ....app.parameters.declarations import CUTOFF, HIGH_CUT
-from ....app.parameters.display import FREEZE, PEAK_HOLD
+from ....app.parameters.display import FREEZE, PEAK_HOLD, ZOOM
+from ....app.parameters.quantities import format_number
 from ....app.parameters.value_types import Parameter
 from ..state.context import Context
 from ..state.qt_signal import Signal
 from ..state.ticks import Tick, even_ticks
+from ..state.zoom import levels_db
 from ..widgets.controls import wheel_semitones
 from .chart import Chart
+from .navigation import Navigation
 from .pointer_readout import PointerReadout
 from .theory_layer import TheoryLayer
 from .trace import Style
 
-# Gain and level share one scale, so that a flat input comes out parallel to the theory curve.
-RANGE_DB = (-90.0, 6.0)
 # Every segment costs the same to draw. Half of the points still show a sine's peak to within 0.2 dB.
 SPECTRUM_STRIDE = 2
 GRAB_DISTANCE_PX = 14
+TICK_STEPS_DB = (0.1, 0.2, 0.5, 1, 1.5, 3, 6, 12, 24, 48)
 
 
 class SpectrumPlot(Chart):
     laid_out = Signal()
-    right_px = 38
+    markers_moved = Signal()
+    right_px = 46
     left_title = "gain, dB"
 
     def __init__(self, context: Context) -> None:
         super().__init__(context, "Spectrum and filter curve")
         self._backdrop_key: Any = None
         self._drag: tuple[Parameter, float] | None = None  # and where it was grabbed
+        self._panning_from: QPointF | None = None
+        self._peaks: tuple[Analyser, NDArray] | None = None
         self.input_trace = self.add_trace(Style("input", 1, fill_opacity=0.34, is_live=True), "Input")
         self.output_trace = self.add_trace(Style("output", 1.5, fill_opacity=0.42, is_live=True), "Filtered")
         self.peak_trace = self.add_trace(Style("text", 1, is_live=True), "Peak")
         self.input_trace.floor = self.output_trace
-        for trace in (self.input_trace, self.output_trace, self.peak_trace):
-            trace.stride = SPECTRUM_STRIDE
         self.readout = PointerReadout(self)
         self.theory = TheoryLayer(self)
-        self.set_ranges((0, 1), RANGE_DB)
+        self.navigation = Navigation(self, self.theory.marker)
         context.follow(self._show_parameters)
         context.analysis.analysed.connect(self._show_spectra)
         # Once a frame and no more: a fast mouse would otherwise have it painted between the frames too.
@@ -57,47 +63,53 @@ class SpectrumPlot(Chart):
         return self.context.axis.ticks(self.area.width() / self.look.scale)
 
     def y_ticks(self) -> list[Tick]:
-        return self._decibel_ticks(self.theory.magnification)
+        magnification = self.theory.magnification
+        low_db, high_db = (end_db / magnification for end_db in self.y_range)
+        ticks = even_ticks(low_db, high_db, self.area.height() / self.look.px(34), steps=TICK_STEPS_DB)
+        return [tick._replace(value=tick.value * magnification) for tick in ticks]
 
     def right_ticks(self) -> list[Tick]:
-        return self._decibel_ticks(1)
-
-    def _decibel_ticks(self, magnification: int) -> list[Tick]:
-        low_db, high_db = (end_db / magnification for end_db in RANGE_DB)
-        ticks = even_ticks(low_db, high_db, self.area.height() / self.look.px(34), steps=(1.5, 3, 6, 12, 24, 48))
-        return [tick._replace(value=tick.value * magnification) for tick in ticks]
+        return [tick._replace(label=format_number(tick.value, ".6g")) for tick in self.y_ticks()]
 
     def lay_out(self) -> None:
         super().lay_out()
         self.theory.show()
         self.laid_out.emit()
+        self.markers_moved.emit()
 
     def _show_parameters(self) -> None:
-        context = self.context
-        self.show_trace(self.peak_trace, context.store[PEAK_HOLD])
-        if not context.store[PEAK_HOLD]:
-            self.peak_trace.set_data([], [])
-        key = context.axis, self.theory.magnification, context.store[FREEZE]
+        context, store = self.context, self.context.store
+        self.show_trace(self.peak_trace, store[PEAK_HOLD])
+        key = context.axis, self.theory.magnification, store[FREEZE], store[ZOOM], store[PEAK_HOLD]
         if key != self._backdrop_key:
             self._backdrop_key = key
             self.x_unit = context.axis.unit
-            self.right_title = "FROZEN, dBFS" if context.store[FREEZE] else "level, dBFS"
-            self.redraw_backdrop()
+            self.right_title = "FROZEN, dBFS" if store[FREEZE] else "level, dBFS"
+            self.set_ranges((0, 1), levels_db(store[ZOOM]))
+            self.lay_out()
             self._show_spectra()
-        self.theory.show()
+        else:
+            self.theory.show()
+            self.markers_moved.emit()
 
     def _show_spectra(self) -> None:
-        analyser = self.context.analysis.analyser
+        analyser, axis = self.context.analysis.analyser, self.context.axis
         if analyser is None:
             for trace in (self.input_trace, self.output_trace, self.peak_trace):
                 trace.set_data([], [])
             return
-        positions = self.context.axis.position(analyser.freqs_hz)
-        self.input_trace.set_data(positions, analyser.input_db)
-        self.output_trace.set_data(positions, analyser.filtered_db)
+        shown = axis.in_view(analyser.freqs_hz)
+        spectra_db = {self.input_trace: analyser.input_db, self.output_trace: analyser.filtered_db}
         if self.peak_trace.isVisible():
-            peaks_db = self.peak_trace.y_values if len(self.peak_trace.y_values) == len(positions) else -np.inf
-            self.peak_trace.set_data(positions, np.maximum(peaks_db, analyser.filtered_db))
+            held_db = self._peaks[1] if self._peaks and self._peaks[0] is analyser else -np.inf
+            self._peaks = analyser, np.maximum(held_db, analyser.filtered_db)
+            spectra_db[self.peak_trace] = self._peaks[1]
+        else:
+            self._peaks = None
+        positions = axis.position(analyser.freqs_hz[shown])
+        for trace, spectrum_db in spectra_db.items():
+            trace.stride = SPECTRUM_STRIDE if self.context.store[ZOOM] == ZOOM.default else 1
+            trace.set_data(positions, spectrum_db[shown])
 
     def _position_of(self, parameter: Parameter) -> float:
         return float(self.context.axis.position(self.context.store[parameter]))
@@ -106,7 +118,7 @@ class SpectrumPlot(Chart):
         """The cutoff whose marker, tag or vertical is under the pointer."""
         point, distances_px = event.position(), {}
         for parameter, marker in ((CUTOFF, self.theory.marker), (HIGH_CUT, self.theory.high_marker)):
-            if self.context.store.snapshot()[parameter] is not None:
+            if self.context.store.snapshot()[parameter] is not None and -0.01 < self._position_of(parameter) < 1.01:
                 handles = [self.to_pixels(self._position_of(parameter), 0), *filter(None, [marker.centre])]
                 distance_px = min(abs(point.x() - handle.x()) for handle in handles)
                 if distance_px < self.look.px(GRAB_DISTANCE_PX) or marker.tag.bounds.contains(point):
@@ -117,18 +129,34 @@ class SpectrumPlot(Chart):
         if ev.button() == Qt.MouseButton.LeftButton and (parameter := self._handle_under(ev)):
             self._drag = parameter, self._position_of(parameter) - self.from_pixels(ev.position())[0]
             self.context.set_dragging(True)
+        elif ev.button() in (Qt.MouseButton.LeftButton, Qt.MouseButton.MiddleButton):
+            self._panning_from = ev.position()
 
     def mouseMoveEvent(self, ev: Any) -> None:
         position = self.from_pixels(ev.position())[0]
         if self._drag:
             parameter, offset = self._drag
             self.context.store.move(parameter, self.context.axis.cutoff_at(position + offset))
-            return
-        is_on_marker = self._handle_under(ev) is not None
-        self.setCursor(Qt.CursorShape.SizeHorCursor if is_on_marker else Qt.CursorShape.ArrowCursor)
-        self.readout.point_at(position if self.area.contains(ev.position()) and not is_on_marker else None)
+        elif self._panning_from is not None:
+            self._pan_to(ev.position())
+        else:
+            is_on_marker = self._handle_under(ev) is not None
+            self.setCursor(Qt.CursorShape.SizeHorCursor if is_on_marker else Qt.CursorShape.ArrowCursor)
+            self.readout.point_at(position if self.area.contains(ev.position()) and not is_on_marker else None)
+
+    def _pan_to(self, point: QPointF) -> None:
+        assert self._panning_from is not None
+        is_panning = self.cursor().shape() == Qt.CursorShape.ClosedHandCursor
+        if is_panning or (point - self._panning_from).manhattanLength() > self.look.px(GRAB_DISTANCE_PX) / 2:
+            self.setCursor(Qt.CursorShape.ClosedHandCursor)  # it is a drag, and not an unsteady click
+            self.readout.point_at(None)
+            self.navigation.drag(point - self._panning_from)
+            self._panning_from = point
 
     def mouseReleaseEvent(self, ev: Any) -> None:
+        if self._panning_from is not None:
+            self._panning_from = None
+            self.unsetCursor()
         if self._drag:
             self._drag = None
             self.context.set_dragging(False)
@@ -136,9 +164,21 @@ class SpectrumPlot(Chart):
     def mouseDoubleClickEvent(self, event: Any) -> None:
         if parameter := self._handle_under(event):
             self.context.reset(parameter)
+        else:
+            self.navigation.reset()
 
     def leaveEvent(self, ev: Any) -> None:
         self.readout.point_at(None)
 
     def wheelEvent(self, ev: Any) -> None:
-        self.context.store.transpose(CUTOFF, wheel_semitones(ev))
+        if ev.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            self.navigation.turn_wheel(ev)
+        else:
+            self.context.store.transpose(CUTOFF, wheel_semitones(ev))
+
+    def viewportEvent(self, event: Any) -> bool:
+        if isinstance(event, QNativeGestureEvent) and event.gestureType() == Qt.NativeGestureType.ZoomNativeGesture:
+            factor = math.exp(event.value())  # a pinch on a touchpad
+            self.navigation.scale(factor, factor, event.position())
+            return True
+        return super().viewportEvent(event)

@@ -93,8 +93,9 @@ class TheoryLayer:
         asked_x, y = float(axis.position(asked_hz)), self.magnification * HALF_POWER_DB
         x = asked_x if actual_hz is None else float(axis.position(actual_hz))
         right_x = 1 if store[FAMILY] or actual_hz is None else max(x, asked_x)
-        self._across.set_data([0, right_x], [y, y])
-        self._down.set_data([asked_x, asked_x], [y, self._chart.y_range[0]])
+        bottom, top = self._chart.y_range
+        self._across.set_data([0, min(max(right_x, 0), 1)], [y, y])
+        self._down.set_data([asked_x, asked_x], [min(max(y, bottom), top), bottom])
         bypass_note = " (bypassed)" if store[BYPASS] else ""
         if actual_hz is None:
             top_db = format_number(

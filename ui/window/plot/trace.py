@@ -12,13 +12,14 @@ import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike, NDArray
 from PyQt6 import sip
-from PyQt6.QtCore import QLineF, QRectF, Qt
+from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import QLinearGradient, QPainter, QPen
 from PyQt6.QtWidgets import QGraphicsItem
 
 from ..state.look import Look
 
 DASH_PATTERNS = {"dashed": (7, 6), "dotted": (2, 4), "dash-dot": (11, 4, 2, 4)}  # on and off, in pixels
+MARKS = ("dots", "rings", "crosses")
 # Points far outside the view would make very long segments.
 OVERSHOOT_PX = 2000
 
@@ -27,7 +28,7 @@ OVERSHOOT_PX = 2000
 class Style:
     colour: str
     width_px: float = 2.0
-    line: str = "solid"  # or a dash pattern, or "dots" for a mark on each point
+    line: str = "solid"  # or a dash pattern, or one of MARKS, whose size is then `width_px`
     fill_opacity: float = 0.0
     is_live: bool = False  # changes on every frame
 
@@ -40,17 +41,31 @@ def _line_buffer(count: int) -> tuple[Any, NDArray]:
     return lines, np.frombuffer(buffers.voidptr(lines, count * 4 * 8), np.float64).reshape(count, 4)
 
 
+def _draw_marks(painter: QPainter, x: NDArray, y: NDArray, style: Style, look: Look) -> None:
+    size_px = style.width_px * look.scale
+    pen_px = size_px if style.line == "dots" else size_px / 5.5
+    painter.setPen(QPen(look.colour(style.colour), pen_px, cap=Qt.PenCapStyle.RoundCap))
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    if style.line == "dots":
+        painter.drawPoints(pg.functions.arrayToQPolygonF(x, y))
+        return
+    for centre in map(QPointF, x, y):
+        if style.line == "rings":
+            painter.drawEllipse(centre, size_px / 2, size_px / 2)
+        else:
+            for arm in (QPointF(size_px, size_px) / 2, QPointF(size_px, -size_px) / 2):
+                painter.drawLine(QLineF(centre - arm, centre + arm))
+
+
 def draw_curve(painter: QPainter, x: NDArray, y: NDArray, style: Style, look: Look) -> None:
     """Through pixel coordinates. A NaN leaves a gap."""
-    # For a projector, lines thicken faster than the rest grows.
-    pen = QPen(look.colour(style.colour), style.width_px * look.scale ** (1 if style.line == "dots" else 1.6))
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     is_drawn = np.isfinite(y)
-    if style.line == "dots":
-        pen.setCapStyle(Qt.PenCapStyle.RoundCap)
-        painter.setPen(pen)
-        painter.drawPoints(pg.functions.arrayToQPolygonF(x[is_drawn], y[is_drawn]))
+    if style.line in MARKS:
+        _draw_marks(painter, x[is_drawn], y[is_drawn], style, look)
         return
+    # For a projector, lines thicken faster than the rest grows.
+    pen = QPen(look.colour(style.colour), style.width_px * look.scale**1.6)
     if style.line in DASH_PATTERNS:
         pen.setCapStyle(Qt.PenCapStyle.FlatCap)
         pen.setDashPattern([length / style.width_px for length in DASH_PATTERNS[style.line]])

@@ -7,9 +7,13 @@ from PyQt6.QtCore import QObject
 
 from ....app.engine.engine import Engine
 from ....app.errors import LowcutError
+from ....app.lessons.player import LessonPlayer
 from ....app.notices import Level
+from ....app.parameters.declarations import CUTOFF
+from ....app.parameters.display import ZOOM
 from ....app.parameters.undo import History
 from ....app.parameters.value_types import Parameter
+from . import zoom
 from .frequency_axis import FrequencyAxis
 from .live_analysis import LiveAnalysis
 from .look import Look
@@ -27,10 +31,13 @@ class Context(QObject):
         self.engine, self.store, self.look = engine, engine.store, look
         self.axis = FrequencyAxis(self.store.rate_or_usual)
         self.history = History(self.store)
+        self.lessons = LessonPlayer(self.store, lambda text: engine.notices.post("muted", text))
         self.analysis = LiveAnalysis(engine)
         self.frame.connect(self.analysis.analyse)
         self.refresh.connect(self.analysis.measure)
+        self.refresh.connect(self._follow_rate)
         self.is_dragging = False
+        self._cutoff_hz = self.store[CUTOFF]
         self._is_change_pending = False
         self._store_changed.connect(self._announce_change)
         self.store.listeners.append(self._on_store_change)
@@ -71,6 +78,9 @@ class Context(QObject):
         self.history.set_dragging(is_dragging)
         self._announce_change()
 
+    def _follow_rate(self) -> None:
+        self.lessons.follow_rate()
+
     def _on_store_change(self) -> None:
         """[any thread] From another thread the signal is queued, and one waiting signal is enough."""
         if not self._is_change_pending:
@@ -82,4 +92,7 @@ class Context(QObject):
         self.engine.notices.clear("answer")  # the user has moved on
         # The axis must not shift under a drag.
         self.axis = self.axis.fitted(self.store, may_shrink=not self.is_dragging)
+        has_cutoff_moved, self._cutoff_hz = self._cutoff_hz != self.store[CUTOFF], self.store[CUTOFF]
+        if has_cutoff_moved and not self.is_dragging:  # the view follows it out of a zoom
+            self.store.set(ZOOM, zoom.revealing(self.store[ZOOM], self.axis, self._cutoff_hz))
         self.changed.emit()

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ....app.parameters.declarations import CUTOFF
-from ....app.parameters.display import AXIS
+from ....app.parameters.display import AXIS, ZOOM
 from ....app.parameters.store import Store
 from ....app.parameters.value_types import HIGHEST_SHARE_OF_RATE, LOWEST_FREQUENCY_HZ
 from .ticks import Tick, even_ticks
 
 USUAL_LOWEST_HZ = 10.0
-NARROWEST_LABEL_PX = 34
+NARROWEST_LABEL_PX, NARROWEST_LONG_LABEL_PX = 31, 56
 CURVE_POINTS = 150
 
 
@@ -25,7 +25,8 @@ def _short(freq_hz: float) -> str:
 class FrequencyAxis:
     sample_rate: float
     mode: str = "log"
-    lowest_hz: float = USUAL_LOWEST_HZ  # where a log axis starts
+    lowest_hz: float = USUAL_LOWEST_HZ  # where the whole of a log axis starts
+    zoom_hz: tuple[float, float] | None = None
 
     @property
     def nyquist_hz(self) -> float:
@@ -35,27 +36,43 @@ class FrequencyAxis:
     def unit(self) -> str:
         return "ω/π" if self.mode == "omega" else "Hz"
 
+    @property
+    def range_hz(self) -> tuple[float, float]:
+        """What is in view. A zoom may come from another mode or rate, and counts as far as it fits this one."""
+        whole_hz = self.lowest_hz if self.mode == "log" else 0.0, self.nyquist_hz
+        low_hz, high_hz = self.zoom_hz or whole_hz
+        low_hz, high_hz = max(low_hz, whole_hz[0]), min(high_hz, whole_hz[1])
+        return (low_hz, high_hz) if high_hz > 1.01 * low_hz else whole_hz
+
     def fitted(self, store: Store, may_shrink: bool) -> "FrequencyAxis":
-        """Follow the rate, and reach lower while the cutoff is below the usual edge."""
+        """Follow the rate and the zoom, and reach lower while the cutoff is below the usual edge."""
         needs_more = store[CUTOFF] < USUAL_LOWEST_HZ
         lowest_hz = LOWEST_FREQUENCY_HZ if needs_more else USUAL_LOWEST_HZ if may_shrink else self.lowest_hz
-        return FrequencyAxis(store.rate_or_usual, store[AXIS], lowest_hz)
+        return FrequencyAxis(store.rate_or_usual, store[AXIS], lowest_hz, store[ZOOM].freqs_hz)
 
     def position(self, freqs_hz: ArrayLike) -> NDArray[np.float64]:
+        low_hz, high_hz = self.range_hz
         if self.mode != "log":
-            return np.divide(freqs_hz, self.nyquist_hz)
-        return np.log(np.divide(freqs_hz, self.lowest_hz)) / math.log(self.nyquist_hz / self.lowest_hz)
+            return np.subtract(freqs_hz, low_hz) / (high_hz - low_hz)
+        return np.log(np.divide(freqs_hz, low_hz)) / math.log(high_hz / low_hz)
 
     def frequencies_hz(self, positions: ArrayLike) -> NDArray[np.float64]:
+        low_hz, high_hz = self.range_hz
         if self.mode != "log":
-            return np.multiply(positions, self.nyquist_hz)
-        return self.lowest_hz * np.power(self.nyquist_hz / self.lowest_hz, positions)
+            return low_hz + np.multiply(positions, high_hz - low_hz)
+        return low_hz * np.power(high_hz / low_hz, positions)
+
+    def in_view(self, freqs_hz: NDArray) -> slice:
+        """Of rising frequencies, those that a curve needs in order to reach both edges."""
+        first, last = np.searchsorted(freqs_hz, self.range_hz)
+        return slice(max(first - 1, 0), last + 1)
 
     def curve_frequencies_hz(self) -> NDArray[np.float64]:
         """Close together near DC and near Nyquist, where a curve can bend sharply."""
-        lowest_hz = self.lowest_hz if self.mode == "log" else LOWEST_FREQUENCY_HZ / 4
-        warped = np.geomspace(math.tan(math.pi * lowest_hz / self.sample_rate), 1000, CURVE_POINTS * 2)
-        freqs_hz = np.append(np.arctan(warped) * self.sample_rate / math.pi, self.nyquist_hz)
+        low_hz, high_hz = self.range_hz
+        ends = np.tan(np.pi * np.array([max(low_hz, LOWEST_FREQUENCY_HZ / 4), high_hz]) / self.sample_rate)
+        warped = np.geomspace(ends[0], min(ends[1], 1000), CURVE_POINTS * 2)
+        freqs_hz = np.append(np.arctan(warped) * self.sample_rate / math.pi, high_hz)
         # Points within a fraction of a pixel of each other only slow the drawing.
         _, distinct = np.unique(np.round(self.position(freqs_hz) * 2000), return_index=True)
         return np.union1d(freqs_hz[distinct], freqs_hz[-1:])
@@ -66,17 +83,28 @@ class FrequencyAxis:
         return min(freq_hz, HIGHEST_SHARE_OF_RATE * self.sample_rate)
 
     def ticks(self, width_px: float) -> list[Tick]:
-        most = min(width_px / NARROWEST_LABEL_PX, 13)
-        if self.mode == "omega":
-            return even_ticks(0, 1, most)
-        if self.mode == "linear":
-            ticks = even_ticks(0, self.nyquist_hz, most)
-            return [Tick(tick.value / self.nyquist_hz, _short(tick.value), tick.is_major) for tick in ticks]
-        decade_px = width_px / math.log10(self.nyquist_hz / self.lowest_hz)
-        labelled = (1, 2, 5) if decade_px * math.log10(2) > NARROWEST_LABEL_PX else (1,)
+        low_hz, high_hz = self.range_hz
+        if self.mode == "log" and high_hz > 5 * low_hz:
+            return self._decade_ticks(width_px / math.log10(high_hz / low_hz))
+        if self.mode == "log":  # even steps are closest at the top
+            width_px *= (1 - low_hz / high_hz) / math.log(high_hz / low_hz)
+        most = min(width_px / (NARROWEST_LONG_LABEL_PX if self.zoom_hz else NARROWEST_LABEL_PX), 13)
+        unit_hz = self.nyquist_hz if self.mode == "omega" else 1
+        return [
+            Tick(float(self.position(tick.value * unit_hz)), _short(tick.value), tick.is_major)
+            for tick in even_ticks(low_hz / unit_hz, high_hz / unit_hz, most)
+        ]
+
+    def _decade_ticks(self, decade_px: float) -> list[Tick]:
+        # Each choice of labels, with the ratio that must span a label's room.
+        choices = {(1, 2, 3, 4, 5, 6, 7, 8, 9): 10 / 9, (1, 2, 3, 5, 7): 1.2, (1, 2, 5): 2}
+        fitting = (digits for digits, ratio in choices.items() if decade_px * math.log10(ratio) > NARROWEST_LABEL_PX)
+        labelled, (low_hz, high_hz) = next(fitting, (1,)), self.range_hz
+        if not self.zoom_hz and len(labelled) > 3:  # the whole axis stays calm, however wide the screen
+            labelled = (1, 2, 5)
         return [
             Tick(float(self.position(freq_hz)), _short(freq_hz) if digit in labelled else "", digit == 1)
             for decade in range(6)
             for digit in range(1, 10)
-            if self.lowest_hz <= (freq_hz := digit * 10**decade) <= self.nyquist_hz
+            if low_hz <= (freq_hz := digit * 10**decade) <= high_hz
         ]

@@ -44,15 +44,17 @@ class Look(QObject):
         QPixmapCache.setCacheLimit(PICTURE_CACHE_KB)
         self.use("dark", 1.0)
 
-    def use(self, theme: str, scale: float) -> None:
-        self.theme, self.scale = theme, scale
+    def use(self, theme: str, scale: float, is_presenting: bool = False) -> None:
+        self.theme, self.scale, self.is_presenting = theme, scale, is_presenting
         self._colours: dict[str, str] = json.loads((THEMES / f"{theme}.json").read_text("utf-8"))
         palette = QPalette(self.colour("control"), self.colour("window"))
         for name, roles in PALETTE_ROLES.items():
             for role in roles:
                 palette.setColor(QPalette.ColorRole[role], self.colour(name))
         self._application.setPalette(palette)
-        sheet = re.sub(r"(\d+)px", lambda size: f"{self.px(int(size[1]))}px", (THEMES / "style.qss").read_text("utf-8"))
+        sheet = re.sub(
+            r"(\d+)px", lambda size: f"{max(1, self.px(int(size[1])))}px", (THEMES / "style.qss").read_text("utf-8")
+        )
         self._application.setStyleSheet(Template(sheet).safe_substitute(self._colours, folder=THEMES.as_posix()))
         self.changed.emit()
 

@@ -1,13 +1,15 @@
-"""The theme, and presentation mode: full screen, large, thick and light."""
+"""The theme and the scale, and presentation mode: full screen, large, thick and light."""
 
-from PyQt6.QtCore import QObject, QRect, Qt
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtCore import QEvent, QObject, QRect, QSize, Qt, QTimer
+from PyQt6.QtWidgets import QApplication, QWidget
 
 from ....app.parameters.display import THEME
 from .context import Context
+from .screen_fit import hold_to_screen, scale_that_fits
 
-SMALLEST_WINDOW = (900, 560)
-LARGEST_SCALE = 1.6
+# On a screen of this size, presentation mode has the scale of the window.
+UNSCALED_SCREEN_PX = (1030, 585)
+LARGEST_SCALE = 1.8
 
 
 class Presentation(QObject):
@@ -15,6 +17,8 @@ class Presentation(QObject):
         super().__init__(window)
         self._window, self._context = window, context
         self._before: tuple[QRect, Qt.WindowState] | None = None
+        self._size_to_restore: QSize | None = None
+        window.installEventFilter(self)
         context.follow(self._restyle)
 
     @property
@@ -24,25 +28,41 @@ class Presentation(QObject):
     def toggle(self) -> None:
         window, screen = self._window, self._window.screen()
         assert screen
+        # A kiosk on X11 has no window manager to size the window. Wayland would take our size for the one to restore.
+        sizes_itself = not QApplication.platformName().startswith("wayland")
         if self._before is None:
             self._before = window.normalGeometry(), window.windowState()
-            if not window.isMaximized():
-                window.setGeometry(screen.geometry())  # a kiosk has no window manager to do it
+            if sizes_itself and not window.isMaximized():
+                window.setGeometry(screen.geometry())
             window.showFullScreen()
             self._restyle()
         else:
             (geometry, state), self._before = self._before, None
             self._restyle()
             window.showNormal()
-            window.setGeometry(geometry)
+            if sizes_itself:
+                window.setGeometry(geometry)
+            elif state == Qt.WindowState.WindowNoState:
+                self._size_to_restore = geometry.size()
             window.setWindowState(state)
+
+    def eventFilter(self, a0: QObject | None, a1: QEvent | None) -> bool:
+        """On Wayland the window comes back from full screen later, and smaller by its own title bar."""
+        if self._size_to_restore and a1 and a1.type() == QEvent.Type.Resize:
+            size, self._size_to_restore = self._size_to_restore, None
+            QTimer.singleShot(0, lambda: self.is_on or self._window.resize(size))
+        return False
+
+    def fit_screen(self) -> None:
+        """At the start, and on another screen, such as a projector."""
+        self._restyle()
+        hold_to_screen(self._window)
 
     def _restyle(self) -> None:
         look, screen = self._context.look, self._window.screen()
-        wanted = self._context.store[THEME], 1.0
+        wanted = self._context.store[THEME], scale_that_fits(self._window), False
         if self.is_on and screen:
-            size = screen.size()
-            fit = min(size.width() / SMALLEST_WINDOW[0], size.height() / SMALLEST_WINDOW[1])
-            wanted = "light", min(max(fit, 1), LARGEST_SCALE)
-        if wanted != (look.theme, look.scale):
+            fit = min(screen.size().width() / UNSCALED_SCREEN_PX[0], screen.size().height() / UNSCALED_SCREEN_PX[1])
+            wanted = "light", min(fit, LARGEST_SCALE), True
+        if wanted != (look.theme, look.scale, look.is_presenting):
             look.use(*wanted)

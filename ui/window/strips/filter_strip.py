@@ -1,62 +1,102 @@
-"""Under the slider: the cutoff as a number, α, and the notices."""
+"""Under the slider: the cutoff, the slope and the high cut, with α and the measured cutoff."""
 
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QAction, QIcon
+from PyQt6.QtWidgets import QBoxLayout, QLineEdit, QMenu, QSizePolicy, QWidget
 
-from ....app.parameters.declarations import CUTOFF, METHOD, ORDER
+from ....app.parameters.declarations import CUTOFF, HIGH_CUT, METHOD, ORDER
 from ....app.parameters.display import MEASURE
-from ....app.parameters.quantities import format_hz, format_number
+from ....app.parameters.quantities import format_hz, format_number, note_name
 from ..state.context import Context
-from ..widgets.controls import ValueField
+from ..state.look import THEMES
+from ..widgets.controls import ChoicePicker, ValueField
 from ..widgets.layout import captioned, column, plain_label, row, set_tip
-from .notice_area import NoticeArea
+from ..widgets.menu_entries import add_action
+
+USUAL_HIGH_CUTS_HZ = (None, 16_000.0, 12_000.0, 8000.0, 5000.0, 3400.0, 2000.0, 1000.0)
+HEIGHT_PX = 36
+
+
+def _box(caption: str, item: QWidget | QBoxLayout) -> QWidget:
+    box = QWidget()
+    box.setLayout(captioned(caption, item))
+    box.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+    return box
 
 
 class FilterStrip(QWidget):
-    def __init__(self, context: Context) -> None:
+    """`beside` stands at its right end."""
+
+    def __init__(self, context: Context, beside: QWidget) -> None:
         super().__init__()
         self._context = context
-        self.cutoff = ValueField(context, CUTOFF, 152, "Type 300, 1.2k or a note such as C3.")
+        self.setObjectName("filter")
+        self.cutoff = ValueField(context, CUTOFF, 148, "Type 300, 1.2k or a note such as C3.")
+        self.note = plain_label(role="muted")
+        set_tip(self.note, "The note nearest to the cutoff, and how many cents the cutoff is from it.")
+        self.slope = ChoicePicker(context, ORDER, "Key: S.")
+        self.slope.shorten = lambda text: text.partition(" an ")[0] + "/oct"
+        self.high_cut = ValueField(context, HIGH_CUT, 116, "Type a frequency, or off. Key: H.")
+        self.high_cut_list = QAction("Usual high cuts", self)
+        self.high_cut_list.triggered.connect(self._offer_high_cuts)
+        self.high_cut.addAction(self.high_cut_list, QLineEdit.ActionPosition.TrailingPosition)
+        self.method = ChoicePicker(context, METHOD, "Key: A.")
+        self.method.shorten = lambda text: text.partition(":")[0]
         self.alpha = plain_label(role="readout")
         self.alpha.setAccessibleName("Alpha")
         set_tip(self.alpha, "The pole of the filter: y[n] = (1+α)/2 · (x[n] − x[n−1]) + α · y[n−1].")
-        self._method = plain_label(role="caption")
         self.measured = plain_label(role="readout")
         self.measured.setObjectName("measured")
-        self._measured_box = QWidget()
-        self._measured_box.setLayout(column(None, captioned("Measured −3 dB", self.measured)))
         set_tip(
-            self._measured_box,
+            self.measured,
             "Found from the input and output samples alone. It needs sound on both sides of the cutoff, such as noise.",
         )
-        self.notices = NoticeArea(context)
+        self._high_cut_box, self._method_box = _box(HIGH_CUT.label, self.high_cut), _box(METHOD.label, self.method)
+        self._measured_box = _box("Measured −3 dB", self.measured)
         self._layout = row(
-            column(None, captioned("Cutoff", self.cutoff)),
+            _box(CUTOFF.label, row(self.cutoff, self.note, spacing=7)),
+            _box(ORDER.label, self.slope),
+            self._high_cut_box,
+            _box("Coefficient", self.alpha),
+            self._method_box,
             self._measured_box,
-            column(None, self._method, self.alpha, spacing=3),
-            self.notices,
-            spacing=18,
+            None,
+            column(None, beside),
+            spacing=11,
         )
-        self._layout.setContentsMargins(14, 2, 14, 10)
         self.setLayout(self._layout)
         context.look.follow(self._restyle)
-        context.follow(self._show_alpha)
+        context.follow(self._show_filter)
         context.analysis.measured.connect(self._show_measurement)
         self._show_measurement()
 
     def _restyle(self) -> None:
-        self.alpha.setFixedSize(self._context.look.px(140), self._context.look.px(36))
-        self.measured.setFixedSize(self._context.look.px(112), self._context.look.px(36))
+        look = self._context.look
+        widths_px = {self.note: 42, self.slope: 108, self.method: 122, self.alpha: 138, self.measured: 108}
+        for widget, width_px in widths_px.items():
+            widget.setFixedSize(look.px(width_px), look.px(HEIGHT_PX))
+        self.high_cut_list.setIcon(QIcon(QIcon(str(THEMES / "chevron.svg")).pixmap(look.px(10))))
+        self._layout.setContentsMargins(14, 2, 12, 4 if look.is_presenting else 10)
+        self._show_filter()
 
-    def _show_alpha(self) -> None:
-        coefficients = self._context.engine.controls.coefficients
+    def _offer_high_cuts(self) -> None:
+        menu, nyquist_hz = QMenu(self), self._context.store.rate_or_usual / 2
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        for freq_hz in USUAL_HIGH_CUTS_HZ:
+            if (freq_hz or 0) < nyquist_hz:
+                add_action(menu, HIGH_CUT.format(freq_hz), lambda freq_hz=freq_hz: self._context.set(HIGH_CUT, freq_hz))
+        self.high_cut.abandon()
+        menu.popup(self.high_cut.mapToGlobal(self.high_cut.rect().bottomLeft()))
+
+    def _show_filter(self) -> None:
+        store, coefficients = self._context.store, self._context.engine.controls.coefficients
+        self.note.setText(note_name(store[CUTOFF]).replace(" ", "\n", 1))
         self.alpha.setText(f"α = {format_number(coefficients.alpha, '.6f')}" if coefficients else "α = …")
-        order = self._context.store[ORDER]
-        self._method.setText(
-            f"Coefficient, order {order}" if order > 1 else f"Coefficient, {self._context.store[METHOD]}"
-        )
-        self._measured_box.setVisible(self._context.store[MEASURE])
+        self._high_cut_box.setVisible(store[HIGH_CUT] is not None or not self._context.look.is_presenting)
+        self._method_box.setVisible(store[METHOD] != "exact")
+        self._measured_box.setVisible(store[MEASURE])
 
     def _show_measurement(self) -> None:
         estimate = self._context.analysis.estimate
-        undecided = "cannot tell" if estimate.is_settled else "averaging…"
-        self.measured.setText(format_hz(estimate.cutoff_hz) if estimate.cutoff_hz else undecided)
+        no_figure = "none" if estimate.has_no_cutoff else "cannot tell" if estimate.is_settled else "averaging…"
+        self.measured.setText(format_hz(estimate.cutoff_hz) if estimate.cutoff_hz else no_figure)

@@ -1,49 +1,58 @@
 """The present step of a lesson, across the top of the window."""
 
-from collections.abc import Callable
+from typing import Any
 
-from PyQt6.QtWidgets import QFrame
+from PyQt6.QtWidgets import QFrame, QSizePolicy
 
-from ....app.lessons.lesson_files import Lesson
-from ....app.lessons.player import LessonPlayer
 from ..state.context import Context
 from ..widgets.layout import button, column, plain_label, row
+from ..widgets.menu_entries import literal
+
+LEAST_LINES = 2
+MARGIN_PX = 14
 
 
 class LessonStrip(QFrame):
     def __init__(self, context: Context) -> None:
         super().__init__()
-        self.player = LessonPlayer(context.store)
+        player = self._player = context.lessons
         self.setObjectName("lesson")
-        self.title, self.text = plain_label(role="caption"), plain_label(wraps=True)
+        self.title, self.text = plain_label(role="muted"), plain_label(role="lesson", wraps=True)
         self.title.setMinimumWidth(1)
-        self.text.setMinimumWidth(1)
-        self._back = button("Back", "The step before. Key: Shift+N.", lambda: self.go(-1))
-        self._next = button("Next", "The next step. Key: N.", lambda: self.go(1))
-        leave = button("Leave", "End the lesson, and restore your settings. Key: Ctrl+L.", self.leave)
-        layout = row(column(self.title, self.text, spacing=2), self._back, self._next, leave, spacing=6)
-        layout.setStretch(0, 1)
-        layout.insertSpacing(1, 10)
-        layout.setContentsMargins(14, 6, 12, 7)
+        self.text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.restore = button("Restore", "Set this step up again. Key: Ctrl+R.", lambda: player.move(0), "small")
+        self._back = button("Back", "The step before. Key: Page Up or Shift+N.", lambda: player.move(-1), "small")
+        self.next = button("Next", "The next step. Key: Page Down or N.", player.go_on, "small")
+        leave = button("Leave", "End the lesson, and restore your settings. Key: Ctrl+L.", player.leave, "small")
+        heading = row(self.title, None, self.restore, self._back, self.next, leave, spacing=6)
+        layout = column(heading, self.text, spacing=0)
+        layout.setContentsMargins(MARGIN_PX, 3, MARGIN_PX, 4)
         self.setLayout(layout)
-        self.hide()
-        context.refresh.connect(lambda: self._after(self.player.follow_rate))
+        context.follow(self._show_step)
+        context.look.changed.connect(lambda: self._fit_text(may_shrink=True))
 
-    def start(self, lesson: Lesson) -> None:
-        self._after(lambda: self.player.start(lesson))
+    def resizeEvent(self, a0: Any) -> None:
+        if a0.size().width() != a0.oldSize().width():
+            self._fit_text(may_shrink=True)
 
-    def go(self, steps: int) -> None:
-        self._after(lambda: self.player.move(steps))
-
-    def leave(self) -> None:
-        self._after(self.player.leave)
-
-    def _after(self, action: Callable[[], None]) -> None:
-        action()
-        lesson, index = self.player.lesson, self.player.index
+    def _show_step(self) -> None:
+        player, lesson = self._player, self._player.lesson
         self.setVisible(lesson is not None)
-        if lesson:
-            self.title.setText(f"{lesson.title} · step {index + 1} of {len(lesson.steps)}")
-            self.text.setText(self.player.text)
-            self._back.setEnabled(index > 0)
-            self._next.setEnabled(index + 1 < len(lesson.steps))
+        if lesson is None:
+            return
+        title = f"{lesson.title} · step {player.index + 1} of {len(lesson.steps)}"
+        is_new_step = title != self.title.text()
+        self.title.setText(title)
+        self.text.setText(player.text)
+        self.restore.setVisible(player.is_changed)
+        self._back.setEnabled(player.index > 0)
+        following = player.following if player.is_on_last_step else None
+        self.next.setText(f"Next lesson: {literal(following.title)}" if following else "Next")
+        self.next.setEnabled(following is not None or not player.is_on_last_step)
+        self._fit_text(may_shrink=is_new_step)
+
+    def _fit_text(self, may_shrink: bool) -> None:
+        """The figures change as the cutoff moves, and the plot must not bob up and down with the count of lines."""
+        least_px = LEAST_LINES * self.text.fontMetrics().lineSpacing() if may_shrink else self.text.minimumHeight()
+        self.text.setMinimumHeight(0)
+        self.text.setFixedHeight(max(least_px, self.text.heightForWidth(self.width() - 2 * MARGIN_PX)))

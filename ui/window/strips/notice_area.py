@@ -1,56 +1,121 @@
-"""The standing notices. They sit in room that is always kept for them, so the plot does not jump."""
+"""The standing notices. They float in a corner of the plot that the markers leave free, so nothing jumps."""
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QFrame, QSizePolicy, QWidget
+import time
+from collections.abc import Callable
+from typing import Any
 
-from ....app.notices import Notice
+from PyQt6.QtCore import QObject, QPoint, QRect, QSize, Qt
+from PyQt6.QtGui import QPainter
+from PyQt6.QtWidgets import QWidget
+
+from ....app.notices import Level, Notice
+from ..plot.spectrum_plot import SpectrumPlot
 from ..state.context import Context
-from ..widgets.layout import button, column, plain_label, row
+from ..state.look import Look
+from ..widgets.layout import button, plain_label, row
 
 MOST_SHOWN = 2
+WIDEST_PX, GAP_PX = 620, 6
+MOST_SHARE_OF_HEIGHT = 0.45
+SHORTEST_STAY_S, CHARACTERS_READ_PER_S = 6.0, 14
+ACCENTS = {Level.INFO: "output", Level.WARNING: "theory", Level.PROBLEM: "danger"}
 
 
-class NoticeArea(QWidget):
-    def __init__(self, context: Context) -> None:
-        super().__init__()
-        self._context = context
-        self.shown: list[Notice] = []
+class Card(QWidget):
+    """It is opaque, so that Qt does not paint it again with every frame of the plot beneath."""
+
+    def __init__(self, parent: QWidget, look: Look, notice: Notice, dismiss: Callable[[], None]) -> None:
+        super().__init__(parent)
+        self._look, self.notice = look, notice
+        self._read_s = time.monotonic() + max(SHORTEST_STAY_S, len(notice.text) / CHARACTERS_READ_PER_S)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self._text = plain_label(notice.text, "notice", wraps=True)
+        self._text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)  # remedies hold commands
+        self._text.setMinimumWidth(1)
+        self._close = button("×", "Dismiss this notice. Key: Delete.", dismiss, "quiet")
+        self._close.setAccessibleName("Dismiss")
+        layout = row(self._text, self._close, spacing=4)
+        layout.setStretch(0, 1)
+        layout.setContentsMargins(12, 4, 3, 4)
+        self.setLayout(layout)
+        self.ensurePolished()
+
+    @property
+    def has_been_read(self) -> bool:
+        return not self.notice.needs_answer and time.monotonic() > self._read_s and not self.underMouse()
+
+    def size_within(self, width_px: int) -> QSize:
+        one_line_px = self._text.fontMetrics().horizontalAdvance(self.notice.text) + self._close.sizeHint().width() + 24
+        return QSize(width_px := min(width_px, one_line_px), self.heightForWidth(width_px))
+
+    def paintEvent(self, a0: Any) -> None:
+        painter, look = QPainter(self), self._look
+        painter.fillRect(self.rect(), look.colour("border"))
+        painter.fillRect(self.rect().adjusted(1, 1, -1, -1), look.colour("control"))
+        painter.fillRect(0, 0, look.px(3), self.height(), look.colour(ACCENTS[self.notice.level]))
+
+
+class NoticeArea(QObject):
+    def __init__(self, context: Context, plot: SpectrumPlot, over: QWidget) -> None:
+        super().__init__(over)
+        self._context, self._plot, self._over = context, plot, over
         self._dismissed: list[Notice] = []
-        self._cards: list[QFrame] = []
-        self._layout = column(None, spacing=4)
-        self.setLayout(self._layout)
-        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        self.cards: list[Card] = []
         context.refresh.connect(self._show_notices)
+        plot.markers_moved.connect(self._place_cards)
 
-    def _dismiss(self, notice: Notice) -> None:
-        self._dismissed.append(notice)
+    @property
+    def shown(self) -> list[Notice]:
+        return [card.notice for card in self.cards]
+
+    def dismiss_all(self) -> None:
+        self._dismiss(*self.shown)
+
+    def _dismiss(self, *notices: Notice) -> None:
+        self._dismissed += notices
         self._show_notices()
 
     def _show_notices(self) -> None:
         standing = self._context.engine.notices.standing()
+        self._dismissed += [card.notice for card in self.cards if card.has_been_read]
         # By identity: the same words, posted anew, are a new event.
         self._dismissed = [old for old in self._dismissed if any(old is notice for notice in standing)]
-        wanted = [notice for notice in standing if notice not in self._dismissed][:MOST_SHOWN]
-        if wanted != self.shown:
-            self.shown = wanted
-            for card in self._cards:
-                card.hide()
-                card.deleteLater()
-            self._cards = [self._card(notice) for notice in wanted]
-            for card in self._cards:
-                self._layout.addWidget(card)
+        waiting = [notice for notice in standing if notice not in self._dismissed]
+        # After the gravest come those that will leave by themselves, so that old trouble cannot keep them waiting.
+        wanted = (waiting[:1] + sorted(waiting[1:], key=lambda notice: notice.needs_answer))[:MOST_SHOWN]
+        old_cards = {id(card.notice): card for card in self.cards}
+        self.cards = [old_cards.pop(id(notice), None) or self._new_card(notice) for notice in wanted]
+        for card in old_cards.values():
+            card.hide()
+            card.deleteLater()
+        self._place_cards()
 
-    def _card(self, notice: Notice) -> QFrame:
-        card = QFrame()
-        card.setProperty("level", notice.level.name)
-        text = plain_label(notice.text, wraps=True)
-        text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)  # remedies hold commands
-        text.setMinimumWidth(1)
-        close = button("×", "Dismiss this notice.", lambda: self._dismiss(notice), "quiet")
-        close.setAccessibleName("Dismiss")
-        layout = row()
-        layout.addWidget(text, 1)
-        layout.addWidget(close)
-        layout.setContentsMargins(9, 3, 3, 3)
-        card.setLayout(layout)
-        return card
+    def _new_card(self, notice: Notice) -> Card:
+        return Card(self._over, self._context.look, notice, lambda: self._dismiss(notice))
+
+    def _place_cards(self) -> None:
+        if not self.cards:
+            return
+        look, origin = self._context.look, self._plot.mapTo(self._over, QPoint())
+        gap = look.px(GAP_PX)
+        room = self._plot.area.toRect().translated(origin).adjusted(gap, gap, -gap, -gap)
+        sizes = [card.size_within(min(room.width(), look.px(WIDEST_PX))) for card in self.cards]
+        if sum(size.height() for size in sizes) > MOST_SHARE_OF_HEIGHT * room.height():  # a small plot
+            room.setRight(self._over.width() - gap)
+            sizes = [card.size_within(room.width()) for card in self.cards]
+        stack = QSize(max(size.width() for size in sizes), sum(size.height() + gap for size in sizes) - gap)
+        place = self._free_place(room, stack, origin)
+        y = place.top()
+        for card, size in zip(self.cards, sizes, strict=True):
+            card.setGeometry(place.left(), y, stack.width(), size.height())
+            card.show()
+            y += size.height() + gap
+
+    def _free_place(self, room: QRect, size: QSize, origin: QPoint) -> QRect:
+        markers = self._plot.theory.marker, self._plot.theory.high_marker
+        dots = [marker.bounds.toRect().translated(origin) for marker in markers]
+        tags = [marker.tag.bounds.toRect().translated(origin) for marker in markers]
+        lowest, rightmost = room.bottom() + 1 - size.height(), room.right() + 1 - size.width()
+        tops = [lowest, room.top(), *(dot.bottom() + 2 for dot in dots if not dot.isEmpty())]
+        places = [QRect(QPoint(x, y), size) for y in tops for x in (rightmost, room.left())]
+        return min(places, key=lambda place: (sum(map(place.intersects, dots)), sum(map(place.intersects, tags))))

@@ -3,11 +3,14 @@
 from PyQt6.QtWidgets import QMenuBar, QWidget
 
 from ....app.parameters.quantities import format_time
+from ....app.storage.presets import Preset
 from ..dialogs.preset_actions import PresetActions
 from ..dialogs.sound_file_actions import Recording
 from ..state.context import Context
 from ..widgets.controls import Picker
 from ..widgets.layout import button, row, set_tip
+
+SAVE = "save"
 
 
 class PresetStrip(QWidget):
@@ -15,11 +18,11 @@ class PresetStrip(QWidget):
         super().__init__()
         self._context = context
         self.presets, self.recording = PresetActions(window, context), Recording(window, context)
-        self.preset = Picker(self.presets.load)
+        self.preset = Picker(self._pick)
         self.preset.setAccessibleName("Preset")
         self.preset.setPlaceholderText("Presets")
         self.preset.setProperty("role", "small")
-        set_tip(self.preset, "Load a preset. A star means that the filter has changed since.")
+        set_tip(self.preset, "Load or save a preset. A star means that the filter has changed since.")
         self.sides = {
             side: button(side, "Compare two settings. Key: T.", lambda side=side: self._choose_side(side), "small")
             for side in "AB"
@@ -44,6 +47,10 @@ class PresetStrip(QWidget):
             self.adjustSize()
             bar.setCornerWidget(self)
 
+    def _pick(self, choice: Preset | str) -> None:
+        self._show()
+        self._context.attempt(lambda: self.presets.load(choice) if isinstance(choice, Preset) else self.presets.save())
+
     def _choose_side(self, side: str) -> None:
         if side != self._context.history.side:
             self._context.history.switch_side()
@@ -53,7 +60,7 @@ class PresetStrip(QWidget):
         current, take = self.presets.current, self._context.engine.recorder.take
         star = " *" if self.presets.is_modified else ""
         entries = [(preset.name + (star if preset == current else ""), preset) for preset in self.presets.listed]
-        self.preset.show_entries(entries, current)
+        self.preset.show_entries([*entries, ("Save a preset…", SAVE)], current)
         for side, toggle in self.sides.items():
             toggle.setChecked(side == self._context.history.side)
         self.record.setChecked(take is not None)

@@ -15,7 +15,7 @@ from ..state.context import Context
 from ..state.look import Look
 from ..widgets.controls import Field, Toggle
 from ..widgets.layout import button, captioned, column, plain_label, row, set_tip
-from .formula import Formula
+from .formula import Line, Sheet
 
 USUAL_CAPACITANCE_FARAD = 100e-9
 DRAWING_SIZE = (190, 84)
@@ -70,7 +70,7 @@ class CircuitView(QWidget):
         ):
             field.setAccessibleName(name)
             set_tip(field, f"{name}, such as {examples}.")
-        self._formula = Formula(context.look, size_px=15)
+        self._formula = Sheet(context.look, "The cutoff of the circuit", margin_px=0, largest_px=22)
         self.standard = plain_label(wraps=True)
         self.use_standard = button("Use these", "Set the cutoff from the standard parts.", self._take_standard_parts)
         fields = row(captioned("R", self.resistance), captioned("C", self.capacitance), None)
@@ -106,7 +106,7 @@ class CircuitView(QWidget):
     def _show(self) -> None:
         cutoff_hz = self._context.store[CUTOFF]
         parts = nearest_standard_parts(cutoff_hz)
-        self._formula.set_text(f"f_c = {{1|2π R C}} = {format_hz(cutoff_hz)}")
+        self._formula.set_lines([Line(f"f_c = {{1|2π R C}} = {format_hz(cutoff_hz)}")])
         self.standard.setText(
             f"{format_part(parts.resistance_ohm, 'Ω')} and {format_part(parts.capacitance_farad, 'F')} give "
             f"{format_hz(parts.cutoff_hz)} ({format_percent(parts.cutoff_hz / cutoff_hz - 1)})"

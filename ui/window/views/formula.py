@@ -1,84 +1,126 @@
-"""Sets a line of mathematics: italic variables, subscripts, superscripts and stacked fractions.
+"""Sets lines of mathematics: italic variables, subscripts, superscripts and stacked fractions.
 
 Write a fraction as {above|below}, a subscript as _0 and a superscript as ^(−1). The numbers change on every move of
 the slider, so this has to be far quicker than a TeX engine.
 """
 
+import functools
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
-from PyQt6.QtCore import QLineF, QPointF, QSize
-from PyQt6.QtGui import QFont, QFontMetricsF, QPainter
+from PyQt6.QtCore import QLineF, QPointF
+from PyQt6.QtGui import QFont, QFontMetricsF, QPainter, QPen
 from PyQt6.QtWidgets import QSizePolicy, QWidget
 
 from ..state.look import Look
 
 SERIF_FAMILIES = ["STIX Two Text", "Cambria", "Times New Roman", "DejaVu Serif"]
 _RUN = re.compile(r"_(?P<sub>\w)|\^\((?P<sup>[^)]*)\)|(?P<word>[A-Za-z]{2,})|(?P<variable>[A-Za-zαω])|.")
+# Lines are set at this size, and then scaled.
+EM = 100
+HEADING_EM, PLAIN_EM, FRACTION_EM = 1.35, 1.6, 2.75
+MOST_LINE_SPACING = 1.3
 
 
-class Formula(QWidget):
-    """It shrinks to fit its width."""
+class Line(NamedTuple):
+    text: str
+    colour: str = "text"
+    is_heading: bool = False  # plain words
 
-    def __init__(self, look: Look, colour: str = "text", size_px: int = 16) -> None:
+    @property
+    def height(self) -> float:
+        return EM * (HEADING_EM if self.is_heading else FRACTION_EM if "{" in self.text else PLAIN_EM)
+
+
+@functools.cache
+def _font(is_small: bool, is_italic: bool, is_serif: bool = True) -> QFont:
+    font = QFont(SERIF_FAMILIES) if is_serif else QFont()
+    font.setStyleHint(QFont.StyleHint.Serif if is_serif else QFont.StyleHint.SansSerif)
+    font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
+    font.setPixelSize(round(0.7 * EM) if is_small else EM)
+    font.setItalic(is_italic)
+    return font
+
+
+def _runs(text: str) -> Iterator[tuple[str, QFont, float]]:
+    """Each with its font, and its drop below the baseline."""
+    for match in _RUN.finditer(text):
+        font = _font(bool(match["sub"] or match["sup"]), bool(match["variable"]))
+        yield match["sub"] or match["sup"] or match[0], font, EM * (0.2 if match["sub"] else -0.4 * bool(match["sup"]))
+
+
+@functools.lru_cache(maxsize=256)
+def _width(text: str) -> float:
+    return sum(QFontMetricsF(font).horizontalAdvance(run) for run, font, _ in _runs(text))
+
+
+def _parts(text: str) -> list[tuple[list[str], float]]:
+    """Plain stretches and fractions, each with its width."""
+    parts = [part.split("|") for part in re.split(r"[{}]", text) if part]
+    return [(part, max(map(_width, part)) + (0.4 * EM if len(part) > 1 else 0)) for part in parts]
+
+
+def _line_width(line: Line) -> float:
+    if line.is_heading:
+        return QFontMetricsF(_font(True, False, is_serif=False)).horizontalAdvance(line.text)
+    return sum(width for _, width in _parts(line.text))
+
+
+def _draw_line(painter: QPainter, line: Line, y: float) -> None:
+    """Centred on `y`."""
+    if line.is_heading:
+        painter.setFont(_font(True, False, is_serif=False))
+        painter.drawText(QPointF(0, y + 0.5 * EM), line.text)
+        return
+    left = 0.0
+    for part, width in _parts(line.text):
+        for text, baseline in zip(part, (-0.35 * EM, 1.05 * EM) if len(part) > 1 else (0.32 * EM,), strict=True):
+            x = left + (width - _width(text)) / 2
+            for run, font, drop in _runs(text):
+                painter.setFont(font)
+                painter.drawText(QPointF(x, y + baseline + drop), run)
+                x += QFontMetricsF(font).horizontalAdvance(run)
+        if len(part) > 1:
+            painter.drawLine(QLineF(left + 0.08 * EM, y, left + width - 0.08 * EM, y))
+        left += width
+
+
+class Sheet(QWidget):
+    """Its lines are as large as its room allows."""
+
+    def __init__(self, look: Look, name: str, margin_px: int = 14, largest_px: int = 44) -> None:
         super().__init__()
-        self._look, self._colour, self._size_px = look, colour, size_px
-        self.text = ""
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        look.changed.connect(self._restyle)
+        self._look, self._margin_px, self._largest_px = look, margin_px, largest_px
+        self.lines: Sequence[Line] = ()
+        self.setAccessibleName(name)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
 
-    def _restyle(self) -> None:
-        self.updateGeometry()
-
-    def set_text(self, text: str) -> None:
-        if text != self.text:
-            self.text = text
-            self.setAccessibleName(re.sub(r"\{(.*?)\|(.*?)\}", r"(\1)/(\2)", text))
-            self.updateGeometry()
+    def set_lines(self, lines: Sequence[Line]) -> None:
+        if lines != self.lines:
+            self.lines = lines
+            spoken = (re.sub(r"\{(.*?)\|(.*?)\}", r"(\1)/(\2)", line.text) for line in lines)
+            self.setAccessibleDescription("\n".join(spoken))
             self.update()
 
-    def sizeHint(self) -> QSize:
-        return QSize(10, self._look.px(self._size_px * (2.9 if "{" in self.text else 1.6)))
-
-    def _runs(self, text: str) -> Iterator[tuple[str, QFont, float]]:
-        """Each with its font, and its drop below the baseline."""
-        size = self._look.px(self._size_px)
-        for match in _RUN.finditer(text):
-            font = QFont(SERIF_FAMILIES)
-            font.setStyleHint(QFont.StyleHint.Serif)
-            font.setPixelSize(round(0.7 * size) if match["sub"] or match["sup"] else size)
-            font.setItalic(bool(match["variable"]))
-            yield (
-                match["sub"] or match["sup"] or match[0],
-                font,
-                size * (0.2 if match["sub"] else -0.4 if match["sup"] else 0),
-            )
-
-    def _width(self, text: str) -> float:
-        return sum(QFontMetricsF(font).horizontalAdvance(run) for run, font, _ in self._runs(text))
-
-    def _write(self, painter: QPainter, text: str, x: float, baseline: float) -> None:
-        for run, font, drop in self._runs(text):
-            painter.setFont(font)
-            painter.drawText(QPointF(x, baseline + drop), run)
-            x += QFontMetricsF(font).horizontalAdvance(run)
-
     def paintEvent(self, a0: Any) -> None:
-        size = self._look.px(self._size_px)
-        parts = [part.split("|") for part in re.split(r"[{}]", self.text) if part]
-        widths = [max(map(self._width, part)) + (0.4 * size if len(part) > 1 else 0) for part in parts]
-        painter = QPainter(self)
+        with QPainter(self) as painter:
+            self.paint_for_export(painter)
+
+    def paint_for_export(self, painter: QPainter) -> None:
+        look, margin_px = self._look, self._look.px(self._margin_px)
+        painter.fillRect(self.rect(), look.colour("window"))
+        if not self.lines:
+            return
+        width, height = max(map(_line_width, self.lines)), sum(line.height for line in self.lines)
+        fitting_px = EM * min((self.width() - 2 * margin_px) / width, self.height() / height)
+        scale = max(1, min(int(fitting_px), look.px(self._largest_px))) / EM
+        spacing = min(self.height() / scale / height, MOST_LINE_SPACING)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setPen(self._look.colour(self._colour))
-        painter.translate(0, self.height() / 2)
-        fit = min(1, self.width() / (sum(widths) + 2))
-        painter.scale(fit, fit)
-        x = 0.0
-        for part, width in zip(parts, widths, strict=True):
-            baselines = (-0.35 * size, 1.05 * size) if len(part) > 1 else (0.32 * size,)
-            for text, baseline in zip(part, baselines, strict=True):
-                self._write(painter, text, x + (width - self._width(text)) / 2, baseline)
-            if len(part) > 1:
-                painter.drawLine(QLineF(x + 1, 0, x + width - 1, 0))
-            x += width
+        painter.translate(margin_px, (self.height() - scale * spacing * height) / 2)
+        painter.scale(scale, scale)
+        y = 0.0
+        for line in self.lines:
+            painter.setPen(QPen(look.colour(line.colour), max(0.05 * EM, 1 / scale)))
+            _draw_line(painter, line, y + spacing * line.height / 2)
+            y += spacing * line.height

@@ -36,9 +36,10 @@ class _Quantity(FrequencyChart):
     def draw(self, coefficients: Coefficients) -> None:
         axis, cutoff_hz = self.context.axis, self.context.store[CUTOFF]
         freqs_hz = np.union1d(axis.curve_frequencies_hz()[:-1], [cutoff_hz])
+        shown = axis.in_view(freqs_hz)
         values = self.values(coefficients, np.pi * freqs_hz / axis.nyquist_hz)
-        self.set_ranges((0, 1), self.span(values))
-        self.curve.set_data(axis.position(freqs_hz), values)
+        self.set_ranges((0, 1), self.span(values[shown]))
+        self.curve.set_data(axis.position(freqs_hz[shown]), values[shown])
         value = float(values[np.searchsorted(freqs_hz, cutoff_hz)])
         text = f"{self.describe(value)} at {CUTOFF.format(cutoff_hz)}"
         self.marker.show(float(axis.position(cutoff_hz)), value, text, [self.curve])
@@ -74,7 +75,7 @@ class DelayView(_Quantity):
         return 1000 * coefficients.roots.group_delay_frames(omegas) / coefficients.sample_rate
 
     def span(self, values: NDArray) -> tuple[float, float]:
-        top = round_up(1.05 * values.max())
+        top = round_up(max(1.05 * values.max(), 1e-6))
         return -0.04 * top, 1.04 * top
 
     def describe(self, value: float) -> str:
@@ -112,4 +113,5 @@ class ErrorsView(FrequencyChart):
             verdict = "no −3 dB point" if error is None else format_percent(error)
             self.marker.tag.show(f"{store[METHOD]}: {verdict}", self.to_pixels(x, self.y_range[1]))
         else:
-            self.marker.show(x, 100 * error, f"{store[METHOD]}: {format_percent(error)}", [self.curves[store[METHOD]]])
+            curves = [self.curves[store[METHOD]], self.curves["exact"]]
+            self.marker.show(x, 100 * error, f"{store[METHOD]}: {format_percent(error)}", curves)

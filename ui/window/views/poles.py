@@ -1,10 +1,12 @@
-"""The z-plane."""
+"""The z-plane: the whole unit circle, and a magnified view at z = 1, where a low cutoff crowds everything."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
-from PyQt6.QtGui import QPainter, QPen
+from PyQt6.QtCore import QLineF, QPointF, Qt
+from PyQt6.QtGui import QPainter
+from PyQt6.QtWidgets import QBoxLayout, QWidget
 
 from ....app.parameters.declarations import CUTOFF, METHOD
 from ....app.parameters.quantities import format_number
@@ -13,102 +15,73 @@ from ....dsp.theory.design import Coefficients
 from ....dsp.theory.methods import cutoff_for_alpha
 from ..plot.trace import Style
 from ..state.context import Context
-from ..widgets.layout import set_tip
+from ..state.ticks import Tick, even_ticks, round_up
+from ..widgets.layout import column, set_tip
 from .filter_chart import FilterChart
+from .remark import Remark
 
-LEAST_HALF_WIDTH, LEAST_HALF_HEIGHT = 1.7, 1.12
-SYMBOL_PX = 6
+WHOLE_REACH = (1.5, 1.12)  # across and up, from the centre
+WIDEST_MAGNIFIED_REACH = 0.5
+GRAB_DISTANCE_PX = 18
+SIDE_BY_SIDE_FROM_ASPECT = 1.6
 
 
-class PoleView(FilterChart):
-    left_title, x_unit = "z-plane: ○ zero, ✕ pole", "Re"
+class PlaneChart(FilterChart):
+    x_unit = "Re"
+    left_px, right_px = 68, 24
 
-    def __init__(self, context: Context) -> None:
-        super().__init__(context, "Pole and zero")
+    def __init__(self, context: Context, is_magnified: bool) -> None:
+        super().__init__(context, "Pole and zero, magnified" if is_magnified else "Pole and zero")
+        self._is_magnified = is_magnified
+        self.left_title = "Im, magnified at z = 1" if is_magnified else "Im"
         set_tip(self, "Drag the pole to set α. The arrow keys move it too.")
-        angles = np.linspace(0, 2 * np.pi, 181)
-        self.add_trace(Style("muted", 1.4)).set_data(np.cos(angles), np.sin(angles))
+        self._circle = self.add_trace(Style("muted", 1.4))
         self._cutoff_ray = self.add_trace(Style("muted", 1, "dotted"))
-        self._symbols = self.add_drawing(self._draw_symbols)
-        self._coefficients: Coefficients | None = None
+        self._zeros = self.add_trace(Style("output", 13, "rings"), "" if is_magnified else "Zero")
+        self._other_root = self.add_trace(Style("measured", 9, "crosses"), "" if is_magnified else "1/α, unstable")
+        self.poles = self.add_trace(Style("theory", 11, "crosses"), "" if is_magnified else "Pole")
+        self._alpha = 0.0
         self._drag_offset: float | None = None
 
-    def lay_out(self) -> None:
-        area = self.plot_area()
-        per_px = max(LEAST_HALF_WIDTH / area.width(), LEAST_HALF_HEIGHT / area.height())  # so the circle is round
-        self.set_ranges(
-            (-per_px * area.width(), per_px * area.width()), (-per_px * area.height(), per_px * area.height())
-        )
-        super().lay_out()
+    def x_ticks(self) -> list[Tick]:
+        return even_ticks(*self.x_range, self.area.width() / self.look.px(58 if self._is_magnified else 40))
 
     def draw(self, coefficients: Coefficients) -> None:
-        self._coefficients = coefficients
+        alpha = self._alpha = coefficients.alpha
+        has_other_root = coefficients.order == 1 and abs(alpha) > 1e-9
+        self.show_trace(self._other_root, has_other_root)
+        if self._drag_offset is None:  # the scale must not shift under a drag
+            self._fit_ranges(coefficients)
+        half_turn = np.arcsin(self.y_range[1]) if self._is_magnified and self.y_range[1] < 0.7 else np.pi
+        angles = np.linspace(-half_turn, half_turn, 181)
+        self._circle.set_data(np.cos(angles), np.sin(angles))
         omega = 2 * np.pi * self.context.store[CUTOFF] / coefficients.sample_rate
-        self._cutoff_ray.set_data([0, np.cos(omega)], [0, np.sin(omega)])
-        self._symbols.place(self.area)
-        self.noted.emit(self._explanation(coefficients.alpha))
+        radii = np.array([max(0, self.x_range[0]), 1])
+        self._cutoff_ray.set_data(radii * np.cos(omega), radii * np.sin(omega))
+        roots = coefficients.roots
+        others = np.array([1 / alpha] if has_other_root else [])
+        for trace, points in ((self._zeros, roots.zeros[:1]), (self.poles, roots.poles), (self._other_root, others)):
+            x, y = np.real(points), np.imag(points)
+            is_in_view = (self.x_range[0] <= x) & (x <= self.x_range[1])
+            trace.set_data(x[is_in_view], y[is_in_view])
 
-    def _explanation(self, alpha: float) -> str:
-        if self._coefficients and self._coefficients.order > 1:
-            order = self._coefficients.order
-            return (
-                f"Order {order}: {order} zeros at DC, and {order} poles, all inside the circle. One α places them all."
-            )
-        if abs(alpha) < 1e-9:
-            return "The pole is at 0, so nothing is fed back. The other root, 1/α, has gone to infinity."
-        root = format_number(1 / alpha, ".5g")
-        if self._coefficients and self._coefficients.is_rc:
-            return f"The pole α is inside the circle, so the filter is stable. One at 1/α = {root} would not be."
-        return (
-            f"The other root, 1/α = {root}, gives the same gain curve. It is rejected, and never played: outside the "
-            "circle, a pole's response grows without end."
-        )
-
-    def _draw_symbols(self, painter: QPainter) -> None:
-        if self._coefficients is None:
-            return
-        look, roots, alpha = self.look, self._coefficients.roots, self._coefficients.alpha
-        size = look.px(SYMBOL_PX)
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setFont(look.font(12))
-
-        def cross(at: QPointF) -> None:
-            for slope in (size, -size):
-                painter.drawLine(QLineF(at - QPointF(size, slope), at + QPointF(size, slope)))
-
-        def caption(text: str, at: QPointF, lines_down: float) -> None:
-            width = painter.fontMetrics().horizontalAdvance(text) + 8
-            x = min(max(at.x() - width / 2, self.area.left()), self.area.right() - width)
-            bounds = QRectF(x, at.y() + look.px(18) * (lines_down - 0.5), width, look.px(18))
-            painter.fillRect(bounds, look.colour("plot", 0.85))
-            painter.drawText(bounds, Qt.AlignmentFlag.AlignCenter, text)
-
-        is_first_order = self._coefficients.order == 1
-        if is_first_order and abs(alpha) > 1e-9:
-            painter.setPen(QPen(look.colour("danger"), look.px(1.5)))
-            is_in_view = abs(1 / alpha) < self.x_range[1]
-            other = self.to_pixels(float(np.clip(1 / alpha, *self.x_range)), 0)
-            caption("1/α, unstable" if is_in_view else "1/α →" if alpha > 0 else "← 1/α", other, 1.2)
-            if is_in_view:
-                cross(other)
-        painter.setPen(QPen(look.colour("output"), look.px(2)))
-        for zero in roots.zeros:
-            painter.drawEllipse(self.to_pixels(zero.real, zero.imag), size + 1, size + 1)
-        painter.setPen(QPen(look.colour("theory"), look.px(3), cap=Qt.PenCapStyle.RoundCap))
-        if is_first_order:
-            caption(f"α = {format_number(alpha, '.4f')}", self.to_pixels(alpha, 0), -1.2)
-        for pole in roots.poles:
-            cross(self.to_pixels(pole.real, pole.imag))
+    def _fit_ranges(self, coefficients: Coefficients) -> None:
+        centre, reaches = 0, WHOLE_REACH
+        if self._is_magnified:
+            offsets = replace(coefficients, lowpass_k=1).roots.poles - 1
+            needs = (1.25 * np.abs(part).max() + 1e-9 for part in (np.real(offsets), np.imag(offsets)))
+            centre, reaches = 1, [min(round_up(need), WIDEST_MAGNIFIED_REACH) for need in needs]
+        width, height = self.area.width(), self.area.height()
+        per_px = max(reaches[0] / width, reaches[1] / height)  # one scale, so that the circle is round
+        self.set_ranges((centre - per_px * width, centre + per_px * width), (-per_px * height, per_px * height))
 
     def _is_on_pole(self, point: QPointF) -> bool:
-        if self._coefficients is None:
-            return False
-        poles = [self.to_pixels(pole.real, pole.imag) for pole in self._coefficients.roots.poles]
-        return any(QLineF(point, pole).length() < self.look.px(3 * SYMBOL_PX) for pole in poles)
+        poles = map(self.to_pixels, self.poles.x_values, self.poles.y_values)
+        return any(QLineF(point, pole).length() < self.look.px(GRAB_DISTANCE_PX) for pole in poles)
 
     def mousePressEvent(self, ev: Any) -> None:
-        if self._coefficients and ev.button() == Qt.MouseButton.LeftButton and self._is_on_pole(ev.position()):
-            self._drag_offset = self._coefficients.alpha - self.from_pixels(ev.position())[0]
+        if ev.button() == Qt.MouseButton.LeftButton and self._is_on_pole(ev.position()):
+            self._drag_offset = self._alpha - self.from_pixels(ev.position())[0]
             self.context.set_dragging(True)
 
     def mouseMoveEvent(self, ev: Any) -> None:
@@ -126,3 +99,48 @@ class PoleView(FilterChart):
         if self._drag_offset is not None:
             self._drag_offset = None
             self.context.set_dragging(False)
+
+
+class PoleView(QWidget):
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._context, self.remark = context, Remark()
+        self.setAccessibleName("Pole and zero")
+        self.whole, self.magnified = PlaneChart(context, is_magnified=False), PlaneChart(context, is_magnified=True)
+        self._layout = column(spacing=0)
+        self._layout.addWidget(self.whole, 3)
+        self._layout.addWidget(self.magnified, 2)
+        self.setLayout(self._layout)
+        context.follow(self._explain)
+
+    def resizeEvent(self, a0: Any) -> None:
+        is_wide = self.width() > SIDE_BY_SIDE_FROM_ASPECT * self.height()
+        self._layout.setDirection(QBoxLayout.Direction.LeftToRight if is_wide else QBoxLayout.Direction.TopToBottom)
+        self._layout.setStretch(1, 3 if is_wide else 2)
+
+    def paint_for_export(self, painter: QPainter) -> None:
+        for chart in (self.whole, self.magnified):
+            painter.save()
+            painter.translate(chart.pos())
+            chart.paint_for_export(painter)
+            painter.restore()
+
+    def _explain(self) -> None:
+        if (design := self._context.engine.controls.coefficients) is None:
+            return
+        order, alpha = design.order, design.alpha
+        if order > 1:
+            text = f"Order {order}: {order} zeros at z = 1, and {order} poles inside the circle. One α places them all."
+        elif abs(alpha) < 1e-9:
+            text = "The pole is at 0, so nothing is fed back. The other root, 1/α, has gone to infinity."
+        else:
+            pole, root = (
+                f"α\u00a0=\u00a0{format_number(alpha, '.6f')}",
+                f"1/α\u00a0=\u00a0{format_number(1 / alpha, '.5g')}",
+            )
+            text = f"The pole {pole} is inside the circle, so the filter is stable. " + (
+                f"One at {root} would not be."
+                if design.is_rc
+                else f"The other root, {root}, gives the same gain curve, but lies outside and is never played."
+            )
+        self.remark.say(text)

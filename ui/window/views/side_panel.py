@@ -6,7 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QFrame, QScrollArea, QWidget
 
 from ....app.parameters.display import PANEL
-from ..plot.chart import Chart
+from ..plot.pictures import can_export
 from ..state.context import Context
 from ..state.qt_signal import Signal
 from ..widgets.controls import ChoicePicker
@@ -61,27 +61,30 @@ class SidePanel(QFrame):
         context.look.changed.connect(self._fit)
 
     def _fit(self) -> None:
-        """A chart can use half of any window. Text and controls cannot."""
-        self.setMaximumWidth(QWIDGETSIZE_MAX if isinstance(self.view, Chart) else self._context.look.px(WIDEST_FORM_PX))
+        """A picture can use half of any window. Controls cannot."""
+        self.setMaximumWidth(QWIDGETSIZE_MAX if can_export(self.view) else self._context.look.px(WIDEST_FORM_PX))
 
     def _show_view(self) -> None:
         name = self._context.store[PANEL]
         if name == self._name:
             return
         self._name = name
-        self._show_note("")
         if old := self._holder.takeWidget():
-            old.blockSignals(True)  # it still hears of this change
             old.deleteLater()
         self.view = VIEWS[name](self._context) if name in VIEWS else None
-        if isinstance(self.view, Chart):
-            self.view.noted.connect(self._show_note)
+        if remark := getattr(self.view, "remark", None):
+            # Queued, because a chart may speak while it is being resized, and Qt drops a resize within a resize.
+            remark.changed.connect(self._show_note, Qt.ConnectionType.QueuedConnection)
+        self._show_note()
         if self.view:
             self._holder.setWidget(self.view)
         self._fit()
         self.setHidden(self.view is None)
         self.opened.emit()
 
-    def _show_note(self, text: str) -> None:
-        self.note.setText(text)
+    def _show_note(
+        self,
+    ) -> None:
+        remark = getattr(self.view, "remark", None)
+        self.note.setText(text := remark.text if remark else "")
         self.note.setVisible(bool(text))

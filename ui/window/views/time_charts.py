@@ -3,15 +3,17 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....app.parameters.declarations import SOURCE
+from ....app.parameters.display import SAMPLES
 from ....app.parameters.quantities import format_number
 from ....dsp.theory.design import Coefficients
-from ..plot.marker import Tag
 from ..plot.trace import Style
 from ..state.context import Context
 from ..state.ticks import round_up
 from .filter_chart import FilterChart
+from .remark import Remark
 
 TIME_CONSTANTS_SHOWN = 5
 FEWEST_SAMPLES, MOST_SAMPLES = 10, 100_000
@@ -29,22 +31,22 @@ class ResponseView(FilterChart):
         self.left_title = "output for a unit step" if is_step else "output for a unit impulse"
         self.line = self.add_trace(Style("theory", 2))
         self.dots = self.add_trace(Style("theory", 7, "dots"))
-        self.note = Tag(self)
+        self.remark = Remark()
 
     def draw(self, coefficients: Coefficients) -> None:
         roots = coefficients.roots
         settling_frames = TIME_CONSTANTS_SHOWN / -math.log(max(np.abs(roots.poles).max(), 1e-9))
         frames = int(min(max(round_up(settling_frames), FEWEST_SAMPLES), MOST_SAMPLES))
+        is_held = self.context.store[SAMPLES] != "auto"
+        frames = int(self.context.store[SAMPLES]) if is_held else frames
         response = roots.impulse_response(frames + 1)
         response = np.cumsum(response) if self._is_step else response
-        top, bottom = 1.08, min(-0.08, -1.08 * round_up(max(-response.min(), 1e-3)))
-        text = f"{frames} samples are {1000 * frames / coefficients.sample_rate:.3g} ms"
-        if not self._is_step and np.abs(response[1:]).max() < 0.2 * response[0]:
-            # The tail is the filter's memory, and beside the first sample it would be a flat line.
-            top = 1.08 * round_up(np.abs(response[1:]).max())
-            bottom, text = -top, f"h[0] = {format_number(response[0], '.4f')}, off the top\n{text}"
+        bottom, top = self._held_range(frames) if is_held else self._fitted_range(response)
         self.set_ranges((-0.03 * frames, 1.02 * frames), (bottom, top))
-        self.note.show(text, self.area.topRight())
+        text = f"{frames} samples are {1000 * frames / coefficients.sample_rate:.3g} ms."
+        if response[0] > top:
+            text += f" The first, h[0] = {format_number(response[0], '.4f')}, is off the top."
+        self.remark.say(text)
         if frames <= MOST_STEMS:
             stems = np.column_stack([np.zeros_like(response), response, np.full_like(response, np.nan)])
             self.line.set_data(np.repeat(np.arange(frames + 1), 3), stems.ravel())
@@ -54,6 +56,19 @@ class ResponseView(FilterChart):
             shown = np.union1d(np.arange(MOST_STEMS), np.arange(0, frames + 1, frames // MOST_POINTS | 1))
             self.line.set_data(shown, response[shown])
             self.dots.set_data([], [])
+
+    def _fitted_range(self, response: NDArray) -> tuple[float, float]:
+        if not self._is_step and (tail := np.abs(response[1:]).max()) < 0.2 * response[0]:
+            # The tail is the filter's memory, and beside the first sample it would be a flat line.
+            top = 1.08 * round_up(max(tail, 1e-9))
+            return -top, top
+        highest = np.abs(response).max()
+        return min(-0.08 * highest, -1.08 * round_up(max(-response.min(), 1e-3))), 1.08 * round_up(min(highest, 1))
+
+    def _held_range(self, frames: int) -> tuple[float, float]:
+        """A first-order tail sums to about −1, so one that dies within a tenth of the axis starts near −10/frames."""
+        top = 1.08 * round_up(10 / frames)
+        return (-0.54, 1.08) if self._is_step else (-top, top)
 
 
 class ScopeView(FilterChart):

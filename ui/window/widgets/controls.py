@@ -26,10 +26,13 @@ from .midi_learn import control_menu
 WHEEL_NOTCH = 120
 
 
+def wheel_notches(event: QWheelEvent) -> float:
+    return (event.angleDelta().y() or event.angleDelta().x()) / WHEEL_NOTCH
+
+
 def wheel_semitones(event: QWheelEvent) -> float:
-    delta = event.angleDelta()
     is_fine = event.modifiers() & Qt.KeyboardModifier.ShiftModifier
-    return (delta.y() or delta.x()) / WHEEL_NOTCH * (FINE_SEMITONES if is_fine else 1)
+    return wheel_notches(event) * (FINE_SEMITONES if is_fine else 1)
 
 
 def bind(widget: QWidget, context: Context, parameter: Parameter, hint: str = "") -> None:
@@ -123,6 +126,7 @@ class Picker(QComboBox):
     def __init__(self, on_pick: Callable[[Any], Any], least_characters: int = 6) -> None:
         super().__init__()
         self._entries: list[tuple[str, Any]] = []
+        self.shorten: Callable[[str], str] = lambda text: text  # for the closed list
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(least_characters)
@@ -148,7 +152,7 @@ class Picker(QComboBox):
     def paintEvent(self, e: Any) -> None:
         painter, option = QStylePainter(self), QStyleOptionComboBox()
         self.initStyleOption(option)
-        text = option.currentText or self.placeholderText()
+        text = self.shorten(option.currentText) if option.currentText else self.placeholderText()
         room_px = self.width() - self.height() - 6
         option.currentText = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, room_px)
         painter.drawComplexControl(QStyle.ComplexControl.CC_ComboBox, option)

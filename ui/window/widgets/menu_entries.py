@@ -1,6 +1,6 @@
 """Menu entries, with their keys, made from parameters."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from PyQt6.QtGui import QAction, QKeySequence
@@ -8,6 +8,13 @@ from PyQt6.QtWidgets import QMenu, QMenuBar
 
 from ....app.parameters.value_types import Choice, Switch
 from ..state.context import Context
+
+OTHER_KEYS = (
+    "In a lesson, PgDown and PgUp turn the steps, as a presenter's remote does.",
+    "Tab goes from one control to the next, and Space or ↑ ↓ works it. Alt opens the menus.",
+    "On the plot, the wheel moves the cutoff. Ctrl with the wheel, or a pinch, zooms.",
+    "A drag pans, and a double click resets the zoom.",
+)
 
 
 def literal(text: str) -> str:
@@ -34,6 +41,12 @@ def add_action(menu: QMenu, text: str, act: Callable[[], Any], key: str = "", re
             owner = owner.parentWidget()
         owner.addAction(action)  # so that the key works while the menu bar is hidden
     return action
+
+
+def set_keys(action: QAction, keys: Sequence[str]) -> None:
+    """The first is the one that the menu shows."""
+    if (wanted := [QKeySequence(key) for key in keys]) != action.shortcuts():
+        action.setShortcuts(wanted)
 
 
 def add_check(menu: QMenu, text: str, is_on: Callable[[], bool], act: Callable[[], Any], key: str = "") -> QAction:
@@ -100,5 +113,5 @@ def list_keys(bar: Any) -> str:
                 yield f"  {key:14}{action.text().rstrip('…')}"
 
     groups = [[heading.text().replace("&", ""), *entries(heading.menu())] for heading in bar.actions()]
-    groups.append(["Tab goes from one control to the next, and Space or ↑ ↓ works it. Alt opens the menus."])
+    groups.append(list(OTHER_KEYS))
     return "\n\n".join("\n".join(group) for group in groups)

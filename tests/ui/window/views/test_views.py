@@ -4,6 +4,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QImage
 from PyQt6.QtWidgets import QFileDialog
 from scipy import signal
@@ -11,6 +12,7 @@ from scipy import signal
 from lowcut.app.parameters.display import PANEL
 from support.acoustics import HALF_POWER_DB, db
 from support.engines import let_run
+from support.reading import ink, pixels_of, rgb
 
 
 def test_the_measurement_follows_the_sound_while_muted(ui):
@@ -23,6 +25,7 @@ def test_the_measurement_follows_the_sound_while_muted(ui):
     ui.set(method="rc")
     assert not ui.engine.measure().is_settled
     assert "No −3 dB point\n−4.4 dB" in ui.window.plot.theory.marker.tag.text
+    ui.wait(lambda: ui.window.filter_strip.measured.text() == "none")
 
 
 def test_every_view_draws_at_the_ends_of_the_range_on_every_axis(ui):
@@ -46,8 +49,9 @@ def test_every_view_draws_at_the_ends_of_the_range_on_every_axis(ui):
 def test_dragging_the_pole_sets_alpha_and_never_leaves_the_circle(ui):
     ui.set(panel="poles", cutoff=12000)
     ui.idle()
-    view = ui.window.panel.view
+    view = ui.window.panel.view.whole
     ui.drag(view.viewport(), view.to_pixels(0, 0), view.to_pixels(0.5, 0))
+    ui.idle()
     alpha = ui.engine.shared.controls["alpha"]
     assert alpha == pytest.approx(0.5, abs=0.02) and f"{1 / alpha:.5g}" in ui.window.panel.note.text()
     ui.drag(view.viewport(), view.to_pixels(alpha, 0), view.to_pixels(1.5, 0))
@@ -60,7 +64,8 @@ def test_step_response_equations_and_circuit(ui):
     drawn = ui.window.panel.view.dots.y_values
     assert drawn == pytest.approx(signal.lfilter(*signal.butter(1, 3000, "highpass", fs=48000), np.ones(21)), abs=1e-8)
     ui.set(panel="equations", cutoff=12000)
-    assert "two-tap FIR" in ui.window.panel.view.note.text() and "0.500000" in ui.window.panel.view.numeric.text
+    ui.idle()
+    assert "two-tap FIR" in ui.window.panel.note.text() and "0.500000" in ui.window.panel.view.accessibleDescription()
     ui.set(panel="circuit")
     view = ui.window.panel.view
     ui.type_into(view.resistance, "4k7")
@@ -117,3 +122,31 @@ def test_exports(ui, monkeypatch, tmp_path):
     assert gains_db == pytest.approx(db(reference), abs=1e-5)
     ui.choose("File", "Export", "Spectra")
     assert "exists" in ui.notice_text()
+
+
+@pytest.mark.parametrize(
+    ("panel", "words"), [("equations", "sin"), ("derivations", "prewarped"), ("poles", "magnified")]
+)
+def test_a_panel_is_exported_as_it_is_shown(ui, monkeypatch, tmp_path, panel, words):
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "out"), ""))
+    ui.set(panel=panel, cutoff=3000)
+    ui.idle()
+    for entry in ("Panel as PNG", "Panel as SVG"):
+        ui.choose("File", "Export", entry)
+    assert words in "".join(ElementTree.parse("out.svg").getroot().itertext())
+    shown = ui.window.panel.view.grab().toImage()
+    exported = QImage("out.png").scaled(shown.size(), transformMode=Qt.TransformationMode.SmoothTransformation)
+    places = [
+        np.argwhere(ink(pixels_of(image), rgb(ui.context.look.colour("theory"))) < 70) for image in (shown, exported)
+    ]
+    assert places[1].mean(axis=0) == pytest.approx(places[0].mean(axis=0), abs=12)
+
+
+def test_equations_grow_to_fill_their_panel(ui):
+    ui.set(panel="equations")
+    for size in ((900, 560), (1600, 900)):
+        ui.window.resize(*size)
+        ui.wait(lambda size=size: ui.window.panel.width() == pytest.approx(size[0] * 10 / 21, abs=3))
+        view = ui.window.panel.view
+        rows, columns = np.nonzero(ink(pixels_of(view.grab().toImage()), rgb(ui.context.look.colour("window"))))
+        assert np.ptp(columns) > 0.85 * view.width() and np.ptp(rows) > 0.75 * view.height()

@@ -1,0 +1,124 @@
+"""The controls on the first screen, the notices, and the lesson's strip."""
+
+import numpy as np
+import pytest
+from PyQt6.QtCore import QPoint
+from PyQt6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QToolButton
+
+from lowcut.app.notices import Level
+from lowcut.app.storage.presets import Presets
+from lowcut.ui.window.strips import notice_area
+from support.command import lowcut
+from support.reading import ink, rgb
+
+
+def test_slope_and_high_cut_stand_beside_the_cutoff_and_the_method_only_when_it_is_not_exact(user):
+    ui, strip = user.ui, user.ui.window.filter_strip
+    user.type_cutoff("E2")
+    assert strip.note.text() == "E2" and not strip.method.isVisible()
+    user.click(strip.slope)
+    user.press(*["Down"] * 5, "Return")
+    user.click(strip.high_cut.findChild(QToolButton))
+    user.press("Down", "Down", "Return")
+    assert (ui["order"], ui["high_cut"]) == (6, 16000)
+    user.focus()
+    user.press("a")
+    assert strip.method.isVisible() and "now 6 dB an octave, not 36" in ui.notice_text()
+    user.press("s")
+    assert not strip.method.isVisible() and "method is now exact" in ui.notice_text()
+    user.press("ctrl+z")
+    assert ui.notice_text() == ""
+
+
+def test_everything_fits_the_smallest_window(ui):
+    ui.set(source="sine:440", method="exponential", measure=True, panel="poles")
+    ui.idle()
+    hint = ui.window.layout().minimumSize()
+    assert hint.width() <= 900 and hint.height() <= 480
+
+
+@pytest.mark.parametrize("panel", ["none", "poles"])
+def test_a_notice_neither_moves_the_plot_nor_covers_the_marker_or_an_axis(ui, panel):
+    plot = ui.window.plot
+    ui.window.resize(900, 560)
+    ui.set(panel=panel)
+    ui.clear_notices()
+    ui.wait(lambda: ui.window.width() == 900 and not ui.notice_text())
+    before = plot.geometry(), plot.area
+    ui.engine.notices.post("answer", "A remedy that takes many words to give. " * 4, Level.PROBLEM)
+    for keys in ([], ["E"] * 6, *[["Alt+Up"]] * 8):
+        ui.press(*keys)
+        ui.engine.notices.post("answer", "A remedy that takes many words to give. " * 4, Level.PROBLEM)
+        assert ui.notice_text()
+        (card,) = ui.window.notices.cards
+        covered = card.rect().translated(plot.mapFromGlobal(card.mapToGlobal(QPoint())))
+        assert plot.area.toRect().contains(covered) and not covered.intersects(plot.theory.marker.bounds.toRect())
+    assert (plot.geometry(), plot.area) == before
+
+
+def test_notices_that_need_no_answer_leave_by_themselves(user, monkeypatch):
+    monkeypatch.setattr(notice_area, "SHORTEST_STAY_S", 0.3)
+    ui = user.ui
+    ui.engine.notices.post("one", "Done.")
+    ui.engine.notices.post("two", "Lost.", Level.PROBLEM)
+    assert ui.notice_text() == "Lost. Done."
+    ui.wait(lambda: ui.notice_text() == "Lost.")
+    user.press("Delete")
+    assert ui.notice_text() == ""
+
+
+def test_the_preset_box_saves_and_stays_true_after_an_undo(ui, monkeypatch):
+    box = ui.window.preset_strip.preset
+    ui.set(cutoff=1234)
+    ui.choose("Presets", "Load", "Voice")
+    ui.press("Right")
+    labels = [box.currentText()]
+    for key in ("Ctrl+Z", "Ctrl+Z", "Ctrl+Y", "Ctrl+Y"):
+        ui.press(key)
+        labels.append(box.currentText())
+    assert labels == ["Voice *", "Voice", "", "Voice", "Voice *"]
+    monkeypatch.setattr(QInputDialog, "getText", lambda *_, **__: ("Mine", True))
+    box.activated.emit(box.findText("Save a preset…"))
+    assert box.currentText() == "Mine" and Presets().own()[0].name == "Mine"
+    ui.press("Ctrl+Z")
+    assert (ui["cutoff"], box.currentText()) == (80, "Voice")
+
+
+def test_about_has_the_version(ui):
+    ui.choose("Help", "About")
+    assert ui.window.findChild(QMessageBox).text() == lowcut("--version").stdout.strip()
+
+
+@pytest.mark.parametrize("theme", ["dark", "light"])
+def test_the_file_dialogs_arrow_can_be_seen(user, theme):
+    user.ui.set(theme=theme)
+    dialog = QFileDialog(user.ui.window)
+    dialog.show()
+
+    def check():
+        contrast = ink(
+            user.look_at(dialog.findChild(QToolButton, "toParentButton")), rgb(user.ui.context.look.colour("window"))
+        )
+        assert 15 < np.count_nonzero(contrast > 80) < 150
+
+    user.sees(check)
+
+
+def test_a_presenters_remote_turns_the_steps_and_goes_on_to_the_next_lesson(user):
+    ui, strip = user.ui, user.ui.window.lesson
+    user.press("alt+l", "1")
+    assert "Press L" in strip.text.text()
+    user.press("l")
+    assert "Press L" not in strip.text.text()
+    user.press("Next", "Next", "Prior")
+    assert "step 2 of 4" in strip.title.text() and ui["cutoff"] == 300 and not strip.restore.isVisible()
+    user.press("shift+Prior")
+    assert "cutoff at 600 Hz" in strip.text.text()
+    user.click(strip.restore)
+    assert "cutoff at 300 Hz" in strip.text.text()
+    user.press("Next", "Next")
+    assert strip.next.text() == "Next lesson: Why −3 dB"
+    user.press("Next")
+    assert strip.title.text() == "Why −3 dB · step 1 of 4"
+    user.press("ctrl+l", "Prior")
+    assert ui["cutoff"] == 600 and strip.isHidden()

@@ -1,0 +1,110 @@
+"""The whole program on screens of other sizes, on Wayland, and from one run to the next."""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from lowcut.app.lessons.lesson_files import built_in_lessons
+from support.command import ROOT, read_report, running
+from support.reading import runs
+from support.servers import Screen, Server, program
+from support.waiting import wait_until
+
+LIGHT_WINDOW = (0xEE, 0xF1, 0xF5)
+
+
+def bounds(screen, window):
+    text = screen.xdotool("getwindowgeometry", window)
+    return tuple(map(int, re.search(r"(-?\d+),(-?\d+).*?(\d+)x(\d+)", text, re.DOTALL).groups()))
+
+
+def test_the_window_fits_a_small_screen_at_150_percent_and_a_remembered_size_is_held_to_it(screen):
+    with running(DISPLAY=screen.display) as run:
+        window = screen.window()
+        screen.xdotool("windowfocus", "--sync", window, "windowsize", "--sync", window, 1400, 1000, "key", "ctrl+q")
+        assert run.wait(30) == 0
+    for size, scale in (((1366, 768), "1.5"), ((1600, 900), "1")):
+        with Screen(*size) as small, running(DISPLAY=small.display, QT_SCALE_FACTOR=scale):
+            x, y, width, height = bounds(small, small.window())
+            assert min(x, y) >= 0 and 1300 < x + width <= size[0] and 700 < y + height <= size[1]
+
+
+def test_in_presentation_mode_the_plot_has_two_thirds_of_the_height_at_every_step():
+    def plot_height():
+        is_plot = (screen.pixels()[:, 80:400] != LIGHT_WINDOW).any(axis=2).all(axis=1)
+        return max(map(np.ptp, runs(is_plot, 0)), default=0)
+
+    def text():
+        return screen.pixels()[:30, :600].tobytes()
+
+    with Screen(1366, 768) as screen, running(DISPLAY=screen.display):
+        screen.xdotool("windowfocus", "--sync", screen.window(), "key", "F11")
+        wait_until(lambda: 560 < plot_height() < 700)
+        for keys in [("alt+l", "1"), *[("Next",)] * (sum(len(lesson.steps) for lesson in built_in_lessons()) - 1)]:
+            before = text()
+            screen.xdotool("key", *keys)
+            wait_until(lambda before=before: text() != before and 0.65 * 768 <= plot_height() < 560, 10)
+
+
+def test_slot_b_survives_a_restart(screen):
+    def run_with(*keys):
+        with running("--report", "report.json", DISPLAY=screen.display) as run:
+            assert "No sound card" in next(line for line in run.stderr if "Running silently" in line)
+            screen.xdotool("windowfocus", "--sync", screen.window(), "key", "--delay", 40, *keys, "ctrl+q")
+            assert run.wait(30) == 0
+        return [read_report()[key] for key in ("cutoff_hz", "order", "method")]
+
+    assert run_with("t", "Prior", "a", "t", "s") == [300, 2, "exact"]
+    assert run_with("t") == [600, 1, "exponential"]
+    assert run_with("Prior") == [1200, 1, "exponential"]
+    assert run_with("t") == [300, 2, "exact"]
+
+
+FULL_SCREEN_AND_BACK = """
+from PyQt6 import sip
+from PyQt6.QtTest import QTest
+from lowcut.ui.window.qt_start import start_qt
+from support.engines import started
+from support.window import Context, Look, MainWindow
+from support.waiting import wait_until
+
+application, engine = start_qt(needs_screen=True), started()
+window = MainWindow(Context(engine, Look(application)))
+window.show()
+assert QTest.qWaitForWindowExposed(window)
+window.presentation.toggle()
+wait_until(lambda: window.width() == 1600, idle=lambda: QTest.qWait(20))
+QTest.qWait(300)
+window.presentation.toggle()
+QTest.qWait(700)
+wait_until(lambda: window.width() < 1600, 10, idle=lambda: QTest.qWait(20))
+print(application.platformName(), window.width(), window.height())
+window.hide()
+sip.delete(window)
+engine.close()
+"""
+
+
+class Weston(Server):
+    def __init__(self, folder):
+        self.env = {"XDG_RUNTIME_DIR": folder, "WAYLAND_DISPLAY": "screen"}
+
+    def start(self):
+        options = ["--backend=headless-backend.so", "--socket=screen", "--width=1600", "--height=900", "--no-config"]
+        self.launch([program("weston"), *options], env=os.environ | self.env)
+        wait_until(Path(self.env["XDG_RUNTIME_DIR"], "screen").exists)
+
+
+def test_on_wayland_leaving_full_screen_restores_the_size_and_the_app_id_is_lowcut():
+    with tempfile.TemporaryDirectory(prefix="lowcut-") as folder, Weston(folder) as weston:
+        env = os.environ | weston.env | {"WAYLAND_DEBUG": "client", "PYTHONPATH": str(ROOT / "tests")}
+        result = subprocess.run(
+            [sys.executable, "-c", FULL_SCREEN_AND_BACK], env=env, capture_output=True, text=True, timeout=120
+        )
+    assert result.stdout == "wayland 1120 680\n", result.stderr[-2000:]
+    assert 'set_app_id("lowcut")' in result.stderr

@@ -1,0 +1,51 @@
+"""Zooming and panning the main plot. Each function gives the new zoom, held inside the axes' limits."""
+
+import math
+from dataclasses import replace
+
+from ....app.parameters.display import Zoom
+from .frequency_axis import FrequencyAxis
+
+Span = tuple[float, float]
+
+# Gain and level share one scale, so that a flat input comes out parallel to the theory curve.
+USUAL_LEVELS_DB, WIDEST_LEVELS_DB = (-90.0, 6.0), (-120.0, 12.0)
+NARROWEST_DB = 6.0
+NARROWEST_RATIO, NARROWEST_HZ = 2 ** (1 / 3), 20.0  # on a log axis, and on a linear one
+REVEALED_MARGIN = 0.08
+
+
+def levels_db(zoom: Zoom) -> Span:
+    return zoom.levels_db or USUAL_LEVELS_DB
+
+
+def _moved(span: Span, factor: float, about: float, shift: float, narrowest: float, limits: Span) -> Span:
+    """`about` and `shift` are shares of the span. The point at `about` stays where it is on the screen."""
+    width = span[1] - span[0]
+    new_width = min(max(width / factor, min(narrowest, width)), limits[1] - limits[0])
+    low = min(max(span[0] + about * (width - new_width) + shift * width, limits[0]), limits[1] - new_width)
+    return low, low + new_width
+
+
+def across(zoom: Zoom, axis: FrequencyAxis, factor: float = 1, about: float = 0.5, shift: float = 0) -> Zoom:
+    whole = replace(axis, zoom_hz=None)
+    low_hz, high_hz = whole.range_hz
+    narrowest = math.log(NARROWEST_RATIO, high_hz / low_hz) if axis.mode == "log" else NARROWEST_HZ / high_hz
+    left, right = whole.position(axis.range_hz).tolist()
+    left, right = _moved((left, right), factor, about, shift, narrowest, (0, 1))
+    low_hz, high_hz = whole.frequencies_hz([left, right]).tolist()
+    return zoom._replace(freqs_hz=None if right - left > 1 - 1e-6 else (low_hz, high_hz))
+
+
+def upwards(zoom: Zoom, factor: float = 1, about: float = 0.5, shift: float = 0) -> Zoom:
+    """Zooming out stops at the usual view, so that it retraces zooming in. Only a pan goes beyond."""
+    bottom_db, top_db = _moved(levels_db(zoom), factor, about, shift, NARROWEST_DB, WIDEST_LEVELS_DB)
+    is_usual = factor != 1 and top_db - bottom_db > USUAL_LEVELS_DB[1] - USUAL_LEVELS_DB[0] - 1e-6
+    return zoom._replace(levels_db=None if is_usual or (bottom_db, top_db) == USUAL_LEVELS_DB else (bottom_db, top_db))
+
+
+def revealing(zoom: Zoom, axis: FrequencyAxis, freq_hz: float) -> Zoom:
+    position = float(axis.position(freq_hz))
+    if 0 <= position <= 1:
+        return zoom
+    return across(zoom, axis, shift=position - (REVEALED_MARGIN if position < 0 else 1 - REVEALED_MARGIN))
