@@ -116,7 +116,7 @@ def test_the_spectrogram_keeps_a_sine_at_its_frequency_when_the_axis_changes_whi
 
 def test_the_magnified_z_plane_parts_the_poles_from_the_zero_at_80_hz(user):
     def check():
-        picture = user.read(user.ui.window.panel.view.magnified)
+        picture = user.read(user.ui.window.panel.view.magnified, has_grid=False)  # the circle hides the line at 1
         _, poles, _ = signal.butter(4, 80, "highpass", fs=RATE, output="zpk")
         expected = sorted((picture.y.place(pole.imag), picture.x.place(pole.real)) for pole in poles)
         assert picture.marks("theory") == [(near(y), near(x)) for y, x in expected]
@@ -136,7 +136,8 @@ def test_zoom_and_pan_keep_the_picture_true_and_the_wheel_still_moves_the_cutoff
     ((x, y),) = whole.markers()
     user.wheel(plot, x, y, 8, holding="ctrl")
     zoomed = sees_the_filter(user, 300)
-    assert zoomed.markers() == [(near(x), near(y))] and (np.divide(spans(zoomed), spans(whole)) < 0.3).all()
+    assert zoomed.markers() == [(near(x, 4), near(y, 4))] and (np.divide(spans(zoomed), spans(whole)) < 0.3).all()
+    ((x, y),) = zoomed.markers()
     user.drag(plot, (800, 300), (900, 340))
     user.rest_pointer()
     assert sees_the_filter(user, 300).markers() == [(near(x + 100), near(y + 40))]

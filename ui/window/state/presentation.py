@@ -48,7 +48,7 @@ class Presentation(QObject):
 
     def eventFilter(self, a0: QObject | None, a1: QEvent | None) -> bool:
         """On Wayland the window comes back from full screen later, and smaller by its own title bar."""
-        if self._size_to_restore and a1 and a1.type() == QEvent.Type.Resize:
+        if self._size_to_restore is not None and a1 and a1.type() == QEvent.Type.Resize:
             size, self._size_to_restore = self._size_to_restore, None
             QTimer.singleShot(0, lambda: self.is_on or self._window.resize(size))
         return False
