@@ -26,6 +26,7 @@ from app.system.packages import (  # noqa: E402
     INSTALL_COMMANDS,
     SOUND_NEEDS,
     TEST_NEEDS,
+    TEST_SERVERS_APT,
     VENV_NEED,
     WINDOW_NEEDS,
     Need,
@@ -33,6 +34,7 @@ from app.system.packages import (  # noqa: E402
     package_manager,
     packages_for,
 )
+from tests.support.unpacking import FOLDER_NAME, unpack  # noqa: E402
 
 OLDEST_PYTHON = (3, 10)
 # Each purpose includes those before it.
@@ -132,7 +134,8 @@ def set_up(purpose: str) -> Path:
     def mark_done(step: str) -> None:
         (folder / f"{step}-{purpose}.stamp").write_text(fingerprint)
 
-    if is_done("system") and is_done("packages"):
+    needs_servers = purpose != "program" and package_manager() == "apt"
+    if is_done("system") and is_done("packages") and (is_done("servers") or not needs_servers):
         return python
     # Without a library the program still starts, and says what it lacks. The tests cannot.
     has_system = provide([VENV_NEED, *needs])
@@ -145,6 +148,11 @@ def set_up(purpose: str) -> Path:
             fail(f"could not make a virtual environment in {folder}. Check the message above, and the free space.")
         install_project(python, extras)
         mark_done("packages")
+    if needs_servers and not is_done("servers"):
+        say("unpacking the sound servers that the tests use. They go into the environment, and are not installed.")
+        if not unpack(TEST_SERVERS_APT, folder / FOLDER_NAME):
+            fail("apt could not download them. Check its message above and the network, then run this again.")
+        mark_done("servers")
     if has_system:
         mark_done("system")
     return python

@@ -114,7 +114,10 @@ def run_py():
 
 @pytest.mark.parametrize(
     ("manager", "command"),
-    [("apt-get", "sudo apt-get install -y --no-install-recommends for-apt"), ("dnf", "sudo dnf install -y for-dnf")],
+    [
+        ("apt-get", "sudo apt-get install --no-remove -y --no-install-recommends for-apt"),
+        ("dnf", "sudo dnf install -y for-dnf"),
+    ],
 )
 def test_without_root_set_up_prints_the_exact_command(run_py, manager, command, tmp_path, monkeypatch, capsys):
     (tmp_path / manager).touch(0o755)

@@ -11,6 +11,7 @@ LONGEST_CATCH_UP_S = 0.5
 
 class ClockStream:
     latency_s = None
+    is_latency_trusted = True
 
     def __init__(self, sample_rate: float, block_frames: int, callback: Callable[..., int], userdata: int) -> None:
         self.sample_rate = sample_rate

@@ -17,13 +17,16 @@ import traceback
 from typing import Any, NoReturn
 
 from ..devices.latency import Buffering
-from ..devices.listing import Device
+from ..devices.listing import JACK, Device
 from ..devices.stream_plans import Format, Pair
 from ..realtime.processor import Processor
 from ..realtime.shared import SharedBlock
 from . import portaudio
 from .clock import ClockStream
 from .guard import Guard
+from .jack_links import JackLinks
+from .pinning import pinned
+from .sound_server import Desktop, look_at_desktop
 
 GUARDING_INTERVAL_S, IDLE_INTERVAL_S = 0.02, 0.05
 # The fade takes 90 ms to land on zero. If the stream is dead, it never does.
@@ -35,27 +38,33 @@ LONGEST_FAREWELL_S = 0.7
 class AudioProcess:
     """Its public methods are the commands. [audio process, main thread]"""
 
-    def __init__(self) -> None:
+    def __init__(self, will_play: bool) -> None:
         # Libraries print to both standard streams, so replies take a private copy and the rest goes to the log.
         self._replies = os.fdopen(os.dup(1), "wb")
         os.dup2(2, 1)
         self._commands: queue.SimpleQueue[tuple[str, tuple] | None] = queue.SimpleQueue()
         # Much of a scan is waiting for servers, and Numba can load meanwhile.
         self._importing = threading.Thread(target=importlib.import_module, args=["numba"], daemon=True)
-        self._importing.start()
+        if will_play:
+            self._importing.start()
+        self._links: JackLinks | None = None
         self._stream: portaudio.Stream | ClockStream | None = None
         self._processor: Processor | None = None
         self._guard: Guard | None = None  # there while the stream runs
 
-    def scan(self) -> list[Device]:
-        return portaudio.scan()
+    def scan(self) -> tuple[list[Device], Desktop]:
+        return portaudio.scan(), self.look_at_desktop()
+
+    def look_at_desktop(self) -> Desktop:
+        return look_at_desktop()
 
     def portaudio_version(self) -> str:
         return portaudio.version()
 
     def load(self, shared_name: str) -> bool:
         """True if the next start will find the compiled code."""
-        self._importing.join()
+        if self._importing.is_alive():
+            self._importing.join()
         from numba.core.event import Listener, install_listener
 
         from ...dsp.kernels.compiling import is_kept
@@ -77,21 +86,26 @@ class AudioProcess:
         gc.enable()
         return is_kept(callback)
 
-    def open(self, pair: Pair, format: Format, buffering: Buffering) -> tuple[float, float | None]:
-        """Returns the rate and the latency really opened. An empty pair opens the clock."""
+    def open(self, pair: Pair, carrier: Pair, format: Format, buffering: Buffering) -> tuple[float, float | None, bool]:
+        """Returns the rate really opened, the latency, and whether to trust that. An empty pair opens the clock."""
         processor = Processor(self._shared, format.input_channels, format.output_channels)
+        self._is_on_jack = False
         if pair.devices:
-            self._stream = portaudio.Stream(pair, format, buffering, self._callback.address, processor.address)
+            carrier = portaudio.with_period(carrier, buffering.latency_s)
+            with pinned(pair, carrier):
+                self._stream = portaudio.Stream(carrier, format, buffering, self._callback.address, processor.address)
+            self._is_on_jack = carrier.host_api == JACK
         else:
             self._stream = ClockStream(
                 format.sample_rate, buffering.block_frames, self._callback.ctypes, processor.address
             )
         self._processor = processor
-        return self._stream.sample_rate, self._stream.latency_s
+        return self._stream.sample_rate, self._stream.latency_s, self._stream.is_latency_trusted
 
     def start(self) -> None:
         assert self._stream and self._processor
         self._processor.prepare(self._stream.sample_rate)
+        self._shared.server["sample_rate"], self._shared.server["is_unlinked"] = self._stream.sample_rate, False
         self._stream.start()
         self._guard = Guard(self._shared, self._processor, self._stream.latency_s or 0)
 
@@ -103,7 +117,9 @@ class AudioProcess:
             if self._guard:
                 self._fade_out()
             self._stream.close()
-        self._stream = self._processor = self._guard = None
+        if self._links:
+            self._links.close()
+        self._stream = self._processor = self._guard = self._links = None
 
     def _fade_out(self) -> None:
         assert self._stream and self._processor
@@ -119,6 +135,10 @@ class AudioProcess:
         if self._processor and self._guard:
             self._guard.update()
             self._processor.load_chosen_loop()
+            if self._is_on_jack and isinstance(self._stream, portaudio.Stream):
+                self._links = self._links or JackLinks(portaudio.jack_client_name())
+                self._shared.server["sample_rate"] = self._stream.present_rate
+                self._shared.server["is_unlinked"] = self._links.is_output_unlinked()
 
     def _send(self, kind: str, content: Any) -> None:
         with contextlib.suppress(OSError):  # the parent has gone, which the reading thread deals with
@@ -154,11 +174,14 @@ class AudioProcess:
                 self._send("error", error)
 
 
-def main() -> NoReturn:
+def main(purpose: str) -> NoReturn:
+    """`purpose` is "play", or "scan" for a process that will open no stream."""
     # Numba would spend 0.15 s importing SciPy, where that is installed, for nothing.
     sys.modules["scipy"] = None  # pyright: ignore[reportArgumentType]
     gc.disable()  # until the imports are done, which it would slow
-    process = AudioProcess()  # held here, so that an error cannot free memory under a running stream
+    process = AudioProcess(
+        will_play=purpose == "play"
+    )  # held here, so that an error cannot free memory under a running stream
     try:
         process._serve()
     except BaseException:

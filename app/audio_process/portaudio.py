@@ -1,12 +1,23 @@
 """The only module that touches sounddevice, its "expert mode" included. It runs in the audio process."""
 
+import contextlib
 import ctypes
+import ctypes.util
+import functools
+import math
+import os
 import sys
 from typing import Any
 
-from ..devices.latency import Buffering
-from ..devices.listing import ALSA, WASAPI, Device, with_unique_names
+from ..devices.latency import LADDER_MS, Buffering
+from ..devices.listing import ALSA, JACK, WASAPI, Device, with_unique_names
 from ..devices.stream_plans import Format, Pair
+from .pinning import NAME, prepare_environment
+
+JACK_CLIENT_NAME = NAME.encode()  # PortAudio keeps the pointer, and not a copy
+HAS_USERS_PERIOD = "PIPEWIRE_LATENCY" in os.environ
+# On JACK, PortAudio takes a period off each port's latency in unsigned numbers, so a short one wraps by 2³² frames.
+LONGEST_LIKELY_LATENCY_S = 10.0
 
 
 class PortAudioError(Exception):
@@ -19,7 +30,50 @@ class LibraryMissing(PortAudioError):
     pass
 
 
+@functools.cache
+def _library() -> Any:
+    """For the calls that sounddevice does not wrap. None where it has a PortAudio of its own, which lacks them."""
+    name = ctypes.util.find_library("portaudio") if sys.platform == "linux" else None
+    return name and ctypes.CDLL(name)
+
+
+@functools.cache
+def _prepare() -> None:
+    """Importing sounddevice starts PortAudio, and with it the JACK client."""
+    prepare_environment()
+    _ask_pipewire_for_period(LADDER_MS[0] / 1000)
+    with contextlib.suppress(OSError, AttributeError):
+        _library().PaJack_SetClientName(JACK_CLIENT_NAME)
+
+
+def _ask_pipewire_for_period(latency_s: float) -> bool:
+    """For its JACK, whose client takes this when it opens. True if that is a change."""
+    period = f"{2 ** round(math.log2(latency_s * 48_000))}/48000"
+    if HAS_USERS_PERIOD or os.environ.get("PIPEWIRE_LATENCY") == period:
+        return False
+    os.environ["PIPEWIRE_LATENCY"] = period
+    return True
+
+
+def _is_jack_pipewires() -> bool:
+    try:
+        version = ctypes.CDLL("libjack.so.0").jack_get_version_string
+    except (OSError, AttributeError):
+        return False
+    version.restype = ctypes.c_char_p
+    return b"PipeWire" in (version() or b"")
+
+
+def jack_client_name() -> str:
+    """The server adds a number where the name is taken."""
+    with contextlib.suppress(OSError, AttributeError):
+        _library().PaJack_GetClientName(ctypes.byref(name := ctypes.c_char_p()))
+        return (name.value or JACK_CLIENT_NAME).decode()
+    return JACK_CLIENT_NAME.decode()
+
+
 def _sounddevice() -> Any:
+    _prepare()
     try:
         import sounddevice
     except (OSError, ImportError) as error:
@@ -66,9 +120,20 @@ def scan() -> list[Device]:
             sample_rate=info["default_samplerate"],
             is_default_input=index == host_apis[info["hostapi"]]["default_input_device"],
             is_default_output=index == host_apis[info["hostapi"]]["default_output_device"],
+            is_pipewire_jack=host_apis[info["hostapi"]]["name"] == JACK and _is_jack_pipewires(),
         )
         for index, info in enumerate(infos)
     )
+
+
+def with_period(pair: Pair, latency_s: float) -> Pair:
+    """On PipeWire's JACK a new period takes a new client, and so a new scan with new indices."""
+    if not (pair.devices[0].is_pipewire_jack and _ask_pipewire_for_period(latency_s)):
+        return pair
+    scanned = {device.full_name: device for device in scan()}
+    if not all(device.full_name in scanned for device in pair.devices):
+        raise PortAudioError("it has gone")
+    return Pair(*(device and scanned[device.full_name] for device in pair))
 
 
 class Stream:
@@ -88,7 +153,7 @@ class Stream:
                 channels=per_side(format.input_channels, format.output_channels),
                 samplerate=format.sample_rate,
                 blocksize=buffering.block_frames,
-                latency=buffering.latency_s,
+                latency=0 if pair.host_api == JACK else buffering.latency_s,
                 dtype="float32",
                 # In shared mode WASAPI otherwise refuses any rate but its mixer's.
                 extra_settings=sounddevice.WasapiSettings(auto_convert=True) if pair.host_api == WASAPI else None,
@@ -98,17 +163,22 @@ class Stream:
         except sounddevice.PortAudioError as error:
             raise _translated(error) from error
         self.sample_rate: float = self._stream.samplerate
-        self.latency_s: float = sum(self._stream.latency) if kind == "duplex" else self._stream.latency
+        sides_s = self._stream.latency if kind == "duplex" else [self._stream.latency]
+        self.is_latency_trusted = all(0 <= side_s < LONGEST_LIKELY_LATENCY_S for side_s in sides_s)
+        self.latency_s: float = sum(sides_s) if self.is_latency_trusted else 0.0
         if pair.host_api == ALSA:
             self._ask_for_realtime_priority()
 
     def _ask_for_realtime_priority(self) -> None:
         """Only ALSA needs asking, and sounddevice does not wrap the call. Without permission it changes nothing."""
-        try:
-            enable = ctypes.CDLL(self._sounddevice._libname).PaAlsa_EnableRealtimeScheduling
-        except (OSError, AttributeError):
-            return
-        enable(ctypes.c_void_p(int(self._sounddevice._ffi.cast("uintptr_t", self._stream._ptr))), 1)
+        stream = ctypes.c_void_p(int(self._sounddevice._ffi.cast("uintptr_t", self._stream._ptr)))
+        with contextlib.suppress(OSError, AttributeError):
+            _library().PaAlsa_EnableRealtimeScheduling(stream, 1)
+
+    @property
+    def present_rate(self) -> float:
+        """A JACK server can change it under a running stream."""
+        return self._sounddevice._lib.Pa_GetStreamInfo(self._stream._ptr).sampleRate
 
     @property
     def is_active(self) -> bool:

@@ -33,6 +33,11 @@ def at_start(flags: Request, remembered: Request) -> Attempts:
     return Attempts([full], [without_input, without_output, replace(without_input, output=flags.output)])
 
 
+def following(request: Request) -> Attempts:
+    """The chosen devices as far as they are here, and the system's defaults for the rest."""
+    return at_start(Request(input=_any_input(request)), request)
+
+
 def on_rescan(request: Request, present: Pair) -> Attempts:
     """Stay on the present devices, unless one that the user chose has come back."""
     any_input = _any_input(request)
@@ -41,7 +46,7 @@ def on_rescan(request: Request, present: Pair) -> Attempts:
     return Attempts([full, request], [staying, replace(request, input=any_input, output=None)])
 
 
-def on_choice(request: Request, present: Pair, direction: Direction, name: DeviceName) -> Attempts:
+def on_choice(request: Request, present: Pair, direction: Direction, name: DeviceName | None) -> Attempts:
     """The other side stays if it can. It must move when the choice is on another host API."""
     staying = pinned(request, present)
     chosen = replace(staying, **{direction: name})

@@ -14,32 +14,37 @@ class Buffering(NamedTuple):
 
 # The latency of each step. Its block is about a third of that.
 LADDER_MS = (5, 10, 20, 40, 80, 160)
-# A desktop's sound server adds its own scheduling, and does not hold the lower steps.
+# PulseAudio, or a server that is not known, adds its own scheduling and does not hold the lower steps.
 SOUND_SERVER_FIRST_MS = 20
-# From here on one hears one's own voice as an echo, so a higher step is given back when it can be.
-AUDIBLE_LATENCY_MS = 40
+# Above this one hears one's own voice as an echo, so no higher step is kept for the next run.
+HIGHEST_REMEMBERED_MS = 40
 STUMBLES_THAT_RECUR = 2
 STUMBLE_S = 0.15
-CLEAN_SPELL_S = 60.0
 DROPOUT_MEMORY_S = 15.0
+# A raised latency is given back after this long with no dropout. Each time that fails, the wait doubles.
+CLEAN_SPELL_S, LONGEST_CLEAN_SPELL_S = 8.0, 600.0
 
 
-def is_adjustable(pair: Pair, request: Request) -> bool:
-    """JACK's server sets the period itself, and a figure from the user is final."""
-    return pair.host_api != JACK and request.block_frames is None and request.latency_ms is None
+def is_adjustable(carrier: Pair, request: Request) -> bool:
+    """A JACK server sets the period itself, though PipeWire's can be asked. A figure from the user is final."""
+    has_own_period = carrier.host_api == JACK and not carrier.devices[0].is_pipewire_jack
+    return not has_own_period and request.block_frames is None and request.latency_ms is None
 
 
 def first_step_ms(pair: Pair) -> float:
-    return SOUND_SERVER_FIRST_MS if any(device.is_sound_server for device in pair.devices) else LADDER_MS[0]
+    if any(node and node.is_on_pipewire for node in pair.nodes):
+        return LADDER_MS[0]
+    is_served = any(device.is_sound_server or device.is_desktops for device in pair.devices)
+    return SOUND_SERVER_FIRST_MS if is_served else LADDER_MS[0]
 
 
 def next_step_ms(latency_ms: float) -> float | None:
     return next((step for step in LADDER_MS if step > latency_ms), None)
 
 
-def buffering_for(pair: Pair, request: Request, step_ms: float, sample_rate: float) -> Buffering:
-    if pair.host_api == JACK:  # any block but the server's own adds a buffer
-        return Buffering(request.block_frames or 0, 0.0)
+def buffering_for(carrier: Pair, request: Request, step_ms: float, sample_rate: float) -> Buffering:
+    if carrier.host_api == JACK:  # any block but the server's own adds a buffer
+        return Buffering(request.block_frames or 0, (request.latency_ms or step_ms) / 1000)
     latency_ms = request.latency_ms or max(step_ms, 2000 * (request.block_frames or 0) / sample_rate)
     third_frames = int(latency_ms / 1000 * sample_rate / 3)
     return Buffering(request.block_frames or max(16, 1 << (third_frames.bit_length() - 1)), latency_ms / 1000)
@@ -48,8 +53,8 @@ def buffering_for(pair: Pair, request: Request, step_ms: float, sample_rate: flo
 class DropoutWatch:
     """Tells dropouts that keep coming from one stumble, which may raise the count several times in a row."""
 
-    def __init__(self, count: int, step_ms: float, now_s: float) -> None:
-        self._count, self._step_ms, self._start_s = count, step_ms, now_s
+    def __init__(self, count: int, now_s: float) -> None:
+        self._count, self._start_s = count, now_s
         self._stumbles_s: deque[float] = deque(maxlen=STUMBLES_THAT_RECUR)
 
     def recur(self, count: int, now_s: float) -> bool:
@@ -59,7 +64,5 @@ class DropoutWatch:
         self._count = count
         return len(stumbles_s) == stumbles_s.maxlen and now_s - stumbles_s[0] < DROPOUT_MEMORY_S
 
-    def has_room_to_spare(self, now_s: float) -> bool:
-        """Whether the next stream should try a step lower."""
-        clean_s = now_s - (self._stumbles_s[-1] if self._stumbles_s else self._start_s)
-        return self._step_ms > AUDIBLE_LATENCY_MS and clean_s > CLEAN_SPELL_S
+    def clean_s(self, now_s: float) -> float:
+        return now_s - (self._stumbles_s[-1] if self._stumbles_s else self._start_s)

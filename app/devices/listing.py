@@ -10,12 +10,16 @@ from ..errors import InvalidValue
 from ..parameters.quantities import format_hz, shorten
 
 Direction = Literal["input", "output"]
+DIRECTIONS: tuple[Direction, Direction] = ("input", "output")
 
 JACK, ALSA, WASAPI, MME = "JACK Audio Connection Kit", "ALSA", "Windows WASAPI", "MME"
+# The desktop's own devices are listed under their server's name, whichever way PortAudio gets to them.
+PIPEWIRE, PULSEAUDIO = "PipeWire", "PulseAudio"
 # Best first. ASIO is listed only when the user has enabled it. WDM-KS comes last because it locks others out.
-HOST_API_RANKING = (JACK, "ASIO", "Core Audio", WASAPI, "PulseAudio", ALSA, "Windows DirectSound", MME, "OSS")
+HOST_API_RANKING = (JACK, "ASIO", "Core Audio", WASAPI, PIPEWIRE, PULSEAUDIO, ALSA, "Windows DirectSound", MME, "OSS")
 # ALSA's ways into the desktop's sound server. They claim dozens of channels and 44.1 kHz, whatever is behind them.
 SOUND_SERVER_NAMES = ("pipewire", "pulse", "default")
+SERVED_RATE_HZ = 48_000  # a server takes any rate, and nearly always runs at this one
 MME_NAME_LENGTH = 31
 
 
@@ -34,8 +38,22 @@ NO_INPUT = DeviceName("none")
 
 
 @dataclass(frozen=True)
+class Node:
+    """A source or a sink of the desktop's sound server."""
+
+    name: str  # the server's own, which no two share
+    description: str  # what the desktop shows
+    direction: Direction
+    channels: int
+    is_default: bool = False
+    monitor_of: str | None = None  # the name of a sink
+    port: str = ""  # the socket or loudspeaker in use, such as "analog-output-headphones"
+    is_on_pipewire: bool = False
+
+
+@dataclass(frozen=True)
 class Device:
-    index: int  # PortAudio's, good only until the next scan
+    index: int  # PortAudio's, good only until the next scan. −1 for one of the desktop's.
     name: str
     host_api: str
     input_channels: int
@@ -43,6 +61,8 @@ class Device:
     sample_rate: float
     is_default_input: bool = False
     is_default_output: bool = False
+    is_pipewire_jack: bool = False
+    nodes: tuple[Node, ...] = ()  # what it leads to on the desktop, where that is known
 
     @property
     def full_name(self) -> DeviceName:
@@ -51,6 +71,30 @@ class Device:
     @property
     def is_sound_server(self) -> bool:
         return self.host_api == ALSA and self.name in SOUND_SERVER_NAMES
+
+    @property
+    def is_desktops(self) -> bool:
+        return self.index < 0
+
+    @property
+    def is_alias(self) -> bool:
+        """Another name for devices that the desktop lists itself."""
+        return bool(self.nodes) and not self.is_desktops
+
+    @property
+    def is_monitor(self) -> bool:
+        """Its input is what an output plays."""
+        return any(node.monitor_of for node in self.nodes)
+
+    @property
+    def rank(self) -> int:
+        """Lower is better. PipeWire's JACK is no studio server, but one more way to the desktop's devices."""
+        api = self.host_api
+        position = HOST_API_RANKING.index(api) if api in HOST_API_RANKING else len(HOST_API_RANKING)
+        return 2 * HOST_API_RANKING.index(PIPEWIRE) + 1 if self.is_pipewire_jack else 2 * position
+
+    def node(self, direction: Direction) -> Node | None:
+        return next((node for node in self.nodes if node.direction == direction), None)
 
     def channels(self, direction: Direction) -> int:
         return self.input_channels if direction == "input" else self.output_channels
@@ -61,10 +105,6 @@ class Device:
 
 def short_api_name(host_api: str) -> str:
     return "JACK" if host_api == JACK else host_api.removeprefix("Windows ")
-
-
-def api_rank(host_api: str) -> int:
-    return HOST_API_RANKING.index(host_api) if host_api in HOST_API_RANKING else len(HOST_API_RANKING)
 
 
 def with_unique_names(devices: Iterable[Device]) -> list[Device]:
@@ -81,8 +121,9 @@ def with_unique_names(devices: Iterable[Device]) -> list[Device]:
 def usable(devices: Sequence[Device], direction: Direction) -> list[Device]:
     """The devices that can serve in `direction`, the most promising first."""
 
-    def rank(device: Device) -> tuple[int, bool, bool]:
-        return api_rank(device.host_api), not device.is_default(direction), not device.is_sound_server
+    def rank(device: Device) -> tuple[int, bool, bool, bool]:
+        is_monitor = direction == "input" and device.is_monitor
+        return device.rank, is_monitor, not device.is_default(direction), not device.is_sound_server
 
     return sorted((device for device in devices if device.channels(direction) > 0), key=rank)
 
@@ -126,8 +167,11 @@ def find(devices: Sequence[Device], wanted: DeviceName, direction: Direction) ->
             [device for device in candidates if text and text in device.name.casefold()],
         ]
     matches = next(filter(None, tiers), [])
-    if matches and _are_one_device(matches):
-        return matches
+    # Part of a name means a microphone before a monitor, and the desktop's device before the raw card behind it.
+    microphones = [device for device in matches if not (direction == "input" and device.is_monitor)] or matches
+    for narrowed in (microphones, [device for device in microphones if device.is_desktops]):
+        if narrowed and _are_one_device(narrowed):
+            return narrowed
     shown = shorten(str(wanted))
     if matches:
         raise InvalidValue(f"“{shown}” fits more than one {direction}. Use one of these names: {_listed(matches)}.")
@@ -153,5 +197,6 @@ def device_table(devices: Sequence[Device]) -> list[str]:
             f"{device.full_name!s:{width}}  {device.input_channels:6}  {device.output_channels:7}  "
             + format_hz(device.sample_rate, 5)
             + (f", default {defaults}" if defaults else "")
+            + (", its input is a monitor" if device.is_monitor else "")
         )
     return lines

@@ -21,6 +21,10 @@ def missing_portaudio() -> str:
     return f"The PortAudio library is missing. {how_to_install(SOUND_NEEDS)}, then rescan."
 
 
+def no_way_to(pair: Pair) -> str:
+    return f"PortAudio cannot reach {pair}. Install ALSA's “pipewire” or “pulse” plugin, then rescan."
+
+
 def refused(pair: Pair, code: int | None, detail: str) -> str:
     if code == PA_DEVICE_UNAVAILABLE:
         return f"{pair} is busy or gone. Close the program that holds it, or choose another device, then rescan."

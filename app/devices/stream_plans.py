@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..errors import InvalidValue
-from .listing import JACK, NO_INPUT, Device, DeviceName, Direction, api_rank, find, usable
+from .listing import JACK, NO_INPUT, SERVED_RATE_HZ, Device, DeviceName, Direction, Node, find, usable
 
 RATE_RANGE_HZ = (8000, 192_000)
 BLOCK_RANGE_FRAMES = (16, 8192)
@@ -39,6 +39,16 @@ class Pair(NamedTuple):
     def host_api(self) -> str:
         return self.devices[0].host_api
 
+    @property
+    def nodes(self) -> tuple[Node | None, Node | None]:
+        return self.input and self.input.node("input"), self.output and self.output.node("output")
+
+    @property
+    def is_a_loop(self) -> bool:
+        """The input is the monitor of the output."""
+        source, sink = self.nodes
+        return source is not None and sink is not None and source.monitor_of == sink.name
+
     def __str__(self) -> str:
         return " and ".join(dict.fromkeys(f"“{device.full_name}”" for device in self.devices))
 
@@ -57,12 +67,26 @@ class Opened(NamedTuple):
     format: Format  # with the rate that was really opened
     latency_s: float | None
     step_ms: float
+    carrier: Pair = NO_DEVICES  # PortAudio's devices, which for the desktop's are others than `pair`
+    is_latency_trusted: bool = True
+
+    @property
+    def is_on_jack(self) -> bool:
+        return bool(self.carrier.devices) and self.carrier.host_api == JACK
 
 
 def _choices(devices: Sequence[Device], wanted: DeviceName | None, direction: Direction) -> list[Device]:
     if wanted == NO_INPUT and direction == "input":
         return []
-    return find(devices, wanted, direction) if wanted else usable(devices, direction)
+    if wanted:
+        return find(devices, wanted, direction)
+    has_desktop = any(device.is_desktops for device in devices)
+
+    def is_taken_unasked(device: Device) -> bool:
+        is_a_program = has_desktop and device.is_pipewire_jack and not device.nodes
+        return not is_a_program and not (direction == "input" and device.is_monitor)
+
+    return list(filter(is_taken_unasked, usable(devices, direction)))
 
 
 def plan_pairs(devices: Sequence[Device], request: Request) -> list[Pair]:
@@ -72,8 +96,10 @@ def plan_pairs(devices: Sequence[Device], request: Request) -> list[Pair]:
     def on(host_api: str, choices: list[Device]) -> list[Device]:
         return [device for device in choices if device.host_api == host_api][:MOST_DEVICES_TRIED]
 
-    host_apis = sorted(dict.fromkeys(device.host_api for device in devices), key=api_rank)
+    host_apis = dict.fromkeys(device.host_api for device in sorted(devices, key=lambda device: device.rank))
     pairs = [Pair(source, sink) for api in host_apis for sink in on(api, outputs) for source in on(api, inputs)]
+    if inputs and outputs and not pairs and all((pair := Pair(inputs[0], outputs[0])).nodes):
+        pairs = [pair]  # such as “default” beside one of the desktop's devices
     input_is_named = request.input not in (None, NO_INPUT)
     if input_is_named and request.output and not pairs:
         raise InvalidValue(
@@ -81,7 +107,11 @@ def plan_pairs(devices: Sequence[Device], request: Request) -> list[Pair]:
             "join them. Choose both from one, or name only one of them."
         )
     if not input_is_named:
-        pairs += [Pair(None, sink) for api in host_apis for sink in on(api, outputs)]
+        halves = [Pair(None, sink) for api in host_apis for sink in on(api, outputs)]
+        # A desktop that has no microphone is no reason to look for one behind its back.
+        desktops = [half for half in halves if half.devices[0].is_desktops]
+        pairs = sorted(pairs + desktops, key=lambda pair: pair.devices[-1].rank)
+        pairs += [half for half in halves if half not in desktops]
     if not request.output:
         pairs += [Pair(source, None) for api in host_apis for source in on(api, inputs)]
     return pairs
@@ -89,8 +119,10 @@ def plan_pairs(devices: Sequence[Device], request: Request) -> list[Pair]:
 
 def plan_formats(pair: Pair, sample_rate: float | None, channels_needed: int) -> Iterator[Format]:
     """The rate asked for, then the devices' own, then common ones; stereo, then mono."""
-    own_rates = [48_000 if device.is_sound_server else device.sample_rate for device in reversed(pair.devices)]
+    own_rates = [SERVED_RATE_HZ if device.is_sound_server else device.sample_rate for device in reversed(pair.devices)]
     rates = own_rates if pair.host_api == JACK else [sample_rate, *own_rates, *COMMON_RATES_HZ]
+    if pair.devices[0].is_pipewire_jack:  # it tells a new client its true rate only after the scan
+        rates = [*own_rates, *COMMON_RATES_HZ, 88_200, 176_400, 192_000]
     inputs = min(pair.input.input_channels, max(2, channels_needed)) if pair.input else 0
     outputs = min(pair.output.output_channels, 2) if pair.output else 0
     for rate in dict.fromkeys(rate for rate in rates if rate):

@@ -23,8 +23,11 @@ from ..realtime.shared import SharedBlock
 class Controls:
     """Publishes every change in the store. The store's lock makes it the only writer. [control thread]"""
 
-    def __init__(self, store: Store, shared: SharedBlock) -> None:
-        self._store = store
+    def __init__(self, store: Store, shared: SharedBlock, needs_clearance: bool = False) -> None:
+        """With `needs_clearance`, each time that Listen goes on the output stays silent until `let_hear`."""
+        self._store, self._needs_clearance = store, needs_clearance
+        self.is_cleared = False
+        self._is_input_a_loop = False
         self._words = shared.controls
         self.automatic_route = 0
         self.coefficients: Coefficients | None = None  # in use; None until a rate is known
@@ -42,6 +45,21 @@ class Controls:
             self.automatic_route = route
             self._publish()
 
+    def let_hear(self) -> None:
+        with self._store.lock:
+            self.is_cleared = True
+            self._publish()
+
+    def set_input_is_a_loop(self, is_loop: bool) -> None:
+        with self._store.lock:
+            self._is_input_a_loop = is_loop
+            self._publish()
+
+    @property
+    def would_loop(self) -> bool:
+        """The source is a monitor of the output itself."""
+        return self._is_input_a_loop and self._store[SOURCE].kind == "mic"
+
     def answer_howls(self, count: int) -> None:
         """Take over the silence from the guard, so that it lasts until the user turns Listen on."""
         with self._store.lock:
@@ -50,6 +68,7 @@ class Controls:
 
     def _publish(self) -> None:
         store, words = self._store, self._words
+        self.is_cleared = store[LISTEN] and (self.is_cleared or not self._needs_clearance)
         if math.isinf(store.sample_rate):
             return
         self.coefficients = coefficients_for(store.snapshot(), store.sample_rate)
@@ -60,7 +79,7 @@ class Controls:
         words["removed"] = float(store[REMOVED] and not store[BYPASS])
         words["play"] = store[PLAY]
         words["wet"] = 0.0 if store[BYPASS] else 1.0
-        words["gain"] = db_to_amplitude(store[VOLUME]) if store[LISTEN] else 0.0
+        words["gain"] = db_to_amplitude(store[VOLUME]) if self.is_cleared and not self.would_loop else 0.0
         words["guard"] = store[GUARD]
         words["route"] = self.route
         if store[SOURCE].kind == "sine":  # otherwise a sine that is fading out keeps its pitch

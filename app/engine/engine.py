@@ -18,13 +18,14 @@ from ..parameters.value_types import Parameter
 from ..realtime.shared import SharedBlock
 from ..remote.midi import Midi
 from ..streams.sound_system import SoundSystem
-from ..streams.status import Status
+from ..streams.status import Listening, Status
 from ..streams.supervisor import Supervisor
 from .controls import Controls
 from .input_watch import InputWatch
 
 COMPILING = "Compiling the audio engine. This takes a few seconds, and is kept for later starts…"
 HEADPHONES = "Use headphones: on speakers an open microphone howls. Esc mutes at once."
+OWN_MONITOR = "Muted: the input is the monitor of this output, so the sound would circle. Choose another output."
 FEEDBACK = (
     "Muted: the microphone heard the loudspeaker, and feedback built up near {}. Use headphones, or lower the volume, "
     "then turn Listen on again (L)."
@@ -39,7 +40,7 @@ class Engine:
         sound_system.on_compiling = lambda: self.notices.post("compiling", COMPILING, needs_answer=True)
         self.shared = SharedBlock()
         self.store = Store(self.notices)
-        self.controls = Controls(self.store, self.shared)
+        self.controls = Controls(self.store, self.shared, needs_clearance=True)
         self.player = FilePlayer(self.shared, self.store, self.notices)
         self.recorder = Recorder(self.shared, self.notices)
         self.midi = Midi(self.store, self.notices)
@@ -47,6 +48,7 @@ class Engine:
         self._demanded: Mapping[Parameter, Any] = {}
         self._input_watch: InputWatch | None = None
         self._was_microphone_open = False
+        self._is_demo_a_stand_in = False
         self._channels_asked = 0
         self._measurement: Measurement | None = None
         self._measured_values: list[Any] = []
@@ -77,6 +79,23 @@ class Engine:
     def channels_needed(self) -> int:
         return self._channel_number
 
+    def listening(self) -> Listening:
+        with self.store.lock:
+            asked = Listening.HEARD if self.controls.is_cleared else Listening.ASKED
+            return asked if self.store[LISTEN] else Listening.MUTED
+
+    def let_hear(self) -> None:
+        self.controls.let_hear()
+
+    def mute(self, reason: str) -> None:
+        if self.store[LISTEN]:
+            self.store.set(LISTEN, False)
+            text = f"Muted, because {reason}. Check where the sound will go, then turn Listen on."
+            self.notices.post("muted", text, Level.WARNING)
+
+    def is_recording(self) -> bool:
+        return self.recorder.take is not None
+
     def on_opened(self, opened: Opened, is_output_unasked: bool) -> None:
         demanded, self._demanded = self._demanded, {}
         for parameter, value in demanded.items():
@@ -91,18 +110,19 @@ class Engine:
         self._measurement = Measurement(self.shared, opened.format.sample_rate)
         self.recorder.on_new_stream(opened.format.sample_rate)
         self.midi.reconnect()
+        self.controls.set_input_is_a_loop(opened.pair.is_a_loop)
         if opened.pair.input:
             self.notices.clear("no input")
+            if self._is_demo_a_stand_in and not self.store[LISTEN] and not self.store.set_aside:
+                self.store.set(SOURCE, Source("mic"))
         else:
             self._do_without_microphone()
         if opened.pair.input and not opened.pair.output:
             self.notices.post("no output", "There is no output device. Plug one in, then rescan.", Level.WARNING)
         else:
             self.notices.clear("no output")
-        if is_output_unasked and opened.pair.output and self.store[LISTEN]:
-            self.store.set(LISTEN, False)
-            text = f"Muted, because the output is now “{opened.pair.output.full_name}”. Turn Listen on to go on."
-            self.notices.post("muted", text, Level.WARNING)
+        if is_output_unasked and opened.pair.output:
+            self.mute(f"the output is now “{opened.pair.output.full_name}”")
 
     def on_tick(self, opened: Opened) -> None:
         if self._input_watch:
@@ -112,6 +132,9 @@ class Engine:
         if (howls := self.shared.alarms["howls"]) != self.shared.controls["howls_seen"]:
             self.controls.answer_howls(howls)
             self.notices.post("muted", FEEDBACK.format(format_hz(self.shared.alarms["howl_hz"], 2)), Level.PROBLEM)
+        if self.controls.would_loop and self.store[LISTEN]:
+            self.store.set(LISTEN, False)
+            self.notices.post("muted", OWN_MONITOR, Level.WARNING)
         if not opened.pair.input:
             self._do_without_microphone()
         elif self._channel_number > self._channels_asked:
@@ -136,7 +159,8 @@ class Engine:
     def _do_without_microphone(self) -> None:
         if self.store[SOURCE].kind == "mic":
             self.store.set(SOURCE, Source("demo"))
-            text = "There is no input device, so the source is the demo loop. Plug a microphone in, then rescan."
+            self._is_demo_a_stand_in = True
+            text = "There is no microphone, so the source is the demo loop. Plug one in, then rescan."
             self.notices.post("no input", text)
 
     def _on_change(self) -> None:
@@ -145,8 +169,11 @@ class Engine:
             self._measurement.restart()
         self._measured_values = measured_values
         is_microphone_open = self.store[LISTEN] and self.store[SOURCE].kind == "mic"
+        self._is_demo_a_stand_in &= self.store[SOURCE].kind == "demo"
         if self.store[LISTEN]:
             self.notices.clear("muted")
+        if self.listening() is Listening.ASKED:
+            self.supervisor.wake()
         if is_microphone_open and not self._was_microphone_open:
             self.notices.post("headphones", HEADPHONES)
         elif not is_microphone_open:

@@ -6,7 +6,18 @@ from typing import Any
 
 from ...assets import FOLDER
 from ..errors import InvalidValue, LowcutError
-from ..parameters.declarations import BYPASS, CUTOFF, FILTER, LISTEN, REMOVED, SOURCE, check_together
+from ..parameters.declarations import (
+    BYPASS,
+    CUTOFF,
+    FILTER,
+    HIGH_CUT,
+    LISTEN,
+    METHOD,
+    ORDER,
+    REMOVED,
+    SOURCE,
+    check_together,
+)
 from ..parameters.display import ANALOG, AXIS, FAMILY, FREEZE, MAGNIFY, MEASURE, PANEL, PEAK_HOLD, PRESET, SAMPLES, ZOOM
 from ..parameters.quantities import shorten
 from ..parameters.source import Source
@@ -55,9 +66,21 @@ class Step:
         own = held_in_range(self.values_at(sample_rate), sample_rate)[0]
         return any(present[parameter] != own[parameter] for parameter in (*FILTER, SOURCE, BYPASS))
 
+    def lost_premise(self, present: Values) -> str:
+        """What the words take for granted and is no longer so. They follow a cutoff, and what they fill in."""
+        own = self.values
+        premises = {
+            f"a slope of {6 * own[ORDER]} dB an octave": present[ORDER] == own[ORDER] or "{slope}" in self.text,
+            f"the {own[METHOD]} method": present[METHOD] == own[METHOD] or "{method}" in self.text,
+            "a filter with no high cut": present[HIGH_CUT] is None or own[HIGH_CUT] is not None,
+        }
+        return " and ".join(premise for premise, holds in premises.items() if not holds)
+
     def text_at(self, sample_rate: float, present: Values | None = None) -> str:
         """With the figures of the filter as it is now, or else as the step sets it."""
         values = present or {**held_in_range(self.values_at(sample_rate), sample_rate)[0], LISTEN: False}
+        if premise := self.lost_premise(values):
+            return f"This step is about {premise}, which is not what is playing now. Restore (Ctrl+R) brings it back."
         return fill_in(self.text, values, sample_rate, self.is_changed(sample_rate, values))
 
 

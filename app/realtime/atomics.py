@@ -23,19 +23,25 @@ define void @lowcut_store(ptr %word, i64 %value) {
 """
 
 
-@functools.cache
-def _native() -> tuple[Any, Any, Any]:
+def native_code(llvm_assembly: str) -> Any:
+    """An engine, which owns the code and gives its functions' addresses."""
     import llvmlite.binding as llvm
 
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     machine = llvm.Target.from_default_triple().create_target_machine(opt=0)
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(_MODULE), machine)
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(llvm_assembly), machine)
     engine.finalize_object()
+    return engine
+
+
+@functools.cache
+def _native() -> tuple[Any, Any, Any]:
+    engine = native_code(_MODULE)
     # PYFUNCTYPE keeps the GIL. Giving it up for one instruction could cost milliseconds to get it back.
     load = ctypes.PYFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)(engine.get_function_address("lowcut_load"))
     store = ctypes.PYFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64)(engine.get_function_address("lowcut_store"))
-    return load, store, engine  # the engine owns the code
+    return load, store, engine
 
 
 class AtomicWords:

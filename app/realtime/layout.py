@@ -70,6 +70,9 @@ COUNTERS = np.dtype(
 # Written by the feedback guard, in the audio process.
 ALARMS = np.dtype([("howls", "i8"), ("howl_hz", "f8")], align=True)
 
+# Written by the audio process's main thread: what has become of the stream on its server.
+SERVER = np.dtype([("sample_rate", "f8"), ("is_unlinked", "i8")], align=True)
+
 # Written by the file player. Both count frames put into `file_samples`, which is a ring.
 FEED = np.dtype(
     [
@@ -84,6 +87,7 @@ SHARED = np.dtype(
         ("controls", CONTROLS),
         ("counters", COUNTERS),
         ("alarms", ALARMS),
+        ("server", SERVER),
         ("feed", FEED),
         ("file_samples", "f4", (FILE_FRAMES, CHANNELS)),
         ("ring", "f4", (RING_FRAMES, TAPS, CHANNELS)),

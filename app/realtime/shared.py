@@ -60,6 +60,7 @@ class SharedBlock:
         self.controls = AtomicWords(record["controls"])
         self.counters = AtomicWords(record["counters"])
         self.alarms = AtomicWords(record["alarms"])
+        self.server = AtomicWords(record["server"])
         self.feed = AtomicWords(record["feed"])
         self.file_samples = record["file_samples"][0]
         self.ring = record["ring"][0]

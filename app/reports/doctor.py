@@ -3,6 +3,7 @@
 import importlib.metadata
 import os
 import platform
+import sys
 from collections.abc import Iterator
 
 from ..devices import latency, remedies
@@ -23,6 +24,7 @@ PACKAGES = (
     "numba",
     "llvmlite",
     "sounddevice",
+    *(("pulsectl", "JACK-Client") if sys.platform == "linux" else ()),
     "PyQt6",
     "pyqtgraph",
     "soundfile",

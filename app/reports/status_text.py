@@ -1,6 +1,6 @@
 """The status line, for the window and the terminal."""
 
-from ..devices.listing import JACK, short_api_name
+from ..devices.listing import short_api_name
 from ..engine.engine import Engine
 from ..parameters.declarations import BYPASS, GUARD, LISTEN, REMOVED
 from ..parameters.quantities import format_hz
@@ -19,7 +19,7 @@ def latency_ms(engine: Engine) -> float | None:
 
 def _has_jack_period(engine: Engine) -> bool:
     opened = engine.status.opened
-    return bool(opened and opened.pair.host_api == JACK and engine.supervisor.request.block_frames is None)
+    return bool(opened and opened.is_on_jack and engine.supervisor.request.block_frames is None)
 
 
 def _latency_text(engine: Engine) -> str:
@@ -27,7 +27,9 @@ def _latency_text(engine: Engine) -> str:
     if opened is None or trip_ms is None:
         return "no sound card"
     if not _has_jack_period(engine):
-        return f"{trip_ms:.1f} ms"
+        return f"about {trip_ms:.0f} ms (an estimate)"
+    if not opened.is_latency_trusted or opened.carrier.devices[0].is_pipewire_jack:
+        return f"{trip_ms:.1f} ms without the card"
     # PortAudio takes one period off the latency of each of the card's ports.
     return f"{trip_ms:.1f} ms ({1000 * (opened.latency_s or 0) + len(opened.pair.devices) * trip_ms:.1f} with the card)"
 

@@ -22,11 +22,11 @@ class PipeFailed(Exception):
 class AudioPipe:
     """`call` is for one thread. `dismiss` and `kill` are for [any thread], and end a `call` in progress."""
 
-    def __init__(self, on_compiling: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, will_play: bool, on_compiling: Callable[[], None] = lambda: None) -> None:
         self._on_compiling = on_compiling
         self._replies: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._has_greeted = False
-        self._child = spawn_helper("lowcut.app.audio_process.main")
+        self._child = spawn_helper("lowcut.app.audio_process.main", "play" if will_play else "scan")
         threading.Thread(target=self._read_replies, name="audio replies", daemon=True).start()
 
     @property

@@ -6,12 +6,13 @@ from typing import Protocol
 
 from ..devices import fallbacks, remedies
 from ..devices.listing import count_twins
+from ..devices.routing import has_left_headphones
 from ..devices.stream_plans import NO_DEVICES, Opened, Pair, Request, plan_pairs
 from ..errors import LowcutError
 from ..notices import Level, Notices
 from ..parameters.quantities import format_hz
 from .sound_system import SoundSystem, SoundSystemFailed
-from .status import Phase, Status
+from .status import Listening, Phase, Status
 
 
 class Client(Protocol):
@@ -23,6 +24,15 @@ class Client(Protocol):
         """Before the stream starts. A LowcutError from here ends the run."""
 
     def on_tick(self, opened: Opened) -> None: ...
+
+    def listening(self) -> Listening: ...
+
+    def let_hear(self) -> None:
+        """The sound goes where the user expects, so what is ASKED may now be HEARD."""
+
+    def mute(self, reason: str) -> None: ...
+
+    def is_recording(self) -> bool: ...
 
 
 class Fatal(Exception):
@@ -55,11 +65,14 @@ class Opener:
         self._play(self._sound_system.open_clock(chosen), chosen, is_output_unasked=False)
         self._notices.post("device", f"Running silently. {reason}", Level.PROBLEM)
 
-    def connect(self, request: Request, chosen: Request) -> None:
-        self._sound_system.close()
+    def scan(self) -> None:
+        """It closes the stream."""
         self.status = replace(self.status, devices=tuple(self._sound_system.scan()))
         if not self.status.portaudio_version:
             self.status = replace(self.status, portaudio_version=self._sound_system.portaudio_version())
+
+    def connect(self, request: Request, chosen: Request) -> None:
+        """After `scan`."""
         pairs = plan_pairs(self.status.devices, request)
         if not pairs:
             raise LowcutError(remedies.NO_CARD)
@@ -90,11 +103,17 @@ class Opener:
             has_moved = fallbacks.pinned(request, pair).output != fallbacks.pinned(request, self.present).output
         # When one of two like devices goes, the other takes over its name.
         twins = count_twins(self.status.devices, pair.output)
-        may_be_twin = twins < self._output_twins and not has_moved
+        may_be_twin = twins < self._output_twins and not has_moved and not pair.nodes[1]
+        # “default”, or a socket, may lead somewhere else by now.
+        before, now = self.present.nodes[1], pair.nodes[1]
+        leads_elsewhere = not has_moved and (
+            (before and before.name) != (now and now.name) or has_left_headphones(before, now)
+        )
+        is_surprise = may_be_twin or (leads_elsewhere and self._client.listening() is Listening.HEARD)
         self._sound_system.load(self._shared_name)
         step_ms = self._step_ms_for(pair)
         opened = self._sound_system.open(pair, request, self._client.channels_needed(), step_ms)
-        self._play(opened, chosen, is_output_unasked=may_be_twin or (has_moved and request.output is None))
+        self._play(opened, chosen, is_output_unasked=is_surprise or (has_moved and request.output is None))
         self._output_twins = twins
 
     def _play(self, opened: Opened, chosen: Request, is_output_unasked: bool) -> None:

@@ -5,9 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 from ..audio_process.portaudio import LibraryMissing, PortAudioError
+from ..audio_process.sound_server import Desktop
 from ..devices import remedies
+from ..devices.desktop import carriers, with_desktop
 from ..devices.latency import Buffering, buffering_for
-from ..devices.listing import Device
+from ..devices.listing import JACK, Device
 from ..devices.stream_plans import NO_DEVICES, Format, Opened, Pair, Request, plan_formats
 from ..errors import LowcutError
 from ..system.folders import log_file
@@ -29,7 +31,11 @@ class Dismissed(Exception):
 class SoundSystem:
     """For one thread, apart from `dismiss`. Failures are LowcutErrors."""
 
-    def __init__(self) -> None:
+    def __init__(self, will_play: bool = True) -> None:
+        self._will_play = will_play
+        self._scanned: list[Device] = []
+        self._desktop = Desktop()
+        self._scout: AudioPipe | None = None
         self.on_compiling: Callable[[], None] = lambda: None
         self._lock = threading.Lock()
         self._pipe: AudioPipe | None = self._spawn()
@@ -41,11 +47,35 @@ class SoundSystem:
         self.close()
         trim_log()
         try:
-            return self._call("scan")
+            self._scanned, desktop = self._call("scan")
+            return self.relist(desktop)
         except LibraryMissing as error:
             raise LowcutError(remedies.missing_portaudio()) from error
         except PortAudioError as error:
             raise LowcutError(f"PortAudio could not start ({error}). Check your sound server, then rescan.") from error
+
+    def relist(self, desktop: Desktop) -> list[Device]:
+        """The latest scan with the desktop as it is now. It disturbs no stream."""
+        self._desktop = max(desktop, self._desktop, key=lambda known: known.read_s)
+        return with_desktop(self._scanned, self._desktop.nodes)
+
+    def ask_desktop(self) -> list[Device]:
+        """Now, and not when its next event has arrived."""
+        return self.relist(self._call("look_at_desktop"))
+
+    def send_scout(self) -> None:
+        """Start the process that `peek` needs, so that it is ready by then."""
+        with self._lock:
+            if not self._is_dismissed and not (self._scout and self._scout.is_alive):
+                self._scout = AudioPipe(will_play=False)
+
+    def peek(self) -> list[Device] | None:
+        """A scan beside the running stream. PortAudio cannot do that in the stream's own process."""
+        self.send_scout()
+        try:
+            return self._scout.call("scan", timeout_s=USUAL_PATIENCE_S)[0] if self._scout else None
+        except (PipeFailed, PortAudioError):
+            return None
 
     def portaudio_version(self) -> str:
         return self._call("portaudio_version")
@@ -59,18 +89,25 @@ class SoundSystem:
     def open(self, pair: Pair, request: Request, channels_needed: int, step_ms: float) -> Opened:
         """The first format that the pair accepts, not yet started."""
         errors: list[PortAudioError] = []
-        for format in plan_formats(pair, request.sample_rate, channels_needed):
-            try:
-                return self._open(pair, format, buffering_for(pair, request, step_ms, format.sample_rate), step_ms)
-            except PortAudioError as error:
-                errors.append(error)
-                if error.code == remedies.PA_DEVICE_UNAVAILABLE:
-                    break
-        raise LowcutError(remedies.refused(pair, errors[-1].code, str(errors[-1])))
+        for carrier in carriers(pair, self._scanned, self.relist(self._desktop)):
+            # A plugin claims any format, and JACK has only one.
+            for format in plan_formats(
+                carrier if carrier.host_api == JACK else pair, request.sample_rate, channels_needed
+            ):
+                buffering = buffering_for(carrier, request, step_ms, format.sample_rate)
+                try:
+                    return self._open(pair, carrier, format, buffering, step_ms)
+                except PortAudioError as error:
+                    errors.append(error)
+                    if error.code == remedies.PA_DEVICE_UNAVAILABLE:
+                        break
+        raise LowcutError(
+            remedies.refused(pair, errors[-1].code, str(errors[-1])) if errors else remedies.no_way_to(pair)
+        )
 
     def open_clock(self, request: Request) -> Opened:
         format = Format(request.sample_rate or CLOCK_RATE_HZ, 0, 0)
-        return self._open(NO_DEVICES, format, Buffering(request.block_frames or 0, 0), 0)
+        return self._open(NO_DEVICES, NO_DEVICES, format, Buffering(request.block_frames or 0, 0), 0)
 
     def start(self, pair: Pair) -> None:
         try:
@@ -107,17 +144,19 @@ class SoundSystem:
         """End for good, with a fade if the stream is still alive. [any thread]"""
         with self._lock:
             self._is_dismissed = True
-            pipe = self._pipe
+            pipe, scout = self._pipe, self._scout
+        if scout:
+            scout.kill()
         if pipe:
             pipe.dismiss(DISMISS_TIMEOUT_S if self._is_loaded else 0)
 
     def _spawn(self) -> AudioPipe:
-        return AudioPipe(lambda: self.on_compiling())
+        return AudioPipe(self._will_play, lambda: self.on_compiling())
 
-    def _open(self, pair: Pair, format: Format, buffering: Buffering, step_ms: float) -> Opened:
-        sample_rate, latency_s = self._call("open", pair, format, buffering)
+    def _open(self, pair: Pair, carrier: Pair, format: Format, buffering: Buffering, step_ms: float) -> Opened:
+        sample_rate, latency_s, is_trusted = self._call("open", pair, carrier, format, buffering)
         self._is_open = True
-        return Opened(pair, format._replace(sample_rate=sample_rate), latency_s, step_ms)
+        return Opened(pair, format._replace(sample_rate=sample_rate), latency_s, step_ms, carrier, is_trusted)
 
     def _call(self, command: str, *arguments: Any, timeout_s: float | None = None) -> Any:
         with self._lock:

@@ -16,6 +16,12 @@ class Phase(enum.Enum):
     FAILED = "failed"
 
 
+class Listening(enum.Enum):
+    MUTED = enum.auto()
+    ASKED = enum.auto()  # Listen is on, and the output stays silent until its route has been checked
+    HEARD = enum.auto()
+
+
 @dataclass(frozen=True)
 class Status:
     phase: Phase = Phase.STARTING

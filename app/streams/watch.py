@@ -19,8 +19,9 @@ class StreamWatch:
     def __init__(self, opened: Opened, shared: SharedBlock, is_active: Callable[[], bool]) -> None:
         self._opened, self._counters, self._is_active = opened, shared.counters, is_active
         self._frames = self._first_frames = self._counters["frames"]
-        self._advanced_s = time.monotonic()
-        self._dropouts = DropoutWatch(self._counters["dropouts"], opened.step_ms, self._advanced_s)
+        self._server = shared.server
+        self._advanced_s = self._linked_s = time.monotonic()
+        self._dropouts = DropoutWatch(self._counters["dropouts"], self._advanced_s)
 
     def has_advanced(self) -> bool:
         """Since the last call."""
@@ -32,8 +33,18 @@ class StreamWatch:
     def is_proven(self) -> bool:
         return self._frames - self._first_frames > PROVEN_AFTER_S * self._opened.format.sample_rate
 
-    def has_room_to_spare(self) -> bool:
-        return self._dropouts.has_room_to_spare(time.monotonic())
+    def clean_s(self) -> float:
+        return self._dropouts.clean_s(time.monotonic())
+
+    def has_rate_changed(self) -> bool:
+        return abs(self._server["sample_rate"] - self._opened.format.sample_rate) > 1
+
+    def is_unlinked(self, for_s: float) -> bool:
+        """Whether the output has had no connection for so long. Someone at a patchbay needs a moment."""
+        if not self._server["is_unlinked"]:
+            self._linked_s = time.monotonic()
+            return False
+        return time.monotonic() - self._linked_s >= for_s
 
     def keeps_dropping_out(self) -> bool:
         return self._dropouts.recur(self._counters["dropouts"], time.monotonic())

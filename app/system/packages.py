@@ -9,8 +9,6 @@ import ctypes
 import importlib.util
 import shlex
 import shutil
-import sys
-import sysconfig
 from pathlib import Path
 from typing import NamedTuple
 
@@ -49,12 +47,9 @@ WINDOW_NEEDS = [
     Need("libxcb-xfixes.so.0", "libxcb-xfixes0", "libxcb", "libxcb"),
 ]
 TEST_NEEDS = [
-    Need("jackd", "jackd2", "jack-audio-connection-kit", "jack2"),
     Need("Xvfb", "xvfb", "xorg-x11-server-Xvfb", "xorg-server-xvfb"),
     Need("weston", "weston", "weston", "weston"),
     Need("xdotool", "xdotool", "xdotool", "xdotool"),
-    Need("pulseaudio", "pulseaudio", "pulseaudio", "pulseaudio"),
-    Need("pactl", "pulseaudio-utils", "pulseaudio-utils", "libpulse"),
     Need("/usr/lib*/**/libasound_module_pcm_pulse.so", "libasound2-plugins", "alsa-plugins-pulseaudio", "alsa-plugins"),
     Need("espeak-ng", "espeak-ng", "espeak-ng", "espeak-ng"),
     Need("cc", "gcc", "gcc", "gcc"),
@@ -62,21 +57,22 @@ TEST_NEEDS = [
     Need("ffmpeg", "ffmpeg", "ffmpeg-free", "ffmpeg"),
     Need("git", "git", "git", "git"),
 ]
-if sys.version_info >= (3, 13):  # python-rtmidi has no wheel there, and is built
-    TEST_NEEDS += [
-        Need("c++", "g++", "gcc-c++", "gcc"),
-        Need("pkg-config", "pkg-config", "pkgconf-pkg-config", "pkgconf"),
-        Need("/usr/include/jack/jack.h", "libjack-jackd2-dev", "jack-audio-connection-kit-devel", "jack2"),
-        Need("/usr/include/alsa/asoundlib.h", "libasound2-dev", "alsa-lib-devel", "alsa-lib"),
-        Need(sysconfig.get_path("include") + "/Python.h", "python3-dev", "python3-devel", "python"),
-    ]
+# Installing one of these would replace or reconfigure the desktop's sound, so they are only unpacked, for the tests.
+TEST_SERVERS_APT = [
+    *("jackd2", "libjack-jackd2-0", "pulseaudio", "pulseaudio-utils", "libpulse0"),
+    *("pipewire-bin", "libpipewire-0.3-0", "libpipewire-0.3-modules", "libspa-0.2-modules"),
+    *("pipewire-pulse", "pipewire-alsa", "pipewire-jack", "wireplumber", "libwireplumber-0.4-0"),
+    *("jack-example-tools", "libwireplumber-0.5-0"),  # in Debian 13
+]
 BENCHMARK_NEEDS = [Need("sox", "sox", "sox", "sox")]
 
+# None of these may remove a package. dnf does not without --allowerasing, and pacman's unasked answer is no.
 INSTALL_COMMANDS = {
-    "apt": ["apt-get", "install", "-y", "--no-install-recommends"],
+    "apt": ["apt-get", "install", "--no-remove", "-y", "--no-install-recommends"],
     "dnf": ["dnf", "install", "-y"],
     "pacman": ["pacman", "-S", "--needed", "--noconfirm"],
 }
+UNATTENDED = ("-y", "--no-install-recommends", "--noconfirm")
 
 
 def is_present(need: Need) -> bool:
@@ -107,4 +103,5 @@ def how_to_install(needs: list[Need]) -> str:
     missing, manager = [need for need in needs if not is_present(need)] or needs, package_manager()
     if manager is None:
         return "Install " + ", ".join(need.probe for need in missing) + " with your package manager"
-    return f"Run “sudo {shlex.join(INSTALL_COMMANDS[manager][:2] + packages_for(missing, manager))}”"
+    command = [word for word in INSTALL_COMMANDS[manager] if word not in UNATTENDED]
+    return f"Run “sudo {shlex.join(command + packages_for(missing, manager))}”"

@@ -16,10 +16,10 @@ def trim_log() -> None:
             log_file().write_bytes(log_file().read_bytes()[-LARGEST_LOG_BYTES // 4 :])
 
 
-def spawn_helper(module: str) -> subprocess.Popen:
+def spawn_helper(module: str, *arguments: str) -> subprocess.Popen:
     """Runs `module.main` with pipes for its input and output, and the log for its errors."""
     # The child takes its parent's import path, and so never imports from the working folder.
-    bootstrap = f"import sys; sys.path[:] = sys.argv[1:]; from {module} import main; main()"
+    bootstrap = f"import sys; sys.path[:] = sys.argv[1:]; from {module} import main; main(*{arguments!r})"
     with contextlib.ExitStack() as stack:
         try:
             log_file().parent.mkdir(parents=True, exist_ok=True)

@@ -11,7 +11,7 @@ import psutil
 
 from support.isolation import isolated_environment
 
-PARTS = ("accuracy", "arrays", "render", "start", "window", "round_trip", "cycles")
+PARTS = ("accuracy", "arrays", "render", "start", "window", "round_trip", "pipewire", "cycles")
 LONG_PARTS = ("guard", "soak")  # only when named
 
 

@@ -45,7 +45,7 @@ def main():
         with jack_thru():
             rows = [["`jack_thru`", spread(delays_frames(server, "jack_thru"), ".0f")]]
         engine = started(listen=True)
-        rows.append(["lowcut", spread(delays_frames(server, "PortAudio"), ".0f")])
+        rows.append(["lowcut", spread(delays_frames(server, "lowcut:"), ".0f")])
         rows.append(["lowcut's status line", f"{report(engine)['latency_ms'] * server.rate / 1000:.0f}"])
         engine.close()
     table(["Round trip at 128 frames", "Frames"], *rows)

@@ -23,7 +23,7 @@ def until_sound(server, screen):
     with client:
         start_s = time.perf_counter()
         with running("--source", "pink", "--listen", DISPLAY=screen.display) as program:
-            while not (ports := client.get_ports("PortAudio:out")):
+            while not (ports := client.get_ports("lowcut:out")):
                 time.sleep(0.003)
             client.connect(ports[0], ear)
             assert heard.wait(60)

@@ -34,10 +34,10 @@ class Patchbay:
 
     def __enter__(self):
         self.client.activate()
-        wait_until(lambda: len(self.client.get_ports("PortAudio.*out_")) == 2, 60)
-        outputs = self.client.get_ports("PortAudio.*out_")
+        wait_until(lambda: len(self.client.get_ports("^lowcut.*:out_")) == 2, 60)
+        outputs = self.client.get_ports("^lowcut.*:out_")
         wait_until(lambda: self.client.get_all_connections(outputs[1]))
-        self.client.connect(self.microphone, self.client.get_ports("PortAudio.*in_")[self.input_index])
+        self.client.connect(self.microphone, self.client.get_ports("^lowcut.*:in_")[self.input_index])
         for output, ear in zip(outputs, self.ears, strict=True):
             self.client.connect(output, ear)
         return self

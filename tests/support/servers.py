@@ -1,20 +1,66 @@
-"""Real servers with no hardware behind them. A missing one fails the test: nothing is skipped."""
+"""Real servers with no hardware behind them. Without one a test is skipped, except on Linux CI, where it fails."""
 
+import functools
 import os
 import shutil
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
+import pytest
 
+from support.unpacking import FOLDER_NAME
 from support.waiting import wait_until
+
+UNPACKED = Path(sys.prefix, FOLDER_NAME)
+
+
+def missing(what):
+    if sys.platform != "linux":
+        pytest.skip(f"needs {what}, which these tests use on Linux only")
+    reason = f"{what} is missing. On Debian or Ubuntu `python3 run.py test` fetches it; elsewhere, install it"
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
 def program(name):
-    path = shutil.which(name)
-    assert path, f"{name} is missing. `python3 run.py test` installs it, or says how."
-    return path
+    path = shutil.which(name, path=f"{UNPACKED}/usr/bin{os.pathsep}{os.environ.get('PATH', '')}")
+    return path if path and sys.platform == "linux" else missing(name)
+
+
+@functools.cache
+def _find(pattern):
+    patterns = dict.fromkeys(pattern.replace("LIB", folder) for folder in ("usr/lib/*-linux-*", "usr/lib64", "usr/lib"))
+    return next((path for root in (UNPACKED, Path("/")) for option in patterns for path in root.glob(option)), None)
+
+
+def system_file(pattern):
+    """LIB stands for the system's folder of libraries."""
+    return _find(pattern) or missing(pattern)
+
+
+@functools.cache
+def unpacked_environment():
+    """What the servers, and PipeWire's clients, need in order to find their parts away from /usr."""
+    if not UNPACKED.exists():
+        return {}
+    folders = {
+        "JACK_DRIVER_DIR": "LIB/jack",
+        "SPA_PLUGIN_DIR": "LIB/spa-0.2",
+        "PIPEWIRE_MODULE_DIR": "LIB/pipewire-0.3",
+        "PIPEWIRE_CONFIG_DIR": "usr/share/pipewire",
+        "WIREPLUMBER_MODULE_DIR": "LIB/wireplumber-0.*",
+    }
+    libraries = ("LIB/libpipewire-0.3.so.0", "LIB/pulseaudio/libpulsecore*")
+    paths = [system_file(pattern).parent for pattern in libraries] + [pulse_modules(), *UNPACKED.glob("lib/*-linux-*")]
+    return {name: str(system_file(pattern)) for name, pattern in folders.items()} | {
+        "LD_LIBRARY_PATH": ":".join(map(str, paths))
+    }
+
+
+def pulse_modules():
+    return system_file("LIB/pulse*/modules/module-null-sink.so").parent
 
 
 class Server:
@@ -54,7 +100,7 @@ class JackServer(Server):
     def start(self):
         driver = f"-d dummy -r {self.rate} -p {self.period_frames} -C {self.inputs}".split()
         command = [program("jackd"), "-n", self.name, *(["--sync"] if self.waits else []), *driver]
-        self.launch(command, env=os.environ | {"JACK_NO_AUDIO_RESERVATION": "1"})
+        self.launch(command, env=os.environ | unpacked_environment() | {"JACK_NO_AUDIO_RESERVATION": "1"})
         wait_until(self.ports)
 
     def stop(self):
@@ -108,17 +154,26 @@ class PulseServer(Server):
     def start(self):
         folder = self._folder.name
         modules = [
-            "module-null-sink sink_name=out norewinds=1 rate=48000",
-            "module-null-sink sink_name=mic norewinds=1 rate=48000",
+            "module-null-sink sink_name=out norewinds=1 rate=48000 sink_properties=device.description=Speakers",
+            "module-null-sink sink_name=mic norewinds=1 rate=48000 sink_properties=device.description=Feed",
             f"module-native-protocol-unix socket={folder}/socket auth-anonymous=1",
         ]
         script = [f"load-module {module}" for module in modules]
-        script[2:2] = ["set-default-sink out", "set-default-source mic.monitor"]
+        script[2:2] = [
+            "load-module module-remap-source master=mic.monitor source_name=microphone"
+            " source_properties=device.description=Microphone",
+            "set-default-sink out",
+            "set-default-source microphone",
+        ]
         Path(folder, "start.pa").write_text("\n".join(script) + "\n")
         command = [program("pulseaudio"), "-n", "--exit-idle-time=-1", "--use-pid-file=no", "-F", f"{folder}/start.pa"]
-        self.launch(command, env={"HOME": folder, "XDG_RUNTIME_DIR": folder})
-        info = [program("pactl"), "info"]
-        wait_until(lambda: subprocess.run(info, env={"HOME": folder} | self.env, capture_output=True).returncode == 0)
+        command += ["--dl-search-path", pulse_modules()]
+        self.launch(command, env=unpacked_environment() | {"HOME": folder, "XDG_RUNTIME_DIR": folder})
+        wait_until(lambda: self.pactl("info"))
+
+    def pactl(self, *arguments):
+        env = unpacked_environment() | {"HOME": self._folder.name} | self.env
+        return subprocess.run([program("pactl"), *arguments], env=env, capture_output=True, text=True).stdout.strip()
 
     def stop(self):
         super().stop()

@@ -4,7 +4,12 @@ import json
 
 import click
 
-from ...app.devices.listing import Device, api_rank, device_table
+from ...app.devices.listing import Device, device_table
+
+JSON_FIELDS = (
+    *("name", "host_api", "input_channels", "output_channels", "sample_rate"),
+    *("is_default_input", "is_default_output", "is_monitor"),
+)
 
 
 @click.command()
@@ -14,9 +19,9 @@ def devices(as_json: bool) -> None:
     from ...app.devices import remedies
     from ...app.streams.sound_system import SoundSystem
 
-    sound_system = SoundSystem()
+    sound_system = SoundSystem(will_play=False)
     try:
-        found = sorted(sound_system.scan(), key=lambda device: api_rank(device.host_api))
+        found = sorted(sound_system.scan(), key=lambda device: device.rank)
     finally:
         sound_system.dismiss()
     if as_json:
@@ -26,4 +31,4 @@ def devices(as_json: bool) -> None:
 
 
 def _as_json(device: Device) -> dict[str, object]:
-    return {field: value for field, value in vars(device).items() if field != "index"}
+    return {field: getattr(device, field) for field in JSON_FIELDS}

@@ -67,7 +67,7 @@ class Session:
         self.settings = self._settings_file.load()
         self._saved_s = time.monotonic()
         self.engine.store.restore(self.settings.values)
-        self.engine.supervisor.proven_latency_ms = self.settings.proven_latency_ms
+        self.engine.supervisor.latency_search.proven_ms = self.settings.proven_latency_ms
         self.engine.midi.bindings = self.settings.midi
         try:
             self._start(self.options)
@@ -124,7 +124,7 @@ class Session:
             own_values = {**engine.store.snapshot(), **engine.store.set_aside}
             settings.take_values(own_values, {**preset, **with_consequences(self.options.values)})
             settings.take_request(engine.supervisor.request, self.options.request)
-            settings.midi, settings.proven_latency_ms = engine.midi.bindings, engine.supervisor.proven_latency_ms
+            settings.midi, settings.proven_latency_ms = engine.midi.bindings, engine.supervisor.latency_search.proven_ms
             self._settings_file.save(settings)
 
     def _on_notice(self, notice: Notice) -> None:

@@ -90,15 +90,9 @@ def test_formats_are_the_devices_own_and_never_all_32_channels():
 
 
 def test_only_dropouts_that_recur_raise_the_latency():
-    watch = latency.DropoutWatch(0, step_ms=10, now_s=0)
+    watch = latency.DropoutWatch(0, now_s=0)
     events = [(2, 1.0), (5, 1.02), (5, 9.0), (6, 30.0), (7, 31.0)]
     assert [watch.recur(count, time_s) for count, time_s in events] == [False, False, False, False, True]
-
-
-def test_a_high_latency_is_given_back_after_a_clean_minute():
-    watch = latency.DropoutWatch(0, step_ms=80, now_s=0)
-    watch.recur(1, 30)
-    assert [watch.has_room_to_spare(time_s) for time_s in (70, 91)] == [False, True]
 
 
 def test_no_input_stays_no_input_whatever_else_gives_way():

@@ -95,6 +95,16 @@ def test_every_number_in_every_step_is_what_the_output_gives(lesson, rate, moved
         player.move(1)
 
 
+@pytest.mark.parametrize("change", [{"order": 2}, {"method": "exponential"}, {"high_cut": 5000}])
+def test_words_about_one_filter_are_not_shown_beside_another(change):
+    rig = Rig()
+    (player := LessonPlayer(rig.store)).start(built_in_lessons()[3])
+    rig.set(**change)
+    assert "its pole" not in player.text and "Restore" in player.text
+    player.move(0)
+    assert "its pole" in player.text
+
+
 def test_each_lesson_names_a_symbol_before_it_uses_it():
     for lesson in built_in_lessons():
         text = " ".join(step.text_at(48000) for step in lesson.steps)

@@ -1,6 +1,9 @@
 """The engine on real JACK and PulseAudio servers."""
 
+import contextlib
+import signal as signals
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,8 +14,8 @@ from lowcut.app.devices.listing import ALSA, JACK, DeviceName
 from lowcut.app.devices.stream_plans import Request
 from lowcut.app.parameters.declarations import CHANNEL, CUTOFF, LISTEN
 from lowcut.app.reports.run_report import report
-from lowcut.app.reports.status_text import route_line
-from lowcut.app.streams.status import Phase
+from lowcut.app.reports.status_text import route_line, status_line
+from lowcut.app.streams.status import Listening, Phase
 from support.engines import let_run, notices
 from support.patchbay import Patchbay
 from support.servers import JackServer, program
@@ -61,7 +64,7 @@ def test_a_lost_device_is_waited_for_and_never_replaced(jack_server, pulse_serve
     jack_server.kill()
     assert "Lost “system [JACK]”" in wait_until(lambda: notices(engine).get("device"))
     frames = report(engine)["frames"]
-    wait_until(lambda: {device.name for device in engine.status.devices} == {"pulse", "default"})
+    wait_until(lambda: {device.host_api for device in engine.status.devices} == {"PulseAudio", ALSA})
     assert engine.status.phase is Phase.WAITING
     jack_server.start()
     with Patchbay(jack_server) as patchbay:
@@ -101,7 +104,9 @@ def test_listen_survives_only_a_move_of_the_output_that_was_asked_for(jack_serve
 def test_pulseaudio_carries_sound_at_a_latency_that_finds_itself(pulse_server, start_engine, monkeypatch):
     monkeypatch.setattr(latency, "SOUND_SERVER_FIRST_MS", 0.4)  # which the server cannot hold
     engine = start_engine(listen=True, source="sine:1k", bypass=True)
-    (proven_ms,) = wait_until(lambda: [ms for ms in engine.supervisor.proven_latency_ms.values() if ms > 0.4], 60)
+    (proven_ms,) = wait_until(
+        lambda: [ms for ms in engine.supervisor.latency_search.proven_ms.values() if ms > 0.4], 60
+    )
     assert proven_ms in latency.LADDER_MS
     record = [
         program("parec"),
@@ -134,3 +139,55 @@ def test_a_real_howl_is_muted_and_explained(jack_server, start_engine):
         patchbay.feed = lambda heard: patchbay.tones
         engine.store.set(LISTEN, True)
         wait_until(lambda: patchbay.error_db(300) < 0.02)
+
+
+def test_on_jack_a_lost_link_mutes_and_listen_links_again(jack_server, start_engine):
+    import jack
+
+    engine = start_engine(listen=True, source="pink")
+    with contextlib.closing(jack.Client("hand", servername=jack_server.name)) as hand:
+        outputs = wait_until(lambda: hand.get_ports("^lowcut:out_"))
+        for port in outputs:
+            hand.disconnect(port, hand.get_all_connections(port)[0])
+        assert "no longer connected" in wait_until(lambda: notices(engine).get("muted"))
+        engine.store.set(LISTEN, True)
+        wait_until(lambda: engine.listening() is Listening.HEARD)
+        assert len(hand.get_all_connections("system:playback_1")) == 1
+
+
+def test_a_latency_that_has_wrapped_is_not_believed(jack_server, start_engine):
+    """The ports of another program state no latency, and PortAudio takes a period off that."""
+    with subprocess.Popen([program("jack_thru")], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as other:
+        try:
+            wait_until(lambda: "jack_thru:input_1" in jack_server.ports())
+            engine = start_engine(Request(DeviceName("jack_thru"), DeviceName("jack_thru")))
+            let_run(engine, 0.1)
+            assert engine.status.opened.latency_s < 0.1 and "21.3 ms" in status_line(engine)
+            jack_server.process.send_signal(signals.SIGSTOP)
+            wait_until(lambda: engine.status.phase is Phase.WAITING)
+        finally:
+            other.kill()
+            jack_server.kill()
+
+
+def test_on_pulseaudio_not_one_sample_reaches_the_speakers_when_the_headphones_go(pulse_server, start_engine):
+    engine = start_engine(source="pink")
+    assert output_name(engine) == "Speakers"
+    description = "sink_properties='device.description=\"USB Headphones (C++)\"'"
+    module = pulse_server.pactl("load-module", "module-null-sink", "sink_name=phones", "norewinds=1", description)
+    pulse_server.pactl("set-default-sink", "phones")
+    wait_until(lambda: output_name(engine) == "USB Headphones (C++)")
+    record = [program("parec"), "-d", "out.monitor", "--format=float32le", "--latency-msec=20"]
+    with Path("speakers.raw").open("wb") as take, subprocess.Popen(record, stdout=take) as recorder:
+        wait_until(lambda: Path("speakers.raw").stat().st_size)
+        engine.store.set(LISTEN, True)
+        wait_until(lambda: engine.shared.counters["audible_frame"])
+        assert 'application.name = "lowcut"' in pulse_server.pactl("list", "sink-inputs")
+        let_run(engine, 0.3)
+        pulse_server.pactl("unload-module", module)
+        assert "has gone" in wait_until(lambda: notices(engine).get("muted"))
+        wait_until(lambda: output_name(engine) == "Speakers")
+        let_run(engine, 0.2)
+        recorder.kill()
+    speakers = np.fromfile("speakers.raw", np.uint8)
+    assert len(speakers) > 100_000 and not speakers.any() and not engine.store[LISTEN]

@@ -9,7 +9,7 @@ from lowcut.app.engine.engine import Engine
 from lowcut.app.errors import LowcutError
 from lowcut.app.parameters.declarations import LISTEN
 from lowcut.app.streams.sound_system import SoundSystemFailed
-from lowcut.app.streams.status import Phase
+from lowcut.app.streams.status import Listening, Phase
 from support.engines import notices
 from support.waiting import wait_until
 
@@ -19,17 +19,24 @@ class Cards:
 
     def __init__(self, *names, failures=None):
         self.names, self.failures, self.is_alive = list(names), failures or {}, True
+        self.default, self.shared = None, None
 
     def scan(self):
         return with_unique_names(
-            Device(index, name, "Core Audio", 1, 2, 48000) for index, name in enumerate(self.names)
+            Device(index, name, "Core Audio", 1, 2, 48000, False, name == self.default)
+            for index, name in enumerate(self.names)
         )
+
+    peek = scan
+
+    def start(self, _pair):
+        self.shared.server["sample_rate"] = 48000
 
     def open(self, pair, _request, _channels, step_ms):
         if failure := self.failures.get(pair.output.name):
             raise failure(remedies.refused(pair, remedies.PA_DEVICE_UNAVAILABLE, ""))
         self.is_alive = True
-        return Opened(pair, Format(48000, 1, 2), 0.01, step_ms)
+        return Opened(pair, Format(48000, 1, 2), 0.01, step_ms, pair)
 
     def is_active(self):
         return self.is_alive
@@ -42,10 +49,11 @@ class Cards:
 def start():
     engines = []
 
-    def start(cards):
+    def start(cards, listen=True):
         engines.append(engine := Engine(cards))
-        engine.start(Request(), Request(), {LISTEN: True})
-        wait_until(lambda: engine.status.phase is Phase.RUNNING)
+        cards.shared = engine.shared
+        engine.start(Request(), Request(), {LISTEN: listen})
+        wait_until(lambda: engine.status.phase is Phase.RUNNING and engine.listening() is not Listening.ASKED)
         return engine
 
     yield start
@@ -71,3 +79,24 @@ def test_a_busy_or_crashing_device_gives_way_to_the_next_muted(start, failure):
     engine = start(Cards("Bad", "Good", failures={"Bad": failure}))
     assert engine.status.opened.pair.output.name == "Good" and not engine.store[LISTEN]
     assert "Close the program" in wait_until(lambda: notices(engine).get("device"))
+
+
+@pytest.mark.parametrize("presses_f5", [False, True])
+def test_where_no_server_tells_of_new_headphones_listen_looks_for_them_first(start, presses_f5):
+    engine = start(cards := Cards("Speakers"), listen=False)
+    cards.names, cards.default = ["Speakers", "Headphones"], "Headphones"
+    if presses_f5:
+        engine.supervisor.rescan()
+        wait_until(lambda: engine.status.opened.pair.output.name == "Headphones")
+    heard_on = []
+    engine.store.listeners.append(lambda: heard_on.append(engine.shared.controls["gain"]))
+    engine.store.set(LISTEN, True)
+    wait_until(lambda: engine.listening() is Listening.HEARD)
+    assert heard_on[0] == 0 and engine.status.opened.pair.output.name == "Headphones"
+
+
+def test_where_no_server_tells_of_lost_headphones_it_mutes_before_it_moves(start):
+    engine = start(cards := Cards("Headphones", "Speakers"))
+    cards.names, cards.is_alive = ["Speakers"], False
+    wait_until(lambda: engine.status.opened.pair.output.name == "Speakers")
+    assert not engine.store[LISTEN] and "Headphones" in notices(engine)["muted"]

@@ -12,9 +12,12 @@ from ....app.parameters.source import Source
 from ..state.context import Context
 from .file_prompts import ask_to_open, ask_to_save
 
+ENDINGS = "wav flac aiff aif caf w64 au ogg oga opus mp3 m4a aac wma mp4 mov mkv webm avi"
+KINDS = "Sound and video (*." + " *.".join(ENDINGS.split()) + ");;All files (*)"
+
 
 def open_file(parent: QWidget, context: Context, path: Path | None = None) -> None:
-    if path := path or ask_to_open(parent, "Play a file", "Sound and video (*)"):
+    if path := path or ask_to_open(parent, "Play a file", KINDS):
         check_playable(path)
         context.store.restore({SOURCE: Source("file", path=path), PLAY: True})
 

@@ -103,6 +103,12 @@ class Chart(pg.GraphicsView):
                 self.lay_out()
             self.redraw_backdrop()
 
+    def restyle_trace(self, trace: Trace, style: Style) -> None:
+        if style != trace.style:
+            trace.style = style
+            trace.viewRangeChanged()
+            self.redraw_backdrop()
+
     def set_ranges(self, x_range: tuple[float, float], y_range: tuple[float, float]) -> None:
         if (x_range, y_range) != (self.x_range, self.y_range):
             self.x_range, self.y_range = x_range, y_range
@@ -235,7 +241,7 @@ class Chart(pg.GraphicsView):
                 )
             line_y = y - px(3) if style.fill_opacity else y
             xs = np.array([x + px(11)]) if style.line in ("rings", "crosses") else np.linspace(x + 1, x + px(17), 3)
-            draw_curve(painter, xs, np.full(len(xs), line_y), style, self.look)
+            draw_curve(painter, xs, np.full(len(xs), line_y), style, self.look, dash_scale=0.55)
             painter.setPen(self.look.colour("muted"))
             painter.drawText(QRectF(x + px(23), y - px(10), width, px(20)), Align.AlignVCenter, text)
             x += width

@@ -55,11 +55,8 @@ class TheoryLayer:
         if coefficients is None:
             return
         style = BYPASSED if store[BYPASS] else ACTIVE
-        if style != self.curve.style:
-            self.curve.style = style
-            self.marker.colour = self.high_marker.colour = style.colour
-            self.curve.update()
-            chart.redraw_backdrop()
+        chart.restyle_trace(self.curve, style)
+        self.marker.colour = self.high_marker.colour = style.colour
         freqs_hz = axis.curve_frequencies_hz()
         positions = axis.position(freqs_hz)
         self.curve.set_data(positions, self._height(coefficients.response(freqs_hz)))

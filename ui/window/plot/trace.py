@@ -57,8 +57,8 @@ def _draw_marks(painter: QPainter, x: NDArray, y: NDArray, style: Style, look: L
                 painter.drawLine(QLineF(centre - arm, centre + arm))
 
 
-def draw_curve(painter: QPainter, x: NDArray, y: NDArray, style: Style, look: Look) -> None:
-    """Through pixel coordinates. A NaN leaves a gap."""
+def draw_curve(painter: QPainter, x: NDArray, y: NDArray, style: Style, look: Look, dash_scale: float = 1) -> None:
+    """Through pixel coordinates. A NaN leaves a gap. A legend needs shorter dashes, to show their pattern."""
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     is_drawn = np.isfinite(y)
     if style.line in MARKS:
@@ -68,7 +68,7 @@ def draw_curve(painter: QPainter, x: NDArray, y: NDArray, style: Style, look: Lo
     pen = QPen(look.colour(style.colour), style.width_px * look.scale**1.6)
     if style.line in DASH_PATTERNS:
         pen.setCapStyle(Qt.PenCapStyle.FlatCap)
-        pen.setDashPattern([length / style.width_px for length in DASH_PATTERNS[style.line]])
+        pen.setDashPattern([dash_scale * length * look.scale / pen.widthF() for length in DASH_PATTERNS[style.line]])
     painter.setPen(pen)
     if not style.is_live:
         painter.strokePath(pg.arrayToQPath(x, y, connect="finite"), pen)

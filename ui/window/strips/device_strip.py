@@ -14,7 +14,7 @@ from ..widgets.controls import Field, Picker, Toggle, ValueField, bind
 from ..widgets.layout import captioned, row, set_tip
 from ..widgets.sliders import LevelSlider
 
-RESCAN, OPEN = "rescan", "open"
+RESCAN, OPEN, DEFAULT = "rescan", "open", "default"
 
 
 class DevicePicker(Picker):
@@ -30,26 +30,35 @@ class DevicePicker(Picker):
         self._show_devices()
 
     def _pick(self, choice: DeviceName | str) -> None:
-        if isinstance(choice, DeviceName):
-            self._engine.supervisor.choose_device(self._direction, choice)
-        else:
+        if choice == RESCAN:
             self._engine.supervisor.rescan()
+        else:
+            self._engine.supervisor.choose_device(self._direction, choice if isinstance(choice, DeviceName) else None)
         self._show_devices()
 
     def _show_devices(self) -> None:
         status = self._engine.status
-        devices = usable(status.devices, self._direction)
-        has_one_api = len({device.host_api for device in status.devices}) == 1
-        entries: list[tuple[str, DeviceName | str]] = [
-            (device.name if has_one_api else str(device.full_name), device.full_name) for device in devices
-        ]
         device = getattr(status.opened.pair, self._direction) if status.opened else None
+        devices = [
+            listed
+            for listed in usable(status.devices, self._direction)
+            if not listed.is_alias or (device and listed.full_name == device.full_name)
+        ]
+        has_one_api = len({listed.host_api for listed in status.devices}) == 1
+        entries: list[tuple[str, DeviceName | str]] = [
+            (listed.name if has_one_api or listed.is_desktops else str(listed.full_name), listed.full_name)
+            for listed in devices
+        ]
         if device and status.phase is Phase.WAITING and device.full_name not in [name for _, name in entries]:
             entries.insert(0, (f"{device.name} (gone)", device.full_name))
         if self._direction == "input" and devices:
             entries.append(("None", NO_INPUT))
+        is_chosen = getattr(self._engine.supervisor.request, self._direction) is not None
+        if is_chosen:
+            entries.append(("Follow the system's default", DEFAULT))
         self.show_entries([*entries, ("Rescan devices", RESCAN)], device.full_name if device else NO_INPUT)
-        set_tip(self, f"The {self._direction} device: {device.full_name if device else 'none'}.")
+        following = "" if is_chosen else " While lowcut is muted, it follows the system's default."
+        set_tip(self, f"The {self._direction} device: {device.full_name if device else 'none'}.{following}")
 
 
 class DeviceStrip(QWidget):

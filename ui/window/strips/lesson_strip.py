@@ -1,5 +1,6 @@
 """The present step of a lesson, across the top of the window."""
 
+import re
 from typing import Any
 
 from PyQt6.QtWidgets import QFrame, QSizePolicy
@@ -25,7 +26,7 @@ class LessonStrip(QFrame):
         self.next = button("Next", "The next step. Key: Page Down or N.", player.go_on, "small")
         leave = button("Leave", "End the lesson, and restore your settings. Key: Ctrl+L.", player.leave, "small")
         heading = row(self.title, None, self.restore, self._back, self.next, leave, spacing=6)
-        layout = column(heading, self.text, spacing=0)
+        layout = column(heading, self.text, spacing=2)
         layout.setContentsMargins(MARGIN_PX, 3, MARGIN_PX, 4)
         self.setLayout(layout)
         context.follow(self._show_step)
@@ -43,7 +44,7 @@ class LessonStrip(QFrame):
         title = f"{lesson.title} · step {player.index + 1} of {len(lesson.steps)}"
         is_new_step = title != self.title.text()
         self.title.setText(title)
-        self.text.setText(player.text)
+        self.text.setText(re.sub(r"(?<=\d) (?=k?Hz|dB|%)", "\u00a0", player.text))  # a figure keeps its unit
         self.restore.setVisible(player.is_changed)
         self._back.setEnabled(player.index > 0)
         following = player.following if player.is_on_last_step else None

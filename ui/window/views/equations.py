@@ -19,7 +19,7 @@ ALPHA_FORMULAS = {
     "rc": "{1|1 + ω}",
 }
 DERIVATIONS = [
-    ("Solve |H|² = ½", ["α = {cos ω|1 + sin ω},   b_0 = {1 + α|2},   a_1 = −α"], derivations.from_half_power),
+    ("Solve |H|² = ½", ["α = {1 − sin ω|cos ω},   b_0 = {1 + α|2},   a_1 = −α"], derivations.from_half_power),
     (
         "Analog RC, prewarped",
         ["A = {1|tan(ω/2)},   b_0 = {A|1 + A},   a_1 = {1 − A|1 + A}"],

@@ -85,10 +85,10 @@ class DelayView(_Quantity):
 class ErrorsView(FrequencyChart):
     left_title = "error of the true cutoff, %"
     STYLES: ClassVar = {
-        "exact": Style("theory", 2.2),
-        "exponential": Style("output", 1.6, "dashed"),
+        "exact": Style("text", 1.4, "dashed"),  # as on the main plot
+        "exponential": Style("output", 1.6, "dash-dot"),
         "linear": Style("measured", 1.8, "dotted"),
-        "bilinear": Style("text", 1.4, "dash-dot"),
+        "bilinear": Style("output", 1.2),
         "rc": Style("muted", 1),
     }
 
@@ -101,6 +101,8 @@ class ErrorsView(FrequencyChart):
 
     def draw(self, coefficients: Coefficients) -> None:
         axis, store = self.context.axis, self.context.store
+        for method, curve in self.curves.items():
+            self.restyle_trace(curve, Style("theory", 2.2) if method == store[METHOD] else self.STYLES[method])
         if axis != self._curves_axis:
             self._curves_axis = axis
             freqs_hz = axis.curve_frequencies_hz()[:-1]

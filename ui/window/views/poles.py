@@ -38,7 +38,7 @@ class PlaneChart(FilterChart):
         self._circle = self.add_trace(Style("muted", 1.4))
         self._cutoff_ray = self.add_trace(Style("muted", 1, "dotted"))
         self._zeros = self.add_trace(Style("output", 13, "rings"), "" if is_magnified else "Zero")
-        self._other_root = self.add_trace(Style("measured", 9, "crosses"), "" if is_magnified else "1/α, unstable")
+        self._other_root = self.add_trace(Style("measured", 9, "crosses"), "" if is_magnified else "1/α")
         self.poles = self.add_trace(Style("theory", 11, "crosses"), "" if is_magnified else "Pole")
         self._alpha = 0.0
         self._drag_offset: float | None = None
@@ -136,11 +136,11 @@ class PoleView(QWidget):
         else:
             pole, root = (
                 f"α\u00a0=\u00a0{format_number(alpha, '.6f')}",
-                f"1/α\u00a0=\u00a0{format_number(1 / alpha, '.5g')}",
+                f"1/\u2060α\u00a0=\u00a0{format_number(1 / alpha, '.5g')}",
             )
             text = f"The pole {pole} is inside the circle, so the filter is stable. " + (
                 f"One at {root} would not be."
                 if design.is_rc
-                else f"The other root, {root}, gives the same gain curve, but lies outside and is never played."
+                else f"The other root, {root}, gives the same gain curve, but is unstable and never played."
             )
         self.remark.say(text)

@@ -113,9 +113,9 @@ def test_a_presenters_remote_turns_the_steps_and_goes_on_to_the_next_lesson(user
     user.press("Next", "Next", "Prior")
     assert "step 2 of 4" in strip.title.text() and ui["cutoff"] == 300 and not strip.restore.isVisible()
     user.press("shift+Prior")
-    assert "cutoff at 600 Hz" in strip.text.text()
+    assert "cutoff at 600\u00a0Hz" in strip.text.text()
     user.click(strip.restore)
-    assert "cutoff at 300 Hz" in strip.text.text()
+    assert "cutoff at 300\u00a0Hz" in strip.text.text()
     user.press("Next", "Next")
     assert strip.next.text() == "Next lesson: Why −3 dB"
     user.press("Next")

@@ -1,0 +1,87 @@
+"""The one rule for where the sound goes.
+
+While it is muted, a stream follows the system's defaults on any side where the user has chosen no device. While it is
+heard, it stays where it is, and if it cannot, it is muted.
+"""
+
+import contextlib
+import enum
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from ..errors import InvalidValue
+from .fallbacks import following
+from .listing import DIRECTIONS, Device, DeviceName, Direction, Node, find
+from .stream_plans import NO_DEVICES, Pair, Request, plan_pairs
+
+
+class Action(enum.Enum):
+    STAY = enum.auto()
+    MOVE = enum.auto()  # to `Decision.pair`
+    MUTE_FOR_PORT = enum.auto()
+    MUTE_FOR_LOSS = enum.auto()
+    WAIT_FOR_DEVICE = enum.auto()
+    WAIT_FOR_SERVER = enum.auto()  # with Listen as it is
+
+
+class Decision(NamedTuple):
+    action: Action
+    pair: Pair  # where to move to, or what is lost, or else the present devices as they now are
+
+
+def places(pair: Pair) -> tuple[tuple[DeviceName | None, str | None], ...]:
+    """Where a stream really is. A name alone is not enough: “default” is somewhere else from hour to hour."""
+    return tuple(
+        (device and device.full_name, node and node.name) for device, node in zip(pair, pair.nodes, strict=True)
+    )
+
+
+def has_left_headphones(before: Node | None, now: Node | None) -> bool:
+    """Any change of port counts but one to headphones: a line output may well have loudspeakers on it."""
+    return bool(before and now and before.port != now.port and "head" not in now.port.casefold())
+
+
+def _as_it_is_now(device: Device, direction: Direction, devices: Sequence[Device]) -> Device | None:
+    if node := device.node(direction):
+        now = (other for listed in devices for other in listed.nodes if other.name == node.name)
+        return next((replace(device, nodes=(other,)) for other in now if other.direction == direction), None)
+    with contextlib.suppress(InvalidValue):
+        return find(devices, device.full_name, direction)[0]
+    return None
+
+
+def _best_pair(chosen: Request, devices: Sequence[Device]) -> Pair:
+    attempts = following(chosen)
+    for request in attempts.wanted + attempts.fallbacks:
+        with contextlib.suppress(InvalidValue):
+            if pairs := plan_pairs(devices, request):
+                return pairs[0]
+    return NO_DEVICES
+
+
+def decide(present: Pair, chosen: Request, devices: Sequence[Device], is_heard: bool) -> Decision:
+    if any(present.nodes):
+        has_server = any(device.is_desktops for device in devices)
+    else:
+        has_server = not present.devices or any(device.host_api == present.host_api for device in devices)
+    if not has_server:
+        return Decision(Action.WAIT_FOR_SERVER, present)
+    sides = list(zip(present, DIRECTIONS, strict=True))
+    now = Pair(*(device and _as_it_is_now(device, side, devices) for device, side in sides))
+    lost = Pair(*(None if still else device for device, still in zip(present, now, strict=True)))
+    if is_heard and lost.devices:
+        return Decision(Action.MUTE_FOR_LOSS, lost)
+    if is_heard:
+        return Decision(
+            Action.MUTE_FOR_PORT if has_left_headphones(present.nodes[1], now.nodes[1]) else Action.STAY, now
+        )
+    is_choice_lost = any(
+        device and not device.is_sound_server and device.full_name == name
+        for device, name in zip(lost, (chosen.input, chosen.output), strict=True)
+    )
+    best = _best_pair(chosen, devices)
+    if is_choice_lost or (lost.devices and not best.devices):
+        return Decision(Action.WAIT_FOR_DEVICE, lost)
+    is_there = places(best) == places(now) or not best.devices
+    return Decision(Action.STAY, now) if is_there and not lost.devices else Decision(Action.MOVE, best)

@@ -1,0 +1,215 @@
+"""Keeps the stream where the rule in `routing.py` wants it, and at the lowest latency that holds."""
+
+import contextlib
+import time
+from dataclasses import replace
+
+from ..audio_process.sound_server import Desktop
+from ..devices import fallbacks, latency
+from ..devices.fallbacks import Attempts
+from ..devices.listing import ALSA, JACK
+from ..devices.routing import Action, Decision, decide, places
+from ..devices.stream_plans import Opened, Pair, Request
+from ..errors import LowcutError
+from ..notices import Level, Notices
+from ..parameters.quantities import format_hz
+from ..realtime.shared import SharedBlock
+from .latency_search import LatencySearch
+from .opener import Client, Opener
+from .sound_system import SoundSystem
+from .status import Listening, Phase, Status
+from .watch import StreamWatch
+
+RETRY_INTERVAL_S = 0.4
+# A server that restarts loses its devices a moment before it goes, and finds them one by one when it is back. No
+# stream is open meanwhile, so Listen can stay on until it is clear that a device has really gone.
+DEVICE_PATIENCE_S, SERVER_PATIENCE_S = 0.6, 6.0
+LINK_PATIENCE_S = 1.0
+
+
+class Keeper:
+    """[supervisor thread]"""
+
+    def __init__(self, sound_system: SoundSystem, shared: SharedBlock, notices: Notices, client: Client) -> None:
+        self.chosen = Request()  # by the user, whether or not it is here now
+        self.search = LatencySearch()
+        self.opener = Opener(sound_system, shared.name, notices, client, self.search.step_ms_for)
+        self._sound_system, self._shared, self._notices, self._client = sound_system, shared, notices, client
+        self._watch: StreamWatch | None = None
+        self._refused_places: object = None  # where the rule points, and no stream would open
+        self._next_look_s = self._patient_until_s = 0.0
+
+    @property
+    def status(self) -> Status:
+        return self.opener.status
+
+    def switch(self, attempts: Attempts, must_open: bool = False) -> bool:
+        """Open the first request that works, or else the clock. True if it was a wanted one."""
+        errors: list[LowcutError] = []
+        for request in dict.fromkeys(attempts.wanted + attempts.fallbacks):
+            try:
+                self.opener.scan()
+                self._connect(request)
+            except LowcutError as error:
+                errors.append(error)
+                continue
+            if request not in attempts.wanted:
+                self._notices.post("device", f"Using {self.opener.present}. {errors[0]}", Level.WARNING)
+            return request in attempts.wanted
+        if must_open:
+            raise errors[-1]
+        if self.status.phase is Phase.WAITING:
+            self._notices.post("choice", str(errors[0]), Level.PROBLEM)
+        else:
+            self._watch = None
+            self.opener.run_from_clock(self.chosen, reason=str(errors[-1]))
+        return False
+
+    def accept_present_devices(self) -> None:
+        """After a try at the best ones. Whatever refused is left alone until the devices change."""
+        decision = self._decide(is_heard=False)
+        self._refused_places = places(decision.pair) if decision.action is Action.MOVE else None
+
+    def reopen(self) -> bool:
+        """On the same devices. If they will not open, they are lost."""
+        try:
+            self.opener.scan()
+            self._connect(fallbacks.pinned(self.chosen, self.opener.present))
+        except LowcutError:
+            self._lose_device()
+        return self.status.phase is Phase.RUNNING
+
+    def on_desktop(self, desktop: Desktop) -> None:
+        self.opener.status = replace(self.status, devices=tuple(self._sound_system.relist(desktop)))
+        self._next_look_s = 0.0
+        if not desktop.nodes:
+            self._patient_until_s = time.monotonic() + SERVER_PATIENCE_S
+        elif self.status.phase is Phase.CLOCKED and not any(device.is_desktops for device in self.status.devices):
+            self.switch(fallbacks.following(self.chosen))  # the latest scan came before the server
+
+    def tend(self) -> None:
+        """One look, many times a second."""
+        if self.status.phase is Phase.WAITING:
+            self._look_for_lost_device()
+            return
+        listening = self._client.listening()
+        if listening is Listening.ASKED:
+            self._check_before_listening()
+        else:
+            self._follow_rule(listening)
+        if self.status.is_flowing and self.status.opened:
+            self._watch_stream(self.status.opened)
+
+    def _connect(self, request: Request) -> None:
+        self._watch = None
+        self.opener.connect(request, self.chosen)
+        if self._needs_peek():
+            self._sound_system.send_scout()
+
+    def _needs_peek(self) -> bool:
+        """Windows and macOS change their defaults with no word to PortAudio. JACK's and raw ALSA's never change."""
+        pair = self.opener.present
+        return bool(pair.devices) and not any(pair.nodes) and pair.host_api not in (JACK, ALSA)
+
+    def _decide(self, is_heard: bool) -> Decision:
+        return decide(self.opener.present, self.chosen, self.status.devices, is_heard)
+
+    def _follow_rule(self, listening: Listening) -> None:
+        (action, pair), opened = self._decide(listening is Listening.HEARD), self.status.opened
+        if action is Action.MUTE_FOR_PORT:
+            self._client.mute(f"“{pair.devices[-1].name}” has changed its socket, and may be playing on loudspeakers")
+        if action in (Action.STAY, Action.MUTE_FOR_PORT) and opened and pair.nodes != opened.pair.nodes:
+            self.opener.status = replace(self.status, opened=opened._replace(pair=pair))
+        elif action in (Action.MUTE_FOR_LOSS, Action.WAIT_FOR_DEVICE):
+            self._lose_device()
+        elif action is Action.MOVE and places(pair) != self._refused_places:
+            is_present_whole = self._decide(is_heard=True).action is not Action.MUTE_FOR_LOSS
+            would_cut_a_take = self._client.is_recording() and is_present_whole and listening is Listening.MUTED
+            if not would_cut_a_take:
+                self._move(pair)
+
+    def _move(self, pair: Pair) -> None:
+        others = fallbacks.following(self.chosen)
+        if not self.switch(Attempts([fallbacks.pinned(self.chosen, pair)], others.wanted + others.fallbacks)):
+            self._client.mute(f"{pair} would not open")
+        self.accept_present_devices()
+
+    def _check_before_listening(self) -> None:
+        devices = None
+        with contextlib.suppress(LowcutError):  # the stream has died with its process, which the watch will see
+            if any(self.opener.present.nodes):
+                devices = self._sound_system.ask_desktop()
+            elif self.chosen.output is None and self._needs_peek():
+                devices = self._sound_system.peek()
+        if devices:
+            self.opener.status = replace(self.status, devices=tuple(devices))
+        self._follow_rule(Listening.ASKED)
+        if self._watch and self._watch.is_unlinked(for_s=0):
+            self.reopen()
+        if self.status.is_flowing:
+            self._client.let_hear()
+
+    def _watch_stream(self, opened: Opened) -> None:
+        watch = self._watch = self._watch or StreamWatch(opened, self._shared, self._sound_system.is_active)
+        is_adjustable = bool(opened.carrier.devices) and latency.is_adjustable(opened.carrier, self.chosen)
+        is_idle = self._client.listening() is Listening.MUTED and not self._client.is_recording()
+        if watch.has_advanced():
+            self._client.on_tick(opened)
+        if is_adjustable and watch.is_proven():
+            self.search.prove(opened)
+        if watch.is_unlinked(for_s=LINK_PATIENCE_S):
+            self._client.mute("lowcut's output is no longer connected to anything")
+        if watch.has_rate_changed():
+            if self.reopen():
+                rate = format_hz(self._shared.server["sample_rate"], 5)
+                self._notices.post("rate", f"The sound server has changed to {rate}. The cutoff is as it was.")
+        elif watch.is_dead():
+            if is_adjustable and not watch.is_proven() and self.search.raise_step(opened):
+                self._reopen_with_more_latency()
+            else:
+                self._lose_device()
+        elif watch.keeps_dropping_out() and is_adjustable and self.search.raise_step(opened):
+            self._reopen_with_more_latency()
+        elif is_adjustable and is_idle and self.search.give_back(opened, watch.clean_s()):
+            self.reopen()
+
+    def _reopen_with_more_latency(self) -> None:
+        text = f"{self.opener.present} is failing. Trying again with more latency…"
+        self._notices.post("device", text, Level.WARNING)
+        if self.reopen():
+            self._notices.post("latency", "The device could not keep up, so the latency has been raised.")
+
+    def _lose_device(self) -> None:
+        present = self.opener.present
+        self.search.give_up()
+        self._watch = None
+        self._patient_until_s = max(self._patient_until_s, time.monotonic() + DEVICE_PATIENCE_S)
+        if present.devices:
+            self.opener.status = replace(self.status, phase=Phase.WAITING)
+            text = f"Lost {present}. The sound returns by itself when the device does, or you can choose another."
+            self._notices.post("device", text, Level.PROBLEM)
+        self._sound_system.discard()
+        if not present.devices:
+            self.switch(fallbacks.following(self.chosen))
+
+    def _look_for_lost_device(self) -> None:
+        if time.monotonic() < self._next_look_s:
+            return
+        with contextlib.suppress(LowcutError):
+            self.opener.scan()
+            is_muted = self._client.listening() is Listening.MUTED
+            decision = self._decide(is_heard=not is_muted)
+            if decision.action is Action.WAIT_FOR_SERVER:
+                self._patient_until_s = time.monotonic() + SERVER_PATIENCE_S
+            elif decision.action in (Action.STAY, Action.MUTE_FOR_PORT):
+                self._connect(fallbacks.pinned(self.chosen, self.opener.present))
+            elif decision.action is Action.MOVE:
+                self._move(decision.pair)
+            elif decision.action is Action.MUTE_FOR_LOSS and time.monotonic() > self._patient_until_s:
+                self._client.mute(f"{decision.pair} has gone")
+                self._notices.post(
+                    "device", f"Waiting for {decision.pair}. Plug it in, or choose another.", Level.PROBLEM
+                )
+                return
+            self._sound_system.load(self._shared.name)  # while waiting, so that the return is quick
+        self._next_look_s = time.monotonic() + RETRY_INTERVAL_S

@@ -1,0 +1,191 @@
+"""The engine on a real PipeWire desktop, by each of the three routes, judged by recordings of its devices."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from lowcut.app.devices import latency
+from lowcut.app.devices.listing import JACK, DeviceName
+from lowcut.app.devices.stream_plans import Request
+from lowcut.app.parameters.declarations import LISTEN, SOURCE
+from lowcut.app.streams import desktop_watch
+from lowcut.app.streams.latency_search import LatencySearch
+from lowcut.app.streams.status import Listening, Phase
+from support.acoustics import db, noise, sine
+from support.command import lowcut, read_report
+from support.engines import let_run, notices
+from support.pipewire import HEADPHONES, MIC, RATE, ROUTES, SPEAKERS, PipeWireDesktop
+from support.waiting import wait_until
+
+STEADY = Request(latency_ms=40)  # so that a busy machine neither loses sound nor starts a search
+every_route = pytest.mark.parametrize("desktop", ROUTES, indirect=True)
+
+
+@pytest.fixture
+def desktop(request, monkeypatch):
+    with PipeWireDesktop(getattr(request, "param", "pipewire")) as desktop:
+        for variable, value in desktop.env.items():
+            monkeypatch.setenv(variable, value)
+        yield desktop
+
+
+def is_on(engine, description):
+    return engine.status.phase is Phase.RUNNING and engine.status.opened.pair.nodes[1].description == description
+
+
+def listen(engine):
+    engine.store.set(LISTEN, True)
+    wait_until(lambda: engine.listening() is Listening.HEARD)
+    let_run(engine, 0.3)
+
+
+def gain_db(before, after, freq_hz):
+    """The median over short pieces, which a dropout cannot move."""
+    levels = [np.median(np.abs(signal.stft(x, RATE, nperseg=2400)[2][round(freq_hz / 20)])) for x in (before, after)]
+    return db(levels[1] / levels[0])
+
+
+@every_route
+def test_plug_in_listen_and_unplug_and_not_one_sample_reaches_the_speakers(desktop, start_engine, request):
+    desktop.play(sine(300, 60 * RATE, RATE, 0.2))
+    engine = start_engine(STEADY, guard=False)
+    assert is_on(engine, "Built-in Speakers")
+    with desktop.recording(SPEAKERS) as speakers:
+        desktop.plug_output()
+        listen(engine)
+        assert engine.status.opened.is_on_jack == (request.node.callspec.params["desktop"] == "jack")
+        assert ("lowcut", HEADPHONES) in desktop.links()
+        with desktop.recording(MIC, HEADPHONES) as take:
+            let_run(engine, 0.6)
+        assert gain_db(*take, 300) == pytest.approx(-3.01, abs=0.05)
+
+        desktop.run("pactl", "set-default-sink", SPEAKERS)
+        wait_until(
+            lambda: any(device.is_default_output and "Speakers" in device.name for device in engine.status.devices)
+        )
+        let_run(engine, 0.2)
+        assert is_on(engine, "USB Headphones") and engine.store[LISTEN]
+
+        desktop.unplug(HEADPHONES)
+        assert "“USB Headphones [PipeWire]” has gone" in wait_until(lambda: notices(engine).get("muted"))
+        wait_until(lambda: is_on(engine, "Built-in Speakers"))
+        let_run(engine, 0.2)
+    assert len(speakers[0]) > RATE and not speakers[0].any() and not engine.store[LISTEN]
+
+
+@pytest.mark.parametrize("name", ["pulse", "default"])
+def test_the_old_names_still_work_and_are_pinned_too(desktop, start_engine, name):
+    desktop.plug_output()
+    desktop.play(noise(30 * RATE, 0.1))
+    engine = start_engine(replace(STEADY, output=DeviceName(name)), guard=False)
+    with desktop.recording(SPEAKERS, HEADPHONES) as take:
+        listen(engine)
+        desktop.unplug(HEADPHONES)
+        wait_until(lambda: is_on(engine, "Built-in Speakers"))
+        let_run(engine, 0.2)
+    assert not take[0].any() and take[1].any() and engine.status.opened.pair.output.name == name
+
+
+@every_route
+def test_devices_go_by_the_names_that_the_desktop_shows(desktop):
+    name = "Røde (USB) 2+2 [A]"
+    desktop.plug_output("odd", name, priority=10)
+    listed = {
+        device["name"]: device
+        for device in json.loads(lowcut("devices", "--json").stdout)
+        if device["host_api"] == "PipeWire"
+    }
+    assert listed[name]["output_channels"] == 2 and listed[f"Monitor of {name}"]["is_monitor"]
+    assert listed["Built-in Speakers"]["is_default_output"] and listed["Built-in Microphone"]["is_default_input"]
+    with desktop.recording("odd", SPEAKERS) as take:
+        lowcut("live", "--output", name, "--source", "pink", "--listen", "--duration", 0.5, "--report", "report.json")
+    assert take[0].any() and not take[1].any() and read_report()["output"] == name
+
+
+@every_route
+def test_with_no_microphone_the_demo_plays_until_one_is_plugged_in(desktop, start_engine):
+    desktop.unplug(MIC)
+    wait_until(lambda: "monitor" in desktop.run("pactl", "get-default-source"))
+    engine = start_engine(STEADY)
+    assert engine.status.opened.pair.input is None and engine.store[SOURCE].kind == "demo"
+    desktop.plug_input("usb_mic", "USB Microphone")
+    wait_until(lambda: engine.store[SOURCE].kind == "mic" and ("usb_mic", "lowcut") in desktop.links())
+
+
+@pytest.mark.parametrize("desktop", ROUTES[:2], indirect=True)
+def test_a_monitor_can_be_chosen_but_is_never_heard_through_its_own_output(desktop, start_engine):
+    desktop.plug_output(priority=10)
+    desktop.play(sine(300, 30 * RATE, RATE, 0.2), into=SPEAKERS)
+    engine = start_engine(replace(STEADY, input=DeviceName("Monitor of Built-in Speakers")), listen=True, guard=False)
+    assert "monitor of this output" in wait_until(lambda: notices(engine).get("muted"))
+    assert engine.shared.counters["audible_frame"] == 0
+    engine.supervisor.choose_device("output", DeviceName("USB Headphones"))
+    wait_until(lambda: is_on(engine, "USB Headphones"))
+    listen(engine)
+    with desktop.recording(SPEAKERS, HEADPHONES) as take:
+        let_run(engine, 0.6)
+    assert gain_db(*take, 300) == pytest.approx(-3.01, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("desktop", "ending"), [("pipewire", "shut_down"), ("pulse", "kill"), ("jack", "kill")], indirect=["desktop"]
+)
+def test_when_the_whole_server_comes_back_so_does_the_sound(desktop, start_engine, ending):
+    engine = start_engine(STEADY, listen=True, guard=False)
+    let_run(engine, 0.1)
+    getattr(desktop, ending)()
+    wait_until(lambda: engine.status.phase is Phase.WAITING)
+    desktop.start()
+    wait_until(lambda: is_on(engine, "Built-in Speakers"))
+    desktop.play(sine(300, 30 * RATE, RATE, 0.2))
+    with desktop.recording(SPEAKERS) as take:
+        let_run(engine, 0.3)
+    assert engine.store[LISTEN] and take[0].any()
+
+
+@pytest.mark.parametrize("desktop", ["jack"], indirect=True)
+def test_the_cutoff_stays_exact_when_the_graph_changes_its_rate(desktop, start_engine):
+    engine = start_engine(replace(STEADY, output=DeviceName("Built-in Speakers", JACK)), listen=True, guard=False)
+    desktop.run("pw-metadata", "-n", "settings", 0, "clock.force-rate", 96000)
+    wait_until(lambda: engine.status.opened.format.sample_rate == 96000)
+    desktop.play(sine(300, 30 * RATE, RATE, 0.2))
+    let_run(engine, 0.2)
+    with desktop.recording(MIC, SPEAKERS) as take:
+        let_run(engine, 0.6)
+    assert gain_db(*take, 300) == pytest.approx(-3.01, abs=0.05) and "96 kHz" in notices(engine)["rate"]
+
+
+def test_a_change_of_port_from_headphones_mutes(desktop, start_engine, monkeypatch):
+    """A virtual device has no ports, so the test writes one into the server's answers. The event is the server's."""
+    port, read = ["analog-output-headphones"], desktop_watch.read_desktop
+
+    def with_port(server):
+        seen = read(server)
+        return seen._replace(nodes=tuple(replace(node, port=port[0]) for node in seen.nodes))
+
+    monkeypatch.setattr(desktop_watch, "read_desktop", with_port)
+    engine = start_engine(STEADY, source="pink")
+    wait_until(lambda: engine.status.opened.pair.nodes[1].port)
+    listen(engine)
+    port[0] = "analog-output-speaker"
+    desktop.run("pactl", "set-sink-volume", SPEAKERS, "90%")
+    assert "changed its socket" in wait_until(lambda: notices(engine).get("muted"))
+    let_run(engine, 0.3)
+    with desktop.recording(SPEAKERS) as take:
+        let_run(engine, 0.2)
+    assert not take[0].any()
+
+
+@pytest.mark.parametrize("desktop", ["pipewire", "jack"], indirect=True)
+def test_a_raised_latency_is_given_back_once_muted(desktop, start_engine, monkeypatch):
+    monkeypatch.setattr(latency, "CLEAN_SPELL_S", 0.5)
+    monkeypatch.setattr(latency, "HIGHEST_REMEMBERED_MS", 20)
+    monkeypatch.setattr(LatencySearch, "step_ms_for", lambda search, pair: search._tried[1] if search._tried else 40)
+    engine = start_engine(listen=True, source="pink")
+    assert list(wait_until(lambda: engine.supervisor.latency_search.proven_ms).values()) == [20]
+    assert engine.status.opened.step_ms >= 40
+    engine.store.set(LISTEN, False)
+    wait_until(lambda: engine.status.opened.step_ms < 40 and 0 < engine.shared.counters["block_frames"] <= 512)

@@ -1,0 +1,68 @@
+"""On a private PipeWire desktop, by each route: the round trip beside pw-loopback, and what an unplugging lets out."""
+
+import os
+import time
+from unittest import mock
+
+import numpy as np
+
+from benchmarks.figures import spread, table
+from lowcut.app.parameters.declarations import LISTEN
+from lowcut.app.reports.status_text import latency_ms
+from lowcut.app.streams.status import Listening
+from support.acoustics import noise
+from support.engines import let_run, started
+from support.pipewire import HEADPHONES, MIC, RATE, ROUTES, SPEAKERS, PipeWireDesktop, delays_ms
+from support.waiting import wait_until
+
+TRIAL_S, UNPLUGGINGS = 20, 10
+
+
+def round_trips_ms(desktop):
+    time.sleep(1)
+    with desktop.recording(MIC, SPEAKERS) as take:
+        time.sleep(TRIAL_S)
+    return spread(delays_ms(*take), ".1f")
+
+
+def unplugging(desktop, engine):
+    """Seconds until the new headphones are followed, and until Listen is off after they have gone."""
+    desktop.plug_output()
+    plugged_s = time.monotonic()
+    wait_until(lambda: engine.status.opened.pair.output.name == "USB Headphones")
+    followed_s = time.monotonic() - plugged_s
+    engine.store.set(LISTEN, True)
+    wait_until(lambda: engine.listening() is Listening.HEARD)
+    let_run(engine, 0.3)
+    desktop.unplug(HEADPHONES)
+    unplugged_s = time.monotonic()
+    wait_until(lambda: not engine.store[LISTEN])
+    muted_s = time.monotonic() - unplugged_s
+    wait_until(lambda: engine.status.opened.pair.output.name == "Built-in Speakers")
+    return followed_s, muted_s
+
+
+def main():
+    trips, leaks = [], []
+    for route in ROUTES:
+        with PipeWireDesktop(route) as desktop, mock.patch.dict(os.environ, desktop.env):
+            desktop.play(noise((TRIAL_S + 4 * UNPLUGGINGS) * RATE, 0.1))
+            engine = started(listen=True, guard=False)
+            measured = round_trips_ms(desktop)
+            trips.append(
+                [f"lowcut, by `{route}`", measured, f"{latency_ms(engine):.1f}", engine.shared.counters["dropouts"]]
+            )
+            engine.store.set(LISTEN, False)
+            time.sleep(0.5)
+            with desktop.recording(SPEAKERS) as speakers:
+                times_s = [unplugging(desktop, engine) for _ in range(UNPLUGGINGS)]
+            leaks.append([f"`{route}`", np.count_nonzero(speakers[0]), *map(spread, zip(*times_s, strict=True))])
+            engine.close()
+    with PipeWireDesktop() as desktop:
+        desktop.play(noise((TRIAL_S + 5) * RATE, 0.1))
+        latency = "{ node.latency=256/48000 }"
+        desktop.client("pw-loopback", f"--capture-props={latency}", f"--playback-props={latency}")
+        trips.append(["`pw-loopback` at 256 frames", round_trips_ms(desktop), "", ""])
+    table(["Microphone to speakers", "Round trip, ms", "Status line, ms", "Dropouts"], *trips)
+    print()
+    table(["Route", "Samples on the speakers", "Seconds to follow", "Seconds until Listen is off"], *leaks)

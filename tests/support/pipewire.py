@@ -1,0 +1,203 @@
+"""A private PipeWire desktop, whose devices can be plugged, unplugged, played into and recorded."""
+
+import contextlib
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from support.servers import Server, program, system_file, unpacked_environment
+from support.waiting import wait_until
+
+RATE = 48000
+MIC, SPEAKERS, HEADPHONES = "builtin_mic", "builtin_speakers", "usb_headphones"
+ROUTES = ("pipewire", "pulse", "jack")  # ALSA's two plugins, and PipeWire's libjack
+NO_PORTAL = 'default_access.properties["enable-flatpak-portal"] = false\n'  # which would need a D-Bus
+NO_HARDWARE_FROM_0_5 = """wireplumber.profiles = {
+    main = { hardware.audio = disabled, hardware.bluetooth = disabled, hardware.video-capture = disabled }
+}
+"""
+
+
+class PipeWireDesktop(Server):
+    """`env` takes a program to it by `route`."""
+
+    def __init__(self, route="pipewire"):
+        program("pipewire")
+        self._folder = tempfile.TemporaryDirectory(prefix="lowcut-")
+        self.home = Path(self._folder.name)
+        self._servers, self._clients, self._count = {}, [], 0
+        self.env = unpacked_environment() | {
+            "XDG_RUNTIME_DIR": str(self.home),
+            "PIPEWIRE_RUNTIME_DIR": str(self.home),
+            "PULSE_SERVER": f"unix:{self.home}/pulse/native",
+            "ALSA_CONFIG_PATH": str(self._write("alsa.conf", self._alsa_configuration(route))),
+            "DBUS_SESSION_BUS_ADDRESS": f"unix:path={self.home}/no-bus",
+            "DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={self.home}/no-bus",
+        }
+        if route == "jack":
+            libjack = system_file("LIB/pipewire-0.3/jack/libjack.so.0").parent
+            self.env["LD_LIBRARY_PATH"] = f"{libjack}:{self.env.get('LD_LIBRARY_PATH', '')}".rstrip(":")
+            self.env["JACK_DEFAULT_SERVER"] = "default"
+        own = {name: str(self.home / name) for name in ("HOME", "XDG_CONFIG_HOME", "XDG_STATE_HOME")}
+        self._own_env = self.env | own | {"PATH": os.environ["PATH"]}
+        self._configure_servers()
+
+    def _write(self, name, text):
+        (path := self.home / name).parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text)
+        return path
+
+    def _alsa_configuration(self, route):
+        text = "pcm.pulse { type pulse }\n"
+        if route == "pulse":
+            return text + "pcm.default { type pulse }\n"
+        plugin = system_file("LIB/alsa-lib/libasound_module_pcm_pipewire.so")
+        definitions = system_file("usr/share/alsa/alsa.conf.d/50-pipewire.conf")
+        return text + f'pcm_type.pipewire.lib "{plugin}"\n<{definitions}>\npcm.default {{ type pipewire }}\n'
+
+    def _configure_servers(self):
+        for name in (
+            "pipewire.conf",
+            "pipewire-pulse.conf",
+        ):  # as on a laptop: a virtual machine is held to 1024 frames
+            text = system_file(f"usr/share/pipewire/{name}").read_text()
+            self._write(name, re.sub(r"vm\.overrides = \{.*?\}", "", text, flags=re.DOTALL))
+        folder = self.home / "wireplumber"
+        shutil.copytree(system_file("usr/share/wireplumber"), folder)
+        self._write("wireplumber/bluetooth.lua.d/90-enable-all.lua", "")
+        no_hardware = "".join(f"{kind}_monitor.enable = function() end\n" for kind in ("alsa", "v4l2", "libcamera"))
+        self._write("wireplumber/main.lua.d/89-no-hardware.lua", no_hardware + NO_PORTAL)
+        self._write("wireplumber/wireplumber.conf.d/no-hardware.conf", NO_HARDWARE_FROM_0_5)
+        self._own_env |= {"WIREPLUMBER_CONFIG_DIR": str(folder), "WIREPLUMBER_DATA_DIR": str(folder)}
+
+    def _spawn(self, name, *arguments):
+        with (self.home / "log").open("a") as log:
+            command = [program(name), *map(str, arguments)]
+            return subprocess.Popen(command, env=self._own_env, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+
+    def run(self, name, *arguments):
+        command = [program(name), *map(str, arguments)]
+        return subprocess.run(command, env=self._own_env, capture_output=True, text=True, timeout=30).stdout
+
+    def start(self):
+        self._servers["pipewire"] = self._spawn("pipewire", "-c", self.home / "pipewire.conf")
+        wait_until(lambda: self._objects("Node"))
+        self._servers["wireplumber"] = self._spawn("wireplumber")
+        self._servers["pulse"] = self._spawn("pipewire", "-c", self.home / "pipewire-pulse.conf")
+        self.plug_output(SPEAKERS, "Built-in Speakers", priority=1000)
+        self.plug_input(MIC, "Built-in Microphone")
+
+    def shut_down(self):
+        """In the order of an orderly restart: the devices go a moment before the server."""
+        for process in [*self._clients, *reversed(self._servers.values())]:
+            self._end(process)
+        self._servers, self._clients = {}, []
+
+    def kill(self):
+        self._servers["pipewire"].kill()
+        self.shut_down()
+
+    def stop(self):
+        self.shut_down()
+        self._folder.cleanup()
+
+    def _end(self, process, how=signal.SIGTERM):
+        process.send_signal(how)
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(3)
+        process.kill()
+        process.wait()
+
+    def _objects(self, kind):
+        objects = json.JSONDecoder().raw_decode(self.run("pw-dump") or "[]")[0]
+        return [item for item in objects if item.get("type", "").endswith(f":{kind}") and item.get("info")]
+
+    def nodes(self):
+        return {node["id"]: node["info"]["props"] for node in self._objects("Node")}
+
+    def links(self):
+        """Each as the names of its two nodes."""
+        names = {number: properties.get("node.name") for number, properties in self.nodes().items()}
+        ends = ("output-node-id", "input-node-id")
+        return {tuple(names.get(link["info"][end]) for end in ends) for link in self._objects("Link")}
+
+    def ports(self, node, side):
+        return [port for port in self.run("pw-link", side).splitlines() if port.startswith(f"{node}:")]
+
+    def plug_output(self, name=HEADPHONES, description="USB Headphones", priority=1100):
+        """Above the speakers' priority of 1000, it becomes the default."""
+        properties = f'node.name={name} node.description="{description}" priority.session={priority}'
+        kind = f"factory.name=support.null-audio-sink media.class=Audio/Sink priority.driver={priority}"
+        self.run(
+            "pw-cli", "create-node", "adapter", f"{{ {properties} {kind} audio.position=[FL FR] object.linger=true }}"
+        )
+        wait_until(lambda: self.ports(name, "-o") and name in self.run("pactl", "list", "short", "sinks"))
+        if priority >= 1000:
+            wait_until(lambda: name in self.run("pactl", "get-default-sink"))
+
+    def plug_input(self, name, description):
+        properties = f'node.name={name} node.description="{description}" priority.session=2000 priority.driver=2000'
+        self._servers[name] = self._spawn(
+            "pw-loopback",
+            *("-m", "[FL FR]", f"--capture-props={{ node.name={name}_feed node.autoconnect=false }}"),
+            f"--playback-props={{ {properties} media.class=Audio/Source }}",
+        )
+        wait_until(lambda: self.ports(f"{name}_feed", "-i") and name in self.run("pactl", "get-default-source"))
+
+    def unplug(self, name):
+        if name in self._servers:
+            self._end(self._servers.pop(name))
+        else:
+            (number,) = (number for number, properties in self.nodes().items() if properties.get("node.name") == name)
+            self.run("pw-cli", "destroy", number)
+
+    def client(self, name, *arguments):
+        self._clients.append(process := self._spawn(name, *arguments))
+        return process
+
+    def _stream(self, tool, *arguments):
+        self._count += 1
+        name = f"{tool}-{self._count}"
+        return name, self.client(tool, "--latency", 1024, "--target", 0, "-P", f"{{ node.name={name} }}", *arguments)
+
+    def play(self, samples, into=MIC):
+        soundfile.write(path := self.home / f"sound-{self._count}.wav", samples, RATE, "FLOAT")
+        name, _ = self._stream("pw-play", path)
+        (port,) = wait_until(lambda: self.ports(name, "-o"))
+        for target in self.ports(f"{into}_feed", "-i") or self.ports(into, "-i"):
+            self.run("pw-link", port, target)
+
+    @contextlib.contextmanager
+    def recording(self, *names):
+        """The left channel of each device, on one clock. The list is filled with them when the block ends."""
+        layout, path = ["FL", "FR", "RL", "RR"][: max(2, len(names))], self.home / f"take-{self._count}.wav"
+        options = f"--format f32 --rate {RATE} --channels {len(layout)} --channel-map {','.join(layout)}".split()
+        name, process = self._stream("pw-record", *options, path)
+        wait_until(lambda: len(self.ports(name, "-i")) == len(layout))
+        for node, channel in zip(names, layout, strict=False):
+            self.run("pw-link", self.ports(node, "-o")[0], f"{name}:input_{channel}")
+        channels = []
+        try:
+            yield channels
+        finally:
+            self._end(process, signal.SIGINT)
+        channels += list(soundfile.read(path)[0].T[: len(names)])
+
+
+def delays_ms(before, after, piece_s=0.5):
+    """Of noise, piece by piece."""
+    frames, delays = int(piece_s * RATE), []
+    for start in range(0, len(before) - 2 * frames, frames):
+        a, b = before[start : start + frames], after[start : start + 2 * frames]
+        likeness = np.fft.irfft(np.fft.rfft(b) * np.fft.rfft(a, len(b)).conj())[:frames]
+        if likeness.max() > 0.3 * (a @ a):
+            delays.append(1000 * likeness.argmax() / RATE)
+    return delays

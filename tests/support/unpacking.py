@@ -1,0 +1,47 @@
+"""Unpacks Debian's sound servers into a folder for the tests. Nothing is installed, so it needs no root.
+
+`run.py` calls this before anything else is there, so it uses the standard library alone.
+"""
+
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+FOLDER_NAME = "servers"
+# What a server depends on to be started by the system, and what must stay the system's own.
+LEFT_OUT = re.compile(r"libc6|libc-|.*systemd|dbus|udev|adduser|rtkit|polkit|python3|perl")
+
+
+def unpack(packages, folder):
+    """With whatever they depend on that the system lacks. A name that this release does not have is passed over."""
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in ("lists/partial", "archives/partial", "debs"):
+            Path(scratch, name).mkdir(parents=True)
+        own_state = [f"Dir::State::Lists={scratch}/lists", f"Dir::Cache={scratch}", "APT::Sandbox::User=root"]
+
+        def apt(*arguments):
+            options = [word for option in own_state for word in ("-o", option)]
+            command = ["apt-get", "-q", *options, "-o", "Debug::NoLocking=true", *arguments]
+            return subprocess.run(command, cwd=f"{scratch}/debs", capture_output=True, text=True)
+
+        def check(result):
+            if result.returncode:
+                print(result.stderr, file=sys.stderr)
+            return result.returncode == 0
+
+        if not check(apt("update")):
+            return False
+        wanted = set()
+        for package in packages:  # one at a time, because some conflict with others
+            plan = apt("install", "--simulate", "--no-install-recommends", package)
+            if plan.returncode == 0:
+                wanted |= {package, *re.findall(r"^Inst (\S+)", plan.stdout, re.MULTILINE)}
+        if not check(apt("download", *sorted(name for name in wanted if not LEFT_OUT.match(name)))):
+            return False
+        shutil.rmtree(folder, ignore_errors=True)
+        for archive in Path(scratch, "debs").glob("*.deb"):
+            subprocess.run(["dpkg-deb", "--extract", archive, folder], check=True)
+    return True
