@@ -3,17 +3,25 @@
 
 python3 run.py [ARGUMENTS]        the program; ARGUMENTS go to `lowcut`
 python3 run.py test [ARGUMENTS]   the tests; ARGUMENTS go to pytest
-python3 run.py bench [PARTS]       the benchmark
+python3 run.py bench [PARTS]      the benchmark
+python3 run.py wine [ARGUMENTS]   the tests and the sound under Wine, on Debian and as root
+
+On Windows, write py for python3.
 """
 
 from __future__ import annotations
 
+import functools
 import hashlib
 import os
+import platform
+import re
 import shlex
 import shutil
+import signal
 import subprocess
 import sys
+import sysconfig
 import tempfile
 from pathlib import Path
 from typing import NoReturn
@@ -34,6 +42,7 @@ from app.system.packages import (  # noqa: E402
     package_manager,
     packages_for,
 )
+from app.system.permissions import may_write_in  # noqa: E402
 from tests.support.unpacking import FOLDER_NAME, unpack  # noqa: E402
 
 OLDEST_PYTHON = (3, 10)
@@ -89,17 +98,22 @@ def provide(needs: list[Need]) -> bool:
     return False
 
 
+@functools.cache
+def is_writable() -> bool:
+    return may_write_in(ROOT)
+
+
 def environment_folder() -> Path:
-    if os.access(ROOT, os.W_OK):
+    if is_writable():
         return ROOT / ".venv"
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    cache = Path(os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_CACHE_HOME") or Path.home() / ".cache")
     return cache / "lowcut" / f"venv-{hashlib.sha256(bytes(ROOT)).hexdigest()[:8]}"
 
 
 def install_project(python: Path, extras: str) -> None:
-    pip = [str(python), "-m", "pip", "install", "--disable-pip-version-check"]
+    pip = [str(python), "-m", "pip", "install", "--disable-pip-version-check", "--only-binary", ":all:"]
     with tempfile.TemporaryDirectory() as scratch:
-        if os.access(ROOT, os.W_OK):
+        if is_writable():
             target = ["--editable", f".{extras}"]
             folder = ROOT
         else:  # The build writes beside the source.
@@ -107,14 +121,27 @@ def install_project(python: Path, extras: str) -> None:
             folder = shutil.copytree(ROOT, Path(scratch) / "lowcut", ignore=shutil.ignore_patterns(".*"))
             for path in [folder, *folder.rglob("*")]:
                 path.chmod(0o700)
-        if subprocess.call(pip + target, cwd=folder, stdout=sys.stderr) != 0:
-            fail("pip could not install the packages. Check its message above and the network, then run this again.")
+        result = subprocess.run(pip + target, cwd=folder, stdout=sys.stderr, stderr=subprocess.PIPE, errors="replace")
+    if result.returncode != 0:
+        fail(explain_pip(result.stderr))
+
+
+def explain_pip(complaint: str) -> str:
+    """pip may take only wheels, so where one is missing it stops before any compiler starts."""
+    lacking = re.search(r"No matching distribution found for ([\w.-]+)|ResolutionImpossible", complaint)
+    if lacking and not re.search(r"Retrying|Connection|SSL|Could not fetch", complaint):
+        return (
+            f"{lacking[1] or 'one of the packages'} has no ready-made release for Python {platform.python_version()} "
+            f"on {sysconfig.get_platform()}, so lowcut cannot be set up with it. Use a 64-bit Python from 3.10 to "
+            "3.13, on Windows x64, macOS 13 or later, or Linux."
+        )
+    return f"{complaint.strip()}\npip could not install the packages. Check that and the network, then run this again."
 
 
 def setup_fingerprint() -> str:
     """Changes when the set-up must be repeated: new dependencies, a moved folder, or a newer read-only copy."""
     files = [ROOT / "pyproject.toml", ROOT / "run.py", ROOT / "app/system/packages.py"]
-    if not os.access(ROOT, os.W_OK):
+    if not is_writable():
         files += sorted(ROOT.glob("[!.]*/**/*.py"))
     return hashlib.sha256(bytes(ROOT) + b"".join(file.read_bytes() for file in files)).hexdigest()
 
@@ -161,17 +188,19 @@ def set_up(purpose: str) -> Path:
 def main(arguments: list[str]) -> NoReturn:
     if sys.version_info < OLDEST_PYTHON:
         fail("Python {}.{} or newer is needed. Install it, and run this with it.".format(*OLDEST_PYTHON))
-    purpose = arguments[0] if arguments[:1] in (["test"], ["bench"]) else "program"
-    python = set_up(purpose)
+    purpose = arguments[0] if arguments[:1] in (["test"], ["bench"], ["wine"]) else "program"
+    python = set_up("test" if purpose == "wine" else purpose)
     if purpose == "test":
         os.chdir(ROOT)
         command = [str(python), "-m", "pytest", *arguments[1:]]
-    elif purpose == "bench":
+    elif purpose in ("bench", "wine"):
         os.chdir(ROOT / "tests")
-        command = [str(python), "-m", "benchmarks", *arguments[1:]]
+        command = [str(python), "-m", "benchmarks" if purpose == "bench" else "windows", *arguments[1:]]
     else:
         command = [str(python.with_name("lowcut" + python.suffix)), *arguments]
     if os.name == "nt":  # exec there returns to the shell at once
+        for name in ("SIGINT", "SIGBREAK"):  # the program hears them too, and ends in good order
+            signal.signal(getattr(signal, name), lambda *_: None)
         sys.exit(subprocess.call(command))
     os.execv(command[0], command)
 

@@ -1,4 +1,5 @@
 import os
+import sys
 
 import pytest
 from hypothesis import settings
@@ -9,6 +10,7 @@ from support.servers import JackServer, PulseServer, Screen
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+collect_ignore = [] if sys.platform == "win32" else ["ui/terminal/test_windows_console.py"]
 
 
 @pytest.fixture(autouse=True)

@@ -10,6 +10,7 @@ import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -126,3 +127,27 @@ def test_without_root_set_up_prints_the_exact_command(run_py, manager, command, 
     needs = [run_py.Need("libc.so.6", "here", "here", "here"), run_py.Need("libnone.so.0", "for-apt", "for-dnf", "")]
     assert not run_py.provide(needs)
     assert capsys.readouterr().err.endswith(command + "\n")
+
+
+def test_set_up_installs_no_sound_server_and_removes_nothing(run_py):
+    installed = {
+        getattr(need, manager)
+        for _, needs in run_py.PURPOSES.values()
+        for need in needs
+        for manager in need._fields[1:]
+    }
+    assert not [name for name in installed if re.match("pulseaudio|pipewire|wireplumber|jack", name)]
+    assert "--no-remove" in run_py.INSTALL_COMMANDS["apt"]
+
+
+def test_where_there_is_no_wheel_set_up_says_so_in_a_sentence(run_py, tmp_path, monkeypatch):
+    """With a real pip, and an index that holds nothing."""
+    monkeypatch.setenv("PIP_NO_INDEX", "1")
+    monkeypatch.setenv("PIP_FIND_LINKS", str(tmp_path))
+    monkeypatch.setenv("PIP_CONFIG_FILE", os.devnull)
+    (tmp_path / "pyproject.toml").write_text('[build-system]\nrequires = ["numba"]\n')
+    monkeypatch.setattr(run_py, "ROOT", tmp_path)
+    with pytest.raises(SystemExit), mock.patch.object(run_py, "say") as say:
+        run_py.install_project(Path(sys.executable), "")
+    assert say.call_args[0][0].startswith("numba has no ready-made release for Python 3.")
+    assert "network" in run_py.explain_pip("Retrying after connection broken\nNo matching distribution found for av")

@@ -17,6 +17,7 @@ from .commands.live import live
 from .commands.missing_qt import explaining_missing_qt
 from .commands.options import NEW_FILE, session_from, session_options
 from .commands.render import render
+from .commands.shortcut import shortcut
 
 SCREENSHOT_AFTER_S = 2.0
 
@@ -54,7 +55,7 @@ def lowcut(context: click.Context, screenshot: Path | None, **flags: Any) -> Non
         run_window(session, screenshot)
 
 
-for command in (live, render, design, devices, doctor):
+for command in (live, render, design, devices, doctor, shortcut):
     lowcut.add_command(command)
 
 
@@ -63,8 +64,10 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ["PYQTGRAPH_QT_LIB"] = "PyQt6"
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a legacy code page has no α
-            stream.reconfigure(errors="replace")
+        if isinstance(stream, io.TextIOWrapper):
+            # Windows gives a file or a pipe a legacy code page, which has no α.
+            is_ours_to_choose = not stream.isatty() and not os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding="utf-8" if is_ours_to_choose else None, errors="replace")
     try:
         lowcut(prog_name="lowcut")
     except LowcutError as error:

@@ -21,6 +21,7 @@ from ..devices.listing import JACK, Device
 from ..devices.stream_plans import Format, Pair
 from ..realtime.processor import Processor
 from ..realtime.shared import SharedBlock
+from ..system.spawn import take_pipes
 from . import portaudio
 from .clock import ClockStream
 from .guard import Guard
@@ -39,9 +40,7 @@ class AudioProcess:
     """Its public methods are the commands. [audio process, main thread]"""
 
     def __init__(self, will_play: bool) -> None:
-        # Libraries print to both standard streams, so replies take a private copy and the rest goes to the log.
-        self._replies = os.fdopen(os.dup(1), "wb")
-        os.dup2(2, 1)
+        self._command_pipe, self._replies = take_pipes()
         self._commands: queue.SimpleQueue[tuple[str, tuple] | None] = queue.SimpleQueue()
         # Much of a scan is waiting for servers, and Numba can load meanwhile.
         self._importing = threading.Thread(target=importlib.import_module, args=["numba"], daemon=True)
@@ -148,7 +147,7 @@ class AudioProcess:
     def _read_commands(self) -> None:
         with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
             while True:
-                self._commands.put(pickle.load(sys.stdin.buffer))
+                self._commands.put(pickle.load(self._command_pipe))
         # The parent closed the pipe, or died. Never outlive it, even with the main thread stuck in PortAudio.
         self._commands.put(None)
         time.sleep(LONGEST_FAREWELL_S)

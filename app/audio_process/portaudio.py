@@ -101,6 +101,9 @@ def shut_down() -> None:
 
 def scan() -> list[Device]:
     """List the devices that are here now. No stream may be open."""
+    if os.environ.get("LOWCUT_NO_SOUND_CARD"):
+        _sounddevice()
+        return []
     is_stale = "sounddevice" in sys.modules
     sounddevice = _sounddevice()
     try:

@@ -20,6 +20,8 @@ HOST_API_RANKING = (JACK, "ASIO", "Core Audio", WASAPI, PIPEWIRE, PULSEAUDIO, AL
 # ALSA's ways into the desktop's sound server. They claim dozens of channels and 44.1 kHz, whatever is behind them.
 SOUND_SERVER_NAMES = ("pipewire", "pulse", "default")
 SERVED_RATE_HZ = 48_000  # a server takes any rate, and nearly always runs at this one
+# These state a device's own rate, and convert it to the stream's with no word.
+TRUE_RATE_APIS = ("Core Audio", WASAPI)
 MME_NAME_LENGTH = 31
 
 

@@ -2,7 +2,9 @@
 
 import sys
 
+from ..parameters.quantities import format_hz
 from ..system.packages import SOUND_NEEDS, how_to_install
+from .listing import Device
 from .stream_plans import Pair
 
 # From portaudio.h
@@ -10,7 +12,7 @@ PA_INVALID_CHANNEL_COUNT, PA_INVALID_SAMPLE_RATE, PA_SAMPLE_FORMAT_NOT_SUPPORTED
 PA_BAD_DEVICE_COMBINATION, PA_DEVICE_UNAVAILABLE = -9993, -9985
 FORMAT_ERRORS = (PA_INVALID_CHANNEL_COUNT, PA_INVALID_SAMPLE_RATE, PA_SAMPLE_FORMAT_NOT_SUPPORTED)
 
-NO_CACHE = "Every start has to compile, because there is no cache. Make ~/.cache writable, or set NUMBA_CACHE_DIR."
+NO_CACHE = "Every start has to compile, because there is no cache. Set NUMBA_CACHE_DIR to a folder that is writable."
 NO_CARD_LISTED = "No sound card was found. Plug one in, or start your sound server."
 NO_CARD = f"{NO_CARD_LISTED} Then rescan: F5, or R in a terminal."
 
@@ -19,6 +21,11 @@ def missing_portaudio() -> str:
     if sys.platform != "linux":
         return "The PortAudio library did not load. Run “pip install --force-reinstall sounddevice”, then rescan."
     return f"The PortAudio library is missing. {how_to_install(SOUND_NEEDS)}, then rescan."
+
+
+def narrow_microphone(device: Device) -> str:
+    rate, top = format_hz(device.sample_rate, 5), format_hz(device.sample_rate / 2, 5)
+    return f"“{device.name}” runs at {rate}, so it carries nothing above {top}, whatever the plot's axis shows."
 
 
 def no_way_to(pair: Pair) -> str:

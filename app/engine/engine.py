@@ -24,6 +24,7 @@ from .controls import Controls
 from .input_watch import InputWatch
 
 COMPILING = "Compiling the audio engine. This takes a few seconds, and is kept for later starts…"
+SLOW = "Waiting for the sound system. If it is asking whether lowcut may use the microphone, allow that."
 HEADPHONES = "Use headphones: on speakers an open microphone howls. Esc mutes at once."
 OWN_MONITOR = "Muted: the input is the monitor of this output, so the sound would circle. Choose another output."
 FEEDBACK = (
@@ -38,6 +39,7 @@ class Engine:
     def __init__(self, sound_system: SoundSystem) -> None:
         self.notices = Notices()
         sound_system.on_compiling = lambda: self.notices.post("compiling", COMPILING, needs_answer=True)
+        sound_system.on_slow = lambda: self.notices.post("waiting", SLOW, needs_answer=True)
         self.shared = SharedBlock()
         self.store = Store(self.notices)
         self.controls = Controls(self.store, self.shared, needs_clearance=True)

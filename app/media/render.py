@@ -14,7 +14,7 @@ from ..errors import InvalidValue, LowcutError
 from ..parameters.declarations import HIGH_CUT, with_consequences
 from ..parameters.filter_design import coefficients_for
 from ..parameters.store import Values, held_in_range
-from ..system.whole_files import explain, replacing
+from ..system.whole_files import explain, remedy_for, replacing
 from .formats import require_format
 from .reading import open_sound
 from .sound import FLOAT32, Reader
@@ -46,27 +46,28 @@ def render_file(job: Job, progress: Progress = lambda _: None) -> list[str]:
     if not may_replace and os.path.realpath(source) == os.path.realpath(target) and os.path.lexists(source):
         raise LowcutError(f"“{target}” is the input itself. Choose another name; --force would replace the original.")
     _check_target(target, may_replace)
-    with contextlib.closing(open_sound(source)) as reader:
-        process, warnings = _make_filter(reader, job.preset, job.flags)
-        try:
-            with replacing(target) as scratch:
+    try:
+        with replacing(target) as scratch:
+            # The input is closed before the output takes its place, which Windows otherwise refuses.
+            with contextlib.closing(open_sound(source)) as reader:
+                process, warnings = _make_filter(reader, job.preset, job.flags)
+                sound = replace(reader.sound, depth=FLOAT32) if job.as_float else reader.sound
                 with scratch.open("x+b", buffering=0) as file:
-                    sound = replace(reader.sound, depth=FLOAT32) if job.as_float else reader.sound
                     writer = open_writer(file, target, sound, tags_from=reader)
                     with contextlib.closing(writer):
                         _pump(reader, process, writer, progress)
-                if form.container in ("AIFF", "AU") and scratch.stat().st_size > LARGEST_AIFF_BYTES:
-                    raise LowcutError(f"“{target}” would pass 4 GB, which its format cannot. Use .wav or .flac.")
-                copy_all_tags(source, scratch, form.container)
-                if target.exists():  # it must not give way to a file that a power cut could still lose
-                    with scratch.open("r+b") as file:
-                        os.fsync(file.fileno())
-                progress(1.0)
-                _check_target(target, may_replace)
-        except OSError as error:
-            raise LowcutError(
-                f"Could not write “{target}”: {explain(error)}. Nothing was changed. Check the free space."
-            ) from error
+            if form.container in ("AIFF", "AU") and scratch.stat().st_size > LARGEST_AIFF_BYTES:
+                raise LowcutError(f"“{target}” would pass 4 GB, which its format cannot. Use .wav or .flac.")
+            copy_all_tags(source, scratch, form.container)
+            if target.exists():  # it must not give way to a file that a power cut could still lose
+                with scratch.open("r+b") as file:
+                    os.fsync(file.fileno())
+            progress(1.0)
+            _check_target(target, may_replace)
+    except OSError as error:
+        raise LowcutError(
+            f"Could not write “{target}”: {explain(error)}. Nothing was changed. {remedy_for(error)}"
+        ) from error
     if writer.clipped_samples:
         warnings.append(
             f"“{target}”: {writer.clipped_samples} samples passed full scale and were clipped. "

@@ -7,18 +7,18 @@ from numba import types
 from ...dsp.kernels.blocks import run_highpass, run_lowpass
 from ...dsp.kernels.compiling import c_function, compiled
 from ...dsp.kernels.state import Record
+from .dropouts import count_dropouts
 from .intrinsics import load_acquire, record_at, samples_at, store_release
-from .layout import CHUNK_FRAMES, MIC, PROCESSOR, SHARED, SOURCE_COUNT, TAP_FILTERED, TAP_INPUT, TAP_OUTPUT
+from .layout import CHUNK_FRAMES, MIC, PA_TIMES, PROCESSOR, SHARED, SOURCE_COUNT, TAP_FILTERED, TAP_INPUT, TAP_OUTPUT
 from .output import blend_bypass, choose_part, count_input_clips, protect, write_device, write_ring
 from .sources import mix_sources
 
 PA_CONTINUE = 0
-# paInputUnderflow, paInputOverflow, paOutputUnderflow and paOutputOverflow
-PA_DROPOUT_FLAGS = 0b1111
 SAMPLE_BYTES = 4
 
 processor_at = record_at(PROCESSOR)
 shared_at = record_at(SHARED)
+times_at = record_at(PA_TIMES)
 
 
 @compiled
@@ -72,11 +72,10 @@ def frame_address(buffer_address: int, frame: int, channels: int) -> int:
     return buffer_address + frame * channels * SAMPLE_BYTES if buffer_address else 0
 
 
-def _callback(input_address: int, output_address: int, frames: int, _times: int, status: int, userdata: int) -> int:
+def _callback(input_address: int, output_address: int, frames: int, times: int, status: int, userdata: int) -> int:
     processor = processor_at(userdata)
     shared = shared_at(processor.shared_address)
-    if status & PA_DROPOUT_FLAGS:
-        store_release(shared.counters, "dropouts", shared.counters.dropouts + 1)
+    count_dropouts(processor.lag, shared.counters, status, times_at(times).now_s if times else 0.0, frames)
     store_release(shared.counters, "block_frames", frames)
     load_controls(processor, shared)
     for start in range(0, frames, CHUNK_FRAMES):

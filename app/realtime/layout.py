@@ -98,6 +98,22 @@ SHARED = np.dtype(
 # `frames` is stored last, and stays 0 until the samples at `address` are ready.
 LOOP = np.dtype([("address", "i8"), ("frames", "i8"), ("position", "i8")], align=True)
 
+# PortAudio's PaStreamCallbackTimeInfo
+PA_TIMES = np.dtype([("input_s", "f8"), ("now_s", "f8"), ("output_s", "f8")], align=True)
+
+# How far the frames are behind the host's clock.
+LAG = np.dtype(
+    [
+        ("sample_rate", "f8"),
+        ("frames", "i8"),
+        ("window_start_s", "f8"),
+        ("least_s", "f8"),
+        ("least_before_s", "f8"),
+        ("quiet_windows", "i8"),
+    ],
+    align=True,
+)
+
 PROCESSOR = np.dtype(
     [
         ("shared_address", "i8"),
@@ -105,6 +121,7 @@ PROCESSOR = np.dtype(
         ("output_channels", "i8"),
         ("stopping", "i8"),  # these two are stored by the audio process's main thread
         ("duck", "f8"),
+        ("lag", LAG),
         ("route_gains", GLIDE, (MAX_INPUT_CHANNELS, CHANNELS)),
         ("source_gains", GLIDE, (SOURCE_COUNT,)),
         ("loops", LOOP, (SOURCE_COUNT,)),

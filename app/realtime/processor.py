@@ -46,6 +46,7 @@ class Processor:
             prepare_glide(record[name], controls[name], sample_rate)
         prepare_highpass(record["highpass"], controls["alpha"], controls["rc_share"], sample_rate)
         record["file_reserve_frames"] = FILE_RESERVE_S * sample_rate
+        record["lag"]["sample_rate"] = sample_rate
         self.load_chosen_loop()
 
     def load_chosen_loop(self) -> None:

@@ -80,7 +80,8 @@ def _create() -> SharedMemory | _FileMemory:
         return _FileMemory()
     except OSError as error:
         needed = f"{SHARED.itemsize / 1e6:.0f} MB"
-        raise LowcutError(f"There is no room for the sound: {explain(error)}. Free {needed} in /dev/shm.") from error
+        place = "/dev/shm" if sys.platform == "linux" else tempfile.gettempdir()
+        raise LowcutError(f"There is no room for the sound: {explain(error)}. Free {needed} in {place}.") from error
 
 
 def _attach(name: str) -> SharedMemory | _FileMemory:

@@ -3,12 +3,15 @@
 Like PortAudio, RtMidi prints to the terminal and can hang with its JACK server, so it too is kept at arm's length.
 """
 
+import io
 import json
 import os
 import sys
 import threading
 import time
-from typing import Any, NoReturn
+from typing import Any, BinaryIO, NoReturn
+
+from ..system.spawn import take_pipes
 
 CLIENT = "lowcut"
 POLL_S, RESCAN_S = 0.003, 1.0
@@ -44,21 +47,21 @@ class Ports:
         return [event[0] for port in [self._own, *self.inputs.values()] for event in iter(port.get_message, None)]
 
 
-def _leave_with_parent(leaving: threading.Event) -> None:
-    sys.stdin.buffer.read()
+def _leave_with_parent(commands: BinaryIO, leaving: threading.Event) -> None:
+    commands.read()
     leaving.set()
     time.sleep(0.3)
     os._exit(0)
 
 
 def main() -> NoReturn:
+    commands, pipe = take_pipes()
     import rtmidi
 
     library: Any = rtmidi
-    replies = os.fdopen(os.dup(1), "w", buffering=1)
-    os.dup2(2, 1)
+    replies = io.TextIOWrapper(pipe, "ascii", line_buffering=True)
     leaving = threading.Event()
-    threading.Thread(target=_leave_with_parent, args=[leaving], daemon=True).start()
+    threading.Thread(target=_leave_with_parent, args=[commands, leaving], daemon=True).start()
     systems = []
     for api in library.get_compiled_api():
         try:

@@ -13,6 +13,7 @@ from ..system.spawn import spawn_helper
 
 # Importing from a cold disk, or compiling on a slow machine.
 LOADING_TIMEOUT_S = 180.0
+SLOW_AFTER_S = 3.0
 
 
 class PipeFailed(Exception):
@@ -33,7 +34,7 @@ class AudioPipe:
     def is_alive(self) -> bool:
         return self._child.poll() is None
 
-    def call(self, command: str, *arguments: Any, timeout_s: float) -> Any:
+    def call(self, command: str, *arguments: Any, timeout_s: float, on_slow: Callable[[], None] | None = None) -> Any:
         """Run a method of `AudioProcess`. Raises its PortAudioError, or PipeFailed."""
         if not self._has_greeted:
             self._await_reply(LOADING_TIMEOUT_S)
@@ -45,7 +46,7 @@ class AudioPipe:
         except (OSError, ValueError) as error:
             self.kill()
             raise PipeFailed("it has ended") from error
-        return self._await_reply(timeout_s)
+        return self._await_reply(timeout_s, on_slow)
 
     def dismiss(self, timeout_s: float) -> None:
         """Let it fade out and leave, and kill it if it has not by then."""
@@ -66,11 +67,14 @@ class AudioPipe:
         with contextlib.suppress(OSError):
             self._child.stdin.close()
 
-    def _await_reply(self, timeout_s: float) -> Any:
+    def _await_reply(self, timeout_s: float, on_slow: Callable[[], None] | None = None) -> Any:
         while True:
             try:
-                kind, content = self._replies.get(timeout=timeout_s)
+                kind, content = self._replies.get(timeout=min(timeout_s, SLOW_AFTER_S) if on_slow else timeout_s)
             except queue.Empty:
+                if on_slow and timeout_s > SLOW_AFTER_S:
+                    on_slow()
+                    return self._await_reply(timeout_s - SLOW_AFTER_S)
                 self.kill()
                 raise PipeFailed("it did not answer") from None
             if kind == "result":

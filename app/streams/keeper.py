@@ -23,7 +23,7 @@ from .watch import StreamWatch
 RETRY_INTERVAL_S = 0.4
 # A server that restarts loses its devices a moment before it goes, and finds them one by one when it is back. No
 # stream is open meanwhile, so Listen can stay on until it is clear that a device has really gone.
-DEVICE_PATIENCE_S, SERVER_PATIENCE_S = 0.6, 6.0
+DEVICE_PATIENCE_S, SERVER_PATIENCE_S = 0.5, 6.0
 LINK_PATIENCE_S = 1.0
 
 
@@ -43,12 +43,12 @@ class Keeper:
     def status(self) -> Status:
         return self.opener.status
 
-    def switch(self, attempts: Attempts, must_open: bool = False) -> bool:
+    def switch(self, attempts: Attempts, must_open: bool = False, is_thorough: bool = True) -> bool:
         """Open the first request that works, or else the clock. True if it was a wanted one."""
         errors: list[LowcutError] = []
         for request in dict.fromkeys(attempts.wanted + attempts.fallbacks):
             try:
-                self.opener.scan()
+                self.opener.scan(is_thorough)
                 self._connect(request)
             except LowcutError as error:
                 errors.append(error)
@@ -73,7 +73,7 @@ class Keeper:
     def reopen(self) -> bool:
         """On the same devices. If they will not open, they are lost."""
         try:
-            self.opener.scan()
+            self.opener.scan(is_thorough=False)
             self._connect(fallbacks.pinned(self.chosen, self.opener.present))
         except LowcutError:
             self._lose_device()
@@ -121,7 +121,7 @@ class Keeper:
         if action in (Action.STAY, Action.MUTE_FOR_PORT) and opened and pair.nodes != opened.pair.nodes:
             self.opener.status = replace(self.status, opened=opened._replace(pair=pair))
         elif action in (Action.MUTE_FOR_LOSS, Action.WAIT_FOR_DEVICE):
-            self._lose_device()
+            self._lose_device(is_process_healthy=True)
         elif action is Action.MOVE and places(pair) != self._refused_places:
             is_present_whole = self._decide(is_heard=True).action is not Action.MUTE_FOR_LOSS
             would_cut_a_take = self._client.is_recording() and is_present_whole and listening is Listening.MUTED
@@ -130,7 +130,8 @@ class Keeper:
 
     def _move(self, pair: Pair) -> None:
         others = fallbacks.following(self.chosen)
-        if not self.switch(Attempts([fallbacks.pinned(self.chosen, pair)], others.wanted + others.fallbacks)):
+        attempts = Attempts([fallbacks.pinned(self.chosen, pair)], others.wanted + others.fallbacks)
+        if not self.switch(attempts, is_thorough=False):
             self._client.mute(f"{pair} would not open")
         self.accept_present_devices()
 
@@ -179,7 +180,7 @@ class Keeper:
         if self.reopen():
             self._notices.post("latency", "The device could not keep up, so the latency has been raised.")
 
-    def _lose_device(self) -> None:
+    def _lose_device(self, is_process_healthy: bool = False) -> None:
         present = self.opener.present
         self.search.give_up()
         self._watch = None
@@ -188,7 +189,10 @@ class Keeper:
             self.opener.status = replace(self.status, phase=Phase.WAITING)
             text = f"Lost {present}. The sound returns by itself when the device does, or you can choose another."
             self._notices.post("device", text, Level.PROBLEM)
-        self._sound_system.discard()
+        if is_process_healthy:
+            self._sound_system.close()
+        else:
+            self._sound_system.discard()
         if not present.devices:
             self.switch(fallbacks.following(self.chosen))
 
@@ -196,7 +200,7 @@ class Keeper:
         if time.monotonic() < self._next_look_s:
             return
         with contextlib.suppress(LowcutError):
-            self.opener.scan()
+            self.opener.scan(is_thorough=False)
             is_muted = self._client.listening() is Listening.MUTED
             decision = self._decide(is_heard=not is_muted)
             if decision.action is Action.WAIT_FOR_SERVER:
@@ -212,4 +216,7 @@ class Keeper:
                 )
                 return
             self._sound_system.load(self._shared.name)  # while waiting, so that the return is quick
-        self._next_look_s = time.monotonic() + RETRY_INTERVAL_S
+        patience_left_s = self._patient_until_s - time.monotonic()
+        self._next_look_s = time.monotonic() + (
+            patience_left_s if 0 < patience_left_s < RETRY_INTERVAL_S else RETRY_INTERVAL_S
+        )

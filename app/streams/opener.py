@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Protocol
 
 from ..devices import fallbacks, remedies
-from ..devices.listing import count_twins
+from ..devices.listing import TRUE_RATE_APIS, count_twins
 from ..devices.routing import has_left_headphones
 from ..devices.stream_plans import NO_DEVICES, Opened, Pair, Request, plan_pairs
 from ..errors import LowcutError
@@ -65,9 +65,11 @@ class Opener:
         self._play(self._sound_system.open_clock(chosen), chosen, is_output_unasked=False)
         self._notices.post("device", f"Running silently. {reason}", Level.PROBLEM)
 
-    def scan(self) -> None:
+    def scan(self, is_thorough: bool) -> None:
         """It closes the stream."""
-        self.status = replace(self.status, devices=tuple(self._sound_system.scan()))
+        is_desktop_enough = any(self.present.nodes) and not is_thorough
+        devices = self._sound_system.scan_desktop() if is_desktop_enough else self._sound_system.scan()
+        self.status = replace(self.status, devices=tuple(devices))
         if not self.status.portaudio_version:
             self.status = replace(self.status, portaudio_version=self._sound_system.portaudio_version())
 
@@ -123,9 +125,12 @@ class Opener:
             raise Fatal from error
         self._sound_system.start(opened.pair)
         self.status = replace(self.status, phase=Phase.RUNNING if opened.pair.devices else Phase.CLOCKED, opened=opened)
-        self._notices.clear("compiling", "device", "choice", "rate", "latency")
+        self._notices.clear("compiling", "device", "choice", "rate", "latency", "microphone rate", "waiting")
         if not self._sound_system.has_cache:
             self._notices.post("cache", remedies.NO_CACHE, Level.WARNING)
+        microphone = opened.pair.input
+        if microphone and microphone.host_api in TRUE_RATE_APIS and microphone.sample_rate < opened.format.sample_rate:
+            self._notices.post("microphone rate", remedies.narrow_microphone(microphone))
         asked_hz, opened_hz = chosen.sample_rate, opened.format.sample_rate
         if asked_hz and abs(asked_hz - opened_hz) > 1:
             text = f"{opened.pair} does not run at {format_hz(asked_hz)}, so the rate is {format_hz(opened_hz)}."

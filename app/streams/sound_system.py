@@ -17,9 +17,9 @@ from ..system.spawn import trim_log
 from .audio_pipe import LOADING_TIMEOUT_S, AudioPipe, PipeFailed
 
 CLOCK_RATE_HZ = 48_000
-# Long while libraries load from a cold disk. Once a stream has run it is short, so that a hang costs little, and
-# doubles after each one, in case the device is only slow.
-STARTING_PATIENCE_S, USUAL_PATIENCE_S, LONGEST_PATIENCE_S = 10.0, 2.5, 20.0
+# Until a stream has run, a slow driver or a question to the user may take minutes. After that the patience is short, so
+# that a hang costs little, and doubles after each one, in case the device is only slow.
+STARTING_PATIENCE_S, USUAL_PATIENCE_S, LONGEST_PATIENCE_S = 180.0, 2.5, 20.0
 CLOSE_TIMEOUT_S = 1.2
 DISMISS_TIMEOUT_S = 0.7
 
@@ -35,8 +35,10 @@ class SoundSystem:
         self._will_play = will_play
         self._scanned: list[Device] = []
         self._desktop = Desktop()
+        self._nodes_at_scan: set[str] | None = None  # None until the present process has scanned
         self._scout: AudioPipe | None = None
         self.on_compiling: Callable[[], None] = lambda: None
+        self.on_slow: Callable[[], None] = lambda: None
         self._lock = threading.Lock()
         self._pipe: AudioPipe | None = self._spawn()
         self._is_loaded = self._is_open = self._is_dismissed = False
@@ -48,11 +50,26 @@ class SoundSystem:
         trim_log()
         try:
             self._scanned, desktop = self._call("scan")
+            self._nodes_at_scan = {node.name for node in desktop.nodes}
             return self.relist(desktop)
         except LibraryMissing as error:
             raise LowcutError(remedies.missing_portaudio()) from error
         except PortAudioError as error:
             raise LowcutError(f"PortAudio could not start ({error}). Check your sound server, then rescan.") from error
+
+    def scan_desktop(self) -> list[Device]:
+        """Like `scan`, for a stream that stays on the desktop. It spares PortAudio's scan where it can.
+
+        That scan opens the default output, and on PipeWire 0.3.65 the `pulse` plugin now and then clicks as it does.
+        """
+        self.close()
+        if self._nodes_at_scan is None:
+            return self.scan()
+        devices = self.ask_desktop()
+        is_new_to_jack = any(device.is_pipewire_jack for device in devices) and not (
+            {node.name for node in self._desktop.nodes} <= self._nodes_at_scan
+        )
+        return devices if any(device.is_desktops for device in devices) and not is_new_to_jack else self.scan()
 
     def relist(self, desktop: Desktop) -> list[Device]:
         """The latest scan with the desktop as it is now. It disturbs no stream."""
@@ -73,7 +90,7 @@ class SoundSystem:
         """A scan beside the running stream. PortAudio cannot do that in the stream's own process."""
         self.send_scout()
         try:
-            return self._scout.call("scan", timeout_s=USUAL_PATIENCE_S)[0] if self._scout else None
+            return self._scout.call("scan", timeout_s=LONGEST_PATIENCE_S)[0] if self._scout else None
         except (PipeFailed, PortAudioError):
             return None
 
@@ -137,6 +154,7 @@ class SoundSystem:
         with self._lock:
             pipe, self._pipe = self._pipe, None
         self._is_loaded = self._is_open = False
+        self._nodes_at_scan = None
         if pipe:
             pipe.kill()
 
@@ -164,7 +182,12 @@ class SoundSystem:
                 raise Dismissed
             pipe = self._pipe = self._pipe or self._spawn()
         try:
-            return pipe.call(command, *arguments, timeout_s=timeout_s or self._patience_s)
+            return pipe.call(
+                command,
+                *arguments,
+                timeout_s=timeout_s or self._patience_s,
+                on_slow=None if timeout_s else self.on_slow,
+            )
         except PipeFailed as error:
             if self._is_dismissed:
                 raise Dismissed from error

@@ -1,5 +1,6 @@
 """Judges a running stream. PortAudio reports no errors once it runs, so this goes by the callback's counters."""
 
+import sys
 import time
 from collections.abc import Callable
 
@@ -9,6 +10,7 @@ from ..realtime.shared import SharedBlock
 
 ASK_AFTER_S, DEAD_AFTER_S = 0.15, 0.5
 FIRST_BLOCK_TIMEOUT_S = 3.0  # Bluetooth takes this long to change profile
+PERMISSION_TIMEOUT_S = 180.0  # for the first stream of a run, where the system may be asking the user about it
 # A stream that ends sooner was asked for too little latency. One that lasts longer has shown that its latency works.
 PROVEN_AFTER_S = 2.0
 
@@ -53,6 +55,8 @@ class StreamWatch:
         if self._counters["frames"] != self._frames:  # it is this thread that was held up
             return False
         limit_s = FIRST_BLOCK_TIMEOUT_S if self._frames == self._first_frames else DEAD_AFTER_S
+        if self._frames == 0 and sys.platform != "linux":
+            limit_s = PERMISSION_TIMEOUT_S
         block_s = self._counters["block_frames"] / self._opened.format.sample_rate
         stalled_s = time.monotonic() - self._advanced_s - max(block_s, (self._opened.latency_s or 0) / 2)
         return stalled_s > limit_s or (stalled_s > ASK_AFTER_S and not self._is_active())

@@ -1,13 +1,18 @@
-"""Where the user's own things are kept."""
+"""Where the user's own things are kept. LOWCUT_HOME puts them all in one folder."""
 
+import os
 from pathlib import Path
 
 import platformdirs
 
 
+def _own_home() -> Path | None:
+    return Path(home) if (home := os.environ.get("LOWCUT_HOME")) else None
+
+
 def config_folder() -> Path:
-    return platformdirs.user_config_path("lowcut", appauthor=False)
+    return _own_home() or platformdirs.user_config_path("lowcut", appauthor=False)
 
 
 def log_file() -> Path:
-    return platformdirs.user_log_path("lowcut", appauthor=False) / "audio.log"
+    return (_own_home() or platformdirs.user_log_path("lowcut", appauthor=False)) / "audio.log"

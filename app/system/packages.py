@@ -9,6 +9,7 @@ import ctypes
 import importlib.util
 import shlex
 import shutil
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -100,6 +101,8 @@ def packages_for(needs: list[Need], manager: str) -> list[str]:
 
 def how_to_install(needs: list[Need]) -> str:
     """A sentence's worth, for those of `needs` that are missing. If none seems to be, for all of them."""
+    if sys.platform != "linux":  # where the wheels bring their own libraries
+        return "Install lowcut again, into a new environment"
     missing, manager = [need for need in needs if not is_present(need)] or needs, package_manager()
     if manager is None:
         return "Install " + ", ".join(need.probe for need in missing) + " with your package manager"

@@ -4,6 +4,7 @@ import contextlib
 import os
 import subprocess
 import sys
+from typing import BinaryIO
 
 from .folders import log_file
 
@@ -31,8 +32,23 @@ def spawn_helper(module: str, *arguments: str) -> subprocess.Popen:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONIOENCODING": "utf-8"},
             # Out of reach of the terminal's Ctrl-C, which would end the sound with no fade.
             start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            # On Windows, off the console too, so that closing it ends the program first.
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
+            | getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
+
+
+def take_pipes() -> tuple[BinaryIO, BinaryIO]:
+    """The helper's commands and replies, moved off the standard streams before any library is loaded.
+
+    Libraries print to the standard output. On Windows, one that is loading looks at the standard input, and would wait
+    for ever behind a thread that is reading from it.
+    """
+    commands, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(nothing := os.open(os.devnull, os.O_RDONLY), 0)
+    os.close(nothing)
+    os.dup2(2, 1)
+    return commands, replies

@@ -7,10 +7,17 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..errors import InvalidValue, LowcutError
+from .permissions import may_write_in
 
 
 def explain(error: OSError) -> str:
     return (error.strerror or str(error)).lower()
+
+
+def remedy_for(error: OSError) -> str:
+    if isinstance(error, PermissionError):  # on Windows, also a file that is open
+        return "Close any program that has it open, or choose another place."
+    return "Check the folder and the free space."
 
 
 def check_writable(path: Path) -> None:
@@ -20,7 +27,7 @@ def check_writable(path: Path) -> None:
             raise InvalidValue(f"“{path}” is a folder. Give the name of a file.")
         if not path.parent.is_dir():
             raise InvalidValue(f"The folder “{path.parent}” does not exist. Make it, or choose another.")
-        if not os.access(path if _is_special(path) else path.parent, os.W_OK):
+        if not (os.access(path, os.W_OK) if _is_special(path) else may_write_in(path.parent)):
             raise InvalidValue(f"You may not write in “{path.parent}”. Choose another folder.")
     except OSError as error:
         raise InvalidValue(f"“{path}” cannot be written: {explain(error)}. Choose another name.") from error
@@ -57,6 +64,4 @@ def write_whole(path: Path, content: bytes, makes_folder: bool = False) -> None:
             file.flush()
             os.fsync(file.fileno())
     except OSError as error:
-        raise LowcutError(
-            f"Could not write “{path}”: {explain(error)}. Check the folder and the free space."
-        ) from error
+        raise LowcutError(f"Could not write “{path}”: {explain(error)}. {remedy_for(error)}") from error

@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[2]
 def lowcut(*arguments, **env):
     command = [LOWCUT, *map(str, arguments)]
     result = subprocess.run(
-        command, capture_output=True, text=True, timeout=120, env=os.environ | env, stdin=subprocess.DEVNULL
+        command, capture_output=True, encoding="utf-8", timeout=120, env=os.environ | env, stdin=subprocess.DEVNULL
     )
     assert "Traceback" not in result.stderr, result.stderr
     return result
@@ -29,7 +29,7 @@ def running(*arguments, **env):
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
-        text=True,
+        encoding="utf-8",
     ) as process:
         try:
             yield process
@@ -38,4 +38,4 @@ def running(*arguments, **env):
 
 
 def read_report(path="report.json"):
-    return json.loads(Path(path).read_text())
+    return json.loads(Path(path).read_text("utf-8"))

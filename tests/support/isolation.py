@@ -1,3 +1,6 @@
+import sys
+
+
 def isolated_environment(folder):
     """Hides the developer's settings and sound cards."""
     # PortAudio aborts on a configuration with no entries at all.
@@ -7,6 +10,11 @@ def isolated_environment(folder):
             variable: str(folder / variable.lower())
             for variable in ("XDG_CONFIG_HOME", "XDG_STATE_HOME", "XDG_DATA_HOME")
         },
+        "LOWCUT_HOME": str(folder / "lowcut-home"),
+        "APPDATA": str(folder / "appdata"),
+        # Linux's sound systems can be pointed at servers of the tests' own. The others can only be left out.
+        "LOWCUT_NO_SOUND_CARD": "" if sys.platform == "linux" else "1",
+        "PIPEWIRE_RUNTIME_DIR": str(folder / "no-server"),
         "ALSA_CONFIG_PATH": str(folder / "alsa.conf"),
         "PULSE_SERVER": f"unix:{folder}/no-server",
         "JACK_DEFAULT_SERVER": "lowcut-no-server",

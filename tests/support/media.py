@@ -1,11 +1,11 @@
 """Small audio files, made and read back by the ffmpeg program."""
 
 import contextlib
-import resource
 import subprocess
 from pathlib import Path
 
 import numpy as np
+import pytest
 import soundfile
 
 from lowcut.app.media.reading import open_sound
@@ -52,6 +52,7 @@ def render(source, target, force=False, progress=lambda _: None, **values):
 @contextlib.contextmanager
 def file_size_limit(size_bytes):
     """Writes fail part-way, as on a full disk."""
+    resource = pytest.importorskip("resource", reason="needs a POSIX limit on the size of a file")
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size_bytes, limits[1]))
     try:

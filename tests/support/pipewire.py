@@ -84,6 +84,8 @@ class PipeWireDesktop(Server):
             return subprocess.Popen(command, env=self._own_env, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
 
     def run(self, name, *arguments):
+        ended = [server for server, process in self._servers.items() if process.poll() is not None]
+        assert not ended, (ended, (self.home / "log").read_text()[-1000:])
         command = [program(name), *map(str, arguments)]
         return subprocess.run(command, env=self._own_env, capture_output=True, text=True, timeout=30).stdout
 

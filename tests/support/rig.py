@@ -32,15 +32,16 @@ class Rig:
         if self.processor:
             self.processor.load_chosen_loop()
 
-    def run(self, x, block_frames=4096, status=0):
+    def run(self, x, block_frames=4096, status=0, now_s=0):
         """`x` is the device's input, or a number of silent frames."""
         x = np.zeros((x, self.inputs)) if isinstance(x, int) else x
         x = np.ascontiguousarray(x, np.float32).reshape(len(x), self.inputs)
         y = np.full((len(x), self.outputs), np.nan, np.float32)  # PortAudio's buffer arrives uninitialised
+        times = np.array([0, now_s, 0], float)
         for start in range(0, len(x), block_frames):
             source, target = x[start : start + block_frames], y[start : start + block_frames]
             addresses = [buffer.ctypes.data if buffer.size else 0 for buffer in (source, target)]
-            assert self._call(*addresses, len(source), 0, status, self.processor.address) == 0
+            assert self._call(*addresses, len(source), times.ctypes.data, status, self.processor.address) == 0
         return y
 
     def impulse_response(self, frames=16384):

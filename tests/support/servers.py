@@ -117,6 +117,7 @@ class Screen(Server):
         self.width, self.height = width, height
 
     def start(self):
+        program("Xvfb")
         self._folder = tempfile.TemporaryDirectory(prefix="lowcut-")
         read_end, write_end = os.pipe()
         options = f"-displayfd {write_end} -screen 0 {self.width}x{self.height}x24 -nolisten tcp -noreset".split()
@@ -168,7 +169,13 @@ class PulseServer(Server):
         Path(folder, "start.pa").write_text("\n".join(script) + "\n")
         command = [program("pulseaudio"), "-n", "--exit-idle-time=-1", "--use-pid-file=no", "-F", f"{folder}/start.pa"]
         command += ["--dl-search-path", pulse_modules()]
-        self.launch(command, env=unpacked_environment() | {"HOME": folder, "XDG_RUNTIME_DIR": folder})
+        rates = "default-sample-rate = 48000\nalternate-sample-rate = 48000\nresample-method = trivial\n"
+        Path(folder, "daemon.conf").write_text(rates)  # or what Wine plays is resampled, and dulled at the top
+        self.launch(
+            command,
+            env=unpacked_environment()
+            | {"PULSE_CONFIG": f"{folder}/daemon.conf", "HOME": folder, "XDG_RUNTIME_DIR": folder},
+        )
         wait_until(lambda: self.pactl("info"))
 
     def pactl(self, *arguments):

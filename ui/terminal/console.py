@@ -22,7 +22,10 @@ LOG_INTERVAL_S = 5.0
 METER_CELLS, METER_FLOOR_DB = 6, -60
 KEY_HELP = ("← → PgUp PgDn cutoff", "S slope", "↑ ↓ volume", "L listen", "B bypass", "Esc mute", "Q quit")
 SWITCH_KEYS = {"L": LISTEN, "B": BYPASS, "D": REMOVED, "K": PLAY}
-ERASE_LINE = "\r\x1b[K"
+
+
+def _width() -> int:
+    return shutil.get_terminal_size().columns - 1
 
 
 def _bar(meter: Meter) -> str:
@@ -59,7 +62,7 @@ class Terminal:
 
     def tell(self, text: str) -> None:
         """A notice, on a line of its own above the status. [any thread]"""
-        self._write(ERASE_LINE if self._is_screen else "")
+        self._write(self._erasure())
         say(text)
 
     def draw(self) -> None:
@@ -70,16 +73,20 @@ class Terminal:
             return
         route = f"{opened.pair}: {route_line(self._engine)}" if route_line(self._engine) else ""
         if route and route != self._route:
-            self._write((ERASE_LINE if self._is_screen else "") + wrapped(f"Using {route}", sys.stdout) + "\n")
+            self._write(self._erasure() + wrapped(f"Using {route}", sys.stdout) + "\n")
         self._route = route
         if self._is_screen:
-            self._write(ERASE_LINE + self._status(shutil.get_terminal_size().columns - 1))
+            self._write("\r" + self._status(_width()).ljust(_width()))
         elif now_s - self._logged_s > LOG_INTERVAL_S:
             self._logged_s = now_s
             self._write(self._status(200) + "\n")
 
     def finish(self) -> None:
         self._write("\n" if self._is_screen else "")
+
+    def _erasure(self) -> str:
+        """With spaces, because a classic Windows console would print an escape code as it stands."""
+        return "\r" + " " * _width() + "\r" if self._is_screen else ""
 
     def _status(self, width: int) -> str:
         """In a narrow terminal, the first figures make way for the count of dropouts."""
@@ -97,7 +104,7 @@ class Terminal:
 
     def _write(self, text: str) -> None:
         with self._writing, contextlib.suppress(OSError):  # a closed pipe must not end the sound
-            click.echo(text, nl=False, color=True)
+            click.echo(text, nl=False)
 
 
 def run_terminal(session: Session) -> None:

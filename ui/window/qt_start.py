@@ -53,4 +53,5 @@ def _diagnose(platforms: list[str], complaints: list[str]) -> str:
         return f"The screen “{os.environ.get('DISPLAY', '')}” does not answer. Check DISPLAY."
     if "xcb" in platforms:
         return f"Qt's X11 libraries are missing. {how_to_install(WINDOW_NEEDS)}."
-    return f"Qt could not use the platform “{';'.join(platforms)}”. Check QT_QPA_PLATFORM and WAYLAND_DISPLAY."
+    variables = "QT_QPA_PLATFORM and WAYLAND_DISPLAY" if sys.platform == "linux" else "QT_QPA_PLATFORM"
+    return f"Qt could not use the platform “{';'.join(platforms)}”. Check {variables}."

@@ -115,6 +115,21 @@ def test_counts_frames_and_dropouts_but_not_priming():
     assert (rig.shared.counters["frames"], rig.shared.counters["dropouts"]) == (400, 2)
 
 
+@pytest.mark.parametrize("stalls", [0, 5])
+@pytest.mark.parametrize("stall_s", [0.03, 0.2, 1.5])
+@pytest.mark.parametrize(
+    ("drift", "burst_blocks", "is_reported"), [(0, 1, False), (2e-3, 1, False), (-2e-3, 20, False), (0, 4, True)]
+)
+def test_each_stall_is_one_dropout_and_drift_and_bursts_are_none(stalls, stall_s, drift, burst_blocks, is_reported):
+    rig, rng, lost_s = Rig(rate=8000, inputs=0, outputs=0), np.random.default_rng(0), 0.0
+    for block in range(2000):  # of 10 ms
+        has_stalled = block % 300 == 299 and block < 300 * stalls
+        lost_s += stall_s * has_stalled
+        due_s = (block // burst_blocks + 1) * burst_blocks * 0.01 * (1 + drift)
+        rig.run(80, status=4 * (has_stalled and is_reported), now_s=1000 + due_s + lost_s + rng.exponential(0.002))
+    assert rig.shared.counters["dropouts"] == stalls
+
+
 def test_compiled_code_calls_nothing_but_mathematics():
     """So it cannot take the GIL, lock, allocate or do I/O."""
     code = cfunc(callback_module._signature, **REALTIME)(callback_module._callback).inspect_llvm()

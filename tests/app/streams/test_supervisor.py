@@ -100,3 +100,12 @@ def test_where_no_server_tells_of_lost_headphones_it_mutes_before_it_moves(start
     cards.names, cards.is_alive = ["Speakers"], False
     wait_until(lambda: engine.status.opened.pair.output.name == "Speakers")
     assert not engine.store[LISTEN] and "Headphones" in notices(engine)["muted"]
+
+
+def test_a_microphone_with_a_lower_rate_than_the_stream_is_pointed_out(start):
+    cards = Cards("Buds")
+    cards.scan = cards.peek = lambda: [
+        Device(0, "Buds", "Core Audio", 1, 0, 16000),
+        Device(1, "Buds", "Core Audio", 0, 2, 48000),
+    ]
+    assert "nothing above 8 kHz" in notices(start(cards))["microphone rate"]

@@ -74,3 +74,16 @@ def test_devices(jack_server):
     assert "system [JACK]" in lowcut("devices").stdout
     (device,) = json.loads(lowcut("devices", "--json").stdout)
     assert (device["name"], device["input_channels"], device["sample_rate"]) == ("system", 2, 48000)
+
+
+def test_redirected_output_keeps_its_symbols_whatever_the_code_page():
+    printed = lowcut(
+        "design", "--cutoff", "10k", "--method", "exponential", LC_ALL="C", PYTHONCOERCECLOCALE="0", PYTHONUTF8="0"
+    )
+    assert all(symbol in printed.stdout for symbol in "α−Ω")
+
+
+def test_a_slow_first_scan_is_waited_for_and_explained(tmp_path):
+    (tmp_path / "sounddevice.py").write_text("import time\ntime.sleep(3.5)\nraise OSError('the scan has ended')")
+    result = lowcut("live", "--duration", 0.1, PYTHONPATH=str(tmp_path))
+    assert "Waiting for the sound system" in result.stderr and "did not answer" not in result.stderr

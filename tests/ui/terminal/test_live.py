@@ -1,12 +1,10 @@
 """`lowcut live`, `lowcut doctor`, and how a run ends."""
 
 import os
-import pty
 import re
 import select
 import signal
 import subprocess
-import termios
 
 import psutil
 import pytest
@@ -39,7 +37,8 @@ def test_an_unknown_device_lists_the_candidates(jack_server):
 
 
 def test_keys_and_meters_in_a_terminal():
-    ours, theirs = pty.openpty()
+    termios = pytest.importorskip("termios", reason="needs a POSIX terminal")
+    ours, theirs = os.openpty()
     modes, shown = termios.tcgetattr(theirs), bytearray()
 
     def has_shown(text):
@@ -62,7 +61,8 @@ def test_keys_and_meters_in_a_terminal():
             run.kill()
     assert read_report()["cutoff_hz"] == pytest.approx(1200) and read_report()["listen"]
     assert termios.tcgetattr(theirs) == modes
-    lines = re.split(r"[\r\n]", shown.decode().replace("\x1b[K", ""))
+    lines = re.split(r"[\r\n]", shown.decode())
+    assert b"\x1b" not in shown
     assert max(map(len, lines)) < 80 and "Then rescan: F5, or R in a terminal." in " ".join(" ".join(lines).split())
 
 
@@ -70,13 +70,13 @@ def test_unknown_key_sequences_do_nothing():
     assert split_keys("\x1b[1;5Bl\x1b[1;2C\x1b") == ["\x1b[1;5B", "L", "Shift+Right", "Esc"]
 
 
-@pytest.mark.parametrize(("ending", "server_fate"), [(signal.SIGINT, signal.SIGKILL), (signal.SIGTERM, signal.SIGSTOP)])
+@pytest.mark.parametrize(("ending", "server_fate"), [("SIGINT", "SIGKILL"), ("SIGTERM", "SIGSTOP")])
 def test_a_signal_ends_the_run_with_its_report_even_on_a_dead_server(jack_server, ending, server_fate):
     with running("live", "--report", "report.json") as program:
         assert "system" in program.stdout.readline()
         children = psutil.Process(program.pid).children()
-        jack_server.process.send_signal(server_fate)
-        program.send_signal(ending)
+        jack_server.process.send_signal(getattr(signal, server_fate))
+        program.send_signal(getattr(signal, ending))
         assert program.wait(30) == 0
     jack_server.kill()
     assert read_report()["frames"] > 0

@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 
 from support.engines import started
@@ -6,10 +8,14 @@ from support.window import Driver
 
 
 @pytest.fixture(scope="session")
-def application(screen):
+def application(request):
+    """On Linux it has a screen of its own. Elsewhere its windows open on the real one."""
     from PyQt6.QtWidgets import QApplication
 
-    return QApplication.instance() or QApplication(["lowcut", "-platform", "xcb", "-display", screen.display])
+    where = (
+        ["-platform", "xcb", "-display", request.getfixturevalue("screen").display] if sys.platform == "linux" else []
+    )
+    return QApplication.instance() or QApplication(["lowcut", *where])
 
 
 @pytest.fixture(scope="module")

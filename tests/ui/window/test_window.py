@@ -9,6 +9,7 @@ from PyQt6.QtWidgets import QLabel
 from scipy import signal
 
 from lowcut.ui.window.dialogs.prompts import TextDialog
+from lowcut.ui.window.widgets.menu_entries import list_keys
 from support.acoustics import db
 
 
@@ -133,10 +134,16 @@ def test_the_list_of_keys_has_no_key_twice(ui):
     assert len(keys) == len(set(keys)) and {"L", "B", "Esc", "PgUp", "F11"} <= set(keys)
 
 
+def test_on_a_mac_the_list_of_keys_shows_command(ui, monkeypatch):
+    monkeypatch.setattr(sys, "platform", "darwin")
+    text = list_keys(ui.window.menuBar())
+    assert "⌘Z" in text and "Ctrl" not in text
+
+
 def test_the_doctor_is_in_the_help_menu(ui):
     ui.choose("Help", "Doctor")
     text = ui.window.findChild(TextDialog).text.toPlainText()
-    assert "Qt runs on “xcb”" in text and "PortAudio V" in text
+    assert f"Qt runs on “{ui.application.platformName()}”" in text and "PortAudio V" in text
 
 
 def test_painting_leaks_nothing(ui):

@@ -26,10 +26,11 @@ def fill_view_menu(
     add_action(readout, "Move the readout up", lambda: plot.readout.step(1), "Ctrl+Right", repeats=True)
     add_action(readout, "Move the readout down", lambda: plot.readout.step(-1), "Ctrl+Left", repeats=True)
     add_action(readout, "Hide the readout", lambda: plot.readout.point_at(None), "Ctrl+Down")
-    add_action(menu, "Dismiss the notices", notices.dismiss_all, "Del")
+    set_keys(add_action(menu, "Dismiss the notices", notices.dismiss_all, "Del"), ["Del", "Backspace"])
     menu.addSeparator()
     add_choice(menu, context, THEME)
-    add_check(menu, "Presentation mode", lambda: presentation.is_on, presentation.toggle, "F11")
+    presenting = add_check(menu, "Presentation mode", lambda: presentation.is_on, presentation.toggle, "F11")
+    set_keys(presenting, ["F11", "Ctrl+Meta+F"])  # a Mac keeps F11 for itself, and its own key is ⌃⌘F
 
 
 def _fill_zoom_menu(menu: QMenu, navigation: Navigation) -> None:

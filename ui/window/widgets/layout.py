@@ -1,6 +1,8 @@
 """Labels, buttons, rows and columns."""
 
 import html
+import re
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -18,7 +20,15 @@ def plain_label(text: str = "", role: str = "", wraps: bool = False) -> QLabel:
     return label
 
 
+def with_native_keys(text: str) -> str:
+    """On a Mac, Qt's Ctrl is the Command key, and its Alt is Option."""
+    if sys.platform != "darwin":
+        return text
+    return re.sub(r"\bAlt\b\+?", "⌥", re.sub(r"\bCtrl\b\+?", "⌘", text))
+
+
 def set_tip(widget: QWidget, text: str) -> None:
+    text = with_native_keys(text)
     widget.setToolTip(f"<p>{html.escape(text)}</p>")
     widget.setAccessibleDescription(text)
 

@@ -8,6 +8,7 @@ from PyQt6.QtWidgets import QMenu, QMenuBar
 
 from ....app.parameters.value_types import Choice, Switch
 from ..state.context import Context
+from .layout import with_native_keys
 
 OTHER_KEYS = (
     "In a lesson, PgDown and PgUp turn the steps, as a presenter's remote does.",
@@ -110,8 +111,8 @@ def list_keys(bar: Any) -> str:
             if action.menu():
                 yield from entries(action.menu())
             elif key := action.shortcut().toString():
-                yield f"  {key:14}{action.text().rstrip('…')}"
+                yield f"  {with_native_keys(key):14}{action.text().rstrip('…')}"
 
     groups = [[heading.text().replace("&", ""), *entries(heading.menu())] for heading in bar.actions()]
-    groups.append(list(OTHER_KEYS))
+    groups.append(list(map(with_native_keys, OTHER_KEYS)))
     return "\n\n".join("\n".join(group) for group in groups)

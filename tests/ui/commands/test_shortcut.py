@@ -1,0 +1,34 @@
+import configparser
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+from lowcut.app.system import menu_entry
+from support.command import lowcut
+
+pytestmark = pytest.mark.skipif(sys.platform == "darwin", reason="macOS has no such menu")
+
+
+def test_it_is_added_with_its_icon_and_taken_out_again(tmp_path):
+    entry, icon = menu_entry.entry_and_icon()
+    assert entry.is_relative_to(tmp_path) and icon.is_relative_to(tmp_path)
+    assert lowcut("shortcut").returncode == 0
+    if sys.platform == "win32":
+        assert "-m lowcut.ui".encode("utf-16-le") in entry.read_bytes() and b"pythonw" in entry.read_bytes().replace(
+            b"\0", b""
+        )
+        assert icon.read_bytes()[:4] == b"\0\0\1\0"
+    else:
+        (keys := configparser.ConfigParser(interpolation=None)).read(entry)
+        command = shlex.split(keys["Desktop Entry"]["Exec"])
+        assert subprocess.check_output([*command, "--version"], text=True).startswith("lowcut 0.")
+        assert icon.stem == keys["Desktop Entry"]["Icon"] and b"<svg" in icon.read_bytes()
+    assert "out of the menu" in lowcut("shortcut", "--remove").stdout and not (entry.exists() or icon.exists())
+    assert "was not" in lowcut("shortcut", "--remove").stdout
+
+
+def test_an_odd_folder_name_stays_one_argument(monkeypatch):
+    monkeypatch.setattr(sys, "executable", '/my "$HOME" 100%/python')
+    assert r'Exec="/my \\"\\$HOME\\" 100%%/python" -m' in menu_entry._desktop_file()

@@ -1,0 +1,47 @@
+"""How a run ends in a Windows console. `conftest.py` collects this on Windows alone."""
+
+import signal
+import subprocess
+import sys
+
+from lowcut.app.storage.settings import settings_file
+from support.command import ROOT, read_report
+
+# Windows announces the closing by starting a thread at CtrlRoutine, which ends the program when its handlers return.
+CLOSE_THE_CONSOLE_ON_REQUEST = """
+import ctypes, pathlib, threading, time
+from lowcut.ui.cli import main
+
+def close():
+    while not pathlib.Path("close").exists():
+        time.sleep(0.05)
+    ctypes.windll.kernelbase.CtrlRoutine(2)
+    ctypes.windll.kernel32.ExitProcess(0xC000013A)
+
+threading.Thread(target=close, daemon=True).start()
+main()
+"""
+FLAGS = ["live", "--cutoff", "77", "--report", "report.json"]
+
+
+def started(*command, **options):
+    run = subprocess.Popen(
+        [sys.executable, *command, *FLAGS], stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, **options
+    )
+    assert b"77 Hz" in run.stdout.readline()
+    return run
+
+
+def test_closing_the_console_keeps_the_report_and_the_settings(tmp_path):
+    with started("-c", CLOSE_THE_CONSOLE_ON_REQUEST) as run:
+        (tmp_path / "close").touch()
+        run.wait(30)
+    assert read_report()["cutoff_hz"] == 77 and "77" in settings_file().read_text()
+
+
+def test_an_interrupt_under_run_py_ends_with_0():
+    """Ctrl-Break, since Ctrl-C cannot be sent to one group of processes. They take the same path."""
+    with started(ROOT / "run.py", creationflags=subprocess.CREATE_NEW_PROCESS_GROUP) as run:
+        run.send_signal(signal.CTRL_BREAK_EVENT)
+        assert run.wait(30) == 0
+    assert read_report()["cutoff_hz"] == 77

@@ -1,0 +1,90 @@
+"""The Windows build on WASAPI, fed and heard from Linux through the PulseAudio server beneath Wine."""
+
+import contextlib
+import json
+import signal as signals
+import subprocess
+import time
+
+import numpy as np
+import psutil
+import soundfile
+from scipy import signal
+
+from support.acoustics import db, sine
+from support.servers import program, unpacked_environment
+from support.waiting import wait_until
+from windows.wine import VENV_SCRIPTS
+
+RATE, CUTOFF_HZ, TONES_HZ = 48000, 300, (100, 300, 1000, 5000)
+STALLS, STALL_S = 5, 0.2
+
+
+@contextlib.contextmanager
+def live(wine, duration_s, *flags):
+    """Yields once the sound runs. The list gets the report, and then what was printed."""
+    report, results = wine.project / "report.json", []
+    report.unlink(missing_ok=True)
+    flags = ["--listen", "--no-guard", "--cutoff", CUTOFF_HZ, "--duration", duration_s, "--report", report.name, *flags]
+    command = wine.command("wine", rf"{VENV_SCRIPTS}\lowcut.exe", "live", *map(str, flags))
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as run:
+        first = next(line for line in run.stdout if line.startswith(b"Using"))
+        yield results
+        printed = (first + run.stdout.read()).decode()
+    assert run.returncode == 0, printed
+    results += [json.loads(report.read_text()), printed]
+
+
+def check_filter(wine, pulse):
+    env = unpacked_environment() | pulse.env
+    raw = ["--raw", "--format=float32le", "--channels=1", f"--rate={RATE}", "--latency-msec=100"]
+    tones = wine.folder / "tones.raw"
+    sum(sine(freq_hz, 60 * RATE, RATE, 0.1) for freq_hz in TONES_HZ).astype("<f4").tofile(tones)
+    with subprocess.Popen([program("pacat"), "-d", "mic", *raw, tones], env=env) as player:
+        try:
+            with live(wine, 12, "--latency", 80) as results:
+                time.sleep(2)
+                record = [program("pacat"), "--record", "-d", "out.monitor", *raw]
+                with subprocess.Popen(record, env=env, stdout=subprocess.PIPE) as recorder:
+                    heard = np.frombuffer(recorder.stdout.read(4 * 5 * RATE), np.float32)
+                    recorder.kill()
+        finally:
+            player.kill()
+    report, printed = results
+    spectra = np.abs(signal.stft(heard, RATE, nperseg=4800)[2])
+    gains_db = db(np.median(spectra[np.array(TONES_HZ) // 10], axis=1) / 0.05)
+    _, reference = signal.freqz(*signal.butter(1, CUTOFF_HZ, "highpass", fs=RATE), worN=TONES_HZ, fs=RATE)
+    print(f"{report['host_api']}: {gains_db.round(2)} dB at {TONES_HZ} Hz, and {report['dropouts']} dropouts in 12 s.")
+    assert "WASAPI" in report["host_api"] and np.abs(gains_db - db(reference)).max() < 0.1
+    assert "\x1b" not in printed and "?" not in printed and "·" in printed
+
+
+def check_stalls(wine):
+    def audio_process():
+        """The youngest of this prefix's, because the environment's python.exe only starts the real one."""
+        found = []
+        for process in psutil.process_iter():
+            with contextlib.suppress(psutil.Error):
+                is_ours = process.environ().get("WINEPREFIX") == str(wine.drive.parent)
+                found += [process] * (
+                    is_ours and "audio_process.main" in (line := " ".join(process.cmdline())) and "play" in line
+                )
+        return max(found, key=lambda process: process.create_time(), default=None)
+
+    (wine.project / "take.wav").unlink(missing_ok=True)
+    with live(wine, 14, "--latency", 80, "--source", "pink", "--record", "take.wav") as results:
+        process = wait_until(audio_process)
+        for _ in range(STALLS):
+            time.sleep(2)
+            process.send_signal(signals.SIGSTOP)
+            time.sleep(STALL_S)
+            process.send_signal(signals.SIGCONT)
+    report, taken_s = results[0], soundfile.info(wine.project / "take.wav").duration
+    dropouts, gaps = report["dropouts"], report["recording_gaps"]
+    print(f"{STALLS} stalls of {STALL_S} s: {dropouts} dropouts, and {gaps} gaps in a take of {taken_s:.1f} s.")
+    assert dropouts >= STALLS and gaps >= STALLS
+
+
+def check_from_outside(wine, pulse):
+    check_filter(wine, pulse)
+    check_stalls(wine)
