@@ -1,1 +1,1 @@
-"""What runs in the audio process, around the callback: PortAudio, the clock and the feedback guard."""
+"""What runs in the audio process, around the callback: PortAudio, the sound server, the clock and the guard."""

@@ -46,13 +46,15 @@ class AudioProcess:
         self._importing = threading.Thread(target=importlib.import_module, args=["numba"], daemon=True)
         if will_play:
             self._importing.start()
+        self._scanned: list[Device] = []
         self._links: JackLinks | None = None
         self._stream: portaudio.Stream | ClockStream | None = None
         self._processor: Processor | None = None
         self._guard: Guard | None = None  # there while the stream runs
 
     def scan(self) -> tuple[list[Device], Desktop]:
-        return portaudio.scan(), self.look_at_desktop()
+        self._scanned = portaudio.scan()
+        return self._scanned, self.look_at_desktop()
 
     def look_at_desktop(self) -> Desktop:
         return look_at_desktop()
@@ -90,7 +92,9 @@ class AudioProcess:
         processor = Processor(self._shared, format.input_channels, format.output_channels)
         self._is_on_jack = False
         if pair.devices:
-            carrier = portaudio.with_period(carrier, buffering.latency_s)
+            if portaudio.needs_new_client(carrier, buffering.latency_s):
+                self._scanned = portaudio.scan()
+            carrier = portaudio.as_scanned(carrier, self._scanned)
             with pinned(pair, carrier):
                 self._stream = portaudio.Stream(carrier, format, buffering, self._callback.address, processor.address)
             self._is_on_jack = carrier.host_api == JACK

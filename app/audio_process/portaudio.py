@@ -7,10 +7,11 @@ import functools
 import math
 import os
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 from ..devices.latency import LADDER_MS, Buffering
-from ..devices.listing import ALSA, JACK, WASAPI, Device, with_unique_names
+from ..devices.listing import ALSA, DIRECTIONS, JACK, WASAPI, Device, Direction, with_unique_names
 from ..devices.stream_plans import Format, Pair
 from .pinning import NAME, prepare_environment
 
@@ -129,14 +130,21 @@ def scan() -> list[Device]:
     )
 
 
-def with_period(pair: Pair, latency_s: float) -> Pair:
-    """On PipeWire's JACK a new period takes a new client, and so a new scan with new indices."""
-    if not (pair.devices[0].is_pipewire_jack and _ask_pipewire_for_period(latency_s)):
-        return pair
-    scanned = {device.full_name: device for device in scan()}
-    if not all(device.full_name in scanned for device in pair.devices):
+def needs_new_client(pair: Pair, latency_s: float) -> bool:
+    """On PipeWire's JACK a new period takes a new client, and so a new scan."""
+    return pair.devices[0].is_pipewire_jack and _ask_pipewire_for_period(latency_s)
+
+
+def as_scanned(pair: Pair, scanned: Sequence[Device]) -> Pair:
+    """By name, because an index from an earlier scan may be another device's by now."""
+
+    def latest(device: Device, direction: Direction) -> Device:
+        for listed in scanned:
+            if listed.full_name == device.full_name and listed.channels(direction):
+                return listed
         raise PortAudioError("it has gone")
-    return Pair(*(device and scanned[device.full_name] for device in pair))
+
+    return Pair(*(device and latest(device, side) for device, side in zip(pair, DIRECTIONS, strict=True)))
 
 
 class Stream:

@@ -15,8 +15,9 @@ PLACEHOLDER_SINK = "auto_null"  # what the server makes up when it has no output
 
 
 class Desktop(NamedTuple):
-    nodes: tuple[Node, ...] = ()  # none where there is no server
+    nodes: tuple[Node, ...] = ()
     read_s: float = 0.0  # by the monotonic clock, which processes share
+    has_server: bool = False
 
 
 class NoLibrary(Exception):
@@ -68,16 +69,19 @@ def read_desktop(server: Any) -> Desktop:
                 )
 
     inputs = nodes(sources, "input", "PULSE_SOURCE", about.default_source_name)
-    return Desktop((*inputs, *nodes(sinks, "output", "PULSE_SINK", about.default_sink_name)), read_s)
+    return Desktop((*inputs, *nodes(sinks, "output", "PULSE_SINK", about.default_sink_name)), read_s, has_server=True)
 
 
 def look_at_desktop() -> Desktop:
-    """A server that is frozen counts as none."""
-    answers = [Desktop((), time.monotonic())]
+    """A server that is slow to answer gives a desktop older than any other, so that what is known stays."""
+    answers, started_s = [Desktop()], time.monotonic()
 
     def look() -> None:
-        with contextlib.suppress(NoLibrary, NoServer), connection() as server:
-            answers.append(read_desktop(server))
+        try:
+            with connection() as server:
+                answers.append(read_desktop(server))
+        except (NoLibrary, NoServer):
+            answers.append(Desktop((), started_s))
 
     (thread := threading.Thread(target=look, name="desktop", daemon=True)).start()
     thread.join(LONGEST_LOOK_S)

@@ -18,7 +18,7 @@ def _plugin(scanned: Sequence[Device], name: str) -> Device | None:
     return next((device for device in scanned if (device.host_api, device.name) == (ALSA, name)), None)
 
 
-def _leads_to_server(device: Device) -> bool:
+def leads_to_server(device: Device) -> bool:
     return device.is_sound_server and (device.name != "default" or device.output_channels in PLUGIN_CHANNELS)
 
 
@@ -28,7 +28,7 @@ def _is_called(client: Device, node: Node) -> bool:
 
 
 def _nodes_behind(device: Device, nodes: Sequence[Node]) -> tuple[Node, ...]:
-    if _leads_to_server(device):
+    if leads_to_server(device):
         return tuple(node for node in nodes if node.is_default)
     if not device.is_pipewire_jack:
         return ()

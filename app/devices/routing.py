@@ -44,10 +44,13 @@ def has_left_headphones(before: Node | None, now: Node | None) -> bool:
 
 def _as_it_is_now(device: Device, direction: Direction, devices: Sequence[Device]) -> Device | None:
     if node := device.node(direction):
-        now = (other for listed in devices for other in listed.nodes if other.name == node.name)
-        return next((replace(device, nodes=(other,)) for other in now if other.direction == direction), None)
+        for listed in devices:
+            if listed.is_desktops and (now := listed.node(direction)) and now.name == node.name:
+                return listed if device.is_desktops else replace(device, nodes=(now,))
+        return None
     with contextlib.suppress(InvalidValue):
-        return find(devices, device.full_name, direction)[0]
+        listed = find(devices, device.full_name, direction)[0]
+        return None if listed.node(direction) else listed  # opened before the desktop was known, it is not pinned
     return None
 
 
@@ -60,9 +63,12 @@ def _best_pair(chosen: Request, devices: Sequence[Device]) -> Pair:
     return NO_DEVICES
 
 
-def decide(present: Pair, chosen: Request, devices: Sequence[Device], is_heard: bool) -> Decision:
+def decide(
+    present: Pair, chosen: Request, devices: Sequence[Device], is_heard: bool, is_desktop_up: bool = False
+) -> Decision:
+    """`is_desktop_up` tells a desktop that has lost its only card from one whose server has gone."""
     if any(present.nodes):
-        has_server = any(device.is_desktops for device in devices)
+        has_server = is_desktop_up or any(device.is_desktops for device in devices)
     else:
         has_server = not present.devices or any(device.host_api == present.host_api for device in devices)
     if not has_server:
@@ -77,7 +83,7 @@ def decide(present: Pair, chosen: Request, devices: Sequence[Device], is_heard: 
             Action.MUTE_FOR_PORT if has_left_headphones(present.nodes[1], now.nodes[1]) else Action.STAY, now
         )
     is_choice_lost = any(
-        device and not device.is_sound_server and device.full_name == name
+        device and device.full_name == name and all(listed.full_name != name for listed in devices)
         for device, name in zip(lost, (chosen.input, chosen.output), strict=True)
     )
     best = _best_pair(chosen, devices)

@@ -55,6 +55,6 @@ class DesktopWatch:
                 server.event_listen(timeout=CLOSING_CHECK_S)
 
     def _tell(self, desktop: Desktop) -> None:
-        if desktop.nodes != self._told.nodes:
+        if (desktop.nodes, desktop.has_server) != (self._told.nodes, self._told.has_server):
             self._told = desktop
             self._on_change(desktop)

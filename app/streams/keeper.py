@@ -20,7 +20,7 @@ from .sound_system import SoundSystem
 from .status import Listening, Phase, Status
 from .watch import StreamWatch
 
-RETRY_INTERVAL_S = 0.4
+RETRY_INTERVAL_S, LONGEST_RETRY_INTERVAL_S = 0.4, 30.0
 # A server that restarts loses its devices a moment before it goes, and finds them one by one when it is back. No
 # stream is open meanwhile, so Listen can stay on until it is clear that a device has really gone.
 DEVICE_PATIENCE_S, SERVER_PATIENCE_S = 0.5, 6.0
@@ -38,6 +38,7 @@ class Keeper:
         self._watch: StreamWatch | None = None
         self._refused_places: object = None  # where the rule points, and no stream would open
         self._next_look_s = self._patient_until_s = 0.0
+        self._false_starts = 0
 
     @property
     def status(self) -> Status:
@@ -81,10 +82,14 @@ class Keeper:
 
     def on_desktop(self, desktop: Desktop) -> None:
         self.opener.status = replace(self.status, devices=tuple(self._sound_system.relist(desktop)))
-        self._next_look_s = 0.0
-        if not desktop.nodes:
+        self._next_look_s, self._refused_places = 0.0, None
+        if not desktop.has_server:
             self._patient_until_s = time.monotonic() + SERVER_PATIENCE_S
-        elif self.status.phase is Phase.CLOCKED and not any(device.is_desktops for device in self.status.devices):
+        elif (
+            desktop.nodes
+            and self.status.phase is Phase.CLOCKED
+            and not any(device.is_desktops for device in self.status.devices)
+        ):
             self.switch(fallbacks.following(self.chosen))  # the latest scan came before the server
 
     def tend(self) -> None:
@@ -112,13 +117,15 @@ class Keeper:
         return bool(pair.devices) and not any(pair.nodes) and pair.host_api not in (JACK, ALSA)
 
     def _decide(self, is_heard: bool) -> Decision:
-        return decide(self.opener.present, self.chosen, self.status.devices, is_heard)
+        return decide(
+            self.opener.present, self.chosen, self.status.devices, is_heard, self._sound_system.has_desktop_server()
+        )
 
     def _follow_rule(self, listening: Listening) -> None:
         (action, pair), opened = self._decide(listening is Listening.HEARD), self.status.opened
         if action is Action.MUTE_FOR_PORT:
             self._client.mute(f"“{pair.devices[-1].name}” has changed its socket, and may be playing on loudspeakers")
-        if action in (Action.STAY, Action.MUTE_FOR_PORT) and opened and pair.nodes != opened.pair.nodes:
+        if action in (Action.STAY, Action.MUTE_FOR_PORT) and opened and any(pair.nodes) and pair != opened.pair:
             self.opener.status = replace(self.status, opened=opened._replace(pair=pair))
         elif action in (Action.MUTE_FOR_LOSS, Action.WAIT_FOR_DEVICE):
             self._lose_device(is_process_healthy=True)
@@ -140,7 +147,7 @@ class Keeper:
         with contextlib.suppress(LowcutError):  # the stream has died with its process, which the watch will see
             if any(self.opener.present.nodes):
                 devices = self._sound_system.ask_desktop()
-            elif self.chosen.output is None and self._needs_peek():
+            elif self._needs_peek() and self.chosen.output != fallbacks.pinned(self.chosen, self.opener.present).output:
                 devices = self._sound_system.peek()
         if devices:
             self.opener.status = replace(self.status, devices=tuple(devices))
@@ -183,6 +190,9 @@ class Keeper:
     def _lose_device(self, is_process_healthy: bool = False) -> None:
         present = self.opener.present
         self.search.give_up()
+        # A device that opens and never runs is tried less and less often.
+        self._false_starts = self._false_starts + 1 if self._watch and not self._watch.has_ever_run else 0
+        self._next_look_s = time.monotonic() + min(self._false_starts**2, LONGEST_RETRY_INTERVAL_S)
         self._watch = None
         self._patient_until_s = max(self._patient_until_s, time.monotonic() + DEVICE_PATIENCE_S)
         if present.devices:
@@ -206,7 +216,7 @@ class Keeper:
             if decision.action is Action.WAIT_FOR_SERVER:
                 self._patient_until_s = time.monotonic() + SERVER_PATIENCE_S
             elif decision.action in (Action.STAY, Action.MUTE_FOR_PORT):
-                self._connect(fallbacks.pinned(self.chosen, self.opener.present))
+                self._connect(fallbacks.pinned(self.chosen, decision.pair))
             elif decision.action is Action.MOVE:
                 self._move(decision.pair)
             elif decision.action is Action.MUTE_FOR_LOSS and time.monotonic() > self._patient_until_s:

@@ -7,7 +7,7 @@ from typing import Any
 from ..audio_process.portaudio import LibraryMissing, PortAudioError
 from ..audio_process.sound_server import Desktop
 from ..devices import remedies
-from ..devices.desktop import carriers, with_desktop
+from ..devices.desktop import carriers, leads_to_server, with_desktop
 from ..devices.latency import Buffering, buffering_for
 from ..devices.listing import JACK, Device
 from ..devices.stream_plans import NO_DEVICES, Format, Opened, Pair, Request, plan_formats
@@ -74,7 +74,12 @@ class SoundSystem:
     def relist(self, desktop: Desktop) -> list[Device]:
         """The latest scan with the desktop as it is now. It disturbs no stream."""
         self._desktop = max(desktop, self._desktop, key=lambda known: known.read_s)
+        if self._desktop.has_server and not self._desktop.nodes:  # its ways lead nowhere, and could not be pinned
+            return [device for device in with_desktop(self._scanned, ()) if not leads_to_server(device)]
         return with_desktop(self._scanned, self._desktop.nodes)
+
+    def has_desktop_server(self) -> bool:
+        return self._desktop.has_server
 
     def ask_desktop(self) -> list[Device]:
         """Now, and not when its next event has arrived."""

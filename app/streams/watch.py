@@ -32,6 +32,10 @@ class StreamWatch:
             self._advanced_s = time.monotonic()
         return self._frames != before
 
+    @property
+    def has_ever_run(self) -> bool:
+        return self._frames != self._first_frames
+
     def is_proven(self) -> bool:
         return self._frames - self._first_frames > PROVEN_AFTER_S * self._opened.format.sample_rate
 
@@ -54,7 +58,7 @@ class StreamWatch:
     def is_dead(self) -> bool:
         if self._counters["frames"] != self._frames:  # it is this thread that was held up
             return False
-        limit_s = FIRST_BLOCK_TIMEOUT_S if self._frames == self._first_frames else DEAD_AFTER_S
+        limit_s = DEAD_AFTER_S if self.has_ever_run else FIRST_BLOCK_TIMEOUT_S
         if self._frames == 0 and sys.platform != "linux":
             limit_s = PERMISSION_TIMEOUT_S
         block_s = self._counters["block_frames"] / self._opened.format.sample_rate

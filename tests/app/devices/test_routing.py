@@ -93,6 +93,25 @@ def test_what_is_heard_never_moves_and_what_is_muted_settles_on_the_defaults(bef
     assert decide(pair, Request(output=chosen), after, is_heard=False).action is Action.STAY
 
 
+def test_the_loss_of_the_only_card_mutes_though_nothing_is_left_to_list():
+    present = plan_pairs(SPEAKERS, Request())[0]
+    assert decide(present, Request(), [], is_heard=True, is_desktop_up=True).action is Action.MUTE_FOR_LOSS
+
+
+def test_a_stream_that_was_opened_before_the_desktop_was_known_is_not_trusted():
+    unknown = with_desktop(PLUGINS, [])
+    assert [rule(unknown, SPEAKERS, is_heard, PULSE).action for is_heard in (False, True)] == [
+        Action.MOVE,
+        Action.MUTE_FOR_LOSS,
+    ]
+
+
+def test_a_twin_is_known_by_its_node_when_its_name_loses_its_number():
+    twins = [Node(name, "Interface", "output", 2, is_default=name == "second") for name in ("first", "second")]
+    action, pair = rule(with_desktop(PLUGINS, twins), with_desktop(PLUGINS, twins[1:]), is_heard=True)
+    assert (action, names(pair)) == (Action.STAY, (None, "Interface"))
+
+
 def test_a_monitor_is_taken_only_by_name():
     devices = desktop(["Speakers"], inputs=())
     assert names(plan_pairs(devices, Request())[0]) == (None, "Speakers")

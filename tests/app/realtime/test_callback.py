@@ -116,7 +116,7 @@ def test_counts_frames_and_dropouts_but_not_priming():
 
 
 @pytest.mark.parametrize("stalls", [0, 5])
-@pytest.mark.parametrize("stall_s", [0.03, 0.2, 1.5])
+@pytest.mark.parametrize("stall_s", [0.06, 0.2, 1.5])
 @pytest.mark.parametrize(
     ("drift", "burst_blocks", "is_reported"), [(0, 1, False), (2e-3, 1, False), (-2e-3, 20, False), (0, 4, True)]
 )
