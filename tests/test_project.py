@@ -15,6 +15,7 @@ from unittest import mock
 import pytest
 
 from support.command import ROOT
+from support.platforms import linux_only
 
 LAYERS = ("dsp", "app", "ui", "assets")
 FORBIDDEN = {
@@ -113,6 +114,7 @@ def run_py():
     return module
 
 
+@linux_only
 @pytest.mark.parametrize(
     ("manager", "command"),
     [

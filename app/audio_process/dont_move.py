@@ -13,8 +13,6 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from ..realtime.atomics import native_code
-
 PLUGIN = "libasound_module_pcm_pulse.so"
 PA_STREAM_DONT_MOVE = 0x200
 # The parameters that follow the flags
@@ -50,6 +48,8 @@ def _redirect(addresses: range, is_writable: bool, targets: dict[int, int]) -> i
 @functools.cache
 def forbid_pulseaudio_to_move_streams() -> Any:
     """After a scan, which loads the plugin. The cache keeps what is returned, and so the plugin and the wrappers."""
+    from ..realtime.atomics import native_code  # it loads NumPy, which `--help` must not wait for
+
     mappings = _plugin_mappings()
     if not mappings:
         return None

@@ -3,6 +3,7 @@
 from collections import deque
 from typing import NamedTuple
 
+from .desktop import PULSE_PLUGIN
 from .listing import JACK
 from .stream_plans import Pair, Request
 
@@ -46,6 +47,9 @@ def buffering_for(carrier: Pair, request: Request, step_ms: float, sample_rate: 
     if carrier.host_api == JACK:  # any block but the server's own adds a buffer
         return Buffering(request.block_frames or 0, (request.latency_ms or step_ms) / 1000)
     latency_ms = request.latency_ms or max(step_ms, 2000 * (request.block_frames or 0) / sample_rate)
+    if carrier.input and carrier.output and carrier.output.name == PULSE_PLUGIN:
+        # While this plugin's input is late, PortAudio's adapter for a fixed block plays memory that it never filled.
+        return Buffering(request.block_frames or 0, latency_ms / 1000)
     third_frames = int(latency_ms / 1000 * sample_rate / 3)
     return Buffering(request.block_frames or max(16, 1 << (third_frames.bit_length() - 1)), latency_ms / 1000)
 

@@ -55,7 +55,7 @@ def _open_reader(path: Path, file: BinaryIO, start: bytes, wav: Wav | None) -> R
         if is_plain_wav(wav):
             return WavReader(path, file, wav)
     opened = None if start.startswith(_MPEG_STARTS) else _try_sndfile(path)
-    if opened and opened.format in TRUSTED_SNDFILE_FORMATS and opened.subtype in DEPTHS:
+    if opened and _is_trusted(opened):
         return SndfileReader(path, file, opened)
     from .ffmpeg_reader import FfmpegReader
 
@@ -70,6 +70,12 @@ def _open_reader(path: Path, file: BinaryIO, start: bytes, wav: Wav | None) -> R
     if opened:
         opened.close()
     return reader
+
+
+def _is_trusted(opened: soundfile.SoundFile) -> bool:
+    if opened.format == "W64":  # FFmpeg 7 drops the last packet of one that is padded
+        return opened.subtype in ("PCM_16", "PCM_24")
+    return opened.format in TRUSTED_SNDFILE_FORMATS and opened.subtype in DEPTHS
 
 
 def _try_sndfile(path: Path) -> soundfile.SoundFile | None:

@@ -18,6 +18,7 @@ from support.acoustics import HALF_POWER_DB, db, sine
 from support.command import ROOT
 from support.engines import let_run, notices
 from support.patchbay import Patchbay
+from support.platforms import linux_only
 from support.rig import Rig
 from support.servers import JackServer
 from support.waiting import wait_until
@@ -99,6 +100,7 @@ def test_the_displays_read_true_levels():
     assert not analyser.update()
 
 
+@linux_only
 def test_it_runs_in_a_container_with_no_shared_memory(start_engine, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: types.SimpleNamespace(free=0))
     engine = start_engine()

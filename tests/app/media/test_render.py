@@ -1,4 +1,5 @@
 import signal
+import sys
 import tracemalloc
 import wave
 from pathlib import Path
@@ -137,6 +138,7 @@ def test_a_batch_does_the_other_files_and_replaces_nothing():
     assert result.returncode == 2 and "must be a folder" in result.stderr
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process")
 def test_ctrl_c_leaves_nothing_behind():
     with Path("a.wav").open("wb") as file:  # a sparse file: hours of silence
         file.write(Path(make("head.wav")).read_bytes()[:40] + b"\xff" * 4)

@@ -29,6 +29,7 @@ def desktop(request, monkeypatch):
     with PipeWireDesktop(getattr(request, "param", "pipewire")) as desktop:
         for variable, value in desktop.env.items():
             monkeypatch.setenv(variable, value)
+        monkeypatch.setenv("MALLOC_PERTURB_", "190")  # memory that is played before it is filled is then never silent
         yield desktop
 
 

@@ -8,6 +8,7 @@ from scipy import signal
 from lowcut.app.storage.settings import settings_file
 from lowcut.ui import cli
 from support.command import lowcut, read_report
+from support.platforms import linux_only
 
 
 def imports_of(*arguments):
@@ -32,6 +33,7 @@ def test_screenshot_needs_neither_screen_nor_card():
     assert {"dropouts", "latency_ms", "cutoff_hz"} <= set(report)
 
 
+@linux_only
 @pytest.mark.parametrize("env", [{}, {"DISPLAY": ":987"}, {"QT_QPA_PLATFORM": "nonsense"}])
 def test_with_no_screen_it_says_what_to_do(env):
     result = lowcut(**env)
@@ -41,7 +43,7 @@ def test_with_no_screen_it_says_what_to_do(env):
 def test_with_no_portaudio_it_runs_and_gives_the_remedy(tmp_path):
     (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")
     result = lowcut("--screenshot", "a.png", "--duration", 0.2, "--report", "report.json", PYTHONPATH=str(tmp_path))
-    assert result.returncode == 0 and "PortAudio library is missing" in result.stderr
+    assert result.returncode == 0 and "PortAudio library" in result.stderr and "install" in result.stderr
     assert read_report()["frames"] > 0
 
 

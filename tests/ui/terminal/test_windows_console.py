@@ -28,7 +28,7 @@ def started(*command, **options):
     run = subprocess.Popen(
         [sys.executable, *command, *FLAGS], stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, **options
     )
-    assert b"77 Hz" in run.stdout.readline()
+    assert any(b"77 Hz" in line for line in run.stdout)
     return run
 
 

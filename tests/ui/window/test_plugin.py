@@ -82,8 +82,9 @@ def test_a_dropped_file_plays_and_a_bad_one_changes_nothing(ui):
     Path("bad.wav").write_text("no")
     drop(ui, "bad.wav")
     assert "not audio" in ui.notice_text() and ui["source"].kind == "pink" and ui.window.transport.isHidden()
-    drop(ui, make("<b>.wav", noise(80_000), rate=8000))
-    assert ui.window.device_strip.source.currentText() == "<b>.wav"
+    markup = "&lt;b.wav" if sys.platform == "win32" else "<b>.wav"
+    drop(ui, make(markup, noise(80_000), rate=8000))
+    assert ui.window.device_strip.source.currentText() == markup
     ui.wait(lambda: ui.engine.player.position_s > 0)
     ui.press("Shift+J", "K")
     ui.wait(lambda: ui.window.transport.time.text() in ("0:05 / 0:10", "0:06 / 0:10"))

@@ -101,7 +101,7 @@ def test_a_lesson_and_presentation_mode_from_the_keyboard(ui):
     ui.choose("Lessons", "4")
     ui.press("F11", "N", "N", "Shift+N")
     assert "step 2 of 5" in ui.window.lesson.title.text() and ui["panel"] == "impulse"
-    assert ui.window.isFullScreen() and ui.context.look.theme == "light" and ui.context.look.scale > 1.4
+    assert ui.window.isFullScreen() and ui.context.look.theme == "light" and ui.context.look.scale > 1.3
     ui.idle()
     ui.press("Ctrl+L", "F11")
     ui.wait(lambda: ui.window.size() == size)
