@@ -149,4 +149,5 @@ def test_equations_grow_to_fill_their_panel(ui):
         ui.wait(lambda size=size: ui.window.panel.width() == pytest.approx(size[0] * 10 / 21, abs=3))
         view = ui.window.panel.view
         rows, columns = np.nonzero(ink(pixels_of(view.grab().toImage()), rgb(ui.context.look.colour("window"))))
-        assert np.ptp(columns) > 0.85 * view.width() and np.ptp(rows) > 0.75 * view.height()
+        is_height_spent = np.ptp(rows) > 0.85 * view.height()  # first, with a narrow font
+        assert is_height_spent or (np.ptp(columns) > 0.85 * view.width() and np.ptp(rows) > 0.75 * view.height())
