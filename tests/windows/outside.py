@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import signal as signals
 import subprocess
 import time
@@ -14,7 +15,7 @@ from scipy import signal
 from support.acoustics import db, sine
 from support.servers import program, unpacked_environment
 from support.waiting import wait_until
-from windows.wine import VENV_SCRIPTS
+from windows.wine import PYTHON_EXE, VENV_SCRIPTS
 
 RATE, CUTOFF_HZ, TONES_HZ = 48000, 300, (100, 300, 1000, 5000)
 STALLS, STALL_S = 5, 0.2
@@ -85,6 +86,21 @@ def check_stalls(wine):
     assert dropouts >= STALLS and gaps >= STALLS
 
 
+def check_ctrl_c(wine):
+    """Wine turns SIGINT into Ctrl-C. A terminal sends it to the whole group."""
+    (report := wine.project / "report.json").unlink(missing_ok=True)
+    flags = ["--cutoff", "77", "--duration", "60", "--report", report.name]
+    command = wine.command("wine", PYTHON_EXE, "run.py", "live", *flags)
+    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    with subprocess.Popen(command, start_new_session=True, **pipes) as run:
+        assert any(b"77 Hz" in line for line in run.stdout)
+        os.killpg(run.pid, signals.SIGINT)
+        code = run.wait(20)
+    print(f"Ctrl-C under run.py: exit code {code}.")
+    assert code == 0 and json.loads(report.read_text())["cutoff_hz"] == 77
+
+
 def check_from_outside(wine, pulse):
+    check_ctrl_c(wine)
     check_filter(wine, pulse)
     check_stalls(wine)

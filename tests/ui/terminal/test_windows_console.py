@@ -1,11 +1,10 @@
 """How a run ends in a Windows console. `conftest.py` collects this on Windows alone."""
 
-import signal
 import subprocess
 import sys
 
 from lowcut.app.storage.settings import settings_file
-from support.command import ROOT, read_report
+from support.command import read_report
 
 # Windows announces the closing by starting a thread at CtrlRoutine, which ends the program when its handlers return.
 CLOSE_THE_CONSOLE_ON_REQUEST = """
@@ -21,27 +20,12 @@ def close():
 threading.Thread(target=close, daemon=True).start()
 main()
 """
-FLAGS = ["live", "--cutoff", "77", "--report", "report.json"]
-
-
-def started(*command, **options):
-    run = subprocess.Popen(
-        [sys.executable, *command, *FLAGS], stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, **options
-    )
-    assert any(b"77 Hz" in line for line in run.stdout)
-    return run
 
 
 def test_closing_the_console_keeps_the_report_and_the_settings(tmp_path):
-    with started("-c", CLOSE_THE_CONSOLE_ON_REQUEST) as run:
+    command = [sys.executable, "-c", CLOSE_THE_CONSOLE_ON_REQUEST, "live", "--cutoff", "77", "--report", "report.json"]
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as run:
+        assert any(b"77 Hz" in line for line in run.stdout)
         (tmp_path / "close").touch()
         run.wait(30)
     assert read_report()["cutoff_hz"] == 77 and "77" in settings_file().read_text()
-
-
-def test_an_interrupt_under_run_py_ends_with_0():
-    """Ctrl-Break, since Ctrl-C cannot be sent to one group of processes. They take the same path."""
-    with started(ROOT / "run.py", creationflags=subprocess.CREATE_NEW_PROCESS_GROUP) as run:
-        run.send_signal(signal.CTRL_BREAK_EVENT)
-        assert run.wait(30) == 0
-    assert read_report()["cutoff_hz"] == 77
