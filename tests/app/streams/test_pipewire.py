@@ -60,7 +60,7 @@ def test_plug_in_listen_and_unplug_and_not_one_sample_reaches_the_speakers(deskt
         assert engine.status.opened.is_on_jack == (request.node.callspec.params["desktop"] == "jack")
         assert ("lowcut", HEADPHONES) in desktop.links()
         with desktop.recording(MIC, HEADPHONES) as take:
-            let_run(engine, 0.6)
+            let_run(engine, 2)  # the `pulse` plugin loses some input as it starts
         assert gain_db(*take, 300) == pytest.approx(-3.01, abs=0.05)
 
         desktop.run("pactl", "set-default-sink", SPEAKERS)
