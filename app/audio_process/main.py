@@ -182,9 +182,8 @@ def main(purpose: str) -> NoReturn:
     # Numba would spend 0.15 s importing SciPy, where that is installed, for nothing.
     sys.modules["scipy"] = None  # pyright: ignore[reportArgumentType]
     gc.disable()  # until the imports are done, which it would slow
-    process = AudioProcess(
-        will_play=purpose == "play"
-    )  # held here, so that an error cannot free memory under a running stream
+    # Held here, so that an error cannot free memory under a running stream.
+    process = AudioProcess(will_play=purpose == "play")
     try:
         process._serve()
     except BaseException:

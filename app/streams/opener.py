@@ -89,10 +89,8 @@ class Opener:
                 errors.append(error)
                 if isinstance(error, SoundSystemFailed):
                     crashed.append(pair)
-                    if (
-                        tuple(self._sound_system.scan()) != self.status.devices
-                    ):  # the new process numbers them otherwise
-                        raise
+                    if tuple(self._sound_system.scan()) != self.status.devices:
+                        raise  # the new process numbers them otherwise
                 continue
             if errors:
                 self._notices.post("device", f"Using {pair}. {errors[0]}", Level.WARNING)

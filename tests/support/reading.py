@@ -74,7 +74,6 @@ class Typeface:
         starts = sorted(itertools.product(GLYPHS, np.arange(-2.5, 1, 0.25)), key=lambda start: misfit(*start))
         error, text = min(completed(*start) for start in starts[:6])
         if error > 0.1:
-            print("DBG", error, text, label.shape)
             return None
         return float(text.replace("−", "-").replace("k", "e3"))
 

@@ -32,7 +32,7 @@ PYTHON_EXE, VENV_SCRIPTS = r"C:\Python312\python.exe", r"C:\lowcut\.venv\Scripts
 # The mounts are private to the command, and go when it ends.
 ENTER = """tree=$1 home=$2; shift 2
 mkdir -p "$tree$home"; mount --rbind /dev "$tree/dev"; mount -t proc proc "$tree/proc"; mount --rbind /sys "$tree/sys"
-mount --bind /tmp "$tree/tmp"; mkdir -p "$tree$home"; mount --bind "$home" "$tree$home"
+mount --bind /tmp "$tree/tmp"; mount --bind "$home" "$tree$home"
 exec chroot "$tree" "$@"
 """
 

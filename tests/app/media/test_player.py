@@ -15,7 +15,7 @@ from support.rig import Rig
 from support.waiting import wait_until
 
 
-class FilterStrip:
+class Deck:
     def __init__(self, path, **values):
         self.rig = Rig(inputs=0, listen=True, bypass=True, **values)
         self.player = FilePlayer(self.rig.shared, self.rig.store, self.rig.notices)
@@ -39,7 +39,7 @@ class FilterStrip:
 @pytest.fixture
 def deck():
     decks = []
-    yield lambda *arguments, **values: decks.append(made := FilterStrip(*arguments, **values)) or made
+    yield lambda *arguments, **values: decks.append(made := Deck(*arguments, **values)) or made
     decks[0].player.close()
 
 

@@ -82,9 +82,7 @@ class SidePanel(QFrame):
         self.setHidden(self.view is None)
         self.opened.emit()
 
-    def _show_note(
-        self,
-    ) -> None:
+    def _show_note(self) -> None:
         remark = getattr(self.view, "remark", None)
         self.note.setText(text := remark.text if remark else "")
         self.note.setVisible(bool(text))
