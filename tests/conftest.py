@@ -10,6 +10,7 @@ from support.servers import JackServer, PulseServer, Screen
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of several hundred processes compiles the source again
 collect_ignore = [] if sys.platform == "win32" else ["ui/terminal/test_windows_console.py"]
 
 

@@ -47,6 +47,7 @@ class AudioProcess:
         if will_play:
             self._importing.start()
         self._scanned: list[Device] = []
+        self._is_on_jack = False
         self._links: JackLinks | None = None
         self._stream: portaudio.Stream | ClockStream | None = None
         self._processor: Processor | None = None

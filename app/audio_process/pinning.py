@@ -17,8 +17,6 @@ NAME = "lowcut"
 NAMES = f"application.name={NAME} application.icon-name={NAME} node.name={NAME} node.description={NAME}"
 # WirePlumber 0.4 goes by the first and the last of these, and 0.5 by all.
 PINS = "node.dont-reconnect=true node.dont-fallback=true node.dont-move=true state.restore-target=false"
-# PipeWire 0.3.65 holds a PulseAudio client to 256 frames at each end, unless it asks for less.
-SHORT_BUFFERS = " ".join(f"pulse.min.{buffer}=128/48000" for buffer in ("req", "frag", "quantum"))
 # ALSA evaluates this at each opening. It builds on the system's own `pipewire`, and so is absent where that is.
 ALSA_DEFINITION = f"""
 pcm.{PINNED_PIPEWIRE} {{
@@ -59,10 +57,7 @@ def pinned(pair: Pair, carrier: Pair) -> Iterator[None]:
         pair.nodes, carrier, ("PULSE_SOURCE", "PULSE_SINK"), ("LOWCUT_CAPTURE", "LOWCUT_PLAYBACK"), strict=True
     ):
         if node and device and device.name == PULSE_PLUGIN:
-            variables |= {
-                pulse_variable: node.name,
-                "PULSE_PROP": _with_properties("PULSE_PROP", f"{PINS} {SHORT_BUFFERS}"),
-            }
+            variables |= {pulse_variable: node.name, "PULSE_PROP": _with_properties("PULSE_PROP", PINS)}
             if not node.is_on_pipewire:
                 forbid_pulseaudio_to_move_streams()
         elif node and device and device.name == PINNED_PIPEWIRE:

@@ -17,10 +17,13 @@ class Buffering(NamedTuple):
 LADDER_MS = (5, 10, 20, 40, 80, 160)
 # PulseAudio, or a server that is not known, adds its own scheduling and does not hold the lower steps.
 SOUND_SERVER_FIRST_MS = 20
+# PortAudio makes four periods of 256 frames of this. With shorter ones, the `pulse` plugin's input comes late.
+PULSE_PLUGIN_LEAST_MS = 16
 # Above this one hears one's own voice as an echo, so no higher step is kept for the next run.
 HIGHEST_REMEMBERED_MS = 40
 STUMBLES_THAT_RECUR = 2
 STUMBLE_S = 0.15
+STARTING_S = 0.3  # a server's input starts after its output, whatever the latency
 DROPOUT_MEMORY_S = 15.0
 # A raised latency is given back after this long with no dropout. Each time that fails, the wait doubles.
 CLEAN_SPELL_S, LONGEST_CLEAN_SPELL_S = 8.0, 600.0
@@ -39,6 +42,14 @@ def first_step_ms(pair: Pair) -> float:
     return SOUND_SERVER_FIRST_MS if is_served else LADDER_MS[0]
 
 
+def least_step_ms(carrier: Pair) -> float:
+    return PULSE_PLUGIN_LEAST_MS if _is_duplex_on_pulse_plugin(carrier) else LADDER_MS[0]
+
+
+def _is_duplex_on_pulse_plugin(carrier: Pair) -> bool:
+    return bool(carrier.input and carrier.output and carrier.output.name == PULSE_PLUGIN)
+
+
 def next_step_ms(latency_ms: float) -> float | None:
     return next((step for step in LADDER_MS if step > latency_ms), None)
 
@@ -47,7 +58,7 @@ def buffering_for(carrier: Pair, request: Request, step_ms: float, sample_rate: 
     if carrier.host_api == JACK:  # any block but the server's own adds a buffer
         return Buffering(request.block_frames or 0, (request.latency_ms or step_ms) / 1000)
     latency_ms = request.latency_ms or max(step_ms, 2000 * (request.block_frames or 0) / sample_rate)
-    if carrier.input and carrier.output and carrier.output.name == PULSE_PLUGIN:
+    if _is_duplex_on_pulse_plugin(carrier):
         # While this plugin's input is late, PortAudio's adapter for a fixed block plays memory that it never filled.
         return Buffering(request.block_frames or 0, latency_ms / 1000)
     third_frames = int(latency_ms / 1000 * sample_rate / 3)
@@ -63,7 +74,8 @@ class DropoutWatch:
 
     def recur(self, count: int, now_s: float) -> bool:
         stumbles_s = self._stumbles_s
-        if count > self._count and (not stumbles_s or now_s - stumbles_s[-1] > STUMBLE_S):
+        is_apart = now_s - stumbles_s[-1] > STUMBLE_S if stumbles_s else now_s - self._start_s > STARTING_S
+        if count > self._count and is_apart:
             stumbles_s.append(now_s)
         self._count = count
         return len(stumbles_s) == stumbles_s.maxlen and now_s - stumbles_s[0] < DROPOUT_MEMORY_S

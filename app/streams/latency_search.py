@@ -36,7 +36,7 @@ class LatencySearch:
 
     def give_back(self, opened: Opened, clean_s: float) -> bool:
         """True if it is time to try the lowest step again."""
-        first_ms = latency.first_step_ms(opened.pair)
+        first_ms = max(latency.first_step_ms(opened.pair), latency.least_step_ms(opened.carrier))
         if opened.step_ms <= first_ms or clean_s < self._clean_spell_s:
             return False
         self._tried, self._lowered_s = (str(opened.pair), first_ms), time.monotonic()

@@ -8,7 +8,7 @@ from ..audio_process.portaudio import LibraryMissing, PortAudioError
 from ..audio_process.sound_server import Desktop
 from ..devices import remedies
 from ..devices.desktop import carriers, leads_to_server, with_desktop
-from ..devices.latency import Buffering, buffering_for
+from ..devices.latency import Buffering, buffering_for, least_step_ms
 from ..devices.listing import JACK, Device
 from ..devices.stream_plans import NO_DEVICES, Format, Opened, Pair, Request, plan_formats
 from ..errors import LowcutError
@@ -58,10 +58,7 @@ class SoundSystem:
             raise LowcutError(f"PortAudio could not start ({error}). Check your sound server, then rescan.") from error
 
     def scan_desktop(self) -> list[Device]:
-        """Like `scan`, for a stream that stays on the desktop. It spares PortAudio's scan where it can.
-
-        That scan opens the default output, and on PipeWire 0.3.65 the `pulse` plugin now and then clicks as it does.
-        """
+        """Like `scan`, for a stream that stays on the desktop. It spares PortAudio's slow scan where it can."""
         self.close()
         if self._nodes_at_scan is None:
             return self.scan()
@@ -112,13 +109,14 @@ class SoundSystem:
         """The first format that the pair accepts, not yet started."""
         errors: list[PortAudioError] = []
         for carrier in carriers(pair, self._scanned, self.relist(self._desktop)):
+            carried_ms = max(step_ms, least_step_ms(carrier))
             # A plugin claims any format, and JACK has only one.
             for format in plan_formats(
                 carrier if carrier.host_api == JACK else pair, request.sample_rate, channels_needed
             ):
-                buffering = buffering_for(carrier, request, step_ms, format.sample_rate)
+                buffering = buffering_for(carrier, request, carried_ms, format.sample_rate)
                 try:
-                    return self._open(pair, carrier, format, buffering, step_ms)
+                    return self._open(pair, carrier, format, buffering, carried_ms)
                 except PortAudioError as error:
                     errors.append(error)
                     if error.code == remedies.PA_DEVICE_UNAVAILABLE:

@@ -2,6 +2,7 @@
 
 import os
 import time
+from functools import partial
 from unittest import mock
 
 import numpy as np
@@ -15,14 +16,16 @@ from support.engines import let_run, started
 from support.pipewire import HEADPHONES, MIC, RATE, ROUTES, SPEAKERS, PipeWireDesktop, delays_ms
 from support.waiting import wait_until
 
-TRIAL_S, UNPLUGGINGS = 20, 10
+SETTLING_S, TRIAL_S, UNPLUGGINGS = 2, 20, 10
 
 
-def round_trips_ms(desktop):
-    time.sleep(1)
+def round_trips_ms(desktop, count_dropouts=lambda: 0):
     with desktop.recording(MIC, SPEAKERS) as take:
+        time.sleep(SETTLING_S)  # the recorder's links make the graph change its driver
+        before = count_dropouts()
         time.sleep(TRIAL_S)
-    return spread(delays_ms(*take), ".1f")
+        dropouts = count_dropouts() - before
+    return spread(delays_ms(*(channel[SETTLING_S * RATE :] for channel in take)), ".1f"), dropouts
 
 
 def unplugging(desktop, engine):
@@ -48,10 +51,8 @@ def main():
         with PipeWireDesktop(route) as desktop, mock.patch.dict(os.environ, desktop.env):
             desktop.play(noise((TRIAL_S + 4 * UNPLUGGINGS) * RATE, 0.1))
             engine = started(listen=True, guard=False)
-            measured = round_trips_ms(desktop)
-            trips.append(
-                [f"lowcut, by `{route}`", measured, f"{latency_ms(engine):.1f}", engine.shared.counters["dropouts"]]
-            )
+            measured, dropouts = round_trips_ms(desktop, partial(engine.shared.counters.__getitem__, "dropouts"))
+            trips.append([f"lowcut, by `{route}`", measured, f"{latency_ms(engine):.1f}", dropouts])
             engine.store.set(LISTEN, False)
             time.sleep(0.5)
             with desktop.recording(SPEAKERS) as speakers:
@@ -62,7 +63,7 @@ def main():
         desktop.play(noise((TRIAL_S + 5) * RATE, 0.1))
         latency = "{ node.latency=256/48000 }"
         desktop.client("pw-loopback", f"--capture-props={latency}", f"--playback-props={latency}")
-        trips.append(["`pw-loopback` at 256 frames", round_trips_ms(desktop), "", ""])
+        trips.append(["`pw-loopback` at 256 frames", round_trips_ms(desktop)[0], "", ""])
     table(["Microphone to speakers", "Round trip, ms", "Status line, ms", "Dropouts"], *trips)
     print()
     table(["Route", "Samples on the speakers", "Seconds to follow", "Seconds until Listen is off"], *leaks)

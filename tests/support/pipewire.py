@@ -134,55 +134,58 @@ class PipeWireDesktop(Server):
     def ports(self, node, side):
         return [port for port in self.run("pw-link", side).splitlines() if port.startswith(f"{node}:")]
 
+    def _plug(self, name, description, media_class, priority):
+        """In the server itself: a `pw-loopback` as a device can stall for good when the graph changes its driver."""
+        names = f'node.name={name} node.description="{description}" media.class={media_class}'
+        kind = "factory.name=support.null-audio-sink audio.position=[FL FR] object.linger=true"
+        # An output drives the graph, so that a bare link takes one quantum, as it does on a card.
+        ranks = f"priority.session={priority} priority.driver={priority if media_class == 'Audio/Sink' else 2}"
+        self.run("pw-cli", "create-node", "adapter", f"{{ {names} {kind} {ranks} }}")
+        wait_until(lambda: self.ports(name, "-o") and self.ports(name, "-i"))
+
     def plug_output(self, name=HEADPHONES, description="USB Headphones", priority=1100):
         """Above the speakers' priority of 1000, it becomes the default."""
-        properties = f'node.name={name} node.description="{description}" priority.session={priority}'
-        kind = f"factory.name=support.null-audio-sink media.class=Audio/Sink priority.driver={priority}"
-        self.run(
-            "pw-cli", "create-node", "adapter", f"{{ {properties} {kind} audio.position=[FL FR] object.linger=true }}"
-        )
-        wait_until(lambda: self.ports(name, "-o") and name in self.run("pactl", "list", "short", "sinks"))
+        self._plug(name, description, "Audio/Sink", priority)
+        wait_until(lambda: name in self.run("pactl", "list", "short", "sinks"))
         if priority >= 1000:
             wait_until(lambda: name in self.run("pactl", "get-default-sink"))
 
     def plug_input(self, name, description):
-        properties = f'node.name={name} node.description="{description}" priority.session=2000 priority.driver=2000'
-        self._servers[name] = self._spawn(
-            "pw-loopback",
-            *("-m", "[FL FR]", f"--capture-props={{ node.name={name}_feed node.autoconnect=false }}"),
-            f"--playback-props={{ {properties} media.class=Audio/Source }}",
-        )
-        wait_until(lambda: self.ports(f"{name}_feed", "-i") and name in self.run("pactl", "get-default-source"))
+        self._plug(name, description, "Audio/Source/Virtual", 2000)
+        wait_until(lambda: name in self.run("pactl", "get-default-source"))
 
     def unplug(self, name):
-        if name in self._servers:
-            self._end(self._servers.pop(name))
-        else:
-            (number,) = (number for number, properties in self.nodes().items() if properties.get("node.name") == name)
-            self.run("pw-cli", "destroy", number)
+        (number,) = (number for number, properties in self.nodes().items() if properties.get("node.name") == name)
+        self.run("pw-cli", "destroy", number)
 
     def client(self, name, *arguments):
         self._clients.append(process := self._spawn(name, *arguments))
         return process
 
-    def _stream(self, tool, *arguments):
+    def _new_name(self):
         self._count += 1
-        name = f"{tool}-{self._count}"
-        return name, self.client(tool, "--latency", 1024, "--target", 0, "-P", f"{{ node.name={name} }}", *arguments)
+        return f"stream-{self._count}"
 
     def play(self, samples, into=MIC):
-        soundfile.write(path := self.home / f"sound-{self._count}.wav", samples, RATE, "FLOAT")
-        name, _ = self._stream("pw-play", path)
-        (port,) = wait_until(lambda: self.ports(name, "-o"))
-        for target in self.ports(f"{into}_feed", "-i") or self.ports(into, "-i"):
-            self.run("pw-link", port, target)
+        """Not by `pw-play`, which in 0.3.65 can fall silent when the quantum changes."""
+        name = self._new_name()
+        samples.astype("<f4").tofile(path := self.home / name)
+        options = f"--raw --format=float32le --channels=1 --rate={RATE} --latency-msec=500".split()
+        if into == MIC:  # pacat plays only into an output
+            self.plug_output(into := f"feed-{name}", "Feed", priority=1)
+            for ports in zip(self.ports(into, "-o"), self.ports(MIC, "-i"), strict=True):
+                self.run("pw-link", *ports)
+        self.client("pacat", *options, f"--device={into}", f"--property=node.name={name}", path)
+        wait_until(lambda: (name, into) in self.links())
 
     @contextlib.contextmanager
     def recording(self, *names):
         """The left channel of each device, on one clock. The list is filled with them when the block ends."""
-        layout, path = ["FL", "FR", "RL", "RR"][: max(2, len(names))], self.home / f"take-{self._count}.wav"
+        name = self._new_name()
+        layout, path = ["FL", "FR", "RL", "RR"][: max(2, len(names))], self.home / f"{name}.wav"
         options = f"--format f32 --rate {RATE} --channels {len(layout)} --channel-map {','.join(layout)}".split()
-        name, process = self._stream("pw-record", *options, path)
+        unlinked = ("--latency", 1024, "--target", 0, "-P", f"{{ node.name={name} }}")
+        process = self.client("pw-record", *unlinked, *options, path)
         wait_until(lambda: len(self.ports(name, "-i")) == len(layout))
         for node, channel in zip(names, layout, strict=False):
             self.run("pw-link", self.ports(node, "-o")[0], f"{name}:input_{channel}")

@@ -50,7 +50,7 @@ def test_the_callback_runs_while_a_thread_of_its_own_process_holds_the_gil(jack_
 
 def test_the_sound_goes_on_while_the_program_holds_the_gil(jack_server, start_engine):
     engine = start_engine(listen=True, source="pink")
-    before = engine.shared.counters["audible_frame"]
+    before = wait_until(lambda: engine.shared.counters["audible_frame"])
     ctypes.PyDLL(None).sleep(1)
     assert engine.shared.counters["audible_frame"] - before > 24000
     assert engine.status.phase is Phase.RUNNING

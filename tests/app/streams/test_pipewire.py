@@ -60,7 +60,7 @@ def test_plug_in_listen_and_unplug_and_not_one_sample_reaches_the_speakers(deskt
         assert engine.status.opened.is_on_jack == (request.node.callspec.params["desktop"] == "jack")
         assert ("lowcut", HEADPHONES) in desktop.links()
         with desktop.recording(MIC, HEADPHONES) as take:
-            let_run(engine, 2)  # the `pulse` plugin loses some input as it starts
+            let_run(engine, 1.5)
         assert gain_db(*take, 300) == pytest.approx(-3.01, abs=0.05)
 
         desktop.run("pactl", "set-default-sink", SPEAKERS)
@@ -119,15 +119,15 @@ def test_with_no_microphone_the_demo_plays_until_one_is_plugged_in(desktop, star
 @pytest.mark.parametrize("desktop", ROUTES[:2], indirect=True)
 def test_a_monitor_can_be_chosen_but_is_never_heard_through_its_own_output(desktop, start_engine):
     desktop.plug_output(priority=10)
-    desktop.play(sine(300, 30 * RATE, RATE, 0.2), into=SPEAKERS)
     engine = start_engine(replace(STEADY, input=DeviceName("Monitor of Built-in Speakers")), listen=True, guard=False)
     assert "monitor of this output" in wait_until(lambda: notices(engine).get("muted"))
     assert engine.shared.counters["audible_frame"] == 0
     engine.supervisor.choose_device("output", DeviceName("USB Headphones"))
     wait_until(lambda: is_on(engine, "USB Headphones"))
+    desktop.play(sine(300, 30 * RATE, RATE, 0.2), into=SPEAKERS)
     listen(engine)
     with desktop.recording(SPEAKERS, HEADPHONES) as take:
-        let_run(engine, 0.6)
+        let_run(engine, 1)
     assert gain_db(*take, 300) == pytest.approx(-3.01, abs=0.05)
 
 
@@ -178,6 +178,12 @@ def test_a_change_of_port_from_headphones_mutes(desktop, start_engine, monkeypat
     with desktop.recording(SPEAKERS) as take:
         let_run(engine, 0.2)
     assert not take[0].any()
+
+
+@pytest.mark.parametrize("desktop", ["pulse"], indirect=True)
+def test_the_pulse_plugin_starts_at_the_shortest_period_that_it_holds(desktop, start_engine):
+    opened = start_engine().status.opened
+    assert opened.step_ms == 16 and opened.latency_s == pytest.approx(2 * 768 / RATE)
 
 
 @pytest.mark.parametrize("desktop", ["pipewire", "jack"], indirect=True)
