@@ -17,8 +17,8 @@ class Buffering(NamedTuple):
 LADDER_MS = (5, 10, 20, 40, 80, 160)
 # PulseAudio, or a server that is not known, adds its own scheduling and does not hold the lower steps.
 SOUND_SERVER_FIRST_MS = 20
-# PortAudio makes four periods of 256 frames of this. With shorter ones, the `pulse` plugin's input comes late.
-PULSE_PLUGIN_LEAST_MS = 16
+# PortAudio makes three periods of 256 frames of this. With shorter ones, the `pulse` plugin's input comes late.
+PULSE_PLUGIN_LEAST_MS = 11
 # Above this one hears one's own voice as an echo, so no higher step is kept for the next run.
 HIGHEST_REMEMBERED_MS = 40
 STUMBLES_THAT_RECUR = 2

@@ -56,7 +56,7 @@ def check_filter(wine, pulse):
     gains_db = db(np.median(spectra[np.array(TONES_HZ) // 10], axis=1) / 0.05)
     _, reference = signal.freqz(*signal.butter(1, CUTOFF_HZ, "highpass", fs=RATE), worN=TONES_HZ, fs=RATE)
     print(f"{report['host_api']}: {gains_db.round(2)} dB at {TONES_HZ} Hz, and {report['dropouts']} dropouts in 12 s.")
-    assert "WASAPI" in report["host_api"] and np.abs(gains_db - db(reference)).max() < 0.1
+    assert "WASAPI" in report["host_api"] and np.abs(gains_db - db(reference)).max() < 0.1, (report, printed)
     assert "\x1b" not in printed and "?" not in printed and "·" in printed
 
 

@@ -183,7 +183,7 @@ def test_a_change_of_port_from_headphones_mutes(desktop, start_engine, monkeypat
 @pytest.mark.parametrize("desktop", ["pulse"], indirect=True)
 def test_the_pulse_plugin_starts_at_the_shortest_period_that_it_holds(desktop, start_engine):
     opened = start_engine().status.opened
-    assert opened.step_ms == 16 and opened.latency_s == pytest.approx(2 * 768 / RATE)
+    assert opened.step_ms == 11 and opened.latency_s == pytest.approx(0.022, abs=0.001)
 
 
 @pytest.mark.parametrize("desktop", ["pipewire", "jack"], indirect=True)
