@@ -10,7 +10,7 @@ from ...dsp.kernels.state import Record
 from .dropouts import count_dropouts
 from .intrinsics import load_acquire, record_at, samples_at, store_release
 from .layout import CHUNK_FRAMES, MIC, PA_TIMES, PROCESSOR, SHARED, SOURCE_COUNT, TAP_FILTERED, TAP_INPUT, TAP_OUTPUT
-from .output import blend_bypass, choose_part, count_input_clips, protect, write_device, write_ring
+from .output import blend_bypass, choose_part, count_input_clips, protect, test_for_feedback, write_device, write_ring
 from .sources import mix_sources
 
 PA_CONTINUE = 0
@@ -26,7 +26,7 @@ def wanted_gain(processor: Record, shared: Record) -> float:
     is_howling = load_acquire(shared.controls, "howls_seen") != load_acquire(shared.alarms, "howls")
     if is_howling or load_acquire(processor, "stopping"):
         return 0.0
-    return load_acquire(shared.controls, "gain") * load_acquire(processor, "duck")
+    return load_acquire(shared.controls, "gain")
 
 
 @compiled
@@ -38,6 +38,8 @@ def load_controls(processor: Record, shared: Record) -> None:
     processor.lowpass_k.target = load_acquire(controls, "lowpass_k")
     processor.removed.target = load_acquire(controls, "removed")
     processor.wet.target = load_acquire(controls, "wet")
+    processor.duck.target = load_acquire(processor.guarding, "duck")
+    processor.probe_gain.target = load_acquire(processor.guarding, "probe_gain")
     chosen = load_acquire(controls, "source")  # before the gain, which is stored before it
     processor.gain.target = wanted_gain(processor, shared)
     is_fading_out = processor.gain.target == 0 and processor.gain.value != 0
@@ -60,6 +62,7 @@ def process_chunk(processor: Record, shared: Record, input_address: int, output_
     run_lowpass(processor.lowpass_k, processor.lowpass_memories, filtered, filtered)
     blend_bypass(processor.wet, dry, filtered)
     choose_part(processor.removed, dry, filtered, output)
+    test_for_feedback(processor, shared.counters.frames, output)
     protect(processor.gain, shared.counters, output)
     if output_address:
         write_device(output, samples_at(output_address), processor.output_channels)

@@ -23,6 +23,9 @@ SOURCES = ("mic", "sine", "file", "demo", "pink", "white", "sweep")
 MIC, SINE, FILE, FIRST_LOOP = range(4)
 SOURCE_COUNT = len(SOURCES)
 
+# One period of the feedback guard's probe is 40 ms, at up to 768 kHz.
+PROBE_FRAMES = 2**15
+
 # A route from 0 up is the index of the one input channel that both ears hear.
 ROUTE_MIX, ROUTE_STEREO = -1, -2
 
@@ -114,13 +117,18 @@ LAG = np.dtype(
     align=True,
 )
 
+# The feedback guard's hold on the output, stored by the audio process's main thread. It writes the probe's samples only
+# while the probe's gain has been 0 for longer than a fade, and stores the gain after them.
+GUARDING = np.dtype([("duck", "f8"), ("probe_gain", "f8"), ("probe_frames", "i8")], align=True)
+
 PROCESSOR = np.dtype(
     [
         ("shared_address", "i8"),
         ("input_channels", "i8"),
         ("output_channels", "i8"),
-        ("stopping", "i8"),  # these two are stored by the audio process's main thread
-        ("duck", "f8"),
+        ("stopping", "i8"),  # stored by the audio process's main thread
+        ("guarding", GUARDING),
+        ("probe_samples", "f4", (PROBE_FRAMES,)),
         ("lag", LAG),
         ("route_gains", GLIDE, (MAX_INPUT_CHANNELS, CHANNELS)),
         ("source_gains", GLIDE, (SOURCE_COUNT,)),
@@ -134,6 +142,8 @@ PROCESSOR = np.dtype(
         ("lowpass_memories", LOWPASS_MEMORY, (CHANNELS,)),
         ("removed", GLIDE),
         ("wet", GLIDE),
+        ("duck", GLIDE),
+        ("probe_gain", GLIDE),
         ("gain", GLIDE),
         ("signal", "f8", (TAPS, CHUNK_FRAMES, CHANNELS)),
     ],

@@ -9,7 +9,7 @@ from ...dsp.kernels.compiling import compiled
 from ...dsp.kernels.glide import advance
 from ...dsp.kernels.state import Record
 from ...dsp.theory.decibels import db_to_amplitude
-from .intrinsics import release_fence, store_release
+from .intrinsics import load_acquire, release_fence, store_release
 from .layout import CHANNELS, RING_FRAMES, TAPS
 
 KNEE = db_to_amplitude(-1)
@@ -42,6 +42,18 @@ def choose_part(removed: Record, dry: NDArray, filtered: NDArray, output: NDArra
         share = advance(removed)
         for ear in range(CHANNELS):
             output[frame, ear] = share * dry[frame, ear] + (1 - 2 * share) * filtered[frame, ear]
+
+
+@compiled
+def test_for_feedback(processor: Record, first_frame: int, output: NDArray) -> None:
+    """The guard's duck and its probe. At rest they change no sample."""
+    probe_frames = load_acquire(processor.guarding, "probe_frames")
+    for frame in range(len(output)):
+        duck, probe = advance(processor.duck), advance(processor.probe_gain)
+        if probe != 0:
+            probe *= processor.probe_samples[(first_frame + frame) % probe_frames]
+        for ear in range(CHANNELS):
+            output[frame, ear] = duck * output[frame, ear] + probe
 
 
 @compiled

@@ -28,20 +28,22 @@ class Processor:
         self._shared = shared
         self._record = np.zeros(1, PROCESSOR)
         self._words = AtomicWords(self._record)
+        self._guarding = AtomicWords(self._record["guarding"])
         self._loops: dict[str, NDArray[np.float32]] = {}
         self._loading = threading.Lock()
         self.address: int = self._record.ctypes.data
         self._record["shared_address"] = shared.address
         self._record["input_channels"] = input_channels
         self._record["output_channels"] = output_channels
-        self.duck(1.0)
+        self.guard(duck=1.0, probe_gain=0.0)
 
     def prepare(self, sample_rate: float) -> None:
         """Start from the present controls, and from silence. [control thread, before the stream starts]"""
         self.sample_rate = sample_rate
         record, controls = self._record, self._shared.controls
-        for name in ("route_gains", "source_gains", "gain"):
+        for name in ("route_gains", "source_gains", "probe_gain", "gain"):
             prepare_glide(record[name], 0.0, sample_rate)
+        prepare_glide(record["duck"], 1.0, sample_rate)
         for name in ("wet", "removed", "lowpass_k", "sine_cycles_per_frame"):
             prepare_glide(record[name], controls[name], sample_rate)
         prepare_highpass(record["highpass"], controls["alpha"], controls["rc_share"], sample_rate)
@@ -60,9 +62,14 @@ class Processor:
                 loop["address"] = samples.ctypes.data
                 loop["frames"] = len(samples)
 
-    def duck(self, gain: float) -> None:
+    def load_probe(self, period: NDArray) -> None:
+        """While the probe is silent. [audio process, main thread]"""
+        self._record["probe_samples"][0, : len(period)] = period
+        self._guarding["probe_frames"] = len(period)
+
+    def guard(self, duck: float, probe_gain: float) -> None:
         """[audio process, main thread]"""
-        self._words["duck"] = gain
+        self._guarding["duck"], self._guarding["probe_gain"] = duck, probe_gain
 
     def fade_out(self) -> None:
         """[any thread]"""

@@ -1,0 +1,1 @@
+"""Telling acoustic feedback from any other sound: its signs, the probe, and the verdict."""

@@ -1,0 +1,116 @@
+"""What a howl looks like from the microphone alone. Music shows these signs too, so they only ever start a test."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from ..analysis.spectrum import hann
+from ..theory.decibels import power_to_db
+from .short_spectra import BIN_HZ, TINY, hops
+
+HELD_HOPS, TURN_HOPS = hops(0.24), 3
+QUIETEST_LINE = 10 ** (-57 / 10)
+OVER_NEIGHBOURS, NEIGHBOUR_BINS = 10 ** (12 / 10), 12
+LOWEST_BIN = round(100 / BIN_HZ)
+# A voice has its strongest held harmonics below this, and a small loudspeaker plays nothing there.
+VOICE_BINS = round(475 / BIN_HZ)
+STEADY, STEADY_AMONG_VOICES = 0.8, 0.98
+
+ECHO_WINDOW_S, ECHO_INTERVAL_S = 0.5, 0.1
+ECHO_BAND_HZ, ECHO_DELAYS_S = (500, 6500), (0.009, 0.3)
+ECHO_STANDS_OUT = 5.2
+QUIETEST_ECHO_RMS = 10 ** (-50 / 20)
+
+GROWTH_STEPS_DB = np.array([6, 14, 22, 30])
+QUICKEST_STEP_HOPS, MOST_UNEVENNESS = 2, 2.0
+GROWN_FOR_HOPS = hops(0.4)
+MOST_SHARE_OF_OCTAVE = 0.01
+GENERATOR_WOBBLE_DB, GENERATOR_LEAP_HOPS = 0.05, 2
+
+
+def held_lines(heard: NDArray) -> NDArray:
+    """For each bin, the power of a line that stands out, keeps its frequency and does not fade; or else 0."""
+    heard = heard[-HELD_HOPS - 1 :]
+    powers = np.abs(heard) ** 2
+    powers = (powers[1:] + powers[:-1]) / 2
+    held, lines = powers.min(axis=0), np.zeros(heard.shape[1])
+    turns = heard[TURN_HOPS:] * heard[:-TURN_HOPS].conj()
+    steadiness = np.abs((turns / (np.abs(turns) + TINY)).mean(axis=0))
+    is_line = (held > QUIETEST_LINE) & (steadiness > STEADY) & (powers[-1] > 0.3 * powers.mean(axis=0))
+    is_line[:LOWEST_BIN] = False
+    is_line[:VOICE_BINS] &= steadiness[:VOICE_BINS] > STEADY_AMONG_VOICES
+    is_line &= held >= held[LOWEST_BIN:VOICE_BINS].max()
+    bins = np.flatnonzero(is_line)
+    neighbours = sliding_window_view(np.pad(held, NEIGHBOUR_BINS, "reflect"), 2 * NEIGHBOUR_BINS + 1)[bins]
+    bins = bins[held[bins] > OVER_NEIGHBOURS * np.median(neighbours, axis=1)]
+    lines[bins] = powers[-1, bins]
+    return lines
+
+
+def has_grown_like_a_howl(powers: NDArray, line_bin: int) -> bool:
+    """By equal decibels in equal times, to a level that it has kept, and with no octave above it.
+
+    An attack or a fade slows down in decibels. A loudspeaker that saturates adds odd harmonics, and instruments both.
+    """
+    line = powers[:, line_bin - 1 : line_bin + 2].sum(axis=1)
+    below_db = power_to_db(line[-GROWN_FOR_HOPS:].mean()) - power_to_db(line)
+    ages_hops = (below_db[::-1, None] > GROWTH_STEPS_DB).argmax(axis=0)
+    steps_hops = np.diff(ages_hops)
+    octave = powers[-GROWN_FOR_HOPS:, 2 * line_bin - 2 : 2 * line_bin + 3].sum()
+    return bool(
+        ages_hops[0] >= GROWN_FOR_HOPS
+        and steps_hops.min() >= QUICKEST_STEP_HOPS
+        and steps_hops.max() <= MOST_UNEVENNESS * steps_hops.min()
+        and octave < MOST_SHARE_OF_OCTAVE * line[-GROWN_FOR_HOPS:].sum()
+    )
+
+
+def is_switched_on(lines: NDArray, was_before: bool) -> bool:
+    """Whether these lines, as (hops, lines) of power, leapt to their levels and kept them exactly, as a generator's do.
+
+    `was_before` is the answer for lines that have not moved in all that time.
+    """
+    levels_db = power_to_db(lines) - power_to_db(lines[-1])
+    moved = np.flatnonzero((np.abs(levels_db) > GENERATOR_WOBBLE_DB).any(axis=1))
+    if not len(moved) or moved[-1] < GENERATOR_LEAP_HOPS:
+        return was_before
+    return bool(len(lines) - moved[-1] >= HELD_HOPS // 2 and levels_db[moved[-1] - GENERATOR_LEAP_HOPS].max() < -30)
+
+
+class EchoWatch:
+    """Under speech a howl may show no line. But the sound then repeats itself after the loop's delay."""
+
+    def __init__(self, sample_rate: float) -> None:
+        self._sample_rate = sample_rate
+        self._samples = np.zeros(round(ECHO_WINDOW_S * sample_rate))
+        self._window = np.minimum(1, 2 * hann(len(self._samples)))
+        self._fresh_frames = 0
+        self._earlier: list[NDArray] = []
+        self.is_echoing = False
+
+    def feed(self, samples: NDArray) -> None:
+        self._samples = np.concatenate([self._samples, samples])[-len(self._samples) :]
+        self._fresh_frames += len(samples)
+        if self._fresh_frames >= ECHO_INTERVAL_S * self._sample_rate:
+            self._fresh_frames = 0
+            self._earlier = [*self._earlier[-2:], self._cepstral_peaks()]
+            # A voice's pitch makes peaks too, but they move.
+            lasting = np.minimum(self._earlier[-1], 1.3 * self._earlier[0]).max() * (len(self._earlier) == 3)
+            is_loud = self._samples[-len(self._samples) // 4 :].std() > QUIETEST_ECHO_RMS
+            self.is_echoing = bool(is_loud and lasting > ECHO_STANDS_OUT)
+
+    def _cepstral_peaks(self) -> NDArray:
+        """For each delay, how far it stands above its neighbours."""
+        low, high = (round(min(freq_hz, 0.45 * self._sample_rate) * ECHO_WINDOW_S) for freq_hz in ECHO_BAND_HZ)
+        ripple = np.log(np.abs(np.fft.rfft(self._levelled() * self._window)[low:high]) + TINY)
+        cepstrum = np.abs(np.fft.fft((ripple - ripple.mean()) * np.minimum(1, 20 * hann(len(ripple)))))
+        first, last = (round(delay_s / ECHO_WINDOW_S * len(ripple)) for delay_s in ECHO_DELAYS_S)
+        groups = cepstrum[first : last - (last - first) % 30].reshape(-1, 30)
+        of_noise = np.sqrt(len(ripple)) / 2.2
+        return (groups / np.maximum(np.median(groups, axis=1, keepdims=True), of_noise)).ravel()
+
+    def _levelled(self) -> NDArray:
+        """So that the pauses, where only the echo is heard, count as much as the vowels."""
+        pieces = np.array_split(np.diff(self._samples) ** 2, 16)
+        levels = np.sqrt([piece.mean() + 1e-10 for piece in pieces])
+        return self._samples / np.interp(np.linspace(-0.5, 15.5, len(self._samples)), np.arange(16), levels)

@@ -1,0 +1,76 @@
+"""Sounds that are not feedback."""
+
+import functools
+import io
+import subprocess
+import wave
+
+import numpy as np
+from scipy import signal
+
+from lowcut.dsp.synthesis.demo import demo_loop
+from support.acoustics import sine
+from support.servers import program
+
+SPEECH = (
+    "No, no, no. The moon rose over the lonely road, and all along the avenue we were humming a long, low tune. "
+    "Please turn the filter up until the rumble is gone. Oh, wow! Hello, are you really there?"
+)
+
+
+def at_peak(sound, level_dbfs):
+    return sound * 10 ** (level_dbfs / 20) / np.abs(sound).max()
+
+
+@functools.cache
+def speech(rate, voice="en", words_a_minute=160, pitch=50):
+    command = [program("espeak-ng"), "--stdout", "-v", voice, "-s", str(words_a_minute), "-p", str(pitch), SPEECH]
+    with wave.open(io.BytesIO(subprocess.check_output(command))) as file:
+        samples = np.frombuffer(file.readframes(file.getnframes()), np.int16).astype(float)
+        return at_peak(signal.resample_poly(samples, rate, file.getframerate()), 0)
+
+
+def note(rng, rate, pitch_hz, duration_s, attack_s, vibrato=0.0, wander=0.0, harmonics=1):
+    times_s = np.arange(int(duration_s * rate)) / rate
+    drift = np.interp(
+        times_s, np.arange(0, duration_s + 0.1, 0.1), rng.normal(size=len(np.arange(0, duration_s + 0.1, 0.1)))
+    )
+    phase = 2 * np.pi * np.cumsum(pitch_hz * (1 + vibrato * np.sin(2 * np.pi * 5.5 * times_s) + wander * drift)) / rate
+    envelope = np.minimum(1, np.minimum(times_s / attack_s, times_s[::-1] / 0.05))
+    envelope = envelope if rng.random() < 0.5 else np.sin(np.pi / 2 * envelope) ** 2
+    return envelope * sum(np.sin(k * phase) / k for k in range(1, harmonics + 1) if k * pitch_hz < 0.45 * rate)
+
+
+def innocent(kind, rate, seed):
+    """Loud sound with no feedback in it, at a peak of −3 dBFS over a little noise."""
+    rng = np.random.default_rng(seed)
+
+    def phrase(make):
+        return np.concatenate([part for _ in range(4) for part in (np.zeros(int(rng.uniform(0, 0.3) * rate)), make())])
+
+    def chord():
+        root_hz, duration_s, attack_s = 110 * 4 ** rng.random(), rng.uniform(1, 2.5), rng.uniform(0.01, 0.9)
+        pitches_hz = [root_hz * 2 ** (step / 12) for step in (0, 4, 7, 12)[: rng.integers(1, 5)]]
+        return sum(note(rng, rate, pitch_hz, duration_s, attack_s, harmonics=6) for pitch_hz in pitches_hz)
+
+    def whistle():
+        shape = rng.uniform(0.4, 2), rng.uniform(0.03, 0.3), rng.uniform(0, 0.015), rng.uniform(0.001, 0.006)
+        return note(rng, rate, rng.uniform(900, 2800), *shape)
+
+    makers = {
+        "tone": lambda: np.concatenate(
+            [np.zeros(seed % 2 * rate // 2), sine(100 * 60 ** rng.random(), 4 * rate, rate)]
+        ),
+        "faded tone": lambda: phrase(lambda: note(rng, rate, 100 * 60 ** rng.random(), 2, rng.uniform(0.05, 1.5))),
+        "whistling": lambda: phrase(whistle),
+        "sustained music": lambda: phrase(chord),
+        "demo": lambda: np.roll(demo_loop(rate), seed * 999),
+        "speech": lambda: speech(
+            rate, ["en", "en+f3", "en+f5"][seed % 3], int(rng.integers(90, 200)), int(rng.integers(99))
+        ),
+    }
+    sound = at_peak(makers[kind](), -3)
+    return sound + rng.normal(0, 10 ** (rng.uniform(-80, -50) / 20), len(sound))
+
+
+INNOCENT_KINDS = ("tone", "faded tone", "whistling", "sustained music", "demo", "speech")
