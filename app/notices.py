@@ -12,11 +12,22 @@ class Level(enum.IntEnum):
     PROBLEM = 2
 
 
+class Offer(enum.Enum):
+    """Something to do about a notice. The window makes a button of it."""
+
+    REPLAY = "Replay"
+    ACCEPT = "Accept"
+    PLAY_TAKE = "Play"
+    SHOW_FOLDER = "Show folder"
+    MONO_TAKES = "Mono from now on"
+
+
 class Notice(NamedTuple):
     topic: str
     text: str
     level: Level
     needs_answer: bool  # otherwise the window takes it down once there has been time to read it
+    offers: tuple[Offer, ...] = ()
 
 
 class Notices:
@@ -27,9 +38,16 @@ class Notices:
         self._standing: dict[str, Notice] = {}
         self.listeners: list[Callable[[Notice], None]] = []
 
-    def post(self, topic: str, text: str, level: Level = Level.INFO, needs_answer: bool | None = None) -> None:
+    def post(
+        self,
+        topic: str,
+        text: str,
+        level: Level = Level.INFO,
+        needs_answer: bool | None = None,
+        offers: tuple[Offer, ...] = (),
+    ) -> None:
         """Unless told otherwise, a warning or a problem needs an answer, and information does not."""
-        notice = Notice(topic, text, level, level > Level.INFO if needs_answer is None else needs_answer)
+        notice = Notice(topic, text, level, level > Level.INFO if needs_answer is None else needs_answer, offers)
         with self._lock:
             if self._standing.get(topic) == notice:
                 return

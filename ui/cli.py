@@ -18,6 +18,7 @@ from .commands.missing_qt import explaining_missing_qt
 from .commands.options import NEW_FILE, session_from, session_options
 from .commands.render import render
 from .commands.shortcut import shortcut
+from .commands.suggest import suggest
 
 SCREENSHOT_AFTER_S = 2.0
 
@@ -55,7 +56,7 @@ def lowcut(context: click.Context, screenshot: Path | None, **flags: Any) -> Non
         run_window(session, screenshot)
 
 
-for command in (live, render, design, devices, doctor, shortcut):
+for command in (live, render, suggest, design, devices, doctor, shortcut):
     lowcut.add_command(command)
 
 

@@ -2,6 +2,7 @@
 
 import math
 
+from ...dsp.analysis.loudness import WeightedSpectrum
 from ...dsp.theory.decibels import db_to_amplitude
 from ...dsp.theory.design import Coefficients
 from ..parameters.declarations import (
@@ -9,6 +10,7 @@ from ..parameters.declarations import (
     CHANNEL,
     GUARD,
     LISTEN,
+    MATCH_LEVEL,
     PLAY,
     REMOVED,
     SOURCE,
@@ -30,6 +32,8 @@ class Controls:
         self._is_input_a_loop = False
         self._words = shared.controls
         self.automatic_route = 0
+        self._input_spectrum: WeightedSpectrum | None = None
+        self.match_db = 0.0  # the gain of the bypassed sound
         self.coefficients: Coefficients | None = None  # in use; None until a rate is known
         store.listeners.append(self._publish)
         self._publish()
@@ -43,6 +47,11 @@ class Controls:
     def set_automatic_route(self, route: int) -> None:
         with self._store.lock:
             self.automatic_route = route
+            self._publish()
+
+    def set_input_spectrum(self, spectrum: WeightedSpectrum | None) -> None:
+        with self._store.lock:
+            self._input_spectrum = spectrum
             self._publish()
 
     def let_hear(self) -> None:
@@ -72,6 +81,8 @@ class Controls:
         if math.isinf(store.sample_rate):
             return
         self.coefficients = coefficients_for(store.snapshot(), store.sample_rate)
+        spectrum = self._input_spectrum if store[MATCH_LEVEL] else None
+        self.match_db = spectrum.change_db(self.coefficients) if spectrum else 0.0
         words["alpha"] = self.coefficients.alpha
         words["rc_share"] = float(self.coefficients.is_rc)
         words["order"] = self.coefficients.order
@@ -79,6 +90,7 @@ class Controls:
         words["removed"] = float(store[REMOVED] and not store[BYPASS])
         words["play"] = store[PLAY]
         words["wet"] = 0.0 if store[BYPASS] else 1.0
+        words["dry_gain"] = db_to_amplitude(self.match_db)
         words["gain"] = db_to_amplitude(store[VOLUME]) if self.is_cleared and not self.would_loop else 0.0
         words["guard"] = store[GUARD]
         words["route"] = self.route

@@ -5,11 +5,12 @@ from typing import Any
 
 from ...dsp.analysis.transfer import NOT_YET, Estimate
 from ..analysis.measurement import Measurement
-from ..devices.stream_plans import Opened, Request
+from ..analysis.suggesting import Suggester
+from ..devices.stream_plans import NO_DEVICES, Opened, Request
 from ..errors import InvalidValue
 from ..media.player import FilePlayer
 from ..media.recorder import Recorder
-from ..notices import Level, Notices
+from ..notices import Level, Notices, Offer
 from ..parameters.declarations import BYPASS, CHANNEL, FILTER, LISTEN, SOURCE
 from ..parameters.quantities import format_hz
 from ..parameters.source import Source
@@ -21,15 +22,18 @@ from ..streams.sound_system import SoundSystem
 from ..streams.status import Listening, Status
 from ..streams.supervisor import Supervisor
 from .controls import Controls
+from .hands import Hands
 from .input_watch import InputWatch
+from .level_match import LevelMatch
+from .replay import Replay
 
 COMPILING = "Compiling the audio engine. This takes a few seconds, and is kept for later starts…"
 SLOW = "Waiting for the sound system. If it is asking whether lowcut may use the microphone, allow that."
-HEADPHONES = "Use headphones: on speakers an open microphone howls. Esc mutes at once."
+HEADPHONES = "Use headphones: on speakers an open microphone howls, though Replay (Y) does not. Esc mutes at once."
 OWN_MONITOR = "Muted: the input is the monitor of this output, so the sound would circle. Choose another output."
 FEEDBACK = (
     "Muted: the microphone heard the loudspeaker, and feedback built up near {}. Use headphones, or lower the volume, "
-    "then turn Listen on again (L)."
+    "then turn Listen on again (L). Or tune with Replay (Y), which is safe on speakers."
 )
 
 
@@ -45,10 +49,16 @@ class Engine:
         self.controls = Controls(self.store, self.shared, needs_clearance=True)
         self.player = FilePlayer(self.shared, self.store, self.notices)
         self.recorder = Recorder(self.shared, self.notices)
+        self.replay = Replay(self.shared, self.store, self.notices)
+        self.suggester = Suggester(self.shared, self.store, self.notices)
+        self.hands = Hands(
+            self.store, self.notices, lambda: opened.pair if (opened := self.status.opened) else NO_DEVICES
+        )
         self.midi = Midi(self.store, self.notices)
         self.supervisor = Supervisor(sound_system, self.shared, self.notices, client=self)
         self._demanded: Mapping[Parameter, Any] = {}
         self._input_watch: InputWatch | None = None
+        self._level_match: LevelMatch | None = None
         self._was_microphone_open = False
         self._is_demo_a_stand_in = False
         self._channels_asked = 0
@@ -87,7 +97,9 @@ class Engine:
             return asked if self.store[LISTEN] else Listening.MUTED
 
     def let_hear(self) -> None:
-        self.controls.let_hear()
+        with self.store.lock:
+            if not self.hands.holds_listen_back():
+                self.controls.let_hear()
 
     def mute(self, reason: str) -> None:
         if self.store[LISTEN]:
@@ -110,6 +122,8 @@ class Engine:
             self.controls.set_automatic_route(0)
         self._input_watch = InputWatch(opened, self.shared, self.store, self.controls, self.notices)
         self._measurement = Measurement(self.shared, opened.format.sample_rate)
+        self._level_match = LevelMatch(self.shared, self.store, self.controls, opened.format.sample_rate)
+        self.replay.on_new_stream(opened.format.sample_rate)
         self.recorder.on_new_stream(opened.format.sample_rate)
         self.midi.reconnect()
         self.controls.set_input_is_a_loop(opened.pair.is_a_loop)
@@ -127,13 +141,15 @@ class Engine:
             self.mute(f"the output is now “{opened.pair.output.full_name}”")
 
     def on_tick(self, opened: Opened) -> None:
-        if self._input_watch:
-            self._input_watch.tick()
+        for part in (self._input_watch, self._level_match, self.replay, self.suggester):
+            if part:
+                part.tick()
         if self._measurement:
             self._measurement.update()
         if (howls := self.shared.alarms["howls"]) != self.shared.controls["howls_seen"]:
             self.controls.answer_howls(howls)
-            self.notices.post("muted", FEEDBACK.format(format_hz(self.shared.alarms["howl_hz"], 2)), Level.PROBLEM)
+            text = FEEDBACK.format(format_hz(self.shared.alarms["howl_hz"], 2))
+            self.notices.post("muted", text, Level.PROBLEM, offers=(Offer.REPLAY,))
         if self.controls.would_loop and self.store[LISTEN]:
             self.store.set(LISTEN, False)
             self.notices.post("muted", OWN_MONITOR, Level.WARNING)
@@ -159,7 +175,8 @@ class Engine:
             self.notices.post("channel", text, Level.WARNING, needs_answer=False)
 
     def _do_without_microphone(self) -> None:
-        if self.store[SOURCE].kind == "mic":
+        kind = self.store[SOURCE].kind
+        if kind == "mic" or (kind == "replay" and not self.replay.has_loop):
             self.store.set(SOURCE, Source("demo"))
             self._is_demo_a_stand_in = True
             text = "There is no microphone, so the source is the demo loop. Plug one in, then rescan."
@@ -177,7 +194,7 @@ class Engine:
         if self.listening() is Listening.ASKED:
             self.supervisor.wake()
         if is_microphone_open and not self._was_microphone_open:
-            self.notices.post("headphones", HEADPHONES)
+            self.notices.post("headphones", HEADPHONES, offers=(Offer.REPLAY,))
         elif not is_microphone_open:
             self.notices.clear("headphones")
         self._was_microphone_open = is_microphone_open

@@ -11,6 +11,7 @@ from .lesson_files import STEP_DEFAULTS, Lesson, built_in_lessons
 class LessonPlayer:
     def __init__(self, store: Store, tell: Callable[[str], None] = lambda _: None) -> None:
         self._store, self._tell = store, tell
+        self.may_change_source: Callable[[str], bool] = lambda _kind: True
         self._played_rate = 0.0
         self.lesson: Lesson | None = None
         self.following: Lesson | None = None  # the built-in lesson that comes after this one
@@ -33,11 +34,13 @@ class LessonPlayer:
             return self._store.rate_or_usual, self._store.snapshot()
 
     def start(self, lesson: Lesson) -> None:
+        if not self.may_change_source(lesson.steps[0].values[SOURCE].kind):
+            return
         if self.lesson is None:
             self._store.set_aside = {parameter: self._store[parameter] for parameter in STEP_DEFAULTS}
         self.lesson, self.index = lesson, 0
         self.following = next((later for own, later in itertools.pairwise(built_in_lessons()) if own == lesson), None)
-        self.move(0)
+        self._play_step(lesson)
 
     def go_on(self) -> None:
         """To the next step, or from the last one to the next lesson."""
@@ -47,15 +50,23 @@ class LessonPlayer:
             self.move(1)
 
     def move(self, steps: int) -> None:
-        if self.lesson and 0 <= self.index + steps < len(self.lesson.steps):
-            self.index += steps
-            self._played_rate = self._store.rate_or_usual
-            self._apply(self.lesson.steps[self.index].values_at(self._played_rate))
+        lesson, index = self.lesson, self.index + steps
+        if (
+            lesson
+            and 0 <= index < len(lesson.steps)
+            and self.may_change_source(lesson.steps[index].values[SOURCE].kind)
+        ):
+            self.index = index
+            self._play_step(lesson)
+
+    def _play_step(self, lesson: Lesson) -> None:
+        self._played_rate = self._store.rate_or_usual
+        self._apply(lesson.steps[self.index].values_at(self._played_rate))
 
     def follow_rate(self) -> None:
         """A step may give its cutoff as a share of the rate, so on a new rate it is played again."""
-        if self._played_rate != self._store.rate_or_usual:
-            self.move(0)
+        if self.lesson and self._played_rate != self._store.rate_or_usual:
+            self._play_step(self.lesson)
 
     def leave(self) -> None:
         if self.lesson:
@@ -68,4 +79,4 @@ class LessonPlayer:
         was_listening = self._store[LISTEN]
         self._store.restore({**values, LISTEN: False} if opens_microphone else values)
         if opens_microphone and was_listening:
-            self._tell("Muted, because the source is now the microphone. Put on headphones, then press L.")
+            self._tell("Muted, because the source is now the microphone. Use headphones and press L, or Replay (Y).")

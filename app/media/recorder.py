@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import InvalidValue, LowcutError
-from ..notices import Level, Notices
-from ..realtime.layout import CHANNELS, TAP_FILTERED, TAP_INPUT
+from ..notices import Level, Notices, Offer
+from ..realtime.layout import CHANNELS, TAP_INPUT, TAP_TAKE
 from ..realtime.ring import RingReader
 from ..realtime.shared import SharedBlock
 from ..system.free_names import first_free
@@ -36,26 +36,27 @@ def check_take_name(path: Path) -> Path:
 class Take:
     """One filtered file, and perhaps a dry one. They take the first name that is free for both."""
 
-    def __init__(self, path: Path, sample_rate: float, with_dry: bool) -> None:
+    def __init__(self, path: Path, sample_rate: float, with_dry: bool, is_mono: bool) -> None:
         from .writing import open_writer
 
-        self.sample_rate = sample_rate
+        self.sample_rate, self._channels = sample_rate, 1 if is_mono else CHANNELS
+        self.could_be_mono = not is_mono  # while its two channels are the same
         self._writers: dict[int, Writer] = {}
-        sound = Sound(round(sample_rate), CHANNELS, FLOAT32, None)
-        endings = {TAP_FILTERED: "", TAP_INPUT: "-dry"} if with_dry else {TAP_FILTERED: ""}
+        sound = Sound(round(sample_rate), self._channels, FLOAT32, None)
+        endings = {TAP_TAKE: "", TAP_INPUT: "-dry"} if with_dry else {TAP_TAKE: ""}
 
         def numbered(number: int) -> dict[int, Path]:
             stem = path.stem if number == 1 else f"{path.stem}-{number}"
             return {tap: path.with_stem(stem + ending) for tap, ending in endings.items()}
 
         paths = first_free(numbered, is_taken=lambda paths: any(map(os.path.lexists, paths.values())))
-        self.path = paths[TAP_FILTERED]
+        self.path = paths[TAP_TAKE]
         for tap, name in paths.items():
             self._writers[tap] = open_writer(name.open("x+b", buffering=0), name, sound, is_take=True)
 
     @property
     def frames(self) -> int:
-        return self._writers[TAP_FILTERED].frames
+        return self._writers[TAP_TAKE].frames
 
     @property
     def clipped_samples(self) -> int:
@@ -63,9 +64,11 @@ class Take:
 
     def write(self, frames: np.ndarray, lost_frames: int) -> None:
         """What was lost becomes silence, so that the timing holds."""
+        self.could_be_mono &= np.array_equal(frames[:, TAP_INPUT, 0], frames[:, TAP_INPUT, 1])
+        frames = frames.mean(axis=2, keepdims=True) if self._channels == 1 else frames
         for tap, writer in self._writers.items():
             for start in range(0, lost_frames, SILENCE_BLOCK_FRAMES):
-                writer.write(np.zeros((min(SILENCE_BLOCK_FRAMES, lost_frames - start), CHANNELS), np.float32))
+                writer.write(np.zeros((min(SILENCE_BLOCK_FRAMES, lost_frames - start), self._channels), np.float32))
             writer.write(frames[:, tap])
 
     def close(self) -> None:
@@ -75,13 +78,13 @@ class Take:
 
 
 class Recorder:
-    """It takes the sound before the volume, so it records while muted too. [any thread]"""
+    """It takes the sound before Bypass and the volume, so it records while muted too. [any thread]"""
 
     def __init__(self, shared: SharedBlock, notices: Notices) -> None:
         self._shared, self._notices = shared, notices
         self._lock = threading.RLock()
         self._reader = RingReader(shared)
-        self._wanted: tuple[Path, bool] | None = None
+        self._wanted: tuple[Path, bool, bool] | None = None
         self._sample_rate: float | None = None
         self._dropouts = 0
         self.take: Take | None = None
@@ -89,11 +92,11 @@ class Recorder:
         self.gaps = 0
         self.error: LowcutError | None = None
 
-    def start(self, path: Path, with_dry: bool) -> None:
+    def start(self, path: Path, with_dry: bool, is_mono: bool = False) -> None:
         """Now, or with the first stream."""
         with self._lock:
             self._stop()
-            self._wanted, self.error = (check_take_name(path), with_dry), None
+            self._wanted, self.error = (check_take_name(path), with_dry, is_mono), None
             self._notices.clear("recording", "gap")
             if self._sample_rate:
                 self._begin_take()
@@ -125,10 +128,10 @@ class Recorder:
 
     def _begin_take(self) -> None:
         assert self._wanted and self._sample_rate
-        path, with_dry = self._wanted
+        path, with_dry, is_mono = self._wanted
         self._reader, self._dropouts = RingReader(self._shared), self._shared.counters["dropouts"]
         try:
-            take = self.take = Take(path, self._sample_rate, with_dry)
+            take = self.take = Take(path, self._sample_rate, with_dry, is_mono)
         except OSError as error:
             raise self._fail(f"Could not record to “{path}”: {explain(error)}. Choose another place.") from error
         self.paths.append(take.path)
@@ -169,7 +172,9 @@ class Recorder:
             clipping = (
                 f" {take.clipped_samples} samples were clipped; WAV would keep them." if take.clipped_samples else ""
             )
-            self._notices.post("recording", f"Saved {take.frames / take.sample_rate:.1f} s as “{take.path}”.{clipping}")
+            text = f"Saved {take.frames / take.sample_rate:.1f} s as “{take.path}”.{clipping}"
+            offers = (Offer.PLAY_TAKE, Offer.SHOW_FOLDER, *[Offer.MONO_TAKES] * take.could_be_mono)
+            self._notices.post("recording", text, needs_answer=True, offers=offers)
 
     def _report_gap(self, cause: str) -> None:
         assert self.take

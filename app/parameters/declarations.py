@@ -51,6 +51,13 @@ LISTEN = Switch(
     default=False,
 )
 BYPASS = Switch(name="bypass", label="Bypass", help="Pass the sound by the filter, to compare.", default=False)
+MATCH_LEVEL = Switch(
+    name="match_level",
+    label="Match the level in Bypass",
+    help="Turn the bypassed sound down to the loudness of the filtered sound, because louder seems better.",
+    default=False,
+    remembered=True,
+)
 VOLUME = Decibels(
     name="volume",
     label="Volume",
@@ -83,7 +90,7 @@ GUARD = Switch(
 FILTER: tuple[Parameter, ...] = (CUTOFF, ORDER, METHOD, HIGH_CUT)
 SOUND: dict[str, Parameter] = {
     parameter.name: parameter
-    for parameter in (*FILTER, SOURCE, LISTEN, BYPASS, REMOVED, VOLUME, CHANNEL, GUARD, PLAY, LOOP)
+    for parameter in (*FILTER, SOURCE, LISTEN, BYPASS, MATCH_LEVEL, REMOVED, VOLUME, CHANNEL, GUARD, PLAY, LOOP)
 }
 PARAMETERS = SOUND | DISPLAY
 

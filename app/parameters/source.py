@@ -8,6 +8,7 @@ from .value_types import Frequency, Parameter, option_at
 
 SOURCE_LABELS = {
     "mic": "Microphone",
+    "replay": "Replay",
     "demo": "Demo loop",
     "pink": "Pink noise",
     "white": "White noise",
@@ -34,7 +35,7 @@ class SourceParameter(Parameter[Source]):
     """Text never names a file here, so neither a lesson nor a message from the network can open one."""
 
     def describe_range(self, sample_rate: float) -> str:
-        return "mic, demo, pink, white, sweep or sine:HZ"
+        return "mic, replay, demo, pink, white, sweep or sine:HZ"
 
     def _convert(self, given: Any, sample_rate: float) -> Source | None:
         if isinstance(given, Source):
@@ -57,7 +58,8 @@ class SourceParameter(Parameter[Source]):
         return SOURCE_LABELS[value.kind] + (f" {SINE_FREQUENCY.format(value.sine_hz)}" if value.kind == "sine" else "")
 
     def at_position(self, position: float) -> Source:
-        return Source(option_at(list(SOURCE_LABELS), position))
+        """A knob passes over what lies between, and passing over Replay would stop the sound to listen."""
+        return Source(option_at([kind for kind in SOURCE_LABELS if kind != "replay"], position))
 
     def accepts_type(self, given: Any) -> bool:
         return isinstance(given, str)

@@ -9,9 +9,21 @@ from ...dsp.kernels.compiling import c_function, compiled
 from ...dsp.kernels.state import Record
 from .dropouts import count_dropouts
 from .intrinsics import load_acquire, record_at, samples_at, store_release
-from .layout import CHUNK_FRAMES, MIC, PA_TIMES, PROCESSOR, SHARED, SOURCE_COUNT, TAP_FILTERED, TAP_INPUT, TAP_OUTPUT
+from .layout import (
+    CHUNK_FRAMES,
+    MIC,
+    PA_TIMES,
+    PROCESSOR,
+    REPLAY,
+    SHARED,
+    SOURCE_COUNT,
+    TAP_FILTERED,
+    TAP_INPUT,
+    TAP_OUTPUT,
+    TAP_TAKE,
+)
 from .output import blend_bypass, choose_part, count_input_clips, protect, test_for_feedback, write_device, write_ring
-from .sources import mix_sources
+from .sources import is_microphone_in_mix, mix_sources
 
 PA_CONTINUE = 0
 SAMPLE_BYTES = 4
@@ -30,21 +42,33 @@ def wanted_gain(processor: Record, shared: Record) -> float:
 
 
 @compiled
+def choose_source_and_gain(processor: Record, shared: Record) -> int:
+    """Together, so that no fade lets out a microphone that is not to be heard."""
+    chosen = load_acquire(shared.controls, "source")  # before the gain, which is stored before it
+    gain = processor.gain
+    gain.target = wanted_gain(processor, shared)
+    if chosen == REPLAY and load_acquire(shared.replayed, "frames") == 0:  # it listens first
+        chosen, gain.target = MIC, 0.0
+    if chosen == MIC and processor.source_gains[MIC].target == 0 and gain.target == 0 and gain.value != 0:
+        return -1  # a microphone that comes with a mute waits for the silence
+    if chosen != MIC and gain.value == 0 and is_microphone_in_mix(processor):
+        gain.target = 0.0  # and a silence lasts until the microphone has gone
+    return chosen
+
+
+@compiled
 def load_controls(processor: Record, shared: Record) -> None:
     controls = shared.controls
-    processor.highpass.alpha.target = load_acquire(controls, "alpha")
-    processor.highpass.rc_share.target = load_acquire(controls, "rc_share")
-    processor.highpass.order = load_acquire(controls, "order")
-    processor.lowpass_k.target = load_acquire(controls, "lowpass_k")
+    processor.highpass.alpha.target = processor.complement.alpha.target = load_acquire(controls, "alpha")
+    processor.highpass.rc_share.target = processor.complement.rc_share.target = load_acquire(controls, "rc_share")
+    processor.highpass.order = processor.complement.order = load_acquire(controls, "order")
+    processor.lowpass_k.target = processor.complement_k.target = load_acquire(controls, "lowpass_k")
     processor.removed.target = load_acquire(controls, "removed")
     processor.wet.target = load_acquire(controls, "wet")
     processor.duck.target = load_acquire(processor.guarding, "duck")
     processor.probe_gain.target = load_acquire(processor.guarding, "probe_gain")
-    chosen = load_acquire(controls, "source")  # before the gain, which is stored before it
-    processor.gain.target = wanted_gain(processor, shared)
-    is_fading_out = processor.gain.target == 0 and processor.gain.value != 0
-    if chosen == MIC and processor.source_gains[MIC].target == 0 and is_fading_out:
-        chosen = -1  # a microphone that comes with a mute waits for the silence
+    processor.dry_gain.target = load_acquire(controls, "dry_gain")
+    chosen = choose_source_and_gain(processor, shared)
     for source in range(SOURCE_COUNT):
         processor.source_gains[source].target = 1.0 if source == chosen else 0.0
     processor.sine_cycles_per_frame.target = load_acquire(controls, "sine_cycles_per_frame")
@@ -53,15 +77,15 @@ def load_controls(processor: Record, shared: Record) -> None:
 @compiled
 def process_chunk(processor: Record, shared: Record, input_address: int, output_address: int, frames: int) -> None:
     dry = processor.signal[TAP_INPUT, :frames]
-    filtered = processor.signal[TAP_FILTERED, :frames]
+    filtered = processor.signal[TAP_TAKE, :frames]
     output = processor.signal[TAP_OUTPUT, :frames]
 
     mix_sources(processor, shared, input_address, dry)
     count_input_clips(shared.counters, dry)
-    run_highpass(processor.highpass, processor.highpass_memories, dry, filtered)
-    run_lowpass(processor.lowpass_k, processor.lowpass_memories, filtered, filtered)
-    blend_bypass(processor.wet, dry, filtered)
-    choose_part(processor.removed, dry, filtered, output)
+    run_highpass(processor.highpass, processor.highpass_memories, dry, output)
+    run_lowpass(processor.lowpass_k, processor.lowpass_memories, output, filtered)
+    choose_part(processor, dry, filtered, output)
+    blend_bypass(processor, dry, filtered, processor.signal[TAP_FILTERED, :frames], output)
     test_for_feedback(processor, shared.counters.frames, output)
     protect(processor.gain, shared.counters, output)
     if output_address:

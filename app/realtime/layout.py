@@ -16,11 +16,12 @@ CHUNK_FRAMES = 256
 # 21 s at 48 kHz and 5 s at 192 kHz. A power of two, so that an index is a mask.
 RING_FRAMES = 2**20
 FILE_FRAMES = 2**19
+REPLAY_FRAMES = 800_000  # 8 s at up to 96 kHz
 # With less than this waiting, a file fades out, which takes a little less.
 FILE_RESERVE_S = 0.12
 
-SOURCES = ("mic", "sine", "file", "demo", "pink", "white", "sweep")
-MIC, SINE, FILE, FIRST_LOOP = range(4)
+SOURCES = ("mic", "sine", "file", "replay", "demo", "pink", "white", "sweep")
+MIC, SINE, FILE, REPLAY, FIRST_LOOP = range(5)
 SOURCE_COUNT = len(SOURCES)
 
 # One period of the feedback guard's probe is 40 ms, at up to 768 kHz.
@@ -29,9 +30,9 @@ PROBE_FRAMES = 2**15
 # A route from 0 up is the index of the one input channel that both ears hear.
 ROUTE_MIX, ROUTE_STEREO = -1, -2
 
-# The points of the path that the ring holds.
-TAP_INPUT, TAP_FILTERED, TAP_OUTPUT = range(3)
-TAPS = 3
+# The points of the path that the ring holds. Bypass reaches TAP_FILTERED, which is shown, and never TAP_TAKE.
+TAP_INPUT, TAP_FILTERED, TAP_OUTPUT, TAP_TAKE = range(4)
+TAPS = 4
 
 # Written by control threads. Each is a target to glide to, and is valid with any values of the others.
 CONTROLS = np.dtype(
@@ -43,6 +44,7 @@ CONTROLS = np.dtype(
         ("removed", "f8"),  # 1 plays what the filter takes away
         ("play", "i8"),
         ("wet", "f8"),  # 0 is bypass
+        ("dry_gain", "f8"),  # of the bypassed sound, at most 1
         ("gain", "f8"),  # the volume, or 0 without Listen
         ("source", "i8"),
         ("sine_cycles_per_frame", "f8"),
@@ -85,6 +87,9 @@ FEED = np.dtype(
     align=True,
 )
 
+# Written by the replay. It fills `replay_samples` only while this is 0, and the callback has long faded them out.
+REPLAYED = np.dtype([("frames", "i8")], align=True)
+
 SHARED = np.dtype(
     [
         ("controls", CONTROLS),
@@ -92,6 +97,8 @@ SHARED = np.dtype(
         ("alarms", ALARMS),
         ("server", SERVER),
         ("feed", FEED),
+        ("replayed", REPLAYED),
+        ("replay_samples", "f4", (REPLAY_FRAMES, CHANNELS)),
         ("file_samples", "f4", (FILE_FRAMES, CHANNELS)),
         ("ring", "f4", (RING_FRAMES, TAPS, CHANNELS)),
     ],
@@ -136,11 +143,16 @@ PROCESSOR = np.dtype(
         ("sine_cycles_per_frame", GLIDE),
         ("sine_phase_cycles", "f8"),
         ("file_reserve_frames", "i8"),
+        ("replay_position", "i8"),
         ("highpass", HIGHPASS),
         ("highpass_memories", HIGHPASS_MEMORY, (CHANNELS,)),
         ("lowpass_k", GLIDE),
         ("lowpass_memories", LOWPASS_MEMORY, (CHANNELS,)),
+        ("complement", HIGHPASS),
+        ("complement_memories", HIGHPASS_MEMORY, (CHANNELS,)),
+        ("complement_k", GLIDE),
         ("removed", GLIDE),
+        ("dry_gain", GLIDE),
         ("wet", GLIDE),
         ("duck", GLIDE),
         ("probe_gain", GLIDE),

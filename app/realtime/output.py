@@ -6,7 +6,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ...dsp.kernels.compiling import compiled
-from ...dsp.kernels.glide import advance
+from ...dsp.kernels.complement import complement_step, high_cut_complement_gain, rest_complement, tune_complement
+from ...dsp.kernels.glide import advance, is_settled, land
 from ...dsp.kernels.state import Record
 from ...dsp.theory.decibels import db_to_amplitude
 from .intrinsics import load_acquire, release_fence, store_release
@@ -27,21 +28,32 @@ def soft_limit(sample: float) -> float:
 
 
 @compiled
-def blend_bypass(wet: Record, dry: NDArray, filtered: NDArray) -> None:
-    """The filter runs on under the bypass, so it is settled when it comes back."""
+def choose_part(processor: Record, dry: NDArray, filtered: NDArray, output: NDArray) -> None:
+    """What the filter lets through, or what it takes away. `output` comes holding the sound before the high cut."""
+    if processor.removed.target == 0 and is_settled(processor.removed):
+        rest_complement(processor.complement)
+        land(processor.complement_k)
+        for frame in range(len(dry)):
+            for ear in range(CHANNELS):
+                output[frame, ear] = filtered[frame, ear]
+        return
     for frame in range(len(dry)):
-        share = advance(wet)
+        share, top_gain = advance(processor.removed), high_cut_complement_gain(advance(processor.complement_k))
+        tune_complement(processor.complement, processor.complement_memories)
         for ear in range(CHANNELS):
-            filtered[frame, ear] = share * filtered[frame, ear] + (1 - share) * dry[frame, ear]
+            low_end = complement_step(processor.complement, processor.complement_memories[ear], dry[frame, ear])
+            removed = low_end + top_gain * (output[frame, ear] - filtered[frame, ear])
+            output[frame, ear] = share * removed + (1 - share) * filtered[frame, ear]
 
 
 @compiled
-def choose_part(removed: Record, dry: NDArray, filtered: NDArray, output: NDArray) -> None:
-    """What the filter lets through, or what it takes away. The two add up to the input."""
+def blend_bypass(processor: Record, dry: NDArray, filtered: NDArray, shown: NDArray, output: NDArray) -> None:
+    """The filter runs on under the bypass, so it is settled when it comes back."""
     for frame in range(len(dry)):
-        share = advance(removed)
+        share, dry_gain = advance(processor.wet), advance(processor.dry_gain)
         for ear in range(CHANNELS):
-            output[frame, ear] = share * dry[frame, ear] + (1 - 2 * share) * filtered[frame, ear]
+            shown[frame, ear] = share * filtered[frame, ear] + (1 - share) * dry[frame, ear]
+            output[frame, ear] = share * output[frame, ear] + (1 - share) * dry_gain * dry[frame, ear]
 
 
 @compiled

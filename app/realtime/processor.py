@@ -43,10 +43,12 @@ class Processor:
         record, controls = self._record, self._shared.controls
         for name in ("route_gains", "source_gains", "probe_gain", "gain"):
             prepare_glide(record[name], 0.0, sample_rate)
+        prepare_glide(record["complement_k"], controls["lowpass_k"], sample_rate)
         prepare_glide(record["duck"], 1.0, sample_rate)
-        for name in ("wet", "removed", "lowpass_k", "sine_cycles_per_frame"):
+        for name in ("wet", "dry_gain", "removed", "lowpass_k", "sine_cycles_per_frame"):
             prepare_glide(record[name], controls[name], sample_rate)
-        prepare_highpass(record["highpass"], controls["alpha"], controls["rc_share"], sample_rate)
+        for name in ("highpass", "complement"):
+            prepare_highpass(record[name], controls["alpha"], controls["rc_share"], sample_rate)
         record["file_reserve_frames"] = FILE_RESERVE_S * sample_rate
         record["lag"]["sample_rate"] = sample_rate
         self.load_chosen_loop()

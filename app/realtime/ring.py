@@ -18,11 +18,11 @@ class Samples(NamedTuple):
 
 
 class RingReader:
-    """Follows the ring from now on. There may be any number of readers, each on its own thread."""
+    """Follows the ring from `position`, or from now. There may be any number of readers, each on its own thread."""
 
-    def __init__(self, shared: SharedBlock) -> None:
+    def __init__(self, shared: SharedBlock, position: int | None = None) -> None:
         self._shared = shared
-        self.position: int = shared.counters["frames"]
+        self.position: int = shared.counters["frames"] if position is None else position
 
     def read(self, newest_frames: int = READABLE_FRAMES) -> Samples:
         """Everything since the last read, or the newest part of it. It never holds the callback up."""

@@ -62,6 +62,8 @@ class SharedBlock:
         self.alarms = AtomicWords(record["alarms"])
         self.server = AtomicWords(record["server"])
         self.feed = AtomicWords(record["feed"])
+        self.replayed = AtomicWords(record["replayed"])
+        self.replay_samples = record["replay_samples"][0]
         self.file_samples = record["file_samples"][0]
         self.ring = record["ring"][0]
         raw[::PAGE_BYTES].sum()  # touch each page now, or the audio thread would take the faults

@@ -11,7 +11,7 @@ from ...dsp.kernels.state import Record
 from ...dsp.synthesis.noise_and_sweep import TONE_PEAK_DBFS
 from ...dsp.theory.decibels import db_to_amplitude
 from .intrinsics import load_acquire, samples_at, store_release
-from .layout import CHANNELS, FILE, FILE_FRAMES, FIRST_LOOP, MIC, ROUTE_MIX, ROUTE_STEREO, SINE, SOURCE_COUNT
+from .layout import CHANNELS, FILE, FILE_FRAMES, FIRST_LOOP, MIC, REPLAY, ROUTE_MIX, ROUTE_STEREO, SINE, SOURCE_COUNT
 
 SINE_AMPLITUDE = db_to_amplitude(TONE_PEAK_DBFS)
 # Float devices may exceed full scale, but one wild sample must not ring through the filter for seconds.
@@ -93,6 +93,28 @@ def add_loop(loop: Record, gain: Record, mix: NDArray) -> None:
 
 
 @compiled
+def add_replay(processor: Record, shared: Record, mix: NDArray) -> None:
+    gain, loop_frames = processor.source_gains[REPLAY], load_acquire(shared.replayed, "frames")
+    if is_shut(gain):
+        processor.replay_position = 0
+        return
+    for frame in range(len(mix)):
+        level = advance(gain)
+        for ear in range(CHANNELS):
+            mix[frame, ear] += level * shared.replay_samples[processor.replay_position, ear]
+        processor.replay_position = processor.replay_position + 1 if processor.replay_position + 1 < loop_frames else 0
+
+
+@compiled
+def is_microphone_in_mix(processor: Record) -> bool:
+    for channel in range(processor.input_channels):
+        for ear in range(CHANNELS):
+            if processor.route_gains[channel, ear].value != 0:
+                return True
+    return False
+
+
+@compiled
 def add_file(processor: Record, shared: Record, mix: NDArray) -> None:
     """A pause, a seek, and a player that has fallen behind all fade out over the samples that are still waiting."""
     gain, position = processor.source_gains[FILE], shared.counters.file_read
@@ -125,6 +147,7 @@ def mix_sources(processor: Record, shared: Record, input_address: int, mix: NDAr
     if not is_shut(processor.source_gains[SINE]):
         add_sine(processor, processor.source_gains[SINE], mix)
     add_file(processor, shared, mix)
+    add_replay(processor, shared, mix)
     for source in range(FIRST_LOOP, SOURCE_COUNT):
         if not is_shut(processor.source_gains[source]):
             add_loop(processor.loops[source], processor.source_gains[source], mix)

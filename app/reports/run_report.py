@@ -32,6 +32,7 @@ def report(engine: Engine) -> dict[str, Any]:
         "source": str(engine.store[SOURCE]),
         "listen": engine.store[LISTEN],
         "bypass": engine.store[BYPASS],
+        "match_db": engine.controls.match_db,
         "input": pair.input.name if pair.input else None,
         "output": pair.output.name if pair.output else None,
         "host_api": pair.host_api if pair.devices else None,

@@ -2,8 +2,8 @@
 
 from ..devices.listing import short_api_name
 from ..engine.engine import Engine
-from ..parameters.declarations import BYPASS, GUARD, LISTEN, REMOVED
-from ..parameters.quantities import format_hz
+from ..parameters.declarations import BYPASS, GUARD, LISTEN, MATCH_LEVEL, REMOVED
+from ..parameters.quantities import format_hz, format_number
 from ..realtime.layout import ROUTE_MIX, ROUTE_STEREO
 from ..streams.status import Phase
 
@@ -61,4 +61,10 @@ def listening_line(engine: Engine) -> str:
         return "silent"
     guard = "" if engine.store[GUARD] else "guard off · "
     listening = "hearing what is removed" if engine.store[REMOVED] and not engine.store[BYPASS] else "listening"
-    return guard + (listening if engine.store[LISTEN] else "muted (L to listen)")
+    return guard + _match_text(engine) + (listening if engine.store[LISTEN] else "muted (L to listen)")
+
+
+def _match_text(engine: Engine) -> str:
+    if not engine.store[MATCH_LEVEL]:
+        return ""
+    return f"bypass matched by {format_number(engine.controls.match_db, '.1f')} dB · "

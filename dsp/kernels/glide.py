@@ -17,6 +17,11 @@ def is_settled(glide: Record) -> bool:
 
 
 @compiled
+def land(glide: Record) -> None:
+    glide.first = glide.second = glide.value = glide.target
+
+
+@compiled
 def advance(glide: Record) -> float:
     """Move on by one sample. [audio thread]"""
     if is_settled(glide):
@@ -25,5 +30,5 @@ def advance(glide: Record) -> float:
     glide.second += glide.step * (glide.first - glide.second)
     glide.value += glide.step * (glide.second - glide.value)
     if abs(glide.target - glide.value) + abs(glide.target - glide.first) < LANDING_DISTANCE:
-        glide.first = glide.second = glide.value = glide.target
+        land(glide)
     return glide.value

@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -104,6 +104,17 @@ class Coefficients:
             for pole in (upper, upper.conjugate()):
                 response = response * (1 + pole) / 2 * difference / (1 - pole + pole * difference)
         return response
+
+    def removed_response(self, freqs_hz: ArrayLike) -> NDArray:
+        """Of “Hear what is removed”: the low-pass with the high-pass's poles, and what the high cut takes."""
+        difference, highpass = _difference(freqs_hz, self.sample_rate), replace(self, lowpass_k=1.0)
+        low_end = 1 - replace(highpass, order=1).response(freqs_hz) if self.order % 2 else np.ones_like(difference)
+        for upper in self._upper_poles():
+            for pole in (upper, upper.conjugate()):
+                low_end = low_end * (1 - pole) / 2 * (2 - difference) / (1 - pole + pole * difference)
+        if self.lowpass_k == 1:
+            return low_end
+        return low_end + (highpass.response(freqs_hz) - self.response(freqs_hz)) / math.sqrt(1 - self.lowpass_k)
 
     def _upper_poles(self) -> list[complex]:
         """One of each conjugate pair: Butterworth's half circle, of radius tan(ω/2), through the bilinear transform."""

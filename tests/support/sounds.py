@@ -74,3 +74,24 @@ def innocent(kind, rate, seed):
 
 
 INNOCENT_KINDS = ("tone", "faded tone", "whistling", "sustained music", "demo", "speech")
+
+
+def voice(rate, lowest_hz, duration_s=6, seed=0):
+    """Syllables whose pitch glides between `lowest_hz` and half as much again, and rests a while on the lowest."""
+    rng, times_s = np.random.default_rng(seed), np.arange(int(duration_s * rate)) / rate
+    pitches_hz = lowest_hz * (1 + 0.5 * np.maximum(0, np.sin(2.3 * times_s)) + 0.012 * np.sin(31 * times_s))
+    phase = 2 * np.pi * np.cumsum(pitches_hz) / rate
+    sound = sum(np.sin(k * phase + rng.uniform(0, 7)) / (1 + abs(k - 2)) for k in range(1, int(2000 / lowest_hz)))
+    return at_peak(sound * np.clip(3 * np.sin(9 * times_s) + 1.5, 0, 1), -12)
+
+
+def rumble(like, rate, seed=0):
+    """As loud as `like`."""
+    sound = signal.sosfilt(
+        signal.butter(4, 45, fs=rate, output="sos"), np.random.default_rng(seed).normal(size=len(like))
+    )
+    return sound * like.std() / sound.std()
+
+
+def hum(like, rate, mains_hz, harmonics=(1,)):
+    return like.std() * sum(size * sine(k * mains_hz, len(like), rate) for k, size in enumerate(harmonics, 1))

@@ -157,6 +157,7 @@ def session_options(command: Any) -> Any:
         click.option("--report", type=NEW_FILE, metavar="FILE.json", help="Write the figures of the run at exit."),
         click.option("--record", type=Reader("FILE", _take_name), help="Record the filtered sound, as .wav or .flac."),
         click.option("--record-dry", is_flag=True, default=None, help="Record the unfiltered sound too, as FILE-dry."),
+        click.option("--record-mono", is_flag=True, default=None, help="Record one channel, the mean of the two."),
         click.option(
             "--osc", type=Reader("PORT", _endpoint), help="Take OSC on this UDP port of 127.0.0.1, or on ADDRESS:PORT."
         ),
@@ -165,8 +166,9 @@ def session_options(command: Any) -> Any:
 
 
 def session_from(flags: dict[str, Any]) -> "Session":
-    if flags["record_dry"] and not flags["record"]:
-        raise click.UsageError("--record-dry goes with --record FILE.")
+    for kind in ("dry", "mono"):
+        if flags[f"record_{kind}"] and not flags["record"]:
+            raise click.UsageError(f"--record-{kind} goes with --record FILE.")
     sound_system = SoundSystem()  # before the imports, so that the audio process loads alongside them
     from ..session.session import Options, Session
 
@@ -178,6 +180,7 @@ def session_from(flags: dict[str, Any]) -> "Session":
         report=flags["report"],
         record=flags["record"],
         records_dry=bool(flags["record_dry"]),
+        records_mono=bool(flags["record_mono"]),
         osc=flags["osc"],
     )
     return Session(options, sound_system)

@@ -39,6 +39,7 @@ class Options:
     preset: Preset | None
     record: Path | None
     records_dry: bool
+    records_mono: bool
     osc: Endpoint | None
 
 
@@ -80,7 +81,7 @@ class Session:
         if options.preset:
             self.engine.store.restore(options.preset.changes)
         if options.record:
-            self.engine.recorder.start(options.record, options.records_dry)
+            self.engine.recorder.start(options.record, options.records_dry, options.records_mono)
         if options.osc:
             self._osc = OscServer(options.osc, self.engine.store)
             self.engine.notices.post("osc", "Listening for OSC on {} port {}.".format(*self._osc.endpoint))

@@ -20,7 +20,7 @@ REDRAW_S = 0.05
 # Into a file or a pipe, a whole line now and then.
 LOG_INTERVAL_S = 5.0
 METER_CELLS, METER_FLOOR_DB = 6, -60
-KEY_HELP = ("← → PgUp PgDn cutoff", "S slope", "↑ ↓ volume", "L listen", "B bypass", "Esc mute", "Q quit")
+KEY_HELP = ("← → PgUp PgDn cutoff", "S slope", "↑ ↓ volume", "L listen", "Y replay", "B bypass", "Esc mute", "Q quit")
 SWITCH_KEYS = {"L": LISTEN, "B": BYPASS, "D": REMOVED, "K": PLAY}
 
 
@@ -50,7 +50,9 @@ class Terminal:
         elif key in ("Up", "Down"):
             store.move(VOLUME, store[VOLUME] + (1 if key == "Up" else -1))
         elif key in SWITCH_KEYS:
-            store.toggle(SWITCH_KEYS[key])
+            self._engine.hands.toggle(SWITCH_KEYS[key])
+        elif key == "Y":
+            self._engine.hands.toggle_replay()
         elif key == "S":
             store.set(ORDER, store[ORDER] % len(ORDER.options) + 1)
         elif key == "Esc":

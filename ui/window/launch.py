@@ -37,7 +37,7 @@ def run_window(session: Session, screenshot: Path | None) -> None:
             application.exit()
 
     sys.excepthook = carry_on
-    window = MainWindow(Context(session.engine, Look(application)))
+    window = MainWindow(Context(session.engine, Look(application), session.settings.window))
     has_screen = application.platformName() != "offscreen"
     if has_screen and (geometry := session.settings.window.get("geometry")):
         window.restoreGeometry(QByteArray.fromBase64(geometry.encode("ascii", "ignore")))

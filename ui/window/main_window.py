@@ -1,9 +1,14 @@
 """Assembles the window from its parts."""
 
+from collections.abc import Callable
+from typing import Any
+
 from PyQt6.QtGui import QIcon
 from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QMainWindow, QMenuBar, QWidget
 
+from ...app.notices import Offer
 from ...assets import FOLDER
+from .dialogs.prompts import confirm
 from .drops import Drops
 from .menus.audio_menu import fill_audio_menu
 from .menus.file_menu import fill_file_menu
@@ -67,7 +72,8 @@ class MainWindow(QMainWindow):
         centre = QWidget()
         centre.setLayout(layout)
         self.setCentralWidget(centre)
-        self.notices = NoticeArea(context, self.plot, over=centre)
+        self.notices = NoticeArea(context, self.plot, centre, self._offered_actions())
+        context.confirm = lambda question: confirm(self, question)
         self._build_menus()
         Drops(self, context, self.preset_strip.presets)
         FrameClock(context, self)
@@ -81,6 +87,16 @@ class MainWindow(QMainWindow):
         self._menu_bar.setMaximumHeight(0 if is_presenting else QWIDGETSIZE_MAX)  # hidden, it would lose its Alt keys
         for strip in (self.device_strip, self.status):
             strip.setHidden(is_presenting)
+
+    def _offered_actions(self) -> dict[Offer, Callable[[], Any]]:
+        context, recording = self.context, self.preset_strip.recording
+        return {
+            Offer.REPLAY: lambda: context.choose_source("replay"),
+            Offer.ACCEPT: context.engine.suggester.accept,
+            Offer.PLAY_TAKE: recording.play_last,
+            Offer.SHOW_FOLDER: recording.show_folder,
+            Offer.MONO_TAKES: lambda: recording.set_mono(True),
+        }
 
     def _build_menus(self) -> None:
         bar, context = self._menu_bar, self.context

@@ -75,6 +75,12 @@ CLAIMS = {
         lambda s: [s.alpha],
         lambda s: [s.h[0], s.alpha],
     ],
+    "Tuning a voice": [
+        lambda s: [],
+        lambda s: [s.cutoff, s.gain(25), 25, s.gain(100), 100],
+        lambda s: [],
+        lambda s: [],
+    ],
 }
 
 

@@ -4,13 +4,14 @@ import threading
 import numpy as np
 import pytest
 from numba import cfunc
+from scipy import signal
 
 from lowcut.app.realtime import callback as callback_module
-from lowcut.app.realtime.layout import RING_FRAMES, TAP_FILTERED, TAP_INPUT
+from lowcut.app.realtime.layout import RING_FRAMES, TAP_FILTERED, TAP_INPUT, TAP_TAKE
 from lowcut.app.realtime.ring import RingReader
 from lowcut.dsp import LowPass
 from lowcut.dsp.kernels.compiling import REALTIME
-from support.acoustics import butterworth, db, noise, peak_above_db, sine
+from support.acoustics import butterworth, db, noise, peak_above_db, response_at, sine
 from support.rig import Rig
 
 SETTLED = 9600
@@ -135,7 +136,7 @@ def test_compiled_code_calls_nothing_but_mathematics():
     code = cfunc(callback_module._signature, **REALTIME)(callback_module._callback).inspect_llvm()
     (body,) = re.findall(r"^define [^\n]*@_ZN.*?^}", code, re.MULTILINE | re.DOTALL)
     called = set(re.findall(r"\bcall [^\n]*?[@%]([\w.]+)\(", body))
-    assert called and {name for name in called if not name.startswith("llvm.")} <= {"sin", "tanh"}
+    assert called and {name for name in called if not name.startswith("llvm.")} <= {"sin", "sqrt", "tanh"}
     # Numba's wrapper takes the GIL only to report a status other than 0.
     assert set(re.findall(r"ret i32 (\S+)", body)) == {"0"}
 
@@ -169,11 +170,52 @@ def test_ring_carries_a_counting_sequence_between_threads_and_admits_its_losses(
     assert position == total and 0 < lost < total
 
 
-def test_the_live_path_is_the_same_filters_and_what_is_removed_is_the_rest():
-    x, values = noise(20000, 0.3), {"listen": True, "order": 5, "high_cut": 4000}
-    kept, removed = (Rig(**values, removed=is_on).run(x)[SETTLED:, 0] for is_on in (False, True))
+def test_the_live_path_is_the_same_filters():
+    x = noise(20000, 0.3)
+    kept = Rig(listen=True, order=5, high_cut=4000).run(x)[SETTLED:, 0]
     assert kept == pytest.approx(LowPass(4000, 48000).process(butterworth(x, 300, 48000, 5))[SETTLED:], abs=2e-7)
-    assert kept + removed == pytest.approx(x[SETTLED:], abs=2e-7)
+
+
+@pytest.mark.parametrize("order", range(1, 9))
+def test_what_is_removed_is_scipys_low_pass(order):
+    x, low_pass = noise(20000, 0.3), signal.butter(order, 300, fs=48000, output="sos")
+    removed = Rig(listen=True, order=order, removed=True).run(x)[SETTLED:, 0]
+    assert removed == pytest.approx(signal.sosfilt(low_pass, x)[SETTLED:], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "values", [{"order": 4}, {"order": 3, "high_cut": 8000}, {"method": "rc"}, {"method": "linear"}]
+)
+def test_what_is_removed_is_drawn_as_it_plays_and_has_the_power_that_the_filter_takes(values):
+    rigs = [Rig(cutoff=80, removed=is_on, **values) for is_on in (False, True)]
+    freqs_hz = np.geomspace(10, 20000, 25)
+    kept, removed = (np.array([response_at(h, f, 48000) for f in freqs_hz]) for h in map(Rig.impulse_response, rigs))
+    assert removed == pytest.approx(rigs[1].controls.coefficients.removed_response(freqs_hz), abs=1e-4)
+    assert np.abs(kept) ** 2 + np.abs(removed) ** 2 == pytest.approx(1, abs=0.03)
+
+
+def test_what_is_removed_comes_goes_and_moves_without_a_click():
+    rig, tone = Rig(listen=True, order=4), np.split(sine(220, 70000, 48000, 0.5), 7)
+    changes = [
+        {},
+        {"removed": True},
+        {"order": 7},
+        {"cutoff": 60},
+        {"high_cut": 2000},
+        {"bypass": True},
+        {"bypass": False},
+    ]
+    heard = np.concatenate(
+        [rig.set(**change) or rig.run(part, 128) for change, part in zip(changes, tone, strict=True)]
+    )
+    assert peak_above_db(heard, 4000, 48000, skip_frames=8000) < -110
+
+
+def test_bypass_is_for_the_ears_only():
+    rig, x = Rig(listen=True, bypass=True), noise(20000, 0.3)
+    reader, heard = RingReader(rig.shared), rig.run(x)
+    assert heard[SETTLED:, 0] == pytest.approx(x[SETTLED:], abs=1e-7)
+    assert reader.read().frames[SETTLED:, TAP_TAKE, 0] == pytest.approx(butterworth(x, 300, 48000)[SETTLED:], abs=2e-7)
 
 
 def test_an_approximation_and_a_steeper_slope_undo_each_other():

@@ -196,3 +196,14 @@ def test_a_raised_latency_is_given_back_once_muted(desktop, start_engine, monkey
     assert engine.status.opened.step_ms >= 40
     engine.store.set(LISTEN, False)
     wait_until(lambda: engine.status.opened.step_ms < 40 and 0 < engine.shared.counters["block_frames"] <= 512)
+
+
+def test_on_a_laptop_the_first_press_of_listen_warns_and_the_second_goes_ahead(desktop, start_engine):
+    desktop.play(sine(300, 30 * RATE, RATE, 0.2))
+    engine = start_engine(STEADY, guard=False)
+    engine.hands.toggle(LISTEN)
+    assert "built-in speakers" in wait_until(lambda: notices(engine).get("muted"))
+    wait_until(lambda: not engine.store[LISTEN])
+    assert engine.shared.counters["audible_frame"] == 0
+    engine.hands.toggle(LISTEN)
+    wait_until(lambda: engine.shared.counters["audible_frame"])

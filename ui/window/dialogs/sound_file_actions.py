@@ -1,13 +1,16 @@
 """Playing a file, and recording to one."""
 
+import os
 from pathlib import Path
 
-from PyQt6.QtCore import QStandardPaths
+from PyQt6.QtCore import QStandardPaths, QUrl
+from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QWidget
 
+from ....app.errors import LowcutError
 from ....app.media.player import check_playable
 from ....app.media.recorder import check_take_name
-from ....app.parameters.declarations import PLAY, SOURCE
+from ....app.parameters.declarations import BYPASS, LISTEN, PLAY, SOURCE
 from ....app.parameters.source import Source
 from ..state.context import Context
 from .file_prompts import ask_to_open, ask_to_save
@@ -16,24 +19,33 @@ ENDINGS = "wav flac aiff aif caf w64 au ogg oga opus mp3 m4a aac wma mp4 mov mkv
 KINDS = "Sound and video (*." + " *.".join(ENDINGS.split()) + ");;All files (*)"
 
 
-def open_file(parent: QWidget, context: Context, path: Path | None = None) -> None:
-    if path := path or ask_to_open(parent, "Play a file", KINDS):
-        check_playable(path)
+def open_file(parent: QWidget, context: Context, path: Path | None = None) -> bool:
+    if not (path := path or ask_to_open(parent, "Play a file", KINDS)):
+        return False
+    check_playable(path)
+    if may_play := context.may_change_source("file"):
         context.store.restore({SOURCE: Source("file", path=path), PLAY: True})
+    return may_play
 
 
 class Recording:
     def __init__(self, window: QWidget, context: Context) -> None:
-        self._window, self._recorder = window, context.engine.recorder
+        self._window, self._context, self._recorder = window, context, context.engine.recorder
         self.path = self._recorder.paths[0] if self._recorder.paths else None
         self.with_dry = False
 
+    @property
+    def is_mono(self) -> bool:
+        return self._context.remembered.get("takes") == "mono"
+
     def choose_path(self) -> bool:
-        music = Path(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.MusicLocation))
-        suggestion = self.path or (music if music.is_dir() else Path.home()) / "take.wav"
+        music = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.MusicLocation)
+        folders = (self._context.remembered.get("takes_folder", ""), music)
+        suggestion = self.path or Path(next(filter(os.path.isdir, folders), Path.home()), "take.wav")
         title = "Record to (later takes get a number)"
-        chosen = ask_to_save(self._window, title, suggestion, "WAV or FLAC (*.wav *.flac)", may_replace=False)
-        self.path = check_take_name(chosen) if chosen else self.path
+        if chosen := ask_to_save(self._window, title, suggestion, "WAV or FLAC (*.wav *.flac)", may_replace=False):
+            self.path = check_take_name(chosen)
+            self._context.remembered["takes_folder"] = str(chosen.parent)
         return chosen is not None
 
     def toggle(self) -> None:
@@ -41,7 +53,28 @@ class Recording:
         if self._recorder.take:
             self._recorder.stop()
         elif (self.path or self.choose_path()) and self.path:
-            self._recorder.start(self.path, self.with_dry)
+            self._recorder.start(self.path, self.with_dry, self.is_mono)
 
     def toggle_dry(self) -> None:
         self.with_dry = not self.with_dry
+
+    def set_mono(self, is_mono: bool) -> None:
+        self._context.remembered["takes"] = "mono" if is_mono else "stereo"
+        self._context.tell(f"From the next take on, recordings are {self._context.remembered['takes']}.")
+
+    def play_last(self) -> None:
+        """In Bypass, since it has been through the filter once."""
+        if open_file(self._window, self._context, self._last_take()):
+            self._context.store.restore({BYPASS: True, LISTEN: True})
+            self._context.tell("Playing the take as it was saved, with Bypass on so that it is not filtered twice.")
+
+    def show_folder(self) -> None:
+        folder = self._last_take().resolve().parent
+        if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(folder))):
+            raise LowcutError(f"No file manager would open. The take is in “{folder}”.")
+
+    def _last_take(self) -> Path:
+        finished = self._recorder.paths[: -1 if self._recorder.take else None]
+        if not finished:
+            raise LowcutError("No take has been saved yet. Press R to record one.")
+        return finished[-1]

@@ -1,7 +1,6 @@
 """The Audio menu: listening, the guard, and how the device is opened."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from typing import Any
 
 from PyQt6.QtWidgets import QApplication, QMenu
@@ -13,7 +12,7 @@ from ....app.parameters.quantities import format_hz
 from ....app.parameters.source import SOURCE_LABELS
 from ..state.context import Context
 from ..widgets.controls import Field
-from ..widgets.menu_entries import add_action, add_options, add_switch
+from ..widgets.menu_entries import add_action, add_check, add_options, add_switch
 from ..widgets.midi_learn import add_midi_menu
 
 BLOCKS_FRAMES = (32, 64, 128, 256, 512, 1024, 2048)
@@ -27,9 +26,6 @@ def fill_audio_menu(menu: QMenu, context: Context) -> None:
         context.engine.midi.cancel()
         if isinstance(field := QApplication.focusWidget(), Field):
             field.abandon()
-
-    def choose_source(kind: str) -> None:
-        store.move(SOURCE, replace(store[SOURCE], kind=kind))
 
     def channels() -> list[tuple[str, str]]:
         device = supervisor.status.opened.pair.input if supervisor.status.opened else None
@@ -47,9 +43,10 @@ def fill_audio_menu(menu: QMenu, context: Context) -> None:
 
     add_switch(menu, context, LISTEN, "L")
     add_action(menu, "Mute", mute, "Esc")
+    add_check(menu, "Replay the microphone", lambda: store[SOURCE].kind == "replay", context.toggle_replay, "Y")
     add_switch(menu, context, GUARD)
     menu.addSeparator()
-    add_options(menu, SOURCE.label, SOURCE_LABELS.items, lambda: store[SOURCE].kind, choose_source)
+    add_options(menu, SOURCE.label, SOURCE_LABELS.items, lambda: store[SOURCE].kind, context.choose_source)
     add_options(menu, CHANNEL.label, channels, lambda: store[CHANNEL], lambda name: context.set(CHANNEL, name))
     add_format("Sample rate", "sample_rate", COMMON_RATES_HZ, format_hz)
     add_format("Block size", "block_frames", BLOCKS_FRAMES, "{} frames".format)

@@ -2,7 +2,7 @@
 
 from PyQt6.QtWidgets import QMenu, QWidget
 
-from ....app.parameters.declarations import BYPASS, CUTOFF, HIGH_CUT, METHOD, ORDER, REMOVED
+from ....app.parameters.declarations import BYPASS, CUTOFF, HIGH_CUT, MATCH_LEVEL, METHOD, ORDER, REMOVED
 from ....app.parameters.display import PANEL
 from ...session.cutoff_keys import CUTOFF_KEYS
 from ..state.context import Context
@@ -23,7 +23,11 @@ def fill_filter_menu(menu: QMenu, context: Context, cutoff_field: QWidget) -> No
     add_action(menu, "Undo", context.history.undo, "Ctrl+Z", repeats=True)
     set_keys(add_action(menu, "Redo", context.history.redo, "Ctrl+Shift+Z", repeats=True), ["Ctrl+Shift+Z", "Ctrl+Y"])
     menu.addSeparator()
+    add_action(menu, "Suggest a cutoff", context.engine.suggester.toggle, "G")
+    add_action(menu, "Accept the suggestion", context.engine.suggester.accept, "Shift+G")
+    menu.addSeparator()
     add_switch(menu, context, BYPASS, "B")
+    add_switch(menu, context, MATCH_LEVEL, "Shift+B")
     add_switch(menu, context, REMOVED, "D")
     add_choice(menu, context, ORDER, next_key="S")
     add_choice(menu, context, METHOD, next_key="A")

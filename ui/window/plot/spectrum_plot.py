@@ -21,6 +21,7 @@ from ..widgets.controls import wheel_semitones
 from .chart import Chart
 from .navigation import Navigation
 from .pointer_readout import PointerReadout
+from .suggestion_layer import SuggestionLayer
 from .theory_layer import TheoryLayer
 from .trace import Style
 
@@ -48,9 +49,11 @@ class SpectrumPlot(Chart):
         self.input_trace.floor = self.output_trace
         self.readout = PointerReadout(self)
         self.theory = TheoryLayer(self)
+        self.suggestion = SuggestionLayer(self)
         self.navigation = Navigation(self, self.theory.marker)
         context.follow(self._show_parameters)
         context.analysis.analysed.connect(self._show_spectra)
+        context.refresh.connect(self._follow_suggestion)
         # Once a frame and no more: a fast mouse would otherwise have it painted between the frames too.
         self.setViewportUpdateMode(self.ViewportUpdateMode.NoViewportUpdate)
         context.frame.connect(self._repaint)
@@ -74,8 +77,13 @@ class SpectrumPlot(Chart):
     def lay_out(self) -> None:
         super().lay_out()
         self.theory.show()
+        self.suggestion.show(self.theory.magnification)
         self.laid_out.emit()
         self.markers_moved.emit()
+
+    def _follow_suggestion(self) -> None:
+        if self.suggestion.shown is not self.context.engine.suggester.suggestion:
+            self.lay_out()
 
     def _show_parameters(self) -> None:
         context, store = self.context, self.context.store

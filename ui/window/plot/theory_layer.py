@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ....app.parameters.declarations import BYPASS, CUTOFF, HIGH_CUT, METHOD, ORDER
+from ....app.parameters.declarations import BYPASS, CUTOFF, HIGH_CUT, METHOD, ORDER, REMOVED
 from ....app.parameters.display import ANALOG, FAMILY, MAGNIFY, MEASURE
 from ....app.parameters.quantities import format_number, format_percent
 from ....dsp.theory.circuit import analog_gain
@@ -29,6 +29,7 @@ class TheoryLayer:
         self.family = chart.add_trace(Style("muted", 1), "Family")
         self.family_dots = chart.add_trace(Style("text", 6, "dots"))
         self.curve = chart.add_trace(ACTIVE, "Theory")
+        self.removed = chart.add_trace(Style("theory", 1.8, "dash-dot"), "Removed")
         self.exact = chart.add_trace(Style("text", 1.4, "dashed"), "Exact")
         self.analog = chart.add_trace(Style("text", 1.8, "dotted"), "Analog")
         self.measured = chart.add_trace(Style("measured", 5, "dots", is_live=True), "Measured")
@@ -46,6 +47,7 @@ class TheoryLayer:
         optional = {
             self.family: store[FAMILY],
             self.family_dots: store[FAMILY],
+            self.removed: store[REMOVED] and not store[BYPASS],
             self.exact: store[METHOD] != "exact",
             self.analog: store[ANALOG],
             self.measured: store[MEASURE],
@@ -60,6 +62,8 @@ class TheoryLayer:
         freqs_hz = axis.curve_frequencies_hz()
         positions = axis.position(freqs_hz)
         self.curve.set_data(positions, self._height(coefficients.response(freqs_hz)))
+        if self.removed.isVisible():
+            self.removed.set_data(positions, self._height(coefficients.removed_response(freqs_hz)))
         if self.exact.isVisible():
             exact = design(store[CUTOFF], axis.sample_rate, high_cut_hz=store[HIGH_CUT])
             self.exact.set_data(positions, self._height(exact.response(freqs_hz)))
@@ -109,7 +113,9 @@ class TheoryLayer:
             text += f"\n{store[METHOD]}: {format_percent(actual_hz / asked_hz - 1)} off"
         if store[ORDER] > 1:
             text += f"\n{6 * store[ORDER]} dB an octave"
-        self.marker.show(x, float(self._height(coefficients.response(actual_hz))), text, [self.curve, self.exact])
+        self.marker.show(
+            x, float(self._height(coefficients.response(actual_hz))), text, [self.curve, self.exact, self.removed]
+        )
 
     def _show_high_marker(self, coefficients: Coefficients) -> None:
         cutoff_hz = self._context.store[HIGH_CUT]

@@ -8,8 +8,8 @@ from PyQt6.QtCore import QObject
 from ....app.engine.engine import Engine
 from ....app.errors import LowcutError
 from ....app.lessons.player import LessonPlayer
-from ....app.notices import Level
-from ....app.parameters.declarations import CUTOFF
+from ....app.notices import Level, Offer
+from ....app.parameters.declarations import CUTOFF, SOURCE
 from ....app.parameters.display import ZOOM
 from ....app.parameters.undo import History
 from ....app.parameters.value_types import Parameter
@@ -19,6 +19,8 @@ from .live_analysis import LiveAnalysis
 from .look import Look
 from .qt_signal import Signal
 
+REPLACES_MICROPHONE = "You are recording. From here on, the take would hold this sound and not the microphone. Go on?"
+
 
 class Context(QObject):
     changed = Signal()  # a parameter, the sample rate or the frequency axis
@@ -26,12 +28,15 @@ class Context(QObject):
     refresh = Signal()  # slowly enough for numbers to be read
     _store_changed = Signal()
 
-    def __init__(self, engine: Engine, look: Look) -> None:
+    def __init__(self, engine: Engine, look: Look, remembered: dict[str, str] | None = None) -> None:
         super().__init__()
         self.engine, self.store, self.look = engine, engine.store, look
         self.axis = FrequencyAxis(self.store.rate_or_usual)
         self.history = History(self.store)
-        self.lessons = LessonPlayer(self.store, lambda text: engine.notices.post("muted", text))
+        self.lessons = LessonPlayer(self.store, lambda text: engine.notices.post("muted", text, offers=(Offer.REPLAY,)))
+        self.lessons.may_change_source = self.may_change_source
+        self.confirm: Callable[[str], bool] = lambda _question: True  # the main window knows how to ask
+        self.remembered = {} if remembered is None else remembered  # kept in the settings
         self.analysis = LiveAnalysis(engine)
         self.frame.connect(self.analysis.analyse)
         self.refresh.connect(self.analysis.measure)
@@ -68,7 +73,19 @@ class Context(QObject):
         self.engine.notices.post("answer", text)
 
     def set(self, parameter: Parameter, given: Any) -> bool:
-        return self.attempt(lambda: self.store.set(parameter, given))
+        return self.attempt(lambda: self.engine.hands.set(parameter, given))
+
+    def choose_source(self, kind: str) -> None:
+        if self.may_change_source(kind):
+            self.engine.hands.choose_kind(kind)
+
+    def toggle_replay(self) -> None:
+        if self.may_change_source("replay"):
+            self.engine.hands.toggle_replay()
+
+    def may_change_source(self, kind: str) -> bool:
+        is_at_risk = self.engine.recorder.take and self.store[SOURCE].kind == "mic" and kind != "mic"
+        return not is_at_risk or self.confirm(REPLACES_MICROPHONE)
 
     def reset(self, parameter: Parameter) -> None:
         self.set(parameter, parameter.default)

@@ -1,7 +1,5 @@
 """Where the sound comes from and goes to."""
 
-from dataclasses import replace
-
 from PyQt6.QtWidgets import QWidget
 
 from ....app.devices.listing import NO_INPUT, DeviceName, Direction, usable
@@ -11,17 +9,18 @@ from ....app.streams.status import Phase
 from ..dialogs.sound_file_actions import open_file
 from ..state.context import Context
 from ..widgets.controls import Field, Picker, Toggle, ValueField, bind
-from ..widgets.layout import captioned, row, set_tip
+from ..widgets.layout import button, captioned, row, set_tip
 from ..widgets.sliders import LevelSlider
 
 RESCAN, OPEN, DEFAULT = "rescan", "open", "default"
+REPLAY_TIP = "Loop the last seconds of the microphone, and tune while you listen. It is safe on loudspeakers. Key: Y."
 
 
 class DevicePicker(Picker):
     """Shows the device that is really open, whatever was asked for."""
 
     def __init__(self, context: Context, direction: Direction) -> None:
-        super().__init__(self._pick)
+        super().__init__(self._pick, least_characters=4)
         self._engine = context.engine
         self._direction: Direction = direction
         self.setAccessibleName(f"{direction.capitalize()} device")
@@ -66,7 +65,7 @@ class DeviceStrip(QWidget):
         super().__init__()
         self._context = context
         store = context.store
-        self.source = Picker(self._pick_source, least_characters=7)
+        self.source = Picker(self._pick_source, least_characters=6)
         bind(self.source, context, SOURCE)
         self.sine = Field(
             context, 86, lambda: SINE_FREQUENCY.format(store[SOURCE].sine_hz), lambda t: store.set(SOURCE, f"sine:{t}")
@@ -75,6 +74,8 @@ class DeviceStrip(QWidget):
         set_tip(self.sine, "The sine's frequency, such as 440, 1.2k or A3.")
         self.input, self.output = DevicePicker(context, "input"), DevicePicker(context, "output")
         self.listen, self.bypass = Toggle(context, LISTEN, "Key: L."), Toggle(context, BYPASS, "Key: B.")
+        self.replay = button("Replay", REPLAY_TIP, self._toggle_replay)
+        self.replay.setCheckable(True)
         self.volume = LevelSlider(context, VOLUME)
         context.look.follow(lambda: self.volume.setFixedWidth(context.look.px(88)))
 
@@ -83,7 +84,7 @@ class DeviceStrip(QWidget):
         layout.addLayout(captioned("Input", self.input), 3)
         layout.addLayout(captioned("Output", self.output), 3)
         layout.addSpacing(8)
-        layout.addLayout(captioned("", row(self.listen, self.bypass, spacing=6)))
+        layout.addLayout(captioned("", row(self.listen, self.replay, self.bypass, spacing=6)))
         layout.addSpacing(8)
         layout.addLayout(captioned("Volume", row(self.volume, ValueField(context, VOLUME, 70), spacing=2)))
         layout.setContentsMargins(14, 9, 12, 6)
@@ -94,7 +95,11 @@ class DeviceStrip(QWidget):
         if kind == OPEN:
             self._context.attempt(lambda: open_file(self, self._context))
         else:
-            self._context.store.move(SOURCE, replace(self._context.store[SOURCE], kind=kind))
+            self._context.choose_source(kind)
+        self._show_source()
+
+    def _toggle_replay(self) -> None:
+        self._context.toggle_replay()
         self._show_source()
 
     def _show_source(self) -> None:
@@ -102,4 +107,5 @@ class DeviceStrip(QWidget):
         entries = [(label, kind) for kind, label in SOURCE_LABELS.items()]
         entries += [(source.path.name, "file")] if source.path else []
         self.source.show_entries([*entries, ("Open a file…", OPEN)], source.kind)
+        self.replay.setChecked(source.kind == "replay")
         self.sine.setVisible(source.kind == "sine")

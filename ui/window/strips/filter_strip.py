@@ -10,11 +10,12 @@ from ....app.parameters.quantities import format_hz, format_number, note_name
 from ..state.context import Context
 from ..state.look import THEMES
 from ..widgets.controls import ChoicePicker, ValueField
-from ..widgets.layout import captioned, column, plain_label, row, set_tip
+from ..widgets.layout import button, captioned, column, plain_label, row, set_tip
 from ..widgets.menu_entries import add_action
 
 USUAL_HIGH_CUTS_HZ = (None, 16_000.0, 12_000.0, 8000.0, 5000.0, 3400.0, 2000.0, 1000.0)
 HEIGHT_PX = 36
+SUGGEST_TIP = "Listen to the source for a few seconds, and propose a cutoff and a slope. Key: G."
 
 
 def _box(caption: str, item: QWidget | QBoxLayout) -> QWidget:
@@ -51,6 +52,8 @@ class FilterStrip(QWidget):
             self.measured,
             "Found from the input and output samples alone. It needs sound on both sides of the cutoff, such as noise.",
         )
+        self.suggest = button("Suggest", SUGGEST_TIP, context.guarded(context.engine.suggester.toggle))
+        self.suggest.setCheckable(True)
         self._high_cut_box, self._method_box = _box(HIGH_CUT.label, self.high_cut), _box(METHOD.label, self.method)
         self._measured_box = _box("Measured −3 dB", self.measured)
         self._layout = row(
@@ -61,12 +64,13 @@ class FilterStrip(QWidget):
             self._method_box,
             self._measured_box,
             None,
-            column(None, beside),
+            column(None, row(self.suggest, beside)),
             spacing=11,
         )
         self.setLayout(self._layout)
         context.look.follow(self._restyle)
         context.follow(self._show_filter)
+        context.refresh.connect(lambda: self.suggest.setChecked(context.engine.suggester.is_listening))
         context.analysis.measured.connect(self._show_measurement)
         self._show_measurement()
 
@@ -93,6 +97,7 @@ class FilterStrip(QWidget):
         self.note.setText(note_name(store[CUTOFF]).replace(" ", "\n", 1))
         self.alpha.setText(f"α = {format_number(coefficients.alpha, '.6f')}" if coefficients else "α = …")
         self._high_cut_box.setVisible(store[HIGH_CUT] is not None or not self._context.look.is_presenting)
+        self.suggest.setHidden(self._context.look.is_presenting or (store[METHOD] != "exact" and store[MEASURE]))
         self._method_box.setVisible(store[METHOD] != "exact")
         self._measured_box.setVisible(store[MEASURE])
 

@@ -1,30 +1,40 @@
 """The standing notices. They float in a corner of the plot that the markers leave free, so nothing jumps."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from PyQt6.QtCore import QObject, QPoint, QRect, QSize, Qt
 from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QWidget
 
-from ....app.notices import Level, Notice
+from ....app.notices import Level, Notice, Offer
 from ..plot.spectrum_plot import SpectrumPlot
 from ..state.context import Context
 from ..state.look import Look
-from ..widgets.layout import button, plain_label, row
+from ..widgets.layout import button, column, plain_label, row
 
 MOST_SHOWN = 2
 WIDEST_PX, GAP_PX = 620, 6
 MOST_SHARE_OF_HEIGHT = 0.45
 SHORTEST_STAY_S, CHARACTERS_READ_PER_S = 6.0, 14
 ACCENTS = {Level.INFO: "output", Level.WARNING: "theory", Level.PROBLEM: "danger"}
+TIPS = {
+    Offer.REPLAY: "Loop the last seconds of the microphone. Key: Y.",
+    Offer.ACCEPT: "Set this cutoff and slope. Ctrl+Z undoes it. Key: Shift+G.",
+    Offer.PLAY_TAKE: "Listen to the take.",
+    Offer.SHOW_FOLDER: "Open the take's folder in the file manager.",
+    Offer.MONO_TAKES: "Both channels of this take are the same, so a mono file would hold as much in half the room.",
+}
 
 
 class Card(QWidget):
     """It is opaque, so that Qt does not paint it again with every frame of the plot beneath."""
 
-    def __init__(self, parent: QWidget, look: Look, notice: Notice, dismiss: Callable[[], None]) -> None:
+    def __init__(
+        self, parent: QWidget, look: Look, notice: Notice, dismiss: Callable[[], None], take_up: Callable[[Offer], None]
+    ) -> None:
         super().__init__(parent)
         self._look, self.notice = look, notice
         self._read_s = time.monotonic() + max(SHORTEST_STAY_S, len(notice.text) / CHARACTERS_READ_PER_S)
@@ -34,7 +44,15 @@ class Card(QWidget):
         self._text.setMinimumWidth(1)
         self._close = button("×", "Dismiss this notice. Key: Delete.", dismiss, "quiet")
         self._close.setAccessibleName("Dismiss")
-        layout = row(self._text, self._close, spacing=4)
+        self.offers = {
+            offer: button(offer.value, TIPS[offer], partial(take_up, offer), "small") for offer in notice.offers
+        }
+        if len(self.offers) > 1:
+            layout = row(
+                column(self._text, row(*self.offers.values(), None, spacing=4), spacing=5), self._close, spacing=4
+            )
+        else:
+            layout = row(self._text, *self.offers.values(), self._close, spacing=4)
         layout.setStretch(0, 1)
         layout.setContentsMargins(12, 4, 3, 4)
         self.setLayout(layout)
@@ -45,7 +63,8 @@ class Card(QWidget):
         return not self.notice.needs_answer and time.monotonic() > self._read_s and not self.underMouse()
 
     def size_within(self, width_px: int) -> QSize:
-        one_line_px = self._text.fontMetrics().horizontalAdvance(self.notice.text) + self._close.sizeHint().width() + 24
+        buttons_px = sum(button.sizeHint().width() + 4 for button in (self._close, *self.offers.values()))
+        one_line_px = self._text.fontMetrics().horizontalAdvance(self.notice.text) + buttons_px + 20
         return QSize(width_px := min(width_px, one_line_px), self.heightForWidth(width_px))
 
     def paintEvent(self, a0: Any) -> None:
@@ -56,8 +75,11 @@ class Card(QWidget):
 
 
 class NoticeArea(QObject):
-    def __init__(self, context: Context, plot: SpectrumPlot, over: QWidget) -> None:
+    def __init__(
+        self, context: Context, plot: SpectrumPlot, over: QWidget, actions: Mapping[Offer, Callable[[], Any]]
+    ) -> None:
         super().__init__(over)
+        self._actions = actions
         self._context, self._plot, self._over = context, plot, over
         self._dismissed: list[Notice] = []
         self.cards: list[Card] = []
@@ -73,6 +95,8 @@ class NoticeArea(QObject):
 
     def _dismiss(self, *notices: Notice) -> None:
         self._dismissed += notices
+        if any(notice.topic == "suggestion" for notice in notices):  # its marks go with it
+            self._context.engine.suggester.dismiss()
         self._show_notices()
 
     def _show_notices(self) -> None:
@@ -91,7 +115,10 @@ class NoticeArea(QObject):
         self._place_cards()
 
     def _new_card(self, notice: Notice) -> Card:
-        return Card(self._over, self._context.look, notice, lambda: self._dismiss(notice))
+        def take_up(offer: Offer) -> None:
+            self._context.attempt(self._actions[offer])
+
+        return Card(self._over, self._context.look, notice, lambda: self._dismiss(notice), take_up)
 
     def _place_cards(self) -> None:
         if not self.cards:
@@ -115,6 +142,7 @@ class NoticeArea(QObject):
         markers = self._plot.theory.marker, self._plot.theory.high_marker
         dots = [marker.bounds.toRect().translated(origin) for marker in markers]
         tags = [marker.tag.bounds.toRect().translated(origin) for marker in markers]
+        tags += [tag.bounds.toRect().translated(origin) for tag in self._plot.suggestion.tags]
         lowest, rightmost = room.bottom() + 1 - size.height(), room.right() + 1 - size.width()
         tops = [lowest, room.top(), *(dot.bottom() + 2 for dot in dots if not dot.isEmpty())]
         places = [QRect(QPoint(x, y), size) for y in tops for x in (rightmost, room.left())]

@@ -1,0 +1,71 @@
+"""What a press in the window or the terminal does beyond setting a value. Flags, MIDI and OSC do not come this way."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from ..devices.built_in import is_laptop_on_speakers
+from ..devices.stream_plans import Pair
+from ..notices import Level, Notices, Offer
+from ..parameters.declarations import LISTEN, SOURCE
+from ..parameters.source import Source
+from ..parameters.store import Store
+from ..parameters.value_types import Parameter
+
+LAPTOP = (
+    "Still muted: the built-in microphone would hear the built-in speakers, and howl. Plug in headphones, or use "
+    "Replay (Y), which is safe on speakers. To go ahead anyway, press Listen (L) again."
+)
+
+
+class Hands:
+    """[any thread]"""
+
+    def __init__(self, store: Store, notices: Notices, present: Callable[[], Pair]) -> None:
+        self._store, self._notices, self._present = store, notices, present
+        self._is_listen_pressed = self._has_warned = False
+        self._before_replay = Source("mic"), False  # the source, and Listen
+
+    def set(self, parameter: Parameter, given: Any) -> None:
+        with self._store.lock:
+            if parameter is SOURCE:
+                self._choose_source(SOURCE.read(given, self._store.sample_rate))
+            else:
+                self._is_listen_pressed |= parameter is LISTEN and bool(given)
+                self._store.set(parameter, given)
+
+    def toggle(self, parameter: Parameter[bool]) -> None:
+        self.set(parameter, not self._store[parameter])
+
+    def choose_kind(self, kind: str) -> None:
+        """The sine keeps its frequency, and the file its name."""
+        self.set(SOURCE, SOURCE.hold_in_range(replace(self._store[SOURCE], kind=kind), self._store.sample_rate))
+
+    def toggle_replay(self) -> None:
+        self.choose_kind(self._before_replay[0].kind if self._store[SOURCE].kind == "replay" else "replay")
+
+    def holds_listen_back(self) -> bool:
+        """Asked once the route has been checked, since only then is it known where the sound would go."""
+        with self._store.lock:
+            is_pressed, self._is_listen_pressed = self._is_listen_pressed, False
+            if is_held := is_pressed and self._store[SOURCE].kind == "mic" and self._warn_of_laptop():
+                self._store.set(LISTEN, False)
+            return is_held
+
+    def _choose_source(self, source: Source) -> None:
+        before, is_listening = self._store[SOURCE], self._store[LISTEN]
+        if source.kind == "replay" and before.kind != "replay":
+            self._before_replay, is_listening = (before, is_listening), True
+        elif source.kind == "mic" and before.kind == "replay":  # which may have been playing on loudspeakers
+            is_listening &= self._before_replay[0].kind == "mic" and self._before_replay[1]
+        elif source.kind == "mic" and before.kind != "mic" and is_listening:
+            is_listening = not self._warn_of_laptop()
+        self._store.restore({SOURCE: source, LISTEN: is_listening})
+
+    def _warn_of_laptop(self) -> bool:
+        """Once in a run."""
+        if self._has_warned or not is_laptop_on_speakers(self._present()):
+            return False
+        self._has_warned = True
+        self._notices.post("muted", LAPTOP, Level.WARNING, offers=(Offer.REPLAY,))
+        return True

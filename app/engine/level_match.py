@@ -1,0 +1,47 @@
+"""Keeps the input's long-term spectrum, from which Bypass is matched in loudness to any setting of the filter."""
+
+import numpy as np
+
+from ...dsp.analysis.loudness import WeightedSpectrum
+from ..parameters.declarations import BYPASS, SOURCE
+from ..parameters.store import Store
+from ..realtime.layout import CHANNELS, TAP_INPUT
+from ..realtime.ring import RingReader
+from ..realtime.shared import SharedBlock
+from .controls import Controls
+
+PIECE_S = 0.4  # the standard's block. Here they overlap by half
+MEMORY_PIECES, FIRST_PIECES = 50, 15
+# As the standard does, it leaves out silence, and pauses 10 dB under the average.
+SILENT_POWER, PAUSE_SHARE = 1e-7, 0.1
+
+
+class LevelMatch:
+    """For one stream. Under Bypass it stops measuring, so the match cannot pump. [supervisor thread]"""
+
+    def __init__(self, shared: SharedBlock, store: Store, controls: Controls, sample_rate: float) -> None:
+        self._store, self._controls, self._sample_rate = store, controls, sample_rate
+        self._reader, self._hop_frames = RingReader(shared), round(PIECE_S / 2 * sample_rate)
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self._source, self._pending = self._store[SOURCE], np.zeros((0, CHANNELS), np.float32)
+        self._pieces: list[np.ndarray] = []
+        self._controls.set_input_spectrum(None)
+
+    def tick(self) -> None:
+        frames = self._reader.read(newest_frames=2 * self._hop_frames).frames[:, TAP_INPUT]
+        if self._source != self._store[SOURCE]:
+            self._start_afresh()
+        elif not (self._store[BYPASS] and len(self._pieces) >= FIRST_PIECES):
+            self._pending = np.concatenate([self._pending, frames])
+        while len(self._pending) >= 2 * self._hop_frames:
+            self._measure(WeightedSpectrum.of(self._pending[: 2 * self._hop_frames], self._sample_rate))
+            self._pending = self._pending[self._hop_frames :]
+
+    def _measure(self, piece: WeightedSpectrum) -> None:
+        if piece.powers.sum() > SILENT_POWER:
+            self._pieces = [*self._pieces[1 - MEMORY_PIECES :], piece.powers]
+            pieces = np.array(self._pieces)
+            is_counted = pieces.sum(axis=1) > PAUSE_SHARE * pieces.sum(axis=1).mean()
+            self._controls.set_input_spectrum(piece._replace(powers=pieces[is_counted].mean(axis=0)))

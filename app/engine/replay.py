@@ -1,0 +1,113 @@
+"""Replay: the last seconds of the microphone, unfiltered, in a loop. They are only ever in memory."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..notices import Notices
+from ..parameters.declarations import SOURCE
+from ..parameters.store import Store
+from ..realtime.layout import CHANNELS, REPLAY_FRAMES, TAP_INPUT
+from ..realtime.ring import RingReader
+from ..realtime.shared import SharedBlock
+
+LOOP_S, SEAM_S = 8.0, 0.08
+LEAD_S, TAIL_S = 0.2, 0.5  # of the silence before and after
+LEAST_SOUND_S = 1.0
+ENDING_PAUSE_S, FORGETTING_PAUSE_S = 2.0, 4.0
+FADE_S = 0.15  # until the last source has gone
+SOUND_PEAK = 10 ** (-50 / 20)
+LISTENING = f"Replay is listening. Speak for up to {LOOP_S:g} seconds, and it will play that over and over."
+
+
+def seamless(samples: NDArray, sample_rate: float) -> NDArray:
+    """The end is faded over the start, at equal power."""
+    frames = min(round(SEAM_S * sample_rate), len(samples) // 2)
+    angles = (np.pi / 2 * np.sin(np.linspace(0, np.pi / 2, frames)) ** 2)[:, None]
+    seam = samples[:frames] * np.sin(angles) + samples[-frames:] * np.cos(angles)
+    return np.concatenate([seam, samples[frames:-frames]])
+
+
+class Replay:
+    """While the loop's length is 0, the callback answers the source Replay with the microphone, muted.
+
+    [supervisor thread]
+    """
+
+    def __init__(self, shared: SharedBlock, store: Store, notices: Notices) -> None:
+        self._shared, self._store, self._notices = shared, store, notices
+        self._reader, self._sample_rate = RingReader(shared), 0.0
+        self._looped: NDArray = np.zeros((0, CHANNELS), np.float32)
+        self._kept: NDArray | None = None  # newer than the loop
+        self._hearing_from: int | None = None  # these are positions in the ring
+        self._sound: tuple[int, int] | None = None
+        self._kept_to = 0
+        self._is_listening_first = False
+
+    @property
+    def has_loop(self) -> bool:
+        """[any thread]"""
+        return self._shared.replayed["frames"] > 0
+
+    def on_new_stream(self, sample_rate: float) -> None:
+        """Before it starts."""
+        before, self._sample_rate = self._sample_rate, sample_rate
+        if before != sample_rate:
+            self._kept = self._sound = self._hearing_from = None
+            if self.has_loop:
+                import soxr
+
+                self._publish(soxr.resample(self._looped, before, sample_rate))
+
+    def tick(self) -> None:
+        kind = self._store[SOURCE].kind
+        is_waiting = kind == "replay" and not self.has_loop
+        self._follow_sound(is_hearing=kind == "mic" or is_waiting)
+        if kind == "mic" and self._sound_s >= LEAST_SOUND_S:
+            self._shared.replayed["frames"] = 0
+        is_wanted = is_waiting and (not self._is_listening_first or self._sound_s >= LOOP_S - LEAD_S)
+        if is_wanted or self._pause_s > ENDING_PAUSE_S:
+            self._keep_sound()
+        if is_waiting and self._kept is not None:
+            self._publish(self._kept)
+            self._kept = self._sound = None
+        self._is_listening_first = kind == "replay" and not self.has_loop
+        if self._is_listening_first:
+            self._notices.post("replay", LISTENING, needs_answer=True)
+        else:
+            self._notices.clear("replay")
+
+    @property
+    def _sound_s(self) -> float:
+        return (self._sound[1] - self._sound[0]) / self._sample_rate if self._sound else 0.0
+
+    @property
+    def _pause_s(self) -> float:
+        return (self._reader.position - self._sound[1]) / self._sample_rate if self._sound else 0.0
+
+    def _frames(self, duration_s: float) -> int:
+        return round(duration_s * self._sample_rate)
+
+    def _follow_sound(self, is_hearing: bool) -> None:
+        if not is_hearing or self._pause_s > FORGETTING_PAUSE_S:
+            self._keep_sound()
+            self._sound = None
+        frames = self._reader.read(newest_frames=self._frames(1)).frames[:, TAP_INPUT]
+        end = self._reader.position
+        self._hearing_from = (self._hearing_from or end + self._frames(FADE_S)) if is_hearing else None
+        if self._hearing_from:
+            loud = end - len(frames) + np.flatnonzero(np.abs(frames).max(axis=1) > SOUND_PEAK)
+            if len(loud := loud[loud >= self._hearing_from]):
+                self._sound = self._sound[0] if self._sound else int(loud[0]), int(loud[-1])
+
+    def _keep_sound(self) -> None:
+        """Out of the ring, which a long pause would overwrite."""
+        if self._sound and self._hearing_from and self._sound_s >= LEAST_SOUND_S and self._sound[1] != self._kept_to:
+            end, self._kept_to = min(self._reader.position, self._sound[1] + self._frames(TAIL_S)), self._sound[1]
+            start = max(self._hearing_from, self._sound[0] - self._frames(LEAD_S), end - self._frames(LOOP_S + SEAM_S))
+            samples = RingReader(self._shared, start).read()
+            self._kept = samples.frames[: max(0, end - start - samples.lost_frames), TAP_INPUT].copy()
+
+    def _publish(self, samples: NDArray) -> None:
+        self._looped, loop = samples, seamless(samples[-REPLAY_FRAMES:], self._sample_rate)
+        self._shared.replay_samples[: len(loop)] = loop
+        self._shared.replayed["frames"] = len(loop)

@@ -1,0 +1,61 @@
+"""What a Butterworth high-pass takes away: the low-pass with the same poles. Their powers add up to one.
+
+The input minus the output would not do above first order, where it is mostly the filter's phase shift. It keeps a
+high-pass's state. All of it is [audio thread].
+"""
+
+import math
+
+from numpy.typing import NDArray
+
+from .blocks import begin_crossfade, tune
+from .compiling import compiled
+from .glide import advance, is_settled, land
+from .kernel import flush_section, highpass_step, section_step
+from .state import Record
+
+
+@compiled
+def rest_complement(complement: Record) -> None:
+    """While nobody hears it. It starts afresh, and on the present controls."""
+    land(complement.alpha)
+    land(complement.rc_share)
+    land(complement.blend)
+    complement.banks[complement.bank].order = 0
+
+
+@compiled
+def tune_complement(complement: Record, memories: NDArray) -> None:
+    """Move on by one frame. `last_input` is left at 0, so a new order starts from silence, as a low-pass should."""
+    if complement.order != complement.banks[complement.bank].order and is_settled(complement.blend):
+        begin_crossfade(complement, memories)
+    alpha, rc_share = advance(complement.alpha), advance(complement.rc_share)
+    tune(complement.banks[complement.bank], alpha, rc_share)
+    if advance(complement.blend) < 1:
+        tune(complement.banks[1 - complement.bank], alpha, rc_share)
+
+
+@compiled
+def _bank_step(bank: Record, memory: Record, x: float) -> float:
+    if bank.order % 2:
+        x -= highpass_step(memory, x, bank.b0, bank.alpha)
+    for index in range(bank.order // 2):
+        section = memory.sections[index]
+        flush_section(section)
+        low_before = section.low
+        section_step(section, x, bank.g, bank.sections[index])
+        x = (low_before + section.low) / 2  # a trapezoidal integrator's output lies between its states
+    return x
+
+
+@compiled
+def complement_step(complement: Record, memory: Record, x: float) -> float:
+    new, old, blend = complement.bank, 1 - complement.bank, complement.blend.value
+    y = _bank_step(complement.banks[new], memory.banks[new], x)
+    return y if blend == 1 else blend * y + (1 - blend) * _bank_step(complement.banks[old], memory.banks[old], x)
+
+
+@compiled
+def high_cut_complement_gain(k: float) -> float:
+    """The high cut's input minus its output, times this, has just the power that the high cut takes."""
+    return 1 / math.sqrt(1 - k) if k < 1 else 0.0

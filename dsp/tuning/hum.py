@@ -1,0 +1,66 @@
+"""Finds mains hum, and takes it out of a sound, so that it is never taken for a voice."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..analysis.spectrum import hann
+
+MAINS_HZ = (50, 60)
+MOST_DRIFT_HZ = 0.4
+HARMONICS = 24
+PIECE_S, GRID_HZ = 1.0, 0.125
+NEIGHBOURHOOD_HZ = 10
+# In every piece of the sound. A voice passes through these frequencies, but does not stay.
+OVER_NEIGHBOURS = 7.0
+NOTCH_HZ = 2.5
+
+
+class Hum(NamedTuple):
+    mains_hz: int
+    exact_hz: float
+    powers: NDArray  # of each harmonic from the first, or 0 where it does not stand out
+
+
+def find_hum(excerpts: list[NDArray], sample_rate: float) -> Hum | None:
+    frames, size = round(PIECE_S * sample_rate), round(sample_rate / GRID_HZ)
+    window = hann(frames) * 8**0.5 / frames  # a sine reads as its mean square
+    pieces = [
+        sound[start : start + frames] for sound in excerpts for start in range(0, len(sound) - frames + 1, frames // 2)
+    ]
+    if not pieces:
+        return None
+    top = round(HARMONICS * (MAINS_HZ[-1] + 1) / GRID_HZ)
+    lasting = np.quantile([np.abs(np.fft.rfft(piece * window, size)[:top]) ** 2 for piece in pieces], 0.25, axis=0)
+    reach = round(NEIGHBOURHOOD_HZ / GRID_HZ)
+    needed = OVER_NEIGHBOURS * (1 + 5 / len(pieces))  # few pieces average little
+
+    def lines(exact_hz: float) -> NDArray:
+        places = np.round(np.arange(1, HARMONICS + 1) * exact_hz / GRID_HZ).astype(int)
+        sides = [(lasting[place - reach : place], lasting[place : place + reach]) for place in places]
+        around = np.array([max(np.median(below), np.median(above)) for below, above in sides])
+        powers = np.where(lasting[places] > needed * around + 1e-12, lasting[places], 0.0)
+        powers[2:] *= np.count_nonzero(powers[:6]) > 1  # a higher line alone is as likely a held note
+        return powers
+
+    drifts_hz = np.linspace(-MOST_DRIFT_HZ, MOST_DRIFT_HZ, 17)
+    found = [Hum(mains, mains + drift, lines(mains + drift)) for mains in MAINS_HZ for drift in drifts_hz]
+    found = [hum for hum in found if hum.powers[:2].any() or hum.powers[2:5:2].all()]
+    return max(found, key=lambda hum: np.cbrt(hum.powers).sum(), default=None)
+
+
+def without_hum(sound: NDArray, sample_rate: float, hum: Hum) -> NDArray:
+    """Every harmonic goes, found or not. The notches are far narrower than a voice's wobble."""
+    edge = np.minimum(1, np.minimum(np.arange(len(sound)), np.arange(len(sound))[::-1]) / (0.4 * sample_rate))
+    spectrum, freqs_hz = (
+        np.fft.rfft(sound * np.sin(np.pi / 2 * edge) ** 2),
+        np.fft.rfftfreq(len(sound), 1 / sample_rate),
+    )
+    distances_hz = np.abs(freqs_hz - np.round(freqs_hz / hum.exact_hz) * hum.exact_hz)
+    return np.fft.irfft(spectrum * np.clip(distances_hz / NOTCH_HZ - 1, 0, 1), len(sound))
+
+
+def is_like_hum(pitches_hz: NDArray, hum: Hum) -> NDArray:
+    """The notches ring at the hum's own pitch, and in a pause that is all there is."""
+    return (np.abs(pitches_hz / hum.exact_hz - 1) < 0.04) | (np.abs(pitches_hz / hum.exact_hz - 2) < 0.02)

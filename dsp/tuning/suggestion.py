@@ -1,0 +1,98 @@
+"""Proposes the gentlest high-pass that spares a voice and removes what lies under it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..analysis.spectrum import hann
+from ..theory.decibels import power_to_db
+from .hum import Hum, find_hum, is_like_hum, without_hum
+from .pitch import HOP_S, voiced_pitches_hz
+
+ANALYSIS_RATE_HZ = 8000
+LEAST_VOICED_S, LEAST_VOICED_SHARE = 0.4, 0.04
+LOWEST_QUANTILE = 0.05  # not the very lowest, which is a creak or a slip of the tracker
+VOICE_LOSS_DB = 0.5  # so that it stays near 1 dB if the pitch is found a tenth too high
+RUMBLE_HZ, LEAST_FALL_DB = 25.0, 14.0
+ORDERS = (2, 3, 4, 6)
+RUMBLE_BAND_SHARE = 0.7  # of the lowest pitch
+# Under the voice by this much, a thing is not worth a word or a steeper slope.
+NEGLIGIBLE_DB = -30.0
+QUIET_ENOUGH_DB = -15.0
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    """With no clear pitch there is no cutoff, and only the hum is known."""
+
+    hum_hz: int | None = None
+    lowest_pitch_hz: float | None = None
+    cutoff_hz: float | None = None
+    order: int | None = None
+    rumble_hz: float | None = None  # where it is strongest
+    rumble_db: float | None = None  # against the voice
+    is_hum_in_voice: bool = False
+
+    def loss_db(self, freq_hz: float) -> float:
+        assert self.cutoff_hz and self.order
+        return float(_loss_db(freq_hz, self.cutoff_hz, self.order))
+
+
+def _loss_db(freqs_hz: NDArray | float, cutoff_hz: float, order: int) -> NDArray:
+    return power_to_db(1 + (cutoff_hz / freqs_hz) ** (2 * order))
+
+
+def _spectrum(excerpts: list[NDArray]) -> tuple[NDArray, NDArray]:
+    """From 10 Hz up, in steps of 2 Hz. The powers add up to the mean square."""
+    frames = ANALYSIS_RATE_HZ // 2
+    padded = [np.pad(sound, (0, max(0, frames - len(sound)))) for sound in excerpts]
+    pieces = [sound[at : at + frames] for sound in padded for at in range(0, len(sound) - frames + 1, frames // 2)]
+    powers = np.mean(np.abs(np.fft.rfft(np.array(pieces) * hann(frames))) ** 2, axis=0) * 16 / 3 / frames**2
+    return 2.0 * np.arange(5, len(powers)), powers[5:]
+
+
+def suggest(excerpts: list[NDArray]) -> Suggestion:
+    """From one or more stretches of mono sound, at ANALYSIS_RATE_HZ."""
+    excerpts = [np.nan_to_num(sound.astype(float), posinf=0, neginf=0) for sound in excerpts if len(sound)]
+    hum = find_hum(excerpts, ANALYSIS_RATE_HZ)
+    if hum:
+        excerpts = [without_hum(sound, ANALYSIS_RATE_HZ, hum) for sound in excerpts]
+    pitches_hz = np.concatenate([[], *(voiced_pitches_hz(sound, ANALYSIS_RATE_HZ) for sound in excerpts)])
+    pitches_hz = pitches_hz[~is_like_hum(pitches_hz, hum)] if hum else pitches_hz
+    duration_s = sum(map(len, excerpts)) / ANALYSIS_RATE_HZ
+    if len(pitches_hz) * HOP_S < max(LEAST_VOICED_S, LEAST_VOICED_SHARE * duration_s):
+        return Suggestion(hum and hum.mains_hz)
+    return _fitted(float(np.quantile(pitches_hz, LOWEST_QUANTILE)), hum, *_spectrum(excerpts))
+
+
+def _fitted(pitch_hz: float, hum: Hum | None, freqs_hz: NDArray, powers: NDArray) -> Suggestion:
+    is_under = freqs_hz < RUMBLE_BAND_SHARE * pitch_hz
+    voice, rumble, rumble_hz = powers[~is_under].sum(), powers[is_under], freqs_hz[is_under]
+    hums = hum.powers * (power_to_db(hum.powers / voice) > NEGLIGIBLE_DB - 10) if hum else np.zeros(0)
+    hums_hz = np.arange(1, len(hums) + 1) * (hum.mains_hz if hum else 0)
+    is_curable = hums_hz < RUMBLE_BAND_SHARE * pitch_hz
+
+    def cutoff_for(order: int) -> float:
+        return math.floor(pitch_hz * (10 ** (VOICE_LOSS_DB / 10) - 1) ** (0.5 / order))
+
+    def is_enough(order: int) -> bool:
+        under, under_hz = np.append(rumble, hums[is_curable]), np.append(rumble_hz, hums_hz[is_curable])
+        left = under @ 10 ** (-_loss_db(under_hz, cutoff_for(order), order) / 10)
+        falls = _loss_db(RUMBLE_HZ, cutoff_for(order), order) >= LEAST_FALL_DB
+        return bool(falls and (power_to_db(left / voice) < QUIET_ENOUGH_DB or order >= 4))
+
+    order, rumble_db = next(filter(is_enough, ORDERS), ORDERS[-1]), float(power_to_db(rumble.sum() / voice))
+    has_rumble = rumble_db > NEGLIGIBLE_DB
+    return Suggestion(
+        hum_hz=hum.mains_hz if hum and hums.any() else None,
+        lowest_pitch_hz=round(pitch_hz, 1),
+        cutoff_hz=float(cutoff_for(order)),
+        order=order,
+        rumble_hz=float(rumble_hz[np.convolve(rumble * rumble_hz, np.ones(5), "same").argmax()])
+        if has_rumble
+        else None,
+        rumble_db=rumble_db if has_rumble else None,
+        is_hum_in_voice=bool(hums[~is_curable].any()),
+    )

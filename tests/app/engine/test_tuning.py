@@ -1,0 +1,141 @@
+"""Replay, the matched Bypass and what a press does, on the real callback. Times here are the signal's own."""
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from lowcut.app.devices.built_in import is_laptop_on_speakers
+from lowcut.app.devices.listing import Device, Node
+from lowcut.app.devices.stream_plans import NO_DEVICES, Pair
+from lowcut.app.engine.hands import Hands
+from lowcut.app.engine.level_match import LevelMatch
+from lowcut.app.engine.replay import Replay
+from lowcut.app.parameters.declarations import LISTEN, SOURCE
+from support.acoustics import db, noise, peak_above_db, sine
+from support.rig import Rig
+from support.sounds import rumble, voice
+
+RATE = 16000
+
+
+def run(rig, part, sound):
+    """With the part's tick as often as the supervisor's."""
+    blocks = np.array_split(sound, max(1, round(25 * len(sound) / rig.rate)))
+    return np.concatenate([part.tick() or rig.run(block, 128)[:, 0] for block in blocks])
+
+
+def replaying(rate=RATE, **values):
+    rig = Rig(rate, bypass=True, **values)
+    (replay := Replay(rig.shared, rig.store, rig.notices)).on_new_stream(rate)
+    return rig, replay
+
+
+def place_of(piece, sound):
+    place = signal.correlate(sound, piece, "valid").argmax()
+    assert sound[place : place + len(piece)] == pytest.approx(piece, abs=1e-6)
+    return place
+
+
+def test_replay_loops_the_last_eight_seconds_unfiltered_and_lets_no_microphone_out():
+    (rig, replay), said = replaying(), noise(12 * RATE, 0.2)
+    rig.set(bypass=False)
+    run(rig, replay, said)
+    rig.set(source="replay", listen=True, bypass=True)
+    heard = run(rig, replay, sine(7000, 18 * RATE, RATE))
+    assert heard[9 * RATE : 10 * RATE] == pytest.approx(heard[RATE : 2 * RATE], abs=1e-6)
+    assert place_of(heard[RATE : 2 * RATE], said) / RATE == pytest.approx(4.8, abs=0.2)
+    start = heard[: RATE // 5]
+    assert db(np.abs(np.fft.rfft(start))[7000 // 5] * 2 / len(start)) < -40
+
+
+def test_the_seam_does_not_click():
+    rig, replay = replaying(listen=True)
+    run(rig, replay, sine(113.7, 3 * RATE, RATE, 0.5))
+    rig.set(source="replay")
+    heard = run(rig, replay, sine(113.7, 8 * RATE, RATE, 0.5))
+    assert db(heard[-RATE:].std()) > -12 and peak_above_db(heard[RATE:], 2000, RATE) < -100
+
+
+def test_chosen_first_it_listens_in_silence_until_the_user_has_spoken():
+    (rig, replay), said = replaying(source="replay", listen=True), noise(3 * RATE, 0.2)
+    assert not run(rig, replay, np.concatenate([np.zeros(10 * RATE), said, np.zeros(RATE)])).any()
+    assert "listening" in rig.notices.standing()[0].text
+    heard = run(rig, replay, np.zeros(4 * RATE))
+    assert place_of(heard[2 * RATE : 3 * RATE], said) and not rig.notices.standing()
+
+
+def test_a_long_silence_does_not_push_the_words_out_and_new_words_do():
+    rig, replay = replaying(listen=True)
+    for seed, silence_s in ((1, 70), (2, 0)):
+        rig.set(source="mic")
+        run(rig, replay, np.concatenate([said := noise(3 * RATE, 0.2, seed), np.zeros(silence_s * RATE)]))
+        rig.set(source="replay")
+        assert place_of(run(rig, replay, np.zeros(2 * RATE))[RATE:], said)
+
+
+def loudness_db(sound):
+    """ITU-R BS.1770's own coefficients, for 48 kHz."""
+    shelf = [1.53512485958697, -2.69169618940638, 1.19839281085285, 1, -1.69065929318241, 0.73248077421585]
+    return db(signal.sosfilt([shelf, [1, -2, 1, 1, -1.99004745483398, 0.99007225036621]], sound).std())
+
+
+@pytest.mark.parametrize(("cutoff_hz", "order"), [(20, 1), (300, 1), (400, 4)])
+def test_a_matched_bypass_is_as_loud_as_the_filter_never_louder_than_the_input_and_does_not_pump(cutoff_hz, order):
+    rig, sound = Rig(listen=True, match_level=True, cutoff=cutoff_hz, order=order), voice(48000, 110, 5)
+    sound += rumble(sound, 48000)
+    match = LevelMatch(rig.shared, rig.store, rig.controls, 48000)
+    filtered = run(rig, match, sound)
+    rig.set(bypass=True)
+    assert loudness_db(run(rig, match, sound)) == pytest.approx(loudness_db(filtered), abs=0.3)
+    other, gain = noise(96000, 0.3), 10 ** (rig.controls.match_db / 20)
+    assert gain <= 1 and run(rig, match, other) == pytest.approx(gain * other, abs=1e-6)
+    rig.set(match_level=False)
+    assert run(rig, match, other)[9600:] == pytest.approx(other[9600:], abs=1e-6)
+
+
+def pair(microphone, output, ports=("", "")):
+    def device(name, direction, port):
+        return Device(0, name, "", 2, 2, 48000, nodes=(Node(name, name, direction, 2, port=port),) if port else ())
+
+    return Pair(*map(device, (microphone, output), ("input", "output"), ports))
+
+
+CARD = "Built-in Audio Analog Stereo"
+LAPTOP = pair("MacBook Pro Microphone", "MacBook Pro Speakers")
+
+
+@pytest.mark.parametrize(
+    ("devices", "would_howl"),
+    [
+        (LAPTOP, True),
+        (pair("Microphone Array (Realtek(R) Audio)", "Speakers (Realtek(R) Audio)"), True),
+        (pair(CARD, CARD, ("analog-input-internal-mic", "analog-output-speaker")), True),
+        (pair("Tiger Lake Digital Microphone", "Tiger Lake", ("[In] Mic1", "[Out] Speaker")), True),
+        (pair("Tiger Lake", "Tiger Lake Speaker + Headphones", ("[In] Mic1", "[Out] Speaker")), True),
+        (pair("Tiger Lake", "Tiger Lake Speaker + Headphones", ("[In] Mic1", "[Out] Headphones")), False),
+        (pair(CARD, CARD, ("analog-input-internal-mic", "analog-output-headphones")), False),
+        (pair(CARD, CARD, ("analog-input-headset-mic", "analog-output-speaker")), False),
+        (pair("MacBook Pro Microphone", "External Headphones"), False),
+        (pair("Microphone Array (Realtek(R) Audio)", "Speakers (USB Audio Device)"), False),
+        (pair("system", "system"), False),
+        (NO_DEVICES, False),
+    ],
+)
+def test_a_laptop_on_its_speakers_is_known_by_names_and_ports(devices, would_howl):
+    assert is_laptop_on_speakers(devices) is would_howl
+
+
+def test_a_laptops_microphone_is_not_opened_by_a_change_of_source_either():
+    rig = Rig(source="demo", listen=True)
+    Hands(rig.store, rig.notices, lambda: LAPTOP).choose_kind("mic")
+    assert not rig.store[LISTEN] and "howl" in rig.notices.standing()[0].text
+
+
+@pytest.mark.parametrize("was_listening", [False, True])
+def test_replay_is_heard_at_once_and_leaving_it_opens_no_microphone_that_was_shut(was_listening):
+    rig = Rig(listen=was_listening)
+    hands = Hands(rig.store, rig.notices, lambda: NO_DEVICES)
+    hands.toggle_replay()
+    assert (rig.store[SOURCE].kind, rig.store[LISTEN]) == ("replay", True)
+    hands.toggle_replay()
+    assert (rig.store[SOURCE].kind, rig.store[LISTEN]) == ("mic", was_listening)

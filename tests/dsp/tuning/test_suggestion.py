@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+from scipy import signal
+
+from lowcut.app.analysis.suggesting import explain
+from lowcut.dsp.tuning.suggestion import ANALYSIS_RATE_HZ as RATE
+from lowcut.dsp.tuning.suggestion import suggest
+from support.acoustics import db, noise
+from support.sounds import hum, rumble, voice
+
+
+@pytest.mark.parametrize(("lowest_hz", "mains_hz"), [(66, None), (85, 49.9), (110, 60.05), (190, 50), (420, 60)])
+def test_under_rumble_and_hum_the_voice_is_spared_and_the_rumble_falls(lowest_hz, mains_hz):
+    sound = voice(RATE, lowest_hz)
+    found = suggest([sound + rumble(sound, RATE) + (hum(sound, RATE, mains_hz) if mains_hz else 0)])
+    design = signal.butter(found.order, found.cutoff_hz, "highpass", fs=48000, output="sos")
+    at_25_db, at_voice_db = db(signal.sosfreqz(design, [25, lowest_hz], fs=48000)[1])
+    assert found.lowest_pitch_hz == pytest.approx(lowest_hz, rel=0.05) and at_voice_db > -1 and at_25_db < -12
+    assert found.hum_hz == (mains_hz and round(mains_hz)) and not found.is_hum_in_voice
+    assert found.rumble_db == pytest.approx(0, abs=3) and found.rumble_hz < 55
+
+
+def test_hum_inside_the_voice_is_said_to_be_beyond_a_high_pass():
+    sound = voice(RATE, 130)
+    found = suggest([sound + hum(sound, RATE, 60, (0.5, 0.5, 0.3, 0.1))])
+    assert found.lowest_pitch_hz == pytest.approx(130, rel=0.05) and "will not cure" in explain(found)
+
+
+@pytest.mark.parametrize("harmonics", [(1,), (0, 1, 0, 0.5), 1 / np.arange(1, 30)])
+@pytest.mark.parametrize("mains_hz", [50, 59.93])
+def test_hum_is_never_taken_for_the_voice(mains_hz, harmonics):
+    hiss = noise(6 * RATE, 1e-4)
+    found = suggest([hiss + hum(1000 * hiss, RATE, mains_hz, harmonics)])
+    assert (found.cutoff_hz, found.hum_hz) == (None, round(mains_hz)) and "Cannot tell" in explain(found)
+
+
+NOISE = noise(6 * RATE)
+
+
+@pytest.mark.parametrize("sound", [NOISE[:0], NOISE[:50], 0 * NOISE, NOISE, rumble(NOISE, RATE), NOISE * np.nan])
+def test_with_no_pitch_it_cannot_tell(sound):
+    found = suggest([sound])
+    assert (found.cutoff_hz, found.order, found.lowest_pitch_hz, found.hum_hz) == (None,) * 4

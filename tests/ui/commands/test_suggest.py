@@ -1,0 +1,38 @@
+import json
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+from lowcut.app.media.excerpts import excerpts
+from lowcut.app.media.reading import open_sound
+from support.command import lowcut
+from support.sounds import hum, voice
+
+
+def test_it_finds_a_voice_on_one_channel_late_in_a_file_and_gives_the_flags():
+    sound = np.concatenate([np.zeros(70 * 16000), voice(16000, 120, 20)])
+    soundfile.write("talk.flac", np.column_stack([0 * sound, sound + hum(sound, 16000, 50)]), 16000)
+    found = json.loads(lowcut("suggest", "talk.flac", "--json").stdout)
+    assert found["lowest_pitch_hz"] == pytest.approx(120, rel=0.05) and found["hum_hz"] == 50
+    assert f"--cutoff {found['cutoff_hz']:g} --order {found['order']}" in lowcut("suggest", "talk.flac").stdout
+
+
+def test_silence_is_no_failure_and_a_missing_file_is():
+    soundfile.write("quiet.wav", np.zeros(100), 8000)
+    result = lowcut("suggest", "quiet.wav", "--json")
+    assert result.returncode == 0 and not any(json.loads(result.stdout).values())
+    assert lowcut("suggest", "absent.wav").returncode == 1
+
+
+def test_of_a_long_file_only_a_minute_is_read():
+    soundfile.write("long.wav", np.zeros(1800 * 8000, np.int16), 8000)
+    reader = open_sound(Path("long.wav"))
+    tracemalloc.start()
+    read_s = sum(map(len, excerpts(reader))) / 8000
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    reader.close()
+    assert 60 <= read_s < 80 and peak_bytes < 3e6

@@ -1,0 +1,34 @@
+"""`lowcut suggest`"""
+
+import contextlib
+import json
+import sys
+from pathlib import Path
+
+import click
+
+from ..session.wrapping import wrapped
+
+JSON_KEYS = ("cutoff_hz", "order", "lowest_pitch_hz", "hum_hz", "is_hum_in_voice", "rumble_db")
+
+
+@click.command()
+@click.argument("name", metavar="FILE")
+@click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON, with null where there is none.")
+def suggest(name: str, as_json: bool) -> None:
+    """Propose a cutoff and a slope for the voice in a file."""
+    from ...app.analysis.suggesting import explain, for_analysis
+    from ...app.media.excerpts import excerpts
+    from ...app.media.reading import open_sound
+    from ...dsp.tuning import suggestion
+
+    with contextlib.closing(open_sound(Path(name))) as reader:
+        found = suggestion.suggest([for_analysis(samples, reader.sound.sample_rate) for samples in excerpts(reader)])
+    for warning in reader.warnings:
+        click.echo(f"lowcut: warning: {warning}", err=True)
+    if as_json:
+        click.echo(json.dumps({key: getattr(found, key) for key in JSON_KEYS}, indent=2))
+    else:
+        click.echo(wrapped(explain(found), sys.stdout))
+        if found.cutoff_hz:
+            click.echo(f"As flags: --cutoff {found.cutoff_hz:g} --order {found.order}")
