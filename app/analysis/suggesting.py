@@ -91,7 +91,7 @@ class Suggester:
         elif listening:
             reader, blocks = listening
             blocks.append(reader.read().frames[:, TAP_INPUT].copy())
-            if sum(map(len, blocks)) >= LISTEN_S * rate:
+            if sum(map(len, blocks)) >= LISTEN_S * rate and listening is self._listening:
                 self._listening = None
                 threading.Thread(
                     target=self._answer, args=[question, blocks, rate], name="suggest", daemon=True

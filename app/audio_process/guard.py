@@ -7,6 +7,7 @@ from ..realtime.ring import RingReader
 from ..realtime.shared import SharedBlock
 
 FIRST_LOOK_S = 0.05
+LOOK_INTERVAL_S = 0.035  # most of a look's cost is the same for one hop as for two
 
 
 class Guard:
@@ -16,7 +17,7 @@ class Guard:
         self._shared, self._processor, self._latency_s, self._seed = shared, processor, latency_s, seed
         self._reader = RingReader(shared)
         self._detector: HowlDetector | None = None
-        self._channel = 0
+        self._channel, self._gain = 0, 0.0
         self.verdict = Verdict.CLEAR
 
     @property
@@ -34,14 +35,18 @@ class Guard:
 
     def _watch(self, gain: float) -> None:
         sample_rate, alarms = self._processor.sample_rate, self._shared.alarms
+        is_ducking = self.verdict is Verdict.DUCKING
+        if not is_ducking and self._shared.counters["frames"] - self._reader.position < LOOK_INTERVAL_S * sample_rate:
+            return
         frames = self._reader.read(newest_frames=int(sample_rate * (1 if self._detector else FIRST_LOOK_S))).frames
         detector = self._detector = self._detector or HowlDetector(sample_rate, self._latency_s, self._seed)
         # The louder channel, because in stereo the two could cancel. It changes seldom: a change is a jump.
-        energies = (frames[:, TAP_INPUT] ** 2).sum(axis=0)
+        energies = [channel @ channel for channel in frames[:, TAP_INPUT].T]
         if energies[1 - self._channel] > 4 * energies[self._channel]:
             self._channel = 1 - self._channel
+        self._gain = max(gain, self._gain / 2)  # the ring still holds sound from before the volume fell
         heard = frames[:, :, self._channel]
-        before, self.verdict = self.verdict, detector.feed(heard[:, TAP_INPUT], heard[:, TAP_OUTPUT] / gain)
+        before, self.verdict = self.verdict, detector.feed(heard[:, TAP_INPUT], heard[:, TAP_OUTPUT] / self._gain)
         if before is Verdict.CLEAR and self.verdict is Verdict.PROBING:
             self._processor.load_probe(detector.probe_period())
         if self.verdict is Verdict.HOWL:

@@ -39,6 +39,10 @@ class Controls:
         self._publish()
 
     @property
+    def is_matched(self) -> bool:
+        return self._store[MATCH_LEVEL] and self._input_spectrum is not None
+
+    @property
     def route(self) -> int:
         channel = self._store[CHANNEL]
         routes = {"auto": self.automatic_route, "mix": ROUTE_MIX, "stereo": ROUTE_STEREO}

@@ -129,8 +129,9 @@ class Engine:
         self.controls.set_input_is_a_loop(opened.pair.is_a_loop)
         if opened.pair.input:
             self.notices.clear("no input")
-            if self._is_demo_a_stand_in and not self.store[LISTEN] and not self.store.set_aside:
-                self.store.set(SOURCE, Source("mic"))
+            with self.store.lock:
+                if self._is_demo_a_stand_in and not self.store[LISTEN] and not self.store.set_aside:
+                    self.store.set(SOURCE, Source("mic"))
         else:
             self._do_without_microphone()
         if opened.pair.input and not opened.pair.output:

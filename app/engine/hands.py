@@ -5,11 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from ..devices.built_in import is_laptop_on_speakers
+from ..devices.routing import places
 from ..devices.stream_plans import Pair
 from ..notices import Level, Notices, Offer
 from ..parameters.declarations import LISTEN, SOURCE
 from ..parameters.source import Source
-from ..parameters.store import Store
+from ..parameters.store import Store, Values
 from ..parameters.value_types import Parameter
 
 LAPTOP = (
@@ -24,14 +25,19 @@ class Hands:
     def __init__(self, store: Store, notices: Notices, present: Callable[[], Pair]) -> None:
         self._store, self._notices, self._present = store, notices, present
         self._is_listen_pressed = self._has_warned = False
-        self._before_replay = Source("mic"), False  # the source, and Listen
+        self._kind_before_replay = "mic"
+        # Since Listen went on: whether it has been on for Replay, and where the microphone was heard before that.
+        self._is_listen_replays, self._heard_on = False, None
+        store.amend = self._keep_microphone_shut
 
     def set(self, parameter: Parameter, given: Any) -> None:
         with self._store.lock:
             if parameter is SOURCE:
                 self._choose_source(SOURCE.read(given, self._store.sample_rate))
             else:
-                self._is_listen_pressed |= parameter is LISTEN and bool(given)
+                if parameter is LISTEN and given:
+                    self._is_listen_pressed = True
+                    self._is_listen_replays |= self._store[SOURCE].kind == "replay"
                 self._store.set(parameter, given)
 
     def toggle(self, parameter: Parameter[bool]) -> None:
@@ -42,7 +48,7 @@ class Hands:
         self.set(SOURCE, SOURCE.hold_in_range(replace(self._store[SOURCE], kind=kind), self._store.sample_rate))
 
     def toggle_replay(self) -> None:
-        self.choose_kind(self._before_replay[0].kind if self._store[SOURCE].kind == "replay" else "replay")
+        self.choose_kind(self._kind_before_replay if self._store[SOURCE].kind == "replay" else "replay")
 
     def holds_listen_back(self) -> bool:
         """Asked once the route has been checked, since only then is it known where the sound would go."""
@@ -55,12 +61,23 @@ class Hands:
     def _choose_source(self, source: Source) -> None:
         before, is_listening = self._store[SOURCE], self._store[LISTEN]
         if source.kind == "replay" and before.kind != "replay":
-            self._before_replay, is_listening = (before, is_listening), True
-        elif source.kind == "mic" and before.kind == "replay":  # which may have been playing on loudspeakers
-            is_listening &= self._before_replay[0].kind == "mic" and self._before_replay[1]
-        elif source.kind == "mic" and before.kind != "mic" and is_listening:
+            is_heard = before.kind == "mic" and is_listening and not self._is_listen_pressed
+            self._kind_before_replay, self._heard_on = before.kind, places(self._present()) if is_heard else None
+            self._is_listen_replays = is_listening = True
+        elif source.kind == "mic" and before.kind != "mic" and is_listening and not self._is_listen_replays:
             is_listening = not self._warn_of_laptop()
         self._store.restore({SOURCE: source, LISTEN: is_listening})
+
+    def _keep_microphone_shut(self, changes: Values) -> Values:
+        """Replay may be playing on loudspeakers, so its Listen is not the microphone's, whoever changes the source."""
+        before = self._store[SOURCE]
+        if self._is_listen_replays and changes.get(SOURCE, before).kind == "mic" != before.kind:
+            self._is_listen_replays = False
+            changes = changes if self._heard_on == places(self._present()) else {**changes, LISTEN: False}
+        if not changes.get(LISTEN, True):
+            self._is_listen_pressed = self._is_listen_replays = False
+            self._heard_on = None
+        return changes
 
     def _warn_of_laptop(self) -> bool:
         """Once in a run."""

@@ -17,6 +17,8 @@ ENDING_PAUSE_S, FORGETTING_PAUSE_S = 2.0, 4.0
 FADE_S = 0.15  # until the last source has gone
 SOUND_PEAK = 10 ** (-50 / 20)
 LISTENING = f"Replay is listening. Speak for up to {LOOP_S:g} seconds, and it will play that over and over."
+PATIENCE_S = 10.0
+NOTHING_HEARD = "Replay has heard nothing yet. Speak up, and check the input, its permission and the “in” meter."
 
 
 def seamless(samples: NDArray, sample_rate: float) -> NDArray:
@@ -62,8 +64,9 @@ class Replay:
         kind = self._store[SOURCE].kind
         is_waiting = kind == "replay" and not self.has_loop
         self._follow_sound(is_hearing=kind == "mic" or is_waiting)
-        if kind == "mic" and self._sound_s >= LEAST_SOUND_S:
-            self._shared.replayed["frames"] = 0
+        with self._store.lock:  # or the old loop could start just as it is dropped
+            if kind == self._store[SOURCE].kind == "mic" and self._sound_s >= LEAST_SOUND_S:
+                self._shared.replayed["frames"] = 0
         is_wanted = is_waiting and (not self._is_listening_first or self._sound_s >= LOOP_S - LEAD_S)
         if is_wanted or self._pause_s > ENDING_PAUSE_S:
             self._keep_sound()
@@ -72,7 +75,9 @@ class Replay:
             self._kept = self._sound = None
         self._is_listening_first = kind == "replay" and not self.has_loop
         if self._is_listening_first:
-            self._notices.post("replay", LISTENING, needs_answer=True)
+            waited_s = (self._reader.position - (self._hearing_from or self._reader.position)) / self._sample_rate
+            text = NOTHING_HEARD if waited_s > PATIENCE_S and not self._sound else LISTENING
+            self._notices.post("replay", text, needs_answer=True)
         else:
             self._notices.clear("replay")
 

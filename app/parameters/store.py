@@ -38,6 +38,7 @@ class Store:
         self.sample_rate = math.inf
         self.is_motion = False  # whether the latest change came through `move`
         self.set_aside: Values = {}  # the user's own values, while a lesson has the controls
+        self.amend: Callable[[Values], Values] = lambda changes: changes  # what must change in the same instant
         self._notices = notices
         self._values: dict[Parameter, Any] = {parameter: parameter.default for parameter in PARAMETERS.values()}
 
@@ -86,7 +87,7 @@ class Store:
 
     def _commit(self, changes: Values, force: bool = False, is_motion: bool = False) -> None:
         if force or any(self._values[parameter] != value for parameter, value in changes.items()):
-            self.is_motion = is_motion
+            self.is_motion, changes = is_motion, self.amend(changes)
             before, self._values = self._values, {**self._values, **with_consequences(changes)}
             self._notices.clear("range")
             if (before[ORDER], before[METHOD]) != (self[ORDER], self[METHOD]):

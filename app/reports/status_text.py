@@ -67,4 +67,6 @@ def listening_line(engine: Engine) -> str:
 def _match_text(engine: Engine) -> str:
     if not engine.store[MATCH_LEVEL]:
         return ""
+    if not engine.controls.is_matched:
+        return "bypass not yet matched · "
     return f"bypass matched by {format_number(engine.controls.match_db, '.1f')} dB · "

@@ -16,13 +16,13 @@ from numpy.typing import NDArray
 
 from .patience import Patience
 from .probe import Probe, in_bands
-from .short_spectra import BIN_HZ, TINY, ShortSpectra, hops, newest_last
+from .short_spectra import BIN_HZ, TINY, ShortSpectra, hops, push
 from .signs import EchoWatch, has_grown_like_a_howl, held_lines, is_switched_on
 
 SPECTRA_HOPS, RECENT_HOPS, GROWTH_HOPS = 24, 8, hops(4)
 PROBE_S, DUCK_S = 0.5, 0.7  # beyond the device's own latency
 
-LOOP_EVIDENCE, DUCKED_EVIDENCE, PROMISING_EVIDENCE = 11.0, 10.0, 2.5
+LOOP_EVIDENCE, DUCKED_EVIDENCE, PROMISING_EVIDENCE = 9.0, 10.0, 2.5
 BOLD = 4.0
 PROBE_GAINS, DUCKED_PROBE_GAINS = (0.4, 30.0), (0.5, 10.0)
 DUCKED_SHARE_OF_SOUND = 10 ** (-22 / 10)
@@ -70,8 +70,8 @@ class HowlDetector:
         heard, played = self._microphone.feed(microphone), self._output.feed(output)
         self._echo.feed(microphone)
         if len(heard):
-            self._heard, self._played = newest_last(self._heard, heard), newest_last(self._played, played)
-            self._powers = newest_last(self._powers, np.abs(heard).astype(np.float32) ** 2)
+            for history, new in ((self._heard, heard), (self._played, played), (self._powers, np.abs(heard) ** 2)):
+                push(history, new)
             self._now += len(heard)
             if np.var(microphone) < PINNED_POWER:
                 self._pinned_since = self._now
@@ -99,7 +99,7 @@ class HowlDetector:
         return gain > HOWLING_GAIN or (is_due and not (is_clean_line and gain < LEAST_GAIN_OF_A_CLEAN_LINE))
 
     def _look(self) -> None:
-        suspects = held_lines(self._heard)
+        suspects = held_lines(self._heard, self._powers)
         self._is_generator = bool(suspects.any()) and is_switched_on(self._powers[:, suspects > 0], self._is_generator)
         if self._is_pinned(0.3) or (self._echo.is_echoing and not self._is_generator):
             suspects = self._powers[-RECENT_HOPS:].min(axis=0)
@@ -121,7 +121,7 @@ class HowlDetector:
         # It keeps up with a howl that is still growing, and fades with a note that ends.
         self.probe_gain = float(np.clip(math.sqrt(self._recent_power(3) / self._probed_power), *PROBE_GAINS))
         evidence = self._carried_evidence + self._probe.evidence(self._heard[-self._stage_hops :])
-        lines = held_lines(self._heard)
+        lines = held_lines(self._heard, self._powers)
         probe_s = 1.5 * PROBE_S if evidence > LOOP_EVIDENCE / 2 else PROBE_S
         is_over = self._stage_hops >= hops(probe_s + self._latency_s)
         line_bin = int(lines.argmax())

@@ -34,7 +34,7 @@ def _steady_part(heard: NDArray) -> tuple[NDArray, NDArray]:
     """The power that keeps its phase in each bin, and its share of that bin. A syllable's hops count for less."""
     banded = in_bands(heard)
     powers = np.abs(banded) ** 2
-    weights = 1 / (np.median(powers, axis=2, keepdims=True) + TINY)
+    weights = 1 / (np.sort(powers)[..., BAND_BINS // 2, None] + TINY)
     weights /= weights.sum(axis=0)
     steady = np.abs((weights * banded).sum(axis=0)) ** 2
     return steady, steady / ((weights * powers).sum(axis=0) + TINY)

@@ -15,8 +15,11 @@ def hops(duration_s: float) -> int:
     return round(duration_s / HOP_S)
 
 
-def newest_last(history: NDArray, new: NDArray) -> NDArray:
-    return np.concatenate([history, new])[-len(history) :]
+def push(history: NDArray, new: NDArray) -> None:
+    """The newest last. In place, since a new array of this size costs more than all the rest."""
+    if count := min(len(new), len(history)):
+        history[:-count] = history[count:]
+        history[-count:] = new[-count:]
 
 
 class ShortSpectra:

@@ -1,12 +1,11 @@
 """What a howl looks like from the microphone alone. Music shows these signs too, so they only ever start a test."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ..analysis.spectrum import hann
 from ..theory.decibels import power_to_db
-from .short_spectra import BIN_HZ, TINY, hops
+from .short_spectra import BIN_HZ, TINY, hops, push
 
 HELD_HOPS, TURN_HOPS = hops(0.24), 3
 QUIETEST_LINE = 10 ** (-57 / 10)
@@ -18,6 +17,7 @@ STEADY, STEADY_AMONG_VOICES = 0.8, 0.98
 
 ECHO_WINDOW_S, ECHO_INTERVAL_S = 0.5, 0.1
 ECHO_BAND_HZ, ECHO_DELAYS_S = (500, 6500), (0.009, 0.3)
+ECHO_PIECES, GROUP_DELAYS = 15, 30
 ECHO_STANDS_OUT = 5.2
 QUIETEST_ECHO_RMS = 10 ** (-50 / 20)
 
@@ -28,22 +28,20 @@ MOST_SHARE_OF_OCTAVE = 0.01
 GENERATOR_WOBBLE_DB, GENERATOR_LEAP_HOPS = 0.05, 2
 
 
-def held_lines(heard: NDArray) -> NDArray:
+def held_lines(heard: NDArray, powers: NDArray) -> NDArray:
     """For each bin, the power of a line that stands out, keeps its frequency and does not fade; or else 0."""
-    heard = heard[-HELD_HOPS - 1 :]
-    powers = np.abs(heard) ** 2
-    powers = (powers[1:] + powers[:-1]) / 2
+    powers = (powers[-HELD_HOPS:] + powers[-HELD_HOPS - 1 : -1]) / 2
     held, lines = powers.min(axis=0), np.zeros(heard.shape[1])
-    turns = heard[TURN_HOPS:] * heard[:-TURN_HOPS].conj()
-    steadiness = np.abs((turns / (np.abs(turns) + TINY)).mean(axis=0))
-    is_line = (held > QUIETEST_LINE) & (steadiness > STEADY) & (powers[-1] > 0.3 * powers.mean(axis=0))
-    is_line[:LOWEST_BIN] = False
-    is_line[:VOICE_BINS] &= steadiness[:VOICE_BINS] > STEADY_AMONG_VOICES
-    is_line &= held >= held[LOWEST_BIN:VOICE_BINS].max()
-    bins = np.flatnonzero(is_line)
-    neighbours = sliding_window_view(np.pad(held, NEIGHBOUR_BINS, "reflect"), 2 * NEIGHBOUR_BINS + 1)[bins]
-    bins = bins[held[bins] > OVER_NEIGHBOURS * np.median(neighbours, axis=1)]
-    lines[bins] = powers[-1, bins]
+    bins = LOWEST_BIN + np.flatnonzero(held[LOWEST_BIN:] >= max(QUIETEST_LINE, held[LOWEST_BIN:VOICE_BINS].max()))
+    if len(bins):
+        heard = heard[-HELD_HOPS - 1 :, bins]
+        turns = heard[TURN_HOPS:] * heard[:-TURN_HOPS].conj()
+        steadiness = np.abs((turns / (np.abs(turns) + TINY)).mean(axis=0))
+        is_steady = steadiness > np.where(bins < VOICE_BINS, STEADY_AMONG_VOICES, STEADY)
+        bins = bins[is_steady & (powers[-1, bins] > 0.3 * powers[:, bins].mean(axis=0))]
+        neighbours = held.take(np.abs(bins[:, None] + np.arange(-NEIGHBOUR_BINS, NEIGHBOUR_BINS + 1)), mode="clip")
+        bins = bins[held[bins] > OVER_NEIGHBOURS * np.sort(neighbours)[:, NEIGHBOUR_BINS]]
+        lines[bins] = powers[-1, bins]
     return lines
 
 
@@ -82,14 +80,15 @@ class EchoWatch:
 
     def __init__(self, sample_rate: float) -> None:
         self._sample_rate = sample_rate
-        self._samples = np.zeros(round(ECHO_WINDOW_S * sample_rate))
+        self._samples = np.zeros(round(ECHO_WINDOW_S * sample_rate / ECHO_PIECES) * ECHO_PIECES, np.float32)
+        self._ramp = np.linspace(0, 1, len(self._samples) // ECHO_PIECES, endpoint=False)
         self._window = np.minimum(1, 2 * hann(len(self._samples)))
         self._fresh_frames = 0
         self._earlier: list[NDArray] = []
         self.is_echoing = False
 
     def feed(self, samples: NDArray) -> None:
-        self._samples = np.concatenate([self._samples, samples])[-len(self._samples) :]
+        push(self._samples, samples)
         self._fresh_frames += len(samples)
         if self._fresh_frames >= ECHO_INTERVAL_S * self._sample_rate:
             self._fresh_frames = 0
@@ -105,12 +104,13 @@ class EchoWatch:
         ripple = np.log(np.abs(np.fft.rfft(self._levelled() * self._window)[low:high]) + TINY)
         cepstrum = np.abs(np.fft.fft((ripple - ripple.mean()) * np.minimum(1, 20 * hann(len(ripple)))))
         first, last = (round(delay_s / ECHO_WINDOW_S * len(ripple)) for delay_s in ECHO_DELAYS_S)
-        groups = cepstrum[first : last - (last - first) % 30].reshape(-1, 30)
+        groups = cepstrum[first : last - (last - first) % GROUP_DELAYS].reshape(-1, GROUP_DELAYS)
         of_noise = np.sqrt(len(ripple)) / 2.2
-        return (groups / np.maximum(np.median(groups, axis=1, keepdims=True), of_noise)).ravel()
+        return (groups / np.maximum(np.sort(groups)[:, GROUP_DELAYS // 2, None], of_noise)).ravel()
 
     def _levelled(self) -> NDArray:
         """So that the pauses, where only the echo is heard, count as much as the vowels."""
-        pieces = np.array_split(np.diff(self._samples) ** 2, 16)
-        levels = np.sqrt([piece.mean() + 1e-10 for piece in pieces])
-        return self._samples / np.interp(np.linspace(-0.5, 15.5, len(self._samples)), np.arange(16), levels)
+        pieces = self._samples.reshape(ECHO_PIECES, -1)
+        gains = 1 / np.sqrt(np.square(np.diff(pieces)).mean(axis=1) + 1e-10)
+        edges = np.convolve(np.pad(gains, 1, "edge"), [0.5, 0.5], "valid")[:, None]
+        return (pieces * (edges[:-1] + np.diff(edges, axis=0) * self._ramp)).ravel()

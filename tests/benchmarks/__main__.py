@@ -12,7 +12,7 @@ import psutil
 from support.isolation import isolated_environment
 
 PARTS = ("accuracy", "arrays", "render", "start", "window", "round_trip", "pipewire", "cycles")
-LONG_PARTS = ("guard", "soak")  # only when named
+LONG_PARTS = ("guard", "suggest", "soak")  # only when named
 
 
 def main(names):

@@ -58,7 +58,8 @@ def test_the_seam_does_not_click():
 
 def test_chosen_first_it_listens_in_silence_until_the_user_has_spoken():
     (rig, replay), said = replaying(source="replay", listen=True), noise(3 * RATE, 0.2)
-    assert not run(rig, replay, np.concatenate([np.zeros(10 * RATE), said, np.zeros(RATE)])).any()
+    assert not run(rig, replay, np.zeros(11 * RATE)).any() and "heard nothing" in rig.notices.standing()[0].text
+    assert not run(rig, replay, np.concatenate([said, np.zeros(RATE)])).any()
     assert "listening" in rig.notices.standing()[0].text
     heard = run(rig, replay, np.zeros(4 * RATE))
     assert place_of(heard[2 * RATE : 3 * RATE], said) and not rig.notices.standing()
@@ -139,3 +140,21 @@ def test_replay_is_heard_at_once_and_leaving_it_opens_no_microphone_that_was_shu
     assert (rig.store[SOURCE].kind, rig.store[LISTEN]) == ("replay", True)
     hands.toggle_replay()
     assert (rig.store[SOURCE].kind, rig.store[LISTEN]) == ("mic", was_listening)
+
+
+@pytest.mark.parametrize("way", ["unplugged", "another output", "not yet cleared", "by the demo", "by remote control"])
+def test_no_way_back_from_replay_opens_a_microphone_on_its_listen(way):
+    rig, present = Rig(listen=way in ("unplugged", "another output")), [NO_DEVICES]
+    hands = Hands(rig.store, rig.notices, lambda: present[0])
+    if way == "not yet cleared":
+        hands.toggle(LISTEN)
+    hands.toggle_replay()
+    if way == "unplugged":
+        rig.set(listen=False)
+        hands.toggle(LISTEN)
+    present[0] = pair("microphone", "hall") if way == "another output" else NO_DEVICES
+    if way == "by the demo":
+        hands.choose_kind("demo")
+    assert rig.store[LISTEN]
+    rig.set(source="mic") if way == "by remote control" else hands.choose_kind("mic")
+    assert not rig.store[LISTEN]

@@ -58,6 +58,20 @@ def test_the_marker_lies_on_the_gridlines_for_its_gain_and_frequency(user):
     sees_the_filter(user, 6000, order=3)
 
 
+def test_what_is_removed_is_drawn_as_scipys_low_pass(user):
+    def check():
+        picture, low_pass = user.read(user.ui.window.plot), signal.butter(2, 300, fs=RATE, output="sos")
+        plot = user.look_at(user.ui.window.plot)[round(picture.y.place(-24)) : picture.bottom, :]
+        rows, columns = np.nonzero((plot == user.ui.context.look.colour("theory").getRgb()[:3]).all(axis=2))
+        is_right = columns > picture.x.place(300)
+        gains_db = db(signal.sosfreqz(low_pass, picture.x.value(columns[is_right]), fs=RATE)[1])
+        errors_px = round(picture.y.place(-24)) + rows[is_right] - [picture.y.place(gain_db) for gain_db in gains_db]
+        assert is_right.sum() > 30 and np.abs(errors_px).max() < 3
+
+    user.press("s", "d")
+    user.sees(check)
+
+
 def test_a_sines_peak_lies_at_its_frequency_and_level(user):
     def check():
         picture = user.read(user.ui.window.plot)

@@ -24,7 +24,7 @@ class Tag:
         self.bounds = QRectF()
         self._drawing = chart.add_drawing(self._draw, z=20)
 
-    def show(self, text: str, anchor: QPointF, clear_of: Sequence[Trace] = ()) -> None:
+    def show(self, text: str, anchor: QPointF, clear_of: Sequence[Trace] = (), is_left: bool = False) -> None:
         """Beside `anchor`, at the first place that hides none of the curves. Empty text hides it."""
         look, area = self._chart.look, self._chart.area.adjusted(3, 3, -3, -3)
         size = QFontMetricsF(look.font(12)).size(0, text)
@@ -41,6 +41,7 @@ class Tag:
             anchor.y() - gap - height,
         )
         places = [place(right, below), place(right, above), place(left, above), place(left, below)]
+        places = places[::-1] if is_left else places
         places += [place(right, below + drop * gap) for drop in range(1, 9)]
         dot = QRectF(anchor, anchor).adjusted(-gap / 2, -gap / 2, gap / 2, gap / 2)
         curves = [self._chart.trace_pixels(trace) for trace in clear_of if trace.isVisible() and len(trace.x_values)]

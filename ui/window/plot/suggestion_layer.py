@@ -10,7 +10,7 @@ from .chart import Chart
 from .marker import Tag
 from .trace import Style
 
-TAG_HEIGHTS = (0.62, 0.51, 0.4)  # up the plot, so that neighbours do not collide
+TAG_HEIGHTS = (0.42, 0.33, 0.42)  # up the plot, under most spectra
 
 
 class SuggestionLayer:
@@ -39,6 +39,6 @@ class SuggestionLayer:
             if freq_hz and line.isVisible():
                 line.set_data([x, x], chart.y_range)
                 anchor = chart.to_pixels(x, float(np.interp(height, (0, 1), chart.y_range)))
-                tag.show(f"{name} {format_hz(freq_hz, 3)}", anchor)
+                tag.show(f"{name} {format_hz(freq_hz, 3)}", anchor, is_left=name == "Rumble")
             else:
                 tag.hide()
