@@ -1,4 +1,4 @@
-"""Suggest on recorded voices, against Praat's pitch tracker. LOWCUT_VOICES is a list of files, as PATH is of folders."""
+"""Suggest on recorded voices, against Praat's pitch tracker. LOWCUT_VOICES lists the files, in the form of PATH."""
 
 import os
 from pathlib import Path
