@@ -30,7 +30,6 @@ ROOT = Path(__file__).resolve().parent
 sys.path.insert(0, str(ROOT))
 
 from app.system.packages import (  # noqa: E402
-    BENCHMARK_NEEDS,
     INSTALL_COMMANDS,
     SOUND_NEEDS,
     TEST_NEEDS,
@@ -50,7 +49,7 @@ OLDEST_PYTHON = (3, 10)
 PURPOSES = {
     "program": ("", SOUND_NEEDS + WINDOW_NEEDS),
     "test": ("[test]", SOUND_NEEDS + WINDOW_NEEDS + TEST_NEEDS),
-    "bench": ("[test,bench]", SOUND_NEEDS + WINDOW_NEEDS + TEST_NEEDS + BENCHMARK_NEEDS),
+    "bench": ("[test,bench]", SOUND_NEEDS + WINDOW_NEEDS + TEST_NEEDS),
 }
 
 

@@ -1,14 +1,25 @@
 """The filters as objects that process arrays."""
 
 import functools
+import warnings
 from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
+from numpy.lib.array_utils import normalize_axis_index
 from numpy.typing import ArrayLike, NDArray
 
 from .kernels.state import GLIDE, HIGHPASS, HIGHPASS_MEMORY, LOWPASS_MEMORY, prepare_glide, prepare_highpass
 from .theory.design import Coefficients, check_order, exact_alpha, exact_lowpass_k, lowpass_response
+
+MOST_LIKELY_CHANNELS = 64
+
+
+class _Unstated(int):
+    """A 0 that can be told from one that the caller passed."""
+
+
+_UNSTATED = _Unstated(0)
 
 
 @functools.cache
@@ -53,13 +64,19 @@ class _Filter(ABC):
         """Forget the signal so far, and its number of channels."""
         self._memories = None
 
-    def process(self, x: ArrayLike) -> NDArray[np.floating]:
-        """Filter the next block, (frames,) or (frames, channels), into a new array of the same shape.
+    def process(self, x: ArrayLike, axis: int = _UNSTATED) -> NDArray[np.floating]:
+        """Filter the next block, of one or two dimensions, into a new array of the same shape.
 
-        float32 stays float32, and other real types give float64. A NaN or infinite sample counts as a repeat of the
-        one before it.
+        `axis` is the axis of time: 0 for (frames, channels), and -1 for (channels, frames), as librosa and pedalboard
+        give. float32 stays float32, and other real types give float64. A NaN or infinite sample counts as a repeat of
+        the one before it.
         """
         block = _as_samples(x)
+        if axis is _UNSTATED:
+            _warn_if_transposed(block)
+        elif normalize_axis_index(axis, block.ndim) == 1:
+            return self.process(block.T, 0).T
+        block = np.ascontiguousarray(block)
         result = np.empty(block.shape, block.dtype)
         if block.size:
             frames = len(block)
@@ -72,7 +89,7 @@ class _Filter(ABC):
         elif len(self._memories) != channels:
             raise ValueError(
                 f"This block has {channels} channels, and the ones before it had {len(self._memories)}. "
-                "Pass (frames, channels), and call reset() before a different signal."
+                "Check the axis of time, and call reset() before a different signal."
             )
         return self._memories
 
@@ -126,6 +143,11 @@ class FixedHighPass(HighPass):
         self._state["alpha"]["target"] = coefficients.alpha
         self._state["rc_share"]["target"] = coefficients.is_rc
 
+    def rest_on(self, offsets: NDArray) -> None:
+        """Start as if each channel had always been at its offset."""
+        self._memories = self._start(len(offsets))
+        self._memories["last_input"] = offsets
+
 
 class LowPass(_Filter):
     """The one-pole low-pass that is exactly −3.0103 dB at its cutoff. Use each one from one thread at a time."""
@@ -163,4 +185,13 @@ def _as_samples(x: ArrayLike) -> NDArray[np.floating]:
         raise TypeError(f"Samples must be real numbers, such as float32 or float64; got {block.dtype}.")
     if block.ndim not in (1, 2):
         raise ValueError(f"A block must have the shape (frames,) or (frames, channels); got {block.shape}.")
-    return np.ascontiguousarray(block, np.float32 if block.dtype.char == "f" else np.float64)
+    return block.astype(np.float32 if block.dtype.char == "f" else np.float64, copy=False)
+
+
+def _warn_if_transposed(block: NDArray) -> None:
+    if block.ndim == 2 and 0 < block.shape[0] < block.shape[1] > MOST_LIKELY_CHANNELS:
+        text = (
+            f"A block of the shape {block.shape} is taken as {block.shape[1]} channels. If it is (channels, frames), "
+            "pass axis=-1; if not, pass axis=0."
+        )
+        warnings.warn(text, stacklevel=3)

@@ -19,6 +19,7 @@ from .commands.options import NEW_FILE, session_from, session_options
 from .commands.render import render
 from .commands.shortcut import shortcut
 from .commands.suggest import suggest
+from .session.wrapping import printable
 
 SCREENSHOT_AFTER_S = 2.0
 
@@ -72,5 +73,5 @@ def main() -> None:
     try:
         lowcut(prog_name="lowcut")
     except LowcutError as error:
-        click.echo(f"lowcut: {error}", err=True)
+        click.echo(printable(f"lowcut: {error}"), err=True)
         sys.exit(2 if isinstance(error, InvalidValue) else 1)

@@ -2,7 +2,11 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from ...dsp.theory.design import Coefficients
+from ...dsp.theory.rounding import HARMLESS_ERROR_DB, worst_error_db
+from .other_programs import PROGRAM_WRITERS
 
 
 def _python(title: str, b0: float, alpha: float) -> str:
@@ -101,13 +105,24 @@ SECTION_WRITERS = {"python": _python_sections, "c": _c_sections, "octave": _octa
 WRITERS: dict[str, Callable[[str, float, float], str]] = {"python": _python, "c": _c, "octave": _octave}
 
 
+def _advice_on_precision(coefficients: Coefficients) -> str:
+    rows = np.array(coefficients.sections, np.float32).astype(float)
+    error_db = worst_error_db(coefficients, [(row[:3], row[3:]) for row in rows])
+    if error_db < HARMLESS_ERROR_DB:
+        return ""
+    return f"\n   It needs double: in float, rounding the coefficients alone moves the gain by up to {error_db:.2g} dB."
+
+
 def write_code(language: str, coefficients: Coefficients, cutoff_hz: float, method: str) -> str:
     """Plain ASCII, made only from numbers and the method's name."""
+    if language in PROGRAM_WRITERS:
+        return PROGRAM_WRITERS[language](coefficients)
     actual_hz = coefficients.cutoff_hz
     truth = "never reaches -3 dB" if actual_hz is None else f"-3 dB at {actual_hz:.7g} Hz"
     title = f"First-order high-pass for {cutoff_hz:.7g} Hz at {coefficients.sample_rate:.7g} Hz, {method}: {truth}."
+    advice = _advice_on_precision(coefficients) if language == "c" else ""
     if not coefficients.is_plain:
         high_cut = ", then a high cut" if coefficients.lowpass_k != 1 else ""
         title = f"High-pass of order {coefficients.order} at {coefficients.sample_rate:.7g} Hz ({truth}){high_cut}."
-        return SECTION_WRITERS[language](title, [", ".join(map(repr, row)) for row in coefficients.sections])
-    return WRITERS[language](title, coefficients.b0, coefficients.alpha)
+        return SECTION_WRITERS[language](title + advice, [", ".join(map(repr, row)) for row in coefficients.sections])
+    return WRITERS[language](title + advice, coefficients.b0, coefficients.alpha)

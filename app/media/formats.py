@@ -26,10 +26,26 @@ FORMATS = {
     "opus": OutputFormat("OGG", "OPUS", most_channels=2),
     "mp3": OutputFormat("MP3", "MPEG_LAYER_III", most_channels=2),
 }
+# What a folder's sound files end with. A file that is named outright is known by its content.
+READ_ENDINGS = (*FORMATS, "aifc", "rf64", "oga", "m4a", "aac", "wma", "wv", "mp4", "mov", "mkv", "webm", "avi")
 CODEC_RATES_HZ = {
     "OPUS": (8000, 12000, 16000, 24000, 48000),
     "MPEG_LAYER_III": (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000),
 }
+HIGHEST_VORBIS_RATE_HZ = 200_000  # above it, libsndfile crashes
+HIGHEST_FLAC_RATE_HZ, HIGHEST_ODD_FLAC_RATE_HZ = 655_350, 65_535
+
+
+def rate_limit(form: OutputFormat, sample_rate: int) -> str:
+    """Which rates the format takes, if this is not one of them."""
+    if sample_rate not in (rates := CODEC_RATES_HZ.get(form.codec, [sample_rate])):
+        return f"only {', '.join(map(str, rates))} Hz"
+    if form.codec == "VORBIS" and sample_rate > HIGHEST_VORBIS_RATE_HZ:
+        return f"at most {HIGHEST_VORBIS_RATE_HZ} Hz"
+    is_odd = sample_rate > HIGHEST_ODD_FLAC_RATE_HZ and sample_rate % 10 != 0
+    if form.container == "FLAC" and (is_odd or sample_rate > HIGHEST_FLAC_RATE_HZ):
+        return f"at most {HIGHEST_FLAC_RATE_HZ} Hz, and above {HIGHEST_ODD_FLAC_RATE_HZ} Hz only whole tens"
+    return ""
 
 
 def format_named_by(path: Path) -> OutputFormat | None:

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.filters import FixedHighPass, LowPass
@@ -37,6 +38,7 @@ class Job:
     flags: Values  # on top of the preset, and refused if out of range
     as_float: bool = False
     may_replace: bool = False
+    settles: bool = False  # start the filter as if the sound had been going on
 
 
 def render_file(job: Job, progress: Progress = lambda _: None) -> list[str]:
@@ -50,12 +52,14 @@ def render_file(job: Job, progress: Progress = lambda _: None) -> list[str]:
         with replacing(target) as scratch:
             # The input is closed before the output takes its place, which Windows otherwise refuses.
             with contextlib.closing(open_sound(source)) as reader:
-                process, warnings = _make_filter(reader, job.preset, job.flags)
+                process, warnings = _make_filter(reader, job)
                 sound = replace(reader.sound, depth=FLOAT32) if job.as_float else reader.sound
                 with scratch.open("x+b", buffering=0) as file:
                     writer = open_writer(file, target, sound, tags_from=reader)
                     with contextlib.closing(writer):
                         _pump(reader, process, writer, progress)
+            if form.codec and not writer.frames:
+                raise LowcutError(f"“{source}” holds no sound, and “{target}” cannot be empty. Use .wav or .flac.")
             if form.container in ("AIFF", "AU") and scratch.stat().st_size > LARGEST_AIFF_BYTES:
                 raise LowcutError(f"“{target}” would pass 4 GB, which its format cannot. Use .wav or .flac.")
             copy_all_tags(source, scratch, form.container)
@@ -83,19 +87,26 @@ def _check_target(target: Path, may_replace: bool) -> None:
         raise LowcutError(f"“{target}” is not an ordinary file. Choose another name.")
 
 
-def _make_filter(reader: Reader, preset: Values, flags: Values) -> tuple[Callable[[NDArray], NDArray], list[str]]:
+def _make_filter(reader: Reader, job: Job) -> tuple[Callable[[NDArray], NDArray], list[str]]:
     rate = reader.sound.sample_rate
     try:
-        demanded = {parameter: parameter.read(value, rate) for parameter, value in flags.items()}
+        demanded = {parameter: parameter.read(value, rate) for parameter, value in job.flags.items()}
     except InvalidValue as error:
         raise InvalidValue(f"“{reader.path}” is at {rate} Hz. {error}") from error
-    values, notice = held_in_range({**preset, **with_consequences(demanded)}, rate)
+    values, notice = held_in_range({**job.preset, **with_consequences(demanded)}, rate)
     highpass = FixedHighPass(coefficients_for(values, rate))
     lowpass = LowPass(values[HIGH_CUT], rate) if values[HIGH_CUT] else None
 
+    must_settle = job.settles
+
     def process(block: NDArray) -> NDArray:
-        filtered = highpass.process(block)
-        return lowpass.process(filtered) if lowpass else filtered
+        nonlocal must_settle
+        if must_settle and len(block):  # the start, backwards, stands for what came before it
+            must_settle = False
+            highpass.rest_on(np.nan_to_num(block, posinf=0, neginf=0).mean(axis=0, dtype=float))
+            process(block[:0:-1])
+        filtered = highpass.process(block, axis=0)
+        return lowpass.process(filtered, axis=0) if lowpass else filtered
 
     return process, [f"“{reader.path}”: {notice}"] if notice else []
 

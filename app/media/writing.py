@@ -7,7 +7,7 @@ from typing import BinaryIO
 import soundfile
 
 from ..errors import LowcutError
-from .formats import CODEC_RATES_HZ, depth_for, require_format, subtype_for
+from .formats import depth_for, rate_limit, require_format, subtype_for
 from .sndfile_reader import WavReader
 from .sound import Reader, Sound
 from .tags import as_wav_notes, read_tags
@@ -22,9 +22,9 @@ def open_writer(
     depth = depth_for(form, sound.depth)
     sound = replace(sound, depth=depth)
     if sound.channels > form.most_channels:
-        raise LowcutError(f"“{name}” cannot hold {sound.channels} channels. Use .wav.")
-    if sound.sample_rate not in CODEC_RATES_HZ.get(form.codec, [sound.sample_rate]):
-        raise LowcutError(f"“{name}” cannot hold a rate of {sound.sample_rate} Hz. Use .wav or .flac.")
+        raise LowcutError(f"“{name}” cannot hold {sound.channels} channels, only {form.most_channels}. Use .wav.")
+    if limit := rate_limit(form, sound.sample_rate):
+        raise LowcutError(f"“{name}” cannot hold a rate of {sound.sample_rate} Hz: its format takes {limit}. Use .wav.")
     if form.container == "WAV" and isinstance(tags_from, WavReader):
         return WavWriter(file, sound, tags_from.notes)
     tags = read_tags(tags_from.path) if tags_from else {}

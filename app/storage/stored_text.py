@@ -19,6 +19,9 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_TEXT_OR_COMMENT = re.compile(
+    r'''"""(?:\\[\s\S]|[^\\])*?(?:"{3,5}|\\?\Z)|"(?:\\.|[^"\\\n])*"?|''' r"""'''[\s\S]*?(?:'{3,5}|\Z)|'[^'\n]*'?|#.*"""
+)
 
 
 class BadFile(LowcutError):
@@ -50,8 +53,10 @@ def read_text(path: Path) -> str:
 
 
 def check_version(version: object, newest: int) -> None:
-    if type(version) is not int or version < 1:
+    if version is None:
         raise BadFile(f"it has no format version. Set “version” to {newest}")
+    if type(version) is not int or version < 1:
+        raise BadFile(f"its format version must be a whole number, with no quotes. Set “version” to {newest}")
     if version > newest:
         raise BadFile(f"it is from a newer lowcut (format {version}; this one reads up to {newest}). Update lowcut")
 
@@ -59,9 +64,10 @@ def check_version(version: object, newest: int) -> None:
 def parse_toml(text: str) -> dict[str, Any]:
     import tomli
 
-    if re.search(r"(?:\.[^.\n]{0,40}){200}", text):  # the parser's time grows with the square of a key's parts
+    bare = _TEXT_OR_COMMENT.sub("x", text)
+    if re.search(r"(?:\.[^.\n]{0,40}){200}", bare):  # the parser's time grows with the square of a key's parts
         raise BadFile("a line is nested too deeply. Check that it is the right file")
-    if re.search(r"0[xob]\w{100}", text):  # Python refuses even to print such a number
+    if re.search(r"0[xob]\w{100}", bare):  # Python refuses even to print such a number
         raise BadFile("a number is far too long. Check that it is the right file")
     try:
         return tomli.loads(text)

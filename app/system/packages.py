@@ -56,6 +56,7 @@ TEST_NEEDS = [
     Need("cc", "gcc", "gcc", "gcc"),
     Need("/usr/include/stdio.h", "libc6-dev", "glibc-devel", "glibc"),
     Need("ffmpeg", "ffmpeg", "ffmpeg-free", "ffmpeg"),
+    Need("sox", "sox", "sox", "sox"),
     Need("git", "git", "git", "git"),
 ]
 # Installing one of these would replace or reconfigure the desktop's sound, so they are only unpacked, for the tests.
@@ -65,7 +66,6 @@ TEST_SERVERS_APT = [
     *("pipewire-pulse", "pipewire-alsa", "pipewire-jack", "wireplumber", "libwireplumber-0.4-0"),
     *("jack-example-tools", "libwireplumber-0.5-0"),  # in Debian 13
 ]
-BENCHMARK_NEEDS = [Need("sox", "sox", "sox", "sox")]
 
 # None of these may remove a package. dnf does not without --allowerasing, and pacman's unasked answer is no.
 INSTALL_COMMANDS = {

@@ -11,6 +11,8 @@ from ...app.parameters.declarations import CUTOFF, FILTER, HIGH_CUT, METHOD, ORD
 from ...app.parameters.quantities import format_percent, read_frequency_hz
 from .options import Reader, chosen_values, number, parameter_options
 
+SAFE_ERROR_DB = 1e-5
+
 
 @click.command()
 @parameter_options(FILTER)
@@ -24,7 +26,9 @@ from .options import Reader, chosen_values, number, parameter_options
 )
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
 @click.option(
-    "--code", type=click.Choice(["python", "c", "octave"], case_sensitive=False), help="Print the filter as code."
+    "--code",
+    type=click.Choice(["python", "c", "octave", "sox", "ffmpeg"], case_sensitive=False),
+    help="Print the filter as code, or as another program's arguments.",
 )
 def design(
     resistance: float | None,
@@ -40,6 +44,7 @@ def design(
     from ...app.export.filter_code import write_code
     from ...dsp.theory import methods
     from ...dsp.theory.circuit import Circuit, nearest_standard_parts
+    from ...dsp.theory.rounding import worst_error_db
 
     values: dict[Any, Any] = (
         {parameter: parameter.default for parameter in FILTER} | {CUTOFF: None} | chosen_values(FILTER, flags)
@@ -66,14 +71,16 @@ def design(
     if code:
         click.echo(write_code(code, coefficients, cutoff, method), nl=False)
         return
+    b, a = (roots.gain * np.poly(roots.zeros)).tolist(), (np.poly(roots.poles).real + 0.0).tolist()
     figures = {
         "cutoff_hz": cutoff,
         "sample_rate": rate,
         "method": method,
         "alpha": coefficients.alpha,
         "order": coefficients.order,
-        "b": (roots.gain * np.poly(roots.zeros)).tolist(),
-        "a": (np.poly(roots.poles).real + 0.0).tolist(),
+        "b": b,
+        "a": a,
+        "b_a_unsafe": worst_error_db(coefficients, [(b, a)]) > SAFE_ERROR_DB,
         "sos": coefficients.sections,
         "pole": coefficients.alpha if coefficients.order % 2 else None,
         "poles": [[pole.real, pole.imag] for pole in roots.poles],
@@ -89,12 +96,13 @@ def _as_text(figures: dict[str, Any]) -> str:
         f"{actual_hz:.7g} Hz ({format_percent(actual_hz / asked_hz - 1)})" if actual_hz else "none: never above −3 dB"
     )
     resistor, capacitor = format_part(parts["resistance_ohm"], "Ω"), format_part(parts["capacitance_farad"], "F")
+    sections = {"Sections": "b0, b1, b2, a0, a1, a2, as SciPy's sosfilt takes them"}
+    sections |= {f"  {number}": str(row) for number, row in enumerate(figures["sos"], 1)}
     rows = {
         "Asked for": f"{asked_hz:.7g} Hz at {figures['sample_rate']:.7g} Hz",
         "Method": f"{figures['method']}, order {figures['order']}",
         "α": repr(figures["alpha"]),
-        "b": str(figures["b"]),
-        "a": str(figures["a"]),
+        **(sections if figures["order"] > 1 else {"b": str(figures["b"]), "a": str(figures["a"])}),
         "Poles": ", ".join(f"{complex(*pole) if pole[1] else pole[0]:.9g}" for pole in figures["poles"]),
         "True cutoff": truth,
         "Standard parts": f"{resistor} and {capacitor} give {parts['cutoff_hz']:.5g} Hz",

@@ -5,6 +5,7 @@ import json
 import click
 
 from ...app.devices.listing import Device, device_table
+from ..session.wrapping import printable
 
 JSON_FIELDS = (
     *("name", "host_api", "input_channels", "output_channels", "sample_rate"),
@@ -27,7 +28,7 @@ def devices(as_json: bool) -> None:
     if as_json:
         click.echo(json.dumps([_as_json(device) for device in found], indent=2))
     else:
-        click.echo("\n".join(device_table(found)) if found else remedies.NO_CARD_LISTED)
+        click.echo(printable("\n".join(device_table(found))) if found else remedies.NO_CARD_LISTED)
 
 
 def _as_json(device: Device) -> dict[str, object]:

@@ -3,6 +3,7 @@
 import click
 
 from ...app.errors import LowcutError
+from ..session.wrapping import printable
 from .missing_qt import explaining_missing_qt
 
 
@@ -11,7 +12,7 @@ def doctor() -> None:
     """Report versions, devices, what opens and what is missing."""
     from ...app.reports.doctor import diagnose
 
-    click.echo(diagnose(screen=_check_screen()))
+    click.echo(printable(diagnose(screen=_check_screen())))
 
 
 def _check_screen() -> str:

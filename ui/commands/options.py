@@ -18,6 +18,7 @@ from ...app.parameters.source import SOURCE_LABELS, Source
 from ...app.parameters.value_types import Parameter, Switch
 from ...app.streams.sound_system import SoundSystem
 from ...app.system.whole_files import check_writable
+from ..session.wrapping import printable
 
 if TYPE_CHECKING:
     from ..session.session import Session
@@ -35,7 +36,7 @@ class Reader(click.ParamType):
         try:
             return self._read(value) if isinstance(value, str) else value
         except InvalidValue as error:
-            self.fail(str(error), param, ctx)
+            self.fail(printable(str(error)), param, ctx)
 
 
 def number(name: str, read: Callable[[str], float | None], low: float, high: float, unit: str) -> Reader:

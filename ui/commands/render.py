@@ -10,11 +10,13 @@ from typing import Any
 import click
 
 from ...app.errors import InvalidValue, LowcutError
+from ...app.media.batch import clashes, output_name, sound_files_in
 from ...app.media.formats import FORMATS, format_named_by, require_format
 from ...app.parameters.declarations import CUTOFF, FILTER
 from ...app.parameters.quantities import shorten
 from ...app.system.whole_files import check_writable, explain
 from ..session.interrupts import on_interrupt
+from ..session.wrapping import printable, say
 from .options import PRESET_OPTION, chosen_values, parameter_options
 
 PROGRESS_STEPS = 1000
@@ -36,9 +38,10 @@ class Cancelled(Exception):
     help="The format for a folder of outputs, such as flac.",
 )
 @click.option("--float", "as_float", is_flag=True, help="Write 32-bit float samples, which cannot clip.")
+@click.option("--settle", is_flag=True, help="Start as if the sound had been going on, so a DC offset gives no thump.")
 @click.option("--force", is_flag=True, help="Replace files that exist.")
-def render(names: tuple[str, ...], ending: str | None, as_float: bool, force: bool, **flags: Any) -> None:
-    """Filter audio files. With several, or with a folder as OUT, each keeps its name."""
+def render(names: tuple[str, ...], ending: str | None, as_float: bool, force: bool, settle: bool, **flags: Any) -> None:
+    """Filter audio files. With several, or a folder of them, each keeps its name."""
     if len(names) < 2:
         raise click.UsageError("Give the input and then the output, such as: lowcut render in.wav out.wav --cutoff 80")
     demanded, preset = chosen_values(FILTER, flags), flags["preset"]
@@ -53,22 +56,24 @@ def render(names: tuple[str, ...], ending: str | None, as_float: bool, force: bo
     signals: list[int] = []
     on_interrupt(lambda: signals.append(1))
     failures: list[LowcutError] = []
-    for source, output in jobs:
+    refusals = clashes(jobs)
+    for index, (source, output) in enumerate(jobs):
         try:
-            _check_clash(source, output, jobs)
+            if index in refusals:
+                raise LowcutError(refusals[index])
             with _progress_bar(source, signals) as progress:
-                warnings = render_file(Job(source, output, base, demanded, as_float, force), progress)
+                warnings = render_file(Job(source, output, base, demanded, as_float, force, settle), progress)
         except Cancelled:
             raise LowcutError(f"Stopped. “{output}” was not written, and nothing was lost.") from None
         except LowcutError as error:
             if len(jobs) == 1:
                 raise
             failures.append(error)
-            click.echo(f"lowcut: {error}", err=True)
+            say(str(error))
         else:
             for warning in warnings:
-                click.echo(f"lowcut: warning: {warning}", err=True)
-            click.echo(f"Wrote “{output}”.")
+                say(f"warning: {warning}")
+            click.echo(printable(f"Wrote “{output}”."))
     if failures:
         raise LowcutError(f"{len(failures)} of {len(jobs)} files failed, as said above. The rest are done.")
 
@@ -87,10 +92,15 @@ def _progress_bar(source: Path, signals: list[int]) -> Iterator[Callable[[float]
         yield progress
 
 
+def _files_of(source: Path) -> list[Path]:
+    return sound_files_in(source) if os.path.isdir(source) else [source]  # noqa: PTH112  Path.is_dir can raise
+
+
 def _plan(sources: tuple[Path, ...], target: str, ending: str | None) -> list[tuple[Path, Path]]:
     path = Path(target)
     is_folder = os.path.isdir(path) or target.endswith(("/", os.sep))  # noqa: PTH112  Path.is_dir can raise
-    if len(sources) == 1 and not is_folder:
+    files = [file for source in sources for file in _files_of(source)]
+    if files == [sources[0]] and not is_folder:
         if ending:
             raise click.UsageError("--format is for a folder of outputs. One file takes its format from its name.")
         require_format(path)
@@ -102,23 +112,4 @@ def _plan(sources: tuple[Path, ...], target: str, ending: str | None) -> list[tu
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise LowcutError(f"Could not make the folder “{path}”: {explain(error)}. Choose another.") from error
-    return [(source, path / _output_name(source, ending)) for source in sources]
-
-
-def _output_name(source: Path, ending: str | None) -> str:
-    """Lossy sound is not encoded again unless that is asked for."""
-    form = format_named_by(source)
-    return source.name if form and not form.codec and not ending else f"{source.stem}.{ending or 'wav'}"
-
-
-def _check_clash(source: Path, output: Path, jobs: list[tuple[Path, Path]]) -> None:
-    """Even with --force, one file of a batch never replaces another's result, or another's input."""
-    first = next(other for other, taken in jobs if taken.name.casefold() == output.name.casefold())
-    if first is not source:
-        raise LowcutError(
-            f"“{source}” and “{first}” would both become “{output}”. Render it by itself, to another name."
-        )
-    if any(
-        other is not source and other.name == output.name and other.resolve() == output.resolve() for other, _ in jobs
-    ):
-        raise LowcutError(f"“{source}” would replace the input “{output}”. Choose another folder.")
+    return [(source, path / output_name(source, ending)) for source in files]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from ..session.wrapping import wrapped
+from ..session.wrapping import say, wrapped
 
 JSON_KEYS = ("cutoff_hz", "order", "lowest_pitch_hz", "hum_hz", "is_hum_in_voice", "rumble_db")
 
@@ -25,7 +25,7 @@ def suggest(name: str, as_json: bool) -> None:
     with contextlib.closing(open_sound(Path(name))) as reader:
         found = suggestion.suggest([for_analysis(samples, reader.sound.sample_rate) for samples in excerpts(reader)])
     for warning in reader.warnings:
-        click.echo(f"lowcut: warning: {warning}", err=True)
+        say(f"warning: {warning}")
     if as_json:
         click.echo(json.dumps({key: getattr(found, key) for key in JSON_KEYS}, indent=2))
     else:

@@ -5,7 +5,7 @@ import pytest
 from lowcut.app.errors import LowcutError
 from lowcut.app.parameters.declarations import CUTOFF, HIGH_CUT, ORDER, VOLUME
 from lowcut.app.parameters.undo import History
-from lowcut.app.storage.presets import Presets, load_preset
+from lowcut.app.storage.presets import Presets, load_preset, parse_preset
 from support.engines import notices
 from support.rig import Rig
 
@@ -85,3 +85,11 @@ def test_undo_redo_and_a_b():
     assert (store[CUTOFF], store[VOLUME]) == (350, -20)
     history.switch_side()
     assert store[CUTOFF] == 1000
+
+
+def test_a_version_in_quotes_is_told_so_and_dots_in_comments_and_names_are_only_dots():
+    with pytest.raises(LowcutError, match="no quotes"):
+        parse_preset('version = "1"\nname = "a"\ncutoff = 80')
+    assert parse_preset(f'# {"." * 300}\nversion = 1\nname = "#a"  # 0x{"1." * 300}\ncutoff = 80').name == "#a"
+    with pytest.raises(LowcutError, match="too deeply"):
+        parse_preset("version = 1\n" + '"#".' * 300 + "a = 1")

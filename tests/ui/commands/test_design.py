@@ -5,12 +5,14 @@ from pathlib import Path
 import click.testing
 import numpy as np
 import pytest
+import soundfile
 from scipy import signal
 
 from lowcut.dsp import HighPass
 from lowcut.ui import cli
-from support.acoustics import noise
+from support.acoustics import butterworth, noise
 from support.command import lowcut
+from support.media import ffmpeg, make
 from support.servers import program
 
 C_MAIN = """
@@ -67,3 +69,29 @@ def test_the_printed_code_is_the_filter(cutoff_hz, order):
 def test_the_octave_code_holds_the_coefficients():
     b, a = (json.loads(line[4:-1]) for line in design("--cutoff 20k --code octave").output.splitlines()[1:3])
     assert np.array([b, a]) == pytest.approx(np.array(signal.butter(1, 20000, "highpass", fs=48000)))
+
+
+@pytest.mark.parametrize(("cutoff_hz", "order"), [(20, 1), (80, 8), (15000, 3)])
+def test_sox_and_ffmpeg_run_what_is_printed_for_them(cutoff_hz, order):
+    x, flags = noise((24000, 2), 0.3).astype(np.float32), f"--cutoff {cutoff_hz} --order {order} --code"
+    make("in.wav", x, "FLOAT")
+    subprocess.run([program("sox"), "in.wav", "sox.wav", *design(f"{flags} sox").output.split()], check=True)
+    ffmpeg(f"-i in.wav -af {design(f'{flags} ffmpeg').output} -c:a pcm_f32le ffmpeg.wav")
+    for name in ("sox.wav", "ffmpeg.wav"):
+        assert np.abs(soundfile.read(name)[0] - butterworth(x, cutoff_hz, 48000, order)).max() < 1e-5
+
+
+@pytest.mark.parametrize(
+    ("cutoff_hz", "order", "is_unsafe"), [(1, 1, False), (80, 2, False), (80, 8, True), (8000, 8, False)]
+)
+def test_b_and_a_are_called_unsafe_when_they_are_and_the_text_gives_sections(cutoff_hz, order, is_unsafe):
+    x, flags = noise(5000), f"--cutoff {cutoff_hz} --order {order}"
+    figures = json.loads(design(f"{flags} --json").output)
+    error = np.abs(signal.lfilter(figures["b"], figures["a"], x) - butterworth(x, cutoff_hz, 48000, order)).max()
+    assert figures["b_a_unsafe"] is is_unsafe and (error > 1e-6) == is_unsafe
+    assert (str(figures["sos"][0]) if order > 1 else str(figures["a"])) in design(flags).output
+
+
+def test_c_says_when_it_needs_double():
+    assert "needs double" in design("--cutoff 20 --order 4 --code c").output
+    assert "needs double" not in design("--cutoff 2k --order 2 --code c").output

@@ -8,6 +8,7 @@ from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QWidget
 
 from ....app.errors import LowcutError
+from ....app.media.formats import READ_ENDINGS
 from ....app.media.player import check_playable
 from ....app.media.recorder import check_take_name
 from ....app.parameters.declarations import BYPASS, LISTEN, PLAY, SOURCE
@@ -15,8 +16,7 @@ from ....app.parameters.source import Source
 from ..state.context import Context
 from .file_prompts import ask_to_open, ask_to_save
 
-ENDINGS = "wav flac aiff aif caf w64 au ogg oga opus mp3 m4a aac wma mp4 mov mkv webm avi"
-KINDS = "Sound and video (*." + " *.".join(ENDINGS.split()) + ");;All files (*)"
+KINDS = "Sound and video (*." + " *.".join(READ_ENDINGS) + ");;All files (*)"
 
 
 def open_file(parent: QWidget, context: Context, path: Path | None = None) -> bool:

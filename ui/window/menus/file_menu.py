@@ -7,6 +7,7 @@ from PyQt6.QtWidgets import QApplication, QMenu, QWidget
 from ....app.errors import LowcutError
 from ....app.export.filter_code import write_code
 from ....app.parameters.declarations import CUTOFF, LOOP, METHOD, PLAY
+from ....app.parameters.quantities import format_hz
 from ....app.system.whole_files import write_whole
 from ..dialogs.file_prompts import ask_to_save
 from ..dialogs.sound_file_actions import Recording, open_file
@@ -17,7 +18,7 @@ from ..views.side_panel import SidePanel
 from ..widgets.menu_entries import add_action, add_check, add_switch, submenu
 
 SKIP_S = 5
-LANGUAGES = {"python": "Python", "c": "C", "octave": "Octave"}
+LANGUAGES = {"python": "Python", "c": "C", "octave": "Octave", "sox": "SoX", "ffmpeg": "FFmpeg"}
 
 
 def fill_file_menu(
@@ -63,7 +64,8 @@ def _add_exports(menu: QMenu, window: QWidget, context: Context, plot: Chart, pa
         coefficients, clipboard = context.engine.controls.coefficients, QApplication.clipboard()
         if coefficients and clipboard:
             clipboard.setText(write_code(language, coefficients, context.store[CUTOFF], context.store[METHOD]))
-            context.tell(f"The filter is on the clipboard, in {LANGUAGES[language]}.")
+            rate = format_hz(coefficients.sample_rate, 5)
+            context.tell(f"The filter is on the clipboard, for {LANGUAGES[language]} at {rate}.")
 
     exports = submenu(menu, "Export")
     for kind in ("png", "svg"):

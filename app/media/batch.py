@@ -1,0 +1,41 @@
+"""Which files a batch holds, what each becomes, and which would spoil another."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from ..errors import LowcutError
+from ..system.whole_files import explain
+from .formats import READ_ENDINGS, format_named_by
+
+
+def sound_files_in(folder: Path) -> list[Path]:
+    """Not those that are hidden, nor those in its folders."""
+    try:
+        listed = [path for path in folder.iterdir() if path.suffix.lower()[1:] in READ_ENDINGS and path.is_file()]
+    except OSError as error:
+        raise LowcutError(f"The folder “{folder}” cannot be read: {explain(error)}. Check its permissions.") from error
+    if not (found := sorted(path for path in listed if not path.name.startswith("."))):
+        raise LowcutError(f"The folder “{folder}” holds no sound files. Name the files, or their own folder.")
+    return found
+
+
+def output_name(source: Path, ending: str | None) -> str:
+    """Lossy sound is not encoded again unless that is asked for."""
+    form = format_named_by(source)
+    return source.name if form and not form.codec and not ending else f"{source.stem}.{ending or 'wav'}"
+
+
+def clashes(jobs: Iterable[tuple[Path, Path]]) -> dict[int, str]:
+    """By place in the batch. Even with --force, one file never replaces another's result, or another's input."""
+    jobs, found = list(jobs), {}
+    inputs = {os.path.realpath(source) for source, _ in jobs}
+    firsts: dict[str, int] = {}
+    for index, (source, output) in enumerate(jobs):
+        if (first := firsts.setdefault(output.name.casefold(), index)) != index:
+            found[index] = (
+                f"“{source}” and “{jobs[first][0]}” would both become “{output}”. Render it by itself, to another name."
+            )
+        elif (place := os.path.realpath(output)) in inputs and place != os.path.realpath(source):
+            found[index] = f"“{source}” would replace the input “{output}”. Choose another folder."
+    return found
