@@ -20,14 +20,14 @@ from .short_spectra import BIN_HZ, TINY, ShortSpectra, hops, push
 from .signs import EchoWatch, has_grown_like_a_howl, held_lines, is_switched_on
 
 SPECTRA_HOPS, RECENT_HOPS, GROWTH_HOPS = 24, 8, hops(4)
-PROBE_S, DUCK_S = 0.5, 0.7  # beyond the device's own latency
+PROBE_S, DUCK_S = 0.44, 0.7  # beyond the device's own latency
 
 LOOP_EVIDENCE, DUCKED_EVIDENCE, PROMISING_EVIDENCE = 9.0, 10.0, 2.5
 BOLD = 4.0
 PROBE_GAINS, DUCKED_PROBE_GAINS = (0.4, 30.0), (0.5, 10.0)
 DUCKED_SHARE_OF_SOUND = 10 ** (-22 / 10)
 # Two dozen tones seldom hit the loop's highest peak, so they read its gain as lower than it is.
-HOWLING_GAIN, COLLAPSING_GAIN, LEAST_GAIN_OF_A_CLEAN_LINE = 0.55, 0.35, 0.25
+HOWLING_GAIN, COLLAPSING_GAIN, LEAST_GAIN_OF_A_CLEAN_LINE = 0.42, 0.3, 0.2
 CLEAN_SHARE = 0.03
 COLLAPSED_SHARE, RETURN_HOPS = 0.06, hops(6)
 PINNED_POWER, PINNED_HOPS = 10 ** (-4.5 / 10), hops(0.5)
@@ -91,12 +91,12 @@ class HowlDetector:
         needed_hops = max(PINNED_HOPS, 2 * (self._patience.ducked_at - self._pinned_since))
         return self._now - self._pinned_since >= share_of_time * needed_hops
 
-    def _may_duck(self, lines: NDArray) -> bool:
-        """Speech can drive a loudspeaker so hard that the loop's gain reads low. A howl that has the air cannot."""
+    def _may_duck(self, lines: NDArray, is_over: bool) -> bool:
+        """A loop that reads low under a clean line is most likely stable, so that line may end before it is ducked."""
         gain = self._probe.loop_gain(self._heard[-min(self._stage_hops, 2 * RECENT_HOPS) :]) / max(1, self.probe_gain)
-        is_clean_line = lines.any() and self._probe.share_of_sound < CLEAN_SHARE
+        may_wait = lines.any() and self._probe.share_of_sound < CLEAN_SHARE and not is_over
         is_due = self._patience.is_duck_due(self._now)
-        return gain > HOWLING_GAIN or (is_due and not (is_clean_line and gain < LEAST_GAIN_OF_A_CLEAN_LINE))
+        return gain > HOWLING_GAIN or (is_due and not (may_wait and gain < LEAST_GAIN_OF_A_CLEAN_LINE))
 
     def _look(self) -> None:
         suspects = held_lines(self._heard, self._powers)
@@ -127,7 +127,7 @@ class HowlDetector:
         line_bin = int(lines.argmax())
         self._has_grown = is_over and line_bin > 0 and has_grown_like_a_howl(self._powers, line_bin)
         has_own_sign = self._is_pinned() or self._has_grown or self._has_returned(lines)
-        if has_own_sign or (evidence > LOOP_EVIDENCE and self._may_duck(lines)):
+        if has_own_sign or (evidence > LOOP_EVIDENCE and self._may_duck(lines, is_over)):
             self._lines, self._gain_before_duck = lines, self.probe_gain
             self.tone_hz = BIN_HZ * int((lines if lines.any() else self._powers[-RECENT_HOPS:].sum(axis=0)).argmax())
             gain = math.sqrt(DUCKED_SHARE_OF_SOUND / self._probe.share_of_sound)

@@ -12,7 +12,7 @@ from .short_spectra import BIN_HZ, TINY
 BAND_BINS = 12
 LOWEST_BIN, HIGHEST_HZ = 8, 7500
 # A tone's power is what the sound should mask: so much of the noise in its bin, of its neighbourhood, or of the whole.
-OVER_FLOOR, SHARE_OF_NEIGHBOURS, SHARE_OF_WHOLE = 6.0, 6e-4, 4e-5
+OVER_FLOOR, SHARE_OF_NEIGHBOURS, SHARE_OF_WHOLE = 8.0, 6e-4, 4e-5
 MOST_OVER_FLOOR = 1e4  # so that a sound with no noise in it stays as clean
 # Noise hides far more than a chord does. For these shares of noise in the sound, all the tones may have these shares.
 SHARES_TOGETHER = (0.0, 0.05, 0.25), (0.01, 0.03, 0.4)

@@ -7,7 +7,7 @@ from ..analysis.spectrum import hann
 from ..theory.decibels import power_to_db
 from .short_spectra import BIN_HZ, TINY, hops, push
 
-HELD_HOPS, TURN_HOPS = hops(0.24), 3
+HELD_HOPS, TURN_HOPS = hops(0.2), 3
 QUIETEST_LINE = 10 ** (-57 / 10)
 OVER_NEIGHBOURS, NEIGHBOUR_BINS = 10 ** (12 / 10), 12
 LOWEST_BIN = round(100 / BIN_HZ)
