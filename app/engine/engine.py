@@ -149,6 +149,7 @@ class Engine:
             self._measurement.update()
         if (howls := self.shared.alarms["howls"]) != self.shared.controls["howls_seen"]:
             self.controls.answer_howls(howls)
+            self.replay.forget_howl()
             text = FEEDBACK.format(format_hz(self.shared.alarms["howl_hz"], 2))
             self.notices.post("muted", text, Level.PROBLEM, offers=(Offer.REPLAY,))
         if self.controls.would_loop and self.store[LISTEN]:

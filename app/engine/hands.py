@@ -8,7 +8,7 @@ from ..devices.built_in import is_laptop_on_speakers
 from ..devices.routing import places
 from ..devices.stream_plans import Pair
 from ..notices import Level, Notices, Offer
-from ..parameters.declarations import LISTEN, SOURCE
+from ..parameters.declarations import BYPASS, LISTEN, SOURCE
 from ..parameters.source import Source
 from ..parameters.store import Store, Values
 from ..parameters.value_types import Parameter
@@ -26,8 +26,8 @@ class Hands:
         self._store, self._notices, self._present = store, notices, present
         self._is_listen_pressed = self._has_warned = False
         self._kind_before_replay = "mic"
-        # Since Listen went on: whether it has been on for Replay, and where the microphone was heard before that.
-        self._is_listen_replays, self._heard_on = False, None
+        # Since Listen went on: whether it was on for Replay or a take, and where the microphone was heard before that.
+        self._is_listen_lent, self._heard_on = False, None
         store.amend = self._keep_microphone_shut
 
     def set(self, parameter: Parameter, given: Any) -> None:
@@ -37,7 +37,7 @@ class Hands:
             else:
                 if parameter is LISTEN and given:
                     self._is_listen_pressed = True
-                    self._is_listen_replays |= self._store[SOURCE].kind == "replay"
+                    self._is_listen_lent |= self._store[SOURCE].kind == "replay"
                 self._store.set(parameter, given)
 
     def toggle(self, parameter: Parameter[bool]) -> None:
@@ -48,7 +48,14 @@ class Hands:
         self.set(SOURCE, SOURCE.hold_in_range(replace(self._store[SOURCE], kind=kind), self._store.sample_rate))
 
     def toggle_replay(self) -> None:
-        self.choose_kind(self._kind_before_replay if self._store[SOURCE].kind == "replay" else "replay")
+        source, before = self._store[SOURCE], self._kind_before_replay
+        self.choose_kind("replay" if source.kind != "replay" else before if before != "file" or source.path else "mic")
+
+    def listen_to_take(self) -> None:
+        """In Bypass, since it has been through the filter once."""
+        with self._store.lock:
+            self._is_listen_lent |= not self._store[LISTEN]
+            self._store.restore({BYPASS: True, LISTEN: True})
 
     def holds_listen_back(self) -> bool:
         """Asked once the route has been checked, since only then is it known where the sound would go."""
@@ -63,19 +70,19 @@ class Hands:
         if source.kind == "replay" and before.kind != "replay":
             is_heard = before.kind == "mic" and is_listening and not self._is_listen_pressed
             self._kind_before_replay, self._heard_on = before.kind, places(self._present()) if is_heard else None
-            self._is_listen_replays = is_listening = True
-        elif source.kind == "mic" and before.kind != "mic" and is_listening and not self._is_listen_replays:
+            self._is_listen_lent = is_listening = True
+        elif source.kind == "mic" and before.kind != "mic" and is_listening and not self._is_listen_lent:
             is_listening = not self._warn_of_laptop()
         self._store.restore({SOURCE: source, LISTEN: is_listening})
 
     def _keep_microphone_shut(self, changes: Values) -> Values:
         """Replay may be playing on loudspeakers, so its Listen is not the microphone's, whoever changes the source."""
         before = self._store[SOURCE]
-        if self._is_listen_replays and changes.get(SOURCE, before).kind == "mic" != before.kind:
-            self._is_listen_replays = False
+        if self._is_listen_lent and changes.get(SOURCE, before).kind == "mic" != before.kind:
+            self._is_listen_lent = False
             changes = changes if self._heard_on == places(self._present()) else {**changes, LISTEN: False}
         if not changes.get(LISTEN, True):
-            self._is_listen_pressed = self._is_listen_replays = False
+            self._is_listen_pressed = self._is_listen_lent = False
             self._heard_on = None
         return changes
 

@@ -15,6 +15,7 @@ LEAD_S, TAIL_S = 0.2, 0.5  # of the silence before and after
 LEAST_SOUND_S = 1.0
 ENDING_PAUSE_S, FORGETTING_PAUSE_S = 2.0, 4.0
 FADE_S = 0.15  # until the last source has gone
+HOWL_DECAY_S = 1.5
 SOUND_PEAK = 10 ** (-50 / 20)
 LISTENING = f"Replay is listening. Speak for up to {LOOP_S:g} seconds, and it will play that over and over."
 PATIENCE_S = 10.0
@@ -59,6 +60,11 @@ class Replay:
                 import soxr
 
                 self._publish(soxr.resample(self._looped, before, sample_rate))
+
+    def forget_howl(self) -> None:
+        """Replay is offered as its cure, and must not play it again."""
+        self._kept = self._sound = None
+        self._hearing_from = self._shared.counters["frames"] + self._frames(HOWL_DECAY_S)
 
     def tick(self) -> None:
         kind = self._store[SOURCE].kind

@@ -19,8 +19,13 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+# TOML's four kinds of string, each of which may lack its end, and a comment.
 _TEXT_OR_COMMENT = re.compile(
-    r'''"""(?:\\[\s\S]|[^\\])*?(?:"{3,5}|\\?\Z)|"(?:\\.|[^"\\\n])*"?|''' r"""'''[\s\S]*?(?:'{3,5}|\Z)|'[^'\n]*'?|#.*"""
+    r'"""(?:\\[\s\S]|[^\\])*?(?:"{3,5}|\\?\Z)'
+    r'|"(?:\\.|[^"\\\n])*"?'
+    r"|'''[\s\S]*?(?:'{3,5}|\Z)"
+    r"|'[^'\n]*'?"
+    r"|#.*"
 )
 
 

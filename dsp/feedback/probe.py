@@ -81,8 +81,5 @@ class Probe:
     def loop_gain(self, heard: NDArray) -> float:
         """The second highest that a tone has clearly come back with: a note may lie on one tone by chance."""
         steady, shares = (part[self._drawn] for part in _steady_part(heard))
-        return float(
-            np.sort((shares > min(0.7, CLEAR_HOPS / len(heard))) * np.sqrt(steady) * self._passed / self._amplitudes)[
-                -2
-            ]
-        )
+        is_clear = shares > min(0.7, CLEAR_HOPS / len(heard))
+        return float(np.sort(is_clear * np.sqrt(steady) * self._passed / self._amplitudes)[-2])

@@ -74,6 +74,14 @@ def test_a_long_silence_does_not_push_the_words_out_and_new_words_do():
         assert place_of(run(rig, replay, np.zeros(2 * RATE))[RATE:], said)
 
 
+def test_a_howl_is_not_replayed():
+    rig, replay = replaying(listen=True)
+    run(rig, replay, sine(1000, 3 * RATE, RATE))
+    replay.forget_howl()
+    rig.set(source="replay")
+    assert not run(rig, replay, np.pad(sine(1000, RATE, RATE), (0, 4 * RATE)))[RATE // 2 :].any()
+
+
 def loudness_db(sound):
     """ITU-R BS.1770's own coefficients, for 48 kHz."""
     shelf = [1.53512485958697, -2.69169618940638, 1.19839281085285, 1, -1.69065929318241, 0.73248077421585]
@@ -157,4 +165,12 @@ def test_no_way_back_from_replay_opens_a_microphone_on_its_listen(way):
         hands.choose_kind("demo")
     assert rig.store[LISTEN]
     rig.set(source="mic") if way == "by remote control" else hands.choose_kind("mic")
+    assert not rig.store[LISTEN]
+
+
+def test_nor_does_the_listen_that_played_a_take():
+    rig = Rig(source="demo")
+    (hands := Hands(rig.store, rig.notices, lambda: NO_DEVICES)).listen_to_take()
+    assert rig.store[LISTEN]
+    hands.choose_kind("mic")
     assert not rig.store[LISTEN]

@@ -11,7 +11,7 @@ from ....app.errors import LowcutError
 from ....app.media.formats import READ_ENDINGS
 from ....app.media.player import check_playable
 from ....app.media.recorder import check_take_name
-from ....app.parameters.declarations import BYPASS, LISTEN, PLAY, SOURCE
+from ....app.parameters.declarations import PLAY, SOURCE
 from ....app.parameters.source import Source
 from ..state.context import Context
 from .file_prompts import ask_to_open, ask_to_save
@@ -63,9 +63,8 @@ class Recording:
         self._context.tell(f"From the next take on, recordings are {self._context.remembered['takes']}.")
 
     def play_last(self) -> None:
-        """In Bypass, since it has been through the filter once."""
         if open_file(self._window, self._context, self._last_take()):
-            self._context.store.restore({BYPASS: True, LISTEN: True})
+            self._context.engine.hands.listen_to_take()
             self._context.tell("Playing the take as it was saved, with Bypass on so that it is not filtered twice.")
 
     def show_folder(self) -> None:
