@@ -7,10 +7,13 @@ the rest.
 
 import contextlib
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
 import soundfile
+from numpy.typing import NDArray
 
 from ..system.whole_files import explain
 from .headers import is_cut_short
@@ -19,6 +22,7 @@ from .sndfile_reader import DEPTHS, SndfileReader, WavReader, is_plain_wav
 from .sound import Reader, UnreadableFile, check_limits
 
 TRUSTED_SNDFILE_FORMATS = ("AIFF", "AU", "CAF")
+EXCERPTS, EXCERPT_S, EXCERPT_BLOCK_FRAMES = 12, 5.0, 2**14
 # With these first bytes libsndfile is not even asked: its MP3 decoder prints to the terminal.
 _MPEG_STARTS = (b"ID3", b"\xff")
 
@@ -84,3 +88,26 @@ def _try_sndfile(path: Path) -> soundfile.SoundFile | None:
         return soundfile.SoundFile(os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0)))
     except soundfile.LibsndfileError:
         return None
+
+
+def excerpts(reader: Reader) -> Iterator[NDArray]:
+    """A minute at most: spread evenly through a long file, or the start of one that states no length."""
+    frames, length = round(EXCERPT_S * reader.sound.sample_rate), reader.sound.frames or 0
+    if length > EXCERPTS * frames:
+        for start in np.linspace(0, length - frames, EXCERPTS).astype(int):
+            yield from _joined(reader.blocks(EXCERPT_BLOCK_FRAMES, int(start)), frames, most=1)
+    else:
+        yield from _joined(reader.blocks(EXCERPT_BLOCK_FRAMES), frames, most=EXCERPTS)
+
+
+def _joined(blocks: Iterator[NDArray], frames: int, most: int) -> Iterator[NDArray]:
+    pending: list[NDArray] = []
+    for block in blocks:
+        pending.append(block.astype(np.float32))
+        if sum(map(len, pending)) >= frames:
+            yield np.concatenate(pending)
+            pending, most = [], most - 1
+            if not most:
+                return
+    if pending:
+        yield np.concatenate(pending)

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from .patience import Patience
 from .probe import Probe, in_bands
 from .short_spectra import BIN_HZ, TINY, ShortSpectra, hops, push
-from .signs import EchoWatch, has_grown_like_a_howl, held_lines, is_switched_on
+from .signs import EchoWatch, GeneratorWatch, has_grown_like_a_howl, held_lines
 
 SPECTRA_HOPS, RECENT_HOPS, GROWTH_HOPS = 24, 8, hops(4)
 PROBE_S, DUCK_S = 0.44, 0.7  # beyond the device's own latency
@@ -49,12 +49,12 @@ class HowlDetector:
         bins = self._microphone.bins
         self._heard, self._played = np.zeros((SPECTRA_HOPS, bins), complex), np.zeros((RECENT_HOPS, bins), complex)
         self._powers = np.zeros((GROWTH_HOPS, bins), np.float32)
-        self._patience = Patience(bins)
+        self._patience, self._generator = Patience(bins), GeneratorWatch(bins)
         self._now = self._stage_start = self._pinned_since = 0  # in hops
         self._carried_evidence = 0.0  # from one probe to the next
         self._probed_power = self._gain_before_duck = 1.0
         self._lines = np.zeros(bins)  # as the duck began
-        self._has_grown = self._is_generator = False
+        self._has_grown = False
         self._collapsed: tuple[int, int] | None = None  # a line that died with a duck, though unproven, and when
         self.verdict, self.probe_gain, self.tone_hz = Verdict.CLEAR, 0.0, 0.0
 
@@ -100,11 +100,13 @@ class HowlDetector:
 
     def _look(self) -> None:
         suspects = held_lines(self._heard, self._powers)
-        self._is_generator = bool(suspects.any()) and is_switched_on(self._powers[:, suspects > 0], self._is_generator)
-        if self._is_pinned(0.3) or (self._echo.is_echoing and not self._is_generator):
+        if suspects.any() or self._echo.is_echoing:
+            if self._generator.explains(self._powers, suspects):
+                suspects[:] = 0
+            elif self._echo.is_echoing:
+                suspects = self._powers[-RECENT_HOPS:].min(axis=0)
+        if self._is_pinned(0.3):
             suspects = self._powers[-RECENT_HOPS:].min(axis=0)
-        elif self._is_generator:
-            suspects[:] = 0
         is_promising = self._carried_evidence > PROMISING_EVIDENCE
         if not (is_promising or suspects.any()):
             self._carried_evidence = 0.0

@@ -25,7 +25,7 @@ GROWTH_STEPS_DB = np.array([6, 14, 22, 30])
 QUICKEST_STEP_HOPS, MOST_UNEVENNESS = 2, 2.0
 GROWN_FOR_HOPS = hops(0.4)
 MOST_SHARE_OF_OCTAVE = 0.01
-GENERATOR_WOBBLE_DB, GENERATOR_LEAP_HOPS = 0.05, 2
+GENERATOR_WOBBLE_DB, GENERATOR_LEAP_HOPS, GENERATOR_HOPS = 0.1, 3, 7
 
 
 def held_lines(heard: NDArray, powers: NDArray) -> NDArray:
@@ -63,16 +63,23 @@ def has_grown_like_a_howl(powers: NDArray, line_bin: int) -> bool:
     )
 
 
-def is_switched_on(lines: NDArray, was_before: bool) -> bool:
-    """Whether these lines, as (hops, lines) of power, leapt to their levels and kept them exactly, as a generator's do.
+class GeneratorWatch:
+    """A generator's tones leap to their levels and keep them exactly. Someone is measuring, so they get no probe."""
 
-    `was_before` is the answer for lines that have not moved in all that time.
-    """
-    levels_db = power_to_db(lines) - power_to_db(lines[-1])
-    moved = np.flatnonzero((np.abs(levels_db) > GENERATOR_WOBBLE_DB).any(axis=1))
-    if not len(moved) or moved[-1] < GENERATOR_LEAP_HOPS:
-        return was_before
-    return bool(len(lines) - moved[-1] >= HELD_HOPS // 2 and levels_db[moved[-1] - GENERATOR_LEAP_HOPS].max() < -30)
+    def __init__(self, bins: int) -> None:
+        self._levels_db = np.full(bins, np.inf)  # kept, so that a dropout does not make them suspect
+
+    def explains(self, powers: NDArray, lines: NDArray) -> bool:
+        """Whether they are all of the held `lines`, and much of the sound."""
+        now = np.sort(powers[-GENERATOR_HOPS:], axis=0)[GENERATOR_HOPS // 2]
+        now_db, bins = power_to_db(now), np.flatnonzero((now > 0.01 * now.max()) | (lines > 0))
+        past_db = power_to_db(powers[: -hops(1) : -1, bins]) - now_db[bins]
+        kept_hops = (np.abs(past_db[:-GENERATOR_LEAP_HOPS]) > GENERATOR_WOBBLE_DB).argmax(axis=0)
+        before_db = past_db[kept_hops + GENERATOR_LEAP_HOPS, np.arange(len(bins))]
+        bins = bins[(kept_hops >= GENERATOR_HOPS) & (before_db < -40)]
+        self._levels_db[bins] = now_db[bins]
+        is_known = np.abs(now_db - self._levels_db) < GENERATOR_WOBBLE_DB
+        return bool(is_known[lines > 0].all() and now[is_known].sum() > 0.3 * now.sum())
 
 
 class EchoWatch:

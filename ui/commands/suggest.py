@@ -18,8 +18,7 @@ JSON_KEYS = ("cutoff_hz", "order", "lowest_pitch_hz", "hum_hz", "is_hum_in_voice
 def suggest(name: str, as_json: bool) -> None:
     """Propose a cutoff and a slope for the voice in a file."""
     from ...app.analysis.suggesting import explain, for_analysis
-    from ...app.media.excerpts import excerpts
-    from ...app.media.reading import open_sound
+    from ...app.media.reading import excerpts, open_sound
     from ...dsp.tuning import suggestion
 
     with contextlib.closing(open_sound(Path(name))) as reader:

@@ -52,8 +52,15 @@ def test_with_no_loop_nothing_is_ducked_and_nothing_that_clips_is_muted(kind):
     assert play(at_peak(sound, 6), RATE).muted_s is None
 
 
-@pytest.mark.parametrize("sound", [noise(3 * RATE), np.pad(sine(1234.5, 6 * RATE, RATE, 0.5), (RATE // 3, 0))])
-def test_noise_and_a_generators_tone_go_through_the_filter_alone(sound):
+TONE = sine(1234.5, 6 * RATE, RATE, 0.5)
+TONES = sum(sine(46.875 * k, 6 * RATE, RATE, 0.05) for k in (1, 2, 4, 6, 11, 21, 43, 107))
+SQUARE = sum(sine(220 * k, 3 * RATE, RATE, 0.3 / k) for k in range(1, 30, 2))
+
+
+@pytest.mark.parametrize("silence_frames", [0, RATE // 3])
+@pytest.mark.parametrize("sound", [noise(3 * RATE), TONE, TONES, np.delete(TONES, slice(30000, 30100)), SQUARE])
+def test_noise_and_a_generators_tones_go_through_the_filter_alone(sound, silence_frames):
+    sound = np.pad(sound, (silence_frames, 0))
     output = play(sound, RATE).output
     assert np.abs(output - butterworth(sound, 300, RATE)[: len(output)])[3200:].max() < 1e-6
 

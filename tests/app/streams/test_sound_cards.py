@@ -103,6 +103,7 @@ def test_listen_survives_only_a_move_of_the_output_that_was_asked_for(jack_serve
 
 def test_pulseaudio_carries_sound_at_a_latency_that_finds_itself(pulse_server, start_engine, monkeypatch):
     monkeypatch.setattr(latency, "SOUND_SERVER_FIRST_MS", 0.4)  # which the server cannot hold
+    monkeypatch.setattr(latency, "PULSE_PLUGIN_LEAST_MS", 0)
     engine = start_engine(listen=True, source="sine:1k", bypass=True)
     (proven_ms,) = wait_until(
         lambda: [ms for ms in engine.supervisor.latency_search.proven_ms.values() if ms > 0.4], 60
