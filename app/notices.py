@@ -19,6 +19,7 @@ class Offer(enum.Enum):
     ACCEPT = "Accept"
     PLAY_TAKE = "Play"
     SHOW_FOLDER = "Show folder"
+    SHOW_SAVED = "Open folder"
     MONO_TAKES = "Mono from now on"
 
 

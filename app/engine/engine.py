@@ -10,6 +10,7 @@ from ..devices.stream_plans import NO_DEVICES, Opened, Request
 from ..errors import InvalidValue
 from ..media.player import FilePlayer
 from ..media.recorder import Recorder
+from ..media.saver import Saver
 from ..notices import Level, Notices, Offer
 from ..parameters.declarations import BYPASS, CHANNEL, FILTER, LISTEN, SOURCE
 from ..parameters.quantities import format_hz
@@ -49,6 +50,7 @@ class Engine:
         self.controls = Controls(self.store, self.shared, needs_clearance=True)
         self.player = FilePlayer(self.shared, self.store, self.notices)
         self.recorder = Recorder(self.shared, self.notices)
+        self.saver = Saver(self.notices)
         self.replay = Replay(self.shared, self.store, self.notices)
         self.suggester = Suggester(self.shared, self.store, self.notices)
         self.hands = Hands(
@@ -84,6 +86,7 @@ class Engine:
         """Fade out and stop, within about a second whatever state the device is in."""
         self.supervisor.stop()
         self.recorder.stop()
+        self.saver.close()
         self.player.close()
         self.midi.close()
         self.shared.unlink()

@@ -1,12 +1,16 @@
 """A designed filter, written out as a program."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
 from ...dsp.theory.design import Coefficients
 from ...dsp.theory.rounding import HARMLESS_ERROR_DB, worst_error_db
-from .other_programs import PROGRAM_WRITERS
+from ..parameters.declarations import CUTOFF, METHOD
+from ..parameters.filter_design import coefficients_for
+from ..parameters.store import Values
+from . import other_programs
 
 
 def _python(title: str, b0: float, alpha: float) -> str:
@@ -113,16 +117,30 @@ def _advice_on_precision(coefficients: Coefficients) -> str:
     return f"\n   It needs double: in float, rounding the coefficients alone moves the gain by up to {error_db:.2g} dB."
 
 
-def write_code(language: str, coefficients: Coefficients, cutoff_hz: float, method: str) -> str:
-    """Plain ASCII, made only from numbers and the method's name."""
-    if language in PROGRAM_WRITERS:
-        return PROGRAM_WRITERS[language](coefficients)
-    actual_hz = coefficients.cutoff_hz
+def _title(coefficients: Coefficients, values: Values) -> str:
+    actual_hz, rate = coefficients.cutoff_hz, coefficients.sample_rate
     truth = "never reaches -3 dB" if actual_hz is None else f"-3 dB at {actual_hz:.7g} Hz"
-    title = f"First-order high-pass for {cutoff_hz:.7g} Hz at {coefficients.sample_rate:.7g} Hz, {method}: {truth}."
-    advice = _advice_on_precision(coefficients) if language == "c" else ""
+    if coefficients.is_plain:
+        return f"First-order high-pass for {values[CUTOFF]:.7g} Hz at {rate:.7g} Hz, {values[METHOD]}: {truth}."
+    high_cut = ", then a high cut" if coefficients.lowpass_k != 1 else ""
+    return f"High-pass of order {coefficients.order} at {rate:.7g} Hz ({truth}){high_cut}."
+
+
+def write_code(language: str, values: Values, sample_rate: float, impulse_file: Path | None = None) -> str:
+    """Plain ASCII, made only from numbers and the method's name, but for the name of PipeWire's `impulse_file`."""
+    coefficients = coefficients_for(values, sample_rate)
+    title = _title(coefficients, values)
+    match language:
+        case "sox":
+            return other_programs.sox_effects(coefficients)
+        case "ffmpeg":
+            return other_programs.ffmpeg_graph(coefficients)
+        case "pipewire":
+            return other_programs.pipewire_microphone(title, coefficients, impulse_file)
+        case "equalizer-apo":
+            return other_programs.equalizer_apo(title, values, sample_rate)
+        case "c":
+            title += _advice_on_precision(coefficients)
     if not coefficients.is_plain:
-        high_cut = ", then a high cut" if coefficients.lowpass_k != 1 else ""
-        title = f"High-pass of order {coefficients.order} at {coefficients.sample_rate:.7g} Hz ({truth}){high_cut}."
-        return SECTION_WRITERS[language](title + advice, [", ".join(map(repr, row)) for row in coefficients.sections])
-    return WRITERS[language](title + advice, coefficients.b0, coefficients.alpha)
+        return SECTION_WRITERS[language](title, [", ".join(map(repr, row)) for row in coefficients.sections])
+    return WRITERS[language](title, coefficients.b0, coefficients.alpha)

@@ -1,6 +1,52 @@
-"""A designed filter, as the arguments of another program. Each is right at one sample rate only."""
+"""A designed filter, as the arguments or the configuration of another program."""
+
+import io
+import json
+import math
+import os
+from pathlib import Path
+
+import numpy as np
 
 from ...dsp.theory.design import Coefficients
+from ..errors import InvalidValue
+from ..parameters.declarations import CUTOFF, HIGH_CUT
+from ..parameters.filter_design import coefficients_for
+from ..parameters.store import Values
+from ..system.whole_files import write_whole
+
+NAMES = ("b0", "b1", "b2", "a0", "a1", "a2")
+WINDOWS_RATES_HZ = (8000, 11025, 16000, 22050, 24000, 32000, 44100, 48000, 88200, 96000, 176400, 192000)
+SMALLEST_TAIL, LONGEST_IMPULSE_FRAMES = 1e-8, 2**20
+# The audio.rate holds the coefficients to their rate whatever the graph's is. One channel would come out 3 dB up.
+# Without nofail, a filter that cannot be made would stop the whole server from starting.
+MICROPHONE = """# {title}
+# Save it in ~/.config/pipewire/pipewire.conf.d/ as lowcut.conf, and restart PipeWire.
+context.modules = [
+    {{   name = libpipewire-module-filter-chain
+        flags = [ nofail ]
+        args = {{
+            node.description = "lowcut microphone"
+            media.name = "lowcut microphone"
+            audio.rate = {rate}
+            audio.channels = 2
+            audio.position = [ FL FR ]
+            filter.graph = {{
+                nodes = [
+{nodes}                ]
+                links = [
+{links}                ]
+            }}
+            capture.props = {{ node.name = "lowcut_microphone_input" node.passive = true }}
+            playback.props = {{ node.name = "lowcut_microphone" media.class = Audio/Source }}
+        }}
+    }}
+]
+"""
+
+
+def _named(row: list[float], between: str) -> str:
+    return between.join(f"{name}={value!r}" for name, value in zip(NAMES, row, strict=True))
 
 
 def sox_effects(coefficients: Coefficients) -> str:
@@ -8,12 +54,45 @@ def sox_effects(coefficients: Coefficients) -> str:
 
 
 def ffmpeg_graph(coefficients: Coefficients) -> str:
-    def biquad(row: list[float]) -> str:
-        return ":".join(
-            f"{name}={value!r}" for name, value in zip(("b0", "b1", "b2", "a0", "a1", "a2"), row, strict=True)
-        )
-
-    return ",".join(f"biquad={biquad(row)}:precision=f64" for row in coefficients.sections) + "\n"
+    return ",".join(f"biquad={_named(row, ':')}:precision=f64" for row in coefficients.sections) + "\n"
 
 
-PROGRAM_WRITERS = {"sox": sox_effects, "ffmpeg": ffmpeg_graph}
+def pipewire_microphone(title: str, coefficients: Coefficients, impulse_file: Path | None) -> str:
+    if (rate := coefficients.sample_rate) % 1:
+        raise InvalidValue(f"PipeWire has no rate of {rate:.10g} Hz. Give a whole one, such as --rate 48000.")
+    if impulse_file:
+        name = json.dumps(str(impulse_file.absolute()), ensure_ascii=False)
+        filters = [f"label = convolver config = {{ filename = {name} }}"]
+    else:
+        title += "\n# It needs PipeWire 0.3.69 or later. For an older one, see --impulse in lowcut design --help."
+        filters = [
+            f"label = bq_raw config = {{ coefficients = [ {{ rate={rate:.0f} {_named(row, ' ')} }} ] }}"
+            for row in coefficients.sections
+        ]
+    nodes = "".join(f"{'':20}{{ type = builtin name = s{n} {text} }}\n" for n, text in enumerate(filters, 1))
+    links = "".join(f'{"":20}{{ output = "s{n}:Out" input = "s{n + 1}:In" }}\n' for n in range(1, len(filters)))
+    return MICROPHONE.format(title=title, rate=int(rate), nodes=nodes, links=links)
+
+
+def save_impulse_response(path: Path, coefficients: Coefficients) -> None:
+    """Until what is left of it is below a float's rounding."""
+    import soundfile
+
+    if os.path.lexists(path):
+        raise InvalidValue(f"“{path}” exists. Remove it, or choose another name.")
+    slowest = max(0.5, float(np.abs(coefficients.roots.poles).max()))
+    if slowest**LONGEST_IMPULSE_FRAMES > SMALLEST_TAIL:
+        raise InvalidValue("This filter rings too long for an impulse response. Raise the cutoff, or drop --impulse.")
+    response = coefficients.roots.impulse_response(math.ceil(math.log(SMALLEST_TAIL, slowest)))
+    soundfile.write(wav := io.BytesIO(), response, int(coefficients.sample_rate), "FLOAT", format="WAV")
+    write_whole(path, wav.getvalue(), makes_folder=True)
+
+
+def equalizer_apo(title: str, values: Values, sample_rate: float) -> str:
+    """Windows chooses the rate, so each has its own coefficients. At any other, the sound is left alone."""
+    lines, highest_hz = [f"# {title}", "Stage: capture"], max(values[CUTOFF], values[HIGH_CUT] or 0)
+    for number, rate in enumerate(sorted(rate for rate in {*WINDOWS_RATES_HZ, sample_rate} if rate > 2 * highest_hz)):
+        lines.append(f"{'ElseIf' if number else 'If'}: sampleRate == {rate:.10g}")
+        rows = coefficients_for(values, rate).sections
+        lines += ["Filter: ON IIR Order 2 Coefficients " + " ".join(map(repr, row)) for row in rows]
+    return "\n".join([*lines, "EndIf:", ""])

@@ -5,11 +5,18 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ..errors import LowcutError
+from ..system.free_names import first_free
 from ..system.whole_files import explain
 from .formats import READ_ENDINGS, format_named_by
 
 
-def sound_files_in(folder: Path) -> list[Path]:
+def files_of(sources: Iterable[Path]) -> list[Path]:
+    """A folder stands for its sound files."""
+    is_folder = os.path.isdir  # Path.is_dir can raise
+    return [file for source in sources for file in (_sound_files_in(source) if is_folder(source) else [source])]
+
+
+def _sound_files_in(folder: Path) -> list[Path]:
     """Not those that are hidden, nor those in its folders."""
     try:
         listed = [path for path in folder.iterdir() if path.suffix.lower()[1:] in READ_ENDINGS and path.is_file()]
@@ -24,6 +31,19 @@ def output_name(source: Path, ending: str | None) -> str:
     """Lossy sound is not encoded again unless that is asked for."""
     form = format_named_by(source)
     return source.name if form and not form.codec and not ending else f"{source.stem}.{ending or 'wav'}"
+
+
+def free_outputs(sources: Iterable[Path], folder: Path) -> list[Path]:
+    """Such as talk-filtered.wav, with a number where a file or another of the batch has that name."""
+    outputs: dict[str, Path] = {}
+    for source in sources:
+        name = Path(output_name(source, None))
+        output = first_free(
+            lambda number, name=name: folder / f"{name.stem}-filtered{f'-{number}' * (number > 1)}{name.suffix}",
+            lambda path: path.name.casefold() in outputs or os.path.lexists(path),
+        )
+        outputs[output.name.casefold()] = output
+    return list(outputs.values())
 
 
 def clashes(jobs: Iterable[tuple[Path, Path]]) -> dict[int, str]:

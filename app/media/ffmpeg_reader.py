@@ -17,24 +17,8 @@ from .sound import Depth, Reader, Sound, UnreadableFile, check_limits
 
 SAMPLE_TYPES = {"u8": "u1", "s16": "i2", "s32": "i4", "s64": "i8", "flt": "f4", "dbl": "f8"}
 SPEAKERS = (
-    "FL",
-    "FR",
-    "FC",
-    "LFE",
-    "BL",
-    "BR",
-    "FLC",
-    "FRC",
-    "BC",
-    "SL",
-    "SR",
-    "TC",
-    "TFL",
-    "TFC",
-    "TFR",
-    "TBL",
-    "TBC",
-    "TBR",
+    *("FL", "FR", "FC", "LFE", "BL", "BR", "FLC", "FRC", "BC"),
+    *("SL", "SR", "TC", "TFL", "TFC", "TFR", "TBL", "TBC", "TBR"),
 )
 LOSSLESS_CODECS = ("pcm_", "flac", "alac", "wavpack", "ape", "tta", "tak", "wmalossless", "mlp", "truehd")
 # A decoder needs some sound before the place that is sought.
@@ -42,8 +26,11 @@ PREROLL_S = 0.3
 # Headers that give a duration round it, and codecs pad.
 LENGTH_TOLERANCE_S = 0.25
 MOST_BAD_PACKETS_IN_A_ROW = 50
+# These stamp each packet with its true time. A smaller step is their rounding; a larger one is a clock that was reset.
+TIMED_FORMATS = ("matroska", "mp4", "mpegts", "flv")
+SHORTEST_GAP_S, LONGEST_GAP_S = 0.02, 3600
 # Before version 19, which dropped the option, PyAV refuses a whole file over one tag that is not UTF-8.
-_LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if int(version("av").split(".")[0]) < 19 else {}
+_LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "surrogateescape"} if int(version("av").split(".")[0]) < 19 else {}
 NOT_AUDIO = "it is not audio in any format that libsndfile or FFmpeg knows, or its header is damaged or cut short"
 
 
@@ -69,7 +56,7 @@ def open_container(file: BinaryIO) -> Any:
 class FfmpegReader(Reader):
     def __init__(self, path: Path, file: BinaryIO) -> None:
         super().__init__(path, file)
-        self._container = None
+        self._container: Any = None
         self._open()
         stream, codec = self._stream, self._stream.codec_context
         self._is_flac = codec.name == "flac"
@@ -82,9 +69,25 @@ class FfmpegReader(Reader):
         )
         check_limits(path, rate, layout.nb_channels)
         self._start_s = first.time if first and first.time is not None else 0.0
+        self._is_timed = self._has_video or any(name in self._container.format.name for name in TIMED_FORMATS)
+        lead_s = self._lead_s()
+        self._start_s -= lead_s
         self._promised_frames = self._read_promise(rate)
-        seconds = float(stream.duration * stream.time_base) if stream.duration else self._container_seconds()
-        self.sound = Sound(rate, layout.nb_channels, self._depth(form), round(seconds * rate) or None, _mask(layout))
+        seconds = lead_s + float(stream.duration * stream.time_base) if stream.duration else self._container_seconds()
+        kbps = round((stream.bit_rate or 0) / 1000) if codec.name.startswith("mp3") else None
+        frames = round(seconds * rate) or None
+        self.sound = Sound(rate, layout.nb_channels, self._depth(form), frames, _mask(layout), mp3_kbps=kbps)
+
+    @property
+    def _has_video(self) -> bool:
+        return any(not each.disposition & each.disposition.attached_pic for each in self._container.streams.video)
+
+    def _lead_s(self) -> float:
+        """How long the picture runs before the sound starts."""
+        if not self._has_video or self._container.start_time is None:
+            return 0.0
+        lead_s = self._start_s - self._container.start_time / av.time_base
+        return lead_s if 0 < lead_s < LONGEST_GAP_S else 0.0
 
     def _open(self) -> None:
         if self._container:
@@ -107,7 +110,6 @@ class FfmpegReader(Reader):
 
     def _read_promise(self, rate: int) -> float:
         """How many frames must come out if the file is whole. Where the duration is only a guess, none."""
-        assert self._container
         name, stream = self._container.format.name, self._stream
         if name == "mp3":
             is_exact = bool(stream.start_time)  # which only a Xing header, with its count of frames, sets
@@ -139,7 +141,6 @@ class FfmpegReader(Reader):
 
     def _decode(self) -> Iterator[Any]:
         """Bad packets are skipped, as the ffmpeg program does, but not in silence."""
-        assert self._container
         bad_packets = 0
         try:
             for packet in self._container.demux(self._stream):
@@ -158,7 +159,6 @@ class FfmpegReader(Reader):
     def _frames_from(self, start_frame: int) -> tuple[Iterator[Any], int]:
         """Decoded frames, and the position of the first of them."""
         self._open()
-        assert self._container
         if (seconds := start_frame / self.sound.sample_rate - PREROLL_S) > 0:
             try:
                 self._container.seek(int((self._start_s + seconds) / self._stream.time_base), stream=self._stream)
@@ -171,24 +171,39 @@ class FfmpegReader(Reader):
             return itertools.chain([first], frames), round((first.time - self._start_s) * self.sound.sample_rate)
         return self._decode(), 0
 
-    def blocks(self, block_frames: int, start_frame: int = 0) -> Iterator[NDArray]:
+    def _pieces(self, start_frame: int, largest_frames: int) -> Iterator[NDArray]:
+        """With silence wherever the file has no sound, so that it stays in step with its picture."""
+        rate, channels = self.sound.sample_rate, self.sound.channels
         frames, position = self._frames_from(start_frame)
-        pieces, gathered = [], 0
+        position, reset_frames = min(position, start_frame) if self._is_timed else position, 0
         for frame in frames:
-            if (frame.sample_rate, frame.layout.nb_channels) != (self.sound.sample_rate, self.sound.channels):
+            if (frame.sample_rate, frame.layout.nb_channels) != (rate, channels):
                 raise UnreadableFile(self.path, "its rate or channels change part-way. Split it there first")
-            pieces.append(_samples(frame)[max(0, start_frame - position) :])
-            position, gathered = position + frame.samples, gathered + len(pieces[-1])
-            if gathered >= block_frames:
-                yield integers_to_floats(np.concatenate(pieces), float_type(self.sound.depth))
-                pieces, gathered = [], 0
-        if gathered:
-            yield integers_to_floats(np.concatenate(pieces), float_type(self.sound.depth))
+            if self._is_timed and frame.time is not None:
+                gap = round((frame.time - self._start_s) * rate) - position - reset_frames
+                if abs(gap) > LONGEST_GAP_S * rate:
+                    reset_frames += gap
+                    self.warn("has a jump in its clock, which was closed up")
+                elif gap > (SHORTEST_GAP_S * rate if position else 0):
+                    for start in range(max(position, start_frame), position + gap, largest_frames):
+                        yield np.zeros((min(largest_frames, position + gap - start), channels), np.float32)
+                    position += gap
+            yield integers_to_floats(_samples(frame), float_type(self.sound.depth))[max(0, start_frame - position) :]
+            position += frame.samples
         if start_frame == 0 and not self._is_whole(position):
             self.warn_cut_short()
 
+    def blocks(self, block_frames: int, start_frame: int = 0) -> Iterator[NDArray]:
+        pieces, gathered, dtype = [], 0, float_type(self.sound.depth)
+        for piece in self._pieces(start_frame, block_frames):
+            pieces.append(piece)
+            if (gathered := gathered + len(piece)) >= block_frames:
+                yield np.concatenate(pieces, dtype=dtype)
+                pieces, gathered = [], 0
+        if gathered:
+            yield np.concatenate(pieces, dtype=dtype)
+
     def _is_whole(self, decoded_frames: int) -> bool:
-        assert self._container
         if self._container.format.name != "ogg":
             return decoded_frames >= self._promised_frames
         # Ogg states no length. Its last page carries an end-of-stream flag instead.

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import InvalidValue
-from .sound import FLOAT32, Depth
+from .sound import FLOAT32, Depth, Sound
 
 
 class OutputFormat(NamedTuple):
@@ -34,6 +34,21 @@ CODEC_RATES_HZ = {
 }
 HIGHEST_VORBIS_RATE_HZ = 200_000  # above it, libsndfile crashes
 HIGHEST_FLAC_RATE_HZ, HIGHEST_ODD_FLAC_RATE_HZ = 655_350, 65_535
+USUAL_MP3_KBPS = 192
+MP3_KBPS = (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 192, 224, 256, 320)
+
+
+def mp3_rates_kbps(sample_rate: int) -> list[int]:
+    if sample_rate >= 32000:
+        return [kbps for kbps in MP3_KBPS if kbps >= 32 and kbps != 144]
+    return [kbps for kbps in MP3_KBPS if kbps <= (160 if sample_rate >= 16000 else 64)]
+
+
+def mp3_compression(sound: Sound) -> float:
+    """libsndfile takes the bit rate as a place between the highest and the lowest, and refuses the very end."""
+    rates = mp3_rates_kbps(sound.sample_rate)
+    kbps = next((kbps for kbps in rates if kbps >= (sound.mp3_kbps or USUAL_MP3_KBPS)), rates[-1])
+    return min(0.999, (rates[-1] - kbps) / (rates[-1] - rates[0]))
 
 
 def rate_limit(form: OutputFormat, sample_rate: int) -> str:

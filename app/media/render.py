@@ -16,10 +16,10 @@ from ..parameters.declarations import HIGH_CUT, with_consequences
 from ..parameters.filter_design import coefficients_for
 from ..parameters.store import Values, held_in_range
 from ..system.whole_files import explain, remedy_for, replacing
-from .formats import require_format
+from .carrying import Carrier
+from .formats import mp3_rates_kbps, require_format
 from .reading import open_sound
-from .sound import FLOAT32, Reader
-from .tags import copy_all_tags
+from .sound import FLOAT32, Reader, Sound
 from .writers import Writer
 from .writing import open_writer
 
@@ -39,6 +39,8 @@ class Job:
     as_float: bool = False
     may_replace: bool = False
     settles: bool = False  # start the filter as if the sound had been going on
+    mp3_kbps: int | None = None
+    tag_code_page: str | None = None
 
 
 def render_file(job: Job, progress: Progress = lambda _: None) -> list[str]:
@@ -53,16 +55,19 @@ def render_file(job: Job, progress: Progress = lambda _: None) -> list[str]:
             # The input is closed before the output takes its place, which Windows otherwise refuses.
             with contextlib.closing(open_sound(source)) as reader:
                 process, warnings = _make_filter(reader, job)
-                sound = replace(reader.sound, depth=FLOAT32) if job.as_float else reader.sound
+                sound = _sound_to_write(reader.sound, job)
+                carrier = Carrier(source, sound, form.container, job.tag_code_page)
                 with scratch.open("x+b", buffering=0) as file:
-                    writer = open_writer(file, target, sound, tags_from=reader)
+                    writer = open_writer(file, target, sound, carrier.chunks)
                     with contextlib.closing(writer):
                         _pump(reader, process, writer, progress)
             if form.codec and not writer.frames:
                 raise LowcutError(f"“{source}” holds no sound, and “{target}” cannot be empty. Use .wav or .flac.")
             if form.container in ("AIFF", "AU") and scratch.stat().st_size > LARGEST_AIFF_BYTES:
                 raise LowcutError(f"“{target}” would pass 4 GB, which its format cannot. Use .wav or .flac.")
-            copy_all_tags(source, scratch, form.container)
+            if form.codec:
+                warnings += _lossy_overs(scratch, target, progress)
+            carrier.finish(scratch)
             if target.exists():  # it must not give way to a file that a power cut could still lose
                 with scratch.open("r+b") as file:
                     os.fsync(file.fileno())
@@ -75,9 +80,31 @@ def render_file(job: Job, progress: Progress = lambda _: None) -> list[str]:
     if writer.clipped_samples:
         warnings.append(
             f"“{target}”: {writer.clipped_samples} samples passed full scale and were clipped. "
-            "Use --float with a WAV to keep them."
+            "lowcut render --float, into a WAV, keeps them."
         )
-    return reader.warnings + warnings
+    return reader.warnings + warnings + carrier.warnings(target)
+
+
+def _sound_to_write(sound: Sound, job: Job) -> Sound:
+    if job.mp3_kbps and job.mp3_kbps not in (rates := mp3_rates_kbps(sound.sample_rate)):
+        raise InvalidValue(
+            f"“{job.source}” is at {sound.sample_rate} Hz, where MP3 has no {job.mp3_kbps} kb/s. "
+            f"Choose from {', '.join(map(str, rates))}."
+        )
+    return replace(sound, depth=FLOAT32 if job.as_float else sound.depth, mp3_kbps=job.mp3_kbps or sound.mp3_kbps)
+
+
+def _lossy_overs(written: Path, name: Path, progress: Progress) -> list[str]:
+    """A codec moves the peaks, so only decoding tells where they are."""
+    peak = 0.0
+    with contextlib.closing(open_sound(written)) as reader:
+        for block in reader.blocks(BLOCK_SAMPLES):
+            peak = max(peak, float(np.abs(block).max()))
+            progress(1.0)
+    if peak <= 1:
+        return []
+    over_db = max(0.1, 20 * np.log10(peak))
+    return [f"“{name}” peaks at +{over_db:.1f} dBFS, so players may clip it. Turn the input down first."]
 
 
 def _check_target(target: Path, may_replace: bool) -> None:

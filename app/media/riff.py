@@ -7,32 +7,15 @@ recorder's notes.
 import os
 import struct
 from dataclasses import dataclass
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
+
+from ..metadata.chunks import MOST_CHUNKS, Chunk, keep_chunks
 
 PCM, IEEE_FLOAT, EXTENSIBLE = 1, 3, 0xFFFE
 UNKNOWN_SIZE = 0xFFFF_FFFF
-MOST_CHUNKS, LARGEST_CARRIED_BYTES = 200, 32_000_000
-# These stay true after filtering. Others, such as peak overviews and checksums, would not.
-CARRIED_CHUNKS = (
-    b"LIST",
-    b"bext",
-    b"iXML",
-    b"axml",
-    b"chna",
-    b"id3 ",
-    b"ID3 ",
-    b"cue ",
-    b"smpl",
-    b"inst",
-    b"acid",
-    b"cart",
-    b"_PMX",
-)
-
-
-class Chunk(NamedTuple):
-    name: bytes
-    content: bytes
+# The ends of the GUID that names an extensible WAV's coding.
+USUAL_GUID_TAIL = bytes.fromhex("000000001000800000aa00389b71")
+B_FORMAT_GUID_TAIL = bytes.fromhex("00002107d3118644c8c1ca000000")
 
 
 @dataclass(frozen=True)
@@ -46,7 +29,8 @@ class Wav:
     data_offset: int
     data_bytes: int  # that are really there
     is_cut_short: bool
-    notes: tuple[Chunk, ...]
+    is_b_format: bool
+    chunks: list[Chunk]
 
 
 def read_wav(file: BinaryIO) -> Wav | None:
@@ -56,8 +40,7 @@ def read_wav(file: BinaryIO) -> Wav | None:
     head = file.read(12)
     if head[:4] not in (b"RIFF", b"RF64", b"BW64") or head[8:] != b"WAVE":
         return None
-    offset, form, long_data_bytes, data, notes = 12, b"", UNKNOWN_SIZE, None, []
-    room_bytes = LARGEST_CARRIED_BYTES
+    offset, form, long_data_bytes, data, places = 12, b"", UNKNOWN_SIZE, None, []
     for _ in range(MOST_CHUNKS):
         name, length = _chunk_header(file, offset)
         if not name:
@@ -71,9 +54,8 @@ def read_wav(file: BinaryIO) -> Wav | None:
             stated = long_data_bytes if length == UNKNOWN_SIZE else length
             length, is_cut_short = _true_length(file, offset, stated, size)
             data = offset, length, is_cut_short
-        elif name in CARRIED_CHUNKS and length <= min(size - offset, room_bytes):
-            notes.append(Chunk(name, file.read(length)))
-            room_bytes -= length
+        elif length <= size - offset:
+            places.append((name, offset, length))
         offset += length
         if length % 2 and not _chunk_header(file, offset)[0]:  # some writers leave the padding out
             offset += 1
@@ -83,7 +65,8 @@ def read_wav(file: BinaryIO) -> Wav | None:
     channel_mask = 0
     if coding == EXTENSIBLE and len(form) >= 26:
         channel_mask, coding = struct.unpack_from("<IH", form, 20)
-    return Wav(coding, channels, sample_rate, frame_bytes, bits, channel_mask, *data, tuple(notes))
+    is_b_format, chunks = form[26:] == B_FORMAT_GUID_TAIL, keep_chunks(file, places)
+    return Wav(coding, channels, sample_rate, frame_bytes, bits, channel_mask, *data, is_b_format, chunks)
 
 
 def _chunk_header(file: BinaryIO, offset: int) -> tuple[bytes, int]:

@@ -9,6 +9,7 @@ import numpy as np
 import soundfile
 from numpy.typing import NDArray
 
+from ..metadata.chunks import w64_data_bytes
 from .pcm import float_type, integers_to_floats
 from .riff import IEEE_FLOAT, PCM, Wav
 from .sound import FLOAT32, Depth, Reader, Sound, UnreadableFile, check_limits
@@ -38,12 +39,15 @@ class SndfileReader(Reader):
         super().__init__(path, file)
         self._opened: Any = opened
         check_limits(path, opened.samplerate, opened.channels)
-        self.sound = Sound(opened.samplerate, opened.channels, DEPTHS.get(opened.subtype, Depth(16)), opened.frames)
+        depth, self._frames = DEPTHS.get(opened.subtype, Depth(16)), opened.frames
+        if opened.format == "W64" and opened.subtype in DEPTHS and (data_bytes := w64_data_bytes(file)):
+            self._frames = min(self._frames, data_bytes * 8 // (depth.bits * opened.channels))  # not later chunks
+        self.sound = Sound(opened.samplerate, opened.channels, depth, self._frames)
 
     def blocks(self, block_frames: int, start_frame: int = 0) -> Iterator[NDArray]:
         try:
-            self._opened.seek(min(start_frame, self._opened.frames))
-            while len(block := self._read(block_frames)):
+            self._opened.seek(min(start_frame, self._frames))
+            while len(block := self._read(min(block_frames, self._frames - self._opened.tell()))):
                 yield block
         except soundfile.LibsndfileError as error:
             raise UnreadableFile(self.path, f"{error.error_string.rstrip('.')}. Check the file and its disk") from error
@@ -91,11 +95,10 @@ class WavReader(SndfileReader):
         subtype = WAV_SUBTYPES[wav.coding, wav.frame_bytes // wav.channels]
         opened = soundfile.SoundFile(self._stretch, "r", wav.sample_rate, wav.channels, subtype, "LITTLE", "RAW")
         super().__init__(path, file, opened)
-        self.notes = wav.notes
         is_padded = subtype == "PCM_32" and wav.bits == 24
         self._is_low_aligned = is_padded and self._has_low_aligned_samples()
         depth = Depth(24) if is_padded else self.sound.depth
-        self.sound = Sound(wav.sample_rate, wav.channels, depth, opened.frames, wav.channel_mask)
+        self.sound = Sound(wav.sample_rate, wav.channels, depth, opened.frames, wav.channel_mask, wav.is_b_format)
 
     def _has_low_aligned_samples(self) -> bool:
         """`arecord -f S24_LE` keeps 24 bits in the low three of four bytes. The standard says the high three."""

@@ -31,6 +31,8 @@ class Sound:
     depth: Depth | None  # None where the coding is lossy, and has no depth of its own
     frames: int | None  # as far as the header tells; only reading is sure
     channel_mask: int = 0  # WAV's speaker bits, or 0 where they are not known
+    is_b_format: bool = False  # ambisonic
+    mp3_kbps: int | None = None
 
 
 class UnreadableFile(LowcutError):

@@ -1,25 +1,25 @@
 """Writing audio files. A failure is an OSError with its real cause, and WAV and FLAC stay readable after one."""
 
-import contextlib
 import errno
 import io
 import os
 import struct
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, BinaryIO
 
 import numpy as np
 import soundfile
 from numpy.typing import NDArray
 
+from ..metadata.chunks import LAYOUTS, Chunk
+from .formats import mp3_compression
 from .pcm import quantise, to_wav_samples
-from .riff import EXTENSIBLE, IEEE_FLOAT, PCM, UNKNOWN_SIZE, Chunk
+from .riff import B_FORMAT_GUID_TAIL, EXTENSIBLE, IEEE_FLOAT, PCM, UNKNOWN_SIZE, USUAL_GUID_TAIL
 from .sndfile_reader import DEPTHS
 from .sound import Sound
 
 LARGEST_RIFF_BYTES = UNKNOWN_SIZE - 1
-_FORMAT_GUID_TAIL = bytes.fromhex("000000001000800000aa00389b71")
 # libsndfile's Vorbis encoder keeps a whole block on the stack.
 LARGEST_ENCODED_FRAMES = 2**14
 
@@ -51,7 +51,7 @@ class WavWriter(Writer):
     libsndfile offers these only through commands that soundfile does not expose, and cannot carry other chunks.
     """
 
-    def __init__(self, file: BinaryIO, sound: Sound, notes: Sequence[Chunk] = ()) -> None:
+    def __init__(self, file: BinaryIO, sound: Sound, chunks: Sequence[Chunk] = ()) -> None:
         super().__init__(file)
         assert sound.depth
         self._depth = sound.depth
@@ -64,15 +64,12 @@ class WavWriter(Writer):
             self._frame_bytes,
             sound.depth.bits,
         )
-        if sound.channels > 2:
+        if sound.channels > 2 or sound.is_b_format:
             form = struct.pack("<HHIIHHHHIH", EXTENSIBLE, *fields, 22, sound.depth.bits, sound.channel_mask, coding)
-            form += _FORMAT_GUID_TAIL
+            form += B_FORMAT_GUID_TAIL if sound.is_b_format else USUAL_GUID_TAIL
         else:
             form = struct.pack("<HHIIHH", coding, *fields) + b"\0\0" * sound.depth.is_float
-        self._chunks = b"".join(
-            struct.pack("<4sI", name, len(content)) + content + b"\0" * (len(content) % 2)
-            for name, content in [(b"fmt ", form), *notes]
-        )
+        self._chunks = LAYOUTS["WAV"].pack([Chunk(b"fmt ", form), *chunks])
         self._data_offset = 12 + 36 + len(self._chunks) + 8
         _write_all(file, bytes(12 + 36) + self._chunks + bytes(8))
         self._update_header()
@@ -126,16 +123,14 @@ class _Watched(io.RawIOBase):
 
 
 class SndfileWriter(Writer):
-    def __init__(self, file: BinaryIO, sound: Sound, container: str, subtype: str, tags: Mapping[str, str]) -> None:
+    def __init__(self, file: BinaryIO, sound: Sound, container: str, subtype: str) -> None:
         super().__init__(file)
         self._watched: Any = _Watched(file)
         self._depth = DEPTHS.get(subtype)
-        self._opened = soundfile.SoundFile(
-            self._watched, "w", sound.sample_rate, sound.channels, subtype, format=container
-        )
-        for name, text in tags.items():
-            with contextlib.suppress(soundfile.LibsndfileError):  # the format has no place for it
-                setattr(self._opened, name, text)
+        options: dict[str, Any] = {"format": container}
+        if container == "MP3":
+            options |= {"bitrate_mode": "CONSTANT", "compression_level": mp3_compression(sound)}
+        self._opened = soundfile.SoundFile(self._watched, "w", sound.sample_rate, sound.channels, subtype, **options)
         if container == "FLAC":
             _start_flac(self._opened)
 
@@ -176,8 +171,8 @@ class FlacTakeWriter(SndfileWriter):
 
     BLOCK_SIZE_OFFSET, LENGTH_OFFSET = 10, 21  # in STREAMINFO, which is always first
 
-    def __init__(self, file: BinaryIO, sound: Sound, container: str, subtype: str, tags: Mapping[str, str]) -> None:
-        super().__init__(file, sound, container, subtype, tags)
+    def __init__(self, file: BinaryIO, sound: Sound, container: str, subtype: str) -> None:
+        super().__init__(file, sound, container, subtype)
         self._good_bytes = file.tell()
 
     def write(self, block: NDArray) -> None:

@@ -1,5 +1,6 @@
 """Opens an audio file for writing, with the writer that suits its format."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
@@ -7,15 +8,14 @@ from typing import BinaryIO
 import soundfile
 
 from ..errors import LowcutError
+from ..metadata.chunks import Chunk
 from .formats import depth_for, rate_limit, require_format, subtype_for
-from .sndfile_reader import WavReader
-from .sound import Reader, Sound
-from .tags import as_wav_notes, read_tags
+from .sound import Sound
 from .writers import FlacTakeWriter, SndfileWriter, WavWriter, Writer
 
 
 def open_writer(
-    file: BinaryIO, name: Path, sound: Sound, tags_from: Reader | None = None, is_take: bool = False
+    file: BinaryIO, name: Path, sound: Sound, wav_chunks: Sequence[Chunk] = (), is_take: bool = False
 ) -> Writer:
     """In the format that `name` ends with. A take must stay readable if the program is killed."""
     form = require_format(name)
@@ -25,14 +25,11 @@ def open_writer(
         raise LowcutError(f"“{name}” cannot hold {sound.channels} channels, only {form.most_channels}. Use .wav.")
     if limit := rate_limit(form, sound.sample_rate):
         raise LowcutError(f"“{name}” cannot hold a rate of {sound.sample_rate} Hz: its format takes {limit}. Use .wav.")
-    if form.container == "WAV" and isinstance(tags_from, WavReader):
-        return WavWriter(file, sound, tags_from.notes)
-    tags = read_tags(tags_from.path) if tags_from else {}
     if form.container == "WAV":
-        return WavWriter(file, sound, as_wav_notes(tags))
+        return WavWriter(file, sound, wav_chunks)
     kind = FlacTakeWriter if is_take and form.container == "FLAC" else SndfileWriter
     try:
-        return kind(file, sound, form.container, subtype_for(form, depth), tags)
+        return kind(file, sound, form.container, subtype_for(form, depth))
     except (soundfile.LibsndfileError, ValueError) as error:
         raise LowcutError(
             f"“{name}” cannot hold {sound.channels} channels at {sound.sample_rate} Hz. Use .wav."

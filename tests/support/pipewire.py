@@ -48,11 +48,12 @@ class PipeWireDesktop(Server):
             self.env["JACK_DEFAULT_SERVER"] = "default"
         own = {name: str(self.home / name) for name in ("HOME", "XDG_CONFIG_HOME", "XDG_STATE_HOME")}
         self._own_env = self.env | own | {"PATH": os.environ["PATH"]}
+        self._own_env.pop("PIPEWIRE_CONFIG_DIR", None)  # which would hide the user's own folder
         self._configure_servers()
 
     def _write(self, name, text):
         (path := self.home / name).parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text)
+        path.write_text(text, "utf-8")
         return path
 
     def _alsa_configuration(self, route):
@@ -64,12 +65,12 @@ class PipeWireDesktop(Server):
         return text + f'pcm_type.pipewire.lib "{plugin}"\n<{definitions}>\npcm.default {{ type pipewire }}\n'
 
     def _configure_servers(self):
-        for name in (
-            "pipewire.conf",
-            "pipewire-pulse.conf",
-        ):  # as on a laptop: a virtual machine is held to 1024 frames
-            text = system_file(f"usr/share/pipewire/{name}").read_text()
-            self._write(name, re.sub(r"vm\.overrides = \{.*?\}", "", text, flags=re.DOTALL))
+        # As on a laptop: a virtual machine is held to 1024 frames.
+        for path in system_file("usr/share/pipewire").glob("*.conf"):
+            name, text = path.name, path.read_text()
+            self._write(
+                f"XDG_CONFIG_HOME/pipewire/{name}", re.sub(r"vm\.overrides = \{.*?\}", "", text, flags=re.DOTALL)
+            )
         folder = self.home / "wireplumber"
         shutil.copytree(system_file("usr/share/wireplumber"), folder)
         self._write("wireplumber/bluetooth.lua.d/90-enable-all.lua", "")
@@ -77,6 +78,10 @@ class PipeWireDesktop(Server):
         self._write("wireplumber/main.lua.d/89-no-hardware.lua", no_hardware + NO_PORTAL)
         self._write("wireplumber/wireplumber.conf.d/no-hardware.conf", NO_HARDWARE_FROM_0_5)
         self._own_env |= {"WIREPLUMBER_CONFIG_DIR": str(folder), "WIREPLUMBER_DATA_DIR": str(folder)}
+
+    def drop_in(self, configuration):
+        """As a user would add to the server, before it starts."""
+        self._write("XDG_CONFIG_HOME/pipewire/pipewire.conf.d/lowcut.conf", configuration)
 
     def _spawn(self, name, *arguments):
         with (self.home / "log").open("a") as log:
@@ -90,10 +95,10 @@ class PipeWireDesktop(Server):
         return subprocess.run(command, env=self._own_env, capture_output=True, text=True, timeout=30).stdout
 
     def start(self):
-        self._servers["pipewire"] = self._spawn("pipewire", "-c", self.home / "pipewire.conf")
+        self._servers["pipewire"] = self._spawn("pipewire")
         wait_until(lambda: self._objects("Node"))
         self._servers["wireplumber"] = self._spawn("wireplumber")
-        self._servers["pulse"] = self._spawn("pipewire", "-c", self.home / "pipewire-pulse.conf")
+        self._servers["pulse"] = self._spawn("pipewire", "-c", "pipewire-pulse.conf")
         self.plug_output(SPEAKERS, "Built-in Speakers", priority=1000)
         self.plug_input(MIC, "Built-in Microphone")
 

@@ -1,10 +1,11 @@
 """Works the real window as a person would."""
 
 import sys
+from pathlib import Path
 
 from PyQt6 import sip
-from PyQt6.QtCore import QPoint, QPointF, Qt
-from PyQt6.QtGui import QKeySequence, QWheelEvent
+from PyQt6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from PyQt6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence, QWheelEvent
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QMenu
 
@@ -85,6 +86,17 @@ class Driver:
         at, turn = QPointF(50, 10), QPoint(0, 120 * notches)
         event = QWheelEvent(at, at, QPoint(), turn, Qt.MouseButton.NoButton, PLAIN, Qt.ScrollPhase.NoScrollPhase, False)
         self.application.sendEvent(widget, event)
+
+    def drop(self, *paths):
+        content, copy = QMimeData(), Qt.DropAction.CopyAction
+        content.setUrls([QUrl.fromLocalFile(str(Path(path).absolute())) for path in paths])
+        at = self.window.plot.mapTo(self.window, QPointF(200, 100))
+        for event in (
+            QDragEnterEvent(at.toPoint(), copy, content, LEFT, PLAIN),
+            QDropEvent(at, copy, content, LEFT, PLAIN),
+        ):
+            self.application.sendEvent(self.window.windowHandle(), event)
+        self.idle()
 
     def entries(self, *path):
         menu = self.window.menuBar()

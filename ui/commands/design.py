@@ -1,11 +1,13 @@
 """`lowcut design`"""
 
 import json
+from pathlib import Path
 from typing import Any
 
 import click
 
 from ...app.errors import InvalidValue
+from ...app.export.languages import LANGUAGES
 from ...app.parameters.circuit_parts import format_part, read_capacitance_farad, read_resistance_ohm
 from ...app.parameters.declarations import CUTOFF, FILTER, HIGH_CUT, METHOD, ORDER
 from ...app.parameters.quantities import format_percent, read_frequency_hz
@@ -27,8 +29,15 @@ SAFE_ERROR_DB = 1e-5
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
 @click.option(
     "--code",
-    type=click.Choice(["python", "c", "octave", "sox", "ffmpeg"], case_sensitive=False),
-    help="Print the filter as code, or as another program's arguments.",
+    type=click.Choice(list(LANGUAGES), case_sensitive=False),
+    help="Print the filter as code, or as another program's arguments or configuration.",
+)
+@click.option(
+    "--impulse",
+    "impulse_file",
+    type=click.Path(path_type=Path),
+    metavar="NEW.wav",
+    help="With --code pipewire: write the impulse response there, and use it. More exact, and older versions take it.",
 )
 def design(
     resistance: float | None,
@@ -36,12 +45,14 @@ def design(
     rate: float,
     as_json: bool,
     code: str | None,
+    impulse_file: Path | None,
     **flags: Any,
 ) -> None:
     """Print a filter's coefficients, or its code. Needs no sound card."""
     import numpy as np
 
     from ...app.export.filter_code import write_code
+    from ...app.export.other_programs import save_impulse_response
     from ...dsp.theory import methods
     from ...dsp.theory.circuit import Circuit, nearest_standard_parts
     from ...dsp.theory.rounding import worst_error_db
@@ -52,6 +63,8 @@ def design(
     cutoff, method = values[CUTOFF], values[METHOD]
     if as_json and code:
         raise click.UsageError("Give --json or --code, not both.")
+    if impulse_file and code != "pipewire":
+        raise click.UsageError("--impulse goes with --code pipewire.")
     if cutoff is None and resistance and capacitance:
         cutoff = Circuit(resistance, capacitance).cutoff_hz
     elif cutoff is None or resistance or capacitance:
@@ -69,7 +82,10 @@ def design(
     )
     roots = coefficients.roots
     if code:
-        click.echo(write_code(code, coefficients, cutoff, method), nl=False)
+        text = write_code(code, {**values, CUTOFF: cutoff}, rate, impulse_file)
+        if impulse_file:
+            save_impulse_response(impulse_file, coefficients)
+        click.echo(text, nl=False)
         return
     b, a = (roots.gain * np.poly(roots.zeros)).tolist(), (np.poly(roots.poles).real + 0.0).tolist()
     figures = {

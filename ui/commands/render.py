@@ -10,20 +10,27 @@ from typing import Any
 import click
 
 from ...app.errors import InvalidValue, LowcutError
-from ...app.media.batch import clashes, output_name, sound_files_in
-from ...app.media.formats import FORMATS, format_named_by, require_format
+from ...app.media.batch import clashes, files_of, output_name
+from ...app.media.formats import FORMATS, MP3_KBPS, format_named_by, require_format
+from ...app.metadata.code_pages import require_code_page
 from ...app.parameters.declarations import CUTOFF, FILTER
 from ...app.parameters.quantities import shorten
 from ...app.system.whole_files import check_writable, explain
 from ..session.interrupts import on_interrupt
 from ..session.wrapping import printable, say
-from .options import PRESET_OPTION, chosen_values, parameter_options
+from .options import PRESET_OPTION, Reader, chosen_values, parameter_options
 
 PROGRESS_STEPS = 1000
 
 
 class Cancelled(Exception):
     pass
+
+
+def _read_kbps(text: str) -> int:
+    if (number := text.lower().removesuffix("k")) not in map(str, MP3_KBPS):
+        raise InvalidValue(f"“{shorten(text)}” is no bit rate of MP3. Choose from {', '.join(map(str, MP3_KBPS))}.")
+    return int(number)
 
 
 @click.command()
@@ -39,8 +46,29 @@ class Cancelled(Exception):
 )
 @click.option("--float", "as_float", is_flag=True, help="Write 32-bit float samples, which cannot clip.")
 @click.option("--settle", is_flag=True, help="Start as if the sound had been going on, so a DC offset gives no thump.")
+@click.option(
+    "--bitrate",
+    "mp3_kbps",
+    type=Reader("KBPS", _read_kbps),
+    help="For MP3, in kb/s.  [default: an MP3 input's own, or else 192]",
+)
+@click.option(
+    "--tag-encoding",
+    "code_page",
+    type=Reader("NAME", require_code_page),
+    help="The code page of old tags, such as cp1250.  [default: a guess]",
+)
 @click.option("--force", is_flag=True, help="Replace files that exist.")
-def render(names: tuple[str, ...], ending: str | None, as_float: bool, force: bool, settle: bool, **flags: Any) -> None:
+def render(
+    names: tuple[str, ...],
+    ending: str | None,
+    as_float: bool,
+    force: bool,
+    settle: bool,
+    mp3_kbps: int | None,
+    code_page: str | None,
+    **flags: Any,
+) -> None:
     """Filter audio files. With several, or a folder of them, each keeps its name."""
     if len(names) < 2:
         raise click.UsageError("Give the input and then the output, such as: lowcut render in.wav out.wav --cutoff 80")
@@ -49,6 +77,8 @@ def render(names: tuple[str, ...], ending: str | None, as_float: bool, force: bo
         raise click.UsageError("Give --cutoff, such as --cutoff 80, or a --preset.")
     base = preset.values if preset else {parameter: parameter.default for parameter in FILTER}
     jobs = _plan(tuple(map(Path, names[:-1])), names[-1], ending)
+    if mp3_kbps and any(format_named_by(output) != FORMATS["mp3"] for _, output in jobs):
+        raise click.UsageError("--bitrate is for MP3. End the output's name with .mp3, or add --format mp3.")
 
     from ...app.media.render import Job, render_file
 
@@ -62,7 +92,9 @@ def render(names: tuple[str, ...], ending: str | None, as_float: bool, force: bo
             if index in refusals:
                 raise LowcutError(refusals[index])
             with _progress_bar(source, signals) as progress:
-                warnings = render_file(Job(source, output, base, demanded, as_float, force, settle), progress)
+                warnings = render_file(
+                    Job(source, output, base, demanded, as_float, force, settle, mp3_kbps, code_page), progress
+                )
         except Cancelled:
             raise LowcutError(f"Stopped. “{output}” was not written, and nothing was lost.") from None
         except LowcutError as error:
@@ -92,14 +124,10 @@ def _progress_bar(source: Path, signals: list[int]) -> Iterator[Callable[[float]
         yield progress
 
 
-def _files_of(source: Path) -> list[Path]:
-    return sound_files_in(source) if os.path.isdir(source) else [source]  # noqa: PTH112  Path.is_dir can raise
-
-
 def _plan(sources: tuple[Path, ...], target: str, ending: str | None) -> list[tuple[Path, Path]]:
     path = Path(target)
     is_folder = os.path.isdir(path) or target.endswith(("/", os.sep))  # noqa: PTH112  Path.is_dir can raise
-    files = [file for source in sources for file in _files_of(source)]
+    files = files_of(sources)
     if files == [sources[0]] and not is_folder:
         if ending:
             raise click.UsageError("--format is for a folder of outputs. One file takes its format from its name.")

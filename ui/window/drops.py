@@ -1,21 +1,23 @@
-"""Files dropped on the window: a sound to play, a preset, or a lesson."""
+"""Files dropped on the window: a sound to play, several to filter, a preset, or a lesson."""
 
+import os
 from pathlib import Path
 
-from PyQt6.QtCore import QEvent, QObject, Qt
+from PyQt6.QtCore import QEvent, QObject, Qt, QTimer
 from PyQt6.QtGui import QDropEvent
 from PyQt6.QtWidgets import QWidget
 
 from ...app.lessons.lesson_files import is_lesson, load_lesson
 from .dialogs.preset_actions import PresetActions
+from .dialogs.saving import Saving
 from .dialogs.sound_file_actions import open_file
 from .state.context import Context
 
 
 class Drops(QObject):
-    def __init__(self, window: QWidget, context: Context, presets: PresetActions) -> None:
+    def __init__(self, window: QWidget, context: Context, presets: PresetActions, saving: Saving) -> None:
         super().__init__(window)
-        self._window, self._context, self._presets = window, context, presets
+        self._window, self._context, self._presets, self._saving = window, context, presets, saving
         window.setAcceptDrops(True)
         window.installEventFilter(self)
 
@@ -27,11 +29,15 @@ class Drops(QObject):
             a1.setDropAction(Qt.DropAction.CopyAction)  # a move would have the sender delete its file
             a1.accept()
             if a1.type() == QEvent.Type.Drop:
-                self._context.attempt(lambda: self._open(paths[0]))
+                # Later: a question asked here would hold the sender's drag until it was answered.
+                QTimer.singleShot(0, self._context.guarded(lambda: self._open(paths)))
         return bool(paths)
 
-    def _open(self, path: Path) -> None:
-        if path.suffix.lower() != ".toml":
+    def _open(self, paths: list[Path]) -> None:
+        path, sounds = paths[0], [path for path in paths if path.suffix.lower() != ".toml"]
+        if len(sounds) > 1 or os.path.isdir(path):  # noqa: PTH112  Path.is_dir can raise
+            self._saving.save_several(sounds)
+        elif path in sounds:
             open_file(self._window, self._context, path)
         elif is_lesson(path):
             self._context.lessons.start(load_lesson(path))

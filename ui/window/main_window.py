@@ -9,6 +9,7 @@ from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QMainWindow, QMenuBar, QWidget
 from ...app.notices import Offer
 from ...assets import FOLDER
 from .dialogs.prompts import confirm
+from .dialogs.saving import Saving
 from .drops import Drops
 from .menus.audio_menu import fill_audio_menu
 from .menus.file_menu import fill_file_menu
@@ -51,7 +52,8 @@ class MainWindow(QMainWindow):
 
         self.preset_strip = PresetStrip(self, context)
         self.device_strip = DeviceStrip(context)
-        self.transport = TransportStrip(context)
+        self.saving = Saving(self, context)
+        self.transport = TransportStrip(context, self.saving)
         self.lesson = LessonStrip(context)
         self.plot = SpectrumPlot(context)
         self.meters = MeterPanel(context, self.plot)
@@ -75,7 +77,7 @@ class MainWindow(QMainWindow):
         self.notices = NoticeArea(context, self.plot, centre, self._offered_actions())
         context.confirm = lambda question: confirm(self, question)
         self._build_menus()
-        Drops(self, context, self.preset_strip.presets)
+        Drops(self, context, self.preset_strip.presets, self.saving)
         FrameClock(context, self)
         self.panel.opened.connect(self._order_tabs)
         self._order_tabs()
@@ -95,13 +97,15 @@ class MainWindow(QMainWindow):
             Offer.ACCEPT: context.engine.suggester.accept,
             Offer.PLAY_TAKE: recording.play_last,
             Offer.SHOW_FOLDER: recording.show_folder,
+            Offer.SHOW_SAVED: self.saving.show_folder,
             Offer.MONO_TAKES: lambda: recording.set_mono(True),
         }
 
     def _build_menus(self) -> None:
         bar, context = self._menu_bar, self.context
         bar.setCornerWidget(self.preset_strip)
-        fill_file_menu(submenu(bar, "&File"), self, context, self.preset_strip.recording, self.plot, self.panel)
+        recording = self.preset_strip.recording
+        fill_file_menu(submenu(bar, "&File"), self, context, recording, self.saving, self.plot, self.panel)
         fill_filter_menu(submenu(bar, "F&ilter"), context, self.filter_strip.cutoff)
         fill_preset_menu(submenu(bar, "&Presets"), context, self.preset_strip.presets)
         fill_audio_menu(submenu(bar, "&Audio"), context)

@@ -3,8 +3,7 @@ from pathlib import Path
 
 import pytest
 import soundfile
-from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
-from PyQt6.QtGui import QDragEnterEvent, QDropEvent
+from PyQt6.QtCore import QPointF
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QFileDialog, QInputDialog, QMessageBox
 
@@ -13,18 +12,7 @@ from lowcut.app.storage.presets import Presets
 from support.acoustics import noise
 from support.engines import let_run
 from support.media import make
-from support.window import LEFT, PLAIN
-
-
-def drop(ui, path):
-    content, copy = QMimeData(), Qt.DropAction.CopyAction
-    content.setUrls([QUrl.fromLocalFile(str(Path(path).absolute()))])
-    at = ui.window.plot.mapTo(ui.window, QPointF(200, 100))
-    for event in (
-        QDragEnterEvent(at.toPoint(), copy, content, LEFT, PLAIN),
-        QDropEvent(at, copy, content, LEFT, PLAIN),
-    ):
-        ui.application.sendEvent(ui.window.windowHandle(), event)
+from support.window import LEFT
 
 
 def test_a_drag_is_one_undo_step_and_a_double_click_resets(ui):
@@ -80,10 +68,10 @@ def test_presets_and_a_b(ui, monkeypatch):
 
 def test_a_dropped_file_plays_and_a_bad_one_changes_nothing(ui):
     Path("bad.wav").write_text("no")
-    drop(ui, "bad.wav")
+    ui.drop("bad.wav")
     assert "not audio" in ui.notice_text() and ui["source"].kind == "pink" and ui.window.transport.isHidden()
     markup = "&lt;b.wav" if sys.platform == "win32" else "<b>.wav"
-    drop(ui, make(markup, noise(80_000), rate=8000))
+    ui.drop(make(markup, noise(80_000), rate=8000))
     assert ui.window.device_strip.source.currentText() == markup
     ui.wait(lambda: ui.engine.player.position_s > 0)
     ui.press("Shift+J", "K")

@@ -1,11 +1,12 @@
-"""Asking for a file."""
+"""Asking for a file or a folder, and showing one."""
 
 from pathlib import Path
 
-from PyQt6.QtCore import QStandardPaths
+from PyQt6.QtCore import QStandardPaths, QUrl
+from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QFileDialog, QWidget
 
-from ....app.errors import InvalidValue
+from ....app.errors import InvalidValue, LowcutError
 
 
 def _usual_folder() -> Path:
@@ -16,6 +17,21 @@ def _usual_folder() -> Path:
 def ask_to_open(parent: QWidget, title: str, kinds: str) -> Path | None:
     name, _ = QFileDialog.getOpenFileName(parent, title, "", kinds)
     return Path(name) if name else None
+
+
+def ask_for_several(parent: QWidget, title: str, kinds: str) -> list[Path]:
+    return list(map(Path, QFileDialog.getOpenFileNames(parent, title, "", kinds)[0]))
+
+
+def ask_for_folder(parent: QWidget, title: str, suggestion: Path) -> Path | None:
+    name = QFileDialog.getExistingDirectory(parent, title, str(suggestion))
+    return Path(name) if name else None
+
+
+def show_folder_of(file: Path) -> None:
+    folder = file.resolve().parent
+    if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(folder))):
+        raise LowcutError(f"No file manager would open. The file is in “{folder}”.")
 
 
 def ask_to_save(parent: QWidget, title: str, suggestion: Path, kinds: str, may_replace: bool = True) -> Path | None:

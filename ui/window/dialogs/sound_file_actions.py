@@ -3,8 +3,7 @@
 import os
 from pathlib import Path
 
-from PyQt6.QtCore import QStandardPaths, QUrl
-from PyQt6.QtGui import QDesktopServices
+from PyQt6.QtCore import QStandardPaths
 from PyQt6.QtWidgets import QWidget
 
 from ....app.errors import LowcutError
@@ -14,7 +13,7 @@ from ....app.media.recorder import check_take_name
 from ....app.parameters.declarations import PLAY, SOURCE
 from ....app.parameters.source import Source
 from ..state.context import Context
-from .file_prompts import ask_to_open, ask_to_save
+from .file_prompts import ask_to_open, ask_to_save, show_folder_of
 
 KINDS = "Sound and video (*." + " *.".join(READ_ENDINGS) + ");;All files (*)"
 
@@ -68,9 +67,7 @@ class Recording:
             self._context.tell("Playing the take as it was saved, with Bypass on so that it is not filtered twice.")
 
     def show_folder(self) -> None:
-        folder = self._last_take().resolve().parent
-        if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(folder))):
-            raise LowcutError(f"No file manager would open. The take is in “{folder}”.")
+        show_folder_of(self._last_take())
 
     def _last_take(self) -> Path:
         finished = self._recorder.paths[: -1 if self._recorder.take else None]

@@ -6,10 +6,12 @@ from PyQt6.QtWidgets import QApplication, QMenu, QWidget
 
 from ....app.errors import LowcutError
 from ....app.export.filter_code import write_code
-from ....app.parameters.declarations import CUTOFF, LOOP, METHOD, PLAY
+from ....app.export.languages import LANGUAGES
+from ....app.parameters.declarations import LOOP, PLAY
 from ....app.parameters.quantities import format_hz
 from ....app.system.whole_files import write_whole
 from ..dialogs.file_prompts import ask_to_save
+from ..dialogs.saving import Saving
 from ..dialogs.sound_file_actions import Recording, open_file
 from ..plot.chart import Chart
 from ..plot.pictures import can_export, export_picture
@@ -18,11 +20,10 @@ from ..views.side_panel import SidePanel
 from ..widgets.menu_entries import add_action, add_check, add_switch, submenu
 
 SKIP_S = 5
-LANGUAGES = {"python": "Python", "c": "C", "octave": "Octave", "sox": "SoX", "ffmpeg": "FFmpeg"}
 
 
 def fill_file_menu(
-    menu: QMenu, window: QWidget, context: Context, recording: Recording, plot: Chart, panel: SidePanel
+    menu: QMenu, window: QWidget, context: Context, recording: Recording, saving: Saving, plot: Chart, panel: SidePanel
 ) -> None:
     player = context.engine.player
     add_action(menu, "Open a sound file…", context.guarded(lambda: open_file(window, context)), "Ctrl+O")
@@ -31,6 +32,8 @@ def fill_file_menu(
     add_switch(playing, context, LOOP)
     add_action(playing, f"Back {SKIP_S} seconds", lambda: player.seek(player.position_s - SKIP_S), "J")
     add_action(playing, f"On {SKIP_S} seconds", lambda: player.seek(player.position_s + SKIP_S), "Shift+J")
+    add_action(menu, "Save the filtered file…", context.guarded(saving.save_open_file), "Ctrl+E")
+    add_action(menu, "Filter several files…", context.guarded(saving.save_several))
     menu.addSeparator()
     add_check(menu, "Record", lambda: context.engine.recorder.take is not None, context.guarded(recording.toggle), "R")
     add_check(menu, "Record the dry sound too", lambda: recording.with_dry, recording.toggle_dry)
@@ -61,11 +64,10 @@ def _add_exports(menu: QMenu, window: QWidget, context: Context, plot: Chart, pa
             context.tell(f"Saved “{path}”.")
 
     def copy_code(language: str) -> None:
-        coefficients, clipboard = context.engine.controls.coefficients, QApplication.clipboard()
-        if coefficients and clipboard:
-            clipboard.setText(write_code(language, coefficients, context.store[CUTOFF], context.store[METHOD]))
-            rate = format_hz(coefficients.sample_rate, 5)
-            context.tell(f"The filter is on the clipboard, for {LANGUAGES[language]} at {rate}.")
+        if clipboard := QApplication.clipboard():
+            rate = context.store.rate_or_usual
+            clipboard.setText(write_code(language, context.store.snapshot(), rate))
+            context.tell(f"The filter is on the clipboard, for {LANGUAGES[language]} at {format_hz(rate, 5)}.")
 
     exports = submenu(menu, "Export")
     for kind in ("png", "svg"):

@@ -1,19 +1,20 @@
-"""Play, loop and seek. It shows only while a file is the source."""
+"""Play, loop, seek and save. It shows only while a file is the source."""
 
 from PyQt6.QtWidgets import QWidget
 
 from ....app.parameters.declarations import LOOP, PLAY, SOURCE
 from ....app.parameters.quantities import format_time
+from ..dialogs.saving import Saving
 from ..state.context import Context
 from ..widgets.controls import Toggle
-from ..widgets.layout import plain_label, row, set_tip
+from ..widgets.layout import button, plain_label, row, set_tip
 from ..widgets.sliders import Slider, set_quietly
 
 STEPS_PER_S = 10
 
 
 class TransportStrip(QWidget):
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, saving: Saving) -> None:
         super().__init__()
         self._store, self._player = context.store, context.engine.player
         self.play = Toggle(context, PLAY, "Key: K.")
@@ -25,7 +26,9 @@ class TransportStrip(QWidget):
         set_tip(self.position, "Seek. Keys: J and Shift+J.")
         self.position.valueChanged.connect(lambda steps: self._player.seek(steps / STEPS_PER_S))
         self.time = plain_label(role="muted")
-        layout = row(self.play, Toggle(context, LOOP), self.position, self.time)
+        tip = "Save a filtered copy of this file. Key: Ctrl+E."
+        self.save = button("Save filtered…", tip, context.guarded(saving.save_open_file))
+        layout = row(self.play, Toggle(context, LOOP), self.position, self.time, self.save)
         layout.setContentsMargins(14, 0, 14, 4)
         self.setLayout(layout)
         context.follow(self._show)

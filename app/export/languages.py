@@ -1,0 +1,11 @@
+"""What the filter can be written out for, by flag and by name."""
+
+LANGUAGES = {
+    "python": "Python",
+    "c": "C",
+    "octave": "Octave",
+    "sox": "SoX",
+    "ffmpeg": "FFmpeg",
+    "pipewire": "PipeWire",
+    "equalizer-apo": "Equalizer APO",
+}

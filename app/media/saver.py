@@ -1,0 +1,94 @@
+"""Rendering files beside the running sound."""
+
+import threading
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from ..errors import LowcutError
+from ..notices import Level, Notices, Offer
+
+if TYPE_CHECKING:  # the compiled filter should not load before it is needed
+    from .render import Job
+
+MOST_TOLD = 3
+
+
+class Progress(NamedTuple):
+    name: str
+    number: int
+    total: int
+    share: float  # of the whole batch
+
+
+class _Cancelled(Exception):
+    pass
+
+
+class Saver:
+    """One batch at a time, on a thread of its own. [control thread]"""
+
+    def __init__(self, notices: Notices) -> None:
+        self._notices, self._is_cancelled = notices, threading.Event()
+        self._thread: threading.Thread | None = None
+        self.progress: Progress | None = None  # None while idle
+        self.saved: list[Job] = []
+
+    def check_idle(self) -> None:
+        if self.progress:
+            raise LowcutError(f"“{self.progress.name}” is still being saved. Wait for it, or cancel it.")
+
+    def start(self, jobs: Sequence["Job"]) -> None:
+        self.check_idle()
+        self._is_cancelled.clear()
+        self._notices.clear("saved")
+        self.progress, self.saved = Progress(jobs[0].source.name, 1, len(jobs), 0), []
+        self._thread = threading.Thread(target=self._run, args=(jobs,), name="saver")
+        self._thread.start()
+
+    def cancel(self) -> None:
+        self._is_cancelled.set()
+
+    def close(self) -> None:
+        """Waits, so that no part file is left."""
+        self.cancel()
+        if self._thread:
+            self._thread.join()
+
+    def _run(self, jobs: Sequence["Job"]) -> None:
+        failures, warnings = [], []
+        try:
+            for number, job in enumerate(jobs, 1):
+                try:
+                    warnings += self._render(job, number, len(jobs))
+                    self.saved.append(job)
+                except LowcutError as error:
+                    failures.append(str(error))
+        except _Cancelled:
+            pass
+        finally:
+            self._report(len(jobs), failures, warnings)
+            self.progress = None
+
+    def _render(self, job: "Job", number: int, count: int) -> list[str]:
+        from .render import render_file
+
+        def advance(share: float) -> None:
+            if self._is_cancelled.is_set():
+                raise _Cancelled
+            self.progress = Progress(job.source.name, number, count, (number - 1 + share) / count)
+
+        advance(0)
+        return render_file(job, advance)
+
+    def _report(self, count: int, failures: list[str], warnings: list[str]) -> None:
+        if not self.saved:
+            outcome = "Nothing was saved."
+        elif count == 1:
+            outcome = f"Saved “{self.saved[0].target}”."
+        else:
+            outcome = f"Saved {len(self.saved)} of {count} files in “{self.saved[0].target.parent}”."
+        remarks = failures + warnings
+        more = [f"And {len(remarks) - MOST_TOLD} more, which lowcut render would list."] * (len(remarks) > MOST_TOLD)
+        level = Level.PROBLEM if failures else Level.WARNING if warnings else Level.INFO
+        text = " ".join([outcome, *remarks[:MOST_TOLD], *more])
+        self._notices.post("saved", text, level, offers=(Offer.SHOW_SAVED,) * bool(self.saved))

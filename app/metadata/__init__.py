@@ -1,0 +1,1 @@
+"""What a sound file holds besides its samples, and carrying that to a filtered copy."""

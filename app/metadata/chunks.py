@@ -1,0 +1,110 @@
+"""The named pieces of WAV, AIFF, CAF and W64 files. No library hands over those that it does not know."""
+
+import os
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO, Literal, NamedTuple
+
+MOST_CHUNKS, LARGEST_CARRIED_BYTES = 2000, 64_000_000
+MOVED_BYTES = 2**20
+# A writer makes its own of these.
+STRUCTURE = (
+    *(b"fmt ", b"fact", b"data", b"ds64", b"wavl", b"slnt", b"JUNK", b"junk", b"PAD ", b"FLLR", b"PEAK"),
+    *(b"COMM", b"FVER", b"SSND", b"wave", b"desc", b"pakt", b"kuki", b"free", b"peak"),
+)
+# Overviews of the waveform, checksums and loudness, which filtering makes untrue.
+ABOUT_OLD_SAMPLES = (b"levl", b"ovwf", b"ovvw", b"minf", b"elm1", b"DGDA", b"MD5 ", b"hash", b"rgad", b"qlty")
+
+
+class Chunk(NamedTuple):
+    name: bytes
+    content: bytes | None  # None where it was too large to keep
+
+    @property
+    def title(self) -> str:
+        return f"the chunk “{self.name[:4].decode('latin-1').strip()}”"
+
+
+class Layout(NamedTuple):
+    first_offset: int
+    name_bytes: int
+    size_bytes: int
+    order: Literal["little", "big"]
+    alignment_bytes: int
+    counts_header: bool = False  # in a size
+
+    @property
+    def header_bytes(self) -> int:
+        return self.name_bytes + self.size_bytes
+
+    def pack(self, chunks: Iterable[Chunk]) -> bytes:
+        return b"".join(
+            name + self.size(len(content)) + content + bytes(-len(content) % self.alignment_bytes)
+            for name, content in chunks
+            if content is not None
+        )
+
+    def size(self, content_bytes: int) -> bytes:
+        return (content_bytes + self.counts_header * self.header_bytes).to_bytes(self.size_bytes, self.order)
+
+    def walk(self, file: BinaryIO, offset: int) -> Iterator[tuple[bytes, int, int]]:
+        """Each chunk's name, and its content's offset and length, as far as they make sense."""
+        end = file.seek(0, os.SEEK_END)
+        for _ in range(MOST_CHUNKS):
+            file.seek(offset)
+            header, offset = file.read(self.header_bytes), offset + self.header_bytes
+            length = int.from_bytes(header[self.name_bytes :], self.order) - self.counts_header * self.header_bytes
+            if not 0 <= length <= end - offset or not any(header):
+                return
+            yield header[: self.name_bytes], offset, length
+            offset += length + -length % self.alignment_bytes
+
+
+LAYOUTS = {
+    "WAV": Layout(12, 4, 4, "little", 2),
+    "AIFF": Layout(12, 4, 4, "big", 2),
+    "CAF": Layout(8, 4, 8, "big", 1),
+    "W64": Layout(40, 16, 8, "little", 8, counts_header=True),
+}
+_CONTAINERS = {b"FORM": "AIFF", b"caff": "CAF", b"riff": "W64"}
+
+
+def read_chunks(file: BinaryIO) -> tuple[str, list[Chunk]]:
+    """The container's name, or none, and the chunks. WAV has a reader of its own, which allows for its many faults."""
+    file.seek(0)
+    if not (container := _CONTAINERS.get(file.read(4), "")):
+        return "", []
+    layout = LAYOUTS[container]
+    return container, keep_chunks(file, layout.walk(file, layout.first_offset))
+
+
+def w64_data_bytes(file: BinaryIO) -> int | None:
+    layout = LAYOUTS["W64"]
+    return next((length for name, _, length in layout.walk(file, layout.first_offset) if name[:4] == b"data"), None)
+
+
+def keep_chunks(file: BinaryIO, places: Iterable[tuple[bytes, int, int]]) -> list[Chunk]:
+    chunks, room_bytes = [], LARGEST_CARRIED_BYTES
+    for name, offset, length in places:
+        if name[:4] not in STRUCTURE:
+            file.seek(offset)
+            chunks.append(Chunk(name, file.read(length) if length <= room_bytes else None))
+            room_bytes -= len(chunks[-1].content or b"")
+    return chunks
+
+
+def insert_chunks(file: BinaryIO, container: str, chunks: Iterable[Chunk]) -> None:
+    """Before the samples, which come last: libsndfile plays whatever follows them in W64."""
+    layout = LAYOUTS[container]
+    *_, (_, offset, _) = layout.walk(file, layout.first_offset)
+    place, packed, size_bytes = offset - layout.header_bytes, layout.pack(chunks), file.seek(0, os.SEEK_END)
+    for end in range(size_bytes, place, -MOVED_BYTES):
+        file.seek(start := max(place, end - MOVED_BYTES))
+        piece = file.read(end - start)
+        file.seek(start + len(packed))
+        file.write(piece)
+    file.seek(place)
+    file.write(packed)
+    size_bytes += len(packed)
+    if container != "CAF":  # which states no total
+        file.seek(layout.name_bytes)
+        file.write(layout.size(size_bytes - layout.header_bytes))

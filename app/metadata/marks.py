@@ -1,0 +1,96 @@
+"""Markers and a sampler's loops, as WAV and AIFF spell them."""
+
+import contextlib
+import io
+import struct
+from collections.abc import Sequence
+
+from .chunks import LAYOUTS, Chunk
+from .code_pages import TagDecoder
+from .contents import Instrument, Loop, Marker
+
+MARK_CHUNKS = (b"cue ", b"smpl", b"MARK", b"INST")
+MOST_AIFF_LOOPS, MOST_AIFF_MARKERS = 2, 30_000
+LAST_FRAME = 2**32 - 1
+_CUE, _SAMPLER, _WAV_LOOP = struct.Struct("<II4s8xI"), struct.Struct("<8xII12xI4x"), struct.Struct("<IIII8x")
+_AIFF_MARKER, _AIFF_RANGES, _AIFF_LOOP = struct.Struct(">hIB"), struct.Struct(">BxxBBB2x"), struct.Struct(">hhh")
+
+
+def _records(form: struct.Struct, content: bytes, most: int) -> list[tuple]:
+    return list(form.iter_unpack(content[: min(most, len(content) // form.size) * form.size]))
+
+
+def read_marks(chunks: Sequence[Chunk], decoder: TagDecoder) -> tuple[list[Marker], Instrument | None]:
+    """A chunk that is cut short gives what it has."""
+    found = {name: content for name, content in chunks if content}
+    markers, instrument = _wav_markers(chunks, found.get(b"cue ", b""), decoder), None
+    with contextlib.suppress(struct.error):
+        if sampler := found.get(b"smpl"):
+            _, note, count = _SAMPLER.unpack_from(sampler)
+            rows = _records(_WAV_LOOP, sampler[_SAMPLER.size :], count)
+            instrument = Instrument(min(note, 127), [Loop(first, last + 1, kind == 1) for _, kind, first, last in rows])
+        by_number = _aiff_markers(found.get(b"MARK", b""), decoder)
+        markers += by_number.values()
+        if ranges := found.get(b"INST"):
+            rows = _records(_AIFF_LOOP, ranges[_AIFF_RANGES.size :], MOST_AIFF_LOOPS)
+            loops = [
+                Loop(by_number[first].frame, by_number[end].frame, mode == 2)
+                for mode, first, end in rows
+                if mode and {first, end} <= by_number.keys()
+            ]
+            instrument = Instrument(min(ranges[0], 127), loops)
+    return markers, instrument
+
+
+def _wav_markers(chunks: Sequence[Chunk], cues: bytes, decoder: TagDecoder) -> list[Marker]:
+    labels = {}
+    for name, content in chunks:
+        if name.upper() == b"LIST" and content and content.startswith(b"adtl"):
+            for kind, offset, length in LAYOUTS["WAV"].walk(io.BytesIO(content), 4):
+                if kind == b"labl":
+                    text = content[offset + 4 : offset + length].partition(b"\0")[0]
+                    labels[int.from_bytes(content[offset : offset + 4], "little")] = decoder.decode(text)
+    rows = _records(_CUE, cues[4:], int.from_bytes(cues[:4], "little"))
+    return [Marker(frame, labels.get(number, "")) for number, _, _, frame in rows]
+
+
+def _aiff_markers(content: bytes, decoder: TagDecoder) -> dict[int, Marker]:
+    markers, offset = {}, 2
+    while offset + _AIFF_MARKER.size <= len(content):
+        number, frame, length = _AIFF_MARKER.unpack_from(content, offset)
+        offset += _AIFF_MARKER.size
+        markers[number] = Marker(frame, decoder.decode(content[offset : offset + length]))
+        offset += length | 1  # with its count, a name fills an even number of bytes
+    return markers
+
+
+def wav_marks(markers: Sequence[Marker], instrument: Instrument | None, sample_rate: int) -> list[Chunk]:
+    chunks, numbered = [], list(enumerate(markers, 1))
+    if markers:
+        cues = b"".join(_CUE.pack(number, frame, b"data", frame) for number, (frame, _) in numbered)
+        labels = [Chunk(b"labl", struct.pack("<I", number) + label.encode() + b"\0") for number, (_, label) in numbered]
+        chunks += [Chunk(b"cue ", struct.pack("<I", len(markers)) + cues)]
+        chunks += [Chunk(b"LIST", b"adtl" + LAYOUTS["WAV"].pack(labels))]
+    if instrument:
+        content = _SAMPLER.pack(round(1e9 / sample_rate), instrument.midi_note, len(instrument.loops))
+        for number, (first, end, alternates) in enumerate(instrument.loops):
+            content += _WAV_LOOP.pack(number, alternates, first, max(0, end - 1))
+        chunks.append(Chunk(b"smpl", content))
+    return chunks
+
+
+def aiff_marks(markers: Sequence[Marker], instrument: Instrument | None) -> list[Chunk]:
+    """A loop runs between two markers."""
+    chunks, markers = [], list(markers)
+    if instrument:
+        loops = b""
+        for first, end, alternates in instrument.loops[:MOST_AIFF_LOOPS]:
+            markers += [Marker(first, "loop start"), Marker(min(end, LAST_FRAME), "loop end")]
+            loops += _AIFF_LOOP.pack(1 + alternates, len(markers) - 1, len(markers))
+        ranges = _AIFF_RANGES.pack(instrument.midi_note, 127, 1, 127)  # every key, at every velocity
+        chunks.append(Chunk(b"INST", ranges + loops.ljust(MOST_AIFF_LOOPS * _AIFF_LOOP.size, b"\0")))
+    content = struct.pack(">H", len(markers))
+    for number, (frame, label) in enumerate(markers, 1):
+        name = label.encode()[:255].decode(errors="ignore").encode()
+        content += _AIFF_MARKER.pack(number, frame, len(name)) + name.ljust(len(name) | 1, b"\0")
+    return [Chunk(b"MARK", content), *chunks] if markers else chunks

@@ -1,0 +1,57 @@
+"""The tags, pictures, chapters and timecode that FFmpeg finds in a file of any format."""
+
+import itertools
+import re
+from typing import Any
+
+from .code_pages import TagDecoder
+from .contents import FRONT_COVER, TIMECODE_TAG, Marker, Metadata, Picture
+
+# These describe the old file's making or its box, and nobody would miss them.
+HOUSEKEEPING = re.compile(
+    r"encoder|encoding_tool|software|major_brand|minor_version|compatible_brands|handler_name|vendor_id|duration"
+    r"|bps|number_of_(frames|bytes)|_statistics_.*|tlen|tsiz|waveformatextensible_channel_mask|id3v2_priv\..*"
+)
+SYNONYMS = {"author": "artist", "comments": "comment", "unsyncedlyrics": "lyrics"}
+PICTURE_KINDS = {"Other": 0, "Cover (back)": 4, "Leaflet page": 5, "Artist/performer": 8}
+_TIMECODE = re.compile(r"(\d\d):(\d\d):(\d\d)([:;.])(\d{1,3})", re.ASCII)
+
+
+def probe(container: Any, sample_rate: int, decoder: TagDecoder, has_id3: bool) -> Metadata:
+    def readable(text: str) -> str:
+        text = decoder.decode(text.encode(errors="surrogateescape"))
+        return decoder.repair(text) if has_id3 else text
+
+    found, raw_tags, covers = Metadata(), {}, []
+    for holder in (*container.streams.audio[:1], container):
+        raw_tags |= {readable(name).lower(): text for name, text in holder.metadata.items()}
+    for name, text in raw_tags.items():
+        name = "lyrics" if name.startswith("lyrics-") else name  # ID3 adds the language
+        if text and not HOUSEKEEPING.fullmatch(name) and (name, text) != ("language", "und"):
+            found.tags[name if SYNONYMS.get(name) in raw_tags else SYNONYMS.get(name, name)] = readable(text)
+    for stream in container.streams.video:
+        if not stream.disposition & stream.disposition.attached_pic:
+            _read_timecode(found.tags, stream, sample_rate)
+        elif stream.codec_context:
+            covers.append(stream)
+    for packet in itertools.islice(container.demux(covers), len(covers)) if covers else ():  # they come first
+        about = packet.stream.metadata
+        mime_type = "image/" + packet.stream.codec_context.name.removeprefix("m")  # FFmpeg says mjpeg
+        kind = PICTURE_KINDS.get(about.get("comment", ""), FRONT_COVER)
+        found.pictures.append(Picture(mime_type, bytes(packet), kind, readable(about.get("title", ""))))
+    for chapter in container.chapters():
+        frame = max(0, round(chapter["start"] * (chapter["time_base"] or 0) * sample_rate))
+        found.markers.append(Marker(frame, readable(chapter["metadata"].get("title", ""))))
+    return found
+
+
+def _read_timecode(tags: dict[str, str], video: Any, sample_rate: int) -> None:
+    """It counts pictures at the nearest whole rate. With a semicolon, it skips two of 30 in nine minutes of ten."""
+    match = _TIMECODE.fullmatch(tags.get("timecode") or video.metadata.get("timecode", ""))
+    if match and (pictures_per_s := video.guessed_rate or video.average_rate):
+        hours, minutes, seconds, pictures = (int(match[group]) for group in (1, 2, 3, 5))
+        minutes, counted_per_s = minutes + 60 * hours, round(pictures_per_s)
+        skipped = counted_per_s // 15 * (minutes - minutes // 10) if match[4] != ":" else 0
+        pictures += (60 * minutes + seconds) * counted_per_s - skipped
+        tags.pop("timecode", None)
+        tags[TIMECODE_TAG] = str(round(pictures / pictures_per_s * sample_rate))

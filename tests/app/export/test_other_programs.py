@@ -1,0 +1,71 @@
+"""The configuration for PipeWire, run in PipeWire, and that for Equalizer APO, read by its own rules."""
+
+import re
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from support.acoustics import butterworth, noise, sine
+from support.command import lowcut
+from support.pipewire import MIC, RATE, PipeWireDesktop
+from support.waiting import wait_until
+
+
+def through_microphone(desktop, sound):
+    """What went into the real microphone and what came out of lowcut's, from their first samples on."""
+    with desktop.recording(MIC, "lowcut_microphone") as recorded:
+        wait_until(lambda: (MIC, "lowcut_microphone_input") in desktop.links())
+        desktop.play(np.concatenate([np.zeros(RATE // 4), sound]))
+        time.sleep(len(sound) / RATE + 1)
+    return [channel[np.argmax(np.abs(channel) > 1e-4) :][: len(sound)] for channel in recorded]
+
+
+@pytest.mark.parametrize(
+    ("order", "cutoff_hz", "rate", "impulse"),
+    [(8, 80, RATE, 'a "b" é\\.wav'), (2, 300, 96000, "fast.wav"), (3, 300, RATE, None), (2, 300, 96000, None)],
+)
+def test_pipewire_makes_a_microphone_of_it(order, cutoff_hz, rate, impulse):
+    desktop, flags = PipeWireDesktop(), ["--impulse", impulse] if impulse else []
+    version = re.search(r"(\d+)\.(\d+)\.(\d+)", desktop.run("pipewire", "--version")).groups()
+    if not impulse and tuple(map(int, version)) < (0, 3, 69):
+        desktop.stop()
+        pytest.skip("needs PipeWire 0.3.69")
+    made = lowcut("design", "--cutoff", cutoff_hz, "--order", order, "--rate", rate, "--code", "pipewire", *flags)
+    desktop.drop_in(made.stdout)
+    with desktop:
+        assert "lowcut microphone" in desktop.run("pactl", "list", "sources")
+        if rate == RATE:
+            before, after = through_microphone(desktop, noise(RATE // 2, 0.2))
+            assert np.abs(after - butterworth(before, cutoff_hz, RATE, order)).max() < 1e-5
+        else:  # the graph runs at another rate, and the cutoff must not follow it
+            before, after = through_microphone(desktop, sine(cutoff_hz, RATE // 2, RATE, 0.3))
+            assert after[8000:16000].std() / before[8000:16000].std() == pytest.approx(0.5**0.5, abs=1e-3)
+
+
+def test_an_impulse_response_replaces_no_file():
+    Path("ir.wav").write_text("precious")
+    result = lowcut("design", "--cutoff", 80, "--code", "pipewire", "--impulse", "ir.wav")
+    assert result.returncode and not result.stdout and Path("ir.wav").read_text() == "precious"
+
+
+def test_equalizer_apo_gets_the_right_filter_at_every_rate_on_the_capture_side():
+    text = lowcut("design", "--cutoff", 5000, "--order", 3, "--code", "equalizer-apo").stdout
+    head, *branches = re.split(r"^(?:Else)?If: sampleRate == (\d+)\n", text, flags=re.MULTILINE)
+    assert head.endswith("\nStage: capture\n") and text.endswith("\nEndIf:\n") and text.count("\nIf:") == 1
+    assert {"16000", "44100", "48000"} <= set(branches[::2]) and "8000" not in branches
+    x = noise(2000)
+    for rate, lines in zip(branches[::2], branches[1::2], strict=True):
+        rows = re.findall(r"^Filter: ON IIR Order 2 Coefficients((?: [-+0-9.eE]+){6})$", lines, re.MULTILINE)
+        sections = np.array([row.split() for row in rows], float)
+        assert signal.sosfilt(sections, x) == pytest.approx(butterworth(x, 5000, int(rate), 3), abs=1e-12)
+
+
+def test_a_pipewire_that_cannot_make_the_filter_still_starts():
+    desktop = PipeWireDesktop()
+    desktop.drop_in(lowcut("design", "--cutoff", 80, "--code", "pipewire").stdout.replace("bq_raw", "bq_unknown"))
+    with desktop:
+        sources = desktop.run("pactl", "list", "sources")
+        assert "Built-in Microphone" in sources and "lowcut" not in sources

@@ -1,0 +1,61 @@
+"""Filtered copies, saved from the window."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PyQt6.QtWidgets import QFileDialog
+
+from support.acoustics import butterworth, sine
+from support.media import make, read
+
+
+def wait_for_saver(ui):
+    ui.wait(lambda: not ui.engine.saver.progress)
+    return ui.notice_text()
+
+
+def test_the_open_file_is_saved_as_it_is_heard_and_settled(user, monkeypatch, tmp_path):
+    ui, tone, suggested = user.ui, sine(1000, 48000, 48000, 0.001), []
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *given: (suggested.append(given[2]) or given[2], ""))
+    ui.press("Ctrl+E")
+    assert "No file is playing" in ui.notice_text()
+    ui.drop(make("talk.wav", tone + 0.05, "FLOAT"))
+    ui.set(cutoff=120, order=3, bypass=True)
+    ui.wait(ui.window.transport.save.isVisible)
+    user.click(ui.window.transport.save)
+    ui.wait(lambda: suggested)
+    assert "Saved" in wait_for_saver(ui) and tmp_path.samefile(Path(suggested[0]).parent)
+    saved = read("talk-filtered.wav")[0][:, 0]
+    assert saved[9600:] == pytest.approx(butterworth(tone, 120, 48000, 3)[9600:], abs=1e-7) and saved.max() < 0.002
+    ui.press("Ctrl+E")
+    assert "talk-filtered-2.wav" in wait_for_saver(ui)
+
+
+def test_several_dropped_files_are_filtered_and_none_is_replaced(ui, monkeypatch, tmp_path):
+    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path))
+    Path("sub").mkdir()
+    Path("a-filtered.wav").write_text("precious")
+    Path("bad.wav").write_text("no")
+    make("sub/a.wav")
+    ui.drop(make("a.wav"), "bad.wav", "sub", make("c.flac"))
+    text = wait_for_saver(ui)
+    assert "Saved 3 of 4" in text and "not audio" in text and ui["source"].kind == "pink"
+    assert Path("a-filtered.wav").read_text() == "precious"
+    assert all(len(read(name)[0]) == 24001 for name in ("a-filtered-2.wav", "a-filtered-3.wav", "c-filtered.flac"))
+
+
+def test_a_long_save_shows_its_progress_leaves_the_sound_running_and_can_be_cancelled(user, monkeypatch, tmp_path):
+    ui = user.ui
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "out.mp3"), ""))
+    ui.drop(make("long.flac", np.zeros((48000 * 900, 1), np.int16)))
+    ui.press("Ctrl+E")
+    dialog = ui.window.saving.dialog
+    ui.wait(lambda: dialog.isVisible() and dialog.bar.value() > 0)
+    position_s = ui.engine.player.position_s
+    ui.wait(lambda: ui.engine.player.position_s > position_s)
+    ui.choose("File", "Save the filtered")
+    assert "still being saved" in ui.notice_text() and "long.flac" in dialog.label.text()
+    ui.click(dialog.cancel)
+    assert "Nothing was saved" in wait_for_saver(ui) and not dialog.isVisible()
+    assert not Path("out.mp3").exists() and not list(Path().glob(".*.part"))
