@@ -136,7 +136,7 @@ def write_code(language: str, values: Values, sample_rate: float, impulse_file: 
         case "ffmpeg":
             return other_programs.ffmpeg_graph(coefficients)
         case "pipewire":
-            return other_programs.pipewire_microphone(title, coefficients, impulse_file)
+            return other_programs.pipewire_microphone(title, values, sample_rate, impulse_file)
         case "equalizer-apo":
             return other_programs.equalizer_apo(title, values, sample_rate)
         case "c":

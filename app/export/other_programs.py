@@ -16,9 +16,9 @@ from ..parameters.store import Values
 from ..system.whole_files import write_whole
 
 NAMES = ("b0", "b1", "b2", "a0", "a1", "a2")
-WINDOWS_RATES_HZ = (8000, 11025, 16000, 22050, 24000, 32000, 44100, 48000, 88200, 96000, 176400, 192000)
+USUAL_RATES_HZ = (8000, 11025, 16000, 22050, 24000, 32000, 44100, 48000, 88200, 96000, 176400, 192000)
 SMALLEST_TAIL, LONGEST_IMPULSE_FRAMES = 1e-8, 2**20
-# The audio.rate holds the coefficients to their rate whatever the graph's is. One channel would come out 3 dB up.
+# Old versions run the filter at audio.rate, and newer ones at the graph's. One channel would come out 3 dB up.
 # Without nofail, a filter that cannot be made would stop the whole server from starting.
 MICROPHONE = """# {title}
 # Save it in ~/.config/pipewire/pipewire.conf.d/ as lowcut.conf, and restart PipeWire.
@@ -57,21 +57,29 @@ def ffmpeg_graph(coefficients: Coefficients) -> str:
     return ",".join(f"biquad={_named(row, ':')}:precision=f64" for row in coefficients.sections) + "\n"
 
 
-def pipewire_microphone(title: str, coefficients: Coefficients, impulse_file: Path | None) -> str:
-    if (rate := coefficients.sample_rate) % 1:
-        raise InvalidValue(f"PipeWire has no rate of {rate:.10g} Hz. Give a whole one, such as --rate 48000.")
+def _at_every_rate(values: Values, sample_rate: float) -> dict[float, list[list[float]]]:
+    """The sections at this rate and at the usual ones, since a sound system chooses its own."""
+    highest_hz = max(values[CUTOFF], values[HIGH_CUT] or 0)
+    rates = sorted(rate for rate in {*USUAL_RATES_HZ, sample_rate} if rate > 2 * highest_hz)
+    return {rate: coefficients_for(values, rate).sections for rate in rates}
+
+
+def pipewire_microphone(title: str, values: Values, sample_rate: float, impulse_file: Path | None) -> str:
+    if sample_rate % 1:
+        raise InvalidValue(f"PipeWire has no rate of {sample_rate:.10g} Hz. Give a whole one, such as --rate 48000.")
     if impulse_file:
         name = json.dumps(str(impulse_file.absolute()), ensure_ascii=False)
         filters = [f"label = convolver config = {{ filename = {name} }}"]
     else:
         title += "\n# It needs PipeWire 0.3.69 or later. For an older one, see --impulse in lowcut design --help."
-        filters = [
-            f"label = bq_raw config = {{ coefficients = [ {{ rate={rate:.0f} {_named(row, ' ')} }} ] }}"
-            for row in coefficients.sections
-        ]
+        by_rate, filters = _at_every_rate(values, sample_rate), []
+        for rows in zip(*by_rate.values(), strict=True):
+            pairs = zip(by_rate, rows, strict=True)
+            table = "".join(f"{'':24}{{ rate={rate:.0f} {_named(row, ' ')} }}\n" for rate, row in pairs)
+            filters.append(f"label = bq_raw config = {{ coefficients = [\n{table}{'':20}] }}")
     nodes = "".join(f"{'':20}{{ type = builtin name = s{n} {text} }}\n" for n, text in enumerate(filters, 1))
     links = "".join(f'{"":20}{{ output = "s{n}:Out" input = "s{n + 1}:In" }}\n' for n in range(1, len(filters)))
-    return MICROPHONE.format(title=title, rate=int(rate), nodes=nodes, links=links)
+    return MICROPHONE.format(title=title, rate=int(sample_rate), nodes=nodes, links=links)
 
 
 def save_impulse_response(path: Path, coefficients: Coefficients) -> None:
@@ -89,10 +97,9 @@ def save_impulse_response(path: Path, coefficients: Coefficients) -> None:
 
 
 def equalizer_apo(title: str, values: Values, sample_rate: float) -> str:
-    """Windows chooses the rate, so each has its own coefficients. At any other, the sound is left alone."""
-    lines, highest_hz = [f"# {title}", "Stage: capture"], max(values[CUTOFF], values[HIGH_CUT] or 0)
-    for number, rate in enumerate(sorted(rate for rate in {*WINDOWS_RATES_HZ, sample_rate} if rate > 2 * highest_hz)):
+    """At a rate that is not listed, the sound is left alone."""
+    lines = [f"# {title}", "Stage: capture"]
+    for number, (rate, rows) in enumerate(_at_every_rate(values, sample_rate).items()):
         lines.append(f"{'ElseIf' if number else 'If'}: sampleRate == {rate:.10g}")
-        rows = coefficients_for(values, rate).sections
         lines += ["Filter: ON IIR Order 2 Coefficients " + " ".join(map(repr, row)) for row in rows]
     return "\n".join([*lines, "EndIf:", ""])

@@ -12,7 +12,7 @@ STRUCTURE = (
     *(b"COMM", b"FVER", b"SSND", b"wave", b"desc", b"pakt", b"kuki", b"free", b"peak"),
 )
 # Overviews of the waveform, checksums and loudness, which filtering makes untrue.
-ABOUT_OLD_SAMPLES = (b"levl", b"ovwf", b"ovvw", b"minf", b"elm1", b"DGDA", b"MD5 ", b"hash", b"rgad", b"qlty")
+ABOUT_OLD_SAMPLES = (b"levl", b"ovwf", b"ovvw", b"minf", b"elm1", b"DGDA", b"LGWV", b"MD5 ", b"hash", b"rgad", b"qlty")
 
 
 class Chunk(NamedTuple):

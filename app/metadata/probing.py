@@ -39,7 +39,7 @@ def probe(container: Any, sample_rate: int, decoder: TagDecoder, has_id3: bool) 
         mime_type = "image/" + packet.stream.codec_context.name.removeprefix("m")  # FFmpeg says mjpeg
         kind = PICTURE_KINDS.get(about.get("comment", ""), FRONT_COVER)
         found.pictures.append(Picture(mime_type, bytes(packet), kind, readable(about.get("title", ""))))
-    for chapter in container.chapters():
+    for chapter in getattr(container, "chapters", list)():  # from PyAV 16
         frame = max(0, round(chapter["start"] * (chapter["time_base"] or 0) * sample_rate))
         found.markers.append(Marker(frame, readable(chapter["metadata"].get("title", ""))))
     return found

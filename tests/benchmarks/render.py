@@ -1,8 +1,10 @@
 """`lowcut render` of 16-bit stereo WAV as a whole process, beside SoX, FFmpeg and a copy."""
 
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -36,6 +38,14 @@ def run(command):
     return time.perf_counter() - start_s, int(printed.split()[-1]) / 1000
 
 
+def batch_seconds(count):
+    with tempfile.TemporaryDirectory(dir=".") as folder:
+        soundfile.write(first := Path(folder, "0.wav"), noise(480, 0.3), RATE)
+        for number in range(1, count):
+            shutil.copy(first, Path(folder, f"{number}.wav"))
+        return run([LOWCUT, "render", folder, f"{folder}/out/", "--cutoff", "80"])[0]
+
+
 def main():
     # Their own first-order high-passes are approximations, so both are given lowcut's coefficients.
     (b0, b1), (_, a1) = signal.butter(1, 80, "highpass", fs=RATE)
@@ -67,3 +77,5 @@ def main():
     print()
     for name in ("in.wav", "out.wav"):
         Path(name).unlink()
+    for count in (3000, 30_000):
+        print(f"\nA folder of {count} short files: {batch_seconds(count):.1f} s")

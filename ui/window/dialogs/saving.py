@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QDialog, QProgressBar, QWidget
 
 from ....app.errors import LowcutError
@@ -27,6 +28,7 @@ class SavingDialog(QDialog):
         super().__init__(window)
         self._saver = context.engine.saver
         self.setWindowTitle("Saving")
+        self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)  # Esc must go on muting
         self.label, self.bar = plain_label(), QProgressBar()
         self.bar.setRange(0, STEPS)
         self.bar.setTextVisible(False)

@@ -34,6 +34,8 @@ def fill_file_menu(
     add_action(playing, f"On {SKIP_S} seconds", lambda: player.seek(player.position_s + SKIP_S), "Shift+J")
     add_action(menu, "Save the filtered file…", context.guarded(saving.save_open_file), "Ctrl+E")
     add_action(menu, "Filter several files…", context.guarded(saving.save_several))
+    stop = add_action(menu, "Cancel saving", context.engine.saver.cancel)
+    menu.aboutToShow.connect(lambda: stop.setVisible(context.engine.saver.progress is not None))
     menu.addSeparator()
     add_check(menu, "Record", lambda: context.engine.recorder.take is not None, context.guarded(recording.toggle), "R")
     add_check(menu, "Record the dry sound too", lambda: recording.with_dry, recording.toggle_dry)
