@@ -14,6 +14,7 @@ from .commands.design import design
 from .commands.devices import devices
 from .commands.doctor import doctor
 from .commands.live import live
+from .commands.measure import measure
 from .commands.missing_qt import explaining_missing_qt
 from .commands.options import NEW_FILE, session_from, session_options
 from .commands.render import render
@@ -57,7 +58,7 @@ def lowcut(context: click.Context, screenshot: Path | None, **flags: Any) -> Non
         run_window(session, screenshot)
 
 
-for command in (live, render, suggest, design, devices, doctor, shortcut):
+for command in (live, render, suggest, measure, design, devices, doctor, shortcut):
     lowcut.add_command(command)
 
 

@@ -95,7 +95,8 @@ class Controls:
         words["play"] = store[PLAY]
         words["wet"] = 0.0 if store[BYPASS] else 1.0
         words["dry_gain"] = db_to_amplitude(self.match_db)
-        words["gain"] = db_to_amplitude(store[VOLUME]) if self.is_cleared and not self.would_loop else 0.0
+        volume_db = min(store[VOLUME], 0) if store[SOURCE].kind == "circuit" else store[VOLUME]
+        words["gain"] = db_to_amplitude(volume_db) if self.is_cleared and not self.would_loop else 0.0
         words["guard"] = store[GUARD]
         words["route"] = self.route
         if store[SOURCE].kind == "sine":  # otherwise a sine that is fading out keeps its pitch

@@ -22,6 +22,7 @@ from ..remote.midi import Midi
 from ..streams.sound_system import SoundSystem
 from ..streams.status import Listening, Status
 from ..streams.supervisor import Supervisor
+from .bench import Bench
 from .controls import Controls
 from .hands import Hands
 from .input_watch import InputWatch
@@ -53,6 +54,7 @@ class Engine:
         self.saver = Saver(self.notices)
         self.replay = Replay(self.shared, self.store, self.notices)
         self.suggester = Suggester(self.shared, self.store, self.notices)
+        self.bench = Bench(self.shared, self.store, self.notices)
         self.hands = Hands(
             self.store, self.notices, lambda: opened.pair if (opened := self.status.opened) else NO_DEVICES
         )
@@ -74,7 +76,8 @@ class Engine:
 
     def measure(self) -> Estimate:
         """The filter's response, from the sound since it last changed."""
-        return self._measurement.estimate() if self._measurement else NOT_YET
+        is_ours = self.store[SOURCE].kind != "circuit"
+        return self._measurement.estimate() if self._measurement and is_ours else NOT_YET
 
     def start(self, flags: Request, remembered: Request, demanded: Mapping[Parameter, Any]) -> None:
         """A value in `demanded` that the device cannot give fails the start, where others are held in range."""
@@ -127,6 +130,7 @@ class Engine:
         self._measurement = Measurement(self.shared, opened.format.sample_rate)
         self._level_match = LevelMatch(self.shared, self.store, self.controls, opened.format.sample_rate)
         self.replay.on_new_stream(opened.format.sample_rate)
+        self.bench.on_new_stream(opened)
         self.recorder.on_new_stream(opened.format.sample_rate)
         self.midi.reconnect()
         self.controls.set_input_is_a_loop(opened.pair.is_a_loop)
@@ -145,7 +149,7 @@ class Engine:
             self.mute(f"the output is now “{opened.pair.output.full_name}”")
 
     def on_tick(self, opened: Opened) -> None:
-        for part in (self._input_watch, self._level_match, self.replay, self.suggester):
+        for part in (self._input_watch, self._level_match, self.replay, self.suggester, self.bench):
             if part:
                 part.tick()
         if self._measurement:

@@ -9,6 +9,7 @@ from ..devices.routing import places
 from ..devices.stream_plans import Pair
 from ..notices import Level, Notices, Offer
 from ..parameters.declarations import BYPASS, LISTEN, SOURCE
+from ..parameters.display import PANEL
 from ..parameters.source import Source
 from ..parameters.store import Store, Values
 from ..parameters.value_types import Parameter
@@ -28,7 +29,7 @@ class Hands:
         self._kind_before_replay = "mic"
         # Since Listen went on: whether it was on for Replay or a take, and where the microphone was heard before that.
         self._is_listen_lent, self._heard_on = False, None
-        store.amend = self._keep_microphone_shut
+        store.amend = lambda changes: self._keep_microphone_shut(self._keep_circuit_quiet(changes))
 
     def set(self, parameter: Parameter, given: Any) -> None:
         with self._store.lock:
@@ -74,6 +75,14 @@ class Hands:
         elif source.kind == "mic" and before.kind != "mic" and is_listening and not self._is_listen_lent:
             is_listening = not self._warn_of_laptop()
         self._store.restore({SOURCE: source, LISTEN: is_listening})
+
+    def _keep_circuit_quiet(self, changes: Values) -> Values:
+        """Its test signal starts only when asked for, and afterwards its wires would still close a loop."""
+        was_circuit, is_circuit = (each.get(SOURCE, self._store[SOURCE]).kind == "circuit" for each in ({}, changes))
+        if was_circuit == is_circuit:
+            return changes
+        is_asked_for = is_circuit and changes.get(LISTEN, False) and not self._store[LISTEN]
+        return {**({PANEL: "bench"} if is_circuit else {}), **changes, LISTEN: is_asked_for}
 
     def _keep_microphone_shut(self, changes: Values) -> Values:
         """Replay may be playing on loudspeakers, so its Listen is not the microphone's, whoever changes the source."""

@@ -12,6 +12,14 @@ class Zoom(NamedTuple):
     levels_db: tuple[float, float] | None = None
 
 
+class Parts(NamedTuple):
+    """Of the circuit on the bench."""
+
+    resistance_ohm: float = 470.0
+    capacitance_farad: float = 1e-6
+    load_ohm: float | None = None  # the card's input resistance
+
+
 PANEL = Choice[str](
     name="panel",
     label="Panel",
@@ -31,6 +39,7 @@ PANEL = Choice[str](
         "equations": "Equations",
         "derivations": "Three derivations",
         "circuit": "RC circuit",
+        "bench": "Measure a real circuit",
     },
 )
 AXIS = Choice[str](
@@ -63,6 +72,7 @@ SAMPLES = Choice[str](
     options={"auto": "Automatic"} | {str(count): f"{count} samples" for count in (20, 50, 100, 200, 500, 1000)},
 )
 ZOOM = Internal[Zoom](name="zoom", label="Zoom", help="The part of the main plot that is in view.", default=Zoom())
+PARTS = Internal[Parts](name="parts", label="Parts", help="What the real circuit is built of.", default=Parts())
 PRESET = Internal[str](
     name="preset", label="Preset", help="The name of the preset that the filter came from.", default="", remembered=True
 )
@@ -77,5 +87,19 @@ THEME = Choice[str](
 
 DISPLAY: dict[str, Parameter] = {
     parameter.name: parameter
-    for parameter in (PANEL, AXIS, MEASURE, MAGNIFY, FAMILY, ANALOG, PEAK_HOLD, FREEZE, SAMPLES, ZOOM, PRESET, THEME)
+    for parameter in (
+        PANEL,
+        AXIS,
+        MEASURE,
+        MAGNIFY,
+        FAMILY,
+        ANALOG,
+        PEAK_HOLD,
+        FREEZE,
+        SAMPLES,
+        ZOOM,
+        PARTS,
+        PRESET,
+        THEME,
+    )
 }

@@ -14,6 +14,7 @@ SOURCE_LABELS = {
     "white": "White noise",
     "sweep": "Sweep",
     "sine": "Sine",
+    "circuit": "Real circuit",
 }
 SINE_FREQUENCY = Frequency(name="sine", label="The sine's frequency", help="", default=220.0)
 
@@ -35,7 +36,7 @@ class SourceParameter(Parameter[Source]):
     """Text never names a file here, so neither a lesson nor a message from the network can open one."""
 
     def describe_range(self, sample_rate: float) -> str:
-        return "mic, replay, demo, pink, white, sweep or sine:HZ"
+        return "mic, replay, demo, pink, white, sweep, sine:HZ or circuit"
 
     def _convert(self, given: Any, sample_rate: float) -> Source | None:
         if isinstance(given, Source):
@@ -58,8 +59,8 @@ class SourceParameter(Parameter[Source]):
         return SOURCE_LABELS[value.kind] + (f" {SINE_FREQUENCY.format(value.sine_hz)}" if value.kind == "sine" else "")
 
     def at_position(self, position: float) -> Source:
-        """A knob passes over what lies between, and passing over Replay would stop the sound to listen."""
-        return Source(option_at([kind for kind in SOURCE_LABELS if kind != "replay"], position))
+        """A knob passes over what lies between, and passing over these two would stop the sound."""
+        return Source(option_at([kind for kind in SOURCE_LABELS if kind not in ("replay", "circuit")], position))
 
     def accepts_type(self, given: Any) -> bool:
         return isinstance(given, str)

@@ -11,6 +11,7 @@ from .dropouts import count_dropouts
 from .intrinsics import load_acquire, record_at, samples_at, store_release
 from .layout import (
     CHUNK_FRAMES,
+    CIRCUIT,
     MIC,
     PA_TIMES,
     PROCESSOR,
@@ -22,8 +23,8 @@ from .layout import (
     TAP_OUTPUT,
     TAP_TAKE,
 )
-from .output import blend_bypass, choose_part, count_input_clips, protect, test_for_feedback, write_device, write_ring
-from .sources import is_microphone_in_mix, mix_sources
+from .output import blend_bypass, choose_part, count_input_clips, duck_and_probe, protect, write_device, write_ring
+from .sources import is_microphone_in_mix, mix_sources, tap_circuit
 
 PA_CONTINUE = 0
 SAMPLE_BYTES = 4
@@ -47,6 +48,11 @@ def choose_source_and_gain(processor: Record, shared: Record) -> int:
     chosen = load_acquire(shared.controls, "source")  # before the gain, which is stored before it
     gain = processor.gain
     gain.target = wanted_gain(processor, shared)
+    if (chosen == CIRCUIT) != (processor.is_measuring == 1):  # the circuit joins the output to the inputs
+        gain.target = 0.0
+        if gain.value == 0 and not is_microphone_in_mix(processor):
+            processor.is_measuring = 1 - processor.is_measuring
+        return -1
     if chosen == REPLAY and load_acquire(shared.replayed, "frames") == 0:  # it listens first
         chosen, gain.target = MIC, 0.0
     if chosen == MIC and processor.source_gains[MIC].target == 0 and gain.target == 0 and gain.value != 0:
@@ -81,12 +87,14 @@ def process_chunk(processor: Record, shared: Record, input_address: int, output_
     output = processor.signal[TAP_OUTPUT, :frames]
 
     mix_sources(processor, shared, input_address, dry)
-    count_input_clips(shared.counters, dry)
     run_highpass(processor.highpass, processor.highpass_memories, dry, output)
     run_lowpass(processor.lowpass_k, processor.lowpass_memories, output, filtered)
     choose_part(processor, dry, filtered, output)
     blend_bypass(processor, dry, filtered, processor.signal[TAP_FILTERED, :frames], output)
-    test_for_feedback(processor, shared.counters.frames, output)
+    if processor.is_measuring:
+        tap_circuit(processor, input_address, frames)
+    count_input_clips(shared.counters, filtered if processor.is_measuring else dry)
+    duck_and_probe(processor, shared.counters.frames, output)
     protect(processor.gain, shared.counters, output)
     if output_address:
         write_device(output, samples_at(output_address), processor.output_channels)

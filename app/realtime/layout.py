@@ -20,9 +20,9 @@ REPLAY_FRAMES = 800_000  # 8 s at up to 96 kHz
 # With less than this waiting, a file fades out, which takes a little less.
 FILE_RESERVE_S = 0.12
 
-SOURCES = ("mic", "sine", "file", "replay", "demo", "pink", "white", "sweep")
+SOURCES = ("mic", "sine", "file", "replay", "demo", "pink", "white", "sweep", "circuit")
 MIC, SINE, FILE, REPLAY, FIRST_LOOP = range(5)
-SOURCE_COUNT = len(SOURCES)
+CIRCUIT, SOURCE_COUNT = SOURCES.index("circuit"), len(SOURCES)
 
 # One period of the feedback guard's probe is 40 ms, at up to 768 kHz.
 PROBE_FRAMES = 2**15
@@ -31,6 +31,7 @@ PROBE_FRAMES = 2**15
 ROUTE_MIX, ROUTE_STEREO = -1, -2
 
 # The points of the path that the ring holds. Bypass reaches TAP_FILTERED, which is shown, and never TAP_TAKE.
+# While a circuit is measured, TAP_INPUT is input 1, TAP_FILTERED is input 2, and TAP_TAKE has one in each ear.
 TAP_INPUT, TAP_FILTERED, TAP_OUTPUT, TAP_TAKE = range(4)
 TAPS = 4
 
@@ -134,6 +135,7 @@ PROCESSOR = np.dtype(
         ("input_channels", "i8"),
         ("output_channels", "i8"),
         ("stopping", "i8"),  # stored by the audio process's main thread
+        ("is_measuring", "i8"),  # a circuit. It changes only while the output is silent
         ("guarding", GUARDING),
         ("probe_samples", "f4", (PROBE_FRAMES,)),
         ("lag", LAG),

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ...dsp.kernels.compiling import compiled
 from ...dsp.kernels.complement import complement_step, high_cut_complement_gain, rest_complement, tune_complement
-from ...dsp.kernels.glide import advance, is_settled, land
+from ...dsp.kernels.glide import advance, is_settled, is_shut, land
 from ...dsp.kernels.state import Record
 from ...dsp.theory.decibels import db_to_amplitude
 from .intrinsics import load_acquire, release_fence, store_release
@@ -30,7 +30,7 @@ def soft_limit(sample: float) -> float:
 @compiled
 def choose_part(processor: Record, dry: NDArray, filtered: NDArray, output: NDArray) -> None:
     """What the filter lets through, or what it takes away. `output` comes holding the sound before the high cut."""
-    if processor.removed.target == 0 and is_settled(processor.removed):
+    if is_shut(processor.removed):
         rest_complement(processor.complement)
         land(processor.complement_k)
         for frame in range(len(dry)):
@@ -57,8 +57,10 @@ def blend_bypass(processor: Record, dry: NDArray, filtered: NDArray, shown: NDAr
 
 
 @compiled
-def test_for_feedback(processor: Record, first_frame: int, output: NDArray) -> None:
-    """The guard's duck and its probe. At rest they change no sample."""
+def duck_and_probe(processor: Record, first_frame: int, output: NDArray) -> None:
+    """For the feedback guard."""
+    if processor.duck.target == 1 and is_settled(processor.duck) and is_shut(processor.probe_gain):
+        return
     probe_frames = load_acquire(processor.guarding, "probe_frames")
     for frame in range(len(output)):
         duck, probe = advance(processor.duck), advance(processor.probe_gain)

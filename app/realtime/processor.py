@@ -13,7 +13,7 @@ from .atomics import AtomicWords
 from .layout import FILE_RESERVE_S, PROCESSOR, SOURCES
 from .shared import SharedBlock
 
-LOOP_MAKERS = {"demo": demo_loop, "pink": pink_noise, "white": white_noise, "sweep": sweep}
+LOOP_MAKERS = {"demo": demo_loop, "pink": pink_noise, "white": white_noise, "sweep": sweep, "circuit": pink_noise}
 
 
 @functools.lru_cache(maxsize=len(LOOP_MAKERS))

@@ -6,23 +6,33 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ...dsp.kernels.compiling import compiled
-from ...dsp.kernels.glide import advance, is_settled
+from ...dsp.kernels.glide import advance, is_shut
 from ...dsp.kernels.state import Record
 from ...dsp.synthesis.noise_and_sweep import TONE_PEAK_DBFS
 from ...dsp.theory.decibels import db_to_amplitude
 from .intrinsics import load_acquire, samples_at, store_release
-from .layout import CHANNELS, FILE, FILE_FRAMES, FIRST_LOOP, MIC, REPLAY, ROUTE_MIX, ROUTE_STEREO, SINE, SOURCE_COUNT
+from .layout import (
+    CHANNELS,
+    FILE,
+    FILE_FRAMES,
+    FIRST_LOOP,
+    MIC,
+    REPLAY,
+    ROUTE_MIX,
+    ROUTE_STEREO,
+    SINE,
+    SOURCE_COUNT,
+    TAP_FILTERED,
+    TAP_INPUT,
+    TAP_OUTPUT,
+    TAP_TAKE,
+)
 
 SINE_AMPLITUDE = db_to_amplitude(TONE_PEAK_DBFS)
 # Float devices may exceed full scale, but one wild sample must not ring through the filter for seconds.
 LARGEST_INPUT = 16.0
 # Above the noise of an empty socket, and below quiet speech.
 HEARD_LEVEL = db_to_amplitude(-50)
-
-
-@compiled
-def is_shut(gain: Record) -> bool:
-    return gain.target == 0 and is_settled(gain)
 
 
 @compiled
@@ -151,3 +161,16 @@ def mix_sources(processor: Record, shared: Record, input_address: int, mix: NDAr
     for source in range(FIRST_LOOP, SOURCE_COUNT):
         if not is_shut(processor.source_gains[source]):
             add_loop(processor.loops[source], processor.source_gains[source], mix)
+
+
+@compiled
+def tap_circuit(processor: Record, input_address: int, frames: int) -> None:
+    """The source goes out unfiltered, and the two inputs go to the ring alone."""
+    signal, channels, device_input = processor.signal, processor.input_channels, samples_at(input_address)
+    for frame in range(frames):
+        before = tamed(device_input[frame * channels]) if input_address else 0.0
+        after = tamed(device_input[frame * channels + 1]) if input_address and channels > 1 else 0.0
+        for ear in range(CHANNELS):
+            signal[TAP_OUTPUT, frame, ear] = signal[TAP_INPUT, frame, ear]
+            signal[TAP_INPUT, frame, ear], signal[TAP_FILTERED, frame, ear] = before, after
+            signal[TAP_TAKE, frame, ear] = after if ear else before

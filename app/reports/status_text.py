@@ -2,7 +2,7 @@
 
 from ..devices.listing import short_api_name
 from ..engine.engine import Engine
-from ..parameters.declarations import BYPASS, GUARD, LISTEN, MATCH_LEVEL, REMOVED
+from ..parameters.declarations import BYPASS, GUARD, LISTEN, MATCH_LEVEL, REMOVED, SOURCE
 from ..parameters.quantities import format_hz, format_number
 from ..realtime.layout import ROUTE_MIX, ROUTE_STEREO
 from ..streams.status import Phase
@@ -53,12 +53,16 @@ def route_line(engine: Engine) -> str:
     inputs, outputs = opened.format.input_channels, opened.format.output_channels
     names = {ROUTE_MIX: "mono mix in", ROUTE_STEREO: "stereo in"}
     source = "no input" if not inputs else "mono in" if inputs == 1 else names.get(route, f"input {route + 1}")
+    if inputs > 1 and engine.store[SOURCE].kind == "circuit":
+        source = "inputs 1 and 2"
     return f"{short_api_name(opened.pair.host_api)} · {source} · {('no output', 'mono out', 'stereo out')[outputs]}"
 
 
 def listening_line(engine: Engine) -> str:
     if engine.status.phase is not Phase.RUNNING:
         return "silent"
+    if engine.store[SOURCE].kind == "circuit":
+        return "test signal on" if engine.store[LISTEN] else "test signal off (L to start)"
     guard = "" if engine.store[GUARD] else "guard off · "
     listening = "hearing what is removed" if engine.store[REMOVED] and not engine.store[BYPASS] else "listening"
     return guard + _match_text(engine) + (listening if engine.store[LISTEN] else "muted (L to listen)")

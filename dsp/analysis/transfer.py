@@ -45,6 +45,15 @@ class Estimate(NamedTuple):
 NOT_YET = Estimate(np.zeros(0), np.zeros(0), np.zeros(0), None, is_settled=False)
 
 
+class Bins(NamedTuple):
+    """Those that had enough input, whatever their coherence."""
+
+    freqs_hz: NDArray
+    response: NDArray
+    coherence: NDArray
+    windows: int
+
+
 class _Averages(NamedTuple):
     input_power: NDArray
     output_power: NDArray
@@ -55,11 +64,11 @@ class _Averages(NamedTuple):
 class TransferMeter:
     """`feed` is for one thread, and `estimate` for [any thread]."""
 
-    def __init__(self, sample_rate: float) -> None:
+    def __init__(self, sample_rate: float, memory_s: float = MEMORY_S) -> None:
         self._frames = fft_frames(WINDOW_S, sample_rate)
         self._bin_hz = sample_rate / self._frames
         self._hop = self._frames // HOPS_PER_WINDOW
-        self._least_weight = -math.expm1(-self._hop / sample_rate / MEMORY_S)
+        self._least_weight = -math.expm1(-self._hop / sample_rate / memory_s)
         self._pending = np.zeros((2, 0))
         self._windows = 0
         self._averages: _Averages | None = None
@@ -84,23 +93,27 @@ class TransferMeter:
         )
         self._windows += 1
 
-    def estimate(self) -> Estimate:
+    def bins(self) -> Bins | None:
+        """None until enough has been averaged."""
         windows, averages = self._windows, self._averages
         if averages is None or windows < LEAST_WINDOWS:
-            return NOT_YET
+            return None
         input_power = averages.input_power + 1e-300
         coherence = np.abs(averages.cross) ** 2 / (input_power * averages.output_power + 1e-300)
         offsets = averages.offset_moment / input_power
         level_db = power_to_db(input_power)
-        is_good = (level_db > max(QUIETEST_BIN_DBFS, level_db[2:].max() + DEEPEST_BIN_DB)) & (
-            coherence > LEAST_COHERENCE
-        )
+        is_good = level_db > max(QUIETEST_BIN_DBFS, level_db[2:].max() + DEEPEST_BIN_DB)
         is_good &= np.abs(offsets) < FARTHEST_LEAK_BINS
         is_good[:2] = False  # these overlap their mirror images
         # Each bin's gain belongs where its energy is. Beside a strong tone that is not the bin's centre.
-        freqs_hz = ((np.arange(len(offsets)) + 1 + offsets) * self._bin_hz)[is_good]
-        gain_db = power_to_db(np.abs(averages.cross / input_power)[is_good] ** 2)
-        coherence = coherence[is_good]
+        freqs_hz = (np.arange(len(offsets)) + 1 + offsets) * self._bin_hz
+        return Bins(freqs_hz[is_good], (averages.cross / input_power)[is_good], coherence[is_good], windows)
+
+    def estimate(self) -> Estimate:
+        if not (bins := self.bins()):
+            return NOT_YET
+        freqs_hz, response, coherence = (values[bins.coherence > LEAST_COHERENCE] for values in bins[:3])
+        gain_db = power_to_db(np.abs(response) ** 2)
         weights = 1 / (1 - np.minimum(coherence, 1) + 1e-4)
 
         _, bands = np.unique(np.round(np.log2(freqs_hz) * BANDS_PER_OCTAVE), return_inverse=True)

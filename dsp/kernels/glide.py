@@ -32,3 +32,8 @@ def advance(glide: Record) -> float:
     if abs(glide.target - glide.value) + abs(glide.target - glide.first) < LANDING_DISTANCE:
         land(glide)
     return glide.value
+
+
+@compiled
+def is_shut(gain: Record) -> bool:
+    return gain.target == 0 and is_settled(gain)

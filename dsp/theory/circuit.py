@@ -13,6 +13,8 @@ E12 = E24[::2]
 RESISTORS_OHM = [float(f"{digits}e{power}") for power in (2, 3, 4) for digits in E24]
 CAPACITORS_FARAD = [float(f"{digits}e{power}") for power in range(-11, -6) for digits in E12]
 HANDIEST_OHM = 10_000
+# A card's output drives no less than this without strain.
+BENCH_RESISTORS_OHM = [220.0, 330.0, 470.0, 680.0, *RESISTORS_OHM]
 
 
 class Circuit(NamedTuple):
@@ -22,6 +24,10 @@ class Circuit(NamedTuple):
     @property
     def cutoff_hz(self) -> float:
         return 1 / (2 * math.pi * self.resistance_ohm * self.capacitance_farad)
+
+    def loaded_by(self, load_ohm: float) -> "Circuit":
+        """Whatever listens to the output lies in parallel with R."""
+        return self._replace(resistance_ohm=1 / (1 / self.resistance_ohm + 1 / load_ohm))
 
 
 def with_capacitor(cutoff_hz: float, capacitance_farad: float) -> Circuit:
@@ -34,6 +40,14 @@ def nearest_standard_parts(cutoff_hz: float) -> Circuit:
     awkwardness = np.abs(np.log(np.divide(RESISTORS_OHM, HANDIEST_OHM)))[:, None]
     resistor, capacitor = divmod(int((errors + 1e-9 * awkwardness).argmin()), len(CAPACITORS_FARAD))
     return Circuit(RESISTORS_OHM[resistor], CAPACITORS_FARAD[capacitor])
+
+
+def parts_for_load(cutoff_hz: float, load_ohm: float) -> Circuit:
+    """Standard parts near that cutoff, which the load moves little."""
+    resistors_ohm = np.array(BENCH_RESISTORS_OHM)[:, None]
+    misses = np.abs(np.log(2 * np.pi * cutoff_hz * resistors_ohm * CAPACITORS_FARAD))
+    resistor, capacitor = divmod(int((misses + 2 * resistors_ohm / load_ohm).argmin()), len(CAPACITORS_FARAD))
+    return Circuit(BENCH_RESISTORS_OHM[resistor], CAPACITORS_FARAD[capacitor])
 
 
 def analog_gain(freqs_hz: ArrayLike, cutoff_hz: float, order: int = 1) -> NDArray:

@@ -127,11 +127,8 @@ PRESET_OPTION = click.option(
     "--preset", type=Reader("NAME", _find_preset), help="Start from a preset, such as voice, or from a .toml file."
 )
 
-
-def session_options(command: Any) -> Any:
-    options = [
-        parameter_options(SOUND.values()),
-        PRESET_OPTION,
+DEVICE_OPTIONS = _stacked(
+    [
         click.option("--input", type=DEVICE, help="The input device: its name, part of it, or none."),
         click.option("--output", type=DEVICE, help="The output device. “lowcut devices” lists them."),
         click.option(
@@ -150,6 +147,15 @@ def session_options(command: Any) -> Any:
             type=number("MS", lambda text: read_quantity(text, "ms", {}), *LATENCY_RANGE_MS, "ms"),
             help="Fix the latency to ask for, each way. By default it starts low and rises as needed.",
         ),
+    ]
+)
+
+
+def session_options(command: Any) -> Any:
+    options = [
+        parameter_options(SOUND.values()),
+        PRESET_OPTION,
+        DEVICE_OPTIONS,
         click.option(
             "--duration",
             type=number("S", lambda text: read_quantity(text, "s", {}), 0.01, math.inf, "s"),

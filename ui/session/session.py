@@ -34,13 +34,13 @@ SAVE_INTERVAL_S = 10.0
 class Options:
     request: Request
     values: Mapping[Parameter, Any]
-    duration_s: float | None
-    report: Path | None
-    preset: Preset | None
-    record: Path | None
-    records_dry: bool
-    records_mono: bool
-    osc: Endpoint | None
+    duration_s: float | None = None
+    report: Path | None = None
+    preset: Preset | None = None
+    record: Path | None = None
+    records_dry: bool = False
+    records_mono: bool = False
+    osc: Endpoint | None = None
 
 
 class Session:

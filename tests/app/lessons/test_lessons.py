@@ -81,6 +81,7 @@ CLAIMS = {
         lambda s: [],
         lambda s: [],
     ],
+    "Measuring a real circuit": [lambda s: [s.cutoff], lambda s: [], lambda s: [s.cutoff], lambda s: []],
 }
 
 

@@ -248,7 +248,7 @@ def test_every_step_of_every_lesson_in_one_window_looks_as_it_does_drawn_afresh(
         sees_what_a_new_window_shows(user)
         user.focus()
         user.press("Next")
-    assert "Tuning a voice · step 4 of 4" in ui.window.lesson.title.text()
+    assert "Measuring a real circuit · step 4 of 4" in ui.window.lesson.title.text()
 
 
 def sees_what_a_new_window_shows(user):

@@ -10,9 +10,10 @@ from ....app.devices.stream_plans import COMMON_RATES_HZ
 from ....app.parameters.declarations import CHANNEL, GUARD, LISTEN, SOURCE
 from ....app.parameters.quantities import format_hz
 from ....app.parameters.source import SOURCE_LABELS
+from ..dialogs.bench_actions import open_bench, use_measured_cutoff
 from ..state.context import Context
 from ..widgets.controls import Field
-from ..widgets.menu_entries import add_action, add_check, add_options, add_switch
+from ..widgets.menu_entries import add_action, add_check, add_options, add_switch, submenu
 from ..widgets.midi_learn import add_midi_menu
 
 BLOCKS_FRAMES = (32, 64, 128, 256, 512, 1024, 2048)
@@ -45,6 +46,9 @@ def fill_audio_menu(menu: QMenu, context: Context) -> None:
     add_action(menu, "Mute", mute, "Esc")
     add_check(menu, "Replay the microphone", lambda: store[SOURCE].kind == "replay", context.toggle_replay, "Y")
     add_switch(menu, context, GUARD)
+    circuit = submenu(menu, "Real circuit")
+    add_action(circuit, "Measure a real circuit", lambda: open_bench(context), "U")
+    add_action(circuit, "Use its cutoff", context.guarded(lambda: use_measured_cutoff(context)), "Shift+U")
     menu.addSeparator()
     add_options(menu, SOURCE.label, SOURCE_LABELS.items, lambda: store[SOURCE].kind, context.choose_source)
     add_options(menu, CHANNEL.label, channels, lambda: store[CHANNEL], lambda name: context.set(CHANNEL, name))

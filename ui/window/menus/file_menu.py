@@ -10,6 +10,7 @@ from ....app.export.languages import LANGUAGES
 from ....app.parameters.declarations import LOOP, PLAY
 from ....app.parameters.quantities import format_hz
 from ....app.system.whole_files import write_whole
+from ..dialogs.bench_actions import export_curve
 from ..dialogs.file_prompts import ask_to_save
 from ..dialogs.saving import Saving
 from ..dialogs.sound_file_actions import Recording, open_file
@@ -77,6 +78,7 @@ def _add_exports(menu: QMenu, window: QWidget, context: Context, plot: Chart, pa
     for kind in ("png", "svg"):
         add_action(exports, f"Panel as {kind.upper()}…", context.guarded(lambda k=kind: save_picture(panel.view, k)))
     add_action(exports, "Spectra and curves as CSV…", context.guarded(export_table))
+    add_action(exports, "Real circuit's curve as CSV…", context.guarded(lambda: export_curve(window, context)))
     code = submenu(menu, "Copy as code")
     for language, name in LANGUAGES.items():
         add_action(code, name, context.guarded(lambda language=language: copy_code(language)))

@@ -103,6 +103,11 @@ class Chart(pg.GraphicsView):
                 self.lay_out()
             self.redraw_backdrop()
 
+    def relabel_trace(self, trace: Trace, label: str) -> None:
+        if self.legend.get(label) is not trace:
+            self.legend = {label if each is trace else old: each for old, each in self.legend.items()}
+            self.lay_out()
+
     def restyle_trace(self, trace: Trace, style: Style) -> None:
         if style != trace.style:
             trace.style = style

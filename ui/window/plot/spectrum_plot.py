@@ -9,7 +9,7 @@ from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtGui import QMouseEvent, QNativeGestureEvent
 
 from ....app.analysis.analyser import Analyser
-from ....app.parameters.declarations import CUTOFF, HIGH_CUT
+from ....app.parameters.declarations import CUTOFF, HIGH_CUT, SOURCE
 from ....app.parameters.display import FREEZE, PEAK_HOLD, ZOOM
 from ....app.parameters.quantities import format_number
 from ....app.parameters.value_types import Parameter
@@ -19,6 +19,7 @@ from ..state.ticks import Tick, even_ticks
 from ..state.zoom import levels_db
 from ..widgets.controls import wheel_semitones
 from .chart import Chart
+from .circuit_layer import CircuitLayer
 from .navigation import Navigation
 from .pointer_readout import PointerReadout
 from .suggestion_layer import SuggestionLayer
@@ -49,10 +50,12 @@ class SpectrumPlot(Chart):
         self.input_trace.floor = self.output_trace
         self.readout = PointerReadout(self)
         self.theory = TheoryLayer(self)
+        self.circuit = CircuitLayer(self, self.theory.marker.tag)
         self.suggestion = SuggestionLayer(self)
         self.navigation = Navigation(self, self.theory.marker)
         context.follow(self._show_parameters)
         context.analysis.analysed.connect(self._show_spectra)
+        context.analysis.judged.connect(self._show_curves)
         context.refresh.connect(self._follow_suggestion)
         # Once a frame and no more: a fast mouse would otherwise have it painted between the frames too.
         self.setViewportUpdateMode(self.ViewportUpdateMode.NoViewportUpdate)
@@ -76,9 +79,13 @@ class SpectrumPlot(Chart):
 
     def lay_out(self) -> None:
         super().lay_out()
-        self.theory.show()
         self.suggestion.show(self.theory.magnification)
+        self._show_curves()
         self.laid_out.emit()
+
+    def _show_curves(self) -> None:
+        self.theory.show()
+        self.circuit.show(self.theory.magnification)
         self.markers_moved.emit()
 
     def _follow_suggestion(self) -> None:
@@ -88,6 +95,9 @@ class SpectrumPlot(Chart):
     def _show_parameters(self) -> None:
         context, store = self.context, self.context.store
         self.show_trace(self.peak_trace, store[PEAK_HOLD])
+        is_circuit = store[SOURCE].kind == "circuit"
+        self.relabel_trace(self.input_trace, "Input 1" if is_circuit else "Input")
+        self.relabel_trace(self.output_trace, "Input 2" if is_circuit else "Filtered")
         key = context.axis, self.theory.magnification, store[FREEZE], store[ZOOM], store[PEAK_HOLD]
         if key != self._backdrop_key:
             self._backdrop_key = key
@@ -97,8 +107,7 @@ class SpectrumPlot(Chart):
             self.lay_out()
             self._show_spectra()
         else:
-            self.theory.show()
-            self.markers_moved.emit()
+            self._show_curves()
 
     def _show_spectra(self) -> None:
         analyser, axis = self.context.analysis.analyser, self.context.axis

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ....app.parameters.declarations import BYPASS, CUTOFF, HIGH_CUT, METHOD, ORDER, REMOVED
+from ....app.parameters.declarations import BYPASS, CUTOFF, HIGH_CUT, METHOD, ORDER, REMOVED, SOURCE
 from ....app.parameters.display import ANALOG, FAMILY, MAGNIFY, MEASURE
 from ....app.parameters.quantities import format_number, format_percent
 from ....dsp.theory.circuit import analog_gain
@@ -14,11 +14,11 @@ from ....dsp.theory.design import HALF_POWER_DB, Coefficients
 from ....dsp.theory.methods import design
 from .chart import Chart
 from .marker import Marker
+from .measured_dots import MeasuredDots
 from .trace import Style
 
 ACTIVE, BYPASSED = Style("theory", 2.2), Style("muted", 1.5, "dashed")
 MAGNIFICATION = 4
-MEASURED_SPACING_PX = 12
 FAMILY_SHARES_OF_NYQUIST = np.arange(1, 10) / 10
 
 
@@ -32,7 +32,7 @@ class TheoryLayer:
         self.removed = chart.add_trace(Style("theory", 1.8, "dash-dot"), "Removed")
         self.exact = chart.add_trace(Style("text", 1.4, "dashed"), "Exact")
         self.analog = chart.add_trace(Style("text", 1.8, "dotted"), "Analog")
-        self.measured = chart.add_trace(Style("measured", 5, "dots", is_live=True), "Measured")
+        self.measured = MeasuredDots(chart, "Measured")
         self.marker = Marker(chart, "theory")
         self.high_marker = Marker(chart, "theory")
         self._context.analysis.measured.connect(self._show_measurement)
@@ -50,10 +50,10 @@ class TheoryLayer:
             self.removed: store[REMOVED] and not store[BYPASS],
             self.exact: store[METHOD] != "exact",
             self.analog: store[ANALOG],
-            self.measured: store[MEASURE],
         }
         for trace, is_shown in optional.items():
             chart.show_trace(trace, is_shown)
+        self.measured.set_shown(store[MEASURE] and store[SOURCE].kind != "circuit")
         if coefficients is None:
             return
         style = BYPASSED if store[BYPASS] else ACTIVE
@@ -130,8 +130,4 @@ class TheoryLayer:
 
     def _show_measurement(self) -> None:
         estimate = self._context.analysis.estimate
-        positions = self._context.axis.position(estimate.freqs_hz)
-        # Dots that touched would hide the curve that they are there to confirm.
-        places = np.round(positions * self._chart.area.width() / self._chart.look.px(MEASURED_SPACING_PX))
-        _, shown = np.unique(places, return_index=True)
-        self.measured.set_data(positions[shown], self.magnification * estimate.gain_db[shown])
+        self.measured.set_data(estimate.freqs_hz, self.magnification * estimate.gain_db, estimate.coherence)

@@ -31,6 +31,7 @@ class Style:
     line: str = "solid"  # or a dash pattern, or one of MARKS, whose size is then `width_px`
     fill_opacity: float = 0.0
     is_live: bool = False  # changes on every frame
+    opacity: float = 1.0
 
 
 @functools.lru_cache(maxsize=64)
@@ -44,7 +45,7 @@ def _line_buffer(count: int) -> tuple[Any, NDArray]:
 def _draw_marks(painter: QPainter, x: NDArray, y: NDArray, style: Style, look: Look) -> None:
     size_px = style.width_px * look.scale
     pen_px = size_px if style.line == "dots" else size_px / 5.5
-    painter.setPen(QPen(look.colour(style.colour), pen_px, cap=Qt.PenCapStyle.RoundCap))
+    painter.setPen(QPen(look.colour(style.colour, style.opacity), pen_px, cap=Qt.PenCapStyle.RoundCap))
     painter.setBrush(Qt.BrushStyle.NoBrush)
     if style.line == "dots":
         painter.drawPoints(pg.functions.arrayToQPolygonF(x, y))

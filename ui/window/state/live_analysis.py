@@ -6,18 +6,21 @@ from ....app.analysis.analyser import Analyser
 from ....app.engine.engine import Engine
 from ....app.parameters.display import FREEZE, MEASURE
 from ....dsp.analysis.transfer import NOT_YET
+from ....dsp.measuring.verdict import Verdict
 from .qt_signal import Signal
 
 
 class LiveAnalysis(QObject):
     analysed = Signal()
     measured = Signal()
+    judged = Signal()  # the real circuit
 
     def __init__(self, engine: Engine) -> None:
         super().__init__()
         self._engine = engine
         self.analyser: Analyser | None = None  # None while no sound flows: an old spectrum would pass for a live one
         self.estimate = NOT_YET
+        self.verdict: Verdict | None = None
 
     def analyse(self) -> None:
         store = self._engine.store
@@ -38,3 +41,6 @@ class LiveAnalysis(QObject):
         if estimate is not self.estimate:
             self.estimate = estimate
             self.measured.emit()
+        if (verdict := self._engine.bench.verdict) is not self.verdict:
+            self.verdict = verdict
+            self.judged.emit()

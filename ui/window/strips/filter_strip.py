@@ -4,7 +4,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QAction, QIcon
 from PyQt6.QtWidgets import QBoxLayout, QLineEdit, QMenu, QSizePolicy, QWidget
 
-from ....app.parameters.declarations import CUTOFF, HIGH_CUT, METHOD, ORDER
+from ....app.parameters.declarations import CUTOFF, HIGH_CUT, METHOD, ORDER, SOURCE
 from ....app.parameters.display import MEASURE
 from ....app.parameters.quantities import format_hz, format_number, note_name
 from ..state.context import Context
@@ -99,7 +99,7 @@ class FilterStrip(QWidget):
         self._high_cut_box.setVisible(store[HIGH_CUT] is not None or not self._context.look.is_presenting)
         self.suggest.setHidden(self._context.look.is_presenting or (store[METHOD] != "exact" and store[MEASURE]))
         self._method_box.setVisible(store[METHOD] != "exact")
-        self._measured_box.setVisible(store[MEASURE])
+        self._measured_box.setVisible(store[MEASURE] and store[SOURCE].kind != "circuit")
 
     def _show_measurement(self) -> None:
         estimate = self._context.analysis.estimate

@@ -1,9 +1,5 @@
 """The RC circuit that has the present cutoff."""
 
-from typing import Any
-
-from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
-from PyQt6.QtGui import QPainter, QPen
 from PyQt6.QtWidgets import QWidget
 
 from ....app.parameters.circuit_parts import format_part, read_capacitance_farad, read_resistance_ohm
@@ -12,43 +8,12 @@ from ....app.parameters.display import ANALOG
 from ....app.parameters.quantities import format_hz, format_percent
 from ....dsp.theory.circuit import Circuit, nearest_standard_parts, with_capacitor
 from ..state.context import Context
-from ..state.look import Look
 from ..widgets.controls import Field, Toggle
 from ..widgets.layout import button, captioned, column, plain_label, row, set_tip
 from .formula import Line, Sheet
+from .schematic import PLAIN, Schematic
 
 USUAL_CAPACITANCE_FARAD = 100e-9
-DRAWING_SIZE = (190, 84)
-WIRES = [(24, 20, 70, 20), (70, 7, 70, 33), (78, 7, 78, 33), (78, 20, 158, 20), (120, 20, 120, 32), (120, 62, 120, 72)]
-GROUND = [(109, 72, 131, 72), (113, 76, 127, 76), (117, 80, 123, 80)]
-LABELS = {"in": (8, 20), "out": (176, 20), "C": (74, 45), "R": (138, 47)}
-
-
-class Schematic(QWidget):
-    def __init__(self, look: Look) -> None:
-        super().__init__()
-        self._look = look
-        self.setAccessibleName("A capacitor in series, then a resistor to ground")
-        look.follow(self._resize)
-
-    def _resize(self) -> None:
-        self.setFixedSize(*map(self._look.px, DRAWING_SIZE))
-
-    def paintEvent(self, a0: Any) -> None:
-        painter = QPainter(self)
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.scale(self._look.scale, self._look.scale)
-        painter.setPen(QPen(self._look.colour("text"), 1.5))
-        for wire in WIRES + GROUND:
-            painter.drawLine(QLineF(*wire))
-        painter.drawRect(QRectF(114, 32, 12, 30))
-        for x in (21, 161):
-            painter.drawEllipse(QPointF(x, 20), 3, 3)
-        font = self.font()
-        font.setPixelSize(12)
-        painter.setFont(font)
-        for text, (x, y) in LABELS.items():
-            painter.drawText(QRectF(x - 20, y - 10, 40, 20), Qt.AlignmentFlag.AlignCenter, text)
 
 
 class CircuitView(QWidget):
@@ -75,7 +40,7 @@ class CircuitView(QWidget):
         self.use_standard = button("Use these", "Set the cutoff from the standard parts.", self._take_standard_parts)
         fields = row(captioned("R", self.resistance), captioned("C", self.capacitance), None)
         layout = column(
-            row(Schematic(context.look), self._formula, spacing=14),
+            row(Schematic(context.look, PLAIN), self._formula, spacing=14),
             fields,
             captioned("Nearest standard parts (E24 and E12), for first order", self.standard),
             row(self.use_standard, Toggle(context, ANALOG), None),

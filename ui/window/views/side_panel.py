@@ -11,6 +11,7 @@ from ..state.context import Context
 from ..state.qt_signal import Signal
 from ..widgets.controls import ChoicePicker
 from ..widgets.layout import button, column, plain_label, row
+from .bench import BenchView
 from .circuit import CircuitView
 from .equations import DerivationsView, EquationsView
 from .filter_controls import ControlsView
@@ -33,6 +34,7 @@ VIEWS: dict[str, Callable[[Context], QWidget]] = {
     "equations": EquationsView,
     "derivations": DerivationsView,
     "circuit": CircuitView,
+    "bench": BenchView,
 }
 
 

@@ -1,0 +1,73 @@
+"""A circuit's measurement, in words."""
+
+from ...dsp.measuring.curve import Curve
+from ...dsp.measuring.fit import Fit
+from ...dsp.measuring.verdict import Slip, Verdict
+from ...dsp.theory.circuit import Circuit, parts_for_load
+from ..errors import LowcutError
+from ..parameters.circuit_parts import format_part
+from ..parameters.display import Parts
+from ..parameters.quantities import format_hz, format_number
+
+USUAL_LOAD_OHM = 10_000.0
+SMALL_PULL = 0.05  # of the cutoff, by the load
+WIRING = (
+    "Wire the output to input 1 and to C. Wire C's other leg to input 2 and to R, and R to ground. "
+    "Take off headphones, and turn direct monitoring off."
+)
+_CLIPS = "Input {} clips. Turn its gain or lowcut's volume down, and the card's direct monitoring off."
+SLIPS = {
+    Slip.TOO_SHORT: "The sound is too short. Record 5 seconds or more.",
+    Slip.MONO: "There are not two inputs. A headset socket is mono, and will not do: use a stereo line input.",
+    Slip.NO_SIGNAL: "Neither input hears the signal. Check the wires, the chosen devices and the system's volume.",
+    Slip.FIRST_DEAD: "Input 1 is dead. Wire it straight to the output, before the circuit.",
+    Slip.SECOND_DEAD: "Input 2 is dead. Wire it to where C and R meet, and check that this is not on ground.",
+    Slip.FIRST_CLIPS: _CLIPS.format(1),
+    Slip.SECOND_CLIPS: _CLIPS.format(2),
+    Slip.SAME_SAMPLES: (
+        "Both inputs carry the very same samples, so there is no cutoff. That is a mono socket, such as a headset's, "
+        "or a plain digital wire. Use a stereo line input."
+    ),
+    Slip.NOISY: "There is too much noise. Check the ground, raise the volume, and turn automatic gain off.",
+    Slip.WIRE: "The response is flat, as a plain wire's is, and so has no cutoff.",
+    Slip.SWAPPED: "The inputs are swapped. Input 1 goes before the circuit, and input 2 after it.",
+    Slip.LOW_PASS: "This is a low-pass, and no high-pass. Let R and C change places.",
+    Slip.OUT_OF_RANGE: "The cutoff is beyond what this card can measure. Choose parts for 30 Hz to 10 kHz.",
+    Slip.NO_HIGH_PASS: "The response is no high-pass. Check the circuit, and calibrate with plain wires.",
+}
+
+
+def expected_cutoff_hz(parts: Parts) -> float:
+    circuit = Circuit(parts.resistance_ohm, parts.capacitance_farad)
+    return (circuit.loaded_by(parts.load_ohm) if parts.load_ohm else circuit).cutoff_hz
+
+
+def describe(verdict: Verdict) -> str:
+    if not (fit := verdict.fit):
+        return SLIPS[verdict.slip] if verdict.slip else ""
+    return f"−3 dB at {format_hz(fit.cutoff_hz)}, order {fit.order}, passband {format_number(fit.gain_db, '+.2f')} dB."
+
+
+def compare(parts: Parts, fit: Fit | None) -> str:
+    """What the parts should give, how far the circuit is from that, and better parts where the card loads these."""
+    bare_hz, expected_hz = expected_cutoff_hz(parts._replace(load_ohm=None)), expected_cutoff_hz(parts)
+    text = f"R and C give {format_hz(bare_hz)}"
+    text += f", or {format_hz(expected_hz)} into this input." if parts.load_ohm else "."
+    if fit:
+        text += f" The circuit is {format_number(100 * (fit.cutoff_hz / expected_hz - 1), '+.1f')} % from that."
+    load_ohm = parts.load_ohm or USUAL_LOAD_OHM
+    better = parts_for_load(bare_hz, load_ohm)
+    pull, better_pull = parts.resistance_ohm / load_ohm, better.resistance_ohm / load_ohm
+    if pull > max(SMALL_PULL, 2 * better_pull):
+        text += (
+            f" An input of {format_part(load_ohm, 'Ω')} raises the cutoff by {100 * pull:.0f} %."
+            f" With {format_part(better.resistance_ohm, 'Ω')} and {format_part(better.capacitance_farad, 'F')}"
+            f" it is {100 * better_pull:.1f} %."
+        )
+    return text
+
+
+def require_wires(verdict: Verdict | None) -> Curve:
+    if verdict and verdict.slip in (Slip.WIRE, Slip.SAME_SAMPLES):
+        return verdict.curve
+    raise LowcutError("A calibration needs plain wires. Wire the output straight to both inputs, and measure for 5 s.")

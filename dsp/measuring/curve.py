@@ -1,0 +1,87 @@
+"""A circuit's gain and phase in narrow bands, from what went in and what came out."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..analysis.transfer import BANDS_PER_OCTAVE, TransferMeter
+from ..theory.decibels import amplitude_to_db
+
+LOWEST_HZ, HIGHEST_HZ, HIGHEST_SHARE_OF_RATE = 8.0, 20_000.0, 0.45  # beyond them a card's own filters act
+# Hum that both inputs pick up is coherent, and would pass for the circuit's gain.
+HUM_HZ, HUM_REACH_HZ = np.outer([50, 60], range(1, 10)).ravel(), 3.5
+# A shorter lag belongs to the circuit. A longer one is a buffer, in a simulation or between two programs.
+SHORTEST_LAG_S, LONGEST_LAG_S = 0.0005, 0.5
+CALIBRATION_BANDS = 7  # are averaged, so that its noise does not enter every later measurement
+DB_PER_NEPER = 20 / math.log(10)
+
+
+class Curve(NamedTuple):
+    freqs_hz: NDArray
+    gain_db: NDArray
+    phase_deg: NDArray  # from −180 to 180
+    coherence: NDArray
+    error_db: NDArray  # the standard error of the gain
+
+    def where(self, is_kept: NDArray) -> "Curve":
+        return Curve(*(column[is_kept] for column in self))
+
+    def without(self, wires: "Curve") -> "Curve":
+        """With what plain wires measured taken out."""
+        octaves, wire_octaves = np.log2(self.freqs_hz), np.log2(wires.freqs_hz)
+        weights = 1 / (wires.error_db**2 + 1e-6)
+
+        def smoothed(values: NDArray) -> NDArray:
+            reach = np.ones(CALIBRATION_BANDS)
+            sums = [np.convolve(weights * term, reach, "same") for term in (wire_octaves, values, 1)]
+            return np.interp(octaves, sums[0] / sums[2], sums[1] / sums[2])
+
+        phase_deg = self.phase_deg - smoothed(np.unwrap(wires.phase_deg, period=360))
+        return self._replace(gain_db=self.gain_db - smoothed(wires.gain_db), phase_deg=(phase_deg + 180) % 360 - 180)
+
+
+NO_CURVE = Curve(*np.zeros((5, 0)))
+
+
+def _lag_frames(before: NDArray, after: NDArray, sample_rate: float) -> int:
+    """From the phase of the cross-spectrum alone, so that neither hum nor the circuit's slope blurs the peak."""
+    frames = 2 ** int(math.log2(min(len(before), 4 * sample_rate)))
+    middle = slice((len(before) - frames) // 2, (len(before) + frames) // 2)
+    x, y = np.fft.rfft(np.array([before[middle], after[middle]]) * np.hanning(frames))
+    cross = y * x.conj()
+    likeness = np.abs(np.fft.irfft(cross / (np.abs(cross) + 1e-300)))
+    lag = (int(likeness.argmax()) + frames // 2) % frames - frames // 2
+    stands_out = likeness.max() > 20 * likeness.mean()
+    return lag if stands_out and SHORTEST_LAG_S < abs(lag) / sample_rate < LONGEST_LAG_S else 0
+
+
+def measure_curve(before: NDArray, after: NDArray, sample_rate: float) -> Curve | None:
+    """None where the sound is too short."""
+    if len(before) < sample_rate:
+        return None
+    lag, meter = _lag_frames(before, after, sample_rate), TransferMeter(sample_rate, memory_s=math.inf)
+    meter.feed(before[max(0, -lag) : len(before) - max(0, lag)], after[max(0, lag) : len(after) - max(0, -lag)])
+    if not (bins := meter.bins()):
+        return None
+    is_kept = (bins.freqs_hz > LOWEST_HZ) & (bins.freqs_hz < min(HIGHEST_HZ, HIGHEST_SHARE_OF_RATE * sample_rate))
+    is_kept &= np.abs(bins.freqs_hz[:, None] - HUM_HZ).min(axis=1) > HUM_REACH_HZ
+    freqs_hz, response, coherence = (values[is_kept] for values in bins[:3])
+    _, bands = np.unique(np.round(np.log2(freqs_hz) * BANDS_PER_OCTAVE), return_inverse=True)
+    counts = np.bincount(bands)
+    # A bin that is far noisier than its neighbours, as under a whistle, counts for less. None counts for more.
+    noise = 1 - np.clip(coherence, 1e-9, 1 - 1e-9)
+    weights = np.minimum(1, 2 * np.exp(np.bincount(bands, np.log(noise)) / counts)[bands] / noise)
+
+    def mean(values: NDArray) -> NDArray:
+        return np.bincount(bands, weights * values) / np.bincount(bands, weights)
+
+    band_response, band_noise = mean(np.real(response)) + 1j * mean(np.imag(response)), mean(noise)
+    # Noise on input 1 makes a gain read low. The two inputs of one card are taken to be as noisy as each other.
+    first_share = 1 - 1 / (1 + np.abs(band_response) ** 2)
+    gain_db = mean(amplitude_to_db(response)) - amplitude_to_db(1 - first_share * band_noise)
+    # Windows that overlap by three quarters, and bins under a Hann window, are each worth about half of one.
+    variance = band_noise / (1 - band_noise) / (bins.windows * np.maximum(1, counts / 2))
+    phase_deg = np.degrees(np.angle(band_response))
+    return Curve(np.exp(mean(np.log(freqs_hz))), gain_db, phase_deg, 1 - band_noise, DB_PER_NEPER * np.sqrt(variance))

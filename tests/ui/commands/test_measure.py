@@ -1,0 +1,68 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from support.acoustics import db
+from support.bench import JackCircuit
+from support.circuits import first_order, rc_response, recording, wire
+from support.command import lowcut, running
+from support.media import make
+from support.servers import JackServer
+
+LOADED_HZ = 1 / (2 * np.pi * 100e-9 / (1 / 4700 + 1 / 10_000))
+PARTS = ("-R", "4k7", "-C", "100n")
+
+
+def test_a_recording_gives_its_figures_its_curve_and_the_reason_for_a_gap():
+    make("rc.wav", recording(rc_response(4700, 100e-9, 10_000)), "PCM_24")
+    figures = json.loads(
+        lowcut("measure", "rc.wav", "--json", "--csv", "rc.csv", *PARTS, "--input-resistance", "10k").stdout
+    )
+    assert [figures[key] for key in ("cutoff_hz", "expected_cutoff_hz")] == pytest.approx([LOADED_HZ] * 2, rel=0.002)
+    assert (figures["order"], figures["gain_db"], figures["problem"]) == (1, pytest.approx(db(0.6), abs=0.02), None)
+    table = np.genfromtxt("rc.csv", delimiter=",", names=True)[-50:]
+    assert table["gain_db"] == pytest.approx(db(0.6 * first_order(LOADED_HZ)(table["frequency_hz"])), abs=0.05)
+    text = lowcut("measure", "rc.wav", *PARTS).stdout.replace("\n", " ")
+    assert all(part in text for part in ("338.6 Hz", "+47.", "by 47 %", "220 Ω and 2.2 µF"))
+
+
+def test_a_slip_gives_nulls_and_its_name_and_plain_wires_make_a_calibration():
+    make("swapped.wav", recording(first_order(339))[:, ::-1])
+    result = lowcut("measure", "swapped.wav", "--json")
+    assert [json.loads(result.stdout)[key] for key in ("cutoff_hz", "order", "gain_db")] == [None] * 3
+    assert "swapped" in result.stderr
+    assert "no cutoff" in lowcut("measure", make("wires.wav", recording(wire)), "--csv", "wires.csv").stdout
+    result = lowcut("measure", make("rc.wav", recording(first_order(339))), "--calibration", "wires.csv", "--json")
+    assert json.loads(result.stdout)["gain_db"] == pytest.approx(0, abs=0.02)
+    Path("bad.csv").write_text("frequency_hz\n1,2\n")
+    assert "not a curve" in lowcut("measure", "rc.wav", "--calibration", "bad.csv").stderr
+    assert lowcut("measure", "rc.wav", "-R", "1k").returncode == 2
+
+
+def measured_live(circuit, *flags):
+    with running("measure", "--json", *flags) as program:
+        circuit.plug_in()
+        printed, errors = program.communicate(timeout=90)
+    assert program.returncode == 0, errors
+    return json.loads(printed)
+
+
+def test_a_loaded_circuit_on_jack_before_and_after_a_calibration(jack_server):
+    with JackCircuit(jack_server, wire) as circuit:
+        assert measured_live(circuit, "--calibrate")["problem"] == "wire"
+        circuit.rewire(rc_response(4700, 100e-9, 10_000))
+        circuit.played.clear()
+        figures = measured_live(circuit, "--volume", 12)
+    assert (figures["cutoff_hz"], figures["order"]) == (pytest.approx(LOADED_HZ, rel=0.003), 1)
+    assert figures["is_calibrated"] and figures["gain_db"] == pytest.approx(0, abs=0.03)
+    played = np.concatenate(circuit.played)
+    assert db(played[played != 0].std()) == pytest.approx(-20, abs=1)
+
+
+def test_a_mono_input_is_named_and_so_is_no_card(monkeypatch):
+    assert "needs an input and an output" in lowcut("measure").stderr
+    with JackServer(inputs=1) as server:
+        monkeypatch.setenv("JACK_DEFAULT_SERVER", server.name)
+        assert "headset socket is mono" in lowcut("measure").stdout.replace("\n", " ")

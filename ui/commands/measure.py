@@ -1,0 +1,131 @@
+"""`lowcut measure`"""
+
+import contextlib
+import json
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ...app.devices.stream_plans import Request
+from ...app.errors import LowcutError
+from ...app.parameters.circuit_parts import read_capacitance_farad, read_resistance_ohm
+from ...app.parameters.declarations import LISTEN, SOURCE, VOLUME
+from ...app.parameters.display import Parts
+from ...app.parameters.source import Source
+from ...app.streams.sound_system import SoundSystem
+from ..session.wrapping import say, wrapped
+from .options import DEVICE_OPTIONS, NEW_FILE, Reader, chosen_values, parameter_options
+
+if TYPE_CHECKING:
+    from ...dsp.measuring.curve import Curve
+    from ...dsp.measuring.verdict import Verdict
+
+LONGEST_FILE_S, POLL_S, PATIENCE_S = 60, 0.05, 30
+LIVE_FLAGS = ("input", "output", "rate", "block", "latency", "volume", "calibrate")
+OHMS = Reader("OHM", read_resistance_ohm)
+
+
+@click.command()
+@click.argument("name", metavar="[FILE]", required=False)
+@click.option("-R", "--resistance", type=OHMS, help="With -C: the parts to compare it with, such as 470.")
+@click.option("-C", "--capacitance", type=Reader("FARAD", read_capacitance_farad), help="With -R: such as 1u.")
+@click.option("--input-resistance", "load", type=OHMS, help="The card's, which lies in parallel with R: such as 10k.")
+@click.option("--csv", "table", type=NEW_FILE, metavar="FILE.csv", help="Write the measured curve.")
+@click.option("--calibrate", is_flag=True, default=None, help="Measure plain wires, and keep that for this card.")
+@click.option(
+    "--calibration", type=click.Path(path_type=Path), metavar="FILE.csv", help="Take out this curve of plain wires."
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON, with null where it cannot tell.")
+@DEVICE_OPTIONS
+@parameter_options([VOLUME])
+def measure(name: str | None, table: Path | None, calibration: Path | None, as_json: bool, **flags: Any) -> None:
+    """Measure a real high-pass, through the sound card or from a recording.
+
+    Channel 1 is the signal before the circuit, and channel 2 the signal after it.
+    """
+    from ...app.analysis.circuit_findings import compare, describe, expected_cutoff_hz
+    from ...app.storage.curve_files import read_curve, write_curve
+
+    parts = _parts(flags["resistance"], flags["capacitance"], flags["load"])
+    if name is not None and (misplaced := [flag for flag in LIVE_FLAGS if flags[flag] is not None]):
+        raise click.UsageError(f"--{misplaced[0]} is for measuring through the sound card, and not from a file.")
+    if flags["calibrate"] and calibration:
+        raise click.UsageError("Give --calibrate or --calibration, not both.")
+    wires = read_curve(calibration) if calibration else None
+    verdict, wires = _live(flags, wires) if name is None else (_from_file(Path(name), wires), wires)
+    fit, lines = verdict.fit, [describe(verdict)]
+    if table and len(verdict.curve.freqs_hz):
+        write_curve(table, verdict.curve)
+    elif table:
+        say(f"warning: there is no curve, so “{table}” was not written.")
+    lines += [compare(parts, fit)] if parts and fit else []
+    lines += ["Kept as this card's calibration."] if flags["calibrate"] else ["A calibration is in use."] * bool(wires)
+    if not as_json:
+        click.echo(wrapped(" ".join(lines), sys.stdout))
+        return
+    figures = {key: getattr(fit, key, None) for key in ("cutoff_hz", "order", "gain_db")}
+    figures["expected_cutoff_hz"] = parts and expected_cutoff_hz(parts)
+    figures |= {"problem": verdict.slip and verdict.slip.name.lower(), "is_calibrated": bool(wires)}
+    click.echo(json.dumps(figures, indent=2))
+    if not fit:
+        say(" ".join(lines))
+
+
+def _parts(resistance_ohm: float | None, capacitance_farad: float | None, load_ohm: float | None) -> Parts | None:
+    if resistance_ohm and capacitance_farad:
+        return Parts(resistance_ohm, capacitance_farad, load_ohm)
+    if resistance_ohm or capacitance_farad or load_ohm:
+        raise click.UsageError("To compare it with its parts, give both -R and -C.")
+    return None
+
+
+def _from_file(path: Path, wires: "Curve | None") -> "Verdict":
+    import numpy as np
+
+    from ...app.media.reading import open_sound
+    from ...dsp.measuring.verdict import judge
+
+    with contextlib.closing(open_sound(path)) as reader:
+        rate, blocks = reader.sound.sample_rate, [np.zeros((0, reader.sound.channels))[:, :2]]
+        for block in reader.blocks(rate):
+            blocks.append(block[:, :2].copy())
+            if sum(map(len, blocks)) >= LONGEST_FILE_S * rate:
+                break
+    for warning in reader.warnings:
+        say(f"warning: {warning}")
+    return judge(np.concatenate(blocks), rate, wires)
+
+
+def _live(flags: dict[str, Any], wires: "Curve | None") -> tuple["Verdict", "Curve | None"]:
+    from ...app.analysis.circuit_findings import WIRING
+    from ..session.session import Options, Session
+
+    if sys.stdin is not None and sys.stdin.isatty():
+        say(WIRING)
+        click.confirm("Play pink noise for 5 seconds?", default=True, abort=True, err=True)
+    request = Request(flags["input"], flags["output"], flags["rate"], flags["block"], flags["latency"])
+    values = {SOURCE: Source("circuit"), VOLUME: 0.0, **chosen_values([VOLUME], flags)}
+    with Session(Options(request, values), SoundSystem()) as session:
+        session.may_save_settings, engine = False, session.engine
+        bench, deadline_s = engine.bench, None
+        while not (bench.verdict and bench.is_full):
+            if session.is_over():
+                raise engine.status.error or LowcutError("Stopped before the measurement was done.")
+            if deadline_s is None and (opened := engine.status.opened):
+                if not (opened.pair.input and opened.pair.output):
+                    raise LowcutError("Measuring needs an input and an output. “lowcut devices” lists them.")
+                if wires or flags["calibrate"]:
+                    bench.use_calibration(wires)
+                deadline_s = time.monotonic() + PATIENCE_S
+                engine.store.set(LISTEN, opened.format.input_channels > 1)
+                say(f"Measuring with {opened.pair}…")
+            elif deadline_s and time.monotonic() > deadline_s:
+                raise LowcutError("The sound did not run for long enough. Check the device, and try again.")
+            time.sleep(POLL_S)
+        verdict, wires = bench.verdict, bench.wires
+        if flags["calibrate"]:
+            bench.calibrate()
+    return verdict, wires

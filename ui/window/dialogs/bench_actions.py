@@ -1,0 +1,50 @@
+"""What can be done about a real circuit."""
+
+from pathlib import Path
+
+from PyQt6.QtWidgets import QWidget
+
+from ....app.errors import LowcutError
+from ....app.parameters.declarations import CUTOFF, LISTEN, METHOD, ORDER, SOURCE
+from ....app.parameters.display import PANEL
+from ....app.storage.curve_files import write_curve
+from ..state.context import Context
+from .file_prompts import ask_to_save
+
+
+def open_bench(context: Context) -> None:
+    context.choose_source("circuit")
+    context.set(PANEL, "bench")
+
+
+def toggle_signal(context: Context) -> None:
+    opened = context.engine.status.opened
+    if not (context.store[LISTEN] or (opened and opened.pair.input and opened.pair.output)):
+        raise LowcutError("Measuring needs an input and an output. Choose both above the plot.")
+    if context.store[SOURCE].kind != "circuit":
+        context.choose_source("circuit")
+    if context.store[SOURCE].kind == "circuit":
+        context.engine.hands.toggle(LISTEN)
+
+
+def use_measured_cutoff(context: Context) -> None:
+    if not (fit := context.analysis.verdict and context.analysis.verdict.fit):
+        raise LowcutError("No circuit's cutoff has been measured. Press U, wire one up, and press Start.")
+    context.store.restore({CUTOFF: float(f"{fit.cutoff_hz:.4g}"), ORDER: fit.order, METHOD: "exact"})
+
+
+def toggle_calibration(context: Context) -> None:
+    if (bench := context.engine.bench).wires:
+        bench.forget_calibration()
+        context.tell("The calibration is forgotten.")
+    else:
+        bench.calibrate()
+        context.tell("Kept as this card's calibration. Now put the circuit back in.")
+
+
+def export_curve(parent: QWidget, context: Context) -> None:
+    if not ((verdict := context.analysis.verdict) and len(verdict.curve.freqs_hz)):
+        raise LowcutError("No circuit's curve has been measured. Press U, wire one up, and press Start.")
+    if path := ask_to_save(parent, "Export the circuit's curve", Path("circuit.csv"), "CSV (*.csv)"):
+        write_curve(path, verdict.curve)
+        context.tell(f"Saved “{path}”.")

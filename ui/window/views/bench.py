@@ -1,0 +1,126 @@
+"""Measuring a real circuit: first its wiring, and then its phase and its figures. Its gain is on the main plot."""
+
+from collections.abc import Callable
+
+import numpy as np
+from PyQt6.QtWidgets import QPushButton, QWidget
+
+from ....app.analysis.circuit_findings import WIRING, compare, describe, expected_cutoff_hz
+from ....app.parameters.circuit_parts import format_part, read_capacitance_farad, read_resistance_ohm
+from ....app.parameters.declarations import LISTEN, SOURCE
+from ....app.parameters.display import PARTS
+from ....dsp.measuring.verdict import GOOD_COHERENCE, Slip
+from ....dsp.theory.design import Coefficients
+from ..dialogs import bench_actions
+from ..plot.circuit_layer import PARTS_STYLE
+from ..plot.measured_dots import MeasuredDots
+from ..state.context import Context
+from ..widgets.controls import Field
+from ..widgets.layout import button, captioned, column, plain_label, row, set_tip
+from .frequency_charts import PhaseView
+from .schematic import WIRED, Schematic
+
+LOAD_TIP = "The card's input resistance, from its manual, such as 10k. It lies in parallel with R. Empty leaves it out."
+SMALLEST_CHART_PX = 120
+
+
+class CircuitPhase(PhaseView):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.parts = self.add_trace(PARTS_STYLE)
+        self.dots = MeasuredDots(self, "")
+        context.analysis.judged.connect(self._redraw)
+
+    def span(self, values: np.ndarray) -> tuple[float, float]:
+        fit = self.context.analysis.verdict and self.context.analysis.verdict.fit
+        return super().span(np.append(values, 90 * fit.order if fit else 0))
+
+    def draw(self, coefficients: Coefficients) -> None:
+        super().draw(coefficients)
+        self.marker.hide()
+        axis, verdict = self.context.axis, self.context.analysis.verdict
+        freqs_hz = axis.curve_frequencies_hz()
+        lead_deg = np.degrees(np.arctan2(expected_cutoff_hz(self.context.store[PARTS]), freqs_hz))
+        self.parts.set_data(axis.position(freqs_hz), lead_deg)
+        if verdict:
+            curve, fit = verdict.curve, verdict.fit
+            # Whole turns cannot be measured, so each dot takes the turn nearest to the fitted filter's.
+            near_deg = fit.order * np.degrees(np.arctan2(fit.cutoff_hz, curve.freqs_hz)) if fit else 0
+            self.dots.set_data(
+                curve.freqs_hz, near_deg + (curve.phase_deg - near_deg + 180) % 360 - 180, curve.coherence
+            )
+
+
+class BenchView(QWidget):
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._context = context
+        self.resistance = self._field("resistance_ohm", "Ω", read_resistance_ohm, "Resistance", "Such as 470 or 4k7.")
+        self.capacitance = self._field("capacitance_farad", "F", read_capacitance_farad, "Capacitance", "Such as 1u.")
+        self.load = self._field(
+            "load_ohm",
+            "Ω",
+            lambda text: read_resistance_ohm(text) if text.strip() else None,
+            "Input resistance",
+            LOAD_TIP,
+        )
+        self.load.setPlaceholderText("unknown")
+        self.start = self._button("Start", "Play pink noise, at −20 dBFS or less. Key: L.", bench_actions.toggle_signal)
+        self.start.setCheckable(True)
+        self.use = self._button(
+            "Use this cutoff", "Set lowcut's filter to the circuit's. Key: Shift+U.", bench_actions.use_measured_cutoff
+        )
+        self.calibrate = self._button(
+            "",
+            "Plain wires, kept as a calibration, cancel a mismatch between the inputs.",
+            bench_actions.toggle_calibration,
+        )
+        self.schematic, self.phase = Schematic(context.look, WIRED), CircuitPhase(context)
+        self.phase.setMinimumHeight(SMALLEST_CHART_PX)
+        self.finding, self.comparison = plain_label(wraps=True), plain_label(role="muted", wraps=True)
+        fields = row(
+            captioned("R", self.resistance),
+            captioned("C", self.capacitance),
+            captioned("Card's input", self.load),
+            None,
+        )
+        form = column(row(self.start, self.use, self.calibrate, None), self.finding, fields, self.comparison, spacing=6)
+        form.setContentsMargins(14, 0, 10, 0)
+        layout = column(row(None, self.schematic, None), self.phase, form, None, spacing=6)
+        layout.setStretch(1, 100)
+        layout.setStretch(3, 1)
+        self.setLayout(layout)
+        context.follow(self._show)
+        context.refresh.connect(self._show)
+
+    def _button(self, text: str, tip: str, act: Callable[[Context], None]) -> QPushButton:
+        context = self._context
+        return button(text, tip, context.guarded(lambda: act(context)))
+
+    def _field(self, part: str, unit: str, read: Callable[[str], float | None], name: str, tip: str) -> Field:
+        store = self._context.store
+
+        def shown() -> str:
+            return format_part(value, unit) if (value := getattr(store[PARTS], part)) else ""
+
+        field = Field(
+            self._context, 96, shown, lambda text: store.set(PARTS, store[PARTS]._replace(**{part: read(text)}))
+        )
+        field.setAccessibleName(name)
+        set_tip(field, tip)
+        return field
+
+    def _show(self) -> None:
+        store, verdict, bench = self._context.store, self._context.analysis.verdict, self._context.engine.bench
+        is_playing, fit = store[SOURCE].kind == "circuit" and store[LISTEN], verdict and verdict.fit
+        has_curve = bool(verdict and (verdict.curve.coherence > GOOD_COHERENCE).any())
+        is_wire = bool(verdict and bench.is_full and verdict.slip in (Slip.WIRE, Slip.SAME_SAMPLES))
+        has_curve &= bool(fit) or is_wire  # after any other slip, the wiring is of more use
+        self.schematic.setHidden(has_curve)
+        self.phase.setVisible(has_curve)
+        self.start.setChecked(is_playing)
+        self.start.setText("Stop" if is_playing else "Start")
+        self.use.setEnabled(bool(fit))
+        self.calibrate.setText("Forget calibration" if bench.wires else "Calibrate")
+        self.finding.setText(describe(verdict) if verdict else "Measuring…" if is_playing else WIRING)
+        self.comparison.setText(compare(store[PARTS], fit))
