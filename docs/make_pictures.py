@@ -18,6 +18,8 @@ sys.path.insert(0, str(DOCS.parent / "tests"))
 
 from benchmarks.stage import spin, stage  # noqa: E402
 
+from support.bench import JackCircuit  # noqa: E402
+from support.circuits import rc_response  # noqa: E402
 from support.isolation import isolated_environment  # noqa: E402
 from support.servers import JackServer  # noqa: E402
 
@@ -53,6 +55,18 @@ def make_views(ui: Any) -> None:
     sheet.save(PICTURES / "views.png", optimize=True)
 
 
+def make_circuit(ui: Any, server: JackServer) -> None:
+    with JackCircuit(server, rc_response(470, 1e-6, 10_000), gain=1) as circuit:
+        circuit.plug_in()
+        ui.press("U", "L", "Z")
+        ui.type_into(ui.window.panel.view.load, "10k")
+        spin(6)
+        ui.press("Shift+U")
+        spin(0.3)
+        picture(ui.window).save(PICTURES / "circuit.png", optimize=True)
+    ui.set(source="demo", listen=True, magnify=False, panel="none")
+
+
 def make_lesson(ui: Any) -> None:
     ui.choose("Lessons", "3")
     ui.press("N", "N", "N", "F11")
@@ -66,6 +80,7 @@ def main() -> None:
         with JackServer() as server, stage(server.name) as ui:
             spin(2)
             picture(ui.window).save(PICTURES / "window.png", optimize=True)
+            make_circuit(ui, server)
             ui.window.resize(900, 560)
             make_animation(ui)
             make_views(ui)

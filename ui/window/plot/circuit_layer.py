@@ -3,13 +3,10 @@
 from ....app.analysis.circuit_findings import expected_cutoff_hz
 from ....app.parameters.declarations import SOURCE
 from ....app.parameters.display import PARTS
-from ....app.parameters.quantities import format_hz
 from ....dsp.measuring.curve import NO_CURVE
 from ....dsp.theory.circuit import analog_gain
 from ....dsp.theory.decibels import amplitude_to_db
-from ....dsp.theory.design import HALF_POWER_DB
 from .chart import Chart
-from .marker import Tag
 from .measured_dots import MeasuredDots
 from .trace import Style
 
@@ -19,12 +16,10 @@ PARTS_STYLE = Style("text", 1.4, "dashed")
 class CircuitLayer:
     """A fitted circuit is drawn from its own passband, so that it can land on the theory."""
 
-    def __init__(self, chart: Chart, neighbour: Tag) -> None:
+    def __init__(self, chart: Chart) -> None:
         self._chart, self._context = chart, chart.context
         self.parts = chart.add_trace(PARTS_STYLE, "R and C")
         self.dots = MeasuredDots(chart, "Circuit")
-        self.tag = Tag(chart, "measured")
-        self.tag.neighbour = neighbour
 
     def show(self, magnification: float) -> None:
         chart, store, axis = self._chart, self._context.store, self._context.axis
@@ -38,8 +33,3 @@ class CircuitLayer:
             self.parts.set_data(axis.position(freqs_hz), magnification * gain_db)
             passband_db = fit.gain_db if fit else 0
             self.dots.set_data(curve.freqs_hz, magnification * (curve.gain_db - passband_db), curve.coherence)
-        if fit:
-            corner = chart.to_pixels(float(axis.position(fit.cutoff_hz)), magnification * HALF_POWER_DB)
-            self.tag.show(f"Circuit: {format_hz(fit.cutoff_hz)}", corner, [self.parts])
-        elif self.tag.text:
-            self.tag.hide()

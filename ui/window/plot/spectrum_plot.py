@@ -50,7 +50,8 @@ class SpectrumPlot(Chart):
         self.input_trace.floor = self.output_trace
         self.readout = PointerReadout(self)
         self.theory = TheoryLayer(self)
-        self.circuit = CircuitLayer(self, self.theory.marker.tag)
+        self.circuit = CircuitLayer(self)
+        self.theory.kept_clear += [self.circuit.parts, self.circuit.dots.traces[0]]
         self.suggestion = SuggestionLayer(self)
         self.navigation = Navigation(self, self.theory.marker)
         context.follow(self._show_parameters)
@@ -84,8 +85,8 @@ class SpectrumPlot(Chart):
         self.laid_out.emit()
 
     def _show_curves(self) -> None:
-        self.theory.show()
         self.circuit.show(self.theory.magnification)
+        self.theory.show()
         self.markers_moved.emit()
 
     def _follow_suggestion(self) -> None:

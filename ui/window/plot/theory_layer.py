@@ -33,6 +33,7 @@ class TheoryLayer:
         self.exact = chart.add_trace(Style("text", 1.4, "dashed"), "Exact")
         self.analog = chart.add_trace(Style("text", 1.8, "dotted"), "Analog")
         self.measured = MeasuredDots(chart, "Measured")
+        self.kept_clear = [self.curve, self.exact, self.removed]  # by the marker's tag
         self.marker = Marker(chart, "theory")
         self.high_marker = Marker(chart, "theory")
         self._context.analysis.measured.connect(self._show_measurement)
@@ -113,9 +114,7 @@ class TheoryLayer:
             text += f"\n{store[METHOD]}: {format_percent(actual_hz / asked_hz - 1)} off"
         if store[ORDER] > 1:
             text += f"\n{6 * store[ORDER]} dB an octave"
-        self.marker.show(
-            x, float(self._height(coefficients.response(actual_hz))), text, [self.curve, self.exact, self.removed]
-        )
+        self.marker.show(x, float(self._height(coefficients.response(actual_hz))), text, self.kept_clear)
 
     def _show_high_marker(self, coefficients: Coefficients) -> None:
         cutoff_hz = self._context.store[HIGH_CUT]

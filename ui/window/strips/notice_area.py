@@ -143,9 +143,7 @@ class NoticeArea(QObject):
         markers = self._plot.theory.marker, self._plot.theory.high_marker
         dots = [marker.bounds.toRect().translated(origin) for marker in markers]
         tags = [marker.tag.bounds.toRect().translated(origin) for marker in markers]
-        tags += [
-            tag.bounds.toRect().translated(origin) for tag in (*self._plot.suggestion.tags, self._plot.circuit.tag)
-        ]
+        tags += [tag.bounds.toRect().translated(origin) for tag in self._plot.suggestion.tags]
         lowest, rightmost = room.bottom() + 1 - size.height(), room.right() + 1 - size.width()
         tops = [lowest, room.top(), *(dot.bottom() + 2 for dot in dots if not dot.isEmpty())]
         places = [QRect(QPoint(x, y), size) for y in tops for x in (rightmost, room.left())]

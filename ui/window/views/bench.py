@@ -9,7 +9,7 @@ from ....app.analysis.circuit_findings import WIRING, compare, describe, expecte
 from ....app.parameters.circuit_parts import format_part, read_capacitance_farad, read_resistance_ohm
 from ....app.parameters.declarations import LISTEN, SOURCE
 from ....app.parameters.display import PARTS
-from ....dsp.measuring.verdict import GOOD_COHERENCE, Slip
+from ....dsp.measuring.verdict import Slip
 from ....dsp.theory.design import Coefficients
 from ..dialogs import bench_actions
 from ..plot.circuit_layer import PARTS_STYLE
@@ -22,6 +22,7 @@ from .schematic import WIRED, Schematic
 
 LOAD_TIP = "The card's input resistance, from its manual, such as 10k. It lies in parallel with R. Empty leaves it out."
 SMALLEST_CHART_PX = 120
+SEEN_DB = 0.05
 
 
 class CircuitPhase(PhaseView):
@@ -84,11 +85,13 @@ class BenchView(QWidget):
             captioned("Card's input", self.load),
             None,
         )
-        form = column(row(self.start, self.use, self.calibrate, None), self.finding, fields, self.comparison, spacing=6)
-        form.setContentsMargins(14, 0, 10, 0)
-        layout = column(row(None, self.schematic, None), self.phase, form, None, spacing=6)
-        layout.setStretch(1, 100)
-        layout.setStretch(3, 1)
+        buttons = row(self.start, self.use, self.calibrate, None)
+        form = column(self.finding, fields, self.comparison, spacing=6)
+        for part in (buttons, form):
+            part.setContentsMargins(14, 4, 10, 0)
+        layout = column(buttons, row(None, self.schematic, None), self.phase, form, None, spacing=4)
+        layout.setStretch(2, 100)
+        layout.setStretch(4, 1)
         self.setLayout(layout)
         context.follow(self._show)
         context.refresh.connect(self._show)
@@ -113,14 +116,13 @@ class BenchView(QWidget):
     def _show(self) -> None:
         store, verdict, bench = self._context.store, self._context.analysis.verdict, self._context.engine.bench
         is_playing, fit = store[SOURCE].kind == "circuit" and store[LISTEN], verdict and verdict.fit
-        has_curve = bool(verdict and (verdict.curve.coherence > GOOD_COHERENCE).any())
-        is_wire = bool(verdict and bench.is_full and verdict.slip in (Slip.WIRE, Slip.SAME_SAMPLES))
-        has_curve &= bool(fit) or is_wire  # after any other slip, the wiring is of more use
+        has_curve = verdict is not None and verdict.slip in (None, Slip.WIRE)  # after a slip, the wiring is of more use
         self.schematic.setHidden(has_curve)
         self.phase.setVisible(has_curve)
         self.start.setChecked(is_playing)
         self.start.setText("Stop" if is_playing else "Start")
         self.use.setEnabled(bool(fit))
         self.calibrate.setText("Forget calibration" if bench.wires else "Calibrate")
-        self.finding.setText(describe(verdict) if verdict else "Measuring…" if is_playing else WIRING)
+        finding = describe(verdict) if verdict else "Measuring…" if is_playing else WIRING
+        self.finding.setText(finding + " The dots put that at 0 dB." * bool(fit and abs(fit.gain_db) > SEEN_DB))
         self.comparison.setText(compare(store[PARTS], fit))

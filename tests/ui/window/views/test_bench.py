@@ -1,0 +1,48 @@
+"""A circuit on JACK, measured in the window."""
+
+import numpy as np
+import pytest
+from PyQt6.QtWidgets import QFileDialog
+
+from support.acoustics import db
+from support.bench import JackCircuit
+from support.circuits import first_order, rc_response
+from support.user import User
+from support.window import Driver
+
+LOADED = rc_response(4700, 1e-7, 1e4)
+
+
+def check_dots(picture, truth):
+    ys, xs = np.array(picture.marks("measured")).reshape(-1, 2).T
+    is_whole = (ys < picture.bottom - 4) & (xs > picture.x.place(100))
+    errors_px = ys - picture.y.place(truth(LOADED(picture.x.value(xs))))
+    assert is_whole.sum() > 12 and np.abs(errors_px[is_whole]).max() < 3
+
+
+def test_the_wiring_then_the_curve_its_parts_and_a_slip(application, screen, jack_server, start_engine, monkeypatch):
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: ("curve.csv", ""))
+    with Driver(application, start_engine()) as ui, JackCircuit(jack_server, LOADED) as circuit:
+        circuit.plug_in()
+        user = User(ui, screen)
+        user.press("u")
+        view = ui.wait(lambda: ui.window.panel.view)
+        ui.wait(view.schematic.isVisible)
+        assert not ui["listen"] and not np.any(circuit.played)
+        user.click(view.start)
+        ui.wait(lambda: ui.engine.bench.is_full and view.phase.isVisible())
+        for field, text in ((view.resistance, "4k7"), (view.capacitance, "100n")):
+            ui.type_into(field, text)
+        assert "338.6 Hz" in view.comparison.text() and "220 Ω" in view.comparison.text()
+        ui.type_into(view.load, "10k")
+        assert "497.7 Hz into" in view.comparison.text()
+        user.click(view.use)
+        ui.wait(lambda: ui["cutoff"] == pytest.approx(497.7, rel=0.005))
+        user.press("z")
+        for chart, truth in ((ui.window.plot, db), (view.phase, lambda response: np.angle(response, deg=True))):
+            user.sees(lambda chart=chart, truth=truth: check_dots(user.read(chart), truth))
+        ui.choose("File", "Export", "Real circuit")
+        assert len(np.genfromtxt("curve.csv", delimiter=",", names=True)) > 80
+        circuit.rewire(lambda freqs_hz: 1 - first_order(500)(freqs_hz))
+        ui.wait(lambda: "low-pass" in view.finding.text())
+        assert view.schematic.isVisible() and not view.use.isEnabled()
