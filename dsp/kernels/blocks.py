@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 from .compiling import compiled, entry_point
 from .glide import advance, is_settled
 from .kernel import flush_section, highpass_step, lowpass_step, repaired, section_step
+from .staggered import try_staggered
 from .state import MOST_SECTIONS, Record
-from .unrolled import GROUP_FRAMES, try_unrolled
+from .unrolled import try_unrolled
 
 # Short enough to stay in the cache from one channel to the next, and to be done again cheaply.
 STRETCH_FRAMES = 1024
@@ -79,30 +80,33 @@ def run_moving_frame(highpass: Record, memories: NDArray, x: NDArray, y: NDArray
 
 
 @compiled
-def run_resting_channel(bank: Record, memory: Record, bank_memory: Record, x: NDArray, y: NDArray) -> None:
-    done = 0
-    if bank.order == 1 and try_unrolled(bank_memory, x, y, bank.b0, bank.alpha):
-        done = len(x) - len(x) % GROUP_FRAMES
-        memory.last_input = bank_memory.x1
-    for frame in range(done, len(x)):
-        memory.last_input = repaired(x[frame], memory.last_input)
-        y[frame] = bank_step(bank, bank_memory, memory.last_input, frame % FLUSH_EVERY_FRAMES == 0)
+def run_resting_stretch(highpass: Record, memories: NDArray, x: NDArray, y: NDArray) -> None:
+    bank = highpass.banks[highpass.bank]
+    width, done = 2 if x.shape[1] == 2 else 1, 0
+    for channel in range(x.shape[1]):
+        memory, bank_memory = memories[channel], memories[channel].banks[highpass.bank]
+        if bank.order > 1:
+            done = len(x) * try_staggered(bank, bank_memory, x[:, channel], y[:, channel])
+        elif channel % width == 0:
+            end, last = channel + width, memories[channel + width - 1].banks[highpass.bank]
+            done = try_unrolled(bank, bank_memory, last, x[:, channel:end], y[:, channel:end])
+        if done:
+            memory.last_input = bank_memory.x1
+        for frame in range(done, len(x)):
+            memory.last_input = repaired(x[frame, channel], memory.last_input)
+            y[frame, channel] = bank_step(bank, bank_memory, memory.last_input, frame % FLUSH_EVERY_FRAMES == 0)
 
 
 @compiled
 def run_highpass(highpass: Record, memories: NDArray, x: NDArray, y: NDArray) -> None:
-    """`x` and `y` must not overlap. [audio thread]"""
+    """`x` and `y` are contiguous, and must not overlap. [audio thread]"""
     moving_frames = 0
     while moving_frames < len(x) and not is_at_rest(highpass):
         run_moving_frame(highpass, memories, x[moving_frames], y[moving_frames])
         moving_frames += 1
-    bank = highpass.banks[highpass.bank]
-    tune(bank, highpass.alpha.value, highpass.rc_share.value)
+    tune(highpass.banks[highpass.bank], highpass.alpha.value, highpass.rc_share.value)
     for start in range(moving_frames, len(x), STRETCH_FRAMES):
-        end = start + STRETCH_FRAMES
-        for channel in range(x.shape[1]):
-            memory = memories[channel]
-            run_resting_channel(bank, memory, memory.banks[highpass.bank], x[start:end, channel], y[start:end, channel])
+        run_resting_stretch(highpass, memories, x[start : start + STRETCH_FRAMES], y[start : start + STRETCH_FRAMES])
 
 
 @compiled

@@ -21,6 +21,12 @@ def flushed(value: float) -> float:
 
 
 @compiled
+def is_ordinary(state: float, before: float) -> bool:
+    """Whether a stretch that took a state from `before` to this can have needed no repair and no flush."""
+    return SMALLEST_SAMPLE <= abs(state) < LARGEST_SAMPLE or (state == 0 and before == 0)
+
+
+@compiled
 def highpass_step(memory: Record, x: float, b0: float, alpha: float) -> float:
     """y[n] = b0 · (x[n] − x[n−1]) + α · y[n−1], where b0 = (1+α)/2"""
     y = flushed(b0 * (x - memory.x1) + alpha * memory.y1)

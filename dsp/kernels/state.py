@@ -19,7 +19,15 @@ _SECTION_MEMORY = np.dtype([("band", "f8"), ("low", "f8")], align=True)
 
 # A bank is the filter at one order. There are two, so that one order can fade into another.
 _BANK = np.dtype(
-    [("order", "i8"), ("alpha", "f8"), ("b0", "f8"), ("g", "f8"), ("sections", _SECTION, (MOST_SECTIONS,))], align=True
+    [
+        ("order", "i8"),
+        ("alpha", "f8"),
+        ("b0", "f8"),
+        ("g", "f8"),
+        ("sections", _SECTION, (MOST_SECTIONS,)),
+        ("lanes", "f8", (7, MOST_SECTIONS)),  # where staggered.py lays out its work
+    ],
+    align=True,
 )
 _BANK_MEMORY = np.dtype([("x1", "f8"), ("y1", "f8"), ("sections", _SECTION_MEMORY, (MOST_SECTIONS,))], align=True)
 

@@ -2,104 +2,82 @@
 
 The plain equation waits for each output before it can start the next. With d[n] = b0·(x[n] − x[n−1]),
 
-    y[n+k] = (d[n+k] + α·d[n+k−1] + … + α^k·d[n]) + α^(k+1)·y[n−1]
+    y[n] = d[n] + α·d[n−1] + … + α^(k−1)·d[n−k+1] + α^k·y[n−k]
 
-and the bracket needs no earlier output. For eight values of k at once, it takes three vector steps: add α times the
-vector shifted by one place, then α² times that shifted by two, then α⁴ times that shifted by four. Numba has no vector
-type, so that loop is written for LLVM, which fits it to any processor.
+reaches k frames back, so k frames can be worked out together: four of mono, or two of stereo.
 """
 
+import itertools
 from typing import Any
 
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numpy.typing import NDArray
 
 from .compiling import compiled, intrinsic
-from .kernel import LARGEST_SAMPLE, SMALLEST_SAMPLE
+from .kernel import is_ordinary
 from .state import Record
-
-GROUP_FRAMES = 8
-_VECTOR = ir.VectorType(ir.DoubleType(), GROUP_FRAMES)
-_LANE = ir.IntType(32)
+from .vectors import LANES, Vectors
 
 
-class _Lanes:
-    """Emits arithmetic on eight float64s."""
+def _for_channels(channels: int, is_strided: bool = False) -> Any:
+    reach = LANES // channels
 
-    def __init__(self, builder: Any) -> None:
-        self.builder = builder
+    @intrinsic
+    def run(_: Any, x: Any, y: Any, b0: Any, alpha: Any, x1: Any, y1: Any) -> Any:
+        """`x` fills whole vectors. `x1`, `y1` and the result, the new `y1`, are the first and the last channel's."""
 
-    def of(self, scalars: list) -> Any:
-        vector = ir.VectorType(scalars[0].type, GROUP_FRAMES)(ir.Undefined)
-        for lane, scalar in enumerate(scalars):
-            vector = self.builder.insert_element(vector, scalar, _LANE(lane))
-        return vector if vector.type == _VECTOR else self.builder.fpext(vector, _VECTOR)
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            source, target = (context.make_array(signature.args[i])(context, builder, values[i]) for i in (0, 1))
+            vectors, index, (b0, alpha) = Vectors(builder), source.nitems.type, values[2:4]
+            stride = builder.sdiv(builder.extract_value(source.strides, 0), source.itemsize) if is_strided else None
+            powers = list(itertools.accumulate([alpha] * reach, builder.fmul))
+            weights = [vectors.of([weight] * LANES) for weight in [b0, *(builder.fmul(b0, each) for each in powers)]]
+            # Before the start the input is taken to have stood still, so each frame feeds back from y1 itself.
+            x1, y1 = (vectors.of(cgutils.unpack_tuple(builder, pair) * (LANES // 2)) for pair in values[4:])
+            first_feedback = vectors.of([powers[lane // channels] for lane in range(LANES)])
+            last_x, last_y, feedback = (cgutils.alloca_once_value(builder, each) for each in (x1, y1, first_feedback))
+            with cgutils.for_range(builder, builder.sdiv(source.nitems, index(LANES))) as loop:
+                place = builder.mul(loop.index, index(LANES))
+                x = vectors.load(source.data, place, stride)
+                delayed = [vectors.delayed(x, k * channels, builder.load(last_x)) for k in range(reach + 1)]
+                y = builder.fmul(weights[0], builder.fsub(x, delayed[1]), flags=["contract"])
+                for k in range(1, reach):
+                    y = vectors.plus_product(y, weights[k], builder.fsub(delayed[k], delayed[k + 1]))
+                y = vectors.plus_product(y, builder.load(feedback), builder.load(last_y))
+                vectors.store(y, target.data, place, stride)
+                for slot, value in ((last_x, x), (last_y, y), (feedback, vectors.of([powers[-1]] * LANES))):
+                    builder.store(value, slot)
+            ends = [vectors.lane(builder.load(last_y), lane) for lane in (LANES - channels, LANES - 1)]
+            return context.make_tuple(builder, signature.return_type, ends)
 
-    def all(self, scalar: Any) -> Any:
-        return self.of([scalar] * GROUP_FRAMES)
+        pair = types.UniTuple(types.float64, 2)
+        return pair(x, y, types.float64, types.float64, pair, pair), generate
 
-    def last(self, vector: Any) -> Any:
-        return self.builder.extract_element(vector, _LANE(GROUP_FRAMES - 1))
-
-    def shifted(self, vector: Any, places: int, earlier: Any) -> Any:
-        """Later in time by `places`, with the end of `earlier` coming in."""
-        lanes = [GROUP_FRAMES - places + lane for lane in range(GROUP_FRAMES)]
-        return self.builder.shuffle_vector(earlier, vector, ir.VectorType(_LANE, GROUP_FRAMES)(lanes))
-
-    def plus_product(self, vector: Any, one: Any, other: Any) -> Any:
-        return self.builder.fadd(vector, self.builder.fmul(one, other, flags=["contract"]), flags=["contract"])
+    return run
 
 
-@intrinsic
-def _run_groups(_: Any, x: Any, y: Any, stride: Any, b0: Any, alpha: Any, x1: Any, y1: Any) -> Any:
-    """Filters the whole groups in `x`, whose samples lie `stride` apart, as do `y`'s. Returns the last output."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        source, target = (context.make_array(signature.args[i])(context, builder, values[i]) for i in (0, 1))
-        stride, b0, alpha, x1, y1 = values[2:]
-        lanes, index, powers = _Lanes(builder), stride.type, [alpha]
-        while len(powers) < GROUP_FRAMES:
-            powers.append(builder.fmul(powers[-1], alpha))
-        last_x, last_y = (cgutils.alloca_once_value(builder, lanes.all(value)) for value in (x1, y1))
-
-        with cgutils.for_range(builder, builder.sdiv(source.nitems, index(GROUP_FRAMES))) as group:
-            frames = [builder.add(builder.mul(group.index, index(GROUP_FRAMES)), index(k)) for k in range(GROUP_FRAMES)]
-            places = [builder.mul(frame, stride) for frame in frames]
-            x = lanes.of([builder.load(builder.gep(source.data, [place])) for place in places])
-            sums = builder.fmul(lanes.all(b0), builder.fsub(x, lanes.shifted(x, 1, builder.load(last_x))))
-            for shift in (1, 2, 4):
-                sums = lanes.plus_product(sums, lanes.all(powers[shift - 1]), lanes.shifted(sums, shift, _VECTOR(None)))
-            y = lanes.plus_product(sums, lanes.of(powers), lanes.all(lanes.last(builder.load(last_y))))
-            builder.store(x, last_x)
-            builder.store(y, last_y)
-            if signature.args[1].dtype == types.float32:
-                y = builder.fptrunc(y, ir.VectorType(ir.FloatType(), GROUP_FRAMES))
-            for lane, place in enumerate(places):
-                builder.store(builder.extract_element(y, _LANE(lane)), builder.gep(target.data, [place]))
-        return lanes.last(builder.load(last_y))
-
-    return types.float64(x, y, types.intp, *[types.float64] * 4), generate
+_run_mono, _run_stereo, _run_one_of_many = _for_channels(1), _for_channels(2), _for_channels(1, is_strided=True)
 
 
 @compiled
-def try_unrolled(memory: Record, x: NDArray, y: NDArray, b0: float, alpha: float) -> bool:
-    """Filter the whole groups of one channel. `x` and `y` are laid out alike. [audio thread]
+def try_unrolled(bank: Record, first: Record, last: Record, x: NDArray, y: NDArray) -> int:
+    """Filter two channels that are all there is, or any one, whose memory is then both `first` and `last`.
 
-    It has no time to look at each sample. If the end shows that one needed care, it leaves `memory` as it was and
-    returns False, and the plain kernel does the same stretch again.
+    Returns how many frames it has done. It has no time to look at each sample. If the end shows that one needed care,
+    it leaves the memories as they were, and the plain kernel does the same stretch again. [audio thread]
     """
-    if len(x) < GROUP_FRAMES:
-        return False
-    stride = x.strides[0] // x.itemsize
-    if stride == 1:  # as a constant, it lets LLVM load and store whole vectors
-        y1 = _run_groups(x, y, 1, b0, alpha, memory.x1, memory.y1)
+    frames, x1, y1 = len(x) - len(x) % LANES, (first.x1, last.x1), (first.y1, last.y1)
+    if frames == 0:
+        return 0
+    if x.shape[1] == 2:
+        ends = _run_stereo(x[:frames], y, bank.b0, bank.alpha, x1, y1)
+    elif x.strides[0] == x.itemsize:
+        ends = _run_mono(x[:frames], y, bank.b0, bank.alpha, x1, y1)
     else:
-        y1 = _run_groups(x, y, stride, b0, alpha, memory.x1, memory.y1)
-    x1 = x[len(x) - len(x) % GROUP_FRAMES - 1]
-    is_ordinary = SMALLEST_SAMPLE <= abs(y1) < LARGEST_SAMPLE or (y1 == 0 and memory.y1 == 0)
-    if is_ordinary and abs(x1) < LARGEST_SAMPLE:
-        memory.x1, memory.y1 = x1, y1
-        return True
-    return False
+        ends = _run_one_of_many(x[:frames], y, bank.b0, bank.alpha, x1, y1)
+    if not (is_ordinary(ends[0], first.y1) and is_ordinary(ends[1], last.y1)):
+        return 0
+    first.x1, last.x1 = x[frames - 1, 0], x[frames - 1, x.shape[1] - 1]
+    first.y1, last.y1 = ends
+    return frames

@@ -11,7 +11,7 @@ import psutil
 
 from support.isolation import isolated_environment
 
-PARTS = ("accuracy", "circuit", "arrays", "render", "start", "window", "round_trip", "pipewire", "cycles")
+PARTS = ("accuracy", "circuit", "arrays", "callback", "render", "start", "window", "round_trip", "pipewire", "cycles")
 LONG_PARTS = ("guard", "suggest", "soak")  # only when named
 
 

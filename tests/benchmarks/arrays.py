@@ -13,6 +13,8 @@ CASES = {  # channels, type, order, frames in a block
     "Mono float32": (1, np.float32, 1, FRAMES),
     "Stereo float32": (2, np.float32, 1, FRAMES),
     "Mono float64": (1, np.float64, 1, FRAMES),
+    "Six channels": (6, np.float32, 1, FRAMES),
+    "Order 2": (1, np.float32, 2, FRAMES),
     "Order 8": (1, np.float32, 8, FRAMES),
     "128-frame blocks": (1, np.float32, 1, 128),
 }

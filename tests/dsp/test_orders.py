@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
@@ -61,13 +61,35 @@ def test_an_order_out_of_range_names_the_range(order):
         HighPass(order=order)
 
 
-@given(cutoff_hz=st.floats(5, 23990), bad=st.sampled_from([0.0, np.nan, -np.inf]), at=st.integers(0, 1099))
-def test_the_unrolled_path_equals_the_plain_kernel(cutoff_hz, bad, at):
-    x = np.concatenate([noise(700), np.zeros(400)])
-    x[at] = bad
-    plain = HighPass(cutoff_hz, 48000)
-    too_short_to_unroll = np.concatenate([plain.process(x[start : start + 3]) for start in range(0, len(x), 3)])
-    assert np.abs(HighPass(cutoff_hz, 48000).process(x) - too_short_to_unroll).max() < 1e-13
+@settings(max_examples=200)
+@given(
+    cutoff_hz=st.floats(5, 23990),
+    order=st.sampled_from([1, 1, 1, *range(2, 9)]),
+    channels=st.integers(1, 3),
+    bad=st.sampled_from([0.0, 0.0, np.nan, -np.inf]),
+    at=st.integers(0, 1099),
+    cuts=st.lists(st.integers(0, 1100), max_size=6),
+)
+def test_the_quick_paths_equal_the_plain_kernel_however_the_sound_is_split(cutoff_hz, order, channels, bad, at, cuts):
+    x = np.concatenate([noise((700, channels)), np.zeros((400, channels)), noise((60, channels))])
+    x[at, at % channels] = bad
+
+    def filtered(places):
+        """The glide at the end shows that the state was left right."""
+        highpass = HighPass(cutoff_hz, 48000, order)
+        blocks = [highpass.process(block, 0) for block in np.split(x[:1130], places)]
+        highpass.cutoff_hz = 1000
+        return np.concatenate([*blocks, highpass.process(x[1130:], 0)])
+
+    too_short_for_a_quick_path = filtered(range(3, 1130, 3))
+    assert np.abs(filtered(sorted(cuts)) - too_short_for_a_quick_path).max() < (1e-13 if order == 1 else 1e-11)
+
+
+@pytest.mark.parametrize("order", [2, 7, 8])
+@pytest.mark.parametrize("cutoff_hz", [300, 12000])
+def test_a_steep_tail_reaches_zero_with_no_denormal(order, cutoff_hz):
+    y = HighPass(cutoff_hz, 48000, order).process(np.concatenate([noise(500), np.zeros(30000)]).astype(np.float32))
+    assert not y[-100:].any() and np.mean((y != 0) & (np.abs(y) < np.finfo(np.float32).tiny)) < 0.002
 
 
 @pytest.mark.parametrize("cutoff_hz", [5, 300, 12000, 23995])

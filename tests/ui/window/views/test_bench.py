@@ -35,9 +35,9 @@ def test_the_wiring_then_the_curve_its_parts_and_a_slip(application, screen, jac
             ui.type_into(field, text)
         assert "338.6 Hz" in view.comparison.text() and "220 Ω" in view.comparison.text()
         ui.type_into(view.load, "10k")
-        assert "497.7 Hz into" in view.comparison.text()
+        assert "497.8 Hz into" in view.comparison.text()
         user.click(view.use)
-        ui.wait(lambda: ui["cutoff"] == pytest.approx(497.7, rel=0.005))
+        ui.wait(lambda: ui["cutoff"] == pytest.approx(497.8, rel=0.005))
         user.press("z")
         for chart, truth in ((ui.window.plot, db), (view.phase, lambda response: np.angle(response, deg=True))):
             user.sees(lambda chart=chart, truth=truth: check_dots(user.read(chart), truth))

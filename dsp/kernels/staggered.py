@@ -1,0 +1,100 @@
+"""A quicker way through a steeper high-pass while its cutoff is at rest. `kernel.py` is the plain way.
+
+Each section has a lane of a vector, and works two samples behind the lane before it, which gives a result time to
+cross. The lanes start and finish one after another within each block, so this adds no delay, and leaves the plain
+kernel's state. Every lane does
+
+    high = scale·(x − low) − drag·band,    low += turn·band + leak·high,    band += turn·high
+
+which is `section_step` rearranged, and with no `band` is the first-order section too.
+"""
+
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numpy.typing import NDArray
+
+from .compiling import compiled, intrinsic
+from .kernel import is_ordinary
+from .state import Record
+from .vectors import LANES, Vectors
+
+SCALE, DRAG, TURN, LEAK, BAND, LOW, HIGH = range(7)  # the rows of a bank's `lanes`
+LAG_FRAMES = 2 * (LANES - 1)  # of the last lane
+
+
+@intrinsic
+def _run_lanes(_: Any, lanes: Any, x: Any, y: Any, stride: Any) -> Any:
+    """Filters one channel of more than LAG_FRAMES samples. They lie `stride` apart, in `y` as in `x`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        table, source, target = (context.make_array(signature.args[i])(context, builder, values[i]) for i in range(3))
+        vectors, stride, frames = Vectors(builder), values[3], source.nitems
+        index, flag = stride.type, cgutils.bool_t
+        scale, drag, turn, leak, *start = (vectors.load(table.data, index(LANES * row)) for row in range(HIGH + 1))
+        bands, lows, highs, earlier_highs = (cgutils.alloca_once_value(builder, row) for row in [*start, start[-1]])
+
+        def step(frame_in: Any, frame_out: Any, busy: range = range(LANES)) -> None:
+            band, low = builder.load(bands), builder.load(lows)
+            sample = vectors.load_one(source.data, builder.mul(frame_in, stride))
+            x = vectors.delayed(builder.load(earlier_highs), 1, vectors.of([sample] * LANES))
+            high = vectors.plus_product(builder.fneg(builder.fmul(drag, band)), scale, builder.fsub(x, low))
+            is_busy = vectors.of([flag(lane in busy) for lane in range(LANES)])
+            new_low = vectors.plus_product(vectors.plus_product(low, turn, band), leak, high)
+            builder.store(builder.select(is_busy, new_low, low), lows)
+            builder.store(builder.select(is_busy, vectors.plus_product(band, turn, high), band), bands)
+            builder.store(builder.load(highs), earlier_highs)
+            builder.store(high, highs)
+            if frame_out is not None:
+                vectors.store_one(vectors.lane(high, LANES - 1), target.data, builder.mul(frame_out, stride))
+
+        for frame in range(LAG_FRAMES):
+            step(index(frame), None, range(frame // 2 + 1))
+        with cgutils.for_range(builder, frames, start=index(LAG_FRAMES)) as loop:
+            step(loop.index, builder.sub(loop.index, index(LAG_FRAMES)))
+        vectors.store(builder.load(highs), table.data, index(LANES * HIGH))  # the first lane's last output
+        for frame in range(LAG_FRAMES):
+            step(index(0), builder.sub(frames, index(LAG_FRAMES - frame)), range(frame // 2 + 1, LANES))
+        for row, slot in ((BAND, bands), (LOW, lows)):
+            vectors.store(builder.load(slot), table.data, index(LANES * row))
+
+    return types.void(lanes, x, y, types.intp), generate
+
+
+@compiled
+def _fill_lanes(bank: Record, memory: Record) -> None:
+    """A lane that has no section passes its input on."""
+    lanes, odd = bank.lanes, bank.order % 2
+    for row in range(HIGH + 1):
+        for lane in range(LANES):
+            lanes[row, lane] = row == SCALE
+    if odd:
+        lanes[SCALE, 0], lanes[LEAK, 0] = bank.b0, (1 - bank.alpha) / bank.b0
+        lanes[LOW, 0] = memory.x1 - bank.alpha * memory.y1 / bank.b0
+    for index in range(bank.order // 2):
+        lane, section = odd + index, bank.sections[index]
+        lanes[SCALE, lane], lanes[DRAG, lane] = section.scale, section.scale * (section.damping + bank.g)
+        lanes[TURN, lane], lanes[LEAK, lane] = 2 * bank.g, 2 * bank.g * bank.g
+        lanes[BAND, lane], lanes[LOW, lane] = memory.sections[index].band, memory.sections[index].low
+
+
+@compiled
+def try_staggered(bank: Record, memory: Record, x: NDArray, y: NDArray) -> bool:
+    """Filter one channel. As `try_unrolled` does, it gives up afterwards if a sample needed care. [audio thread]"""
+    if len(x) <= LAG_FRAMES:
+        return False
+    _fill_lanes(bank, memory)
+    lanes, odd = bank.lanes, bank.order % 2
+    _run_lanes(lanes, x, y, x.strides[0] // x.itemsize)
+    is_sound = not odd or is_ordinary(lanes[HIGH, 0], memory.y1)
+    for index in range(bank.order // 2):
+        section = memory.sections[index]
+        is_sound &= is_ordinary(lanes[BAND, odd + index], section.band) and is_ordinary(
+            lanes[LOW, odd + index], section.low
+        )
+    if is_sound:
+        memory.x1, memory.y1 = x[len(x) - 1], lanes[HIGH, 0]
+        for index in range(bank.order // 2):
+            memory.sections[index].band, memory.sections[index].low = lanes[BAND, odd + index], lanes[LOW, odd + index]
+    return is_sound
