@@ -24,7 +24,10 @@ class Analyser:
         self._spectrum = LogSpectrum(sample_rate)
         self.freqs_hz = self._spectrum.freqs_hz
         # (channel, input or filtered, frames), the newest last
-        self.history = np.zeros((CHANNELS, 2, self._spectrum.frames), np.float32)
+        self._store = np.zeros((CHANNELS, 2, 4 * self._spectrum.frames), np.float32)
+        self._end = self._mono_frames = self._spectrum.frames
+        self._silent_frames = 0
+        self.history = self._store[:, :, : self._end]
         self.recent_peak = 0.0  # of both signals, in the first channel
         self._latest_power = self._power = np.zeros((2, len(self.freqs_hz)))
         self.input_db, self.filtered_db = power_to_db(self._power)
@@ -42,15 +45,29 @@ class Analyser:
         frames, lost_frames = self._reader.read(newest_frames=self._spectrum.frames)
         if not len(frames):
             return False
-        self.history[:, :, : -len(frames)] = self.history[:, :, len(frames) :]
-        self.history[:, :, -len(frames) :] = frames[:, TAP_INPUT : TAP_FILTERED + 1].T
-        is_mono = np.array_equal(self.history[0, 0], self.history[1, 0])
-        signals = self.history[: 1 if is_mono else CHANNELS].reshape(-1, self._spectrum.frames)
-        power = self._spectrum.power(signals, len(frames)).reshape(-1, *self._power.shape).mean(axis=0)
-        elapsed_s = (len(frames) + lost_frames) / self.sample_rate
-        fading_peak = self.recent_peak * math.exp(-elapsed_s / PEAK_TIME_CONSTANT_S)
-        self.recent_peak = max(fading_peak, float(np.abs(self.history[0, :, -len(frames) :]).max()))
+        elapsed_s, peak = (len(frames) + lost_frames) / self.sample_rate, self._remember(frames)
+        self.recent_peak = max(self.recent_peak * math.exp(-elapsed_s / PEAK_TIME_CONSTANT_S), peak)
+        if self._silent_frames >= self._spectrum.frames:
+            power = np.zeros_like(self._power)
+        elif self._mono_frames >= self._spectrum.frames:
+            power = self._spectrum.power(self.history[0], len(frames))
+        else:
+            signals = self.history.reshape(2 * CHANNELS, -1)
+            power = self._spectrum.power(signals, len(frames)).reshape(CHANNELS, 2, -1).mean(axis=0)
         self._latest_power = power
         self._power += (power - self._power) * -math.expm1(-elapsed_s / SPECTRUM_TIME_CONSTANT_S)
         self.input_db, self.filtered_db = power_to_db(self._power)
         return True
+
+    def _remember(self, frames: NDArray) -> float:
+        """Returns their peak, in the first channel. The history slides along its store, and is seldom moved."""
+        length, count = self._spectrum.frames, len(frames)
+        if self._end + count > self._store.shape[-1]:
+            self._store[:, :, :length], self._end = self.history, length
+        fresh = self._store[:, :, self._end : self._end + count]
+        fresh[:], self._end = frames[:, TAP_INPUT : TAP_FILTERED + 1].T, self._end + count
+        self.history = self._store[:, :, self._end - length : self._end]
+        peak, is_mono = float(np.abs(fresh[0]).max()), bool((fresh[0] == fresh[1]).all())
+        self._mono_frames = self._mono_frames + count if is_mono else 0
+        self._silent_frames = self._silent_frames + count if is_mono and not peak else 0
+        return peak

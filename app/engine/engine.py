@@ -152,8 +152,6 @@ class Engine:
         for part in (self._input_watch, self._level_match, self.replay, self.suggester, self.bench):
             if part:
                 part.tick()
-        if self._measurement:
-            self._measurement.update()
         if (howls := self.shared.alarms["howls"]) != self.shared.controls["howls_seen"]:
             self.controls.answer_howls(howls)
             self.replay.forget_howl()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...dsp.analysis.loudness import WeightedSpectrum
-from ..parameters.declarations import BYPASS, SOURCE
+from ..parameters.declarations import BYPASS, MATCH_LEVEL, SOURCE
 from ..parameters.store import Store
 from ..realtime.layout import CHANNELS, TAP_INPUT
 from ..realtime.ring import RingReader
@@ -26,22 +26,25 @@ class LevelMatch:
 
     def _start_afresh(self) -> None:
         self._source, self._pending = self._store[SOURCE], np.zeros((0, CHANNELS), np.float32)
-        self._pieces: list[np.ndarray] = []
+        self._pieces: list[WeightedSpectrum] = []
+        self._reader.read(newest_frames=0)
         self._controls.set_input_spectrum(None)
 
     def tick(self) -> None:
-        frames = self._reader.read(newest_frames=2 * self._hop_frames).frames[:, TAP_INPUT]
         if self._source != self._store[SOURCE]:
             self._start_afresh()
-        elif not (self._store[BYPASS] and len(self._pieces) >= FIRST_PIECES):
-            self._pending = np.concatenate([self._pending, frames])
+        if not self._store[MATCH_LEVEL]:  # once it is on, it catches up from the ring
+            return
+        frames = self._reader.read(newest_frames=MEMORY_PIECES * self._hop_frames).frames[:, TAP_INPUT]
+        if self._store[BYPASS] and len(self._pieces) >= FIRST_PIECES:
+            return
+        self._pending, heard = np.concatenate([self._pending, frames]), []
         while len(self._pending) >= 2 * self._hop_frames:
-            self._measure(WeightedSpectrum.of(self._pending[: 2 * self._hop_frames], self._sample_rate))
+            piece = WeightedSpectrum.of(self._pending[: 2 * self._hop_frames], self._sample_rate)
+            heard += [piece] * bool(piece.powers.sum() > SILENT_POWER)
             self._pending = self._pending[self._hop_frames :]
-
-    def _measure(self, piece: WeightedSpectrum) -> None:
-        if piece.powers.sum() > SILENT_POWER:
-            self._pieces = [*self._pieces[1 - MEMORY_PIECES :], piece.powers]
-            pieces = np.array(self._pieces)
-            is_counted = pieces.sum(axis=1) > PAUSE_SHARE * pieces.sum(axis=1).mean()
-            self._controls.set_input_spectrum(piece._replace(powers=pieces[is_counted].mean(axis=0)))
+        if heard:
+            self._pieces = (self._pieces + heard)[-MEMORY_PIECES:]
+            powers = np.array([piece.powers for piece in self._pieces])
+            is_counted = powers.sum(axis=1) > PAUSE_SHARE * powers.sum(axis=1).mean()
+            self._controls.set_input_spectrum(heard[-1]._replace(powers=powers[is_counted].mean(axis=0)))

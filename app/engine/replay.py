@@ -102,11 +102,11 @@ class Replay:
         if not is_hearing or self._pause_s > FORGETTING_PAUSE_S:
             self._keep_sound()
             self._sound = None
-        frames = self._reader.read(newest_frames=self._frames(1)).frames[:, TAP_INPUT]
+        frames = self._reader.read(newest_frames=self._frames(1) * is_hearing).frames[:, TAP_INPUT]
         end = self._reader.position
         self._hearing_from = (self._hearing_from or end + self._frames(FADE_S)) if is_hearing else None
         if self._hearing_from:
-            loud = end - len(frames) + np.flatnonzero(np.abs(frames).max(axis=1) > SOUND_PEAK)
+            loud = end - len(frames) + np.flatnonzero(np.abs(frames) > SOUND_PEAK) // CHANNELS
             if len(loud := loud[loud >= self._hearing_from]):
                 self._sound = self._sound[0] if self._sound else int(loud[0]), int(loud[-1])
 

@@ -26,9 +26,9 @@ def fft_frames(duration_s: float, sample_rate: float) -> int:
 
 
 class _Bands:
-    """The power around each of `freqs_hz`, from one FFT."""
+    """The power around each of `freqs_hz`, from one FFT, times its share of the whole."""
 
-    def __init__(self, freqs_hz: NDArray, frames: int, sample_rate: float) -> None:
+    def __init__(self, freqs_hz: NDArray, shares: NDArray, frames: int, sample_rate: float) -> None:
         self.frames = frames
         self._stale_frames, self._latest = 0, np.zeros(0)
         self._window = (hann(frames) * 4 / frames).astype(np.float32)
@@ -53,7 +53,8 @@ class _Bands:
         # Scale each bell by what it would read for a full-scale sine at its centre.
         lobe = np.round(centres)[:, None] + np.arange(-3, 4) - centres[:, None]
         hann_response = np.sinc(lobe) + (np.sinc(lobe - 1) + np.sinc(lobe + 1)) / 2
-        self._weights = (weights / (bell(lobe) * hann_response**2).sum(axis=1, keepdims=True)).astype(np.float32)
+        scales = shares / (bell(lobe) * hann_response**2).sum(axis=1)
+        self._weights = (weights * scales[:, None]).astype(np.float32)
 
     def power(self, signals: NDArray, fresh_frames: int | None) -> NDArray:
         self._stale_frames += self.frames if fresh_frames is None else fresh_frames
@@ -71,11 +72,15 @@ class LogSpectrum:
     def __init__(self, sample_rate: float, lowest_hz: float = 10.0) -> None:
         octaves = np.log2(sample_rate / 2 / lowest_hz)
         self.freqs_hz = np.geomspace(lowest_hz, sample_rate / 2, round(octaves * POINTS_PER_OCTAVE))
-        self._short_share = np.interp(np.log(self.freqs_hz), np.log(CROSSOVER_HZ), [0, 1])
-        self._in_long = self._short_share < 1
-        self._in_short = self._short_share > 0
-        self._long = _Bands(self.freqs_hz[self._in_long], fft_frames(LONG_WINDOW_S, sample_rate), sample_rate)
-        self._short = _Bands(self.freqs_hz[self._in_short], fft_frames(SHORT_WINDOW_S, sample_rate), sample_rate)
+        short_share = np.interp(np.log(self.freqs_hz), np.log(CROSSOVER_HZ), [0, 1])
+        self._in_long, self._in_short = slice(np.sum(short_share < 1)), slice(np.sum(short_share == 0), None)
+        self._long, self._short = (
+            _Bands(self.freqs_hz[part], shares[part], fft_frames(window_s, sample_rate), sample_rate)
+            for part, shares, window_s in (
+                (self._in_long, 1 - short_share, LONG_WINDOW_S),
+                (self._in_short, short_share, SHORT_WINDOW_S),
+            )
+        )
         self.frames = self._long.frames
 
     def power(self, signals: NDArray, fresh_frames: int | None = None) -> NDArray[np.float64]:
@@ -84,6 +89,6 @@ class LogSpectrum:
         Given how many frames are new since the last call, it repeats an FFT only when its window has moved enough.
         """
         power = np.zeros((len(signals), len(self.freqs_hz)))
-        power[:, self._in_long] = self._long.power(signals, fresh_frames) * (1 - self._short_share[self._in_long])
-        power[:, self._in_short] += self._short.power(signals, fresh_frames) * self._short_share[self._in_short]
+        power[:, self._in_long] = self._long.power(signals, fresh_frames)
+        power[:, self._in_short] += self._short.power(signals, fresh_frames)
         return power

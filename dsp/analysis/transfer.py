@@ -62,8 +62,6 @@ class _Averages(NamedTuple):
 
 
 class TransferMeter:
-    """`feed` is for one thread, and `estimate` for [any thread]."""
-
     def __init__(self, sample_rate: float, memory_s: float = MEMORY_S) -> None:
         self._frames = fft_frames(WINDOW_S, sample_rate)
         self._bin_hz = sample_rate / self._frames

@@ -6,11 +6,11 @@ import numpy as np
 import psutil
 from PyQt6.QtCore import QEvent, QObject, Qt, QTimer
 
-from benchmarks.figures import in_turns, spread, table
+from benchmarks.figures import in_turns, ratio, spread, table
 from benchmarks.stage import moving_slider, spin, stage
 from support.servers import JackServer
 
-TRIAL_S = 3
+TRIAL_S, BARE = 3, "Two bare pyqtgraph curves"
 
 
 class PaintCounter(QObject):
@@ -73,13 +73,29 @@ def main():
             window.show()
             return result
 
+        def with_values(settling_s, **values):
+            before = {name: ui[name] for name in values}
+            ui.set(**values)
+            spin(settling_s)
+            result = measure(window.plot, helpers)
+            ui.set(**before)
+            return result
+
         trials = {
             "The default window": lambda: measure(window.plot, helpers),
             "With the slider moving": moving,
+            "Frozen": lambda: with_values(0, freeze=True),
+            "Silent and muted": lambda: with_values(4, source="mic", listen=False),
             "Presentation mode, 1920×1080": presenting,
             "Hidden": lambda: while_hidden(lambda: measure(window.plot, helpers)),
-            "Two bare pyqtgraph curves": lambda: while_hidden(lambda: bare_curves(window.size())),
+            BARE: lambda: while_hidden(lambda: bare_curves(window.size())),
         }
-        results = in_turns(trials, rounds=3)
-    rows = ([name, *(spread(column, ".0f") for column in zip(*runs, strict=True))] for name, runs in results.items())
-    table(["Window", "Percent of a core", "Frames a second"], *rows)
+        results = in_turns(trials, rounds=5)
+    columns = {name: np.transpose(runs) for name, runs in results.items()}
+    table(
+        ["Window", "Percent of a core", "Against the bare curves", "Frames a second"],
+        *(
+            [name, spread(used, ".0f"), ratio(used, columns[BARE][0]), spread(frames, ".0f")]
+            for name, (used, frames) in columns.items()
+        ),
+    )

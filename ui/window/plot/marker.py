@@ -11,6 +11,7 @@ from .chart import Chart
 from .trace import Trace
 
 DOT_RADIUS_PX = 6
+ACROSS = np.linspace(0, 1, 12)  # where a tag is checked for a curve behind it
 
 
 class Tag:
@@ -25,24 +26,19 @@ class Tag:
         self._drawing = chart.add_drawing(self._draw, z=20)
 
     def show(self, text: str, anchor: QPointF, clear_of: Sequence[Trace] = (), is_left: bool = False) -> None:
-        """Beside `anchor`, at the first place that hides none of the curves. Empty text hides it."""
+        """Beside `anchor`, at the first place that hides none of the curves."""
         look, area = self._chart.look, self._chart.area.adjusted(3, 3, -3, -3)
         size = QFontMetricsF(look.font(12)).size(0, text)
         width, height, gap = round(size.width() + look.px(16)), round(size.height() + look.px(8)), look.px(10)
 
-        def place(x: float, y: float) -> QRectF:
-            x, y = min(x, area.right() - width), min(y, area.bottom() - height)
+        def place(corner: tuple[float, float]) -> QRectF:
+            x, y = min(corner[0], area.right() - width), min(corner[1], area.bottom() - height)
             return QRectF(round(max(x, area.left())), round(max(y, area.top())), width, height)
 
-        right, left, below, above = (
-            anchor.x() + gap,
-            anchor.x() - gap - width,
-            anchor.y() + gap,
-            anchor.y() - gap - height,
-        )
-        places = [place(right, below), place(right, above), place(left, above), place(left, below)]
-        places = places[::-1] if is_left else places
-        places += [place(right, below + drop * gap) for drop in range(1, 9)]
+        right, left = anchor.x() + gap, anchor.x() - gap - width
+        below, above = anchor.y() + gap, anchor.y() - gap - height
+        corners = [(right, below), (right, above), (left, above), (left, below)][:: -1 if is_left else 1]
+        corners += [(right, below + drop * gap) for drop in range(1, 9)]
         dot = QRectF(anchor, anchor).adjusted(-gap / 2, -gap / 2, gap / 2, gap / 2)
         curves = [self._chart.trace_pixels(trace) for trace in clear_of if trace.isVisible() and len(trace.x_values)]
 
@@ -50,19 +46,18 @@ class Tag:
             return not bounds.intersects(dot) and not (self.neighbour and bounds.intersects(self.neighbour.bounds))
 
         def is_clear(bounds: QRectF) -> bool:
-            across = np.linspace(bounds.left(), bounds.right(), 12)
-            heights = [np.interp(across, x, y) for x, y in curves]
+            heights = [np.interp(bounds.left() + width * ACROSS, x, y) for x, y in curves]
             is_crossed = any(y.max() > bounds.top() - 2 and y.min() < bounds.bottom() + 2 for y in heights)
             return not is_crossed and is_free(bounds)
 
-        self.text, self.bounds = (
-            text,
-            next(itertools.chain(filter(is_clear, places), filter(is_free, places), places)) if text else QRectF(),
-        )
+        fitting = (filter(test, map(place, corners)) for test in (is_clear, is_free, bool))
+        self.text, self.bounds = text, next(itertools.chain.from_iterable(fitting))
         self._drawing.place(self.bounds)
 
     def hide(self) -> None:
-        self.show("", QPointF())
+        if self.text:
+            self.text, self.bounds = "", QRectF()
+            self._drawing.place(self.bounds)
 
     def _draw(self, painter: QPainter) -> None:
         look = self._chart.look
@@ -107,8 +102,9 @@ class Marker:
         self.tag.show(text, point, clear_of)
 
     def hide(self) -> None:
-        self.centre = None
-        self._dot.place(QRectF())
+        if self.centre is not None:
+            self.centre = None
+            self._dot.place(QRectF())
         self.tag.hide()
 
     def _draw(self, painter: QPainter) -> None:

@@ -61,7 +61,8 @@ class MeterPanel(QWidget):
     def _y_at(self, level_db: float) -> int:
         """Between the clip light and the bottom of the plot, wherever that is zoomed to."""
         area = self._plot.area
-        y = self._plot.to_pixels(0, min(level_db, 0)).y()
+        bottom_db, top_db = self._plot.y_range
+        y = area.top() + area.height() * (top_db - min(level_db, 0)) / (top_db - bottom_db)
         return round(min(max(y, area.top() + self._look.px(LIGHT_PX) + 2), area.bottom()))
 
     def paintEvent(self, a0: Any) -> None:

@@ -22,9 +22,9 @@ from .chart import Chart
 from .circuit_layer import CircuitLayer
 from .navigation import Navigation
 from .pointer_readout import PointerReadout
+from .spectra import INPUT, OUTPUT, PEAK, Spectra
 from .suggestion_layer import SuggestionLayer
 from .theory_layer import TheoryLayer
-from .trace import Style
 
 # Every segment costs the same to draw. Half of the points still show a sine's peak to within 0.2 dB.
 SPECTRUM_STRIDE = 2
@@ -41,13 +41,15 @@ class SpectrumPlot(Chart):
     def __init__(self, context: Context) -> None:
         super().__init__(context, "Spectrum and filter curve")
         self._backdrop_key: Any = None
+        self._has_changed = True  # anything but the spectra
         self._drag: tuple[Parameter, float] | None = None  # and where it was grabbed
         self._panning_from: QPointF | None = None
         self._peaks: tuple[Analyser, NDArray] | None = None
-        self.input_trace = self.add_trace(Style("input", 1, fill_opacity=0.34, is_live=True), "Input")
-        self.output_trace = self.add_trace(Style("output", 1.5, fill_opacity=0.42, is_live=True), "Filtered")
-        self.peak_trace = self.add_trace(Style("text", 1, is_live=True), "Peak")
-        self.input_trace.floor = self.output_trace
+        self.spectra = Spectra(self)
+        # These hold no data. They stand for the spectra in the legend.
+        self.input_trace, self.output_trace, self.peak_trace = (
+            self.add_trace(style, label) for style, label in ((INPUT, "Input"), (OUTPUT, "Filtered"), (PEAK, "Peak"))
+        )
         self.readout = PointerReadout(self)
         self.theory = TheoryLayer(self)
         self.circuit = CircuitLayer(self)
@@ -61,10 +63,18 @@ class SpectrumPlot(Chart):
         # Once a frame and no more: a fast mouse would otherwise have it painted between the frames too.
         self.setViewportUpdateMode(self.ViewportUpdateMode.NoViewportUpdate)
         context.frame.connect(self._repaint)
+        scene: Any = self.scene()
+        scene.changed.connect(self._note_change)
+
+    def _note_change(self) -> None:
+        self._has_changed = True
 
     def _repaint(self) -> None:
-        reach = self.look.px(GRAB_DISTANCE_PX)  # a marker can stand on the edge
-        self._viewport.update(self.area.toRect().adjusted(-reach, -reach, reach, reach))
+        changed, reach = self.spectra.take_changed(), self.look.px(GRAB_DISTANCE_PX)  # a marker can stand on the edge
+        if self._has_changed:
+            changed, self._has_changed = self.area.toRect().adjusted(-reach, -reach, reach, reach), False
+        if not changed.isEmpty():
+            self._viewport.update(changed)
 
     def x_ticks(self) -> list[Tick]:
         return self.context.axis.ticks(self.area.width() / self.look.scale)
@@ -82,11 +92,13 @@ class SpectrumPlot(Chart):
         super().lay_out()
         self.suggestion.show(self.theory.magnification)
         self._show_curves()
+        self._show_spectra()
         self.laid_out.emit()
 
     def _show_curves(self) -> None:
         self.circuit.show(self.theory.magnification)
         self.theory.show()
+        self._note_change()  # the scene says so too, but perhaps after the next frame
         self.markers_moved.emit()
 
     def _follow_suggestion(self) -> None:
@@ -106,28 +118,27 @@ class SpectrumPlot(Chart):
             self.right_title = "FROZEN, dBFS" if store[FREEZE] else "level, dBFS"
             self.set_ranges((0, 1), levels_db(store[ZOOM]))
             self.lay_out()
-            self._show_spectra()
         else:
             self._show_curves()
 
     def _show_spectra(self) -> None:
         analyser, axis = self.context.analysis.analyser, self.context.axis
         if analyser is None:
-            for trace in (self.input_trace, self.output_trace, self.peak_trace):
-                trace.set_data([], [])
+            self.spectra.set_data(np.zeros(0), np.zeros((2, 0)))
             return
-        shown = axis.in_view(analyser.freqs_hz)
-        spectra_db = {self.input_trace: analyser.input_db, self.output_trace: analyser.filtered_db}
+        spectra_db = [analyser.input_db, analyser.filtered_db]
         if self.peak_trace.isVisible():
             held_db = self._peaks[1] if self._peaks and self._peaks[0] is analyser else -np.inf
             self._peaks = analyser, np.maximum(held_db, analyser.filtered_db)
-            spectra_db[self.peak_trace] = self._peaks[1]
+            spectra_db.append(self._peaks[1])
         else:
             self._peaks = None
-        positions = axis.position(analyser.freqs_hz[shown])
-        for trace, spectrum_db in spectra_db.items():
-            trace.stride = SPECTRUM_STRIDE if self.context.store[ZOOM] == ZOOM.default else 1
-            trace.set_data(positions, spectrum_db[shown])
+        shown, stride = (
+            axis.in_view(analyser.freqs_hz),
+            SPECTRUM_STRIDE if self.context.store[ZOOM] == ZOOM.default else 1,
+        )
+        rows_db = np.array([spectrum_db[shown][::-stride] for spectrum_db in spectra_db])
+        self.spectra.set_data(axis.position(analyser.freqs_hz[shown][::-stride]), rows_db)
 
     def _position_of(self, parameter: Parameter) -> float:
         return float(self.context.axis.position(self.context.store[parameter]))

@@ -74,7 +74,8 @@ class TheoryLayer:
             self._show_family(freqs_hz)
         self._show_marker(coefficients)
         self._show_high_marker(coefficients)
-        self._show_measurement()
+        if store[MEASURE]:
+            self._show_measurement()
 
     def _height(self, response: ArrayLike) -> NDArray:
         return self.magnification * amplitude_to_db(response)

@@ -1,19 +1,19 @@
 """A curve that is thick, antialiased and quick.
 
 Qt strokes a thick antialiased path dozens of times more slowly than it draws the same segments one by one in pixel
-coordinates. A live curve is drawn the second way. Any other is stroked, which is smoother, and kept as a picture.
+coordinates. A curve that moves is drawn the second way. At rest it is stroked, which is smoother, and kept as a picture.
 """
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike, NDArray
 from PyQt6 import sip
-from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
-from PyQt6.QtGui import QLinearGradient, QPainter, QPen
+from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt, QTimer
+from PyQt6.QtGui import QPainter, QPen
 from PyQt6.QtWidgets import QGraphicsItem
 
 from ..state.look import Look
@@ -22,6 +22,7 @@ DASH_PATTERNS = {"dashed": (7, 6), "dotted": (2, 4), "dash-dot": (11, 4, 2, 4)} 
 MARKS = ("dots", "rings", "crosses")
 # Points far outside the view would make very long segments.
 OVERSHOOT_PX = 2000
+REST_MS = 120
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,8 @@ class Style:
     opacity: float = 1.0
 
 
-@functools.lru_cache(maxsize=64)
-def _line_buffer(count: int) -> tuple[Any, NDArray]:
+@functools.cache
+def _line_buffer(count: int = 2048) -> tuple[Any, NDArray]:
     """QLineFs, and a view of their numbers. They are reused because sip leaks 80 bytes for each array that it makes."""
     buffers: Any = sip  # its stubs lack these constructors
     lines = buffers.array(QLineF, count)
@@ -58,27 +59,38 @@ def _draw_marks(painter: QPainter, x: NDArray, y: NDArray, style: Style, look: L
                 painter.drawLine(QLineF(centre - arm, centre + arm))
 
 
+def _pen(style: Style, look: Look, dash_scale: float = 1) -> QPen:
+    # For a projector, lines thicken faster than the rest grows.
+    pen = QPen(look.colour(style.colour), style.width_px * look.scale**1.6)
+    if style.line in DASH_PATTERNS:
+        pen.setCapStyle(Qt.PenCapStyle.FlatCap)
+        pen.setDashPattern([dash_scale * length * look.scale / pen.widthF() for length in DASH_PATTERNS[style.line]])
+    return pen
+
+
+def draw_segments(painter: QPainter, x: NDArray, y: NDArray, is_drawn: NDArray, style: Style, look: Look) -> None:
+    """Through pixel coordinates. `is_drawn` has one entry for each segment."""
+    if len(starts := np.flatnonzero(is_drawn)):
+        lines, coordinates = _line_buffer()
+        for first in range(0, len(starts), len(lines)):
+            some = starts[first : first + len(lines)]
+            for column, values in enumerate((x, y, x[1:], y[1:])):
+                coordinates[: len(some), column] = values[some]
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(_pen(style, look))
+            painter.drawLines(lines[: len(some)])
+
+
 def draw_curve(painter: QPainter, x: NDArray, y: NDArray, style: Style, look: Look, dash_scale: float = 1) -> None:
     """Through pixel coordinates. A NaN leaves a gap. A legend needs shorter dashes, to show their pattern."""
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     is_drawn = np.isfinite(y)
     if style.line in MARKS:
         _draw_marks(painter, x[is_drawn], y[is_drawn], style, look)
-        return
-    # For a projector, lines thicken faster than the rest grows.
-    pen = QPen(look.colour(style.colour), style.width_px * look.scale**1.6)
-    if style.line in DASH_PATTERNS:
-        pen.setCapStyle(Qt.PenCapStyle.FlatCap)
-        pen.setDashPattern([dash_scale * length * look.scale / pen.widthF() for length in DASH_PATTERNS[style.line]])
-    painter.setPen(pen)
-    if not style.is_live:
-        painter.strokePath(pg.arrayToQPath(x, y, connect="finite"), pen)
-        return
-    segments = np.column_stack([x[:-1], y[:-1], x[1:], y[1:]])[is_drawn[:-1] & is_drawn[1:]]
-    if len(segments):
-        lines, coordinates = _line_buffer(len(segments))
-        coordinates[:] = segments
-        painter.drawLines(lines)
+    elif style.is_live:
+        draw_segments(painter, x, y, is_drawn[:-1] & is_drawn[1:], style, look)
+    else:
+        painter.strokePath(pg.arrayToQPath(x, y, connect="finite"), _pen(style, look, dash_scale))
 
 
 class Trace(pg.GraphicsObject):
@@ -87,21 +99,39 @@ class Trace(pg.GraphicsObject):
         self._look = look
         self.style = style
         self.x_values = self.y_values = np.zeros(0)
-        self.floor: Trace | None = None  # where the fill ends, if not at the bottom
-        self.stride = 1  # every so many points are drawn, counted from the last
-        self._bounds = QRectF()
-        if not style.is_live:
-            self.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
+        self._bounds, self._is_moving = QRectF(), False
+        self._rest = QTimer(self)
+        self._rest.setSingleShot(True)
+        self._rest.timeout.connect(self._come_to_rest)
+        self._choose_cache()
+
+    @property
+    def _is_live(self) -> bool:
+        return self.style.is_live or self._is_moving
+
+    def _choose_cache(self) -> None:
+        modes = QGraphicsItem.CacheMode
+        self.setCacheMode(modes.NoCache if self._is_live else modes.DeviceCoordinateCache)
 
     def set_data(self, x: ArrayLike, y: ArrayLike) -> None:
         x, y = np.asarray(x, float), np.asarray(y, float)
-        if self.style.is_live:
-            self.x_values, self.y_values = x, y
+        if y.tobytes() == self.y_values.tobytes() and x.tobytes() == self.x_values.tobytes():
+            return
+        self.x_values, self.y_values = x, y
+        if self._is_live:
             self.update()
-        elif not (
-            np.array_equal(x, self.x_values, equal_nan=True) and np.array_equal(y, self.y_values, equal_nan=True)
-        ):
-            self.x_values, self.y_values = x, y
+        else:
+            # Twice in a short time. Dashes would start afresh with each segment, so those stay with the stroke.
+            self._is_moving = self._rest.isActive() and (self.style.line == "solid" or len(x) == 2)
+            self._choose_cache()
+            self.viewRangeChanged()
+        if not self.style.is_live:
+            self._rest.start(REST_MS)
+
+    def _come_to_rest(self) -> None:
+        if self._is_moving:
+            self._is_moving = False
+            self._choose_cache()
             self.viewRangeChanged()
 
     def viewRangeChanged(self) -> None:
@@ -110,7 +140,7 @@ class Trace(pg.GraphicsObject):
         view: Any = self.getViewBox()
         self._bounds = whole = view.viewRect()
         is_drawn = np.isfinite(self.y_values)
-        if not self.style.is_live and is_drawn.any():
+        if not self._is_live and is_drawn.any():
             x, y = self.x_values[is_drawn], self.y_values[is_drawn]
             margin_px = 2 * self.style.width_px * self._look.scale + 2
             across, up = (
@@ -128,25 +158,7 @@ class Trace(pg.GraphicsObject):
             return
         transform = painter.worldTransform()
         area = transform.mapRect(self._bounds)
-
-        def heights(trace: Trace) -> NDArray:
-            pixels = trace.y_values[:: -self.stride] * transform.m22() + transform.dy()
-            return np.minimum(np.maximum(pixels, area.top() - OVERSHOOT_PX), area.bottom() + OVERSHOOT_PX)
-
-        x, y = self.x_values[:: -self.stride] * transform.m11() + transform.dx(), heights(self)
-        if not self.style.is_live:  # dashes start from the left
-            x, y = x[::-1], y[::-1]
+        x, y = self.x_values * transform.m11() + transform.dx(), self.y_values * transform.m22() + transform.dy()
+        y = np.minimum(np.maximum(y, area.top() - OVERSHOOT_PX), area.bottom() + OVERSHOOT_PX)
         painter.resetTransform()
-        if self.style.fill_opacity:
-            self._fill(painter, x, y, heights(self.floor) if self.floor else np.full(len(x), area.bottom()), area)
-        draw_curve(painter, x, y, self.style, self._look)
-
-    def _fill(self, painter: QPainter, x: NDArray, y: NDArray, floor: NDArray, area: QRectF) -> None:
-        shade = QLinearGradient(area.topLeft(), area.bottomLeft())
-        shade.setColorAt(0.2, self._look.colour(self.style.colour, self.style.fill_opacity))
-        shade.setColorAt(1, self._look.colour(self.style.colour, self.style.fill_opacity / 4))
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)  # the line covers the edge
-        painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(shade)
-        outline = np.concatenate([x, x[::-1]]), np.concatenate([np.minimum(y, floor), floor[::-1]])
-        painter.drawPolygon(pg.functions.arrayToQPolygonF(*outline))
+        draw_curve(painter, x, y, replace(self.style, is_live=self._is_live), self._look)

@@ -1,5 +1,6 @@
 """Where a frequency stands across the plot and the slider, from 0 at the left to 1 at the right."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -67,6 +68,7 @@ class FrequencyAxis:
         first, last = np.searchsorted(freqs_hz, self.range_hz)
         return slice(max(first - 1, 0), last + 1)
 
+    @functools.lru_cache(maxsize=4)  # noqa: B019  an axis is a value, and equal ones share the answer
     def curve_frequencies_hz(self) -> NDArray[np.float64]:
         """Close together near DC and near Nyquist, where a curve can bend sharply."""
         low_hz, high_hz = self.range_hz

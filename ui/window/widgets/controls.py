@@ -81,8 +81,8 @@ class Field(QLineEdit):
         self.setFixedWidth(self._context.look.px(self._width_px))
 
     def show_value(self) -> None:
-        if not self.isModified():
-            self.setText(self._show())
+        if not self.isModified() and (text := self._show()) != self.text():
+            self.setText(text)
 
     def _finish(self) -> None:
         if self.isModified():
@@ -135,6 +135,9 @@ class Picker(QComboBox):
         self.activated.connect(lambda index: on_pick(self._entries[index][1]))
 
     def show_entries(self, entries: list[tuple[str, Any]], current: Any) -> None:
+        index = next((index for index, (_, value) in enumerate(entries) if value == current), -1)
+        if (entries, index) == (self._entries, self.currentIndex()):
+            return
         view = self.view()
         assert view
         if view.isVisible():  # the user is choosing
@@ -144,7 +147,7 @@ class Picker(QComboBox):
             self.clear()
             self.addItems([text for text, _ in entries])
             view.setMinimumWidth(view.sizeHintForColumn(0) + 24)
-        self.setCurrentIndex(next((index for index, (_, value) in enumerate(entries) if value == current), -1))
+        self.setCurrentIndex(index)
 
     def wheelEvent(self, e: Any) -> None:
         e.ignore()  # a stray scroll must not move a live microphone to another output
