@@ -191,7 +191,9 @@ def main(arguments: list[str]) -> NoReturn:
     python = set_up("test" if purpose == "wine" else purpose)
     if purpose == "test":
         os.chdir(ROOT)
-        command = [str(python), "-m", "pytest", *arguments[1:]]
+        # Two at a time, since many only wait for sound. Elsewhere their windows would share the real screen.
+        in_pairs = ["-n", "2", "--dist", "loadfile"] if sys.platform == "linux" and not arguments[1:] else []
+        command = [str(python), "-m", "pytest", *in_pairs, *arguments[1:]]
     elif purpose in ("bench", "wine"):
         os.chdir(ROOT / "tests")
         command = [str(python), "-m", "benchmarks" if purpose == "bench" else "windows", *arguments[1:]]

@@ -10,7 +10,6 @@ from ..devices.stream_plans import NO_DEVICES, Opened, Request
 from ..errors import InvalidValue
 from ..media.player import FilePlayer
 from ..media.recorder import Recorder
-from ..media.saver import Saver
 from ..notices import Level, Notices, Offer
 from ..parameters.declarations import BYPASS, CHANNEL, FILTER, LISTEN, SOURCE
 from ..parameters.quantities import format_hz
@@ -28,6 +27,7 @@ from .hands import Hands
 from .input_watch import InputWatch
 from .level_match import LevelMatch
 from .replay import Replay
+from .saver import Saver
 
 COMPILING = "Compiling the audio engine. This takes a few seconds, and is kept for later starts…"
 SLOW = "Waiting for the sound system. If it is asking whether lowcut may use the microphone, allow that."

@@ -56,7 +56,8 @@ class AtomicWords:
     def __getitem__(self, name: str) -> Any:
         """An acquire load. Reads made before it stay before it too, which the ring relies on."""
         address, kind = self._words[name]
-        return np.int64(self._load(address)).view(kind).item()
+        word = self._load(address)
+        return word if kind is np.int64 else np.int64(word).view(kind).item()
 
     def __setitem__(self, name: str, value: float) -> None:
         """One release store."""

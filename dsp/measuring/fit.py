@@ -29,7 +29,7 @@ class Fit(NamedTuple):
     cutoff_hz: float  # 3.0103 dB under the passband
     order: int
     gain_db: float  # of the passband
-    cutoff_error: float  # the standard error from noise, as a share of the cutoff
+    cutoff_error: float  # how far noise could have moved it, as a share: three standard errors, and its bias
     misfit_db: float  # what the shape leaves unexplained, beyond the noise
     score: float  # lower is better
     skew_frames: float
@@ -111,8 +111,8 @@ def _fit_shape(
     at_cutoff = np.where(np.array(powers) == 0, -1, crossing ** np.array(powers))
     slope = 2 * (np.array(powers) * at_cutoff) @ factors
     share_per_db = at_cutoff @ solver / allowed_db / slope
-    bias_db = DB_PER_NEPER / 4 * (1 - curve.coherence)  # if the inputs are not equally noisy after all
-    cutoff_error = math.hypot(np.linalg.norm(share_per_db * curve.error_db), share_per_db @ bias_db)
+    bias_db = DB_PER_NEPER * (1 - curve.coherence) / (1 + loss)  # if the inputs are not equally noisy after all
+    cutoff_error = float(3 * np.linalg.norm(share_per_db * curve.error_db) + abs(share_per_db @ bias_db))
     cutoff_hz = corner / math.sqrt(crossing)
     if math.isfinite(filter_rate):
         cutoff_hz = math.atan(cutoff_hz) * filter_rate / math.pi

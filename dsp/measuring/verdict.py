@@ -12,7 +12,7 @@ from .fit import LEAST_BANDS, Fit, fit_highpass
 
 DEAD_LEVEL, DEAD_SHARE = db_to_amplitude(-90), db_to_amplitude(-30)
 GOOD_COHERENCE = 0.9
-LARGEST_CUTOFF_ERROR, LARGEST_MISFIT_DB = 0.003, 0.25  # three standard errors are then under 1 %
+LARGEST_CUTOFF_ERROR, LARGEST_MISFIT_DB = 0.01, 0.25
 LOWEST_CUTOFF_HZ, LEAST_ROOM_ABOVE = 15.0, 1.3
 # Two inputs of one card may differ by this much over this band.
 WIRE_WITHIN_DB, WIRE_BAND_HZ = 1.5, (40.0, 10_000.0)

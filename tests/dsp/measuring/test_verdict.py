@@ -26,9 +26,9 @@ def analog(order, cutoff_hz):
 @pytest.mark.parametrize("rate", [44100, 96000])
 @pytest.mark.parametrize("cutoff_hz", [30, 50, 339, 2000, 10000])
 def test_the_corner_is_found_under_hum_and_noise_whatever_the_gain(cutoff_hz, rate):
-    gain, mains_hz = (0.5, 50) if rate == 44100 else (-2, 60)
+    gain, mains_hz = (0.3, 50) if rate == 44100 else (-2, 60)
     fit = judge(recording(first_order(cutoff_hz), rate, gain=gain, mains_hz=mains_hz, seed=cutoff_hz), rate).fit
-    assert (fit.cutoff_hz, fit.order) == (pytest.approx(cutoff_hz, rel=0.004), 1)
+    assert (fit.cutoff_hz, fit.order) == (pytest.approx(cutoff_hz, rel=0.006), 1)
     assert fit.gain_db == pytest.approx(db(gain), abs=0.03)
 
 

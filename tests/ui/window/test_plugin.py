@@ -46,7 +46,7 @@ def test_every_view_follows_the_order(ui):
         ui.set(order=8, high_cut=5000)
         ui.idle()
         is_unchanged = ui.window.panel.grab().toImage() == before
-        assert not is_unchanged or name in ("scope", "spectrogram", "errors", "derivations", "circuit"), name
+        assert not is_unchanged or name in ("scope", "spectrogram", "errors", "derivations", "circuit", "bench"), name
 
 
 def test_presets_and_a_b(ui, monkeypatch):

@@ -4,6 +4,7 @@ import random
 
 import numpy as np
 import pytest
+from PyQt6.QtTest import QTest
 from scipy import signal
 
 from lowcut.app.lessons.lesson_files import built_in_lessons
@@ -269,3 +270,34 @@ def sees_what_a_new_window_shows(user):
         fresh.window.slider.clearFocus()
         ui.window.slider.clearFocus()
         user.sees(check)
+
+
+def test_after_a_long_drag_over_live_sound_the_whole_window_is_as_if_drawn_afresh(user):
+    """Only what has changed is painted again, and text waits for a motion to end."""
+    ui, slider = user.ui, user.ui.window.slider
+    for step in range(40):
+        slider.setValue(3000 + 100 * step)
+        QTest.qWait(12)
+    user.press("f")
+    QTest.qWait(500)
+    parts = ui.window.plot, slider, ui.window.filter_strip
+    before = [user.look_at(part).copy() for part in parts]
+    ui.window.plot.spectra._shading = None
+    ui.context.look.changed.emit()
+    ui.context.changed.emit()
+    ui.window.repaint()
+    QTest.qWait(200)
+    for seen, part in zip(before, parts, strict=True):
+        assert np.array_equal(seen, user.look_at(part))
+    sees_the_filter(user, ui["cutoff"])
+
+
+def test_a_still_picture_is_not_painted_again(ui, monkeypatch):
+    paints, paint = [], type(ui.window.plot).drawBackground
+    monkeypatch.setattr(type(ui.window.plot), "drawBackground", lambda *given: (paints.append(1), paint(*given))[1])
+    ui.wait(lambda: len(paints) > 5)
+    ui.press("F")
+    QTest.qWait(400)
+    paints.clear()
+    let_run(ui.engine, 0.4, ui.idle)
+    assert not paints

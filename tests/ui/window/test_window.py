@@ -1,7 +1,6 @@
 import gc
 import sys
 
-import numpy as np
 import pytest
 from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtTest import QTest
@@ -18,7 +17,7 @@ def assert_all_in_step(ui, cutoff_hz, rel=1e-9):
     assert ui["cutoff"] == pytest.approx(cutoff_hz, rel=rel)
     b, a = signal.butter(1, ui["cutoff"], "highpass", fs=48000)
     assert ui.engine.shared.controls["alpha"] == pytest.approx(-a[1], abs=1e-12)
-    assert window.filter_strip.alpha.text() == f"α = {-a[1]:.6f}".replace("-", "−")
+    ui.wait(lambda: window.filter_strip.alpha.text() == f"α = {-a[1]:.6f}".replace("-", "−"))
     marker, curve = window.plot.theory.marker, window.plot.theory.curve
     assert marker.tag.text == f"{window.filter_strip.cutoff.text()}, −3.01 dB"
     assert window.slider.x_at(window.slider.value() / window.slider.maximum()) == pytest.approx(
@@ -86,9 +85,11 @@ def test_source_volume_and_listen_controls(ui):
     bar.source.activated.emit(bar.source.findText("Sine"))
     ui.type_into(bar.sine, "1k")
     ui.click(bar.listen)
-    ui.wait(lambda: abs(ui.window.plot.input_trace.y_values.max(initial=-99) + 18) < 0.1)
-    trace = ui.window.plot.input_trace
-    assert ui.context.axis.frequencies_hz(trace.x_values[np.argmax(trace.y_values)]) == pytest.approx(1000, rel=0.01)
+    spectra = ui.window.plot.spectra
+    ui.wait(lambda: abs(spectra.levels_db[0].max(initial=-99) + 18) < 0.1)
+    assert ui.context.axis.frequencies_hz(spectra.positions[spectra.levels_db[0].argmax()]) == pytest.approx(
+        1000, rel=0.01
+    )
     bar.volume.setValue(40)
     assert ui.engine.shared.controls["gain"] == pytest.approx(0.1)
     assert "48 kHz · 256 frames" in ui.window.status.figures.text()
@@ -147,7 +148,7 @@ def test_the_doctor_is_in_the_help_menu(ui):
 
 
 def test_painting_leaks_nothing(ui):
-    ui.wait(lambda: len(ui.window.plot.output_trace.x_values))
+    ui.wait(lambda: len(ui.window.plot.spectra.positions))
     blocks = []
     for _ in range(2):
         for _ in range(200):

@@ -127,8 +127,11 @@ class Chart(pg.GraphicsView):
         )
 
     def trace_pixels(self, trace: Trace) -> tuple[NDArray, NDArray]:
-        origin, unit = self.to_pixels(0, 0), self.to_pixels(1, 1) - self.to_pixels(0, 0)
-        return origin.x() + unit.x() * trace.x_values, origin.y() + unit.y() * trace.y_values
+        (left, right), (bottom, top), area = self.x_range, self.y_range, self.area
+        return (
+            area.left() + (trace.x_values - left) * (area.width() / (right - left)),
+            area.top() + (top - trace.y_values) * (area.height() / (top - bottom)),
+        )
 
     def from_pixels(self, point: QPointF) -> tuple[float, float]:
         (left, right), (bottom, top) = self.x_range, self.y_range

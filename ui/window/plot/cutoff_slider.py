@@ -23,7 +23,7 @@ class CutoffSlider(QSlider):
     def __init__(self, context: Context, plot: SpectrumPlot) -> None:
         super().__init__(Qt.Orientation.Horizontal)
         self._context, self._plot = context, plot
-        self._grab_offset_px = 0.0
+        self._grab_offset_px, self._painted_x = 0.0, 0
         bind(
             self,
             context,
@@ -39,7 +39,12 @@ class CutoffSlider(QSlider):
         layout.setContentsMargins(0, 0, 8, 0)
         context.look.follow(lambda: self.setFixedHeight(context.look.px(26)))
         plot.laid_out.connect(self.update)
-        context.follow(self._show_cutoff)
+        context.frame.connect(self._repaint)
+        context.moved.connect(self._show_cutoff)
+        self._show_cutoff()
+
+    def sliderChange(self, change: Any) -> None:
+        """Qt would paint all of it again."""
 
     def _position(self) -> float:
         return float(self._context.axis.position(self._context.store[CUTOFF]))
@@ -47,11 +52,18 @@ class CutoffSlider(QSlider):
     def _show_cutoff(self) -> None:
         set_quietly(self, round(STEPS * min(max(self._position(), 0), 1)))
         self.reset_zoom.setVisible(self._context.store[ZOOM] != ZOOM.default)
-        self.update()
+        self._has_moved = True
+
+    def _repaint(self) -> None:
+        """In the same frame as the marker, and only around the handle's old and new place."""
+        if self._has_moved:
+            self._has_moved = False
+            x, reach = round(self.x_at(min(max(self._position(), 0), 1))), self._context.look.px(HANDLE_PX)
+            self.update(min(x, self._painted_x) - reach, 0, abs(x - self._painted_x) + 2 * reach, self.height())
 
     def x_at(self, position: float) -> float:
-        plot_x = self._plot.mapTo(self.window(), self._plot.to_pixels(position, 0)).x()
-        return self.mapFrom(self.window(), QPointF(plot_x, 0)).x()
+        """It and the plot have one parent."""
+        return self._plot.x() - self.x() + self._plot.area.left() + position * self._plot.area.width()
 
     def mousePressEvent(self, ev: Any) -> None:
         if ev.button() == Qt.MouseButton.LeftButton:
@@ -81,10 +93,12 @@ class CutoffSlider(QSlider):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         position = self._position()
         x, y = self.x_at(min(max(position, 0), 1)), self.height() / 2
+        if ev.rect().contains(QPointF(x, y).toPoint()):
+            self._painted_x = round(x)
         # The bright part of the track is the band that passes.
-        for colour, start in ((look.colour("border"), self.x_at(0)), (look.colour("theory", 0.55), x)):
-            painter.setPen(QPen(colour, look.px(4), cap=Qt.PenCapStyle.RoundCap))
-            painter.drawLine(QLineF(start, y, self.x_at(1), y))
+        left, right, thickness = self.x_at(0), self.x_at(1), look.px(4)
+        for colour, start in ((look.colour("border"), left), (look.colour("theory", 0.55), x)):
+            painter.fillRect(QRectF(start, y - thickness / 2, right - start, thickness), colour)
         width, height = look.px(HANDLE_PX), look.px(22)
         painter.setPen(QPen(look.colour("text" if self.hasFocus() else "theory"), 1.5))
         painter.setBrush(look.colour("theory"))

@@ -6,9 +6,11 @@ import numpy as np
 import pyqtgraph as pg
 from numpy.typing import NDArray
 from PyQt6.QtCore import QRect, QRectF, Qt
-from PyQt6.QtGui import QLinearGradient, QPainter
+from PyQt6.QtGui import QBrush, QLinearGradient, QPainter
+from PyQt6.QtWidgets import QWidget
 
 from .chart import Chart
+from .shading import Shading
 from .trace import OVERSHOOT_PX, Style, draw_segments
 
 INPUT = Style("input", 1, fill_opacity=0.34, is_live=True)
@@ -24,13 +26,16 @@ class Spectra(pg.GraphicsObject):
     def __init__(self, chart: Chart) -> None:
         super().__init__()
         self._chart, self._look, self._area = chart, chart.look, QRectF()
-        self._x, self._heights = np.zeros(0), np.zeros((2, 0))
+        self.positions, self.levels_db = self._x, self._heights = np.zeros(0), np.zeros((2, 0))
         self._top_px, self._changed = np.inf, QRect()
+        self._shading: Shading | None = None
+        self._shaded_for: Any = None
         self.setZValue(chart.view.zValue() - 1)
         chart.addItem(self)
 
     def set_data(self, positions: NDArray, levels_db: NDArray) -> None:
         """The rows are the input, the output, and perhaps the peak."""
+        self.positions, self.levels_db = positions, levels_db
         area, (bottom_db, top_db) = self._chart.area, self._chart.y_range
         if area != self._area:
             self.prepareGeometryChange()
@@ -53,25 +58,49 @@ class Spectra(pg.GraphicsObject):
         if painter is None or self._top_px >= self._area.bottom():
             return
         painter.setClipRect(self._area.toRect(), Qt.ClipOperation.IntersectClip)
-        x, (dry, filtered, *peaks), bottom = self._x, self._heights, self._area.bottom() + MARGIN_PX
-        is_apart = np.abs(dry - filtered) > HIDDEN_WITHIN_PX
-        if len(apart := np.flatnonzero(is_apart)):
+        x, (dry, filtered, *peaks), device = self._x, self._heights, painter.device()
+        ratio = device.devicePixelRatioF() if isinstance(device, QWidget) else None  # or it is being exported
+        if ratio:
+            self._shade_screen(painter, ratio)
+        else:
+            self._shade_between(painter, np.minimum(dry, filtered), filtered, INPUT)
+            self._shade_between(painter, filtered, np.maximum(filtered, self._area.bottom()), OUTPUT)
+        draw = self._draw_thin if ratio == self._look.scale == 1 else self._draw_wide
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        if len(apart := np.flatnonzero(np.abs(dry - filtered) > HIDDEN_WITHIN_PX)):
             part = slice(max(0, apart[0] - 1), apart[-1] + 2)
-            upper = np.minimum(dry[part], filtered[part])
-            self._fill(painter, np.append(x[part], x[part][::-1]), np.append(upper, filtered[part][::-1]), INPUT)
-            self._line(painter, dry, is_apart & (dry < bottom), INPUT)
-        self._fill(painter, np.append(x, x[[-1, 0]]), np.append(filtered, [bottom + OVERSHOOT_PX] * 2), OUTPUT)
+            draw(painter, x[part], dry[part], INPUT)
         for heights, style in zip([filtered, *peaks], (OUTPUT, PEAK), strict=False):
-            self._line(painter, heights, heights < bottom, style)
+            draw(painter, x, heights, style)
 
-    def _line(self, painter: QPainter, y: NDArray, is_seen: NDArray, style: Style) -> None:
-        draw_segments(painter, self._x, y, is_seen[:-1] | is_seen[1:], style, self._look)
+    def _draw_wide(self, painter: QPainter, x: NDArray, y: NDArray, style: Style) -> None:
+        is_seen = y < self._area.bottom() + MARGIN_PX
+        draw_segments(painter, x, y, is_seen[:-1] | is_seen[1:], style, self._look)
 
-    def _fill(self, painter: QPainter, x: NDArray, y: NDArray, style: Style) -> None:
-        shade = QLinearGradient(self._area.topLeft(), self._area.bottomLeft())
+    def _draw_thin(self, painter: QPainter, x: NDArray, y: NDArray, style: Style) -> None:
+        """Qt draws a line of one pixel five times as fast as any other, so two of them make a wider one."""
+        line, spread_px = pg.functions.arrayToQPolygonF(x, y), style.width_px - 1
+        painter.setPen(self._look.colour(style.colour))
+        for shift_px in sorted({-spread_px / 2, spread_px / 2}):
+            painter.drawPolyline(line.translated(shift_px, shift_px))
+
+    def _brush(self, style: Style, top: float, bottom: float) -> QBrush:
+        shade = QLinearGradient(0, top, 0, bottom)
         shade.setColorAt(0.2, self._look.colour(style.colour, style.fill_opacity))
         shade.setColorAt(1, self._look.colour(style.colour, style.fill_opacity / 4))
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)  # the line covers the edge
+        return QBrush(shade)
+
+    def _shade_screen(self, painter: QPainter, ratio: float) -> None:
+        area = self._area
+        if not self._shading or self._shaded_for != (area, ratio, self._look.theme):
+            size, self._shaded_for = (area.size() * ratio).toSize(), (area, ratio, self._look.theme)
+            self._shading = Shading(size, *(self._brush(style, 0, size.height()) for style in (INPUT, OUTPUT)))
+        self._shading.reach((self._x - area.left()) * ratio, *((self._heights[:2] - area.top()) * ratio))
+        painter.drawImage(area, self._shading.image)
+
+    def _shade_between(self, painter: QPainter, upper: NDArray, lower: NDArray, style: Style) -> None:
         painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(shade)
-        painter.drawPolygon(pg.functions.arrayToQPolygonF(x, y))
+        painter.setBrush(self._brush(style, self._area.top(), self._area.bottom()))
+        painter.drawPolygon(
+            pg.functions.arrayToQPolygonF(np.append(self._x, self._x[::-1]), np.append(upper, lower[::-1]))
+        )

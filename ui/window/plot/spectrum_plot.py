@@ -41,6 +41,7 @@ class SpectrumPlot(Chart):
     def __init__(self, context: Context) -> None:
         super().__init__(context, "Spectrum and filter curve")
         self._backdrop_key: Any = None
+        self._layout: tuple[Any, NDArray, NDArray] = None, np.zeros(0), np.zeros(0)  # which points are drawn, and where
         self._has_changed = True  # anything but the spectra
         self._drag: tuple[Parameter, float] | None = None  # and where it was grabbed
         self._panning_from: QPointF | None = None
@@ -56,7 +57,8 @@ class SpectrumPlot(Chart):
         self.theory.kept_clear += [self.circuit.parts, self.circuit.dots.traces[0]]
         self.suggestion = SuggestionLayer(self)
         self.navigation = Navigation(self, self.theory.marker)
-        context.follow(self._show_parameters)
+        context.moved.connect(self._show_parameters)
+        self._show_parameters()
         context.analysis.analysed.connect(self._show_spectra)
         context.analysis.judged.connect(self._show_curves)
         context.refresh.connect(self._follow_suggestion)
@@ -109,8 +111,8 @@ class SpectrumPlot(Chart):
         context, store = self.context, self.context.store
         self.show_trace(self.peak_trace, store[PEAK_HOLD])
         is_circuit = store[SOURCE].kind == "circuit"
-        self.relabel_trace(self.input_trace, "Input 1" if is_circuit else "Input")
-        self.relabel_trace(self.output_trace, "Input 2" if is_circuit else "Filtered")
+        self.relabel_trace(self.input_trace, "In 1" if is_circuit else "Input")
+        self.relabel_trace(self.output_trace, "In 2" if is_circuit else "Filtered")
         key = context.axis, self.theory.magnification, store[FREEZE], store[ZOOM], store[PEAK_HOLD]
         if key != self._backdrop_key:
             self._backdrop_key = key
@@ -133,12 +135,13 @@ class SpectrumPlot(Chart):
             spectra_db.append(self._peaks[1])
         else:
             self._peaks = None
-        shown, stride = (
-            axis.in_view(analyser.freqs_hz),
-            SPECTRUM_STRIDE if self.context.store[ZOOM] == ZOOM.default else 1,
-        )
-        rows_db = np.array([spectrum_db[shown][::-stride] for spectrum_db in spectra_db])
-        self.spectra.set_data(axis.position(analyser.freqs_hz[shown][::-stride]), rows_db)
+        if self._layout[0] != (key := (axis, analyser, self.context.store[ZOOM])):
+            stride = SPECTRUM_STRIDE if self.context.store[ZOOM] == ZOOM.default else 1
+            in_view = np.arange(len(analyser.freqs_hz))[axis.in_view(analyser.freqs_hz)]
+            points = in_view[(len(in_view) - 1) % stride :: stride]
+            self._layout = key, points, axis.position(analyser.freqs_hz[points])
+        _, points, positions = self._layout
+        self.spectra.set_data(positions, np.take(spectra_db, points, axis=1))
 
     def _position_of(self, parameter: Parameter) -> float:
         return float(self.context.axis.position(self.context.store[parameter]))

@@ -109,13 +109,13 @@ class TheoryLayer:
             on_curve = self._chart.to_pixels(x, float(self._height(coefficients.response(asked_hz))))
             self.marker.tag.show(text, on_curve, [self.curve])
             return
-        gain_db = format_number(float(amplitude_to_db(coefficients.response(actual_hz))), ".2f")
-        text = f"{CUTOFF.format(actual_hz)}, {gain_db} dB{bypass_note}"
+        gain_db = float(amplitude_to_db(coefficients.response(actual_hz)))
+        text = f"{CUTOFF.format(actual_hz)}, {format_number(gain_db, '.2f')} dB{bypass_note}"
         if store[METHOD] != "exact":
             text += f"\n{store[METHOD]}: {format_percent(actual_hz / asked_hz - 1)} off"
         if store[ORDER] > 1:
             text += f"\n{6 * store[ORDER]} dB an octave"
-        self.marker.show(x, float(self._height(coefficients.response(actual_hz))), text, self.kept_clear)
+        self.marker.show(x, self.magnification * gain_db, text, self.kept_clear)
 
     def _show_high_marker(self, coefficients: Coefficients) -> None:
         cutoff_hz = self._context.store[HIGH_CUT]

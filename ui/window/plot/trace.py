@@ -1,7 +1,7 @@
 """A curve that is thick, antialiased and quick.
 
 Qt strokes a thick antialiased path dozens of times more slowly than it draws the same segments one by one in pixel
-coordinates. A curve that moves is drawn the second way. At rest it is stroked, which is smoother, and kept as a picture.
+coordinates. A moving curve is drawn the second way. At rest it is stroked, which is smoother, and kept as a picture.
 """
 
 import functools

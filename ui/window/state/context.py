@@ -18,12 +18,14 @@ from .frequency_axis import FrequencyAxis
 from .live_analysis import LiveAnalysis
 from .look import Look
 from .qt_signal import Signal
+from .text_pace import TextPace
 
 REPLACES_MICROPHONE = "You are recording. From here on, the take would hold this sound and not the microphone. Go on?"
 
 
 class Context(QObject):
-    changed = Signal()  # a parameter, the sample rate or the frequency axis
+    moved = Signal()  # a parameter, the sample rate or the frequency axis
+    changed = Signal()  # the same, but in a long motion no more often than text can be read
     frame = Signal(float)  # 60 times a second while visible, with the seconds since the last
     refresh = Signal()  # slowly enough for numbers to be read
     _store_changed = Signal()
@@ -44,6 +46,8 @@ class Context(QObject):
         self.is_dragging = False
         self._cutoff_hz = self.store[CUTOFF]
         self._is_change_pending = False
+        self._text_pace = TextPace(self.changed.emit)
+        self.frame.connect(self._pace_text)
         self._store_changed.connect(self._announce_change)
         self.store.listeners.append(self._on_store_change)
         self._announce_change()
@@ -112,4 +116,8 @@ class Context(QObject):
         has_cutoff_moved, self._cutoff_hz = self._cutoff_hz != self.store[CUTOFF], self.store[CUTOFF]
         if has_cutoff_moved and not self.is_dragging:  # the view follows it out of a zoom
             self.store.set(ZOOM, zoom.revealing(self.store[ZOOM], self.axis, self._cutoff_hz))
-        self.changed.emit()
+        self.moved.emit()
+        self._text_pace.on_change(self.store.is_motion)
+
+    def _pace_text(self) -> None:
+        self._text_pace.on_frame()

@@ -11,7 +11,7 @@ class FilterChart(Chart):
 
     def __init__(self, context: Context, name: str) -> None:
         super().__init__(context, name)
-        context.changed.connect(self._redraw)
+        context.moved.connect(self._redraw)
 
     def draw(self, coefficients: Coefficients) -> None:
         raise NotImplementedError

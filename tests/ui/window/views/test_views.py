@@ -41,7 +41,7 @@ def test_every_view_draws_at_the_ends_of_the_range_on_every_axis(ui):
             ui.set(cutoff=cutoff_hz, method=method, axis=axis)
             ui.idle()
             pictures.append(ui.window.panel.grab().toImage())
-        assert pictures[-1] != pictures[-2] or ui["panel"] in ("scope", "controls"), ui["panel"]
+        assert pictures[-1] != pictures[-2] or ui["panel"] in ("scope", "controls", "bench"), ui["panel"]
     ui.press("V")
     assert ui.window.panel.isHidden()
 
@@ -86,10 +86,10 @@ def test_freeze_peak_hold_and_readout(ui):
     ui.press("P")
     let_run(ui.engine, 0.3, ui.idle)
     ui.press("F")
-    frozen = plot.output_trace.y_values.copy()
+    frozen = plot.spectra.levels_db[1].copy()
     let_run(ui.engine, 0.1, ui.idle)
-    assert np.array_equal(plot.output_trace.y_values, frozen)
-    assert (plot.peak_trace.y_values >= frozen).all() and (plot.peak_trace.y_values > frozen).any()
+    assert np.array_equal(plot.spectra.levels_db[1], frozen)
+    assert (plot.spectra.levels_db[2] >= frozen).all() and (plot.spectra.levels_db[2] > frozen).any()
     plot.readout.point_at(float(ui.context.axis.position(440)))
     assert plot.readout.tag.text.startswith("440 Hz · A4\nGain −1.66 dB\nInput −")
     ui.press("Ctrl+Right")

@@ -8,7 +8,7 @@ from ..errors import LowcutError
 from ..notices import Level, Notices, Offer
 
 if TYPE_CHECKING:  # the compiled filter should not load before it is needed
-    from .render import Job
+    from ..media.render import Job
 
 MOST_TOLD = 3
 
@@ -70,7 +70,7 @@ class Saver:
             self.progress = None
 
     def _render(self, job: "Job", number: int, count: int) -> list[str]:
-        from .render import render_file
+        from ..media.render import render_file
 
         def advance(share: float) -> None:
             if self._is_cancelled.is_set():

@@ -1,0 +1,46 @@
+"""The shade under the two spectra, kept as a picture in which only the pixels that a curve has crossed are set again.
+
+Filling the polygons anew on every frame would cost more than all the rest of the painting.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from PyQt6.QtCore import QSize
+from PyQt6.QtGui import QBrush, QImage, QPainter
+
+FORMAT = QImage.Format.Format_ARGB32_Premultiplied
+
+
+def _pixels(image: QImage) -> NDArray[np.uint32]:
+    bits = image.bits()
+    assert bits
+    return np.frombuffer(bits.asarray(image.sizeInBytes()), np.uint32)  # pyright: ignore[reportCallIssue, reportArgumentType]
+
+
+class Shading:
+    """In device pixels. Each brush may change from top to bottom, but not across."""
+
+    def __init__(self, size: QSize, upper: QBrush, lower: QBrush) -> None:
+        self._width, self._height = size.width(), size.height()
+        self.image, swatches = QImage(size, FORMAT), QImage(3, self._height, FORMAT)
+        self.image.fill(0)
+        swatches.fill(0)
+        with QPainter(swatches) as painter:
+            for column, brush in enumerate((upper, lower), 1):
+                painter.fillRect(column, 0, 1, self._height, brush)
+        self._pixels, self._colours = _pixels(self.image), _pixels(swatches).reshape(-1, 3).copy()
+        self._columns = np.tile(np.arange(self._width), 2)
+        self._edges = np.full((2, self._width), self._height)
+
+    def reach(self, x: NDArray, upper_y: NDArray, lower_y: NDArray) -> None:
+        """The lower shade lies under `lower_y`, and the upper one between the two, where `upper_y` is the higher."""
+        centres = self._columns[: self._width] + 0.5
+        edges = np.array([np.interp(centres, x, y, self._height, self._height) for y in (upper_y, lower_y)])
+        edges = (edges + 0.5).clip(0, self._height).astype(int)
+        np.minimum(*edges, out=edges[0])
+        starts, counts = np.minimum(edges, self._edges).ravel(), np.abs(edges - self._edges).ravel()
+        ends = counts.cumsum()
+        rows, columns = (starts + counts - ends).repeat(counts) + np.arange(ends[-1]), self._columns.repeat(counts)
+        shades = (rows >= edges[0].take(columns)).astype(int) + (rows >= edges[1].take(columns))
+        self._pixels[rows * self._width + columns] = self._colours.take(3 * rows + shades)
+        self._edges = edges
