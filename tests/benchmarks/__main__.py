@@ -3,6 +3,7 @@
 import importlib
 import os
 import platform
+import signal
 import sys
 import tempfile
 from pathlib import Path
@@ -18,6 +19,7 @@ LONG_PARTS = ("guard", "suggest", "soak")  # only when named
 def main(names):
     if unknown := set(names) - {*PARTS, *LONG_PARTS}:
         sys.exit(f"There is no part “{unknown.pop()}”. Choose from: {', '.join(PARTS + LONG_PARTS)}.")
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell starts a background job with it ignored
     models = [line for line in Path("/proc/cpuinfo").read_text().splitlines() if line.startswith("model name")]
     processor = models[0].partition(": ")[2] if models else platform.machine()
     print(f"{os.cpu_count()} cores of {processor}, Python {platform.python_version()}. Median (least to most).")

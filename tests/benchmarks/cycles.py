@@ -1,74 +1,77 @@
-"""Cycles that the JACK server reports as missed, with the window open and its slider moving.
+"""Cycles that each client of one JACK server fails to finish, while lowcut's window is open and its slider moves.
 
-The window runs in every trial, so each client meets the same load. It is on JACK only in lowcut's own.
+The clients run at the same time, so a stall of the machine meets them all. A second `jack_thru` shows how far two equal
+clients differ. The server wakes its clients in the order in which they joined, so that order takes turns.
 """
 
 import contextlib
 import os
+import re
 import subprocess
+import time
 from pathlib import Path
 
 import numpy as np
-from scipy import signal
 
-from benchmarks.figures import in_turns, spread, table
+from benchmarks.figures import table
 from benchmarks.stage import moving_slider, spin, stage
 from support.servers import JackServer, program
+from support.waiting import wait_until
 
-RATE, TRIAL_S = 48000, 5
-ROUNDS = {128: 8, 32: 2, 64: 2, 256: 2}
-
-
-@contextlib.contextmanager
-def jack_thru():
-    with subprocess.Popen([program("jack_thru")], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        yield
-        process.terminate()
+RATE, SLICE_S, SLICES = 48000, 2, 12
+CLIENTS = ("lowcut", "thru-a", "thru-b")
+LATE = re.compile(r"XRun: client (?:= )?(\S+) (?:was not finished|finished after)")
 
 
 @contextlib.contextmanager
-def python_callback():
-    import sounddevice
-
-    design, state = signal.butter(1, 300, "highpass", fs=RATE), np.zeros((1, 2))
-
-    def callback(device_input, device_output, *_):
-        device_output[:], state[:] = signal.lfilter(*design, device_input, axis=0, zi=state)
-
-    if not sounddevice._initialized:
-        sounddevice._initialize()
-    with sounddevice.Stream(RATE, device="system", channels=2, latency=0, callback=callback):
-        yield
-    sounddevice._terminate()
+def jack_thru(server, name):
+    with subprocess.Popen(
+        [program("jack_thru"), name], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as process:
+        try:
+            wait_until(lambda: any(port.startswith(name) for port in server.ports()))
+            yield
+        finally:
+            process.terminate()
 
 
-def trial(server, peer):
-    """Percent of cycles in which a client was late, or the server's own timer was."""
-
-    def missed():
-        return Path(server.log).read_text().count("XRun")
-
-    with stage("lowcut-no-server" if peer else server.name) as ui, moving_slider(ui):
+def shares_missed(period_frames, order):
+    """For each slice of time and each client, in percent."""
+    with (
+        JackServer(period_frames=period_frames, waits=False, log="jack.log") as server,
+        contextlib.ExitStack() as stack,
+    ):
         os.environ["JACK_DEFAULT_SERVER"] = server.name
-        with (peer or contextlib.nullcontext)():
-            spin(0.5)
-            before = missed()
-            spin(TRIAL_S)
-            return 100 * (missed() - before) / (TRIAL_S * RATE / server.period_frames)
+        for name in order:
+            if name == "lowcut":
+                stack.enter_context(moving_slider(stack.enter_context(stage(server.name, source="mic"))))
+            else:
+                stack.enter_context(jack_thru(server, name))
+        spin(1)
+        log, rows = stack.enter_context(Path(server.log).open()), []
+        log.read()
+        for _ in range(SLICES):
+            start_s = time.monotonic()
+            spin(SLICE_S)
+            late, cycles = LATE.findall(log.read()), (time.monotonic() - start_s) * RATE / period_frames
+            rows.append([100 * sum(found.startswith(name) for found in late) / cycles for name in CLIENTS])
+        return rows
+
+
+def with_interval(values, lot):
+    """The mean, and 95 % of its resamplings. Whole slices are drawn, because misses come in bursts."""
+    low, high = np.percentile(lot.choice(values, (2000, len(values))).mean(axis=1), [2.5, 97.5])
+    return f"{values.mean():.3f} ({low:.3f} to {high:.3f})"
 
 
 def main():
-    rows = []
-    for period_frames, rounds in ROUNDS.items():
-        with JackServer(period_frames=period_frames, waits=False, log="jack.log") as server:
-            peers = {"lowcut": None, "jack_thru": jack_thru, "Python": python_callback}
-            missed = in_turns(
-                {name: lambda peer=peer, server=server: trial(server, peer) for name, peer in peers.items()}, rounds
-            )
-        total = {name: sum(shares) for name, shares in missed.items()}
-        against = f"{total['lowcut'] / total['jack_thru']:.2f}×" if total["jack_thru"] else "no ratio"
-        rows.append([period_frames, *map(spread, missed.values()), against])
+    rows, lot = [], np.random.default_rng(0)
+    for period_frames in (32, 64, 128, 256):
+        orders = (CLIENTS[turn:] + CLIENTS[:turn] for turn in range(len(CLIENTS)))
+        ours, first, second = np.concatenate([shares_missed(period_frames, order) for order in orders]).T
+        columns = ours, (first + second) / 2, ours - (first + second) / 2, first - second
+        rows.append([period_frames, *(with_interval(column, lot) for column in columns)])
     table(
-        ["Frames", "lowcut, % missed", "`jack_thru`", "Python callback", "lowcut's total against `jack_thru`"],
-        *sorted(rows),
+        ["Frames", "lowcut, % missed", "`jack_thru`", "lowcut less `jack_thru`", "One `jack_thru` less the other"],
+        *rows,
     )

@@ -5,6 +5,7 @@ import contextlib
 import functools
 import math
 import os
+import sys
 import time
 
 from PyQt6.QtCore import QEventLoop, QTimer
@@ -26,7 +27,12 @@ def application():
 def spin(duration_s):
     loop = QEventLoop()
     QTimer.singleShot(round(1000 * duration_s), loop.quit)
+    hook, errors = sys.excepthook, []
+    sys.excepthook = lambda _kind, error, _trace: (errors.append(error), loop.quit())  # Ctrl-C comes this way too
     loop.exec()
+    sys.excepthook = hook
+    if errors:
+        raise errors[0]
 
 
 @contextlib.contextmanager

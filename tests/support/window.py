@@ -58,7 +58,10 @@ class Driver:
             self.store.set(PARAMETERS[name], value)
 
     def idle(self):
+        """Ctrl-C lands in a slot, where PyQt hands it to the hook, as it does any error."""
         QTest.qWait(10)
+        if self.errors:
+            raise self.errors.pop(0)
 
     def wait(self, condition):
         return wait_until(condition, idle=self.idle)

@@ -1,6 +1,7 @@
 import gc
 import sys
 
+import numpy as np
 import pytest
 from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtTest import QTest
@@ -150,9 +151,9 @@ def test_the_doctor_is_in_the_help_menu(ui):
 def test_painting_leaks_nothing(ui):
     ui.wait(lambda: len(ui.window.plot.spectra.positions))
     blocks = []
-    for _ in range(2):
+    for _ in range(4):
         for _ in range(200):
             ui.window.plot.viewport().repaint()
         gc.collect()
         blocks.append(sys.getallocatedblocks())
-    assert blocks[1] - blocks[0] < 200
+    assert np.diff(blocks).min() < 100  # other threads allocate now and then
