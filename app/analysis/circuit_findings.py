@@ -18,7 +18,7 @@ WIRING = (
 _CLIPS = "Input {} clips. Turn its gain or lowcut's volume down, and the card's direct monitoring off."
 SLIPS = {
     Slip.TOO_SHORT: "The sound is too short. Record 5 seconds or more.",
-    Slip.MONO: "There are not two inputs. A headset socket is mono, and will not do: use a stereo line input.",
+    Slip.MONO: "The sound is mono, as a headset socket's is. Measuring takes both channels of a stereo line input.",
     Slip.NO_SIGNAL: "Neither input hears the signal. Check the wires, the chosen devices and the system's volume.",
     Slip.FIRST_DEAD: "Input 1 is dead. Wire it straight to the output, before the circuit.",
     Slip.SECOND_DEAD: "Input 2 is dead. Wire it to where C and R meet, and check that this is not on ground.",
@@ -61,8 +61,8 @@ def compare(parts: Parts, fit: Fit | None) -> str:
     if pull > max(SMALL_PULL, 2 * better_pull):
         text += (
             f" An input of {format_part(load_ohm, 'Ω')} raises the cutoff by {100 * pull:.0f} %."
-            f" With {format_part(better.resistance_ohm, 'Ω')} and {format_part(better.capacitance_farad, 'F')}"
-            f" it is {100 * better_pull:.1f} %."
+            f" Better parts are {format_part(better.resistance_ohm, 'Ω')} and {format_part(better.capacitance_farad, 'F')}"
+            f", which it moves by {100 * better_pull:.1f} %."
         )
     return text
 

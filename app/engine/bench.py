@@ -29,15 +29,24 @@ class Bench:
         self._run: tuple[int, float] | None = None  # the frame at which the signal began, and its gain
         self._judged_to = 0
         self._worker: threading.Thread | None = None
-        self.wires: Curve | None = None  # the calibration in use
+        self._card_wires: Curve | None = None
         self._is_calibration_read = False
+        self.stand_in: tuple[Curve | None] | None = None  # a calibration, or none, in place of the card's own
         self.verdict: Verdict | None = None  # it stays when the signal stops
         self.is_full = False  # whether the verdict had all of its seconds
 
     def on_new_stream(self, opened: Opened) -> None:
         """[supervisor thread]"""
-        self._opened, self._run, self.verdict = opened, None, None
-        self.wires, self._is_calibration_read = None, False
+        self._opened, self._is_calibration_read = opened, False
+        self._start_afresh(None)
+
+    @property
+    def wires(self) -> Curve | None:
+        """The calibration in use."""
+        return self.stand_in[0] if self.stand_in else self._card_wires
+
+    def _start_afresh(self, card_wires: Curve | None) -> None:
+        self._card_wires, self._run, self.verdict, self.is_full = card_wires, None, None, False
 
     @property
     def _card(self) -> str:
@@ -49,19 +58,15 @@ class Bench:
             raise LowcutError("A calibration is in use. Forget it first, and measure the plain wires again.")
         wires = require_wires(self.verdict if self.is_full else None)
         keep_calibration(self._card, wires)
-        self.wires, self._run, self.verdict = wires, None, None
+        self._start_afresh(wires)
 
     def forget_calibration(self) -> None:
         forget_calibration(self._card)
-        self.use_calibration(None)
-
-    def use_calibration(self, wires: Curve | None) -> None:
-        """In place of the card's own, until the stream changes."""
-        self.wires, self._is_calibration_read, self._run, self.verdict = wires, True, None, None
+        self._start_afresh(None)
 
     def tick(self) -> None:
         """[supervisor thread]"""
-        if self._store[SOURCE].kind != "circuit" or not self._opened:
+        if not self._store[SOURCE].is_circuit or not self._opened:
             self._run = self.verdict = None
             return
         self._read_calibration()
@@ -89,6 +94,6 @@ class Bench:
         if not self._is_calibration_read:
             self._is_calibration_read = True
             try:
-                self.wires = kept_calibration(self._card)
+                self._card_wires = kept_calibration(self._card)
             except LowcutError as error:
                 self._notices.post("calibration", f"{error} Calibrate again.", Level.WARNING)

@@ -95,7 +95,7 @@ class Controls:
         words["play"] = store[PLAY]
         words["wet"] = 0.0 if store[BYPASS] else 1.0
         words["dry_gain"] = db_to_amplitude(self.match_db)
-        volume_db = min(store[VOLUME], 0) if store[SOURCE].kind == "circuit" else store[VOLUME]
+        volume_db = min(store[VOLUME], 0) if store[SOURCE].is_circuit else store[VOLUME]
         words["gain"] = db_to_amplitude(volume_db) if self.is_cleared and not self.would_loop else 0.0
         words["guard"] = store[GUARD]
         words["route"] = self.route

@@ -29,7 +29,7 @@ from .level_match import LevelMatch
 from .replay import Replay
 from .saver import Saver
 
-COMPILING = "Compiling the audio engine. This takes a few seconds, and is kept for later starts…"
+COMPILING = "Compiling the audio engine. This takes some ten seconds, and is kept for later starts…"
 SLOW = "Waiting for the sound system. If it is asking whether lowcut may use the microphone, allow that."
 HEADPHONES = "Use headphones: on speakers an open microphone howls, though Replay (Y) does not. Esc mutes at once."
 OWN_MONITOR = "Muted: the input is the monitor of this output, so the sound would circle. Choose another output."
@@ -76,7 +76,7 @@ class Engine:
 
     def measure(self) -> Estimate:
         """The filter's response, from the sound since it last changed."""
-        is_ours = self.store[SOURCE].kind != "circuit"
+        is_ours = not self.store[SOURCE].is_circuit
         return self._measurement.estimate() if self._measurement and is_ours else NOT_YET
 
     def start(self, flags: Request, remembered: Request, demanded: Mapping[Parameter, Any]) -> None:

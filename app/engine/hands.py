@@ -78,7 +78,7 @@ class Hands:
 
     def _keep_circuit_quiet(self, changes: Values) -> Values:
         """Its test signal starts only when asked for, and afterwards its wires would still close a loop."""
-        was_circuit, is_circuit = (each.get(SOURCE, self._store[SOURCE]).kind == "circuit" for each in ({}, changes))
+        was_circuit, is_circuit = (each.get(SOURCE, self._store[SOURCE]).is_circuit for each in ({}, changes))
         if was_circuit == is_circuit:
             return changes
         is_asked_for = is_circuit and changes.get(LISTEN, False) and not self._store[LISTEN]

@@ -1,6 +1,7 @@
 """Rendering files beside the running sound."""
 
 import threading
+import traceback
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -20,7 +21,7 @@ class Progress(NamedTuple):
     share: float  # of the whole batch
 
 
-class _Cancelled(Exception):
+class _Cancelled(BaseException):
     pass
 
 
@@ -63,6 +64,9 @@ class Saver:
                     self.saved.append(job)
                 except LowcutError as error:
                     failures.append(str(error))
+                except Exception as error:  # the other files can still be saved
+                    traceback.print_exc()
+                    failures.append(f"“{job.source}” went wrong ({error!r}). Please report it.")
         except _Cancelled:
             pass
         finally:
@@ -90,5 +94,5 @@ class Saver:
         remarks = failures + warnings
         more = [f"And {len(remarks) - MOST_TOLD} more, which lowcut render would list."] * (len(remarks) > MOST_TOLD)
         level = Level.PROBLEM if failures else Level.WARNING if warnings else Level.INFO
-        text = " ".join([outcome, *remarks[:MOST_TOLD], *more])
+        text = "\n".join([outcome, *remarks[:MOST_TOLD], *more])
         self._notices.post("saved", text, level, offers=(Offer.SHOW_SAVED,) * bool(self.saved))

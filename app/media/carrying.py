@@ -7,8 +7,8 @@ from ..metadata import new_chunks
 from ..metadata.chunks import ABOUT_OLD_SAMPLES, LAYOUTS, Chunk, insert_chunks, read_chunks
 from ..metadata.code_pages import TagDecoder
 from ..metadata.contents import Metadata, is_about_old_samples
-from ..metadata.id3_tags import build_id3, only_id3_can_hold, read_id3, write_id3
-from ..metadata.marks import MARK_CHUNKS, read_marks
+from ..metadata.id3_tags import build_id3, read_id3, take_from_id3, without_old_figures, write_id3
+from ..metadata.marks import MARK_CHUNKS, has_regions, read_marks
 from ..metadata.probing import probe
 from ..metadata.vorbis_tags import flac_blocks, write_comments
 from .riff import read_wav
@@ -66,7 +66,7 @@ class Carrier:
             elif chunk.content is None:
                 self._left.append(f"{chunk.title} (too large)")
             else:
-                kept.append(new_chunks.without_loudness(chunk))
+                kept.append(without_old_figures(new_chunks.without_loudness(chunk)))
                 if kept[-1] != chunk:
                     self._left.append("the loudness figures (about the old samples)")
         return kept
@@ -74,11 +74,12 @@ class Carrier:
     def _translated(self, chunks: list[Chunk]) -> list[Chunk]:
         found = self._found = self._gather(chunks)
         self._left += [chunk.title for chunk in chunks if chunk.name not in TAG_CHUNKS + MARK_CHUNKS]
+        self._left += ["the markers' lengths and notes"] * has_regions(chunks)
         for name in list(filter(is_about_old_samples, found.tags)):
             self._left.append(f"the tag “{name}” (about the old samples)")
             del found.tags[name]
         if self._container not in ("WAV", "AIFF", "MP3"):
-            self._left += only_id3_can_hold(self._id3_frames)
+            self._left += take_from_id3(self._id3_frames, found)
         if self._container != "FLAC" and flac_blocks(self._source):
             self._left.append("FLAC's cue sheet or application data")
         match self._container:
@@ -107,7 +108,9 @@ class Carrier:
         try:
             with self._source.open("rb") as file, open_container(file) as container:
                 self._id3_frames = read_id3(self._source, chunks, container.format.name == "mp3", self._decoder)
-                found = probe(container, self._sound.sample_rate, self._decoder, bool(self._id3_frames))
+                found = probe(
+                    container, self._sound.sample_rate, self._sound.start_s, self._decoder, bool(self._id3_frames)
+                )
         except (FFmpegError, OSError, ValueError):
             found = Metadata()
             self._left += [chunk.title for chunk in chunks if chunk.name in TAG_CHUNKS]

@@ -2,7 +2,8 @@
 
 import itertools
 import os
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -28,7 +29,8 @@ LENGTH_TOLERANCE_S = 0.25
 MOST_BAD_PACKETS_IN_A_ROW = 50
 # These stamp each packet with its true time. A smaller step is their rounding; a larger one is a clock that was reset.
 TIMED_FORMATS = ("matroska", "mp4", "mpegts", "flv")
-SHORTEST_GAP_S, LONGEST_GAP_S = 0.02, 3600
+SHORTEST_GAP_S, SURPRISING_GAP_S, LONGEST_GAP_S = 0.02, 10, 3600
+WITNESS_FRAMES = 40
 # Before version 19, which dropped the option, PyAV refuses a whole file over one tag that is not UTF-8.
 _LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "surrogateescape"} if int(version("av").split(".")[0]) < 19 else {}
 NOT_AUDIO = "it is not audio in any format that libsndfile or FFmpeg knows, or its header is damaged or cut short"
@@ -76,7 +78,15 @@ class FfmpegReader(Reader):
         seconds = lead_s + float(stream.duration * stream.time_base) if stream.duration else self._container_seconds()
         kbps = round((stream.bit_rate or 0) / 1000) if codec.name.startswith("mp3") else None
         frames = round(seconds * rate) or None
-        self.sound = Sound(rate, layout.nb_channels, self._depth(form), frames, _mask(layout), mp3_kbps=kbps)
+        self.sound = Sound(
+            rate,
+            layout.nb_channels,
+            self._depth(form),
+            frames,
+            _mask(layout),
+            mp3_kbps=kbps,
+            start_s=self._start_s * self._is_timed,
+        )
 
     @property
     def _has_video(self) -> bool:
@@ -118,7 +128,7 @@ class FfmpegReader(Reader):
         if stream.duration:
             seconds = float(stream.duration * stream.time_base)
         else:
-            seconds = self._container_seconds() if len(self._container.streams) == 1 else 0
+            seconds = self._container_seconds() - self._start_s if len(self._container.streams) == 1 else 0
         return (seconds - (0 if name == "flac" else LENGTH_TOLERANCE_S)) * rate - 0.5 if is_exact else 0
 
     def _depth(self, form: Any) -> Depth | None:
@@ -175,23 +185,34 @@ class FfmpegReader(Reader):
         """With silence wherever the file has no sound, so that it stays in step with its picture."""
         rate, channels = self.sound.sample_rate, self.sound.channels
         frames, position = self._frames_from(start_frame)
-        position, reset_frames = min(position, start_frame) if self._is_timed else position, 0
-        for frame in frames:
+        position = min(position, start_frame) if self._is_timed else position
+        for frame, coming in _with_those_coming(frames):
             if (frame.sample_rate, frame.layout.nb_channels) != (rate, channels):
                 raise UnreadableFile(self.path, "its rate or channels change part-way. Split it there first")
-            if self._is_timed and frame.time is not None:
-                gap = round((frame.time - self._start_s) * rate) - position - reset_frames
-                if abs(gap) > LONGEST_GAP_S * rate:
-                    reset_frames += gap
-                    self.warn("has a jump in its clock, which was closed up")
-                elif gap > (SHORTEST_GAP_S * rate if position else 0):
-                    for start in range(max(position, start_frame), position + gap, largest_frames):
-                        yield np.zeros((min(largest_frames, position + gap - start), channels), np.float32)
-                    position += gap
+            if self._is_timed and (gap := self._gap_before(coming, position)):
+                for start in range(max(position, start_frame), position + gap, largest_frames):
+                    yield np.zeros((min(largest_frames, position + gap - start), channels), np.float32)
+                position += gap
             yield integers_to_floats(_samples(frame), float_type(self.sound.depth))[max(0, start_frame - position) :]
             position += frame.samples
         if start_frame == 0 and not self._is_whole(position):
             self.warn_cut_short()
+
+    def _gap_before(self, frames: Iterable[Any], position: int) -> int:
+        """As far as all of these agree on it, since a single stamp may be damaged."""
+        rate, gaps = self.sound.sample_rate, []
+        shortest = SHORTEST_GAP_S * rate if position else 0
+        for frame in frames:
+            if frame.time is None or (gap := round((frame.time - self._start_s) * rate) - position) <= shortest:
+                return 0
+            gaps.append(gap)
+            position += frame.samples
+        if min(gaps) > LONGEST_GAP_S * rate:
+            self.warn("has a jump in its clock, which was closed up")
+            return 0
+        if min(gaps) > SURPRISING_GAP_S * rate:
+            self.warn("has a long gap in its sound, which became silence")
+        return min(gaps)
 
     def blocks(self, block_frames: int, start_frame: int = 0) -> Iterator[NDArray]:
         pieces, gathered, dtype = [], 0, float_type(self.sound.depth)
@@ -215,6 +236,15 @@ class FfmpegReader(Reader):
         if self._container:
             self._container.close()
         super().close()
+
+
+def _with_those_coming(frames: Iterator[Any]) -> Iterator[tuple[Any, Iterable[Any]]]:
+    """Each decoded frame, and a run of frames that starts with it."""
+    coming = deque(itertools.islice(frames, WITNESS_FRAMES))
+    while coming:
+        yield coming[0], coming
+        coming.popleft()
+        coming.extend(itertools.islice(frames, 1))
 
 
 def _samples(frame: Any) -> NDArray:

@@ -22,7 +22,8 @@ def integers_to_floats(samples: NDArray, dtype: type[np.floating]) -> NDArray:
 def quantise(block: NDArray, bits: int) -> tuple[NDArray, int]:
     """Rounded, with no dither, and held at full scale instead of wrapping. Also returns how many were held."""
     top = 2 ** (bits - 1)
-    scaled = np.multiply(block, top, dtype=block.dtype if bits <= 24 else np.float64)
+    with np.errstate(over="ignore"):  # a damaged float is clipped like any other
+        scaled = np.multiply(block, top, dtype=block.dtype if bits <= 24 else np.float64)
     np.rint(scaled, out=scaled)
     clipped = 0
     if scaled.size and (scaled.max() >= top or scaled.min() < -top):

@@ -33,6 +33,7 @@ class Sound:
     channel_mask: int = 0  # WAV's speaker bits, or 0 where they are not known
     is_b_format: bool = False  # ambisonic
     mp3_kbps: int | None = None
+    start_s: float = 0.0  # of the first frame, on the clock of the file's chapters and picture
 
 
 class UnreadableFile(LowcutError):

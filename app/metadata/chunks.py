@@ -46,10 +46,10 @@ class Layout(NamedTuple):
     def size(self, content_bytes: int) -> bytes:
         return (content_bytes + self.counts_header * self.header_bytes).to_bytes(self.size_bytes, self.order)
 
-    def walk(self, file: BinaryIO, offset: int) -> Iterator[tuple[bytes, int, int]]:
+    def walk(self, file: BinaryIO, offset: int, most: int = MOST_CHUNKS) -> Iterator[tuple[bytes, int, int]]:
         """Each chunk's name, and its content's offset and length, as far as they make sense."""
         end = file.seek(0, os.SEEK_END)
-        for _ in range(MOST_CHUNKS):
+        for _ in range(most):
             file.seek(offset)
             header, offset = file.read(self.header_bytes), offset + self.header_bytes
             length = int.from_bytes(header[self.name_bytes :], self.order) - self.counts_header * self.header_bytes
@@ -71,7 +71,8 @@ _CONTAINERS = {b"FORM": "AIFF", b"caff": "CAF", b"riff": "W64"}
 def read_chunks(file: BinaryIO) -> tuple[str, list[Chunk]]:
     """The container's name, or none, and the chunks. WAV has a reader of its own, which allows for its many faults."""
     file.seek(0)
-    if not (container := _CONTAINERS.get(file.read(4), "")):
+    head = file.read(12)
+    if not (container := _CONTAINERS.get(head[:4], "")) or (container == "AIFF" and head[8:11] != b"AIF"):
         return "", []
     layout = LAYOUTS[container]
     return container, keep_chunks(file, layout.walk(file, layout.first_offset))

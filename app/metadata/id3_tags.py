@@ -10,7 +10,7 @@ import mutagen.id3
 
 from .chunks import Chunk
 from .code_pages import TagDecoder
-from .contents import Marker, Metadata, is_about_old_samples
+from .contents import Marker, Metadata, Picture, is_about_old_samples
 from .saving import save_tags
 
 id3: Any = mutagen.id3
@@ -22,6 +22,7 @@ FRAME_NAMES = {
     **{"bpm": "TBPM", "isrc": "TSRC", "comment": "COMM", "lyrics": "USLT"},
 }
 MOST_LISTED_CHAPTERS = 255
+REWORDED = ("TSSE", "TLEN", "TDRC", "TCON")  # FFmpeg has these in other words, or they are housekeeping
 
 
 def read_id3(path: Path, chunks: Sequence[Chunk], is_mp3: bool, decoder: TagDecoder) -> list[Any]:
@@ -41,9 +42,36 @@ def read_id3(path: Path, chunks: Sequence[Chunk], is_mp3: bool, decoder: TagDeco
     return frames
 
 
-def only_id3_can_hold(frames: Sequence[Any]) -> list[str]:
-    carried = id3.TextFrame, id3.USLT, id3.APIC, id3.CHAP, id3.CTOC
-    return [f"the ID3 frame “{frame.FrameID}”" for frame in frames if not isinstance(frame, carried)]
+def _texts(frame: Any) -> list[str]:
+    text = getattr(frame, "text", [])
+    return [text] if isinstance(text, str) else list(map(str, text))
+
+
+def take_from_id3(frames: Sequence[Any], found: Metadata) -> list[str]:
+    """Adds what FFmpeg passes over: a frame's later values, and rarer pictures. Returns the names of what is left."""
+    left, names = [], {frame_name: name for name, frame_name in FRAME_NAMES.items()}
+    for frame in frames:
+        if isinstance(frame, id3.APIC):
+            if all(picture.content != frame.data for picture in found.pictures):
+                found.pictures.append(Picture(frame.mime, frame.data, int(frame.type), frame.desc))
+        elif isinstance(frame, id3.TextFrame | id3.USLT):
+            known = "\n".join(found.tags.values())
+            missing = [text for text in _texts(frame) if text not in known]
+            if missing and frame.FrameID not in REWORDED and not is_about_old_samples(frame.HashKey):
+                name = names.get(frame.FrameID) or getattr(frame, "desc", "").lower() or frame.FrameID.lower()
+                found.tags[name] = "; ".join(filter(None, [found.tags.get(name), *missing]))
+        elif not isinstance(frame, id3.CHAP | id3.CTOC):
+            left.append(f"the ID3 frame “{frame.FrameID}”")
+    return left
+
+
+def without_old_figures(chunk: Chunk) -> Chunk:
+    """An ID3 chunk that holds any is written again without them."""
+    with contextlib.suppress(id3.error, ValueError):
+        frames = id3.ID3(io.BytesIO(chunk.content or b"")).values() if chunk.name.upper() == b"ID3 " else []
+        if any(is_about_old_samples(frame.HashKey) for frame in frames):
+            return Chunk(chunk.name, build_id3(Metadata(), list(frames), 1, 0) or None)
+    return chunk
 
 
 def build_id3(found: Metadata, old_frames: Sequence[Any], sample_rate: int, frames: int) -> bytes:
@@ -52,8 +80,7 @@ def build_id3(found: Metadata, old_frames: Sequence[Any], sample_rate: int, fram
     for frame in old_frames:
         if not is_about_old_samples(frame.HashKey):
             tags.add(frame)
-            text = getattr(frame, "text", [])
-            said.update([text] if isinstance(text, str) else map(str, text))
+            said.update(_texts(frame))
     for name, text in found.tags.items():
         if text not in said and (frame := _text_frame(name, text)).HashKey not in tags:
             tags.add(frame)

@@ -3,7 +3,7 @@
 import contextlib
 import io
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from .chunks import LAYOUTS, Chunk
 from .code_pages import TagDecoder
@@ -42,14 +42,24 @@ def read_marks(chunks: Sequence[Chunk], decoder: TagDecoder) -> tuple[list[Marke
     return markers, instrument
 
 
-def _wav_markers(chunks: Sequence[Chunk], cues: bytes, decoder: TagDecoder) -> list[Marker]:
-    labels = {}
+def _cue_details(chunks: Sequence[Chunk]) -> Iterator[tuple[bytes, bytes]]:
     for name, content in chunks:
         if name.upper() == b"LIST" and content and content.startswith(b"adtl"):
-            for kind, offset, length in LAYOUTS["WAV"].walk(io.BytesIO(content), 4):
-                if kind == b"labl":
-                    text = content[offset + 4 : offset + length].partition(b"\0")[0]
-                    labels[int.from_bytes(content[offset : offset + 4], "little")] = decoder.decode(text)
+            for kind, offset, length in LAYOUTS["WAV"].walk(io.BytesIO(content), 4, most=len(content)):
+                yield kind, content[offset : offset + length]
+
+
+def has_regions(chunks: Sequence[Chunk]) -> bool:
+    """Or any other detail of a WAV's cue than its label."""
+    return any(kind != b"labl" for kind, _ in _cue_details(chunks))
+
+
+def _wav_markers(chunks: Sequence[Chunk], cues: bytes, decoder: TagDecoder) -> list[Marker]:
+    labels = {
+        int.from_bytes(detail[:4], "little"): decoder.decode(detail[4:].partition(b"\0")[0])
+        for kind, detail in _cue_details(chunks)
+        if kind == b"labl"
+    }
     rows = _records(_CUE, cues[4:], int.from_bytes(cues[:4], "little"))
     return [Marker(frame, labels.get(number, "")) for number, _, _, frame in rows]
 

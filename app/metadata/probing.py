@@ -17,7 +17,7 @@ PICTURE_KINDS = {"Other": 0, "Cover (back)": 4, "Leaflet page": 5, "Artist/perfo
 _TIMECODE = re.compile(r"(\d\d):(\d\d):(\d\d)([:;.])(\d{1,3})", re.ASCII)
 
 
-def probe(container: Any, sample_rate: int, decoder: TagDecoder, has_id3: bool) -> Metadata:
+def probe(container: Any, sample_rate: int, start_s: float, decoder: TagDecoder, has_id3: bool) -> Metadata:
     def readable(text: str) -> str:
         text = decoder.decode(text.encode(errors="surrogateescape"))
         return decoder.repair(text) if has_id3 else text
@@ -31,7 +31,7 @@ def probe(container: Any, sample_rate: int, decoder: TagDecoder, has_id3: bool) 
             found.tags[name if SYNONYMS.get(name) in raw_tags else SYNONYMS.get(name, name)] = readable(text)
     for stream in container.streams.video:
         if not stream.disposition & stream.disposition.attached_pic:
-            _read_timecode(found.tags, stream, sample_rate)
+            _read_timecode(found.tags, stream, sample_rate, start_s)
         elif stream.codec_context:
             covers.append(stream)
     for packet in itertools.islice(container.demux(covers), len(covers)) if covers else ():  # they come first
@@ -40,12 +40,12 @@ def probe(container: Any, sample_rate: int, decoder: TagDecoder, has_id3: bool) 
         kind = PICTURE_KINDS.get(about.get("comment", ""), FRONT_COVER)
         found.pictures.append(Picture(mime_type, bytes(packet), kind, readable(about.get("title", ""))))
     for chapter in getattr(container, "chapters", list)():  # from PyAV 16
-        frame = max(0, round(chapter["start"] * (chapter["time_base"] or 0) * sample_rate))
+        frame = max(0, round((chapter["start"] * (chapter["time_base"] or 0) - start_s) * sample_rate))
         found.markers.append(Marker(frame, readable(chapter["metadata"].get("title", ""))))
     return found
 
 
-def _read_timecode(tags: dict[str, str], video: Any, sample_rate: int) -> None:
+def _read_timecode(tags: dict[str, str], video: Any, sample_rate: int, start_s: float) -> None:
     """It counts pictures at the nearest whole rate. With a semicolon, it skips two of 30 in nine minutes of ten."""
     match = _TIMECODE.fullmatch(tags.get("timecode") or video.metadata.get("timecode", ""))
     if match and (pictures_per_s := video.guessed_rate or video.average_rate):
@@ -54,4 +54,5 @@ def _read_timecode(tags: dict[str, str], video: Any, sample_rate: int) -> None:
         skipped = counted_per_s // 15 * (minutes - minutes // 10) if match[4] != ":" else 0
         pictures += (60 * minutes + seconds) * counted_per_s - skipped
         tags.pop("timecode", None)
-        tags[TIMECODE_TAG] = str(round(pictures / pictures_per_s * sample_rate))
+        lead_s = video.start_time * video.time_base - start_s if video.start_time is not None else 0  # of the sound
+        tags[TIMECODE_TAG] = str(max(0, round((pictures / pictures_per_s - lead_s) * sample_rate)))

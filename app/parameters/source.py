@@ -25,6 +25,11 @@ class Source:
     sine_hz: float = SINE_FREQUENCY.default
     path: Path | None = None  # for the kind "file"
 
+    @property
+    def is_circuit(self) -> bool:
+        """Then the inputs are measured and not heard, and the output is a test signal."""
+        return self.kind == "circuit"
+
     def __str__(self) -> str:
         if self.kind == "file":
             return str(self.path)

@@ -53,7 +53,7 @@ def route_line(engine: Engine) -> str:
     inputs, outputs = opened.format.input_channels, opened.format.output_channels
     names = {ROUTE_MIX: "mono mix in", ROUTE_STEREO: "stereo in"}
     source = "no input" if not inputs else "mono in" if inputs == 1 else names.get(route, f"input {route + 1}")
-    if inputs > 1 and engine.store[SOURCE].kind == "circuit":
+    if inputs > 1 and engine.store[SOURCE].is_circuit:
         source = "inputs 1 and 2"
     return f"{short_api_name(opened.pair.host_api)} · {source} · {('no output', 'mono out', 'stereo out')[outputs]}"
 
@@ -61,7 +61,7 @@ def route_line(engine: Engine) -> str:
 def listening_line(engine: Engine) -> str:
     if engine.status.phase is not Phase.RUNNING:
         return "silent"
-    if engine.store[SOURCE].kind == "circuit":
+    if engine.store[SOURCE].is_circuit:
         return "test signal on" if engine.store[LISTEN] else "test signal off (L to start)"
     guard = "" if engine.store[GUARD] else "guard off · "
     listening = "hearing what is removed" if engine.store[REMOVED] and not engine.store[BYPASS] else "listening"

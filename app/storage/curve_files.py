@@ -1,5 +1,6 @@
 """A measured curve as CSV, and the calibration that is kept for each sound card in that form."""
 
+import contextlib
 import csv
 import hashlib
 import io
@@ -7,6 +8,7 @@ import os
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...dsp.measuring.curve import Curve
 from ...dsp.measuring.fit import LEAST_BANDS
@@ -25,17 +27,30 @@ def write_curve(path: Path, curve: Curve, makes_folder: bool = False) -> None:
 
 
 def read_curve(path: Path) -> Curve:
+    """By its headings, so that it may have been through a spreadsheet."""
     try:
-        heading, *rows = filter(None, csv.reader(read_text(path).splitlines()))
-        table = np.array(rows, float).reshape(len(rows), len(COLUMNS))
-        is_ordered = np.all(np.diff(table[:, 0], prepend=0) > 0)
-        if heading != COLUMNS or len(rows) < LEAST_BANDS or not (np.isfinite(table).all() and is_ordered):
-            raise ValueError
-    except BadFile as error:
-        raise LowcutError(f"The curve “{path}” cannot be used: {error}.") from error
-    except (ValueError, csv.Error) as error:
-        raise LowcutError(f"“{path}” is not a curve as “lowcut measure --csv” writes it.") from error
+        lines = [line for line in read_text(path).splitlines() if line.strip(" ,;\t")]
+        table = _read_table(lines)
+        if len(table) < LEAST_BANDS or not np.all(np.diff(table[:, 0], prepend=0) > 0):
+            raise BadFile(f"it needs {LEAST_BANDS} rows or more, with rising frequencies")
+    except (BadFile, csv.Error) as error:
+        raise LowcutError(f"“{path}” is not a curve as “lowcut measure --csv” writes it: {error}.") from error
     return Curve(*table.T)
+
+
+def _read_table(lines: list[str]) -> NDArray:
+    separator = max(",;\t", key="".join(lines[:1]).count)
+    heading, *rows = csv.reader(lines or [""], delimiter=separator)
+    names = [name.strip().lower() for name in heading]
+    if missing := [name for name in COLUMNS if name not in names]:
+        raise BadFile(f"its first line has no heading “{missing[0]}”")
+    table = np.full((len(rows), len(COLUMNS)), np.nan)
+    for number, row in enumerate(rows):
+        with contextlib.suppress(ValueError, IndexError):
+            table[number] = [float(row[names.index(name)].replace(",", ".")) for name in COLUMNS]
+        if not np.isfinite(table[number]).all():
+            raise BadFile(f"row {number + 2} has a cell that is no number")
+    return table
 
 
 def _calibration_file(card: str) -> Path:

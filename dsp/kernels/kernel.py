@@ -22,7 +22,7 @@ def flushed(value: float) -> float:
 
 @compiled
 def is_ordinary(state: float, before: float) -> bool:
-    """Whether a stretch that took a state from `before` to this can have needed no repair and no flush."""
+    """Whether a stretch that took a state from `before` to this has met no NaN, and is no tail that needs a flush."""
     return SMALLEST_SAMPLE <= abs(state) < LARGEST_SAMPLE or (state == 0 and before == 0)
 
 

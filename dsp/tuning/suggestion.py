@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.spectrum import hann
-from ..theory.decibels import power_to_db
+from ..theory.circuit import analog_gain
+from ..theory.decibels import amplitude_to_db, power_to_db
 from .hum import Hum, find_hum, is_like_hum, without_hum
 from .pitch import HOP_S, voiced_pitches_hz
 
@@ -41,7 +42,7 @@ class Suggestion:
 
 
 def _loss_db(freqs_hz: NDArray | float, cutoff_hz: float, order: int) -> NDArray:
-    return power_to_db(1 + (cutoff_hz / freqs_hz) ** (2 * order))
+    return -amplitude_to_db(analog_gain(freqs_hz, cutoff_hz, order))
 
 
 def _spectrum(excerpts: list[NDArray]) -> tuple[NDArray, NDArray]:
@@ -85,14 +86,13 @@ def _fitted(pitch_hz: float, hum: Hum | None, freqs_hz: NDArray, powers: NDArray
 
     order, rumble_db = next(filter(is_enough, ORDERS), ORDERS[-1]), float(power_to_db(rumble.sum() / voice))
     has_rumble = rumble_db > NEGLIGIBLE_DB
+    strongest_hz = float(rumble_hz[np.convolve(rumble * rumble_hz, np.ones(5), "same").argmax()])
     return Suggestion(
         hum_hz=hum.mains_hz if hum and hums.any() else None,
         lowest_pitch_hz=round(pitch_hz, 1),
         cutoff_hz=float(cutoff_for(order)),
         order=order,
-        rumble_hz=float(rumble_hz[np.convolve(rumble * rumble_hz, np.ones(5), "same").argmax()])
-        if has_rumble
-        else None,
+        rumble_hz=strongest_hz if has_rumble else None,
         rumble_db=rumble_db if has_rumble else None,
         is_hum_in_voice=bool(hums[~is_curable].any()),
     )

@@ -111,14 +111,13 @@ def _live(flags: dict[str, Any], wires: "Curve | None") -> tuple["Verdict", "Cur
     with Session(Options(request, values), SoundSystem()) as session:
         session.may_save_settings, engine = False, session.engine
         bench, deadline_s = engine.bench, None
+        bench.stand_in = (wires,) if wires or flags["calibrate"] else None
         while not (bench.verdict and bench.is_full):
             if session.is_over():
                 raise engine.status.error or LowcutError("Stopped before the measurement was done.")
             if deadline_s is None and (opened := engine.status.opened):
                 if not (opened.pair.input and opened.pair.output):
                     raise LowcutError("Measuring needs an input and an output. “lowcut devices” lists them.")
-                if wires or flags["calibrate"]:
-                    bench.use_calibration(wires)
                 deadline_s = time.monotonic() + PATIENCE_S
                 engine.store.set(LISTEN, opened.format.input_channels > 1)
                 say(f"Measuring with {opened.pair}…")

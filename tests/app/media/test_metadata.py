@@ -1,5 +1,6 @@
 """What a file holds besides its samples, and when its samples sound. Read back by the ffmpeg program and by mutagen."""
 
+import io
 import json
 import random
 import struct
@@ -239,3 +240,38 @@ def test_an_mp3_keeps_its_bit_rate_unless_another_is_chosen():
     assert (kbps("c.mp3"), kbps("d.mp3")) == (192, 256)
     assert "Choose from 32" in lowcut("render", "in.wav", "e.mp3", "--cutoff", 80, "--bitrate", 8).stderr
     assert lowcut("render", "in.wav", "e.wav", "--cutoff", 80, "--bitrate", 128).returncode == 2
+
+
+def test_one_damaged_time_stamp_moves_nothing():
+    ffmpeg(f"-i {make('in.wav', noise((480_000, 2), 0.1))} -c:a mp2 a.ts")
+    content, frames = bytearray(Path("a.ts").read_bytes()), len(read("a.ts")[0])
+    content[content.index(b"\0\0\1\xc0", len(content) // 3) + 10] ^= 0x10  # in a packet's presentation time
+    Path("b.ts").write_bytes(content)
+    assert len(read("b.ts")[0]) == frames
+
+
+def test_chapters_and_a_timecode_count_from_the_first_sample():
+    Path("tags").write_text(";FFMETADATA1\n[CHAPTER]\nTIMEBASE=1/1000\nSTART=250\nEND=400\ntitle=here\n")
+    ffmpeg(f"-i {make('in.wav')} -i tags -map_chapters 1 -c:a flac early.mka")
+    ffmpeg("-itsoffset 1 -i early.mka -c copy a.mka")
+    assert render("a.mka", "b.wav") == [] and float(probed("b.wav")["chapters"][0]["start_time"]) == 0.25
+    ffmpeg(f"-itsoffset 0.4 {VIDEO} -i in.wav -c:v mpeg4 -c:a flac -timecode 01:00:00:00 a.mkv")
+    render("a.mkv", "c.wav")
+    assert probed("c.wav")["tags"]["time_reference"] == str(round(3599.6 * 48000))
+
+
+def test_every_value_of_an_id3_frame_is_carried_and_a_region_s_length_is_named():
+    ffmpeg(f"-i {make('in.wav')} a.mp3")
+    tags = mutagen.id3.ID3()
+    tags.add(mutagen.id3.TPE1(3, ["First", "Second"]))
+    tags.add(mutagen.id3.APIC(3, "image/svg+xml", 3, "", b"<svg/>"))
+    tags.save("a.mp3")
+    assert render("a.mp3", "b.flac") == []
+    carried = mutagen.flac.FLAC("b.flac")
+    assert carried["artist"] == ["First; Second"] and carried.pictures[0].data == b"<svg/>"
+    tags.add(mutagen.id3.TXXX(3, "replaygain_track_gain", "-7 dB"))
+    tags.save(built := io.BytesIO())
+    region = b"LIST", b"adtlltxt" + struct.pack("<III12x", 20, 7, 5000)
+    with_chunks("a.wav", CUE, region, (b"id3 ", built.getvalue()))
+    assert "lengths" in render("a.wav", "b.aiff")[0] and "loudness" in render("a.wav", "b.wav")[0]
+    assert b"Second" in Path("b.wav").read_bytes() and b"-7 dB" not in Path("b.wav").read_bytes()

@@ -34,6 +34,7 @@ def test_a_slip_gives_nulls_and_its_name_and_plain_wires_make_a_calibration():
     assert [json.loads(result.stdout)[key] for key in ("cutoff_hz", "order", "gain_db")] == [None] * 3
     assert "swapped" in result.stderr
     assert "no cutoff" in lowcut("measure", make("wires.wav", recording(wire)), "--csv", "wires.csv").stdout
+    Path("wires.csv").write_text(Path("wires.csv").read_text().replace(",", ";").replace(".", ","))  # a spreadsheet's
     result = lowcut("measure", make("rc.wav", recording(first_order(339))), "--calibration", "wires.csv", "--json")
     assert json.loads(result.stdout)["gain_db"] == pytest.approx(0, abs=0.02)
     Path("bad.csv").write_text("frequency_hz\n1,2\n")
@@ -65,4 +66,4 @@ def test_a_mono_input_is_named_and_so_is_no_card(monkeypatch):
     assert "needs an input and an output" in lowcut("measure").stderr
     with JackServer(inputs=1) as server:
         monkeypatch.setenv("JACK_DEFAULT_SERVER", server.name)
-        assert "headset socket is mono" in lowcut("measure").stdout.replace("\n", " ")
+        assert "mono, as a headset socket" in lowcut("measure").stdout.replace("\n", " ")

@@ -30,6 +30,9 @@ def test_the_open_file_is_saved_as_it_is_heard_and_settled(user, monkeypatch, tm
     assert saved[9600:] == pytest.approx(butterworth(tone, 120, 48000, 3)[9600:], abs=1e-7) and saved.max() < 0.002
     ui.press("Ctrl+E")
     assert "talk-filtered-2.wav" in wait_for_saver(ui)
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: ("talk.wav", ""))
+    ui.press("Ctrl+E")
+    assert "is the original" in ui.notice_text() and read("talk.wav")[0].mean() > 0.04
 
 
 def test_several_dropped_files_are_filtered_and_none_is_replaced(ui, monkeypatch, tmp_path):

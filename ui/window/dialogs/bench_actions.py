@@ -21,9 +21,9 @@ def toggle_signal(context: Context) -> None:
     opened = context.engine.status.opened
     if not (context.store[LISTEN] or (opened and opened.pair.input and opened.pair.output)):
         raise LowcutError("Measuring needs an input and an output. Choose both above the plot.")
-    if context.store[SOURCE].kind != "circuit":
+    if not context.store[SOURCE].is_circuit:
         context.choose_source("circuit")
-    if context.store[SOURCE].kind == "circuit":
+    if context.store[SOURCE].is_circuit:
         context.engine.hands.toggle(LISTEN)
 
 

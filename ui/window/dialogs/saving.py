@@ -47,6 +47,7 @@ class SavingDialog(QDialog):
         if progress := self._saver.progress:
             place = f" ({progress.number} of {progress.total})" * (progress.total > 1)
             self.label.setText(f"Filtering “{shorten(progress.name)}”{place}")
+            self.bar.setMaximum(STEPS if progress.share else 0)  # the very first save waits for the compiler
             self.bar.setValue(round(STEPS * progress.share))
         self.setVisible(progress is not None)
 
@@ -65,6 +66,8 @@ class Saving:
         (suggestion,) = free_outputs([source], source.absolute().parent)
         if target := ask_to_save(self._window, "Save the filtered sound", suggestion, WRITTEN_KINDS):
             require_format(target)
+            if os.path.realpath(target) == os.path.realpath(source):
+                raise LowcutError(f"“{target}” is the original, and was left as it is. Choose another name.")
             self._start([source], [target], may_replace=os.path.lexists(target))  # the dialog has asked
 
     def save_several(self, dropped: Sequence[Path] = ()) -> None:

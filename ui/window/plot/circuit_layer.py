@@ -23,7 +23,7 @@ class CircuitLayer:
 
     def show(self, magnification: float) -> None:
         chart, store, axis = self._chart, self._context.store, self._context.axis
-        is_shown, verdict = store[SOURCE].kind == "circuit", self._context.analysis.verdict
+        is_shown, verdict = store[SOURCE].is_circuit, self._context.analysis.verdict
         chart.show_trace(self.parts, is_shown)
         self.dots.set_shown(is_shown)
         fit, curve = (verdict.fit, verdict.curve) if verdict and is_shown else (None, NO_CURVE)

@@ -23,7 +23,7 @@ class CutoffSlider(QSlider):
     def __init__(self, context: Context, plot: SpectrumPlot) -> None:
         super().__init__(Qt.Orientation.Horizontal)
         self._context, self._plot = context, plot
-        self._grab_offset_px, self._painted_x = 0.0, 0
+        self._grab_offset_px, self._shown = 0.0, self._position()
         bind(
             self,
             context,
@@ -57,9 +57,10 @@ class CutoffSlider(QSlider):
     def _repaint(self) -> None:
         """In the same frame as the marker, and only around the handle's old and new place."""
         if self._has_moved:
-            self._has_moved = False
-            x, reach = round(self.x_at(min(max(self._position(), 0), 1))), self._context.look.px(HANDLE_PX)
-            self.update(min(x, self._painted_x) - reach, 0, abs(x - self._painted_x) + 2 * reach, self.height())
+            before, self._shown, self._has_moved = self._shown, self._position(), False
+            low, high = sorted(round(self.x_at(min(max(position, 0), 1))) for position in (before, self._shown))
+            reach = self._context.look.px(HANDLE_PX)
+            self.update(low - reach, 0, high - low + 2 * reach, self.height())
 
     def x_at(self, position: float) -> float:
         """It and the plot have one parent."""
@@ -91,10 +92,8 @@ class CutoffSlider(QSlider):
     def paintEvent(self, ev: Any) -> None:
         look, painter = self._context.look, QPainter(self)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        position = self._position()
+        position = self._shown
         x, y = self.x_at(min(max(position, 0), 1)), self.height() / 2
-        if ev.rect().contains(QPointF(x, y).toPoint()):
-            self._painted_x = round(x)
         # The bright part of the track is the band that passes.
         left, right, thickness = self.x_at(0), self.x_at(1), look.px(4)
         for colour, start in ((look.colour("border"), left), (look.colour("theory", 0.55), x)):

@@ -110,9 +110,10 @@ class SpectrumPlot(Chart):
     def _show_parameters(self) -> None:
         context, store = self.context, self.context.store
         self.show_trace(self.peak_trace, store[PEAK_HOLD])
-        is_circuit = store[SOURCE].kind == "circuit"
+        is_circuit = store[SOURCE].is_circuit
         self.relabel_trace(self.input_trace, "In 1" if is_circuit else "Input")
         self.relabel_trace(self.output_trace, "In 2" if is_circuit else "Filtered")
+        self.relabel_trace(self.theory.curve, "Digital" if is_circuit else "Theory")
         key = context.axis, self.theory.magnification, store[FREEZE], store[ZOOM], store[PEAK_HOLD]
         if key != self._backdrop_key:
             self._backdrop_key = key

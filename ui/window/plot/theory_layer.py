@@ -42,22 +42,26 @@ class TheoryLayer:
     def magnification(self) -> int:
         return MAGNIFICATION if self._context.store[MAGNIFY] else 1
 
+    @property
+    def _is_bypassed(self) -> bool:
+        return self._context.store[BYPASS] and not self._context.store[SOURCE].is_circuit
+
     def show(self) -> None:
         chart, store, axis = self._chart, self._context.store, self._context.axis
         coefficients = self._context.engine.controls.coefficients
         optional = {
             self.family: store[FAMILY],
             self.family_dots: store[FAMILY],
-            self.removed: store[REMOVED] and not store[BYPASS],
+            self.removed: store[REMOVED] and not self._is_bypassed,
             self.exact: store[METHOD] != "exact",
             self.analog: store[ANALOG],
         }
         for trace, is_shown in optional.items():
             chart.show_trace(trace, is_shown)
-        self.measured.set_shown(store[MEASURE] and store[SOURCE].kind != "circuit")
+        self.measured.set_shown(store[MEASURE] and not store[SOURCE].is_circuit)
         if coefficients is None:
             return
-        style = BYPASSED if store[BYPASS] else ACTIVE
+        style = BYPASSED if self._is_bypassed else ACTIVE
         chart.restyle_trace(self.curve, style)
         self.marker.colour = self.high_marker.colour = style.colour
         freqs_hz = axis.curve_frequencies_hz()
@@ -99,7 +103,7 @@ class TheoryLayer:
         bottom, top = self._chart.y_range
         self._across.set_data([0, min(max(right_x, 0), 1)], [y, y])
         self._down.set_data([asked_x, asked_x], [min(max(y, bottom), top), bottom])
-        bypass_note = " (bypassed)" if store[BYPASS] else ""
+        bypass_note = " (bypassed)" if self._is_bypassed else ""
         if actual_hz is None:
             top_db = format_number(
                 float(amplitude_to_db(replace(coefficients, lowpass_k=1).response(axis.nyquist_hz))), ".1f"

@@ -97,9 +97,10 @@ class FilterStrip(QWidget):
         self.note.setText(note_name(store[CUTOFF]).replace(" ", "\n", 1))
         self.alpha.setText(f"α = {format_number(coefficients.alpha, '.6f')}" if coefficients else "α = …")
         self._high_cut_box.setVisible(store[HIGH_CUT] is not None or not self._context.look.is_presenting)
-        self.suggest.setHidden(self._context.look.is_presenting or (store[METHOD] != "exact" and store[MEASURE]))
+        is_crowded = self._context.look.is_presenting or (store[METHOD] != "exact" and store[MEASURE])
+        self.suggest.setHidden(is_crowded or store[SOURCE].is_circuit)
         self._method_box.setVisible(store[METHOD] != "exact")
-        self._measured_box.setVisible(store[MEASURE] and store[SOURCE].kind != "circuit")
+        self._measured_box.setVisible(store[MEASURE] and not store[SOURCE].is_circuit)
 
     def _show_measurement(self) -> None:
         estimate = self._context.analysis.estimate

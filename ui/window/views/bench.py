@@ -1,14 +1,17 @@
 """Measuring a real circuit: first its wiring, and then its phase and its figures. Its gain is on the main plot."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
-from PyQt6.QtWidgets import QPushButton, QWidget
+from PyQt6.QtCore import QSize
+from PyQt6.QtWidgets import QPushButton, QSizePolicy, QWidget
 
 from ....app.analysis.circuit_findings import WIRING, compare, describe, expected_cutoff_hz
 from ....app.parameters.circuit_parts import format_part, read_capacitance_farad, read_resistance_ohm
 from ....app.parameters.declarations import LISTEN, SOURCE
 from ....app.parameters.display import PARTS
+from ....app.parameters.quantities import format_hz, format_number
 from ....dsp.measuring.verdict import Slip
 from ....dsp.theory.design import Coefficients
 from ..dialogs import bench_actions
@@ -22,7 +25,6 @@ from .schematic import WIRED, Schematic
 
 LOAD_TIP = "The card's input resistance, from its manual, such as 10k. It lies in parallel with R. Empty leaves it out."
 SMALLEST_CHART_PX = 120
-SEEN_DB = 0.05
 
 
 class CircuitPhase(PhaseView):
@@ -30,7 +32,12 @@ class CircuitPhase(PhaseView):
         super().__init__(context)
         self.parts = self.add_trace(PARTS_STYLE)
         self.dots = MeasuredDots(self, "")
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.MinimumExpanding)
         context.analysis.judged.connect(self._redraw)
+
+    def sizeHint(self) -> QSize:
+        """With less room the panel scrolls."""
+        return QSize(0, SMALLEST_CHART_PX)
 
     def span(self, values: np.ndarray) -> tuple[float, float]:
         fit = self.context.analysis.verdict and self.context.analysis.verdict.fit
@@ -77,7 +84,8 @@ class BenchView(QWidget):
             bench_actions.toggle_calibration,
         )
         self.schematic, self.phase = Schematic(context.look, WIRED), CircuitPhase(context)
-        self.phase.setMinimumHeight(SMALLEST_CHART_PX)
+        self.figure = plain_label(role="readout")
+        self.figure.setObjectName("measured")
         self.finding, self.comparison = plain_label(wraps=True), plain_label(role="muted", wraps=True)
         fields = row(
             captioned("R", self.resistance),
@@ -86,7 +94,7 @@ class BenchView(QWidget):
             None,
         )
         buttons = row(self.start, self.use, self.calibrate, None)
-        form = column(self.finding, fields, self.comparison, spacing=6)
+        form = column(self.figure, self.finding, fields, self.comparison, spacing=6)
         for part in (buttons, form):
             part.setContentsMargins(14, 4, 10, 0)
         layout = column(buttons, row(None, self.schematic, None), self.phase, form, None, spacing=4)
@@ -115,7 +123,7 @@ class BenchView(QWidget):
 
     def _show(self) -> None:
         store, verdict, bench = self._context.store, self._context.analysis.verdict, self._context.engine.bench
-        is_playing, fit = store[SOURCE].kind == "circuit" and store[LISTEN], verdict and verdict.fit
+        is_playing, fit = store[SOURCE].is_circuit and store[LISTEN], verdict and verdict.fit
         has_curve = verdict is not None and verdict.slip in (None, Slip.WIRE)  # after a slip, the wiring is of more use
         self.schematic.setHidden(has_curve)
         self.phase.setVisible(has_curve)
@@ -123,6 +131,15 @@ class BenchView(QWidget):
         self.start.setText("Stop" if is_playing else "Start")
         self.use.setEnabled(bool(fit))
         self.calibrate.setText("Forget calibration" if bench.wires else "Calibrate")
+        self.figure.setVisible(bool(fit))
         finding = describe(verdict) if verdict else "Measuring…" if is_playing else WIRING
-        self.finding.setText(finding + " The dots put that at 0 dB." * bool(fit and abs(fit.gain_db) > SEEN_DB))
-        self.comparison.setText(compare(store[PARTS], fit))
+        if fit:
+            self.figure.setText(f"Circuit: −3 dB at {format_hz(fit.cutoff_hz)}")
+            finding = f"Order {fit.order}. Its passband, of {format_number(fit.gain_db, '+.2f')} dB, is drawn at 0 dB."
+        self.finding.setText(_unbroken(finding))
+        self.comparison.setText(_unbroken(compare(store[PARTS], fit)))
+
+
+def _unbroken(text: str) -> str:
+    """No line ends between a number and its unit."""
+    return re.sub(r"(?<=\d) ", "\u00a0", text)

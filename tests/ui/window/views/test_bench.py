@@ -33,9 +33,9 @@ def test_the_wiring_then_the_curve_its_parts_and_a_slip(application, screen, jac
         ui.wait(lambda: ui.engine.bench.is_full and view.phase.isVisible())
         for field, text in ((view.resistance, "4k7"), (view.capacitance, "100n")):
             ui.type_into(field, text)
-        assert "338.6 Hz" in view.comparison.text() and "220 Ω" in view.comparison.text()
+        assert "338.6\xa0Hz" in view.comparison.text() and "220\xa0Ω" in view.comparison.text()
         ui.type_into(view.load, "10k")
-        assert "497.8 Hz into" in view.comparison.text()
+        assert "497.8\xa0Hz into" in view.comparison.text()
         user.click(view.use)
         ui.wait(lambda: ui["cutoff"] == pytest.approx(497.8, rel=0.005))
         user.press("z")
