@@ -59,11 +59,9 @@ def compare(parts: Parts, fit: Fit | None) -> str:
     better = parts_for_load(bare_hz, load_ohm)
     pull, better_pull = parts.resistance_ohm / load_ohm, better.resistance_ohm / load_ohm
     if pull > max(SMALL_PULL, 2 * better_pull):
-        text += (
-            f" An input of {format_part(load_ohm, 'Ω')} raises the cutoff by {100 * pull:.0f} %."
-            f" Better parts are {format_part(better.resistance_ohm, 'Ω')} and {format_part(better.capacitance_farad, 'F')}"
-            f", which it moves by {100 * better_pull:.1f} %."
-        )
+        resistor, capacitor = format_part(better.resistance_ohm, "Ω"), format_part(better.capacitance_farad, "F")
+        text += f" An input of {format_part(load_ohm, 'Ω')} raises the cutoff by {100 * pull:.0f} %."
+        text += f" Better parts are {resistor} and {capacitor}, which it moves by {100 * better_pull:.1f} %."
     return text
 
 

@@ -1,17 +1,24 @@
 """A labelled point on a curve."""
 
+import functools
 import itertools
 from collections.abc import Sequence
 
 import numpy as np
-from PyQt6.QtCore import QPointF, QRectF, Qt
-from PyQt6.QtGui import QFontMetricsF, QPainter, QPen
+from PyQt6.QtCore import QPointF, QRectF, QSizeF, Qt
+from PyQt6.QtGui import QFont, QFontMetricsF, QPainter, QPen
 
 from .chart import Chart
 from .trace import Trace
 
 DOT_RADIUS_PX = 6
 ACROSS = np.linspace(0, 1, 12)  # where a tag is checked for a curve behind it
+SAME_WIDTH_DIGITS = str.maketrans("123456789", "0" * 9)  # so that a figure that races by is measured only once
+
+
+@functools.lru_cache(maxsize=64)
+def _text_size(text: str, font: QFont) -> QSizeF:
+    return QFontMetricsF(font).size(0, text)
 
 
 class Tag:
@@ -28,7 +35,7 @@ class Tag:
     def show(self, text: str, anchor: QPointF, clear_of: Sequence[Trace] = (), is_left: bool = False) -> None:
         """Beside `anchor`, at the first place that hides none of the curves."""
         look, area = self._chart.look, self._chart.area.adjusted(3, 3, -3, -3)
-        size = QFontMetricsF(look.font(12)).size(0, text)
+        size = _text_size(text.translate(SAME_WIDTH_DIGITS), look.font(12))
         width, height, gap = round(size.width() + look.px(16)), round(size.height() + look.px(8)), look.px(10)
 
         def place(corner: tuple[float, float]) -> QRectF:

@@ -5,7 +5,7 @@ coordinates. A moving curve is drawn the second way. At rest it is stroked, whic
 """
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ import pyqtgraph as pg
 from numpy.typing import ArrayLike, NDArray
 from PyQt6 import sip
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt, QTimer
-from PyQt6.QtGui import QPainter, QPen
+from PyQt6.QtGui import QColor, QPainter, QPen
 from PyQt6.QtWidgets import QGraphicsItem
 
 from ..state.look import Look
@@ -59,26 +59,25 @@ def _draw_marks(painter: QPainter, x: NDArray, y: NDArray, style: Style, look: L
                 painter.drawLine(QLineF(centre - arm, centre + arm))
 
 
-def _pen(style: Style, look: Look, dash_scale: float = 1) -> QPen:
+@functools.lru_cache(maxsize=64)
+def _pen(style: Style, rgba: int, scale: float, dash_scale: float = 1) -> QPen:
     # For a projector, lines thicken faster than the rest grows.
-    pen = QPen(look.colour(style.colour), style.width_px * look.scale**1.6)
+    pen = QPen(QColor.fromRgba(rgba), style.width_px * scale**1.6)
     if style.line in DASH_PATTERNS:
         pen.setCapStyle(Qt.PenCapStyle.FlatCap)
-        pen.setDashPattern([dash_scale * length * look.scale / pen.widthF() for length in DASH_PATTERNS[style.line]])
+        pen.setDashPattern([dash_scale * length * scale / pen.widthF() for length in DASH_PATTERNS[style.line]])
     return pen
 
 
 def draw_segments(painter: QPainter, x: NDArray, y: NDArray, is_drawn: NDArray, style: Style, look: Look) -> None:
     """Through pixel coordinates. `is_drawn` has one entry for each segment."""
-    if len(starts := np.flatnonzero(is_drawn)):
-        lines, coordinates = _line_buffer()
-        for first in range(0, len(starts), len(lines)):
-            some = starts[first : first + len(lines)]
-            for column, values in enumerate((x, y, x[1:], y[1:])):
-                coordinates[: len(some), column] = values[some]
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setPen(_pen(style, look))
-            painter.drawLines(lines[: len(some)])
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.setPen(_pen(style, look.colour(style.colour).rgba(), look.scale))
+    (lines, coordinates), segments = _line_buffer(), np.array([x[:-1], y[:-1], x[1:], y[1:]]).T[is_drawn]
+    for first in range(0, len(segments), len(lines)):
+        count = min(len(lines), len(segments) - first)
+        coordinates[:count] = segments[first : first + count]
+        painter.drawLines(lines[:count])
 
 
 def draw_curve(painter: QPainter, x: NDArray, y: NDArray, style: Style, look: Look, dash_scale: float = 1) -> None:
@@ -90,7 +89,8 @@ def draw_curve(painter: QPainter, x: NDArray, y: NDArray, style: Style, look: Lo
     elif style.is_live:
         draw_segments(painter, x, y, is_drawn[:-1] & is_drawn[1:], style, look)
     else:
-        painter.strokePath(pg.arrayToQPath(x, y, connect="finite"), _pen(style, look, dash_scale))
+        pen = _pen(style, look.colour(style.colour).rgba(), look.scale, dash_scale)
+        painter.strokePath(pg.arrayToQPath(x, y, connect="finite"), pen)
 
 
 class Trace(pg.GraphicsObject):
@@ -161,4 +161,7 @@ class Trace(pg.GraphicsObject):
         x, y = self.x_values * transform.m11() + transform.dx(), self.y_values * transform.m22() + transform.dy()
         y = np.minimum(np.maximum(y, area.top() - OVERSHOOT_PX), area.bottom() + OVERSHOOT_PX)
         painter.resetTransform()
-        draw_curve(painter, x, y, replace(self.style, is_live=self._is_live), self._look)
+        if self._is_moving:
+            draw_segments(painter, x, y, np.isfinite(y[:-1] + y[1:]), self.style, self._look)
+        else:
+            draw_curve(painter, x, y, self.style, self._look)
