@@ -112,7 +112,7 @@ def _live(flags: dict[str, Any], wires: "Curve | None") -> tuple["Verdict", "Cur
         session.may_save_settings, engine = False, session.engine
         bench, deadline_s = engine.bench, None
         bench.stand_in = (wires,) if wires or flags["calibrate"] else None
-        while not (bench.verdict and bench.is_full):
+        while not ((verdict := bench.verdict) and bench.is_full):
             if session.is_over():
                 raise engine.status.error or LowcutError("Stopped before the measurement was done.")
             if deadline_s is None and (opened := engine.status.opened):
@@ -124,7 +124,7 @@ def _live(flags: dict[str, Any], wires: "Curve | None") -> tuple["Verdict", "Cur
             elif deadline_s and time.monotonic() > deadline_s:
                 raise LowcutError("The sound did not run for long enough. Check the device, and try again.")
             time.sleep(POLL_S)
-        verdict, wires = bench.verdict, bench.wires
+        wires = bench.wires
         if flags["calibrate"]:
             bench.calibrate()
     return verdict, wires

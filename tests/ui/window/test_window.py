@@ -148,7 +148,9 @@ def test_the_doctor_is_in_the_help_menu(ui):
     assert f"Qt runs on “{ui.application.platformName()}”" in text and "PortAudio V" in text
 
 
-def test_painting_leaks_nothing(ui):
+@pytest.mark.parametrize("keys", [[], ["F11", "Ctrl+Right"]])
+def test_painting_leaks_nothing(ui, keys):
+    ui.press(*keys)
     ui.wait(lambda: len(ui.window.plot.spectra.positions))
     blocks = []
     for _ in range(4):

@@ -35,12 +35,15 @@ class Style:
     opacity: float = 1.0
 
 
+_buffers: Any = sip  # its stubs lack these constructors
+_LINES = _buffers.array(QLineF, 1024)
+_LINE_NUMBERS = np.frombuffer(_buffers.voidptr(_LINES, len(_LINES) * 4 * 8), np.float64).reshape(-1, 4)
+
+
 @functools.cache
-def _line_buffer(count: int = 2048) -> tuple[Any, NDArray]:
-    """QLineFs, and a view of their numbers. They are reused because sip leaks 80 bytes for each array that it makes."""
-    buffers: Any = sip  # its stubs lack these constructors
-    lines = buffers.array(QLineF, count)
-    return lines, np.frombuffer(buffers.voidptr(lines, count * 4 * 8), np.float64).reshape(count, 4)
+def _first_lines(count: int) -> Any:
+    """sip leaks 80 bytes for each array that it makes, a slice too."""
+    return _LINES[:count]
 
 
 def _draw_marks(painter: QPainter, x: NDArray, y: NDArray, style: Style, look: Look) -> None:
@@ -73,11 +76,11 @@ def draw_segments(painter: QPainter, x: NDArray, y: NDArray, is_drawn: NDArray, 
     """Through pixel coordinates. `is_drawn` has one entry for each segment."""
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     painter.setPen(_pen(style, look.colour(style.colour).rgba(), look.scale))
-    (lines, coordinates), segments = _line_buffer(), np.array([x[:-1], y[:-1], x[1:], y[1:]]).T[is_drawn]
-    for first in range(0, len(segments), len(lines)):
-        count = min(len(lines), len(segments) - first)
-        coordinates[:count] = segments[first : first + count]
-        painter.drawLines(lines[:count])
+    segments = np.array([x[:-1], y[:-1], x[1:], y[1:]]).T[is_drawn]
+    for first in range(0, len(segments), len(_LINES)):
+        count = min(len(_LINES), len(segments) - first)
+        _LINE_NUMBERS[:count] = segments[first : first + count]
+        painter.drawLines(_first_lines(count))
 
 
 def draw_curve(painter: QPainter, x: NDArray, y: NDArray, style: Style, look: Look, dash_scale: float = 1) -> None:
