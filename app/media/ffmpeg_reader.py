@@ -76,7 +76,7 @@ class FfmpegReader(Reader):
         self._start_s -= lead_s
         self._promised_frames = self._read_promise(rate)
         seconds = lead_s + float(stream.duration * stream.time_base) if stream.duration else self._container_seconds()
-        kbps = round((stream.bit_rate or 0) / 1000) if codec.name.startswith("mp3") else None
+        kbps = round((codec.bit_rate or 0) / 1000) if codec.name.startswith("mp3") else None
         frames = round(seconds * rate) or None
         self.sound = Sound(
             rate,

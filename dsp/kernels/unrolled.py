@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from .compiling import compiled, intrinsic
 from .kernel import is_ordinary
 from .state import Record
-from .vectors import LANES, Vectors
+from .vectors import LANES, VECTOR, Vectors
 
 
 def _for_channels(channels: int, is_strided: bool = False) -> Any:
@@ -32,23 +32,23 @@ def _for_channels(channels: int, is_strided: bool = False) -> Any:
             vectors, index, (b0, alpha) = Vectors(builder), source.nitems.type, values[2:4]
             stride = builder.sdiv(builder.extract_value(source.strides, 0), source.itemsize) if is_strided else None
             powers = list(itertools.accumulate([alpha] * reach, builder.fmul))
-            weights = [vectors.of([weight] * LANES) for weight in [b0, *(builder.fmul(b0, each) for each in powers)]]
+            gain, once, twice, in_reach = (vectors.of([each] * LANES) for each in (b0, alpha, powers[1], powers[-1]))
             # Before the start the input is taken to have stood still, so each frame feeds back from y1 itself.
             x1, y1 = (vectors.of(cgutils.unpack_tuple(builder, pair) * (LANES // 2)) for pair in values[4:])
-            first_feedback = vectors.of([powers[lane // channels] for lane in range(LANES)])
-            last_x, last_y, feedback = (cgutils.alloca_once_value(builder, each) for each in (x1, y1, first_feedback))
+            starts = x1, VECTOR(None), y1, vectors.of([powers[lane // channels] for lane in range(LANES)])
+            slots = [cgutils.alloca_once_value(builder, start) for start in starts]
             with cgutils.for_range(builder, builder.sdiv(source.nitems, index(LANES))) as loop:
-                place = builder.mul(loop.index, index(LANES))
-                x = vectors.load(source.data, place, stride)
-                delayed = [vectors.delayed(x, k * channels, builder.load(last_x)) for k in range(reach + 1)]
-                y = builder.fmul(weights[0], builder.fsub(x, delayed[1]), flags=["contract"])
-                for k in range(1, reach):
-                    y = vectors.plus_product(y, weights[k], builder.fsub(delayed[k], delayed[k + 1]))
-                y = vectors.plus_product(y, builder.load(feedback), builder.load(last_y))
+                last_x, last_pair, last_y, feedback = map(builder.load, slots)
+                x = vectors.load(source.data, place := builder.mul(loop.index, index(LANES)), stride)
+                one_back, two_back = (vectors.delayed(x, k * channels, last_x) for k in (1, 2))
+                terms = pair = vectors.plus_product(builder.fsub(x, one_back), once, builder.fsub(one_back, two_back))
+                if reach == 4:  # the next two terms are the first two, of two frames ago
+                    terms = vectors.plus_product(pair, twice, vectors.delayed(pair, 2, last_pair))
+                y = vectors.plus_product(builder.fmul(gain, terms), feedback, last_y)
                 vectors.store(y, target.data, place, stride)
-                for slot, value in ((last_x, x), (last_y, y), (feedback, vectors.of([powers[-1]] * LANES))):
+                for slot, value in zip(slots, (x, pair, y, in_reach), strict=True):
                     builder.store(value, slot)
-            ends = [vectors.lane(builder.load(last_y), lane) for lane in (LANES - channels, LANES - 1)]
+            ends = [vectors.lane(builder.load(slots[2]), lane) for lane in (LANES - channels, LANES - 1)]
             return context.make_tuple(builder, signature.return_type, ends)
 
         pair = types.UniTuple(types.float64, 2)

@@ -103,7 +103,7 @@ def _live(flags: dict[str, Any], wires: "Curve | None") -> tuple["Verdict", "Cur
     from ...app.analysis.circuit_findings import WIRING
     from ..session.session import Options, Session
 
-    if sys.stdin is not None and sys.stdin.isatty():
+    if all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr)):  # on Windows, NUL passes for a terminal
         say(WIRING)
         click.confirm("Play pink noise for 5 seconds?", default=True, abort=True, err=True)
     request = Request(flags["input"], flags["output"], flags["rate"], flags["block"], flags["latency"])
