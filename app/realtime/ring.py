@@ -29,7 +29,12 @@ class RingReader:
         end = self._shared.counters["frames"]
         start = max(self.position, end - min(newest_frames, READABLE_FRAMES))
         first, last = start % RING_FRAMES, start % RING_FRAMES + end - start
-        frames = np.concatenate([self._shared.ring[first:last], self._shared.ring[: max(0, last - RING_FRAMES)]])
+        ring = self._shared.ring
+        frames = (
+            np.concatenate([ring[first:], ring[: last - RING_FRAMES]])
+            if last > RING_FRAMES
+            else ring[first:last].copy()
+        )
         # Whatever the callback reached during the copy may be torn.
         frames = frames[max(0, self._shared.counters["frames"] - READABLE_FRAMES - start) :]
         lost_frames = end - self.position - len(frames)

@@ -42,7 +42,7 @@ def delays_frames(server, name):
 def main():
     with JackServer(period_frames=128) as server:
         os.environ["JACK_DEFAULT_SERVER"] = server.name
-        with jack_thru():
+        with jack_thru(server, "jack_thru"):
             rows = [["`jack_thru`", spread(delays_frames(server, "jack_thru"), ".0f")]]
         engine = started(listen=True)
         rows.append(["lowcut", spread(delays_frames(server, "lowcut:"), ".0f")])

@@ -73,6 +73,8 @@ class MeterPanel(QWidget):
         ):
             left = index * look.px(COLUMN_PX)
             self._draw_bar(painter, meter, colour, left + look.px(COLUMN_PX - BAR_PX) // 2)
+            if area.top() <= a0.rect().top() and a0.rect().bottom() < area.bottom():  # only the bars have moved
+                continue
             painter.setFont(look.font(11))
             for text, top, height, pen in (
                 (name, area.top() - look.px(HEADER_PX), look.px(HEADER_PX) - 2, "muted"),
