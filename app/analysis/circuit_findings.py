@@ -28,7 +28,7 @@ SLIPS = {
         "Both inputs carry the very same samples, so there is no cutoff. That is a mono socket, such as a headset's, "
         "or a plain digital wire. Use a stereo line input."
     ),
-    Slip.NOISY: "There is too much noise for this signal. Check the ground, raise the volume, and turn automatic gain off.",
+    Slip.NOISY: "There is too much noise. Check the ground, use a louder, wide signal, and turn automatic gain off.",
     Slip.WIRE: "The response is flat, as a plain wire's is, and so has no cutoff.",
     Slip.SWAPPED: "The inputs are swapped. Input 1 goes before the circuit, and input 2 after it.",
     Slip.LOW_PASS: "This is a low-pass, and no high-pass. Let R and C change places.",
