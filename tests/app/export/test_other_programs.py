@@ -35,17 +35,19 @@ def test_pipewire_makes_a_microphone_of_it(order, cutoff_hz, rate, impulse):
         pytest.skip("needs PipeWire 0.3.69")
     made = lowcut("design", "--cutoff", cutoff_hz, "--order", order, "--rate", rate, "--code", "pipewire", *flags)
     desktop.drop_in(made.stdout)
+
+    def is_right():
+        if rate == RATE:
+            before, after = through_microphone(desktop, noise(RATE // 2, 0.2))
+            return after == pytest.approx(butterworth(before, cutoff_hz, RATE, order), abs=1e-5)
+        # The cutoff must not follow the graph to another rate. Newer versions resample an impulse response.
+        before, after = through_microphone(desktop, sine(cutoff_hz, RATE // 2, RATE, 0.3))
+        gain = after[8000:16000].std() / before[8000:16000].std()
+        return gain == pytest.approx(0.5**0.5, abs=0.02 if impulse else 1e-3)
+
     with desktop:
         assert "lowcut microphone" in desktop.run("pactl", "list", "sources")
-        if rate == RATE:
-            takes = (through_microphone(desktop, noise(RATE // 2, 0.2)) for _ in range(3))  # the server may drop out
-            assert any(
-                np.abs(after - butterworth(before, cutoff_hz, RATE, order)).max() < 1e-5 for before, after in takes
-            )
-        else:  # the graph runs at another rate, and the cutoff must not follow it
-            tolerance = 0.02 if impulse else 1e-3  # newer versions resample an impulse response
-            before, after = through_microphone(desktop, sine(cutoff_hz, RATE // 2, RATE, 0.3))
-            assert after[8000:16000].std() / before[8000:16000].std() == pytest.approx(0.5**0.5, abs=tolerance)
+        assert any(is_right() for _ in range(10))  # a busy server tears some takes
 
 
 def test_an_impulse_response_replaces_no_file():

@@ -1,11 +1,11 @@
 """The engine on a real PipeWire desktop, by each of the three routes, judged by recordings of its devices."""
 
 import json
+import time
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import signal
 
 from lowcut.app.devices import latency
 from lowcut.app.devices.listing import JACK, DeviceName
@@ -15,12 +15,13 @@ from lowcut.app.streams import desktop_watch
 from lowcut.app.streams.latency_search import LatencySearch
 from lowcut.app.streams.status import Listening, Phase
 from support.acoustics import db, noise, sine
-from support.command import lowcut, read_report
+from support.command import lowcut, read_report, running
 from support.engines import let_run, notices
 from support.pipewire import HEADPHONES, MIC, RATE, ROUTES, SPEAKERS, PipeWireDesktop
 from support.waiting import wait_until
 
 STEADY = Request(latency_ms=40)  # so that a busy machine neither loses sound nor starts a search
+TONE, PIECE_FRAMES = sine(300, 90 * RATE, RATE, 0.2), 800
 every_route = pytest.mark.parametrize("desktop", ROUTES, indirect=True)
 
 
@@ -43,15 +44,28 @@ def listen(engine):
     let_run(engine, 0.3)
 
 
-def gain_db(before, after, freq_hz):
-    """The median over short pieces, which a dropout cannot move."""
-    levels = [np.median(np.abs(signal.stft(x, RATE, nperseg=2400)[2][round(freq_hz / 20)])) for x in (before, after)]
-    return db(levels[1] / levels[0])
+def whole_levels(sound):
+    """Of the pieces of five cycles that hold the tone and nothing else. A busy server can tear most of a take."""
+    pieces = sound[: len(sound) // PIECE_FRAMES * PIECE_FRAMES].reshape(-1, PIECE_FRAMES)
+    powers = np.abs(np.fft.rfft(pieces)) ** 2
+    return np.sqrt(powers[powers[:, 5] > 0.9999 * powers.sum(axis=1), 5])
+
+
+def gain_db(desktop, engine, *devices):
+    """Of the tone, from one device to the other."""
+
+    def from_a_take():
+        with desktop.recording(*devices) as take:
+            let_run(engine, 0.6)
+        before, after = map(whole_levels, take)
+        return min(len(before), len(after)) >= 10 and [db(np.median(after) / np.median(before))]
+
+    return wait_until(from_a_take)[0]
 
 
 @every_route
 def test_plug_in_listen_and_unplug_and_not_one_sample_reaches_the_speakers(desktop, start_engine, request):
-    desktop.play(sine(300, 60 * RATE, RATE, 0.2))
+    desktop.play(TONE)
     engine = start_engine(STEADY, guard=False)
     assert is_on(engine, "Built-in Speakers")
     with desktop.recording(SPEAKERS) as speakers:
@@ -59,9 +73,7 @@ def test_plug_in_listen_and_unplug_and_not_one_sample_reaches_the_speakers(deskt
         listen(engine)
         assert engine.status.opened.is_on_jack == (request.node.callspec.params["desktop"] == "jack")
         assert ("lowcut", HEADPHONES) in desktop.links()
-        with desktop.recording(MIC, HEADPHONES) as take:
-            let_run(engine, 1.5)
-        assert gain_db(*take, 300) == pytest.approx(-3.01, abs=0.05)
+        assert gain_db(desktop, engine, MIC, HEADPHONES) == pytest.approx(-3.01, abs=0.05)
 
         desktop.run("pactl", "set-default-sink", SPEAKERS)
         wait_until(
@@ -101,9 +113,18 @@ def test_devices_go_by_the_names_that_the_desktop_shows(desktop):
     }
     assert listed[name]["output_channels"] == 2 and listed[f"Monitor of {name}"]["is_monitor"]
     assert listed["Built-in Speakers"]["is_default_output"] and listed["Built-in Microphone"]["is_default_input"]
-    with desktop.recording("odd", SPEAKERS) as take:
-        lowcut("live", "--output", name, "--source", "pink", "--listen", "--duration", 0.5, "--report", "report.json")
-    assert take[0].any() and not take[1].any() and read_report()["output"] == name
+
+    def is_heard():
+        with desktop.recording("odd") as take:
+            time.sleep(0.2)
+        return take[0].any()
+
+    flags = "--output", name, "--source", "pink", "--listen", "--report", "report.json"
+    with desktop.recording(SPEAKERS) as speakers, running("live", *flags) as program:
+        wait_until(is_heard)
+        program.terminate()
+        assert program.wait(30) == 0
+    assert not speakers[0].any() and read_report()["output"] == name
 
 
 @every_route
@@ -124,11 +145,9 @@ def test_a_monitor_can_be_chosen_but_is_never_heard_through_its_own_output(deskt
     assert engine.shared.counters["audible_frame"] == 0
     engine.supervisor.choose_device("output", DeviceName("USB Headphones"))
     wait_until(lambda: is_on(engine, "USB Headphones"))
-    desktop.play(sine(300, 30 * RATE, RATE, 0.2), into=SPEAKERS)
+    desktop.play(TONE, into=SPEAKERS)
     listen(engine)
-    with desktop.recording(SPEAKERS, HEADPHONES) as take:
-        let_run(engine, 1)
-    assert gain_db(*take, 300) == pytest.approx(-3.01, abs=0.05)
+    assert gain_db(desktop, engine, SPEAKERS, HEADPHONES) == pytest.approx(-3.01, abs=0.05)
 
 
 @pytest.mark.parametrize(
@@ -141,10 +160,8 @@ def test_when_the_whole_server_comes_back_so_does_the_sound(desktop, start_engin
     wait_until(lambda: engine.status.phase is Phase.WAITING)
     desktop.start()
     wait_until(lambda: is_on(engine, "Built-in Speakers"))
-    desktop.play(sine(300, 30 * RATE, RATE, 0.2))
-    with desktop.recording(SPEAKERS) as take:
-        let_run(engine, 0.3)
-    assert engine.store[LISTEN] and take[0].any()
+    desktop.play(TONE)
+    assert gain_db(desktop, engine, MIC, SPEAKERS) == pytest.approx(-3.01, abs=0.05) and engine.store[LISTEN]
 
 
 @pytest.mark.parametrize("desktop", ["jack"], indirect=True)
@@ -152,11 +169,9 @@ def test_the_cutoff_stays_exact_when_the_graph_changes_its_rate(desktop, start_e
     engine = start_engine(replace(STEADY, output=DeviceName("Built-in Speakers", JACK)), listen=True, guard=False)
     desktop.run("pw-metadata", "-n", "settings", 0, "clock.force-rate", 96000)
     wait_until(lambda: engine.status.opened.format.sample_rate == 96000)
-    desktop.play(sine(300, 30 * RATE, RATE, 0.2))
-    let_run(engine, 0.2)
-    with desktop.recording(MIC, SPEAKERS) as take:
-        let_run(engine, 0.6)
-    assert gain_db(*take, 300) == pytest.approx(-3.01, abs=0.05) and "96 kHz" in notices(engine)["rate"]
+    desktop.play(TONE)
+    assert gain_db(desktop, engine, MIC, SPEAKERS) == pytest.approx(-3.01, abs=0.05)
+    assert "96 kHz" in notices(engine)["rate"]
 
 
 def test_a_change_of_port_from_headphones_mutes(desktop, start_engine, monkeypatch):
@@ -199,7 +214,7 @@ def test_a_raised_latency_is_given_back_once_muted(desktop, start_engine, monkey
 
 
 def test_on_a_laptop_the_first_press_of_listen_warns_and_the_second_goes_ahead(desktop, start_engine):
-    desktop.play(sine(300, 30 * RATE, RATE, 0.2))
+    desktop.play(TONE)
     engine = start_engine(STEADY, guard=False)
     engine.hands.toggle(LISTEN)
     assert "built-in speakers" in wait_until(lambda: notices(engine).get("muted"))
