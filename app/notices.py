@@ -29,6 +29,7 @@ class Notice(NamedTuple):
     level: Level
     needs_answer: bool  # otherwise the window takes it down once there has been time to read it
     offers: tuple[Offer, ...] = ()
+    on_dismissal: Callable[[], None] | None = None  # by the user
 
 
 class Notices:
@@ -46,9 +47,11 @@ class Notices:
         level: Level = Level.INFO,
         needs_answer: bool | None = None,
         offers: tuple[Offer, ...] = (),
+        on_dismissal: Callable[[], None] | None = None,
     ) -> None:
         """Unless told otherwise, a warning or a problem needs an answer, and information does not."""
-        notice = Notice(topic, text, level, level > Level.INFO if needs_answer is None else needs_answer, offers)
+        needs_answer = level > Level.INFO if needs_answer is None else needs_answer
+        notice = Notice(topic, text, level, needs_answer, offers, on_dismissal)
         with self._lock:
             if self._standing.get(topic) == notice:
                 return

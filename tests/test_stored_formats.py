@@ -5,6 +5,7 @@ import json
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -13,6 +14,7 @@ from lowcut.app.devices.listing import DeviceName
 from lowcut.app.devices.stream_plans import Request
 from lowcut.app.lessons.lesson_files import load_lesson, parse_lesson
 from lowcut.app.parameters.source import Source
+from lowcut.app.storage.curve_files import read_curve
 from lowcut.app.storage.presets import load_preset, parse_preset
 from lowcut.app.storage.settings import Settings
 from lowcut.app.storage.stored_text import LARGEST_BYTES, BadFile, decode, read_text
@@ -89,6 +91,11 @@ def test_lesson_1():
         by_name(second.values).items()
         >= {"cutoff": 220, "order": 4, "high_cut": 3000, "bypass": True, "removed": True}.items()
     )
+
+
+def test_a_calibration():
+    curve = read_curve(SAMPLES / "calibration-1.csv")
+    assert np.array_equal(np.transpose(curve), np.loadtxt(SAMPLES / "calibration-1.csv", delimiter=",", skiprows=1))
 
 
 def read_or_refuse(name, content):

@@ -1,1 +1,1 @@
-"""What reads the ring to be shown: spectra, meters and the measured response."""
+"""What reads the ring to be shown: spectra, meters, the measured response, a suggestion."""

@@ -1,12 +1,10 @@
 """The input's and the output's peak meters."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.analysis.peak_meter import PeakMeter
-from ...dsp.theory.decibels import FLOOR_DB
+from ...dsp.theory.decibels import amplitude_to_db
 from ..realtime.layout import TAP_INPUT, TAP_OUTPUT
 from ..realtime.ring import RingReader
 from ..realtime.shared import SharedBlock
@@ -28,8 +26,7 @@ class Meter(PeakMeter):
         return self._lit_for_s > 0
 
     def feed(self, frames: NDArray[np.float32], elapsed_s: float) -> None:
-        peak = float(np.abs(frames[:, self._tap]).max(initial=0))
-        self.update(max(FLOOR_DB, 20 * math.log10(peak)) if peak else FLOOR_DB, elapsed_s)
+        self.update(float(amplitude_to_db(np.abs(frames[:, self._tap]).max(initial=0))), elapsed_s)
         clips, self._clips = self._clips, self._counters[self._counter]
         self._lit_for_s = CLIP_LIGHT_S if self._clips > clips else self._lit_for_s - elapsed_s
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ...dsp.tuning.suggestion import ANALYSIS_RATE_HZ, Suggestion, suggest
 from ..notices import Notices, Offer
 from ..parameters.declarations import CUTOFF, ORDER, SOURCE
-from ..parameters.quantities import format_hz, note_name
+from ..parameters.quantities import format_hz, format_slope, note_name
 from ..parameters.store import Store
 from ..realtime.layout import TAP_INPUT
 from ..realtime.ring import RingReader
@@ -33,7 +33,7 @@ def explain(found: Suggestion) -> str:
         return f"Cannot tell: no clear pitch was heard.{hum} It needs a few seconds of one voice or instrument."
     pitch = f"{format_hz(found.lowest_pitch_hz, 3)} ({note_name(found.lowest_pitch_hz).split()[0]})"
     sentences = [
-        f"Try {format_hz(found.cutoff_hz)} at {6 * found.order} dB an octave.",
+        f"Try {format_hz(found.cutoff_hz)} at {format_slope(found.order)}.",
         f"The voice goes down to {pitch}, and loses {found.loss_db(found.lowest_pitch_hz):.1f} dB there.",
     ]
     if found.rumble_hz and found.rumble_db is not None:
@@ -70,7 +70,7 @@ class Suggester:
         if not was_listening:
             self._asked_of = self._store[SOURCE], self._store.sample_rate
             self._listening = RingReader(self._shared), []
-            self._notices.post("suggestion", LISTENING, needs_answer=True)
+            self._notices.post("suggestion", LISTENING, needs_answer=True, on_dismissal=self.dismiss)
 
     def dismiss(self) -> None:
         self._listening, self.suggestion, self._question = None, None, object()
@@ -101,4 +101,6 @@ class Suggester:
         found = suggest([for_analysis(np.concatenate(blocks), sample_rate)])
         if question is self._question:
             self.suggestion, offers = found, (Offer.ACCEPT,) if found.cutoff_hz else ()
-            self._notices.post("suggestion", explain(found), needs_answer=bool(offers), offers=offers)
+            self._notices.post(
+                "suggestion", explain(found), needs_answer=bool(offers), offers=offers, on_dismissal=self.dismiss
+            )

@@ -30,8 +30,8 @@ class Bench:
         self._judged_to = 0
         self._worker: threading.Thread | None = None
         self._card_wires: Curve | None = None
-        self._is_calibration_read = False
-        self.stand_in: tuple[Curve | None] | None = None  # a calibration, or none, in place of the card's own
+        self._other_wires: Curve | None = None
+        self._is_calibration_read = self._uses_other_wires = False
         self.verdict: Verdict | None = None  # it stays when the signal stops
         self.is_full = False  # whether the verdict had all of its seconds
 
@@ -43,7 +43,11 @@ class Bench:
     @property
     def wires(self) -> Curve | None:
         """The calibration in use."""
-        return self.stand_in[0] if self.stand_in else self._card_wires
+        return self._other_wires if self._uses_other_wires else self._card_wires
+
+    def use_instead(self, wires: Curve | None) -> None:
+        """This calibration, or none, in place of the card's own."""
+        self._other_wires, self._uses_other_wires = wires, True
 
     def _start_afresh(self, card_wires: Curve | None) -> None:
         self._card_wires, self._run, self.verdict, self.is_full = card_wires, None, None, False

@@ -1,8 +1,5 @@
 """The spectra and the curves as CSV."""
 
-import csv
-import io
-
 import numpy as np
 
 from ...dsp.theory.circuit import analog_gain
@@ -12,9 +9,10 @@ from ..engine.engine import Engine
 from ..errors import LowcutError
 from ..parameters.declarations import CUTOFF, METHOD
 from ..parameters.filter_design import coefficients_for
+from ..storage.curve_files import as_csv
 
 
-def spectrum_csv(engine: Engine, analyser: Analyser | None) -> str:
+def spectrum_csv(engine: Engine, analyser: Analyser | None) -> bytes:
     """Numbers only, one frequency to a row. A measurement stands in the row nearest its band; the rest are empty."""
     coefficients, cutoff_hz, estimate = engine.controls.coefficients, engine.store[CUTOFF], engine.measure()
     if analyser is None or coefficients is None:
@@ -38,10 +36,4 @@ def spectrum_csv(engine: Engine, analyser: Analyser | None) -> str:
         "measured_gain_db": measured[1],
         "coherence": measured[2],
     }
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(columns)
-    writer.writerows(
-        ["" if np.isnan(cell) else f"{cell:.6f}" for cell in row] for row in zip(*columns.values(), strict=True)
-    )
-    return text.getvalue()
+    return as_csv(columns)

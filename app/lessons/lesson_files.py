@@ -19,7 +19,7 @@ from ..parameters.declarations import (
     check_together,
 )
 from ..parameters.display import ANALOG, AXIS, FAMILY, FREEZE, MAGNIFY, MEASURE, PANEL, PEAK_HOLD, PRESET, SAMPLES, ZOOM
-from ..parameters.quantities import shorten
+from ..parameters.quantities import format_slope, shorten
 from ..parameters.source import Source
 from ..parameters.store import Values, held_in_range
 from ..parameters.value_types import Parameter
@@ -70,7 +70,7 @@ class Step:
         """What the words take for granted and is no longer so. They follow a cutoff, and what they fill in."""
         own = self.values
         premises = {
-            f"a slope of {6 * own[ORDER]} dB an octave": present[ORDER] == own[ORDER] or "{slope}" in self.text,
+            f"a slope of {format_slope(own[ORDER])}": present[ORDER] == own[ORDER] or "{slope}" in self.text,
             f"the {own[METHOD]} method": present[METHOD] == own[METHOD] or "{method}" in self.text,
             "a filter with no high cut": present[HIGH_CUT] is None or own[HIGH_CUT] is not None,
         }

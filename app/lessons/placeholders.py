@@ -12,7 +12,7 @@ from ...dsp.theory.methods import cutoff_error
 from ..errors import InvalidValue
 from ..parameters.declarations import BYPASS, CUTOFF, LISTEN, METHOD
 from ..parameters.filter_design import coefficients_for
-from ..parameters.quantities import format_hz, format_number, format_percent, shorten
+from ..parameters.quantities import format_hz, format_number, format_percent, format_slope, shorten
 from ..parameters.store import Values
 
 _CONDITIONAL = re.compile(r"\{if (not )?(\w+): ?((?:[^{}]|\{[^{}]*\})*)\}")
@@ -25,7 +25,7 @@ _FIGURES: dict[str, Callable[[Values, Coefficients], str]] = {
         "undefined" if (error := cutoff_error(values[CUTOFF], design)) is None else format_percent(error)
     ),
     "method": lambda values, _: values[METHOD],
-    "slope": lambda _, design: f"{6 * design.order} dB an octave",
+    "slope": lambda _, design: format_slope(design.order),
     "alpha": lambda _, design: format_number(design.alpha, ".4f"),
     "other_root": lambda _, design: format_number(1 / design.alpha, ".4f") if design.alpha else "infinity",
     # These three have the digits of the equations.

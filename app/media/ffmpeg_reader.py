@@ -33,6 +33,7 @@ SHORTEST_GAP_S, SURPRISING_GAP_S, LONGEST_GAP_S = 0.02, 10, 3600
 WITNESS_FRAMES = 40
 # Before version 19, which dropped the option, PyAV refuses a whole file over one tag that is not UTF-8.
 _LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "surrogateescape"} if int(version("av").split(".")[0]) < 19 else {}
+DAMAGED = "is damaged or cut short. What can be decoded is used"
 NOT_AUDIO = "it is not audio in any format that libsndfile or FFmpeg knows, or its header is damaged or cut short"
 
 
@@ -158,11 +159,11 @@ class FfmpegReader(Reader):
                     yield from packet.decode()
                     bad_packets = 0
                 except FFmpegError:
-                    self.warn("is damaged or cut short. What can be decoded is used")
+                    self.warn(DAMAGED)
                     if (bad_packets := bad_packets + 1) > MOST_BAD_PACKETS_IN_A_ROW:
                         return
         except (FFmpegError, IndexError):
-            self.warn("is damaged or cut short. What can be decoded is used")
+            self.warn(DAMAGED)
         except OSError as error:
             raise UnreadableFile(self.path, f"{error.strerror}. Check its disk") from error
 

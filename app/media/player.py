@@ -23,6 +23,7 @@ LEAD_S = 2.5
 BLOCK_S = 0.1
 EDGE_FADE_S = 0.006
 IDLE_S = 0.02
+NO_SOUND = "it holds no sound. Choose another file"
 
 
 def check_playable(path: Path) -> None:
@@ -30,7 +31,7 @@ def check_playable(path: Path) -> None:
 
     with contextlib.closing(open_sound(path)) as reader:
         if next(reader.blocks(1), None) is None:
-            raise UnreadableFile(path, "it holds no sound. Choose another file")
+            raise UnreadableFile(path, NO_SOUND)
 
 
 class Mark(NamedTuple):
@@ -164,7 +165,7 @@ class FilePlayer:
             if feed["written"] > mark.frame:
                 self.duration_s = start_s + (feed["written"] - mark.frame) / sample_rate
             elif start_s == 0:
-                raise UnreadableFile(reader.path, "it holds no sound. Choose another file")
+                raise UnreadableFile(reader.path, NO_SOUND)
             start_s, self._was_looping = 0.0, self._store[LOOP]
             if not self._was_looping:
                 break

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ...dsp.filters import FixedHighPass, LowPass
 from ..errors import InvalidValue, LowcutError
-from ..parameters.declarations import HIGH_CUT, with_consequences
+from ..parameters.declarations import CUTOFF, HIGH_CUT, with_consequences
 from ..parameters.filter_design import coefficients_for
 from ..parameters.store import Values, held_in_range
 from ..system.whole_files import explain, remedy_for, replacing
@@ -26,6 +26,7 @@ from .writing import open_writer
 # Of all channels together: small enough to stay in the processor's cache between the steps.
 BLOCK_SAMPLES = 2**17
 LARGEST_AIFF_BYTES = 2**32 - 2**20
+CROSSED_CUTS = "The high cut is not above the cutoff, so all of the sound is turned down. Check the two."
 
 Progress = Callable[[float], None]  # from 0 to 1. It may raise, to cancel.
 
@@ -135,7 +136,8 @@ def _make_filter(reader: Reader, job: Job) -> tuple[Callable[[NDArray], NDArray]
         filtered = highpass.process(block, axis=0)
         return lowpass.process(filtered, axis=0) if lowpass else filtered
 
-    return process, [f"“{reader.path}”: {notice}"] if notice else []
+    is_crossed = values[HIGH_CUT] is not None and values[HIGH_CUT] <= values[CUTOFF]
+    return process, [f"“{reader.path}”: {text}" for text in (notice, CROSSED_CUTS * is_crossed) if text]
 
 
 def _pump(reader: Reader, process: Callable[[NDArray], NDArray], writer: Writer, progress: Progress) -> None:

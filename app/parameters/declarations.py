@@ -5,6 +5,7 @@ from typing import Any
 
 from ..errors import InvalidValue
 from .display import DISPLAY
+from .quantities import format_slope
 from .source import Source, SourceParameter
 from .value_types import Choice, Decibels, Frequency, OptionalFrequency, Parameter, Switch
 
@@ -30,7 +31,7 @@ ORDER = Choice[int](
     label="Slope",
     help="The order of the Butterworth high-pass. Each adds 6 dB an octave, and keeps the cutoff exact.",
     default=1,
-    options={order: f"{6 * order} dB an octave (order {order})" for order in range(1, 9)},
+    options={order: f"{format_slope(order)} (order {order})" for order in range(1, 9)},
     summary="an order from 1 to 8",
     metavar="N",
     remembered=True,
@@ -88,11 +89,16 @@ GUARD = Switch(
 
 # These decide the filter's response.
 FILTER: tuple[Parameter, ...] = (CUTOFF, ORDER, METHOD, HIGH_CUT)
+DEFAULT_FILTER: Mapping[Parameter, Any] = {parameter: parameter.default for parameter in FILTER}
 SOUND: dict[str, Parameter] = {
     parameter.name: parameter
     for parameter in (*FILTER, SOURCE, LISTEN, BYPASS, MATCH_LEVEL, REMOVED, VOLUME, CHANNEL, GUARD, PLAY, LOOP)
 }
 PARAMETERS = SOUND | DISPLAY
+
+
+def filter_of(values: Mapping[Parameter, Any]) -> dict[Parameter, Any]:
+    return {parameter: values[parameter] for parameter in FILTER}
 
 
 def check_together(values: Mapping[Parameter, Any]) -> None:

@@ -93,3 +93,7 @@ def format_percent(share: float) -> str:
 def format_time(time_s: float) -> str:
     minutes, seconds = divmod(int(time_s), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"
+
+
+def format_slope(order: int, unit: str = "dB an octave") -> str:
+    return f"{6 * order} {unit}"

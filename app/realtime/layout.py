@@ -152,7 +152,7 @@ PROCESSOR = np.dtype(
         ("lowpass_memories", LOWPASS_MEMORY, (CHANNELS,)),
         ("complement", HIGHPASS),
         ("complement_memories", HIGHPASS_MEMORY, (CHANNELS,)),
-        ("complement_k", GLIDE),
+        ("complement_k", GLIDE),  # `lowpass_k` again, which has gone through its chunk by then
         ("removed", GLIDE),
         ("dry_gain", GLIDE),
         ("wet", GLIDE),

@@ -30,11 +30,7 @@ class RingReader:
         start = max(self.position, end - min(newest_frames, READABLE_FRAMES))
         first, last = start % RING_FRAMES, start % RING_FRAMES + end - start
         ring = self._shared.ring
-        frames = (
-            np.concatenate([ring[first:], ring[: last - RING_FRAMES]])
-            if last > RING_FRAMES
-            else ring[first:last].copy()
-        )
+        frames = np.concatenate([ring[first:last], ring[: max(0, last - RING_FRAMES)]])
         # Whatever the callback reached during the copy may be torn.
         frames = frames[max(0, self._shared.counters["frames"] - READABLE_FRAMES - start) :]
         lost_frames = end - self.position - len(frames)

@@ -1,1 +1,1 @@
-"""The user's settings and presets, and reading the text files that hold them."""
+"""The user's settings, presets and calibrations, and reading the text files that hold them."""

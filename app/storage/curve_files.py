@@ -5,6 +5,7 @@ import csv
 import hashlib
 import io
 import os
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -20,10 +21,15 @@ from .stored_text import BadFile, read_text
 COLUMNS = ["frequency_hz", "gain_db", "phase_deg", "coherence", "gain_error_db"]
 
 
-def write_curve(path: Path, curve: Curve, makes_folder: bool = False) -> None:
-    text = io.StringIO()
-    csv.writer(text).writerows([COLUMNS, *([f"{cell:.6f}" for cell in row] for row in zip(*curve, strict=True))])
-    write_whole(path, text.getvalue().encode(), makes_folder)
+def as_csv(columns: Mapping[str, NDArray]) -> bytes:
+    """A NaN is an empty cell."""
+    rows = (["" if np.isnan(cell) else f"{cell:.6f}" for cell in row] for row in zip(*columns.values(), strict=True))
+    csv.writer(text := io.StringIO()).writerows([list(columns), *rows])
+    return text.getvalue().encode()
+
+
+def curve_csv(curve: Curve) -> bytes:
+    return as_csv(dict(zip(COLUMNS, curve, strict=True)))
 
 
 def read_curve(path: Path) -> Curve:
@@ -62,7 +68,7 @@ def kept_calibration(card: str) -> Curve | None:
 
 
 def keep_calibration(card: str, wires: Curve) -> None:
-    write_curve(_calibration_file(card), wires, makes_folder=True)
+    write_whole(_calibration_file(card), curve_csv(wires), makes_folder=True)
 
 
 def forget_calibration(card: str) -> None:

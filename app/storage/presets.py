@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...assets import FOLDER
 from ..errors import InvalidValue, LowcutError
-from ..parameters.declarations import FILTER, check_together
+from ..parameters.declarations import FILTER, check_together, filter_of
 from ..parameters.display import PRESET
 from ..parameters.quantities import shorten
 from ..parameters.store import Values
@@ -112,7 +112,7 @@ class Presets:
         old = self.named(name)
         if old and old.path is None:
             raise InvalidValue(f"“{old.name}” is a factory preset. Choose another name.")
-        return self._write(Preset(name, {parameter: values[parameter] for parameter in FILTER}, old and old.path))
+        return self._write(Preset(name, filter_of(values), old and old.path))
 
     def rename(self, preset: Preset, name: str) -> Preset:
         """The name is inside the file, so this is one atomic write."""

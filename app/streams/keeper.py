@@ -39,6 +39,7 @@ class Keeper:
         self._refused_places: object = None  # where the rule points, and no stream would open
         self._next_look_s = self._patient_until_s = 0.0
         self._false_starts = 0
+        self._decided: tuple[tuple, Decision] | None = None
 
     @property
     def status(self) -> Status:
@@ -117,9 +118,10 @@ class Keeper:
         return bool(pair.devices) and not any(pair.nodes) and pair.host_api not in (JACK, ALSA)
 
     def _decide(self, is_heard: bool) -> Decision:
-        return decide(
-            self.opener.present, self.chosen, self.status.devices, is_heard, self._sound_system.has_desktop_server()
-        )
+        facts = self.opener.present, self.chosen, self.status.devices, is_heard, self._sound_system.has_desktop_server()
+        if not self._decided or self._decided[0] != facts:  # which seldom change between two looks
+            self._decided = facts, decide(*facts)
+        return self._decided[1]
 
     def _follow_rule(self, listening: Listening) -> None:
         (action, pair), opened = self._decide(listening is Listening.HEARD), self.status.opened

@@ -57,7 +57,6 @@ TEST_NEEDS = [
     Need("/usr/include/stdio.h", "libc6-dev", "glibc-devel", "glibc"),
     Need("ffmpeg", "ffmpeg", "ffmpeg-free", "ffmpeg"),
     Need("sox", "sox", "sox", "sox"),
-    Need("git", "git", "git", "git"),
 ]
 # Installing one of these would replace or reconfigure the desktop's sound, so they are only unpacked, for the tests.
 TEST_SERVERS_APT = [

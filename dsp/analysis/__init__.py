@@ -1,1 +1,1 @@
-"""From samples to findings: spectra, peaks, a measured response, a howl."""
+"""From samples to findings: spectra, peaks, loudness, a measured response."""

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-POINTS_PER_OCTAVE = 96
+LOWEST_HZ, POINTS_PER_OCTAVE = 10.0, 96
 # Each point sums the power under a bell about 1/12 octave wide at half height, so pink noise reads flat.
 BELL_SIGMA_OCTAVES = 1 / 28
 # Any narrower, and a sine's level would depend on where it falls between two bins.
@@ -69,9 +69,9 @@ class _Bands:
 class LogSpectrum:
     """Power at log-spaced `freqs_hz`, where a full-scale sine reads 1."""
 
-    def __init__(self, sample_rate: float, lowest_hz: float = 10.0) -> None:
-        octaves = np.log2(sample_rate / 2 / lowest_hz)
-        self.freqs_hz = np.geomspace(lowest_hz, sample_rate / 2, round(octaves * POINTS_PER_OCTAVE))
+    def __init__(self, sample_rate: float) -> None:
+        octaves = np.log2(sample_rate / 2 / LOWEST_HZ)
+        self.freqs_hz = np.geomspace(LOWEST_HZ, sample_rate / 2, round(octaves * POINTS_PER_OCTAVE))
         short_share = np.interp(np.log(self.freqs_hz), np.log(CROSSOVER_HZ), [0, 1])
         self._in_long, self._in_short = slice(np.sum(short_share < 1)), slice(np.sum(short_share == 0), None)
         self._long, self._short = (

@@ -61,6 +61,11 @@ class _Averages(NamedTuple):
     offset_moment: NDArray  # input power times its distance, in bins, from the bin's centre
 
 
+def band_numbers(freqs_hz: NDArray) -> NDArray:
+    """From 0 up, with none left out."""
+    return np.unique(np.round(np.log2(freqs_hz) * BANDS_PER_OCTAVE), return_inverse=True)[1]
+
+
 class TransferMeter:
     def __init__(self, sample_rate: float, memory_s: float = MEMORY_S) -> None:
         self._frames = fft_frames(WINDOW_S, sample_rate)
@@ -114,7 +119,7 @@ class TransferMeter:
         gain_db = power_to_db(np.abs(response) ** 2)
         weights = 1 / (1 - np.minimum(coherence, 1) + 1e-4)
 
-        _, bands = np.unique(np.round(np.log2(freqs_hz) * BANDS_PER_OCTAVE), return_inverse=True)
+        bands = band_numbers(freqs_hz)
         band_hz, band_db, band_coherence = (
             np.bincount(bands, weights * values) / np.bincount(bands, weights)
             for values in (freqs_hz, gain_db, coherence)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.transfer import BANDS_PER_OCTAVE, TransferMeter
+from ..analysis.transfer import TransferMeter, band_numbers
 from ..theory.decibels import amplitude_to_db
 
 LOWEST_HZ, HIGHEST_HZ, HIGHEST_SHARE_OF_RATE = 8.0, 20_000.0, 0.45  # beyond them a card's own filters act
@@ -68,7 +68,7 @@ def measure_curve(before: NDArray, after: NDArray, sample_rate: float) -> Curve 
     is_kept = (bins.freqs_hz > LOWEST_HZ) & (bins.freqs_hz < min(HIGHEST_HZ, HIGHEST_SHARE_OF_RATE * sample_rate))
     is_kept &= np.abs(bins.freqs_hz[:, None] - HUM_HZ).min(axis=1) > HUM_REACH_HZ
     freqs_hz, response, coherence = (values[is_kept] for values in bins[:3])
-    _, bands = np.unique(np.round(np.log2(freqs_hz) * BANDS_PER_OCTAVE), return_inverse=True)
+    bands = band_numbers(freqs_hz)
     counts = np.bincount(bands)
     # A bin that is far noisier than its neighbours, as under a whistle, counts for less. None counts for more.
     noise = 1 - np.clip(coherence, 1e-9, 1 - 1e-9)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..analysis.transfer import LEAST_COHERENCE
 from ..theory.decibels import db_to_amplitude
 from .curve import NO_CURVE, Curve, measure_curve
 from .fit import LEAST_BANDS, Fit, fit_highpass
 
 DEAD_LEVEL, DEAD_SHARE = db_to_amplitude(-90), db_to_amplitude(-30)
-GOOD_COHERENCE = 0.9
 LARGEST_CUTOFF_ERROR, LARGEST_MISFIT_DB = 0.01, 0.25
 LOWEST_CUTOFF_HZ, LEAST_ROOM_ABOVE = 15.0, 1.3
 # Two inputs of one card may differ by this much over this band.
@@ -54,7 +54,7 @@ def judge(sound: NDArray, sample_rate: float, wires: Curve | None = None) -> Ver
     if not (curve := measure_curve(before, after, sample_rate)):
         return Verdict(None, Slip.TOO_SHORT)
     curve = curve.without(wires) if wires else curve
-    good = curve.where(curve.coherence > GOOD_COHERENCE)
+    good = curve.where(curve.coherence > LEAST_COHERENCE)
     if slip := _slip_in_levels(before, after, is_coherent=len(good.freqs_hz) >= LEAST_BANDS):
         return Verdict(None, slip, curve if slip is Slip.SAME_SAMPLES else NO_CURVE)
     if len(good.freqs_hz) < LEAST_BANDS:

@@ -34,20 +34,21 @@ def with_capacitor(cutoff_hz: float, capacitance_farad: float) -> Circuit:
     return Circuit(1 / (2 * math.pi * cutoff_hz * capacitance_farad), capacitance_farad)
 
 
+def _best_parts(cutoff_hz: float, resistors_ohm: list[float], penalties: NDArray) -> Circuit:
+    """A resistor's penalty is added to the share by which a pair misses the cutoff."""
+    misses = np.abs(np.log(2 * np.pi * cutoff_hz * np.outer(resistors_ohm, CAPACITORS_FARAD)))
+    resistor, capacitor = divmod(int((misses + penalties[:, None]).argmin()), len(CAPACITORS_FARAD))
+    return Circuit(resistors_ohm[resistor], CAPACITORS_FARAD[capacitor])
+
+
 def nearest_standard_parts(cutoff_hz: float) -> Circuit:
     """An E24 resistor and an E12 capacitor. Of pairs that are equally near, the one whose resistor is handiest."""
-    errors = np.abs(np.log(2 * np.pi * cutoff_hz * np.outer(RESISTORS_OHM, CAPACITORS_FARAD)))
-    awkwardness = np.abs(np.log(np.divide(RESISTORS_OHM, HANDIEST_OHM)))[:, None]
-    resistor, capacitor = divmod(int((errors + 1e-9 * awkwardness).argmin()), len(CAPACITORS_FARAD))
-    return Circuit(RESISTORS_OHM[resistor], CAPACITORS_FARAD[capacitor])
+    return _best_parts(cutoff_hz, RESISTORS_OHM, 1e-9 * np.abs(np.log(np.divide(RESISTORS_OHM, HANDIEST_OHM))))
 
 
 def parts_for_load(cutoff_hz: float, load_ohm: float) -> Circuit:
     """Standard parts near that cutoff, which the load moves little."""
-    resistors_ohm = np.array(BENCH_RESISTORS_OHM)[:, None]
-    misses = np.abs(np.log(2 * np.pi * cutoff_hz * resistors_ohm * CAPACITORS_FARAD))
-    resistor, capacitor = divmod(int((misses + 2 * resistors_ohm / load_ohm).argmin()), len(CAPACITORS_FARAD))
-    return Circuit(BENCH_RESISTORS_OHM[resistor], CAPACITORS_FARAD[capacitor])
+    return _best_parts(cutoff_hz, BENCH_RESISTORS_OHM, 2 * np.divide(BENCH_RESISTORS_OHM, load_ohm))
 
 
 def analog_gain(freqs_hz: ArrayLike, cutoff_hz: float, order: int = 1) -> NDArray:

@@ -55,8 +55,8 @@ def _spectrum(excerpts: list[NDArray]) -> tuple[NDArray, NDArray]:
 
 
 def suggest(excerpts: list[NDArray]) -> Suggestion:
-    """From one or more stretches of mono sound, at ANALYSIS_RATE_HZ."""
-    excerpts = [np.nan_to_num(sound.astype(float), posinf=0, neginf=0) for sound in excerpts if len(sound)]
+    """From one or more stretches of finite mono sound, at ANALYSIS_RATE_HZ."""
+    excerpts = [sound.astype(float) for sound in excerpts if len(sound)]
     hum = find_hum(excerpts, ANALYSIS_RATE_HZ)
     if hum:
         excerpts = [without_hum(sound, ANALYSIS_RATE_HZ, hum) for sound in excerpts]

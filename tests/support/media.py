@@ -10,11 +10,9 @@ import soundfile
 
 from lowcut.app.media.reading import open_sound
 from lowcut.app.media.render import Job, render_file
-from lowcut.app.parameters.declarations import FILTER, PARAMETERS
+from lowcut.app.parameters.declarations import DEFAULT_FILTER, PARAMETERS
 from support.acoustics import sine
 from support.servers import program
-
-DEFAULTS = {parameter: parameter.default for parameter in FILTER}
 
 
 def ffmpeg(arguments):
@@ -46,7 +44,7 @@ def read(path, start_frame=0):
 
 def render(source, target, force=False, progress=lambda _: None, **values):
     flags = {PARAMETERS[name]: value for name, value in values.items()}
-    return render_file(Job(Path(source), Path(target), DEFAULTS, flags, may_replace=force), progress)
+    return render_file(Job(Path(source), Path(target), DEFAULT_FILTER, flags, may_replace=force), progress)
 
 
 @contextlib.contextmanager

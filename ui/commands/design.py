@@ -8,18 +8,18 @@ import click
 
 from ...app.errors import InvalidValue
 from ...app.export.languages import LANGUAGES
-from ...app.parameters.circuit_parts import format_part, read_capacitance_farad, read_resistance_ohm
-from ...app.parameters.declarations import CUTOFF, FILTER, HIGH_CUT, METHOD, ORDER
+from ...app.parameters.circuit_parts import format_part
+from ...app.parameters.declarations import CUTOFF, DEFAULT_FILTER, FILTER, HIGH_CUT, METHOD
 from ...app.parameters.quantities import format_percent, read_frequency_hz
-from .options import Reader, chosen_values, number, parameter_options
+from .options import CAPACITANCE, RESISTANCE, chosen_values, number, parameter_options
 
 SAFE_ERROR_DB = 1e-5
 
 
 @click.command()
 @parameter_options(FILTER)
-@click.option("-R", "--resistance", type=Reader("OHM", read_resistance_ohm), help="With -C, instead of --cutoff: 4k7.")
-@click.option("-C", "--capacitance", type=Reader("FARAD", read_capacitance_farad), help="With -R: 100n.")
+@click.option("-R", "--resistance", type=RESISTANCE, help="With -C, instead of --cutoff: 4k7.")
+@click.option("-C", "--capacitance", type=CAPACITANCE, help="With -R: 100n.")
 @click.option(
     "--rate",
     type=number("HZ", read_frequency_hz, 3, 1e9, "Hz"),
@@ -53,13 +53,11 @@ def design(
 
     from ...app.export.filter_code import write_code
     from ...app.export.other_programs import save_impulse_response
-    from ...dsp.theory import methods
+    from ...app.parameters.filter_design import coefficients_for
     from ...dsp.theory.circuit import Circuit, nearest_standard_parts
     from ...dsp.theory.rounding import worst_error_db
 
-    values: dict[Any, Any] = (
-        {parameter: parameter.default for parameter in FILTER} | {CUTOFF: None} | chosen_values(FILTER, flags)
-    )
+    values = {**DEFAULT_FILTER, CUTOFF: None, **chosen_values(FILTER, flags)}
     cutoff, method = values[CUTOFF], values[METHOD]
     if as_json and code:
         raise click.UsageError("Give --json or --code, not both.")
@@ -76,13 +74,11 @@ def design(
         raise click.UsageError(
             f"The rate is {rate:.10g} Hz (for thousands, write 44.1k). {error}" if rate < 1000 else str(error)
         ) from error
-    coefficients, parts = (
-        methods.design(cutoff, rate, method, values[ORDER], values[HIGH_CUT]),
-        nearest_standard_parts(cutoff),
-    )
+    values[CUTOFF] = cutoff
+    coefficients, parts = coefficients_for(values, rate), nearest_standard_parts(cutoff)
     roots = coefficients.roots
     if code:
-        text = write_code(code, {**values, CUTOFF: cutoff}, rate, impulse_file)
+        text = write_code(code, values, rate, impulse_file)
         if impulse_file:
             save_impulse_response(impulse_file, coefficients)
         click.echo(text, nl=False)

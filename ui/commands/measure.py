@@ -9,15 +9,22 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ...app.devices.stream_plans import Request
 from ...app.errors import LowcutError
-from ...app.parameters.circuit_parts import read_capacitance_farad, read_resistance_ohm
 from ...app.parameters.declarations import LISTEN, SOURCE, VOLUME
 from ...app.parameters.display import Parts
 from ...app.parameters.source import Source
 from ...app.streams.sound_system import SoundSystem
+from ...app.system.whole_files import write_whole
 from ..session.wrapping import say, wrapped
-from .options import DEVICE_OPTIONS, NEW_FILE, Reader, chosen_values, parameter_options
+from .options import (
+    CAPACITANCE,
+    DEVICE_OPTIONS,
+    NEW_FILE,
+    RESISTANCE,
+    chosen_values,
+    parameter_options,
+    request_from,
+)
 
 if TYPE_CHECKING:
     from ...dsp.measuring.curve import Curve
@@ -25,14 +32,15 @@ if TYPE_CHECKING:
 
 LONGEST_FILE_S, POLL_S, PATIENCE_S = 60, 0.05, 30
 LIVE_FLAGS = ("input", "output", "rate", "block", "latency", "volume", "calibrate")
-OHMS = Reader("OHM", read_resistance_ohm)
 
 
 @click.command()
 @click.argument("name", metavar="[FILE]", required=False)
-@click.option("-R", "--resistance", type=OHMS, help="With -C: the parts to compare it with, such as 470.")
-@click.option("-C", "--capacitance", type=Reader("FARAD", read_capacitance_farad), help="With -R: such as 1u.")
-@click.option("--input-resistance", "load", type=OHMS, help="The card's, which lies in parallel with R: such as 10k.")
+@click.option("-R", "--resistance", type=RESISTANCE, help="With -C: the parts to compare it with, such as 470.")
+@click.option("-C", "--capacitance", type=CAPACITANCE, help="With -R: such as 1u.")
+@click.option(
+    "--input-resistance", "load", type=RESISTANCE, help="The card's, which lies in parallel with R: such as 10k."
+)
 @click.option("--csv", "table", type=NEW_FILE, metavar="FILE.csv", help="Write the measured curve.")
 @click.option("--calibrate", is_flag=True, default=None, help="Measure plain wires, and keep that for this card.")
 @click.option(
@@ -47,7 +55,7 @@ def measure(name: str | None, table: Path | None, calibration: Path | None, as_j
     Channel 1 is the signal before the circuit, and channel 2 the signal after it.
     """
     from ...app.analysis.circuit_findings import compare, describe, expected_cutoff_hz
-    from ...app.storage.curve_files import read_curve, write_curve
+    from ...app.storage.curve_files import curve_csv, read_curve
 
     parts = _parts(flags["resistance"], flags["capacitance"], flags["load"])
     if name is not None and (misplaced := [flag for flag in LIVE_FLAGS if flags[flag] is not None]):
@@ -58,7 +66,7 @@ def measure(name: str | None, table: Path | None, calibration: Path | None, as_j
     verdict, wires = _live(flags, wires) if name is None else (_from_file(Path(name), wires), wires)
     fit, lines = verdict.fit, [describe(verdict)]
     if table and len(verdict.curve.freqs_hz):
-        write_curve(table, verdict.curve)
+        write_whole(table, curve_csv(verdict.curve))
     elif table:
         say(f"warning: there is no curve, so “{table}” was not written.")
     lines += [compare(parts, fit)] if parts and fit else []
@@ -106,12 +114,12 @@ def _live(flags: dict[str, Any], wires: "Curve | None") -> tuple["Verdict", "Cur
     if all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr)):  # on Windows, NUL passes for a terminal
         say(WIRING)
         click.confirm("Play pink noise for 5 seconds?", default=True, abort=True, err=True)
-    request = Request(flags["input"], flags["output"], flags["rate"], flags["block"], flags["latency"])
     values = {SOURCE: Source("circuit"), VOLUME: 0.0, **chosen_values([VOLUME], flags)}
-    with Session(Options(request, values), SoundSystem()) as session:
+    with Session(Options(request_from(flags), values), SoundSystem()) as session:
         session.may_save_settings, engine = False, session.engine
         bench, deadline_s = engine.bench, None
-        bench.stand_in = (wires,) if wires or flags["calibrate"] else None
+        if wires or flags["calibrate"]:
+            bench.use_instead(wires)
         while not ((verdict := bench.verdict) and bench.is_full):
             if session.is_over():
                 raise engine.status.error or LowcutError("Stopped before the measurement was done.")

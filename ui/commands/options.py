@@ -12,6 +12,7 @@ import click
 from ...app.devices.listing import DeviceName
 from ...app.devices.stream_plans import BLOCK_RANGE_FRAMES, LATENCY_RANGE_MS, RATE_RANGE_HZ, Request
 from ...app.errors import InvalidValue
+from ...app.parameters.circuit_parts import read_capacitance_farad, read_resistance_ohm
 from ...app.parameters.declarations import SOUND, SOURCE, check_together
 from ...app.parameters.quantities import read_frequency_hz, read_quantity, shorten
 from ...app.parameters.source import SOURCE_LABELS, Source
@@ -57,6 +58,7 @@ def _new_file(text: str) -> Path:
 
 NEW_FILE = Reader("FILE", _new_file)
 DEVICE = Reader("NAME", DeviceName)
+RESISTANCE, CAPACITANCE = Reader("OHM", read_resistance_ohm), Reader("FARAD", read_capacitance_farad)
 
 
 class Given(NamedTuple):
@@ -151,6 +153,10 @@ DEVICE_OPTIONS = _stacked(
 )
 
 
+def request_from(flags: dict[str, Any]) -> Request:
+    return Request(flags["input"], flags["output"], flags["rate"], flags["block"], flags["latency"])
+
+
 def session_options(command: Any) -> Any:
     options = [
         parameter_options(SOUND.values()),
@@ -180,7 +186,7 @@ def session_from(flags: dict[str, Any]) -> "Session":
     from ..session.session import Options, Session
 
     options = Options(
-        request=Request(flags["input"], flags["output"], flags["rate"], flags["block"], flags["latency"]),
+        request=request_from(flags),
         values=chosen_values(SOUND.values(), flags),
         preset=flags["preset"],
         duration_s=flags["duration"],

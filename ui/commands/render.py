@@ -13,7 +13,7 @@ from ...app.errors import InvalidValue, LowcutError
 from ...app.media.batch import clashes, files_of, output_name
 from ...app.media.formats import FORMATS, MP3_KBPS, format_named_by, require_format
 from ...app.metadata.code_pages import require_code_page
-from ...app.parameters.declarations import CUTOFF, FILTER
+from ...app.parameters.declarations import CUTOFF, DEFAULT_FILTER, FILTER
 from ...app.parameters.quantities import shorten
 from ...app.system.whole_files import check_writable, explain
 from ..session.interrupts import on_interrupt
@@ -75,7 +75,7 @@ def render(
     demanded, preset = chosen_values(FILTER, flags), flags["preset"]
     if CUTOFF not in demanded and preset is None:
         raise click.UsageError("Give --cutoff, such as --cutoff 80, or a --preset.")
-    base = preset.values if preset else {parameter: parameter.default for parameter in FILTER}
+    base = preset.values if preset else DEFAULT_FILTER
     jobs = _plan(tuple(map(Path, names[:-1])), names[-1], ending)
     if mp3_kbps and any(format_named_by(output) != FORMATS["mp3"] for _, output in jobs):
         raise click.UsageError("--bitrate is for MP3. End the output's name with .mp3, or add --format mp3.")

@@ -10,6 +10,7 @@ import click
 
 from ...app.analysis.level_meters import Meter, Meters
 from ...app.parameters.declarations import BYPASS, CUTOFF, LISTEN, METHOD, ORDER, PLAY, REMOVED, VOLUME
+from ...app.parameters.quantities import format_slope
 from ...app.reports.status_text import listening_line, route_line, status_line
 from ..session.cutoff_keys import CUTOFF_KEYS
 from ..session.session import Session
@@ -93,7 +94,7 @@ class Terminal:
     def _status(self, width: int) -> str:
         """In a narrow terminal, the first figures make way for the count of dropouts."""
         volume = VOLUME.format(self._store[VOLUME]) if self._store[VOLUME] else ""
-        shape = f"{6 * self._store[ORDER]} dB/oct" if self._store[METHOD] == "exact" else self._store[METHOD]
+        shape = format_slope(self._store[ORDER], "dB/oct") if self._store[METHOD] == "exact" else self._store[METHOD]
         state = [shape, "at", CUTOFF.format(self._store[CUTOFF]), "bypassed" if self._store[BYPASS] else "", volume]
         state.append("REC" if self._engine.recorder.take else "")
         start = " ".join(filter(None, [*state, listening_line(self._engine)]))

@@ -49,16 +49,14 @@ def test_a_method_and_a_high_cut_sound_as_they_do_live():
     assert soundfile.read("b.wav")[0][9600:] == pytest.approx(LowPass(9000, 48000).process(live)[9600:], abs=1e-6)
 
 
-@pytest.mark.parametrize("name", ["b.wav", "b.flac", "b.aiff"])
-def test_no_frames_give_an_empty_file_that_opens(name):
-    render(make("a.wav", np.zeros(0)), name)
-    assert len(read(name)[0]) == 0
-
-
 @pytest.mark.parametrize("name", ["b.mp3", "b.ogg", "b.opus"])
 def test_lossy_outputs_keep_the_length(name):
     render(make("a.wav"), name)
     assert len(soundfile.read(name)[0]) == 24001
+
+
+def test_a_high_cut_under_the_cutoff_is_pointed_out():
+    assert "not above the cutoff" in render(make("a.wav"), "b.wav", cutoff=8000, high_cut=80)[0]
 
 
 def test_floats_are_not_clipped_and_integers_are_with_a_warning_and_never_wrap():

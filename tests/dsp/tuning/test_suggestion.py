@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from lowcut.app.analysis.suggesting import explain
+from lowcut.app.analysis.suggesting import explain, for_analysis
 from lowcut.dsp.tuning.suggestion import ANALYSIS_RATE_HZ as RATE
 from lowcut.dsp.tuning.suggestion import suggest
 from support.acoustics import db, noise
@@ -39,5 +39,5 @@ NOISE = noise(6 * RATE)
 
 @pytest.mark.parametrize("sound", [NOISE[:0], NOISE[:50], 0 * NOISE, NOISE, rumble(NOISE, RATE), NOISE * np.nan])
 def test_with_no_pitch_it_cannot_tell(sound):
-    found = suggest([sound])
+    found = suggest([for_analysis(sound[:, None], RATE)])
     assert (found.cutoff_hz, found.order, found.lowest_pitch_hz, found.hum_hz) == (None,) * 4

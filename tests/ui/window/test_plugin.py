@@ -3,12 +3,15 @@ from pathlib import Path
 
 import pytest
 import soundfile
+from click.testing import CliRunner
 from PyQt6.QtCore import QPointF
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QFileDialog, QInputDialog, QMessageBox
 
+from lowcut.app.export.languages import LANGUAGES
 from lowcut.app.parameters.display import PANEL
 from lowcut.app.storage.presets import Presets
+from lowcut.ui import cli
 from support.acoustics import noise
 from support.engines import let_run
 from support.media import make
@@ -92,3 +95,11 @@ def test_without_the_extra_the_midi_menu_says_how_to_get_it(ui, monkeypatch):
     assert len(ui.entries("Audio", "MIDI")) > 5
     monkeypatch.setitem(sys.modules, "rtmidi", None)
     assert "pip install python-rtmidi" in ui.entries("Audio", "MIDI")[0].text()
+
+
+def test_copy_as_code_gives_what_the_command_prints(ui):
+    ui.set(cutoff=80, order=3)
+    for flag, name in LANGUAGES.items():
+        ui.choose("File", "Copy as code", name)
+        printed = CliRunner().invoke(cli.lowcut, ["design", "--cutoff", "80", "--order", "3", "--code", flag])
+        assert ui.application.clipboard().text() == printed.output

@@ -86,6 +86,28 @@ def test_a_sines_peak_lies_at_its_frequency_and_level(user):
         user.sees(check)
 
 
+def test_peak_hold_keeps_a_sine_that_has_gone_and_freeze_keeps_the_spectrum(user):
+    def sees_peak(colour, freq_hz):
+        def check():
+            picture = user.read(user.ui.window.plot)
+            top = round(picture.right_y.place(SINE_DBFS))
+            columns = np.flatnonzero(picture.painted(colour)[top - 3 : top + 25].any(axis=0))
+            assert np.abs(columns - picture.x.place(freq_hz)).min(initial=99) < 4
+
+        user.sees(check)
+
+    user.ui.set(source="sine:3000", cutoff=20)
+    user.press("p")
+    sees_peak("output", 3000)
+    user.ui.set(source="sine:8000")
+    sees_peak("output", 8000)
+    user.press("f")
+    user.ui.set(source="sine:500")
+    let_run(user.ui.engine, 0.7, user.ui.idle)
+    sees_peak("text", 3000)
+    sees_peak("output", 8000)
+
+
 @pytest.mark.parametrize(("sine_hz", "cutoff_hz"), [(1000, 1000), (60, 30)])
 def test_the_scopes_axes_fit_its_wave(user, sine_hz, cutoff_hz):
     def check():

@@ -47,6 +47,7 @@ def test_a_take_can_be_played_and_found_and_the_next_is_mono_in_the_same_folder(
         ui.press("R")
         return ui.wait(lambda: offered(ui, Offer.SHOW_FOLDER))
 
+    assert [action.isEnabled() for action in ui.entries("File") if "last take" in action.text()] == [False] * 2
     ui.set(bypass=True, cutoff=8000, order=8)
     ui.click(record())
     ui.click(offered(ui, Offer.MONO_TAKES))

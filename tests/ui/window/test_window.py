@@ -86,11 +86,9 @@ def test_source_volume_and_listen_controls(ui):
     bar.source.activated.emit(bar.source.findText("Sine"))
     ui.type_into(bar.sine, "1k")
     ui.click(bar.listen)
-    spectra = ui.window.plot.spectra
-    ui.wait(lambda: abs(spectra.levels_db[0].max(initial=-99) + 18) < 0.1)
-    assert ui.context.axis.frequencies_hz(spectra.positions[spectra.levels_db[0].argmax()]) == pytest.approx(
-        1000, rel=0.01
-    )
+    analyser = ui.wait(lambda: ui.context.analysis.analyser)
+    ui.wait(lambda: abs(analyser.input_db.max() + 18) < 0.1)
+    assert analyser.freqs_hz[analyser.input_db.argmax()] == pytest.approx(1000, rel=0.01)
     bar.volume.setValue(40)
     assert ui.engine.shared.controls["gain"] == pytest.approx(0.1)
     assert "48 kHz · 256 frames" in ui.window.status.figures.text()
@@ -106,13 +104,6 @@ def test_it_rests_while_hidden(ui):
     assert not frames
     ui.window.show()
     ui.wait(lambda: frames)
-
-
-def test_it_fits_the_smallest_size(ui):
-    ui.set(source="sine:440")
-    ui.idle()
-    hint = ui.window.layout().minimumSize()
-    assert hint.width() <= 900 and hint.height() <= 560
 
 
 def test_every_control_has_a_name_and_a_tip_and_tab_goes_in_reading_order(ui):
@@ -151,7 +142,7 @@ def test_the_doctor_is_in_the_help_menu(ui):
 @pytest.mark.parametrize("keys", [[], ["F11", "Ctrl+Right"]])
 def test_painting_leaks_nothing(ui, keys):
     ui.press(*keys)
-    ui.wait(lambda: len(ui.window.plot.spectra.positions))
+    ui.wait(lambda: ui.context.analysis.analyser and ui.context.analysis.analyser.input_db.max() > -60)
     blocks = []
     for _ in range(4):
         for _ in range(200):

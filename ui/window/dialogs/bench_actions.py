@@ -1,15 +1,13 @@
 """What can be done about a real circuit."""
 
-from pathlib import Path
-
 from PyQt6.QtWidgets import QWidget
 
 from ....app.errors import LowcutError
 from ....app.parameters.declarations import CUTOFF, LISTEN, METHOD, ORDER, SOURCE
 from ....app.parameters.display import PANEL
-from ....app.storage.curve_files import write_curve
+from ....app.storage.curve_files import curve_csv
 from ..state.context import Context
-from .file_prompts import ask_to_save
+from .file_prompts import export
 
 
 def open_bench(context: Context) -> None:
@@ -45,6 +43,6 @@ def toggle_calibration(context: Context) -> None:
 def export_curve(parent: QWidget, context: Context) -> None:
     if not ((verdict := context.analysis.verdict) and len(verdict.curve.freqs_hz)):
         raise LowcutError("No circuit's curve has been measured. Press U, wire one up, and press Start.")
-    if path := ask_to_save(parent, "Export the circuit's curve", Path("circuit.csv"), "CSV (*.csv)"):
-        write_curve(path, verdict.curve)
-        context.tell(f"Saved “{path}”.")
+    export(
+        parent, context, "Export the circuit's curve", "circuit.csv", "CSV (*.csv)", lambda _: curve_csv(verdict.curve)
+    )

@@ -1,5 +1,6 @@
 """Asking for a file or a folder, and showing one."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from PyQt6.QtCore import QStandardPaths, QUrl
@@ -7,6 +8,8 @@ from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QFileDialog, QWidget
 
 from ....app.errors import InvalidValue, LowcutError
+from ....app.system.whole_files import write_whole
+from ..state.context import Context
 
 
 def _usual_folder() -> Path:
@@ -44,3 +47,11 @@ def ask_to_save(parent: QWidget, title: str, suggestion: Path, kinds: str, may_r
     if may_replace and path.exists():  # which the dialog did not see, and so did not ask about
         raise InvalidValue(f"“{path}” exists. To replace it, choose it by its full name.")
     return path
+
+
+def export(
+    parent: QWidget, context: Context, title: str, name: str, kinds: str, content: Callable[[Path], bytes]
+) -> None:
+    if path := ask_to_save(parent, title, Path(name), kinds):
+        write_whole(path, content(path))
+        context.tell(f"Saved “{path}”.")

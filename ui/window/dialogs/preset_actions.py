@@ -6,12 +6,11 @@ from PyQt6.QtWidgets import QWidget
 
 from ....app.errors import LowcutError
 from ....app.notices import Level
-from ....app.parameters.declarations import FILTER
+from ....app.parameters.declarations import filter_of
 from ....app.parameters.display import PRESET
 from ....app.storage.presets import Preset, Presets, file_stem
-from ....app.system.whole_files import write_whole
 from ..state.context import Context
-from .file_prompts import ask_to_open, ask_to_save
+from .file_prompts import ask_to_open, export
 from .prompts import ask_text, confirm
 
 KINDS = "Presets (*.toml *.txt);;All files (*)"
@@ -78,10 +77,9 @@ class PresetActions:
 
     def export(self) -> None:
         name = self.current.name if self.current else "My preset"
-        text = Preset(name, {parameter: self._context.store[parameter] for parameter in FILTER}).to_text()
-        if path := ask_to_save(self._window, "Export the present filter", Path(f"{file_stem(name)}.toml"), KINDS):
-            write_whole(path, text.encode())
-            self._context.tell(f"Saved “{path}”.")
+        file_name = f"{file_stem(name)}.toml"
+        text = Preset(name, filter_of(self._context.store.snapshot())).to_text()
+        export(self._window, self._context, "Export the present filter", file_name, KINDS, lambda _: text.encode())
 
     def _own(self) -> Preset:
         if self.current is None or self.current.path is None:

@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import QDialog, QProgressBar, QWidget
 from ....app.errors import LowcutError
 from ....app.media.batch import files_of, free_outputs
 from ....app.media.formats import FORMATS, require_format
-from ....app.parameters.declarations import FILTER, SOURCE
+from ....app.parameters.declarations import SOURCE, filter_of
 from ....app.parameters.quantities import shorten
 from ..state.context import Context
 from ..widgets.layout import button, column, plain_label, row
@@ -85,7 +85,7 @@ class Saving:
     def _start(self, sources: list[Path], targets: list[Path], may_replace: bool) -> None:
         from ....app.media.render import Job
 
-        values = {parameter: self._context.store[parameter] for parameter in FILTER}
+        values = filter_of(self._context.store.snapshot())
         pairs = zip(sources, targets, strict=True)
         self._saver.start([Job(*pair, values, {}, may_replace=may_replace, settles=True) for pair in pairs])
         self.dialog = self.dialog or SavingDialog(self._window, self._context)

@@ -6,7 +6,6 @@ from pathlib import Path
 from PyQt6.QtCore import QStandardPaths
 from PyQt6.QtWidgets import QWidget
 
-from ....app.errors import LowcutError
 from ....app.media.formats import READ_ENDINGS
 from ....app.media.player import check_playable
 from ....app.media.recorder import check_take_name
@@ -37,6 +36,10 @@ class Recording:
     def is_mono(self) -> bool:
         return self._context.remembered.get("takes") == "mono"
 
+    @property
+    def finished_takes(self) -> list[Path]:
+        return self._recorder.paths[: -1 if self._recorder.take else None]
+
     def choose_path(self) -> bool:
         music = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.MusicLocation)
         folders = (self._context.remembered.get("takes_folder", ""), music)
@@ -62,15 +65,9 @@ class Recording:
         self._context.tell(f"From the next take on, recordings are {self._context.remembered['takes']}.")
 
     def play_last(self) -> None:
-        if open_file(self._window, self._context, self._last_take()):
+        if open_file(self._window, self._context, self.finished_takes[-1]):
             self._context.engine.hands.listen_to_take()
             self._context.tell("Playing the take as it was saved, with Bypass on so that it is not filtered twice.")
 
     def show_folder(self) -> None:
-        show_folder_of(self._last_take())
-
-    def _last_take(self) -> Path:
-        finished = self._recorder.paths[: -1 if self._recorder.take else None]
-        if not finished:
-            raise LowcutError("No take has been saved yet. Press R to record one.")
-        return finished[-1]
+        show_folder_of(self.finished_takes[-1])

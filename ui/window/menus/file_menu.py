@@ -1,7 +1,5 @@
 """The File menu: playing, recording, and taking things away."""
 
-from pathlib import Path
-
 from PyQt6.QtWidgets import QApplication, QMenu, QWidget
 
 from ....app.errors import LowcutError
@@ -9,13 +7,12 @@ from ....app.export.filter_code import write_code
 from ....app.export.languages import LANGUAGES
 from ....app.parameters.declarations import LOOP, PLAY
 from ....app.parameters.quantities import format_hz
-from ....app.system.whole_files import write_whole
 from ..dialogs.bench_actions import export_curve
-from ..dialogs.file_prompts import ask_to_save
+from ..dialogs.file_prompts import export
 from ..dialogs.saving import Saving
 from ..dialogs.sound_file_actions import Recording, open_file
 from ..plot.chart import Chart
-from ..plot.pictures import can_export, export_picture
+from ..plot.pictures import can_export, picture_bytes
 from ..state.context import Context
 from ..views.side_panel import SidePanel
 from ..widgets.menu_entries import add_action, add_check, add_switch, submenu
@@ -42,8 +39,12 @@ def fill_file_menu(
     add_check(menu, "Record the dry sound too", lambda: recording.with_dry, recording.toggle_dry)
     add_check(menu, "Record in mono", lambda: recording.is_mono, lambda: recording.set_mono(not recording.is_mono))
     add_action(menu, "Choose where to record…", context.guarded(recording.choose_path))
-    add_action(menu, "Play the last take", context.guarded(recording.play_last))
-    add_action(menu, "Show the last take's folder", context.guarded(recording.show_folder))
+    for text, act in (
+        ("Play the last take", recording.play_last),
+        ("Show the last take's folder", recording.show_folder),
+    ):
+        action = add_action(menu, text, context.guarded(act))
+        menu.aboutToShow.connect(lambda action=action: action.setEnabled(bool(recording.finished_takes)))
     menu.addSeparator()
     _add_exports(menu, window, context, plot, panel)
     menu.addSeparator()
@@ -54,17 +55,14 @@ def _add_exports(menu: QMenu, window: QWidget, context: Context, plot: Chart, pa
     def save_picture(widget: QWidget | None, kind: str) -> None:
         if not (widget and can_export(widget)):
             raise LowcutError("The panel holds no plot and no equations. Open some from View › Panel.")
-        if path := ask_to_save(window, "Export the picture", Path(f"lowcut.{kind}"), f"{kind.upper()} (*.{kind})"):
-            export_picture(widget, path)
-            context.tell(f"Saved “{path}”.")
+        kinds = f"{kind.upper()} (*.{kind})"
+        export(window, context, "Export the picture", f"lowcut.{kind}", kinds, lambda path: picture_bytes(widget, path))
 
     def export_table() -> None:
         from ....app.export.curves_csv import spectrum_csv
 
-        text = spectrum_csv(context.engine, context.analysis.analyser)  # as it is now, not after the dialog
-        if path := ask_to_save(window, "Export the spectra and curves", Path("lowcut.csv"), "CSV (*.csv)"):
-            write_whole(path, text.encode())
-            context.tell(f"Saved “{path}”.")
+        table = spectrum_csv(context.engine, context.analysis.analyser)  # as it is now, not after the dialog
+        export(window, context, "Export the spectra and curves", "lowcut.csv", "CSV (*.csv)", lambda _: table)
 
     def copy_code(language: str) -> None:
         if clipboard := QApplication.clipboard():

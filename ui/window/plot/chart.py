@@ -1,7 +1,7 @@
 """The frame that every plot shares: a pyqtgraph view with a grid, labelled axes and a legend."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyqtgraph as pg
@@ -15,6 +15,7 @@ from ..state.ticks import Tick
 from .trace import Style, Trace, draw_curve
 
 Align = Qt.AlignmentFlag
+Numbers = TypeVar("Numbers", float, NDArray)
 HEADER_PX, FOOTER_PX, LEGEND_PX, TITLE_PX = 28, 24, 18, 14
 
 
@@ -58,7 +59,7 @@ class Chart(pg.GraphicsView):
         self._viewport.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         for part in (self, self._viewport):  # so that drops reach the window
             part.setAcceptDrops(False)
-        self.legend: dict[str, Trace] = {}
+        self._labelled: dict[str, Trace] = {}
         self.area = QRectF(0, 0, 1, 1)
         self.x_range = self.y_range = (0.0, 1.0)
         self._backdrop: QPixmap | None = None
@@ -82,12 +83,15 @@ class Chart(pg.GraphicsView):
     def right_ticks(self) -> list[Tick]:
         return []
 
+    def legend(self) -> dict[str, Style]:
+        return {label: trace.style for label, trace in self._labelled.items() if trace.isVisible()}
+
     def add_trace(self, style: Style, label: str = "") -> Trace:
         trace = Trace(self.look, style)
         self.view.addItem(trace, ignoreBounds=True)
         trace.viewRangeChanged()
         if label:
-            self.legend[label] = trace
+            self._labelled[label] = trace
         return trace
 
     def add_drawing(self, draw: Callable[[QPainter], None], z: float = 10) -> Drawing:
@@ -103,11 +107,6 @@ class Chart(pg.GraphicsView):
                 self.lay_out()
             self.redraw_backdrop()
 
-    def relabel_trace(self, trace: Trace, label: str) -> None:
-        if self.legend.get(label) is not trace:
-            self.legend = {label if each is trace else old: each for old, each in self.legend.items()}
-            self.lay_out()
-
     def restyle_trace(self, trace: Trace, style: Style) -> None:
         if style != trace.style:
             trace.style = style
@@ -120,18 +119,16 @@ class Chart(pg.GraphicsView):
             self.view.setRange(xRange=x_range, yRange=y_range, padding=0)
             self.redraw_backdrop()
 
-    def to_pixels(self, x: float, y: float) -> QPointF:
-        (left, right), (bottom, top) = self.x_range, self.y_range
-        return self.area.topLeft() + QPointF(
-            self.area.width() * (x - left) / (right - left), self.area.height() * (top - y) / (top - bottom)
-        )
+    def x_px(self, x: Numbers) -> Numbers:
+        left, right = self.x_range
+        return self.area.left() + (x - left) * (self.area.width() / (right - left))
 
-    def trace_pixels(self, trace: Trace) -> tuple[NDArray, NDArray]:
-        (left, right), (bottom, top), area = self.x_range, self.y_range, self.area
-        return (
-            area.left() + (trace.x_values - left) * (area.width() / (right - left)),
-            area.top() + (top - trace.y_values) * (area.height() / (top - bottom)),
-        )
+    def y_px(self, y: Numbers) -> Numbers:
+        bottom, top = self.y_range
+        return self.area.top() + (top - y) * (self.area.height() / (top - bottom))
+
+    def to_pixels(self, x: float, y: float) -> QPointF:
+        return QPointF(self.x_px(x), self.y_px(y))
 
     def from_pixels(self, point: QPointF) -> tuple[float, float]:
         (left, right), (bottom, top) = self.x_range, self.y_range
@@ -206,15 +203,15 @@ class Chart(pg.GraphicsView):
             painter.drawLine(QLineF(start, end))
 
         for tick in self.x_ticks():
-            x = round(self.to_pixels(tick.value, 0).x())
+            x = round(self.x_px(tick.value))
             rule(tick, QPointF(x, area.top()), QPointF(x, area.bottom() - 1))
             label(tick.label, x, area.bottom() + line / 2, Align.AlignHCenter)
         for tick in self.y_ticks():
-            y = round(self.to_pixels(0, tick.value).y())
+            y = round(self.y_px(tick.value))
             rule(tick, QPointF(area.left(), y), QPointF(area.right() - 1, y))
             label(tick.label, area.left() - gap, y, Align.AlignRight)
         for tick in self.right_ticks():
-            label(tick.label, area.right() + gap, round(self.to_pixels(0, tick.value).y()), Align.AlignLeft)
+            label(tick.label, area.right() + gap, round(self.y_px(tick.value)), Align.AlignLeft)
         header_y = area.top() - look.px(HEADER_PX) / 2 - 1
         title_x = look.px(TITLE_PX)
         label(self.x_unit, title_x, area.bottom() + line / 2, Align.AlignLeft)
@@ -233,8 +230,7 @@ class Chart(pg.GraphicsView):
 
     def _legend_entries(self) -> list[tuple[str, Style, int]]:
         """Each with its width."""
-        shown = {text: trace.style for text, trace in self.legend.items() if trace.isVisible()}
-        return [(text, style, self.look.px(34) + self._text_px(text)) for text, style in shown.items()]
+        return [(text, style, self.look.px(34) + self._text_px(text)) for text, style in self.legend().items()]
 
     def _legend_fits_header(self) -> bool:
         return sum(width for _, _, width in self._legend_entries()) <= max(0, self.width() - sum(self._titles_px()))

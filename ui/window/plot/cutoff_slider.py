@@ -64,7 +64,7 @@ class CutoffSlider(QSlider):
 
     def x_at(self, position: float) -> float:
         """It and the plot have one parent."""
-        return self._plot.x() - self.x() + self._plot.area.left() + position * self._plot.area.width()
+        return self._plot.x() - self.x() + self._plot.x_px(position)
 
     def mousePressEvent(self, ev: Any) -> None:
         if ev.button() == Qt.MouseButton.LeftButton:

@@ -47,7 +47,8 @@ class Tag:
         corners = [(right, below), (right, above), (left, above), (left, below)][:: -1 if is_left else 1]
         corners += [(right, below + drop * gap) for drop in range(1, 9)]
         dot = QRectF(anchor, anchor).adjusted(-gap / 2, -gap / 2, gap / 2, gap / 2)
-        curves = [self._chart.trace_pixels(trace) for trace in clear_of if trace.isVisible() and len(trace.x_values)]
+        shown = [trace for trace in clear_of if trace.isVisible() and len(trace.x_values)]
+        curves = [(self._chart.x_px(trace.x_values), self._chart.y_px(trace.y_values)) for trace in shown]
 
         def is_free(bounds: QRectF) -> bool:
             return not bounds.intersects(dot) and not (self.neighbour and bounds.intersects(self.neighbour.bounds))

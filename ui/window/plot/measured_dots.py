@@ -3,11 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ....dsp.analysis.transfer import LEAST_COHERENCE
 from .chart import Chart
 from .trace import Style
 
 SPACING_PX = 12  # dots that touched would hide the curve that they are there to confirm
-OPACITY_BY_LEAST_COHERENCE = {0.9: 1.0, 0.6: 0.45, 0.0: 0.2}
+OPACITY_BY_LEAST_COHERENCE = {LEAST_COHERENCE: 1.0, 0.6: 0.45, 0.0: 0.2}
 
 
 class MeasuredDots:

@@ -60,9 +60,7 @@ class MeterPanel(QWidget):
 
     def _y_at(self, level_db: float) -> int:
         """Between the clip light and the bottom of the plot, wherever that is zoomed to."""
-        area = self._plot.area
-        bottom_db, top_db = self._plot.y_range
-        y = area.top() + area.height() * (top_db - min(level_db, 0)) / (top_db - bottom_db)
+        area, y = self._plot.area, self._plot.y_px(min(level_db, 0))
         return round(min(max(y, area.top() + self._look.px(LIGHT_PX) + 2), area.bottom()))
 
     def paintEvent(self, a0: Any) -> None:

@@ -7,8 +7,6 @@ from PyQt6.QtCore import QBuffer
 from PyQt6.QtGui import QImage, QPaintDevice, QPainter, QPixmap
 from PyQt6.QtWidgets import QWidget
 
-from ....app.system.whole_files import write_whole
-
 PNG_SCALE = 2
 
 
@@ -22,7 +20,7 @@ def can_export(widget: QWidget | None) -> bool:
     return hasattr(widget, "paint_for_export")
 
 
-def export_picture(widget: QWidget, path: Path) -> None:
+def picture_bytes(widget: QWidget, path: Path) -> bytes:
     """SVG where the name says so, and otherwise PNG."""
 
     def paint(device: QPaintDevice) -> None:
@@ -39,9 +37,8 @@ def export_picture(widget: QWidget, path: Path) -> None:
         generator.setViewBox(widget.rect())
         generator.setTitle(widget.accessibleName())
         paint(generator)
-        write_whole(path, buffer.data().data())
-    else:
-        image = QImage(widget.size() * PNG_SCALE, QImage.Format.Format_RGB32)
-        image.setDevicePixelRatio(PNG_SCALE)
-        paint(image)
-        write_whole(path, png_bytes(image))
+        return buffer.data().data()
+    image = QImage(widget.size() * PNG_SCALE, QImage.Format.Format_RGB32)
+    image.setDevicePixelRatio(PNG_SCALE)
+    paint(image)
+    return png_bytes(image)

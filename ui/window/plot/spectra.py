@@ -26,7 +26,7 @@ class Spectra(pg.GraphicsObject):
     def __init__(self, chart: Chart) -> None:
         super().__init__()
         self._chart, self._look, self._area = chart, chart.look, QRectF()
-        self.positions, self.levels_db = self._x, self._heights = np.zeros(0), np.zeros((2, 0))
+        self._x, self._heights = np.zeros(0), np.zeros((2, 0))
         self._top_px, self._changed = np.inf, QRect()
         self._shading: Shading | None = None
         self._shaded_for: Any = None
@@ -35,13 +35,11 @@ class Spectra(pg.GraphicsObject):
 
     def set_data(self, positions: NDArray, levels_db: NDArray) -> None:
         """The rows are the input, the output, and perhaps the peak."""
-        self.positions, self.levels_db = positions, levels_db
-        area, (bottom_db, top_db) = self._chart.area, self._chart.y_range
+        area = self._chart.area
         if area != self._area:
             self.prepareGeometryChange()
             self._area = area
-        self._x = area.left() + area.width() * positions
-        heights = area.top() + (top_db - levels_db) * (area.height() / (top_db - bottom_db))
+        self._x, heights = self._chart.x_px(positions), self._chart.y_px(levels_db)
         self._heights = np.minimum(np.maximum(heights, area.top() - OVERSHOOT_PX), area.bottom() + OVERSHOOT_PX)
         top_before_px, self._top_px = self._top_px, self._heights.min(initial=np.inf) - MARGIN_PX
         if (top_px := max(area.top(), min(top_before_px, self._top_px))) < area.bottom():

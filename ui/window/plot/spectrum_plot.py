@@ -10,7 +10,7 @@ from PyQt6.QtGui import QMouseEvent, QNativeGestureEvent
 
 from ....app.analysis.analyser import Analyser
 from ....app.parameters.declarations import CUTOFF, HIGH_CUT, SOURCE
-from ....app.parameters.display import FREEZE, PEAK_HOLD, ZOOM
+from ....app.parameters.display import FREEZE, MAGNIFY, PEAK_HOLD, ZOOM
 from ....app.parameters.quantities import format_number
 from ....app.parameters.value_types import Parameter
 from ..state.context import Context
@@ -25,10 +25,12 @@ from .pointer_readout import PointerReadout
 from .spectra import INPUT, OUTPUT, PEAK, Spectra
 from .suggestion_layer import SuggestionLayer
 from .theory_layer import TheoryLayer
+from .trace import Style
 
 # Every segment costs the same to draw. Half of the points still show a sine's peak to within 0.2 dB.
 SPECTRUM_STRIDE = 2
 GRAB_DISTANCE_PX = 14
+CIRCUIT_LABELS = {"Input": "In 1", "Filtered": "In 2", "Theory": "Digital"}
 TICK_STEPS_DB = (0.1, 0.2, 0.5, 1, 1.5, 3, 6, 12, 24, 48)
 
 
@@ -47,10 +49,6 @@ class SpectrumPlot(Chart):
         self._panning_from: QPointF | None = None
         self._peaks: tuple[Analyser, NDArray] | None = None
         self.spectra = Spectra(self)
-        # These hold no data. They stand for the spectra in the legend.
-        self.input_trace, self.output_trace, self.peak_trace = (
-            self.add_trace(style, label) for style, label in ((INPUT, "Input"), (OUTPUT, "Filtered"), (PEAK, "Peak"))
-        )
         self.readout = PointerReadout(self)
         self.theory = TheoryLayer(self)
         self.circuit = CircuitLayer(self)
@@ -90,6 +88,17 @@ class SpectrumPlot(Chart):
     def right_ticks(self) -> list[Tick]:
         return [tick._replace(label=format_number(tick.value, ".6g")) for tick in self.y_ticks()]
 
+    def legend(self) -> dict[str, Style]:
+        store = self.context.store
+        entries = {
+            "Input": INPUT,
+            "Filtered": OUTPUT,
+            **({"Peak": PEAK} if store[PEAK_HOLD] else {}),
+            **super().legend(),
+        }
+        renamed = CIRCUIT_LABELS if store[SOURCE].is_circuit else {}
+        return {renamed.get(label, label): style for label, style in entries.items()}
+
     def lay_out(self) -> None:
         super().lay_out()
         self.suggestion.show(self.theory.magnification)
@@ -109,12 +118,7 @@ class SpectrumPlot(Chart):
 
     def _show_parameters(self) -> None:
         context, store = self.context, self.context.store
-        self.show_trace(self.peak_trace, store[PEAK_HOLD])
-        is_circuit = store[SOURCE].is_circuit
-        self.relabel_trace(self.input_trace, "In 1" if is_circuit else "Input")
-        self.relabel_trace(self.output_trace, "In 2" if is_circuit else "Filtered")
-        self.relabel_trace(self.theory.curve, "Digital" if is_circuit else "Theory")
-        key = context.axis, self.theory.magnification, store[FREEZE], store[ZOOM], store[PEAK_HOLD]
+        key = context.axis, store[MAGNIFY], store[FREEZE], store[ZOOM], store[PEAK_HOLD], store[SOURCE].is_circuit
         if key != self._backdrop_key:
             self._backdrop_key = key
             self.x_unit = context.axis.unit
@@ -130,7 +134,7 @@ class SpectrumPlot(Chart):
             self.spectra.set_data(np.zeros(0), np.zeros((2, 0)))
             return
         spectra_db = [analyser.input_db, analyser.filtered_db]
-        if self.peak_trace.isVisible():
+        if self.context.store[PEAK_HOLD]:
             held_db = self._peaks[1] if self._peaks and self._peaks[0] is analyser else -np.inf
             self._peaks = analyser, np.maximum(held_db, analyser.filtered_db)
             spectra_db.append(self._peaks[1])

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ....app.parameters.declarations import BYPASS, CUTOFF, HIGH_CUT, METHOD, ORDER, REMOVED, SOURCE
 from ....app.parameters.display import ANALOG, FAMILY, MAGNIFY, MEASURE
-from ....app.parameters.quantities import format_number, format_percent
+from ....app.parameters.quantities import format_number, format_percent, format_slope
 from ....dsp.theory.circuit import analog_gain
 from ....dsp.theory.decibels import amplitude_to_db
 from ....dsp.theory.design import HALF_POWER_DB, Coefficients
@@ -118,7 +118,7 @@ class TheoryLayer:
         if store[METHOD] != "exact":
             text += f"\n{store[METHOD]}: {format_percent(actual_hz / asked_hz - 1)} off"
         if store[ORDER] > 1:
-            text += f"\n{6 * store[ORDER]} dB an octave"
+            text += f"\n{format_slope(store[ORDER])}"
         self.marker.show(x, self.magnification * gain_db, text, self.kept_clear)
 
     def _show_high_marker(self, coefficients: Coefficients) -> None:

@@ -1,12 +1,11 @@
 """The present step of a lesson, across the top of the window."""
 
-import re
 from typing import Any
 
 from PyQt6.QtWidgets import QFrame, QSizePolicy
 
 from ..state.context import Context
-from ..widgets.layout import button, column, plain_label, row, with_native_keys
+from ..widgets.layout import button, column, plain_label, row, with_native_keys, with_unbroken_figures
 from ..widgets.menu_entries import literal
 
 LEAST_LINES = 2
@@ -44,8 +43,7 @@ class LessonStrip(QFrame):
         title = f"{lesson.title} · step {player.index + 1} of {len(lesson.steps)}"
         is_new_step = title != self.title.text()
         self.title.setText(title)
-        text = player.text.replace("Ctrl+R", with_native_keys("Ctrl+R"))
-        self.text.setText(re.sub(r"(?<=\d) (?=k?Hz|dB|%)", "\u00a0", text))  # a figure keeps its unit
+        self.text.setText(with_unbroken_figures(player.text.replace("Ctrl+R", with_native_keys("Ctrl+R"))))
         self.restore.setVisible(player.is_changed)
         self._back.setEnabled(player.index > 0)
         following = player.following if player.is_on_last_step else None

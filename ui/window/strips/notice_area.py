@@ -96,8 +96,9 @@ class NoticeArea(QObject):
 
     def _dismiss(self, *notices: Notice) -> None:
         self._dismissed += notices
-        if any(notice.topic == "suggestion" for notice in notices):  # its marks go with it
-            self._context.engine.suggester.dismiss()
+        for notice in notices:
+            if notice.on_dismissal:
+                notice.on_dismissal()
         self._show_notices()
 
     def _show_notices(self) -> None:

@@ -1,6 +1,5 @@
 """Measuring a real circuit: first its wiring, and then its phase and its figures. Its gain is on the main plot."""
 
-import re
 from collections.abc import Callable
 
 import numpy as np
@@ -19,7 +18,7 @@ from ..plot.circuit_layer import PARTS_STYLE
 from ..plot.measured_dots import MeasuredDots
 from ..state.context import Context
 from ..widgets.controls import Field
-from ..widgets.layout import button, captioned, column, plain_label, row, set_tip
+from ..widgets.layout import button, captioned, column, plain_label, row, set_tip, with_unbroken_figures
 from .frequency_charts import PhaseView
 from .schematic import WIRED, Schematic
 
@@ -136,10 +135,5 @@ class BenchView(QWidget):
         if fit:
             self.figure.setText(f"Circuit: −3 dB at {format_hz(fit.cutoff_hz)}")
             finding = f"Order {fit.order}. Its passband, of {format_number(fit.gain_db, '+.2f')} dB, is drawn at 0 dB."
-        self.finding.setText(_unbroken(finding))
-        self.comparison.setText(_unbroken(compare(store[PARTS], fit)))
-
-
-def _unbroken(text: str) -> str:
-    """No line ends between a number and its unit."""
-    return re.sub(r"(?<=\d) ", "\u00a0", text)
+        self.finding.setText(with_unbroken_figures(finding))
+        self.comparison.setText(with_unbroken_figures(compare(store[PARTS], fit)))

@@ -20,6 +20,11 @@ def plain_label(text: str = "", role: str = "", wraps: bool = False) -> QLabel:
     return label
 
 
+def with_unbroken_figures(text: str) -> str:
+    """No line ends between a number and its unit."""
+    return re.sub(r"(?<=\d) (?=[kMmµnp]?(?:Hz|dB|Ω|F|%))", "\u00a0", text)
+
+
 def with_native_keys(text: str) -> str:
     """On a Mac, Qt's Ctrl is the Command key, and its Alt is Option."""
     if sys.platform != "darwin":

@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QFileDialog
 
 from support.acoustics import db
 from support.bench import JackCircuit
-from support.circuits import first_order, rc_response
+from support.circuits import first_order, rc_response, wire
 from support.user import User
 from support.window import Driver
 
@@ -46,3 +46,30 @@ def test_the_wiring_then_the_curve_its_parts_and_a_slip(application, screen, jac
         circuit.rewire(lambda freqs_hz: 1 - first_order(500)(freqs_hz))
         ui.wait(lambda: "low-pass" in view.finding.text())
         assert view.schematic.isVisible() and not view.use.isEnabled()
+
+
+def test_plain_wires_calibrate_it_and_noise_fades_the_dots(application, screen, jack_server, start_engine):
+    with Driver(application, start_engine()) as ui, JackCircuit(jack_server, wire) as circuit:
+        circuit.plug_in()
+        user, bench = User(ui, screen), ui.engine.bench
+        user.press("u")
+        view = ui.wait(lambda: ui.window.panel.view)
+        user.click(view.calibrate)
+        assert "needs plain wires" in ui.notice_text()
+        user.click(view.start)
+        ui.wait(lambda: bench.is_full and "plain wire" in view.finding.text())
+        user.click(view.calibrate)
+        ui.wait(lambda: view.calibrate.text() == "Forget calibration")
+
+        def sees_dots_at(gain_db):
+            picture = user.read(ui.window.plot)
+            ys = [y for y, _ in picture.marks("measured")]
+            assert len(ys) > 12 and np.median(ys) == pytest.approx(picture.y.place(gain_db), abs=2)
+
+        user.sees(lambda: sees_dots_at(0))
+        user.click(view.calibrate)
+        user.sees(lambda: sees_dots_at(db(0.6)))
+
+        circuit.dirt = 0.1
+        solid, *faded = ui.window.plot.circuit.dots.traces
+        ui.wait(lambda: sum(len(trace.x_values) for trace in faded) > len(solid.x_values))

@@ -81,15 +81,9 @@ def test_the_family_crosses_half_power_at_each_tenth_of_pi(ui):
     assert dots.x_values == pytest.approx(np.arange(1, 10) / 10) and dots.y_values == pytest.approx(HALF_POWER_DB)
 
 
-def test_freeze_peak_hold_and_readout(ui):
+def test_the_readout(ui):
     plot = ui.window.plot
-    ui.press("P")
-    let_run(ui.engine, 0.3, ui.idle)
-    ui.press("F")
-    frozen = plot.spectra.levels_db[1].copy()
-    let_run(ui.engine, 0.1, ui.idle)
-    assert np.array_equal(plot.spectra.levels_db[1], frozen)
-    assert (plot.spectra.levels_db[2] >= frozen).all() and (plot.spectra.levels_db[2] > frozen).any()
+    ui.wait(lambda: ui.context.analysis.analyser and ui.context.analysis.analyser.input_db.max() > -60)
     plot.readout.point_at(float(ui.context.axis.position(440)))
     assert plot.readout.tag.text.startswith("440 Hz · A4\nGain −1.66 dB\nInput −")
     ui.press("Ctrl+Right")
