@@ -66,6 +66,8 @@ def compare(parts: Parts, fit: Fit | None) -> str:
 
 
 def require_wires(verdict: Verdict | None) -> Curve:
-    if verdict and verdict.slip in (Slip.WIRE, Slip.SAME_SAMPLES):
+    if verdict and verdict.slip is Slip.WIRE:
         return verdict.curve
-    raise LowcutError("A calibration needs plain wires. Wire the output straight to both inputs, and measure for 5 s.")
+    if verdict and verdict.slip is Slip.SAME_SAMPLES:
+        raise LowcutError(f"There is nothing to calibrate. {SLIPS[verdict.slip]}")
+    raise LowcutError("A calibration needs plain wires. Wire the output straight to both inputs, start, and wait 5 s.")

@@ -15,7 +15,8 @@ from ..realtime.ring import RingReader
 from ..realtime.shared import SharedBlock
 
 LISTEN_S = 6.0
-LISTENING = f"Listening for {LISTEN_S:g} seconds. Speak or sing as you usually do, down to your lowest notes."
+LISTENING = f"Listening for {LISTEN_S:g} seconds."
+SPEAK = " Speak or sing as you usually do, down to your lowest notes."
 
 
 def for_analysis(samples: NDArray, sample_rate: float) -> NDArray:
@@ -70,7 +71,8 @@ class Suggester:
         if not was_listening:
             self._asked_of = self._store[SOURCE], self._store.sample_rate
             self._listening = RingReader(self._shared), []
-            self._notices.post("suggestion", LISTENING, needs_answer=True, on_dismissal=self.dismiss)
+            text = LISTENING + SPEAK * (self._store[SOURCE].kind == "mic")
+            self._notices.post("suggestion", text, needs_answer=True, on_dismissal=self.dismiss)
 
     def dismiss(self) -> None:
         self._listening, self.suggestion, self._question = None, None, object()
@@ -85,7 +87,10 @@ class Suggester:
     def tick(self) -> None:
         """[supervisor thread]"""
         question, listening, rate = self._question, self._listening, self._store.sample_rate
-        if listening and self._asked_of != (self._store[SOURCE], rate):  # start again, on the new sound
+        sources = {self._asked_of[0], self._store[SOURCE]}
+        if self.suggestion and len(sources) > 1 and {source.kind for source in sources} != {"mic", "replay"}:
+            self.dismiss()  # it was about another sound
+        elif listening and self._asked_of != (self._store[SOURCE], rate):  # start again, on the new sound
             self._asked_of, listening[1][:] = (self._store[SOURCE], rate), []
             listening[0].read(newest_frames=0)
         elif listening:

@@ -94,6 +94,11 @@ class Engine:
         self.midi.close()
         self.shared.unlink()
 
+    def forget_what_was_heard(self) -> None:
+        """So that a class is not played what was said before its lesson."""
+        self.replay.forget()
+        self.suggester.dismiss()
+
     def channels_needed(self) -> int:
         return self._channel_number
 

@@ -44,7 +44,7 @@ class Replay:
         self._hearing_from: int | None = None  # these are positions in the ring
         self._sound: tuple[int, int] | None = None
         self._kept_to = 0
-        self._is_listening_first = False
+        self._is_listening_first = self._must_forget = False
 
     @property
     def has_loop(self) -> bool:
@@ -66,8 +66,17 @@ class Replay:
         self._kept = self._sound = None
         self._hearing_from = self._shared.counters["frames"] + self._frames(HOWL_DECAY_S)
 
+    def forget(self) -> None:
+        """Unless it is playing. Replay then listens first. [any thread]"""
+        with self._store.lock:
+            if self._store[SOURCE].kind != "replay":
+                self._shared.replayed["frames"], self._must_forget = 0, True
+
     def tick(self) -> None:
-        kind = self._store[SOURCE].kind
+        with self._store.lock:
+            kind, must_forget, self._must_forget = self._store[SOURCE].kind, self._must_forget, False
+        if must_forget:
+            self._kept = self._sound = self._hearing_from = None
         is_waiting = kind == "replay" and not self.has_loop
         self._follow_sound(is_hearing=kind == "mic" or is_waiting)
         with self._store.lock:  # or the old loop could start just as it is dropped

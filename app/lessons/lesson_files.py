@@ -12,6 +12,7 @@ from ..parameters.declarations import (
     FILTER,
     HIGH_CUT,
     LISTEN,
+    MATCH_LEVEL,
     METHOD,
     ORDER,
     REMOVED,
@@ -46,6 +47,8 @@ SETTABLE: dict[str, Parameter] = {
         SAMPLES,
     )
 }
+UNTOUCHED = {LISTEN: False, MATCH_LEVEL: False}  # by a step, though its words may ask about them
+BYPASSED = "(Bypass is on, so the sound skips the filter.) "
 # Each step starts from these, so that it is the same however it is reached.
 STEP_DEFAULTS: dict[Parameter, Any] = {
     parameter: parameter.default for parameter in (*SETTABLE.values(), FREEZE, ZOOM, PRESET)
@@ -73,15 +76,17 @@ class Step:
             f"a slope of {format_slope(own[ORDER])}": present[ORDER] == own[ORDER] or "{slope}" in self.text,
             f"the {own[METHOD]} method": present[METHOD] == own[METHOD] or "{method}" in self.text,
             "a filter with no high cut": present[HIGH_CUT] is None or own[HIGH_CUT] is not None,
+            "Replay": (own[SOURCE].kind, present[SOURCE].kind) != ("replay", "mic"),
         }
         return " and ".join(premise for premise, holds in premises.items() if not holds)
 
     def text_at(self, sample_rate: float, present: Values | None = None) -> str:
         """With the figures of the filter as it is now, or else as the step sets it."""
-        values = present or {**held_in_range(self.values_at(sample_rate), sample_rate)[0], LISTEN: False}
+        values = present or {**held_in_range(self.values_at(sample_rate), sample_rate)[0], **UNTOUCHED}
         if premise := self.lost_premise(values):
             return f"This step is about {premise}, which is not what is playing now. Restore (Ctrl+R) brings it back."
-        return fill_in(self.text, values, sample_rate, self.is_changed(sample_rate, values))
+        is_bypass_news = values[BYPASS] and not self.values[BYPASS] and "bypassed:" not in self.text
+        return BYPASSED * is_bypass_news + fill_in(self.text, values, sample_rate, self.is_changed(sample_rate, values))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from ...dsp.theory.decibels import amplitude_to_db
 from ...dsp.theory.design import Coefficients
 from ...dsp.theory.methods import cutoff_error
 from ..errors import InvalidValue
-from ..parameters.declarations import BYPASS, CUTOFF, LISTEN, METHOD
+from ..parameters.declarations import BYPASS, CUTOFF, LISTEN, MATCH_LEVEL, METHOD
 from ..parameters.filter_design import coefficients_for
 from ..parameters.quantities import format_hz, format_number, format_percent, format_slope, shorten
 from ..parameters.store import Values
@@ -47,6 +47,7 @@ def fill_in(text: str, values: Values, sample_rate: float, is_changed: bool) -> 
     conditions = {
         "muted": not values[LISTEN],
         "bypassed": values[BYPASS],
+        "matched": values[MATCH_LEVEL],
         "changed": is_changed,
         "has_cutoff": design.cutoff_hz is not None,
     }

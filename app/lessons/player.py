@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable
 
-from ..parameters.declarations import LISTEN, SOURCE
+from ..parameters.declarations import LISTEN, MATCH_LEVEL, SOURCE
 from ..parameters.store import Store, Values
 from .lesson_files import STEP_DEFAULTS, Lesson, built_in_lessons
 
@@ -12,6 +12,7 @@ class LessonPlayer:
     def __init__(self, store: Store, tell: Callable[[str], None] = lambda _: None) -> None:
         self._store, self._tell = store, tell
         self.may_change_source: Callable[[str], bool] = lambda _kind: True
+        self.before_start: Callable[[], None] = lambda: None
         self._played_rate = 0.0
         self.lesson: Lesson | None = None
         self.following: Lesson | None = None  # the built-in lesson that comes after this one
@@ -37,7 +38,8 @@ class LessonPlayer:
         if not self.may_change_source(lesson.steps[0].values[SOURCE].kind):
             return
         if self.lesson is None:
-            self._store.set_aside = {parameter: self._store[parameter] for parameter in STEP_DEFAULTS}
+            self._store.set_aside = {parameter: self._store[parameter] for parameter in (*STEP_DEFAULTS, MATCH_LEVEL)}
+        self.before_start()
         self.lesson, self.index = lesson, 0
         self.following = next((later for own, later in itertools.pairwise(built_in_lessons()) if own == lesson), None)
         self._play_step(lesson)

@@ -49,7 +49,9 @@ class _Bands:
         def bell(distance_bins: NDArray) -> NDArray:
             return np.exp(-0.5 * (distance_bins / sigmas) ** 2)
 
-        weights = bell(pool_centres[self._pools] - centres[:, None]) * (pools < last[:, None])
+        # The spectrum goes on beyond Nyquist as its own mirror image. Without that, noise would seem to fall there.
+        places = pool_centres[self._pools]
+        weights = (bell(places - centres[:, None]) + bell(frames - places - centres[:, None])) * (pools < last[:, None])
         # Scale each bell by what it would read for a full-scale sine at its centre.
         lobe = np.round(centres)[:, None] + np.arange(-3, 4) - centres[:, None]
         hann_response = np.sinc(lobe) + (np.sinc(lobe - 1) + np.sinc(lobe + 1)) / 2

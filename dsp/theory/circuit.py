@@ -41,9 +41,9 @@ def _best_parts(cutoff_hz: float, resistors_ohm: list[float], penalties: NDArray
     return Circuit(resistors_ohm[resistor], CAPACITORS_FARAD[capacitor])
 
 
-def nearest_standard_parts(cutoff_hz: float) -> Circuit:
+def nearest_standard_parts(cutoff_hz: float, handiest_ohm: float = HANDIEST_OHM) -> Circuit:
     """An E24 resistor and an E12 capacitor. Of pairs that are equally near, the one whose resistor is handiest."""
-    return _best_parts(cutoff_hz, RESISTORS_OHM, 1e-9 * np.abs(np.log(np.divide(RESISTORS_OHM, HANDIEST_OHM))))
+    return _best_parts(cutoff_hz, RESISTORS_OHM, 1e-9 * np.abs(np.log(np.divide(RESISTORS_OHM, handiest_ohm))))
 
 
 def parts_for_load(cutoff_hz: float, load_ohm: float) -> Circuit:

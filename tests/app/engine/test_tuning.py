@@ -74,6 +74,19 @@ def test_a_long_silence_does_not_push_the_words_out_and_new_words_do():
         assert place_of(run(rig, replay, np.zeros(2 * RATE))[RATE:], said)
 
 
+@pytest.mark.parametrize("was_looped", [False, True])
+def test_told_to_forget_it_plays_only_what_is_said_afterwards(was_looped):
+    rig, replay = replaying(listen=True)
+    run(rig, replay, noise(3 * RATE, 0.2, seed=1))
+    for source in ["replay"] * was_looped + ["sine:1"]:
+        rig.set(source=source)
+        run(rig, replay, np.zeros(RATE))
+    replay.forget()
+    rig.set(source="replay")
+    assert not run(rig, replay, np.pad(said := noise(2 * RATE, 0.2, seed=2), RATE))[RATE // 2 :].any()
+    assert place_of(run(rig, replay, np.zeros(3 * RATE))[2 * RATE : 5 * RATE // 2], said)
+
+
 def test_a_howl_is_not_replayed():
     rig, replay = replaying(listen=True)
     run(rig, replay, sine(1000, 3 * RATE, RATE))

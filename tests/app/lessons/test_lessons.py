@@ -7,7 +7,7 @@ import pytest
 from lowcut.app.errors import LowcutError
 from lowcut.app.lessons.lesson_files import built_in_lessons, load_lesson
 from lowcut.app.lessons.player import LessonPlayer
-from lowcut.app.parameters.declarations import CUTOFF, LISTEN, SOURCE
+from lowcut.app.parameters.declarations import CUTOFF, LISTEN, MATCH_LEVEL, SOURCE
 from lowcut.app.parameters.quantities import read_frequency_hz
 from lowcut.dsp.synthesis.demo import demo_loop
 from support.acoustics import db, half_power_hz, response_at
@@ -160,3 +160,17 @@ def test_a_faulty_lesson_names_the_place(text, place):
     Path("mine.toml").write_text(text, "utf-8")
     with pytest.raises(LowcutError, match=f"mine.toml.*{place}"):
         load_lesson(Path("mine.toml"))
+
+
+def test_the_words_say_when_bypass_is_on_and_call_no_open_microphone_safe():
+    rig = Rig()
+    (player := LessonPlayer(rig.store)).start(built_in_lessons()[5])
+    assert "safe" in player.text and "Bypass" not in player.text
+    rig.set(bypass=True, match_level=True)
+    assert player.text.startswith("(Bypass is on")
+    rig.set(source="mic")
+    assert "safe" not in player.text and "Press L" not in player.text
+    player.move(3)
+    assert "Compare with B, now that the loudness is matched." in player.text
+    player.leave()
+    assert not rig.store[MATCH_LEVEL]

@@ -38,6 +38,7 @@ def test_pink_noise_is_flat_and_white_rises_three_db_an_octave():
     pink, white = levels_db(pink_noise(48000)), levels_db(white_noise(48000))
     assert np.ptp(level_at(pink, np.geomspace(1500, 20000, 40))) < 2
     assert level_at(white, 16000) - level_at(white, 2000) == pytest.approx(9, abs=1)
+    assert white[-1] - level_at(white, 12000) == pytest.approx(3, abs=0.5)
 
 
 @pytest.mark.parametrize("make", [pink_noise, white_noise, sweep, demo_loop])

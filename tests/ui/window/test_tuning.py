@@ -9,6 +9,7 @@ from lowcut.app.analysis import suggesting
 from lowcut.app.notices import Offer
 from lowcut.app.parameters.declarations import SOURCE
 from lowcut.app.parameters.source import Source
+from lowcut.dsp.tuning.suggestion import Suggestion
 from lowcut.ui.window.dialogs import sound_file_actions
 from support.sounds import hum, rumble, voice
 
@@ -33,6 +34,17 @@ def test_a_suggestion_is_shown_with_its_reasons_and_accepting_it_is_one_step_to_
     ui.wait(lambda: not plot.suggestion.curve.isVisible())
     user.press("ctrl+z")
     ui.wait(lambda: (ui["cutoff"], ui["order"]) == (300, 1))
+
+
+def test_a_suggestion_goes_with_its_source_and_asks_only_a_microphone_to_speak(ui):
+    suggester = ui.engine.suggester
+    ui.press("G")
+    assert "Listening" in ui.notice_text() and "Speak" not in ui.notice_text()
+    suggester.dismiss()
+    suggester.suggestion = Suggestion(cutoff_hz=80, order=2)
+    ui.wait(ui.window.plot.suggestion.curve.isVisible)
+    ui.set(source="white")
+    ui.wait(lambda: not ui.window.plot.suggestion.curve.isVisible())
 
 
 def test_a_take_can_be_played_and_found_and_the_next_is_mono_in_the_same_folder(ui, monkeypatch, tmp_path):

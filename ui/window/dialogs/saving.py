@@ -19,6 +19,7 @@ from .sound_file_actions import KINDS
 
 WRITTEN_KINDS = "Sound (*." + " *.".join(FORMATS) + ")"
 STEPS = 1000
+STARTING = "Starting. The very first time, that takes a few seconds."
 
 
 class SavingDialog(QDialog):
@@ -46,8 +47,8 @@ class SavingDialog(QDialog):
     def _show(self) -> None:
         if progress := self._saver.progress:
             place = f" ({progress.number} of {progress.total})" * (progress.total > 1)
-            self.label.setText(f"Filtering “{shorten(progress.name)}”{place}")
-            self.bar.setMaximum(STEPS if progress.share else 0)  # the very first save waits for the compiler
+            self.label.setText(f"Filtering “{shorten(progress.name)}”{place}" if progress.share else STARTING)
+            self.bar.setMaximum(STEPS if progress.share else 0)
             self.bar.setValue(round(STEPS * progress.share))
         self.setVisible(progress is not None)
 

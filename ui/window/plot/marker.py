@@ -2,16 +2,17 @@
 
 import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-from PyQt6.QtCore import QPointF, QRectF, QSizeF, Qt
+from PyQt6.QtCore import QLineF, QPointF, QRectF, QSizeF, Qt
 from PyQt6.QtGui import QFont, QFontMetricsF, QPainter, QPen
 
 from .chart import Chart
 from .trace import Trace
 
 DOT_RADIUS_PX = 6
+FURTHEST_GAPS = 16
 ACROSS = np.linspace(0, 1, 12)  # where a tag is checked for a curve behind it
 SAME_WIDTH_DIGITS = str.maketrans("123456789", "0" * 9)  # so that a figure that races by is measured only once
 
@@ -19,6 +20,10 @@ SAME_WIDTH_DIGITS = str.maketrans("123456789", "0" * 9)  # so that a figure that
 @functools.lru_cache(maxsize=64)
 def _text_size(text: str, font: QFont) -> QSizeF:
     return QFontMetricsF(font).size(0, text)
+
+
+def _nearest_point(bounds: QRectF, to: QPointF) -> QPointF:
+    return QPointF(min(max(to.x(), bounds.left()), bounds.right()), min(max(to.y(), bounds.top()), bounds.bottom()))
 
 
 class Tag:
@@ -30,10 +35,13 @@ class Tag:
         self.text = ""
         self.neighbour: Tag | None = None  # another that this one makes way for
         self.bounds = QRectF()
+        self._leader: QLineF | None = None
         self._drawing = chart.add_drawing(self._draw, z=20)
 
-    def show(self, text: str, anchor: QPointF, clear_of: Sequence[Trace] = (), is_left: bool = False) -> None:
-        """Beside `anchor`, at the first place that hides none of the curves."""
+    def show(
+        self, text: str, anchor: QPointF, clear_of: Sequence[Trace] = (), is_left: bool = False, is_led: bool = False
+    ) -> None:
+        """Beside `anchor`, at the first place that hides none of the curves. If `is_led`, a line leads to a far one."""
         look, area = self._chart.look, self._chart.area.adjusted(3, 3, -3, -3)
         size = _text_size(text.translate(SAME_WIDTH_DIGITS), look.font(12))
         width, height, gap = round(size.width() + look.px(16)), round(size.height() + look.px(8)), look.px(10)
@@ -45,7 +53,13 @@ class Tag:
         right, left = anchor.x() + gap, anchor.x() - gap - width
         below, above = anchor.y() + gap, anchor.y() - gap - height
         corners = [(right, below), (right, above), (left, above), (left, below)][:: -1 if is_left else 1]
-        corners += [(right, below + drop * gap) for drop in range(1, 9)]
+
+        def places() -> Iterator[QRectF]:
+            yield from map(place, corners)
+            shifts = range(gap, FURTHEST_GAPS * gap, gap)  # sideways first, which stays above the spectra
+            yield from (place((x, below)) for shift in shifts for x in (right + shift, left - shift))
+            yield from (place((right, below + shift)) for shift in shifts)
+
         dot = QRectF(anchor, anchor).adjusted(-gap / 2, -gap / 2, gap / 2, gap / 2)
         shown = [trace for trace in clear_of if trace.isVisible() and len(trace.x_values)]
         curves = [(self._chart.x_px(trace.x_values), self._chart.y_px(trace.y_values)) for trace in shown]
@@ -58,9 +72,11 @@ class Tag:
             is_crossed = any(y.max() > bounds.top() - 2 and y.min() < bounds.bottom() + 2 for y in heights)
             return not is_crossed and is_free(bounds)
 
-        fitting = (filter(test, map(place, corners)) for test in (is_clear, is_free, bool))
+        fitting = (filter(test, places()) for test in (is_clear, is_free, bool))
         self.text, self.bounds = text, next(itertools.chain.from_iterable(fitting))
-        self._drawing.place(self.bounds)
+        edge = _nearest_point(self.bounds, anchor)
+        self._leader = QLineF(anchor, edge) if is_led and QLineF(anchor, edge).length() > 2 * gap else None
+        self._drawing.place(self.bounds if self._leader is None else self.bounds.united(dot))
 
     def hide(self) -> None:
         if self.text:
@@ -70,6 +86,9 @@ class Tag:
     def _draw(self, painter: QPainter) -> None:
         look = self._chart.look
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        if self._leader is not None:
+            painter.setPen(look.colour("muted"))
+            painter.drawLine(self._leader)
         painter.setPen(look.colour("border"))
         painter.setBrush(look.colour("window", 0.92))
         painter.drawRoundedRect(self.bounds.adjusted(0.5, 0.5, -0.5, -0.5), 5, 5)
@@ -107,7 +126,7 @@ class Marker:
         else:
             self.centre, reach = point, self._chart.look.px(2 * DOT_RADIUS_PX)
             self._dot.place(QRectF(point, point).adjusted(-reach, -reach, reach, reach))
-        self.tag.show(text, point, clear_of)
+        self.tag.show(text, point, clear_of, is_led=not arrow)
 
     def hide(self) -> None:
         if self.centre is not None:

@@ -37,7 +37,6 @@ class MeterPanel(QWidget):
         self._look.follow(lambda: self.setFixedWidth(self._look.px(2 * COLUMN_PX + 6)))
         plot.laid_out.connect(self.update)
         context.frame.connect(self._advance)
-        context.refresh.connect(self._show_figures)
 
     def _advance(self, elapsed_s: float) -> None:
         self._waited_s += elapsed_s
@@ -47,6 +46,7 @@ class MeterPanel(QWidget):
         self._waited_s = 0.0
         meters = self.meters.input, self.meters.output
         shown = [(self._y_at(meter.level_db), self._y_at(meter.held_db), meter.has_clipped) for meter in meters]
+        self._show_figures()
         if shown != self._shown:
             self._shown = shown
             self.update(0, int(self._plot.area.top()), self.width(), int(self._plot.area.height()))

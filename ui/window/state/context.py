@@ -37,6 +37,7 @@ class Context(QObject):
         self.history = History(self.store)
         self.lessons = LessonPlayer(self.store, lambda text: engine.notices.post("muted", text, offers=(Offer.REPLAY,)))
         self.lessons.may_change_source = self.may_change_source
+        self.lessons.before_start = engine.forget_what_was_heard
         self.confirm: Callable[[str], bool] = lambda _question: True  # the main window knows how to ask
         self.remembered = {} if remembered is None else remembered  # kept in the settings
         self.analysis = LiveAnalysis(engine)

@@ -45,4 +45,4 @@ class TransportStrip(QWidget):
             set_quietly(
                 self.position, round(position_s * STEPS_PER_S), min(round((duration_s or 0) * STEPS_PER_S), 2**30)
             )
-        self.time.setText(format_time(position_s) + (f" / {format_time(duration_s)}" if duration_s else ""))
+        self.time.setText(format_time(position_s) + (f" / {format_time(round(duration_s))}" if duration_s else ""))

@@ -53,11 +53,15 @@ class CircuitView(QWidget):
     def _circuit(self) -> Circuit:
         return with_capacitor(self._context.store[CUTOFF], self._capacitance_farad)
 
+    def _standard_parts(self) -> Circuit:
+        return nearest_standard_parts(self._context.store[CUTOFF], handiest_ohm=self._circuit().resistance_ohm)
+
     def _take(self, circuit: Circuit) -> None:
         self._context.store.set(CUTOFF, circuit.cutoff_hz)
         self._capacitance_farad = circuit.capacitance_farad
         self.resistance.show_value()
         self.capacitance.show_value()
+        self._show()
 
     def _take_resistance(self, text: str) -> None:
         self._take(self._circuit()._replace(resistance_ohm=read_resistance_ohm(text)))
@@ -66,11 +70,11 @@ class CircuitView(QWidget):
         self._take(self._circuit()._replace(capacitance_farad=read_capacitance_farad(text)))
 
     def _take_standard_parts(self) -> None:
-        self._context.attempt(lambda: self._take(nearest_standard_parts(self._context.store[CUTOFF])))
+        self._context.attempt(lambda: self._take(self._standard_parts()))
 
     def _show(self) -> None:
         cutoff_hz = self._context.store[CUTOFF]
-        parts = nearest_standard_parts(cutoff_hz)
+        parts = self._standard_parts()
         self._formula.set_lines([Line(f"f_c = {{1|2π R C}} = {format_hz(cutoff_hz)}")])
         self.standard.setText(
             f"{format_part(parts.resistance_ohm, 'Ω')} and {format_part(parts.capacitance_farad, 'F')} give "

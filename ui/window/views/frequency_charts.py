@@ -115,5 +115,4 @@ class ErrorsView(FrequencyChart):
             verdict = "no −3 dB point" if error is None else format_percent(error)
             self.marker.tag.show(f"{store[METHOD]}: {verdict}", self.to_pixels(x, self.y_range[1]))
         else:
-            curves = [self.curves[store[METHOD]], self.curves["exact"]]
-            self.marker.show(x, 100 * error, f"{store[METHOD]}: {format_percent(error)}", curves)
+            self.marker.show(x, 100 * error, f"{store[METHOD]}: {format_percent(error)}", list(self.curves.values()))

@@ -156,7 +156,11 @@ class Picker(QComboBox):
         painter, option = QStylePainter(self), QStyleOptionComboBox()
         self.initStyleOption(option)
         text = self.shorten(option.currentText) if option.currentText else self.placeholderText()
-        room_px = self.width() - self.height() - 6
+        style: Any = self.style()
+        field = style.subControlRect(
+            QStyle.ComplexControl.CC_ComboBox, option, QStyle.SubControl.SC_ComboBoxEditField, self
+        )
+        room_px = field.width() - 2
         option.currentText = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, room_px)
         painter.drawComplexControl(QStyle.ComplexControl.CC_ComboBox, option)
         painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)

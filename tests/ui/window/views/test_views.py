@@ -71,6 +71,7 @@ def test_step_response_equations_and_circuit(ui):
     ui.type_into(view.resistance, "4k7")
     ui.type_into(view.capacitance, "220n")
     assert ui["cutoff"] == pytest.approx(1 / (2 * np.pi * 4700 * 220e-9))
+    assert view.standard.text().startswith("4.7 kΩ and 220 nF")
     ui.type_into(view.capacitance, "1p")
     assert "below 24000 Hz" in ui.notice_text() and view.resistance.text() == "4.7 kΩ"
 
