@@ -33,21 +33,28 @@ def _for_channels(channels: int, is_strided: bool = False) -> Any:
             stride = builder.sdiv(builder.extract_value(source.strides, 0), source.itemsize) if is_strided else None
             powers = list(itertools.accumulate([alpha] * reach, builder.fmul))
             gain, once, twice, in_reach = (vectors.of([each] * LANES) for each in (b0, alpha, powers[1], powers[-1]))
-            # Before the start the input is taken to have stood still, so each frame feeds back from y1 itself.
             x1, y1 = (vectors.of(cgutils.unpack_tuple(builder, pair) * (LANES // 2)) for pair in values[4:])
-            starts = x1, VECTOR(None), y1, vectors.of([powers[lane // channels] for lane in range(LANES)])
-            slots = [cgutils.alloca_once_value(builder, start) for start in starts]
-            with cgutils.for_range(builder, builder.sdiv(source.nitems, index(LANES))) as loop:
-                last_x, last_pair, last_y, feedback = map(builder.load, slots)
-                x = vectors.load(source.data, place := builder.mul(loop.index, index(LANES)), stride)
-                one_back, two_back = (vectors.delayed(x, k * channels, last_x) for k in (1, 2))
+            slots = [cgutils.alloca_once_value(builder, start) for start in (x1, VECTOR(None), y1)]
+
+            def step(place: Any, feedback: Any, may_look_back: bool) -> None:
+                last_x, last_pair, last_y = map(builder.load, slots)
+                x = vectors.load(source.data, place, stride)
+                if may_look_back:  # loading them again is quicker than shuffling the lanes
+                    one_back, two_back = (vectors.load(source.data, builder.sub(place, index(k))) for k in (1, 2))
+                else:
+                    one_back, two_back = (vectors.delayed(x, k * channels, last_x) for k in (1, 2))
                 terms = pair = vectors.plus_product(builder.fsub(x, one_back), once, builder.fsub(one_back, two_back))
                 if reach == 4:  # the next two terms are the first two, of two frames ago
                     terms = vectors.plus_product(pair, twice, vectors.delayed(pair, 2, last_pair))
                 y = vectors.plus_product(builder.fmul(gain, terms), feedback, last_y)
                 vectors.store(y, target.data, place, stride)
-                for slot, value in zip(slots, (x, pair, y, in_reach), strict=True):
+                for slot, value in zip(slots, (x, pair, y), strict=True):
                     builder.store(value, slot)
+
+            # Before the start the input is taken to have stood still, so each frame feeds back from y1 itself.
+            step(index(0), vectors.of([powers[lane // channels] for lane in range(LANES)]), may_look_back=False)
+            with cgutils.for_range_slice(builder, index(LANES), source.nitems, index(LANES)) as (place, _):
+                step(place, in_reach, may_look_back=channels == 1 and not is_strided)
             ends = [vectors.lane(builder.load(slots[2]), lane) for lane in (LANES - channels, LANES - 1)]
             return context.make_tuple(builder, signature.return_type, ends)
 
