@@ -13,6 +13,7 @@ from ..realtime.shared import SharedBlock
 
 SPECTRUM_TIME_CONSTANT_S = 0.09
 PEAK_TIME_CONSTANT_S = 1.2
+FADED_POWER = 1e-14  # well under any plot
 
 
 class Analyser:
@@ -28,15 +29,16 @@ class Analyser:
         self._end = self._mono_frames = self._spectrum.frames
         self._silent_frames = 0
         self.history = self._store[:, :, : self._end]
+        self.is_still = False  # the spectra had faded away before the latest update
         self.recent_peak = 0.0  # of both signals, in the first channel
-        self._latest_power = self._power = np.zeros((2, len(self.freqs_hz)))
+        self._latest_power = self._power = np.zeros((2, len(self.freqs_hz)), np.float32)
         self.input_db, self.filtered_db = power_to_db(self._power)
 
     @property
     def time_s(self) -> float:
         return self._reader.position / self.sample_rate
 
-    def latest_filtered_db(self) -> NDArray[np.float64]:
+    def latest_filtered_db(self) -> NDArray:
         """Not averaged over time."""
         return power_to_db(self._latest_power[1])
 
@@ -47,8 +49,13 @@ class Analyser:
             return False
         elapsed_s, peak = (len(frames) + lost_frames) / self.sample_rate, self._remember(frames)
         self.recent_peak = max(self.recent_peak * math.exp(-elapsed_s / PEAK_TIME_CONSTANT_S), peak)
-        if self._silent_frames >= self._spectrum.frames:
+        is_silent = self._silent_frames >= self._spectrum.frames
+        self.is_still = is_silent and not self._power.any()
+        if self.is_still:
+            return True
+        if is_silent:
             power = np.zeros_like(self._power)
+            self._power *= self._power.max() > FADED_POWER
         elif self._mono_frames >= self._spectrum.frames:
             power = self._spectrum.power(self.history[0], len(frames))
         else:

@@ -29,7 +29,7 @@ from .jack_links import JackLinks
 from .pinning import pinned
 from .sound_server import Desktop, look_at_desktop
 
-GUARDING_INTERVAL_S, IDLE_INTERVAL_S = 0.02, 0.05
+GUARDING_INTERVAL_S, IDLE_INTERVAL_S, LINKS_INTERVAL_S = 0.02, 0.05, 0.2
 # The fade takes 90 ms to land on zero. If the stream is dead, it never does.
 LONGEST_FADE_S = 0.25
 LONGEST_DRAIN_S = 0.4
@@ -49,6 +49,7 @@ class AudioProcess:
         self._scanned: list[Device] = []
         self._is_on_jack = False
         self._links: JackLinks | None = None
+        self._links_due_s = 0.0
         self._stream: portaudio.Stream | ClockStream | None = None
         self._processor: Processor | None = None
         self._guard: Guard | None = None  # there while the stream runs
@@ -140,9 +141,11 @@ class AudioProcess:
             self._guard.update()
             self._processor.load_chosen_loop()
             if self._is_on_jack and isinstance(self._stream, portaudio.Stream):
-                self._links = self._links or JackLinks(portaudio.jack_client_name())
                 self._shared.server["sample_rate"] = self._stream.present_rate
-                self._shared.server["is_unlinked"] = self._links.is_output_unlinked()
+                if time.monotonic() > self._links_due_s:
+                    self._links_due_s = time.monotonic() + LINKS_INTERVAL_S
+                    self._links = self._links or JackLinks(portaudio.jack_client_name())
+                    self._shared.server["is_unlinked"] = self._links.is_output_unlinked()
 
     def _send(self, kind: str, content: Any) -> None:
         with contextlib.suppress(OSError):  # the parent has gone, which the reading thread deals with

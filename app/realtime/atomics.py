@@ -5,11 +5,13 @@ Python has none, and ARM reorders plain ones. They go through llvmlite alone, wh
 
 import ctypes
 import functools
+import struct
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+_INTEGER, _FLOAT = struct.Struct("q"), struct.Struct("d")
 _MODULE = """
 define i64 @lowcut_load(ptr %word) {
   fence acquire
@@ -57,9 +59,9 @@ class AtomicWords:
         """An acquire load. Reads made before it stay before it too, which the ring relies on."""
         address, kind = self._words[name]
         word = self._load(address)
-        return word if kind is np.int64 else np.int64(word).view(kind).item()
+        return word if kind is np.int64 else _FLOAT.unpack(_INTEGER.pack(word))[0]
 
     def __setitem__(self, name: str, value: float) -> None:
         """One release store."""
         address, kind = self._words[name]
-        self._store(address, int(kind(value).view(np.int64)))
+        self._store(address, int(value) if kind is np.int64 else _INTEGER.unpack(_FLOAT.pack(value))[0])

@@ -1,6 +1,7 @@
 """A spectrum for the eye: on a log axis, smooth at the top, detailed at the bottom, and calibrated for sines."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 LOWEST_HZ, POINTS_PER_OCTAVE = 10.0, 96
@@ -31,7 +32,7 @@ class _Bands:
     def __init__(self, freqs_hz: NDArray, shares: NDArray, frames: int, sample_rate: float) -> None:
         self.frames = frames
         self._stale_frames, self._latest = 0, np.zeros(0)
-        self._window = (hann(frames) * 4 / frames).astype(np.float32)
+        self._window = (hann(frames) * 4).astype(np.float32)
         centres = freqs_hz * frames / sample_rate
         relative_sigma = BELL_SIGMA_OCTAVES * np.log(2)
         sigmas = np.maximum(centres * relative_sigma, NARROWEST_SIGMA_BINS)[:, None]
@@ -44,13 +45,14 @@ class _Bands:
         first = np.searchsorted(pool_centres, centres - BELL_REACH_SIGMAS * sigmas[:, 0])
         last = np.searchsorted(pool_centres, centres + BELL_REACH_SIGMAS * sigmas[:, 0])
         pools = first[:, None] + np.arange((last - first).max())
-        self._pools = np.minimum(pools, len(pool_centres) - 1)
+        self._first_pools = first
+        self._pooled = self._runs = np.zeros(0)
 
         def bell(distance_bins: NDArray) -> NDArray:
             return np.exp(-0.5 * (distance_bins / sigmas) ** 2)
 
         # The spectrum goes on beyond Nyquist as its own mirror image. Without that, noise would seem to fall there.
-        places = pool_centres[self._pools]
+        places = pool_centres.take(pools, mode="clip")
         weights = (bell(places - centres[:, None]) + bell(frames - places - centres[:, None])) * (pools < last[:, None])
         # Scale each bell by what it would read for a full-scale sine at its centre.
         lobe = np.round(centres)[:, None] + np.arange(-3, 4) - centres[:, None]
@@ -62,9 +64,14 @@ class _Bands:
         self._stale_frames += self.frames if fresh_frames is None else fresh_frames
         if self._stale_frames >= self.frames // HOPS_PER_WINDOW or len(signals) != len(self._latest):
             self._stale_frames = 0
-            spectra = np.fft.rfft(signals[:, -self.frames :] * self._window)
-            pooled = np.add.reduceat(spectra.real**2 + spectra.imag**2, self._pool_starts, axis=1)
-            self._latest = np.einsum("spk,pk->sp", pooled.take(self._pools, axis=1), self._weights)
+            if len(signals) != len(self._pooled):
+                self._pooled = np.zeros((len(signals), len(self._pool_starts) + self._weights.shape[1]), np.float32)
+                self._runs = sliding_window_view(self._pooled, self._weights.shape[1], axis=1)
+            # With any other `norm`, NumPy works in float64.
+            spectra = np.fft.rfft(signals[:, -self.frames :] * self._window, norm="forward")
+            squares = np.square(spectra.view(spectra.real.dtype))  # two for each bin
+            np.add.reduceat(squares, 2 * self._pool_starts, axis=1, out=self._pooled[:, : len(self._pool_starts)])
+            self._latest = np.einsum("spk,pk->sp", self._runs[:, self._first_pools], self._weights)
         return self._latest
 
 
@@ -85,12 +92,12 @@ class LogSpectrum:
         )
         self.frames = self._long.frames
 
-    def power(self, signals: NDArray, fresh_frames: int | None = None) -> NDArray[np.float64]:
+    def power(self, signals: NDArray, fresh_frames: int | None = None) -> NDArray:
         """From (signals, at least `frames`), newest sample last, to (signals, frequencies).
 
         Given how many frames are new since the last call, it repeats an FFT only when its window has moved enough.
         """
-        power = np.zeros((len(signals), len(self.freqs_hz)))
+        power = np.zeros((len(signals), len(self.freqs_hz)), np.float32)
         power[:, self._in_long] = self._long.power(signals, fresh_frames)
         power[:, self._in_short] += self._short.power(signals, fresh_frames)
         return power

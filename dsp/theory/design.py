@@ -3,6 +3,7 @@
 import cmath
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -97,7 +98,7 @@ class Coefficients:
 
     def response(self, freqs_hz: ArrayLike) -> NDArray:
         difference = _difference(freqs_hz, self.sample_rate)
-        response = lowpass_response(self.lowpass_k, freqs_hz, self.sample_rate)
+        response: Any = 1 if self.lowpass_k == 1 else lowpass_response(self.lowpass_k, freqs_hz, self.sample_rate)
         if self.order % 2:
             response = response * self.b0 * difference / (1 - self.alpha + self.alpha * difference)
         for upper in self._upper_poles():

@@ -20,6 +20,7 @@ def assert_all_in_step(ui, cutoff_hz, rel=1e-9):
     assert ui.engine.shared.controls["alpha"] == pytest.approx(-a[1], abs=1e-12)
     ui.wait(lambda: window.filter_strip.alpha.text() == f"α = {-a[1]:.6f}".replace("-", "−"))
     marker, curve = window.plot.theory.marker, window.plot.theory.curve
+    ui.context.frame.emit(0.0)
     assert marker.tag.text == f"{window.filter_strip.cutoff.text()}, −3.01 dB"
     assert window.slider.x_at(window.slider.value() / window.slider.maximum()) == pytest.approx(
         marker.centre.x(), abs=1

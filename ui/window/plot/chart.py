@@ -1,25 +1,24 @@
 """The frame that every plot shares: a pyqtgraph view with a grid, labelled axes and a legend."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from numpy.typing import NDArray
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import QFontMetrics, QPainter, QPen, QPixmap
 from PyQt6.QtWidgets import QGraphicsItem, QSizePolicy
 
 from ..state.context import Context
+from ..state.frequency_axis import Numbers
 from ..state.ticks import Tick
 from .trace import Style, Trace, draw_curve
 
 Align = Qt.AlignmentFlag
-Numbers = TypeVar("Numbers", float, NDArray)
 HEADER_PX, FOOTER_PX, LEGEND_PX, TITLE_PX = 28, 24, 18, 14
 
 
-class Drawing(pg.GraphicsObject):
+class Drawing(QGraphicsItem):
     """Whatever `draw` paints, in the chart's pixels. It is kept as a picture until `update` is called."""
 
     def __init__(self, draw: Callable[[QPainter], None]) -> None:
@@ -68,6 +67,7 @@ class Chart(pg.GraphicsView):
         self.setCacheMode(self.CacheModeFlag.CacheNone)
         self.setOptimizationFlag(self.OptimizationFlag.DontAdjustForAntialiasing)
         self.setViewportUpdateMode(self.ViewportUpdateMode.BoundingRectViewportUpdate)
+        self.setRenderHint(QPainter.RenderHint.Antialiasing)
         self.view = pg.ViewBox(enableMouse=False, enableMenu=False, defaultPadding=0)
         self.view.disableAutoRange()
         self.addItem(self.view)
@@ -182,6 +182,7 @@ class Chart(pg.GraphicsView):
         for item in modes:
             item.setCacheMode(QGraphicsItem.CacheMode.NoCache)
         self.draw_backdrop(painter)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         scene.render(painter, bounds, bounds)
         for item, mode in modes.items():
             item.setCacheMode(mode)

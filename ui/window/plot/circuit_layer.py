@@ -28,7 +28,7 @@ class CircuitLayer:
         self.dots.set_shown(is_shown)
         fit, curve = (verdict.fit, verdict.curve) if verdict and is_shown else (None, NO_CURVE)
         if is_shown:
-            freqs_hz = axis.curve_frequencies_hz()
+            freqs_hz = axis.curve_frequencies_hz
             gain_db = amplitude_to_db(analog_gain(freqs_hz, expected_cutoff_hz(store[PARTS])))
             self.parts.set_data(axis.position(freqs_hz), magnification * gain_db)
             passband_db = fit.gain_db if fit else 0

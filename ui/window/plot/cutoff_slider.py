@@ -1,15 +1,17 @@
 """The cutoff's slider. It spans the plot's frequency axis, so its handle stands under the marker."""
 
+import functools
 import math
 from typing import Any
 
-from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
-from PyQt6.QtGui import QPainter, QPen, QPolygonF
+from PyQt6.QtCore import QLineF, QPointF, QRectF, QSize, Qt
+from PyQt6.QtGui import QPainter, QPen, QPixmap, QPolygonF
 from PyQt6.QtWidgets import QSlider
 
 from ....app.parameters.declarations import CUTOFF
 from ....app.parameters.display import ZOOM
 from ..state.context import Context
+from ..state.look import Look
 from ..widgets.controls import bind, wheel_semitones
 from ..widgets.layout import button, row
 from ..widgets.sliders import set_quietly
@@ -47,7 +49,7 @@ class CutoffSlider(QSlider):
         """Qt would paint all of it again."""
 
     def _position(self) -> float:
-        return float(self._context.axis.position(self._context.store[CUTOFF]))
+        return self._context.axis.position_of(self._context.store[CUTOFF])
 
     def _show_cutoff(self) -> None:
         set_quietly(self, round(STEPS * min(max(self._position(), 0), 1)))
@@ -60,6 +62,8 @@ class CutoffSlider(QSlider):
             before, self._shown, self._has_moved = self._shown, self._position(), False
             low, high = sorted(round(self.x_at(min(max(position, 0), 1))) for position in (before, self._shown))
             reach = self._context.look.px(HANDLE_PX)
+            # Or all that lies behind it is painted too. Each new style sheet clears this.
+            self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
             self.update(low - reach, 0, high - low + 2 * reach, self.height())
 
     def x_at(self, position: float) -> float:
@@ -90,22 +94,33 @@ class CutoffSlider(QSlider):
         self._context.store.transpose(CUTOFF, wheel_semitones(e))
 
     def paintEvent(self, ev: Any) -> None:
-        look, painter = self._context.look, QPainter(self)
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        position = self._shown
-        x, y = self.x_at(min(max(position, 0), 1)), self.height() / 2
+        look, painter, position = self._context.look, QPainter(self), self._shown
+        left, right, thickness = round(self.x_at(0)), round(self.x_at(1)), look.px(4)
+        x, y = min(max(exact_x := round(self.x_at(position)), left), right), self.height() // 2
+        painter.fillRect(ev.rect(), look.colour("window"))
         # The bright part of the track is the band that passes.
-        left, right, thickness = self.x_at(0), self.x_at(1), look.px(4)
         for colour, start in ((look.colour("border"), left), (look.colour("theory", 0.55), x)):
-            painter.fillRect(QRectF(start, y - thickness / 2, right - start, thickness), colour)
-        width, height = look.px(HANDLE_PX), look.px(22)
-        painter.setPen(QPen(look.colour("text" if self.hasFocus() else "theory"), 1.5))
+            painter.fillRect(start, y - thickness // 2, right - start, thickness, colour)
+        way = 0 if abs(exact_x - x) <= 1 else math.copysign(1, position)
+        handle = _handle(look, way, self.hasFocus(), y, self.devicePixelRatioF(), (look.theme, look.scale))
+        painter.drawPixmap(x - y, 0, handle)
+
+
+@functools.lru_cache(maxsize=8)
+def _handle(look: Look, way: float, has_focus: bool, middle_px: int, ratio: float, _style: object) -> QPixmap:
+    """A square picture. Zoomed away from the cutoff, it is an arrow that points this `way` to it."""
+    picture, width, height = QPixmap(QSize(2 * middle_px, 2 * middle_px) * ratio), look.px(HANDLE_PX), look.px(22)
+    picture.setDevicePixelRatio(ratio)
+    picture.fill(Qt.GlobalColor.transparent)
+    with QPainter(picture) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.translate(middle_px, middle_px)
+        painter.setPen(QPen(look.colour("text" if has_focus else "theory"), 1.5))
         painter.setBrush(look.colour("theory"))
-        if abs(self.x_at(position) - x) > 1:  # zoomed away from the cutoff: an arrow points to it
-            reach = math.copysign(width / 2, position)
-            corners = QPointF(x + reach, y), QPointF(x - reach, y - height / 3), QPointF(x - reach, y + height / 3)
-            painter.drawPolygon(QPolygonF(corners))
-            return
-        painter.drawRoundedRect(QRectF(x - width / 2, y - height / 2, width, height), 4, 4)
-        painter.setPen(QPen(look.colour("on_accent"), 2))
-        painter.drawLine(QLineF(x, y - height / 5, x, y + height / 5))
+        if tip := way * width / 2:
+            painter.drawPolygon(QPolygonF([QPointF(tip, 0), QPointF(-tip, -height / 3), QPointF(-tip, height / 3)]))
+        else:
+            painter.drawRoundedRect(QRectF(-width / 2, -height / 2, width, height), 4, 4)
+            painter.setPen(QPen(look.colour("on_accent"), 2))
+            painter.drawLine(QLineF(0, -height / 5, 0, height / 5))
+    return picture

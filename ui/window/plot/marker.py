@@ -4,16 +4,15 @@ import functools
 import itertools
 from collections.abc import Iterator, Sequence
 
-import numpy as np
 from PyQt6.QtCore import QLineF, QPointF, QRectF, QSizeF, Qt
 from PyQt6.QtGui import QFont, QFontMetricsF, QPainter, QPen
+from PyQt6.QtWidgets import QGraphicsLineItem
 
 from .chart import Chart
-from .trace import Trace
+from .trace import Style, Trace, pen_for
 
 DOT_RADIUS_PX = 6
 FURTHEST_GAPS = 16
-ACROSS = np.linspace(0, 1, 12)  # where a tag is checked for a curve behind it
 SAME_WIDTH_DIGITS = str.maketrans("123456789", "0" * 9)  # so that a figure that races by is measured only once
 
 
@@ -61,15 +60,12 @@ class Tag:
             yield from (place((right, below + shift)) for shift in shifts)
 
         dot = QRectF(anchor, anchor).adjusted(-gap / 2, -gap / 2, gap / 2, gap / 2)
-        shown = [trace for trace in clear_of if trace.isVisible() and len(trace.x_values)]
-        curves = [(self._chart.x_px(trace.x_values), self._chart.y_px(trace.y_values)) for trace in shown]
 
         def is_free(bounds: QRectF) -> bool:
             return not bounds.intersects(dot) and not (self.neighbour and bounds.intersects(self.neighbour.bounds))
 
         def is_clear(bounds: QRectF) -> bool:
-            heights = [np.interp(bounds.left() + width * ACROSS, x, y) for x, y in curves]
-            is_crossed = any(y.max() > bounds.top() - 2 and y.min() < bounds.bottom() + 2 for y in heights)
+            is_crossed = any(self._is_crossed(bounds.adjusted(0, -2, 0, 2), trace) for trace in clear_of)
             return not is_crossed and is_free(bounds)
 
         fitting = (filter(test, places()) for test in (is_clear, is_free, bool))
@@ -78,6 +74,14 @@ class Tag:
         self._leader = QLineF(anchor, edge) if is_led and QLineF(anchor, edge).length() > 2 * gap else None
         self._drawing.place(self.bounds if self._leader is None else self.bounds.united(dot))
 
+    def _is_crossed(self, bounds: QRectF, trace: Trace) -> bool:
+        if not (trace.isVisible() and len(trace.x_values)):
+            return False
+        (left, top), (right, bottom) = map(self._chart.from_pixels, (bounds.topLeft(), bounds.bottomRight()))
+        first, last = trace.x_values.searchsorted((left, right)).tolist()
+        heights = trace.y_values[max(first - 1, 0) : last + 1].tolist()
+        return max(heights) > bottom and min(heights) < top
+
     def hide(self) -> None:
         if self.text:
             self.text, self.bounds = "", QRectF()
@@ -85,7 +89,6 @@ class Tag:
 
     def _draw(self, painter: QPainter) -> None:
         look = self._chart.look
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         if self._leader is not None:
             painter.setPen(look.colour("muted"))
             painter.drawLine(self._leader)
@@ -97,6 +100,24 @@ class Tag:
         painter.drawText(self.bounds.adjusted(look.px(8), 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, self.text)
 
 
+class Guide(QGraphicsLineItem):
+    """A straight line under the curves. It is one of Qt's own items, which are painted with no Python."""
+
+    def __init__(self, chart: Chart, style: Style) -> None:
+        super().__init__()
+        self._chart, self._style = chart, style
+        self.setZValue(chart.view.zValue() - 0.5)
+        chart.addItem(self)
+
+    def stretch(self, start: tuple[float, float], end: tuple[float, float]) -> None:
+        """Rightwards or downwards, as far as it is in view."""
+        chart, (left, right), (bottom, top) = self._chart, self._chart.x_range, self._chart.y_range
+        left, top, right, bottom = max(start[0], left), min(start[1], top), min(end[0], right), max(end[1], bottom)
+        self.setVisible(left <= right and bottom <= top)
+        self.setPen(pen_for(self._style, chart.look))
+        self.setLine(chart.x_px(left), chart.y_px(top), chart.x_px(right), chart.y_px(bottom))
+
+
 class Marker:
     """A dot with a tag."""
 
@@ -105,11 +126,11 @@ class Marker:
         self.colour = colour
         self.centre: QPointF | None = None
         self.tag = Tag(chart)
-        self._dot = chart.add_drawing(self._draw, z=30)
+        self._dot, self._drawn_for = chart.add_drawing(self._draw, z=30), None
 
     @property
     def bounds(self) -> QRectF:
-        return self._dot.boundingRect()
+        return QRectF() if self.centre is None else self._dot.sceneBoundingRect()
 
     def show(self, x: float, y: float, text: str, clear_of: Sequence[Trace]) -> None:
         """A dot on the edge would tell a lie, so out of view there is only the tag, with an arrow."""
@@ -124,24 +145,29 @@ class Marker:
             self.hide()
             text = f"{arrow} {text}"
         else:
-            self.centre, reach = point, self._chart.look.px(2 * DOT_RADIUS_PX)
-            self._dot.place(QRectF(point, point).adjusted(-reach, -reach, reach, reach))
+            self._place_dot(point)
         self.tag.show(text, point, clear_of, is_led=not arrow)
 
     def hide(self) -> None:
-        if self.centre is not None:
-            self.centre = None
-            self._dot.place(QRectF())
+        self.centre = None
+        self._dot.hide()
         self.tag.hide()
 
+    def _place_dot(self, centre: QPointF) -> None:
+        """On the nearest pixel, as the gridlines are, so that its picture is only moved and not drawn again."""
+        look, self.centre = self._chart.look, centre
+        if self._drawn_for != (self.colour, look.theme, look.scale):
+            self._drawn_for, reach = (self.colour, look.theme, look.scale), look.px(2 * DOT_RADIUS_PX)
+            self._dot.place(QRectF(-reach, -reach, 2 * reach, 2 * reach))
+        self._dot.setPos(round(centre.x()), round(centre.y()))
+        self._dot.show()
+
     def _draw(self, painter: QPainter) -> None:
-        if self.centre is not None:
-            look = self._chart.look
-            radius = look.px(DOT_RADIUS_PX)
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(look.colour(self.colour, 0.22))
-            painter.drawEllipse(self.centre, 1.9 * radius, 1.9 * radius)
-            painter.setPen(QPen(look.colour(self.colour), radius / 2.4))
-            painter.setBrush(look.colour("plot"))
-            painter.drawEllipse(self.centre, radius, radius)
+        look = self._chart.look
+        radius = look.px(DOT_RADIUS_PX)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(look.colour(self.colour, 0.22))
+        painter.drawEllipse(QPointF(), 1.9 * radius, 1.9 * radius)
+        painter.setPen(QPen(look.colour(self.colour), radius / 2.4))
+        painter.setBrush(look.colour("plot"))
+        painter.drawEllipse(QPointF(), radius, radius)

@@ -6,7 +6,7 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QWidget
 
-from ....app.analysis.level_meters import Meter, Meters
+from ....app.analysis.level_meters import Meters
 from ....app.parameters.quantities import format_number
 from ..state.context import Context
 from ..widgets.layout import set_tip
@@ -17,6 +17,7 @@ UPDATE_INTERVAL_S = 0.025  # every other frame
 HOT_DB = -6.0
 COLUMN_PX, BAR_PX, LIGHT_PX = 30, 12, 6
 QUIETEST_FIGURE_DB = -99.5
+Bar = tuple[int, int, bool]  # the heights of its level and its held peak, and its clip light
 
 
 class MeterPanel(QWidget):
@@ -26,7 +27,7 @@ class MeterPanel(QWidget):
         self.meters = Meters(context.engine.shared)
         self._waited_s = 0.0
         self.figures = ["", ""]
-        self._shown: list[tuple[int, int, bool]] = []
+        self._shown = self._bars()
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setAccessibleName("Level meters")
         set_tip(
@@ -35,8 +36,16 @@ class MeterPanel(QWidget):
             "light above turns red when the input reaches full scale, or the output passes −1 dBFS and is limited.",
         )
         self._look.follow(lambda: self.setFixedWidth(self._look.px(2 * COLUMN_PX + 6)))
-        plot.laid_out.connect(self.update)
+        plot.laid_out.connect(self._lay_out)
         context.frame.connect(self._advance)
+
+    def _bars(self) -> list[Bar]:
+        meters = self.meters.input, self.meters.output
+        return [(self._y_at(meter.level_db), self._y_at(meter.held_db), meter.has_clipped) for meter in meters]
+
+    def _lay_out(self) -> None:
+        self._shown = self._bars()
+        self.update()
 
     def _advance(self, elapsed_s: float) -> None:
         self._waited_s += elapsed_s
@@ -44,10 +53,8 @@ class MeterPanel(QWidget):
             return
         self.meters.update(self._waited_s)
         self._waited_s = 0.0
-        meters = self.meters.input, self.meters.output
-        shown = [(self._y_at(meter.level_db), self._y_at(meter.held_db), meter.has_clipped) for meter in meters]
         self._show_figures()
-        if shown != self._shown:
+        if (shown := self._bars()) != self._shown:
             self._shown = shown
             self.update(0, int(self._plot.area.top()), self.width(), int(self._plot.area.height()))
 
@@ -66,11 +73,9 @@ class MeterPanel(QWidget):
     def paintEvent(self, a0: Any) -> None:
         look, painter, area = self._look, QPainter(self), self._plot.area
         painter.fillRect(a0.rect(), look.colour("window"))
-        for index, (name, meter, colour) in enumerate(
-            [("in", self.meters.input, "input"), ("out", self.meters.output, "output")]
-        ):
+        for index, (name, colour) in enumerate([("in", "input"), ("out", "output")]):
             left = index * look.px(COLUMN_PX)
-            self._draw_bar(painter, meter, colour, left + look.px(COLUMN_PX - BAR_PX) // 2)
+            self._draw_bar(painter, self._shown[index], colour, left + look.px(COLUMN_PX - BAR_PX) // 2)
             if area.top() <= a0.rect().top() and a0.rect().bottom() < area.bottom():  # only the bars have moved
                 continue
             painter.setFont(look.font(11))
@@ -82,17 +87,17 @@ class MeterPanel(QWidget):
                     painter.setPen(look.colour(pen))
                     painter.drawText(bounds, Qt.AlignmentFlag.AlignCenter, text)
 
-    def _draw_bar(self, painter: QPainter, meter: Meter, colour: str, x: int) -> None:
+    def _draw_bar(self, painter: QPainter, bar: Bar, colour: str, x: int) -> None:
         look = self._look
         top, hot, bottom = self._y_at(0), self._y_at(HOT_DB), round(self._plot.area.bottom())
-        level, held = self._y_at(meter.level_db), self._y_at(meter.held_db)
+        level, held, has_clipped = bar
 
         def fill(upper: int, lower: int, name: str) -> None:
             if lower > upper:
                 painter.fillRect(x, upper, look.px(BAR_PX), lower - upper, look.colour(name))
 
         light = int(self._plot.area.top())
-        fill(light, light + look.px(LIGHT_PX), "danger" if meter.has_clipped else "border")
+        fill(light, light + look.px(LIGHT_PX), "danger" if has_clipped else "border")
         fill(top, bottom, "plot")
         fill(level, bottom, colour)
         fill(level, hot, "theory")

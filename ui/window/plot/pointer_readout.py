@@ -39,7 +39,7 @@ class PointerReadout:
         analyser, coefficients = self._context.analysis.analyser, self._context.engine.controls.coefficients
         if self._position is None or analyser is None or coefficients is None:
             return
-        freq_hz = max(float(self._context.axis.frequencies_hz(self._position)), 1.0)
+        freq_hz = max(self._context.axis.frequencies_hz(self._position), 1.0)
         gain_db = float(amplitude_to_db(coefficients.response(freq_hz)))
         lines = [f"{format_hz(freq_hz)} · {note_name(freq_hz)}", f"Gain {format_number(gain_db, '.2f')} dB"]
         if freq_hz >= analyser.freqs_hz[0]:

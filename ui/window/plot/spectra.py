@@ -7,7 +7,7 @@ import pyqtgraph as pg
 from numpy.typing import NDArray
 from PyQt6.QtCore import QRect, QRectF, Qt
 from PyQt6.QtGui import QBrush, QLinearGradient, QPainter
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtWidgets import QGraphicsItem, QWidget
 
 from .chart import Chart
 from .shading import Shading
@@ -20,7 +20,7 @@ MARGIN_PX = 6  # more than any line's reach
 HIDDEN_WITHIN_PX = 0.25  # the output's line is wider than the input's by twice this
 
 
-class Spectra(pg.GraphicsObject):
+class Spectra(QGraphicsItem):
     """In the chart's pixels. It asks for no painting itself: its chart collects `take_changed` once a frame."""
 
     def __init__(self, chart: Chart) -> None:
@@ -64,7 +64,6 @@ class Spectra(pg.GraphicsObject):
             self._shade_between(painter, np.minimum(dry, filtered), filtered, INPUT)
             self._shade_between(painter, filtered, np.maximum(filtered, self._area.bottom()), OUTPUT)
         draw = self._draw_thin if ratio == self._look.scale == 1 else self._draw_wide
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         if len(apart := np.flatnonzero(np.abs(dry - filtered) > HIDDEN_WITHIN_PX)):
             part = slice(max(0, apart[0] - 1), apart[-1] + 2)
             draw(painter, x[part], dry[part], INPUT)
@@ -94,7 +93,9 @@ class Spectra(pg.GraphicsObject):
             size, self._shaded_for = (area.size() * ratio).toSize(), (area, ratio, self._look.theme)
             self._shading = Shading(size, *(self._brush(style, 0, size.height()) for style in (INPUT, OUTPUT)))
         self._shading.reach((self._x - area.left()) * ratio, *((self._heights[:2] - area.top()) * ratio))
-        painter.drawImage(area, self._shading.image)
+        image, clear_px = self._shading.image, max(0, int(self._top_px - area.top()))
+        shaded = QRectF(image.rect()).adjusted(0, clear_px * ratio, 0, 0)
+        painter.drawImage(area.adjusted(0, clear_px, 0, 0), image, shaded)
 
     def _shade_between(self, painter: QPainter, upper: NDArray, lower: NDArray, style: Style) -> None:
         painter.setPen(Qt.PenStyle.NoPen)

@@ -45,6 +45,7 @@ class SpectrumPlot(Chart):
         self._backdrop_key: Any = None
         self._layout: tuple[Any, NDArray, NDArray] = None, np.zeros(0), np.zeros(0)  # which points are drawn, and where
         self._has_changed = True  # anything but the spectra
+        self._are_curves_stale = False
         self._drag: tuple[Parameter, float] | None = None  # and where it was grabbed
         self._panning_from: QPointF | None = None
         self._peaks: tuple[Analyser, NDArray] | None = None
@@ -57,7 +58,7 @@ class SpectrumPlot(Chart):
         self.navigation = Navigation(self, self.theory.marker)
         context.moved.connect(self._show_parameters)
         self._show_parameters()
-        context.analysis.analysed.connect(self._show_spectra)
+        context.analysis.analysed.connect(self._follow_analysis)
         context.analysis.judged.connect(self._show_curves)
         context.refresh.connect(self._follow_suggestion)
         # Once a frame and no more: a fast mouse would otherwise have it painted between the frames too.
@@ -70,6 +71,8 @@ class SpectrumPlot(Chart):
         self._has_changed = True
 
     def _repaint(self) -> None:
+        if self._are_curves_stale:
+            self._show_curves()
         changed, reach = self.spectra.take_changed(), self.look.px(GRAB_DISTANCE_PX)  # a marker can stand on the edge
         if self._has_changed:
             changed, self._has_changed = self.area.toRect().adjusted(-reach, -reach, reach, reach), False
@@ -107,6 +110,7 @@ class SpectrumPlot(Chart):
         self.laid_out.emit()
 
     def _show_curves(self) -> None:
+        self._are_curves_stale = False
         self.circuit.show(self.theory.magnification)
         self.theory.show()
         self._note_change()  # the scene says so too, but perhaps after the next frame
@@ -125,8 +129,14 @@ class SpectrumPlot(Chart):
             self.right_title = "FROZEN, dBFS" if store[FREEZE] else "level, dBFS"
             self.set_ranges((0, 1), levels_db(store[ZOOM]))
             self.lay_out()
+        elif store.is_motion:  # a mouse can move many times within a frame
+            self._are_curves_stale = True
         else:
             self._show_curves()
+
+    def _follow_analysis(self) -> None:
+        if not ((analyser := self.context.analysis.analyser) and analyser.is_still):
+            self._show_spectra()
 
     def _show_spectra(self) -> None:
         analyser, axis = self.context.analysis.analyser, self.context.axis
@@ -149,7 +159,7 @@ class SpectrumPlot(Chart):
         self.spectra.set_data(positions, np.take(spectra_db, points, axis=1))
 
     def _position_of(self, parameter: Parameter) -> float:
-        return float(self.context.axis.position(self.context.store[parameter]))
+        return self.context.axis.position_of(self.context.store[parameter])
 
     def _handle_under(self, event: QMouseEvent) -> Parameter | None:
         """The cutoff whose marker, tag or vertical is under the pointer."""

@@ -27,14 +27,14 @@ class SuggestionLayer:
         found = found if found and found.cutoff_hz else Suggestion()
         chart.show_trace(self.curve, found.cutoff_hz is not None)
         if found.cutoff_hz and found.order:
-            freqs_hz = axis.curve_frequencies_hz()
+            freqs_hz = axis.curve_frequencies_hz
             response = design(found.cutoff_hz, axis.sample_rate, order=found.order).response(freqs_hz)
             self.curve.set_data(axis.position(freqs_hz), magnification * amplitude_to_db(response))
         reasons = {"Lowest pitch": found.lowest_pitch_hz, "Hum": found.hum_hz, "Rumble": found.rumble_hz}
         for (name, freq_hz), line, tag, height in zip(
             reasons.items(), self._lines, self.tags, TAG_HEIGHTS, strict=True
         ):
-            x = float(axis.position(freq_hz)) if freq_hz else -1.0
+            x = axis.position_of(freq_hz) if freq_hz else -1.0
             line.setVisible(0 <= x <= 1)
             if freq_hz and line.isVisible():
                 line.set_data([x, x], chart.y_range)

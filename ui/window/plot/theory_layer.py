@@ -13,7 +13,7 @@ from ....dsp.theory.decibels import amplitude_to_db
 from ....dsp.theory.design import HALF_POWER_DB, Coefficients
 from ....dsp.theory.methods import design
 from .chart import Chart
-from .marker import Marker
+from .marker import Guide, Marker
 from .measured_dots import MeasuredDots
 from .trace import Style
 
@@ -25,7 +25,7 @@ FAMILY_SHARES_OF_NYQUIST = np.arange(1, 10) / 10
 class TheoryLayer:
     def __init__(self, chart: Chart) -> None:
         self._chart, self._context = chart, chart.context
-        self._across, self._down = (chart.add_trace(Style("muted", 1, "dotted")) for _ in range(2))
+        self._across, self._down = (Guide(chart, Style("muted", 1, "dotted")) for _ in range(2))
         self.family = chart.add_trace(Style("muted", 1), "Family")
         self.family_dots = chart.add_trace(Style("text", 6, "dots"))
         self.curve = chart.add_trace(ACTIVE, "Theory")
@@ -64,8 +64,7 @@ class TheoryLayer:
         style = BYPASSED if self._is_bypassed else ACTIVE
         chart.restyle_trace(self.curve, style)
         self.marker.colour = self.high_marker.colour = style.colour
-        freqs_hz = axis.curve_frequencies_hz()
-        positions = axis.position(freqs_hz)
+        freqs_hz, positions = axis.curve_frequencies_hz, axis.curve_positions
         self.curve.set_data(positions, self._height(coefficients.response(freqs_hz)))
         if self.removed.isVisible():
             self.removed.set_data(positions, self._height(coefficients.removed_response(freqs_hz)))
@@ -97,12 +96,11 @@ class TheoryLayer:
     def _show_marker(self, coefficients: Coefficients) -> None:
         store, axis = self._context.store, self._context.axis
         asked_hz, actual_hz = store[CUTOFF], coefficients.cutoff_hz
-        asked_x, y = float(axis.position(asked_hz)), self.magnification * HALF_POWER_DB
-        x = asked_x if actual_hz is None else float(axis.position(actual_hz))
+        asked_x, y = axis.position_of(asked_hz), self.magnification * HALF_POWER_DB
+        x = asked_x if actual_hz is None else axis.position_of(actual_hz)
         right_x = 1 if store[FAMILY] or actual_hz is None else max(x, asked_x)
-        bottom, top = self._chart.y_range
-        self._across.set_data([0, min(max(right_x, 0), 1)], [y, y])
-        self._down.set_data([asked_x, asked_x], [min(max(y, bottom), top), bottom])
+        self._across.stretch((0, y), (right_x, y))
+        self._down.stretch((asked_x, y), (asked_x, self._chart.y_range[0]))
         bypass_note = " (bypassed)" if self._is_bypassed else ""
         if actual_hz is None:
             top_db = format_number(
@@ -128,7 +126,7 @@ class TheoryLayer:
             return
         response = coefficients.response(cutoff_hz)
         text = f"High cut\n{HIGH_CUT.format(cutoff_hz)}, {format_number(float(amplitude_to_db(response)), '.2f')} dB"
-        x = float(self._context.axis.position(cutoff_hz))
+        x = self._context.axis.position_of(cutoff_hz)
         self.high_marker.tag.neighbour = self.marker.tag
         self.high_marker.show(x, float(self._height(response)), text, [self.curve])
 

@@ -63,7 +63,7 @@ def _draw_marks(painter: QPainter, x: NDArray, y: NDArray, style: Style, look: L
 
 
 @functools.lru_cache(maxsize=64)
-def _pen(style: Style, rgba: int, scale: float, dash_scale: float = 1) -> QPen:
+def _pen(style: Style, rgba: int, scale: float, dash_scale: float) -> QPen:
     # For a projector, lines thicken faster than the rest grows.
     pen = QPen(QColor.fromRgba(rgba), style.width_px * scale**1.6)
     if style.line in DASH_PATTERNS:
@@ -72,10 +72,14 @@ def _pen(style: Style, rgba: int, scale: float, dash_scale: float = 1) -> QPen:
     return pen
 
 
+def pen_for(style: Style, look: Look, dash_scale: float = 1) -> QPen:
+    return _pen(style, look.colour(style.colour).rgba(), look.scale, dash_scale)
+
+
 def draw_segments(painter: QPainter, x: NDArray, y: NDArray, is_drawn: NDArray, style: Style, look: Look) -> None:
     """Through pixel coordinates. `is_drawn` has one entry for each segment."""
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-    painter.setPen(_pen(style, look.colour(style.colour).rgba(), look.scale))
+    painter.setPen(pen_for(style, look))
     segments = np.array([x[:-1], y[:-1], x[1:], y[1:]]).T[is_drawn]
     for first in range(0, len(segments), len(_LINES)):
         count = min(len(_LINES), len(segments) - first)
@@ -92,8 +96,7 @@ def draw_curve(painter: QPainter, x: NDArray, y: NDArray, style: Style, look: Lo
     elif style.is_live:
         draw_segments(painter, x, y, is_drawn[:-1] & is_drawn[1:], style, look)
     else:
-        pen = _pen(style, look.colour(style.colour).rgba(), look.scale, dash_scale)
-        painter.strokePath(pg.arrayToQPath(x, y, connect="finite"), pen)
+        painter.strokePath(pg.arrayToQPath(x, y, connect="finite"), pen_for(style, look, dash_scale))
 
 
 class Trace(pg.GraphicsObject):
@@ -125,7 +128,7 @@ class Trace(pg.GraphicsObject):
             self.update()
         else:
             # Twice in a short time. Dashes would start afresh with each segment, so those stay with the stroke.
-            self._is_moving = self._rest.isActive() and (self.style.line == "solid" or len(x) == 2)
+            self._is_moving = self._rest.isActive() and self.style.line == "solid"
             self._choose_cache()
             self.viewRangeChanged()
         if not self.style.is_live:

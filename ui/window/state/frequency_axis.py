@@ -3,6 +3,7 @@
 import functools
 import math
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +14,7 @@ from ....app.parameters.store import Store
 from ....app.parameters.value_types import HIGHEST_SHARE_OF_RATE, LOWEST_FREQUENCY_HZ
 from .ticks import Tick, even_ticks
 
+Numbers = TypeVar("Numbers", float, NDArray)
 USUAL_LOWEST_HZ = 10.0
 NARROWEST_LABEL_PX, NARROWEST_LONG_LABEL_PX = 31, 56
 CURVE_POINTS = 150
@@ -37,7 +39,7 @@ class FrequencyAxis:
     def unit(self) -> str:
         return "ω/π" if self.mode == "omega" else "Hz"
 
-    @property
+    @functools.cached_property
     def range_hz(self) -> tuple[float, float]:
         """What is in view. A zoom may come from another mode or rate, and counts as far as it fits this one."""
         whole_hz = self.lowest_hz if self.mode == "log" else 0.0, self.nyquist_hz
@@ -49,7 +51,8 @@ class FrequencyAxis:
         """Follow the rate and the zoom, and reach lower while the cutoff is below the usual edge."""
         needs_more = store[CUTOFF] < USUAL_LOWEST_HZ
         lowest_hz = LOWEST_FREQUENCY_HZ if needs_more else USUAL_LOWEST_HZ if may_shrink else self.lowest_hz
-        return FrequencyAxis(store.rate_or_usual, store[AXIS], lowest_hz, store[ZOOM].freqs_hz)
+        axis = FrequencyAxis(store.rate_or_usual, store[AXIS], lowest_hz, store[ZOOM].freqs_hz)
+        return self if axis == self else axis  # with what it has worked out
 
     def position(self, freqs_hz: ArrayLike) -> NDArray[np.float64]:
         low_hz, high_hz = self.range_hz
@@ -57,18 +60,31 @@ class FrequencyAxis:
             return np.subtract(freqs_hz, low_hz) / (high_hz - low_hz)
         return np.log(np.divide(freqs_hz, low_hz)) / math.log(high_hz / low_hz)
 
-    def frequencies_hz(self, positions: ArrayLike) -> NDArray[np.float64]:
+    def position_of(self, freq_hz: float) -> float:
+        """`position` for one frequency, without NumPy's overhead."""
         low_hz, high_hz = self.range_hz
-        if self.mode != "log":
-            return low_hz + np.multiply(positions, high_hz - low_hz)
-        return low_hz * np.power(high_hz / low_hz, positions)
+        return (
+            math.log(freq_hz / low_hz, high_hz / low_hz)
+            if self.mode == "log"
+            else (freq_hz - low_hz) / (high_hz - low_hz)
+        )
+
+    def frequencies_hz(self, positions: Numbers) -> Any:
+        low_hz, high_hz = self.range_hz
+        return (
+            low_hz * (high_hz / low_hz) ** positions if self.mode == "log" else low_hz + positions * (high_hz - low_hz)
+        )
 
     def in_view(self, freqs_hz: NDArray) -> slice:
         """Of rising frequencies, those that a curve needs in order to reach both edges."""
         first, last = np.searchsorted(freqs_hz, self.range_hz)
         return slice(max(first - 1, 0), last + 1)
 
-    @functools.lru_cache(maxsize=4)  # noqa: B019  an axis is a value, and equal ones share the answer
+    @functools.cached_property
+    def curve_positions(self) -> NDArray[np.float64]:
+        return self.position(self.curve_frequencies_hz)
+
+    @functools.cached_property
     def curve_frequencies_hz(self) -> NDArray[np.float64]:
         """Close together near DC and near Nyquist, where a curve can bend sharply."""
         low_hz, high_hz = self.range_hz
@@ -93,7 +109,7 @@ class FrequencyAxis:
         most = min(width_px / (NARROWEST_LONG_LABEL_PX if self.zoom_hz else NARROWEST_LABEL_PX), 13)
         unit_hz = self.nyquist_hz if self.mode == "omega" else 1
         return [
-            Tick(float(self.position(tick.value * unit_hz)), _short(tick.value), tick.is_major)
+            Tick(self.position_of(tick.value * unit_hz), _short(tick.value), tick.is_major)
             for tick in even_ticks(low_hz / unit_hz, high_hz / unit_hz, most)
         ]
 
@@ -105,7 +121,7 @@ class FrequencyAxis:
         if not self.zoom_hz and len(labelled) > 3:  # the whole axis stays calm, however wide the screen
             labelled = (1, 2, 5)
         return [
-            Tick(float(self.position(freq_hz)), _short(freq_hz) if digit in labelled else "", digit == 1)
+            Tick(self.position_of(freq_hz), _short(freq_hz) if digit in labelled else "", digit == 1)
             for decade in range(6)
             for digit in range(1, 10)
             if low_hz <= (freq_hz := digit * 10**decade) <= high_hz

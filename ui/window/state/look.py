@@ -33,6 +33,13 @@ def _colour(code: str, opacity: float) -> QColor:
     return colour
 
 
+@functools.cache
+def _font(size_px: int) -> QFont:
+    font = QApplication.font()
+    font.setPixelSize(size_px)
+    return font
+
+
 class Look(QObject):
     changed = Signal()
 
@@ -69,8 +76,5 @@ class Look(QObject):
     def px(self, size: float) -> int:
         return int(size * self.scale)
 
-    def font(self, size_px: int, bold: bool = False) -> QFont:
-        font = QApplication.font()
-        font.setPixelSize(self.px(size_px))
-        font.setBold(bold)
-        return font
+    def font(self, size_px: int) -> QFont:
+        return _font(self.px(size_px))

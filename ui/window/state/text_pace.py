@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-FRAMES_PER_RENEWAL = 5
+FRAMES_PER_RENEWAL = 8
 PAUSE_FRAMES = 2  # with no change, which end a motion
 
 

@@ -33,7 +33,7 @@ def across(zoom: Zoom, axis: FrequencyAxis, factor: float = 1, about: float = 0.
     narrowest = math.log(NARROWEST_RATIO, high_hz / low_hz) if axis.mode == "log" else NARROWEST_HZ / high_hz
     left, right = whole.position(axis.range_hz).tolist()
     left, right = _moved((left, right), factor, about, shift, narrowest, (0, 1))
-    low_hz, high_hz = whole.frequencies_hz([left, right]).tolist()
+    low_hz, high_hz = whole.frequencies_hz(left), whole.frequencies_hz(right)
     return zoom._replace(freqs_hz=None if right - left > 1 - 1e-6 else (low_hz, high_hz))
 
 
@@ -45,7 +45,7 @@ def upwards(zoom: Zoom, factor: float = 1, about: float = 0.5, shift: float = 0)
 
 
 def revealing(zoom: Zoom, axis: FrequencyAxis, freq_hz: float) -> Zoom:
-    position = float(axis.position(freq_hz))
+    position = axis.position_of(freq_hz)
     if 0 <= position <= 1:
         return zoom
     return across(zoom, axis, shift=position - (REVEALED_MARGIN if position < 0 else 1 - REVEALED_MARGIN))

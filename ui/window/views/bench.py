@@ -46,7 +46,7 @@ class CircuitPhase(PhaseView):
         super().draw(coefficients)
         self.marker.hide()
         axis, verdict = self.context.axis, self.context.analysis.verdict
-        freqs_hz = axis.curve_frequencies_hz()
+        freqs_hz = axis.curve_frequencies_hz
         lead_deg = np.degrees(np.arctan2(expected_cutoff_hz(self.context.store[PARTS]), freqs_hz))
         self.parts.set_data(axis.position(freqs_hz), lead_deg)
         if verdict:

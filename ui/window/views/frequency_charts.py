@@ -35,14 +35,14 @@ class _Quantity(FrequencyChart):
 
     def draw(self, coefficients: Coefficients) -> None:
         axis, cutoff_hz = self.context.axis, self.context.store[CUTOFF]
-        freqs_hz = np.union1d(axis.curve_frequencies_hz()[:-1], [cutoff_hz])
+        freqs_hz = np.union1d(axis.curve_frequencies_hz[:-1], [cutoff_hz])
         shown = axis.in_view(freqs_hz)
         values = self.values(coefficients, np.pi * freqs_hz / axis.nyquist_hz)
         self.set_ranges((0, 1), self.span(values[shown]))
         self.curve.set_data(axis.position(freqs_hz[shown]), values[shown])
         value = float(values[np.searchsorted(freqs_hz, cutoff_hz)])
         text = f"{self.describe(value)} at {CUTOFF.format(cutoff_hz)}"
-        self.marker.show(float(axis.position(cutoff_hz)), value, text, [self.curve])
+        self.marker.show(axis.position_of(cutoff_hz), value, text, [self.curve])
 
 
 class PhaseView(_Quantity):
@@ -105,11 +105,11 @@ class ErrorsView(FrequencyChart):
             self.restyle_trace(curve, Style("theory", 2.2) if method == store[METHOD] else self.STYLES[method])
         if axis != self._curves_axis:
             self._curves_axis = axis
-            freqs_hz = axis.curve_frequencies_hz()[:-1]
+            freqs_hz = axis.curve_frequencies_hz[:-1]
             for method, curve in self.curves.items():
                 errors = [cutoff_error(freq_hz, design(freq_hz, axis.sample_rate, method)) for freq_hz in freqs_hz]
                 curve.set_data(axis.position(freqs_hz), 100 * np.array(errors, dtype=float))
-        x, error = float(axis.position(store[CUTOFF])), cutoff_error(store[CUTOFF], coefficients)
+        x, error = axis.position_of(store[CUTOFF]), cutoff_error(store[CUTOFF], coefficients)
         if error is None or 100 * error > self.y_range[1]:
             self.marker.hide()
             verdict = "no −3 dB point" if error is None else format_percent(error)

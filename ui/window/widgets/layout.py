@@ -34,8 +34,9 @@ def with_native_keys(text: str) -> str:
 
 def set_tip(widget: QWidget, text: str) -> None:
     text = with_native_keys(text)
-    widget.setToolTip(f"<p>{html.escape(text)}</p>")
-    widget.setAccessibleDescription(text)
+    if text != widget.accessibleDescription():
+        widget.setToolTip(f"<p>{html.escape(text)}</p>")
+        widget.setAccessibleDescription(text)
 
 
 def button(text: str, tip: str, on_click: Callable[[], Any], role: str = "") -> QPushButton:
