@@ -38,7 +38,7 @@ class FilterStrip(QWidget):
         self.slope = ChoicePicker(context, ORDER, "Key: S.")
         self.slope.shorten = lambda text: text.partition(" an ")[0] + "/oct"
         self.high_cut = ValueField(context, HIGH_CUT, 116, "Type a frequency, or off. Key: H.")
-        self.high_cut_list = QAction("Usual high cuts", self)
+        self.high_cut_list = QAction(QIcon(str(THEMES / "chevron.svg")), "Usual high cuts", self)
         self.high_cut_list.triggered.connect(self._offer_high_cuts)
         self.high_cut.addAction(self.high_cut_list, QLineEdit.ActionPosition.TrailingPosition)
         self.method = ChoicePicker(context, METHOD, "Key: A.")
@@ -79,7 +79,6 @@ class FilterStrip(QWidget):
         widths_px = {self.note: 42, self.slope: 108, self.method: 122, self.alpha: 138, self.measured: 108}
         for widget, width_px in widths_px.items():
             widget.setFixedSize(look.px(width_px), look.px(HEIGHT_PX))
-        self.high_cut_list.setIcon(QIcon(QIcon(str(THEMES / "chevron.svg")).pixmap(look.px(10))))
         self._layout.setContentsMargins(14, 2, 12, 4 if look.is_presenting else 10)
         self._show_filter()
 
