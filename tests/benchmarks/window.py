@@ -90,7 +90,7 @@ def main():
             "Hidden": lambda: while_hidden(lambda: measure(window.plot, helpers)),
             BARE: lambda: while_hidden(lambda: bare_curves(window.size())),
         }
-        results = in_turns(trials, rounds=5)
+        results = in_turns(trials, rounds=9)
     columns = {name: np.transpose(runs) for name, runs in results.items()}
     table(
         ["Window", "Percent of a core", "Against the bare curves", "Frames a second"],
