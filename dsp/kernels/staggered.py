@@ -34,16 +34,21 @@ def _run_lanes(_: Any, lanes: Any, x: Any, y: Any, stride: Any) -> Any:
         index, flag = stride.type, cgutils.bool_t
         scale, drag, turn, leak, *start = (vectors.load(table.data, index(LANES * row)) for row in range(HIGH + 1))
         bands, lows, highs, earlier_highs = (cgutils.alloca_once_value(builder, row) for row in [*start, start[-1]])
+        # With `high` written out in the other two equations, none of the three waits for another.
+        high_by = builder.fneg(drag), scale  # the factors of `band` and of x − low
+        band_by = [builder.fmul(turn, factor) for factor in high_by]
+        low_by = vectors.plus_product(turn, leak, high_by[0]), builder.fmul(leak, scale)
 
         def step(frame_in: Any, frame_out: Any, busy: range = range(LANES)) -> None:
             band, low = builder.load(bands), builder.load(lows)
             sample = vectors.load_one(source.data, builder.mul(frame_in, stride))
             x = vectors.delayed(builder.load(earlier_highs), 1, vectors.of([sample] * LANES))
-            high = vectors.plus_product(builder.fneg(builder.fmul(drag, band)), scale, builder.fsub(x, low))
+            rise = builder.fsub(x, low)
+            high = vectors.plus_product(builder.fmul(high_by[0], band), high_by[1], rise)
             is_busy = vectors.of([flag(lane in busy) for lane in range(LANES)])
-            new_low = vectors.plus_product(vectors.plus_product(low, turn, band), leak, high)
-            builder.store(builder.select(is_busy, new_low, low), lows)
-            builder.store(builder.select(is_busy, vectors.plus_product(band, turn, high), band), bands)
+            for old, (by_band, by_rise), slot in ((low, low_by, lows), (band, band_by, bands)):
+                new = vectors.plus_product(vectors.plus_product(old, by_band, band), by_rise, rise)
+                builder.store(builder.select(is_busy, new, old), slot)
             builder.store(builder.load(highs), earlier_highs)
             builder.store(high, highs)
             if frame_out is not None:
