@@ -72,7 +72,13 @@ def main() -> None:
             is_ours_to_choose = not stream.isatty() and not os.environ.get("PYTHONIOENCODING")
             stream.reconfigure(encoding="utf-8" if is_ours_to_choose else None, errors="replace")
     try:
-        lowcut(prog_name="lowcut")
+        sys.exit(lowcut(prog_name="lowcut", standalone_mode=False))
+    except click.ClickException as error:  # Click itself would repeat an argument's control codes
+        error.show(shown := io.StringIO())
+        click.echo(printable(shown.getvalue()), err=True, nl=False)
+        sys.exit(error.exit_code)
+    except click.Abort:
+        sys.exit("Aborted!")
     except LowcutError as error:
         click.echo(printable(f"lowcut: {error}"), err=True)
         sys.exit(2 if isinstance(error, InvalidValue) else 1)

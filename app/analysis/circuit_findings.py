@@ -60,7 +60,9 @@ def compare(parts: Parts, fit: Fit | None) -> str:
     pull, better_pull = parts.resistance_ohm / load_ohm, better.resistance_ohm / load_ohm
     if pull > max(SMALL_PULL, 2 * better_pull):
         resistor, capacitor = format_part(better.resistance_ohm, "Ω"), format_part(better.capacitance_farad, "F")
-        text += f" An input of {format_part(load_ohm, 'Ω')} raises the cutoff by {100 * pull:.0f} %."
+        load = format_part(load_ohm, "Ω")
+        text += f" An input of {load} raises" if parts.load_ohm else f" If the input is {load}, it raises"
+        text += f" the cutoff by {100 * pull:.0f} %."
         text += f" Better parts are {resistor} and {capacitor}, which it moves by {100 * better_pull:.1f} %."
     return text
 

@@ -13,11 +13,20 @@ from ..notices import Level, Notices
 from ..parameters.declarations import SOURCE
 from ..parameters.store import Store
 from ..realtime.layout import TAP_TAKE
-from ..realtime.ring import RingReader
+from ..realtime.ring import READABLE_FRAMES, RingReader
 from ..realtime.shared import SharedBlock
 from ..storage.curve_files import forget_calibration, keep_calibration, kept_calibration
 
 SETTLING_S, FIRST_S, MEMORY_S, INTERVAL_S = 0.4, 2.0, 4.5, 0.5
+
+
+def _inputs_of(opened: Opened) -> tuple:
+    return opened.pair.input and opened.pair.input.full_name, opened.format.sample_rate, opened.format.input_channels
+
+
+def _memory_frames(sample_rate: float) -> int:
+    """Above 192 kHz the ring holds less than MEMORY_S, and it goes on being written."""
+    return min(round(MEMORY_S * sample_rate), READABLE_FRAMES - round(INTERVAL_S * sample_rate / 4))
 
 
 class Bench:
@@ -36,9 +45,11 @@ class Bench:
         self.is_full = False  # whether the verdict had all of its seconds
 
     def on_new_stream(self, opened: Opened) -> None:
-        """[supervisor thread]"""
-        self._opened, self._is_calibration_read = opened, False
-        self._start_afresh(None)
+        """A stream is reopened when it falls idle, and that must not cost a stopped measurement. [supervisor thread]"""
+        before, self._opened, self._run = self._opened, opened, None
+        if not before or _inputs_of(before) != _inputs_of(opened):
+            self._is_calibration_read = False
+            self._start_afresh(None)
 
     @property
     def wires(self) -> Curve | None:
@@ -83,14 +94,14 @@ class Bench:
         elif not run or run[1] != gain:
             self.verdict, self.is_full, self._run = None, False, (now, gain)
         elif now - self._judged_to >= INTERVAL_S * rate and not (self._worker and self._worker.is_alive()):
-            start = max(run[0] + round(SETTLING_S * rate), now - round(MEMORY_S * rate))
-            if now - start >= FIRST_S * rate:
+            start = max(run[0] + round(SETTLING_S * rate), now - _memory_frames(rate))
+            if now - start >= min(FIRST_S * rate, _memory_frames(rate)):
                 self._judged_to, sound = now, RingReader(self._shared, start).read().frames[:, TAP_TAKE]
                 self._worker = threading.Thread(target=self._judge, args=[run, sound, rate], name="bench", daemon=True)
                 self._worker.start()
 
     def _judge(self, run: tuple[int, float], sound: NDArray, sample_rate: float) -> None:
-        verdict, is_full = judge(sound, sample_rate, self.wires), len(sound) >= round(MEMORY_S * sample_rate)
+        verdict, is_full = judge(sound, sample_rate, self.wires), len(sound) >= _memory_frames(sample_rate)
         if run is self._run and (is_full or verdict.slip not in (Slip.NOISY, Slip.TOO_SHORT)):  # more may cure those
             self.verdict, self.is_full = verdict, is_full
 

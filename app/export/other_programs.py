@@ -50,7 +50,9 @@ def _named(row: list[float], between: str) -> str:
 
 
 def sox_effects(coefficients: Coefficients) -> str:
-    return " ".join("biquad " + " ".join(map(repr, row)) for row in coefficients.sections) + "\n"
+    """SoX clips between its effects, so the most resonant section, whose gain passes 1, comes last."""
+    rows = sorted(coefficients.sections, key=lambda row: row[NAMES.index("a2")])
+    return " ".join("biquad " + " ".join(map(repr, row)) for row in rows) + "\n"
 
 
 def ffmpeg_graph(coefficients: Coefficients) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 from ..errors import LowcutError
 from ..system.free_names import first_free
 from ..system.whole_files import explain
-from .formats import READ_ENDINGS, format_named_by
+from .formats import format_named_by, has_sound_ending
 
 
 def files_of(sources: Iterable[Path]) -> list[Path]:
@@ -19,7 +19,7 @@ def files_of(sources: Iterable[Path]) -> list[Path]:
 def _sound_files_in(folder: Path) -> list[Path]:
     """Not those that are hidden, nor those in its folders."""
     try:
-        listed = [path for path in folder.iterdir() if path.suffix.lower()[1:] in READ_ENDINGS and path.is_file()]
+        listed = [path for path in folder.iterdir() if has_sound_ending(path) and path.is_file()]
     except OSError as error:
         raise LowcutError(f"The folder “{folder}” cannot be read: {explain(error)}. Check its permissions.") from error
     if not (found := sorted(path for path in listed if not path.name.startswith("."))):

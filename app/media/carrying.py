@@ -53,6 +53,8 @@ class Carrier:
                 f"“{self._source}” does not say how its tags are encoded, so they were read as {guesses}. "
                 "If they look wrong, name the code page with lowcut render --tag-encoding."
             )
+        if self._decoder.has_failed:
+            warnings.append(f"Some tags of “{self._source}” are not in that code page, and were garbled. Try another.")
         if left:
             more = f", and {len(left) - MOST_NAMED} more" if len(left) > MOST_NAMED else ""
             warnings.append(f"Left out of “{target}”: {', '.join(left[:MOST_NAMED])}{more}. The original is whole.")

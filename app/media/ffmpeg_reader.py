@@ -182,8 +182,8 @@ class FfmpegReader(Reader):
             return itertools.chain([first], frames), round((first.time - self._start_s) * self.sound.sample_rate)
         return self._decode(), 0
 
-    def _pieces(self, start_frame: int, largest_frames: int) -> Iterator[NDArray]:
-        """With silence wherever the file has no sound, so that it stays in step with its picture."""
+    def _pieces(self, start_frame: int, largest_frames: int) -> Iterator[tuple[bool, NDArray]]:
+        """With silence, marked True, wherever the file has no sound, so that it stays in step with its picture."""
         rate, channels = self.sound.sample_rate, self.sound.channels
         frames, position = self._frames_from(start_frame)
         position = min(position, start_frame) if self._is_timed else position
@@ -192,9 +192,10 @@ class FfmpegReader(Reader):
                 raise UnreadableFile(self.path, "its rate or channels change part-way. Split it there first")
             if self._is_timed and (gap := self._gap_before(coming, position)):
                 for start in range(max(position, start_frame), position + gap, largest_frames):
-                    yield np.zeros((min(largest_frames, position + gap - start), channels), np.float32)
+                    yield True, np.zeros((min(largest_frames, position + gap - start), channels), np.float32)
                 position += gap
-            yield integers_to_floats(_samples(frame), float_type(self.sound.depth))[max(0, start_frame - position) :]
+            samples = integers_to_floats(_samples(frame), float_type(self.sound.depth))
+            yield False, samples[max(0, start_frame - position) :]
             position += frame.samples
         if start_frame == 0 and not self._is_whole(position):
             self.warn_cut_short()
@@ -216,14 +217,16 @@ class FfmpegReader(Reader):
         return min(gaps)
 
     def blocks(self, block_frames: int, start_frame: int = 0) -> Iterator[NDArray]:
-        pieces, gathered, dtype = [], 0, float_type(self.sound.depth)
-        for piece in self._pieces(start_frame, block_frames):
-            pieces.append(piece)
-            if (gathered := gathered + len(piece)) >= block_frames:
+        dtype = float_type(self.sound.depth)
+        for is_in_gap, stretch in itertools.groupby(self._pieces(start_frame, block_frames), lambda each: each[0]):
+            self.is_in_gap, pieces, gathered = is_in_gap, [], 0
+            for _, piece in stretch:
+                pieces.append(piece)
+                if (gathered := gathered + len(piece)) >= block_frames:
+                    yield np.concatenate(pieces, dtype=dtype)
+                    pieces, gathered = [], 0
+            if gathered:
                 yield np.concatenate(pieces, dtype=dtype)
-                pieces, gathered = [], 0
-        if gathered:
-            yield np.concatenate(pieces, dtype=dtype)
 
     def _is_whole(self, decoded_frames: int) -> bool:
         if self._container.format.name != "ogg":

@@ -27,7 +27,11 @@ FORMATS = {
     "mp3": OutputFormat("MP3", "MPEG_LAYER_III", most_channels=2),
 }
 # What a folder's sound files end with. A file that is named outright is known by its content.
-READ_ENDINGS = (*FORMATS, "aifc", "rf64", "oga", "m4a", "aac", "wma", "wv", "mp4", "mov", "mkv", "webm", "avi")
+READ_ENDINGS = (
+    *FORMATS,
+    *("aifc", "bwf", "rf64", "oga", "m4a", "m4b", "mka", "aac", "ac3", "amr", "ape", "mp2", "wma", "wv"),
+    *("mp4", "m4v", "mov", "mkv", "webm", "avi", "flv", "mpg", "mts", "wmv", "3gp"),
+)
 CODEC_RATES_HZ = {
     "OPUS": (8000, 12000, 16000, 24000, 48000),
     "MPEG_LAYER_III": (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000),
@@ -65,6 +69,10 @@ def rate_limit(form: OutputFormat, sample_rate: int) -> str:
 
 def format_named_by(path: Path) -> OutputFormat | None:
     return FORMATS.get(path.suffix.lower().removeprefix("."))
+
+
+def has_sound_ending(path: Path) -> bool:
+    return path.suffix.lower().removeprefix(".") in READ_ENDINGS
 
 
 def require_format(path: Path) -> OutputFormat:

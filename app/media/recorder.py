@@ -64,7 +64,7 @@ class Take:
 
     def write(self, frames: np.ndarray, lost_frames: int) -> None:
         """What was lost becomes silence, so that the timing holds."""
-        self.could_be_mono &= np.array_equal(frames[:, TAP_INPUT, 0], frames[:, TAP_INPUT, 1])
+        self.could_be_mono &= all(np.array_equal(*frames[:, tap].T) for tap in self._writers)
         frames = frames.mean(axis=2, keepdims=True) if self._channels == 1 else frames
         for tap, writer in self._writers.items():
             for start in range(0, lost_frames, SILENCE_BLOCK_FRAMES):

@@ -17,7 +17,7 @@ from ..parameters.filter_design import coefficients_for
 from ..parameters.store import Values, held_in_range
 from ..system.whole_files import explain, remedy_for, replacing
 from .carrying import Carrier
-from .formats import mp3_rates_kbps, require_format
+from .formats import depth_for, mp3_rates_kbps, require_format
 from .reading import open_sound
 from .sound import FLOAT32, Reader, Sound
 from .writers import Writer
@@ -83,6 +83,8 @@ def render_file(job: Job, progress: Progress = lambda _: None) -> list[str]:
             f"“{target}”: {writer.clipped_samples} samples passed full scale and were clipped. "
             "lowcut render --float, into a WAV, keeps them."
         )
+    if job.as_float and (form.codec or not depth_for(form, FLOAT32).is_float):
+        warnings.append(f"“{target}” cannot hold float samples, so --float did nothing. Use .wav for them.")
     return reader.warnings + warnings + carrier.warnings(target)
 
 
@@ -129,6 +131,9 @@ def _make_filter(reader: Reader, job: Job) -> tuple[Callable[[NDArray], NDArray]
 
     def process(block: NDArray) -> NDArray:
         nonlocal must_settle
+        if job.settles and reader.is_in_gap:  # an offset would make a step at each of its ends
+            must_settle = True
+            return block
         if must_settle and len(block):  # the start, backwards, stands for what came before it
             must_settle = False
             highpass.rest_on(np.nan_to_num(block, posinf=0, neginf=0).mean(axis=0, dtype=float))

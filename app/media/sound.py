@@ -45,6 +45,7 @@ class Reader(ABC):
     """Owns its open file. For one thread at a time."""
 
     sound: Sound
+    is_in_gap = False  # the latest block is silence that stands where the file has no sound
 
     def __init__(self, path: Path, file: BinaryIO) -> None:
         self.path, self._file = path, file

@@ -31,6 +31,7 @@ class TagDecoder:
     def __init__(self, code_page: str | None = None) -> None:
         self._code_page = code_page
         self.guesses: set[str] = set()
+        self.has_failed = False  # the code page that was named does not fit
 
     def decode(self, raw: bytes) -> str:
         with contextlib.suppress(UnicodeDecodeError):
@@ -38,7 +39,9 @@ class TagDecoder:
         if not self._code_page:
             self.guesses.add(guess := CYRILLIC if _looks_cyrillic(raw) else WESTERN)
             return raw.decode(guess, "replace")
-        return raw.decode(self._code_page, "replace")
+        text = raw.decode(self._code_page, "replace")
+        self.has_failed |= "\N{REPLACEMENT CHARACTER}" in text
+        return text
 
     def repair(self, text: str) -> str:
         """ID3 says Latin-1 of any code page."""
@@ -49,4 +52,5 @@ class TagDecoder:
         trial = TagDecoder(self._code_page)
         if (repaired := trial.decode(raw)) != text:
             self.guesses |= trial.guesses
+            self.has_failed |= trial.has_failed
         return repaired

@@ -24,7 +24,7 @@ from .layout import (
     TAP_TAKE,
 )
 from .output import blend_bypass, choose_part, count_input_clips, duck_and_probe, protect, write_device, write_ring
-from .sources import is_microphone_in_mix, mix_sources, tap_circuit
+from .sources import is_microphone_in_mix, is_mix_empty, mix_sources, tap_circuit
 
 PA_CONTINUE = 0
 SAMPLE_BYTES = 4
@@ -50,7 +50,7 @@ def choose_source_and_gain(processor: Record, shared: Record) -> int:
     gain.target = wanted_gain(processor, shared)
     if (chosen == CIRCUIT) != (processor.is_measuring == 1):  # the circuit joins the output to the inputs
         gain.target = 0.0
-        if gain.value == 0 and not is_microphone_in_mix(processor):
+        if gain.value == 0 and is_mix_empty(processor):
             processor.is_measuring = 1 - processor.is_measuring
         return -1
     if chosen == REPLAY and load_acquire(shared.replayed, "frames") == 0:  # it listens first

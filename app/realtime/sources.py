@@ -125,6 +125,14 @@ def is_microphone_in_mix(processor: Record) -> bool:
 
 
 @compiled
+def is_mix_empty(processor: Record) -> bool:
+    for source in range(SOURCE_COUNT):
+        if source != MIC and processor.source_gains[source].value != 0:
+            return False
+    return not is_microphone_in_mix(processor)
+
+
+@compiled
 def add_file(processor: Record, shared: Record, mix: NDArray) -> None:
     """A pause, a seek, and a player that has fallen behind all fade out over the samples that are still waiting."""
     gain, position = processor.source_gains[FILE], shared.counters.file_read

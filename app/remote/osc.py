@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from ..errors import InvalidValue, LowcutError
-from ..parameters.declarations import SOUND
+from ..parameters.declarations import CUTOFF, HIGH_CUT, SOUND, VOLUME
 from ..parameters.quantities import shorten
 from ..parameters.store import Store
 from ..parameters.value_types import Parameter
@@ -21,6 +21,10 @@ LARGEST_PACKET_BYTES = 2048
 BUNDLE_HEAD_BYTES, DEEPEST_BUNDLE = 16, 4
 # A flood gets this many packets looked at in each turn, and the system drops the rest.
 PACKETS_PER_TURN, TURN_S = 100, 0.01
+# Of these only a turn's last value counts. The rest keep their order, since a source can turn Listen off.
+CONTINUOUS = (CUTOFF, HIGH_CUT, VOLUME)
+
+Change = tuple[Parameter, Any]
 
 
 class Endpoint(NamedTuple):
@@ -49,21 +53,21 @@ def _messages(packet: bytes, depth: int = 0) -> Iterator[bytes]:
         offset = end
 
 
-def read_packet(packet: bytes, sample_rate: float) -> dict[Parameter, Any]:
+def read_packet(packet: bytes, sample_rate: float) -> list[Change]:
     from pythonosc.osc_message import OscMessage
 
     try:
         if len(packet) > LARGEST_PACKET_BYTES or len(packet) % 4:
-            return {}
+            return []
         messages = [OscMessage(message) for message in _messages(packet)]
     except Exception:  # the library raises several kinds, and each means the same
-        return {}
-    changes = {}
+        return []
+    changes = []
     for message in messages:
         parameter = SOUND.get(message.address.removeprefix(PREFIX)) if message.address.startswith(PREFIX) else None
         if parameter and len(message.params) == 1 and _is_whole(message) and parameter.accepts_type(message.params[0]):
             with contextlib.suppress(InvalidValue):
-                changes[parameter] = parameter.read(message.params[0], sample_rate)
+                changes.append((parameter, parameter.read(message.params[0], sample_rate)))
     return changes
 
 
@@ -102,9 +106,10 @@ class OscServer:
         with self._socket:
             while not self._closing.wait(TURN_S):
                 select.select([self._socket], [], [], 0.2)
-                changes: dict[Parameter, Any] = {}
+                changes: list[Change] = []
                 with contextlib.suppress(OSError):  # nothing more is waiting
                     for _ in range(PACKETS_PER_TURN):
-                        changes |= read_packet(self._socket.recv(65536), self._store.sample_rate)
-                for parameter, value in changes.items():
-                    self._store.move(parameter, value)
+                        changes += read_packet(self._socket.recv(65536), self._store.sample_rate)
+                latest = dict(changes)
+                for parameter, value in changes:
+                    self._store.move(parameter, latest[parameter] if parameter in CONTINUOUS else value)

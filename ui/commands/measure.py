@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import sys
 import time
 from pathlib import Path
@@ -62,6 +63,8 @@ def measure(name: str | None, table: Path | None, calibration: Path | None, as_j
         raise click.UsageError(f"--{misplaced[0]} is for measuring through the sound card, and not from a file.")
     if flags["calibrate"] and calibration:
         raise click.UsageError("Give --calibrate or --calibration, not both.")
+    if table and os.path.realpath(table) in [os.path.realpath(each) for each in (name, calibration) if each]:
+        raise click.UsageError(f"“{table}” is an input, and would be lost. Give --csv another name.")
     wires = read_curve(calibration) if calibration else None
     verdict, wires = _live(flags, wires) if name is None else (_from_file(Path(name), wires), wires)
     fit, lines = verdict.fit, [describe(verdict)]

@@ -12,6 +12,7 @@ import click
 from ...app.devices.listing import DeviceName
 from ...app.devices.stream_plans import BLOCK_RANGE_FRAMES, LATENCY_RANGE_MS, RATE_RANGE_HZ, Request
 from ...app.errors import InvalidValue
+from ...app.media.formats import has_sound_ending
 from ...app.parameters.circuit_parts import read_capacitance_farad, read_resistance_ohm
 from ...app.parameters.declarations import SOUND, SOURCE, check_together
 from ...app.parameters.quantities import read_frequency_hz, read_quantity, shorten
@@ -19,7 +20,6 @@ from ...app.parameters.source import SOURCE_LABELS, Source
 from ...app.parameters.value_types import Parameter, Switch
 from ...app.streams.sound_system import SoundSystem
 from ...app.system.whole_files import check_writable
-from ..session.wrapping import printable
 
 if TYPE_CHECKING:
     from ..session.session import Session
@@ -37,7 +37,7 @@ class Reader(click.ParamType):
         try:
             return self._read(value) if isinstance(value, str) else value
         except InvalidValue as error:
-            self.fail(printable(str(error)), param, ctx)
+            self.fail(str(error), param, ctx)
 
 
 def number(name: str, read: Callable[[str], float | None], low: float, high: float, unit: str) -> Reader:
@@ -52,8 +52,11 @@ def number(name: str, read: Callable[[str], float | None], low: float, high: flo
 
 
 def _new_file(text: str) -> Path:
-    check_writable(Path(text))
-    return Path(text)
+    """It may be replaced, but not where a slip such as `--csv *.wav` has named a recording."""
+    check_writable(path := Path(text))
+    if has_sound_ending(path) and path.exists():
+        raise InvalidValue(f"“{path}” is a sound file, and would be lost. Give another name.")
+    return path
 
 
 NEW_FILE = Reader("FILE", _new_file)

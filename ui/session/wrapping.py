@@ -9,10 +9,12 @@ from typing import TextIO
 import click
 
 CONTROL_CODES = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+QUOTED = re.compile("“[^“”]*”")
 
 
 def printable(text: str) -> str:
     """A name may hold control codes, which a terminal would obey."""
+    text = QUOTED.sub(lambda match: match[0].replace("\n", "\\n"), text)
     return CONTROL_CODES.sub(lambda match: ascii(match[0])[1:-1], text)
 
 

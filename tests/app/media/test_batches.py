@@ -10,7 +10,7 @@ from lowcut.app.errors import LowcutError
 from lowcut.app.media.formats import FORMATS
 from support.acoustics import db, sine
 from support.command import lowcut
-from support.media import make, read, render, tones
+from support.media import ffmpeg, make, read, render, tones
 from support.platforms import linux_only
 
 
@@ -54,11 +54,28 @@ def test_settled_a_dc_offset_gives_no_thump():
     assert db(np.abs(soundfile.read("out.wav")[0]).max()) < -58
 
 
+def test_settled_it_gives_none_where_a_video_s_sound_starts_late_or_has_a_gap():
+    make("in.wav", 0.05 + sine(1000, 96000, 48000, 0.001), "FLOAT")
+    picture, gap = "-f lavfi -i testsrc=d=3:s=64x64", "-af aselect='not(between(t,1,1.5))'"
+    ffmpeg(f"{picture} -itsoffset 0.5 -i in.wav {gap} -c:v mpeg4 -c:a pcm_f32le in.mkv")
+    lowcut("render", "in.mkv", "out.wav", "--cutoff", 80, "--order", 2, "--settle")
+    y = soundfile.read("out.wav")[0]
+    assert len(y) == pytest.approx(120_000, abs=48) and db(np.abs(y).max()) < -57
+    assert not y[56_000:68_000].any() and db(y[80_000:].std() * 2**0.5) == pytest.approx(-60, abs=0.1)
+
+
+@pytest.mark.parametrize(("name", "is_said"), [("out.wav", False), ("out.flac", True), ("out.mp3", True)])
+def test_a_format_that_holds_no_floats_is_said_to(name, is_said):
+    assert ("cannot hold float" in lowcut("render", make("in.wav"), name, "--cutoff", 80, "--float").stderr) == is_said
+
+
 @linux_only
 def test_control_codes_in_a_name_do_not_reach_the_terminal():
-    name = make("e\x1b]0;x\a\x9b.wav").name
+    name = make("e\x1b]0;x\a\x9b\n.wav").name
     results = [lowcut("render", name, "out/", "--cutoff", 80) for _ in range(2)] + [
-        lowcut("live", "--source", name + "s")
+        lowcut("live", "--source", name + "s"),
+        lowcut("measure", "first.wav", name),
     ]
     for result in results:
-        assert "e\\x1b]0;x\\x07\\x9b.wav" in result.stdout + result.stderr
+        assert "e\\x1b]0;x\\x07\\x9b" in result.stdout + result.stderr
+    assert "\\n.wav" in results[0].stdout

@@ -99,6 +99,7 @@ def test_a_code_page_can_be_named():
     with_chunks("a.wav", info_title("夜明けの港".encode("shift_jis")))
     result = lowcut("render", "a.wav", "b.flac", "--cutoff", 80, "--tag-encoding", "shift_jis")
     assert not result.stderr and probed("b.flac")["tags"]["title"] == "夜明けの港"
+    assert "garbled" in lowcut("render", "a.wav", "wrong.flac", "--cutoff", 80, "--tag-encoding", "ascii").stderr
     assert lowcut("render", "a.wav", "c.flac", "--cutoff", 80, "--tag-encoding", "hex").returncode == 2
 
 

@@ -35,6 +35,18 @@ def test_it_records_filtered_and_dry_while_muted_and_never_replaces(ending):
     assert Path(f"take-dry.{ending}").read_text() == "precious" and recorder.gaps == 0
 
 
+def test_a_circuit_s_two_inputs_are_not_taken_for_mono():
+    rig = Rig(inputs=2, source="circuit")
+    rig.run(9600)
+    recorder = Recorder(rig.shared, rig.notices)
+    recorder.on_new_stream(48000)
+    recorder.start(Path("take.wav"), with_dry=False)
+    take = recorder.take
+    rig.run(x := noise((9600, 2)))
+    recorder.stop()
+    assert soundfile.read("take.wav")[0] == pytest.approx(x, abs=1e-7) and not take.could_be_mono
+
+
 def test_a_gap_is_reported_and_keeps_the_timing():
     rig, recorder = recording("take.wav")
     with recorder._lock:  # as if the disk had stalled

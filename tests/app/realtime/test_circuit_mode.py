@@ -46,3 +46,14 @@ def test_listen_goes_off_on_the_way_in_and_on_the_way_out():
     for source in ("circuit", "mic", "circuit", "replay"):
         rig.set(listen=True, source=source)
         assert not rig.store[LISTEN]
+
+
+def test_nothing_of_a_muted_replay_comes_out_with_the_test_signal():
+    quiet, loud = (Rig(inputs=2, source="replay") for _ in range(2))
+    loud.shared.replay_samples[:48000] = noise((48000, 2))
+    for rig in (quiet, loud):
+        rig.shared.replayed["frames"] = 48000
+        rig.run(9600, 128)
+        rig.set(source="circuit", listen=True)
+    heard = loud.run(24000, 128)
+    assert heard.any() and np.array_equal(heard, quiet.run(24000, 128))

@@ -10,6 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pythonosc.osc_message_builder import OscMessageBuilder
 
+from lowcut.app.devices.stream_plans import NO_DEVICES
+from lowcut.app.engine.hands import Hands
 from lowcut.app.errors import LowcutError
 from lowcut.app.parameters.declarations import BYPASS, CUTOFF, HIGH_CUT, LISTEN, ORDER, SOUND
 from lowcut.app.remote.osc import Endpoint, OscServer, read_endpoint, read_packet
@@ -60,7 +62,7 @@ def test_good_packets():
     packet = bundle(
         message("cutoff", 440), message("order", 4.0), message("high_cut", "off"), bundle(message("listen", True))
     )
-    assert read_packet(packet, 48000) == {CUTOFF: 440, ORDER: 4, HIGH_CUT: None, LISTEN: True}
+    assert read_packet(packet, 48000) == [(CUTOFF, 440), (ORDER, 4), (HIGH_CUT, None), (LISTEN, True)]
 
 
 def test_rubbish_changes_nothing():
@@ -70,7 +72,7 @@ def test_rubbish_changes_nothing():
 @given(name=st.sampled_from(list(SOUND)), tag=st.sampled_from("ifdhsbTN[x"), content=st.binary(max_size=12))
 def test_any_packet_gives_valid_values_or_none(name, tag, content):
     packet = message(name)[:-4] + f",{tag}\0\0".encode() + content
-    assert all(parameter.read(value, 48000) == value for parameter, value in read_packet(packet, 48000).items())
+    assert all(parameter.read(value, 48000) == value for parameter, value in read_packet(packet, 48000))
 
 
 def test_it_is_loopback_unless_an_address_is_named_and_a_busy_port_is_explained():
@@ -79,6 +81,25 @@ def test_it_is_loopback_unless_an_address_is_named_and_a_busy_port_is_explained(
     with pytest.raises(LowcutError, match="another port"):
         OscServer(server.endpoint, Rig().store)
     server.close()
+
+
+@pytest.mark.parametrize(
+    ("messages", "is_heard"),
+    [
+        ([("source", "pink"), ("listen", 1), ("source", "circuit")], False),
+        ([("source", "circuit"), ("listen", 1), ("source", "mic")], False),
+        ([("listen", 0), ("source", "circuit"), ("listen", 1)], True),
+    ],
+)
+def test_messages_that_come_together_keep_their_order(messages, is_heard):
+    rig = Rig()
+    Hands(rig.store, rig.notices, lambda: NO_DEVICES)
+    server = OscServer(Endpoint("127.0.0.1", 0), rig.store)
+    with socket.socket(type=socket.SOCK_DGRAM) as sender:
+        sender.sendto(bundle(*(message(*each) for each in [*messages, ("cutoff", 440)])), server.endpoint)
+    wait_until(lambda: rig.store[CUTOFF] == 440)
+    server.close()
+    assert rig.store[LISTEN] == is_heard
 
 
 def test_a_flood_disturbs_no_sound_and_the_next_good_message_works(jack_server):

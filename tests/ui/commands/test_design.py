@@ -10,7 +10,7 @@ from scipy import signal
 
 from lowcut.dsp import HighPass
 from lowcut.ui import cli
-from support.acoustics import butterworth, noise
+from support.acoustics import butterworth, noise, sine
 from support.command import lowcut
 from support.media import ffmpeg, make
 from support.servers import program
@@ -79,6 +79,14 @@ def test_sox_and_ffmpeg_run_what_is_printed_for_them(cutoff_hz, order):
     ffmpeg(f"-i in.wav -af {design(f'{flags} ffmpeg').output} -c:a pcm_f32le ffmpeg.wav")
     for name in ("sox.wav", "ffmpeg.wav"):
         assert np.abs(soundfile.read(name)[0] - butterworth(x, cutoff_hz, 48000, order)).max() < 1e-5
+
+
+@pytest.mark.parametrize("order", [4, 7, 8])
+def test_sox_does_not_clip_a_loud_bass_note_between_its_sections(order):
+    x = (sine(90, 24000, 48000, 0.9) * np.hanning(24000)).astype(np.float32)
+    effects = design(f"--cutoff 80 --order {order} --code sox").output.split()
+    subprocess.run([program("sox"), make("in.wav", x, "FLOAT"), "sox.wav", *effects], check=True)
+    assert np.abs(soundfile.read("sox.wav")[0] - butterworth(x, 80, 48000, order)).max() < 1e-5
 
 
 @pytest.mark.parametrize(

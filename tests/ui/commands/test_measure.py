@@ -25,7 +25,7 @@ def test_a_recording_gives_its_figures_its_curve_and_the_reason_for_a_gap():
     table = np.genfromtxt("rc.csv", delimiter=",", names=True)[-50:]
     assert table["gain_db"] == pytest.approx(db(0.6 * first_order(LOADED_HZ)(table["frequency_hz"])), abs=0.05)
     text = lowcut("measure", "rc.wav", *PARTS).stdout.replace("\n", " ")
-    assert all(part in text for part in ("338.6 Hz", "+47.", "by 47 %", "220 Ω and 2.2 µF"))
+    assert all(part in text for part in ("338.6 Hz", "+47.", "If the input is 10 kΩ", "by 47 %", "220 Ω and 2.2 µF"))
 
 
 def test_a_slip_gives_nulls_and_its_name_and_plain_wires_make_a_calibration():
@@ -67,3 +67,14 @@ def test_a_mono_input_is_named_and_so_is_no_card(monkeypatch):
     with JackServer(inputs=1) as server:
         monkeypatch.setenv("JACK_DEFAULT_SERVER", server.name)
         assert "mono, as a headset socket" in lowcut("measure").stdout.replace("\n", " ")
+
+
+def test_the_curve_replaces_no_recording_and_no_calibration():
+    for name in ("a.wav", "b.wav", "plain"):
+        Path(name).write_bytes(make("wires.wav", recording(wire)).read_bytes())
+    lowcut("measure", "a.wav", "--csv", "wires.csv")
+    before = {path: path.read_bytes() for path in Path().iterdir() if path.is_file()}
+    for flags in ("a.wav b.wav", "plain plain", "wires.csv a.wav --calibration wires.csv"):
+        assert "would be lost" in lowcut("measure", "--csv", *flags.split()).stderr
+    assert "would be lost" in lowcut("live", "--duration", 0.1, "--report", "a.wav").stderr
+    assert all(path.read_bytes() == content for path, content in before.items())

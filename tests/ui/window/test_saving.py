@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from PyQt6.QtWidgets import QFileDialog
+from PyQt6.QtWidgets import QFileDialog, QMessageBox
 
 from support.acoustics import butterworth, sine
 from support.media import make, read
@@ -59,6 +59,9 @@ def test_a_long_save_shows_its_progress_leaves_the_sound_running_and_can_be_canc
     ui.wait(lambda: ui.engine.player.position_s > position_s)
     ui.choose("File", "Save the filtered")
     assert "still being saved" in ui.notice_text() and "long.flac" in dialog.label.text()
+    asked = []
+    monkeypatch.setattr(QMessageBox, "exec", lambda box: asked.append(box.text()))
+    assert not ui.window.close() and "Quit without it?" in asked[0] and ui.engine.saver.progress
     ui.click(dialog.cancel)
     assert "Nothing was saved" in wait_for_saver(ui) and not dialog.isVisible()
     assert not Path("out.mp3").exists() and not list(Path().glob(".*.part"))

@@ -70,6 +70,9 @@ def test_a_take_can_be_played_and_found_and_the_next_is_mono_in_the_same_folder(
     assert tmp_path.samefile(opened[0]) and ui.context.remembered["takes_folder"] == str(tmp_path) and recording.is_mono
     ui.click(offered(ui, Offer.PLAY_TAKE))
     assert ui["source"].path.name == "take-2.wav" and ui["listen"]
+    ui.set(source="circuit")
+    record()
+    assert soundfile.info("take-3.wav").channels == 2
 
 
 @pytest.mark.parametrize("path", [("Lessons", "1"), ("Audio", "Source", "Sweep"), ("Audio", "Replay")])

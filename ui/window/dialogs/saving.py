@@ -15,6 +15,7 @@ from ....app.parameters.quantities import shorten
 from ..state.context import Context
 from ..widgets.layout import button, column, plain_label, row
 from .file_prompts import ask_for_folder, ask_for_several, ask_to_save, show_folder_of
+from .prompts import confirm
 from .sound_file_actions import KINDS
 
 WRITTEN_KINDS = "Sound (*." + " *.".join(FORMATS) + ")"
@@ -78,6 +79,11 @@ class Saving:
         title = f"Choose a folder for filtered copies of {len(sources)} file{'s' * (len(sources) > 1)}"
         if folder := ask_for_folder(self._window, title, sources[0].absolute().parent):
             self._start(sources, free_outputs(sources, folder), may_replace=False)
+
+    def may_quit(self) -> bool:
+        if not (progress := self._saver.progress):
+            return True
+        return confirm(self._window, f"“{shorten(progress.name)}” is still being saved. Quit without it?")
 
     def show_folder(self) -> None:
         if self._saver.saved:

@@ -55,7 +55,8 @@ class Recording:
         if self._recorder.take:
             self._recorder.stop()
         elif (self.path or self.choose_path()) and self.path:
-            self._recorder.start(self.path, self.with_dry, self.is_mono)
+            is_circuit = self._context.store[SOURCE].is_circuit  # whose two channels are the measurement
+            self._recorder.start(self.path, self.with_dry, self.is_mono and not is_circuit)
 
     def toggle_dry(self) -> None:
         self.with_dry = not self.with_dry
