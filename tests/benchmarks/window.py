@@ -1,5 +1,6 @@
 """The processor time of the window on Xvfb, beside two bare pyqtgraph curves."""
 
+import threading
 import time
 
 import numpy as np
@@ -21,18 +22,20 @@ class PaintCounter(QObject):
         return False
 
 
-def measure(plot, helpers=()):
-    """Percent of a core, with the helper processes, and frames a second."""
-
-    def used_s():
-        return time.process_time() + sum(sum(helper.cpu_times()[:2]) for helper in helpers)
-
+def measure(plot, used_s):
+    """Percent of a core, and frames a second."""
     plot.viewport().installEventFilter(counter := PaintCounter())
     spin(0.5)
     counter.count, before_s, start_s = 0, used_s(), time.perf_counter()
     spin(TRIAL_S)
     elapsed_s = time.perf_counter() - start_s
     return 100 * (used_s() - before_s) / elapsed_s, counter.count / elapsed_s
+
+
+def used_without_engine_s():
+    """The engine's threads go on behind the bare curves, and would flatter lowcut if they were charged to those."""
+    threads = [thread for thread in threading.enumerate() if thread is not threading.main_thread()]
+    return time.process_time() - sum(time.clock_gettime(time.pthread_getcpuclockid(each.ident)) for each in threads)
 
 
 def bare_curves(size):
@@ -46,7 +49,7 @@ def bare_curves(size):
     timer.start(16)
     plot.resize(size)
     plot.show()
-    result = measure(plot)
+    result = measure(plot, used_without_engine_s)
     timer.stop()
     plot.close()
     return result
@@ -57,13 +60,18 @@ def main():
         window = ui.window
         helpers = [child for child in psutil.Process().children() if "audio_process" in " ".join(child.cmdline())]
 
+        def program():
+            return measure(
+                window.plot, lambda: time.process_time() + sum(sum(each.cpu_times()[:2]) for each in helpers)
+            )
+
         def moving():
             with moving_slider(ui):
-                return measure(window.plot, helpers)
+                return program()
 
         def presenting():
             window.presentation.toggle()
-            result = measure(window.plot, helpers)
+            result = program()
             window.presentation.toggle()
             return result
 
@@ -77,21 +85,22 @@ def main():
             before = {name: ui[name] for name in values}
             ui.set(**values)
             spin(settling_s)
-            result = measure(window.plot, helpers)
+            result = program()
             ui.set(**before)
             return result
 
         trials = {
-            "The default window": lambda: measure(window.plot, helpers),
+            "The default window": program,
+            BARE: lambda: while_hidden(lambda: bare_curves(window.size())),  # close in time to what is judged by it
             "With the slider moving": moving,
             "Frozen": lambda: with_values(0, freeze=True),
             "Silent and muted": lambda: with_values(4, source="mic", listen=False),
             "Presentation mode, 1920×1080": presenting,
-            "Hidden": lambda: while_hidden(lambda: measure(window.plot, helpers)),
-            BARE: lambda: while_hidden(lambda: bare_curves(window.size())),
+            "Hidden": lambda: while_hidden(program),
         }
-        results = in_turns(trials, rounds=9)
+        results = in_turns(trials, rounds=15)
     columns = {name: np.transpose(runs) for name, runs in results.items()}
+    columns[BARE] = columns.pop(BARE)  # to the last row
     table(
         ["Window", "Percent of a core", "Against the bare curves", "Frames a second"],
         *(

@@ -70,6 +70,8 @@ class Chart(pg.GraphicsView):
         self.setRenderHint(QPainter.RenderHint.Antialiasing)
         self.view = pg.ViewBox(enableMouse=False, enableMenu=False, defaultPadding=0)
         self.view.disableAutoRange()
+        for blank in (self.view, self.view.borderRect):  # or each is asked to paint nothing, on every frame
+            blank.setFlag(QGraphicsItem.GraphicsItemFlag.ItemHasNoContents)
         self.addItem(self.view)
         self.is_built = True
         self.look.changed.connect(self.lay_out)

@@ -105,16 +105,16 @@ class Guide(QGraphicsLineItem):
 
     def __init__(self, chart: Chart, style: Style) -> None:
         super().__init__()
-        self._chart, self._style = chart, style
+        self._chart = chart
         self.setZValue(chart.view.zValue() - 0.5)
         chart.addItem(self)
+        chart.look.follow(lambda: self.setPen(pen_for(style, chart.look)))
 
     def stretch(self, start: tuple[float, float], end: tuple[float, float]) -> None:
         """Rightwards or downwards, as far as it is in view."""
         chart, (left, right), (bottom, top) = self._chart, self._chart.x_range, self._chart.y_range
         left, top, right, bottom = max(start[0], left), min(start[1], top), min(end[0], right), max(end[1], bottom)
         self.setVisible(left <= right and bottom <= top)
-        self.setPen(pen_for(self._style, chart.look))
         self.setLine(chart.x_px(left), chart.y_px(top), chart.x_px(right), chart.y_px(bottom))
 
 

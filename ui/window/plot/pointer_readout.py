@@ -17,6 +17,7 @@ class PointerReadout:
         self._chart, self._context = chart, chart.context
         self._position: float | None = None
         self._line = chart.add_trace(Style("muted", 1, is_live=True))
+        self._line.hide()
         self.tag = Tag(chart)
         self._context.refresh.connect(self._show)
         self._context.changed.connect(self._show)
@@ -24,9 +25,9 @@ class PointerReadout:
     def point_at(self, position: float | None) -> None:
         if position != self._position:
             self._position = position
-            self._line.set_data(
-                [] if position is None else [position] * 2, [] if position is None else WIDEST_LEVELS_DB
-            )
+            self._line.setVisible(position is not None)
+            if position is not None:
+                self._line.set_data([position] * 2, WIDEST_LEVELS_DB)
             self.tag.hide()
             self._show()
 
