@@ -11,6 +11,8 @@ from ....app.errors import InvalidValue, LowcutError
 from ....app.system.whole_files import write_whole
 from ..state.context import Context
 
+OPEN_OPTIONS = QFileDialog.Option.HideNameFilterDetails  # the list of endings is wider than the dialog
+
 
 def _usual_folder() -> Path:
     folder = Path(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation))
@@ -18,12 +20,12 @@ def _usual_folder() -> Path:
 
 
 def ask_to_open(parent: QWidget, title: str, kinds: str) -> Path | None:
-    name, _ = QFileDialog.getOpenFileName(parent, title, "", kinds)
+    name, _ = QFileDialog.getOpenFileName(parent, title, "", kinds, "", OPEN_OPTIONS)
     return Path(name) if name else None
 
 
 def ask_for_several(parent: QWidget, title: str, kinds: str) -> list[Path]:
-    return list(map(Path, QFileDialog.getOpenFileNames(parent, title, "", kinds)[0]))
+    return list(map(Path, QFileDialog.getOpenFileNames(parent, title, "", kinds, "", OPEN_OPTIONS)[0]))
 
 
 def ask_for_folder(parent: QWidget, title: str, suggestion: Path) -> Path | None:
