@@ -45,7 +45,7 @@ def make_animation(ui: Any) -> None:
 def make_views(ui: Any) -> None:
     panels = []
     for name in VIEWS:
-        ui.set(panel=name, cutoff=3000)
+        ui.set(panel=name, cutoff=2000)
         spin(0.2)
         panels.append(picture(ui.window.panel))
     width, height = panels[0].size
