@@ -142,7 +142,7 @@ def test_ctrl_c_leaves_nothing_behind():
         file.write(Path(make("head.wav")).read_bytes()[:40] + b"\xff" * 4)
         file.truncate(2**32)
     with running("render", "a.wav", "b.flac", "--cutoff", 80) as program:
-        wait_until(lambda: list(Path().glob(".lowcut-*")))
+        wait_until(lambda: list(Path().glob(".lowcut-*.part")))
         program.send_signal(signal.SIGINT)
         assert program.wait(60) == 1 and "nothing was lost" in program.stderr.read()
     assert listing() == ["a.wav", "head.wav"]
