@@ -24,7 +24,7 @@ def test_every_format_writes_a_rate_or_names_it(rate):
             assert f"a rate of {rate} Hz" in str(error) and not Path(f"out.{ending}").exists()
         else:
             assert soundfile.info(f"out.{ending}").samplerate == rate
-    assert not list(Path().glob(".*.part"))
+    assert not list(Path().glob(".*"))
 
 
 @pytest.mark.parametrize("ending", FORMATS)

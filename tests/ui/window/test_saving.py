@@ -64,4 +64,4 @@ def test_a_long_save_shows_its_progress_leaves_the_sound_running_and_can_be_canc
     assert not ui.window.close() and "Quit without it?" in asked[0] and ui.engine.saver.progress
     ui.click(dialog.cancel)
     assert "Nothing was saved" in wait_for_saver(ui) and not dialog.isVisible()
-    assert not Path("out.mp3").exists() and not list(Path().glob(".*.part"))
+    assert not Path("out.mp3").exists() and not list(Path().glob(".*"))
