@@ -18,9 +18,9 @@ sys.path.insert(0, str(DOCS.parent / "tests"))
 
 from benchmarks.stage import spin, stage  # noqa: E402
 
-from support.bench import JackCircuit  # noqa: E402
 from support.circuits import rc_response  # noqa: E402
 from support.isolation import isolated_environment  # noqa: E402
+from support.jack_circuit import JackCircuit  # noqa: E402
 from support.servers import JackServer  # noqa: E402
 
 ANIMATION_FRAMES, FRAME_MS = 48, 100

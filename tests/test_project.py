@@ -46,7 +46,7 @@ def module_of(path):
 
 
 SOURCES = {module_of(path): path for layer in LAYERS for path in (ROOT / layer).rglob("*.py")}
-ROOMS = sorted({path.parent.relative_to(ROOT).as_posix() + "/" for path in SOURCES.values()})
+PACKAGES = sorted({path.parent.relative_to(ROOT).as_posix() + "/" for path in SOURCES.values()})
 
 
 def sources_imported_by(path):
@@ -54,9 +54,9 @@ def sources_imported_by(path):
     return {SOURCES[name] for name in names if name in SOURCES}
 
 
-def test_a_room_imports_only_from_those_listed_before_it_in_the_architecture_page():
+def test_a_package_imports_only_from_those_listed_before_it_in_the_architecture_page():
     listed = re.findall(r"^    ((?:dsp|app|ui|assets)/\S*)  ", (ROOT / "docs/architecture.md").read_text("utf-8"), re.M)
-    assert sorted(listed) == ROOMS
+    assert sorted(listed) == PACKAGES
 
     def rank(path):
         return listed.index(path.parent.relative_to(ROOT).as_posix() + "/")
@@ -70,10 +70,10 @@ def test_no_modules_import_each_other():
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(SOURCES)
 
 
-@pytest.mark.parametrize("room", ROOMS)
-def test_a_room_can_be_read_at_a_glance(room):
-    assert ast.get_docstring(ast.parse((ROOT / room / "__init__.py").read_text("utf-8")))
-    assert len(list((ROOT / room).glob("[!_]*.py"))) <= 15
+@pytest.mark.parametrize("package", PACKAGES)
+def test_a_package_can_be_read_at_a_glance(package):
+    assert ast.get_docstring(ast.parse((ROOT / package / "__init__.py").read_text("utf-8")))
+    assert len(list((ROOT / package).glob("[!_]*.py"))) <= 15
 
 
 def test_the_digest_covers_every_file_that_compiled_code_can_come_from():

@@ -1,8 +1,8 @@
 """A circuit's measurement, in words."""
 
 from ...dsp.measuring.curve import Curve
+from ...dsp.measuring.diagnosis import CircuitResult, WiringProblem
 from ...dsp.measuring.fit import Fit
-from ...dsp.measuring.verdict import Slip, Verdict
 from ...dsp.theory.circuit import Circuit, parts_for_load
 from ..errors import LowcutError
 from ..parameters.circuit_parts import format_part
@@ -16,24 +16,30 @@ WIRING = (
     "Take off headphones, and turn direct monitoring off."
 )
 _CLIPS = "Input {} clips. Turn its gain or lowcut's volume down, and the card's direct monitoring off."
-SLIPS = {
-    Slip.TOO_SHORT: "The sound is too short. Record 5 seconds or more.",
-    Slip.MONO: "The sound is mono, as a headset socket's is. Measuring takes both channels of a stereo line input.",
-    Slip.NO_SIGNAL: "Neither input hears the signal. Check the wires, the chosen devices and the system's volume.",
-    Slip.FIRST_DEAD: "Input 1 is dead. Wire it straight to the output, before the circuit.",
-    Slip.SECOND_DEAD: "Input 2 is dead. Wire it to where C and R meet, and check that this is not on ground.",
-    Slip.FIRST_CLIPS: _CLIPS.format(1),
-    Slip.SECOND_CLIPS: _CLIPS.format(2),
-    Slip.SAME_SAMPLES: (
+PROBLEM_TEXTS = {
+    WiringProblem.TOO_SHORT: "The sound is too short. Record 5 seconds or more.",
+    WiringProblem.MONO: (
+        "The sound is mono, as a headset socket's is. Measuring takes both channels of a stereo line input."
+    ),
+    WiringProblem.NO_SIGNAL: (
+        "Neither input hears the signal. Check the wires, the chosen devices and the system's volume."
+    ),
+    WiringProblem.FIRST_DEAD: "Input 1 is dead. Wire it straight to the output, before the circuit.",
+    WiringProblem.SECOND_DEAD: "Input 2 is dead. Wire it to where C and R meet, and check that this is not on ground.",
+    WiringProblem.FIRST_CLIPS: _CLIPS.format(1),
+    WiringProblem.SECOND_CLIPS: _CLIPS.format(2),
+    WiringProblem.SAME_SAMPLES: (
         "Both inputs carry the very same samples, so there is no cutoff. That is a mono socket, such as a headset's, "
         "or a plain digital wire. Use a stereo line input."
     ),
-    Slip.NOISY: "There is too much noise. Check the ground, use a louder, wide signal, and turn automatic gain off.",
-    Slip.WIRE: "The response is flat, as a plain wire's is, and so has no cutoff.",
-    Slip.SWAPPED: "The inputs are swapped. Input 1 goes before the circuit, and input 2 after it.",
-    Slip.LOW_PASS: "This is a low-pass, and no high-pass. Let R and C change places.",
-    Slip.OUT_OF_RANGE: "The cutoff is beyond what this card can measure. Choose parts for 30 Hz to 10 kHz.",
-    Slip.NO_HIGH_PASS: "The response is no high-pass. Check the circuit, and calibrate with plain wires.",
+    WiringProblem.NOISY: (
+        "There is too much noise. Check the ground, use a louder, wide signal, and turn automatic gain off."
+    ),
+    WiringProblem.WIRE: "The response is flat, as a plain wire's is, and so has no cutoff.",
+    WiringProblem.SWAPPED: "The inputs are swapped. Input 1 goes before the circuit, and input 2 after it.",
+    WiringProblem.LOW_PASS: "This is a low-pass, and no high-pass. Let R and C change places.",
+    WiringProblem.OUT_OF_RANGE: "The cutoff is beyond what this card can measure. Choose parts for 30 Hz to 10 kHz.",
+    WiringProblem.NO_HIGH_PASS: "The response is no high-pass. Check the circuit, and calibrate with plain wires.",
 }
 
 
@@ -42,9 +48,9 @@ def expected_cutoff_hz(parts: Parts) -> float:
     return (circuit.loaded_by(parts.load_ohm) if parts.load_ohm else circuit).cutoff_hz
 
 
-def describe(verdict: Verdict) -> str:
-    if not (fit := verdict.fit):
-        return SLIPS[verdict.slip] if verdict.slip else ""
+def describe(result: CircuitResult) -> str:
+    if not (fit := result.fit):
+        return PROBLEM_TEXTS[result.problem] if result.problem else ""
     return f"−3 dB at {format_hz(fit.cutoff_hz)}, order {fit.order}, passband {format_number(fit.gain_db, '+.2f')} dB."
 
 
@@ -67,9 +73,9 @@ def compare(parts: Parts, fit: Fit | None) -> str:
     return text
 
 
-def require_wires(verdict: Verdict | None) -> Curve:
-    if verdict and verdict.slip is Slip.WIRE:
-        return verdict.curve
-    if verdict and verdict.slip is Slip.SAME_SAMPLES:
-        raise LowcutError(f"There is nothing to calibrate. {SLIPS[verdict.slip]}")
+def require_wires(result: CircuitResult | None) -> Curve:
+    if result and result.problem is WiringProblem.WIRE:
+        return result.curve
+    if result and result.problem is WiringProblem.SAME_SAMPLES:
+        raise LowcutError(f"There is nothing to calibrate. {PROBLEM_TEXTS[result.problem]}")
     raise LowcutError("A calibration needs plain wires. Wire the output straight to both inputs, start, and wait 5 s.")

@@ -1,6 +1,6 @@
 """The feedback guard. It runs in the audio process, so a busy window cannot delay it."""
 
-from ...dsp.feedback.detector import HowlDetector, Verdict
+from ...dsp.feedback.detector import GuardState, HowlDetector
 from ..realtime.layout import MIC, TAP_INPUT, TAP_OUTPUT
 from ..realtime.processor import Processor
 from ..realtime.ring import RingReader
@@ -18,7 +18,7 @@ class Guard:
         self._reader = RingReader(shared)
         self._detector: HowlDetector | None = None
         self._channel, self._gain = 0, 0.0
-        self.verdict = Verdict.CLEAR
+        self.state = GuardState.CLEAR
 
     @property
     def is_watching(self) -> bool:
@@ -30,12 +30,12 @@ class Guard:
         if is_answered and controls["guard"] and controls["source"] == MIC and gain > 0:
             self._watch(gain)
         else:
-            self._detector, self.verdict = None, Verdict.CLEAR
+            self._detector, self.state = None, GuardState.CLEAR
             self._processor.guard(duck=1.0, probe_gain=0.0)
 
     def _watch(self, gain: float) -> None:
         sample_rate, alarms = self._processor.sample_rate, self._shared.alarms
-        is_ducking = self.verdict is Verdict.DUCKING
+        is_ducking = self.state is GuardState.DUCKING
         if not is_ducking and self._shared.counters["frames"] - self._reader.position < LOOK_INTERVAL_S * sample_rate:
             return
         frames = self._reader.read(newest_frames=int(sample_rate * (1 if self._detector else FIRST_LOOK_S))).frames
@@ -46,10 +46,10 @@ class Guard:
             self._channel = 1 - self._channel
         self._gain = max(gain, self._gain / 2)  # the ring still holds sound from before the volume fell
         heard = frames[:, :, self._channel]
-        before, self.verdict = self.verdict, detector.feed(heard[:, TAP_INPUT], heard[:, TAP_OUTPUT] / self._gain)
-        if before is Verdict.CLEAR and self.verdict is Verdict.PROBING:
+        before, self.state = self.state, detector.feed(heard[:, TAP_INPUT], heard[:, TAP_OUTPUT] / self._gain)
+        if before is GuardState.CLEAR and self.state is GuardState.PROBING:
             self._processor.load_probe(detector.probe_period())
-        if self.verdict is Verdict.HOWL:
+        if self.state is GuardState.HOWL:
             alarms["howl_hz"] = detector.tone_hz
             alarms["howls"] += 1  # the callback stays silent until the program has seen this
             self._detector = None

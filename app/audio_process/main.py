@@ -26,14 +26,14 @@ from . import portaudio
 from .clock import ClockStream
 from .guard import Guard
 from .jack_links import JackLinks
-from .pinning import pinned
+from .pinning import pinned_to_nodes
 from .sound_server import Desktop, look_at_desktop
 
 GUARDING_INTERVAL_S, IDLE_INTERVAL_S, LINKS_INTERVAL_S = 0.02, 0.05, 0.2
 # The fade takes 90 ms to land on zero. If the stream is dead, it never does.
 LONGEST_FADE_S = 0.25
 LONGEST_DRAIN_S = 0.4
-LONGEST_FAREWELL_S = 0.7
+EXIT_TIMEOUT_S = 0.7
 
 
 class AudioProcess:
@@ -89,17 +89,21 @@ class AudioProcess:
         gc.enable()
         return is_kept(callback)
 
-    def open(self, pair: Pair, carrier: Pair, format: Format, buffering: Buffering) -> tuple[float, float | None, bool]:
+    def open(
+        self, pair: Pair, portaudio_devices: Pair, format: Format, buffering: Buffering
+    ) -> tuple[float, float | None, bool]:
         """Returns the rate really opened, the latency, and whether to trust that. An empty pair opens the clock."""
         processor = Processor(self._shared, format.input_channels, format.output_channels)
         self._is_on_jack = False
         if pair.devices:
-            if portaudio.needs_new_client(carrier, buffering.latency_s):
+            if portaudio.needs_new_client(portaudio_devices, buffering.latency_s):
                 self._scanned = portaudio.scan()
-            carrier = portaudio.as_scanned(carrier, self._scanned)
-            with pinned(pair, carrier):
-                self._stream = portaudio.Stream(carrier, format, buffering, self._callback.address, processor.address)
-            self._is_on_jack = carrier.host_api == JACK
+            portaudio_devices = portaudio.as_scanned(portaudio_devices, self._scanned)
+            with pinned_to_nodes(pair, portaudio_devices):
+                self._stream = portaudio.Stream(
+                    portaudio_devices, format, buffering, self._callback.address, processor.address
+                )
+            self._is_on_jack = portaudio_devices.host_api == JACK
         else:
             self._stream = ClockStream(
                 format.sample_rate, buffering.block_frames, self._callback.ctypes, processor.address
@@ -136,7 +140,7 @@ class AudioProcess:
         while counters["frames"] - counters["audible_frame"] < silent_frames_needed and time.monotonic() < deadline_s:
             time.sleep(0.005)
 
-    def _do_chores(self) -> None:
+    def _poll(self) -> None:
         if self._processor and self._guard:
             self._guard.update()
             self._processor.load_chosen_loop()
@@ -158,14 +162,14 @@ class AudioProcess:
                 self._commands.put(pickle.load(self._command_pipe))
         # The parent closed the pipe, or died. Never outlive it, even with the main thread stuck in PortAudio.
         self._commands.put(None)
-        time.sleep(LONGEST_FAREWELL_S)
+        time.sleep(EXIT_TIMEOUT_S)
         os._exit(0)
 
     def _serve(self) -> None:
         threading.Thread(target=self._read_commands, name="commands", daemon=True).start()
         self._send("result", None)
         while True:
-            self._do_chores()
+            self._poll()
             try:
                 is_guarding = self._guard and self._guard.is_watching
                 command = self._commands.get(timeout=GUARDING_INTERVAL_S if is_guarding else IDLE_INTERVAL_S)

@@ -50,11 +50,15 @@ def prepare_environment() -> None:
 
 
 @contextlib.contextmanager
-def pinned(pair: Pair, carrier: Pair) -> Iterator[None]:
+def pinned_to_nodes(pair: Pair, portaudio_devices: Pair) -> Iterator[None]:
     """A stream that is opened inside this goes to the desktop's devices in `pair`, and nowhere else."""
     variables: dict[str, str] = {}
     for node, device, pulse_variable, pipewire_variable in zip(
-        pair.nodes, carrier, ("PULSE_SOURCE", "PULSE_SINK"), ("LOWCUT_CAPTURE", "LOWCUT_PLAYBACK"), strict=True
+        pair.nodes,
+        portaudio_devices,
+        ("PULSE_SOURCE", "PULSE_SINK"),
+        ("LOWCUT_CAPTURE", "LOWCUT_PLAYBACK"),
+        strict=True,
     ):
         if node and device and device.name == PULSE_PLUGIN:
             variables |= {pulse_variable: node.name, "PULSE_PROP": _with_properties("PULSE_PROP", PINS)}

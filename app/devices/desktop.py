@@ -87,7 +87,7 @@ def _jack_client(devices: Sequence[Device], node: Node | None, direction: Direct
     return clients[0] if is_certain and clients[0].node(direction) == node else None
 
 
-def carriers(pair: Pair, scanned: Sequence[Device], devices: Sequence[Device]) -> list[Pair]:
+def portaudio_pairs(pair: Pair, scanned: Sequence[Device], devices: Sequence[Device]) -> list[Pair]:
     """The pairs of PortAudio's devices that can carry `pair`, the quickest first."""
     if not any(device.is_desktops or (device.nodes and device.is_sound_server) for device in pair.devices):
         return [pair]

@@ -12,7 +12,7 @@ class Attempts(NamedTuple):
     fallbacks: list[Request]  # the user is told why one of these is in use
 
 
-def pinned(request: Request, pair: Pair) -> Request:
+def with_exact_devices(request: Request, pair: Pair) -> Request:
     """The same settings, for exactly these devices."""
     return replace(
         request,
@@ -41,14 +41,16 @@ def following(request: Request) -> Attempts:
 def on_rescan(request: Request, present: Pair) -> Attempts:
     """Stay on the present devices, unless one that the user chose has come back."""
     any_input = _any_input(request)
-    staying = replace(pinned(request, present), input=present.input.full_name if present.input else any_input)
+    staying = replace(
+        with_exact_devices(request, present), input=present.input.full_name if present.input else any_input
+    )
     full = replace(request, input=request.input or staying.input, output=request.output or staying.output)
     return Attempts([full, request], [staying, replace(request, input=any_input, output=None)])
 
 
 def on_choice(request: Request, present: Pair, direction: Direction, name: DeviceName | None) -> Attempts:
     """The other side stays if it can. It must move when the choice is on another host API."""
-    staying = pinned(request, present)
+    staying = with_exact_devices(request, present)
     chosen = replace(staying, **{direction: name})
     if present.input is None and direction == "output":
         chosen = replace(chosen, input=request.input)

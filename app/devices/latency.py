@@ -21,17 +21,17 @@ SOUND_SERVER_FIRST_MS = 20
 PULSE_PLUGIN_LEAST_MS = 11
 # Above this one hears one's own voice as an echo, so no higher step is kept for the next run.
 HIGHEST_REMEMBERED_MS = 40
-STUMBLES_THAT_RECUR = 2
-STUMBLE_S = 0.15
+BURSTS_THAT_RECUR = 2
+BURST_S = 0.15
 STARTING_S = 0.3  # a server's input starts after its output, whatever the latency
 DROPOUT_MEMORY_S = 15.0
 # A raised latency is given back after this long with no dropout. Each time that fails, the wait doubles.
 CLEAN_SPELL_S, LONGEST_CLEAN_SPELL_S = 8.0, 600.0
 
 
-def is_adjustable(carrier: Pair, request: Request) -> bool:
+def is_adjustable(portaudio_devices: Pair, request: Request) -> bool:
     """A JACK server sets the period itself, though PipeWire's can be asked. A figure from the user is final."""
-    has_own_period = carrier.host_api == JACK and not carrier.devices[0].is_pipewire_jack
+    has_own_period = portaudio_devices.host_api == JACK and not portaudio_devices.devices[0].is_pipewire_jack
     return not has_own_period and request.block_frames is None and request.latency_ms is None
 
 
@@ -42,23 +42,23 @@ def first_step_ms(pair: Pair) -> float:
     return SOUND_SERVER_FIRST_MS if is_served else LADDER_MS[0]
 
 
-def least_step_ms(carrier: Pair) -> float:
-    return PULSE_PLUGIN_LEAST_MS if _is_duplex_on_pulse_plugin(carrier) else LADDER_MS[0]
+def least_step_ms(portaudio_devices: Pair) -> float:
+    return PULSE_PLUGIN_LEAST_MS if _is_duplex_on_pulse_plugin(portaudio_devices) else LADDER_MS[0]
 
 
-def _is_duplex_on_pulse_plugin(carrier: Pair) -> bool:
-    return bool(carrier.input and carrier.output and carrier.output.name == PULSE_PLUGIN)
+def _is_duplex_on_pulse_plugin(portaudio_devices: Pair) -> bool:
+    return bool(portaudio_devices.input and portaudio_devices.output and portaudio_devices.output.name == PULSE_PLUGIN)
 
 
 def next_step_ms(latency_ms: float) -> float | None:
     return next((step for step in LADDER_MS if step > latency_ms), None)
 
 
-def buffering_for(carrier: Pair, request: Request, step_ms: float, sample_rate: float) -> Buffering:
-    if carrier.host_api == JACK:  # any block but the server's own adds a buffer
+def buffering_for(portaudio_devices: Pair, request: Request, step_ms: float, sample_rate: float) -> Buffering:
+    if portaudio_devices.host_api == JACK:  # any block but the server's own adds a buffer
         return Buffering(request.block_frames or 0, (request.latency_ms or step_ms) / 1000)
     latency_ms = request.latency_ms or max(step_ms, 2000 * (request.block_frames or 0) / sample_rate)
-    if _is_duplex_on_pulse_plugin(carrier):
+    if _is_duplex_on_pulse_plugin(portaudio_devices):
         # While this plugin's input is late, PortAudio's adapter for a fixed block plays memory that it never filled.
         return Buffering(request.block_frames or 0, latency_ms / 1000)
     third_frames = int(latency_ms / 1000 * sample_rate / 3)
@@ -70,15 +70,15 @@ class DropoutWatch:
 
     def __init__(self, count: int, now_s: float) -> None:
         self._count, self._start_s = count, now_s
-        self._stumbles_s: deque[float] = deque(maxlen=STUMBLES_THAT_RECUR)
+        self._bursts_s: deque[float] = deque(maxlen=BURSTS_THAT_RECUR)
 
     def recur(self, count: int, now_s: float) -> bool:
-        stumbles_s = self._stumbles_s
-        is_apart = now_s - stumbles_s[-1] > STUMBLE_S if stumbles_s else now_s - self._start_s > STARTING_S
+        bursts_s = self._bursts_s
+        is_apart = now_s - bursts_s[-1] > BURST_S if bursts_s else now_s - self._start_s > STARTING_S
         if count > self._count and is_apart:
-            stumbles_s.append(now_s)
+            bursts_s.append(now_s)
         self._count = count
-        return len(stumbles_s) == stumbles_s.maxlen and now_s - stumbles_s[0] < DROPOUT_MEMORY_S
+        return len(bursts_s) == bursts_s.maxlen and now_s - bursts_s[0] < DROPOUT_MEMORY_S
 
     def clean_s(self, now_s: float) -> float:
-        return now_s - (self._stumbles_s[-1] if self._stumbles_s else self._start_s)
+        return now_s - (self._bursts_s[-1] if self._bursts_s else self._start_s)

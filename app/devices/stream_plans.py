@@ -67,12 +67,12 @@ class Opened(NamedTuple):
     format: Format  # with the rate that was really opened
     latency_s: float | None
     step_ms: float
-    carrier: Pair = NO_DEVICES  # PortAudio's devices, which for the desktop's are others than `pair`
+    portaudio_devices: Pair = NO_DEVICES  # PortAudio's devices, which for the desktop's are others than `pair`
     is_latency_trusted: bool = True
 
     @property
     def is_on_jack(self) -> bool:
-        return bool(self.carrier.devices) and self.carrier.host_api == JACK
+        return bool(self.portaudio_devices.devices) and self.portaudio_devices.host_api == JACK
 
 
 def _choices(devices: Sequence[Device], wanted: DeviceName | None, direction: Direction) -> list[Device]:

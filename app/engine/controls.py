@@ -18,7 +18,7 @@ from ..parameters.declarations import (
 )
 from ..parameters.filter_design import coefficients_for
 from ..parameters.store import Store
-from ..realtime.layout import ROUTE_MIX, ROUTE_STEREO, SOURCES
+from ..realtime.layout import MAP_MIX, MAP_STEREO, SOURCES
 from ..realtime.shared import SharedBlock
 
 
@@ -31,7 +31,7 @@ class Controls:
         self.is_cleared = False
         self._is_input_a_loop = False
         self._words = shared.controls
-        self.automatic_route = 0
+        self.automatic_channel = 0
         self._input_spectrum: WeightedSpectrum | None = None
         self.match_db = 0.0  # the gain of the bypassed sound
         self.coefficients: Coefficients | None = None  # in use; None until a rate is known
@@ -43,14 +43,14 @@ class Controls:
         return self._store[MATCH_LEVEL] and self._input_spectrum is not None
 
     @property
-    def route(self) -> int:
+    def channel_map(self) -> int:
         channel = self._store[CHANNEL]
-        routes = {"auto": self.automatic_route, "mix": ROUTE_MIX, "stereo": ROUTE_STEREO}
-        return routes[channel] if channel in routes else int(channel) - 1
+        maps = {"auto": self.automatic_channel, "mix": MAP_MIX, "stereo": MAP_STEREO}
+        return maps[channel] if channel in maps else int(channel) - 1
 
-    def set_automatic_route(self, route: int) -> None:
+    def set_automatic_channel(self, index: int) -> None:
         with self._store.lock:
-            self.automatic_route = route
+            self.automatic_channel = index
             self._publish()
 
     def set_input_spectrum(self, spectrum: WeightedSpectrum | None) -> None:
@@ -98,7 +98,7 @@ class Controls:
         volume_db = min(store[VOLUME], 0) if store[SOURCE].is_circuit else store[VOLUME]
         words["gain"] = db_to_amplitude(volume_db) if self.is_cleared and not self.would_loop else 0.0
         words["guard"] = store[GUARD]
-        words["route"] = self.route
+        words["channel_map"] = self.channel_map
         if store[SOURCE].kind == "sine":  # otherwise a sine that is fading out keeps its pitch
             words["sine_cycles_per_frame"] = store[SOURCE].sine_hz / store.sample_rate
         words["source"] = SOURCES.index(store[SOURCE].kind)

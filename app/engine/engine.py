@@ -21,13 +21,13 @@ from ..remote.midi import Midi
 from ..streams.sound_system import SoundSystem
 from ..streams.status import Listening, Status
 from ..streams.supervisor import Supervisor
-from .bench import Bench
+from .circuit_analyser import CircuitAnalyser
 from .controls import Controls
-from .hands import Hands
 from .input_watch import InputWatch
 from .level_match import LevelMatch
 from .replay import Replay
 from .saver import Saver
+from .user_actions import UserActions
 
 COMPILING = "Compiling the audio engine. This takes some ten seconds, and is kept for later starts…"
 SLOW = "Waiting for the sound system. If it is asking whether lowcut may use the microphone, allow that."
@@ -54,8 +54,8 @@ class Engine:
         self.saver = Saver(self.notices)
         self.replay = Replay(self.shared, self.store, self.notices)
         self.suggester = Suggester(self.shared, self.store, self.notices)
-        self.bench = Bench(self.shared, self.store, self.notices)
-        self.hands = Hands(
+        self.circuit_analyser = CircuitAnalyser(self.shared, self.store, self.notices)
+        self.actions = UserActions(
             self.store, self.notices, lambda: opened.pair if (opened := self.status.opened) else NO_DEVICES
         )
         self.midi = Midi(self.store, self.notices)
@@ -109,7 +109,7 @@ class Engine:
 
     def let_hear(self) -> None:
         with self.store.lock:
-            if not self.hands.holds_listen_back():
+            if not self.actions.holds_listen_back():
                 self.controls.let_hear()
 
     def mute(self, reason: str) -> None:
@@ -130,12 +130,12 @@ class Engine:
         self.store.set_sample_rate(opened.format.sample_rate)
         before = self.status.opened and self.status.opened.pair.input
         if not (before and opened.pair.input and before.full_name == opened.pair.input.full_name):
-            self.controls.set_automatic_route(0)
+            self.controls.set_automatic_channel(0)
         self._input_watch = InputWatch(opened, self.shared, self.store, self.controls, self.notices)
         self._measurement = Measurement(self.shared, opened.format.sample_rate)
         self._level_match = LevelMatch(self.shared, self.store, self.controls, opened.format.sample_rate)
         self.replay.on_new_stream(opened.format.sample_rate)
-        self.bench.on_new_stream(opened)
+        self.circuit_analyser.on_new_stream(opened)
         self.recorder.on_new_stream(opened.format.sample_rate)
         self.midi.reconnect()
         self.controls.set_input_is_a_loop(opened.pair.is_a_loop)
@@ -154,7 +154,7 @@ class Engine:
             self.mute(f"the output is now “{opened.pair.output.full_name}”")
 
     def on_tick(self, opened: Opened) -> None:
-        for part in (self._input_watch, self._level_match, self.replay, self.suggester, self.bench):
+        for part in (self._input_watch, self._level_match, self.replay, self.suggester, self.circuit_analyser):
             if part:
                 part.tick()
         if (howls := self.shared.alarms["howls"]) != self.shared.controls["howls_seen"]:

@@ -33,13 +33,13 @@ class InputWatch:
 
     def _choose_channel(self) -> None:
         """Move to input 2 only if input 1 has never had sound, and then stay, so two microphones never take turns."""
-        if self._controls.automatic_route == 1 or self._counters["first_input_heard_frame"] > self._start_frame:
+        if self._controls.automatic_channel == 1 or self._counters["first_input_heard_frame"] > self._start_frame:
             return
         heard_at = self._counters["second_input_heard_frame"]
         if self._second_heard_at is None and heard_at > self._start_frame:
             self._second_heard_at = heard_at
         if self._second_heard_at and self._seconds_since(self._second_heard_at) > SECOND_INPUT_WAIT_S:
-            self._controls.set_automatic_route(1)
+            self._controls.set_automatic_channel(1)
 
     def _report_zeros(self) -> None:
         is_dead = self._seconds_since(self._counters["nonzero_input_frame"]) > ALL_ZERO_AFTER_S

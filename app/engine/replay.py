@@ -18,7 +18,7 @@ FADE_S = 0.15  # until the last source has gone
 HOWL_DECAY_S = 1.5
 SOUND_PEAK = 10 ** (-50 / 20)
 LISTENING = f"Replay is listening. Speak for up to {LOOP_S:g} seconds, and it will play that over and over."
-PATIENCE_S = 10.0
+NOTHING_HEARD_AFTER_S = 10.0
 NOTHING_HEARD = "Replay has heard nothing yet. Speak up, and check the input, its permission and the “in” meter."
 
 
@@ -91,7 +91,7 @@ class Replay:
         self._is_listening_first = kind == "replay" and not self.has_loop
         if self._is_listening_first:
             waited_s = (self._reader.position - (self._hearing_from or self._reader.position)) / self._sample_rate
-            text = NOTHING_HEARD if waited_s > PATIENCE_S and not self._sound else LISTENING
+            text = NOTHING_HEARD if waited_s > NOTHING_HEARD_AFTER_S and not self._sound else LISTENING
             self._notices.post("replay", text, needs_answer=True)
         else:
             self._notices.clear("replay")

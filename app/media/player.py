@@ -179,13 +179,13 @@ class FilePlayer:
         while len(block):
             written, read = feed["written"], counters["file_read"]
             self._follow(read, sample_rate)
-            room = min(lead_frames - (written - max(read, feed["start"])), FILE_FRAMES - (written - read))
+            free_frames = min(lead_frames - (written - max(read, feed["start"])), FILE_FRAMES - (written - read))
             first = written % FILE_FRAMES
-            count = min(len(block), room, FILE_FRAMES - first)
+            count = min(len(block), free_frames, FILE_FRAMES - first)
             if count > 0:
                 self._shared.file_samples[first : first + count] = block[:count]
                 feed["written"], block = written + count, block[count:]
-            if room <= count:
+            if free_frames <= count:
                 self._rest()
 
     def _follow(self, read: int, sample_rate: float) -> None:

@@ -16,8 +16,8 @@ from ..parameters.declarations import CUTOFF, HIGH_CUT, with_consequences
 from ..parameters.filter_design import coefficients_for
 from ..parameters.store import Values, held_in_range
 from ..system.whole_files import explain, remedy_for, replacing
-from .carrying import Carrier
 from .formats import depth_for, mp3_rates_kbps, require_format
+from .metadata_copier import MetadataCopier
 from .reading import open_sound
 from .sound import FLOAT32, Reader, Sound
 from .writers import Writer
@@ -57,9 +57,9 @@ def render_file(job: Job, progress: Progress = lambda _: None) -> list[str]:
             with contextlib.closing(open_sound(source)) as reader:
                 process, warnings = _make_filter(reader, job)
                 sound = _sound_to_write(reader.sound, job)
-                carrier = Carrier(source, sound, form.container, job.tag_code_page)
+                copier = MetadataCopier(source, sound, form.container, job.tag_code_page)
                 with scratch.open("x+b", buffering=0) as file:
-                    writer = open_writer(file, target, sound, carrier.chunks)
+                    writer = open_writer(file, target, sound, copier.chunks)
                     with contextlib.closing(writer):
                         _pump(reader, process, writer, progress)
             if form.codec and not writer.frames:
@@ -68,7 +68,7 @@ def render_file(job: Job, progress: Progress = lambda _: None) -> list[str]:
                 raise LowcutError(f"“{target}” would pass 4 GB, which its format cannot. Use .wav or .flac.")
             if form.codec:
                 warnings += _lossy_overs(scratch, target, progress)
-            carrier.finish(scratch)
+            copier.finish(scratch)
             if target.exists():  # it must not give way to a file that a power cut could still lose
                 with scratch.open("r+b") as file:
                     os.fsync(file.fileno())
@@ -85,7 +85,7 @@ def render_file(job: Job, progress: Progress = lambda _: None) -> list[str]:
         )
     if job.as_float and (form.codec or not depth_for(form, FLOAT32).is_float):
         warnings.append(f"“{target}” cannot hold float samples, so --float did nothing. Use .wav for them.")
-    return reader.warnings + warnings + carrier.warnings(target)
+    return reader.warnings + warnings + copier.warnings(target)
 
 
 def _sound_to_write(sound: Sound, job: Job) -> Sound:

@@ -27,8 +27,8 @@ CIRCUIT, SOURCE_COUNT = SOURCES.index("circuit"), len(SOURCES)
 # One period of the feedback guard's probe is 40 ms, at up to 768 kHz.
 PROBE_FRAMES = 2**15
 
-# A route from 0 up is the index of the one input channel that both ears hear.
-ROUTE_MIX, ROUTE_STEREO = -1, -2
+# A channel map from 0 up is the index of the one input channel that both ears hear.
+MAP_MIX, MAP_STEREO = -1, -2
 
 # The points of the path that the ring holds. Bypass reaches TAP_FILTERED, which is shown, and never TAP_TAKE.
 # While a circuit is measured, TAP_INPUT is input 1, TAP_FILTERED is input 2, and TAP_TAKE has one in each ear.
@@ -49,7 +49,7 @@ CONTROLS = np.dtype(
         ("gain", "f8"),  # the volume, or 0 without Listen
         ("source", "i8"),
         ("sine_cycles_per_frame", "f8"),
-        ("route", "i8"),
+        ("channel_map", "i8"),
         ("guard", "i8"),
         ("howls_seen", "i8"),  # stored after the gain of 0 that answers them
     ],
@@ -139,7 +139,7 @@ PROCESSOR = np.dtype(
         ("guarding", GUARDING),
         ("probe_samples", "f4", (PROBE_FRAMES,)),
         ("lag", LAG),
-        ("route_gains", GLIDE, (MAX_INPUT_CHANNELS, CHANNELS)),
+        ("input_gains", GLIDE, (MAX_INPUT_CHANNELS, CHANNELS)),
         ("source_gains", GLIDE, (SOURCE_COUNT,)),
         ("loops", LOOP, (SOURCE_COUNT,)),
         ("sine_cycles_per_frame", GLIDE),

@@ -41,7 +41,7 @@ class Processor:
         """Start from the present controls, and from silence. [control thread, before the stream starts]"""
         self.sample_rate = sample_rate
         record, controls = self._record, self._shared.controls
-        for name in ("route_gains", "source_gains", "probe_gain", "gain"):
+        for name in ("input_gains", "source_gains", "probe_gain", "gain"):
             prepare_glide(record[name], 0.0, sample_rate)
         prepare_glide(record["complement_k"], controls["lowpass_k"], sample_rate)
         prepare_glide(record["duck"], 1.0, sample_rate)

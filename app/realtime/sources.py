@@ -16,10 +16,10 @@ from .layout import (
     FILE,
     FILE_FRAMES,
     FIRST_LOOP,
+    MAP_MIX,
+    MAP_STEREO,
     MIC,
     REPLAY,
-    ROUTE_MIX,
-    ROUTE_STEREO,
     SINE,
     SOURCE_COUNT,
     TAP_FILTERED,
@@ -36,16 +36,16 @@ HEARD_LEVEL = db_to_amplitude(-50)
 
 
 @compiled
-def tamed(sample: float) -> float:
+def sanitised(sample: float) -> float:
     return min(max(sample, -LARGEST_INPUT), LARGEST_INPUT) if math.isfinite(sample) else 0.0
 
 
 @compiled
-def route_gain(route: int, channel: int, ear: int, input_channels: int) -> float:
+def input_gain(channel_map: int, channel: int, ear: int, input_channels: int) -> float:
     """How much of an input channel one ear hears."""
-    if route == ROUTE_MIX:
+    if channel_map == MAP_MIX:
         return 1 / min(input_channels, 2) if channel < 2 else 0.0
-    chosen = ear if route == ROUTE_STEREO else route
+    chosen = ear if channel_map == MAP_STEREO else channel_map
     return 1.0 if channel == min(chosen, input_channels - 1) else 0.0
 
 
@@ -56,7 +56,7 @@ def watch_input(processor: Record, counters: Record, device_input: Any, frames: 
     for channel in range(processor.input_channels):
         peak = 0.0
         for frame in range(frames):
-            peak = max(peak, abs(tamed(device_input[frame * processor.input_channels + channel])))
+            peak = max(peak, abs(sanitised(device_input[frame * processor.input_channels + channel])))
         if peak > 0:
             store_release(counters, "nonzero_input_frame", now)
         if peak > HEARD_LEVEL and channel == 0:
@@ -66,14 +66,18 @@ def watch_input(processor: Record, counters: Record, device_input: Any, frames: 
 
 
 @compiled
-def add_microphone(processor: Record, route: int, device_input: Any, mix: NDArray) -> None:
+def add_microphone(processor: Record, channel_map: int, device_input: Any, mix: NDArray) -> None:
     for channel in range(processor.input_channels):
         for ear in range(CHANNELS):
-            gain = processor.route_gains[channel, ear]
-            gain.target = processor.source_gains[MIC].target * route_gain(route, channel, ear, processor.input_channels)
+            gain = processor.input_gains[channel, ear]
+            gain.target = processor.source_gains[MIC].target * input_gain(
+                channel_map, channel, ear, processor.input_channels
+            )
             if not is_shut(gain):
                 for frame in range(len(mix)):
-                    mix[frame, ear] += advance(gain) * tamed(device_input[frame * processor.input_channels + channel])
+                    mix[frame, ear] += advance(gain) * sanitised(
+                        device_input[frame * processor.input_channels + channel]
+                    )
 
 
 @compiled
@@ -119,7 +123,7 @@ def add_replay(processor: Record, shared: Record, mix: NDArray) -> None:
 def is_microphone_in_mix(processor: Record) -> bool:
     for channel in range(processor.input_channels):
         for ear in range(CHANNELS):
-            if processor.route_gains[channel, ear].value != 0:
+            if processor.input_gains[channel, ear].value != 0:
                 return True
     return False
 
@@ -149,7 +153,7 @@ def add_file(processor: Record, shared: Record, mix: NDArray) -> None:
             level = advance(gain)
             if position < end:
                 for ear in range(CHANNELS):
-                    mix[frame, ear] += level * tamed(shared.file_samples[position & (FILE_FRAMES - 1), ear])
+                    mix[frame, ear] += level * sanitised(shared.file_samples[position & (FILE_FRAMES - 1), ear])
                 position += 1
     store_release(shared.counters, "file_read", position)
 
@@ -161,7 +165,7 @@ def mix_sources(processor: Record, shared: Record, input_address: int, mix: NDAr
             mix[frame, ear] = 0.0
     if input_address:
         watch_input(processor, shared.counters, samples_at(input_address), len(mix))
-        add_microphone(processor, load_acquire(shared.controls, "route"), samples_at(input_address), mix)
+        add_microphone(processor, load_acquire(shared.controls, "channel_map"), samples_at(input_address), mix)
     if not is_shut(processor.source_gains[SINE]):
         add_sine(processor, processor.source_gains[SINE], mix)
     add_file(processor, shared, mix)
@@ -176,8 +180,8 @@ def tap_circuit(processor: Record, input_address: int, frames: int) -> None:
     """The source goes out unfiltered, and the two inputs go to the ring alone."""
     signal, channels, device_input = processor.signal, processor.input_channels, samples_at(input_address)
     for frame in range(frames):
-        before = tamed(device_input[frame * channels]) if input_address else 0.0
-        after = tamed(device_input[frame * channels + 1]) if input_address and channels > 1 else 0.0
+        before = sanitised(device_input[frame * channels]) if input_address else 0.0
+        after = sanitised(device_input[frame * channels + 1]) if input_address and channels > 1 else 0.0
         for ear in range(CHANNELS):
             signal[TAP_OUTPUT, frame, ear] = signal[TAP_INPUT, frame, ear]
             signal[TAP_INPUT, frame, ear], signal[TAP_FILTERED, frame, ear] = before, after

@@ -59,7 +59,7 @@ class Midi:
     def reconnect(self) -> None:
         """With each new audio stream, because a JACK server that has restarted has dropped its MIDI ports too."""
         with self._lock:
-            self._dismiss()
+            self._end_process()
             if self._is_closed or not (self.bindings or self.learning):
                 return
             if not is_installed():
@@ -71,7 +71,7 @@ class Midi:
     def close(self) -> None:
         with self._lock:
             self._is_closed = True
-            self._dismiss()
+            self._end_process()
 
     def receive(self, message: list[int]) -> None:
         if len(message) != 3:
@@ -97,7 +97,7 @@ class Midi:
             text = f"Move a control to link it to {self.learning.label}. Esc cancels.{lack}"
             self._notices.post("midi", text, needs_answer=True)
 
-    def _dismiss(self) -> None:
+    def _end_process(self) -> None:
         child, self._child, self.ports = self._child, None, None
         if child and child.stdin:
             child.stdin.close()

@@ -87,7 +87,7 @@ def _probe() -> Iterator[str]:
     except LowcutError as error:
         yield str(error)
     finally:
-        sound_system.dismiss()
+        sound_system.shut_down()
         shared.unlink()
 
 

@@ -4,7 +4,7 @@ from ..devices.listing import short_api_name
 from ..engine.engine import Engine
 from ..parameters.declarations import BYPASS, GUARD, LISTEN, MATCH_LEVEL, REMOVED, SOURCE
 from ..parameters.quantities import format_hz, format_number
-from ..realtime.layout import ROUTE_MIX, ROUTE_STEREO
+from ..realtime.layout import MAP_MIX, MAP_STEREO
 from ..streams.status import Phase
 
 
@@ -28,7 +28,7 @@ def _latency_text(engine: Engine) -> str:
         return "no sound card"
     if not _has_jack_period(engine):
         return f"about {trip_ms:.0f} ms (an estimate)"
-    if not opened.is_latency_trusted or opened.carrier.devices[0].is_pipewire_jack:
+    if not opened.is_latency_trusted or opened.portaudio_devices.devices[0].is_pipewire_jack:
         return f"{trip_ms:.1f} ms without the card"
     # PortAudio takes one period off the latency of each of the card's ports.
     return f"{trip_ms:.1f} ms ({1000 * (opened.latency_s or 0) + len(opened.pair.devices) * trip_ms:.1f} with the card)"
@@ -47,12 +47,14 @@ def status_line(engine: Engine) -> str:
 
 def route_line(engine: Engine) -> str:
     """Which channels were chosen."""
-    opened, route = engine.status.opened, engine.controls.route
+    opened, channel_map = engine.status.opened, engine.controls.channel_map
     if not opened or engine.status.phase is not Phase.RUNNING:
         return ""
     inputs, outputs = opened.format.input_channels, opened.format.output_channels
-    names = {ROUTE_MIX: "mono mix in", ROUTE_STEREO: "stereo in"}
-    source = "no input" if not inputs else "mono in" if inputs == 1 else names.get(route, f"input {route + 1}")
+    names = {MAP_MIX: "mono mix in", MAP_STEREO: "stereo in"}
+    source = (
+        "no input" if not inputs else "mono in" if inputs == 1 else names.get(channel_map, f"input {channel_map + 1}")
+    )
     if inputs > 1 and engine.store[SOURCE].is_circuit:
         source = "inputs 1 and 2"
     return f"{short_api_name(opened.pair.host_api)} · {source} · {('no output', 'mono out', 'stereo out')[outputs]}"

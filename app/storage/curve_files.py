@@ -67,8 +67,8 @@ def kept_calibration(card: str) -> Curve | None:
     return read_curve(path) if os.path.lexists(path := _calibration_file(card)) else None
 
 
-def keep_calibration(card: str, wires: Curve) -> None:
-    write_whole(_calibration_file(card), curve_csv(wires), makes_folder=True)
+def keep_calibration(card: str, calibration: Curve) -> None:
+    write_whole(_calibration_file(card), curve_csv(calibration), makes_folder=True)
 
 
 def forget_calibration(card: str) -> None:

@@ -21,12 +21,12 @@ class PipeFailed(Exception):
 
 
 class AudioPipe:
-    """`call` is for one thread. `dismiss` and `kill` are for [any thread], and end a `call` in progress."""
+    """`call` is for one thread. `shut_down` and `kill` are for [any thread], and end a `call` in progress."""
 
     def __init__(self, will_play: bool, on_compiling: Callable[[], None] = lambda: None) -> None:
         self._on_compiling = on_compiling
         self._replies: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-        self._has_greeted = False
+        self._is_ready = False
         self._child = spawn_helper("lowcut.app.audio_process.main", "play" if will_play else "scan")
         threading.Thread(target=self._read_replies, name="audio replies", daemon=True).start()
 
@@ -36,9 +36,9 @@ class AudioPipe:
 
     def call(self, command: str, *arguments: Any, timeout_s: float, on_slow: Callable[[], None] | None = None) -> Any:
         """Run a method of `AudioProcess`. Raises its PortAudioError, or PipeFailed."""
-        if not self._has_greeted:
+        if not self._is_ready:
             self._await_reply(LOADING_TIMEOUT_S)
-            self._has_greeted = True
+            self._is_ready = True
         assert self._child.stdin
         try:
             self._child.stdin.write(pickle.dumps((command, arguments)))
@@ -48,7 +48,7 @@ class AudioPipe:
             raise PipeFailed("it has ended") from error
         return self._await_reply(timeout_s, on_slow)
 
-    def dismiss(self, timeout_s: float) -> None:
+    def shut_down(self, timeout_s: float) -> None:
         """Let it fade out and leave, and kill it if it has not by then."""
         self._close_commands()
         deadline_s = time.monotonic() + timeout_s

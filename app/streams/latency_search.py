@@ -34,9 +34,9 @@ class LatencySearch:
             self._tried = str(opened.pair), step_ms
         return step_ms is not None
 
-    def give_back(self, opened: Opened, clean_s: float) -> bool:
+    def lower_step(self, opened: Opened, clean_s: float) -> bool:
         """True if it is time to try the lowest step again."""
-        first_ms = max(latency.first_step_ms(opened.pair), latency.least_step_ms(opened.carrier))
+        first_ms = max(latency.first_step_ms(opened.pair), latency.least_step_ms(opened.portaudio_devices))
         if opened.step_ms <= first_ms or clean_s < self._clean_spell_s:
             return False
         self._tried, self._lowered_s = (str(opened.pair), first_ms), time.monotonic()

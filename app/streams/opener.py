@@ -100,7 +100,10 @@ class Opener:
     def _open(self, pair: Pair, request: Request, chosen: Request, is_first_choice: bool) -> None:
         has_moved = not is_first_choice or chosen.output is not None
         if self.status.opened:
-            has_moved = fallbacks.pinned(request, pair).output != fallbacks.pinned(request, self.present).output
+            has_moved = (
+                fallbacks.with_exact_devices(request, pair).output
+                != fallbacks.with_exact_devices(request, self.present).output
+            )
         # When one of two like devices goes, the other takes over its name.
         twins = count_twins(self.status.devices, pair.output)
         may_be_twin = twins < self._output_twins and not has_moved and not pair.nodes[1]

@@ -7,7 +7,7 @@ from typing import Any
 from ..audio_process.portaudio import LibraryMissing, PortAudioError
 from ..audio_process.sound_server import Desktop
 from ..devices import remedies
-from ..devices.desktop import carriers, leads_to_server, with_desktop
+from ..devices.desktop import leads_to_server, portaudio_pairs, with_desktop
 from ..devices.latency import Buffering, buffering_for, least_step_ms
 from ..devices.listing import JACK, Device
 from ..devices.stream_plans import NO_DEVICES, Format, Opened, Pair, Request, plan_formats
@@ -19,31 +19,31 @@ from .audio_pipe import LOADING_TIMEOUT_S, AudioPipe, PipeFailed
 CLOCK_RATE_HZ = 48_000
 # Until a stream has run, a slow driver or a question to the user may take minutes. After that the patience is short, so
 # that a hang costs little, and doubles after each one, in case the device is only slow.
-STARTING_PATIENCE_S, USUAL_PATIENCE_S, LONGEST_PATIENCE_S = 180.0, 2.5, 20.0
+STARTING_TIMEOUT_S, USUAL_TIMEOUT_S, LONGEST_TIMEOUT_S = 180.0, 2.5, 20.0
 CLOSE_TIMEOUT_S = 1.2
-DISMISS_TIMEOUT_S = 0.7
+SHUTDOWN_TIMEOUT_S = 0.7
 
 
-class Dismissed(Exception):
+class ShuttingDown(Exception):
     """The program is ending."""
 
 
 class SoundSystem:
-    """For one thread, apart from `dismiss`. Failures are LowcutErrors."""
+    """For one thread, apart from `shut_down`. Failures are LowcutErrors."""
 
     def __init__(self, will_play: bool = True) -> None:
         self._will_play = will_play
         self._scanned: list[Device] = []
         self._desktop = Desktop()
         self._nodes_at_scan: set[str] | None = None  # None until the present process has scanned
-        self._scout: AudioPipe | None = None
+        self._scan_process: AudioPipe | None = None
         self.on_compiling: Callable[[], None] = lambda: None
         self.on_slow: Callable[[], None] = lambda: None
         self._lock = threading.Lock()
         self._pipe: AudioPipe | None = self._spawn()
-        self._is_loaded = self._is_open = self._is_dismissed = False
+        self._is_loaded = self._is_open = self._is_shut_down = False
         self.has_cache = True
-        self._patience_s = STARTING_PATIENCE_S
+        self._timeout_s = STARTING_TIMEOUT_S
 
     def scan(self) -> list[Device]:
         self.close()
@@ -82,17 +82,17 @@ class SoundSystem:
         """Now, and not when its next event has arrived."""
         return self.relist(self._call("look_at_desktop"))
 
-    def send_scout(self) -> None:
-        """Start the process that `peek` needs, so that it is ready by then."""
+    def start_scan_process(self) -> None:
+        """Start the process that `scan_while_running` needs, so that it is ready by then."""
         with self._lock:
-            if not self._is_dismissed and not (self._scout and self._scout.is_alive):
-                self._scout = AudioPipe(will_play=False)
+            if not self._is_shut_down and not (self._scan_process and self._scan_process.is_alive):
+                self._scan_process = AudioPipe(will_play=False)
 
-    def peek(self) -> list[Device] | None:
+    def scan_while_running(self) -> list[Device] | None:
         """A scan beside the running stream. PortAudio cannot do that in the stream's own process."""
-        self.send_scout()
+        self.start_scan_process()
         try:
-            return self._scout.call("scan", timeout_s=LONGEST_PATIENCE_S)[0] if self._scout else None
+            return self._scan_process.call("scan", timeout_s=LONGEST_TIMEOUT_S)[0] if self._scan_process else None
         except (PipeFailed, PortAudioError):
             return None
 
@@ -108,15 +108,15 @@ class SoundSystem:
     def open(self, pair: Pair, request: Request, channels_needed: int, step_ms: float) -> Opened:
         """The first format that the pair accepts, not yet started."""
         errors: list[PortAudioError] = []
-        for carrier in carriers(pair, self._scanned, self.relist(self._desktop)):
-            carried_ms = max(step_ms, least_step_ms(carrier))
+        for portaudio_devices in portaudio_pairs(pair, self._scanned, self.relist(self._desktop)):
+            usable_ms = max(step_ms, least_step_ms(portaudio_devices))
             # A plugin claims any format, and JACK has only one.
             for format in plan_formats(
-                carrier if carrier.host_api == JACK else pair, request.sample_rate, channels_needed
+                portaudio_devices if portaudio_devices.host_api == JACK else pair, request.sample_rate, channels_needed
             ):
-                buffering = buffering_for(carrier, request, carried_ms, format.sample_rate)
+                buffering = buffering_for(portaudio_devices, request, usable_ms, format.sample_rate)
                 try:
-                    return self._open(pair, carrier, format, buffering, carried_ms)
+                    return self._open(pair, portaudio_devices, format, buffering, usable_ms)
                 except PortAudioError as error:
                     errors.append(error)
                     if error.code == remedies.PA_DEVICE_UNAVAILABLE:
@@ -135,7 +135,7 @@ class SoundSystem:
         except PortAudioError as error:
             self.close()
             raise LowcutError(remedies.refused(pair, error.code, str(error))) from error
-        self._patience_s = USUAL_PATIENCE_S
+        self._timeout_s = USUAL_TIMEOUT_S
 
     def is_active(self) -> bool:
         try:
@@ -161,42 +161,44 @@ class SoundSystem:
         if pipe:
             pipe.kill()
 
-    def dismiss(self) -> None:
+    def shut_down(self) -> None:
         """End for good, with a fade if the stream is still alive. [any thread]"""
         with self._lock:
-            self._is_dismissed = True
-            pipe, scout = self._pipe, self._scout
-        if scout:
-            scout.kill()
+            self._is_shut_down = True
+            pipe, scan_process = self._pipe, self._scan_process
+        if scan_process:
+            scan_process.kill()
         if pipe:
-            pipe.dismiss(DISMISS_TIMEOUT_S if self._is_loaded else 0)
+            pipe.shut_down(SHUTDOWN_TIMEOUT_S if self._is_loaded else 0)
 
     def _spawn(self) -> AudioPipe:
         return AudioPipe(self._will_play, lambda: self.on_compiling())
 
-    def _open(self, pair: Pair, carrier: Pair, format: Format, buffering: Buffering, step_ms: float) -> Opened:
-        sample_rate, latency_s, is_trusted = self._call("open", pair, carrier, format, buffering)
+    def _open(
+        self, pair: Pair, portaudio_devices: Pair, format: Format, buffering: Buffering, step_ms: float
+    ) -> Opened:
+        sample_rate, latency_s, is_trusted = self._call("open", pair, portaudio_devices, format, buffering)
         self._is_open = True
-        return Opened(pair, format._replace(sample_rate=sample_rate), latency_s, step_ms, carrier, is_trusted)
+        return Opened(pair, format._replace(sample_rate=sample_rate), latency_s, step_ms, portaudio_devices, is_trusted)
 
     def _call(self, command: str, *arguments: Any, timeout_s: float | None = None) -> Any:
         with self._lock:
-            if self._is_dismissed:
-                raise Dismissed
+            if self._is_shut_down:
+                raise ShuttingDown
             pipe = self._pipe = self._pipe or self._spawn()
         try:
             return pipe.call(
                 command,
                 *arguments,
-                timeout_s=timeout_s or self._patience_s,
+                timeout_s=timeout_s or self._timeout_s,
                 on_slow=None if timeout_s else self.on_slow,
             )
         except PipeFailed as error:
-            if self._is_dismissed:
-                raise Dismissed from error
+            if self._is_shut_down:
+                raise ShuttingDown from error
             self.discard()
             if timeout_s is None:
-                self._patience_s = min(2 * self._patience_s, LONGEST_PATIENCE_S)
+                self._timeout_s = min(2 * self._timeout_s, LONGEST_TIMEOUT_S)
             raise SoundSystemFailed(
                 f"The sound system failed: {error}. Restart your sound server or plug the device in again, then "
                 f"rescan. There may be more in {log_file()}."

@@ -15,10 +15,10 @@ from ..errors import LowcutError
 from ..notices import Notices
 from ..realtime.shared import SharedBlock
 from .desktop_watch import DesktopWatch
-from .keeper import Keeper
 from .opener import Client, Fatal
-from .sound_system import Dismissed, SoundSystem
+from .sound_system import ShuttingDown, SoundSystem
 from .status import Listening, Phase, Status
+from .stream_manager import StreamManager
 
 WATCH_INTERVAL_S = 0.04
 
@@ -28,20 +28,20 @@ class Supervisor:
 
     def __init__(self, sound_system: SoundSystem, shared: SharedBlock, notices: Notices, client: Client) -> None:
         self._sound_system, self._client = sound_system, client
-        self._keeper = keeper = Keeper(sound_system, shared, notices, client)
-        self.latency_search = keeper.search
+        self._manager = manager = StreamManager(sound_system, shared, notices, client)
+        self.latency_search = manager.search
         self._jobs: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, name="supervisor", daemon=True)
-        self._desktop_watch = DesktopWatch(lambda desktop: self._jobs.put(lambda: keeper.on_desktop(desktop)))
+        self._desktop_watch = DesktopWatch(lambda desktop: self._jobs.put(lambda: manager.on_desktop(desktop)))
 
     @property
     def status(self) -> Status:
-        return self._keeper.status
+        return self._manager.status
 
     @property
     def request(self) -> Request:
         """What the user has chosen, whether or not it is here now."""
-        return self._keeper.chosen
+        return self._manager.chosen
 
     def start(self, flags: Request, remembered: Request) -> None:
         self._jobs.put(lambda: self._begin(flags, remembered))
@@ -56,11 +56,11 @@ class Supervisor:
         """None is the system's default."""
 
         def job() -> None:
-            if self._keeper.switch(fallbacks.on_choice(self.request, self._present, direction, name)):
+            if self._manager.switch(fallbacks.on_choice(self.request, self._present, direction, name)):
                 other = "output" if direction == "input" else "input"
                 kept = getattr(self.request, other)
                 is_kept_usable = not (kept and name and kept.host_api) or name.host_api in (kept.host_api, None)
-                self._keeper.chosen = replace(
+                self._manager.chosen = replace(
                     self.request, **{direction: name, other: kept if is_kept_usable else None}
                 )
 
@@ -70,66 +70,66 @@ class Supervisor:
         """Any of sample_rate, block_frames and latency_ms. None is automatic, and starts the search afresh."""
 
         def job() -> None:
-            before, self._keeper.chosen = self.request, replace(self.request, **fields)
+            before, self._manager.chosen = self.request, replace(self.request, **fields)
             self.latency_search.forget(self._present)
-            attempts = [[fallbacks.pinned(request, self._present)] for request in (self.request, before)]
-            if not self._keeper.switch(Attempts(*attempts)) and self.status.phase is Phase.RUNNING:
-                self._keeper.chosen = before
+            attempts = [[fallbacks.with_exact_devices(request, self._present)] for request in (self.request, before)]
+            if not self._manager.switch(Attempts(*attempts)) and self.status.phase is Phase.RUNNING:
+                self._manager.chosen = before
 
         self._jobs.put(job)
 
     def rescan(self) -> None:
         def job() -> None:
             if self._client.listening() is Listening.MUTED:
-                self._keeper.switch(fallbacks.following(self.request))
-                self._keeper.accept_present_devices()
+                self._manager.switch(fallbacks.following(self.request))
+                self._manager.accept_present_devices()
             else:
-                self._keeper.switch(fallbacks.on_rescan(self.request, self._present))
+                self._manager.switch(fallbacks.on_rescan(self.request, self._present))
 
         self._jobs.put(job)
 
     def reopen(self) -> None:
         """On the same devices."""
-        self._jobs.put(self._keeper.reopen)
+        self._jobs.put(self._manager.reopen)
 
     def stop(self) -> None:
         def job() -> None:
-            raise Dismissed
+            raise ShuttingDown
 
         self._jobs.put(job)
         self._desktop_watch.stop()
-        self._sound_system.dismiss()
+        self._sound_system.shut_down()
         if self._thread.is_alive():
             self._thread.join(0.2)
 
     @property
     def _present(self) -> Pair:
-        return self._keeper.opener.present
+        return self._manager.opener.present
 
     def _run(self) -> None:
         try:
             while True:
                 with contextlib.suppress(queue.Empty):
                     self._jobs.get(timeout=WATCH_INTERVAL_S)()
-                self._keeper.tend()
-        except Dismissed:
+                self._manager.poll()
+        except ShuttingDown:
             pass
         except Exception as error:
             cause = error.__cause__ if isinstance(error, Fatal) else error
             if not isinstance(cause, LowcutError):
                 traceback.print_exc()
                 cause = LowcutError(f"The audio engine stopped ({error!r}). Please report this, with “lowcut doctor”.")
-            self._keeper.opener.status = replace(self.status, phase=Phase.FAILED, error=cause)
+            self._manager.opener.status = replace(self.status, phase=Phase.FAILED, error=cause)
 
     def _begin(self, flags: Request, remembered: Request) -> None:
         attempts = fallbacks.at_start(flags, remembered)
-        self._keeper.chosen = attempts.wanted[0]
-        self._keeper.switch(attempts, must_open=flags.input not in (None, NO_INPUT) or flags.output is not None)
-        found = fallbacks.pinned(flags, self._present)
-        self._keeper.chosen = replace(
+        self._manager.chosen = attempts.wanted[0]
+        self._manager.switch(attempts, must_open=flags.input not in (None, NO_INPUT) or flags.output is not None)
+        found = fallbacks.with_exact_devices(flags, self._present)
+        self._manager.chosen = replace(
             self.request,
             input=found.input if flags.input else remembered.input,
             output=found.output if flags.output else remembered.output,
         )
-        self._keeper.accept_present_devices()
+        self._manager.accept_present_devices()
         self._desktop_watch.start()

@@ -28,18 +28,20 @@ class Curve(NamedTuple):
     def where(self, is_kept: NDArray) -> "Curve":
         return Curve(*(column[is_kept] for column in self))
 
-    def without(self, wires: "Curve") -> "Curve":
+    def without(self, calibration: "Curve") -> "Curve":
         """With what plain wires measured taken out."""
-        octaves, wire_octaves = np.log2(self.freqs_hz), np.log2(wires.freqs_hz)
-        weights = 1 / (wires.error_db**2 + 1e-6)
+        octaves, calibration_octaves = np.log2(self.freqs_hz), np.log2(calibration.freqs_hz)
+        weights = 1 / (calibration.error_db**2 + 1e-6)
 
         def smoothed(values: NDArray) -> NDArray:
             reach = np.ones(CALIBRATION_BANDS)
-            sums = [np.convolve(weights * term, reach, "same") for term in (wire_octaves, values, 1)]
+            sums = [np.convolve(weights * term, reach, "same") for term in (calibration_octaves, values, 1)]
             return np.interp(octaves, sums[0] / sums[2], sums[1] / sums[2])
 
-        phase_deg = self.phase_deg - smoothed(np.unwrap(wires.phase_deg, period=360))
-        return self._replace(gain_db=self.gain_db - smoothed(wires.gain_db), phase_deg=(phase_deg + 180) % 360 - 180)
+        phase_deg = self.phase_deg - smoothed(np.unwrap(calibration.phase_deg, period=360))
+        return self._replace(
+            gain_db=self.gain_db - smoothed(calibration.gain_db), phase_deg=(phase_deg + 180) % 360 - 180
+        )
 
 
 NO_CURVE = Curve(*np.zeros((5, 0)))

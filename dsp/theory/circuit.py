@@ -14,7 +14,7 @@ RESISTORS_OHM = [float(f"{digits}e{power}") for power in (2, 3, 4) for digits in
 CAPACITORS_FARAD = [float(f"{digits}e{power}") for power in range(-11, -6) for digits in E12]
 HANDIEST_OHM = 10_000
 # A card's output drives no less than this without strain.
-BENCH_RESISTORS_OHM = [220.0, 330.0, 470.0, 680.0, *RESISTORS_OHM]
+MEASURING_RESISTORS_OHM = [220.0, 330.0, 470.0, 680.0, *RESISTORS_OHM]
 
 
 class Circuit(NamedTuple):
@@ -48,7 +48,7 @@ def nearest_standard_parts(cutoff_hz: float, handiest_ohm: float = HANDIEST_OHM)
 
 def parts_for_load(cutoff_hz: float, load_ohm: float) -> Circuit:
     """Standard parts near that cutoff, which the load moves little."""
-    return _best_parts(cutoff_hz, BENCH_RESISTORS_OHM, 2 * np.divide(BENCH_RESISTORS_OHM, load_ohm))
+    return _best_parts(cutoff_hz, MEASURING_RESISTORS_OHM, 2 * np.divide(MEASURING_RESISTORS_OHM, load_ohm))
 
 
 def analog_gain(freqs_hz: ArrayLike, cutoff_hz: float, order: int = 1) -> NDArray:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft, signal
 
 from lowcut.app.audio_process.guard import Guard
-from lowcut.dsp.feedback.detector import Verdict
+from lowcut.dsp.feedback.detector import GuardState
 from support.acoustics import db
 from support.rig import Rig
 
@@ -127,7 +127,7 @@ def play(sound, rate, room=None, guard=True, seed=0, **values):
     if room:
         microphone += np.random.default_rng(seed).normal(0, 10 ** (room.noise_dbfs / 20), len(microphone))
         air = Air(room, rate, microphone)
-    muted_s, loud_s, howling_s, verdicts, output = None, 0.0, 0.0, [Verdict.CLEAR], []
+    muted_s, loud_s, howling_s, states, output = None, 0.0, 0.0, [GuardState.CLEAR], []
     for start in range(0, len(sound) - block + 1, block):
         output.append(rig.run(microphone[start : start + block].clip(-1, 1))[:, 0])
         is_closed = room and start >= room.closes_s * rate
@@ -137,10 +137,10 @@ def play(sound, rate, room=None, guard=True, seed=0, **values):
             howling_s += block / rate * ((microphone[start : start + block] - direct).std() > direct.std())
         if len(output) % round(GUARD_INTERVAL_S * rate / block) == 0:
             watcher.update()
-            verdicts += [watcher.verdict] * (watcher.verdict is not verdicts[-1])
+            states += [watcher.state] * (watcher.state is not states[-1])
         if rig.shared.alarms["howls"]:
             muted_s = (start + block) / rate
             break
     return Outcome(
-        muted_s, loud_s, howling_s, *map(verdicts.count, (Verdict.PROBING, Verdict.DUCKING)), np.concatenate(output)
+        muted_s, loud_s, howling_s, *map(states.count, (GuardState.PROBING, GuardState.DUCKING)), np.concatenate(output)
     )

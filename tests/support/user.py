@@ -8,7 +8,7 @@ from PyQt6.QtTest import QTest
 
 from support.reading import ChartPicture
 
-PATIENCE_S = 15
+TIMEOUT_S = 15
 
 
 class User:
@@ -63,7 +63,7 @@ class User:
 
     def sees(self, check):
         """Until the check's assertions hold, because the screen follows the keys a moment later."""
-        deadline_s = time.monotonic() + PATIENCE_S
+        deadline_s = time.monotonic() + TIMEOUT_S
         while True:
             QTest.qWait(40)
             try:

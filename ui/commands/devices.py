@@ -24,7 +24,7 @@ def devices(as_json: bool) -> None:
     try:
         found = sorted(sound_system.scan(), key=lambda device: device.rank)
     finally:
-        sound_system.dismiss()
+        sound_system.shut_down()
     if as_json:
         click.echo(json.dumps([_as_json(device) for device in found], indent=2))
     else:

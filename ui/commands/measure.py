@@ -29,9 +29,9 @@ from .options import (
 
 if TYPE_CHECKING:
     from ...dsp.measuring.curve import Curve
-    from ...dsp.measuring.verdict import Verdict
+    from ...dsp.measuring.diagnosis import CircuitResult
 
-LONGEST_FILE_S, POLL_S, PATIENCE_S = 60, 0.05, 30
+LONGEST_FILE_S, POLL_S, TIMEOUT_S = 60, 0.05, 30
 LIVE_FLAGS = ("input", "output", "rate", "block", "latency", "volume", "calibrate")
 
 
@@ -45,12 +45,16 @@ LIVE_FLAGS = ("input", "output", "rate", "block", "latency", "volume", "calibrat
 @click.option("--csv", "table", type=NEW_FILE, metavar="FILE.csv", help="Write the measured curve.")
 @click.option("--calibrate", is_flag=True, default=None, help="Measure plain wires, and keep that for this card.")
 @click.option(
-    "--calibration", type=click.Path(path_type=Path), metavar="FILE.csv", help="Take out this curve of plain wires."
+    "--calibration",
+    "calibration_file",
+    type=click.Path(path_type=Path),
+    metavar="FILE.csv",
+    help="Take out this curve of plain wires.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON, with null where it cannot tell.")
 @DEVICE_OPTIONS
 @parameter_options([VOLUME])
-def measure(name: str | None, table: Path | None, calibration: Path | None, as_json: bool, **flags: Any) -> None:
+def measure(name: str | None, table: Path | None, calibration_file: Path | None, as_json: bool, **flags: Any) -> None:
     """Measure a real high-pass, through the sound card or from a recording.
 
     Channel 1 is the signal before the circuit, and channel 2 the signal after it.
@@ -61,25 +65,29 @@ def measure(name: str | None, table: Path | None, calibration: Path | None, as_j
     parts = _parts(flags["resistance"], flags["capacitance"], flags["load"])
     if name is not None and (misplaced := [flag for flag in LIVE_FLAGS if flags[flag] is not None]):
         raise click.UsageError(f"--{misplaced[0]} is for measuring through the sound card, and not from a file.")
-    if flags["calibrate"] and calibration:
+    if flags["calibrate"] and calibration_file:
         raise click.UsageError("Give --calibrate or --calibration, not both.")
-    if table and os.path.realpath(table) in [os.path.realpath(each) for each in (name, calibration) if each]:
+    if table and os.path.realpath(table) in [os.path.realpath(each) for each in (name, calibration_file) if each]:
         raise click.UsageError(f"“{table}” is an input, and would be lost. Give --csv another name.")
-    wires = read_curve(calibration) if calibration else None
-    verdict, wires = _live(flags, wires) if name is None else (_from_file(Path(name), wires), wires)
-    fit, lines = verdict.fit, [describe(verdict)]
-    if table and len(verdict.curve.freqs_hz):
-        write_whole(table, curve_csv(verdict.curve))
+    calibration = read_curve(calibration_file) if calibration_file else None
+    result, calibration = (
+        _live(flags, calibration) if name is None else (_from_file(Path(name), calibration), calibration)
+    )
+    fit, lines = result.fit, [describe(result)]
+    if table and len(result.curve.freqs_hz):
+        write_whole(table, curve_csv(result.curve))
     elif table:
         say(f"warning: there is no curve, so “{table}” was not written.")
     lines += [compare(parts, fit)] if parts and fit else []
-    lines += ["Kept as this card's calibration."] if flags["calibrate"] else ["A calibration is in use."] * bool(wires)
+    lines += (
+        ["Kept as this card's calibration."] if flags["calibrate"] else ["A calibration is in use."] * bool(calibration)
+    )
     if not as_json:
         click.echo(wrapped(" ".join(lines), sys.stdout))
         return
     figures = {key: getattr(fit, key, None) for key in ("cutoff_hz", "order", "gain_db")}
     figures["expected_cutoff_hz"] = parts and expected_cutoff_hz(parts)
-    figures |= {"problem": verdict.slip and verdict.slip.name.lower(), "is_calibrated": bool(wires)}
+    figures |= {"problem": result.problem and result.problem.name.lower(), "is_calibrated": bool(calibration)}
     click.echo(json.dumps(figures, indent=2))
     if not fit:
         say(" ".join(lines))
@@ -93,11 +101,11 @@ def _parts(resistance_ohm: float | None, capacitance_farad: float | None, load_o
     return None
 
 
-def _from_file(path: Path, wires: "Curve | None") -> "Verdict":
+def _from_file(path: Path, calibration: "Curve | None") -> "CircuitResult":
     import numpy as np
 
     from ...app.media.reading import open_sound
-    from ...dsp.measuring.verdict import judge
+    from ...dsp.measuring.diagnosis import diagnose_circuit
 
     with contextlib.closing(open_sound(path)) as reader:
         rate, blocks = reader.sound.sample_rate, [np.zeros((0, reader.sound.channels))[:, :2]]
@@ -107,10 +115,10 @@ def _from_file(path: Path, wires: "Curve | None") -> "Verdict":
                 break
     for warning in reader.warnings:
         say(f"warning: {warning}")
-    return judge(np.concatenate(blocks), rate, wires)
+    return diagnose_circuit(np.concatenate(blocks), rate, calibration)
 
 
-def _live(flags: dict[str, Any], wires: "Curve | None") -> tuple["Verdict", "Curve | None"]:
+def _live(flags: dict[str, Any], calibration: "Curve | None") -> tuple["CircuitResult", "Curve | None"]:
     from ...app.analysis.circuit_findings import WIRING
     from ..session.session import Options, Session
 
@@ -120,22 +128,22 @@ def _live(flags: dict[str, Any], wires: "Curve | None") -> tuple["Verdict", "Cur
     values = {SOURCE: Source("circuit"), VOLUME: 0.0, **chosen_values([VOLUME], flags)}
     with Session(Options(request_from(flags), values), SoundSystem()) as session:
         session.may_save_settings, engine = False, session.engine
-        bench, deadline_s = engine.bench, None
-        if wires or flags["calibrate"]:
-            bench.use_instead(wires)
-        while not ((verdict := bench.verdict) and bench.is_full):
+        circuit_analyser, deadline_s = engine.circuit_analyser, None
+        if calibration or flags["calibrate"]:
+            circuit_analyser.use_instead(calibration)
+        while not ((result := circuit_analyser.result) and circuit_analyser.is_full):
             if session.is_over():
                 raise engine.status.error or LowcutError("Stopped before the measurement was done.")
             if deadline_s is None and (opened := engine.status.opened):
                 if not (opened.pair.input and opened.pair.output):
                     raise LowcutError("Measuring needs an input and an output. “lowcut devices” lists them.")
-                deadline_s = time.monotonic() + PATIENCE_S
+                deadline_s = time.monotonic() + TIMEOUT_S
                 engine.store.set(LISTEN, opened.format.input_channels > 1)
                 say(f"Measuring with {opened.pair}…")
             elif deadline_s and time.monotonic() > deadline_s:
                 raise LowcutError("The sound did not run for long enough. Check the device, and try again.")
             time.sleep(POLL_S)
-        wires = bench.wires
+        calibration = circuit_analyser.calibration
         if flags["calibrate"]:
-            bench.calibrate()
-    return verdict, wires
+            circuit_analyser.calibrate()
+    return result, calibration

@@ -51,9 +51,9 @@ class Terminal:
         elif key in ("Up", "Down"):
             store.move(VOLUME, store[VOLUME] + (1 if key == "Up" else -1))
         elif key in SWITCH_KEYS:
-            self._engine.hands.toggle(SWITCH_KEYS[key])
+            self._engine.actions.toggle(SWITCH_KEYS[key])
         elif key == "Y":
-            self._engine.hands.toggle_replay()
+            self._engine.actions.toggle_replay()
         elif key == "S":
             store.set(ORDER, store[ORDER] % len(ORDER.options) + 1)
         elif key == "Esc":

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from lowcut.dsp.feedback.detector import HowlDetector, Verdict
+from lowcut.dsp.feedback.detector import GuardState, HowlDetector
 from lowcut.dsp.feedback.probe import Probe
 from lowcut.dsp.feedback.short_spectra import ShortSpectra
 from support.acoustics import butterworth, db, noise, sine
@@ -71,11 +71,11 @@ def test_a_loudspeaker_well_short_of_howling_is_not_muted():
 
 def test_a_sound_that_goes_on_is_tested_again_and_again_but_ever_more_rarely():
     """The detector's probe is never played, so this howl passes every test."""
-    detector, ducked_s, verdict = HowlDetector(RATE, 0.01, seed=0), [], Verdict.CLEAR
+    detector, ducked_s, state = HowlDetector(RATE, 0.01, seed=0), [], GuardState.CLEAR
     for index, block in enumerate(np.split(sine(1010, 20 * RATE, RATE, 1.5).clip(-1, 1), 1000)):
-        before, verdict = verdict, detector.feed(block, block)
-        ducked_s += [index / 50] * (verdict is Verdict.DUCKING and before is not verdict)
-    assert len(ducked_s) >= 3 and np.diff(ducked_s, 2).min() > 0 and verdict is not Verdict.HOWL
+        before, state = state, detector.feed(block, block)
+        ducked_s += [index / 50] * (state is GuardState.DUCKING and before is not state)
+    assert len(ducked_s) >= 3 and np.diff(ducked_s, 2).min() > 0 and state is not GuardState.HOWL
 
 
 @pytest.mark.parametrize("kind", ["sustained music", "demo", "tone"])

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lowcut.app.devices.desktop import carriers, with_desktop
+from lowcut.app.devices.desktop import portaudio_pairs, with_desktop
 from lowcut.app.devices.listing import ALSA, JACK, PIPEWIRE, Device, DeviceName, Node, find
 from lowcut.app.devices.routing import Action, decide, places
 from lowcut.app.devices.stream_plans import Request, plan_pairs
@@ -137,7 +137,7 @@ def test_pipewires_jack_carries_a_stream_only_where_portaudio_will_find_the_righ
     scanned = [*PLUGINS, *clients]
     devices = desktop(outputs, scanned=scanned)
     pair = plan_pairs(devices, Request(output=DeviceName(output)))[0]
-    assert pair.host_api == PIPEWIRE and carriers(pair, scanned, devices)[0].host_api == first_way
+    assert pair.host_api == PIPEWIRE and portaudio_pairs(pair, scanned, devices)[0].host_api == first_way
 
 
 def test_a_studios_jack_server_comes_before_the_desktop():

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from pythonosc.osc_message_builder import OscMessageBuilder
 
 from lowcut.app.devices.stream_plans import NO_DEVICES
-from lowcut.app.engine.hands import Hands
+from lowcut.app.engine.user_actions import UserActions
 from lowcut.app.errors import LowcutError
 from lowcut.app.parameters.declarations import BYPASS, CUTOFF, HIGH_CUT, LISTEN, ORDER, SOUND
 from lowcut.app.remote.osc import Endpoint, OscServer, read_endpoint, read_packet
@@ -93,7 +93,7 @@ def test_it_is_loopback_unless_an_address_is_named_and_a_busy_port_is_explained(
 )
 def test_messages_that_come_together_keep_their_order(messages, is_heard):
     rig = Rig()
-    Hands(rig.store, rig.notices, lambda: NO_DEVICES)
+    UserActions(rig.store, rig.notices, lambda: NO_DEVICES)
     server = OscServer(Endpoint("127.0.0.1", 0), rig.store)
     with socket.socket(type=socket.SOCK_DGRAM) as sender:
         sender.sendto(bundle(*(message(*each) for each in [*messages, ("cutoff", 440)])), server.endpoint)

@@ -216,9 +216,9 @@ def test_a_raised_latency_is_given_back_once_muted(desktop, start_engine, monkey
 def test_on_a_laptop_the_first_press_of_listen_warns_and_the_second_goes_ahead(desktop, start_engine):
     desktop.play(TONE)
     engine = start_engine(STEADY, guard=False)
-    engine.hands.toggle(LISTEN)
+    engine.actions.toggle(LISTEN)
     assert "built-in speakers" in wait_until(lambda: notices(engine).get("muted"))
     wait_until(lambda: not engine.store[LISTEN])
     assert engine.shared.counters["audible_frame"] == 0
-    engine.hands.toggle(LISTEN)
+    engine.actions.toggle(LISTEN)
     wait_until(lambda: engine.shared.counters["audible_frame"])

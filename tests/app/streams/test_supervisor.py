@@ -27,7 +27,7 @@ class Cards:
             for index, name in enumerate(self.names)
         )
 
-    peek = scan
+    scan_while_running = scan
 
     def start(self, _pair):
         self.shared.server["sample_rate"] = 48000
@@ -104,7 +104,7 @@ def test_where_no_server_tells_of_lost_headphones_it_mutes_before_it_moves(start
 
 def test_a_microphone_with_a_lower_rate_than_the_stream_is_pointed_out(start):
     cards = Cards("Buds")
-    cards.scan = cards.peek = lambda: [
+    cards.scan = cards.scan_while_running = lambda: [
         Device(0, "Buds", "Core Audio", 1, 0, 16000),
         Device(1, "Buds", "Core Audio", 0, 2, 48000),
     ]

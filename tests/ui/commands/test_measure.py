@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from support.acoustics import db
-from support.bench import JackCircuit
 from support.circuits import first_order, rc_response, recording, wire
 from support.command import lowcut, running
+from support.jack_circuit import JackCircuit
 from support.media import make
 from support.servers import JackServer
 

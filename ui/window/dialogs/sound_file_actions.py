@@ -67,7 +67,7 @@ class Recording:
 
     def play_last(self) -> None:
         if open_file(self._window, self._context, self.finished_takes[-1]):
-            self._context.engine.hands.listen_to_take()
+            self._context.engine.actions.listen_to_take()
             self._context.tell("Playing the take as it was saved, with Bypass on so that it is not filtered twice.")
 
     def show_folder(self) -> None:

@@ -10,7 +10,7 @@ from ....app.devices.stream_plans import COMMON_RATES_HZ
 from ....app.parameters.declarations import CHANNEL, GUARD, LISTEN, SOURCE
 from ....app.parameters.quantities import format_hz
 from ....app.parameters.source import SOURCE_LABELS
-from ..dialogs.bench_actions import open_bench, use_measured_cutoff
+from ..dialogs.circuit_actions import open_circuit_panel, use_measured_cutoff
 from ..state.context import Context
 from ..widgets.controls import Field
 from ..widgets.menu_entries import add_action, add_check, add_options, add_switch, submenu
@@ -47,7 +47,7 @@ def fill_audio_menu(menu: QMenu, context: Context) -> None:
     add_check(menu, "Replay the microphone", lambda: store[SOURCE].kind == "replay", context.toggle_replay, "Y")
     add_switch(menu, context, GUARD)
     circuit = submenu(menu, "Real circuit")
-    add_action(circuit, "Measure a real circuit", lambda: open_bench(context), "U")
+    add_action(circuit, "Measure a real circuit", lambda: open_circuit_panel(context), "U")
     add_action(circuit, "Use its cutoff", context.guarded(lambda: use_measured_cutoff(context)), "Shift+U")
     menu.addSeparator()
     add_options(menu, SOURCE.label, SOURCE_LABELS.items, lambda: store[SOURCE].kind, context.choose_source)

@@ -7,7 +7,7 @@ from ....app.export.filter_code import write_code
 from ....app.export.languages import LANGUAGES
 from ....app.parameters.declarations import LOOP, PLAY
 from ....app.parameters.quantities import format_hz
-from ..dialogs.bench_actions import export_curve
+from ..dialogs.circuit_actions import export_curve
 from ..dialogs.file_prompts import export
 from ..dialogs.saving import Saving
 from ..dialogs.sound_file_actions import Recording, open_file

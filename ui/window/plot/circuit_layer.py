@@ -23,10 +23,10 @@ class CircuitLayer:
 
     def show(self, magnification: float) -> None:
         chart, store, axis = self._chart, self._context.store, self._context.axis
-        is_shown, verdict = store[SOURCE].is_circuit, self._context.analysis.verdict
+        is_shown, result = store[SOURCE].is_circuit, self._context.analysis.circuit_result
         chart.show_trace(self.parts, is_shown)
         self.dots.set_shown(is_shown)
-        fit, curve = (verdict.fit, verdict.curve) if verdict and is_shown else (None, NO_CURVE)
+        fit, curve = (result.fit, result.curve) if result and is_shown else (None, NO_CURVE)
         if is_shown:
             freqs_hz = axis.curve_frequencies_hz
             gain_db = amplitude_to_db(analog_gain(freqs_hz, expected_cutoff_hz(store[PARTS])))

@@ -109,10 +109,10 @@ class CutoffSlider(QSlider):
 @functools.lru_cache(maxsize=8)
 def _handle(look: Look, way: float, has_focus: bool, middle_px: int, ratio: float, _style: object) -> QPixmap:
     """A square picture. Zoomed away from the cutoff, it is an arrow that points this `way` to it."""
-    picture, width, height = QPixmap(QSize(2 * middle_px, 2 * middle_px) * ratio), look.px(HANDLE_PX), look.px(22)
-    picture.setDevicePixelRatio(ratio)
-    picture.fill(Qt.GlobalColor.transparent)
-    with QPainter(picture) as painter:
+    pixmap, width, height = QPixmap(QSize(2 * middle_px, 2 * middle_px) * ratio), look.px(HANDLE_PX), look.px(22)
+    pixmap.setDevicePixelRatio(ratio)
+    pixmap.fill(Qt.GlobalColor.transparent)
+    with QPainter(pixmap) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.translate(middle_px, middle_px)
         painter.setPen(QPen(look.colour("text" if has_focus else "theory"), 1.5))
@@ -123,4 +123,4 @@ def _handle(look: Look, way: float, has_focus: bool, middle_px: int, ratio: floa
             painter.drawRoundedRect(QRectF(-width / 2, -height / 2, width, height), 4, 4)
             painter.setPen(QPen(look.colour("on_accent"), 2))
             painter.drawLine(QLineF(0, -height / 5, 0, height / 5))
-    return picture
+    return pixmap

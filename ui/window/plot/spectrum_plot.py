@@ -59,7 +59,7 @@ class SpectrumPlot(Chart):
         context.moved.connect(self._show_parameters)
         self._show_parameters()
         context.analysis.analysed.connect(self._follow_analysis)
-        context.analysis.judged.connect(self._show_curves)
+        context.analysis.circuit_measured.connect(self._show_curves)
         context.refresh.connect(self._follow_suggestion)
         # Once a frame and no more: a fast mouse would otherwise have it painted between the frames too.
         self.setViewportUpdateMode(self.ViewportUpdateMode.NoViewportUpdate)

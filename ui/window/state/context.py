@@ -78,15 +78,15 @@ class Context(QObject):
         self.engine.notices.post("answer", text)
 
     def set(self, parameter: Parameter, given: Any) -> bool:
-        return self.attempt(lambda: self.engine.hands.set(parameter, given))
+        return self.attempt(lambda: self.engine.actions.set(parameter, given))
 
     def choose_source(self, kind: str) -> None:
         if self.may_change_source(kind):
-            self.engine.hands.choose_kind(kind)
+            self.engine.actions.choose_kind(kind)
 
     def toggle_replay(self) -> None:
         if self.may_change_source("replay"):
-            self.engine.hands.toggle_replay()
+            self.engine.actions.toggle_replay()
 
     def may_change_source(self, kind: str) -> bool:
         is_at_risk = self.engine.recorder.take and self.store[SOURCE].kind == "mic" and kind != "mic"

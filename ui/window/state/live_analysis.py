@@ -6,21 +6,21 @@ from ....app.analysis.analyser import Analyser
 from ....app.engine.engine import Engine
 from ....app.parameters.display import FREEZE, MEASURE
 from ....dsp.analysis.transfer import NOT_YET
-from ....dsp.measuring.verdict import Verdict
+from ....dsp.measuring.diagnosis import CircuitResult
 from .qt_signal import Signal
 
 
 class LiveAnalysis(QObject):
     analysed = Signal()
     measured = Signal()
-    judged = Signal()  # the real circuit
+    circuit_measured = Signal()  # the real circuit
 
     def __init__(self, engine: Engine) -> None:
         super().__init__()
         self._engine = engine
         self.analyser: Analyser | None = None  # None while no sound flows: an old spectrum would pass for a live one
         self.estimate = NOT_YET
-        self.verdict: Verdict | None = None
+        self.circuit_result: CircuitResult | None = None
 
     def analyse(self) -> None:
         store = self._engine.store
@@ -41,6 +41,6 @@ class LiveAnalysis(QObject):
         if estimate is not self.estimate:
             self.estimate = estimate
             self.measured.emit()
-        if (verdict := self._engine.bench.verdict) is not self.verdict:
-            self.verdict = verdict
-            self.judged.emit()
+        if (circuit_result := self._engine.circuit_analyser.result) is not self.circuit_result:
+            self.circuit_result = circuit_result
+            self.circuit_measured.emit()

@@ -13,7 +13,7 @@ from PyQt6.QtWidgets import QApplication
 from ....assets import FOLDER
 from .qt_signal import Signal
 
-PICTURE_CACHE_KB = 128 * 1024
+PIXMAP_CACHE_KB = 128 * 1024
 THEMES = FOLDER / "themes"
 PALETTE_ROLES = {
     "window": ["Window"],
@@ -48,7 +48,7 @@ class Look(QObject):
         self._application = application
         application.setStyle("Fusion")
         # The usual 10 MB does not hold the curves of a full-screen plot, which would then be stroked on every frame.
-        QPixmapCache.setCacheLimit(PICTURE_CACHE_KB)
+        QPixmapCache.setCacheLimit(PIXMAP_CACHE_KB)
         self.use("dark", 1.0)
 
     def use(self, theme: str, scale: float, is_presenting: bool = False) -> None:

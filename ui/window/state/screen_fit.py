@@ -8,7 +8,7 @@ USUAL_SIZE, SMALLEST_SIZE = QSize(1120, 680), QSize(900, 480)
 USUAL_FRAME = QMargins(2, 32, 2, 2)
 
 
-def _room(window: QWidget) -> QRect:
+def _space(window: QWidget) -> QRect:
     screen = window.screen()
     assert screen
     if QApplication.platformName() == "offscreen":  # its made-up screen must not shrink a screenshot
@@ -18,18 +18,18 @@ def _room(window: QWidget) -> QRect:
 
 def scale_that_fits(window: QWidget) -> float:
     """1, unless the screen is too small even for the smallest window."""
-    room = _room(window)
-    return min(1, room.width() / SMALLEST_SIZE.width(), room.height() / SMALLEST_SIZE.height())
+    space = _space(window)
+    return min(1, space.width() / SMALLEST_SIZE.width(), space.height() / SMALLEST_SIZE.height())
 
 
 def hold_to_screen(window: QWidget) -> None:
-    room = _room(window)
-    window.setMinimumSize(SMALLEST_SIZE.boundedTo(room.size()))
+    space = _space(window)
+    window.setMinimumSize(SMALLEST_SIZE.boundedTo(space.size()))
     if window.isMaximized() or window.isFullScreen():
         return
-    bounds = QRect(window.geometry().topLeft(), window.size().boundedTo(room.size()))
-    screen_bounds = room.marginsAdded(USUAL_FRAME)
+    bounds = QRect(window.geometry().topLeft(), window.size().boundedTo(space.size()))
+    screen_bounds = space.marginsAdded(USUAL_FRAME)
     if bounds != window.geometry() or not screen_bounds.contains(bounds):
-        bounds.moveLeft(min(max(bounds.left(), room.left()), room.right() + 1 - bounds.width()))
-        bounds.moveTop(min(max(bounds.top(), room.top()), room.bottom() + 1 - bounds.height()))
+        bounds.moveLeft(min(max(bounds.left(), space.left()), space.right() + 1 - bounds.width()))
+        bounds.moveTop(min(max(bounds.top(), space.top()), space.bottom() + 1 - bounds.height()))
         window.setGeometry(bounds)

@@ -127,25 +127,25 @@ class NoticeArea(QObject):
             return
         look, origin = self._context.look, self._plot.mapTo(self._over, QPoint())
         gap = look.px(GAP_PX)
-        room = self._plot.area.toRect().translated(origin).adjusted(gap, gap, -gap, -gap)
-        sizes = [card.size_within(min(room.width(), look.px(WIDEST_PX))) for card in self.cards]
-        if sum(size.height() for size in sizes) > MOST_SHARE_OF_HEIGHT * room.height():  # a small plot
-            room.setRight(self._over.width() - gap)
-            sizes = [card.size_within(room.width()) for card in self.cards]
+        space = self._plot.area.toRect().translated(origin).adjusted(gap, gap, -gap, -gap)
+        sizes = [card.size_within(min(space.width(), look.px(WIDEST_PX))) for card in self.cards]
+        if sum(size.height() for size in sizes) > MOST_SHARE_OF_HEIGHT * space.height():  # a small plot
+            space.setRight(self._over.width() - gap)
+            sizes = [card.size_within(space.width()) for card in self.cards]
         stack = QSize(max(size.width() for size in sizes), sum(size.height() + gap for size in sizes) - gap)
-        place = self._free_place(room, stack, origin)
+        place = self._free_place(space, stack, origin)
         y = place.top()
         for card, size in zip(self.cards, sizes, strict=True):
             card.setGeometry(place.left(), y, stack.width(), size.height())
             card.show()
             y += size.height() + gap
 
-    def _free_place(self, room: QRect, size: QSize, origin: QPoint) -> QRect:
+    def _free_place(self, space: QRect, size: QSize, origin: QPoint) -> QRect:
         markers = self._plot.theory.marker, self._plot.theory.high_marker
         dots = [marker.bounds.toRect().translated(origin) for marker in markers]
         tags = [marker.tag.bounds.toRect().translated(origin) for marker in markers]
         tags += [tag.bounds.toRect().translated(origin) for tag in self._plot.suggestion.tags]
-        lowest, rightmost = room.bottom() + 1 - size.height(), room.right() + 1 - size.width()
-        tops = [lowest, room.top(), *(dot.bottom() + 2 for dot in dots if not dot.isEmpty())]
-        places = [QRect(QPoint(x, y), size) for y in tops for x in (rightmost, room.left())]
+        lowest, rightmost = space.bottom() + 1 - size.height(), space.right() + 1 - size.width()
+        tops = [lowest, space.top(), *(dot.bottom() + 2 for dot in dots if not dot.isEmpty())]
+        places = [QRect(QPoint(x, y), size) for y in tops for x in (rightmost, space.left())]
         return min(places, key=lambda place: (sum(map(place.intersects, dots)), sum(map(place.intersects, tags))))

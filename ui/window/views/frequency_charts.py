@@ -112,7 +112,7 @@ class ErrorsView(FrequencyChart):
         x, error = axis.position_of(store[CUTOFF]), cutoff_error(store[CUTOFF], coefficients)
         if error is None or 100 * error > self.y_range[1]:
             self.marker.hide()
-            verdict = "no −3 dB point" if error is None else format_percent(error)
-            self.marker.tag.show(f"{store[METHOD]}: {verdict}", self.to_pixels(x, self.y_range[1]))
+            outcome = "no −3 dB point" if error is None else format_percent(error)
+            self.marker.tag.show(f"{store[METHOD]}: {outcome}", self.to_pixels(x, self.y_range[1]))
         else:
             self.marker.show(x, 100 * error, f"{store[METHOD]}: {format_percent(error)}", list(self.curves.values()))

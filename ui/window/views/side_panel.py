@@ -11,12 +11,12 @@ from ..state.context import Context
 from ..state.qt_signal import Signal
 from ..widgets.controls import ChoicePicker
 from ..widgets.layout import button, column, plain_label, row
-from .bench import BenchView
 from .circuit import CircuitView
 from .equations import DerivationsView, EquationsView
 from .filter_controls import ControlsView
 from .frequency_charts import DelayView, ErrorsView, PhaseView
 from .poles import PoleView
+from .real_circuit import RealCircuitView
 from .spectrogram import SpectrogramView
 from .time_charts import ResponseView, ScopeView
 
@@ -34,7 +34,7 @@ VIEWS: dict[str, Callable[[Context], QWidget]] = {
     "equations": EquationsView,
     "derivations": DerivationsView,
     "circuit": CircuitView,
-    "bench": BenchView,
+    "bench": RealCircuitView,
 }
 
 

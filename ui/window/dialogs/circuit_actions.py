@@ -10,7 +10,7 @@ from ..state.context import Context
 from .file_prompts import export
 
 
-def open_bench(context: Context) -> None:
+def open_circuit_panel(context: Context) -> None:
     context.choose_source("circuit")
     context.set(PANEL, "bench")
 
@@ -22,27 +22,27 @@ def toggle_signal(context: Context) -> None:
     if not context.store[SOURCE].is_circuit:
         context.choose_source("circuit")
     if context.store[SOURCE].is_circuit:
-        context.engine.hands.toggle(LISTEN)
+        context.engine.actions.toggle(LISTEN)
 
 
 def use_measured_cutoff(context: Context) -> None:
-    if not (fit := context.analysis.verdict and context.analysis.verdict.fit):
+    if not (fit := context.analysis.circuit_result and context.analysis.circuit_result.fit):
         raise LowcutError("No circuit's cutoff has been measured. Press U, wire one up, and press Start.")
     context.store.restore({CUTOFF: float(f"{fit.cutoff_hz:.4g}"), ORDER: fit.order, METHOD: "exact"})
 
 
 def toggle_calibration(context: Context) -> None:
-    if (bench := context.engine.bench).wires:
-        bench.forget_calibration()
+    if (circuit_analyser := context.engine.circuit_analyser).calibration:
+        circuit_analyser.forget_calibration()
         context.tell("The calibration is forgotten.")
     else:
-        bench.calibrate()
+        circuit_analyser.calibrate()
         context.tell("Kept as this card's calibration. Now put the circuit back in.")
 
 
 def export_curve(parent: QWidget, context: Context) -> None:
-    if not ((verdict := context.analysis.verdict) and len(verdict.curve.freqs_hz)):
+    if not ((result := context.analysis.circuit_result) and len(result.curve.freqs_hz)):
         raise LowcutError("No circuit's curve has been measured. Press U, wire one up, and press Start.")
     export(
-        parent, context, "Export the circuit's curve", "circuit.csv", "CSV (*.csv)", lambda _: curve_csv(verdict.curve)
+        parent, context, "Export the circuit's curve", "circuit.csv", "CSV (*.csv)", lambda _: curve_csv(result.curve)
     )

@@ -19,7 +19,7 @@ TAG_CHUNKS = (b"LIST", b"list", b"bext", b"id3 ", b"ID3 ", b"info", *new_chunks.
 MOST_NAMED = 12
 
 
-class Carrier:
+class MetadataCopier:
     """Within one format, chunks are copied as they are. Across formats, what they mean is written anew."""
 
     def __init__(self, source: Path, sound: Sound, container: str, code_page: str | None) -> None:

@@ -5,8 +5,8 @@ import pytest
 from PyQt6.QtWidgets import QFileDialog
 
 from support.acoustics import db
-from support.bench import JackCircuit
 from support.circuits import first_order, rc_response, wire
+from support.jack_circuit import JackCircuit
 from support.user import User
 from support.window import Driver
 
@@ -30,7 +30,7 @@ def test_the_wiring_then_the_curve_its_parts_and_a_slip(application, screen, jac
         ui.wait(view.schematic.isVisible)
         assert not ui["listen"] and not np.any(circuit.played)
         user.click(view.start)
-        ui.wait(lambda: ui.engine.bench.is_full and view.phase.isVisible())
+        ui.wait(lambda: ui.engine.circuit_analyser.is_full and view.phase.isVisible())
         for field, text in ((view.resistance, "4k7"), (view.capacitance, "100n")):
             ui.type_into(field, text)
         assert "338.6\xa0Hz" in view.comparison.text() and "220\xa0Ω" in view.comparison.text()
@@ -51,13 +51,13 @@ def test_the_wiring_then_the_curve_its_parts_and_a_slip(application, screen, jac
 def test_plain_wires_calibrate_it_and_noise_fades_the_dots(application, screen, jack_server, start_engine):
     with Driver(application, start_engine()) as ui, JackCircuit(jack_server, wire) as circuit:
         circuit.plug_in()
-        user, bench = User(ui, screen), ui.engine.bench
+        user, circuit_analyser = User(ui, screen), ui.engine.circuit_analyser
         user.press("u")
         view = ui.wait(lambda: ui.window.panel.view)
         user.click(view.calibrate)
         assert "needs plain wires" in ui.notice_text()
         user.click(view.start)
-        ui.wait(lambda: bench.is_full and "plain wire" in view.finding.text())
+        ui.wait(lambda: circuit_analyser.is_full and "plain wire" in view.finding.text())
         user.click(view.calibrate)
         ui.wait(lambda: view.calibrate.text() == "Forget calibration")
 

@@ -11,9 +11,9 @@ from ....app.parameters.circuit_parts import format_part, read_capacitance_farad
 from ....app.parameters.declarations import LISTEN, SOURCE
 from ....app.parameters.display import PARTS
 from ....app.parameters.quantities import format_hz, format_number
-from ....dsp.measuring.verdict import Slip
+from ....dsp.measuring.diagnosis import WiringProblem
 from ....dsp.theory.design import Coefficients
-from ..dialogs import bench_actions
+from ..dialogs import circuit_actions
 from ..plot.circuit_layer import PARTS_STYLE
 from ..plot.measured_dots import MeasuredDots
 from ..state.context import Context
@@ -32,25 +32,25 @@ class CircuitPhase(PhaseView):
         self.parts = self.add_trace(PARTS_STYLE)
         self.dots = MeasuredDots(self, "")
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.MinimumExpanding)
-        context.analysis.judged.connect(self._redraw)
+        context.analysis.circuit_measured.connect(self._redraw)
 
     def sizeHint(self) -> QSize:
         """With less room the panel scrolls."""
         return QSize(0, SMALLEST_CHART_PX)
 
     def span(self, values: np.ndarray) -> tuple[float, float]:
-        fit = self.context.analysis.verdict and self.context.analysis.verdict.fit
+        fit = self.context.analysis.circuit_result and self.context.analysis.circuit_result.fit
         return super().span(np.append(values, 90 * fit.order if fit else 0))
 
     def draw(self, coefficients: Coefficients) -> None:
         super().draw(coefficients)
         self.marker.hide()
-        axis, verdict = self.context.axis, self.context.analysis.verdict
+        axis, result = self.context.axis, self.context.analysis.circuit_result
         freqs_hz = axis.curve_frequencies_hz
         lead_deg = np.degrees(np.arctan2(expected_cutoff_hz(self.context.store[PARTS]), freqs_hz))
         self.parts.set_data(axis.position(freqs_hz), lead_deg)
-        if verdict:
-            curve, fit = verdict.curve, verdict.fit
+        if result:
+            curve, fit = result.curve, result.fit
             # Whole turns cannot be measured, so each dot takes the turn nearest to the fitted filter's.
             near_deg = fit.order * np.degrees(np.arctan2(fit.cutoff_hz, curve.freqs_hz)) if fit else 0
             self.dots.set_data(
@@ -58,7 +58,7 @@ class CircuitPhase(PhaseView):
             )
 
 
-class BenchView(QWidget):
+class RealCircuitView(QWidget):
     def __init__(self, context: Context) -> None:
         super().__init__()
         self._context = context
@@ -72,15 +72,19 @@ class BenchView(QWidget):
             LOAD_TIP,
         )
         self.load.setPlaceholderText("unknown")
-        self.start = self._button("Start", "Play pink noise, at −20 dBFS or less. Key: L.", bench_actions.toggle_signal)
+        self.start = self._button(
+            "Start", "Play pink noise, at −20 dBFS or less. Key: L.", circuit_actions.toggle_signal
+        )
         self.start.setCheckable(True)
         self.use = self._button(
-            "Use this cutoff", "Set lowcut's filter to the circuit's. Key: Shift+U.", bench_actions.use_measured_cutoff
+            "Use this cutoff",
+            "Set lowcut's filter to the circuit's. Key: Shift+U.",
+            circuit_actions.use_measured_cutoff,
         )
         self.calibrate = self._button(
             "",
             "Plain wires, kept as a calibration, cancel a mismatch between the inputs.",
-            bench_actions.toggle_calibration,
+            circuit_actions.toggle_calibration,
         )
         self.schematic, self.phase = Schematic(context.look, WIRED), CircuitPhase(context)
         self.figure = plain_label(role="readout")
@@ -121,17 +125,24 @@ class BenchView(QWidget):
         return field
 
     def _show(self) -> None:
-        store, verdict, bench = self._context.store, self._context.analysis.verdict, self._context.engine.bench
-        is_playing, fit = store[SOURCE].is_circuit and store[LISTEN], verdict and verdict.fit
-        has_curve = verdict is not None and verdict.slip in (None, Slip.WIRE)  # after a slip, the wiring is of more use
+        store, result, circuit_analyser = (
+            self._context.store,
+            self._context.analysis.circuit_result,
+            self._context.engine.circuit_analyser,
+        )
+        is_playing, fit = store[SOURCE].is_circuit and store[LISTEN], result and result.fit
+        has_curve = result is not None and result.problem in (
+            None,
+            WiringProblem.WIRE,
+        )  # after a slip, the wiring is of more use
         self.schematic.setHidden(has_curve)
         self.phase.setVisible(has_curve)
         self.start.setChecked(is_playing)
         self.start.setText("Stop" if is_playing else "Start")
         self.use.setEnabled(bool(fit))
-        self.calibrate.setText("Forget calibration" if bench.wires else "Calibrate")
+        self.calibrate.setText("Forget calibration" if circuit_analyser.calibration else "Calibrate")
         self.figure.setVisible(bool(fit))
-        finding = describe(verdict) if verdict else "Measuring…" if is_playing else WIRING
+        finding = describe(result) if result else "Measuring…" if is_playing else WIRING
         if fit:
             self.figure.setText(f"Circuit: −3 dB at {format_hz(fit.cutoff_hz)}")
             finding = f"Order {fit.order}. Its passband, of {format_number(fit.gain_db, '+.2f')} dB, is drawn at 0 dB."

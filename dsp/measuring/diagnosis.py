@@ -13,7 +13,7 @@ from .fit import LEAST_BANDS, Fit, fit_highpass
 
 DEAD_LEVEL, DEAD_SHARE = db_to_amplitude(-90), db_to_amplitude(-30)
 LARGEST_CUTOFF_ERROR, LARGEST_MISFIT_DB = 0.01, 0.25
-LOWEST_CUTOFF_HZ, LEAST_ROOM_ABOVE = 15.0, 1.3
+LOWEST_CUTOFF_HZ, LEAST_SPAN_ABOVE = 15.0, 1.3
 # Two inputs of one card may differ by this much over this band.
 WIRE_WITHIN_DB, WIRE_BAND_HZ = 1.5, (40.0, 10_000.0)
 LEAST_OCTAVES = 4
@@ -21,7 +21,7 @@ LEAST_OCTAVES = 4
 CLIPPED_SHARE, LEAST_CLIPPED_SAMPLES = 0.3, 20
 
 
-class Slip(enum.Enum):
+class WiringProblem(enum.Enum):
     TOO_SHORT = enum.auto()
     MONO = enum.auto()
     NO_SIGNAL = enum.auto()
@@ -38,33 +38,35 @@ class Slip(enum.Enum):
     NO_HIGH_PASS = enum.auto()
 
 
-class Verdict(NamedTuple):
+class CircuitResult(NamedTuple):
     """Either a fit or a slip."""
 
     fit: Fit | None
-    slip: Slip | None
+    problem: WiringProblem | None
     curve: Curve = NO_CURVE
 
 
-def judge(sound: NDArray, sample_rate: float, wires: Curve | None = None) -> Verdict:
-    """`sound` is (frames, channels): before the circuit, then after it. `wires` is a calibration."""
+def diagnose_circuit(sound: NDArray, sample_rate: float, calibration: Curve | None = None) -> CircuitResult:
+    """`sound` is (frames, channels): before the circuit, then after it. `calibration` is a calibration."""
     if sound.shape[1] < 2:
-        return Verdict(None, Slip.MONO)
+        return CircuitResult(None, WiringProblem.MONO)
     before, after = np.nan_to_num(sound[:, :2].T.astype(float), posinf=0, neginf=0)
     if not (curve := measure_curve(before, after, sample_rate)):
-        return Verdict(None, Slip.TOO_SHORT)
-    curve = curve.without(wires) if wires else curve
+        return CircuitResult(None, WiringProblem.TOO_SHORT)
+    curve = curve.without(calibration) if calibration else curve
     good = curve.where(curve.coherence > LEAST_COHERENCE)
-    if slip := _slip_in_levels(before, after, is_coherent=len(good.freqs_hz) >= LEAST_BANDS):
-        return Verdict(None, slip, curve if slip is Slip.SAME_SAMPLES else NO_CURVE)
+    if problem := _problem_in_levels(before, after, is_coherent=len(good.freqs_hz) >= LEAST_BANDS):
+        return CircuitResult(None, problem, curve if problem is WiringProblem.SAME_SAMPLES else NO_CURVE)
     if len(good.freqs_hz) < LEAST_BANDS:
-        return Verdict(None, Slip.NOISY, curve)
+        return CircuitResult(None, WiringProblem.NOISY, curve)
     fit = _believable_fit(good, sample_rate)
     if fit and _is_in_range(fit, good):
         return (
-            Verdict(fit, None, curve) if fit.cutoff_error < LARGEST_CUTOFF_ERROR else Verdict(None, Slip.NOISY, curve)
+            CircuitResult(fit, None, curve)
+            if fit.cutoff_error < LARGEST_CUTOFF_ERROR
+            else CircuitResult(None, WiringProblem.NOISY, curve)
         )
-    return Verdict(None, _slip_in_shape(good, fit, sample_rate), curve)
+    return CircuitResult(None, _problem_in_shape(good, fit, sample_rate), curve)
 
 
 def _is_clipped(samples: NDArray) -> bool:
@@ -76,16 +78,18 @@ def _is_clipped(samples: NDArray) -> bool:
     return False
 
 
-def _slip_in_levels(before: NDArray, after: NDArray, is_coherent: bool) -> Slip | None:
+def _problem_in_levels(before: NDArray, after: NDArray, is_coherent: bool) -> WiringProblem | None:
     levels = before.std(), after.std()
     floor = DEAD_LEVEL if is_coherent else max(DEAD_LEVEL, DEAD_SHARE * max(levels))
     if max(levels) < (DEAD_LEVEL if is_coherent else db_to_amplitude(-65)):
-        return Slip.NO_SIGNAL
+        return WiringProblem.NO_SIGNAL
     if min(levels) < floor:
-        return Slip.FIRST_DEAD if levels[0] < floor else Slip.SECOND_DEAD
+        return WiringProblem.FIRST_DEAD if levels[0] < floor else WiringProblem.SECOND_DEAD
     if np.array_equal(before, after):
-        return Slip.SAME_SAMPLES
-    return Slip.FIRST_CLIPS if _is_clipped(before) else Slip.SECOND_CLIPS if _is_clipped(after) else None
+        return WiringProblem.SAME_SAMPLES
+    return (
+        WiringProblem.FIRST_CLIPS if _is_clipped(before) else WiringProblem.SECOND_CLIPS if _is_clipped(after) else None
+    )
 
 
 def _believable_fit(good: Curve, sample_rate: float) -> Fit | None:
@@ -97,20 +101,20 @@ def _believable_fit(good: Curve, sample_rate: float) -> Fit | None:
 
 
 def _is_in_range(fit: Fit, good: Curve) -> bool:
-    return max(LOWEST_CUTOFF_HZ, good.freqs_hz[0]) < fit.cutoff_hz < good.freqs_hz[-1] / LEAST_ROOM_ABOVE
+    return max(LOWEST_CUTOFF_HZ, good.freqs_hz[0]) < fit.cutoff_hz < good.freqs_hz[-1] / LEAST_SPAN_ABOVE
 
 
-def _slip_in_shape(good: Curve, fit: Fit | None, sample_rate: float) -> Slip:
+def _problem_in_shape(good: Curve, fit: Fit | None, sample_rate: float) -> WiringProblem:
     inverse = _believable_fit(good._replace(gain_db=-good.gain_db), sample_rate)
     if inverse and _is_in_range(inverse, good):
-        return Slip.SWAPPED
+        return WiringProblem.SWAPPED
     band = good.where((good.freqs_hz > WIRE_BAND_HZ[0]) & (good.freqs_hz < WIRE_BAND_HZ[1]))
     if len(band.freqs_hz) < LEAST_BANDS or np.log2(band.freqs_hz[-1] / band.freqs_hz[0]) < LEAST_OCTAVES:
-        return Slip.NOISY
+        return WiringProblem.NOISY
     if np.ptp(np.percentile(band.gain_db, [2, 98])) < WIRE_WITHIN_DB:
-        return Slip.WIRE if band.freqs_hz[0] < 2 * WIRE_BAND_HZ[0] else Slip.NOISY
+        return WiringProblem.WIRE if band.freqs_hz[0] < 2 * WIRE_BAND_HZ[0] else WiringProblem.NOISY
     if fit:
-        return Slip.OUT_OF_RANGE
+        return WiringProblem.OUT_OF_RANGE
     is_level_at_first = np.ptp(good.gain_db[: LEAST_BANDS // 2]) < WIRE_WITHIN_DB
     is_falling = good.gain_db[0] > max(good.gain_db.max() - WIRE_WITHIN_DB, good.gain_db[-1] + 3)
-    return Slip.LOW_PASS if is_level_at_first and is_falling else Slip.NO_HIGH_PASS
+    return WiringProblem.LOW_PASS if is_level_at_first and is_falling else WiringProblem.NO_HIGH_PASS

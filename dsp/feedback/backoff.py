@@ -11,7 +11,7 @@ SHORTEST_DUCK_REST_HOPS, LONGEST_DUCK_REST_HOPS = hops(1), hops(30)
 NEW_SOUND_RATIO = 10.0
 
 
-class Patience:
+class Backoff:
     """Times are in hops."""
 
     def __init__(self, bins: int) -> None:

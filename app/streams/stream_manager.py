@@ -23,11 +23,11 @@ from .watch import StreamWatch
 RETRY_INTERVAL_S, LONGEST_RETRY_INTERVAL_S = 0.4, 30.0
 # A server that restarts loses its devices a moment before it goes, and finds them one by one when it is back. No
 # stream is open meanwhile, so Listen can stay on until it is clear that a device has really gone.
-DEVICE_PATIENCE_S, SERVER_PATIENCE_S = 0.5, 6.0
-LINK_PATIENCE_S = 1.0
+DEVICE_GRACE_S, SERVER_GRACE_S = 0.5, 6.0
+LINK_GRACE_S = 1.0
 
 
-class Keeper:
+class StreamManager:
     """[supervisor thread]"""
 
     def __init__(self, sound_system: SoundSystem, shared: SharedBlock, notices: Notices, client: Client) -> None:
@@ -37,7 +37,7 @@ class Keeper:
         self._sound_system, self._shared, self._notices, self._client = sound_system, shared, notices, client
         self._watch: StreamWatch | None = None
         self._refused_places: object = None  # where the rule points, and no stream would open
-        self._next_look_s = self._patient_until_s = 0.0
+        self._next_retry_s = self._grace_until_s = 0.0
         self._false_starts = 0
         self._decided: tuple[tuple, Decision] | None = None
 
@@ -76,16 +76,16 @@ class Keeper:
         """On the same devices. If they will not open, they are lost."""
         try:
             self.opener.scan(is_thorough=False)
-            self._connect(fallbacks.pinned(self.chosen, self.opener.present))
+            self._connect(fallbacks.with_exact_devices(self.chosen, self.opener.present))
         except LowcutError:
             self._lose_device()
         return self.status.phase is Phase.RUNNING
 
     def on_desktop(self, desktop: Desktop) -> None:
         self.opener.status = replace(self.status, devices=tuple(self._sound_system.relist(desktop)))
-        self._next_look_s, self._refused_places = 0.0, None
+        self._next_retry_s, self._refused_places = 0.0, None
         if not desktop.has_server:
-            self._patient_until_s = time.monotonic() + SERVER_PATIENCE_S
+            self._grace_until_s = time.monotonic() + SERVER_GRACE_S
         elif (
             desktop.nodes
             and self.status.phase is Phase.CLOCKED
@@ -93,7 +93,7 @@ class Keeper:
         ):
             self.switch(fallbacks.following(self.chosen))  # the latest scan came before the server
 
-    def tend(self) -> None:
+    def poll(self) -> None:
         """One look, many times a second."""
         if self.status.phase is Phase.WAITING:
             self._look_for_lost_device()
@@ -109,10 +109,10 @@ class Keeper:
     def _connect(self, request: Request) -> None:
         self._watch = None
         self.opener.connect(request, self.chosen)
-        if self._needs_peek():
-            self._sound_system.send_scout()
+        if self._needs_scan_process():
+            self._sound_system.start_scan_process()
 
-    def _needs_peek(self) -> bool:
+    def _needs_scan_process(self) -> bool:
         """Windows and macOS change their defaults with no word to PortAudio. JACK's and raw ALSA's never change."""
         pair = self.opener.present
         return bool(pair.devices) and not any(pair.nodes) and pair.host_api not in (JACK, ALSA)
@@ -139,7 +139,7 @@ class Keeper:
 
     def _move(self, pair: Pair) -> None:
         others = fallbacks.following(self.chosen)
-        attempts = Attempts([fallbacks.pinned(self.chosen, pair)], others.wanted + others.fallbacks)
+        attempts = Attempts([fallbacks.with_exact_devices(self.chosen, pair)], others.wanted + others.fallbacks)
         if not self.switch(attempts, is_thorough=False):
             self._client.mute(f"{pair} would not open")
         self.accept_present_devices()
@@ -149,8 +149,11 @@ class Keeper:
         with contextlib.suppress(LowcutError):  # the stream has died with its process, which the watch will see
             if any(self.opener.present.nodes):
                 devices = self._sound_system.ask_desktop()
-            elif self._needs_peek() and self.chosen.output != fallbacks.pinned(self.chosen, self.opener.present).output:
-                devices = self._sound_system.peek()
+            elif (
+                self._needs_scan_process()
+                and self.chosen.output != fallbacks.with_exact_devices(self.chosen, self.opener.present).output
+            ):
+                devices = self._sound_system.scan_while_running()
         if devices:
             self.opener.status = replace(self.status, devices=tuple(devices))
         self._follow_rule(Listening.ASKED)
@@ -161,13 +164,15 @@ class Keeper:
 
     def _watch_stream(self, opened: Opened) -> None:
         watch = self._watch = self._watch or StreamWatch(opened, self._shared, self._sound_system.is_active)
-        is_adjustable = bool(opened.carrier.devices) and latency.is_adjustable(opened.carrier, self.chosen)
+        is_adjustable = bool(opened.portaudio_devices.devices) and latency.is_adjustable(
+            opened.portaudio_devices, self.chosen
+        )
         is_idle = self._client.listening() is Listening.MUTED and not self._client.is_recording()
         if watch.has_advanced():
             self._client.on_tick(opened)
         if is_adjustable and watch.is_proven():
             self.search.prove(opened)
-        if watch.is_unlinked(for_s=LINK_PATIENCE_S):
+        if watch.is_unlinked(for_s=LINK_GRACE_S):
             self._client.mute("lowcut's output is no longer connected to anything")
         if watch.has_rate_changed():
             if self.reopen():
@@ -180,7 +185,7 @@ class Keeper:
                 self._lose_device()
         elif watch.keeps_dropping_out() and is_adjustable and self.search.raise_step(opened):
             self._reopen_with_more_latency()
-        elif is_adjustable and is_idle and self.search.give_back(opened, watch.clean_s()):
+        elif is_adjustable and is_idle and self.search.lower_step(opened, watch.clean_s()):
             self.reopen()
 
     def _reopen_with_more_latency(self) -> None:
@@ -194,9 +199,9 @@ class Keeper:
         self.search.give_up()
         # A device that opens and never runs is tried less and less often.
         self._false_starts = self._false_starts + 1 if self._watch and not self._watch.has_ever_run else 0
-        self._next_look_s = time.monotonic() + min(self._false_starts**2, LONGEST_RETRY_INTERVAL_S)
+        self._next_retry_s = time.monotonic() + min(self._false_starts**2, LONGEST_RETRY_INTERVAL_S)
         self._watch = None
-        self._patient_until_s = max(self._patient_until_s, time.monotonic() + DEVICE_PATIENCE_S)
+        self._grace_until_s = max(self._grace_until_s, time.monotonic() + DEVICE_GRACE_S)
         if present.devices:
             self.opener.status = replace(self.status, phase=Phase.WAITING)
             text = f"Lost {present}. The sound returns by itself when the device does, or you can choose another."
@@ -209,26 +214,26 @@ class Keeper:
             self.switch(fallbacks.following(self.chosen))
 
     def _look_for_lost_device(self) -> None:
-        if time.monotonic() < self._next_look_s:
+        if time.monotonic() < self._next_retry_s:
             return
         with contextlib.suppress(LowcutError):
             self.opener.scan(is_thorough=False)
             is_muted = self._client.listening() is Listening.MUTED
             decision = self._decide(is_heard=not is_muted)
             if decision.action is Action.WAIT_FOR_SERVER:
-                self._patient_until_s = time.monotonic() + SERVER_PATIENCE_S
+                self._grace_until_s = time.monotonic() + SERVER_GRACE_S
             elif decision.action in (Action.STAY, Action.MUTE_FOR_PORT):
-                self._connect(fallbacks.pinned(self.chosen, decision.pair))
+                self._connect(fallbacks.with_exact_devices(self.chosen, decision.pair))
             elif decision.action is Action.MOVE:
                 self._move(decision.pair)
-            elif decision.action is Action.MUTE_FOR_LOSS and time.monotonic() > self._patient_until_s:
+            elif decision.action is Action.MUTE_FOR_LOSS and time.monotonic() > self._grace_until_s:
                 self._client.mute(f"{decision.pair} has gone")
                 self._notices.post(
                     "device", f"Waiting for {decision.pair}. Plug it in, or choose another.", Level.PROBLEM
                 )
                 return
             self._sound_system.load(self._shared.name)  # while waiting, so that the return is quick
-        patience_left_s = self._patient_until_s - time.monotonic()
-        self._next_look_s = time.monotonic() + (
-            patience_left_s if 0 < patience_left_s < RETRY_INTERVAL_S else RETRY_INTERVAL_S
+        grace_left_s = self._grace_until_s - time.monotonic()
+        self._next_retry_s = time.monotonic() + (
+            grace_left_s if 0 < grace_left_s < RETRY_INTERVAL_S else RETRY_INTERVAL_S
         )

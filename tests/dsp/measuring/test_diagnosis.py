@@ -5,7 +5,7 @@ import pytest
 import soundfile
 from scipy import optimize, signal
 
-from lowcut.dsp.measuring.verdict import Slip, judge
+from lowcut.dsp.measuring.diagnosis import WiringProblem, diagnose_circuit
 from lowcut.dsp.theory.circuit import parts_for_load
 from support.acoustics import HALF_POWER_DB, db, half_power_hz, noise
 from support.circuits import first_order, pink, rc_response, recording, through, wire
@@ -27,7 +27,9 @@ def analog(order, cutoff_hz):
 @pytest.mark.parametrize("cutoff_hz", [30, 50, 339, 2000, 10000])
 def test_the_corner_is_found_under_hum_and_noise_whatever_the_gain(cutoff_hz, rate):
     gain, mains_hz = (0.3, 50) if rate == 44100 else (-2, 60)
-    fit = judge(recording(first_order(cutoff_hz), rate, gain=gain, mains_hz=mains_hz, seed=cutoff_hz), rate).fit
+    fit = diagnose_circuit(
+        recording(first_order(cutoff_hz), rate, gain=gain, mains_hz=mains_hz, seed=cutoff_hz), rate
+    ).fit
     assert (fit.cutoff_hz, fit.order) == (pytest.approx(cutoff_hz, rel=0.006), 1)
     assert fit.gain_db == pytest.approx(db(gain), abs=0.03)
 
@@ -41,7 +43,7 @@ def test_the_corner_is_found_under_hum_and_noise_whatever_the_gain(cutoff_hz, ra
     ],
 )
 def test_steeper_circuits_get_their_order_and_their_true_half_power_point(response, order):
-    fit = judge(recording(response), RATE).fit
+    fit = diagnose_circuit(recording(response), RATE).fit
     assert (fit.cutoff_hz, fit.order) == (pytest.approx(true_cutoff_hz(response), rel=0.004), order)
 
 
@@ -55,7 +57,7 @@ def test_sox_s_own_high_passes(effect, order):
         return soundfile.read("out.wav")[0]
 
     before = pink(4 * RATE, RATE)
-    fit = judge(np.column_stack([before, through_sox(before)]) + noise((4 * RATE, 2), 0.0017), RATE).fit
+    fit = diagnose_circuit(np.column_stack([before, through_sox(before)]) + noise((4 * RATE, 2), 0.0017), RATE).fit
     truth_hz = half_power_hz(2 * through_sox(0.5 * (np.arange(16384) == 0)), RATE)
     assert (fit.cutoff_hz, fit.order) == (pytest.approx(truth_hz, rel=0.002), order)
 
@@ -64,7 +66,7 @@ def test_the_phase_is_the_circuit_s_even_behind_a_buffer_and_a_sweep_does_as_wel
     sweep = 0.2 * signal.chirp(np.arange(5 * RATE) / RATE, 10, 5, 22000, "logarithmic")
     sweep = np.pad(sweep, RATE // 2)
     for sound in (recording(first_order(339)), np.column_stack([sweep, through(sweep, first_order(339), RATE)])):
-        fit, _, curve = judge(np.column_stack([sound[3000:, 0], sound[:-3000, 1]]), RATE)
+        fit, _, curve = diagnose_circuit(np.column_stack([sound[3000:, 0], sound[:-3000, 1]]), RATE)
         assert fit.cutoff_hz == pytest.approx(339, rel=0.003)
         curve = curve.where((curve.freqs_hz > 100) & (curve.coherence > 0.99))
         assert curve.phase_deg == pytest.approx(np.degrees(np.arctan(339 / curve.freqs_hz)), abs=1)
@@ -74,46 +76,48 @@ def test_plain_wires_cancel_a_mismatch_between_the_inputs():
     def mismatch(freqs_hz):
         return 1.1 * first_order(11)(freqs_hz) / first_order(4)(freqs_hz) / (1 + 1j * freqs_hz / 30000)
 
-    _, slip, wires = judge(recording(mismatch, gain=1, seed=1), RATE)
-    assert slip is Slip.WIRE
+    _, problem, wires = diagnose_circuit(recording(mismatch, gain=1, seed=1), RATE)
+    assert problem is WiringProblem.WIRE
     for cutoff_hz in (40, 8000):
         sound = recording(lambda freqs_hz, at=cutoff_hz: mismatch(freqs_hz) * first_order(at)(freqs_hz), gain=1)
-        plain, fit = judge(sound, RATE).fit, judge(sound, RATE, wires).fit
+        plain, fit = diagnose_circuit(sound, RATE).fit, diagnose_circuit(sound, RATE, wires).fit
         assert plain is None or abs(plain.cutoff_hz / cutoff_hz - 1) > 0.02
         assert (fit.cutoff_hz, fit.gain_db) == (pytest.approx(cutoff_hz, rel=0.005), pytest.approx(0, abs=0.03))
 
 
-def slips():
+def wiring_problems():
     good, hiss = recording(first_order(339)), noise((216_000, 2), 1e-4)
-    yield good[:, ::-1], Slip.SWAPPED
-    yield recording(first_order(6000))[:, ::-1], Slip.SWAPPED
-    yield good[:, :1], Slip.MONO
-    yield good[:, [0, 0]], Slip.SAME_SAMPLES
-    yield good[:20000], Slip.TOO_SHORT
-    yield hiss, Slip.NO_SIGNAL
-    yield 0 * good, Slip.NO_SIGNAL
-    yield good * [0, 1] + hiss, Slip.FIRST_DEAD
-    yield good * [1, 0], Slip.SECOND_DEAD
-    yield np.clip(5 * good, -1, 1), Slip.FIRST_CLIPS
-    yield np.clip(good, -1, [1, 0.08]), Slip.SECOND_CLIPS
-    yield recording(first_order(339), dirt_db=0), Slip.NOISY
-    yield 1000 * hiss, Slip.NOISY
-    yield recording(wire), Slip.WIRE
-    yield recording(lambda freqs_hz: 1 - first_order(339)(freqs_hz)), Slip.LOW_PASS
-    yield recording(first_order(40000), dirt_db=-70), Slip.OUT_OF_RANGE
-    yield recording(lambda f: first_order(100)(f) * (1 - first_order(2000)(f))), Slip.NO_HIGH_PASS
-    yield recording(lambda freqs_hz: 0.3 + first_order(500)(freqs_hz)), Slip.NO_HIGH_PASS
+    yield good[:, ::-1], WiringProblem.SWAPPED
+    yield recording(first_order(6000))[:, ::-1], WiringProblem.SWAPPED
+    yield good[:, :1], WiringProblem.MONO
+    yield good[:, [0, 0]], WiringProblem.SAME_SAMPLES
+    yield good[:20000], WiringProblem.TOO_SHORT
+    yield hiss, WiringProblem.NO_SIGNAL
+    yield 0 * good, WiringProblem.NO_SIGNAL
+    yield good * [0, 1] + hiss, WiringProblem.FIRST_DEAD
+    yield good * [1, 0], WiringProblem.SECOND_DEAD
+    yield np.clip(5 * good, -1, 1), WiringProblem.FIRST_CLIPS
+    yield np.clip(good, -1, [1, 0.08]), WiringProblem.SECOND_CLIPS
+    yield recording(first_order(339), dirt_db=0), WiringProblem.NOISY
+    yield 1000 * hiss, WiringProblem.NOISY
+    yield recording(wire), WiringProblem.WIRE
+    yield recording(lambda freqs_hz: 1 - first_order(339)(freqs_hz)), WiringProblem.LOW_PASS
+    yield recording(first_order(40000), dirt_db=-70), WiringProblem.OUT_OF_RANGE
+    yield recording(lambda f: first_order(100)(f) * (1 - first_order(2000)(f))), WiringProblem.NO_HIGH_PASS
+    yield recording(lambda freqs_hz: 0.3 + first_order(500)(freqs_hz)), WiringProblem.NO_HIGH_PASS
 
 
-def test_each_slip_is_named_and_gives_no_figure():
-    assert [(*judge(sound, RATE)[:2],) for sound, _ in slips()] == [(None, slip) for _, slip in slips()]
+def test_each_problem_is_named_and_gives_no_figure():
+    assert [(*diagnose_circuit(sound, RATE)[:2],) for sound, _ in wiring_problems()] == [
+        (None, problem) for _, problem in wiring_problems()
+    ]
 
 
 def test_however_noisy_it_is_a_figure_is_right_or_withheld():
     lot, given = np.random.default_rng(3), 0
     for seed in range(24):
         cutoff_hz, dirt_db = 30 * 333 ** lot.random(), lot.uniform(-38, -15)
-        if fit := judge(recording(first_order(cutoff_hz), dirt_db=dirt_db, seed=seed), RATE).fit:
+        if fit := diagnose_circuit(recording(first_order(cutoff_hz), dirt_db=dirt_db, seed=seed), RATE).fit:
             given += 1
             assert (fit.cutoff_hz, fit.order) == (pytest.approx(cutoff_hz, rel=0.01), 1), dirt_db
     assert 5 < given < 24

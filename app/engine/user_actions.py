@@ -20,7 +20,7 @@ LAPTOP = (
 )
 
 
-class Hands:
+class UserActions:
     """[any thread]"""
 
     def __init__(self, store: Store, notices: Notices, present: Callable[[], Pair]) -> None:

@@ -5,7 +5,7 @@ import threading
 from numpy.typing import NDArray
 
 from ...dsp.measuring.curve import Curve
-from ...dsp.measuring.verdict import Slip, Verdict, judge
+from ...dsp.measuring.diagnosis import CircuitResult, WiringProblem, diagnose_circuit
 from ..analysis.circuit_findings import require_wires
 from ..devices.stream_plans import Opened
 from ..errors import LowcutError
@@ -29,7 +29,7 @@ def _memory_frames(sample_rate: float) -> int:
     return min(round(MEMORY_S * sample_rate), READABLE_FRAMES - round(INTERVAL_S * sample_rate / 4))
 
 
-class Bench:
+class CircuitAnalyser:
     """It judges the latest seconds afresh each time, so a part that is swapped is soon forgotten. [any thread]"""
 
     def __init__(self, shared: SharedBlock, store: Store, notices: Notices) -> None:
@@ -38,10 +38,10 @@ class Bench:
         self._run: tuple[int, float] | None = None  # the frame at which the signal began, and its gain
         self._judged_to = 0
         self._worker: threading.Thread | None = None
-        self._card_wires: Curve | None = None
-        self._other_wires: Curve | None = None
-        self._is_calibration_read = self._uses_other_wires = False
-        self.verdict: Verdict | None = None  # it stays when the signal stops
+        self._card_calibration: Curve | None = None
+        self._given_calibration: Curve | None = None
+        self._is_calibration_read = self._uses_given_calibration = False
+        self.result: CircuitResult | None = None  # it stays when the signal stops
         self.is_full = False  # whether the verdict had all of its seconds
 
     def on_new_stream(self, opened: Opened) -> None:
@@ -52,16 +52,16 @@ class Bench:
             self._start_afresh(None)
 
     @property
-    def wires(self) -> Curve | None:
+    def calibration(self) -> Curve | None:
         """The calibration in use."""
-        return self._other_wires if self._uses_other_wires else self._card_wires
+        return self._given_calibration if self._uses_given_calibration else self._card_calibration
 
-    def use_instead(self, wires: Curve | None) -> None:
+    def use_instead(self, calibration: Curve | None) -> None:
         """This calibration, or none, in place of the card's own."""
-        self._other_wires, self._uses_other_wires = wires, True
+        self._given_calibration, self._uses_given_calibration = calibration, True
 
-    def _start_afresh(self, card_wires: Curve | None) -> None:
-        self._card_wires, self._run, self.verdict, self.is_full = card_wires, None, None, False
+    def _start_afresh(self, card_calibration: Curve | None) -> None:
+        self._card_calibration, self._run, self.result, self.is_full = card_calibration, None, None, False
 
     @property
     def _card(self) -> str:
@@ -69,11 +69,11 @@ class Bench:
         return f"{device.full_name if device else ''} at {self._store.sample_rate:g} Hz"
 
     def calibrate(self) -> None:
-        if self.wires:
+        if self.calibration:
             raise LowcutError("A calibration is in use. Forget it first, and measure the plain wires again.")
-        wires = require_wires(self.verdict if self.is_full else None)
-        keep_calibration(self._card, wires)
-        self._start_afresh(wires)
+        calibration = require_wires(self.result if self.is_full else None)
+        keep_calibration(self._card, calibration)
+        self._start_afresh(calibration)
 
     def forget_calibration(self) -> None:
         forget_calibration(self._card)
@@ -82,17 +82,17 @@ class Bench:
     def tick(self) -> None:
         """[supervisor thread]"""
         if not self._store[SOURCE].is_circuit or not self._opened:
-            self._run = self.verdict = None
+            self._run = self.result = None
             return
         self._read_calibration()
         now, gain, rate = self._shared.counters["frames"], self._shared.controls["gain"], self._store.sample_rate
         run = self._run
         if self._opened.format.input_channels == 1:
-            self.verdict, self.is_full = self.verdict or Verdict(None, Slip.MONO), True
+            self.result, self.is_full = self.result or CircuitResult(None, WiringProblem.MONO), True
         elif not (gain and self._opened.pair.input):
             self._run = None
         elif not run or run[1] != gain:
-            self.verdict, self.is_full, self._run = None, False, (now, gain)
+            self.result, self.is_full, self._run = None, False, (now, gain)
         elif now - self._judged_to >= INTERVAL_S * rate and not (self._worker and self._worker.is_alive()):
             start = max(run[0] + round(SETTLING_S * rate), now - _memory_frames(rate))
             if now - start >= min(FIRST_S * rate, _memory_frames(rate)):
@@ -101,14 +101,19 @@ class Bench:
                 self._worker.start()
 
     def _judge(self, run: tuple[int, float], sound: NDArray, sample_rate: float) -> None:
-        verdict, is_full = judge(sound, sample_rate, self.wires), len(sound) >= _memory_frames(sample_rate)
-        if run is self._run and (is_full or verdict.slip not in (Slip.NOISY, Slip.TOO_SHORT)):  # more may cure those
-            self.verdict, self.is_full = verdict, is_full
+        result, is_full = (
+            diagnose_circuit(sound, sample_rate, self.calibration),
+            len(sound) >= _memory_frames(sample_rate),
+        )
+        if run is self._run and (
+            is_full or result.problem not in (WiringProblem.NOISY, WiringProblem.TOO_SHORT)
+        ):  # more may cure those
+            self.result, self.is_full = result, is_full
 
     def _read_calibration(self) -> None:
         if not self._is_calibration_read:
             self._is_calibration_read = True
             try:
-                self._card_wires = kept_calibration(self._card)
+                self._card_calibration = kept_calibration(self._card)
             except LowcutError as error:
                 self._notices.post("calibration", f"{error} Calibrate again.", Level.WARNING)
