@@ -42,7 +42,6 @@ from app.system.packages import (  # noqa: E402
     packages_for,
 )
 from app.system.permissions import may_write_in  # noqa: E402
-from tests.support.unpacking import FOLDER_NAME, unpack  # noqa: E402
 
 OLDEST_PYTHON = (3, 10)
 # Each purpose includes those before it.
@@ -175,6 +174,8 @@ def set_up(purpose: str) -> Path:
         install_project(python, extras)
         mark_done("packages")
     if needs_servers and not is_done("servers"):
+        from tests.support.unpacking import FOLDER_NAME, unpack
+
         say("unpacking the sound servers that the tests use. They go into the environment, and are not installed.")
         if not unpack(TEST_SERVERS_APT, folder / FOLDER_NAME):
             fail("apt could not download them. Check its message above and the network, then run this again.")

@@ -24,6 +24,13 @@ def isolated(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture(autouse=True)
+def no_hidden_failure(caplog):
+    """A worker recovers from a bug, and a test must not. One that provokes a failure clears `caplog`."""
+    yield
+    assert [record.exc_text or record.exc_info for record in caplog.get_records("call") if record.exc_info] == []
+
+
 @pytest.fixture
 def jack_server(monkeypatch):
     with JackServer() as server:

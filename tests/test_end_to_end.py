@@ -16,17 +16,20 @@ def test_what_is_heard_is_scipys_filter_before_and_after_the_slider_moves(jack_s
         assert not patchbay.listen(0.5).any()
 
         screen.xdotool("windowfocus", "--sync", window, "key", "l")
-        wait_until(lambda: patchbay.error_db(300) < 0.02)
+        patchbay.wait_for_change()
+        assert patchbay.is_filtered(300)
 
-        screen.xdotool("key", "Prior", "Prior")
-        wait_until(lambda: patchbay.error_db(1200) < 0.02)
+        patchbay.wait_for_change(lambda: screen.xdotool("key", "Prior"))
+        patchbay.listen(0.2)
+        patchbay.wait_for_change(lambda: screen.xdotool("key", "Prior"))
+        assert patchbay.is_filtered(1200)
 
         width, height = map(int, re.search(r"(\d+)x(\d+)", screen.xdotool("getwindowgeometry", window)).groups())
         slider_y = height - 103
         drag = ["mousemove", "--window", window, width // 2, slider_y, "mousedown", 1]
-        screen.xdotool(*drag, "mousemove", "--window", window, width // 4, slider_y, "mouseup", 1)
-        wait_until(lambda: patchbay.error_db(1200) > 10)
-        patchbay.listen(0.3)
+        drag += ["mousemove", "--window", window, width // 4, slider_y, "mouseup", 1]
+        patchbay.wait_for_change(lambda: screen.xdotool(*drag))
+        patchbay.listen(1)
         after_drag = patchbay.listen(0.3)
 
         screen.xdotool("key", "Escape")
@@ -36,7 +39,7 @@ def test_what_is_heard_is_scipys_filter_before_and_after_the_slider_moves(jack_s
 
     report = read_report()
     assert 40 < report["cutoff_hz"] < 120
-    assert patchbay.error_db(report["cutoff_hz"], after_drag) < 0.02
+    assert patchbay.is_filtered(report["cutoff_hz"], after_drag)
     assert (report["sample_rate"], report["block_frames"], report["output"]) == (48000, 1024, "system")
 
     with running(DISPLAY=screen.display):

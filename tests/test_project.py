@@ -14,6 +14,7 @@ from unittest import mock
 
 import pytest
 
+import lowcut
 from support.command import ROOT
 from support.platforms import linux_only
 
@@ -89,6 +90,7 @@ def test_the_wheel_holds_every_file_under_one_name(tmp_path):
     for layer in LAYERS:
         shutil.copytree(ROOT / layer, source / layer, ignore=shutil.ignore_patterns("__pycache__"))
     expected = {f"lowcut/{path.relative_to(source).as_posix()}" for path in source.rglob("*") if path.is_file()}
+    expected = {name.replace("ui/package/", "") for name in expected}
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, source)
     subprocess.run(
@@ -96,6 +98,25 @@ def test_the_wheel_holds_every_file_under_one_name(tmp_path):
     )
     with zipfile.ZipFile(next((source / "dist").glob("*.whl"))) as wheel:
         assert {name for name in wheel.namelist() if ".dist-info/" not in name} == expected
+
+
+def test_the_package_has_a_version_and_runs_as_a_module():
+    output = subprocess.check_output([sys.executable, "-m", "lowcut", "--version"], text=True)
+    assert output == f"lowcut {lowcut.__version__}\n" and re.fullmatch(r"\d+\.\d+\.\d+", lowcut.__version__)
+
+
+def test_run_py_needs_no_tests_folder(tmp_path):
+    shutil.copy(ROOT / "run.py", tmp_path)
+    shutil.copytree(ROOT / "app", tmp_path / "app", ignore=shutil.ignore_patterns("__pycache__"))
+    start = "import run; print(run.environment_folder().name)"
+    assert subprocess.check_output([sys.executable, "-S", "-c", start], text=True) == ".venv\n"
+
+
+def test_the_program_starts_threads_in_one_place():
+    """The helper processes have their own. A failure there ends the process, which the program sees."""
+    starters = {path for path in SOURCES.values() if "threading.Thread(" in path.read_text("utf-8")}
+    helpers = {path for path in starters if path.parent.name == "audio_process" or path.name == "midi_process.py"}
+    assert starters - helpers == {ROOT / "app/system/workers.py"}
 
 
 def test_a_change_to_a_called_function_is_never_hidden_by_the_cache(tmp_path):

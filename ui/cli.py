@@ -10,6 +10,8 @@ from typing import Any
 import click
 
 from ..app.errors import InvalidValue, LowcutError
+from ..app.system.log import start_logging
+from ..app.system.workers import report_failure
 from .commands.design import design
 from .commands.devices import devices
 from .commands.doctor import doctor
@@ -51,7 +53,7 @@ def lowcut(context: click.Context, screenshot: Path | None, **flags: Any) -> Non
     if screenshot and flags["duration"] is None:
         flags["duration"] = SCREENSHOT_AFTER_S
     with session_from(flags) as session:  # first, so that the sound starts while Qt loads
-        session.may_save_settings = screenshot is None  # a picture is no change of mind
+        session.may_save_settings = screenshot is None  # a screenshot must not change the user's settings
         gc.disable()  # collecting would slow the imports; the window turns it on again
         with explaining_missing_qt():
             from .window.launch import run_window
@@ -71,6 +73,7 @@ def main() -> None:
             # Windows gives a file or a pipe a legacy code page, which has no α.
             is_ours_to_choose = not stream.isatty() and not os.environ.get("PYTHONIOENCODING")
             stream.reconfigure(encoding="utf-8" if is_ours_to_choose else None, errors="replace")
+    start_logging()
     try:
         sys.exit(lowcut(prog_name="lowcut", standalone_mode=False))
     except click.ClickException as error:  # Click itself would repeat an argument's control codes
@@ -82,3 +85,5 @@ def main() -> None:
     except LowcutError as error:
         click.echo(printable(f"lowcut: {error}"), err=True)
         sys.exit(2 if isinstance(error, InvalidValue) else 1)
+    except Exception as error:
+        sys.exit(printable(f"lowcut: {report_failure('this command', error)}"))

@@ -1,7 +1,5 @@
 """Listens to the source for a few seconds, and says what it would suggest and why."""
 
-import threading
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,6 +11,7 @@ from ..parameters.store import Store
 from ..realtime.layout import TAP_INPUT
 from ..realtime.ring import RingReader
 from ..realtime.shared import SharedBlock
+from ..system.workers import Worker
 
 LISTEN_S = 6.0
 LISTENING = f"Listening for {LISTEN_S:g} seconds."
@@ -58,7 +57,7 @@ class Suggester:
         self._shared, self._store, self._notices = shared, store, notices
         self._listening: tuple[RingReader, list[NDArray]] | None = None
         self._asked_of = store[SOURCE], store.sample_rate
-        self._question = object()
+        self._question, self._worker = object(), Worker("Suggest", notices, self.dismiss)
         self.suggestion: Suggestion | None = None
 
     @property
@@ -98,9 +97,7 @@ class Suggester:
             blocks.append(reader.read().frames[:, TAP_INPUT].copy())
             if sum(map(len, blocks)) >= LISTEN_S * rate and listening is self._listening:
                 self._listening = None
-                threading.Thread(
-                    target=self._answer, args=[question, blocks, rate], name="suggest", daemon=True
-                ).start()
+                self._worker.run(lambda: self._answer(question, blocks, rate))
 
     def _answer(self, question: object, blocks: list[NDArray], sample_rate: float) -> None:
         found = suggest([for_analysis(np.concatenate(blocks), sample_rate)])

@@ -1,5 +1,7 @@
 """The feedback guard. It runs in the audio process, so a busy window cannot delay it."""
 
+import traceback
+
 from ...dsp.feedback.detector import GuardState, HowlDetector
 from ..realtime.layout import MIC, TAP_INPUT, TAP_OUTPUT
 from ..realtime.processor import Processor
@@ -26,12 +28,21 @@ class Guard:
 
     def update(self) -> None:
         controls, alarms, gain = self._shared.controls, self._shared.alarms, self._shared.controls["gain"]
-        is_answered = controls["howls_seen"] == alarms["howls"]
+        is_answered = controls["alarms_seen"] == alarms["raised"]
         if is_answered and controls["guard"] and controls["source"] == MIC and gain > 0:
-            self._watch(gain)
+            try:
+                self._watch(gain)
+            except Exception:
+                traceback.print_exc()  # into the log
+                self._raise_alarm(howl_hz=0)
         else:
             self._detector, self.state = None, GuardState.CLEAR
             self._processor.guard(duck=1.0, probe_gain=0.0)
+
+    def _raise_alarm(self, howl_hz: float) -> None:
+        """The callback stays silent until the program has seen it."""
+        self._shared.alarms["howl_hz"], self._detector = howl_hz, None
+        self._shared.alarms["raised"] += 1
 
     def _watch(self, gain: float) -> None:
         sample_rate, alarms = self._processor.sample_rate, self._shared.alarms
@@ -50,7 +61,6 @@ class Guard:
         if before is GuardState.CLEAR and self.state is GuardState.PROBING:
             self._processor.load_probe(detector.probe_period())
         if self.state is GuardState.HOWL:
-            alarms["howl_hz"] = detector.tone_hz
-            alarms["howls"] += 1  # the callback stays silent until the program has seen this
-            self._detector = None
+            alarms["howls"] += 1
+            self._raise_alarm(max(1, detector.tone_hz))
         self._processor.guard(detector.duck, detector.probe_gain)

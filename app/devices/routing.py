@@ -11,6 +11,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..errors import InvalidValue
+from ..parameters.monitoring import Route
+from .built_in import is_laptop_on_speakers
 from .fallbacks import following
 from .listing import DIRECTIONS, Device, DeviceName, Direction, Node, find
 from .stream_plans import NO_DEVICES, Pair, Request, plan_pairs
@@ -35,6 +37,11 @@ def places(pair: Pair) -> tuple[tuple[DeviceName | None, str | None], ...]:
     return tuple(
         (device and device.full_name, node and node.name) for device, node in zip(pair, pair.nodes, strict=True)
     )
+
+
+def route_of(pair: Pair) -> Route:
+    port = pair.nodes[1] and pair.nodes[1].port
+    return Route((places(pair), port), pair.is_a_loop, is_laptop_on_speakers(pair))
 
 
 def has_left_headphones(before: Node | None, now: Node | None) -> bool:

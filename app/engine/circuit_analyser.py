@@ -1,7 +1,5 @@
 """Keeps a measurement of the real circuit that is wired to the sound card."""
 
-import threading
-
 from numpy.typing import NDArray
 
 from ...dsp.measuring.curve import Curve
@@ -10,12 +8,13 @@ from ..analysis.circuit_findings import require_wires
 from ..devices.stream_plans import Opened
 from ..errors import LowcutError
 from ..notices import Level, Notices
-from ..parameters.declarations import SOURCE
+from ..parameters.source import MEASURING
 from ..parameters.store import Store
 from ..realtime.layout import TAP_TAKE
 from ..realtime.ring import READABLE_FRAMES, RingReader
 from ..realtime.shared import SharedBlock
 from ..storage.curve_files import forget_calibration, keep_calibration, kept_calibration
+from ..system.workers import Worker
 
 SETTLING_S, FIRST_S, MEMORY_S, INTERVAL_S = 0.4, 2.0, 4.5, 0.5
 
@@ -30,14 +29,14 @@ def _memory_frames(sample_rate: float) -> int:
 
 
 class CircuitAnalyser:
-    """It judges the latest seconds afresh each time, so a part that is swapped is soon forgotten. [any thread]"""
+    """It analyses the latest seconds afresh each time, so a part that is swapped is soon forgotten. [any thread]"""
 
     def __init__(self, shared: SharedBlock, store: Store, notices: Notices) -> None:
         self._shared, self._store, self._notices = shared, store, notices
         self._opened: Opened | None = None
         self._run: tuple[int, float] | None = None  # the frame at which the signal began, and its gain
-        self._judged_to = 0
-        self._worker: threading.Thread | None = None
+        self._analysed_to = 0
+        self._worker = Worker("measuring the circuit", notices)
         self._card_calibration: Curve | None = None
         self._given_calibration: Curve | None = None
         self._is_calibration_read = self._uses_given_calibration = False
@@ -81,10 +80,12 @@ class CircuitAnalyser:
 
     def tick(self) -> None:
         """[supervisor thread]"""
-        if not self._store[SOURCE].is_circuit or not self._opened:
+        if self._store.mode is not MEASURING or not self._opened:
             self._run = self.result = None
             return
-        self._read_calibration()
+        if not self._is_calibration_read:
+            self._is_calibration_read = True
+            self._worker.run(self._read_calibration)
         now, gain, rate = self._shared.counters["frames"], self._shared.controls["gain"], self._store.sample_rate
         run = self._run
         if self._opened.format.input_channels == 1:
@@ -93,27 +94,21 @@ class CircuitAnalyser:
             self._run = None
         elif not run or run[1] != gain:
             self.result, self.is_full, self._run = None, False, (now, gain)
-        elif now - self._judged_to >= INTERVAL_S * rate and not (self._worker and self._worker.is_alive()):
+        elif now - self._analysed_to >= INTERVAL_S * rate and not self._worker.is_running:
             start = max(run[0] + round(SETTLING_S * rate), now - _memory_frames(rate))
             if now - start >= min(FIRST_S * rate, _memory_frames(rate)):
-                self._judged_to, sound = now, RingReader(self._shared, start).read().frames[:, TAP_TAKE]
-                self._worker = threading.Thread(target=self._judge, args=[run, sound, rate], name="bench", daemon=True)
-                self._worker.start()
+                self._analysed_to, sound = now, RingReader(self._shared, start).read().frames[:, TAP_TAKE]
+                self._worker.run(lambda: self._analyse(run, sound, rate))
 
-    def _judge(self, run: tuple[int, float], sound: NDArray, sample_rate: float) -> None:
-        result, is_full = (
-            diagnose_circuit(sound, sample_rate, self.calibration),
-            len(sound) >= _memory_frames(sample_rate),
-        )
-        if run is self._run and (
-            is_full or result.problem not in (WiringProblem.NOISY, WiringProblem.TOO_SHORT)
-        ):  # more may cure those
+    def _analyse(self, run: tuple[int, float], sound: NDArray, sample_rate: float) -> None:
+        result = diagnose_circuit(sound, sample_rate, self.calibration)
+        is_full = len(sound) >= _memory_frames(sample_rate)
+        needs_more_sound = result.problem in (WiringProblem.NOISY, WiringProblem.TOO_SHORT)
+        if run is self._run and (is_full or not needs_more_sound):
             self.result, self.is_full = result, is_full
 
     def _read_calibration(self) -> None:
-        if not self._is_calibration_read:
-            self._is_calibration_read = True
-            try:
-                self._card_calibration = kept_calibration(self._card)
-            except LowcutError as error:
-                self._notices.post("calibration", f"{error} Calibrate again.", Level.WARNING)
+        try:
+            self._card_calibration = kept_calibration(self._card)
+        except LowcutError as error:
+            self._notices.post("calibration", f"{error} Calibrate again.", Level.WARNING)

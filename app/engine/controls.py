@@ -5,18 +5,9 @@ import math
 from ...dsp.analysis.loudness import WeightedSpectrum
 from ...dsp.theory.decibels import db_to_amplitude
 from ...dsp.theory.design import Coefficients
-from ..parameters.declarations import (
-    BYPASS,
-    CHANNEL,
-    GUARD,
-    LISTEN,
-    MATCH_LEVEL,
-    PLAY,
-    REMOVED,
-    SOURCE,
-    VOLUME,
-)
+from ..parameters.declarations import BYPASS, CHANNEL, GUARD, MATCH_LEVEL, PLAY, REMOVED, SOURCE, VOLUME
 from ..parameters.filter_design import coefficients_for
+from ..parameters.monitoring import Stage
 from ..parameters.store import Store
 from ..realtime.layout import MAP_MIX, MAP_STEREO, SOURCES
 from ..realtime.shared import SharedBlock
@@ -25,11 +16,8 @@ from ..realtime.shared import SharedBlock
 class Controls:
     """Publishes every change in the store. The store's lock makes it the only writer. [control thread]"""
 
-    def __init__(self, store: Store, shared: SharedBlock, needs_clearance: bool = False) -> None:
-        """With `needs_clearance`, each time that Listen goes on the output stays silent until `let_hear`."""
-        self._store, self._needs_clearance = store, needs_clearance
-        self.is_cleared = False
-        self._is_input_a_loop = False
+    def __init__(self, store: Store, shared: SharedBlock) -> None:
+        self._store = store
         self._words = shared.controls
         self.automatic_channel = 0
         self._input_spectrum: WeightedSpectrum | None = None
@@ -49,42 +37,20 @@ class Controls:
         return maps[channel] if channel in maps else int(channel) - 1
 
     def set_automatic_channel(self, index: int) -> None:
-        with self._store.lock:
+        with self._store.locked():
             self.automatic_channel = index
             self._publish()
 
     def set_input_spectrum(self, spectrum: WeightedSpectrum | None) -> None:
-        with self._store.lock:
+        with self._store.locked():
             self._input_spectrum = spectrum
             self._publish()
 
-    def let_hear(self) -> None:
-        with self._store.lock:
-            self.is_cleared = True
-            self._publish()
-
-    def set_input_is_a_loop(self, is_loop: bool) -> None:
-        with self._store.lock:
-            self._is_input_a_loop = is_loop
-            self._publish()
-
-    @property
-    def would_loop(self) -> bool:
-        """The source is a monitor of the output itself."""
-        return self._is_input_a_loop and self._store[SOURCE].kind == "mic"
-
-    def answer_howls(self, count: int) -> None:
-        """Take over the silence from the guard, so that it lasts until the user turns Listen on."""
-        with self._store.lock:
-            self._store.set(LISTEN, False)
-            self._words["howls_seen"] = count
-
     def _publish(self) -> None:
         store, words = self._store, self._words
-        self.is_cleared = store[LISTEN] and (self.is_cleared or not self._needs_clearance)
         if math.isinf(store.sample_rate):
             return
-        self.coefficients = coefficients_for(store.snapshot(), store.sample_rate)
+        self.coefficients = coefficients_for(store.in_use, store.sample_rate)
         spectrum = self._input_spectrum if store[MATCH_LEVEL] else None
         self.match_db = spectrum.change_db(self.coefficients) if spectrum else 0.0
         words["alpha"] = self.coefficients.alpha
@@ -95,8 +61,8 @@ class Controls:
         words["play"] = store[PLAY]
         words["wet"] = 0.0 if store[BYPASS] else 1.0
         words["dry_gain"] = db_to_amplitude(self.match_db)
-        volume_db = min(store[VOLUME], 0) if store[SOURCE].is_circuit else store[VOLUME]
-        words["gain"] = db_to_amplitude(volume_db) if self.is_cleared and not self.would_loop else 0.0
+        volume_db = min(store[VOLUME], store.mode.highest_volume_db)
+        words["gain"] = db_to_amplitude(volume_db) if store.monitoring.stage is Stage.OPEN else 0.0
         words["guard"] = store[GUARD]
         words["channel_map"] = self.channel_map
         if store[SOURCE].kind == "sine":  # otherwise a sine that is fading out keeps its pitch

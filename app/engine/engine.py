@@ -6,12 +6,13 @@ from typing import Any
 from ...dsp.analysis.transfer import NOT_YET, Estimate
 from ..analysis.measurement import Measurement
 from ..analysis.suggesting import Suggester
-from ..devices.stream_plans import NO_DEVICES, Opened, Request
+from ..devices.stream_plans import Opened, Request
 from ..errors import InvalidValue
 from ..media.player import FilePlayer
 from ..media.recorder import Recorder
 from ..notices import Level, Notices, Offer
 from ..parameters.declarations import BYPASS, CHANNEL, FILTER, LISTEN, SOURCE
+from ..parameters.monitoring import Mute, Report, Stage
 from ..parameters.quantities import format_hz
 from ..parameters.source import Source
 from ..parameters.store import Store
@@ -19,8 +20,9 @@ from ..parameters.value_types import Parameter
 from ..realtime.shared import SharedBlock
 from ..remote.midi import Midi
 from ..streams.sound_system import SoundSystem
-from ..streams.status import Listening, Status
+from ..streams.status import Status
 from ..streams.supervisor import Supervisor
+from ..system.workers import Worker
 from .circuit_analyser import CircuitAnalyser
 from .controls import Controls
 from .input_watch import InputWatch
@@ -32,7 +34,6 @@ from .user_actions import UserActions
 COMPILING = "Compiling the audio engine. This takes some ten seconds, and is kept for later starts…"
 SLOW = "Waiting for the sound system. If it is asking whether lowcut may use the microphone, allow that."
 HEADPHONES = "Use headphones: on speakers an open microphone howls, though Replay (Y) does not. Esc mutes at once."
-OWN_MONITOR = "Muted: the input is the monitor of this output, so the sound would circle. Choose another output."
 FEEDBACK = (
     "Muted: the microphone heard the loudspeaker, and feedback built up near {}. Use headphones, or lower the volume, "
     "then turn Listen on again (L). Or tune with Replay (Y), which is safe on speakers."
@@ -48,22 +49,19 @@ class Engine:
         sound_system.on_slow = lambda: self.notices.post("waiting", SLOW, needs_answer=True)
         self.shared = SharedBlock()
         self.store = Store(self.notices)
-        self.controls = Controls(self.store, self.shared, needs_clearance=True)
+        self.controls = Controls(self.store, self.shared)
         self.player = FilePlayer(self.shared, self.store, self.notices)
         self.recorder = Recorder(self.shared, self.notices)
         self.saver = Saver(self.notices)
         self.replay = Replay(self.shared, self.store, self.notices)
         self.suggester = Suggester(self.shared, self.store, self.notices)
         self.circuit_analyser = CircuitAnalyser(self.shared, self.store, self.notices)
-        self.actions = UserActions(
-            self.store, self.notices, lambda: opened.pair if (opened := self.status.opened) else NO_DEVICES
-        )
+        self.actions = UserActions(self.store)
         self.midi = Midi(self.store, self.notices)
-        self.supervisor = Supervisor(sound_system, self.shared, self.notices, client=self)
+        self.supervisor = Supervisor(sound_system, self.shared, self.store, self.notices, client=self)
         self._demanded: Mapping[Parameter, Any] = {}
         self._input_watch: InputWatch | None = None
         self._level_match: LevelMatch | None = None
-        self._was_microphone_open = False
         self._is_demo_a_stand_in = False
         self._channels_asked = 0
         self._measurement: Measurement | None = None
@@ -76,11 +74,10 @@ class Engine:
 
     def measure(self) -> Estimate:
         """The filter's response, from the sound since it last changed."""
-        is_ours = not self.store[SOURCE].is_circuit
-        return self._measurement.estimate() if self._measurement and is_ours else NOT_YET
+        return self._measurement.estimate() if self._measurement and self.store.mode.has_filter else NOT_YET
 
     def start(self, flags: Request, remembered: Request, demanded: Mapping[Parameter, Any]) -> None:
-        """A value in `demanded` that the device cannot give fails the start, where others are held in range."""
+        """`demanded` comes from flags. One that the device cannot give fails the start, and is not clamped."""
         self._demanded = demanded
         self.store.restore(demanded)
         self.supervisor.start(flags, remembered)
@@ -88,7 +85,7 @@ class Engine:
     def close(self) -> None:
         """Fade out and stop, within about a second whatever state the device is in."""
         self.supervisor.stop()
-        self.recorder.stop()
+        self.recorder.close()
         self.saver.close()
         self.player.close()
         self.midi.close()
@@ -100,28 +97,13 @@ class Engine:
         self.suggester.dismiss()
 
     def channels_needed(self) -> int:
-        return self._channel_number
-
-    def listening(self) -> Listening:
-        with self.store.lock:
-            asked = Listening.HEARD if self.controls.is_cleared else Listening.ASKED
-            return asked if self.store[LISTEN] else Listening.MUTED
-
-    def let_hear(self) -> None:
-        with self.store.lock:
-            if not self.actions.holds_listen_back():
-                self.controls.let_hear()
-
-    def mute(self, reason: str) -> None:
-        if self.store[LISTEN]:
-            self.store.set(LISTEN, False)
-            text = f"Muted, because {reason}. Check where the sound will go, then turn Listen on."
-            self.notices.post("muted", text, Level.WARNING)
+        channel = self.store[CHANNEL]
+        return int(channel) if channel.isdigit() else 0
 
     def is_recording(self) -> bool:
-        return self.recorder.take is not None
+        return self.recorder.is_on
 
-    def on_opened(self, opened: Opened, is_output_unasked: bool) -> None:
+    def on_opened(self, opened: Opened) -> None:
         demanded, self._demanded = self._demanded, {}
         for parameter, value in demanded.items():
             parameter.read(value, opened.format.sample_rate)
@@ -138,10 +120,9 @@ class Engine:
         self.circuit_analyser.on_new_stream(opened)
         self.recorder.on_new_stream(opened.format.sample_rate)
         self.midi.reconnect()
-        self.controls.set_input_is_a_loop(opened.pair.is_a_loop)
         if opened.pair.input:
             self.notices.clear("no input")
-            with self.store.lock:
+            with self.store.locked():
                 if self._is_demo_a_stand_in and not self.store[LISTEN] and not self.store.set_aside:
                     self.store.set(SOURCE, Source("mic"))
         else:
@@ -150,35 +131,29 @@ class Engine:
             self.notices.post("no output", "There is no output device. Plug one in, then rescan.", Level.WARNING)
         else:
             self.notices.clear("no output")
-        if is_output_unasked and opened.pair.output:
-            self.mute(f"the output is now “{opened.pair.output.full_name}”")
 
     def on_tick(self, opened: Opened) -> None:
-        for part in (self._input_watch, self._level_match, self.replay, self.suggester, self.circuit_analyser):
-            if part:
+        if (alarms := self.shared.alarms["raised"]) != self.shared.controls["alarms_seen"]:
+            self._answer_alarm(self.shared.alarms["howl_hz"])
+            self.shared.controls["alarms_seen"] = alarms  # only now, since it lets the callback sound again
+        for part in filter(
+            None, (self._input_watch, self._level_match, self.replay, self.suggester, self.circuit_analyser)
+        ):
+            with Worker(type(part).__name__, self.notices).catching():  # so that the others go on
                 part.tick()
-        if (howls := self.shared.alarms["howls"]) != self.shared.controls["howls_seen"]:
-            self.controls.answer_howls(howls)
-            self.replay.forget_howl()
-            text = FEEDBACK.format(format_hz(self.shared.alarms["howl_hz"], 2))
-            self.notices.post("muted", text, Level.PROBLEM, offers=(Offer.REPLAY,))
-        if self.controls.would_loop and self.store[LISTEN]:
-            self.store.set(LISTEN, False)
-            self.notices.post("muted", OWN_MONITOR, Level.WARNING)
         if not opened.pair.input:
             self._do_without_microphone()
-        elif self._channel_number > self._channels_asked:
-            self._channels_asked = self._channel_number
+        elif self.channels_needed() > self._channels_asked:
+            self._channels_asked = self.channels_needed()
             self.supervisor.reopen()
 
-    @property
-    def _channel_number(self) -> int:
-        channel = self.store[CHANNEL]
-        return int(channel) if channel.isdigit() else 0
+    def _answer_alarm(self, howl_hz: float) -> None:
+        self.replay.forget_howl()
+        self.store.handle(Mute(FEEDBACK.format(format_hz(howl_hz, 2)), True) if howl_hz else Report.WATCHER_FAILED)
 
     def _check_channel(self, opened: Opened, is_demanded: bool) -> None:
         device, count = opened.pair.input, opened.format.input_channels
-        if device and self._channel_number > count:
+        if device and self.channels_needed() > count:
             problem = f"“{device.full_name}” has no input {self.store[CHANNEL]}"
             if is_demanded:
                 raise InvalidValue(f"{problem}. Choose a channel from 1 to {count}.")
@@ -195,18 +170,14 @@ class Engine:
             self.notices.post("no input", text)
 
     def _on_change(self) -> None:
-        measured_values = [self.store.snapshot()[parameter] for parameter in (*FILTER, BYPASS, SOURCE, CHANNEL)]
+        measured_values = [self.store[parameter] for parameter in (*FILTER, BYPASS, SOURCE, CHANNEL)]
         if self._measurement and measured_values != self._measured_values:
             self._measurement.restart()
         self._measured_values = measured_values
-        is_microphone_open = self.store[LISTEN] and self.store[SOURCE].kind == "mic"
         self._is_demo_a_stand_in &= self.store[SOURCE].kind == "demo"
-        if self.store[LISTEN]:
-            self.notices.clear("muted")
-        if self.listening() is Listening.ASKED:
+        if self.store.monitoring.stage is Stage.ROUTING:
             self.supervisor.wake()
-        if is_microphone_open and not self._was_microphone_open:
+        if self.store[LISTEN] and self.store[SOURCE].kind == "mic":
             self.notices.post("headphones", HEADPHONES, offers=(Offer.REPLAY,))
-        elif not is_microphone_open:
+        else:
             self.notices.clear("headphones")
-        self._was_microphone_open = is_microphone_open

@@ -68,18 +68,18 @@ class Replay:
 
     def forget(self) -> None:
         """Unless it is playing. Replay then listens first. [any thread]"""
-        with self._store.lock:
+        with self._store.locked():
             if self._store[SOURCE].kind != "replay":
                 self._shared.replayed["frames"], self._must_forget = 0, True
 
     def tick(self) -> None:
-        with self._store.lock:
+        with self._store.locked():
             kind, must_forget, self._must_forget = self._store[SOURCE].kind, self._must_forget, False
         if must_forget:
             self._kept = self._sound = self._hearing_from = None
         is_waiting = kind == "replay" and not self.has_loop
         self._follow_sound(is_hearing=kind == "mic" or is_waiting)
-        with self._store.lock:  # or the old loop could start just as it is dropped
+        with self._store.locked():  # or the old loop could start just as it is dropped
             if kind == self._store[SOURCE].kind == "mic" and self._sound_s >= LEAST_SOUND_S:
                 self._shared.replayed["frames"] = 0
         is_wanted = is_waiting and (not self._is_listening_first or self._sound_s >= LOOP_S - LEAD_S)

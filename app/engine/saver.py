@@ -1,12 +1,11 @@
 """Rendering files beside the running sound."""
 
-import threading
-import traceback
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..errors import LowcutError
 from ..notices import Level, Notices, Offer
+from ..system.workers import Worker, report_failure
 
 if TYPE_CHECKING:  # the compiled filter should not load before it is needed
     from ..media.render import Job
@@ -29,8 +28,7 @@ class Saver:
     """One batch at a time, on a thread of its own. [control thread]"""
 
     def __init__(self, notices: Notices) -> None:
-        self._notices, self._is_cancelled = notices, threading.Event()
-        self._thread: threading.Thread | None = None
+        self._notices, self._worker = notices, Worker("saving", notices)
         self.progress: Progress | None = None  # None while idle
         self.saved: list[Job] = []
 
@@ -40,20 +38,18 @@ class Saver:
 
     def start(self, jobs: Sequence["Job"]) -> None:
         self.check_idle()
-        self._is_cancelled.clear()
+        self._worker.stopping.clear()
         self._notices.clear("saved")
         self.progress, self.saved = Progress(jobs[0].source.name, 1, len(jobs), 0), []
-        self._thread = threading.Thread(target=self._run, args=(jobs,), name="saver")
-        self._thread.start()
+        self._worker.run(lambda: self._run(jobs))
 
     def cancel(self) -> None:
-        self._is_cancelled.set()
+        self._worker.stop()
 
     def close(self) -> None:
         """Waits, so that no part file is left."""
         self.cancel()
-        if self._thread:
-            self._thread.join()
+        self._worker.join()
 
     def _run(self, jobs: Sequence["Job"]) -> None:
         failures, warnings = [], []
@@ -65,8 +61,7 @@ class Saver:
                 except LowcutError as error:
                     failures.append(str(error))
                 except Exception as error:  # the other files can still be saved
-                    traceback.print_exc()
-                    failures.append(f"“{job.source}” went wrong ({error!r}). Please report it.")
+                    failures.append(report_failure(f"“{job.source}”", error))
         except _Cancelled:
             pass
         finally:
@@ -77,7 +72,7 @@ class Saver:
         from ..media.render import render_file
 
         def advance(share: float) -> None:
-            if self._is_cancelled.is_set():
+            if self._worker.stopping.is_set():
                 raise _Cancelled
             self.progress = Progress(job.source.name, number, count, (number - 1 + share) / count)
 

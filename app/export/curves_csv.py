@@ -18,7 +18,7 @@ def spectrum_csv(engine: Engine, analyser: Analyser | None) -> bytes:
     if analyser is None or coefficients is None:
         raise LowcutError("There is no spectrum to export. Wait until the sound is running.")
     freqs_hz = analyser.freqs_hz
-    exact = coefficients_for({**engine.store.snapshot(), METHOD: "exact"}, analyser.sample_rate)
+    exact = coefficients_for({**engine.store.in_use, METHOD: "exact"}, analyser.sample_rate)
     response = coefficients.response(freqs_hz)
     measured = np.full((3, len(freqs_hz)), np.nan)
     rows = np.round(np.interp(estimate.freqs_hz, freqs_hz, np.arange(len(freqs_hz)))).astype(int)

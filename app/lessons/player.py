@@ -3,14 +3,15 @@
 import itertools
 from collections.abc import Callable
 
-from ..parameters.declarations import LISTEN, MATCH_LEVEL, SOURCE
+from ..parameters.declarations import MATCH_LEVEL, SOURCE
+from ..parameters.monitoring import Asker
 from ..parameters.store import Store, Values
 from .lesson_files import STEP_DEFAULTS, Lesson, built_in_lessons
 
 
 class LessonPlayer:
-    def __init__(self, store: Store, tell: Callable[[str], None] = lambda _: None) -> None:
-        self._store, self._tell = store, tell
+    def __init__(self, store: Store) -> None:
+        self._store = store
         self.may_change_source: Callable[[str], bool] = lambda _kind: True
         self.before_start: Callable[[], None] = lambda: None
         self._played_rate = 0.0
@@ -31,14 +32,16 @@ class LessonPlayer:
         return self.lesson is not None and self.index + 1 == len(self.lesson.steps)
 
     def _now(self) -> tuple[float, Values]:
-        with self._store.lock:
-            return self._store.rate_or_usual, self._store.snapshot()
+        with self._store.locked():
+            return self._store.rate_or_usual, self._store.in_use
 
     def start(self, lesson: Lesson) -> None:
         if not self.may_change_source(lesson.steps[0].values[SOURCE].kind):
             return
         if self.lesson is None:
-            self._store.set_aside = {parameter: self._store[parameter] for parameter in (*STEP_DEFAULTS, MATCH_LEVEL)}
+            self._store.set_aside = {
+                parameter: self._store.asked[parameter] for parameter in (*STEP_DEFAULTS, MATCH_LEVEL)
+            }
         self.before_start()
         self.lesson, self.index = lesson, 0
         self.following = next((later for own, later in itertools.pairwise(built_in_lessons()) if own == lesson), None)
@@ -63,7 +66,7 @@ class LessonPlayer:
 
     def _play_step(self, lesson: Lesson) -> None:
         self._played_rate = self._store.rate_or_usual
-        self._apply(lesson.steps[self.index].values_at(self._played_rate))
+        self._store.restore(lesson.steps[self.index].values_at(self._played_rate), Asker.LESSON)
 
     def follow_rate(self) -> None:
         """A step may give its cutoff as a share of the rate, so on a new rate it is played again."""
@@ -72,13 +75,6 @@ class LessonPlayer:
 
     def leave(self) -> None:
         if self.lesson:
-            values, self._store.set_aside, self.lesson = self._store.set_aside, {}, None
-            self._apply(values)
-
-    def _apply(self, values: Values) -> None:
-        """A class listens on loudspeakers, where a microphone that came on by itself would howl."""
-        opens_microphone = values[SOURCE].kind == "mic" and self._store[SOURCE].kind != "mic"
-        was_listening = self._store[LISTEN]
-        self._store.restore({**values, LISTEN: False} if opens_microphone else values)
-        if opens_microphone and was_listening:
-            self._tell("Muted, because the source is now the microphone. Use headphones and press L, or Replay (Y).")
+            with self._store.locked():  # or the settings could be saved between the two, with the lesson's values
+                values, self._store.set_aside, self.lesson = self._store.set_aside, {}, None
+                self._store.restore(values, Asker.LESSON)

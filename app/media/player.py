@@ -16,6 +16,7 @@ from ..parameters.declarations import LOOP, PLAY, SOURCE
 from ..parameters.store import Store
 from ..realtime.layout import CHANNELS, FILE_FRAMES, FILE_RESERVE_S
 from ..realtime.shared import SharedBlock
+from ..system.workers import Worker
 from .sound import Reader, UnreadableFile
 
 # How long the program may be busy before the sound runs out.
@@ -87,12 +88,12 @@ class FilePlayer:
     def __init__(self, shared: SharedBlock, store: Store, notices: Notices) -> None:
         self._shared, self._store, self._notices = shared, store, notices
         self._wake = threading.Event()
-        self._is_closing = False
         self._was_looping = True  # when the end was last fed
         self._seek_s: float | None = None
         self._marks: deque[Mark] = deque([Mark(0, 0.0)])
         self._playing: tuple[Path | None, float] = None, 0.0
-        self._thread: threading.Thread | None = None
+        self._last_path: Path | None = None
+        self._worker = Worker("playing the file", notices, self._pause_until_asked)
         self.duration_s: float | None = None
         self.position_s = 0.0
         store.listeners.append(self._on_change)
@@ -102,7 +103,7 @@ class FilePlayer:
         self._wake.set()
 
     def close(self) -> None:
-        self._is_closing = True
+        self._worker.stop()
         self._wake.set()
 
     def _wanted(self) -> tuple[Path | None, float]:
@@ -111,39 +112,40 @@ class FilePlayer:
 
     def _on_change(self) -> None:
         if self._wanted() != self._playing:
-            if self._thread is None and self._wanted()[0]:
-                self._thread = threading.Thread(target=self._run, name="file player", daemon=True)
-                self._thread.start()
+            if self._wanted()[0] and not self._worker.is_running:
+                self._worker.repeat(self._play_wanted_file)
             self._wake.set()
 
-    def _run(self) -> None:
+    def _play_wanted_file(self) -> None:
         from .reading import open_sound
 
-        last_path = None
-        while not self._is_closing:
-            self._wake.clear()
-            path, sample_rate = self._playing = self._wanted()
-            self._shared.feed["start"] = self._shared.feed["written"]
-            if path is None:
-                self._wake.wait()
-                continue
-            if path != last_path:  # the same file goes on where it was
-                last_path, self.position_s, self._seek_s = path, 0.0, None
-                self._notices.clear("file")
-            try:
-                with contextlib.closing(open_sound(path)) as reader:
-                    self.duration_s = reader.sound.frames and reader.sound.frames / reader.sound.sample_rate
-                    while self._is_current():
-                        with contextlib.suppress(_Interrupted):
-                            self._play(reader, sample_rate)
-            except LowcutError as error:
-                self._notices.post("file", str(error), Level.PROBLEM)
-                self._store.set(PLAY, False)
-                while self._is_current() and not self._store[PLAY]:  # Play tries again
-                    self._rest()
+        self._wake.clear()
+        path, sample_rate = self._playing = self._wanted()
+        self._shared.feed["start"] = self._shared.feed["written"]
+        if path is None:
+            self._wake.wait(1)
+            return
+        if path != self._last_path:  # the same file goes on where it was
+            self._last_path, self.position_s, self._seek_s = path, 0.0, None
+            self._notices.clear("file")
+        try:
+            with contextlib.closing(open_sound(path)) as reader:
+                self.duration_s = reader.sound.frames and reader.sound.frames / reader.sound.sample_rate
+                while self._is_current():
+                    with contextlib.suppress(_Interrupted):
+                        self._play(reader, sample_rate)
+        except LowcutError as error:
+            self._notices.post("file", str(error), Level.PROBLEM)
+            self._pause_until_asked()
+
+    def _pause_until_asked(self) -> None:
+        """After a failure. Play, or another file, tries again."""
+        self._store.set(PLAY, False)
+        while self._is_current() and not self._store[PLAY]:
+            self._rest()
 
     def _is_current(self) -> bool:
-        return not self._is_closing and self._wanted() == self._playing
+        return not self._worker.stopping.is_set() and self._wanted() == self._playing
 
     def _rest(self) -> None:
         self._wake.wait(IDLE_S)

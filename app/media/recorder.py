@@ -2,8 +2,9 @@
 
 import contextlib
 import os
-import threading
+import queue
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,17 +13,19 @@ import numpy as np
 from ..errors import InvalidValue, LowcutError
 from ..notices import Level, Notices, Offer
 from ..realtime.layout import CHANNELS, TAP_INPUT, TAP_TAKE
-from ..realtime.ring import RingReader
+from ..realtime.ring import READABLE_FRAMES, RingReader
 from ..realtime.shared import SharedBlock
 from ..system.free_names import first_free
 from ..system.whole_files import check_writable, explain
+from ..system.workers import Worker
 from .sound import FLOAT32, Sound
 
 if TYPE_CHECKING:
     from .writers import Writer
 
 WRITE_INTERVAL_S = 0.1
-LONGEST_STOP_S = 0.5
+LONGEST_STALL_S = 30
+FREE_SPACE = "Free some space, then record again."
 SILENCE_BLOCK_FRAMES = 2**16
 
 
@@ -78,76 +81,87 @@ class Take:
 
 
 class Recorder:
-    """It takes the sound before Bypass and the volume, so it records while muted too. [any thread]"""
+    """It takes the sound before Bypass and the volume, so it records while muted too.
+
+    The public members are for [any thread]. Only `close` waits for the disk: the others queue a job for the writer.
+    """
 
     def __init__(self, shared: SharedBlock, notices: Notices) -> None:
         self._shared, self._notices = shared, notices
-        self._lock = threading.RLock()
+        self._jobs: queue.SimpleQueue[tuple[int, Callable[[], object]]] = queue.SimpleQueue()  # each at its frame
         self._reader = RingReader(shared)
         self._wanted: tuple[Path, bool, bool] | None = None
         self._sample_rate: float | None = None
         self._dropouts = 0
+        self.is_on = False  # as asked, which `take` follows
         self.take: Take | None = None
         self.paths: list[Path] = []  # of every take in this run
         self.gaps = 0
         self.error: LowcutError | None = None
+        self._worker = Worker("recording", notices, lambda: self._abandon("it failed unexpectedly", "Record again."))
+        self._worker.repeat(self._write)
 
     def start(self, path: Path, with_dry: bool, is_mono: bool = False) -> None:
         """Now, or with the first stream."""
-        with self._lock:
-            self._stop()
-            self._wanted, self.error = (check_take_name(path), with_dry, is_mono), None
-            self._notices.clear("recording", "gap")
-            if self._sample_rate:
-                self._begin_take()
+        self.is_on, self.error = True, None
+        self._notices.clear("recording", "gap")
+        self._queue(lambda: self._switch_take((path, with_dry, is_mono)))
 
     def stop(self) -> None:
-        """On a stalled disk it returns early, and the take is closed when the disk wakes."""
-        closer = threading.Thread(target=self._stop, name="recorder", daemon=True)
-        closer.start()
-        closer.join(LONGEST_STOP_S)
-
-    def _stop(self) -> None:
-        with self._lock:
-            self._save_waiting_sound()
-            self._end_take()
-            self._wanted = None
+        self.is_on = False
+        self._queue(lambda: self._switch_take(None))
 
     def on_new_stream(self, sample_rate: float) -> None:
-        """Before it starts. A file has one rate, so a new rate starts a new take. [supervisor thread]"""
-        with self._lock:
-            self._save_waiting_sound()
-            self._sample_rate = sample_rate
-            if self.take:
-                self._report_gap("the device was reopened")
-            if self.take and self.take.sample_rate != sample_rate:
-                self._end_take()
-            if self._wanted and not self.take:
-                with contextlib.suppress(LowcutError):  # kept in `error`, and posted
-                    self._begin_take()
+        """Before it starts. A file has one rate, so a new rate starts a new take."""
+        self._queue(lambda: self._follow_stream(sample_rate))
+
+    def close(self) -> None:
+        self.stop()
+        self._queue(self._worker.stop)
+        self._worker.join(LONGEST_STALL_S)
+        if self._worker.is_running:
+            self._fail(f"The disk has not answered for {LONGEST_STALL_S} s, so the recording lacks its end.")
+
+    def _queue(self, job: Callable[[], object]) -> None:
+        self._jobs.put((self._shared.counters["frames"], job))
+
+    def _write(self) -> None:
+        frame = self._shared.counters["frames"]
+        is_due = self.take and self._jobs.empty()
+        frame, job = (frame, lambda: time.sleep(WRITE_INTERVAL_S)) if is_due else self._jobs.get()
+        with self._worker.catching():  # the job must still be done
+            self._save_sound_until(frame)
+        job()
+
+    def _switch_take(self, wanted: tuple[Path, bool, bool] | None) -> None:
+        self._end_take()
+        self._wanted = wanted
+        self._begin_take()
+
+    def _follow_stream(self, sample_rate: float) -> None:
+        self._sample_rate = sample_rate
+        if self.take:
+            self._report_gap("the device was reopened")
+        if not self.take or self.take.sample_rate != sample_rate:
+            self._switch_take(self._wanted)
 
     def _begin_take(self) -> None:
-        assert self._wanted and self._sample_rate
+        if not (self._wanted and self._sample_rate):
+            return
         path, with_dry, is_mono = self._wanted
-        self._reader, self._dropouts = RingReader(self._shared), self._shared.counters["dropouts"]
+        self._dropouts = self._shared.counters["dropouts"]
         try:
-            take = self.take = Take(path, self._sample_rate, with_dry, is_mono)
+            self.take = Take(path, self._sample_rate, with_dry, is_mono)
         except OSError as error:
-            raise self._fail(f"Could not record to “{path}”: {explain(error)}. Choose another place.") from error
-        self.paths.append(take.path)
-        self._notices.post("recording", f"Recording to “{take.path}”.")
-        threading.Thread(target=self._run, args=[take], name="recorder", daemon=True).start()
+            self._fail(f"Could not record to “{path}”: {explain(error)}. Choose another place.")
+            return
+        self.paths.append(self.take.path)
+        self._notices.post("recording", f"Recording to “{self.take.path}”.")
 
-    def _run(self, take: Take) -> None:
-        while self.take is take:
-            time.sleep(WRITE_INTERVAL_S)
-            with self._lock:
-                self._save_waiting_sound()
-
-    def _save_waiting_sound(self) -> None:
+    def _save_sound_until(self, frame: int) -> None:
+        frames, lost_frames = self._reader.read(READABLE_FRAMES if self.take else 0, frame)
         if not (take := self.take):
             return
-        frames, lost_frames = self._reader.read()
         if lost_frames:
             self._report_gap(f"writing fell behind, and {lost_frames / take.sample_rate:.1f} s became silence")
         if (dropouts := self._shared.counters["dropouts"]) != self._dropouts:
@@ -156,19 +170,16 @@ class Recorder:
         try:
             take.write(frames, lost_frames)
         except OSError as error:
-            self.take = None
-            with contextlib.suppress(OSError):
-                take.close()
-            self._fail_to_write(take, error)
+            self._abandon(explain(error), FREE_SPACE)
 
     def _end_take(self) -> None:
-        take, self.take = self.take, None
-        if take:
+        if take := self.take:
             try:
                 take.close()
             except OSError as error:
-                self._fail_to_write(take, error)
+                self._abandon(explain(error), FREE_SPACE)
                 return
+            self.take = None
             clipping = (
                 f" {take.clipped_samples} samples were clipped; WAV would keep them." if take.clipped_samples else ""
             )
@@ -182,11 +193,14 @@ class Recorder:
         time_s = self.take.frames / self.take.sample_rate
         self._notices.post("gap", f"The recording has a gap near {time_s:.0f} s: {cause}.", Level.WARNING)
 
-    def _fail_to_write(self, take: Take, error: OSError) -> None:
-        kept = f"“{take.path}” holds the first {take.frames / take.sample_rate:.1f} s"
-        self._fail(f"The recording stopped: {explain(error)}. {kept}. Free some space, then record again.")
+    def _abandon(self, cause: str, remedy: str) -> None:
+        take, self.take, kept = self.take, None, ""
+        if take:
+            with contextlib.suppress(Exception):  # it has failed already
+                take.close()
+            kept = f" “{take.path}” holds the first {take.frames / take.sample_rate:.1f} s."
+        self._fail(f"The recording stopped: {cause}.{kept} {remedy}")
 
-    def _fail(self, text: str) -> LowcutError:
-        self._wanted, self.error = None, LowcutError(text)
+    def _fail(self, text: str) -> None:
+        self._wanted, self.is_on, self.error = None, False, LowcutError(text)
         self._notices.post("recording", text, Level.PROBLEM)
-        return self.error

@@ -1,8 +1,9 @@
 """Which sound goes into the filter, and how that is written."""
 
+import math
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .value_types import Frequency, Parameter, option_at
 
@@ -19,16 +20,42 @@ SOURCE_LABELS = {
 SINE_FREQUENCY = Frequency(name="sine", label="The sine's frequency", help="", default=220.0)
 
 
+class Mode(NamedTuple):
+    """All that differs between filtering a sound and measuring a real circuit."""
+
+    has_filter: bool  # in the path, so that Bypass, Suggest and the filter's own measurement apply
+    highest_volume_db: float
+    panel: str  # which opens with it
+    legend: dict[str, str]  # the plot's labels that it replaces
+    listen_texts: tuple[str, str]  # off and on
+
+
+FILTERING = Mode(True, math.inf, "", {}, ("muted (L to listen)", "listening"))
+# The output is a test signal, and inputs 1 and 2 are measured and not heard.
+MEASURING = Mode(
+    False,
+    0.0,
+    "bench",
+    {"Input": "In 1", "Filtered": "In 2", "Theory": "Digital"},
+    ("test signal off (L to start)", "test signal on"),
+)
+
+
 @dataclass(frozen=True)
 class Source:
     kind: str
     sine_hz: float = SINE_FREQUENCY.default
     path: Path | None = None  # for the kind "file"
+    is_take: bool = False  # that file is a recording that the user has just made
 
     @property
-    def is_circuit(self) -> bool:
-        """Then the inputs are measured and not heard, and the output is a test signal."""
-        return self.kind == "circuit"
+    def mode(self) -> Mode:
+        return MEASURING if self.kind == "circuit" else FILTERING
+
+    @property
+    def is_playback(self) -> bool:
+        """Of the user's own voice, which lowcut calls safe on loudspeakers."""
+        return self.kind == "replay" or (self.kind == "file" and self.is_take)
 
     def __str__(self) -> str:
         if self.kind == "file":

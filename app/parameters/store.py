@@ -1,25 +1,30 @@
 """The present value of every parameter."""
 
+import contextlib
 import math
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from ..notices import Level, Notices
-from .declarations import METHOD, ORDER, PARAMETERS, explain_consequences, with_consequences
+from . import monitoring
+from .declarations import LISTEN, METHOD, ORDER, PARAMETERS, SOURCE, explain_consequences, with_consequences
+from .display import PANEL
+from .monitoring import Asker, Event, ListenAsked, Mute, SourceChosen, Stage
 from .quantities import format_hz
+from .source import Mode
 from .value_types import HIGHEST_SHARE_OF_RATE, Frequency, Parameter, Value
 
 Values = Mapping[Parameter, Any]
 
 
 def held_in_range(values: Values, sample_rate: float) -> tuple[dict[Parameter, Any], str]:
-    """And a sentence for the user, if any had to be."""
+    """Clamp the values to what the rate can carry. Returns them, and a warning if any changed."""
     held = {parameter: parameter.hold_in_range(value, sample_rate) for parameter, value in values.items()}
     changes = [
         f"{parameter.label} is held at {parameter.format(held[parameter])} instead of {parameter.format(value)}"
         for parameter, value in values.items()
-        if parameter.format(held[parameter]) != parameter.format(value)
+        if held[parameter] != value and parameter.format(held[parameter]) != parameter.format(value)
     ]
     if not changes:
         return held, ""
@@ -27,72 +32,113 @@ def held_in_range(values: Values, sample_rate: float) -> tuple[dict[Parameter, A
 
 
 class Store:
-    """Holds only valid values. [any thread but the audio thread]
+    """Indexing gives the value in use, which is the one in `asked`, clamped to the sample rate.
 
-    Listeners run on the thread that made the change, under `lock`, so they see changes in order and must be quick.
+    Both kinds of listener run on the thread that made the change. [any thread but the audio thread]
     """
 
     def __init__(self, notices: Notices) -> None:
-        self.lock = threading.RLock()
-        self.listeners: list[Callable[[], None]] = []
+        self.listeners: list[Callable[[], None]] = []  # under the lock, which muting needs, so they must be quick
+        self.slow_listeners: list[Callable[[], None]] = []  # once the lock is free
         self.sample_rate = math.inf
+        self.monitoring = monitoring.State()
         self.is_motion = False  # whether the latest change came through `move`
+        # These three are replaced on each change, and never altered.
+        self.asked: Values = {parameter: parameter.default for parameter in PARAMETERS.values()}
+        self.in_use: Values = self.asked
         self.set_aside: Values = {}  # the user's own values, while a lesson has the controls
-        self.amend: Callable[[Values], Values] = lambda changes: changes  # what must change in the same instant
-        self._notices = notices
-        self._values: dict[Parameter, Any] = {parameter: parameter.default for parameter in PARAMETERS.values()}
+        self._notices, self._lock, self._depth = notices, threading.RLock(), 0
 
     def __getitem__(self, parameter: Parameter[Value]) -> Value:
-        return self._values[parameter]
+        return self.in_use[parameter]
+
+    @property
+    def mode(self) -> Mode:
+        return self[SOURCE].mode
 
     @property
     def rate_or_usual(self) -> float:
         """For drawing, before a device is open."""
         return self.sample_rate if math.isfinite(self.sample_rate) else 48_000
 
-    def snapshot(self) -> Values:
-        return self._values  # replaced on each change, never altered
+    @contextlib.contextmanager
+    def locked(self) -> Iterator[None]:
+        """No other thread changes anything inside this. It may be nested."""
+        with self._lock:
+            before, self._depth = self.in_use, self._depth + 1
+            try:
+                yield
+            finally:
+                self._depth -= 1
+            must_tell = self._depth == 0 and self.in_use is not before
+        for listener in self.slow_listeners if must_tell else ():
+            listener()
 
-    def set(self, parameter: Parameter, given: Any) -> None:
+    def set(self, parameter: Parameter, given: Any, by: Asker = Asker.SCRIPT) -> None:
         """From text or a value. Anything out of range raises InvalidValue, and changes nothing."""
-        with self.lock:
-            self._commit({parameter: parameter.read(given, self.sample_rate)})
+        self._change({parameter: parameter.read(given, self.sample_rate)}, by)
 
     def move(self, parameter: Parameter[Value], value: Value) -> None:
         """From a drag, a wheel or a key, which stop at the ends of the range."""
-        with self.lock:
-            self._commit({parameter: parameter.hold_in_range(value, self.sample_rate)}, is_motion=True)
+        self._change({parameter: parameter.hold_in_range(value, self.sample_rate)}, Asker.SCRIPT, is_motion=True)
 
     def transpose(self, parameter: Frequency, semitones: float) -> None:
-        with self.lock:
+        with self.locked():
             top_hz = max(self[parameter], HIGHEST_SHARE_OF_RATE * self.sample_rate)
             self.move(parameter, min(self[parameter] * 2 ** (semitones / 12), top_hz))
 
-    def toggle(self, parameter: Parameter[bool]) -> None:
-        with self.lock:
-            self.set(parameter, not self[parameter])
+    def toggle(self, parameter: Parameter[bool], by: Asker = Asker.SCRIPT) -> None:
+        with self.locked():
+            self.set(parameter, not self[parameter], by)
 
-    def restore(self, values: Values) -> None:
-        """Several values at once, which may come from another sample rate. The user is told of any that is held."""
-        with self.lock:
-            held, notice = held_in_range(values, self.sample_rate)
-            self._commit(held, force=True)
-        if notice:
-            self._notices.post("range", notice, Level.WARNING, needs_answer=False)
+    def restore(self, values: Values, by: Asker = Asker.SCRIPT) -> None:
+        """Several values at once, which may come from another sample rate. The user is told of any that is clamped."""
+        self._change(values, by, force=True)
+        if warning := held_in_range(values, self.sample_rate)[1]:
+            self._notices.post("range", warning, Level.WARNING, needs_answer=False)
 
     def set_sample_rate(self, sample_rate: float) -> None:
-        with self.lock:
+        with self.locked():
             self.sample_rate = sample_rate
-            self.restore(self._values)
+            self.restore({key: value for key, value in self.asked.items() if key is not LISTEN})
 
-    def _commit(self, changes: Values, force: bool = False, is_motion: bool = False) -> None:
-        if force or any(self._values[parameter] != value for parameter, value in changes.items()):
-            self.is_motion, changes = is_motion, self.amend(changes)
-            before, self._values = self._values, {**self._values, **with_consequences(changes)}
-            self._notices.clear("range")
-            if (before[ORDER], before[METHOD]) != (self[ORDER], self[METHOD]):
-                self._notices.clear("forced")
-            if forced := explain_consequences(changes, before):
-                self._notices.post("forced", forced, Level.WARNING, needs_answer=False)
-            for listener in self.listeners:
-                listener()
+    def handle(self, event: Event) -> None:
+        """For what the devices and the guard report. A change of Listen or of the source is made into an event."""
+        with self.locked():
+            if self._decide([event]):
+                self._commit({})
+
+    def _decide(self, events: list[Event]) -> bool:
+        """True if the state has changed."""
+        before = self.monitoring
+        for event in events:
+            self.monitoring, notice = monitoring.decide(self.monitoring, event)
+            if notice:
+                self._notices.post(*notice)
+            elif self.monitoring.stage is not Stage.MUTED:
+                self._notices.clear(monitoring.TOPIC)
+        return self.monitoring != before
+
+    def _change(self, changes: Values, by: Asker, force: bool = False, is_motion: bool = False) -> None:
+        with self.locked():
+            before, events = self.asked, []
+            if (source := changes.get(SOURCE, before[SOURCE])) != before[SOURCE] or by is Asker.LESSON:
+                events.append(SourceChosen(source, by))
+            if LISTEN in changes:
+                events.append(ListenAsked(by) if changes[LISTEN] else Mute())
+            if source.mode is not self.mode and source.mode.panel:
+                changes = {PANEL: source.mode.panel, **changes}
+            if self._decide(events) or force or any(before[key] != value for key, value in changes.items()):
+                self._notices.clear("range")
+                if any(changes.get(key, before[key]) != before[key] for key in (ORDER, METHOD)):
+                    self._notices.clear("forced")
+                if forced := explain_consequences(changes, before):
+                    self._notices.post("forced", forced, Level.WARNING, needs_answer=False)
+                self._commit(with_consequences(changes), is_motion)
+
+    def _commit(self, changes: Values, is_motion: bool = False) -> None:
+        changes = {**changes, LISTEN: self.monitoring.stage is not Stage.MUTED}
+        self.is_motion, self.asked = is_motion, {**self.asked, **changes}
+        self.in_use = {**self.in_use, **held_in_range(changes, self.sample_rate)[0]}
+        for listener in self.listeners:
+            listener()

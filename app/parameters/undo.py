@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from .declarations import FILTER, VOLUME
 from .display import PRESET
-from .store import Store, held_in_range
+from .store import Store
 from .value_types import Parameter
 
 PER_SIDE = (*FILTER, PRESET)
@@ -55,7 +55,7 @@ class History:
 
     def resume(self, comparison: Comparison) -> None:
         """From an earlier run."""
-        with self._store.lock:
+        with self._store.locked():
             self.side = comparison.side
             self._sides = {self.side: _Side(self._snapshot())}
             if comparison.other:
@@ -72,14 +72,14 @@ class History:
 
     def switch_side(self) -> None:
         """B starts as a copy of A. The volume is shared, so that only the filter is compared."""
-        with self._store.lock:
+        with self._store.locked():
             if not self.is_paused:
                 self.side = self._other
                 side = self._sides.setdefault(self.side, _Side(self._snapshot()))
                 self._go_to({**side.present, VOLUME: self._store[VOLUME]})
 
     def copy_to_other_side(self) -> None:
-        with self._store.lock:
+        with self._store.locked():
             other = self._sides.setdefault(self._other, _Side(self._snapshot()))
             other.undo.append(other.present)
             other.redo.clear()
@@ -90,16 +90,16 @@ class History:
         return "B" if self.side == "A" else "A"
 
     def _snapshot(self) -> Snapshot:
-        return {parameter: self._store[parameter] for parameter in UNDOABLE}
+        return {parameter: self._store.asked[parameter] for parameter in UNDOABLE}
 
     def _travel(self, source: deque[Snapshot], target: deque[Snapshot]) -> None:
-        with self._store.lock:
+        with self._store.locked():
             if source and not self.is_paused:
                 target.append(self._snapshot())
                 self._go_to(source.pop())
 
     def _go_to(self, values: Snapshot) -> None:
-        self._sides[self.side].present = held_in_range(values, self._store.sample_rate)[0]
+        self._sides[self.side].present = values
         self._motion = None
         self._store.restore(values)
 

@@ -36,8 +36,8 @@ times_at = record_at(PA_TIMES)
 
 @compiled
 def wanted_gain(processor: Record, shared: Record) -> float:
-    is_howling = load_acquire(shared.controls, "howls_seen") != load_acquire(shared.alarms, "howls")
-    if is_howling or load_acquire(processor, "stopping"):
+    has_alarm = load_acquire(shared.controls, "alarms_seen") != load_acquire(shared.alarms, "raised")
+    if has_alarm or load_acquire(processor, "stopping"):
         return 0.0
     return load_acquire(shared.controls, "gain")
 

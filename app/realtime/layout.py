@@ -51,7 +51,7 @@ CONTROLS = np.dtype(
         ("sine_cycles_per_frame", "f8"),
         ("channel_map", "i8"),
         ("guard", "i8"),
-        ("howls_seen", "i8"),  # stored after the gain of 0 that answers them
+        ("alarms_seen", "i8"),  # stored after the gain of 0 that answers them
     ],
     align=True,
 )
@@ -73,8 +73,8 @@ COUNTERS = np.dtype(
     align=True,
 )
 
-# Written by the feedback guard, in the audio process.
-ALARMS = np.dtype([("howls", "i8"), ("howl_hz", "f8")], align=True)
+# Written by the feedback guard, in the audio process. It raises one for a howl, or for a failure of its own.
+ALARMS = np.dtype([("raised", "i8"), ("howls", "i8"), ("howl_hz", "f8")], align=True)
 
 # Written by the audio process's main thread: what has become of the stream on its server.
 SERVER = np.dtype([("sample_rate", "f8"), ("is_unlinked", "i8")], align=True)

@@ -24,9 +24,9 @@ class RingReader:
         self._shared = shared
         self.position: int = shared.counters["frames"] if position is None else position
 
-    def read(self, newest_frames: int = READABLE_FRAMES) -> Samples:
-        """Everything since the last read, or the newest part of it. It never holds the callback up."""
-        end = self._shared.counters["frames"]
+    def read(self, newest_frames: int = READABLE_FRAMES, until: int | None = None) -> Samples:
+        """Everything from the last read to `until` or to now, or the newest part of that. The callback never waits."""
+        end: int = self._shared.counters["frames"] if until is None else max(until, self.position)
         start = max(self.position, end - min(newest_frames, READABLE_FRAMES))
         first, last = start % RING_FRAMES, start % RING_FRAMES + end - start
         ring = self._shared.ring

@@ -13,6 +13,7 @@ from ..parameters.declarations import SOUND
 from ..parameters.store import Store
 from ..parameters.value_types import Parameter, Switch
 from ..system.spawn import spawn_helper
+from ..system.workers import Worker
 
 CONTROL_CHANGE, NOTE_ON = 0xB0, 0x90
 # Controllers from here up are channel modes, such as "all notes off".
@@ -29,7 +30,7 @@ class Midi:
     """No port is opened until something is learnt. [any thread]"""
 
     def __init__(self, store: Store, notices: Notices) -> None:
-        self._store, self._notices = store, notices
+        self._store, self._notices, self._worker = store, notices, Worker("MIDI", notices)
         self._lock = threading.Lock()
         self._child: subprocess.Popen | None = None
         self._is_closed = False
@@ -65,8 +66,8 @@ class Midi:
             if not is_installed():
                 self._notices.post("midi", HOW_TO_GET, Level.WARNING)
                 return
-            self._child = spawn_helper(f"{__package__}.midi_process")
-            threading.Thread(target=self._listen, args=[self._child], name="midi", daemon=True).start()
+            child = self._child = spawn_helper(f"{__package__}.midi_process")
+            self._worker.run(lambda: self._listen(child))
 
     def close(self) -> None:
         with self._lock:
@@ -108,12 +109,13 @@ class Midi:
     def _listen(self, child: subprocess.Popen) -> None:
         assert child.stdout
         with child.stdout as lines:
-            for event in (json.loads(line) for line in lines if line.endswith(b"\n")):
-                if "ports" in event:
-                    self.ports = event["ports"]
-                    self._prompt()
-                else:
-                    self.receive(event["message"])
+            for line in filter(lambda line: line.endswith(b"\n"), lines):
+                with self._worker.catching():
+                    if "ports" in (event := json.loads(line)):
+                        self.ports = event["ports"]
+                        self._prompt()
+                    else:
+                        self.receive(event["message"])
         child.wait()
         if child is self._child:
             self._notices.post("midi", "MIDI has stopped. Rescan the devices to start it again.", Level.WARNING)

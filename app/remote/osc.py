@@ -1,19 +1,19 @@
 """OSC over UDP: `/lowcut/<parameter>` with one value. Anything else is ignored."""
 
 import contextlib
-import logging
 import select
 import socket
-import threading
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from ..errors import InvalidValue, LowcutError
+from ..notices import Notices
 from ..parameters.declarations import CUTOFF, HIGH_CUT, SOUND, VOLUME
 from ..parameters.quantities import shorten
 from ..parameters.store import Store
 from ..parameters.value_types import Parameter
 from ..system.whole_files import explain
+from ..system.workers import Worker
 
 LOOPBACK = "127.0.0.1"
 PREFIX = "/lowcut/"
@@ -80,11 +80,8 @@ def _is_whole(message: Any) -> bool:
 
 
 class OscServer:
-    def __init__(self, endpoint: Endpoint, store: Store) -> None:
-        self._store = store
-        self._closing = threading.Event()
-        # The library warns of every odd packet on the root logger, which would print it.
-        logging.getLogger().addHandler(logging.NullHandler())
+    def __init__(self, endpoint: Endpoint, store: Store, notices: Notices) -> None:
+        self._store, self._worker = store, Worker("OSC", notices)
         self._socket = socket.socket(socket.AF_INET6 if ":" in endpoint.host else socket.AF_INET, socket.SOCK_DGRAM)
         try:
             self._socket.bind(endpoint)
@@ -97,19 +94,20 @@ class OscServer:
             ) from error
         self._socket.setblocking(False)
         self.endpoint = Endpoint(*self._socket.getsockname()[:2])
-        threading.Thread(target=self._run, name="osc", daemon=True).start()
+        self._worker.repeat(self._receive, TURN_S)
 
     def close(self) -> None:
-        self._closing.set()
+        self._worker.stop()
+        self._worker.join()
+        self._socket.close()
 
-    def _run(self) -> None:
-        with self._socket:
-            while not self._closing.wait(TURN_S):
-                select.select([self._socket], [], [], 0.2)
-                changes: list[Change] = []
-                with contextlib.suppress(OSError):  # nothing more is waiting
-                    for _ in range(PACKETS_PER_TURN):
-                        changes += read_packet(self._socket.recv(65536), self._store.sample_rate)
-                latest = dict(changes)
-                for parameter, value in changes:
-                    self._store.move(parameter, latest[parameter] if parameter in CONTINUOUS else value)
+    def _receive(self) -> None:
+        select.select([self._socket], [], [], 0.1)
+        changes: list[Change] = []
+        with contextlib.suppress(OSError):  # nothing more is waiting
+            for _ in range(PACKETS_PER_TURN):
+                changes += read_packet(self._socket.recv(65536), self._store.sample_rate)
+        latest = dict(changes)
+        for parameter, value in changes:
+            with self._worker.catching():  # a mute may be among the rest
+                self._store.move(parameter, latest[parameter] if parameter in CONTINUOUS else value)

@@ -3,6 +3,7 @@
 import importlib.metadata
 import os
 import platform
+import re
 import sys
 from collections.abc import Iterator
 
@@ -33,7 +34,7 @@ PACKAGES = (
     "python-osc",
     "python-rtmidi",
 )
-LOG_LINES = 8
+LOG_LINES = 16
 
 
 def diagnose(screen: str, engine: Engine | None = None) -> str:
@@ -108,4 +109,5 @@ def _log_tail() -> Iterator[str]:
         lines = log_file().read_text("utf-8", "replace").splitlines()
     except OSError:
         lines = []
-    yield from list(dict.fromkeys(lines[-200:]))[-LOG_LINES:] or ["(empty)"]
+    latest = {re.sub(r"^\d\S+ ", "", line): line for line in lines[-200:]}  # of those that differ only in their time
+    yield from list(latest.values())[-LOG_LINES:] or ["(empty)"]

@@ -2,7 +2,7 @@
 
 from ..devices.listing import short_api_name
 from ..engine.engine import Engine
-from ..parameters.declarations import BYPASS, GUARD, LISTEN, MATCH_LEVEL, REMOVED, SOURCE
+from ..parameters.declarations import BYPASS, GUARD, LISTEN, MATCH_LEVEL, REMOVED
 from ..parameters.quantities import format_hz, format_number
 from ..realtime.layout import MAP_MIX, MAP_STEREO
 from ..streams.status import Phase
@@ -55,7 +55,7 @@ def route_line(engine: Engine) -> str:
     source = (
         "no input" if not inputs else "mono in" if inputs == 1 else names.get(channel_map, f"input {channel_map + 1}")
     )
-    if inputs > 1 and engine.store[SOURCE].is_circuit:
+    if inputs > 1 and not engine.store.mode.has_filter:
         source = "inputs 1 and 2"
     return f"{short_api_name(opened.pair.host_api)} · {source} · {('no output', 'mono out', 'stereo out')[outputs]}"
 
@@ -63,11 +63,12 @@ def route_line(engine: Engine) -> str:
 def listening_line(engine: Engine) -> str:
     if engine.status.phase is not Phase.RUNNING:
         return "silent"
-    if engine.store[SOURCE].is_circuit:
-        return "test signal on" if engine.store[LISTEN] else "test signal off (L to start)"
-    guard = "" if engine.store[GUARD] else "guard off · "
-    listening = "hearing what is removed" if engine.store[REMOVED] and not engine.store[BYPASS] else "listening"
-    return guard + _match_text(engine) + (listening if engine.store[LISTEN] else "muted (L to listen)")
+    store, listening = engine.store, engine.store.mode.listen_texts[engine.store[LISTEN]]
+    if not store.mode.has_filter:
+        return listening
+    if store[LISTEN] and store[REMOVED] and not store[BYPASS]:
+        listening = "hearing what is removed"
+    return ("" if store[GUARD] else "guard off · ") + _match_text(engine) + listening
 
 
 def _match_text(engine: Engine) -> str:

@@ -18,11 +18,12 @@ from ..parameters.undo import PER_SIDE, Comparison
 from ..parameters.value_types import Parameter
 from ..system.folders import config_folder
 from ..system.free_names import first_free
-from ..system.whole_files import write_whole
+from ..system.whole_files import explain, write_whole
 from .stored_text import BadFile, check_version, read_text
 
 VERSION = 1
 MOST_REMEMBERED_PAIRS = 50
+LOCK_TIMEOUT_S = 2
 
 
 @dataclass
@@ -31,7 +32,7 @@ class Settings:
     audio: Request = field(default_factory=Request)
     proven_latency_ms: dict[str, float] = field(default_factory=dict)
     midi: dict[str, str] = field(default_factory=dict)
-    window: dict[str, str] = field(default_factory=dict)  # the window's own business
+    window: dict[str, str] = field(default_factory=dict)  # its geometry, and what its dialogs remember
     comparison: Comparison = field(default_factory=Comparison)
 
     def take_values(self, values: Values, flag_values: Values) -> None:
@@ -49,20 +50,19 @@ class Settings:
         }
         self.audio = replace(self.audio, **chosen)
 
-    def to_text(self) -> str:
-        content = {
+    def to_content(self) -> dict[str, Any]:
+        return {
             "version": VERSION,
             "parameters": {parameter.name: value for parameter, value in self.values.items() if parameter.remembered},
             "audio": asdict(self.audio),
             "proven_latency_ms": dict(list(self.proven_latency_ms.items())[-MOST_REMEMBERED_PAIRS:]),
             "midi": self.midi,
-            "window": self.window,
+            "window": dict(self.window),
             "comparison": {
                 "side": self.comparison.side,
                 "other": {parameter.name: value for parameter, value in (self.comparison.other or {}).items()},
             },
         }
-        return json.dumps(content, indent=2) + "\n"
 
     @classmethod
     def from_text(cls, text: str) -> "Settings":
@@ -140,33 +140,55 @@ def settings_file() -> Path:
     return config_folder() / "settings.json"
 
 
+def _merged(before: dict[str, Any], now: dict[str, Any], stored: dict[str, Any]) -> dict[str, Any]:
+    """`stored`, with only those entries of its tables replaced or removed that differ between `before` and `now`."""
+    merged: dict[str, Any] = {"version": VERSION}
+    for name in (name for name in now if name != "version"):
+        changed = {key: value for key, value in now[name].items() if (key, value) not in before[name].items()}
+        kept = {key: value for key, value in stored[name].items() if key in now[name] or key not in before[name]}
+        merged[name] = kept | changed
+    return merged
+
+
 class SettingsFile:
+    """It saves only what this run has changed, so that two copies of lowcut do not undo each other's settings."""
+
     def __init__(self, notices: Notices) -> None:
-        self._notices = notices
-        self._path = settings_file()
-        self._may_write = True
-        self._saved_text = ""
+        self._notices, self._path, self._may_write = notices, settings_file(), True
+        self._saved = Settings().to_content()
 
     def load(self) -> Settings:
-        if not os.path.exists(self._path):  # noqa: PTH110  Path.exists raises where the folder is closed
-            return Settings()
-        try:
-            settings = Settings.from_text(read_text(self._path))
-        except BadFile as error:
-            text = f"The settings were not used: {error}. lowcut starts from its defaults, and {self._keep_aside()}."
-            self._notices.post("settings", text, Level.WARNING)
-            return Settings()
-        self._saved_text = settings.to_text()
+        settings = self._read()
+        defaults = {parameter: parameter.default for parameter in PARAMETERS.values()}
+        self._saved = replace(settings, values=defaults | settings.values).to_content()
         return settings
 
     def save(self, settings: Settings) -> None:
-        text = settings.to_text()
-        if self._may_write and text != self._saved_text:
-            self._saved_text = text
-            try:
-                write_whole(self._path, text.encode(), makes_folder=True)
-            except LowcutError as error:
-                self._notices.post("settings", f"The settings are not saved. {error}", Level.WARNING)
+        """What could not be saved is tried again at the next call. [one thread at a time]"""
+        if (content := settings.to_content()) == self._saved:
+            return
+        from filelock import FileLock
+
+        try:
+            with FileLock(self._path.with_name(".settings.lock"), LOCK_TIMEOUT_S):
+                merged = _merged(self._saved, content, self._read().to_content())
+                if self._may_write:
+                    write_whole(self._path, (json.dumps(merged, indent=2) + "\n").encode())
+        except (LowcutError, OSError) as error:
+            cause = f"Could not lock “{self._path}”: {explain(error)}." if isinstance(error, OSError) else error
+            self._notices.post("unsaved", f"The settings are not saved yet. {cause}", Level.WARNING)
+        else:
+            self._saved = content
+            self._notices.clear("unsaved")
+
+    def _read(self) -> Settings:
+        try:
+            if os.path.exists(self._path):  # noqa: PTH110  Path.exists raises where the folder is closed
+                return Settings.from_text(read_text(self._path))
+        except BadFile as error:
+            text = f"The settings were not used: {error}. lowcut starts from its defaults, and {self._keep_aside()}."
+            self._notices.post("settings", text, Level.WARNING)
+        return Settings()
 
     def _keep_aside(self) -> str:
         try:

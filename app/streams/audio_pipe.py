@@ -4,12 +4,12 @@ import contextlib
 import pickle
 import queue
 import subprocess
-import threading
 import time
 from collections.abc import Callable
 from typing import Any
 
 from ..system.spawn import spawn_helper
+from ..system.workers import Worker
 
 # Importing from a cold disk, or compiling on a slow machine.
 LOADING_TIMEOUT_S = 180.0
@@ -28,7 +28,7 @@ class AudioPipe:
         self._replies: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._is_ready = False
         self._child = spawn_helper("lowcut.app.audio_process.main", "play" if will_play else "scan")
-        threading.Thread(target=self._read_replies, name="audio replies", daemon=True).start()
+        Worker("the audio process", recover=self._end_replies).run(self._read_replies)
 
     @property
     def is_alive(self) -> bool:
@@ -49,7 +49,7 @@ class AudioPipe:
         return self._await_reply(timeout_s, on_slow)
 
     def shut_down(self, timeout_s: float) -> None:
-        """Let it fade out and leave, and kill it if it has not by then."""
+        """Ask the process to fade out and exit, and kill it after `timeout_s`."""
         self._close_commands()
         deadline_s = time.monotonic() + timeout_s
         while self.is_alive and time.monotonic() < deadline_s:
@@ -91,4 +91,7 @@ class AudioPipe:
         with self._child.stdout as pipe, contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
             while True:
                 self._replies.put(pickle.load(pipe))
+        self._end_replies()
+
+    def _end_replies(self) -> None:
         self._replies.put(("failed", "it has ended"))

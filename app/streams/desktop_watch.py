@@ -1,41 +1,36 @@
 """Tells of each change to the desktop's devices, as it happens."""
 
-import threading
 import time
 from collections.abc import Callable
 from typing import Any
 
 from ..audio_process.sound_server import Desktop, NoLibrary, NoServer, connection, read_desktop
+from ..system.workers import Worker
 
 RECONNECT_INTERVAL_S = 0.3
 CLOSING_CHECK_S = 0.5
 
 
 class DesktopWatch:
-    """`on_change` runs on a thread of its own. Where there is no library to ask a server with, it never runs."""
+    """`on_change` runs on the worker's thread. Where there is no library to ask a server with, it never runs."""
 
-    def __init__(self, on_change: Callable[[Desktop], None]) -> None:
-        self._on_change = on_change
+    def __init__(self, on_change: Callable[[Desktop], None], worker: Worker) -> None:
+        self._on_change, self._worker, self.stop = on_change, worker, worker.stop
         self._told = Desktop()
         self._is_stale = True
-        self._closing = threading.Event()
 
     def start(self) -> None:
-        threading.Thread(target=self._run, name="desktop", daemon=True).start()
+        self._worker.repeat(self._connect)
 
-    def stop(self) -> None:
-        self._closing.set()
-
-    def _run(self) -> None:
-        while not self._closing.is_set():
-            try:
-                with connection() as server:
-                    self._listen(server)
-            except NoLibrary:
-                return
-            except NoServer:
-                self._tell(Desktop((), time.monotonic()))
-                self._closing.wait(RECONNECT_INTERVAL_S)
+    def _connect(self) -> None:
+        try:
+            with connection() as server:
+                self._listen(server)
+        except NoLibrary:
+            self.stop()
+        except NoServer:
+            self._tell(Desktop((), time.monotonic()))
+            self._worker.stopping.wait(RECONNECT_INTERVAL_S)
 
     def _listen(self, server: Any) -> None:
         from pulsectl import PulseLoopStop
@@ -47,7 +42,7 @@ class DesktopWatch:
         server.event_mask_set("sink", "source", "server", "card")
         server.event_callback_set(on_event)
         self._is_stale = True
-        while not self._closing.is_set():
+        while not self._worker.stopping.is_set():
             if self._is_stale:
                 self._is_stale = False
                 self._tell(read_desktop(server))

@@ -1,18 +1,20 @@
-"""Opens the best stream that a request allows."""
+"""Opens the best stream that a request allows, and owns its status."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Protocol
 
 from ..devices import fallbacks, remedies
-from ..devices.listing import TRUE_RATE_APIS, count_twins
-from ..devices.routing import has_left_headphones
+from ..devices.listing import TRUE_RATE_APIS, Device, count_twins
+from ..devices.routing import has_left_headphones, route_of
 from ..devices.stream_plans import NO_DEVICES, Opened, Pair, Request, plan_pairs
 from ..errors import LowcutError
 from ..notices import Level, Notices
+from ..parameters.monitoring import Mute, RouteChanged, Stage
 from ..parameters.quantities import format_hz
+from ..parameters.store import Store
 from .sound_system import SoundSystem, SoundSystemFailed
-from .status import Listening, Phase, Status
+from .status import Phase, Status
 
 
 class Client(Protocol):
@@ -20,17 +22,10 @@ class Client(Protocol):
 
     def channels_needed(self) -> int: ...
 
-    def on_opened(self, opened: Opened, is_output_unasked: bool) -> None:
+    def on_opened(self, opened: Opened) -> None:
         """Before the stream starts. A LowcutError from here ends the run."""
 
     def on_tick(self, opened: Opened) -> None: ...
-
-    def listening(self) -> Listening: ...
-
-    def let_hear(self) -> None:
-        """The sound goes where the user expects, so what is ASKED may now be HEARD."""
-
-    def mute(self, reason: str) -> None: ...
 
     def is_recording(self) -> bool: ...
 
@@ -46,18 +41,40 @@ class Opener:
         self,
         sound_system: SoundSystem,
         shared_name: str,
+        store: Store,
         notices: Notices,
         client: Client,
         step_ms_for: Callable[[Pair], float],
     ) -> None:
-        self.status = Status()
+        self._status, self._store = Status(), store
         self._sound_system, self._shared_name, self._notices = sound_system, shared_name, notices
         self._client, self._step_ms_for = client, step_ms_for
         self._output_twins = 0
 
     @property
+    def status(self) -> Status:
+        """[any thread]"""
+        return self._status
+
+    @property
     def present(self) -> Pair:
         return self.status.opened.pair if self.status.opened else NO_DEVICES
+
+    def note_devices(self, devices: Iterable[Device]) -> None:
+        self._status = replace(self._status, devices=tuple(devices))
+
+    def note_pair(self, pair: Pair) -> None:
+        """The open devices as the desktop now describes them, perhaps with another port."""
+        if (opened := self._status.opened) and pair != opened.pair:
+            self._status = replace(self._status, opened=opened._replace(pair=pair))
+            self._store.handle(RouteChanged(route_of(pair)))
+
+    def note_loss(self, error: LowcutError | None = None) -> None:
+        """With an error, it is for good."""
+        self._status = replace(self._status, phase=Phase.FAILED if error else Phase.WAITING, error=error)
+
+    def mute(self, reason: str) -> None:
+        self._store.handle(Mute(f"Muted, because {reason}. Check where the sound will go, then turn Listen on."))
 
     def run_from_clock(self, chosen: Request, reason: str) -> None:
         self._sound_system.close()
@@ -66,12 +83,12 @@ class Opener:
         self._notices.post("device", f"Running silently. {reason}", Level.PROBLEM)
 
     def scan(self, is_thorough: bool) -> None:
-        """It closes the stream."""
+        """List the devices afresh, which closes the stream."""
         is_desktop_enough = any(self.present.nodes) and not is_thorough
         devices = self._sound_system.scan_desktop() if is_desktop_enough else self._sound_system.scan()
-        self.status = replace(self.status, devices=tuple(devices))
+        self.note_devices(devices)
         if not self.status.portaudio_version:
-            self.status = replace(self.status, portaudio_version=self._sound_system.portaudio_version())
+            self._status = replace(self._status, portaudio_version=self._sound_system.portaudio_version())
 
     def connect(self, request: Request, chosen: Request) -> None:
         """After `scan`."""
@@ -112,7 +129,7 @@ class Opener:
         leads_elsewhere = not has_moved and (
             (before and before.name) != (now and now.name) or has_left_headphones(before, now)
         )
-        is_surprise = may_be_twin or (leads_elsewhere and self._client.listening() is Listening.HEARD)
+        is_surprise = may_be_twin or (leads_elsewhere and self._store.monitoring.stage > Stage.ROUTING)
         self._sound_system.load(self._shared_name)
         step_ms = self._step_ms_for(pair)
         opened = self._sound_system.open(pair, request, self._client.channels_needed(), step_ms)
@@ -121,11 +138,16 @@ class Opener:
 
     def _play(self, opened: Opened, chosen: Request, is_output_unasked: bool) -> None:
         try:
-            self._client.on_opened(opened, is_output_unasked)
+            self._client.on_opened(opened)
         except LowcutError as error:
-            raise Fatal from error
+            raise Fatal(error) from error
+        if is_output_unasked and opened.pair.output:
+            self.mute(f"the output is now “{opened.pair.output.full_name}”")
+        self._store.handle(RouteChanged(route_of(opened.pair)))
         self._sound_system.start(opened.pair)
-        self.status = replace(self.status, phase=Phase.RUNNING if opened.pair.devices else Phase.CLOCKED, opened=opened)
+        self._status = replace(
+            self._status, phase=Phase.RUNNING if opened.pair.devices else Phase.CLOCKED, opened=opened
+        )
         self._notices.clear("compiling", "device", "choice", "rate", "latency", "microphone rate", "waiting")
         if not self._sound_system.has_cache:
             self._notices.post("cache", remedies.NO_CACHE, Level.WARNING)

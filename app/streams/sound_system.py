@@ -13,11 +13,10 @@ from ..devices.listing import JACK, Device
 from ..devices.stream_plans import NO_DEVICES, Format, Opened, Pair, Request, plan_formats
 from ..errors import LowcutError
 from ..system.folders import log_file
-from ..system.spawn import trim_log
 from .audio_pipe import LOADING_TIMEOUT_S, AudioPipe, PipeFailed
 
 CLOCK_RATE_HZ = 48_000
-# Until a stream has run, a slow driver or a question to the user may take minutes. After that the patience is short, so
+# Until a stream has run, a slow driver or a question to the user may take minutes. After that the timeout is short, so
 # that a hang costs little, and doubles after each one, in case the device is only slow.
 STARTING_TIMEOUT_S, USUAL_TIMEOUT_S, LONGEST_TIMEOUT_S = 180.0, 2.5, 20.0
 CLOSE_TIMEOUT_S = 1.2
@@ -47,7 +46,6 @@ class SoundSystem:
 
     def scan(self) -> list[Device]:
         self.close()
-        trim_log()
         try:
             self._scanned, desktop = self._call("scan")
             self._nodes_at_scan = {node.name for node in desktop.nodes}
@@ -71,7 +69,7 @@ class SoundSystem:
     def relist(self, desktop: Desktop) -> list[Device]:
         """The latest scan with the desktop as it is now. It disturbs no stream."""
         self._desktop = max(desktop, self._desktop, key=lambda known: known.read_s)
-        if self._desktop.has_server and not self._desktop.nodes:  # its ways lead nowhere, and could not be pinned
+        if self._desktop.has_server and not self._desktop.nodes:  # the server has no devices, so hide its plugins
             return [device for device in with_desktop(self._scanned, ()) if not leads_to_server(device)]
         return with_desktop(self._scanned, self._desktop.nodes)
 
@@ -79,7 +77,7 @@ class SoundSystem:
         return self._desktop.has_server
 
     def ask_desktop(self) -> list[Device]:
-        """Now, and not when its next event has arrived."""
+        """Ask the server for its devices now, without waiting for its next event."""
         return self.relist(self._call("look_at_desktop"))
 
     def start_scan_process(self) -> None:

@@ -1,4 +1,4 @@
-"""Where the sound stands. The supervisor replaces the whole value, so any thread reads a consistent one."""
+"""The stream's status. Only the `Opener` sets it, and replaces it whole, so any thread reads a consistent one."""
 
 import enum
 from dataclasses import dataclass
@@ -14,12 +14,6 @@ class Phase(enum.Enum):
     CLOCKED = "clocked"  # no device: processing runs silently from a clock
     WAITING = "waiting"  # the device has gone, and is watched for
     FAILED = "failed"
-
-
-class Listening(enum.Enum):
-    MUTED = enum.auto()
-    ASKED = enum.auto()  # Listen is on, and the output stays silent until its route has been checked
-    HEARD = enum.auto()
 
 
 @dataclass(frozen=True)

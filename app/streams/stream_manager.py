@@ -2,7 +2,6 @@
 
 import contextlib
 import time
-from dataclasses import replace
 
 from ..audio_process.sound_server import Desktop
 from ..devices import fallbacks, latency
@@ -12,12 +11,15 @@ from ..devices.routing import Action, Decision, decide, places
 from ..devices.stream_plans import Opened, Pair, Request
 from ..errors import LowcutError
 from ..notices import Level, Notices
+from ..parameters.declarations import LISTEN
+from ..parameters.monitoring import Report, Stage
 from ..parameters.quantities import format_hz
+from ..parameters.store import Store
 from ..realtime.shared import SharedBlock
 from .latency_search import LatencySearch
 from .opener import Client, Opener
 from .sound_system import SoundSystem
-from .status import Listening, Phase, Status
+from .status import Phase, Status
 from .watch import StreamWatch
 
 RETRY_INTERVAL_S, LONGEST_RETRY_INTERVAL_S = 0.4, 30.0
@@ -30,10 +32,13 @@ LINK_GRACE_S = 1.0
 class StreamManager:
     """[supervisor thread]"""
 
-    def __init__(self, sound_system: SoundSystem, shared: SharedBlock, notices: Notices, client: Client) -> None:
+    def __init__(
+        self, sound_system: SoundSystem, shared: SharedBlock, store: Store, notices: Notices, client: Client
+    ) -> None:
         self.chosen = Request()  # by the user, whether or not it is here now
         self.search = LatencySearch()
-        self.opener = Opener(sound_system, shared.name, notices, client, self.search.step_ms_for)
+        self.opener = Opener(sound_system, shared.name, store, notices, client, self.search.step_ms_for)
+        self._store = store
         self._sound_system, self._shared, self._notices, self._client = sound_system, shared, notices, client
         self._watch: StreamWatch | None = None
         self._refused_places: object = None  # where the rule points, and no stream would open
@@ -68,7 +73,7 @@ class StreamManager:
         return False
 
     def accept_present_devices(self) -> None:
-        """After a try at the best ones. Whatever refused is left alone until the devices change."""
+        """If better devices would not open, do not try them again until the list of devices changes."""
         decision = self._decide(is_heard=False)
         self._refused_places = places(decision.pair) if decision.action is Action.MOVE else None
 
@@ -82,7 +87,7 @@ class StreamManager:
         return self.status.phase is Phase.RUNNING
 
     def on_desktop(self, desktop: Desktop) -> None:
-        self.opener.status = replace(self.status, devices=tuple(self._sound_system.relist(desktop)))
+        self.opener.note_devices(self._sound_system.relist(desktop))
         self._next_retry_s, self._refused_places = 0.0, None
         if not desktop.has_server:
             self._grace_until_s = time.monotonic() + SERVER_GRACE_S
@@ -94,15 +99,14 @@ class StreamManager:
             self.switch(fallbacks.following(self.chosen))  # the latest scan came before the server
 
     def poll(self) -> None:
-        """One look, many times a second."""
+        """Apply the routing rule and check the stream's health. Called many times a second."""
         if self.status.phase is Phase.WAITING:
             self._look_for_lost_device()
             return
-        listening = self._client.listening()
-        if listening is Listening.ASKED:
-            self._check_before_listening()
+        if (stage := self._store.monitoring.stage) is Stage.ROUTING:
+            self._confirm_route()
         else:
-            self._follow_rule(listening)
+            self._follow_rule(stage)
         if self.status.is_flowing and self.status.opened:
             self._watch_stream(self.status.opened)
 
@@ -119,21 +123,21 @@ class StreamManager:
 
     def _decide(self, is_heard: bool) -> Decision:
         facts = self.opener.present, self.chosen, self.status.devices, is_heard, self._sound_system.has_desktop_server()
-        if not self._decided or self._decided[0] != facts:  # which seldom change between two looks
+        if not self._decided or self._decided[0] != facts:  # which seldom change between two polls
             self._decided = facts, decide(*facts)
         return self._decided[1]
 
-    def _follow_rule(self, listening: Listening) -> None:
-        (action, pair), opened = self._decide(listening is Listening.HEARD), self.status.opened
+    def _follow_rule(self, stage: Stage) -> None:
+        action, pair = self._decide(is_heard=stage > Stage.ROUTING)
         if action is Action.MUTE_FOR_PORT:
-            self._client.mute(f"“{pair.devices[-1].name}” has changed its socket, and may be playing on loudspeakers")
-        if action in (Action.STAY, Action.MUTE_FOR_PORT) and opened and any(pair.nodes) and pair != opened.pair:
-            self.opener.status = replace(self.status, opened=opened._replace(pair=pair))
+            self.opener.mute(f"“{pair.devices[-1].name}” has changed its socket, and may be playing on loudspeakers")
+        if action in (Action.STAY, Action.MUTE_FOR_PORT) and any(pair.nodes):
+            self.opener.note_pair(pair)
         elif action in (Action.MUTE_FOR_LOSS, Action.WAIT_FOR_DEVICE):
             self._lose_device(is_process_healthy=True)
         elif action is Action.MOVE and places(pair) != self._refused_places:
             is_present_whole = self._decide(is_heard=True).action is not Action.MUTE_FOR_LOSS
-            would_cut_a_take = self._client.is_recording() and is_present_whole and listening is Listening.MUTED
+            would_cut_a_take = self._client.is_recording() and is_present_whole and stage is Stage.MUTED
             if not would_cut_a_take:
                 self._move(pair)
 
@@ -141,10 +145,10 @@ class StreamManager:
         others = fallbacks.following(self.chosen)
         attempts = Attempts([fallbacks.with_exact_devices(self.chosen, pair)], others.wanted + others.fallbacks)
         if not self.switch(attempts, is_thorough=False):
-            self._client.mute(f"{pair} would not open")
+            self.opener.mute(f"{pair} would not open")
         self.accept_present_devices()
 
-    def _check_before_listening(self) -> None:
+    def _confirm_route(self) -> None:
         devices = None
         with contextlib.suppress(LowcutError):  # the stream has died with its process, which the watch will see
             if any(self.opener.present.nodes):
@@ -155,25 +159,25 @@ class StreamManager:
             ):
                 devices = self._sound_system.scan_while_running()
         if devices:
-            self.opener.status = replace(self.status, devices=tuple(devices))
-        self._follow_rule(Listening.ASKED)
+            self.opener.note_devices(devices)
+        self._follow_rule(Stage.ROUTING)
         if self._watch and self._watch.is_unlinked(for_s=0):
             self.reopen()
         if self.status.is_flowing:
-            self._client.let_hear()
+            self._store.handle(Report.ROUTE_CONFIRMED)
 
     def _watch_stream(self, opened: Opened) -> None:
         watch = self._watch = self._watch or StreamWatch(opened, self._shared, self._sound_system.is_active)
         is_adjustable = bool(opened.portaudio_devices.devices) and latency.is_adjustable(
             opened.portaudio_devices, self.chosen
         )
-        is_idle = self._client.listening() is Listening.MUTED and not self._client.is_recording()
+        is_idle = not self._store[LISTEN] and not self._client.is_recording()
         if watch.has_advanced():
             self._client.on_tick(opened)
         if is_adjustable and watch.is_proven():
             self.search.prove(opened)
         if watch.is_unlinked(for_s=LINK_GRACE_S):
-            self._client.mute("lowcut's output is no longer connected to anything")
+            self.opener.mute("lowcut's output is no longer connected to anything")
         if watch.has_rate_changed():
             if self.reopen():
                 rate = format_hz(self._shared.server["sample_rate"], 5)
@@ -203,7 +207,7 @@ class StreamManager:
         self._watch = None
         self._grace_until_s = max(self._grace_until_s, time.monotonic() + DEVICE_GRACE_S)
         if present.devices:
-            self.opener.status = replace(self.status, phase=Phase.WAITING)
+            self.opener.note_loss()
             text = f"Lost {present}. The sound returns by itself when the device does, or you can choose another."
             self._notices.post("device", text, Level.PROBLEM)
         if is_process_healthy:
@@ -218,8 +222,7 @@ class StreamManager:
             return
         with contextlib.suppress(LowcutError):
             self.opener.scan(is_thorough=False)
-            is_muted = self._client.listening() is Listening.MUTED
-            decision = self._decide(is_heard=not is_muted)
+            decision = self._decide(is_heard=self._store[LISTEN])
             if decision.action is Action.WAIT_FOR_SERVER:
                 self._grace_until_s = time.monotonic() + SERVER_GRACE_S
             elif decision.action in (Action.STAY, Action.MUTE_FOR_PORT):
@@ -227,7 +230,7 @@ class StreamManager:
             elif decision.action is Action.MOVE:
                 self._move(decision.pair)
             elif decision.action is Action.MUTE_FOR_LOSS and time.monotonic() > self._grace_until_s:
-                self._client.mute(f"{decision.pair} has gone")
+                self.opener.mute(f"{decision.pair} has gone")
                 self._notices.post(
                     "device", f"Waiting for {decision.pair}. Plug it in, or choose another.", Level.PROBLEM
                 )

@@ -2,8 +2,6 @@
 
 import contextlib
 import queue
-import threading
-import traceback
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -13,11 +11,15 @@ from ..devices.listing import NO_INPUT, DeviceName, Direction
 from ..devices.stream_plans import Pair, Request
 from ..errors import LowcutError
 from ..notices import Notices
+from ..parameters.declarations import LISTEN
+from ..parameters.monitoring import Mute, Report
+from ..parameters.store import Store
 from ..realtime.shared import SharedBlock
+from ..system.workers import Worker
 from .desktop_watch import DesktopWatch
 from .opener import Client, Fatal
 from .sound_system import ShuttingDown, SoundSystem
-from .status import Listening, Phase, Status
+from .status import Phase, Status
 from .stream_manager import StreamManager
 
 WATCH_INTERVAL_S = 0.04
@@ -26,13 +28,16 @@ WATCH_INTERVAL_S = 0.04
 class Supervisor:
     """The public members are for [any thread], and return at once."""
 
-    def __init__(self, sound_system: SoundSystem, shared: SharedBlock, notices: Notices, client: Client) -> None:
-        self._sound_system, self._client = sound_system, client
-        self._manager = manager = StreamManager(sound_system, shared, notices, client)
+    def __init__(
+        self, sound_system: SoundSystem, shared: SharedBlock, store: Store, notices: Notices, client: Client
+    ) -> None:
+        self._sound_system, self._store = sound_system, store
+        self._manager = manager = StreamManager(sound_system, shared, store, notices, client)
         self.latency_search = manager.search
         self._jobs: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
-        self._thread = threading.Thread(target=self._run, name="supervisor", daemon=True)
-        self._desktop_watch = DesktopWatch(lambda desktop: self._jobs.put(lambda: manager.on_desktop(desktop)))
+        self._worker = Worker("the sound devices", notices, self._recover)
+        watcher = Worker("the desktop's devices", notices, lambda: store.handle(Report.WATCHER_FAILED))
+        self._desktop_watch = DesktopWatch(lambda desktop: self._jobs.put(lambda: manager.on_desktop(desktop)), watcher)
 
     @property
     def status(self) -> Status:
@@ -45,11 +50,11 @@ class Supervisor:
 
     def start(self, flags: Request, remembered: Request) -> None:
         self._jobs.put(lambda: self._begin(flags, remembered))
-        self._thread.start()
+        self._worker.repeat(self._step)
 
     def wake(self) -> None:
-        """Take the next look now."""
-        if self._thread.is_alive():
+        """Poll now, and not at the next interval."""
+        if self._worker.is_running:
             self._jobs.put(lambda: None)
 
     def choose_device(self, direction: Direction, name: DeviceName | None) -> None:
@@ -80,7 +85,7 @@ class Supervisor:
 
     def rescan(self) -> None:
         def job() -> None:
-            if self._client.listening() is Listening.MUTED:
+            if not self._store[LISTEN]:
                 self._manager.switch(fallbacks.following(self.request))
                 self._manager.accept_present_devices()
             else:
@@ -93,33 +98,34 @@ class Supervisor:
         self._jobs.put(self._manager.reopen)
 
     def stop(self) -> None:
-        def job() -> None:
-            raise ShuttingDown
-
-        self._jobs.put(job)
+        self._worker.stop()
         self._desktop_watch.stop()
         self._sound_system.shut_down()
-        if self._thread.is_alive():
-            self._thread.join(0.2)
+        self._worker.join(0.2)
 
     @property
     def _present(self) -> Pair:
         return self._manager.opener.present
 
-    def _run(self) -> None:
+    def _step(self) -> None:
         try:
-            while True:
-                with contextlib.suppress(queue.Empty):
-                    self._jobs.get(timeout=WATCH_INTERVAL_S)()
-                self._manager.poll()
+            with contextlib.suppress(queue.Empty):
+                self._jobs.get(timeout=WATCH_INTERVAL_S)()
+            self._manager.poll()
         except ShuttingDown:
-            pass
-        except Exception as error:
-            cause = error.__cause__ if isinstance(error, Fatal) else error
-            if not isinstance(cause, LowcutError):
-                traceback.print_exc()
-                cause = LowcutError(f"The audio engine stopped ({error!r}). Please report this, with “lowcut doctor”.")
-            self._manager.opener.status = replace(self.status, phase=Phase.FAILED, error=cause)
+            self._worker.stop()
+        except (Fatal, LowcutError) as error:
+            self._give_up(error.args[0] if isinstance(error, Fatal) else error)
+
+    def _recover(self) -> None:
+        self._store.handle(Report.WATCHER_FAILED)
+        if self.status.phase is Phase.STARTING:  # there is no stream to carry on with
+            self._give_up(LowcutError("The sound could not be started. “lowcut doctor” shows why."))
+
+    def _give_up(self, error: LowcutError) -> None:
+        self._store.handle(Mute())
+        self._manager.opener.note_loss(error)
+        self._worker.stop()
 
     def _begin(self, flags: Request, remembered: Request) -> None:
         attempts = fallbacks.at_start(flags, remembered)
@@ -131,5 +137,5 @@ class Supervisor:
             input=found.input if flags.input else remembered.input,
             output=found.output if flags.output else remembered.output,
         )
-        self._manager.accept_present_devices()
         self._desktop_watch.start()
+        self._manager.accept_present_devices()

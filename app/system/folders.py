@@ -15,4 +15,4 @@ def config_folder() -> Path:
 
 
 def log_file() -> Path:
-    return (_own_home() or platformdirs.user_log_path("lowcut", appauthor=False)) / "audio.log"
+    return (_own_home() or platformdirs.user_log_path("lowcut", appauthor=False)) / "lowcut.log"

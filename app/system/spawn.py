@@ -1,44 +1,37 @@
 """Starting one of the program's helper processes."""
 
-import contextlib
+import logging
 import os
 import subprocess
 import sys
-from typing import BinaryIO
+from typing import IO, BinaryIO
 
-from .folders import log_file
-
-LARGEST_LOG_BYTES = 1_000_000
-
-
-def trim_log() -> None:
-    with contextlib.suppress(OSError):
-        if log_file().stat().st_size > LARGEST_LOG_BYTES:
-            log_file().write_bytes(log_file().read_bytes()[-LARGEST_LOG_BYTES // 4 :])
+from .workers import Worker
 
 
 def spawn_helper(module: str, *arguments: str) -> subprocess.Popen:
-    """Runs `module.main` with pipes for its input and output, and the log for its errors."""
+    """Runs `module.main` with pipes for its input and output. What it prints goes into the log."""
     # The child takes its parent's import path, and so never imports from the working folder.
     bootstrap = f"import sys; sys.path[:] = sys.argv[1:]; from {module} import main; main(*{arguments!r})"
-    with contextlib.ExitStack() as stack:
-        try:
-            log_file().parent.mkdir(parents=True, exist_ok=True)
-            log = stack.enter_context(log_file().open("ab"))
-        except OSError:
-            log = subprocess.DEVNULL
-        return subprocess.Popen(
-            [sys.executable, "-c", bootstrap, *sys.path],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=log,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONIOENCODING": "utf-8"},
-            # Out of reach of the terminal's Ctrl-C, which would end the sound with no fade.
-            start_new_session=True,
-            # On Windows, off the console too, so that closing it ends the program first.
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
-            | getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
+    child = subprocess.Popen(
+        [sys.executable, "-c", bootstrap, *sys.path],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONIOENCODING": "utf-8"},
+        # Out of reach of the terminal's Ctrl-C, which would end the sound with no fade.
+        start_new_session=True,
+        # On Windows, off the console too, so that closing it ends the program first.
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0) | getattr(subprocess, "CREATE_NO_WINDOW", 0),
+    )
+    Worker("the log").run(lambda: child.stderr and _log_lines(child.stderr))
+    return child
+
+
+def _log_lines(pipe: IO[bytes]) -> None:
+    with pipe:
+        for line in pipe:
+            logging.getLogger(__name__).info("%s", line.decode("utf-8", "replace").rstrip())
 
 
 def take_pipes() -> tuple[BinaryIO, BinaryIO]:

@@ -10,9 +10,8 @@ import numpy as np
 from benchmarks.figures import spread, table
 from lowcut.app.parameters.declarations import LISTEN
 from lowcut.app.reports.status_text import latency_ms
-from lowcut.app.streams.status import Listening
 from support.acoustics import noise
-from support.engines import let_run, started
+from support.engines import is_open, let_run, started
 from support.pipewire import HEADPHONES, MIC, RATE, ROUTES, SPEAKERS, PipeWireDesktop, delays_ms
 from support.waiting import wait_until
 
@@ -35,7 +34,7 @@ def unplugging(desktop, engine):
     wait_until(lambda: engine.status.opened.pair.output.name == "USB Headphones")
     followed_s = time.monotonic() - plugged_s
     engine.store.set(LISTEN, True)
-    wait_until(lambda: engine.listening() is Listening.HEARD)
+    wait_until(lambda: is_open(engine))
     let_run(engine, 0.3)
     desktop.unplug(HEADPHONES)
     unplugged_s = time.monotonic()

@@ -8,8 +8,7 @@ import numpy as np
 from benchmarks.figures import spread, table
 from benchmarks.stage import spin, stage
 from lowcut.app.devices.listing import ALSA, JACK, usable
-from lowcut.app.streams.status import Listening
-from support.engines import let_run
+from support.engines import is_open, let_run
 from support.pipewire import HEADPHONES, SPEAKERS, PipeWireDesktop
 from support.servers import JackServer
 from support.soak import Round, soak
@@ -33,7 +32,7 @@ def leaked_samples(ui, desktop):
         engine.supervisor.choose_device("output", name := ui.wait(headphones))
         ui.wait(lambda: engine.status.is_flowing and engine.status.opened.pair.output.full_name == name)
         ui.set(listen=True)
-        ui.wait(lambda: engine.listening() is Listening.HEARD)
+        ui.wait(lambda: is_open(engine))
         let_run(engine, 0.5, ui.idle)
         desktop.unplug(HEADPHONES)
         ui.wait(lambda: not ui["listen"])

@@ -16,7 +16,7 @@ def lowcut(*arguments, **env):
     result = subprocess.run(
         command, capture_output=True, encoding="utf-8", timeout=120, env=os.environ | env, stdin=subprocess.DEVNULL
     )
-    assert "Traceback" not in result.stderr, result.stderr
+    assert "Traceback" not in result.stderr and "went wrong" not in result.stderr, result.stderr
     return result
 
 

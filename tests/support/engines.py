@@ -1,6 +1,7 @@
 from lowcut.app.devices.stream_plans import Request
 from lowcut.app.engine.engine import Engine
 from lowcut.app.parameters.declarations import PARAMETERS
+from lowcut.app.parameters.monitoring import Stage
 from lowcut.app.streams.sound_system import SoundSystem
 from lowcut.app.streams.status import Phase
 from support.waiting import wait_until
@@ -13,6 +14,10 @@ def started(flags=AUTOMATIC, remembered=AUTOMATIC, **values):
     engine.start(flags, remembered, {PARAMETERS[name]: PARAMETERS[name].read(value) for name, value in values.items()})
     wait_until(lambda: engine.status.phase is not Phase.STARTING, timeout_s=120)
     return engine
+
+
+def is_open(engine):
+    return engine.store.monitoring.stage is Stage.OPEN
 
 
 def notices(engine):

@@ -1,3 +1,4 @@
+import os
 import sys
 
 
@@ -19,5 +20,8 @@ def isolated_environment(folder):
         "PULSE_SERVER": f"unix:{folder}/no-server",
         "JACK_DEFAULT_SERVER": "lowcut-no-server",
         "JACK_NO_START_SERVER": "1",
+        # JACK names a client's socket without its server, so two test processes could take each other's. With this,
+        # the second one's are named differently, and are open to the user's own group only.
+        **({"JACK_PROMISCUOUS_SERVER": str(os.getgid())} if os.environ.get("PYTEST_XDIST_WORKER") == "gw1" else {}),
         "OPENBLAS_NUM_THREADS": "1",
     }

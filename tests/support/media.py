@@ -2,13 +2,16 @@
 
 import contextlib
 import subprocess
+import threading
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
 import soundfile
 
 from lowcut.app.media.reading import open_sound
+from lowcut.app.media.recorder import Take
 from lowcut.app.media.render import Job, render_file
 from lowcut.app.parameters.declarations import DEFAULT_FILTER, PARAMETERS
 from support.acoustics import sine
@@ -45,6 +48,24 @@ def read(path, start_frame=0):
 def render(source, target, force=False, progress=lambda _: None, **values):
     flags = {PARAMETERS[name]: value for name, value in values.items()}
     return render_file(Job(Path(source), Path(target), DEFAULT_FILTER, flags, may_replace=force), progress)
+
+
+@contextlib.contextmanager
+def stalled_disk():
+    """A take's next write does not return until the block ends."""
+    has_stalled, has_woken, write = threading.Event(), threading.Event(), Take.write
+
+    def stall(*arguments):
+        has_stalled.set()
+        has_woken.wait()
+        write(*arguments)
+
+    with mock.patch.object(Take, "write", stall):
+        try:
+            assert has_stalled.wait(30)
+            yield
+        finally:
+            has_woken.set()
 
 
 @contextlib.contextmanager

@@ -1,9 +1,8 @@
 """A JACK client that plays the microphone and the headphones to lowcut."""
 
 import numpy as np
-from scipy import signal
 
-from support.acoustics import db
+from support.acoustics import butterworth
 from support.waiting import wait_until
 
 TEST_BINS = np.array([1, 2, 4, 6, 11, 21, 43, 107, 213, 427])
@@ -52,10 +51,19 @@ class Patchbay:
         wait_until(lambda: len(self.heard) >= start + periods, 30 + duration_s)
         return np.array(self.heard[start : start + periods])
 
-    def error_db(self, cutoff_hz, periods=None):
-        """How far what both ears hear now is from SciPy's filter, at the worst of the tones."""
-        spectra = np.fft.rfft(self.listen(0.15) if periods is None else periods, axis=1)[:, TEST_BINS]
-        gains_db = np.median(db(spectra / np.fft.rfft(self.tones)[TEST_BINS, None]), axis=0)
-        design = signal.butter(1, cutoff_hz, "highpass", fs=self.server.rate)
-        _, reference = signal.freqz(*design, worN=2 * np.pi * TEST_BINS / self.server.period_frames)
-        return np.abs(gains_db - db(reference)[:, None]).max()
+    def wait_for_change(self, act=None, repeats=False):
+        """Until the tones come out otherwise than before `act`, or with no act until they come out at all."""
+
+        def levels():
+            return np.abs(np.fft.rfft(self.listen(0.02)[-1, :, 0])[TEST_BINS] / np.fft.rfft(self.tones)[TEST_BINS])
+
+        before = levels() if act else 0
+        if act:
+            act()
+        wait_until(lambda: np.abs(levels() - before).max() > 0.1, idle=act if repeats else None)
+
+    def is_filtered(self, cutoff_hz, periods=None):
+        """Whether both ears hear SciPy's filter and nothing else, judged once, when any glide is over."""
+        periods = self.listen(0.8)[-15:] if periods is None else periods
+        expected = butterworth(np.tile(self.tones, 20), cutoff_hz, self.server.rate)[-len(self.tones) :]
+        return np.abs(periods - expected[:, None]).max() < 1e-5

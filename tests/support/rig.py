@@ -5,10 +5,24 @@ import numpy as np
 from lowcut.app.engine.controls import Controls
 from lowcut.app.notices import Notices
 from lowcut.app.parameters.declarations import PARAMETERS
+from lowcut.app.parameters.monitoring import Report
 from lowcut.app.parameters.store import Store
 from lowcut.app.realtime.callback import callback
 from lowcut.app.realtime.processor import Processor
 from lowcut.app.realtime.shared import SharedBlock
+
+_call = callback.ctypes
+
+
+def run_callback(processor, x, inputs, outputs, block_frames, status=0, now_s=0):
+    x = np.ascontiguousarray(x, np.float32).reshape(len(x), inputs)
+    y = np.full((len(x), outputs), np.nan, np.float32)  # PortAudio's buffer arrives uninitialised
+    times = np.array([0, now_s, 0], float)
+    for start in range(0, len(x), block_frames):
+        source, target = x[start : start + block_frames], y[start : start + block_frames]
+        addresses = [buffer.ctypes.data if buffer.size else 0 for buffer in (source, target)]
+        assert _call(*addresses, len(source), times.ctypes.data, status, processor.address) == 0
+    return y
 
 
 class Rig:
@@ -19,12 +33,12 @@ class Rig:
         self.notices = Notices()
         self.store = Store(self.notices)
         self.controls = Controls(self.store, self.shared)
+        self.store.slow_listeners.append(lambda: self.store.handle(Report.ROUTE_CONFIRMED))  # as the supervisor would
         self.store.set_sample_rate(rate)
         self.processor = None
         self.set(**values)
         self.processor = Processor(self.shared, inputs, outputs)
         self.processor.prepare(rate)
-        self._call = callback.ctypes
 
     def set(self, **values):
         for name, value in values.items():
@@ -35,14 +49,7 @@ class Rig:
     def run(self, x, block_frames=4096, status=0, now_s=0):
         """`x` is the device's input, or a number of silent frames."""
         x = np.zeros((x, self.inputs)) if isinstance(x, int) else x
-        x = np.ascontiguousarray(x, np.float32).reshape(len(x), self.inputs)
-        y = np.full((len(x), self.outputs), np.nan, np.float32)  # PortAudio's buffer arrives uninitialised
-        times = np.array([0, now_s, 0], float)
-        for start in range(0, len(x), block_frames):
-            source, target = x[start : start + block_frames], y[start : start + block_frames]
-            addresses = [buffer.ctypes.data if buffer.size else 0 for buffer in (source, target)]
-            assert self._call(*addresses, len(source), times.ctypes.data, status, self.processor.address) == 0
-        return y
+        return run_callback(self.processor, x, self.inputs, self.outputs, block_frames, status, now_s)
 
     def impulse_response(self, frames=16384):
         """Of the whole path, with the microphone as the source and Listen on."""

@@ -47,7 +47,7 @@ def soak(engine, servers, kills, changes_s, seed, idle=lambda: time.sleep(0.01))
             idle()
         let_run(engine, 0.1, idle)
 
-        server, values = servers[device.host_api], engine.store.snapshot()
+        server, values = servers[device.host_api], engine.store.in_use
         server.kill()
         killed_s = time.monotonic()
         wait_until(lambda: any(notice.topic == "device" for notice in engine.notices.standing()), idle=idle)
@@ -58,7 +58,7 @@ def soak(engine, servers, kills, changes_s, seed, idle=lambda: time.sleep(0.01))
         wait_until(lambda device=device: is_on(device), idle=idle)
         let_run(engine, 0.02, idle)
         returned_s = time.monotonic() - started_s
-        assert engine.store.snapshot() == values
+        assert engine.store.in_use == values
 
         workers = [child for child in program.children() if "audio_process" in " ".join(child.cmdline())]
         yield Round(

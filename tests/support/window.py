@@ -27,7 +27,7 @@ class Driver:
     def __enter__(self):
         self.errors, self._hook = [], sys.excepthook
         sys.excepthook = lambda _kind, error, _trace: self.errors.append(error)
-        self._values, self._listeners = self.store.snapshot(), list(self.store.listeners)
+        self._values, self._listeners = self.store.asked, (list(self.store.listeners), list(self.store.slow_listeners))
         self.context = Context(self.engine, self._like.context.look if self._like else Look(self.application))
         if self._like:
             self.context.analysis.analyser = self._like.context.analysis.analyser
@@ -42,7 +42,7 @@ class Driver:
 
     def __exit__(self, *_):
         self.window.close()
-        self.store.listeners[:] = self._listeners
+        self.store.listeners[:], self.store.slow_listeners[:] = self._listeners
         self.store.restore(self._values)
         self.engine.notices.clear("answer")
         sip.delete(self.window)

@@ -4,7 +4,6 @@ import contextlib
 import json
 import queue
 import signal
-import threading
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -23,6 +22,7 @@ from ...app.storage.presets import Preset
 from ...app.storage.settings import SettingsFile
 from ...app.streams.sound_system import SoundSystem
 from ...app.system.whole_files import write_whole
+from ...app.system.workers import Worker
 from .interrupts import on_interrupt
 from .wrapping import say
 
@@ -51,8 +51,8 @@ class Session:
         self.may_save_settings = True
         self.options = options
         self._is_interrupted = self._must_suspend = False
-        self._untold: queue.SimpleQueue[str | None] = queue.SimpleQueue()
-        self._teller = threading.Thread(target=self._tell_all, name="notices", daemon=True)
+        self._unprinted: queue.SimpleQueue[str | None] = queue.SimpleQueue()
+        self._printer = Worker("printing notices")
         self._osc: OscServer | None = None
         self._first_sound_s: float | None = None
         self.tell: Callable[[str], None] = say
@@ -61,12 +61,12 @@ class Session:
         on_interrupt(self.end)
         if hasattr(signal, "SIGTSTP"):
             signal.signal(signal.SIGTSTP, lambda *_: setattr(self, "_must_suspend", True))
-        self._teller.start()
+        self._printer.repeat(self._print_notice)
         self.engine = Engine(self._sound_system)
         self.engine.notices.listeners.append(self._on_notice)
         self._settings_file = SettingsFile(self.engine.notices)
         self.settings = self._settings_file.load()
-        self._saved_s = time.monotonic()
+        self._autosaver = Worker("saving the settings", self.engine.notices)
         self.engine.store.restore(self.settings.values)
         self.engine.supervisor.latency_search.proven_ms = self.settings.proven_latency_ms
         self.engine.midi.bindings = self.settings.midi
@@ -75,6 +75,7 @@ class Session:
         except BaseException:
             self.engine.close()
             raise
+        self._autosaver.repeat(self._save_settings, SAVE_INTERVAL_S)
         return self
 
     def _start(self, options: Options) -> None:
@@ -83,17 +84,19 @@ class Session:
         if options.record:
             self.engine.recorder.start(options.record, options.records_dry, options.records_mono)
         if options.osc:
-            self._osc = OscServer(options.osc, self.engine.store)
+            self._osc = OscServer(options.osc, self.engine.store, self.engine.notices)
             self.engine.notices.post("osc", "Listening for OSC on {} port {}.".format(*self._osc.endpoint))
         self.engine.start(options.request, self.settings.audio, options.values)
 
     def __exit__(self, _kind: Any, error: BaseException | None, _trace: Any) -> None:
+        self.engine.close()
         if self._osc:
             self._osc.close()
-        self.engine.close()
+        self._autosaver.stop()
+        self._autosaver.join()
         self._save_settings()
-        self._untold.put(None)
-        self._teller.join(0.1)
+        self._unprinted.put(None)
+        self._printer.join(0.1)
         if self.options.report and self.engine.status.opened:
             write_whole(self.options.report, (json.dumps(report(self.engine), indent=2) + "\n").encode())
         if error is None and self.engine.status.error:
@@ -111,18 +114,16 @@ class Session:
         status, duration_s = self.engine.status, self.options.duration_s
         if self._first_sound_s is None and status.opened:
             self._first_sound_s = time.monotonic()
-        if time.monotonic() - self._saved_s > SAVE_INTERVAL_S:
-            self._save_settings()
         is_time_up = duration_s and self._first_sound_s and time.monotonic() - self._first_sound_s >= duration_s
         return bool(self._is_interrupted or status.error or is_time_up)
 
     def _save_settings(self) -> None:
         """A run that never made sound leaves them alone, so that a wrong flag is not remembered."""
-        self._saved_s = time.monotonic()
         if self.may_save_settings and self.engine.status.opened:
             preset = self.options.preset.changes if self.options.preset else {}
             engine, settings = self.engine, self.settings
-            own_values = {**engine.store.snapshot(), **engine.store.set_aside}
+            with engine.store.locked():
+                own_values = {**engine.store.asked, **engine.store.set_aside}
             settings.take_values(own_values, {**preset, **with_consequences(self.options.values)})
             settings.take_request(engine.supervisor.request, self.options.request)
             settings.midi, settings.proven_latency_ms = engine.midi.bindings, engine.supervisor.latency_search.proven_ms
@@ -130,13 +131,14 @@ class Session:
 
     def _on_notice(self, notice: Notice) -> None:
         if notice.topic != "answer":  # to something done in the window, and shown there
-            self._untold.put(notice.text)
+            self._unprinted.put(notice.text)
 
-    def _tell_all(self) -> None:
+    def _print_notice(self) -> None:
         """On a thread of its own: a terminal that is stopped must not hold up whoever posts a notice."""
-        for text in iter(self._untold.get, None):
-            with contextlib.suppress(OSError):  # the terminal may have gone
-                self.tell(text)
+        if (text := self._unprinted.get()) is None:
+            return self._printer.stop()
+        with contextlib.suppress(OSError):  # the terminal may have gone
+            self.tell(text)
 
     def _suspend(self) -> None:
         """Ctrl-Z stops this process and not the sound, which nobody could then mute."""

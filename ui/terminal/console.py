@@ -10,6 +10,7 @@ import click
 
 from ...app.analysis.level_meters import Meter, Meters
 from ...app.parameters.declarations import BYPASS, CUTOFF, LISTEN, METHOD, ORDER, PLAY, REMOVED, VOLUME
+from ...app.parameters.monitoring import Asker
 from ...app.parameters.quantities import format_slope
 from ...app.reports.status_text import listening_line, route_line, status_line
 from ..session.cutoff_keys import CUTOFF_KEYS
@@ -51,7 +52,7 @@ class Terminal:
         elif key in ("Up", "Down"):
             store.move(VOLUME, store[VOLUME] + (1 if key == "Up" else -1))
         elif key in SWITCH_KEYS:
-            self._engine.actions.toggle(SWITCH_KEYS[key])
+            store.toggle(SWITCH_KEYS[key], Asker.USER)
         elif key == "Y":
             self._engine.actions.toggle_replay()
         elif key == "S":

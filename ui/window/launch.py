@@ -2,14 +2,12 @@
 
 import gc
 import sys
-import traceback
 from pathlib import Path
-from typing import Any
 
 from PyQt6.QtCore import QByteArray, QTimer
 
-from ...app.notices import Level
 from ...app.system.whole_files import write_whole
+from ...app.system.workers import report_failure
 from ..session.session import Session
 from .main_window import MainWindow
 from .plot.pictures import png_bytes
@@ -26,17 +24,13 @@ def run_window(session: Session, screenshot: Path | None) -> None:
     if session.is_over():
         return
 
-    def carry_on(kind: Any, error: BaseException, trace: Any) -> None:
-        """PyQt's own answer to an exception in a slot is to abort, with no fade and no report."""
-        traceback.print_exception(error)
-        session.engine.notices.post("bug", f"Something went wrong ({error!r}). Please report it.", Level.PROBLEM)
-
     def check_session() -> None:
         session.settings.comparison = window.context.history.comparison
         if session.is_over():
             application.exit()
 
-    sys.excepthook = carry_on
+    # PyQt's own answer to an exception in a slot is to abort, with no fade and no report.
+    sys.excepthook = lambda _kind, error, _trace: report_failure("the window", error, session.engine.notices)
     window = MainWindow(Context(session.engine, Look(application), session.settings.window))
     has_screen = application.platformName() != "offscreen"
     if has_screen and (geometry := session.settings.window.get("geometry")):

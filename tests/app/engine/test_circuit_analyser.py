@@ -22,8 +22,7 @@ def measured(rate):
     for start in range(0, len(x), rate):
         rig.run(x[start : start + rate])
         circuit_analyser.tick()
-        if circuit_analyser._worker:
-            circuit_analyser._worker.join()
+        circuit_analyser._worker.join()
     return rig, circuit_analyser
 
 

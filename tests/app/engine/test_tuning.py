@@ -9,8 +9,6 @@ from lowcut.app.devices.listing import Device, Node
 from lowcut.app.devices.stream_plans import NO_DEVICES, Pair
 from lowcut.app.engine.level_match import LevelMatch
 from lowcut.app.engine.replay import Replay
-from lowcut.app.engine.user_actions import UserActions
-from lowcut.app.parameters.declarations import LISTEN, SOURCE
 from support.acoustics import db, noise, peak_above_db, sine
 from support.rig import Rig
 from support.sounds import rumble, voice
@@ -145,45 +143,3 @@ LAPTOP = pair("MacBook Pro Microphone", "MacBook Pro Speakers")
 )
 def test_a_laptop_on_its_speakers_is_known_by_names_and_ports(devices, would_howl):
     assert is_laptop_on_speakers(devices) is would_howl
-
-
-def test_a_laptops_microphone_is_not_opened_by_a_change_of_source_either():
-    rig = Rig(source="demo", listen=True)
-    UserActions(rig.store, rig.notices, lambda: LAPTOP).choose_kind("mic")
-    assert not rig.store[LISTEN] and "howl" in rig.notices.standing()[0].text
-
-
-@pytest.mark.parametrize("was_listening", [False, True])
-def test_replay_is_heard_at_once_and_leaving_it_opens_no_microphone_that_was_shut(was_listening):
-    rig = Rig(listen=was_listening)
-    actions = UserActions(rig.store, rig.notices, lambda: NO_DEVICES)
-    actions.toggle_replay()
-    assert (rig.store[SOURCE].kind, rig.store[LISTEN]) == ("replay", True)
-    actions.toggle_replay()
-    assert (rig.store[SOURCE].kind, rig.store[LISTEN]) == ("mic", was_listening)
-
-
-@pytest.mark.parametrize("way", ["unplugged", "another output", "not yet cleared", "by the demo", "by remote control"])
-def test_no_way_back_from_replay_opens_a_microphone_on_its_listen(way):
-    rig, present = Rig(listen=way in ("unplugged", "another output")), [NO_DEVICES]
-    actions = UserActions(rig.store, rig.notices, lambda: present[0])
-    if way == "not yet cleared":
-        actions.toggle(LISTEN)
-    actions.toggle_replay()
-    if way == "unplugged":
-        rig.set(listen=False)
-        actions.toggle(LISTEN)
-    present[0] = pair("microphone", "hall") if way == "another output" else NO_DEVICES
-    if way == "by the demo":
-        actions.choose_kind("demo")
-    assert rig.store[LISTEN]
-    rig.set(source="mic") if way == "by remote control" else actions.choose_kind("mic")
-    assert not rig.store[LISTEN]
-
-
-def test_nor_does_the_listen_that_played_a_take():
-    rig = Rig(source="demo")
-    (actions := UserActions(rig.store, rig.notices, lambda: NO_DEVICES)).listen_to_take()
-    assert rig.store[LISTEN]
-    actions.choose_kind("mic")
-    assert not rig.store[LISTEN]

@@ -122,14 +122,14 @@ def test_each_lesson_names_a_symbol_before_it_uses_it():
 
 def test_leaving_restores_the_users_settings_and_never_opens_the_microphone():
     rig = Rig(cutoff=77, method="rc", axis="omega")
-    before, player = rig.store.snapshot(), LessonPlayer(rig.store)
+    before, player = rig.store.in_use, LessonPlayer(rig.store)
     for lesson in built_in_lessons()[:2]:
         player.start(lesson)
         player.move(1)
     rig.set(listen=True)
     assert rig.store.set_aside[CUTOFF] == 77
     player.leave()
-    assert rig.store.snapshot() == before
+    assert rig.store.in_use == before
 
 
 GOOD = 'version = 1\ntitle = "Mine"\n[[step]]\ntext = "one"\n[[step]]\ntext = "At {cutoff}: é"\ncutoff = "C3"\n'

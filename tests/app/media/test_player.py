@@ -77,7 +77,7 @@ def test_a_player_that_falls_behind_fades_out(deck):
     playing = deck(make("a.wav", sine(220, 480_000, 48000, 0.5), "FLOAT"))
     playing.play(0.2)
     playing.player.close()
-    playing.player._thread.join()
+    playing.player._worker.join()
     heard = playing.rig.run(200_000)
     assert not heard[-1000:].any() and peak_above_db(heard, 4000, 48000) < -110
 

@@ -1,4 +1,5 @@
 import ctypes
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -7,10 +8,11 @@ import soundfile
 
 from lowcut.app.media.recorder import Recorder
 from lowcut.app.realtime.layout import RING_FRAMES
+from lowcut.app.streams.status import Phase
 from support.acoustics import butterworth, noise
 from support.command import lowcut, read_report, running
 from support.engines import notices
-from support.media import decoded_by_ffmpeg, file_size_limit, make
+from support.media import decoded_by_ffmpeg, file_size_limit, make, stalled_disk
 from support.rig import Rig
 from support.waiting import wait_until
 
@@ -29,7 +31,7 @@ def test_it_records_filtered_and_dry_while_muted_and_never_replaces(ending):
     Path(f"take-dry.{ending}").write_text("precious")
     rig, recorder = recording(f"take.{ending}", with_dry=True)
     rig.run(x := noise(30000))
-    recorder.stop()
+    recorder.close()
     assert soundfile.read(f"take-2.{ending}")[0][:, 0] == pytest.approx(butterworth(x, 300, 48000), abs=3e-7)
     assert soundfile.read(f"take-2-dry.{ending}")[0][:, 1] == pytest.approx(x, abs=3e-7)
     assert Path(f"take-dry.{ending}").read_text() == "precious" and recorder.gaps == 0
@@ -41,17 +43,17 @@ def test_a_circuit_s_two_inputs_are_not_taken_for_mono():
     recorder = Recorder(rig.shared, rig.notices)
     recorder.on_new_stream(48000)
     recorder.start(Path("take.wav"), with_dry=False)
-    take = recorder.take
+    take = wait_until(lambda: recorder.take)
     rig.run(x := noise((9600, 2)))
-    recorder.stop()
+    recorder.close()
     assert soundfile.read("take.wav")[0] == pytest.approx(x, abs=1e-7) and not take.could_be_mono
 
 
 def test_a_gap_is_reported_and_keeps_the_timing():
     rig, recorder = recording("take.wav")
-    with recorder._lock:  # as if the disk had stalled
+    with stalled_disk():
         rig.run(RING_FRAMES + 48000)
-    recorder.stop()
+    recorder.close()
     assert "gap" in notices(rig) and soundfile.info("take.wav").frames == RING_FRAMES + 48000
 
 
@@ -60,7 +62,7 @@ def test_a_new_rate_starts_a_new_take():
     rig.run(1000)
     recorder.on_new_stream(16000)
     rig.run(500)
-    recorder.stop()
+    recorder.close()
     assert [(info.frames, info.samplerate) for info in map(soundfile.info, recorder.paths)] == [
         (1000, 48000),
         (500, 16000),
@@ -74,8 +76,8 @@ def test_after_a_full_disk_the_file_opens_and_holds_what_fitted(name):
     with file_size_limit(300_001):
         for block in np.split(x, 40):
             rig.run(block)
-            with recorder._lock:
-                recorder._save_waiting_sound()
+            recorder._queue((written := threading.Event()).set)
+            written.wait()
     assert "The recording stopped" in notices(rig)["recording"] and recorder.take is None
     y = soundfile.read(name)[0][:, 0]
     assert Path(name).stat().st_size > 260_000 and y == pytest.approx(butterworth(x, 300, 48000)[: len(y)], abs=3e-7)
@@ -92,10 +94,12 @@ def test_after_a_kill_the_file_opens(name):
 def test_nothing_is_lost_while_the_program_is_busy_or_when_the_device_goes(jack_server, start_engine):
     engine = start_engine(source="sine:1k", bypass=True)
     engine.recorder.start(Path("take.wav"), with_dry=False)
-    first_frame = engine.recorder._reader.position - engine.recorder.take.frames
+    first_frame = wait_until(lambda: engine.recorder.take and engine.recorder._reader.position)
     ctypes.PyDLL(None).sleep(1)
     jack_server.kill()
-    wait_until(lambda: soundfile.info("take.wav").frames == engine.shared.counters["frames"] - first_frame)
+    wait_until(lambda: engine.status.phase is Phase.WAITING)
+    engine.recorder.close()
+    assert soundfile.info("take.wav").frames >= engine.shared.counters["frames"] - first_frame
     y = soundfile.read("take.wav")[0][9600:, 0]
     assert len(y) > 10000 and np.abs(y[2:] + y[:-2] - 2 * np.cos(2 * np.pi / 48) * y[1:-1]).max() < 1e-6
 

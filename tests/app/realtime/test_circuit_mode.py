@@ -5,8 +5,6 @@ import random
 import numpy as np
 import pytest
 
-from lowcut.app.devices.stream_plans import NO_DEVICES
-from lowcut.app.engine.user_actions import UserActions
 from lowcut.app.parameters.declarations import LISTEN
 from lowcut.app.realtime.layout import CIRCUIT, MIC, TAP_TAKE
 from lowcut.app.realtime.ring import RingReader
@@ -42,7 +40,6 @@ def test_no_input_is_heard_while_the_test_signal_is(seed):
 
 def test_listen_goes_off_on_the_way_in_and_on_the_way_out():
     rig = Rig(source="pink", listen=True)
-    UserActions(rig.store, rig.notices, lambda: NO_DEVICES)
     for source in ("circuit", "mic", "circuit", "replay"):
         rig.set(listen=True, source=source)
         assert not rig.store[LISTEN]

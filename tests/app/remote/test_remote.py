@@ -1,5 +1,6 @@
 """OSC on a loopback port of our own, and MIDI on real JACK ports."""
 
+import json
 import math
 import queue
 import socket
@@ -10,9 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pythonosc.osc_message_builder import OscMessageBuilder
 
-from lowcut.app.devices.stream_plans import NO_DEVICES
-from lowcut.app.engine.user_actions import UserActions
 from lowcut.app.errors import LowcutError
+from lowcut.app.notices import Notices
 from lowcut.app.parameters.declarations import BYPASS, CUTOFF, HIGH_CUT, LISTEN, ORDER, SOUND
 from lowcut.app.remote.osc import Endpoint, OscServer, read_endpoint, read_packet
 from lowcut.app.storage.settings import Settings, settings_file
@@ -77,9 +77,9 @@ def test_any_packet_gives_valid_values_or_none(name, tag, content):
 
 def test_it_is_loopback_unless_an_address_is_named_and_a_busy_port_is_explained():
     assert (read_endpoint("9000"), read_endpoint("[::1]:9")) == (("127.0.0.1", 9000), ("::1", 9))
-    server = OscServer(Endpoint("127.0.0.1", 0), Rig().store)
+    server = OscServer(Endpoint("127.0.0.1", 0), Rig().store, Notices())
     with pytest.raises(LowcutError, match="another port"):
-        OscServer(server.endpoint, Rig().store)
+        OscServer(server.endpoint, Rig().store, Notices())
     server.close()
 
 
@@ -93,8 +93,7 @@ def test_it_is_loopback_unless_an_address_is_named_and_a_busy_port_is_explained(
 )
 def test_messages_that_come_together_keep_their_order(messages, is_heard):
     rig = Rig()
-    UserActions(rig.store, rig.notices, lambda: NO_DEVICES)
-    server = OscServer(Endpoint("127.0.0.1", 0), rig.store)
+    server = OscServer(Endpoint("127.0.0.1", 0), rig.store, rig.notices)
     with socket.socket(type=socket.SOCK_DGRAM) as sender:
         sender.sendto(bundle(*(message(*each) for each in [*messages, ("cutoff", 440)])), server.endpoint)
     wait_until(lambda: rig.store[CUTOFF] == 440)
@@ -112,11 +111,13 @@ def test_a_flood_disturbs_no_sound_and_the_next_good_message_works(jack_server):
         socket.socket(type=socket.SOCK_DGRAM) as sender,
     ):
         assert [tuple(bound.laddr) for bound in psutil.Process(program.pid).net_connections("udp")] == [address]
-        wait_until(lambda: patchbay.error_db(300) < 0.02)
+        patchbay.wait_for_change()
+        assert patchbay.is_filtered(300)
         for packet in RUBBISH * 1000:
             sender.sendto(packet, address)
-        assert patchbay.error_db(300) < 0.02
-        wait_until(lambda: sender.sendto(message("cutoff", 2000.0), address) and patchbay.error_db(2000) < 0.02)
+        assert patchbay.is_filtered(300)
+        patchbay.wait_for_change(lambda: sender.sendto(message("cutoff", 2000.0), address), repeats=True)
+        assert patchbay.is_filtered(2000)
         program.terminate()
         assert all(line.startswith("lowcut: ") for line in program.communicate()[1].splitlines())
 
@@ -152,7 +153,7 @@ def test_midi_learn(controller, start_engine):
     wait_until(lambda: engine.store[BYPASS])
     assert engine.store[CUTOFF] == 20000
     settings = Settings(midi=engine.midi.bindings)
-    assert Settings.from_text(settings.to_text()).midi == {
+    assert Settings.from_text(json.dumps(settings.to_content())).midi == {
         "CC 74 on channel 2": "cutoff",
         "note 36 on channel 1": "bypass",
     }
@@ -160,7 +161,7 @@ def test_midi_learn(controller, start_engine):
 
 def test_a_remembered_knob_works_in_the_next_run(controller):
     settings_file().parent.mkdir(parents=True)
-    settings_file().write_text(Settings(midi={"CC 1 on channel 1": "order"}).to_text())
+    settings_file().write_text(json.dumps(Settings(midi={"CC 1 on channel 1": "order"}).to_content()))
     with running("live", "--duration", 1.5, "--report", "report.json") as program:
         controller(0xB0, 1, 127)
         assert program.wait(30) == 0

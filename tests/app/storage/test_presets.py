@@ -14,14 +14,14 @@ TEXT = 'version = 1\nname = "Mine é"\ncutoff = "1.2k"\norder = 3\n'
 
 @pytest.mark.parametrize("name", ["../../escape", "/etc/passwd", "<b>x</b> & y", "CON", 'a"\\b', "日本語 🎧", "."])
 def test_any_name_is_only_a_name(name, tmp_path):
-    presets, values = Presets(), Rig(cutoff=123.456, order=2, high_cut=9000).store.snapshot()
+    presets, values = Presets(), Rig(cutoff=123.456, order=2, high_cut=9000).store.in_use
     saved = presets.save(name, values)
     assert list(tmp_path.rglob("*.toml")) == [saved.path] and saved.path.parent == presets.folder
     assert presets.find(name) == saved and saved.values[CUTOFF] == 123.456 and saved.values[HIGH_CUT] == 9000
 
 
 def test_save_rename_import_and_delete():
-    presets, values = Presets(), Rig().store.snapshot()
+    presets, values = Presets(), Rig().store.in_use
     one, two = presets.save("a/b", values), presets.save("a b", values)
     assert presets.save("A/B", values).path == one.path != two.path
     for refused in (

@@ -1,4 +1,5 @@
 import codecs
+import json
 import os
 
 import pytest
@@ -6,7 +7,7 @@ import pytest
 from lowcut.app.devices.listing import DeviceName
 from lowcut.app.devices.stream_plans import Request
 from lowcut.app.notices import Notices
-from lowcut.app.parameters.declarations import CUTOFF, LISTEN
+from lowcut.app.parameters.declarations import CUTOFF, LISTEN, PARAMETERS, VOLUME
 from lowcut.app.storage.settings import Settings, SettingsFile, settings_file
 
 SAMPLE = Settings(
@@ -26,12 +27,12 @@ def test_settings_come_back_whole():
 
 @pytest.mark.parametrize(("mark", "encoding"), [(codecs.BOM_UTF8, "utf-8"), (b"", "utf-16"), (b"", "utf-16-be")])
 def test_a_file_from_notepad_opens_the_same(mark, encoding):
-    store(mark + SAMPLE.to_text().replace("\n", "\r\n").encode(encoding))
+    store(mark + json.dumps(SAMPLE.to_content(), indent=2).replace("\n", "\r\n").encode(encoding))
     assert SettingsFile(Notices()).load() == SAMPLE
 
 
 def test_listen_is_neither_saved_nor_restored():
-    assert "listen" not in Settings({LISTEN: True}).to_text()
+    assert "listen" not in str(Settings({LISTEN: True}).to_content())
     assert Settings.from_text('{"version": 1, "parameters": {"listen": true}}').values == {}
 
 
@@ -59,13 +60,30 @@ def test_a_damaged_or_newer_file_is_kept_aside_and_the_user_is_told(content, cau
         assert cause in notices.standing()[0].text and kept.name in notices.standing()[0].text
 
 
-def test_a_failed_save_leaves_the_old_file_whole(monkeypatch):
+def test_a_failed_save_leaves_the_old_file_whole_and_is_tried_again(monkeypatch):
     def full_disk(_):
         raise OSError(28, "No space left on device")
 
     file = SettingsFile(notices := Notices())
     file.save(SAMPLE)
-    monkeypatch.setattr(os, "fsync", full_disk)
-    file.save(Settings())
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", full_disk)
+        file.save(changed := Settings({CUTOFF: 80}))
     assert "no space left" in notices.standing()[0].text
-    assert file.load() == SAMPLE and list(settings_file().parent.iterdir()) == [settings_file()]
+    assert SettingsFile(Notices()).load() == SAMPLE and not list(settings_file().parent.glob("*.part"))
+    file.save(changed)
+    assert file.load() == changed and not notices.standing()
+
+
+def test_two_copies_keep_each_others_changes():
+    SettingsFile(Notices()).save(Settings(midi={"CC 1": "order", "CC 2": "volume"}))
+    files = [SettingsFile(Notices()) for _ in range(2)]
+    first, second = (file.load() for file in files)
+    for settings, changes in ((first, {CUTOFF: 80}), (second, {VOLUME: -6})):
+        settings.take_values({parameter: parameter.default for parameter in PARAMETERS.values()} | changes, {})
+    first.midi, first.audio, second.midi = {"CC 2": "volume"}, SAMPLE.audio, second.midi | {"CC 3": "bypass"}
+    for file, settings in zip(files * 2, (first, second) * 2, strict=True):
+        file.save(settings)
+    both = files[0].load()
+    assert (both.values[CUTOFF], both.values[VOLUME], both.audio) == (80, -6, SAMPLE.audio)
+    assert both.midi == {"CC 2": "volume", "CC 3": "bypass"}

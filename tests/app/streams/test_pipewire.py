@@ -11,12 +11,13 @@ from lowcut.app.devices import latency
 from lowcut.app.devices.listing import JACK, DeviceName
 from lowcut.app.devices.stream_plans import Request
 from lowcut.app.parameters.declarations import LISTEN, SOURCE
+from lowcut.app.parameters.monitoring import Asker
 from lowcut.app.streams import desktop_watch
 from lowcut.app.streams.latency_search import LatencySearch
-from lowcut.app.streams.status import Listening, Phase
+from lowcut.app.streams.status import Phase
 from support.acoustics import db, noise, sine
 from support.command import lowcut, read_report, running
-from support.engines import let_run, notices
+from support.engines import is_open, let_run, notices
 from support.pipewire import HEADPHONES, MIC, RATE, ROUTES, SPEAKERS, PipeWireDesktop
 from support.waiting import wait_until
 
@@ -40,7 +41,7 @@ def is_on(engine, description):
 
 def listen(engine):
     engine.store.set(LISTEN, True)
-    wait_until(lambda: engine.listening() is Listening.HEARD)
+    wait_until(lambda: is_open(engine))
     let_run(engine, 0.3)
 
 
@@ -52,15 +53,12 @@ def whole_levels(sound):
 
 
 def gain_db(desktop, engine, *devices):
-    """Of the tone, from one device to the other."""
-
-    def from_a_take():
-        with desktop.recording(*devices) as take:
-            let_run(engine, 0.6)
-        before, after = map(whole_levels, take)
-        return min(len(before), len(after)) >= 10 and [db(np.median(after) / np.median(before))]
-
-    return wait_until(from_a_take)[0]
+    """Of the tone, from one device to the other. It listens once, and does not try again."""
+    with desktop.recording(*devices) as take:
+        let_run(engine, 1.2)
+    before, after = map(whole_levels, take)
+    assert min(len(before), len(after)) >= 10
+    return db(np.median(after) / np.median(before))
 
 
 @every_route
@@ -216,9 +214,9 @@ def test_a_raised_latency_is_given_back_once_muted(desktop, start_engine, monkey
 def test_on_a_laptop_the_first_press_of_listen_warns_and_the_second_goes_ahead(desktop, start_engine):
     desktop.play(TONE)
     engine = start_engine(STEADY, guard=False)
-    engine.actions.toggle(LISTEN)
+    engine.store.toggle(LISTEN, Asker.USER)
     assert "built-in speakers" in wait_until(lambda: notices(engine).get("muted"))
     wait_until(lambda: not engine.store[LISTEN])
     assert engine.shared.counters["audible_frame"] == 0
-    engine.actions.toggle(LISTEN)
+    engine.store.toggle(LISTEN, Asker.USER)
     wait_until(lambda: engine.shared.counters["audible_frame"])

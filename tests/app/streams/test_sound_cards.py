@@ -15,8 +15,8 @@ from lowcut.app.devices.stream_plans import Request
 from lowcut.app.parameters.declarations import CHANNEL, CUTOFF, LISTEN
 from lowcut.app.reports.run_report import report
 from lowcut.app.reports.status_text import route_line, status_line
-from lowcut.app.streams.status import Listening, Phase
-from support.engines import let_run, notices
+from lowcut.app.streams.status import Phase
+from support.engines import is_open, let_run, notices
 from support.patchbay import Patchbay
 from support.servers import JackServer, program
 from support.waiting import wait_until
@@ -43,7 +43,8 @@ def test_a_microphone_on_input_2_is_found_and_a_higher_input_can_be_chosen(start
         monkeypatch.setenv("JACK_DEFAULT_SERVER", server.name)
         engine = start_engine(listen=True)
         with Patchbay(server, input_index=1) as patchbay:
-            wait_until(lambda: patchbay.error_db(300) < 0.02)
+            patchbay.wait_for_change()
+            assert patchbay.is_filtered(300)
         assert "input 2" in route_line(engine)
         opened = engine.status.opened
         engine.supervisor.rescan()
@@ -52,7 +53,8 @@ def test_a_microphone_on_input_2_is_found_and_a_higher_input_can_be_chosen(start
         engine.store.set(CHANNEL, 4)
         wait_until(lambda: engine.status.opened.format.input_channels == 4)
         with Patchbay(server, input_index=3) as patchbay:
-            wait_until(lambda: patchbay.error_db(300) < 0.02)
+            patchbay.wait_for_change()
+            assert patchbay.is_filtered(300)
         engine.store.set(CHANNEL, 9)
         assert "no input 9" in wait_until(lambda: notices(engine).get("channel"))
         engine.supervisor.stop()
@@ -68,7 +70,8 @@ def test_a_lost_device_is_waited_for_and_never_replaced(jack_server, pulse_serve
     assert engine.status.phase is Phase.WAITING
     jack_server.start()
     with Patchbay(jack_server) as patchbay:
-        wait_until(lambda: patchbay.error_db(777) < 0.02)
+        patchbay.wait_for_change()
+        assert patchbay.is_filtered(777)
     assert report(engine)["frames"] > frames > 0 and "device" not in notices(engine)
 
 
@@ -139,7 +142,8 @@ def test_a_real_howl_is_muted_and_explained(jack_server, start_engine):
         wait_until(lambda: not patchbay.listen(0.1).any())
         patchbay.feed = lambda heard: patchbay.tones
         engine.store.set(LISTEN, True)
-        wait_until(lambda: patchbay.error_db(300) < 0.02)
+        patchbay.wait_for_change()
+        assert patchbay.is_filtered(300)
 
 
 def test_on_jack_a_lost_link_mutes_and_listen_links_again(jack_server, start_engine):
@@ -152,7 +156,7 @@ def test_on_jack_a_lost_link_mutes_and_listen_links_again(jack_server, start_eng
             hand.disconnect(port, hand.get_all_connections(port)[0])
         assert "no longer connected" in wait_until(lambda: notices(engine).get("muted"))
         engine.store.set(LISTEN, True)
-        wait_until(lambda: engine.listening() is Listening.HEARD)
+        wait_until(lambda: is_open(engine))
         assert len(hand.get_all_connections("system:playback_1")) == 1
 
 

@@ -9,8 +9,8 @@ from lowcut.app.engine.engine import Engine
 from lowcut.app.errors import LowcutError
 from lowcut.app.parameters.declarations import LISTEN
 from lowcut.app.streams.sound_system import SoundSystemFailed
-from lowcut.app.streams.status import Listening, Phase
-from support.engines import notices
+from lowcut.app.streams.status import Phase
+from support.engines import is_open, notices
 from support.waiting import wait_until
 
 
@@ -53,7 +53,7 @@ def start():
         engines.append(engine := Engine(cards))
         cards.shared = engine.shared
         engine.start(Request(), Request(), {LISTEN: listen})
-        wait_until(lambda: engine.status.phase is Phase.RUNNING and engine.listening() is not Listening.ASKED)
+        wait_until(lambda: engine.status.phase is Phase.RUNNING and is_open(engine) == engine.store[LISTEN])
         return engine
 
     yield start
@@ -91,7 +91,7 @@ def test_where_no_server_tells_of_new_headphones_listen_looks_for_them_first(sta
     heard_on = []
     engine.store.listeners.append(lambda: heard_on.append(engine.shared.controls["gain"]))
     engine.store.set(LISTEN, True)
-    wait_until(lambda: engine.listening() is Listening.HEARD)
+    wait_until(lambda: is_open(engine))
     assert heard_on[0] == 0 and engine.status.opened.pair.output.name == "Headphones"
 
 

@@ -3,26 +3,25 @@
 from PyQt6.QtWidgets import QWidget
 
 from ....app.errors import LowcutError
-from ....app.parameters.declarations import CUTOFF, LISTEN, METHOD, ORDER, SOURCE
+from ....app.parameters.declarations import CUTOFF, LISTEN, METHOD, ORDER
 from ....app.parameters.display import PANEL
+from ....app.parameters.source import MEASURING
 from ....app.storage.curve_files import curve_csv
 from ..state.context import Context
 from .file_prompts import export
 
 
 def open_circuit_panel(context: Context) -> None:
-    context.choose_source("circuit")
-    context.set(PANEL, "bench")
+    if context.choose_source("circuit"):
+        context.set(PANEL, MEASURING.panel)
 
 
 def toggle_signal(context: Context) -> None:
     opened = context.engine.status.opened
     if not (context.store[LISTEN] or (opened and opened.pair.input and opened.pair.output)):
         raise LowcutError("Measuring needs an input and an output. Choose both above the plot.")
-    if not context.store[SOURCE].is_circuit:
-        context.choose_source("circuit")
-    if context.store[SOURCE].is_circuit:
-        context.engine.actions.toggle(LISTEN)
+    if context.choose_source("circuit"):
+        context.toggle(LISTEN)
 
 
 def use_measured_cutoff(context: Context) -> None:

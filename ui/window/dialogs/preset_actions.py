@@ -33,7 +33,7 @@ class PresetActions:
         return self.current is not None and not self._matches(self.current)
 
     def _matches(self, preset: Preset) -> bool:
-        return all(self._context.store[parameter] == value for parameter, value in preset.values.items())
+        return all(self._context.store.asked[parameter] == value for parameter, value in preset.values.items())
 
     def relist(self) -> list[Preset]:
         self.listed = self._presets.factory() + self._presets.own()
@@ -58,7 +58,7 @@ class PresetActions:
         if name is not None:
             old = self._presets.named(name)
             if not (old and old.path) or confirm(self._window, f"Replace the preset “{old.name}”?"):
-                self._choose(self._presets.save(name, self._context.store.snapshot()))
+                self._choose(self._presets.save(name, self._context.store.asked))
 
     def rename(self) -> None:
         preset = self._own()
@@ -78,7 +78,7 @@ class PresetActions:
     def export(self) -> None:
         name = self.current.name if self.current else "My preset"
         file_name = f"{file_stem(name)}.toml"
-        text = Preset(name, filter_of(self._context.store.snapshot())).to_text()
+        text = Preset(name, filter_of(self._context.store.asked)).to_text()
         export(self._window, self._context, "Export the present filter", file_name, KINDS, lambda _: text.encode())
 
     def _own(self) -> Preset:

@@ -92,7 +92,7 @@ class Saving:
     def _start(self, sources: list[Path], targets: list[Path], may_replace: bool) -> None:
         from ....app.media.render import Job
 
-        values = filter_of(self._context.store.snapshot())
+        values = filter_of(self._context.store.asked)
         pairs = zip(sources, targets, strict=True)
         self._saver.start([Job(*pair, values, {}, may_replace=may_replace, settles=True) for pair in pairs])
         self.dialog = self.dialog or SavingDialog(self._window, self._context)

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QWidget
 from ....app.media.formats import READ_ENDINGS
 from ....app.media.player import check_playable
 from ....app.media.recorder import check_take_name
-from ....app.parameters.declarations import PLAY, SOURCE
+from ....app.parameters.declarations import BYPASS, LISTEN, PLAY, SOURCE
 from ....app.parameters.source import Source
 from ..state.context import Context
 from .file_prompts import ask_to_open, ask_to_save, show_folder_of
@@ -17,12 +17,12 @@ from .file_prompts import ask_to_open, ask_to_save, show_folder_of
 KINDS = "Sound and video (*." + " *.".join(READ_ENDINGS) + ");;All files (*)"
 
 
-def open_file(parent: QWidget, context: Context, path: Path | None = None) -> bool:
+def open_file(parent: QWidget, context: Context, path: Path | None = None, is_take: bool = False) -> bool:
     if not (path := path or ask_to_open(parent, "Play a file", KINDS)):
         return False
     check_playable(path)
     if may_play := context.may_change_source("file"):
-        context.store.restore({SOURCE: Source("file", path=path), PLAY: True})
+        context.store.restore({SOURCE: Source("file", path=path, is_take=is_take), PLAY: True})
     return may_play
 
 
@@ -52,11 +52,11 @@ class Recording:
 
     def toggle(self) -> None:
         """It asks where once, so that later takes start at a touch."""
-        if self._recorder.take:
+        if self._recorder.is_on:
             self._recorder.stop()
         elif (self.path or self.choose_path()) and self.path:
-            is_circuit = self._context.store[SOURCE].is_circuit  # whose two channels are the measurement
-            self._recorder.start(self.path, self.with_dry, self.is_mono and not is_circuit)
+            # A circuit's two channels are its measurement, and must stay apart.
+            self._recorder.start(self.path, self.with_dry, self.is_mono and self._context.store.mode.has_filter)
 
     def toggle_dry(self) -> None:
         self.with_dry = not self.with_dry
@@ -66,8 +66,8 @@ class Recording:
         self._context.tell(f"From the next take on, recordings are {self._context.remembered['takes']}.")
 
     def play_last(self) -> None:
-        if open_file(self._window, self._context, self.finished_takes[-1]):
-            self._context.engine.actions.listen_to_take()
+        if open_file(self._window, self._context, self.finished_takes[-1], is_take=True):
+            self._context.store.restore({BYPASS: True, LISTEN: True})
             self._context.tell("Playing the take as it was saved, with Bypass on so that it is not filtered twice.")
 
     def show_folder(self) -> None:

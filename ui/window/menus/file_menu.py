@@ -35,7 +35,7 @@ def fill_file_menu(
     stop = add_action(menu, "Cancel saving", context.engine.saver.cancel)
     menu.aboutToShow.connect(lambda: stop.setVisible(context.engine.saver.progress is not None))
     menu.addSeparator()
-    add_check(menu, "Record", lambda: context.engine.recorder.take is not None, context.guarded(recording.toggle), "R")
+    add_check(menu, "Record", lambda: context.engine.recorder.is_on, context.guarded(recording.toggle), "R")
     add_check(menu, "Record the dry sound too", lambda: recording.with_dry, recording.toggle_dry)
     add_check(menu, "Record in mono", lambda: recording.is_mono, lambda: recording.set_mono(not recording.is_mono))
     add_action(menu, "Choose where to record…", context.guarded(recording.choose_path))
@@ -67,7 +67,7 @@ def _add_exports(menu: QMenu, window: QWidget, context: Context, plot: Chart, pa
     def copy_code(language: str) -> None:
         if clipboard := QApplication.clipboard():
             rate = context.store.rate_or_usual
-            clipboard.setText(write_code(language, context.store.snapshot(), rate))
+            clipboard.setText(write_code(language, context.store.in_use, rate))
             context.tell(f"The filter is on the clipboard, for {LANGUAGES[language]} at {format_hz(rate, 5)}.")
 
     exports = submenu(menu, "Export")

@@ -1,8 +1,8 @@
 """A real circuit on the main plot: its measured gain, and what its parts should give."""
 
 from ....app.analysis.circuit_findings import expected_cutoff_hz
-from ....app.parameters.declarations import SOURCE
 from ....app.parameters.display import PARTS
+from ....app.parameters.source import MEASURING
 from ....dsp.measuring.curve import NO_CURVE
 from ....dsp.theory.circuit import analog_gain
 from ....dsp.theory.decibels import amplitude_to_db
@@ -23,7 +23,7 @@ class CircuitLayer:
 
     def show(self, magnification: float) -> None:
         chart, store, axis = self._chart, self._context.store, self._context.axis
-        is_shown, result = store[SOURCE].is_circuit, self._context.analysis.circuit_result
+        is_shown, result = store.mode is MEASURING, self._context.analysis.circuit_result
         chart.show_trace(self.parts, is_shown)
         self.dots.set_shown(is_shown)
         fit, curve = (result.fit, result.curve) if result and is_shown else (None, NO_CURVE)

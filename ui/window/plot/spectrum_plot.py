@@ -9,7 +9,7 @@ from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtGui import QMouseEvent, QNativeGestureEvent
 
 from ....app.analysis.analyser import Analyser
-from ....app.parameters.declarations import CUTOFF, HIGH_CUT, SOURCE
+from ....app.parameters.declarations import CUTOFF, HIGH_CUT
 from ....app.parameters.display import FREEZE, MAGNIFY, PEAK_HOLD, ZOOM
 from ....app.parameters.quantities import format_number
 from ....app.parameters.value_types import Parameter
@@ -30,7 +30,6 @@ from .trace import Style
 # Every segment costs the same to draw. Half of the points still show a sine's peak to within 0.2 dB.
 SPECTRUM_STRIDE = 2
 GRAB_DISTANCE_PX = 14
-CIRCUIT_LABELS = {"Input": "In 1", "Filtered": "In 2", "Theory": "Digital"}
 TICK_STEPS_DB = (0.1, 0.2, 0.5, 1, 1.5, 3, 6, 12, 24, 48)
 
 
@@ -99,8 +98,7 @@ class SpectrumPlot(Chart):
             **({"Peak": PEAK} if store[PEAK_HOLD] else {}),
             **super().legend(),
         }
-        renamed = CIRCUIT_LABELS if store[SOURCE].is_circuit else {}
-        return {renamed.get(label, label): style for label, style in entries.items()}
+        return {store.mode.legend.get(label, label): style for label, style in entries.items()}
 
     def lay_out(self) -> None:
         super().lay_out()
@@ -122,7 +120,7 @@ class SpectrumPlot(Chart):
 
     def _show_parameters(self) -> None:
         context, store = self.context, self.context.store
-        key = context.axis, store[MAGNIFY], store[FREEZE], store[ZOOM], store[PEAK_HOLD], store[SOURCE].is_circuit
+        key = context.axis, store[MAGNIFY], store[FREEZE], store[ZOOM], store[PEAK_HOLD], store.mode
         if key != self._backdrop_key:
             self._backdrop_key = key
             self.x_unit = context.axis.unit
@@ -165,7 +163,7 @@ class SpectrumPlot(Chart):
         """The cutoff whose marker, tag or vertical is under the pointer."""
         point, distances_px = event.position(), {}
         for parameter, marker in ((CUTOFF, self.theory.marker), (HIGH_CUT, self.theory.high_marker)):
-            if self.context.store.snapshot()[parameter] is not None and -0.01 < self._position_of(parameter) < 1.01:
+            if self.context.store.in_use[parameter] is not None and -0.01 < self._position_of(parameter) < 1.01:
                 handles = [self.to_pixels(self._position_of(parameter), 0), *filter(None, [marker.centre])]
                 distance_px = min(abs(point.x() - handle.x()) for handle in handles)
                 if distance_px < self.look.px(GRAB_DISTANCE_PX) or marker.tag.bounds.contains(point):

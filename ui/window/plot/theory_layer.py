@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ....app.parameters.declarations import BYPASS, CUTOFF, HIGH_CUT, METHOD, ORDER, REMOVED, SOURCE
+from ....app.parameters.declarations import BYPASS, CUTOFF, HIGH_CUT, METHOD, ORDER, REMOVED
 from ....app.parameters.display import ANALOG, FAMILY, MAGNIFY, MEASURE
 from ....app.parameters.quantities import format_number, format_percent, format_slope
 from ....dsp.theory.circuit import analog_gain
@@ -44,7 +44,7 @@ class TheoryLayer:
 
     @property
     def _is_bypassed(self) -> bool:
-        return self._context.store[BYPASS] and not self._context.store[SOURCE].is_circuit
+        return self._context.store[BYPASS] and self._context.store.mode.has_filter
 
     def show(self) -> None:
         chart, store, axis = self._chart, self._context.store, self._context.axis
@@ -58,7 +58,7 @@ class TheoryLayer:
         }
         for trace, is_shown in optional.items():
             chart.show_trace(trace, is_shown)
-        self.measured.set_shown(store[MEASURE] and not store[SOURCE].is_circuit)
+        self.measured.set_shown(store[MEASURE] and store.mode.has_filter)
         if coefficients is None:
             return
         style = BYPASSED if self._is_bypassed else ACTIVE

@@ -8,9 +8,10 @@ from PyQt6.QtCore import QObject
 from ....app.engine.engine import Engine
 from ....app.errors import LowcutError
 from ....app.lessons.player import LessonPlayer
-from ....app.notices import Level, Offer
+from ....app.notices import Level
 from ....app.parameters.declarations import CUTOFF, SOURCE
 from ....app.parameters.display import ZOOM
+from ....app.parameters.monitoring import Asker
 from ....app.parameters.undo import History
 from ....app.parameters.value_types import Parameter
 from . import zoom
@@ -35,7 +36,7 @@ class Context(QObject):
         self.engine, self.store, self.look = engine, engine.store, look
         self.axis = FrequencyAxis(self.store.rate_or_usual)
         self.history = History(self.store)
-        self.lessons = LessonPlayer(self.store, lambda text: engine.notices.post("muted", text, offers=(Offer.REPLAY,)))
+        self.lessons = LessonPlayer(self.store)
         self.lessons.may_change_source = self.may_change_source
         self.lessons.before_start = engine.forget_what_was_heard
         self.confirm: Callable[[str], bool] = lambda _question: True  # the main window knows how to ask
@@ -50,7 +51,7 @@ class Context(QObject):
         self._text_pace = TextPace(self.changed.emit)
         self.frame.connect(self._pace_text)
         self._store_changed.connect(self._announce_change)
-        self.store.listeners.append(self._on_store_change)
+        self.store.slow_listeners.append(self._on_store_change)
         self._announce_change()
 
     def follow(self, show: Callable[[], None]) -> None:
@@ -78,18 +79,23 @@ class Context(QObject):
         self.engine.notices.post("answer", text)
 
     def set(self, parameter: Parameter, given: Any) -> bool:
-        return self.attempt(lambda: self.engine.actions.set(parameter, given))
+        return self.attempt(lambda: self.store.set(parameter, given, Asker.USER))
 
-    def choose_source(self, kind: str) -> None:
-        if self.may_change_source(kind):
+    def toggle(self, parameter: Parameter[bool]) -> None:
+        self.store.toggle(parameter, Asker.USER)
+
+    def choose_source(self, kind: str) -> bool:
+        """False if the user thought better of it."""
+        if may_change := self.may_change_source(kind):
             self.engine.actions.choose_kind(kind)
+        return may_change
 
     def toggle_replay(self) -> None:
         if self.may_change_source("replay"):
             self.engine.actions.toggle_replay()
 
     def may_change_source(self, kind: str) -> bool:
-        is_at_risk = self.engine.recorder.take and self.store[SOURCE].kind == "mic" and kind != "mic"
+        is_at_risk = self.engine.recorder.is_on and self.store[SOURCE].kind == "mic" and kind != "mic"
         return not is_at_risk or self.confirm(REPLACES_MICROPHONE)
 
     def reset(self, parameter: Parameter) -> None:

@@ -4,7 +4,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QAction, QIcon
 from PyQt6.QtWidgets import QBoxLayout, QLineEdit, QMenu, QSizePolicy, QWidget
 
-from ....app.parameters.declarations import CUTOFF, HIGH_CUT, METHOD, ORDER, SOURCE
+from ....app.parameters.declarations import CUTOFF, HIGH_CUT, METHOD, ORDER
 from ....app.parameters.display import MEASURE
 from ....app.parameters.quantities import format_hz, format_number, note_name
 from ..state.context import Context
@@ -97,9 +97,9 @@ class FilterStrip(QWidget):
         self.alpha.setText(f"α = {format_number(coefficients.alpha, '.6f')}" if coefficients else "α = …")
         self._high_cut_box.setVisible(store[HIGH_CUT] is not None or not self._context.look.is_presenting)
         is_crowded = self._context.look.is_presenting or (store[METHOD] != "exact" and store[MEASURE])
-        self.suggest.setHidden(is_crowded or store[SOURCE].is_circuit)
+        self.suggest.setHidden(is_crowded or not store.mode.has_filter)
         self._method_box.setVisible(store[METHOD] != "exact")
-        self._measured_box.setVisible(store[MEASURE] and not store[SOURCE].is_circuit)
+        self._measured_box.setVisible(store[MEASURE] and store.mode.has_filter)
 
     def _show_measurement(self) -> None:
         estimate = self._context.analysis.estimate

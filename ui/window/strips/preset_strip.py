@@ -63,5 +63,5 @@ class PresetStrip(QWidget):
         self.preset.show_entries([*entries, ("Save a preset…", SAVE)], current)
         for side, toggle in self.sides.items():
             toggle.setChecked(side == self._context.history.side)
-        self.record.setChecked(take is not None)
+        self.record.setChecked(self._context.engine.recorder.is_on)
         self.record.setText(f"■ {format_time(take.frames / take.sample_rate)}" if take else "● Record")

@@ -8,9 +8,10 @@ from PyQt6.QtWidgets import QPushButton, QSizePolicy, QWidget
 
 from ....app.analysis.circuit_findings import WIRING, compare, describe, expected_cutoff_hz
 from ....app.parameters.circuit_parts import format_part, read_capacitance_farad, read_resistance_ohm
-from ....app.parameters.declarations import LISTEN, SOURCE
+from ....app.parameters.declarations import LISTEN
 from ....app.parameters.display import PARTS
 from ....app.parameters.quantities import format_hz, format_number
+from ....app.parameters.source import MEASURING
 from ....dsp.measuring.diagnosis import WiringProblem
 from ....dsp.theory.design import Coefficients
 from ..dialogs import circuit_actions
@@ -35,7 +36,7 @@ class CircuitPhase(PhaseView):
         context.analysis.circuit_measured.connect(self._redraw)
 
     def sizeHint(self) -> QSize:
-        """With less room the panel scrolls."""
+        """With less space the panel scrolls."""
         return QSize(0, SMALLEST_CHART_PX)
 
     def span(self, values: np.ndarray) -> tuple[float, float]:
@@ -125,22 +126,20 @@ class RealCircuitView(QWidget):
         return field
 
     def _show(self) -> None:
-        store, result, circuit_analyser = (
-            self._context.store,
-            self._context.analysis.circuit_result,
-            self._context.engine.circuit_analyser,
-        )
-        is_playing, fit = store[SOURCE].is_circuit and store[LISTEN], result and result.fit
+        store, result = self._context.store, self._context.analysis.circuit_result
+        is_playing, fit = store.mode is MEASURING and store[LISTEN], result and result.fit
         has_curve = result is not None and result.problem in (
             None,
             WiringProblem.WIRE,
-        )  # after a slip, the wiring is of more use
+        )  # with a fault, the wiring is of more use
         self.schematic.setHidden(has_curve)
         self.phase.setVisible(has_curve)
         self.start.setChecked(is_playing)
         self.start.setText("Stop" if is_playing else "Start")
         self.use.setEnabled(bool(fit))
-        self.calibrate.setText("Forget calibration" if circuit_analyser.calibration else "Calibrate")
+        self.calibrate.setText(
+            "Forget calibration" if self._context.engine.circuit_analyser.calibration else "Calibrate"
+        )
         self.figure.setVisible(bool(fit))
         finding = describe(result) if result else "Measuring…" if is_playing else WIRING
         if fit:

@@ -59,9 +59,7 @@ def add_check(menu: QMenu, text: str, is_on: Callable[[], bool], act: Callable[[
 
 
 def add_switch(menu: QMenu, context: Context, parameter: Switch, key: str = "") -> QAction:
-    action = add_check(
-        menu, parameter.label, lambda: context.store[parameter], lambda: context.engine.actions.toggle(parameter), key
-    )
+    action = add_check(menu, parameter.label, lambda: context.store[parameter], lambda: context.toggle(parameter), key)
     action.setToolTip(parameter.help)
     return action
 

@@ -92,7 +92,7 @@ def test_the_readout(ui):
 
 
 def test_a_lesson_and_presentation_mode_from_the_keyboard(ui):
-    before, size = ui.store.snapshot(), ui.window.size()
+    before, size = ui.store.in_use, ui.window.size()
     ui.choose("Lessons", "4")
     ui.press("F11", "N", "N", "Shift+N")
     assert "step 2 of 5" in ui.window.lesson.title.text() and ui["panel"] == "impulse"
@@ -100,7 +100,7 @@ def test_a_lesson_and_presentation_mode_from_the_keyboard(ui):
     ui.idle()
     ui.press("Ctrl+L", "F11")
     ui.wait(lambda: ui.window.size() == size)
-    assert ui.store.snapshot() == before and ui.context.look.theme == "dark"
+    assert ui.store.in_use == before and ui.context.look.theme == "dark"
 
 
 def test_exports(ui, monkeypatch, tmp_path):

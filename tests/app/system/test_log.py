@@ -1,0 +1,38 @@
+import subprocess
+import sys
+
+from lowcut.app.system.folders import log_file
+from lowcut.app.system.log import LARGEST_LOG_BYTES
+from support.command import lowcut
+
+FAILING_COMMAND = """
+import sys
+from lowcut.app.parameters import filter_design
+from lowcut.ui.cli import main
+filter_design.coefficients_for = lambda *_: 1 / 0
+sys.argv = ["lowcut", "design", "--cutoff", "80"]
+main()
+"""
+NOISY_HELPER = """
+import time
+from lowcut.app.system.log import start_logging
+from lowcut.app.system.spawn import spawn_helper
+start_logging()
+spawn_helper("no_such_module").wait()
+time.sleep(0.5)
+"""
+
+
+def test_a_bug_gives_a_sentence_and_its_traceback_goes_to_the_log_that_doctor_shows():
+    result = subprocess.run([sys.executable, "-c", FAILING_COMMAND], capture_output=True, encoding="utf-8")
+    assert result.returncode == 1 and "lowcut doctor" in result.stderr and "Traceback" not in result.stderr
+    report = lowcut("doctor").stdout
+    assert log_file().name in report and "ZeroDivisionError" in report and "Traceback" in log_file().read_text("utf-8")
+
+
+def test_what_a_helper_prints_goes_into_the_same_file_which_rotates():
+    log_file().parent.mkdir(parents=True)
+    log_file().write_text(old := "x" * LARGEST_LOG_BYTES)
+    subprocess.run([sys.executable, "-c", NOISY_HELPER], check=True)
+    assert "no_such_module" in log_file().read_text("utf-8") and log_file().stat().st_size < 10_000
+    assert log_file().with_suffix(".log.1").read_text() == old

@@ -1,0 +1,98 @@
+"""The real engine, supervisor, callback and guard, on a sound card whose clock is the test's.
+
+Only the audio process and PortAudio are left out, so minutes of sound take seconds and every run is the same.
+"""
+
+import contextlib
+import threading
+from unittest import mock
+
+import numpy as np
+
+from lowcut.app.audio_process.guard import Guard
+from lowcut.app.devices.listing import Device, DeviceName
+from lowcut.app.devices.stream_plans import Format, Opened, Request
+from lowcut.app.engine.engine import Engine
+from lowcut.app.parameters.declarations import PARAMETERS
+from lowcut.app.realtime.processor import Processor
+from lowcut.app.streams import watch
+from support.rig import run_callback
+
+POLL_S = 0.02
+
+
+class VirtualCard:
+    has_cache = True
+
+    def __init__(self, rate, outputs, inputs):
+        self.rate, self.outputs, self.inputs = rate, list(outputs), inputs
+        self.engine = self._stream = None
+        self.openings = 0
+
+    def scan(self):
+        outputs = [
+            Device(index, name, "Core Audio", 0, 2, self.rate, False, index == 1)
+            for index, name in enumerate(self.outputs, 1)
+        ]
+        return [Device(0, "Microphone", "Core Audio", self.inputs, 0, self.rate, True), *outputs]
+
+    scan_while_running = scan
+
+    def open(self, pair, _request, _channels, step_ms):
+        return Opened(pair, Format(self.rate, self.inputs, 2), 0.01, step_ms, pair)
+
+    def start(self, _pair):
+        shared, self.openings = self.engine.shared, self.openings + 1
+        (processor := Processor(shared, self.inputs, 2)).prepare(self.rate)
+        shared.server["sample_rate"] = self.rate
+        self._stream = processor, Guard(shared, processor, 0.01, seed=self.openings)
+
+    def is_active(self):
+        return True
+
+    def __getattr__(self, _name):
+        return lambda *_: ""
+
+    @property
+    def output(self):
+        return self.engine.status.opened.pair.output.name
+
+    def set(self, **values):
+        """As a flag, MIDI or OSC does."""
+        for name, value in values.items():
+            self.engine.store.set(PARAMETERS[name], value)
+
+    def choose_output(self, name):
+        self.engine.supervisor.choose_device("output", DeviceName(name, "Core Audio"))
+        self.let_supervisor_poll()
+
+    def let_supervisor_poll(self):
+        for _ in range(2):  # it polls after each job
+            self.engine.supervisor._jobs.put((done := threading.Event()).set)
+            assert done.wait(30)
+
+    def run(self, sound, status=0, polls=True):
+        """`sound` is the microphone's, or seconds of silence. Returns the left ear's."""
+        sound = sound if isinstance(sound, np.ndarray) else np.zeros((round(sound * self.rate), self.inputs))
+        heard = []
+        for block in np.array_split(sound, max(1, round(len(sound) / self.rate / POLL_S))):
+            if polls:
+                self.let_supervisor_poll()
+            processor, guard = self._stream
+            processor.load_chosen_loop()
+            heard.append(run_callback(processor, block, self.inputs, 2, 128, status)[:, 0])
+            guard.update()
+        return np.concatenate(heard)
+
+
+@contextlib.contextmanager
+def virtual_card(rate=16000, outputs=("Headphones", "Speakers"), inputs=1, **values):
+    card = VirtualCard(rate, outputs, inputs)
+    with (
+        mock.patch.multiple(watch, DEAD_AFTER_S=600, FIRST_BLOCK_TIMEOUT_S=600),
+        contextlib.closing(Engine(card)) as card.engine,
+    ):
+        demanded = {PARAMETERS[name]: PARAMETERS[name].read(value) for name, value in values.items()}
+        card.engine.start(Request(), Request(), demanded)
+        card.let_supervisor_poll()
+        yield card

@@ -1,0 +1,72 @@
+"""What a run leaves in the settings."""
+
+import json
+import threading
+
+import pytest
+
+from lowcut.app.devices.stream_plans import Request
+from lowcut.app.lessons.lesson_files import built_in_lessons
+from lowcut.app.lessons.player import LessonPlayer
+from lowcut.app.parameters.declarations import CUTOFF, HIGH_CUT, LISTEN, ORDER
+from lowcut.app.parameters.undo import History
+from lowcut.app.storage import settings
+from lowcut.app.storage.settings import settings_file
+from lowcut.app.streams.sound_system import SoundSystem
+from lowcut.ui.session import session as session_module
+from lowcut.ui.session.session import Options, Session
+from lowcut.ui.terminal.console import Terminal
+from support.engines import is_open
+from support.waiting import wait_until
+
+
+@pytest.fixture(autouse=True)
+def own_signals(monkeypatch):
+    monkeypatch.setattr(session_module.signal, "signal", lambda *_: None)
+
+
+def new_session(**request):
+    return Session(Options(Request(**request), {}), SoundSystem())
+
+
+def started(session):
+    wait_until(lambda: session.engine.status.opened, 120)
+    return session.engine.store
+
+
+def saved():
+    return json.loads(settings_file().read_text("utf-8"))["parameters"]
+
+
+def test_a_run_at_a_low_rate_clamps_the_high_cut_and_does_not_keep_that():
+    settings_file().parent.mkdir(parents=True)
+    settings_file().write_text('{"version": 1, "parameters": {"high_cut": 12000}}')
+    with new_session(sample_rate=16000) as session:
+        history = History(store := started(session))
+        store.set(CUTOFF, 90)
+        store.set(HIGH_CUT, 5000)
+        history.undo()
+        assert store[HIGH_CUT] == pytest.approx(7998.4)
+    assert (saved()["cutoff"], saved()["high_cut"]) == (90, 12000)
+
+
+def test_a_lessons_values_are_not_saved_as_the_users():
+    with new_session() as session:
+        (store := started(session)).restore({CUTOFF: 77.0, ORDER: 3})
+        LessonPlayer(store).start(built_in_lessons()[0])
+        assert store[CUTOFF] != 77
+    assert (saved()["cutoff"], saved()["order"]) == (77, 3)
+
+
+def test_esc_mutes_in_the_terminal_even_while_the_settings_are_stuck_on_their_way_to_the_disk(monkeypatch):
+    has_stalled, has_woken = threading.Event(), threading.Event()
+    monkeypatch.setattr(session_module, "SAVE_INTERVAL_S", 0.05)
+    monkeypatch.setattr(settings, "write_whole", lambda *_, **__: has_stalled.set() or has_woken.wait(60))
+    with new_session() as session:
+        store, terminal = started(session), Terminal(session)
+        terminal.press("L")
+        terminal.press("Right")
+        wait_until(lambda: is_open(session.engine) and has_stalled.is_set() and not session.is_over())
+        terminal.press("Esc")
+        assert not store[LISTEN] and session.engine.shared.controls["gain"] == 0
+        has_woken.set()
