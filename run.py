@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import functools
 import hashlib
+import importlib
 import os
 import platform
 import re
@@ -32,8 +33,6 @@ sys.path.insert(0, str(ROOT))
 from app.system.packages import (  # noqa: E402
     INSTALL_COMMANDS,
     SOUND_NEEDS,
-    TEST_NEEDS,
-    TEST_SERVERS_APT,
     VENV_NEED,
     WINDOW_NEEDS,
     Need,
@@ -44,12 +43,8 @@ from app.system.packages import (  # noqa: E402
 from app.system.permissions import may_write_in  # noqa: E402
 
 OLDEST_PYTHON = (3, 10)
-# Each purpose includes those before it.
-PURPOSES = {
-    "program": ("", SOUND_NEEDS + WINDOW_NEEDS),
-    "test": ("[test]", SOUND_NEEDS + WINDOW_NEEDS + TEST_NEEDS),
-    "bench": ("[test,bench]", SOUND_NEEDS + WINDOW_NEEDS + TEST_NEEDS),
-}
+# With the extras to install. Each purpose includes those before it.
+PURPOSES = {"program": "", "test": "[test]", "bench": "[test,bench]"}
 
 
 def say(message: str) -> None:
@@ -70,6 +65,11 @@ def root_prefix() -> list[str] | None:
     may_ask_for_password = sys.stdin is not None and sys.stdin.isatty()
     check = ["sudo", "-v"] if may_ask_for_password else ["sudo", "-n", "true"]
     return ["sudo"] if subprocess.call(check, stderr=subprocess.DEVNULL) == 0 else None
+
+
+def needs_for(purpose: str) -> list[Need]:
+    tests_needs = importlib.import_module("tests.support.system_needs").TEST_NEEDS if purpose != "program" else []
+    return [VENV_NEED, *SOUND_NEEDS, *WINDOW_NEEDS, *map(Need._make, tests_needs)]
 
 
 def provide(needs: list[Need]) -> bool:
@@ -139,6 +139,7 @@ def explain_pip(complaint: str) -> str:
 def setup_fingerprint() -> str:
     """Changes when the set-up must be repeated: new dependencies, a moved folder, or a newer read-only copy."""
     files = [ROOT / "pyproject.toml", ROOT / "run.py", ROOT / "app/system/packages.py"]
+    files += ROOT.glob("tests/support/system_needs.py")
     if not is_writable():
         files += sorted(ROOT.glob("[!.]*/**/*.py"))
     return hashlib.sha256(bytes(ROOT) + b"".join(file.read_bytes() for file in files)).hexdigest()
@@ -150,7 +151,6 @@ def set_up(purpose: str) -> Path:
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     fingerprint = setup_fingerprint()
     purposes = list(PURPOSES)[list(PURPOSES).index(purpose) :]
-    extras, needs = PURPOSES[purpose]
 
     def is_done(step: str) -> bool:
         stamps = [folder / f"{step}-{name}.stamp" for name in purposes]
@@ -163,7 +163,7 @@ def set_up(purpose: str) -> Path:
     if is_done("system") and is_done("packages") and (is_done("servers") or not needs_servers):
         return python
     # Without a library the program still starts, and says what it lacks. The tests cannot.
-    has_system = provide([VENV_NEED, *needs])
+    has_system = provide(needs_for(purpose))
     if not has_system and (purpose != "program" or not is_present(VENV_NEED)):
         fail("run this again when they are installed.")
     if not is_done("packages"):
@@ -171,13 +171,13 @@ def set_up(purpose: str) -> Path:
         has_pip = python.exists() and any(python.parent.glob("pip*"))
         if not has_pip and subprocess.call([sys.executable, "-m", "venv", "--clear", str(folder)]) != 0:
             fail(f"could not make a virtual environment in {folder}. Check the message above, and the free space.")
-        install_project(python, extras)
+        install_project(python, PURPOSES[purpose])
         mark_done("packages")
     if needs_servers and not is_done("servers"):
-        from tests.support.unpacking import FOLDER_NAME, unpack
+        from tests.support.system_needs import unpack_servers
 
         say("unpacking the sound servers that the tests use. They go into the environment, and are not installed.")
-        if not unpack(TEST_SERVERS_APT, folder / FOLDER_NAME):
+        if not unpack_servers(folder):
             fail("apt could not download them. Check its message above and the network, then run this again.")
         mark_done("servers")
     if has_system:

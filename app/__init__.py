@@ -1,3 +1,3 @@
-"""The host. No Qt, and nothing here is public. Errors and notices lie loose, because every room uses them."""
+"""The host. No Qt, and nothing here is public. Errors and notices are here because every package uses them."""
 
 __all__ = []

@@ -153,12 +153,7 @@ def test_without_root_set_up_prints_the_exact_command(run_py, manager, command, 
 
 
 def test_set_up_installs_no_sound_server_and_removes_nothing(run_py):
-    installed = {
-        getattr(need, manager)
-        for _, needs in run_py.PURPOSES.values()
-        for need in needs
-        for manager in need._fields[1:]
-    }
+    installed = {getattr(need, manager) for need in run_py.needs_for("bench") for manager in need._fields[1:]}
     assert not [name for name in installed if re.match("pulseaudio|pipewire|wireplumber|jack", name)]
     assert "--no-remove" in run_py.INSTALL_COMMANDS["apt"]
 

@@ -28,7 +28,7 @@ define i32 @pinned_{name}(ptr %stream, ptr %device, ptr %buffering, i32 %flags{r
 
 
 def _plugin_mappings() -> list[tuple[range, str, str]]:
-    """The addresses, permissions and file of each."""
+    """The addresses, permissions and file of each of this process's memory mappings."""
     rows = [line.split(maxsplit=5) for line in Path("/proc/self/maps").read_text().splitlines() if PLUGIN in line]
     return [(range(*(int(end, 16) for end in row[0].split("-"))), row[1], row[5]) for row in rows]
 

@@ -48,7 +48,7 @@ def _prepare() -> None:
 
 
 def _ask_pipewire_for_period(latency_s: float) -> bool:
-    """For its JACK, whose client takes this when it opens. True if that is a change."""
+    """Set the period that PipeWire's libjack reads when a client opens. True if it has changed."""
     period = f"{2 ** round(math.log2(latency_s * 48_000))}/48000"
     if HAS_USERS_PERIOD or os.environ.get("PIPEWIRE_LATENCY") == period:
         return False
@@ -66,7 +66,7 @@ def _is_jack_pipewires() -> bool:
 
 
 def jack_client_name() -> str:
-    """The server adds a number where the name is taken."""
+    """The client's real name: the server adds a number if “lowcut” is taken."""
     with contextlib.suppress(OSError, AttributeError):
         _library().PaJack_GetClientName(ctypes.byref(name := ctypes.c_char_p()))
         return (name.value or JACK_CLIENT_NAME).decode()

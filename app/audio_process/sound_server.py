@@ -73,7 +73,7 @@ def read_desktop(server: Any) -> Desktop:
 
 
 def look_at_desktop() -> Desktop:
-    """A server that is slow to answer gives a desktop older than any other, so that what is known stays."""
+    """If the server does not answer in time, the result has a `read_s` of 0, and so replaces nothing newer."""
     answers, started_s = [Desktop()], time.monotonic()
 
     def look() -> None:

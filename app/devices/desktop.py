@@ -1,4 +1,4 @@
-"""Joins the desktop's own list of devices to PortAudio's, and finds PortAudio's ways to reach them."""
+"""Joins the desktop's own list of devices to PortAudio's, and finds which of PortAudio's lead to them."""
 
 import re
 from collections.abc import Sequence
@@ -55,7 +55,7 @@ def _as_device(node: Node) -> Device:
 
 
 def with_desktop(scanned: Sequence[Device], nodes: Sequence[Node]) -> list[Device]:
-    """The desktop's devices, and PortAudio's with what each leads to. With no way to the desktop, only PortAudio's."""
+    """The desktop's devices, and PortAudio's with what each leads to. If none leads there, only PortAudio's."""
     listed = [device for device in scanned if device is not _plugin(scanned, PINNED_PIPEWIRE)]
     has_way = any(device.is_pipewire_jack for device in scanned) or any(
         _plugin(scanned, name) for name in (PINNED_PIPEWIRE, PULSE_PLUGIN)

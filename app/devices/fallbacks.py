@@ -22,7 +22,7 @@ def with_exact_devices(request: Request, pair: Pair) -> Request:
 
 
 def _any_input(request: Request) -> DeviceName | None:
-    """Asking for no input holds whatever else has to give way."""
+    """The default input, unless the user asked for none."""
     return NO_INPUT if request.input == NO_INPUT else None
 
 

@@ -1,4 +1,4 @@
-"""Latency that finds itself: start low, and step up when a device cannot keep up."""
+"""The automatic buffer size: start small, and step up when a device keeps dropping out (xruns)."""
 
 from collections import deque
 from typing import NamedTuple
@@ -25,7 +25,7 @@ BURSTS_THAT_RECUR = 2
 BURST_S = 0.15
 STARTING_S = 0.3  # a server's input starts after its output, whatever the latency
 DROPOUT_MEMORY_S = 15.0
-# A raised latency is given back after this long with no dropout. Each time that fails, the wait doubles.
+# A raised latency is lowered again after this long with no dropout. Each time that fails, the wait doubles.
 CLEAN_SPELL_S, LONGEST_CLEAN_SPELL_S = 8.0, 600.0
 
 
@@ -66,7 +66,7 @@ def buffering_for(portaudio_devices: Pair, request: Request, step_ms: float, sam
 
 
 class DropoutWatch:
-    """Tells dropouts that keep coming from one stumble, which may raise the count several times in a row."""
+    """Tells recurring dropouts from a single burst, which may raise the count several times in a row."""
 
     def __init__(self, count: int, now_s: float) -> None:
         self._count, self._start_s = count, now_s

@@ -13,11 +13,11 @@ Direction = Literal["input", "output"]
 DIRECTIONS: tuple[Direction, Direction] = ("input", "output")
 
 JACK, ALSA, WASAPI, MME = "JACK Audio Connection Kit", "ALSA", "Windows WASAPI", "MME"
-# The desktop's own devices are listed under their server's name, whichever way PortAudio gets to them.
+# The desktop's own devices are listed under their server's name, whichever plugin PortAudio uses for them.
 PIPEWIRE, PULSEAUDIO = "PipeWire", "PulseAudio"
 # Best first. ASIO is listed only when the user has enabled it. WDM-KS comes last because it locks others out.
 HOST_API_RANKING = (JACK, "ASIO", "Core Audio", WASAPI, PIPEWIRE, PULSEAUDIO, ALSA, "Windows DirectSound", MME, "OSS")
-# ALSA's ways into the desktop's sound server. They claim dozens of channels and 44.1 kHz, whatever is behind them.
+# ALSA's plugins for the desktop's sound server. They claim dozens of channels and 44.1 kHz, whatever is behind them.
 SOUND_SERVER_NAMES = ("pipewire", "pulse", "default")
 SERVED_RATE_HZ = 48_000  # a server takes any rate, and nearly always runs at this one
 # These state a device's own rate, and convert it to the stream's with no word.

@@ -1,1 +1,1 @@
-"""The running host, which joins the other rooms."""
+"""The running host, which joins the other packages."""

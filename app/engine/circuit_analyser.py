@@ -56,7 +56,7 @@ class CircuitAnalyser:
         return self._given_calibration if self._uses_given_calibration else self._card_calibration
 
     def use_instead(self, calibration: Curve | None) -> None:
-        """This calibration, or none, in place of the card's own."""
+        """Use this calibration, or none, in place of the one stored for the card."""
         self._given_calibration, self._uses_given_calibration = calibration, True
 
     def _start_afresh(self, card_calibration: Curve | None) -> None:

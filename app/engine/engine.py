@@ -92,7 +92,7 @@ class Engine:
         self.shared.unlink()
 
     def forget_what_was_heard(self) -> None:
-        """So that a class is not played what was said before its lesson."""
+        """Drop Replay's loop and any suggestion, so that a class is not played what was said before the lesson."""
         self.replay.forget()
         self.suggester.dismiss()
 

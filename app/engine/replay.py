@@ -14,7 +14,7 @@ LOOP_S, SEAM_S = 8.0, 0.08
 LEAD_S, TAIL_S = 0.2, 0.5  # of the silence before and after
 LEAST_SOUND_S = 1.0
 ENDING_PAUSE_S, FORGETTING_PAUSE_S = 2.0, 4.0
-FADE_S = 0.15  # until the last source has gone
+FADE_S = 0.15  # for the previous source to fade out of the ring
 HOWL_DECAY_S = 1.5
 SOUND_PEAK = 10 ** (-50 / 20)
 LISTENING = f"Replay is listening. Speak for up to {LOOP_S:g} seconds, and it will play that over and over."
@@ -52,7 +52,7 @@ class Replay:
         return self._shared.replayed["frames"] > 0
 
     def on_new_stream(self, sample_rate: float) -> None:
-        """Before it starts."""
+        """Before the stream starts, resample the loop to its rate."""
         before, self._sample_rate = self._sample_rate, sample_rate
         if before != sample_rate:
             self._kept = self._sound = self._hearing_from = None
@@ -67,7 +67,7 @@ class Replay:
         self._hearing_from = self._shared.counters["frames"] + self._frames(HOWL_DECAY_S)
 
     def forget(self) -> None:
-        """Unless it is playing. Replay then listens first. [any thread]"""
+        """Drop the loop, unless it is playing. Replay then records a new one. [any thread]"""
         with self._store.locked():
             if self._store[SOURCE].kind != "replay":
                 self._shared.replayed["frames"], self._must_forget = 0, True
@@ -120,7 +120,7 @@ class Replay:
                 self._sound = self._sound[0] if self._sound else int(loud[0]), int(loud[-1])
 
     def _keep_sound(self) -> None:
-        """Out of the ring, which a long pause would overwrite."""
+        """Copy the latest phrase out of the ring, before a long pause overwrites it."""
         if self._sound and self._hearing_from and self._sound_s >= LEAST_SOUND_S and self._sound[1] != self._kept_to:
             end, self._kept_to = min(self._reader.position, self._sound[1] + self._frames(TAIL_S)), self._sound[1]
             start = max(self._hearing_from, self._sound[0] - self._frames(LEAD_S), end - self._frames(LOOP_S + SEAM_S))

@@ -70,7 +70,7 @@ class Step:
         return any(present[parameter] != own[parameter] for parameter in (*FILTER, SOURCE, BYPASS))
 
     def lost_premise(self, present: Values) -> str:
-        """What the words take for granted and is no longer so. They follow a cutoff, and what they fill in."""
+        """The changed settings that make the step's text untrue. The cutoff, and what the text fills in, do not."""
         own = self.values
         premises = {
             f"a slope of {format_slope(own[ORDER])}": present[ORDER] == own[ORDER] or "{slope}" in self.text,

@@ -17,7 +17,7 @@ def files_of(sources: Iterable[Path]) -> list[Path]:
 
 
 def _sound_files_in(folder: Path) -> list[Path]:
-    """Not those that are hidden, nor those in its folders."""
+    """A folder's sound files, without hidden ones or subfolders."""
     try:
         listed = [path for path in folder.iterdir() if has_sound_ending(path) and path.is_file()]
     except OSError as error:

@@ -37,7 +37,7 @@ class MetadataCopier:
             self._left.append("the speaker positions")
 
     def finish(self, target: Path) -> None:
-        """When the samples are written. A WAV has had its chunks already."""
+        """Call it once the samples are written. A WAV's chunks were written with its header."""
         if self._container in ("FLAC", "OGG"):
             self._left += write_comments(target, self._found, self._source, self._sound.sample_rate).names()
         elif self._container == "MP3":

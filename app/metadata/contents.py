@@ -38,7 +38,7 @@ class Metadata:
     instrument: Instrument | None = None
 
     def names(self) -> list[str]:
-        """Of all that it holds, for a warning."""
+        """The names of all that it holds, for a warning."""
         tags = ["the timecode" if name == TIMECODE_TAG else f"the tag “{name}”" for name in self.tags]
         parts = {
             "the cover art": self.pictures,

@@ -44,7 +44,7 @@ def wanted_gain(processor: Record, shared: Record) -> float:
 
 @compiled
 def choose_source_and_gain(processor: Record, shared: Record) -> int:
-    """Together, so that no fade lets out a microphone that is not to be heard."""
+    """Sets the output's gain and returns the source, or −1 for none. No crossfade may let a muted microphone out."""
     chosen = load_acquire(shared.controls, "source")  # before the gain, which is stored before it
     gain = processor.gain
     gain.target = wanted_gain(processor, shared)
@@ -53,12 +53,14 @@ def choose_source_and_gain(processor: Record, shared: Record) -> int:
         if gain.value == 0 and is_mix_empty(processor):
             processor.is_measuring = 1 - processor.is_measuring
         return -1
-    if chosen == REPLAY and load_acquire(shared.replayed, "frames") == 0:  # it listens first
+    if (
+        chosen == REPLAY and load_acquire(shared.replayed, "frames") == 0
+    ):  # there is no loop yet, so record the microphone, muted
         chosen, gain.target = MIC, 0.0
     if chosen == MIC and processor.source_gains[MIC].target == 0 and gain.target == 0 and gain.value != 0:
-        return -1  # a microphone that comes with a mute waits for the silence
+        return -1  # fade the output out before a muted microphone is mixed in
     if chosen != MIC and gain.value == 0 and is_microphone_in_mix(processor):
-        gain.target = 0.0  # and a silence lasts until the microphone has gone
+        gain.target = 0.0  # stay silent until the microphone has faded out of the mix
     return chosen
 
 

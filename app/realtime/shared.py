@@ -69,7 +69,7 @@ class SharedBlock:
         raw[::PAGE_BYTES].sum()  # touch each page now, or the audio thread would take the faults
 
     def unlink(self) -> None:
-        """Give up the name. The memory lasts as long as anything uses it."""
+        """Remove its name from the system. The memory lasts as long as anything has it mapped."""
         self._memory.unlink()
 
 
@@ -83,7 +83,7 @@ def _create() -> SharedMemory | _FileMemory:
     except OSError as error:
         needed = f"{SHARED.itemsize / 1e6:.0f} MB"
         place = "/dev/shm" if sys.platform == "linux" else tempfile.gettempdir()
-        raise LowcutError(f"There is no room for the sound: {explain(error)}. Free {needed} in {place}.") from error
+        raise LowcutError(f"There is no memory for the sound: {explain(error)}. Free {needed} in {place}.") from error
 
 
 def _attach(name: str) -> SharedMemory | _FileMemory:

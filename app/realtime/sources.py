@@ -51,7 +51,7 @@ def input_gain(channel_map: int, channel: int, ear: int, input_channels: int) ->
 
 @compiled
 def watch_input(processor: Record, counters: Record, device_input: Any, frames: int) -> None:
-    """Note which inputs carry sound, so that someone else can pick a channel or report a dead microphone."""
+    """Note which inputs carry sound, so that `InputWatch` can pick a channel or report a dead microphone."""
     now = counters.frames + frames
     for channel in range(processor.input_channels):
         peak = 0.0

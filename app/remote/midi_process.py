@@ -1,6 +1,6 @@
 """The MIDI process: listens on every input port, and prints what it hears as lines of JSON.
 
-Like PortAudio, RtMidi prints to the terminal and can hang with its JACK server, so it too is kept at arm's length.
+Like PortAudio, RtMidi prints to the terminal and can hang with its JACK server, so it too has its own process.
 """
 
 import io

@@ -26,8 +26,8 @@ class LatencySearch:
             self.proven_ms = self.proven_ms | {str(opened.pair): step_ms}
 
     def raise_step(self, opened: Opened) -> bool:
-        """False at the top of the ladder."""
-        if time.monotonic() - self._lowered_s < latency.DROPOUT_MEMORY_S:  # it was given back too soon
+        """Go to the next larger buffer. False if there is none."""
+        if time.monotonic() - self._lowered_s < latency.DROPOUT_MEMORY_S:  # it was lowered too soon
             self._clean_spell_s = min(2 * self._clean_spell_s, latency.LONGEST_CLEAN_SPELL_S)
             self._lowered_s = -latency.LONGEST_CLEAN_SPELL_S
         if step_ms := latency.next_step_ms(opened.step_ms):
@@ -43,7 +43,7 @@ class LatencySearch:
         return True
 
     def give_up(self) -> None:
-        """It was the device that failed, and not the latency."""
+        """End the search, because the device itself has failed."""
         self._tried = None
 
     def forget(self, pair: Pair) -> None:

@@ -35,7 +35,7 @@ class Fatal(Exception):
 
 
 class Opener:
-    """`chosen` is what the user has chosen, and a `request` one way to come near it. [supervisor thread]"""
+    """`chosen` is the user's choice of devices. A `request` is that, or one of its fallbacks. [supervisor thread]"""
 
     def __init__(
         self,
@@ -91,7 +91,7 @@ class Opener:
             self._status = replace(self._status, portaudio_version=self._sound_system.portaudio_version())
 
     def connect(self, request: Request, chosen: Request) -> None:
-        """After `scan`."""
+        """Open the first pair of devices that fits the request and works. Call `scan` first."""
         pairs = plan_pairs(self.status.devices, request)
         if not pairs:
             raise LowcutError(remedies.NO_CARD)
@@ -121,7 +121,7 @@ class Opener:
                 fallbacks.with_exact_devices(request, pair).output
                 != fallbacks.with_exact_devices(request, self.present).output
             )
-        # When one of two like devices goes, the other takes over its name.
+        # When one of two devices of the same model goes, the other takes over its name.
         twins = count_twins(self.status.devices, pair.output)
         may_be_twin = twins < self._output_twins and not has_moved and not pair.nodes[1]
         # “default”, or a socket, may lead somewhere else by now.

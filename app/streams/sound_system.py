@@ -98,7 +98,7 @@ class SoundSystem:
         return self._call("portaudio_version")
 
     def load(self, shared_name: str) -> None:
-        """Have the callback ready. The process that is left after `scan` is the one that opens."""
+        """Load the compiled callback into the audio process, unless that is done."""
         if not self._is_loaded:
             self.has_cache = self._call("load", shared_name, timeout_s=LOADING_TIMEOUT_S)
             self._is_loaded = True
@@ -160,7 +160,7 @@ class SoundSystem:
             pipe.kill()
 
     def shut_down(self) -> None:
-        """End for good, with a fade if the stream is still alive. [any thread]"""
+        """End the audio process for good, with a fade if its stream still runs. [any thread]"""
         with self._lock:
             self._is_shut_down = True
             pipe, scan_process = self._pipe, self._scan_process

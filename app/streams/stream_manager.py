@@ -41,7 +41,7 @@ class StreamManager:
         self._store = store
         self._sound_system, self._shared, self._notices, self._client = sound_system, shared, notices, client
         self._watch: StreamWatch | None = None
-        self._refused_places: object = None  # where the rule points, and no stream would open
+        self._refused_places: object = None  # the devices that the rule wants, if they would not open
         self._next_retry_s = self._grace_until_s = 0.0
         self._false_starts = 0
         self._decided: tuple[tuple, Decision] | None = None
@@ -51,7 +51,7 @@ class StreamManager:
         return self.opener.status
 
     def switch(self, attempts: Attempts, must_open: bool = False, is_thorough: bool = True) -> bool:
-        """Open the first request that works, or else the clock. True if it was a wanted one."""
+        """Open the first request that works, or else run from the silent clock. True unless it had to fall back."""
         errors: list[LowcutError] = []
         for request in dict.fromkeys(attempts.wanted + attempts.fallbacks):
             try:
@@ -78,7 +78,7 @@ class StreamManager:
         self._refused_places = places(decision.pair) if decision.action is Action.MOVE else None
 
     def reopen(self) -> bool:
-        """On the same devices. If they will not open, they are lost."""
+        """Reopen the same devices. If that fails they count as lost, and it returns False."""
         try:
             self.opener.scan(is_thorough=False)
             self._connect(fallbacks.with_exact_devices(self.chosen, self.opener.present))

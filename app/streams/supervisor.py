@@ -94,7 +94,7 @@ class Supervisor:
         self._jobs.put(job)
 
     def reopen(self) -> None:
-        """On the same devices."""
+        """Reopen the stream on the same devices."""
         self._jobs.put(self._manager.reopen)
 
     def stop(self) -> None:

@@ -26,7 +26,7 @@ class StreamWatch:
         self._dropouts = DropoutWatch(self._counters["dropouts"], self._advanced_s)
 
     def has_advanced(self) -> bool:
-        """Since the last call."""
+        """Whether the callback has run since the last call."""
         before, self._frames = self._frames, self._counters["frames"]
         if self._frames != before:
             self._advanced_s = time.monotonic()
@@ -56,7 +56,9 @@ class StreamWatch:
         return self._dropouts.recur(self._counters["dropouts"], time.monotonic())
 
     def is_dead(self) -> bool:
-        if self._counters["frames"] != self._frames:  # it is this thread that was held up
+        if (
+            self._counters["frames"] != self._frames
+        ):  # the callback has run since the last poll, so only this thread was late
             return False
         limit_s = DEAD_AFTER_S if self.has_ever_run else FIRST_BLOCK_TIMEOUT_S
         if self._frames == 0 and sys.platform != "linux":

@@ -47,24 +47,6 @@ WINDOW_NEEDS = [
     Need("libxcb-sync.so.1", "libxcb-sync1", "libxcb", "libxcb"),
     Need("libxcb-xfixes.so.0", "libxcb-xfixes0", "libxcb", "libxcb"),
 ]
-TEST_NEEDS = [
-    Need("Xvfb", "xvfb", "xorg-x11-server-Xvfb", "xorg-server-xvfb"),
-    Need("weston", "weston", "weston", "weston"),
-    Need("xdotool", "xdotool", "xdotool", "xdotool"),
-    Need("/usr/lib*/**/libasound_module_pcm_pulse.so", "libasound2-plugins", "alsa-plugins-pulseaudio", "alsa-plugins"),
-    Need("espeak-ng", "espeak-ng", "espeak-ng", "espeak-ng"),
-    Need("cc", "gcc", "gcc", "gcc"),
-    Need("/usr/include/stdio.h", "libc6-dev", "glibc-devel", "glibc"),
-    Need("ffmpeg", "ffmpeg", "ffmpeg-free", "ffmpeg"),
-    Need("sox", "sox", "sox", "sox"),
-]
-# Installing one of these would replace or reconfigure the desktop's sound, so they are only unpacked, for the tests.
-TEST_SERVERS_APT = [
-    *("jackd2", "libjack-jackd2-0", "pulseaudio", "pulseaudio-utils", "libpulse0"),
-    *("pipewire-bin", "libpipewire-0.3-0", "libpipewire-0.3-modules", "libspa-0.2-modules"),
-    *("pipewire-pulse", "pipewire-alsa", "pipewire-jack", "wireplumber", "libwireplumber-0.4-0"),
-    *("jack-example-tools", "libwireplumber-0.5-0"),  # in Debian 13
-]
 
 # None of these may remove a package. dnf does not without --allowerasing, and pacman's unasked answer is no.
 INSTALL_COMMANDS = {

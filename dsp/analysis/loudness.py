@@ -17,7 +17,7 @@ LOW_CUT_HZ, LOW_CUT_Q = 38.1, 0.5
 
 
 def k_weights(freqs_hz: NDArray) -> NDArray:
-    """Of power."""
+    """The weighting's power gain."""
     shelf, low = 1j * freqs_hz / SHELF_HZ, 1j * freqs_hz / LOW_CUT_HZ
     lift = (SHELF_GAIN * shelf**2 + np.sqrt(SHELF_GAIN) * shelf / SHELF_Q + 1) / (shelf**2 + shelf / SHELF_Q + 1)
     return np.abs(lift * low**2 / (low**2 + low / LOW_CUT_Q + 1)) ** 2

@@ -17,7 +17,7 @@ from .state import Record
 
 @compiled
 def rest_complement(complement: Record) -> None:
-    """While nobody hears it. It starts afresh, and on the present controls."""
+    """Call it while Removed is off, so that it next starts from silence and on the present controls."""
     land(complement.alpha)
     land(complement.rc_share)
     land(complement.blend)

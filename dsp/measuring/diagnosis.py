@@ -1,4 +1,4 @@
-"""A circuit's figures, or the slip that stands in their way."""
+"""A circuit's figures, or the wiring problem that prevents them."""
 
 import enum
 from typing import NamedTuple
@@ -39,7 +39,7 @@ class WiringProblem(enum.Enum):
 
 
 class CircuitResult(NamedTuple):
-    """Either a fit or a slip."""
+    """Either a fit or a problem."""
 
     fit: Fit | None
     problem: WiringProblem | None
@@ -47,7 +47,7 @@ class CircuitResult(NamedTuple):
 
 
 def diagnose_circuit(sound: NDArray, sample_rate: float, calibration: Curve | None = None) -> CircuitResult:
-    """`sound` is (frames, channels): before the circuit, then after it. `calibration` is a calibration."""
+    """`sound` is (frames, channels): before the circuit, then after it."""
     if sound.shape[1] < 2:
         return CircuitResult(None, WiringProblem.MONO)
     before, after = np.nan_to_num(sound[:, :2].T.astype(float), posinf=0, neginf=0)

@@ -12,7 +12,7 @@ HARMLESS_ERROR_DB = 0.01
 
 
 def worst_error_db(coefficients: Coefficients, stages: Iterable[tuple[ArrayLike, ArrayLike]]) -> float:
-    """Of these (b, a) in a row against the design, from half the cutoff up."""
+    """The largest error of these (b, a) in series against the design, from half the cutoff up."""
     lowest_hz = (coefficients.cutoff_hz or coefficients.sample_rate / 4) / 2
     freqs_hz = np.geomspace(lowest_hz, coefficients.sample_rate / 2, 200)
     z, response = np.exp(2j * np.pi * freqs_hz / coefficients.sample_rate), np.ones(len(freqs_hz))

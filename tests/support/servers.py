@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from support.unpacking import FOLDER_NAME
+from support.system_needs import FOLDER_NAME
 from support.waiting import wait_until
 
 UNPACKED = Path(sys.prefix, FOLDER_NAME)

@@ -1,1 +1,1 @@
-"""The window, assembled from the rooms below. Only this package imports Qt."""
+"""The window, assembled from the packages below. Only this package imports Qt."""

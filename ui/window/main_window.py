@@ -82,12 +82,12 @@ class MainWindow(QMainWindow):
         self.panel.opened.connect(self._order_tabs)
         self._order_tabs()
         self.slider.setFocus()
-        context.look.follow(self._make_room_for_presenting)
+        context.look.follow(self._make_space_for_presenting)
 
     def closeEvent(self, a0: Any) -> None:
         a0.setAccepted(self.saving.may_quit())
 
-    def _make_room_for_presenting(self) -> None:
+    def _make_space_for_presenting(self) -> None:
         is_presenting = self.context.look.is_presenting
         self._menu_bar.setMaximumHeight(0 if is_presenting else QWIDGETSIZE_MAX)  # hidden, it would lose its Alt keys
         for strip in (self.device_strip, self.status):

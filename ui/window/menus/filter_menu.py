@@ -42,8 +42,8 @@ def fill_filter_menu(menu: QMenu, context: Context, cutoff_field: QWidget) -> No
     }
     add_action(moves, "To a quarter of the rate", lambda: context.set(CUTOFF, context.store.rate_or_usual / 4))
 
-    def lend_page_keys_to_lessons() -> None:
+    def free_page_keys_in_lessons() -> None:
         for key in ("PgUp", "PgDown"):
             set_keys(actions[key], [f"Shift+{key}"] if context.lessons.lesson else [key, f"Shift+{key}"])
 
-    context.follow(lend_page_keys_to_lessons)
+    context.follow(free_page_keys_in_lessons)

@@ -25,7 +25,7 @@ def fill_lessons_menu(menu: QMenu, window: QWidget, context: Context) -> None:
     add_action(menu, "Leave the lesson", player.leave, "Ctrl+L")
 
     def borrow_page_keys() -> None:
-        """They are what a presenter's remote sends."""
+        """In a lesson Page Down and Page Up turn the steps, since a presenter's remote sends those."""
         set_keys(onward, ["N", "PgDown"] if player.lesson else ["N"])
         set_keys(back, ["Shift+N", "PgUp"] if player.lesson else ["Shift+N"])
 

@@ -19,7 +19,7 @@ HEADER_PX, FOOTER_PX, LEGEND_PX, TITLE_PX = 28, 24, 18, 14
 
 
 class Drawing(QGraphicsItem):
-    """Whatever `draw` paints, in the chart's pixels. It is kept as a picture until `update` is called."""
+    """Whatever `draw` paints, in the chart's pixels. It is cached as a pixmap until `update` is called."""
 
     def __init__(self, draw: Callable[[QPainter], None]) -> None:
         super().__init__()
@@ -166,7 +166,7 @@ class Chart(pg.GraphicsView):
         self._viewport.update()
 
     def drawBackground(self, painter: QPainter | None, rect: QRectF) -> None:
-        """The grid, labels and legend are one opaque picture, which is the quickest thing to copy."""
+        """The grid, labels and legend are one opaque pixmap, which is the quickest thing to copy."""
         ratio = self.devicePixelRatioF()
         if self._backdrop is None or self._backdrop.devicePixelRatio() != ratio:
             self._backdrop = QPixmap(self.size() * ratio)
@@ -177,7 +177,7 @@ class Chart(pg.GraphicsView):
             painter.drawPixmap(0, 0, self._backdrop)
 
     def paint_for_export(self, painter: QPainter) -> None:
-        """Without the cached pictures, which would be blurred in a PNG and not vectors in an SVG."""
+        """Without the cached pixmaps, which would be blurred in a PNG and not vectors in an SVG."""
         scene, bounds = self.scene(), QRectF(self.rect())
         assert scene
         modes = {item: item.cacheMode() for item in scene.items()}

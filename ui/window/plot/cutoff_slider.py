@@ -35,7 +35,7 @@ class CutoffSlider(QSlider):
         self.setRange(0, STEPS)
         self.setSingleStep(STEPS // 100)
         self.valueChanged.connect(lambda step: context.store.move(CUTOFF, context.axis.cutoff_at(step / STEPS)))
-        # The track ends with the plot, and leaves room for this under the meters.
+        # The track ends with the plot, and leaves space for this under the meters.
         self.reset_zoom = button("Reset zoom", "Show the whole plot. Key: 0.", plot.navigation.reset, "small")
         self.setLayout(layout := row(None, self.reset_zoom))
         layout.setContentsMargins(0, 0, 8, 0)
@@ -67,7 +67,7 @@ class CutoffSlider(QSlider):
             self.update(low - reach, 0, high - low + 2 * reach, self.height())
 
     def x_at(self, position: float) -> float:
-        """It and the plot have one parent."""
+        """The slider and the plot share a parent, so their coordinates can be compared."""
         return self._plot.x() - self.x() + self._plot.x_px(position)
 
     def mousePressEvent(self, ev: Any) -> None:
@@ -108,7 +108,7 @@ class CutoffSlider(QSlider):
 
 @functools.lru_cache(maxsize=8)
 def _handle(look: Look, way: float, has_focus: bool, middle_px: int, ratio: float, _style: object) -> QPixmap:
-    """A square picture. Zoomed away from the cutoff, it is an arrow that points this `way` to it."""
+    """A square pixmap. Zoomed away from the cutoff, it is an arrow that points this `way` to it."""
     pixmap, width, height = QPixmap(QSize(2 * middle_px, 2 * middle_px) * ratio), look.px(HANDLE_PX), look.px(22)
     pixmap.setDevicePixelRatio(ratio)
     pixmap.fill(Qt.GlobalColor.transparent)

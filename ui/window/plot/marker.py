@@ -154,7 +154,7 @@ class Marker:
         self.tag.hide()
 
     def _place_dot(self, centre: QPointF) -> None:
-        """On the nearest pixel, as the gridlines are, so that its picture is only moved and not drawn again."""
+        """On the nearest pixel, as the gridlines are, so that its cached pixmap is only moved and not drawn again."""
         look, self.centre = self._chart.look, centre
         if self._drawn_for != (self.colour, look.theme, look.scale):
             self._drawn_for, reach = (self.colour, look.theme, look.scale), look.px(2 * DOT_RADIUS_PX)

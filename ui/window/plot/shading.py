@@ -1,4 +1,4 @@
-"""The shade under the two spectra, kept as a picture in which only the pixels that a curve has crossed are set again.
+"""The shade under the two spectra, cached as an image in which only the pixels that a curve has crossed are redrawn.
 
 Filling the polygons anew on every frame would cost more than all the rest of the painting.
 """

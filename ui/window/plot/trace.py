@@ -1,7 +1,7 @@
 """A curve that is thick, antialiased and quick.
 
 Qt strokes a thick antialiased path dozens of times more slowly than it draws the same segments one by one in pixel
-coordinates. A moving curve is drawn the second way. At rest it is stroked, which is smoother, and kept as a picture.
+coordinates. A moving curve is drawn the second way. At rest it is stroked, which is smoother, and cached as a pixmap.
 """
 
 import functools
@@ -141,7 +141,7 @@ class Trace(pg.GraphicsObject):
             self.viewRangeChanged()
 
     def viewRangeChanged(self) -> None:
-        """A picture is copied on every frame, so it is kept no larger than its curve."""
+        """The cache is copied on every frame, so it is kept no larger than its curve."""
         self.prepareGeometryChange()
         view: Any = self.getViewBox()
         self._bounds = whole = view.viewRect()

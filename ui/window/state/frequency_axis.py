@@ -114,7 +114,7 @@ class FrequencyAxis:
         ]
 
     def _decade_ticks(self, decade_px: float) -> list[Tick]:
-        # Each choice of labels, with the ratio that must span a label's room.
+        # Each choice of labels, with the ratio that must span a label's width.
         choices = {(1, 2, 3, 4, 5, 6, 7, 8, 9): 10 / 9, (1, 2, 3, 5, 7): 1.2, (1, 2, 5): 2}
         fitting = (digits for digits, ratio in choices.items() if decade_px * math.log10(ratio) > NARROWEST_LABEL_PX)
         labelled, (low_hz, high_hz) = next(fitting, (1,)), self.range_hz

@@ -26,7 +26,7 @@ TIPS = {
     Offer.PLAY_TAKE: "Listen to the take.",
     Offer.SHOW_FOLDER: "Open the take's folder in the file manager.",
     Offer.SHOW_SAVED: "Open the folder in the file manager.",
-    Offer.MONO_TAKES: "Both channels of this take are the same, so a mono file would hold as much in half the room.",
+    Offer.MONO_TAKES: "Both channels of this take are the same, so a mono file would hold as much in half the space.",
 }
 
 

@@ -87,7 +87,7 @@ def _draw_line(painter: QPainter, line: Line, y: float) -> None:
 
 
 class Sheet(QWidget):
-    """Its lines are as large as its room allows."""
+    """Its lines are as large as the space allows."""
 
     def __init__(self, look: Look, name: str, margin_px: int = 14, largest_px: int = 44) -> None:
         super().__init__()

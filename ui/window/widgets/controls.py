@@ -160,8 +160,8 @@ class Picker(QComboBox):
         field = style.subControlRect(
             QStyle.ComplexControl.CC_ComboBox, option, QStyle.SubControl.SC_ComboBoxEditField, self
         )
-        room_px = field.width() - 2
-        option.currentText = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, room_px)
+        space_px = field.width() - 2
+        option.currentText = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, space_px)
         painter.drawComplexControl(QStyle.ComplexControl.CC_ComboBox, option)
         painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
 

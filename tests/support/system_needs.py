@@ -1,4 +1,4 @@
-"""Unpacks Debian's sound servers into a folder for the tests. Nothing is installed, so it needs no root.
+"""What the tests need from the system. Debian's sound servers are only unpacked into a folder, which needs no root.
 
 `run.py` calls this before anything else is there, so it uses the standard library alone.
 """
@@ -11,11 +11,30 @@ import tempfile
 from pathlib import Path
 
 FOLDER_NAME = "servers"
+# A program or a file, and its package for apt, dnf and pacman.
+TEST_NEEDS = [
+    ("Xvfb", "xvfb", "xorg-x11-server-Xvfb", "xorg-server-xvfb"),
+    ("weston", "weston", "weston", "weston"),
+    ("xdotool", "xdotool", "xdotool", "xdotool"),
+    ("/usr/lib*/**/libasound_module_pcm_pulse.so", "libasound2-plugins", "alsa-plugins-pulseaudio", "alsa-plugins"),
+    ("espeak-ng", "espeak-ng", "espeak-ng", "espeak-ng"),
+    ("cc", "gcc", "gcc", "gcc"),
+    ("/usr/include/stdio.h", "libc6-dev", "glibc-devel", "glibc"),
+    ("ffmpeg", "ffmpeg", "ffmpeg-free", "ffmpeg"),
+    ("sox", "sox", "sox", "sox"),
+]
+# Installing one of these would replace or reconfigure the desktop's sound, so they are only unpacked, for the tests.
+SERVER_PACKAGES = [
+    *("jackd2", "libjack-jackd2-0", "pulseaudio", "pulseaudio-utils", "libpulse0"),
+    *("pipewire-bin", "libpipewire-0.3-0", "libpipewire-0.3-modules", "libspa-0.2-modules"),
+    *("pipewire-pulse", "pipewire-alsa", "pipewire-jack", "wireplumber", "libwireplumber-0.4-0"),
+    *("jack-example-tools", "libwireplumber-0.5-0"),  # in Debian 13
+]
 # What a server depends on to be started by the system, and what must stay the system's own.
 LEFT_OUT = re.compile(r"libc6|libc-|.*systemd|dbus|udev|adduser|rtkit|polkit|python3|perl")
 
 
-def unpack(packages, folder):
+def unpack_servers(environment):
     """With whatever they depend on that the system lacks. A name that this release does not have is passed over."""
     with tempfile.TemporaryDirectory() as scratch:
         for name in ("lists/partial", "archives/partial", "debs"):
@@ -35,13 +54,13 @@ def unpack(packages, folder):
         if not check(apt("update")):
             return False
         wanted = set()
-        for package in packages:  # one at a time, because some conflict with others
+        for package in SERVER_PACKAGES:  # one at a time, because some conflict with others
             plan = apt("install", "--simulate", "--no-install-recommends", package)
             if plan.returncode == 0:
                 wanted |= {package, *re.findall(r"^Inst (\S+)", plan.stdout, re.MULTILINE)}
         if not check(apt("download", *sorted(name for name in wanted if not LEFT_OUT.match(name)))):
             return False
-        shutil.rmtree(folder, ignore_errors=True)
+        shutil.rmtree(folder := environment / FOLDER_NAME, ignore_errors=True)
         for archive in Path(scratch, "debs").glob("*.deb"):
             subprocess.run(["dpkg-deb", "--extract", archive, folder], check=True)
     return True
