@@ -170,3 +170,26 @@ def test_a_new_default_output_waits_until_the_take_is_over():
         card.engine.recorder.stop()
         card.run(0.2)
         assert card.output == "Speakers"
+
+
+def test_a_circuits_test_signal_is_never_turned_up():
+    with virtual_card(inputs=2, source="circuit", listen=True, volume=12) as card:
+        assert -23 < db(card.run(3)[RATE:].std()) < -19
+
+
+def test_a_lesson_does_not_replay_what_was_said_before_it():
+    with virtual_card() as card:
+        card.run(noise(2 * RATE, 0.2))
+        card.engine.forget_what_was_heard()
+        card.engine.actions.toggle_replay()
+        assert not card.run(1).any()
+
+
+def test_replay_keeps_its_pitch_on_a_device_with_another_rate():
+    with virtual_card() as card:
+        card.run(sine(1000, 2 * RATE, RATE, 0.2))
+        card.engine.actions.toggle_replay()
+        card.run(0.2)
+        card.rate = 3 * RATE
+        card.choose_output("Speakers")
+        assert np.abs(np.fft.rfft(card.run(1))).argmax() == pytest.approx(1000, abs=2)

@@ -1,4 +1,5 @@
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QFileDialog, QInputDialog, QMessageBox
 
 from lowcut.app.export.languages import LANGUAGES
+from lowcut.app.parameters.declarations import HIGH_CUT
 from lowcut.app.parameters.display import PANEL
 from lowcut.app.storage.presets import Presets
 from lowcut.ui import cli
@@ -103,3 +105,26 @@ def test_copy_as_code_gives_what_the_command_prints(ui):
         ui.choose("File", "Copy as code", name)
         printed = CliRunner().invoke(cli.lowcut, ["design", "--cutoff", "80", "--order", "3", "--code", flag])
         assert ui.application.clipboard().text() == printed.output
+
+
+def test_the_window_restyles_with_the_store_unlocked_so_that_another_thread_can_mute(ui):
+    def mute_meanwhile():
+        (thread := threading.Thread(target=lambda: ui.set(listen=False))).start()
+        thread.join(10)
+        muted.append(not ui["listen"])
+
+    muted = []
+    ui.set(listen=True)
+    ui.context.look.changed.connect(mute_meanwhile)
+    ui.set(theme="light")
+    ui.wait(lambda: muted)
+    ui.context.look.changed.disconnect(mute_meanwhile)
+    assert muted == [True]
+
+
+def test_a_preset_keeps_a_value_that_the_rate_cannot_carry(ui, monkeypatch):
+    monkeypatch.setattr(QInputDialog, "getText", lambda *_, **__: ("Airy", True))
+    ui.store.restore({HIGH_CUT: 30_000.0})
+    ui.window.preset_strip.presets.save()
+    assert ui["high_cut"] < 24_000 and Presets().named("Airy").values[HIGH_CUT] == 30_000
+    assert not ui.window.preset_strip.presets.is_modified

@@ -55,7 +55,7 @@ def test_a_take_can_be_played_and_found_and_the_next_is_mono_in_the_same_folder(
     def record():
         ui.clear_notices()
         ui.press("R")
-        ui.wait(lambda: recorder.take.frames > 9600)
+        ui.wait(lambda: recorder.take and recorder.take.frames > 9600)
         ui.press("R")
         return ui.wait(lambda: offered(ui, Offer.SHOW_FOLDER))
 
@@ -69,7 +69,7 @@ def test_a_take_can_be_played_and_found_and_the_next_is_mono_in_the_same_folder(
     assert np.corrcoef(take[1:], take[:-1])[0, 1] < 0.2  # pink noise that had gone by the filter would be near 1
     assert tmp_path.samefile(opened[0]) and ui.context.remembered["takes_folder"] == str(tmp_path) and recording.is_mono
     ui.click(offered(ui, Offer.PLAY_TAKE))
-    assert ui["source"].path.name == "take-2.wav" and ui["listen"]
+    assert ui["source"].path.name == "take-2.wav" and ui["source"].is_playback and ui["listen"]
     ui.set(source="circuit")
     record()
     assert soundfile.info("take-3.wav").channels == 2
