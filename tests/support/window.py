@@ -45,6 +45,7 @@ class Driver:
         self.store.listeners[:], self.store.slow_listeners[:] = self._listeners
         self.store.restore(self._values)
         self.engine.notices.clear("answer")
+        QTest.qWait(1)  # a change from another thread may still be on its way
         sip.delete(self.window)
         sys.excepthook = self._hook
         if self.errors:
