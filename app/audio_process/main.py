@@ -19,6 +19,7 @@ from typing import Any, NoReturn
 from ..devices.latency import Buffering
 from ..devices.listing import JACK, Device
 from ..devices.stream_plans import Format, Pair
+from ..realtime.layout import GuardState
 from ..realtime.processor import Processor
 from ..realtime.shared import SharedBlock
 from ..system.spawn import take_pipes
@@ -171,7 +172,7 @@ class AudioProcess:
         while True:
             self._poll()
             try:
-                is_guarding = self._guard and self._guard.is_watching
+                is_guarding = self._guard and self._guard.state is not GuardState.RESTING
                 command = self._commands.get(timeout=GUARDING_INTERVAL_S if is_guarding else IDLE_INTERVAL_S)
             except queue.Empty:
                 continue

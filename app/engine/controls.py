@@ -5,9 +5,9 @@ import math
 from ...dsp.analysis.loudness import WeightedSpectrum
 from ...dsp.theory.decibels import db_to_amplitude
 from ...dsp.theory.design import Coefficients
-from ..parameters.declarations import BYPASS, CHANNEL, GUARD, MATCH_LEVEL, PLAY, REMOVED, SOURCE, VOLUME
+from ..parameters.declarations import BYPASS, CHANNEL, MATCH_LEVEL, PLAY, REMOVED, SOURCE, VOLUME
 from ..parameters.filter_design import coefficients_for
-from ..parameters.monitoring import Stage
+from ..parameters.monitoring import Report, Route, Stage
 from ..parameters.store import Store
 from ..realtime.layout import MAP_MIX, MAP_STEREO, SOURCES
 from ..realtime.shared import SharedBlock
@@ -19,7 +19,8 @@ class Controls:
     def __init__(self, store: Store, shared: SharedBlock) -> None:
         self._store = store
         self._words = shared.controls
-        self.automatic_channel = 0
+        self.automatic_channel = self._checks_asked = 0
+        self._checking: tuple[Route, int] | None = None  # a change of either makes it a new check
         self._input_spectrum: WeightedSpectrum | None = None
         self.match_db = 0.0  # the gain of the bypassed sound
         self.coefficients: Coefficients | None = None  # in use; None until a rate is known
@@ -38,7 +39,9 @@ class Controls:
 
     def set_automatic_channel(self, index: int) -> None:
         with self._store.locked():
-            self.automatic_channel = index
+            before, self.automatic_channel = self.channel_map, index
+            if self.channel_map != before:
+                self._store.handle(Report.INPUT_CHANGED)
             self._publish()
 
     def set_input_spectrum(self, spectrum: WeightedSpectrum | None) -> None:
@@ -62,8 +65,14 @@ class Controls:
         words["wet"] = 0.0 if store[BYPASS] else 1.0
         words["dry_gain"] = db_to_amplitude(self.match_db)
         volume_db = min(store[VOLUME], store.mode.highest_volume_db)
-        words["gain"] = db_to_amplitude(volume_db) if store.monitoring.stage is Stage.OPEN else 0.0
-        words["guard"] = store[GUARD]
+        state = store.monitoring
+        words["gain"] = db_to_amplitude(volume_db) if state.stage is Stage.OPEN else 0.0
+        checking = (state.route, self.channel_map) if state.stage is Stage.CHECKING else None
+        if checking != self._checking:
+            self._checking, self._checks_asked = checking, self._checks_asked + 1
+            words["check"] = self._checks_asked if checking else 0
+        is_on_duty = state.stage > Stage.ROUTING and state.source.kind == "mic" and state.is_guarded
+        words["cue_gain"] = db_to_amplitude(volume_db) if is_on_duty else 0.0
         words["channel_map"] = self.channel_map
         if store[SOURCE].kind == "sine":  # otherwise a sine that is fading out keeps its pitch
             words["sine_cycles_per_frame"] = store[SOURCE].sine_hz / store.sample_rate

@@ -1,6 +1,7 @@
 """The running host, as the window and the terminal see it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from ...dsp.analysis.transfer import NOT_YET, Estimate
@@ -12,8 +13,7 @@ from ..media.player import FilePlayer
 from ..media.recorder import Recorder
 from ..notices import Level, Notices, Offer
 from ..parameters.declarations import BYPASS, CHANNEL, FILTER, LISTEN, SOURCE
-from ..parameters.monitoring import Mute, Report, Stage
-from ..parameters.quantities import format_hz
+from ..parameters.monitoring import LoopMeasured, Report, Stage
 from ..parameters.source import Source
 from ..parameters.store import Store
 from ..parameters.value_types import Parameter
@@ -34,10 +34,6 @@ from .user_actions import UserActions
 COMPILING = "Compiling the audio engine. This takes some ten seconds, and is kept for later starts…"
 SLOW = "Waiting for the sound system. If it is asking whether lowcut may use the microphone, allow that."
 HEADPHONES = "Use headphones: on speakers an open microphone howls, though Replay (Y) does not. Esc mutes at once."
-FEEDBACK = (
-    "Muted: the microphone heard the loudspeaker, and feedback built up near {}. Use headphones, or lower the volume, "
-    "then turn Listen on again (L). Or tune with Replay (Y), which is safe on speakers."
-)
 
 
 class Engine:
@@ -133,9 +129,7 @@ class Engine:
             self.notices.clear("no output")
 
     def on_tick(self, opened: Opened) -> None:
-        if (alarms := self.shared.alarms["raised"]) != self.shared.controls["alarms_seen"]:
-            self._answer_alarm(self.shared.alarms["howl_hz"])
-            self.shared.controls["alarms_seen"] = alarms  # only now, since it lets the callback sound again
+        self._answer_guard()
         for part in filter(
             None, (self._input_watch, self._level_match, self.replay, self.suggester, self.circuit_analyser)
         ):
@@ -147,9 +141,18 @@ class Engine:
             self._channels_asked = self.channels_needed()
             self.supervisor.reopen()
 
-    def _answer_alarm(self, howl_hz: float) -> None:
-        self.replay.forget_howl()
-        self.store.handle(Mute(FEEDBACK.format(format_hz(howl_hz, 2)), True) if howl_hz else Report.WATCHER_FAILED)
+    def _answer_guard(self) -> None:
+        report, words = self.shared.guard, self.shared.controls
+        with self.store.locked():  # so that the check which is answered is still the one that is wanted
+            alarms, is_checked = report["alarms"], report["checked"] == words["check"] != 0
+            loop = LoopMeasured(report["loop_db"], bool(report["is_loop_found"]))
+            if alarms != words["alarms_seen"]:
+                self.replay.forget_howl()
+                howl_hz = report["howl_hz"]
+                self.store.handle(replace(loop, howl_hz=howl_hz) if howl_hz else Report.WATCHER_FAILED)
+                words["alarms_seen"] = alarms  # only now, since it lets the callback sound again
+            elif is_checked:
+                self.store.handle(loop)
 
     def _check_channel(self, opened: Opened, is_demanded: bool) -> None:
         device, count = opened.pair.input, opened.format.input_channels

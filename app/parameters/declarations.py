@@ -82,7 +82,7 @@ CHANNEL = Choice[str](
 GUARD = Switch(
     name="guard",
     label="Feedback guard",
-    help="Mute when the microphone and a loudspeaker start to howl.",
+    help="Check for feedback with a soft cue before the microphone opens, and mute if a howl starts later.",
     default=True,
     remembered=True,
 )

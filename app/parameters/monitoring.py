@@ -5,14 +5,24 @@ on one route, and not to the Listen switch. The store sends every change of List
 """
 
 import enum
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..notices import Level, Notice, Offer
+from .quantities import format_hz
 from .source import Source
 
+# The cue's tones seldom hit a loop's highest peak, so they read a loop that howls as several decibels lower.
+HOWLING_GAIN_DB = -9.0
+MARGIN_WITHOUT_LOOP_DB = 12.0  # the least that the volume may rise, unchecked, where the cue did not come back
+SPARE_DB = 2  # in the advice, since the next check reads a little differently
+
 TOPIC = "muted"
+REMEDY = "Use headphones, or {}, then turn Listen on again (L). Or tune with Replay (Y), which is safe on speakers."
+WOULD_HOWL = "Muted: the microphone hears the loudspeaker, and would howl. " + REMEDY
+HOWLED = "Muted: the microphone heard the loudspeaker, and feedback built up near {}. " + REMEDY
 NOT_PERMITTED = "Muted, because the source is now the microphone. Use headphones and press L, or Replay (Y)."
 OWN_MONITOR = "Muted: the input is the monitor of this output, so the sound would circle. Choose another output."
 UNWATCHED = "Muted, because lowcut could not watch over the microphone. Check the output, then turn Listen on (L)."
@@ -31,7 +41,8 @@ class Asker(enum.Enum):
 class Stage(enum.IntEnum):
     MUTED = 0
     ROUTING = 1  # Listen is on, and the output is silent until the stream is on the right devices
-    OPEN = 2
+    CHECKING = 2  # the microphone is shut while the guard measures the loop
+    OPEN = 3
 
 
 class Permit(enum.IntEnum):
@@ -54,7 +65,10 @@ class State(NamedTuple):
     stage: Stage = Stage.MUTED
     permit: Permit = Permit.NONE
     asker: Asker = Asker.SCRIPT  # of the latest Listen or source
-    has_warned: bool = False  # of built-in devices, which is done once in a run
+    has_warned: bool = False  # of built-in devices, which is done once in a run, and only with the guard off
+    is_guarded: bool = True
+    volume_db: float = 0.0
+    safe_volume_db: float = -math.inf  # the highest that the check allows on this route
 
 
 @dataclass(frozen=True)
@@ -65,7 +79,6 @@ class ListenAsked:
 @dataclass(frozen=True)
 class Mute:
     why: str = ""  # for the user, unless it was their own wish
-    is_feedback: bool = False
 
 
 @dataclass(frozen=True)
@@ -79,12 +92,26 @@ class RouteChanged:
     route: Route
 
 
+@dataclass(frozen=True)
+class Adjusted:
+    volume_db: float
+    is_guarded: bool
+
+
+@dataclass(frozen=True)
+class LoopMeasured:
+    gain_db: float  # at a volume of 0 dB. If none was found, the most that it could be
+    is_found: bool
+    howl_hz: float = 0.0  # if it was a howl, and not Listen, that led to this
+
+
 class Report(enum.Enum):
+    INPUT_CHANGED = enum.auto()  # to another channel of the same device
     ROUTE_CONFIRMED = enum.auto()
     WATCHER_FAILED = enum.auto()
 
 
-Event = ListenAsked | Mute | SourceChosen | RouteChanged | Report
+Event = ListenAsked | Mute | SourceChosen | RouteChanged | Adjusted | LoopMeasured | Report
 Decision = tuple[State, Notice | None]
 
 
@@ -94,15 +121,18 @@ def decide(state: State, event: Event) -> Decision:
         case ListenAsked(by):
             permit = state.permit if state.source.is_playback else max(state.permit, Permit.ASKED)
             return state._replace(stage=max(state.stage, Stage.ROUTING), permit=permit, asker=by), None
-        case Mute(why, is_feedback):
-            return _mute(state, why, Level.PROBLEM if is_feedback else Level.WARNING, offers_replay=is_feedback)
+        case Mute(why):
+            return _mute(state, why)
         case SourceChosen(source, by):
             return _change_source(state, source, by)
-        case RouteChanged(route) if route != state.route and state.stage is Stage.OPEN:
-            permit = Permit.ASKED if state.source.kind == "mic" else Permit.NONE
-            return _open(state._replace(route=route, permit=permit))
         case RouteChanged(route):
-            return state._replace(route=route), None
+            return _change_route(state, route) if route != state.route else (state, None)
+        case Adjusted(volume_db, is_guarded):
+            return _review(state._replace(volume_db=volume_db, is_guarded=is_guarded))
+        case LoopMeasured():
+            return _judge_loop(state, event)
+        case Report.INPUT_CHANGED:
+            return _review(state._replace(safe_volume_db=-math.inf))
         case Report.ROUTE_CONFIRMED:
             return _open(state) if state.stage is Stage.ROUTING else (state, None)
         case Report.WATCHER_FAILED:
@@ -121,7 +151,33 @@ def _change_source(before: State, source: Source, by: Asker) -> Decision:
         return _mute(state, NOT_PERMITTED, Level.INFO, offers_replay=True)
     if source.kind == "replay" and by is Asker.USER:  # it is there to be heard
         state = state._replace(stage=max(state.stage, Stage.ROUTING))
-    return _open(state) if state.stage is Stage.OPEN else (state, None)
+    if state.stage is Stage.CHECKING:  # the gain must not rise in the same instant as the microphone leaves the mix
+        return state._replace(stage=Stage.ROUTING), None
+    return _review(state)
+
+
+def _change_route(state: State, route: Route) -> Decision:
+    is_still_asked = state.permit is Permit.ASKED and state.stage is Stage.ROUTING
+    is_moving_microphone = state.source.kind == "mic" and state.stage > Stage.MUTED
+    permit = Permit.ASKED if is_still_asked or is_moving_microphone else Permit.NONE
+    return _review(state._replace(route=route, permit=permit, safe_volume_db=-math.inf))
+
+
+def _judge_loop(state: State, loop: LoopMeasured) -> Decision:
+    safe_db = HOWLING_GAIN_DB - loop.gain_db
+    is_too_loud = loop.is_found and state.volume_db > safe_db
+    if not (is_too_loud or loop.howl_hz):
+        safe_db = safe_db if loop.is_found else max(safe_db, state.volume_db + MARGIN_WITHOUT_LOOP_DB)
+        return _review(state._replace(safe_volume_db=safe_db))
+    advice = "lower the volume" + f" by about {math.ceil(state.volume_db - safe_db) + SPARE_DB} dB" * is_too_loud
+    why = HOWLED.format(format_hz(loop.howl_hz, 2), advice) if loop.howl_hz else WOULD_HOWL.format(advice)
+    # A failure is not remembered: the user may cure it where lowcut cannot see, with a knob or a plug.
+    return _mute(state._replace(safe_volume_db=-math.inf), why, Level.PROBLEM, offers_replay=True)
+
+
+def _review(state: State) -> Decision:
+    """Decide again, if the route has been confirmed."""
+    return _open(state) if state.stage > Stage.ROUTING else (state, None)
 
 
 def _open(state: State) -> Decision:
@@ -129,7 +185,10 @@ def _open(state: State) -> Decision:
         return state._replace(stage=Stage.OPEN), None
     if state.route.is_own_monitor:
         return _mute(state, OWN_MONITOR)
-    if state.route.is_built_in and state.asker is Asker.USER and state.permit < Permit.HEARD and not state.has_warned:
+    if state.is_guarded and state.volume_db > state.safe_volume_db:
+        return state._replace(stage=Stage.CHECKING), None
+    is_first_press = state.asker is Asker.USER and state.permit < Permit.HEARD and not state.has_warned
+    if state.route.is_built_in and is_first_press and not state.is_guarded:
         return _mute(state._replace(has_warned=True), BUILT_IN, offers_replay=True)
     return state._replace(stage=Stage.OPEN, permit=Permit.HEARD), None
 

@@ -8,9 +8,20 @@ from typing import Any
 
 from ..notices import Level, Notices
 from . import monitoring
-from .declarations import LISTEN, METHOD, ORDER, PARAMETERS, SOURCE, explain_consequences, with_consequences
+from .declarations import (
+    CHANNEL,
+    GUARD,
+    LISTEN,
+    METHOD,
+    ORDER,
+    PARAMETERS,
+    SOURCE,
+    VOLUME,
+    explain_consequences,
+    with_consequences,
+)
 from .display import PANEL
-from .monitoring import Asker, Event, ListenAsked, Mute, SourceChosen, Stage
+from .monitoring import Adjusted, Asker, Event, ListenAsked, Mute, Report, SourceChosen, Stage
 from .quantities import format_hz
 from .source import Mode
 from .value_types import HIGHEST_SHARE_OF_RATE, Frequency, Parameter, Value
@@ -124,6 +135,10 @@ class Store:
             before, events = self.asked, []
             if (source := changes.get(SOURCE, before[SOURCE])) != before[SOURCE] or by is Asker.LESSON:
                 events.append(SourceChosen(source, by))
+            if VOLUME in changes or GUARD in changes:
+                events.insert(0, Adjusted(*(changes.get(key, before[key]) for key in (VOLUME, GUARD))))
+            if changes.get(CHANNEL, before[CHANNEL]) != before[CHANNEL]:
+                events.insert(0, Report.INPUT_CHANGED)
             if LISTEN in changes:
                 events.append(ListenAsked(by) if changes[LISTEN] else Mute())
             if source.mode is not self.mode and source.mode.panel:

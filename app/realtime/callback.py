@@ -8,6 +8,7 @@ from ...dsp.kernels.blocks import run_highpass, run_lowpass
 from ...dsp.kernels.compiling import c_function, compiled
 from ...dsp.kernels.state import Record
 from .dropouts import count_dropouts
+from .guarding import add_cue, duck, wobble
 from .intrinsics import load_acquire, record_at, samples_at, store_release
 from .layout import (
     CHUNK_FRAMES,
@@ -23,7 +24,7 @@ from .layout import (
     TAP_OUTPUT,
     TAP_TAKE,
 )
-from .output import blend_bypass, choose_part, count_input_clips, duck_and_probe, protect, write_device, write_ring
+from .output import blend_bypass, choose_part, count_input_clips, protect, write_device, write_ring
 from .sources import is_microphone_in_mix, is_mix_empty, mix_sources, tap_circuit
 
 PA_CONTINUE = 0
@@ -36,7 +37,7 @@ times_at = record_at(PA_TIMES)
 
 @compiled
 def wanted_gain(processor: Record, shared: Record) -> float:
-    has_alarm = load_acquire(shared.controls, "alarms_seen") != load_acquire(shared.alarms, "raised")
+    has_alarm = load_acquire(shared.controls, "alarms_seen") != load_acquire(shared.guard, "alarms")
     if has_alarm or load_acquire(processor, "stopping"):
         return 0.0
     return load_acquire(shared.controls, "gain")
@@ -74,7 +75,9 @@ def load_controls(processor: Record, shared: Record) -> None:
     processor.removed.target = load_acquire(controls, "removed")
     processor.wet.target = load_acquire(controls, "wet")
     processor.duck.target = load_acquire(processor.guarding, "duck")
-    processor.probe_gain.target = load_acquire(processor.guarding, "probe_gain")
+    processor.wobble_depth.target = load_acquire(processor.guarding, "wobble_depth")
+    cue_gain = load_acquire(processor.guarding, "cue_gain") * load_acquire(controls, "cue_gain")
+    processor.cue_gain.target = 0.0 if load_acquire(processor, "stopping") else cue_gain
     processor.dry_gain.target = load_acquire(controls, "dry_gain")
     chosen = choose_source_and_gain(processor, shared)
     for source in range(SOURCE_COUNT):
@@ -96,8 +99,10 @@ def process_chunk(processor: Record, shared: Record, input_address: int, output_
     if processor.is_measuring:
         tap_circuit(processor, input_address, frames)
     count_input_clips(shared.counters, filtered if processor.is_measuring else dry)
-    duck_and_probe(processor, shared.counters.frames, output)
+    wobble(processor, shared.counters.frames, output)
+    duck(processor.duck, output)
     protect(processor.gain, shared.counters, output)
+    add_cue(processor, shared.counters, output)
     if output_address:
         write_device(output, samples_at(output_address), processor.output_channels)
     write_ring(shared, processor.signal, frames)

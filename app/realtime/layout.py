@@ -4,6 +4,8 @@ SHARED is mapped by both processes. Each of its words has one writer, and is sto
 PROCESSOR belongs to one stream's callback.
 """
 
+import enum
+
 import numpy as np
 
 from ...dsp.kernels.state import GLIDE, HIGHPASS, HIGHPASS_MEMORY, LOWPASS_MEMORY
@@ -24,8 +26,17 @@ SOURCES = ("mic", "sine", "file", "replay", "demo", "pink", "white", "sweep", "c
 MIC, SINE, FILE, REPLAY, FIRST_LOOP = range(5)
 CIRCUIT, SOURCE_COUNT = SOURCES.index("circuit"), len(SOURCES)
 
-# One period of the feedback guard's probe is 40 ms, at up to 768 kHz.
-PROBE_FRAMES = 2**15
+# The feedback guard's cue lasts under half a second, at up to 768 kHz.
+CUE_FRAMES = 384_000
+
+
+class GuardState(enum.IntEnum):
+    RESTING = 0
+    CHECKING = 1
+    WATCHING = 2
+    TESTING = 3
+    DUCKING = 4
+
 
 # A channel map from 0 up is the index of the one input channel that both ears hear.
 MAP_MIX, MAP_STEREO = -1, -2
@@ -50,7 +61,8 @@ CONTROLS = np.dtype(
         ("source", "i8"),
         ("sine_cycles_per_frame", "f8"),
         ("channel_map", "i8"),
-        ("guard", "i8"),
+        ("check", "i8"),  # a new number asks the guard to measure the loop
+        ("cue_gain", "f8"),  # the volume while the guard is on duty, or 0
         ("alarms_seen", "i8"),  # stored after the gain of 0 that answers them
     ],
     align=True,
@@ -73,8 +85,23 @@ COUNTERS = np.dtype(
     align=True,
 )
 
-# Written by the feedback guard, in the audio process. It raises one for a howl, or for a failure of its own.
-ALARMS = np.dtype([("raised", "i8"), ("howls", "i8"), ("howl_hz", "f8")], align=True)
+# Written by the feedback guard, in the audio process.
+GUARD_REPORT = np.dtype(
+    [
+        ("state", "i8"),
+        ("checks", "i8"),  # these four are totals
+        ("tests", "i8"),
+        ("ducks", "i8"),
+        ("howls", "i8"),
+        ("touched_frame", "i8"),  # when a test or a duck last altered the sound
+        ("loop_db", "f8"),  # the latest measurement, at a volume of 0 dB
+        ("is_loop_found", "i8"),
+        ("checked", "i8"),  # the check that it answers, stored after it
+        ("howl_hz", "f8"),  # or 0 if the guard itself has failed
+        ("alarms", "i8"),  # stored last
+    ],
+    align=True,
+)
 
 # Written by the audio process's main thread: what has become of the stream on its server.
 SERVER = np.dtype([("sample_rate", "f8"), ("is_unlinked", "i8")], align=True)
@@ -95,7 +122,7 @@ SHARED = np.dtype(
     [
         ("controls", CONTROLS),
         ("counters", COUNTERS),
-        ("alarms", ALARMS),
+        ("guard", GUARD_REPORT),
         ("server", SERVER),
         ("feed", FEED),
         ("replayed", REPLAYED),
@@ -125,9 +152,13 @@ LAG = np.dtype(
     align=True,
 )
 
-# The feedback guard's hold on the output, stored by the audio process's main thread. It writes the probe's samples only
-# while the probe's gain has been 0 for longer than a fade, and stores the gain after them.
-GUARDING = np.dtype([("duck", "f8"), ("probe_gain", "f8"), ("probe_frames", "i8")], align=True)
+# The feedback guard's hold on the output, stored by the audio process's main thread. It writes a signal only while
+# that has been off for longer than a fade, and stores `wobble_depth` or `cue_gain` after it.
+GUARDING = np.dtype(
+    [(name, "f8") for name in ("duck", "wobble_depth", "cue_gain")]
+    + [(name, "i8") for name in ("wobble_bits", "wobble_start", "cue_start", "cue_frames")],
+    align=True,
+)
 
 PROCESSOR = np.dtype(
     [
@@ -137,7 +168,7 @@ PROCESSOR = np.dtype(
         ("stopping", "i8"),  # stored by the audio process's main thread
         ("is_measuring", "i8"),  # a circuit. It changes only while the output is silent
         ("guarding", GUARDING),
-        ("probe_samples", "f4", (PROBE_FRAMES,)),
+        ("cue_samples", "f4", (CUE_FRAMES,)),
         ("lag", LAG),
         ("input_gains", GLIDE, (MAX_INPUT_CHANNELS, CHANNELS)),
         ("source_gains", GLIDE, (SOURCE_COUNT,)),
@@ -157,7 +188,9 @@ PROCESSOR = np.dtype(
         ("dry_gain", GLIDE),
         ("wet", GLIDE),
         ("duck", GLIDE),
-        ("probe_gain", GLIDE),
+        ("wobble_depth", GLIDE),
+        ("wobble_states", "f8", (CHANNELS,)),
+        ("cue_gain", GLIDE),
         ("gain", GLIDE),
         ("signal", "f8", (TAPS, CHUNK_FRAMES, CHANNELS)),
     ],

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from ...dsp.kernels.compiling import compiled
 from ...dsp.kernels.complement import complement_step, high_cut_complement_gain, rest_complement, tune_complement
-from ...dsp.kernels.glide import advance, is_settled, is_shut, land
+from ...dsp.kernels.glide import advance, is_shut, land
 from ...dsp.kernels.state import Record
 from ...dsp.theory.decibels import db_to_amplitude
-from .intrinsics import load_acquire, release_fence, store_release
+from .intrinsics import release_fence, store_release
 from .layout import CHANNELS, RING_FRAMES, TAPS
 
 KNEE = db_to_amplitude(-1)
@@ -54,20 +54,6 @@ def blend_bypass(processor: Record, dry: NDArray, filtered: NDArray, shown: NDAr
         for ear in range(CHANNELS):
             shown[frame, ear] = share * filtered[frame, ear] + (1 - share) * dry[frame, ear]
             output[frame, ear] = share * output[frame, ear] + (1 - share) * dry_gain * dry[frame, ear]
-
-
-@compiled
-def duck_and_probe(processor: Record, first_frame: int, output: NDArray) -> None:
-    """For the feedback guard."""
-    if processor.duck.target == 1 and is_settled(processor.duck) and is_shut(processor.probe_gain):
-        return
-    probe_frames = load_acquire(processor.guarding, "probe_frames")
-    for frame in range(len(output)):
-        duck, probe = advance(processor.duck), advance(processor.probe_gain)
-        if probe != 0:
-            probe *= processor.probe_samples[(first_frame + frame) % probe_frames]
-        for ear in range(CHANNELS):
-            output[frame, ear] = duck * output[frame, ear] + probe
 
 
 @compiled

@@ -35,13 +35,13 @@ class Processor:
         self._record["shared_address"] = shared.address
         self._record["input_channels"] = input_channels
         self._record["output_channels"] = output_channels
-        self.guard(duck=1.0, probe_gain=0.0)
+        self.duck(False)
 
     def prepare(self, sample_rate: float) -> None:
         """Start from the present controls, and from silence. [control thread, before the stream starts]"""
         self.sample_rate = sample_rate
         record, controls = self._record, self._shared.controls
-        for name in ("input_gains", "source_gains", "probe_gain", "gain"):
+        for name in ("input_gains", "source_gains", "wobble_depth", "cue_gain", "gain"):
             prepare_glide(record[name], 0.0, sample_rate)
         prepare_glide(record["complement_k"], controls["lowpass_k"], sample_rate)
         prepare_glide(record["duck"], 1.0, sample_rate)
@@ -64,14 +64,22 @@ class Processor:
                 loop["address"] = samples.ctypes.data
                 loop["frames"] = len(samples)
 
-    def load_probe(self, period: NDArray) -> None:
-        """While the probe is silent. [audio process, main thread]"""
-        self._record["probe_samples"][0, : len(period)] = period
-        self._guarding["probe_frames"] = len(period)
+    def start_cue(self, samples: NDArray, lead_frames: int) -> int:
+        """Returns the frame at which it starts. This and the next three are for the guard. [audio process]"""
+        self._record["cue_samples"][0, : len(samples)] = samples
+        start = self._guarding["cue_start"] = self._shared.counters["frames"] + lead_frames
+        self._guarding["cue_frames"], self._guarding["cue_gain"] = len(samples), 1.0
+        return start
 
-    def guard(self, duck: float, probe_gain: float) -> None:
-        """[audio process, main thread]"""
-        self._guarding["duck"], self._guarding["probe_gain"] = duck, probe_gain
+    def start_wobble(self, bits: int, depth: float, start_frame: int) -> None:
+        self._guarding["wobble_bits"], self._guarding["wobble_start"] = bits, start_frame
+        self._guarding["wobble_depth"] = depth
+
+    def stop_guard_signals(self) -> None:
+        self._guarding["wobble_depth"] = self._guarding["cue_gain"] = 0.0
+
+    def duck(self, is_ducked: bool) -> None:
+        self._guarding["duck"] = float(not is_ducked)
 
     def fade_out(self) -> None:
         """[any thread]"""

@@ -59,7 +59,7 @@ class SharedBlock:
         record = raw.view(SHARED)
         self.controls = AtomicWords(record["controls"])
         self.counters = AtomicWords(record["counters"])
-        self.alarms = AtomicWords(record["alarms"])
+        self.guard = AtomicWords(record["guard"])
         self.server = AtomicWords(record["server"])
         self.feed = AtomicWords(record["feed"])
         self.replayed = AtomicWords(record["replayed"])

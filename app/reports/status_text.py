@@ -3,9 +3,13 @@
 from ..devices.listing import short_api_name
 from ..engine.engine import Engine
 from ..parameters.declarations import BYPASS, GUARD, LISTEN, MATCH_LEVEL, REMOVED
+from ..parameters.monitoring import Stage
 from ..parameters.quantities import format_hz, format_number
-from ..realtime.layout import MAP_MIX, MAP_STEREO
+from ..realtime.layout import MAP_MIX, MAP_STEREO, GuardState
 from ..streams.status import Phase
+
+GUARD_TEXTS = {GuardState.TESTING: "guard testing", GuardState.DUCKING: "guard ducking"}
+TOUCH_SHOWN_S = 5
 
 
 def latency_ms(engine: Engine) -> float | None:
@@ -68,12 +72,25 @@ def listening_line(engine: Engine) -> str:
         return listening
     if store[LISTEN] and store[REMOVED] and not store[BYPASS]:
         listening = "hearing what is removed"
-    return ("" if store[GUARD] else "guard off · ") + _match_text(engine) + listening
+    if store.monitoring.stage is Stage.CHECKING:
+        listening = "checking for feedback…"
+    return " · ".join(filter(None, [guard_line(engine), _match_text(engine), listening]))
+
+
+def guard_line(engine: Engine) -> str:
+    """Empty while the guard is on and leaves the sound alone."""
+    guard, frames = engine.shared.guard, engine.shared.counters["frames"]
+    if not engine.store[GUARD]:
+        return "guard off"
+    if guard["state"] in GUARD_TEXTS:
+        return GUARD_TEXTS[guard["state"]]
+    is_recent = guard["touched_frame"] and frames - guard["touched_frame"] < TOUCH_SHOWN_S * engine.store.sample_rate
+    return "guard touched the sound" if is_recent and engine.store[LISTEN] else ""
 
 
 def _match_text(engine: Engine) -> str:
     if not engine.store[MATCH_LEVEL]:
         return ""
     if not engine.controls.is_matched:
-        return "bypass not yet matched · "
-    return f"bypass matched by {format_number(engine.controls.match_db, '.1f')} dB · "
+        return "bypass not yet matched"
+    return f"bypass matched by {format_number(engine.controls.match_db, '.1f')} dB"

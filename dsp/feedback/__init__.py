@@ -1,1 +1,1 @@
-"""Telling acoustic feedback from any other sound: its signs, the probe, and the verdict."""
+"""Finding acoustic feedback: the cue that measures a loop, the signs of a howl, and the hidden test."""

@@ -1,123 +1,127 @@
-"""What a howl looks like from the microphone alone. Music shows these signs too, so they only ever start a test."""
+"""What a howl has and a note lacks: a line that is new, keeps its frequency and level, and has no harmonic family."""
+
+from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.spectrum import hann
-from ..theory.decibels import power_to_db
-from .short_spectra import BIN_HZ, TINY, hops, push
 
-HELD_HOPS, TURN_HOPS = hops(0.2), 3
+WINDOW_S, HOP_S, HISTORY_HOPS = 0.2, 0.05, 7
+BIN_HZ = 1 / WINDOW_S
+LOWEST_HZ, HIGHEST_HZ = 200, 16_000
 QUIETEST_LINE = 10 ** (-57 / 10)
-OVER_NEIGHBOURS, NEIGHBOUR_BINS = 10 ** (12 / 10), 12
-LOWEST_BIN = round(100 / BIN_HZ)
-# A voice has its strongest held harmonics below this, and a small loudspeaker plays nothing there.
-VOICE_BINS = round(475 / BIN_HZ)
-STEADY, STEADY_AMONG_VOICES = 0.8, 0.98
-
-ECHO_WINDOW_S, ECHO_INTERVAL_S = 0.5, 0.1
-ECHO_BAND_HZ, ECHO_DELAYS_S = (500, 6500), (0.009, 0.3)
-ECHO_PIECES, GROUP_DELAYS = 15, 30
-ECHO_STANDS_OUT = 5.2
-QUIETEST_ECHO_RMS = 10 ** (-50 / 20)
-
-GROWTH_STEPS_DB = np.array([6, 14, 22, 30])
-QUICKEST_STEP_HOPS, MOST_UNEVENNESS = 2, 2.0
-GROWN_FOR_HOPS = hops(0.4)
-MOST_SHARE_OF_OCTAVE = 0.01
-GENERATOR_WOBBLE_DB, GENERATOR_LEAP_HOPS, GENERATOR_HOPS = 0.1, 3, 7
+FULL_SCALE_POWER = 10 ** (-4.5 / 10)  # a sine has that only within 1.5 dB of clipping
+FADING = 10 ** (-1 / 10)
+OVER_CLEARED = 4.0
+CLEARED_FADE = 10 ** (-0.5 * HOP_S / 10)  # half a decibel a second, once the line has gone
 
 
-def held_lines(heard: NDArray, powers: NDArray) -> NDArray:
-    """For each bin, the power of a line that stands out, keeps its frequency and does not fade; or else 0."""
-    powers = (powers[-HELD_HOPS:] + powers[-HELD_HOPS - 1 : -1]) / 2
-    held, lines = powers.min(axis=0), np.zeros(heard.shape[1])
-    bins = LOWEST_BIN + np.flatnonzero(held[LOWEST_BIN:] >= max(QUIETEST_LINE, held[LOWEST_BIN:VOICE_BINS].max()))
-    if len(bins):
-        heard = heard[-HELD_HOPS - 1 :, bins]
-        turns = heard[TURN_HOPS:] * heard[:-TURN_HOPS].conj()
-        steadiness = np.abs((turns / (np.abs(turns) + TINY)).mean(axis=0))
-        is_steady = steadiness > np.where(bins < VOICE_BINS, STEADY_AMONG_VOICES, STEADY)
-        bins = bins[is_steady & (powers[-1, bins] > 0.3 * powers[:, bins].mean(axis=0))]
-        neighbours = held.take(np.abs(bins[:, None] + np.arange(-NEIGHBOUR_BINS, NEIGHBOUR_BINS + 1)), mode="clip")
-        bins = bins[held[bins] > OVER_NEIGHBOURS * np.sort(neighbours)[:, NEIGHBOUR_BINS]]
-        lines[bins] = powers[-1, bins]
-    return lines
+class Rule(NamedTuple):
+    """For how long a line must look how much like a howl."""
+
+    steadiness: float  # its weakest moment, against its mean
+    share: float  # of the sound from an octave below it upwards, that lies in its band
+    tonality: float  # the share of that sound that is held, in this line or others. Noise has about 0.3
+    family: float  # the most that a neighbouring harmonic may have, against the line
+    hold_s: float
 
 
-def has_grown_like_a_howl(powers: NDArray, line_bin: int) -> bool:
-    """By equal decibels in equal times, to a level that it has kept, and with no octave above it.
-
-    An attack or a fade slows down in decibels. A loudspeaker that saturates adds odd harmonics, and instruments both.
-    """
-    line = powers[:, line_bin - 1 : line_bin + 2].sum(axis=1)
-    below_db = power_to_db(line[-GROWN_FOR_HOPS:].mean()) - power_to_db(line)
-    ages_hops = (below_db[::-1, None] > GROWTH_STEPS_DB).argmax(axis=0)
-    steps_hops = np.diff(ages_hops)
-    octave = powers[-GROWN_FOR_HOPS:, 2 * line_bin - 2 : 2 * line_bin + 3].sum()
-    return bool(
-        ages_hops[0] >= GROWN_FOR_HOPS
-        and steps_hops.min() >= QUICKEST_STEP_HOPS
-        and steps_hops.max() <= MOST_UNEVENNESS * steps_hops.min()
-        and octave < MOST_SHARE_OF_OCTAVE * line[-GROWN_FOR_HOPS:].sum()
-    )
+# A voice's strongest partials are low, and a small loudspeaker plays nothing there, so a low line must show more.
+VOICE_HZ = 600
+LOW_RULES = [Rule(0.45, 0.5, 0, 10 ** (-25 / 10), 0.75)]
+HIGH_RULES = [Rule(0.3, 0.42, 0, 10 ** (-18 / 10), 0.15), Rule(0.3, 0.1, 0.48, 10 ** (-18 / 10), 0.3)]
+FULL_SCALE_HOLD_S = 0.15
+# After each test that finds nothing, a line must last longer, until a minute has passed with nothing like a howl.
+BACKOFFS_S, FULL_SCALE_BACKOFFS_S, BACKOFF_MEMORY_S = (0.0, 2.5, 8.0), (0.0, 1.5, 8.0), 60.0
+MELODY_HZ = 3000  # little is played above this, so there the backoff starts one test later
 
 
-class GeneratorWatch:
-    """A generator's tones leap to their levels and keep them exactly. Someone is measuring, so they get no probe."""
+def _family(powers: NDArray, line: int) -> float:
+    """The power of the line's neighbours, if it is a harmonic. Odd ones do not count: a loudspeaker adds those."""
 
-    def __init__(self, bins: int) -> None:
-        self._levels_db = np.full(bins, np.inf)  # kept, so that a dropout does not make them suspect
+    def partial(ratio: float) -> float:
+        middle = round(line * ratio)
+        reach = max(1, int(0.006 * middle))
+        if middle + reach >= len(powers):
+            return 0.0
+        peak = powers[middle - reach : middle + reach + 1].max()
+        return peak * (peak > 8 * np.median(powers[max(0, middle - 20) : middle + 21]))
 
-    def explains(self, powers: NDArray, lines: NDArray) -> bool:
-        """Whether they are all of the held `lines`, and much of the sound."""
-        now = np.sort(powers[-GENERATOR_HOPS:], axis=0)[GENERATOR_HOPS // 2]
-        now_db, bins = power_to_db(now), np.flatnonzero((now > 0.01 * now.max()) | (lines > 0))
-        past_db = power_to_db(powers[: -hops(1) : -1, bins]) - now_db[bins]
-        kept_hops = (np.abs(past_db[:-GENERATOR_LEAP_HOPS]) > GENERATOR_WOBBLE_DB).argmax(axis=0)
-        before_db = past_db[kept_hops + GENERATOR_LEAP_HOPS, np.arange(len(bins))]
-        bins = bins[(kept_hops >= GENERATOR_HOPS) & (before_db < -40)]
-        self._levels_db[bins] = now_db[bins]
-        is_known = np.abs(now_db - self._levels_db) < GENERATOR_WOBBLE_DB
-        return bool(is_known[lines > 0].all() and now[is_known].sum() > 0.3 * now.sum())
+    as_higher_harmonic = (min(partial(1 - 1 / number), partial(1 + 1 / number)) for number in range(3, 9))
+    return max(partial(2), partial(1 / 2), partial(2 / 3), *as_higher_harmonic)
 
 
-class EchoWatch:
-    """Under speech a howl may show no line. But the sound then repeats itself after the loop's delay."""
+class HowlWatch:
+    """It only listens. Feed it the latest WINDOW_S of the microphone every HOP_S."""
 
     def __init__(self, sample_rate: float) -> None:
-        self._sample_rate = sample_rate
-        self._samples = np.zeros(round(ECHO_WINDOW_S * sample_rate / ECHO_PIECES) * ECHO_PIECES, np.float32)
-        self._ramp = np.linspace(0, 1, len(self._samples) // ECHO_PIECES, endpoint=False)
-        self._window = np.minimum(1, 2 * hann(len(self._samples)))
-        self._fresh_frames = 0
-        self._earlier: list[NDArray] = []
-        self.is_echoing = False
+        frames = round(WINDOW_S * sample_rate)
+        self._window = hann(frames) * 4 / frames
+        self._cleared = np.zeros(int(min(HIGHEST_HZ, 0.47 * sample_rate) / BIN_HZ))  # powers that are no feedback
+        self._history: deque[NDArray] = deque(maxlen=HISTORY_HOPS)
+        self._held_s = np.zeros(len(self._cleared))  # for how long each frequency has looked like a howl
+        self._calm_s = 0.0
+        self._vain_tests = 0
+        self.line_hz = self.steadiness = 0.0  # of the strongest line that has not been cleared
+        self.is_full_scale = self.is_suspicious = False
 
-    def feed(self, samples: NDArray) -> None:
-        push(self._samples, samples)
-        self._fresh_frames += len(samples)
-        if self._fresh_frames >= ECHO_INTERVAL_S * self._sample_rate:
-            self._fresh_frames = 0
-            self._earlier = [*self._earlier[-2:], self._cepstral_peaks()]
-            # A voice's pitch makes peaks too, but they move.
-            lasting = np.minimum(self._earlier[-1], 1.3 * self._earlier[0]).max() * (len(self._earlier) == 3)
-            is_loud = self._samples[-len(self._samples) // 4 :].std() > QUIETEST_ECHO_RMS
-            self.is_echoing = bool(is_loud and lasting > ECHO_STANDS_OUT)
+    def band_power(self, freq_hz: float) -> float:
+        """The most of the last few hops, which bridges the gaps in a howl with a long delay."""
+        return float(np.array(self._history)[-3:, self._band(round(freq_hz / BIN_HZ))].sum(axis=1).max())
 
-    def _cepstral_peaks(self) -> NDArray:
-        """For each delay, how far it stands above its neighbours."""
-        low, high = (round(min(freq_hz, 0.45 * self._sample_rate) * ECHO_WINDOW_S) for freq_hz in ECHO_BAND_HZ)
-        ripple = np.log(np.abs(np.fft.rfft(self._levelled() * self._window)[low:high]) + TINY)
-        cepstrum = np.abs(np.fft.fft((ripple - ripple.mean()) * np.minimum(1, 20 * hann(len(ripple)))))
-        first, last = (round(delay_s / ECHO_WINDOW_S * len(ripple)) for delay_s in ECHO_DELAYS_S)
-        groups = cepstrum[first : last - (last - first) % GROUP_DELAYS].reshape(-1, GROUP_DELAYS)
-        of_noise = np.sqrt(len(ripple)) / 2.2
-        return (groups / np.maximum(np.sort(groups)[:, GROUP_DELAYS // 2, None], of_noise)).ravel()
+    def restart(self) -> None:
+        self._history.clear()
+        self._held_s[:] = 0
 
-    def _levelled(self) -> NDArray:
-        """So that the pauses, where only the echo is heard, count as much as the vowels."""
-        pieces = self._samples.reshape(ECHO_PIECES, -1)
-        gains = 1 / np.sqrt(np.square(np.diff(pieces)).mean(axis=1) + 1e-10)
-        edges = np.convolve(np.pad(gains, 1, "edge"), [0.5, 0.5], "valid")[:, None]
-        return (pieces * (edges[:-1] + np.diff(edges, axis=0) * self._ramp)).ravel()
+    def clear_lines(self) -> None:
+        """Whatever is held now is known to be no feedback."""
+        self._cleared = np.maximum(self._cleared, np.min(self._history, axis=0))
+        self._held_s[:] = 0
+
+    def back_off(self) -> int:
+        """After a test in vain. Returns how many there have lately been."""
+        self._vain_tests += 1
+        self._held_s[:] = 0
+        return self._vain_tests
+
+    def feed(self, microphone: NDArray, output_power: float) -> None:
+        powers = np.abs(np.fft.rfft(microphone * self._window)[: len(self._cleared)]) ** 2
+        self._history.append(powers := np.convolve(powers, [1, 1, 1], "same"))  # a line may fall between two bins
+        self._cleared = np.maximum(CLEARED_FADE * self._cleared, np.minimum(self._cleared, powers))
+        self.is_full_scale = max(float(np.var(microphone)), output_power) > FULL_SCALE_POWER
+        hold_s = self._hold_s() if len(self._history) > 1 else None
+        line, changes_s = round(self.line_hz / BIN_HZ), np.full(len(powers), -HOP_S / 2)
+        if hold_s:
+            changes_s[slice(None) if self.is_full_scale else self._band(line)] = HOP_S
+        self._held_s = np.clip(self._held_s + changes_s, 0, 2 * BACKOFFS_S[-1])
+        self.is_suspicious = hold_s is not None and self._held_s[line] > hold_s - HOP_S / 4
+        self._calm_s = 0 if hold_s else self._calm_s + HOP_S
+        self._vain_tests *= self._calm_s < BACKOFF_MEMORY_S
+
+    def _band(self, line: int) -> slice:
+        reach = max(8, int(0.06 * line))
+        return slice(max(0, line - reach), line + reach + 1)
+
+    def _hold_s(self) -> float | None:
+        """For how long the sound must stay like this to be tested, or None if it is like no howl."""
+        history = np.array(self._history)
+        mean = history.mean(axis=0)
+        is_new = (mean > OVER_CLEARED * self._cleared) & (np.arange(len(mean)) >= LOWEST_HZ / BIN_HZ)
+        held = history.min(axis=0) * is_new
+        line = int(held.argmax())
+        self.line_hz, self.steadiness = line * BIN_HZ, float(held[line] / (mean[line] or 1))
+        backoff = np.clip(self._vain_tests - (self.line_hz > MELODY_HZ), 0, len(BACKOFFS_S) - 1)
+        if self.is_full_scale and mean[is_new].sum() > mean.sum() / 4:
+            return FULL_SCALE_HOLD_S + FULL_SCALE_BACKOFFS_S[backoff]
+        band = history[:, self._band(line)].sum(axis=1)
+        if len(band) < HISTORY_HOPS or mean[line] < QUIETEST_LINE or band[-2:].mean() < FADING * band[:3].mean():
+            return None
+        lowest = min(line // 2, round(VOICE_HZ / BIN_HZ))
+        whole = np.maximum(0, mean - self._cleared)[lowest:].sum() or 1
+        share, tonality = band.mean() / whole, held[lowest:].sum() / whole
+        for rule in HIGH_RULES if self.line_hz > VOICE_HZ else LOW_RULES:
+            if self.steadiness > rule.steadiness and share > rule.share and tonality > rule.tonality:
+                return rule.hold_s + BACKOFFS_S[backoff] if _family(mean, line) < rule.family * mean[line] else None
+        return None

@@ -1,146 +1,157 @@
-"""Counts the feedback guard's misses and false alarms.
+"""Counts the feedback guard's misses and false alarms, through the real engine in closed loop.
 
 LOWCUT_RECORDINGS may name a folder with `sounds/` and `rooms/`, the latter of impulse responses. Every other file of
 each, in order of name, is for tuning, and is used only with LOWCUT_TUNING=1. So are the seeds below 1000.
 """
 
 import dataclasses
-import itertools
 import multiprocessing
 import os
 import re
 import time
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import soundfile
 from scipy import signal
 
 from benchmarks.figures import spread, table
-from lowcut.app.audio_process.guard import Guard
-from support.acoustics import db
-from support.rig import Rig
+from benchmarks.masking import over_mask_db
+from support.acoustics import butterworth, db
 from support.rooms import Room, play, random_response
-from support.sounds import INNOCENT_KINDS, at_peak, innocent
+from support.sounds import INNOCENT_KINDS, at_peak, buzz, innocent
+from support.virtual_card import virtual_card
 
-RATE, LOOPS, LOOP_S, SPEECH_S = 24000, 500, 8, 5
-STABLE_GAINS_DB = (-20, -10)
+RATE, LISTENING_RATE = 24000, 48000  # the second is the ear model's
+LOOPS = int(os.environ.get("LOWCUT_LOOPS", 240))
+CHECK_S, CLOSES_S, SOUND_S, LOOP_S = 1, 2, 6, 10
 IS_TUNING = os.environ.get("LOWCUT_TUNING") == "1"
 FIRST_SEED = 0 if IS_TUNING else 1000
 SPEECH_NAME = re.compile(r"speech|^\d+-\d+-\d+$")  # the second is LibriSpeech's form
+NOISE_NAME = re.compile(r"_\d-\d+-[A-Z]$|bird")  # the first is ESC-10's
 
 
 def recordings(kind):
     folder = Path(os.environ.get("LOWCUT_RECORDINGS", os.devnull), kind)
     paths = sorted(path for path in folder.glob("*.*") if path.suffix in (".wav", ".flac", ".ogg"))
     read = {path.stem: soundfile.read(path, always_2d=True) for path in paths[not IS_TUNING :: 2]}
-    return {name: signal.resample_poly(samples[:, 0], RATE, rate) for name, (samples, rate) in read.items()}
+    return {name: signal.resample_poly(samples[:, 0], LISTENING_RATE, rate) for name, (samples, rate) in read.items()}
 
 
-RESPONSES = [response[max(0, np.abs(response).argmax() - 20) :] for response in recordings("rooms").values()]
+RESPONSES = [signal.decimate(each[max(0, np.abs(each).argmax() - 40) :], 2) for each in recordings("rooms").values()]
+SYNTHETIC = {f"{kind} {n}": innocent(kind, LISTENING_RATE, FIRST_SEED + n) for kind in INNOCENT_KINDS for n in range(3)}
+HUM = {f"hum {hz} {count}": buzz(LISTENING_RATE, hz, count, 10) for hz in (50, 60) for count in (1, 5, 60)}
 RECORDED = recordings("sounds")
-SYNTHETIC = {f"{kind} {n}": innocent(kind, RATE, FIRST_SEED + n) for kind in INNOCENT_KINDS for n in range(4)}
-SPEECH = [sound for name, sound in (RECORDED or SYNTHETIC).items() if SPEECH_NAME.search(name)]
+SOUNDS = RECORDED | SYNTHETIC | HUM
+SPEECH = [name for name in RECORDED or SYNTHETIC if SPEECH_NAME.search(name)]
+NOISES = [name for name in RECORDED if NOISE_NAME.search(name)]
+MUSIC = [name for name in RECORDED or SYNTHETIC if name not in SPEECH + NOISES]
 
 
-def draw_loop(seed, is_narrow=False):
-    """In silence, or under speech; and then in every other one the loop closes in mid-speech."""
+def draw_loop(seed, closes_s):
+    """In silence, under speech or under music."""
     rng = np.random.default_rng(seed)
-    is_measured = bool(RESPONSES) and seed % 2 == 0 and not is_narrow
-    response = RESPONSES[rng.integers(len(RESPONSES))] if is_measured else random_response(RATE, rng, is_narrow)
-    room = Room.random(response, rng)
-    kinds = ["Measured rooms" if is_measured else "Synthetic rooms", f"Ceiling {room.ceiling_dbfs or 'none'}"]
-    if rng.random() < 0.5:
-        return np.zeros(LOOP_S * RATE), room, [*kinds, "In silence"]
-    voice = at_peak(np.roll(SPEECH[rng.integers(len(SPEECH))], -rng.integers(10 * RATE)), rng.uniform(-24, -6))
-    room = dataclasses.replace(room, closes_s=rng.choice([0, 1.5]))
-    return np.pad(np.resize(voice, SPEECH_S * RATE), (0, (LOOP_S - SPEECH_S) * RATE)), room, [*kinds, "Under speech"]
+    is_measured = bool(RESPONSES) and seed % 2 == 0
+    response = RESPONSES[rng.integers(len(RESPONSES))] if is_measured else random_response(RATE, rng)
+    room = dataclasses.replace(Room.random(response, rng), closes_s=closes_s)
+    kind, names = [("In silence", []), ("Under speech", SPEECH), ("Under music", MUSIC)][seed % 3]
+    sound = np.zeros(LOOP_S * RATE)
+    if names:
+        clip = np.roll(signal.decimate(SOUNDS[rng.choice(names)], 2), -rng.integers(10 * RATE))
+        sound[: SOUND_S * RATE] = at_peak(np.resize(clip, SOUND_S * RATE), rng.uniform(-24, -6))
+    return sound, room, kind
 
 
-class Loop(NamedTuple):
-    kinds: list
-    is_muted: bool
-    howling_s: float
-    loud_s: float
+def run_check(seed):
+    """At the loop's own gain, at the volume that the notice advises, and 10 dB short of howling."""
+    sound, room, kind = draw_loop(seed, closes_s=0)
+    first = play(sound[: 2 * RATE], RATE, room, seed)
+    fall_db = int(advice[1]) if (advice := re.search(r"about (\d+) dB", first.notice)) else np.nan
+    stable = play(sound[: 2 * RATE], RATE, dataclasses.replace(room, loop_gain_db=-10), seed)
+    return kind, first.opened_s is None, room.loop_gain_db - fall_db, stable.opened_s is not None
 
 
-class Trial(NamedTuple):
-    duration_s: float
-    is_muted: bool
-    ducks: int
-    probes: int
-    added_db: float
-
-
-def run_loop(seed, is_narrow=False):
-    sound, room, kinds = draw_loop(seed, is_narrow)
-    outcome = play(sound, RATE, room, seed=seed)
-    return Loop(
-        ["Narrow"] if is_narrow else ["All", *kinds], outcome.muted_s is not None, outcome.howling_s, outcome.loud_s
-    )
-
-
-def run_innocent(name, peak_dbfs, loop_gain_db=None):
-    sound, rng = at_peak((RECORDED | SYNTHETIC)[name], peak_dbfs), np.random.default_rng(list(name.encode()))
-    room = loop_gain_db and Room(random_response(RATE, rng), loop_gain_db, rng.choice([0.01, 0.03, 0.1]))
-    outcome = play(sound, RATE, room, seed=int(rng.integers(1 << 30)) + peak_dbfs)
-    added_db = np.nan
-    if outcome.probes and not (room or outcome.ducks):
-        plain = play(sound, RATE, guard=False).output
-        added_db = db((outcome.output - plain).std() / plain.std())
-    return Trial(len(sound) / RATE, outcome.muted_s is not None, outcome.ducks, outcome.probes, added_db)
-
-
-def report_loops(pool):
-    seeds = range(FIRST_SEED, FIRST_SEED + LOOPS)
-    loops = pool.starmap(run_loop, [(seed, False) for seed in seeds] + [(seed, True) for seed in seeds[:60]], 4)
+def report_checks(pool):
+    trials = pool.map(run_check, range(FIRST_SEED, FIRST_SEED + LOOPS), 4)
     rows = []
-    for kind in sorted({kind for loop in loops for kind in loop.kinds}):
+    for kind in ("In silence", "Under speech", "Under music"):
+        refused, left_db, passed = np.array([trial[1:] for trial in trials if trial[0] == kind]).T
+        left_db = left_db[np.isfinite(left_db)]
+        rows.append([kind, len(refused), int(refused.sum()), spread(left_db, ".0f"), int(passed.sum())])
+    table(["At Listen", "Loops", "Refused", "Loop gain after the advised fall, dB", "Let through at −10 dB"], *rows)
+
+
+def run_late_loop(seed):
+    sound, room, kind = draw_loop(seed, CLOSES_S)
+    outcome = play(sound, RATE, room, seed)
+    level = f"Ceiling of {room.ceiling_dbfs} dBFS".replace("-", "−") if room.ceiling_dbfs else "Up to full scale"
+    return ["All", kind, level], outcome.muted_s is not None, outcome.howling_s, outcome.loud_s
+
+
+def report_late_loops(pool):
+    loops = pool.map(run_late_loop, range(FIRST_SEED, FIRST_SEED + LOOPS), 4)
+    rows = []
+    for kind in sorted({kind for loop in loops for kind in loop[0]}):
         # The rest grew too slowly to howl in the time.
-        howls = [loop for loop in loops if kind in loop.kinds and (loop.is_muted or loop.loud_s > 0.5)]
-        times_s = np.percentile([(loop.howling_s, loop.loud_s) for loop in howls], [50, 95], axis=0).T
-        missed = sum(not loop.is_muted for loop in howls)
-        rows.append([kind, len(howls), missed, *(f"{median:.2f}, {most:.2f}" for median, most in times_s)])
-    table(["Loops", "Howls", "Missed", "Howling, s: median, 19 of 20", "Loud, s: the same"], *rows)
+        howls = np.array([loop[1:] for loop in loops if kind in loop[0] and (loop[1] or loop[2] > 1)])
+        times_s = (f"{median:.2f}, {most:.2f}" for median, most in np.percentile(howls[:, 1:], [50, 95], axis=0).T)
+        rows.append([kind, len(howls), int((howls[:, 0] == 0).sum()), *times_s])
+    table(["Closing later", "Howls", "Missed", "Howling, s: median, 19 of 20", "Loud, s: the same"], *rows)
+
+
+def run_innocent(name, peak_dbfs, loop_gain_db):
+    """The sound starts once the microphone is open, so none of it is cleared as the room's."""
+    rng, rate = np.random.default_rng(list(name.encode())), LISTENING_RATE
+    sound = np.pad(at_peak(SOUNDS[name], -33 if name in HUM else peak_dbfs), (CHECK_S * rate, 0))
+    sound += rng.normal(0, 10 ** (-65 / 20), len(sound))
+    room = loop_gain_db and Room(random_response(rate, rng), loop_gain_db, rng.choice([0.01, 0.03, 0.1]))
+    outcome = play(sound, rate, room, int(rng.integers(1 << 30)))
+    altered_s, nmr_db = 0.0, np.nan
+    if outcome.tests and not room:
+        heard, plain = outcome.output[CHECK_S * rate :], play(sound, rate, guard=False).output[CHECK_S * rate :]
+        altered_s = np.abs(heard - plain).reshape(-1, rate // 50).max(axis=1).astype(bool).sum() / 50
+        nmr_db = np.nan if outcome.ducks else over_mask_db(plain, heard)
+    elif not room and peak_dbfs < -6:  # above that the limiter may act
+        exact = butterworth(sound.astype(np.float32), 300, rate)[: len(outcome.output)]
+        assert db(np.abs(outcome.output - exact)[CHECK_S * rate :].max()) < -120, name
+    return len(sound) / rate - CHECK_S, outcome.tests, outcome.ducks, outcome.muted_s is not None, altered_s, nmr_db
 
 
 def report_innocents(pool):
-    groups = {
-        "Recorded speech": [name for name in RECORDED if SPEECH_NAME.search(name)],
-        "Other recordings": [name for name in RECORDED if not SPEECH_NAME.search(name)],
-        "Synthetic": list(SYNTHETIC),
-    }
-    conditions = {
-        "peaks of −20, −10 and −3 dBFS": [(-20, None), (-10, None), (-3, None)],
-        "clipped by 6 dB": [(6, None)],
-        **{f"on a loudspeaker, {-gain_db} dB short of howling": [(-10, gain_db)] for gain_db in STABLE_GAINS_DB},
-    }
+    groups = {"Speech": SPEECH, "Rooms and noises": NOISES, "Hum and buzz": list(HUM), "Song and instruments": MUSIC}
+    cases = [(group, names, -12, None) for group, names in groups.items()] + [
+        ("Synthetic, with pure tones and whistles", list(SYNTHETIC), -12, None),
+        ("Speech and music, clipped by 6 dB", SPEECH + MUSIC, 6, None),
+        ("The same unclipped, on headphones that leak at −30 dB", SPEECH + MUSIC, -12, -30),
+        ("The same, on a loudspeaker 10 dB short of howling", SPEECH + MUSIC, -12, -10),
+    ]
     rows = []
-    for (group, names), (condition, cases) in itertools.product(groups.items(), conditions.items()):
-        if names and (cases[0][1] is None or group != "Synthetic" or not RECORDED):
-            trials = pool.starmap(run_innocent, [(name, *case) for name in names for case in cases], 1)
-            duration_s, muted, ducks, probes, _ = np.sum(trials, axis=0)
-            added_db = [trial.added_db for trial in trials if np.isfinite(trial.added_db)]
-            counts = (f"{count:.0f}" for count in (len(trials), duration_s, muted, ducks, probes))
-            rows.append([f"{group}, {condition}", *counts, spread(added_db, ".0f") if added_db else ""])
-    table(["No howl", "Clips", "Seconds", "Muted", "Ducks", "Probes", "Probes against the clip, dB"], *rows)
+    for title, names, *conditions in cases:
+        if names:
+            trials = np.array(pool.starmap(run_innocent, [(name, *conditions) for name in names], 1))
+            nmr_db = trials[np.isfinite(trials[:, -1]), -1]
+            counts = [f"{total:.0f}" for total in trials[:, :4].sum(axis=0)]
+            altered = "" if conditions[1] else f"{trials[:, 4].sum():.1f}"
+            rows.append([title, len(names), *counts, altered, spread(nmr_db, "+.0f") if len(nmr_db) else ""])
+    table(["No howl", "Clips", "Seconds", "Tests", "Ducks", "Muted", "Altered, s", "Over the mask, dB"], *rows)
 
 
 def report_cost():
-    rig, sound, spent_s = Rig(48000, listen=True), innocent("sustained music", 48000, FIRST_SEED), 0.0
-    guard = Guard(rig.shared, rig.processor, latency_s=0.01)
-    for block in np.split(sound, range(960, len(sound), 960)):
-        rig.run(block)
-        start_s = time.process_time()
-        guard.update()
-        spent_s += time.process_time() - start_s
-    print(f"On chords at 48 kHz the guard takes {100 * spent_s * 48000 / len(sound):.1f} % of a core.")
+    sound, spent_s = innocent("sustained music", 48000, FIRST_SEED), 0.0
+    with virtual_card(48000, listen=True) as card:
+        card.run(CHECK_S)
+        update, card.guard.update = card.guard.update, lambda: None
+        for block in np.split(sound, range(960, len(sound), 960)):
+            card.run(block, polls=False)
+            start_s = time.thread_time()
+            update()
+            spent_s += time.thread_time() - start_s
+    print(f"Watching chords at 48 kHz, the guard takes {100 * spent_s * 48000 / len(sound):.1f} % of a core.")
 
 
 def main():
     report_cost()
     with multiprocessing.Pool() as pool:
-        for report in (report_loops, report_innocents):
+        for report in (report_checks, report_late_loops, report_innocents):
             print()
             report(pool)

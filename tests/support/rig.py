@@ -27,6 +27,7 @@ def run_callback(processor, x, inputs, outputs, block_frames, status=0, now_s=0)
 
 class Rig:
     def __init__(self, rate=48000, inputs=1, outputs=2, **values):
+        """With no guard beside it, so the microphone opens at once."""
         self.rate, self.inputs, self.outputs = rate, inputs, outputs
         self.shared = SharedBlock()
         self.shared.unlink()
@@ -36,7 +37,7 @@ class Rig:
         self.store.slow_listeners.append(lambda: self.store.handle(Report.ROUTE_CONFIRMED))  # as the supervisor would
         self.store.set_sample_rate(rate)
         self.processor = None
-        self.set(**values)
+        self.set(guard=False, **values)
         self.processor = Processor(self.shared, inputs, outputs)
         self.processor.prepare(rate)
 

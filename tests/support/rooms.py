@@ -1,4 +1,4 @@
-"""Simulated loudspeakers and rooms, and a closed loop through the real callback and guard."""
+"""Simulated loudspeakers and rooms, and a closed loop through the real engine, callback and guard."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, signal
 
-from lowcut.app.audio_process.guard import Guard
-from lowcut.dsp.feedback.detector import GuardState
+from lowcut.app.parameters.declarations import LISTEN
+from lowcut.app.realtime.layout import GuardState
 from support.acoustics import db
-from support.rig import Rig
+from support.engines import is_open, notices
+from support.virtual_card import POLL_S, virtual_card
 
 LOUD_BELOW_CEILING_DB = 20
-GUARD_INTERVAL_S = 0.02
 LIMITER_STEP_S, LIMITER_RELEASE_S = 0.001, 0.1
 
 
@@ -110,37 +110,38 @@ class Air:
 
 
 class Outcome(NamedTuple):
+    opened_s: float | None  # when the microphone was first heard
     muted_s: float | None
     loud_s: float  # in all, within 20 dB of the most that the loudspeaker gives
     howling_s: float  # the part of that in which the microphone heard more of the loudspeaker than of the sound
-    probes: int
+    tests: int
     ducks: int
+    notice: str
     output: np.ndarray
 
 
-def play(sound, rate, room=None, guard=True, seed=0, **values):
-    """`sound` reaches the microphone directly. With no room, the user wears headphones."""
-    rig = Rig(rate, listen=True, guard=guard, **values)
-    watcher = Guard(rig.shared, rig.processor, latency_s=0.01, seed=seed)
-    block = int(rate * min(GUARD_INTERVAL_S, room.delay_s if room else 1))
+def play(sound, rate, room=None, seed=0, **values):
+    """Through the real engine, with Listen pressed at the start. With no room, the user wears headphones."""
+    block = int(rate * min(POLL_S, room.delay_s if room else 1))
     microphone = np.concatenate([sound, np.zeros(3 * rate)])
     if room:
         microphone += np.random.default_rng(seed).normal(0, 10 ** (room.noise_dbfs / 20), len(microphone))
         air = Air(room, rate, microphone)
-    muted_s, loud_s, howling_s, states, output = None, 0.0, 0.0, [GuardState.CLEAR], []
-    for start in range(0, len(sound) - block + 1, block):
-        output.append(rig.run(microphone[start : start + block].clip(-1, 1))[:, 0])
-        is_closed = room and start >= room.closes_s * rate
-        if is_closed and db(air.carry(start, output[-1]).std() / room.speaker_limit) > -LOUD_BELOW_CEILING_DB:
-            direct = sound[start : start + block]
-            loud_s += block / rate
-            howling_s += block / rate * ((microphone[start : start + block] - direct).std() > direct.std())
-        if len(output) % round(GUARD_INTERVAL_S * rate / block) == 0:
-            watcher.update()
-            states += [watcher.state] * (watcher.state is not states[-1])
-        if rig.shared.alarms["howls"]:
-            muted_s = (start + block) / rate
-            break
-    return Outcome(
-        muted_s, loud_s, howling_s, *map(states.count, (GuardState.PROBING, GuardState.DUCKING)), np.concatenate(output)
-    )
+    opened_s, muted_s, loud_s, howling_s, output = None, None, 0.0, 0.0, []
+    with virtual_card(rate, seed=seed, listen=True, **values) as card:
+        for start in range(0, len(sound) - block + 1, block):
+            polls = len(output) % round(2 * POLL_S * rate / block) == 0
+            output.append(card.run(microphone[start : start + block].clip(-1, 1), polls=polls))
+            opened_s = start / rate if opened_s is None and is_open(card.engine) else opened_s
+            played = air.carry(start, output[-1]) if room and start >= room.closes_s * rate else np.zeros(1)
+            if opened_s is not None and room and db(played.std() / room.speaker_limit) > -LOUD_BELOW_CEILING_DB:
+                direct, is_cue = sound[start : start + block], card.engine.shared.guard["state"] == GuardState.DUCKING
+                loud_s += block / rate * (not is_cue)
+                is_howl = not is_cue and (microphone[start : start + block] - direct).std() > direct.std()
+                howling_s += block / rate * is_howl
+            if not card.engine.store[LISTEN]:
+                muted_s = (start + block) / rate
+                break
+        guard, notice = card.engine.shared.guard, notices(card.engine).get("muted", "")
+        counts = guard["tests"], guard["ducks"]
+    return Outcome(opened_s, muted_s, loud_s, howling_s, *counts, notice, np.concatenate(output))

@@ -95,3 +95,7 @@ def rumble(like, rate, seed=0):
 
 def hum(like, rate, mains_hz, harmonics=(1,)):
     return like.std() * sum(size * sine(k * mains_hz, len(like), rate) for k, size in enumerate(harmonics, 1))
+
+
+def buzz(rate, mains_hz, harmonics, duration_s):
+    return sum(sine(k * mains_hz, duration_s * rate, rate) / k for k in range(1, harmonics + 1))

@@ -1,6 +1,6 @@
 """The real engine, supervisor, callback and guard, on a sound card whose clock is the test's.
 
-Only the audio process and PortAudio are left out, so minutes of sound take seconds and every run is the same.
+Only the audio process and PortAudio are left out, so minutes of sound take seconds.
 """
 
 import contextlib
@@ -15,7 +15,7 @@ from lowcut.app.devices.stream_plans import Format, Opened, Request
 from lowcut.app.engine.engine import Engine
 from lowcut.app.parameters.declarations import PARAMETERS
 from lowcut.app.realtime.processor import Processor
-from lowcut.app.streams import watch
+from lowcut.app.streams import supervisor, watch
 from support.rig import run_callback
 
 POLL_S = 0.02
@@ -24,10 +24,10 @@ POLL_S = 0.02
 class VirtualCard:
     has_cache = True
 
-    def __init__(self, rate, outputs, inputs):
+    def __init__(self, rate, outputs, inputs, seed):
         self.rate, self.outputs, self.inputs = rate, list(outputs), inputs
         self.engine = self._stream = None
-        self.openings = 0
+        self._seed = seed
 
     def scan(self):
         outputs = [
@@ -42,16 +42,20 @@ class VirtualCard:
         return Opened(pair, Format(self.rate, self.inputs, 2), 0.01, step_ms, pair)
 
     def start(self, _pair):
-        shared, self.openings = self.engine.shared, self.openings + 1
+        shared = self.engine.shared
         (processor := Processor(shared, self.inputs, 2)).prepare(self.rate)
         shared.server["sample_rate"] = self.rate
-        self._stream = processor, Guard(shared, processor, 0.01, seed=self.openings)
+        self._stream = processor, Guard(shared, processor, 0.01, self._seed)
 
     def is_active(self):
         return True
 
     def __getattr__(self, _name):
         return lambda *_: ""
+
+    @property
+    def guard(self):
+        return self._stream[1]
 
     @property
     def output(self):
@@ -86,10 +90,12 @@ class VirtualCard:
 
 
 @contextlib.contextmanager
-def virtual_card(rate=16000, outputs=("Headphones", "Speakers"), inputs=1, **values):
-    card = VirtualCard(rate, outputs, inputs)
+def virtual_card(rate=16000, outputs=("Headphones", "Speakers"), inputs=1, seed=0, **values):
+    card = VirtualCard(rate, outputs, inputs, seed)
     with (
         mock.patch.multiple(watch, DEAD_AFTER_S=600, FIRST_BLOCK_TIMEOUT_S=600),
+        mock.patch.object(supervisor, "WATCH_INTERVAL_S", 0.5),
+        mock.patch.object(supervisor.DesktopWatch, "start"),
         contextlib.closing(Engine(card)) as card.engine,
     ):
         demanded = {PARAMETERS[name]: PARAMETERS[name].read(value) for name, value in values.items()}

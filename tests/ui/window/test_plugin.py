@@ -15,7 +15,7 @@ from lowcut.app.parameters.display import PANEL
 from lowcut.app.storage.presets import Presets
 from lowcut.ui import cli
 from support.acoustics import noise
-from support.engines import let_run
+from support.engines import is_open, let_run
 from support.media import make
 from support.window import LEFT
 
@@ -115,6 +115,8 @@ def test_the_window_restyles_with_the_store_unlocked_so_that_another_thread_can_
 
     muted = []
     ui.set(listen=True)
+    ui.wait(lambda: is_open(ui.engine))
+    ui.idle()
     ui.context.look.changed.connect(mute_meanwhile)
     ui.set(theme="light")
     ui.wait(lambda: muted)

@@ -1,0 +1,71 @@
+"""The hidden test for a loop: the output's phase wobbles in a pattern that is drawn by lot.
+
+It is an all-pass filter, so it adds no sound of its own and ends when the sound ends. Only a loop can bring the pattern
+back, and then the microphone is better predicted from the output with this wobble than with any other.
+"""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+STEP_S, STEPS = 0.025, 62  # one bit of a word for each
+LONGEST_S = STEP_S * STEPS
+DEPTH_RAD = 0.8
+LOWEST_DESIGN_HZ = 600  # to turn a lower line that far would garble all that lies above it
+BAND_HZ, LOOP_MEMORY_S, LEAD_S = 400, 0.3, 0.1
+OWN_LAGS, OWN_WEIGHT, RIDGE, DECOYS = 12, 3.0, 0.05, 5
+EDGE_S = 0.02
+# How much sound `evidence` needs besides that of the test.
+CONTEXT_S = LOOP_MEMORY_S + LEAD_S
+
+
+def _log_evidence(regressors: NDArray, target: NDArray) -> float:
+    """The log marginal likelihood of a ridge regression, less a constant. Unlike a residual, it punishes overfit."""
+    gram = regressors.conj().T @ regressors + RIDGE * len(target) * np.eye(regressors.shape[1])
+    projection = regressors.conj().T @ target
+    residual = np.vdot(target, target).real - np.vdot(projection, np.linalg.solve(gram, projection)).real
+    return -len(target) * math.log(max(residual, 1e-12)) - np.linalg.slogdet(gram)[1]
+
+
+class Wobble:
+    """The all-pass lags by 2·atan(depth · tan(πf/rate)) where `bits` has a 1, and eases from each step to the next."""
+
+    def __init__(self, line_hz: float, sample_rate: float, rng: np.random.Generator) -> None:
+        self._sample_rate = sample_rate
+        self.depth = math.tan(DEPTH_RAD / 2) / math.tan(math.pi * max(line_hz, LOWEST_DESIGN_HZ) / sample_rate)
+        self.bits, *self._decoys = (2 * int(bits) for bits in rng.integers(2 ** (STEPS - 1), size=1 + DECOYS))
+
+    def evidence(self, heard: NDArray, elapsed_s: float, line_hz: float) -> float:
+        """By how many nats this wobble explains the sound near `line_hz` better than any decoy, or than none.
+
+        `heard` is the microphone, and ends `elapsed_s` after the wobble began.
+        """
+        signal, times_s = self._baseband(heard, line_hz)
+        times_s += elapsed_s - len(heard) / self._sample_rate
+        lags = round(LOOP_MEMORY_S * BAND_HZ)
+        # Its own last moments predict any smooth sound, so every model has those.
+        own, target = OWN_WEIGHT * sliding_window_view(signal, OWN_LAGS)[lags - OWN_LAGS : -1], signal[lags:]
+
+        def of(bits: int) -> float:
+            output = signal * np.exp(-1j * self._lag_rad(bits, times_s, line_hz))
+            return _log_evidence(np.hstack([own, sliding_window_view(output, lags - 1)[:-2]]), target)
+
+        return of(self.bits) - max(map(of, [0, *self._decoys]))
+
+    def _lag_rad(self, bits: int, times_s: NDArray, freq_hz: float) -> NDArray:
+        steps, parts = np.divmod(np.clip(times_s / STEP_S, 0, STEPS), 1)
+        before, after = ((bits >> (steps.astype(np.int64) + ahead)) & 1 for ahead in (0, 1))
+        shares = before + (after - before) * parts**2 * (3 - 2 * parts)
+        return 2 * np.arctan(shares * self.depth * math.tan(math.pi * freq_hz / self._sample_rate))
+
+    def _baseband(self, samples: NDArray, middle_hz: float) -> tuple[NDArray, NDArray]:
+        """The band around `middle_hz`, moved to 0 Hz and sampled at BAND_HZ with a power of 1, and its times."""
+        duration_s, frames = len(samples) / self._sample_rate, np.arange(len(samples))
+        edges = np.minimum(1, np.minimum(frames, frames[::-1]) / (EDGE_S * self._sample_rate))
+        spectrum = np.fft.rfft(samples * np.sin(np.pi / 2 * edges) ** 2)
+        middle, reach, edge = round(middle_hz * duration_s), round(BAND_HZ / 2 * duration_s), round(EDGE_S * BAND_HZ)
+        signal = np.fft.ifft(np.fft.ifftshift(spectrum.take(np.arange(middle - reach, middle + reach), mode="clip")))
+        times_s = np.arange(len(signal)) * duration_s / len(signal)
+        return signal[edge:-edge] / (np.abs(signal).std() + np.abs(signal).mean() + 1e-20), times_s[edge:-edge]
