@@ -2,8 +2,13 @@
 
 import re
 
+import numpy as np
+from scipy import signal
+
+from support.acoustics import butterworth
 from support.command import read_report, running
 from support.patchbay import Patchbay
+from support.sounds import plucked, sung
 from support.waiting import wait_until
 
 
@@ -44,3 +49,24 @@ def test_what_is_heard_is_scipys_filter_before_and_after_the_slider_moves(jack_s
 
     with running(DISPLAY=screen.display):
         assert "1000x600" in screen.xdotool("getwindowgeometry", screen.window())
+
+
+def test_song_and_a_guitar_come_out_of_the_real_program_as_the_exact_filter_and_nothing_else(jack_server):
+    sound, period = np.concatenate([sung(48000)[: 4 * 48000], plucked(48000)[: 3 * 48000]]), jack_server.period_frames
+    blocks = list(sound[: len(sound) // period * period].astype(np.float32).reshape(-1, period))
+    sound, waiting = np.concatenate(blocks), []
+    with (
+        running("live", "--listen", "--report", "report.json") as program,
+        Patchbay(jack_server, feed=lambda _: waiting.pop(0) if waiting else 0) as patchbay,
+    ):
+        patchbay.listen(1.5)
+        start = len(patchbay.heard)
+        waiting += blocks
+        wait_until(lambda: not waiting, 60)
+        patchbay.listen(0.1)
+        program.terminate()
+        assert program.wait(30) == 0
+    heard, exact = np.concatenate(patchbay.heard[start:])[:, 0], butterworth(sound, 300, 48000)
+    delay = signal.correlate(heard, exact[:48000], "valid").argmax()
+    assert np.abs(heard[delay:][: len(exact)] - exact).max() < 1e-6
+    assert [read_report()[f"guard_{name}"] for name in ("checks", "tests", "ducks")] == [1, 0, 0]

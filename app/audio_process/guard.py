@@ -157,7 +157,7 @@ class Guard:
             wait_s = BACKGROUND_S if not is_duck else LONGEST_RINGING_S if self._watch.is_full_scale else RINGING_S
             if self._elapsed_s >= wait_s:
                 self._cue = Cue(self._read(BACKGROUND_S, self._now)[0], self._rate)
-                self._cue_start = self._processor.start_cue(self._cue.samples(), self._frames(LEAD_S))
+                self._cue_start = self._processor.start_cue(self._cue.samples, self._frames(LEAD_S))
         elif (since_cue_s := (self._now - self._cue_start) / self._rate) >= CUE_S + self._return_s:
             heard, _ = self._read(BACKGROUND_S + since_cue_s, self._now)
             loop = self._cue.loop_gain(heard, BACKGROUND_S, self._filter_response)

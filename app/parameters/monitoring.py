@@ -147,8 +147,6 @@ def _change_source(before: State, source: Source, by: Asker) -> Decision:
         return before, None
     if (source.is_playback or by is Asker.LESSON) and state.permit is Permit.ASKED:
         state = state._replace(permit=Permit.NONE)
-    if source.kind == "mic" and state.permit is Permit.NONE:
-        return _mute(state, NOT_PERMITTED, Level.INFO, offers_replay=True)
     if source.kind == "replay" and by is Asker.USER:  # it is there to be heard
         state = state._replace(stage=max(state.stage, Stage.ROUTING))
     if state.stage is Stage.CHECKING:  # the gain must not rise in the same instant as the microphone leaves the mix
@@ -158,7 +156,7 @@ def _change_source(before: State, source: Source, by: Asker) -> Decision:
 
 def _change_route(state: State, route: Route) -> Decision:
     is_still_asked = state.permit is Permit.ASKED and state.stage is Stage.ROUTING
-    is_moving_microphone = state.source.kind == "mic" and state.stage > Stage.MUTED
+    is_moving_microphone = state.source.kind == "mic" and state.stage > Stage.ROUTING
     permit = Permit.ASKED if is_still_asked or is_moving_microphone else Permit.NONE
     return _review(state._replace(route=route, permit=permit, safe_volume_db=-math.inf))
 
@@ -176,7 +174,9 @@ def _judge_loop(state: State, loop: LoopMeasured) -> Decision:
 
 
 def _review(state: State) -> Decision:
-    """Decide again, if the route has been confirmed."""
+    """After a change, decide again. The output stays silent if the route has not been confirmed."""
+    if state.source.kind == "mic" and state.permit is Permit.NONE:
+        return _mute(state, NOT_PERMITTED, Level.INFO, offers_replay=True)
     return _open(state) if state.stage > Stage.ROUTING else (state, None)
 
 

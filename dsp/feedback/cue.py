@@ -1,4 +1,4 @@
-"""A soft chime that measures the gain from the output to the microphone, while the microphone is shut."""
+"""A soft cluster of tones that measures the gain from the output to the microphone, while the microphone is shut."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -17,8 +17,8 @@ LONGEST_DELAY_S = 0.3
 LOWEST_TONE_HZ, HIGHEST_TONE_HZ, LEAST_SPACING_HZ = 440 * 2 ** (-13.75 / 12), 12_000, 100
 OVER_BACKGROUND = db_to_amplitude(26)
 QUIETEST_TONE = db_to_amplitude(-70)
-# A laptop's limiter would turn a louder cue down, and the loop would read too low.
-LOUDEST_RMS = db_to_amplitude(-43)
+# A laptop's limiter would turn a higher peak down, and the loop would read too low.
+LOUDEST_RMS, LOUDEST_PEAK = db_to_amplitude(-36), db_to_amplitude(-32)
 # A tone has come back if the cue's envelope explains this share of its frequency's changes, well clear of the noise.
 LEAST_EXPLAINED, LEAST_OVER_NOISE, LEAST_RETURNED_TONES = 0.3, 6, 6
 WELL_EXPLAINED = 0.55  # only then is its gain believed
@@ -67,13 +67,13 @@ class Cue:
         wanted = np.maximum(OVER_BACKGROUND * _smoothed(levels), QUIETEST_TONE)
         # The highest cap on each tone that keeps the sum soft, so that tones in quiet bands stay well over the noise.
         capped = np.minimum(wanted, np.geomspace(QUIETEST_TONE, LOUDEST_RMS, 30)[:, None])
-        self._amplitudes = capped[(capped**2).sum(axis=1) / 2 <= LOUDEST_RMS**2][-1]
-
-    def samples(self) -> NDArray:
-        times_s = np.arange(round(CUE_S * self._sample_rate)) / self._sample_rate
-        tones = enumerate(zip(self._tones_hz, self._amplitudes, strict=True))
-        # Phases that rise as a square keep the peak low.
-        return _envelope(times_s) * sum(size * np.sin(2 * np.pi * hz * times_s + k**2) for k, (hz, size) in tones)
+        amplitudes = capped[(capped**2).sum(axis=1) / 2 <= LOUDEST_RMS**2][-1]
+        times_s = np.arange(round(CUE_S * sample_rate)) / sample_rate
+        partials = enumerate(zip(self._tones_hz, amplitudes, strict=True))
+        tones = np.sum([size * np.sin(2 * np.pi * hz * times_s + k**2) for k, (hz, size) in partials], axis=0)
+        clipped = tones.clip(-LOUDEST_PEAK, LOUDEST_PEAK)  # which happens only over a loud background
+        self.samples = _envelope(times_s) * clipped
+        self._amplitudes = amplitudes * (clipped @ tones) / (tones @ tones)
 
     def loop_gain(self, heard: NDArray, start_s: float, response: Callable[[NDArray], NDArray]) -> LoopGain:
         """The cue left `start_s` into `heard`. It went round the filter, whose `response` is part of the loop."""

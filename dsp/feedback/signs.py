@@ -33,6 +33,8 @@ VOICE_HZ = 600
 LOW_RULES = [Rule(0.45, 0.5, 0, 10 ** (-25 / 10), 0.75)]
 HIGH_RULES = [Rule(0.3, 0.42, 0, 10 ** (-18 / 10), 0.15), Rule(0.3, 0.1, 0.48, 10 ** (-18 / 10), 0.3)]
 FULL_SCALE_HOLD_S = 0.15
+# A soprano's or a flute's octave is faint, but so is a loudspeaker's distortion. Such a line must last longer.
+FAINT_FAMILY, FAINT_FAMILY_HOLD_S = 10 ** (-30 / 10), 0.5
 # After each test that finds nothing, a line must last longer, until a minute has passed with nothing like a howl.
 BACKOFFS_S, FULL_SCALE_BACKOFFS_S, BACKOFF_MEMORY_S = (0.0, 2.5, 8.0), (0.0, 1.5, 8.0), 60.0
 MELODY_HZ = 3000  # little is played above this, so there the backoff starts one test later
@@ -123,5 +125,7 @@ class HowlWatch:
         share, tonality = band.mean() / whole, held[lowest:].sum() / whole
         for rule in HIGH_RULES if self.line_hz > VOICE_HZ else LOW_RULES:
             if self.steadiness > rule.steadiness and share > rule.share and tonality > rule.tonality:
-                return rule.hold_s + BACKOFFS_S[backoff] if _family(mean, line) < rule.family * mean[line] else None
+                family = _family(mean, line) / mean[line]
+                hold_s = rule.hold_s + BACKOFFS_S[backoff] + FAINT_FAMILY_HOLD_S * (family > FAINT_FAMILY)
+                return hold_s if family < rule.family else None
         return None

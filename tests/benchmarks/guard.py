@@ -16,8 +16,8 @@ import soundfile
 from scipy import signal
 
 from benchmarks.figures import spread, table
-from benchmarks.masking import over_mask_db
 from support.acoustics import butterworth, db
+from support.masking import over_mask_db
 from support.rooms import Room, play, random_response
 from support.sounds import INNOCENT_KINDS, at_peak, buzz, innocent
 from support.virtual_card import virtual_card

@@ -52,7 +52,7 @@ class Patchbay:
         return np.array(self.heard[start : start + periods])
 
     def wait_for_change(self, act=None, repeats=False):
-        """Until the tones come out otherwise than before `act`, or with no act until they come out at all."""
+        """Until the tones come out otherwise than before `act`, or with no act until more than the cue comes out."""
 
         def levels():
             return np.abs(np.fft.rfft(self.listen(0.02)[-1, :, 0])[TEST_BINS] / np.fft.rfft(self.tones)[TEST_BINS])
@@ -60,7 +60,7 @@ class Patchbay:
         before = levels() if act else 0
         if act:
             act()
-        wait_until(lambda: np.abs(levels() - before).max() > 0.1, idle=act if repeats else None)
+        wait_until(lambda: np.abs(levels() - before).max() > 0.1 + 0.4 * (act is None), idle=act if repeats else None)
 
     def is_filtered(self, cutoff_hz, periods=None):
         """Whether both ears hear SciPy's filter and nothing else, judged once, when any glide is over."""

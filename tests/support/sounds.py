@@ -99,3 +99,23 @@ def hum(like, rate, mains_hz, harmonics=(1,)):
 
 def buzz(rate, mains_hz, harmonics, duration_s):
     return sum(sine(k * mains_hz, duration_s * rate, rate) / k for k in range(1, harmonics + 1))
+
+
+def sung(rate, lowest_hz=200, seed=0):
+    """Held vowels, some with vibrato and some straight, each with its strongest partial in another place."""
+    rng, notes = np.random.default_rng(seed), []
+    for step in rng.integers(12, size=5):
+        shape = rng.uniform(1, 2), rng.uniform(0.05, 0.4), rng.choice([0, 0.015]), 0.002
+        vowel = note(rng, rate, lowest_hz * 2 ** (step / 12), *shape, harmonics=12)
+        notes.append(vowel + 3 * signal.lfilter(*signal.iirpeak(rng.uniform(400, 1200), 6, rate), vowel))
+    return at_peak(np.concatenate(notes), -12)
+
+
+def plucked(rate, seed=0):
+    """Karplus and Strong's string, each note left to ring under the next."""
+    rng, sound = np.random.default_rng(seed), np.zeros(8 * rate)
+    for start in range(0, 6 * rate, rate):
+        period = round(rate / (110 * 2 ** (rng.integers(30) / 12)))
+        pluck = np.pad(rng.uniform(-1, 1, period), (0, len(sound) - start - period))
+        sound[start:] += signal.lfilter([1], [1, *[0] * (period - 1), -0.499, -0.499], pluck)
+    return at_peak(sound, -12)

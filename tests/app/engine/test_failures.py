@@ -135,13 +135,13 @@ def test_a_supervisor_that_fails_mutes_the_microphone_and_goes_on(fail_once):
         )
         assert not card.run(noise(RATE))[RATE // 5 :].any()
         card.set(listen=True)
-        assert card.run(noise(RATE, 0.1))[-100:].all()
+        assert card.run(noise(2 * RATE, 0.1))[-100:].all()
 
 
 def test_so_does_a_guard_that_fails(capsys):
     with virtual_card(listen=True) as card:
         card.run(1)
-        with mock.patch.object(Guard, "_watch", side_effect=ZeroDivisionError):
+        with mock.patch.object(Guard, "_listen", side_effect=ZeroDivisionError):
             assert not card.run(noise(RATE))[RATE // 4 :].any()
         assert "could not watch" in notices(card.engine)["muted"] and "ZeroDivisionError" in capsys.readouterr().err
 

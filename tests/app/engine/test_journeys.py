@@ -24,7 +24,7 @@ RATE, OUTPUT_UNDERFLOW = 16000, 4
 TUNING = next(lesson for lesson in built_in_lessons() if lesson.title == "Tuning a voice")
 
 
-def is_microphone_heard(card, seed, settling_s=0.2):
+def is_microphone_heard(card, seed, settling_s=1):
     """Each probe is new noise, so Replay's loop of an older one does not count."""
     card.run(noise(round(settling_s * RATE), 0.1, seed + 1000))
     heard = card.run(said := noise(RATE // 4, 0.1, seed))
@@ -76,7 +76,7 @@ def test_on_a_random_journey_the_microphone_is_heard_when_it_should_be_and_never
             path.append(name := rng.choices(list(moves), [4, 1, 4, 1, 2, 1, 0.5, 1, 1])[0])
             moves[name]()
             is_asked = (name == "listen" and is_ordinary) or (is_asked and name in ("mic", "demo", "output"))
-            is_heard = is_microphone_heard(card, step, settling_s=0.8)
+            is_heard = is_microphone_heard(card, step)
             assert is_heard == (store[LISTEN] and store[SOURCE].kind == "mic"), path
             assert not is_heard or is_asked or heard_on == card.output or (was_heard and name == "output"), path
             assert is_heard or name != "listen" or store[SOURCE].kind != "mic", path
@@ -112,18 +112,18 @@ def test_suggest_answers_and_its_answer_is_heard():
 
 
 def raise_howl_alarm(card):
-    card._stream[1]._raise_alarm(1000)
+    card.guard._raise_alarm(1000)
 
 
 def test_an_alarm_silences_the_callback_before_the_program_has_seen_it():
     with virtual_card(listen=True) as card:
-        assert is_microphone_heard(card, 0, settling_s=0.8)
+        assert is_microphone_heard(card, 0)
         with card.engine.store.locked():  # so that the supervisor cannot answer
             raise_howl_alarm(card)
             assert not card.run(noise(RATE), polls=False)[RATE // 5 :].any()
         assert not card.run(noise(RATE)).any() and "near 1 kHz" in notices(card.engine)["muted"]
         card.set(listen=True)
-        assert is_microphone_heard(card, 1, settling_s=0.8)
+        assert is_microphone_heard(card, 1)
 
 
 def test_replay_does_not_play_the_howl_that_it_is_offered_for():

@@ -127,7 +127,7 @@ def test_pulseaudio_carries_sound_at_a_latency_that_finds_itself(pulse_server, s
     assert np.abs(np.fft.rfft(heard)).argmax() * 2 == pytest.approx(1000, abs=20)
 
 
-def test_a_real_howl_is_muted_and_explained(jack_server, start_engine):
+def test_on_a_real_server_a_howl_is_muted_listen_is_then_refused_and_headphones_cure_it(jack_server, start_engine):
     engine = start_engine(listen=True)
     room, state = signal.iirpeak(1500, 8, 48000), np.zeros(2)
     rng = np.random.default_rng(0)
@@ -136,10 +136,15 @@ def test_a_real_howl_is_muted_and_explained(jack_server, start_engine):
         echo, state[:] = signal.lfilter(*room, heard[:, 0], zi=state)
         return (2 * echo + rng.normal(0, 1e-3, len(echo))).clip(-1, 1)
 
+    wait_until(lambda: is_open(engine))
     with Patchbay(jack_server, feed=loudspeaker_to_microphone) as patchbay:
         text = wait_until(lambda: notices(engine).get("muted"))
         assert "near 1.5 kHz" in text and "headphones" in text and not engine.store[LISTEN]
         wait_until(lambda: not patchbay.listen(0.1).any())
+        start = len(patchbay.heard)
+        engine.store.set(LISTEN, True)
+        assert "would howl" in wait_until(lambda: notices(engine).get("muted"))
+        assert np.abs(patchbay.heard[start:]).max() < 0.03
         patchbay.feed = lambda heard: patchbay.tones
         engine.store.set(LISTEN, True)
         patchbay.wait_for_change()

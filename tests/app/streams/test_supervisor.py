@@ -7,7 +7,7 @@ from lowcut.app.devices.listing import Device, with_unique_names
 from lowcut.app.devices.stream_plans import Format, Opened, Request
 from lowcut.app.engine.engine import Engine
 from lowcut.app.errors import LowcutError
-from lowcut.app.parameters.declarations import LISTEN
+from lowcut.app.parameters.declarations import GUARD, LISTEN
 from lowcut.app.streams.sound_system import SoundSystemFailed
 from lowcut.app.streams.status import Phase
 from support.engines import is_open, notices
@@ -52,7 +52,7 @@ def start():
     def start(cards, listen=True):
         engines.append(engine := Engine(cards))
         cards.shared = engine.shared
-        engine.start(Request(), Request(), {LISTEN: listen})
+        engine.start(Request(), Request(), {LISTEN: listen, GUARD: False})
         wait_until(lambda: engine.status.phase is Phase.RUNNING and is_open(engine) == engine.store[LISTEN])
         return engine
 
