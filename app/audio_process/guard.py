@@ -23,6 +23,7 @@ from ..realtime.shared import SharedBlock
 LEAD_S = 0.02  # for the callback to see a new signal before its start
 BACKGROUND_S, RETURN_S = 0.12, 0.12  # heard before the cue, and after it beyond the device's own latency
 RINGING_S, LONGEST_RINGING_S = 0.25, 1.5  # for a howl to die down, so that it does not drown the cue
+MARGIN_WITHOUT_LOOP_DB = 12.0  # the least that the volume may rise, unchecked, where the cue did not come back
 LOOP_EVIDENCE, EVIDENCE_SPAN_S = 11.0, 0.6
 FIRST_EVIDENCE_S, ENOUGH_S = 0.2, 0.6  # by the second, a loop shows on any line that is this steady:
 CLEAN_STEADINESS = 0.8
@@ -39,7 +40,7 @@ class Guard:
         self._return_s = min(RETURN_S + latency_s, LONGEST_DELAY_S)
         self._watch = signs.HowlWatch(self._rate)
         self._now = self._since = self._microphone_since = self._cue_start = shared.counters["frames"]
-        self._request, self._shut_s = 0, 0.0
+        self._request, self._shut_s, self._report["seen_frame"] = 0, 0.0, self._now
         self._last_proof = 0, 0.0  # the latest test that found a loop: when, and on which line
         self._is_proven = self._is_relapse = False
         self._cue: Cue | None = None
@@ -56,17 +57,21 @@ class Guard:
         controls, counters, frames = self._shared.controls, self._shared.counters, self._shared.counters["frames"]
         if controls["source"] != MIC:
             self._microphone_since = frames
-        if not controls["cue_gain"] or controls["alarms_seen"] != self._report["alarms"]:
+        self._report["seen_frame"], has_alarm = frames, controls["alarms_seen"] != self._report["alarms"]
+        if has_alarm or not controls["cue_gain"]:
             self._now = frames
             self._shut_s = (frames - max(counters["audible_frame"], self._microphone_since)) / self._rate
             self._enter(GuardState.RESTING)
-            if controls["source"] != MIC or counters["audible_frame"] < frames:  # or a howl would leak into the fade
+            is_fading_out = counters["audible_frame"] >= frames and (has_alarm or not controls["gain"])
+            if controls["source"] != MIC or not is_fading_out:  # or a howl would leak into the fade
                 self._processor.duck(False)
         elif (request := controls["check"]) not in (0, self._request, self._report["checked"]):
             self._request, self._now = request, frames
             self._enter(GuardState.CHECKING, "checks")
         elif self.state is GuardState.RESTING:
             self._start_watching(self._shut_s)
+        elif self.state is GuardState.CHECKING and not request:  # it was withdrawn, and the microphone is open
+            self._start_watching(shut_s=0)
         self._now = max(self._now, frames - self._frames(1))  # after a stall, skip what is too old to matter
         while self.state is not GuardState.RESTING and frames - self._now >= self._frames(signs.HOP_S):
             self._now += self._frames(signs.HOP_S)
@@ -157,7 +162,8 @@ class Guard:
             wait_s = BACKGROUND_S if not is_duck else LONGEST_RINGING_S if self._watch.is_full_scale else RINGING_S
             if self._elapsed_s >= wait_s:
                 self._cue = Cue(self._read(BACKGROUND_S, self._now)[0], self._rate)
-                self._cue_start = self._processor.start_cue(self._cue.samples, self._frames(LEAD_S))
+                self._cue_gain = self._shared.controls["cue_gain"]  # held, since the volume may move meanwhile
+                self._cue_start = self._processor.start_cue(self._cue_gain * self._cue.samples, self._frames(LEAD_S))
         elif (since_cue_s := (self._now - self._cue_start) / self._rate) >= CUE_S + self._return_s:
             heard, _ = self._read(BACKGROUND_S + since_cue_s, self._now)
             loop = self._cue.loop_gain(heard, BACKGROUND_S, self._filter_response)
@@ -172,7 +178,8 @@ class Guard:
 
     def _publish(self, loop: LoopGain) -> None:
         """The cue went through the volume. The program wants the gain without it."""
-        self._report["loop_db"] = loop.gain_db - float(amplitude_to_db(self._shared.controls["cue_gain"]))
+        gain_db = loop.gain_db if loop.is_found else min(loop.gain_db, HOWLING_GAIN_DB - MARGIN_WITHOUT_LOOP_DB)
+        self._report["loop_db"] = gain_db - float(amplitude_to_db(self._cue_gain))
         self._report["is_loop_found"] = loop.is_found
 
     def _end_check(self, loop: LoopGain) -> None:

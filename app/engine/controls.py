@@ -20,7 +20,7 @@ class Controls:
         self._store = store
         self._words = shared.controls
         self.automatic_channel = self._checks_asked = 0
-        self._checking: tuple[Route, int] | None = None  # a change of either makes it a new check
+        self._checking: tuple[Route, int, float] | None = None  # a change of any makes it a new check
         self._input_spectrum: WeightedSpectrum | None = None
         self.match_db = 0.0  # the gain of the bypassed sound
         self.coefficients: Coefficients | None = None  # in use; None until a rate is known
@@ -49,8 +49,21 @@ class Controls:
             self._input_spectrum = spectrum
             self._publish()
 
+    def _publish_gains(self) -> None:
+        store, words = self._store, self._words
+        volume_db = min(store[VOLUME], store.mode.highest_volume_db)
+        state = store.monitoring
+        words["gain"] = db_to_amplitude(volume_db) if state.stage is Stage.OPEN else 0.0
+        checking = (state.route, self.channel_map, state.safe_volume_db) if state.stage is Stage.CHECKING else None
+        if checking != self._checking:
+            self._checking, self._checks_asked = checking, self._checks_asked + 1
+            words["check"] = self._checks_asked if checking else 0
+        is_on_duty = state.stage > Stage.ROUTING and state.source.kind == "mic" and state.is_guarded
+        words["cue_gain"] = db_to_amplitude(volume_db) if is_on_duty else 0.0
+
     def _publish(self) -> None:
         store, words = self._store, self._words
+        self._publish_gains()  # first, so that a mute depends on nothing else
         if math.isinf(store.sample_rate):
             return
         self.coefficients = coefficients_for(store.in_use, store.sample_rate)
@@ -64,15 +77,6 @@ class Controls:
         words["play"] = store[PLAY]
         words["wet"] = 0.0 if store[BYPASS] else 1.0
         words["dry_gain"] = db_to_amplitude(self.match_db)
-        volume_db = min(store[VOLUME], store.mode.highest_volume_db)
-        state = store.monitoring
-        words["gain"] = db_to_amplitude(volume_db) if state.stage is Stage.OPEN else 0.0
-        checking = (state.route, self.channel_map) if state.stage is Stage.CHECKING else None
-        if checking != self._checking:
-            self._checking, self._checks_asked = checking, self._checks_asked + 1
-            words["check"] = self._checks_asked if checking else 0
-        is_on_duty = state.stage > Stage.ROUTING and state.source.kind == "mic" and state.is_guarded
-        words["cue_gain"] = db_to_amplitude(volume_db) if is_on_duty else 0.0
         words["channel_map"] = self.channel_map
         if store[SOURCE].kind == "sine":  # otherwise a sine that is fading out keeps its pitch
             words["sine_cycles_per_frame"] = store[SOURCE].sine_hz / store.sample_rate

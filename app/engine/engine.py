@@ -34,6 +34,7 @@ from .user_actions import UserActions
 COMPILING = "Compiling the audio engine. This takes some ten seconds, and is kept for later starts…"
 SLOW = "Waiting for the sound system. If it is asking whether lowcut may use the microphone, allow that."
 HEADPHONES = "Use headphones: on speakers an open microphone howls, though Replay (Y) does not. Esc mutes at once."
+GUARD_STALL_S = 3.0
 
 
 class Engine:
@@ -143,6 +144,7 @@ class Engine:
 
     def _answer_guard(self) -> None:
         report, words = self.shared.guard, self.shared.controls
+        stall_frames = GUARD_STALL_S * self.store.sample_rate
         with self.store.locked():  # so that the check which is answered is still the one that is wanted
             alarms, is_checked = report["alarms"], report["checked"] == words["check"] != 0
             loop = LoopMeasured(report["loop_db"], bool(report["is_loop_found"]))
@@ -153,6 +155,8 @@ class Engine:
                 words["alarms_seen"] = alarms  # only now, since it lets the callback sound again
             elif is_checked:
                 self.store.handle(loop)
+            elif words["cue_gain"] and self.shared.counters["frames"] - report["seen_frame"] > stall_frames:
+                self.store.handle(Report.WATCHER_FAILED)
 
     def _check_channel(self, opened: Opened, is_demanded: bool) -> None:
         device, count = opened.pair.input, opened.format.input_channels

@@ -134,8 +134,8 @@ class Recorder:
         job()
 
     def _switch_take(self, wanted: tuple[Path, bool, bool] | None) -> None:
+        self._wanted = wanted  # first, since a failure to end the last take cancels it
         self._end_take()
-        self._wanted = wanted
         self._begin_take()
 
     def _follow_stream(self, sample_rate: float) -> None:

@@ -16,7 +16,6 @@ from .source import Source
 
 # The cue's tones seldom hit a loop's highest peak, so they read a loop that howls as several decibels lower.
 HOWLING_GAIN_DB = -9.0
-MARGIN_WITHOUT_LOOP_DB = 12.0  # the least that the volume may rise, unchecked, where the cue did not come back
 SPARE_DB = 2  # in the advice, since the next check reads a little differently
 
 TOPIC = "muted"
@@ -165,7 +164,6 @@ def _judge_loop(state: State, loop: LoopMeasured) -> Decision:
     safe_db = HOWLING_GAIN_DB - loop.gain_db
     is_too_loud = loop.is_found and state.volume_db > safe_db
     if not (is_too_loud or loop.howl_hz):
-        safe_db = safe_db if loop.is_found else max(safe_db, state.volume_db + MARGIN_WITHOUT_LOOP_DB)
         return _review(state._replace(safe_volume_db=safe_db))
     advice = "lower the volume" + f" by about {math.ceil(state.volume_db - safe_db) + SPARE_DB} dB" * is_too_loud
     why = HOWLED.format(format_hz(loop.howl_hz, 2), advice) if loop.howl_hz else WOULD_HOWL.format(advice)

@@ -46,9 +46,12 @@ def wanted_gain(processor: Record, shared: Record) -> float:
 @compiled
 def choose_source_and_gain(processor: Record, shared: Record) -> int:
     """Sets the output's gain and returns the source, or −1 for none. No crossfade may let a muted microphone out."""
-    chosen = load_acquire(shared.controls, "source")  # before the gain, which is stored before it
+    chosen = load_acquire(shared.controls, "source")  # these two before the gain, which is stored before them
+    channel_map = load_acquire(shared.controls, "channel_map")
     gain = processor.gain
     gain.target = wanted_gain(processor, shared)
+    if gain.target != 0 or gain.value == 0:  # an input that is still to be checked waits for the silence
+        processor.channel_map = channel_map
     if (chosen == CIRCUIT) != (processor.is_measuring == 1):  # the circuit joins the output to the inputs
         gain.target = 0.0
         if gain.value == 0 and is_mix_empty(processor):
@@ -76,8 +79,8 @@ def load_controls(processor: Record, shared: Record) -> None:
     processor.wet.target = load_acquire(controls, "wet")
     processor.duck.target = load_acquire(processor.guarding, "duck")
     processor.wobble_depth.target = load_acquire(processor.guarding, "wobble_depth")
-    cue_gain = load_acquire(processor.guarding, "cue_gain") * load_acquire(controls, "cue_gain")
-    processor.cue_gain.target = 0.0 if load_acquire(processor, "stopping") else cue_gain
+    may_cue = load_acquire(controls, "cue_gain") != 0 and not load_acquire(processor, "stopping")
+    processor.cue_gain.target = load_acquire(processor.guarding, "cue_gain") if may_cue else 0.0
     processor.dry_gain.target = load_acquire(controls, "dry_gain")
     chosen = choose_source_and_gain(processor, shared)
     for source in range(SOURCE_COUNT):

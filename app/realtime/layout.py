@@ -93,6 +93,7 @@ GUARD_REPORT = np.dtype(
         ("tests", "i8"),
         ("ducks", "i8"),
         ("howls", "i8"),
+        ("seen_frame", "i8"),  # at its latest update, so that a guard that has stalled is noticed
         ("touched_frame", "i8"),  # when a test or a duck last altered the sound
         ("loop_db", "f8"),  # the latest measurement, at a volume of 0 dB
         ("is_loop_found", "i8"),
@@ -167,6 +168,7 @@ PROCESSOR = np.dtype(
         ("output_channels", "i8"),
         ("stopping", "i8"),  # stored by the audio process's main thread
         ("is_measuring", "i8"),  # a circuit. It changes only while the output is silent
+        ("channel_map", "i8"),
         ("guarding", GUARDING),
         ("cue_samples", "f4", (CUE_FRAMES,)),
         ("lag", LAG),

@@ -165,7 +165,7 @@ def mix_sources(processor: Record, shared: Record, input_address: int, mix: NDAr
             mix[frame, ear] = 0.0
     if input_address:
         watch_input(processor, shared.counters, samples_at(input_address), len(mix))
-        add_microphone(processor, load_acquire(shared.controls, "channel_map"), samples_at(input_address), mix)
+        add_microphone(processor, processor.channel_map, samples_at(input_address), mix)
     if not is_shut(processor.source_gains[SINE]):
         add_sine(processor, processor.source_gains[SINE], mix)
     add_file(processor, shared, mix)

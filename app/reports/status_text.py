@@ -73,15 +73,15 @@ def listening_line(engine: Engine) -> str:
     if store[LISTEN] and store[REMOVED] and not store[BYPASS]:
         listening = "hearing what is removed"
     if store.monitoring.stage is Stage.CHECKING:
-        listening = "checking for feedback…"
-    return " · ".join(filter(None, [guard_line(engine), _match_text(engine), listening]))
+        listening = "microphone shut"
+    return " · ".join(filter(None, ["" if store[GUARD] else "guard off", _match_text(engine), listening]))
 
 
 def guard_line(engine: Engine) -> str:
-    """Empty while the guard is on and leaves the sound alone."""
+    """Empty while the guard leaves the sound alone."""
     guard, frames = engine.shared.guard, engine.shared.counters["frames"]
-    if not engine.store[GUARD]:
-        return "guard off"
+    if engine.store.monitoring.stage is Stage.CHECKING:
+        return "checking for feedback…"
     if guard["state"] in GUARD_TEXTS:
         return GUARD_TEXTS[guard["state"]]
     is_recent = guard["touched_frame"] and frames - guard["touched_frame"] < TOUCH_SHOWN_S * engine.store.sample_rate

@@ -158,7 +158,7 @@ class SettingsFile:
         self._saved = Settings().to_content()
 
     def load(self) -> Settings:
-        settings = self._read()
+        settings = self._read("starts from its defaults") or Settings()
         defaults = {parameter: parameter.default for parameter in PARAMETERS.values()}
         self._saved = replace(settings, values=defaults | settings.values).to_content()
         return settings
@@ -171,7 +171,7 @@ class SettingsFile:
 
         try:
             with FileLock(self._path.with_name(".settings.lock"), LOCK_TIMEOUT_S):
-                merged = _merged(self._saved, content, self._read().to_content())
+                merged = _merged(self._saved, content, (self._read("keeps its own") or settings).to_content())
                 if self._may_write:
                     write_whole(self._path, (json.dumps(merged, indent=2) + "\n").encode())
         except (LowcutError, OSError) as error:
@@ -181,14 +181,14 @@ class SettingsFile:
             self._saved = content
             self._notices.clear("unsaved")
 
-    def _read(self) -> Settings:
+    def _read(self, fallback: str) -> Settings | None:
         try:
             if os.path.exists(self._path):  # noqa: PTH110  Path.exists raises where the folder is closed
                 return Settings.from_text(read_text(self._path))
         except BadFile as error:
-            text = f"The settings were not used: {error}. lowcut starts from its defaults, and {self._keep_aside()}."
+            text = f"The settings were not used: {error}. lowcut {fallback}, and {self._keep_aside()}."
             self._notices.post("settings", text, Level.WARNING)
-        return Settings()
+        return None
 
     def _keep_aside(self) -> str:
         try:

@@ -46,7 +46,8 @@ class Worker:
             yield
         except Exception as error:
             report_failure(self._work, error, self._notices)
-            self._recover()
+            with Worker(self._work, self._notices).catching():  # even this must not end the thread
+                self._recover()
 
     def run(self, job: Callable[[], object]) -> None:
         """Once, on a new thread."""

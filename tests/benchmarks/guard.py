@@ -23,7 +23,7 @@ from support.sounds import INNOCENT_KINDS, at_peak, buzz, innocent
 from support.virtual_card import virtual_card
 
 RATE, LISTENING_RATE = 24000, 48000  # the second is the ear model's
-LOOPS = int(os.environ.get("LOWCUT_LOOPS", 240))
+LOOPS = int(os.environ.get("LOWCUT_LOOPS", 300))
 CHECK_S, CLOSES_S, SOUND_S, LOOP_S = 1, 2, 6, 10
 IS_TUNING = os.environ.get("LOWCUT_TUNING") == "1"
 FIRST_SEED = 0 if IS_TUNING else 1000

@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.cycles import jack_thru
 from benchmarks.figures import spread, table
 from lowcut.app.reports.run_report import report
-from support.engines import started
+from support.engines import is_open, started
 from support.servers import JackServer
 from support.waiting import wait_until
 
@@ -45,6 +45,7 @@ def main():
         with jack_thru(server, "jack_thru"):
             rows = [["`jack_thru`", spread(delays_frames(server, "jack_thru"), ".0f")]]
         engine = started(listen=True)
+        wait_until(lambda: is_open(engine))
         rows.append(["lowcut", spread(delays_frames(server, "lowcut:"), ".0f")])
         rows.append(["lowcut's status line", f"{report(engine)['latency_ms'] * server.rate / 1000:.0f}"])
         engine.close()

@@ -12,7 +12,7 @@ from ...app.analysis.level_meters import Meter, Meters
 from ...app.parameters.declarations import BYPASS, CUTOFF, LISTEN, METHOD, ORDER, PLAY, REMOVED, VOLUME
 from ...app.parameters.monitoring import Asker
 from ...app.parameters.quantities import format_slope
-from ...app.reports.status_text import listening_line, route_line, status_line
+from ...app.reports.status_text import guard_line, listening_line, route_line, status_line
 from ..session.cutoff_keys import CUTOFF_KEYS
 from ..session.session import Session
 from ..session.wrapping import say, wrapped
@@ -98,7 +98,7 @@ class Terminal:
         shape = format_slope(self._store[ORDER], "dB/oct") if self._store[METHOD] == "exact" else self._store[METHOD]
         state = [shape, "at", CUTOFF.format(self._store[CUTOFF]), "bypassed" if self._store[BYPASS] else "", volume]
         state.append("REC" if self._engine.recorder.take else "")
-        start = " ".join(filter(None, [*state, listening_line(self._engine)]))
+        start = " ".join(filter(None, [*state, guard_line(self._engine) or listening_line(self._engine)]))
         start += f"  in {_bar(self._meters.input)} out {_bar(self._meters.output)} "
         figures = status_line(self._engine).split(" · ")
         while len(figures) > 1 and len(start + " · ".join(figures)) > width:

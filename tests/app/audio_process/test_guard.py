@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 from lowcut.app.parameters.declarations import LISTEN
+from lowcut.app.realtime.layout import GuardState
 from lowcut.app.reports.run_report import report
-from lowcut.app.reports.status_text import listening_line
+from lowcut.app.reports.status_text import guard_line
 from lowcut.dsp.feedback.wobble import CONTEXT_S, Wobble
 from support.acoustics import butterworth, db, noise, sine
-from support.engines import is_open
+from support.engines import is_open, notices
 from support.masking import over_mask_db
 from support.rooms import Room, play, resonating, synthetic_response
 from support.sounds import at_peak, buzz, innocent, note, plucked, speech, sung
@@ -149,7 +150,7 @@ def test_with_no_loop_a_test_finds_none_whatever_its_pattern(kind):
 def test_the_cue_is_soft_and_short_and_the_microphone_stays_shut_and_recorded_meanwhile():
     with virtual_card(listen=True) as card:
         heard = card.run(sine(1000, round(0.72 * RATE), RATE, 0.5))
-        assert not is_open(card.engine) and listening_line(card.engine) == "checking for feedback…"
+        assert not is_open(card.engine) and guard_line(card.engine) == "checking for feedback…"
         assert 0.4 < np.ptp(np.flatnonzero(heard)) / RATE <= 0.5 and db(np.abs(heard).max()) < -31
         assert card.engine.shared.ring[RATE // 2 : RATE // 2 + 100, 0].max() > 0.49
 
@@ -185,7 +186,58 @@ def test_the_status_line_and_the_report_tell_of_a_test():
         lines = []
         for block in np.split(sine(2000, 8 * RATE, RATE, 0.1), 80):
             card.run(block)
-            lines.append(listening_line(card.engine).partition(" · ")[0])
-        assert list(dict.fromkeys(lines)) == ["listening", "guard testing", "guard touched the sound"]
-        assert lines[-1] == "listening"
+            lines.append(guard_line(card.engine))
+        assert list(dict.fromkeys(lines)) == ["", "guard testing", "guard touched the sound"]
+        assert lines[-1] == ""
         assert [report(card.engine)[f"guard_{name}"] for name in ("checks", "tests", "ducks")] == [1, 1, 0]
+
+
+def test_a_volume_that_rises_as_the_cue_ends_does_not_make_the_loop_read_low():
+    with virtual_card(listen=True, volume=-20) as card:
+        heard = np.zeros(320)
+        for block in range(75):
+            heard = card.run(2 * heard + noise(320, 1e-5, block))
+            if block == 33:
+                card.set(volume=0)
+        assert "would howl" in notices(card.engine)["muted"]
+
+
+def test_a_volume_that_outruns_a_check_is_checked_again():
+    with virtual_card(listen=True, volume=-60) as card:
+        card.run(noise(RATE // 2, 0.01))
+        card.set(volume=12)
+        card.run(noise(2 * RATE, 0.01))
+        assert is_open(card.engine) and report(card.engine)["guard_checks"] == 2
+
+
+def test_a_check_that_is_withdrawn_plays_no_cue_over_the_microphone():
+    with virtual_card(listen=True, volume=-40) as card:
+        card.run(noise(RATE, 0.01))
+        card.set(volume=12)
+        card.run(0.04)
+        card.set(volume=-40)
+        assert is_open(card.engine) and np.abs(card.run(1)).max() < 1e-9
+
+
+def test_switching_the_guard_off_ends_a_duck():
+    with virtual_card(listen=True) as card:
+        card.run(1)
+        while card.guard.state is not GuardState.DUCKING:
+            card.run(np.sign(noise(800, seed=card.engine.shared.counters["frames"])))
+        card.set(guard=False)
+        assert card.run(noise(RATE // 2, 0.1))[-100:].all()
+
+
+def test_a_guard_that_stalls_mutes_the_microphone():
+    with virtual_card(listen=True) as card:
+        card.run(1)
+        card.guard.update = lambda: None
+        assert not card.run(noise(4 * RATE, 0.1))[-RATE // 2 :].any()
+        assert "could not watch" in notices(card.engine)["muted"]
+
+
+def test_another_input_is_not_heard_before_its_check():
+    with virtual_card(inputs=2, listen=True, channel=1) as card:
+        card.run(1)
+        card.set(channel=2)
+        assert not card.run(noise((RATE // 10, 2)) * [0, 1]).any()

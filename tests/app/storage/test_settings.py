@@ -87,3 +87,12 @@ def test_two_copies_keep_each_others_changes():
     both = files[0].load()
     assert (both.values[CUTOFF], both.values[VOLUME], both.audio) == (80, -6, SAMPLE.audio)
     assert both.midi == {"CC 2": "volume", "CC 3": "bypass"}
+
+
+def test_a_file_that_is_damaged_during_a_run_is_written_again_whole():
+    SettingsFile(Notices()).save(SAMPLE)
+    settings = (file := SettingsFile(Notices())).load()
+    store(b"{")
+    settings.values[CUTOFF] = 80
+    file.save(settings)
+    assert file.load() == settings and settings.audio == SAMPLE.audio
