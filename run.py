@@ -178,7 +178,7 @@ def set_up(purpose: str) -> Path:
 
         say("unpacking the sound servers that the tests use. They go into the environment, and are not installed.")
         if not unpack_servers(folder):
-            fail("apt could not download them. Check its message above and the network, then run this again.")
+            fail("apt could not download them. Its message above says why. Mend that, then run this again.")
         mark_done("servers")
     if has_system:
         mark_done("system")

@@ -40,7 +40,7 @@ def probe(container: Any, sample_rate: int, start_s: float, decoder: TagDecoder,
         kind = PICTURE_KINDS.get(about.get("comment", ""), FRONT_COVER)
         found.pictures.append(Picture(mime_type, bytes(packet), kind, readable(about.get("title", ""))))
     for chapter in getattr(container, "chapters", list)():  # from PyAV 16
-        frame = max(0, round((chapter["start"] * (chapter["time_base"] or 0) - start_s) * sample_rate))
+        frame = max(0, round((chapter["start"] * float(chapter["time_base"] or 0) - start_s) * sample_rate))
         found.markers.append(Marker(frame, readable(chapter["metadata"].get("title", ""))))
     return found
 
@@ -48,11 +48,12 @@ def probe(container: Any, sample_rate: int, start_s: float, decoder: TagDecoder,
 def _read_timecode(tags: dict[str, str], video: Any, sample_rate: int, start_s: float) -> None:
     """It counts pictures at the nearest whole rate. With a semicolon, it skips two of 30 in nine minutes of ten."""
     match = _TIMECODE.fullmatch(tags.get("timecode") or video.metadata.get("timecode", ""))
-    if match and (pictures_per_s := video.guessed_rate or video.average_rate):
+    # PyAV's own fractions cannot be rounded from version 19.
+    if match and (pictures_per_s := float(video.guessed_rate or video.average_rate or 0)):
         hours, minutes, seconds, pictures = (int(match[group]) for group in (1, 2, 3, 5))
         minutes, counted_per_s = minutes + 60 * hours, round(pictures_per_s)
         skipped = counted_per_s // 15 * (minutes - minutes // 10) if match[4] != ":" else 0
         pictures += (60 * minutes + seconds) * counted_per_s - skipped
         tags.pop("timecode", None)
-        lead_s = video.start_time * video.time_base - start_s if video.start_time is not None else 0  # of the sound
+        lead_s = float(video.start_time * video.time_base) - start_s if video.start_time is not None else 0
         tags[TIMECODE_TAG] = str(max(0, round((pictures / pictures_per_s - lead_s) * sample_rate)))

@@ -41,9 +41,9 @@ def unpack_servers(environment):
             Path(scratch, name).mkdir(parents=True)
         own_state = [f"Dir::State::Lists={scratch}/lists", f"Dir::Cache={scratch}", "APT::Sandbox::User=root"]
 
-        def apt(*arguments):
+        def apt(*arguments, program="apt-get"):
             options = [word for option in own_state for word in ("-o", option)]
-            command = ["apt-get", "-q", *options, "-o", "Debug::NoLocking=true", *arguments]
+            command = [program, "-q", *options, "-o", "Debug::NoLocking=true", *arguments]
             return subprocess.run(command, cwd=f"{scratch}/debs", capture_output=True, text=True)
 
         def check(result):
@@ -54,9 +54,12 @@ def unpack_servers(environment):
         if not check(apt("update")):
             return False
         wanted = set()
+        # Debian 13 and Ubuntu 24.04 renamed many libraries. An install takes the old name, and a download does not.
+        names = set(apt("pkgnames", program="apt-cache").stdout.split())
         for package in SERVER_PACKAGES:  # one at a time, because some conflict with others
+            package = f"{package}t64" if f"{package}t64" in names else package
             plan = apt("install", "--simulate", "--no-install-recommends", package)
-            if plan.returncode == 0:
+            if plan.returncode == 0 and package in names:
                 wanted |= {package, *re.findall(r"^Inst (\S+)", plan.stdout, re.MULTILINE)}
         if not check(apt("download", *sorted(name for name in wanted if not LEFT_OUT.match(name)))):
             return False
