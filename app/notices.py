@@ -38,6 +38,7 @@ class Notices:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._standing: dict[str, Notice] = {}
+        self.told: dict[str, bool] = {}  # by `post_once_ever`. Replaced and never altered, and kept between runs
         self.listeners: list[Callable[[Notice], None]] = []
 
     def post(
@@ -59,6 +60,11 @@ class Notices:
             self._standing[topic] = notice
         for listener in self.listeners:
             listener(notice)
+
+    def post_once_ever(self, topic: str, text: str) -> None:
+        if not self.told.get(topic):
+            self.told = self.told | {topic: True}
+            self.post(topic, text, needs_answer=True)
 
     def clear(self, *topics: str) -> None:
         with self._lock:

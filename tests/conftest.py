@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 from support.isolation import isolated_environment
+from support.pipewire import PipeWireDesktop
 from support.servers import JackServer, PulseServer, Screen
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -44,6 +45,15 @@ def pulse_server(monkeypatch):
         for variable, value in server.env.items():
             monkeypatch.setenv(variable, value)
         yield server
+
+
+@pytest.fixture
+def desktop(request, monkeypatch):
+    with PipeWireDesktop(getattr(request, "param", "pipewire")) as desktop:
+        for variable, value in desktop.env.items():
+            monkeypatch.setenv(variable, value)
+        monkeypatch.setenv("MALLOC_PERTURB_", "190")  # memory that is played before it is filled is then never silent
+        yield desktop
 
 
 @pytest.fixture(scope="session")

@@ -14,8 +14,10 @@ import sys
 import threading
 import time
 import traceback
+from pathlib import Path
 from typing import Any, NoReturn
 
+from ..devices.desktop import LINKED_JACK
 from ..devices.latency import Buffering
 from ..devices.listing import JACK, Device
 from ..devices.stream_plans import Format, Pair
@@ -26,7 +28,7 @@ from ..system.spawn import take_pipes
 from . import portaudio
 from .clock import ClockStream
 from .guard import Guard
-from .jack_links import JackLinks
+from .jack_links import NO_PATCHES, JackLinks, Patches
 from .pinning import pinned_to_nodes
 from .sound_server import Desktop, look_at_desktop
 
@@ -48,16 +50,31 @@ class AudioProcess:
         if will_play:
             self._importing.start()
         self._scanned: list[Device] = []
-        self._is_on_jack = False
+        self._has_used_jack = False  # the present client
         self._links: JackLinks | None = None
+        self._patches = NO_PATCHES
         self._links_due_s = 0.0
         self._stream: portaudio.Stream | ClockStream | None = None
         self._processor: Processor | None = None
         self._guard: Guard | None = None  # there while the stream runs
 
-    def scan(self) -> tuple[list[Device], Desktop]:
-        self._scanned = portaudio.scan()
-        return self._scanned, self.look_at_desktop()
+    def scan(self, libjack: Path | None = None) -> tuple[list[Device], Desktop]:
+        """`libjack` is the same at every call. It is only a way to the desktop, so its clients are not listed."""
+        if libjack:
+            portaudio.load_libjack(libjack)
+        self._rescan()
+        listed = [each for each in self._scanned if not (libjack and each.is_pipewire_jack) or each.name == LINKED_JACK]
+        return listed, self.look_at_desktop()
+
+    def _rescan(self, has_jack_client: bool = True) -> None:
+        self._scanned, self._has_used_jack = portaudio.scan(has_jack_client), False
+
+    def _renew_pipewires_client(self, is_wanted: bool, period_s: float) -> None:
+        """Only a new client takes a new period, and numbers its ports from 0. An idle one would hold the period."""
+        has_client = any(device.is_pipewire_jack for device in self._scanned)
+        is_stale = is_wanted and (portaudio.ask_pipewire_for_period(period_s) or self._has_used_jack)
+        if is_stale or has_client != is_wanted:
+            self._rescan(is_wanted)
 
     def look_at_desktop(self) -> Desktop:
         return look_at_desktop()
@@ -91,45 +108,61 @@ class AudioProcess:
         return is_kept(callback)
 
     def open(
-        self, pair: Pair, portaudio_devices: Pair, format: Format, buffering: Buffering
+        self, pair: Pair, way: Pair, format: Format, buffering: Buffering, patches: Patches
     ) -> tuple[float, float | None, bool]:
         """Returns the rate really opened, the latency, and whether to trust that. An empty pair opens the clock."""
-        processor = Processor(self._shared, format.input_channels, format.output_channels)
-        self._is_on_jack = False
-        if pair.devices:
-            if portaudio.needs_new_client(portaudio_devices, buffering.latency_s):
-                self._scanned = portaudio.scan()
-            portaudio_devices = portaudio.as_scanned(portaudio_devices, self._scanned)
-            with pinned_to_nodes(pair, portaudio_devices):
-                self._stream = portaudio.Stream(
-                    portaudio_devices, format, buffering, self._callback.address, processor.address
-                )
-            self._is_on_jack = portaudio_devices.host_api == JACK
-        else:
-            self._stream = ClockStream(
-                format.sample_rate, buffering.block_frames, self._callback.ctypes, processor.address
-            )
-        self._processor = processor
+        is_on_jack = bool(way.devices) and way.host_api == JACK
+        outputs = (1, 2)[: format.output_channels] if is_on_jack else format.outputs_used
+        self._processor = Processor(self._shared, format.input_channels, format.output_channels, outputs)
+        self._patches, userdata = patches, self._processor.address
+        if not pair.devices:
+            self._stream = ClockStream(format.sample_rate, buffering.block_frames, self._callback.ctypes, userdata)
+            return self._stream.sample_rate, None, True
+        self._renew_pipewires_client(way.devices[0].is_pipewire_jack, buffering.latency_s)
+        try:
+            way = portaudio.as_scanned(way, self._scanned)
+            self._links = JackLinks(pair, format) if is_on_jack else None
+            with pinned_to_nodes(pair, way):
+                self._stream = portaudio.Stream(way, format, buffering, self._callback.address, userdata)
+            self._has_used_jack = is_on_jack
+            if self._links:
+                self._links.adopt_stream(patches)
+        except portaudio.PortAudioError:
+            self.close()
+            raise
         return self._stream.sample_rate, self._stream.latency_s, self._stream.is_latency_trusted
 
     def start(self) -> None:
         assert self._stream and self._processor
         self._processor.prepare(self._stream.sample_rate)
         self._shared.server["sample_rate"], self._shared.server["is_unlinked"] = self._stream.sample_rate, False
+        self._processor.fade_out()  # until the links that PortAudio makes at the start have been put right
+        if self._links:
+            self._links.link()
         self._stream.start()
+        if self._links:
+            self._links.link()
+            self._shared.server["is_unlinked"] = self._links.is_output_unlinked
+        self._processor.fade_in()
         self._guard = Guard(self._shared, self._processor, self._stream.latency_s or 0)
+        self._links_due_s = time.monotonic() + LINKS_INTERVAL_S
+
+    def patches(self) -> Patches:
+        return self._patches
 
     def is_active(self) -> bool:
         return self._stream is not None and self._stream.is_active
 
-    def close(self) -> None:
+    def close(self) -> Patches:
         if self._stream:
             if self._guard:
                 self._fade_out()
+                self._look_at_links()
             self._stream.close()
         if self._links:
             self._links.close()
         self._stream = self._processor = self._guard = self._links = None
+        return self._patches
 
     def _fade_out(self) -> None:
         assert self._stream and self._processor
@@ -145,12 +178,17 @@ class AudioProcess:
         if self._processor and self._guard:
             self._guard.update()
             self._processor.load_chosen_loop()
-            if self._is_on_jack and isinstance(self._stream, portaudio.Stream):
+            if self._links and isinstance(self._stream, portaudio.Stream):
                 self._shared.server["sample_rate"] = self._stream.present_rate
                 if time.monotonic() > self._links_due_s:
-                    self._links_due_s = time.monotonic() + LINKS_INTERVAL_S
-                    self._links = self._links or JackLinks(portaudio.jack_client_name())
-                    self._shared.server["is_unlinked"] = self._links.is_output_unlinked()
+                    self._look_at_links()
+
+    def _look_at_links(self) -> None:
+        self._links_due_s, server = time.monotonic() + LINKS_INTERVAL_S, self._shared.server
+        if self._links:
+            before, self._patches = self._patches, self._links.look()
+            server["is_unlinked"] = self._links.is_output_unlinked
+            server["patch_changes"] += self._patches != before
 
     def _send(self, kind: str, content: Any) -> None:
         with contextlib.suppress(OSError):  # the parent has gone, which the reading thread deals with

@@ -7,12 +7,14 @@ import contextlib
 import ctypes
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from ..devices.desktop import PINNED_PIPEWIRE, PULSE_PLUGIN
+from ..devices.formats import has_many_channels
 from ..devices.stream_plans import Pair
-from .dont_move import forbid_pulseaudio_to_move_streams
+from .pulse_plugin import pin_pulse_streams
 
+SND_PCM_STREAM_PLAYBACK, SND_PCM_NONBLOCK = 0, 1
 NAME = "lowcut"
 NAMES = f"application.name={NAME} application.icon-name={NAME} node.name={NAME} node.description={NAME}"
 # WirePlumber 0.4 goes by the first and the last of these, and 0.5 by all.
@@ -37,7 +39,9 @@ def prepare_environment() -> None:
     """Before PortAudio is first loaded."""
     if sys.platform != "linux":
         return
-    os.environ["PIPEWIRE_PROPS"] = _with_properties("PIPEWIRE_PROPS", f"application.name={NAME}")
+    # `jack_links.py` makes the links, and not PortAudio.
+    jack_properties = f"application.name={NAME} jack.self-connect-mode=ignore-all"
+    os.environ["PIPEWIRE_PROPS"] = _with_properties("PIPEWIRE_PROPS", jack_properties)
     os.environ["PIPEWIRE_ALSA"] = _with_properties("PIPEWIRE_ALSA", NAMES)
     os.environ["PULSE_PROP_OVERRIDE"] = _with_properties("PULSE_PROP_OVERRIDE", f"application.name={NAME}")
     with contextlib.suppress(OSError, AttributeError):
@@ -49,10 +53,10 @@ def prepare_environment() -> None:
         os.environ["ALSA_CONFIG_PATH"] = f"{files}:/proc/self/fd/{descriptor}"
 
 
-@contextlib.contextmanager
-def pinned_to_nodes(pair: Pair, portaudio_devices: Pair) -> Iterator[None]:
+def pinned_to_nodes(pair: Pair, portaudio_devices: Pair) -> contextlib.AbstractContextManager[None]:
     """A stream that is opened inside this goes to the desktop's devices in `pair`, and nowhere else."""
     variables: dict[str, str] = {}
+    pins = PINS + " stream.dont-remix=true" * has_many_channels(pair)
     for node, device, pulse_variable, pipewire_variable in zip(
         pair.nodes,
         portaudio_devices,
@@ -61,15 +65,19 @@ def pinned_to_nodes(pair: Pair, portaudio_devices: Pair) -> Iterator[None]:
         strict=True,
     ):
         if node and device and device.name == PULSE_PLUGIN:
-            variables |= {pulse_variable: node.name, "PULSE_PROP": _with_properties("PULSE_PROP", PINS)}
-            if not node.is_on_pipewire:
-                forbid_pulseaudio_to_move_streams()
+            variables |= {pulse_variable: node.name, "PULSE_PROP": _with_properties("PULSE_PROP", pins)}
+            pin_pulse_streams(node)
         elif node and device and device.name == PINNED_PIPEWIRE:
             # To PipeWire a monitor is no node, but a way of listening to a sink.
             target = (node.monitor_of or node.name).replace("\\", "\\\\").replace('"', '\\"')
             variables[pipewire_variable] = f'pipewire:NODE="{target}"'
-            properties = PINS + " stream.capture.sink=true" * (pair.input is not None and pair.input.is_monitor)
+            properties = pins + " stream.capture.sink=true" * (pair.input is not None and pair.input.is_monitor)
             variables["PIPEWIRE_ALSA"] = _with_properties("PIPEWIRE_ALSA", properties)
+    return environment(variables)
+
+
+@contextlib.contextmanager
+def environment(variables: Mapping[str, str]) -> Iterator[None]:
     before = {variable: os.environ.get(variable) for variable in variables}
     os.environ.update(variables)
     try:
@@ -80,3 +88,19 @@ def pinned_to_nodes(pair: Pair, portaudio_devices: Pair) -> Iterator[None]:
                 del os.environ[variable]
             else:
                 os.environ[variable] = value
+
+
+def leads_to_server(pcm_name: str) -> bool:
+    """Whether an ALSA name, such as `default`, ends at either server's plugin. ALSA's own description of it tells."""
+    alsa = ctypes.CDLL("libasound.so.2")
+    alsa.snd_output_buffer_string.restype = ctypes.c_size_t
+    pcm, output, text = ctypes.c_void_p(), ctypes.c_void_p(), ctypes.c_void_p()
+    if alsa.snd_pcm_open(ctypes.byref(pcm), pcm_name.encode(), SND_PCM_STREAM_PLAYBACK, SND_PCM_NONBLOCK) < 0:
+        return False
+    alsa.snd_output_buffer_open(ctypes.byref(output))
+    alsa.snd_pcm_dump(pcm, output)
+    length = alsa.snd_output_buffer_string(output, ctypes.byref(text))
+    description = ctypes.string_at(text, length)
+    alsa.snd_output_close(output)
+    alsa.snd_pcm_close(pcm)
+    return b"<-> PipeWire" in description or b"<-> PulseAudio" in description

@@ -7,13 +7,17 @@ import functools
 import math
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+from ..devices.desktop import LINKED_JACK
+from ..devices.formats import MOST_CHANNELS
 from ..devices.latency import LADDER_MS, Buffering
 from ..devices.listing import ALSA, DIRECTIONS, JACK, WASAPI, Device, Direction, with_unique_names
 from ..devices.stream_plans import Format, Pair
-from .pinning import NAME, prepare_environment
+from .pinning import NAME, environment, leads_to_server, prepare_environment
 
 JACK_CLIENT_NAME = NAME.encode()  # PortAudio keeps the pointer, and not a copy
 HAS_USERS_PERIOD = "PIPEWIRE_LATENCY" in os.environ
@@ -42,12 +46,12 @@ def _library() -> Any:
 def _prepare() -> None:
     """Importing sounddevice starts PortAudio, and with it the JACK client."""
     prepare_environment()
-    _ask_pipewire_for_period(LADDER_MS[0] / 1000)
+    ask_pipewire_for_period(LADDER_MS[0] / 1000)
     with contextlib.suppress(OSError, AttributeError):
         _library().PaJack_SetClientName(JACK_CLIENT_NAME)
 
 
-def _ask_pipewire_for_period(latency_s: float) -> bool:
+def ask_pipewire_for_period(latency_s: float) -> bool:
     """Set the period that PipeWire's libjack reads when a client opens. True if it has changed."""
     period = f"{2 ** round(math.log2(latency_s * 48_000))}/48000"
     if HAS_USERS_PERIOD or os.environ.get("PIPEWIRE_LATENCY") == period:
@@ -65,12 +69,11 @@ def _is_jack_pipewires() -> bool:
     return b"PipeWire" in (version() or b"")
 
 
-def jack_client_name() -> str:
-    """The client's real name: the server adds a number if “lowcut” is taken."""
-    with contextlib.suppress(OSError, AttributeError):
-        _library().PaJack_GetClientName(ctypes.byref(name := ctypes.c_char_p()))
-        return (name.value or JACK_CLIENT_NAME).decode()
-    return JACK_CLIENT_NAME.decode()
+def load_libjack(library: Path) -> None:
+    """PipeWire's, before anything else here is called."""
+    with contextlib.suppress(OSError):
+        ctypes.CDLL(str(library))
+        os.environ.pop("JACK_DEFAULT_SERVER", None)  # which it would take for the name of a PipeWire server
 
 
 def _sounddevice() -> Any:
@@ -100,8 +103,24 @@ def shut_down() -> None:
         sounddevice._terminate()
 
 
-def scan() -> list[Device]:
+def scan(has_jack_client: bool = True) -> list[Device]:
     """List the devices that are here now. No stream may be open."""
+    with environment({} if has_jack_client else {"PIPEWIRE_NOJACK": "1"}):
+        devices = _scan()
+    linked = [
+        Device(device.index, LINKED_JACK, JACK, MOST_CHANNELS, MOST_CHANNELS, device.sample_rate, is_pipewire_jack=True)
+        for device in devices
+        if device.is_pipewire_jack
+    ]
+    return linked[:1] + [
+        replace(device, is_server_plugin=device.name != "default" or leads_to_server(device.name))
+        if device.is_sound_server
+        else device
+        for device in devices
+    ]
+
+
+def _scan() -> list[Device]:
     if os.environ.get("LOWCUT_NO_SOUND_CARD"):
         _sounddevice()
         return []
@@ -130,11 +149,6 @@ def scan() -> list[Device]:
     )
 
 
-def needs_new_client(pair: Pair, latency_s: float) -> bool:
-    """On PipeWire's JACK a new period takes a new client, and so a new scan."""
-    return pair.devices[0].is_pipewire_jack and _ask_pipewire_for_period(latency_s)
-
-
 def as_scanned(pair: Pair, scanned: Sequence[Device]) -> Pair:
     """By name, because an index from an earlier scan may be another device's by now."""
 
@@ -145,6 +159,33 @@ def as_scanned(pair: Pair, scanned: Sequence[Device]) -> Pair:
         raise PortAudioError("it has gone")
 
     return Pair(*(device and latest(device, side) for device, side in zip(pair, DIRECTIONS, strict=True)))
+
+
+@contextlib.contextmanager
+def _with_all_ports(device: Device) -> Iterator[None]:
+    """Make one of PortAudio's JACK devices stand for any, while a stream is opened on it.
+
+    PortAudio wants a client with enough ports, and finds them by its name as a regular expression, which fails on
+    brackets and plus signs. An empty name finds every port. None of them is linked: see `prepare_environment`.
+    """
+    ffi = _sounddevice()._ffi
+    info = ffi.cast("PaDeviceInfo *", _sounddevice()._lib.Pa_GetDeviceInfo(device.index))
+    before, no_name = (info.name, info.maxInputChannels, info.maxOutputChannels), ffi.new("char[]", b"")
+    info.name, info.maxInputChannels, info.maxOutputChannels = no_name, MOST_CHANNELS, MOST_CHANNELS
+    try:
+        yield
+    finally:
+        info.name, info.maxInputChannels, info.maxOutputChannels = before
+
+
+def wasapi_settings() -> Any:
+    """In shared mode WASAPI would refuse any rate but its mixer's, and put its noise suppression before the filter.
+
+    Where a device offers no raw stream, PortAudio goes on with the usual one.
+    """
+    settings = _sounddevice().WasapiSettings(auto_convert=True)
+    settings._streaminfo.streamOption = _sounddevice()._lib.eStreamOptionRaw
+    return settings
 
 
 class Stream:
@@ -158,19 +199,19 @@ class Stream:
             return values if kind == "duplex" else values[kind == "output"]
 
         try:
-            self._stream = sounddevice._StreamBase(
-                kind,
-                device=per_side(*(device.index if device else None for device in pair)),
-                channels=per_side(format.input_channels, format.output_channels),
-                samplerate=format.sample_rate,
-                blocksize=buffering.block_frames,
-                latency=0 if pair.host_api == JACK else buffering.latency_s,
-                dtype="float32",
-                # In shared mode WASAPI otherwise refuses any rate but its mixer's.
-                extra_settings=sounddevice.WasapiSettings(auto_convert=True) if pair.host_api == WASAPI else None,
-                callback=sounddevice._ffi.cast("void *", callback),
-                userdata=sounddevice._ffi.cast("void *", userdata),
-            )
+            with _with_all_ports(first) if (first := pair.devices[0]).name == LINKED_JACK else contextlib.nullcontext():
+                self._stream = sounddevice._StreamBase(
+                    kind,
+                    device=per_side(*(device.index if device else None for device in pair)),
+                    channels=per_side(format.input_channels, format.output_channels),
+                    samplerate=format.sample_rate,
+                    blocksize=buffering.block_frames,
+                    latency=0 if pair.host_api == JACK else buffering.latency_s,
+                    dtype="float32",
+                    extra_settings=wasapi_settings() if pair.host_api == WASAPI else None,
+                    callback=sounddevice._ffi.cast("void *", callback),
+                    userdata=sounddevice._ffi.cast("void *", userdata),
+                )
         except sounddevice.PortAudioError as error:
             raise _translated(error) from error
         self.sample_rate: float = self._stream.samplerate

@@ -66,6 +66,8 @@ def read_desktop(server: Any) -> Desktop:
                     monitor_of=monitor_of,
                     port=info.port_active.name if info.port_active else "",
                     is_on_pipewire="PipeWire" in about.server_name,
+                    serial=info.proplist.get("object.serial", ""),
+                    positions=tuple(info.channel_list_raw),
                 )
 
     inputs = nodes(sources, "input", "PULSE_SOURCE", about.default_source_name)

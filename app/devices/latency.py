@@ -56,7 +56,8 @@ def next_step_ms(latency_ms: float) -> float | None:
 
 def buffering_for(portaudio_devices: Pair, request: Request, step_ms: float, sample_rate: float) -> Buffering:
     if portaudio_devices.host_api == JACK:  # any block but the server's own adds a buffer
-        return Buffering(request.block_frames or 0, (request.latency_ms or step_ms) / 1000)
+        period_s = max((request.latency_ms or step_ms) / 1000, (request.block_frames or 0) / sample_rate)
+        return Buffering(request.block_frames or 0, period_s)
     latency_ms = request.latency_ms or max(step_ms, 2000 * (request.block_frames or 0) / sample_rate)
     if _is_duplex_on_pulse_plugin(portaudio_devices):
         # While this plugin's input is late, PortAudio's adapter for a fixed block plays memory that it never filled.

@@ -51,6 +51,12 @@ class Node:
     monitor_of: str | None = None  # the name of a sink
     port: str = ""  # the socket or loudspeaker in use, such as "analog-output-headphones"
     is_on_pipewire: bool = False
+    serial: str = ""  # PipeWire's number, which is new each time that the device is plugged in
+    positions: tuple[int, ...] = ()  # of its channels, in PulseAudio's numbering of loudspeakers
+
+    @property
+    def is_bluetooth(self) -> bool:
+        return self.name.startswith("bluez_")
 
 
 @dataclass(frozen=True)
@@ -64,6 +70,7 @@ class Device:
     is_default_input: bool = False
     is_default_output: bool = False
     is_pipewire_jack: bool = False
+    is_server_plugin: bool = False  # an ALSA name that leads to PipeWire or PulseAudio
     nodes: tuple[Node, ...] = ()  # what it leads to on the desktop, where that is known
 
     @property
@@ -72,6 +79,7 @@ class Device:
 
     @property
     def is_sound_server(self) -> bool:
+        """Or `default`, which without a server mixes in much the same way."""
         return self.host_api == ALSA and self.name in SOUND_SERVER_NAMES
 
     @property
@@ -87,6 +95,13 @@ class Device:
     def is_monitor(self) -> bool:
         """Its input is what an output plays."""
         return any(node.monitor_of for node in self.nodes)
+
+    @property
+    def is_headset_microphone(self) -> bool:
+        """Bluetooth carries sound both ways only at telephone quality, so opening this spoils the headphones."""
+        if node := self.node("input"):
+            return node.is_bluetooth and not node.monitor_of
+        return self.input_channels > 0 and bool(re.search(r"hands-?free|airpods|bluetooth", self.name, re.I))
 
     @property
     def rank(self) -> int:

@@ -3,7 +3,7 @@
 import sys
 
 from ..parameters.quantities import format_hz
-from ..system.packages import SOUND_NEEDS, how_to_install
+from ..system.packages import PIPEWIRE_JACK_NEED, SOUND_NEEDS, how_to_install
 from .listing import Device
 from .stream_plans import Pair
 
@@ -21,6 +21,29 @@ def missing_portaudio() -> str:
     if sys.platform != "linux":
         return "The PortAudio library did not load. Run “pip install --force-reinstall sounddevice”, then rescan."
     return f"The PortAudio library is missing. {how_to_install(SOUND_NEEDS)}, then rescan."
+
+
+def portaudio_failed(detail: str) -> str:
+    if "PulseAudio" in detail:
+        return (
+            "This PortAudio does not start without a PulseAudio server, even for JACK or ALSA. Start one, with "
+            "“systemctl --user start pipewire-pulse” or “pulseaudio --start”, then rescan."
+        )
+    return f"PortAudio could not start ({detail}). Check your sound server, then rescan."
+
+
+def missing_pipewire_jack() -> str:
+    return (
+        "With PipeWire's JACK library the delay would be about 5 ms, where it is now 13 or more. "
+        f"{how_to_install([PIPEWIRE_JACK_NEED])}, then rescan."
+    )
+
+
+def headset_microphone(device: Device) -> str:
+    return (
+        f"“{device.name}” is a Bluetooth microphone. While it is open, the headset plays in mono at telephone "
+        "quality. Any other microphone avoids that."
+    )
 
 
 def narrow_microphone(device: Device) -> str:

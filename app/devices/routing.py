@@ -6,7 +6,7 @@ heard, it stays where it is, and if it cannot, it is muted.
 
 import contextlib
 import enum
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from ..parameters.monitoring import Route
 from .built_in import is_laptop_on_speakers
 from .fallbacks import following
 from .listing import DIRECTIONS, Device, DeviceName, Direction, Node, find
-from .stream_plans import NO_DEVICES, Pair, Request, plan_pairs
+from .stream_plans import NO_DEVICES, Opened, Pair, Request, plan_pairs
 
 
 class Action(enum.Enum):
@@ -39,9 +39,19 @@ def places(pair: Pair) -> tuple[tuple[DeviceName | None, str | None], ...]:
     )
 
 
-def route_of(pair: Pair) -> Route:
+def route_of(opened: Opened, links_added: int) -> Route:
+    """`links_added` counts the links to a card that were made by hand, each of which may close a loop."""
+    pair, format = opened.pair, opened.format
     port = pair.nodes[1] and pair.nodes[1].port
-    return Route((places(pair), port), pair.is_a_loop, is_laptop_on_speakers(pair))
+    identity = places(pair), port, format.outputs_used, format.input_channels > 0, links_added
+    return Route(identity, pair.is_a_loop, is_laptop_on_speakers(pair))
+
+
+def gone_from(pair: Pair, nodes: Iterable[Node]) -> Pair:
+    """One that has come back counts too, since a stream that was tied to it has ended."""
+    here = {(node.name, node.serial) for node in nodes}
+    sides = zip(pair, pair.nodes, strict=True)
+    return Pair(*(device if node and (node.name, node.serial) not in here else None for device, node in sides))
 
 
 def has_left_headphones(before: Node | None, now: Node | None) -> bool:
@@ -77,7 +87,8 @@ def decide(
     if any(present.nodes):
         has_server = is_desktop_up or any(device.is_desktops for device in devices)
     else:
-        has_server = not present.devices or any(device.host_api == present.host_api for device in devices)
+        servers = {(device.host_api, device.is_pipewire_jack) for device in devices}
+        has_server = all((device.host_api, device.is_pipewire_jack) in servers for device in present.devices)
     if not has_server:
         return Decision(Action.WAIT_FOR_SERVER, present)
     sides = list(zip(present, DIRECTIONS, strict=True))

@@ -1,17 +1,15 @@
 """From what the user asked for to the streams worth trying, in order. Pure functions over a device list."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..errors import InvalidValue
-from .listing import JACK, NO_INPUT, SERVED_RATE_HZ, Device, DeviceName, Direction, Node, find, usable
+from .listing import JACK, NO_INPUT, Device, DeviceName, Direction, Node, find, usable
 
 RATE_RANGE_HZ = (8000, 192_000)
 BLOCK_RANGE_FRAMES = (16, 8192)
 LATENCY_RANGE_MS = (1, 1000)
-# Down to the rates of Bluetooth headsets.
-COMMON_RATES_HZ = (48_000, 44_100, 96_000, 32_000, 24_000, 16_000, 8000)
 # Trying a device takes time, and a long list is mostly aliases of the first few.
 MOST_DEVICES_TRIED = 3
 
@@ -25,6 +23,7 @@ class Request:
     sample_rate: float | None = None
     block_frames: int | None = None
     latency_ms: float | None = None
+    output_channels: tuple[int, ...] | None = None  # counted from 1. From a flag, for the first output that opens
 
 
 class Pair(NamedTuple):
@@ -60,6 +59,7 @@ class Format(NamedTuple):
     sample_rate: float
     input_channels: int
     output_channels: int
+    outputs_used: tuple[int, ...] = (1, 2)  # counted from 1: the left ear's and the right's, or one for both
 
 
 class Opened(NamedTuple):
@@ -69,6 +69,11 @@ class Opened(NamedTuple):
     step_ms: float
     portaudio_devices: Pair = NO_DEVICES  # PortAudio's devices, which for the desktop's are others than `pair`
     is_latency_trusted: bool = True
+
+    @property
+    def inputs_available(self) -> int:
+        """A stream can have more channels than its device."""
+        return min(self.format.input_channels, self.pair.input.input_channels) if self.pair.input else 0
 
     @property
     def is_on_jack(self) -> bool:
@@ -86,7 +91,8 @@ def _choices(devices: Sequence[Device], wanted: DeviceName | None, direction: Di
         is_a_program = has_desktop and device.is_pipewire_jack and not device.nodes
         return not is_a_program and not (direction == "input" and device.is_monitor)
 
-    return list(filter(is_taken_unasked, usable(devices, direction)))
+    choices = filter(is_taken_unasked, usable(devices, direction))
+    return sorted(choices, key=lambda device: direction == "input" and device.is_headset_microphone)
 
 
 def plan_pairs(devices: Sequence[Device], request: Request) -> list[Pair]:
@@ -115,17 +121,3 @@ def plan_pairs(devices: Sequence[Device], request: Request) -> list[Pair]:
     if not request.output:
         pairs += [Pair(source, None) for api in host_apis for source in on(api, inputs)]
     return pairs
-
-
-def plan_formats(pair: Pair, sample_rate: float | None, channels_needed: int) -> Iterator[Format]:
-    """The rate asked for, then the devices' own, then common ones; stereo, then mono."""
-    own_rates = [SERVED_RATE_HZ if device.is_sound_server else device.sample_rate for device in reversed(pair.devices)]
-    rates = own_rates if pair.host_api == JACK else [sample_rate, *own_rates, *COMMON_RATES_HZ]
-    if pair.devices[0].is_pipewire_jack:  # it tells a new client its true rate only after the scan
-        rates = [*own_rates, *COMMON_RATES_HZ, 88_200, 176_400, 192_000]
-    inputs = min(pair.input.input_channels, max(2, channels_needed)) if pair.input else 0
-    outputs = min(pair.output.output_channels, 2) if pair.output else 0
-    for rate in dict.fromkeys(rate for rate in rates if rate):
-        for input_channels in dict.fromkeys([inputs, min(inputs, 1)]):
-            for output_channels in dict.fromkeys([outputs, min(outputs, 1)]):
-                yield Format(rate, input_channels, output_channels)

@@ -1,5 +1,6 @@
 """The running host, as the window and the terminal see it."""
 
+import sys
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -32,7 +33,8 @@ from .saver import Saver
 from .user_actions import UserActions
 
 COMPILING = "Compiling the audio engine. This takes some ten seconds, and is kept for later starts…"
-SLOW = "Waiting for the sound system. If it is asking whether lowcut may use the microphone, allow that."
+PERMISSION = " If it is asking whether lowcut may use the microphone, allow that." * (sys.platform != "linux")
+SLOW = f"Waiting for the sound system.{PERMISSION}"
 HEADPHONES = "Use headphones: on speakers an open microphone howls, though Replay (Y) does not. Esc mutes at once."
 GUARD_STALL_S = 3.0
 
@@ -60,7 +62,6 @@ class Engine:
         self._input_watch: InputWatch | None = None
         self._level_match: LevelMatch | None = None
         self._is_demo_a_stand_in = False
-        self._channels_asked = 0
         self._measurement: Measurement | None = None
         self._measured_values: list[Any] = []
         self.store.listeners.append(self._on_change)
@@ -97,6 +98,9 @@ class Engine:
         channel = self.store[CHANNEL]
         return int(channel) if channel.isdigit() else 0
 
+    def needs_microphone(self) -> bool:
+        return self.store[SOURCE].kind in ("mic", "replay", "circuit")
+
     def is_recording(self) -> bool:
         return self.recorder.is_on
 
@@ -105,7 +109,6 @@ class Engine:
         for parameter, value in demanded.items():
             parameter.read(value, opened.format.sample_rate)
         self._check_channel(opened, is_demanded=CHANNEL in demanded)
-        self._channels_asked = opened.format.input_channels
         self.store.set_sample_rate(opened.format.sample_rate)
         before = self.status.opened and self.status.opened.pair.input
         if not (before and opened.pair.input and before.full_name == opened.pair.input.full_name):
@@ -138,9 +141,6 @@ class Engine:
                 part.tick()
         if not opened.pair.input:
             self._do_without_microphone()
-        elif self.channels_needed() > self._channels_asked:
-            self._channels_asked = self.channels_needed()
-            self.supervisor.reopen()
 
     def _answer_guard(self) -> None:
         report, words = self.shared.guard, self.shared.controls
@@ -159,8 +159,8 @@ class Engine:
                 self.store.handle(Report.WATCHER_FAILED)
 
     def _check_channel(self, opened: Opened, is_demanded: bool) -> None:
-        device, count = opened.pair.input, opened.format.input_channels
-        if device and self.channels_needed() > count:
+        device, count = opened.pair.input, opened.inputs_available
+        if device and count and self.channels_needed() > count:
             problem = f"“{device.full_name}” has no input {self.store[CHANNEL]}"
             if is_demanded:
                 raise InvalidValue(f"{problem}. Choose a channel from 1 to {count}.")

@@ -107,7 +107,7 @@ def process_chunk(processor: Record, shared: Record, input_address: int, output_
     protect(processor.gain, shared.counters, output)
     add_cue(processor, shared.counters, output)
     if output_address:
-        write_device(output, samples_at(output_address), processor.output_channels)
+        write_device(processor, output, samples_at(output_address))
     write_ring(shared, processor.signal, frames)
 
 

@@ -105,7 +105,7 @@ GUARD_REPORT = np.dtype(
 )
 
 # Written by the audio process's main thread: what has become of the stream on its server.
-SERVER = np.dtype([("sample_rate", "f8"), ("is_unlinked", "i8")], align=True)
+SERVER = np.dtype([("sample_rate", "f8"), ("is_unlinked", "i8"), ("patch_changes", "i8")], align=True)
 
 # Written by the file player. Both count frames put into `file_samples`, which is a ring.
 FEED = np.dtype(
@@ -166,6 +166,7 @@ PROCESSOR = np.dtype(
         ("shared_address", "i8"),
         ("input_channels", "i8"),
         ("output_channels", "i8"),
+        ("ear_outputs", "i8", (CHANNELS,)),  # indices of the device's channels. For mono they are the same
         ("stopping", "i8"),  # stored by the audio process's main thread
         ("is_measuring", "i8"),  # a circuit. It changes only while the output is silent
         ("channel_map", "i8"),

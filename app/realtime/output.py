@@ -80,13 +80,16 @@ def count_input_clips(counters: Record, dry: NDArray) -> None:
 
 
 @compiled
-def write_device(output: NDArray, device_output: Any, output_channels: int) -> None:
+def write_device(processor: Record, output: NDArray, device_output: Any) -> None:
+    channels, left, right = processor.output_channels, processor.ear_outputs[0], processor.ear_outputs[1]
     for frame in range(len(output)):
-        if output_channels == 1:
-            device_output[frame] = (output[frame, 0] + output[frame, 1]) / 2
+        start = frame * channels
+        for channel in range(channels):
+            device_output[start + channel] = 0.0
+        if left == right:
+            device_output[start + left] = (output[frame, 0] + output[frame, 1]) / 2
         else:
-            for ear in range(CHANNELS):
-                device_output[frame * CHANNELS + ear] = output[frame, ear]
+            device_output[start + left], device_output[start + right] = output[frame, 0], output[frame, 1]
 
 
 @compiled

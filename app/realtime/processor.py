@@ -24,7 +24,11 @@ def _loop_samples(name: str, sample_rate: float) -> NDArray[np.float32]:
 class Processor:
     """`address` is the callback's userdata. This object must outlive the stream."""
 
-    def __init__(self, shared: SharedBlock, input_channels: int, output_channels: int) -> None:
+    def __init__(
+        self, shared: SharedBlock, input_channels: int, output_channels: int, outputs_used: tuple[int, ...] = ()
+    ) -> None:
+        """`outputs_used` counts from 1, and by default has the first two."""
+        outputs_used = outputs_used or (1, min(2, output_channels))
         self._shared = shared
         self._record = np.zeros(1, PROCESSOR)
         self._words = AtomicWords(self._record)
@@ -35,6 +39,7 @@ class Processor:
         self._record["shared_address"] = shared.address
         self._record["input_channels"] = input_channels
         self._record["output_channels"] = output_channels
+        self._record["ear_outputs"] = outputs_used[0] - 1, outputs_used[-1] - 1
         self.duck(False)
 
     def prepare(self, sample_rate: float) -> None:
@@ -84,3 +89,6 @@ class Processor:
     def fade_out(self) -> None:
         """[any thread]"""
         self._words["stopping"] = 1
+
+    def fade_in(self) -> None:
+        self._words["stopping"] = 0

@@ -7,6 +7,7 @@ import re
 import sys
 from collections.abc import Iterator
 
+from ..audio_process.libjack import would_gain_from_libjack
 from ..devices import latency, remedies
 from ..devices.listing import device_table, usable
 from ..devices.stream_plans import Pair, Request, plan_pairs
@@ -15,7 +16,7 @@ from ..errors import LowcutError
 from ..parameters.quantities import format_hz
 from ..realtime.shared import SharedBlock
 from ..storage.settings import settings_file
-from ..streams.sound_system import SoundSystem, SoundSystemFailed
+from ..streams.sound_system import SoundSystem, SoundSystemFailed, Wiring
 from ..system.folders import log_file
 from .status_text import route_line, status_line
 
@@ -95,13 +96,15 @@ def _probe() -> Iterator[str]:
 def _try_to_open(sound_system: SoundSystem, pair: Pair) -> str:
     """The stream is never started, so nothing is played or recorded."""
     try:
-        opened = sound_system.open(pair, Request(), 0, latency.first_step_ms(pair))
+        opened = sound_system.open(pair, Request(), Wiring(), latency.first_step_ms(pair))
     except SoundSystemFailed as error:
         raise LowcutError(f"While opening {pair}: {error}") from error
     except LowcutError as error:
         return str(error)
     sound_system.close()
-    return f"{pair} opens at {format_hz(opened.format.sample_rate, 5)}, with {1000 * (opened.latency_s or 0):.1f} ms."
+    way = "through JACK" if opened.is_on_jack else f"with {1000 * (opened.latency_s or 0):.1f} ms"
+    advice = f" {remedies.missing_pipewire_jack()}" if would_gain_from_libjack(opened) and all(pair) else ""
+    return f"{pair} opens at {format_hz(opened.format.sample_rate, 5)}, {way}.{advice}"
 
 
 def _log_tail() -> Iterator[str]:

@@ -36,6 +36,7 @@ def report(engine: Engine) -> dict[str, Any]:
         "match_db": engine.controls.match_db,
         "input": pair.input.name if pair.input else None,
         "output": pair.output.name if pair.output else None,
+        "output_channels": list(opened.format.outputs_used) if opened else [],
         "host_api": pair.host_api if pair.devices else None,
     }
 

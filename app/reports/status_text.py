@@ -1,5 +1,6 @@
 """The status line, for the window and the terminal."""
 
+from ..devices.formats import describe_outputs
 from ..devices.listing import short_api_name
 from ..engine.engine import Engine
 from ..parameters.declarations import BYPASS, GUARD, LISTEN, MATCH_LEVEL, REMOVED
@@ -54,14 +55,16 @@ def route_line(engine: Engine) -> str:
     opened, channel_map = engine.status.opened, engine.controls.channel_map
     if not opened or engine.status.phase is not Phase.RUNNING:
         return ""
-    inputs, outputs = opened.format.input_channels, opened.format.output_channels
+    inputs, outputs = opened.inputs_available, opened.format.outputs_used
     names = {MAP_MIX: "mono mix in", MAP_STEREO: "stereo in"}
     source = (
         "no input" if not inputs else "mono in" if inputs == 1 else names.get(channel_map, f"input {channel_map + 1}")
     )
     if inputs > 1 and not engine.store.mode.has_filter:
         source = "inputs 1 and 2"
-    return f"{short_api_name(opened.pair.host_api)} · {source} · {('no output', 'mono out', 'stereo out')[outputs]}"
+    is_whole = not opened.pair.output or outputs == tuple(range(1, opened.pair.output.output_channels + 1))
+    sink = ("no output", "mono out", "stereo out")[len(outputs)] if is_whole else describe_outputs(outputs)
+    return f"{short_api_name(opened.pair.host_api)} · {source} · {sink}"
 
 
 def listening_line(engine: Engine) -> str:

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from ..devices.formats import read_output_channels
 from ..devices.latency import LADDER_MS
 from ..devices.listing import NO_INPUT, DeviceName
 from ..devices.stream_plans import BLOCK_RANGE_FRAMES, LATENCY_RANGE_MS, RATE_RANGE_HZ, Request
@@ -31,6 +32,8 @@ class Settings:
     values: dict[Parameter, Any] = field(default_factory=dict)
     audio: Request = field(default_factory=Request)
     proven_latency_ms: dict[str, float] = field(default_factory=dict)
+    output_channels: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    told: dict[str, bool] = field(default_factory=dict)  # advice that is given only once
     midi: dict[str, str] = field(default_factory=dict)
     window: dict[str, str] = field(default_factory=dict)  # its geometry, and what its dialogs remember
     comparison: Comparison = field(default_factory=Comparison)
@@ -54,7 +57,9 @@ class Settings:
         return {
             "version": VERSION,
             "parameters": {parameter.name: value for parameter, value in self.values.items() if parameter.remembered},
-            "audio": asdict(self.audio),
+            "audio": {name: value for name, value in asdict(self.audio).items() if name != "output_channels"},
+            "output_channels": {name: ",".join(map(str, used)) for name, used in self.output_channels.items()},
+            "told": self.told,
             "proven_latency_ms": dict(list(self.proven_latency_ms.items())[-MOST_REMEMBERED_PAIRS:]),
             "midi": self.midi,
             "window": dict(self.window),
@@ -85,6 +90,8 @@ class Settings:
             proven_latency_ms={
                 pair: ms for pair in proven if (ms := _read_number(proven, pair, (LADDER_MS[0], LADDER_MS[-1])))
             },
+            output_channels=_read_outputs(_table(content, "output_channels")),
+            told={topic: is_told is True for topic, is_told in _table(content, "told").items()},
             midi={control: _read_string(midi, control) for control in midi},
             window={name: _read_string(window, name) for name in window},
             comparison=_read_comparison(_table(content, "comparison")),
@@ -117,6 +124,13 @@ def _read_device(audio: dict, key: str) -> DeviceName | None:
     device = _table(audio, key)
     host_api = None if device.get("host_api") is None else _read_string(device, "host_api")
     return DeviceName(_read_string(device, "name"), host_api)
+
+
+def _read_outputs(table: dict) -> dict[str, tuple[int, ...]]:
+    try:
+        return {device: read_output_channels(_read_string(table, device)) for device in table}
+    except InvalidValue as error:
+        raise BadFile("“output_channels” holds something else than one or two outputs") from error
 
 
 def _read_values(table: dict) -> dict[Parameter, Any]:

@@ -1,24 +1,31 @@
 """Scanning and opening through an audio process that is replaced whenever it fails."""
 
+import contextlib
+import sys
 import threading
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
 
+from ..audio_process.jack_links import NO_PATCHES, Patches
+from ..audio_process.libjack import libjack_to_load
 from ..audio_process.portaudio import LibraryMissing, PortAudioError
 from ..audio_process.sound_server import Desktop
 from ..devices import remedies
-from ..devices.desktop import leads_to_server, portaudio_pairs, with_desktop
+from ..devices.desktop import portaudio_pairs, with_desktop
+from ..devices.formats import first_outputs, plan_formats
 from ..devices.latency import Buffering, buffering_for, least_step_ms
 from ..devices.listing import JACK, Device
-from ..devices.stream_plans import NO_DEVICES, Format, Opened, Pair, Request, plan_formats
+from ..devices.routing import gone_from
+from ..devices.stream_plans import NO_DEVICES, Format, Opened, Pair, Request
 from ..errors import LowcutError
 from ..system.folders import log_file
 from .audio_pipe import LOADING_TIMEOUT_S, AudioPipe, PipeFailed
 
 CLOCK_RATE_HZ = 48_000
-# Until a stream has run, a slow driver or a question to the user may take minutes. After that the timeout is short, so
-# that a hang costs little, and doubles after each one, in case the device is only slow.
-STARTING_TIMEOUT_S, USUAL_TIMEOUT_S, LONGEST_TIMEOUT_S = 180.0, 2.5, 20.0
+# Until a stream has run, a driver may be slow, and Windows and macOS may be asking the user about the microphone. After
+# that the timeout is short, so that a hang costs little, and doubles after each one, in case the device is only slow.
+STARTING_TIMEOUT_S, USUAL_TIMEOUT_S, LONGEST_TIMEOUT_S = 30.0 if sys.platform == "linux" else 180.0, 2.5, 20.0
 CLOSE_TIMEOUT_S = 1.2
 SHUTDOWN_TIMEOUT_S = 0.7
 
@@ -27,14 +34,35 @@ class ShuttingDown(Exception):
     """The program is ending."""
 
 
+class SoundSystemFailed(LowcutError):
+    """The process was lost, and its device indices with it."""
+
+
+class DeviceGone(LowcutError):
+    """While it was being opened."""
+
+    def __init__(self, gone: Pair) -> None:
+        super().__init__(f"{gone} has gone. Plug it in, or choose another.")
+        self.gone = gone
+
+
+class Wiring(NamedTuple):
+    inputs_needed: int = 0
+    outputs: tuple[int, ...] = ()  # counted from 1. By default the first two
+    patches: Patches = NO_PATCHES
+
+
 class SoundSystem:
-    """For one thread, apart from `shut_down`. Failures are LowcutErrors."""
+    """For one thread, apart from `note_desktop` and `shut_down`. Failures are LowcutErrors."""
 
     def __init__(self, will_play: bool = True) -> None:
         self._will_play = will_play
         self._scanned: list[Device] = []
         self._desktop = Desktop()
-        self._nodes_at_scan: set[str] | None = None  # None until the present process has scanned
+        self._has_scanned = self._has_scanned_desktop = False  # the present process
+        self._libjack: Path | None = None
+        self._opening = NO_DEVICES
+        self.patches = NO_PATCHES  # of the latest stream
         self._scan_process: AudioPipe | None = None
         self.on_compiling: Callable[[], None] = lambda: None
         self.on_slow: Callable[[], None] = lambda: None
@@ -46,32 +74,39 @@ class SoundSystem:
 
     def scan(self) -> list[Device]:
         self.close()
+        before, self._libjack = self._libjack, libjack_to_load()
+        if self._has_scanned and self._libjack != before:  # a process cannot change its libjack
+            self.discard()
         try:
-            self._scanned, desktop = self._call("scan")
-            self._nodes_at_scan = {node.name for node in desktop.nodes}
-            return self.relist(desktop)
+            self._has_scanned = True
+            self._scanned, desktop = self._call("scan", self._libjack)
         except LibraryMissing as error:
             raise LowcutError(remedies.missing_portaudio()) from error
         except PortAudioError as error:
-            raise LowcutError(f"PortAudio could not start ({error}). Check your sound server, then rescan.") from error
+            raise LowcutError(remedies.portaudio_failed(str(error))) from error
+        self._has_scanned_desktop = bool(desktop.nodes)
+        return self.relist(desktop)
 
     def scan_desktop(self) -> list[Device]:
         """Like `scan`, for a stream that stays on the desktop. It spares PortAudio's slow scan where it can."""
         self.close()
-        if self._nodes_at_scan is None:
-            return self.scan()
-        devices = self.ask_desktop()
-        is_new_to_jack = any(device.is_pipewire_jack for device in devices) and not (
-            {node.name for node in self._desktop.nodes} <= self._nodes_at_scan
-        )
-        return devices if any(device.is_desktops for device in devices) and not is_new_to_jack else self.scan()
+        devices = self.ask_desktop() if self._has_scanned_desktop else []
+        return devices if any(device.is_desktops for device in devices) else self.scan()
+
+    def note_desktop(self, desktop: Desktop) -> None:
+        """PortAudio would wait for ever for a device that goes while it is opened, so that is ended. [any thread]"""
+        with self._lock:
+            self._desktop = max(desktop, self._desktop, key=lambda known: known.read_s)
+            if self._pipe and gone_from(self._opening, self._desktop.nodes).devices:
+                self._pipe.kill()
 
     def relist(self, desktop: Desktop) -> list[Device]:
         """The latest scan with the desktop as it is now. It disturbs no stream."""
-        self._desktop = max(desktop, self._desktop, key=lambda known: known.read_s)
-        if self._desktop.has_server and not self._desktop.nodes:  # the server has no devices, so hide its plugins
-            return [device for device in with_desktop(self._scanned, ()) if not leads_to_server(device)]
-        return with_desktop(self._scanned, self._desktop.nodes)
+        self.note_desktop(desktop)
+        nodes, _, has_server = self._desktop
+        devices = with_desktop(self._scanned, nodes)
+        # The plugins of a server that has no devices lead nowhere.
+        return [device for device in devices if nodes or not (has_server and device.is_server_plugin)]
 
     def has_desktop_server(self) -> bool:
         return self._desktop.has_server
@@ -103,37 +138,45 @@ class SoundSystem:
             self.has_cache = self._call("load", shared_name, timeout_s=LOADING_TIMEOUT_S)
             self._is_loaded = True
 
-    def open(self, pair: Pair, request: Request, channels_needed: int, step_ms: float) -> Opened:
+    def open(self, pair: Pair, request: Request, wiring: Wiring, step_ms: float) -> Opened:
         """The first format that the pair accepts, not yet started."""
         errors: list[PortAudioError] = []
-        for portaudio_devices in portaudio_pairs(pair, self._scanned, self.relist(self._desktop)):
-            usable_ms = max(step_ms, least_step_ms(portaudio_devices))
-            # A plugin claims any format, and JACK has only one.
-            for format in plan_formats(
-                portaudio_devices if portaudio_devices.host_api == JACK else pair, request.sample_rate, channels_needed
-            ):
-                buffering = buffering_for(portaudio_devices, request, usable_ms, format.sample_rate)
+        ways, outputs = portaudio_pairs(pair, self._scanned), wiring.outputs or first_outputs(pair.output)
+        for way in ways:
+            usable_ms = max(step_ms, least_step_ms(way))
+            # JACK has only its own rate, and a plugin has any.
+            needed_hz = request.sample_rate if way.host_api == JACK and way is not ways[-1] else None
+            for format in plan_formats(pair, way, request.sample_rate, wiring.inputs_needed, outputs):
+                if needed_hz not in (None, format.sample_rate):
+                    continue
+                buffering = buffering_for(way, request, usable_ms, format.sample_rate)
                 try:
-                    return self._open(pair, portaudio_devices, format, buffering, usable_ms)
+                    return self._open(pair, way, format, buffering, usable_ms, wiring.patches)
                 except PortAudioError as error:
                     errors.append(error)
-                    if error.code == remedies.PA_DEVICE_UNAVAILABLE:
+                    is_final = way.host_api == JACK and error.code != remedies.PA_INVALID_SAMPLE_RATE
+                    if is_final or error.code == remedies.PA_DEVICE_UNAVAILABLE:
                         break
         raise LowcutError(
             remedies.refused(pair, errors[-1].code, str(errors[-1])) if errors else remedies.no_way_to(pair)
         )
 
     def open_clock(self, request: Request) -> Opened:
-        format = Format(request.sample_rate or CLOCK_RATE_HZ, 0, 0)
-        return self._open(NO_DEVICES, NO_DEVICES, format, Buffering(request.block_frames or 0, 0), 0)
+        format = Format(request.sample_rate or CLOCK_RATE_HZ, 0, 0, ())
+        return self._open(NO_DEVICES, NO_DEVICES, format, Buffering(request.block_frames or 0, 0), 0, NO_PATCHES)
 
     def start(self, pair: Pair) -> None:
         try:
-            self._call("start")
+            with self._watching(pair):
+                self._call("start")
         except PortAudioError as error:
             self.close()
             raise LowcutError(remedies.refused(pair, error.code, str(error))) from error
         self._timeout_s = USUAL_TIMEOUT_S
+
+    def read_patches(self) -> None:
+        with contextlib.suppress(LowcutError):  # the stream has died with its process, which its watch will see
+            self.patches = self._call("patches") if self._is_open else self.patches
 
     def is_active(self) -> bool:
         try:
@@ -146,7 +189,7 @@ class SoundSystem:
         if self._is_open:
             self._is_open = False
             try:
-                self._call("close", timeout_s=CLOSE_TIMEOUT_S)
+                self.patches = self._call("close", timeout_s=CLOSE_TIMEOUT_S)
             except LowcutError:
                 self.discard()
 
@@ -154,8 +197,7 @@ class SoundSystem:
         """After a stream has died, nothing in its process can be trusted."""
         with self._lock:
             pipe, self._pipe = self._pipe, None
-        self._is_loaded = self._is_open = False
-        self._nodes_at_scan = None
+        self._is_loaded = self._is_open = self._has_scanned = self._has_scanned_desktop = False
         if pipe:
             pipe.kill()
 
@@ -173,11 +215,33 @@ class SoundSystem:
         return AudioPipe(self._will_play, lambda: self.on_compiling())
 
     def _open(
-        self, pair: Pair, portaudio_devices: Pair, format: Format, buffering: Buffering, step_ms: float
+        self, pair: Pair, way: Pair, format: Format, buffering: Buffering, step_ms: float, patches: Patches
     ) -> Opened:
-        sample_rate, latency_s, is_trusted = self._call("open", pair, portaudio_devices, format, buffering)
-        self._is_open = True
-        return Opened(pair, format._replace(sample_rate=sample_rate), latency_s, step_ms, portaudio_devices, is_trusted)
+        self.patches = patches
+        with self._watching(pair):
+            sample_rate, latency_s, is_trusted = self._call("open", pair, way, format, buffering, patches)
+            self._is_open = True
+        return Opened(pair, format._replace(sample_rate=sample_rate), latency_s, step_ms, way, is_trusted)
+
+    @contextlib.contextmanager
+    def _watching(self, pair: Pair) -> Iterator[None]:
+        """Raises DeviceGone instead of whatever else the loss of a device looks like."""
+        self._opening = pair
+        try:
+            self._check_present(pair)
+            yield
+        except (PortAudioError, SoundSystemFailed) as error:
+            self._opening = NO_DEVICES
+            if any(pair.nodes) and isinstance(error, PortAudioError):
+                self.ask_desktop()
+            self._check_present(pair)
+            raise
+        finally:
+            self._opening = NO_DEVICES
+
+    def _check_present(self, pair: Pair) -> None:
+        if (gone := gone_from(pair, self._desktop.nodes)).devices:
+            raise DeviceGone(gone)
 
     def _call(self, command: str, *arguments: Any, timeout_s: float | None = None) -> Any:
         with self._lock:
@@ -201,7 +265,3 @@ class SoundSystem:
                 f"The sound system failed: {error}. Restart your sound server or plug the device in again, then "
                 f"rescan. There may be more in {log_file()}."
             ) from error
-
-
-class SoundSystemFailed(LowcutError):
-    """The process was lost, and its device indices with it."""

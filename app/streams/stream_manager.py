@@ -7,9 +7,9 @@ from ..audio_process.sound_server import Desktop
 from ..devices import fallbacks, latency
 from ..devices.fallbacks import Attempts
 from ..devices.listing import ALSA, JACK
-from ..devices.routing import Action, Decision, decide, places
+from ..devices.routing import Action, Decision, decide, gone_from, places
 from ..devices.stream_plans import Opened, Pair, Request
-from ..errors import LowcutError
+from ..errors import InvalidValue, LowcutError
 from ..notices import Level, Notices
 from ..parameters.declarations import LISTEN
 from ..parameters.monitoring import Report, Stage
@@ -18,7 +18,7 @@ from ..parameters.store import Store
 from ..realtime.shared import SharedBlock
 from .latency_search import LatencySearch
 from .opener import Client, Opener
-from .sound_system import SoundSystem
+from .sound_system import DeviceGone, SoundSystem
 from .status import Phase, Status
 from .watch import StreamWatch
 
@@ -59,6 +59,9 @@ class StreamManager:
                 self._connect(request)
             except LowcutError as error:
                 errors.append(error)
+                if isinstance(error, DeviceGone):
+                    self._notices.post("device", str(error), Level.PROBLEM)
+                    self.opener.mute(f"{error.gone} has gone")
                 continue
             if request not in attempts.wanted:
                 self._notices.post("device", f"Using {self.opener.present}. {errors[0]}", Level.WARNING)
@@ -82,8 +85,8 @@ class StreamManager:
         try:
             self.opener.scan(is_thorough=False)
             self._connect(fallbacks.with_exact_devices(self.chosen, self.opener.present))
-        except LowcutError:
-            self._lose_device()
+        except LowcutError as error:
+            self._lose_device(is_process_healthy=isinstance(error, (DeviceGone, InvalidValue)))
         return self.status.phase is Phase.RUNNING
 
     def on_desktop(self, desktop: Desktop) -> None:
@@ -131,10 +134,12 @@ class StreamManager:
         action, pair = self._decide(is_heard=stage > Stage.ROUTING)
         if action is Action.MUTE_FOR_PORT:
             self.opener.mute(f"“{pair.devices[-1].name}” has changed its socket, and may be playing on loudspeakers")
-        if action in (Action.STAY, Action.MUTE_FOR_PORT) and any(pair.nodes):
-            self.opener.note_pair(pair)
-        elif action in (Action.MUTE_FOR_LOSS, Action.WAIT_FOR_DEVICE):
+        is_staying = action in (Action.STAY, Action.MUTE_FOR_PORT) and any(pair.nodes)
+        is_remade = is_staying and gone_from(self.opener.present, filter(None, pair.nodes)).devices
+        if is_remade or action in (Action.MUTE_FOR_LOSS, Action.WAIT_FOR_DEVICE):
             self._lose_device(is_process_healthy=True)
+        elif is_staying:
+            self.opener.note_pair(pair)
         elif action is Action.MOVE and places(pair) != self._refused_places:
             is_present_whole = self._decide(is_heard=True).action is not Action.MUTE_FOR_LOSS
             would_cut_a_take = self._client.is_recording() and is_present_whole and stage is Stage.MUTED
@@ -162,6 +167,7 @@ class StreamManager:
             self.opener.note_devices(devices)
         self._follow_rule(Stage.ROUTING)
         if self._watch and self._watch.is_unlinked(for_s=0):
+            self.opener.forget_patch("output")
             self.reopen()
         if self.status.is_flowing:
             self._store.handle(Report.ROUTE_CONFIRMED)
@@ -176,12 +182,16 @@ class StreamManager:
             self._client.on_tick(opened)
         if is_adjustable and watch.is_proven():
             self.search.prove(opened)
+        if watch.have_links_changed():
+            self.opener.note_patches()
         if watch.is_unlinked(for_s=LINK_GRACE_S):
             self.opener.mute("lowcut's output is no longer connected to anything")
         if watch.has_rate_changed():
             if self.reopen():
                 rate = format_hz(self._shared.server["sample_rate"], 5)
                 self._notices.post("rate", f"The sound server has changed to {rate}. The cutoff is as it was.")
+        elif self.opener.has_wrong_inputs(opened):
+            self.reopen()
         elif watch.is_dead():
             if is_adjustable and not watch.is_proven() and self.search.raise_step(opened):
                 self._reopen_with_more_latency()
@@ -235,7 +245,8 @@ class StreamManager:
                     "device", f"Waiting for {decision.pair}. Plug it in, or choose another.", Level.PROBLEM
                 )
                 return
-            self._sound_system.load(self._shared.name)  # while waiting, so that the return is quick
+            if decision.action is not Action.MUTE_FOR_LOSS:  # which must not be held up
+                self._sound_system.load(self._shared.name)  # while waiting, so that the return is quick
         grace_left_s = self._grace_until_s - time.monotonic()
         self._next_retry_s = time.monotonic() + (
             grace_left_s if 0 < grace_left_s < RETRY_INTERVAL_S else RETRY_INTERVAL_S

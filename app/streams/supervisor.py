@@ -5,6 +5,7 @@ import queue
 from collections.abc import Callable
 from dataclasses import replace
 
+from ..audio_process.sound_server import Desktop
 from ..devices import fallbacks
 from ..devices.fallbacks import Attempts
 from ..devices.listing import NO_INPUT, DeviceName, Direction
@@ -33,11 +34,11 @@ class Supervisor:
     ) -> None:
         self._sound_system, self._store = sound_system, store
         self._manager = manager = StreamManager(sound_system, shared, store, notices, client)
-        self.latency_search = manager.search
+        self.latency_search, self.wirings = manager.search, manager.opener.wirings
         self._jobs: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self._worker = Worker("the sound devices", notices, self._recover)
         watcher = Worker("the desktop's devices", notices, lambda: store.handle(Report.WATCHER_FAILED))
-        self._desktop_watch = DesktopWatch(lambda desktop: self._jobs.put(lambda: manager.on_desktop(desktop)), watcher)
+        self._desktop_watch = DesktopWatch(self._on_desktop, watcher)
 
     @property
     def status(self) -> Status:
@@ -58,9 +59,11 @@ class Supervisor:
             self._jobs.put(lambda: None)
 
     def choose_device(self, direction: Direction, name: DeviceName | None) -> None:
-        """None is the system's default."""
+        """None is the system's default. Choosing the present device again undoes the links made by hand."""
 
         def job() -> None:
+            if (device := getattr(self._present, direction)) and device.full_name == name:
+                self._manager.opener.forget_patch(direction)
             if self._manager.switch(fallbacks.on_choice(self.request, self._present, direction, name)):
                 other = "output" if direction == "input" else "input"
                 kept = getattr(self.request, other)
@@ -68,6 +71,17 @@ class Supervisor:
                 self._manager.chosen = replace(
                     self.request, **{direction: name, other: kept if is_kept_usable else None}
                 )
+
+        self._jobs.put(job)
+
+    def choose_outputs(self, channels: tuple[int, ...]) -> None:
+        """Of the present device, counted from 1."""
+
+        def job() -> None:
+            if device := self._present.output:
+                self.wirings.choose_outputs(device, channels)
+                self._manager.opener.forget_patch("output")
+                self._manager.reopen()
 
         self._jobs.put(job)
 
@@ -93,10 +107,6 @@ class Supervisor:
 
         self._jobs.put(job)
 
-    def reopen(self) -> None:
-        """Reopen the stream on the same devices."""
-        self._jobs.put(self._manager.reopen)
-
     def stop(self) -> None:
         self._worker.stop()
         self._desktop_watch.stop()
@@ -106,6 +116,11 @@ class Supervisor:
     @property
     def _present(self) -> Pair:
         return self._manager.opener.present
+
+    def _on_desktop(self, desktop: Desktop) -> None:
+        """[watcher's thread]"""
+        self._sound_system.note_desktop(desktop)
+        self._jobs.put(lambda: self._manager.on_desktop(desktop))
 
     def _step(self) -> None:
         try:
@@ -128,6 +143,7 @@ class Supervisor:
         self._worker.stop()
 
     def _begin(self, flags: Request, remembered: Request) -> None:
+        self._desktop_watch.start()
         attempts = fallbacks.at_start(flags, remembered)
         self._manager.chosen = attempts.wanted[0]
         self._manager.switch(attempts, must_open=flags.input not in (None, NO_INPUT) or flags.output is not None)
@@ -136,6 +152,6 @@ class Supervisor:
             self.request,
             input=found.input if flags.input else remembered.input,
             output=found.output if flags.output else remembered.output,
+            output_channels=None,
         )
-        self._desktop_watch.start()
         self._manager.accept_present_devices()

@@ -21,7 +21,7 @@ class StreamWatch:
     def __init__(self, opened: Opened, shared: SharedBlock, is_active: Callable[[], bool]) -> None:
         self._opened, self._counters, self._is_active = opened, shared.counters, is_active
         self._frames = self._first_frames = self._counters["frames"]
-        self._server = shared.server
+        self._server, self._patch_changes = shared.server, shared.server["patch_changes"]
         self._advanced_s = self._linked_s = time.monotonic()
         self._dropouts = DropoutWatch(self._counters["dropouts"], self._advanced_s)
 
@@ -44,6 +44,11 @@ class StreamWatch:
 
     def has_rate_changed(self) -> bool:
         return abs(self._server["sample_rate"] - self._opened.format.sample_rate) > 1
+
+    def have_links_changed(self) -> bool:
+        """Since the last call."""
+        before, self._patch_changes = self._patch_changes, self._server["patch_changes"]
+        return self._patch_changes != before
 
     def is_unlinked(self, for_s: float) -> bool:
         """Whether the output has had no connection for so long. Someone at a patchbay needs a moment."""

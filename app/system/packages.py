@@ -27,6 +27,8 @@ VENV_NEED = Need("ensurepip", "python3-venv", "python3", "python")
 SOUND_NEEDS = [
     Need("libportaudio.so.2", "libportaudio2", "portaudio", "portaudio"),
 ]
+# Optional. Installing it leaves the system's own libjack in place, except on Fedora and Arch, which mostly have it.
+PIPEWIRE_JACK_NEED = Need("pw-jack", "pipewire-jack", "pipewire-jack-audio-connection-kit", "pipewire-jack")
 WINDOW_NEEDS = [
     Need("libGL.so.1", "libgl1", "libglvnd-glx", "libglvnd"),
     Need("libEGL.so.1", "libegl1", "libglvnd-egl", "libglvnd"),

@@ -27,3 +27,19 @@ def notices(engine):
 def let_run(engine, duration_s, idle=None):
     end = engine.shared.counters["frames"] + duration_s * engine.status.opened.format.sample_rate
     wait_until(lambda: engine.shared.counters["frames"] >= end, idle=idle)
+
+
+def is_on(engine, description):
+    return engine.status.phase is Phase.RUNNING and engine.status.opened.pair.nodes[1].description == description
+
+
+def listen(engine):
+    engine.store.set(PARAMETERS["listen"], True)
+    wait_until(lambda: is_open(engine))
+    let_run(engine, 0.3)
+
+
+def reopened(engine, act):
+    before = engine.status.opened
+    act()
+    wait_until(lambda: engine.status.opened is not before and engine.status.phase is Phase.RUNNING)

@@ -18,12 +18,16 @@ from support.waiting import wait_until
 
 RATE = 48000
 MIC, SPEAKERS, HEADPHONES = "builtin_mic", "builtin_speakers", "usb_headphones"
-ROUTES = ("pipewire", "pulse", "jack")  # ALSA's two plugins, and PipeWire's libjack
+ROUTES = ("pipewire", "pulse", "jack")  # ALSA's two plugins, and PipeWire's libjack. There is "pw-jack" too
 NO_PORTAL = 'default_access.properties["enable-flatpak-portal"] = false\n'  # which would need a D-Bus
 NO_HARDWARE_FROM_0_5 = """wireplumber.profiles = {
     main = { hardware.audio = disabled, hardware.bluetooth = disabled, hardware.video-capture = disabled }
 }
 """
+
+
+def _unnamed(channels, separator):
+    return separator.join(f"AUX{index}" for index in range(channels))
 
 
 class PipeWireDesktop(Server):
@@ -42,7 +46,10 @@ class PipeWireDesktop(Server):
             "DBUS_SESSION_BUS_ADDRESS": f"unix:path={self.home}/no-bus",
             "DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={self.home}/no-bus",
         }
-        if route == "jack":
+        self.env["PIPEWIRE_MODULE_DIR"] = str(system_file("LIB/pipewire-0.3"))  # where lowcut looks for libjack
+        if "jack" not in route:
+            self.env["PIPEWIRE_NOJACK"] = "1"
+        if route == "pw-jack":
             libjack = system_file("LIB/pipewire-0.3/jack/libjack.so.0").parent
             self.env["LD_LIBRARY_PATH"] = f"{libjack}:{self.env.get('LD_LIBRARY_PATH', '')}".rstrip(":")
             self.env["JACK_DEFAULT_SERVER"] = "default"
@@ -139,25 +146,28 @@ class PipeWireDesktop(Server):
     def ports(self, node, side):
         return [port for port in self.run("pw-link", side).splitlines() if port.startswith(f"{node}:")]
 
-    def _plug(self, name, description, media_class, priority):
+    def _plug(self, name, description, media_class, priority, layout):
         """In the server itself: a `pw-loopback` as a device can stall for good when the graph changes its driver."""
         names = f'node.name={name} node.description="{description}" media.class={media_class}'
-        kind = "factory.name=support.null-audio-sink audio.position=[FL FR] object.linger=true"
+        kind = f"factory.name=support.null-audio-sink audio.position=[{layout}] object.linger=true"
+        count = len(layout.split())
         # An output drives the graph, so that a bare link takes one quantum, as it does on a card.
         ranks = f"priority.session={priority} priority.driver={priority if media_class == 'Audio/Sink' else 2}"
-        self.run("pw-cli", "create-node", "adapter", f"{{ {names} {kind} {ranks} }}")
-        wait_until(lambda: self.ports(name, "-o") and self.ports(name, "-i"))
+        self.run("pw-cli", "create-node", "adapter", f"{{ {names} {kind} audio.channels={count} {ranks} }}")
+        wait_until(lambda: len(self.ports(name, "-o")) == len(self.ports(name, "-i")) == count)
 
-    def plug_output(self, name=HEADPHONES, description="USB Headphones", priority=1100):
+    def plug_output(self, name=HEADPHONES, description="USB Headphones", priority=1100, layout="FL FR"):
         """Above the speakers' priority of 1000, it becomes the default."""
-        self._plug(name, description, "Audio/Sink", priority)
+        self._plug(name, description, "Audio/Sink", priority, layout)
         wait_until(lambda: name in self.run("pactl", "list", "short", "sinks"))
         if priority >= 1000:
             wait_until(lambda: name in self.run("pactl", "get-default-sink"))
 
-    def plug_input(self, name, description):
-        self._plug(name, description, "Audio/Source/Virtual", 2000)
-        wait_until(lambda: name in self.run("pactl", "get-default-source"))
+    def plug_input(self, name, description, priority=2000, layout="FL FR"):
+        self._plug(name, description, "Audio/Source/Virtual", priority, layout)
+        wait_until(lambda: name in self.run("pactl", "list", "short", "sources"))
+        if priority >= 2000:
+            wait_until(lambda: name in self.run("pactl", "get-default-source"))
 
     def unplug(self, name):
         (number,) = (number for number, properties in self.nodes().items() if properties.get("node.name") == name)
@@ -173,27 +183,30 @@ class PipeWireDesktop(Server):
 
     def play(self, samples, into=MIC):
         """Not by `pw-play`, which in 0.3.65 can fall silent when the quantum changes."""
-        name = self._new_name()
+        name, channels = self._new_name(), samples.size // len(samples)
         samples.astype("<f4").tofile(path := self.home / name)
-        options = f"--raw --format=float32le --channels=1 --rate={RATE} --latency-msec=500".split()
-        if into == MIC:  # pacat plays only into an output
-            self.plug_output(into := f"feed-{name}", "Feed", priority=1)
-            for ports in zip(self.ports(into, "-o"), self.ports(MIC, "-i"), strict=True):
+        options = f"--raw --format=float32le --channels={channels} --rate={RATE} --latency-msec=500".split()
+        if into not in self.run("pactl", "list", "short", "sinks").split():  # pacat plays only into an output
+            layout = "FL FR" if channels == 1 else _unnamed(channels, " ")
+            options += [f"--channel-map={_unnamed(channels, ',').lower()}"] * (channels > 1)
+            microphone, into = into, f"feed-{name}"
+            self.plug_output(into, "Feed", 1, layout)
+            for ports in zip(self.ports(into, "-o"), self.ports(microphone, "-i"), strict=False):
                 self.run("pw-link", *ports)
         self.client("pacat", *options, f"--device={into}", f"--property=node.name={name}", path)
         wait_until(lambda: (name, into) in self.links())
 
     @contextlib.contextmanager
     def recording(self, *names):
-        """The left channel of each device, on one clock. The list is filled with them when the block ends."""
+        """The left channel of each device, or each port, on one clock. The list is filled when the block ends."""
         name = self._new_name()
-        layout, path = ["FL", "FR", "RL", "RR"][: max(2, len(names))], self.home / f"{name}.wav"
+        layout, path = _unnamed(max(2, len(names)), " ").split(), self.home / f"{name}.wav"
         options = f"--format f32 --rate {RATE} --channels {len(layout)} --channel-map {','.join(layout)}".split()
         unlinked = ("--latency", 1024, "--target", 0, "-P", f"{{ node.name={name} }}")
         process = self.client("pw-record", *unlinked, *options, path)
         wait_until(lambda: len(self.ports(name, "-i")) == len(layout))
         for node, channel in zip(names, layout, strict=False):
-            self.run("pw-link", self.ports(node, "-o")[0], f"{name}:input_{channel}")
+            self.run("pw-link", node if ":" in node else self.ports(node, "-o")[0], f"{name}:input_{channel}")
         channels = []
         try:
             yield channels

@@ -25,7 +25,8 @@ def missing(what):
 
 
 def program(name):
-    path = shutil.which(name, path=f"{UNPACKED}/usr/bin{os.pathsep}{os.environ.get('PATH', '')}")
+    folders = f"{UNPACKED}/usr/bin{os.pathsep}{os.environ.get('PATH', '')}"
+    path = shutil.which(name, path=folders) or shutil.which(f"{name}_client", path=folders)  # JACK's, in Debian 13
     return path if path and sys.platform == "linux" else missing(name)
 
 
@@ -92,13 +93,13 @@ class Server:
 class JackServer(Server):
     """Long periods, and a server that waits for its clients, so that a busy machine loses no sound."""
 
-    def __init__(self, rate=48000, period_frames=1024, inputs=2, waits=True, log=os.devnull):
-        self.log = log
+    def __init__(self, rate=48000, period_frames=1024, inputs=2, waits=True, log=os.devnull, outputs=2):
+        self.log, self.outputs = log, outputs
         self.name = f"lowcut-test-{os.getpid()}"
         self.rate, self.period_frames, self.inputs, self.waits = rate, period_frames, inputs, waits
 
     def start(self):
-        driver = f"-d dummy -r {self.rate} -p {self.period_frames} -C {self.inputs}".split()
+        driver = f"-d dummy -r {self.rate} -p {self.period_frames} -C {self.inputs} -P {self.outputs}".split()
         command = [program("jackd"), "-n", self.name, *(["--sync"] if self.waits else []), *driver]
         self.launch(command, env=os.environ | unpacked_environment() | {"JACK_NO_AUDIO_RESERVATION": "1"})
         wait_until(self.ports)

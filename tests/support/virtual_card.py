@@ -38,7 +38,7 @@ class VirtualCard:
 
     scan_while_running = scan
 
-    def open(self, pair, _request, _channels, step_ms):
+    def open(self, pair, _request, _wiring, step_ms):
         return Opened(pair, Format(self.rate, self.inputs, 2), 0.01, step_ms, pair)
 
     def start(self, _pair):

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from ...dsp.measuring.diagnosis import CircuitResult
 
 LONGEST_FILE_S, POLL_S, TIMEOUT_S = 60, 0.05, 30
-LIVE_FLAGS = ("input", "output", "rate", "block", "latency", "volume", "calibrate")
+LIVE_FLAGS = ("input", "output", "output_channels", "rate", "block", "latency", "volume", "calibrate")
 
 
 @click.command()
@@ -64,7 +64,8 @@ def measure(name: str | None, table: Path | None, calibration_file: Path | None,
 
     parts = _parts(flags["resistance"], flags["capacitance"], flags["load"])
     if name is not None and (misplaced := [flag for flag in LIVE_FLAGS if flags[flag] is not None]):
-        raise click.UsageError(f"--{misplaced[0]} is for measuring through the sound card, and not from a file.")
+        flag = misplaced[0].replace("_", "-")
+        raise click.UsageError(f"--{flag} is for measuring through the sound card, and not from a file.")
     if flags["calibrate"] and calibration_file:
         raise click.UsageError("Give --calibrate or --calibration, not both.")
     if table and os.path.realpath(table) in [os.path.realpath(each) for each in (name, calibration_file) if each]:

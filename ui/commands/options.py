@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
+from ...app.devices.formats import read_output_channels
 from ...app.devices.listing import DeviceName
 from ...app.devices.stream_plans import BLOCK_RANGE_FRAMES, LATENCY_RANGE_MS, RATE_RANGE_HZ, Request
 from ...app.errors import InvalidValue
@@ -137,6 +138,11 @@ DEVICE_OPTIONS = _stacked(
         click.option("--input", type=DEVICE, help="The input device: its name, part of it, or none."),
         click.option("--output", type=DEVICE, help="The output device. “lowcut devices” lists them."),
         click.option(
+            "--output-channels",
+            type=Reader("L,R", read_output_channels),
+            help="Which of its outputs, counted from 1, such as 3,4. One number gives mono. It is kept for the device.",
+        ),
+        click.option(
             "--rate",
             type=number("HZ", read_frequency_hz, *RATE_RANGE_HZ, "Hz"),
             help="The sample rate to ask for. By default, the device's own.",
@@ -157,7 +163,9 @@ DEVICE_OPTIONS = _stacked(
 
 
 def request_from(flags: dict[str, Any]) -> Request:
-    return Request(flags["input"], flags["output"], flags["rate"], flags["block"], flags["latency"])
+    return Request(
+        flags["input"], flags["output"], flags["rate"], flags["block"], flags["latency"], flags["output_channels"]
+    )
 
 
 def session_options(command: Any) -> Any:

@@ -69,7 +69,8 @@ class Session:
         self._autosaver = Worker("saving the settings", self.engine.notices)
         self.engine.store.restore(self.settings.values)
         self.engine.supervisor.latency_search.proven_ms = self.settings.proven_latency_ms
-        self.engine.midi.bindings = self.settings.midi
+        self.engine.supervisor.wirings.outputs = self.settings.output_channels
+        self.engine.midi.bindings, self.engine.notices.told = self.settings.midi, self.settings.told
         try:
             self._start(self.options)
         except BaseException:
@@ -127,6 +128,7 @@ class Session:
             settings.take_values(own_values, {**preset, **with_consequences(self.options.values)})
             settings.take_request(engine.supervisor.request, self.options.request)
             settings.midi, settings.proven_latency_ms = engine.midi.bindings, engine.supervisor.latency_search.proven_ms
+            settings.output_channels, settings.told = engine.supervisor.wirings.outputs, engine.notices.told
             self._settings_file.save(settings)
 
     def _on_notice(self, notice: Notice) -> None:

@@ -3,8 +3,9 @@
 import pytest
 
 from lowcut.app.devices import fallbacks, latency, remedies
+from lowcut.app.devices.formats import plan_formats, read_output_channels
 from lowcut.app.devices.listing import ALSA, JACK, MME, NO_INPUT, WASAPI, Device, DeviceName, find, with_unique_names
-from lowcut.app.devices.stream_plans import Pair, Request, plan_formats, plan_pairs
+from lowcut.app.devices.stream_plans import Pair, Request, plan_pairs
 from lowcut.app.errors import InvalidValue
 
 
@@ -81,11 +82,38 @@ def test_twins_can_be_told_apart():
     assert [first_pair(twins, output=name)[1] for name in ("Interface", "Interface #2")] == [0, 1]
 
 
+def formats(pair, rate=None, inputs=0, outputs=(1, 2)):
+    return list(plan_formats(pair, pair, rate, inputs, outputs))
+
+
+@pytest.mark.parametrize(("text", "channels"), [("3,4", (3, 4)), (" 4 , 3 ", (4, 3)), ("64", (64,))])
+def test_output_channels_are_read(text, channels):
+    assert read_output_channels(text) == channels
+
+
+@pytest.mark.parametrize("text", ["", "0", "65", "3,3", "1,2,3", "3-4", "3,", "-1", "٣", "1e1"])
+def test_other_output_channels_are_refused_with_an_example(text):
+    with pytest.raises(InvalidValue, match="such as 3,4"):
+        read_output_channels(text)
+
+
+def test_chosen_outputs_never_give_way_to_others_and_wasapi_is_given_nothing_to_remix():
+    card = Device(0, "Interface", "Core Audio", 8, 8, 48000)
+    assert {format[2:] for format in formats(Pair(card, card), outputs=(3, 4))} == {(4, (3, 4))}
+    card = Device(0, "Interface", WASAPI, 8, 6, 48000)
+    assert {format[1:3] for format in formats(Pair(card, card))} == {(8, 6)}
+
+
+def test_a_bluetooth_microphone_is_the_last_choice():
+    devices = listing(("AirPods Pro", "Core Audio", 1, 2, 24000), ("MacBook Microphone", "Core Audio", 1, 0, 48000))
+    assert first_pair(devices) == (1, 0) and first_pair(devices, input="airpods") == (0, 0)
+
+
 def test_formats_are_the_devices_own_and_never_all_32_channels():
-    assert next(plan_formats(Pair(LINUX[3], LINUX[3]), None, 0)) == (48000, 2, 2)
-    assert next(plan_formats(Pair(LINUX[3], LINUX[3]), 8000, 5)) == (8000, 5, 2)
-    assert {format.sample_rate for format in plan_formats(Pair(LINUX[4], LINUX[4]), 44100, 0)} == {96000}
-    assert list(plan_formats(Pair(*MAC), None, 0))[:3] == [(48000, 1, 2), (48000, 1, 1), (16000, 1, 2)]
+    assert formats(Pair(LINUX[3], LINUX[3]))[0] == (48000, 2, 2, (1, 2))
+    assert formats(Pair(LINUX[3], LINUX[3]), 8000, 5)[0] == (8000, 5, 2, (1, 2))
+    assert {format.sample_rate for format in formats(Pair(LINUX[4], LINUX[4]), 44100)} == {96000}
+    assert formats(Pair(*MAC))[:3] == [(48000, 1, 2, (1, 2)), (48000, 1, 1, (1,)), (16000, 1, 2, (1, 2))]
     assert plan_pairs(MAC[:1], Request(input=NO_INPUT)) == []
 
 

@@ -6,13 +6,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lowcut.app.devices.desktop import portaudio_pairs, with_desktop
+from lowcut.app.devices.desktop import LINKED_JACK, portaudio_pairs, with_desktop
 from lowcut.app.devices.listing import ALSA, JACK, PIPEWIRE, Device, DeviceName, Node, find
 from lowcut.app.devices.routing import Action, decide, places
 from lowcut.app.devices.stream_plans import Request, plan_pairs
 
 PLUGINS = [
-    Device(n, name, ALSA, 64, 64, 44100, name == "default", name == "default")
+    Device(n, name, ALSA, 128, 128, 44100, name == "default", name == "default", is_server_plugin=n > 0)
     for n, name in enumerate(["lowcut", "pulse", "default"])
 ]
 CARD = Device(3, "USB Audio: - (hw:1,0)", ALSA, 2, 2, 48000)
@@ -128,16 +128,20 @@ def test_with_no_way_to_the_desktop_its_devices_are_not_listed():
     assert desktop(["Speakers"], scanned=[CARD]) == [CARD]
 
 
-@pytest.mark.parametrize(("output", "first_way"), [("Left Speakers", JACK), ("Speakers", ALSA), ("A+B", ALSA)])
-def test_pipewires_jack_carries_a_stream_only_where_portaudio_will_find_the_right_ports(output, first_way):
-    outputs = ["Left Speakers", "Speakers", "A+B"]
-    clients = [
-        Device(9, name, JACK, 2, 2 * (name != "Mic"), 48000, is_pipewire_jack=True) for name in [*outputs, "Mic"]
-    ]
-    scanned = [*PLUGINS, *clients]
-    devices = desktop(outputs, scanned=scanned)
-    pair = plan_pairs(devices, Request(output=DeviceName(output)))[0]
-    assert pair.host_api == PIPEWIRE and portaudio_pairs(pair, scanned, devices)[0].host_api == first_way
+@pytest.mark.parametrize(
+    ("node", "asked", "ways"),
+    [
+        ("usb", None, [LINKED_JACK, "lowcut", "pulse"]),
+        ("bluez_output.1", None, ["lowcut", "pulse", LINKED_JACK]),
+        ("usb", PULSE, ["pulse", "lowcut"]),
+    ],
+)
+def test_pipewires_jack_is_the_first_way_where_the_device_suits_it(node, asked, ways):
+    scanned = [*PLUGINS, Device(9, LINKED_JACK, JACK, 64, 64, 48000, is_pipewire_jack=True)]
+    devices = with_desktop(scanned, [Node(node, "A+B (2)", "output", 2, True, None, "", True, serial="7")])
+    pair = plan_pairs(devices, Request(output=asked))[0]
+    assert [way.output.name for way in portaudio_pairs(pair, scanned)] == ways
+    assert [device.name for device in devices] == ["A+B (2)", "pulse", "default"]
 
 
 def test_a_studios_jack_server_comes_before_the_desktop():

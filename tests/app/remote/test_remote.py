@@ -126,6 +126,7 @@ def test_a_flood_disturbs_no_sound_and_the_next_good_message_works(jack_server):
 def controller(jack_server):
     import jack
 
+    pytest.importorskip("rtmidi", reason="python-rtmidi has no wheel for this Python")
     waiting, client = queue.SimpleQueue(), jack.Client("controller", servername=jack_server.name, no_start_server=True)
     port = client.midi_outports.register("out")
 

@@ -17,32 +17,13 @@ from lowcut.app.streams.latency_search import LatencySearch
 from lowcut.app.streams.status import Phase
 from support.acoustics import db, noise, sine
 from support.command import lowcut, read_report, running
-from support.engines import is_open, let_run, notices
-from support.pipewire import HEADPHONES, MIC, RATE, ROUTES, SPEAKERS, PipeWireDesktop
+from support.engines import is_on, let_run, listen, notices
+from support.pipewire import HEADPHONES, MIC, RATE, ROUTES, SPEAKERS
 from support.waiting import wait_until
 
 STEADY = Request(latency_ms=40)  # so that a busy machine neither loses sound nor starts a search
 TONE, PIECE_FRAMES = sine(300, 90 * RATE, RATE, 0.2), 800
 every_route = pytest.mark.parametrize("desktop", ROUTES, indirect=True)
-
-
-@pytest.fixture
-def desktop(request, monkeypatch):
-    with PipeWireDesktop(getattr(request, "param", "pipewire")) as desktop:
-        for variable, value in desktop.env.items():
-            monkeypatch.setenv(variable, value)
-        monkeypatch.setenv("MALLOC_PERTURB_", "190")  # memory that is played before it is filled is then never silent
-        yield desktop
-
-
-def is_on(engine, description):
-    return engine.status.phase is Phase.RUNNING and engine.status.opened.pair.nodes[1].description == description
-
-
-def listen(engine):
-    engine.store.set(LISTEN, True)
-    wait_until(lambda: is_open(engine))
-    let_run(engine, 0.3)
 
 
 def whole_levels(sound):
@@ -162,7 +143,7 @@ def test_when_the_whole_server_comes_back_so_does_the_sound(desktop, start_engin
     assert gain_db(desktop, engine, MIC, SPEAKERS) == pytest.approx(-3.01, abs=0.05) and engine.store[LISTEN]
 
 
-@pytest.mark.parametrize("desktop", ["jack"], indirect=True)
+@pytest.mark.parametrize("desktop", ["pw-jack"], indirect=True)
 def test_the_cutoff_stays_exact_when_the_graph_changes_its_rate(desktop, start_engine):
     engine = start_engine(replace(STEADY, output=DeviceName("Built-in Speakers", JACK)), listen=True, guard=False)
     desktop.run("pw-metadata", "-n", "settings", 0, "clock.force-rate", 96000)

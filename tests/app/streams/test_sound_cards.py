@@ -167,7 +167,9 @@ def test_on_jack_a_lost_link_mutes_and_listen_links_again(jack_server, start_eng
 
 def test_a_latency_that_has_wrapped_is_not_believed(jack_server, start_engine):
     """The ports of another program state no latency, and PortAudio takes a period off that."""
-    with subprocess.Popen([program("jack_thru")], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as other:
+    with subprocess.Popen(
+        [program("jack_thru"), "jack_thru"], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as other:
         try:
             wait_until(lambda: "jack_thru:input_1" in jack_server.ports())
             engine = start_engine(Request(DeviceName("jack_thru"), DeviceName("jack_thru")))

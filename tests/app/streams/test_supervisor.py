@@ -2,13 +2,15 @@
 
 import pytest
 
+from lowcut.app.audio_process.portaudio import PortAudioError
 from lowcut.app.devices import remedies
 from lowcut.app.devices.listing import Device, with_unique_names
 from lowcut.app.devices.stream_plans import Format, Opened, Request
 from lowcut.app.engine.engine import Engine
 from lowcut.app.errors import LowcutError
 from lowcut.app.parameters.declarations import GUARD, LISTEN
-from lowcut.app.streams.sound_system import SoundSystemFailed
+from lowcut.app.streams.audio_pipe import AudioPipe
+from lowcut.app.streams.sound_system import SoundSystem, SoundSystemFailed
 from lowcut.app.streams.status import Phase
 from support.engines import is_open, notices
 from support.waiting import wait_until
@@ -32,7 +34,7 @@ class Cards:
     def start(self, _pair):
         self.shared.server["sample_rate"] = 48000
 
-    def open(self, pair, _request, _channels, step_ms):
+    def open(self, pair, _request, _wiring, step_ms):
         if failure := self.failures.get(pair.output.name):
             raise failure(remedies.refused(pair, remedies.PA_DEVICE_UNAVAILABLE, ""))
         self.is_alive = True
@@ -108,4 +110,15 @@ def test_a_microphone_with_a_lower_rate_than_the_stream_is_pointed_out(start):
         Device(0, "Buds", "Core Audio", 1, 0, 16000),
         Device(1, "Buds", "Core Audio", 0, 2, 48000),
     ]
-    assert "nothing above 8 kHz" in notices(start(cards))["microphone rate"]
+    assert "nothing above 8 kHz" in notices(start(cards))["microphone"]
+
+
+def test_a_portaudio_that_cannot_start_without_pulseaudio_gets_the_remedy(monkeypatch):
+    def fail(*_arguments, **_options):
+        raise PortAudioError("Unanticipated host error: 'PulseAudio_Initialize: Can't connect to server'")
+
+    monkeypatch.setattr(AudioPipe, "call", fail)
+    sound_system = SoundSystem(will_play=False)
+    with pytest.raises(LowcutError, match="systemctl --user start pipewire-pulse"):
+        sound_system.scan()
+    sound_system.shut_down()

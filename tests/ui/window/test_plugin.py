@@ -1,3 +1,4 @@
+import importlib.util
 import sys
 import threading
 from pathlib import Path
@@ -94,7 +95,7 @@ def test_the_record_button(ui, monkeypatch, tmp_path):
 
 
 def test_without_the_extra_the_midi_menu_says_how_to_get_it(ui, monkeypatch):
-    assert len(ui.entries("Audio", "MIDI")) > 5
+    assert (len(ui.entries("Audio", "MIDI")) > 5) == bool(importlib.util.find_spec("rtmidi"))
     monkeypatch.setitem(sys.modules, "rtmidi", None)
     assert "pip install python-rtmidi" in ui.entries("Audio", "MIDI")[0].text()
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from PyQt6.QtWidgets import QApplication, QMenu
 
+from ....app.devices.formats import COMMON_RATES_HZ
 from ....app.devices.latency import LADDER_MS
-from ....app.devices.stream_plans import COMMON_RATES_HZ
 from ....app.parameters.declarations import CHANNEL, GUARD, LISTEN, SOURCE
 from ....app.parameters.quantities import format_hz
 from ....app.parameters.source import SOURCE_LABELS
@@ -30,7 +30,7 @@ def fill_audio_menu(menu: QMenu, context: Context) -> None:
 
     def channels() -> list[tuple[str, str]]:
         device = supervisor.status.opened.pair.input if supervisor.status.opened else None
-        count = 0 if not device else 2 if device.is_sound_server else device.input_channels
+        count = 0 if not device else 2 if device.is_sound_server and not device.nodes else device.input_channels
         return [(name, label) for name, label in CHANNEL.options.items() if not name.isdigit() or int(name) <= count]
 
     def add_format(title: str, field: str, values: Iterable[float], label: Callable[[Any], str]) -> None:

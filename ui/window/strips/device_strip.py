@@ -2,17 +2,21 @@
 
 from PyQt6.QtWidgets import QWidget
 
-from ....app.devices.listing import NO_INPUT, DeviceName, Direction, usable
+from ....app.devices.formats import describe_outputs, first_outputs, read_output_channels
+from ....app.devices.listing import NO_INPUT, Device, DeviceName, Direction, usable
 from ....app.parameters.declarations import BYPASS, LISTEN, SOURCE, VOLUME
 from ....app.parameters.source import SINE_FREQUENCY, SOURCE_LABELS
 from ....app.streams.status import Phase
+from ..dialogs.prompts import ask_text
 from ..dialogs.sound_file_actions import open_file
 from ..state.context import Context
 from ..widgets.controls import Field, Picker, Toggle, ValueField, bind
 from ..widgets.layout import button, captioned, row, set_tip
 from ..widgets.sliders import LevelSlider
 
-RESCAN, OPEN, DEFAULT = "rescan", "open", "default"
+RESCAN, OPEN, DEFAULT, OTHER_OUTPUTS = "rescan", "open", "default", "other outputs"
+MOST_OUTPUTS_LISTED = 12
+Entry = tuple[str, DeviceName | str | tuple[int, ...]]
 REPLAY_TIP = "Loop the last seconds of the microphone, and tune while you listen. It is safe on loudspeakers. Key: Y."
 
 
@@ -21,19 +25,40 @@ class DevicePicker(Picker):
 
     def __init__(self, context: Context, direction: Direction) -> None:
         super().__init__(self._pick, least_characters=4)
-        self._engine = context.engine
+        self._context, self._engine = context, context.engine
         self._direction: Direction = direction
         self.setAccessibleName(f"{direction.capitalize()} device")
         self.setPlaceholderText("None")
         context.refresh.connect(self._show_devices)
         self._show_devices()
 
-    def _pick(self, choice: DeviceName | str) -> None:
+    def _pick(self, choice: DeviceName | str | tuple[int, ...]) -> None:
         if choice == RESCAN:
             self._engine.supervisor.rescan()
+        elif choice == OTHER_OUTPUTS:
+            self._context.attempt(self._ask_for_outputs)
+        elif isinstance(choice, tuple):
+            self._engine.supervisor.choose_outputs(choice)
         else:
             self._engine.supervisor.choose_device(self._direction, choice if isinstance(choice, DeviceName) else None)
         self._show_devices()
+
+    def _ask_for_outputs(self) -> None:
+        opened, supervisor = self._engine.status.opened, self._engine.supervisor
+        used = ",".join(map(str, opened.format.outputs_used)) if opened else ""
+        text = ask_text(self, "Output channels", "Left and right, such as 3,4, or one number for mono:", used)
+        if text is not None and opened:
+            supervisor.choose_outputs(supervisor.wirings.outputs_for(opened.pair.output, read_output_channels(text))[0])
+
+    def _with_outputs(self, entries: list[Entry], device: Device, used: tuple[int, ...]) -> list[Entry]:
+        """The open device's entry gives way to one for each pair of its outputs."""
+        count = min(device.output_channels, MOST_OUTPUTS_LISTED)
+        choices = sorted({used, *((left, left + 1) for left in range(1, count, 2))})
+        place = next(place for place, (_, name) in enumerate(entries) if name == device.full_name)
+        label = entries[place][0]
+        self.shorten = lambda _: f"{'+'.join(map(str, used))} · {label}"  # in front, where no ellipsis cuts it
+        own: list[Entry] = [(f"{label}: {describe_outputs(choice)}", choice) for choice in choices]
+        return [*entries[:place], *own, (f"{label}: other outputs…", OTHER_OUTPUTS), *entries[place + 1 :]]
 
     def _show_devices(self) -> None:
         status = self._engine.status
@@ -44,7 +69,7 @@ class DevicePicker(Picker):
             if not listed.is_alias or (device and listed.full_name == device.full_name)
         ]
         has_one_api = len({listed.host_api for listed in status.devices}) == 1
-        entries: list[tuple[str, DeviceName | str]] = [
+        entries: list[Entry] = [
             (listed.name if has_one_api or listed.is_desktops else str(listed.full_name), listed.full_name)
             for listed in devices
         ]
@@ -55,7 +80,14 @@ class DevicePicker(Picker):
         is_chosen = getattr(self._engine.supervisor.request, self._direction) is not None
         if is_chosen:
             entries.append(("Follow the system's default", DEFAULT))
-        self.show_entries([*entries, ("Rescan devices", RESCAN)], device.full_name if device else NO_INPUT)
+        current, self.shorten = device.full_name if device else NO_INPUT, str
+        is_listed = any(name == current for _, name in entries) and status.phase is Phase.RUNNING
+        if self._direction == "output" and status.opened and device and is_listed:
+            used, has_many = status.opened.format.outputs_used, device.output_channels > 2
+            # Where the device behind `default` is not known, its dozens of channels are only claimed.
+            if (has_many and (device.nodes or not device.is_sound_server)) or used != first_outputs(device):
+                entries, current = self._with_outputs(entries, device, used), used
+        self.show_entries([*entries, ("Rescan devices", RESCAN)], current)
         following = "" if is_chosen else " While lowcut is muted, it follows the system's default."
         set_tip(self, f"The {self._direction} device: {device.full_name if device else 'none'}.{following}")
 
