@@ -32,11 +32,11 @@ class Settings:
     values: dict[Parameter, Any] = field(default_factory=dict)
     audio: Request = field(default_factory=Request)
     proven_latency_ms: dict[str, float] = field(default_factory=dict)
-    output_channels: dict[str, tuple[int, ...]] = field(default_factory=dict)
-    told: dict[str, bool] = field(default_factory=dict)  # advice that is given only once
     midi: dict[str, str] = field(default_factory=dict)
     window: dict[str, str] = field(default_factory=dict)  # its geometry, and what its dialogs remember
     comparison: Comparison = field(default_factory=Comparison)
+    output_channels: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    told: dict[str, bool] = field(default_factory=dict)  # advice that is given only once
 
     def take_values(self, values: Values, flag_values: Values) -> None:
         """Of what flags set, only the cutoff stays. Otherwise one --no-guard would last for good."""

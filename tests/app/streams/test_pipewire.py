@@ -155,7 +155,7 @@ def test_the_cutoff_stays_exact_when_the_graph_changes_its_rate(desktop, start_e
 
 def test_a_change_of_port_from_headphones_mutes(desktop, start_engine, monkeypatch):
     """A virtual device has no ports, so the test writes one into the server's answers. The event is the server's."""
-    port, read = ["analog-output-headphones"], desktop_watch.read_desktop
+    port, read = [""], desktop_watch.read_desktop
 
     def with_port(server):
         seen = read(server)
@@ -163,6 +163,8 @@ def test_a_change_of_port_from_headphones_mutes(desktop, start_engine, monkeypat
 
     monkeypatch.setattr(desktop_watch, "read_desktop", with_port)
     engine = start_engine(STEADY, source="pink")
+    port[0] = "analog-output-headphones"
+    desktop.run("pactl", "set-sink-volume", SPEAKERS, "95%")
     wait_until(lambda: engine.status.opened.pair.nodes[1].port)
     listen(engine)
     port[0] = "analog-output-speaker"
