@@ -26,7 +26,7 @@ CLOCK_RATE_HZ = 48_000
 # Until a stream has run, a driver may be slow, and Windows and macOS may be asking the user about the microphone. After
 # that the timeout is short, so that a hang costs little, and doubles after each one, in case the device is only slow.
 STARTING_TIMEOUT_S, USUAL_TIMEOUT_S, LONGEST_TIMEOUT_S = 30.0 if sys.platform == "linux" else 180.0, 2.5, 20.0
-CLOSE_TIMEOUT_S = 1.2
+CLOSE_TIMEOUT_S, CLOSE_TIMEOUT_AFTER_LOSS_S = 1.2, 0.4
 SHUTDOWN_TIMEOUT_S = 0.7
 
 
@@ -61,8 +61,8 @@ class SoundSystem:
         self._desktop = Desktop()
         self._has_scanned = self._has_scanned_desktop = False  # the present process
         self._libjack: Path | None = None
-        self._opening = NO_DEVICES
-        self.patches = NO_PATCHES  # of the latest stream
+        self._watched = NO_DEVICES  # while their stream is opened, started or closed
+        self.patches, self._pair = NO_PATCHES, NO_DEVICES  # of the latest stream
         self._scan_process: AudioPipe | None = None
         self.on_compiling: Callable[[], None] = lambda: None
         self.on_slow: Callable[[], None] = lambda: None
@@ -94,10 +94,10 @@ class SoundSystem:
         return devices if any(device.is_desktops for device in devices) else self.scan()
 
     def note_desktop(self, desktop: Desktop) -> None:
-        """PortAudio would wait for ever for a device that goes while it is opened, so that is ended. [any thread]"""
+        """Ends a call whose device has gone, for which PortAudio would wait for ever. [any thread]"""
         with self._lock:
             self._desktop = max(desktop, self._desktop, key=lambda known: known.read_s)
-            if self._pipe and gone_from(self._opening, self._desktop.nodes).devices:
+            if self._pipe and gone_from(self._watched, self._desktop.nodes).devices:
                 self._pipe.kill()
 
     def relist(self, desktop: Desktop) -> list[Device]:
@@ -110,6 +110,11 @@ class SoundSystem:
 
     def has_desktop_server(self) -> bool:
         return self._desktop.has_server
+
+    def is_unplugged(self, pair: Pair) -> bool:
+        """Whether the desktop is up, and lacks one of these devices."""
+        nodes, _, has_server = self._desktop
+        return has_server and not {node.name for node in pair.nodes if node} <= {node.name for node in nodes}
 
     def ask_desktop(self) -> list[Device]:
         """Ask the server for its devices now, without waiting for its next event."""
@@ -187,9 +192,11 @@ class SoundSystem:
     def close(self) -> None:
         """Fade out and close any stream. If that hangs, the process is replaced."""
         if self._is_open:
-            self._is_open = False
+            self._is_open, is_lost = False, gone_from(self._pair, self._desktop.nodes).devices
+            timeout_s = CLOSE_TIMEOUT_AFTER_LOSS_S if is_lost else CLOSE_TIMEOUT_S
             try:
-                self.patches = self._call("close", timeout_s=CLOSE_TIMEOUT_S)
+                with self._watching(NO_DEVICES if is_lost else self._pair):
+                    self.patches = self._call("close", timeout_s=timeout_s)
             except LowcutError:
                 self.discard()
 
@@ -217,7 +224,7 @@ class SoundSystem:
     def _open(
         self, pair: Pair, way: Pair, format: Format, buffering: Buffering, step_ms: float, patches: Patches
     ) -> Opened:
-        self.patches = patches
+        self.patches, self._pair = patches, pair
         with self._watching(pair):
             sample_rate, latency_s, is_trusted = self._call("open", pair, way, format, buffering, patches)
             self._is_open = True
@@ -226,18 +233,18 @@ class SoundSystem:
     @contextlib.contextmanager
     def _watching(self, pair: Pair) -> Iterator[None]:
         """Raises DeviceGone instead of whatever else the loss of a device looks like."""
-        self._opening = pair
+        self._watched = pair
         try:
             self._check_present(pair)
             yield
         except (PortAudioError, SoundSystemFailed) as error:
-            self._opening = NO_DEVICES
+            self._watched = NO_DEVICES
             if any(pair.nodes) and isinstance(error, PortAudioError):
                 self.ask_desktop()
             self._check_present(pair)
             raise
         finally:
-            self._opening = NO_DEVICES
+            self._watched = NO_DEVICES
 
     def _check_present(self, pair: Pair) -> None:
         if (gone := gone_from(pair, self._desktop.nodes)).devices:

@@ -212,7 +212,8 @@ class StreamManager:
         present = self.opener.present
         self.search.give_up()
         # A device that opens and never runs is tried less and less often.
-        self._false_starts = self._false_starts + 1 if self._watch and not self._watch.has_ever_run else 0
+        is_false_start = self._watch and not self._watch.has_ever_run and not self._sound_system.is_unplugged(present)
+        self._false_starts = self._false_starts + 1 if is_false_start else 0
         self._next_retry_s = time.monotonic() + min(self._false_starts**2, LONGEST_RETRY_INTERVAL_S)
         self._watch = None
         self._grace_until_s = max(self._grace_until_s, time.monotonic() + DEVICE_GRACE_S)
@@ -231,7 +232,9 @@ class StreamManager:
         if time.monotonic() < self._next_retry_s:
             return
         with contextlib.suppress(LowcutError):
-            self.opener.scan(is_thorough=False)
+            # A scan may have to start a new process, and muting must not wait for that.
+            if not (self._store[LISTEN] and self._sound_system.is_unplugged(self.opener.present)):
+                self.opener.scan(is_thorough=False)
             decision = self._decide(is_heard=self._store[LISTEN])
             if decision.action is Action.WAIT_FOR_SERVER:
                 self._grace_until_s = time.monotonic() + SERVER_GRACE_S

@@ -258,7 +258,9 @@ def test_what_libjack_would_give_is_said_once(desktop, start_engine, monkeypatch
     assert "libjack" not in notices(engine)
 
 
-@pytest.mark.parametrize(("definition", "is_pinned"), [("type asym; playback.pcm pulse; capture.pcm pulse", True), ("type null", False)])
+@pytest.mark.parametrize(
+    ("definition", "is_pinned"), [("type asym; playback.pcm pulse; capture.pcm pulse", True), ("type null", False)]
+)
 def test_default_is_known_by_where_it_leads(pulse_server, start_engine, tmp_path, monkeypatch, definition, is_pinned):
     (path := tmp_path / "other.conf").write_text(f"pcm.pulse {{ type pulse }}\npcm.default {{ {definition} }}\n")
     monkeypatch.setenv("ALSA_CONFIG_PATH", str(path))
