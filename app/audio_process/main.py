@@ -50,7 +50,7 @@ class AudioProcess:
         if will_play:
             self._importing.start()
         self._scanned: list[Device] = []
-        self._has_used_jack = False  # the present client
+        self._has_used_jack = self._is_client_withheld = False  # since the latest scan
         self._links: JackLinks | None = None
         self._patches = NO_PATCHES
         self._links_due_s = 0.0
@@ -63,15 +63,18 @@ class AudioProcess:
         if libjack:
             portaudio.load_libjack(libjack)
         self._rescan()
-        listed = [each for each in self._scanned if not (libjack and each.is_pipewire_jack) or each.name == LINKED_JACK]
+        listed = [each for each in self._scanned if not (libjack and each.uses_libjack) or each.name == LINKED_JACK]
         return listed, self.look_at_desktop()
 
     def _rescan(self, has_jack_client: bool = True) -> None:
         self._scanned, self._has_used_jack = portaudio.scan(has_jack_client), False
+        self._is_client_withheld = not has_jack_client
 
     def _renew_pipewires_client(self, is_wanted: bool, period_s: float) -> None:
         """Only a new client takes a new period, and numbers its ports from 0. An idle one would hold the period."""
         has_client = any(device.is_pipewire_jack for device in self._scanned)
+        if not (has_client or self._is_client_withheld):
+            return
         is_stale = is_wanted and (portaudio.ask_pipewire_for_period(period_s) or self._has_used_jack)
         if is_stale or has_client != is_wanted:
             self._rescan(is_wanted)
@@ -118,7 +121,7 @@ class AudioProcess:
         if not pair.devices:
             self._stream = ClockStream(format.sample_rate, buffering.block_frames, self._callback.ctypes, userdata)
             return self._stream.sample_rate, None, True
-        self._renew_pipewires_client(way.devices[0].is_pipewire_jack, buffering.latency_s)
+        self._renew_pipewires_client(any(device.uses_libjack for device in way.devices), buffering.latency_s)
         try:
             way = portaudio.as_scanned(way, self._scanned)
             self._links = JackLinks(pair, format) if is_on_jack else None

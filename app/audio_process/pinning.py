@@ -39,9 +39,7 @@ def prepare_environment() -> None:
     """Before PortAudio is first loaded."""
     if sys.platform != "linux":
         return
-    # `jack_links.py` makes the links, and not PortAudio.
-    jack_properties = f"application.name={NAME} jack.self-connect-mode=ignore-all"
-    os.environ["PIPEWIRE_PROPS"] = _with_properties("PIPEWIRE_PROPS", jack_properties)
+    os.environ["PIPEWIRE_PROPS"] = _with_properties("PIPEWIRE_PROPS", f"application.name={NAME}")
     os.environ["PIPEWIRE_ALSA"] = _with_properties("PIPEWIRE_ALSA", NAMES)
     os.environ["PULSE_PROP_OVERRIDE"] = _with_properties("PULSE_PROP_OVERRIDE", f"application.name={NAME}")
     with contextlib.suppress(OSError, AttributeError):
@@ -51,6 +49,11 @@ def prepare_environment() -> None:
         # ALSA splits this list at spaces too, so a file in the program's own folder would not do.
         os.write(descriptor := os.memfd_create(NAME), ALSA_DEFINITION.encode())
         os.environ["ALSA_CONFIG_PATH"] = f"{files}:/proc/self/fd/{descriptor}"
+
+
+def without_self_links() -> contextlib.AbstractContextManager[None]:
+    """A client of PipeWire's JACK that opens inside this cannot link its own ports. `jack_links.py` does that."""
+    return environment({"PIPEWIRE_PROPS": _with_properties("PIPEWIRE_PROPS", "jack.self-connect-mode=ignore-all")})
 
 
 def pinned_to_nodes(pair: Pair, portaudio_devices: Pair) -> contextlib.AbstractContextManager[None]:

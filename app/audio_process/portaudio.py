@@ -17,7 +17,7 @@ from ..devices.formats import MOST_CHANNELS
 from ..devices.latency import LADDER_MS, Buffering
 from ..devices.listing import ALSA, DIRECTIONS, JACK, WASAPI, Device, Direction, with_unique_names
 from ..devices.stream_plans import Format, Pair
-from .pinning import NAME, environment, leads_to_server, prepare_environment
+from .pinning import NAME, environment, leads_to_server, prepare_environment, without_self_links
 
 JACK_CLIENT_NAME = NAME.encode()  # PortAudio keeps the pointer, and not a copy
 HAS_USERS_PERIOD = "PIPEWIRE_LATENCY" in os.environ
@@ -105,7 +105,8 @@ def shut_down() -> None:
 
 def scan(has_jack_client: bool = True) -> list[Device]:
     """List the devices that are here now. No stream may be open."""
-    with environment({} if has_jack_client else {"PIPEWIRE_NOJACK": "1"}):
+    _prepare()
+    with without_self_links() if has_jack_client else environment({"PIPEWIRE_NOJACK": "1"}):
         devices = _scan()
     linked = [
         Device(device.index, LINKED_JACK, JACK, MOST_CHANNELS, MOST_CHANNELS, device.sample_rate, is_pipewire_jack=True)
@@ -166,7 +167,7 @@ def _with_all_ports(device: Device) -> Iterator[None]:
     """Make one of PortAudio's JACK devices stand for any, while a stream is opened on it.
 
     PortAudio wants a client with enough ports, and finds them by its name as a regular expression, which fails on
-    brackets and plus signs. An empty name finds every port. None of them is linked: see `prepare_environment`.
+    brackets and plus signs. An empty name finds every port. None of them is linked: see `without_self_links`.
     """
     ffi = _sounddevice()._ffi
     info = ffi.cast("PaDeviceInfo *", _sounddevice()._lib.Pa_GetDeviceInfo(device.index))

@@ -83,6 +83,10 @@ class Device:
         return self.host_api == ALSA and self.name in SOUND_SERVER_NAMES
 
     @property
+    def uses_libjack(self) -> bool:
+        return self.host_api == JACK or (self.host_api, self.name) == (ALSA, "jack")
+
+    @property
     def is_desktops(self) -> bool:
         return self.index < 0
 

@@ -150,6 +150,7 @@ class PipeWireDesktop(Server):
         """In the server itself: a `pw-loopback` as a device can stall for good when the graph changes its driver."""
         names = f'node.name={name} node.description="{description}" media.class={media_class}'
         kind = f"factory.name=support.null-audio-sink audio.position=[{layout}] object.linger=true"
+        kind += " session.suspend-timeout-seconds=0"  # WirePlumber 0.4 crashes when it suspends a node that has gone
         count = len(layout.split())
         # An output drives the graph, so that a bare link takes one quantum, as it does on a card.
         ranks = f"priority.session={priority} priority.driver={priority if media_class == 'Audio/Sink' else 2}"
