@@ -18,7 +18,7 @@ from lowcut.ui import cli
 from support.acoustics import noise
 from support.engines import is_open, let_run
 from support.media import make
-from support.window import LEFT
+from support.window import LEFT, Driver
 
 
 def test_a_drag_is_one_undo_step_and_a_double_click_resets(ui):
@@ -131,3 +131,18 @@ def test_a_preset_keeps_a_value_that_the_rate_cannot_carry(ui, monkeypatch):
     ui.window.preset_strip.presets.save()
     assert ui["high_cut"] < 24_000 and Presets().named("Airy").values[HIGH_CUT] == 30_000
     assert not ui.window.preset_strip.presets.is_modified
+
+
+def test_the_output_picker_offers_channels_only_on_a_device_with_more_than_two(application, desktop, start_engine):
+    def entries():
+        return [picker.itemText(index) for index in range(picker.count())]
+
+    with Driver(application, engine := start_engine(source="pink", listen=True)) as ui:
+        picker = ui.window.device_strip.output
+        assert "Built-in Speakers" in entries() and not any("outputs" in entry for entry in entries())
+        desktop.plug_output("card", "Card", priority=10, layout="FL FR RL RR")
+        for entry in ("Card", "Card: outputs 3 and 4"):
+            ui.wait(lambda: entry in entries())  # noqa: B023
+            picker.activated.emit(entries().index(entry))
+        ui.wait(lambda: picker.currentText() == "Card: outputs 3 and 4")
+        assert engine.status.opened.format.outputs_used == (3, 4)
