@@ -1,4 +1,6 @@
-"""A voice's pitch, frame by frame, by the YIN method of de Cheveigné and Kawahara (2002)."""
+"""A voice's or an instrument's pitch, frame by frame, by the YIN method of de Cheveigné and Kawahara (2002)."""
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,11 +16,15 @@ CLEAR_DIP, LEAST_CLEAR_SHARE = 0.15, 0.42
 QUIETEST_SHARE, SILENT_POWER = 10 ** (-25 / 10), 10 ** (-75 / 10)
 # A frame counts only in a run of so many, each this near to the last.
 RUN_FRAMES, LARGEST_STEP = 5, 0.08
+# A bass reaches under any voice, to 31 Hz. Down there only a steady note counts: neither a creak nor rumble holds still.
+BASS_RANGE_HZ, BASS_WINDOW_S = (29, 64), 0.07
+BASS_BANDS_HZ = ((25, 400), (70, 500), (140, 800))  # for a pure tone, and for harmonics over more and more rumble
+NOTE_FRAMES, NOTE_WITHIN, NOTE_DIP = 9, 0.012, 0.13
 
 
-def _band_passed(sound: NDArray, sample_rate: float, low_hz: float) -> NDArray:
+def _band_passed(sound: NDArray, sample_rate: float, low_hz: float, high_hz: float) -> NDArray:
     freqs_hz = np.maximum(np.fft.rfftfreq(len(sound), 1 / sample_rate), 1)
-    gains = 1 / np.sqrt((1 + (low_hz / freqs_hz) ** 10) * (1 + (freqs_hz / BAND_HZ[1]) ** 4))
+    gains = 1 / np.sqrt((1 + (low_hz / freqs_hz) ** 10) * (1 + (freqs_hz / high_hz) ** 4))
     return np.fft.irfft(np.fft.rfft(sound) * gains, len(sound))
 
 
@@ -39,11 +45,43 @@ def voiced_pitches_hz(sound: NDArray, sample_rate: float) -> NDArray:
     return _track(sound, sample_rate, low_hz) if low_hz > BAND_HZ[0] else pitches_hz
 
 
-def _track(sound: NDArray, sample_rate: float, low_hz: float) -> NDArray:
-    window, (longest, shortest) = round(WINDOW_S * sample_rate), (round(sample_rate / hz) for hz in PITCH_RANGE_HZ)
+def bass_notes_hz(sound: NDArray, sample_rate: float, is_notched: Callable[[float], bool]) -> NDArray:
+    """One for each hop in which a note under the range of voices is held. Hum has been notched out of the sound."""
+    notes_hz, hop = [], round(HOP_S * sample_rate)
+    length = NOTE_FRAMES * hop + round(BASS_WINDOW_S * sample_rate)
+    for band_hz in BASS_BANDS_HZ:
+        pitches_hz, dips = _periods(sound, sample_rate, band_hz, BASS_RANGE_HZ[0], BASS_WINDOW_S)
+        if len(dips) < NOTE_FRAMES:
+            break
+        spans_hz, span_dips = (sliding_window_view(values, NOTE_FRAMES) for values in (pitches_hz, dips))
+        middles_hz = np.median(spans_hz, axis=1)
+        is_held = (np.ptp(spans_hz, axis=1) < NOTE_WITHIN * middles_hz) & (span_dips.max(axis=1) < NOTE_DIP)
+        notes_hz += [
+            middles_hz[at]
+            for at in np.flatnonzero(is_held & (middles_hz < BASS_RANGE_HZ[1]))
+            if _is_one_note(sound[at * hop :][:length], sample_rate, middles_hz[at], is_notched)
+        ]
+    return np.array(notes_hz)
+
+
+def _is_one_note(piece: NDArray, sample_rate: float, pitch_hz: float, is_notched: Callable[[float], bool]) -> bool:
+    """A chord, or a higher note over rumble, repeats at this period too. But it lacks some of the harmonics."""
+    waves = np.exp(-2j * np.pi * pitch_hz / sample_rate * np.outer(range(13), np.arange(len(piece))))
+    powers = np.abs(waves @ ((piece - piece.mean()) * np.hanning(len(piece)))) ** 2  # by the harmonic's number
+    first, second, higher = powers[1], powers[2], powers[3:].sum()
+    is_nearly_pure = higher < 0.02 * first and second < 0.2 * first
+    has_lowest = is_notched(pitch_hz) or is_notched(2 * pitch_hz) or (first > 0.01 * second and second > 0.08 * higher)
+    return is_nearly_pure or (has_lowest and powers[[5, 7]].sum() > 0.01 * higher)
+
+
+def _periods(
+    sound: NDArray, sample_rate: float, band_hz: tuple[float, float], lowest_hz: float, window_s: float
+) -> tuple[NDArray, NDArray]:
+    """Each hop's likeliest pitch, and the depth of its dip, which is 1 where there is none or it is too quiet."""
+    window, longest, shortest = (round(s * sample_rate) for s in (window_s, 1 / lowest_hz, 1 / PITCH_RANGE_HZ[1]))
     if len(sound) < window + longest + RUN_FRAMES * HOP_S * sample_rate:
-        return np.zeros(0)
-    frames = sliding_window_view(_band_passed(sound, sample_rate, low_hz), window + longest)
+        return np.zeros(0), np.zeros(0)
+    frames = sliding_window_view(_band_passed(sound, sample_rate, *band_hz), window + longest)
     frames = frames[:: round(HOP_S * sample_rate)]
     dips, powers = _dips(frames, window), frames.var(axis=1)
     before, here, after = dips[:, shortest - 1 : -2], dips[:, shortest:-1], dips[:, shortest + 1 :]
@@ -51,11 +89,17 @@ def _track(sound: NDArray, sample_rate: float, low_hz: float) -> NDArray:
     is_dip = (here <= before) & (here < after) & (here < 1.3 * here.min(axis=1, keepdims=True) + FIRST_DIP)
     at = np.arange(len(frames)), is_dip.argmax(axis=1)
     offsets = (before[at] - after[at]) / np.maximum(2 * (before[at] - 2 * here[at] + after[at]), 1e-9)
-    pitches_hz = sample_rate / (shortest + at[1] + np.clip(offsets, -1, 1))
     is_heard = powers > max(SILENT_POWER, QUIETEST_SHARE * np.quantile(powers, 0.95))
-    is_voiced = is_dip.any(axis=1) & (here[at] < VOICED_DIP) & is_heard
+    return sample_rate / (shortest + at[1] + np.clip(offsets, -1, 1)), np.where(is_dip.any(1) & is_heard, here[at], 1)
+
+
+def _track(sound: NDArray, sample_rate: float, low_hz: float) -> NDArray:
+    pitches_hz, dips = _periods(sound, sample_rate, (low_hz, BAND_HZ[1]), PITCH_RANGE_HZ[0], WINDOW_S)
+    if not len(dips):
+        return pitches_hz
+    is_voiced = dips < VOICED_DIP
     goes_on = is_voiced[1:] & is_voiced[:-1] & (np.abs(np.diff(np.log(pitches_hz))) < LARGEST_STEP)
     runs = np.cumsum(np.append(0, ~goes_on))
     counts = np.bincount(runs)[runs] >= RUN_FRAMES
-    is_clear = np.count_nonzero(here[at][counts] < CLEAR_DIP) >= LEAST_CLEAR_SHARE * counts.sum()
+    is_clear = np.count_nonzero(dips[counts] < CLEAR_DIP) >= LEAST_CLEAR_SHARE * counts.sum()
     return pitches_hz[counts & is_clear]

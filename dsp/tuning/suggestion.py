@@ -1,7 +1,9 @@
 """Proposes the gentlest high-pass that spares a voice and removes what lies under it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,19 +11,24 @@ from numpy.typing import NDArray
 from ..analysis.spectrum import hann
 from ..theory.circuit import analog_gain
 from ..theory.decibels import amplitude_to_db, power_to_db
-from .hum import Hum, find_hum, is_like_hum, without_hum
-from .pitch import HOP_S, voiced_pitches_hz
+from .hum import MAINS_HZ, MOST_DRIFT_HZ, NOTCH_HZ, Hum, find_hum, is_like_hum, without_hum
+from .pitch import HOP_S, bass_notes_hz, voiced_pitches_hz
 
 ANALYSIS_RATE_HZ = 8000
+LONGEST_PIECE_S = 20
 LEAST_VOICED_S, LEAST_VOICED_SHARE = 0.4, 0.04
+LEAST_BASS_HOPS = 6
 LOWEST_QUANTILE = 0.05  # not the very lowest, which is a creak or a slip of the tracker
 VOICE_LOSS_DB = 0.5  # so that it stays near 1 dB if the pitch is found a tenth too high
 RUMBLE_HZ, LEAST_FALL_DB = 25.0, 14.0
+HIGHEST_RUMBLE_SHARE = 0.4  # of the lowest pitch. Under a bass, no slope takes much off 25 Hz
 ORDERS = (2, 3, 4, 6)
 RUMBLE_BAND_SHARE = 0.7  # of the lowest pitch
 # Under the voice by this much, a thing is not worth a word or a steeper slope.
 NEGLIGIBLE_DB = -30.0
 QUIET_ENOUGH_DB = -15.0
+# A bass with hardly any overtones has only its fundamental to be known by, and rumble can bury that.
+DARK_ABOVE_HZ, DARK_SHARE, HIDING_RUMBLE_DB, LOWEST_NOTE_HZ = 250, 0.003, -18.0, 33
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,7 @@ class Suggestion:
     rumble_hz: float | None = None  # where it is strongest
     rumble_db: float | None = None  # against the voice
     is_hum_in_voice: bool = False
+    may_hide_a_note: bool = False  # the rumble, which is then why there is no cutoff
 
     def loss_db(self, freq_hz: float) -> float:
         assert self.cutoff_hz and self.order
@@ -56,16 +64,28 @@ def _spectrum(excerpts: list[NDArray]) -> tuple[NDArray, NDArray]:
 
 def suggest(excerpts: list[NDArray]) -> Suggestion:
     """From one or more stretches of finite mono sound, at ANALYSIS_RATE_HZ."""
-    excerpts = [sound.astype(float) for sound in excerpts if len(sound)]
+    counts = [math.ceil(len(sound) / LONGEST_PIECE_S / ANALYSIS_RATE_HZ) for sound in excerpts]
+    excerpts = [piece for sound, n in zip(excerpts, counts, strict=True) if n for piece in np.array_split(sound.astype(float), n)]
     hum = find_hum(excerpts, ANALYSIS_RATE_HZ)
     if hum:
         excerpts = [without_hum(sound, ANALYSIS_RATE_HZ, hum) for sound in excerpts]
-    pitches_hz = np.concatenate([[], *(voiced_pitches_hz(sound, ANALYSIS_RATE_HZ) for sound in excerpts)])
-    pitches_hz = pitches_hz[~is_like_hum(pitches_hz, hum)] if hum else pitches_hz
+
+    def is_notched(freq_hz: float) -> bool:
+        return hum is not None and abs(math.remainder(freq_hz, hum.exact_hz)) < 2 * NOTCH_HZ
+
+    def tracked(track: Callable[[NDArray, float], NDArray]) -> NDArray:
+        found_hz = np.concatenate([[], *(track(sound, ANALYSIS_RATE_HZ) for sound in excerpts)])
+        return np.sort(found_hz[~is_like_hum(found_hz, hum)] if hum else found_hz)
+
+    pitches_hz, bass_hz = tracked(voiced_pitches_hz), tracked(partial(bass_notes_hz, is_notched=is_notched))
+    # Hum that was too brief to be found is a steady note too, but no string is tuned to it.
+    bass_hz = bass_hz[np.abs(bass_hz[:, None] - MAINS_HZ).min(axis=1) > MOST_DRIFT_HZ]
     duration_s = sum(map(len, excerpts)) / ANALYSIS_RATE_HZ
-    if len(pitches_hz) * HOP_S < max(LEAST_VOICED_S, LEAST_VOICED_SHARE * duration_s):
+    if (len(pitches_hz) + len(bass_hz)) * HOP_S < max(LEAST_VOICED_S, LEAST_VOICED_SHARE * duration_s):
         return Suggestion(hum and hum.mains_hz)
-    return _fitted(float(np.quantile(pitches_hz, LOWEST_QUANTILE)), hum, *_spectrum(excerpts))
+    # A bass note counts however seldom it is played.
+    lowest_hz = [*bass_hz[LEAST_BASS_HOPS - 1 :][:1], *pitches_hz[int(LOWEST_QUANTILE * len(pitches_hz)) :][:1]]
+    return _fitted(float(min(lowest_hz)), hum, *_spectrum(excerpts))
 
 
 def _fitted(pitch_hz: float, hum: Hum | None, freqs_hz: NDArray, powers: NDArray) -> Suggestion:
@@ -81,10 +101,13 @@ def _fitted(pitch_hz: float, hum: Hum | None, freqs_hz: NDArray, powers: NDArray
     def is_enough(order: int) -> bool:
         under, under_hz = np.append(rumble, hums[is_curable]), np.append(rumble_hz, hums_hz[is_curable])
         left = under @ 10 ** (-_loss_db(under_hz, cutoff_for(order), order) / 10)
-        falls = _loss_db(RUMBLE_HZ, cutoff_for(order), order) >= LEAST_FALL_DB
+        falls = _loss_db(min(RUMBLE_HZ, HIGHEST_RUMBLE_SHARE * pitch_hz), cutoff_for(order), order) >= LEAST_FALL_DB
         return bool(falls and (power_to_db(left / voice) < QUIET_ENOUGH_DB or order >= 4))
 
     order, rumble_db = next(filter(is_enough, ORDERS), ORDERS[-1]), float(power_to_db(rumble.sum() / voice))
+    is_dark = powers[freqs_hz > DARK_ABOVE_HZ].sum() < DARK_SHARE * voice
+    if is_dark and rumble_db > HIDING_RUMBLE_DB and pitch_hz > LOWEST_NOTE_HZ:
+        return Suggestion(hum and hum.mains_hz, may_hide_a_note=True)
     has_rumble = rumble_db > NEGLIGIBLE_DB
     strongest_hz = float(rumble_hz[np.convolve(rumble * rumble_hz, np.ones(5), "same").argmax()])
     return Suggestion(

@@ -119,3 +119,19 @@ def plucked(rate, seed=0):
         pluck = np.pad(rng.uniform(-1, 1, period), (0, len(sound) - start - period))
         sound[start:] += signal.lfilter([1], [1, *[0] * (period - 1), -0.499, -0.499], pluck)
     return at_peak(sound, -12)
+
+
+def bass_line(rate, lowest_hz, note_s=0.5, brightness=1.0, seed=0):
+    """Twelve plucked notes, of which one is the lowest. The string is stiff, so its partials lie a little high."""
+    rng, times_s, notes = np.random.default_rng(seed), np.arange(int(note_s * rate)) / rate, []
+    for step in rng.permutation([0, *rng.choice([5, 7, 10, 12, 15, 17], 11)]):
+        pitch_hz, place = lowest_hz * 2 ** (step / 12), rng.uniform(0.12, 0.25)
+        partials = [
+            np.sin(np.pi * k * place)
+            * k ** (brightness - 2)
+            * np.exp(-times_s * (0.8 + 0.25 * k))
+            * np.sin(2 * np.pi * k * pitch_hz * (1 + 1e-4 * k**2) ** 0.5 * times_s)
+            for k in range(1, 16)
+        ]
+        notes.append(rng.uniform(0.6, 1) * sum(partials) * np.minimum(1, times_s[::-1] / 0.02))
+    return at_peak(np.concatenate(notes), -12)
