@@ -6,6 +6,7 @@ import ctypes.util
 import functools
 import math
 import os
+import re
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -20,6 +21,7 @@ from ..devices.stream_plans import Format, Pair
 from .pinning import NAME, environment, leads_to_server, prepare_environment, without_self_links
 
 JACK_CLIENT_NAME = NAME.encode()  # PortAudio keeps the pointer, and not a copy
+FIRST_PIPEWIRE_WITH_SERIALS = (0, 3, 64)  # in its libjack, by which `jack_links.py` finds a device's ports
 HAS_USERS_PERIOD = "PIPEWIRE_LATENCY" in os.environ
 # On JACK, PortAudio takes a period off each port's latency in unsigned numbers, so a short one wraps by 2³² frames.
 LONGEST_LIKELY_LATENCY_S = 10.0
@@ -60,13 +62,15 @@ def ask_pipewire_for_period(latency_s: float) -> bool:
     return True
 
 
-def _is_jack_pipewires() -> bool:
+def _pipewire_behind_jack() -> tuple[int, ...]:
+    """Its version, or nothing if the loaded libjack is not PipeWire's."""
     try:
         version = ctypes.CDLL("libjack.so.0").jack_get_version_string
     except (OSError, AttributeError):
-        return False
+        return ()
     version.restype = ctypes.c_char_p
-    return b"PipeWire" in (version() or b"")
+    found = re.search(rb"PipeWire (\d+)\.(\d+)\.(\d+)", version() or b"")
+    return tuple(map(int, found.groups())) if found else ()
 
 
 def load_libjack(library: Path) -> None:
@@ -111,7 +115,7 @@ def scan(has_jack_client: bool = True) -> list[Device]:
     linked = [
         Device(device.index, LINKED_JACK, JACK, MOST_CHANNELS, MOST_CHANNELS, device.sample_rate, is_pipewire_jack=True)
         for device in devices
-        if device.is_pipewire_jack
+        if device.is_pipewire_jack and _pipewire_behind_jack() >= FIRST_PIPEWIRE_WITH_SERIALS
     ]
     return linked[:1] + [
         replace(device, is_server_plugin=device.name != "default" or leads_to_server(device.name))
@@ -144,7 +148,7 @@ def _scan() -> list[Device]:
             sample_rate=info["default_samplerate"],
             is_default_input=index == host_apis[info["hostapi"]]["default_input_device"],
             is_default_output=index == host_apis[info["hostapi"]]["default_output_device"],
-            is_pipewire_jack=host_apis[info["hostapi"]]["name"] == JACK and _is_jack_pipewires(),
+            is_pipewire_jack=host_apis[info["hostapi"]]["name"] == JACK and bool(_pipewire_behind_jack()),
         )
         for index, info in enumerate(infos)
     )
@@ -199,8 +203,9 @@ class Stream:
         def per_side(*values: Any) -> Any:
             return values if kind == "duplex" else values[kind == "output"]
 
+        linked = next((device for device in pair.devices if device.name == LINKED_JACK), None)
         try:
-            with _with_all_ports(first) if (first := pair.devices[0]).name == LINKED_JACK else contextlib.nullcontext():
+            with _with_all_ports(linked) if linked else contextlib.nullcontext():
                 self._stream = sounddevice._StreamBase(
                     kind,
                     device=per_side(*(device.index if device else None for device in pair)),

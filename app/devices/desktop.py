@@ -82,7 +82,7 @@ def portaudio_pairs(pair: Pair, scanned: Sequence[Device]) -> list[Pair]:
     if any(device.name == PULSE_PLUGIN for device in pair.devices):
         names.reverse()
     elif any(device.is_pipewire_jack for device in pair.devices):
-        names = [LINKED_JACK]
+        names = [LINKED_JACK] + names * (len(nodes) == len(pair.devices))  # only JACK reaches another program
     elif all(device.is_desktops for device in pair.devices) and nodes[0].serial:
         # WirePlumber wakes a Bluetooth microphone only for a stream that it links itself.
         names.insert(len(names) * any(node.is_bluetooth for node in nodes), LINKED_JACK)

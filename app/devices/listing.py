@@ -149,7 +149,7 @@ def usable(devices: Sequence[Device], direction: Direction) -> list[Device]:
     return sorted((device for device in devices if device.channels(direction) > 0), key=rank)
 
 
-def _without_port_number(name: str) -> str:
+def without_port_number(name: str) -> str:
     """ALSA's card number, and the "2- " that Windows adds, change when a device is plugged in again."""
     return re.sub(r"(?<=\()\d+- ", "", re.sub(r"\(hw:\d+,", "(hw:", name))
 
@@ -158,7 +158,7 @@ def count_twins(devices: Sequence[Device], output: Device | None) -> int:
     """How many outputs are of the same model as this one, itself included."""
 
     def model(device: Device) -> tuple[str, str]:
-        return device.host_api, re.sub(r" #\d+$", "", _without_port_number(device.name))
+        return device.host_api, re.sub(r" #\d+$", "", without_port_number(device.name))
 
     return sum(model(device) == model(output) for device in usable(devices, "output")) if output else 0
 
@@ -178,7 +178,7 @@ def find(devices: Sequence[Device], wanted: DeviceName, direction: Direction) ->
         same_api = [device for device in candidates if device.host_api == wanted.host_api]
         tiers = [
             [device for device in same_api if device.name == wanted.name],
-            [device for device in same_api if _without_port_number(device.name) == _without_port_number(wanted.name)],
+            [device for device in same_api if without_port_number(device.name) == without_port_number(wanted.name)],
         ]
     else:
         text = wanted.name.strip().casefold()

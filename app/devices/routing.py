@@ -43,7 +43,7 @@ def route_of(opened: Opened, links_added: int) -> Route:
     """`links_added` counts the links to a card that were made by hand, each of which may close a loop."""
     pair, format = opened.pair, opened.format
     port = pair.nodes[1] and pair.nodes[1].port
-    identity = places(pair), port, format.outputs_used, format.input_channels > 0, links_added
+    identity = places(pair), port, format.outputs_used, format.input_channels > 0, opened.is_on_jack, links_added
     return Route(identity, pair.is_a_loop, is_laptop_on_speakers(pair))
 
 

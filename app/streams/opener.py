@@ -163,7 +163,7 @@ class Opener:
         is_surprise = may_be_twin or (leads_elsewhere and self._store.monitoring.stage > Stage.ROUTING)
         self._sound_system.load(self._shared_name)
         try:
-            outputs, complaint = self.wirings.outputs_for(pair.output, chosen.output_channels)
+            outputs, complaint = self.wirings.outputs_for(pair.output, chosen.output_channels, not self.status.opened)
         except LowcutError as error:
             raise Fatal(error) from error
         wiring = Wiring(self._client.channels_needed(), outputs, self.wirings.patches_for(pair, outputs))
@@ -171,6 +171,9 @@ class Opener:
         opened = opened._replace(pair=pair)
         if complaint:
             self.mute(complaint)
+        was_on_jack = self.status.opened and self.status.opened.is_on_jack
+        if was_on_jack and not opened.is_on_jack and any(patch.has_changes for patch in wiring.patches):
+            self.mute("the links that were made by hand cannot be kept with this setting")
         self._play(opened, chosen, is_output_unasked=is_surprise or (has_moved and request.output is None))
         self._output_twins, self._patched = twins, opened
         if chosen.output_channels and pair.output:

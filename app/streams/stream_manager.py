@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from dataclasses import replace
 
 from ..audio_process.sound_server import Desktop
 from ..devices import fallbacks, latency
@@ -116,6 +117,8 @@ class StreamManager:
     def _connect(self, request: Request) -> None:
         self._watch = None
         self.opener.connect(request, self.chosen)
+        if self.opener.present.output:  # which now remembers them
+            self.chosen = replace(self.chosen, output_channels=None)
         if self._needs_scan_process():
             self._sound_system.start_scan_process()
 

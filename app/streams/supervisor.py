@@ -152,6 +152,5 @@ class Supervisor:
             self.request,
             input=found.input if flags.input else remembered.input,
             output=found.output if flags.output else remembered.output,
-            output_channels=None,
         )
         self._manager.accept_present_devices()

@@ -2,7 +2,7 @@
 
 from ..audio_process.jack_links import Patch, Patches
 from ..devices.formats import describe_outputs, first_outputs
-from ..devices.listing import DIRECTIONS, Device, Direction
+from ..devices.listing import DIRECTIONS, Device, Direction, without_port_number
 from ..devices.routing import places
 from ..devices.stream_plans import Opened, Pair
 from ..errors import InvalidValue
@@ -18,16 +18,18 @@ class Wirings:
     def choose_outputs(self, device: Device, channels: tuple[int, ...]) -> None:
         self.outputs = self.outputs | {_key(device): channels}
 
-    def outputs_for(self, device: Device | None, demanded: tuple[int, ...] | None) -> tuple[tuple[int, ...], str]:
-        """Returns them, and why, if the remembered ones are not to be had. Demanded ones raise InvalidValue."""
-        channels = device and (demanded or self.outputs.get(_key(device)))
+    def outputs_for(
+        self, device: Device | None, asked: tuple[int, ...] | None, may_refuse: bool = True
+    ) -> tuple[tuple[int, ...], str]:
+        """Those asked for, or else the remembered ones. If the device lacks them: its first ones, and the reason."""
+        channels = device and (asked or self.outputs.get(_key(device)))
         if device is None or not channels:
             return first_outputs(device), ""
         missing = tuple(number for number in channels if number > device.output_channels)
         if not missing:
             return channels, ""
         problem = f"“{device.full_name}” has no {describe_outputs(missing)}"
-        if demanded:
+        if asked and may_refuse:
             raise InvalidValue(f"{problem}. Choose from 1 to {device.output_channels}.")
         return first_outputs(device), problem
 
@@ -40,13 +42,13 @@ class Wirings:
 
     def forget_patch(self, opened: Opened, direction: Direction) -> None:
         place = _places(opened.pair, opened.format.outputs_used)[DIRECTIONS.index(direction)]
-        if (patch := self._patches.get(place, Patch())).added or patch.removed:
+        if (patch := self._patches.get(place, Patch())).has_changes:
             self._patches[place] = Patch(additions=patch.additions + 1)
 
 
 def _key(device: Device) -> str:
     """`default` is another device from hour to hour, so it goes by the one behind it."""
-    return node.name if (node := device.node("output")) else str(device.full_name)
+    return node.name if (node := device.node("output")) else without_port_number(str(device.full_name))
 
 
 def _places(pair: Pair, outputs: tuple[int, ...]) -> tuple[tuple, tuple]:

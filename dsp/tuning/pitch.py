@@ -16,7 +16,7 @@ CLEAR_DIP, LEAST_CLEAR_SHARE = 0.15, 0.42
 QUIETEST_SHARE, SILENT_POWER = 10 ** (-25 / 10), 10 ** (-75 / 10)
 # A frame counts only in a run of so many, each this near to the last.
 RUN_FRAMES, LARGEST_STEP = 5, 0.08
-# A bass reaches under any voice, to 31 Hz. Down there only a steady note counts: neither a creak nor rumble holds still.
+# A bass reaches down to 31 Hz. There only a steady note counts, since neither a creak nor rumble holds still.
 BASS_RANGE_HZ, BASS_WINDOW_S = (29, 64), 0.07
 BASS_BANDS_HZ = ((25, 400), (70, 500), (140, 800))  # for a pure tone, and for harmonics over more and more rumble
 NOTE_FRAMES, NOTE_WITHIN, NOTE_DIP = 9, 0.012, 0.13

@@ -65,7 +65,12 @@ def _spectrum(excerpts: list[NDArray]) -> tuple[NDArray, NDArray]:
 def suggest(excerpts: list[NDArray]) -> Suggestion:
     """From one or more stretches of finite mono sound, at ANALYSIS_RATE_HZ."""
     counts = [math.ceil(len(sound) / LONGEST_PIECE_S / ANALYSIS_RATE_HZ) for sound in excerpts]
-    excerpts = [piece for sound, n in zip(excerpts, counts, strict=True) if n for piece in np.array_split(sound.astype(float), n)]
+    excerpts = [
+        piece
+        for sound, n in zip(excerpts, counts, strict=True)
+        if n
+        for piece in np.array_split(sound.astype(float), n)
+    ]
     hum = find_hum(excerpts, ANALYSIS_RATE_HZ)
     if hum:
         excerpts = [without_hum(sound, ANALYSIS_RATE_HZ, hum) for sound in excerpts]

@@ -7,6 +7,7 @@ from lowcut.app.devices.formats import plan_formats, read_output_channels
 from lowcut.app.devices.listing import ALSA, JACK, MME, NO_INPUT, WASAPI, Device, DeviceName, find, with_unique_names
 from lowcut.app.devices.stream_plans import Pair, Request, plan_pairs
 from lowcut.app.errors import InvalidValue
+from lowcut.app.streams.wirings import Wirings
 
 
 def listing(*rows):
@@ -143,3 +144,9 @@ def test_each_failure_has_its_remedy():
     assert "Close the program" in remedies.refused(pair, -9985, "")
     assert "same rate" in remedies.refused(pair, -9997, "")
     assert "Privacy" in remedies.all_zero_input("darwin") and "Privacy" in remedies.all_zero_input("win32")
+
+
+def test_a_cards_outputs_are_remembered_on_another_usb_port():
+    wirings, (before, after) = Wirings(), (Device(0, f"Card (hw:{n},0)", ALSA, 2, 8, 48000) for n in (1, 2))
+    wirings.choose_outputs(before, (3, 4))
+    assert wirings.outputs_for(after, None) == ((3, 4), "")

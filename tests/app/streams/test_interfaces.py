@@ -108,6 +108,23 @@ def test_a_mono_microphone_never_gets_its_own_output_for_input_2(desktop, start_
     }
 
 
+@pytest.mark.parametrize("desktop", ["pw-jack"], indirect=True)
+def test_under_pw_jack_another_program_can_be_the_input(desktop, start_engine):
+    desktop.play(noise(20 * RATE, 0.1), into=SPEAKERS)
+    (player,) = (each.full_name for each in start_engine(STEADY).status.devices if "pacat" in each.name)
+    start_engine(replace(STEADY, input=player, output=DeviceName("Built-in Speakers", JACK)))
+    assert ("stream-1", "lowcut") in desktop.links()
+
+
+def test_output_channels_wait_for_a_card_that_comes_later(start_engine, monkeypatch):
+    monkeypatch.setenv("JACK_DEFAULT_SERVER", JackServer().name)
+    engine = start_engine(Request(output_channels=(3, 4)))
+    with studio(monkeypatch) as hand:
+        reopened(engine, engine.supervisor.rescan)
+        assert hand.linked() == [0, 0, 1, 1]
+        engine.supervisor.stop()
+
+
 def test_output_channels_are_remembered_for_their_device_and_refused_by_name(desktop):
     def outputs(*flags):
         assert lowcut("live", "--duration", 0.1, "--report", "report.json", *flags).returncode == 0
@@ -235,8 +252,14 @@ def test_a_headsets_microphone_is_the_last_choice_and_is_open_only_for_a_source_
 def test_libjack_gives_way_to_a_rate_that_it_lacks_and_to_a_jack_server(desktop, start_engine, monkeypatch):
     engine = start_engine(STEADY)
     assert engine.status.opened.is_on_jack and JACK not in {device.host_api for device in engine.status.devices}
+    desktop.plug_output(priority=10)
+    listen(engine)
+    desktop.run("pw-link", "lowcut:out_0", desktop.ports(HEADPHONES, "-i")[0])
+    reopened(engine, engine.supervisor.rescan)
+    assert ("lowcut", HEADPHONES) in desktop.links() and engine.store[LISTEN]
     reopened(engine, lambda: engine.supervisor.choose_format(sample_rate=44100))
     assert engine.status.opened.format.sample_rate == 44100 and not engine.status.opened.is_on_jack
+    assert "by hand" in notices(engine)["muted"]
     with JackServer() as server:
         monkeypatch.setenv("JACK_DEFAULT_SERVER", server.name)
         engine.supervisor.rescan()
