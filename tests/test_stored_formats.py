@@ -14,7 +14,7 @@ from lowcut.app.devices.listing import DeviceName
 from lowcut.app.devices.stream_plans import Request
 from lowcut.app.lessons.lesson_files import load_lesson, parse_lesson
 from lowcut.app.parameters.source import Source
-from lowcut.app.storage.curve_files import read_curve
+from lowcut.app.storage.curve_files import read_calibration
 from lowcut.app.storage.presets import load_preset, parse_preset
 from lowcut.app.storage.settings import Settings
 from lowcut.app.storage.stored_text import LARGEST_BYTES, BadFile, decode, read_text
@@ -94,7 +94,7 @@ def test_lesson_1():
 
 
 def test_a_calibration():
-    curve = read_curve(SAMPLES / "calibration-1.csv")
+    curve = read_calibration(SAMPLES / "calibration-1.csv")
     assert np.array_equal(np.transpose(curve), np.loadtxt(SAMPLES / "calibration-1.csv", delimiter=",", skiprows=1))
 
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ...dsp.analysis.spectrum import LogSpectrum
 from ...dsp.theory.decibels import power_to_db
-from ..realtime.layout import CHANNELS, TAP_FILTERED, TAP_INPUT
+from ..realtime.layout import CHANNELS, TAP_HEARD, TAP_INPUT
 from ..realtime.ring import RingReader
 from ..realtime.shared import SharedBlock
 
@@ -32,13 +32,13 @@ class Analyser:
         self.is_still = False  # the spectra had faded away before the latest update
         self.recent_peak = 0.0  # of both signals, in the first channel
         self._latest_power = self._power = np.zeros((2, len(self.freqs_hz)), np.float32)
-        self.input_db, self.filtered_db = power_to_db(self._power)
+        self.input_db, self.heard_db = power_to_db(self._power)
 
     @property
     def time_s(self) -> float:
         return self._reader.position / self.sample_rate
 
-    def latest_filtered_db(self) -> NDArray:
+    def latest_heard_db(self) -> NDArray:
         """Not averaged over time."""
         return power_to_db(self._latest_power[1])
 
@@ -63,7 +63,7 @@ class Analyser:
             power = self._spectrum.power(signals, len(frames)).reshape(CHANNELS, 2, -1).mean(axis=0)
         self._latest_power = power
         self._power += (power - self._power) * -math.expm1(-elapsed_s / SPECTRUM_TIME_CONSTANT_S)
-        self.input_db, self.filtered_db = power_to_db(self._power)
+        self.input_db, self.heard_db = power_to_db(self._power)
         return True
 
     def _remember(self, frames: NDArray) -> float:
@@ -72,7 +72,7 @@ class Analyser:
         if self._end + count > self._store.shape[-1]:
             self._store[:, :, :length], self._end = self.history, length
         fresh = self._store[:, :, self._end : self._end + count]
-        fresh[:], self._end = frames[:, TAP_INPUT : TAP_FILTERED + 1].T, self._end + count
+        fresh[:], self._end = frames[:, TAP_INPUT : TAP_HEARD + 1].T, self._end + count
         self.history = self._store[:, :, self._end - length : self._end]
         peak, is_mono = float(np.abs(fresh[0]).max()), bool((fresh[0] == fresh[1]).all())
         self._mono_frames = self._mono_frames + count if is_mono else 0

@@ -1,7 +1,7 @@
 """Measures the running filter. It is told when the filter changes, and never what to."""
 
 from ...dsp.analysis.transfer import Estimate, TransferMeter
-from ..realtime.layout import TAP_FILTERED, TAP_INPUT
+from ..realtime.layout import TAP_HEARD, TAP_INPUT, TAP_TAKE
 from ..realtime.ring import RingReader
 from ..realtime.shared import SharedBlock
 
@@ -24,8 +24,8 @@ class Measurement:
         counters = self._shared.counters
         self._start_frame = counters["frames"] + counters["block_frames"] + round(SETTLING_S * self._sample_rate)
 
-    def estimate(self) -> Estimate:
-        """[control thread]"""
+    def estimate(self, is_bypassed: bool) -> Estimate:
+        """Under Bypass it measures what is heard, and otherwise the filter, even under Removed. [control thread]"""
         start_frame = self._start_frame
         self._reader.position = max(self._reader.position, min(start_frame, self._shared.counters["frames"]))
         frames, lost_frames = self._reader.read(newest_frames=round(LONGEST_LOOK_BACK_S * self._sample_rate))
@@ -33,5 +33,6 @@ class Measurement:
             self._meter, self._fed_from = TransferMeter(self._sample_rate), start_frame
         frames = frames[max(0, len(frames) - (self._reader.position - start_frame)) :]
         # The filter is linear, so a mix of the channels is an input and its output too. An uneven one cannot cancel.
-        self._meter.feed(*(frames[:, tap, 0] + frames[:, tap, 1] / 2 for tap in (TAP_INPUT, TAP_FILTERED)))
+        taps = TAP_INPUT, TAP_HEARD if is_bypassed else TAP_TAKE
+        self._meter.feed(*(frames[:, tap, 0] + frames[:, tap, 1] / 2 for tap in taps))
         return self._meter.estimate()

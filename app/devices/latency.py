@@ -21,6 +21,8 @@ SOUND_SERVER_FIRST_MS = 20
 PULSE_PLUGIN_LEAST_MS = 11
 # Above this one hears one's own voice as an echo, so no higher step is kept for the next run.
 HIGHEST_REMEMBERED_MS = 40
+# A muted take gets at least this. Nobody hears the delay, and a dropout would stay in the file.
+MUTED_TAKE_MS = 20
 BURSTS_THAT_RECUR = 2
 BURST_S = 0.15
 STARTING_S = 0.3  # a server's input starts after its output, whatever the latency

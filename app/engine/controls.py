@@ -19,7 +19,8 @@ class Controls:
     def __init__(self, store: Store, shared: SharedBlock) -> None:
         self._store = store
         self._words = shared.controls
-        self.automatic_channel = self._checks_asked = 0
+        self._automatic_channel: int | None = None  # until a voice has been found
+        self._checks_asked = 0
         self._checking: tuple[Route, int, float] | None = None  # a change of any makes it a new check
         self._input_spectrum: WeightedSpectrum | None = None
         self.match_db = 0.0  # the gain of the bypassed sound
@@ -34,12 +35,16 @@ class Controls:
     @property
     def channel_map(self) -> int:
         channel = self._store[CHANNEL]
-        maps = {"auto": self.automatic_channel, "mix": MAP_MIX, "stereo": MAP_STEREO}
+        maps = {"auto": self._automatic_channel or 0, "mix": MAP_MIX, "stereo": MAP_STEREO}
         return maps[channel] if channel in maps else int(channel) - 1
 
-    def set_automatic_channel(self, index: int) -> None:
+    @property
+    def is_channel_settled(self) -> bool:
+        return self._automatic_channel is not None
+
+    def set_automatic_channel(self, index: int | None) -> None:
         with self._store.locked():
-            before, self.automatic_channel = self.channel_map, index
+            before, self._automatic_channel = self.channel_map, index
             if self.channel_map != before:
                 self._store.handle(Report.INPUT_CHANGED)
             self._publish()

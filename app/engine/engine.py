@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from ...dsp.analysis.transfer import NOT_YET, Estimate
@@ -28,7 +29,7 @@ from .circuit_analyser import CircuitAnalyser
 from .controls import Controls
 from .input_watch import InputWatch
 from .level_match import LevelMatch
-from .replay import Replay
+from .replay import FADE_S, Replay
 from .saver import Saver
 from .user_actions import UserActions
 
@@ -37,6 +38,7 @@ PERMISSION = " If it is asking whether lowcut may use the microphone, allow that
 SLOW = f"Waiting for the sound system.{PERMISSION}"
 HEADPHONES = "Use headphones: on speakers an open microphone howls, though Replay (Y) does not. Esc mutes at once."
 GUARD_STALL_S = 3.0
+FINISHED_WORK = ("take", "saved")  # topics of notices, which leave when the user turns to another sound
 
 
 class Engine:
@@ -50,10 +52,12 @@ class Engine:
         self.store = Store(self.notices)
         self.controls = Controls(self.store, self.shared)
         self.player = FilePlayer(self.shared, self.store, self.notices)
-        self.recorder = Recorder(self.shared, self.notices)
+        self.recorder = Recorder(self.shared, self.notices, lambda: self.store[SOURCE].noun)
         self.saver = Saver(self.notices)
         self.replay = Replay(self.shared, self.store, self.notices)
-        self.suggester = Suggester(self.shared, self.store, self.notices)
+        self.suggester = Suggester(
+            self.shared, self.store, self.notices, lambda: self.replay.loop if self.replay.has_loop else None
+        )
         self.circuit_analyser = CircuitAnalyser(self.shared, self.store, self.notices)
         self.actions = UserActions(self.store)
         self.midi = Midi(self.store, self.notices)
@@ -64,6 +68,7 @@ class Engine:
         self._is_demo_a_stand_in = False
         self._measurement: Measurement | None = None
         self._measured_values: list[Any] = []
+        self._source = self.store[SOURCE]
         self.store.listeners.append(self._on_change)
 
     @property
@@ -72,7 +77,8 @@ class Engine:
 
     def measure(self) -> Estimate:
         """The filter's response, from the sound since it last changed."""
-        return self._measurement.estimate() if self._measurement and self.store.mode.has_filter else NOT_YET
+        measurement = self._measurement if self.store.mode.has_filter else None
+        return measurement.estimate(self.store[BYPASS]) if measurement else NOT_YET
 
     def start(self, flags: Request, remembered: Request, demanded: Mapping[Parameter, Any]) -> None:
         """`demanded` comes from flags. One that the device cannot give fails the start, and is not clamped."""
@@ -93,6 +99,25 @@ class Engine:
         """Drop Replay's loop and any suggestion, so that a class is not played what was said before the lesson."""
         self.replay.forget()
         self.suggester.dismiss()
+        self.notices.clear(*FINISHED_WORK)
+
+    @property
+    def source_to_record(self) -> Source:
+        """Nobody means to record Replay, a take or a lesson's sound. A source that the user has chosen stays."""
+        source, opened = self.store[SOURCE], self.status.opened
+        is_unchosen = source.is_playback or (self.store.set_aside and source.mode.has_filter)
+        return replace(source, kind="mic") if is_unchosen and opened and opened.pair.input else source
+
+    def start_take(self, path: Path, with_dry: bool, is_mono: bool) -> None:
+        is_switching = (source := self.source_to_record) != self.store[SOURCE]
+        self.actions.choose_kind(source.kind)
+        self.recorder.start(path, with_dry, is_mono, waits=True)
+
+        def begin(is_reopened: bool) -> None:
+            fade_frames = FADE_S * self.store.rate_or_usual * (is_switching or is_reopened)
+            self.recorder.begin_at(self.shared.counters["frames"] + fade_frames)
+
+        self.supervisor.prepare_take(begin)
 
     def channels_needed(self) -> int:
         channel = self.store[CHANNEL]
@@ -112,7 +137,7 @@ class Engine:
         self.store.set_sample_rate(opened.format.sample_rate)
         before = self.status.opened and self.status.opened.pair.input
         if not (before and opened.pair.input and before.full_name == opened.pair.input.full_name):
-            self.controls.set_automatic_channel(0)
+            self.controls.set_automatic_channel(None)
         self._input_watch = InputWatch(opened, self.shared, self.store, self.controls, self.notices)
         self._measurement = Measurement(self.shared, opened.format.sample_rate)
         self._level_match = LevelMatch(self.shared, self.store, self.controls, opened.format.sample_rate)
@@ -181,6 +206,9 @@ class Engine:
         if self._measurement and measured_values != self._measured_values:
             self._measurement.restart()
         self._measured_values = measured_values
+        if self._source != self.store[SOURCE]:
+            self._source = self.store[SOURCE]
+            self.notices.clear(*FINISHED_WORK)
         self._is_demo_a_stand_in &= self.store[SOURCE].kind == "demo"
         if self.store.monitoring.stage is Stage.ROUTING:
             self.supervisor.wake()

@@ -1,15 +1,20 @@
 """Watches the device's inputs: picks the one with the microphone, and notices one that is dead."""
 
+import numpy as np
+
+from ...dsp.tuning.activity import HOP_S, ActivityDetector
 from ..devices import remedies
 from ..devices.stream_plans import Opened
 from ..notices import Level, Notices
 from ..parameters.declarations import SOURCE
 from ..parameters.store import Store
+from ..realtime.layout import INPUTS_FRAMES
 from ..realtime.shared import SharedBlock
 from .controls import Controls
 
-# Both inputs of a stereo source get this long to show sound before input 2 is taken alone.
-SECOND_INPUT_WAIT_S = 0.25
+# A voice must sound for this long on an input. The other then has had half of it, if the source is stereo.
+LEAST_VOICE_S = 0.25
+HALF_LIFE_S = 2.0  # so that clicks do not add up to a voice
 ALL_ZERO_AFTER_S = 2.0
 
 
@@ -20,26 +25,29 @@ class InputWatch:
         self._format, self._counters = opened.format, shared.counters
         self._store, self._controls, self._notices = store, controls, notices
         self._start_frame: int = self._counters["frames"]
-        self._second_heard_at: int | None = None
+        self._ring, self._read_to = shared.inputs_ring, self._start_frame
+        self._detectors = [ActivityDetector(opened.format.sample_rate) for _ in range(2)]
+        self._voices_s = np.zeros(2)
         notices.clear("zeros")
 
     def tick(self) -> None:
-        if self._format.input_channels:
+        if self._format.input_channels > 1 and not self._controls.is_channel_settled:
             self._choose_channel()
+        if self._format.input_channels:
             self._report_zeros()
 
     def _seconds_since(self, frame: int) -> float:
         return (self._counters["frames"] - max(frame, self._start_frame)) / self._format.sample_rate
 
     def _choose_channel(self) -> None:
-        """Move to input 2 only if input 1 has never had sound, and then stay, so two microphones never take turns."""
-        if self._controls.automatic_channel == 1 or self._counters["first_input_heard_frame"] > self._start_frame:
-            return
-        heard_at = self._counters["second_input_heard_frame"]
-        if self._second_heard_at is None and heard_at > self._start_frame:
-            self._second_heard_at = heard_at
-        if self._second_heard_at and self._seconds_since(self._second_heard_at) > SECOND_INPUT_WAIT_S:
-            self._controls.set_automatic_channel(1)
+        """The first input with a voice, and then for good, so that two microphones never take turns."""
+        end = self._counters["frames"]
+        frames = self._ring[np.arange(max(self._read_to, end - INPUTS_FRAMES // 2), end) % INPUTS_FRAMES]
+        self._read_to = end
+        self._voices_s *= 0.5 ** (len(frames) / self._format.sample_rate / HALF_LIFE_S)
+        self._voices_s += [HOP_S * len(each.feed(frames[:, n])) for n, each in enumerate(self._detectors)]
+        if self._voices_s.max() >= LEAST_VOICE_S:
+            self._controls.set_automatic_channel(int(self._voices_s[0] < LEAST_VOICE_S / 2))
 
     def _report_zeros(self) -> None:
         is_dead = self._seconds_since(self._counters["nonzero_input_frame"]) > ALL_ZERO_AFTER_S

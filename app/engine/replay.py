@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ...dsp.tuning.activity import HOP_S, ActivityDetector
 from ..notices import Notices
 from ..parameters.declarations import SOURCE
 from ..parameters.store import Store
@@ -12,11 +13,10 @@ from ..realtime.shared import SharedBlock
 
 LOOP_S, SEAM_S = 8.0, 0.08
 LEAD_S, TAIL_S = 0.2, 0.5  # of the silence before and after
-LEAST_SOUND_S = 1.0
+LEAST_SPAN_S, LEAST_SOUND_S = 1.0, 0.4  # two clicks can span a second too
 ENDING_PAUSE_S, FORGETTING_PAUSE_S = 2.0, 4.0
 FADE_S = 0.15  # for the previous source to fade out of the ring
 HOWL_DECAY_S = 1.5
-SOUND_PEAK = 10 ** (-50 / 20)
 LISTENING = f"Replay is listening. Speak for up to {LOOP_S:g} seconds, and it will play that over and over."
 NOTHING_HEARD_AFTER_S = 10.0
 NOTHING_HEARD = "Replay has heard nothing yet. Speak up, and check the input, its permission and the “in” meter."
@@ -39,7 +39,10 @@ class Replay:
     def __init__(self, shared: SharedBlock, store: Store, notices: Notices) -> None:
         self._shared, self._store, self._notices = shared, store, notices
         self._reader, self._sample_rate = RingReader(shared), 0.0
-        self._looped: NDArray = np.zeros((0, CHANNELS), np.float32)
+        self.loop: NDArray = np.zeros((0, CHANNELS), np.float32)  # replaced and never altered, so for [any thread]
+        self._unseamed = self.loop
+        self._detectors: list[ActivityDetector] = []
+        self._sounding_s = 0.0  # within `_sound`
         self._kept: NDArray | None = None  # newer than the loop
         self._hearing_from: int | None = None  # these are positions in the ring
         self._sound: tuple[int, int] | None = None
@@ -54,12 +57,13 @@ class Replay:
     def on_new_stream(self, sample_rate: float) -> None:
         """Before the stream starts, resample the loop to its rate."""
         before, self._sample_rate = self._sample_rate, sample_rate
+        self._detectors = [ActivityDetector(sample_rate) for _ in range(CHANNELS)]
         if before != sample_rate:
             self._kept = self._sound = self._hearing_from = None
             if self.has_loop:
                 import soxr
 
-                self._publish(soxr.resample(self._looped, before, sample_rate))
+                self._publish(soxr.resample(self._unseamed, before, sample_rate))
 
     def forget_howl(self) -> None:
         """Replay is offered as its cure, and must not play it again."""
@@ -80,7 +84,7 @@ class Replay:
         is_waiting = kind == "replay" and not self.has_loop
         self._follow_sound(is_hearing=kind == "mic" or is_waiting)
         with self._store.locked():  # or the old loop could start just as it is dropped
-            if kind == self._store[SOURCE].kind == "mic" and self._sound_s >= LEAST_SOUND_S:
+            if kind == self._store[SOURCE].kind == "mic" and self._is_phrase:
                 self._shared.replayed["frames"] = 0
         is_wanted = is_waiting and (not self._is_listening_first or self._sound_s >= LOOP_S - LEAD_S)
         if is_wanted or self._pause_s > ENDING_PAUSE_S:
@@ -101,6 +105,10 @@ class Replay:
         return (self._sound[1] - self._sound[0]) / self._sample_rate if self._sound else 0.0
 
     @property
+    def _is_phrase(self) -> bool:
+        return self._sound_s >= LEAST_SPAN_S and self._sounding_s >= LEAST_SOUND_S
+
+    @property
     def _pause_s(self) -> float:
         return (self._reader.position - self._sound[1]) / self._sample_rate if self._sound else 0.0
 
@@ -115,19 +123,21 @@ class Replay:
         end = self._reader.position
         self._hearing_from = (self._hearing_from or end + self._frames(FADE_S)) if is_hearing else None
         if self._hearing_from:
-            loud = end - len(frames) + np.flatnonzero(np.abs(frames) > SOUND_PEAK) // CHANNELS
-            if len(loud := loud[loud >= self._hearing_from]):
-                self._sound = self._sound[0] if self._sound else int(loud[0]), int(loud[-1])
+            frames = frames[max(0, len(frames) - (end - self._hearing_from)) :]
+            ends = np.union1d(*(detector.feed(frames[:, ear]) for ear, detector in enumerate(self._detectors)))
+            if len(ends := ends + end - len(frames)):
+                self._sounding_s = self._sounding_s * bool(self._sound) + HOP_S * len(ends)
+                self._sound = self._sound[0] if self._sound else int(ends[0]) - self._frames(HOP_S), int(ends[-1])
 
     def _keep_sound(self) -> None:
         """Copy the latest phrase out of the ring, before a long pause overwrites it."""
-        if self._sound and self._hearing_from and self._sound_s >= LEAST_SOUND_S and self._sound[1] != self._kept_to:
+        if self._sound and self._hearing_from and self._is_phrase and self._sound[1] != self._kept_to:
             end, self._kept_to = min(self._reader.position, self._sound[1] + self._frames(TAIL_S)), self._sound[1]
             start = max(self._hearing_from, self._sound[0] - self._frames(LEAD_S), end - self._frames(LOOP_S + SEAM_S))
             samples = RingReader(self._shared, start).read()
             self._kept = samples.frames[: max(0, end - start - samples.lost_frames), TAP_INPUT].copy()
 
     def _publish(self, samples: NDArray) -> None:
-        self._looped, loop = samples, seamless(samples[-REPLAY_FRAMES:], self._sample_rate)
-        self._shared.replay_samples[: len(loop)] = loop
-        self._shared.replayed["frames"] = len(loop)
+        self._unseamed, self.loop = samples, seamless(samples[-REPLAY_FRAMES:], self._sample_rate)
+        self._shared.replay_samples[: len(self.loop)] = self.loop
+        self._shared.replayed["frames"] = len(self.loop)

@@ -1,9 +1,12 @@
 """Choices of source that the window and the terminal share."""
 
+import itertools
 from dataclasses import replace
+from pathlib import Path
 
-from ..parameters.declarations import SOURCE
+from ..parameters.declarations import PLAY, SOURCE
 from ..parameters.monitoring import Asker
+from ..parameters.source import Source
 from ..parameters.store import Store
 
 
@@ -12,6 +15,7 @@ class UserActions:
 
     def __init__(self, store: Store) -> None:
         self._store, self._kind_before_replay = store, "mic"
+        self._openings = itertools.count(1)
 
     def choose_kind(self, kind: str) -> None:
         """The sine keeps its frequency, and the file its name."""
@@ -19,6 +23,10 @@ class UserActions:
         if kind == "replay" != source.kind:
             self._kind_before_replay = source.kind
         self._store.restore({SOURCE: replace(source, kind=kind)}, Asker.USER)
+
+    def play_file(self, path: Path, is_take: bool) -> None:
+        source = Source("file", path=path, is_take=is_take, opening=next(self._openings))
+        self._store.restore({SOURCE: source, PLAY: True})
 
     def toggle_replay(self) -> None:
         source, before = self._store[SOURCE], self._kind_before_replay

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ..errors import LowcutError
 from ..notices import Level, Notices
 from ..parameters.declarations import LOOP, PLAY, SOURCE
+from ..parameters.source import Source
 from ..parameters.store import Store
 from ..realtime.layout import CHANNELS, FILE_FRAMES, FILE_RESERVE_S
 from ..realtime.shared import SharedBlock
@@ -91,8 +92,8 @@ class FilePlayer:
         self._was_looping = True  # when the end was last fed
         self._seek_s: float | None = None
         self._marks: deque[Mark] = deque([Mark(0, 0.0)])
-        self._playing: tuple[Path | None, float] = None, 0.0
-        self._last_path: Path | None = None
+        self._playing: tuple[Source | None, float] = None, 0.0
+        self._last_source: Source | None = None
         self._worker = Worker("playing the file", notices, self._pause_until_asked)
         self.duration_s: float | None = None
         self.position_s = 0.0
@@ -106,9 +107,9 @@ class FilePlayer:
         self._worker.stop()
         self._wake.set()
 
-    def _wanted(self) -> tuple[Path | None, float]:
+    def _wanted(self) -> tuple[Source | None, float]:
         source, rate = self._store[SOURCE], self._store.sample_rate
-        return source.path if source.kind == "file" and np.isfinite(rate) else None, rate
+        return source if source.kind == "file" and np.isfinite(rate) else None, rate
 
     def _on_change(self) -> None:
         if self._wanted() != self._playing:
@@ -120,16 +121,17 @@ class FilePlayer:
         from .reading import open_sound
 
         self._wake.clear()
-        path, sample_rate = self._playing = self._wanted()
+        source, sample_rate = self._playing = self._wanted()
         self._shared.feed["start"] = self._shared.feed["written"]
-        if path is None:
+        if source is None or source.path is None:
+            self._notices.clear("file")
             self._wake.wait(1)
             return
-        if path != self._last_path:  # the same file goes on where it was
-            self._last_path, self.position_s, self._seek_s = path, 0.0, None
+        if source != self._last_source:  # the same file goes on where it was
+            self._last_source, self.position_s, self._seek_s = source, 0.0, None
             self._notices.clear("file")
         try:
-            with contextlib.closing(open_sound(path)) as reader:
+            with contextlib.closing(open_sound(source.path)) as reader:
                 self.duration_s = reader.sound.frames and reader.sound.frames / reader.sound.sample_rate
                 while self._is_current():
                     with contextlib.suppress(_Interrupted):

@@ -90,24 +90,19 @@ def _try_sndfile(path: Path) -> soundfile.SoundFile | None:
         return None
 
 
-def excerpts(reader: Reader) -> Iterator[NDArray]:
-    """A minute at most: spread evenly through a long file, or the start of one that states no length."""
+def excerpts(reader: Reader) -> Iterator[Iterator[NDArray]]:
+    """A minute at most, each stretch block by block: spread evenly through a long file, or else from its start."""
     frames, length = round(EXCERPT_S * reader.sound.sample_rate), reader.sound.frames or 0
     if length > EXCERPTS * frames:
         for start in np.linspace(0, length - frames, EXCERPTS).astype(int):
-            yield from _joined(reader.blocks(EXCERPT_BLOCK_FRAMES, int(start)), frames, most=1)
+            yield first_blocks(reader, frames, int(start))
     else:
-        yield from _joined(reader.blocks(EXCERPT_BLOCK_FRAMES), frames, most=EXCERPTS)
+        yield first_blocks(reader, EXCERPTS * frames)
 
 
-def _joined(blocks: Iterator[NDArray], frames: int, most: int) -> Iterator[NDArray]:
-    pending: list[NDArray] = []
-    for block in blocks:
-        pending.append(block.astype(np.float32))
-        if sum(map(len, pending)) >= frames:
-            yield np.concatenate(pending)
-            pending, most = [], most - 1
-            if not most:
-                return
-    if pending:
-        yield np.concatenate(pending)
+def first_blocks(reader: Reader, frames: int, start: int = 0) -> Iterator[NDArray]:
+    """Small ones, so that 64 channels at 768 kHz need little memory."""
+    for block in reader.blocks(EXCERPT_BLOCK_FRAMES, start):
+        yield block[:frames].astype(np.float32)
+        if (frames := frames - len(block)) <= 0:
+            return

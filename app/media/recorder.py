@@ -1,6 +1,7 @@
 """Records from the ring to disk, on a thread of its own."""
 
 import contextlib
+import math
 import os
 import queue
 import time
@@ -18,6 +19,7 @@ from ..realtime.shared import SharedBlock
 from ..system.free_names import first_free
 from ..system.whole_files import check_writable, explain
 from ..system.workers import Worker
+from .formats import rate_limit, require_format
 from .sound import FLOAT32, Sound
 
 if TYPE_CHECKING:
@@ -27,6 +29,7 @@ WRITE_INTERVAL_S = 0.1
 LONGEST_STALL_S = 30
 FREE_SPACE = "Free some space, then record again."
 SILENCE_BLOCK_FRAMES = 2**16
+MOST_GAPS_LISTED = 6
 
 
 def check_take_name(path: Path) -> Path:
@@ -44,7 +47,11 @@ class Take:
 
         self.sample_rate, self._channels = sample_rate, 1 if is_mono else CHANNELS
         self.could_be_mono = not is_mono  # while its two channels are the same
+        self.gaps_s: list[float] = []
+        self.subjects: list[str] = []  # what it holds, in order
         self._writers: dict[int, Writer] = {}
+        if limit := rate_limit(require_format(path), round(sample_rate)):  # before any file is made
+            raise InvalidValue(f"“{path}” cannot be at {sample_rate:g} Hz: its format takes {limit}. Use .wav.")
         sound = Sound(round(sample_rate), self._channels, FLOAT32, None)
         endings = {TAP_TAKE: "", TAP_INPUT: "-dry"} if with_dry else {TAP_TAKE: ""}
 
@@ -64,6 +71,15 @@ class Take:
     @property
     def clipped_samples(self) -> int:
         return sum(writer.clipped_samples for writer in self._writers.values())
+
+    def describe(self) -> str:
+        """For when it has been saved."""
+        held = f" of the {' and the '.join(self.subjects)}"
+        places = [f"{time_s:.1f}" for time_s in self.gaps_s[:MOST_GAPS_LISTED]]
+        gaps = {0: "no gaps", 1: "1 gap"}.get(count := len(self.gaps_s), f"{count} gaps")
+        gaps += f", {'the first ' * (count > len(places))}near {', '.join(places)} s" * bool(places)
+        clipping = f" {self.clipped_samples} samples were clipped; WAV would keep them." * bool(self.clipped_samples)
+        return f"Saved {self.frames / self.sample_rate:.1f} s{held} as “{self.path}”, with {gaps}.{clipping}"
 
     def write(self, frames: np.ndarray, lost_frames: int) -> None:
         """What was lost becomes silence, so that the timing holds."""
@@ -86,8 +102,9 @@ class Recorder:
     The public members are for [any thread]. Only `close` waits for the disk: the others queue a job for the writer.
     """
 
-    def __init__(self, shared: SharedBlock, notices: Notices) -> None:
-        self._shared, self._notices = shared, notices
+    def __init__(self, shared: SharedBlock, notices: Notices, subject: Callable[[], str] = lambda: "source") -> None:
+        self._shared, self._notices, self._subject = shared, notices, subject
+        self._first_frame: float = 0
         self._jobs: queue.SimpleQueue[tuple[int, Callable[[], object]]] = queue.SimpleQueue()  # each at its frame
         self._reader = RingReader(shared)
         self._wanted: tuple[Path, bool, bool] | None = None
@@ -101,11 +118,15 @@ class Recorder:
         self._worker = Worker("recording", notices, lambda: self._abandon("it failed unexpectedly", "Record again."))
         self._worker.repeat(self._write)
 
-    def start(self, path: Path, with_dry: bool, is_mono: bool = False) -> None:
-        """Now, or with the first stream."""
+    def start(self, path: Path, with_dry: bool, is_mono: bool = False, waits: bool = False) -> None:
+        """Now, or with the first stream. If it `waits`, its sound starts where `begin_at` says."""
         self.is_on, self.error = True, None
-        self._notices.clear("recording", "gap")
+        self._notices.clear("recording", "take", "gap")
+        self.begin_at(math.inf if waits else 0)
         self._queue(lambda: self._switch_take((path, with_dry, is_mono)))
+
+    def begin_at(self, frame: float) -> None:
+        self._queue(lambda: setattr(self, "_first_frame", frame))
 
     def stop(self) -> None:
         self.is_on = False
@@ -140,7 +161,7 @@ class Recorder:
 
     def _follow_stream(self, sample_rate: float) -> None:
         self._sample_rate = sample_rate
-        if self.take:
+        if self.take and self.take.frames:
             self._report_gap("the device was reopened")
         if not self.take or self.take.sample_rate != sample_rate:
             self._switch_take(self._wanted)
@@ -155,13 +176,23 @@ class Recorder:
         except OSError as error:
             self._fail(f"Could not record to “{path}”: {explain(error)}. Choose another place.")
             return
+        except LowcutError as error:
+            self._fail(str(error))
+            return
         self.paths.append(self.take.path)
-        self._notices.post("recording", f"Recording to “{self.take.path}”.")
+        self.take.subjects.append(self._subject())
+        self._notices.post("recording", f"Recording the {self._subject()} to “{self.take.path}”.")
 
     def _save_sound_until(self, frame: int) -> None:
         frames, lost_frames = self._reader.read(READABLE_FRAMES if self.take else 0, frame)
         if not (take := self.take):
             return
+        wanted = int(max(0, self._reader.position - self._first_frame))
+        frames, lost_frames = frames[max(0, len(frames) - wanted) :], min(lost_frames, max(0, wanted - len(frames)))
+        if not wanted:
+            self._dropouts = self._shared.counters["dropouts"]
+        if len(frames) and self.is_on and self._jobs.empty() and (subject := self._subject()) not in take.subjects:
+            take.subjects.append(subject)
         if lost_frames:
             self._report_gap(f"writing fell behind, and {lost_frames / take.sample_rate:.1f} s became silence")
         if (dropouts := self._shared.counters["dropouts"]) != self._dropouts:
@@ -180,17 +211,14 @@ class Recorder:
                 self._abandon(explain(error), FREE_SPACE)
                 return
             self.take = None
-            clipping = (
-                f" {take.clipped_samples} samples were clipped; WAV would keep them." if take.clipped_samples else ""
-            )
-            text = f"Saved {take.frames / take.sample_rate:.1f} s as “{take.path}”.{clipping}"
             offers = (Offer.PLAY_TAKE, Offer.SHOW_FOLDER, *[Offer.MONO_TAKES] * take.could_be_mono)
-            self._notices.post("recording", text, needs_answer=True, offers=offers)
+            self._notices.clear("recording", "gap")
+            self._notices.post("take", take.describe(), Level.WARNING if take.gaps_s else Level.INFO, True, offers)
 
     def _report_gap(self, cause: str) -> None:
         assert self.take
         self.gaps += 1
-        time_s = self.take.frames / self.take.sample_rate
+        self.take.gaps_s.append(time_s := self.take.frames / self.take.sample_rate)
         self._notices.post("gap", f"The recording has a gap near {time_s:.0f} s: {cause}.", Level.WARNING)
 
     def _abandon(self, cause: str, remedy: str) -> None:

@@ -36,12 +36,14 @@ class Metadata:
     pictures: list[Picture] = field(default_factory=list)
     markers: list[Marker] = field(default_factory=list)
     instrument: Instrument | None = None
+    has_large_pictures: bool = False
 
     def names(self) -> list[str]:
         """The names of all that it holds, for a warning."""
         tags = ["the timecode" if name == TIMECODE_TAG else f"the tag “{name}”" for name in self.tags]
         parts = {
             "the cover art": self.pictures,
+            "cover art past the limit of 16 MB": self.has_large_pictures,
             "the markers": self.markers,
             "the root note and loops": self.instrument,
         }

@@ -13,7 +13,8 @@ from .saving import save_tags
 
 NAMES = {"track": "tracknumber", "disc": "discnumber", "album_artist": "albumartist"}
 FLAC_APPLICATION, FLAC_CUE_SHEET = 2, 5
-LARGEST_FLAC_PICTURE_BYTES, MOST_CHAPTERS = 2**24 - 2**12, 1000
+# FLAC's own limit for one picture. In Ogg it holds for all together, since the time to write them grows as its square.
+MOST_PICTURE_BYTES, MOST_CHAPTERS = 2**24 - 2**12, 1000
 _VALID_NAME = re.compile(r"[ -<>-}]+")
 library: Any = mutagen
 
@@ -44,13 +45,15 @@ def write_comments(target: Path, found: Metadata, source: Path, sample_rate: int
     left.tags = {name.lower(): text for name, text in comments if not _VALID_NAME.fullmatch(name)}
     new.tags[:] = [tag for tag in comments if _VALID_NAME.fullmatch(tag[0]) and not is_about_old_samples(tag[0])]
     is_flac = isinstance(new, flac.FLAC)
+    space_bytes = MOST_PICTURE_BYTES
     for picture in getattr(old, "pictures", None) or _pictures(found):
-        if not is_flac:
-            new.tags.append(("METADATA_BLOCK_PICTURE", base64.b64encode(picture.write()).decode()))
-        elif len(picture.data) <= LARGEST_FLAC_PICTURE_BYTES:
+        if len(picture.data) > space_bytes:
+            left.has_large_pictures = True
+        elif is_flac:
             new.add_picture(picture)
         else:
-            left.pictures = found.pictures
+            new.tags.append(("METADATA_BLOCK_PICTURE", base64.b64encode(picture.write()).decode()))
+            space_bytes -= len(picture.data)
     if is_flac:
         new.metadata_blocks += flac_blocks(source)
     save_tags(new, target)

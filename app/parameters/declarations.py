@@ -71,7 +71,7 @@ VOLUME = Decibels(
 CHANNEL = Choice[str](
     name="channel",
     label="Input channel",
-    help="Which inputs of the device are heard. auto takes input 1, or 2 if only that has sound.",
+    help="Which inputs of the device are heard. auto takes input 1, or 2 if only that has a voice.",
     default="auto",
     options={"auto": "Automatic", "mix": "Mono mix of 1 and 2", "stereo": "Stereo"}
     | {str(number): f"Input {number}" for number in range(1, 65)},

@@ -27,7 +27,6 @@ PANEL = Choice[str](
     default="none",
     options={
         "none": "None",
-        "controls": "Slope and high cut",
         "poles": "Pole and zero",
         "phase": "Phase",
         "delay": "Group delay",
@@ -41,6 +40,7 @@ PANEL = Choice[str](
         "circuit": "RC circuit",
         "bench": "Measure a real circuit",
     },
+    former_options={"controls": "none"},
 )
 AXIS = Choice[str](
     name="axis",

@@ -47,15 +47,25 @@ class Source:
     sine_hz: float = SINE_FREQUENCY.default
     path: Path | None = None  # for the kind "file"
     is_take: bool = False  # that file is a recording that the user has just made
+    opening: int = 0  # a new number reads the file afresh, since it may have been replaced
 
     @property
     def mode(self) -> Mode:
         return MEASURING if self.kind == "circuit" else FILTERING
 
     @property
+    def is_playing_take(self) -> bool:
+        return self.kind == "file" and self.is_take
+
+    @property
     def is_playback(self) -> bool:
         """Of the user's own voice, which lowcut calls safe on loudspeakers."""
-        return self.kind == "replay" or (self.kind == "file" and self.is_take)
+        return self.kind == "replay" or self.is_playing_take
+
+    @property
+    def noun(self) -> str:
+        """As in “recording the …”."""
+        return {"file": "file", "replay": "Replay loop"}.get(self.kind) or SOURCE_LABELS[self.kind].lower()
 
     def __str__(self) -> str:
         if self.kind == "file":

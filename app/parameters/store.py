@@ -9,12 +9,14 @@ from typing import Any
 from ..notices import Level, Notices
 from . import monitoring
 from .declarations import (
+    BYPASS,
     CHANNEL,
     GUARD,
     LISTEN,
     METHOD,
     ORDER,
     PARAMETERS,
+    REMOVED,
     SOURCE,
     VOLUME,
     explain_consequences,
@@ -141,8 +143,7 @@ class Store:
                 events.insert(0, Report.INPUT_CHANGED)
             if LISTEN in changes:
                 events.append(ListenAsked(by) if changes[LISTEN] else Mute())
-            if source.mode is not self.mode and source.mode.panel:
-                changes = {PANEL: source.mode.panel, **changes}
+            changes = {**self._implied(changes, by), **changes}
             if self._decide(events) or force or any(before[key] != value for key, value in changes.items()):
                 self._notices.clear("range")
                 if any(changes.get(key, before[key]) != before[key] for key in (ORDER, METHOD)):
@@ -150,6 +151,16 @@ class Store:
                 if forced := explain_consequences(changes, before):
                     self._notices.post("forced", forced, Level.WARNING, needs_answer=False)
                 self._commit(with_consequences(changes), is_motion)
+
+    def _implied(self, changes: Values, by: Asker) -> Values:
+        before, source, implied = self.asked[SOURCE], changes.get(SOURCE, self.asked[SOURCE]), {}
+        if source.mode is not before.mode and source.mode.panel:
+            implied[PANEL] = source.mode.panel
+        if source != before and (source.is_playing_take or before.is_playing_take):  # a take has been filtered already
+            implied[BYPASS] = source.is_playing_take
+        if by is Asker.USER and (changes.get(BYPASS) or changes.get(REMOVED)):  # only one of them can be heard
+            implied |= {BYPASS: False, REMOVED: False}
+        return implied
 
     def _commit(self, changes: Values, is_motion: bool = False) -> None:
         changes = {**changes, LISTEN: self.monitoring.stage is not Stage.MUTED}

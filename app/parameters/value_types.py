@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from ..errors import InvalidValue
@@ -169,6 +169,7 @@ class Choice(Parameter[Value]):
     options: dict[Value, str]  # each value and its label
     summary: str = ""  # in place of the whole list, where that is long
     knob_options: int | None = None  # a knob reaches only the first so many
+    former_options: dict[str, str] = field(default_factory=dict)  # in stored files, each with what stands for it
 
     def describe_range(self, sample_rate: float) -> str:
         return self.summary or "one of " + ", ".join(map(str, self.options))
@@ -176,6 +177,7 @@ class Choice(Parameter[Value]):
     def _convert(self, given: Any, sample_rate: float) -> Value | None:
         number = as_number(given)
         text = given.strip().lower() if isinstance(given, str) else None if number is None else f"{number:.15g}"
+        text = self.former_options.get(text or "", text)
         return next((option for option in self.options if str(option) == text), None)
 
     def format(self, value: Value) -> str:

@@ -19,7 +19,7 @@ from .layout import (
     REPLAY,
     SHARED,
     SOURCE_COUNT,
-    TAP_FILTERED,
+    TAP_HEARD,
     TAP_INPUT,
     TAP_OUTPUT,
     TAP_TAKE,
@@ -98,7 +98,7 @@ def process_chunk(processor: Record, shared: Record, input_address: int, output_
     run_highpass(processor.highpass, processor.highpass_memories, dry, output)
     run_lowpass(processor.lowpass_k, processor.lowpass_memories, output, filtered)
     choose_part(processor, dry, filtered, output)
-    blend_bypass(processor, dry, filtered, processor.signal[TAP_FILTERED, :frames], output)
+    blend_bypass(processor, dry, processor.signal[TAP_HEARD, :frames], output)
     if processor.is_measuring:
         tap_circuit(processor, input_address, frames)
     count_input_clips(shared.counters, filtered if processor.is_measuring else dry)

@@ -18,6 +18,7 @@ CHUNK_FRAMES = 256
 # 21 s at 48 kHz and 5 s at 192 kHz. A power of two, so that an index is a mask.
 RING_FRAMES = 2**20
 FILE_FRAMES = 2**19
+INPUTS_FRAMES = 2**16  # of a second ring, with the device's inputs 1 and 2 as they come
 REPLAY_FRAMES = 800_000  # 8 s at up to 96 kHz
 # With less than this waiting, a file fades out, which takes a little less.
 FILE_RESERVE_S = 0.12
@@ -41,9 +42,9 @@ class GuardState(enum.IntEnum):
 # A channel map from 0 up is the index of the one input channel that both ears hear.
 MAP_MIX, MAP_STEREO = -1, -2
 
-# The points of the path that the ring holds. Bypass reaches TAP_FILTERED, which is shown, and never TAP_TAKE.
-# While a circuit is measured, TAP_INPUT is input 1, TAP_FILTERED is input 2, and TAP_TAKE has one in each ear.
-TAP_INPUT, TAP_FILTERED, TAP_OUTPUT, TAP_TAKE = range(4)
+# The points of the path that the ring holds. TAP_HEARD is after Bypass and Removed, and TAP_TAKE before them.
+# While a circuit is measured, TAP_INPUT is input 1, TAP_HEARD is input 2, and TAP_TAKE has one in each ear.
+TAP_INPUT, TAP_HEARD, TAP_OUTPUT, TAP_TAKE = range(4)
 TAPS = 4
 
 # Written by control threads. Each is a target to glide to, and is valid with any values of the others.
@@ -77,10 +78,9 @@ COUNTERS = np.dtype(
         ("input_clips", "i8"),
         ("output_clips", "i8"),
         ("nonzero_input_frame", "i8"),  # the values of `frames` when these were last seen
-        ("first_input_heard_frame", "i8"),
-        ("second_input_heard_frame", "i8"),
         ("audible_frame", "i8"),
         ("file_read", "i8"),
+        ("replay_position", "i8"),
     ],
     align=True,
 )
@@ -129,6 +129,7 @@ SHARED = np.dtype(
         ("replayed", REPLAYED),
         ("replay_samples", "f4", (REPLAY_FRAMES, CHANNELS)),
         ("file_samples", "f4", (FILE_FRAMES, CHANNELS)),
+        ("inputs_ring", "f4", (INPUTS_FRAMES, 2)),
         ("ring", "f4", (RING_FRAMES, TAPS, CHANNELS)),
     ],
     align=True,
@@ -179,7 +180,6 @@ PROCESSOR = np.dtype(
         ("sine_cycles_per_frame", GLIDE),
         ("sine_phase_cycles", "f8"),
         ("file_reserve_frames", "i8"),
-        ("replay_position", "i8"),
         ("highpass", HIGHPASS),
         ("highpass_memories", HIGHPASS_MEMORY, (CHANNELS,)),
         ("lowpass_k", GLIDE),

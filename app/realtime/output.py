@@ -47,13 +47,13 @@ def choose_part(processor: Record, dry: NDArray, filtered: NDArray, output: NDAr
 
 
 @compiled
-def blend_bypass(processor: Record, dry: NDArray, filtered: NDArray, shown: NDArray, output: NDArray) -> None:
+def blend_bypass(processor: Record, dry: NDArray, heard: NDArray, output: NDArray) -> None:
     """The filter runs on under the bypass, so it is settled when it comes back."""
     for frame in range(len(dry)):
         share, dry_gain = advance(processor.wet), advance(processor.dry_gain)
         for ear in range(CHANNELS):
-            shown[frame, ear] = share * filtered[frame, ear] + (1 - share) * dry[frame, ear]
             output[frame, ear] = share * output[frame, ear] + (1 - share) * dry_gain * dry[frame, ear]
+            heard[frame, ear] = output[frame, ear]
 
 
 @compiled

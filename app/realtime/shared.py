@@ -65,7 +65,7 @@ class SharedBlock:
         self.replayed = AtomicWords(record["replayed"])
         self.replay_samples = record["replay_samples"][0]
         self.file_samples = record["file_samples"][0]
-        self.ring = record["ring"][0]
+        self.ring, self.inputs_ring = record["ring"][0], record["inputs_ring"][0]
         raw[::PAGE_BYTES].sum()  # touch each page now, or the audio thread would take the faults
 
     def unlink(self) -> None:

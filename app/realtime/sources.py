@@ -16,13 +16,14 @@ from .layout import (
     FILE,
     FILE_FRAMES,
     FIRST_LOOP,
+    INPUTS_FRAMES,
     MAP_MIX,
     MAP_STEREO,
     MIC,
     REPLAY,
     SINE,
     SOURCE_COUNT,
-    TAP_FILTERED,
+    TAP_HEARD,
     TAP_INPUT,
     TAP_OUTPUT,
     TAP_TAKE,
@@ -31,8 +32,6 @@ from .layout import (
 SINE_AMPLITUDE = db_to_amplitude(TONE_PEAK_DBFS)
 # Float devices may exceed full scale, but one wild sample must not ring through the filter for seconds.
 LARGEST_INPUT = 16.0
-# Above the noise of an empty socket, and below quiet speech.
-HEARD_LEVEL = db_to_amplitude(-50)
 
 
 @compiled
@@ -50,19 +49,17 @@ def input_gain(channel_map: int, channel: int, ear: int, input_channels: int) ->
 
 
 @compiled
-def watch_input(processor: Record, counters: Record, device_input: Any, frames: int) -> None:
-    """Note which inputs carry sound, so that `InputWatch` can pick a channel or report a dead microphone."""
-    now = counters.frames + frames
-    for channel in range(processor.input_channels):
-        peak = 0.0
-        for frame in range(frames):
-            peak = max(peak, abs(sanitised(device_input[frame * processor.input_channels + channel])))
-        if peak > 0:
-            store_release(counters, "nonzero_input_frame", now)
-        if peak > HEARD_LEVEL and channel == 0:
-            store_release(counters, "first_input_heard_frame", now)
-        if peak > HEARD_LEVEL and channel == 1:
-            store_release(counters, "second_input_heard_frame", now)
+def watch_input(processor: Record, shared: Record, device_input: Any, frames: int) -> None:
+    """For `InputWatch`, which picks a channel and reports a dead microphone."""
+    position, is_zero = shared.counters.frames, True
+    for frame in range(frames):
+        for channel in range(processor.input_channels):
+            sample = sanitised(device_input[frame * processor.input_channels + channel])
+            is_zero &= sample == 0
+            if channel < 2:
+                shared.inputs_ring[(position + frame) & (INPUTS_FRAMES - 1), channel] = sample
+    if not is_zero:
+        store_release(shared.counters, "nonzero_input_frame", position + frames)
 
 
 @compiled
@@ -109,14 +106,15 @@ def add_loop(loop: Record, gain: Record, mix: NDArray) -> None:
 @compiled
 def add_replay(processor: Record, shared: Record, mix: NDArray) -> None:
     gain, loop_frames = processor.source_gains[REPLAY], load_acquire(shared.replayed, "frames")
-    if is_shut(gain):
-        processor.replay_position = 0
-        return
-    for frame in range(len(mix)):
-        level = advance(gain)
-        for ear in range(CHANNELS):
-            mix[frame, ear] += level * shared.replay_samples[processor.replay_position, ear]
-        processor.replay_position = processor.replay_position + 1 if processor.replay_position + 1 < loop_frames else 0
+    position = 0
+    if not is_shut(gain):
+        position = shared.counters.replay_position
+        for frame in range(len(mix)):
+            level = advance(gain)
+            for ear in range(CHANNELS):
+                mix[frame, ear] += level * shared.replay_samples[position, ear]
+            position = position + 1 if position + 1 < loop_frames else 0
+    store_release(shared.counters, "replay_position", position)
 
 
 @compiled
@@ -164,7 +162,7 @@ def mix_sources(processor: Record, shared: Record, input_address: int, mix: NDAr
         for ear in range(CHANNELS):
             mix[frame, ear] = 0.0
     if input_address:
-        watch_input(processor, shared.counters, samples_at(input_address), len(mix))
+        watch_input(processor, shared, samples_at(input_address), len(mix))
         add_microphone(processor, processor.channel_map, samples_at(input_address), mix)
     if not is_shut(processor.source_gains[SINE]):
         add_sine(processor, processor.source_gains[SINE], mix)
@@ -184,5 +182,5 @@ def tap_circuit(processor: Record, input_address: int, frames: int) -> None:
         after = sanitised(device_input[frame * channels + 1]) if input_address and channels > 1 else 0.0
         for ear in range(CHANNELS):
             signal[TAP_OUTPUT, frame, ear] = signal[TAP_INPUT, frame, ear]
-            signal[TAP_INPUT, frame, ear], signal[TAP_FILTERED, frame, ear] = before, after
+            signal[TAP_INPUT, frame, ear], signal[TAP_HEARD, frame, ear] = before, after
             signal[TAP_TAKE, frame, ear] = after if ear else before

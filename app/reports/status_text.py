@@ -6,6 +6,7 @@ from ..engine.engine import Engine
 from ..parameters.declarations import BYPASS, GUARD, LISTEN, MATCH_LEVEL, REMOVED
 from ..parameters.monitoring import Stage
 from ..parameters.quantities import format_hz, format_number
+from ..parameters.store import Store
 from ..realtime.layout import MAP_MIX, MAP_STEREO, GuardState
 from ..streams.status import Phase
 
@@ -78,6 +79,13 @@ def listening_line(engine: Engine) -> str:
     if store.monitoring.stage is Stage.CHECKING:
         listening = "microphone shut"
     return " · ".join(filter(None, ["" if store[GUARD] else "guard off", _match_text(engine), listening]))
+
+
+def heard_label(store: Store) -> str:
+    """For the spectrum and the scope, which show what is heard."""
+    if not store.mode.has_filter:
+        return store.mode.legend["Filtered"]
+    return "Bypassed" if store[BYPASS] else "Removed" if store[REMOVED] else "Filtered"
 
 
 def guard_line(engine: Engine) -> str:

@@ -27,6 +27,7 @@ _TEXT_OR_COMMENT = re.compile(
     r"|'[^'\n]*'?"
     r"|#.*"
 )
+_UNQUOTED = re.compile(r"(\w{1,30}) *= *(\w[\w .,:+−-]{0,60})")
 
 
 class BadFile(LowcutError):
@@ -77,8 +78,17 @@ def parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomli.loads(text)
     except (ValueError, RecursionError) as error:
-        problem = str(error)[:200].replace("end of document", f"line {len(text.splitlines())}, the end")
-        raise BadFile(f"it is not valid TOML: {problem}. Check the quotes and brackets there") from error
+        raise BadFile(_explain_toml(text, error)) from error
+
+
+def _explain_toml(text: str, error: Exception) -> str:
+    lines = text.split("\n")
+    number = min(getattr(error, "lineno", 0), len(text.rstrip().split("\n")))
+    unquoted = _UNQUOTED.fullmatch(lines[number - 1].partition("#")[0].strip()) if number else None
+    if unquoted and "overwrite" not in str(error):
+        return f'line {number} has text with no quotes. Write it as “{unquoted[1]} = "{unquoted[2]}"”'
+    problem = str(error)[:200].replace("(at end of document)", f"(at line {number}, the end)")
+    return f"it is not valid TOML: {problem}. Check the quotes and brackets there"
 
 
 def check_keys(table: dict[str, Any], known: Sequence[str]) -> None:

@@ -14,6 +14,12 @@ class LatencySearch:
         self._tried: tuple[str, float] | None = None  # the pair that is being searched, and its step
         self._clean_spell_s = latency.CLEAN_SPELL_S
         self._lowered_s = -latency.LONGEST_CLEAN_SPELL_S
+        self._lowered_from_ms = 0.0
+
+    def safe_step_ms(self, is_heard: bool) -> float:
+        """The least for a take. A step that was lowered a moment ago has not shown that it holds."""
+        is_on_trial = time.monotonic() - self._lowered_s < latency.DROPOUT_MEMORY_S
+        return self._lowered_from_ms * is_on_trial if is_heard else max(self._lowered_from_ms, latency.MUTED_TAKE_MS)
 
     def step_ms_for(self, pair: Pair) -> float:
         if self._tried and self._tried[0] == str(pair):
@@ -40,6 +46,7 @@ class LatencySearch:
         if opened.step_ms <= first_ms or clean_s < self._clean_spell_s:
             return False
         self._tried, self._lowered_s = (str(opened.pair), first_ms), time.monotonic()
+        self._lowered_from_ms = opened.step_ms
         return True
 
     def give_up(self) -> None:

@@ -38,13 +38,14 @@ class StreamManager:
     ) -> None:
         self.chosen = Request()  # by the user, whether or not it is here now
         self.search = LatencySearch()
-        self.opener = Opener(sound_system, shared.name, store, notices, client, self.search.step_ms_for)
+        self.opener = Opener(sound_system, shared.name, store, notices, client, self._step_ms_for)
         self._store = store
         self._sound_system, self._shared, self._notices, self._client = sound_system, shared, notices, client
         self._watch: StreamWatch | None = None
         self._refused_places: object = None  # the devices that the rule wants, if they would not open
         self._next_retry_s = self._grace_until_s = 0.0
         self._false_starts = 0
+        self._is_raised_for_take = False  # the present stream's latency
         self._decided: tuple[tuple, Decision] | None = None
 
     @property
@@ -90,6 +91,13 @@ class StreamManager:
             self._lose_device(is_process_healthy=isinstance(error, (DeviceGone, InvalidValue)))
         return self.status.phase is Phase.RUNNING
 
+    def prepare_take(self) -> bool:
+        """A take is never cut to raise the latency, so it starts with enough. True if that took a new stream."""
+        opened = self.status.opened
+        if not (opened and self.status.phase is Phase.RUNNING and self._is_adjustable(opened)):
+            return False
+        return opened.step_ms < self.search.safe_step_ms(self._store[LISTEN]) and self.reopen()
+
     def on_desktop(self, desktop: Desktop) -> None:
         self.opener.note_devices(self._sound_system.relist(desktop))
         self._next_retry_s, self._refused_places = 0.0, None
@@ -113,6 +121,15 @@ class StreamManager:
             self._follow_rule(stage)
         if self.status.is_flowing and self.status.opened:
             self._watch_stream(self.status.opened)
+
+    def _step_ms_for(self, pair: Pair) -> float:
+        step_ms = self.search.step_ms_for(pair)
+        safe_ms = self.search.safe_step_ms(self._store[LISTEN]) * self._client.is_recording()
+        self._is_raised_for_take = safe_ms > step_ms
+        return max(step_ms, safe_ms)
+
+    def _is_adjustable(self, opened: Opened) -> bool:
+        return bool(opened.portaudio_devices.devices) and latency.is_adjustable(opened.portaudio_devices, self.chosen)
 
     def _connect(self, request: Request) -> None:
         self._watch = None
@@ -177,13 +194,11 @@ class StreamManager:
 
     def _watch_stream(self, opened: Opened) -> None:
         watch = self._watch = self._watch or StreamWatch(opened, self._shared, self._sound_system.is_active)
-        is_adjustable = bool(opened.portaudio_devices.devices) and latency.is_adjustable(
-            opened.portaudio_devices, self.chosen
-        )
-        is_idle = not self._store[LISTEN] and not self._client.is_recording()
+        is_adjustable, is_recording = self._is_adjustable(opened), self._client.is_recording()
+        may_search = is_adjustable and not is_recording
         if watch.has_advanced():
             self._client.on_tick(opened)
-        if is_adjustable and watch.is_proven():
+        if is_adjustable and watch.is_proven() and not self._is_raised_for_take:
             self.search.prove(opened)
         if watch.have_links_changed():
             self.opener.note_patches()
@@ -200,9 +215,11 @@ class StreamManager:
                 self._reopen_with_more_latency()
             else:
                 self._lose_device()
-        elif watch.keeps_dropping_out() and is_adjustable and self.search.raise_step(opened):
+        elif watch.keeps_dropping_out() and may_search and self.search.raise_step(opened):
             self._reopen_with_more_latency()
-        elif is_adjustable and is_idle and self.search.lower_step(opened, watch.clean_s()):
+        elif may_search and (
+            self._is_raised_for_take or (not self._store[LISTEN] and self.search.lower_step(opened, watch.clean_s()))
+        ):
             self.reopen()
 
     def _reopen_with_more_latency(self) -> None:

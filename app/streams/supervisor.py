@@ -97,6 +97,10 @@ class Supervisor:
 
         self._jobs.put(job)
 
+    def prepare_take(self, then: Callable[[bool], None]) -> None:
+        """`then` is told whether the stream was reopened, on the supervisor's thread."""
+        self._jobs.put(lambda: then(self._manager.prepare_take()))
+
     def rescan(self) -> None:
         def job() -> None:
             if not self._store[LISTEN]:

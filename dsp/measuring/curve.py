@@ -15,6 +15,7 @@ HUM_HZ, HUM_REACH_HZ = np.outer([50, 60], range(1, 10)).ravel(), 3.5
 # A shorter lag belongs to the circuit. A longer one is a buffer, in a simulation or between two programs.
 SHORTEST_LAG_S, LONGEST_LAG_S = 0.0005, 0.5
 CALIBRATION_BANDS = 7  # are averaged, so that its noise does not enter every later measurement
+FED_FRAMES = 2**18
 DB_PER_NEPER = 20 / math.log(10)
 
 
@@ -49,7 +50,7 @@ NO_CURVE = Curve(*np.zeros((5, 0)))
 
 def _lag_frames(before: NDArray, after: NDArray, sample_rate: float) -> int:
     """From the phase of the cross-spectrum alone, so that neither hum nor the circuit's slope blurs the peak."""
-    frames = 2 ** int(math.log2(min(len(before), 4 * sample_rate)))
+    frames = 2 ** int(math.log2(min(len(before), 4 * sample_rate, 2**20)))
     middle = slice((len(before) - frames) // 2, (len(before) + frames) // 2)
     x, y = np.fft.rfft(np.array([before[middle], after[middle]]) * np.hanning(frames))
     cross = y * x.conj()
@@ -64,7 +65,9 @@ def measure_curve(before: NDArray, after: NDArray, sample_rate: float) -> Curve 
     if len(before) < sample_rate:
         return None
     lag, meter = _lag_frames(before, after, sample_rate), TransferMeter(sample_rate, memory_s=math.inf)
-    meter.feed(before[max(0, -lag) : len(before) - max(0, lag)], after[max(0, lag) : len(after) - max(0, -lag)])
+    before, after = before[max(0, -lag) : len(before) - max(0, lag)], after[max(0, lag) : len(after) - max(0, -lag)]
+    for start in range(0, len(before), FED_FRAMES):
+        meter.feed(before[start:][:FED_FRAMES], after[start:][:FED_FRAMES])
     if not (bins := meter.bins()):
         return None
     is_kept = (bins.freqs_hz > LOWEST_HZ) & (bins.freqs_hz < min(HIGHEST_HZ, HIGHEST_SHARE_OF_RATE * sample_rate))

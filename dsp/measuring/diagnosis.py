@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..analysis.transfer import LEAST_COHERENCE
 from ..theory.decibels import db_to_amplitude
-from .curve import NO_CURVE, Curve, measure_curve
+from .curve import HIGHEST_SHARE_OF_RATE, NO_CURVE, Curve, measure_curve
 from .fit import LEAST_BANDS, Fit, fit_highpass
 
 DEAD_LEVEL, DEAD_SHARE = db_to_amplitude(-90), db_to_amplitude(-30)
@@ -50,7 +50,7 @@ def diagnose_circuit(sound: NDArray, sample_rate: float, calibration: Curve | No
     """`sound` is (frames, channels): before the circuit, then after it."""
     if sound.shape[1] < 2:
         return CircuitResult(None, WiringProblem.MONO)
-    before, after = np.nan_to_num(sound[:, :2].T.astype(float), posinf=0, neginf=0)
+    before, after = np.nan_to_num(sound[:, :2].T.astype(float), copy=False, posinf=0, neginf=0)
     if not (curve := measure_curve(before, after, sample_rate)):
         return CircuitResult(None, WiringProblem.TOO_SHORT)
     curve = curve.without(calibration) if calibration else curve
@@ -67,6 +67,16 @@ def diagnose_circuit(sound: NDArray, sample_rate: float, calibration: Curve | No
             else CircuitResult(None, WiringProblem.NOISY, curve)
         )
     return CircuitResult(None, _problem_in_shape(good, fit, sample_rate), curve)
+
+
+def is_of_plain_wires(curve: Curve) -> bool:
+    """Whether it could serve as a calibration. That allows more than a measurement of wires is allowed."""
+    good, sample_rate = curve.where(curve.coherence > LEAST_COHERENCE), curve.freqs_hz[-1] / HIGHEST_SHARE_OF_RATE
+    band = good.where((good.freqs_hz > WIRE_BAND_HZ[0]) & (good.freqs_hz < WIRE_BAND_HZ[1]))
+    if not len(band.freqs_hz) or np.ptp(np.percentile(band.gain_db, [2, 98])) > 2 * WIRE_WITHIN_DB:
+        return False
+    fit = _believable_fit(good, sample_rate)
+    return not (fit and _is_in_range(fit, good) and fit.cutoff_hz > 1.1 * LOWEST_CUTOFF_HZ)
 
 
 def _is_clipped(samples: NDArray) -> bool:

@@ -32,7 +32,9 @@ class Fit(NamedTuple):
     cutoff_error: float  # how far noise could have moved it, as a share: three standard errors, and its bias
     misfit_db: float  # what the shape leaves unexplained, beyond the noise
     score: float  # lower is better
-    skew_frames: float
+    skew_frames: float  # the delay that the shape's own phase leaves unexplained, less any whole frames
+    is_inverted: bool  # these two are of input 2 against input 1
+    lag_frames: int
 
 
 def fit_highpass(curve: Curve, sample_rate: float) -> Fit | None:
@@ -44,7 +46,7 @@ def fit_highpass(curve: Curve, sample_rate: float) -> Fit | None:
         return None
 
     def best(rate: float) -> Fit | None:
-        fits = [_fit_shape(near, rough_hz, powers, rate, sample_rate) for powers in BUTTERWORTHS + OTHER_SHAPES]
+        fits = [_fit_shape(near, curve, rough_hz, powers, rate, sample_rate) for powers in BUTTERWORTHS + OTHER_SHAPES]
         return min(filter(None, fits), key=lambda fit: fit.score, default=None)
 
     analog, digital = best(math.inf), best(sample_rate)
@@ -56,14 +58,14 @@ def fit_highpass(curve: Curve, sample_rate: float) -> Fit | None:
     return digital if CLEARLY_BETTER * digital.skew_frames < analog.skew_frames else analog
 
 
-def _skew_frames(curve: Curve, ratios: NDArray, loss_polynomial: NDArray, sample_rate: float) -> float:
-    """The delay that the shape's own phase leaves unexplained, less any whole frames. `ratios` are of corner to f."""
+def _phase_left(curve: Curve, ratios: NDArray, loss_polynomial: NDArray, sample_rate: float) -> tuple[float, float]:
+    """What the shape's own phase does not explain: a delay in frames, and a constant. `ratios` are of corner to f."""
     poles = -np.sqrt(-np.roots(loss_polynomial[::-1]).astype(complex))
     own_rad = -np.angle(1 + 1j * ratios[:, None] / poles).sum(axis=1)
     left_rad = np.unwrap(np.radians(curve.phase_deg) - own_rad)
     weights = 1 / np.hypot(curve.error_db, LEAST_ERROR_DB)
-    delay_frames = np.polyfit(2 * np.pi * curve.freqs_hz / sample_rate, left_rad, 1, w=weights)[0]
-    return abs(delay_frames - round(delay_frames))
+    slope, constant_rad = np.polyfit(2 * np.pi * curve.freqs_hz / sample_rate, left_rad, 1, w=weights)
+    return -float(slope), float(constant_rad)
 
 
 def _warped(freqs_hz: NDArray | float, sample_rate: float) -> NDArray:
@@ -89,9 +91,9 @@ def _solve(terms: NDArray, loss: NDArray, errors_db: NDArray) -> tuple[NDArray, 
 
 
 def _fit_shape(
-    curve: Curve, rough_hz: float, powers: tuple[int, ...], filter_rate: float, sample_rate: float
+    curve: Curve, whole: Curve, rough_hz: float, powers: tuple[int, ...], filter_rate: float, sample_rate: float
 ) -> Fit | None:
-    """An infinite `filter_rate` is an analog filter."""
+    """`curve` is the part of `whole` around the corner. An infinite `filter_rate` is an analog filter."""
     corner = float(_warped(rough_hz, filter_rate))
     ratios = corner / _warped(curve.freqs_hz, filter_rate)
     terms = ratios[:, None] ** (2 * np.array(powers))
@@ -102,7 +104,10 @@ def _fit_shape(
         return None
     polynomial = np.zeros(powers[-1] + 1)
     polynomial[list(powers)] = factors
-    skew_frames = _skew_frames(curve, ratios, polynomial, sample_rate)
+    skew_frames = abs(math.remainder(_phase_left(curve, ratios, polynomial, sample_rate)[0], 1))
+    lag_frames, constant_rad = _phase_left(
+        whole, corner / _warped(whole.freqs_hz, filter_rate), polynomial, sample_rate
+    )
     polynomial[0] *= -1  # half the power is twice the loss
     crossings = [root.real for root in np.roots(polynomial[::-1]) if abs(root.imag) < 1e-9 and root.real > 0]
     if not crossings:
@@ -121,4 +126,5 @@ def _fit_shape(
     residuals_db = np.minimum(np.abs(residuals_db), largest_errors * errors_db)
     misfit_db = math.sqrt(max(0, np.average(residuals_db**2 - 2 * curve.error_db**2, weights=errors_db**-2)))
     score = (LEAST_SCORE + float(np.mean((residuals_db / errors_db) ** 2))) * GAIN_PER_TERM ** len(powers)
-    return Fit(cutoff_hz, powers[-1], -10 * math.log10(factors[0]), cutoff_error, misfit_db, score, skew_frames)
+    wiring = skew_frames, math.cos(constant_rad) < 0, round(lag_frames)
+    return Fit(cutoff_hz, powers[-1], -10 * math.log10(factors[0]), cutoff_error, misfit_db, score, *wiring)

@@ -28,7 +28,7 @@ def main():
         for seed in range(12):
             mains_hz = list(HUMS)[seed % 3]
             spoilt = voice + rumble(voice, rate, seed) + hum(voice, rate, mains_hz or 0, HUMS[mains_hz])
-            found = suggest([for_analysis(spoilt[:, None], rate)])
+            found = suggest([for_analysis([spoilt[:, None]], rate)])
             design = signal.butter(found.order, found.cutoff_hz, "highpass", fs=48000, output="sos")
             losses_db = -db(signal.sosfreqz(design, [lowest_hz, 25], fs=48000)[1])
             results.append([100 * abs(found.lowest_pitch_hz / lowest_hz - 1), *losses_db, found.hum_hz == mains_hz])

@@ -135,3 +135,9 @@ def bass_line(rate, lowest_hz, note_s=0.5, brightness=1.0, seed=0):
         ]
         notes.append(rng.uniform(0.6, 1) * sum(partials) * np.minimum(1, times_s[::-1] / 0.02))
     return at_peak(np.concatenate(notes), -12)
+
+
+def bad_microphone(frames, rate, seed=0):
+    """Rumble, a buzz, a DC offset and hiss: all that a microphone gives with nobody speaking."""
+    level = np.random.default_rng(seed).normal(0, 0.03, frames)
+    return rumble(level, rate, seed) + hum(level, rate, 50, 0.6 / np.arange(1, 20)) + 0.01 + level / 100

@@ -31,7 +31,8 @@ if TYPE_CHECKING:
     from ...dsp.measuring.curve import Curve
     from ...dsp.measuring.diagnosis import CircuitResult
 
-LONGEST_FILE_S, POLL_S, TIMEOUT_S = 60, 0.05, 30
+LONGEST_FILE_S, MOST_FILE_FRAMES = 60, 2**22  # which are 21 s at 192 kHz
+POLL_S, TIMEOUT_S = 0.05, 30
 LIVE_FLAGS = ("input", "output", "output_channels", "rate", "block", "latency", "volume", "calibrate")
 
 
@@ -60,7 +61,7 @@ def measure(name: str | None, table: Path | None, calibration_file: Path | None,
     Channel 1 is the signal before the circuit, and channel 2 the signal after it.
     """
     from ...app.analysis.circuit_findings import compare, describe, expected_cutoff_hz
-    from ...app.storage.curve_files import curve_csv, read_curve
+    from ...app.storage.curve_files import curve_csv, read_calibration
 
     parts = _parts(flags["resistance"], flags["capacitance"], flags["load"])
     if name is not None and (misplaced := [flag for flag in LIVE_FLAGS if flags[flag] is not None]):
@@ -70,7 +71,7 @@ def measure(name: str | None, table: Path | None, calibration_file: Path | None,
         raise click.UsageError("Give --calibrate or --calibration, not both.")
     if table and os.path.realpath(table) in [os.path.realpath(each) for each in (name, calibration_file) if each]:
         raise click.UsageError(f"“{table}” is an input, and would be lost. Give --csv another name.")
-    calibration = read_curve(calibration_file) if calibration_file else None
+    calibration = read_calibration(calibration_file) if calibration_file else None
     result, calibration = (
         _live(flags, calibration) if name is None else (_from_file(Path(name), calibration), calibration)
     )
@@ -86,11 +87,11 @@ def measure(name: str | None, table: Path | None, calibration_file: Path | None,
     if not as_json:
         click.echo(wrapped(" ".join(lines), sys.stdout))
         return
-    figures = {key: getattr(fit, key, None) for key in ("cutoff_hz", "order", "gain_db")}
+    figures = {key: getattr(fit, key, None) for key in ("cutoff_hz", "order", "gain_db", "is_inverted", "lag_frames")}
     figures["expected_cutoff_hz"] = parts and expected_cutoff_hz(parts)
     figures |= {"problem": result.problem and result.problem.name.lower(), "is_calibrated": bool(calibration)}
     click.echo(json.dumps(figures, indent=2))
-    if not fit:
+    if not fit or fit.is_inverted or fit.lag_frames:
         say(" ".join(lines))
 
 
@@ -105,15 +106,12 @@ def _parts(resistance_ohm: float | None, capacitance_farad: float | None, load_o
 def _from_file(path: Path, calibration: "Curve | None") -> "CircuitResult":
     import numpy as np
 
-    from ...app.media.reading import open_sound
+    from ...app.media.reading import first_blocks, open_sound
     from ...dsp.measuring.diagnosis import diagnose_circuit
 
     with contextlib.closing(open_sound(path)) as reader:
-        rate, blocks = reader.sound.sample_rate, [np.zeros((0, reader.sound.channels))[:, :2]]
-        for block in reader.blocks(rate):
-            blocks.append(block[:, :2].copy())
-            if sum(map(len, blocks)) >= LONGEST_FILE_S * rate:
-                break
+        rate, blocks = reader.sound.sample_rate, [np.zeros((0, reader.sound.channels), np.float32)[:, :2]]
+        blocks += [block[:, :2].copy() for block in first_blocks(reader, min(LONGEST_FILE_S * rate, MOST_FILE_FRAMES))]
     for warning in reader.warnings:
         say(f"warning: {warning}")
     return diagnose_circuit(np.concatenate(blocks), rate, calibration)

@@ -1,6 +1,5 @@
 """`lowcut suggest`"""
 
-import contextlib
 import json
 import sys
 from pathlib import Path
@@ -16,14 +15,11 @@ JSON_KEYS = ("cutoff_hz", "order", "lowest_pitch_hz", "hum_hz", "is_hum_in_voice
 @click.argument("name", metavar="FILE")
 @click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON, with null where there is none.")
 def suggest(name: str, as_json: bool) -> None:
-    """Propose a cutoff and a slope for the voice in a file."""
-    from ...app.analysis.suggesting import explain, for_analysis
-    from ...app.media.reading import excerpts, open_sound
-    from ...dsp.tuning import suggestion
+    """Propose a cutoff and a slope for the voice or instrument in a file."""
+    from ...app.analysis.suggesting import explain, suggest_for_file
 
-    with contextlib.closing(open_sound(Path(name))) as reader:
-        found = suggestion.suggest([for_analysis(samples, reader.sound.sample_rate) for samples in excerpts(reader)])
-    for warning in reader.warnings:
+    found, warnings = suggest_for_file(Path(name))
+    for warning in warnings:
         say(f"warning: {warning}")
     if as_json:
         click.echo(json.dumps({key: getattr(found, key) for key in JSON_KEYS}, indent=2))

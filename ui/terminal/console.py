@@ -23,7 +23,7 @@ REDRAW_S = 0.05
 LOG_INTERVAL_S = 5.0
 METER_CELLS, METER_FLOOR_DB = 6, -60
 KEY_HELP = ("← → PgUp PgDn cutoff", "S slope", "↑ ↓ volume", "L listen", "Y replay", "B bypass", "Esc mute", "Q quit")
-SWITCH_KEYS = {"L": LISTEN, "B": BYPASS, "D": REMOVED, "K": PLAY}
+SWITCH_KEYS = {"L": LISTEN, "B": BYPASS, "D": REMOVED, "K": PLAY, " ": PLAY}
 
 
 def _width() -> int:

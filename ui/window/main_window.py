@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
+from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QIcon
 from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QMainWindow, QMenuBar, QWidget
 
 from ...app.notices import Offer
+from ...app.parameters.declarations import PLAY, SOURCE
 from ...assets import FOLDER
 from .dialogs.prompts import confirm
 from .dialogs.saving import Saving
@@ -31,6 +33,7 @@ from .strips.lesson_strip import LessonStrip
 from .strips.notice_area import NoticeArea
 from .strips.presenter_controls import PresenterControls
 from .strips.preset_strip import PresetStrip
+from .strips.replay_strip import ReplayStrip
 from .strips.status_strip import StatusStrip
 from .strips.transport_strip import TransportStrip
 from .tab_order import order_tabs
@@ -54,6 +57,7 @@ class MainWindow(QMainWindow):
         self.device_strip = DeviceStrip(context)
         self.saving = Saving(self, context)
         self.transport = TransportStrip(context, self.saving)
+        self.replay_strip = ReplayStrip(context)
         self.lesson = LessonStrip(context)
         self.plot = SpectrumPlot(context)
         self.meters = MeterPanel(context, self.plot)
@@ -67,10 +71,9 @@ class MainWindow(QMainWindow):
         middle = row(spacing=0)
         middle.addLayout(column(row(self.plot, self.meters, spacing=0), self.slider, spacing=0), 11)
         middle.addWidget(self.panel, 10)
-        layout = column(
-            self.device_strip, self.transport, self.lesson, middle, self.filter_strip, self.status, spacing=0
-        )
-        layout.setStretch(3, 1)
+        above = self.device_strip, self.transport, self.replay_strip, self.lesson
+        layout = column(*above, middle, self.filter_strip, self.status, spacing=0)
+        layout.setStretch(len(above), 1)
         centre = QWidget()
         centre.setLayout(layout)
         self.setCentralWidget(centre)
@@ -86,6 +89,13 @@ class MainWindow(QMainWindow):
 
     def closeEvent(self, a0: Any) -> None:
         a0.setAccepted(self.saving.may_quit())
+
+    def keyPressEvent(self, a0: Any) -> None:
+        """Space is no shortcut, so that it still works whichever button has the focus."""
+        if a0.key() == Qt.Key.Key_Space and not a0.isAutoRepeat() and self.context.store[SOURCE].kind == "file":
+            self.context.toggle(PLAY)
+        else:
+            super().keyPressEvent(a0)
 
     def _make_space_for_presenting(self) -> None:
         is_presenting = self.context.look.is_presenting

@@ -94,7 +94,7 @@ def test_the_displays_read_true_levels():
         assert analyser.update()
         meters.update(1 / 60)
     assert analyser.input_db.max() == pytest.approx(0, abs=0.1)
-    assert analyser.filtered_db.max() == pytest.approx(HALF_POWER_DB, abs=0.1)
+    assert analyser.heard_db.max() == pytest.approx(HALF_POWER_DB, abs=0.1)
     assert (meters.input.held_db, meters.output.held_db) == pytest.approx((0, HALF_POWER_DB - 6), abs=0.1)
     assert meters.input.has_clipped and not meters.output.has_clipped
     assert not analyser.update()

@@ -11,7 +11,8 @@ from lowcut.app.engine.level_match import LevelMatch
 from lowcut.app.engine.replay import Replay
 from support.acoustics import db, noise, peak_above_db, sine
 from support.rig import Rig
-from support.sounds import rumble, voice
+from support.sounds import bad_microphone, rumble, voice
+from support.virtual_card import virtual_card
 
 RATE = 16000
 
@@ -48,9 +49,9 @@ def test_replay_loops_the_last_eight_seconds_unfiltered_and_lets_no_microphone_o
 
 def test_the_seam_does_not_click():
     rig, replay = replaying(listen=True)
-    run(rig, replay, sine(113.7, 3 * RATE, RATE, 0.5))
+    run(rig, replay, sine(313.7, 3 * RATE, RATE, 0.5))
     rig.set(source="replay")
-    heard = run(rig, replay, sine(113.7, 8 * RATE, RATE, 0.5))
+    heard = run(rig, replay, sine(313.7, 8 * RATE, RATE, 0.5))
     assert db(heard[-RATE:].std()) > -12 and peak_above_db(heard[RATE:], 2000, RATE) < -100
 
 
@@ -83,6 +84,27 @@ def test_told_to_forget_it_plays_only_what_is_said_afterwards(was_looped):
     rig.set(source="replay")
     assert not run(rig, replay, np.pad(said := noise(2 * RATE, 0.2, seed=2), RATE))[RATE // 2 :].any()
     assert place_of(run(rig, replay, np.zeros(3 * RATE))[2 * RATE : 5 * RATE // 2], said)
+
+
+def test_after_a_long_pause_over_rumble_and_hum_the_loop_holds_the_words_and_not_the_click_of_the_key():
+    (rig, replay), sound = replaying(), bad_microphone(16 * RATE, RATE)
+    sound[2 * RATE : 5 * RATE] += voice(RATE, 120, 3)
+    sound[[14 * RATE, round(15.5 * RATE)]] += 0.8
+    run(rig, replay, sound)
+    rig.set(source="replay")
+    run(rig, replay, sound[: RATE // 2])
+    assert len(replay.loop) / RATE == pytest.approx(3.6, abs=0.3)
+    assert place_of(replay.loop[RATE : 2 * RATE, 0], sound) / RATE == pytest.approx(2.8, abs=0.2)
+    assert rig.shared.counters["replay_position"] / RATE == pytest.approx(0.5, abs=0.1)
+
+
+@pytest.mark.parametrize(("voiced", "chosen"), [((), 0), ((0,), 0), ((1,), 1), ((0, 1), 0)])
+def test_auto_goes_by_the_voice_and_not_by_the_rumble(voiced, chosen):
+    sound = np.column_stack([bad_microphone(4 * RATE, RATE, seed) for seed in (1, 2)])
+    sound[2 * RATE :, voiced] += voice(RATE, 120, 2)[:, None]
+    with virtual_card(RATE, inputs=2) as card:
+        card.run(sound)
+        assert card.engine.controls.channel_map == chosen
 
 
 def test_a_howl_is_not_replayed():

@@ -276,3 +276,11 @@ def test_every_value_of_an_id3_frame_is_carried_and_a_region_s_length_is_named()
     with_chunks("a.wav", CUE, region, (b"id3 ", built.getvalue()))
     assert "lengths" in render("a.wav", "b.aiff")[0] and "loudness" in render("a.wav", "b.wav")[0]
     assert b"Second" in Path("b.wav").read_bytes() and b"-7 dB" not in Path("b.wav").read_bytes()
+
+
+@pytest.mark.parametrize("ending", ["ogg", "flac"])
+def test_cover_art_past_the_limit_is_left_out_and_named(monkeypatch, ending):
+    monkeypatch.setattr("lowcut.app.metadata.vorbis_tags.MOST_PICTURE_BYTES", 50)
+    ffmpeg("-f lavfi -i testsrc=s=16x16 -frames:v 1 cover.png")
+    ffmpeg(f"-i {make('in.wav')} -i cover.png -map 0 -map 1 -c:v copy -disposition:v attached_pic a.mp3")
+    assert "limit of 16 MB" in render("a.mp3", f"b.{ending}")[0] and b"PICTURE" not in Path(f"b.{ending}").read_bytes()

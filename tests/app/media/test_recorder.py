@@ -54,7 +54,21 @@ def test_a_gap_is_reported_and_keeps_the_timing():
     with stalled_disk():
         rig.run(RING_FRAMES + 48000)
     recorder.close()
-    assert "gap" in notices(rig) and soundfile.info("take.wav").frames == RING_FRAMES + 48000
+    assert "1 gap, near 0.0 s" in notices(rig)["take"] and soundfile.info("take.wav").frames == RING_FRAMES + 48000
+
+
+def test_a_saved_take_says_where_its_gaps_are():
+    rig, recorder = recording("take.wav")
+    for _ in range(2):
+        rig.run(72000)
+        recorder.on_new_stream(48000)
+    recorder.close()
+    assert notices(rig)["take"].endswith("with 2 gaps, near 1.5, 3.0 s.")
+
+
+def test_a_rate_that_the_format_cannot_hold_fails_the_run_and_leaves_no_file():
+    result = lowcut("live", "--rate", 88201, "--record", "take.flac", "--duration", 0.1)
+    assert result.returncode == 1 and "Use .wav" in result.stderr and not Path("take.flac").exists()
 
 
 def test_a_new_rate_starts_a_new_take():

@@ -7,7 +7,7 @@ from numba import cfunc
 from scipy import signal
 
 from lowcut.app.realtime import callback as callback_module
-from lowcut.app.realtime.layout import RING_FRAMES, TAP_FILTERED, TAP_INPUT, TAP_TAKE
+from lowcut.app.realtime.layout import RING_FRAMES, TAP_HEARD, TAP_INPUT, TAP_TAKE
 from lowcut.app.realtime.ring import RingReader
 from lowcut.dsp import LowPass
 from lowcut.dsp.kernels.compiling import REALTIME
@@ -31,7 +31,7 @@ def test_starts_muted_with_the_ring_already_live():
     assert not rig.run(x).any()
     taps = reader.read().frames[SETTLED:, :, 0]
     assert taps[:, TAP_INPUT] == pytest.approx(x[SETTLED:], abs=1e-7)
-    assert taps[:, TAP_FILTERED] == pytest.approx(butterworth(x, 300, 48000)[SETTLED:], abs=2e-7)
+    assert taps[:, TAP_HEARD] == pytest.approx(butterworth(x, 300, 48000)[SETTLED:], abs=2e-7)
 
 
 def test_no_change_clicks():

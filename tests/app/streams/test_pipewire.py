@@ -3,6 +3,7 @@
 import json
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -203,3 +204,19 @@ def test_on_a_laptop_the_first_press_of_listen_warns_and_the_second_goes_ahead(d
     assert engine.shared.counters["audible_frame"] == 0
     engine.store.toggle(LISTEN, Asker.USER)
     wait_until(lambda: engine.shared.counters["audible_frame"])
+
+
+def test_a_muted_take_starts_on_a_safe_buffer_is_never_cut_for_more_and_gives_it_back(
+    desktop, start_engine, monkeypatch
+):
+    monkeypatch.setattr(LatencySearch, "step_ms_for", lambda *_: 5)
+    engine = start_engine(source="pink")
+    engine.start_take(Path("take.wav"), with_dry=False, is_mono=False)
+    wait_until(lambda: engine.recorder.take and engine.recorder.take.frames)
+    opened = engine.status.opened
+    with monkeypatch.context() as patch:
+        patch.setattr(latency.DropoutWatch, "recur", lambda *_: True)
+        let_run(engine, 0.5)
+    assert engine.status.opened is opened and opened.step_ms >= 20
+    engine.recorder.stop()
+    wait_until(lambda: engine.status.opened.step_ms == 5)

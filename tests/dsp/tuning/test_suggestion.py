@@ -6,7 +6,7 @@ from lowcut.app.analysis.suggesting import explain, for_analysis
 from lowcut.dsp.tuning.suggestion import ANALYSIS_RATE_HZ as RATE
 from lowcut.dsp.tuning.suggestion import suggest
 from support.acoustics import db, noise
-from support.sounds import hum, rumble, voice
+from support.sounds import bass_line, hum, rumble, voice
 
 
 @pytest.mark.parametrize(("lowest_hz", "mains_hz"), [(66, None), (85, 49.9), (110, 60.05), (190, 50), (420, 60)])
@@ -39,5 +39,29 @@ NOISE = noise(6 * RATE)
 
 @pytest.mark.parametrize("sound", [NOISE[:0], NOISE[:50], 0 * NOISE, NOISE, rumble(NOISE, RATE), NOISE * np.nan])
 def test_with_no_pitch_it_cannot_tell(sound):
-    found = suggest([for_analysis(sound[:, None], RATE)])
+    found = suggest([for_analysis([sound[:, None]], RATE)])
     assert (found.cutoff_hz, found.order, found.lowest_pitch_hz, found.hum_hz) == (None,) * 4
+
+
+@pytest.mark.parametrize("lowest_hz", [30.87, 41.2, 55])
+@pytest.mark.parametrize("mains_hz", [0, 50, 60])
+def test_a_bass_keeps_its_lowest_note_though_it_is_played_only_once(lowest_hz, mains_hz):
+    sound = bass_line(RATE, lowest_hz)
+    found = suggest([sound + 0.5 * rumble(sound, RATE) + hum(sound, RATE, mains_hz, (0.3, 0.2))])
+    assert found.lowest_pitch_hz == pytest.approx(lowest_hz, rel=0.03) and found.loss_db(lowest_hz) < 1
+    assert "voice" not in explain(found) and found.order <= 4
+
+
+def test_where_rumble_could_hide_a_bass_note_it_says_so():
+    sound = bass_line(RATE, 41.2, brightness=-1.5)
+    assert "could hide" in explain(suggest([sound + rumble(sound, RATE)]))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_neither_rumble_nor_a_chord_is_taken_for_a_bass(seed):
+    narrow = signal.sosfilt(signal.butter(2, [28, 40], "band", fs=RATE, output="sos"), noise(6 * RATE, 1, seed))
+    sound = voice(RATE, 110)
+    assert suggest([narrow]).cutoff_hz is None
+    assert suggest([sound + narrow * sound.std() / narrow.std()]).lowest_pitch_hz > 100
+    chord = sum(hum(sound, RATE, 32.7 * k, 1 / np.arange(1, 8)) for k in (4, 5, 6))
+    assert (suggest([chord + rumble(chord, RATE, seed)]).lowest_pitch_hz or 999) > 64

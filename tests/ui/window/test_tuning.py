@@ -1,16 +1,19 @@
 """Suggest, what is removed, and takes, worked from outside."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import soundfile
 from PyQt6.QtGui import QDesktopServices
 
-from lowcut.app.analysis import suggesting
 from lowcut.app.notices import Offer
 from lowcut.app.parameters.declarations import SOURCE
 from lowcut.app.parameters.source import Source
 from lowcut.dsp.tuning.suggestion import Suggestion
 from lowcut.ui.window.dialogs import sound_file_actions
+from support.acoustics import noise
+from support.command import lowcut
 from support.sounds import hum, rumble, voice
 
 
@@ -19,15 +22,15 @@ def offered(ui, offer):
     return next((card.offers[offer] for card in ui.window.notices.cards if offer in card.offers), None)
 
 
-def test_a_suggestion_is_shown_with_its_reasons_and_accepting_it_is_one_step_to_undo(user, monkeypatch, tmp_path):
-    monkeypatch.setattr(suggesting, "LISTEN_S", 3)
+def test_a_suggestion_is_shown_with_its_reasons_and_accepting_it_is_one_step_to_undo(user, tmp_path):
     ui, sound = user.ui, voice(16000, 140)
     soundfile.write("talk.wav", sound + rumble(sound, 16000) + hum(sound, 16000, 60, (2,)), 16000)
     ui.set(source=Source("file", path=tmp_path / "talk.wav"))
-    user.click(ui.window.filter_strip.suggest)
+    user.click(ui.window.filter_strip.buttons.suggest)
     accept = ui.wait(lambda: offered(ui, Offer.ACCEPT))
     found, plot = ui.engine.suggester.suggestion, ui.window.plot
     assert found.lowest_pitch_hz == pytest.approx(140, rel=0.05) and "60 Hz hum" in ui.notice_text()
+    assert ui.notice_text() in " ".join(lowcut("suggest", "talk.wav").stdout.split())
     assert [tag.text.split()[0] for tag in plot.suggestion.tags] == ["Lowest", "Hum", "Rumble"]
     user.click(accept)
     ui.wait(lambda: (ui["cutoff"], ui["order"]) == (found.cutoff_hz, found.order))
@@ -38,6 +41,7 @@ def test_a_suggestion_is_shown_with_its_reasons_and_accepting_it_is_one_step_to_
 
 def test_a_suggestion_goes_with_its_source_and_asks_only_a_microphone_to_speak(ui):
     suggester = ui.engine.suggester
+    ui.set(source="sine:100")
     ui.press("G")
     assert "Listening" in ui.notice_text() and "Speak" not in ui.notice_text()
     suggester.dismiss()
@@ -70,12 +74,16 @@ def test_a_take_can_be_played_and_found_and_the_next_is_mono_in_the_same_folder(
     assert tmp_path.samefile(opened[0]) and ui.context.remembered["takes_folder"] == str(tmp_path) and recording.is_mono
     ui.click(offered(ui, Offer.PLAY_TAKE))
     assert ui["source"].path.name == "take-2.wav" and ui["source"].is_playback and ui["listen"]
+    assert ui["bypass"] and "Saved" not in ui.notice_text()
     ui.set(source="circuit")
+    assert not ui["bypass"]
     record()
     assert soundfile.info("take-3.wav").channels == 2
 
 
-@pytest.mark.parametrize("path", [("Lessons", "1"), ("Audio", "Source", "Sweep"), ("Audio", "Replay")])
+@pytest.mark.parametrize(
+    "path", [("Lessons", "1"), ("Audio", "Source", "Sweep"), ("Audio", "Replay"), ("Audio", "Real circuit", "Measure")]
+)
 def test_nothing_replaces_the_microphone_in_a_take_unasked(ui, monkeypatch, tmp_path, path):
     monkeypatch.setattr(ui.engine, "_do_without_microphone", lambda: None)
     questions = []
@@ -84,8 +92,44 @@ def test_nothing_replaces_the_microphone_in_a_take_unasked(ui, monkeypatch, tmp_
     ui.engine.recorder.start(tmp_path / "take.wav", with_dry=False)
     ui.choose(*path)
     assert len(questions) == 1 and ui.store[SOURCE].kind == "mic" and not ui.context.lessons.lesson
+    assert ui["panel"] == "none"
     ui.context.confirm = lambda _: True
     ui.choose(*path)
     assert ui.store[SOURCE].kind != "mic"
     ui.context.lessons.leave()
     ui.engine.recorder.stop()
+
+
+def test_a_file_that_was_replaced_plays_its_new_sound_and_space_pauses_it(user, tmp_path):
+    ui = user.ui
+    for duration_s in (2, 3):
+        soundfile.write("new.wav", noise(duration_s * 8000), 8000)
+        Path("new.wav").replace("talk.wav")
+        sound_file_actions.open_file(ui.window, ui.context, tmp_path / "talk.wav")
+        ui.wait(lambda: ui.engine.player.duration_s == pytest.approx(duration_s, abs=0.01))  # noqa: B023
+    for is_playing in (False, True):
+        user.press("space")
+        ui.wait(lambda: ui["play"] == is_playing)  # noqa: B023
+
+
+def test_a_stray_key_never_swaps_the_exact_filter_for_an_approximation(ui):
+    ui.set(order=3)
+    ui.press("A", "Shift+A")
+    assert (ui["method"], ui["order"]) == ("exact", 3)
+    ui.choose("Lessons", "1")
+    ui.press("A")
+    assert ui["method"] == "exponential"
+    ui.context.lessons.leave()
+
+
+def test_bypass_and_removed_take_turns_and_the_spectrum_is_of_what_is_heard(user):
+    ui, buttons = user.ui, user.ui.window.filter_strip.buttons
+
+    def top_falls_by_db():
+        analyser = ui.context.analysis.analyser
+        return np.mean((analyser.input_db - analyser.heard_db)[np.abs(analyser.freqs_hz - 3000) < 300])
+
+    for button, label, fall_db in ((buttons.removed, "Removed", 20), (buttons.bypass, "Bypassed", 0)) * 2:
+        user.click(button)
+        ui.wait(lambda: label in ui.window.plot.legend() and abs(top_falls_by_db() - fall_db) < 0.3)  # noqa: B023
+        assert buttons.removed.isChecked() != buttons.bypass.isChecked()

@@ -9,8 +9,7 @@ from PyQt6.QtWidgets import QWidget
 from ....app.media.formats import READ_ENDINGS
 from ....app.media.player import check_playable
 from ....app.media.recorder import check_take_name
-from ....app.parameters.declarations import BYPASS, LISTEN, PLAY, SOURCE
-from ....app.parameters.source import Source
+from ....app.parameters.declarations import LISTEN
 from ..state.context import Context
 from .file_prompts import ask_to_open, ask_to_save, show_folder_of
 
@@ -22,7 +21,7 @@ def open_file(parent: QWidget, context: Context, path: Path | None = None, is_ta
         return False
     check_playable(path)
     if may_play := context.may_change_source("file"):
-        context.store.restore({SOURCE: Source("file", path=path, is_take=is_take), PLAY: True})
+        context.engine.actions.play_file(path, is_take)
     return may_play
 
 
@@ -56,7 +55,9 @@ class Recording:
             self._recorder.stop()
         elif (self.path or self.choose_path()) and self.path:
             # A circuit's two channels are its measurement, and must stay apart.
-            self._recorder.start(self.path, self.with_dry, self.is_mono and self._context.store.mode.has_filter)
+            self._context.engine.start_take(
+                self.path, self.with_dry, self.is_mono and self._context.store.mode.has_filter
+            )
 
     def toggle_dry(self) -> None:
         self.with_dry = not self.with_dry
@@ -67,7 +68,7 @@ class Recording:
 
     def play_last(self) -> None:
         if open_file(self._window, self._context, self.finished_takes[-1], is_take=True):
-            self._context.store.restore({BYPASS: True, LISTEN: True})
+            self._context.store.set(LISTEN, True)
             self._context.tell("Playing the take as it was saved, with Bypass on so that it is not filtered twice.")
 
     def show_folder(self) -> None:

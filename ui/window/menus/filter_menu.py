@@ -30,9 +30,8 @@ def fill_filter_menu(menu: QMenu, context: Context, cutoff_field: QWidget) -> No
     add_switch(menu, context, MATCH_LEVEL, "Shift+B")
     add_switch(menu, context, REMOVED, "D")
     add_choice(menu, context, ORDER, next_key="S")
-    add_choice(menu, context, METHOD, next_key="A")
+    method_steps = add_choice(menu, context, METHOD, next_key="A")
     add_check(menu, HIGH_CUT.label, lambda: context.store[HIGH_CUT] is not None, toggle_high_cut, "H")
-    add_action(menu, "Show these as controls", lambda: context.set(PANEL, "controls"))
     menu.addSeparator()
     add_action(menu, "Type the cutoff", cutoff_field.setFocus, "C")
     moves = submenu(menu, "Move the cutoff")
@@ -42,8 +41,12 @@ def fill_filter_menu(menu: QMenu, context: Context, cutoff_field: QWidget) -> No
     }
     add_action(moves, "To a quarter of the rate", lambda: context.set(CUTOFF, context.store.rate_or_usual / 4))
 
-    def free_page_keys_in_lessons() -> None:
+    def follow_lesson() -> None:
+        """A lesson takes the page keys. Outside one, no single key swaps the exact filter for an approximation."""
+        is_comparing = context.lessons.lesson or context.store[METHOD] != "exact" or context.store[PANEL] == "errors"
+        for action, key in zip(method_steps, ("A", "Shift+A"), strict=True):
+            set_keys(action, [key] if is_comparing else [])
         for key in ("PgUp", "PgDown"):
             set_keys(actions[key], [f"Shift+{key}"] if context.lessons.lesson else [key, f"Shift+{key}"])
 
-    context.follow(free_page_keys_in_lessons)
+    context.follow(follow_lesson)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ....app.parameters.quantities import format_hz, format_number, note_name
+from ....app.reports.status_text import heard_label
 from ....dsp.theory.decibels import amplitude_to_db
 from ..state.zoom import WIDEST_LEVELS_DB
 from .chart import Chart
@@ -44,6 +45,7 @@ class PointerReadout:
         gain_db = float(amplitude_to_db(coefficients.response(freq_hz)))
         lines = [f"{format_hz(freq_hz)} · {note_name(freq_hz)}", f"Gain {format_number(gain_db, '.2f')} dB"]
         if freq_hz >= analyser.freqs_hz[0]:
-            for name, levels_db in (("Input", analyser.input_db), ("Filtered", analyser.filtered_db)):
+            heard = heard_label(self._context.store)
+            for name, levels_db in (("Input", analyser.input_db), (heard, analyser.heard_db)):
                 lines.append(f"{name} {format_number(np.interp(freq_hz, analyser.freqs_hz, levels_db), '.1f')} dBFS")
         self.tag.show("\n".join(lines), self._chart.to_pixels(self._position, self._chart.y_range[0]))

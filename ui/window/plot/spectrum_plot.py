@@ -13,6 +13,7 @@ from ....app.parameters.declarations import CUTOFF, HIGH_CUT
 from ....app.parameters.display import FREEZE, MAGNIFY, PEAK_HOLD, ZOOM
 from ....app.parameters.quantities import format_number
 from ....app.parameters.value_types import Parameter
+from ....app.reports.status_text import heard_label
 from ..state.context import Context
 from ..state.qt_signal import Signal
 from ..state.ticks import Tick, even_ticks
@@ -94,7 +95,7 @@ class SpectrumPlot(Chart):
         store = self.context.store
         entries = {
             "Input": INPUT,
-            "Filtered": OUTPUT,
+            heard_label(store): OUTPUT,
             **({"Peak": PEAK} if store[PEAK_HOLD] else {}),
             **super().legend(),
         }
@@ -120,7 +121,7 @@ class SpectrumPlot(Chart):
 
     def _show_parameters(self) -> None:
         context, store = self.context, self.context.store
-        key = context.axis, store[MAGNIFY], store[FREEZE], store[ZOOM], store[PEAK_HOLD], store.mode
+        key = context.axis, store[MAGNIFY], store[FREEZE], store[ZOOM], store[PEAK_HOLD], heard_label(store)
         if key != self._backdrop_key:
             self._backdrop_key = key
             self.x_unit = context.axis.unit
@@ -141,10 +142,10 @@ class SpectrumPlot(Chart):
         if analyser is None:
             self.spectra.set_data(np.zeros(0), np.zeros((2, 0)))
             return
-        spectra_db = [analyser.input_db, analyser.filtered_db]
+        spectra_db = [analyser.input_db, analyser.heard_db]
         if self.context.store[PEAK_HOLD]:
             held_db = self._peaks[1] if self._peaks and self._peaks[0] is analyser else -np.inf
-            self._peaks = analyser, np.maximum(held_db, analyser.filtered_db)
+            self._peaks = analyser, np.maximum(held_db, analyser.heard_db)
             spectra_db.append(self._peaks[1])
         else:
             self._peaks = None

@@ -29,7 +29,7 @@ class TheoryLayer:
         self.family = chart.add_trace(Style("muted", 1), "Family")
         self.family_dots = chart.add_trace(Style("text", 6, "dots"))
         self.curve = chart.add_trace(ACTIVE, "Theory")
-        self.removed = chart.add_trace(Style("theory", 1.8, "dash-dot"), "Removed")
+        self.removed = chart.add_trace(Style("theory", 1.8, "dash-dot"), "Removed, in theory")
         self.exact = chart.add_trace(Style("text", 1.4, "dashed"), "Exact")
         self.analog = chart.add_trace(Style("text", 1.8, "dotted"), "Analog")
         self.measured = MeasuredDots(chart, "Measured")

@@ -4,7 +4,7 @@ from PyQt6.QtWidgets import QWidget
 
 from ....app.devices.formats import describe_outputs, first_outputs, read_output_channels
 from ....app.devices.listing import NO_INPUT, Device, DeviceName, Direction, usable
-from ....app.parameters.declarations import BYPASS, LISTEN, SOURCE, VOLUME
+from ....app.parameters.declarations import LISTEN, SOURCE, VOLUME
 from ....app.parameters.source import SINE_FREQUENCY, SOURCE_LABELS
 from ....app.streams.status import Phase
 from ..dialogs.prompts import ask_text
@@ -105,7 +105,7 @@ class DeviceStrip(QWidget):
         self.sine.setAccessibleName(SINE_FREQUENCY.label)
         set_tip(self.sine, "The sine's frequency, such as 440, 1.2k or A3.")
         self.input, self.output = DevicePicker(context, "input"), DevicePicker(context, "output")
-        self.listen, self.bypass = Toggle(context, LISTEN, "Key: L."), Toggle(context, BYPASS, "Key: B.")
+        self.listen = Toggle(context, LISTEN, "Key: L.")
         self.replay = button("Replay", REPLAY_TIP, self._toggle_replay)
         self.replay.setCheckable(True)
         self.volume = LevelSlider(context, VOLUME)
@@ -116,7 +116,7 @@ class DeviceStrip(QWidget):
         layout.addLayout(captioned("Input", self.input), 3)
         layout.addLayout(captioned("Output", self.output), 3)
         layout.addSpacing(8)
-        layout.addLayout(captioned("", row(self.listen, self.replay, self.bypass, spacing=6)))
+        layout.addLayout(captioned("", row(self.listen, self.replay, spacing=6)))
         layout.addSpacing(8)
         layout.addLayout(captioned("Volume", row(self.volume, ValueField(context, VOLUME, 70), spacing=2)))
         layout.setContentsMargins(14, 9, 12, 6)

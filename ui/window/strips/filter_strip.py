@@ -1,5 +1,7 @@
 """Under the slider: the cutoff, the slope and the high cut, with α and the measured cutoff."""
 
+from typing import Any
+
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QAction, QIcon
 from PyQt6.QtWidgets import QBoxLayout, QLineEdit, QMenu, QSizePolicy, QWidget
@@ -10,12 +12,14 @@ from ....app.parameters.quantities import format_hz, format_number, note_name
 from ..state.context import Context
 from ..state.look import THEMES
 from ..widgets.controls import ChoicePicker, ValueField
-from ..widgets.layout import button, captioned, column, plain_label, row, set_tip
+from ..widgets.layout import captioned, column, plain_label, row, set_tip
 from ..widgets.menu_entries import add_action
+from .compare_buttons import CompareButtons
 
 USUAL_HIGH_CUTS_HZ = (None, 16_000.0, 12_000.0, 8000.0, 5000.0, 3400.0, 2000.0, 1000.0)
 HEIGHT_PX = 36
-SUGGEST_TIP = "Listen to the source for a few seconds, and propose a cutoff and a slope. Key: G."
+# What the buttons need: at their full size, and small on two lines. With less they go under the controls.
+BUTTONS_PX, STACKED_BUTTONS_PX = 372, 175
 
 
 def _box(caption: str, item: QWidget | QBoxLayout) -> QWidget:
@@ -52,11 +56,10 @@ class FilterStrip(QWidget):
             self.measured,
             "Found from the input and output samples alone. It needs sound on both sides of the cutoff, such as noise.",
         )
-        self.suggest = button("Suggest", SUGGEST_TIP, context.guarded(context.engine.suggester.toggle))
-        self.suggest.setCheckable(True)
+        self.buttons = CompareButtons(context)
         self._high_cut_box, self._method_box = _box(HIGH_CUT.label, self.high_cut), _box(METHOD.label, self.method)
         self._measured_box = _box("Measured −3 dB", self.measured)
-        self._layout = row(
+        self._controls = row(
             _box(CUTOFF.label, row(self.cutoff, self.note, spacing=7)),
             _box(ORDER.label, self.slope),
             self._high_cut_box,
@@ -64,13 +67,14 @@ class FilterStrip(QWidget):
             self._method_box,
             self._measured_box,
             None,
-            column(None, row(self.suggest, beside)),
             spacing=11,
+        )
+        self._layout = row(
+            self._controls, column(None, row(None, self.buttons, beside, spacing=0), spacing=0), spacing=4
         )
         self.setLayout(self._layout)
         context.look.follow(self._restyle)
         context.follow(self._show_filter)
-        context.refresh.connect(lambda: self.suggest.setChecked(context.engine.suggester.is_listening))
         context.analysis.measured.connect(self._show_measurement)
         self._show_measurement()
 
@@ -96,10 +100,21 @@ class FilterStrip(QWidget):
         self.note.setText(note_name(store[CUTOFF]).replace(" ", "\n", 1))
         self.alpha.setText(f"α = {format_number(coefficients.alpha, '.6f')}" if coefficients else "α = …")
         self._high_cut_box.setVisible(store[HIGH_CUT] is not None or not self._context.look.is_presenting)
-        is_crowded = self._context.look.is_presenting or (store[METHOD] != "exact" and store[MEASURE])
-        self.suggest.setHidden(is_crowded or not store.mode.has_filter)
+        self.buttons.setHidden(self._context.look.is_presenting or not store.mode.has_filter)
         self._method_box.setVisible(store[METHOD] != "exact")
         self._measured_box.setVisible(store[MEASURE] and store.mode.has_filter)
+        self._fit_buttons()
+
+    def resizeEvent(self, a0: Any) -> None:
+        self._fit_buttons()
+
+    def _fit_buttons(self) -> None:
+        look, margins = self._context.look, self._layout.contentsMargins()
+        free_px = self.width() - margins.left() - margins.right() - self._controls.sizeHint().width()
+        is_under = free_px < look.px(STACKED_BUTTONS_PX) and not self.buttons.isHidden()
+        is_small = free_px < look.px(BUTTONS_PX)
+        self._layout.setDirection(QBoxLayout.Direction.TopToBottom if is_under else QBoxLayout.Direction.LeftToRight)
+        self.buttons.arrange(is_small, is_stacked=is_small and not is_under)
 
     def _show_measurement(self) -> None:
         estimate = self._context.analysis.estimate

@@ -1,7 +1,10 @@
 """The right end of the menu bar, as on a plugin: the preset, A/B and Record."""
 
+import re
+
 from PyQt6.QtWidgets import QMenuBar, QWidget
 
+from ....app.parameters.declarations import SOURCE
 from ....app.parameters.quantities import format_time
 from ....app.storage.presets import Preset
 from ..dialogs.preset_actions import PresetActions
@@ -27,7 +30,7 @@ class PresetStrip(QWidget):
             side: button(side, "Compare two settings. Key: T.", lambda side=side: self._choose_side(side), "small")
             for side in "AB"
         }
-        tip = "Record the filtered sound, muted or not. Key: R."
+        tip = "Record the filtered sound, muted or not. From Replay or a take, it goes back to the microphone. Key: R."
         self.record = button("● Record", tip, context.guarded(self.recording.toggle), "small")
         self.record.setObjectName("record")
         self.record.setAccessibleName("Record")
@@ -42,7 +45,8 @@ class PresetStrip(QWidget):
 
     def _resize(self) -> None:
         self.preset.setFixedWidth(self._context.look.px(190))
-        self.record.setFixedWidth(self._context.look.px(92))
+        text_px = self.record.fontMetrics().horizontalAdvance(re.sub(r"\d", "0", self.record.text()))
+        self.record.setFixedWidth(max(self._context.look.px(92), text_px + self._context.look.px(22)))
         if isinstance(bar := self.parent(), QMenuBar):  # which measures a corner widget only when it is set
             self.adjustSize()
             bar.setCornerWidget(self)
@@ -64,4 +68,12 @@ class PresetStrip(QWidget):
         for side, toggle in self.sides.items():
             toggle.setChecked(side == self._context.history.side)
         self.record.setChecked(self._context.engine.recorder.is_on)
-        self.record.setText(f"■ {format_time(take.frames / take.sample_rate)}" if take else "● Record")
+        engine = self._context.engine
+        if take:
+            text = f"■ {format_time(take.frames / take.sample_rate)} {engine.store[SOURCE].noun}"
+        else:
+            text = "● Record" if (source := engine.source_to_record).kind == "mic" else f"● Record {source.noun}"
+        before = self.record.text()
+        self.record.setText(text)
+        if len(text) != len(before):
+            self._resize()

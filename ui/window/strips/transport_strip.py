@@ -17,7 +17,7 @@ class TransportStrip(QWidget):
     def __init__(self, context: Context, saving: Saving) -> None:
         super().__init__()
         self._store, self._player = context.store, context.engine.player
-        self.play = Toggle(context, PLAY, "Key: K.")
+        self.play = Toggle(context, PLAY, "Keys: Space and K.")
         context.look.follow(lambda: self.play.setFixedWidth(context.look.px(72)))
         self.position = Slider()
         self.position.setAccessibleName("Position in the file")

@@ -13,7 +13,6 @@ from ..widgets.controls import ChoicePicker
 from ..widgets.layout import button, column, plain_label, row
 from .circuit import CircuitView
 from .equations import DerivationsView, EquationsView
-from .filter_controls import ControlsView
 from .frequency_charts import DelayView, ErrorsView, PhaseView
 from .poles import PoleView
 from .real_circuit import RealCircuitView
@@ -22,7 +21,6 @@ from .time_charts import ResponseView, ScopeView
 
 WIDEST_FORM_PX = 480
 VIEWS: dict[str, Callable[[Context], QWidget]] = {
-    "controls": ControlsView,
     "poles": PoleView,
     "phase": PhaseView,
     "delay": DelayView,

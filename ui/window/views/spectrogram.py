@@ -1,4 +1,4 @@
-"""The filtered spectrum over the last few seconds."""
+"""The spectrum of what is heard, over the last few seconds."""
 
 import numpy as np
 import pyqtgraph as pg
@@ -6,6 +6,7 @@ from PyQt6.QtCore import QRectF
 
 from ....app.analysis.analyser import Analyser
 from ....app.parameters.declarations import CUTOFF
+from ....app.reports.status_text import heard_label
 from ....dsp.theory.design import Coefficients
 from ..plot.trace import Style
 from ..state.context import Context
@@ -45,8 +46,8 @@ class SpectrogramView(FilterChart):
 
     def draw(self, coefficients: Coefficients) -> None:
         axis = self.context.axis
-        if axis != self._axis:
-            self._axis, self.left_title = axis, f"filtered, {axis.unit}"
+        if (axis, title := f"{heard_label(self.context.store).lower()}, {axis.unit}") != (self._axis, self.left_title):
+            self._axis, self.left_title = axis, title
             self.redraw_backdrop()
             self._show_image()
         self._cutoff.set_data(self.x_range, [axis.position(self.context.store[CUTOFF])] * 2)
@@ -64,7 +65,7 @@ class SpectrogramView(FilterChart):
         if fresh:
             self._shades = np.roll(self._shades, -fresh, axis=1)
             self._shades[:, -fresh:] = 0
-            shades = np.interp(analyser.latest_filtered_db(), RANGE_DBFS, (0, 255))
+            shades = np.interp(analyser.latest_heard_db(), RANGE_DBFS, (0, 255))
             self._shades[:, -min(fresh, MOST_COLUMNS_AT_ONCE) :] = shades[:, None]
             self._show_image()
 

@@ -77,7 +77,7 @@ class ScopeView(FilterChart):
     def __init__(self, context: Context) -> None:
         super().__init__(context, "Scope")
         self.input = self.add_trace(Style("muted", 1, is_live=True), "Input")
-        self.output = self.add_trace(Style("output", 1.6, is_live=True), "Filtered")
+        self.output = self.add_trace(Style("output", 1.6, is_live=True), "Output")
         context.analysis.analysed.connect(self._redraw)
 
     def draw(self, coefficients: Coefficients) -> None:

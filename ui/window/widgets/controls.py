@@ -51,8 +51,8 @@ def bind(widget: QWidget, context: Context, parameter: Parameter, hint: str = ""
 
 
 class Toggle(QPushButton):
-    def __init__(self, context: Context, parameter: Switch, hint: str = "") -> None:
-        super().__init__(parameter.label)
+    def __init__(self, context: Context, parameter: Switch, hint: str = "", text: str = "") -> None:
+        super().__init__(text or parameter.label)
         bind(self, context, parameter, hint)
         self.setCheckable(True)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)

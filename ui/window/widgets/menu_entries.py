@@ -12,6 +12,8 @@ from .layout import with_native_keys
 
 OTHER_KEYS = (
     "In a lesson, PgDown and PgUp turn the steps, as a presenter's remote does.",
+    "A steps through the methods in a lesson, with their error chart open, or once one of them is chosen.",
+    "Space pauses a file, as K does.",
     "Tab goes from one control to the next, and Space or ↑ ↓ works it. Alt opens the menus.",
     "On the plot, the wheel moves the cutoff. Ctrl with the wheel, or a pinch, zooms.",
     "A drag pans, and a double click resets the zoom.",
@@ -85,8 +87,8 @@ def add_options(
     return menu
 
 
-def add_choice(parent: QMenu, context: Context, parameter: Choice, next_key: str = "") -> None:
-    """`next_key` steps through the options, and backwards with Shift."""
+def add_choice(parent: QMenu, context: Context, parameter: Choice, next_key: str = "") -> list[QAction]:
+    """`next_key` steps through the options, and backwards with Shift. Returns the actions that do so."""
     store, menu = context.store, submenu(parent, parameter.label)
     for value, label in parameter.options.items():
         add_check(menu, label, lambda v=value: store[parameter] == v, lambda v=value: context.set(parameter, v))
@@ -95,10 +97,13 @@ def add_choice(parent: QMenu, context: Context, parameter: Choice, next_key: str
         values = list(parameter.options)
         context.set(parameter, values[(values.index(store[parameter]) + direction) % len(values)])
 
-    if next_key:
-        menu.addSeparator()
-        add_action(menu, f"Next {parameter.label.lower()}", lambda: step(1), next_key)
-        add_action(menu, f"Previous {parameter.label.lower()}", lambda: step(-1), f"Shift+{next_key}")
+    if not next_key:
+        return []
+    menu.addSeparator()
+    return [
+        add_action(menu, f"Next {parameter.label.lower()}", lambda: step(1), next_key),
+        add_action(menu, f"Previous {parameter.label.lower()}", lambda: step(-1), f"Shift+{next_key}"),
+    ]
 
 
 def list_keys(bar: Any) -> str:

@@ -1,0 +1,70 @@
+"""What Replay's loop holds, and the place in it. It shows only while Replay is the source."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PyQt6.QtCore import QRectF
+from PyQt6.QtGui import QPainter
+from PyQt6.QtWidgets import QWidget
+
+from ....app.parameters.declarations import SOURCE
+from ..state.context import Context
+from ..widgets.layout import plain_label, row, set_tip
+
+HEIGHT_PX, BAR_PX = 26, 3
+
+
+class Waveform(QWidget):
+    """The loop's peaks, scaled to the highest. What has been played is bright."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._look = context.look
+        self._loop: NDArray | None = None
+        self._peaks, self._played_bars = np.zeros(0), 0
+        self.setAccessibleName("Replay's loop")
+        set_tip(self, "The unfiltered sound in the loop. For a new one, press Y, speak, and press Y again.")
+        context.look.follow(lambda: self.setFixedHeight(context.look.px(HEIGHT_PX)))
+
+    def show_place(self, loop: NDArray | None, position: int) -> None:
+        bars = 0 if loop is None else max(1, self.width() // self._look.px(BAR_PX))
+        if loop is not self._loop or bars != len(self._peaks):
+            self._loop, self._played_bars = loop, -1
+            pieces = [] if loop is None else np.array_split(loop - loop.mean(axis=0), bars)
+            self._peaks = np.array([np.abs(piece).max(initial=0) for piece in pieces])
+        if (played_bars := 0 if loop is None else bars * position // len(loop)) != self._played_bars:
+            self._played_bars = played_bars
+            self.update()
+
+    def paintEvent(self, a0: Any) -> None:
+        painter, look, height = QPainter(self), self._look, self.height()
+        painter.fillRect(self.rect(), look.colour("plot"))
+        bar_px, colours = look.px(BAR_PX), (look.colour("input"), look.colour("output"))
+        for bar, share in enumerate(self._peaks / max(self._peaks.max(initial=0), 1e-9)):
+            size = max(1, share * (height - 4))
+            painter.fillRect(
+                QRectF(bar * bar_px, (height - size) / 2, bar_px - 1, size), colours[bar < self._played_bars]
+            )
+
+
+class ReplayStrip(QWidget):
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._engine = context.engine
+        self.waveform, self.time = Waveform(context), plain_label(role="muted")
+        context.look.follow(lambda: self.time.setFixedWidth(context.look.px(84)))
+        layout = row(plain_label("Loop", "muted"), self.waveform, self.time)
+        layout.setStretch(1, 1)
+        layout.setContentsMargins(14, 0, 4, 4)
+        self.setLayout(layout)
+        context.follow(lambda: self.setVisible(context.store[SOURCE].kind == "replay"))
+        context.refresh.connect(self._show)
+
+    def _show(self) -> None:
+        if self.isHidden():
+            return
+        replay, rate = self._engine.replay, self._engine.store.rate_or_usual
+        loop, position = replay.loop if replay.has_loop else None, self._engine.shared.counters["replay_position"]
+        self.waveform.show_place(loop, position)
+        self.time.setText("listening…" if loop is None else f"{position / rate:.1f} / {len(loop) / rate:.1f} s")
