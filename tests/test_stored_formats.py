@@ -12,12 +12,15 @@ from hypothesis import strategies as st
 
 from lowcut.app.devices.listing import DeviceName
 from lowcut.app.devices.stream_plans import Request
+from lowcut.app.errors import LowcutError
 from lowcut.app.lessons.lesson_files import load_lesson, parse_lesson
 from lowcut.app.parameters.source import Source
-from lowcut.app.storage.curve_files import read_calibration
+from lowcut.app.storage.curve_files import curve_csv, keep_calibration, read_calibration
 from lowcut.app.storage.presets import load_preset, parse_preset
 from lowcut.app.storage.settings import Settings
 from lowcut.app.storage.stored_text import LARGEST_BYTES, BadFile, decode, read_text
+from lowcut.dsp.measuring.diagnosis import diagnose_circuit
+from support.circuits import first_order, recording
 
 SAMPLES = Path(__file__).parent / "formats"
 READERS = {"settings-1.json": Settings.from_text, "preset-1.toml": parse_preset, "lesson-1.toml": parse_lesson}
@@ -96,6 +99,40 @@ def test_lesson_1():
 def test_a_calibration():
     curve = read_calibration(SAMPLES / "calibration-1.csv")
     assert np.array_equal(np.transpose(curve), np.loadtxt(SAMPLES / "calibration-1.csv", delimiter=",", skiprows=1))
+
+
+def test_a_calibration_2_and_what_a_spreadsheet_makes_of_it():
+    text, curve = read_text(SAMPLES / "calibration-2.csv"), read_calibration(SAMPLES / "calibration-1.csv")
+    european = text.replace(",", ";").replace(".", ",")
+    for variant in (text, f"sep=;\n{european}", f"Wires; left, right\n\n{european}"):
+        Path("wires.csv").write_text(variant)
+        assert np.array_equal(read_calibration(Path("wires.csv")), curve)
+    keep_calibration("card", curve)
+    assert [read_text(path) for path in Path("lowcut-home").glob("calibrations/*")] == [text]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda text: re.sub(r"(?m),2\.0+$", "", text).replace(".", ""), "decimal points"),
+        (lambda text: re.sub(r"(?m),2\.0+$", ",3", text), "newer lowcut"),
+        (lambda _: curve_csv(diagnose_circuit(recording(first_order(30)), 48000).curve).decode(), "no calibration"),
+    ],
+)
+def test_what_is_no_calibration_is_refused_with_the_reason(spoil, words):
+    Path("wires.csv").write_text(spoil(read_text(SAMPLES / "calibration-2.csv")))
+    with pytest.raises(LowcutError, match=words):
+        read_calibration(Path("wires.csv"))
+
+
+def test_a_lesson_that_names_the_former_panel_of_controls_opens():
+    (step,) = parse_lesson('version = 1\ntitle = "a"\n[[step]]\ntext = "b"\npanel = "controls"').steps
+    assert by_name(step.values)["panel"] == "none"
+
+
+def test_a_value_with_no_quotes_is_shown_as_it_should_be():
+    with pytest.raises(BadFile, match=r'line 3 .* “cutoff = "80 Hz"”$'):
+        parse_preset('version = 1\nname = "a"\ncutoff = 80 Hz  # low')
 
 
 def read_or_refuse(name, content):

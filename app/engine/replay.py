@@ -46,7 +46,7 @@ class Replay:
         self._kept: NDArray | None = None  # newer than the loop
         self._hearing_from: int | None = None  # these are positions in the ring
         self._sound: tuple[int, int] | None = None
-        self._kept_to = 0
+        self._kept_to = self._waiting_from = self._channel_map = 0
         self._is_listening_first = self._must_forget = False
 
     @property
@@ -57,7 +57,7 @@ class Replay:
     def on_new_stream(self, sample_rate: float) -> None:
         """Before the stream starts, resample the loop to its rate."""
         before, self._sample_rate = self._sample_rate, sample_rate
-        self._detectors = [ActivityDetector(sample_rate) for _ in range(CHANNELS)]
+        self._detectors = []
         if before != sample_rate:
             self._kept = self._sound = self._hearing_from = None
             if self.has_loop:
@@ -92,9 +92,11 @@ class Replay:
         if is_waiting and self._kept is not None:
             self._publish(self._kept)
             self._kept = self._sound = None
+        if not self._is_listening_first:
+            self._waiting_from = self._reader.position
         self._is_listening_first = kind == "replay" and not self.has_loop
         if self._is_listening_first:
-            waited_s = (self._reader.position - (self._hearing_from or self._reader.position)) / self._sample_rate
+            waited_s = (self._reader.position - self._waiting_from) / self._sample_rate
             text = NOTHING_HEARD if waited_s > NOTHING_HEARD_AFTER_S and not self._sound else LISTENING
             self._notices.post("replay", text, needs_answer=True)
         else:
@@ -122,7 +124,10 @@ class Replay:
         frames = self._reader.read(newest_frames=self._frames(1) * is_hearing).frames[:, TAP_INPUT]
         end = self._reader.position
         self._hearing_from = (self._hearing_from or end + self._frames(FADE_S)) if is_hearing else None
-        if self._hearing_from:
+        if self._channel_map != (channel_map := self._shared.controls["channel_map"]) or not self._detectors:
+            self._channel_map = channel_map  # another input has another floor
+            self._detectors = [ActivityDetector(self._sample_rate) for _ in range(CHANNELS)]
+        elif self._hearing_from:
             frames = frames[max(0, len(frames) - (end - self._hearing_from)) :]
             ends = np.union1d(*(detector.feed(frames[:, ear]) for ear, detector in enumerate(self._detectors)))
             if len(ends := ends + end - len(frames)):

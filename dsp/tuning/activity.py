@@ -10,7 +10,7 @@ from ..analysis.spectrum import hann
 HOP_S = 0.04
 # Rumble and the strongest hum lie under these bands. Each has its own floor, so that a buzz in one hides no other.
 BAND_EDGES_HZ = (200, 500, 1200, 3900)
-SMOOTHED_HOPS, FLOOR_HOPS, FLOOR_QUANTILE = 3, 200, 0.15
+SMOOTHED_HOPS, FLOOR_HOPS, FLOOR_QUANTILE = 3, 125, 0.15
 RISE = 10 ** (11 / 10)
 # Under the first there is only the noise of an empty socket. No floor is as loud as the second, so a held note counts.
 QUIETEST_POWER, SURE_POWER = 10 ** (-62 / 10), 10 ** (-32 / 10)
@@ -43,5 +43,5 @@ class ActivityDetector:
         self._recent.append(powers)
         self._history.append(smoothed := np.mean(self._recent, axis=0))
         floor = np.sort(self._history, axis=0)[int(FLOOR_QUANTILE * len(self._history))]
-        rises = np.minimum(powers, smoothed) > np.maximum(RISE * floor, QUIETEST_POWER)
-        return bool(rises.any() or powers.sum() > SURE_POWER)
+        lasting = np.minimum(powers, smoothed)  # neither a chance peak of the noise nor the tail of a click
+        return bool((lasting > np.maximum(RISE * floor, QUIETEST_POWER)).any() or lasting.sum() > SURE_POWER)

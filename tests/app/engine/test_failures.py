@@ -117,7 +117,7 @@ def test_a_take_keeps_what_it_has_and_the_next_one_works(fail_once):
         assert told(card, "recording") and wait_until(lambda: recorder.error) and not recorder.is_on
         recorder.start(Path("take.wav"), with_dry=False)
         card.run(1)
-    assert "Saved 1.0 s" in notices(card.engine)["recording"]
+    assert "Saved 1.0 s" in notices(card.engine)["take"]
 
 
 def test_one_part_of_the_engine_does_not_stop_the_sound(fail_once):
@@ -187,4 +187,4 @@ def test_neither_the_supervisor_nor_a_press_of_record_waits_for_the_disk():
             recorder.stop()
             card.run(1)
             assert card.output == "Speakers" and not recorder.is_on
-    assert "Saved 2.0 s" in notices(card.engine)["recording"]
+    assert "Saved 2.0 s" in notices(card.engine)["take"]

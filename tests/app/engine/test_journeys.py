@@ -157,7 +157,7 @@ def test_a_dropout_is_a_gap_in_the_take():
         recording(card)
         card.run(0.004, OUTPUT_UNDERFLOW)
         card.run(0.1)
-    assert card.engine.recorder.gaps == 1 and "dropped out" in notices(card.engine)["gap"]
+    assert card.engine.recorder.gaps == 1 and "with 1 gap" in notices(card.engine)["take"]
 
 
 def test_a_new_default_output_waits_until_the_take_is_over():

@@ -1,9 +1,14 @@
 import json
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 
+from lowcut.app.analysis.circuit_findings import describe
+from lowcut.dsp.measuring.diagnosis import diagnose_circuit
+from lowcut.ui.commands import measure
 from support.acoustics import db
 from support.circuits import first_order, rc_response, recording, wire
 from support.command import lowcut, running
@@ -78,3 +83,24 @@ def test_the_curve_replaces_no_recording_and_no_calibration():
         assert "would be lost" in lowcut("measure", "--csv", *flags.split()).stderr
     assert "would be lost" in lowcut("live", "--duration", 0.1, "--report", "a.wav").stderr
     assert all(path.read_bytes() == content for path, content in before.items())
+
+
+@pytest.mark.parametrize(("sign", "lag", "words"), [(1, 0, None), (-1, 0, "is inverted,"), (1, 1, "is 1 sample late,")])
+@pytest.mark.parametrize("cutoff_hz", [40, 3000])
+def test_a_second_input_that_is_inverted_or_late_is_named_and_a_calibration_cures_it(sign, lag, words, cutoff_hz):
+    def measured(response, calibration=None):
+        sound = recording(response)
+        return diagnose_circuit(np.column_stack([sound[:, 0], sign * np.roll(sound[:, 1], lag)]), 48000, calibration)
+
+    text = describe(measured(first_order(cutoff_hz)))
+    assert (words in text and "Calibrate" in text) if words else "Input 2" not in text
+    assert "Input 2" not in describe(measured(first_order(cutoff_hz), measured(wire).curve))
+
+
+def test_a_long_recording_at_a_high_rate_takes_little_memory():
+    soundfile.write("long.wav", np.tile(recording(first_order(300), 192000, 3), (20, 1)), 192000)
+    tracemalloc.start()
+    result = measure._from_file(Path("long.wav"), None)
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result.fit.cutoff_hz == pytest.approx(300, rel=0.01) and peak_bytes < 250e6

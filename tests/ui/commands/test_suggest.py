@@ -30,7 +30,7 @@ def test_of_a_long_file_only_a_minute_is_read():
     soundfile.write("long.wav", np.zeros(1800 * 8000, np.int16), 8000)
     reader = open_sound(Path("long.wav"))
     tracemalloc.start()
-    read_s = sum(map(len, excerpts(reader))) / 8000
+    read_s = sum(len(block) for blocks in excerpts(reader) for block in blocks) / 8000
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     reader.close()

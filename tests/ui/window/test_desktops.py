@@ -59,9 +59,9 @@ def test_slot_b_survives_a_restart(screen):
             assert run.wait(30) == 0
         return [read_report()[key] for key in ("cutoff_hz", "order", "method")]
 
-    assert run_with("t", "Prior", "a", "t", "s") == [300, 2, "exact"]
-    assert run_with("t") == [600, 1, "exponential"]
-    assert run_with("Prior") == [1200, 1, "exponential"]
+    assert run_with("t", "Prior", "s", "s", "t", "s") == [300, 2, "exact"]
+    assert run_with("t") == [600, 3, "exact"]
+    assert run_with("Prior") == [1200, 3, "exact"]
     assert run_with("t") == [300, 2, "exact"]
 
 

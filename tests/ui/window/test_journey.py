@@ -29,11 +29,11 @@ def test_from_a_rumbly_microphone_to_a_take(application, screen, desktop, start_
         return signal.sosfilt(signal.butter(4, [1500, 4000], "band", fs=RATE, output="sos"), sound).var() / said.var()
 
     monkeypatch.setattr(sound_file_actions, "ask_to_save", lambda *_, **__: tmp_path / "take.wav")
-    said, room = at_peak(speech(RATE), -10)[: 4 * RATE], bad_microphone(90 * RATE, RATE)
+    said, room = at_peak(speech(RATE), -10)[: 4 * RATE], bad_microphone(40 * RATE, RATE)
     room[RATE : 5 * RATE] += said
     with Driver(application, engine := start_engine(Request(latency_ms=40))) as ui:
         user, record_button = User(ui, screen), ui.window.preset_strip.record
-        desktop.play(np.column_stack([0.1 * room[::-1] * (np.arange(len(room)) < 80 * RATE), room]))  # on input 2
+        desktop.play(np.column_stack([0.1 * bad_microphone(len(room), RATE, 1), room]))  # on input 2
         let_run(engine, 8, ui.idle)
         user.press("y")
         ui.wait(lambda: ui.window.replay_strip.time.text().endswith(" s"))

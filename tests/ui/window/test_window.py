@@ -35,7 +35,7 @@ def test_keys_work_from_the_start(ui):
         ui.press(key)
         assert_all_in_step(ui, 300 * 2 ** (semitones / 12))
     ui.press("L", "B")
-    assert ui.window.device_strip.listen.isChecked() and ui.window.device_strip.bypass.isChecked()
+    assert ui.window.device_strip.listen.isChecked() and ui.window.filter_strip.buttons.bypass.isChecked()
     assert "bypassed" in ui.window.plot.theory.marker.tag.text
     ui.press("Esc")
     assert not ui["listen"] and ui.engine.shared.controls["gain"] == 0
@@ -90,7 +90,7 @@ def test_source_volume_and_listen_controls(ui):
     analyser = ui.wait(lambda: ui.context.analysis.analyser)
     ui.wait(lambda: abs(analyser.input_db.max() + 18) < 0.1)
     assert analyser.freqs_hz[analyser.input_db.argmax()] == pytest.approx(1000, rel=0.01)
-    bar.volume.setValue(40)
+    bar.volume.setValue(-20)
     assert ui.engine.shared.controls["gain"] == pytest.approx(0.1)
     assert "48 kHz · 256 frames" in ui.window.status.figures.text()
 
@@ -108,7 +108,7 @@ def test_it_rests_while_hidden(ui):
 
 
 def test_every_control_has_a_name_and_a_tip_and_tab_goes_in_reading_order(ui):
-    ui.set(panel="controls")
+    ui.set(panel="poles")
     ui.idle()
     visited = []
     while not visited or visited[-1] is not ui.window.slider:
@@ -117,7 +117,18 @@ def test_every_control_has_a_name_and_a_tip_and_tab_goes_in_reading_order(ui):
         assert len(visited) < 40
     names = [widget.accessibleName() or widget.text() for widget in visited]
     assert all(names) and all(widget.toolTip() for widget in visited)
-    in_order = ["Panel", "Slope", "Hear what is removed", "Cutoff", "Preset", "Record", "Source", "Listen", "Volume"]
+    in_order = [
+        "Panel",
+        "Cutoff",
+        "Slope",
+        "Bypass",
+        "Hear what is removed",
+        "Preset",
+        "Record",
+        "Source",
+        "Listen",
+        "Volume",
+    ]
     assert sorted(in_order, key=names.index) == in_order
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QAction, QIcon
 from PyQt6.QtWidgets import QBoxLayout, QLineEdit, QMenu, QSizePolicy, QWidget
 
@@ -104,6 +104,12 @@ class FilterStrip(QWidget):
         self._method_box.setVisible(store[METHOD] != "exact")
         self._measured_box.setVisible(store[MEASURE] and store.mode.has_filter)
         self._fit_buttons()
+
+    def minimumSizeHint(self) -> QSize:
+        """The buttons find a place at any width that the controls fit in."""
+        margins, hint = self._layout.contentsMargins(), super().minimumSizeHint()
+        controls_px = margins.left() + self._controls.minimumSize().width() + margins.right()
+        return hint if self.buttons.isHidden() else QSize(controls_px, hint.height())
 
     def resizeEvent(self, a0: Any) -> None:
         self._fit_buttons()

@@ -15,7 +15,7 @@ from ..state.context import Context
 from ..state.look import Look
 from ..widgets.layout import button, column, plain_label, row
 
-MOST_SHOWN = 2
+LEAST_PLOT_FOR_TWO_PX = 280
 WIDEST_PX, GAP_PX = 620, 6
 MOST_SHARE_OF_HEIGHT = 0.45
 SHORTEST_STAY_S, CHARACTERS_READ_PER_S = 6.0, 14
@@ -108,7 +108,8 @@ class NoticeArea(QObject):
         self._dismissed = [old for old in self._dismissed if any(old is notice for notice in standing)]
         waiting = [notice for notice in standing if notice not in self._dismissed]
         # After the gravest come those that will leave by themselves, so that old trouble cannot keep them waiting.
-        wanted = (waiting[:1] + sorted(waiting[1:], key=lambda notice: notice.needs_answer))[:MOST_SHOWN]
+        count = 2 if self._plot.area.height() >= self._context.look.px(LEAST_PLOT_FOR_TWO_PX) else 1
+        wanted = (waiting[:1] + sorted(waiting[1:], key=lambda notice: notice.needs_answer))[:count]
         old_cards = {id(card.notice): card for card in self.cards}
         self.cards = [old_cards.pop(id(notice), None) or self._new_card(notice) for notice in wanted]
         for card in old_cards.values():

@@ -6,6 +6,8 @@ from ....app.reports.status_text import guard_line, listening_line, route_line, 
 from ..state.context import Context
 from ..widgets.layout import plain_label, row, set_tip
 
+GAP_PX = 14
+
 
 class StatusStrip(QFrame):
     def __init__(self, context: Context) -> None:
@@ -16,12 +18,17 @@ class StatusStrip(QFrame):
         set_tip(self.figures, "Sample rate, block size, latency from input to output, and dropouts since the start.")
         self.guard = plain_label(role="guard")
         self.route.setMinimumWidth(1)
-        layout = row(self.figures, None, self.guard, self.route, spacing=14)
-        layout.setContentsMargins(14, 5, 14, 5)
+        layout = row(self.figures, None, self.guard, self.route, spacing=GAP_PX)
+        layout.setContentsMargins(GAP_PX, 5, GAP_PX, 5)
         self.setLayout(layout)
         context.refresh.connect(self._show_status)
 
     def _show_status(self) -> None:
         self.figures.setText(status_line(self._engine))
         self.guard.setText(guard_line(self._engine))
-        self.route.setText(" · ".join(filter(None, [route_line(self._engine), listening_line(self._engine)])))
+        # In a narrow window the route gives way, from its start, to what is heard.
+        parts = " · ".join(filter(None, [route_line(self._engine), listening_line(self._engine)])).split(" · ")
+        free_px = self.width() - self.figures.sizeHint().width() - self.guard.sizeHint().width() - 4 * GAP_PX
+        while len(parts) > 1 and self.route.fontMetrics().horizontalAdvance(" · ".join(parts)) > free_px:
+            del parts[0]
+        self.route.setText(" · ".join(parts))

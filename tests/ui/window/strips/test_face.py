@@ -22,7 +22,7 @@ def test_slope_and_high_cut_stand_beside_the_cutoff_and_the_method_only_when_it_
     user.press("Down", "Down", "Return")
     assert (ui["order"], ui["high_cut"]) == (6, 16000)
     user.focus()
-    user.press("a")
+    ui.choose("Filter", "Method", "Exponential")
     assert strip.method.isVisible() and "now 6 dB an octave, not 36" in ui.notice_text()
     user.press("s")
     assert not strip.method.isVisible() and "method is now exact" in ui.notice_text()

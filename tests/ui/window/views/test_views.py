@@ -41,7 +41,7 @@ def test_every_view_draws_at_the_ends_of_the_range_on_every_axis(ui):
             ui.set(cutoff=cutoff_hz, method=method, axis=axis)
             ui.idle()
             pictures.append(ui.window.panel.grab().toImage())
-        assert pictures[-1] != pictures[-2] or ui["panel"] in ("scope", "controls", "bench"), ui["panel"]
+        assert pictures[-1] != pictures[-2] or ui["panel"] in ("scope", "bench"), ui["panel"]
     ui.press("V")
     assert ui.window.panel.isHidden()
 
