@@ -19,7 +19,7 @@ NO_CARD = f"{NO_CARD_LISTED} Then rescan: F5, or R in a terminal."
 
 def missing_portaudio() -> str:
     if sys.platform != "linux":
-        return "The PortAudio library did not load. Run “pip install --force-reinstall sounddevice”, then rescan."
+        return "The PortAudio library did not load. Install lowcut again, into a new environment."
     return f"The PortAudio library is missing. {how_to_install(SOUND_NEEDS)}, then rescan."
 
 

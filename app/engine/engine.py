@@ -22,7 +22,7 @@ from ..parameters.value_types import Parameter
 from ..realtime.shared import SharedBlock
 from ..remote.midi import Midi
 from ..streams.sound_system import SoundSystem
-from ..streams.status import Status
+from ..streams.status import Phase, Status
 from ..streams.supervisor import Supervisor
 from ..system.workers import Worker
 from .circuit_analyser import CircuitAnalyser
@@ -135,7 +135,7 @@ class Engine:
             parameter.read(value, opened.format.sample_rate)
         self._check_channel(opened, is_demanded=CHANNEL in demanded)
         self.store.set_sample_rate(opened.format.sample_rate)
-        before = self.status.opened and self.status.opened.pair.input
+        before = (last := self.status.opened) and last.pair.input
         if not (before and opened.pair.input and before.full_name == opened.pair.input.full_name):
             self.controls.set_automatic_channel(None)
         self._input_watch = InputWatch(opened, self.shared, self.store, self.controls, self.notices)
@@ -144,7 +144,8 @@ class Engine:
         self.replay.on_new_stream(opened.format.sample_rate)
         self.circuit_analyser.on_new_stream(opened)
         self.recorder.on_new_stream(opened.format.sample_rate)
-        self.midi.reconnect()
+        is_same_server = self.status.phase is Phase.RUNNING and last and last.is_on_jack == opened.is_on_jack
+        self.midi.reconnect(is_needed=not is_same_server)
         if opened.pair.input:
             self.notices.clear("no input")
             with self.store.locked():

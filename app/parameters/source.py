@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .value_types import Frequency, Parameter, option_at
+from .value_types import Frequency, Parameter, option_at, position_among
 
 SOURCE_LABELS = {
     "mic": "Microphone",
@@ -17,6 +17,8 @@ SOURCE_LABELS = {
     "sine": "Sine",
     "circuit": "Real circuit",
 }
+# A knob passes over what lies between, and passing over these two would stop the sound.
+KNOB_KINDS = [kind for kind in SOURCE_LABELS if kind not in ("replay", "circuit")]
 SINE_FREQUENCY = Frequency(name="sine", label="The sine's frequency", help="", default=220.0)
 
 
@@ -101,8 +103,14 @@ class SourceParameter(Parameter[Source]):
         return SOURCE_LABELS[value.kind] + (f" {SINE_FREQUENCY.format(value.sine_hz)}" if value.kind == "sine" else "")
 
     def at_position(self, position: float) -> Source:
-        """A knob passes over what lies between, and passing over these two would stop the sound."""
-        return Source(option_at([kind for kind in SOURCE_LABELS if kind not in ("replay", "circuit")], position))
+        return Source(option_at(KNOB_KINDS, position))
+
+    def position_of(self, value: Source) -> float | None:
+        return position_among(KNOB_KINDS, value.kind)
+
+    @property
+    def knob_steps(self) -> int:
+        return len(KNOB_KINDS) - 1
 
     def accepts_type(self, given: Any) -> bool:
         return isinstance(given, str)

@@ -58,6 +58,15 @@ class Parameter(ABC, Generic[Value]):
     def at_position(self, position: float) -> Value:
         """The value for a knob at `position`, from 0 to 1. It may need holding in range."""
 
+    def position_of(self, value: Value) -> float | None:
+        """Where a knob stands for this value, or None if no knob reaches it."""
+        return None
+
+    @property
+    def knob_steps(self) -> int:
+        """How many clicks of an encoder span the knob's range."""
+        return 1
+
     def accepts_type(self, given: Any) -> bool:
         """Where values come with types, as over OSC, text is no way to give a number."""
         return not isinstance(given, str)
@@ -88,6 +97,13 @@ class Frequency(Parameter[float]):
 
     def at_position(self, position: float) -> float:
         return float(f"{KNOB_RANGE_HZ[0] * (KNOB_RANGE_HZ[1] / KNOB_RANGE_HZ[0]) ** position:.4g}")
+
+    def position_of(self, value: float) -> float:
+        return min(max(math.log(value / KNOB_RANGE_HZ[0], KNOB_RANGE_HZ[1] / KNOB_RANGE_HZ[0]), 0), 1)
+
+    @property
+    def knob_steps(self) -> int:
+        return 120
 
 
 _FREQUENCY = Frequency(name="", label="", help="", default=LOWEST_FREQUENCY_HZ)
@@ -120,6 +136,13 @@ class OptionalFrequency(Parameter[float | None]):
     def at_position(self, position: float) -> float | None:
         return None if position >= 1 else _FREQUENCY.at_position(position)
 
+    def position_of(self, value: float | None) -> float:
+        return 1 if value is None else min(_FREQUENCY.position_of(value), 0.9999)
+
+    @property
+    def knob_steps(self) -> int:
+        return _FREQUENCY.knob_steps
+
     def accepts_type(self, given: Any) -> bool:
         return self._is_off(given) or super().accepts_type(given)
 
@@ -144,7 +167,14 @@ class Decibels(Parameter[float]):
         return format_number(value, "+.1f" if value > 0 else ".1f") + " dB"
 
     def at_position(self, position: float) -> float:
-        return float(round(self.lowest_db + position * (self.highest_db - self.lowest_db)))
+        return float(round(self.lowest_db + position * self.knob_steps))
+
+    def position_of(self, value: float) -> float:
+        return (value - self.lowest_db) / self.knob_steps
+
+    @property
+    def knob_steps(self) -> int:
+        return round(self.highest_db - self.lowest_db)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -162,6 +192,9 @@ class Switch(Parameter[bool]):
 
     def at_position(self, position: float) -> bool:
         return position >= 0.5
+
+    def position_of(self, value: bool) -> float:
+        return float(value)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -186,6 +219,13 @@ class Choice(Parameter[Value]):
     def at_position(self, position: float) -> Value:
         return option_at(list(self.options)[: self.knob_options], position)
 
+    def position_of(self, value: Value) -> float | None:
+        return position_among(list(self.options)[: self.knob_options], value)
+
+    @property
+    def knob_steps(self) -> int:
+        return (self.knob_options or len(self.options)) - 1
+
     def accepts_type(self, given: Any) -> bool:
         return True
 
@@ -206,3 +246,7 @@ class Internal(Parameter[Value]):
 
 def option_at(options: Sequence[Value], position: float) -> Value:
     return options[min(int(position * len(options)), len(options) - 1)]
+
+
+def position_among(options: Sequence[Value], value: Value) -> float | None:
+    return options.index(value) / (len(options) - 1) if value in options else None

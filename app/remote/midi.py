@@ -4,21 +4,36 @@ import contextlib
 import importlib.util
 import json
 import subprocess
-import sys
 import threading
+import time
+from collections import defaultdict
 
 from ..errors import LowcutError
 from ..notices import Level, Notices
 from ..parameters.declarations import SOUND
 from ..parameters.store import Store
 from ..parameters.value_types import Parameter, Switch
+from ..system.packages import python_install_command
 from ..system.spawn import spawn_helper
 from ..system.workers import Worker
+from .midi_links import (
+    CONTROL_CHANGE,
+    MODE_LABELS,
+    NOTE_ON,
+    Follower,
+    Message,
+    Mode,
+    encoder_mode,
+    modes_for,
+    read_message,
+)
 
-CONTROL_CHANGE, NOTE_ON = 0xB0, 0x90
-# Controllers from here up are channel modes, such as "all notes off".
-FIRST_MODE_MESSAGE = 120
-HOW_TO_GET = f"MIDI needs python-rtmidi, the “midi” extra. Run “{sys.executable} -m pip install python-rtmidi”."
+ENCODER_SHOWS_WITHIN = 3  # messages. A knob that has moved further is a knob
+NEW_TOUCH_AFTER_S = 3.0
+
+
+def how_to_get() -> str:
+    return f"MIDI needs python-rtmidi, the “midi” extra. Run “{python_install_command('python-rtmidi')}”."
 
 
 def is_installed() -> bool:
@@ -34,20 +49,31 @@ class Midi:
         self._lock = threading.Lock()
         self._child: subprocess.Popen | None = None
         self._is_closed = False
-        self.bindings: dict[str, str] = {}  # from a control's name to a parameter's. Replaced, never altered.
+        # By a control's name: its parameter's name, and its mode if that is not the default. Replaced, never altered.
+        self.bindings: dict[str, str] = {}
+        self.modes: dict[str, str] = {}
+        self._followers: defaultdict[str, Follower] = defaultdict(Follower)
+        self._learnt: list[Message] = []  # of the newest link, until it is clear what kind of control sends them
+        self._missed_s = 0.0
         self.learning: Parameter | None = None
         self.ports: list[str] | None = None
 
     def control_for(self, parameter: Parameter) -> str | None:
         return next((control for control, name in self.bindings.items() if name == parameter.name), None)
 
+    def mode_of(self, control: str) -> Mode:
+        modes = modes_for(SOUND[self.bindings[control]], control)
+        return next((mode for mode in modes if mode.value == self.modes.get(control)), modes[0])
+
+    def set_mode(self, control: str, mode: Mode) -> None:
+        self.modes, self._learnt = self.modes | {control: mode.value}, []
+
     def learn(self, parameter: Parameter) -> None:
         if not is_installed():
-            raise LowcutError(HOW_TO_GET)
+            raise LowcutError(how_to_get())
         self.learning = parameter
         self._prompt()
-        if not self.ports or self._child is None or self._child.poll() is not None:
-            self.reconnect()
+        self.reconnect(is_needed=not self.ports)
 
     def cancel(self) -> None:
         if self.learning:
@@ -56,15 +82,18 @@ class Midi:
 
     def forget(self, parameter: Parameter) -> None:
         self.bindings = {control: name for control, name in self.bindings.items() if name != parameter.name}
+        self.modes = {control: mode for control, mode in self.modes.items() if control in self.bindings}
 
-    def reconnect(self) -> None:
-        """With each new audio stream, because a JACK server that has restarted has dropped its MIDI ports too."""
+    def reconnect(self, is_needed: bool) -> None:
+        """It is needed when a JACK server has restarted, which drops the ports. Otherwise a live process stays."""
         with self._lock:
+            if not is_needed and self._child and self._child.poll() is None:
+                return
             self._end_process()
             if self._is_closed or not (self.bindings or self.learning):
                 return
             if not is_installed():
-                self._notices.post("midi", HOW_TO_GET, Level.WARNING)
+                self._notices.post("midi", how_to_get(), Level.WARNING)
                 return
             child = self._child = spawn_helper(f"{__package__}.midi_process")
             self._worker.run(lambda: self._listen(child))
@@ -74,23 +103,61 @@ class Midi:
             self._is_closed = True
             self._end_process()
 
-    def receive(self, message: list[int]) -> None:
-        if len(message) != 3:
+    def receive(self, data: list[int]) -> None:
+        """[MIDI's thread]"""
+        if (message := read_message(data, time.monotonic())) is None:
             return
-        kind, channel, number, value = message[0] & 0xF0, (message[0] & 0x0F) + 1, *message[1:]
-        is_knob, is_pad = kind == CONTROL_CHANGE and number < FIRST_MODE_MESSAGE, kind == NOTE_ON and value > 0
-        if not (is_knob or is_pad):
+        if (parameter := self.learning) and (message.kind != NOTE_ON or isinstance(parameter, Switch)):
+            self.learning = None
+            self.bindings = {key: name for key, name in self.bindings.items() if key != message.fine_control}
+            self._link(message.control, parameter)
+            self._learnt = [message] * (message.kind == CONTROL_CHANGE and not isinstance(parameter, Switch))
+            self._followers[message.control].rest_at(message, is_fine=False)
+        elif not self._is_still_learning(message):
+            self._follow(message)
+
+    def _link(self, control: str, parameter: Parameter, mode: Mode | None = None) -> None:
+        self.forget(parameter)
+        self._followers.pop(control, None)
+        self.bindings = self.bindings | {control: parameter.name}
+        self.set_mode(control, mode or modes_for(parameter, control)[0])
+        self._notices.post("midi", f"{parameter.label} now follows {control}. {MODE_LABELS[self.mode_of(control)]}.")
+
+    def _is_still_learning(self, message: Message) -> bool:
+        """A link is made at the first message. The next ones show a 14-bit control or an encoder for what it is."""
+        learnt = self._learnt
+        if not learnt or not (parameter := SOUND.get(self.bindings.get(learnt[-1].control, ""))):
+            return False
+        if message.fine_control and message.is_other_half_of(learnt[-1]):
+            self._link(message.fine_control, parameter)
+            for half in (learnt[-1], message):
+                self._followers[message.fine_control].rest_at(half, is_fine=True)
+            return True
+        if message.control != learnt[-1].control:
+            return False
+        if mode := encoder_mode(learnt[-1].value, message.value) if len(learnt) < ENCODER_SHOWS_WITHIN else None:
+            self._link(message.control, parameter, mode)
+        else:
+            self._learnt = [*learnt[-ENCODER_SHOWS_WITHIN:], message]
+        return False
+
+    def _follow(self, message: Message) -> None:
+        control = message.fine_control if message.fine_control in self.bindings else message.control
+        if not control or not (parameter := SOUND.get(self.bindings.get(control, ""))):
             return
-        control = f"{'CC' if is_knob else 'note'} {number} on channel {channel}"
-        if (parameter := self.learning) and (is_knob or isinstance(parameter, Switch)):
-            self.forget(parameter)
-            self.bindings, self.learning = self.bindings | {control: parameter.name}, None
-            self._notices.post("midi", f"{parameter.label} now follows {control}.")
-        elif parameter := SOUND.get(self.bindings.get(control, "")):
-            if is_knob:
-                self._store.move(parameter, parameter.at_position(min(value, 127) / 127))
-            elif isinstance(parameter, Switch):
-                self._store.toggle(parameter)
+        if (mode := self.mode_of(control)) is Mode.ENCODER_64 and message.value < 16:  # so its 65 was Mackie's "down"
+            self.set_mode(control, mode := Mode.ENCODER)
+        with self._store.locked():
+            value = self._store.asked[parameter]
+            step = self._followers[control].follow(message, control != message.control, mode, parameter, value)
+            if step.changes:
+                self._store.move(parameter, step.changes[parameter])
+        if not step.turn or message.time_s - self._missed_s > NEW_TOUCH_AFTER_S:
+            self._notices.clear("pickup")
+        if step.turn:
+            self._missed_s, arrow = message.time_s, {"up": "↑", "down": "↓"}[step.turn]
+            text = f"{arrow} Turn the knob {step.turn} until it meets {parameter.label}, at {parameter.format(value)}."
+            self._notices.post("pickup", text)
 
     def _prompt(self) -> None:
         if self.learning:

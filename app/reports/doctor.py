@@ -18,6 +18,7 @@ from ..realtime.shared import SharedBlock
 from ..storage.settings import settings_file
 from ..streams.sound_system import SoundSystem, SoundSystemFailed, Wiring
 from ..system.folders import log_file
+from ..system.packages import python_install_command
 from .status_text import route_line, status_line
 
 PACKAGES = (
@@ -59,7 +60,7 @@ def _versions() -> Iterator[str]:
             yield f"{package} {importlib.metadata.version(package)}"
         except importlib.metadata.PackageNotFoundError:
             purpose = " (optional, for MIDI)" if package == "python-rtmidi" else ""
-            yield f"{package} is missing{purpose}: run “pip install {package}”"
+            yield f"{package} is missing{purpose}: run “{python_install_command(package)}”"
 
 
 def _running(engine: Engine) -> Iterator[str]:

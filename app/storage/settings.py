@@ -36,6 +36,7 @@ class Settings:
     window: dict[str, str] = field(default_factory=dict)  # its geometry, and what its dialogs remember
     comparison: Comparison = field(default_factory=Comparison)
     output_channels: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    midi_modes: dict[str, str] = field(default_factory=dict)
     told: dict[str, bool] = field(default_factory=dict)  # advice that is given only once
 
     def take_values(self, values: Values, flag_values: Values) -> None:
@@ -62,6 +63,7 @@ class Settings:
             "told": self.told,
             "proven_latency_ms": dict(list(self.proven_latency_ms.items())[-MOST_REMEMBERED_PAIRS:]),
             "midi": self.midi,
+            "midi_modes": self.midi_modes,
             "window": dict(self.window),
             "comparison": {
                 "side": self.comparison.side,
@@ -77,7 +79,6 @@ class Settings:
             raise BadFile(f"it is not JSON ({error})") from error
         check_version(content.get("version") if isinstance(content, dict) else None, VERSION)
         audio, proven = _table(content, "audio"), _table(content, "proven_latency_ms")
-        midi, window = _table(content, "midi"), _table(content, "window")
         return cls(
             values=_read_values(_table(content, "parameters")),
             audio=Request(
@@ -92,8 +93,9 @@ class Settings:
             },
             output_channels=_read_outputs(_table(content, "output_channels")),
             told={topic: is_told is True for topic, is_told in _table(content, "told").items()},
-            midi={control: _read_string(midi, control) for control in midi},
-            window={name: _read_string(window, name) for name in window},
+            midi=_read_strings(_table(content, "midi")),
+            midi_modes=_read_strings(_table(content, "midi_modes")),
+            window=_read_strings(_table(content, "window")),
             comparison=_read_comparison(_table(content, "comparison")),
         )
 
@@ -109,6 +111,10 @@ def _read_string(table: dict, key: str) -> str:
     if not isinstance(table.get(key), str):
         raise BadFile(f"“{shorten(key)}” is not text")
     return table[key]
+
+
+def _read_strings(table: dict) -> dict[str, str]:
+    return {key: _read_string(table, key) for key in table}
 
 
 def _read_number(table: dict, key: str, bounds: tuple[float, float], kinds: tuple[type, ...] = (int, float)) -> Any:

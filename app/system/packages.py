@@ -9,6 +9,7 @@ import ctypes
 import importlib.util
 import shlex
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -91,3 +92,14 @@ def how_to_install(needs: list[Need]) -> str:
         return "Install " + ", ".join(need.probe for need in missing) + " with your package manager"
     command = [word for word in INSTALL_COMMANDS[manager] if word not in UNATTENDED]
     return f"Run “sudo {shlex.join(command + packages_for(missing, manager))}”"
+
+
+def python_install_command(package: str, prefix: str = sys.prefix) -> str:
+    """The command that adds a Python package to this installation. Those of pipx and uv have no pip of their own."""
+    if Path(prefix, "pipx_metadata.json").exists():
+        words = ["pipx", "inject", Path(prefix).name, package]
+    elif Path(prefix, "uv-receipt.toml").exists() or importlib.util.find_spec("pip") is None:
+        words = ["uv", "pip", "install", "--python", sys.executable, package]
+    else:
+        words = [sys.executable, "-m", "pip", "install", package]
+    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)

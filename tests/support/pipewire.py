@@ -95,11 +95,19 @@ class PipeWireDesktop(Server):
             command = [program(name), *map(str, arguments)]
             return subprocess.Popen(command, env=self._own_env, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
 
-    def run(self, name, *arguments):
+    def run(self, name, *arguments, timeout_s=30):
         ended = [server for server, process in self._servers.items() if process.poll() is not None]
         assert not ended, (ended, (self.home / "log").read_text()[-1000:])
         command = [program(name), *map(str, arguments)]
-        return subprocess.run(command, env=self._own_env, capture_output=True, text=True, timeout=30).stdout
+        return subprocess.run(command, env=self._own_env, capture_output=True, text=True, timeout=timeout_s).stdout
+
+    def link(self, source, sink):
+        """In 0.3.65 a new link can stay unanswered, and is then made again."""
+        try:
+            self.run("pw-link", source, sink, timeout_s=3)
+        except subprocess.TimeoutExpired:
+            self.run("pw-link", "-d", source, sink)
+            self.run("pw-link", source, sink)
 
     def start(self):
         self._servers["pipewire"] = self._spawn("pipewire")
@@ -193,7 +201,7 @@ class PipeWireDesktop(Server):
             microphone, into = into, f"feed-{name}"
             self.plug_output(into, "Feed", 1, layout)
             for ports in zip(self.ports(into, "-o"), self.ports(microphone, "-i"), strict=False):
-                self.run("pw-link", *ports)
+                self.link(*ports)
         self.client("pacat", *options, f"--device={into}", f"--property=node.name={name}", path)
         wait_until(lambda: (name, into) in self.links())
 
@@ -207,7 +215,7 @@ class PipeWireDesktop(Server):
         process = self.client("pw-record", *unlinked, *options, path)
         wait_until(lambda: len(self.ports(name, "-i")) == len(layout))
         for node, channel in zip(names, layout, strict=False):
-            self.run("pw-link", node if ":" in node else self.ports(node, "-o")[0], f"{name}:input_{channel}")
+            self.link(node if ":" in node else self.ports(node, "-o")[0], f"{name}:input_{channel}")
         channels = []
         try:
             yield channels

@@ -15,6 +15,7 @@ FOLDER_NAME = "servers"
 TEST_NEEDS = [
     ("Xvfb", "xvfb", "xorg-x11-server-Xvfb", "xorg-server-xvfb"),
     ("weston", "weston", "weston", "weston"),
+    ("setxkbmap", "x11-xkb-utils", "setxkbmap", "xorg-setxkbmap"),
     ("xdotool", "xdotool", "xdotool", "xdotool"),
     ("/usr/lib*/**/libasound_module_pcm_pulse.so", "libasound2-plugins", "alsa-plugins-pulseaudio", "alsa-plugins"),
     ("espeak-ng", "espeak-ng", "espeak-ng", "espeak-ng"),

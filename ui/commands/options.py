@@ -185,6 +185,11 @@ def session_options(command: Any) -> Any:
         click.option(
             "--osc", type=Reader("PORT", _endpoint), help="Take OSC on this UDP port of 127.0.0.1, or on ADDRESS:PORT."
         ),
+        click.option(
+            "--osc-feedback",
+            type=Reader("PORT", _endpoint),
+            help="Send each change as OSC to this UDP port of 127.0.0.1, or to ADDRESS:PORT.",
+        ),
     ]
     return _stacked(options)(command)
 
@@ -193,6 +198,10 @@ def session_from(flags: dict[str, Any]) -> "Session":
     for kind in ("dry", "mono"):
         if flags[f"record_{kind}"] and not flags["record"]:
             raise click.UsageError(f"--record-{kind} goes with --record FILE.")
+    if flags["osc"] and flags["osc"] == flags["osc_feedback"]:
+        raise click.UsageError(
+            "--osc-feedback would send to lowcut itself. Give the port that the controller listens on."
+        )
     sound_system = SoundSystem()  # before the imports, so that the audio process loads alongside them
     from ..session.session import Options, Session
 
@@ -206,5 +215,6 @@ def session_from(flags: dict[str, Any]) -> "Session":
         records_dry=bool(flags["record_dry"]),
         records_mono=bool(flags["record_mono"]),
         osc=flags["osc"],
+        osc_feedback=flags["osc_feedback"],
     )
     return Session(options, sound_system)

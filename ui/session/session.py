@@ -16,7 +16,7 @@ from ...app.errors import LowcutError
 from ...app.notices import Notice
 from ...app.parameters.declarations import LISTEN, with_consequences
 from ...app.parameters.value_types import Parameter
-from ...app.remote.osc import Endpoint, OscServer
+from ...app.remote.osc import Endpoint, OscServer, start_feedback
 from ...app.reports.run_report import report
 from ...app.storage.presets import Preset
 from ...app.storage.settings import SettingsFile
@@ -41,6 +41,7 @@ class Options:
     records_dry: bool = False
     records_mono: bool = False
     osc: Endpoint | None = None
+    osc_feedback: Endpoint | None = None
 
 
 class Session:
@@ -53,7 +54,7 @@ class Session:
         self._is_interrupted = self._must_suspend = False
         self._unprinted: queue.SimpleQueue[str | None] = queue.SimpleQueue()
         self._printer = Worker("printing notices")
-        self._osc: OscServer | None = None
+        self._remotes = contextlib.ExitStack()
         self._first_sound_s: float | None = None
         self.tell: Callable[[str], None] = say
 
@@ -70,11 +71,13 @@ class Session:
         self.engine.store.restore(self.settings.values)
         self.engine.supervisor.latency_search.proven_ms = self.settings.proven_latency_ms
         self.engine.supervisor.wirings.outputs = self.settings.output_channels
-        self.engine.midi.bindings, self.engine.notices.told = self.settings.midi, self.settings.told
+        self.engine.midi.bindings, self.engine.midi.modes = self.settings.midi, self.settings.midi_modes
+        self.engine.notices.told = self.settings.told
         try:
             self._start(self.options)
         except BaseException:
             self.engine.close()
+            self._remotes.close()
             raise
         self._autosaver.repeat(self._save_settings, SAVE_INTERVAL_S)
         return self
@@ -84,15 +87,18 @@ class Session:
             self.engine.store.restore(options.preset.changes)
         if options.record:
             self.engine.recorder.start(options.record, options.records_dry, options.records_mono)
+        store, notices = self.engine.store, self.engine.notices
+        if feedback := options.osc_feedback and start_feedback(options.osc_feedback, store, notices):
+            self._remotes.callback(feedback.close)
         if options.osc:
-            self._osc = OscServer(options.osc, self.engine.store, self.engine.notices)
-            self.engine.notices.post("osc", "Listening for OSC on {} port {}.".format(*self._osc.endpoint))
+            server = OscServer(options.osc, store, notices, feedback or None)
+            self._remotes.callback(server.close)
+            notices.post("osc", "Listening for OSC on {} port {}.".format(*server.endpoint))
         self.engine.start(options.request, self.settings.audio, options.values)
 
     def __exit__(self, _kind: Any, error: BaseException | None, _trace: Any) -> None:
         self.engine.close()
-        if self._osc:
-            self._osc.close()
+        self._remotes.close()
         self._autosaver.stop()
         self._autosaver.join()
         self._save_settings()
@@ -127,7 +133,8 @@ class Session:
                 own_values = {**engine.store.asked, **engine.store.set_aside}
             settings.take_values(own_values, {**preset, **with_consequences(self.options.values)})
             settings.take_request(engine.supervisor.request, self.options.request)
-            settings.midi, settings.proven_latency_ms = engine.midi.bindings, engine.supervisor.latency_search.proven_ms
+            settings.midi, settings.midi_modes = engine.midi.bindings, engine.midi.modes
+            settings.proven_latency_ms = engine.supervisor.latency_search.proven_ms
             settings.output_channels, settings.told = engine.supervisor.wirings.outputs, engine.notices.told
             self._settings_file.save(settings)
 

@@ -16,7 +16,7 @@ from ...app.reports.status_text import guard_line, listening_line, route_line, s
 from ..session.cutoff_keys import CUTOFF_KEYS
 from ..session.session import Session
 from ..session.wrapping import say, wrapped
-from .keyboard import key_reader
+from .keyboard import is_greek_locale, key_reader
 
 REDRAW_S = 0.05
 # Into a file or a pipe, a whole line now and then.
@@ -61,7 +61,7 @@ class Terminal:
             store.set(LISTEN, False)
         elif key == "R":
             self._engine.supervisor.rescan()
-        elif key == "Q":
+        elif key == "Q" or (key == ";" and is_greek_locale()):
             self._session.end()
 
     def tell(self, text: str) -> None:

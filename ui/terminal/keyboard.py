@@ -20,14 +20,24 @@ SEQUENCES = {
     "\x1b": "Esc",
 }
 WINDOWS_CODES = {"H": "Up", "P": "Down", "M": "Right", "K": "Left", "I": "PgUp", "Q": "PgDown"}
+# A terminal gives no key's place, so these are the letters of the usual Russian, Ukrainian and Greek layouts.
+LATIN_PLACES = {
+    **str.maketrans("йцукенгшщзфывапролдячсмитьі", "qwertyuiopasdfghjklzxcvbnms"),
+    **str.maketrans("ςερτυθιοπασδφγηξκλζχψωβνμ", "wertyuiopasdfghjklzxcvbnm"),
+}
 
 KeyReader = Callable[[float], list[str]]  # waits at most so many seconds
+
+
+def is_greek_locale() -> bool:
+    """The Greek layout has a semicolon in Q's place. Elsewhere a stray one must not quit."""
+    return any(os.environ.get(variable, "").startswith("el") for variable in ("LC_ALL", "LC_CTYPE", "LANG"))
 
 
 def split_keys(typed: str) -> list[str]:
     """A sequence that is not known stays whole, so that its letters do not act as keys."""
     pieces: list[str] = re.findall(r"\x1b\[[0-9;]*[ -~]|\x1bO[A-Z]|.", typed, re.DOTALL)
-    return [SEQUENCES.get(piece, piece.upper()) for piece in pieces]
+    return [SEQUENCES.get(piece, piece.lower().translate(LATIN_PLACES).upper()) for piece in pieces]
 
 
 def _no_keys(timeout_s: float) -> list[str]:

@@ -13,6 +13,7 @@ from ...assets import FOLDER
 from .dialogs.prompts import confirm
 from .dialogs.saving import Saving
 from .drops import Drops
+from .latin_keys import LatinKeys
 from .menus.audio_menu import fill_audio_menu
 from .menus.file_menu import fill_file_menu
 from .menus.filter_menu import fill_filter_menu
@@ -82,6 +83,7 @@ class MainWindow(QMainWindow):
         self._build_menus()
         Drops(self, context, self.preset_strip.presets, self.saving)
         FrameClock(context, self)
+        LatinKeys(self)
         self.panel.opened.connect(self._order_tabs)
         self._order_tabs()
         self.slider.setFocus()
@@ -121,7 +123,7 @@ class MainWindow(QMainWindow):
         fill_file_menu(submenu(bar, "&File"), self, context, recording, self.saving, self.plot, self.panel)
         fill_filter_menu(submenu(bar, "F&ilter"), context, self.filter_strip.cutoff)
         fill_preset_menu(submenu(bar, "&Presets"), context, self.preset_strip.presets)
-        fill_audio_menu(submenu(bar, "&Audio"), context)
+        fill_audio_menu(submenu(bar, "&Audio"), self, context)
         fill_view_menu(submenu(bar, "&View"), context, self.plot, self.notices, self.presentation)
         fill_lessons_menu(submenu(bar, "&Lessons"), self, context)
         fill_help_menu(submenu(bar, "&Help"), self, context)

@@ -8,6 +8,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from lowcut.app.lessons.lesson_files import built_in_lessons
 from support.command import ROOT, read_report, running
@@ -108,3 +109,16 @@ def test_on_wayland_leaving_full_screen_restores_the_size_and_the_app_id_is_lowc
         )
     assert result.stdout == "wayland 1120 680\n", result.stderr[-2000:]
     assert 'set_app_id("lowcut")' in result.stderr
+
+
+@pytest.mark.parametrize("layout", ["ru", "gr"])
+def test_the_letter_keys_work_with_no_latin_layout(layout):
+    bypass, slope, control, quit_key, shift = 56, 39, 37, 24, 50  # the X server's numbers for the keys' places
+    with Screen(1280, 800) as screen:
+        subprocess.run([program("setxkbmap"), "-display", screen.display, layout], check=True)
+        with running("--report", "report.json", "--duration", 20, DISPLAY=screen.display) as run:
+            assert "No sound card" in next(line for line in run.stderr if "Running silently" in line)
+            screen.xdotool("windowfocus", "--sync", screen.window(), "key", "--delay", 40, bypass, slope, slope)
+            screen.xdotool("keydown", shift, "key", slope, "keyup", shift, "keydown", control, "key", quit_key)
+            assert run.wait(30) == 0
+    assert (read_report()["bypass"], read_report()["order"]) == (True, 2) and read_report()["frames"] < 15 * 48000

@@ -1,4 +1,3 @@
-import importlib.util
 import sys
 import threading
 from pathlib import Path
@@ -15,6 +14,7 @@ from lowcut.app.parameters.declarations import HIGH_CUT
 from lowcut.app.parameters.display import PANEL
 from lowcut.app.storage.presets import Presets
 from lowcut.ui import cli
+from lowcut.ui.window.dialogs.midi_links import MidiLinksDialog
 from support.acoustics import noise
 from support.engines import is_open, let_run
 from support.media import make
@@ -94,10 +94,23 @@ def test_the_record_button(ui, monkeypatch, tmp_path):
     assert all(soundfile.read(name)[0].std() > 0.01 for name in ("take.wav", "take-2.wav"))
 
 
-def test_without_the_extra_the_midi_menu_says_how_to_get_it(ui, monkeypatch):
-    assert (len(ui.entries("Audio", "MIDI")) > 5) == bool(importlib.util.find_spec("rtmidi"))
+def test_without_the_extra_the_midi_links_say_how_to_get_it(ui, monkeypatch):
     monkeypatch.setitem(sys.modules, "rtmidi", None)
-    assert "pip install python-rtmidi" in ui.entries("Audio", "MIDI")[0].text()
+    ui.choose("Audio", "MIDI links")
+    assert "install python-rtmidi" in ui.window.findChild(MidiLinksDialog).note.text()
+
+
+def test_the_midi_links_can_be_seen_changed_and_removed(ui):
+    midi = ui.engine.midi
+    midi.bindings = {"CC 7 on channel 1": "volume", "CC 64 on channel 1": "bypass"}
+    ui.choose("Audio", "MIDI links")
+    rows = ui.window.findChild(MidiLinksDialog).rows
+    assert rows["volume"].control.text() == "CC 7 on channel 1" and "picks" in rows["volume"].mode.currentText()
+    rows["bypass"].mode.activated.emit(1)
+    ui.click(rows["volume"].remove)
+    assert (midi.bindings, midi.modes) == ({"CC 64 on channel 1": "bypass"}, {"CC 64 on channel 1": "latch"})
+    ui.click(rows["bypass"].remove)
+    assert rows["bypass"].control.text() == "none"
 
 
 def test_copy_as_code_gives_what_the_command_prints(ui):

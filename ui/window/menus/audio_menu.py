@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from PyQt6.QtWidgets import QApplication, QMenu
+from PyQt6.QtWidgets import QApplication, QMenu, QWidget
 
 from ....app.devices.formats import COMMON_RATES_HZ
 from ....app.devices.latency import LADDER_MS
@@ -11,15 +11,15 @@ from ....app.parameters.declarations import CHANNEL, GUARD, LISTEN, SOURCE
 from ....app.parameters.quantities import format_hz
 from ....app.parameters.source import SOURCE_LABELS
 from ..dialogs.circuit_actions import open_circuit_panel, use_measured_cutoff
+from ..dialogs.midi_links import MidiLinksDialog
 from ..state.context import Context
 from ..widgets.controls import Field
 from ..widgets.menu_entries import add_action, add_check, add_options, add_switch, submenu
-from ..widgets.midi_learn import add_midi_menu
 
 BLOCKS_FRAMES = (32, 64, 128, 256, 512, 1024, 2048)
 
 
-def fill_audio_menu(menu: QMenu, context: Context) -> None:
+def fill_audio_menu(menu: QMenu, window: QWidget, context: Context) -> None:
     store, supervisor = context.store, context.engine.supervisor
 
     def mute() -> None:
@@ -56,5 +56,5 @@ def fill_audio_menu(menu: QMenu, context: Context) -> None:
     add_format("Block size", "block_frames", BLOCKS_FRAMES, "{} frames".format)
     add_format("Latency, each way", "latency_ms", LADDER_MS, "{:g} ms".format)
     menu.addSeparator()
-    add_midi_menu(menu, context)
+    add_action(menu, "MIDI links…", lambda: MidiLinksDialog(window, context))
     add_action(menu, "Rescan devices", supervisor.rescan, "F5")

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QBoxLayout, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QBoxLayout, QHBoxLayout, QLabel, QLayout, QPushButton, QVBoxLayout, QWidget
 
 
 def plain_label(text: str = "", role: str = "", wraps: bool = False) -> QLabel:
@@ -48,7 +48,7 @@ def button(text: str, tip: str, on_click: Callable[[], Any], role: str = "") -> 
     return widget
 
 
-def _filled(layout: QBoxLayout, items: tuple[QWidget | QBoxLayout | None, ...], spacing: int) -> None:
+def _filled(layout: QBoxLayout, items: tuple[QWidget | QLayout | None, ...], spacing: int) -> None:
     layout.setContentsMargins(0, 0, 0, 0)
     layout.setSpacing(spacing)
     for item in items:
@@ -60,13 +60,13 @@ def _filled(layout: QBoxLayout, items: tuple[QWidget | QBoxLayout | None, ...], 
             layout.addLayout(item)
 
 
-def row(*items: QWidget | QBoxLayout | None, spacing: int = 8) -> QHBoxLayout:
+def row(*items: QWidget | QLayout | None, spacing: int = 8) -> QHBoxLayout:
     """None stretches."""
     _filled(layout := QHBoxLayout(), items, spacing)
     return layout
 
 
-def column(*items: QWidget | QBoxLayout | None, spacing: int = 8) -> QVBoxLayout:
+def column(*items: QWidget | QLayout | None, spacing: int = 8) -> QVBoxLayout:
     _filled(layout := QVBoxLayout(), items, spacing)
     return layout
 

@@ -1,0 +1,150 @@
+"""What a knob, a fader, an encoder, a pad or a footswitch does to the parameter that it is linked to."""
+
+import enum
+from typing import Any, NamedTuple
+
+from ..parameters.declarations import VOLUME
+from ..parameters.value_types import Decibels, Parameter, Switch
+
+NOTE_ON, CONTROL_CHANGE, PITCH_BEND = 0x90, 0xB0, 0xE0
+FIRST_MODE_MESSAGE = 120  # controllers from here up are channel modes, such as "all notes off"
+FINE_OFFSET = 32  # a 14-bit control sends its fine byte on the controller this far above its own
+PAIR_WITHIN_S = 0.1
+# No hand moves a knob further than this in one message. An encoder that was taken for a knob does.
+LONGEST_MEETING_MOVE, LONGEST_MOVE = 0.45, 0.75
+MEETS_WITHIN = 0.012
+MOST_LEVEL_CLICKS = 3  # in one message from an encoder that speeds up
+
+
+class Mode(enum.Enum):
+    """The values are stored in the settings."""
+
+    JUMP = "jump"
+    PICKUP = "pickup"
+    ENCODER = "encoder"
+    ENCODER_64 = "encoder-64"
+    HOLD = "hold"
+    LATCH = "latch"
+
+
+MODE_LABELS = {
+    Mode.JUMP: "Knob: jumps to its place",
+    Mode.PICKUP: "Knob: picks the value up",
+    Mode.ENCODER: "Encoder: 1 is up",
+    Mode.ENCODER_64: "Encoder: 65 is up",
+    Mode.HOLD: "On while held",
+    Mode.LATCH: "Each press switches",
+}
+
+
+class Message(NamedTuple):
+    kind: int
+    channel: int  # from 1
+    number: int  # of the controller or the note
+    value: int  # 14 bits for pitch bend, and otherwise 7
+    time_s: float
+
+    @property
+    def control(self) -> str:
+        """As it is shown and stored."""
+        name = {CONTROL_CHANGE: f"CC {self.number}", NOTE_ON: f"note {self.number}", PITCH_BEND: "pitch bend"}
+        return f"{name[self.kind]} on channel {self.channel}"
+
+    @property
+    def fine_control(self) -> str | None:
+        """The 14-bit control that it could be one half of."""
+        if self.kind != CONTROL_CHANGE or self.number >= 2 * FINE_OFFSET:
+            return None
+        coarse = self.number % FINE_OFFSET
+        return f"CC {coarse} and {coarse + FINE_OFFSET} on channel {self.channel}"
+
+    def is_other_half_of(self, before: "Message") -> bool:
+        is_pair = self.fine_control is not None and self.fine_control == before.fine_control
+        return is_pair and self.number != before.number and self.time_s - before.time_s < PAIR_WITHIN_S
+
+
+def read_message(data: list[int], time_s: float) -> Message | None:
+    if len(data) != 3:
+        return None
+    kind, channel, first, second = data[0] & 0xF0, (data[0] & 0x0F) + 1, data[1] & 0x7F, data[2] & 0x7F
+    if kind == PITCH_BEND:
+        return Message(kind, channel, 0, second << 7 | first, time_s)
+    is_wanted = (kind == CONTROL_CHANGE and first < FIRST_MODE_MESSAGE) or (kind == NOTE_ON and second > 0)
+    return Message(kind, channel, first, second, time_s) if is_wanted else None
+
+
+def modes_for(parameter: Parameter, control: str) -> list[Mode]:
+    """The first is the default."""
+    if isinstance(parameter, Switch):
+        return [Mode.LATCH] if control.startswith("note") else [Mode.HOLD, Mode.LATCH]
+    knobs = [Mode.PICKUP, Mode.JUMP] if parameter is VOLUME else [Mode.JUMP, Mode.PICKUP]
+    return knobs if control.startswith("pitch") or " and " in control else [*knobs, Mode.ENCODER, Mode.ENCODER_64]
+
+
+def encoder_mode(before: int, value: int) -> Mode | None:
+    """From two values in a row. A knob never sends one twice, and never leaps between the codes for up and down."""
+    is_repeated = before == value and 0 < min(abs(value - middle) for middle in (0, 64, 128)) <= 3
+    if not (is_repeated or {before, value} in ({1, 127}, {63, 65}, {1, 65})):
+        return None
+    return Mode.ENCODER_64 if min(before, value) > 32 and max(before, value) < 96 else Mode.ENCODER
+
+
+def _clicks(value: int, mode: Mode) -> int:
+    if mode is Mode.ENCODER_64:
+        return value - 64
+    # Down is counted back from 128 by most, and on from 64 by Mackie's.
+    return value if value < 64 else value - 128 if value > 96 else 64 - value
+
+
+class Step(NamedTuple):
+    """What one message comes to."""
+
+    changes: dict[Parameter, Any]
+    turn: str = ""  # "up" or "down", where a knob has yet to meet the value
+
+
+class Follower:
+    """What is remembered of one control between its messages."""
+
+    def __init__(self) -> None:
+        self._halves: dict[bool, int] = {}  # by whether it is the fine one
+        self._position: float | None = None
+        self._set_to: dict[Parameter, Any] = {}
+
+    def rest_at(self, message: Message, is_fine: bool) -> None:
+        """For a message that teaches the link, and changes nothing."""
+        self._position = self._place(message, is_fine)
+
+    def _place(self, message: Message, is_fine: bool) -> float | None:
+        """From 0 to 1. None until the coarse half of a 14-bit control has come."""
+        if message.kind == PITCH_BEND:
+            return message.value / 16383
+        if not is_fine:
+            return message.value / 127
+        self._halves[message.number >= FINE_OFFSET] = message.value
+        return (self._halves[False] << 7 | self._halves.get(True, 0)) / 16383 if False in self._halves else None
+
+    def follow(self, message: Message, is_fine: bool, mode: Mode, parameter: Parameter, value: Any) -> Step:
+        """`value` is the parameter's present one."""
+        present = parameter.position_of(value)
+        if mode in (Mode.ENCODER, Mode.ENCODER_64):
+            clicks = _clicks(message.value, mode)
+            clicks = min(clicks, MOST_LEVEL_CLICKS) if isinstance(parameter, Decibels) else clicks
+            position = min(max((present or 0) + clicks / parameter.knob_steps, 0), 1)
+            return Step({parameter: parameter.at_position(position)} if clicks else {})
+        if (position := self._place(message, is_fine)) is None:
+            return Step({})
+        before, self._position = self._position, position
+        if mode is Mode.LATCH:  # some switches send nothing when they are let go
+            is_pressed = position >= 0.5 and (before is None or before < 0.5 or before == position)
+            return Step({parameter: not value} if is_pressed or message.kind == NOTE_ON else {})
+        wanted = {parameter: parameter.at_position(position)}
+        if mode is Mode.PICKUP and present is not None and wanted != {parameter: value}:
+            move = 0.0 if before is None else position - before
+            is_following = self._set_to == {parameter: value} and move < LONGEST_MOVE
+            has_crossed = (position - present) * (position - move - present) <= 0 and abs(move) < LONGEST_MEETING_MOVE
+            if not (is_following or has_crossed or abs(position - present) < MEETS_WITHIN):
+                self._set_to = {}
+                return Step({}, "down" if position > present else "up")
+        self._set_to = wanted
+        return Step(wanted)

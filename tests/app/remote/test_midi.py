@@ -1,0 +1,169 @@
+"""MIDI with the habits of real controllers: first message by message, then on real JACK ports, by the sound."""
+
+import contextlib
+import json
+import queue
+import sys
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lowcut.app.notices import Notices
+from lowcut.app.parameters.declarations import BYPASS, CUTOFF, PARAMETERS, VOLUME
+from lowcut.app.parameters.store import Store
+from lowcut.app.remote.midi import Midi
+from lowcut.app.remote.midi_links import Mode
+from lowcut.app.storage.settings import Settings, settings_file
+from lowcut.app.system.packages import python_install_command
+from lowcut.ui.terminal.keyboard import split_keys
+from support.command import read_report, running
+from support.engines import is_open, notices, reopened
+from support.patchbay import Patchbay
+from support.waiting import wait_until
+
+
+class Desk:
+    def __init__(self, name, value, bindings=None):
+        self.notices, self.parameter = Notices(), PARAMETERS[name]
+        self.store = Store(self.notices)
+        self.store.set(self.parameter, value)
+        self.midi = Midi(self.store, self.notices)
+        self.midi.bindings, self.midi.learning = bindings or {}, None if bindings else self.parameter
+
+    def send(self, *messages):
+        """Returns the value after each. A number stands for that value of CC 7."""
+        return [self._send([0xB0, 7, each] if isinstance(each, int) else list(each)) for each in messages]
+
+    def _send(self, message):
+        self.midi.receive(message)
+        return self.store[self.parameter]
+
+
+def test_the_volume_waits_until_its_knob_meets_it_and_says_which_way_to_turn():
+    desk = Desk("volume", -30, {"CC 7 on channel 1": "volume"})
+    assert desk.send(120, 119, 80, 60) == [-30] * 4 and "down" in notices(desk)["pickup"]
+    assert desk.send(50, 60, 90) == [-32, -26, -9] and "pickup" not in notices(desk)
+    desk.store.set(VOLUME, 0)
+    assert desk.send(91) == [0] and "up" in notices(desk)["pickup"]
+
+
+@pytest.mark.parametrize(("up", "down"), [(1, 127), (65, 63), (1, 65)])
+@pytest.mark.parametrize("taught_by", ["uuu", "ud", "du", "u"])
+def test_an_encoder_is_known_by_its_codes_and_a_click_is_one_step(up, down, taught_by):
+    desk = Desk("volume", -40)
+    (*_, before) = desk.send(*({"u": up, "d": down}[click] for click in taught_by))
+    assert abs(before + 40) <= 2 and desk.send(down, down, up) == [before - 1, before - 2, before - 1]
+
+
+@given(st.integers(-60, 12), st.lists(st.sampled_from([1, 2, 126, 127]), max_size=20))
+def test_an_encoder_that_was_stored_as_a_knob_never_makes_the_volume_leap(volume_db, codes):
+    assert max(Desk("volume", volume_db, {"CC 7 on channel 1": "volume"}).send(*codes), default=-60) <= volume_db + 1
+
+
+@pytest.mark.parametrize("values", [(3, 127, 0), (64, 64, 127, 0), (0, 1, 2, 3, 2, 1, 1, 127, 0)])
+def test_a_knob_is_not_taken_for_an_encoder(values):
+    assert Desk("cutoff", 300).send(*values)[-2:] == [20000, 20]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_14_bit_fader_is_one_fine_control_whichever_byte_comes_first(order):
+    desk = Desk("cutoff", 300)
+    places = [[(0xB0, 7, value >> 7), (0xB0, 39, value & 127)][::order] for value in (9000, 6102, 6138, 6146)]
+    assert [round(desk.send(*place)[-1]) for place in places] == [300, 262, 266, 267]
+    assert desk.midi.bindings == {"CC 7 and 39 on channel 1": "cutoff"}
+
+
+def test_pitch_bend_is_learnt():
+    assert Desk("cutoff", 300).send((0xE2, 0, 9), (0xE2, 127, 127), (0xE2, 0, 64), (0xE3, 0, 0)) == [
+        300,
+        20000,
+        632.6,
+        632.6,
+    ]
+
+
+def test_a_footswitch_holds_or_latches():
+    desk = Desk("bypass", False)
+    assert desk.send(127, 0, 127, 0) == [False, False, True, False]
+    desk.midi.set_mode("CC 7 on channel 1", Mode.LATCH)
+    assert desk.send(127, 0, 127, 0, 127, 127) == [True, True, False, False, True, False]
+    stored = Settings.from_text(json.dumps(Settings(midi=desk.midi.bindings, midi_modes=desk.midi.modes).to_content()))
+    assert (stored.midi, stored.midi_modes) == ({"CC 7 on channel 1": "bypass"}, {"CC 7 on channel 1": "latch"})
+
+
+@pytest.mark.parametrize(
+    ("mark", "start"),
+    [("pipx_metadata.json", "pipx inject lowcut "), ("uv-receipt.toml", "uv pip install --python "), ("none", "")],
+)
+def test_the_remedy_fits_the_installation(tmp_path, mark, start):
+    (prefix := tmp_path / "lowcut").mkdir()
+    (prefix / mark).touch()
+    command = python_install_command("python-rtmidi", str(prefix))
+    assert (
+        command.startswith(start)
+        and ("-m pip" in command) == (not start)
+        and ("pipx" in start or sys.executable in command)
+    )
+
+
+def test_the_terminal_takes_cyrillic_and_greek_letters_by_their_places():
+    assert split_keys("диыЙнλβσΥ") == list("LBSQYLBSY")
+
+
+@contextlib.contextmanager
+def controller(server, ports=("out",)):
+    """Gives a function that sends a message by all of its ports, once lowcut listens to them."""
+    import jack
+
+    pytest.importorskip("rtmidi", reason="python-rtmidi has no wheel for this Python")
+    waiting, client = queue.SimpleQueue(), jack.Client("controller", servername=server.name, no_start_server=True)
+    outputs = [client.midi_outports.register(name) for name in ports]
+
+    @client.set_process_callback
+    def process(_frames):
+        messages = [waiting.get() for _ in range(waiting.qsize())]
+        for port in outputs:
+            port.clear_buffer()
+            for message in messages:
+                port.write_midi_event(0, message)
+
+    def send(*data):
+        wait_until(lambda: all(port.number_of_connections for port in outputs))
+        waiting.put(data)
+
+    with client:
+        send.client = client
+        yield send
+
+
+def test_a_pad_that_arrives_by_three_ways_counts_once_and_comes_back_after_a_short_unplugging(
+    jack_server, start_engine
+):
+    engine = start_engine(listen=True)
+    wait_until(lambda: is_open(engine))
+    with Patchbay(jack_server) as patchbay:
+        with controller(jack_server, ("out", "bridged")) as send:
+            for parameter, event in ((CUTOFF, (0xB1, 74, 3)), (BYPASS, (0x90, 36, 100))):
+                engine.midi.learn(parameter)
+                send(*event)
+                wait_until(lambda: engine.midi.learning is None)
+            send.client.connect("controller:out", "lowcut-01:in")
+            patchbay.wait_for_change(lambda: send(0x90, 36, 90))
+            assert patchbay.listen(0.4)[-1, :, 0] == pytest.approx(patchbay.tones, abs=1e-5)
+            patchbay.wait_for_change(lambda: send(0x90, 36, 90))
+        with controller(jack_server, ("out", "bridged")) as send:
+            patchbay.wait_for_change(lambda: send(0xB1, 74, 85))
+            assert patchbay.is_filtered(2037)
+            send.client.connect("controller:out", "lowcut-01:in")
+            reopened(engine, engine.supervisor.rescan)
+            assert send.client.get_all_connections("lowcut-01:in")
+
+
+def test_a_remembered_knob_works_in_the_next_run(jack_server):
+    settings_file().parent.mkdir(parents=True)
+    settings_file().write_text(json.dumps({"version": 1, "midi": {"CC 1 on channel 1": "order"}}))
+    with controller(jack_server) as send, running("live", "--duration", 1.5, "--report", "report.json") as program:
+        send(0xB0, 1, 127)
+        assert program.wait(30) == 0
+    assert read_report()["order"] == 8

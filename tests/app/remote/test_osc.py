@@ -1,0 +1,218 @@
+"""OSC, on loopback ports of our own."""
+
+import contextlib
+import math
+import socket
+import time
+
+import psutil
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pythonosc.osc_message import OscMessage
+from pythonosc.osc_message_builder import OscMessageBuilder
+from pythonosc.udp_client import SimpleUDPClient
+
+from lowcut.app.errors import LowcutError
+from lowcut.app.notices import Notices
+from lowcut.app.parameters.declarations import CUTOFF, HIGH_CUT, LISTEN, ORDER, SOUND, VOLUME
+from lowcut.app.parameters.monitoring import LoopMeasured
+from lowcut.app.remote.osc import Endpoint, OscServer, read_endpoint, start_feedback
+from lowcut.app.remote.osc_messages import Change, packets_for, read_packet
+from support.command import running
+from support.patchbay import Patchbay
+from support.rig import Rig
+from support.waiting import wait_until
+
+
+def message(name, *values):
+    builder = OscMessageBuilder(f"/lowcut/{name}")
+    for value in values:
+        builder.add_arg(value)
+    return builder.build().dgram
+
+
+def bundle(*elements):
+    return b"#bundle\0" + b"\xff" * 8 + b"".join(len(element).to_bytes(4, "big") + element for element in elements)
+
+
+RUBBISH = [
+    *(message("cutoff", value) for value in ("500", math.nan, math.inf, -1.0, 1e9, True, b"blob", [1.0])),
+    *[
+        message("cutoff"),
+        message("cutoff", 1.0, 2.0),
+        message("order", 2.5),
+        message("listen", "on"),
+        message("listen", 7),
+    ],
+    *[
+        message("source", "/etc/passwd"),
+        message("theme", "light"),
+        message("volume", 13.0),
+        message("volume", math.nan),
+        message("volume/normalized", 1.5),
+        message("cutoff", 500.0)[:-4],
+        message("cutoff", 500.0)[:-2],
+    ],
+    *[
+        b"",
+        b"/\xff\xfe\0",
+        bundle() + b"\xff\xff\xff\xfc",
+        bundle(*[bundle(bundle(bundle(bundle(message("order", 2)))))]),
+    ],
+]
+
+
+def changes_in(packet):
+    return [each[:2] for each in read_packet(packet, 48000) if isinstance(each, Change)]
+
+
+def test_good_packets():
+    packet = bundle(
+        message("cutoff", 440), message("order", 4.0), message("high_cut", "off"), bundle(message("listen", True))
+    )
+    assert changes_in(packet) == [(CUTOFF, 440), (ORDER, 4), (HIGH_CUT, None), (LISTEN, True)]
+
+
+def test_rubbish_changes_nothing():
+    assert [packet for packet in RUBBISH if changes_in(packet) or not read_packet(packet, 48000)[0].why] == []
+
+
+@given(name=st.sampled_from(list(SOUND)), tag=st.sampled_from("ifdhsbTN[x"), content=st.binary(max_size=12))
+def test_any_packet_gives_valid_values_or_none(name, tag, content):
+    packet = message(name)[:-4] + f",{tag}\0\0".encode() + content
+    assert all(parameter.read(value, 48000) == value for parameter, value in changes_in(packet))
+
+
+def test_it_is_loopback_unless_an_address_is_named_and_a_busy_port_is_explained():
+    assert (read_endpoint("9000"), read_endpoint("[::1]:9")) == (("127.0.0.1", 9000), ("::1", 9))
+    server = OscServer(Endpoint("127.0.0.1", 0), Rig().store, Notices())
+    with pytest.raises(LowcutError, match="another port"):
+        OscServer(server.endpoint, Rig().store, Notices())
+    server.close()
+
+
+@pytest.mark.parametrize(
+    ("messages", "is_heard"),
+    [
+        ([("source", "pink"), ("listen", 1), ("source", "circuit")], False),
+        ([("source", "circuit"), ("listen", 1), ("source", "mic")], False),
+        ([("listen", 0), ("source", "circuit"), ("listen", 1)], True),
+    ],
+)
+def test_messages_that_come_together_keep_their_order(messages, is_heard):
+    rig = Rig()
+    server = OscServer(Endpoint("127.0.0.1", 0), rig.store, rig.notices)
+    with socket.socket(type=socket.SOCK_DGRAM) as sender:
+        sender.sendto(bundle(*(message(*each) for each in [*messages, ("cutoff", 440)])), server.endpoint)
+    wait_until(lambda: rig.store[CUTOFF] == 440)
+    server.close()
+    assert rig.store[LISTEN] == is_heard
+
+
+def test_a_flood_disturbs_no_sound_and_the_next_good_message_works(jack_server):
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = probe.getsockname()
+    with (
+        running("live", "--listen", "--osc", address[1]) as program,
+        Patchbay(jack_server) as patchbay,
+        socket.socket(type=socket.SOCK_DGRAM) as sender,
+    ):
+        assert [tuple(bound.laddr) for bound in psutil.Process(program.pid).net_connections("udp")] == [address]
+        patchbay.wait_for_change()
+        assert patchbay.is_filtered(300)
+        for packet in RUBBISH * 1000:
+            sender.sendto(packet, address)
+        assert patchbay.is_filtered(300)
+        patchbay.wait_for_change(lambda: sender.sendto(message("cutoff", 2000.0), address), repeats=True)
+        assert patchbay.is_filtered(2000)
+        program.terminate()
+        assert all(line.startswith("lowcut: ") for line in program.communicate()[1].splitlines())
+
+
+@pytest.mark.parametrize("name", SOUND)
+@given(position=st.floats(0, 1, width=32))
+def test_the_place_that_is_sent_back_for_a_value_gives_that_value(name, position):
+    ((parameter, value),) = changes_in(message(f"{name}/normalized", position))
+    plain, normalized = (changes_in(packet)[0][1] for packet in packets_for(parameter, value))
+    assert (plain, normalized) == (
+        pytest.approx((value, value), rel=1e-3) if isinstance(value, float) else (value, value)
+    )
+
+
+def test_a_fader_works_the_sound_and_is_followed_and_an_ignored_message_is_told_once(jack_server):
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    with (
+        Tablet() as tablet,
+        running("live", "--listen", "--osc", port, "--osc-feedback", tablet.port) as program,
+        Patchbay(jack_server) as patchbay,
+    ):
+        client = SimpleUDPClient("127.0.0.1", port)
+        patchbay.wait_for_change()
+        for value in (0.1, 0.2, 0.3):
+            client.send_message("/lowcut/cutoff", value)
+        patchbay.wait_for_change(lambda: client.send_message("/lowcut/cutoff/normalized", 2 / 3))
+        assert patchbay.is_filtered(2000)
+        loud = patchbay.listen(0.1).std()
+        patchbay.wait_for_change(lambda: client.send_message("/lowcut/volume", -70.0))
+        assert patchbay.listen(0.4)[-1].std() == pytest.approx(loud / 1000, rel=0.01)
+        assert tablet.read().items() >= {"cutoff": 2000, "volume": -60, "volume/normalized": 0, "listen": 1}.items()
+        program.terminate()
+        assert program.communicate()[1].count("send to /lowcut/cutoff/normalized") == 1
+
+
+class Tablet(socket.socket):
+    def __init__(self):
+        super().__init__(type=socket.SOCK_DGRAM)
+        self.bind(("127.0.0.1", 0))
+        self.setblocking(False)
+        self.port, self.shown, self.packets = self.getsockname()[1], {}, []
+
+    def read(self):
+        with contextlib.suppress(BlockingIOError):
+            while True:
+                self.packets.append(packet := self.recv(4096))
+                self.shown[OscMessage(packet).address.removeprefix("/lowcut/")] = OscMessage(packet).params[0]
+        return self.shown
+
+
+@contextlib.contextmanager
+def fed_back(**values):
+    rig = Rig(**values)
+    with Tablet() as tablet:
+        feedback = start_feedback(Endpoint("127.0.0.1", tablet.port), rig.store, rig.notices)
+        with (
+            contextlib.closing(feedback),
+            contextlib.closing(OscServer(Endpoint("127.0.0.1", 0), rig.store, rig.notices, feedback)) as server,
+        ):
+            wait_until(lambda: "muted_because" in tablet.read())
+            yield rig, tablet, server
+
+
+def test_the_tablet_is_shown_that_the_guard_has_muted():
+    with fed_back(listen=True) as (rig, tablet, _):
+        rig.store.handle(LoopMeasured(5, True, howl_hz=1500))
+        wait_until(lambda: "feedback built up" in tablet.read()["muted_because"] and tablet.shown["listen"] == 0)
+
+
+@pytest.mark.parametrize("delay_s", [0, 0.5])
+def test_a_tablet_that_sends_everything_back_starts_no_loop_and_alters_nothing(delay_s, monkeypatch):
+    monkeypatch.setattr("lowcut.app.remote.osc_feedback.LONGEST_ECHO_S", 30)
+    with fed_back(cutoff=5, volume=-3.5) as (rig, tablet, server):
+        for high_cut in (1000, 2000, 3000.5):
+            rig.set(high_cut=high_cut)
+            wait_until(lambda: tablet.read()["high_cut"] == high_cut)  # noqa: B023
+        time.sleep(delay_s)
+        counts = []
+        for _ in range(4):
+            packets, tablet.packets = tablet.packets, []
+            for packet in packets:
+                tablet.sendto(packet, server.endpoint)
+            counts.append(len(packets))
+            time.sleep(0.15)
+            tablet.read()
+        assert counts[0] > 20 and counts[2:] == [0, 0] and not rig.notices.standing()
+        assert [rig.store[each] for each in (CUTOFF, VOLUME, HIGH_CUT)] == [5, -3.5, pytest.approx(3000.5, rel=1e-3)]

@@ -1,0 +1,93 @@
+"""Every MIDI link in one place, to be seen, learnt, changed and removed."""
+
+from typing import Any
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QDialog, QGridLayout, QWidget
+
+from ....app.parameters.declarations import SOUND
+from ....app.parameters.value_types import Parameter
+from ....app.remote import midi
+from ....app.remote.midi_links import MODE_LABELS, Mode, modes_for
+from ..state.context import Context
+from ..widgets.controls import Picker
+from ..widgets.layout import button, column, plain_label, row, set_tip
+
+
+class LinkRow:
+    def __init__(self, context: Context, parameter: Parameter, grid: QGridLayout) -> None:
+        self._midi, self._parameter = context.engine.midi, parameter
+        self.control, self.mode = plain_label(role="muted"), Picker(self._choose_mode, least_characters=20)
+        self.learn = button("Learn", "Then move a control.", context.guarded(self._toggle_learning), "small")
+        self.remove = button(
+            "Remove", "Remove this link.", context.guarded(lambda: self._midi.forget(parameter)), "small"
+        )
+        self.learn.setCheckable(True)
+        self.learn.setEnabled(midi.is_installed())
+        self.mode.setProperty("role", "small")
+        set_tip(self.mode, "How the control's messages are read.")
+        for widget, name in ((self.learn, "Learn"), (self.mode, "Mode"), (self.remove, "Remove")):
+            widget.setAccessibleName(f"{parameter.label}: {name}")
+        for each in (self.learn, self.remove):
+            each.setAutoDefault(False)
+        number = grid.rowCount()
+        for place, widget in enumerate(
+            (plain_label(parameter.label), self.control, self.mode, self.learn, self.remove)
+        ):
+            (policy := widget.sizePolicy()).setRetainSizeWhenHidden(True)
+            widget.setSizePolicy(policy)
+            grid.addWidget(widget, number, place)
+
+    def show(self) -> None:
+        control, is_learning = self._midi.control_for(self._parameter), self._midi.learning is self._parameter
+        self.control.setText("Move a control…" if is_learning else control or "none")
+        self.learn.setChecked(is_learning)
+        self.mode.setVisible(bool(control))
+        self.remove.setVisible(bool(control))
+        if control:
+            entries = [(MODE_LABELS[mode], mode) for mode in modes_for(self._parameter, control)]
+            self.mode.show_entries(entries, self._midi.mode_of(control))
+
+    def _toggle_learning(self) -> None:
+        if self._midi.learning is self._parameter:
+            self._midi.cancel()
+        else:
+            self._midi.learn(self._parameter)
+
+    def _choose_mode(self, mode: Mode) -> None:
+        if control := self._midi.control_for(self._parameter):
+            self._midi.set_mode(control, mode)
+
+
+class MidiLinksDialog(QDialog):
+    def __init__(self, parent: QWidget | None, context: Context) -> None:
+        super().__init__(parent)
+        self._midi = context.engine.midi
+        self.setWindowTitle("MIDI links")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        grid = QGridLayout()
+        grid.setHorizontalSpacing(12)
+        grid.setVerticalSpacing(3)
+        grid.setColumnMinimumWidth(1, context.look.px(200))
+        self.rows = {name: LinkRow(context, parameter, grid) for name, parameter in SOUND.items()}
+        self.note = plain_label(role="muted", wraps=True)
+        self.note.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)  # it may hold a command
+        self._remedy = "" if midi.is_installed() else midi.how_to_get()
+        layout = column(grid, bottom := row(self.note, button("Close", "Close this.", self.close)))
+        bottom.setStretch(0, 1)
+        layout.setContentsMargins(14, 12, 14, 12)
+        self.setLayout(layout)
+        context.refresh.connect(self._show)
+        self._show()
+        self.show()
+
+    def done(self, a0: Any) -> None:
+        self._midi.cancel()
+        super().done(a0)
+
+    def _show(self) -> None:
+        for link_row in self.rows.values():
+            link_row.show()
+        ports = self._midi.ports
+        found = "" if ports is None else f"Listening to {len(ports)} MIDI port{'s' * (len(ports) != 1)}."
+        self.note.setText(self._remedy or found)
