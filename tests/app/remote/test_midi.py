@@ -140,7 +140,7 @@ def controller(server, ports=("out",)):
 def test_a_pad_that_arrives_by_three_ways_counts_once_and_comes_back_after_a_short_unplugging(
     jack_server, start_engine
 ):
-    engine = start_engine(listen=True)
+    engine = start_engine(listen=True, guard=False)
     wait_until(lambda: is_open(engine))
     with Patchbay(jack_server) as patchbay:
         with controller(jack_server, ("out", "bridged")) as send:
