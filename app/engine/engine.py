@@ -158,6 +158,9 @@ class Engine:
         else:
             self.notices.clear("no output")
 
+    def on_lost(self) -> None:
+        self.recorder.on_lost_stream()
+
     def on_tick(self, opened: Opened) -> None:
         self._answer_guard()
         for part in filter(

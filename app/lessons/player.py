@@ -75,6 +75,7 @@ class LessonPlayer:
 
     def leave(self) -> None:
         if self.lesson:
+            kept = {} if self.may_change_source(self._store.set_aside[SOURCE].kind) else {SOURCE: self._store[SOURCE]}
             with self._store.locked():  # or the settings could be saved between the two, with the lesson's values
-                values, self._store.set_aside, self.lesson = self._store.set_aside, {}, None
+                values, self._store.set_aside, self.lesson = {**self._store.set_aside, **kept}, {}, None
                 self._store.restore(values, Asker.LESSON)

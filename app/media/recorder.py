@@ -136,6 +136,9 @@ class Recorder:
         """Before it starts. A file has one rate, so a new rate starts a new take."""
         self._queue(lambda: self._follow_stream(sample_rate))
 
+    def on_lost_stream(self) -> None:
+        self._queue(lambda: self.take and self._report_gap("the device was lost"))
+
     def close(self) -> None:
         self.stop()
         self._queue(self._worker.stop)
@@ -180,8 +183,12 @@ class Recorder:
             self._fail(str(error))
             return
         self.paths.append(self.take.path)
-        self.take.subjects.append(self._subject())
-        self._notices.post("recording", f"Recording the {self._subject()} to “{self.take.path}”.")
+        self._note_subject(self.take)
+
+    def _note_subject(self, take: Take) -> None:
+        if (subject := self._subject()) not in take.subjects:
+            take.subjects.append(subject)
+        self._notices.post("recording", f"Recording the {subject} to “{take.path}”.")
 
     def _save_sound_until(self, frame: int) -> None:
         frames, lost_frames = self._reader.read(READABLE_FRAMES if self.take else 0, frame)
@@ -191,8 +198,8 @@ class Recorder:
         frames, lost_frames = frames[max(0, len(frames) - wanted) :], min(lost_frames, max(0, wanted - len(frames)))
         if not wanted:
             self._dropouts = self._shared.counters["dropouts"]
-        if len(frames) and self.is_on and self._jobs.empty() and (subject := self._subject()) not in take.subjects:
-            take.subjects.append(subject)
+        if len(frames) and self.is_on and self._jobs.empty():  # or the present source may be the next take's
+            self._note_subject(take)
         if lost_frames:
             self._report_gap(f"writing fell behind, and {lost_frames / take.sample_rate:.1f} s became silence")
         if (dropouts := self._shared.counters["dropouts"]) != self._dropouts:
@@ -217,8 +224,10 @@ class Recorder:
 
     def _report_gap(self, cause: str) -> None:
         assert self.take
+        if (time_s := self.take.frames / self.take.sample_rate) in self.take.gaps_s[-1:]:  # one gap with two causes
+            return
         self.gaps += 1
-        self.take.gaps_s.append(time_s := self.take.frames / self.take.sample_rate)
+        self.take.gaps_s.append(time_s)
         self._notices.post("gap", f"The recording has a gap near {time_s:.0f} s: {cause}.", Level.WARNING)
 
     def _abandon(self, cause: str, remedy: str) -> None:

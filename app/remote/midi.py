@@ -28,7 +28,7 @@ from .midi_links import (
     read_message,
 )
 
-ENCODER_SHOWS_WITHIN = 3  # messages. A knob that has moved further is a knob
+KIND_SHOWS_WITHIN = 4  # messages. A knob that has moved further is a knob
 NEW_TOUCH_AFTER_S = 3.0
 
 
@@ -128,24 +128,24 @@ class Midi:
         learnt = self._learnt
         if not learnt or not (parameter := SOUND.get(self.bindings.get(learnt[-1].control, ""))):
             return False
-        if message.fine_control and message.is_other_half_of(learnt[-1]):
+        if message.fine_control and message.is_other_half_of(learnt[-1]) and message.control not in self.bindings:
             self._link(message.fine_control, parameter)
             for half in (learnt[-1], message):
                 self._followers[message.fine_control].rest_at(half, is_fine=True)
             return True
         if message.control != learnt[-1].control:
             return False
-        if mode := encoder_mode(learnt[-1].value, message.value) if len(learnt) < ENCODER_SHOWS_WITHIN else None:
+        if mode := encoder_mode(values := [each.value for each in (*learnt, message)]):
             self._link(message.control, parameter, mode)
-        else:
-            self._learnt = [*learnt[-ENCODER_SHOWS_WITHIN:], message]
-        return False
+            return False
+        self._learnt = [*learnt, message] * (len(values) < KIND_SHOWS_WITHIN)
+        return set(values) == {63, 65}  # an encoder's, or a knob's that is passing the middle
 
     def _follow(self, message: Message) -> None:
         control = message.fine_control if message.fine_control in self.bindings else message.control
         if not control or not (parameter := SOUND.get(self.bindings.get(control, ""))):
             return
-        if (mode := self.mode_of(control)) is Mode.ENCODER_64 and message.value < 16:  # so its 65 was Mackie's "down"
+        if (mode := self.mode_of(control)) is Mode.ENCODER_64 and message.value == 1:  # so its 65 was Mackie's "down"
             self.set_mode(control, mode := Mode.ENCODER)
         with self._store.locked():
             value = self._store.asked[parameter]
@@ -162,7 +162,7 @@ class Midi:
     def _prompt(self) -> None:
         if self.learning:
             lack = " No MIDI port has been found: plug a controller in." if self.ports == [] else ""
-            text = f"Move a control to link it to {self.learning.label}. Esc cancels.{lack}"
+            text = f"Move a control to link it to {self.learning.label}. Turn an encoder up first. Esc cancels.{lack}"
             self._notices.post("midi", text, needs_answer=True)
 
     def _end_process(self) -> None:

@@ -10,9 +10,11 @@ NOTE_ON, CONTROL_CHANGE, PITCH_BEND = 0x90, 0xB0, 0xE0
 FIRST_MODE_MESSAGE = 120  # controllers from here up are channel modes, such as "all notes off"
 FINE_OFFSET = 32  # a 14-bit control sends its fine byte on the controller this far above its own
 PAIR_WITHIN_S = 0.1
-# No hand moves a knob further than this in one message. An encoder that was taken for a knob does.
-LONGEST_MEETING_MOVE, LONGEST_MOVE = 0.45, 0.75
+# Shares of a knob's range. A longer move in one message is an encoder that was taken for a knob, or a fader that was
+# moved while it was not heard.
+LONGEST_MEETING_MOVE, LONGEST_LEVEL_RISE = 0.45, 0.2
 MEETS_WITHIN = 0.012
+MOST_CLICKS = 15
 MOST_LEVEL_CLICKS = 3  # in one message from an encoder that speeds up
 
 
@@ -81,12 +83,14 @@ def modes_for(parameter: Parameter, control: str) -> list[Mode]:
     return knobs if control.startswith("pitch") or " and " in control else [*knobs, Mode.ENCODER, Mode.ENCODER_64]
 
 
-def encoder_mode(before: int, value: int) -> Mode | None:
-    """From two values in a row. A knob never sends one twice, and never leaps between the codes for up and down."""
+def encoder_mode(values: list[int]) -> Mode | None:
+    """A knob never sends one value twice running, and never leaps to and fro between the codes for up and down."""
+    before, value = values[-2:]
     is_repeated = before == value and 0 < min(abs(value - middle) for middle in (0, 64, 128)) <= 3
-    if not (is_repeated or {before, value} in ({1, 127}, {63, 65}, {1, 65})):
+    is_leap = {before, value} in ({1, 127}, {1, 65}) or values[-3:] in ([63, 65, 63], [65, 63, 65])
+    if not (is_repeated or is_leap):
         return None
-    return Mode.ENCODER_64 if min(before, value) > 32 and max(before, value) < 96 else Mode.ENCODER
+    return Mode.ENCODER_64 if all(abs(each - 64) <= MOST_CLICKS for each in values) else Mode.ENCODER
 
 
 def _clicks(value: int, mode: Mode) -> int:
@@ -129,6 +133,7 @@ class Follower:
         present = parameter.position_of(value)
         if mode in (Mode.ENCODER, Mode.ENCODER_64):
             clicks = _clicks(message.value, mode)
+            clicks *= abs(clicks) <= MOST_CLICKS
             clicks = min(clicks, MOST_LEVEL_CLICKS) if isinstance(parameter, Decibels) else clicks
             position = min(max((present or 0) + clicks / parameter.knob_steps, 0), 1)
             return Step({parameter: parameter.at_position(position)} if clicks else {})
@@ -141,9 +146,10 @@ class Follower:
         wanted = {parameter: parameter.at_position(position)}
         if mode is Mode.PICKUP and present is not None and wanted != {parameter: value}:
             move = 0.0 if before is None else position - before
-            is_following = self._set_to == {parameter: value} and move < LONGEST_MOVE
+            is_following = self._set_to == {parameter: value}
+            is_leap = isinstance(parameter, Decibels) and position - present > LONGEST_LEVEL_RISE
             has_crossed = (position - present) * (position - move - present) <= 0 and abs(move) < LONGEST_MEETING_MOVE
-            if not (is_following or has_crossed or abs(position - present) < MEETS_WITHIN):
+            if is_leap or not (is_following or has_crossed or abs(position - present) < MEETS_WITHIN):
                 self._set_to = {}
                 return Step({}, "down" if position > present else "up")
         self._set_to = wanted

@@ -72,9 +72,8 @@ class OscServer:
         with contextlib.suppress(OSError):  # nothing more is waiting
             for _ in range(PACKETS_PER_TURN):
                 read += read_packet(self._socket.recv(65536), self._store.sample_rate)
-        changes = [
-            each for each in read if isinstance(each, Change) and (not self._feedback or self._feedback.admits(each))
-        ]
+        changes = [each for each in read if isinstance(each, Change)]
+        changes = self._feedback.without_echoes(changes) if self._feedback and changes else changes
         latest = {parameter: value for parameter, value, _ in changes}
         for parameter, value, _ in changes:
             with self._worker.catching():  # a mute may be among the rest

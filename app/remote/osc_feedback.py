@@ -16,14 +16,12 @@ from ..system.workers import Worker
 from .osc_messages import MUTED_BECAUSE, Change, packet, packets_for, read_packet
 
 INTERVAL_S = 0.03
-# An echo is looked for this long. Within the shorter time, that of a change made elsewhere is not even applied.
-LONGEST_ECHO_S, QUICK_ECHO_S = 2.0, 0.3
+LONGEST_ECHO_S = 2.0
 
 
 class Sent(NamedTuple):
     time_s: float
     change: Change  # as it would be read if it came back
-    is_answer: bool  # to a change that came by OSC
 
 
 class OscFeedback:
@@ -47,23 +45,27 @@ class OscFeedback:
         self._worker.join()
         self._socket.close()
 
-    def admits(self, change: Change) -> bool:
-        """False for an echo. It would undo a newer change, or round the value to a fader's steps."""
-        parameter, now_s = change.parameter, time.monotonic()
+    def without_echoes(self, changes: list[Change]) -> list[Change]:
+        """An echo would undo a newer change, such as a mute, or round the value to a fader's steps."""
+        admitted: list[Change] = []
         with self._lock:
+            now_s, values = time.monotonic(), dict(self._store.in_use)
             while self._sent and now_s - self._sent[0].time_s > LONGEST_ECHO_S:
                 self._sent.popleft()
-            if sent := next((sent for sent in self._sent if sent.change == change), None):
-                self._sent.remove(sent)
-                present = self._received.get(parameter, self._store[parameter])  # which may not be applied yet
-                is_present = change in self._as_read(parameter, present)
-                is_stale = not sent.is_answer and now_s - sent.time_s < QUICK_ECHO_S
-                if (is_present or is_stale) and (parameter, change.value) != (LISTEN, False):  # a mute is always obeyed
-                    return False
-                if not is_present:
-                    self._quiet_until_s[parameter] = now_s + LONGEST_ECHO_S
-            self._received[parameter] = change.value
-        return True
+            for change in changes:
+                parameter, present = change.parameter, values[change.parameter]
+                if sent := next((sent for sent in self._sent if sent.change == change), None):
+                    self._sent.remove(sent)
+                    # If the present value came by OSC too, this may be the same hand, going back.
+                    is_own_doing = (parameter, present) in self._received.items()
+                    is_echo = not is_own_doing or change in self._as_read(parameter, present)
+                    if is_echo and (parameter, change.value) != (LISTEN, False):  # a mute is always obeyed
+                        continue
+                    if change.value != present:
+                        self._quiet_until_s[parameter] = now_s + LONGEST_ECHO_S
+                self._received[parameter] = values[parameter] = change.value
+                admitted.append(change)
+        return admitted
 
     def _as_read(self, parameter: Parameter, value: Any) -> list[Any]:
         return [each for data in packets_for(parameter, value) for each in read_packet(data, self._store.sample_rate)]
@@ -78,8 +80,9 @@ class OscFeedback:
                 if is_held or (parameter, value) in self._told.items():
                     continue
                 self._told[parameter] = value
-                self._received.pop(parameter, None)
-                self._sent += [Sent(now_s, change, is_answer) for change in self._as_read(parameter, value)]
+                if not is_answer:
+                    self._received.pop(parameter, None)
+                self._sent += [Sent(now_s, change) for change in self._as_read(parameter, value)]
             self._send(*packets_for(parameter, value))
         reason = next((notice.text for notice in self._notices.standing() if notice.topic == monitoring.TOPIC), "")
         if reason != self._told_reason:

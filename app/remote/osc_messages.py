@@ -10,7 +10,7 @@ from ..parameters.quantities import shorten
 from ..parameters.value_types import Parameter, as_number
 
 PREFIX, NORMALIZED = "/lowcut/", "/normalized"
-MUTED_BECAUSE = PREFIX + "muted_because"
+MUTED_BECAUSE, ANY_FILE = PREFIX + "muted_because", "file"  # lowcut sends these, and they may be echoed
 LARGEST_PACKET_BYTES = 2048
 BUNDLE_HEAD_BYTES, DEEPEST_BUNDLE = 16, 4
 
@@ -50,7 +50,9 @@ def read_packet(packet: bytes, sample_rate: float) -> list[Change | Ignored]:
     except Exception:  # the library raises several kinds, and each means the same
         return [Ignored("", "It is not OSC, or it is over 2 kB.")]
     results: list[Change | Ignored] = []
-    for message in (message for message in messages if message.address != MUTED_BECAUSE):
+    for message in (
+        message for message in messages if message.address != MUTED_BECAUSE and message.params != [ANY_FILE]
+    ):
         try:
             results.append(_read_message(message, sample_rate))
         except InvalidValue as error:
@@ -99,7 +101,7 @@ def packet(address: str, value: float | str) -> bytes:
 def packets_for(parameter: Parameter, value: Any) -> list[bytes]:
     """The value, and its place from 0 to 1 where it has one. A file's name is nobody else's business."""
     if parameter is SOURCE:
-        plain = "file" if value.kind == "file" else str(value)
+        plain = ANY_FILE if value.kind == "file" else str(value)
     else:
         plain = "off" if value is None else int(value) if isinstance(value, bool) else value
     address, position = PREFIX + parameter.name, parameter.position_of(value)

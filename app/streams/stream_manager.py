@@ -94,9 +94,10 @@ class StreamManager:
     def prepare_take(self) -> bool:
         """A take is never cut to raise the latency, so it starts with enough. True if that took a new stream."""
         opened = self.status.opened
-        if not (opened and self.status.phase is Phase.RUNNING and self._is_adjustable(opened)):
+        if not (opened and self.status.phase is Phase.RUNNING):
             return False
-        return opened.step_ms < self.search.safe_step_ms(self._store[LISTEN]) and self.reopen()
+        is_unsafe = self._is_adjustable(opened) and opened.step_ms < self.search.safe_step_ms(self._store[LISTEN])
+        return (is_unsafe or self.opener.has_wrong_inputs(opened)) and self.reopen()
 
     def on_desktop(self, desktop: Desktop) -> None:
         self.opener.note_devices(self._sound_system.relist(desktop))
@@ -239,6 +240,7 @@ class StreamManager:
         self._grace_until_s = max(self._grace_until_s, time.monotonic() + DEVICE_GRACE_S)
         if present.devices:
             self.opener.note_loss()
+            self._client.on_lost()
             text = f"Lost {present}. The sound returns by itself when the device does, or you can choose another."
             self._notices.post("device", text, Level.PROBLEM)
         if is_process_healthy:

@@ -99,7 +99,15 @@ class Supervisor:
 
     def prepare_take(self, then: Callable[[bool], None]) -> None:
         """`then` is told whether the stream was reopened, on the supervisor's thread."""
-        self._jobs.put(lambda: then(self._manager.prepare_take()))
+
+        def job() -> None:
+            is_reopened = False
+            try:
+                is_reopened = self._manager.prepare_take()
+            finally:  # or the take would never start
+                then(is_reopened)
+
+        self._jobs.put(job)
 
     def rescan(self) -> None:
         def job() -> None:

@@ -28,6 +28,7 @@ class ActivityDetector:
         self._window, self._pending = hann(self.hop_frames), np.zeros(0)
         self._recent: deque[NDArray] = deque(maxlen=SMOOTHED_HOPS)
         self._history: deque[NDArray] = deque(maxlen=FLOOR_HOPS)
+        self._is_silent = True
 
     def feed(self, samples: NDArray) -> NDArray:
         """Returns where each hop with a sound in it ends, in frames from the start of `samples`."""
@@ -38,7 +39,8 @@ class ActivityDetector:
         return (np.flatnonzero([self._is_sound(power) for power in powers]) + 1) * self.hop_frames - held
 
     def _is_sound(self, powers: NDArray) -> bool:
-        if powers.sum() < DIGITAL_SILENCE:  # which says nothing about the room
+        was_silent, self._is_silent = self._is_silent, powers.sum() < DIGITAL_SILENCE
+        if self._is_silent or was_silent:  # which says nothing about the room, nor does the hop in which it ends
             return False
         self._recent.append(powers)
         self._history.append(smoothed := np.mean(self._recent, axis=0))

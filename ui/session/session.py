@@ -97,6 +97,8 @@ class Session:
         self.engine.start(options.request, self.settings.audio, options.values)
 
     def __exit__(self, _kind: Any, error: BaseException | None, _trace: Any) -> None:
+        # The window has shown an earlier failure, but is gone by the time of one at the end.
+        shown = None if self.options.record else self.engine.recorder.error
         self.engine.close()
         self._remotes.close()
         self._autosaver.stop()
@@ -108,7 +110,7 @@ class Session:
             write_whole(self.options.report, (json.dumps(report(self.engine), indent=2) + "\n").encode())
         if error is None and self.engine.status.error:
             raise self.engine.status.error
-        if error is None and self.options.record and self.engine.recorder.error:
+        if error is None and self.engine.recorder.error not in (None, shown):
             raise LowcutError("The recording did not finish, as said above.")
 
     def end(self) -> None:

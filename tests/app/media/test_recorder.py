@@ -113,6 +113,7 @@ def test_nothing_is_lost_while_the_program_is_busy_or_when_the_device_goes(jack_
     jack_server.kill()
     wait_until(lambda: engine.status.phase is Phase.WAITING)
     engine.recorder.close()
+    assert "with no gaps" not in notices(engine)["take"]
     assert soundfile.info("take.wav").frames >= engine.shared.counters["frames"] - first_frame
     y = soundfile.read("take.wav")[0][9600:, 0]
     assert len(y) > 10000 and np.abs(y[2:] + y[:-2] - 2 * np.cos(2 * np.pi / 48) * y[1:-1]).max() < 1e-6

@@ -43,13 +43,16 @@ class Desk:
 def test_the_volume_waits_until_its_knob_meets_it_and_says_which_way_to_turn():
     desk = Desk("volume", -30, {"CC 7 on channel 1": "volume"})
     assert desk.send(120, 119, 80, 60) == [-30] * 4 and "down" in notices(desk)["pickup"]
-    assert desk.send(50, 60, 90) == [-32, -26, -9] and "pickup" not in notices(desk)
+    assert desk.send(50, 60, 80) == [-32, -26, -15] and "pickup" not in notices(desk)
+    assert desk.send(127) == [-15]  # as if it had been moved while unplugged
+    desk.store.set(VOLUME, 0)
+    desk.send(110, 100)
     desk.store.set(VOLUME, 0)
     assert desk.send(91) == [0] and "up" in notices(desk)["pickup"]
 
 
 @pytest.mark.parametrize(("up", "down"), [(1, 127), (65, 63), (1, 65)])
-@pytest.mark.parametrize("taught_by", ["uuu", "ud", "du", "u"])
+@pytest.mark.parametrize("taught_by", ["uuu", "ud", "du", "uu"])
 def test_an_encoder_is_known_by_its_codes_and_a_click_is_one_step(up, down, taught_by):
     desk = Desk("volume", -40)
     (*_, before) = desk.send(*({"u": up, "d": down}[click] for click in taught_by))
@@ -61,7 +64,10 @@ def test_an_encoder_that_was_stored_as_a_knob_never_makes_the_volume_leap(volume
     assert max(Desk("volume", volume_db, {"CC 7 on channel 1": "volume"}).send(*codes), default=-60) <= volume_db + 1
 
 
-@pytest.mark.parametrize("values", [(3, 127, 0), (64, 64, 127, 0), (0, 1, 2, 3, 2, 1, 1, 127, 0)])
+@pytest.mark.parametrize(
+    "values",
+    [(3, 127, 0), (64, 64, 127, 0), (61, 63, 65, 67, 127, 0), (65, 63, 61, 127, 0), (0, 1, 2, 3, 2, 1, 1, 127, 0)],
+)
 def test_a_knob_is_not_taken_for_an_encoder(values):
     assert Desk("cutoff", 300).send(*values)[-2:] == [20000, 20]
 

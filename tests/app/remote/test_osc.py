@@ -216,3 +216,18 @@ def test_a_tablet_that_sends_everything_back_starts_no_loop_and_alters_nothing(d
             tablet.read()
         assert counts[0] > 20 and counts[2:] == [0, 0] and not rig.notices.standing()
         assert [rig.store[each] for each in (CUTOFF, VOLUME, HIGH_CUT)] == [5, -3.5, pytest.approx(3000.5, rel=1e-3)]
+
+
+def test_a_late_echo_undoes_neither_a_mute_nor_a_lower_volume(monkeypatch):
+    monkeypatch.setattr("lowcut.app.remote.osc_feedback.LONGEST_ECHO_S", 30)
+    with fed_back() as (rig, tablet, server):
+        loud = bundle(message("listen", 1), message("volume", 6.0))
+        tablet.sendto(loud, server.endpoint)
+        wait_until(lambda: tablet.read()["volume"] == 6 and tablet.shown["listen"])
+        rig.set(listen=False, volume=-50)
+        tablet.sendto(bundle(loud, message("order", 2)), server.endpoint)
+        wait_until(lambda: rig.store[ORDER] == 2)
+        assert (rig.store[LISTEN], rig.store[VOLUME]) == (False, -50)
+        for is_on in (1, 0, 1):  # a hand on the tablet is no echo
+            tablet.sendto(message("listen", is_on), server.endpoint)
+            wait_until(lambda: rig.store[LISTEN] == is_on)  # noqa: B023

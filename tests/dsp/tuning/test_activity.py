@@ -13,8 +13,8 @@ def sounding_s(sound, rate, block_frames=1000):
 @pytest.mark.parametrize("rate", [8000, 44100])
 @pytest.mark.parametrize("seed", range(3))
 def test_rumble_hum_and_an_offset_are_no_sound_even_when_they_start_out_of_silence(rate, seed):
-    sound = np.pad(bad_microphone(20 * rate, rate, seed), (rate + 99 * seed, 0))
-    assert not (sounding_s(sound, rate) > 1.4).any()
+    sound = np.pad(bad_microphone(20 * rate, rate, seed), (rate + int(0.018 * rate * seed), 0))
+    assert not len(sounding_s(sound, rate))
 
 
 @pytest.mark.parametrize(

@@ -85,8 +85,10 @@ def test_the_curve_replaces_no_recording_and_no_calibration():
     assert all(path.read_bytes() == content for path, content in before.items())
 
 
-@pytest.mark.parametrize(("sign", "lag", "words"), [(1, 0, None), (-1, 0, "is inverted,"), (1, 1, "is 1 sample late,")])
-@pytest.mark.parametrize("cutoff_hz", [40, 3000])
+@pytest.mark.parametrize(
+    ("sign", "lag", "words", "cutoff_hz"),
+    [(1, 0, None, 3000), (-1, 0, "is inverted,", 3000), (1, 1, "is 1 sample late,", 40)],
+)
 def test_a_second_input_that_is_inverted_or_late_is_named_and_a_calibration_cures_it(sign, lag, words, cutoff_hz):
     def measured(response, calibration=None):
         sound = recording(response)

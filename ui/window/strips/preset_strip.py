@@ -69,8 +69,10 @@ class PresetStrip(QWidget):
             toggle.setChecked(side == self._context.history.side)
         self.record.setChecked(self._context.engine.recorder.is_on)
         engine = self._context.engine
-        if take:
+        if take and take.frames:
             text = f"■ {format_time(take.frames / take.sample_rate)} {engine.store[SOURCE].noun}"
+        elif engine.recorder.is_on:
+            text = "■ starting…"
         else:
             text = "● Record" if (source := engine.source_to_record).kind == "mic" else f"● Record {source.noun}"
         before = self.record.text()
