@@ -171,10 +171,11 @@ class Opener:
         wiring = Wiring(self._client.channels_needed(), outputs, self.wirings.patches_for(pair, outputs))
         opened = self._sound_system.open(self._in_use(pair), request, wiring, self._step_ms_for(pair))
         opened = opened._replace(pair=pair)
-        if complaint:
+        last = self.status.opened
+        is_known = last and (last.pair.output, last.format.outputs_used) == (pair.output, outputs)
+        if complaint := complaint * (not is_known):
             self.mute(complaint)
-        was_on_jack = self.status.opened and self.status.opened.is_on_jack
-        if was_on_jack and not opened.is_on_jack and any(patch.has_changes for patch in wiring.patches):
+        if last and last.is_on_jack and not opened.is_on_jack and any(patch.has_changes for patch in wiring.patches):
             self.mute("the links that were made by hand cannot be kept with this setting")
         self._play(opened, chosen, is_output_unasked=is_surprise or (has_moved and request.output is None))
         self._output_twins, self._patched = twins, opened

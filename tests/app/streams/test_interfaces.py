@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import signal
 import subprocess
 import sys
 from dataclasses import replace
@@ -192,7 +193,9 @@ def test_an_output_that_goes_at_any_step_of_opening_is_told_at_once(desktop, sta
     call, steps, calls = AudioPipe.call, [], []
 
     def call_after_unplugging(pipe, command, *arguments, **options):
-        if steps and command == steps[0]:
+        if steps and steps[0].startswith(command):
+            if steps[0].endswith("hang"):  # as PortAudio can
+                pipe._child.send_signal(signal.SIGSTOP)
             desktop.unplug(HEADPHONES)
             del steps[:], calls[:]
             options["timeout_s"] = 600  # a hang must not end by itself
@@ -203,7 +206,11 @@ def test_an_output_that_goes_at_any_step_of_opening_is_told_at_once(desktop, sta
     desktop.play(noise(60 * RATE, 0.1))
     engine = start_engine(STEADY, guard=False)
     with desktop.recording(SPEAKERS) as speakers:
-        for step in ("open", "start", *["close", "look_at_desktop"] * engine.status.opened.is_on_jack):
+        for step in (
+            "open",
+            "start",
+            *["close", "look_at_desktop", "start, and hang"] * engine.status.opened.is_on_jack,
+        ):
             desktop.plug_output()
             wait_until(lambda: is_on(engine, "USB Headphones"))
             listen(engine)
