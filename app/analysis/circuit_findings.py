@@ -51,11 +51,15 @@ def expected_cutoff_hz(parts: Parts) -> float:
 def describe(result: CircuitResult) -> str:
     if not (fit := result.fit):
         return PROBLEM_TEXTS[result.problem] if result.problem else ""
-    text = f"−3 dB at {format_hz(fit.cutoff_hz)}, order {fit.order}, passband {format_number(fit.gain_db, '+.2f')} dB."
+    passband = format_number(fit.gain_db, "+.2f")
+    return f"−3 dB at {format_hz(fit.cutoff_hz)}, order {fit.order}, passband {passband} dB.{phase_warning(fit)}"
+
+
+def phase_warning(fit: Fit) -> str:
+    """Empty, or sentences to append."""
     lag = f"{abs(fit.lag_frames)} sample{'s' * (abs(fit.lag_frames) > 1)} {'late' if fit.lag_frames > 0 else 'early'}"
-    if faults := " and ".join(["inverted"] * fit.is_inverted + [lag] * bool(fit.lag_frames)):
-        text += f" Input 2 is {faults}, so the phase is wrong, though the gain holds. Calibrate with plain wires."
-    return text
+    faults = " and ".join(["inverted"] * fit.is_inverted + [lag] * bool(fit.lag_frames))
+    return faults and f" Input 2 is {faults}, so the phase is wrong, though the gain holds. Calibrate with plain wires."
 
 
 def compare(parts: Parts, fit: Fit | None) -> str:

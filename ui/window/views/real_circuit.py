@@ -6,7 +6,7 @@ import numpy as np
 from PyQt6.QtCore import QSize
 from PyQt6.QtWidgets import QPushButton, QSizePolicy, QWidget
 
-from ....app.analysis.circuit_findings import WIRING, compare, describe, expected_cutoff_hz
+from ....app.analysis.circuit_findings import WIRING, compare, describe, expected_cutoff_hz, phase_warning
 from ....app.parameters.circuit_parts import format_part, read_capacitance_farad, read_resistance_ohm
 from ....app.parameters.declarations import LISTEN
 from ....app.parameters.display import PARTS
@@ -145,5 +145,6 @@ class RealCircuitView(QWidget):
         if fit:
             self.figure.setText(f"Circuit: −3 dB at {format_hz(fit.cutoff_hz)}")
             finding = f"Order {fit.order}. Its passband, of {format_number(fit.gain_db, '+.2f')} dB, is drawn at 0 dB."
+            finding += phase_warning(fit)
         self.finding.setText(with_unbroken_figures(finding))
         self.comparison.setText(with_unbroken_figures(compare(store[PARTS], fit)))

@@ -43,6 +43,9 @@ def test_the_wiring_then_the_curve_its_parts_and_a_slip(application, screen, jac
             user.sees(lambda chart=chart, truth=truth: check_dots(user.read(chart), truth))
         ui.choose("File", "Export", "Real circuit")
         assert len(np.genfromtxt("curve.csv", delimiter=",", names=True)) > 80
+        assert "Input 2" not in view.finding.text()
+        circuit.rewire(lambda freqs_hz: -LOADED(freqs_hz))
+        ui.wait(lambda: "Input 2 is inverted" in view.finding.text())
         circuit.rewire(lambda freqs_hz: 1 - first_order(500)(freqs_hz))
         ui.wait(lambda: "low-pass" in view.finding.text())
         assert view.schematic.isVisible() and not view.use.isEnabled()
