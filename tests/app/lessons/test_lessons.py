@@ -22,6 +22,7 @@ class Heard:
 
     def __init__(self, rig):
         self.rate, self.asked = rig.rate, rig.store[CUTOFF]
+        self.omega = 2 * np.pi * self.asked / self.rate
         self.sine_hz = rig.store[SOURCE].sine_hz
         self.h = rig.impulse_response()
         self.cutoff = half_power_hz(self.h, rig.rate)
@@ -49,7 +50,7 @@ CLAIMS = {
     ],
     "Why −3 dB": [
         lambda s: [s.sine_hz, s.cutoff, s.gain(s.sine_hz)],
-        lambda s: [abs(s.at(s.sine_hz)), abs(s.at(s.sine_hz)) ** 2, s.gain(s.sine_hz)],
+        lambda s: [abs(s.at(s.sine_hz)), abs(s.at(s.sine_hz)) ** 2, s.gain(s.sine_hz)] + [10] * (s.asked == s.sine_hz),
         lambda s: [np.degrees(np.angle(s.at(s.cutoff)))],
         lambda s: [s.cutoff],
     ],
@@ -58,13 +59,13 @@ CLAIMS = {
         lambda s: [10 * np.log10(2)],
         lambda s: [s.asked, s.cutoff],
         lambda s: [s.asked, s.rate, s.cutoff, s.error],
-        lambda s: [s.asked, s.cutoff, s.error],
-        lambda s: [s.gain(s.rate / 2)] + ([] if s.cutoff is None else [s.cutoff, s.error]),
+        lambda s: [2, 2, s.asked, s.cutoff, s.error] if np.isclose(s.alpha, (2 - s.omega) / (2 + s.omega)) else None,
+        lambda s: [s.alpha * (1 + s.omega), 1, s.gain(s.rate / 2)] + ([] if s.cutoff is None else [s.cutoff, s.error]),
         lambda s: [1, s.asked, s.cutoff] if abs(s.error) < 1e-3 else None,
     ],
     "The pole and stability": [
         lambda s: [s.alpha],
-        lambda s: [s.h[6] / s.h[5]],
+        lambda s: [1 + np.isclose(s.h[1:7] / s.h[:6], s.alpha, 1e-4).argmax(), s.h[6] / s.h[5]],
         lambda s: [s.alpha, 1 / s.alpha],
         lambda s: [s.asked, s.alpha, np.count_nonzero(s.h) if s.asked == s.rate / 4 else 2],
         lambda s: [s.asked, s.alpha] if (s.alpha < 0) == (s.asked > s.rate / 4) else None,

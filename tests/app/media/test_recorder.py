@@ -57,6 +57,19 @@ def test_a_gap_is_reported_and_keeps_the_timing():
     assert "1 gap, near 0.0 s" in notices(rig)["take"] and soundfile.info("take.wav").frames == RING_FRAMES + 48000
 
 
+@pytest.mark.parametrize("is_for_good", [False, True])
+def test_quitting_waits_for_a_stalled_disk_or_fails_loudly(monkeypatch, is_for_good):
+    monkeypatch.setattr("lowcut.app.media.recorder.LONGEST_STALL_S", 0.2 if is_for_good else 60)
+    rig, recorder = recording("take.wav")
+    with stalled_disk():
+        rig.run(4 * 48000)
+        (quitting := threading.Thread(target=recorder.close)).start()
+        quitting.join(30 if is_for_good else 0.3)
+        assert quitting.is_alive() != is_for_good
+    quitting.join()
+    assert "lacks its end" in str(recorder.error) if is_for_good else soundfile.info("take.wav").frames == 4 * 48000
+
+
 def test_a_saved_take_says_where_its_gaps_are():
     rig, recorder = recording("take.wav")
     for _ in range(2):
