@@ -26,6 +26,7 @@ def bounds(screen, window):
 
 def test_the_window_fits_a_small_screen_at_150_percent_and_a_remembered_size_is_held_to_it(screen):
     with running(DISPLAY=screen.display) as run:
+        assert any("Running silently" in line for line in run.stderr)  # a run that made no sound saves nothing
         window = screen.window()
         screen.xdotool("windowfocus", "--sync", window, "windowsize", "--sync", window, 1400, 1000, "key", "ctrl+q")
         assert run.wait(30) == 0

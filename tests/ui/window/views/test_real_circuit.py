@@ -28,7 +28,7 @@ def test_the_wiring_then_the_curve_its_parts_and_a_slip(application, screen, jac
         user.press("u")
         view = ui.wait(lambda: ui.window.panel.view)
         ui.wait(view.schematic.isVisible)
-        assert not ui["listen"] and not np.any(circuit.played)
+        assert not ui["listen"] and not np.any(circuit.played.copy())
         user.click(view.start)
         ui.wait(lambda: ui.engine.circuit_analyser.is_full and view.phase.isVisible())
         for field, text in ((view.resistance, "4k7"), (view.capacitance, "100n")):
