@@ -5,7 +5,7 @@ import math
 from ...dsp.analysis.loudness import WeightedSpectrum
 from ...dsp.theory.decibels import db_to_amplitude
 from ...dsp.theory.design import Coefficients
-from ..parameters.declarations import BYPASS, CHANNEL, MATCH_LEVEL, PLAY, REMOVED, SOURCE, VOLUME
+from ..parameters.declarations import BYPASS, CHANNEL, MATCH_LEVEL, PLAY, SOURCE, VOLUME
 from ..parameters.filter_design import coefficients_for
 from ..parameters.monitoring import Report, Route, Stage
 from ..parameters.store import Store
@@ -78,7 +78,7 @@ class Controls:
         words["rc_share"] = float(self.coefficients.is_rc)
         words["order"] = self.coefficients.order
         words["lowpass_k"] = self.coefficients.lowpass_k
-        words["removed"] = float(store[REMOVED] and not store[BYPASS])
+        words["removed"] = float(store.is_removed_heard)
         words["play"] = store[PLAY]
         words["wet"] = 0.0 if store[BYPASS] else 1.0
         words["dry_gain"] = db_to_amplitude(self.match_db)

@@ -7,7 +7,7 @@ from ...dsp.theory.decibels import amplitude_to_db
 from ..analysis.analyser import Analyser
 from ..engine.engine import Engine
 from ..errors import LowcutError
-from ..parameters.declarations import BYPASS, CUTOFF, METHOD, REMOVED
+from ..parameters.declarations import CUTOFF, METHOD
 from ..parameters.filter_design import coefficients_for
 from ..storage.curve_files import as_csv
 
@@ -27,7 +27,7 @@ def spectrum_csv(engine: Engine, analyser: Analyser | None) -> bytes:
     columns = {
         "frequency_hz": freqs_hz,
         "input_dbfs": analyser.input_db,
-        "removed_dbfs" if engine.store[REMOVED] and not engine.store[BYPASS] else "filtered_dbfs": analyser.heard_db,
+        "removed_dbfs" if engine.store.is_removed_heard else "filtered_dbfs": analyser.heard_db,
         "theory_gain_db": amplitude_to_db(response),
         "theory_phase_deg": np.degrees(coefficients.roots.phase_rad(2 * np.pi * freqs_hz / analyser.sample_rate)),
         "exact_gain_db": amplitude_to_db(exact.response(freqs_hz)),

@@ -18,11 +18,11 @@ METHOD = Choice[str](
     help="How α is found. All but exact are approximations, there to be compared with it.",
     default="exact",
     options={
-        "exact": "Exact: (1 − sin ω)/cos ω",
-        "exponential": "Exponential: e^(−ω)",
-        "linear": "Linear: 1 − ω",
-        "bilinear": "Bilinear: (2 − ω)/(2 + ω)",
-        "rc": "RC: 1/(1 + ω)",
+        "exact": "Exact: (1 − sin ω₀)/cos ω₀",
+        "exponential": "Exponential: e^(−ω₀)",
+        "linear": "Linear: 1 − ω₀",
+        "bilinear": "Bilinear: (2 − ω₀)/(2 + ω₀)",
+        "rc": "RC: 1/(1 + ω₀)",
     },
     remembered=True,
 )

@@ -53,7 +53,7 @@ MEASURE = Switch(
     name="measure", label="Measure the filter", help="Estimate the response from the sound alone.", default=False
 )
 MAGNIFY = Switch(
-    name="magnify", label="Magnify the gain", help="Draw the curves four times as tall as the spectra.", default=False
+    name="magnify", label="Magnify the gain", help="Show only the top 30 dB, where the curves bend.", default=False
 )
 FAMILY = Switch(
     name="family",

@@ -70,6 +70,11 @@ class Store:
         return self[SOURCE].mode
 
     @property
+    def is_removed_heard(self) -> bool:
+        """A script can set both Removed and Bypass, and then Bypass is heard."""
+        return self[REMOVED] and not self[BYPASS]
+
+    @property
     def rate_or_usual(self) -> float:
         """For drawing, before a device is open."""
         return self.sample_rate if math.isfinite(self.sample_rate) else 48_000

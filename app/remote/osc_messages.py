@@ -50,9 +50,9 @@ def read_packet(packet: bytes, sample_rate: float) -> list[Change | Ignored]:
     except Exception:  # the library raises several kinds, and each means the same
         return [Ignored("", "It is not OSC, or it is over 2 kB.")]
     results: list[Change | Ignored] = []
-    for message in (
-        message for message in messages if message.address != MUTED_BECAUSE and message.params != [ANY_FILE]
-    ):
+    for message in messages:
+        if message.address == MUTED_BECAUSE or (message.address, message.params) == (PREFIX + SOURCE.name, [ANY_FILE]):
+            continue
         try:
             results.append(_read_message(message, sample_rate))
         except InvalidValue as error:

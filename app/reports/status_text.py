@@ -74,7 +74,7 @@ def listening_line(engine: Engine) -> str:
     store, listening = engine.store, engine.store.mode.listen_texts[engine.store[LISTEN]]
     if not store.mode.has_filter:
         return listening
-    if store[LISTEN] and store[REMOVED] and not store[BYPASS]:
+    if store[LISTEN] and store.is_removed_heard:
         listening = "hearing what is removed"
     if store.monitoring.stage is Stage.CHECKING:
         listening = "microphone shut"
@@ -82,7 +82,7 @@ def listening_line(engine: Engine) -> str:
 
 
 def heard_label(store: Store) -> str:
-    """For the spectrum and the scope, which show what is heard."""
+    """For the spectrum and the spectrogram, which show what is heard."""
     if not store.mode.has_filter:
         return store.mode.legend["Filtered"]
     return "Bypassed" if store[BYPASS] else "Removed" if store[REMOVED] else "Filtered"

@@ -71,10 +71,15 @@ class Coefficients:
 
     @property
     def cutoff_hz(self) -> float | None:
-        """Where the high-pass by itself really gives half power, if anywhere."""
+        """Where the high-pass by itself really gives half of the input's power, if anywhere."""
         # |H|² = ½ gives tan²(ω/2) = (1 − α)² / (8·b0² − (1 + α)²).
         headroom = 8 * self.b0**2 - (1 + self.alpha) ** 2
         return self.sample_rate / math.pi * math.atan2(1 - self.alpha, math.sqrt(headroom)) if headroom > 0 else None
+
+    @property
+    def passband_cutoff_hz(self) -> float:
+        """Where it gives half of the power that it gives at Nyquist. Only for the rc form is that somewhere else."""
+        return self.sample_rate / math.pi * math.atan2(1 - self.alpha, 1 + self.alpha)
 
     @property
     def is_plain(self) -> bool:

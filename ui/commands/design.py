@@ -97,6 +97,7 @@ def design(
         "pole": coefficients.alpha if coefficients.order % 2 else None,
         "poles": [[pole.real, pole.imag] for pole in roots.poles],
         "actual_cutoff_hz": coefficients.cutoff_hz,
+        "passband_cutoff_hz": coefficients.passband_cutoff_hz,
         "standard_parts": parts._asdict() | {"cutoff_hz": parts.cutoff_hz},
     }
     click.echo(json.dumps(figures, indent=2) if as_json else _as_text(figures))
@@ -107,6 +108,9 @@ def _as_text(figures: dict[str, Any]) -> str:
     truth = (
         f"{actual_hz:.7g} Hz ({format_percent(actual_hz / asked_hz - 1)})" if actual_hz else "none: never above −3 dB"
     )
+    if figures["method"] == "rc":
+        own_hz = figures["passband_cutoff_hz"]
+        truth += f". From its own passband, {own_hz:.7g} Hz ({format_percent(own_hz / asked_hz - 1)})"
     resistor, capacitor = format_part(parts["resistance_ohm"], "Ω"), format_part(parts["capacitance_farad"], "F")
     sections = {"Sections": "b0, b1, b2, a0, a1, a2, as SciPy's sosfilt takes them"}
     sections |= {f"  {number}": str(row) for number, row in enumerate(figures["sos"], 1)}

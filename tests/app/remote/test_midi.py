@@ -89,6 +89,13 @@ def test_pitch_bend_is_learnt():
     ]
 
 
+def test_a_pad_is_learnt_past_a_clock_and_its_release_and_other_channels_do_nothing():
+    desk = Desk("bypass", False)
+    assert desk.send((0xF8,), (0x90, 36, 100)) == [False, False]
+    assert "Bypass now follows note 36 on channel 1" in notices(desk)["midi"]
+    assert desk.send((0x90, 36, 90), (0x90, 36, 0), (0x91, 36, 90), (0x90, 36, 90)) == [True, True, True, False]
+
+
 def test_a_footswitch_holds_or_latches():
     desk = Desk("bypass", False)
     assert desk.send(127, 0, 127, 0) == [False, False, True, False]

@@ -74,6 +74,11 @@ def test_good_packets():
     assert changes_in(packet) == [(CUTOFF, 440), (ORDER, 4), (HIGH_CUT, None), (LISTEN, True)]
 
 
+def test_the_word_file_is_passed_over_only_as_the_echo_of_a_source():
+    assert read_packet(message("source", "file"), 48000) == []
+    assert [ignored.address for ignored in read_packet(message("cutoff", "file"), 48000)] == ["/lowcut/cutoff"]
+
+
 def test_rubbish_changes_nothing():
     assert [packet for packet in RUBBISH if changes_in(packet) or not read_packet(packet, 48000)[0].why] == []
 

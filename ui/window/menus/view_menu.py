@@ -43,7 +43,7 @@ def _fill_zoom_menu(menu: QMenu, navigation: Navigation) -> None:
         ("Zoom in on the level", (1, closer), ["E"]),
         ("Zoom out on the level", (1, further), ["Shift+E"]),
     ):
-        set_keys(add_action(menu, text, lambda by=factors: navigation.scale(*by), keys[0], repeats=True), keys)
+        set_keys(add_action(menu, text, lambda by=factors: navigation.step(*by), keys[0], repeats=True), keys)
     menu.addSeparator()
     step = PAN_PER_KEY
     for way, shares in {"Left": (-step, 0), "Right": (step, 0), "Up": (0, step), "Down": (0, -step)}.items():

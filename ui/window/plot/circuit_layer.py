@@ -21,7 +21,7 @@ class CircuitLayer:
         self.parts = chart.add_trace(PARTS_STYLE, "R and C")
         self.dots = MeasuredDots(chart, "Circuit")
 
-    def show(self, magnification: float) -> None:
+    def show(self) -> None:
         chart, store, axis = self._chart, self._context.store, self._context.axis
         is_shown, result = store.mode is MEASURING, self._context.analysis.circuit_result
         chart.show_trace(self.parts, is_shown)
@@ -30,6 +30,6 @@ class CircuitLayer:
         if is_shown:
             freqs_hz = axis.curve_frequencies_hz
             gain_db = amplitude_to_db(analog_gain(freqs_hz, expected_cutoff_hz(store[PARTS])))
-            self.parts.set_data(axis.position(freqs_hz), magnification * gain_db)
+            self.parts.set_data(axis.position(freqs_hz), gain_db)
             passband_db = fit.gain_db if fit else 0
-            self.dots.set_data(curve.freqs_hz, magnification * (curve.gain_db - passband_db), curve.coherence)
+            self.dots.set_data(curve.freqs_hz, curve.gain_db - passband_db, curve.coherence)

@@ -10,14 +10,13 @@ from PyQt6.QtGui import QMouseEvent, QNativeGestureEvent
 
 from ....app.analysis.analyser import Analyser
 from ....app.parameters.declarations import CUTOFF, HIGH_CUT
-from ....app.parameters.display import FREEZE, MAGNIFY, PEAK_HOLD, ZOOM
-from ....app.parameters.quantities import format_number
+from ....app.parameters.display import FREEZE, PEAK_HOLD, ZOOM
 from ....app.parameters.value_types import Parameter
 from ....app.reports.status_text import heard_label
 from ..state.context import Context
 from ..state.qt_signal import Signal
 from ..state.ticks import Tick, even_ticks
-from ..state.zoom import levels_db
+from ..state.zoom import in_view, levels_db
 from ..widgets.controls import wheel_semitones
 from .chart import Chart
 from .circuit_layer import CircuitLayer
@@ -48,7 +47,7 @@ class SpectrumPlot(Chart):
         self._are_curves_stale = False
         self._drag: tuple[Parameter, float] | None = None  # and where it was grabbed
         self._panning_from: QPointF | None = None
-        self._peaks: tuple[Analyser, NDArray] | None = None
+        self._peaks: tuple[tuple[Analyser, str], NDArray] | None = None  # of which spectrum
         self.spectra = Spectra(self)
         self.readout = PointerReadout(self)
         self.theory = TheoryLayer(self)
@@ -83,13 +82,10 @@ class SpectrumPlot(Chart):
         return self.context.axis.ticks(self.area.width() / self.look.scale)
 
     def y_ticks(self) -> list[Tick]:
-        magnification = self.theory.magnification
-        low_db, high_db = (end_db / magnification for end_db in self.y_range)
-        ticks = even_ticks(low_db, high_db, self.area.height() / self.look.px(34), steps=TICK_STEPS_DB)
-        return [tick._replace(value=tick.value * magnification) for tick in ticks]
+        return even_ticks(*self.y_range, self.area.height() / self.look.px(34), steps=TICK_STEPS_DB)
 
     def right_ticks(self) -> list[Tick]:
-        return [tick._replace(label=format_number(tick.value, ".6g")) for tick in self.y_ticks()]
+        return self.y_ticks()
 
     def legend(self) -> dict[str, Style]:
         store = self.context.store
@@ -103,14 +99,14 @@ class SpectrumPlot(Chart):
 
     def lay_out(self) -> None:
         super().lay_out()
-        self.suggestion.show(self.theory.magnification)
+        self.suggestion.show()
         self._show_curves()
         self._show_spectra()
         self.laid_out.emit()
 
     def _show_curves(self) -> None:
         self._are_curves_stale = False
-        self.circuit.show(self.theory.magnification)
+        self.circuit.show()
         self.theory.show()
         self._note_change()  # the scene says so too, but perhaps after the next frame
         self.markers_moved.emit()
@@ -121,12 +117,12 @@ class SpectrumPlot(Chart):
 
     def _show_parameters(self) -> None:
         context, store = self.context, self.context.store
-        key = context.axis, store[MAGNIFY], store[FREEZE], store[ZOOM], store[PEAK_HOLD], heard_label(store)
+        key = context.axis, in_view(store), store[FREEZE], store[PEAK_HOLD], heard_label(store)
         if key != self._backdrop_key:
             self._backdrop_key = key
             self.x_unit = context.axis.unit
             self.right_title = "FROZEN, dBFS" if store[FREEZE] else "level, dBFS"
-            self.set_ranges((0, 1), levels_db(store[ZOOM]))
+            self.set_ranges((0, 1), levels_db(in_view(store)))
             self.lay_out()
         elif store.is_motion:  # a mouse can move many times within a frame
             self._are_curves_stale = True
@@ -144,15 +140,16 @@ class SpectrumPlot(Chart):
             return
         spectra_db = [analyser.input_db, analyser.heard_db]
         if self.context.store[PEAK_HOLD]:
-            held_db = self._peaks[1] if self._peaks and self._peaks[0] is analyser else -np.inf
-            self._peaks = analyser, np.maximum(held_db, analyser.heard_db)
+            spectrum = analyser, heard_label(self.context.store)
+            held_db = self._peaks[1] if self._peaks and self._peaks[0] == spectrum else -np.inf
+            self._peaks = spectrum, np.maximum(held_db, analyser.heard_db)
             spectra_db.append(self._peaks[1])
         else:
             self._peaks = None
         if self._layout[0] != (key := (axis, analyser, self.context.store[ZOOM])):
             stride = SPECTRUM_STRIDE if self.context.store[ZOOM] == ZOOM.default else 1
-            in_view = np.arange(len(analyser.freqs_hz))[axis.in_view(analyser.freqs_hz)]
-            points = in_view[(len(in_view) - 1) % stride :: stride]
+            visible = np.arange(len(analyser.freqs_hz))[axis.in_view(analyser.freqs_hz)]
+            points = visible[(len(visible) - 1) % stride :: stride]
             self._layout = key, points, axis.position(analyser.freqs_hz[points])
         _, points, positions = self._layout
         self.spectra.set_data(positions, np.take(spectra_db, points, axis=1))

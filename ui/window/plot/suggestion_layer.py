@@ -21,7 +21,7 @@ class SuggestionLayer:
         self.tags = [Tag(chart) for _ in TAG_HEIGHTS]
         self.shown: Suggestion | None = None
 
-    def show(self, magnification: int) -> None:
+    def show(self) -> None:
         chart, axis = self._chart, self._chart.context.axis
         found = self.shown = chart.context.engine.suggester.suggestion
         found = found if found and found.cutoff_hz else Suggestion()
@@ -29,7 +29,7 @@ class SuggestionLayer:
         if found.cutoff_hz and found.order:
             freqs_hz = axis.curve_frequencies_hz
             response = design(found.cutoff_hz, axis.sample_rate, order=found.order).response(freqs_hz)
-            self.curve.set_data(axis.position(freqs_hz), magnification * amplitude_to_db(response))
+            self.curve.set_data(axis.position(freqs_hz), amplitude_to_db(response))
         reasons = {"Lowest pitch": found.lowest_pitch_hz, "Hum": found.hum_hz, "Rumble": found.rumble_hz}
         for (name, freq_hz), line, tag, height in zip(
             reasons.items(), self._lines, self.tags, TAG_HEIGHTS, strict=True

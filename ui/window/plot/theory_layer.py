@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from ....app.parameters.declarations import BYPASS, CUTOFF, HIGH_CUT, METHOD, ORDER, REMOVED
-from ....app.parameters.display import ANALOG, FAMILY, MAGNIFY, MEASURE
+from ....app.parameters.display import ANALOG, FAMILY, MEASURE
 from ....app.parameters.quantities import format_number, format_percent, format_slope
 from ....dsp.theory.circuit import analog_gain
 from ....dsp.theory.decibels import amplitude_to_db
@@ -18,7 +18,6 @@ from .measured_dots import MeasuredDots
 from .trace import Style
 
 ACTIVE, BYPASSED = Style("theory", 2.2), Style("muted", 1.5, "dashed")
-MAGNIFICATION = 4
 FAMILY_SHARES_OF_NYQUIST = np.arange(1, 10) / 10
 
 
@@ -37,10 +36,6 @@ class TheoryLayer:
         self.marker = Marker(chart, "theory")
         self.high_marker = Marker(chart, "theory")
         self._context.analysis.measured.connect(self._show_measurement)
-
-    @property
-    def magnification(self) -> int:
-        return MAGNIFICATION if self._context.store[MAGNIFY] else 1
 
     @property
     def _is_bypassed(self) -> bool:
@@ -65,14 +60,14 @@ class TheoryLayer:
         chart.restyle_trace(self.curve, style)
         self.marker.colour = self.high_marker.colour = style.colour
         freqs_hz, positions = axis.curve_frequencies_hz, axis.curve_positions
-        self.curve.set_data(positions, self._height(coefficients.response(freqs_hz)))
+        self.curve.set_data(positions, amplitude_to_db(coefficients.response(freqs_hz)))
         if self.removed.isVisible():
-            self.removed.set_data(positions, self._height(coefficients.removed_response(freqs_hz)))
+            self.removed.set_data(positions, amplitude_to_db(coefficients.removed_response(freqs_hz)))
         if self.exact.isVisible():
             exact = design(store[CUTOFF], axis.sample_rate, high_cut_hz=store[HIGH_CUT])
-            self.exact.set_data(positions, self._height(exact.response(freqs_hz)))
+            self.exact.set_data(positions, amplitude_to_db(exact.response(freqs_hz)))
         if self.analog.isVisible():
-            self.analog.set_data(positions, self._height(analog_gain(freqs_hz, store[CUTOFF], coefficients.order)))
+            self.analog.set_data(positions, amplitude_to_db(analog_gain(freqs_hz, store[CUTOFF], coefficients.order)))
         if self.family.isVisible():
             self._show_family(freqs_hz)
         self._show_marker(coefficients)
@@ -80,44 +75,44 @@ class TheoryLayer:
         if store[MEASURE]:
             self._show_measurement()
 
-    def _height(self, response: ArrayLike) -> NDArray:
-        return self.magnification * amplitude_to_db(response)
-
     def _show_family(self, freqs_hz: NDArray) -> None:
         axis = self._context.axis
         cutoffs_hz = FAMILY_SHARES_OF_NYQUIST * axis.nyquist_hz
         members = [design(cutoff_hz, axis.sample_rate, order=self._context.store[ORDER]) for cutoff_hz in cutoffs_hz]
         with_gap_hz = np.append(freqs_hz, np.nan)
-        heights = [np.append(self._height(member.response(freqs_hz)), np.nan) for member in members]
+        heights = [np.append(amplitude_to_db(member.response(freqs_hz)), np.nan) for member in members]
         self.family.set_data(np.tile(axis.position(with_gap_hz), len(members)), np.concatenate(heights))
         at_cutoffs = [member.response(cutoff_hz) for member, cutoff_hz in zip(members, cutoffs_hz, strict=True)]
-        self.family_dots.set_data(axis.position(cutoffs_hz), self._height(at_cutoffs))
+        self.family_dots.set_data(axis.position(cutoffs_hz), amplitude_to_db(at_cutoffs))
 
     def _show_marker(self, coefficients: Coefficients) -> None:
         store, axis = self._context.store, self._context.axis
         asked_hz, actual_hz = store[CUTOFF], coefficients.cutoff_hz
-        asked_x, y = axis.position_of(asked_hz), self.magnification * HALF_POWER_DB
+        asked_x, y = axis.position_of(asked_hz), HALF_POWER_DB
         x = asked_x if actual_hz is None else axis.position_of(actual_hz)
         right_x = 1 if store[FAMILY] or actual_hz is None else max(x, asked_x)
         self._across.stretch((0, y), (right_x, y))
         self._down.stretch((asked_x, y), (asked_x, self._chart.y_range[0]))
         bypass_note = " (bypassed)" if self._is_bypassed else ""
+        own_hz = coefficients.passband_cutoff_hz
+        own_note = f"\nFrom its own passband: {CUTOFF.format(own_hz)}, {format_percent(own_hz / asked_hz - 1)}"
+        own_note *= coefficients.is_rc
         if actual_hz is None:
             top_db = format_number(
                 float(amplitude_to_db(replace(coefficients, lowpass_k=1).response(axis.nyquist_hz))), ".1f"
             )
-            text = f"No −3 dB point{bypass_note}\n{top_db} dB even at Nyquist"
+            text = f"No −3 dB point{bypass_note}\n{top_db} dB even at Nyquist{own_note}"
             self.marker.hide()
-            on_curve = self._chart.to_pixels(x, float(self._height(coefficients.response(asked_hz))))
+            on_curve = self._chart.to_pixels(x, float(amplitude_to_db(coefficients.response(asked_hz))))
             self.marker.tag.show(text, on_curve, [self.curve])
             return
         gain_db = float(amplitude_to_db(coefficients.response(actual_hz)))
         text = f"{CUTOFF.format(actual_hz)}, {format_number(gain_db, '.2f')} dB{bypass_note}"
         if store[METHOD] != "exact":
-            text += f"\n{store[METHOD]}: {format_percent(actual_hz / asked_hz - 1)} off"
+            text += f"\n{store[METHOD]}: {format_percent(actual_hz / asked_hz - 1)} off{own_note}"
         if store[ORDER] > 1:
             text += f"\n{format_slope(store[ORDER])}"
-        self.marker.show(x, self.magnification * gain_db, text, self.kept_clear)
+        self.marker.show(x, gain_db, text, self.kept_clear)
 
     def _show_high_marker(self, coefficients: Coefficients) -> None:
         cutoff_hz = self._context.store[HIGH_CUT]
@@ -128,8 +123,8 @@ class TheoryLayer:
         text = f"High cut\n{HIGH_CUT.format(cutoff_hz)}, {format_number(float(amplitude_to_db(response)), '.2f')} dB"
         x = self._context.axis.position_of(cutoff_hz)
         self.high_marker.tag.neighbour = self.marker.tag
-        self.high_marker.show(x, float(self._height(response)), text, [self.curve])
+        self.high_marker.show(x, float(amplitude_to_db(response)), text, [self.curve])
 
     def _show_measurement(self) -> None:
         estimate = self._context.analysis.estimate
-        self.measured.set_data(estimate.freqs_hz, self.magnification * estimate.gain_db, estimate.coherence)
+        self.measured.set_data(estimate.freqs_hz, estimate.gain_db, estimate.coherence)

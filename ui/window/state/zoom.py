@@ -3,16 +3,21 @@
 import math
 from dataclasses import replace
 
-from ....app.parameters.display import Zoom
+from ....app.parameters.display import MAGNIFY, ZOOM, Zoom
+from ....app.parameters.store import Store
 from .frequency_axis import FrequencyAxis
 
 Span = tuple[float, float]
 
-# Gain and level share one scale, so that a flat input comes out parallel to the theory curve.
-USUAL_LEVELS_DB, WIDEST_LEVELS_DB = (-90.0, 6.0), (-120.0, 12.0)
+# Gain and level always share one scale, so no curve can be read on the wrong axis.
+USUAL_LEVELS_DB, MAGNIFIED_LEVELS_DB, WIDEST_LEVELS_DB = (-90.0, 6.0), (-28.0, 2.0), (-120.0, 12.0)
 NARROWEST_DB = 6.0
 NARROWEST_RATIO, NARROWEST_HZ = 2 ** (1 / 3), 20.0  # on a log axis, and on a linear one
 REVEALED_MARGIN = 0.08
+
+
+def in_view(store: Store) -> Zoom:
+    return store[ZOOM]._replace(levels_db=MAGNIFIED_LEVELS_DB) if store[MAGNIFY] else store[ZOOM]
 
 
 def levels_db(zoom: Zoom) -> Span:

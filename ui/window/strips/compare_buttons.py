@@ -35,5 +35,4 @@ class CompareButtons(QWidget):
                 each.updateGeometry()
 
     def _show(self) -> None:
-        store = self._context.store
-        self.removed.setChecked(store[REMOVED] and not store[BYPASS])  # a script can set both, and Bypass is heard
+        self.removed.setChecked(self._context.store.is_removed_heard)

@@ -12,22 +12,22 @@ from .formula import Line, Sheet
 from .remark import Remark
 
 ALPHA_FORMULAS = {
-    "exact": "{1 − sin ω|cos ω}",
-    "exponential": "e^(−ω)",
-    "linear": "max(0, 1 − ω)",
-    "bilinear": "{2 − ω|2 + ω}",
-    "rc": "{1|1 + ω}",
+    "exact": "{1 − sin ω_0|cos ω_0}",
+    "exponential": "e^(−ω_0)",
+    "linear": "max(0, 1 − ω_0)",
+    "bilinear": "{2 − ω_0|2 + ω_0}",
+    "rc": "{1|1 + ω_0}",
 }
 DERIVATIONS = [
-    ("Solve |H|² = ½", ["α = {1 − sin ω|cos ω},   b_0 = {1 + α|2},   a_1 = −α"], derivations.from_half_power),
+    ("Solve |H|² = ½", ["α = {1 − sin ω_0|cos ω_0},   b_0 = {1 + α|2},   a_1 = −α"], derivations.from_half_power),
     (
         "Analog RC, prewarped",
-        ["A = {1|tan(ω/2)},   b_0 = {A|1 + A},   a_1 = {1 − A|1 + A}"],
+        ["A = {1|tan(ω_0/2)},   b_0 = {A|1 + A},   a_1 = {1 − A|1 + A}"],
         derivations.from_analog_prototype,
     ),
     (
         "Sine and cosine",
-        ["a_0 = cos ω + sin ω + 1", "b_0 = {cos ω + 1|a_0},   a_1 = {sin ω − cos ω − 1|a_0}"],
+        ["a_0 = cos ω_0 + sin ω_0 + 1", "b_0 = {cos ω_0 + 1|a_0},   a_1 = {sin ω_0 − cos ω_0 − 1|a_0}"],
         derivations.from_sine_and_cosine,
     ),
 ]
@@ -51,7 +51,7 @@ class EquationsView(Sheet):
         is_quarter = store[METHOD] == "exact" and design.alpha == 0
         alpha = format_number(design.alpha, ".6f")
         lines = [
-            Line(f"ω = 2π {{f_c|f_s}} = 2π {{{cutoff_hz:.6g}|{rate:.6g}}} = {2 * math.pi * cutoff_hz / rate:.6f}"),
+            Line(f"ω_0 = 2π {{f_c|f_s}} = 2π {{{cutoff_hz:.6g}|{rate:.6g}}} = {2 * math.pi * cutoff_hz / rate:.6f}"),
             Line(f"α = {ALPHA_FORMULAS[store[METHOD]]} {'→' if is_quarter else '='} {alpha}"),
             *(self._butterworth(design) if design.order > 1 else self._first_order(design, is_quarter)),
         ]
@@ -79,7 +79,7 @@ class EquationsView(Sheet):
         self.remark.say(f"Butterworth, with poles at {', '.join(listed)}.")
         return [
             Line(f"g = {{1 − α|1 + α}} = {(1 - design.alpha) / (1 + design.alpha):.6f}"),
-            Line(f"│H│^(2) = {{1|1 + (g / tan(πf/f_s))^({2 * design.order})}}", "theory"),
+            Line(f"│H│^(2) = {{1|1 + (g / tan(ω/2))^({2 * design.order})}}", "theory"),
             Line(f"H(z) = {roots.gain:.6g} {{(1 − z^(−1))^({design.order})|∏ (1 − p_k z^(−1))}}"),
         ]
 

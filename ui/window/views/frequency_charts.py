@@ -14,6 +14,7 @@ from ..plot.trace import Style
 from ..state.context import Context
 from ..state.ticks import Tick, even_ticks, round_up
 from .filter_chart import FrequencyChart
+from .remark import Remark
 
 
 class _Quantity(FrequencyChart):
@@ -95,7 +96,11 @@ class ErrorsView(FrequencyChart):
     def __init__(self, context: Context) -> None:
         super().__init__(context, "Cutoff error of each method")
         self.curves = {method: self.add_trace(self.STYLES[method], method) for method in METHODS}
-        self.marker = Marker(self, "theory")
+        self.from_passband = self.add_trace(Style("muted", 1.4, "dotted"), "rc, from its passband")
+        self.marker, self.passband_marker = Marker(self, "theory"), Marker(self, "theory")
+        self.passband_marker.tag.neighbour = self.marker.tag
+        self.remark = Remark()
+        self.remark.say(" · ".join(label.replace(" ", "\u00a0") for label in METHOD.options.values()))
         self._curves_axis = None
         self.set_ranges((0, 1), (-68, 68))
 
@@ -103,12 +108,16 @@ class ErrorsView(FrequencyChart):
         axis, store = self.context.axis, self.context.store
         for method, curve in self.curves.items():
             self.restyle_trace(curve, Style("theory", 2.2) if method == store[METHOD] else self.STYLES[method])
+        is_rc = coefficients.is_rc
+        self.restyle_trace(self.from_passband, Style("theory" if is_rc else "muted", 2.2 if is_rc else 1.4, "dotted"))
         if axis != self._curves_axis:
             self._curves_axis = axis
             freqs_hz = axis.curve_frequencies_hz[:-1]
             for method, curve in self.curves.items():
                 errors = [cutoff_error(freq_hz, design(freq_hz, axis.sample_rate, method)) for freq_hz in freqs_hz]
                 curve.set_data(axis.position(freqs_hz), 100 * np.array(errors, dtype=float))
+            own_hz = [design(freq_hz, axis.sample_rate, "rc").passband_cutoff_hz for freq_hz in freqs_hz]
+            self.from_passband.set_data(axis.position(freqs_hz), 100 * (own_hz / freqs_hz - 1))
         x, error = axis.position_of(store[CUTOFF]), cutoff_error(store[CUTOFF], coefficients)
         if error is None or 100 * error > self.y_range[1]:
             self.marker.hide()
@@ -116,3 +125,10 @@ class ErrorsView(FrequencyChart):
             self.marker.tag.show(f"{store[METHOD]}: {outcome}", self.to_pixels(x, self.y_range[1]))
         else:
             self.marker.show(x, 100 * error, f"{store[METHOD]}: {format_percent(error)}", list(self.curves.values()))
+        if is_rc:
+            error = coefficients.passband_cutoff_hz / store[CUTOFF] - 1
+            self.passband_marker.show(
+                x, 100 * error, f"from its passband: {format_percent(error)}", [self.from_passband]
+            )
+        else:
+            self.passband_marker.hide()
