@@ -15,10 +15,11 @@ from ..app.system.workers import report_failure
 from .commands.design import design
 from .commands.devices import devices
 from .commands.doctor import doctor
+from .commands.handout import handout
 from .commands.live import live
 from .commands.measure import measure
 from .commands.missing_qt import explaining_missing_qt
-from .commands.options import NEW_FILE, session_from, session_options
+from .commands.options import LESSON, NEW_FILE, session_from, session_options
 from .commands.render import render
 from .commands.shortcut import shortcut
 from .commands.suggest import suggest
@@ -41,6 +42,7 @@ class Commands(click.Group):
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @session_options
+@click.option("--lesson", type=LESSON, help="Start in a lesson: its number in the Lessons menu, or a file.")
 @click.option("--screenshot", type=NEW_FILE, metavar="FILE.png", help="Save the window and quit. Needs no screen.")
 @click.version_option(package_name="lowcut", message="lowcut %(version)s")
 @click.pass_context
@@ -57,14 +59,15 @@ def lowcut(context: click.Context, screenshot: Path | None, **flags: Any) -> Non
         gc.disable()  # collecting would slow the imports; the window turns it on again
         with explaining_missing_qt():
             from .window.launch import run_window
-        run_window(session, screenshot)
+        run_window(session, screenshot, flags["lesson"])
 
 
-for command in (live, render, suggest, measure, design, devices, doctor, shortcut):
+for command in (live, render, suggest, measure, design, handout, devices, doctor, shortcut):
     lowcut.add_command(command)
 
 
-def main() -> None:
+def main(*arguments: str) -> None:
+    """With no arguments, those of the command line."""
     # Nothing here multiplies matrices, and idle BLAS threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ["PYQTGRAPH_QT_LIB"] = "PyQt6"
@@ -75,7 +78,7 @@ def main() -> None:
             stream.reconfigure(encoding="utf-8" if is_ours_to_choose else None, errors="replace")
     start_logging()
     try:
-        sys.exit(lowcut(prog_name="lowcut", standalone_mode=False))
+        sys.exit(lowcut(list(arguments) or None, prog_name="lowcut", standalone_mode=False))
     except click.ClickException as error:  # Click itself would repeat an argument's control codes
         error.show(shown := io.StringIO())
         click.echo(printable(shown.getvalue()), err=True, nl=False)

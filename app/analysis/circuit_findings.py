@@ -1,5 +1,6 @@
 """A circuit's measurement, in words."""
 
+from ...dsp.measuring import simulation
 from ...dsp.measuring.curve import Curve
 from ...dsp.measuring.diagnosis import CircuitResult, WiringProblem
 from ...dsp.measuring.fit import Fit
@@ -7,13 +8,17 @@ from ...dsp.theory.circuit import Circuit, parts_for_load
 from ..errors import LowcutError
 from ..parameters.circuit_parts import format_part
 from ..parameters.display import Parts
-from ..parameters.quantities import format_hz, format_number
+from ..parameters.quantities import format_hz, format_number, format_percent
 
 USUAL_LOAD_OHM = 10_000.0
 SMALL_PULL = 0.05  # of the cutoff, by the load
 WIRING = (
     "Wire the output to input 1 and to C. Wire C's other leg to input 2 and to R, and R to ground. "
     "Take off headphones, and turn direct monitoring off."
+)
+SIMULATED = (
+    f"Simulated, not measured: R is off by {format_percent(simulation.RESISTANCE_ERROR)} and C by "
+    f"{format_percent(simulation.CAPACITANCE_ERROR)}, and the card's input is {format_part(simulation.LOAD_OHM, 'Ω')}."
 )
 _CLIPS = "Input {} clips. Turn its gain or lowcut's volume down, and the card's direct monitoring off."
 PROBLEM_TEXTS = {

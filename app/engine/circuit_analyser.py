@@ -1,14 +1,17 @@
-"""Keeps a measurement of the real circuit that is wired to the sound card."""
+"""Keeps a measurement of the real circuit that is wired to the sound card, or of a simulated one."""
 
 from numpy.typing import NDArray
 
 from ...dsp.measuring.curve import Curve
 from ...dsp.measuring.diagnosis import CircuitResult, WiringProblem, diagnose_circuit
+from ...dsp.measuring.simulation import simulated_recording
+from ...dsp.theory.circuit import Circuit
 from ..analysis.circuit_findings import require_wires
 from ..devices.stream_plans import Opened
 from ..errors import LowcutError
 from ..notices import Level, Notices
-from ..parameters.source import MEASURING
+from ..parameters.display import PARTS
+from ..parameters.source import MEASURING, SIMULATING
 from ..parameters.store import Store
 from ..realtime.layout import TAP_TAKE
 from ..realtime.ring import READABLE_FRAMES, RingReader
@@ -40,7 +43,8 @@ class CircuitAnalyser:
         self._card_calibration: Curve | None = None
         self._given_calibration: Curve | None = None
         self._is_calibration_read = self._uses_given_calibration = False
-        self.result: CircuitResult | None = None  # it stays when the signal stops
+        self._measured: CircuitResult | None = None  # it stays when the signal stops
+        self._simulated: tuple[tuple[Circuit, float], CircuitResult] | None = None  # with its parts and its rate
         self.is_full = False  # whether the verdict had all of its seconds
 
     def on_new_stream(self, opened: Opened) -> None:
@@ -49,6 +53,23 @@ class CircuitAnalyser:
         if not before or _inputs_of(before) != _inputs_of(opened):
             self._is_calibration_read = False
             self._start_afresh(None)
+
+    @property
+    def result(self) -> CircuitResult | None:
+        """A simulation's is never given for a real circuit's, not even until the next tick."""
+        if self._store.mode is SIMULATING:
+            return self._simulated[1] if self._simulated and self._simulated[0] == self._to_simulate else None
+        return self._measured
+
+    def simulate(self) -> None:
+        """Through the same analysis as a real circuit."""
+        circuit, rate = self._to_simulate
+        sound = simulated_recording(circuit, rate, _memory_frames(rate))
+        self._simulated = (circuit, rate), diagnose_circuit(sound, rate)
+
+    @property
+    def _to_simulate(self) -> tuple[Circuit, float]:
+        return Circuit(*self._store[PARTS][:2]), self._store.rate_or_usual
 
     @property
     def calibration(self) -> Curve | None:
@@ -60,7 +81,7 @@ class CircuitAnalyser:
         self._given_calibration, self._uses_given_calibration = calibration, True
 
     def _start_afresh(self, card_calibration: Curve | None) -> None:
-        self._card_calibration, self._run, self.result, self.is_full = card_calibration, None, None, False
+        self._card_calibration, self._run, self._measured, self.is_full = card_calibration, None, None, False
 
     @property
     def _card(self) -> str:
@@ -70,7 +91,7 @@ class CircuitAnalyser:
     def calibrate(self) -> None:
         if self.calibration:
             raise LowcutError("A calibration is in use. Forget it first, and measure the plain wires again.")
-        calibration = require_wires(self.result if self.is_full else None)
+        calibration = require_wires(self._measured if self.is_full else None)
         keep_calibration(self._card, calibration)
         self._start_afresh(calibration)
 
@@ -80,8 +101,10 @@ class CircuitAnalyser:
 
     def tick(self) -> None:
         """[supervisor thread]"""
+        if self._store.mode is SIMULATING and not self.result and not self._worker.is_running:
+            self._worker.run(self.simulate)
         if self._store.mode is not MEASURING or not self._opened:
-            self._run = self.result = None
+            self._run = self._measured = None
             return
         if not self._is_calibration_read:
             self._is_calibration_read = True
@@ -89,11 +112,11 @@ class CircuitAnalyser:
         now, gain, rate = self._shared.counters["frames"], self._shared.controls["gain"], self._store.sample_rate
         run = self._run
         if self._opened.format.input_channels == 1:
-            self.result, self.is_full = self.result or CircuitResult(None, WiringProblem.MONO), True
+            self._measured, self.is_full = self._measured or CircuitResult(None, WiringProblem.MONO), True
         elif not (gain and self._opened.pair.input):
             self._run = None
         elif not run or run[1] != gain:
-            self.result, self.is_full, self._run = None, False, (now, gain)
+            self._measured, self.is_full, self._run = None, False, (now, gain)
         elif now - self._analysed_to >= INTERVAL_S * rate and not self._worker.is_running:
             start = max(run[0] + round(SETTLING_S * rate), now - _memory_frames(rate))
             if now - start >= min(FIRST_S * rate, _memory_frames(rate)):
@@ -105,7 +128,7 @@ class CircuitAnalyser:
         is_full = len(sound) >= _memory_frames(sample_rate)
         needs_more_sound = result.problem in (WiringProblem.NOISY, WiringProblem.TOO_SHORT)
         if run is self._run and (is_full or not needs_more_sound):
-            self.result, self.is_full = result, is_full
+            self._measured, self.is_full = result, is_full
 
     def _read_calibration(self) -> None:
         try:

@@ -6,8 +6,10 @@ from ...dsp.analysis.loudness import WeightedSpectrum
 from ...dsp.theory.decibels import db_to_amplitude
 from ...dsp.theory.design import Coefficients
 from ..parameters.declarations import BYPASS, CHANNEL, MATCH_LEVEL, PLAY, SOURCE, VOLUME
-from ..parameters.filter_design import coefficients_for
+from ..parameters.display import HIDDEN
+from ..parameters.filter_design import coefficients_for, with_cutoff
 from ..parameters.monitoring import Report, Route, Stage
+from ..parameters.source import TONE_KINDS
 from ..parameters.store import Store
 from ..realtime.layout import MAP_MIX, MAP_STEREO, SOURCES
 from ..realtime.shared import SharedBlock
@@ -24,7 +26,8 @@ class Controls:
         self._checking: tuple[Route, int, float] | None = None  # a change of any makes it a new check
         self._input_spectrum: WeightedSpectrum | None = None
         self.match_db = 0.0  # the gain of the bypassed sound
-        self.coefficients: Coefficients | None = None  # in use; None until a rate is known
+        self._trim_db = 0.0  # of all that is heard, while a cutoff is being found by ear
+        self.coefficients: Coefficients | None = None  # of the user's filter; None until a rate is known
         store.listeners.append(self._publish)
         self._publish()
 
@@ -58,7 +61,7 @@ class Controls:
         store, words = self._store, self._words
         volume_db = min(store[VOLUME], store.mode.highest_volume_db)
         state = store.monitoring
-        words["gain"] = db_to_amplitude(volume_db) if state.stage is Stage.OPEN else 0.0
+        words["gain"] = db_to_amplitude(volume_db + self._trim_db) if state.stage is Stage.OPEN else 0.0
         checking = (state.route, self.channel_map, state.safe_volume_db) if state.stage is Stage.CHECKING else None
         if checking != self._checking:
             self._checking, self._checks_asked = checking, self._checks_asked + 1
@@ -66,15 +69,29 @@ class Controls:
         is_on_duty = state.stage > Stage.ROUTING and state.source.kind == "mic" and state.is_guarded
         words["cue_gain"] = db_to_amplitude(volume_db) if is_on_duty else 0.0
 
+    def _levelling_db(self, heard: Coefficients) -> float:
+        """Down to the loudness of the highest cutoff that could be hidden, so that loudness gives nothing away."""
+        store, rate = self._store, self._store.sample_rate
+        if not store[HIDDEN].cutoff_hz:
+            return 0.0
+        spectrum = self._input_spectrum or WeightedSpectrum.pink(rate)  # until the sound has been measured
+        quietest = with_cutoff(store.in_use, store[HIDDEN].highest_hz, rate)
+        return min(0.0, spectrum.change_db(quietest) - spectrum.change_db(heard))
+
     def _publish(self) -> None:
         store, words = self._store, self._words
         self._publish_gains()  # first, so that a mute depends on nothing else
         if math.isinf(store.sample_rate):
             return
         self.coefficients = coefficients_for(store.in_use, store.sample_rate)
-        spectrum = self._input_spectrum if store[MATCH_LEVEL] else None
+        hidden = store[HIDDEN]
+        heard = with_cutoff(store.in_use, hidden.cutoff_hz, store.sample_rate) if hidden.is_heard else self.coefficients
+        spectrum = self._input_spectrum if store[MATCH_LEVEL] or hidden.cutoff_hz else None
         self.match_db = spectrum.change_db(self.coefficients) if spectrum else 0.0
-        words["alpha"] = self.coefficients.alpha
+        if hidden.cutoff_hz or self._trim_db:
+            self._trim_db = self._levelling_db(heard)
+            self._publish_gains()
+        words["alpha"] = heard.alpha
         words["rc_share"] = float(self.coefficients.is_rc)
         words["order"] = self.coefficients.order
         words["lowpass_k"] = self.coefficients.lowpass_k
@@ -83,6 +100,6 @@ class Controls:
         words["wet"] = 0.0 if store[BYPASS] else 1.0
         words["dry_gain"] = db_to_amplitude(self.match_db)
         words["channel_map"] = self.channel_map
-        if store[SOURCE].kind == "sine":  # otherwise a sine that is fading out keeps its pitch
-            words["sine_cycles_per_frame"] = store[SOURCE].sine_hz / store.sample_rate
+        if store[SOURCE].kind in TONE_KINDS:  # otherwise a tone that is fading out keeps its pitch
+            words["tone_cycles_per_frame"] = store[SOURCE].tone_hz / store.sample_rate
         words["source"] = SOURCES.index(store[SOURCE].kind)

@@ -15,6 +15,7 @@ from ..media.player import FilePlayer
 from ..media.recorder import Recorder
 from ..notices import Level, Notices, Offer
 from ..parameters.declarations import BYPASS, CHANNEL, FILTER, LISTEN, SOURCE
+from ..parameters.display import HIDDEN
 from ..parameters.monitoring import LoopMeasured, Report, Stage
 from ..parameters.source import Source
 from ..parameters.store import Store
@@ -111,6 +112,7 @@ class Engine:
     def start_take(self, path: Path, with_dry: bool, is_mono: bool) -> None:
         is_switching = (source := self.source_to_record) != self.store[SOURCE]
         self.actions.choose_kind(source.kind)
+        self.store.set(HIDDEN, self.store[HIDDEN]._replace(is_heard=False))  # a take has the filter that is shown
         self.recorder.start(path, with_dry, is_mono, waits=True)
 
         def begin(is_reopened: bool) -> None:
@@ -206,7 +208,7 @@ class Engine:
             self.notices.post("no input", text)
 
     def _on_change(self) -> None:
-        measured_values = [self.store[parameter] for parameter in (*FILTER, BYPASS, SOURCE, CHANNEL)]
+        measured_values = [self.store[parameter] for parameter in (*FILTER, HIDDEN, BYPASS, SOURCE, CHANNEL)]
         if self._measurement and measured_values != self._measured_values:
             self._measurement.restart()
         self._measured_values = measured_values

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...dsp.analysis.loudness import WeightedSpectrum
 from ..parameters.declarations import BYPASS, MATCH_LEVEL, SOURCE
+from ..parameters.display import HIDDEN
 from ..parameters.store import Store
 from ..realtime.layout import CHANNELS, TAP_INPUT
 from ..realtime.ring import RingReader
@@ -33,7 +34,9 @@ class LevelMatch:
     def tick(self) -> None:
         if self._source != self._store[SOURCE]:
             self._start_afresh()
-        if not self._store[MATCH_LEVEL]:  # once it is on, it catches up from the ring
+        if not (
+            self._store[MATCH_LEVEL] or self._store[HIDDEN].cutoff_hz
+        ):  # once it is on, it catches up from the ring
             return
         frames = self._reader.read(newest_frames=MEMORY_PIECES * self._hop_frames).frames[:, TAP_INPUT]
         if self._store[BYPASS] and len(self._pieces) >= FIRST_PIECES:

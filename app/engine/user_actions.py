@@ -18,7 +18,7 @@ class UserActions:
         self._openings = itertools.count(1)
 
     def choose_kind(self, kind: str) -> None:
-        """The sine keeps its frequency, and the file its name."""
+        """A tone keeps its frequency, and the file its name."""
         source = self._store.asked[SOURCE]
         if kind == "replay" != source.kind:
             self._kind_before_replay = source.kind

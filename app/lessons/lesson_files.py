@@ -1,111 +1,68 @@
 """Reading lessons. The format is in docs/teaching.md."""
 
-from dataclasses import dataclass
+import functools
+import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ...assets import FOLDER
 from ..errors import InvalidValue, LowcutError
-from ..parameters.declarations import (
-    BYPASS,
-    CUTOFF,
-    FILTER,
-    HIGH_CUT,
-    LISTEN,
-    MATCH_LEVEL,
-    METHOD,
-    ORDER,
-    REMOVED,
-    SOURCE,
-    check_together,
-)
-from ..parameters.display import ANALOG, AXIS, FAMILY, FREEZE, MAGNIFY, MEASURE, PANEL, PEAK_HOLD, PRESET, SAMPLES, ZOOM
-from ..parameters.quantities import format_slope, shorten
+from ..parameters import display
+from ..parameters.declarations import BYPASS, FILTER, REMOVED, SOURCE, check_together
+from ..parameters.display import LINE, OTHER_ROOT, PANEL
+from ..parameters.quantities import shorten
 from ..parameters.source import Source
-from ..parameters.store import Values, held_in_range
+from ..parameters.store import held_in_range
 from ..parameters.value_types import Parameter
-from ..storage.stored_text import BadFile, check_keys, check_version, parse_toml, read_text
+from ..storage.stored_text import BadFile, check_keys, check_version, parse_toml, read_text, read_words
+from .derivations import DERIVATIONS, line_count
 from .placeholders import fill_in
+from .question_files import read_question
+from .questions import EarTest, Prediction, Question
+from .steps import Lesson, Step, can_be_judged_by_ear
 
-VERSION = 1
+VERSION = 2
 MOST_STEPS, LONGEST_TITLE, LONGEST_TEXT = 100, 80, 600
+TRIAL_RATE_HZ = 48_000
+KEEPABLE = {parameter.name: parameter for parameter in (SOURCE, *FILTER)}
 # Listen, the volume and the guard are not here, so no lesson can touch them.
-SETTABLE: dict[str, Parameter] = {
+SETTABLE: dict[str, Parameter] = KEEPABLE | {
     parameter.name: parameter
     for parameter in (
-        SOURCE,
-        *FILTER,
-        BYPASS,
-        REMOVED,
-        PANEL,
-        AXIS,
-        MEASURE,
-        MAGNIFY,
-        FAMILY,
-        ANALOG,
-        PEAK_HOLD,
-        SAMPLES,
+        *(BYPASS, REMOVED, PANEL, OTHER_ROOT, display.AXIS, display.MEASURE, display.MAGNIFY),
+        *(display.FAMILY, display.ANALOG, display.PEAK_HOLD, display.SAMPLES),
     )
 }
-UNTOUCHED = {LISTEN: False, MATCH_LEVEL: False}  # by a step, though its words may ask about them
-BYPASSED = "(Bypass is on, so the sound skips the filter.) "
+_RESET = LINE, display.FREEZE, display.ZOOM, display.PRESET, display.HELD_BACK, display.HIDDEN
 # Each step starts from these, so that it is the same however it is reached.
-STEP_DEFAULTS: dict[Parameter, Any] = {
-    parameter: parameter.default for parameter in (*SETTABLE.values(), FREEZE, ZOOM, PRESET)
-} | {SOURCE: Source("demo")}
+STEP_DEFAULTS: dict[Parameter, Any] = {parameter: parameter.default for parameter in (*SETTABLE.values(), *_RESET)} | {
+    SOURCE: Source("demo")
+}
 
 
-@dataclass(frozen=True)
-class Step:
-    text: str
-    values: Values
-    cutoff_share: float | None = None  # of the sample rate
-
-    def values_at(self, sample_rate: float) -> Values:
-        return {**self.values, CUTOFF: self.cutoff_share * sample_rate} if self.cutoff_share else self.values
-
-    def is_changed(self, sample_rate: float, present: Values) -> bool:
-        """Whether the class has moved the sound away from what the step set."""
-        own = held_in_range(self.values_at(sample_rate), sample_rate)[0]
-        return any(present[parameter] != own[parameter] for parameter in (*FILTER, SOURCE, BYPASS))
-
-    def lost_premise(self, present: Values) -> str:
-        """The changed settings that make the step's text untrue. The cutoff, and what the text fills in, do not."""
-        own = self.values
-        premises = {
-            f"a slope of {format_slope(own[ORDER])}": present[ORDER] == own[ORDER] or "{slope}" in self.text,
-            f"the {own[METHOD]} method": present[METHOD] == own[METHOD] or "{method}" in self.text,
-            "a filter with no high cut": present[HIGH_CUT] is None or own[HIGH_CUT] is not None,
-            "Replay": (own[SOURCE].kind, present[SOURCE].kind) != ("replay", "mic"),
-        }
-        return " and ".join(premise for premise, holds in premises.items() if not holds)
-
-    def text_at(self, sample_rate: float, present: Values | None = None) -> str:
-        """With the figures of the filter as it is now, or else as the step sets it."""
-        values = present or {**held_in_range(self.values_at(sample_rate), sample_rate)[0], **UNTOUCHED}
-        if premise := self.lost_premise(values):
-            return f"This step is about {premise}, which is not what is playing now. Restore (Ctrl+R) brings it back."
-        is_bypass_news = values[BYPASS] and not self.values[BYPASS] and "bypassed:" not in self.text
-        return BYPASSED * is_bypass_news + fill_in(self.text, values, sample_rate, self.is_changed(sample_rate, values))
+def _read_kept(table: dict) -> tuple[Parameter, ...]:
+    names = table.get("keep", [])
+    if not isinstance(names, list) or not all(isinstance(name, str) and name in KEEPABLE for name in names):
+        raise BadFile(f'“keep” must be a list such as ["cutoff"], of {", ".join(KEEPABLE)}')
+    return tuple(KEEPABLE[name] for name in names)
 
 
-@dataclass(frozen=True)
-class Lesson:
-    title: str
-    steps: tuple[Step, ...]
+def _read_lines(table: dict, panel: str) -> tuple[int, int]:
+    if panel not in DERIVATIONS:
+        if "lines" in table:
+            raise BadFile(f"“lines” goes with the panel {' or '.join(DERIVATIONS)}")
+        return LINE.default, LINE.default
+    match table.get("lines", [1, line_count(panel)]):
+        case [int(first), int(last)] if 1 <= first <= last <= line_count(panel):
+            return int(first), int(last)
+    raise BadFile(f"“lines” must be the first and the last line, from 1 to {line_count(panel)}, such as [1, 4]")
 
 
-def _words(table: dict, key: str, longest: int) -> str:
-    text = table.get(key)
-    if not isinstance(text, str) or not 0 < len(text.strip()) <= longest:
-        raise BadFile(f"“{key}” must be text in quotes, of 1 to {longest} characters")
-    return " ".join(text.split())
-
-
-def _read_step(table: Any) -> Step:
+def _read_step(table: Any, version: int) -> Step:
     if not isinstance(table, dict):
         raise BadFile("it must be a table that starts with [[step]]")
-    check_keys(table, ["text", "cutoff_share", *SETTABLE])
+    check_keys(table, ["text", "cutoff_share", "keep", "lines", "question", *SETTABLE])
     share = table.get("cutoff_share")
     if share is not None and (type(share) is not float or not 0.0002 <= share < 0.5 or "cutoff" in table):
         raise BadFile("“cutoff_share” must be from 0.0002 to below 0.5, and stands in place of “cutoff”")
@@ -114,14 +71,29 @@ def _read_step(table: Any) -> Step:
     try:
         for key in filter(SETTABLE.__contains__, table):
             values[SETTABLE[key]] = SETTABLE[key].read(table[key])
+        if version == 1 and values[PANEL] == "poles" and OTHER_ROOT.name not in table:  # it was always drawn there
+            values[OTHER_ROOT] = True
+        values[LINE], last_line = _read_lines(table, values[PANEL])
         key = "method"
         check_together(values)
         key = "text"
-        step = Step(_words(table, key, LONGEST_TEXT), values, share)
-        step.text_at(48_000)  # finds faulty placeholders now, and not in front of a class
+        step = Step(read_words(table, key, LONGEST_TEXT), values, share, _read_kept(table), last_line)
+        step.text_at(TRIAL_RATE_HZ)  # finds faulty placeholders now, and not in front of a class
+        key = "question"
+        return _with_question(step, read_question(table[key])) if key in table else step
     except InvalidValue as error:
         raise BadFile(f"in “{key}”: {str(error).rstrip('.')}") from error
-    return step
+
+
+def _with_question(step: Step, question: Question) -> Step:
+    if step.last_line != step.values[LINE]:
+        raise BadFile("a step either asks or shows lines one by one. Give one line, such as “lines = [4, 4]”")
+    if isinstance(question, EarTest) and not can_be_judged_by_ear(step.values):
+        raise BadFile("no cutoff can be heard on this source at matched loudness. Use noise, the demo or a voice")
+    values = held_in_range(step.values_at(TRIAL_RATE_HZ), TRIAL_RATE_HZ)[0]
+    for text in (question.text, question.explanation, *(question.choices if isinstance(question, Prediction) else ())):
+        fill_in(text, values, TRIAL_RATE_HZ)
+    return replace(step, question=question)
 
 
 def parse_lesson(text: str) -> Lesson:
@@ -134,15 +106,15 @@ def parse_lesson(text: str) -> Lesson:
     steps = []
     for number, table in enumerate(tables, 1):
         try:
-            steps.append(_read_step(table))
+            steps.append(_read_step(table, content["version"]))
         except BadFile as error:
             raise BadFile(f"step {number}: {error}") from error
-    return Lesson(_words(content, "title", LONGEST_TITLE), tuple(steps))
+    return Lesson(read_words(content, "title", LONGEST_TITLE), tuple(steps))
 
 
 def load_lesson(path: Path) -> Lesson:
     try:
-        return parse_lesson(read_text(path))
+        return replace(parse_lesson(read_text(path)), path=path.absolute())
     except BadFile as error:
         raise LowcutError(f"The lesson “{shorten(path.name)}” cannot be used: {error}.") from error
 
@@ -154,5 +126,17 @@ def is_lesson(path: Path) -> bool:
         return False
 
 
-def built_in_lessons() -> list[Lesson]:
-    return [load_lesson(path) for path in sorted((FOLDER / "lessons").glob("*.toml"))]
+@functools.cache
+def built_in_lessons() -> tuple[Lesson, ...]:
+    return tuple(load_lesson(path) for path in sorted((FOLDER / "lessons").glob("*.toml")))
+
+
+def find_lesson(text: str) -> Lesson:
+    """By its number in the menu, or else as a file."""
+    numbered = {str(number): lesson for number, lesson in enumerate(built_in_lessons(), 1)}
+    if text.strip() in numbered:
+        return numbered[text.strip()]
+    if not os.path.lexists(text):
+        listed = "; ".join(f"{number} {lesson.title}" for number, lesson in numbered.items())
+        raise InvalidValue(f"There is no lesson “{shorten(text)}”. Give a file, or one of these numbers: {listed}.")
+    return load_lesson(Path(text))

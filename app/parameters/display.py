@@ -1,5 +1,6 @@
 """What the window shows, declared like the sound's parameters so that menus, lessons and settings can share it."""
 
+import enum
 from typing import NamedTuple
 
 from .value_types import Choice, Internal, Parameter, Switch
@@ -20,6 +21,23 @@ class Parts(NamedTuple):
     load_ohm: float | None = None  # the card's input resistance
 
 
+class HiddenFilter(NamedTuple):
+    """A cutoff to be found by ear. It is kept apart from the user's own, so that nothing shows or sends it."""
+
+    cutoff_hz: float = 0.0  # 0 while there is none
+    highest_hz: float = 0.0  # that it could have been. Both filters play at the loudness of a cutoff there
+    is_heard: bool = False
+
+
+class HeldBack(enum.IntEnum):
+    """What a question keeps out of sight. Each includes those before it."""
+
+    NOTHING = 0
+    PANEL = 1
+    PICTURE = 2  # the plot, the meters and α
+    CUTOFF = 3
+
+
 PANEL = Choice[str](
     name="panel",
     label="Panel",
@@ -31,12 +49,15 @@ PANEL = Choice[str](
         "phase": "Phase",
         "delay": "Group delay",
         "impulse": "Impulse response",
+        "poles_impulse": "Pole and impulse response",
         "step": "Step response",
         "scope": "Scope",
         "spectrogram": "Spectrogram",
         "errors": "Cutoff error of each method",
         "equations": "Equations",
-        "derivations": "Three derivations",
+        "half_power": "Derivation from half power",
+        "bilinear": "Derivation from H(s)",
+        "derivations": "Three results compared",
         "circuit": "RC circuit",
         "bench": "Measure a real circuit",
     },
@@ -62,6 +83,12 @@ FAMILY = Switch(
     default=False,
 )
 ANALOG = Switch(name="analog", label="Analog response", help="The RC circuit with the same cutoff.", default=False)
+OTHER_ROOT = Switch(
+    name="other_root",
+    label="The other root",
+    help="Show 1/α, which is never played, with the pole and with the impulse response.",
+    default=False,
+)
 PEAK_HOLD = Switch(name="peak_hold", label="Peak hold", help="Keep the highest filtered level.", default=False)
 FREEZE = Switch(name="freeze", label="Freeze", help="Hold the spectra, the scope and the spectrogram.", default=False)
 SAMPLES = Choice[str](
@@ -73,6 +100,9 @@ SAMPLES = Choice[str](
 )
 ZOOM = Internal[Zoom](name="zoom", label="Zoom", help="The part of the main plot that is in view.", default=Zoom())
 PARTS = Internal[Parts](name="parts", label="Parts", help="What the real circuit is built of.", default=Parts())
+LINE = Internal[int](name="line", label="Line", help="How far a derivation has got.", default=1)
+HELD_BACK = Internal[HeldBack](name="held_back", label="Held back", help="By a question.", default=HeldBack.NOTHING)
+HIDDEN = Internal[HiddenFilter](name="hidden", label="Hidden filter", help="To find by ear.", default=HiddenFilter())
 PRESET = Internal[str](
     name="preset", label="Preset", help="The name of the preset that the filter came from.", default="", remembered=True
 )
@@ -94,11 +124,15 @@ DISPLAY: dict[str, Parameter] = {
         MAGNIFY,
         FAMILY,
         ANALOG,
+        OTHER_ROOT,
         PEAK_HOLD,
         FREEZE,
         SAMPLES,
         ZOOM,
         PARTS,
+        LINE,
+        HELD_BACK,
+        HIDDEN,
         PRESET,
         THEME,
     )

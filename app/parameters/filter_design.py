@@ -8,3 +8,8 @@ from .store import Values
 
 def coefficients_for(values: Values, sample_rate: float) -> Coefficients:
     return design(values[CUTOFF], sample_rate, values[METHOD], values[ORDER], values[HIGH_CUT])
+
+
+def with_cutoff(values: Values, cutoff_hz: float, sample_rate: float) -> Coefficients:
+    """The same filter at another cutoff, as far as the rate allows."""
+    return coefficients_for({**values, CUTOFF: CUTOFF.hold_in_range(cutoff_hz, sample_rate)}, sample_rate)

@@ -15,11 +15,14 @@ SOURCE_LABELS = {
     "white": "White noise",
     "sweep": "Sweep",
     "sine": "Sine",
+    "square": "Square wave",
     "circuit": "Real circuit",
+    "simulation": "Simulated circuit",
 }
-# A knob passes over what lies between, and passing over these two would stop the sound.
-KNOB_KINDS = [kind for kind in SOURCE_LABELS if kind not in ("replay", "circuit")]
-SINE_FREQUENCY = Frequency(name="sine", label="The sine's frequency", help="", default=220.0)
+TONE_KINDS = ("sine", "square")
+# A knob passes over what lies between, so these stop no sound. One more would move the places that users have learnt.
+KNOB_KINDS = ["mic", "demo", "pink", "white", "sweep", "sine"]
+TONE_FREQUENCY = Frequency(name="tone", label="The tone's frequency", help="", default=220.0)
 
 
 class Mode(NamedTuple):
@@ -28,7 +31,7 @@ class Mode(NamedTuple):
     has_filter: bool  # in the path, so that Bypass, Suggest and the filter's own measurement apply
     highest_volume_db: float
     panel: str  # which opens with it
-    legend: dict[str, str]  # the plot's labels that it replaces
+    legend: dict[str, str]  # the plot's labels that it replaces, or with "" leaves out
     listen_texts: tuple[str, str]  # off and on
 
 
@@ -41,19 +44,24 @@ MEASURING = Mode(
     {"Input": "In 1", "Filtered": "In 2", "Theory": "Digital"},
     ("test signal off (L to start)", "test signal on"),
 )
+# Nothing is played or heard: the two inputs are computed.
+SIMULATING = MEASURING._replace(
+    legend={"Input": "", "Filtered": "", "Theory": "Digital", "Circuit": "Simulated circuit"},
+    listen_texts=("simulated, with no sound",) * 2,
+)
 
 
 @dataclass(frozen=True)
 class Source:
     kind: str
-    sine_hz: float = SINE_FREQUENCY.default
+    tone_hz: float = TONE_FREQUENCY.default
     path: Path | None = None  # for the kind "file"
     is_take: bool = False  # that file is a recording that the user has just made
     opening: int = 0  # a new number reads the file afresh, since it may have been replaced
 
     @property
     def mode(self) -> Mode:
-        return MEASURING if self.kind == "circuit" else FILTERING
+        return {"circuit": MEASURING, "simulation": SIMULATING}.get(self.kind, FILTERING)
 
     @property
     def is_playing_take(self) -> bool:
@@ -72,7 +80,7 @@ class Source:
     def __str__(self) -> str:
         if self.kind == "file":
             return str(self.path)
-        return f"sine:{self.sine_hz:.10g}" if self.kind == "sine" else self.kind
+        return f"{self.kind}:{self.tone_hz:.10g}" if self.kind in TONE_KINDS else self.kind
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -80,27 +88,27 @@ class SourceParameter(Parameter[Source]):
     """Text never names a file here, so neither a lesson nor a message from the network can open one."""
 
     def describe_range(self, sample_rate: float) -> str:
-        return "mic, replay, demo, pink, white, sweep, sine:HZ or circuit"
+        return "mic, replay, demo, pink, white, sweep, sine:HZ, square:HZ, circuit or simulation"
 
     def _convert(self, given: Any, sample_rate: float) -> Source | None:
         if isinstance(given, Source):
-            if given.kind == "sine":
-                SINE_FREQUENCY.read(given.sine_hz, sample_rate)
+            if given.kind in TONE_KINDS:
+                TONE_FREQUENCY.read(given.tone_hz, sample_rate)
             return given
         if not isinstance(given, str):
             return None
         kind, colon, frequency = given.strip().lower().partition(":")
-        if kind == "sine" and colon:
-            return Source(kind, SINE_FREQUENCY.read(frequency, sample_rate))
+        if kind in TONE_KINDS and colon:
+            return Source(kind, TONE_FREQUENCY.read(frequency, sample_rate))
         return Source(kind) if kind in SOURCE_LABELS and not colon else None
 
     def hold_in_range(self, value: Source, sample_rate: float) -> Source:
-        return replace(value, sine_hz=SINE_FREQUENCY.hold_in_range(value.sine_hz, sample_rate))
+        return replace(value, tone_hz=TONE_FREQUENCY.hold_in_range(value.tone_hz, sample_rate))
 
     def format(self, value: Source) -> str:
         if value.path and value.kind == "file":
             return value.path.name
-        return SOURCE_LABELS[value.kind] + (f" {SINE_FREQUENCY.format(value.sine_hz)}" if value.kind == "sine" else "")
+        return SOURCE_LABELS[value.kind] + f" {TONE_FREQUENCY.format(value.tone_hz)}" * (value.kind in TONE_KINDS)
 
     def at_position(self, position: float) -> Source:
         return Source(option_at(KNOB_KINDS, position))

@@ -11,6 +11,7 @@ from . import monitoring
 from .declarations import (
     BYPASS,
     CHANNEL,
+    CUTOFF,
     GUARD,
     LISTEN,
     METHOD,
@@ -22,7 +23,7 @@ from .declarations import (
     explain_consequences,
     with_consequences,
 )
-from .display import PANEL
+from .display import HIDDEN, PANEL
 from .monitoring import Adjusted, Asker, Event, ListenAsked, Mute, Report, SourceChosen, Stage
 from .quantities import format_hz
 from .source import Mode
@@ -165,6 +166,8 @@ class Store:
             implied[BYPASS] = source.is_playing_take
         if by is Asker.USER and (changes.get(BYPASS) or changes.get(REMOVED)):  # only one of them can be heard
             implied |= {BYPASS: False, REMOVED: False}
+        if self.asked[HIDDEN].is_heard and changes.keys() & {CUTOFF, BYPASS, REMOVED}:  # what is worked is heard
+            implied[HIDDEN] = self.asked[HIDDEN]._replace(is_heard=False)
         return implied
 
     def _commit(self, changes: Values, is_motion: bool = False) -> None:

@@ -85,7 +85,7 @@ def load_controls(processor: Record, shared: Record) -> None:
     chosen = choose_source_and_gain(processor, shared)
     for source in range(SOURCE_COUNT):
         processor.source_gains[source].target = 1.0 if source == chosen else 0.0
-    processor.sine_cycles_per_frame.target = load_acquire(controls, "sine_cycles_per_frame")
+    processor.tone_cycles_per_frame.target = load_acquire(controls, "tone_cycles_per_frame")
 
 
 @compiled

@@ -23,8 +23,8 @@ REPLAY_FRAMES = 800_000  # 8 s at up to 96 kHz
 # With less than this waiting, a file fades out, which takes a little less.
 FILE_RESERVE_S = 0.12
 
-SOURCES = ("mic", "sine", "file", "replay", "demo", "pink", "white", "sweep", "circuit")
-MIC, SINE, FILE, REPLAY, FIRST_LOOP = range(5)
+SOURCES = ("mic", "sine", "square", "file", "replay", "demo", "pink", "white", "sweep", "circuit", "simulation")
+MIC, SINE, SQUARE, FILE, REPLAY, FIRST_LOOP = range(6)  # a simulation's loop stays empty
 CIRCUIT, SOURCE_COUNT = SOURCES.index("circuit"), len(SOURCES)
 
 # The feedback guard's cue lasts under half a second, at up to 768 kHz.
@@ -60,7 +60,7 @@ CONTROLS = np.dtype(
         ("dry_gain", "f8"),  # of the bypassed sound, at most 1
         ("gain", "f8"),  # the volume, or 0 without Listen
         ("source", "i8"),
-        ("sine_cycles_per_frame", "f8"),
+        ("tone_cycles_per_frame", "f8"),
         ("channel_map", "i8"),
         ("check", "i8"),  # a new number asks the guard to measure the loop
         ("cue_gain", "f8"),  # the volume while the guard is on duty, or 0
@@ -177,8 +177,8 @@ PROCESSOR = np.dtype(
         ("input_gains", GLIDE, (MAX_INPUT_CHANNELS, CHANNELS)),
         ("source_gains", GLIDE, (SOURCE_COUNT,)),
         ("loops", LOOP, (SOURCE_COUNT,)),
-        ("sine_cycles_per_frame", GLIDE),
-        ("sine_phase_cycles", "f8"),
+        ("tone_cycles_per_frame", GLIDE),
+        ("tone_phase_cycles", "f8"),
         ("file_reserve_frames", "i8"),
         ("highpass", HIGHPASS),
         ("highpass_memories", HIGHPASS_MEMORY, (CHANNELS,)),

@@ -50,7 +50,7 @@ class Processor:
             prepare_glide(record[name], 0.0, sample_rate)
         prepare_glide(record["complement_k"], controls["lowpass_k"], sample_rate)
         prepare_glide(record["duck"], 1.0, sample_rate)
-        for name in ("wet", "dry_gain", "removed", "lowpass_k", "sine_cycles_per_frame"):
+        for name in ("wet", "dry_gain", "removed", "lowpass_k", "tone_cycles_per_frame"):
             prepare_glide(record[name], controls[name], sample_rate)
         for name in ("highpass", "complement"):
             prepare_highpass(record[name], controls["alpha"], controls["rc_share"], sample_rate)

@@ -23,13 +23,14 @@ from .layout import (
     REPLAY,
     SINE,
     SOURCE_COUNT,
+    SQUARE,
     TAP_HEARD,
     TAP_INPUT,
     TAP_OUTPUT,
     TAP_TAKE,
 )
 
-SINE_AMPLITUDE = db_to_amplitude(TONE_PEAK_DBFS)
+TONE_AMPLITUDE = db_to_amplitude(TONE_PEAK_DBFS)
 # Float devices may exceed full scale, but one wild sample must not ring through the filter for seconds.
 LARGEST_INPUT = 16.0
 
@@ -84,12 +85,38 @@ def add_mono(mix: NDArray, frame: int, sample: float) -> None:
 
 
 @compiled
-def add_sine(processor: Record, gain: Record, mix: NDArray) -> None:
+def smooth_step(frames_after: float) -> float:
+    """From 0 to 1 over four samples: the integral of a cubic B-spline, which has no overshoot and aliases little."""
+    distance = abs(frames_after)
+    outer, inner = max(0.0, 2 - distance) ** 2, max(0.0, 1 - distance) ** 2
+    tail = (outer * outer - 4 * inner * inner) / 24
+    return tail if frames_after < 0 else 1 - tail
+
+
+@compiled
+def square_wave(phase_cycles: float, cycles_per_frame: float) -> float:
+    """It rises at each whole cycle and falls at each half. Near Nyquist, an edge reaches a cycle either way."""
+    level, rise = -1.0, 2.0
+    for edge in range(-2, 5):
+        level += rise * smooth_step((phase_cycles - edge / 2) / max(cycles_per_frame, 1e-9))
+        rise = -rise
+    return level
+
+
+@compiled
+def add_tones(processor: Record, mix: NDArray) -> None:
+    sine_gain, square_gain = processor.source_gains[SINE], processor.source_gains[SQUARE]
+    if is_shut(sine_gain) and is_shut(square_gain):
+        return
     for frame in range(len(mix)):
-        processor.sine_phase_cycles += advance(processor.sine_cycles_per_frame)
-        if processor.sine_phase_cycles >= 1:
-            processor.sine_phase_cycles -= 1
-        add_mono(mix, frame, advance(gain) * SINE_AMPLITUDE * math.sin(2 * math.pi * processor.sine_phase_cycles))
+        cycles_per_frame = advance(processor.tone_cycles_per_frame)
+        processor.tone_phase_cycles += cycles_per_frame
+        if processor.tone_phase_cycles >= 1:
+            processor.tone_phase_cycles -= 1
+        tone = advance(sine_gain) * math.sin(2 * math.pi * processor.tone_phase_cycles)
+        if not is_shut(square_gain):
+            tone += advance(square_gain) * square_wave(processor.tone_phase_cycles, cycles_per_frame)
+        add_mono(mix, frame, TONE_AMPLITUDE * tone)
 
 
 @compiled
@@ -164,8 +191,7 @@ def mix_sources(processor: Record, shared: Record, input_address: int, mix: NDAr
     if input_address:
         watch_input(processor, shared, samples_at(input_address), len(mix))
         add_microphone(processor, processor.channel_map, samples_at(input_address), mix)
-    if not is_shut(processor.source_gains[SINE]):
-        add_sine(processor, processor.source_gains[SINE], mix)
+    add_tones(processor, mix)
     add_file(processor, shared, mix)
     add_replay(processor, shared, mix)
     for source in range(FIRST_LOOP, SOURCE_COUNT):

@@ -3,9 +3,11 @@
 from ..devices.formats import describe_outputs
 from ..devices.listing import short_api_name
 from ..engine.engine import Engine
-from ..parameters.declarations import BYPASS, GUARD, LISTEN, MATCH_LEVEL, REMOVED
+from ..parameters.declarations import BYPASS, CUTOFF, GUARD, HIGH_CUT, LISTEN, MATCH_LEVEL, METHOD, ORDER, REMOVED
+from ..parameters.display import HIDDEN
 from ..parameters.monitoring import Stage
-from ..parameters.quantities import format_hz, format_number
+from ..parameters.quantities import format_hz, format_number, format_slope
+from ..parameters.source import MEASURING
 from ..parameters.store import Store
 from ..realtime.layout import MAP_MIX, MAP_STEREO, GuardState
 from ..streams.status import Phase
@@ -61,7 +63,7 @@ def route_line(engine: Engine) -> str:
     source = (
         "no input" if not inputs else "mono in" if inputs == 1 else names.get(channel_map, f"input {channel_map + 1}")
     )
-    if inputs > 1 and not engine.store.mode.has_filter:
+    if inputs > 1 and engine.store.mode is MEASURING:
         source = "inputs 1 and 2"
     is_whole = not opened.pair.output or outputs == tuple(range(1, opened.pair.output.output_channels + 1))
     sink = ("no output", "mono out", "stereo out")[len(outputs)] if is_whole else describe_outputs(outputs)
@@ -81,10 +83,19 @@ def listening_line(engine: Engine) -> str:
     return " · ".join(filter(None, ["" if store[GUARD] else "guard off", _match_text(engine), listening]))
 
 
+def settings_line(store: Store) -> str:
+    """To stand under a picture."""
+    parts = [f"Sample rate {format_hz(store.rate_or_usual, 5)}", f"cutoff {CUTOFF.format(store[CUTOFF])}"]
+    parts += [format_slope(store[ORDER]), f"{store[METHOD]} method"]
+    return " · ".join(parts + [f"high cut {HIGH_CUT.format(store[HIGH_CUT])}"] * bool(store[HIGH_CUT]))
+
+
 def heard_label(store: Store) -> str:
     """For the spectrum and the spectrogram, which show what is heard."""
     if not store.mode.has_filter:
         return store.mode.legend["Filtered"]
+    if store[HIDDEN].is_heard:
+        return "Through the hidden filter"
     return "Bypassed" if store[BYPASS] else "Removed" if store[REMOVED] else "Filtered"
 
 
@@ -100,6 +111,8 @@ def guard_line(engine: Engine) -> str:
 
 
 def _match_text(engine: Engine) -> str:
+    if engine.store[HIDDEN].cutoff_hz:
+        return "loudness matched"
     if not engine.store[MATCH_LEVEL]:
         return ""
     if not engine.controls.is_matched:

@@ -98,3 +98,10 @@ def check_keys(table: dict[str, Any], known: Sequence[str]) -> None:
             near = difflib.get_close_matches(key.lower()[:64], known, n=1)
             remedy = f"Perhaps you meant “{near[0]}”" if near else "Use only " + ", ".join(known)
             raise BadFile(f"“{shorten(key)}” cannot be set here. {remedy}")
+
+
+def read_words(table: dict[str, Any], key: str, longest: int) -> str:
+    text = table.get(key)
+    if not isinstance(text, str) or not 0 < len(text.strip()) <= longest:
+        raise BadFile(f"“{key}” must be text in quotes, of 1 to {longest} characters")
+    return " ".join(text.split())

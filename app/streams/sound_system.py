@@ -55,7 +55,7 @@ class Wiring(NamedTuple):
 class SoundSystem:
     """For one thread, apart from `note_desktop` and `shut_down`. Failures are LowcutErrors."""
 
-    def __init__(self, will_play: bool = True) -> None:
+    def __init__(self, will_play: bool = True, starts_now: bool = True) -> None:
         self._will_play = will_play
         self._scanned: list[Device] = []
         self._desktop = Desktop()
@@ -67,7 +67,7 @@ class SoundSystem:
         self.on_compiling: Callable[[], None] = lambda: None
         self.on_slow: Callable[[], None] = lambda: None
         self._lock = threading.Lock()
-        self._pipe: AudioPipe | None = self._spawn()
+        self._pipe: AudioPipe | None = self._spawn() if starts_now else None
         self._is_loaded = self._is_open = self._is_shut_down = False
         self.has_cache = True
         self._timeout_s = STARTING_TIMEOUT_S

@@ -4,17 +4,36 @@ import logging
 import os
 import subprocess
 import sys
+from collections.abc import Sequence
 from typing import IO, BinaryIO
 
 from .workers import Worker
 
 
+def _command(module: str, arguments: Sequence[str]) -> list[str]:
+    # The child takes its parent's import path, and so never imports from the working folder.
+    bootstrap = f"import sys; sys.path[:] = sys.argv[1:]; from {module} import main; main(*{tuple(arguments)!r})"
+    return [sys.executable, "-c", bootstrap, *sys.path]
+
+
+def run_lowcut(arguments: Sequence[str]) -> None:
+    """One of the program's own commands, to its end. Raises CalledProcessError."""
+    subprocess.run(
+        _command("lowcut.ui.cli", arguments),
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+        check=True,
+        env=os.environ | {"PYTHONIOENCODING": "utf-8"},
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+    )
+
+
 def spawn_helper(module: str, *arguments: str) -> subprocess.Popen:
     """Runs `module.main` with pipes for its input and output. What it prints goes into the log."""
-    # The child takes its parent's import path, and so never imports from the working folder.
-    bootstrap = f"import sys; sys.path[:] = sys.argv[1:]; from {module} import main; main(*{arguments!r})"
     child = subprocess.Popen(
-        [sys.executable, "-c", bootstrap, *sys.path],
+        _command(module, arguments),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,

@@ -129,6 +129,13 @@ def _endpoint(text: str) -> Any:
     return read_endpoint(text)
 
 
+def _find_lesson(text: str) -> Any:
+    from ...app.lessons.lesson_files import find_lesson
+
+    return find_lesson(text)
+
+
+LESSON = Reader("LESSON", _find_lesson)
 PRESET_OPTION = click.option(
     "--preset", type=Reader("NAME", _find_preset), help="Start from a preset, such as voice, or from a .toml file."
 )

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from PyQt6.QtCore import QByteArray, QTimer
 
+from ...app.lessons.steps import Lesson
 from ...app.system.whole_files import write_whole
 from ...app.system.workers import report_failure
 from ..session.session import Session
@@ -19,7 +20,7 @@ from .state.look import Look
 SESSION_CHECK_MS = 80
 
 
-def run_window(session: Session, screenshot: Path | None) -> None:
+def run_window(session: Session, screenshot: Path | None, lesson: Lesson | None) -> None:
     application = start_qt(needs_screen=screenshot is None)
     if session.is_over():
         return
@@ -37,6 +38,8 @@ def run_window(session: Session, screenshot: Path | None) -> None:
         window.restoreGeometry(QByteArray.fromBase64(geometry.encode("ascii", "ignore")))
     window.presentation.fit_screen()
     window.context.history.resume(session.settings.comparison)
+    if lesson:
+        window.context.lessons.start(lesson)
     window.show()
     if handle := window.windowHandle():
         handle.screenChanged.connect(lambda: window.presentation.fit_screen())

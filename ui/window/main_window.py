@@ -9,6 +9,7 @@ from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QMainWindow, QMenuBar, QWidget
 
 from ...app.notices import Offer
 from ...app.parameters.declarations import PLAY, SOURCE
+from ...app.parameters.display import HeldBack
 from ...assets import FOLDER
 from .dialogs.prompts import confirm
 from .dialogs.saving import Saving
@@ -21,6 +22,7 @@ from .menus.help_menu import fill_help_menu
 from .menus.lessons_menu import fill_lessons_menu
 from .menus.preset_menu import fill_preset_menu
 from .menus.view_menu import fill_view_menu
+from .plot.chart import FOOTER_PX
 from .plot.cutoff_slider import CutoffSlider
 from .plot.meters import MeterPanel
 from .plot.spectrum_plot import SpectrumPlot
@@ -39,6 +41,7 @@ from .strips.status_strip import StatusStrip
 from .strips.transport_strip import TransportStrip
 from .tab_order import order_tabs
 from .views.side_panel import SidePanel
+from .widgets.curtain import SIGN, Curtain
 from .widgets.layout import column, row
 from .widgets.menu_entries import submenu
 
@@ -68,6 +71,11 @@ class MainWindow(QMainWindow):
         self.filter_strip = FilterStrip(context, beside=self.presenter_controls)
         self.status = StatusStrip(context)
         self.presentation = Presentation(self, context)
+
+        Curtain(context, self.plot, HeldBack.PICTURE, SIGN, uncovered_px=FOOTER_PX)  # the slider needs its scale
+        Curtain(context, self.meters, HeldBack.PICTURE)
+        Curtain(context, self.panel, HeldBack.PANEL, SIGN)
+        Curtain(context, self.slider, HeldBack.CUTOFF)
 
         middle = row(spacing=0)
         middle.addLayout(column(row(self.plot, self.meters, spacing=0), self.slider, spacing=0), 11)
@@ -125,7 +133,7 @@ class MainWindow(QMainWindow):
         fill_preset_menu(submenu(bar, "&Presets"), context, self.preset_strip.presets)
         fill_audio_menu(submenu(bar, "&Audio"), self, context)
         fill_view_menu(submenu(bar, "&View"), context, self.plot, self.notices, self.presentation)
-        fill_lessons_menu(submenu(bar, "&Lessons"), self, context)
+        fill_lessons_menu(submenu(bar, "&Lessons"), self, context, self.lesson.question)
         fill_help_menu(submenu(bar, "&Help"), self, context)
 
     def _order_tabs(self) -> None:

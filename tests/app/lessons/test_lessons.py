@@ -23,7 +23,7 @@ class Heard:
     def __init__(self, rig):
         self.rate, self.asked = rig.rate, rig.store[CUTOFF]
         self.omega = 2 * np.pi * self.asked / self.rate
-        self.sine_hz = rig.store[SOURCE].sine_hz
+        self.tone_hz = rig.store[SOURCE].tone_hz
         self.h = rig.impulse_response()
         self.cutoff = half_power_hz(self.h, rig.rate)
         self.error = self.cutoff and 100 * (self.cutoff / self.asked - 1)
@@ -49,8 +49,8 @@ CLAIMS = {
         lambda s: [],
     ],
     "Why −3 dB": [
-        lambda s: [s.sine_hz, s.cutoff, s.gain(s.sine_hz)],
-        lambda s: [abs(s.at(s.sine_hz)), abs(s.at(s.sine_hz)) ** 2, s.gain(s.sine_hz)] + [10] * (s.asked == s.sine_hz),
+        lambda s: [s.tone_hz, s.cutoff, s.gain(s.tone_hz)],
+        lambda s: [abs(s.at(s.tone_hz)), abs(s.at(s.tone_hz)) ** 2, s.gain(s.tone_hz)] + [10] * (s.asked == s.tone_hz),
         lambda s: [np.degrees(np.angle(s.at(s.cutoff)))],
         lambda s: [s.cutoff],
     ],

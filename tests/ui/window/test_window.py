@@ -85,7 +85,7 @@ def test_a_typing_mistake_is_explained_and_escape_still_mutes(ui):
 def test_source_volume_and_listen_controls(ui):
     bar = ui.window.device_strip
     bar.source.activated.emit(bar.source.findText("Sine"))
-    ui.type_into(bar.sine, "1k")
+    ui.type_into(bar.tone, "1k")
     ui.click(bar.listen)
     analyser = ui.wait(lambda: ui.context.analysis.analyser)
     ui.wait(lambda: abs(analyser.input_db.max() + 18) < 0.1)

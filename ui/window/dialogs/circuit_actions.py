@@ -5,7 +5,7 @@ from PyQt6.QtWidgets import QWidget
 from ....app.errors import LowcutError
 from ....app.parameters.declarations import CUTOFF, LISTEN, METHOD, ORDER
 from ....app.parameters.display import PANEL
-from ....app.parameters.source import MEASURING
+from ....app.parameters.source import MEASURING, SIMULATING
 from ....app.storage.curve_files import curve_csv
 from ..state.context import Context
 from .file_prompts import export
@@ -14,6 +14,10 @@ from .file_prompts import export
 def open_circuit_panel(context: Context) -> None:
     if context.choose_source("circuit"):
         context.set(PANEL, MEASURING.panel)
+
+
+def toggle_simulation(context: Context) -> None:
+    context.choose_source("circuit" if context.store.mode is SIMULATING else "simulation")
 
 
 def toggle_signal(context: Context) -> None:
@@ -42,6 +46,5 @@ def toggle_calibration(context: Context) -> None:
 def export_curve(parent: QWidget, context: Context) -> None:
     if not ((result := context.analysis.circuit_result) and len(result.curve.freqs_hz)):
         raise LowcutError("No circuit's curve has been measured. Press U, wire one up, and press Start.")
-    export(
-        parent, context, "Export the circuit's curve", "circuit.csv", "CSV (*.csv)", lambda _: curve_csv(result.curve)
-    )
+    name = "simulated-circuit.csv" if context.store.mode is SIMULATING else "circuit.csv"
+    export(parent, context, "Export the circuit's curve", name, "CSV (*.csv)", lambda _: curve_csv(result.curve))

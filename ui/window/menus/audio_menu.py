@@ -9,8 +9,8 @@ from ....app.devices.formats import COMMON_RATES_HZ
 from ....app.devices.latency import LADDER_MS
 from ....app.parameters.declarations import CHANNEL, GUARD, LISTEN, SOURCE
 from ....app.parameters.quantities import format_hz
-from ....app.parameters.source import SOURCE_LABELS
-from ..dialogs.circuit_actions import open_circuit_panel, use_measured_cutoff
+from ....app.parameters.source import SIMULATING, SOURCE_LABELS
+from ..dialogs.circuit_actions import open_circuit_panel, toggle_simulation, use_measured_cutoff
 from ..dialogs.midi_links import MidiLinksDialog
 from ..state.context import Context
 from ..widgets.controls import Field
@@ -48,6 +48,7 @@ def fill_audio_menu(menu: QMenu, window: QWidget, context: Context) -> None:
     add_switch(menu, context, GUARD)
     circuit = submenu(menu, "Real circuit")
     add_action(circuit, "Measure a real circuit", lambda: open_circuit_panel(context), "U")
+    add_check(circuit, "Simulate one", lambda: store.mode is SIMULATING, lambda: toggle_simulation(context), "Ctrl+U")
     add_action(circuit, "Use its cutoff", context.guarded(lambda: use_measured_cutoff(context)), "Shift+U")
     menu.addSeparator()
     add_options(menu, SOURCE.label, SOURCE_LABELS.items, lambda: store[SOURCE].kind, context.choose_source)

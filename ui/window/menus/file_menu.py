@@ -1,5 +1,7 @@
 """The File menu: playing, recording, and taking things away."""
 
+from functools import partial
+
 from PyQt6.QtWidgets import QApplication, QMenu, QWidget
 
 from ....app.errors import LowcutError
@@ -12,7 +14,7 @@ from ..dialogs.file_prompts import export
 from ..dialogs.saving import Saving
 from ..dialogs.sound_file_actions import Recording, open_file
 from ..plot.chart import Chart
-from ..plot.pictures import can_export, picture_bytes
+from ..plot.pictures import picture_bytes
 from ..state.context import Context
 from ..views.side_panel import SidePanel
 from ..widgets.menu_entries import add_action, add_check, add_switch, submenu
@@ -53,18 +55,21 @@ def fill_file_menu(
 
 def _add_exports(menu: QMenu, window: QWidget, context: Context, plot: Chart, panel: SidePanel) -> None:
     def save_picture(widget: QWidget | None, kind: str) -> None:
-        if not (widget and can_export(widget)):
+        context.check_nothing_held_back()
+        if not widget:
             raise LowcutError("The panel holds no plot and no equations. Open some from View › Panel.")
         kinds = f"{kind.upper()} (*.{kind})"
-        export(window, context, "Export the picture", f"lowcut.{kind}", kinds, lambda path: picture_bytes(widget, path))
+        export(window, context, "Export the picture", f"lowcut.{kind}", kinds, partial(picture_bytes, context, widget))
 
     def export_table() -> None:
         from ....app.export.curves_csv import spectrum_csv
 
+        context.check_nothing_held_back()
         table = spectrum_csv(context.engine, context.analysis.analyser)  # as it is now, not after the dialog
         export(window, context, "Export the spectra and curves", "lowcut.csv", "CSV (*.csv)", lambda _: table)
 
     def copy_code(language: str) -> None:
+        context.check_nothing_held_back()
         if clipboard := QApplication.clipboard():
             rate = context.store.rate_or_usual
             clipboard.setText(write_code(language, context.store.in_use, rate))
@@ -74,7 +79,7 @@ def _add_exports(menu: QMenu, window: QWidget, context: Context, plot: Chart, pa
     for kind in ("png", "svg"):
         add_action(exports, f"Plot as {kind.upper()}…", context.guarded(lambda k=kind: save_picture(plot, k)))
     for kind in ("png", "svg"):
-        add_action(exports, f"Panel as {kind.upper()}…", context.guarded(lambda k=kind: save_picture(panel.view, k)))
+        add_action(exports, f"Panel as {kind.upper()}…", context.guarded(lambda k=kind: save_picture(panel.picture, k)))
     add_action(exports, "Spectra and curves as CSV…", context.guarded(export_table))
     add_action(exports, "Real circuit's curve as CSV…", context.guarded(lambda: export_curve(window, context)))
     code = submenu(menu, "Copy as code")

@@ -1,27 +1,40 @@
 """The Lessons menu."""
 
+from functools import partial
+
 from PyQt6.QtWidgets import QMenu, QWidget
 
-from ....app.lessons.lesson_files import built_in_lessons, load_lesson
-from ..dialogs.file_prompts import ask_to_open
+from ....app.lessons.lesson_files import built_in_lessons
+from ....app.lessons.question_files import MOST_CHOICES
+from ..dialogs.lesson_actions import ask_for_lesson, save_handout
 from ..state.context import Context
-from ..widgets.menu_entries import add_action, literal, set_keys
+from ..strips.question_box import QuestionBox
+from ..widgets.menu_entries import add_action, literal, set_keys, submenu
 
 
-def fill_lessons_menu(menu: QMenu, window: QWidget, context: Context) -> None:
+def fill_lessons_menu(menu: QMenu, window: QWidget, context: Context, question: QuestionBox) -> None:
     player = context.lessons
 
     def open_lesson() -> None:
-        if path := ask_to_open(window, "Open a lesson", "Lessons (*.toml *.txt);;All files (*)"):
-            player.start(load_lesson(path))
+        if lesson := ask_for_lesson(window):
+            player.start(lesson)
 
     for number, lesson in enumerate(built_in_lessons(), 1):
-        add_action(menu, f"&{number}  {literal(lesson.title)}", lambda lesson=lesson: player.start(lesson))
+        add_action(menu, f"&{number}  {literal(lesson.title)}", partial(player.start, lesson))
     add_action(menu, "Open a lesson file…", context.guarded(open_lesson))
+    for title, with_answers in (("Handout as PDF", False), ("Handout with answers", True)):
+        handouts = submenu(menu, title)
+        lessons = {f"&{number}  {literal(each.title)}…": each for number, each in enumerate(built_in_lessons(), 1)}
+        for text, lesson in {**lessons, "From a lesson file…": None}.items():
+            add_action(handouts, text, context.guarded(partial(save_handout, window, context, lesson, with_answers)))
     menu.addSeparator()
     onward = add_action(menu, "Next step", player.go_on, "N")
-    back = add_action(menu, "Previous step", lambda: player.move(-1), "Shift+N")
-    add_action(menu, "Restore the step", lambda: player.move(0), "Ctrl+R")
+    back = add_action(menu, "Previous step", player.go_back, "Shift+N")
+    answers = submenu(menu, "Answer")
+    add_action(answers, "Type or check the answer", question.answer, "Q")
+    for index in range(MOST_CHOICES):
+        add_action(answers, f"Choose answer {index + 1}", partial(question.choose, index), str(index + 1))
+    add_action(menu, "Restore the step", player.restore, "Ctrl+R")
     add_action(menu, "Leave the lesson", player.leave, "Ctrl+L")
 
     def borrow_page_keys() -> None:

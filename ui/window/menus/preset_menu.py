@@ -2,6 +2,7 @@
 
 from PyQt6.QtWidgets import QMenu
 
+from ..dialogs.lesson_actions import switch_filter
 from ..dialogs.preset_actions import PresetActions
 from ..state.context import Context
 from ..widgets.menu_entries import add_action, add_options
@@ -16,5 +17,5 @@ def fill_preset_menu(menu: QMenu, context: Context, presets: PresetActions) -> N
     add_action(menu, "Import…", context.guarded(presets.import_file))
     add_action(menu, "Export…", context.guarded(presets.export))
     menu.addSeparator()
-    add_action(menu, "Switch between A and B", context.guarded(context.history.switch_side), "T")
+    add_action(menu, "Switch between A and B", context.guarded(lambda: switch_filter(context)), "T")
     add_action(menu, "Copy to the other of A and B", context.history.copy_to_other_side, "Shift+T")

@@ -2,7 +2,19 @@
 
 from PyQt6.QtWidgets import QMenu
 
-from ....app.parameters.display import ANALOG, AXIS, FAMILY, FREEZE, MAGNIFY, MEASURE, PANEL, PEAK_HOLD, SAMPLES, THEME
+from ....app.parameters.display import (
+    ANALOG,
+    AXIS,
+    FAMILY,
+    FREEZE,
+    MAGNIFY,
+    MEASURE,
+    OTHER_ROOT,
+    PANEL,
+    PEAK_HOLD,
+    SAMPLES,
+    THEME,
+)
 from ..plot.navigation import FACTOR_PER_KEY, PAN_PER_KEY, Navigation
 from ..plot.spectrum_plot import SpectrumPlot
 from ..state.context import Context
@@ -17,7 +29,15 @@ def fill_view_menu(
     add_choice(menu, context, PANEL, next_key="V")
     add_choice(menu, context, AXIS, next_key="X")
     menu.addSeparator()
-    for switch, key in ((MEASURE, "M"), (MAGNIFY, "Z"), (FAMILY, ""), (ANALOG, ""), (PEAK_HOLD, "P"), (FREEZE, "F")):
+    for switch, key in {
+        MEASURE: "M",
+        MAGNIFY: "Z",
+        FAMILY: "",
+        ANALOG: "",
+        OTHER_ROOT: "",
+        PEAK_HOLD: "P",
+        FREEZE: "F",
+    }.items():
         add_switch(menu, context, switch, key)
     add_choice(menu, context, SAMPLES)
     menu.addSeparator()

@@ -2,7 +2,6 @@
 
 from ....app.analysis.circuit_findings import expected_cutoff_hz
 from ....app.parameters.display import PARTS
-from ....app.parameters.source import MEASURING
 from ....dsp.measuring.curve import NO_CURVE
 from ....dsp.theory.circuit import analog_gain
 from ....dsp.theory.decibels import amplitude_to_db
@@ -23,7 +22,7 @@ class CircuitLayer:
 
     def show(self) -> None:
         chart, store, axis = self._chart, self._context.store, self._context.axis
-        is_shown, result = store.mode is MEASURING, self._context.analysis.circuit_result
+        is_shown, result = not store.mode.has_filter, self._context.analysis.circuit_result
         chart.show_trace(self.parts, is_shown)
         self.dots.set_shown(is_shown)
         fit, curve = (result.fit, result.curve) if result and is_shown else (None, NO_CURVE)

@@ -8,6 +8,7 @@ from PyQt6.QtCore import QLineF, QPointF, QRectF, QSizeF, Qt
 from PyQt6.QtGui import QFont, QFontMetricsF, QPainter, QPen
 from PyQt6.QtWidgets import QGraphicsLineItem
 
+from ..state.look import PAPER
 from .chart import Chart
 from .trace import Style, Trace, pen_for
 
@@ -165,6 +166,11 @@ class Marker:
     def _draw(self, painter: QPainter) -> None:
         look = self._chart.look
         radius = look.px(DOT_RADIUS_PX)
+        if look.theme == PAPER:  # a plain point, where there is no handle to drag
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(look.colour(self.colour))
+            painter.drawEllipse(QPointF(), 0.75 * radius, 0.75 * radius)
+            return
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(look.colour(self.colour, 0.22))
         painter.drawEllipse(QPointF(), 1.9 * radius, 1.9 * radius)

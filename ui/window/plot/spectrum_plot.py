@@ -95,7 +95,7 @@ class SpectrumPlot(Chart):
             **({"Peak": PEAK} if store[PEAK_HOLD] else {}),
             **super().legend(),
         }
-        return {store.mode.legend.get(label, label): style for label, style in entries.items()}
+        return {shown: style for label, style in entries.items() if (shown := store.mode.legend.get(label, label))}
 
     def lay_out(self) -> None:
         super().lay_out()
@@ -117,7 +117,7 @@ class SpectrumPlot(Chart):
 
     def _show_parameters(self) -> None:
         context, store = self.context, self.context.store
-        key = context.axis, in_view(store), store[FREEZE], store[PEAK_HOLD], heard_label(store)
+        key = context.axis, in_view(store), store[FREEZE], store[PEAK_HOLD], heard_label(store), store.mode
         if key != self._backdrop_key:
             self._backdrop_key = key
             self.x_unit = context.axis.unit

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....app.parameters.declarations import BYPASS, CUTOFF, HIGH_CUT, METHOD, ORDER, REMOVED
-from ....app.parameters.display import ANALOG, FAMILY, MEASURE
+from ....app.parameters.display import ANALOG, FAMILY, HELD_BACK, HIDDEN, MEASURE
+from ....app.parameters.filter_design import with_cutoff
 from ....app.parameters.quantities import format_number, format_percent, format_slope
 from ....dsp.theory.circuit import analog_gain
 from ....dsp.theory.decibels import amplitude_to_db
@@ -31,8 +32,9 @@ class TheoryLayer:
         self.removed = chart.add_trace(Style("theory", 1.8, "dash-dot"), "Removed, in theory")
         self.exact = chart.add_trace(Style("text", 1.4, "dashed"), "Exact")
         self.analog = chart.add_trace(Style("text", 1.8, "dotted"), "Analog")
+        self.hidden = chart.add_trace(Style("measured", 2, "dashed"), "Hidden")
         self.measured = MeasuredDots(chart, "Measured")
-        self.kept_clear = [self.curve, self.exact, self.removed]  # by the marker's tag
+        self.kept_clear = [self.curve, self.exact, self.removed, self.hidden]  # by the marker's tag
         self.marker = Marker(chart, "theory")
         self.high_marker = Marker(chart, "theory")
         self._context.analysis.measured.connect(self._show_measurement)
@@ -50,6 +52,7 @@ class TheoryLayer:
             self.removed: store[REMOVED] and not self._is_bypassed,
             self.exact: store[METHOD] != "exact",
             self.analog: store[ANALOG],
+            self.hidden: bool(store[HIDDEN].cutoff_hz) and not store[HELD_BACK],
         }
         for trace, is_shown in optional.items():
             chart.show_trace(trace, is_shown)
@@ -68,6 +71,9 @@ class TheoryLayer:
             self.exact.set_data(positions, amplitude_to_db(exact.response(freqs_hz)))
         if self.analog.isVisible():
             self.analog.set_data(positions, amplitude_to_db(analog_gain(freqs_hz, store[CUTOFF], coefficients.order)))
+        if self.hidden.isVisible():
+            hidden = with_cutoff(store.in_use, store[HIDDEN].cutoff_hz, axis.sample_rate)
+            self.hidden.set_data(positions, amplitude_to_db(hidden.response(freqs_hz)))
         if self.family.isVisible():
             self._show_family(freqs_hz)
         self._show_marker(coefficients)

@@ -9,9 +9,10 @@ from ....app.engine.engine import Engine
 from ....app.errors import LowcutError
 from ....app.lessons.player import LessonPlayer
 from ....app.notices import Level
-from ....app.parameters.declarations import CUTOFF, SOURCE
-from ....app.parameters.display import ZOOM
+from ....app.parameters.declarations import CUTOFF, LISTEN, SOURCE
+from ....app.parameters.display import HELD_BACK, ZOOM
 from ....app.parameters.monitoring import Asker
+from ....app.parameters.source import MEASURING
 from ....app.parameters.undo import History
 from ....app.parameters.value_types import Parameter
 from . import zoom
@@ -38,6 +39,8 @@ class Context(QObject):
         self.history = History(self.store)
         self.lessons = LessonPlayer(self.store)
         self.lessons.may_change_source = self.may_change_source
+        self.lessons.may_hear_hidden = lambda: not engine.recorder.is_on
+        self.lessons.is_circuit_in_use = self._is_circuit_in_use
         self.lessons.before_start = engine.forget_what_was_heard
         self.confirm: Callable[[str], bool] = lambda _question: True  # the main window knows how to ask
         self.remembered = {} if remembered is None else remembered  # kept in the settings
@@ -97,6 +100,16 @@ class Context(QObject):
     def may_change_source(self, kind: str) -> bool:
         is_at_risk = self.engine.recorder.is_on and self.store[SOURCE].kind == "mic" and kind != "mic"
         return not is_at_risk or self.confirm(REPLACES_MICROPHONE)
+
+    def check_nothing_held_back(self) -> None:
+        if self.store[HELD_BACK]:
+            raise LowcutError(
+                "That would give the answer away. Answer the question first, or leave the lesson (Ctrl+L)."
+            )
+
+    def _is_circuit_in_use(self) -> bool:
+        result = self.engine.circuit_analyser.result
+        return self.store.mode is MEASURING and (self.store[LISTEN] or bool(result and result.fit))
 
     def reset(self, parameter: Parameter) -> None:
         self.set(parameter, parameter.default)

@@ -1,9 +1,10 @@
 """Colours and sizes, in one place, so that the whole window can change them together."""
 
+import contextlib
 import functools
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from string import Template
 
 from PyQt6.QtCore import QObject
@@ -15,6 +16,7 @@ from .qt_signal import Signal
 
 PIXMAP_CACHE_KB = 128 * 1024
 THEMES = FOLDER / "themes"
+PAPER = "paper"  # the theme of exported pictures and of handouts
 PALETTE_ROLES = {
     "window": ["Window"],
     "plot": ["Base"],
@@ -24,6 +26,13 @@ PALETTE_ROLES = {
     "output": ["Highlight", "Link"],
     "on_accent": ["HighlightedText"],
 }
+
+
+@functools.cache
+def _colours(theme: str) -> dict[str, str]:
+    if theme == PAPER:
+        return _colours("light") | {"window": "#ffffff", "grid": "#e2e6ec", "grid_major": "#c0c8d4"}
+    return json.loads((THEMES / f"{theme}.json").read_text("utf-8"))
 
 
 @functools.cache
@@ -52,8 +61,7 @@ class Look(QObject):
         self.use("dark", 1.0)
 
     def use(self, theme: str, scale: float, is_presenting: bool = False) -> None:
-        self.theme, self.scale, self.is_presenting = theme, scale, is_presenting
-        self._colours: dict[str, str] = json.loads((THEMES / f"{theme}.json").read_text("utf-8"))
+        self.theme, self.scale, self.is_presenting, self._colours = theme, scale, is_presenting, _colours(theme)
         palette = QPalette(self.colour("control"), self.colour("window"))
         for name, roles in PALETTE_ROLES.items():
             for role in roles:
@@ -64,6 +72,17 @@ class Look(QObject):
         )
         self._application.setStyleSheet(Template(sheet).safe_substitute(self._colours, folder=THEMES.as_posix()))
         self.changed.emit()
+
+    @contextlib.contextmanager
+    def on_paper(self) -> Iterator[None]:
+        """For whatever is painted by hand. No event is handled meanwhile, so the screen never shows it."""
+        theme, self.theme, self._colours = self.theme, PAPER, _colours(PAPER)
+        self.changed.emit()
+        try:
+            yield
+        finally:
+            self.theme, self._colours = theme, _colours(theme)
+            self.changed.emit()
 
     def follow(self, restyle: Callable[[], None]) -> None:
         """Call `restyle` now, and on every change."""

@@ -5,7 +5,7 @@ from PyQt6.QtWidgets import QWidget
 from ....app.devices.formats import describe_outputs, first_outputs, read_output_channels
 from ....app.devices.listing import NO_INPUT, Device, DeviceName, Direction, usable
 from ....app.parameters.declarations import LISTEN, SOURCE, VOLUME
-from ....app.parameters.source import SINE_FREQUENCY, SOURCE_LABELS
+from ....app.parameters.source import SOURCE_LABELS, TONE_FREQUENCY, TONE_KINDS
 from ....app.streams.status import Phase
 from ..dialogs.prompts import ask_text
 from ..dialogs.sound_file_actions import open_file
@@ -99,11 +99,14 @@ class DeviceStrip(QWidget):
         store = context.store
         self.source = Picker(self._pick_source, least_characters=6)
         bind(self.source, context, SOURCE)
-        self.sine = Field(
-            context, 86, lambda: SINE_FREQUENCY.format(store[SOURCE].sine_hz), lambda t: store.set(SOURCE, f"sine:{t}")
+        self.tone = Field(
+            context,
+            86,
+            lambda: TONE_FREQUENCY.format(store[SOURCE].tone_hz),
+            lambda t: store.set(SOURCE, f"{store[SOURCE].kind}:{t}"),
         )
-        self.sine.setAccessibleName(SINE_FREQUENCY.label)
-        set_tip(self.sine, "The sine's frequency, such as 440, 1.2k or A3.")
+        self.tone.setAccessibleName(TONE_FREQUENCY.label)
+        set_tip(self.tone, "The tone's frequency, such as 440, 1.2k or A3.")
         self.input, self.output = DevicePicker(context, "input"), DevicePicker(context, "output")
         self.listen = Toggle(context, LISTEN, "Key: L.")
         self.replay = button("Replay", REPLAY_TIP, self._toggle_replay)
@@ -112,7 +115,7 @@ class DeviceStrip(QWidget):
         context.look.follow(lambda: self.volume.setFixedWidth(context.look.px(88)))
 
         layout = row(spacing=10)
-        layout.addLayout(captioned("Source", row(self.source, self.sine, spacing=4)), 2)
+        layout.addLayout(captioned("Source", row(self.source, self.tone, spacing=4)), 2)
         layout.addLayout(captioned("Input", self.input), 3)
         layout.addLayout(captioned("Output", self.output), 3)
         layout.addSpacing(8)
@@ -140,4 +143,4 @@ class DeviceStrip(QWidget):
         entries += [(source.path.name, "file")] if source.path else []
         self.source.show_entries([*entries, ("Open a file…", OPEN)], source.kind)
         self.replay.setChecked(source.kind == "replay")
-        self.sine.setVisible(source.kind == "sine")
+        self.tone.setVisible(source.kind in TONE_KINDS)

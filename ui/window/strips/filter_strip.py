@@ -7,11 +7,12 @@ from PyQt6.QtGui import QAction, QIcon
 from PyQt6.QtWidgets import QBoxLayout, QLineEdit, QMenu, QSizePolicy, QWidget
 
 from ....app.parameters.declarations import CUTOFF, HIGH_CUT, METHOD, ORDER
-from ....app.parameters.display import MEASURE
+from ....app.parameters.display import MEASURE, HeldBack
 from ....app.parameters.quantities import format_hz, format_number, note_name
 from ..state.context import Context
 from ..state.look import THEMES
 from ..widgets.controls import ChoicePicker, ValueField
+from ..widgets.curtain import Curtain
 from ..widgets.layout import captioned, column, plain_label, row, set_tip
 from ..widgets.menu_entries import add_action
 from .compare_buttons import CompareButtons
@@ -59,6 +60,10 @@ class FilterStrip(QWidget):
         self.buttons = CompareButtons(context)
         self._high_cut_box, self._method_box = _box(HIGH_CUT.label, self.high_cut), _box(METHOD.label, self.method)
         self._measured_box = _box("Measured −3 dB", self.measured)
+        for covered in (self.alpha, self.measured):
+            Curtain(context, covered, HeldBack.PICTURE, "?")
+        Curtain(context, self.cutoff, HeldBack.CUTOFF, "?")
+        Curtain(context, self.note, HeldBack.CUTOFF)
         self._controls = row(
             _box(CUTOFF.label, row(self.cutoff, self.note, spacing=7)),
             _box(ORDER.label, self.slope),

@@ -1,4 +1,4 @@
-"""The filter in symbols and in numbers, and the three ways to derive it."""
+"""The filter in symbols and in numbers, and the results of three ways to derive it."""
 
 import math
 from dataclasses import replace
@@ -86,7 +86,7 @@ class EquationsView(Sheet):
 
 class DerivationsView(Sheet):
     def __init__(self, context: Context) -> None:
-        super().__init__(context.look, "Three derivations")
+        super().__init__(context.look, "Three results compared")
         self._context, self.remark = context, Remark()
         context.follow(self._show)
 

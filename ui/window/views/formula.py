@@ -16,7 +16,7 @@ from PyQt6.QtWidgets import QSizePolicy, QWidget
 from ..state.look import Look
 
 SERIF_FAMILIES = ["STIX Two Text", "Cambria", "Times New Roman", "DejaVu Serif"]
-_RUN = re.compile(r"_(?P<sub>\w)|\^\((?P<sup>[^)]*)\)|(?P<word>[A-Za-z]{2,})|(?P<variable>[A-Za-zαω])|.")
+_RUN = re.compile(r"_(?P<sub>\w)|\^\((?P<sup>[^)]*)\)|(?P<word>[A-Za-z]{2,})|(?P<variable>[A-Za-zαωΩ])|.")
 # Lines are set at this size, and then scaled.
 EM = 100
 HEADING_EM, PLAIN_EM, FRACTION_EM = 1.35, 1.6, 2.75
@@ -27,10 +27,11 @@ class Line(NamedTuple):
     text: str
     colour: str = "text"
     is_heading: bool = False  # plain words
+    numbers: str = ""  # they follow the text, in the theory's colour
 
     @property
     def height(self) -> float:
-        return EM * (HEADING_EM if self.is_heading else FRACTION_EM if "{" in self.text else PLAIN_EM)
+        return EM * (HEADING_EM if self.is_heading else FRACTION_EM if "{" in self.text + self.numbers else PLAIN_EM)
 
 
 @functools.cache
@@ -64,17 +65,12 @@ def _parts(text: str) -> list[tuple[list[str], float]]:
 def _line_width(line: Line) -> float:
     if line.is_heading:
         return QFontMetricsF(_font(True, False, is_serif=False)).horizontalAdvance(line.text)
-    return sum(width for _, width in _parts(line.text))
+    return sum(width for _, width in _parts(f"{line.text} {line.numbers}".rstrip()))
 
 
-def _draw_line(painter: QPainter, line: Line, y: float) -> None:
-    """Centred on `y`."""
-    if line.is_heading:
-        painter.setFont(_font(True, False, is_serif=False))
-        painter.drawText(QPointF(0, y + 0.5 * EM), line.text)
-        return
-    left = 0.0
-    for part, width in _parts(line.text):
+def _draw_formula(painter: QPainter, formula: str, left: float, y: float) -> float:
+    """Centred on `y`. Returns where it ends."""
+    for part, width in _parts(formula):
         for text, baseline in zip(part, (-0.35 * EM, 1.05 * EM) if len(part) > 1 else (0.32 * EM,), strict=True):
             x = left + (width - _width(text)) / 2
             for run, font, drop in _runs(text):
@@ -84,6 +80,7 @@ def _draw_line(painter: QPainter, line: Line, y: float) -> None:
         if len(part) > 1:
             painter.drawLine(QLineF(left + 0.08 * EM, y, left + width - 0.08 * EM, y))
         left += width
+    return left
 
 
 class Sheet(QWidget):
@@ -93,13 +90,15 @@ class Sheet(QWidget):
         super().__init__()
         self._look, self._margin_px, self._largest_px = look, margin_px, largest_px
         self.lines: Sequence[Line] = ()
+        self._page: Sequence[Line] = ()
         self.setAccessibleName(name)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
 
-    def set_lines(self, lines: Sequence[Line]) -> None:
-        if lines != self.lines:
-            self.lines = lines
-            spoken = (re.sub(r"\{(.*?)\|(.*?)\}", r"(\1)/(\2)", line.text) for line in lines)
+    def set_lines(self, lines: Sequence[Line], still_to_come: Sequence[Line] = ()) -> None:
+        """Space is kept for those to come, so that nothing moves when they do."""
+        if (lines, page := [*lines, *still_to_come]) != (self.lines, self._page):
+            self.lines, self._page = lines, page
+            spoken = (re.sub(r"\{(.*?)\|(.*?)\}", r"(\1)/(\2)", f"{line.text} {line.numbers}") for line in lines)
             self.setAccessibleDescription("\n".join(spoken))
             self.update()
 
@@ -112,15 +111,21 @@ class Sheet(QWidget):
         painter.fillRect(self.rect(), look.colour("window"))
         if not self.lines:
             return
-        width, height = max(map(_line_width, self.lines)), sum(line.height for line in self.lines)
+        width, height = max(map(_line_width, self._page)), sum(line.height for line in self._page)
         fitting_px = EM * min((self.width() - 2 * margin_px) / width, self.height() / height)
         scale = max(1, min(int(fitting_px), look.px(self._largest_px))) / EM
         spacing = min(self.height() / scale / height, MOST_LINE_SPACING)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.translate(margin_px, (self.height() - scale * spacing * height) / 2)
         painter.scale(scale, scale)
-        y = 0.0
+        y, pen_width = 0.0, max(0.05 * EM, 1 / scale)
         for line in self.lines:
-            painter.setPen(QPen(look.colour(line.colour), max(0.05 * EM, 1 / scale)))
-            _draw_line(painter, line, y + spacing * line.height / 2)
-            y += spacing * line.height
+            middle, y = y + spacing * line.height / 2, y + spacing * line.height
+            painter.setPen(QPen(look.colour(line.colour), pen_width))
+            if line.is_heading:
+                painter.setFont(_font(True, False, is_serif=False))
+                painter.drawText(QPointF(0, middle + 0.5 * EM), line.text)
+            else:
+                end = _draw_formula(painter, line.text + " ", 0, middle)
+                painter.setPen(QPen(look.colour("theory"), pen_width))
+                _draw_formula(painter, line.numbers, end, middle)

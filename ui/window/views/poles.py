@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from PyQt6.QtCore import QLineF, QPointF, Qt
-from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QBoxLayout, QWidget
 
 from ....app.parameters.declarations import CUTOFF, METHOD
@@ -19,6 +18,7 @@ from ..state.ticks import Tick, even_ticks, round_up
 from ..widgets.layout import column, set_tip
 from .filter_chart import FilterChart
 from .remark import Remark
+from .time_charts import shows_other_root
 
 WHOLE_REACH = (1.5, 1.12)  # across and up, from the centre
 WIDEST_MAGNIFIED_REACH = 0.5
@@ -38,7 +38,7 @@ class PlaneChart(FilterChart):
         self._circle = self.add_trace(Style("muted", 1.4))
         self._cutoff_ray = self.add_trace(Style("muted", 1, "dotted"))
         self._zeros = self.add_trace(Style("output", 13, "rings"), "" if is_magnified else "Zero")
-        self._other_root = self.add_trace(Style("measured", 9, "crosses"), "" if is_magnified else "1/α")
+        self._other_root = self.add_trace(Style("measured", 9, "crosses"), "" if is_magnified else "1/α, not played")
         self.poles = self.add_trace(Style("theory", 11, "crosses"), "" if is_magnified else "Pole")
         self._alpha = 0.0
         self._drag_offset: float | None = None
@@ -48,7 +48,7 @@ class PlaneChart(FilterChart):
 
     def draw(self, coefficients: Coefficients) -> None:
         alpha = self._alpha = coefficients.alpha
-        has_other_root = coefficients.order == 1 and abs(alpha) > 1e-9
+        has_other_root = shows_other_root(self.context.store, coefficients)
         self.show_trace(self._other_root, has_other_root)
         if self._drag_offset is None:  # the scale must not shift under a drag
             self._fit_ranges(coefficients)
@@ -102,28 +102,24 @@ class PlaneChart(FilterChart):
 
 
 class PoleView(QWidget):
-    def __init__(self, context: Context) -> None:
+    """The whole plane, and a second chart. If that makes remarks, they stand in for this view's own."""
+
+    def __init__(self, context: Context, second: FilterChart) -> None:
         super().__init__()
-        self._context, self.remark = context, Remark()
+        self._context, self.remark = context, getattr(second, "remark", None) or Remark()
         self.setAccessibleName("Pole and zero")
-        self.whole, self.magnified = PlaneChart(context, is_magnified=False), PlaneChart(context, is_magnified=True)
+        self.whole, self.second = PlaneChart(context, is_magnified=False), second
         self._layout = column(spacing=0)
         self._layout.addWidget(self.whole, 3)
-        self._layout.addWidget(self.magnified, 2)
+        self._layout.addWidget(self.second, 2)
         self.setLayout(self._layout)
-        context.follow(self._explain)
+        if isinstance(second, PlaneChart):
+            context.follow(self._explain)
 
     def resizeEvent(self, a0: Any) -> None:
         is_wide = self.width() > SIDE_BY_SIDE_FROM_ASPECT * self.height()
         self._layout.setDirection(QBoxLayout.Direction.LeftToRight if is_wide else QBoxLayout.Direction.TopToBottom)
-        self._layout.setStretch(1, 3 if is_wide else 2)
-
-    def paint_for_export(self, painter: QPainter) -> None:
-        for chart in (self.whole, self.magnified):
-            painter.save()
-            painter.translate(chart.pos())
-            chart.paint_for_export(painter)
-            painter.restore()
+        self._layout.setStretch(1, 2 if isinstance(self.second, PlaneChart) and not is_wide else 3)
 
     def _explain(self) -> None:
         if (design := self._context.engine.controls.coefficients) is None:
@@ -132,15 +128,12 @@ class PoleView(QWidget):
         if order > 1:
             text = f"Order {order}: {order} zeros at z = 1, and {order} poles inside the circle. One α places them all."
         elif abs(alpha) < 1e-9:
-            text = "The pole is at 0, so nothing is fed back. The other root, 1/α, has gone to infinity."
+            text = "The pole is at 0, so nothing is fed back."
         else:
-            pole, root = (
-                f"α\u00a0=\u00a0{format_number(alpha, '.6f')}",
-                f"1/\u2060α\u00a0=\u00a0{format_number(1 / alpha, '.5g')}",
+            text = (
+                f"The pole α\u00a0=\u00a0{format_number(alpha, '.6f')} is inside the circle, so the filter is stable."
             )
-            text = f"The pole {pole} is inside the circle, so the filter is stable. " + (
-                f"One at {root} would not be."
-                if design.is_rc
-                else f"The other root, {root}, gives the same gain curve, but is unstable and never played."
-            )
+        if shows_other_root(self._context.store, design):
+            root = f"1/\u2060α\u00a0=\u00a0{format_number(1 / alpha, '.5g')}"
+            text += f" The other root, {root}, gives the same gain curve, but is unstable and never played."
         self.remark.say(text)

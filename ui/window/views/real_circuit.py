@@ -6,12 +6,12 @@ import numpy as np
 from PyQt6.QtCore import QSize
 from PyQt6.QtWidgets import QPushButton, QSizePolicy, QWidget
 
-from ....app.analysis.circuit_findings import WIRING, compare, describe, expected_cutoff_hz, phase_warning
+from ....app.analysis.circuit_findings import SIMULATED, WIRING, compare, describe, expected_cutoff_hz, phase_warning
 from ....app.parameters.circuit_parts import format_part, read_capacitance_farad, read_resistance_ohm
 from ....app.parameters.declarations import LISTEN
 from ....app.parameters.display import PARTS
 from ....app.parameters.quantities import format_hz, format_number
-from ....app.parameters.source import MEASURING
+from ....app.parameters.source import MEASURING, SIMULATING
 from ....dsp.measuring.diagnosis import WiringProblem
 from ....dsp.theory.design import Coefficients
 from ..dialogs import circuit_actions
@@ -77,8 +77,14 @@ class RealCircuitView(QWidget):
             "Start", "Play pink noise, at −20 dBFS or less. Key: L.", circuit_actions.toggle_signal
         )
         self.start.setCheckable(True)
+        self.simulate = self._button(
+            "Simulate",
+            "Compute a circuit, where there is none to wire up. Key: Ctrl+U.",
+            circuit_actions.toggle_simulation,
+        )
+        self.simulate.setCheckable(True)
         self.use = self._button(
-            "Use this cutoff",
+            "Use cutoff",
             "Set lowcut's filter to the circuit's. Key: Shift+U.",
             circuit_actions.use_measured_cutoff,
         )
@@ -97,7 +103,7 @@ class RealCircuitView(QWidget):
             captioned("Card's input", self.load),
             None,
         )
-        buttons = row(self.start, self.use, self.calibrate, None)
+        buttons = row(self.start, self.simulate, self.use, self.calibrate, None, spacing=6)
         form = column(self.figure, self.finding, fields, self.comparison, spacing=6)
         for part in (buttons, form):
             part.setContentsMargins(14, 4, 10, 0)
@@ -132,10 +138,14 @@ class RealCircuitView(QWidget):
             None,
             WiringProblem.WIRE,
         )  # with a fault, the wiring is of more use
-        self.schematic.setHidden(has_curve)
+        self.schematic.setHidden(has_curve or store.mode is SIMULATING)
         self.phase.setVisible(has_curve)
         self.start.setChecked(is_playing)
         self.start.setText("Stop" if is_playing else "Start")
+        is_simulated = store.mode is SIMULATING
+        self.simulate.setChecked(is_simulated)
+        for real_only in (self.start, self.calibrate):
+            real_only.setHidden(is_simulated)
         self.use.setEnabled(bool(fit))
         self.calibrate.setText(
             "Forget calibration" if self._context.engine.circuit_analyser.calibration else "Calibrate"
@@ -143,8 +153,10 @@ class RealCircuitView(QWidget):
         self.figure.setVisible(bool(fit))
         finding = describe(result) if result else "Measuring…" if is_playing else WIRING
         if fit:
-            self.figure.setText(f"Circuit: −3 dB at {format_hz(fit.cutoff_hz)}")
+            self.figure.setText(f"{store.mode.legend.get('Circuit', 'Circuit')}: −3 dB at {format_hz(fit.cutoff_hz)}")
             finding = f"Order {fit.order}. Its passband, of {format_number(fit.gain_db, '+.2f')} dB, is drawn at 0 dB."
             finding += phase_warning(fit)
+        if is_simulated:
+            finding = SIMULATED if fit or not result else f"{SIMULATED} {finding}"
         self.finding.setText(with_unbroken_figures(finding))
         self.comparison.setText(with_unbroken_figures(compare(store[PARTS], fit)))

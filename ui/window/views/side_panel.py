@@ -1,27 +1,30 @@
 """The panel beside the main plot, and the view that is open in it."""
 
 from collections.abc import Callable
+from functools import partial
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QFrame, QScrollArea, QWidget
 
+from ....app.lessons.derivations import DERIVATIONS
 from ....app.parameters.display import PANEL
-from ..plot.pictures import can_export
 from ..state.context import Context
 from ..state.qt_signal import Signal
 from ..widgets.controls import ChoicePicker
 from ..widgets.layout import button, column, plain_label, row
 from .circuit import CircuitView
+from .derivation import DerivationView
 from .equations import DerivationsView, EquationsView
 from .frequency_charts import DelayView, ErrorsView, PhaseView
-from .poles import PoleView
+from .poles import PlaneChart, PoleView
 from .real_circuit import RealCircuitView
 from .spectrogram import SpectrogramView
 from .time_charts import ResponseView, ScopeView
 
-WIDEST_FORM_PX = 480
+FORMS, WIDEST_FORM_PX = ("circuit", "bench"), 480
 VIEWS: dict[str, Callable[[Context], QWidget]] = {
-    "poles": PoleView,
+    "poles": lambda context: PoleView(context, PlaneChart(context, is_magnified=True)),
+    "poles_impulse": lambda context: PoleView(context, ResponseView(context, is_step=False)),
     "phase": PhaseView,
     "delay": DelayView,
     "impulse": lambda context: ResponseView(context, is_step=False),
@@ -30,6 +33,7 @@ VIEWS: dict[str, Callable[[Context], QWidget]] = {
     "spectrogram": SpectrogramView,
     "errors": ErrorsView,
     "equations": EquationsView,
+    **{name: partial(DerivationView, name=name) for name in DERIVATIONS},
     "derivations": DerivationsView,
     "circuit": CircuitView,
     "bench": RealCircuitView,
@@ -60,9 +64,14 @@ class SidePanel(QFrame):
         context.follow(self._show_view)
         context.look.changed.connect(self._fit)
 
+    @property
+    def picture(self) -> QWidget | None:
+        """The view, unless it is a form."""
+        return None if self._name in FORMS else self.view
+
     def _fit(self) -> None:
         """A picture can use half of any window. Controls cannot."""
-        self.setMaximumWidth(QWIDGETSIZE_MAX if can_export(self.view) else self._context.look.px(WIDEST_FORM_PX))
+        self.setMaximumWidth(self._context.look.px(WIDEST_FORM_PX) if self._name in FORMS else QWIDGETSIZE_MAX)
 
     def _show_view(self) -> None:
         name = self._context.store[PANEL]

@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....app.parameters.declarations import SOURCE
-from ....app.parameters.display import SAMPLES
+from ....app.parameters.display import OTHER_ROOT, SAMPLES
 from ....app.parameters.quantities import format_number
+from ....app.parameters.source import TONE_KINDS
+from ....app.parameters.store import Store
 from ....dsp.theory.design import Coefficients
 from ..plot.trace import Style
 from ..state.context import Context
@@ -19,7 +21,11 @@ TIME_CONSTANTS_SHOWN = 5
 FEWEST_SAMPLES, MOST_SAMPLES = 10, 100_000
 MOST_STEMS, MOST_POINTS = 60, 500
 SCOPE_S, LONGEST_SCOPE_S = 0.04, 0.1
-SCOPE_CYCLES = 5  # of a sine source
+SCOPE_CYCLES = 5  # of a tone
+
+
+def shows_other_root(store: Store, coefficients: Coefficients) -> bool:
+    return store[OTHER_ROOT] and coefficients.order == 1 and not coefficients.is_rc and abs(coefficients.alpha) > 1e-9
 
 
 class ResponseView(FilterChart):
@@ -31,6 +37,7 @@ class ResponseView(FilterChart):
         self.left_title = "output for a unit step" if is_step else "output for a unit impulse"
         self.line = self.add_trace(Style("theory", 2))
         self.dots = self.add_trace(Style("theory", 7, "dots"))
+        self.other_root = self.add_trace(Style("measured", 9, "crosses"), "With 1/α, not played")
         self.remark = Remark()
 
     def draw(self, coefficients: Coefficients) -> None:
@@ -46,6 +53,9 @@ class ResponseView(FilterChart):
         text = f"{frames} samples are {1000 * frames / coefficients.sample_rate:.3g} ms."
         if response[0] > top:
             text += f" The first, h[0] = {format_number(response[0], '.4f')}, is off the top."
+        self.show_trace(self.other_root, shows_other_root(self.context.store, coefficients) and not self._is_step)
+        if self.other_root.isVisible():
+            text += self._draw_growth(1 / coefficients.alpha, frames, top)
         self.remark.say(text)
         if frames <= MOST_STEMS:
             stems = np.column_stack([np.zeros_like(response), response, np.full_like(response, np.nan)])
@@ -56,6 +66,16 @@ class ResponseView(FilterChart):
             shown = np.union1d(np.arange(MOST_STEMS), np.arange(0, frames + 1, frames // MOST_POINTS | 1))
             self.line.set_data(shown, response[shown])
             self.dots.set_data([], [])
+
+    def _draw_growth(self, root: float, frames: int, top: float) -> str:
+        """The impulse response with the other root as the pole, from h[1] to where it leaves the chart."""
+        shown = np.arange(1, frames + 1, frames // MOST_STEMS | 1)
+        first = (root * root - 1) / 2
+        with np.errstate(over="ignore"):
+            tail = first * root ** (shown - 1.0)
+        self.other_root.set_data(shown[np.abs(tail) < top], tail[np.abs(tail) < top])
+        size = format_number(tail[-1], ".3g") if abs(tail[-1]) < 1000 else "thousands or more"
+        return f" With 1/α the tail would reach {size} by h[{shown[-1]}]."
 
     def _fitted_range(self, response: NDArray) -> tuple[float, float]:
         if not self._is_step and (tail := np.abs(response[1:]).max()) < 0.2 * response[0]:
@@ -86,7 +106,7 @@ class ScopeView(FilterChart):
             self.input.set_data([], [])
             self.output.set_data([], [])
             return
-        span_s = min(LONGEST_SCOPE_S, round_up(SCOPE_CYCLES / source.sine_hz)) if source.kind == "sine" else SCOPE_S
+        span_s = min(LONGEST_SCOPE_S, round_up(SCOPE_CYCLES / source.tone_hz)) if source.kind in TONE_KINDS else SCOPE_S
         frames = max(4, round(span_s * analyser.sample_rate))
         dry, filtered = analyser.history[0, :, -2 * frames :]
         # Start where the input rises through zero, to a fraction of a sample, so that a steady wave stands still.

@@ -7,7 +7,11 @@ from collections.abc import Callable
 from typing import Any
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QBoxLayout, QHBoxLayout, QLabel, QLayout, QPushButton, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QBoxLayout, QHBoxLayout, QLabel, QLayout, QPushButton, QSizePolicy, QVBoxLayout, QWidget
+
+from ..state.look import Look
+
+LONGEST_LINE, USUAL_WORDS = 84, "With the cutoff at 300 Hz, the filter takes the hum away. "
 
 
 def plain_label(text: str = "", role: str = "", wraps: bool = False) -> QLabel:
@@ -20,9 +24,42 @@ def plain_label(text: str = "", role: str = "", wraps: bool = False) -> QLabel:
     return label
 
 
+class Paragraph(QLabel):
+    """Wrapped text, in lines short enough to be read from the back of a hall."""
+
+    def __init__(self, look: Look, role: str) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setProperty("role", role)
+        self.setWordWrap(True)
+        self.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        look.follow(self._restyle)
+
+    def show_text(self, text: str) -> None:
+        """Its figures change as the cutoff moves, and what lies below must not bob with the count of lines."""
+        is_new = re.sub(r"[^a-z]", "", text) != re.sub(r"[^a-z]", "", self.text())
+        self.setText(with_unbroken_figures(text.replace("Ctrl+R", with_native_keys("Ctrl+R"))))
+        self._fit(may_shrink=is_new)
+
+    def resizeEvent(self, a0: Any) -> None:
+        if a0.size().width() != a0.oldSize().width():
+            self._fit(may_shrink=True)
+
+    def _restyle(self) -> None:
+        self.ensurePolished()
+        self.setMaximumWidth(LONGEST_LINE * self.fontMetrics().horizontalAdvance(USUAL_WORDS) // len(USUAL_WORDS))
+        self._fit(may_shrink=True)
+
+    def _fit(self, may_shrink: bool) -> None:
+        least_px = 0 if may_shrink else self.minimumHeight()
+        self.setMinimumHeight(0)
+        self.setFixedHeight(max(least_px, self.heightForWidth(self.width())))
+
+
 def with_unbroken_figures(text: str) -> str:
     """No line ends between a number and its unit."""
-    return re.sub(r"(?<=\d) (?=[kMmµnp]?(?:Hz|dB|Ω|F|%))", "\u00a0", text)
+    return re.sub(r"(?<=\d) (?=[kMmµnp]?(?:Hz|dB|Ω|F|%)|ms\b)", "\u00a0", text)
 
 
 def with_native_keys(text: str) -> str:

@@ -1,0 +1,31 @@
+"""An engine that touches no device. Its owner runs the callback, as fast as that goes."""
+
+from ..analysis.measurement import Measurement
+from ..parameters.source import SIMULATING
+from ..realtime.callback import callback
+from ..realtime.processor import Processor
+from ..streams.sound_system import SoundSystem
+from ..streams.status import Phase, Status
+from .engine import Engine
+
+
+class OfflineEngine(Engine):
+    def __init__(self, sample_rate: float) -> None:
+        super().__init__(SoundSystem(starts_now=False))
+        self.store.set_sample_rate(sample_rate)
+        self.start_afresh()
+
+    @property
+    def status(self) -> Status:
+        return Status(Phase.CLOCKED)
+
+    def start_afresh(self) -> None:
+        """From silence, with the present settings."""
+        self._processor = Processor(self.shared, 0, 0)
+        self._processor.prepare(self.store.sample_rate)
+        self._measurement = Measurement(self.shared, self.store.sample_rate)
+        if self.store.mode is SIMULATING:
+            self.circuit_analyser.simulate()
+
+    def run(self, duration_s: float) -> None:
+        callback.ctypes(0, 0, round(duration_s * self.store.sample_rate), 0, 0, self._processor.address)

@@ -1,0 +1,36 @@
+"""`lowcut handout`"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ...app.devices.stream_plans import RATE_RANGE_HZ
+from ...app.parameters.quantities import read_frequency_hz
+from ...app.system.whole_files import write_whole
+from .missing_qt import explaining_missing_qt
+from .options import LESSON, NEW_FILE, number
+
+
+@click.command()
+@click.argument("lesson", type=LESSON)
+@click.argument("output", type=NEW_FILE, metavar="OUT.pdf")
+@click.option("--answers", is_flag=True, help="Print the answers too, and the pictures that the questions hold back.")
+@click.option(
+    "--rate",
+    type=number("HZ", read_frequency_hz, *RATE_RANGE_HZ, "Hz"),
+    default="48000",
+    help="The sample rate that the figures are for. By default 48 kHz.",
+)
+def handout(lesson: Any, output: Path, answers: bool, rate: float) -> None:
+    """Print a lesson, with its figures and questions, as a PDF.
+
+    LESSON is its number in the Lessons menu, or a file. This needs no screen and no sound card.
+    """
+    if output.suffix.lower() != ".pdf":  # or a slip could replace the lesson itself
+        raise click.UsageError(f"The handout's name must end in .pdf; got “{output}”.")
+    with explaining_missing_qt():
+        from ..window.handout.pages import handout_pdf
+        from ..window.qt_start import start_qt
+    application = start_qt(needs_screen=False)
+    write_whole(output, handout_pdf(application, lesson, rate, answers))

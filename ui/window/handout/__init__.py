@@ -1,0 +1,1 @@
+"""A lesson on paper: its figures, and their pages."""

@@ -1,0 +1,137 @@
+"""Lays a lesson out as a PDF. A step is never split between two pages."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+from PyQt6.QtCore import QBuffer, QLocale, QMarginsF, QRect, Qt
+from PyQt6.QtGui import QFontMetrics, QPageLayout, QPageSize, QPainter, QPdfWriter
+from PyQt6.QtWidgets import QApplication
+
+from ....app.engine.offline import OfflineEngine
+from ....app.lessons.attempts import Attempt, CalculationAttempt, EarAttempt, PredictionAttempt
+from ....app.lessons.lesson_files import built_in_lessons
+from ....app.lessons.steps import Lesson
+from ....app.parameters.declarations import LISTEN
+from ....app.parameters.display import HIDDEN, LINE
+from ..state.context import Context
+from ..state.look import PAPER, Look
+from ..widgets.layout import with_unbroken_figures
+from .figures import Figure
+
+# A pixel of the window's charts is a dot of the page, since they draw their lines in the device's own units.
+DOTS_PER_INCH, MARGIN_MM = 130, 17
+TEXT_PX, SMALL_PX, TITLE_PX, GAP_PX, FOOTER_PX = 17, 13, 30, 8, 30
+LONGEST_LINE_PX = 800
+BLANK = "_" * 24
+WRAPPED = Qt.TextFlag.TextWordWrap
+
+
+class Block(NamedTuple):
+    height_px: int
+    paint: Callable[[QPainter], None]
+
+
+class Pages:
+    def __init__(self, writer: QPdfWriter, painter: QPainter, look: Look, footer: str) -> None:
+        self._writer, self._painter, self._look, self._footer = writer, painter, look, footer
+        self.width_px, self._bottom_px = writer.width(), writer.height() - FOOTER_PX
+        self._y = self._number = 0
+        self._start_page()
+
+    def text(self, words: str, size_px: int = TEXT_PX, colour: str = "text", is_bold: bool = False) -> Block:
+        (font := QApplication.font()).setPixelSize(size_px)
+        font.setBold(is_bold)
+        words, space = with_unbroken_figures(words), QRect(0, 0, min(self.width_px, LONGEST_LINE_PX), self._bottom_px)
+        space = space if size_px == TEXT_PX else QRect(0, 0, self.width_px, self._bottom_px)
+
+        def paint(painter: QPainter) -> None:
+            painter.setFont(font)
+            painter.setPen(self._look.colour(colour))
+            painter.drawText(space, WRAPPED, words)
+
+        return Block(QFontMetrics(font, self._writer).boundingRect(space, WRAPPED, words).height(), paint)
+
+    def add(self, blocks: list[Block]) -> None:
+        """Together on one page, unless they are more than a page."""
+        height_px = sum(block.height_px + GAP_PX for block in blocks)
+        if self._y + height_px > self._bottom_px >= height_px:
+            self._turn()
+        for block in blocks:
+            if self._y + block.height_px > self._bottom_px:
+                self._turn()
+            self._paint(block, self._y)
+            self._y += block.height_px + GAP_PX
+        self._y += 2 * GAP_PX
+
+    def _paint(self, block: Block, y: int) -> None:
+        self._painter.save()
+        self._painter.translate(0, y)
+        block.paint(self._painter)
+        self._painter.restore()
+
+    def _turn(self) -> None:
+        self._writer.newPage()
+        self._start_page()
+
+    def _start_page(self) -> None:
+        self._y, self._number = 0, self._number + 1
+        self._paint(self.text(f"{self._footer} · page {self._number}", SMALL_PX, "muted"), self._bottom_px + GAP_PX)
+
+
+def _answer(attempt: Attempt) -> str:
+    if isinstance(attempt, EarAttempt):
+        return "Do this one in lowcut, which draws a new cutoff each time and checks your answer."
+    attempt.reveal()
+    return attempt.verdict
+
+
+def _question(pages: Pages, attempt: Attempt, with_answers: bool) -> list[Block]:
+    blocks = [pages.text(f"Question. {attempt.text}", is_bold=True)]
+    if isinstance(attempt, PredictionAttempt) and attempt.choices:
+        blocks.append(pages.text("\n".join(f"☐  {n}  {choice}" for n, choice in enumerate(attempt.choices, 1))))
+    elif not (with_answers or isinstance(attempt, EarAttempt)):
+        blocks.append(pages.text(f"\n{BLANK} {attempt.unit if isinstance(attempt, CalculationAttempt) else ''}"))
+    if with_answers or isinstance(attempt, EarAttempt):
+        blocks.append(pages.text(_answer(attempt), colour="output"))
+    return blocks
+
+
+def _add_step(pages: Pages, look: Look, lesson: Lesson, index: int, sample_rate: float, with_answers: bool) -> None:
+    """Each in an engine of its own, so that nothing of another step is in its picture."""
+    with contextlib.closing(OfflineEngine(sample_rate)) as engine:
+        context, step = Context(engine, look), lesson.steps[index]
+        context.lessons.start(Lesson(lesson.title, (replace(step, kept=()),)))
+        attempt = context.lessons.attempt
+        text = step.text_at(sample_rate, {**engine.store.in_use, LISTEN: True})  # paper says nothing of muting
+        blocks = [pages.text(f"{index + 1}.  {text}"), *(_question(pages, attempt, with_answers) if attempt else [])]
+        engine.store.restore({LINE: step.last_line, HIDDEN: HIDDEN.default})
+        if (figure := Figure(context, engine, step, pages.width_px)).height_px:
+            blocks += [Block(figure.height_px, figure.paint), pages.text(figure.caption, SMALL_PX, "muted")]
+        pages.add(blocks)
+
+
+def handout_pdf(application: QApplication, lesson: Lesson, sample_rate: float, with_answers: bool) -> bytes:
+    (look := Look(application)).use(PAPER, 1.0)
+    buffer = QBuffer()
+    buffer.open(QBuffer.OpenModeFlag.WriteOnly)
+    writer, title = QPdfWriter(buffer), lesson.title + ", with answers" * with_answers
+    is_letter = QLocale().territory() in (QLocale.Country.UnitedStates, QLocale.Country.Canada)
+    writer.setPageSize(QPageSize(QPageSize.PageSizeId.Letter if is_letter else QPageSize.PageSizeId.A4))
+    writer.setPageMargins(QMarginsF(*[MARGIN_MM] * 4), QPageLayout.Unit.Millimeter)
+    writer.setResolution(DOTS_PER_INCH)
+    writer.setTitle(title)
+    writer.setCreator("lowcut")
+    with QPainter(writer) as painter:
+        pages = Pages(writer, painter, look, title)
+        pages.add([pages.text(title, TITLE_PX, is_bold=True), pages.text(_how_to_open(lesson), SMALL_PX, "muted")])
+        for index in range(len(lesson.steps)):
+            _add_step(pages, look, lesson, index, sample_rate, with_answers)
+    return buffer.data().data()
+
+
+def _how_to_open(lesson: Lesson) -> str:
+    numbers = [number for number, each in enumerate(built_in_lessons(), 1) if each.path == lesson.path]
+    where = f"lesson {numbers[0]} in lowcut's Lessons menu" if numbers else "the lesson's file in lowcut"
+    return f"To hear it, open {where}. The keys that are named here work there."

@@ -1,0 +1,86 @@
+"""A step's question, the means to answer it, and the verdict."""
+
+from functools import partial
+
+from PyQt6.QtWidgets import QSizePolicy, QWidget
+
+from ....app.lessons.attempts import CalculationAttempt, EarAttempt, PredictionAttempt, TaskAttempt
+from ....app.lessons.question_files import MOST_CHOICES
+from ....app.parameters.display import HIDDEN
+from ..dialogs.lesson_actions import hear
+from ..state.context import Context
+from ..widgets.controls import Field
+from ..widgets.layout import Paragraph, button, column, plain_label, row, set_tip
+from ..widgets.menu_entries import literal
+
+
+class QuestionBox(QWidget):
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._context, self._player = context, context.lessons
+        self._shown = None
+        self.text, self.verdict = Paragraph(context.look, "question"), Paragraph(context.look, "lesson")
+        self.choices = [button("", f"Key: {n + 1}.", partial(self.choose, n)) for n in range(MOST_CHOICES)]
+        for choice in self.choices:
+            choice.setMinimumWidth(1)
+        self.field, self.unit = Field(context, 150, str, self._give), plain_label(role="lesson")
+        self.field.setAccessibleName("Your answer")
+        self.field.setPlaceholderText("Q, then type")
+        set_tip(self.field, "Type a number, and press Enter. Key: Q.")
+        self.sides = {
+            is_hidden: button(text, "Hear this filter. Key: T.", context.guarded(partial(hear, context, is_hidden)))
+            for is_hidden, text in ((True, "Hidden"), (False, "Yours"))
+        }
+        for side in self.sides.values():
+            side.setCheckable(True)
+        self.check = button("Check", "Check the filter as you have set it. Key: Q.", self.answer)
+        sides = row(*self.sides.values(), spacing=2)
+        controls = row(*self.choices, self.field, self.unit, sides, self.check, None, spacing=6)
+        self.setLayout(column(self.text, controls, self.verdict, None, spacing=4))
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        context.follow(self._show)
+        context.refresh.connect(self._show_side)
+
+    def choose(self, index: int) -> None:
+        attempt = self._player.attempt
+        if isinstance(attempt, PredictionAttempt) and attempt.is_open and index < len(attempt.choices):
+            attempt.choose(index)
+
+    def answer(self) -> None:
+        attempt = self._player.attempt
+        if isinstance(attempt, CalculationAttempt) and attempt.is_open:
+            self.field.setFocus()
+        elif isinstance(attempt, TaskAttempt | EarAttempt) and attempt.is_open:
+            attempt.check()
+
+    def _give(self, typed: str) -> None:
+        if isinstance(attempt := self._player.attempt, CalculationAttempt) and attempt.is_open and typed.strip():
+            attempt.give(typed)
+
+    def _show(self) -> None:
+        attempt = self._player.attempt
+        is_open = attempt is not None and attempt.is_open
+        if attempt is not self._shown or not is_open:  # or what was half typed would be given as it loses the focus
+            self._shown = attempt
+            self.field.abandon()
+        self.setVisible(attempt is not None)
+        if attempt is None:
+            return
+        self.text.show_text(attempt.text)
+        self.verdict.show_text(attempt.verdict)
+        self.verdict.setVisible(bool(attempt.verdict))
+        choices = attempt.choices if isinstance(attempt, PredictionAttempt) and is_open else []
+        for index, choice in enumerate(self.choices):
+            choice.setText(f"{index + 1}  {literal(choices[index])}" if index < len(choices) else "")
+            choice.setVisible(index < len(choices))
+        self.unit.setText(attempt.unit if isinstance(attempt, CalculationAttempt) else "")
+        for part in (self.field, self.unit):
+            part.setVisible(isinstance(attempt, CalculationAttempt) and is_open)
+        self.check.setVisible(isinstance(attempt, TaskAttempt | EarAttempt) and is_open)
+        self._show_side()
+
+    def _show_side(self) -> None:
+        hidden = self._context.store[HIDDEN]
+        for is_hidden, side in self.sides.items():
+            side.setVisible(bool(hidden.cutoff_hz))
+            side.setChecked(is_hidden == hidden.is_heard)

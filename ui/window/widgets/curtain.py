@@ -1,0 +1,50 @@
+"""Covers whatever a question holds back."""
+
+from typing import Any
+
+from PyQt6.QtCore import QEvent, Qt
+from PyQt6.QtGui import QPainter
+from PyQt6.QtWidgets import QWidget
+
+from ....app.parameters.display import HELD_BACK, HeldBack
+from ..state.context import Context
+
+SIGN = "Held back until you have answered"
+
+
+class Curtain(QWidget):
+    """Over `covered`, from `level` up. It leaves `uncovered_px` free at the bottom."""
+
+    def __init__(
+        self, context: Context, covered: QWidget, level: HeldBack, sign: str = "", uncovered_px: int = 0
+    ) -> None:
+        super().__init__(covered)
+        self._context, self._covered, self._level = context, covered, level
+        self._sign, self._uncovered_px = sign, uncovered_px
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.hide()
+        context.moved.connect(self._show)
+        self._show()
+
+    def _show(self) -> None:
+        if (is_drawn := self._context.store[HELD_BACK] >= self._level) == self.isHidden():
+            self._covered.setDisabled(is_drawn)  # or Tab would reach what is under it
+            self.setVisible(is_drawn)
+            self.raise_()
+            self._fit()
+            (self._covered.installEventFilter if is_drawn else self._covered.removeEventFilter)(self)
+
+    def _fit(self) -> None:
+        self.setGeometry(self._covered.rect().adjusted(0, 0, 0, -self._context.look.px(self._uncovered_px)))
+
+    def eventFilter(self, a0: Any, a1: Any) -> bool:
+        if a1.type() == QEvent.Type.Resize:
+            self._fit()
+        return False
+
+    def paintEvent(self, a0: Any) -> None:
+        painter, look = QPainter(self), self._context.look
+        painter.fillRect(self.rect(), look.colour("window"))
+        painter.setPen(look.colour("muted"))
+        painter.setFont(look.font(18))
+        painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, self._sign)
