@@ -1,6 +1,7 @@
 """Files as each release stored them must open whole for good. Add samples to formats/, and never edit one."""
 
 import contextlib
+import dataclasses
 import json
 import re
 from pathlib import Path
@@ -14,6 +15,7 @@ from lowcut.app.devices.listing import DeviceName
 from lowcut.app.devices.stream_plans import Request
 from lowcut.app.errors import LowcutError
 from lowcut.app.lessons.lesson_files import load_lesson, parse_lesson
+from lowcut.app.parameters.display import HeldBack
 from lowcut.app.parameters.source import Source
 from lowcut.app.storage.curve_files import curve_csv, keep_calibration, read_calibration
 from lowcut.app.storage.presets import load_preset, parse_preset
@@ -24,7 +26,7 @@ from support.circuits import first_order, recording
 
 SAMPLES = Path(__file__).parent / "formats"
 READERS = {"settings-1.json": Settings.from_text, "preset-1.toml": parse_preset, "lesson-1.toml": parse_lesson}
-READERS["settings-1-comparison.json"] = Settings.from_text
+READERS |= {"settings-1-comparison.json": Settings.from_text, "lesson-2.toml": parse_lesson}
 ODD_VALUES = [
     "-1",
     "0",
@@ -86,7 +88,7 @@ def test_preset_1():
 
 def test_lesson_1():
     first, second = load_lesson(SAMPLES / "lesson-1.toml").steps
-    switches = dict.fromkeys(["measure", "magnify", "family", "analog", "peak_hold"], True)
+    switches = dict.fromkeys(["measure", "magnify", "family", "analog", "peak_hold", "other_root"], True)
     expected = {"source": Source("sine", 440), "cutoff": 6000, "method": "bilinear", "panel": "poles", "axis": "omega"}
     assert by_name(first.values_at(48000)).items() >= (expected | switches).items()
     assert first.text_at(48000) == "6 kHz at 48 kHz: 5.717 kHz, −4.7 %, 0.4361, 2.2933, −41.6 dB, −2.8 dB, 0.0 dB."
@@ -94,6 +96,19 @@ def test_lesson_1():
         by_name(second.values).items()
         >= {"cutoff": 220, "order": 4, "high_cut": 3000, "bypass": True, "removed": True}.items()
     )
+
+
+def test_lesson_2():
+    derived, *asking = load_lesson(SAMPLES / "lesson-2.toml").steps
+    assert derived.text_at(48000) == "50 Hz, 0.00 %, 3.18 ms, 0.637 ms, 79 %."
+    assert by_name(derived.values).items() >= {"source": Source("square", 100), "line": 2, "other_root": True}.items()
+    assert (derived.last_line, [parameter.name for parameter in derived.kept]) == (5, ["order"])
+    assert [dataclasses.astuple(step.question)[1:] for step in asking] == [
+        ("Because.", HeldBack.PANEL, ("One", "{cutoff}"), 1),
+        ("", HeldBack.CUTOFF, "gain at 50", (0.02, True)),
+        ("", HeldBack.NOTHING, (("gain at 50", "=", -12, (0.5, False)), ("phase at 1k", "<", 20, (0.05, True)))),
+        ("", HeldBack.PICTURE, (pytest.approx(130.81, abs=0.01), 2000), 4, True),
+    ]
 
 
 def test_a_calibration():

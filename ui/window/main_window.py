@@ -29,7 +29,7 @@ from .plot.spectrum_plot import SpectrumPlot
 from .state.context import Context
 from .state.frame_clock import FrameClock
 from .state.presentation import Presentation
-from .state.screen_fit import USUAL_SIZE
+from .state.screen_fit import SMALLEST_SIZE, USUAL_SIZE
 from .strips.device_strip import DeviceStrip
 from .strips.filter_strip import FilterStrip
 from .strips.lesson_strip import LessonStrip
@@ -53,6 +53,7 @@ class MainWindow(QMainWindow):
         self.setWindowTitle("lowcut")
         self.setWindowIcon(QIcon(str(FOLDER / "icon.svg")))
         self.resize(USUAL_SIZE)
+        self.setMinimumSize(SMALLEST_SIZE)  # or text that has not been laid out yet would enlarge the window
         self._menu_bar = QMenuBar()
         self._menu_bar.setNativeMenuBar(False)  # macOS would move it off the window, and lose the preset strip
         self.setMenuBar(self._menu_bar)
@@ -72,7 +73,7 @@ class MainWindow(QMainWindow):
         self.status = StatusStrip(context)
         self.presentation = Presentation(self, context)
 
-        Curtain(context, self.plot, HeldBack.PICTURE, SIGN, uncovered_px=FOOTER_PX)  # the slider needs its scale
+        Curtain(context, self.plot, HeldBack.PICTURE, SIGN, uncovered_px=FOOTER_PX - 3)  # the slider needs its scale
         Curtain(context, self.meters, HeldBack.PICTURE)
         Curtain(context, self.panel, HeldBack.PANEL, SIGN)
         Curtain(context, self.slider, HeldBack.CUTOFF)

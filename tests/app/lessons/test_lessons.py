@@ -3,14 +3,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from lowcut.app.errors import LowcutError
 from lowcut.app.lessons.lesson_files import built_in_lessons, load_lesson
 from lowcut.app.lessons.player import LessonPlayer
 from lowcut.app.parameters.declarations import CUTOFF, LISTEN, MATCH_LEVEL, SOURCE
+from lowcut.app.parameters.display import HiddenFilter
 from lowcut.app.parameters.quantities import read_frequency_hz
 from lowcut.dsp.synthesis.demo import demo_loop
 from support.acoustics import db, half_power_hz, response_at
+from support.lessons import walk_to
 from support.rig import Rig
 
 NUMBER = re.compile(r"(?<![\w.])([−+]?\d+(?:\.\d+)?)( kHz| kΩ| nF)?")
@@ -24,7 +27,8 @@ class Heard:
         self.rate, self.asked = rig.rate, rig.store[CUTOFF]
         self.omega = 2 * np.pi * self.asked / self.rate
         self.tone_hz = rig.store[SOURCE].tone_hz
-        self.h = rig.impulse_response()
+        rig.set(bypass=False, removed=False, hidden=HiddenFilter())
+        self.h = rig.impulse_response(32768)
         self.cutoff = half_power_hz(self.h, rig.rate)
         self.error = self.cutoff and 100 * (self.cutoff / self.asked - 1)
         self.alpha = self.h[2] / self.h[1] if self.h[1] else None
@@ -34,6 +38,16 @@ class Heard:
 
     def gain(self, freq_hz):
         return db(self.at(freq_hz))
+
+    def own_cutoff(self):
+        return half_power_hz(self.h / abs(self.at(self.rate / 2)), self.rate)
+
+    def delay_ms(self, freq_hz):
+        return 1000 * signal.group_delay((self.h, 1), [freq_hz], fs=self.rate)[1][0] / self.rate
+
+    def sag(self, freq_hz):
+        step = np.cumsum(self.h)
+        return 100 * (1 - step[round(self.rate / freq_hz / 2)] / step[0])
 
     def hum_hz(self):
         loop = demo_loop(self.rate)
@@ -45,44 +59,70 @@ CLAIMS = {
     "What a high-pass does": [
         lambda s: [s.hum_hz()],
         lambda s: [s.cutoff, s.hum_hz(), s.gain(50), 1000, s.gain(1000)],
-        lambda s: [s.gain(s.asked / 20) - s.gain(s.asked / 40), s.gain(100), 100, s.gain(50), 50],
+        lambda s: [s.gain(s.asked / 20) - s.gain(s.asked / 40), 200, s.gain(200)],
+        lambda s: [],
         lambda s: [],
     ],
     "Why −3 dB": [
         lambda s: [s.tone_hz, s.cutoff, s.gain(s.tone_hz)],
-        lambda s: [abs(s.at(s.tone_hz)), abs(s.at(s.tone_hz)) ** 2, s.gain(s.tone_hz)] + [10] * (s.asked == s.tone_hz),
+        lambda s: [s.cutoff],
+        lambda s: [10, 10, 10 * np.log10(0.5), abs(s.at(s.tone_hz)) ** 2, s.gain(s.tone_hz)],
         lambda s: [np.degrees(np.angle(s.at(s.cutoff)))],
         lambda s: [s.cutoff],
+        lambda s: [abs(s.at(100)) ** 2 * (1 + (s.cutoff / 100) ** 2), 1, s.tone_hz],
     ],
     "Exact against approximate": [
         lambda s: [2 * np.pi * s.cutoff / s.rate, s.alpha],
         lambda s: [10 * np.log10(2)],
-        lambda s: [s.asked, s.cutoff],
-        lambda s: [s.asked, s.rate, s.cutoff, s.error],
+        lambda s: [1, s.asked, s.cutoff],
+        lambda s: [s.asked, s.rate, s.alpha],
         lambda s: [2, 2, s.asked, s.cutoff, s.error] if np.isclose(s.alpha, (2 - s.omega) / (2 + s.omega)) else None,
-        lambda s: [s.alpha * (1 + s.omega), 1, s.gain(s.rate / 2)] + ([] if s.cutoff is None else [s.cutoff, s.error]),
-        lambda s: [1, s.asked, s.cutoff] if abs(s.error) < 1e-3 else None,
+        lambda s: [
+            *(s.alpha * (1 + s.omega), 1, s.gain(s.rate / 2)),
+            *([s.cutoff] if s.cutoff and s.cutoff > s.asked else []),
+            *(s.own_cutoff(), 100 * (s.own_cutoff() / s.asked - 1)),
+        ],
+        lambda s: [1, s.cutoff, s.omega],
     ],
     "The pole and stability": [
         lambda s: [s.alpha],
         lambda s: [1 + np.isclose(s.h[1:7] / s.h[:6], s.alpha, 1e-4).argmax(), s.h[6] / s.h[5]],
-        lambda s: [s.alpha, 1 / s.alpha],
-        lambda s: [s.asked, s.alpha, np.count_nonzero(s.h) if s.asked == s.rate / 4 else 2],
+        lambda s: [],
+        lambda s: [],
+        lambda s: sorted(np.roots([np.cos(s.omega), -2, np.cos(s.omega)])),
+        lambda s: [],
+        lambda s: [s.cutoff, s.alpha, s.rate],
         lambda s: [s.asked, s.alpha] if (s.alpha < 0) == (s.asked > s.rate / 4) else None,
     ],
     "From RC circuit to code": [
         lambda s: [s.cutoff],
-        lambda s: [s.gain(s.rate / 2), s.gain(s.asked)],
-        lambda s: [s.alpha],
+        lambda s: [1, 2],
+        lambda s: [s.gain(s.rate / 2)],
+        lambda s: [s.gain(s.asked)],
         lambda s: [s.h[0], s.alpha],
     ],
     "Tuning a voice": [
         lambda s: [],
-        lambda s: [s.cutoff, s.gain(25), 25, s.gain(100), 100],
-        lambda s: [],
-        lambda s: [],
+        lambda s: [25, 100, s.cutoff, 6, s.gain(25), s.gain(100)],
+        lambda s: [s.cutoff, 100, s.gain(100)],
+        lambda s: [s.cutoff],
+        lambda s: [s.cutoff],
     ],
-    "Measuring a real circuit": [lambda s: [s.cutoff], lambda s: [], lambda s: [s.cutoff], lambda s: []],
+    "Measuring a real circuit": [
+        lambda s: [s.cutoff],
+        lambda s: [],
+        lambda s: [s.cutoff],
+        lambda s: [10_000],
+        lambda s: [1, 2],
+    ],
+    "Slope and time": [
+        lambda s: [s.gain(s.asked), s.gain(s.asked / 3) - s.gain(s.asked / 6), s.cutoff],
+        lambda s: [1, 1, 2, s.cutoff],
+        lambda s: [24, s.cutoff],
+        lambda s: [24, s.delay_ms(s.asked), s.delay_ms(1000), 1000],
+        lambda s: [s.tone_hz, 500 / s.tone_hz, s.cutoff, s.sag(100), 100, s.gain(100)],
+    ],
+    "Drill: find the cutoff by ear": [lambda s: [6]],
 }
 
 
@@ -92,15 +132,17 @@ def test_every_number_in_every_step_is_what_the_output_gives(lesson, rate, moved
     rig = Rig(rate)
     player = LessonPlayer(rig.store)
     player.start(lesson)
-    for _, claims in zip(lesson.steps, CLAIMS[lesson.title], strict=True):
+    for index, (_, claims) in enumerate(zip(lesson.steps, CLAIMS[lesson.title], strict=True)):
+        walk_to(player, index)
         assert not rig.store[LISTEN] and not rig.notices.standing()
+        if player.attempt and player.attempt.is_about_posed:
+            player.go_on()
         rig.set(cutoff=moved_by * rig.store[CUTOFF])
         text = player.text
         for (digits, unit), measured in zip(NUMBER.findall(text), claims(Heard(rig)), strict=True):
             last_place = 10.0 ** -len(digits.partition(".")[2])
             assert float(digits.replace("−", "-")) == pytest.approx(measured / UNITS[unit], abs=0.55 * last_place), text
         rig.set(listen=False)
-        player.move(1)
 
 
 @pytest.mark.parametrize("change", [{"order": 2}, {"method": "exponential"}, {"high_cut": 5000}])
@@ -109,7 +151,7 @@ def test_words_about_one_filter_are_not_shown_beside_another(change):
     (player := LessonPlayer(rig.store)).start(built_in_lessons()[3])
     rig.set(**change)
     assert "its pole" not in player.text and "Restore" in player.text
-    player.move(0)
+    player.restore()
     assert "its pole" in player.text
 
 
@@ -126,7 +168,7 @@ def test_leaving_restores_the_users_settings_and_never_opens_the_microphone():
     before, player = rig.store.in_use, LessonPlayer(rig.store)
     for lesson in built_in_lessons()[:2]:
         player.start(lesson)
-        player.move(1)
+        player.go_on()
     rig.set(listen=True)
     assert rig.store.set_aside[CUTOFF] == 77
     player.leave()
@@ -153,7 +195,7 @@ def test_a_teachers_own_lesson(encoding):
         (GOOD.replace("one", "{alfa}"), "step 1: in “text”"),
         (GOOD.replace("one", "{if loud: one}"), "step 1: .*not a condition"),
         (GOOD.replace("one", "{if changed: {alfa}}"), "step 1: .*not a figure"),
-        (GOOD.replace("= 1", "= 2"), "newer lowcut"),
+        (GOOD.replace("= 1", "= 3"), "newer lowcut"),
         (GOOD.replace('"Mine"', "3"), "“title”"),
     ],
 )
@@ -171,7 +213,30 @@ def test_the_words_say_when_bypass_is_on_and_call_no_open_microphone_safe():
     assert player.text.startswith("(Bypass is on")
     rig.set(source="mic")
     assert "safe" not in player.text and "Press L" not in player.text
-    player.move(3)
+    walk_to(player, 4)
     assert "Compare with B, now that the loudness is matched." in player.text
     player.leave()
     assert not rig.store[MATCH_LEVEL]
+
+
+def test_the_cutoff_that_a_student_has_found_stays_and_page_up_leads_into_the_lesson_before():
+    rig = Rig()
+    (player := LessonPlayer(rig.store)).start(built_in_lessons()[5])
+    walk_to(player, 2)
+    rig.set(cutoff=93)
+    walk_to(player, 4)
+    assert rig.store[CUTOFF] == 93 and "You chose 93 Hz" in player.text and not player.is_changed
+    player.start(built_in_lessons()[5])
+    player.go_back()
+    assert (player.lesson.title, player.index) == ("From RC circuit to code", 4)
+
+
+def test_a_simulation_stands_in_only_while_no_real_circuit_is_measured():
+    rig = Rig()
+    (player := LessonPlayer(rig.store)).start(built_in_lessons()[6])
+    walk_to(player, 2)
+    assert rig.store[SOURCE].kind == "simulation" and "a simulated circuit" in player.text
+    player.go_back()
+    player.is_circuit_in_use = lambda: True
+    walk_to(player, 3)
+    assert rig.store[SOURCE].kind == "circuit" and "simul" not in player.text and not player.is_changed

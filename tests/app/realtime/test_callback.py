@@ -230,3 +230,14 @@ def test_a_microphone_that_comes_with_a_mute_is_never_heard():
     rig.run(SETTLED)
     rig.set(listen=False, source="mic")
     assert peak_above_db(rig.run(noise(SETTLED), 128), 4000, 48000, skip_frames=300) < -100
+
+
+@pytest.mark.parametrize("tone_hz", [100, 1234, 9001, 23000])
+def test_a_square_wave_has_odd_harmonics_no_overshoot_and_faint_aliases(tone_hz):
+    rig = Rig(source=f"square:{tone_hz}", bypass=True, listen=True)
+    wave = rig.run(2 * 48000)[48000:, 0] / 10 ** (-18 / 20)
+    amplitudes, odd = np.abs(np.fft.rfft(wave)) / 24000, np.arange(1, 24000 / tone_hz, 2).astype(int)
+    expected = 4 / np.pi / odd * np.sinc(odd * tone_hz / 48000) ** 4
+    assert np.abs(wave).max() <= 1 + 1e-6 and amplitudes[odd * tone_hz] == pytest.approx(expected, abs=2e-3)
+    amplitudes[odd * tone_hz] = 0
+    assert amplitudes[:10_000].max() < 1e-3

@@ -39,6 +39,7 @@ def test_json_is_in_scipys_convention_and_needs_no_qt_or_sound():
 
 def test_methods_and_parts():
     assert json.loads(design("--cutoff 10k --method rc --json").output)["actual_cutoff_hz"] is None
+    assert "own passband, 5755." in design("--cutoff 10k --method rc").output
     assert "7969.4" in design("--cutoff 10k --method exponential").output
     assert json.loads(design("-R 4k7 -C 100n --json").output)["actual_cutoff_hz"] == pytest.approx(338.6275)
 

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from lowcut.app.lessons.lesson_files import built_in_lessons
+from lowcut.app.parameters.display import LINE
 from support.command import ROOT, read_report, running
 from support.reading import runs
 from support.servers import Screen, Server, program
@@ -36,7 +37,7 @@ def test_the_window_fits_a_small_screen_at_150_percent_and_a_remembered_size_is_
             assert min(x, y) >= 0 and 1300 < x + width <= size[0] and 700 < y + height <= size[1]
 
 
-def test_in_presentation_mode_the_plot_has_two_thirds_of_the_height_at_every_step():
+def test_in_presentation_mode_the_plot_has_two_thirds_of_the_height_or_over_half_beside_a_question():
     def plot_height():
         is_plot = (screen.pixels()[:, 80:400] != LIGHT_WINDOW).any(axis=2).all(axis=1)
         return max(map(np.ptp, runs(is_plot, 0)), default=0)
@@ -47,10 +48,12 @@ def test_in_presentation_mode_the_plot_has_two_thirds_of_the_height_at_every_ste
     with Screen(1366, 768) as screen, running(DISPLAY=screen.display):
         screen.xdotool("windowfocus", "--sync", screen.window(), "key", "F11")
         wait_until(lambda: 560 < plot_height() < 700)
-        for keys in [("alt+l", "1"), *[("Next",)] * (sum(len(lesson.steps) for lesson in built_in_lessons()) - 1)]:
-            before = text()
-            screen.xdotool("key", *keys)
-            wait_until(lambda before=before: text() != before and 0.65 * 768 <= plot_height() < 560, 10)
+        keys = ["alt+l", "1"]
+        for step in (step for lesson in built_in_lessons() for step in lesson.steps):
+            before, least_px = text(), (0.55 if step.question else 0.65) * 768
+            screen.xdotool("key", *keys, *["Next"] * (step.last_line - step.values[LINE] + bool(step.question)))
+            wait_until(lambda old=before, least_px=least_px: text() != old and least_px <= plot_height() < 560, 10)
+            keys = ["Next"]
 
 
 def test_slot_b_survives_a_restart(screen):

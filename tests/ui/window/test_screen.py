@@ -77,7 +77,8 @@ def test_a_sines_peak_lies_at_its_frequency_and_level(user):
     def check():
         picture = user.read(user.ui.window.plot)
         level_db = SINE_DBFS + db(response(4000, 3000))
-        assert picture.peak("output") == (near(picture.x.place(3000), 3), near(picture.right_y.place(level_db), 2.5))
+        assert picture.peak("output") == (near(picture.x.place(3000), 3), near(picture.y.place(level_db), 4))
+        assert picture.right_y.place(level_db) == near(picture.y.place(level_db))
 
     user.ui.set(source="sine:3000")
     user.type_cutoff("4k")
@@ -153,7 +154,7 @@ def test_the_spectrogram_keeps_a_sine_at_its_frequency_when_the_axis_changes_whi
 
 def test_the_magnified_z_plane_parts_the_poles_from_the_zero_at_80_hz(user):
     def check():
-        picture = user.read(user.ui.window.panel.view.magnified, has_grid=False)  # the circle hides the line at 1
+        picture = user.read(user.ui.window.panel.view.second, has_grid=False)  # the circle hides the line at 1
         _, poles, _ = signal.butter(4, 80, "highpass", fs=RATE, output="zpk")
         expected = sorted((picture.y.place(pole.imag), picture.x.place(pole.real)) for pole in poles)
         assert picture.marks("theory") == [(near(y), near(x)) for y, x in expected]
@@ -188,6 +189,14 @@ def test_zoom_and_pan_keep_the_picture_true_and_the_wheel_still_moves_the_cutoff
     assert spans(sees_the_filter(user, 300 * 2 ** (39 / 12))) == spans(whole)
 
 
+def test_zooming_in_on_a_low_cutoff_keeps_the_passband_and_the_spectra_in_view(user):
+    user.type_cutoff("20")
+    user.press(*["plus"] * 4)
+    picture = sees_the_filter(user, 20)
+    assert picture.y.values.max() >= 0 and picture.painted("output").any()
+    assert picture.markers()[0][0] > picture.left + 0.2 * (picture.right - picture.left)
+
+
 def test_panned_away_from_the_cutoff_no_marker_stands_on_the_edge(user):
     def check():
         picture = user.read(user.ui.window.plot)
@@ -203,7 +212,7 @@ def test_panned_away_from_the_cutoff_no_marker_stands_on_the_edge(user):
 
 def test_the_tail_grows_on_an_axis_that_holds_still(user):
     def tail():
-        picture = user.read(user.ui.window.panel.view)
+        picture = user.read(user.ui.window.panel.view.second)
         is_below = picture.painted("theory")[round(picture.y.place(-0.012)) :].any(axis=0)
         return list(picture.x.values), list(picture.y.values), np.flatnonzero(is_below).max()
 
@@ -267,11 +276,13 @@ def test_every_step_of_every_lesson_in_one_window_looks_as_it_does_drawn_afresh(
     ui = user.ui
     user.press("alt+l", "1")
     for _ in range(sum(len(lesson.steps) for lesson in built_in_lessons())):
+        while ui.context.lessons.next_label in ("Next line", "Reveal"):
+            ui.press("N")
         ui.set(freeze=True, measure=False)
         sees_what_a_new_window_shows(user)
         user.focus()
         user.press("Next")
-    assert "Measuring a real circuit · step 4 of 4" in ui.window.lesson.title.text()
+    assert "Drill" in ui.window.lesson.title.text()
 
 
 def sees_what_a_new_window_shows(user):

@@ -15,7 +15,7 @@ from ..plot.spectrum_plot import SpectrumPlot
 from ..state.context import Context
 from ..views.side_panel import VIEWS
 
-HEIGHT_PX, FORM_HEIGHT_PX, DERIVATION_LINE_PX, MOST_HEIGHT_PX = 290, 380, 88, 880
+HEIGHT_PX, FORM_HEIGHT_PX, DERIVATION_LINE_PX, MOST_HEIGHT_PX = 270, 360, 82, 880
 FRAME_S, SOUND_S, MEASURING_S, SPECTROGRAM_S = 1 / 30, 1.0, 3.0, 8.0
 UNHEARD_KINDS = ("mic", "replay", "circuit", "simulation")
 

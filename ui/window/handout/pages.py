@@ -21,9 +21,8 @@ from ..widgets.layout import with_unbroken_figures
 from .figures import Figure
 
 # A pixel of the window's charts is a dot of the page, since they draw their lines in the device's own units.
-DOTS_PER_INCH, MARGIN_MM = 130, 17
+DOTS_PER_INCH, MARGIN_MM = 130, 15
 TEXT_PX, SMALL_PX, TITLE_PX, GAP_PX, FOOTER_PX = 17, 13, 30, 8, 30
-LONGEST_LINE_PX = 800
 BLANK = "_" * 24
 WRAPPED = Qt.TextFlag.TextWordWrap
 
@@ -43,8 +42,7 @@ class Pages:
     def text(self, words: str, size_px: int = TEXT_PX, colour: str = "text", is_bold: bool = False) -> Block:
         (font := QApplication.font()).setPixelSize(size_px)
         font.setBold(is_bold)
-        words, space = with_unbroken_figures(words), QRect(0, 0, min(self.width_px, LONGEST_LINE_PX), self._bottom_px)
-        space = space if size_px == TEXT_PX else QRect(0, 0, self.width_px, self._bottom_px)
+        words, space = with_unbroken_figures(words), QRect(0, 0, self.width_px, self._bottom_px)
 
         def paint(painter: QPainter) -> None:
             painter.setFont(font)
@@ -90,7 +88,8 @@ def _answer(attempt: Attempt) -> str:
 def _question(pages: Pages, attempt: Attempt, with_answers: bool) -> list[Block]:
     blocks = [pages.text(f"Question. {attempt.text}", is_bold=True)]
     if isinstance(attempt, PredictionAttempt) and attempt.choices:
-        blocks.append(pages.text("\n".join(f"☐  {n}  {choice}" for n, choice in enumerate(attempt.choices, 1))))
+        boxes = (f"☐ {n}  {choice}".replace(" ", "\u00a0") for n, choice in enumerate(attempt.choices, 1))
+        blocks.append(pages.text((" " * 8).join(boxes)))
     elif not (with_answers or isinstance(attempt, EarAttempt)):
         blocks.append(pages.text(f"\n{BLANK} {attempt.unit if isinstance(attempt, CalculationAttempt) else ''}"))
     if with_answers or isinstance(attempt, EarAttempt):

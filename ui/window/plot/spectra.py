@@ -81,8 +81,8 @@ class Spectra(QGraphicsItem):
         for shift_px in sorted({-spread_px / 2, spread_px / 2}):
             painter.drawPolyline(line.translated(shift_px, shift_px))
 
-    def _brush(self, style: Style, top: float, bottom: float) -> QBrush:
-        shade = QLinearGradient(0, top, 0, bottom)
+    def _brush(self, style: Style, height_px: float) -> QBrush:
+        shade = QLinearGradient(0, 0, 0, height_px)
         shade.setColorAt(0.2, self._look.colour(style.colour, style.fill_opacity))
         shade.setColorAt(1, self._look.colour(style.colour, style.fill_opacity / 4))
         return QBrush(shade)
@@ -91,7 +91,7 @@ class Spectra(QGraphicsItem):
         area = self._area
         if not self._shading or self._shaded_for != (area, ratio, self._look.theme):
             size, self._shaded_for = (area.size() * ratio).toSize(), (area, ratio, self._look.theme)
-            self._shading = Shading(size, *(self._brush(style, 0, size.height()) for style in (INPUT, OUTPUT)))
+            self._shading = Shading(size, *(self._brush(style, size.height()) for style in (INPUT, OUTPUT)))
         self._shading.reach((self._x - area.left()) * ratio, *((self._heights[:2] - area.top()) * ratio))
         image, clear_px = self._shading.image, max(0, int(self._top_px - area.top()))
         shaded = QRectF(image.rect()).adjusted(0, clear_px * ratio, 0, 0)
@@ -99,7 +99,7 @@ class Spectra(QGraphicsItem):
 
     def _shade_between(self, painter: QPainter, upper: NDArray, lower: NDArray, style: Style) -> None:
         painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(self._brush(style, self._area.top(), self._area.bottom()))
+        painter.setBrush(self._look.colour(style.colour, style.fill_opacity / 2))  # a PDF loses a gradient's opacity
         painter.drawPolygon(
             pg.functions.arrayToQPolygonF(np.append(self._x, self._x[::-1]), np.append(upper, lower[::-1]))
         )

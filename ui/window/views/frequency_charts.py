@@ -96,7 +96,7 @@ class ErrorsView(FrequencyChart):
     def __init__(self, context: Context) -> None:
         super().__init__(context, "Cutoff error of each method")
         self.curves = {method: self.add_trace(self.STYLES[method], method) for method in METHODS}
-        self.from_passband = self.add_trace(Style("muted", 1.4, "dotted"), "rc, from its passband")
+        self.from_passband = self.add_trace(Style("theory", 2.2, "dotted"))  # of the rc method
         self.marker, self.passband_marker = Marker(self, "theory"), Marker(self, "theory")
         self.passband_marker.tag.neighbour = self.marker.tag
         self.remark = Remark()
@@ -109,7 +109,7 @@ class ErrorsView(FrequencyChart):
         for method, curve in self.curves.items():
             self.restyle_trace(curve, Style("theory", 2.2) if method == store[METHOD] else self.STYLES[method])
         is_rc = coefficients.is_rc
-        self.restyle_trace(self.from_passband, Style("theory" if is_rc else "muted", 2.2 if is_rc else 1.4, "dotted"))
+        self.from_passband.setVisible(is_rc)
         if axis != self._curves_axis:
             self._curves_axis = axis
             freqs_hz = axis.curve_frequencies_hz[:-1]
@@ -128,7 +128,10 @@ class ErrorsView(FrequencyChart):
         if is_rc:
             error = coefficients.passband_cutoff_hz / store[CUTOFF] - 1
             self.passband_marker.show(
-                x, 100 * error, f"from its passband: {format_percent(error)}", [self.from_passband]
+                x,
+                100 * error,
+                f"from its passband: {format_percent(error)}",
+                [self.from_passband, *self.curves.values()],
             )
         else:
             self.passband_marker.hide()

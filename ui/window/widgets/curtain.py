@@ -4,7 +4,7 @@ from typing import Any
 
 from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtGui import QPainter
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtWidgets import QApplication, QWidget
 
 from ....app.parameters.display import HELD_BACK, HeldBack
 from ..state.context import Context
@@ -27,7 +27,10 @@ class Curtain(QWidget):
         self._show()
 
     def _show(self) -> None:
+        self.update()
         if (is_drawn := self._context.store[HELD_BACK] >= self._level) == self.isHidden():
+            if (focused := QApplication.focusWidget()) and self._covered.isAncestorOf(focused):
+                focused.clearFocus()  # or it would pass to the next control
             self._covered.setDisabled(is_drawn)  # or Tab would reach what is under it
             self.setVisible(is_drawn)
             self.raise_()
@@ -47,4 +50,5 @@ class Curtain(QWidget):
         painter.fillRect(self.rect(), look.colour("window"))
         painter.setPen(look.colour("muted"))
         painter.setFont(look.font(18))
-        painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, self._sign)
+        if self._level > HeldBack.PANEL or self._context.store[HELD_BACK] is HeldBack.PANEL:  # one sign is enough
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, self._sign)

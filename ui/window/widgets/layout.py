@@ -58,7 +58,8 @@ class Paragraph(QLabel):
 
 
 def with_unbroken_figures(text: str) -> str:
-    """No line ends between a number and its unit."""
+    """No line ends between a number and its unit, or in the middle of a formula."""
+    text = re.sub(r" ([=+−]) ", "\u00a0\\1\u00a0", text).replace("/(", "/\u2060(")
     return re.sub(r"(?<=\d) (?=[kMmµnp]?(?:Hz|dB|Ω|F|%)|ms\b)", "\u00a0", text)
 
 

@@ -113,14 +113,14 @@ def test_a_presenters_remote_turns_the_steps_and_goes_on_to_the_next_lesson(user
     user.press("l")
     assert "Press L" not in strip.text.text()
     user.press("Next", "Next", "Prior")
-    assert "step 2 of 4" in strip.title.text() and ui["cutoff"] == 300 and not strip.restore.isVisible()
+    assert "step 2 of 5" in strip.title.text() and ui["cutoff"] == 300 and not strip.restore.isVisible()
     user.press("shift+Prior")
     assert "cutoff at 600\u00a0Hz" in strip.text.text()
     user.click(strip.restore)
     assert "cutoff at 300\u00a0Hz" in strip.text.text()
-    user.press("Next", "Next")
+    user.press(*["Next"] * 5)
     assert strip.next.text() == "Next lesson: Why −3 dB"
     user.press("Next")
-    assert strip.title.text() == "Why −3 dB · step 1 of 4"
+    assert strip.title.text() == "Why −3 dB · step 1 of 6"
     user.press("ctrl+l", "Prior")
     assert ui["cutoff"] == 600 and strip.isHidden()

@@ -25,6 +25,7 @@ def test_the_measurement_follows_the_sound_while_muted(ui):
     ui.set(method="rc")
     assert not ui.engine.measure().is_settled
     assert "No −3 dB point\n−4.4 dB" in ui.window.plot.theory.marker.tag.text
+    assert "own passband: 5.755 kHz, −42.4 %" in ui.window.plot.theory.marker.tag.text
     ui.wait(lambda: ui.window.filter_strip.measured.text() == "none")
 
 
@@ -38,7 +39,7 @@ def test_every_view_draws_at_the_ends_of_the_range_on_every_axis(ui):
             (23999, "exact", "log"),
             (300, "exact", "log"),
         ]:
-            ui.set(cutoff=cutoff_hz, method=method, axis=axis)
+            ui.set(cutoff=cutoff_hz, method=method, axis=axis, line=10)
             ui.idle()
             pictures.append(ui.window.panel.grab().toImage())
         assert pictures[-1] != pictures[-2] or ui["panel"] in ("scope", "bench"), ui["panel"]
@@ -47,7 +48,7 @@ def test_every_view_draws_at_the_ends_of_the_range_on_every_axis(ui):
 
 
 def test_dragging_the_pole_sets_alpha_and_never_leaves_the_circle(ui):
-    ui.set(panel="poles", cutoff=12000)
+    ui.set(panel="poles", cutoff=12000, other_root=True)
     ui.idle()
     view = ui.window.panel.view.whole
     ui.drag(view.viewport(), view.to_pixels(0, 0), view.to_pixels(0.5, 0))
@@ -76,6 +77,17 @@ def test_step_response_equations_and_circuit(ui):
     assert "below 24000 Hz" in ui.notice_text() and view.resistance.text() == "4.7 kΩ"
 
 
+def test_the_other_roots_response_grows_and_is_shown_only_on_request(ui):
+    ui.set(panel="poles_impulse", cutoff=1000, samples="20")
+    ui.idle()
+    response = ui.window.panel.view.second
+    assert not response.other_root.isVisible() and list(ui.window.panel.view.whole.legend()) == ["Zero", "Pole"]
+    ui.set(other_root=True)
+    root = -1 / signal.butter(1, 1000, "highpass", fs=48000)[1][1]
+    growing = signal.lfilter([(1 + root) / 2, -(1 + root) / 2], [1, -root], np.arange(21) == 0)
+    assert len(drawn := response.other_root.y_values) > 8 and drawn == pytest.approx(growing[1 : len(drawn) + 1])
+
+
 def test_the_family_crosses_half_power_at_each_tenth_of_pi(ui):
     ui.set(family=True, axis="omega")
     dots = ui.window.plot.theory.family_dots
@@ -95,7 +107,7 @@ def test_a_lesson_and_presentation_mode_from_the_keyboard(ui):
     before, size = ui.store.in_use, ui.window.size()
     ui.choose("Lessons", "4")
     ui.press("F11", "N", "N", "Shift+N")
-    assert "step 2 of 5" in ui.window.lesson.title.text() and ui["panel"] == "impulse"
+    assert "step 2 of 8" in ui.window.lesson.title.text() and ui["panel"] == "poles_impulse"
     assert ui.window.isFullScreen() and ui.context.look.theme == "light" and ui.context.look.scale > 1.3
     ui.idle()
     ui.press("Ctrl+L", "F11")
@@ -108,9 +120,15 @@ def test_exports(ui, monkeypatch, tmp_path):
     let_run(ui.engine, 0.1, ui.idle)
     for entry in ("Plot as PNG", "Plot as SVG", "Spectra"):
         ui.choose("File", "Export", entry)
-    assert QImage("out.png").size() == ui.window.plot.size() * 2
+    picture = QImage("out.png")
+    assert picture.width() == ui.window.plot.width() * 2 and picture.pixelColor(1, 1).name() == "#ffffff"
+    assert ui.context.look.theme == "dark"
     svg = ElementTree.parse("out.svg").getroot()
-    assert "300 Hz, −3.01 dB" in "".join(svg.itertext()) and not svg.findall(".//{*}image")
+    assert (
+        "300 Hz, −3.01 dB" in (words := "".join(svg.itertext()))
+        and "Sample rate 48 kHz" in words
+        and not svg.findall(".//{*}image")
+    )
     rows = list(csv.DictReader(Path("out.csv").read_text().splitlines()))
     freqs_hz, gains_db = (np.array([float(row[name]) for row in rows]) for name in ("frequency_hz", "theory_gain_db"))
     _, reference = signal.freqz(*signal.butter(1, 300, "highpass", fs=48000), worN=freqs_hz, fs=48000)
@@ -124,16 +142,16 @@ def test_exports(ui, monkeypatch, tmp_path):
 )
 def test_a_panel_is_exported_as_it_is_shown(ui, monkeypatch, tmp_path, panel, words):
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "out"), ""))
-    ui.set(panel=panel, cutoff=3000)
+    ui.set(panel=panel, cutoff=3000, theme="light")
     ui.idle()
     for entry in ("Panel as PNG", "Panel as SVG"):
         ui.choose("File", "Export", entry)
     assert words in "".join(ElementTree.parse("out.svg").getroot().itertext())
     shown = ui.window.panel.view.grab().toImage()
-    exported = QImage("out.png").scaled(shown.size(), transformMode=Qt.TransformationMode.SmoothTransformation)
-    places = [
-        np.argwhere(ink(pixels_of(image), rgb(ui.context.look.colour("theory"))) < 70) for image in (shown, exported)
-    ]
+    exported = QImage("out.png").copy(0, 0, 2 * shown.width(), 2 * shown.height())
+    exported = exported.scaled(shown.size(), transformMode=Qt.TransformationMode.SmoothTransformation)
+    theory = rgb(ui.context.look.colour("theory"))
+    places = [np.argwhere(ink(pixels_of(image), theory) < 70) for image in (shown, exported)]
     assert places[1].mean(axis=0) == pytest.approx(places[0].mean(axis=0), abs=12)
 
 

@@ -1,0 +1,95 @@
+"""Questions, by real keys and clicks, judged by what the X server shows."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PyQt6.QtWidgets import QFileDialog
+
+from support.acoustics import db
+from support.circuits import rc_response
+from support.engines import notices
+
+COLOURS = ("theory", "output", "input", "plot")
+
+
+def test_a_question_holds_the_picture_back_until_the_number_is_right(user):
+    ui, box = user.ui, user.ui.window.lesson.question
+
+    def is_blank(part):
+        pixels = user.look_at(part)[:-25]
+        return not any((pixels == ui.context.look.colour(name).getRgb()[:3]).all(axis=2).any() for name in COLOURS)
+
+    user.press("alt+l", "1", "Next", "Next")
+    user.sees(lambda: np.testing.assert_(is_blank(ui.window.plot) and is_blank(ui.window.meters)))
+    for entry in (("Export", "Spectra"), ("Export", "Plot as PNG"), ("Copy as code", "Python")):
+        ui.choose("File", *entry)
+        assert "give the answer away" in ui.notice_text()
+    user.press("q", "3", "2", "Return")
+    ui.wait(lambda: "Mind the sign" in box.verdict.text())
+    user.press("q", "minus", "3", "2", "Return")
+    ui.wait(lambda: box.verdict.text().startswith("Right. It is −32.1"))
+    assert user.sees(lambda: user.read(ui.window.plot).y) and not is_blank(ui.window.plot)
+
+
+def test_nothing_on_the_screen_depends_on_the_hidden_cutoff(user):
+    ui, pictures, drawn = user.ui, [], set()
+    ui.set(source="demo")
+    user.press("alt+l", "9")
+    for _ in range(2):
+        ui.set(measure=True, match_level=True)
+        user.press("ctrl+Right")
+        ui.wait(lambda: ui.context.analysis.estimate.cutoff_hz == pytest.approx(ui["hidden"].cutoff_hz, rel=0.1))
+        ui.idle()
+        pictures.append(user.look_at(ui.window).copy())
+        drawn.add(ui["hidden"].cutoff_hz)
+        user.press("ctrl+r")
+    assert np.argwhere((pictures[0] != pictures[1]).any(axis=2)).tolist() == []
+    assert len(drawn) == 2 and ui["source"].kind == "demo"
+    user.press("t")
+    assert not ui["hidden"].is_heard
+    user.click(ui.window.lesson.question.sides[True])
+    assert ui["hidden"].is_heard
+    user.type_cutoff(f"{1.1 * ui['hidden'].cutoff_hz:.0f}")
+    user.press("q")
+    ui.wait(
+        lambda: (
+            ui.window.lesson.question.verdict.text().startswith("Right") and ui.window.plot.theory.hidden.isVisible()
+        )
+    )
+
+
+def test_no_take_gets_the_hidden_filter(ui, monkeypatch):
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: ("take.wav", ""))
+    ui.choose("Lessons", "9")
+    ui.press("R", "T")
+    assert not ui["hidden"].is_heard and "Stop recording" in ui.notice_text()
+    ui.press("Ctrl+R")
+    assert not ui["hidden"].is_heard
+    ui.press("R")
+    ui.wait(lambda: not ui.engine.recorder.is_on)
+
+
+def test_with_no_hardware_the_circuit_lesson_has_labelled_dots(user):
+    ui, built = user.ui, rc_response(470 * 1.02, 0.94e-6, 10_000)
+
+    def check():
+        picture = user.read(ui.window.plot)
+        ys, xs = np.array(picture.marks("measured")).reshape(-1, 2).T
+        errors_px = (ys - picture.y.place(db(built(picture.x.value(xs)))))[ys < picture.bottom - 4]
+        assert len(errors_px) > 12 and np.abs(errors_px).max() < 3
+
+    user.press("alt+l", "7", "3", "Next", "Next")
+    user.sees(check)
+    assert "Simulated circuit" in ui.window.plot.legend() and "Simulated, not" in ui.window.panel.view.finding.text()
+    user.press("shift+u")
+    assert ui["cutoff"] == pytest.approx((1 / 479.4 + 1e-4) / (2 * np.pi * 0.94e-6), rel=0.003)
+    user.press("ctrl+u")
+    assert ui["source"].kind == "circuit" and ui.engine.circuit_analyser.result is None
+
+
+def test_the_menu_prints_a_handout_while_the_window_goes_on(ui, monkeypatch):
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: ("homework", ""))
+    ui.choose("Lessons", "Handout with answers", "9")
+    ui.wait(lambda: notices(ui.engine)["handout"].startswith("Saved"))
+    assert Path("homework.pdf").read_bytes().startswith(b"%PDF")
