@@ -106,7 +106,7 @@ def test_lesson_2():
     assert [dataclasses.astuple(step.question)[1:] for step in asking] == [
         ("Because.", HeldBack.PANEL, ("One", "{cutoff}"), 1),
         ("", HeldBack.CUTOFF, "gain at 50", (0.02, True)),
-        ("", HeldBack.NOTHING, (("gain at 50", "=", -12, (0.5, False)), ("phase at 1k", "<", 20, (0.05, True)))),
+        ("", HeldBack.NOTHING, (("gain at 50", "=", -12, (0.5, False)), ("phase at 1k", "<", 20, (0.05, True))), False),
         ("", HeldBack.PICTURE, (pytest.approx(130.81, abs=0.01), 2000), 4, True),
     ]
 

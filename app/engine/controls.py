@@ -14,6 +14,8 @@ from ..parameters.store import Store
 from ..realtime.layout import MAP_MIX, MAP_STEREO, SOURCES
 from ..realtime.shared import SharedBlock
 
+UNMEASURED_TRIM_DB = -15.0  # for the first moments of a sound, which had better be too quiet than too loud
+
 
 class Controls:
     """Publishes every change in the store. The store's lock makes it the only writer. [control thread]"""
@@ -74,7 +76,8 @@ class Controls:
         store, rate = self._store, self._store.sample_rate
         if not store[HIDDEN].cutoff_hz:
             return 0.0
-        spectrum = self._input_spectrum or WeightedSpectrum.pink(rate)  # until the sound has been measured
+        if not (spectrum := self._input_spectrum):
+            return min(self._trim_db, UNMEASURED_TRIM_DB)
         quietest = with_cutoff(store.in_use, store[HIDDEN].highest_hz, rate)
         return min(0.0, spectrum.change_db(quietest) - spectrum.change_db(heard))
 

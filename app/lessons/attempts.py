@@ -2,10 +2,10 @@
 
 import math
 import random
+from collections.abc import Callable
 
 from ..parameters.declarations import BYPASS, CUTOFF, FILTER, REMOVED
 from ..parameters.display import HELD_BACK, HIDDEN, HeldBack, HiddenFilter
-from ..parameters.filter_design import coefficients_for
 from ..parameters.quantities import format_hz
 from ..parameters.store import Store, Values
 from .figures import figure_named
@@ -50,7 +50,7 @@ class Attempt:
         """The filter goes to `values`, by default the posed one, so that the picture bears the answer out."""
         self.is_open, self.is_right, values = False, is_right, values or self.posed
         self.verdict = f"{verdict} {self._worded(self.question.explanation, values)}".strip()
-        self._store.restore({parameter: values[parameter] for parameter in FILTER} | {HELD_BACK: HeldBack.NOTHING})
+        self._store.restore({key: values[key] for key in (*FILTER, BYPASS)} | {HELD_BACK: HeldBack.NOTHING})
 
 
 class PredictionAttempt(Attempt):
@@ -75,7 +75,7 @@ class CalculationAttempt(Attempt):
     def give(self, typed: str) -> None:
         question, rate = self.question, self._store.rate_or_usual
         figure = figure_named(question.figure)
-        given, true = figure.read(typed), figure.value(coefficients_for(self.posed, rate), self.posed[CUTOFF])
+        given, true = figure.read(typed), question.value(self.posed, rate)
         if true is None:
             self.reveal()
         elif abs(given - true) <= (reach := question.tolerance.around(true)):
@@ -89,9 +89,15 @@ class TaskAttempt(Attempt):
     question: Task
     is_about_posed = False
 
+    def __init__(self, question: Task, store: Store, posed: Values, lost_premise: Callable[[Values], str]) -> None:
+        super().__init__(question, store, posed)
+        self._lost_premise = lost_premise
+
     def check(self) -> None:
         values = self._store.in_use
-        if unmet := self.question.unmet(values, self._store.rate_or_usual):
+        if premise := self._lost_premise(values):
+            self._refuse(f"Do it with {premise}.")
+        elif unmet := self.question.unmet(values, self._store.rate_or_usual):
             self._refuse(f"Not yet: with a cutoff of {CUTOFF.format(values[CUTOFF])}, {self._state(unmet[0])}.")
         else:
             self._close("Right.", True, values)
@@ -99,7 +105,7 @@ class TaskAttempt(Attempt):
     def reveal(self) -> None:
         """Whoever has solved it keeps their own solution."""
         rate = self._store.rate_or_usual
-        if self.question.unmet(self._store.in_use, rate):
+        if self._lost_premise(self._store.in_use) or self.question.unmet(self._store.in_use, rate):
             self._close(self.question.answer(self.posed, rate), values=self.question.solution(self.posed, rate))
         else:
             self.check()

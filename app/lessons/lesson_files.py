@@ -19,7 +19,7 @@ from ..storage.stored_text import BadFile, check_keys, check_version, parse_toml
 from .derivations import DERIVATIONS, line_count
 from .placeholders import fill_in
 from .question_files import read_question
-from .questions import EarTest, Prediction, Question
+from .questions import Calculation, EarTest, Prediction, Question, Task
 from .steps import Lesson, Step, can_be_judged_by_ear
 
 VERSION = 2
@@ -78,11 +78,30 @@ def _read_step(table: Any, version: int) -> Step:
         check_together(values)
         key = "text"
         step = Step(read_words(table, key, LONGEST_TEXT), values, share, _read_kept(table), last_line)
-        step.text_at(TRIAL_RATE_HZ)  # finds faulty placeholders now, and not in front of a class
+        text = step.text_at(TRIAL_RATE_HZ)  # finds faulty placeholders now, and not in front of a class
+        if version > 1:  # a lone brace passed in version 1, and must go on passing
+            _check_braces(text)
         key = "question"
         return _with_question(step, read_question(table[key])) if key in table else step
     except InvalidValue as error:
         raise BadFile(f"in “{key}”: {str(error).rstrip('.')}") from error
+
+
+def _check_braces(filled_in: str) -> None:
+    if "{" in filled_in or "}" in filled_in:
+        raise InvalidValue("a brace has no partner. Write a figure as {gain at 50}")
+
+
+def _check_answerable(step: Step) -> None:
+    values, question = held_in_range(step.values_at(TRIAL_RATE_HZ), TRIAL_RATE_HZ)[0], step.question
+    if isinstance(question, Calculation) and question.value(values, TRIAL_RATE_HZ) is None:
+        raise BadFile(f"this filter has no “{question.figure}” at a rate of 48 kHz. Ask for another figure")
+    if isinstance(question, Task) and not question.solution(values, TRIAL_RATE_HZ):
+        raise BadFile(
+            "no cutoff meets the goals at 48 kHz. Check their signs, or free the slope with {slope} in the text"
+        )
+    if isinstance(question, Task) and not step.kept and not question.unmet(values, TRIAL_RATE_HZ):
+        raise BadFile("its filter meets the goals already. Start from another cutoff")
 
 
 def _with_question(step: Step, question: Question) -> Step:
@@ -90,13 +109,18 @@ def _with_question(step: Step, question: Question) -> Step:
         raise BadFile("a step either asks or shows lines one by one. Give one line, such as “lines = [4, 4]”")
     if isinstance(question, EarTest) and not can_be_judged_by_ear(step.values):
         raise BadFile("no cutoff can be heard on this source at matched loudness. Use noise, the demo or a voice")
+    if isinstance(question, EarTest) and (step.values[BYPASS] or step.values[REMOVED]):
+        raise BadFile("a question by ear plays the filter itself. Take “bypass” and “removed” out")
+    if isinstance(question, Task):
+        question = replace(question, is_slope_free="{slope}" in step.text)
     values = held_in_range(step.values_at(TRIAL_RATE_HZ), TRIAL_RATE_HZ)[0]
     for text in (question.text, question.explanation, *(question.choices if isinstance(question, Prediction) else ())):
-        fill_in(text, values, TRIAL_RATE_HZ)
+        _check_braces(fill_in(text, values, TRIAL_RATE_HZ))
     return replace(step, question=question)
 
 
-def parse_lesson(text: str) -> Lesson:
+def parse_lesson(text: str, is_trusted: bool = False) -> Lesson:
+    """Solving each question takes too long to do for the built-in lessons at every start."""
     content = parse_toml(text)
     check_version(content.get("version"), VERSION)
     check_keys(content, ["version", "title", "step"])
@@ -107,14 +131,16 @@ def parse_lesson(text: str) -> Lesson:
     for number, table in enumerate(tables, 1):
         try:
             steps.append(_read_step(table, content["version"]))
+            if not is_trusted:
+                _check_answerable(steps[-1])
         except BadFile as error:
             raise BadFile(f"step {number}: {error}") from error
     return Lesson(read_words(content, "title", LONGEST_TITLE), tuple(steps))
 
 
-def load_lesson(path: Path) -> Lesson:
+def load_lesson(path: Path, is_trusted: bool = False) -> Lesson:
     try:
-        return replace(parse_lesson(read_text(path)), path=path.absolute())
+        return replace(parse_lesson(read_text(path), is_trusted), path=path.absolute())
     except BadFile as error:
         raise LowcutError(f"The lesson “{shorten(path.name)}” cannot be used: {error}.") from error
 
@@ -128,7 +154,7 @@ def is_lesson(path: Path) -> bool:
 
 @functools.cache
 def built_in_lessons() -> tuple[Lesson, ...]:
-    return tuple(load_lesson(path) for path in sorted((FOLDER / "lessons").glob("*.toml")))
+    return tuple(load_lesson(path, is_trusted=True) for path in sorted((FOLDER / "lessons").glob("*.toml")))
 
 
 def find_lesson(text: str) -> Lesson:

@@ -9,7 +9,7 @@ from ..parameters.monitoring import Asker
 from ..parameters.store import Store, Values, held_in_range
 from .attempts import Attempt, CalculationAttempt, EarAttempt, PredictionAttempt, Score, TaskAttempt
 from .lesson_files import STEP_DEFAULTS, built_in_lessons
-from .questions import Calculation, EarTest, Prediction, Task
+from .questions import EarTest, Prediction, Task
 from .steps import Lesson, Step, can_be_judged_by_ear
 
 POSED = (*FILTER, SOURCE, BYPASS)  # what a question is about
@@ -28,6 +28,7 @@ class LessonPlayer:
         self.lesson: Lesson | None = None
         self.index = 0
         self.attempt: Attempt | None = None
+        self.playing: object = None  # new each time that a step is set up
 
     @property
     def step(self) -> Step | None:
@@ -138,6 +139,7 @@ class LessonPlayer:
 
     def _play(self, step: Step, values: Values) -> None:
         rate = self._played_rate = self._store.rate_or_usual
+        self.playing = object()
         self.attempt = self._attempt_at(step, held_in_range({key: values[key] for key in POSED}, rate)[0])
         values = {**values, **(self.attempt.opening_values if self.attempt else {})}
         if not self.may_hear_hidden():
@@ -148,13 +150,15 @@ class LessonPlayer:
         if isinstance(question := step.question, EarTest):
             self._score = self._score or Score(question.within_semitones)
             return EarAttempt(question, self._store, posed, self._score, self.lot)
-        kinds = {Prediction: PredictionAttempt, Calculation: CalculationAttempt, Task: TaskAttempt}
-        return kinds[type(question)](question, self._store, posed) if question else None
+        if isinstance(question, Task):
+            return TaskAttempt(question, self._store, posed, step.lost_premise)
+        kind = PredictionAttempt if isinstance(question, Prediction) else CalculationAttempt
+        return kind(question, self._store, posed) if question else None
 
     def leave(self) -> None:
         if self.lesson:
             kept = {} if self.may_change_source(self._store.set_aside[SOURCE].kind) else {SOURCE: self._store[SOURCE]}
             with self._store.locked():  # or the settings could be saved between the two, with the lesson's values
                 values, self._store.set_aside = {**self._store.set_aside, **kept}, {}
-                self.lesson = self.attempt = None
+                self.lesson = self.attempt = self.playing = None
                 self._store.restore(values, Asker.LESSON)

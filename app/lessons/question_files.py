@@ -1,5 +1,6 @@
 """Reading a step's question. The format is in docs/teaching.md."""
 
+import math
 import re
 from typing import Any
 
@@ -14,12 +15,14 @@ from .figures import Figure, figure_named
 from .questions import Calculation, EarTest, Goal, Prediction, Question, Task, Tolerance
 
 LONGEST_QUESTION, LONGEST_EXPLANATION, LONGEST_CHOICE, MOST_CHOICES, MOST_GOALS = 300, 400, 40, 4, 4
+HIGHEST_HEARD_HZ = 16_000
 KEYS = {
     "predict": ["hide", "choices", "right"],
     "number": ["hide", "answer", "within"],
     "set": ["hide", "goals", "within"],
     "ear": ["between", "within", "drill"],
 }
+CUTOFFS = ("cutoff", "actual_cutoff", "passband_cutoff")  # figures that the cutoff's own controls would give away
 HIDING = {held.name.lower(): held for held in HeldBack}
 _GOAL = re.compile(r"(.+?) *([=<>≤≥])=? *(.+)")
 
@@ -30,7 +33,8 @@ def read_question(table: Any) -> Question:
     if not isinstance(kind := table.get("kind"), str) or kind not in KEYS:
         raise BadFile(f"the question's “kind” must be one of {', '.join(KEYS)}, in quotes")
     check_keys(table, ["kind", "text", "explanation", *KEYS[kind]])
-    if not isinstance(hide := table.get("hide", "nothing" if kind == "set" else "picture"), str) or hide not in HIDING:
+    usual = "nothing" if kind == "set" else "cutoff" if str(table.get("answer")).strip("{} ") in CUTOFFS else "picture"
+    if not isinstance(hide := table.get("hide", usual), str) or hide not in HIDING:
         raise BadFile(f"“hide” must be one of {', '.join(HIDING)}, in quotes")
     if kind == "set" and HIDING[hide] is HeldBack.CUTOFF:
         raise BadFile('the cutoff cannot be hidden while it is to be set. Use “hide = "picture"”')
@@ -95,10 +99,12 @@ def _read_ear_test(table: dict) -> tuple[tuple[float, float], float, bool]:
         low_hz, high_hz = map(CUTOFF.read, ends if isinstance(ends, list) else ())
     except (InvalidValue, ValueError):
         low_hz = high_hz = 1
-    if high_hz < 2 * low_hz:
-        raise BadFile("“between” must be two frequencies, an octave apart or more, such as [100, 1600]")
+    if not 2 * low_hz <= high_hz <= HIGHEST_HEARD_HZ:
+        raise BadFile("“between” must be two frequencies up to 16k, an octave apart or more, such as [100, 1600]")
     if within is None or not NARROWEST_SEMITONES <= within <= WIDEST_SEMITONES:
         raise BadFile(f"“within” must be a number of semitones, from {NARROWEST_SEMITONES:g} to {WIDEST_SEMITONES:g}")
+    if 12 * math.log2(high_hz / low_hz) < 3 * within:
+        raise BadFile("“between” must span three times “within” or more, or a guess would do. Widen it")
     if type(is_drill) is not bool:
         raise BadFile("“drill” must be true or false")
     return (low_hz, high_hz), within, is_drill

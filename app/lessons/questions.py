@@ -68,6 +68,9 @@ class Calculation(Question):
     figure: str
     tolerance: Tolerance
 
+    def value(self, values: Values, sample_rate: float) -> float | None:
+        return figure_named(self.figure).value(coefficients_for(values, sample_rate), values[CUTOFF])
+
     def answer(self, values: Values, sample_rate: float) -> str:
         return f"It is {figure_named(self.figure).text(coefficients_for(values, sample_rate), values[CUTOFF])}."
 
@@ -77,14 +80,17 @@ class Task(Question):
     """Set the filter so that it meets some goals."""
 
     goals: tuple[Goal, ...]
+    is_slope_free: bool = False
 
     def unmet(self, values: Values, sample_rate: float) -> list[Goal]:
         design = coefficients_for(values, sample_rate)
         return [goal for goal in self.goals if goal.miss(design, values[CUTOFF]) > 0]
 
     def solution(self, values: Values, sample_rate: float) -> Values | None:
-        """With the slope of `values` if that can do it, and otherwise with the gentlest that can."""
-        orders = dict.fromkeys([values[ORDER], *(ORDER.options if values[METHOD] == "exact" else ())])
+        """With the slope of `values` if that can do it, and otherwise with the gentlest that may."""
+        orders = dict.fromkeys(
+            [values[ORDER], *(ORDER.options if self.is_slope_free and values[METHOD] == "exact" else ())]
+        )
         for order in orders:
             found = {**values, ORDER: order}
             found[CUTOFF] = self._best_cutoff_hz(found, sample_rate)

@@ -60,8 +60,8 @@ class Step:
 
 
 def can_be_judged_by_ear(values: Values) -> bool:
-    """At matched loudness, one sine sounds the same through any filter."""
-    return values[SOURCE].mode.has_filter and values[SOURCE].kind != "sine"
+    """At matched loudness, one sine sounds the same through any filter, and a sweep is one sine at a time."""
+    return values[SOURCE].mode.has_filter and values[SOURCE].kind not in ("sine", "sweep")
 
 
 @dataclass(frozen=True, eq=False)

@@ -110,8 +110,8 @@ THEME = Choice[str](
     name="theme",
     label="Theme",
     help="Light suits a projector.",
-    default="dark",
-    options={"dark": "Dark", "light": "Light"},
+    default="system",
+    options={"system": "As the system", "dark": "Dark", "light": "Light"},
     remembered=True,
 )
 

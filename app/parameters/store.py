@@ -149,6 +149,8 @@ class Store:
                 events.insert(0, Report.INPUT_CHANGED)
             if LISTEN in changes:
                 events.append(ListenAsked(by) if changes[LISTEN] else Mute())
+            if changes.get(LISTEN) and self.set_aside:  # it was for the lesson's sound, perhaps on loudspeakers
+                events.append(SourceChosen(source, Asker.LESSON))
             changes = {**self._implied(changes, by), **changes}
             if self._decide(events) or force or any(before[key] != value for key, value in changes.items()):
                 self._notices.clear("range")

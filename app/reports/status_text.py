@@ -4,11 +4,12 @@ from ..devices.formats import describe_outputs
 from ..devices.listing import short_api_name
 from ..engine.engine import Engine
 from ..parameters.declarations import BYPASS, CUTOFF, GUARD, HIGH_CUT, LISTEN, MATCH_LEVEL, METHOD, ORDER, REMOVED
-from ..parameters.display import HIDDEN
+from ..parameters.display import HELD_BACK, HIDDEN, HeldBack
 from ..parameters.monitoring import Stage
 from ..parameters.quantities import format_hz, format_number, format_slope
 from ..parameters.source import MEASURING
 from ..parameters.store import Store
+from ..parameters.value_types import Parameter
 from ..realtime.layout import MAP_MIX, MAP_STEREO, GuardState
 from ..streams.status import Phase
 
@@ -83,6 +84,10 @@ def listening_line(engine: Engine) -> str:
     return " · ".join(filter(None, ["" if store[GUARD] else "guard off", _match_text(engine), listening]))
 
 
+def shown_value(store: Store, parameter: Parameter) -> str:
+    return "?" if parameter is CUTOFF and store[HELD_BACK] is HeldBack.CUTOFF else parameter.format(store[parameter])
+
+
 def settings_line(store: Store) -> str:
     """To stand under a picture."""
     parts = [f"Sample rate {format_hz(store.rate_or_usual, 5)}", f"cutoff {CUTOFF.format(store[CUTOFF])}"]
@@ -113,7 +118,7 @@ def guard_line(engine: Engine) -> str:
 def _match_text(engine: Engine) -> str:
     if engine.store[HIDDEN].cutoff_hz:
         return "loudness matched"
-    if not engine.store[MATCH_LEVEL]:
+    if not engine.store[MATCH_LEVEL] or engine.store[HELD_BACK] >= HeldBack.PICTURE:
         return ""
     if not engine.controls.is_matched:
         return "bypass not yet matched"

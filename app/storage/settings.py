@@ -13,6 +13,7 @@ from ..devices.stream_plans import BLOCK_RANGE_FRAMES, LATENCY_RANGE_MS, RATE_RA
 from ..errors import InvalidValue, LowcutError
 from ..notices import Level, Notices
 from ..parameters.declarations import CUTOFF, PARAMETERS, with_consequences
+from ..parameters.display import THEME
 from ..parameters.quantities import shorten
 from ..parameters.store import Values
 from ..parameters.undo import PER_SIDE, Comparison
@@ -57,7 +58,11 @@ class Settings:
     def to_content(self) -> dict[str, Any]:
         return {
             "version": VERSION,
-            "parameters": {parameter.name: value for parameter, value in self.values.items() if parameter.remembered},
+            "parameters": {
+                parameter.name: value
+                for parameter, value in self.values.items()
+                if parameter.remembered and (parameter, value) != (THEME, THEME.default)  # stored only once chosen
+            },
             "audio": {name: value for name, value in asdict(self.audio).items() if name != "output_channels"},
             "output_channels": {name: ",".join(map(str, used)) for name, used in self.output_channels.items()},
             "told": self.told,

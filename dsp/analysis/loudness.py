@@ -37,11 +37,6 @@ class WeightedSpectrum(NamedTuple):
         middles_hz = np.add.reduceat(freqs_hz, starts) / np.diff(starts, append=len(freqs_hz))
         return cls(middles_hz, np.add.reduceat(powers, starts))
 
-    @classmethod
-    def pink(cls, sample_rate: float) -> "WeightedSpectrum":
-        freqs_hz = np.geomspace(20, sample_rate / 2, 10 * BANDS_PER_OCTAVE)
-        return cls(freqs_hz, k_weights(freqs_hz))
-
     def change_db(self, coefficients: Coefficients) -> float:
         """Never above 0."""
         kept = self.powers @ np.abs(coefficients.response(self.freqs_hz)) ** 2 / self.powers.sum()

@@ -23,6 +23,10 @@ TEST_NEEDS = [
     ("/usr/include/stdio.h", "libc6-dev", "glibc-devel", "glibc"),
     ("ffmpeg", "ffmpeg", "ffmpeg-free", "ffmpeg"),
     ("sox", "sox", "sox", "sox"),
+    ("orca", "orca", "orca", "orca"),
+    ("dbus-daemon", "dbus-daemon", "dbus-daemon", "dbus"),
+    ("/usr/lib*/**/at-spi-bus-launcher", "at-spi2-core", "at-spi2-core", "at-spi2-core"),
+    ("pgrep", "procps", "procps-ng", "procps-ng"),
 ]
 # Installing one of these would replace or reconfigure the desktop's sound, so they are only unpacked, for the tests.
 SERVER_PACKAGES = [

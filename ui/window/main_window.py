@@ -5,7 +5,7 @@ from typing import Any
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QIcon
-from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QMainWindow, QMenuBar, QWidget
+from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QFrame, QMainWindow, QMenuBar, QWidget
 
 from ...app.notices import Offer
 from ...app.parameters.declarations import PLAY, SOURCE
@@ -26,10 +26,12 @@ from .plot.chart import FOOTER_PX
 from .plot.cutoff_slider import CutoffSlider
 from .plot.meters import MeterPanel
 from .plot.spectrum_plot import SpectrumPlot
+from .speech.announcer import Announcer
+from .speech.readouts import Readouts
 from .state.context import Context
 from .state.frame_clock import FrameClock
 from .state.presentation import Presentation
-from .state.screen_fit import SMALLEST_SIZE, USUAL_SIZE
+from .state.screen_fit import SMALLEST_SIZE, USUAL_SIZE, scale_that_fits
 from .strips.device_strip import DeviceStrip
 from .strips.filter_strip import FilterStrip
 from .strips.lesson_strip import LessonStrip
@@ -52,13 +54,17 @@ class MainWindow(QMainWindow):
         self.context = context
         self.setWindowTitle("lowcut")
         self.setWindowIcon(QIcon(str(FOLDER / "icon.svg")))
-        self.resize(USUAL_SIZE)
+        self.resize(USUAL_SIZE * max(1, scale_that_fits(self)))
         self.setMinimumSize(SMALLEST_SIZE)  # or text that has not been laid out yet would enlarge the window
         self._menu_bar = QMenuBar()
         self._menu_bar.setNativeMenuBar(False)  # macOS would move it off the window, and lose the preset strip
-        self.setMenuBar(self._menu_bar)
-
         self.preset_strip = PresetStrip(self, context)
+        self._top = QFrame()  # screen readers would not find the strip as the menu bar's corner widget
+        self._top.setObjectName("top")
+        self._top.setLayout(top := row(column(None, self._menu_bar, None, spacing=0), self.preset_strip, spacing=0))
+        top.setStretch(0, 1)
+        self.setMenuWidget(self._top)
+
         self.device_strip = DeviceStrip(context)
         self.saving = Saving(self, context)
         self.transport = TransportStrip(context, self.saving)
@@ -89,6 +95,11 @@ class MainWindow(QMainWindow):
         self.setCentralWidget(centre)
         self.notices = NoticeArea(context, self.plot, centre, self._offered_actions())
         context.confirm = lambda question: confirm(self, question)
+        self.readouts = Readouts(
+            context, self.plot, self.meters, self.panel, self.filter_strip, self.lesson, self.status
+        )
+        self._announcer: Announcer | None = None
+        context.reader.switched.connect(self._follow_screen_reader)
         self._build_menus()
         Drops(self, context, self.preset_strip.presets, self.saving)
         FrameClock(context, self)
@@ -97,6 +108,9 @@ class MainWindow(QMainWindow):
         self._order_tabs()
         self.slider.setFocus()
         context.look.follow(self._make_space_for_presenting)
+
+    def menuBar(self) -> QMenuBar:
+        return self._menu_bar
 
     def closeEvent(self, a0: Any) -> None:
         a0.setAccepted(self.saving.may_quit())
@@ -110,9 +124,14 @@ class MainWindow(QMainWindow):
 
     def _make_space_for_presenting(self) -> None:
         is_presenting = self.context.look.is_presenting
-        self._menu_bar.setMaximumHeight(0 if is_presenting else QWIDGETSIZE_MAX)  # hidden, it would lose its Alt keys
-        for strip in (self.device_strip, self.status):
+        self._top.setMaximumHeight(0 if is_presenting else QWIDGETSIZE_MAX)  # hidden, the menus lose their Alt keys
+        for strip in (self.preset_strip, self.device_strip, self.status):
             strip.setHidden(is_presenting)
+
+    def _follow_screen_reader(self) -> None:
+        self.readouts.make_reachable(self.context.reader.is_on)
+        self._order_tabs()
+        self._announcer = self._announcer or Announcer(self, self.context, self.readouts, home=self.plot)
 
     def _offered_actions(self) -> dict[Offer, Callable[[], Any]]:
         context, recording = self.context, self.preset_strip.recording
@@ -127,7 +146,6 @@ class MainWindow(QMainWindow):
 
     def _build_menus(self) -> None:
         bar, context = self._menu_bar, self.context
-        bar.setCornerWidget(self.preset_strip)
         recording = self.preset_strip.recording
         fill_file_menu(submenu(bar, "&File"), self, context, recording, self.saving, self.plot, self.panel)
         fill_filter_menu(submenu(bar, "F&ilter"), context, self.filter_strip.cutoff)
@@ -135,8 +153,8 @@ class MainWindow(QMainWindow):
         fill_audio_menu(submenu(bar, "&Audio"), self, context)
         fill_view_menu(submenu(bar, "&View"), context, self.plot, self.notices, self.presentation)
         fill_lessons_menu(submenu(bar, "&Lessons"), self, context, self.lesson.question)
-        fill_help_menu(submenu(bar, "&Help"), self, context)
+        fill_help_menu(submenu(bar, "&Help"), self, context, self.readouts)
 
     def _order_tabs(self) -> None:
         above = self.preset_strip, self.device_strip, self.transport, self.lesson
-        order_tabs([*above, self.slider, self.panel, self.filter_strip])
+        order_tabs([*above, self.plot, self.meters, self.slider, self.panel, self.filter_strip, self.status])

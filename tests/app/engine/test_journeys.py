@@ -44,6 +44,15 @@ def test_the_lesson_that_calls_loudspeakers_safe_never_opens_the_microphone():
         assert card.engine.store[SOURCE].kind == "mic" and "the microphone" in notices(card.engine)["muted"]
 
 
+def test_nor_does_record_when_listen_went_on_in_a_lesson():
+    with virtual_card() as card:
+        LessonPlayer(card.engine.store).start(built_in_lessons()[0])
+        card.engine.store.toggle(LISTEN, Asker.USER)
+        assert card.run(0.5).any()
+        card.engine.start_take(Path("take.wav"), False, False)
+        assert not card.run(noise(2 * RATE))[RATE // 5 :].any() and card.engine.store[SOURCE].kind == "mic"
+
+
 @pytest.mark.parametrize("by", [Asker.USER, Asker.SCRIPT])
 def test_nor_does_the_listen_of_a_flag_that_played_replay(by):
     with virtual_card(source="replay", listen=True) as card:

@@ -120,7 +120,7 @@ CLAIMS = {
         lambda s: [1, 1, 2, s.cutoff],
         lambda s: [24, s.cutoff],
         lambda s: [24, s.delay_ms(s.asked), s.delay_ms(1000), 1000],
-        lambda s: [s.tone_hz, 500 / s.tone_hz, s.cutoff, s.sag(100), 100, s.gain(100)],
+        lambda s: [s.tone_hz, 500 / s.tone_hz, s.cutoff, s.sag(500), 500, s.gain(500)],
     ],
     "Drill: find the cutoff by ear": [lambda s: [6]],
 }

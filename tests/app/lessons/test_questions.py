@@ -13,7 +13,7 @@ from scipy import optimize, signal
 from lowcut.app.engine.level_match import LevelMatch
 from lowcut.app.errors import InvalidValue, LowcutError
 from lowcut.app.lessons.derivations import from_circuit, from_half_power
-from lowcut.app.lessons.lesson_files import built_in_lessons, parse_lesson
+from lowcut.app.lessons.lesson_files import built_in_lessons, load_lesson, parse_lesson
 from lowcut.app.lessons.player import LessonPlayer
 from lowcut.app.lessons.questions import EarTest
 from lowcut.app.parameters.declarations import CUTOFF, ORDER, SOURCE
@@ -73,7 +73,7 @@ SETTINGS = {
     (2, 6): (optimize.brentq(lambda hz: gain_db(hz, 1000) + 1, 100, 1000), 1),
     (4, 7): (optimize.brentq(lambda hz: butter(hz)[1][1], 100, 20000), 1),
     (6, 2): (optimize.brentq(lambda hz: gain_db(hz, 25, 2) + 18.5, 30, 200), 2),
-    (8, 5): (optimize.brentq(lambda hz: step_response(hz)[240] / step_response(hz)[0] - 0.9, 1, 50), 1),
+    (8, 5): (optimize.brentq(lambda hz: step_response(hz)[48] / step_response(hz)[0] - 0.9, 1, 50), 1),
 }
 
 
@@ -84,6 +84,7 @@ def test_every_lesson_asks_and_every_question_is_checked_here():
         for index, step in enumerate(lesson.steps, 1)
         if step.question
     }
+    assert all(load_lesson(lesson.path) for lesson in built_in_lessons())  # with the checks that a teacher's gets
     assert {number for number, _ in asked} == set(range(1, len(built_in_lessons()) + 1))
     assert {place for place in asked if not isinstance(asked[place], EarTest)} == {*NUMBERS, *CHOICES, *SETTINGS}
 
@@ -118,7 +119,10 @@ def test_a_task_is_met_by_scipys_solution_and_reveal_finds_one_as_good(place):
         rig.set(cutoff=wrong_hz, order=order)
         player.attempt.check()
         assert player.attempt.is_open and player.attempt.verdict.startswith("Not yet")
-    rig.set(cutoff=cutoff_hz)
+    rig.set(cutoff=cutoff_hz, high_cut=20000)
+    player.attempt.check()
+    assert player.attempt.is_open and "no high cut" in player.attempt.verdict
+    rig.set(high_cut="off")
     player.attempt.check()
     assert player.attempt.is_right and rig.store[CUTOFF] == cutoff_hz
     player.restore()
@@ -239,6 +243,12 @@ NUMBER = 'kind = "number"\nanswer = "alpha"\nwithin = 1\n'
         ("", 'kind = "set"\ngoals = ["gain at 50"]', "not a goal"),
         ("", 'kind = "set"\ngoals = ["gain at 50 < loud"]', "number in dB"),
         ("", 'kind = "ear"\nbetween = [100, 150]', "an octave apart"),
+        ("", 'kind = "ear"\nbetween = [200, 400]', "a guess would do"),
+        ("bypass = true", 'kind = "ear"', "“bypass”"),
+        ("order = 2", NUMBER.replace("alpha", "time_constant"), "has no “time_constant”"),
+        ("", 'kind = "set"\ngoals = ["gain at 50 > 12"]', "their signs"),
+        ("", 'kind = "set"\ngoals = ["gain at 50 < -3"]', "already"),
+        ("", NUMBER + 'explanation = "{alpha"', "no partner"),
         ('source = "sine:100"', 'kind = "ear"', "matched loudness"),
         ('panel = "bilinear"', NUMBER, "either asks"),
         ('panel = "bilinear"\nlines = [3, 9]', NUMBER, "from 1 to 8"),
@@ -250,8 +260,8 @@ def test_a_faulty_question_is_refused_with_the_remedy(step, question, words):
         parse_lesson(ASKING.format(step, question))
 
 
-def test_a_task_that_no_filter_can_meet_says_so():
-    player = LessonPlayer(Rig().store)
-    player.start(parse_lesson(ASKING.format("", 'kind = "set"\ngoals = ["gain at 50 > -1", "gain at 60 < -9"]')))
+def test_a_task_that_cannot_be_met_at_this_rate_says_so():
+    player = LessonPlayer(Rig(8000).store)
+    player.start(parse_lesson(ASKING.format("", 'kind = "set"\ngoals = ["gain at 5k < -3"]')))
     player.go_on()
     assert player.attempt.verdict.startswith("No cutoff and slope")

@@ -309,7 +309,7 @@ def test_after_a_long_drag_over_live_sound_the_whole_window_is_as_if_drawn_afres
     """Only what has changed is painted again, and text waits for a motion to end."""
     ui, slider = user.ui, user.ui.window.slider
     for step in range(40):
-        slider.setValue(3000 + 100 * step)
+        slider.setValue(round(100 * 1.08**step))
         QTest.qWait(12)
     user.press("f")
     QTest.qWait(500)

@@ -22,9 +22,8 @@ def assert_all_in_step(ui, cutoff_hz, rel=1e-9):
     marker, curve = window.plot.theory.marker, window.plot.theory.curve
     ui.context.frame.emit(0.0)
     assert marker.tag.text == f"{window.filter_strip.cutoff.text()}, −3.01 dB"
-    assert window.slider.x_at(window.slider.value() / window.slider.maximum()) == pytest.approx(
-        marker.centre.x(), abs=1
-    )
+    assert window.slider.value() == round(ui["cutoff"])
+    assert window.slider.x_at(ui.context.axis.position_of(ui["cutoff"])) == pytest.approx(marker.centre.x(), abs=1)
     _, reference = signal.freqz(b, a, worN=ui.context.axis.frequencies_hz(curve.x_values), fs=48000)
     assert curve.y_values == pytest.approx(db(reference), abs=1e-6)
 

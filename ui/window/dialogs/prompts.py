@@ -1,10 +1,14 @@
 """Small windows that open from the menus."""
 
-from PyQt6.QtCore import Qt, qVersion
+from PyQt6.QtCore import QSize, Qt, qVersion
 from PyQt6.QtGui import QFontDatabase
 from PyQt6.QtWidgets import QApplication, QDialog, QInputDialog, QMessageBox, QPlainTextEdit, QWidget
 
+from ..state.screen_fit import OWN_FONT_PX
 from ..widgets.layout import button, column, row
+
+# A screen reader follows the cursor from line to line.
+READ_WITH_A_CURSOR = Qt.TextInteractionFlag.TextSelectableByMouse | Qt.TextInteractionFlag.TextSelectableByKeyboard
 
 
 def ask_text(parent: QWidget, title: str, label: str, text: str) -> str | None:
@@ -44,7 +48,8 @@ class TextDialog(QDialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.text = QPlainTextEdit()
         self.text.setPlainText(text)
-        self.text.setReadOnly(True)
+        self.text.setTextInteractionFlags(READ_WITH_A_CURSOR)
+        self.text.setTabChangesFocus(True)
         self.text.setAccessibleName(title)
         families = [QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont).family(), "DejaVu Sans Mono"]
         self.text.setStyleSheet("font-family: " + ", ".join(f'"{family}"' for family in families))
@@ -54,7 +59,8 @@ class TextDialog(QDialog):
         layout = column(self.text, buttons)
         layout.setContentsMargins(12, 12, 12, 12)
         self.setLayout(layout)
-        self.resize(760, 520)
+        self.ensurePolished()
+        self.resize((QSize(760, 520) * (self.font().pixelSize() / OWN_FONT_PX)).boundedTo(parent.size()))
         self.show()
 
     def _copy(self) -> None:

@@ -24,6 +24,7 @@ def fill_audio_menu(menu: QMenu, window: QWidget, context: Context) -> None:
 
     def mute() -> None:
         store.set(LISTEN, False)
+        context.reader.say("Muted")
         context.engine.midi.cancel()
         if isinstance(field := QApplication.focusWidget(), Field):
             field.abandon()
@@ -58,4 +59,4 @@ def fill_audio_menu(menu: QMenu, window: QWidget, context: Context) -> None:
     add_format("Latency, each way", "latency_ms", LADDER_MS, "{:g} ms".format)
     menu.addSeparator()
     add_action(menu, "MIDI links…", lambda: MidiLinksDialog(window, context))
-    add_action(menu, "Rescan devices", supervisor.rescan, "F5")
+    add_action(menu, "Rescan devices", lambda: (supervisor.rescan(), context.reader.say("Rescanning")), "F5")

@@ -7,8 +7,8 @@ from PyQt6.QtWidgets import QApplication, QMenu, QWidget
 from ....app.errors import LowcutError
 from ....app.export.filter_code import write_code
 from ....app.export.languages import LANGUAGES
-from ....app.parameters.declarations import LOOP, PLAY
-from ....app.parameters.quantities import format_hz
+from ....app.parameters.declarations import LOOP, PLAY, SOURCE
+from ....app.parameters.quantities import format_hz, format_time
 from ..dialogs.circuit_actions import export_curve
 from ..dialogs.file_prompts import export
 from ..dialogs.saving import Saving
@@ -25,13 +25,20 @@ SKIP_S = 5
 def fill_file_menu(
     menu: QMenu, window: QWidget, context: Context, recording: Recording, saving: Saving, plot: Chart, panel: SidePanel
 ) -> None:
-    player = context.engine.player
+    def skip(by_s: float) -> None:
+        player = context.engine.player
+        player.seek(position_s := player.position_s + by_s)
+        is_file = context.store[SOURCE].kind == "file"
+        context.reader.say(
+            format_time(min(max(position_s, 0), player.duration_s or position_s)) if is_file else "No file"
+        )
+
     add_action(menu, "Open a sound file…", context.guarded(lambda: open_file(window, context)), "Ctrl+O")
     playing = submenu(menu, "Playing")
     add_switch(playing, context, PLAY, "K")
     add_switch(playing, context, LOOP)
-    add_action(playing, f"Back {SKIP_S} seconds", lambda: player.seek(player.position_s - SKIP_S), "J")
-    add_action(playing, f"On {SKIP_S} seconds", lambda: player.seek(player.position_s + SKIP_S), "Shift+J")
+    add_action(playing, f"Back {SKIP_S} seconds", lambda: skip(-SKIP_S), "J")
+    add_action(playing, f"On {SKIP_S} seconds", lambda: skip(SKIP_S), "Shift+J")
     add_action(menu, "Save the filtered file…", context.guarded(saving.save_open_file), "Ctrl+E")
     add_action(menu, "Filter several files…", context.guarded(saving.save_several))
     stop = add_action(menu, "Cancel saving", context.engine.saver.cancel)

@@ -3,11 +3,12 @@
 from PyQt6.QtWidgets import QApplication, QMainWindow, QMenu
 
 from ..dialogs.prompts import TextDialog, show_about
+from ..speech.readouts import Readouts
 from ..state.context import Context
-from ..widgets.menu_entries import add_action, list_keys
+from ..widgets.menu_entries import add_action, list_keys, submenu
 
 
-def fill_help_menu(menu: QMenu, window: QMainWindow, context: Context) -> None:
+def fill_help_menu(menu: QMenu, window: QMainWindow, context: Context, readouts: Readouts) -> None:
     def show_doctor() -> None:
         from ....app.reports.doctor import diagnose
 
@@ -17,5 +18,30 @@ def fill_help_menu(menu: QMenu, window: QMainWindow, context: Context) -> None:
         TextDialog(window, "Keys", list_keys(window.menuBar()))
 
     add_action(menu, "List the keys…", show_keys, "F1")
+    _fill_reading_menu(submenu(menu, "Read aloud"), window, context, readouts)
     add_action(menu, "Doctor…", show_doctor)
     add_action(menu, "About lowcut…", lambda: show_about(window))
+
+
+def _fill_reading_menu(menu: QMenu, window: QMainWindow, context: Context, readouts: Readouts) -> None:
+    def notices() -> list[str]:
+        return list(readouts.recent_notices) or ["No notices"]
+
+    for text, read, key in (
+        ("Read the settings", readouts.settings, "I"),
+        ("Read the meters", readouts.peaks, "Shift+I"),
+        ("Read the plot and the panel", readouts.plot, "O"),
+        ("Read the lesson's step", lambda: readouts.lesson() or "No lesson is open", "F2"),
+        ("Read the latest notice", lambda: notices()[0], "F3"),
+    ):
+        add_action(menu, text, lambda read=read: context.reader.say(read()), key)
+    add_action(
+        menu, "List the recent notices…", lambda: TextDialog(window, "Notices", "\n".join(notices())), "Shift+F3"
+    )
+
+    def show_if_heard() -> None:
+        for action in filter(None, (menu.menuAction(), *menu.actions())):
+            action.setVisible(context.reader.is_on)
+
+    context.reader.switched.connect(show_if_heard)
+    show_if_heard()

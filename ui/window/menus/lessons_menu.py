@@ -28,7 +28,7 @@ def fill_lessons_menu(menu: QMenu, window: QWidget, context: Context, question: 
         for text, lesson in {**lessons, "From a lesson file…": None}.items():
             add_action(handouts, text, context.guarded(partial(save_handout, window, context, lesson, with_answers)))
     menu.addSeparator()
-    onward = add_action(menu, "Next step", player.go_on, "N")
+    onward = add_action(menu, "Next step", question.go_on, "N")
     back = add_action(menu, "Previous step", player.go_back, "Shift+N")
     answers = submenu(menu, "Answer")
     add_action(answers, "Type or check the answer", question.answer, "Q")

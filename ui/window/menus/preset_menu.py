@@ -9,6 +9,10 @@ from ..widgets.menu_entries import add_action, add_options
 
 
 def fill_preset_menu(menu: QMenu, context: Context, presets: PresetActions) -> None:
+    def copy_side() -> None:
+        context.history.copy_to_other_side()
+        context.reader.say("Copied")
+
     add_options(menu, "Load", lambda: [(p, p.name) for p in presets.relist()], lambda: presets.current, presets.load)
     add_action(menu, "Save a preset…", context.guarded(presets.save), "Ctrl+S")
     add_action(menu, "Rename…", context.guarded(presets.rename))
@@ -18,4 +22,4 @@ def fill_preset_menu(menu: QMenu, context: Context, presets: PresetActions) -> N
     add_action(menu, "Export…", context.guarded(presets.export))
     menu.addSeparator()
     add_action(menu, "Switch between A and B", context.guarded(lambda: switch_filter(context)), "T")
-    add_action(menu, "Copy to the other of A and B", context.history.copy_to_other_side, "Shift+T")
+    add_action(menu, "Copy to the other of A and B", copy_side, "Shift+T")

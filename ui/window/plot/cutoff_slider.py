@@ -9,7 +9,8 @@ from PyQt6.QtGui import QPainter, QPen, QPixmap, QPolygonF
 from PyQt6.QtWidgets import QSlider
 
 from ....app.parameters.declarations import CUTOFF
-from ....app.parameters.display import ZOOM
+from ....app.parameters.display import HELD_BACK, ZOOM, HeldBack
+from ....app.parameters.value_types import LOWEST_FREQUENCY_HZ
 from ..state.context import Context
 from ..state.look import Look
 from ..widgets.controls import bind, wheel_semitones
@@ -17,7 +18,6 @@ from ..widgets.layout import button, row
 from ..widgets.sliders import set_quietly
 from .spectrum_plot import SpectrumPlot
 
-STEPS = 10_000
 HANDLE_PX = 16
 
 
@@ -26,15 +26,16 @@ class CutoffSlider(QSlider):
         super().__init__(Qt.Orientation.Horizontal)
         self._context, self._plot = context, plot
         self._grab_offset_px, self._shown = 0.0, self._position()
+        self._is_tabbed_to = False
         bind(
             self,
             context,
             CUTOFF,
             "Drag it, turn the wheel, or press ← → (Shift: finer) and Page Up or Down. Double-click to reset.",
         )
-        self.setRange(0, STEPS)
-        self.setSingleStep(STEPS // 100)
-        self.valueChanged.connect(lambda step: context.store.move(CUTOFF, context.axis.cutoff_at(step / STEPS)))
+        self.setAccessibleName("Cutoff in hertz")  # its value is for screen readers, and plays no part in drawing it
+        self.setMinimum(round(LOWEST_FREQUENCY_HZ))
+        self.valueChanged.connect(lambda cutoff_hz: context.store.move(CUTOFF, float(cutoff_hz)))
         # The track ends with the plot, and leaves space for this under the meters.
         self.reset_zoom = button("Reset zoom", "Show the whole plot. Key: 0.", plot.navigation.reset, "small")
         self.setLayout(layout := row(None, self.reset_zoom))
@@ -52,7 +53,8 @@ class CutoffSlider(QSlider):
         return self._context.axis.position_of(self._context.store[CUTOFF])
 
     def _show_cutoff(self) -> None:
-        set_quietly(self, round(STEPS * min(max(self._position(), 0), 1)))
+        store = self._context.store
+        set_quietly(self, round(store[CUTOFF]) * (store[HELD_BACK] < HeldBack.CUTOFF), int(store.rate_or_usual / 2))
         self.reset_zoom.setVisible(self._context.store[ZOOM] != ZOOM.default)
         self._has_moved = True
 
@@ -90,6 +92,16 @@ class CutoffSlider(QSlider):
     def mouseDoubleClickEvent(self, a0: Any) -> None:
         self._context.reset(CUTOFF)
 
+    def keyPressEvent(self, ev: Any) -> None:
+        if semitones := {Qt.Key.Key_Up: 1, Qt.Key.Key_Down: -1}.get(ev.key()):
+            self._context.store.transpose(CUTOFF, semitones)
+        else:
+            super().keyPressEvent(ev)
+
+    def focusInEvent(self, a0: Any) -> None:
+        self._is_tabbed_to = a0.reason() in (Qt.FocusReason.TabFocusReason, Qt.FocusReason.BacktabFocusReason)
+        super().focusInEvent(a0)
+
     def wheelEvent(self, e: Any) -> None:
         self._context.store.transpose(CUTOFF, wheel_semitones(e))
 
@@ -104,6 +116,9 @@ class CutoffSlider(QSlider):
         way = 0 if abs(exact_x - x) <= 1 else math.copysign(1, position)
         handle = _handle(look, way, self.hasFocus(), y, self.devicePixelRatioF(), (look.theme, look.scale))
         painter.drawPixmap(x - y, 0, handle)
+        if self.hasFocus() and self._is_tabbed_to:
+            painter.setPen(look.colour("text"))
+            painter.drawRect(x - y, 0, 2 * y - 1, 2 * y - 1)
 
 
 @functools.lru_cache(maxsize=8)

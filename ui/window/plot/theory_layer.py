@@ -101,7 +101,7 @@ class TheoryLayer:
         self._down.stretch((asked_x, y), (asked_x, self._chart.y_range[0]))
         bypass_note = " (bypassed)" if self._is_bypassed else ""
         own_hz = coefficients.passband_cutoff_hz
-        own_note = f"\nFrom its own passband: {CUTOFF.format(own_hz)}, {format_percent(own_hz / asked_hz - 1)}"
+        own_note = f"\nFrom its own passband:\n{CUTOFF.format(own_hz)}, {format_percent(own_hz / asked_hz - 1)}"
         own_note *= coefficients.is_rc
         if actual_hz is None:
             top_db = format_number(

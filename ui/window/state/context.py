@@ -20,6 +20,7 @@ from .frequency_axis import FrequencyAxis
 from .live_analysis import LiveAnalysis
 from .look import Look
 from .qt_signal import Signal
+from .screen_reader import ScreenReader
 from .text_pace import TextPace
 
 REPLACES_MICROPHONE = "You are recording. From here on, the take would hold this sound and not the microphone. Go on?"
@@ -48,6 +49,8 @@ class Context(QObject):
         self.frame.connect(self.analysis.analyse)
         self.refresh.connect(self.analysis.measure)
         self.refresh.connect(self._follow_rate)
+        self.reader = ScreenReader()
+        self.refresh.connect(self.reader.poll)
         self.is_dragging = False
         self._cutoff_hz = self.store[CUTOFF]
         self._is_change_pending = False
@@ -108,8 +111,10 @@ class Context(QObject):
             )
 
     def _is_circuit_in_use(self) -> bool:
-        result = self.engine.circuit_analyser.result
-        return self.store.mode is MEASURING and (self.store[LISTEN] or bool(result and result.fit))
+        """One has been found, or the first result is still to come."""
+        result, opened = self.engine.circuit_analyser.result, self.engine.status.opened
+        is_awaited = self.store[LISTEN] and opened and opened.pair.input
+        return self.store.mode is MEASURING and bool(result.fit if result else is_awaited)
 
     def reset(self, parameter: Parameter) -> None:
         self.set(parameter, parameter.default)
@@ -134,7 +139,7 @@ class Context(QObject):
         # The axis must not shift under a drag.
         self.axis = self.axis.fitted(self.store, may_shrink=not self.is_dragging)
         has_cutoff_moved, self._cutoff_hz = self._cutoff_hz != self.store[CUTOFF], self.store[CUTOFF]
-        if has_cutoff_moved and not self.is_dragging:  # the view follows it out of a zoom
+        if has_cutoff_moved and not (self.is_dragging or self.store[HELD_BACK]):  # the view follows it out of a zoom
             self.store.set(ZOOM, zoom.revealing(self.store[ZOOM], self.axis, self._cutoff_hz))
         self.moved.emit()
         self._text_pace.on_change(self.store.is_motion)

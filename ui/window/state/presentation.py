@@ -20,6 +20,8 @@ class Presentation(QObject):
         self._size_to_restore: QSize | None = None
         window.installEventFilter(self)
         context.follow(self._restyle)
+        if hints := QApplication.styleHints():
+            hints.colorSchemeChanged.connect(self._restyle)
 
     @property
     def is_on(self) -> bool:
@@ -47,22 +49,27 @@ class Presentation(QObject):
             window.setWindowState(state)
 
     def eventFilter(self, a0: QObject | None, a1: QEvent | None) -> bool:
-        """On Wayland the window comes back from full screen later, and smaller by its own title bar."""
+        if a1 and a1.type() == QEvent.Type.ApplicationFontChange:
+            QTimer.singleShot(0, self.fit_screen)
+        # On Wayland the window comes back from full screen later, and smaller by its own title bar.
         if self._size_to_restore is not None and a1 and a1.type() == QEvent.Type.Resize:
             size, self._size_to_restore = self._size_to_restore, None
             QTimer.singleShot(0, lambda: self.is_on or self._window.resize(size))
         return False
 
     def fit_screen(self) -> None:
-        """At the start, and on another screen, such as a projector."""
+        """At the start, with a new font, and on another screen, such as a projector."""
         self._restyle()
-        hold_to_screen(self._window)
+        hold_to_screen(self._window, scale_that_fits(self._window))
 
     def _restyle(self) -> None:
         look, screen = self._context.look, self._window.screen()
-        wanted = self._context.store[THEME], scale_that_fits(self._window), False
+        theme, hints = self._context.store[THEME], QApplication.styleHints()
+        if theme == "system":
+            theme = "light" if hints and hints.colorScheme() == Qt.ColorScheme.Light else "dark"
+        wanted = theme, (scale := scale_that_fits(self._window)), False
         if self.is_on and screen:
             fit = min(screen.size().width() / UNSCALED_SCREEN_PX[0], screen.size().height() / UNSCALED_SCREEN_PX[1])
-            wanted = "light", min(fit, LARGEST_SCALE), True
+            wanted = "light", max(scale, min(fit, LARGEST_SCALE)), True
         if wanted != (look.theme, look.scale, look.is_presenting):
             look.use(*wanted)

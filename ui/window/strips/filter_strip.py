@@ -7,12 +7,11 @@ from PyQt6.QtGui import QAction, QIcon
 from PyQt6.QtWidgets import QBoxLayout, QLineEdit, QMenu, QSizePolicy, QWidget
 
 from ....app.parameters.declarations import CUTOFF, HIGH_CUT, METHOD, ORDER
-from ....app.parameters.display import MEASURE, HeldBack
+from ....app.parameters.display import HELD_BACK, MEASURE, HeldBack
 from ....app.parameters.quantities import format_hz, format_number, note_name
 from ..state.context import Context
 from ..state.look import THEMES
 from ..widgets.controls import ChoicePicker, ValueField
-from ..widgets.curtain import Curtain
 from ..widgets.layout import captioned, column, plain_label, row, set_tip
 from ..widgets.menu_entries import add_action
 from .compare_buttons import CompareButtons
@@ -49,7 +48,6 @@ class FilterStrip(QWidget):
         self.method = ChoicePicker(context, METHOD, "Key: A.")
         self.method.shorten = lambda text: text.partition(":")[0]
         self.alpha = plain_label(role="readout")
-        self.alpha.setAccessibleName("Alpha")
         set_tip(self.alpha, "The pole of the filter: y[n] = (1+α)/2 · (x[n] − x[n−1]) + α · y[n−1].")
         self.measured = plain_label(role="readout")
         self.measured.setObjectName("measured")
@@ -60,10 +58,6 @@ class FilterStrip(QWidget):
         self.buttons = CompareButtons(context)
         self._high_cut_box, self._method_box = _box(HIGH_CUT.label, self.high_cut), _box(METHOD.label, self.method)
         self._measured_box = _box("Measured −3 dB", self.measured)
-        for covered in (self.alpha, self.measured):
-            Curtain(context, covered, HeldBack.PICTURE, "?")
-        Curtain(context, self.cutoff, HeldBack.CUTOFF, "?")
-        Curtain(context, self.note, HeldBack.CUTOFF)
         self._controls = row(
             _box(CUTOFF.label, row(self.cutoff, self.note, spacing=7)),
             _box(ORDER.label, self.slope),
@@ -81,7 +75,6 @@ class FilterStrip(QWidget):
         context.look.follow(self._restyle)
         context.follow(self._show_filter)
         context.analysis.measured.connect(self._show_measurement)
-        self._show_measurement()
 
     def _restyle(self) -> None:
         look = self._context.look
@@ -102,8 +95,14 @@ class FilterStrip(QWidget):
 
     def _show_filter(self) -> None:
         store, coefficients = self._context.store, self._context.engine.controls.coefficients
-        self.note.setText(note_name(store[CUTOFF]).replace(" ", "\n", 1))
-        self.alpha.setText(f"α = {format_number(coefficients.alpha, '.6f')}" if coefficients else "α = …")
+        is_cutoff_shown = store[HELD_BACK] < HeldBack.CUTOFF
+        if not is_cutoff_shown:
+            self.cutoff.abandon()
+        self.cutoff.setEnabled(is_cutoff_shown)
+        self.note.setText(note_name(store[CUTOFF]).replace(" ", "\n", 1) * is_cutoff_shown)
+        alpha = format_number(coefficients.alpha, ".6f") if coefficients else "…"
+        self.alpha.setText(f"α = {alpha if store[HELD_BACK] < HeldBack.PICTURE else '?'}")
+        self._show_measurement()
         self._high_cut_box.setVisible(store[HIGH_CUT] is not None or not self._context.look.is_presenting)
         self.buttons.setHidden(self._context.look.is_presenting or not store.mode.has_filter)
         self._method_box.setVisible(store[METHOD] != "exact")
@@ -130,4 +129,5 @@ class FilterStrip(QWidget):
     def _show_measurement(self) -> None:
         estimate = self._context.analysis.estimate
         no_figure = "none" if estimate.has_no_cutoff else "cannot tell" if estimate.is_settled else "averaging…"
-        self.measured.setText(format_hz(estimate.cutoff_hz) if estimate.cutoff_hz else no_figure)
+        figure = format_hz(estimate.cutoff_hz) if estimate.cutoff_hz else no_figure
+        self.measured.setText(figure if self._context.store[HELD_BACK] < HeldBack.PICTURE else "?")

@@ -18,7 +18,7 @@ class LessonStrip(QFrame):
         self.question = QuestionBox(context)
         self.restore = button("Restore", "Set this step up again. Key: Ctrl+R.", player.restore, "small")
         self._back = button("Back", "The step before. Key: Page Up or Shift+N.", player.go_back, "small")
-        self.next = button("Next", "Go on. Key: Page Down or N.", player.go_on, "small")
+        self.next = button("Next", "Go on. Key: Page Down or N.", self.question.go_on, "small")
         leave = button("Leave", "End the lesson, and restore your settings. Key: Ctrl+L.", player.leave, "small")
         heading = row(self.title, None, self.restore, self._back, self.next, leave, spacing=6)
         body = row(spacing=28)

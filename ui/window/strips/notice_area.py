@@ -12,7 +12,6 @@ from PyQt6.QtWidgets import QWidget
 from ....app.notices import Level, Notice, Offer
 from ..plot.spectrum_plot import SpectrumPlot
 from ..state.context import Context
-from ..state.look import Look
 from ..widgets.layout import button, column, plain_label, row
 
 LEAST_PLOT_FOR_TWO_PX = 280
@@ -34,15 +33,21 @@ class Card(QWidget):
     """It is opaque, so that Qt does not paint it again with every frame of the plot beneath."""
 
     def __init__(
-        self, parent: QWidget, look: Look, notice: Notice, dismiss: Callable[[], None], take_up: Callable[[Offer], None]
+        self,
+        parent: QWidget,
+        context: Context,
+        notice: Notice,
+        dismiss: Callable[[], None],
+        take_up: Callable[[Offer], None],
     ) -> None:
         super().__init__(parent)
-        self._look, self.notice = look, notice
+        self._look, self.notice = context.look, notice
         self._read_s = time.monotonic() + max(SHORTEST_STAY_S, len(notice.text) / CHARACTERS_READ_PER_S)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self._text = plain_label(notice.text, "notice", wraps=True)
         self._text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)  # remedies hold commands
         self._text.setMinimumWidth(1)
+        self._text.setFocusPolicy(Qt.FocusPolicy.TabFocus if context.reader.is_on else Qt.FocusPolicy.NoFocus)
         self._close = button("×", "Dismiss this notice. Key: Delete.", dismiss, "quiet")
         self._close.setAccessibleName("Dismiss")
         self.offers = {
@@ -61,7 +66,8 @@ class Card(QWidget):
 
     @property
     def has_been_read(self) -> bool:
-        return not self.notice.needs_answer and time.monotonic() > self._read_s and not self.underMouse()
+        is_in_use = self.underMouse() or any(child.hasFocus() for child in self.findChildren(QWidget))
+        return not self.notice.needs_answer and time.monotonic() > self._read_s and not is_in_use
 
     def size_within(self, width_px: int) -> QSize:
         buttons_px = sum(button.sizeHint().width() + 4 for button in (self._close, *self.offers.values()))
@@ -92,6 +98,7 @@ class NoticeArea(QObject):
         return [card.notice for card in self.cards]
 
     def dismiss_all(self) -> None:
+        self._context.reader.say("Dismissed" if self.shown else "No notices")
         self._dismiss(*self.shown)
 
     def _dismiss(self, *notices: Notice) -> None:
@@ -121,7 +128,7 @@ class NoticeArea(QObject):
         def take_up(offer: Offer) -> None:
             self._context.attempt(self._actions[offer])
 
-        return Card(self._over, self._context.look, notice, lambda: self._dismiss(notice), take_up)
+        return Card(self._over, self._context, notice, lambda: self._dismiss(notice), take_up)
 
     def _place_cards(self) -> None:
         if not self.cards:

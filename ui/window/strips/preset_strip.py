@@ -1,8 +1,8 @@
-"""The right end of the menu bar, as on a plugin: the preset, A/B and Record."""
+"""To the right of the menu bar, as on a plugin: the preset, A/B and Record."""
 
 import re
 
-from PyQt6.QtWidgets import QMenuBar, QWidget
+from PyQt6.QtWidgets import QWidget
 
 from ....app.parameters.declarations import SOURCE
 from ....app.parameters.quantities import format_time
@@ -34,10 +34,12 @@ class PresetStrip(QWidget):
         self.record = button("● Record", tip, context.guarded(self.recording.toggle), "small")
         self.record.setObjectName("record")
         self.record.setAccessibleName("Record")
+        for side, toggle in self.sides.items():
+            toggle.setAccessibleName(f"Setting {side}")
         for toggle in (*self.sides.values(), self.record):
             toggle.setCheckable(True)
         layout = row(self.preset, row(*self.sides.values(), spacing=2), self.record, spacing=10)
-        layout.setContentsMargins(0, 3, 6, 3)
+        layout.setContentsMargins(0, 3, 14, 3)
         self.setLayout(layout)
         context.look.follow(self._resize)
         context.follow(self._show)
@@ -47,9 +49,6 @@ class PresetStrip(QWidget):
         self.preset.setFixedWidth(self._context.look.px(190))
         text_px = self.record.fontMetrics().horizontalAdvance(re.sub(r"\d", "0", self.record.text()))
         self.record.setFixedWidth(max(self._context.look.px(92), text_px + self._context.look.px(22)))
-        if isinstance(bar := self.parent(), QMenuBar):  # which measures a corner widget only when it is set
-            self.adjustSize()
-            bar.setCornerWidget(self)
 
     def _pick(self, choice: Preset | str) -> None:
         self._show()

@@ -1,8 +1,9 @@
 """A step's question, the means to answer it, and the verdict."""
 
 from functools import partial
+from typing import Any
 
-from PyQt6.QtWidgets import QSizePolicy, QWidget
+from PyQt6.QtWidgets import QBoxLayout, QSizePolicy, QWidget
 
 from ....app.lessons.attempts import CalculationAttempt, EarAttempt, PredictionAttempt, TaskAttempt
 from ....app.lessons.question_files import MOST_CHOICES
@@ -20,7 +21,7 @@ class QuestionBox(QWidget):
         self._context, self._player = context, context.lessons
         self._shown = None
         self.text, self.verdict = Paragraph(context.look, "question"), Paragraph(context.look, "lesson")
-        self.choices = [button("", f"Key: {n + 1}.", partial(self.choose, n)) for n in range(MOST_CHOICES)]
+        self.choices = [button("", f"Choose this. Key: {n + 1}.", partial(self.choose, n)) for n in range(MOST_CHOICES)]
         for choice in self.choices:
             choice.setMinimumWidth(1)
         self.field, self.unit = Field(context, 150, str, self._give), plain_label(role="lesson")
@@ -35,11 +36,27 @@ class QuestionBox(QWidget):
             side.setCheckable(True)
         self.check = button("Check", "Check the filter as you have set it. Key: Q.", self.answer)
         sides = row(*self.sides.values(), spacing=2)
-        controls = row(*self.choices, self.field, self.unit, sides, self.check, None, spacing=6)
+        self._choices = row(*self.choices, spacing=6)
+        controls = row(self._choices, self.field, self.unit, sides, self.check, None, spacing=6)
         self.setLayout(column(self.text, controls, self.verdict, None, spacing=4))
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         context.follow(self._show)
         context.refresh.connect(self._show_side)
+
+    def resizeEvent(self, a0: Any) -> None:
+        self._arrange_choices()
+
+    def _arrange_choices(self) -> None:
+        needed_px = sum(choice.sizeHint().width() + 6 for choice in self.choices if not choice.isHidden())
+        ways = QBoxLayout.Direction
+        self._choices.setDirection(ways.TopToBottom if needed_px > self.width() else ways.LeftToRight)
+
+    def go_on(self) -> None:
+        """A number that has been typed is marked first."""
+        if self.field.isModified() and self.field.text().strip():
+            self.field.editingFinished.emit()
+        else:
+            self._player.go_on()
 
     def choose(self, index: int) -> None:
         attempt = self._player.attempt
@@ -73,6 +90,7 @@ class QuestionBox(QWidget):
         for index, choice in enumerate(self.choices):
             choice.setText(f"{index + 1}  {literal(choices[index])}" if index < len(choices) else "")
             choice.setVisible(index < len(choices))
+        self._arrange_choices()
         self.unit.setText(attempt.unit if isinstance(attempt, CalculationAttempt) else "")
         for part in (self.field, self.unit):
             part.setVisible(isinstance(attempt, CalculationAttempt) and is_open)

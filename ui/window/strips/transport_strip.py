@@ -16,15 +16,15 @@ STEPS_PER_S = 10
 class TransportStrip(QWidget):
     def __init__(self, context: Context, saving: Saving) -> None:
         super().__init__()
-        self._store, self._player = context.store, context.engine.player
+        self._store, self._player, self._reader = context.store, context.engine.player, context.reader
         self.play = Toggle(context, PLAY, "Keys: Space and K.")
         context.look.follow(lambda: self.play.setFixedWidth(context.look.px(72)))
         self.position = Slider()
-        self.position.setAccessibleName("Position in the file")
-        self.position.setSingleStep(5 * STEPS_PER_S)
+        self.position.setAccessibleName("Position in the file, in seconds")
+        self.position.setObjectName("position")
         self.position.setTracking(False)
         set_tip(self.position, "Seek. Keys: J and Shift+J.")
-        self.position.valueChanged.connect(lambda steps: self._player.seek(steps / STEPS_PER_S))
+        self.position.valueChanged.connect(lambda steps: self._player.seek(steps / self._steps_per_s))
         self.time = plain_label(role="muted")
         tip = "Save a filtered copy of this file. Key: Ctrl+E."
         self.save = button("Save filtered…", tip, context.guarded(saving.save_open_file))
@@ -34,15 +34,18 @@ class TransportStrip(QWidget):
         context.follow(self._show)
         context.refresh.connect(self._show)
 
+    @property
+    def _steps_per_s(self) -> int:
+        return 1 if self._reader.is_on else STEPS_PER_S
+
     def _show(self) -> None:
         self.setVisible(self._store[SOURCE].kind == "file")
         self.play.setText("Pause" if self._store[PLAY] else "Play")
         position_s, duration_s = self._player.position_s, self._player.duration_s
         self.position.setEnabled(bool(duration_s))
+        self.position.setSingleStep(5 * (per_s := self._steps_per_s))
         if self.position.isSliderDown():
-            position_s = self.position.sliderPosition() / STEPS_PER_S
-        else:
-            set_quietly(
-                self.position, round(position_s * STEPS_PER_S), min(round((duration_s or 0) * STEPS_PER_S), 2**30)
-            )
+            position_s = self.position.sliderPosition() / per_s
+        elif not (self._reader.is_on and self.position.hasFocus()):  # or every second would be spoken
+            set_quietly(self.position, round(position_s * per_s), min(round((duration_s or 0) * per_s), 2**30))
         self.time.setText(format_time(position_s) + (f" / {format_time(round(duration_s))}" if duration_s else ""))

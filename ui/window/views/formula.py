@@ -83,6 +83,22 @@ def _draw_formula(painter: QPainter, formula: str, left: float, y: float) -> flo
     return left
 
 
+_SPOKEN = {
+    r"\{(.*?)\|(.*?)\}": r"fraction \1 over \2,",
+    r"│H│": "the magnitude of H",
+    r"\^\(2\)": " squared",
+    r"\^\((.*?)\)": r" to the \1",
+    r"_(\w)": r" \1",
+}
+
+
+def in_words(formula: str) -> str:
+    """For a screen reader."""
+    for pattern, words in _SPOKEN.items():
+        formula = re.sub(pattern, words, formula)
+    return formula.strip(" ,")
+
+
 class Sheet(QWidget):
     """Its lines are as large as the space allows."""
 
@@ -98,8 +114,7 @@ class Sheet(QWidget):
         """Space is kept for those to come, so that nothing moves when they do."""
         if (lines, page := [*lines, *still_to_come]) != (self.lines, self._page):
             self.lines, self._page = lines, page
-            spoken = (re.sub(r"\{(.*?)\|(.*?)\}", r"(\1)/(\2)", f"{line.text} {line.numbers}") for line in lines)
-            self.setAccessibleDescription("\n".join(spoken))
+            self.setAccessibleDescription("\n".join(in_words(f"{line.text} {line.numbers}") for line in lines))
             self.update()
 
     def paintEvent(self, a0: Any) -> None:

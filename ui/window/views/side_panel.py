@@ -7,7 +7,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QFrame, QScrollArea, QWidget
 
 from ....app.lessons.derivations import DERIVATIONS
-from ....app.parameters.display import PANEL
+from ....app.parameters.display import HELD_BACK, PANEL
 from ..state.context import Context
 from ..state.qt_signal import Signal
 from ..widgets.controls import ChoicePicker
@@ -75,8 +75,9 @@ class SidePanel(QFrame):
 
     def _show_view(self) -> None:
         name = self._context.store[PANEL]
+        self._holder.setHidden(bool(self._context.store[HELD_BACK]))  # a screen reader sees through a curtain
         if name == self._name:
-            return
+            return self._show_note()
         self._name = name
         if old := self._holder.takeWidget():
             old.deleteLater()
@@ -93,5 +94,5 @@ class SidePanel(QFrame):
 
     def _show_note(self) -> None:
         remark = getattr(self.view, "remark", None)
-        self.note.setText(text := remark.text if remark else "")
+        self.note.setText(text := remark.text if remark and not self._context.store[HELD_BACK] else "")
         self.note.setVisible(bool(text))

@@ -96,7 +96,7 @@ class ScopeView(FilterChart):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context, "Scope")
-        self.input = self.add_trace(Style("muted", 1, is_live=True), "Input")
+        self.input = self.add_trace(Style("input", 1.3, is_live=True), "Input")
         self.output = self.add_trace(Style("output", 1.6, is_live=True), "Output")
         context.analysis.analysed.connect(self._redraw)
 

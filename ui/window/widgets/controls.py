@@ -1,5 +1,6 @@
 """Controls made from a parameter's declaration, each in step with the store."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -7,9 +8,9 @@ from PyQt6.QtCore import QPoint, Qt, QTimer
 from PyQt6.QtGui import QWheelEvent
 from PyQt6.QtWidgets import (
     QComboBox,
+    QLabel,
     QLineEdit,
     QMenu,
-    QPushButton,
     QSizePolicy,
     QStyle,
     QStyleOptionComboBox,
@@ -18,9 +19,10 @@ from PyQt6.QtWidgets import (
 )
 
 from ....app.parameters.value_types import Choice, Parameter, Switch
+from ....app.reports.status_text import shown_value
 from ...session.cutoff_keys import FINE_SEMITONES
 from ..state.context import Context
-from .layout import set_tip
+from .layout import Button, set_tip
 from .midi_learn import control_menu
 
 WHEEL_NOTCH = 120
@@ -50,7 +52,7 @@ def bind(widget: QWidget, context: Context, parameter: Parameter, hint: str = ""
     widget.customContextMenuRequested.connect(show_menu)
 
 
-class Toggle(QPushButton):
+class Toggle(Button):
     def __init__(self, context: Context, parameter: Switch, hint: str = "", text: str = "") -> None:
         super().__init__(text or parameter.label)
         bind(self, context, parameter, hint)
@@ -76,12 +78,16 @@ class Field(QLineEdit):
         self._width_px = width_px
         context.look.follow(self._resize)
         context.follow(self.show_value)
+        context.reader.switched.connect(self.show_value)
 
     def _resize(self) -> None:
         self.setFixedWidth(self._context.look.px(self._width_px))
 
     def show_value(self) -> None:
-        if not self.isModified() and (text := self._show()) != self.text():
+        # Orca 43 leaves out the last character of a field, which here is the unit's.
+        text = self._show()
+        text += " " * (self._context.reader.is_on and bool(text))
+        if not self.isModified() and text != self.text():
             self.setText(text)
 
     def _finish(self) -> None:
@@ -114,9 +120,7 @@ class Field(QLineEdit):
 class ValueField(Field):
     def __init__(self, context: Context, parameter: Parameter, width_px: int, hint: str = "") -> None:
         store = context.store
-        super().__init__(
-            context, width_px, lambda: parameter.format(store[parameter]), lambda t: store.set(parameter, t)
-        )
+        super().__init__(context, width_px, lambda: shown_value(store, parameter), lambda t: store.set(parameter, t))
         bind(self, context, parameter, hint)
 
 
@@ -126,13 +130,30 @@ class Picker(QComboBox):
     def __init__(self, on_pick: Callable[[Any], Any], least_characters: int = 6) -> None:
         super().__init__()
         self._entries: list[tuple[str, Any]] = []
+        self._label: QLabel | None = None
         self.shorten: Callable[[str], str] = lambda text: text  # for the closed list
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(least_characters)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         self.setMaxVisibleItems(20)
-        self.activated.connect(lambda index: on_pick(self._entries[index][1]))
+        self._on_pick, self._picks_left = on_pick, math.inf
+        self.activated.connect(self._pick_once)
+
+    def _pick_once(self, index: int) -> None:
+        """Under a screen reader, Qt takes Enter in the open list twice. The second would undo the first."""
+        self._picks_left -= 1
+        if self._picks_left >= 0:
+            self._on_pick(self._entries[index][1])
+
+    def showPopup(self) -> None:
+        self._picks_left = 1
+        super().showPopup()
+
+    def keyPressEvent(self, e: Any) -> None:
+        if e.key() not in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            self._picks_left = math.inf
+        super().keyPressEvent(e)
 
     def show_entries(self, entries: list[tuple[str, Any]], current: Any) -> None:
         index = next((index for index, (_, value) in enumerate(entries) if value == current), -1)
@@ -148,6 +169,14 @@ class Picker(QComboBox):
             self.addItems([text for text, _ in entries])
             view.setMinimumWidth(view.sizeHintForColumn(0) + 24)
         self.setCurrentIndex(index)
+
+    def showEvent(self, e: Any) -> None:
+        """On Linux a combo box is named after its choice, and its own name has to come from a label beside it."""
+        super().showEvent(e)
+        if self._label is None:
+            self._label = QLabel(self.accessibleName(), self.parentWidget())
+            self._label.hide()
+            self._label.setBuddy(self)
 
     def wheelEvent(self, e: Any) -> None:
         e.ignore()  # a stray scroll must not move a live microphone to another output

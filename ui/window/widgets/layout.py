@@ -6,8 +6,19 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QBoxLayout, QHBoxLayout, QLabel, QLayout, QPushButton, QSizePolicy, QVBoxLayout, QWidget
+from PyQt6.QtCore import QRectF, Qt
+from PyQt6.QtGui import QPainter, QPen
+from PyQt6.QtWidgets import (
+    QApplication,
+    QBoxLayout,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QSizePolicy,
+    QVBoxLayout,
+    QWidget,
+)
 
 from ..state.look import Look
 
@@ -72,13 +83,25 @@ def with_native_keys(text: str) -> str:
 
 def set_tip(widget: QWidget, text: str) -> None:
     text = with_native_keys(text)
-    if text != widget.accessibleDescription():
-        widget.setToolTip(f"<p>{html.escape(text)}</p>")
+    if (tip := f"<p>{html.escape(text)}</p>") != widget.toolTip():
+        widget.setToolTip(tip)
         widget.setAccessibleDescription(text)
 
 
+class Button(QPushButton):
+    def paintEvent(self, a0: Any) -> None:
+        """The focus's border is lost against a checked button's colour, so that gets a ring in its text's."""
+        super().paintEvent(a0)
+        if self.isChecked() and self.hasFocus():
+            painter, width_px = QPainter(self), self.fontMetrics().height() / 8
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(QPen(QApplication.palette().highlightedText(), width_px))
+            inset_px = 1.5 * width_px
+            painter.drawRoundedRect(QRectF(self.rect()).adjusted(inset_px, inset_px, -inset_px, -inset_px), 3, 3)
+
+
 def button(text: str, tip: str, on_click: Callable[[], Any], role: str = "") -> QPushButton:
-    widget = QPushButton(text)
+    widget = Button(text)
     widget.setProperty("role", role)
     widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     set_tip(widget, tip)

@@ -113,7 +113,7 @@ def list_keys(bar: Any) -> str:
         for action in menu.actions():
             if action.menu():
                 yield from entries(action.menu())
-            elif key := action.shortcut().toString():
+            elif action.isVisible() and (key := action.shortcut().toString()):
                 yield f"  {with_native_keys(key):14}{action.text().rstrip('…')}"
 
     groups = [[heading.text().replace("&", ""), *entries(heading.menu())] for heading in bar.actions()]

@@ -42,6 +42,7 @@ class LevelSlider(Slider):
         super().__init__()
         self._context, self._parameter = context, parameter
         bind(self, context, parameter, "Double-click to reset.")
+        self.setAccessibleName(f"{parameter.label} in decibels")
         self.setRange(round(parameter.lowest_db), round(parameter.highest_db))
         self.setPageStep(3)
         self.valueChanged.connect(lambda level_db: context.store.move(parameter, float(level_db)))

@@ -25,7 +25,7 @@ def test_the_measurement_follows_the_sound_while_muted(ui):
     ui.set(method="rc")
     assert not ui.engine.measure().is_settled
     assert "No −3 dB point\n−4.4 dB" in ui.window.plot.theory.marker.tag.text
-    assert "own passband: 5.755 kHz, −42.4 %" in ui.window.plot.theory.marker.tag.text
+    assert "own passband:\n5.755 kHz, −42.4 %" in ui.window.plot.theory.marker.tag.text
     ui.wait(lambda: ui.window.filter_strip.measured.text() == "none")
 
 

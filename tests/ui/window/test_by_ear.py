@@ -1,0 +1,63 @@
+"""With the screen unseen: every step waits only for what Orca says."""
+
+import re
+import time
+
+import numpy as np
+import pytest
+import soundfile
+
+from support.command import running
+from support.orca import Orca
+from support.pipewire import MIC, RATE, SPEAKERS
+from support.servers import Screen
+from support.sounds import at_peak, bad_microphone, speech
+from support.waiting import wait_until
+
+
+@pytest.mark.parametrize("desktop", ["jack"], indirect=True)
+def test_from_choosing_a_microphone_to_a_take_and_a_lesson(desktop, tmp_path):
+    desktop.plug_input("podcast", "Podcast mic", priority=1)
+    for ports in zip(desktop.ports(SPEAKERS, "-o"), desktop.ports(MIC, "-i"), strict=True):
+        desktop.link(*ports)  # so the built-in one would howl
+    room = bad_microphone(40 * RATE, RATE)
+    room[RATE // 2 :][: 4 * RATE] += at_peak(speech(RATE), -10)[: 4 * RATE]
+    with Screen() as screen, Orca(screen) as orca, running("--latency", 40, HOME=str(tmp_path), **orca.env):
+        screen.xdotool("windowfocus", "--sync", screen.window())
+        orca.hear("Muted. F1 lists the keys")
+        assert orca.press("Right Right Right", "Hz").count("Cutoff 356.8 Hz") == 1
+        orca.press("l", "Muted: the microphone hears the loudspeaker")
+        orca.press("shift+Tab", "Volume text. 0.0 dB")
+        orca.press("shift+Tab", "Volume in decibels horizontal slider 0")
+        orca.press("shift+Tab shift+Tab shift+Tab shift+Tab", "Input device combo box")
+        orca.press("space", r"(?i)microphone")
+        orca.press("p", "Podcast mic")
+        orca.press("Return", "Input Podcast mic")
+        desktop.play(np.column_stack([room, room]), into="podcast")
+        spoken_s = time.monotonic() + 5
+        orca.press("l", "Listening")
+        orca.press("shift+i", r"Input peak −\d+ dBFS. Output peak −\d+ dBFS")
+        time.sleep(max(0, spoken_s - time.monotonic()))
+        orca.press("y", "The loop is playing")
+        cutoff = re.search(r"Try (\d+) Hz", orca.press("g", r"Shift\+G accepts"))[1]
+        orca.press("shift+g", f"Cutoff {cutoff} Hz")
+        orca.press("b", "Bypass on")
+        orca.press("d", "Bypass off. Hear what is removed on")
+        orca.press("r", "File name")
+        orca.press("Return", "return")
+        wait_until((tmp_path / "take.wav").exists)
+        screen.xdotool("windowfocus", "--sync", screen.window())  # as a window manager would
+        orca.hear("Recording the microphone")
+        orca.press("i", r"Source Microphone.* α = 0\.99\d{4}")
+        orca.press("r", "Recording stopped.*take.wav")
+        orca.press("F3", "take.wav")
+        assert soundfile.read(tmp_path / "take.wav")[0].any()
+
+        orca.press("alt+l 2", "Why −3 dB, step 1 of 6. A sine at 1 kHz")
+        orca.press("n", "Question: How tall.*Press 3 for: About 0.7")
+        orca.press("o", "Held back")
+        orca.press("3", "Right. The answer is 3")
+        orca.press("F2", "step 2 of 6")
+        orca.press("ctrl+l", "Lesson left")
+        orca.press(" ".join(["shift+Tab"] * 3), "Setting B")
+        orca.press("shift+Tab shift+Tab", "Preset combo box")

@@ -1,0 +1,103 @@
+"""The system's font and theme, and contrast by WCAG's measure, also for colour-blind eyes."""
+
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QLabel, QPushButton
+
+from lowcut.ui.window.state.look import THEMES
+from support.command import running
+from support.reading import runs
+from support.servers import Screen
+from support.waiting import wait_until
+
+# Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.
+EYES = {
+    "usual": np.eye(3),
+    "protanopia": [[0.152286, 1.052583, -0.204868], [0.114503, 0.786281, 0.099216], [-0.003882, -0.048116, 1.051998]],
+    "deuteranopia": [[0.367322, 0.860646, -0.227968], [0.280085, 0.672501, 0.047413], [-0.01182, 0.04294, 0.968881]],
+    "tritanopia": [[1.255528, -0.076749, -0.178779], [-0.078411, 0.930809, 0.147602], [0.004733, 0.691367, 0.3039]],
+}
+
+
+def luminance(pixels, eye="usual"):
+    shares = np.asarray(pixels) / 255
+    linear = np.where(shares <= 0.04045, shares / 12.92, ((shares + 0.055) / 1.055) ** 2.4)
+    return np.clip(linear @ np.transpose(EYES[eye]), 0, 1) @ [0.2126, 0.7152, 0.0722]
+
+
+def contrast(one, other, eye="usual"):
+    ratio = (luminance(one, eye) + 0.05) / (luminance(other, eye) + 0.05)
+    return np.maximum(ratio, 1 / ratio)
+
+
+@pytest.mark.parametrize("eye", EYES)
+@pytest.mark.parametrize("theme", ["dark", "light"])
+def test_the_spectra_differ_from_each_other_and_from_the_plot_in_lightness(theme, eye):
+    colours = {
+        name: list(bytes.fromhex(code[1:])) for name, code in json.loads((THEMES / f"{theme}.json").read_text()).items()
+    }
+    pairs = [("input", "output"), *((name, "plot") for name in ("input", "output", "theory", "measured"))]
+    assert [pair for pair in pairs if contrast(*map(colours.get, pair), eye) < (3 if eye == "usual" else 2.8)] == []
+
+
+@pytest.mark.parametrize("theme", ["dark", "light"])
+def test_the_focus_shows_at_3_to_1_on_every_kind_of_control(user, theme):
+    ui, window = user.ui, user.ui.window
+    ui.set(theme=theme, bypass=True, match_level=True)
+    buttons = window.filter_strip.buttons
+    checked = buttons.bypass, buttons.match_level, window.preset_strip.sides["A"]
+    for control in (*checked, buttons.suggest, window.filter_strip.slope, window.device_strip.volume, window.slider):
+        window.device_strip.source.setFocus()
+        before = user.sees(lambda control=control: user.look_at(control).copy())
+        control.setFocus(Qt.FocusReason.TabFocusReason)
+
+        def check(control=control, before=before):
+            assert np.count_nonzero(contrast(user.look_at(control), before) >= 3) > 2 * control.height()
+
+        user.sees(check)
+
+
+@pytest.mark.parametrize("size", [(1920, 1080), (1366, 768)])
+def test_it_follows_a_desktops_large_font_and_light_theme_and_still_fits(size):
+    """Qt reads KDE's settings from a file, with no desktop running."""
+    Path(os.environ["XDG_CONFIG_HOME"]).mkdir()
+    settings = "[General]\nfont=DejaVu Sans,20,-1,5,50,0,0,0,0,0\nColorScheme=BreezeLight\n"
+    Path(os.environ["XDG_CONFIG_HOME"], "kdeglobals").write_text(settings)
+    with Screen(*size) as screen, running(DISPLAY=screen.display, XDG_CURRENT_DESKTOP="KDE", KDE_SESSION_VERSION="5"):
+        screen.window()
+        wait_until(lambda: screen.pixels().mean() > 150)
+        rows, columns = np.nonzero((pixels := screen.pixels()).any(axis=2))
+        assert rows.max() < size[1] - 1 and columns.max() < size[0] - 1
+        menu_title = pixels[rows.min() :, columns.min() :][:60, :70].max(axis=2) < 140
+        top, bottom = runs(menu_title.any(axis=1), 0)[0]
+        assert bottom - top >= (19 if size[0] == 1920 else 14)  # of a capital, which is 10 at the usual size
+
+
+def test_a_font_that_changes_is_followed_and_no_text_is_cut(ui):
+    usual = ui.application.font()
+    (large := ui.application.font()).setPointSize(20)
+    try:
+        ui.application.setFont(large)
+        ui.wait(lambda: ui.context.look.scale > 2)
+        ui.idle()
+        texts = [part for kind in (QPushButton, QLabel) for part in ui.window.findChildren(kind) if part.isVisible()]
+        cut = [
+            part.text()
+            for part in texts
+            if part.fontMetrics().size(0, part.text()).width() > part.width() and not getattr(part, "wordWrap", bool)()
+        ]
+        assert len(texts) > 20 and not cut and ui.window.screen().geometry().contains(ui.window.geometry())
+    finally:
+        ui.application.setFont(usual)
+
+
+def test_with_no_screen_reader_nothing_is_added(ui):
+    ui.context.refresh.emit()
+    ui.press("B", "I")
+    assert ui.window._announcer is None and ui.window.plot.focusPolicy() == Qt.FocusPolicy.NoFocus
+    assert [action.text() for action in ui.entries("Help") if not action.isVisible()] == ["Read aloud"]
