@@ -152,7 +152,8 @@ def test_a_panel_is_exported_as_it_is_shown(ui, monkeypatch, tmp_path, panel, wo
     exported = exported.scaled(shown.size(), transformMode=Qt.TransformationMode.SmoothTransformation)
     theory = rgb(ui.context.look.colour("theory"))
     places = [np.argwhere(ink(pixels_of(image), theory) < 70) for image in (shown, exported)]
-    assert places[1].mean(axis=0) == pytest.approx(places[0].mean(axis=0), abs=12)
+    for end in (np.min, np.max):
+        assert end(places[1], axis=0) == pytest.approx(end(places[0], axis=0), abs=3)
 
 
 def test_equations_grow_to_fill_their_panel(ui):
