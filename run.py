@@ -4,6 +4,7 @@
 python3 run.py [ARGUMENTS]        the program; ARGUMENTS go to `lowcut`
 python3 run.py test [ARGUMENTS]   the tests; ARGUMENTS go to pytest
 python3 run.py bench [PARTS]      the benchmark
+python3 run.py bundle [windows]   a download for Linux, or an installer for Windows, in dist/
 python3 run.py wine [ARGUMENTS]   the tests and the sound under Wine, on Debian and as root
 
 On Windows, write py for python3.
@@ -44,7 +45,11 @@ from app.system.permissions import may_write_in  # noqa: E402
 
 OLDEST_PYTHON = (3, 10)
 # With the extras to install. Each purpose includes those before it.
-PURPOSES = {"program": "", "test": "[test]", "bench": "[test,bench]"}
+PURPOSES = {"program": "", "test": "[test]", "bench": "[test,bench]", "bundle": "[test,bench,midi,bundle]"}
+INSTALLER_NEEDS = [
+    Need("makensis", "nsis", "mingw64-nsis", "nsis"),
+    Need("x86_64-w64-mingw32-gcc", "gcc-mingw-w64-x86-64-win32", "mingw64-gcc", "mingw-w64-gcc"),
+]
 
 
 def say(message: str) -> None:
@@ -185,12 +190,31 @@ def set_up(purpose: str) -> Path:
     return python
 
 
+def compile_ahead(python: Path) -> None:
+    """Again whenever the compiled source has changed. If it fails, the program compiles as it starts, and says why."""
+    sources = sorted([*ROOT.glob("dsp/**/*.py"), *ROOT.glob("app/realtime/*.py")])
+    digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest() + setup_fingerprint()
+    stamp = environment_folder() / "compiled.stamp"
+    is_current = stamp.exists() and stamp.read_text() == digest
+    if (
+        not is_current
+        and subprocess.call([str(python), "-m", "lowcut.app.engine.compile_ahead"], cwd=stamp.parent) == 0
+    ):
+        stamp.write_text(digest)
+
+
 def main(arguments: list[str]) -> NoReturn:
     if sys.version_info < OLDEST_PYTHON:
         fail("Python {}.{} or newer is needed. Install it, and run this with it.".format(*OLDEST_PYTHON))
-    purpose = arguments[0] if arguments[:1] in (["test"], ["bench"], ["wine"]) else "program"
+    purpose = arguments[0] if arguments[:1] in (["test"], ["bench"], ["wine"], ["bundle"]) else "program"
     python = set_up("test" if purpose == "wine" else purpose)
-    if purpose == "test":
+    compile_ahead(python)
+    if purpose == "bundle":
+        os.chdir(ROOT)
+        if arguments[1:] == ["windows"] and not provide(INSTALLER_NEEDS):
+            fail("run this again when they are installed.")
+        command = [str(python), "-m", "bundling", *arguments[1:]]
+    elif purpose == "test":
         os.chdir(ROOT)
         # Two at a time, since many only wait for sound. Elsewhere their windows would share the real screen.
         in_pairs = ["-n", "2", "--dist", "loadfile"] if sys.platform == "linux" and not arguments[1:] else []

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 from numpy.typing import ArrayLike, NDArray
 
+from .kernels import precompiled
 from .kernels.state import GLIDE, HIGHPASS, HIGHPASS_MEMORY, LOWPASS_MEMORY, prepare_glide, prepare_highpass
 from .theory.design import Coefficients, check_order, exact_alpha, exact_lowpass_k, lowpass_response
 
@@ -25,6 +26,8 @@ _UNSTATED = _Unstated(0)
 @functools.cache
 def _blocks() -> Any:
     """Imported at the first block, so that designing a filter does not load Numba."""
+    if precompiled.IS_BUNDLE:
+        return precompiled
     from .kernels import blocks
 
     return blocks

@@ -15,11 +15,12 @@ from ..app.system.workers import report_failure
 from .commands.design import design
 from .commands.devices import devices
 from .commands.doctor import doctor
+from .commands.failure_box import is_unseen, show_failure
 from .commands.handout import handout
 from .commands.live import live
 from .commands.measure import measure
 from .commands.missing_qt import explaining_missing_qt
-from .commands.options import LESSON, NEW_FILE, session_from, session_options
+from .commands.options import LESSON, NEW_FILE, completions, session_from, session_options
 from .commands.render import render
 from .commands.shortcut import shortcut
 from .commands.suggest import suggest
@@ -29,16 +30,35 @@ SCREENSHOT_AFTER_S = 2.0
 
 
 class Commands(click.Group):
-    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
-        if args[0] not in self.commands and os.path.lexists(args[0]):
-            ctx.fail("To play a file, use “lowcut --source FILE”. To filter it into another, use “lowcut render”.")
-        return super().resolve_command(ctx, args)
+    """A file may stand where a command would."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        _, rest, _ = self.make_parser(ctx).parse_args(list(args))
+        if rest and rest[0] not in self.commands and os.path.lexists(rest[0]):
+            before, after = [word for word in args[: -len(rest)] if word != "--"], rest[1:]
+            if self.make_parser(ctx).parse_args(list(after))[1] and not ctx.resilient_parsing:
+                ctx.fail("Give one file. To filter a sound into another file, use “lowcut render IN OUT”.")
+            args = [*before, _flag_for(Path(rest[0])), *after]
+        elif rest and rest[0] not in self.commands and Path(rest[0]).suffix and not ctx.resilient_parsing:
+            ctx.fail(f"There is no file “{rest[0]}”. Check its name and its folder.")
+        return super().parse_args(ctx, args)
+
+    def shell_complete(self, ctx: click.Context, incomplete: str) -> list[Any]:
+        return super().shell_complete(ctx, incomplete) or completions([], incomplete, are_files=True)
+
+
+def _flag_for(path: Path) -> str:
+    if path.suffix.lower() not in (".toml", ".txt"):
+        return f"--source={path.absolute()}"
+    from ..app.lessons.lesson_files import is_lesson
+
+    return f"--{'lesson' if is_lesson(path) else 'preset'}={path.absolute()}"
 
 
 @click.group(
     cls=Commands,
     invoke_without_command=True,
-    subcommand_metavar="[COMMAND]",
+    subcommand_metavar="[FILE | COMMAND]",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @session_options
@@ -47,7 +67,10 @@ class Commands(click.Group):
 @click.version_option(package_name="lowcut", message="lowcut %(version)s")
 @click.pass_context
 def lowcut(context: click.Context, screenshot: Path | None, **flags: Any) -> None:
-    """Hear and see a high-pass filter whose −3 dB point is exact. With no command, open the window."""
+    """Hear and see a high-pass filter whose −3 dB point is exact. With no command, open the window.
+
+    FILE is a sound, a preset or a lesson to open in it.
+    """
     if context.invoked_subcommand:
         if screenshot or any(value is not None for value in flags.values()):
             raise click.UsageError(f"Put the flags after the command: lowcut {context.invoked_subcommand} --…")
@@ -77,16 +100,20 @@ def main(*arguments: str) -> None:
             is_ours_to_choose = not stream.isatty() and not os.environ.get("PYTHONIOENCODING")
             stream.reconfigure(encoding="utf-8" if is_ours_to_choose else None, errors="replace")
     start_logging()
+    words = list(arguments) or sys.argv[1:]
+    is_scripted = any(word.partition("=")[0] in (*lowcut.commands, "--duration", "--screenshot") for word in words)
+    needs_box = not is_scripted and is_unseen()
     try:
         sys.exit(lowcut(list(arguments) or None, prog_name="lowcut", standalone_mode=False))
-    except click.ClickException as error:  # Click itself would repeat an argument's control codes
-        error.show(shown := io.StringIO())
-        click.echo(printable(shown.getvalue()), err=True, nl=False)
-        sys.exit(error.exit_code)
     except click.Abort:
         sys.exit("Aborted!")
-    except LowcutError as error:
-        click.echo(printable(f"lowcut: {error}"), err=True)
-        sys.exit(2 if isinstance(error, InvalidValue) else 1)
+    except click.ClickException as error:
+        error.show(shown := io.StringIO())
+        problem, printed, status = error.message, shown.getvalue().rstrip(), error.exit_code
     except Exception as error:
-        sys.exit(printable(f"lowcut: {report_failure('this command', error)}"))
+        problem = str(error) if isinstance(error, LowcutError) else report_failure("this command", error)
+        printed, status = f"lowcut: {problem}", 2 if isinstance(error, InvalidValue) else 1
+    click.echo(printable(printed), err=True)  # Click itself would repeat an argument's control codes
+    if needs_box:
+        show_failure(problem)
+    sys.exit(status)

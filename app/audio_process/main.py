@@ -17,11 +17,13 @@ import traceback
 from pathlib import Path
 from typing import Any, NoReturn
 
+from ...dsp.kernels.precompiled import IS_BUNDLE
 from ..devices.desktop import LINKED_JACK
 from ..devices.latency import Buffering
 from ..devices.listing import JACK, Device
 from ..devices.stream_plans import Format, Pair
 from ..realtime.layout import GuardState
+from ..realtime.loading import load_callback
 from ..realtime.processor import Processor
 from ..realtime.shared import SharedBlock
 from ..system.spawn import take_pipes
@@ -47,7 +49,7 @@ class AudioProcess:
         self._commands: queue.SimpleQueue[tuple[str, tuple] | None] = queue.SimpleQueue()
         # Much of a scan is waiting for servers, and Numba can load meanwhile.
         self._importing = threading.Thread(target=importlib.import_module, args=["numba"], daemon=True)
-        if will_play:
+        if will_play and not IS_BUNDLE:
             self._importing.start()
         self._scanned: list[Device] = []
         self._has_used_jack = self._is_client_withheld = False  # since the latest scan
@@ -89,26 +91,11 @@ class AudioProcess:
         """True if the next start will find the compiled code."""
         if self._importing.is_alive():
             self._importing.join()
-        from numba.core.event import Listener, install_listener
-
-        from ...dsp.kernels.compiling import is_kept
-
-        send = self._send
-
-        class Announcer(Listener):
-            def on_start(self, event: Any) -> None:
-                send("compiling", None)
-
-            def on_end(self, event: Any) -> None:
-                pass
-
-        with install_listener("numba:compile", Announcer()):
-            from ..realtime.callback import callback
-        self._callback = callback
+        self._callback = load_callback(lambda: self._send("compiling", None))
         self._shared = SharedBlock(shared_name)
         gc.freeze()
         gc.enable()
-        return is_kept(callback)
+        return self._callback.is_kept
 
     def open(
         self, pair: Pair, way: Pair, format: Format, buffering: Buffering, patches: Patches
@@ -119,7 +106,7 @@ class AudioProcess:
         self._processor = Processor(self._shared, format.input_channels, format.output_channels, outputs)
         self._patches, userdata = patches, self._processor.address
         if not pair.devices:
-            self._stream = ClockStream(format.sample_rate, buffering.block_frames, self._callback.ctypes, userdata)
+            self._stream = ClockStream(format.sample_rate, buffering.block_frames, self._callback.function, userdata)
             return self._stream.sample_rate, None, True
         self._renew_pipewires_client(any(device.uses_libjack for device in way.devices), buffering.latency_s)
         try:

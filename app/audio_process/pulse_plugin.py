@@ -25,10 +25,13 @@ CONNECT_FUNCTIONS = {
 }
 # The stream's own channel map is overwritten with the device's, if the two have the same count.
 WRAPPER = """
+@{name}_real = global ptr null
+@{name}_get_map = global ptr null
+@{name}_devices_map = global ptr null
 define i32 @pinned_{name}(ptr %stream, ptr %device, ptr %buffering, i32 %flags{rest}) {{
-  %get_map = inttoptr i64 {get_map} to ptr
+  %get_map = load ptr, ptr @{name}_get_map
   %map = call ptr %get_map(ptr %stream)
-  %devices_map = inttoptr i64 {devices_map} to ptr
+  %devices_map = load ptr, ptr @{name}_devices_map
   %count = load i8, ptr %map
   %devices_count = load i8, ptr %devices_map
   %fits = icmp eq i8 %count, %devices_count
@@ -36,11 +39,14 @@ define i32 @pinned_{name}(ptr %stream, ptr %device, ptr %buffering, i32 %flags{r
   %content = load [33 x i32], ptr %chosen
   store [33 x i32] %content, ptr %map
   %pinned = or i32 %flags, {flag}
-  %real = inttoptr i64 {address} to ptr
+  %real = load ptr, ptr @{name}_real
   %result = call i32 %real(ptr %stream, ptr %device, ptr %buffering, i32 %pinned{rest})
   ret i32 %result
 }}
 """
+ASSEMBLY = "".join(
+    WRAPPER.format(name=name, rest=rest, flag=PA_STREAM_DONT_MOVE) for name, rest in CONNECT_FUNCTIONS.values()
+)
 
 
 class ChannelMap(ctypes.Structure):
@@ -77,7 +83,7 @@ def _redirect(addresses: range, is_writable: bool, targets: dict[int, int]) -> i
 
 @functools.cache
 def _wrap_plugin() -> Any:
-    """After a scan, which loads the plugin. The cache keeps what is returned, and so the plugin and the wrappers."""
+    """After a scan, which loads the plugin. The cache keeps what is returned, and so the plugin."""
     from ..realtime.atomics import native_code  # it loads NumPy, which `--help` must not wait for
 
     mappings = _plugin_mappings()
@@ -88,22 +94,17 @@ def _wrap_plugin() -> Any:
     def address_of(name: str) -> int:
         return ctypes.cast(plugin[name], ctypes.c_void_p).value or 0
 
-    wrappers = native_code(
-        "".join(
-            WRAPPER.format(
-                name=name,
-                rest=rest,
-                flag=PA_STREAM_DONT_MOVE,
-                address=address_of(name),
-                get_map=address_of("pa_stream_get_channel_map"),
-                devices_map=ctypes.addressof(DEVICES_MAPS[direction]),
-            )
-            for direction, (name, rest) in CONNECT_FUNCTIONS.items()
-        )
-    )
-    names = [name for name, _ in CONNECT_FUNCTIONS.values()]
-    targets = {address_of(name): wrappers.get_function_address(f"pinned_{name}") for name in names}
+    wrappers, targets = native_code(ASSEMBLY), {}
+    for direction, (name, _) in CONNECT_FUNCTIONS.items():
+        pointers = {
+            "real": address_of(name),
+            "get_map": address_of("pa_stream_get_channel_map"),
+            "devices_map": ctypes.addressof(DEVICES_MAPS[direction]),
+        }
+        for variable, address in pointers.items():
+            ctypes.c_void_p.from_address(wrappers(f"{name}_{variable}")).value = address
+        targets[address_of(name)] = wrappers(f"pinned_{name}")
     data = [(addresses, "w" in modes) for addresses, modes, _ in mappings if modes[0] == "r" and "x" not in modes]
     if sum(_redirect(addresses, is_writable, targets) for addresses, is_writable in data) < len(targets):
         print("The server may move and remix these streams.", file=sys.stderr)
-    return plugin, wrappers
+    return plugin

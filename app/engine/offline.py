@@ -2,7 +2,7 @@
 
 from ..analysis.measurement import Measurement
 from ..parameters.source import SIMULATING
-from ..realtime.callback import callback
+from ..realtime.loading import load_callback
 from ..realtime.processor import Processor
 from ..streams.sound_system import SoundSystem
 from ..streams.status import Phase, Status
@@ -12,6 +12,7 @@ from .engine import Engine
 class OfflineEngine(Engine):
     def __init__(self, sample_rate: float) -> None:
         super().__init__(SoundSystem(starts_now=False))
+        self._callback = load_callback().function
         self.store.set_sample_rate(sample_rate)
         self.start_afresh()
 
@@ -28,4 +29,4 @@ class OfflineEngine(Engine):
             self.circuit_analyser.simulate()
 
     def run(self, duration_s: float) -> None:
-        callback.ctypes(0, 0, round(duration_s * self.store.sample_rate), 0, 0, self._processor.address)
+        self._callback(0, 0, round(duration_s * self.store.sample_rate), 0, 0, self._processor.address)

@@ -6,13 +6,16 @@ Python has none, and ARM reorders plain ones. They go through llvmlite alone, wh
 import ctypes
 import functools
 import struct
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...dsp.kernels import precompiled
+
 _INTEGER, _FLOAT = struct.Struct("q"), struct.Struct("d")
-_MODULE = """
+ASSEMBLY = """
 define i64 @lowcut_load(ptr %word) {
   fence acquire
   %value = load atomic i64, ptr %word acquire, align 8
@@ -25,8 +28,11 @@ define void @lowcut_store(ptr %word, i64 %value) {
 """
 
 
-def native_code(llvm_assembly: str) -> Any:
-    """An engine, which owns the code and gives its functions' addresses."""
+@functools.cache
+def native_code(llvm_assembly: str) -> Callable[[str], int]:
+    """Gives the addresses of its functions and variables, by name. The cache keeps the code alive."""
+    if precompiled.IS_BUNDLE:
+        return precompiled.address_of
     import llvmlite.binding as llvm
 
     llvm.initialize_native_target()
@@ -34,16 +40,16 @@ def native_code(llvm_assembly: str) -> Any:
     machine = llvm.Target.from_default_triple().create_target_machine(opt=0)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(llvm_assembly), machine)
     engine.finalize_object()
-    return engine
+    return engine.get_global_value_address
 
 
 @functools.cache
-def _native() -> tuple[Any, Any, Any]:
-    engine = native_code(_MODULE)
+def _native() -> tuple[Any, Any]:
+    address_of = native_code(ASSEMBLY)
     # PYFUNCTYPE keeps the GIL. Giving it up for one instruction could cost milliseconds to get it back.
-    load = ctypes.PYFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)(engine.get_function_address("lowcut_load"))
-    store = ctypes.PYFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64)(engine.get_function_address("lowcut_store"))
-    return load, store, engine
+    load = ctypes.PYFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)(address_of("lowcut_load"))
+    store = ctypes.PYFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64)(address_of("lowcut_store"))
+    return load, store
 
 
 class AtomicWords:
@@ -51,7 +57,7 @@ class AtomicWords:
 
     def __init__(self, record: NDArray) -> None:
         self._record = record  # keeps the memory alive
-        self._load, self._store, _ = _native()
+        self._load, self._store = _native()
         fields: Any = record.dtype.fields
         self._words = {name: (record.ctypes.data + offset, kind.type) for name, (kind, offset) in fields.items()}
 

@@ -7,6 +7,7 @@ import re
 import sys
 from collections.abc import Iterator
 
+from ...dsp.kernels.precompiled import IS_BUNDLE
 from ..audio_process.libjack import would_gain_from_libjack
 from ..devices import latency, remedies
 from ..devices.listing import device_table, usable
@@ -24,8 +25,7 @@ from .status_text import route_line, status_line
 PACKAGES = (
     "lowcut",
     "numpy",
-    "numba",
-    "llvmlite",
+    *(() if IS_BUNDLE else ("numba", "llvmlite")),
     "sounddevice",
     *(("pulsectl", "JACK-Client") if sys.platform == "linux" else ()),
     "PyQt6",
@@ -81,7 +81,7 @@ def _probe() -> Iterator[str]:
         yield sound_system.portaudio_version()
         yield from device_table(devices) if devices else [remedies.NO_CARD_LISTED]
         sound_system.load(shared.name)
-        yield "The audio engine compiles and loads."
+        yield "The audio engine loads."
         pairs = [("Default", pair) for pair in plan_pairs(devices, Request())[:1]]
         pairs += [("Input", Pair(device, None)) for device in usable(devices, "input")]
         pairs += [("Output", Pair(None, device)) for device in usable(devices, "output")]

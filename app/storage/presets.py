@@ -96,11 +96,13 @@ class Presets:
         return next((preset for preset in self.own() + self.factory() if _same(preset.name, name)), None)
 
     def find(self, text: str) -> Preset:
-        """For --preset: a name, or else a file that ends in .toml."""
+        """For --preset: a name, or else a file that ends in .toml or .txt."""
         if preset := self.named(text):
             return preset
-        if text.lower().endswith(".toml"):
+        if text.lower().endswith((".toml", ".txt")):
             return load_preset(Path(text))
+        if preset := next((each for each in self.own() + self.factory() if file_stem(each.name) == text), None):
+            return preset  # as the shell completes it
         names = ", ".join(f"“{preset.name}”" for preset in self.factory() + self.own())
         raise InvalidValue(
             " ".join([f"There is no preset “{shorten(text)}”. These are here: {names}.", *self.problems])

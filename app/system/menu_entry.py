@@ -2,8 +2,11 @@
 
 import ctypes
 import os
+import shutil
+import subprocess
 import sys
 import uuid
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +16,13 @@ from ..errors import LowcutError
 from .folders import config_folder
 from .whole_files import explain, write_whole
 
-ARGUMENTS = "-m lowcut.ui"
+IS_BUNDLE = getattr(sys, "frozen", False)
+ARGUMENTS = "" if IS_BUNDLE else "-m lowcut.ui"
 COMMENT = "Hear and see a high-pass filter"
+SOUND_KINDS = tuple(
+    f"audio/{name}"
+    for name in ("x-wav", "vnd.wave", "flac", "mpeg", "mp4", "ogg", "x-vorbis+ogg", "x-opus+ogg", "x-aiff")
+)
 SHELL_LINK, I_SHELL_LINK, I_PERSIST_FILE = (
     uuid.UUID(f"{start}-0000-0000-c000-000000000046").bytes_le for start in ("00021401", "000214f9", "0000010b")
 )
@@ -37,9 +45,27 @@ def add_entry(icon_content: bytes) -> Path:
     write_whole(icon, icon_content, makes_folder=True)
     if sys.platform == "win32":
         _write_link(entry, icon)
-    else:
-        write_whole(entry, _desktop_file().encode(errors="surrogateescape"), makes_folder=True)
+        return entry
+    # Where nobody has chosen a player, desktops take the user's own entry first. Without these tools to put that
+    # right, lowcut is not offered for sound files at all.
+    kinds = SOUND_KINDS if shutil.which("xdg-mime") and shutil.which("update-desktop-database") else ()
+    players = {kind: _run("xdg-mime", "query", "default", kind) for kind in kinds}
+    write_whole(entry, _desktop_file(kinds).encode(errors="surrogateescape"), makes_folder=True)
+    _update_database(entry)
+    for kind, player in players.items():
+        if player and _run("xdg-mime", "query", "default", kind) != player:
+            platformdirs.user_config_path(ensure_exists=True)
+            _run("xdg-mime", "default", player, kind)
     return entry
+
+
+def _run(*command: str) -> str:
+    return subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False).stdout.strip()
+
+
+def _update_database(entry: Path) -> None:
+    if sys.platform == "linux" and shutil.which("update-desktop-database"):
+        _run("update-desktop-database", str(entry.parent))
 
 
 def remove_entry() -> bool:
@@ -50,17 +76,18 @@ def remove_entry() -> bool:
             path.unlink()
         except OSError as error:
             raise LowcutError(f"Could not delete “{path}”: {explain(error)}. Check its folder.") from error
+    _update_database(entry_and_icon()[0])
     return bool(paths)
 
 
-def _desktop_file() -> str:
+def _desktop_file(kinds: Sequence[str] = ()) -> str:
     """The specification unescapes Exec twice: as a string, and then as a quoted argument."""
     quoted = "".join("\\" + character if character in '"`$\\' else character for character in sys.executable)
-    python = quoted.replace("\\", "\\\\").replace("%", "%%").replace("\n", "\\n")
+    program = quoted.replace("\\", "\\\\").replace("%", "%%").replace("\n", "\\n")
     return (
-        f'[Desktop Entry]\nType=Application\nName=lowcut\nComment={COMMENT}\nExec="{python}" {ARGUMENTS}\n'
+        f'[Desktop Entry]\nType=Application\nName=lowcut\nComment={COMMENT}\nExec="{program}" {ARGUMENTS} %f\n'
         "Icon=lowcut\nCategories=AudioVideo;Audio;\nStartupWMClass=lowcut\nTerminal=false\n"
-    )
+    ) + f"MimeType={';'.join(kinds)};\nInitialPreference=0\n" * bool(kinds)
 
 
 def _write_link(entry: Path, icon: Path) -> None:
@@ -76,7 +103,9 @@ def _write_link(entry: Path, icon: Path) -> None:
         entry.parent.mkdir(parents=True, exist_ok=True)
         windows.oledll.ole32.CoInitialize(None)
         windows.oledll.ole32.CoCreateInstance(SHELL_LINK, None, 1, I_SHELL_LINK, ctypes.byref(link))
-        call(link, SET_PATH, str(Path(sys.executable).with_name("pythonw.exe")))  # which opens no console
+        call(
+            link, SET_PATH, str(Path(sys.executable).with_stem("lowcutw" if IS_BUNDLE else "pythonw"))
+        )  # which opens no console
         call(link, SET_ARGUMENTS, ARGUMENTS)
         call(link, SET_FOLDER, str(Path.home()))
         call(link, SET_DESCRIPTION, COMMENT)

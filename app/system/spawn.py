@@ -5,12 +5,17 @@ import os
 import subprocess
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import IO, BinaryIO
 
 from .workers import Worker
 
+HELPER_FLAG = "--run-helper"
+
 
 def _command(module: str, arguments: Sequence[str]) -> list[str]:
+    if getattr(sys, "frozen", False):  # a download has no interpreter that takes -c
+        return [str(Path(sys.executable).with_stem("lowcut")), HELPER_FLAG, module, *arguments]
     # The child takes its parent's import path, and so never imports from the working folder.
     bootstrap = f"import sys; sys.path[:] = sys.argv[1:]; from {module} import main; main(*{tuple(arguments)!r})"
     return [sys.executable, "-c", bootstrap, *sys.path]

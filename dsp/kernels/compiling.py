@@ -58,8 +58,17 @@ def _with_cache(native: Any) -> Any:
         cache = native._cache
         # The public `load_overload` first spends 0.2 s loading the compiler, which cached code has no use for.
         cache.load_overload = _or_none(cache._load_overload)
-        cache.save_overload = _or_none(cache.save_overload)
+        save = cache.save_overload
+        cache.save_overload = _or_none(lambda *compiled: (_remove_older(cache), save(*compiled)))
     return native
+
+
+def _remove_older(cache: Any) -> None:
+    """Each version of the source has files of its own, which nothing would ever read again."""
+    function, _, digest = cache._py_func.__qualname__.rpartition("_")
+    for path in Path(cache.cache_path).glob(f"*.{function}_*.nb[ci]"):
+        if digest not in path.name:
+            path.unlink(missing_ok=True)
 
 
 def is_kept(native: Any) -> bool:

@@ -37,7 +37,7 @@ LIVE_FLAGS = ("input", "output", "output_channels", "rate", "block", "latency", 
 
 
 @click.command()
-@click.argument("name", metavar="[FILE]", required=False)
+@click.argument("name", type=click.Path(readable=False), metavar="[FILE]", required=False)
 @click.option("-R", "--resistance", type=RESISTANCE, help="With -C: the parts to compare it with, such as 470.")
 @click.option("-C", "--capacitance", type=CAPACITANCE, help="With -R: such as 1u.")
 @click.option(

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
+from click.shell_completion import CompletionItem
 
 from ...app.devices.formats import read_output_channels
 from ...app.devices.listing import DeviceName
@@ -18,7 +19,7 @@ from ...app.parameters.circuit_parts import read_capacitance_farad, read_resista
 from ...app.parameters.declarations import SOUND, SOURCE, check_together
 from ...app.parameters.quantities import read_frequency_hz, read_quantity, shorten
 from ...app.parameters.source import SOURCE_LABELS, Source
-from ...app.parameters.value_types import Parameter, Switch
+from ...app.parameters.value_types import Choice, Parameter, Switch
 from ...app.streams.sound_system import SoundSystem
 from ...app.system.whole_files import check_writable
 
@@ -28,11 +29,23 @@ if TYPE_CHECKING:
 Decorator = Callable[[Any], Any]
 
 
+def completions(words: Iterable[Any], incomplete: str, are_files: bool) -> list[CompletionItem]:
+    """Files first, since Click's script for bash drops whatever came before them."""
+    fitting = [CompletionItem(word) for word in map(str, words) if word.lower().startswith(incomplete.lower())]
+    return [CompletionItem(incomplete, type="file")] * are_files + fitting
+
+
 class Reader(click.ParamType):
     """A flag's value, read by one of the program's own readers."""
 
-    def __init__(self, name: str, read: Callable[[str], Any]) -> None:
-        self.name, self._read = name, read
+    def __init__(
+        self, name: str, read: Callable[[str], Any], words: Callable[[], Iterable[Any]] = list, are_files: bool = False
+    ) -> None:
+        """The shell completes it with `words`, and with files if `are_files`."""
+        self.name, self._read, self._words, self._are_files = name, read, words, are_files
+
+    def shell_complete(self, ctx: click.Context, param: click.Parameter, incomplete: str) -> list[CompletionItem]:
+        return completions(self._words(), incomplete, self._are_files)
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         try:
@@ -60,7 +73,7 @@ def _new_file(text: str) -> Path:
     return path
 
 
-NEW_FILE = Reader("FILE", _new_file)
+NEW_FILE = Reader("FILE", _new_file, are_files=True)
 DEVICE = Reader("NAME", DeviceName)
 RESISTANCE, CAPACITANCE = Reader("OHM", read_resistance_ohm), Reader("FARAD", read_capacitance_farad)
 
@@ -88,9 +101,10 @@ def parameter_option(parameter: Parameter) -> Decorator:
     if isinstance(parameter, Switch):
         return click.option(f"{flag}/--no-{flag[2:]}", default=None, help=parameter.help)
     read, values = parameter.read, parameter.describe_range(math.inf)
+    words = parameter.options if isinstance(parameter, Choice) else ()
     if parameter is SOURCE:
-        read, values = _read_source, f"{values}, or a file"
-    reader = Reader(parameter.metavar, lambda text: Given(read(text)))
+        read, values, words = _read_source, f"{values}, or a file", SOURCE_LABELS
+    reader = Reader(parameter.metavar, lambda text: Given(read(text)), lambda: words, are_files=parameter is SOURCE)
     return click.option(flag, type=reader, help=f"{parameter.help} Give {values}.")
 
 
@@ -117,6 +131,13 @@ def _find_preset(text: str) -> Any:
     return Presets().find(text)
 
 
+def _preset_names() -> list[str]:
+    """As one word each, since Click's scripts do not quote them."""
+    from ...app.storage.presets import Presets, file_stem
+
+    return [file_stem(preset.name) for preset in Presets().factory() + Presets().own()]
+
+
 def _take_name(text: str) -> Path:
     from ...app.media.recorder import check_take_name
 
@@ -135,9 +156,11 @@ def _find_lesson(text: str) -> Any:
     return find_lesson(text)
 
 
-LESSON = Reader("LESSON", _find_lesson)
+LESSON = Reader("LESSON", _find_lesson, are_files=True)
 PRESET_OPTION = click.option(
-    "--preset", type=Reader("NAME", _find_preset), help="Start from a preset, such as voice, or from a .toml file."
+    "--preset",
+    type=Reader("NAME", _find_preset, _preset_names, are_files=True),
+    help="Start from a preset, such as voice, or from a .toml file.",
 )
 
 DEVICE_OPTIONS = _stacked(
@@ -186,7 +209,11 @@ def session_options(command: Any) -> Any:
             help="Quit after this many seconds of sound.",
         ),
         click.option("--report", type=NEW_FILE, metavar="FILE.json", help="Write the figures of the run at exit."),
-        click.option("--record", type=Reader("FILE", _take_name), help="Record the filtered sound, as .wav or .flac."),
+        click.option(
+            "--record",
+            type=Reader("FILE", _take_name, are_files=True),
+            help="Record the filtered sound, as .wav or .flac.",
+        ),
         click.option("--record-dry", is_flag=True, default=None, help="Record the unfiltered sound too, as FILE-dry."),
         click.option("--record-mono", is_flag=True, default=None, help="Record one channel, the mean of the two."),
         click.option(

@@ -34,7 +34,7 @@ def _read_kbps(text: str) -> int:
 
 
 @click.command()
-@click.argument("names", metavar="IN... OUT", nargs=-1)
+@click.argument("names", type=click.Path(readable=False), metavar="IN... OUT", nargs=-1)
 @parameter_options(FILTER)
 @PRESET_OPTION
 @click.option(

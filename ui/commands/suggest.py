@@ -12,7 +12,7 @@ JSON_KEYS = ("cutoff_hz", "order", "lowest_pitch_hz", "hum_hz", "is_hum_in_voice
 
 
 @click.command()
-@click.argument("name", metavar="FILE")
+@click.argument("name", type=click.Path(readable=False), metavar="FILE")
 @click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON, with null where there is none.")
 def suggest(name: str, as_json: bool) -> None:
     """Propose a cutoff and a slope for the voice or instrument in a file."""

@@ -3,10 +3,12 @@
 import atexit
 import os
 import sys
+from pathlib import Path
 from typing import Any
 
-from PyQt6.QtCore import qInstallMessageHandler
-from PyQt6.QtWidgets import QApplication
+from PyQt6.QtCore import Qt, QTimer, qInstallMessageHandler
+from PyQt6.QtGui import QFontDatabase
+from PyQt6.QtWidgets import QApplication, QMessageBox
 
 from ...app.errors import LowcutError
 from ...app.system.packages import WINDOW_NEEDS, how_to_install
@@ -36,9 +38,28 @@ def start_qt(needs_screen: bool) -> QApplication:
     if needs_screen and application.platformName() == "offscreen" and not is_offscreen_wanted:
         raise LowcutError(f"{_diagnose(platforms, complaints)} {ALTERNATIVES}")
     atexit.register(qInstallMessageHandler, None)  # Qt outlives the interpreter
+    if not QFontDatabase.families():  # a download carries a font, for a system that has none
+        for font in Path(getattr(sys, "_MEIPASS", sys.prefix), "fonts").glob("*.ttf"):
+            QFontDatabase.addApplicationFont(str(font))
     application.setApplicationName("lowcut")
     application.setDesktopFileName("lowcut")  # Wayland's app id
     return application
+
+
+def show_error_box(title: str, text: str, longest_s: float) -> bool:
+    """False if there is no screen to show it on."""
+    application = QApplication.instance() or start_qt(needs_screen=False)
+    if QApplication.platformName() == "offscreen":
+        return False
+    box = QMessageBox(QMessageBox.Icon.Critical, title, "", QMessageBox.StandardButton.Close)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)  # remedies hold commands
+    box.setText(text)
+    box.finished.connect(application.quit)
+    QTimer.singleShot(round(1000 * longest_s), box.close)
+    box.show()
+    application.exec()
+    return True
 
 
 def _print_unless_harmless(_kind: Any, _context: Any, message: str | None) -> None:

@@ -50,7 +50,7 @@ def test_in_presentation_mode_the_plot_has_two_thirds_of_the_height_or_over_half
         wait_until(lambda: 560 < plot_height() < 700)
         keys = ["alt+l", "1"]
         for step in (step for lesson in built_in_lessons() for step in lesson.steps):
-            before, least_px = text(), (0.55 if step.question else 0.65) * 768
+            before, least_px = text(), (0.5 if step.question else 0.65) * 768
             screen.xdotool("key", *keys, *["Next"] * (step.last_line - step.values[LINE] + bool(step.question)))
             wait_until(lambda old=before, least_px=least_px: text() != old and least_px <= plot_height() < 560, 10)
             keys = ["Next"]

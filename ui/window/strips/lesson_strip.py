@@ -1,6 +1,7 @@
 """The present step of a lesson, across the top of the window."""
 
-from PyQt6.QtWidgets import QFrame
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QBoxLayout, QFrame
 
 from ..state.context import Context
 from ..widgets.layout import Paragraph, button, column, plain_label, row
@@ -20,13 +21,14 @@ class LessonStrip(QFrame):
         self._back = button("Back", "The step before. Key: Page Up or Shift+N.", player.go_back, "small")
         self.next = button("Next", "Go on. Key: Page Down or N.", self.question.go_on, "small")
         leave = button("Leave", "End the lesson, and restore your settings. Key: Ctrl+L.", player.leave, "small")
-        heading = row(self.title, None, self.restore, self._back, self.next, leave, spacing=6)
-        body = row(spacing=28)
-        body.addLayout(column(self.text, None, spacing=0), 1)
-        body.addWidget(self.question, 1)
-        layout = column(heading, body, spacing=2)
-        layout.setContentsMargins(14, 3, 14, 6)
-        self.setLayout(layout)
+        self._heading = row(self.title, row(None, self.restore, self._back, self.next, leave, spacing=6), spacing=2)
+        self._heading.setAlignment(Qt.AlignmentFlag.AlignTop)
+        body = row(column(self.text, None, spacing=0), self.question, spacing=28)
+        self._layout = column(self._heading, body, spacing=2)
+        self._layout.setContentsMargins(14, 3, 14, 4)
+        for index in range(2):
+            body.setStretch(index, 1)
+        self.setLayout(self._layout)
         context.follow(self._show_step)
 
     def _show_step(self) -> None:
@@ -36,8 +38,18 @@ class LessonStrip(QFrame):
             return
         place = f" · step {player.index + 1} of {len(lesson.steps)}" * (len(lesson.steps) > 1)
         self.title.setText(lesson.title + place)
+        self._arrange(has_question=player.attempt is not None)
         self.text.show_text(player.text)
         self.restore.setVisible(player.is_changed)
         self._back.setEnabled(player.has_earlier_lines or player.neighbour(-1) is not None)
         self.next.setText(literal(player.next_label or "Next"))
         self.next.setEnabled(bool(player.next_label))
+
+    def _arrange(self, has_question: bool) -> None:
+        """The heading takes the space beside the text unless a question does, and so the plot gains a line."""
+        ways, align = QBoxLayout.Direction, Qt.AlignmentFlag
+        self._layout.setDirection(ways.TopToBottom if has_question else ways.RightToLeft)
+        self._layout.setStretch(0, 0 if has_question else 2)
+        self._layout.setStretch(1, 3)
+        self._heading.setDirection(ways.LeftToRight if has_question else ways.TopToBottom)
+        self.title.setAlignment((align.AlignLeft if has_question else align.AlignRight) | align.AlignVCenter)

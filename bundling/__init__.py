@@ -1,0 +1,1 @@
+"""Builds the downloads. None of it is installed."""

@@ -1,0 +1,33 @@
+"""`python -m bundling.freeze STAGE`: the program's folder, in STAGE/dist. Run it with the platform's own Python."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from .licences import copy_python_licences
+from .places import HERE, ROOT
+
+
+def install_package(site: Path) -> None:
+    """As a wheel would lay it out. PyInstaller cannot follow the checkout's own layout."""
+    ignored = shutil.ignore_patterns("__pycache__", "package")
+    shutil.copytree(ROOT / "ui/package", site / "lowcut", ignore=ignored)
+    for layer in ("app", "assets", "dsp", "ui"):
+        shutil.copytree(ROOT / layer, site / "lowcut" / layer, ignore=ignored)
+
+
+def freeze(stage: Path) -> None:
+    install_package(stage / "site")
+    if sys.platform == "win32":
+        from lowcut.ui.window.icon import windows_icon
+
+        (stage / "lowcut.ico").write_bytes(windows_icon())
+    places = ["--distpath", stage / "dist", "--workpath", stage / "work"]
+    command = [sys.executable, "-m", "PyInstaller", "--log-level=WARN", *places, HERE / "lowcut.spec", "--", stage]
+    subprocess.run(command, check=True, cwd=stage)
+    copy_python_licences(stage / "dist/lowcut/licences")
+
+
+if __name__ == "__main__":
+    freeze(Path(sys.argv[1]).absolute())

@@ -1,0 +1,78 @@
+; For one user, with no administrator. The user's settings and presets lie elsewhere, and are never touched.
+Unicode true
+ManifestDPIAware true
+RequestExecutionLevel user
+SetCompressor /SOLID lzma
+Target amd64-unicode
+Name "lowcut ${VERSION}"
+OutFile "${INSTALLER}"
+; Not to be chosen, since uninstalling removes whole folders from it.
+InstallDir "$LOCALAPPDATA\Programs\lowcut"
+
+!include MUI2.nsh
+!define MUI_ICON "${PROGRAM}/lowcut.ico"
+!define MUI_UNICON "${PROGRAM}/lowcut.ico"
+!define MUI_FINISHPAGE_RUN "$INSTDIR\lowcutw.exe"
+!insertmacro MUI_PAGE_WELCOME
+!insertmacro MUI_PAGE_INSTFILES
+!insertmacro MUI_PAGE_FINISH
+!insertmacro MUI_UNPAGE_CONFIRM
+!insertmacro MUI_UNPAGE_INSTFILES
+!insertmacro MUI_LANGUAGE English
+
+!define LISTED "Software\Microsoft\Windows\CurrentVersion\Uninstall\lowcut"
+!define APPLICATION "Software\Classes\Applications\lowcutw.exe"
+
+; A running program cannot be deleted. Stop there, while all else is still whole.
+!macro RemoveProgram
+  ClearErrors
+  Delete "$INSTDIR\lowcut.exe"
+  IfErrors +2
+  Delete "$INSTDIR\lowcutw.exe"
+  IfErrors 0 +3
+  MessageBox MB_OK|MB_ICONSTOP "lowcut is running. Close it, and try again." /SD IDOK
+  Abort
+  RMDir /r "$INSTDIR\_internal"
+  RMDir /r "$INSTDIR\licences"
+!macroend
+
+; Under "Open with" alone, so that no file's default program changes.
+!macro Offer ending
+  WriteRegStr HKCU "${APPLICATION}\SupportedTypes" "${ending}" ""
+!macroend
+
+Section
+  !insertmacro RemoveProgram
+  SetOutPath "$INSTDIR"
+  File /r "${PROGRAM}/*"
+  WriteUninstaller "$INSTDIR\uninstall.exe"
+  SetOutPath "$PROFILE"
+  CreateShortcut "$SMPROGRAMS\lowcut.lnk" "$INSTDIR\lowcutw.exe"
+
+  WriteRegStr HKCU "${APPLICATION}" FriendlyAppName lowcut
+  WriteRegStr HKCU "${APPLICATION}\shell\open\command" "" '"$INSTDIR\lowcutw.exe" "%1"'
+  !insertmacro Offer .wav
+  !insertmacro Offer .flac
+  !insertmacro Offer .mp3
+  !insertmacro Offer .m4a
+  !insertmacro Offer .ogg
+  !insertmacro Offer .opus
+  !insertmacro Offer .aiff
+
+  WriteRegStr HKCU "${LISTED}" DisplayName lowcut
+  WriteRegStr HKCU "${LISTED}" DisplayVersion "${VERSION}"
+  WriteRegStr HKCU "${LISTED}" DisplayIcon "$INSTDIR\lowcut.ico"
+  WriteRegStr HKCU "${LISTED}" UninstallString '"$INSTDIR\uninstall.exe"'
+  WriteRegDWORD HKCU "${LISTED}" NoModify 1
+  WriteRegDWORD HKCU "${LISTED}" NoRepair 1
+SectionEnd
+
+Section Uninstall
+  !insertmacro RemoveProgram
+  Delete "$INSTDIR\lowcut.ico"
+  Delete "$INSTDIR\uninstall.exe"
+  RMDir "$INSTDIR"
+  Delete "$SMPROGRAMS\lowcut.lnk"
+  DeleteRegKey HKCU "${APPLICATION}"
+  DeleteRegKey HKCU "${LISTED}"
+SectionEnd

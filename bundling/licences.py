@@ -1,0 +1,68 @@
+"""Gathers the licences of all that a download carries."""
+
+import importlib.metadata
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+from collections.abc import Iterator
+from pathlib import Path
+
+from packaging.requirements import Requirement
+
+from .places import HERE
+
+NOT_CARRIED = ("numba", "llvmlite")
+LICENCE_FILE = re.compile(r"(?i)(^|/)(licen[cs]es?/|[^/]*(licen[cs]e|copying|notice)[^/]*$)")
+
+
+def _carried(name: str, extra: str = "") -> Iterator[importlib.metadata.Distribution]:
+    for need in map(Requirement, importlib.metadata.requires(name) or []):
+        if need.name not in NOT_CARRIED and (not need.marker or need.marker.evaluate({"extra": extra})):
+            yield importlib.metadata.distribution(need.name)
+            yield from _carried(need.name)
+
+
+def copy_python_licences(folder: Path) -> None:
+    """Of Python, of PyInstaller's loader, and of each package."""
+    lines = [f"Python {sys.version.split()[0]}: PSF-2.0"]
+    (folder / "Python").mkdir(parents=True)
+    places = (Path(base, "LICENSE.txt") for base in (sysconfig.get_path("stdlib"), sys.base_prefix))
+    shutil.copy(next(filter(Path.exists, places)), folder / "Python")
+    packages = {
+        each.name: each for each in (*_carried("lowcut", "midi"), importlib.metadata.distribution("pyinstaller"))
+    }
+    for name, package in sorted(packages.items()):
+        terms = package.metadata["License-Expression"] or (package.metadata["License"] or "see its folder")
+        lines.append(f"{name} {package.version}: {terms.splitlines()[0]}")
+        texts = [file for file in package.files or [] if LICENCE_FILE.search(file.as_posix())]
+        for file in (file for file in texts if file.suffix not in (".py", ".pyc") and ".." not in file.parts):
+            (target := folder / name / "-".join(file.parts[1:])).parent.mkdir(exist_ok=True)
+            shutil.copy(str(file.locate()), target)
+    (folder / "README.txt").write_text((HERE / "licences.txt").read_text("utf-8") + "\n".join(lines) + "\n", "utf-8")
+
+
+def copy_library_licences(program: Path) -> None:
+    """Wheels carry C libraries without their terms, so these are Debian's, for its packages of the same libraries."""
+    folder, unknown = program / "licences/libraries", []
+    shutil.copytree("/usr/share/common-licenses", folder / "common-licenses")  # to which Debian's files refer
+    files = [path for pattern in ("*.so*", "*.dll", "*.ttf") for path in program.rglob(pattern)]
+    stems = {
+        re.sub(r"(-[0-9a-f]{8,}|-\d+)*\.(so|dll|ttf).*", "", path.name) for path in files if "python" not in path.name
+    }
+    owners = _owners()
+    for stem in sorted(stem for stem in stems if not re.match(r"(lib)?(q|Qt|lowcut)|api-ms|.*\.abi3|sip", stem)):
+        package = owners.get(stem) or owners.get(f"lib{stem}")
+        if package and (terms := Path("/usr/share/doc", package, "copyright")).exists():
+            shutil.copy(terms, folder / f"{package}.txt")
+        else:
+            unknown.append(stem)
+    with (program / "licences/README.txt").open("a", encoding="utf-8") as readme:
+        readme.write(f"\nThese have no file in libraries/. See the package that holds them: {', '.join(unknown)}\n")
+
+
+def _owners() -> dict[str, str]:
+    """The installed package of each library and font, by its name up to the first dot."""
+    listed = subprocess.check_output(["dpkg", "--search", "*.so.*", "*.ttf"], text=True).splitlines()
+    return {Path(line.split()[-1]).name.split(".")[0]: re.split("[:,]", line)[0] for line in listed}

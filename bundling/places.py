@@ -1,0 +1,6 @@
+"""Where a download is built."""
+
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+HERE, BUILD, DIST = ROOT / "bundling", ROOT / "build", ROOT / "dist"
