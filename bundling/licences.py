@@ -14,6 +14,7 @@ from packaging.requirements import Requirement
 from .places import HERE
 
 NOT_CARRIED = ("numba", "llvmlite")
+OF_PYTHON_OR_QT = re.compile(r"python|abi3|Qt6/plugins|Qt6[^/]*$|lowcut-native")  # which have folders of their own
 LICENCE_FILE = re.compile(r"(?i)(^|/)(licen[cs]es?/|[^/]*(licen[cs]e|copying|notice)[^/]*$)")
 
 
@@ -48,11 +49,10 @@ def copy_library_licences(program: Path) -> None:
     folder, unknown = program / "licences/libraries", []
     shutil.copytree("/usr/share/common-licenses", folder / "common-licenses")  # to which Debian's files refer
     files = [path for pattern in ("*.so*", "*.dll", "*.ttf") for path in program.rglob(pattern)]
-    stems = {
-        re.sub(r"(-[0-9a-f]{8,}|-\d+)*\.(so|dll|ttf).*", "", path.name) for path in files if "python" not in path.name
-    }
     owners = _owners()
-    for stem in sorted(stem for stem in stems if not re.match(r"(lib)?(q|Qt|lowcut)|api-ms|.*\.abi3|sip", stem)):
+    for stem in sorted(
+        {_stem(path) for path in files if not OF_PYTHON_OR_QT.search(path.relative_to(program).as_posix())}
+    ):
         package = owners.get(stem) or owners.get(f"lib{stem}")
         if package and (terms := Path("/usr/share/doc", package, "copyright")).exists():
             shutil.copy(terms, folder / f"{package}.txt")
@@ -62,7 +62,12 @@ def copy_library_licences(program: Path) -> None:
         readme.write(f"\nThese have no file in libraries/. See the package that holds them: {', '.join(unknown)}\n")
 
 
+def _stem(path: Path) -> str:
+    """A library's name, less its version and the hash that a wheel gives it."""
+    return re.sub(r"(-[0-9a-f]{8,}|-[\d.]+|_x86_64|_x64)*\.(so|dll|ttf).*", "", path.name)
+
+
 def _owners() -> dict[str, str]:
-    """The installed package of each library and font, by its name up to the first dot."""
+    """The installed package of each library and font, by its stem."""
     listed = subprocess.check_output(["dpkg", "--search", "*.so.*", "*.ttf"], text=True).splitlines()
-    return {Path(line.split()[-1]).name.split(".")[0]: re.split("[:,]", line)[0] for line in listed}
+    return {_stem(Path(line.split()[-1])): re.split("[:,]", line)[0] for line in listed}

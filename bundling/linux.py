@@ -16,7 +16,15 @@ from .places import BUILD, DIST
 SYSTEM = Path("/usr/lib/x86_64-linux-gnu")
 GLIBC = re.compile(r"ld-linux|lib(c|m|dl|rt|pthread|resolv|util|mvec)\.so")
 SOUND_LIBRARIES = ("libportaudio.so.2", "libjack.so.0", "libpulse.so.0", "libasound.so.2")
+KEPT = re.compile("libpython|libffi")  # without which nothing could load the rest
 FONTS = Path("/usr/share/fonts/truetype/dejavu")
+FONT_SETTINGS = """<fontconfig>
+  <dir prefix="relative">.</dir>
+  <cachedir prefix="xdg">fontconfig</cachedir>
+  <alias><family>sans-serif</family><prefer><family>DejaVu Sans</family></prefer></alias>
+  <alias><family>Sans Serif</family><prefer><family>DejaVu Sans</family></prefer></alias>
+</fontconfig>
+"""
 
 
 def _needs(library: Path) -> list[str]:
@@ -28,9 +36,10 @@ def _needs(library: Path) -> list[str]:
 def _set_aside_the_systems_libraries(internal: Path) -> None:
     """PyInstaller has them shadow the system's own. `start.py` takes them from `spare` only where it has none."""
     for path in internal.glob("lib*.so*"):
-        if not path.is_symlink() and (SYSTEM / path.name).exists() and "python" not in path.name:
+        if not path.is_symlink() and (SYSTEM / path.name).exists() and not KEPT.match(path.name):
             path.unlink()
-    libraries = [path for path in internal.rglob("*.so*") if not path.is_symlink()]
+    # The plugin that reads GNOME's font loads only where there is a GTK.
+    libraries = [path for path in internal.rglob("*.so*") if not (path.is_symlink() or "qgtk3" in path.name)]
     own = {path.name for path in internal.rglob("*.so*")}
     direct = {name for path in [*libraries, internal.parent / "lowcut"] for name in _needs(path)} - own
     direct = {name for name in direct if (SYSTEM / name).exists() and not GLIBC.match(name)}
@@ -45,6 +54,12 @@ def _set_aside_the_systems_libraries(internal: Path) -> None:
             wanted += _needs(spare / name)
 
 
+def _add_spare_settings(spare: Path) -> None:
+    shutil.copytree("/usr/share/alsa", spare / "alsa", ignore=shutil.ignore_patterns("ucm*", "alsa.conf.d", "topology"))
+    shutil.copytree(FONTS, spare / "fonts", ignore=shutil.ignore_patterns("*Condensed*", "*Light*", "*Math*"))
+    (spare / "fonts/fonts.conf").write_text(FONT_SETTINGS)
+
+
 def build() -> Path:
     shutil.rmtree(stage := BUILD / "linux", ignore_errors=True)
     stage.mkdir()
@@ -53,9 +68,7 @@ def build() -> Path:
     freeze(stage)
     program = (stage / "dist/lowcut").rename(stage / f"lowcut-{lowcut.__version__}-linux-x86_64")
     _set_aside_the_systems_libraries(program / "_internal")
-    shutil.copytree(
-        FONTS, program / "_internal/fonts", ignore=shutil.ignore_patterns("*Condensed*", "*Light*", "*Math*")
-    )
+    _add_spare_settings(program / "_internal/spare")
     copy_library_licences(program)
     archive, packing = DIST / f"{program.name}.tar.xz", ["--owner=0", "--group=0", "--use-compress-program=xz -T0"]
     subprocess.run(["tar", "--create", *packing, "--file", archive, "--directory", stage, program.name], check=True)

@@ -23,10 +23,9 @@ for name in DISTRIBUTIONS.split():
     except PackageNotFoundError:
         pass
 UNUSED_MODULES = "numba llvmlite scipy PIL pytest hypothesis setuptools pkg_resources tkinter psutil yaml sqlite3 readline"
-UNUSED_QT = "Network OpenGL Qml Quick Pdf Test DBus Multimedia PrintSupport".split()
-# Among the plugins, GTK's would bring all of GTK, and the others serve no desktop.
+UNUSED_QT = "Network Qml Quick Pdf Test DBus Multimedia PrintSupport".split()
 UNUSED_FILES = re.compile(
-    r"translations|opengl32sw|Qt6(Pdf|Network|Quick|Qml|EglFS|VirtualKeyboard)|qgtk3|egldeviceintegrations|plugins.generic"
+    r"translations|opengl32sw|Qt6(Pdf|Network|Quick|Qml|EglFS|VirtualKeyboard)|egldeviceintegrations|plugins.generic"
     r"|q(pdf|tiff|webp|wbmp|tga|icns|gif|eglfs|linuxfb|minimal|vnc|vkkhrdisplay)|pyqtgraph.(colors|examples)|-asio|32bit|arm64"
 )
 
@@ -42,7 +41,7 @@ analysis = Analysis(
     ],
     excludes=[
         *UNUSED_MODULES.split(),
-        *(f"PyQt6.Qt{name}" for name in UNUSED_QT if name != "OpenGL"),
+        *(f"PyQt6.Qt{name}" for name in UNUSED_QT),
         *filter(NEEDS_NUMBA.search, modules),
     ],
 )

@@ -14,6 +14,10 @@ INTERNAL = Path(getattr(sys, "_MEIPASS", ""))
 # Copies of the libraries that belong to a desktop. Its own must win: they match its drivers and its sound server.
 SPARE = INTERNAL / "spare"
 SOUND_LIBRARIES = {"portaudio": "libportaudio.so.2", "jack": "libjack.so.0", "libpulse": "libpulse.so.0"}
+SPARE_SETTINGS = {
+    "ALSA_CONFIG_DIR": ("/usr/share/alsa/alsa.conf", "alsa"),  # with none, PortAudio aborts
+    "FONTCONFIG_FILE": ("/etc/fonts/fonts.conf", "fonts/fonts.conf"),
+}
 SYSTEM_FOLDERS = ("/usr/lib/x86_64-linux-gnu", "/usr/lib64", "/usr/lib")
 
 
@@ -29,7 +33,7 @@ def provide(name: str) -> None:
             ctypes.CDLL(str(SPARE / name))
             return
         except OSError as error:
-            lacking = re.match(r"([\w.+-]+): cannot open", str(error))
+            lacking = re.match(r"([\w.+-]+): cannot open", str(error.__cause__))  # PyInstaller wraps it
             if not (lacking and (SPARE / lacking[1]).exists()):
                 raise
             provide(lacking[1])
@@ -48,6 +52,9 @@ def prepare_linux() -> None:
     if not os.environ["LD_LIBRARY_PATH"]:
         del os.environ["LD_LIBRARY_PATH"]
     os.environ["PYINSTALLER_RESET_ENVIRONMENT"] = "1"  # so that each helper sets it again for itself
+    for variable, (systems, spare) in SPARE_SETTINGS.items():
+        if not Path(systems).exists():
+            os.environ.setdefault(variable, str(SPARE / spare))
     ctypes.util.find_library = find_library
     for name in (SPARE / "at-start.txt").read_text().split():
         if not any(Path(folder, name).exists() for folder in SYSTEM_FOLDERS):

@@ -1,9 +1,12 @@
+import ctypes
 import os
 import sys
 
 import pytest
 from hypothesis import settings
 
+from lowcut.dsp.kernels import precompiled
+from support.command import BUNDLE
 from support.isolation import isolated_environment
 from support.pipewire import PipeWireDesktop
 from support.servers import JackServer, PulseServer, Screen
@@ -12,6 +15,9 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of several hundred processes compiles the source again
+if BUNDLE:  # in this process too, the callback and the filters are then the download's
+    precompiled.IS_BUNDLE = True
+    precompiled._library = lambda: ctypes.CDLL(f"{BUNDLE}/_internal/{precompiled.LIBRARY_NAME}")
 collect_ignore = [] if sys.platform == "win32" else ["ui/terminal/test_windows_console.py"]
 
 

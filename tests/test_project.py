@@ -119,13 +119,13 @@ def test_the_program_starts_threads_in_one_place():
     assert starters - helpers == {ROOT / "app/system/workers.py"}
 
 
-def test_a_change_to_a_called_function_is_never_hidden_by_the_cache(tmp_path):
+def test_a_change_to_a_called_function_is_never_hidden_by_the_cache_which_does_not_pile_up(tmp_path):
     header = "from lowcut.dsp.kernels.compiling import compiled, entry_point\n"
     Path("outer.py").write_text(header + "from inner import answer\n@entry_point\ndef ask(): return answer()\n")
     for value in (1, 22):
         Path("inner.py").write_text(header + f"@compiled\ndef answer(): return {value}\n")
         assert int(subprocess.check_output([sys.executable, "-c", "import outer; print(outer.ask())"])) == value
-    assert list(tmp_path.rglob("*.nbi"))
+    assert [len(list(tmp_path.rglob(f"*.{kind}"))) for kind in ("nbi", "nbc")] == [1, 1]  # the older has gone
 
 
 @pytest.fixture

@@ -32,7 +32,7 @@ def from_half_power(cutoff_hz: float, sample_rate: float) -> list[Move]:
     pole, gain = format_number(alpha, ".4f"), f"{b0:.4f}"
     return [
         Move("The difference equation", "y[n] = b_0 (x[n] − x[n−1]) + α y[n−1]"),
-        Move("A delay of one sample becomes a factor z⁻¹", "Y = b_0 (1 − z^(−1)) X + α z^(−1) Y"),
+        Move("A delay of one sample becomes a factor of 1/z", "Y = b_0 (1 − z^(−1)) X + α z^(−1) Y"),
         Move(
             "Solve for the output over the input",
             "H(z) = {Y|X} = b_0 {1 − z^(−1)|1 − α z^(−1)}",

@@ -1,20 +1,24 @@
-"""From a warm start to the first sample at the output, beside importing the dependencies."""
+"""From the first start and from later ones to the first sample, of the checkout and of the download in dist/."""
 
 import os
+import shutil
 import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
-from benchmarks.figures import in_turns, ratio, spread, table, timed
-from support.command import lowcut, running
+import psutil
+
+from benchmarks.figures import in_turns, spread, table, timed
+from support.command import LOWCUT, ROOT, lowcut, running
 from support.servers import JackServer, Screen
 
 IMPORTS = "import numpy, numba, sounddevice, PyQt6.QtWidgets, pyqtgraph; import os; os._exit(0)"
 
 
-def until_sound(server, screen):
-    """Seconds until a second JACK client hears something, and until the window is on the screen."""
+def until_sound(server, screen, program=LOWCUT, **env):
+    """Seconds until a second JACK client hears something, and until the window is up. Then the MB in use, as PSS."""
     import jack
 
     heard, client = threading.Event(), jack.Client("ear", servername=server.name)
@@ -22,7 +26,7 @@ def until_sound(server, screen):
     client.set_process_callback(lambda _: heard.set() if ear.get_array().any() else None)
     with client:
         start_s = time.perf_counter()
-        with running("--source", "pink", "--listen", DISPLAY=screen.display) as program:
+        with running("--source", "pink", "--listen", program=program, DISPLAY=screen.display, **env) as run:
             while not (ports := client.get_ports("lowcut:out")):
                 time.sleep(0.003)
             client.connect(ports[0], ear)
@@ -30,29 +34,49 @@ def until_sound(server, screen):
             sound_s = time.perf_counter() - start_s
             screen.window()
             window_s = time.perf_counter() - start_s
-            program.terminate()
-            program.wait()
-    return sound_s, window_s
+            time.sleep(1)
+            processes = [(parent := psutil.Process(run.pid)), *parent.children(recursive=True)]
+            memory_mb = sum(process.memory_full_info().pss for process in processes) / 1e6
+            run.terminate()
+            run.wait()
+    return sound_s, window_s, memory_mb
+
+
+def download_trials(server, screen):
+    """Each first start is of a copy that has just been unpacked, for a user with no settings and no caches."""
+    for path in sorted((ROOT / "dist").glob("lowcut-*")):
+        print(f"{path.name}: {path.stat().st_size / 1e6:.0f} MB")
+    if not (archives := sorted((ROOT / "dist").glob("*.tar.xz"))):
+        print("There is no download to measure. “python3 run.py bundle” builds one.")
+        return {}
+    home = Path("new-user").absolute()
+    env = {name: str(home / name) for name in ("HOME", "LOWCUT_HOME", "XDG_CACHE_HOME")}
+
+    def start():
+        return until_sound(server, screen, next(home.glob("lowcut-*/lowcut")), **env)
+
+    def start_anew():
+        shutil.rmtree(home, ignore_errors=True)
+        home.mkdir()
+        subprocess.run(["tar", "--extract", "--file", archives[-1], "--directory", home], check=True)
+        return start()
+
+    return {"The download, the first time": start_anew, "The download, again": start}
 
 
 def main():
     with JackServer(period_frames=256, waits=False) as server, Screen() as screen:
         os.environ["JACK_DEFAULT_SERVER"] = server.name
-        trials = {
-            "imports": timed(lambda: subprocess.run([sys.executable, "-c", IMPORTS], check=True)),
-            "lowcut": lambda: until_sound(server, screen),
-            "help": timed(lambda: lowcut("--help")),
+        bare = {
+            "Importing the dependencies": timed(lambda: subprocess.run([sys.executable, "-c", IMPORTS], check=True)),
+            "`--help`": timed(lambda: lowcut("--help")),
         }
-        in_turns(trials, rounds=1)  # warms the caches
-        results = in_turns(trials, rounds=7)
-    sound_s, window_s = zip(*results["lowcut"], strict=True)
-    rows = {
-        "Importing the dependencies": results["imports"],
-        "First sound": sound_s,
-        "Sound and window": window_s,
-        "`--help`": results["help"],
-    }
-    table(
-        ["Until", "Seconds", "Against the imports"],
-        *([name, spread(s), ratio(s, results["imports"])] for name, s in rows.items()),
-    )
+        trials = {"The checkout": lambda: until_sound(server, screen), **download_trials(server, screen)}
+        in_turns(bare | {"": trials["The checkout"]}, rounds=1)  # warms the caches
+        results = in_turns(bare | trials, rounds=5)
+        results["The checkout, were it not compiled ahead"] = [until_sound(server, screen, NUMBA_CACHE_DIR="empty")]
+    rows = [[name, spread(results.pop(name)), "", ""] for name in bare]
+    for name, starts in results.items():
+        sound_s, window_s, memory_mb = zip(*starts, strict=True)
+        rows.append([name, spread(sound_s), spread(window_s), spread(memory_mb, ".0f")])
+    table(["Start", "Seconds", "With the window", "Memory, MB"], *rows)

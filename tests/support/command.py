@@ -7,7 +7,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-LOWCUT = str(Path(sys.executable).with_name("lowcut"))
+# With LOWCUT_BUNDLE, the folder of an unpacked download, the tests judge that and not the checkout.
+BUNDLE = os.environ.get("LOWCUT_BUNDLE")
+LOWCUT = str(Path(BUNDLE or Path(sys.executable).parent, "lowcut"))
 ROOT = Path(__file__).parents[2]
 
 
@@ -21,8 +23,8 @@ def lowcut(*arguments, **env):
 
 
 @contextlib.contextmanager
-def running(*arguments, **env):
-    command = [LOWCUT, *map(str, arguments)]
+def running(*arguments, program=LOWCUT, **env):
+    command = [program, *map(str, arguments)]
     with subprocess.Popen(
         command,
         env=os.environ | env,

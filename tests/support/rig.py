@@ -7,11 +7,11 @@ from lowcut.app.notices import Notices
 from lowcut.app.parameters.declarations import PARAMETERS
 from lowcut.app.parameters.monitoring import Report
 from lowcut.app.parameters.store import Store
-from lowcut.app.realtime.callback import callback
+from lowcut.app.realtime.loading import load_callback
 from lowcut.app.realtime.processor import Processor
 from lowcut.app.realtime.shared import SharedBlock
 
-_call = callback.ctypes
+_call = load_callback().function
 
 
 def run_callback(processor, x, inputs, outputs, block_frames, status=0, now_s=0):

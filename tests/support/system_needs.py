@@ -26,6 +26,9 @@ TEST_NEEDS = [
     ("orca", "orca", "orca", "orca"),
     ("dbus-daemon", "dbus-daemon", "dbus-daemon", "dbus"),
     ("/usr/lib*/**/at-spi-bus-launcher", "at-spi2-core", "at-spi2-core", "at-spi2-core"),
+    ("xdg-mime", "xdg-utils", "xdg-utils", "xdg-utils"),
+    ("update-desktop-database", "desktop-file-utils", "desktop-file-utils", "desktop-file-utils"),
+    ("gio", "libglib2.0-bin", "glib2", "glib2"),
     ("pgrep", "procps", "procps-ng", "procps-ng"),
 ]
 # Installing one of these would replace or reconfigure the desktop's sound, so they are only unpacked, for the tests.

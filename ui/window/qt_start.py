@@ -3,11 +3,9 @@
 import atexit
 import os
 import sys
-from pathlib import Path
 from typing import Any
 
 from PyQt6.QtCore import Qt, QTimer, qInstallMessageHandler
-from PyQt6.QtGui import QFontDatabase
 from PyQt6.QtWidgets import QApplication, QMessageBox
 
 from ...app.errors import LowcutError
@@ -38,9 +36,6 @@ def start_qt(needs_screen: bool) -> QApplication:
     if needs_screen and application.platformName() == "offscreen" and not is_offscreen_wanted:
         raise LowcutError(f"{_diagnose(platforms, complaints)} {ALTERNATIVES}")
     atexit.register(qInstallMessageHandler, None)  # Qt outlives the interpreter
-    if not QFontDatabase.families():  # a download carries a font, for a system that has none
-        for font in Path(getattr(sys, "_MEIPASS", sys.prefix), "fonts").glob("*.ttf"):
-            QFontDatabase.addApplicationFont(str(font))
     application.setApplicationName("lowcut")
     application.setDesktopFileName("lowcut")  # Wayland's app id
     return application

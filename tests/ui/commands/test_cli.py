@@ -56,7 +56,6 @@ def test_with_no_portaudio_it_runs_and_gives_the_remedy(tmp_path):
         ("--duration inf", "at least"),
         ("--report nowhere/report.json", "does not exist"),
         ("render in.wav --cutoff 80", "then the output"),
-        ("alsa.conf", "--source FILE"),
         ("design --cutoff 300 --rate 44.1", "write 44.1k"),
         ("--cutoff 300 devices", "after the command"),
     ],

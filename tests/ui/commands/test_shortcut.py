@@ -1,12 +1,15 @@
 import configparser
+import os
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 from lowcut.app.system import menu_entry
 from support.command import lowcut
+from support.servers import program
 
 pytestmark = pytest.mark.skipif(sys.platform == "darwin", reason="macOS has no such menu")
 
@@ -22,7 +25,7 @@ def test_it_is_added_with_its_icon_and_taken_out_again(tmp_path):
         assert icon.read_bytes()[:4] == b"\0\0\1\0"
     else:
         (keys := configparser.ConfigParser(interpolation=None)).read(entry)
-        command = shlex.split(keys["Desktop Entry"]["Exec"])
+        command = shlex.split(keys["Desktop Entry"]["Exec"].removesuffix(" %f"))
         assert subprocess.check_output([*command, "--version"], text=True).startswith("lowcut 0.")
         assert icon.stem == keys["Desktop Entry"]["Icon"] and b"<svg" in icon.read_bytes()
     assert "out of the menu" in lowcut("shortcut", "--remove").stdout and not (entry.exists() or icon.exists())
@@ -32,3 +35,18 @@ def test_it_is_added_with_its_icon_and_taken_out_again(tmp_path):
 def test_an_odd_folder_name_stays_one_argument(monkeypatch):
     monkeypatch.setattr(sys, "executable", '/my "$HOME" 100%/python')
     assert r'Exec="/my \\"\\$HOME\\" 100%%/python" -m' in menu_entry._desktop_file()
+
+
+def test_the_file_manager_offers_it_for_sounds_and_the_usual_player_stays_the_default(monkeypatch):
+    """GIO is what GNOME's and Xfce's file managers ask."""
+    (system := Path("system/applications").absolute()).mkdir(parents=True)
+    entry = "[Desktop Entry]\nType=Application\nName=Player\nExec=true %f\nMimeType=audio/flac;audio/mpeg;\n"
+    (system / "player.desktop").write_text(entry)
+    subprocess.run([program("update-desktop-database"), system], check=True)
+    monkeypatch.setenv("XDG_DATA_DIRS", str(system.parent))
+    monkeypatch.setenv("XDG_CONFIG_DIRS", os.devnull)
+    assert program("xdg-mime") and lowcut("shortcut").returncode == 0
+    subprocess.run([program("desktop-file-validate"), menu_entry.entry_and_icon()[0]], check=True)
+    for kind in ("audio/flac", "audio/mpeg"):
+        default, *offered = subprocess.check_output([program("gio"), "mime", kind], text=True).splitlines()
+        assert default.endswith("player.desktop") and "\tlowcut.desktop" in offered

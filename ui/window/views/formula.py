@@ -15,7 +15,7 @@ from PyQt6.QtWidgets import QSizePolicy, QWidget
 
 from ..state.look import Look
 
-SERIF_FAMILIES = ["STIX Two Text", "Cambria", "Times New Roman", "DejaVu Serif"]
+SERIF_FAMILIES = ["STIX Two Text", "Cambria", "Times New Roman", "DejaVu Serif", "Liberation Serif", "Noto Serif"]
 _RUN = re.compile(r"_(?P<sub>\w)|\^\((?P<sup>[^)]*)\)|(?P<word>[A-Za-z]{2,})|(?P<variable>[A-Za-zαωΩ])|.")
 # Lines are set at this size, and then scaled.
 EM = 100
@@ -38,6 +38,7 @@ class Line(NamedTuple):
 def _font(is_small: bool, is_italic: bool, is_serif: bool = True) -> QFont:
     font = QFont(SERIF_FAMILIES) if is_serif else QFont()
     font.setStyleHint(QFont.StyleHint.Serif if is_serif else QFont.StyleHint.SansSerif)
+    font.setStyleStrategy(QFont.StyleStrategy.ForceOutline)  # a bitmap font would not scale
     font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
     font.setPixelSize(round(0.7 * EM) if is_small else EM)
     font.setItalic(is_italic)

@@ -1,0 +1,70 @@
+"""`lowcut FILE`, a failure with no terminal, and the shell's completion."""
+
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from lowcut.app.system.folders import log_file
+from support.command import LOWCUT, ROOT, lowcut, read_report
+from support.media import make
+from support.servers import program
+from support.waiting import wait_until
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "value"),
+    [("pink", "source", "pink"), ("preset-1.toml", "cutoff_hz", 90.5), ("lesson-1.toml", "source", "sine:440")],
+)
+def test_a_file_opens_as_what_it_is_with_flags_on_either_side(name, key, value):
+    if name == "pink":  # a file, though it is called as a source is
+        make("a.wav")
+        value = str(Path("a.wav").rename(name).absolute())
+    path = name if name == "pink" else ROOT / "tests/formats" / name
+    result = lowcut("--duration", 0.2, path, "--screenshot", "a.png", "--report", "report.json")
+    assert result.returncode == 0 and read_report()[key] == value, result.stderr
+
+
+@pytest.mark.parametrize(("arguments", "words"), [(["a.wav", "b.wav"], "lowcut render"), (["c.wav"], "no file")])
+def test_two_files_or_a_missing_one_are_wrong_usage(arguments, words):
+    make("a.wav")
+    assert (result := lowcut(*arguments)).returncode == 2 and words in result.stderr
+
+
+@pytest.mark.parametrize(("arguments", "words"), [(["--input", "nonesuch"], "nonesuch"), (["a.toml"], "a.toml")])
+def test_with_no_terminal_a_failure_is_shown_in_a_box_and_logged(screen, arguments, words):
+    Path("a.toml").write_text("?")
+    nowhere = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    with subprocess.Popen([LOWCUT, *arguments], env=os.environ | {"DISPLAY": screen.display}, **nowhere) as run:
+        try:
+            box = wait_until(lambda: screen.xdotool("search", "--onlyvisible", "--name", "could not start"))
+            screen.xdotool("windowfocus", "--sync", box, "key", "Return")
+            assert run.wait(30) in (1, 2) and words in log_file().read_text("utf-8")
+        finally:
+            run.kill()
+
+
+@pytest.mark.parametrize(
+    ("line", "offered"),
+    [
+        ("lowcut --source s", "sweep sine square simulation files"),
+        ("lowcut live --preset cl", "close-voice files"),
+        ("lowcut design --method ex", "exact exponential"),
+        ("lowcut ha", "handout"),
+        ("lowcut tal", "files"),
+        ("lowcut render ta", "files"),
+    ],
+)
+def test_bash_completes(line, offered):
+    script = f"""eval "$(_LOWCUT_COMPLETE=bash_source {LOWCUT})"
+        compopt() {{ files=files; }}
+        COMP_WORDS=({line}) COMP_CWORD={line.count(" ")}
+        _lowcut_completion {LOWCUT}
+        echo "${{COMPREPLY[@]}}" $files"""
+    assert subprocess.check_output([program("bash"), "-c", script], text=True).strip() == offered
+
+
+def test_a_completed_presets_name_is_taken():
+    make("a.wav")
+    assert lowcut("render", "a.wav", "b.wav", "--preset", "close-voice").returncode == 0
