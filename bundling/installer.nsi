@@ -9,6 +9,7 @@ OutFile "${INSTALLER}"
 ; Not to be chosen, since uninstalling removes whole folders from it.
 InstallDir "$LOCALAPPDATA\Programs\lowcut"
 
+!include LogicLib.nsh
 !include MUI2.nsh
 !define MUI_ICON "${PROGRAM}/lowcut.ico"
 !define MUI_UNICON "${PROGRAM}/lowcut.ico"
@@ -23,15 +24,24 @@ InstallDir "$LOCALAPPDATA\Programs\lowcut"
 !define LISTED "Software\Microsoft\Windows\CurrentVersion\Uninstall\lowcut"
 !define APPLICATION "Software\Classes\Applications\lowcutw.exe"
 
-; A running program cannot be deleted. Stop there, while all else is still whole.
+; A running program cannot be opened for writing. Stop there, while everything is still whole.
+!macro StopIfRunning program
+  ${If} ${FileExists} "$INSTDIR\${program}"
+    ClearErrors
+    FileOpen $0 "$INSTDIR\${program}" a
+    ${If} ${Errors}
+      MessageBox MB_OK|MB_ICONSTOP "lowcut is running. Close it, and try again." /SD IDOK
+      Abort
+    ${EndIf}
+    FileClose $0
+  ${EndIf}
+!macroend
+
 !macro RemoveProgram
-  ClearErrors
+  !insertmacro StopIfRunning lowcut.exe
+  !insertmacro StopIfRunning lowcutw.exe
   Delete "$INSTDIR\lowcut.exe"
-  IfErrors +2
   Delete "$INSTDIR\lowcutw.exe"
-  IfErrors 0 +3
-  MessageBox MB_OK|MB_ICONSTOP "lowcut is running. Close it, and try again." /SD IDOK
-  Abort
   RMDir /r "$INSTDIR\_internal"
   RMDir /r "$INSTDIR\licences"
 !macroend

@@ -69,6 +69,8 @@ def main() -> None:
 
     match sys.argv[1:]:
         case [flag, module, *arguments] if flag == HELPER_FLAG and module in HELPERS:
+            for stream in (sys.stdout, sys.stderr):  # a frozen Python ignores PYTHONIOENCODING
+                stream.reconfigure(encoding="utf-8")
             importlib.import_module(module).main(*arguments)
         case _:
             importlib.import_module("lowcut.ui.cli").main()

@@ -100,9 +100,8 @@ def main(*arguments: str) -> None:
             is_ours_to_choose = not stream.isatty() and not os.environ.get("PYTHONIOENCODING")
             stream.reconfigure(encoding="utf-8" if is_ours_to_choose else None, errors="replace")
     start_logging()
-    words = list(arguments) or sys.argv[1:]
-    is_scripted = any(word.partition("=")[0] in (*lowcut.commands, "--duration", "--screenshot") for word in words)
-    needs_box = not is_scripted and is_unseen()
+    # A menu or a file manager passes at most a file. A script, which passes more, must never wait for a box.
+    needs_box = not arguments and all(map(os.path.isfile, sys.argv[1:])) and is_unseen()
     try:
         sys.exit(lowcut(list(arguments) or None, prog_name="lowcut", standalone_mode=False))
     except click.Abort:

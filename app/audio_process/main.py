@@ -102,7 +102,7 @@ class AudioProcess:
     ) -> tuple[float, float | None, bool]:
         """Returns the rate really opened, the latency, and whether to trust that. An empty pair opens the clock."""
         is_on_jack = bool(way.devices) and way.host_api == JACK
-        outputs = (1, 2)[: format.output_channels] if is_on_jack else format.outputs_used
+        outputs = () if is_on_jack else format.outputs_used
         self._processor = Processor(self._shared, format.input_channels, format.output_channels, outputs)
         self._patches, userdata = patches, self._processor.address
         if not pair.devices:

@@ -45,7 +45,7 @@ class CircuitAnalyser:
         self._is_calibration_read = self._uses_given_calibration = False
         self._measured: CircuitResult | None = None  # it stays when the signal stops
         self._simulated: tuple[tuple[Circuit, float], CircuitResult] | None = None  # with its parts and its rate
-        self.is_full = False  # whether the verdict had all of its seconds
+        self.is_full = False  # whether the result had all of its seconds
 
     def on_new_stream(self, opened: Opened) -> None:
         """A stream is reopened when it falls idle, and that must not cost a stopped measurement. [supervisor thread]"""

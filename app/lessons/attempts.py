@@ -25,7 +25,7 @@ class Attempt:
 
     def __init__(self, question: Question, store: Store, posed: Values) -> None:
         self.question, self._store, self.posed = question, store, posed
-        self.is_open, self.is_right = True, False
+        self.is_open, self.is_right, self.misses = True, False, 0
         self.verdict = ""  # on the latest try, and once closed with the explanation
 
     @property
@@ -43,7 +43,7 @@ class Attempt:
         return fill_in(text, {**self._store.in_use, **(values or self.posed)}, self._store.rate_or_usual)
 
     def _refuse(self, verdict: str) -> None:
-        self.verdict = verdict
+        self.verdict, self.misses = verdict, self.misses + 1
         self._store.restore({})  # so that it is shown
 
     def _close(self, verdict: str, is_right: bool = False, values: Values | None = None) -> None:

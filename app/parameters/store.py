@@ -23,7 +23,7 @@ from .declarations import (
     explain_consequences,
     with_consequences,
 )
-from .display import HIDDEN, PANEL
+from .display import HELD_BACK, HIDDEN, PANEL, HeldBack
 from .monitoring import Adjusted, Asker, Event, ListenAsked, Mute, Report, SourceChosen, Stage
 from .quantities import format_hz
 from .source import Mode
@@ -79,6 +79,10 @@ class Store:
     def rate_or_usual(self) -> float:
         """For drawing, before a device is open."""
         return self.sample_rate if math.isfinite(self.sample_rate) else 48_000
+
+    def shown(self, parameter: Parameter) -> str:
+        """Its value as text, unless a question holds that back."""
+        return "?" if parameter is CUTOFF and self[HELD_BACK] is HeldBack.CUTOFF else parameter.format(self[parameter])
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:

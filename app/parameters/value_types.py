@@ -217,14 +217,18 @@ class Choice(Parameter[Value]):
         return self.options[value]
 
     def at_position(self, position: float) -> Value:
-        return option_at(list(self.options)[: self.knob_options], position)
+        return option_at(self._knob_values, position)
 
     def position_of(self, value: Value) -> float | None:
-        return position_among(list(self.options)[: self.knob_options], value)
+        return position_among(self._knob_values, value)
 
     @property
     def knob_steps(self) -> int:
-        return (self.knob_options or len(self.options)) - 1
+        return len(self._knob_values) - 1
+
+    @property
+    def _knob_values(self) -> list[Value]:
+        return list(self.options)[: self.knob_options]
 
     def accepts_type(self, given: Any) -> bool:
         return True

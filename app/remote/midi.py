@@ -156,7 +156,8 @@ class Midi:
             self._notices.clear("pickup")
         if step.turn:
             self._missed_s, arrow = message.time_s, {"up": "↑", "down": "↓"}[step.turn]
-            text = f"{arrow} Turn the knob {step.turn} until it meets {parameter.label}, at {parameter.format(value)}."
+            target = f"{parameter.label}, at {self._store.shown(parameter)}"
+            text = f"{arrow} Turn the knob {step.turn} until it meets {target}."
             self._notices.post("pickup", text)
 
     def _prompt(self) -> None:

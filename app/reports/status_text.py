@@ -9,7 +9,6 @@ from ..parameters.monitoring import Stage
 from ..parameters.quantities import format_hz, format_number, format_slope
 from ..parameters.source import MEASURING
 from ..parameters.store import Store
-from ..parameters.value_types import Parameter
 from ..realtime.layout import MAP_MIX, MAP_STEREO, GuardState
 from ..streams.status import Phase
 
@@ -82,10 +81,6 @@ def listening_line(engine: Engine) -> str:
     if store.monitoring.stage is Stage.CHECKING:
         listening = "microphone shut"
     return " · ".join(filter(None, ["" if store[GUARD] else "guard off", _match_text(engine), listening]))
-
-
-def shown_value(store: Store, parameter: Parameter) -> str:
-    return "?" if parameter is CUTOFF and store[HELD_BACK] is HeldBack.CUTOFF else parameter.format(store[parameter])
 
 
 def settings_line(store: Store) -> str:

@@ -72,11 +72,19 @@ def diagnose_circuit(sound: NDArray, sample_rate: float, calibration: Curve | No
 def is_of_plain_wires(curve: Curve) -> bool:
     """Whether it could serve as a calibration. That allows more than a measurement of wires is allowed."""
     good, sample_rate = curve.where(curve.coherence > LEAST_COHERENCE), curve.freqs_hz[-1] / HIGHEST_SHARE_OF_RATE
-    band = good.where((good.freqs_hz > WIRE_BAND_HZ[0]) & (good.freqs_hz < WIRE_BAND_HZ[1]))
-    if not len(band.freqs_hz) or np.ptp(np.percentile(band.gain_db, [2, 98])) > 2 * WIRE_WITHIN_DB:
+    band = _wire_band(good)
+    if not len(band.freqs_hz) or _spread_db(band) > 2 * WIRE_WITHIN_DB:
         return False
     fit = _believable_fit(good, sample_rate)
     return not (fit and _is_in_range(fit, good) and fit.cutoff_hz > 1.1 * LOWEST_CUTOFF_HZ)
+
+
+def _wire_band(good: Curve) -> Curve:
+    return good.where((good.freqs_hz > WIRE_BAND_HZ[0]) & (good.freqs_hz < WIRE_BAND_HZ[1]))
+
+
+def _spread_db(band: Curve) -> float:
+    return float(np.ptp(np.percentile(band.gain_db, [2, 98])))
 
 
 def _is_clipped(samples: NDArray) -> bool:
@@ -118,10 +126,10 @@ def _problem_in_shape(good: Curve, fit: Fit | None, sample_rate: float) -> Wirin
     inverse = _believable_fit(good._replace(gain_db=-good.gain_db), sample_rate)
     if inverse and _is_in_range(inverse, good):
         return WiringProblem.SWAPPED
-    band = good.where((good.freqs_hz > WIRE_BAND_HZ[0]) & (good.freqs_hz < WIRE_BAND_HZ[1]))
+    band = _wire_band(good)
     if len(band.freqs_hz) < LEAST_BANDS or np.log2(band.freqs_hz[-1] / band.freqs_hz[0]) < LEAST_OCTAVES:
         return WiringProblem.NOISY
-    if np.ptp(np.percentile(band.gain_db, [2, 98])) < WIRE_WITHIN_DB:
+    if _spread_db(band) < WIRE_WITHIN_DB:
         return WiringProblem.WIRE if band.freqs_hz[0] < 2 * WIRE_BAND_HZ[0] else WiringProblem.NOISY
     if fit:
         return WiringProblem.OUT_OF_RANGE

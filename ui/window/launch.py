@@ -32,14 +32,15 @@ def run_window(session: Session, screenshot: Path | None, lesson: Lesson | None)
 
     # PyQt's own answer to an exception in a slot is to abort, with no fade and no report.
     sys.excepthook = lambda _kind, error, _trace: report_failure("the window", error, session.engine.notices)
-    window = MainWindow(Context(session.engine, Look(application), session.settings.window))
+    context = Context(session.engine, Look(application), session.settings.window)
+    context.history.resume(session.settings.comparison)
+    if lesson:  # before the window, which would ask about a take that the same command line has started
+        context.lessons.start(lesson)
+    window = MainWindow(context)
     has_screen = application.platformName() != "offscreen"
     if has_screen and (geometry := session.settings.window.get("geometry")):
         window.restoreGeometry(QByteArray.fromBase64(geometry.encode("ascii", "ignore")))
     window.presentation.fit_screen()
-    window.context.history.resume(session.settings.comparison)
-    if lesson:
-        window.context.lessons.start(lesson)
     window.show()
     if handle := window.windowHandle():
         handle.screenChanged.connect(lambda: window.presentation.fit_screen())

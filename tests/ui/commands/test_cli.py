@@ -8,13 +8,14 @@ from scipy import signal
 from lowcut.app.storage.settings import settings_file
 from lowcut.ui import cli
 from support.command import lowcut, read_report
-from support.platforms import linux_only
+from support.platforms import checkout_only, linux_only
 
 
 def imports_of(*arguments):
     return {line.split("|")[-1].strip() for line in lowcut(*arguments, PYTHONPROFILEIMPORTTIME="1").stderr.splitlines()}
 
 
+@checkout_only
 def test_help_loads_nothing_heavy():
     loaded = imports_of("--help")
     assert "click" in loaded and not loaded & {"PyQt6", "numba", "numpy", "sounddevice"}
@@ -40,6 +41,7 @@ def test_with_no_screen_it_says_what_to_do(env):
     assert result.returncode == 1 and "--screenshot" in result.stderr
 
 
+@checkout_only
 def test_with_no_portaudio_it_runs_and_gives_the_remedy(tmp_path):
     (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")
     result = lowcut("--screenshot", "a.png", "--duration", 0.2, "--report", "report.json", PYTHONPATH=str(tmp_path))
@@ -84,6 +86,7 @@ def test_redirected_output_keeps_its_symbols_whatever_the_code_page():
     assert all(symbol in printed.stdout for symbol in "α−Ω")
 
 
+@checkout_only
 def test_a_slow_first_scan_is_waited_for_and_explained(tmp_path):
     (tmp_path / "sounddevice.py").write_text("import time\ntime.sleep(3.5)\nraise OSError('the scan has ended')")
     result = lowcut("live", "--duration", 0.1, PYTHONPATH=str(tmp_path))

@@ -32,7 +32,7 @@ def test_two_files_or_a_missing_one_are_wrong_usage(arguments, words):
     assert (result := lowcut(*arguments)).returncode == 2 and words in result.stderr
 
 
-@pytest.mark.parametrize(("arguments", "words"), [(["--input", "nonesuch"], "nonesuch"), (["a.toml"], "a.toml")])
+@pytest.mark.parametrize(("arguments", "words"), [(["alsa.conf"], "not audio"), (["a.toml"], "a.toml")])
 def test_with_no_terminal_a_failure_is_shown_in_a_box_and_logged(screen, arguments, words):
     Path("a.toml").write_text("?")
     nowhere = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
@@ -43,6 +43,10 @@ def test_with_no_terminal_a_failure_is_shown_in_a_box_and_logged(screen, argumen
             assert run.wait(30) in (1, 2) and words in log_file().read_text("utf-8")
         finally:
             run.kill()
+    assert (
+        subprocess.call([LOWCUT, "--cutoff", "x"], env=os.environ | {"DISPLAY": screen.display}, timeout=60, **nowhere)
+        == 2
+    )
 
 
 @pytest.mark.parametrize(

@@ -108,4 +108,4 @@ def has_ended(process):
 
 def test_doctor(jack_server):
     text = lowcut("doctor").stdout
-    assert all(part in text for part in ("numba", "PortAudio V", "“system [JACK]” opens at 48 kHz", "no screen"))
+    assert all(part in text for part in ("numpy", "PortAudio V", "“system [JACK]” opens at 48 kHz", "no screen"))

@@ -27,6 +27,10 @@ def test_from_choosing_a_microphone_to_a_take_and_a_lesson(desktop, tmp_path):
         orca.hear("Muted. F1 lists the keys")
         assert orca.press("Right Right Right", "Hz").count("Cutoff 356.8 Hz") == 1
         orca.press("l", "Muted: the microphone hears the loudspeaker")
+        orca.press("alt+l 1 n n", "Question: What is the gain at 50 Hz. Press Q")
+        for _ in range(2):
+            orca.press("q 9 Return", "It is not 9.0 dB")
+        orca.press("ctrl+l", "Lesson left")
         orca.press("shift+Tab", "Volume text. 0.0 dB")
         orca.press("shift+Tab", "Volume in decibels horizontal slider 0")
         orca.press("shift+Tab shift+Tab shift+Tab shift+Tab", "Input device combo box")

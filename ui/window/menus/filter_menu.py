@@ -20,10 +20,15 @@ def fill_filter_menu(menu: QMenu, context: Context, cutoff_field: QWidget) -> No
         last_high_cut_hz = store[HIGH_CUT] or last_high_cut_hz or first_hz
         store.restore({HIGH_CUT: None if store[HIGH_CUT] else last_high_cut_hz})
 
+    def toggle_suggest() -> None:
+        if context.engine.suggester.is_busy:
+            context.reader.say("Suggest stopped")
+        context.engine.suggester.toggle()
+
     add_action(menu, "Undo", context.history.undo, "Ctrl+Z", repeats=True)
     set_keys(add_action(menu, "Redo", context.history.redo, "Ctrl+Shift+Z", repeats=True), ["Ctrl+Shift+Z", "Ctrl+Y"])
     menu.addSeparator()
-    add_action(menu, "Suggest a cutoff", context.engine.suggester.toggle, "G")
+    add_action(menu, "Suggest a cutoff", toggle_suggest, "G")
     add_action(menu, "Accept the suggestion", context.engine.suggester.accept, "Shift+G")
     menu.addSeparator()
     add_switch(menu, context, BYPASS, "B")

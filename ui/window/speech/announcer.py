@@ -64,11 +64,11 @@ class Announcer(QObject):
             },
             "replay": "The loop is playing" * (store[SOURCE].kind == "replay" and engine.replay.has_loop),
             "presenting": f"Presentation mode {'on' if context.look.is_presenting else 'off'}",
-            "verdict": attempt.verdict if attempt else "",
         }
         view = f"Showing {format_hz(low_hz or 1, 3)} to {format_hz(high_hz, 3)}, {bottom} to {top} dB"
         return {name: (text, text) for name, text in words.items()} | {
             "cutoff": (store[CUTOFF], words["cutoff"]),
+            "verdict": ((attempt.verdict, attempt.misses), attempt.verdict) if attempt else (None, ""),
             "view": (zoom.in_view(store), view),
             "pointer": (self._readouts.pointer_position, ""),
             "line": (store[LINE], ""),

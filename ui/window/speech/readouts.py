@@ -13,7 +13,7 @@ from ....app.parameters.declarations import BYPASS, CUTOFF, FILTER, METHOD, SOUR
 from ....app.parameters.display import HELD_BACK, LINE, MEASURE, PANEL, HeldBack
 from ....app.parameters.store import Store
 from ....app.parameters.value_types import Parameter
-from ....app.reports.status_text import listening_line, shown_value
+from ....app.reports.status_text import listening_line
 from ..plot.meters import MeterPanel
 from ..plot.spectrum_plot import SpectrumPlot
 from ..state.context import Context
@@ -34,7 +34,7 @@ def sentences(*parts: str) -> str:
 
 def setting(store: Store, parameter: Parameter) -> str:
     """“High cut off” would be heard as “high cutoff”. A method's formula is left to the equations."""
-    value = shown_value(store, parameter)
+    value = store.shown(parameter)
     return f"{parameter.label}{',' * (store[parameter] is None)} {store[METHOD] if parameter is METHOD else value}"
 
 
@@ -103,13 +103,15 @@ class Readouts(QObject):
         return f"Measured −3 dB point: {self._filter_strip.measured.text()}" * self._store[MEASURE]
 
     def pointer(self) -> str:
-        return "" if self._is_picture_held else sentences(self._plot.readout.tag.text)
+        return SIGN if self._is_picture_held else sentences(self._plot.readout.tag.text)
 
     @property
     def pointer_position(self) -> float | None:
         return self._plot.readout.position
 
     def plot(self) -> str:
+        if self._is_picture_held:
+            return SIGN
         return sentences(self._markers(), self.measured(), self.pointer(), self.panel())
 
     def panel(self) -> str:

@@ -19,7 +19,6 @@ from PyQt6.QtWidgets import (
 )
 
 from ....app.parameters.value_types import Choice, Parameter, Switch
-from ....app.reports.status_text import shown_value
 from ...session.cutoff_keys import FINE_SEMITONES
 from ..state.context import Context
 from .layout import Button, set_tip
@@ -120,7 +119,7 @@ class Field(QLineEdit):
 class ValueField(Field):
     def __init__(self, context: Context, parameter: Parameter, width_px: int, hint: str = "") -> None:
         store = context.store
-        super().__init__(context, width_px, lambda: shown_value(store, parameter), lambda t: store.set(parameter, t))
+        super().__init__(context, width_px, lambda: store.shown(parameter), lambda t: store.set(parameter, t))
         bind(self, context, parameter, hint)
 
 

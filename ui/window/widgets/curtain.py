@@ -29,13 +29,17 @@ class Curtain(QWidget):
     def _show(self) -> None:
         self.update()
         if (is_drawn := self._context.store[HELD_BACK] >= self._level) == self.isHidden():
-            if (focused := QApplication.focusWidget()) and self._covered.isAncestorOf(focused):
-                focused.clearFocus()  # or it would pass to the next control
-            self._covered.setDisabled(is_drawn)  # or Tab would reach what is under it
+            if self._level is not HeldBack.PICTURE:  # the others cover controls, which Tab must not reach
+                self._set_controls_disabled(is_drawn)
             self.setVisible(is_drawn)
             self.raise_()
             self._fit()
             (self._covered.installEventFilter if is_drawn else self._covered.removeEventFilter)(self)
+
+    def _set_controls_disabled(self, is_disabled: bool) -> None:
+        if (focused := QApplication.focusWidget()) and self._covered.isAncestorOf(focused):
+            focused.clearFocus()  # or it would pass to the next control
+        self._covered.setDisabled(is_disabled)
 
     def _fit(self) -> None:
         self.setGeometry(self._covered.rect().adjusted(0, 0, 0, -self._context.look.px(self._uncovered_px)))
