@@ -69,7 +69,7 @@ def make_circuit(ui: Any, server: JackServer) -> None:
 
 def make_lesson(ui: Any) -> None:
     ui.choose("Lessons", "3")
-    ui.press("N", "N", "N", "F11")
+    ui.press("N", "N", "N", "N", "F11")
     spin(3)
     picture(ui.window).resize((1280, 720), Image.Resampling.LANCZOS).save(PICTURES / "lesson.png", optimize=True)
 

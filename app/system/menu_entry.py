@@ -14,10 +14,10 @@ import platformdirs
 
 from ..errors import LowcutError
 from .folders import config_folder
+from .spawn import IS_FROZEN
 from .whole_files import explain, write_whole
 
-IS_BUNDLE = getattr(sys, "frozen", False)
-ARGUMENTS = "" if IS_BUNDLE else "-m lowcut.ui"
+ARGUMENTS = "" if IS_FROZEN else "-m lowcut.ui"
 COMMENT = "Hear and see a high-pass filter"
 SOUND_KINDS = tuple(
     f"audio/{name}"
@@ -103,9 +103,8 @@ def _write_link(entry: Path, icon: Path) -> None:
         entry.parent.mkdir(parents=True, exist_ok=True)
         windows.oledll.ole32.CoInitialize(None)
         windows.oledll.ole32.CoCreateInstance(SHELL_LINK, None, 1, I_SHELL_LINK, ctypes.byref(link))
-        call(
-            link, SET_PATH, str(Path(sys.executable).with_stem("lowcutw" if IS_BUNDLE else "pythonw"))
-        )  # which opens no console
+        without_console = Path(sys.executable).with_stem("lowcutw" if IS_FROZEN else "pythonw")
+        call(link, SET_PATH, str(without_console))
         call(link, SET_ARGUMENTS, ARGUMENTS)
         call(link, SET_FOLDER, str(Path.home()))
         call(link, SET_DESCRIPTION, COMMENT)

@@ -11,10 +11,11 @@ from typing import IO, BinaryIO
 from .workers import Worker
 
 HELPER_FLAG = "--run-helper"
+IS_FROZEN: bool = getattr(sys, "frozen", False)  # by PyInstaller
 
 
 def _command(module: str, arguments: Sequence[str]) -> list[str]:
-    if getattr(sys, "frozen", False):  # a download has no interpreter that takes -c
+    if IS_FROZEN:  # a download has no interpreter that takes -c
         return [str(Path(sys.executable).with_stem("lowcut")), HELPER_FLAG, module, *arguments]
     # The child takes its parent's import path, and so never imports from the working folder.
     bootstrap = f"import sys; sys.path[:] = sys.argv[1:]; from {module} import main; main(*{tuple(arguments)!r})"

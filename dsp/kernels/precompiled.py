@@ -7,13 +7,15 @@ from pathlib import Path
 
 from numpy.typing import NDArray
 
-IS_BUNDLE: bool = getattr(sys, "frozen", False)
 LIBRARY_NAME = "lowcut-native.dll" if sys.platform == "win32" else "liblowcut-native.so"
+_LIBRARY_PATH = Path(getattr(sys, "_MEIPASS", ""), LIBRARY_NAME)
+# Another program that is frozen with `lowcut.dsp` inside has no such library, and compiles as a checkout does.
+IS_BUNDLE: bool = hasattr(sys, "_MEIPASS") and _LIBRARY_PATH.exists()
 
 
 @functools.cache
 def _library() -> ctypes.CDLL:
-    return ctypes.CDLL(str(Path(getattr(sys, "_MEIPASS", ""), LIBRARY_NAME)))
+    return ctypes.CDLL(str(_LIBRARY_PATH))
 
 
 def address_of(name: str) -> int:

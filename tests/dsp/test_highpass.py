@@ -1,4 +1,6 @@
 import math
+import subprocess
+import sys
 
 import mpmath
 import numpy as np
@@ -155,3 +157,12 @@ def test_a_wrong_block_is_refused_with_the_remedy():
         highpass.process(np.zeros((2, 2, 2)))
     with pytest.raises(TypeError, match="float32"):
         highpass.process(np.zeros(4, complex))
+
+
+def test_the_filter_works_inside_another_frozen_program(tmp_path):
+    program = (
+        f"import sys; sys.frozen, sys._MEIPASS = True, {str(tmp_path)!r}\n"
+        "import numpy; from lowcut.dsp import HighPass\n"
+        "print(HighPass(100, 48_000).process(numpy.ones(48_000))[-1])"
+    )
+    assert abs(float(subprocess.check_output([sys.executable, "-c", program]))) < 1e-9

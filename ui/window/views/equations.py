@@ -13,7 +13,7 @@ from .remark import Remark
 
 ALPHA_FORMULAS = {
     "exact": "{1 − sin ω_0|cos ω_0}",
-    "exponential": "e^(−ω_0)",
+    "exponential": "exp(−ω_0)",
     "linear": "max(0, 1 − ω_0)",
     "bilinear": "{2 − ω_0|2 + ω_0}",
     "rc": "{1|1 + ω_0}",
@@ -79,7 +79,7 @@ class EquationsView(Sheet):
         self.remark.say(f"Butterworth, with poles at {', '.join(listed)}.")
         return [
             Line(f"g = {{1 − α|1 + α}} = {(1 - design.alpha) / (1 + design.alpha):.6f}"),
-            Line(f"│H│^(2) = {{1|1 + (g / tan(ω/2))^({2 * design.order})}}", "theory"),
+            Line(f"│H│^(2) = {{1|1 + (g / tan(π f/f_s))^({2 * design.order})}}", "theory"),
             Line(f"H(z) = {roots.gain:.6g} {{(1 − z^(−1))^({design.order})|∏ (1 − p_k z^(−1))}}"),
         ]
 

@@ -134,10 +134,8 @@ class RealCircuitView(QWidget):
     def _show(self) -> None:
         store, result = self._context.store, self._context.analysis.circuit_result
         is_playing, fit = store.mode is MEASURING and store[LISTEN], result and result.fit
-        has_curve = result is not None and result.problem in (
-            None,
-            WiringProblem.WIRE,
-        )  # with a fault, the wiring is of more use
+        # With a fault, the wiring is of more use.
+        has_curve = result is not None and result.problem in (None, WiringProblem.WIRE)
         self.schematic.setHidden(has_curve or store.mode is SIMULATING)
         self.phase.setVisible(has_curve)
         self.start.setChecked(is_playing)
