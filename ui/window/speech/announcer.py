@@ -16,6 +16,7 @@ from ..state.context import Context
 from .readouts import Readouts, sentences, setting
 
 PAUSE_MS = 250
+FOCUS_PAUSE_MS = 600  # Orca 48 drops a message that comes while it takes in a new focus
 GREETING = "F1 lists the keys, and I reads the settings"
 OFFERED = {Offer.ACCEPT: "Shift+G accepts", Offer.PLAY_TAKE: "The File menu can play it"}
 SPOKEN_PARAMETERS = [each for each in PARAMETERS.values() if each is not LISTEN and not isinstance(each, Internal)]
@@ -35,11 +36,14 @@ class Announcer(QObject):
         self._pause = QTimer(self)
         self._pause.setSingleShot(True)
         self._pause.timeout.connect(self._speak)
+        self._settling = QTimer(self)
+        self._settling.setSingleShot(True)
         context.moved.connect(self._look)
         context.refresh.connect(self._look)
         context.reader.asked.connect(self._ask)
         application: Any = QApplication.instance()
         application.focusChanged.connect(context.reader.give_back)
+        application.focusChanged.connect(self._settle)
         home.setFocus()
         self._pause.start(4 * PAUSE_MS)
 
@@ -74,6 +78,9 @@ class Announcer(QObject):
             "line": (store[LINE], ""),
         }
 
+    def _settle(self) -> None:
+        self._settling.start(FOCUS_PAUSE_MS)
+
     def _ask(self, text: str) -> None:
         self._asked = text
         self._pause.start(PAUSE_MS)
@@ -94,6 +101,9 @@ class Announcer(QObject):
             self._pause.start(PAUSE_MS)  # a notice is not put off by a knob that goes on turning
 
     def _speak(self) -> None:
+        if self._settling.isActive():
+            self._pause.start(self._settling.remainingTime() + 1)
+            return
         facts, readouts, step = self._facts(), self._readouts, self._context.lessons.playing
         changed = [name for name, (fact, _) in facts.items() if fact != self._told[name][0]]
         words = {name: text for name, (_, text) in facts.items()}
