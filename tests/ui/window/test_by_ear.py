@@ -27,7 +27,8 @@ def test_from_choosing_a_microphone_to_a_take_and_a_lesson(desktop, tmp_path):
         orca.hear("Muted. F1 lists the keys")
         assert orca.press("Right Right Right", "Hz").count("Cutoff 356.8 Hz") == 1
         orca.press("l", "Muted: the microphone hears the loudspeaker")
-        orca.press("alt+l 1 n n", "Question: What is the gain at 50 Hz. Press Q")
+        orca.press("alt+l", "(?i)menu|high-pass does")
+        orca.press("1 n n", "Question: What is the gain at 50 Hz. Press Q")
         for _ in range(2):
             orca.press("q", "Your answer")
             orca.press("9 Return", "It is not 9.0 dB")
@@ -37,7 +38,7 @@ def test_from_choosing_a_microphone_to_a_take_and_a_lesson(desktop, tmp_path):
         orca.press("shift+Tab shift+Tab shift+Tab shift+Tab", "Input device.* combo box")
         orca.press("space", r"(?i)microphone")
         orca.press("p", "Podcast mic")
-        orca.press("Return", "Input Podcast mic")
+        orca.press("Return", "Input (device )?Podcast mic")
         desktop.play(np.column_stack([room, room]), into="podcast")
         spoken_s = time.monotonic() + 5
         orca.press("l", "Listening")
@@ -51,6 +52,7 @@ def test_from_choosing_a_microphone_to_a_take_and_a_lesson(desktop, tmp_path):
         orca.press("r", "File name")
         orca.press("Return", "return")
         wait_until((tmp_path / "take.wav").exists)
+        wait_until(lambda: not screen.xdotool("search", "--name", "Record to"))
         screen.xdotool("windowfocus", "--sync", screen.window())  # as a window manager would
         orca.hear("Recording the microphone")
         orca.press("i", r"Source Microphone.* α = 0\.99\d{4}")
@@ -58,7 +60,8 @@ def test_from_choosing_a_microphone_to_a_take_and_a_lesson(desktop, tmp_path):
         orca.press("F3", "take.wav")
         assert soundfile.read(tmp_path / "take.wav")[0].any()
 
-        orca.press("alt+l 2", "Why −3 dB, step 1 of 6. A sine at 1 kHz")
+        orca.press("alt+l", "(?i)menu|high-pass does")
+        orca.press("2", "Why −3 dB, step 1 of 6. A sine at 1 kHz")
         orca.press("n", "Question: How tall.*Press 3 for: About 0.7")
         orca.press("o", "Held back")
         orca.press("3", "Right. The answer is 3")

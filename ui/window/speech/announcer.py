@@ -91,6 +91,8 @@ class Announcer(QObject):
             return
         if QApplication.focusWidget() is None and self._window.isActiveWindow():
             self._home.setFocus()
+        if QApplication.activePopupWidget():  # to a screen reader, the focus comes back when a menu closes
+            self._settle()
         standing, facts = context.engine.notices.standing(), self._facts()
         for notice in (notice for notice in standing if not any(notice is old for old in self._notices)):
             self._unsaid.append(sentences(notice.text, *(OFFERED.get(offer, "") for offer in notice.offers)))
