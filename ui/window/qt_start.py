@@ -57,7 +57,9 @@ def show_error_box(title: str, text: str, longest_s: float) -> bool:
     return True
 
 
-def _print_unless_harmless(_kind: Any, _context: Any, message: str | None) -> None:
+def _print_unless_harmless(_kind: Any, context: Any, message: str | None) -> None:
+    if (context.category or "").startswith("qt.accessibility"):  # thousands, when Orca asks after a closed dialog
+        return
     if message and "This plugin does not support" not in message:  # the offscreen platform's lack of a window manager
         print(f"Qt: {message}", file=sys.stderr)
 
