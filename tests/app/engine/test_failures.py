@@ -146,7 +146,7 @@ def test_so_does_a_guard_that_fails(capsys):
         assert "could not watch" in notices(card.engine)["muted"] and "ZeroDivisionError" in capsys.readouterr().err
 
 
-def test_so_does_the_watch_on_the_desktop(fail_once, pulse_server, start_engine):
+def test_so_does_the_watch_on_the_desktop(pulse_server, fail_once, start_engine):
     def has_device(name):
         return any(device.name == name for device in engine.status.devices)
 

@@ -146,6 +146,7 @@ def test_output_channels_are_remembered_for_their_device_and_refused_by_name(des
 @contextlib.contextmanager
 def studio(monkeypatch):
     """A client of a JACK server with four outputs. Its `linked` counts the links to each."""
+    program("jackd")  # skips where there is none
     import jack
 
     with JackServer(outputs=4) as server, jack.Client("hand", servername=server.name) as hand:
