@@ -57,7 +57,10 @@ def test_the_focus_shows_at_3_to_1_on_every_kind_of_control(user, theme):
         control.setFocus(Qt.FocusReason.TabFocusReason)
 
         def check(control=control, before=before):
-            assert np.count_nonzero(contrast(user.look_at(control), before) >= 3) > 2 * control.height()
+            stands_out = contrast(user.look_at(control), before) >= 3
+            if control in checked:  # against its own colour, within its border
+                stands_out = stands_out[3:-3, 3:-3]
+            assert np.count_nonzero(stands_out) > 2 * control.height()
 
         user.sees(check)
 
