@@ -45,7 +45,7 @@ def test_with_no_screen_it_says_what_to_do(env):
 def test_with_no_portaudio_it_runs_and_gives_the_remedy(tmp_path):
     (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")
     result = lowcut("--screenshot", "a.png", "--duration", 0.2, "--report", "report.json", PYTHONPATH=str(tmp_path))
-    assert result.returncode == 0 and "PortAudio library" in result.stderr and "install" in result.stderr
+    assert result.returncode == 0 and "PortAudio library" in result.stderr and "install" in result.stderr.lower()
     assert read_report()["frames"] > 0
 
 
