@@ -55,7 +55,11 @@ def soak(engine, servers, kills, changes_s, seed, idle=lambda: time.sleep(0.01))
         wait_until(lambda: engine.status.phase is Phase.WAITING, idle=idle)
         server.start()
         started_s = time.monotonic()
-        wait_until(lambda device=device: is_on(device), idle=idle)
+        try:
+            wait_until(lambda device=device: is_on(device), idle=idle)
+        except AssertionError:
+            said = [notice.text for notice in engine.notices.standing()]
+            raise AssertionError(f"{device} did not return: {engine.status}, {said}") from None
         let_run(engine, 0.02, idle)
         returned_s = time.monotonic() - started_s
         assert engine.store.in_use == values

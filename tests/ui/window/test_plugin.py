@@ -128,7 +128,7 @@ def test_the_window_restyles_with_the_store_unlocked_so_that_another_thread_can_
         muted.append(not ui["listen"])
 
     muted = []
-    ui.set(listen=True)
+    ui.set(listen=True, theme="dark")
     ui.wait(lambda: is_open(ui.engine))
     ui.idle()
     ui.context.look.changed.connect(mute_meanwhile)

@@ -104,6 +104,7 @@ def test_the_readout(ui):
 
 
 def test_a_lesson_and_presentation_mode_from_the_keyboard(ui):
+    ui.set(theme="dark")
     before, size = ui.store.in_use, ui.window.size()
     ui.choose("Lessons", "4")
     ui.press("F11", "N", "N", "Shift+N")
@@ -117,6 +118,7 @@ def test_a_lesson_and_presentation_mode_from_the_keyboard(ui):
 
 def test_exports(ui, monkeypatch, tmp_path):
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "out"), ""))
+    ui.set(theme="dark")
     let_run(ui.engine, 0.1, ui.idle)
     for entry in ("Plot as PNG", "Plot as SVG", "Spectra"):
         ui.choose("File", "Export", entry)
