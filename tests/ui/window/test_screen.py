@@ -214,7 +214,8 @@ def test_the_tail_grows_on_an_axis_that_holds_still(user):
     def tail():
         picture = user.read(user.ui.window.panel.view.second)
         is_below = picture.painted("theory")[round(picture.y.place(-0.012)) :].any(axis=0)
-        return list(picture.x.values), list(picture.y.values), np.flatnonzero(is_below).max()
+        # The count of ticks follows the height, which may still be settling.
+        return list(picture.x.values), np.ptp(picture.y.values), np.flatnonzero(is_below).max()
 
     user.press("alt+l", "4", "Next")
     *axes, end = user.sees(tail)
