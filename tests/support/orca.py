@@ -83,3 +83,10 @@ class Orca:
     def press(self, keys, pattern):
         self._screen.xdotool("key", "--delay", 30, *keys.split())
         return self.hear(pattern)
+
+    def open_menu(self, letter, pattern):
+        """Qt holds a key until Orca has seen it, but not a shortcut. So a hasty Alt comes last, and closes the menu."""
+        self._screen.xdotool("keydown", "alt")
+        self.hear(r"(?i)\balt\b")
+        self._screen.xdotool("key", letter, "keyup", "alt")
+        return self.hear(pattern)

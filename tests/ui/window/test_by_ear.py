@@ -27,7 +27,7 @@ def test_from_choosing_a_microphone_to_a_take_and_a_lesson(desktop, tmp_path):
         orca.hear("Muted. F1 lists the keys")
         assert orca.press("Right Right Right", "Hz").count("Cutoff 356.8 Hz") == 1
         orca.press("l", "Muted: the microphone hears the loudspeaker")
-        orca.press("alt+l", "(?i)menu|high-pass does")
+        orca.open_menu("l", "(?i)menu|high-pass does")
         orca.press("1 n n", "Question: What is the gain at 50 Hz. Press Q")
         for _ in range(2):
             orca.press("q", "Your answer")
@@ -60,7 +60,7 @@ def test_from_choosing_a_microphone_to_a_take_and_a_lesson(desktop, tmp_path):
         orca.press("F3", "take.wav")
         assert soundfile.read(tmp_path / "take.wav")[0].any()
 
-        orca.press("alt+l", "(?i)menu|high-pass does")
+        orca.open_menu("l", "(?i)menu|high-pass does")
         orca.press("2", "Why −3 dB, step 1 of 6. A sine at 1 kHz")
         orca.press("n", "Question: How tall.*Press 3 for: About 0.7")
         orca.press("o", "Held back")
