@@ -3,6 +3,7 @@
 import enum
 import threading
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 
@@ -19,7 +20,6 @@ class Offer(enum.Enum):
     ACCEPT = "Accept"
     PLAY_TAKE = "Play"
     SHOW_FOLDER = "Show folder"
-    SHOW_SAVED = "Open folder"
     MONO_TAKES = "Mono from now on"
 
 
@@ -30,6 +30,7 @@ class Notice(NamedTuple):
     needs_answer: bool  # otherwise the window takes it down once there has been time to read it
     offers: tuple[Offer, ...] = ()
     on_dismissal: Callable[[], None] | None = None  # by the user
+    file: Path | None = None  # whose folder Offer.SHOW_FOLDER opens
 
 
 class Notices:
@@ -49,10 +50,11 @@ class Notices:
         needs_answer: bool | None = None,
         offers: tuple[Offer, ...] = (),
         on_dismissal: Callable[[], None] | None = None,
+        file: Path | None = None,
     ) -> None:
         """Unless told otherwise, a warning or a problem needs an answer, and information does not."""
         needs_answer = level > Level.INFO if needs_answer is None else needs_answer
-        notice = Notice(topic, text, level, needs_answer, offers, on_dismissal)
+        notice = Notice(topic, text, level, needs_answer, offers, on_dismissal, file)
         with self._lock:
             if self._standing.get(topic) == notice:
                 return

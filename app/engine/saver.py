@@ -90,4 +90,5 @@ class Saver:
         more = [f"And {len(remarks) - MOST_TOLD} more, which lowcut render would list."] * (len(remarks) > MOST_TOLD)
         level = Level.PROBLEM if failures else Level.WARNING if warnings else Level.INFO
         text = "\n".join([outcome, *remarks[:MOST_TOLD], *more])
-        self._notices.post("saved", text, level, offers=(Offer.SHOW_SAVED,) * bool(self.saved))
+        file = self.saved[0].target if self.saved else None
+        self._notices.post("saved", text, level, offers=(Offer.SHOW_FOLDER,) * bool(file), file=file)

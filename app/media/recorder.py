@@ -220,7 +220,8 @@ class Recorder:
             self.take = None
             offers = (Offer.PLAY_TAKE, Offer.SHOW_FOLDER, *[Offer.MONO_TAKES] * take.could_be_mono)
             self._notices.clear("recording", "gap")
-            self._notices.post("take", take.describe(), Level.WARNING if take.gaps_s else Level.INFO, True, offers)
+            level = Level.WARNING if take.gaps_s else Level.INFO
+            self._notices.post("take", take.describe(), level, needs_answer=True, offers=offers, file=take.path)
 
     def _report_gap(self, cause: str) -> None:
         assert self.take

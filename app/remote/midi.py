@@ -149,15 +149,15 @@ class Midi:
             self.set_mode(control, mode := Mode.ENCODER)
         with self._store.locked():
             value = self._store.asked[parameter]
-            step = self._followers[control].follow(message, control != message.control, mode, parameter, value)
-            if step.changes:
-                self._store.move(parameter, step.changes[parameter])
-        if not step.turn or message.time_s - self._missed_s > NEW_TOUCH_AFTER_S:
+            outcome = self._followers[control].follow(message, control != message.control, mode, parameter, value)
+            if outcome.changes:
+                self._store.move(parameter, outcome.changes[parameter])
+        if not outcome.turn or message.time_s - self._missed_s > NEW_TOUCH_AFTER_S:
             self._notices.clear("pickup")
-        if step.turn:
-            self._missed_s, arrow = message.time_s, {"up": "↑", "down": "↓"}[step.turn]
+        if outcome.turn:
+            self._missed_s, arrow = message.time_s, {"up": "↑", "down": "↓"}[outcome.turn]
             target = f"{parameter.label}, at {self._store.shown(parameter)}"
-            text = f"{arrow} Turn the knob {step.turn} until it meets {target}."
+            text = f"{arrow} Turn the knob {outcome.turn} until it meets {target}."
             self._notices.post("pickup", text)
 
     def _prompt(self) -> None:

@@ -100,10 +100,10 @@ def _clicks(value: int, mode: Mode) -> int:
     return value if value < 64 else value - 128 if value > 96 else 64 - value
 
 
-class Step(NamedTuple):
+class Outcome(NamedTuple):
     """What one message comes to."""
 
-    changes: dict[Parameter, Any]
+    changes: dict[Parameter, Any]  # empty for no change, since None is a value too: the high cut's Off
     turn: str = ""  # "up" or "down", where a knob has yet to meet the value
 
 
@@ -128,7 +128,7 @@ class Follower:
         self._halves[message.number >= FINE_OFFSET] = message.value
         return (self._halves[False] << 7 | self._halves.get(True, 0)) / 16383 if False in self._halves else None
 
-    def follow(self, message: Message, is_fine: bool, mode: Mode, parameter: Parameter, value: Any) -> Step:
+    def follow(self, message: Message, is_fine: bool, mode: Mode, parameter: Parameter, value: Any) -> Outcome:
         """`value` is the parameter's present one."""
         present = parameter.position_of(value)
         if mode in (Mode.ENCODER, Mode.ENCODER_64):
@@ -136,13 +136,13 @@ class Follower:
             clicks *= abs(clicks) <= MOST_CLICKS
             clicks = min(clicks, MOST_LEVEL_CLICKS) if isinstance(parameter, Decibels) else clicks
             position = min(max((present or 0) + clicks / parameter.knob_steps, 0), 1)
-            return Step({parameter: parameter.at_position(position)} if clicks else {})
+            return Outcome({parameter: parameter.at_position(position)} if clicks else {})
         if (position := self._place(message, is_fine)) is None:
-            return Step({})
+            return Outcome({})
         before, self._position = self._position, position
         if mode is Mode.LATCH:  # some switches send nothing when they are let go
             is_pressed = position >= 0.5 and (before is None or before < 0.5 or before == position)
-            return Step({parameter: not value} if is_pressed or message.kind == NOTE_ON else {})
+            return Outcome({parameter: not value} if is_pressed or message.kind == NOTE_ON else {})
         wanted = {parameter: parameter.at_position(position)}
         if mode is Mode.PICKUP and present is not None and wanted != {parameter: value}:
             move = 0.0 if before is None else position - before
@@ -151,6 +151,6 @@ class Follower:
             has_crossed = (position - present) * (position - move - present) <= 0 and abs(move) < LONGEST_MEETING_MOVE
             if is_leap or not (is_following or has_crossed or abs(position - present) < MEETS_WITHIN):
                 self._set_to = {}
-                return Step({}, "down" if position > present else "up")
+                return Outcome({}, "down" if position > present else "up")
         self._set_to = wanted
-        return Step(wanted)
+        return Outcome(wanted)

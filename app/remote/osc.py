@@ -27,6 +27,10 @@ class Endpoint(NamedTuple):
     host: str
     port: int
 
+    @property
+    def family(self) -> socket.AddressFamily:
+        return socket.AF_INET6 if ":" in self.host else socket.AF_INET
+
 
 def read_endpoint(text: str) -> Endpoint:
     host, _, port = text.strip().rpartition(":")
@@ -37,8 +41,8 @@ def read_endpoint(text: str) -> Endpoint:
 
 def start_feedback(endpoint: Endpoint, store: Store, notices: Notices) -> OscFeedback:
     try:
-        family = socket.AF_INET6 if ":" in endpoint.host else socket.AF_INET
-        return OscFeedback(family, socket.getaddrinfo(*endpoint, family, socket.SOCK_DGRAM)[0][4], store, notices)
+        address = socket.getaddrinfo(*endpoint, endpoint.family, socket.SOCK_DGRAM)[0][4]
+        return OscFeedback(endpoint.family, address, store, notices)
     except (OSError, UnicodeError, TypeError) as error:
         raise LowcutError(f"OSC cannot send to “{shorten(endpoint.host)}”. Give the receiver's address.") from error
 
@@ -47,7 +51,7 @@ class OscServer:
     def __init__(self, endpoint: Endpoint, store: Store, notices: Notices, feedback: OscFeedback | None = None) -> None:
         self._store, self._notices, self._feedback, self._worker = store, notices, feedback, Worker("OSC", notices)
         self._told: set[str] = set()
-        self._socket = socket.socket(socket.AF_INET6 if ":" in endpoint.host else socket.AF_INET, socket.SOCK_DGRAM)
+        self._socket = socket.socket(endpoint.family, socket.SOCK_DGRAM)
         try:
             self._socket.bind(endpoint)
         except (OSError, UnicodeError, TypeError) as error:

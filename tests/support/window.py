@@ -119,6 +119,10 @@ class Driver:
     def clear_notices(self):
         self.engine.notices.clear(*(notice.topic for notice in self.engine.notices.standing()))
 
+    def offered(self, offer):
+        self.context.refresh.emit()
+        return next((card.offers[offer] for card in self.window.notices.cards if offer in card.offers), None)
+
     def notice_text(self):
         self.context.refresh.emit()
         return " ".join(notice.text for notice in self.window.notices.shown)

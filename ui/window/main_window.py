@@ -139,8 +139,6 @@ class MainWindow(QMainWindow):
             Offer.REPLAY: lambda: context.choose_source("replay"),
             Offer.ACCEPT: context.engine.suggester.accept,
             Offer.PLAY_TAKE: recording.play_last,
-            Offer.SHOW_FOLDER: recording.show_folder,
-            Offer.SHOW_SAVED: self.saving.show_folder,
             Offer.MONO_TAKES: lambda: recording.set_mono(True),
         }
 

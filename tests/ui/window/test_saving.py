@@ -4,8 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QFileDialog, QMessageBox
 
+from lowcut.app.notices import Offer
 from support.acoustics import butterworth, sine
 from support.media import make, read
 
@@ -46,6 +48,10 @@ def test_several_dropped_files_are_filtered_and_none_is_replaced(ui, monkeypatch
     assert "Saved 3 of 4" in text and "not audio" in text and ui["source"].kind == "pink"
     assert Path("a-filtered.wav").read_text() == "precious"
     assert all(len(read(name)[0]) == 24001 for name in ("a-filtered-2.wav", "a-filtered-3.wav", "c-filtered.flac"))
+    opened = []
+    monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: opened.append(url.toLocalFile()) or True)
+    ui.click(ui.offered(Offer.SHOW_FOLDER))
+    assert tmp_path.samefile(opened[0])
 
 
 def test_a_long_save_shows_its_progress_leaves_the_sound_running_and_can_be_cancelled(user, monkeypatch, tmp_path):

@@ -17,17 +17,12 @@ from support.command import lowcut
 from support.sounds import hum, rumble, voice
 
 
-def offered(ui, offer):
-    ui.context.refresh.emit()
-    return next((card.offers[offer] for card in ui.window.notices.cards if offer in card.offers), None)
-
-
 def test_a_suggestion_is_shown_with_its_reasons_and_accepting_it_is_one_step_to_undo(user, tmp_path):
     ui, sound = user.ui, voice(16000, 140)
     soundfile.write("talk.wav", sound + rumble(sound, 16000) + hum(sound, 16000, 60, (2,)), 16000)
     ui.set(source=Source("file", path=tmp_path / "talk.wav"))
     user.click(ui.window.filter_strip.buttons.suggest)
-    accept = ui.wait(lambda: offered(ui, Offer.ACCEPT))
+    accept = ui.wait(lambda: ui.offered(Offer.ACCEPT))
     found, plot = ui.engine.suggester.suggestion, ui.window.plot
     assert found.lowest_pitch_hz == pytest.approx(140, rel=0.05) and "60 Hz hum" in ui.notice_text()
     assert ui.notice_text() in " ".join(lowcut("suggest", "talk.wav").stdout.split())
@@ -61,18 +56,18 @@ def test_a_take_can_be_played_and_found_and_the_next_is_mono_in_the_same_folder(
         ui.press("R")
         ui.wait(lambda: recorder.take and recorder.take.frames > 9600)
         ui.press("R")
-        return ui.wait(lambda: offered(ui, Offer.SHOW_FOLDER))
+        return ui.wait(lambda: ui.offered(Offer.SHOW_FOLDER))
 
     assert [action.isEnabled() for action in ui.entries("File") if "last take" in action.text()] == [False] * 2
     ui.set(bypass=True, cutoff=8000, order=8)
     ui.click(record())
-    ui.click(offered(ui, Offer.MONO_TAKES))
+    ui.click(ui.offered(Offer.MONO_TAKES))
     record()
     take = soundfile.read("take-2.wav")[0]
-    assert take.ndim == 1 and soundfile.info("take.wav").channels == 2 and not offered(ui, Offer.MONO_TAKES)
+    assert take.ndim == 1 and soundfile.info("take.wav").channels == 2 and not ui.offered(Offer.MONO_TAKES)
     assert np.corrcoef(take[1:], take[:-1])[0, 1] < 0.2  # pink noise that had gone by the filter would be near 1
     assert tmp_path.samefile(opened[0]) and ui.context.remembered["takes_folder"] == str(tmp_path) and recording.is_mono
-    ui.click(offered(ui, Offer.PLAY_TAKE))
+    ui.click(ui.offered(Offer.PLAY_TAKE))
     assert ui["source"].path.name == "take-2.wav" and ui["source"].is_playback and ui["listen"]
     assert ui["bypass"] and "Saved" not in ui.notice_text()
     ui.set(source="circuit")

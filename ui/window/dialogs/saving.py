@@ -14,7 +14,7 @@ from ....app.parameters.declarations import SOURCE, filter_of
 from ....app.parameters.quantities import shorten
 from ..state.context import Context
 from ..widgets.layout import button, column, plain_label, row
-from .file_prompts import ask_for_folder, ask_for_several, ask_to_save, show_folder_of
+from .file_prompts import ask_for_folder, ask_for_several, ask_to_save
 from .prompts import confirm
 from .sound_file_actions import KINDS
 
@@ -84,10 +84,6 @@ class Saving:
         if not (progress := self._saver.progress):
             return True
         return confirm(self._window, f"“{shorten(progress.name)}” is still being saved. Quit without it?")
-
-    def show_folder(self) -> None:
-        if self._saver.saved:
-            show_folder_of(self._saver.saved[0].target)
 
     def _start(self, sources: list[Path], targets: list[Path], may_replace: bool) -> None:
         from ....app.media.render import Job

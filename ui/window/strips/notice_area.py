@@ -10,6 +10,7 @@ from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QWidget
 
 from ....app.notices import Level, Notice, Offer
+from ..dialogs.file_prompts import show_folder_of
 from ..plot.spectrum_plot import SpectrumPlot
 from ..state.context import Context
 from ..widgets.layout import button, column, plain_label, row
@@ -23,8 +24,7 @@ TIPS = {
     Offer.REPLAY: "Loop the last seconds of the microphone. Key: Y.",
     Offer.ACCEPT: "Set this cutoff and slope. Ctrl+Z undoes it. Key: Shift+G.",
     Offer.PLAY_TAKE: "Listen to the take.",
-    Offer.SHOW_FOLDER: "Open the take's folder in the file manager.",
-    Offer.SHOW_SAVED: "Open the folder in the file manager.",
+    Offer.SHOW_FOLDER: "Open the folder in the file manager.",
     Offer.MONO_TAKES: "Both channels of this take are the same, so a mono file would hold as much in half the space.",
 }
 
@@ -126,7 +126,10 @@ class NoticeArea(QObject):
 
     def _new_card(self, notice: Notice) -> Card:
         def take_up(offer: Offer) -> None:
-            self._context.attempt(self._actions[offer])
+            if offer is Offer.SHOW_FOLDER and notice.file:
+                self._context.attempt(partial(show_folder_of, notice.file))
+            else:
+                self._context.attempt(self._actions[offer])
 
         return Card(self._over, self._context, notice, lambda: self._dismiss(notice), take_up)
 
