@@ -3,6 +3,7 @@
 import contextlib
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -59,6 +60,7 @@ class SoundSystem:
         self._will_play = will_play
         self._scanned: list[Device] = []
         self._desktop = Desktop()
+        self._desktop_returned_s = 0.0  # when it was last seen to have devices, after being seen with none
         self._has_scanned = self._has_scanned_desktop = False  # the present process
         self._libjack: Path | None = None
         self._watched = NO_DEVICES  # while their stream is opened, started or closed
@@ -74,6 +76,7 @@ class SoundSystem:
 
     def scan(self) -> list[Device]:
         self.close()
+        started_s = time.monotonic()
         before, self._libjack = self._libjack, libjack_to_load()
         if self._has_scanned and self._libjack != before:  # a process cannot change its libjack
             self.discard()
@@ -85,7 +88,9 @@ class SoundSystem:
         except PortAudioError as error:
             raise LowcutError(remedies.portaudio_failed(str(error))) from error
         self._has_scanned_desktop = bool(desktop.nodes)
-        return self.relist(desktop)
+        devices = self.relist(desktop)
+        # PortAudio leaves out each plugin whose server was not yet there when its turn came.
+        return self.scan() if self._desktop_returned_s > started_s else devices
 
     def scan_desktop(self) -> list[Device]:
         """Like `scan`, for a stream that stays on the desktop. It spares PortAudio's slow scan where it can."""
@@ -96,7 +101,9 @@ class SoundSystem:
     def note_desktop(self, desktop: Desktop) -> None:
         """Ends a call whose device has gone, for which PortAudio would wait for ever. [any thread]"""
         with self._lock:
-            self._desktop = max(desktop, self._desktop, key=lambda known: known.read_s)
+            before, self._desktop = self._desktop, max(desktop, self._desktop, key=lambda known: known.read_s)
+            if before.read_s and not before.nodes and self._desktop.nodes:
+                self._desktop_returned_s = self._desktop.read_s
             if self._pipe and gone_from(self._watched, self._desktop.nodes).devices:
                 self._pipe.kill()
 

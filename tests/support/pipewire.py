@@ -113,9 +113,15 @@ class PipeWireDesktop(Server):
         self._servers["pipewire"] = self._spawn("pipewire")
         wait_until(lambda: self._objects("Node"))
         self._servers["wireplumber"] = self._spawn("wireplumber")
-        self._servers["pulse"] = self._spawn("pipewire", "-c", "pipewire-pulse.conf")
+        self.start_pulse()
         self.plug_output(SPEAKERS, "Built-in Speakers", priority=1000)
         self.plug_input(MIC, "Built-in Microphone")
+
+    def start_pulse(self):
+        self._servers["pulse"] = self._spawn("pipewire", "-c", "pipewire-pulse.conf")
+
+    def kill_pulse(self):
+        self._end(self._servers.pop("pulse"), signal.SIGKILL)
 
     def shut_down(self):
         """In the order of an orderly restart: the devices go a moment before the server."""

@@ -9,16 +9,17 @@ import numpy as np
 import pytest
 
 from lowcut.app.devices import latency
-from lowcut.app.devices.listing import JACK, DeviceName
+from lowcut.app.devices.listing import ALSA, JACK, DeviceName
 from lowcut.app.devices.stream_plans import Request
 from lowcut.app.parameters.declarations import LISTEN, SOURCE
 from lowcut.app.parameters.monitoring import Asker
 from lowcut.app.streams import desktop_watch
+from lowcut.app.streams.audio_pipe import AudioPipe
 from lowcut.app.streams.latency_search import LatencySearch
 from lowcut.app.streams.status import Phase
 from support.acoustics import db, noise, sine
 from support.command import lowcut, read_report, running
-from support.engines import is_on, let_run, listen, notices
+from support.engines import is_on, let_run, listen, notices, reopened
 from support.pipewire import HEADPHONES, MIC, RATE, ROUTES, SPEAKERS
 from support.waiting import wait_until
 
@@ -142,6 +143,23 @@ def test_when_the_whole_server_comes_back_so_does_the_sound(desktop, start_engin
     wait_until(lambda: is_on(engine, "Built-in Speakers"))
     desktop.play(TONE)
     assert gain_db(desktop, engine, MIC, SPEAKERS) == pytest.approx(-3.01, abs=0.05) and engine.store[LISTEN]
+
+
+def test_a_server_that_returns_during_a_scan_is_found_whole(desktop, start_engine, monkeypatch):
+    """It is started just as PortAudio has found no `pulse` plugin."""
+    chosen, call, starts = DeviceName("pulse", ALSA), AudioPipe.call, [desktop.start_pulse]
+    engine = start_engine(replace(STEADY, output=chosen))
+
+    def with_late_server(pipe, command, *arguments, **options):
+        reply = call(pipe, command, *arguments, **options)
+        if command == "scan" and starts:
+            starts.pop()()
+            wait_until(engine.supervisor._sound_system.has_desktop_server)
+        return reply
+
+    monkeypatch.setattr(AudioPipe, "call", with_late_server)
+    reopened(engine, desktop.kill_pulse)
+    assert engine.status.opened.pair.output.full_name == chosen and not starts
 
 
 @pytest.mark.parametrize("desktop", ["pw-jack"], indirect=True)
