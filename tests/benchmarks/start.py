@@ -28,6 +28,7 @@ def until_sound(server, screen, program=LOWCUT, **env):
         start_s = time.perf_counter()
         with running("--source", "pink", "--listen", program=program, DISPLAY=screen.display, **env) as run:
             while not (ports := client.get_ports("lowcut:out")):
+                assert run.poll() is None, "lowcut ended before it made a sound"
                 time.sleep(0.003)
             client.connect(ports[0], ear)
             assert heard.wait(60)

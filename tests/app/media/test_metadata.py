@@ -7,6 +7,7 @@ import struct
 import subprocess
 from pathlib import Path
 
+import av
 import mutagen
 import mutagen.flac
 import mutagen.id3
@@ -251,6 +252,7 @@ def test_one_damaged_time_stamp_moves_nothing():
     assert len(read("b.ts")[0]) == frames
 
 
+@pytest.mark.skipif(av.__version__.startswith("15."), reason="PyAV reads chapters from version 16")
 def test_chapters_and_a_timecode_count_from_the_first_sample():
     Path("tags").write_text(";FFMETADATA1\n[CHAPTER]\nTIMEBASE=1/1000\nSTART=250\nEND=400\ntitle=here\n")
     ffmpeg(f"-i {make('in.wav')} -i tags -map_chapters 1 -c:a flac early.mka")

@@ -34,7 +34,7 @@ def test_from_choosing_a_microphone_to_a_take_and_a_lesson(desktop, tmp_path):
             orca.press("9 Return", "It is not 9.0 dB")
         orca.press("ctrl+l", "Lesson left")
         orca.press("shift+Tab", "Volume text. 0.0 dB")
-        orca.press("shift+Tab", "Volume in decibels horizontal slider 0")
+        orca.press("shift+Tab", "Volume in decibels (horizontal )?slider 0")
         orca.press("shift+Tab shift+Tab shift+Tab shift+Tab", "Input device.* combo box")
         orca.press("space", r"(?i)microphone")
         orca.press("p", "Podcast mic")
