@@ -15,6 +15,7 @@ from .controls import Controls
 # A voice must sound for this long on an input. The other then has had half of it, if the source is stereo.
 LEAST_VOICE_S = 0.25
 HALF_LIFE_S = 2.0  # so that clicks do not add up to a voice
+LOOK_INTERVAL_S = 0.12  # a look costs much the same however little sound it is given
 ALL_ZERO_AFTER_S = 2.0
 
 
@@ -31,7 +32,8 @@ class InputWatch:
         notices.clear("zeros")
 
     def tick(self) -> None:
-        if self._format.input_channels > 1 and not self._controls.is_channel_settled:
+        is_choosing = self._format.input_channels > 1 and not self._controls.is_channel_settled
+        if is_choosing and self._seconds_since(self._read_to) >= LOOK_INTERVAL_S:
             self._choose_channel()
         if self._format.input_channels:
             self._report_zeros()
