@@ -145,7 +145,11 @@ class PipeWireDesktop(Server):
         process.wait()
 
     def _objects(self, kind):
-        objects = json.JSONDecoder().raw_decode(self.run("pw-dump") or "[]")[0]
+        """pw-dump prints an array of its own for each object that goes while it runs."""
+        objects, text = [], self.run("pw-dump")
+        while text := text.strip():
+            array, end = json.JSONDecoder().raw_decode(text)
+            objects, text = objects + array, text[end:]
         return [item for item in objects if item.get("type", "").endswith(f":{kind}") and item.get("info")]
 
     def nodes(self):
