@@ -33,7 +33,9 @@ class InputWatch:
 
     def tick(self) -> None:
         is_choosing = self._format.input_channels > 1 and not self._controls.is_channel_settled
-        if is_choosing and self._seconds_since(self._read_to) >= LOOK_INTERVAL_S:
+        if not is_choosing or self._store[SOURCE].kind not in ("mic", "replay"):
+            self._read_to = self._counters["frames"]  # a circuit's test signal, or a lesson's sound, is no voice
+        elif self._seconds_since(self._read_to) >= LOOK_INTERVAL_S:
             self._choose_channel()
         if self._format.input_channels:
             self._report_zeros()

@@ -107,6 +107,16 @@ def test_auto_goes_by_the_voice_and_not_by_the_rumble(voiced, chosen):
         assert card.engine.controls.channel_map == chosen
 
 
+@pytest.mark.parametrize("before", ["circuit", "demo"])
+def test_auto_is_not_settled_by_what_reached_the_inputs_under_another_source(before):
+    silence = np.zeros(2 * RATE)
+    with virtual_card(RATE, inputs=2, source=before) as card:
+        card.run(np.column_stack([noise(2 * RATE, 0.2), silence]))
+        card.set(source="mic")
+        card.run(np.column_stack([silence, voice(RATE, 120, 2)]))
+        assert card.engine.controls.channel_map == 1
+
+
 def test_a_howl_is_not_replayed():
     rig, replay = replaying(listen=True)
     run(rig, replay, sine(1000, 3 * RATE, RATE))
