@@ -63,6 +63,7 @@ class Engine:
         self.actions = UserActions(self.store)
         self.midi = Midi(self.store, self.notices)
         self.supervisor = Supervisor(sound_system, self.shared, self.store, self.notices, client=self)
+        self._worker = Worker("analysing the sound", self.notices)
         self._demanded: Mapping[Parameter, Any] = {}
         self._input_watch: InputWatch | None = None
         self._level_match: LevelMatch | None = None
@@ -168,7 +169,7 @@ class Engine:
         for part in filter(
             None, (self._input_watch, self._level_match, self.replay, self.suggester, self.circuit_analyser)
         ):
-            with Worker(type(part).__name__, self.notices).catching():  # so that the others go on
+            with self._worker.catching():  # so that the others go on
                 part.tick()
         if not opened.pair.input:
             self._do_without_microphone()

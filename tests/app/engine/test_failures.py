@@ -123,7 +123,7 @@ def test_a_take_keeps_what_it_has_and_the_next_one_works(fail_once):
 def test_one_part_of_the_engine_does_not_stop_the_sound(fail_once):
     with virtual_card(listen=True) as card:
         fail_once(Replay, "tick")
-        assert told(card, "Replay") and card.run(noise(2 * RATE, 0.1))[-100:].all()
+        assert told(card, "analysing the sound") and card.run(noise(2 * RATE, 0.1))[-100:].all()
 
 
 def test_a_supervisor_that_fails_mutes_the_microphone_and_goes_on(fail_once):
