@@ -7,10 +7,11 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QIcon
 from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QFrame, QMainWindow, QMenuBar, QWidget
 
-from ...app.notices import Offer
+from ...app.notices import Notice, Offer
 from ...app.parameters.declarations import PLAY, SOURCE
 from ...app.parameters.display import HeldBack
 from ...assets import FOLDER
+from .dialogs.file_prompts import show_folder_of
 from .dialogs.prompts import confirm
 from .dialogs.saving import Saving
 from .drops import Drops
@@ -133,13 +134,14 @@ class MainWindow(QMainWindow):
         self._order_tabs()
         self._announcer = self._announcer or Announcer(self, self.context, self.readouts, home=self.plot)
 
-    def _offered_actions(self) -> dict[Offer, Callable[[], Any]]:
+    def _offered_actions(self) -> dict[Offer, Callable[[Notice], Any]]:
         context, recording = self.context, self.preset_strip.recording
         return {
-            Offer.REPLAY: lambda: context.choose_source("replay"),
-            Offer.ACCEPT: context.engine.suggester.accept,
-            Offer.PLAY_TAKE: recording.play_last,
-            Offer.MONO_TAKES: lambda: recording.set_mono(True),
+            Offer.REPLAY: lambda _: context.choose_source("replay"),
+            Offer.ACCEPT: lambda _: context.engine.suggester.accept(),
+            Offer.PLAY_TAKE: lambda _: recording.play_last(),
+            Offer.SHOW_FOLDER: lambda notice: notice.file and show_folder_of(notice.file),
+            Offer.MONO_TAKES: lambda _: recording.set_mono(True),
         }
 
     def _build_menus(self) -> None:

@@ -10,7 +10,6 @@ from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QWidget
 
 from ....app.notices import Level, Notice, Offer
-from ..dialogs.file_prompts import show_folder_of
 from ..plot.spectrum_plot import SpectrumPlot
 from ..state.context import Context
 from ..widgets.layout import button, column, plain_label, row
@@ -83,7 +82,7 @@ class Card(QWidget):
 
 class NoticeArea(QObject):
     def __init__(
-        self, context: Context, plot: SpectrumPlot, over: QWidget, actions: Mapping[Offer, Callable[[], Any]]
+        self, context: Context, plot: SpectrumPlot, over: QWidget, actions: Mapping[Offer, Callable[[Notice], Any]]
     ) -> None:
         super().__init__(over)
         self._actions = actions
@@ -126,10 +125,7 @@ class NoticeArea(QObject):
 
     def _new_card(self, notice: Notice) -> Card:
         def take_up(offer: Offer) -> None:
-            if offer is Offer.SHOW_FOLDER and notice.file:
-                self._context.attempt(partial(show_folder_of, notice.file))
-            else:
-                self._context.attempt(self._actions[offer])
+            self._context.attempt(partial(self._actions[offer], notice))
 
         return Card(self._over, self._context, notice, lambda: self._dismiss(notice), take_up)
 
