@@ -1,5 +1,7 @@
 """Replay: the last seconds of the microphone, unfiltered, in a loop. They are only ever in memory."""
 
+from functools import reduce
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,7 +9,7 @@ from ...dsp.tuning.activity import HOP_S, ActivityDetector
 from ..notices import Notices
 from ..parameters.declarations import SOURCE
 from ..parameters.store import Store
-from ..realtime.layout import CHANNELS, REPLAY_FRAMES, TAP_INPUT
+from ..realtime.layout import CHANNELS, MAP_STEREO, REPLAY_FRAMES, TAP_INPUT
 from ..realtime.ring import RingReader
 from ..realtime.shared import SharedBlock
 
@@ -126,10 +128,11 @@ class Replay:
         self._hearing_from = (self._hearing_from or end + self._frames(FADE_S)) if is_hearing else None
         if self._channel_map != (channel_map := self._shared.controls["channel_map"]) or not self._detectors:
             self._channel_map = channel_map  # another input has another floor
-            self._detectors = [ActivityDetector(self._sample_rate) for _ in range(CHANNELS)]
+            different_ears = CHANNELS if channel_map == MAP_STEREO else 1
+            self._detectors = [ActivityDetector(self._sample_rate) for _ in range(different_ears)]
         elif self._hearing_from:
             frames = frames[max(0, len(frames) - (end - self._hearing_from)) :]
-            ends = np.union1d(*(detector.feed(frames[:, ear]) for ear, detector in enumerate(self._detectors)))
+            ends = reduce(np.union1d, (detector.feed(frames[:, ear]) for ear, detector in enumerate(self._detectors)))
             if len(ends := ends + end - len(frames)):
                 self._sounding_s = self._sounding_s * bool(self._sound) + HOP_S * len(ends)
                 self._sound = self._sound[0] if self._sound else int(ends[0]) - self._frames(HOP_S), int(ends[-1])

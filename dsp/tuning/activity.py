@@ -1,7 +1,5 @@
 """Tells when a voice or an instrument sounds, over a microphone's rumble, hum, hiss and DC offset."""
 
-from collections import deque
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -26,8 +24,7 @@ class ActivityDetector:
         bands = np.searchsorted(BAND_EDGES_HZ, freqs_hz, "right")[:, None] == range(1, len(BAND_EDGES_HZ))
         self._weights = bands * 16 / 3 / self.hop_frames**2  # a band's bins then add up to its mean square
         self._window, self._pending = hann(self.hop_frames), np.zeros(0)
-        self._recent: deque[NDArray] = deque(maxlen=SMOOTHED_HOPS)
-        self._history: deque[NDArray] = deque(maxlen=FLOOR_HOPS)
+        self._recent = self._history = np.zeros((0, len(BAND_EDGES_HZ) - 1))  # powers by hop and band, newest first
         self._is_silent = True
 
     def feed(self, samples: NDArray) -> NDArray:
@@ -42,8 +39,9 @@ class ActivityDetector:
         was_silent, self._is_silent = self._is_silent, powers.sum() < DIGITAL_SILENCE
         if self._is_silent or was_silent:  # which says nothing about the room, nor does the hop in which it ends
             return False
-        self._recent.append(powers)
-        self._history.append(smoothed := np.mean(self._recent, axis=0))
+        self._recent = np.concatenate([[powers], self._recent[: SMOOTHED_HOPS - 1]])
+        smoothed = self._recent.sum(axis=0) / len(self._recent)
+        self._history = np.concatenate([[smoothed], self._history[: FLOOR_HOPS - 1]])
         floor = np.sort(self._history, axis=0)[int(FLOOR_QUANTILE * len(self._history))]
         lasting = np.minimum(powers, smoothed)  # neither a chance peak of the noise nor the tail of a click
         return bool((lasting > np.maximum(RISE * floor, QUIETEST_POWER)).any() or lasting.sum() > SURE_POWER)

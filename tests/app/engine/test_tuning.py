@@ -47,6 +47,15 @@ def test_replay_loops_the_last_eight_seconds_unfiltered_and_lets_no_microphone_o
     assert db(np.abs(np.fft.rfft(start))[7000 // 5] * 2 / len(start)) < -40
 
 
+@pytest.mark.parametrize("channel", ["stereo", "2", "mix"])
+def test_replay_hears_a_voice_that_is_only_on_input_2(channel):
+    rig, replay = replaying(inputs=2, channel=channel)
+    run(rig, replay, np.column_stack([np.zeros(3 * RATE), voice(RATE, 120, 3)]))
+    rig.set(source="replay")
+    replay.tick()
+    assert db(replay.loop[:, 1].std()) > -35
+
+
 def test_the_seam_does_not_click():
     rig, replay = replaying(listen=True)
     run(rig, replay, sine(313.7, 3 * RATE, RATE, 0.5))
