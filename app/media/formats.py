@@ -4,13 +4,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import InvalidValue
-from .sound import FLOAT32, Depth, Sound
+from .sound import FLOAT32, MOST_CHANNELS, Depth, Sound
 
 
 class OutputFormat(NamedTuple):
     container: str  # libsndfile's name
     codec: str = ""  # for a lossy one
-    most_channels: int = 64
+    most_channels: int = MOST_CHANNELS
 
 
 FORMATS = {

@@ -6,8 +6,10 @@ import pytest
 from numba import cfunc
 from scipy import signal
 
+from lowcut.app.devices.formats import MOST_CHANNELS
+from lowcut.app.parameters.declarations import CHANNEL
 from lowcut.app.realtime import callback as callback_module
-from lowcut.app.realtime.layout import RING_FRAMES, TAP_HEARD, TAP_INPUT, TAP_TAKE
+from lowcut.app.realtime.layout import MAX_INPUT_CHANNELS, RING_FRAMES, TAP_HEARD, TAP_INPUT, TAP_TAKE
 from lowcut.app.realtime.ring import RingReader
 from lowcut.dsp import LowPass
 from lowcut.dsp.kernels.compiling import REALTIME
@@ -91,6 +93,12 @@ def test_output_never_exceeds_full_scale_and_recovers_from_rubbish():
 def test_input_channels(channel, left, right):
     y = Rig(inputs=3, listen=True, bypass=True, channel=channel).run(np.tile([0.1, 0.2, 0.4], (SETTLED, 1)))
     assert y[-1] == pytest.approx([left, right])
+
+
+def test_the_callback_has_room_for_the_last_input_that_can_be_chosen_or_opened():
+    assert int(list(CHANNEL.options)[-1]) == MOST_CHANNELS == MAX_INPUT_CHANNELS
+    rig = Rig(inputs=MOST_CHANNELS, listen=True, bypass=True, channel=str(MOST_CHANNELS))
+    assert rig.run(np.tile(np.linspace(0, 0.5, MOST_CHANNELS), (SETTLED, 1)))[-1] == pytest.approx([0.5, 0.5])
 
 
 @pytest.mark.parametrize("channel", ["auto", "mix", "stereo", "5"])
