@@ -16,6 +16,8 @@ SHORT_WINDOW_S = 0.085
 # Hann windows that overlap by three quarters weigh every sample alike.
 HOPS_PER_WINDOW = 4
 CROSSOVER_HZ = (500.0, 1000.0)
+# At a syllable's edge one window can read 40 dB more than the other. A share that is even in dB then leaves no cliff.
+CROSSOVER_DEPTH_DB = 40
 
 
 def hann(frames: int) -> NDArray[np.float64]:
@@ -81,7 +83,9 @@ class LogSpectrum:
     def __init__(self, sample_rate: float) -> None:
         octaves = np.log2(sample_rate / 2 / LOWEST_HZ)
         self.freqs_hz = np.geomspace(LOWEST_HZ, sample_rate / 2, round(octaves * POINTS_PER_OCTAVE))
-        short_share = np.interp(np.log(self.freqs_hz), np.log(CROSSOVER_HZ), [0, 1])
+        steepness = np.log(10) * CROSSOVER_DEPTH_DB / 20
+        balance = np.tanh(np.interp(np.log(self.freqs_hz), np.log(CROSSOVER_HZ), [-steepness, steepness]))
+        short_share = (1 + balance / balance[-1]) / 2
         self._in_long, self._in_short = slice(np.sum(short_share < 1)), slice(np.sum(short_share == 0), None)
         self._long, self._short = (
             _Bands(self.freqs_hz[part], shares[part], fft_frames(window_s, sample_rate), sample_rate)

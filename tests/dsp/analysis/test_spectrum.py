@@ -34,6 +34,15 @@ def test_low_tones_stand_apart():
     assert level_at(levels, 30) < min(level_at(levels, 20), level_at(levels, 40)) - 15
 
 
+@pytest.mark.parametrize("loud", [slice(-1500, None), slice(-5000)], ids=["start", "end"])
+def test_a_syllable_that_only_one_window_holds_leaves_no_cliff_where_the_two_meet(loud):
+    spectrum = SPECTRA[48000]
+    sounds = np.random.default_rng(0).normal(0, 0.001, (40, spectrum.frames)).astype(np.float32)
+    sounds[:, loud] *= 100
+    levels = 10 * np.log10(spectrum.power(sounds).mean(axis=0))
+    assert abs(level_at(levels, 400) - level_at(levels, 1200)) > 15 and np.abs(np.diff(levels)).max() < 4
+
+
 def test_pink_noise_is_flat_and_white_rises_three_db_an_octave():
     pink, white = levels_db(pink_noise(48000)), levels_db(white_noise(48000))
     assert np.ptp(level_at(pink, np.geomspace(1500, 20000, 40))) < 2
