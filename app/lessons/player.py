@@ -114,6 +114,8 @@ class LessonPlayer:
         store, own = self._store, step.values_at(self._store.rate_or_usual)
         kept = () if is_start and self.lesson else step.kept  # another lesson's settings are not the user's
         values = {**own, **{parameter: store.asked[parameter] for parameter in kept}}
+        if is_start:  # it stays from step to step, for a lesson that asks for it
+            values[MATCH_LEVEL] = False
         if values[ORDER] > 1:
             values[METHOD] = "exact"
         is_unchosen = is_start and values[SOURCE].kind == "mic"  # it is the default

@@ -219,6 +219,14 @@ def test_the_words_say_when_bypass_is_on_and_call_no_open_microphone_safe():
     assert not rig.store[MATCH_LEVEL]
 
 
+def test_a_lesson_starts_without_the_users_match_level_and_gives_it_back():
+    rig = Rig(match_level=True)
+    (player := LessonPlayer(rig.store)).start(built_in_lessons()[0])
+    assert not rig.store[MATCH_LEVEL]
+    player.leave()
+    assert rig.store[MATCH_LEVEL]
+
+
 def test_the_cutoff_that_a_student_has_found_stays_and_page_up_leads_into_the_lesson_before():
     rig = Rig()
     (player := LessonPlayer(rig.store)).start(built_in_lessons()[5])
