@@ -51,6 +51,8 @@ def test_nor_does_record_when_listen_went_on_in_a_lesson():
         assert card.run(0.5).any()
         card.engine.start_take(Path("take.wav"), False, False)
         assert not card.run(noise(2 * RATE))[RATE // 5 :].any() and card.engine.store[SOURCE].kind == "mic"
+        assert "take has the sound" in notices(card.engine)["muted"]
+        assert not any(notice.offers for notice in card.engine.notices.standing())
 
 
 @pytest.mark.parametrize("by", [Asker.USER, Asker.SCRIPT])
