@@ -11,7 +11,7 @@ from lowcut.app.notices import Offer
 from lowcut.app.parameters.declarations import SOURCE
 from lowcut.app.parameters.source import Source
 from lowcut.dsp.tuning.suggestion import Suggestion
-from lowcut.ui.window.dialogs import sound_file_actions
+from lowcut.ui.window.dialogs import saving, sound_file_actions
 from support.acoustics import noise
 from support.command import lowcut
 from support.sounds import hum, rumble, voice
@@ -70,6 +70,11 @@ def test_a_take_can_be_played_and_found_and_the_next_is_mono_in_the_same_folder(
     ui.click(ui.offered(Offer.PLAY_TAKE))
     assert ui["source"].path.name == "take-2.wav" and ui["source"].is_playback and ui["listen"]
     assert ui["bypass"] and "Saved" not in ui.notice_text()
+    questions = []
+    ui.context.confirm = lambda question: bool(questions.append(question))
+    monkeypatch.setattr(saving, "ask_to_save", lambda *_: questions.append("where to"))
+    ui.press("Ctrl+E")
+    assert len(questions) == 1 and "filtered already" in questions[0]
     ui.set(source="circuit")
     assert not ui["bypass"]
     record()

@@ -20,7 +20,8 @@ from .sound_file_actions import KINDS
 
 WRITTEN_KINDS = "Sound (*." + " *.".join(FORMATS) + ")"
 STEPS = 1000
-STARTING = "Starting. The very first time, that takes a few seconds."
+STARTING = "Starting. That can take a few seconds."
+TAKE_IS_FILTERED = "This take is saved and filtered already. Save a copy that is filtered a second time?"
 
 
 class SavingDialog(QDialog):
@@ -65,6 +66,8 @@ class Saving:
                 "No file is playing. Open one with File › Open a sound file, or record the microphone (R)."
             )
         self._saver.check_idle()
+        if self._context.store[SOURCE].is_playing_take and not self._context.confirm(TAKE_IS_FILTERED):
+            return
         (suggestion,) = free_outputs([source], source.absolute().parent)
         if target := ask_to_save(self._window, "Save the filtered sound", suggestion, WRITTEN_KINDS):
             require_format(target)

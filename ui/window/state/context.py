@@ -23,7 +23,9 @@ from .qt_signal import Signal
 from .screen_reader import ScreenReader
 from .text_pace import TextPace
 
-REPLACES_MICROPHONE = "You are recording. From here on, the take would hold this sound and not the microphone. Go on?"
+REPLACES_MICROPHONE = (
+    "You are recording. From here on, the take would hold another sound and not the microphone. Go on?"
+)
 
 
 class Context(QObject):
