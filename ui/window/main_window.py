@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtGui import QIcon
 from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QFrame, QMainWindow, QMenuBar, QWidget
 
@@ -112,6 +112,12 @@ class MainWindow(QMainWindow):
 
     def menuBar(self) -> QMenuBar:
         return self._menu_bar
+
+    def changeEvent(self, a0: Any) -> None:
+        """After typing, nothing has the focus. Qt would give it to the presets, where ↓ replaces the filter."""
+        super().changeEvent(a0)
+        if a0.type() == QEvent.Type.ActivationChange and self.isActiveWindow() and not self.focusWidget():
+            (self.slider if self.slider.isEnabled() else self.plot).setFocus()
 
     def closeEvent(self, a0: Any) -> None:
         a0.setAccepted(self.saving.may_quit())

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtTest import QTest
-from PyQt6.QtWidgets import QLabel
+from PyQt6.QtWidgets import QLabel, QWidget
 from scipy import signal
 
 from lowcut.ui.window.dialogs.prompts import TextDialog
@@ -104,6 +104,29 @@ def test_it_rests_while_hidden(ui):
     assert not frames
     ui.window.show()
     ui.wait(lambda: frames)
+
+
+def test_coming_back_to_the_window_after_typing_does_not_put_the_keys_on_the_presets(user):
+    ui = user.ui
+    user.click(ui.window.filter_strip.cutoff)
+    user.press("6", "7", "Return")
+    ui.wait(lambda: ui["cutoff"] == 67)
+    for window in (other := QWidget(), ui.window):
+        window.show()
+        window.activateWindow()
+        ui.wait(window.isActiveWindow)
+    other.close()
+    assert ui.application.focusWidget() is ui.window.slider
+
+
+def test_the_entries_that_need_a_lesson_are_greyed_without_one(ui):
+    def greyed():
+        return [action.text() for action in ui.entries("Lessons") if not action.isEnabled()]
+
+    assert greyed() == ["Next step", "Previous step", "Answer", "Restore the step", "Leave the lesson"]
+    ui.choose("Lessons", "1")
+    assert not greyed()
+    ui.context.lessons.leave()
 
 
 def test_every_control_has_a_name_and_a_tip_and_tab_goes_in_reading_order(ui):

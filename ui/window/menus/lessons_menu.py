@@ -34,12 +34,14 @@ def fill_lessons_menu(menu: QMenu, window: QWidget, context: Context, question: 
     add_action(answers, "Type or check the answer", question.answer, "Q")
     for index in range(MOST_CHOICES):
         add_action(answers, f"Choose answer {index + 1}", partial(question.choose, index), str(index + 1))
-    add_action(menu, "Restore the step", player.restore, "Ctrl+R")
-    add_action(menu, "Leave the lesson", player.leave, "Ctrl+L")
+    restore = add_action(menu, "Restore the step", player.restore, "Ctrl+R")
+    leave = add_action(menu, "Leave the lesson", player.leave, "Ctrl+L")
 
-    def borrow_page_keys() -> None:
+    def follow_lesson() -> None:
         """In a lesson Page Down and Page Up turn the steps, since a presenter's remote sends those."""
         set_keys(onward, ["N", "PgDown"] if player.lesson else ["N"])
         set_keys(back, ["Shift+N", "PgUp"] if player.lesson else ["Shift+N"])
+        for entry in (onward, back, answers, restore, leave):
+            entry.setEnabled(player.lesson is not None)
 
-    context.follow(borrow_page_keys)
+    context.follow(follow_lesson)
