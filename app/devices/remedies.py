@@ -13,8 +13,16 @@ PA_BAD_DEVICE_COMBINATION, PA_DEVICE_UNAVAILABLE = -9993, -9985
 FORMAT_ERRORS = (PA_INVALID_CHANNEL_COUNT, PA_INVALID_SAMPLE_RATE, PA_SAMPLE_FORMAT_NOT_SUPPORTED)
 
 NO_CACHE = "Every start has to compile, because there is no cache. Set NUMBA_CACHE_DIR to a folder that is writable."
-NO_CARD_LISTED = "No sound card was found. Plug one in, or start your sound server."
-NO_CARD = f"{NO_CARD_LISTED} Then rescan: F5, or R in a terminal."
+RESCAN = " Then rescan: F5, or R in a terminal."
+
+
+def no_card(lacks_plugin: bool) -> str:
+    if lacks_plugin:
+        return (
+            "The sound server runs, but ALSA has no plugin for it. Install “pipewire-alsa”, or on PulseAudio "
+            "“libasound2-plugins”."
+        )
+    return "No sound card was found. Plug one in, or start your sound server."
 
 
 def missing_portaudio() -> str:

@@ -79,7 +79,7 @@ def _probe() -> Iterator[str]:
     try:
         devices = sound_system.scan()
         yield sound_system.portaudio_version()
-        yield from device_table(devices) if devices else [remedies.NO_CARD_LISTED]
+        yield from device_table(devices) if devices else [sound_system.why_no_devices()]
         sound_system.load(shared.name)
         yield "The audio engine loads."
         pairs = [("Default", pair) for pair in plan_pairs(devices, Request())[:1]]

@@ -125,7 +125,7 @@ class Opener:
         """Open the first pair of devices that fits the request and works. Call `scan` first."""
         pairs = plan_pairs(self.status.devices, request)
         if not pairs:
-            raise LowcutError(remedies.NO_CARD)
+            raise LowcutError(self._sound_system.why_no_devices() + remedies.RESCAN)
         errors: list[LowcutError] = []
         crashed: list[Pair] = []
         for pair in pairs:

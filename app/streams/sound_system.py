@@ -118,6 +118,9 @@ class SoundSystem:
     def has_desktop_server(self) -> bool:
         return self._desktop.has_server
 
+    def why_no_devices(self) -> str:
+        return remedies.no_card(lacks_plugin=bool(self._desktop.nodes) and not self._scanned)
+
     def is_unplugged(self, pair: Pair) -> bool:
         """Whether the desktop is up, and lacks one of these devices."""
         nodes, _, has_server = self._desktop

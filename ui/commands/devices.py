@@ -17,7 +17,6 @@ JSON_FIELDS = (
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
 def devices(as_json: bool) -> None:
     """List the sound devices."""
-    from ...app.devices import remedies
     from ...app.streams.sound_system import SoundSystem
 
     sound_system = SoundSystem(will_play=False)
@@ -28,7 +27,7 @@ def devices(as_json: bool) -> None:
     if as_json:
         click.echo(json.dumps([_as_json(device) for device in found], indent=2))
     else:
-        click.echo(printable("\n".join(device_table(found))) if found else remedies.NO_CARD_LISTED)
+        click.echo(printable("\n".join(device_table(found))) if found else sound_system.why_no_devices())
 
 
 def _as_json(device: Device) -> dict[str, object]:

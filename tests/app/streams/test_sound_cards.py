@@ -16,6 +16,7 @@ from lowcut.app.parameters.declarations import CHANNEL, CUTOFF, LISTEN
 from lowcut.app.reports.run_report import report
 from lowcut.app.reports.status_text import route_line, status_line
 from lowcut.app.streams.status import Phase
+from support.command import lowcut
 from support.engines import is_open, let_run, notices
 from support.patchbay import Patchbay
 from support.servers import JackServer, program
@@ -102,6 +103,13 @@ def test_listen_survives_only_a_move_of_the_output_that_was_asked_for(jack_serve
     engine.supervisor.choose_device("input", DeviceName("system", JACK))
     wait_until(lambda: output_name(engine) == "system")
     assert not engine.store[LISTEN]
+
+
+def test_a_running_server_that_lacks_its_alsa_plugin_gets_that_remedy(pulse_server, start_engine):
+    Path(pulse_server.env["ALSA_CONFIG_PATH"]).write_text("")
+    engine = start_engine()
+    for text in (" ".join(notices(engine).values()), lowcut("devices").stdout, lowcut("doctor").stdout):
+        assert "libasound2-plugins" in text and "start your sound server" not in text
 
 
 def test_pulseaudio_carries_sound_at_a_latency_that_finds_itself(pulse_server, start_engine, monkeypatch):
