@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+import threading
 import zipfile
 from pathlib import Path
 
@@ -82,9 +83,15 @@ class Wine:
     def call(self, *arguments):
         """A Windows program, through a pipe: Wine cannot give it a Linux file as its output."""
         pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-        with subprocess.Popen(self.command("wine", *arguments), **pipes) as run:
+        run = subprocess.Popen(self.command("wine", *arguments), **pipes)
+
+        def echo():
             for line in run.stdout:
                 print(line.decode(errors="replace").rstrip(), flush=True)
+
+        (echoing := threading.Thread(target=echo, daemon=True)).start()
+        run.wait()
+        echoing.join(2)  # a console that Wine leaves behind can hold the pipe open for ever
         if run.returncode:
             sys.exit(run.returncode)
 
