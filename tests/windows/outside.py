@@ -18,7 +18,7 @@ from support.waiting import wait_until
 from windows.wine import PYTHON_EXE, VENV_SCRIPTS
 
 RATE, CUTOFF_HZ, TONES_HZ = 48000, 300, (100, 300, 1000, 5000)
-STALLS, STALL_S = 5, 0.2
+LIVE_S, STALLS, STALL_S = 15, 5, 0.2
 
 
 @contextlib.contextmanager
@@ -43,10 +43,12 @@ def check_filter(wine, pulse):
     sum(sine(freq_hz, 60 * RATE, RATE, 0.1) for freq_hz in TONES_HZ).astype("<f4").tofile(tones)
     with subprocess.Popen([program("pacat"), "-d", "mic", *raw, tones], env=env) as player:
         try:
-            with live(wine, 12, "--latency", 80) as results:
-                time.sleep(2)
+            with live(wine, LIVE_S, "--latency", 80) as results:
                 record = [program("pacat"), "--record", "-d", "out.monitor", *raw]
                 with subprocess.Popen(record, env=env, stdout=subprocess.PIPE) as recorder:
+                    for _ in range(LIVE_S):  # Listen waits for a scan of the devices, which takes seconds under Wine
+                        if any(recorder.stdout.read(4 * RATE)):
+                            break
                     heard = np.frombuffer(recorder.stdout.read(4 * 5 * RATE), np.float32)
                     recorder.kill()
         finally:
@@ -55,7 +57,7 @@ def check_filter(wine, pulse):
     spectra = np.abs(signal.stft(heard, RATE, nperseg=4800)[2])
     gains_db = db(np.median(spectra[np.array(TONES_HZ) // 10], axis=1) / 0.05)
     _, reference = signal.freqz(*signal.butter(1, CUTOFF_HZ, "highpass", fs=RATE), worN=TONES_HZ, fs=RATE)
-    print(f"{report['host_api']}: {gains_db.round(2)} dB at {TONES_HZ} Hz, and {report['dropouts']} dropouts in 12 s.")
+    print(f"{report['host_api']}: {gains_db.round(2)} dB at {TONES_HZ} Hz, and {report['dropouts']} dropouts.")
     assert "WASAPI" in report["host_api"] and np.abs(gains_db - db(reference)).max() < 0.1, (report, printed)
     assert "\x1b" not in printed and "?" not in printed and "·" in printed
 
