@@ -29,9 +29,12 @@ def live(wine, duration_s, *flags):
     flags = ["--listen", "--no-guard", "--cutoff", CUTOFF_HZ, "--duration", duration_s, "--report", report.name, *flags]
     command = wine.command("wine", rf"{VENV_SCRIPTS}\lowcut.exe", "live", *map(str, flags))
     with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as run:
-        first = next(line for line in run.stdout if line.startswith(b"Using"))
+        lines = []
+        while not (line := run.stdout.readline()).startswith(b"Using"):
+            assert line, f"The sound never started. Exit code {run.wait()}, after {lines}"
+            lines.append(line)
         yield results
-        printed = (first + run.stdout.read()).decode()
+        printed = (line + run.stdout.read()).decode()
     assert run.returncode == 0, printed
     results += [json.loads(report.read_text()), printed]
 
