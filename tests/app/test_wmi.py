@@ -1,0 +1,25 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+STAND_IN = "def exec_query(query): raise SystemExit('WMI was asked')"
+QUERY = """
+import platform, sys
+sys.path.insert(0, "")
+import _wmi, {module}
+platform.uname().processor, platform.platform()
+try:
+    _wmi.exec_query("SELECT Version FROM Win32_OperatingSystem")
+except OSError:
+    print("refused")
+"""
+
+
+@pytest.mark.parametrize("module", ["ui.cli", "app.audio_process.main", "app.remote.midi_process"])
+def test_no_process_of_the_program_asks_wmi_even_if_platform_was_imported_first(module):
+    Path("_wmi.py").write_text(STAND_IN)  # for the systems that have none
+    assert (
+        subprocess.check_output([sys.executable, "-c", QUERY.format(module=f"lowcut.{module}")]).strip() == b"refused"
+    )
