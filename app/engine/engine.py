@@ -16,7 +16,7 @@ from ..media.recorder import Recorder
 from ..notices import Level, Notices, Offer
 from ..parameters.declarations import BYPASS, CHANNEL, FILTER, LISTEN, SOURCE
 from ..parameters.display import HIDDEN
-from ..parameters.monitoring import TOPIC, LoopMeasured, Report, Stage
+from ..parameters.monitoring import Asker, LoopMeasured, Report, Stage
 from ..parameters.source import Source
 from ..parameters.store import Store
 from ..parameters.value_types import Parameter
@@ -38,7 +38,6 @@ COMPILING = "Compiling the audio engine. This takes some ten seconds, and is kep
 PERMISSION = " If it is asking whether lowcut may use the microphone, allow that." * (sys.platform != "linux")
 SLOW = f"Waiting for the sound system.{PERMISSION}"
 HEADPHONES = "Use headphones: on speakers an open microphone howls, though Replay (Y) does not. Esc mutes at once."
-MUTED_FOR_TAKE = "Listen is off, but the take has the sound. To hear yourself, use headphones and press L."
 GUARD_STALL_S = 3.0
 FINISHED_WORK = ("take", "saved")  # topics of notices, which leave when the user turns to another sound
 
@@ -113,10 +112,7 @@ class Engine:
 
     def start_take(self, path: Path, with_dry: bool, is_mono: bool) -> None:
         is_switching = (source := self.source_to_record) != self.store[SOURCE]
-        was_listening = self.store[LISTEN]
-        self.actions.choose_kind(source.kind)
-        if was_listening and not self.store[LISTEN]:  # the usual notice offers Replay, which would spoil the take
-            self.notices.post(TOPIC, MUTED_FOR_TAKE)
+        self.store.restore({SOURCE: source}, Asker.RECORD)
         self.store.set(HIDDEN, self.store[HIDDEN]._replace(is_heard=False))  # a take has the filter that is shown
         self.recorder.start(path, with_dry, is_mono, waits=True)
 

@@ -23,6 +23,7 @@ REMEDY = "Use headphones, or {}, then turn Listen on again (L). Or tune with Rep
 WOULD_HOWL = "Muted: the microphone hears the loudspeaker, and would howl. " + REMEDY
 HOWLED = "Muted: the microphone heard the loudspeaker, and feedback built up near {}. " + REMEDY
 NOT_PERMITTED = "Muted, because the source is now the microphone. Use headphones and press L, or Replay (Y)."
+MUTED_FOR_TAKE = "Listen is off, but the take has the sound. To hear yourself, use headphones and press L."
 OWN_MONITOR = "Muted: the input is the monitor of this output, so the sound would circle. Choose another output."
 UNWATCHED = "Muted, because lowcut could not watch over the microphone. Check the output, then turn Listen on (L)."
 BUILT_IN = (
@@ -35,6 +36,7 @@ class Asker(enum.Enum):
     USER = enum.auto()  # with a key or a button
     SCRIPT = enum.auto()  # with a flag, MIDI or OSC
     LESSON = enum.auto()
+    RECORD = enum.auto()  # which brings the microphone back for a take
 
 
 class Stage(enum.IntEnum):
@@ -146,6 +148,8 @@ def _change_source(before: State, source: Source, by: Asker) -> Decision:
         return before, None
     if (source.is_playback or by is Asker.LESSON) and state.permit is Permit.ASKED:
         state = state._replace(permit=Permit.NONE)
+    if by is Asker.RECORD and source.kind == "mic" and state.permit is Permit.NONE:
+        return _mute(state, MUTED_FOR_TAKE, Level.INFO)  # with no offer of Replay, which would spoil the take
     if source.kind == "replay" and by is Asker.USER:  # it is there to be heard
         state = state._replace(stage=max(state.stage, Stage.ROUTING))
     if state.stage is Stage.CHECKING:  # the gain must not rise in the same instant as the microphone leaves the mix

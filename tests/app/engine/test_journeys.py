@@ -49,10 +49,11 @@ def test_nor_does_record_when_listen_went_on_in_a_lesson():
         LessonPlayer(card.engine.store).start(built_in_lessons()[0])
         card.engine.store.toggle(LISTEN, Asker.USER)
         assert card.run(0.5).any()
+        card.engine.notices.listeners.append((told := []).append)
         card.engine.start_take(Path("take.wav"), False, False)
         assert not card.run(noise(2 * RATE))[RATE // 5 :].any() and card.engine.store[SOURCE].kind == "mic"
-        assert "take has the sound" in notices(card.engine)["muted"]
-        assert not any(notice.offers for notice in card.engine.notices.standing())
+        (muted,) = (notice for notice in told if notice.topic == "muted")
+        assert "take has the sound" in muted.text and not muted.offers
 
 
 @pytest.mark.parametrize("by", [Asker.USER, Asker.SCRIPT])
