@@ -13,16 +13,12 @@ PA_BAD_DEVICE_COMBINATION, PA_DEVICE_UNAVAILABLE = -9993, -9985
 FORMAT_ERRORS = (PA_INVALID_CHANNEL_COUNT, PA_INVALID_SAMPLE_RATE, PA_SAMPLE_FORMAT_NOT_SUPPORTED)
 
 NO_CACHE = "Every start has to compile, because there is no cache. Set NUMBA_CACHE_DIR to a folder that is writable."
+NO_CARD = "No sound card was found. Plug one in, or start your sound server."
+NO_PLUGIN = (
+    "The sound server runs, but ALSA has no plugin for it. Install “pipewire-alsa”, or on PulseAudio "
+    "“libasound2-plugins”."
+)
 RESCAN = " Then rescan: F5, or R in a terminal."
-
-
-def no_card(lacks_plugin: bool) -> str:
-    if lacks_plugin:
-        return (
-            "The sound server runs, but ALSA has no plugin for it. Install “pipewire-alsa”, or on PulseAudio "
-            "“libasound2-plugins”."
-        )
-    return "No sound card was found. Plug one in, or start your sound server."
 
 
 def missing_portaudio() -> str:
@@ -57,10 +53,6 @@ def headset_microphone(device: Device) -> str:
 def narrow_microphone(device: Device) -> str:
     rate, top = format_hz(device.sample_rate, 5), format_hz(device.sample_rate / 2, 5)
     return f"“{device.name}” runs at {rate}, so it carries nothing above {top}, whatever the plot's axis shows."
-
-
-def no_way_to(pair: Pair) -> str:
-    return f"PortAudio cannot reach {pair}. Install ALSA's “pipewire” or “pulse” plugin, then rescan."
 
 
 def refused(pair: Pair, code: int | None, detail: str) -> str:

@@ -119,7 +119,7 @@ class SoundSystem:
         return self._desktop.has_server
 
     def why_no_devices(self) -> str:
-        return remedies.no_card(lacks_plugin=bool(self._desktop.nodes) and not self._scanned)
+        return remedies.NO_PLUGIN if self._desktop.nodes and not self._scanned else remedies.NO_CARD
 
     def is_unplugged(self, pair: Pair) -> bool:
         """Whether the desktop is up, and lacks one of these devices."""
@@ -172,9 +172,9 @@ class SoundSystem:
                     is_final = way.host_api == JACK and error.code != remedies.PA_INVALID_SAMPLE_RATE
                     if is_final or error.code == remedies.PA_DEVICE_UNAVAILABLE:
                         break
-        raise LowcutError(
-            remedies.refused(pair, errors[-1].code, str(errors[-1])) if errors else remedies.no_way_to(pair)
-        )
+        if not errors:
+            raise LowcutError(remedies.NO_PLUGIN + remedies.RESCAN)
+        raise LowcutError(remedies.refused(pair, errors[-1].code, str(errors[-1])))
 
     def open_clock(self, request: Request) -> Opened:
         format = Format(request.sample_rate or CLOCK_RATE_HZ, 0, 0, ())
