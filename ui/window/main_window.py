@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from PyQt6.QtCore import QEvent, Qt
+from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QIcon
 from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QFrame, QMainWindow, QMenuBar, QWidget
 
@@ -15,6 +15,7 @@ from .dialogs.file_prompts import show_folder_of
 from .dialogs.prompts import confirm
 from .dialogs.saving import Saving
 from .drops import Drops
+from .focus_home import FocusHome
 from .latin_keys import LatinKeys
 from .menus.audio_menu import fill_audio_menu
 from .menus.file_menu import fill_file_menu
@@ -107,17 +108,11 @@ class MainWindow(QMainWindow):
         LatinKeys(self)
         self.panel.opened.connect(self._order_tabs)
         self._order_tabs()
-        self.slider.setFocus()
+        FocusHome(self, context, self.slider, self.plot)
         context.look.follow(self._make_space_for_presenting)
 
     def menuBar(self) -> QMenuBar:
         return self._menu_bar
-
-    def changeEvent(self, a0: Any) -> None:
-        """After typing, nothing has the focus. Qt would give it to the presets, where ↓ replaces the filter."""
-        super().changeEvent(a0)
-        if a0.type() == QEvent.Type.ActivationChange and self.isActiveWindow() and not self.focusWidget():
-            (self.slider if self.slider.isEnabled() else self.plot).setFocus()
 
     def closeEvent(self, a0: Any) -> None:
         a0.setAccepted(self.saving.may_quit())
@@ -138,7 +133,7 @@ class MainWindow(QMainWindow):
     def _follow_screen_reader(self) -> None:
         self.readouts.make_reachable(self.context.reader.is_on)
         self._order_tabs()
-        self._announcer = self._announcer or Announcer(self, self.context, self.readouts, home=self.plot)
+        self._announcer = self._announcer or Announcer(self, self.context, self.readouts)
 
     def _offered_actions(self) -> dict[Offer, Callable[[Notice], Any]]:
         context, recording = self.context, self.preset_strip.recording

@@ -301,8 +301,8 @@ def sees_what_a_new_window_shows(user):
                 differing = np.argwhere(np.abs(reached.astype(int) - drawn).max(axis=2) > 8)
                 assert not len(differing), f"from {differing.min(axis=0)} to {differing.max(axis=0)} in {drawn.shape}"
 
-        fresh.window.slider.clearFocus()
-        ui.window.slider.clearFocus()
+        for window in (fresh.window, ui.window):  # only one is active, so the focus must be where it does not show
+            window.plot.setFocus()
         user.sees(check)
 
 

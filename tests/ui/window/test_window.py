@@ -110,7 +110,7 @@ def test_coming_back_to_the_window_after_typing_does_not_put_the_keys_on_the_pre
     ui = user.ui
     user.click(ui.window.filter_strip.cutoff)
     user.press("6", "7", "Return")
-    ui.wait(lambda: ui["cutoff"] == 67)
+    ui.wait(lambda: ui["cutoff"] == 67 and ui.window.slider.hasFocus())
     for window in (other := QWidget(), ui.window):
         window.show()
         window.activateWindow()

@@ -24,10 +24,9 @@ ALWAYS_SAID = ("listen", "recording")  # the rest of what a lesson's step change
 
 
 class Announcer(QObject):
-    def __init__(self, window: QWidget, context: Context, readouts: Readouts, home: QWidget) -> None:
-        """`home` takes the focus when nothing else has it. A slider would say its own number at every step."""
+    def __init__(self, window: QWidget, context: Context, readouts: Readouts) -> None:
         super().__init__(window)
-        self._window, self._context, self._readouts, self._home = window, context, readouts, home
+        self._context, self._readouts = context, readouts
         self._told = self._seen = self._facts()
         self._told_step: Any = None
         self._notices: list[Notice] = []
@@ -44,7 +43,6 @@ class Announcer(QObject):
         application: Any = QApplication.instance()
         application.focusChanged.connect(context.reader.give_back)
         application.focusChanged.connect(self._settle)
-        home.setFocus()
         self._pause.start(4 * PAUSE_MS)
 
     def _facts(self) -> dict[str, tuple[Any, str]]:
@@ -89,8 +87,6 @@ class Announcer(QObject):
         context = self._context
         if not context.reader.is_on:
             return
-        if QApplication.focusWidget() is None and self._window.isActiveWindow():
-            self._home.setFocus()
         if QApplication.activePopupWidget():  # to a screen reader, the focus comes back when a menu closes
             self._settle()
         standing, facts = context.engine.notices.standing(), self._facts()
