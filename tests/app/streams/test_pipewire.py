@@ -108,6 +108,21 @@ def test_devices_go_by_the_names_that_the_desktop_shows(desktop):
     assert not speakers[0].any() and read_report()["output"] == name
 
 
+@pytest.mark.parametrize("desktop", ["jack"], indirect=True)
+def test_pipewires_libjack_is_enough_with_no_alsa_plugin(desktop):
+    Path(desktop.env["ALSA_CONFIG_PATH"]).write_text("")
+    desktop.play(TONE)
+
+    def gain_so_far_db():
+        with desktop.recording(MIC, SPEAKERS) as take:
+            time.sleep(0.5)
+        before, after = map(whole_levels, take)
+        return db(np.median(after) / np.median(before)) if min(len(before), len(after)) >= 10 else None
+
+    with running("live", "--listen", "--no-guard", "--latency", STEADY.latency_ms):
+        wait_until(lambda: gain_so_far_db() == pytest.approx(-3.01, abs=0.05))
+
+
 @every_route
 def test_with_no_microphone_the_demo_plays_until_one_is_plugged_in(desktop, start_engine):
     desktop.unplug(MIC)
