@@ -68,6 +68,10 @@ def buffering_for(portaudio_devices: Pair, request: Request, step_ms: float, sam
     return Buffering(request.block_frames or max(16, 1 << (third_frames.bit_length() - 1)), latency_ms / 1000)
 
 
+def has_varying_blocks(portaudio_devices: Pair, request: Request) -> bool:
+    return not request.block_frames and _is_duplex_on_pulse_plugin(portaudio_devices)
+
+
 class DropoutWatch:
     """Tells recurring dropouts from a single burst, which may raise the count several times in a row."""
 

@@ -1,6 +1,7 @@
 """The status line, for the window and the terminal."""
 
 from ..devices.formats import describe_outputs
+from ..devices.latency import has_varying_blocks
 from ..devices.listing import short_api_name
 from ..engine.engine import Engine
 from ..parameters.declarations import BYPASS, CUTOFF, GUARD, HIGH_CUT, LISTEN, MATCH_LEVEL, METHOD, ORDER, REMOVED
@@ -50,7 +51,9 @@ def status_line(engine: Engine) -> str:
     if not status.is_flowing:
         return f"Waiting for the device · {dropouts}"
     rate = format_hz(status.opened.format.sample_rate, 5)
-    return f"{rate} · {counters['block_frames']} frames · {_latency_text(engine)} · {dropouts}"
+    is_varying = has_varying_blocks(status.opened.portaudio_devices, engine.supervisor.request)
+    block = "" if is_varying else f" · {counters['block_frames']} frames"
+    return f"{rate}{block} · {_latency_text(engine)} · {dropouts}"
 
 
 def route_line(engine: Engine) -> str:

@@ -224,7 +224,7 @@ class StreamManager:
             self.reopen()
 
     def _reopen_with_more_latency(self) -> None:
-        text = f"{self.opener.present} is failing. Trying again with more latency…"
+        text = f"The stream on {self.opener.present} is failing. Trying again with more latency…"
         self._notices.post("device", text, Level.WARNING)
         if self.reopen():
             self._notices.post("latency", "The device could not keep up, so the latency has been raised.")

@@ -120,6 +120,7 @@ def test_pulseaudio_carries_sound_at_a_latency_that_finds_itself(pulse_server, s
         lambda: [ms for ms in engine.supervisor.latency_search.proven_ms.values() if ms > 0.4], 60
     )
     assert proven_ms in latency.LADDER_MS
+    assert "frames" not in wait_until(lambda: "kHz" in (line := status_line(engine)) and line)  # its blocks vary
     record = [
         program("parec"),
         "-d",
