@@ -17,7 +17,7 @@ from ..notices import Level, Notices, Offer
 from ..parameters.declarations import BYPASS, CHANNEL, FILTER, LISTEN, SOURCE
 from ..parameters.display import HIDDEN
 from ..parameters.monitoring import Asker, LoopMeasured, Report, Stage
-from ..parameters.source import Source
+from ..parameters.source import SIMULATING, Source
 from ..parameters.store import Store
 from ..parameters.value_types import Parameter
 from ..realtime.shared import SharedBlock
@@ -105,16 +105,19 @@ class Engine:
 
     @property
     def source_to_record(self) -> Source:
-        """Nobody means to record Replay, a take or a lesson's sound. A source that the user has chosen stays."""
+        """Nobody means to record Replay, a take, a lesson's sound or a simulation's silence. Any other source stays."""
         source, opened = self.store[SOURCE], self.status.opened
-        is_unchosen = source.is_playback or (self.store.set_aside and source.mode.has_filter)
+        is_unchosen = (
+            source.is_playback or source.mode is SIMULATING or (self.store.set_aside and source.mode.has_filter)
+        )
         return replace(source, kind="mic") if is_unchosen and opened and opened.pair.input else source
 
     def start_take(self, path: Path, with_dry: bool, is_mono: bool) -> None:
         is_switching = (source := self.source_to_record) != self.store[SOURCE]
         self.store.restore({SOURCE: source}, Asker.RECORD)
         self.store.set(HIDDEN, self.store[HIDDEN]._replace(is_heard=False))  # a take has the filter that is shown
-        self.recorder.start(path, with_dry, is_mono, waits=True)
+        # A circuit's two channels are its measurement, and must stay apart.
+        self.recorder.start(path, with_dry, is_mono and source.mode.has_filter, waits=True)
 
         def begin(is_reopened: bool) -> None:
             fade_frames = FADE_S * self.store.rate_or_usual * (is_switching or is_reopened)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 from scipy import signal
 
 from lowcut.app.devices import latency
@@ -54,6 +55,14 @@ def test_nor_does_record_when_listen_went_on_in_a_lesson():
         assert not card.run(noise(2 * RATE))[RATE // 5 :].any() and card.engine.store[SOURCE].kind == "mic"
         (muted,) = (notice for notice in told if notice.topic == "muted")
         assert "take has the sound" in muted.text and not muted.offers
+
+
+def test_a_simulation_has_no_sound_so_record_takes_the_microphone():
+    with virtual_card(source="simulation") as card:
+        card.engine.start_take(Path("take.wav"), False, False)
+        wait_until(lambda: card.run(noise(RATE // 10)) is not None and card.engine.recorder.take)
+        card.run(noise(RATE))
+    assert soundfile.read("take.wav")[0].std() > 0.01
 
 
 @pytest.mark.parametrize("by", [Asker.USER, Asker.SCRIPT])

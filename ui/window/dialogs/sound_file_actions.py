@@ -54,10 +54,7 @@ class Recording:
         if self._recorder.is_on:
             self._recorder.stop()
         elif (self.path or self.choose_path()) and self.path:
-            # A circuit's two channels are its measurement, and must stay apart.
-            self._context.engine.start_take(
-                self.path, self.with_dry, self.is_mono and self._context.store.mode.has_filter
-            )
+            self._context.engine.start_take(self.path, self.with_dry, self.is_mono)
 
     def toggle_dry(self) -> None:
         self.with_dry = not self.with_dry
