@@ -27,6 +27,8 @@ def test_a_question_holds_the_picture_back_until_the_number_is_right(user):
         assert "give the answer away" in ui.notice_text()
     user.press("q", "3", "2", "Return")
     ui.wait(lambda: "Mind the sign" in box.verdict.text())
+    user.press("3", "1", "Return")  # a second try needs no Q, and takes no harm from one
+    ui.wait(lambda: "It is not 31" in box.verdict.text())
     user.press("q", "minus", "3", "2", "Return")
     ui.wait(lambda: box.verdict.text().startswith("Right. It is −32.1"))
     assert user.sees(lambda: user.read(ui.window.plot).y) and not is_blank(ui.window.plot)

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QBoxLayout, QSizePolicy, QWidget
 
 from ....app.lessons.attempts import CalculationAttempt, EarAttempt, PredictionAttempt, TaskAttempt
@@ -15,6 +16,16 @@ from ..widgets.layout import Paragraph, button, column, plain_label, row, set_ti
 from ..widgets.menu_entries import literal
 
 
+class AnswerField(Field):
+    def keyPressEvent(self, a0: Any) -> None:
+        """After a wrong answer it keeps the keyboard, or the next try's letters would be taken for shortcuts."""
+        has_answer = bool(self.text().strip())
+        if has_answer or a0.key() != Qt.Key.Key_Q:  # the key that leads here may be pressed again
+            super().keyPressEvent(a0)
+        if has_answer and self.isVisible():
+            self.setFocus()
+
+
 class QuestionBox(QWidget):
     def __init__(self, context: Context) -> None:
         super().__init__()
@@ -24,7 +35,7 @@ class QuestionBox(QWidget):
         self.choices = [button("", f"Choose this. Key: {n + 1}.", partial(self.choose, n)) for n in range(MOST_CHOICES)]
         for choice in self.choices:
             choice.setMinimumWidth(1)
-        self.field, self.unit = Field(context, 150, str, self._give), plain_label(role="lesson")
+        self.field, self.unit = AnswerField(context, 150, str, self._give), plain_label(role="lesson")
         self.field.setAccessibleName("Your answer")
         self.field.setPlaceholderText("Q, then type")
         set_tip(self.field, "Type a number, and press Enter. Key: Q.")
