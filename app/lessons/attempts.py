@@ -62,7 +62,7 @@ class PredictionAttempt(Attempt):
 
     def choose(self, index: int) -> None:
         is_right, answer = index == self.question.right, self.question.answer(self.posed, self._store.rate_or_usual)
-        self._close(f"{'Right' if is_right else f'Not {index + 1}'}. {answer}", is_right)
+        self._close(f"{'Right' if is_right else f'Not choice {index + 1}'}. {answer}", is_right)
 
 
 class CalculationAttempt(Attempt):

@@ -4,7 +4,7 @@ import random
 from collections.abc import Callable
 
 from ..parameters.declarations import BYPASS, FILTER, MATCH_LEVEL, METHOD, ORDER, SOURCE, filter_of
-from ..parameters.display import HIDDEN, LINE
+from ..parameters.display import HIDDEN, LINE, PARTS
 from ..parameters.monitoring import Asker
 from ..parameters.store import Store, Values, held_in_range
 from .attempts import Attempt, CalculationAttempt, EarAttempt, PredictionAttempt, Score, TaskAttempt
@@ -114,8 +114,8 @@ class LessonPlayer:
         store, own = self._store, step.values_at(self._store.rate_or_usual)
         kept = () if is_start and self.lesson else step.kept  # another lesson's settings are not the user's
         values = {**own, **{parameter: store.asked[parameter] for parameter in kept}}
-        if is_start:  # it stays from step to step, for a lesson that asks for it
-            values[MATCH_LEVEL] = False
+        if is_start:  # these stay from step to step, for a lesson that asks for them
+            values |= {MATCH_LEVEL: False, PARTS: (store.set_aside or store.asked)[PARTS]}
         if values[ORDER] > 1:
             values[METHOD] = "exact"
         is_unchosen = is_start and values[SOURCE].kind == "mic"  # it is the default
@@ -130,7 +130,7 @@ class LessonPlayer:
         if not self.may_change_source(values[SOURCE].kind):
             return False
         if self.lesson is None:
-            self._store.set_aside = {key: self._store.asked[key] for key in (*STEP_DEFAULTS, MATCH_LEVEL)}
+            self._store.set_aside = {key: self._store.asked[key] for key in (*STEP_DEFAULTS, MATCH_LEVEL, PARTS)}
         if is_start:
             self.before_start()
         if is_start or index != self.index or not step.is_drill:

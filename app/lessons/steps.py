@@ -12,6 +12,7 @@ from .placeholders import fill_in
 from .questions import EarTest, Question
 
 BYPASSED = "(Bypass is on, so the sound skips the filter.) "
+REPLAY_IS_OFF = "Replay is off. Say a sentence or two, then press Y to loop them and go on with this step."
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Step:
             f"the {own[METHOD]} method": present[METHOD] == own[METHOD] or "{method}" in self.text,
             "a filter with no high cut": present[HIGH_CUT] is None or own[HIGH_CUT] is not None,
             "Replay": (own[SOURCE].kind, present[SOURCE].kind) != ("replay", "mic"),
+            "a circuit": own[SOURCE].mode.has_filter or not present[SOURCE].mode.has_filter,
             "a sound with many frequencies": not is_by_ear or can_be_judged_by_ear(present),
         }
         return " and ".join(premise for premise, holds in premises.items() if not holds)
@@ -53,7 +55,9 @@ class Step:
     def text_at(self, sample_rate: float, present: Values | None = None) -> str:
         """With the figures of the filter as it is now, or else as the step sets it."""
         values = present or held_in_range(self.values_at(sample_rate), sample_rate)[0]
-        if premise := self.lost_premise(values):
+        if (premise := self.lost_premise(values)) == "Replay":  # which is how a new loop is made
+            return REPLAY_IS_OFF
+        if premise:
             return f"This step is about {premise}, which is not what is playing now. Restore (Ctrl+R) brings it back."
         is_bypass_news = values[BYPASS] and not self.values[BYPASS] and "bypassed:" not in self.text
         return BYPASSED * is_bypass_news + fill_in(self.text, values, sample_rate, self.is_changed(sample_rate, values))

@@ -15,7 +15,7 @@ SOURCE_LABELS = {
     "white": "White noise",
     "sweep": "Sweep",
     "sine": "Sine",
-    "square": "Square wave",
+    "square": "Square",
     "circuit": "Real circuit",
     "simulation": "Simulated circuit",
 }
@@ -75,7 +75,8 @@ class Source:
     @property
     def noun(self) -> str:
         """As in “recording the …”."""
-        return {"file": "file", "replay": "Replay loop"}.get(self.kind) or SOURCE_LABELS[self.kind].lower()
+        nouns = {"file": "file", "replay": "Replay loop", "square": "square wave"}
+        return nouns.get(self.kind) or SOURCE_LABELS[self.kind].lower()
 
     def __str__(self) -> str:
         if self.kind == "file":

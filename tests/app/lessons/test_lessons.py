@@ -9,7 +9,7 @@ from lowcut.app.errors import LowcutError
 from lowcut.app.lessons.lesson_files import built_in_lessons, load_lesson
 from lowcut.app.lessons.player import LessonPlayer
 from lowcut.app.parameters.declarations import CUTOFF, LISTEN, MATCH_LEVEL, SOURCE
-from lowcut.app.parameters.display import HiddenFilter
+from lowcut.app.parameters.display import PARTS, HiddenFilter, Parts
 from lowcut.app.parameters.quantities import read_frequency_hz
 from lowcut.dsp.synthesis.demo import demo_loop
 from support.acoustics import db, half_power_hz, response_at
@@ -227,13 +227,42 @@ def test_a_lesson_starts_without_the_users_match_level_and_gives_it_back():
     assert rig.store[MATCH_LEVEL]
 
 
+def test_parts_typed_in_a_lesson_stay_from_step_to_step_and_no_longer():
+    rig = Rig()
+    rig.store.set(PARTS, own := Parts(1000))
+    (player := LessonPlayer(rig.store)).start(lesson := built_in_lessons()[6])
+    for end in (lambda: player.start(lesson), player.leave):
+        rig.store.set(PARTS, typed := own._replace(load_ohm=1e4))
+        walk_to(player, 3)
+        assert rig.store[PARTS] == typed
+        end()
+        assert rig.store[PARTS] == own
+
+
+@pytest.mark.parametrize(("lesson", "step", "words"), [(5, 0, "press Y"), (6, 2, "is about a circuit")])
+def test_a_step_whose_source_gives_way_to_the_microphone_says_how_to_go_on(lesson, step, words):
+    rig = Rig()
+    (player := LessonPlayer(rig.store)).start(built_in_lessons()[lesson])
+    walk_to(player, step)
+    rig.set(source="mic")
+    assert words in player.text and player.is_changed
+
+
+def test_the_sound_lands_too_low_where_the_derivation_says_so_and_is_then_put_right():
+    rig = Rig()
+    (player := LessonPlayer(rig.store)).start(built_in_lessons()[4])
+    for step, cutoff_hz in ((2, 48000 / np.pi * np.arctan(np.pi * 0.2)), (3, 9600)):
+        walk_to(player, step)
+        assert rig.controls.coefficients.cutoff_hz == pytest.approx(cutoff_hz)
+
+
 def test_the_cutoff_that_a_student_has_found_stays_and_page_up_leads_into_the_lesson_before():
     rig = Rig()
     (player := LessonPlayer(rig.store)).start(built_in_lessons()[5])
     walk_to(player, 2)
     rig.set(cutoff=93)
     walk_to(player, 4)
-    assert rig.store[CUTOFF] == 93 and "You chose 93 Hz" in player.text and not player.is_changed
+    assert rig.store[CUTOFF] == 93 and "The cutoff is now 93 Hz" in player.text and not player.is_changed
     player.start(built_in_lessons()[5])
     player.go_back()
     assert (player.lesson.title, player.index) == ("From RC circuit to code", 4)

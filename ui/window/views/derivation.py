@@ -63,5 +63,6 @@ class DerivationView(QWidget):
         self._place.setText(f"Line {line} of {len(moves)}")
         self.back.setEnabled(line > 1)
         self.next.setEnabled(line < len(moves))
-        is_other_filter = store[ORDER] > 1 or store[METHOD] != "exact"
+        method = step.values[METHOD] if step and is_in_step else "exact"  # a step may play what is derived so far
+        is_other_filter = store[ORDER] > 1 or store[METHOD] not in ("exact", method)
         self.remark.say("This derives the exact first order, which is not what is playing now." * is_other_filter)

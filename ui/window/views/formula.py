@@ -16,7 +16,7 @@ from PyQt6.QtWidgets import QSizePolicy, QWidget
 from ..state.look import Look
 
 SERIF_FAMILIES = ["STIX Two Text", "Cambria", "Times New Roman", "DejaVu Serif", "Liberation Serif", "Noto Serif"]
-_RUN = re.compile(r"_(?P<sub>\w)|\^\((?P<sup>[^)]*)\)|(?P<word>[A-Za-z]{2,})|(?P<variable>[A-Za-zαωΩ])|.")
+_RUN = re.compile(r"_(?P<sub>\w)|\^\((?P<sup>[^)]*)\)|(?P<word>rad/s|[A-Za-z]{2,})|(?P<variable>[A-Za-zαωΩ])|.")
 # Lines are set at this size, and then scaled.
 EM = 100
 HEADING_EM, PLAIN_EM, FRACTION_EM = 1.35, 1.6, 2.75
