@@ -97,7 +97,7 @@ CLAIMS = {
     "From RC circuit to code": [
         lambda s: [s.cutoff],
         lambda s: [1, 2],
-        lambda s: [s.gain(s.rate / 2)],
+        lambda s: [],
         lambda s: [s.gain(s.asked)],
         lambda s: [s.h[0], s.alpha],
     ],

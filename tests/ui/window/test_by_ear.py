@@ -29,8 +29,8 @@ def test_from_choosing_a_microphone_to_a_take_and_a_lesson(desktop, tmp_path):
         orca.press("l", "Muted: the microphone hears the loudspeaker")
         orca.open_menu("l", "(?i)menu|high-pass does")
         orca.press("1 n n", "Question: What is the gain at 50 Hz. Press Q")
+        orca.press("q", "Your answer")
         for _ in range(2):
-            orca.press("q", "Your answer")
             orca.press("9 Return", "It is not 9.0 dB")
         orca.press("ctrl+l", "Lesson left")
         orca.press("shift+Tab", "Volume text. 0.0 dB")

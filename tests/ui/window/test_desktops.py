@@ -39,7 +39,7 @@ def test_the_window_fits_a_small_screen_at_150_percent_and_a_remembered_size_is_
 
 def test_in_presentation_mode_the_plot_has_two_thirds_of_the_height_or_over_half_beside_a_question():
     def plot_height():
-        is_plot = (screen.pixels()[:, 80:400] != LIGHT_WINDOW).any(axis=2).all(axis=1)
+        is_plot = (screen.pixels()[:, 80:400] != LIGHT_WINDOW).any(axis=2).mean(axis=1) > 0.99  # an edge may match
         return max(map(np.ptp, runs(is_plot, 0)), default=0)
 
     def text():
