@@ -77,6 +77,7 @@ def make_lesson(ui: Any) -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.environ.update(isolated_environment(Path(folder)))
+        os.chdir(folder)
         with JackServer() as server, stage(server.name) as ui:
             spin(2)
             picture(ui.window).save(PICTURES / "window.png", optimize=True)

@@ -38,7 +38,7 @@ def jack_thru(server, name):
 def shares_missed(period_frames, order):
     """For each slice of time and each client, in percent."""
     with (
-        JackServer(period_frames=period_frames, waits=False, log="jack.log") as server,
+        JackServer(period_frames=period_frames, waits=False) as server,
         contextlib.ExitStack() as stack,
     ):
         os.environ["JACK_DEFAULT_SERVER"] = server.name

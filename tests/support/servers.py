@@ -93,8 +93,10 @@ class Server:
 class JackServer(Server):
     """Long periods, and a server that waits for its clients, so that a busy machine loses no sound."""
 
-    def __init__(self, rate=48000, period_frames=1024, inputs=2, waits=True, log=os.devnull, outputs=2):
-        self.log, self.outputs = log, outputs
+    log = "jack.log"
+
+    def __init__(self, rate=48000, period_frames=1024, inputs=2, waits=True, outputs=2):
+        self.outputs = outputs
         self.name = f"lowcut-test-{os.getpid()}"
         self.rate, self.period_frames, self.inputs, self.waits = rate, period_frames, inputs, waits
 
@@ -102,7 +104,8 @@ class JackServer(Server):
         driver = f"-d dummy -r {self.rate} -p {self.period_frames} -C {self.inputs} -P {self.outputs}".split()
         command = [program("jackd"), "-n", self.name, *(["--sync"] if self.waits else []), *driver]
         self.launch(command, env=os.environ | unpacked_environment() | {"JACK_NO_AUDIO_RESERVATION": "1"})
-        wait_until(self.ports)
+        wait_until(lambda: self.process.poll() is not None or self.ports())
+        assert self.process.poll() is None, Path(self.log).read_text()[-1000:]
 
     def stop(self):
         if self.process.poll() is not None:  # a killed server keeps one of JACK's eight slots until its name is reused
