@@ -40,7 +40,7 @@ class Terminal:
         self._session, self._engine, self._store = session, session.engine, session.engine.store
         self._meters = Meters(self._engine.shared)
         self._is_screen = sys.stdout is not None and sys.stdout.isatty()
-        self._writing = threading.Lock()
+        self._writing = threading.RLock()
         self._route = ""
         self._drawn_s = time.monotonic()
         self._logged_s = -LOG_INTERVAL_S
@@ -66,8 +66,9 @@ class Terminal:
 
     def tell(self, text: str) -> None:
         """A notice, on a line of its own above the status. [any thread]"""
-        self._write(self._erasure())
-        say(text)
+        with self._writing:  # or the status could be drawn again between the two
+            self._write(self._erasure())
+            say(text)
 
     def draw(self) -> None:
         now_s, opened = time.monotonic(), self._engine.status.opened
