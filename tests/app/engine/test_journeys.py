@@ -53,8 +53,9 @@ def test_nor_does_record_when_listen_went_on_in_a_lesson():
         card.engine.notices.listeners.append((told := []).append)
         card.engine.start_take(Path("take.wav"), False, False)
         assert not card.run(noise(2 * RATE))[RATE // 5 :].any() and card.engine.store[SOURCE].kind == "mic"
-        (muted,) = (notice for notice in told if notice.topic == "muted")
-        assert "take has the sound" in muted.text and not muted.offers
+        assert "take has the sound" in notices(card.engine)["muted"]
+        assert not any(notice.offers for notice in card.engine.notices.standing())
+        assert [notice.topic for notice in told].count("muted") == 1
 
 
 def test_a_simulation_has_no_sound_so_record_takes_the_microphone():

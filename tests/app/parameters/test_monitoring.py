@@ -130,7 +130,7 @@ def test_a_microphone_that_was_heard_comes_back_on_the_same_route_only(source, b
 
 
 def test_only_the_users_own_press_of_replay_turns_listen_on():
-    assert [by for by in Asker if after(SourceChosen(REPLAY, by), CONFIRMED).stage is not Stage.MUTED] == [Asker.USER]
+    assert [after(SourceChosen(REPLAY, by), CONFIRMED).stage for by in Asker] == [Stage.OPEN, *[Stage.MUTED] * 3]
 
 
 @pytest.mark.parametrize("first", [(), (SourceChosen(DEMO, Asker.USER),)])
