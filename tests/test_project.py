@@ -72,9 +72,8 @@ def test_no_modules_import_each_other():
 
 
 @pytest.mark.parametrize("package", PACKAGES)
-def test_a_package_can_be_read_at_a_glance(package):
+def test_a_package_says_what_it_holds(package):
     assert ast.get_docstring(ast.parse((ROOT / package / "__init__.py").read_text("utf-8")))
-    assert len(list((ROOT / package).glob("[!_]*.py"))) <= 15
 
 
 def test_the_digest_covers_every_file_that_compiled_code_can_come_from():

@@ -1,14 +1,12 @@
 """Rendering files beside the running sound."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 from ..errors import LowcutError
+from ..media.batch import Job
 from ..notices import Level, Notices, Offer
 from ..system.workers import Worker, report_failure
-
-if TYPE_CHECKING:  # the compiled filter should not load before it is needed
-    from ..media.render import Job
 
 MOST_TOLD = 3
 
@@ -18,6 +16,11 @@ class Progress(NamedTuple):
     number: int
     total: int
     share: float  # of the whole batch
+
+
+class Plan(NamedTuple):
+    jobs: list[Job]
+    warnings: list[str]
 
 
 class _Cancelled(BaseException):
@@ -36,12 +39,13 @@ class Saver:
         if self.progress:
             raise LowcutError(f"“{self.progress.name}” is still being saved. Wait for it, or cancel it.")
 
-    def start(self, jobs: Sequence["Job"]) -> None:
+    def start(self, name: str, make_plan: Callable[[], Plan]) -> None:
+        """`make_plan` runs on the saver's thread, since it opens the files. `name` is shown until it has."""
         self.check_idle()
         self._worker.stopping.clear()
         self._notices.clear("saved")
-        self.progress, self.saved = Progress(jobs[0].source.name, 1, len(jobs), 0), []
-        self._worker.run(lambda: self._run(jobs))
+        self.progress, self.saved = Progress(name, 1, 1, 0), []
+        self._worker.run(lambda: self._run(make_plan))
 
     def cancel(self) -> None:
         self._worker.stop()
@@ -51,9 +55,10 @@ class Saver:
         self.cancel()
         self._worker.join()
 
-    def _run(self, jobs: Sequence["Job"]) -> None:
-        failures, warnings = [], []
+    def _run(self, make_plan: Callable[[], Plan]) -> None:
+        jobs, failures, warnings = [], [], []
         try:
+            jobs, warnings = make_plan()
             for number, job in enumerate(jobs, 1):
                 try:
                     warnings += self._render(job, number, len(jobs))
@@ -62,14 +67,16 @@ class Saver:
                     failures.append(str(error))
                 except Exception as error:  # the other files can still be saved
                     failures.append(report_failure(f"“{job.source}”", error))
+        except LowcutError as error:
+            failures.append(str(error))
         except _Cancelled:
             pass
         finally:
             self._report(len(jobs), failures, warnings)
             self.progress = None
 
-    def _render(self, job: "Job", number: int, count: int) -> list[str]:
-        from ..media.render import render_file
+    def _render(self, job: Job, number: int, count: int) -> list[str]:
+        from ..media.render import render_file  # only now, since it loads the compiled filter
 
         def advance(share: float) -> None:
             if self._worker.stopping.is_set():

@@ -1,61 +1,124 @@
-"""Which files a batch holds, what each becomes, and which would spoil another."""
+"""Plans a batch: which files it holds, what each becomes, and which would spoil another."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from ..errors import LowcutError
-from ..system.free_names import first_free
+from ..parameters.store import Values
+from ..system.free_names import first_free, with_number
 from ..system.whole_files import explain
 from .formats import format_named_by, has_sound_ending
 
-
-def files_of(sources: Iterable[Path]) -> list[Path]:
-    """A folder stands for its sound files."""
-    is_folder = os.path.isdir  # Path.is_dir can raise
-    return [file for source in sources for file in (_sound_files_in(source) if is_folder(source) else [source])]
+MOST_SKIPPED_LISTED = 20
 
 
-def _sound_files_in(folder: Path) -> list[Path]:
-    """A folder's sound files, without hidden ones or subfolders."""
+@dataclass(frozen=True)
+class Job:
+    """One file to filter."""
+
+    source: Path
+    target: Path
+    preset: Values  # clamped to the file's sample rate
+    flags: Values  # on top of the preset, and refused if out of range
+    as_float: bool = False
+    may_replace: bool = False
+    settles: bool = False  # start the filter as if the sound had been going on
+    kbps: int | None = None
+    tag_code_page: str | None = None
+    track: int | None = None  # counted from 1
+
+
+class Listing(NamedTuple):
+    files: list[Path]
+    warnings: list[str]  # about what was skipped
+
+
+def list_sounds(sources: Iterable[Path]) -> Listing:
+    """Replace each folder by the sound files that lie directly in it."""
+    listing = Listing([], [])
+    for source in sources:
+        if os.path.isdir(source):  # noqa: PTH112  Path.is_dir can raise
+            _add_folder(source, listing)
+        else:
+            listing.files.append(source)
+    return listing
+
+
+def _add_folder(folder: Path, listing: Listing) -> None:
+    from .reading import is_sound
+
+    sounds, skipped = [], []
     try:
-        listed = [path for path in folder.iterdir() if has_sound_ending(path) and path.is_file()]
+        for path in sorted(folder.iterdir()):
+            if path.is_dir():
+                skipped.append(f"the folder “{path.name}”")
+            elif path.name.startswith("."):
+                skipped.append(f"the hidden file “{path.name}”")
+            elif path.is_file() and (has_sound_ending(path) or is_sound(path)):  # a damaged .wav must fail aloud
+                sounds.append(path)
+            else:
+                skipped.append(f"“{path.name}” (no sound)")
     except OSError as error:
         raise LowcutError(f"The folder “{folder}” cannot be read: {explain(error)}. Check its permissions.") from error
-    if not (found := sorted(path for path in listed if not path.name.startswith("."))):
+    if not sounds:
         raise LowcutError(f"The folder “{folder}” holds no sound files. Name the files, or their own folder.")
-    return found
+    listing.files.extend(sounds)
+    for start in range(0, len(skipped), MOST_SKIPPED_LISTED):
+        listing.warnings.append(f"Skipped in “{folder}”: {', '.join(skipped[start : start + MOST_SKIPPED_LISTED])}.")
 
 
 def output_name(source: Path, ending: str | None) -> str:
-    """Lossy sound is not encoded again unless that is asked for."""
+    """Lossy sound becomes WAV, so that it is not encoded again unless that is asked for."""
     form = format_named_by(source)
     return source.name if form and not form.codec and not ending else f"{source.stem}.{ending or 'wav'}"
 
 
-def free_outputs(sources: Iterable[Path], folder: Path) -> list[Path]:
-    """Such as talk-filtered.wav, with a number where a file or another of the batch has that name."""
-    outputs: dict[str, Path] = {}
-    for source in sources:
-        name = Path(output_name(source, None))
-        output = first_free(
-            lambda number, name=name: folder / f"{name.stem}-filtered{f'-{number}' * (number > 1)}{name.suffix}",
-            lambda path: path.name.casefold() in outputs or os.path.lexists(path),
-        )
-        outputs[output.name.casefold()] = output
-    return list(outputs.values())
+def filtered_name(source: Path, folder: Path) -> Path:
+    name = Path(output_name(source, None))
+    return folder / f"{name.stem}-filtered{name.suffix}"
 
 
-def clashes(jobs: Iterable[tuple[Path, Path]]) -> dict[int, str]:
-    """By place in the batch. Even with --force, one file never replaces another's result, or another's input."""
-    jobs, found = list(jobs), {}
-    inputs = {os.path.realpath(source) for source, _ in jobs}
+def for_each_track(job: Job) -> list[Job]:
+    """Return one job for each audio track, with targets such as talk.wav and talk-2.wav."""
+    from .reading import count_tracks
+
+    if job.track:
+        return [job]
+    tracks = range(1, count_tracks(job.source) + 1)
+    return [replace(job, target=with_number(job.target, track), track=track) for track in tracks]
+
+
+def with_free_targets(jobs: Iterable[Job]) -> list[Job]:
+    """Add a number to each target whose name a file or an earlier job has, unless the job may replace that file."""
+    planned: dict[str, Job] = {}
+
+    def is_taken(path: Path) -> bool:
+        return path.name.casefold() in planned or os.path.lexists(path)
+
+    for job in jobs:
+        target = job.target if job.may_replace else first_free(partial(with_number, job.target), is_taken)
+        planned[target.name.casefold()] = replace(job, target=target)
+    return list(planned.values())
+
+
+def clashes(jobs: Sequence[Job]) -> dict[int, str]:
+    """Return a refusal, by its index, for each job that would replace another's result or input."""
+    refusals: dict[int, str] = {}
+    inputs = {os.path.realpath(job.source) for job in jobs}
     firsts: dict[str, int] = {}
-    for index, (source, output) in enumerate(jobs):
-        if (first := firsts.setdefault(output.name.casefold(), index)) != index:
-            found[index] = (
-                f"“{source}” and “{jobs[first][0]}” would both become “{output}”. Render it by itself, to another name."
+    for index, job in enumerate(jobs):
+        first = firsts.setdefault(job.target.name.casefold(), index)
+        place = os.path.realpath(job.target)
+        is_read_again = index + 1 < len(jobs) and jobs[index + 1].source == job.source  # for its next track
+        if first != index:
+            refusals[index] = (
+                f"“{job.source}” and “{jobs[first].source}” would both become “{job.target}”. "
+                "Render it by itself, to another name."
             )
-        elif (place := os.path.realpath(output)) in inputs and place != os.path.realpath(source):
-            found[index] = f"“{source}” would replace the input “{output}”. Choose another folder."
-    return found
+        elif place in inputs and (place != os.path.realpath(job.source) or is_read_again):
+            refusals[index] = f"“{job.source}” would replace the input “{job.target}”. Choose another name or folder."
+    return refusals

@@ -1,266 +1,291 @@
-"""Compressed sound, and the sound of a video, through FFmpeg."""
+"""Reads compressed sound, and the sound of a video, through FFmpeg.
 
+Wherever sound is missing, the reader puts silence of the same length, so that the rest keeps its time.
+"""
+
+import functools
 import itertools
-import os
+import statistics
 from collections import deque
 from collections.abc import Iterable, Iterator
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, NamedTuple
 
 import av
 import numpy as np
 from av.error import FFmpegError
 from numpy.typing import NDArray
 
+from ..parameters.quantities import format_time
+from .ffmpeg_decoding import Decoded, Decoder, FormatChanged, format_of, samples_of
+from .ffmpeg_streams import OPEN_ERRORS, coding_of, depth_of, has_video, open_container, speakers_of, starts_with_hole, stated_frames
+from .file_view import FileView
 from .pcm import float_type, integers_to_floats
-from .sound import Depth, Reader, Sound, UnreadableFile, check_limits
+from .sound import Coding, Reader, Sound, UnreadableFile, check_limits
 
-SAMPLE_TYPES = {"u8": "u1", "s16": "i2", "s32": "i4", "s64": "i8", "flt": "f4", "dbl": "f8"}
-SPEAKERS = (
-    *("FL", "FR", "FC", "LFE", "BL", "BR", "FLC", "FRC", "BC"),
-    *("SL", "SR", "TC", "TFL", "TFC", "TFR", "TBL", "TBC", "TBR"),
-)
-LOSSLESS_CODECS = ("pcm_", "flac", "alac", "wavpack", "ape", "tta", "tak", "wmalossless", "mlp", "truehd")
 # A decoder needs some sound before the place that is sought.
 PREROLL_S = 0.3
 # Headers that give a duration round it, and codecs pad.
 LENGTH_TOLERANCE_S = 0.25
-MOST_BAD_PACKETS_IN_A_ROW = 50
-# These stamp each packet with its true time. A smaller step is their rounding; a larger one is a clock that was reset.
-TIMED_FORMATS = ("matroska", "mp4", "mpegts", "flv")
-SHORTEST_GAP_S, SURPRISING_GAP_S, LONGEST_GAP_S = 0.02, 10, 3600
-WITNESS_FRAMES = 40
-# Before version 19, which dropped the option, PyAV refuses a whole file over one tag that is not UTF-8.
-_LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "surrogateescape"} if int(version("av").split(".")[0]) < 19 else {}
-DAMAGED = "is damaged or cut short. What can be decoded is used"
+LONGEST_PADDING_FRAMES = 4096
+# These stamp each packet with its time on a clock that the picture and the chapters share.
+CLOCKED_FORMATS = ("matroska", "mp4", "mpegts", "flv")
+# These number their samples exactly.
+COUNTED_FORMATS = ("flac", "wv", "tta", "ape", "tak")
+# These are bare packets with no time stamps, so only the skipped bytes tell how long a hole is.
+BARE_FORMATS = ("mp3", "aac", "ac3", "eac3", "dts", "amr")
+# A smaller step in the time stamps is their rounding. A larger one is a clock that was reset.
+SHORTEST_GAP_S, STAMP_ROUNDING_S, LONGEST_GAP_S = 0.02, 0.002, 3600
+# FFmpeg's stamp for a Vorbis packet is off by less than this, where long and short packets meet.
+VORBIS_STAMP_ERROR_FRAMES = 1024
+# One time stamp may be damaged, so a gap counts only if this many packets agree on it.
+WITNESS_PACKETS = 40
 NOT_AUDIO = "it is not audio in any format that libsndfile or FFmpeg knows, or its header is damaged or cut short"
 
 
-class _Nameless:
-    """FFmpeg would guess from the name, and a playlist's name would lead it to other files."""
-
-    def __init__(self, file: BinaryIO) -> None:
-        self.read, self.tell, self._file = file.read, file.tell, file
-
-    def seek(self, offset: int, whence: int) -> int:
-        try:
-            return self._file.seek(offset, whence)
-        except (OSError, OverflowError):  # a damaged header's offset
-            return -1
-
-
-def open_container(file: BinaryIO) -> Any:
-    file.seek(0)
-    nameless: Any = _Nameless(file)
-    return av.open(nameless, "r", options={"protocol_whitelist": "none"}, **_LENIENT_TAGS)
+class Piece(NamedTuple):
+    is_gap: bool
+    samples: NDArray
 
 
 class FfmpegReader(Reader):
-    def __init__(self, path: Path, file: BinaryIO) -> None:
-        super().__init__(path, file)
-        self._container: Any = None
-        self._open()
+    def __init__(self, path: Path, file: FileView, track: int | None = None) -> None:
+        """With no `track`, it reads the one that the file marks as its default."""
+        super().__init__(path)
+        self._file, self._container = file, self._open_container(path, file)
+        self.resources.callback(lambda: self._container.close())
+        self._choose_track(track)
         stream, codec = self._stream, self._stream.codec_context
-        self._is_flac = codec.name == "flac"
-        first = next(self._decode(), None)
-        if first is None and (self.warnings or not self._is_flac or stream.duration):
+        self._format_name: str = self._container.format.name
+        self._is_vorbis = (self._format_name, codec.name) == ("ogg", "vorbis")
+        decoder = Decoder(file, self._container, stream)
+        first = next((decoded.frame for decoded in decoder), None)
+        is_empty_flac = codec.name == "flac" and not stream.duration and not decoder.is_after_damage
+        if first is None and not is_empty_flac:
             raise UnreadableFile(path, "none of its sound can be decoded. It is damaged or cut short: get another copy")
         # The header can be wrong about these, as it is for HE-AAC.
-        rate, layout, form = (
-            (first.sample_rate, first.layout, first.format) if first else (codec.rate, codec.layout, codec.format)
-        )
-        check_limits(path, rate, layout.nb_channels)
-        self._start_s = first.time if first and first.time is not None else 0.0
-        self._is_timed = self._has_video or any(name in self._container.format.name for name in TIMED_FORMATS)
-        lead_s = self._lead_s()
-        self._start_s -= lead_s
-        self._promised_frames = self._read_promise(rate)
-        seconds = lead_s + float(stream.duration * stream.time_base) if stream.duration else self._container_seconds()
-        kbps = round((codec.bit_rate or 0) / 1000) if codec.name.startswith("mp3") else None
-        frames = round(seconds * rate) or None
+        described = first or codec
+        rate, channels = format_of(described)
+        check_limits(path, rate, channels)
+        first_s = first.time if first and first.time is not None else 0.0
+        self._lead_s = self._time_before(first_s)
+        self._starts_with_hole = self._format_name == "flac" and first_s > 0 and starts_with_hole(file)
+        self._start_s = 0.0 if self._starts_with_hole else first_s - self._lead_s
+        self._stated_frames = stated_frames(self._container, stream, rate, first_s)
+        if self._stated_frames:
+            self._stated_frames += round(self._lead_s * rate)
+        is_clocked = has_video(self._container) or any(name in self._format_name for name in CLOCKED_FORMATS)
+        self._has_stamps = is_clocked or self._format_name in (*COUNTED_FORMATS, "ogg")
+        depth = depth_of(stream, described.format, file)
+        # Matroska states the end of Opus exactly, and FFmpeg trims that itself. Its duration is only in milliseconds.
+        self._is_padded = depth is None and not ("matroska" in self._format_name and "opus" in codec.name)
         self.sound = Sound(
-            rate,
-            layout.nb_channels,
-            self._depth(form),
-            frames,
-            _mask(layout),
-            mp3_kbps=kbps,
-            start_s=self._start_s * self._is_timed,
+            sample_rate=rate,
+            channels=channels,
+            depth=depth,
+            frames=self._stated_frames or round(self._estimated_seconds() * rate) or None,
+            speakers=speakers_of(described.layout),
+            start_s=self._start_s if is_clocked else 0.0,
         )
+
+    @staticmethod
+    def _open_container(path: Path, file: FileView) -> Any:
+        try:
+            return open_container(file)
+        except OPEN_ERRORS as error:
+            raise UnreadableFile(path, NOT_AUDIO) from error
 
     @property
-    def _has_video(self) -> bool:
-        return any(not each.disposition & each.disposition.attached_pic for each in self._container.streams.video)
+    def _stream(self) -> Any:
+        return self._container.streams.audio[self.track - 1]
 
-    def _lead_s(self) -> float:
-        """How long the picture runs before the sound starts."""
-        if not self._has_video or self._container.start_time is None:
-            return 0.0
-        lead_s = self._start_s - self._container.start_time / av.time_base
-        return lead_s if 0 < lead_s < LONGEST_GAP_S else 0.0
-
-    def _open(self) -> None:
-        if self._container:
-            self._container.close()
-        try:
-            self._container = open_container(self._file)
-        except (FFmpegError, OSError, ValueError) as error:
-            raise UnreadableFile(self.path, NOT_AUDIO) from error
-        streams = [stream for stream in self._container.streams.audio if stream.codec_context]
+    def _choose_track(self, track: int | None) -> None:
+        streams = self._container.streams.audio
+        self.track_count = len(streams)
         if not streams:
             raise UnreadableFile(self.path, "it has no audio track. Choose a file with sound")
-        self._stream = next(
-            (stream for stream in streams if stream.disposition & stream.disposition.default), streams[0]
-        )
-        if len(streams) > 1:
-            self.warn(f"has {len(streams)} audio tracks. Only track {streams.index(self._stream) + 1} is used")
+        if track is None:
+            preferred = max(
+                streams, key=lambda each: (bool(each.codec_context), bool(each.disposition & each.disposition.default))
+            )
+            track = streams.index(preferred) + 1
+        self.track = min(track, len(streams))  # the caller refuses a track that is not there
+        if not self._stream.codec_context:
+            raise UnreadableFile(self.path, f"FFmpeg has no decoder for its audio track {self.track}. Convert it first")
 
-    def _container_seconds(self) -> float:
-        return max(0, self._container.duration or 0) / av.time_base if self._container else 0
+    def _time_before(self, first_s: float) -> float:
+        """Return how long the picture, or another track, runs before this track starts."""
+        has_company = has_video(self._container) or self.track_count > 1
+        if not has_company or self._container.start_time is None:
+            return 0.0
+        starts_s = [
+            float(each.start_time * each.time_base) for each in self._container.streams if each.start_time is not None
+        ]
+        own_start = self._stream.start_time
+        if own_start is not None and float(own_start * self._stream.time_base) <= min(starts_s):
+            return 0.0  # what lies before its first sample is only the encoder's delay
+        lead_s = first_s - self._container.start_time / av.time_base
+        return lead_s if 0 < lead_s < LONGEST_GAP_S else 0.0
 
-    def _read_promise(self, rate: int) -> float:
-        """How many frames must come out if the file is whole. Where the duration is only a guess, none."""
-        name, stream = self._container.format.name, self._stream
-        if name == "mp3":
-            is_exact = bool(stream.start_time)  # which only a Xing header, with its count of frames, sets
-        else:
-            is_exact = any(part in name for part in ("flac", "mp4", "wv", "matroska"))
-        if stream.duration:
-            seconds = float(stream.duration * stream.time_base)
-        else:
-            seconds = self._container_seconds() - self._start_s if len(self._container.streams) == 1 else 0
-        return (seconds - (0 if name == "flac" else LENGTH_TOLERANCE_S)) * rate - 0.5 if is_exact else 0
+    def _estimated_seconds(self) -> float:
+        if self._stream.duration:
+            return self._lead_s + float(self._stream.duration * self._stream.time_base)
+        return max(0, self._container.duration or 0) / av.time_base
 
-    def _depth(self, form: Any) -> Depth | None:
-        """FFmpeg widens 12 bits to 16 and 24 to 32, and PyAV does not pass the true depth on."""
-        codec = self._stream.codec_context
-        if not codec.name.startswith(LOSSLESS_CODECS):
-            return Depth(16) if form.name.startswith("s16") else None
-        if form.name.startswith(("flt", "dbl")):
-            return Depth(form.bits, is_float=True)
-        header = codec.extradata or b""
-        if self._is_flac and len(header) >= 14:
-            return Depth(((header[12] & 1) << 4 | header[13] >> 4) + 1)
-        if codec.name == "alac" and len(header) >= 18:
-            return Depth(header[17])
-        is_full_width = form.bits < 32 or codec.name.startswith(("pcm_s32", "pcm_u32", "pcm_s64"))
-        if codec.name == "wavpack" and not is_full_width:
-            self._file.seek(24)
-            is_full_width = self._file.read(1)[0] & 3 == 3
-        return Depth(min(form.bits, 32) if is_full_width else 24)
-
-    def _decode(self) -> Iterator[Any]:
-        """Bad packets are skipped, as the ffmpeg program does, but not in silence."""
-        bad_packets = 0
-        try:
-            for packet in self._container.demux(self._stream):
-                try:
-                    yield from packet.decode()
-                    bad_packets = 0
-                except FFmpegError:
-                    self.warn(DAMAGED)
-                    if (bad_packets := bad_packets + 1) > MOST_BAD_PACKETS_IN_A_ROW:
-                        return
-        except (FFmpegError, IndexError):
-            self.warn(DAMAGED)
-        except OSError as error:
-            raise UnreadableFile(self.path, f"{error.strerror}. Check its disk") from error
-
-    def _frames_from(self, start_frame: int) -> tuple[Iterator[Any], int]:
-        """Decoded frames, and the position of the first of them."""
-        self._open()
-        if (seconds := start_frame / self.sound.sample_rate - PREROLL_S) > 0:
-            try:
-                self._container.seek(int((self._start_s + seconds) / self._stream.time_base), stream=self._stream)
-            except FFmpegError:
-                return self._frames_from(0)
-            frames = self._decode()
-            first = next(frames, None)
-            if first is None or first.time is None:
-                return self._frames_from(0)
-            return itertools.chain([first], frames), round((first.time - self._start_s) * self.sound.sample_rate)
-        return self._decode(), 0
-
-    def _pieces(self, start_frame: int, largest_frames: int) -> Iterator[tuple[bool, NDArray]]:
-        """With silence, marked True, wherever the file has no sound, so that it stays in step with its picture."""
-        rate, channels = self.sound.sample_rate, self.sound.channels
-        frames, position = self._frames_from(start_frame)
-        position = min(position, start_frame) if self._is_timed else position
-        for frame, coming in _with_those_coming(frames):
-            if (frame.sample_rate, frame.layout.nb_channels) != (rate, channels):
-                raise UnreadableFile(self.path, "its rate or channels change part-way. Split it there first")
-            if self._is_timed and (gap := self._gap_before(coming, position)):
-                for start in range(max(position, start_frame), position + gap, largest_frames):
-                    yield True, np.zeros((min(largest_frames, position + gap - start), channels), np.float32)
-                position += gap
-            samples = integers_to_floats(_samples(frame), float_type(self.sound.depth))
-            yield False, samples[max(0, start_frame - position) :]
-            position += frame.samples
-        if start_frame == 0 and not self._is_whole(position):
-            self.warn_cut_short()
-
-    def _gap_before(self, frames: Iterable[Any], position: int) -> int:
-        """As far as all of these agree on it, since a single stamp may be damaged."""
-        rate, gaps = self.sound.sample_rate, []
-        shortest = SHORTEST_GAP_S * rate if position else 0
-        for frame in frames:
-            if frame.time is None or (gap := round((frame.time - self._start_s) * rate) - position) <= shortest:
-                return 0
-            gaps.append(gap)
-            position += frame.samples
-        if min(gaps) > LONGEST_GAP_S * rate:
-            self.warn("has a jump in its clock, which was closed up")
-            return 0
-        if min(gaps) > SURPRISING_GAP_S * rate:
-            self.warn("has a long gap in its sound, which became silence")
-        return min(gaps)
+    def coding(self) -> Coding | None:
+        with self._open_container(self.path, self._file) as container:
+            return coding_of(container, container.streams.audio[self.track - 1])
 
     def blocks(self, block_frames: int, start_frame: int = 0) -> Iterator[NDArray]:
         dtype = float_type(self.sound.depth)
-        for is_in_gap, stretch in itertools.groupby(self._pieces(start_frame, block_frames), lambda each: each[0]):
-            self.is_in_gap, pieces, gathered = is_in_gap, [], 0
-            for _, piece in stretch:
-                pieces.append(piece)
-                if (gathered := gathered + len(piece)) >= block_frames:
-                    yield np.concatenate(pieces, dtype=dtype)
-                    pieces, gathered = [], 0
-            if gathered:
-                yield np.concatenate(pieces, dtype=dtype)
+        pieces = self._without_padding(self._pieces(start_frame, block_frames), start_frame)
+        for is_gap, run in itertools.groupby(pieces, lambda piece: piece.is_gap):
+            self.is_in_gap, gathered, gathered_frames = is_gap, [], 0
+            for piece in run:
+                gathered.append(piece.samples)
+                if (gathered_frames := gathered_frames + len(piece.samples)) >= block_frames:
+                    yield np.concatenate(gathered, dtype=dtype)
+                    gathered, gathered_frames = [], 0
+            if gathered_frames:
+                yield np.concatenate(gathered, dtype=dtype)
+
+    def _without_padding(self, pieces: Iterator[Piece], position: int) -> Iterator[Piece]:
+        """Drop what a lossy encoder added to fill its last packet. More than that is sound, whatever the header says."""
+        end = self._stated_frames
+        if end and self._is_padded:
+            excess: list[Piece] = []
+            for is_gap, samples in pieces:
+                inside = max(0, end - position)
+                yield Piece(is_gap, samples[:inside])
+                if len(samples) > inside:
+                    excess.append(Piece(is_gap, samples[inside:]))
+                if (position := position + len(samples)) > end + LONGEST_PADDING_FRAMES:
+                    yield from excess
+                    break
+        yield from pieces
+
+    def _start_decoding(self, start_frame: int) -> tuple[Decoder, Iterator[Decoded], int]:
+        """Return a decoder, its frames from a little before `start_frame`, and the position of the first of them."""
+        self._container.close()
+        self._container = self._open_container(self.path, self._file)
+        rate = self.sound.sample_rate
+        decoder = Decoder(self._file, self._container, self._stream, (rate, self.sound.channels))
+        frames = iter(decoder)
+        if (seconds := start_frame / rate - PREROLL_S) <= 0:
+            return decoder, frames, 0
+        try:
+            self._container.seek(int((self._start_s + seconds) / self._stream.time_base), stream=self._stream)
+        except FFmpegError:
+            return self._start_decoding(0)
+        first = next(frames, None)
+        if first is None or first.frame.time is None:
+            return self._start_decoding(0)
+        position = round((first.frame.time - self._start_s) * rate)
+        return decoder, itertools.chain([first], frames), min(position, start_frame) if self._has_stamps else position
+
+    def _pieces(self, start_frame: int, largest_frames: int) -> Iterator[Piece]:
+        rate, channels = self.sound.sample_rate, self.sound.channels
+        position, read_frames, read_bytes = start_frame, 0, 0
+        try:
+            decoder, frames, position = self._start_decoding(start_frame)
+            for decoded, coming in _with_those_coming(frames):
+                read_frames, read_bytes = read_frames + decoded.frame.samples, read_bytes + decoded.packet_bytes
+                if self._format_name in BARE_FORMATS:
+                    gap = self._gap_by_bytes(decoded, read_frames / max(1, read_bytes))
+                else:
+                    gap = self._gap_by_stamps(coming, position) if self._has_stamps else 0
+                is_late_start = read_frames == decoded.frame.samples and not self._starts_with_hole
+                if gap and not is_late_start:
+                    self.warn_of_hole(position, gap)
+                elif decoded.follows_damage and position > start_frame:
+                    self.warn("is damaged. What can be decoded is used")
+                for start in range(max(position, start_frame), position + gap, largest_frames):
+                    yield Piece(True, np.zeros((min(largest_frames, position + gap - start), channels), np.float32))
+                position += gap
+                samples = integers_to_floats(samples_of(decoded.frame), float_type(self.sound.depth))
+                yield Piece(False, samples[max(0, start_frame - position) :])
+                position += len(samples)
+        except FormatChanged as change:
+            place = format_time(position / rate)
+            cause = self.sound.describe_change(change.sample_rate, change.channels, f"about {place}")
+            raise UnreadableFile(self.path, cause) from None
+        if self._file.error:
+            raise UnreadableFile(self.path, f"{self._file.error.strerror}. Check its disk")
+        if start_frame == 0 and (decoder.is_after_damage or not self._is_whole(position)):
+            self.warn_cut_short()
+
+    def _gap_by_stamps(self, coming: deque[Decoded], position: int) -> int:
+        """Return how many frames are missing before the first of `coming`, going by the time stamps."""
+        rate = self.sound.sample_rate
+        if self._format_name in COUNTED_FORMATS or (position == 0 and self._lead_s):
+            shortest = 0.0
+        elif self._is_vorbis:
+            shortest = VORBIS_STAMP_ERROR_FRAMES
+        else:
+            shortest = rate * (STAMP_ROUNDING_S if coming[0].follows_damage else SHORTEST_GAP_S)
+        # In the first Ogg page after a hole, FFmpeg's stamps may carry on from before the hole.
+        is_in_new_page = self._format_name == "ogg" and coming[0].skipped_bytes > 0
+        gaps = []
+        for decoded in coming:
+            is_in_new_page &= decoded is coming[0] or not decoded.skipped_bytes
+            time_s = decoded.frame.time
+            gap = None if time_s is None else round((time_s - self._start_s) * rate) - position
+            if gap is not None and gap > shortest:
+                gaps.append(gap)
+            elif not (gap is None if gaps else is_in_new_page):
+                return 0
+            position += decoded.frame.samples
+        if not gaps:
+            return 0
+        if min(gaps) > LONGEST_GAP_S * rate:
+            self.warn("has a jump in its clock, which was closed up")
+            return 0
+        if self._is_vorbis:
+            return statistics.median_low(gap for gap in gaps if gap - min(gaps) < VORBIS_STAMP_ERROR_FRAMES)
+        return min(gaps)
+
+    def _gap_by_bytes(self, decoded: Decoded, frames_per_byte: float) -> int:
+        """Return how many frames the bytes that were skipped before `decoded` held, in whole packets."""
+        packet_frames = decoded.frame.samples
+        if decoded.skipped_bytes * frames_per_byte < packet_frames / 4:
+            return 0
+        # With a variable bit rate the average is only a guess. A header that states the length gives a better one.
+        if self._stated_frames and 1 / 8 < self._missing_frames_per_byte / frames_per_byte < 8:
+            frames_per_byte = self._missing_frames_per_byte
+        return round(decoded.skipped_bytes * frames_per_byte / packet_frames) * packet_frames
+
+    @functools.cached_property
+    def _missing_frames_per_byte(self) -> float:
+        """Decode the whole track, and divide the frames that it lacks by the bytes that could not be decoded."""
+        missing_frames, skipped_bytes, packet_frames = self._stated_frames or 0, 0, 0
+        with self._open_container(self.path, self._file) as container:
+            stream = container.streams.audio[self.track - 1]
+            for decoded in Decoder(self._file, container, stream, (self.sound.sample_rate, self.sound.channels)):
+                missing_frames -= decoded.frame.samples
+                skipped_bytes += decoded.skipped_bytes
+                packet_frames = max(packet_frames, decoded.frame.samples)
+        # Rounded up to whole packets, because the last packet's padding was counted as sound.
+        return (missing_frames + -missing_frames % packet_frames) / max(1, skipped_bytes)
 
     def _is_whole(self, decoded_frames: int) -> bool:
-        if self._container.format.name != "ogg":
-            return decoded_frames >= self._promised_frames
-        # Ogg states no length. Its last page carries an end-of-stream flag instead.
-        self._file.seek(max(0, self._file.seek(0, os.SEEK_END) - 70_000))
-        page = self._file.read().rpartition(b"OggS\0")[2]
-        return len(page) > 21 and bool(page[0] & 4) and len(page) >= 22 + page[21] + sum(page[22 : 22 + page[21]])
-
-    def close(self) -> None:
-        if self._container:
-            self._container.close()
-        super().close()
+        if self._format_name == "ogg":
+            return _ends_with_last_ogg_page(self._file)
+        tolerance_s = 0 if self._format_name == "flac" else LENGTH_TOLERANCE_S
+        return decoded_frames >= (self._stated_frames or 0) - tolerance_s * self.sound.sample_rate
 
 
-def _with_those_coming(frames: Iterator[Any]) -> Iterator[tuple[Any, Iterable[Any]]]:
-    """Each decoded frame, and a run of frames that starts with it."""
-    coming = deque(itertools.islice(frames, WITNESS_FRAMES))
+def _ends_with_last_ogg_page(file: FileView) -> bool:
+    """Ogg states no length. Its last page carries an end-of-stream flag instead."""
+    longest_page_bytes = 70_000
+    page = file.read_at(max(0, file.size_bytes - longest_page_bytes), longest_page_bytes).rpartition(b"OggS\0")[2]
+    return len(page) > 21 and bool(page[0] & 4) and len(page) >= 22 + page[21] + sum(page[22 : 22 + page[21]])
+
+
+def _with_those_coming(frames: Iterable[Decoded]) -> Iterator[tuple[Decoded, deque[Decoded]]]:
+    """Yield each decoded frame, with a run of frames that starts with it."""
+    frames = iter(frames)
+    coming = deque(itertools.islice(frames, WITNESS_PACKETS))
     while coming:
         yield coming[0], coming
         coming.popleft()
         coming.extend(itertools.islice(frames, 1))
-
-
-def _samples(frame: Any) -> NDArray:
-    channels, dtype = frame.layout.nb_channels, SAMPLE_TYPES[frame.format.name.removesuffix("p")]
-    if not frame.format.is_planar:
-        return np.frombuffer(frame.planes[0], dtype, frame.samples * channels).reshape(-1, channels)
-    # `frame.planes` runs past the end of its table with eight channels or more.
-    planes = [av.audio.plane.AudioPlane(frame, index) for index in range(channels)]  # pyright: ignore
-    return np.column_stack([np.frombuffer(plane, dtype, frame.samples) for plane in planes])
-
-
-def _mask(layout: Any) -> int:
-    names = [channel.name for channel in layout.channels]
-    places = [SPEAKERS.index(name) for name in names if name in SPEAKERS]
-    return sum(1 << place for place in places) if len(places) == len(names) and places == sorted(places) else 0

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import InvalidValue
-from .sound import FLOAT32, MOST_CHANNELS, Depth, Sound
+from .sound import FLOAT32, MOST_CHANNELS, Depth
 
 
 class OutputFormat(NamedTuple):
@@ -26,11 +26,12 @@ FORMATS = {
     "opus": OutputFormat("OGG", "OPUS", most_channels=2),
     "mp3": OutputFormat("MP3", "MPEG_LAYER_III", most_channels=2),
 }
-# What a folder's sound files end with. A file that is named outright is known by its content.
+# The usual endings of sound and video files. Whether a file can be read depends only on its content.
 READ_ENDINGS = (
     *FORMATS,
     *("aifc", "bwf", "rf64", "oga", "m4a", "m4b", "mka", "aac", "ac3", "amr", "ape", "mp2", "wma", "wv"),
     *("mp4", "m4v", "mov", "mkv", "webm", "avi", "flv", "mpg", "mts", "wmv", "3gp"),
+    *("m2ts", "ogv", "mpeg", "vob", "mxf", "3g2"),
 )
 CODEC_RATES_HZ = {
     "OPUS": (8000, 12000, 16000, 24000, 48000),
@@ -38,21 +39,6 @@ CODEC_RATES_HZ = {
 }
 HIGHEST_VORBIS_RATE_HZ = 200_000  # above it, libsndfile crashes
 HIGHEST_FLAC_RATE_HZ, HIGHEST_ODD_FLAC_RATE_HZ = 655_350, 65_535
-USUAL_MP3_KBPS = 192
-MP3_KBPS = (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 192, 224, 256, 320)
-
-
-def mp3_rates_kbps(sample_rate: int) -> list[int]:
-    if sample_rate >= 32000:
-        return [kbps for kbps in MP3_KBPS if kbps >= 32 and kbps != 144]
-    return [kbps for kbps in MP3_KBPS if kbps <= (160 if sample_rate >= 16000 else 64)]
-
-
-def mp3_compression(sound: Sound) -> float:
-    """libsndfile takes the bit rate as a place between the highest and the lowest, and refuses the very end."""
-    rates = mp3_rates_kbps(sound.sample_rate)
-    kbps = next((kbps for kbps in rates if kbps >= (sound.mp3_kbps or USUAL_MP3_KBPS)), rates[-1])
-    return min(0.999, (rates[-1] - kbps) / (rates[-1] - rates[0]))
 
 
 def rate_limit(form: OutputFormat, sample_rate: int) -> str:

@@ -47,8 +47,9 @@ class _Interrupted(Exception):
     pass
 
 
-def _to_stereo(block: NDArray) -> NDArray:
+def _to_stereo(block: NDArray, channel_order: tuple[int, ...]) -> NDArray:
     """Channels after the first two go to both ears, at half their level."""
+    block = block[:, channel_order] if channel_order else block
     block = np.nan_to_num(block.astype(np.float32), posinf=0, neginf=0)  # one NaN would stay in the resampler
     if block.shape[1] <= CHANNELS:
         return np.ascontiguousarray(np.broadcast_to(block, (len(block), CHANNELS)))
@@ -65,7 +66,8 @@ def _playable(reader: Reader, start_s: float, sample_rate: float) -> Iterator[ND
     resampler = soxr.ResampleStream(file_rate, sample_rate, CHANNELS) if file_rate != sample_rate else None
     fade = (np.sin(np.linspace(0, np.pi / 2, round(EDGE_FADE_S * sample_rate))) ** 2)[:, None].astype(np.float32)
     held, is_first = np.zeros((0, CHANNELS), np.float32), True
-    blocks = map(_to_stereo, reader.blocks(round(BLOCK_S * file_rate), round(start_s * file_rate)))
+    stored_blocks = reader.blocks(round(BLOCK_S * file_rate), round(start_s * file_rate))
+    blocks = (_to_stereo(block, reader.sound.speakers.order) for block in stored_blocks)
     while True:
         block = next(blocks, None)
         is_last = block is None

@@ -9,14 +9,17 @@ import contextlib
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any
 
 import numpy as np
 import soundfile
 from numpy.typing import NDArray
 
+from ..errors import LowcutError
 from ..system.whole_files import explain
-from .headers import is_cut_short
+from .file_view import FileView
+from .headers import repair_header
+from .joined import JoinedReader, split_into_parts
 from .riff import Wav, read_wav
 from .sndfile_reader import DEPTHS, SndfileReader, WavReader, is_plain_wav
 from .sound import Reader, UnreadableFile, check_limits
@@ -25,46 +28,84 @@ TRUSTED_SNDFILE_FORMATS = ("AIFF", "AU", "CAF")
 EXCERPTS, EXCERPT_S, EXCERPT_BLOCK_FRAMES = 12, 5.0, 2**14
 # With these first bytes libsndfile is not even asked: its MP3 decoder prints to the terminal.
 _MPEG_STARTS = (b"ID3", b"\xff")
+_ONE_TRACK_STARTS = (*_MPEG_STARTS, b"fLaC", b"FORM", b"caff", b".snd", b"riff")
 
 
-def open_sound(path: Path) -> Reader:
+def open_sound(path: Path, track: int | None = None) -> Reader:
+    """Open audio track `track`, counted from 1. With no `track`, open the file's default one."""
     try:
         if path.exists() and not path.is_file():
             raise UnreadableFile(
                 path, "it is a folder" if path.is_dir() else "it is a pipe or a device. Save it as a file"
             )
         with contextlib.ExitStack() as stack:
-            reader = _choose_reader(path, stack.enter_context(path.open("rb", buffering=0)))
-            stack.pop_all()
+            file = FileView.whole(stack.enter_context(path.open("rb", buffering=0)))
+            reader = _open_file(path, file, track)
+            if track and track > reader.track_count:
+                reader.close()
+                tracks = f"{reader.track_count} audio tracks" if reader.track_count > 1 else "one audio track"
+                raise LowcutError(f"“{path}” has {tracks}, so there is no track {track}. Choose a lower number.")
+            if track is None and reader.track_count > 1:
+                reader.warn(f"has {reader.track_count} audio tracks. Only track {reader.track} is used here")
+            reader.resources.enter_context(stack.pop_all())
             return reader
     except OSError as error:
         raise UnreadableFile(path, f"{explain(error)}. Check its name and permissions") from error
 
 
-def _choose_reader(path: Path, file: BinaryIO) -> Reader:
-    start = file.read(4)
-    if not start:
-        raise UnreadableFile(path, "it is empty")
+def count_tracks(path: Path) -> int:
+    """Return the number of audio tracks. A file that cannot be read counts as one, and `open_sound` will say why."""
+    if not os.path.isfile(path):  # noqa: PTH113  Path.is_file can raise
+        return 1
+    with contextlib.suppress(OSError), path.open("rb", buffering=0) as file:
+        start = file.read(12)
+        if start.startswith(_ONE_TRACK_STARTS) or start[8:] == b"WAVE":  # so that FFmpeg need not be loaded
+            return 1
+        from .ffmpeg_streams import OPEN_ERRORS, open_container
+
+        with contextlib.suppress(*OPEN_ERRORS), open_container(FileView.whole(file)) as container:
+            return max(1, len(container.streams.audio))
+    return 1
+
+
+def is_sound(path: Path) -> bool:
+    try:
+        open_sound(path).close()
+    except LowcutError:
+        return False
+    return True
+
+
+def _open_file(path: Path, file: FileView, track: int | None) -> Reader:
+    if not file.read_at(0, 1):
+        raise file.error or UnreadableFile(path, "it is empty")
+    parts = split_into_parts(file)
+    if len(parts) > 1:
+        return JoinedReader(path, parts, lambda part: _open_part(path, part, track))
+    return _open_part(path, file, track)
+
+
+def _open_part(path: Path, file: FileView, track: int | None) -> Reader:
     wav = read_wav(file)
-    is_short = wav.is_cut_short if wav else is_cut_short(file)
-    reader = _open_reader(path, file, start, wav)
-    if is_short:
+    patches, is_cut_short = wav.repair if wav else repair_header(file)
+    reader = _choose_reader(path, FileView.whole(file, patches), wav, track)
+    if is_cut_short:
         reader.warn_cut_short()
     return reader
 
 
-def _open_reader(path: Path, file: BinaryIO, start: bytes, wav: Wav | None) -> Reader:
+def _choose_reader(path: Path, file: FileView, wav: Wav | None, track: int | None) -> Reader:
     if wav:
         check_limits(path, wav.sample_rate, wav.channels)
         if is_plain_wav(wav):
             return WavReader(path, file, wav)
-    opened = None if start.startswith(_MPEG_STARTS) else _try_sndfile(path)
+    opened = None if file.read_at(0, 4).startswith(_MPEG_STARTS) else _try_sndfile(file)
     if opened and _is_trusted(opened):
         return SndfileReader(path, file, opened)
     from .ffmpeg_reader import FfmpegReader
 
     try:
-        reader = FfmpegReader(path, file)
+        reader = FfmpegReader(path, file, track)
     except UnreadableFile:
         if opened and opened.format not in ("FLAC", "OGG", "MP3"):  # one of its rarities
             return SndfileReader(path, file, opened)
@@ -82,10 +123,9 @@ def _is_trusted(opened: soundfile.SoundFile) -> bool:
     return opened.format in TRUSTED_SNDFILE_FORMATS and opened.subtype in DEPTHS
 
 
-def _try_sndfile(path: Path) -> soundfile.SoundFile | None:
-    """By descriptor, so that the name plays no part. libsndfile closes it, even when it fails."""
+def _try_sndfile(file: Any) -> soundfile.SoundFile | None:
     try:
-        return soundfile.SoundFile(os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0)))
+        return soundfile.SoundFile(file)
     except soundfile.LibsndfileError:
         return None
 

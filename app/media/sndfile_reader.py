@@ -1,18 +1,20 @@
 """Uncompressed sound, through libsndfile."""
 
-import io
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 import soundfile
 from numpy.typing import NDArray
 
-from ..metadata.chunks import w64_data_bytes
+from ..metadata.chunks import find_chunk
+from .file_view import FileView
 from .pcm import float_type, integers_to_floats
 from .riff import IEEE_FLOAT, PCM, Wav
 from .sound import FLOAT32, Depth, Reader, Sound, UnreadableFile, check_limits
+from .speakers import Speakers
 
 DEPTHS = {
     "PCM_S8": Depth(8),
@@ -32,23 +34,29 @@ WAV_SUBTYPES = {
     (IEEE_FLOAT, 8): "DOUBLE",
 }
 PADDING_PROBE_FRAMES = 2**18
+LAYOUT_CHUNKS = {"CAF": b"chan", "AIFF": b"CHAN"}
 
 
 class SndfileReader(Reader):
-    def __init__(self, path: Path, file: BinaryIO, opened: soundfile.SoundFile) -> None:
-        super().__init__(path, file)
-        self._opened: Any = opened
+    def __init__(self, path: Path, file: FileView, opened: soundfile.SoundFile) -> None:
+        """`opened` reads from `file`, and is closed with the reader."""
+        super().__init__(path)
+        self._file = file
+        self._opened: Any = self.resources.enter_context(opened)
         check_limits(path, opened.samplerate, opened.channels)
         depth, self._frames = DEPTHS.get(opened.subtype, Depth(16)), opened.frames
-        if opened.format == "W64" and opened.subtype in DEPTHS and (data_bytes := w64_data_bytes(file)):
-            self._frames = min(self._frames, data_bytes * 8 // (depth.bits * opened.channels))  # not later chunks
-        self.sound = Sound(opened.samplerate, opened.channels, depth, self._frames)
+        header = FileView.whole(file)  # with a position of its own, since libsndfile relies on that of `file`
+        if opened.format == "W64" and opened.subtype in DEPTHS and (data := find_chunk(header, "W64", b"data")):
+            self._frames = min(self._frames, data[1] * 8 // (depth.bits * opened.channels))  # not later chunks
+        self.sound = Sound(opened.samplerate, opened.channels, depth, self._frames, _speakers(header, opened))
 
     def blocks(self, block_frames: int, start_frame: int = 0) -> Iterator[NDArray]:
         try:
             self._opened.seek(min(start_frame, self._frames))
             while len(block := self._read(min(block_frames, self._frames - self._opened.tell()))):
                 yield block
+            if self._file.error:
+                raise UnreadableFile(self.path, f"{self._file.error.strerror}. Check its disk")
         except soundfile.LibsndfileError as error:
             raise UnreadableFile(self.path, f"{error.error_string.rstrip('.')}. Check the file and its disk") from error
 
@@ -57,30 +65,16 @@ class SndfileReader(Reader):
         stored_as = "int16" if self._opened.subtype == "PCM_16" else np.dtype(dtype).name  # NumPy converts it faster
         return integers_to_floats(self._opened.read(frames, stored_as, always_2d=True), dtype)
 
-    def close(self) -> None:
-        self._opened.close()
-        super().close()
 
+def _speakers(file: FileView, opened: soundfile.SoundFile) -> Speakers:
+    """FFmpeg reads them, so it is loaded only for a file that may state some."""
+    chunk = LAYOUT_CHUNKS.get(opened.format)
+    may_state_some = find_chunk(file, opened.format, chunk) if chunk else opened.format == "W64" and opened.channels > 2
+    if not may_state_some or opened.channels == 1:
+        return Speakers()
+    from .ffmpeg_streams import stated_speakers
 
-class _Stretch(io.RawIOBase):
-    """Part of a file, as a file."""
-
-    def __init__(self, file: Any, offset: int, size: int) -> None:
-        self._file, self._offset, self._size, self._position = file, offset, size, 0
-        self.error: OSError | None = None  # libsndfile calls from C, and would take it for the end
-
-    def seek(self, offset: int, whence: int = 0) -> int:
-        self._position = offset + (0, self._position, self._size)[whence]
-        return self._position
-
-    def readinto(self, buffer: Any) -> int:
-        try:
-            self._file.seek(self._offset + self._position)
-            count = self._file.readinto(memoryview(buffer)[: max(0, self._size - self._position)])
-        except OSError as error:
-            self.error, count = error, 0
-        self._position += count
-        return count
+    return stated_speakers(file)
 
 
 def is_plain_wav(wav: Wav) -> bool:
@@ -90,15 +84,15 @@ def is_plain_wav(wav: Wav) -> bool:
 class WavReader(SndfileReader):
     """Reads the samples where the header, checked against the file's size, says that they are."""
 
-    def __init__(self, path: Path, file: BinaryIO, wav: Wav) -> None:
-        self._stretch: Any = _Stretch(file, wav.data_offset, wav.data_bytes)
+    def __init__(self, path: Path, file: FileView, wav: Wav) -> None:
+        samples: Any = FileView(file, wav.data_offset, wav.data_bytes)
         subtype = WAV_SUBTYPES[wav.coding, wav.frame_bytes // wav.channels]
-        opened = soundfile.SoundFile(self._stretch, "r", wav.sample_rate, wav.channels, subtype, "LITTLE", "RAW")
-        super().__init__(path, file, opened)
+        opened = soundfile.SoundFile(samples, "r", wav.sample_rate, wav.channels, subtype, "LITTLE", "RAW")
+        super().__init__(path, samples, opened)
         is_padded = subtype == "PCM_32" and wav.bits == 24
         self._is_low_aligned = is_padded and self._has_low_aligned_samples()
         depth = Depth(24) if is_padded else self.sound.depth
-        self.sound = Sound(wav.sample_rate, wav.channels, depth, opened.frames, wav.channel_mask, wav.is_b_format)
+        self.sound = replace(self.sound, depth=depth, speakers=Speakers(wav.channel_mask), is_b_format=wav.is_b_format)
 
     def _has_low_aligned_samples(self) -> bool:
         """`arecord -f S24_LE` keeps 24 bits in the low three of four bytes. The standard says the high three."""
@@ -115,9 +109,5 @@ class WavReader(SndfileReader):
 
     def _read(self, frames: int) -> NDArray:
         if self._is_low_aligned:
-            block = integers_to_floats(self._opened.read(frames, "int32", always_2d=True) << 8, np.float64)
-        else:
-            block = super()._read(frames)
-        if self._stretch.error:
-            raise UnreadableFile(self.path, f"{self._stretch.error.strerror}. Check its disk")
-        return block
+            return integers_to_floats(self._opened.read(frames, "int32", always_2d=True) << 8, np.float64)
+        return super()._read(frames)

@@ -13,9 +13,9 @@ import soundfile
 from numpy.typing import NDArray
 
 from ..metadata.chunks import LAYOUTS, Chunk
-from .formats import mp3_compression
+from .headers import UNKNOWN_SIZE
 from .pcm import quantise, to_wav_samples
-from .riff import B_FORMAT_GUID_TAIL, EXTENSIBLE, IEEE_FLOAT, PCM, UNKNOWN_SIZE, USUAL_GUID_TAIL
+from .riff import format_content
 from .sndfile_reader import DEPTHS
 from .sound import Sound
 
@@ -36,7 +36,8 @@ class Writer(ABC):
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
-        self.frames = self.clipped_samples = 0
+        self.frames = 0
+        self.overload = 0.0  # the highest sample so far, as a share of the highest that the format can hold
 
     @abstractmethod
     def write(self, block: NDArray) -> None: ...
@@ -56,20 +57,7 @@ class WavWriter(Writer):
         assert sound.depth
         self._depth = sound.depth
         self._frame_bytes = sound.channels * sound.depth.bits // 8
-        coding = IEEE_FLOAT if sound.depth.is_float else PCM
-        fields = (
-            sound.channels,
-            sound.sample_rate,
-            sound.sample_rate * self._frame_bytes,
-            self._frame_bytes,
-            sound.depth.bits,
-        )
-        if sound.channels > 2 or sound.is_b_format:
-            form = struct.pack("<HHIIHHHHIH", EXTENSIBLE, *fields, 22, sound.depth.bits, sound.channel_mask, coding)
-            form += B_FORMAT_GUID_TAIL if sound.is_b_format else USUAL_GUID_TAIL
-        else:
-            form = struct.pack("<HHIIHH", coding, *fields) + b"\0\0" * sound.depth.is_float
-        self._chunks = LAYOUTS["WAV"].pack([Chunk(b"fmt ", form), *chunks])
+        self._chunks = LAYOUTS["WAV"].pack([Chunk(b"fmt ", format_content(sound)), *chunks])
         self._data_offset = 12 + 36 + len(self._chunks) + 8
         _write_all(file, bytes(12 + 36) + self._chunks + bytes(8))
         self._update_header()
@@ -77,14 +65,14 @@ class WavWriter(Writer):
     def write(self, block: NDArray) -> None:
         if not len(block):
             return
-        samples, clipped = to_wav_samples(block, self._depth)
+        samples, overload = to_wav_samples(block, self._depth)
         self._file.seek(self._data_offset + self.frames * self._frame_bytes)
         try:
             _write_all(self._file, samples)
         finally:  # on a full disk, keep the whole frames that did fit
             self.frames = (self._file.tell() - self._data_offset) // self._frame_bytes
             self._update_header()
-        self.clipped_samples += clipped
+        self.overload = max(self.overload, overload)
 
     def close(self) -> None:
         with self._file:
@@ -123,22 +111,24 @@ class _Watched(io.RawIOBase):
 
 
 class SndfileWriter(Writer):
-    def __init__(self, file: BinaryIO, sound: Sound, container: str, subtype: str) -> None:
+    def __init__(
+        self, file: BinaryIO, sound: Sound, container: str, subtype: str, compression_level: float | None = None
+    ) -> None:
         super().__init__(file)
         self._watched: Any = _Watched(file)
         self._depth = DEPTHS.get(subtype)
-        options: dict[str, Any] = {"format": container}
+        options: dict[str, Any] = {"format": container, "compression_level": compression_level}
         if container == "MP3":
-            options |= {"bitrate_mode": "CONSTANT", "compression_level": mp3_compression(sound)}
+            options["bitrate_mode"] = "CONSTANT"
         self._opened = soundfile.SoundFile(self._watched, "w", sound.sample_rate, sound.channels, subtype, **options)
         if container == "FLAC":
             _start_flac(self._opened)
 
     def write(self, block: NDArray) -> None:
         if self._depth and not self._depth.is_float:
-            block, clipped = quantise(block, self._depth.bits)
+            block, overload = quantise(block, self._depth.bits)
             block <<= 8 * block.itemsize - self._depth.bits
-            self.clipped_samples += clipped
+            self.overload = max(self.overload, overload)
         for start in range(0, len(block), LARGEST_ENCODED_FRAMES):
             try:
                 self._opened.write(np.ascontiguousarray(block[start : start + LARGEST_ENCODED_FRAMES]))
@@ -171,8 +161,8 @@ class FlacTakeWriter(SndfileWriter):
 
     BLOCK_SIZE_OFFSET, LENGTH_OFFSET = 10, 21  # in STREAMINFO, which is always first
 
-    def __init__(self, file: BinaryIO, sound: Sound, container: str, subtype: str) -> None:
-        super().__init__(file, sound, container, subtype)
+    def __init__(self, file: BinaryIO, sound: Sound, subtype: str) -> None:
+        super().__init__(file, sound, "FLAC", subtype)
         self._good_bytes = file.tell()
 
     def write(self, block: NDArray) -> None:

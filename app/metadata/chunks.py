@@ -2,13 +2,13 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from typing import BinaryIO, Literal, NamedTuple
+from typing import Any, BinaryIO, Literal, NamedTuple
 
 MOST_CHUNKS, LARGEST_CARRIED_BYTES = 2000, 64_000_000
 MOVED_BYTES = 2**20
-# A writer makes its own of these.
+# A writer makes its own of these. A RIFF chunk is a second file that was joined to the first.
 STRUCTURE = (
-    *(b"fmt ", b"fact", b"data", b"ds64", b"wavl", b"slnt", b"JUNK", b"junk", b"PAD ", b"FLLR", b"PEAK"),
+    *(b"RIFF", b"fmt ", b"fact", b"data", b"ds64", b"wavl", b"slnt", b"JUNK", b"junk", b"PAD ", b"FLLR", b"PEAK"),
     *(b"COMM", b"FVER", b"SSND", b"wave", b"desc", b"pakt", b"kuki", b"free", b"peak"),
 )
 # Overviews of the waveform, checksums and loudness, which filtering makes untrue.
@@ -46,13 +46,18 @@ class Layout(NamedTuple):
     def size(self, content_bytes: int) -> bytes:
         return (content_bytes + self.counts_header * self.header_bytes).to_bytes(self.size_bytes, self.order)
 
-    def walk(self, file: BinaryIO, offset: int, most: int = MOST_CHUNKS) -> Iterator[tuple[bytes, int, int]]:
+    def content_bytes(self, header: bytes) -> int:
+        """Return the length that a chunk's header states."""
+        size = int.from_bytes(header[self.name_bytes :], self.order)
+        return size - self.header_bytes if self.counts_header else size
+
+    def walk(self, file: Any, offset: int, most: int = MOST_CHUNKS) -> Iterator[tuple[bytes, int, int]]:
         """Each chunk's name, and its content's offset and length, as far as they make sense."""
         end = file.seek(0, os.SEEK_END)
         for _ in range(most):
             file.seek(offset)
             header, offset = file.read(self.header_bytes), offset + self.header_bytes
-            length = int.from_bytes(header[self.name_bytes :], self.order) - self.counts_header * self.header_bytes
+            length = self.content_bytes(header)
             if not 0 <= length <= end - offset or not any(header):
                 return
             yield header[: self.name_bytes], offset, length
@@ -68,22 +73,29 @@ LAYOUTS = {
 _CONTAINERS = {b"FORM": "AIFF", b"caff": "CAF", b"riff": "W64"}
 
 
-def read_chunks(file: BinaryIO) -> tuple[str, list[Chunk]]:
-    """The container's name, or none, and the chunks. WAV has a reader of its own, which allows for its many faults."""
+def container_of(head: bytes) -> str:
+    """Return AIFF, CAF or W64 for a file that starts with these 12 bytes, or an empty string."""
+    container = _CONTAINERS.get(head[:4], "")
+    return "" if container == "AIFF" and head[8:11] != b"AIF" else container
+
+
+def read_chunks(file: Any) -> tuple[str, list[Chunk]]:
+    """Return the container's name, if it has chunks, and the chunks. WAV has a reader of its own, for its many faults."""
     file.seek(0)
-    head = file.read(12)
-    if not (container := _CONTAINERS.get(head[:4], "")) or (container == "AIFF" and head[8:11] != b"AIF"):
+    if not (container := container_of(file.read(12))):
         return "", []
     layout = LAYOUTS[container]
     return container, keep_chunks(file, layout.walk(file, layout.first_offset))
 
 
-def w64_data_bytes(file: BinaryIO) -> int | None:
-    layout = LAYOUTS["W64"]
-    return next((length for name, _, length in layout.walk(file, layout.first_offset) if name[:4] == b"data"), None)
+def find_chunk(file: Any, container: str, name: bytes) -> tuple[int, int] | None:
+    """Return the offset and the length of the content of the first chunk with this name."""
+    layout = LAYOUTS[container]
+    places = layout.walk(file, layout.first_offset)
+    return next(((offset, length) for found, offset, length in places if found[:4] == name), None)
 
 
-def keep_chunks(file: BinaryIO, places: Iterable[tuple[bytes, int, int]]) -> list[Chunk]:
+def keep_chunks(file: Any, places: Iterable[tuple[bytes, int, int]]) -> list[Chunk]:
     chunks, room_bytes = [], LARGEST_CARRIED_BYTES
     for name, offset, length in places:
         if name[:4] not in STRUCTURE:

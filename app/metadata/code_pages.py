@@ -1,13 +1,14 @@
-"""Text whose encoding is not stated. Old programs wrote tags in whichever code page their computer used."""
+"""Tags whose encoding is not stated. Old programs wrote them in the code page of their computer.
+
+lowcut does not guess that code page. It carries the bytes, as surrogate escapes in a string, and writes them out again.
+"""
 
 import codecs
-import contextlib
-import re
 
 from ..errors import InvalidValue
 
-WESTERN, CYRILLIC = "cp1252", "cp1251"
-_WORD = re.compile(rb"[A-Za-z\xc0-\xff]+")
+# ID3 and RIFF specify Latin-1. This is Latin-1 with punctuation in the place of its unused control codes.
+SPECIFIED_CODE_PAGE = "cp1252"
 
 
 def require_code_page(name: str) -> str:
@@ -18,39 +19,33 @@ def require_code_page(name: str) -> str:
     return codecs.lookup(name).name
 
 
-def _looks_cyrillic(raw: bytes) -> bool:
-    """Western accents stand among plain letters, and Cyrillic letters fill whole words."""
-    words = [word for word in _WORD.findall(raw) if not word.isascii()]
-    whole = sum(len(word) for word in words if len(word) >= 3 and min(word) >= 0xC0)
-    return whole > sum(len(word) for word in words if min(word) < 0xC0)
+def tag_bytes(text: str) -> bytes:
+    """Return UTF-8, or the original bytes of a tag whose encoding is not known."""
+    return text.encode(errors="surrogateescape")
+
+
+def has_unknown_encoding(text: str) -> bool:
+    return any("\udc80" <= character <= "\udcff" for character in text)
 
 
 class TagDecoder:
-    """For one file."""
+    """Turns one file's tags into strings. `code_page` is the one that the user has named."""
 
     def __init__(self, code_page: str | None = None) -> None:
-        self._code_page = code_page
-        self.guesses: set[str] = set()
-        self.has_failed = False  # the code page that was named does not fit
+        self.code_page = code_page
+        self.has_failed = False  # the named code page does not fit
+        self.has_converted = False  # some bytes could not be kept
 
     def decode(self, raw: bytes) -> str:
-        with contextlib.suppress(UnicodeDecodeError):
-            return raw.decode()
-        if not self._code_page:
-            self.guesses.add(guess := CYRILLIC if _looks_cyrillic(raw) else WESTERN)
-            return raw.decode(guess, "replace")
-        text = raw.decode(self._code_page, "replace")
-        self.has_failed |= "\N{REPLACEMENT CHARACTER}" in text
+        text = raw.decode(errors="surrogateescape")
+        if self.code_page and has_unknown_encoding(text):
+            text = raw.decode(self.code_page, "replace")
+            self.has_failed |= "\N{REPLACEMENT CHARACTER}" in text
         return text
 
-    def repair(self, text: str) -> str:
-        """ID3 says Latin-1 of any code page."""
-        try:
-            raw = text.encode("latin-1")
-        except UnicodeEncodeError:
+    def to_unicode(self, text: str) -> str:
+        """Prepare a tag for a format that holds only Unicode."""
+        if not has_unknown_encoding(text):
             return text
-        trial = TagDecoder(self._code_page)
-        if (repaired := trial.decode(raw)) != text:
-            self.guesses |= trial.guesses
-            self.has_failed |= trial.has_failed
-        return repaired
+        self.has_converted = True
+        return tag_bytes(text).decode(SPECIFIED_CODE_PAGE, "backslashreplace")

@@ -37,6 +37,8 @@ class Metadata:
     markers: list[Marker] = field(default_factory=list)
     instrument: Instrument | None = None
     has_large_pictures: bool = False
+    had_location: bool = False  # tags that say where it was recorded, which are not carried over
+    channel_mask: int = 0  # for FLAC, which states its loudspeakers in a tag
 
     def names(self) -> list[str]:
         """The names of all that it holds, for a warning."""

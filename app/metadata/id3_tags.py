@@ -9,12 +9,12 @@ from typing import Any
 import mutagen.id3
 
 from .chunks import Chunk
-from .code_pages import TagDecoder
+from .code_pages import TagDecoder, has_unknown_encoding, tag_bytes
 from .contents import Marker, Metadata, Picture, is_about_old_samples
 from .saving import save_tags
 
 id3: Any = mutagen.id3
-UTF8 = id3.Encoding.UTF8
+LATIN1, UTF8 = id3.Encoding.LATIN1, id3.Encoding.UTF8
 FRAME_NAMES = {
     **{"title": "TIT2", "artist": "TPE1", "album": "TALB", "album_artist": "TPE2", "composer": "TCOM"},
     **{"date": "TDRC", "genre": "TCON", "copyright": "TCOP", "track": "TRCK", "disc": "TPOS", "publisher": "TPUB"},
@@ -25,26 +25,51 @@ MOST_LISTED_CHAPTERS = 255
 REWORDED = ("TSSE", "TLEN", "TDRC", "TCON")  # FFmpeg has these in other words, or they are housekeeping
 
 
-def read_id3(path: Path, chunks: Sequence[Chunk], is_mp3: bool, decoder: TagDecoder) -> list[Any]:
-    """The frames, with their text repaired."""
+def read_id3(path: Path, chunks: Sequence[Chunk], is_mp3: bool) -> list[Any]:
+    """Return the frames of an MP3's tag, or of the ID3 chunks."""
     sources = [io.BytesIO(content) for name, content in chunks if name.upper() == b"ID3 " and content]
     frames = []
     for source in [path] if is_mp3 else sources:
         with contextlib.suppress(id3.error, ValueError):
             frames += id3.ID3(source).values()
-    for frame in frames:
-        if getattr(frame, "encoding", None) == id3.Encoding.LATIN1 and hasattr(frame, "text"):
-            frame.encoding = UTF8
-            if isinstance(frame.text, str):
-                frame.text = decoder.repair(frame.text)
-            else:
-                frame.text = [decoder.repair(text) if isinstance(text, str) else text for text in frame.text]
     return frames
+
+
+def decode_latin_1(frames: Sequence[Any], found: Metadata, decoder: TagDecoder) -> None:
+    """Pass the text of the frames that are marked as Latin-1 through `decoder`, since it may be in any code page.
+
+    `found` holds the same text, as FFmpeg read it. The frames keep their bytes unless a code page was named.
+    """
+    readings: dict[str, str] = {}
+    chapter_titles = [title for frame in frames for title in getattr(frame, "sub_frames", {}).values()]
+    for frame in (*frames, *chapter_titles):
+        if getattr(frame, "encoding", None) != LATIN1:
+            continue
+        for field in ("text", "desc"):
+            value = getattr(frame, field, None)
+            texts = [text for text in (value if isinstance(value, list) else [value]) if isinstance(text, str)]
+            decoded = [decoder.decode(text.encode("latin-1")) for text in texts]
+            readings.update(zip(texts, decoded, strict=True))
+            if decoder.code_page and decoded:
+                frame.encoding = UTF8
+                setattr(frame, field, decoded if isinstance(value, list) else decoded[0])
+    found.tags = {name: readings.get(text, text) for name, text in found.tags.items()}
+    found.markers = [Marker(frame, readings.get(label, label)) for frame, label in found.markers]
 
 
 def _texts(frame: Any) -> list[str]:
     text = getattr(frame, "text", [])
-    return [text] if isinstance(text, str) else list(map(str, text))
+    texts = [text] if isinstance(text, str) else list(map(str, text))
+    if getattr(frame, "encoding", None) == LATIN1:
+        return [TagDecoder().decode(text.encode("latin-1")) for text in texts]
+    return texts
+
+
+def _encoded(*texts: str) -> tuple[Any, ...]:
+    """Return an ID3 encoding, and the texts for it. Latin-1 keeps the bytes of a text whose encoding is not known."""
+    if any(map(has_unknown_encoding, texts)):
+        return LATIN1, *(tag_bytes(text).decode("latin-1") for text in texts)
+    return UTF8, *texts
 
 
 def take_from_id3(frames: Sequence[Any], found: Metadata) -> list[str]:
@@ -85,7 +110,8 @@ def build_id3(found: Metadata, old_frames: Sequence[Any], sample_rate: int, fram
         if text not in said and (frame := _text_frame(name, text)).HashKey not in tags:
             tags.add(frame)
     for number, (mime_type, content, kind, description) in enumerate([] if tags.getall("APIC") else found.pictures):
-        picture = id3.APIC(UTF8, mime_type, kind, description, content)
+        encoding, description = _encoded(description)
+        picture = id3.APIC(encoding, mime_type, kind, description, content)
         picture.desc += f" ({number + 1})" * (picture.HashKey in tags)  # no two may be described alike
         tags.add(picture)
     if found.markers and not tags.getall("CHAP"):
@@ -102,9 +128,10 @@ def write_id3(mp3: Path, built: bytes) -> None:
 
 
 def _text_frame(name: str, text: str) -> Any:
-    if name in FRAME_NAMES and str(frame := id3.Frames[FRAME_NAMES[name]](encoding=UTF8, text=text)):
+    encoding, description, text = _encoded(name, text)
+    if name in FRAME_NAMES and str(frame := id3.Frames[FRAME_NAMES[name]](encoding=encoding, text=text)):
         return frame  # a date that ID3 cannot read comes out empty
-    return id3.TXXX(UTF8, name, text)
+    return id3.TXXX(encoding, description, text)
 
 
 def _add_chapters(tags: Any, markers: Sequence[Marker], sample_rate: int, frames: int) -> None:
@@ -113,6 +140,6 @@ def _add_chapters(tags: Any, markers: Sequence[Marker], sample_rate: int, frames
     ]
     names = [f"ch{number}" for number in range(len(markers))]
     for name, marker, start_ms, end_ms in zip(names, markers, times_ms, times_ms[1:], strict=False):
-        tags.add(id3.CHAP(name, start_ms, end_ms, sub_frames=[id3.TIT2(UTF8, marker.label)]))
+        tags.add(id3.CHAP(name, start_ms, end_ms, sub_frames=[id3.TIT2(*_encoded(marker.label))]))
     flags = id3.CTOCFlags.TOP_LEVEL | id3.CTOCFlags.ORDERED
     tags.add(id3.CTOC("toc", flags, names[:MOST_LISTED_CHAPTERS]))

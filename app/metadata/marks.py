@@ -6,11 +6,12 @@ import struct
 from collections.abc import Iterator, Sequence
 
 from .chunks import LAYOUTS, Chunk
-from .code_pages import TagDecoder
+from .code_pages import TagDecoder, tag_bytes
 from .contents import Instrument, Loop, Marker
 
 MARK_CHUNKS = (b"cue ", b"smpl", b"MARK", b"INST")
 MOST_AIFF_LOOPS, MOST_AIFF_MARKERS = 2, 30_000
+LONGEST_AIFF_LABEL_BYTES = 255
 LAST_FRAME = 2**32 - 1
 _CUE, _SAMPLER, _WAV_LOOP = struct.Struct("<II4s8xI"), struct.Struct("<8xII12xI4x"), struct.Struct("<IIII8x")
 _AIFF_MARKER, _AIFF_RANGES, _AIFF_LOOP = struct.Struct(">hIB"), struct.Struct(">BxxBBB2x"), struct.Struct(">hhh")
@@ -78,7 +79,7 @@ def wav_marks(markers: Sequence[Marker], instrument: Instrument | None, sample_r
     chunks, numbered = [], list(enumerate(markers, 1))
     if markers:
         cues = b"".join(_CUE.pack(number, frame, b"data", frame) for number, (frame, _) in numbered)
-        labels = [Chunk(b"labl", struct.pack("<I", number) + label.encode() + b"\0") for number, (_, label) in numbered]
+        labels = [Chunk(b"labl", struct.pack("<I", n) + tag_bytes(label) + b"\0") for n, (_, label) in numbered]
         chunks += [Chunk(b"cue ", struct.pack("<I", len(markers)) + cues)]
         chunks += [Chunk(b"LIST", b"adtl" + LAYOUTS["WAV"].pack(labels))]
     if instrument:
@@ -101,6 +102,8 @@ def aiff_marks(markers: Sequence[Marker], instrument: Instrument | None) -> list
         chunks.append(Chunk(b"INST", ranges + loops.ljust(MOST_AIFF_LOOPS * _AIFF_LOOP.size, b"\0")))
     content = struct.pack(">H", len(markers))
     for number, (frame, label) in enumerate(markers, 1):
-        name = label.encode()[:255].decode(errors="ignore").encode()
+        label = label[:LONGEST_AIFF_LABEL_BYTES]
+        while len(name := tag_bytes(label)) > LONGEST_AIFF_LABEL_BYTES:  # so that no character is cut in two
+            label = label[:-1]
         content += _AIFF_MARKER.pack(number, frame, len(name)) + name.ljust(len(name) | 1, b"\0")
     return [Chunk(b"MARK", content), *chunks] if markers else chunks

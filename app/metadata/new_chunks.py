@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from .chunks import LAYOUTS, Chunk
+from .code_pages import TagDecoder, tag_bytes
 from .contents import TIMECODE_TAG, Marker, Metadata
 from .marks import LAST_FRAME, MOST_AIFF_LOOPS, MOST_AIFF_MARKERS, aiff_marks, wav_marks
 
@@ -13,6 +14,7 @@ INFO_NAMES = {
     **{"comment": b"ICMT", "copyright": b"ICOP", "track": b"ITRK"},
 }
 AIFF_NAMES = {"title": b"NAME", "artist": b"AUTH", "comment": b"ANNO", "copyright": b"(c) "}
+W64_FORMAT_NAME = b"fmt " + bytes.fromhex("f3acd3118cd100c04f8edb8a")
 _BROADCAST = struct.Struct("<338xQH254x")  # only its time, and its version
 _LOUDNESS, _NOT_MEASURED = slice(412, 422), b"\xff\x7f" * 5
 
@@ -37,7 +39,7 @@ def for_wav(found: Metadata, sample_rate: int, make_id3: MakeId3) -> tuple[list[
     chunks, tags = [], dict(found.tags)
     if (time := tags.get(TIMECODE_TAG, "")).isdecimal() and len(time) < 19:
         chunks.append(Chunk(b"bext", _BROADCAST.pack(int(tags.pop(TIMECODE_TAG)), 1)))
-    if info := [Chunk(INFO_NAMES[name], text.encode() + b"\0") for name, text in tags.items() if name in INFO_NAMES]:
+    if info := [Chunk(INFO_NAMES[name], tag_bytes(text) + b"\0") for name, text in tags.items() if name in INFO_NAMES]:
         chunks.append(Chunk(b"LIST", b"INFO" + LAYOUTS["WAV"].pack(info)))
     markers, too_late = _split_markers(found.markers, LAST_FRAME)
     chunks += wav_marks(markers, found.instrument, sample_rate)
@@ -47,7 +49,7 @@ def for_wav(found: Metadata, sample_rate: int, make_id3: MakeId3) -> tuple[list[
 
 
 def for_aiff(found: Metadata, make_id3: MakeId3) -> tuple[list[Chunk], Metadata]:
-    chunks = [Chunk(AIFF_NAMES[name], text.encode()) for name, text in found.tags.items() if name in AIFF_NAMES]
+    chunks = [Chunk(AIFF_NAMES[name], tag_bytes(text)) for name, text in found.tags.items() if name in AIFF_NAMES]
     markers, too_many = _split_markers(found.markers, MOST_AIFF_MARKERS)
     chunks += aiff_marks(markers, found.instrument)
     if id3 := make_id3(Metadata(found.tags, found.pictures)):
@@ -56,7 +58,7 @@ def for_aiff(found: Metadata, make_id3: MakeId3) -> tuple[list[Chunk], Metadata]
     return chunks, Metadata(markers=too_many, instrument=found.instrument if has_too_many_loops else None)
 
 
-def for_caf(found: Metadata) -> tuple[list[Chunk], Metadata]:
-    entries = "".join(f"{name}\0{text}\0" for name, text in found.tags.items())
+def for_caf(found: Metadata, decoder: TagDecoder) -> tuple[list[Chunk], Metadata]:
+    entries = "".join(f"{decoder.to_unicode(name)}\0{decoder.to_unicode(text)}\0" for name, text in found.tags.items())
     chunks = [Chunk(b"info", struct.pack(">I", len(found.tags)) + entries.encode())] if entries else []
     return chunks, replace(found, tags={})

@@ -4,7 +4,7 @@ import itertools
 import re
 from typing import Any
 
-from .code_pages import TagDecoder
+from .code_pages import TagDecoder, tag_bytes
 from .contents import FRONT_COVER, TIMECODE_TAG, Marker, Metadata, Picture
 
 # These describe the old file's making or its box, and nobody would miss them.
@@ -14,20 +14,31 @@ HOUSEKEEPING = re.compile(
 )
 SYNONYMS = {"author": "artist", "comments": "comment", "unsyncedlyrics": "lyrics"}
 PICTURE_KINDS = {"Other": 0, "Cover (back)": 4, "Leaflet page": 5, "Artist/performer": 8}
+# Cameras and phones note where they were. Someone who shares only the sound does not expect to share that.
+LOCATION_NAME = re.compile(r"location|gps|xyz|latitude|longitude")
+COORDINATES = re.compile(r"[+-]\d+(\.\d+)?[+-]\d+(\.\d+)?([+-][\d.]+)?\w*/?.*")  # as ISO 6709 writes them
 _TIMECODE = re.compile(r"(\d\d):(\d\d):(\d\d)([:;.])(\d{1,3})", re.ASCII)
 
 
-def probe(container: Any, sample_rate: int, start_s: float, decoder: TagDecoder, has_id3: bool) -> Metadata:
+def probe(container: Any, track: int, sample_rate: int, start_s: float, decoder: TagDecoder) -> Metadata:
+    """Read the metadata of the whole file and of its audio track `track`, counted from 1."""
+
     def readable(text: str) -> str:
-        text = decoder.decode(text.encode(errors="surrogateescape"))
-        return decoder.repair(text) if has_id3 else text
+        return decoder.decode(tag_bytes(text))
 
     found, raw_tags, covers = Metadata(), {}, []
-    for holder in (*container.streams.audio[:1], container):
+    holders = [*container.streams.audio[track - 1 : track], container]
+    if len(container.streams.audio) > 1:  # the track's own title is then what tells it from the others
+        holders.reverse()
+    for holder in holders:
         raw_tags |= {readable(name).lower(): text for name, text in holder.metadata.items()}
+    is_video = any(not each.disposition & each.disposition.attached_pic for each in container.streams.video)
+    is_from_device = is_video or any(map(COORDINATES.fullmatch, raw_tags.values()))
     for name, text in raw_tags.items():
         name = "lyrics" if name.startswith("lyrics-") else name  # ID3 adds the language
-        if text and not HOUSEKEEPING.fullmatch(name) and (name, text) != ("language", "und"):
+        if is_from_device and LOCATION_NAME.search(name):
+            found.had_location = True
+        elif text and not HOUSEKEEPING.fullmatch(name) and (name, text) != ("language", "und"):
             found.tags[name if SYNONYMS.get(name) in raw_tags else SYNONYMS.get(name, name)] = readable(text)
     for stream in container.streams.video:
         if not stream.disposition & stream.disposition.attached_pic:

@@ -8,10 +8,12 @@ from typing import Any
 import mutagen
 from mutagen import flac, oggopus, oggvorbis
 
+from .code_pages import TagDecoder
 from .contents import Metadata, is_about_old_samples
 from .saving import save_tags
 
 NAMES = {"track": "tracknumber", "disc": "discnumber", "album_artist": "albumartist"}
+CHANNEL_MASK = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK"
 FLAC_APPLICATION, FLAC_CUE_SHEET = 2, 5
 # FLAC's own limit for one picture. In Ogg it holds for all together, since the time to write them grows as its square.
 MOST_PICTURE_BYTES, MOST_CHAPTERS = 2**24 - 2**12, 1000
@@ -19,7 +21,9 @@ _VALID_NAME = re.compile(r"[ -<>-}]+")
 library: Any = mutagen
 
 
-def _load(path: Path) -> Any:
+def _load(path: Path | None) -> Any:
+    if path is None:
+        return None
     for kind in (flac.FLAC, oggvorbis.OggVorbis, oggopus.OggOpus):
         try:
             return kind(path)
@@ -28,25 +32,33 @@ def _load(path: Path) -> Any:
     return None
 
 
-def flac_blocks(path: Path) -> list[Any]:
+def flac_blocks(path: Path | None) -> list[Any]:
     """Those that only FLAC can hold."""
     blocks = getattr(_load(path), "metadata_blocks", [])
     return [block for block in blocks if block.code in (FLAC_APPLICATION, FLAC_CUE_SHEET)]
 
 
-def write_comments(target: Path, found: Metadata, source: Path, sample_rate: int) -> Metadata:
-    """Returns what did not fit."""
+def write_comments(
+    target: Path, found: Metadata, source: Path | None, sample_rate: int, decoder: TagDecoder
+) -> Metadata:
+    """Write `found` into a FLAC or Ogg file, and return what did not fit.
+
+    If `source` has Vorbis comments too, those are copied instead, which keeps their spelling and their several values.
+    """
     old, new, left = _load(source), _load(target), Metadata(instrument=found.instrument)
     comments = [tag for tag in getattr(old, "tags", None) or [] if tag[0].lower() != "metadata_block_picture"]
     # FFmpeg joins a tag's several values, but it alone passes on the bytes of one that is not UTF-8.
-    if not comments or any("\ufffd" in text for _, text in comments):
+    if not comments or found.had_location or any("\ufffd" in text for _, text in comments):
         comments = [(NAMES.get(name, name), text) for name, text in found.tags.items()] + _chapters(found, sample_rate)
+        comments = [(name, decoder.to_unicode(text)) for name, text in comments]
         left.markers = found.markers[MOST_CHAPTERS:]
+    if found.channel_mask and all(name.upper() != CHANNEL_MASK for name, _ in comments):
+        comments.append((CHANNEL_MASK, f"{found.channel_mask:#06x}"))
     left.tags = {name.lower(): text for name, text in comments if not _VALID_NAME.fullmatch(name)}
     new.tags[:] = [tag for tag in comments if _VALID_NAME.fullmatch(tag[0]) and not is_about_old_samples(tag[0])]
     is_flac = isinstance(new, flac.FLAC)
     space_bytes = MOST_PICTURE_BYTES
-    for picture in getattr(old, "pictures", None) or _pictures(found):
+    for picture in getattr(old, "pictures", None) or _pictures(found, decoder):
         if len(picture.data) > space_bytes:
             left.has_large_pictures = True
         elif is_flac:
@@ -60,10 +72,11 @@ def write_comments(target: Path, found: Metadata, source: Path, sample_rate: int
     return left
 
 
-def _pictures(found: Metadata) -> list[Any]:
+def _pictures(found: Metadata, decoder: TagDecoder) -> list[Any]:
     blocks: list[Any] = [flac.Picture() for _ in found.pictures]
     for block, picture in zip(blocks, found.pictures, strict=True):
-        block.mime, block.data, block.type, block.desc = picture
+        block.mime, block.data, block.type = picture.mime_type, picture.content, picture.kind
+        block.desc = decoder.to_unicode(picture.description)
     return blocks
 
 

@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 import soundfile
 
+from lowcut.app.media.batch import Job
 from lowcut.app.media.reading import open_sound
 from lowcut.app.media.recorder import Take
-from lowcut.app.media.render import Job, render_file
+from lowcut.app.media.render import render_file
 from lowcut.app.parameters.declarations import DEFAULT_FILTER, PARAMETERS
 from support.acoustics import sine
 from support.servers import program

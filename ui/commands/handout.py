@@ -7,9 +7,9 @@ import click
 
 from ...app.devices.stream_plans import RATE_RANGE_HZ
 from ...app.parameters.quantities import read_frequency_hz
-from ...app.system.whole_files import write_whole
+from ...app.system.whole_files import check_free, write_whole
 from .missing_qt import explaining_missing_qt
-from .options import LESSON, NEW_FILE, number
+from .options import FORCE_OPTION, LESSON, NEW_FILE, number
 
 
 @click.command()
@@ -22,15 +22,18 @@ from .options import LESSON, NEW_FILE, number
     default="48000",
     help="The sample rate that the figures are for. By default 48 kHz.",
 )
-def handout(lesson: Any, output: Path, answers: bool, rate: float) -> None:
+@FORCE_OPTION
+def handout(lesson: Any, output: Path, answers: bool, rate: float, force: bool) -> None:
     """Print a lesson, with its figures and questions, as a PDF.
 
     LESSON is its number in the Lessons menu, or a file. This needs no screen and no sound card.
     """
     if output.suffix.lower() != ".pdf":  # or a slip could replace the lesson itself
         raise click.UsageError(f"The handout's name must end in .pdf; got “{output}”.")
+    if not force:
+        check_free(output)
     with explaining_missing_qt():
         from ..window.handout.pages import handout_pdf
         from ..window.qt_start import start_qt
     application = start_qt(needs_screen=False)
-    write_whole(output, handout_pdf(application, lesson, rate, answers))
+    write_whole(output, handout_pdf(application, lesson, rate, answers), may_replace=force)

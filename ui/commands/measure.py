@@ -15,11 +15,12 @@ from ...app.parameters.declarations import LISTEN, SOURCE, VOLUME
 from ...app.parameters.display import Parts
 from ...app.parameters.source import Source
 from ...app.streams.sound_system import SoundSystem
-from ...app.system.whole_files import write_whole
+from ...app.system.whole_files import check_free, write_whole
 from ..session.wrapping import say, wrapped
 from .options import (
     CAPACITANCE,
     DEVICE_OPTIONS,
+    FORCE_OPTION,
     NEW_FILE,
     RESISTANCE,
     chosen_values,
@@ -44,6 +45,7 @@ LIVE_FLAGS = ("input", "output", "output_channels", "rate", "block", "latency", 
     "--input-resistance", "load", type=RESISTANCE, help="The card's, which lies in parallel with R: such as 10k."
 )
 @click.option("--csv", "table", type=NEW_FILE, metavar="FILE.csv", help="Write the measured curve.")
+@FORCE_OPTION
 @click.option("--calibrate", is_flag=True, default=None, help="Measure plain wires, and keep that for this card.")
 @click.option(
     "--calibration",
@@ -71,13 +73,15 @@ def measure(name: str | None, table: Path | None, calibration_file: Path | None,
         raise click.UsageError("Give --calibrate or --calibration, not both.")
     if table and os.path.realpath(table) in [os.path.realpath(each) for each in (name, calibration_file) if each]:
         raise click.UsageError(f"“{table}” is an input, and would be lost. Give --csv another name.")
+    if table and not flags["force"]:
+        check_free(table)
     calibration = read_calibration(calibration_file) if calibration_file else None
     result, calibration = (
         _live(flags, calibration) if name is None else (_from_file(Path(name), calibration), calibration)
     )
     fit, lines = result.fit, [describe(result)]
     if table and len(result.curve.freqs_hz):
-        write_whole(table, curve_csv(result.curve))
+        write_whole(table, curve_csv(result.curve), may_replace=flags["force"])
     elif table:
         say(f"warning: there is no curve, so “{table}” was not written.")
     lines += [compare(parts, fit)] if parts and fit else []

@@ -156,6 +156,7 @@ def _find_lesson(text: str) -> Any:
     return find_lesson(text)
 
 
+FORCE_OPTION = click.option("--force", is_flag=True, help="Replace an output file that exists.")
 LESSON = Reader("LESSON", _find_lesson, are_files=True)
 PRESET_OPTION = click.option(
     "--preset",

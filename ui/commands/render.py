@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shlex
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -10,15 +11,15 @@ from typing import Any
 import click
 
 from ...app.errors import InvalidValue, LowcutError
-from ...app.media.batch import clashes, files_of, output_name
-from ...app.media.formats import FORMATS, MP3_KBPS, format_named_by, require_format
+from ...app.media.batch import Job, clashes, for_each_track, list_sounds, output_name
+from ...app.media.formats import FORMATS, format_named_by, require_format
 from ...app.metadata.code_pages import require_code_page
 from ...app.parameters.declarations import CUTOFF, DEFAULT_FILTER, FILTER
 from ...app.parameters.quantities import shorten
 from ...app.system.whole_files import check_writable, explain
 from ..session.interrupts import on_interrupt
 from ..session.wrapping import printable, say
-from .options import PRESET_OPTION, Reader, chosen_values, parameter_options
+from .options import FORCE_OPTION, PRESET_OPTION, Reader, chosen_values, parameter_options
 
 PROGRESS_STEPS = 1000
 
@@ -28,8 +29,9 @@ class Cancelled(Exception):
 
 
 def _read_kbps(text: str) -> int:
-    if (number := text.lower().removesuffix("k")) not in map(str, MP3_KBPS):
-        raise InvalidValue(f"“{shorten(text)}” is no bit rate of MP3. Choose from {', '.join(map(str, MP3_KBPS))}.")
+    number = text.lower().removesuffix("k")
+    if not (number.isdecimal() and len(number) < 5 and int(number)):
+        raise InvalidValue(f"“{shorten(text)}” is not a bit rate. Give one in kb/s, such as 128.")
     return int(number)
 
 
@@ -44,28 +46,35 @@ def _read_kbps(text: str) -> int:
     metavar="EXT",
     help="The format for a folder of outputs, such as flac.",
 )
-@click.option("--float", "as_float", is_flag=True, help="Write 32-bit float samples, which cannot clip.")
+@click.option("--float", "as_float", is_flag=True, help="Write 32-bit float samples, which never need to be lowered.")
 @click.option("--settle", is_flag=True, help="Start as if the sound had been going on, so a DC offset gives no thump.")
 @click.option(
     "--bitrate",
-    "mp3_kbps",
+    "kbps",
     type=Reader("KBPS", _read_kbps),
-    help="For MP3, in kb/s.  [default: an MP3 input's own, or else 192]",
+    help="For MP3, Ogg and Opus, in kb/s.  [default: about the input's own]",
 )
 @click.option(
     "--tag-encoding",
     "code_page",
     type=Reader("NAME", require_code_page),
-    help="The code page of old tags, such as cp1250.  [default: a guess]",
+    help="The code page of old tags, such as cp1250.  [default: keep their bytes]",
 )
-@click.option("--force", is_flag=True, help="Replace files that exist.")
+@click.option(
+    "--track",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Take only this audio track, counted from 1.  [default: one output for each track]",
+)
+@FORCE_OPTION
 def render(
     names: tuple[str, ...],
     ending: str | None,
     as_float: bool,
     force: bool,
     settle: bool,
-    mp3_kbps: int | None,
+    kbps: int | None,
+    track: int | None,
     code_page: str | None,
     **flags: Any,
 ) -> None:
@@ -76,27 +85,42 @@ def render(
     if CUTOFF not in demanded and preset is None:
         raise click.UsageError("Give --cutoff, such as --cutoff 80, or a --preset.")
     base = preset.values if preset else DEFAULT_FILTER
-    jobs = _plan(tuple(map(Path, names[:-1])), names[-1], ending)
-    if mp3_kbps and any(format_named_by(output) != FORMATS["mp3"] for _, output in jobs):
-        raise click.UsageError("--bitrate is for MP3. End the output's name with .mp3, or add --format mp3.")
+    pairs = _plan(tuple(map(Path, names[:-1])), names[-1], ending)
+    if kbps and not all(require_format(output).codec for _, output in pairs):
+        raise click.UsageError("--bitrate is for .mp3, .ogg and .opus. End the output's name so, or add --format.")
+    if not force:
+        _check_not_two_inputs(names)
+    options = {"as_float": as_float, "may_replace": force, "settles": settle, "kbps": kbps, "tag_code_page": code_page}
+    jobs = [job for pair in pairs for job in for_each_track(Job(*pair, base, demanded, track=track, **options))]
+    _render_all(jobs)
 
-    from ...app.media.render import Job, render_file
+
+def _check_not_two_inputs(names: tuple[str, ...]) -> None:
+    """`lowcut render *.wav` with two files looks like an input and an output, and --force would destroy the second."""
+    if len(names) == 2 and all(map(os.path.isfile, names)) and not Path(names[0]).samefile(names[1]):
+        raise LowcutError(
+            f"“{names[1]}” exists. To filter both files into a folder, name the folder last: "
+            f"lowcut render {shlex.join(names)} filtered/. "
+            f"Only if “{names[1]}” should be replaced by the filtered “{names[0]}”, add --force."
+        )
+
+
+def _render_all(jobs: list[Job]) -> None:
+    from ...app.media.render import render_file
 
     # A flag, not KeyboardInterrupt, which would be swallowed if it landed in a call back from C.
     signals: list[int] = []
     on_interrupt(lambda: signals.append(1))
     failures: list[LowcutError] = []
     refusals = clashes(jobs)
-    for index, (source, output) in enumerate(jobs):
+    for index, job in enumerate(jobs):
         try:
             if index in refusals:
                 raise LowcutError(refusals[index])
-            with _progress_bar(source, signals) as progress:
-                warnings = render_file(
-                    Job(source, output, base, demanded, as_float, force, settle, mp3_kbps, code_page), progress
-                )
+            with _progress_bar(job.source, signals) as progress:
+                warnings = render_file(job, progress)
         except Cancelled:
-            raise LowcutError(f"Stopped. “{output}” was not written, and nothing was lost.") from None
+            raise LowcutError(f"Stopped. “{job.target}” was not written, and nothing was lost.") from None
         except LowcutError as error:
             if len(jobs) == 1:
                 raise
@@ -105,7 +129,7 @@ def render(
         else:
             for warning in warnings:
                 say(f"warning: {warning}")
-            click.echo(printable(f"Wrote “{output}”."))
+            click.echo(printable(f"Wrote “{job.target}”."))
     if failures:
         raise LowcutError(f"{len(failures)} of {len(jobs)} files failed, as said above. The rest are done.")
 
@@ -127,7 +151,7 @@ def _progress_bar(source: Path, signals: list[int]) -> Iterator[Callable[[float]
 def _plan(sources: tuple[Path, ...], target: str, ending: str | None) -> list[tuple[Path, Path]]:
     path = Path(target)
     is_folder = os.path.isdir(path) or target.endswith(("/", os.sep))  # noqa: PTH112  Path.is_dir can raise
-    files = files_of(sources)
+    files, warnings = list_sounds(sources)
     if files == [sources[0]] and not is_folder:
         if ending:
             raise click.UsageError("--format is for a folder of outputs. One file takes its format from its name.")
@@ -140,4 +164,6 @@ def _plan(sources: tuple[Path, ...], target: str, ending: str | None) -> list[tu
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise LowcutError(f"Could not make the folder “{path}”: {explain(error)}. Choose another.") from error
+    for warning in warnings:
+        say(warning)
     return [(source, path / output_name(source, ending)) for source in files]

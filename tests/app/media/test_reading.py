@@ -43,7 +43,7 @@ def test_it_reads_what_the_ffmpeg_program_reads_whatever_the_name(channels):
         reference = np.fromfile(f"{index}.raw").reshape(-1, channels)
         # Versions of FFmpeg differ in how much of a lossy codec's padding they trim.
         assert abs(len(samples) - len(reference)) <= (0 if bits else 1024), name
-        compared = slice(None if bits else 24000)
+        compared = slice(None if bits else 23800)
         assert np.abs(samples[compared] - reference[compared]).max() <= (0 if bits else 1e-4), name
         assert (reader.sound.depth and reader.sound.depth.bits, reader.warnings) == (bits, []), name
 

@@ -1,15 +1,17 @@
 """Saving filtered copies of files, while the window and the sound go on."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QDialog, QProgressBar, QWidget
 
+from ....app.engine.saver import Plan
 from ....app.errors import LowcutError
-from ....app.media.batch import files_of, free_outputs
-from ....app.media.formats import FORMATS, require_format
+from ....app.media.batch import Job, filtered_name, for_each_track, list_sounds, with_free_targets
+from ....app.media.formats import FORMATS
 from ....app.parameters.declarations import SOURCE, filter_of
 from ....app.parameters.quantities import shorten
 from ..state.context import Context
@@ -18,7 +20,7 @@ from .file_prompts import ask_for_folder, ask_for_several, ask_to_save
 from .prompts import confirm
 from .sound_file_actions import KINDS
 
-WRITTEN_KINDS = "Sound (*." + " *.".join(FORMATS) + ")"
+WRITTEN_KINDS = {f".{ending}": ending.upper() for ending in FORMATS}
 STEPS = 1000
 STARTING = "Starting. That can take a few seconds."
 TAKE_IS_FILTERED = "This take is saved and filtered already. Save a copy that is filtered a second time?"
@@ -68,30 +70,44 @@ class Saving:
         self._saver.check_idle()
         if self._context.store[SOURCE].is_playing_take and not self._context.confirm(TAKE_IS_FILTERED):
             return
-        (suggestion,) = free_outputs([source], source.absolute().parent)
-        if target := ask_to_save(self._window, "Save the filtered sound", suggestion, WRITTEN_KINDS):
-            require_format(target)
-            if os.path.realpath(target) == os.path.realpath(source):
-                raise LowcutError(f"“{target}” is the original, and was left as it is. Choose another name.")
-            self._start([source], [target], may_replace=os.path.lexists(target))  # the dialog has asked
+        job = self._job(source, filtered_name(source, source.absolute().parent))
+        suggestion = with_free_targets([job])[0].target
+        if not (target := ask_to_save(self._window, "Save the filtered sound", suggestion, WRITTEN_KINDS)):
+            return
+        if os.path.realpath(target) == os.path.realpath(source):
+            raise LowcutError(f"“{target}” is the original, and was left as it is. Choose another name.")
+        is_confirmed = os.path.lexists(target)  # the dialog has asked about this file, and about no other
+
+        def make_plan() -> Plan:
+            first, *others = for_each_track(replace(job, target=target))
+            return Plan(with_free_targets([replace(first, may_replace=is_confirmed), *others]), [])
+
+        self._start(source, make_plan)
 
     def save_several(self, dropped: Sequence[Path] = ()) -> None:
         self._saver.check_idle()
-        if not (sources := files_of(dropped or ask_for_several(self._window, "Choose files to filter", KINDS))):
+        if not (sources := dropped or ask_for_several(self._window, "Choose files to filter", KINDS)):
             return
-        title = f"Choose a folder for filtered copies of {len(sources)} file{'s' * (len(sources) > 1)}"
-        if folder := ask_for_folder(self._window, title, sources[0].absolute().parent):
-            self._start(sources, free_outputs(sources, folder), may_replace=False)
+        beside = sources[0].absolute() if os.path.isdir(sources[0]) else sources[0].absolute().parent  # noqa: PTH112
+        if not (folder := ask_for_folder(self._window, "Choose a folder for the filtered copies", beside)):
+            return
+        model = self._job(sources[0], folder)
+
+        def make_plan() -> Plan:
+            files, warnings = list_sounds(sources)
+            jobs = [replace(model, source=file, target=filtered_name(file, folder)) for file in files]
+            return Plan(with_free_targets(track for job in jobs for track in for_each_track(job)), warnings)
+
+        self._start(sources[0], make_plan)
 
     def may_quit(self) -> bool:
         if not (progress := self._saver.progress):
             return True
         return confirm(self._window, f"“{shorten(progress.name)}” is still being saved. Quit without it?")
 
-    def _start(self, sources: list[Path], targets: list[Path], may_replace: bool) -> None:
-        from ....app.media.render import Job
+    def _job(self, source: Path, target: Path) -> Job:
+        return Job(source, target, filter_of(self._context.store.asked), {}, settles=True)
 
-        values = filter_of(self._context.store.asked)
-        pairs = zip(sources, targets, strict=True)
-        self._saver.start([Job(*pair, values, {}, may_replace=may_replace, settles=True) for pair in pairs])
+    def _start(self, first_source: Path, make_plan: Callable[[], Plan]) -> None:
+        self._saver.start(first_source.name, make_plan)
         self.dialog = self.dialog or SavingDialog(self._window, self._context)
