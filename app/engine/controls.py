@@ -103,6 +103,7 @@ class Controls:
         words["wet"] = 0.0 if store[BYPASS] else 1.0
         words["dry_gain"] = db_to_amplitude(self.match_db)
         words["channel_map"] = self.channel_map
+        words["is_auto"] = store[CHANNEL] == "auto"
         if store[SOURCE].kind in TONE_KINDS:  # otherwise a tone that is fading out keeps its pitch
             words["tone_cycles_per_frame"] = store[SOURCE].tone_hz / store.sample_rate
         words["source"] = SOURCES.index(store[SOURCE].kind)

@@ -53,7 +53,7 @@ class Engine:
         self.store = Store(self.notices)
         self.controls = Controls(self.store, self.shared)
         self.player = FilePlayer(self.shared, self.store, self.notices)
-        self.recorder = Recorder(self.shared, self.notices, lambda: self.store[SOURCE].noun)
+        self.recorder = Recorder(self.shared, self.notices, lambda: self.store[SOURCE])
         self.saver = Saver(self.notices)
         self.replay = Replay(self.shared, self.store, self.notices)
         self.suggester = Suggester(
@@ -149,7 +149,7 @@ class Engine:
         self._level_match = LevelMatch(self.shared, self.store, self.controls, opened.format.sample_rate)
         self.replay.on_new_stream(opened.format.sample_rate)
         self.circuit_analyser.on_new_stream(opened)
-        self.recorder.on_new_stream(opened.format.sample_rate)
+        self.recorder.on_new_stream(opened.format.sample_rate, opened.format.input_channels > 0)
         is_same_server = self.status.phase is Phase.RUNNING and last and last.is_on_jack == opened.is_on_jack
         self.midi.reconnect(is_needed=not is_same_server)
         if opened.pair.input:
@@ -205,7 +205,9 @@ class Engine:
 
     def _do_without_microphone(self) -> None:
         kind = self.store[SOURCE].kind
-        if kind == "mic" or (kind == "replay" and not self.replay.has_loop):
+        if kind == "mic" and self.recorder.is_on and self.status.opened:  # the demo loop must not get into the take
+            self.notices.post("no input", "The microphone has gone. The take gets silence until it is back.")
+        elif kind == "mic" or (kind == "replay" and not self.replay.has_loop):
             self.store.set(SOURCE, Source("demo"))
             self._is_demo_a_stand_in = True
             text = "There is no microphone, so the source is the demo loop. Plug one in, then rescan."

@@ -24,6 +24,7 @@ from .layout import (
     TAP_OUTPUT,
     TAP_TAKE,
 )
+from .other_input import keep_other_input
 from .output import blend_bypass, choose_part, count_input_clips, protect, write_device, write_ring
 from .sources import is_microphone_in_mix, is_mix_empty, mix_sources, tap_circuit
 
@@ -108,6 +109,7 @@ def process_chunk(processor: Record, shared: Record, input_address: int, output_
     add_cue(processor, shared.counters, output)
     if output_address:
         write_device(processor, output, samples_at(output_address))
+    keep_other_input(processor, shared, input_address, frames)
     write_ring(shared, processor.signal, frames)
 
 

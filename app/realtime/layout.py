@@ -46,6 +46,9 @@ MAP_MIX, MAP_STEREO = -1, -2
 # While a circuit is measured, TAP_INPUT is input 1, TAP_HEARD is input 2, and TAP_TAKE has one in each ear.
 TAP_INPUT, TAP_HEARD, TAP_OUTPUT, TAP_TAKE = range(4)
 TAPS = 4
+# The two versions of a take's sound, and of the input that the channel `auto` did not choose.
+DRY, FILTERED = range(2)
+VERSIONS = 2
 
 # Written by control threads. Each is a target to glide to, and is valid with any values of the others.
 CONTROLS = np.dtype(
@@ -62,6 +65,7 @@ CONTROLS = np.dtype(
         ("source", "i8"),
         ("tone_cycles_per_frame", "f8"),
         ("channel_map", "i8"),
+        ("is_auto", "i8"),  # the channel was chosen automatically
         ("check", "i8"),  # a new number asks the guard to measure the loop
         ("cue_gain", "f8"),  # the volume while the guard is on duty, or 0
         ("alarms_seen", "i8"),  # stored after the gain of 0 that answers them
@@ -81,6 +85,7 @@ COUNTERS = np.dtype(
         ("audible_frame", "i8"),
         ("file_read", "i8"),
         ("replay_position", "i8"),
+        ("other_input_until", "i8"),  # after this frame, the other input's ring holds only silence
     ],
     align=True,
 )
@@ -119,6 +124,9 @@ FEED = np.dtype(
 # Written by the replay. It fills `replay_samples` only while this is 0, and the callback has long faded them out.
 REPLAYED = np.dtype([("frames", "i8")], align=True)
 
+# Written by the recorder.
+TAKE = np.dtype([("is_on", "i8")], align=True)
+
 SHARED = np.dtype(
     [
         ("controls", CONTROLS),
@@ -127,10 +135,12 @@ SHARED = np.dtype(
         ("server", SERVER),
         ("feed", FEED),
         ("replayed", REPLAYED),
+        ("take", TAKE),
         ("replay_samples", "f4", (REPLAY_FRAMES, CHANNELS)),
         ("file_samples", "f4", (FILE_FRAMES, CHANNELS)),
         ("inputs_ring", "f4", (INPUTS_FRAMES, 2)),
         ("ring", "f4", (RING_FRAMES, TAPS, CHANNELS)),
+        ("other_input_ring", "f4", (RING_FRAMES, VERSIONS)),
     ],
     align=True,
 )
@@ -159,6 +169,18 @@ LAG = np.dtype(
 GUARDING = np.dtype(
     [(name, "f8") for name in ("duck", "wobble_depth", "cue_gain")]
     + [(name, "i8") for name in ("wobble_bits", "wobble_start", "cue_start", "cue_frames")],
+    align=True,
+)
+
+OTHER_INPUT = np.dtype(
+    [
+        ("gains", GLIDE, (2,)),  # of inputs 1 and 2
+        ("highpass", HIGHPASS),
+        ("highpass_memories", HIGHPASS_MEMORY, (1,)),
+        ("lowpass_k", GLIDE),
+        ("lowpass_memories", LOWPASS_MEMORY, (1,)),
+        ("signal", "f8", (VERSIONS, CHUNK_FRAMES, 1)),
+    ],
     align=True,
 )
 
@@ -196,6 +218,7 @@ PROCESSOR = np.dtype(
         ("cue_gain", GLIDE),
         ("gain", GLIDE),
         ("signal", "f8", (TAPS, CHUNK_FRAMES, CHANNELS)),
+        ("other_input", OTHER_INPUT),
     ],
     align=True,
 )

@@ -54,6 +54,10 @@ class Processor:
             prepare_glide(record[name], controls[name], sample_rate)
         for name in ("highpass", "complement"):
             prepare_highpass(record[name], controls["alpha"], controls["rc_share"], sample_rate)
+        other_input = record["other_input"]
+        prepare_glide(other_input["gains"], 0.0, sample_rate)
+        prepare_glide(other_input["lowpass_k"], controls["lowpass_k"], sample_rate)
+        prepare_highpass(other_input["highpass"], controls["alpha"], controls["rc_share"], sample_rate)
         record["file_reserve_frames"] = FILE_RESERVE_S * sample_rate
         record["lag"]["sample_rate"] = sample_rate
         self.load_chosen_loop()

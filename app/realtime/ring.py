@@ -20,8 +20,9 @@ class Samples(NamedTuple):
 class RingReader:
     """Follows the ring from `position`, or from now. There may be any number of readers, each on its own thread."""
 
-    def __init__(self, shared: SharedBlock, position: int | None = None) -> None:
-        self._shared = shared
+    def __init__(self, shared: SharedBlock, position: int | None = None, ring: NDArray | None = None) -> None:
+        """`ring` is another ring of the same length, to read in place of the main one."""
+        self._shared, self._ring = shared, ring
         self.position: int = shared.counters["frames"] if position is None else position
 
     def read(self, newest_frames: int = READABLE_FRAMES, until: int | None = None) -> Samples:
@@ -29,7 +30,7 @@ class RingReader:
         end: int = self._shared.counters["frames"] if until is None else max(until, self.position)
         start = max(self.position, end - min(newest_frames, READABLE_FRAMES))
         first, last = start % RING_FRAMES, start % RING_FRAMES + end - start
-        ring = self._shared.ring
+        ring = self._shared.ring if self._ring is None else self._ring
         frames = np.concatenate([ring[first:last], ring[: max(0, last - RING_FRAMES)]])
         # Whatever the callback reached during the copy may be torn.
         frames = frames[max(0, self._shared.counters["frames"] - READABLE_FRAMES - start) :]

@@ -63,9 +63,11 @@ class SharedBlock:
         self.server = AtomicWords(record["server"])
         self.feed = AtomicWords(record["feed"])
         self.replayed = AtomicWords(record["replayed"])
+        self.take = AtomicWords(record["take"])
         self.replay_samples = record["replay_samples"][0]
         self.file_samples = record["file_samples"][0]
         self.ring, self.inputs_ring = record["ring"][0], record["inputs_ring"][0]
+        self.other_input_ring = record["other_input_ring"][0]
         raw[::PAGE_BYTES].sum()  # touch each page now, or the audio thread would take the faults
 
     def unlink(self) -> None:

@@ -164,7 +164,8 @@ class StreamManager:
         elif action is Action.MOVE and places(pair) != self._refused_places:
             is_present_whole = self._decide(is_heard=True).action is not Action.MUTE_FOR_LOSS
             would_cut_a_take = self._client.is_recording() and is_present_whole and stage is Stage.MUTED
-            if not would_cut_a_take:
+            lacks_microphone = self._client.needs_microphone() and not self.opener.present.input
+            if lacks_microphone or not would_cut_a_take:
                 self._move(pair)
 
     def _move(self, pair: Pair) -> None:

@@ -14,5 +14,10 @@ def config_folder() -> Path:
     return _own_home() or platformdirs.user_config_path("lowcut", appauthor=False)
 
 
+def rescue_folder() -> Path:
+    """Return the folder for a take whose own file was deleted during the recording."""
+    return (_own_home() or platformdirs.user_data_path("lowcut", appauthor=False)) / "rescued-takes"
+
+
 def log_file() -> Path:
     return (_own_home() or platformdirs.user_log_path("lowcut", appauthor=False)) / "lowcut.log"

@@ -12,10 +12,12 @@ import soundfile
 
 from lowcut.app.media.batch import Job
 from lowcut.app.media.reading import open_sound
-from lowcut.app.media.recorder import Take
+from lowcut.app.media.take import Take
+from lowcut.app.media.recorder import Recorder
 from lowcut.app.media.render import render_file
 from lowcut.app.parameters.declarations import DEFAULT_FILTER, PARAMETERS
 from support.acoustics import sine
+from support.rig import Rig
 from support.servers import program
 
 
@@ -51,17 +53,33 @@ def render(source, target, force=False, progress=lambda _: None, **values):
     return render_file(Job(Path(source), Path(target), DEFAULT_FILTER, flags, may_replace=force), progress)
 
 
+def recording(name, with_dry=False, is_mono=False, clock=lambda: 0.0, **rig_options):
+    """A rig whose microphone is being recorded."""
+    rig = Rig(**rig_options)
+    rig.run(9600)
+    recorder = Recorder(rig.shared, rig.notices, clock=clock)
+    recorder.on_new_stream(rig.rate)
+    recorder.start(Path(name), with_dry, is_mono)
+    return rig, recorder
+
+
+def let_write(recorder):
+    """Wait until the recorder has dealt with all the sound so far."""
+    recorder._queue((written := threading.Event()).set)
+    assert written.wait(30)
+
+
 @contextlib.contextmanager
 def stalled_disk():
-    """A take's next write does not return until the block ends."""
-    has_stalled, has_woken, write = threading.Event(), threading.Event(), Take.write
+    """A take's next use of the disk does not return until the block ends."""
+    has_stalled, has_woken, look_at_disk = threading.Event(), threading.Event(), Take.rescue_deleted_files
 
     def stall(*arguments):
         has_stalled.set()
         has_woken.wait()
-        write(*arguments)
+        return look_at_disk(*arguments)
 
-    with mock.patch.object(Take, "write", stall):
+    with mock.patch.object(Take, "rescue_deleted_files", stall):
         try:
             assert has_stalled.wait(30)
             yield

@@ -2,8 +2,9 @@
 
 import os
 from pathlib import Path
+from urllib.parse import unquote_to_bytes
 
-from PyQt6.QtCore import QEvent, QObject, Qt, QTimer
+from PyQt6.QtCore import QEvent, QObject, Qt, QTimer, QUrl
 from PyQt6.QtGui import QDropEvent
 from PyQt6.QtWidgets import QWidget
 
@@ -12,6 +13,13 @@ from .dialogs.preset_actions import PresetActions
 from .dialogs.saving import Saving
 from .dialogs.sound_file_actions import open_file
 from .state.context import Context
+
+
+def _path_of(url: QUrl) -> Path:
+    """On Linux a name is any bytes, and `toLocalFile` would lose those that are not UTF-8."""
+    if os.name == "nt":
+        return Path(url.toLocalFile())
+    return Path(os.fsdecode(unquote_to_bytes(url.path(QUrl.ComponentFormattingOption.FullyEncoded))))
 
 
 class Drops(QObject):
@@ -24,7 +32,7 @@ class Drops(QObject):
     def eventFilter(self, a0: QObject | None, a1: QEvent | None) -> bool:
         if not isinstance(a1, QDropEvent) or (content := a1.mimeData()) is None:
             return False
-        paths = [Path(url.toLocalFile()) for url in content.urls() if url.isLocalFile()]
+        paths = [_path_of(url) for url in content.urls() if url.isLocalFile()]
         if paths:
             a1.setDropAction(Qt.DropAction.CopyAction)  # a move would have the sender delete its file
             a1.accept()

@@ -115,7 +115,7 @@ class MainWindow(QMainWindow):
         return self._menu_bar
 
     def closeEvent(self, a0: Any) -> None:
-        a0.setAccepted(self.saving.may_quit())
+        a0.setAccepted(self.preset_strip.recording.may_quit() and self.saving.may_quit())
 
     def keyPressEvent(self, a0: Any) -> None:
         """Space is no shortcut, so that it still works whichever button has the focus."""

@@ -14,7 +14,7 @@ from lowcut.app.audio_process.guard import Guard
 from lowcut.app.engine import circuit_analyser
 from lowcut.app.engine.replay import Replay
 from lowcut.app.media import player
-from lowcut.app.media.recorder import Take
+from lowcut.app.media.take import Take
 from lowcut.app.parameters.declarations import CUTOFF, LISTEN, PLAY, SOURCE
 from lowcut.app.parameters.display import THEME
 from lowcut.app.parameters.source import Source

@@ -12,18 +12,9 @@ from lowcut.app.streams.status import Phase
 from support.acoustics import butterworth, noise
 from support.command import lowcut, read_report, running
 from support.engines import notices
-from support.media import decoded_by_ffmpeg, file_size_limit, make, stalled_disk
+from support.media import decoded_by_ffmpeg, file_size_limit, let_write, make, recording, stalled_disk
 from support.rig import Rig
 from support.waiting import wait_until
-
-
-def recording(name, with_dry=False):
-    rig = Rig()
-    rig.run(9600)
-    recorder = Recorder(rig.shared, rig.notices)
-    recorder.on_new_stream(48000)
-    recorder.start(Path(name), with_dry)
-    return rig, recorder
 
 
 @pytest.mark.parametrize("ending", ["wav", "flac"])
@@ -54,7 +45,7 @@ def test_a_gap_is_reported_and_keeps_the_timing():
     with stalled_disk():
         rig.run(RING_FRAMES + 48000)
     recorder.close()
-    assert "1 gap, near 0.0 s" in notices(rig)["take"] and soundfile.info("take.wav").frames == RING_FRAMES + 48000
+    assert "1 gap: 1.0 s of silence at 0.0 s" in notices(rig)["take"] and soundfile.info("take.wav").frames == RING_FRAMES + 48000
 
 
 @pytest.mark.parametrize("is_for_good", [False, True])
@@ -68,15 +59,6 @@ def test_quitting_waits_for_a_stalled_disk_or_fails_loudly(monkeypatch, is_for_g
         assert quitting.is_alive() != is_for_good
     quitting.join()
     assert "lacks its end" in str(recorder.error) if is_for_good else soundfile.info("take.wav").frames == 4 * 48000
-
-
-def test_a_saved_take_says_where_its_gaps_are():
-    rig, recorder = recording("take.wav")
-    for _ in range(2):
-        rig.run(72000)
-        recorder.on_new_stream(48000)
-    recorder.close()
-    assert notices(rig)["take"].endswith("with 2 gaps, near 1.5, 3.0 s.")
 
 
 def test_a_rate_that_the_format_cannot_hold_fails_the_run_and_leaves_no_file():
@@ -103,8 +85,7 @@ def test_after_a_full_disk_the_file_opens_and_holds_what_fitted(name):
     with file_size_limit(300_001):
         for block in np.split(x, 40):
             rig.run(block)
-            recorder._queue((written := threading.Event()).set)
-            written.wait()
+            let_write(recorder)
     assert "The recording stopped" in notices(rig)["recording"] and recorder.take is None
     y = soundfile.read(name)[0][:, 0]
     assert Path(name).stat().st_size > 260_000 and y == pytest.approx(butterworth(x, 300, 48000)[: len(y)], abs=3e-7)
@@ -128,7 +109,7 @@ def test_nothing_is_lost_while_the_program_is_busy_or_when_the_device_goes(jack_
     engine.recorder.close()
     assert "with no gaps" not in notices(engine)["take"]
     assert soundfile.info("take.wav").frames >= engine.shared.counters["frames"] - first_frame
-    y = soundfile.read("take.wav")[0][9600:, 0]
+    y = np.trim_zeros(soundfile.read("take.wav")[0][9600:, 0], "b")  # silence stands for the lost device
     assert len(y) > 10000 and np.abs(y[2:] + y[:-2] - 2 * np.cos(2 * np.pi / 48) * y[1:-1]).max() < 1e-6
 
 

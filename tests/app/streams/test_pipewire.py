@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 
 from lowcut.app.devices import latency
 from lowcut.app.devices.listing import ALSA, JACK, DeviceName
@@ -253,3 +254,21 @@ def test_a_muted_take_starts_on_a_safe_buffer_is_never_cut_for_more_and_gives_it
     assert engine.status.opened is opened and opened.step_ms >= 20
     engine.recorder.stop()
     wait_until(lambda: engine.status.opened.step_ms == 5)
+
+
+def test_a_take_keeps_its_time_while_the_only_microphone_is_unplugged(desktop, start_engine):
+    engine = start_engine(STEADY)
+    engine.start_take(Path("take.wav"), with_dry=False, is_mono=False)
+    take = wait_until(lambda: engine.recorder.take)
+    wait_until(lambda: take.frames)
+    started_s = time.monotonic() - take.frames / take.sample_rate
+    desktop.unplug(MIC)
+    wait_until(lambda: take.gaps and take.gaps[0].silence_s > 0.5)
+    desktop.plug_input(MIC, "Built-in Microphone")
+    wait_until(lambda: engine.status.phase is Phase.RUNNING and engine.status.opened.pair.input)
+    let_run(engine, 0.3)
+    length_s = time.monotonic() - started_s
+    engine.recorder.close()
+    samples, rate = soundfile.read("take.wav")
+    assert len(samples) / rate == pytest.approx(length_s, abs=0.4) and not samples.any()
+    assert "of the microphone as" in notices(engine)["take"] and "s of silence at" in notices(engine)["take"]

@@ -47,4 +47,4 @@ def export_curve(parent: QWidget, context: Context) -> None:
     if not ((result := context.analysis.circuit_result) and len(result.curve.freqs_hz)):
         raise LowcutError("No circuit's curve has been measured. Press U, wire one up, and press Start.")
     name = "simulated-circuit.csv" if context.store.mode is SIMULATING else "circuit.csv"
-    export(parent, context, "Export the circuit's curve", name, "CSV (*.csv)", lambda _: curve_csv(result.curve))
+    export(parent, context, "Export the circuit's curve", name, {".csv": "CSV"}, lambda _: curve_csv(result.curve))

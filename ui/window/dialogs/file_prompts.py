@@ -1,6 +1,6 @@
 """Asking for a file or a folder, and showing one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from PyQt6.QtCore import QStandardPaths, QUrl
@@ -39,20 +39,31 @@ def show_folder_of(file: Path) -> None:
         raise LowcutError(f"No file manager would open. The file is in “{folder}”.")
 
 
-def ask_to_save(parent: QWidget, title: str, suggestion: Path, kinds: str, may_replace: bool = True) -> Path | None:
-    """The dialog asks before it replaces a file. A name with no ending takes the suggested one."""
+def ask_to_save(
+    parent: QWidget, title: str, suggestion: Path, kinds: Mapping[str, str], may_replace: bool = True
+) -> Path | None:
+    """Ask for the name of a new file. `kinds` gives the name of each format, by its ending.
+
+    A name with none of those endings, such as "Talk 12.03", gets that of the format that is chosen in the dialog.
+    The dialog asks before it replaces a file.
+    """
     options = QFileDialog.Option(0) if may_replace else QFileDialog.Option.DontConfirmOverwrite
-    name, _ = QFileDialog.getSaveFileName(parent, title, str(_usual_folder() / suggestion), kinds, "", options)
-    if not name or Path(name).suffix:
+    filters = {ending: f"{kind} (*{ending})" for ending, kind in kinds.items()}
+    first_filter = filters.get(suggestion.suffix.lower(), "")
+    start = str(_usual_folder() / suggestion)
+    name, chosen_filter = QFileDialog.getSaveFileName(
+        parent, title, start, ";;".join(filters.values()), first_filter, options
+    )
+    if not name or Path(name).suffix.lower() in kinds:
         return Path(name) if name else None
-    path = Path(name + suggestion.suffix)
+    path = Path(name + next((ending for ending in kinds if filters[ending] == chosen_filter), suggestion.suffix))
     if may_replace and path.exists():  # which the dialog did not see, and so did not ask about
         raise InvalidValue(f"“{path}” exists. To replace it, choose it by its full name.")
     return path
 
 
 def export(
-    parent: QWidget, context: Context, title: str, name: str, kinds: str, content: Callable[[Path], bytes]
+    parent: QWidget, context: Context, title: str, name: str, kinds: Mapping[str, str], content: Callable[[Path], bytes]
 ) -> None:
     if path := ask_to_save(parent, title, Path(name), kinds):
         write_whole(path, content(path))

@@ -43,10 +43,12 @@ def save_handout(parent: QWidget, context: Context, lesson: Lesson | None, with_
     if not (lesson := lesson or ask_for_lesson(parent)):
         return
     name = Path(f"{file_stem(lesson.title)}{'-answers' * with_answers}.pdf")
-    if not (target := ask_to_save(parent, "Save the handout", name, "PDF (*.pdf)")):
+    if not (target := ask_to_save(parent, "Save the handout", name, {".pdf": "PDF"})):
         return
     notices, rate = context.engine.notices, f"{context.store.rate_or_usual:.10g}"
     arguments = ["handout", str(lesson.path), str(target.absolute()), "--rate", rate, *["--answers"] * with_answers]
+    if target.exists():  # the dialog has asked
+        arguments.append("--force")
 
     def make() -> None:
         try:

@@ -14,6 +14,7 @@ from .file_prompts import ask_to_open, export
 from .prompts import ask_text, confirm
 
 KINDS = "Presets (*.toml *.txt);;All files (*)"
+SAVED = {".toml": "Preset", ".txt": "Preset as text"}
 
 
 class PresetActions:
@@ -79,7 +80,7 @@ class PresetActions:
         name = self.current.name if self.current else "My preset"
         file_name = f"{file_stem(name)}.toml"
         text = Preset(name, filter_of(self._context.store.asked)).to_text()
-        export(self._window, self._context, "Export the present filter", file_name, KINDS, lambda _: text.encode())
+        export(self._window, self._context, "Export the present filter", file_name, SAVED, lambda _: text.encode())
 
     def _own(self) -> Preset:
         if self.current is None or self.current.path is None:

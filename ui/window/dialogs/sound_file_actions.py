@@ -14,6 +14,7 @@ from ..state.context import Context
 from .file_prompts import ask_to_open, ask_to_save, show_folder_of
 
 KINDS = "Sound and video (*." + " *.".join(READ_ENDINGS) + ");;All files (*)"
+TAKE_KINDS = {".wav": "WAV", ".flac": "FLAC"}
 
 
 def open_file(parent: QWidget, context: Context, path: Path | None = None, is_take: bool = False) -> bool:
@@ -29,7 +30,10 @@ class Recording:
     def __init__(self, window: QWidget, context: Context) -> None:
         self._window, self._context, self._recorder = window, context, context.engine.recorder
         self.path = self._recorder.paths[0] if self._recorder.paths else None
-        self.with_dry = False
+
+    @property
+    def with_dry(self) -> bool:
+        return self._context.remembered.get("dry_takes") == "on"
 
     @property
     def is_mono(self) -> bool:
@@ -44,7 +48,7 @@ class Recording:
         folders = (self._context.remembered.get("takes_folder", ""), music)
         suggestion = self.path or Path(next(filter(os.path.isdir, folders), Path.home()), "take.wav")
         title = "Record to (later takes get a number)"
-        if chosen := ask_to_save(self._window, title, suggestion, "WAV or FLAC (*.wav *.flac)", may_replace=False):
+        if chosen := ask_to_save(self._window, title, suggestion, TAKE_KINDS, may_replace=False):
             self.path = check_take_name(chosen)
             self._context.remembered["takes_folder"] = str(chosen.parent)
         return chosen is not None
@@ -57,7 +61,10 @@ class Recording:
             self._context.engine.start_take(self.path, self.with_dry, self.is_mono)
 
     def toggle_dry(self) -> None:
-        self.with_dry = not self.with_dry
+        self._context.remembered["dry_takes"] = "off" if self.with_dry else "on"
+
+    def may_quit(self) -> bool:
+        return not self._recorder.is_on or self._context.confirm("You are recording. Save the take and quit?")
 
     def set_mono(self, is_mono: bool) -> None:
         self._context.remembered["takes"] = "mono" if is_mono else "stereo"

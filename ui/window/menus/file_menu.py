@@ -65,7 +65,7 @@ def _add_exports(menu: QMenu, window: QWidget, context: Context, plot: Chart, pa
         context.check_nothing_held_back()
         if not widget:
             raise LowcutError("The panel holds no plot and no equations. Open some from View › Panel.")
-        kinds = f"{kind.upper()} (*.{kind})"
+        kinds = {".png": "PNG", ".svg": "SVG"}
         export(window, context, "Export the picture", f"lowcut.{kind}", kinds, partial(picture_bytes, context, widget))
 
     def export_table() -> None:
@@ -73,7 +73,7 @@ def _add_exports(menu: QMenu, window: QWidget, context: Context, plot: Chart, pa
 
         context.check_nothing_held_back()
         table = spectrum_csv(context.engine, context.analysis.analyser)  # as it is now, not after the dialog
-        export(window, context, "Export the spectra and curves", "lowcut.csv", "CSV (*.csv)", lambda _: table)
+        export(window, context, "Export the spectra and curves", "lowcut.csv", {".csv": "CSV"}, lambda _: table)
 
     def copy_code(language: str) -> None:
         context.check_nothing_held_back()
