@@ -12,6 +12,13 @@ On Windows, write py for python3.
 
 from __future__ import annotations
 
+import signal
+import sys
+
+if __name__ == "__main__" and signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
+    # Before the other imports, so that Ctrl-C prints no traceback during them either.
+    signal.signal(signal.SIGINT, lambda *_: sys.exit("lowcut: stopped. Run this again to go on."))
+
 import functools
 import hashlib
 import importlib
@@ -20,9 +27,7 @@ import platform
 import re
 import shlex
 import shutil
-import signal
 import subprocess
-import sys
 import sysconfig
 import tempfile
 from pathlib import Path
@@ -59,6 +64,11 @@ def say(message: str) -> None:
 def fail(message: str) -> NoReturn:
     say(message)
     sys.exit(1)
+
+
+def run_step(command: list[str], folder: Path | None = None) -> bool:
+    """Run another Python, out of reach of Ctrl-C, which it would answer with a traceback. This process then ends it."""
+    return subprocess.call(command, cwd=folder, start_new_session=True) == 0
 
 
 def root_prefix() -> list[str] | None:
@@ -174,7 +184,7 @@ def set_up(purpose: str) -> Path:
     if not is_done("packages"):
         say("installing the Python packages. This happens once, and takes a minute or two.")
         has_pip = python.exists() and any(python.parent.glob("pip*"))
-        if not has_pip and subprocess.call([sys.executable, "-m", "venv", "--clear", str(folder)]) != 0:
+        if not has_pip and not run_step([sys.executable, "-m", "venv", "--clear", str(folder)]):
             fail(f"could not make a virtual environment in {folder}. Check the message above, and the free space.")
         install_project(python, PURPOSES[purpose])
         mark_done("packages")
@@ -196,10 +206,7 @@ def compile_ahead(python: Path) -> None:
     digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest() + setup_fingerprint()
     stamp = environment_folder() / "compiled.stamp"
     is_current = stamp.exists() and stamp.read_text() == digest
-    if (
-        not is_current
-        and subprocess.call([str(python), "-m", "lowcut.app.engine.compile_ahead"], cwd=stamp.parent) == 0
-    ):
+    if not is_current and run_step([str(python), "-m", "lowcut.app.engine.compile_ahead"], stamp.parent):
         stamp.write_text(digest)
 
 
@@ -232,7 +239,4 @@ def main(arguments: list[str]) -> NoReturn:
 
 
 if __name__ == "__main__":
-    try:
-        main(sys.argv[1:])
-    except KeyboardInterrupt:
-        fail("stopped. Run this again to go on.")
+    main(sys.argv[1:])

@@ -73,7 +73,7 @@ def main() -> None:
                 stream.reconfigure(encoding="utf-8")
             importlib.import_module(module).main(*arguments)
         case _:
-            importlib.import_module("lowcut.ui.cli").main()
+            importlib.import_module("lowcut.ui.start").main()
 
 
 main()

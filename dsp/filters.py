@@ -1,7 +1,6 @@
 """The filters as objects that process arrays."""
 
 import functools
-import warnings
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -71,12 +70,12 @@ class _Filter(ABC):
         """Filter the next block, of one or two dimensions, into a new array of the same shape.
 
         `axis` is the axis of time: 0 for (frames, channels), and -1 for (channels, frames), as librosa and pedalboard
-        give. float32 stays float32, and other real types give float64. A NaN or infinite sample counts as a repeat of
-        the one before it.
+        give. float32 stays float32, and other real types give float64. A NaN, infinite or masked sample counts as a
+        repeat of the one before it.
         """
         block = _as_samples(x)
         if axis is _UNSTATED:
-            _warn_if_transposed(block)
+            self._check_not_transposed(block)
         elif normalize_axis_index(axis, block.ndim) == 1:
             return self.process(block.T, 0).T
         block = np.ascontiguousarray(block)
@@ -85,6 +84,17 @@ class _Filter(ABC):
             frames = len(block)
             self._run(self._memories_for(block.size // frames), block.reshape(frames, -1), result.reshape(frames, -1))
         return result
+
+    def _check_not_transposed(self, block: NDArray) -> None:
+        """A short block is fine once earlier blocks have shown that there really are so many channels."""
+        if block.ndim == 1 or (self._memories is not None and len(self._memories) == block.shape[1]):
+            return
+        frames, channels = block.shape
+        if 0 < frames < channels and channels > MOST_LIKELY_CHANNELS:
+            raise ValueError(
+                f"A block of the shape {block.shape} would be {channels} channels. If it is (channels, frames), "
+                "pass axis=-1. If it really is (frames, channels), pass axis=0."
+            )
 
     def _memories_for(self, channels: int) -> NDArray:
         if self._memories is None:
@@ -188,13 +198,6 @@ def _as_samples(x: ArrayLike) -> NDArray[np.floating]:
         raise TypeError(f"Samples must be real numbers, such as float32 or float64; got {block.dtype}.")
     if block.ndim not in (1, 2):
         raise ValueError(f"A block must have the shape (frames,) or (frames, channels); got {block.shape}.")
-    return block.astype(np.float32 if block.dtype.char == "f" else np.float64, copy=False)
-
-
-def _warn_if_transposed(block: NDArray) -> None:
-    if block.ndim == 2 and 0 < block.shape[0] < block.shape[1] > MOST_LIKELY_CHANNELS:
-        text = (
-            f"A block of the shape {block.shape} is taken as {block.shape[1]} channels. If it is (channels, frames), "
-            "pass axis=-1; if not, pass axis=0."
-        )
-        warnings.warn(text, stacklevel=3)
+    block = block.astype(np.float32 if block.dtype.char == "f" else np.float64, copy=False)
+    mask = getattr(x, "mask", None) if isinstance(x, np.ndarray) else None  # without loading numpy.ma
+    return block if mask is None else np.where(mask, np.nan, block)

@@ -1,6 +1,7 @@
 """Files as each release stored them must open whole for good. Add samples to formats/, and never edit one."""
 
 import contextlib
+import csv
 import dataclasses
 import json
 import re
@@ -138,6 +139,55 @@ def test_what_is_no_calibration_is_refused_with_the_reason(spoil, words):
     Path("wires.csv").write_text(spoil(read_text(SAMPLES / "calibration-2.csv")))
     with pytest.raises(LowcutError, match=words):
         read_calibration(Path("wires.csv"))
+
+
+def calibration_rows():
+    return [line.split(",") for line in read_text(SAMPLES / "calibration-2.csv").splitlines()]
+
+
+def read_rows(rows, delimiter=","):
+    with Path("wires.csv").open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, delimiter=delimiter).writerows(rows)
+    return read_calibration(Path("wires.csv"))
+
+
+@pytest.mark.parametrize(
+    ("thousands", "point", "delimiter"), [(",", ".", ","), (".", ",", ";"), ("\u202f", ",", "\t"), ("’", ".", ";")]
+)
+def test_a_calibration_with_a_unicode_minus_thousands_separators_and_units(thousands, point, delimiter):
+    heading, *rows = calibration_rows()
+    marks = str.maketrans({",": thousands, ".": point, "-": "−"})
+    rows = [[f"{float(cell):,.6f}".translate(marks) for cell in row] for row in rows]
+    units = ["[Hz]", "dB", "°", "0-1", "dB", ""]
+    assert np.array_equal(
+        read_rows([heading, units, *rows], delimiter), read_calibration(SAMPLES / "calibration-1.csv")
+    )
+
+
+@pytest.mark.parametrize(
+    ("column", "text"),
+    [(1, "n/a"), (1, "999"), (1, "-150"), (1, "12"), (0, "1e-300"), (3, "99 %"), (4, "1e300"), (0, "5")],
+)
+def test_a_bad_cell_of_a_calibration_is_named_by_row_column_and_text(column, text):
+    rows = calibration_rows()
+    rows[9][column] = text
+    with pytest.raises(LowcutError, match=f"row 10, column “{rows[0][column]}”, holds “{text}”"):
+        read_rows(rows)
+
+
+@given(row=st.integers(1, 25), column=st.integers(0, 4), value=st.floats(-1e7, 1e7) | st.floats(-250, 250))
+def test_no_value_in_a_calibration_breaks_a_measurement(row, column, value):
+    rows = calibration_rows()
+    rows[row][column] = repr(value)
+    with contextlib.suppress(LowcutError):
+        assert np.isfinite(read_calibration(SAMPLES / "calibration-1.csv").without(read_rows(rows))).all()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("line_end", ["\r\n", "\r"])
+def test_stored_text_opens_in_every_unicode_form(encoding, line_end):
+    text = read_text(SAMPLES / "preset-1.toml")
+    assert decode(text.replace("\n", line_end).encode(encoding)) == text
 
 
 def test_a_lesson_that_names_the_former_panel_of_controls_opens():

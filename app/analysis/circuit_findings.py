@@ -40,6 +40,9 @@ PROBLEM_TEXTS = {
     WiringProblem.NOISY: (
         "There is too much noise. Check the ground, use a louder, wide signal, and turn automatic gain off."
     ),
+    WiringProblem.NO_SILENCE: (
+        "Some frequencies sound only at the very start or end. Record a second of silence before and after the sweep."
+    ),
     WiringProblem.WIRE: "The response is flat, as a plain wire's is, and so has no cutoff.",
     WiringProblem.SWAPPED: "The inputs are swapped. Input 1 goes before the circuit, and input 2 after it.",
     WiringProblem.LOW_PASS: "This is a low-pass, and no high-pass. Let R and C change places.",

@@ -1,16 +1,15 @@
 """A designed filter, written out as a program."""
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
-
 from ...dsp.theory.design import Coefficients
-from ...dsp.theory.rounding import HARMLESS_ERROR_DB, worst_error_db
+from ...dsp.theory.rounding import HARMLESS_ERROR_DB, float32_error_db
 from ..parameters.declarations import CUTOFF, METHOD
 from ..parameters.filter_design import coefficients_for
 from ..parameters.store import Values
-from . import other_programs
+from . import effect_chains, sound_systems
 
 
 def _python(title: str, b0: float, alpha: float) -> str:
@@ -23,7 +22,7 @@ def highpass(samples):
     """y[n] = B0 * (x[n] - x[n-1]) + ALPHA * y[n-1]"""
     filtered = []
     x1 = y1 = 0.0
-    for x in samples:
+    for x in map(float, samples):  # integers would wrap, and float32 is too coarse
         y1 = B0 * (x - x1) + ALPHA * y1
         x1 = x
         filtered.append(y1)
@@ -53,7 +52,7 @@ def _octave(title: str, b0: float, alpha: float) -> str:
     return f"""% {title}
 b = [{b0!r}, {-b0!r}];
 a = [1, {-alpha + 0.0!r}];
-highpass = @(x) filter(b, a, x);
+highpass = @(x) filter(b, a, double(x));
 """
 
 
@@ -65,7 +64,7 @@ SECTIONS = [
 
 
 def highpass(samples):
-    filtered = list(samples)
+    filtered = [float(x) for x in samples]  # integers would wrap, and float32 is too coarse
     for b0, b1, b2, _, a1, a2 in SECTIONS:
         s1 = s2 = 0.0
         for n, x in enumerate(filtered):
@@ -99,7 +98,7 @@ double highpass(highpass_state *state, double x)
 
 
 def _octave_sections(title: str, rows: list[str]) -> str:
-    table, call = "".join(f"  {row};\n" for row in rows), "x"
+    table, call = "".join(f"  {row};\n" for row in rows), "double(x)"
     for number in range(1, len(rows) + 1):
         call = f"filter(sos({number}, 1:3), sos({number}, 4:6), {call})"
     return f"% {title}\nsos = [\n{table}];\nhighpass = @(x) {call};\n"
@@ -110,8 +109,9 @@ WRITERS: dict[str, Callable[[str, float, float], str]] = {"python": _python, "c"
 
 
 def _advice_on_precision(coefficients: Coefficients) -> str:
-    rows = np.array(coefficients.sections, np.float32).astype(float)
-    error_db = worst_error_db(coefficients, [(row[:3], row[3:]) for row in rows])
+    error_db = float32_error_db(coefficients)
+    if math.isinf(error_db):
+        return "\n   It needs double: in float, rounding the coefficients alone makes it unstable."
     if error_db < HARMLESS_ERROR_DB:
         return ""
     return f"\n   It needs double: in float, rounding the coefficients alone moves the gain by up to {error_db:.2g} dB."
@@ -126,19 +126,25 @@ def _title(coefficients: Coefficients, values: Values) -> str:
     return f"High-pass of order {coefficients.order} at {rate:.7g} Hz ({truth}){high_cut}."
 
 
+def write_for_any_rate(language: str, values: Values) -> str | None:
+    """Return code that works out the coefficients for its sound's sample rate, or None if the language has none."""
+    writers = {"sox": effect_chains.sox_at_any_rate, "ffmpeg": effect_chains.ffmpeg_at_any_rate}
+    return writers[language](values) if language in writers else None
+
+
 def write_code(language: str, values: Values, sample_rate: float, impulse_file: Path | None = None) -> str:
     """Plain ASCII, made only from numbers and the method's name, but for the name of PipeWire's `impulse_file`."""
     coefficients = coefficients_for(values, sample_rate)
     title = _title(coefficients, values)
     match language:
         case "sox":
-            return other_programs.sox_effects(coefficients)
+            return effect_chains.sox_at_one_rate(coefficients)
         case "ffmpeg":
-            return other_programs.ffmpeg_graph(coefficients)
+            return effect_chains.ffmpeg_at_one_rate(coefficients)
         case "pipewire":
-            return other_programs.pipewire_microphone(title, values, sample_rate, impulse_file)
+            return sound_systems.pipewire_microphone(title, values, sample_rate, impulse_file)
         case "equalizer-apo":
-            return other_programs.equalizer_apo(title, values, sample_rate)
+            return sound_systems.equalizer_apo(title, values, sample_rate)
         case "c":
             title += _advice_on_precision(coefficients)
     if not coefficients.is_plain:

@@ -9,3 +9,5 @@ LANGUAGES = {
     "pipewire": "PipeWire",
     "equalizer-apo": "Equalizer APO",
 }
+# These filter the microphone, so the sample rate of an open file is not theirs.
+SOUND_SYSTEMS = ("pipewire", "equalizer-apo")

@@ -20,7 +20,9 @@ OPUS_KBPS_PER_CHANNEL = (6, 256)
 VORBIS_LEVELS = tuple(np.linspace(1, 0, 41))  # from the lowest bit rate to the highest
 
 
-def compression_level(form: OutputFormat, sound: Sound, asked_kbps: int | None, original: Coding | None) -> float | None:
+def compression_level(
+    form: OutputFormat, sound: Sound, asked_kbps: int | None, original: Coding | None
+) -> float | None:
     """Return a level from 0, the highest bit rate, to 1. None leaves the choice to libsndfile.
 
     Unless a bit rate is asked for, a lossy original keeps its own. One of another codec can only raise the usual one,

@@ -18,7 +18,16 @@ from numpy.typing import NDArray
 
 from ..parameters.quantities import format_time
 from .ffmpeg_decoding import Decoded, Decoder, FormatChanged, format_of, samples_of
-from .ffmpeg_streams import OPEN_ERRORS, coding_of, depth_of, has_video, open_container, speakers_of, starts_with_hole, stated_frames
+from .ffmpeg_streams import (
+    OPEN_ERRORS,
+    coding_of,
+    depth_of,
+    has_video,
+    open_container,
+    speakers_of,
+    starts_with_hole,
+    stated_frames,
+)
 from .file_view import FileView
 from .pcm import float_type, integers_to_floats
 from .sound import Coding, Reader, Sound, UnreadableFile, check_limits

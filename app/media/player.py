@@ -98,6 +98,7 @@ class FilePlayer:
         self._last_source: Source | None = None
         self._worker = Worker("playing the file", notices, self._pause_until_asked)
         self.duration_s: float | None = None
+        self.file_rate: int | None = None
         self.position_s = 0.0
         store.listeners.append(self._on_change)
 
@@ -135,6 +136,7 @@ class FilePlayer:
         try:
             with contextlib.closing(open_sound(source.path)) as reader:
                 self.duration_s = reader.sound.frames and reader.sound.frames / reader.sound.sample_rate
+                self.file_rate = reader.sound.sample_rate
                 while self._is_current():
                     with contextlib.suppress(_Interrupted):
                         self._play(reader, sample_rate)

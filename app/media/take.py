@@ -117,7 +117,9 @@ class Take:
         for file in self._files.values():
             if file.is_clipped:
                 lowered_db = file.lower_to_fit()
-                self._remarks.append(f"“{file.path.name}” was lowered by {lowered_db:.2f} dB, so that it does not clip.")
+                self._remarks.append(
+                    f"“{file.path.name}” was lowered by {lowered_db:.2f} dB, so that it does not clip."
+                )
 
     def describe(self) -> str:
         """Return the notice for a take that has been saved."""

@@ -8,7 +8,7 @@ from ...dsp.kernels.compiling import compiled
 from ...dsp.kernels.glide import advance, is_shut
 from ...dsp.kernels.state import Record
 from .intrinsics import load_acquire, release_fence, samples_at
-from .layout import MIC, DRY, FILTERED, RING_FRAMES
+from .layout import DRY, FILTERED, MIC, RING_FRAMES
 from .sources import sanitised
 
 

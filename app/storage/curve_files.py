@@ -1,12 +1,14 @@
 """A measured curve as CSV, and the calibration that is kept for each sound card in that form."""
 
-import contextlib
 import csv
 import hashlib
 import io
+import math
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +17,7 @@ from ...dsp.measuring.curve import Curve
 from ...dsp.measuring.diagnosis import is_of_plain_wires
 from ...dsp.measuring.fit import LEAST_BANDS
 from ..errors import LowcutError
+from ..parameters.quantities import shorten
 from ..system.folders import config_folder
 from ..system.whole_files import explain, write_whole
 from .stored_text import BadFile, check_version, read_text
@@ -22,12 +25,15 @@ from .stored_text import BadFile, check_version, read_text
 # A calibration has its version in a column, where a spreadsheet keeps it. A file with none is of version 1.
 VERSION, VERSION_COLUMN = 2, "version"
 RANGES = {
-    "frequency_hz": (0, 400_000),
-    "gain_db": (-1000, 1000),
+    "frequency_hz": (0.1, 400_000),
+    "gain_db": (-200, 200),
     "phase_deg": (-360, 360),
     "coherence": (0, 1),
-    "gain_error_db": (0, np.inf),
+    "gain_error_db": (0, 1e6),
 }
+# Plain wires are flat. At the ends of the band, where two inputs roll off differently, they may stray further.
+LARGEST_STEP_DB, LARGEST_DEVIATION_DB, ERRORS_ALLOWED = 3.0, 30.0, 6
+NEIGHBOUR_ROWS = 2
 COLUMNS = list(RANGES)
 
 
@@ -42,45 +48,86 @@ def curve_csv(curve: Curve) -> bytes:
     return as_csv(dict(zip(COLUMNS, curve, strict=True)))
 
 
+class _Cell(NamedTuple):
+    row: int  # as a spreadsheet numbers it
+    column: str
+    text: str
+
+    def refusal(self, problem: str) -> BadFile:
+        return BadFile(f"row {self.row}, column “{self.column}”, holds “{shorten(self.text)}”, which {problem}")
+
+
 def read_calibration(path: Path) -> Curve:
-    """By its headings, so that it may have been through a spreadsheet."""
+    """Read the columns by their headings, so that the file may have been through a spreadsheet."""
     try:
-        curve = Curve(*_read_table(read_text(path).split("\n")).T)
-        if len(curve.freqs_hz) < LEAST_BANDS or not np.all(np.diff(curve.freqs_hz, prepend=0) > 0):
-            raise BadFile(f"it needs {LEAST_BANDS} rows or more, with rising frequencies")
+        rows = _read_rows(read_text(path).split("\n"))
+        curve = _read_curve(rows)
     except (BadFile, csv.Error) as error:
         raise LowcutError(f"“{path}” is not a curve as “lowcut measure --csv” writes it: {error}.") from error
     if not is_of_plain_wires(curve):
         raise LowcutError(f"“{path}” is not flat, so it is no calibration. Measure plain wires, with no circuit.")
+    if (index := _stray_row(curve)) is not None:
+        problem = rows[index]["gain_db"].refusal("is far from the other rows")
+        raise LowcutError(f"“{path}” is no calibration: {problem}. Correct it, or measure the plain wires again.")
     return curve
 
 
-def _read_table(lines: list[str]) -> NDArray:
-    """Whatever stands above the headings, such as a title or Excel's `sep=`, is passed over."""
+def _read_rows(lines: list[str]) -> list[dict[str, _Cell]]:
+    """Return the cells under the headings. A title or Excel's `sep=` above them, and a row of units, are left out."""
     top = max(range(len(lines)), key=lambda number: sum(name in lines[number].lower() for name in COLUMNS))
-    heading, *rows = csv.reader(lines[top:], delimiter=max(",;\t", key=lines[top].count))
+    heading, *texts = csv.reader(lines[top:], delimiter=max(",;\t", key=lines[top].count))
     names = [name.strip().lower() for name in heading]
     if missing := [name for name in COLUMNS if name not in names]:
         raise BadFile(f"it has no heading “{missing[0]}”")
-    table = []
-    for number, row in enumerate(rows, top + 2):
+    rows = []
+    for number, row in enumerate(texts, top + 2):
         if "".join(row).strip():
             cells = dict(zip(names, row, strict=False))
-            if version := cells.get(VERSION_COLUMN, "").strip():
-                check_version(round(_read_cell(version, VERSION_COLUMN, number)), VERSION)
-            table.append([_read_cell(cells.get(name, ""), name, number) for name in COLUMNS])
-    return np.reshape(table, (-1, len(COLUMNS)))
+            rows.append({name: _Cell(number, name, cells.get(name, "").strip()) for name in (*COLUMNS, VERSION_COLUMN)})
+    has_units = rows and re.fullmatch(r"\W*(in )?(hz|hertz)\W*", rows[0]["frequency_hz"].text, re.IGNORECASE)
+    return rows[1:] if has_units else rows
 
 
-def _read_cell(text: str, name: str, row: int) -> float:
-    value, (low, high) = np.nan, RANGES.get(name, (-np.inf, np.inf))
-    with contextlib.suppress(ValueError):
+def _read_curve(rows: list[dict[str, _Cell]]) -> Curve:
+    # A phase or a coherence never reaches 1000, so a comma in one can only be the decimal mark.
+    has_decimal_comma = any("," in row[name].text for row in rows for name in ("phase_deg", "coherence"))
+    decimal_mark = "," if has_decimal_comma else "."
+    for row in rows:
+        if row[VERSION_COLUMN].text:
+            check_version(round(_read_number(row[VERSION_COLUMN], decimal_mark)), VERSION)
+    if len(rows) < LEAST_BANDS:
+        raise BadFile(f"it needs {LEAST_BANDS} rows or more")
+    curve = Curve(*np.array([[_read_number(row[name], decimal_mark) for name in COLUMNS] for row in rows]).T)
+    for index in np.flatnonzero(np.diff(curve.freqs_hz) <= 0):
+        raise rows[index + 1]["frequency_hz"].refusal("is not above the row before it. The frequencies must rise")
+    return curve
+
+
+def _read_number(cell: _Cell, decimal_mark: str) -> float:
+    text = re.sub("[−–]", "-", cell.text)
+    separator = "[.\\s'’]" if decimal_mark == "," else "[,\\s'’]"
+    if grouped := re.match(rf"[+-]?[1-9]\d{{0,2}}({separator}\d{{3}})+(?!\d)", text):  # thousands
+        text = re.sub(separator, "", grouped[0]) + text[grouped.end() :]
+    try:
         value = float(text.replace(",", "."))
-    if not np.isfinite(value):
-        raise BadFile(f"row {row} has a cell that is no number")
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise cell.refusal("is not a number")
+    low, high = RANGES.get(cell.column, (-math.inf, math.inf))
     if not low <= value <= high:
-        raise BadFile(f"in row {row}, {name} cannot be {value:g}. A spreadsheet may have dropped the decimal points")
+        raise cell.refusal(f"is not from {low:g} to {high:g}. A spreadsheet may have dropped the decimal points")
     return value
+
+
+def _stray_row(curve: Curve) -> int | None:
+    """Return the index of a row whose gain stands out by more than its own noise can explain, if there is one."""
+    padded = np.pad(curve.gain_db, NEIGHBOUR_ROWS, "reflect")
+    nearby_db = np.median(np.lib.stride_tricks.sliding_window_view(padded, 2 * NEIGHBOUR_ROWS + 1), axis=1)
+    noise_db = ERRORS_ALLOWED * curve.error_db
+    is_stray = np.abs(curve.gain_db - nearby_db) > LARGEST_STEP_DB + noise_db
+    is_stray |= np.abs(curve.gain_db - np.median(curve.gain_db)) > LARGEST_DEVIATION_DB + noise_db
+    return int(is_stray.argmax()) if is_stray.any() else None
 
 
 def _calibration_file(card: str) -> Path:

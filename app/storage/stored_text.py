@@ -1,7 +1,8 @@
 """Reading the small text files that users keep, however their editor saved them."""
 
-import codecs
 import difflib
+import io
+import json
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,13 +13,6 @@ from ..parameters.quantities import shorten
 from ..system.whole_files import explain
 
 LARGEST_BYTES = 256_000
-# UTF-32 first: its little-endian mark begins with UTF-16's.
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
 # TOML's four kinds of string, each of which may lack its end, and a comment.
 _TEXT_OR_COMMENT = re.compile(
     r'"""(?:\\[\s\S]|[^\\])*?(?:"{3,5}|\\?\Z)'
@@ -35,17 +29,15 @@ class BadFile(LowcutError):
 
 
 def decode(content: bytes) -> str:
+    """Read UTF-8, UTF-16 or UTF-32, with or without a byte order mark, and with any line ends."""
     if len(content) > LARGEST_BYTES:
         raise BadFile(f"it is larger than {LARGEST_BYTES // 1000} kB. Check that it is the right file")
-    # With no mark, UTF-16 shows itself by the zero half of its first character.
-    unmarked = "utf-16-be" if content[:1] == b"\0" else "utf-16-le" if content[1:2] == b"\0" else "utf-8"
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), unmarked)
     try:
-        text = content.decode(encoding)
+        text = io.TextIOWrapper(io.BytesIO(content), json.detect_encoding(content)).read()
     except UnicodeDecodeError as error:
-        line = content[: error.start].count(b"\n") + 1
-        raise BadFile(f"line {line} is not {encoding.upper()} text. Save the file as UTF-8") from error
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+        line = error.object[: error.start].count(b"\n") + 1
+        raise BadFile(f"line {line} is not UTF-8 or UTF-16 text. Save the file as UTF-8") from error
+    return text.strip("\ufeff\x1a")  # a second byte order mark, and the end-of-file mark of DOS
 
 
 def read_text(path: Path) -> str:

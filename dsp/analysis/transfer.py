@@ -52,13 +52,15 @@ class Bins(NamedTuple):
     response: NDArray
     coherence: NDArray
     windows: int
+    # 0 if a bin's energy is spread evenly over its windows. Towards ±1 and beyond, it lies on their rising or falling side.
+    imbalance: NDArray
 
 
 class _Averages(NamedTuple):
     input_power: NDArray
     output_power: NDArray
     cross: NDArray
-    offset_moment: NDArray  # input power times its distance, in bins, from the bin's centre
+    moment: NDArray  # input power times its distance, in bins, from the bin's centre, plus j times its imbalance
 
 
 def band_numbers(freqs_hz: NDArray) -> NDArray:
@@ -82,6 +84,10 @@ class TransferMeter:
             self._average(self._pending[:, : self._frames])
             self._pending = self._pending[:, self._hop :]
 
+    def feed_silence(self) -> None:
+        """Feed just enough silence that the sound next to it is weighed as fully as the rest."""
+        self.feed(*np.zeros((2, self._frames - self._hop)))
+
     def _average(self, signals: NDArray) -> None:
         # Hann, and its derivative, are applied as three-term sums over the plain spectrum.
         plain = np.fft.rfft(signals) * (2 / self._frames)
@@ -89,7 +95,7 @@ class TransferMeter:
         x, y = plain[:, 1:-1] - (below + above) / 2
         # A tone d bins above a bin's centre gives a slope of d times that bin's own value.
         slope = (below[0] - above[0]) / 2
-        latest = _Averages(np.abs(x) ** 2, np.abs(y) ** 2, y * x.conj(), (slope * x.conj()).real)
+        latest = _Averages(np.abs(x) ** 2, np.abs(y) ** 2, y * x.conj(), slope * x.conj())
         weight = max(1 / (self._windows + 1), self._least_weight)
         self._averages = _Averages(
             *(old + weight * (new - old) for old, new in zip(self._averages or latest, latest, strict=True))
@@ -103,14 +109,15 @@ class TransferMeter:
             return None
         input_power = averages.input_power + 1e-300
         coherence = np.abs(averages.cross) ** 2 / (input_power * averages.output_power + 1e-300)
-        offsets = averages.offset_moment / input_power
+        offsets, imbalance = averages.moment.real / input_power, averages.moment.imag / input_power
         level_db = power_to_db(input_power)
         is_good = level_db > max(QUIETEST_BIN_DBFS, level_db[2:].max() + DEEPEST_BIN_DB)
         is_good &= np.abs(offsets) < FARTHEST_LEAK_BINS
         is_good[:2] = False  # these overlap their mirror images
         # Each bin's gain belongs where its energy is. Beside a strong tone that is not the bin's centre.
         freqs_hz = (np.arange(len(offsets)) + 1 + offsets) * self._bin_hz
-        return Bins(freqs_hz[is_good], (averages.cross / input_power)[is_good], coherence[is_good], windows)
+        response = averages.cross / input_power
+        return Bins(freqs_hz[is_good], response[is_good], coherence[is_good], windows, imbalance[is_good])
 
     def estimate(self) -> Estimate:
         if not (bins := self.bins()):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.transfer import TransferMeter, band_numbers
+from ..analysis.transfer import Bins, TransferMeter, band_numbers
 from ..theory.decibels import amplitude_to_db
 
 LOWEST_HZ, HIGHEST_HZ, HIGHEST_SHARE_OF_RATE = 8.0, 20_000.0, 0.45  # beyond them a card's own filters act
@@ -15,6 +15,13 @@ HUM_HZ, HUM_REACH_HZ = np.outer([50, 60], range(1, 10)).ravel(), 3.5
 # A shorter lag belongs to the circuit. A longer one is a buffer, in a simulation or between two programs.
 SHORTEST_LAG_S, LONGEST_LAG_S = 0.0005, 0.5
 CALIBRATION_BANDS = 7  # are averaged, so that its noise does not enter every later measurement
+# An end of the recording counts as silent under this share of the peak. At the far end the circuit must have settled.
+SILENT_SHARE, SETTLING_S = 0.02, 0.01
+# A sweep that passes a frequency at the very start or end of the recording gives a wrong gain there. The error grows
+# with the circuit's delay, and so towards low frequencies.
+LARGEST_IMBALANCE, IMBALANCE_PER_HZ, IMBALANCE_BINS = 0.2, 0.001, 7
+SWEEP_IMBALANCE = 0.7  # noise does not reach this, even in a short recording
+SHORTEST_S = 1.0
 FED_FRAMES = 2**18
 DB_PER_NEPER = 20 / math.log(10)
 
@@ -60,18 +67,41 @@ def _lag_frames(before: NDArray, after: NDArray, sample_rate: float) -> int:
     return lag if stands_out and SHORTEST_LAG_S < abs(lag) / sample_rate < LONGEST_LAG_S else 0
 
 
-def measure_curve(before: NDArray, after: NDArray, sample_rate: float) -> Curve | None:
-    """None where the sound is too short."""
-    if len(before) < sample_rate:
-        return None
-    lag, meter = _lag_frames(before, after, sample_rate), TransferMeter(sample_rate, memory_s=math.inf)
-    before, after = before[max(0, -lag) : len(before) - max(0, lag)], after[max(0, lag) : len(after) - max(0, -lag)]
+class Measured(NamedTuple):
+    curve: Curve
+    lacks_ends: bool  # frequencies were left out that sounded only at the very start or end
+
+
+def _is_silent(part: slice, *signals: NDArray) -> bool:
+    return all(np.abs(signal[part]).max() <= SILENT_SHARE * max(signal.max(), -signal.min()) for signal in signals)
+
+
+def _averaged_bins(before: NDArray, after: NDArray, sample_rate: float) -> Bins | None:
+    """Where the recording starts or ends in silence, more silence is added, so that no window cuts the sound there."""
+    meter = TransferMeter(sample_rate, memory_s=math.inf)
+    if _is_silent(slice(1), before, after):
+        meter.feed_silence()
     for start in range(0, len(before), FED_FRAMES):
         meter.feed(before[start:][:FED_FRAMES], after[start:][:FED_FRAMES])
-    if not (bins := meter.bins()):
+    if _is_silent(slice(-round(SETTLING_S * sample_rate), None), before, after):
+        meter.feed_silence()
+    return meter.bins()
+
+
+def measure_curve(before: NDArray, after: NDArray, sample_rate: float) -> Measured | None:
+    """Measure `after` against `before`. None where the sound is too short."""
+    if len(before) < SHORTEST_S * sample_rate:
+        return None
+    lag = _lag_frames(before, after, sample_rate)
+    before, after = before[max(0, -lag) : len(before) - max(0, lag)], after[max(0, lag) : len(after) - max(0, -lag)]
+    if not (bins := _averaged_bins(before, after, sample_rate)):
         return None
     is_kept = (bins.freqs_hz > LOWEST_HZ) & (bins.freqs_hz < min(HIGHEST_HZ, HIGHEST_SHARE_OF_RATE * sample_rate))
     is_kept &= np.abs(bins.freqs_hz[:, None] - HUM_HZ).min(axis=1) > HUM_REACH_HZ
+    imbalance = np.convolve(np.pad(bins.imbalance, IMBALANCE_BINS), np.ones(IMBALANCE_BINS) / IMBALANCE_BINS, "same")
+    limits = np.maximum(LARGEST_IMBALANCE, IMBALANCE_PER_HZ * bins.freqs_hz)
+    is_at_an_end = is_kept & (np.abs(imbalance[IMBALANCE_BINS:-IMBALANCE_BINS]) > limits)
+    is_kept &= ~is_at_an_end
     freqs_hz, response, coherence = (values[is_kept] for values in bins[:3])
     bands = band_numbers(freqs_hz)
     counts = np.bincount(bands)
@@ -89,4 +119,6 @@ def measure_curve(before: NDArray, after: NDArray, sample_rate: float) -> Curve 
     # Windows that overlap by three quarters, and bins under a Hann window, are each worth about half of one.
     variance = band_noise / (1 - band_noise) / (bins.windows * np.maximum(1, counts / 2))
     phase_deg = np.degrees(np.angle(band_response))
-    return Curve(np.exp(mean(np.log(freqs_hz))), gain_db, phase_deg, 1 - band_noise, DB_PER_NEPER * np.sqrt(variance))
+    curve = Curve(np.exp(mean(np.log(freqs_hz))), gain_db, phase_deg, 1 - band_noise, DB_PER_NEPER * np.sqrt(variance))
+    is_sweep = np.abs(imbalance).max() > SWEEP_IMBALANCE
+    return Measured(curve, bool(is_sweep and is_at_an_end.any()))

@@ -31,6 +31,7 @@ class WiringProblem(enum.Enum):
     SECOND_CLIPS = enum.auto()
     SAME_SAMPLES = enum.auto()
     NOISY = enum.auto()
+    NO_SILENCE = enum.auto()
     WIRE = enum.auto()
     SWAPPED = enum.auto()
     LOW_PASS = enum.auto()
@@ -51,22 +52,26 @@ def diagnose_circuit(sound: NDArray, sample_rate: float, calibration: Curve | No
     if sound.shape[1] < 2:
         return CircuitResult(None, WiringProblem.MONO)
     before, after = np.nan_to_num(sound[:, :2].T.astype(float), copy=False, posinf=0, neginf=0)
-    if not (curve := measure_curve(before, after, sample_rate)):
+    if not (measured := measure_curve(before, after, sample_rate)):
         return CircuitResult(None, WiringProblem.TOO_SHORT)
-    curve = curve.without(calibration) if calibration else curve
+    curve = measured.curve.without(calibration) if calibration else measured.curve
     good = curve.where(curve.coherence > LEAST_COHERENCE)
     if problem := _problem_in_levels(before, after, is_coherent=len(good.freqs_hz) >= LEAST_BANDS):
         return CircuitResult(None, problem, curve if problem is WiringProblem.SAME_SAMPLES else NO_CURVE)
-    if len(good.freqs_hz) < LEAST_BANDS:
-        return CircuitResult(None, WiringProblem.NOISY, curve)
     fit = _believable_fit(good, sample_rate)
+    if fit and measured.lacks_ends and fit.cutoff_hz < 2 * good.freqs_hz[0]:
+        fit = None  # too little of the slope is left to tell the order
     if fit and _is_in_range(fit, good):
-        return (
-            CircuitResult(fit, None, curve)
-            if fit.cutoff_error < LARGEST_CUTOFF_ERROR
-            else CircuitResult(None, WiringProblem.NOISY, curve)
+        if fit.cutoff_error < LARGEST_CUTOFF_ERROR:
+            return CircuitResult(fit, None, curve)
+        problem = WiringProblem.NOISY
+    else:
+        problem = (
+            _problem_in_shape(good, fit, sample_rate) if len(good.freqs_hz) >= LEAST_BANDS else WiringProblem.NOISY
         )
-    return CircuitResult(None, _problem_in_shape(good, fit, sample_rate), curve)
+    if measured.lacks_ends and problem not in (WiringProblem.SWAPPED, WiringProblem.LOW_PASS):
+        problem = WiringProblem.NO_SILENCE
+    return CircuitResult(None, problem, curve)
 
 
 def is_of_plain_wires(curve: Curve) -> bool:

@@ -1,6 +1,8 @@
 """What becomes of a filter when its coefficients are rounded."""
 
+import math
 from collections.abc import Iterable
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,3 +23,25 @@ def worst_error_db(coefficients: Coefficients, stages: Iterable[tuple[ArrayLike,
             response = response * np.abs(np.polyval(np.asarray(b), z) / np.polyval(np.asarray(a), z))
         errors_db = np.abs(amplitude_to_db(response / coefficients.response(freqs_hz)))
     return float(np.nan_to_num(errors_db, nan=np.inf, posinf=np.inf).max())
+
+
+def float32_error_db(coefficients: Coefficients) -> float:
+    """Return the largest error once the sections are rounded to float32. It is infinite if they become unstable."""
+    rows = np.array(coefficients.sections, np.float32).astype(float)
+    if not all(is_stable(row[3:]) for row in rows):
+        return math.inf
+    return worst_error_db(coefficients, [(row[:3], row[3:]) for row in rows])
+
+
+def is_stable(denominator: Iterable[float]) -> bool:
+    """True if every pole lies inside the unit circle.
+
+    This is the Schur-Cohn test, in exact fractions, because a root finder's own rounding would decide the close cases.
+    """
+    terms = [Fraction(term) for term in denominator]
+    while len(terms) > 1:
+        reflection = terms[-1] / terms[0]
+        if abs(reflection) >= 1:
+            return False
+        terms = [term - reflection * mirrored for term, mirrored in zip(terms[:-1], terms[:0:-1], strict=True)]
+    return True

@@ -1,5 +1,3 @@
-import warnings
-
 import numpy as np
 import pytest
 
@@ -15,14 +13,27 @@ def test_time_may_run_along_the_last_axis_block_by_block(axis):
     assert LowPass().process(x[0], axis=-1) == pytest.approx(LowPass().process(x, axis)[0])
 
 
-def test_a_shape_that_is_plainly_the_wrong_way_round_warns_and_gives_what_it_always_did():
-    x = noise((2, 900))
-    with pytest.warns(UserWarning, match="axis=-1") as caught:
-        y = HighPass(300).process(x)
-    assert caught[0].filename == __file__ and y == pytest.approx(butterworth(x, 300, 48000))
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        HighPass().process(x, axis=0), HighPass().process(x.T), HighPass().process(np.zeros((1, 8)))
+@pytest.mark.parametrize("kind", [HighPass, LowPass])
+def test_a_shape_that_is_plainly_the_wrong_way_round_is_refused(kind):
+    with pytest.raises(ValueError, match="axis=-1"):
+        kind().process(noise((2, 512)))
+
+
+def test_many_channels_are_taken_once_the_axis_or_an_earlier_block_has_shown_them():
+    x, highpass = noise((4, 900)), HighPass(300)
+    y = np.vstack([highpass.process(x[:2], axis=0), highpass.process(x[2:])])
+    assert y == pytest.approx(butterworth(x, 300, 48000))
+    assert HighPass().process(np.zeros((1, 8))).shape == (1, 8)
+
+
+@pytest.mark.parametrize("kind", [HighPass, LowPass])
+@pytest.mark.parametrize("dtype", [np.int16, np.float32, np.float64])
+def test_a_masked_sample_counts_as_a_nan(kind, dtype):
+    x, is_gap = (1000 * noise((2, 300))).astype(dtype), noise((2, 300), seed=1) > 0.3
+    expected = kind().process(np.where(is_gap, np.nan, x), axis=-1)
+    x[is_gap] = -9999
+    y = kind().process(np.ma.masked_array(x, is_gap), axis=-1)
+    assert np.array_equal(y, expected) and y.dtype == expected.dtype and x[is_gap][0] == -9999
 
 
 def test_an_axis_that_is_not_there_is_refused():

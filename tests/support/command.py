@@ -1,11 +1,15 @@
 """Running the installed `lowcut` command."""
 
 import contextlib
+import io
 import json
 import os
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
+
+import pytest
 
 # With LOWCUT_BUNDLE, the folder of an unpacked download, the tests judge that and not the checkout.
 BUNDLE = os.environ.get("LOWCUT_BUNDLE")
@@ -20,6 +24,22 @@ def lowcut(*arguments, **env):
     )
     assert "Traceback" not in result.stderr and "went wrong" not in result.stderr, result.stderr
     return result
+
+
+def lowcut_here(*arguments):
+    """As `lowcut`, but in this process, which is much quicker."""
+    from lowcut.ui import cli
+
+    with (
+        contextlib.redirect_stdout(io.StringIO()) as stdout,
+        contextlib.redirect_stderr(io.StringIO()) as stderr,
+        mock.patch.object(cli, "start_logging"),
+        mock.patch("signal.signal"),
+        pytest.raises(SystemExit) as ending,
+    ):
+        cli.main(*map(str, arguments))
+    assert "went wrong" not in stderr.getvalue(), stderr.getvalue()
+    return subprocess.CompletedProcess(arguments, ending.value.code or 0, stdout.getvalue(), stderr.getvalue())
 
 
 @contextlib.contextmanager

@@ -12,9 +12,9 @@ import soundfile
 
 from lowcut.app.media.batch import Job
 from lowcut.app.media.reading import open_sound
-from lowcut.app.media.take import Take
 from lowcut.app.media.recorder import Recorder
 from lowcut.app.media.render import render_file
+from lowcut.app.media.take import Take
 from lowcut.app.parameters.declarations import DEFAULT_FILTER, PARAMETERS
 from support.acoustics import sine
 from support.rig import Rig

@@ -93,7 +93,7 @@ class Driver:
 
     def drop(self, *paths):
         content, copy = QMimeData(), Qt.DropAction.CopyAction
-        content.setUrls([QUrl.fromLocalFile(str(Path(path).absolute())) for path in paths])
+        content.setUrls([QUrl.fromEncoded(Path(path).absolute().as_uri().encode()) for path in paths])
         at = self.window.plot.mapTo(self.window, QPointF(200, 100))
         for event in (
             QDragEnterEvent(at.toPoint(), copy, content, LEFT, PLAIN),

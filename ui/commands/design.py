@@ -1,6 +1,7 @@
 """`lowcut design`"""
 
 import json
+import math
 from pathlib import Path
 from typing import Any
 
@@ -9,22 +10,27 @@ import click
 from ...app.errors import InvalidValue
 from ...app.export.languages import LANGUAGES
 from ...app.parameters.circuit_parts import format_part
-from ...app.parameters.declarations import CUTOFF, DEFAULT_FILTER, FILTER, HIGH_CUT, METHOD
+from ...app.parameters.declarations import CUTOFF, DEFAULT_FILTER, FILTER, HIGH_CUT, METHOD, with_consequences
 from ...app.parameters.quantities import format_percent, read_frequency_hz
-from .options import CAPACITANCE, RESISTANCE, chosen_values, number, parameter_options
+from .options import CAPACITANCE, PRESET_OPTION, RESISTANCE, chosen_values, number, parameter_options
 
 SAFE_ERROR_DB = 1e-5
+USUAL_RATE_HZ = 48000.0
+SOX_NEEDS_RATE = (
+    "SoX has no exact one-pole filter, so this one is right at one sample rate only. "
+    "Give the file's rate, such as --rate 44100. “soxi -r FILE” prints it."
+)
 
 
 @click.command()
 @parameter_options(FILTER)
+@PRESET_OPTION
 @click.option("-R", "--resistance", type=RESISTANCE, help="With -C, instead of --cutoff: 4k7.")
 @click.option("-C", "--capacitance", type=CAPACITANCE, help="With -R: 100n.")
 @click.option(
     "--rate",
     type=number("HZ", read_frequency_hz, 3, 1e9, "Hz"),
-    default="48000",
-    help="The sample rate.  [default: 48000]",
+    help="The sample rate.  [default: 48000, or any rate for --code sox and ffmpeg]",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
 @click.option(
@@ -42,7 +48,7 @@ SAFE_ERROR_DB = 1e-5
 def design(
     resistance: float | None,
     capacitance: float | None,
-    rate: float,
+    rate: float | None,
     as_json: bool,
     code: str | None,
     impulse_file: Path | None,
@@ -51,22 +57,31 @@ def design(
     """Print a filter's coefficients, or its code. Needs no sound card."""
     import numpy as np
 
-    from ...app.export.filter_code import write_code
-    from ...app.export.other_programs import save_impulse_response
+    from ...app.export.filter_code import write_code, write_for_any_rate
+    from ...app.export.sound_systems import save_impulse_response
     from ...app.parameters.filter_design import coefficients_for
     from ...dsp.theory.circuit import Circuit, nearest_standard_parts
-    from ...dsp.theory.rounding import worst_error_db
+    from ...dsp.theory.rounding import HARMLESS_ERROR_DB, is_stable, worst_error_db
 
-    values = {**DEFAULT_FILTER, CUTOFF: None, **chosen_values(FILTER, flags)}
-    cutoff, method = values[CUTOFF], values[METHOD]
+    preset, demanded = flags["preset"], chosen_values(FILTER, flags)
+    values = {**(preset.values if preset else DEFAULT_FILTER), **with_consequences(demanded)}
+    cutoff, method = demanded.get(CUTOFF), values[METHOD]
     if as_json and code:
         raise click.UsageError("Give --json or --code, not both.")
     if impulse_file and code != "pipewire":
         raise click.UsageError("--impulse goes with --code pipewire.")
     if cutoff is None and resistance and capacitance:
         cutoff = Circuit(resistance, capacitance).cutoff_hz
-    elif cutoff is None or resistance or capacitance:
-        raise click.UsageError("Give either --cutoff, or both -R and -C.")
+    elif resistance or capacitance or not (cutoff or preset):
+        raise click.UsageError("Give either --cutoff, or a --preset, or both -R and -C.")
+    cutoff = values[CUTOFF] = cutoff or values[CUTOFF]
+    if rate is None and code in ("sox", "ffmpeg"):
+        CUTOFF.read(cutoff)
+        if not (effects := write_for_any_rate(code, values)):
+            raise click.UsageError(SOX_NEEDS_RATE)
+        click.echo(effects, nl=False)
+        return
+    rate = rate or USUAL_RATE_HZ
     try:
         CUTOFF.read(cutoff, rate)
         HIGH_CUT.read(values[HIGH_CUT], rate)
@@ -74,7 +89,6 @@ def design(
         raise click.UsageError(
             f"The rate is {rate:.10g} Hz (for thousands, write 44.1k). {error}" if rate < 1000 else str(error)
         ) from error
-    values[CUTOFF] = cutoff
     coefficients, parts = coefficients_for(values, rate), nearest_standard_parts(cutoff)
     roots = coefficients.roots
     if code:
@@ -84,15 +98,17 @@ def design(
         click.echo(text, nl=False)
         return
     b, a = (roots.gain * np.poly(roots.zeros)).tolist(), (np.poly(roots.poles).real + 0.0).tolist()
+    error_db = worst_error_db(coefficients, [(b, a)]) if is_stable(a) else math.inf
+    is_usable = error_db < HARMLESS_ERROR_DB
     figures = {
         "cutoff_hz": cutoff,
         "sample_rate": rate,
         "method": method,
         "alpha": coefficients.alpha,
         "order": coefficients.order,
-        "b": b,
-        "a": a,
-        "b_a_unsafe": worst_error_db(coefficients, [(b, a)]) > SAFE_ERROR_DB,
+        "b": b if is_usable else None,
+        "a": a if is_usable else None,
+        "b_a_unsafe": error_db > SAFE_ERROR_DB,
         "sos": coefficients.sections,
         "pole": coefficients.alpha if coefficients.order % 2 else None,
         "poles": [[pole.real, pole.imag] for pole in roots.poles],
@@ -118,7 +134,7 @@ def _as_text(figures: dict[str, Any]) -> str:
         "Asked for": f"{asked_hz:.7g} Hz at {figures['sample_rate']:.7g} Hz",
         "Method": f"{figures['method']}, order {figures['order']}",
         "α": repr(figures["alpha"]),
-        **(sections if figures["order"] > 1 else {"b": str(figures["b"]), "a": str(figures["a"])}),
+        **(sections if figures["order"] > 1 or not figures["b"] else {"b": str(figures["b"]), "a": str(figures["a"])}),
         "Poles": ", ".join(f"{complex(*pole) if pole[1] else pole[0]:.9g}" for pole in figures["poles"]),
         "True cutoff": truth,
         "Standard parts": f"{resistor} and {capacitor} give {parts['cutoff_hz']:.5g} Hz",

@@ -1,4 +1,4 @@
 import importlib
 
 # By its full name, since this folder is installed as `lowcut` itself.
-importlib.import_module("lowcut.ui.cli").main()
+importlib.import_module("lowcut.ui.start").main()

@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 from scipy import signal
 
 from support.acoustics import butterworth, noise, sine
-from support.command import lowcut
+from support.command import lowcut, lowcut_here
+from support.media import make
 from support.pipewire import MIC, RATE, PipeWireDesktop
 from support.waiting import wait_until
 
@@ -56,9 +58,31 @@ def test_an_impulse_response_replaces_no_file():
     assert result.returncode and not result.stdout and Path("ir.wav").read_text() == "precious"
 
 
+def test_the_impulse_recipe_can_be_run_again_with_another_filter():
+    for cutoff_hz, order in [(80, 2), (80, 2), (12000, 1), (20, 8), (120, 1)]:
+        result = lowcut_here(
+            "design", "--cutoff", cutoff_hz, "--order", order, "--code", "pipewire", "--impulse", "ir.wav"
+        )
+        response = soundfile.read("ir.wav")[0]
+        assert "ir.wav" in result.stdout
+        assert response == pytest.approx(butterworth(np.arange(len(response)) == 0, cutoff_hz, RATE, order), abs=1e-6)
+    make("ir.wav", butterworth(np.append(noise(5000), np.zeros(5000)), 80, RATE), "FLOAT")  # a filtered recording
+    assert lowcut_here("design", "--cutoff", 80, "--code", "pipewire", "--impulse", "ir.wav").returncode == 2
+
+
+@pytest.mark.parametrize(
+    ("cutoff_hz", "order", "rate", "is_refused"),
+    [(1, 2, 96000, True), (5, 2, 48000, True), (20, 8, 192000, True), (1, 1, 96000, False), (20, 2, 48000, False)],
+)
+def test_pipewire_gets_no_filter_that_float32_would_spoil(cutoff_hz, order, rate, is_refused):
+    result = lowcut_here("design", "--cutoff", cutoff_hz, "--order", order, "--rate", rate, "--code", "pipewire")
+    assert (result.returncode == 2, not result.stdout, "--impulse FILE" in result.stderr) == (is_refused,) * 3
+
+
 def test_equalizer_apo_gets_the_right_filter_at_every_rate_on_the_capture_side():
     text = lowcut("design", "--cutoff", 5000, "--order", 3, "--code", "equalizer-apo").stdout
     head, *branches = re.split(r"^(?:Else)?If: sampleRate == (\d+)\n", text, flags=re.MULTILINE)
+    assert "Replace all of config.txt" in head
     assert head.endswith("\nStage: capture\n") and text.endswith("\nEndIf:\n") and text.count("\nIf:") == 1
     assert {"16000", "44100", "48000"} <= set(branches[::2]) and "8000" not in branches
     x = noise(2000)

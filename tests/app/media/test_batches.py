@@ -2,14 +2,16 @@
 
 from pathlib import Path
 
+import mutagen.flac
 import numpy as np
 import pytest
 import soundfile
 
 from lowcut.app.errors import LowcutError
+from lowcut.app.media.batch import list_sounds
 from lowcut.app.media.formats import FORMATS
 from support.acoustics import db, sine
-from support.command import lowcut
+from support.command import lowcut, lowcut_here
 from support.media import ffmpeg, make, read, render, tones
 from support.platforms import linux_only
 
@@ -45,6 +47,7 @@ def test_a_folder_stands_for_the_sound_files_in_it_and_one_that_is_refused_stops
     result = lowcut("render", "in", "out", "--cutoff", 80, "--format", "ogg")
     assert result.returncode == 1 and "1 of 2 files" in result.stderr
     assert [path.name for path in Path("out").iterdir()] == ["b.ogg"]
+    assert "Skipped in “in”: the hidden file “._a.wav”, the folder “inner”, “notes.txt” (no sound)." in result.stderr
     assert "holds no sound files" in lowcut("render", "in/inner", "out", "--cutoff", 80).stderr
 
 
@@ -79,3 +82,52 @@ def test_control_codes_in_a_name_do_not_reach_the_terminal():
     for result in results:
         assert "e\\x1b]0;x\\x07\\x9b" in result.stdout + result.stderr
     assert "\\n.wav" in results[0].stdout
+
+
+def test_a_folder_s_sounds_are_known_by_their_content():
+    Path("in").mkdir()
+    ffmpeg(
+        f"-i {make('a.wav')} in/a.m2ts in/b.ogv in/c.ts in/d.tta -f wav in/e -f lavfi -i testsrc=d=0.04 -map 1 in/f.png"
+    )
+    Path("in/g.ts").write_text("export const cutoff = 80")
+    files, (skipped,) = list_sounds([Path("in")])
+    assert [file.name for file in files] == ["a.m2ts", "b.ogv", "c.ts", "d.tta", "e"]
+    assert "“f.png” (no sound), “g.ts” (no sound)" in skipped
+
+
+def two_tracks(name, options=""):
+    make("host.wav", sine(500, 24000, 48000, 0.3)), make("guest.wav", sine(900, 24000, 48000, 0.3))
+    titles = "-metadata:s:a:0 title=Host -metadata:s:a:1 title=Guest -metadata album=Show"
+    ffmpeg(f"-i host.wav {options} -i guest.wav -map 0 -map 1 -c:a flac {titles} -disposition:a:1 default {name}")
+
+
+@pytest.mark.parametrize("name", ["show.mkv", "show.ogg"])
+def test_each_track_gets_an_output_with_its_own_tags(name):
+    two_tracks(name)
+    assert lowcut_here("render", name, "out.flac", "--cutoff", 1).stderr == ""
+    assert lowcut_here("render", name, "one.flac", "--cutoff", 1, "--track", 2).returncode == 0
+    for output, title in [("out.flac", "Host"), ("out-2.flac", "Guest"), ("one.flac", "Guest")]:
+        assert soundfile.read(output)[0] == pytest.approx(soundfile.read(f"{title.lower()}.wav")[0], abs=0.002)
+        assert (mutagen.flac.FLAC(output)["title"], mutagen.flac.FLAC(output)["album"]) == ([title], ["Show"])
+    assert not Path("one-2.flac").exists()
+    assert "has 2 audio tracks" in lowcut_here("render", name, "x.flac", "--cutoff", 1, "--track", 3).stderr
+
+
+def test_a_track_that_starts_late_lines_up_with_the_other():
+    two_tracks("show.mka", "-itsoffset 0.25")
+    lowcut_here("render", "show.mka", "out.wav", "--cutoff", 80)
+    assert [soundfile.info(name).frames for name in ("out.wav", "out-2.wav")] == [24000, 36000]
+
+
+def test_a_second_track_replaces_no_other_result_or_input():
+    two_tracks("show.mkv")
+    before = make("show-2.wav").read_bytes()
+    result = lowcut_here("render", "show.mkv", "show-2.wav", "out/", "--cutoff", 80, "--force")
+    assert result.returncode == 1 and "both become" in result.stderr
+    lowcut_here("render", "show.mkv", "show.wav", "--cutoff", 80)
+    assert Path("show-2.wav").read_bytes() == before
+
+
+def test_two_names_that_both_exist_are_first_told_how_to_filter_both():
+    message = lowcut_here("render", make("a b.wav"), make("c.wav"), "--cutoff", 80).stderr
+    assert message.index("lowcut render 'a b.wav' c.wav filtered/") < message.index("--force")

@@ -88,7 +88,8 @@ def test_joined_files_give_each_part_in_turn(first, second):
 
 @pytest.mark.parametrize("ending", ["ogg", "mp3", "aac"])
 @pytest.mark.parametrize(
-    ("change", "words"), [("-ar 32000", "sample rate changes from 48000 to 32000"), ("-ac 1", "channels changes from 2")]
+    ("change", "words"),
+    [("-ar 32000", "sample rate changes from 48000 to 32000"), ("-ac 1", "channels changes from 2")],
 )
 def test_joined_files_of_different_formats_are_refused(ending, change, words):
     ffmpeg(f"-i {make('in.wav', tones(frames=60_000))} a.{ending} {change} b.{ending}")

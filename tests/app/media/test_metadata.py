@@ -1,6 +1,7 @@
 """What a file holds besides its samples, and when its samples sound. Read back by the ffmpeg program and by mutagen."""
 
 import io
+import itertools
 import json
 import random
 import struct
@@ -16,10 +17,14 @@ import pytest
 import soundfile
 
 from lowcut.app.errors import LowcutError
-from support.acoustics import noise, sine
+from lowcut.app.media.batch import Job
+from lowcut.app.media.render import render_file
+from lowcut.app.parameters.declarations import DEFAULT_FILTER
+from support.acoustics import noise
 from support.command import lowcut
 from support.media import ffmpeg, make, read, render, tones
 from support.servers import program
+from support.sounds import speech
 
 TAGGED = ("wav", "flac", "aiff", "mp3", "ogg", "opus")
 TITLE = "Müller, прогулка вдоль набережной at dawn"
@@ -81,18 +86,24 @@ def test_tags_and_cover_art_reach_every_format_that_can_hold_them(source):
 
 
 @pytest.mark.parametrize(
-    ("title", "code_page"), [("Café Müller – live", "cp1252"), ("Привет, мир (live)", "cp1251"), ("à Noël", "cp1252")]
+    ("title", "code_page"), [("Café Müller – live", "cp1252"), ("Καλημέρα", "cp1253"), ("夜明けの港", "shift_jis")]
 )
-def test_legacy_code_pages_are_read_and_the_guess_is_said(title, code_page):
-    with_chunks("a.wav", info_title(title.encode(code_page)))
-    for ending in ("flac", "mp3"):
-        assert code_page in render("a.wav", f"b.{ending}")[0] and probed(f"b.{ending}")["tags"]["title"] == title
+def test_a_tag_in_an_old_code_page_keeps_its_bytes(title, code_page):
+    raw = title.encode(code_page)
+    with_chunks("a.wav", info_title(raw))
     ffmpeg("-i a.wav -map_metadata -1 a.mp3")
     tags = mutagen.id3.ID3()
-    tags.add(mutagen.id3.TIT2(0, title.encode(code_page).decode("latin-1")))
-    tags.save("a.mp3")
+    tags.add(mutagen.id3.TIT2(0, raw.decode("latin-1")))
+    tags.save("a.mp3", v2_version=3)
+    for source, ending in itertools.product(("a.wav", "a.mp3"), ("mp3", "aiff", "wav")):
+        assert render(source, f"b.{ending}", force=True) == [] and raw in Path(f"b.{ending}").read_bytes()
+        if frames := mutagen.File(f"b.{ending}").tags:
+            assert [(frame.encoding, frame.text) for frame in frames.values()] == [(0, [raw.decode("latin-1")])]
+    for source, ending in itertools.product(("a.wav", "a.mp3"), ("flac", "caf")):  # which hold only Unicode
+        assert "--tag-encoding" in render(source, f"b.{ending}", force=True)[0]
+        assert probed(f"b.{ending}")["tags"]["title"] == raw.decode("cp1252", "backslashreplace")
     for ending in ("flac", "mp3"):
-        render("a.mp3", f"c.{ending}")
+        render_file(Job(Path("a.mp3"), Path(f"c.{ending}"), DEFAULT_FILTER, {}, tag_code_page=code_page))
         assert probed(f"c.{ending}")["tags"]["title"] == title
 
 
@@ -172,7 +183,7 @@ def test_the_b_format_mark_and_speaker_positions_are_kept_or_named():
     assert "B-format" in render("a.wav", "b.flac")[0]
     ffmpeg(f"-i {make('in.wav', tones(4))} -af channelmap=channel_layout=3.1 c.wav")
     assert render("c.wav", "c.flac") == [] and probed("c.flac")["streams"][0]["channel_layout"] == "3.1"
-    assert "speaker positions" in render("c.wav", "c.aiff")[0]
+    assert "speaker positions" in render("c.wav", "c.au")[0]
 
 
 @pytest.mark.parametrize(
@@ -222,11 +233,57 @@ def test_a_video_s_sound_keeps_its_time(coding):
     assert read(video, 10_000)[0][14_000:] == pytest.approx(sound, abs=1e-4)
 
 
-@pytest.mark.parametrize("name", ["b.mp3", "b.ogg", "b.opus"])
-def test_lossy_sound_that_passes_full_scale_is_said_to(name):
-    (warning,) = render(make("a.wav", 0.7 * np.sign(sine(100, 48000, 48000))), name, cutoff=80, order=2)
-    peak_db = 20 * np.log10(np.abs(np.frombuffer(ffmpeg(f"-i {name} -f f32le -"), "<f4")).max())
-    assert float(warning.split("+")[1].split()[0]) == pytest.approx(peak_db, abs=0.15)
+@pytest.mark.parametrize(
+    "options", ["-metadata location=+48.8577+002.2950/ a.mp4", "-metadata GPS_POSITION=48.8577N a.mkv"]
+)
+def test_a_video_s_location_is_not_copied_into_its_sound(options):
+    ffmpeg(f"{VIDEO} -i {make('in.wav')} -c:v mpeg4 -metadata title=Paris {options}")
+    for ending in (*TAGGED, "caf"):
+        assert "where it was recorded" in render(options.split()[-1], f"b.{ending}")[0]
+        assert b"48.8577" not in Path(f"b.{ending}").read_bytes() and b"Paris" in Path(f"b.{ending}").read_bytes()
+
+
+@pytest.mark.parametrize("source", ["a.caf", "a.aiff", "-c:a pcm_s16le a.mov"])
+@pytest.mark.parametrize("ending", ["wav", "flac", "w64", "aiff", "caf"])
+def test_each_channel_keeps_its_loudspeaker(source, ending):
+    ffmpeg(f"-i {make('in.wav', tones(6))} {source}")
+    content = bytearray((source := Path(source.split()[-1])).read_bytes())
+    at = content.lower().index(b"chan") + (12 if source.suffix == ".caf" else 8)
+    content[at : at + 8] = struct.pack(">II", 124 << 16 | 6, 0)  # Core Audio's tag for C L R Ls Rs LFE
+    source.write_bytes(content)
+    assert render(source, f"b.{ending}", cutoff=1) == []
+    samples = soundfile.read(f"b.{ending}")[0]
+    if source.suffix == f".{ending}":
+        assert content[at : at + 8] in Path(f"b.{ending}").read_bytes() and samples == pytest.approx(tones(6), abs=0.02)
+    else:
+        assert probed(f"b.{ending}")["streams"][0]["channel_layout"] == "5.1(side)"
+        assert samples == pytest.approx(tones(6)[:, [1, 2, 0, 5, 3, 4]], abs=0.02)
+
+
+@pytest.mark.parametrize("source", ["a.w64", "a.flac", "a.wv", "a.caf"])
+def test_an_unusual_layout_reaches_a_wav_from_any_format(source):
+    ffmpeg(f"-i {make('in.wav', tones(4))} -af channelmap=channel_layout=3.1 {source}")
+    assert render(source, "b.wav") == [] and probed("b.wav")["streams"][0]["channel_layout"] == "3.1"
+
+
+@pytest.mark.parametrize(
+    "options", ["-q:a 8 a.ogg", "-q:a 1 a.ogg", "-b:a 192k a.opus", "-b:a 24k a.opus", "-b:a 160k a.webm"]
+)
+def test_ogg_and_opus_keep_about_their_bit_rate(options):
+    voices = np.column_stack([speech(48000, voice)[:192_000] for voice in ("en", "en+f3")])
+    ffmpeg(f"-i {make('in.wav', 0.3 * voices + noise(voices.shape, 0.01))} {options}")
+    source = Path(options.split()[-1])
+    render(source, target := Path("b.ogg" if source.suffix == ".ogg" else "b.opus"), cutoff=40)
+    assert target.stat().st_size == pytest.approx(source.stat().st_size, rel=0.2)
+
+
+def test_ogg_and_opus_take_a_bit_rate_or_name_those_they_have():
+    make("in.wav", noise((96000, 2), 0.1))
+    for name in ("b.ogg", "b.opus"):
+        render_file(Job(Path("in.wav"), Path(name), DEFAULT_FILTER, {}, kbps=192))
+        assert 8 * Path(name).stat().st_size / 2000 == pytest.approx(192, rel=0.25)
+        with pytest.raises(LowcutError, match=r"Choose from \d+ to \d+"):
+            render_file(Job(Path("in.wav"), Path(f"c{name}"), DEFAULT_FILTER, {}, kbps=900))
 
 
 def test_an_mp3_keeps_its_bit_rate_unless_another_is_chosen():

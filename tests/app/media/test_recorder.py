@@ -45,7 +45,10 @@ def test_a_gap_is_reported_and_keeps_the_timing():
     with stalled_disk():
         rig.run(RING_FRAMES + 48000)
     recorder.close()
-    assert "1 gap: 1.0 s of silence at 0.0 s" in notices(rig)["take"] and soundfile.info("take.wav").frames == RING_FRAMES + 48000
+    assert (
+        "1 gap: 1.0 s of silence at 0.0 s" in notices(rig)["take"]
+        and soundfile.info("take.wav").frames == RING_FRAMES + 48000
+    )
 
 
 @pytest.mark.parametrize("is_for_good", [False, True])

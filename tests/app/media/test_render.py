@@ -1,4 +1,7 @@
+import os
+import re
 import signal
+import stat
 import sys
 import tracemalloc
 import wave
@@ -12,9 +15,10 @@ import soundfile
 from lowcut.app.errors import LowcutError
 from lowcut.app.media import writers
 from lowcut.dsp import LowPass
-from support.acoustics import butterworth, noise
+from support.acoustics import butterworth, db, noise, sine
 from support.command import lowcut, running
 from support.media import decoded_by_ffmpeg, ffmpeg, file_size_limit, make, read, render, tones
+from support.platforms import linux_only
 from support.rig import Rig
 from support.waiting import wait_until
 
@@ -59,11 +63,44 @@ def test_a_high_cut_under_the_cutoff_is_pointed_out():
     assert "not above the cutoff" in render(make("a.wav"), "b.wav", cutoff=8000, high_cut=80)[0]
 
 
-def test_floats_are_not_clipped_and_integers_are_with_a_warning_and_never_wrap():
+def lowered_db(warnings):
+    (figure,) = re.findall(r"lowered by ([\d.]+) dB", " ".join(warnings))
+    return float(figure)
+
+
+LIMITED = 0.89 * np.tanh(6 * sine(110, 48000, 48000))  # a high-pass tilts its flat tops up past full scale
+
+
+def test_float_output_keeps_its_level():
     x = np.tile([1.75, -1.75], 50)
     assert not render(make("a.wav", x, "FLOAT"), "b.wav") and soundfile.read("b.wav")[0].max() > 1.7
-    assert "100 samples" in render("a.wav", "b.flac")[0]
-    assert soundfile.read("b.flac")[0] == pytest.approx(np.sign(x), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("subtype", "ending", "bits"),
+    [
+        *(("PCM_16", ending, 16) for ending in ("wav", "flac", "aiff", "caf", "w64", "au")),
+        *[("PCM_U8", "wav", 8), ("PCM_24", "wav", 24), ("PCM_32", "wav", 32), ("FLOAT", "flac", 22)],
+    ],
+)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_file_that_would_clip_is_lowered_by_just_enough(subtype, ending, bits, sign):
+    x = soundfile.read(make("a.wav", sign * np.minimum(LIMITED, 0.5), subtype))[0]
+    by_db, exact = lowered_db(render("a.wav", f"b.{ending}", cutoff=80, order=2)), butterworth(x, 80, 48000, 2)
+    assert np.abs(soundfile.read(f"b.{ending}")[0] - exact * 10 ** (-by_db / 20)).max() <= 0.6 * 2.0 ** (1 - bits)
+    assert by_db == pytest.approx(db(np.abs(exact).max()), abs=0.12 if bits == 8 else 0.011)
+
+
+@pytest.mark.parametrize("name", ["b.mp3", "b.ogg", "b.opus"])
+def test_lossy_output_is_lowered_until_its_decoded_peaks_fit(name):
+    assert lowered_db(render(make("a.wav", LIMITED), name, cutoff=80, order=2)) > 1
+    assert -0.7 < db(np.abs(decoded_by_ffmpeg(name, 1)).max()) < 0
+
+
+def test_one_wild_float_is_refused_and_does_not_silence_the_file():
+    make("a.wav", np.append(LIMITED, 1e30), "FLOAT")
+    with pytest.raises(LowcutError, match="damaged"):
+        render("a.wav", "b.flac")
 
 
 @pytest.mark.parametrize(
@@ -80,7 +117,7 @@ def test_broadcast_notes_speaker_places_and_pictures_are_kept():
     make("in.wav", tones(4))
     ffmpeg("-i in.wav -af channelmap=channel_layout=3.1 -write_bext 1 -metadata originator=Desk a.wav a.flac")
     render("a.wav", "b.wav")
-    assert b"Desk" in Path("b.wav").read_bytes()[:999] and read("b.wav")[1].sound.channel_mask == 0b1111
+    assert b"Desk" in Path("b.wav").read_bytes()[:999] and read("b.wav")[1].sound.speakers.mask == 0b1111
     tagged, picture = mutagen.flac.FLAC("a.flac"), mutagen.flac.Picture()
     tagged["MOOD"], picture.data = ["calm", "dry"], b"picture"
     tagged.add_picture(picture)
@@ -160,3 +197,39 @@ def test_a_tag_in_a_legacy_code_page_does_not_stop_it():
     for name in ("b.wav", "b.flac"):
         render("a.flac", name)
         assert soundfile.SoundFile(name).title.startswith("Caf")
+
+
+def test_of_two_renders_to_one_name_only_the_first_gets_it():
+    def other_render_finishes(share):
+        if share == 1:
+            Path("b.wav").write_text("the other render")
+
+    with pytest.raises(LowcutError, match="exists"):
+        render(make("a.wav"), "b.wav", progress=other_render_finishes)
+    assert Path("b.wav").read_text() == "the other render" and listing() == ["a.wav", "b.wav"]
+
+
+@linux_only
+@pytest.mark.parametrize(
+    ("source_mode", "old_mode", "mode"), [(0o600, None, 0o600), (0o400, 0o664, 0o600), (0o644, 0o600, 0o600)]
+)
+def test_an_output_is_never_more_readable_than_its_input(source_mode, old_mode, mode):
+    def check_part_file(_):
+        assert all(not path.stat().st_mode & 0o077 for path in Path().glob(".lowcut-*.part"))
+
+    make("a.wav").chmod(source_mode)
+    if old_mode:
+        make("b.flac").chmod(old_mode)
+    render("a.wav", "b.flac", force=True, progress=check_part_file)
+    assert stat.S_IMODE(Path("b.flac").stat().st_mode) == mode
+
+
+def test_saving_works_where_chmod_is_refused(monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError
+
+    make("b.wav", np.zeros(5))
+    monkeypatch.setattr(os, "chmod", refuse)
+    monkeypatch.setattr(Path, "chmod", refuse)
+    render(make("a.wav"), "b.wav", force=True)
+    assert soundfile.info("b.wav").frames == 24001

@@ -7,7 +7,7 @@ from scipy import optimize, signal
 
 from lowcut.dsp.measuring.diagnosis import WiringProblem, diagnose_circuit
 from lowcut.dsp.theory.circuit import parts_for_load
-from support.acoustics import HALF_POWER_DB, db, half_power_hz, noise
+from support.acoustics import HALF_POWER_DB, butterworth, db, half_power_hz, noise
 from support.circuits import first_order, pink, rc_response, recording, through, wire
 from support.servers import program
 
@@ -129,3 +129,17 @@ def test_the_suggested_parts_are_near_the_cutoff_and_feel_the_load_little(cutoff
     bare_hz, loaded_hz = (true_cutoff_hz(rc_response(*parts, load_ohm)) for load_ohm in (np.inf, 10_000))
     assert bare_hz == pytest.approx(cutoff_hz, rel=0.1) and loaded_hz == pytest.approx(bare_hz, rel=0.05)
     assert parts.loaded_by(10_000).cutoff_hz == pytest.approx(loaded_hz)
+
+
+@pytest.mark.parametrize("method", ["linear", "logarithmic"])
+@pytest.mark.parametrize(("cutoff_hz", "order"), [(40, 4), (160, 1)])
+@pytest.mark.parametrize(("first_hz", "last_hz", "phase_deg"), [(20, 7000, -90), (20, 7000, 0), (7000, 20, -90)])
+def test_a_sweep_with_no_silence_around_it_is_measured_rightly_or_named(
+    method, cutoff_hz, order, first_hz, last_hz, phase_deg
+):
+    sweep = 0.3 * signal.chirp(np.arange(48000) / 16000, first_hz, 3, last_hz, method, phase_deg)
+    result = diagnose_circuit(np.column_stack([sweep, butterworth(sweep, cutoff_hz, 16000, order)]), 16000)
+    if result.fit or (first_hz, phase_deg) == (20, -90):  # this one starts from rest
+        assert (result.fit.cutoff_hz, result.fit.order) == (pytest.approx(cutoff_hz, rel=0.005), order)
+    else:
+        assert result.problem is WiringProblem.NO_SILENCE

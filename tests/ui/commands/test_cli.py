@@ -8,6 +8,7 @@ from scipy import signal
 from lowcut.app.storage.settings import settings_file
 from lowcut.ui import cli
 from support.command import lowcut, read_report
+from support.media import make
 from support.platforms import checkout_only, linux_only
 
 
@@ -91,3 +92,14 @@ def test_a_slow_first_scan_is_waited_for_and_explained(tmp_path):
     (tmp_path / "sounddevice.py").write_text("import time\ntime.sleep(3.5)\nraise OSError('the scan has ended')")
     result = lowcut("live", "--duration", 0.1, PYTHONPATH=str(tmp_path))
     assert "Waiting for the sound system" in result.stderr and "did not answer" not in result.stderr
+
+
+@linux_only
+@pytest.mark.parametrize("module", ["click", "lowcut.ui.commands.render", "numpy", "soundfile"])
+def test_ctrl_c_while_a_module_loads_prints_no_traceback(module):
+    Path("sitecustomize.py").write_text(
+        "import os, signal, sys\n"
+        f"sys.addaudithook(lambda event, given: (event, given[:1]) == ('import', ({module!r},)) and os.kill(os.getpid(), 2))"
+    )
+    result = lowcut("suggest", make("a.wav"), PYTHONPATH=".")
+    assert (result.returncode, result.stderr) == (1, "\nlowcut: Stopped.\n")

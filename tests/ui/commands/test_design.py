@@ -74,7 +74,7 @@ def test_the_octave_code_holds_the_coefficients():
 
 @pytest.mark.parametrize(("cutoff_hz", "order"), [(20, 1), (80, 8), (15000, 3)])
 def test_sox_and_ffmpeg_run_what_is_printed_for_them(cutoff_hz, order):
-    x, flags = noise((24000, 2), 0.3).astype(np.float32), f"--cutoff {cutoff_hz} --order {order} --code"
+    x, flags = noise((24000, 2), 0.3).astype(np.float32), f"--cutoff {cutoff_hz} --order {order} --rate 48k --code"
     make("in.wav", x, "FLOAT")
     subprocess.run([program("sox"), "in.wav", "sox.wav", *design(f"{flags} sox").output.split()], check=True)
     ffmpeg(f"-i in.wav -af {design(f'{flags} ffmpeg').output} -c:a pcm_f32le ffmpeg.wav")
@@ -82,10 +82,42 @@ def test_sox_and_ffmpeg_run_what_is_printed_for_them(cutoff_hz, order):
         assert np.abs(soundfile.read(name)[0] - butterworth(x, cutoff_hz, 48000, order)).max() < 1e-5
 
 
-@pytest.mark.parametrize("order", [4, 7, 8])
-def test_sox_does_not_clip_a_loud_bass_note_between_its_sections(order):
+@pytest.mark.parametrize("rate", [8000, 44100, 96000])
+@pytest.mark.parametrize(
+    "flags",
+    ["--order 2", "--order 8", "--method exponential", "", "--order 5 --high-cut 3k", "--method rc", "--method linear"],
+)
+def test_with_no_rate_the_effects_are_right_at_every_rate_or_the_rate_is_asked_for(flags, rate):
+    x = soundfile.read(make("in.wav", noise((4000, 3), 0.3), "FLOAT", rate))[0]
+    exact = signal.sosfilt(json.loads(design(f"--cutoff 80 {flags} --rate {rate} --json").output)["sos"], x, axis=0)
+    ffmpeg(f"-i in.wav -af {design(f'--cutoff 80 {flags} --code ffmpeg').output} -c:a pcm_f32le ffmpeg.wav")
+    assert np.abs(soundfile.read("ffmpeg.wav")[0] - exact).max() < 1e-6
+    effects = design(f"--cutoff 80 {flags} --code sox")
+    if flags in ("--order 2", "--order 8", "--method exponential"):
+        subprocess.run([program("sox"), "in.wav", "sox.wav", *effects.output.split()], check=True)
+        assert np.abs(soundfile.read("sox.wav")[0] - exact).max() < 1e-5
+    else:
+        assert (effects.exit_code, effects.stdout) == (2, "") and "--rate 44100" in effects.stderr
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("dtype", [np.uint16, np.int16, np.float32])
+def test_the_printed_python_computes_in_float64(dtype, order):
+    x, scope = (2048 + noise(3000, 500)).astype(dtype), {}
+    exec(design(f"--cutoff 5 --order {order} --code python").output, scope)
+    assert scope["highpass"](x) == pytest.approx(butterworth(x.astype(float), 5, 48000, order), abs=1e-4)
+
+
+def test_a_preset_gives_the_filter_and_flags_go_on_top():
+    assert design("--preset voice --json").output == design("--cutoff 80 --order 2 --json").output
+    assert design("--preset voice --cutoff 90 --json").output == design("--cutoff 90 --order 2 --json").output
+    assert design("--preset voice --method rc --json").output == design("--cutoff 80 --method rc --json").output
+
+
+@pytest.mark.parametrize(("order", "rate"), [(4, ""), (7, "--rate 48k"), (8, ""), (8, "--rate 48k")])
+def test_sox_does_not_clip_a_loud_bass_note_between_its_sections(order, rate):
     x = (sine(90, 24000, 48000, 0.9) * np.hanning(24000)).astype(np.float32)
-    effects = design(f"--cutoff 80 --order {order} --code sox").output.split()
+    effects = design(f"--cutoff 80 --order {order} {rate} --code sox").output.split()
     subprocess.run([program("sox"), make("in.wav", x, "FLOAT"), "sox.wav", *effects], check=True)
     assert np.abs(soundfile.read("sox.wav")[0] - butterworth(x, 80, 48000, order)).max() < 1e-5
 
@@ -93,11 +125,13 @@ def test_sox_does_not_clip_a_loud_bass_note_between_its_sections(order):
 @pytest.mark.parametrize(
     ("cutoff_hz", "order", "is_unsafe"), [(1, 1, False), (80, 2, False), (80, 8, True), (8000, 8, False)]
 )
-def test_b_and_a_are_called_unsafe_when_they_are_and_the_text_gives_sections(cutoff_hz, order, is_unsafe):
+def test_b_and_a_are_null_where_they_would_be_wrong_and_the_text_gives_sections(cutoff_hz, order, is_unsafe):
     x, flags = noise(5000), f"--cutoff {cutoff_hz} --order {order}"
     figures = json.loads(design(f"{flags} --json").output)
-    error = np.abs(signal.lfilter(figures["b"], figures["a"], x) - butterworth(x, cutoff_hz, 48000, order)).max()
+    b, a = signal.butter(order, cutoff_hz, "highpass", fs=48000) if is_unsafe else (figures["b"], figures["a"])
+    error = np.abs(signal.lfilter(b, a, x) - butterworth(x, cutoff_hz, 48000, order)).max()
     assert figures["b_a_unsafe"] is is_unsafe and (error > 1e-6) == is_unsafe
+    assert (figures["b"] is None, figures["a"] is None) == (is_unsafe, is_unsafe)
     assert (str(figures["sos"][0]) if order > 1 else str(figures["a"])) in design(flags).output
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pypdfium2
 import pytest
 
-from support.command import ROOT, lowcut, read_report
+from support.command import ROOT, lowcut, lowcut_here, read_report
 
 
 def words_of(*arguments):
@@ -40,3 +40,9 @@ def test_wrong_usage_names_the_remedy_and_writes_nothing(arguments, words):
 def test_the_window_starts_in_a_lesson():
     assert lowcut("--lesson", 2, "--screenshot", "a.png", "--duration", 0.3, "--report", "report.json").returncode == 0
     assert (read_report()["source"], read_report()["cutoff_hz"]) == ("sine:1000", 20)
+
+
+def test_a_file_is_replaced_only_with_force():
+    Path("a.pdf").write_text("precious")
+    assert "--force" in lowcut_here("handout", 1, "a.pdf").stderr and Path("a.pdf").read_text() == "precious"
+    assert words_of("1", "a.pdf", "--force")

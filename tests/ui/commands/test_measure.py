@@ -11,7 +11,7 @@ from lowcut.dsp.measuring.diagnosis import diagnose_circuit
 from lowcut.ui.commands import measure
 from support.acoustics import db
 from support.circuits import first_order, rc_response, recording, wire
-from support.command import lowcut, running
+from support.command import lowcut, lowcut_here, running
 from support.jack_circuit import JackCircuit
 from support.media import make
 from support.servers import JackServer
@@ -106,3 +106,10 @@ def test_a_long_recording_at_a_high_rate_takes_little_memory():
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert result.fit.cutoff_hz == pytest.approx(300, rel=0.01) and peak_bytes < 250e6
+
+
+def test_a_curve_replaces_a_file_only_with_force():
+    Path("a.csv").write_text("precious")
+    arguments = "measure", make("rc.wav", recording(first_order(339))), "--csv", "a.csv"
+    assert "--force" in lowcut_here(*arguments).stderr and Path("a.csv").read_text() == "precious"
+    assert lowcut_here(*arguments, "--force").returncode == 0 and Path("a.csv").read_text().startswith("frequency_hz")

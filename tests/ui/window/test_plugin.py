@@ -4,7 +4,6 @@ from pathlib import Path
 
 import pytest
 import soundfile
-from click.testing import CliRunner
 from PyQt6.QtCore import QPointF
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QFileDialog, QInputDialog, QMessageBox
@@ -13,9 +12,9 @@ from lowcut.app.export.languages import LANGUAGES
 from lowcut.app.parameters.declarations import HIGH_CUT
 from lowcut.app.parameters.display import PANEL
 from lowcut.app.storage.presets import Presets
-from lowcut.ui import cli
 from lowcut.ui.window.dialogs.midi_links import MidiLinksDialog
 from support.acoustics import noise
+from support.command import lowcut_here
 from support.engines import is_open, let_run
 from support.media import make
 from support.window import LEFT, Driver
@@ -117,8 +116,18 @@ def test_copy_as_code_gives_what_the_command_prints(ui):
     ui.set(cutoff=80, order=3)
     for flag, name in LANGUAGES.items():
         ui.choose("File", "Copy as code", name)
-        printed = CliRunner().invoke(cli.lowcut, ["design", "--cutoff", "80", "--order", "3", "--code", flag])
-        assert ui.application.clipboard().text() == printed.output
+        rate = ["--rate", 48000] if flag == "sox" else []
+        printed = lowcut_here("design", "--cutoff", 80, "--order", 3, "--code", flag, *rate)
+        assert ui.application.clipboard().text() == printed.stdout
+
+
+def test_copy_as_code_uses_the_rate_of_the_open_file(ui):
+    ui.drop(make("talk.wav", rate=16000))
+    ui.wait(lambda: ui.engine.player.file_rate == 16000)
+    for flag, rate in [("sox", 16000), ("c", 16000), ("pipewire", 48000)]:
+        ui.choose("File", "Copy as code", LANGUAGES[flag])
+        printed = lowcut_here("design", "--cutoff", 300, "--code", flag, "--rate", rate)
+        assert ui.application.clipboard().text() == printed.stdout
 
 
 def test_the_window_restyles_with_the_store_unlocked_so_that_another_thread_can_mute(ui):

@@ -1,5 +1,6 @@
 """Filtered copies, saved from the window."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,11 @@ from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QFileDialog, QMessageBox
 
 from lowcut.app.notices import Offer
+from lowcut.ui.window.dialogs.sound_file_actions import Recording
+from lowcut.ui.window.state.context import Context
 from support.acoustics import butterworth, sine
-from support.media import make, read
+from support.media import ffmpeg, make, read
+from support.platforms import linux_only
 
 
 def wait_for_saver(ui):
@@ -71,3 +75,51 @@ def test_a_long_save_shows_its_progress_leaves_the_sound_running_and_can_be_canc
     ui.click(dialog.cancel)
     assert "Nothing was saved" in wait_for_saver(ui) and not dialog.isVisible()
     assert not Path("out.mp3").exists() and not list(Path().glob(".*"))
+
+
+@pytest.mark.parametrize(
+    ("entry", "typed", "chosen", "saved", "start"),
+    [
+        (["Save the filtered"], "Talk 12.03", "", "Talk 12.03.wav", b"RIFF"),
+        (["Save the filtered"], "Talk 12.03", "FLAC (*.flac)", "Talk 12.03.flac", b"fLaC"),
+        (["Save the filtered"], "talk.AIFF", "WAV (*.wav)", "talk.AIFF", b"FORM"),
+        (["Export", "Plot as SVG"], "cutoff 1.2k", "SVG (*.svg)", "cutoff 1.2k.svg", b"<?xml"),
+    ],
+)
+def test_a_name_gets_the_ending_of_the_chosen_format(ui, monkeypatch, entry, typed, chosen, saved, start):
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (typed, chosen))
+    ui.drop(make("talk.wav"))
+    ui.choose("File", *entry)
+    assert saved in wait_for_saver(ui) and Path(saved).read_bytes().startswith(start)
+
+
+def test_every_track_is_saved_and_one_that_would_clip_is_lowered(ui, monkeypatch):
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: ("out.wav", ""))
+    ffmpeg(
+        f"-i {make('a.wav', 0.95 * np.sign(sine(100, 9600, 48000)))} -i {make('b.wav')} -map 0 -map 1 -c:a flac a.mka"
+    )
+    Path("out-2.wav").write_text("precious")
+    ui.drop("a.mka")
+    ui.press("Ctrl+E")
+    assert "“out.wav” was lowered by" in wait_for_saver(ui) and Path("out-2.wav").read_text() == "precious"
+    assert [len(read(name)[0]) for name in ("out.wav", "out-2-2.wav")] == [9600, 24001]
+
+
+@linux_only
+def test_a_dropped_file_opens_when_its_name_is_not_utf_8(ui):
+    name = make("a.wav").rename(os.fsdecode(b"caf\xe9 100%.wav"))
+    ui.drop(name)
+    ui.wait(lambda: ui.engine.player.position_s > 0)
+    assert ui["source"].path.samefile(name) and "cannot" not in ui.notice_text()
+
+
+def test_quitting_during_a_take_asks_first_and_the_dry_choice_is_remembered(ui, monkeypatch):
+    asked = []
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: ("take", ""))
+    monkeypatch.setattr(QMessageBox, "exec", lambda box: asked.append(box.text()))
+    ui.choose("File", "Record the dry")
+    assert Recording(ui.window, Context(ui.engine, ui.context.look, dict(ui.context.remembered))).with_dry
+    ui.press("R")
+    assert not ui.window.close() and "You are recording" in asked[0] and ui.engine.recorder.is_on
+    ui.press("R")
+    ui.wait(Path("take-dry.wav").exists)

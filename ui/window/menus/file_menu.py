@@ -5,10 +5,11 @@ from functools import partial
 from PyQt6.QtWidgets import QApplication, QMenu, QWidget
 
 from ....app.errors import LowcutError
-from ....app.export.filter_code import write_code
-from ....app.export.languages import LANGUAGES
-from ....app.parameters.declarations import LOOP, PLAY, SOURCE
+from ....app.export.filter_code import write_code, write_for_any_rate
+from ....app.export.languages import LANGUAGES, SOUND_SYSTEMS
+from ....app.parameters.declarations import LOOP, PLAY, SOURCE, filter_of
 from ....app.parameters.quantities import format_hz, format_time
+from ....app.parameters.store import held_in_range
 from ..dialogs.circuit_actions import export_curve
 from ..dialogs.file_prompts import export
 from ..dialogs.saving import Saving
@@ -77,10 +78,17 @@ def _add_exports(menu: QMenu, window: QWidget, context: Context, plot: Chart, pa
 
     def copy_code(language: str) -> None:
         context.check_nothing_held_back()
+        file_rate = context.engine.player.file_rate if context.store[SOURCE].kind == "file" else None
+        if language in SOUND_SYSTEMS:
+            file_rate = None
+        values, rate = filter_of(context.store.asked), file_rate or context.store.rate_or_usual
+        code, which_rate = None if file_rate else write_for_any_rate(language, values), "any sample rate"
+        if not code:
+            code = write_code(language, held_in_range(values, rate)[0], rate)
+            which_rate = f"the file's {format_hz(rate, 5)}" if file_rate else format_hz(rate, 5)
         if clipboard := QApplication.clipboard():
-            rate = context.store.rate_or_usual
-            clipboard.setText(write_code(language, context.store.in_use, rate))
-            context.tell(f"The filter is on the clipboard, for {LANGUAGES[language]} at {format_hz(rate, 5)}.")
+            clipboard.setText(code)
+            context.tell(f"The filter is on the clipboard, for {LANGUAGES[language]} at {which_rate}.")
 
     exports = submenu(menu, "Export")
     for kind in ("png", "svg"):

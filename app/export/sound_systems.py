@@ -1,4 +1,4 @@
-"""A designed filter, as the arguments or the configuration of another program."""
+"""Writes the filter as the configuration of a sound system: PipeWire, or Equalizer APO on Windows."""
 
 import io
 import json
@@ -9,15 +9,18 @@ from pathlib import Path
 import numpy as np
 
 from ...dsp.theory.design import Coefficients
+from ...dsp.theory.rounding import float32_error_db
 from ..errors import InvalidValue
 from ..parameters.declarations import CUTOFF, HIGH_CUT
 from ..parameters.filter_design import coefficients_for
 from ..parameters.store import Values
 from ..system.whole_files import write_whole
+from .effect_chains import named_coefficients
 
-NAMES = ("b0", "b1", "b2", "a0", "a1", "a2")
 USUAL_RATES_HZ = (8000, 11025, 16000, 22050, 24000, 32000, 44100, 48000, 88200, 96000, 176400, 192000)
 SMALLEST_TAIL, LONGEST_IMPULSE_FRAMES = 1e-8, 2**20
+# PipeWire's biquads hold their coefficients in float32, which is coarse for a low cutoff at a high sample rate.
+LARGEST_ERROR_DB, LARGEST_ERROR_AT_OTHER_RATES_DB = 0.1, 2.0
 # Old versions run the filter at audio.rate, and newer ones at the graph's. One channel would come out 3 dB up.
 # Without nofail, a filter that cannot be made would stop the whole server from starting.
 MICROPHONE = """# {title}
@@ -45,25 +48,27 @@ context.modules = [
 """
 
 
-def _named(row: list[float], between: str) -> str:
-    return between.join(f"{name}={value!r}" for name, value in zip(NAMES, row, strict=True))
-
-
-def sox_effects(coefficients: Coefficients) -> str:
-    """SoX clips between its effects, so the most resonant section, whose gain passes 1, comes last."""
-    rows = sorted(coefficients.sections, key=lambda row: row[NAMES.index("a2")])
-    return " ".join("biquad " + " ".join(map(repr, row)) for row in rows) + "\n"
-
-
-def ffmpeg_graph(coefficients: Coefficients) -> str:
-    return ",".join(f"biquad={_named(row, ':')}:precision=f64" for row in coefficients.sections) + "\n"
-
-
-def _at_every_rate(values: Values, sample_rate: float) -> dict[float, list[list[float]]]:
-    """The sections at this rate and at the usual ones, since a sound system chooses its own."""
+def _at_every_rate(values: Values, sample_rate: float) -> dict[float, Coefficients]:
+    """Design the filter at this rate and at the usual ones, since a sound system chooses its own."""
     highest_hz = max(values[CUTOFF], values[HIGH_CUT] or 0)
     rates = sorted(rate for rate in {*USUAL_RATES_HZ, sample_rate} if rate > 2 * highest_hz)
-    return {rate: coefficients_for(values, rate).sections for rate in rates}
+    return {rate: coefficients_for(values, rate) for rate in rates}
+
+
+def _check_float32(by_rate: dict[float, Coefficients], sample_rate: float) -> str:
+    """Refuse a filter that float32 would spoil. Return a comment about the rates at which it is less accurate."""
+    errors_db = {rate: float32_error_db(coefficients) for rate, coefficients in by_rate.items()}
+    worst_rate = sample_rate if errors_db[sample_rate] > LARGEST_ERROR_DB else max(errors_db, key=errors_db.__getitem__)
+    worst_db = errors_db[worst_rate]
+    if worst_db > (LARGEST_ERROR_DB if worst_rate == sample_rate else LARGEST_ERROR_AT_OTHER_RATES_DB):
+        fault = "unstable" if math.isinf(worst_db) else f"off by {worst_db:.2g} dB"
+        raise InvalidValue(
+            f"PipeWire computes in float32, where this filter would be {fault} at {worst_rate:.10g} Hz. "
+            "Raise the cutoff, use order 1, or run lowcut design with --impulse FILE.wav."
+        )
+    if worst_db <= LARGEST_ERROR_DB:
+        return ""
+    return f"\n# If PipeWire runs at {worst_rate:.10g} Hz, float32 moves the gain by up to {worst_db:.2g} dB."
 
 
 def pipewire_microphone(title: str, values: Values, sample_rate: float, impulse_file: Path | None) -> str:
@@ -75,9 +80,10 @@ def pipewire_microphone(title: str, values: Values, sample_rate: float, impulse_
     else:
         title += "\n# It needs PipeWire 0.3.69 or later. For an older one, see --impulse in lowcut design --help."
         by_rate, filters = _at_every_rate(values, sample_rate), []
-        for rows in zip(*by_rate.values(), strict=True):
+        title += _check_float32(by_rate, sample_rate)
+        for rows in zip(*(coefficients.sections for coefficients in by_rate.values()), strict=True):
             pairs = zip(by_rate, rows, strict=True)
-            table = "".join(f"{'':24}{{ rate={rate:.0f} {_named(row, ' ')} }}\n" for rate, row in pairs)
+            table = "".join(f"{'':24}{{ rate={rate:.0f} {named_coefficients(row, ' ')} }}\n" for rate, row in pairs)
             filters.append(f"label = bq_raw config = {{ coefficients = [\n{table}{'':20}] }}")
     nodes = "".join(f"{'':20}{{ type = builtin name = s{n} {text} }}\n" for n, text in enumerate(filters, 1))
     links = "".join(f'{"":20}{{ output = "s{n}:Out" input = "s{n + 1}:In" }}\n' for n in range(1, len(filters)))
@@ -85,11 +91,11 @@ def pipewire_microphone(title: str, values: Values, sample_rate: float, impulse_
 
 
 def save_impulse_response(path: Path, coefficients: Coefficients) -> None:
-    """Until what is left of it is below a float's rounding."""
+    """Write the impulse response, until what is left of it is below float32's rounding. It may replace an earlier one."""
     import soundfile
 
-    if os.path.lexists(path):
-        raise InvalidValue(f"“{path}” exists. Remove it, or choose another name.")
+    if os.path.lexists(path) and not _is_impulse_response(path):
+        raise InvalidValue(f"“{path}” exists, and is not an impulse response from lowcut. Choose another name.")
     slowest = max(0.5, float(np.abs(coefficients.roots.poles).max()))
     if slowest**LONGEST_IMPULSE_FRAMES > SMALLEST_TAIL:
         raise InvalidValue("This filter rings too long for an impulse response. Raise the cutoff, or drop --impulse.")
@@ -98,10 +104,28 @@ def save_impulse_response(path: Path, coefficients: Coefficients) -> None:
     write_whole(path, wav.getvalue(), makes_folder=True)
 
 
+def _is_impulse_response(path: Path) -> bool:
+    """True for a mono float WAV that blocks DC, dies away and has a gain of at most 1, which no recording does."""
+    import soundfile
+
+    try:
+        if not path.is_file() or path.stat().st_size > 8 * LONGEST_IMPULSE_FRAMES:
+            return False
+        with soundfile.SoundFile(io.BytesIO(path.read_bytes())) as file:
+            response = file.read() if (file.format, file.subtype, file.channels) == ("WAV", "FLOAT", 1) else np.zeros(0)
+    except (OSError, soundfile.LibsndfileError):
+        return False
+    if not (len(response) and response[0] > 0 and abs(response[-1]) < 1e-4):
+        return False
+    gains = np.abs(np.fft.rfft(response))
+    return bool(gains[0] < 1e-3 and gains.max() < 1.001)
+
+
 def equalizer_apo(title: str, values: Values, sample_rate: float) -> str:
     """At a rate that is not listed, the sound is left alone."""
-    lines = [f"# {title}", "Stage: capture"]
-    for number, (rate, rows) in enumerate(_at_every_rate(values, sample_rate).items()):
+    advice = "# Replace all of config.txt with this. Its default lines would lower the microphone and boost its bass."
+    lines = [f"# {title}", advice, "Stage: capture"]
+    for number, (rate, coefficients) in enumerate(_at_every_rate(values, sample_rate).items()):
         lines.append(f"{'ElseIf' if number else 'If'}: sampleRate == {rate:.10g}")
-        lines += ["Filter: ON IIR Order 2 Coefficients " + " ".join(map(repr, row)) for row in rows]
+        lines += ["Filter: ON IIR Order 2 Coefficients " + " ".join(map(repr, row)) for row in coefficients.sections]
     return "\n".join([*lines, "EndIf:", ""])

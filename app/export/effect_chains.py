@@ -1,0 +1,75 @@
+"""Writes the filter as the effects of a SoX or FFmpeg command.
+
+Coefficients are right at one sample rate only. Where the program can work them out itself, it is given the cutoff.
+"""
+
+import math
+
+from ...dsp.theory.design import Coefficients
+from ..parameters.declarations import CUTOFF, HIGH_CUT, METHOD, ORDER
+from ..parameters.store import Values
+from ..parameters.value_types import HIGHEST_SHARE_OF_RATE
+
+COEFFICIENT_NAMES = ("b0", "b1", "b2", "a0", "a1", "a2")
+# α for each method, in FFmpeg's expression language.
+FFMPEG_ALPHAS = {
+    "exact": "tan(PI/4-{omega}/2)",
+    "exponential": "exp(-{omega})",
+    "linear": "max(0,1-{omega})",
+    "bilinear": "(2-{omega})/(2+{omega})",
+    "rc": "1/(1+{omega})",
+}
+
+
+def named_coefficients(row: list[float], separator: str) -> str:
+    return separator.join(f"{name}={value!r}" for name, value in zip(COEFFICIENT_NAMES, row, strict=True))
+
+
+def sox_at_one_rate(coefficients: Coefficients) -> str:
+    """SoX clips between its effects, so the most resonant section, whose gain passes 1, comes last."""
+    rows = sorted(coefficients.sections, key=lambda row: row[COEFFICIENT_NAMES.index("a2")])
+    return " ".join("biquad " + " ".join(map(repr, row)) for row in rows) + "\n"
+
+
+def ffmpeg_at_one_rate(coefficients: Coefficients) -> str:
+    return ",".join(f"biquad={named_coefficients(row, ':')}:precision=f64" for row in coefficients.sections) + "\n"
+
+
+def sox_at_any_rate(values: Values) -> str | None:
+    """Return None where SoX has no such effect: its one-pole filters use the exponential approximation."""
+    cutoff_hz, order = values[CUTOFF], values[ORDER]
+    if values[HIGH_CUT]:
+        return None
+    if order % 2:
+        return f"highpass -1 {cutoff_hz!r}\n" if values[METHOD] == "exponential" else None
+    return " ".join(f"highpass -2 {cutoff_hz!r} {q!r}q" for q in _butterworth_qs(order)) + "\n"
+
+
+def ffmpeg_at_any_rate(values: Values) -> str:
+    """FFmpeg's own one-pole filters are approximations, so those sections are written as difference equations.
+
+    In `aeval`, `s` is the sample rate, `val(ch)` is the input, and `st` and `ld` store and load a numbered variable.
+    """
+    cutoff_hz, filters = values[CUTOFF], []
+    if values[ORDER] % 2:
+        alpha = FFMPEG_ALPHAS[values[METHOD]].format(omega=_ffmpeg_omega(cutoff_hz))
+        b0 = "ld(0)" if values[METHOD] == "rc" else "(1+ld(0))/2"
+        filters.append(_aeval(f"st(0,{alpha});st(1,{b0}*(val(ch)-ld(2))+ld(0)*ld(1));st(2,val(ch));ld(1)"))
+    filters += [f"highpass=f={cutoff_hz!r}:t=q:w={q!r}:precision=f64" for q in _butterworth_qs(values[ORDER])]
+    if values[HIGH_CUT]:
+        sine = f"sin({_ffmpeg_omega(values[HIGH_CUT])}/2)"
+        filters.append(_aeval(f"st(0,{sine});st(1,ld(1)+2*ld(0)/(ld(0)+hypot(1,ld(0)))*(val(ch)-ld(1)))"))
+    return ",".join(filters) + "\n"
+
+
+def _butterworth_qs(order: int) -> list[float]:
+    """Return the Q of each second-order section, the most resonant one last."""
+    return sorted(1 / (2 * math.sin(math.pi * (2 * index + 1) / (2 * order))) for index in range(order // 2))
+
+
+def _ffmpeg_omega(freq_hz: float) -> str:
+    return f"(2*PI*min({freq_hz!r}/s,{HIGHEST_SHARE_OF_RATE}))"
+
+
+def _aeval(expression: str) -> str:
+    return f"aeval='{expression}':c=same"
