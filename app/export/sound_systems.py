@@ -91,7 +91,7 @@ def pipewire_microphone(title: str, values: Values, sample_rate: float, impulse_
 
 
 def save_impulse_response(path: Path, coefficients: Coefficients) -> None:
-    """Write the impulse response, until what is left of it is below float32's rounding. It may replace an earlier one."""
+    """Write the impulse response, until its tail is below float32's rounding. It may replace an earlier one."""
     import soundfile
 
     if os.path.lexists(path) and not _is_impulse_response(path):

@@ -117,7 +117,7 @@ class FfmpegReader(Reader):
             preferred = max(
                 streams, key=lambda each: (bool(each.codec_context), bool(each.disposition & each.disposition.default))
             )
-            track = streams.index(preferred) + 1
+            track = int(streams.index(preferred)) + 1
         self.track = min(track, len(streams))  # the caller refuses a track that is not there
         if not self._stream.codec_context:
             raise UnreadableFile(self.path, f"FFmpeg has no decoder for its audio track {self.track}. Convert it first")
@@ -159,7 +159,7 @@ class FfmpegReader(Reader):
                 yield np.concatenate(gathered, dtype=dtype)
 
     def _without_padding(self, pieces: Iterator[Piece], position: int) -> Iterator[Piece]:
-        """Drop what a lossy encoder added to fill its last packet. More than that is sound, whatever the header says."""
+        """Drop what a lossy encoder added to fill its last packet. More than that is sound, and is kept."""
         end = self._stated_frames
         if end and self._is_padded:
             excess: list[Piece] = []

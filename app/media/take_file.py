@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import IO
 
 import numpy as np
-import soundfile
 from numpy.typing import NDArray
 
 from ...dsp.theory.decibels import db_to_amplitude
@@ -18,6 +17,7 @@ from ..system.folders import rescue_folder
 from ..system.free_names import first_free, with_number
 from ..system.whole_files import whole_file
 from .pcm import reduction_db
+from .reading import open_sound
 from .sound import Sound
 from .writing import open_writer
 
@@ -94,13 +94,13 @@ class TakeFile:
         """
         assert self._overs
         lowered_db = reduction_db(self._writer.overload * (1 + 2.0**-22))  # with room for float32's rounding
-        with self._overs, whole_file(self.path) as scratch, soundfile.SoundFile(os.fsencode(self.path)) as clipped:
+        with self._overs, whole_file(self.path) as scratch, contextlib.closing(open_sound(self.path)) as clipped:
             self._overs.flush()
             overs, first_index = np.memmap(self._overs, OVER, "r"), 0
             with contextlib.closing(open_writer(scratch.open("w+b", buffering=0), self.path, self._sound)) as writer:
-                for block in clipped.blocks(COPY_BLOCK_FRAMES, always_2d=True):
+                for block in clipped.blocks(COPY_BLOCK_FRAMES):
                     count = np.searchsorted(overs["index"][: block.size], first_index + block.size)
-                    block.ravel()[overs["index"][:count] - first_index] = overs["value"][:count]
+                    block.flat[overs["index"][:count] - first_index] = overs["value"][:count]
                     writer.write(block * db_to_amplitude(-lowered_db))
                     overs, first_index = overs[count:], first_index + block.size
         return lowered_db

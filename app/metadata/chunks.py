@@ -80,7 +80,7 @@ def container_of(head: bytes) -> str:
 
 
 def read_chunks(file: Any) -> tuple[str, list[Chunk]]:
-    """Return the container's name, if it has chunks, and the chunks. WAV has a reader of its own, for its many faults."""
+    """Return the container's name, if it has chunks, and the chunks. WAV has a reader of its own."""
     file.seek(0)
     if not (container := container_of(file.read(12))):
         return "", []

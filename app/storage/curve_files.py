@@ -64,10 +64,11 @@ def read_calibration(path: Path) -> Curve:
         curve = _read_curve(rows)
     except (BadFile, csv.Error) as error:
         raise LowcutError(f"“{path}” is not a curve as “lowcut measure --csv” writes it: {error}.") from error
-    if not is_of_plain_wires(curve):
+    is_stray = _stray_rows(curve)
+    if is_stray.all() or not is_of_plain_wires(curve.where(~is_stray)):
         raise LowcutError(f"“{path}” is not flat, so it is no calibration. Measure plain wires, with no circuit.")
-    if (index := _stray_row(curve)) is not None:
-        problem = rows[index]["gain_db"].refusal("is far from the other rows")
+    if is_stray.any():
+        problem = rows[is_stray.argmax()]["gain_db"].refusal("is far from the other rows")
         raise LowcutError(f"“{path}” is no calibration: {problem}. Correct it, or measure the plain wires again.")
     return curve
 
@@ -120,14 +121,13 @@ def _read_number(cell: _Cell, decimal_mark: str) -> float:
     return value
 
 
-def _stray_row(curve: Curve) -> int | None:
-    """Return the index of a row whose gain stands out by more than its own noise can explain, if there is one."""
+def _stray_rows(curve: Curve) -> NDArray:
+    """Mark each row whose gain stands out by more than its own noise can explain."""
     padded = np.pad(curve.gain_db, NEIGHBOUR_ROWS, "reflect")
     nearby_db = np.median(np.lib.stride_tricks.sliding_window_view(padded, 2 * NEIGHBOUR_ROWS + 1), axis=1)
     noise_db = ERRORS_ALLOWED * curve.error_db
     is_stray = np.abs(curve.gain_db - nearby_db) > LARGEST_STEP_DB + noise_db
-    is_stray |= np.abs(curve.gain_db - np.median(curve.gain_db)) > LARGEST_DEVIATION_DB + noise_db
-    return int(is_stray.argmax()) if is_stray.any() else None
+    return is_stray | (np.abs(curve.gain_db - np.median(curve.gain_db)) > LARGEST_DEVIATION_DB + noise_db)
 
 
 def _calibration_file(card: str) -> Path:

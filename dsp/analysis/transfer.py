@@ -52,7 +52,7 @@ class Bins(NamedTuple):
     response: NDArray
     coherence: NDArray
     windows: int
-    # 0 if a bin's energy is spread evenly over its windows. Towards ±1 and beyond, it lies on their rising or falling side.
+    # 0 if a bin's energy is spread evenly over its windows. It grows as the energy moves to one of their ends.
     imbalance: NDArray
 
 
@@ -109,7 +109,7 @@ class TransferMeter:
             return None
         input_power = averages.input_power + 1e-300
         coherence = np.abs(averages.cross) ** 2 / (input_power * averages.output_power + 1e-300)
-        offsets, imbalance = averages.moment.real / input_power, averages.moment.imag / input_power
+        offsets, imbalance = np.real(averages.moment) / input_power, np.imag(averages.moment) / input_power
         level_db = power_to_db(input_power)
         is_good = level_db > max(QUIETEST_BIN_DBFS, level_db[2:].max() + DEEPEST_BIN_DB)
         is_good &= np.abs(offsets) < FARTHEST_LEAK_BINS

@@ -99,7 +99,9 @@ def test_a_slow_first_scan_is_waited_for_and_explained(tmp_path):
 def test_ctrl_c_while_a_module_loads_prints_no_traceback(module):
     Path("sitecustomize.py").write_text(
         "import os, signal, sys\n"
-        f"sys.addaudithook(lambda event, given: (event, given[:1]) == ('import', ({module!r},)) and os.kill(os.getpid(), 2))"
+        "signal.signal(2, signal.default_int_handler)  # a test run in the background would ignore it\n"
+        f"is_it = lambda event, given: event == 'import' and given[0] == {module!r}\n"
+        "sys.addaudithook(lambda *heard: is_it(*heard) and os.kill(os.getpid(), 2))"
     )
     result = lowcut("suggest", make("a.wav"), PYTHONPATH=".")
     assert (result.returncode, result.stderr) == (1, "\nlowcut: Stopped.\n")

@@ -41,7 +41,7 @@ class SpectrogramView(FilterChart):
 
     def lay_out(self) -> None:
         colours = [self.look.colour(name) for name in ("plot", "output", "text")]
-        self._image.setLookupTable(pg.ColorMap([0, 0.7, 1], colours).getLookupTable(nPts=256, alpha=False))
+        self._image.setLookupTable(np.asarray(pg.ColorMap([0, 0.7, 1], colours).getLookupTable(nPts=256, alpha=False)))
         super().lay_out()
 
     def draw(self, coefficients: Coefficients) -> None:
