@@ -46,7 +46,7 @@ from app.system.packages import (  # noqa: E402
     package_manager,
     packages_for,
 )
-from app.system.permissions import may_write_in  # noqa: E402
+from app.system.whole_files import may_write_in  # noqa: E402
 
 OLDEST_PYTHON = (3, 10)
 # With the extras to install. Each purpose includes those before it.
@@ -202,11 +202,11 @@ def set_up(purpose: str) -> Path:
 
 def compile_ahead(python: Path) -> None:
     """Again whenever the compiled source has changed. If it fails, the program compiles as it starts, and says why."""
-    sources = sorted([*ROOT.glob("dsp/**/*.py"), *ROOT.glob("app/realtime/*.py")])
+    sources = sorted([*ROOT.glob("dsp/**/*.py"), *ROOT.glob("app/audio/realtime/*.py")])
     digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest() + setup_fingerprint()
     stamp = environment_folder() / "compiled.stamp"
     is_current = stamp.exists() and stamp.read_text() == digest
-    if not is_current and run_step([str(python), "-m", "lowcut.app.engine.compile_ahead"], stamp.parent):
+    if not is_current and run_step([str(python), "-m", "lowcut.app.host.compile_ahead"], stamp.parent):
         stamp.write_text(digest)
 
 

@@ -20,7 +20,7 @@ def install_package(site: Path) -> None:
 def freeze(stage: Path) -> None:
     install_package(stage / "site")
     if sys.platform == "win32":
-        from lowcut.ui.window.icon import windows_icon
+        from lowcut.ui.window.qt_start import windows_icon
 
         (stage / "lowcut.ico").write_bytes(windows_icon())
     places = ["--distpath", stage / "dist", "--workpath", stage / "work"]

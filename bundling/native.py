@@ -18,8 +18,8 @@ import numpy as np  # noqa: E402
 from numba import types  # noqa: E402
 from numba.np.arrayobj import get_cfarray_intrinsic  # noqa: E402
 
-from lowcut.app.audio_process import pulse_plugin  # noqa: E402
-from lowcut.app.realtime import atomics, callback  # noqa: E402
+from lowcut.app.audio.process import pulse_plugin  # noqa: E402
+from lowcut.app.audio.realtime import atomics, callback  # noqa: E402
 from lowcut.dsp.kernels import blocks, state  # noqa: E402
 from lowcut.dsp.kernels.compiling import REALTIME  # noqa: E402
 

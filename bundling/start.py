@@ -9,7 +9,7 @@ import re
 import sys
 from pathlib import Path
 
-HELPERS = ("lowcut.app.audio_process.main", "lowcut.app.remote.midi_process", "lowcut.ui.cli")
+HELPERS = ("lowcut.app.audio.process.main", "lowcut.app.remote.midi_process", "lowcut.ui.cli")
 INTERNAL = Path(getattr(sys, "_MEIPASS", ""))
 # Copies of the libraries that belong to a desktop. Its own must win: they match its drivers and its sound server.
 SPARE = INTERNAL / "spare"

@@ -9,9 +9,9 @@ import click.testing
 import pytest
 
 import lowcut.dsp
-from lowcut.app.lessons.lesson_files import parse_lesson
-from lowcut.app.parameters.declarations import PARAMETERS, SOUND
+from lowcut.app.state.declarations import PARAMETERS, SOUND
 from lowcut.app.storage.presets import Presets, parse_preset
+from lowcut.app.teaching.lesson_files import parse_lesson
 from lowcut.ui import cli
 from support.command import ROOT
 from support.command import lowcut as run_lowcut

@@ -78,7 +78,7 @@ def test_a_package_says_what_it_holds(package):
 
 def test_the_digest_covers_every_file_that_compiled_code_can_come_from():
     def is_covered(path):
-        return path.is_relative_to(ROOT / "dsp") or path.parent == ROOT / "app/realtime"
+        return path.is_relative_to(ROOT / "dsp") or path.parent == ROOT / "app/audio/realtime"
 
     compiled = [path for path in SOURCES.values() if "@compiled" in path.read_text("utf-8")]
     assert compiled and all(is_covered(other) for path in compiled for other in {path, *sources_imported_by(path)})
@@ -114,7 +114,7 @@ def test_run_py_needs_no_tests_folder(tmp_path):
 def test_the_program_starts_threads_in_one_place():
     """The helper processes have their own. A failure there ends the process, which the program sees."""
     starters = {path for path in SOURCES.values() if "threading.Thread(" in path.read_text("utf-8")}
-    helpers = {path for path in starters if path.parent.name == "audio_process" or path.name == "midi_process.py"}
+    helpers = {path for path in starters if path.parent.name == "process" or path.name == "midi_process.py"}
     assert starters - helpers == {ROOT / "app/system/workers.py"}
 
 

@@ -12,16 +12,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lowcut.app.devices.listing import DeviceName
-from lowcut.app.devices.stream_plans import Request
+from lowcut.app.audio.devices.listing import DeviceName
+from lowcut.app.audio.devices.stream_plans import Request
 from lowcut.app.errors import LowcutError
-from lowcut.app.lessons.lesson_files import load_lesson, parse_lesson
-from lowcut.app.parameters.display import HeldBack
-from lowcut.app.parameters.source import Source
+from lowcut.app.state.source import Source
+from lowcut.app.state.view import HeldBack
 from lowcut.app.storage.curve_files import curve_csv, keep_calibration, read_calibration
 from lowcut.app.storage.presets import load_preset, parse_preset
 from lowcut.app.storage.settings import Settings
 from lowcut.app.storage.stored_text import LARGEST_BYTES, BadFile, decode, read_text
+from lowcut.app.teaching.lesson_files import load_lesson, parse_lesson
 from lowcut.dsp.measuring.diagnosis import diagnose_circuit
 from support.circuits import first_order, recording
 

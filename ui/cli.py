@@ -13,16 +13,14 @@ from ..app.errors import InvalidValue, LowcutError
 from ..app.system.log import start_logging
 from ..app.system.workers import report_failure
 from .commands.design import design
-from .commands.devices import devices
-from .commands.doctor import doctor
-from .commands.failure_box import is_unseen, show_failure
 from .commands.handout import handout
 from .commands.live import live
+from .commands.machine import devices, doctor
 from .commands.measure import measure
-from .commands.missing_qt import explaining_missing_qt
 from .commands.options import LESSON, NEW_FILE, completions, session_from, session_options
 from .commands.render import render
 from .commands.shortcut import shortcut
+from .commands.start_failures import explaining_missing_qt, is_unseen, show_failure
 from .commands.suggest import suggest
 from .session.wrapping import printable
 
@@ -50,7 +48,7 @@ class Commands(click.Group):
 def _flag_for(path: Path) -> str:
     if path.suffix.lower() not in (".toml", ".txt"):
         return f"--source={path.absolute()}"
-    from ..app.lessons.lesson_files import is_lesson
+    from ..app.teaching.lesson_files import is_lesson
 
     return f"--{'lesson' if is_lesson(path) else 'preset'}={path.absolute()}"
 

@@ -4,11 +4,10 @@ import numpy as np
 
 from ...dsp.theory.circuit import analog_gain
 from ...dsp.theory.decibels import amplitude_to_db
-from ..analysis.analyser import Analyser
-from ..engine.engine import Engine
 from ..errors import LowcutError
-from ..parameters.declarations import CUTOFF, METHOD
-from ..parameters.filter_design import coefficients_for
+from ..host.engine import Engine
+from ..live.analyser import Analyser
+from ..state.declarations import CUTOFF, METHOD, coefficients_for
 from ..storage.curve_files import as_csv
 
 

@@ -6,9 +6,8 @@ Coefficients are right at one sample rate only. Where the program can work them 
 import math
 
 from ...dsp.theory.design import Coefficients
-from ..parameters.declarations import CUTOFF, HIGH_CUT, METHOD, ORDER
-from ..parameters.store import Values
-from ..parameters.value_types import HIGHEST_SHARE_OF_RATE
+from ..state.declarations import CUTOFF, HIGH_CUT, METHOD, ORDER
+from ..state.value_types import HIGHEST_SHARE_OF_RATE, Values
 
 COEFFICIENT_NAMES = ("b0", "b1", "b2", "a0", "a1", "a2")
 # α for each method, in FFmpeg's expression language.

@@ -6,9 +6,8 @@ from pathlib import Path
 
 from ...dsp.theory.design import Coefficients
 from ...dsp.theory.rounding import HARMLESS_ERROR_DB, float32_error_db
-from ..parameters.declarations import CUTOFF, METHOD
-from ..parameters.filter_design import coefficients_for
-from ..parameters.store import Values
+from ..state.declarations import CUTOFF, METHOD, coefficients_for
+from ..state.value_types import Values
 from . import effect_chains, sound_systems
 
 

@@ -10,9 +10,9 @@ from collections import defaultdict
 
 from ..errors import LowcutError
 from ..notices import Level, Notices
-from ..parameters.declarations import SOUND
-from ..parameters.store import Store
-from ..parameters.value_types import Parameter, Switch
+from ..state.declarations import SOUND
+from ..state.store import Store
+from ..state.value_types import Parameter, Switch
 from ..system.packages import python_install_command
 from ..system.spawn import spawn_helper
 from ..system.workers import Worker

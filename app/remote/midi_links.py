@@ -3,8 +3,8 @@
 import enum
 from typing import Any, NamedTuple
 
-from ..parameters.declarations import VOLUME
-from ..parameters.value_types import Decibels, Parameter, Switch
+from ..state.declarations import VOLUME
+from ..state.value_types import Decibels, Parameter, Switch
 
 NOTE_ON, CONTROL_CHANGE, PITCH_BEND = 0x90, 0xB0, 0xE0
 FIRST_MODE_MESSAGE = 120  # controllers from here up are channel modes, such as "all notes off"

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from ..errors import InvalidValue, LowcutError
 from ..notices import Level, Notices
-from ..parameters.declarations import CUTOFF, HIGH_CUT, VOLUME
-from ..parameters.quantities import shorten
-from ..parameters.store import Store
+from ..state.declarations import CUTOFF, HIGH_CUT, VOLUME
+from ..state.quantities import shorten
+from ..state.store import Store
 from ..system.whole_files import explain
 from ..system.workers import Worker
 from .osc_feedback import OscFeedback

@@ -8,10 +8,10 @@ from collections import deque
 from typing import Any, NamedTuple
 
 from ..notices import Notices
-from ..parameters import monitoring
-from ..parameters.declarations import LISTEN, SOUND
-from ..parameters.store import Store
-from ..parameters.value_types import Parameter
+from ..state import monitoring
+from ..state.declarations import LISTEN, SOUND
+from ..state.store import Store
+from ..state.value_types import Parameter
 from ..system.workers import Worker
 from .osc_messages import MUTED_BECAUSE, Change, packet, packets_for, read_packet
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from ..errors import InvalidValue
-from ..parameters.declarations import SOUND, SOURCE, VOLUME
-from ..parameters.quantities import shorten
-from ..parameters.value_types import Parameter, as_number
+from ..state.declarations import SOUND, SOURCE, VOLUME
+from ..state.quantities import shorten
+from ..state.value_types import Parameter, as_number
 
 PREFIX, NORMALIZED = "/lowcut/", "/normalized"
 MUTED_BECAUSE, ANY_FILE = PREFIX + "muted_because", "file"  # lowcut sends these, and they may be echoed

@@ -17,7 +17,7 @@ from ...dsp.measuring.curve import Curve
 from ...dsp.measuring.diagnosis import is_of_plain_wires
 from ...dsp.measuring.fit import LEAST_BANDS
 from ..errors import LowcutError
-from ..parameters.quantities import shorten
+from ..state.quantities import shorten
 from ..system.folders import config_folder
 from ..system.whole_files import explain, write_whole
 from .stored_text import BadFile, check_version, read_text

@@ -8,13 +8,12 @@ from pathlib import Path
 
 from ...assets import FOLDER
 from ..errors import InvalidValue, LowcutError
-from ..parameters.declarations import FILTER, check_together, filter_of
-from ..parameters.display import PRESET
-from ..parameters.quantities import shorten
-from ..parameters.store import Values
+from ..state.declarations import FILTER, check_together, filter_of
+from ..state.quantities import shorten
+from ..state.value_types import Values
+from ..state.view import PRESET
 from ..system.folders import config_folder
-from ..system.free_names import first_free
-from ..system.whole_files import explain, write_whole
+from ..system.whole_files import explain, first_free, write_whole
 from .stored_text import BadFile, check_keys, check_version, parse_toml, read_text
 
 VERSION = 1

@@ -6,21 +6,19 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ..devices.formats import read_output_channels
-from ..devices.latency import LADDER_MS
-from ..devices.listing import NO_INPUT, DeviceName
-from ..devices.stream_plans import BLOCK_RANGE_FRAMES, LATENCY_RANGE_MS, RATE_RANGE_HZ, Request
+from ..audio.devices.formats import read_output_channels
+from ..audio.devices.latency import LADDER_MS
+from ..audio.devices.listing import NO_INPUT, DeviceName
+from ..audio.devices.stream_plans import BLOCK_RANGE_FRAMES, LATENCY_RANGE_MS, RATE_RANGE_HZ, Request
 from ..errors import InvalidValue, LowcutError
 from ..notices import Level, Notices
-from ..parameters.declarations import CUTOFF, PARAMETERS, with_consequences
-from ..parameters.display import THEME
-from ..parameters.quantities import shorten
-from ..parameters.store import Values
-from ..parameters.undo import PER_SIDE, Comparison
-from ..parameters.value_types import Parameter
+from ..state.declarations import CUTOFF, PARAMETERS, with_consequences
+from ..state.quantities import shorten
+from ..state.undo import PER_SIDE, Comparison
+from ..state.value_types import Parameter, Values
+from ..state.view import THEME
 from ..system.folders import config_folder
-from ..system.free_names import first_free
-from ..system.whole_files import explain, write_whole
+from ..system.whole_files import explain, first_free, write_whole
 from .stored_text import BadFile, check_version, read_text
 
 VERSION = 1

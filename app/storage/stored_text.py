@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import LowcutError
-from ..parameters.quantities import shorten
+from ..state.quantities import shorten
 from ..system.whole_files import explain
 
 LARGEST_BYTES = 256_000

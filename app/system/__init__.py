@@ -1,1 +1,1 @@
-"""The operating system: folders, safe writing, helper processes and the packages that lowcut needs."""
+"""What lowcut needs from the operating system: folders, safe writing, the log, threads and child processes."""

@@ -1,14 +1,18 @@
-"""Writes files so that they appear whole or not at all."""
+"""Writes files so that they appear whole or not at all, and finds free names for them.
+
+`run.py` imports this before anything is installed, so it uses the standard library alone.
+"""
 
 import contextlib
+import itertools
 import os
 import secrets
 import stat
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any, TypeVar
 
 from ..errors import InvalidValue, LowcutError
-from .permissions import may_write_in
 
 USUAL_MODE = 0o666  # less the umask
 
@@ -118,3 +122,27 @@ def write_whole(path: Path, content: bytes, makes_folder: bool = False, may_repl
             os.fsync(file.fileno())
     except OSError as error:
         raise LowcutError(f"Could not write “{path}”: {explain(error)}. {remedy_for(error)}") from error
+
+
+def may_write_in(folder: Path) -> bool:
+    """By trying, because on Windows `os.access` calls every folder writable."""
+    probe = folder / f".lowcut-{os.urandom(6).hex()}.probe"  # a ".part" would mean that writing has begun
+    try:
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except OSError:
+        return False
+    return True
+
+
+Name = TypeVar("Name")
+
+
+def first_free(numbered: Callable[[int], Name], is_taken: Callable[[Any], object] = os.path.lexists) -> Name:
+    """The first of `numbered(1)`, `numbered(2)`, … that is free. By default they are paths, and a dead link counts."""
+    return next(name for name in map(numbered, itertools.count(1)) if not is_taken(name))
+
+
+def with_number(path: Path, number: int) -> Path:
+    """Return take.wav for 1, take-2.wav for 2, and so on."""
+    return path if number == 1 else path.with_stem(f"{path.stem}-{number}")

@@ -17,7 +17,7 @@ except OSError:
 """
 
 
-@pytest.mark.parametrize("module", ["ui.cli", "app.audio_process.main", "app.remote.midi_process"])
+@pytest.mark.parametrize("module", ["ui.cli", "app.audio.process.main", "app.remote.midi_process"])
 def test_no_process_of_the_program_asks_wmi_even_if_platform_was_imported_first(module):
     Path("_wmi.py").write_text(STAND_IN)  # for the systems that have none
     assert (

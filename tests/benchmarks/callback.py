@@ -7,7 +7,7 @@ import numba
 import numpy as np
 
 from benchmarks.figures import table
-from lowcut.app.realtime.callback import callback
+from lowcut.app.audio.realtime.callback import callback
 from support.acoustics import noise
 from support.rig import Rig
 

@@ -8,8 +8,8 @@ from unittest import mock
 import numpy as np
 
 from benchmarks.figures import spread, table
-from lowcut.app.parameters.declarations import LISTEN
-from lowcut.app.reports.status_text import latency_ms
+from lowcut.app.host.reports import latency_ms
+from lowcut.app.state.declarations import LISTEN
 from support.acoustics import noise
 from support.engines import is_open, let_run, started
 from support.pipewire import HEADPHONES, MIC, RATE, ROUTES, SPEAKERS, PipeWireDesktop, delays_ms

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.cycles import jack_thru
 from benchmarks.figures import spread, table
-from lowcut.app.reports.run_report import report
+from lowcut.app.host.reports import report
 from support.engines import is_open, started
 from support.servers import JackServer
 from support.waiting import wait_until

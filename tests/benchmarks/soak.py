@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.figures import spread, table
 from benchmarks.stage import spin, stage
-from lowcut.app.devices.listing import ALSA, JACK, usable
+from lowcut.app.audio.devices.listing import ALSA, JACK, usable
 from support.engines import is_open, let_run
 from support.pipewire import HEADPHONES, SPEAKERS, PipeWireDesktop
 from support.servers import JackServer

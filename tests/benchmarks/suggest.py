@@ -8,7 +8,7 @@ import soundfile
 from scipy import signal
 
 from benchmarks.figures import table
-from lowcut.app.analysis.suggesting import for_analysis
+from lowcut.app.live.suggesting import for_analysis
 from lowcut.dsp.tuning.suggestion import suggest
 from support.acoustics import db
 from support.sounds import hum, rumble

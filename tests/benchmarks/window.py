@@ -58,7 +58,7 @@ def bare_curves(size):
 def main():
     with JackServer(period_frames=256, waits=False) as server, stage(server.name) as ui:
         window = ui.window
-        helpers = [child for child in psutil.Process().children() if "audio_process" in " ".join(child.cmdline())]
+        helpers = [child for child in psutil.Process().children() if "audio.process" in " ".join(child.cmdline())]
 
         def program():
             return measure(

@@ -1,9 +1,9 @@
-from lowcut.app.devices.stream_plans import Request
-from lowcut.app.engine.engine import Engine
-from lowcut.app.parameters.declarations import PARAMETERS
-from lowcut.app.parameters.monitoring import Stage
-from lowcut.app.streams.sound_system import SoundSystem
-from lowcut.app.streams.status import Phase
+from lowcut.app.audio.devices.stream_plans import Request
+from lowcut.app.audio.sound_system import SoundSystem
+from lowcut.app.audio.status import Phase
+from lowcut.app.host.engine import Engine
+from lowcut.app.state.declarations import PARAMETERS
+from lowcut.app.state.monitoring import Stage
 from support.waiting import wait_until
 
 AUTOMATIC = Request()

@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 import soundfile
 
-from lowcut.app.media.batch import Job
-from lowcut.app.media.reading import open_sound
-from lowcut.app.media.recorder import Recorder
-from lowcut.app.media.render import render_file
-from lowcut.app.media.take import Take
-from lowcut.app.parameters.declarations import DEFAULT_FILTER, PARAMETERS
+from lowcut.app.files.batch import Job
+from lowcut.app.files.reading import open_sound
+from lowcut.app.files.render import render_file
+from lowcut.app.live.recorder import Recorder
+from lowcut.app.live.take import Take
+from lowcut.app.state.declarations import DEFAULT_FILTER, PARAMETERS
 from support.acoustics import sine
 from support.rig import Rig
 from support.servers import program

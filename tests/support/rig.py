@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from lowcut.app.engine.controls import Controls
+from lowcut.app.audio.realtime.loading import load_callback
+from lowcut.app.audio.realtime.processor import Processor
+from lowcut.app.audio.realtime.shared import SharedBlock
+from lowcut.app.live.controls import Controls
 from lowcut.app.notices import Notices
-from lowcut.app.parameters.declarations import PARAMETERS
-from lowcut.app.parameters.monitoring import Report
-from lowcut.app.parameters.store import Store
-from lowcut.app.realtime.loading import load_callback
-from lowcut.app.realtime.processor import Processor
-from lowcut.app.realtime.shared import SharedBlock
+from lowcut.app.state.declarations import PARAMETERS
+from lowcut.app.state.monitoring import Report
+from lowcut.app.state.store import Store
 
 _call = load_callback().function
 

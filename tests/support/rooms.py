@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, signal
 
-from lowcut.app.parameters.declarations import LISTEN
-from lowcut.app.realtime.layout import GuardState
+from lowcut.app.audio.realtime.layout import GuardState
+from lowcut.app.state.declarations import LISTEN
 from support.acoustics import db
 from support.engines import is_open, notices
 from support.virtual_card import POLL_S, virtual_card

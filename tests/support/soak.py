@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import psutil
 
-from lowcut.app.devices.listing import ALSA, JACK, DeviceName
-from lowcut.app.parameters.declarations import BYPASS, CUTOFF, LISTEN, SOURCE
-from lowcut.app.streams.status import Phase
+from lowcut.app.audio.devices.listing import ALSA, JACK, DeviceName
+from lowcut.app.audio.status import Phase
+from lowcut.app.state.declarations import BYPASS, CUTOFF, LISTEN, SOURCE
 from support.engines import let_run
 from support.waiting import wait_until
 
@@ -64,7 +64,7 @@ def soak(engine, servers, kills, changes_s, seed, idle=lambda: time.sleep(0.01))
         returned_s = time.monotonic() - started_s
         assert engine.store.in_use == values
 
-        workers = [child for child in program.children() if "audio_process" in " ".join(child.cmdline())]
+        workers = [child for child in program.children() if "audio.process" in " ".join(child.cmdline())]
         yield Round(
             device.host_api,
             noticed_s,

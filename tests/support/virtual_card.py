@@ -9,13 +9,13 @@ from unittest import mock
 
 import numpy as np
 
-from lowcut.app.audio_process.guard import Guard
-from lowcut.app.devices.listing import Device, DeviceName
-from lowcut.app.devices.stream_plans import Format, Opened, Request
-from lowcut.app.engine.engine import Engine
-from lowcut.app.parameters.declarations import PARAMETERS
-from lowcut.app.realtime.processor import Processor
-from lowcut.app.streams import supervisor, watch
+from lowcut.app.audio import health, supervisor
+from lowcut.app.audio.devices.listing import Device, DeviceName
+from lowcut.app.audio.devices.stream_plans import Format, Opened, Request
+from lowcut.app.audio.process.guard import Guard
+from lowcut.app.audio.realtime.processor import Processor
+from lowcut.app.host.engine import Engine
+from lowcut.app.state.declarations import PARAMETERS
 from support.rig import run_callback
 
 POLL_S = 0.02
@@ -93,7 +93,7 @@ class VirtualCard:
 def virtual_card(rate=16000, outputs=("Headphones", "Speakers"), inputs=1, seed=0, **values):
     card = VirtualCard(rate, outputs, inputs, seed)
     with (
-        mock.patch.multiple(watch, DEAD_AFTER_S=600, FIRST_BLOCK_TIMEOUT_S=600),
+        mock.patch.multiple(health, DEAD_AFTER_S=600, FIRST_BLOCK_TIMEOUT_S=600),
         mock.patch.object(supervisor, "WATCH_INTERVAL_S", 0.5),
         mock.patch.object(supervisor.DesktopWatch, "start"),
         contextlib.closing(Engine(card)) as card.engine,

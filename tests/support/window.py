@@ -9,7 +9,7 @@ from PyQt6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence, QWheelEvent
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QMenu
 
-from lowcut.app.parameters.declarations import PARAMETERS
+from lowcut.app.state.declarations import PARAMETERS
 from lowcut.ui.window.main_window import MainWindow
 from lowcut.ui.window.state.context import Context
 from lowcut.ui.window.state.look import Look

@@ -73,7 +73,7 @@ def check_stalls(wine):
             with contextlib.suppress(psutil.Error):
                 is_ours = process.environ().get("WINEPREFIX") == str(wine.drive.parent)
                 found += [process] * (
-                    is_ours and "audio_process.main" in (line := " ".join(process.cmdline())) and "play" in line
+                    is_ours and "audio.process.main" in (line := " ".join(process.cmdline())) and "play" in line
                 )
         return max(found, key=lambda process: process.create_time(), default=None)
 

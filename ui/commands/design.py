@@ -9,9 +9,8 @@ import click
 
 from ...app.errors import InvalidValue
 from ...app.export.languages import LANGUAGES
-from ...app.parameters.circuit_parts import format_part
-from ...app.parameters.declarations import CUTOFF, DEFAULT_FILTER, FILTER, HIGH_CUT, METHOD, with_consequences
-from ...app.parameters.quantities import format_percent, read_frequency_hz
+from ...app.state.declarations import CUTOFF, DEFAULT_FILTER, FILTER, HIGH_CUT, METHOD, with_consequences
+from ...app.state.quantities import format_part, format_percent, read_frequency_hz
 from .options import CAPACITANCE, PRESET_OPTION, RESISTANCE, chosen_values, number, parameter_options
 
 SAFE_ERROR_DB = 1e-5
@@ -59,7 +58,7 @@ def design(
 
     from ...app.export.filter_code import write_code, write_for_any_rate
     from ...app.export.sound_systems import save_impulse_response
-    from ...app.parameters.filter_design import coefficients_for
+    from ...app.state.declarations import coefficients_for
     from ...dsp.theory.circuit import Circuit, nearest_standard_parts
     from ...dsp.theory.rounding import HARMLESS_ERROR_DB, is_stable, worst_error_db
 

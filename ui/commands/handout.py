@@ -5,11 +5,11 @@ from typing import Any
 
 import click
 
-from ...app.devices.stream_plans import RATE_RANGE_HZ
-from ...app.parameters.quantities import read_frequency_hz
+from ...app.audio.devices.stream_plans import RATE_RANGE_HZ
+from ...app.state.quantities import read_frequency_hz
 from ...app.system.whole_files import check_free, write_whole
-from .missing_qt import explaining_missing_qt
 from .options import FORCE_OPTION, LESSON, NEW_FILE, number
+from .start_failures import explaining_missing_qt
 
 
 @click.command()
@@ -33,7 +33,7 @@ def handout(lesson: Any, output: Path, answers: bool, rate: float, force: bool) 
     if not force:
         check_free(output)
     with explaining_missing_qt():
-        from ..window.handout.pages import handout_pdf
+        from ..window.handout import handout_pdf
         from ..window.qt_start import start_qt
     application = start_qt(needs_screen=False)
     write_whole(output, handout_pdf(application, lesson, rate, answers), may_replace=force)

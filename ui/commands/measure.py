@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ...app.audio.sound_system import SoundSystem
 from ...app.errors import LowcutError
-from ...app.parameters.declarations import LISTEN, SOURCE, VOLUME
-from ...app.parameters.display import Parts
-from ...app.parameters.source import Source
-from ...app.streams.sound_system import SoundSystem
+from ...app.state.declarations import LISTEN, SOURCE, VOLUME
+from ...app.state.source import Source
+from ...app.state.view import Parts
 from ...app.system.whole_files import check_free, write_whole
 from ..session.wrapping import say, wrapped
 from .options import (
@@ -62,8 +62,8 @@ def measure(name: str | None, table: Path | None, calibration_file: Path | None,
 
     Channel 1 is the signal before the circuit, and channel 2 the signal after it.
     """
-    from ...app.analysis.circuit_findings import compare, describe, expected_cutoff_hz
     from ...app.storage.curve_files import curve_csv, read_calibration
+    from ...app.teaching.circuit_findings import compare, describe, expected_cutoff_hz
 
     parts = _parts(flags["resistance"], flags["capacitance"], flags["load"])
     if name is not None and (misplaced := [flag for flag in LIVE_FLAGS if flags[flag] is not None]):
@@ -110,7 +110,7 @@ def _parts(resistance_ohm: float | None, capacitance_farad: float | None, load_o
 def _from_file(path: Path, calibration: "Curve | None") -> "CircuitResult":
     import numpy as np
 
-    from ...app.media.reading import first_blocks, open_sound
+    from ...app.files.reading import first_blocks, open_sound
     from ...dsp.measuring.diagnosis import diagnose_circuit
 
     with contextlib.closing(open_sound(path)) as reader:
@@ -122,7 +122,7 @@ def _from_file(path: Path, calibration: "Curve | None") -> "CircuitResult":
 
 
 def _live(flags: dict[str, Any], calibration: "Curve | None") -> tuple["CircuitResult", "Curve | None"]:
-    from ...app.analysis.circuit_findings import WIRING
+    from ...app.teaching.circuit_findings import WIRING
     from ..session.session import Options, Session
 
     if all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr)):  # on Windows, NUL passes for a terminal

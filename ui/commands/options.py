@@ -10,17 +10,22 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 from click.shell_completion import CompletionItem
 
-from ...app.devices.formats import read_output_channels
-from ...app.devices.listing import DeviceName
-from ...app.devices.stream_plans import BLOCK_RANGE_FRAMES, LATENCY_RANGE_MS, RATE_RANGE_HZ, Request
+from ...app.audio.devices.formats import read_output_channels
+from ...app.audio.devices.listing import DeviceName
+from ...app.audio.devices.stream_plans import BLOCK_RANGE_FRAMES, LATENCY_RANGE_MS, RATE_RANGE_HZ, Request
+from ...app.audio.sound_system import SoundSystem
 from ...app.errors import InvalidValue
-from ...app.media.formats import has_sound_ending
-from ...app.parameters.circuit_parts import read_capacitance_farad, read_resistance_ohm
-from ...app.parameters.declarations import SOUND, SOURCE, check_together
-from ...app.parameters.quantities import read_frequency_hz, read_quantity, shorten
-from ...app.parameters.source import SOURCE_LABELS, Source
-from ...app.parameters.value_types import Choice, Parameter, Switch
-from ...app.streams.sound_system import SoundSystem
+from ...app.files.formats import has_sound_ending
+from ...app.state.declarations import SOUND, SOURCE, check_together
+from ...app.state.quantities import (
+    read_capacitance_farad,
+    read_frequency_hz,
+    read_quantity,
+    read_resistance_ohm,
+    shorten,
+)
+from ...app.state.source import SOURCE_LABELS, Source
+from ...app.state.value_types import Choice, Parameter, Switch
 from ...app.system.whole_files import check_writable
 
 if TYPE_CHECKING:
@@ -90,7 +95,7 @@ def _read_source(text: str) -> Source:
         return SOURCE.read(text)
     if not os.path.lexists(text):
         raise InvalidValue(f"There is no file “{text}”. Give {SOURCE.describe_range(math.inf)}, or a file.")
-    from ...app.media.player import check_playable
+    from ...app.live.player import check_playable
 
     check_playable(Path(text))
     return Source("file", path=Path(text))
@@ -139,7 +144,7 @@ def _preset_names() -> list[str]:
 
 
 def _take_name(text: str) -> Path:
-    from ...app.media.recorder import check_take_name
+    from ...app.live.recorder import check_take_name
 
     return check_take_name(Path(text))
 
@@ -151,7 +156,7 @@ def _endpoint(text: str) -> Any:
 
 
 def _find_lesson(text: str) -> Any:
-    from ...app.lessons.lesson_files import find_lesson
+    from ...app.teaching.lesson_files import find_lesson
 
     return find_lesson(text)
 

@@ -11,11 +11,11 @@ from typing import Any
 import click
 
 from ...app.errors import InvalidValue, LowcutError
-from ...app.media.batch import Job, clashes, for_each_track, list_sounds, output_name
-from ...app.media.formats import FORMATS, format_named_by, require_format
-from ...app.metadata.code_pages import require_code_page
-from ...app.parameters.declarations import CUTOFF, DEFAULT_FILTER, FILTER
-from ...app.parameters.quantities import shorten
+from ...app.files.batch import Job, clashes, for_each_track, list_sounds, output_name
+from ...app.files.formats import FORMATS, format_named_by, require_format
+from ...app.files.metadata.code_pages import require_code_page
+from ...app.state.declarations import CUTOFF, DEFAULT_FILTER, FILTER
+from ...app.state.quantities import shorten
 from ...app.system.whole_files import check_writable, explain
 from ..session.interrupts import on_interrupt
 from ..session.wrapping import printable, say
@@ -106,7 +106,7 @@ def _check_not_two_inputs(names: tuple[str, ...]) -> None:
 
 
 def _render_all(jobs: list[Job]) -> None:
-    from ...app.media.render import render_file
+    from ...app.files.render import render_file
 
     # A flag, not KeyboardInterrupt, which would be swallowed if it landed in a call back from C.
     signals: list[int] = []

@@ -5,7 +5,7 @@ import sys
 import click
 
 from ...assets import FOLDER
-from .missing_qt import explaining_missing_qt
+from .start_failures import explaining_missing_qt
 
 
 @click.command()
@@ -24,5 +24,5 @@ def _icon() -> bytes:
     if sys.platform != "win32":
         return (FOLDER / "icon.svg").read_bytes()
     with explaining_missing_qt():
-        from ..window.icon import windows_icon
+        from ..window.qt_start import windows_icon
     return windows_icon()

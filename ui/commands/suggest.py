@@ -16,7 +16,7 @@ JSON_KEYS = ("cutoff_hz", "order", "lowest_pitch_hz", "hum_hz", "is_hum_in_voice
 @click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON, with null where there is none.")
 def suggest(name: str, as_json: bool) -> None:
     """Propose a cutoff and a slope for the voice or instrument in a file."""
-    from ...app.analysis.suggesting import explain, suggest_for_file
+    from ...app.live.suggesting import explain, suggest_for_file
 
     found, warnings = suggest_for_file(Path(name))
     for warning in warnings:

@@ -10,17 +10,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...app.devices.stream_plans import Request
-from ...app.engine.engine import Engine
+from ...app.audio.devices.stream_plans import Request
+from ...app.audio.sound_system import SoundSystem
 from ...app.errors import LowcutError
+from ...app.host.engine import Engine
+from ...app.host.reports import report
 from ...app.notices import Notice
-from ...app.parameters.declarations import LISTEN, with_consequences
-from ...app.parameters.value_types import Parameter
 from ...app.remote.osc import Endpoint, OscServer, start_feedback
-from ...app.reports.run_report import report
+from ...app.state.declarations import LISTEN, with_consequences
+from ...app.state.value_types import Parameter
 from ...app.storage.presets import Preset
 from ...app.storage.settings import SettingsFile
-from ...app.streams.sound_system import SoundSystem
 from ...app.system.whole_files import write_whole
 from ...app.system.workers import Worker
 from .interrupts import on_interrupt

@@ -8,11 +8,11 @@ import time
 
 import click
 
-from ...app.analysis.level_meters import Meter, Meters
-from ...app.parameters.declarations import BYPASS, CUTOFF, LISTEN, METHOD, ORDER, PLAY, REMOVED, VOLUME
-from ...app.parameters.monitoring import Asker
-from ...app.parameters.quantities import format_slope
-from ...app.reports.status_text import guard_line, listening_line, route_line, status_line
+from ...app.host.reports import guard_line, listening_line, route_line, status_line
+from ...app.live.meters import Meter, Meters
+from ...app.state.declarations import BYPASS, CUTOFF, LISTEN, METHOD, ORDER, PLAY, REMOVED, VOLUME
+from ...app.state.monitoring import Asker
+from ...app.state.quantities import format_slope
 from ..session.cutoff_keys import CUTOFF_KEYS
 from ..session.session import Session
 from ..session.wrapping import say, wrapped

@@ -8,7 +8,7 @@ from PyQt6.QtCore import QEvent, QObject, Qt, QTimer, QUrl
 from PyQt6.QtGui import QDropEvent
 from PyQt6.QtWidgets import QWidget
 
-from ...app.lessons.lesson_files import is_lesson, load_lesson
+from ...app.teaching.lesson_files import is_lesson, load_lesson
 from .dialogs.preset_actions import PresetActions
 from .dialogs.saving import Saving
 from .dialogs.sound_file_actions import open_file

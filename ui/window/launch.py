@@ -6,12 +6,12 @@ from pathlib import Path
 
 from PyQt6.QtCore import QByteArray, QTimer
 
-from ...app.lessons.steps import Lesson
 from ...app.system.whole_files import write_whole
 from ...app.system.workers import report_failure
+from ...app.teaching.steps import Lesson
 from ..session.session import Session
+from .charts.pictures import png_bytes
 from .main_window import MainWindow
-from .plot.pictures import png_bytes
 from .qt_start import start_qt
 from .state.context import Context
 from .state.look import Look

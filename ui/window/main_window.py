@@ -8,43 +8,40 @@ from PyQt6.QtGui import QIcon
 from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QFrame, QMainWindow, QMenuBar, QWidget
 
 from ...app.notices import Notice, Offer
-from ...app.parameters.declarations import PLAY, SOURCE
-from ...app.parameters.display import HeldBack
+from ...app.state.declarations import PLAY, SOURCE
+from ...app.state.view import HeldBack
 from ...assets import FOLDER
+from .announcer import Announcer
+from .charts.chart import FOOTER_PX
+from .charts.cutoff_slider import CutoffSlider
+from .charts.meters import MeterPanel
+from .charts.side_panel import SidePanel
+from .charts.spectrum_plot import SpectrumPlot
 from .dialogs.file_prompts import show_folder_of
 from .dialogs.prompts import confirm
 from .dialogs.saving import Saving
 from .drops import Drops
-from .focus_home import FocusHome
+from .focus import FocusHome, order_tabs
 from .latin_keys import LatinKeys
 from .menus.audio_menu import fill_audio_menu
 from .menus.file_menu import fill_file_menu
-from .menus.filter_menu import fill_filter_menu
+from .menus.filter_menu import fill_filter_menu, fill_preset_menu
 from .menus.help_menu import fill_help_menu
 from .menus.lessons_menu import fill_lessons_menu
-from .menus.preset_menu import fill_preset_menu
 from .menus.view_menu import fill_view_menu
-from .plot.chart import FOOTER_PX
-from .plot.cutoff_slider import CutoffSlider
-from .plot.meters import MeterPanel
-from .plot.spectrum_plot import SpectrumPlot
-from .speech.announcer import Announcer
-from .speech.readouts import Readouts
 from .state.context import Context
 from .state.frame_clock import FrameClock
-from .state.presentation import Presentation
-from .state.screen_fit import SMALLEST_SIZE, USUAL_SIZE, scale_that_fits
+from .state.presentation import SMALLEST_SIZE, USUAL_SIZE, Presentation, scale_that_fits
 from .strips.device_strip import DeviceStrip
+from .strips.filter_buttons import PresenterControls
 from .strips.filter_strip import FilterStrip
 from .strips.lesson_strip import LessonStrip
 from .strips.notice_area import NoticeArea
-from .strips.presenter_controls import PresenterControls
 from .strips.preset_strip import PresetStrip
+from .strips.readouts import Readouts
 from .strips.replay_strip import ReplayStrip
 from .strips.status_strip import StatusStrip
 from .strips.transport_strip import TransportStrip
-from .tab_order import order_tabs
-from .views.side_panel import SidePanel
 from .widgets.curtain import SIGN, Curtain
 from .widgets.layout import column, row
 from .widgets.menu_entries import submenu

@@ -5,11 +5,13 @@ import os
 import sys
 from typing import Any
 
-from PyQt6.QtCore import Qt, QTimer, qInstallMessageHandler
+from PyQt6.QtCore import QBuffer, QSize, Qt, QTimer, qInstallMessageHandler
+from PyQt6.QtGui import QImageReader
 from PyQt6.QtWidgets import QApplication, QMessageBox
 
 from ...app.errors import LowcutError
 from ...app.system.packages import WINDOW_NEEDS, how_to_install
+from ...assets import FOLDER
 
 ALTERNATIVES = "With no screen, use “lowcut live”, or “lowcut --screenshot FILE.png”."
 
@@ -73,3 +75,11 @@ def _diagnose(platforms: list[str], complaints: list[str]) -> str:
         return f"Qt's X11 libraries are missing. {how_to_install(WINDOW_NEEDS)}."
     variables = "QT_QPA_PLATFORM and WAYLAND_DISPLAY" if sys.platform == "linux" else "QT_QPA_PLATFORM"
     return f"Qt could not use the platform “{';'.join(platforms)}”. Check {variables}."
+
+
+def windows_icon() -> bytes:
+    """Return the program's icon, in the format that a Windows shortcut needs."""
+    reader, buffer = QImageReader(str(FOLDER / "icon.svg")), QBuffer()
+    reader.setScaledSize(QSize(256, 256))
+    reader.read().save(buffer, "ICO")
+    return buffer.data().data()

@@ -10,10 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lowcut.app.notices import Notices
-from lowcut.app.parameters.declarations import BYPASS, CUTOFF, PARAMETERS, VOLUME
-from lowcut.app.parameters.store import Store
 from lowcut.app.remote.midi import Midi
 from lowcut.app.remote.midi_links import Mode
+from lowcut.app.state.declarations import BYPASS, CUTOFF, PARAMETERS, VOLUME
+from lowcut.app.state.store import Store
 from lowcut.app.storage.settings import Settings, settings_file
 from lowcut.app.system.packages import python_install_command
 from lowcut.ui.terminal.keyboard import split_keys

@@ -15,10 +15,10 @@ from pythonosc.udp_client import SimpleUDPClient
 
 from lowcut.app.errors import LowcutError
 from lowcut.app.notices import Notices
-from lowcut.app.parameters.declarations import CUTOFF, HIGH_CUT, LISTEN, ORDER, SOUND, VOLUME
-from lowcut.app.parameters.monitoring import LoopMeasured
 from lowcut.app.remote.osc import Endpoint, OscServer, read_endpoint, start_feedback
 from lowcut.app.remote.osc_messages import Change, packets_for, read_packet
+from lowcut.app.state.declarations import CUTOFF, HIGH_CUT, LISTEN, ORDER, SOUND, VOLUME
+from lowcut.app.state.monitoring import LoopMeasured
 from support.command import running
 from support.patchbay import Patchbay
 from support.rig import Rig

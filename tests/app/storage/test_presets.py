@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 
 from lowcut.app.errors import LowcutError
-from lowcut.app.parameters.declarations import CUTOFF, HIGH_CUT, ORDER, VOLUME
-from lowcut.app.parameters.undo import History
+from lowcut.app.state.declarations import CUTOFF, HIGH_CUT, ORDER, VOLUME
+from lowcut.app.state.undo import History
 from lowcut.app.storage.presets import Presets, load_preset, parse_preset
 from support.engines import notices
 from support.rig import Rig

@@ -4,10 +4,10 @@ import os
 
 import pytest
 
-from lowcut.app.devices.listing import DeviceName
-from lowcut.app.devices.stream_plans import Request
+from lowcut.app.audio.devices.listing import DeviceName
+from lowcut.app.audio.devices.stream_plans import Request
 from lowcut.app.notices import Notices
-from lowcut.app.parameters.declarations import CUTOFF, LISTEN, PARAMETERS, VOLUME
+from lowcut.app.state.declarations import CUTOFF, LISTEN, PARAMETERS, VOLUME
 from lowcut.app.storage.settings import Settings, SettingsFile, settings_file
 
 SAMPLE = Settings(

@@ -7,9 +7,9 @@ from support.command import lowcut
 
 FAILING_COMMAND = """
 import sys
-from lowcut.app.parameters import filter_design
+from lowcut.dsp.theory import methods
+methods.design = lambda *_: 1 / 0
 from lowcut.ui.cli import main
-filter_design.coefficients_for = lambda *_: 1 / 0
 sys.argv = ["lowcut", "design", "--cutoff", "80"]
 main()
 """

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from lowcut.app.analysis.suggesting import explain, for_analysis
+from lowcut.app.live.suggesting import explain, for_analysis
 from lowcut.dsp.tuning.suggestion import ANALYSIS_RATE_HZ as RATE
 from lowcut.dsp.tuning.suggestion import suggest
 from support.acoustics import db, noise

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from lowcut.app.analysis.circuit_findings import describe
+from lowcut.app.teaching.circuit_findings import describe
 from lowcut.dsp.measuring.diagnosis import diagnose_circuit
 from lowcut.ui.commands import measure
 from support.acoustics import db

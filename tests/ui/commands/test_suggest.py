@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from lowcut.app.media.reading import excerpts, open_sound
+from lowcut.app.files.reading import excerpts, open_sound
 from support.command import lowcut
 from support.sounds import hum, voice
 

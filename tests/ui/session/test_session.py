@@ -5,14 +5,14 @@ import threading
 
 import pytest
 
-from lowcut.app.devices.stream_plans import Request
-from lowcut.app.lessons.lesson_files import built_in_lessons
-from lowcut.app.lessons.player import LessonPlayer
-from lowcut.app.parameters.declarations import CUTOFF, HIGH_CUT, LISTEN, ORDER
-from lowcut.app.parameters.undo import History
+from lowcut.app.audio.devices.stream_plans import Request
+from lowcut.app.audio.sound_system import SoundSystem
+from lowcut.app.state.declarations import CUTOFF, HIGH_CUT, LISTEN, ORDER
+from lowcut.app.state.undo import History
 from lowcut.app.storage import settings
 from lowcut.app.storage.settings import settings_file
-from lowcut.app.streams.sound_system import SoundSystem
+from lowcut.app.teaching.lesson_files import built_in_lessons
+from lowcut.app.teaching.player import LessonPlayer
 from lowcut.ui.session import session as session_module
 from lowcut.ui.session.session import Options, Session
 from lowcut.ui.terminal.console import Terminal

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lowcut.app.lessons.lesson_files import built_in_lessons
-from lowcut.app.parameters.display import LINE
+from lowcut.app.state.view import LINE
+from lowcut.app.teaching.lesson_files import built_in_lessons
 from support.command import ROOT, read_report, running
 from support.reading import runs
 from support.servers import Screen, Server, program

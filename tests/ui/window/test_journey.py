@@ -5,7 +5,7 @@ import pytest
 import soundfile
 from scipy import signal
 
-from lowcut.app.devices.stream_plans import Request
+from lowcut.app.audio.devices.stream_plans import Request
 from lowcut.app.notices import Offer
 from lowcut.ui.window.dialogs import sound_file_actions
 from support.engines import let_run

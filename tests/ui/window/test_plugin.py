@@ -9,8 +9,8 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QFileDialog, QInputDialog, QMessageBox
 
 from lowcut.app.export.languages import LANGUAGES
-from lowcut.app.parameters.declarations import HIGH_CUT
-from lowcut.app.parameters.display import PANEL
+from lowcut.app.state.declarations import HIGH_CUT
+from lowcut.app.state.view import PANEL
 from lowcut.app.storage.presets import Presets
 from lowcut.ui.window.dialogs.midi_links import MidiLinksDialog
 from support.acoustics import noise

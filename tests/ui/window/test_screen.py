@@ -7,8 +7,8 @@ import pytest
 from PyQt6.QtTest import QTest
 from scipy import signal
 
-from lowcut.app.lessons.lesson_files import built_in_lessons
-from lowcut.app.parameters.display import PANEL
+from lowcut.app.state.view import PANEL
+from lowcut.app.teaching.lesson_files import built_in_lessons
 from support.acoustics import HALF_POWER_DB, db
 from support.engines import let_run
 from support.window import Driver

@@ -8,8 +8,8 @@ import soundfile
 from PyQt6.QtGui import QDesktopServices
 
 from lowcut.app.notices import Offer
-from lowcut.app.parameters.declarations import SOURCE
-from lowcut.app.parameters.source import Source
+from lowcut.app.state.declarations import SOURCE
+from lowcut.app.state.source import Source
 from lowcut.dsp.tuning.suggestion import Suggestion
 from lowcut.ui.window.dialogs import saving, sound_file_actions
 from support.acoustics import noise

@@ -3,9 +3,9 @@
 from PyQt6.QtWidgets import QWidget
 
 from ....app.errors import LowcutError
-from ....app.parameters.declarations import CUTOFF, LISTEN, METHOD, ORDER
-from ....app.parameters.display import PANEL
-from ....app.parameters.source import MEASURING, SIMULATING
+from ....app.state.declarations import CUTOFF, LISTEN, METHOD, ORDER
+from ....app.state.source import MEASURING, SIMULATING
+from ....app.state.view import PANEL
 from ....app.storage.curve_files import curve_csv
 from ..state.context import Context
 from .file_prompts import export

@@ -6,14 +6,14 @@ from pathlib import Path
 from PyQt6.QtWidgets import QWidget
 
 from ....app.errors import LowcutError
-from ....app.lessons.attempts import EarAttempt
-from ....app.lessons.lesson_files import load_lesson
-from ....app.lessons.steps import Lesson
 from ....app.notices import Level
-from ....app.parameters.display import HIDDEN
+from ....app.state.view import HIDDEN
 from ....app.storage.presets import file_stem
 from ....app.system.spawn import run_lowcut
 from ....app.system.workers import Worker
+from ....app.teaching.attempts import EarAttempt
+from ....app.teaching.lesson_files import load_lesson
+from ....app.teaching.steps import Lesson
 from ..state.context import Context
 from .file_prompts import ask_to_open, ask_to_save
 

@@ -5,10 +5,10 @@ from typing import Any
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QDialog, QGridLayout, QWidget
 
-from ....app.parameters.declarations import SOUND
-from ....app.parameters.value_types import Parameter
 from ....app.remote import midi
 from ....app.remote.midi_links import MODE_LABELS, Mode, modes_for
+from ....app.state.declarations import SOUND
+from ....app.state.value_types import Parameter
 from ..state.context import Context
 from ..widgets.controls import Picker
 from ..widgets.layout import button, column, plain_label, row, set_tip

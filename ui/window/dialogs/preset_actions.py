@@ -6,8 +6,8 @@ from PyQt6.QtWidgets import QWidget
 
 from ....app.errors import LowcutError
 from ....app.notices import Level
-from ....app.parameters.declarations import filter_of
-from ....app.parameters.display import PRESET
+from ....app.state.declarations import filter_of
+from ....app.state.view import PRESET
 from ....app.storage.presets import Preset, Presets, file_stem
 from ..state.context import Context
 from .file_prompts import ask_to_open, export

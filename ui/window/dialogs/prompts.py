@@ -4,7 +4,7 @@ from PyQt6.QtCore import QSize, Qt, qVersion
 from PyQt6.QtGui import QFontDatabase
 from PyQt6.QtWidgets import QApplication, QDialog, QInputDialog, QMessageBox, QPlainTextEdit, QWidget
 
-from ..state.screen_fit import OWN_FONT_PX
+from ..state.presentation import OWN_FONT_PX
 from ..widgets.layout import button, column, row
 
 # A screen reader follows the cursor from line to line.

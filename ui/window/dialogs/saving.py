@@ -8,12 +8,12 @@ from pathlib import Path
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QDialog, QProgressBar, QWidget
 
-from ....app.engine.saver import Plan
 from ....app.errors import LowcutError
-from ....app.media.batch import Job, filtered_name, for_each_track, list_sounds, with_free_targets
-from ....app.media.formats import FORMATS
-from ....app.parameters.declarations import SOURCE, filter_of
-from ....app.parameters.quantities import shorten
+from ....app.files.batch import Job, filtered_name, for_each_track, list_sounds, with_free_targets
+from ....app.files.formats import FORMATS
+from ....app.files.saver import Plan
+from ....app.state.declarations import SOURCE, filter_of
+from ....app.state.quantities import shorten
 from ..state.context import Context
 from ..widgets.layout import button, column, plain_label, row
 from .file_prompts import ask_for_folder, ask_for_several, ask_to_save

@@ -6,10 +6,10 @@ from pathlib import Path
 from PyQt6.QtCore import QStandardPaths
 from PyQt6.QtWidgets import QWidget
 
-from ....app.media.formats import READ_ENDINGS
-from ....app.media.player import check_playable
-from ....app.media.recorder import check_take_name
-from ....app.parameters.declarations import LISTEN
+from ....app.files.formats import READ_ENDINGS
+from ....app.live.player import check_playable
+from ....app.live.recorder import check_take_name
+from ....app.state.declarations import LISTEN
 from ..state.context import Context
 from .file_prompts import ask_to_open, ask_to_save, show_folder_of
 

@@ -5,11 +5,11 @@ from typing import Any
 
 from PyQt6.QtWidgets import QApplication, QMenu, QWidget
 
-from ....app.devices.formats import COMMON_RATES_HZ
-from ....app.devices.latency import LADDER_MS
-from ....app.parameters.declarations import CHANNEL, GUARD, LISTEN, SOURCE
-from ....app.parameters.quantities import format_hz
-from ....app.parameters.source import SIMULATING, SOURCE_LABELS
+from ....app.audio.devices.formats import COMMON_RATES_HZ
+from ....app.audio.devices.latency import LADDER_MS
+from ....app.state.declarations import CHANNEL, GUARD, LISTEN, SOURCE
+from ....app.state.quantities import format_hz
+from ....app.state.source import SIMULATING, SOURCE_LABELS
 from ..dialogs.circuit_actions import open_circuit_panel, toggle_simulation, use_measured_cutoff
 from ..dialogs.midi_links import MidiLinksDialog
 from ..state.context import Context

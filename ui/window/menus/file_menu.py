@@ -7,17 +7,17 @@ from PyQt6.QtWidgets import QApplication, QMenu, QWidget
 from ....app.errors import LowcutError
 from ....app.export.filter_code import write_code, write_for_any_rate
 from ....app.export.languages import LANGUAGES, SOUND_SYSTEMS
-from ....app.parameters.declarations import LOOP, PLAY, SOURCE, filter_of
-from ....app.parameters.quantities import format_hz, format_time
-from ....app.parameters.store import held_in_range
+from ....app.state.declarations import LOOP, PLAY, SOURCE, filter_of
+from ....app.state.quantities import format_hz, format_time
+from ....app.state.store import held_in_range
+from ..charts.chart import Chart
+from ..charts.pictures import picture_bytes
+from ..charts.side_panel import SidePanel
 from ..dialogs.circuit_actions import export_curve
 from ..dialogs.file_prompts import export
 from ..dialogs.saving import Saving
 from ..dialogs.sound_file_actions import Recording, open_file
-from ..plot.chart import Chart
-from ..plot.pictures import picture_bytes
 from ..state.context import Context
-from ..views.side_panel import SidePanel
 from ..widgets.menu_entries import add_action, add_check, add_switch, submenu
 
 SKIP_S = 5

@@ -1,12 +1,14 @@
-"""The Filter menu."""
+"""The Filter and Presets menus."""
 
 from PyQt6.QtWidgets import QMenu, QWidget
 
-from ....app.parameters.declarations import BYPASS, CUTOFF, HIGH_CUT, MATCH_LEVEL, METHOD, ORDER, REMOVED
-from ....app.parameters.display import PANEL
+from ....app.state.declarations import BYPASS, CUTOFF, HIGH_CUT, MATCH_LEVEL, METHOD, ORDER, REMOVED
+from ....app.state.view import PANEL
 from ...session.cutoff_keys import CUTOFF_KEYS
+from ..dialogs.lesson_actions import switch_filter
+from ..dialogs.preset_actions import PresetActions
 from ..state.context import Context
-from ..widgets.menu_entries import add_action, add_check, add_choice, add_switch, set_keys, submenu
+from ..widgets.menu_entries import add_action, add_check, add_choice, add_options, add_switch, set_keys, submenu
 
 USUAL_HIGH_CUT_HZ = 8000.0
 
@@ -55,3 +57,20 @@ def fill_filter_menu(menu: QMenu, context: Context, cutoff_field: QWidget) -> No
             set_keys(actions[key], [f"Shift+{key}"] if context.lessons.lesson else [key, f"Shift+{key}"])
 
     context.follow(follow_lesson)
+
+
+def fill_preset_menu(menu: QMenu, context: Context, presets: PresetActions) -> None:
+    def copy_side() -> None:
+        context.history.copy_to_other_side()
+        context.reader.say("Copied")
+
+    add_options(menu, "Load", lambda: [(p, p.name) for p in presets.relist()], lambda: presets.current, presets.load)
+    add_action(menu, "Save a preset…", context.guarded(presets.save), "Ctrl+S")
+    add_action(menu, "Rename…", context.guarded(presets.rename))
+    add_action(menu, "Delete…", context.guarded(presets.delete))
+    menu.addSeparator()
+    add_action(menu, "Import…", context.guarded(presets.import_file))
+    add_action(menu, "Export…", context.guarded(presets.export))
+    menu.addSeparator()
+    add_action(menu, "Switch between A and B", context.guarded(lambda: switch_filter(context)), "T")
+    add_action(menu, "Copy to the other of A and B", copy_side, "Shift+T")

@@ -3,14 +3,14 @@
 from PyQt6.QtWidgets import QApplication, QMainWindow, QMenu
 
 from ..dialogs.prompts import TextDialog, show_about
-from ..speech.readouts import Readouts
 from ..state.context import Context
+from ..strips.readouts import Readouts
 from ..widgets.menu_entries import add_action, list_keys, submenu
 
 
 def fill_help_menu(menu: QMenu, window: QMainWindow, context: Context, readouts: Readouts) -> None:
     def show_doctor() -> None:
-        from ....app.reports.doctor import diagnose
+        from ....app.host.doctor import diagnose
 
         TextDialog(window, "Doctor", diagnose(f"Qt runs on “{QApplication.platformName()}”.", context.engine))
 

@@ -4,8 +4,8 @@ from functools import partial
 
 from PyQt6.QtWidgets import QMenu, QWidget
 
-from ....app.lessons.lesson_files import built_in_lessons
-from ....app.lessons.question_files import MOST_CHOICES
+from ....app.teaching.lesson_files import built_in_lessons
+from ....app.teaching.question_files import MOST_CHOICES
 from ..dialogs.lesson_actions import ask_for_lesson, save_handout
 from ..state.context import Context
 from ..strips.question_box import QuestionBox

@@ -2,7 +2,7 @@
 
 from PyQt6.QtWidgets import QMenu
 
-from ....app.parameters.display import (
+from ....app.state.view import (
     ANALOG,
     AXIS,
     FAMILY,
@@ -15,8 +15,8 @@ from ....app.parameters.display import (
     SAMPLES,
     THEME,
 )
-from ..plot.navigation import FACTOR_PER_KEY, PAN_PER_KEY, Navigation
-from ..plot.spectrum_plot import SpectrumPlot
+from ..charts.navigation import FACTOR_PER_KEY, PAN_PER_KEY, Navigation
+from ..charts.spectrum_plot import SpectrumPlot
 from ..state.context import Context
 from ..state.presentation import Presentation
 from ..strips.notice_area import NoticeArea

@@ -5,18 +5,18 @@ from typing import Any
 
 from PyQt6.QtCore import QObject
 
-from ....app.engine.engine import Engine
 from ....app.errors import LowcutError
-from ....app.lessons.player import LessonPlayer
+from ....app.host.engine import Engine
 from ....app.notices import Level
-from ....app.parameters.declarations import CUTOFF, LISTEN, SOURCE
-from ....app.parameters.display import HELD_BACK, ZOOM
-from ....app.parameters.monitoring import Asker
-from ....app.parameters.source import MEASURING
-from ....app.parameters.undo import History
-from ....app.parameters.value_types import Parameter
+from ....app.state.declarations import CUTOFF, LISTEN, SOURCE
+from ....app.state.monitoring import Asker
+from ....app.state.source import MEASURING
+from ....app.state.undo import History
+from ....app.state.value_types import Parameter
+from ....app.state.view import HELD_BACK, ZOOM
+from ....app.teaching.player import LessonPlayer
 from . import zoom
-from .frequency_axis import FrequencyAxis
+from .axes import FrequencyAxis
 from .live_analysis import LiveAnalysis
 from .look import Look
 from .qt_signal import Signal

@@ -2,9 +2,9 @@
 
 from PyQt6.QtCore import QObject
 
-from ....app.analysis.analyser import Analyser
-from ....app.engine.engine import Engine
-from ....app.parameters.display import FREEZE, MEASURE
+from ....app.host.engine import Engine
+from ....app.live.analyser import Analyser
+from ....app.state.view import FREEZE, MEASURE
 from ....dsp.analysis.transfer import NOT_YET
 from ....dsp.measuring.diagnosis import CircuitResult
 from .qt_signal import Signal

@@ -3,9 +3,9 @@
 import math
 from dataclasses import replace
 
-from ....app.parameters.display import MAGNIFY, ZOOM, Zoom
-from ....app.parameters.store import Store
-from .frequency_axis import FrequencyAxis
+from ....app.state.store import Store
+from ....app.state.view import MAGNIFY, ZOOM, Zoom
+from .axes import FrequencyAxis
 
 Span = tuple[float, float]
 

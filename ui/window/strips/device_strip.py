@@ -2,11 +2,11 @@
 
 from PyQt6.QtWidgets import QWidget
 
-from ....app.devices.formats import describe_outputs, first_outputs, read_output_channels
-from ....app.devices.listing import NO_INPUT, Device, DeviceName, Direction, usable
-from ....app.parameters.declarations import LISTEN, SOURCE, VOLUME
-from ....app.parameters.source import SOURCE_LABELS, TONE_FREQUENCY, TONE_KINDS
-from ....app.streams.status import Phase
+from ....app.audio.devices.formats import describe_outputs, first_outputs, read_output_channels
+from ....app.audio.devices.listing import NO_INPUT, Device, DeviceName, Direction, usable
+from ....app.audio.status import Phase
+from ....app.state.declarations import LISTEN, SOURCE, VOLUME
+from ....app.state.source import SOURCE_LABELS, TONE_FREQUENCY, TONE_KINDS
 from ..dialogs.prompts import ask_text
 from ..dialogs.sound_file_actions import open_file
 from ..state.context import Context

@@ -6,15 +6,15 @@ from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QAction, QIcon
 from PyQt6.QtWidgets import QBoxLayout, QLineEdit, QMenu, QSizePolicy, QWidget
 
-from ....app.parameters.declarations import CUTOFF, HIGH_CUT, METHOD, ORDER
-from ....app.parameters.display import HELD_BACK, MEASURE, HeldBack
-from ....app.parameters.quantities import format_hz, format_number, note_name
+from ....app.state.declarations import CUTOFF, HIGH_CUT, METHOD, ORDER
+from ....app.state.quantities import format_hz, format_number, note_name
+from ....app.state.view import HELD_BACK, MEASURE, HeldBack
 from ..state.context import Context
 from ..state.look import THEMES
 from ..widgets.controls import ChoicePicker, ValueField
 from ..widgets.layout import captioned, column, plain_label, row, set_tip
 from ..widgets.menu_entries import add_action
-from .compare_buttons import CompareButtons
+from .filter_buttons import CompareButtons
 
 USUAL_HIGH_CUTS_HZ = (None, 16_000.0, 12_000.0, 8000.0, 5000.0, 3400.0, 2000.0, 1000.0)
 HEIGHT_PX = 36

@@ -10,7 +10,7 @@ from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QWidget
 
 from ....app.notices import Level, Notice, Offer
-from ..plot.spectrum_plot import SpectrumPlot
+from ..charts.spectrum_plot import SpectrumPlot
 from ..state.context import Context
 from ..widgets.layout import button, column, plain_label, row
 

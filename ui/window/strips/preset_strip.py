@@ -4,8 +4,8 @@ import re
 
 from PyQt6.QtWidgets import QWidget
 
-from ....app.parameters.declarations import SOURCE
-from ....app.parameters.quantities import format_time
+from ....app.state.declarations import SOURCE
+from ....app.state.quantities import format_time
 from ....app.storage.presets import Preset
 from ..dialogs.preset_actions import PresetActions
 from ..dialogs.sound_file_actions import Recording

@@ -6,9 +6,9 @@ from typing import Any
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QBoxLayout, QSizePolicy, QWidget
 
-from ....app.lessons.attempts import CalculationAttempt, EarAttempt, PredictionAttempt, TaskAttempt
-from ....app.lessons.question_files import MOST_CHOICES
-from ....app.parameters.display import HIDDEN
+from ....app.state.view import HIDDEN
+from ....app.teaching.attempts import CalculationAttempt, EarAttempt, PredictionAttempt, TaskAttempt
+from ....app.teaching.question_files import MOST_CHOICES
 from ..dialogs.lesson_actions import hear
 from ..state.context import Context
 from ..widgets.controls import Field

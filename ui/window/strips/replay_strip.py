@@ -8,7 +8,7 @@ from PyQt6.QtCore import QRectF
 from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QWidget
 
-from ....app.parameters.declarations import SOURCE
+from ....app.state.declarations import SOURCE
 from ..state.context import Context
 from ..widgets.layout import plain_label, row, set_tip
 

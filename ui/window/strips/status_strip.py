@@ -2,7 +2,7 @@
 
 from PyQt6.QtWidgets import QFrame
 
-from ....app.reports.status_text import guard_line, listening_line, route_line, status_line
+from ....app.host.reports import guard_line, listening_line, route_line, status_line
 from ..state.context import Context
 from ..widgets.layout import plain_label, row, set_tip
 

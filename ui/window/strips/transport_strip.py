@@ -2,8 +2,8 @@
 
 from PyQt6.QtWidgets import QWidget
 
-from ....app.parameters.declarations import LOOP, PLAY, SOURCE
-from ....app.parameters.quantities import format_time
+from ....app.state.declarations import LOOP, PLAY, SOURCE
+from ....app.state.quantities import format_time
 from ..dialogs.saving import Saving
 from ..state.context import Context
 from ..widgets.controls import Toggle

@@ -18,11 +18,12 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from ....app.parameters.value_types import Choice, Parameter, Switch
+from ....app.state.declarations import SOUND
+from ....app.state.value_types import Choice, Parameter, Switch
 from ...session.cutoff_keys import FINE_SEMITONES
 from ..state.context import Context
 from .layout import Button, set_tip
-from .midi_learn import control_menu
+from .menu_entries import add_action, literal
 
 WHEEL_NOTCH = 120
 
@@ -204,3 +205,13 @@ class ChoicePicker(Picker):
     def _show_value(self) -> None:
         entries = [(label, value) for value, label in self._parameter.options.items()]
         self.show_entries(entries, self._store[self._parameter])
+
+
+def control_menu(menu: QMenu, context: Context, parameter: Parameter) -> QMenu:
+    midi = context.engine.midi
+    add_action(menu, f"Reset to {parameter.format(parameter.default)}", lambda: context.reset(parameter))
+    if parameter.name in SOUND:
+        add_action(menu, "MIDI learn", context.guarded(lambda: midi.learn(parameter)))
+    if control := midi.control_for(parameter):
+        add_action(menu, f"Forget {literal(control)}", lambda: midi.forget(parameter))
+    return menu

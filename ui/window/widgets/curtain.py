@@ -6,7 +6,7 @@ from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QApplication, QWidget
 
-from ....app.parameters.display import HELD_BACK, HeldBack
+from ....app.state.view import HELD_BACK, HeldBack
 from ..state.context import Context
 
 SIGN = "Held back until you have answered"

@@ -6,7 +6,7 @@ from typing import Any
 from PyQt6.QtGui import QAction, QKeySequence
 from PyQt6.QtWidgets import QMenu, QMenuBar
 
-from ....app.parameters.value_types import Choice, Switch
+from ....app.state.value_types import Choice, Switch
 from ..state.context import Context
 from .layout import with_native_keys
 

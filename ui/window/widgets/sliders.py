@@ -5,7 +5,7 @@ from typing import Any
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QSlider, QStyle
 
-from ....app.parameters.value_types import Decibels
+from ....app.state.value_types import Decibels
 from ..state.context import Context
 from .controls import bind
 

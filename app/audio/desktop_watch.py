@@ -1,0 +1,55 @@
+"""Tells of each change to the desktop's devices, as it happens."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from ..system.workers import Worker
+from .process.sound_server import Desktop, NoLibrary, NoServer, connection, read_desktop
+
+RECONNECT_INTERVAL_S = 0.3
+CLOSING_CHECK_S = 0.5
+
+
+class DesktopWatch:
+    """`on_change` runs on the worker's thread. Where there is no library to ask a server with, it never runs."""
+
+    def __init__(self, on_change: Callable[[Desktop], None], worker: Worker) -> None:
+        self._on_change, self._worker, self.stop = on_change, worker, worker.stop
+        self._told = Desktop()
+        self._is_stale = True
+
+    def start(self) -> None:
+        self._worker.repeat(self._connect)
+
+    def _connect(self) -> None:
+        try:
+            with connection() as server:
+                self._listen(server)
+        except NoLibrary:
+            self.stop()
+        except NoServer:
+            self._tell(Desktop((), time.monotonic()))
+            self._worker.stopping.wait(RECONNECT_INTERVAL_S)
+
+    def _listen(self, server: Any) -> None:
+        from pulsectl import PulseLoopStop
+
+        def on_event(_: Any) -> None:
+            self._is_stale = True  # one can come during the reading too
+            raise PulseLoopStop
+
+        server.event_mask_set("sink", "source", "server", "card")
+        server.event_callback_set(on_event)
+        self._is_stale = True
+        while not self._worker.stopping.is_set():
+            if self._is_stale:
+                self._is_stale = False
+                self._tell(read_desktop(server))
+            else:
+                server.event_listen(timeout=CLOSING_CHECK_S)
+
+    def _tell(self, desktop: Desktop) -> None:
+        if (desktop.nodes, desktop.has_server) != (self._told.nodes, self._told.has_server):
+            self._told = desktop
+            self._on_change(desktop)

@@ -1,0 +1,79 @@
+"""Which rates and channels to try on a pair of devices, so that each channel is that socket's alone."""
+
+import itertools
+import re
+from collections.abc import Iterator
+
+from ...errors import InvalidValue
+from ...state.quantities import shorten
+from .desktop import PINNED_PIPEWIRE
+from .listing import DIRECTIONS, JACK, SERVED_RATE_HZ, WASAPI, Device, Direction
+from .stream_plans import Format, Pair
+
+# Down to the rates of Bluetooth headsets.
+COMMON_RATES_HZ = (48_000, 44_100, 96_000, 32_000, 24_000, 16_000, 8000)
+MOST_CHANNELS = 64
+# ALSA's `pipewire` plugin takes these counts for loudspeaker layouts, which the server would match by position. With
+# any other count the channels have no positions, and are linked in order.
+NEXT_COUNT_WITHOUT_LAYOUT = {2: 3, 4: 7, 5: 7, 6: 7, 8: 9}
+
+
+def read_output_channels(text: str) -> tuple[int, ...]:
+    match = re.fullmatch(r"\s*(\d{1,3})\s*(?:,\s*(\d{1,3})\s*)?", text, re.ASCII)
+    channels = tuple(int(number) for number in match.groups() if number) if match else ()
+    if not channels or len(set(channels)) < len(channels) or not all(1 <= n <= MOST_CHANNELS for n in channels):
+        raise InvalidValue(
+            f"Give two different outputs from 1 to {MOST_CHANNELS}, such as 3,4, or one for mono; "
+            f"got “{shorten(text)}”."
+        )
+    return channels
+
+
+def describe_outputs(channels: tuple[int, ...]) -> str:
+    return "outputs {} and {}".format(*channels) if len(channels) == 2 else f"output {channels[0]}"
+
+
+def first_outputs(device: Device | None) -> tuple[int, ...]:
+    return (1, 2)[: device.output_channels if device else 0]
+
+
+def has_many_channels(pair: Pair) -> bool:
+    """The server must then be kept from mixing them by their positions."""
+    return any(node and node.channels > 2 for node in pair.nodes)
+
+
+def _channel_counts(pair: Pair, way: Pair, direction: Direction, needed: int) -> list[int]:
+    device: Device | None = getattr(pair, direction)
+    if device is None:
+        return [0]
+    most = min(device.channels(direction), MOST_CHANNELS)
+    count = min(most, max(2, needed))
+    if way.host_api == JACK:
+        return [count]
+    # A mixer folds a device's channels into a stream that has fewer.
+    is_mixed = most > 2 and bool(device.node(direction) or device.host_api == WASAPI)
+    count = most if is_mixed else count
+    if way.devices[0].name == PINNED_PIPEWIRE and has_many_channels(pair):
+        return [NEXT_COUNT_WITHOUT_LAYOUT.get(count, count)]
+    return [count] if is_mixed else list(dict.fromkeys([count, 1]))
+
+
+def plan_formats(
+    pair: Pair, way: Pair, sample_rate: float | None, inputs_needed: int, outputs: tuple[int, ...]
+) -> Iterator[Format]:
+    """The rate asked for, then the devices' own, then common ones; stereo, then mono. `way` is PortAudio's pair."""
+    if way.host_api == JACK:  # which has one rate, but PipeWire's tells a new client the true one only after the scan
+        guesses = (*COMMON_RATES_HZ, 88_200, 176_400, 192_000) * way.devices[0].is_pipewire_jack
+        rates = [way.devices[0].sample_rate, *guesses]
+    else:
+        own = [SERVED_RATE_HZ if device.is_sound_server else device.sample_rate for device in reversed(pair.devices)]
+        rates = [sample_rate, *own, *COMMON_RATES_HZ]
+    needs = inputs_needed, max(outputs, default=0)
+    input_counts, output_counts = (_channel_counts(pair, way, *side) for side in zip(DIRECTIONS, needs, strict=True))
+    if way.host_api == JACK:  # where links choose the outputs
+        output_counts = [len(outputs)]
+    for rate, inputs, count in itertools.product(dict.fromkeys(filter(None, rates)), input_counts, output_counts):
+        if way.host_api == JACK or count >= needs[1]:
+            yield Format(rate, inputs, count, outputs)
+        elif outputs == (1, 2):
+            yield Format(rate, inputs, count, (1,))

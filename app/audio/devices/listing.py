@@ -1,0 +1,223 @@
+"""Sound devices, and finding one by name. Pure functions over a device list."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from ...errors import InvalidValue
+from ...state.quantities import format_hz, shorten
+
+Direction = Literal["input", "output"]
+DIRECTIONS: tuple[Direction, Direction] = ("input", "output")
+
+JACK, ALSA, WASAPI, MME = "JACK Audio Connection Kit", "ALSA", "Windows WASAPI", "MME"
+# The desktop's own devices are listed under their server's name, whichever plugin PortAudio uses for them.
+PIPEWIRE, PULSEAUDIO = "PipeWire", "PulseAudio"
+# Best first. ASIO is listed only when the user has enabled it. WDM-KS comes last because it locks others out.
+HOST_API_RANKING = (JACK, "ASIO", "Core Audio", WASAPI, PIPEWIRE, PULSEAUDIO, ALSA, "Windows DirectSound", MME, "OSS")
+# ALSA's plugins for the desktop's sound server. They claim dozens of channels and 44.1 kHz, whatever is behind them.
+SOUND_SERVER_NAMES = ("pipewire", "pulse", "default")
+SERVED_RATE_HZ = 48_000  # a server takes any rate, and nearly always runs at this one
+# These state a device's own rate, and convert it to the stream's with no word.
+TRUE_RATE_APIS = ("Core Audio", WASAPI)
+MME_NAME_LENGTH = 31
+
+
+@dataclass(frozen=True)
+class DeviceName:
+    """How a device is asked for and remembered. With no host API it is typed text, which may be part of a name."""
+
+    name: str
+    host_api: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.name} [{short_api_name(self.host_api)}]" if self.host_api else self.name
+
+
+NO_INPUT = DeviceName("none")
+
+
+@dataclass(frozen=True)
+class Node:
+    """A source or a sink of the desktop's sound server."""
+
+    name: str  # the server's own, which no two share
+    description: str  # what the desktop shows
+    direction: Direction
+    channels: int
+    is_default: bool = False
+    monitor_of: str | None = None  # the name of a sink
+    port: str = ""  # the socket or loudspeaker in use, such as "analog-output-headphones"
+    is_on_pipewire: bool = False
+    serial: str = ""  # PipeWire's number, which is new each time that the device is plugged in
+    positions: tuple[int, ...] = ()  # of its channels, in PulseAudio's numbering of loudspeakers
+
+    @property
+    def is_bluetooth(self) -> bool:
+        return self.name.startswith("bluez_")
+
+
+@dataclass(frozen=True)
+class Device:
+    index: int  # PortAudio's, good only until the next scan. −1 for one of the desktop's.
+    name: str
+    host_api: str
+    input_channels: int
+    output_channels: int
+    sample_rate: float
+    is_default_input: bool = False
+    is_default_output: bool = False
+    is_pipewire_jack: bool = False
+    is_server_plugin: bool = False  # an ALSA name that leads to PipeWire or PulseAudio
+    nodes: tuple[Node, ...] = ()  # what it leads to on the desktop, where that is known
+
+    @property
+    def full_name(self) -> DeviceName:
+        return DeviceName(self.name, self.host_api)
+
+    @property
+    def is_sound_server(self) -> bool:
+        """Or `default`, which without a server mixes in much the same way."""
+        return self.host_api == ALSA and self.name in SOUND_SERVER_NAMES
+
+    @property
+    def uses_libjack(self) -> bool:
+        return self.host_api == JACK or (self.host_api, self.name) == (ALSA, "jack")
+
+    @property
+    def is_desktops(self) -> bool:
+        return self.index < 0
+
+    @property
+    def is_alias(self) -> bool:
+        """Another name for devices that the desktop lists itself."""
+        return bool(self.nodes) and not self.is_desktops
+
+    @property
+    def is_monitor(self) -> bool:
+        """Its input is what an output plays."""
+        return any(node.monitor_of for node in self.nodes)
+
+    @property
+    def is_headset_microphone(self) -> bool:
+        """Bluetooth carries sound both ways only at telephone quality, so opening this spoils the headphones."""
+        if node := self.node("input"):
+            return node.is_bluetooth and not node.monitor_of
+        return self.input_channels > 0 and bool(re.search(r"hands-?free|airpods|bluetooth", self.name, re.I))
+
+    @property
+    def rank(self) -> int:
+        """Lower is better. PipeWire's JACK is no studio server, but one more way to the desktop's devices."""
+        api = self.host_api
+        position = HOST_API_RANKING.index(api) if api in HOST_API_RANKING else len(HOST_API_RANKING)
+        return 2 * HOST_API_RANKING.index(PIPEWIRE) + 1 if self.is_pipewire_jack else 2 * position
+
+    def node(self, direction: Direction) -> Node | None:
+        return next((node for node in self.nodes if node.direction == direction), None)
+
+    def channels(self, direction: Direction) -> int:
+        return self.input_channels if direction == "input" else self.output_channels
+
+    def is_default(self, direction: Direction) -> bool:
+        return self.is_default_input if direction == "input" else self.is_default_output
+
+
+def short_api_name(host_api: str) -> str:
+    return "JACK" if host_api == JACK else host_api.removeprefix("Windows ")
+
+
+def with_unique_names(devices: Iterable[Device]) -> list[Device]:
+    """Two interfaces of one model have one name. The second becomes "name #2"."""
+    seen: Counter[tuple[DeviceName, bool]] = Counter()
+    unique = []
+    for device in devices:
+        key = device.full_name, device.input_channels > 0
+        seen[key] += 1
+        unique.append(replace(device, name=f"{device.name} #{seen[key]}") if seen[key] > 1 else device)
+    return unique
+
+
+def usable(devices: Sequence[Device], direction: Direction) -> list[Device]:
+    """The devices that can serve in `direction`, the most promising first."""
+
+    def rank(device: Device) -> tuple[int, bool, bool, bool]:
+        is_monitor = direction == "input" and device.is_monitor
+        return device.rank, is_monitor, not device.is_default(direction), not device.is_sound_server
+
+    return sorted((device for device in devices if device.channels(direction) > 0), key=rank)
+
+
+def without_port_number(name: str) -> str:
+    """ALSA's card number, and the "2- " that Windows adds, change when a device is plugged in again."""
+    return re.sub(r"(?<=\()\d+- ", "", re.sub(r"\(hw:\d+,", "(hw:", name))
+
+
+def count_twins(devices: Sequence[Device], output: Device | None) -> int:
+    """How many outputs are of the same model as this one, itself included."""
+
+    def model(device: Device) -> tuple[str, str]:
+        return device.host_api, re.sub(r" #\d+$", "", without_port_number(device.name))
+
+    return sum(model(device) == model(output) for device in usable(devices, "output")) if output else 0
+
+
+def _are_one_device(matches: Sequence[Device]) -> bool:
+    """Windows lists each device once for each host API, and MME cuts its name short."""
+    longest = max((device.name for device in matches), key=len)
+    return len({device.host_api for device in matches}) == len(matches) and all(
+        device.name == (longest[:MME_NAME_LENGTH] if device.host_api == MME else longest) for device in matches
+    )
+
+
+def find(devices: Sequence[Device], wanted: DeviceName, direction: Direction) -> list[Device]:
+    """The one device that `wanted` names, under each host API that has it, best first."""
+    candidates = usable(devices, direction)
+    if wanted.host_api:
+        same_api = [device for device in candidates if device.host_api == wanted.host_api]
+        tiers = [
+            [device for device in same_api if device.name == wanted.name],
+            [device for device in same_api if without_port_number(device.name) == without_port_number(wanted.name)],
+        ]
+    else:
+        text = wanted.name.strip().casefold()
+        tiers = [
+            [device for device in candidates if wanted.name in (device.name, str(device.full_name))],
+            [device for device in candidates if text in (device.name.casefold(), str(device.full_name).casefold())],
+            [device for device in candidates if text and text in device.name.casefold()],
+        ]
+    matches = next(filter(None, tiers), [])
+    # Part of a name means a microphone before a monitor, and the desktop's device before the raw card behind it.
+    microphones = [device for device in matches if not (direction == "input" and device.is_monitor)] or matches
+    for narrowed in (microphones, [device for device in microphones if device.is_desktops]):
+        if narrowed and _are_one_device(narrowed):
+            return narrowed
+    shown = shorten(str(wanted))
+    if matches:
+        raise InvalidValue(f"“{shown}” fits more than one {direction}. Use one of these names: {_listed(matches)}.")
+    if candidates:
+        raise InvalidValue(
+            f"There is no {direction} called “{shown}”. If another program holds it, close that. "
+            f"These are here: {_listed(candidates)}."
+        )
+    raise InvalidValue(f"There is no {direction} called “{shown}”, nor any other. Plug it in, or start its server.")
+
+
+def _listed(devices: Iterable[Device]) -> str:
+    return ", ".join(f"“{device.full_name}”" for device in devices)
+
+
+def device_table(devices: Sequence[Device]) -> list[str]:
+    heading = "Device [host API]"
+    width = max(len(heading), *(len(str(device.full_name)) for device in devices))
+    lines = [f"{heading:{width}}  Inputs  Outputs  Rate"]
+    for device in devices:
+        defaults = " and ".join(side for side in ("input", "output") if device.is_default(side))
+        lines.append(
+            f"{device.full_name!s:{width}}  {device.input_channels:6}  {device.output_channels:7}  "
+            + format_hz(device.sample_rate, 5)
+            + (f", default {defaults}" if defaults else "")
+            + (", its input is a monitor" if device.is_monitor else "")
+        )
+    return lines

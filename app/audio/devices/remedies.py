@@ -1,0 +1,78 @@
+"""What to tell the user when a device fails."""
+
+import sys
+
+from ...state.quantities import format_hz
+from ...system.packages import PIPEWIRE_JACK_NEED, SOUND_NEEDS, how_to_install
+from .listing import Device
+from .stream_plans import Pair
+
+# From portaudio.h
+PA_INVALID_CHANNEL_COUNT, PA_INVALID_SAMPLE_RATE, PA_SAMPLE_FORMAT_NOT_SUPPORTED = -9998, -9997, -9994
+PA_BAD_DEVICE_COMBINATION, PA_DEVICE_UNAVAILABLE = -9993, -9985
+FORMAT_ERRORS = (PA_INVALID_CHANNEL_COUNT, PA_INVALID_SAMPLE_RATE, PA_SAMPLE_FORMAT_NOT_SUPPORTED)
+
+NO_CACHE = "Every start has to compile, because there is no cache. Set NUMBA_CACHE_DIR to a folder that is writable."
+NO_CARD = "No sound card was found. Plug one in, or start your sound server."
+NO_PLUGIN = (
+    "The sound server runs, but ALSA has no plugin for it. Install “pipewire-alsa”, or on PulseAudio "
+    "“libasound2-plugins”."
+)
+RESCAN = " Then rescan: F5, or R in a terminal."
+
+
+def missing_portaudio() -> str:
+    if sys.platform != "linux":
+        return "The PortAudio library did not load. Install lowcut again, into a new environment."
+    return f"The PortAudio library is missing. {how_to_install(SOUND_NEEDS)}, then rescan."
+
+
+def portaudio_failed(detail: str) -> str:
+    if "PulseAudio" in detail:
+        return (
+            "This PortAudio does not start without a PulseAudio server, even for JACK or ALSA. Start one, with "
+            "“systemctl --user start pipewire-pulse” or “pulseaudio --start”, then rescan."
+        )
+    return f"PortAudio could not start ({detail}). Check your sound server, then rescan."
+
+
+def missing_pipewire_jack() -> str:
+    return (
+        "With PipeWire's JACK library the delay would be about 5 ms, where it is now 13 or more. "
+        f"{how_to_install([PIPEWIRE_JACK_NEED])}, then rescan."
+    )
+
+
+def headset_microphone(device: Device) -> str:
+    return (
+        f"“{device.name}” is a Bluetooth microphone. While it is open, the headset plays in mono at telephone "
+        "quality. Any other microphone avoids that."
+    )
+
+
+def narrow_microphone(device: Device) -> str:
+    rate, top = format_hz(device.sample_rate, 5), format_hz(device.sample_rate / 2, 5)
+    return f"“{device.name}” runs at {rate}, so it carries nothing above {top}, whatever the plot's axis shows."
+
+
+def refused(pair: Pair, code: int | None, detail: str) -> str:
+    if code == PA_DEVICE_UNAVAILABLE:
+        return f"{pair} is busy or gone. Close the program that holds it, or choose another device, then rescan."
+    if code in FORMAT_ERRORS or code == PA_BAD_DEVICE_COMBINATION:
+        return (
+            f"{pair} agreed on no sample rate and channel count. Give both the same rate in the system's sound "
+            "settings, or choose another device."
+        )
+    return (
+        f"{pair} refused to open ({detail}). Close other audio programs, check the microphone permission, "
+        "or choose another device, then rescan."
+    )
+
+
+def all_zero_input(platform: str = sys.platform) -> str:
+    remedies = {
+        "darwin": "Allow your terminal in System Settings › Privacy & Security › Microphone, then start lowcut again",
+        "win32": "Allow desktop apps in Settings › Privacy & security › Microphone, and check that it is not muted",
+    }
+    remedy = remedies.get(platform, "Check that the microphone is connected, not muted, and has permission")
+    return f"The input is completely silent (all zeros). {remedy}, or choose another input."

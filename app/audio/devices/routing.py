@@ -1,0 +1,134 @@
+"""The one rule for where the sound goes.
+
+While it is muted, a stream follows the system's defaults on any side where the user has chosen no device. While it is
+heard, it stays where it is, and if it cannot, it is muted.
+"""
+
+import contextlib
+import enum
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from ...errors import InvalidValue
+from ...state.monitoring import Route
+from .fallbacks import following
+from .listing import DIRECTIONS, Device, DeviceName, Direction, Node, find
+from .stream_plans import NO_DEVICES, Opened, Pair, Request, plan_pairs
+
+
+class Action(enum.Enum):
+    STAY = enum.auto()
+    MOVE = enum.auto()  # to `Decision.pair`
+    MUTE_FOR_PORT = enum.auto()
+    MUTE_FOR_LOSS = enum.auto()
+    WAIT_FOR_DEVICE = enum.auto()
+    WAIT_FOR_SERVER = enum.auto()  # with Listen as it is
+
+
+class Decision(NamedTuple):
+    action: Action
+    pair: Pair  # where to move to, or what is lost, or else the present devices as they now are
+
+
+def places(pair: Pair) -> tuple[tuple[DeviceName | None, str | None], ...]:
+    """Where a stream really is. A name alone is not enough: “default” is somewhere else from hour to hour."""
+    return tuple(
+        (device and device.full_name, node and node.name) for device, node in zip(pair, pair.nodes, strict=True)
+    )
+
+
+def route_of(opened: Opened, links_added: int) -> Route:
+    """`links_added` counts the links to a card that were made by hand, each of which may close a loop."""
+    pair, format = opened.pair, opened.format
+    port = pair.nodes[1] and pair.nodes[1].port
+    identity = places(pair), port, format.outputs_used, format.input_channels > 0, opened.is_on_jack, links_added
+    return Route(identity, pair.is_a_loop, is_laptop_on_speakers(pair))
+
+
+def gone_from(pair: Pair, nodes: Iterable[Node]) -> Pair:
+    """One that has come back counts too, since a stream that was tied to it has ended."""
+    here = {(node.name, node.serial) for node in nodes}
+    sides = zip(pair, pair.nodes, strict=True)
+    return Pair(*(device if node and (node.name, node.serial) not in here else None for device, node in sides))
+
+
+def has_left_headphones(before: Node | None, now: Node | None) -> bool:
+    """Any change of port counts but one to headphones: a line output may well have loudspeakers on it."""
+    return bool(before and now and before.port != now.port and "head" not in now.port.casefold())
+
+
+def _as_it_is_now(device: Device, direction: Direction, devices: Sequence[Device]) -> Device | None:
+    if node := device.node(direction):
+        for listed in devices:
+            if listed.is_desktops and (now := listed.node(direction)) and now.name == node.name:
+                return listed if device.is_desktops else replace(device, nodes=(now,))
+        return None
+    with contextlib.suppress(InvalidValue):
+        listed = find(devices, device.full_name, direction)[0]
+        return None if listed.node(direction) else listed  # opened before the desktop was known, it is not pinned
+    return None
+
+
+def _best_pair(chosen: Request, devices: Sequence[Device]) -> Pair:
+    attempts = following(chosen)
+    for request in attempts.wanted + attempts.fallbacks:
+        with contextlib.suppress(InvalidValue):
+            if pairs := plan_pairs(devices, request):
+                return pairs[0]
+    return NO_DEVICES
+
+
+def decide(
+    present: Pair, chosen: Request, devices: Sequence[Device], is_heard: bool, is_desktop_up: bool = False
+) -> Decision:
+    """`is_desktop_up` tells a desktop that has lost its only card from one whose server has gone."""
+    if any(present.nodes):
+        has_server = is_desktop_up or any(device.is_desktops for device in devices)
+    else:
+        servers = {(device.host_api, device.is_pipewire_jack) for device in devices}
+        has_server = all((device.host_api, device.is_pipewire_jack) in servers for device in present.devices)
+    if not has_server:
+        return Decision(Action.WAIT_FOR_SERVER, present)
+    sides = list(zip(present, DIRECTIONS, strict=True))
+    now = Pair(*(device and _as_it_is_now(device, side, devices) for device, side in sides))
+    lost = Pair(*(None if still else device for device, still in zip(present, now, strict=True)))
+    if is_heard and lost.devices:
+        return Decision(Action.MUTE_FOR_LOSS, lost)
+    if is_heard:
+        return Decision(
+            Action.MUTE_FOR_PORT if has_left_headphones(present.nodes[1], now.nodes[1]) else Action.STAY, now
+        )
+    is_choice_lost = any(
+        device and device.full_name == name and all(listed.full_name != name for listed in devices)
+        for device, name in zip(lost, (chosen.input, chosen.output), strict=True)
+    )
+    best = _best_pair(chosen, devices)
+    if is_choice_lost or (lost.devices and not best.devices):
+        return Decision(Action.WAIT_FOR_DEVICE, lost)
+    is_there = places(best) == places(now) or not best.devices
+    return Decision(Action.STAY, now) if is_there and not lost.devices else Decision(Action.MOVE, best)
+
+
+# PulseAudio's and ALSA UCM's ports, and what Windows and macOS call the devices.
+OWN_MICROPHONE = re.compile(
+    r"internal|built-?in mic|integrated|digital mic|\[in\] (mic1|dmic)|mic(rophone)? array|(macbook|imac).*mic", re.I
+)
+SPEAKERS = re.compile(r"speaker", re.I)
+# Windows calls a USB headset's output “Speakers”, and ALSA calls a laptop's “Speaker + Headphones”.
+PLUGGED_IN = re.compile(r"(?<!speaker \+ )head|usb|blue|hdmi|external", re.I)
+
+
+def is_laptop_on_speakers(pair: Pair) -> bool:
+    """True if a computer's own microphone would hear its own speakers.
+
+    A port says more than a name, since one device has both the speakers and the headphone socket.
+    """
+    if not (pair.input and pair.output):
+        return False
+    sides = zip(pair.devices, pair.nodes, (OWN_MICROPHONE, SPEAKERS), strict=True)
+    return all(
+        wanted.search(label := (node and node.port) or device.name) and not PLUGGED_IN.search(f"{label} {device.name}")
+        for device, node, wanted in sides
+    )

@@ -1,0 +1,123 @@
+"""From what the user asked for to the streams worth trying, in order. Pure functions over a device list."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ...errors import InvalidValue
+from .listing import JACK, NO_INPUT, Device, DeviceName, Direction, Node, find, usable
+
+RATE_RANGE_HZ = (8000, 192_000)
+BLOCK_RANGE_FRAMES = (16, 8192)
+LATENCY_RANGE_MS = (1, 1000)
+# Trying a device takes time, and a long list is mostly aliases of the first few.
+MOST_DEVICES_TRIED = 3
+
+
+@dataclass(frozen=True)
+class Request:
+    """None leaves the choice to the program."""
+
+    input: DeviceName | None = None
+    output: DeviceName | None = None
+    sample_rate: float | None = None
+    block_frames: int | None = None
+    latency_ms: float | None = None
+    output_channels: tuple[int, ...] | None = None  # counted from 1. From a flag, for the first output that opens
+
+
+class Pair(NamedTuple):
+    input: Device | None
+    output: Device | None
+
+    @property
+    def devices(self) -> list[Device]:
+        return [device for device in self if device]
+
+    @property
+    def host_api(self) -> str:
+        return self.devices[0].host_api
+
+    @property
+    def nodes(self) -> tuple[Node | None, Node | None]:
+        return self.input and self.input.node("input"), self.output and self.output.node("output")
+
+    @property
+    def is_a_loop(self) -> bool:
+        """The input is the monitor of the output."""
+        source, sink = self.nodes
+        return source is not None and sink is not None and source.monitor_of == sink.name
+
+    def __str__(self) -> str:
+        return " and ".join(dict.fromkeys(f"“{device.full_name}”" for device in self.devices))
+
+
+NO_DEVICES = Pair(None, None)
+
+
+class Format(NamedTuple):
+    sample_rate: float
+    input_channels: int
+    output_channels: int
+    outputs_used: tuple[int, ...] = (1, 2)  # counted from 1: the left ear's and the right's, or one for both
+
+
+class Opened(NamedTuple):
+    pair: Pair
+    format: Format  # with the rate that was really opened
+    latency_s: float | None
+    step_ms: float
+    portaudio_devices: Pair = NO_DEVICES  # PortAudio's devices, which for the desktop's are others than `pair`
+    is_latency_trusted: bool = True
+
+    @property
+    def inputs_available(self) -> int:
+        """A stream can have more channels than its device."""
+        return min(self.format.input_channels, self.pair.input.input_channels) if self.pair.input else 0
+
+    @property
+    def is_on_jack(self) -> bool:
+        return bool(self.portaudio_devices.devices) and self.portaudio_devices.host_api == JACK
+
+
+def _choices(devices: Sequence[Device], wanted: DeviceName | None, direction: Direction) -> list[Device]:
+    if wanted == NO_INPUT and direction == "input":
+        return []
+    if wanted:
+        return find(devices, wanted, direction)
+    has_desktop = any(device.is_desktops for device in devices)
+
+    def is_taken_unasked(device: Device) -> bool:
+        is_a_program = has_desktop and device.is_pipewire_jack and not device.nodes
+        return not is_a_program and not (direction == "input" and device.is_monitor)
+
+    choices = filter(is_taken_unasked, usable(devices, direction))
+    return sorted(choices, key=lambda device: direction == "input" and device.is_headset_microphone)
+
+
+def plan_pairs(devices: Sequence[Device], request: Request) -> list[Pair]:
+    """Duplex pairs, each on one host API, and then halves of a pair where no name rules that out."""
+    inputs, outputs = _choices(devices, request.input, "input"), _choices(devices, request.output, "output")
+
+    def on(host_api: str, choices: list[Device]) -> list[Device]:
+        return [device for device in choices if device.host_api == host_api][:MOST_DEVICES_TRIED]
+
+    host_apis = dict.fromkeys(device.host_api for device in sorted(devices, key=lambda device: device.rank))
+    pairs = [Pair(source, sink) for api in host_apis for sink in on(api, outputs) for source in on(api, inputs)]
+    if inputs and outputs and not pairs and all((pair := Pair(inputs[0], outputs[0])).nodes):
+        pairs = [pair]  # such as “default” beside one of the desktop's devices
+    input_is_named = request.input not in (None, NO_INPUT)
+    if input_is_named and request.output and not pairs:
+        raise InvalidValue(
+            f"“{inputs[0].full_name}” and “{outputs[0].full_name}” are on different host APIs, and one stream cannot "
+            "join them. Choose both from one, or name only one of them."
+        )
+    if not input_is_named:
+        halves = [Pair(None, sink) for api in host_apis for sink in on(api, outputs)]
+        # A desktop that has no microphone is no reason to look for one behind its back.
+        desktops = [half for half in halves if half.devices[0].is_desktops]
+        pairs = sorted(pairs + desktops, key=lambda pair: pair.devices[-1].rank)
+        pairs += [half for half in halves if half not in desktops]
+    if not request.output:
+        pairs += [Pair(source, None) for api in host_apis for source in on(api, inputs)]
+    return pairs

@@ -1,0 +1,229 @@
+"""The audio process. It owns PortAudio and the callback, and does what its parent asks over a pipe.
+
+PortAudio can hang for good, or abort, when a device or server dies. A process can be killed and replaced; a thread
+cannot.
+"""
+
+import contextlib
+import gc
+import importlib
+import os
+import pickle
+import queue
+import sys
+import threading
+import time
+import traceback
+from pathlib import Path
+from typing import Any, NoReturn
+
+from ....dsp.kernels.precompiled import IS_BUNDLE
+from ...system.spawn import take_pipes
+from ..devices.desktop import LINKED_JACK
+from ..devices.latency import Buffering
+from ..devices.listing import JACK, Device
+from ..devices.stream_plans import Format, Pair
+from ..realtime.layout import GuardState
+from ..realtime.loading import load_callback
+from ..realtime.processor import Processor
+from ..realtime.shared import SharedBlock
+from . import portaudio
+from .clock import ClockStream
+from .guard import Guard
+from .jack_links import NO_PATCHES, JackLinks, Patches
+from .pinning import pinned_to_nodes
+from .sound_server import Desktop, look_at_desktop
+
+GUARDING_INTERVAL_S, IDLE_INTERVAL_S, LINKS_INTERVAL_S = 0.02, 0.05, 0.2
+# The fade takes 90 ms to land on zero. If the stream is dead, it never does.
+LONGEST_FADE_S = 0.25
+LONGEST_DRAIN_S = 0.4
+EXIT_TIMEOUT_S = 0.7
+
+
+class AudioProcess:
+    """Its public methods are the commands. [audio process, main thread]"""
+
+    def __init__(self, will_play: bool) -> None:
+        self._command_pipe, self._replies = take_pipes()
+        self._commands: queue.SimpleQueue[tuple[str, tuple] | None] = queue.SimpleQueue()
+        # Much of a scan is waiting for servers, and Numba can load meanwhile.
+        self._importing = threading.Thread(target=importlib.import_module, args=["numba"], daemon=True)
+        if will_play and not IS_BUNDLE:
+            self._importing.start()
+        self._scanned: list[Device] = []
+        self._has_used_jack = self._is_client_withheld = False  # since the latest scan
+        self._links: JackLinks | None = None
+        self._patches = NO_PATCHES
+        self._links_due_s = 0.0
+        self._stream: portaudio.Stream | ClockStream | None = None
+        self._processor: Processor | None = None
+        self._guard: Guard | None = None  # there while the stream runs
+
+    def scan(self, libjack: Path | None = None) -> tuple[list[Device], Desktop]:
+        """`libjack` is the same at every call. It is only a way to the desktop, so its clients are not listed."""
+        if libjack:
+            portaudio.load_libjack(libjack)
+        self._rescan()
+        listed = [each for each in self._scanned if not (libjack and each.uses_libjack) or each.name == LINKED_JACK]
+        return listed, self.look_at_desktop()
+
+    def _rescan(self, has_jack_client: bool = True) -> None:
+        self._scanned, self._has_used_jack = portaudio.scan(has_jack_client), False
+        self._is_client_withheld = not has_jack_client
+
+    def _renew_pipewires_client(self, is_wanted: bool, period_s: float) -> None:
+        """Only a new client takes a new period, and numbers its ports from 0. An idle one would hold the period."""
+        has_client = any(device.is_pipewire_jack for device in self._scanned)
+        if not (has_client or self._is_client_withheld):
+            return
+        is_stale = is_wanted and (portaudio.ask_pipewire_for_period(period_s) or self._has_used_jack)
+        if is_stale or has_client != is_wanted:
+            self._rescan(is_wanted)
+
+    def look_at_desktop(self) -> Desktop:
+        return look_at_desktop()
+
+    def portaudio_version(self) -> str:
+        return portaudio.version()
+
+    def load(self, shared_name: str) -> bool:
+        """True if the next start will find the compiled code."""
+        if self._importing.is_alive():
+            self._importing.join()
+        self._callback = load_callback(lambda: self._send("compiling", None))
+        self._shared = SharedBlock(shared_name)
+        gc.freeze()
+        gc.enable()
+        return self._callback.is_kept
+
+    def open(
+        self, pair: Pair, way: Pair, format: Format, buffering: Buffering, patches: Patches
+    ) -> tuple[float, float | None, bool]:
+        """Returns the rate really opened, the latency, and whether to trust that. An empty pair opens the clock."""
+        is_on_jack = bool(way.devices) and way.host_api == JACK
+        outputs = () if is_on_jack else format.outputs_used
+        self._processor = Processor(self._shared, format.input_channels, format.output_channels, outputs)
+        self._patches, userdata = patches, self._processor.address
+        if not pair.devices:
+            self._stream = ClockStream(format.sample_rate, buffering.block_frames, self._callback.function, userdata)
+            return self._stream.sample_rate, None, True
+        self._renew_pipewires_client(any(device.uses_libjack for device in way.devices), buffering.latency_s)
+        try:
+            way = portaudio.as_scanned(way, self._scanned)
+            self._links = JackLinks(pair, format) if is_on_jack else None
+            with pinned_to_nodes(pair, way):
+                self._stream = portaudio.Stream(way, format, buffering, self._callback.address, userdata)
+            self._has_used_jack = is_on_jack
+            if self._links:
+                self._links.adopt_stream(patches)
+        except portaudio.PortAudioError:
+            self.close()
+            raise
+        return self._stream.sample_rate, self._stream.latency_s, self._stream.is_latency_trusted
+
+    def start(self) -> None:
+        assert self._stream and self._processor
+        self._processor.prepare(self._stream.sample_rate)
+        self._shared.server["sample_rate"], self._shared.server["is_unlinked"] = self._stream.sample_rate, False
+        self._processor.fade_out()  # until the links that PortAudio makes at the start have been put right
+        if self._links:
+            self._links.link()
+        self._stream.start()
+        if self._links:
+            self._links.link()
+            self._shared.server["is_unlinked"] = self._links.is_output_unlinked
+        self._processor.fade_in()
+        self._guard = Guard(self._shared, self._processor, self._stream.latency_s or 0)
+        self._links_due_s = time.monotonic() + LINKS_INTERVAL_S
+
+    def patches(self) -> Patches:
+        return self._patches
+
+    def is_active(self) -> bool:
+        return self._stream is not None and self._stream.is_active
+
+    def close(self) -> Patches:
+        if self._stream:
+            if self._guard:
+                self._fade_out()
+                self._look_at_links()
+            self._stream.close()
+        if self._links:
+            self._links.close()
+        self._stream = self._processor = self._guard = self._links = None
+        return self._patches
+
+    def _fade_out(self) -> None:
+        assert self._stream and self._processor
+        self._processor.fade_out()
+        counters, deadline_s = self._shared.counters, time.monotonic() + LONGEST_FADE_S
+        silent_frames_needed = (self._stream.latency_s or 0) * self._stream.sample_rate + 2 * counters["block_frames"]
+        deadline_s += min(self._stream.latency_s or 0, LONGEST_DRAIN_S)
+        # Closing throws away what the device has not played yet, so the silence must first get through.
+        while counters["frames"] - counters["audible_frame"] < silent_frames_needed and time.monotonic() < deadline_s:
+            time.sleep(0.005)
+
+    def _poll(self) -> None:
+        if self._processor and self._guard:
+            self._guard.update()
+            self._processor.load_chosen_loop()
+            if self._links and isinstance(self._stream, portaudio.Stream):
+                self._shared.server["sample_rate"] = self._stream.present_rate
+                if time.monotonic() > self._links_due_s:
+                    self._look_at_links()
+
+    def _look_at_links(self) -> None:
+        self._links_due_s, server = time.monotonic() + LINKS_INTERVAL_S, self._shared.server
+        if self._links:
+            before, self._patches = self._patches, self._links.look()
+            server["is_unlinked"] = self._links.is_output_unlinked
+            server["patch_changes"] += self._patches != before
+
+    def _send(self, kind: str, content: Any) -> None:
+        with contextlib.suppress(OSError):  # the parent has gone, which the reading thread deals with
+            pickle.dump((kind, content), self._replies)
+            self._replies.flush()
+
+    def _read_commands(self) -> None:
+        with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                self._commands.put(pickle.load(self._command_pipe))
+        # The parent closed the pipe, or died. Never outlive it, even with the main thread stuck in PortAudio.
+        self._commands.put(None)
+        time.sleep(EXIT_TIMEOUT_S)
+        os._exit(0)
+
+    def _serve(self) -> None:
+        threading.Thread(target=self._read_commands, name="commands", daemon=True).start()
+        self._send("result", None)
+        while True:
+            self._poll()
+            try:
+                is_guarding = self._guard and self._guard.state is not GuardState.RESTING
+                command = self._commands.get(timeout=GUARDING_INTERVAL_S if is_guarding else IDLE_INTERVAL_S)
+            except queue.Empty:
+                continue
+            if command is None:
+                self.close()
+                portaudio.shut_down()
+                return
+            try:
+                self._send("result", getattr(self, command[0])(*command[1]))
+            except portaudio.PortAudioError as error:
+                self._send("error", error)
+
+
+def main(purpose: str) -> NoReturn:
+    """`purpose` is "play", or "scan" for a process that will open no stream."""
+    # Numba would spend 0.15 s importing SciPy, where that is installed, for nothing.
+    sys.modules["scipy"] = None  # pyright: ignore[reportArgumentType]
+    gc.disable()  # until the imports are done, which it would slow
+    # Held here, so that an error cannot free memory under a running stream.
+    process = AudioProcess(will_play=purpose == "play")
+    try:
+        process._serve()
+    except BaseException:
+        traceback.print_exc()
+        os._exit(1)
+    os._exit(0)

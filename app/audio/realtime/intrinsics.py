@@ -1,0 +1,63 @@
+"""What compiled code needs and Numba lacks: atomics on a record's fields, and casts from addresses."""
+
+from typing import Any
+
+import numpy as np
+from numba import from_dtype, types
+
+from ....dsp.kernels.compiling import intrinsic
+
+
+def _field_pointer(context: Any, builder: Any, record_type: Any, record: Any, name: str) -> Any:
+    address = builder.add(
+        builder.ptrtoint(record, context.get_value_type(types.intp)),
+        context.get_constant(types.intp, record_type.offset(name)),
+    )
+    return builder.inttoptr(address, context.get_value_type(types.CPointer(record_type.typeof(name))))
+
+
+@intrinsic(prefer_literal=True)
+def load_acquire(_: Any, record: Any, field: Any) -> Any:
+    name = field.literal_value
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load_atomic(_field_pointer(context, builder, record, values[0], name), "acquire", 8)
+
+    return record.typeof(name)(record, field), generate
+
+
+@intrinsic(prefer_literal=True)
+def store_release(_: Any, record: Any, field: Any, value: Any) -> Any:
+    name = field.literal_value
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store_atomic(values[2], _field_pointer(context, builder, record, values[0], name), "release", 8)
+
+    return types.void(record, field, record.typeof(name)), generate
+
+
+@intrinsic
+def release_fence(_: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.fence("release")
+
+    return types.void(), generate
+
+
+def _cast_to(result_type: Any) -> Any:
+    @intrinsic
+    def cast(_: Any, address: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.inttoptr(values[0], context.get_value_type(result_type))
+
+        return result_type(types.intp), generate
+
+    return cast
+
+
+def record_at(dtype: np.dtype) -> Any:
+    """A compiled function that views the memory at an address as a record of `dtype`."""
+    return _cast_to(from_dtype(dtype))
+
+
+samples_at = _cast_to(types.CPointer(types.float32))

@@ -1,0 +1,103 @@
+"""The end of the path: volume, protection, the device and the ring. All of it is [audio thread]."""
+
+import math
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ....dsp.kernels.compiling import compiled
+from ....dsp.kernels.complement import complement_step, high_cut_complement_gain, rest_complement, tune_complement
+from ....dsp.kernels.glide import advance, is_shut, land
+from ....dsp.kernels.state import Record
+from ....dsp.theory.decibels import db_to_amplitude
+from .intrinsics import release_fence, store_release
+from .layout import CHANNELS, RING_FRAMES, TAPS
+
+KNEE = db_to_amplitude(-1)
+# The largest 16-bit sample, less a little.
+INPUT_CLIP_LEVEL = 0.9999
+
+
+@compiled
+def soft_limit(sample: float) -> float:
+    """Untouched up to −1 dBFS, then bent towards full scale. It has no memory, and so adds no delay."""
+    excess = abs(sample) - KNEE
+    if excess <= 0:
+        return sample
+    return math.copysign(KNEE + (1 - KNEE) * math.tanh(excess / (1 - KNEE)), sample)
+
+
+@compiled
+def choose_part(processor: Record, dry: NDArray, filtered: NDArray, output: NDArray) -> None:
+    """What the filter lets through, or what it takes away. `output` comes holding the sound before the high cut."""
+    if is_shut(processor.removed):
+        rest_complement(processor.complement)
+        land(processor.complement_k)
+        for frame in range(len(dry)):
+            for ear in range(CHANNELS):
+                output[frame, ear] = filtered[frame, ear]
+        return
+    for frame in range(len(dry)):
+        share, top_gain = advance(processor.removed), high_cut_complement_gain(advance(processor.complement_k))
+        tune_complement(processor.complement, processor.complement_memories)
+        for ear in range(CHANNELS):
+            low_end = complement_step(processor.complement, processor.complement_memories[ear], dry[frame, ear])
+            removed = low_end + top_gain * (output[frame, ear] - filtered[frame, ear])
+            output[frame, ear] = share * removed + (1 - share) * filtered[frame, ear]
+
+
+@compiled
+def blend_bypass(processor: Record, dry: NDArray, heard: NDArray, output: NDArray) -> None:
+    """The filter runs on under the bypass, so it is settled when it comes back."""
+    for frame in range(len(dry)):
+        share, dry_gain = advance(processor.wet), advance(processor.dry_gain)
+        for ear in range(CHANNELS):
+            output[frame, ear] = share * output[frame, ear] + (1 - share) * dry_gain * dry[frame, ear]
+            heard[frame, ear] = output[frame, ear]
+
+
+@compiled
+def protect(gain: Record, counters: Record, output: NDArray) -> None:
+    peak = 0.0
+    was_audible = gain.value != 0
+    for frame in range(len(output)):
+        level = advance(gain)
+        for ear in range(CHANNELS):
+            peak = max(peak, abs(level * output[frame, ear]))
+            output[frame, ear] = soft_limit(level * output[frame, ear])
+    if peak > KNEE:
+        store_release(counters, "output_clips", counters.output_clips + 1)
+    if was_audible or gain.value != 0:
+        store_release(counters, "audible_frame", counters.frames + len(output))
+
+
+@compiled
+def count_input_clips(counters: Record, dry: NDArray) -> None:
+    for frame in range(len(dry)):
+        if max(abs(dry[frame, 0]), abs(dry[frame, 1])) >= INPUT_CLIP_LEVEL:
+            store_release(counters, "input_clips", counters.input_clips + 1)
+            return
+
+
+@compiled
+def write_device(processor: Record, output: NDArray, device_output: Any) -> None:
+    channels, left, right = processor.output_channels, processor.ear_outputs[0], processor.ear_outputs[1]
+    for frame in range(len(output)):
+        start = frame * channels
+        for channel in range(channels):
+            device_output[start + channel] = 0.0
+        if left == right:
+            device_output[start + left] = (output[frame, 0] + output[frame, 1]) / 2
+        else:
+            device_output[start + left], device_output[start + right] = output[frame, 0], output[frame, 1]
+
+
+@compiled
+def write_ring(shared: Record, signal: NDArray, frames: int) -> None:
+    position = shared.counters.frames
+    release_fence()  # a reader that sees any of these samples also sees the position before them
+    for frame in range(frames):
+        for tap in range(TAPS):
+            for ear in range(CHANNELS):
+                shared.ring[(position + frame) & (RING_FRAMES - 1), tap, ear] = signal[tap, frame, ear]
+    store_release(shared.counters, "frames", position + frames)

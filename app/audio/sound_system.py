@@ -1,0 +1,284 @@
+"""Scanning and opening through an audio process that is replaced whenever it fails."""
+
+import contextlib
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..errors import LowcutError
+from ..system.folders import log_file
+from .audio_pipe import LOADING_TIMEOUT_S, AudioPipe, PipeFailed
+from .devices import remedies
+from .devices.desktop import portaudio_pairs, with_desktop
+from .devices.formats import first_outputs, plan_formats
+from .devices.latency import Buffering, buffering_for, least_step_ms
+from .devices.listing import JACK, Device
+from .devices.routing import gone_from
+from .devices.stream_plans import NO_DEVICES, Format, Opened, Pair, Request
+from .process.jack_links import NO_PATCHES, Patches
+from .process.libjack import libjack_to_load
+from .process.portaudio import LibraryMissing, PortAudioError
+from .process.sound_server import Desktop
+
+CLOCK_RATE_HZ = 48_000
+# Until a stream has run, a driver may be slow, and Windows and macOS may be asking the user about the microphone. After
+# that the timeout is short, so that a hang costs little, and doubles after each one, in case the device is only slow.
+STARTING_TIMEOUT_S, USUAL_TIMEOUT_S, LONGEST_TIMEOUT_S = 30.0 if sys.platform == "linux" else 180.0, 2.5, 20.0
+CLOSE_TIMEOUT_S, CLOSE_TIMEOUT_AFTER_LOSS_S = 1.2, 0.4
+SHUTDOWN_TIMEOUT_S = 0.7
+
+
+class ShuttingDown(Exception):
+    """The program is ending."""
+
+
+class SoundSystemFailed(LowcutError):
+    """The process was lost, and its device indices with it."""
+
+
+class DeviceGone(LowcutError):
+    """While it was being opened."""
+
+    def __init__(self, gone: Pair) -> None:
+        super().__init__(f"{gone} has gone. Plug it in, or choose another.")
+        self.gone = gone
+
+
+class Wiring(NamedTuple):
+    inputs_needed: int = 0
+    outputs: tuple[int, ...] = ()  # counted from 1. By default the first two
+    patches: Patches = NO_PATCHES
+
+
+class SoundSystem:
+    """For one thread, apart from `note_desktop` and `shut_down`. Failures are LowcutErrors."""
+
+    def __init__(self, will_play: bool = True, starts_now: bool = True) -> None:
+        self._will_play = will_play
+        self._scanned: list[Device] = []
+        self._desktop = Desktop()
+        self._desktop_returned_s = 0.0  # when it was last seen to have devices, after being seen with none
+        self._has_scanned = self._has_scanned_desktop = False  # the present process
+        self._libjack: Path | None = None
+        self._watched = NO_DEVICES  # while their stream is opened, started or closed
+        self.patches, self._pair = NO_PATCHES, NO_DEVICES  # of the latest stream
+        self._scan_process: AudioPipe | None = None
+        self.on_compiling: Callable[[], None] = lambda: None
+        self.on_slow: Callable[[], None] = lambda: None
+        self._lock = threading.Lock()
+        self._pipe: AudioPipe | None = self._spawn() if starts_now else None
+        self._is_loaded = self._is_open = self._is_shut_down = False
+        self.has_cache = True
+        self._timeout_s = STARTING_TIMEOUT_S
+
+    def scan(self) -> list[Device]:
+        self.close()
+        started_s = time.monotonic()
+        before, self._libjack = self._libjack, libjack_to_load()
+        if self._has_scanned and self._libjack != before:  # a process cannot change its libjack
+            self.discard()
+        try:
+            self._has_scanned = True
+            self._scanned, desktop = self._call("scan", self._libjack)
+        except LibraryMissing as error:
+            raise LowcutError(remedies.missing_portaudio()) from error
+        except PortAudioError as error:
+            raise LowcutError(remedies.portaudio_failed(str(error))) from error
+        self._has_scanned_desktop = bool(desktop.nodes)
+        devices = self.relist(desktop)
+        # PortAudio leaves out each plugin whose server was not yet there when its turn came.
+        return self.scan() if self._desktop_returned_s > started_s else devices
+
+    def scan_desktop(self) -> list[Device]:
+        """Like `scan`, for a stream that stays on the desktop. It spares PortAudio's slow scan where it can."""
+        self.close()
+        devices = self.ask_desktop() if self._has_scanned_desktop else []
+        return devices if any(device.is_desktops for device in devices) else self.scan()
+
+    def note_desktop(self, desktop: Desktop) -> None:
+        """Ends a call whose device has gone, for which PortAudio would wait for ever. [any thread]"""
+        with self._lock:
+            before, self._desktop = self._desktop, max(desktop, self._desktop, key=lambda known: known.read_s)
+            if before.read_s and not before.nodes and self._desktop.nodes:
+                self._desktop_returned_s = self._desktop.read_s
+            if self._pipe and gone_from(self._watched, self._desktop.nodes).devices:
+                self._pipe.kill()
+
+    def relist(self, desktop: Desktop) -> list[Device]:
+        """The latest scan with the desktop as it is now. It disturbs no stream."""
+        self.note_desktop(desktop)
+        nodes, _, has_server = self._desktop
+        devices = with_desktop(self._scanned, nodes)
+        # The plugins of a server that has no devices lead nowhere.
+        return [device for device in devices if nodes or not (has_server and device.is_server_plugin)]
+
+    def has_desktop_server(self) -> bool:
+        return self._desktop.has_server
+
+    def why_no_devices(self) -> str:
+        return remedies.NO_PLUGIN if self._desktop.nodes and not self._scanned else remedies.NO_CARD
+
+    def is_unplugged(self, pair: Pair) -> bool:
+        """Whether the desktop is up, and lacks one of these devices."""
+        nodes, _, has_server = self._desktop
+        return has_server and not {node.name for node in pair.nodes if node} <= {node.name for node in nodes}
+
+    def ask_desktop(self) -> list[Device]:
+        """Ask the server for its devices now, without waiting for its next event."""
+        return self.relist(self._call("look_at_desktop"))
+
+    def start_scan_process(self) -> None:
+        """Start the process that `scan_while_running` needs, so that it is ready by then."""
+        with self._lock:
+            if not self._is_shut_down and not (self._scan_process and self._scan_process.is_alive):
+                self._scan_process = AudioPipe(will_play=False)
+
+    def scan_while_running(self) -> list[Device] | None:
+        """A scan beside the running stream. PortAudio cannot do that in the stream's own process."""
+        self.start_scan_process()
+        try:
+            return self._scan_process.call("scan", timeout_s=LONGEST_TIMEOUT_S)[0] if self._scan_process else None
+        except (PipeFailed, PortAudioError):
+            return None
+
+    def portaudio_version(self) -> str:
+        return self._call("portaudio_version")
+
+    def load(self, shared_name: str) -> None:
+        """Load the compiled callback into the audio process, unless that is done."""
+        if not self._is_loaded:
+            self.has_cache = self._call("load", shared_name, timeout_s=LOADING_TIMEOUT_S)
+            self._is_loaded = True
+
+    def open(self, pair: Pair, request: Request, wiring: Wiring, step_ms: float) -> Opened:
+        """The first format that the pair accepts, not yet started."""
+        errors: list[PortAudioError] = []
+        ways, outputs = portaudio_pairs(pair, self._scanned), wiring.outputs or first_outputs(pair.output)
+        for way in ways:
+            usable_ms = max(step_ms, least_step_ms(way))
+            # JACK has only its own rate, and a plugin has any.
+            needed_hz = request.sample_rate if way.host_api == JACK and way is not ways[-1] else None
+            for format in plan_formats(pair, way, request.sample_rate, wiring.inputs_needed, outputs):
+                if needed_hz not in (None, format.sample_rate):
+                    continue
+                buffering = buffering_for(way, request, usable_ms, format.sample_rate)
+                try:
+                    return self._open(pair, way, format, buffering, usable_ms, wiring.patches)
+                except PortAudioError as error:
+                    errors.append(error)
+                    is_final = way.host_api == JACK and error.code != remedies.PA_INVALID_SAMPLE_RATE
+                    if is_final or error.code == remedies.PA_DEVICE_UNAVAILABLE:
+                        break
+        if not errors:
+            raise LowcutError(remedies.NO_PLUGIN + remedies.RESCAN)
+        raise LowcutError(remedies.refused(pair, errors[-1].code, str(errors[-1])))
+
+    def open_clock(self, request: Request) -> Opened:
+        format = Format(request.sample_rate or CLOCK_RATE_HZ, 0, 0, ())
+        return self._open(NO_DEVICES, NO_DEVICES, format, Buffering(request.block_frames or 0, 0), 0, NO_PATCHES)
+
+    def start(self, pair: Pair) -> None:
+        try:
+            with self._watching(pair):
+                self._call("start")
+        except PortAudioError as error:
+            self.close()
+            raise LowcutError(remedies.refused(pair, error.code, str(error))) from error
+        self._timeout_s = USUAL_TIMEOUT_S
+
+    def read_patches(self) -> None:
+        with contextlib.suppress(LowcutError):  # the stream has died with its process, which its watch will see
+            self.patches = self._call("patches") if self._is_open else self.patches
+
+    def is_active(self) -> bool:
+        try:
+            return self._call("is_active", timeout_s=0.5)
+        except LowcutError:
+            return False
+
+    def close(self) -> None:
+        """Fade out and close any stream. If that hangs, the process is replaced."""
+        if self._is_open:
+            self._is_open, is_lost = False, gone_from(self._pair, self._desktop.nodes).devices
+            timeout_s = CLOSE_TIMEOUT_AFTER_LOSS_S if is_lost else CLOSE_TIMEOUT_S
+            try:
+                with self._watching(NO_DEVICES if is_lost else self._pair):
+                    self.patches = self._call("close", timeout_s=timeout_s)
+            except LowcutError:
+                self.discard()
+
+    def discard(self) -> None:
+        """After a stream has died, nothing in its process can be trusted."""
+        with self._lock:
+            pipe, self._pipe = self._pipe, None
+        self._is_loaded = self._is_open = self._has_scanned = self._has_scanned_desktop = False
+        if pipe:
+            pipe.kill()
+
+    def shut_down(self) -> None:
+        """End the audio process for good, with a fade if its stream still runs. [any thread]"""
+        with self._lock:
+            self._is_shut_down = True
+            pipe, scan_process = self._pipe, self._scan_process
+        if scan_process:
+            scan_process.kill()
+        if pipe:
+            pipe.shut_down(SHUTDOWN_TIMEOUT_S if self._is_loaded else 0)
+
+    def _spawn(self) -> AudioPipe:
+        return AudioPipe(self._will_play, lambda: self.on_compiling())
+
+    def _open(
+        self, pair: Pair, way: Pair, format: Format, buffering: Buffering, step_ms: float, patches: Patches
+    ) -> Opened:
+        self.patches, self._pair = patches, pair
+        with self._watching(pair):
+            sample_rate, latency_s, is_trusted = self._call("open", pair, way, format, buffering, patches)
+            self._is_open = True
+        return Opened(pair, format._replace(sample_rate=sample_rate), latency_s, step_ms, way, is_trusted)
+
+    @contextlib.contextmanager
+    def _watching(self, pair: Pair) -> Iterator[None]:
+        """Raises DeviceGone instead of whatever else the loss of a device looks like."""
+        self._watched = pair
+        try:
+            self._check_present(pair)
+            yield
+        except (PortAudioError, SoundSystemFailed) as error:
+            self._watched = NO_DEVICES
+            if any(pair.nodes) and isinstance(error, PortAudioError):
+                self.ask_desktop()
+            self._check_present(pair)
+            raise
+        finally:
+            self._watched = NO_DEVICES
+
+    def _check_present(self, pair: Pair) -> None:
+        if (gone := gone_from(pair, self._desktop.nodes)).devices:
+            raise DeviceGone(gone)
+
+    def _call(self, command: str, *arguments: Any, timeout_s: float | None = None) -> Any:
+        with self._lock:
+            if self._is_shut_down:
+                raise ShuttingDown
+            pipe = self._pipe = self._pipe or self._spawn()
+        try:
+            return pipe.call(
+                command,
+                *arguments,
+                timeout_s=timeout_s or self._timeout_s,
+                on_slow=None if timeout_s else self.on_slow,
+            )
+        except PipeFailed as error:
+            if self._is_shut_down:
+                raise ShuttingDown from error
+            self.discard()
+            if timeout_s is None:
+                self._timeout_s = min(2 * self._timeout_s, LONGEST_TIMEOUT_S)
+            raise SoundSystemFailed(
+                f"The sound system failed: {error}. Restart your sound server or plug the device in again, then "
+                f"rescan. There may be more in {log_file()}."
+            ) from error

@@ -1,1 +1,0 @@
-"""The running host, which joins the other packages."""

@@ -1,0 +1,1 @@
+"""Reads, writes and renders sound files."""

@@ -1,0 +1,300 @@
+"""Reads compressed sound, and the sound of a video, through FFmpeg.
+
+Wherever sound is missing, the reader puts silence of the same length, so that the rest keeps its time.
+"""
+
+import functools
+import itertools
+import statistics
+from collections import deque
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import av
+import numpy as np
+from av.error import FFmpegError
+from numpy.typing import NDArray
+
+from ..state.quantities import format_time
+from .ffmpeg_decoding import Decoded, Decoder, FormatChanged, format_of, samples_of
+from .ffmpeg_streams import (
+    OPEN_ERRORS,
+    coding_of,
+    depth_of,
+    has_video,
+    open_container,
+    speakers_of,
+    starts_with_hole,
+    stated_frames,
+)
+from .file_view import FileView
+from .pcm import float_type, integers_to_floats
+from .sound import Coding, Reader, Sound, UnreadableFile, check_limits
+
+# A decoder needs some sound before the place that is sought.
+PREROLL_S = 0.3
+# Headers that give a duration round it, and codecs pad.
+LENGTH_TOLERANCE_S = 0.25
+LONGEST_PADDING_FRAMES = 4096
+# These stamp each packet with its time on a clock that the picture and the chapters share.
+CLOCKED_FORMATS = ("matroska", "mp4", "mpegts", "flv")
+# These number their samples exactly.
+COUNTED_FORMATS = ("flac", "wv", "tta", "ape", "tak")
+# These are bare packets with no time stamps, so only the skipped bytes tell how long a hole is.
+BARE_FORMATS = ("mp3", "aac", "ac3", "eac3", "dts", "amr")
+# A smaller step in the time stamps is their rounding. A larger one is a clock that was reset.
+SHORTEST_GAP_S, STAMP_ROUNDING_S, LONGEST_GAP_S = 0.02, 0.002, 3600
+# FFmpeg's stamp for a Vorbis packet is off by less than this, where long and short packets meet.
+VORBIS_STAMP_ERROR_FRAMES = 1024
+# One time stamp may be damaged, so a gap counts only if this many packets agree on it.
+WITNESS_PACKETS = 40
+NOT_AUDIO = "it is not audio in any format that libsndfile or FFmpeg knows, or its header is damaged or cut short"
+
+
+class Piece(NamedTuple):
+    is_gap: bool
+    samples: NDArray
+
+
+class FfmpegReader(Reader):
+    def __init__(self, path: Path, file: FileView, track: int | None = None) -> None:
+        """With no `track`, it reads the one that the file marks as its default."""
+        super().__init__(path)
+        self._file, self._container = file, self._open_container(path, file)
+        self.resources.callback(lambda: self._container.close())
+        self._choose_track(track)
+        stream, codec = self._stream, self._stream.codec_context
+        self._format_name: str = self._container.format.name
+        self._is_vorbis = (self._format_name, codec.name) == ("ogg", "vorbis")
+        decoder = Decoder(file, self._container, stream)
+        first = next((decoded.frame for decoded in decoder), None)
+        is_empty_flac = codec.name == "flac" and not stream.duration and not decoder.is_after_damage
+        if first is None and not is_empty_flac:
+            raise UnreadableFile(path, "none of its sound can be decoded. It is damaged or cut short: get another copy")
+        # The header can be wrong about these, as it is for HE-AAC.
+        described = first or codec
+        rate, channels = format_of(described)
+        check_limits(path, rate, channels)
+        first_s = first.time if first and first.time is not None else 0.0
+        self._lead_s = self._time_before(first_s)
+        self._starts_with_hole = self._format_name == "flac" and first_s > 0 and starts_with_hole(file)
+        self._start_s = 0.0 if self._starts_with_hole else first_s - self._lead_s
+        self._stated_frames = stated_frames(self._container, stream, rate, first_s)
+        if self._stated_frames:
+            self._stated_frames += round(self._lead_s * rate)
+        is_clocked = has_video(self._container) or any(name in self._format_name for name in CLOCKED_FORMATS)
+        self._has_stamps = is_clocked or self._format_name in (*COUNTED_FORMATS, "ogg")
+        depth = depth_of(stream, described.format, file)
+        # Matroska states the end of Opus exactly, and FFmpeg trims that itself. Its duration is only in milliseconds.
+        self._is_padded = depth is None and not ("matroska" in self._format_name and "opus" in codec.name)
+        self.sound = Sound(
+            sample_rate=rate,
+            channels=channels,
+            depth=depth,
+            frames=self._stated_frames or round(self._estimated_seconds() * rate) or None,
+            speakers=speakers_of(described.layout),
+            start_s=self._start_s if is_clocked else 0.0,
+        )
+
+    @staticmethod
+    def _open_container(path: Path, file: FileView) -> Any:
+        try:
+            return open_container(file)
+        except OPEN_ERRORS as error:
+            raise UnreadableFile(path, NOT_AUDIO) from error
+
+    @property
+    def _stream(self) -> Any:
+        return self._container.streams.audio[self.track - 1]
+
+    def _choose_track(self, track: int | None) -> None:
+        streams = self._container.streams.audio
+        self.track_count = len(streams)
+        if not streams:
+            raise UnreadableFile(self.path, "it has no audio track. Choose a file with sound")
+        if track is None:
+            preferred = max(
+                streams, key=lambda each: (bool(each.codec_context), bool(each.disposition & each.disposition.default))
+            )
+            track = int(streams.index(preferred)) + 1
+        self.track = min(track, len(streams))  # the caller refuses a track that is not there
+        if not self._stream.codec_context:
+            raise UnreadableFile(self.path, f"FFmpeg has no decoder for its audio track {self.track}. Convert it first")
+
+    def _time_before(self, first_s: float) -> float:
+        """Return how long the picture, or another track, runs before this track starts."""
+        has_company = has_video(self._container) or self.track_count > 1
+        if not has_company or self._container.start_time is None:
+            return 0.0
+        starts_s = [
+            float(each.start_time * each.time_base) for each in self._container.streams if each.start_time is not None
+        ]
+        own_start = self._stream.start_time
+        if own_start is not None and float(own_start * self._stream.time_base) <= min(starts_s):
+            return 0.0  # what lies before its first sample is only the encoder's delay
+        lead_s = first_s - self._container.start_time / av.time_base
+        return lead_s if 0 < lead_s < LONGEST_GAP_S else 0.0
+
+    def _estimated_seconds(self) -> float:
+        if self._stream.duration:
+            return self._lead_s + float(self._stream.duration * self._stream.time_base)
+        return max(0, self._container.duration or 0) / av.time_base
+
+    def coding(self) -> Coding | None:
+        with self._open_container(self.path, self._file) as container:
+            return coding_of(container, container.streams.audio[self.track - 1])
+
+    def blocks(self, block_frames: int, start_frame: int = 0) -> Iterator[NDArray]:
+        dtype = float_type(self.sound.depth)
+        pieces = self._without_padding(self._pieces(start_frame, block_frames), start_frame)
+        for is_gap, run in itertools.groupby(pieces, lambda piece: piece.is_gap):
+            self.is_in_gap, gathered, gathered_frames = is_gap, [], 0
+            for piece in run:
+                gathered.append(piece.samples)
+                if (gathered_frames := gathered_frames + len(piece.samples)) >= block_frames:
+                    yield np.concatenate(gathered, dtype=dtype)
+                    gathered, gathered_frames = [], 0
+            if gathered_frames:
+                yield np.concatenate(gathered, dtype=dtype)
+
+    def _without_padding(self, pieces: Iterator[Piece], position: int) -> Iterator[Piece]:
+        """Drop what a lossy encoder added to fill its last packet. More than that is sound, and is kept."""
+        end = self._stated_frames
+        if end and self._is_padded:
+            excess: list[Piece] = []
+            for is_gap, samples in pieces:
+                inside = max(0, end - position)
+                yield Piece(is_gap, samples[:inside])
+                if len(samples) > inside:
+                    excess.append(Piece(is_gap, samples[inside:]))
+                if (position := position + len(samples)) > end + LONGEST_PADDING_FRAMES:
+                    yield from excess
+                    break
+        yield from pieces
+
+    def _start_decoding(self, start_frame: int) -> tuple[Decoder, Iterator[Decoded], int]:
+        """Return a decoder, its frames from a little before `start_frame`, and the position of the first of them."""
+        self._container.close()
+        self._container = self._open_container(self.path, self._file)
+        rate = self.sound.sample_rate
+        decoder = Decoder(self._file, self._container, self._stream, (rate, self.sound.channels))
+        frames = iter(decoder)
+        if (seconds := start_frame / rate - PREROLL_S) <= 0:
+            return decoder, frames, 0
+        try:
+            self._container.seek(int((self._start_s + seconds) / self._stream.time_base), stream=self._stream)
+        except FFmpegError:
+            return self._start_decoding(0)
+        first = next(frames, None)
+        if first is None or first.frame.time is None:
+            return self._start_decoding(0)
+        position = round((first.frame.time - self._start_s) * rate)
+        return decoder, itertools.chain([first], frames), min(position, start_frame) if self._has_stamps else position
+
+    def _pieces(self, start_frame: int, largest_frames: int) -> Iterator[Piece]:
+        rate, channels = self.sound.sample_rate, self.sound.channels
+        position, read_frames, read_bytes = start_frame, 0, 0
+        try:
+            decoder, frames, position = self._start_decoding(start_frame)
+            for decoded, coming in _with_those_coming(frames):
+                read_frames, read_bytes = read_frames + decoded.frame.samples, read_bytes + decoded.packet_bytes
+                if self._format_name in BARE_FORMATS:
+                    gap = self._gap_by_bytes(decoded, read_frames / max(1, read_bytes))
+                else:
+                    gap = self._gap_by_stamps(coming, position) if self._has_stamps else 0
+                is_late_start = read_frames == decoded.frame.samples and not self._starts_with_hole
+                if gap and not is_late_start:
+                    self.warn_of_hole(position, gap)
+                elif decoded.follows_damage and position > start_frame:
+                    self.warn("is damaged. What can be decoded is used")
+                for start in range(max(position, start_frame), position + gap, largest_frames):
+                    yield Piece(True, np.zeros((min(largest_frames, position + gap - start), channels), np.float32))
+                position += gap
+                samples = integers_to_floats(samples_of(decoded.frame), float_type(self.sound.depth))
+                yield Piece(False, samples[max(0, start_frame - position) :])
+                position += len(samples)
+        except FormatChanged as change:
+            place = format_time(position / rate)
+            cause = self.sound.describe_change(change.sample_rate, change.channels, f"about {place}")
+            raise UnreadableFile(self.path, cause) from None
+        if self._file.error:
+            raise UnreadableFile(self.path, f"{self._file.error.strerror}. Check its disk")
+        if start_frame == 0 and (decoder.is_after_damage or not self._is_whole(position)):
+            self.warn_cut_short()
+
+    def _gap_by_stamps(self, coming: deque[Decoded], position: int) -> int:
+        """Return how many frames are missing before the first of `coming`, going by the time stamps."""
+        rate = self.sound.sample_rate
+        if self._format_name in COUNTED_FORMATS or (position == 0 and self._lead_s):
+            shortest = 0.0
+        elif self._is_vorbis:
+            shortest = VORBIS_STAMP_ERROR_FRAMES
+        else:
+            shortest = rate * (STAMP_ROUNDING_S if coming[0].follows_damage else SHORTEST_GAP_S)
+        # In the first Ogg page after a hole, FFmpeg's stamps may carry on from before the hole.
+        is_in_new_page = self._format_name == "ogg" and coming[0].skipped_bytes > 0
+        gaps = []
+        for decoded in coming:
+            is_in_new_page &= decoded is coming[0] or not decoded.skipped_bytes
+            time_s = decoded.frame.time
+            gap = None if time_s is None else round((time_s - self._start_s) * rate) - position
+            if gap is not None and gap > shortest:
+                gaps.append(gap)
+            elif not (gap is None if gaps else is_in_new_page):
+                return 0
+            position += decoded.frame.samples
+        if not gaps:
+            return 0
+        if min(gaps) > LONGEST_GAP_S * rate:
+            self.warn("has a jump in its clock, which was closed up")
+            return 0
+        if self._is_vorbis:
+            return statistics.median_low(gap for gap in gaps if gap - min(gaps) < VORBIS_STAMP_ERROR_FRAMES)
+        return min(gaps)
+
+    def _gap_by_bytes(self, decoded: Decoded, frames_per_byte: float) -> int:
+        """Return how many frames the bytes that were skipped before `decoded` held, in whole packets."""
+        packet_frames = decoded.frame.samples
+        if decoded.skipped_bytes * frames_per_byte < packet_frames / 4:
+            return 0
+        # With a variable bit rate the average is only a guess. A header that states the length gives a better one.
+        if self._stated_frames and 1 / 8 < self._missing_frames_per_byte / frames_per_byte < 8:
+            frames_per_byte = self._missing_frames_per_byte
+        return round(decoded.skipped_bytes * frames_per_byte / packet_frames) * packet_frames
+
+    @functools.cached_property
+    def _missing_frames_per_byte(self) -> float:
+        """Decode the whole track, and divide the frames that it lacks by the bytes that could not be decoded."""
+        missing_frames, skipped_bytes, packet_frames = self._stated_frames or 0, 0, 0
+        with self._open_container(self.path, self._file) as container:
+            stream = container.streams.audio[self.track - 1]
+            for decoded in Decoder(self._file, container, stream, (self.sound.sample_rate, self.sound.channels)):
+                missing_frames -= decoded.frame.samples
+                skipped_bytes += decoded.skipped_bytes
+                packet_frames = max(packet_frames, decoded.frame.samples)
+        # Rounded up to whole packets, because the last packet's padding was counted as sound.
+        return (missing_frames + -missing_frames % packet_frames) / max(1, skipped_bytes)
+
+    def _is_whole(self, decoded_frames: int) -> bool:
+        if self._format_name == "ogg":
+            return _ends_with_last_ogg_page(self._file)
+        tolerance_s = 0 if self._format_name == "flac" else LENGTH_TOLERANCE_S
+        return decoded_frames >= (self._stated_frames or 0) - tolerance_s * self.sound.sample_rate
+
+
+def _ends_with_last_ogg_page(file: FileView) -> bool:
+    """Ogg states no length. Its last page carries an end-of-stream flag instead."""
+    longest_page_bytes = 70_000
+    page = file.read_at(max(0, file.size_bytes - longest_page_bytes), longest_page_bytes).rpartition(b"OggS\0")[2]
+    return len(page) > 21 and bool(page[0] & 4) and len(page) >= 22 + page[21] + sum(page[22 : 22 + page[21]])
+
+
+def _with_those_coming(frames: Iterable[Decoded]) -> Iterator[tuple[Decoded, deque[Decoded]]]:
+    """Yield each decoded frame, with a run of frames that starts with it."""
+    frames = iter(frames)
+    coming = deque(itertools.islice(frames, WITNESS_PACKETS))
+    while coming:
+        yield coming[0], coming
+        coming.popleft()
+        coming.extend(itertools.islice(frames, 1))

@@ -1,0 +1,89 @@
+"""Vorbis comments, which FLAC, Ogg and Opus share."""
+
+import base64
+import re
+from pathlib import Path
+from typing import Any
+
+import mutagen
+from mutagen import flac, oggopus, oggvorbis
+
+from .code_pages import TagDecoder
+from .contents import Metadata, is_about_old_samples
+from .id3_tags import save_tags
+
+NAMES = {"track": "tracknumber", "disc": "discnumber", "album_artist": "albumartist"}
+CHANNEL_MASK = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK"
+FLAC_APPLICATION, FLAC_CUE_SHEET = 2, 5
+# FLAC's own limit for one picture. In Ogg it holds for all together, since the time to write them grows as its square.
+MOST_PICTURE_BYTES, MOST_CHAPTERS = 2**24 - 2**12, 1000
+_VALID_NAME = re.compile(r"[ -<>-}]+")
+library: Any = mutagen
+
+
+def _load(path: Path | None) -> Any:
+    if path is None:
+        return None
+    for kind in (flac.FLAC, oggvorbis.OggVorbis, oggopus.OggOpus):
+        try:
+            return kind(path)
+        except library.MutagenError:
+            continue
+    return None
+
+
+def flac_blocks(path: Path | None) -> list[Any]:
+    """Those that only FLAC can hold."""
+    blocks = getattr(_load(path), "metadata_blocks", [])
+    return [block for block in blocks if block.code in (FLAC_APPLICATION, FLAC_CUE_SHEET)]
+
+
+def write_comments(
+    target: Path, found: Metadata, source: Path | None, sample_rate: int, decoder: TagDecoder
+) -> Metadata:
+    """Write `found` into a FLAC or Ogg file, and return what did not fit.
+
+    If `source` has Vorbis comments too, those are copied instead, which keeps their spelling and their several values.
+    """
+    old, new, left = _load(source), _load(target), Metadata(instrument=found.instrument)
+    comments = [tag for tag in getattr(old, "tags", None) or [] if tag[0].lower() != "metadata_block_picture"]
+    # FFmpeg joins a tag's several values, but it alone passes on the bytes of one that is not UTF-8.
+    if not comments or found.had_location or any("\ufffd" in text for _, text in comments):
+        comments = [(NAMES.get(name, name), text) for name, text in found.tags.items()] + _chapters(found, sample_rate)
+        comments = [(name, decoder.to_unicode(text)) for name, text in comments]
+        left.markers = found.markers[MOST_CHAPTERS:]
+    if found.channel_mask and all(name.upper() != CHANNEL_MASK for name, _ in comments):
+        comments.append((CHANNEL_MASK, f"{found.channel_mask:#06x}"))
+    left.tags = {name.lower(): text for name, text in comments if not _VALID_NAME.fullmatch(name)}
+    new.tags[:] = [tag for tag in comments if _VALID_NAME.fullmatch(tag[0]) and not is_about_old_samples(tag[0])]
+    is_flac = isinstance(new, flac.FLAC)
+    space_bytes = MOST_PICTURE_BYTES
+    for picture in getattr(old, "pictures", None) or _pictures(found, decoder):
+        if len(picture.data) > space_bytes:
+            left.has_large_pictures = True
+        elif is_flac:
+            new.add_picture(picture)
+        else:
+            new.tags.append(("METADATA_BLOCK_PICTURE", base64.b64encode(picture.write()).decode()))
+            space_bytes -= len(picture.data)
+    if is_flac:
+        new.metadata_blocks += flac_blocks(source)
+    save_tags(new, target)
+    return left
+
+
+def _pictures(found: Metadata, decoder: TagDecoder) -> list[Any]:
+    blocks: list[Any] = [flac.Picture() for _ in found.pictures]
+    for block, picture in zip(blocks, found.pictures, strict=True):
+        block.mime, block.data, block.type = picture.mime_type, picture.content, picture.kind
+        block.desc = decoder.to_unicode(picture.description)
+    return blocks
+
+
+def _chapters(found: Metadata, sample_rate: int) -> list[tuple[str, str]]:
+    comments = []
+    for number, (frame, label) in enumerate(sorted(found.markers[:MOST_CHAPTERS])):
+        minutes, ms = divmod(round(1000 * frame / sample_rate), 60_000)
+        comments.append((f"CHAPTER{number:03}", f"{minutes // 60:02}:{minutes % 60:02}:{ms / 1000:06.3f}"))
+        comments.append((f"CHAPTER{number:03}NAME", label))
+    return comments

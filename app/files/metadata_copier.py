@@ -1,0 +1,160 @@
+"""Carries one file's metadata to its filtered copy, and names what is left behind."""
+
+import struct
+from dataclasses import replace
+from pathlib import Path
+
+from .file_view import FileView
+from .formats import OutputFormat, depth_for
+from .headers import repair_header
+from .metadata import new_chunks
+from .metadata.chunks import ABOUT_OLD_SAMPLES, LAYOUTS, Chunk, find_chunk, insert_chunks, read_chunks
+from .metadata.code_pages import TagDecoder
+from .metadata.contents import Metadata, is_about_old_samples
+from .metadata.id3_tags import build_id3, decode_latin_1, read_id3, take_from_id3, without_old_figures, write_id3
+from .metadata.marks import MARK_CHUNKS, has_regions, read_marks
+from .metadata.probing import probe
+from .metadata.vorbis_tags import flac_blocks, write_comments
+from .riff import format_content, read_wav
+from .sndfile_reader import LAYOUT_CHUNKS, SndfileReader
+from .sound import Reader, Sound
+
+# What these hold is written anew, so it outlives the chunk.
+TAG_CHUNKS = (b"LIST", b"list", b"bext", b"id3 ", b"ID3 ", b"info", *new_chunks.AIFF_NAMES.values())
+CORE_AUDIO_USES_BITMAP = 1 << 16  # a layout tag. The bitmap has the bits of WAV's channel mask
+MOST_NAMED = 12
+
+
+class MetadataCopier:
+    """Within one format, chunks are copied as they are. Across formats, what they mean is written anew."""
+
+    def __init__(self, reader: Reader, sound: Sound, form: OutputFormat, code_page: str | None) -> None:
+        self._reader, self._container = reader, form.container
+        self._sound = replace(sound, depth=depth_for(form, sound.depth))
+        self._decoder, self._left = TagDecoder(code_page), []
+        self._found, self._id3_frames = Metadata(), []
+        with reader.path.open("rb", buffering=0) as opened:
+            file = FileView.whole(opened)
+            wav = read_wav(file)
+            file = FileView.whole(file, repair_header(file).patches)
+            old_container, chunks = ("WAV", wav.chunks) if wav else read_chunks(file)
+            is_same = old_container == self._container
+            # The old layout holds only while the channels stay in their stored order, which a decoder may change.
+            keeps_layout = is_same and self._container in LAYOUT_CHUNKS and isinstance(reader, SndfileReader)
+            if sound.speakers.mask and not keeps_layout:
+                chunks = [chunk for chunk in chunks if chunk.name not in LAYOUT_CHUNKS.values()]
+            self.chunks = self._copied(chunks) if is_same else self._translated(file, chunks)
+        self.channel_order = () if keeps_layout else sound.speakers.order
+        if not keeps_layout:
+            self._state_speakers()
+        if sound.is_b_format and self._container != "WAV":
+            self._left.append("the B-format mark")
+
+    def finish(self, target: Path) -> None:
+        """Add the metadata, once the samples are written. A WAV's chunks were written with its header."""
+        reader = self._reader
+        if self._container in ("FLAC", "OGG"):
+            same_tags = reader.path if reader.track_count == 1 else None  # mutagen sees only an Ogg's first track
+            left = write_comments(target, self._found, same_tags, self._sound.sample_rate, self._decoder)
+            self._left += left.names()
+        elif self._container == "MP3":
+            write_id3(target, self._make_id3(self._found))
+        elif self._container in LAYOUTS and self._container != "WAV" and self.chunks:
+            with target.open("r+b") as file:
+                if self.chunks[0].name.startswith(b"fmt ") and (plain := find_chunk(file, "W64", b"fmt ")):
+                    file.seek(plain[0] - LAYOUTS["W64"].header_bytes)
+                    file.write(b"junk")  # libsndfile's own, which states no loudspeakers
+                insert_chunks(file, self._container, self.chunks)
+
+    def warnings(self, target: Path) -> list[str]:
+        source, warnings, left = self._reader.path, [], list(dict.fromkeys(self._left))
+        if self._decoder.has_converted:
+            warnings.append(
+                f"“{target}” holds only Unicode, so the tags of “{source}” were read as Western (cp1252). "
+                "If they look wrong, name their code page with lowcut render --tag-encoding."
+            )
+        if self._decoder.has_failed:
+            warnings.append(f"Some tags of “{source}” are not in that code page, and were garbled. Try another.")
+        if left:
+            more = f", and {len(left) - MOST_NAMED} more" if len(left) > MOST_NAMED else ""
+            warnings.append(f"Left out of “{target}”: {', '.join(left[:MOST_NAMED])}{more}.")
+        return warnings
+
+    def _state_speakers(self) -> None:
+        sound, speakers = self._sound, self._sound.speakers
+        self._left += [f"the loudspeaker “{name}”, whose channel comes last" for name in speakers.unplaced]
+        if not speakers.needs_stating(sound.channels) or self._container == "WAV":  # its writer states them
+            return
+        assert sound.depth
+        if self._container in LAYOUT_CHUNKS:
+            layout = struct.pack(">III", CORE_AUDIO_USES_BITMAP, speakers.mask, 0)
+            self.chunks.append(Chunk(LAYOUT_CHUNKS[self._container], layout))
+        elif self._container == "FLAC":
+            self._found.channel_mask = speakers.mask
+        elif self._container == "W64" and not sound.depth.is_float:  # libsndfile would misread floats with a mask
+            self.chunks.insert(0, Chunk(new_chunks.W64_FORMAT_NAME, format_content(sound)))
+        else:
+            self._left.append("the speaker positions (the channels are in WAV's order)")
+
+    def _copied(self, chunks: list[Chunk]) -> list[Chunk]:
+        kept = []
+        for chunk in chunks:
+            if chunk.name[:4] in ABOUT_OLD_SAMPLES:
+                self._left.append(f"{chunk.title} (about the old samples)")
+            elif chunk.content is None:
+                self._left.append(f"{chunk.title} (too large)")
+            else:
+                kept.append(without_old_figures(new_chunks.without_loudness(chunk)))
+                if kept[-1] != chunk:
+                    self._left.append("the loudness figures (about the old samples)")
+        return kept
+
+    def _translated(self, file: FileView, chunks: list[Chunk]) -> list[Chunk]:
+        found = self._found = self._gather(file, chunks)
+        is_mono = self._sound.channels == 1  # its one channel needs no layout
+        carried = TAG_CHUNKS + MARK_CHUNKS + (tuple(LAYOUT_CHUNKS.values()) if is_mono else ())
+        self._left += [chunk.title for chunk in chunks if chunk.name not in carried]
+        if has_regions(chunks):
+            self._left.append("the markers' lengths and notes")
+        if found.had_location:
+            self._left.append("the place where it was recorded")
+        for name in list(filter(is_about_old_samples, found.tags)):
+            self._left.append(f"the tag “{name}” (about the old samples)")
+            del found.tags[name]
+        if self._container not in ("WAV", "AIFF", "MP3"):
+            self._left += take_from_id3(self._id3_frames, found)
+        if self._container != "FLAC" and flac_blocks(self._reader.path):
+            self._left.append("FLAC's cue sheet or application data")
+        match self._container:
+            case "WAV":
+                written, left = new_chunks.for_wav(found, self._sound.sample_rate, self._make_id3)
+            case "AIFF":
+                written, left = new_chunks.for_aiff(found, self._make_id3)
+            case "CAF":
+                written, left = new_chunks.for_caf(found, self._decoder)
+            case "MP3":
+                written, left = [], Metadata(instrument=found.instrument)
+            case "FLAC" | "OGG":
+                written, left = [], Metadata()
+            case _:
+                written, left = [], found
+        self._left += left.names()
+        return written
+
+    def _gather(self, file: FileView, chunks: list[Chunk]) -> Metadata:
+        from .ffmpeg_streams import OPEN_ERRORS, open_container
+
+        sound = self._sound
+        try:
+            with open_container(file) as container:
+                self._id3_frames = read_id3(self._reader.path, chunks, container.format.name == "mp3")
+                found = probe(container, self._reader.track, sound.sample_rate, sound.start_s, self._decoder)
+        except OPEN_ERRORS:
+            found = Metadata()
+            self._left += [chunk.title for chunk in chunks if chunk.name in TAG_CHUNKS]
+        decode_latin_1(self._id3_frames, found, self._decoder)
+        markers, instrument = read_marks(chunks, self._decoder)
+        return replace(found, markers=markers or found.markers, instrument=instrument)
+
+    def _make_id3(self, found: Metadata) -> bytes:
+        return build_id3(found, self._id3_frames, self._sound.sample_rate, self._sound.frames or 0)

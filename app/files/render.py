@@ -1,0 +1,176 @@
+"""Filters one audio track of a file into another file."""
+
+import contextlib
+import math
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...dsp.filters import FixedHighPass, LowPass
+from ...dsp.theory.decibels import db_to_amplitude
+from ..errors import InvalidValue, LowcutError
+from ..state.declarations import CUTOFF, HIGH_CUT, coefficients_for, with_consequences
+from ..state.store import held_in_range
+from ..state.value_types import Values
+from ..system.whole_files import check_free, explain, remedy_for, whole_file
+from .batch import Job
+from .bit_rates import compression_level
+from .formats import OutputFormat, depth_for, require_format
+from .metadata_copier import MetadataCopier
+from .pcm import reduction_db
+from .reading import open_sound
+from .sound import FLOAT32, Reader
+from .writers import Writer
+from .writing import check_fits, open_writer
+
+# Of all channels together: small enough to stay in the processor's cache between the steps.
+BLOCK_SAMPLES = 2**17
+LARGEST_AIFF_BYTES = 2**32 - 2**20
+# Decoders differ in their last digits, so a lossy file's peak must stay a little under full scale.
+HIGHEST_LOSSY_PEAK = 0.999
+# Each encoding moves the peaks anew. With this much to spare, few files need a third one.
+LOSSY_MARGIN_DB = 0.1
+# Some float files are scaled to ±32768, which is 90 dB. A higher peak can only be damage.
+LARGEST_REDUCTION_DB = 100
+CROSSED_CUTS = "The high cut is not above the cutoff, so all of the sound is turned down. Check the two."
+
+Progress = Callable[[float], None]  # from 0 to 1. It may raise, to cancel.
+
+
+def render_file(job: Job, progress: Progress = lambda _: None) -> list[str]:
+    """Write the filtered file, and return the warnings."""
+    source, target, form = job.source, job.target, require_format(job.target)
+    _check_target(job)
+    try:
+        with contextlib.ExitStack() as stack:
+            reader = stack.enter_context(contextlib.closing(open_sound(source, job.track)))
+            scratch = stack.enter_context(whole_file(target, job.may_replace, as_private_as=source))
+            warnings = _render_to(scratch, reader, job, form, progress)
+            reader.close()  # before the output takes its place, which Windows otherwise refuses
+            if target.exists():  # it must not give way to a file that a power cut could still lose
+                with scratch.open("r+b") as file:
+                    os.fsync(file.fileno())
+            progress(1.0)
+    except OSError as error:
+        raise LowcutError(
+            f"Could not write “{target}”: {explain(error)}. Nothing was changed. {remedy_for(error)}"
+        ) from error
+    if job.as_float and (form.codec or not depth_for(form, FLOAT32).is_float):
+        warnings.append(f"“{target}” cannot hold float samples, so --float did nothing. Use .wav for them.")
+    return reader.warnings + warnings
+
+
+def _check_target(job: Job) -> None:
+    source, target = job.source, job.target
+    if os.path.exists(target) and not target.is_file():  # noqa: PTH110  Path.exists raises on a name too long
+        raise LowcutError(f"“{target}” is not an ordinary file. Choose another name.")
+    if job.may_replace:
+        return
+    if os.path.realpath(source) == os.path.realpath(target) and os.path.lexists(source):
+        raise LowcutError(f"“{target}” is the input itself. Choose another name; --force would replace the original.")
+    check_free(target)
+
+
+def _render_to(scratch: Path, reader: Reader, job: Job, form: OutputFormat, progress: Progress) -> list[str]:
+    """Write the sound at its own level. If that clips, write it again, lower. Return the warnings."""
+    values, warnings = _filter_values(reader, job)
+    sound = replace(reader.sound, depth=FLOAT32) if job.as_float else reader.sound
+    check_fits(job.target, sound)
+    level = compression_level(form, sound, job.kbps, None if job.kbps else reader.coding()) if form.codec else None
+    copier = MetadataCopier(reader, sound, form, job.tag_code_page)
+    lowered_db = 0.0
+    while True:
+        process = _make_process(reader, values, job.settles, copier.channel_order, db_to_amplitude(-lowered_db))
+        with scratch.open("w+b", buffering=0) as file:
+            writer = open_writer(file, job.target, sound, copier.chunks, compression_level=level)
+            with contextlib.closing(writer):
+                _pump(reader, process, writer, progress)
+        if form.codec and not writer.frames:
+            raise LowcutError(f"“{job.source}” holds no sound, and “{job.target}” cannot be empty. Use .wav or .flac.")
+        if form.container in ("AIFF", "AU") and scratch.stat().st_size > LARGEST_AIFF_BYTES:
+            raise LowcutError(f"“{job.target}” would pass 4 GB, which its format cannot. Use .wav or .flac.")
+        overload = _decoded_peak(scratch, progress) / HIGHEST_LOSSY_PEAK if form.codec else writer.overload
+        if overload <= 1:
+            break
+        if overload > db_to_amplitude(LARGEST_REDUCTION_DB - lowered_db):
+            raise LowcutError(
+                f"“{job.source}” has samples more than {LARGEST_REDUCTION_DB} dB above full scale, so it is damaged. "
+                "Repair it, or write a float .wav, which can hold them."
+            )
+        lowered_db += reduction_db(overload) + (LOSSY_MARGIN_DB if form.codec else 0)
+    copier.finish(scratch)
+    if lowered_db:
+        warnings.append(f"“{job.target}” was lowered by {lowered_db:.2f} dB, so that its peaks do not clip.")
+    return warnings + copier.warnings(job.target)
+
+
+def _decoded_peak(written: Path, progress: Progress) -> float:
+    """A lossy codec moves the peaks, so only decoding tells how high they are."""
+    peak = 0.0
+    with contextlib.closing(open_sound(written)) as reader:
+        for block in reader.blocks(BLOCK_SAMPLES):
+            peak = max(peak, float(np.nan_to_num(np.abs(block).max(), nan=math.inf)))
+            progress(1.0)
+    return peak
+
+
+def _filter_values(reader: Reader, job: Job) -> tuple[Values, list[str]]:
+    """Return the filter's parameters at the file's sample rate, and warnings about them."""
+    rate = reader.sound.sample_rate
+    try:
+        demanded = {parameter: parameter.read(value, rate) for parameter, value in job.flags.items()}
+    except InvalidValue as error:
+        raise InvalidValue(f"“{reader.path}” is at {rate} Hz. {error}") from error
+    values, clamping = held_in_range({**job.preset, **with_consequences(demanded)}, rate)
+    warnings = [clamping] if clamping else []
+    if values[HIGH_CUT] is not None and values[HIGH_CUT] <= values[CUTOFF]:
+        warnings.append(CROSSED_CUTS)
+    return values, [f"“{reader.path}”: {text}" for text in warnings]
+
+
+def _make_process(
+    reader: Reader, values: Values, settles: bool, channel_order: tuple[int, ...], gain: float
+) -> Callable[[NDArray], NDArray]:
+    """Return a function that turns each block of `reader` into a block of the output."""
+    rate = reader.sound.sample_rate
+    highpass = FixedHighPass(coefficients_for(values, rate))
+    lowpass = LowPass(values[HIGH_CUT], rate) if values[HIGH_CUT] else None
+    must_settle = settles
+
+    def filtered(block: NDArray) -> NDArray:
+        nonlocal must_settle
+        if settles and reader.is_in_gap:  # an offset would make a step at each of its ends
+            must_settle = True
+            return block
+        if must_settle and len(block):  # the start, backwards, stands for what came before it
+            must_settle = False
+            highpass.rest_on(np.nan_to_num(block, posinf=0, neginf=0).mean(axis=0, dtype=float))
+            filtered(block[:0:-1])
+        block = highpass.process(block, axis=0)
+        return lowpass.process(block, axis=0) if lowpass else block
+
+    def process(block: NDArray) -> NDArray:
+        block = filtered(block[:, channel_order] if channel_order else block)
+        return block if gain == 1 else block * gain
+
+    return process
+
+
+def _pump(reader: Reader, process: Callable[[NDArray], NDArray], writer: Writer, progress: Progress) -> None:
+    """Write one block while the next is read and filtered."""
+    frames, writing = 0, None
+    with ThreadPoolExecutor(1, "writer") as pool:
+        for block in reader.blocks(BLOCK_SAMPLES // reader.sound.channels):
+            filtered = process(block)
+            if writing:
+                writing.result()
+            writing = pool.submit(writer.write, filtered)
+            frames += len(block)
+            progress(min(frames / reader.sound.frames, 1) if reader.sound.frames else 0)
+        if writing:
+            writing.result()

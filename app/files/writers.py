@@ -1,0 +1,182 @@
+"""Writing audio files. A failure is an OSError with its real cause, and WAV and FLAC stay readable after one."""
+
+import errno
+import io
+import os
+import struct
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, BinaryIO
+
+import numpy as np
+import soundfile
+from numpy.typing import NDArray
+
+from .headers import UNKNOWN_SIZE
+from .metadata.chunks import LAYOUTS, Chunk
+from .pcm import quantise, to_wav_samples
+from .riff import format_content
+from .sndfile_reader import DEPTHS
+from .sound import Sound
+
+LARGEST_RIFF_BYTES = UNKNOWN_SIZE - 1
+# libsndfile's Vorbis encoder keeps a whole block on the stack.
+LARGEST_ENCODED_FRAMES = 2**14
+
+
+def _write_all(file: BinaryIO, content: Any) -> None:
+    """An unbuffered write may take only part."""
+    view = memoryview(content).cast("B")
+    while view:
+        view = view[file.write(view) :]
+
+
+class Writer(ABC):
+    """Owns `file`, which is unbuffered and open for reading too."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self.frames = 0
+        self.overload = 0.0  # the highest sample so far, as a share of the highest that the format can hold
+
+    @abstractmethod
+    def write(self, block: NDArray) -> None: ...
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+class WavWriter(Writer):
+    """The header is true after every block, and turns into RF64 in place when the file passes 4 GB.
+
+    libsndfile offers these only through commands that soundfile does not expose, and cannot carry other chunks.
+    """
+
+    def __init__(self, file: BinaryIO, sound: Sound, chunks: Sequence[Chunk] = ()) -> None:
+        super().__init__(file)
+        assert sound.depth
+        self._depth = sound.depth
+        self._frame_bytes = sound.channels * sound.depth.bits // 8
+        self._chunks = LAYOUTS["WAV"].pack([Chunk(b"fmt ", format_content(sound)), *chunks])
+        self._data_offset = 12 + 36 + len(self._chunks) + 8
+        _write_all(file, bytes(12 + 36) + self._chunks + bytes(8))
+        self._update_header()
+
+    def write(self, block: NDArray) -> None:
+        if not len(block):
+            return
+        samples, overload = to_wav_samples(block, self._depth)
+        self._file.seek(self._data_offset + self.frames * self._frame_bytes)
+        try:
+            _write_all(self._file, samples)
+        finally:  # on a full disk, keep the whole frames that did fit
+            self.frames = (self._file.tell() - self._data_offset) // self._frame_bytes
+            self._update_header()
+        self.overload = max(self.overload, overload)
+
+    def close(self) -> None:
+        with self._file:
+            data_bytes = self.frames * self._frame_bytes
+            self._file.truncate(self._data_offset + data_bytes + data_bytes % 2)
+
+    def _update_header(self) -> None:
+        data_bytes = self.frames * self._frame_bytes
+        riff_bytes = self._data_offset - 8 + data_bytes + data_bytes % 2
+        if riff_bytes <= LARGEST_RIFF_BYTES:
+            head = struct.pack("<4sI4s4sI28x", b"RIFF", riff_bytes, b"WAVE", b"JUNK", 28)
+        else:
+            head = struct.pack(
+                "<4sI4s4sIQQQ4x", b"RF64", UNKNOWN_SIZE, b"WAVE", b"ds64", 28, riff_bytes, data_bytes, self.frames
+            )
+            data_bytes = UNKNOWN_SIZE
+        for offset, content in ((0, head), (self._data_offset - 8, struct.pack("<4sI", b"data", data_bytes))):
+            self._file.seek(offset)
+            _write_all(self._file, content)
+
+
+class _Watched(io.RawIOBase):
+    """libsndfile calls these from C, where an exception would be lost. After the first error nothing is written."""
+
+    def __init__(self, file: Any) -> None:
+        self.seek, self.tell, self.readinto, self._file = file.seek, file.tell, file.readinto, file
+        self.error: OSError | None = None
+
+    def write(self, content: Any) -> int:
+        if self.error is None:
+            try:
+                _write_all(self._file, content)
+            except OSError as error:
+                self.error = error
+        return len(content)
+
+
+class SndfileWriter(Writer):
+    def __init__(
+        self, file: BinaryIO, sound: Sound, container: str, subtype: str, compression_level: float | None = None
+    ) -> None:
+        super().__init__(file)
+        self._watched: Any = _Watched(file)
+        self._depth = DEPTHS.get(subtype)
+        options: dict[str, Any] = {"format": container, "compression_level": compression_level}
+        if container == "MP3":
+            options["bitrate_mode"] = "CONSTANT"
+        self._opened = soundfile.SoundFile(self._watched, "w", sound.sample_rate, sound.channels, subtype, **options)
+        if container == "FLAC":
+            _start_flac(self._opened)
+
+    def write(self, block: NDArray) -> None:
+        if self._depth and not self._depth.is_float:
+            block, overload = quantise(block, self._depth.bits)
+            block <<= 8 * block.itemsize - self._depth.bits
+            self.overload = max(self.overload, overload)
+        for start in range(0, len(block), LARGEST_ENCODED_FRAMES):
+            try:
+                self._opened.write(np.ascontiguousarray(block[start : start + LARGEST_ENCODED_FRAMES]))
+            except (soundfile.LibsndfileError, AssertionError) as error:
+                raise OSError(errno.EIO, f"the encoder failed ({error})") from error
+        self._check()
+        self.frames += len(block)
+
+    def close(self) -> None:
+        with self._file:
+            had_failed = self._watched.error is not None
+            self._opened.close()
+            if not had_failed:
+                self._check()
+
+    def _check(self) -> None:
+        if self._watched.error:
+            raise self._watched.error
+
+
+def _start_flac(opened: soundfile.SoundFile) -> None:
+    """libsndfile writes nothing until the first sample, so a FLAC of no length would be an empty file."""
+    library: Any = soundfile
+    library._snd.sf_command(opened._file, 0x1060, library._ffi.NULL, 0)  # SFC_UPDATE_HEADER_NOW
+
+
+class FlacTakeWriter(SndfileWriter):
+    """Keeps the length in the header true as it goes. The encoder sets it only at the end, and without it many
+    programs refuse the file."""
+
+    BLOCK_SIZE_OFFSET, LENGTH_OFFSET = 10, 21  # in STREAMINFO, which is always first
+
+    def __init__(self, file: BinaryIO, sound: Sound, subtype: str) -> None:
+        super().__init__(file, sound, "FLAC", subtype)
+        self._good_bytes = file.tell()
+
+    def write(self, block: NDArray) -> None:
+        try:
+            super().write(block)
+        except OSError:
+            self._file.truncate(self._good_bytes)
+            raise
+        self._good_bytes = self._file.tell()
+        self._file.seek(0)
+        header = self._file.read(self.LENGTH_OFFSET + 1)
+        block_frames = int.from_bytes(header[self.BLOCK_SIZE_OFFSET :][:2], "big")
+        # The encoder holds a block back until it has seen a sample of the next.
+        encoded_frames = max(0, self.frames - 1) // block_frames * block_frames
+        self._file.seek(self.LENGTH_OFFSET)
+        _write_all(self._file, ((header[-1] & 0xF0) << 32 | encoded_frames).to_bytes(5, "big"))
+        self._file.seek(0, os.SEEK_END)

@@ -1,0 +1,1 @@
+"""Builds the other packages into a running host, and reports on it."""

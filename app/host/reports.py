@@ -1,0 +1,175 @@
+"""Describes a running engine: the status line of the window and the terminal, and the figures for `--report`."""
+
+from typing import Any
+
+from ..audio.devices.formats import describe_outputs
+from ..audio.devices.latency import has_varying_blocks
+from ..audio.devices.listing import short_api_name
+from ..audio.devices.stream_plans import NO_DEVICES
+from ..audio.realtime.layout import MAP_MIX, MAP_STEREO, GuardState
+from ..audio.status import Phase
+from ..state.declarations import (
+    BYPASS,
+    CUTOFF,
+    GUARD,
+    HIGH_CUT,
+    LISTEN,
+    MATCH_LEVEL,
+    METHOD,
+    ORDER,
+    REMOVED,
+    SOURCE,
+    VOLUME,
+)
+from ..state.monitoring import Stage
+from ..state.quantities import format_hz, format_number, format_slope
+from ..state.source import MEASURING
+from ..state.store import Store
+from ..state.view import HELD_BACK, HIDDEN, HeldBack
+from .engine import Engine
+
+GUARD_TEXTS = {GuardState.TESTING: "guard testing", GuardState.DUCKING: "guard ducking"}
+TOUCH_SHOWN_S = 5
+
+
+def latency_ms(engine: Engine) -> float | None:
+    """On JACK, the trip through its graph, which is one period. Elsewhere, PortAudio's figure."""
+    opened = engine.status.opened
+    if opened is None or opened.latency_s is None:
+        return None
+    block_s = engine.shared.counters["block_frames"] / opened.format.sample_rate
+    return 1000 * (block_s if _has_jack_period(engine) else max(opened.latency_s, block_s))
+
+
+def _has_jack_period(engine: Engine) -> bool:
+    opened = engine.status.opened
+    return bool(opened and opened.is_on_jack and engine.supervisor.request.block_frames is None)
+
+
+def _latency_text(engine: Engine) -> str:
+    opened, trip_ms = engine.status.opened, latency_ms(engine)
+    if opened is None or trip_ms is None:
+        return "no sound card"
+    if not _has_jack_period(engine):
+        return f"about {trip_ms:.0f} ms (an estimate)"
+    if not opened.is_latency_trusted or opened.portaudio_devices.devices[0].is_pipewire_jack:
+        return f"{trip_ms:.1f} ms without the card"
+    # PortAudio takes one period off the latency of each of the card's ports.
+    return f"{trip_ms:.1f} ms ({1000 * (opened.latency_s or 0) + len(opened.pair.devices) * trip_ms:.1f} with the card)"
+
+
+def status_line(engine: Engine) -> str:
+    status, counters = engine.status, engine.shared.counters
+    if not status.opened or (status.is_flowing and not counters["frames"]):
+        return "Starting…"
+    dropouts = f"{counters['dropouts']} dropout{'' if counters['dropouts'] == 1 else 's'}"
+    if not status.is_flowing:
+        return f"Waiting for the device · {dropouts}"
+    rate = format_hz(status.opened.format.sample_rate, 5)
+    is_varying = has_varying_blocks(status.opened.portaudio_devices, engine.supervisor.request)
+    block = "" if is_varying else f" · {counters['block_frames']} frames"
+    return f"{rate}{block} · {_latency_text(engine)} · {dropouts}"
+
+
+def route_line(engine: Engine) -> str:
+    """Which channels were chosen."""
+    opened, channel_map = engine.status.opened, engine.controls.channel_map
+    if not opened or engine.status.phase is not Phase.RUNNING:
+        return ""
+    inputs, outputs = opened.inputs_available, opened.format.outputs_used
+    names = {MAP_MIX: "mono mix in", MAP_STEREO: "stereo in"}
+    source = (
+        "no input" if not inputs else "mono in" if inputs == 1 else names.get(channel_map, f"input {channel_map + 1}")
+    )
+    if inputs > 1 and engine.store.mode is MEASURING:
+        source = "inputs 1 and 2"
+    is_whole = not opened.pair.output or outputs == tuple(range(1, opened.pair.output.output_channels + 1))
+    sink = ("no output", "mono out", "stereo out")[len(outputs)] if is_whole else describe_outputs(outputs)
+    return f"{short_api_name(opened.pair.host_api)} · {source} · {sink}"
+
+
+def listening_line(engine: Engine) -> str:
+    if engine.status.phase is not Phase.RUNNING:
+        return "silent"
+    store, listening = engine.store, engine.store.mode.listen_texts[engine.store[LISTEN]]
+    if not store.mode.has_filter:
+        return listening
+    if store[LISTEN] and store.is_removed_heard:
+        listening = "hearing what is removed"
+    if store.monitoring.stage is Stage.CHECKING:
+        listening = "microphone shut"
+    return " · ".join(filter(None, ["" if store[GUARD] else "guard off", _match_text(engine), listening]))
+
+
+def settings_line(store: Store) -> str:
+    """To stand under a picture."""
+    parts = [f"Sample rate {format_hz(store.rate_or_usual, 5)}", f"cutoff {CUTOFF.format(store[CUTOFF])}"]
+    parts += [format_slope(store[ORDER]), f"{store[METHOD]} method"]
+    return " · ".join(parts + [f"high cut {HIGH_CUT.format(store[HIGH_CUT])}"] * bool(store[HIGH_CUT]))
+
+
+def heard_label(store: Store) -> str:
+    """For the spectrum and the spectrogram, which show what is heard."""
+    if not store.mode.has_filter:
+        return store.mode.legend["Filtered"]
+    if store[HIDDEN].is_heard:
+        return "Through the hidden filter"
+    return "Bypassed" if store[BYPASS] else "Removed" if store[REMOVED] else "Filtered"
+
+
+def guard_line(engine: Engine) -> str:
+    """Empty while the guard leaves the sound alone."""
+    guard, frames = engine.shared.guard, engine.shared.counters["frames"]
+    if engine.store.monitoring.stage is Stage.CHECKING:
+        return "checking for feedback…"
+    if guard["state"] in GUARD_TEXTS:
+        return GUARD_TEXTS[guard["state"]]
+    is_recent = guard["touched_frame"] and frames - guard["touched_frame"] < TOUCH_SHOWN_S * engine.store.sample_rate
+    return "guard touched the sound" if is_recent and engine.store[LISTEN] else ""
+
+
+def _match_text(engine: Engine) -> str:
+    if engine.store[HIDDEN].cutoff_hz:
+        return "loudness matched"
+    if not engine.store[MATCH_LEVEL] or engine.store[HELD_BACK] >= HeldBack.PICTURE:
+        return ""
+    if not engine.controls.is_matched:
+        return "bypass not yet matched"
+    return f"bypass matched by {format_number(engine.controls.match_db, '.1f')} dB"
+
+
+def report(engine: Engine) -> dict[str, Any]:
+    opened, counters, coefficients = engine.status.opened, engine.shared.counters, engine.controls.coefficients
+    pair = opened.pair if opened else NO_DEVICES
+    return {
+        "sample_rate": _whole_if_possible(opened.format.sample_rate) if opened else None,
+        "block_frames": counters["block_frames"] or None,
+        "frames": counters["frames"],
+        "dropouts": counters["dropouts"],
+        # The clock has no buffers to pass through.
+        "latency_ms": latency_ms(engine) or 0,
+        "cutoff_hz": engine.store[CUTOFF],
+        "alpha": coefficients.alpha if coefficients else None,
+        "order": engine.store[ORDER],
+        "high_cut_hz": engine.store[HIGH_CUT],
+        "method": engine.store[METHOD],
+        "actual_cutoff_hz": coefficients.cutoff_hz if coefficients else None,
+        "measured_cutoff_hz": engine.measure().cutoff_hz,
+        "volume_db": engine.store[VOLUME],
+        "recordings": [str(path) for path in engine.recorder.paths],
+        "recording_gaps": engine.recorder.gaps,
+        "howls": engine.shared.guard["howls"],
+        **{f"guard_{total}": engine.shared.guard[total] for total in ("checks", "tests", "ducks")},
+        "source": str(engine.store[SOURCE]),
+        "listen": engine.store[LISTEN],
+        "bypass": engine.store[BYPASS],
+        "match_db": engine.controls.match_db,
+        "input": pair.input.name if pair.input else None,
+        "output": pair.output.name if pair.output else None,
+        "output_channels": list(opened.format.outputs_used) if opened else [],
+        "host_api": pair.host_api if pair.devices else None,
+    }
+
+
+def _whole_if_possible(number: float) -> float:
+    return int(number) if number == int(number) else number

@@ -1,1 +1,0 @@
-"""Lessons: their files, and walking through one."""

@@ -1,0 +1,61 @@
+"""Watches the device's inputs: picks the one with the microphone, and notices one that is dead."""
+
+import numpy as np
+
+from ...dsp.tuning.activity import HOP_S, ActivityDetector
+from ..audio.devices import remedies
+from ..audio.devices.stream_plans import Opened
+from ..audio.realtime.layout import INPUTS_FRAMES
+from ..audio.realtime.shared import SharedBlock
+from ..notices import Level, Notices
+from ..state.declarations import SOURCE
+from ..state.store import Store
+from .controls import Controls
+
+# A voice must sound for this long on an input. The other then has had half of it, if the source is stereo.
+LEAST_VOICE_S = 0.25
+HALF_LIFE_S = 2.0  # so that clicks do not add up to a voice
+LOOK_INTERVAL_S = 0.12  # a look costs much the same however little sound it is given
+ALL_ZERO_AFTER_S = 2.0
+
+
+class InputWatch:
+    """For one stream. [supervisor thread]"""
+
+    def __init__(self, opened: Opened, shared: SharedBlock, store: Store, controls: Controls, notices: Notices) -> None:
+        self._format, self._counters = opened.format, shared.counters
+        self._store, self._controls, self._notices = store, controls, notices
+        self._start_frame: int = self._counters["frames"]
+        self._ring, self._read_to = shared.inputs_ring, self._start_frame
+        self._detectors = [ActivityDetector(opened.format.sample_rate) for _ in range(2)]
+        self._voices_s = np.zeros(2)
+        notices.clear("zeros")
+
+    def tick(self) -> None:
+        is_choosing = self._format.input_channels > 1 and not self._controls.is_channel_settled
+        if not is_choosing or self._store[SOURCE].kind not in ("mic", "replay"):
+            self._read_to = self._counters["frames"]  # a circuit's test signal, or a lesson's sound, is no voice
+        elif self._seconds_since(self._read_to) >= LOOK_INTERVAL_S:
+            self._choose_channel()
+        if self._format.input_channels:
+            self._report_zeros()
+
+    def _seconds_since(self, frame: int) -> float:
+        return (self._counters["frames"] - max(frame, self._start_frame)) / self._format.sample_rate
+
+    def _choose_channel(self) -> None:
+        """The first input with a voice, and then for good, so that two microphones never take turns."""
+        end = self._counters["frames"]
+        frames = self._ring[np.arange(max(self._read_to, end - INPUTS_FRAMES // 2), end) % INPUTS_FRAMES]
+        self._read_to = end
+        self._voices_s *= 0.5 ** (len(frames) / self._format.sample_rate / HALF_LIFE_S)
+        self._voices_s += [HOP_S * len(each.feed(frames[:, n])) for n, each in enumerate(self._detectors)]
+        if self._voices_s.max() >= LEAST_VOICE_S:
+            self._controls.set_automatic_channel(int(self._voices_s[0] < LEAST_VOICE_S / 2))
+
+    def _report_zeros(self) -> None:
+        is_dead = self._seconds_since(self._counters["nonzero_input_frame"]) > ALL_ZERO_AFTER_S
+        if is_dead and self._store[SOURCE].kind == "mic":
+            self._notices.post("zeros", remedies.all_zero_input(), Level.WARNING)
+        else:
+            self._notices.clear("zeros")

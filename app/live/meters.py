@@ -1,0 +1,77 @@
+"""Measures the running sound: its peak levels, and the response of the filter."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...dsp.analysis.peak_meter import PeakMeter
+from ...dsp.analysis.transfer import Estimate, TransferMeter
+from ...dsp.theory.decibels import amplitude_to_db
+from ..audio.realtime.layout import TAP_HEARD, TAP_INPUT, TAP_OUTPUT, TAP_TAKE
+from ..audio.realtime.ring import RingReader
+from ..audio.realtime.shared import SharedBlock
+
+CLIP_LIGHT_S = 2.0
+
+
+class Meter(PeakMeter):
+    """With a clip light, driven by the callback's own count so that no clip is missed."""
+
+    def __init__(self, shared: SharedBlock, tap: int, counter: str) -> None:
+        super().__init__()
+        self._counters, self._tap, self._counter = shared.counters, tap, counter
+        self._clips = self._counters[counter]
+        self._lit_for_s = 0.0
+
+    @property
+    def has_clipped(self) -> bool:
+        return self._lit_for_s > 0
+
+    def feed(self, frames: NDArray[np.float32], elapsed_s: float) -> None:
+        self.update(float(amplitude_to_db(np.abs(frames[:, self._tap]).max(initial=0))), elapsed_s)
+        clips, self._clips = self._clips, self._counters[self._counter]
+        self._lit_for_s = CLIP_LIGHT_S if self._clips > clips else self._lit_for_s - elapsed_s
+
+
+class Meters:
+    def __init__(self, shared: SharedBlock) -> None:
+        self._reader = RingReader(shared)
+        self.input = Meter(shared, TAP_INPUT, "input_clips")
+        self.output = Meter(shared, TAP_OUTPUT, "output_clips")
+
+    def update(self, elapsed_s: float) -> None:
+        frames = self._reader.read(newest_frames=2**15).frames
+        self.input.feed(frames, elapsed_s)
+        self.output.feed(frames, elapsed_s)
+
+
+# A glide has landed by then, even one that starts a block late.
+SETTLING_S = 0.15
+LONGEST_LOOK_BACK_S = 5.0
+
+
+class Measurement:
+    """For one stream. It costs nothing until it is asked, and then catches up from the ring."""
+
+    def __init__(self, shared: SharedBlock, sample_rate: float) -> None:
+        self._shared, self._sample_rate = shared, sample_rate
+        self._reader, self._meter = RingReader(shared), TransferMeter(sample_rate)
+        self._start_frame = self._fed_from = 0
+        self.restart()
+
+    def restart(self) -> None:
+        """[any thread]"""
+        counters = self._shared.counters
+        self._start_frame = counters["frames"] + counters["block_frames"] + round(SETTLING_S * self._sample_rate)
+
+    def estimate(self, is_bypassed: bool) -> Estimate:
+        """Under Bypass it measures what is heard, and otherwise the filter, even under Removed. [control thread]"""
+        start_frame = self._start_frame
+        self._reader.position = max(self._reader.position, min(start_frame, self._shared.counters["frames"]))
+        frames, lost_frames = self._reader.read(newest_frames=round(LONGEST_LOOK_BACK_S * self._sample_rate))
+        if self._fed_from != start_frame or lost_frames:
+            self._meter, self._fed_from = TransferMeter(self._sample_rate), start_frame
+        frames = frames[max(0, len(frames) - (self._reader.position - start_frame)) :]
+        # The filter is linear, so a mix of the channels is an input and its output too. An uneven one cannot cancel.
+        taps = TAP_INPUT, TAP_HEARD if is_bypassed else TAP_TAKE
+        self._meter.feed(*(frames[:, tap, 0] + frames[:, tap, 1] / 2 for tap in taps))
+        return self._meter.estimate()

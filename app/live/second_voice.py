@@ -1,0 +1,57 @@
+"""Adds a second voice to a take, when the channel `auto` has chosen one input and someone speaks on the other."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...dsp.tuning.second_voice import SecondVoiceDetector
+from ..audio.realtime.layout import CHANNELS, DRY, VERSIONS
+
+FADE_IN_S = 0.02
+FADE_OUT_S = 0.25  # much longer than the callback takes to change its input
+# For a moment before `auto` moves to input 2, the only voice is on the other input. That is no second voice.
+SHORTEST_MIX_S = 1.0
+
+
+class SecondVoiceMixer:
+    """Holds a take's sound back for a moment, so that the second voice can be mixed in from its first word.
+
+    The chosen input is (frames, version, channel), and the other is (frames, version). A version is dry or filtered.
+    """
+
+    def __init__(self, sample_rate: float, channel_map: int) -> None:
+        self._sample_rate, self._channel_map = sample_rate, channel_map
+        self._detector = SecondVoiceDetector(sample_rate)
+        self._held_sound = np.zeros((0, VERSIONS, CHANNELS), np.float32)
+        self._held_other = self._held_sound[:, :, 0]
+        self._is_mixing, self._gain, self._mixed_frames = False, 0.0, 0
+        self.has_mixed = False
+
+    def process(self, sound: NDArray, other: NDArray, channel_map: int) -> NDArray:
+        """Take the next frames of the chosen input and of the other one. Return the frames that can be written."""
+        self._held_sound = np.concatenate([self._held_sound, sound])
+        self._held_other = np.concatenate([self._held_other, other])
+        is_watching = not self._is_mixing and self._gain == 0 and self._held_other[:, DRY].any()
+        if is_watching:
+            self._is_mixing = self._detector.feed(sound[:, DRY, 0], other[:, DRY])
+        delay_s = self._detector.delay_s if is_watching and not self._is_mixing else 0
+        ready = self._release(len(self._held_sound) - round(delay_s * self._sample_rate))
+        if channel_map != self._channel_map:  # the two inputs have changed places
+            self._channel_map, self._is_mixing, self._mixed_frames = channel_map, False, 0
+            self._detector = SecondVoiceDetector(self._sample_rate)
+        self.has_mixed |= self._mixed_frames > (self._detector.delay_s + SHORTEST_MIX_S) * self._sample_rate
+        return ready
+
+    def flush(self) -> NDArray:
+        """Return all that is held back."""
+        return self._release(len(self._held_sound))
+
+    def _release(self, frames: int) -> NDArray:
+        sound, self._held_sound = np.split(self._held_sound, [max(0, frames)])
+        other, self._held_other = np.split(self._held_other, [max(0, frames)])
+        if not len(sound) or not (self._is_mixing or self._gain):
+            return sound
+        step = 1 / FADE_IN_S if self._is_mixing else -1 / FADE_OUT_S
+        gains = np.clip(self._gain + step / self._sample_rate * np.arange(1, len(sound) + 1), 0, 1, dtype=np.float32)
+        self._gain = float(gains[-1])
+        self._mixed_frames += len(sound) if self._is_mixing else 0
+        return sound + (gains[:, None] * other)[:, :, None]

@@ -1,1 +1,0 @@
-"""Audio files: reading, writing, rendering, playing and recording."""

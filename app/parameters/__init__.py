@@ -1,1 +1,0 @@
-"""What can be set: declarations, their types, the store, undo, and reading typed numbers."""

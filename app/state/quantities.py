@@ -1,0 +1,125 @@
+"""Reading and writing numbers the way people do. Every field and flag reads through here."""
+
+import math
+import re
+import unicodedata
+from decimal import Decimal
+
+from ..errors import InvalidValue
+
+LONGEST_TEXT = 64
+NOTE_NAMES = ("C", "C♯", "D", "D♯", "E", "F", "F♯", "G", "G♯", "A", "A♯", "B")
+_NOTE = re.compile(r"([a-g])([#♯b♭]?)(-?\d)")
+_DIGITS = r"(?:\d{1,3}(?: \d{3})+|\d+)"
+_DECIMAL = re.compile(rf"([+-]?)({_DIGITS})?(?:([.,])(\d*))?(?:e([+-]?\d{{1,3}}))?")
+_COMMA_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:(?:,\d{3}){2,}|(?:,\d{3})+\.\d*)")
+
+
+def shorten(text: str) -> str:
+    """Users' text, made fit to quote in a one-line message."""
+    printable = "".join(character if character.isprintable() else " " for character in text[:LONGEST_TEXT])
+    return printable + ("…" if len(text) > LONGEST_TEXT else "")
+
+
+def _tidy(text: str) -> str:
+    """One kind of space and one kind of minus. Superscripts would turn into plain digits, so they are spoilt."""
+    if len(text) > LONGEST_TEXT or any(unicodedata.category(character) == "No" for character in text):
+        return "?"
+    text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("\u200b", " ").replace("\ufeff", " ")
+    return " ".join(text.split())
+
+
+def read_quantity(text: str, unit: str, prefixes: dict[str, int]) -> float | None:
+    """A number with an optional prefix and unit, as in "4.7k", "4k7" or "1,2 kHz". None if it is not one.
+
+    `unit` is a regular expression, and `prefixes` gives each letter's power of ten.
+    """
+    body = re.sub(rf" ?(?:{unit})$", "", _tidy(text), flags=re.IGNORECASE)
+    letters = "|".join(prefixes) or "(?!)"
+    power = 0
+    if match := re.fullmatch(rf"(\d+)({letters})(\d+)", body):
+        body, power = f"{match[1]}.{match[3]}", prefixes[match[2]]
+    elif match := re.fullmatch(rf"(.*?) ?({letters})", body):
+        body, power = match[1], prefixes[match[2]]
+    if _COMMA_GROUPED.fullmatch(body):
+        body = body.replace(",", "")
+    match = _DECIMAL.fullmatch(body.lower())
+    if not match or not (match[2] or match[4]):
+        return None
+    sign, whole, point, fraction, exponent = match.groups("")
+
+    def value(digits: str) -> float:  # decimal arithmetic, so that 1.1k is exactly 1100
+        return float(Decimal(sign + digits.replace(" ", "")).scaleb(power + int(exponent or 0)))
+
+    number = value(f"{whole or 0}.{fraction}")
+    if point == "," and len(fraction) == 3 and re.fullmatch(r"[1-9]\d{0,2}", whole):
+        readings = f"{value(whole + fraction):.10g}", f"{number:.10g}"
+        raise InvalidValue(f"“{shorten(text)}” could mean {readings[0]} or {readings[1]}. Type one of those.")
+    return number
+
+
+def read_frequency_hz(text: str) -> float | None:
+    """A frequency, or a note name in equal temperament with A4 at 440 Hz. The caller checks the range."""
+    if match := _NOTE.fullmatch(_tidy(text).lower()):
+        accidental = {"": 0, "#": 1, "♯": 1}.get(match[2], -1)
+        midi_note = NOTE_NAMES.index(match[1].upper()) + accidental + 12 * (int(match[3]) + 1)
+        return 440 * 2 ** ((midi_note - 69) / 12)
+    return read_quantity(text, "hz|hertz", {"k": 3, "K": 3})
+
+
+def format_hz(freq_hz: float, digits: int = 4) -> str:
+    rounded_hz = float(f"{freq_hz:.{digits}g}")
+    return f"{rounded_hz / 1000:.10g} kHz" if rounded_hz >= 1000 else f"{rounded_hz:.10g} Hz"
+
+
+def format_number(value: float, spec: str) -> str:
+    """With a real minus sign, and never as "−0.0"."""
+    text = format(value, spec)
+    return (format(0, spec) if float(text) == 0 else text).replace("-", "−")
+
+
+def note_name(freq_hz: float) -> str:
+    """The nearest note, and how far off it is in cents."""
+    midi_note = 69 + 12 * math.log2(freq_hz / 440)
+    nearest = round(midi_note)
+    cents = round(100 * (midi_note - nearest))
+    return f"{NOTE_NAMES[nearest % 12]}{nearest // 12 - 1}" + (f" {format_number(cents, '+d')} ct" if cents else "")
+
+
+def format_percent(share: float) -> str:
+    return format_number(100 * share, "+.2f" if abs(share) < 0.01 else "+.1f").replace("+0.00", "0.00") + " %"
+
+
+def format_time(time_s: float) -> str:
+    minutes, seconds = divmod(int(time_s), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"
+
+
+def format_slope(order: int, unit: str = "dB an octave") -> str:
+    return f"{6 * order} {unit}"
+
+
+# No "m" for ohms: it would be milli, and is usually meant as mega.
+_OHM_PREFIXES = {"R": 0, "r": 0, "k": 3, "K": 3, "M": 6, "meg": 6, "Meg": 6, "MEG": 6}
+_FARAD_PREFIXES = {"p": -12, "P": -12, "n": -9, "N": -9, "u": -6, "U": -6, "μ": -6, "m": -3}
+_PREFIX_LETTERS = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
+
+
+def read_resistance_ohm(text: str) -> float:
+    value = read_quantity(text, "ohms?|Ω", _OHM_PREFIXES)
+    if value is None or not 1 <= value <= 1e9:
+        raise InvalidValue(f"R must be from 1 Ω to 1000 MΩ, such as 470, 4.7k, 4k7 or 1M; got “{shorten(text)}”.")
+    return value
+
+
+def read_capacitance_farad(text: str) -> float:
+    value = read_quantity(text, "f|farads?", _FARAD_PREFIXES)
+    if value is None or not 1e-12 <= value <= 0.1:
+        raise InvalidValue(f"C must be from 1 pF to 100 mF, such as 100n, 4n7, 2.2u or 470p; got “{shorten(text)}”.")
+    return value
+
+
+def format_part(value: float, unit: str) -> str:
+    rounded = float(f"{value:.4g}")
+    power = min(max(3 * math.floor(math.log10(rounded) / 3 + 1e-9), -12), 9)
+    return f"{rounded / 10**power:.4g} {_PREFIX_LETTERS[power]}{unit}"

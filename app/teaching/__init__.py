@@ -1,0 +1,1 @@
+"""Lessons, and the measurement of a real circuit."""

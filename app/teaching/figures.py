@@ -1,0 +1,109 @@
+"""The numbers that a lesson can quote or ask for, each worked out from the filter."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...dsp.theory.decibels import amplitude_to_db
+from ...dsp.theory.design import Coefficients
+from ...dsp.theory.methods import cutoff_error
+from ..errors import InvalidValue
+from ..state.declarations import CUTOFF
+from ..state.quantities import format_hz, format_number, format_percent, read_frequency_hz, read_quantity, shorten
+
+_TYPED_UNITS = {"°": "°|deg|degrees", "": "rad|radians"}
+
+
+class Figure(NamedTuple):
+    value: Callable[[Coefficients, float], float | None]  # from the filter, and the cutoff that it was asked for
+    unit: str
+    format: Callable[[float], str]
+    missing: str = "undefined"
+
+    def text(self, design: Coefficients, asked_hz: float) -> str:
+        return self.missing if (value := self.value(design, asked_hz)) is None else self.format(value)
+
+    def read(self, typed: str) -> float:
+        """With or without its unit."""
+        unit = _TYPED_UNITS.get(self.unit, self.unit)
+        value = read_frequency_hz(typed) if unit == "Hz" else read_quantity(typed, unit, {})
+        if value is None or not math.isfinite(value):
+            raise InvalidValue(f"Give a number{f' in {self.unit}' * bool(self.unit)}; got “{shorten(typed)}”.")
+        return value
+
+
+def _digits(spec: str, suffix: str = "") -> Callable[[float], str]:
+    return lambda value: format_number(value, spec) + suffix
+
+
+def _percent(value: float) -> str:
+    return format_percent(value / 100)
+
+
+def _decays(design: Coefficients) -> bool:
+    """As one plain exponential."""
+    return design.is_plain and design.alpha > 0
+
+
+def _omega(design: Coefficients, freq_hz: float) -> np.ndarray:
+    return np.array([2 * math.pi * freq_hz / design.sample_rate])
+
+
+_FIGURES = {
+    "rate": Figure(lambda design, _: design.sample_rate, "Hz", lambda hz: format_hz(hz, 5)),
+    "cutoff": Figure(lambda _, asked_hz: asked_hz, "Hz", format_hz),
+    "actual_cutoff": Figure(lambda design, _: design.cutoff_hz, "Hz", format_hz, "no frequency"),
+    "error": Figure(lambda design, hz: (error := cutoff_error(hz, design)) and 100 * error, "%", _percent),
+    "passband_cutoff": Figure(lambda design, _: design.passband_cutoff_hz, "Hz", format_hz),
+    "passband_error": Figure(lambda design, asked_hz: 100 * (design.passband_cutoff_hz / asked_hz - 1), "%", _percent),
+    "alpha": Figure(lambda design, _: design.alpha, "", _digits(".4f")),
+    "other_root": Figure(lambda design, _: 1 / design.alpha if design.alpha else None, "", _digits(".4f"), "infinity"),
+    "time_constant": Figure(
+        lambda design, _: -1000 / design.sample_rate / math.log(design.alpha) if _decays(design) else None,
+        "ms",
+        _digits(".3g", " ms"),
+    ),
+    # These three have the digits of the equations.
+    "omega": Figure(lambda design, asked_hz: float(_omega(design, asked_hz)[0]), "", _digits(".6f")),
+    "full_alpha": Figure(lambda design, _: design.alpha, "", _digits(".6f")),
+    "b0": Figure(lambda design, _: design.b0, "", _digits(".6f")),
+}
+# These take the frequency that is named, in place of the cutoff.
+_FIGURES_AT = {
+    "gain": Figure(lambda design, hz: float(amplitude_to_db(design.response(hz))), "dB", _digits(".1f", " dB")),
+    "amplitude": Figure(lambda design, hz: float(abs(design.response(hz))), "", _digits(".3f")),
+    "power": Figure(lambda design, hz: float(abs(design.response(hz)) ** 2), "", _digits(".3f")),
+    "phase": Figure(
+        lambda design, hz: math.degrees(design.roots.phase_rad(_omega(design, hz))[0]), "°", _digits(".1f", "°")
+    ),
+    "delay": Figure(
+        lambda design, hz: 1000 * design.roots.group_delay_frames(_omega(design, hz))[0] / design.sample_rate,
+        "ms",
+        _digits(".3g", " ms"),
+    ),
+    "sag": Figure(  # how far the top of a square wave falls before its next edge
+        lambda design, hz: 100 * (1 - design.alpha ** (design.sample_rate / hz / 2)) if _decays(design) else None,
+        "%",
+        _digits(".0f", " %"),
+    ),
+}
+
+
+def figure_named(name: str) -> Figure:
+    """Such as “alpha” or “gain at 50”."""
+    if (name := name.strip()) in _FIGURES:
+        return _FIGURES[name]
+    quantity, _, place = name.partition(" at ")
+    if quantity not in _FIGURES_AT or not place:
+        known = ", ".join([*_FIGURES, *(f"{known} at 50" for known in _FIGURES_AT)])
+        raise InvalidValue(f"“{shorten(name)}” is not a figure. Use one of {known}.")
+    figure, place = _FIGURES_AT[quantity], place.strip()
+    fixed_hz = None if place in ("cutoff", "nyquist") else CUTOFF.read(place)
+
+    def value(design: Coefficients, asked_hz: float) -> float | None:
+        freq_hz = fixed_hz or (asked_hz if place == "cutoff" else design.sample_rate / 2)
+        return figure.value(design, freq_hz) if freq_hz <= design.sample_rate / 2 else None
+
+    return figure._replace(value=value, missing="undefined" if quantity == "sag" else "(beyond this sample rate)")

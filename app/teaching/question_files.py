@@ -1,0 +1,110 @@
+"""Reading a step's question. The format is in docs/teaching.md."""
+
+import math
+import re
+from typing import Any
+
+from ..errors import InvalidValue
+from ..state.declarations import CUTOFF
+from ..state.quantities import read_quantity, shorten
+from ..state.value_types import as_number
+from ..state.view import HeldBack
+from ..storage.stored_text import BadFile, check_keys, read_words
+from .attempts import NARROWEST_SEMITONES, WIDEST_SEMITONES
+from .figures import Figure, figure_named
+from .questions import Calculation, EarTest, Goal, Prediction, Question, Task, Tolerance
+
+LONGEST_QUESTION, LONGEST_EXPLANATION, LONGEST_CHOICE, MOST_CHOICES, MOST_GOALS = 300, 400, 40, 4, 4
+HIGHEST_HEARD_HZ = 16_000
+KEYS = {
+    "predict": ["hide", "choices", "right"],
+    "number": ["hide", "answer", "within"],
+    "set": ["hide", "goals", "within"],
+    "ear": ["between", "within", "drill"],
+}
+CUTOFFS = ("cutoff", "actual_cutoff", "passband_cutoff")  # figures that the cutoff's own controls would give away
+HIDING = {held.name.lower(): held for held in HeldBack}
+_GOAL = re.compile(r"(.+?) *([=<>≤≥])=? *(.+)")
+
+
+def read_question(table: Any) -> Question:
+    if not isinstance(table, dict):
+        raise BadFile("“question” must be a table that starts with [step.question]")
+    if not isinstance(kind := table.get("kind"), str) or kind not in KEYS:
+        raise BadFile(f"the question's “kind” must be one of {', '.join(KEYS)}, in quotes")
+    check_keys(table, ["kind", "text", "explanation", *KEYS[kind]])
+    usual = "nothing" if kind == "set" else "cutoff" if str(table.get("answer")).strip("{} ") in CUTOFFS else "picture"
+    if not isinstance(hide := table.get("hide", usual), str) or hide not in HIDING:
+        raise BadFile(f"“hide” must be one of {', '.join(HIDING)}, in quotes")
+    if kind == "set" and HIDING[hide] is HeldBack.CUTOFF:
+        raise BadFile('the cutoff cannot be hidden while it is to be set. Use “hide = "picture"”')
+    needs_words = "explanation" in table or (kind == "predict" and "choices" not in table)
+    explanation = read_words(table, "explanation", LONGEST_EXPLANATION) if needs_words else ""
+    shared = read_words(table, "text", LONGEST_QUESTION), explanation, HIDING[hide]
+    if kind == "predict":
+        return Prediction(*shared, *_read_choices(table))
+    if kind == "number":
+        name = read_words(table, "answer", LONGEST_CHOICE).strip("{} ")
+        return Calculation(*shared, name, _read_tolerance(table, figure_named(name)))
+    if kind == "set":
+        return Task(*shared, tuple(_read_goal(text, table) for text in _texts(table, "goals", 1, MOST_GOALS)))
+    return EarTest(*shared, *_read_ear_test(table))
+
+
+def _texts(table: dict, key: str, fewest: int, most: int) -> tuple[str, ...]:
+    if not isinstance(texts := table.get(key), list) or not fewest <= len(texts) <= most:
+        raise BadFile(f'“{key}” must be a list of {fewest} to {most} texts, such as ["one", "two"]')
+    return tuple(read_words({key: text}, key, LONGEST_CHOICE) for text in texts)
+
+
+def _read_choices(table: dict) -> tuple[tuple[str, ...], int]:
+    if "choices" not in table and "right" not in table:
+        return (), 0
+    choices, right = _texts(table, "choices", 2, MOST_CHOICES), table.get("right")
+    if type(right) is not int or not 1 <= right <= len(choices):
+        raise BadFile(f"“right” must be the number of the right choice, from 1 to {len(choices)}, with no quotes")
+    return choices, right - 1
+
+
+def _read_tolerance(table: dict, figure: Figure) -> Tolerance:
+    """In the figure's own unit, or as a percentage of it."""
+    given = table.get("within")
+    is_share = isinstance(given, str) and given.strip().endswith("%") and figure.unit != "%"
+    if isinstance(given, str):
+        amount = (read_quantity(given, "%", {}) or 0) / 100 if is_share else figure.read(given)
+    else:
+        amount = as_number(given)
+    if amount is None or not 0 < amount < 1e9:
+        raise BadFile('“within” must be a tolerance above 0, such as 0.5 or "2 %"')
+    return Tolerance(amount, is_share)
+
+
+def _read_goal(text: str, table: dict) -> Goal:
+    if not (match := _GOAL.fullmatch(text)):
+        raise BadFile(f"“{shorten(text)}” is not a goal. Write it as “gain at 50 = -12”, or with < or >")
+    name, relation = match[1].strip("{} "), {"≤": "<", "≥": ">"}.get(match[2], match[2])
+    figure = figure_named(name)
+    # A bound is strict. Its tolerance is only the margin that a shown solution keeps from it.
+    tolerance = _read_tolerance(table, figure) if relation == "=" else Tolerance(0.05, is_share=True)
+    return Goal(name, relation, figure.read(match[3]), tolerance)
+
+
+def _read_ear_test(table: dict) -> tuple[tuple[float, float], float, bool]:
+    ends, within, is_drill = (
+        table.get("between", [100, 1600]),
+        as_number(table.get("within", 6)),
+        table.get("drill", False),
+    )
+    try:
+        low_hz, high_hz = map(CUTOFF.read, ends if isinstance(ends, list) else ())
+    except (InvalidValue, ValueError):
+        low_hz = high_hz = 1
+    if not 2 * low_hz <= high_hz <= HIGHEST_HEARD_HZ:
+        raise BadFile("“between” must be two frequencies up to 16k, an octave apart or more, such as [100, 1600]")
+    if within is None or not NARROWEST_SEMITONES <= within <= WIDEST_SEMITONES:
+        raise BadFile(f"“within” must be a number of semitones, from {NARROWEST_SEMITONES:g} to {WIDEST_SEMITONES:g}")
+    if 12 * math.log2(high_hz / low_hz) < 3 * within:
+        raise BadFile("“between” must span three times “within” or more, or a guess would do. Widen it")
+    if type(is_drill) is not bool:
+        raise BadFile("“drill” must be true or false")
+    return (low_hz, high_hz), within, is_drill

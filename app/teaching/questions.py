@@ -1,0 +1,124 @@
+"""The kinds of question that a step can put, and their right answers."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...dsp.theory.design import Coefficients
+from ..state.declarations import CUTOFF, METHOD, ORDER, coefficients_for, with_cutoff
+from ..state.quantities import format_slope
+from ..state.value_types import HIGHEST_SHARE_OF_RATE, LOWEST_FREQUENCY_HZ, Values
+from ..state.view import HeldBack
+from .figures import figure_named
+from .placeholders import fill_in
+
+SEARCH_POINTS, SEARCH_PASSES = 80, 3
+
+
+class Tolerance(NamedTuple):
+    amount: float
+    is_share: bool = False
+
+    def around(self, target: float) -> float:
+        return max(self.amount * abs(target) if self.is_share else self.amount, 1e-9)
+
+
+class Goal(NamedTuple):
+    figure: str
+    relation: str  # =, < or >
+    target: float
+    tolerance: Tolerance
+
+    def miss(self, design: Coefficients, asked_hz: float) -> float:
+        """In tolerances. The goal is met at 0 and below."""
+        if (value := figure_named(self.figure).value(design, asked_hz)) is None:
+            return math.inf
+        excess = (value - self.target) / self.tolerance.around(self.target)
+        return {"=": abs(excess) - 1, "<": excess, ">": -excess}[self.relation]
+
+
+@dataclass(frozen=True)
+class Question:
+    text: str
+    explanation: str
+    hides: HeldBack
+
+    def answer(self, values: Values, sample_rate: float) -> str:
+        """As a sentence, for the filter that the step sets. Empty where the explanation is all."""
+        return ""
+
+
+@dataclass(frozen=True)
+class Prediction(Question):
+    choices: tuple[str, ...] = ()
+    right: int = 0  # counted from 0
+
+    def answer(self, values: Values, sample_rate: float) -> str:
+        if not self.choices:
+            return ""
+        return f"The answer is {self.right + 1}: {fill_in(self.choices[self.right], values, sample_rate).rstrip('.')}."
+
+
+@dataclass(frozen=True)
+class Calculation(Question):
+    figure: str
+    tolerance: Tolerance
+
+    def value(self, values: Values, sample_rate: float) -> float | None:
+        return figure_named(self.figure).value(coefficients_for(values, sample_rate), values[CUTOFF])
+
+    def answer(self, values: Values, sample_rate: float) -> str:
+        return f"It is {figure_named(self.figure).text(coefficients_for(values, sample_rate), values[CUTOFF])}."
+
+
+@dataclass(frozen=True)
+class Task(Question):
+    """Set the filter so that it meets some goals."""
+
+    goals: tuple[Goal, ...]
+    is_slope_free: bool = False
+
+    def unmet(self, values: Values, sample_rate: float) -> list[Goal]:
+        design = coefficients_for(values, sample_rate)
+        return [goal for goal in self.goals if goal.miss(design, values[CUTOFF]) > 0]
+
+    def solution(self, values: Values, sample_rate: float) -> Values | None:
+        """With the slope of `values` if that can do it, and otherwise with the gentlest that may."""
+        orders = dict.fromkeys(
+            [values[ORDER], *(ORDER.options if self.is_slope_free and values[METHOD] == "exact" else ())]
+        )
+        for order in orders:
+            found = {**values, ORDER: order}
+            found[CUTOFF] = self._best_cutoff_hz(found, sample_rate)
+            if not self.unmet(found, sample_rate):
+                return found
+        return None
+
+    def _best_cutoff_hz(self, values: Values, sample_rate: float) -> float:
+        def rank(cutoff_hz: float) -> tuple[float, float]:
+            """Of those that pass with a tolerance to spare, the nearest to the step's own is best."""
+            design = with_cutoff(values, cutoff_hz, sample_rate)
+            worst = max(goal.miss(design, cutoff_hz) for goal in self.goals)
+            return max(worst, -1), abs(math.log(cutoff_hz / values[CUTOFF]))
+
+        low_hz = best_hz = LOWEST_FREQUENCY_HZ
+        high_hz = HIGHEST_SHARE_OF_RATE * sample_rate
+        for _ in range(SEARCH_PASSES):
+            cutoffs_hz = np.geomspace(low_hz, high_hz, SEARCH_POINTS).tolist()
+            best = cutoffs_hz.index(best_hz := min(cutoffs_hz, key=rank))
+            low_hz, high_hz = cutoffs_hz[max(best - 1, 0)], cutoffs_hz[min(best + 1, SEARCH_POINTS - 1)]
+        return CUTOFF.hold_in_range(float(f"{best_hz:.4g}"), sample_rate)
+
+    def answer(self, values: Values, sample_rate: float) -> str:
+        if not (found := self.solution(values, sample_rate)):
+            return "No cutoff and slope can do that at this sample rate."
+        return f"A cutoff of {CUTOFF.format(found[CUTOFF])} at {format_slope(found[ORDER])} does it."
+
+
+@dataclass(frozen=True)
+class EarTest(Question):
+    range_hz: tuple[float, float]
+    within_semitones: float
+    is_drill: bool  # it goes on, and follows the listener's skill

@@ -1,0 +1,56 @@
+"""While a circuit is measured, no input reaches the output, whatever is switched and in whichever order."""
+
+import random
+
+import numpy as np
+import pytest
+
+from lowcut.app.audio.realtime.layout import CIRCUIT, MIC, TAP_TAKE
+from lowcut.app.audio.realtime.ring import RingReader
+from lowcut.app.state.declarations import LISTEN
+from lowcut.dsp.synthesis.noise_and_sweep import pink_noise
+from support.acoustics import noise
+from support.rig import Rig
+
+
+def test_the_signal_goes_out_unfiltered_and_the_inputs_go_to_the_ring():
+    rig, x = Rig(inputs=2, source="circuit", cutoff=5000, order=4, removed=True), noise((24000, 2))
+    assert not rig.run(x).any()
+    rig.set(listen=True)
+    reader, y = RingReader(rig.shared), rig.run(x)
+    assert np.array_equal(reader.read().frames[:, TAP_TAKE], x.astype(np.float32))
+    start = 2 * 24000 - 4096 - 9000  # the first block went to the change of mode
+    assert y[-9000:, 0] == pytest.approx(pink_noise(48000)[start : start + 9000], abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_input_is_heard_while_the_test_signal_is(seed):
+    """Two rigs get the same switching, and only one of them any input. Even the words are set past every check."""
+    lot, (quiet, loud) = random.Random(seed), (Rig(inputs=2, source="circuit", listen=True) for _ in range(2))
+    blocks_with_signal = 0
+    for _ in range(40):
+        quiet.shared.controls["source"] = loud.shared.controls["source"] = lot.choice([MIC, CIRCUIT])
+        for _ in range(lot.choice([1, 4, 90])):
+            signal_alone, heard = quiet.run(256), loud.run(noise((256, 2)))
+            if loud.processor._record["is_measuring"]:
+                blocks_with_signal += signal_alone.any()
+                assert np.array_equal(heard, signal_alone)
+    assert blocks_with_signal
+
+
+def test_listen_goes_off_on_the_way_in_and_on_the_way_out():
+    rig = Rig(source="pink", listen=True)
+    for source in ("circuit", "mic", "circuit", "replay"):
+        rig.set(listen=True, source=source)
+        assert not rig.store[LISTEN]
+
+
+def test_nothing_of_a_muted_replay_comes_out_with_the_test_signal():
+    quiet, loud = (Rig(inputs=2, source="replay") for _ in range(2))
+    loud.shared.replay_samples[:48000] = noise((48000, 2))
+    for rig in (quiet, loud):
+        rig.shared.replayed["frames"] = 48000
+        rig.run(9600, 128)
+        rig.set(source="circuit", listen=True)
+    heard = loud.run(24000, 128)
+    assert heard.any() and np.array_equal(heard, quiet.run(24000, 128))

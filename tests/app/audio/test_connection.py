@@ -1,0 +1,124 @@
+"""What no virtual card can show, through a stand-in for the audio process."""
+
+import pytest
+
+from lowcut.app.audio.audio_pipe import AudioPipe
+from lowcut.app.audio.devices import remedies
+from lowcut.app.audio.devices.listing import Device, with_unique_names
+from lowcut.app.audio.devices.stream_plans import Format, Opened, Request
+from lowcut.app.audio.process.portaudio import PortAudioError
+from lowcut.app.audio.sound_system import SoundSystem, SoundSystemFailed
+from lowcut.app.audio.status import Phase
+from lowcut.app.errors import LowcutError
+from lowcut.app.host.engine import Engine
+from lowcut.app.state.declarations import GUARD, LISTEN
+from support.engines import is_open, notices
+from support.waiting import wait_until
+
+
+class Cards:
+    """Its streams never advance, so each lives for as long as `is_alive`."""
+
+    def __init__(self, *names, failures=None):
+        self.names, self.failures, self.is_alive = list(names), failures or {}, True
+        self.default, self.shared = None, None
+
+    def scan(self):
+        return with_unique_names(
+            Device(index, name, "Core Audio", 1, 2, 48000, False, name == self.default)
+            for index, name in enumerate(self.names)
+        )
+
+    scan_while_running = scan
+
+    def start(self, _pair):
+        self.shared.server["sample_rate"] = 48000
+
+    def open(self, pair, _request, _wiring, step_ms):
+        if failure := self.failures.get(pair.output.name):
+            raise failure(remedies.refused(pair, remedies.PA_DEVICE_UNAVAILABLE, ""))
+        self.is_alive = True
+        return Opened(pair, Format(48000, 1, 2), 0.01, step_ms, pair)
+
+    def is_active(self):
+        return self.is_alive
+
+    def __getattr__(self, _name):
+        return lambda *_: ""
+
+
+@pytest.fixture
+def start():
+    engines = []
+
+    def start(cards, listen=True):
+        engines.append(engine := Engine(cards))
+        cards.shared = engine.shared
+        engine.start(Request(), Request(), {LISTEN: listen, GUARD: False})
+        wait_until(lambda: engine.status.phase is Phase.RUNNING and is_open(engine) == engine.store[LISTEN])
+        return engine
+
+    yield start
+    engines[0].close()
+
+
+def test_a_stream_that_dies_at_once_gets_more_latency(start):
+    engine = start(cards := Cards("Interface"))
+    cards.is_alive = False
+    wait_until(lambda: engine.status.opened.step_ms == 10)
+    assert engine.store[LISTEN]
+
+
+def test_a_twin_that_takes_over_the_name_does_not_get_the_microphone(start):
+    engine = start(cards := Cards("Interface", "Interface"))
+    cards.names, cards.is_alive = ["Interface"], False
+    wait_until(lambda: "muted" in notices(engine))
+    assert not engine.store[LISTEN]
+
+
+@pytest.mark.parametrize("failure", [LowcutError, SoundSystemFailed])
+def test_a_busy_or_crashing_device_gives_way_to_the_next_muted(start, failure):
+    engine = start(Cards("Bad", "Good", failures={"Bad": failure}))
+    assert engine.status.opened.pair.output.name == "Good" and not engine.store[LISTEN]
+    assert "Close the program" in wait_until(lambda: notices(engine).get("device"))
+
+
+@pytest.mark.parametrize("presses_f5", [False, True])
+def test_where_no_server_tells_of_new_headphones_listen_looks_for_them_first(start, presses_f5):
+    engine = start(cards := Cards("Speakers"), listen=False)
+    cards.names, cards.default = ["Speakers", "Headphones"], "Headphones"
+    if presses_f5:
+        engine.supervisor.rescan()
+        wait_until(lambda: engine.status.opened.pair.output.name == "Headphones")
+    heard_on = []
+    engine.store.listeners.append(lambda: heard_on.append(engine.shared.controls["gain"]))
+    engine.store.set(LISTEN, True)
+    wait_until(lambda: is_open(engine))
+    assert heard_on[0] == 0 and engine.status.opened.pair.output.name == "Headphones"
+
+
+def test_where_no_server_tells_of_lost_headphones_it_mutes_before_it_moves(start):
+    engine = start(cards := Cards("Headphones", "Speakers"))
+    cards.names, cards.is_alive = ["Speakers"], False
+    wait_until(lambda: engine.status.opened.pair.output.name == "Speakers")
+    assert not engine.store[LISTEN] and "Headphones" in notices(engine)["muted"]
+
+
+def test_a_microphone_with_a_lower_rate_than_the_stream_is_pointed_out(start):
+    cards = Cards("Buds")
+    cards.scan = cards.scan_while_running = lambda: [
+        Device(0, "Buds", "Core Audio", 1, 0, 16000),
+        Device(1, "Buds", "Core Audio", 0, 2, 48000),
+    ]
+    assert "nothing above 8 kHz" in notices(start(cards))["microphone"]
+
+
+def test_a_portaudio_that_cannot_start_without_pulseaudio_gets_the_remedy(monkeypatch):
+    def fail(*_arguments, **_options):
+        raise PortAudioError("Unanticipated host error: 'PulseAudio_Initialize: Can't connect to server'")
+
+    monkeypatch.setattr(AudioPipe, "call", fail)
+    sound_system = SoundSystem(will_play=False)
+    with pytest.raises(LowcutError, match="systemctl --user start pipewire-pulse"):
+        sound_system.scan()
+    sound_system.shut_down()

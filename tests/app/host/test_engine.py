@@ -1,0 +1,108 @@
+import ctypes
+import shutil
+import subprocess
+import sys
+import time
+import types
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from lowcut.app.audio.devices.stream_plans import Request
+from lowcut.app.audio.status import Phase
+from lowcut.app.live.analyser import Analyser
+from lowcut.app.live.meters import Meters
+from lowcut.app.state.declarations import SOURCE
+from support.acoustics import HALF_POWER_DB, db, sine
+from support.command import ROOT
+from support.engines import let_run, notices
+from support.patchbay import Patchbay
+from support.platforms import linux_only
+from support.rig import Rig
+from support.servers import JackServer
+from support.waiting import wait_until
+
+HOLD_THE_GIL_BESIDE_THE_CALLBACK = """
+import ctypes
+from lowcut.app.audio.process import portaudio
+from lowcut.app.audio.devices.latency import Buffering
+from lowcut.app.audio.devices.stream_plans import Format, Request, plan_pairs
+from lowcut.app.audio.realtime.callback import callback
+from support.rig import Rig
+
+rig = Rig(inputs=2, listen=True, source="pink")
+pair = plan_pairs(portaudio.scan(), Request())[0]
+stream = portaudio.Stream(pair, Format(48000, 2, 2), Buffering(0, 0), callback.address, rig.processor.address)
+stream.start()
+before = rig.shared.counters["frames"]
+ctypes.PyDLL(None).sleep(1)
+print(rig.shared.counters["frames"] - before)
+stream.close()
+"""
+
+
+def test_the_callback_runs_while_a_thread_of_its_own_process_holds_the_gil(jack_server, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests"))
+    output = subprocess.check_output([sys.executable, "-c", HOLD_THE_GIL_BESIDE_THE_CALLBACK], timeout=120)
+    assert int(output) > 24000  # one that waited for the GIL would manage a block or two
+
+
+def test_the_sound_goes_on_while_the_program_holds_the_gil(jack_server, start_engine):
+    engine = start_engine(listen=True, source="pink")
+    before = wait_until(lambda: engine.shared.counters["audible_frame"])
+    ctypes.PyDLL(None).sleep(1)
+    assert engine.shared.counters["audible_frame"] - before > 24000
+    assert engine.status.phase is Phase.RUNNING
+
+
+def test_closing_fades_out(jack_server, start_engine):
+    engine = start_engine(listen=True, source="sine:220", bypass=True)
+    with Patchbay(jack_server) as patchbay:
+        wait_until(lambda: np.abs(patchbay.listen(0.05)).max() > 0.12)
+        engine.supervisor.stop()
+        wait_until(lambda: not patchbay.listen(0.05).any())
+    heard = np.concatenate(patchbay.heard)[:, 0]
+    assert db(np.abs(np.trim_zeros(heard)[-500:]).max()) < -100
+
+
+def test_with_no_card_the_demo_runs_from_a_clock_and_says_why(start_engine):
+    engine = start_engine(Request(sample_rate=16000))
+    frames, start_s = engine.shared.counters["frames"], time.monotonic()
+    let_run(engine, 0.5)
+    assert (engine.shared.counters["frames"] - frames) / 16000 < time.monotonic() - start_s + 0.2  # it does not race
+    assert engine.status.phase is Phase.CLOCKED
+    assert engine.store[SOURCE].kind == "demo"
+    assert "Plug one in" in notices(engine)["device"] and "demo" in notices(engine)["no input"]
+
+
+def test_with_no_input_device_the_demo_plays(start_engine, monkeypatch):
+    with JackServer(inputs=0) as server:
+        monkeypatch.setenv("JACK_DEFAULT_SERVER", server.name)
+        engine = start_engine(listen=True)
+        wait_until(lambda: engine.shared.counters["audible_frame"])
+        assert (engine.status.phase, engine.status.opened.pair.input) == (Phase.RUNNING, None)
+        assert engine.store[SOURCE].kind == "demo" and "demo" in notices(engine)["no input"]
+        engine.supervisor.stop()
+
+
+def test_the_displays_read_true_levels():
+    rig = Rig(cutoff=1000, listen=True, volume=-6)
+    analyser, meters = Analyser(rig.shared, 48000), Meters(rig.shared)
+    for block in np.split(sine(1000, 96000, 48000), 120):
+        rig.run(block)
+        assert analyser.update()
+        meters.update(1 / 60)
+    assert analyser.input_db.max() == pytest.approx(0, abs=0.1)
+    assert analyser.heard_db.max() == pytest.approx(HALF_POWER_DB, abs=0.1)
+    assert (meters.input.held_db, meters.output.held_db) == pytest.approx((0, HALF_POWER_DB - 6), abs=0.1)
+    assert meters.input.has_clipped and not meters.output.has_clipped
+    assert not analyser.update()
+
+
+@linux_only
+def test_it_runs_in_a_container_with_no_shared_memory(start_engine, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: types.SimpleNamespace(free=0))
+    engine = start_engine()
+    let_run(engine, 0.1)
+    assert Path(engine.shared.name).is_file()

@@ -1,0 +1,189 @@
+"""A failure in any worker is logged, told and recovered from, and muting waits for nobody."""
+
+import socket
+import threading
+from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
+
+import pytest
+from pythonosc.osc_message_builder import build_msg
+
+from lowcut.app.audio import desktop_watch
+from lowcut.app.audio.process.guard import Guard
+from lowcut.app.audio.stream_manager import StreamManager
+from lowcut.app.live import player, suggesting
+from lowcut.app.live.replay import Replay
+from lowcut.app.live.take import Take
+from lowcut.app.remote import osc
+from lowcut.app.state.declarations import CUTOFF, LISTEN, PLAY, SOURCE
+from lowcut.app.state.source import Source
+from lowcut.app.state.view import THEME
+from lowcut.app.system import workers
+from lowcut.app.teaching import circuit_analyser
+from support.acoustics import noise
+from support.circuits import first_order, recording
+from support.engines import is_open, notices
+from support.media import make, stalled_disk
+from support.sounds import voice
+from support.virtual_card import virtual_card
+from support.waiting import wait_until
+
+RATE = 16000
+
+
+@pytest.fixture
+def fail_once(monkeypatch, caplog):
+    """Makes a function raise at its next call. Afterwards the log must hold that traceback, and no other."""
+
+    def patch(owner, name):
+        original = getattr(owner, name)
+
+        def failing(*_):
+            monkeypatch.setattr(owner, name, original)
+            raise ZeroDivisionError
+
+        monkeypatch.setattr(owner, name, failing)
+
+    monkeypatch.setattr(workers, "_reported_s", {})
+    yield patch
+    records = caplog.get_records("call")
+    assert [record.exc_info[0] for record in records if record.exc_info] == [ZeroDivisionError]
+    records.clear()
+
+
+def told(card, work):
+    return wait_until(lambda: work in notices(card.engine).get("failure", ""), idle=lambda: card.run(0.02))
+
+
+def test_the_player_pauses_and_play_goes_on(fail_once):
+    make("song.wav", noise((RATE, 2), 0.1), rate=RATE)
+    fail_once(player, "_to_stereo")
+    with virtual_card(listen=True) as card:
+        card.engine.store.restore({SOURCE: Source("file", path=Path("song.wav"))})
+        assert told(card, "playing the file") and wait_until(lambda: not card.engine.store[PLAY])
+        card.run(1)
+        card.set(play=True)
+        assert wait_until(lambda: card.run(0.1).any())
+
+
+def test_osc_takes_the_next_message(fail_once):
+    fail_once(osc, "read_packet")
+    with virtual_card() as card, socket.socket(type=socket.SOCK_DGRAM) as sender:
+        server = osc.OscServer(osc.Endpoint("127.0.0.1", 0), card.engine.store, card.engine.notices)
+        sender.sendto(build_msg("/lowcut/cutoff", 100).dgram, server.endpoint)
+        assert told(card, "OSC")
+        sender.sendto(build_msg("/lowcut/cutoff", 440).dgram, server.endpoint)
+        wait_until(lambda: card.engine.store[CUTOFF] == 440)
+        server.close()
+
+
+def test_midi_takes_the_next_message(fail_once):
+    Path("events").write_text('{"message": [176, 1, 64]}\n{"message": [176, 1, 127]}\n')
+    with virtual_card(rate=48000) as card:
+        midi = card.engine.midi
+        midi.bindings = {"CC 1 on channel 1": "cutoff"}
+        fail_once(midi, "receive")
+        midi._listen(SimpleNamespace(stdout=Path("events").open("rb"), wait=lambda: None))  # noqa: SIM115
+        assert told(card, "MIDI") and card.engine.store[CUTOFF] == 20000
+
+
+def test_suggest_can_be_asked_again(fail_once):
+    fail_once(suggesting, "suggest")
+    with virtual_card() as card:
+        card.engine.suggester.toggle()
+        card.run(voice(RATE, 110, 7))
+        assert told(card, "Suggest") and wait_until(lambda: "suggestion" not in notices(card.engine))
+        card.engine.suggester.toggle()
+        card.run(voice(RATE, 110, 7))
+        assert wait_until(lambda: card.engine.suggester.suggestion).cutoff_hz
+
+
+def test_the_circuit_is_measured_again(fail_once):
+    fail_once(circuit_analyser, "diagnose_circuit")
+    sound = recording(first_order(300), RATE, seconds=3)
+    with virtual_card(inputs=2, source="circuit", listen=True) as card:
+        card.run(sound)
+        assert told(card, "circuit")
+        assert wait_until(lambda: card.engine.circuit_analyser.result, idle=lambda: card.run(sound))
+
+
+def test_a_take_keeps_what_it_has_and_the_next_one_works(fail_once):
+    fail_once(Take, "write")
+    with virtual_card() as card:
+        recorder = card.engine.recorder
+        recorder.start(Path("take.wav"), with_dry=False)
+        assert told(card, "recording") and wait_until(lambda: recorder.error) and not recorder.is_on
+        recorder.start(Path("take.wav"), with_dry=False)
+        card.run(1)
+    assert "Saved 1.0 s" in notices(card.engine)["take"]
+
+
+def test_one_part_of_the_engine_does_not_stop_the_sound(fail_once):
+    with virtual_card(listen=True) as card:
+        fail_once(Replay, "tick")
+        assert told(card, "analysing the sound") and card.run(noise(2 * RATE, 0.1))[-100:].all()
+
+
+def test_a_supervisor_that_fails_mutes_the_microphone_and_goes_on(fail_once):
+    with virtual_card(listen=True) as card:
+        card.run(1)
+        fail_once(StreamManager, "_follow_rule")
+        assert told(card, "sound devices") and "could not watch" in wait_until(
+            lambda: notices(card.engine).get("muted")
+        )
+        assert not card.run(noise(RATE))[RATE // 5 :].any()
+        card.set(listen=True)
+        assert card.run(noise(2 * RATE, 0.1))[-100:].all()
+
+
+def test_so_does_a_guard_that_fails(capsys):
+    with virtual_card(listen=True) as card:
+        card.run(1)
+        with mock.patch.object(Guard, "_listen", side_effect=ZeroDivisionError):
+            assert not card.run(noise(RATE))[RATE // 4 :].any()
+        assert "could not watch" in notices(card.engine)["muted"] and "ZeroDivisionError" in capsys.readouterr().err
+
+
+def test_so_does_the_watch_on_the_desktop(pulse_server, fail_once, start_engine):
+    def has_device(name):
+        return any(device.name == name for device in engine.status.devices)
+
+    engine = start_engine(listen=True)
+    wait_until(lambda: is_open(engine) and engine.supervisor._desktop_watch._told.nodes)
+    fail_once(desktop_watch, "read_desktop")
+    for name in ("First", "Second"):
+        pulse_server.pactl("load-module", "module-null-sink", f"sink_properties=device.description={name}")
+        wait_until(lambda name=name: has_device(name))
+    assert not engine.store[LISTEN] and "could not watch" in notices(engine)["muted"]
+
+
+def test_muting_does_not_wait_for_the_window():
+    is_busy, may_go_on = threading.Event(), threading.Event()
+
+    def restyle():
+        if not is_busy.is_set():
+            is_busy.set()
+            may_go_on.wait(30)
+
+    with virtual_card(source="pink", listen=True) as card:
+        card.engine.store.slow_listeners.append(restyle)
+        (window := threading.Thread(target=card.engine.store.set, args=[THEME, "light"])).start()
+        assert is_busy.wait(30)
+        card.set(listen=False)
+        assert not card.run(0.5)[RATE // 5 :].any() and window.is_alive()
+        may_go_on.set()
+
+
+def test_neither_the_supervisor_nor_a_press_of_record_waits_for_the_disk():
+    with virtual_card(listen=True) as card:
+        recorder = card.engine.recorder
+        recorder.start(Path("take.wav"), with_dry=False)
+        with stalled_disk():
+            card.run(1)
+            card.choose_output("Speakers")
+            card.run(1)
+            recorder.stop()
+            card.run(1)
+            assert card.output == "Speakers" and not recorder.is_on
+    assert "Saved 2.0 s" in notices(card.engine)["take"]

@@ -1,0 +1,217 @@
+"""Whole journeys through the real engine and callback, judged by the samples that come out."""
+
+import random
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from scipy import signal
+
+from lowcut.app.audio.devices import latency
+from lowcut.app.state.declarations import LISTEN, SOURCE
+from lowcut.app.state.monitoring import Asker
+from lowcut.app.state.source import Source
+from lowcut.app.teaching.lesson_files import built_in_lessons
+from lowcut.app.teaching.player import LessonPlayer
+from support.acoustics import butterworth, db, noise, sine
+from support.engines import notices
+from support.media import make
+from support.sounds import voice
+from support.virtual_card import virtual_card
+from support.waiting import wait_until
+
+RATE, OUTPUT_UNDERFLOW = 16000, 4
+TUNING = next(lesson for lesson in built_in_lessons() if lesson.title == "Tuning a voice")
+
+
+def is_microphone_heard(card, seed, settling_s=1):
+    """Each probe is new noise, so Replay's loop of an older one does not count."""
+    card.run(noise(round(settling_s * RATE), 0.1, seed + 1000))
+    heard = card.run(said := noise(RATE // 4, 0.1, seed))
+    return (
+        heard.any() and np.abs(signal.correlate(heard, said)).max() > 0.2 * np.linalg.norm([heard, said], axis=1).prod()
+    )
+
+
+def test_the_lesson_that_calls_loudspeakers_safe_never_opens_the_microphone():
+    with virtual_card(source="demo") as card:
+        card.engine.store.toggle(LISTEN, Asker.USER)
+        assert card.run(0.5).any()
+        LessonPlayer(card.engine.store).start(TUNING)
+        card.run(0.2)
+        card.engine.actions.toggle_replay()
+        assert not card.run(noise(2 * RATE)).any()
+        assert card.engine.store[SOURCE].kind == "mic" and "the microphone" in notices(card.engine)["muted"]
+
+
+def test_nor_does_record_when_listen_went_on_in_a_lesson():
+    with virtual_card() as card:
+        LessonPlayer(card.engine.store).start(built_in_lessons()[0])
+        card.engine.store.toggle(LISTEN, Asker.USER)
+        assert card.run(0.5).any()
+        card.engine.notices.listeners.append((told := []).append)
+        card.engine.start_take(Path("take.wav"), False, False)
+        assert not card.run(noise(2 * RATE))[RATE // 5 :].any() and card.engine.store[SOURCE].kind == "mic"
+        assert "take has the sound" in notices(card.engine)["muted"]
+        assert not any(notice.offers for notice in card.engine.notices.standing())
+        assert [notice.topic for notice in told].count("muted") == 1
+
+
+def test_a_simulation_has_no_sound_so_record_takes_the_microphone():
+    with virtual_card(source="simulation") as card:
+        card.engine.start_take(Path("take.wav"), False, False)
+        wait_until(lambda: card.run(noise(RATE // 10)) is not None and card.engine.recorder.take)
+        card.run(noise(RATE))
+    assert soundfile.read("take.wav")[0].std() > 0.01
+
+
+@pytest.mark.parametrize("by", [Asker.USER, Asker.SCRIPT])
+def test_nor_does_the_listen_of_a_flag_that_played_replay(by):
+    with virtual_card(source="replay", listen=True) as card:
+        card.run(np.pad(noise(2 * RATE, 0.2), (0, 3 * RATE)))
+        assert card.run(0.5).any()
+        card.engine.store.set(SOURCE, "mic", by)
+        assert not card.run(noise(RATE))[RATE // 5 :].any()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_on_a_random_journey_the_microphone_is_heard_when_it_should_be_and_never_otherwise(seed):
+    make("take.wav", noise((RATE, 2), 0.1, 999), rate=RATE)
+    rng, take = random.Random(seed), Source("file", path=Path("take.wav"), is_take=True)
+    with virtual_card() as card:
+        store, actions, lessons = card.engine.store, card.engine.actions, LessonPlayer(card.engine.store)
+        moves = {
+            "listen": lambda: store.set(LISTEN, True, rng.choice([Asker.USER, Asker.SCRIPT])),
+            "mute": lambda: card.set(listen=False),
+            "mic": lambda: rng.choice([lambda: actions.choose_kind("mic"), lambda: card.set(source="mic")])(),
+            "demo": lambda: card.set(source="demo"),
+            "replay": lambda: rng.choice([actions.toggle_replay, lambda: card.set(source="replay")])(),
+            "take": lambda: store.restore({SOURCE: take, LISTEN: True}),
+            "circuit": lambda: actions.choose_kind("circuit"),
+            "lesson": lambda: lessons.leave() if lessons.lesson else lessons.start(TUNING),
+            "output": lambda: card.choose_output(rng.choice(card.outputs)),
+        }
+        heard_on, is_asked, was_heard, path, count = None, False, False, [], 0
+        for step in range(60):
+            is_ordinary = store[SOURCE].kind in ("mic", "demo")
+            path.append(name := rng.choices(list(moves), [4, 1, 4, 1, 2, 1, 0.5, 1, 1])[0])
+            moves[name]()
+            is_asked = (name == "listen" and is_ordinary) or (is_asked and name in ("mic", "demo", "output"))
+            is_heard = is_microphone_heard(card, step)
+            assert is_heard == (store[LISTEN] and store[SOURCE].kind == "mic"), path
+            assert not is_heard or is_asked or heard_on == card.output or (was_heard and name == "output"), path
+            assert is_heard or name != "listen" or store[SOURCE].kind != "mic", path
+            heard_on = card.output if is_heard else heard_on if store[LISTEN] else None
+            was_heard, count = is_heard, count + is_heard
+        assert count > 5
+
+
+def test_replay_loops_what_was_said():
+    with virtual_card(bypass=True) as card:
+        card.run(said := noise(2 * RATE, 0.2))
+        card.engine.actions.toggle_replay()
+        piece = card.run(1.5)[RATE:]
+        assert said[signal.correlate(said, piece, "valid").argmax() :][: len(piece)] == pytest.approx(piece, abs=1e-6)
+
+
+def test_bypass_is_matched_to_the_level_of_the_filter():
+    with virtual_card(source="sine:300", listen=True, match_level=True) as card:
+        filtered = card.run(4)[-RATE:]
+        card.set(bypass=True)
+        assert db(card.run(1)[RATE // 2 :].std() / filtered.std()) == pytest.approx(0, abs=0.2)
+
+
+def test_suggest_answers_and_its_answer_is_heard():
+    with virtual_card() as card:
+        card.engine.suggester.toggle()
+        card.run(voice(RATE, 110, 7))
+        found = wait_until(lambda: card.engine.suggester.suggestion)
+        card.engine.suggester.accept()
+        card.set(listen=True)
+        heard = card.run(said := noise(2 * RATE, 0.1))
+        assert heard[-RATE:] == pytest.approx(butterworth(said, found.cutoff_hz, RATE, found.order)[-RATE:], abs=1e-5)
+
+
+def raise_howl_alarm(card):
+    card.guard._raise_alarm(1000)
+
+
+def test_an_alarm_silences_the_callback_before_the_program_has_seen_it():
+    with virtual_card(listen=True) as card:
+        assert is_microphone_heard(card, 0)
+        with card.engine.store.locked():  # so that the supervisor cannot answer
+            raise_howl_alarm(card)
+            assert not card.run(noise(RATE), polls=False)[RATE // 5 :].any()
+        assert not card.run(noise(RATE)).any() and "near 1 kHz" in notices(card.engine)["muted"]
+        card.set(listen=True)
+        assert is_microphone_heard(card, 1)
+
+
+def test_replay_does_not_play_the_howl_that_it_is_offered_for():
+    with virtual_card(listen=True) as card:
+        card.run(sine(1000, 3 * RATE, RATE, 0.5))
+        raise_howl_alarm(card)
+        card.run(sine(1000, RATE // 2, RATE, 0.5))
+        card.engine.actions.toggle_replay()
+        assert not card.run(4).any()
+
+
+def test_dropouts_that_recur_raise_the_latency(monkeypatch):
+    monkeypatch.setattr(latency, "STARTING_S", 0)
+    monkeypatch.setattr(latency, "BURST_S", 0)
+    with virtual_card(source="pink", listen=True) as card:
+        for step_ms in (5, 10):
+            card.run(0.1)
+            card.run(0.004, OUTPUT_UNDERFLOW)
+            card.run(0.1)
+            assert card.engine.status.opened.step_ms == step_ms
+        assert card.run(0.2).any() and "raised" in notices(card.engine)["latency"]
+
+
+def recording(card):
+    card.engine.recorder.start(Path("take.wav"), with_dry=False)
+    return wait_until(lambda: card.engine.recorder.take)
+
+
+def test_a_dropout_is_a_gap_in_the_take():
+    with virtual_card() as card:
+        recording(card)
+        card.run(0.004, OUTPUT_UNDERFLOW)
+        card.run(0.1)
+    assert card.engine.recorder.gaps == 1 and "with 1 gap" in notices(card.engine)["take"]
+
+
+def test_a_new_default_output_waits_until_the_take_is_over():
+    with virtual_card() as card:
+        recording(card)
+        card.outputs.reverse()
+        card.engine.supervisor._manager.opener.note_devices(card.scan())  # as the desktop would tell
+        card.run(0.2)
+        assert (card.output, card.engine.recorder.gaps) == ("Headphones", 0)
+        card.engine.recorder.stop()
+        card.run(0.2)
+        assert card.output == "Speakers"
+
+
+def test_a_circuits_test_signal_is_never_turned_up():
+    with virtual_card(inputs=2, source="circuit", listen=True, volume=12) as card:
+        assert -23 < db(card.run(3)[RATE:].std()) < -19
+
+
+def test_a_lesson_does_not_replay_what_was_said_before_it():
+    with virtual_card() as card:
+        card.run(noise(2 * RATE, 0.2))
+        card.engine.forget_what_was_heard()
+        card.engine.actions.toggle_replay()
+        assert not card.run(1).any()
+
+
+def test_replay_keeps_its_pitch_on_a_device_with_another_rate():
+    with virtual_card() as card:
+        card.run(sine(1000, 2 * RATE, RATE, 0.2))
+        card.engine.actions.toggle_replay()
+        card.run(0.2)
+        card.rate = 3 * RATE
+        card.choose_output("Speakers")
+        assert np.abs(np.fft.rfft(card.run(1))).argmax() == pytest.approx(1000, abs=2)

@@ -1,0 +1,186 @@
+"""Replay, the matched Bypass and what a press does, on the real callback. Times here are the signal's own."""
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from lowcut.app.audio.devices.listing import Device, Node
+from lowcut.app.audio.devices.routing import is_laptop_on_speakers
+from lowcut.app.audio.devices.stream_plans import NO_DEVICES, Pair
+from lowcut.app.live.level_match import LevelMatch
+from lowcut.app.live.replay import Replay
+from support.acoustics import db, noise, peak_above_db, sine
+from support.rig import Rig
+from support.sounds import bad_microphone, rumble, voice
+from support.virtual_card import virtual_card
+
+RATE = 16000
+
+
+def run(rig, part, sound):
+    """With the part's tick as often as the supervisor's."""
+    blocks = np.array_split(sound, max(1, round(25 * len(sound) / rig.rate)))
+    return np.concatenate([part.tick() or rig.run(block, 128)[:, 0] for block in blocks])
+
+
+def replaying(rate=RATE, **values):
+    rig = Rig(rate, bypass=True, **values)
+    (replay := Replay(rig.shared, rig.store, rig.notices)).on_new_stream(rate)
+    return rig, replay
+
+
+def place_of(piece, sound):
+    place = signal.correlate(sound, piece, "valid").argmax()
+    assert sound[place : place + len(piece)] == pytest.approx(piece, abs=1e-6)
+    return place
+
+
+def test_replay_loops_the_last_eight_seconds_unfiltered_and_lets_no_microphone_out():
+    (rig, replay), said = replaying(), noise(12 * RATE, 0.2)
+    rig.set(bypass=False)
+    run(rig, replay, said)
+    rig.set(source="replay", listen=True, bypass=True)
+    heard = run(rig, replay, sine(7000, 18 * RATE, RATE))
+    assert heard[9 * RATE : 10 * RATE] == pytest.approx(heard[RATE : 2 * RATE], abs=1e-6)
+    assert place_of(heard[RATE : 2 * RATE], said) / RATE == pytest.approx(4.8, abs=0.2)
+    start = heard[: RATE // 5]
+    assert db(np.abs(np.fft.rfft(start))[7000 // 5] * 2 / len(start)) < -40
+
+
+@pytest.mark.parametrize("channel", ["stereo", "2", "mix"])
+def test_replay_hears_a_voice_that_is_only_on_input_2(channel):
+    rig, replay = replaying(inputs=2, channel=channel)
+    run(rig, replay, np.column_stack([np.zeros(3 * RATE), voice(RATE, 120, 3)]))
+    rig.set(source="replay")
+    replay.tick()
+    assert db(replay.loop[:, 1].std()) > -35
+
+
+def test_the_seam_does_not_click():
+    rig, replay = replaying(listen=True)
+    run(rig, replay, sine(313.7, 3 * RATE, RATE, 0.5))
+    rig.set(source="replay")
+    heard = run(rig, replay, sine(313.7, 8 * RATE, RATE, 0.5))
+    assert db(heard[-RATE:].std()) > -12 and peak_above_db(heard[RATE:], 2000, RATE) < -100
+
+
+def test_chosen_first_it_listens_in_silence_until_the_user_has_spoken():
+    (rig, replay), said = replaying(source="replay", listen=True), noise(3 * RATE, 0.2)
+    assert not run(rig, replay, np.zeros(11 * RATE)).any() and "heard nothing" in rig.notices.standing()[0].text
+    assert not run(rig, replay, np.concatenate([said, np.zeros(RATE)])).any()
+    assert "listening" in rig.notices.standing()[0].text
+    heard = run(rig, replay, np.zeros(4 * RATE))
+    assert place_of(heard[2 * RATE : 3 * RATE], said) and not rig.notices.standing()
+
+
+def test_a_long_silence_does_not_push_the_words_out_and_new_words_do():
+    rig, replay = replaying(listen=True)
+    for seed, silence_s in ((1, 70), (2, 0)):
+        rig.set(source="mic")
+        run(rig, replay, np.concatenate([said := noise(3 * RATE, 0.2, seed), np.zeros(silence_s * RATE)]))
+        rig.set(source="replay")
+        assert place_of(run(rig, replay, np.zeros(2 * RATE))[RATE:], said)
+
+
+@pytest.mark.parametrize("was_looped", [False, True])
+def test_told_to_forget_it_plays_only_what_is_said_afterwards(was_looped):
+    rig, replay = replaying(listen=True)
+    run(rig, replay, noise(3 * RATE, 0.2, seed=1))
+    for source in ["replay"] * was_looped + ["sine:1"]:
+        rig.set(source=source)
+        run(rig, replay, np.zeros(RATE))
+    replay.forget()
+    rig.set(source="replay")
+    assert not run(rig, replay, np.pad(said := noise(2 * RATE, 0.2, seed=2), RATE))[RATE // 2 :].any()
+    assert place_of(run(rig, replay, np.zeros(3 * RATE))[2 * RATE : 5 * RATE // 2], said)
+
+
+def test_after_a_long_pause_over_rumble_and_hum_the_loop_holds_the_words_and_not_the_click_of_the_key():
+    (rig, replay), sound = replaying(), bad_microphone(16 * RATE, RATE)
+    sound[2 * RATE : 5 * RATE] += voice(RATE, 120, 3)
+    sound[[14 * RATE, round(15.5 * RATE)]] += 0.8
+    run(rig, replay, sound)
+    rig.set(source="replay")
+    run(rig, replay, sound[: RATE // 2])
+    assert len(replay.loop) / RATE == pytest.approx(3.6, abs=0.3)
+    assert place_of(replay.loop[RATE : 2 * RATE, 0], sound) / RATE == pytest.approx(2.8, abs=0.2)
+    assert rig.shared.counters["replay_position"] / RATE == pytest.approx(0.5, abs=0.1)
+
+
+@pytest.mark.parametrize(("voiced", "chosen"), [((), 0), ((0,), 0), ((1,), 1), ((0, 1), 0)])
+def test_auto_goes_by_the_voice_and_not_by_the_rumble(voiced, chosen):
+    sound = np.column_stack([bad_microphone(4 * RATE, RATE, seed) for seed in (1, 2)])
+    sound[2 * RATE :, voiced] += voice(RATE, 120, 2)[:, None]
+    with virtual_card(RATE, inputs=2) as card:
+        card.run(sound)
+        assert card.engine.controls.channel_map == chosen
+
+
+@pytest.mark.parametrize("before", ["circuit", "demo"])
+def test_auto_is_not_settled_by_what_reached_the_inputs_under_another_source(before):
+    silence = np.zeros(2 * RATE)
+    with virtual_card(RATE, inputs=2, source=before) as card:
+        card.run(np.column_stack([noise(2 * RATE, 0.2), silence]))
+        card.set(source="mic")
+        card.run(np.column_stack([silence, voice(RATE, 120, 2)]))
+        assert card.engine.controls.channel_map == 1
+
+
+def test_a_howl_is_not_replayed():
+    rig, replay = replaying(listen=True)
+    run(rig, replay, sine(1000, 3 * RATE, RATE))
+    replay.forget_howl()
+    rig.set(source="replay")
+    assert not run(rig, replay, np.pad(sine(1000, RATE, RATE), (0, 4 * RATE)))[RATE // 2 :].any()
+
+
+def loudness_db(sound):
+    """ITU-R BS.1770's own coefficients, for 48 kHz."""
+    shelf = [1.53512485958697, -2.69169618940638, 1.19839281085285, 1, -1.69065929318241, 0.73248077421585]
+    return db(signal.sosfilt([shelf, [1, -2, 1, 1, -1.99004745483398, 0.99007225036621]], sound).std())
+
+
+@pytest.mark.parametrize(("cutoff_hz", "order"), [(20, 1), (300, 1), (400, 4)])
+def test_a_matched_bypass_is_as_loud_as_the_filter_never_louder_than_the_input_and_does_not_pump(cutoff_hz, order):
+    rig, sound = Rig(listen=True, match_level=True, cutoff=cutoff_hz, order=order), voice(48000, 110, 5)
+    sound += rumble(sound, 48000)
+    match = LevelMatch(rig.shared, rig.store, rig.controls, 48000)
+    filtered = run(rig, match, sound)
+    rig.set(bypass=True)
+    assert loudness_db(run(rig, match, sound)) == pytest.approx(loudness_db(filtered), abs=0.3)
+    other, gain = noise(96000, 0.3), 10 ** (rig.controls.match_db / 20)
+    assert gain <= 1 and run(rig, match, other) == pytest.approx(gain * other, abs=1e-6)
+    rig.set(match_level=False)
+    assert run(rig, match, other)[9600:] == pytest.approx(other[9600:], abs=1e-6)
+
+
+def pair(microphone, output, ports=("", "")):
+    def device(name, direction, port):
+        return Device(0, name, "", 2, 2, 48000, nodes=(Node(name, name, direction, 2, port=port),) if port else ())
+
+    return Pair(*map(device, (microphone, output), ("input", "output"), ports))
+
+
+CARD = "Built-in Audio Analog Stereo"
+LAPTOP = pair("MacBook Pro Microphone", "MacBook Pro Speakers")
+
+
+@pytest.mark.parametrize(
+    ("devices", "would_howl"),
+    [
+        (LAPTOP, True),
+        (pair("Microphone Array (Realtek(R) Audio)", "Speakers (Realtek(R) Audio)"), True),
+        (pair(CARD, CARD, ("analog-input-internal-mic", "analog-output-speaker")), True),
+        (pair("Tiger Lake Digital Microphone", "Tiger Lake", ("[In] Mic1", "[Out] Speaker")), True),
+        (pair("Tiger Lake", "Tiger Lake Speaker + Headphones", ("[In] Mic1", "[Out] Speaker")), True),
+        (pair("Tiger Lake", "Tiger Lake Speaker + Headphones", ("[In] Mic1", "[Out] Headphones")), False),
+        (pair(CARD, CARD, ("analog-input-internal-mic", "analog-output-headphones")), False),
+        (pair(CARD, CARD, ("analog-input-headset-mic", "analog-output-speaker")), False),
+        (pair("MacBook Pro Microphone", "External Headphones"), False),
+        (pair("Microphone Array (Realtek(R) Audio)", "Speakers (USB Audio Device)"), False),
+        (pair("system", "system"), False),
+        (NO_DEVICES, False),
+    ],
+)
+def test_a_laptop_on_its_speakers_is_known_by_names_and_ports(devices, would_howl):
+    assert is_laptop_on_speakers(devices) is would_howl

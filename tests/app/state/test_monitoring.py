@@ -1,0 +1,154 @@
+"""The rule for when the microphone is heard, over every sequence of events."""
+
+import functools
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+from lowcut.app.state.monitoring import (
+    Adjusted,
+    Asker,
+    ListenAsked,
+    LoopMeasured,
+    Mute,
+    Report,
+    Route,
+    RouteChanged,
+    SourceChosen,
+    Stage,
+    State,
+    decide,
+)
+from lowcut.app.state.source import Source
+
+MIC, DEMO, REPLAY, CIRCUIT = map(Source, ("mic", "demo", "replay", "circuit"))
+TAKE = Source("file", path=Path("take.wav"), is_take=True)
+HEADPHONES, SPEAKERS = Route("headphones"), Route("speakers")
+LAPTOP, MONITOR = Route("laptop", is_built_in=True), Route("monitor", is_own_monitor=True)
+CONFIRMED = Report.ROUTE_CONFIRMED
+NO_LOOP, SMALL_LOOP, LARGE_LOOP = LoopMeasured(-30, False), LoopMeasured(-15, True), LoopMeasured(3, True)
+EVENTS = [
+    *(ListenAsked(by) for by in (Asker.USER, Asker.SCRIPT)),
+    *(SourceChosen(source, by) for source in (MIC, DEMO, REPLAY, TAKE, CIRCUIT) for by in Asker),
+    *map(RouteChanged, (HEADPHONES, SPEAKERS, LAPTOP, MONITOR)),
+    Mute(),
+    Mute("A howl."),
+    *Report,
+    *(Adjusted(*setting) for setting in ((0, True), (12, True), (0, False))),
+    *(NO_LOOP, SMALL_LOOP, LARGE_LOOP, LoopMeasured(-30, False, howl_hz=900)),
+]
+
+
+def is_heard(state):
+    return state.stage is Stage.OPEN and state.source == MIC
+
+
+def after(*events, state=None):
+    state = state or State(route=HEADPHONES)
+    for event in events:
+        state, _ = decide(state, event)
+    return state
+
+
+class Witness(NamedTuple):
+    """What someone who saw the events would remember, since the output was last off."""
+
+    is_asked: bool = False  # for Listen, on the microphone or an ordinary source, with no Replay, take or lesson since
+    heard_on: Route | None = None
+
+    def seeing(self, before, event, now):
+        if now.stage is Stage.MUTED:
+            return Witness()
+        if isinstance(event, ListenAsked) and before.source not in (REPLAY, TAKE, CIRCUIT):
+            return self._replace(is_asked=True)
+        if isinstance(event, SourceChosen) and not event.source == before.source == MIC:
+            is_ordinary = event.source in (MIC, DEMO) and event.by is not Asker.LESSON
+            return self._replace(is_asked=self.is_asked and is_ordinary)
+        is_moved_while_heard = isinstance(event, RouteChanged) and before.source == MIC and before.stage > Stage.ROUTING
+        return self._replace(is_asked=True) if is_moved_while_heard else self
+
+
+@functools.cache
+def reachable():
+    return list(_walk())
+
+
+def _walk():
+    """Each state, with each thing that a witness could remember there. So it covers sequences of any length."""
+    paths = {(State(route=HEADPHONES), Witness()): ()}
+    waiting = list(paths)
+    for before, witness in waiting:
+        for event in EVENTS:
+            now, notice = decide(before, event)
+            seen, path = witness.seeing(before, event, now), (*paths[before, witness], event)
+            yield before, event, now, notice, seen, path
+            key = now, seen._replace(heard_on=now.route) if is_heard(now) else seen
+            if key not in paths:
+                paths[key] = path
+                waiting.append(key)
+
+
+def test_the_microphone_is_heard_only_if_it_was_asked_for_or_heard_on_this_route_before():
+    heard = [(now, seen, path) for _, _, now, _, seen, path in reachable() if is_heard(now)]
+    assert len(heard) > 100
+    for now, seen, path in heard:
+        assert (seen.is_asked or seen.heard_on == now.route) and now.route != MONITOR, path
+
+
+def test_nothing_sounds_before_its_route_is_confirmed_or_after_a_mute():
+    for before, event, now, _, _, path in reachable():
+        if before.stage <= Stage.ROUTING and event is not CONFIRMED:
+            assert now.stage <= Stage.ROUTING, path
+        if isinstance(event, Mute) or (before.source == CIRCUIT) != (now.source == CIRCUIT):
+            assert now.stage is Stage.MUTED, path
+        assert not (event is Report.WATCHER_FAILED and is_heard(now)), path
+
+
+def test_the_user_is_told_of_every_mute_that_they_did_not_ask_for():
+    for before, event, now, notice, _, path in reachable():
+        is_surprise = before.stage > now.stage is Stage.MUTED and event != Mute()
+        assert bool(notice) == (is_surprise and (before.source == CIRCUIT) == (now.source == CIRCUIT)), path
+
+
+@pytest.mark.parametrize("source", [MIC, DEMO])
+def test_from_any_ordinary_source_a_script_may_send_listen_and_source_in_either_order(source):
+    listen, choose = ListenAsked(Asker.SCRIPT), SourceChosen(source, Asker.SCRIPT)
+    states = {now for _, _, now, *_ in reachable() if now.source in (MIC, DEMO) and now.route != MONITOR}
+    for state in states:
+        for events in ((listen, choose), (listen, CONFIRMED, choose), (choose, listen)):
+            end = after(*events, CONFIRMED, NO_LOOP, state=state)
+            assert (end.source, end.stage) == (source, Stage.OPEN), (state, events)
+
+
+@pytest.mark.parametrize("by", Asker)
+@pytest.mark.parametrize("source", [REPLAY, TAKE, DEMO])
+def test_a_microphone_that_was_heard_comes_back_on_the_same_route_only(source, by):
+    away = after(ListenAsked(Asker.USER), CONFIRMED, NO_LOOP, SourceChosen(source, by))
+    assert is_heard(after(SourceChosen(MIC, by), state=away))
+    assert not is_heard(after(RouteChanged(SPEAKERS), SourceChosen(MIC, by), CONFIRMED, NO_LOOP, state=away))
+
+
+def test_only_the_users_own_press_of_replay_turns_listen_on():
+    assert [after(SourceChosen(REPLAY, by), CONFIRMED).stage for by in Asker] == [Stage.OPEN, *[Stage.MUTED] * 3]
+
+
+@pytest.mark.parametrize("first", [(), (SourceChosen(DEMO, Asker.USER),)])
+def test_on_a_laptop_with_the_guard_off_the_first_press_warns_and_the_second_goes_ahead(first):
+    press = ListenAsked(Asker.USER), CONFIRMED, SourceChosen(MIC, Asker.USER)
+    warned = after(Adjusted(0, False), RouteChanged(LAPTOP), *first, *press)
+    assert warned.stage is Stage.MUTED and is_heard(after(*press, state=warned))
+
+
+def test_with_the_guard_on_a_laptop_is_measured_and_not_guessed_at():
+    assert is_heard(after(RouteChanged(LAPTOP), ListenAsked(Asker.USER), CONFIRMED, NO_LOOP))
+
+
+def test_a_guarded_microphone_is_heard_only_after_a_check_on_its_route_at_a_volume_that_it_allows():
+    for before, event, now, _, _, path in reachable():
+        is_news = now.route != before.route or event is Report.INPUT_CHANGED or getattr(event, "howl_hz", 0)
+        if now.is_guarded and (is_news or event == LARGE_LOOP):
+            assert not is_heard(now), path
+    stable = after(ListenAsked(Asker.USER), CONFIRMED, SMALL_LOOP)
+    assert is_heard(after(Adjusted(5, True), state=stable))
+    assert after(Adjusted(7, True), state=stable).stage is Stage.CHECKING

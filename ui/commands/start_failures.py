@@ -1,0 +1,65 @@
+"""Explains a failure to start: a missing Qt library, or any failure that nobody would see printed."""
+
+import contextlib
+import ctypes
+import html
+import logging
+import os
+import shutil
+import stat
+import subprocess
+import sys
+from collections.abc import Iterator
+
+from ...app.errors import LowcutError
+from ...app.system.folders import log_file
+
+TITLE = "lowcut could not start"
+LONGEST_S = 300  # so that a script with no terminal is not held for ever
+MB_ICONERROR = 0x10
+
+
+def is_unseen() -> bool:
+    """Whether what is printed goes neither to a terminal nor to another program."""
+    if os.environ.get("GIO_LAUNCHED_DESKTOP_FILE_PID") == str(os.getpid()):
+        return True
+    try:
+        return not (sys.stderr.isatty() or stat.S_ISFIFO(os.fstat(sys.stderr.fileno()).st_mode))
+    except (AttributeError, OSError, ValueError):  # Windows gives a program with no console no stream at all
+        return True
+
+
+def show_failure(problem: str) -> None:
+    logging.getLogger(__name__).error("%s: %s", TITLE, problem)
+    text = f"{problem}\n\nThe log is “{log_file()}”."
+    if sys.platform == "win32":
+        ctypes.windll.user32.MessageBoxW(None, text, TITLE, MB_ICONERROR)
+        return
+    with contextlib.suppress(ImportError):  # it may be Qt that is missing
+        from ..window.qt_start import show_error_box
+
+        if show_error_box(TITLE, text, LONGEST_S):
+            return
+    for program, *arguments in (
+        ("zenity", "--error", "--no-markup", "--title", TITLE, "--text", text),
+        ("kdialog", "--title", TITLE, "--error", f"<p>{html.escape(text)}</p>"),
+        ("notify-send", TITLE, html.escape(text)),
+        ("xmessage", "-center", "-title", TITLE, f"{TITLE}. {text}"),
+    ):
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            if not shutil.which(program) or subprocess.call([program, *arguments], timeout=LONGEST_S) != 0:
+                continue
+        return
+
+
+@contextlib.contextmanager
+def explaining_missing_qt() -> Iterator[None]:
+    """Turn a failed import into a remedy. Qt's wheel needs system libraries, and does not load without them."""
+    try:
+        yield
+    except ImportError as error:
+        from ...app.system.packages import WINDOW_NEEDS, how_to_install
+
+        raise LowcutError(
+            f"Qt could not be loaded ({error}). {how_to_install(WINDOW_NEEDS)}. “lowcut live” needs no Qt."
+        ) from error

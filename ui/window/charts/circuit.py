@@ -1,0 +1,81 @@
+"""The RC circuit that has the present cutoff."""
+
+from PyQt6.QtWidgets import QWidget
+
+from ....app.state.declarations import CUTOFF
+from ....app.state.quantities import format_hz, format_part, format_percent, read_capacitance_farad, read_resistance_ohm
+from ....app.state.view import ANALOG
+from ....dsp.theory.circuit import Circuit, nearest_standard_parts, with_capacitor
+from ..state.context import Context
+from ..widgets.controls import Field, Toggle
+from ..widgets.layout import button, captioned, column, plain_label, row, set_tip
+from .formula import Line, Sheet
+from .schematic import PLAIN, Schematic
+
+USUAL_CAPACITANCE_FARAD = 100e-9
+
+
+class CircuitView(QWidget):
+    """When the cutoff moves, C stays and R follows, like a potentiometer."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._context = context
+        self._capacitance_farad = USUAL_CAPACITANCE_FARAD
+        self.resistance = Field(
+            context, 104, lambda: format_part(self._circuit().resistance_ohm, "Ω"), self._take_resistance
+        )
+        self.capacitance = Field(
+            context, 104, lambda: format_part(self._capacitance_farad, "F"), self._take_capacitance
+        )
+        for field, name, examples in (
+            (self.resistance, "Resistance", "4.7k or 4k7"),
+            (self.capacitance, "Capacitance", "100n or 2.2u"),
+        ):
+            field.setAccessibleName(name)
+            set_tip(field, f"{name}, such as {examples}.")
+        self._formula = Sheet(context.look, "The cutoff of the circuit", margin_px=0, largest_px=22)
+        self.standard = plain_label(wraps=True)
+        self.use_standard = button("Use these", "Set the cutoff from the standard parts.", self._take_standard_parts)
+        fields = row(captioned("R", self.resistance), captioned("C", self.capacitance), None)
+        layout = column(
+            row(Schematic(context.look, PLAIN), self._formula, spacing=14),
+            fields,
+            captioned("Nearest standard parts (E24 and E12), for first order", self.standard),
+            row(self.use_standard, Toggle(context, ANALOG), None),
+            None,
+        )
+        layout.setContentsMargins(14, 4, 10, 4)
+        self.setLayout(layout)
+        context.follow(self._show)
+
+    def _circuit(self) -> Circuit:
+        return with_capacitor(self._context.store[CUTOFF], self._capacitance_farad)
+
+    def _standard_parts(self) -> Circuit:
+        return nearest_standard_parts(self._context.store[CUTOFF], handiest_ohm=self._circuit().resistance_ohm)
+
+    def _take(self, circuit: Circuit) -> None:
+        self._context.store.set(CUTOFF, circuit.cutoff_hz)
+        self._capacitance_farad = circuit.capacitance_farad
+        self.resistance.show_value()
+        self.capacitance.show_value()
+        self._show()
+
+    def _take_resistance(self, text: str) -> None:
+        self._take(self._circuit()._replace(resistance_ohm=read_resistance_ohm(text)))
+
+    def _take_capacitance(self, text: str) -> None:
+        self._take(self._circuit()._replace(capacitance_farad=read_capacitance_farad(text)))
+
+    def _take_standard_parts(self) -> None:
+        self._context.attempt(lambda: self._take(self._standard_parts()))
+
+    def _show(self) -> None:
+        cutoff_hz = self._context.store[CUTOFF]
+        parts = self._standard_parts()
+        self._formula.set_lines([Line(f"f_c = {{1|2π R C}} = {format_hz(cutoff_hz)}")])
+        self.standard.setText(
+            f"{format_part(parts.resistance_ohm, 'Ω')} and {format_part(parts.capacitance_farad, 'F')} give "
+            f"{format_hz(parts.cutoff_hz)} ({format_percent(parts.cutoff_hz / cutoff_hz - 1)})"
+        )

@@ -1,0 +1,68 @@
+"""A derivation, a line at each press, with the live numbers beside the symbols."""
+
+from PyQt6.QtWidgets import QWidget
+
+from ....app.state.declarations import CUTOFF, METHOD, ORDER
+from ....app.state.view import LINE, PANEL
+from ....app.teaching.derivations import DERIVATIONS, Move, line_count
+from ..state.context import Context
+from ..state.look import PAPER
+from ..widgets.layout import button, column, plain_label, row
+from .filter_chart import Remark
+from .formula import Line, Sheet
+
+LINES_ON_A_PAGE = 4
+
+
+def _lines(moves: list[Move]) -> list[Line]:
+    return [
+        line
+        for move in moves
+        for line in (Line(move.why, "muted", is_heading=True), Line(move.symbols, numbers=move.numbers))
+    ]
+
+
+class DerivationView(QWidget):
+    def __init__(self, context: Context, name: str) -> None:
+        super().__init__()
+        self._context, self._name, self.remark = context, name, Remark()
+        self.setAccessibleName(PANEL.options[name])
+        self.sheet, self._place = Sheet(context.look, PANEL.options[name]), plain_label(role="muted")
+        self.back = button("Back", "Take the last line away.", lambda: self._turn(-1), "small")
+        self.next = button("Next line", "Show the next line.", lambda: self._turn(1), "small")
+        self._turning = QWidget()
+        self._turning.setLayout(turning := row(self._place, None, self.back, self.next, spacing=6))
+        turning.setContentsMargins(14, 0, 10, 4)
+        self.setLayout(layout := column(self.sheet, self._turning, spacing=0))
+        layout.setStretch(0, 1)
+        context.follow(self._show)
+
+    @property
+    def _line(self) -> int:
+        return min(self._context.store[LINE], line_count(self._name))
+
+    def _turn(self, by: int) -> None:
+        self._context.store.set(LINE, self._line + by)
+
+    def _show(self) -> None:
+        store, step, line = self._context.store, self._context.lessons.step, self._line
+        moves = DERIVATIONS[self._name](store[CUTOFF], store.rate_or_usual)
+        first = line - (line - 1) % LINES_ON_A_PAGE
+        last = first + LINES_ON_A_PAGE - 1
+        is_in_step = (
+            step is not None and step.values[PANEL] == self._name and step.values[LINE] <= line <= step.last_line
+        )
+        if (
+            step
+            and is_in_step
+            and (self._context.look.theme == PAPER or step.last_line - step.values[LINE] < LINES_ON_A_PAGE)
+        ):
+            first, last = step.values[LINE], step.last_line
+        self.sheet.set_lines(_lines(moves[first - 1 : line]), _lines(moves[line:last]))
+        self._turning.setHidden(is_in_step)  # the lesson's own keys turn the lines
+        self._place.setText(f"Line {line} of {len(moves)}")
+        self.back.setEnabled(line > 1)
+        self.next.setEnabled(line < len(moves))
+        method = step.values[METHOD] if step and is_in_step else "exact"  # a step may play what is derived so far
+        is_other_filter = store[ORDER] > 1 or store[METHOD] not in ("exact", method)
+        self.remark.say("This derives the exact first order, which is not what is playing now." * is_other_filter)

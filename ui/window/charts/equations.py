@@ -1,0 +1,102 @@
+"""The filter in symbols and in numbers, and the results of three ways to derive it."""
+
+import math
+from dataclasses import replace
+
+from ....app.state.declarations import CUTOFF, METHOD
+from ....app.state.quantities import format_number
+from ....dsp.theory import derivations
+from ....dsp.theory.design import Coefficients
+from ..state.context import Context
+from .filter_chart import Remark
+from .formula import Line, Sheet
+
+ALPHA_FORMULAS = {
+    "exact": "{1 − sin ω_0|cos ω_0}",
+    "exponential": "exp(−ω_0)",
+    "linear": "max(0, 1 − ω_0)",
+    "bilinear": "{2 − ω_0|2 + ω_0}",
+    "rc": "{1|1 + ω_0}",
+}
+DERIVATIONS = [
+    ("Solve |H|² = ½", ["α = {1 − sin ω_0|cos ω_0},   b_0 = {1 + α|2},   a_1 = −α"], derivations.from_half_power),
+    (
+        "Analog RC, prewarped",
+        ["A = {1|tan(ω_0/2)},   b_0 = {A|1 + A},   a_1 = {1 − A|1 + A}"],
+        derivations.from_analog_prototype,
+    ),
+    (
+        "Sine and cosine",
+        ["a_0 = cos ω_0 + sin ω_0 + 1", "b_0 = {cos ω_0 + 1|a_0},   a_1 = {sin ω_0 − cos ω_0 − 1|a_0}"],
+        derivations.from_sine_and_cosine,
+    ),
+]
+
+
+def _term(value: float) -> str:
+    return f"{'−' if value < 0 else '+'} {abs(value):.6f}"
+
+
+class EquationsView(Sheet):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context.look, "Equations")
+        self._context, self.remark = context, Remark()
+        context.follow(self._show)
+
+    def _show(self) -> None:
+        store, design = self._context.store, self._context.engine.controls.coefficients
+        if design is None:
+            return
+        cutoff_hz, rate = store[CUTOFF], design.sample_rate
+        is_quarter = store[METHOD] == "exact" and design.alpha == 0
+        alpha = format_number(design.alpha, ".6f")
+        lines = [
+            Line(f"ω_0 = 2π {{f_c|f_s}} = 2π {{{cutoff_hz:.6g}|{rate:.6g}}} = {2 * math.pi * cutoff_hz / rate:.6f}"),
+            Line(f"α = {ALPHA_FORMULAS[store[METHOD]]} {'→' if is_quarter else '='} {alpha}"),
+            *(self._butterworth(design) if design.order > 1 else self._first_order(design, is_quarter)),
+        ]
+        if design.lowpass_k != 1:
+            lines.append(Line("Then the high cut", "muted", is_heading=True))
+            lines.append(Line(f"v[n] = {design.lowpass_k:.6f} y[n] {_term(1 - design.lowpass_k)} v[n−1]"))
+        self.set_lines(lines)
+
+    def _first_order(self, design: Coefficients, is_quarter: bool) -> list[Line]:
+        place = "At a quarter of the sample rate" if is_quarter else "Here"
+        fir = f"{place} α = 0. Nothing is fed back, and the filter is a two-tap FIR: y[n] = (x[n] − x[n−1]) / 2."
+        self.remark.say(fir if design.alpha == 0 else "")
+        gain = "α" if design.is_rc else "{1 + α|2}"
+        return [
+            Line(f"H(z) = {gain} {{1 − z^(−1)|1 − α z^(−1)}}"),
+            Line(f"y[n] = {gain} (x[n] − x[n−1]) + α y[n−1]"),
+            Line(f"y[n] = {design.b0:.6f} (x[n] − x[n−1])", "theory"),
+            Line(f"          {_term(design.alpha)} y[n−1]", "theory"),
+        ]
+
+    def _butterworth(self, design: Coefficients) -> list[Line]:
+        roots = replace(design, lowpass_k=1).roots
+        poles = [pole for pole in roots.poles if pole.imag >= 0]
+        listed = (format_number(p.real, ".5f") + (f"\u00a0±\u00a0{p.imag:.5f}j" if p.imag else "") for p in poles)
+        self.remark.say(f"Butterworth, with poles at {', '.join(listed)}.")
+        return [
+            Line(f"g = {{1 − α|1 + α}} = {(1 - design.alpha) / (1 + design.alpha):.6f}"),
+            Line(f"│H│^(2) = {{1|1 + (g / tan(π f/f_s))^({2 * design.order})}}", "theory"),
+            Line(f"H(z) = {roots.gain:.6g} {{(1 − z^(−1))^({design.order})|∏ (1 − p_k z^(−1))}}"),
+        ]
+
+
+class DerivationsView(Sheet):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context.look, "Three results compared")
+        self._context, self.remark = context, Remark()
+        context.follow(self._show)
+
+    def _show(self) -> None:
+        store, lines = self._context.store, []
+        derived = [derive(2 * math.pi * store[CUTOFF] / store.rate_or_usual) for _, _, derive in DERIVATIONS]
+        for (title, steps, _), result in zip(DERIVATIONS, derived, strict=True):
+            outcome = f"b_0 = {result.b0:.6f},   α = −a_1 = {format_number(-result.a1, '.6f')}"
+            lines += [Line(title, "muted", is_heading=True), *map(Line, steps), Line(outcome, "theory")]
+        self.set_lines(lines)
+        spread = max(max(values) - min(values) for values in zip(*derived, strict=True))
+        agreement = f"differ by at most {format_number(spread, '.0e')}" if spread else "agree in every bit"
+        self.remark.say(f"Three routes to the exact first order. They {agreement}.")

@@ -1,0 +1,136 @@
+"""Phase, group delay, and each method's error, against frequency."""
+
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....app.state.declarations import CUTOFF, METHOD
+from ....app.state.quantities import format_number, format_percent
+from ....dsp.theory.design import Coefficients
+from ....dsp.theory.methods import METHODS, cutoff_error, design
+from ..state.axes import Tick, even_ticks, round_up
+from ..state.context import Context
+from .filter_chart import FrequencyChart, Remark
+from .marker import Marker
+from .trace import Style
+
+
+class _Quantity(FrequencyChart):
+    """One curve, with its value marked at the cutoff."""
+
+    def __init__(self, context: Context, name: str) -> None:
+        super().__init__(context, name)
+        self.curve = self.add_trace(Style("theory", 2.2))
+        self.marker = Marker(self, "theory")
+
+    def values(self, coefficients: Coefficients, omegas: NDArray) -> NDArray:
+        raise NotImplementedError
+
+    def span(self, values: NDArray) -> tuple[float, float]:
+        raise NotImplementedError
+
+    def describe(self, value: float) -> str:
+        raise NotImplementedError
+
+    def draw(self, coefficients: Coefficients) -> None:
+        axis, cutoff_hz = self.context.axis, self.context.store[CUTOFF]
+        freqs_hz = np.union1d(axis.curve_frequencies_hz[:-1], [cutoff_hz])
+        shown = axis.in_view(freqs_hz)
+        values = self.values(coefficients, np.pi * freqs_hz / axis.nyquist_hz)
+        self.set_ranges((0, 1), self.span(values[shown]))
+        self.curve.set_data(axis.position(freqs_hz[shown]), values[shown])
+        value = float(values[np.searchsorted(freqs_hz, cutoff_hz)])
+        text = f"{self.describe(value)} at {CUTOFF.format(cutoff_hz)}"
+        self.marker.show(axis.position_of(cutoff_hz), value, text, [self.curve])
+
+
+class PhaseView(_Quantity):
+    left_title = "phase, degrees"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, "Phase")
+
+    def values(self, coefficients: Coefficients, omegas: NDArray) -> NDArray:
+        return np.degrees(coefficients.roots.phase_rad(omegas))
+
+    def span(self, values: NDArray) -> tuple[float, float]:
+        low, high = 45 * np.floor(min(values.min(), 0) / 45 + 0.01), 90 * max(1, np.ceil(values.max() / 90 - 0.01))
+        return float(low - 0.04 * (high - low)), float(1.06 * high)
+
+    def y_ticks(self) -> list[Tick]:
+        return even_ticks(*self.y_range, self.area.height() / self.look.px(30), steps=(15, 45, 90, 180, 360))
+
+    def describe(self, value: float) -> str:
+        return format_number(value, "+.1f") + "°"
+
+
+class DelayView(_Quantity):
+    left_title = "group delay, ms"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, "Group delay")
+
+    def values(self, coefficients: Coefficients, omegas: NDArray) -> NDArray:
+        return 1000 * coefficients.roots.group_delay_frames(omegas) / coefficients.sample_rate
+
+    def span(self, values: NDArray) -> tuple[float, float]:
+        top = round_up(max(1.05 * values.max(), 1e-6))
+        return -0.04 * top, 1.04 * top
+
+    def describe(self, value: float) -> str:
+        return format_number(value, ".3g") + " ms"
+
+
+class ErrorsView(FrequencyChart):
+    left_title = "error of the true cutoff, %"
+    STYLES: ClassVar = {
+        "exact": Style("text", 1.4, "dashed"),  # as on the main plot
+        "exponential": Style("output", 1.6, "dash-dot"),
+        "linear": Style("measured", 1.8, "dotted"),
+        "bilinear": Style("output", 1.2),
+        "rc": Style("muted", 1),
+    }
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, "Cutoff error of each method")
+        self.curves = {method: self.add_trace(self.STYLES[method], method) for method in METHODS}
+        self.from_passband = self.add_trace(Style("theory", 2.2, "dotted"))  # of the rc method
+        self.marker, self.passband_marker = Marker(self, "theory"), Marker(self, "theory")
+        self.passband_marker.tag.neighbour = self.marker.tag
+        self.remark = Remark()
+        self.remark.say(" · ".join(label.replace(" ", "\u00a0") for label in METHOD.options.values()))
+        self._curves_axis = None
+        self.set_ranges((0, 1), (-68, 68))
+
+    def draw(self, coefficients: Coefficients) -> None:
+        axis, store = self.context.axis, self.context.store
+        for method, curve in self.curves.items():
+            self.restyle_trace(curve, Style("theory", 2.2) if method == store[METHOD] else self.STYLES[method])
+        is_rc = coefficients.is_rc
+        self.from_passband.setVisible(is_rc)
+        if axis != self._curves_axis:
+            self._curves_axis = axis
+            freqs_hz = axis.curve_frequencies_hz[:-1]
+            for method, curve in self.curves.items():
+                errors = [cutoff_error(freq_hz, design(freq_hz, axis.sample_rate, method)) for freq_hz in freqs_hz]
+                curve.set_data(axis.position(freqs_hz), 100 * np.array(errors, dtype=float))
+            own_hz = [design(freq_hz, axis.sample_rate, "rc").passband_cutoff_hz for freq_hz in freqs_hz]
+            self.from_passband.set_data(axis.position(freqs_hz), 100 * (own_hz / freqs_hz - 1))
+        x, error = axis.position_of(store[CUTOFF]), cutoff_error(store[CUTOFF], coefficients)
+        if error is None or 100 * error > self.y_range[1]:
+            self.marker.hide()
+            outcome = "no −3 dB point" if error is None else format_percent(error)
+            self.marker.tag.show(f"{store[METHOD]}: {outcome}", self.to_pixels(x, self.y_range[1]))
+        else:
+            self.marker.show(x, 100 * error, f"{store[METHOD]}: {format_percent(error)}", list(self.curves.values()))
+        if is_rc:
+            error = coefficients.passband_cutoff_hz / store[CUTOFF] - 1
+            self.passband_marker.show(
+                x,
+                100 * error,
+                f"from its passband: {format_percent(error)}",
+                [self.from_passband, *self.curves.values()],
+            )
+        else:
+            self.passband_marker.hide()

@@ -1,0 +1,62 @@
+"""Draws measurements: dots that fade where the coherence is poor, and a real circuit on the main plot."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....app.state.view import PARTS
+from ....app.teaching.circuit_findings import expected_cutoff_hz
+from ....dsp.analysis.transfer import LEAST_COHERENCE
+from ....dsp.measuring.curve import NO_CURVE
+from ....dsp.theory.circuit import analog_gain
+from ....dsp.theory.decibels import amplitude_to_db
+from .chart import Chart
+from .trace import Style
+
+SPACING_PX = 12  # dots that touched would hide the curve that they are there to confirm
+OPACITY_BY_LEAST_COHERENCE = {LEAST_COHERENCE: 1.0, 0.6: 0.45, 0.0: 0.2}
+
+
+class MeasuredDots:
+    def __init__(self, chart: Chart, label: str) -> None:
+        self._chart = chart
+        self.traces = [
+            chart.add_trace(Style("measured", 5, "dots", is_live=True, opacity=opacity), label * (opacity == 1))
+            for opacity in OPACITY_BY_LEAST_COHERENCE.values()
+        ]
+
+    def set_shown(self, is_shown: bool) -> None:
+        for trace in self.traces:
+            self._chart.show_trace(trace, is_shown)
+
+    def set_data(self, freqs_hz: NDArray, values: NDArray, coherence: NDArray) -> None:
+        chart = self._chart
+        positions = chart.context.axis.position(freqs_hz)
+        _, shown = np.unique(np.round(positions * chart.area.width() / chart.look.px(SPACING_PX)), return_index=True)
+        for trace, least in zip(self.traces, OPACITY_BY_LEAST_COHERENCE, strict=True):
+            own, shown = shown[coherence[shown] >= least], shown[coherence[shown] < least]
+            trace.set_data(positions[own], values[own])
+
+
+PARTS_STYLE = Style("text", 1.4, "dashed")
+
+
+class CircuitLayer:
+    """A fitted circuit is drawn from its own passband, so that it can land on the theory."""
+
+    def __init__(self, chart: Chart) -> None:
+        self._chart, self._context = chart, chart.context
+        self.parts = chart.add_trace(PARTS_STYLE, "R and C")
+        self.dots = MeasuredDots(chart, "Circuit")
+
+    def show(self) -> None:
+        chart, store, axis = self._chart, self._context.store, self._context.axis
+        is_shown, result = not store.mode.has_filter, self._context.analysis.circuit_result
+        chart.show_trace(self.parts, is_shown)
+        self.dots.set_shown(is_shown)
+        fit, curve = (result.fit, result.curve) if result and is_shown else (None, NO_CURVE)
+        if is_shown:
+            freqs_hz = axis.curve_frequencies_hz
+            gain_db = amplitude_to_db(analog_gain(freqs_hz, expected_cutoff_hz(store[PARTS])))
+            self.parts.set_data(axis.position(freqs_hz), gain_db)
+            passband_db = fit.gain_db if fit else 0
+            self.dots.set_data(curve.freqs_hz, curve.gain_db - passband_db, curve.coherence)

@@ -1,0 +1,104 @@
+"""Input and output meters, on the plot's level scale."""
+
+from typing import Any
+
+from PyQt6.QtCore import QRectF, Qt
+from PyQt6.QtGui import QPainter
+from PyQt6.QtWidgets import QWidget
+
+from ....app.live.meters import Meters
+from ....app.state.quantities import format_number
+from ..state.context import Context
+from ..widgets.layout import set_tip
+from .chart import FOOTER_PX, HEADER_PX
+from .spectrum_plot import SpectrumPlot
+
+UPDATE_INTERVAL_S = 0.025  # every other frame
+HOT_DB = -6.0
+COLUMN_PX, BAR_PX, LIGHT_PX = 30, 12, 6
+QUIETEST_FIGURE_DB = -99.5
+Bar = tuple[int, int, bool]  # the heights of its level and its held peak, and its clip light
+
+
+class MeterPanel(QWidget):
+    def __init__(self, context: Context, plot: SpectrumPlot) -> None:
+        super().__init__()
+        self._look, self._plot = context.look, plot
+        self.meters = Meters(context.engine.shared)
+        self._waited_s = 0.0
+        self.figures = ["", ""]
+        self._shown = self._bars()
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setAccessibleName("Level meters")
+        set_tip(
+            self,
+            "Peak level of the source, and of what is sent to the output, with the recent peak in dBFS below. The "
+            "light above turns red when the input reaches full scale, or the output passes −1 dBFS and is limited.",
+        )
+        self._look.follow(lambda: self.setFixedWidth(self._look.px(2 * COLUMN_PX + 6)))
+        plot.laid_out.connect(self._lay_out)
+        context.frame.connect(self._advance)
+
+    def _bars(self) -> list[Bar]:
+        meters = self.meters.input, self.meters.output
+        return [(self._y_at(meter.level_db), self._y_at(meter.held_db), meter.has_clipped) for meter in meters]
+
+    def _lay_out(self) -> None:
+        self._shown = self._bars()
+        self.update()
+
+    def _advance(self, elapsed_s: float) -> None:
+        self._waited_s += elapsed_s
+        if self._waited_s < UPDATE_INTERVAL_S:
+            return
+        self.meters.update(self._waited_s)
+        self._waited_s = 0.0
+        self._show_figures()
+        if (shown := self._bars()) != self._shown:
+            self._shown = shown
+            self.update(0, int(self._plot.area.top()), self.width(), int(self._plot.area.height()))
+
+    def _show_figures(self) -> None:
+        peaks_db = self.meters.input.held_db, self.meters.output.held_db
+        figures = [format_number(peak_db, ".0f") if peak_db > QUIETEST_FIGURE_DB else "−∞" for peak_db in peaks_db]
+        if figures != self.figures:
+            self.figures = figures
+            self.update(0, int(self._plot.area.bottom()), self.width(), self.height())
+
+    def _y_at(self, level_db: float) -> int:
+        """Between the clip light and the bottom of the plot, wherever that is zoomed to."""
+        area, y = self._plot.area, self._plot.y_px(min(level_db, 0))
+        return round(min(max(y, area.top() + self._look.px(LIGHT_PX) + 2), area.bottom()))
+
+    def paintEvent(self, a0: Any) -> None:
+        look, painter, area = self._look, QPainter(self), self._plot.area
+        painter.fillRect(a0.rect(), look.colour("window"))
+        for index, (name, colour) in enumerate([("in", "input"), ("out", "output")]):
+            left = index * look.px(COLUMN_PX)
+            self._draw_bar(painter, self._shown[index], colour, left + look.px(COLUMN_PX - BAR_PX) // 2)
+            if area.top() <= a0.rect().top() and a0.rect().bottom() < area.bottom():  # only the bars have moved
+                continue
+            painter.setFont(look.font(11))
+            for text, top, height, pen in (
+                (name, area.top() - look.px(HEADER_PX), look.px(HEADER_PX) - 2, "muted"),
+                (self.figures[index], area.bottom(), look.px(FOOTER_PX), "text"),
+            ):
+                if (bounds := QRectF(left, top, look.px(COLUMN_PX), height)).intersects(QRectF(a0.rect())):
+                    painter.setPen(look.colour(pen))
+                    painter.drawText(bounds, Qt.AlignmentFlag.AlignCenter, text)
+
+    def _draw_bar(self, painter: QPainter, bar: Bar, colour: str, x: int) -> None:
+        look = self._look
+        top, hot, bottom = self._y_at(0), self._y_at(HOT_DB), round(self._plot.area.bottom())
+        level, held, has_clipped = bar
+
+        def fill(upper: int, lower: int, name: str) -> None:
+            if lower > upper:
+                painter.fillRect(x, upper, look.px(BAR_PX), lower - upper, look.colour(name))
+
+        light = int(self._plot.area.top())
+        fill(light, light + look.px(LIGHT_PX), "danger" if has_clipped else "border")
+        fill(top, bottom, "plot")
+        fill(level, bottom, colour)
+        fill(level, hot, "theory")
+        fill(held, min(held + 2, bottom), "text")

@@ -1,0 +1,64 @@
+"""Plots and equations as pictures."""
+
+from pathlib import Path
+
+from PyQt6.QtCore import QBuffer, QPoint, QRect, QSize, Qt
+from PyQt6.QtGui import QImage, QPaintDevice, QPainter, QPixmap, QRegion
+from PyQt6.QtWidgets import QAbstractButton, QWidget
+
+from ....app.host.reports import settings_line
+from ..state.context import Context
+
+PNG_SCALE = 2
+CAPTION_PX = 26
+
+
+def png_bytes(picture: QPixmap | QImage) -> bytes:
+    buffer = QBuffer()
+    picture.save(buffer, "PNG")
+    return buffer.data().data()
+
+
+def paint_for_export(widget: QWidget, painter: QPainter) -> None:
+    """As vectors, and without its buttons."""
+    if paint := getattr(widget, "paint_for_export", None):
+        paint(painter)
+    elif widget.layout() is None:
+        widget.render(painter, QPoint(), QRegion(), QWidget.RenderFlag.DrawChildren)
+    else:
+        for child in widget.findChildren(QWidget, options=Qt.FindChildOption.FindDirectChildrenOnly):
+            if not (child.isHidden() or isinstance(child, QAbstractButton)):
+                painter.save()
+                painter.translate(child.pos())
+                paint_for_export(child, painter)
+                painter.restore()
+
+
+def picture_bytes(context: Context, widget: QWidget, path: Path) -> bytes:
+    """On white, with the settings under it. SVG where the name says so, and otherwise PNG."""
+    look = context.look
+    size = widget.size() + QSize(0, look.px(CAPTION_PX))
+
+    def paint(device: QPaintDevice) -> None:
+        with look.on_paper(), QPainter(device) as painter:
+            painter.fillRect(QRect(QPoint(), size), look.colour("window"))
+            painter.setPen(look.colour("muted"))
+            painter.setFont(look.font(11))
+            caption = QRect(look.px(14), widget.height(), size.width(), look.px(CAPTION_PX))
+            painter.drawText(caption, Qt.AlignmentFlag.AlignVCenter, settings_line(context.store))
+            paint_for_export(widget, painter)
+
+    if path.suffix.lower() == ".svg":
+        from PyQt6.QtSvg import QSvgGenerator
+
+        buffer, generator = QBuffer(), QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)  # Tiny has no clipping
+        generator.setOutputDevice(buffer)
+        generator.setSize(size)
+        generator.setViewBox(QRect(QPoint(), size))
+        generator.setTitle(widget.accessibleName())
+        paint(generator)
+        return buffer.data().data()
+    image = QImage(size * PNG_SCALE, QImage.Format.Format_RGB32)
+    image.setDevicePixelRatio(PNG_SCALE)
+    paint(image)
+    return png_bytes(image)

@@ -1,0 +1,51 @@
+"""Frequency, note and level at one place on the main plot."""
+
+import numpy as np
+
+from ....app.host.reports import heard_label
+from ....app.state.quantities import format_hz, format_number, note_name
+from ....dsp.theory.decibels import amplitude_to_db
+from ..state.zoom import WIDEST_LEVELS_DB
+from .chart import Chart
+from .marker import Tag
+from .trace import Style
+
+KEY_STEP = 0.01
+
+
+class PointerReadout:
+    def __init__(self, chart: Chart) -> None:
+        self._chart, self._context = chart, chart.context
+        self.position: float | None = None
+        self._line = chart.add_trace(Style("muted", 1, is_live=True))
+        self._line.hide()
+        self.tag = Tag(chart)
+        self._context.refresh.connect(self._show)
+        self._context.changed.connect(self._show)
+
+    def point_at(self, position: float | None) -> None:
+        if position != self.position:
+            self.position = position
+            self._line.setVisible(position is not None)
+            if position is not None:
+                self._line.set_data([position] * 2, WIDEST_LEVELS_DB)
+            self.tag.hide()
+            self._show()
+
+    def step(self, direction: int) -> None:
+        """From the keyboard. Stepping off either end puts it away."""
+        position = 0.5 if self.position is None else self.position + direction * KEY_STEP
+        self.point_at(position if 0 < position <= 1 else None)
+
+    def _show(self) -> None:
+        analyser, coefficients = self._context.analysis.analyser, self._context.engine.controls.coefficients
+        if self.position is None or analyser is None or coefficients is None:
+            return
+        freq_hz = max(self._context.axis.frequencies_hz(self.position), 1.0)
+        gain_db = float(amplitude_to_db(coefficients.response(freq_hz)))
+        lines = [f"{format_hz(freq_hz)} · {note_name(freq_hz)}", f"Gain {format_number(gain_db, '.2f')} dB"]
+        if freq_hz >= analyser.freqs_hz[0]:
+            heard = heard_label(self._context.store)
+            for name, levels_db in (("Input", analyser.input_db), (heard, analyser.heard_db)):
+                lines.append(f"{name} {format_number(np.interp(freq_hz, analyser.freqs_hz, levels_db), '.1f')} dBFS")
+        self.tag.show("\n".join(lines), self._chart.to_pixels(self.position, self._chart.y_range[0]))

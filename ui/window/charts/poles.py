@@ -1,0 +1,138 @@
+"""The z-plane: the whole unit circle, and a magnified view at z = 1, where a low cutoff crowds everything."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from PyQt6.QtCore import QLineF, QPointF, Qt
+from PyQt6.QtWidgets import QBoxLayout, QWidget
+
+from ....app.state.declarations import CUTOFF, METHOD
+from ....app.state.quantities import format_number
+from ....app.state.value_types import HIGHEST_SHARE_OF_RATE
+from ....dsp.theory.design import Coefficients
+from ....dsp.theory.methods import cutoff_for_alpha
+from ..state.axes import Tick, even_ticks, round_up
+from ..state.context import Context
+from ..widgets.layout import column, set_tip
+from .filter_chart import FilterChart, Remark
+from .time_charts import shows_other_root
+from .trace import Style
+
+WHOLE_REACH = (1.5, 1.12)  # across and up, from the centre
+WIDEST_MAGNIFIED_REACH = 0.5
+GRAB_DISTANCE_PX = 18
+SIDE_BY_SIDE_FROM_ASPECT = 1.6
+
+
+class PlaneChart(FilterChart):
+    x_unit = "Re"
+    left_px, right_px = 68, 24
+
+    def __init__(self, context: Context, is_magnified: bool) -> None:
+        super().__init__(context, "Pole and zero, magnified" if is_magnified else "Pole and zero")
+        self._is_magnified = is_magnified
+        self.left_title = "Im, magnified at z = 1" if is_magnified else "Im"
+        set_tip(self, "Drag the pole to set α. The arrow keys move it too.")
+        self._circle = self.add_trace(Style("muted", 1.4))
+        self._cutoff_ray = self.add_trace(Style("muted", 1, "dotted"))
+        self._zeros = self.add_trace(Style("output", 13, "rings"), "" if is_magnified else "Zero")
+        self._other_root = self.add_trace(Style("measured", 9, "crosses"), "" if is_magnified else "1/α, not played")
+        self.poles = self.add_trace(Style("theory", 11, "crosses"), "" if is_magnified else "Pole")
+        self._alpha = 0.0
+        self._drag_offset: float | None = None
+
+    def x_ticks(self) -> list[Tick]:
+        return even_ticks(*self.x_range, self.area.width() / self.look.px(58 if self._is_magnified else 40))
+
+    def draw(self, coefficients: Coefficients) -> None:
+        alpha = self._alpha = coefficients.alpha
+        has_other_root = shows_other_root(self.context.store, coefficients)
+        self.show_trace(self._other_root, has_other_root)
+        if self._drag_offset is None:  # the scale must not shift under a drag
+            self._fit_ranges(coefficients)
+        half_turn = np.arcsin(self.y_range[1]) if self._is_magnified and self.y_range[1] < 0.7 else np.pi
+        angles = np.linspace(-half_turn, half_turn, 181)
+        self._circle.set_data(np.cos(angles), np.sin(angles))
+        omega = 2 * np.pi * self.context.store[CUTOFF] / coefficients.sample_rate
+        radii = np.array([max(0, self.x_range[0]), 1])
+        self._cutoff_ray.set_data(radii * np.cos(omega), radii * np.sin(omega))
+        roots = coefficients.roots
+        others = np.array([1 / alpha] if has_other_root else [])
+        for trace, points in ((self._zeros, roots.zeros[:1]), (self.poles, roots.poles), (self._other_root, others)):
+            x, y = np.real(points), np.imag(points)
+            is_in_view = (self.x_range[0] <= x) & (x <= self.x_range[1])
+            trace.set_data(x[is_in_view], y[is_in_view])
+
+    def _fit_ranges(self, coefficients: Coefficients) -> None:
+        centre, reaches = 0, WHOLE_REACH
+        if self._is_magnified:
+            offsets = replace(coefficients, lowpass_k=1).roots.poles - 1
+            needs = (1.25 * np.abs(part).max() + 1e-9 for part in (np.real(offsets), np.imag(offsets)))
+            centre, reaches = 1, [min(round_up(need), WIDEST_MAGNIFIED_REACH) for need in needs]
+        width, height = self.area.width(), self.area.height()
+        per_px = max(reaches[0] / width, reaches[1] / height)  # one scale, so that the circle is round
+        self.set_ranges((centre - per_px * width, centre + per_px * width), (-per_px * height, per_px * height))
+
+    def _is_on_pole(self, point: QPointF) -> bool:
+        poles = map(self.to_pixels, self.poles.x_values, self.poles.y_values)
+        return any(QLineF(point, pole).length() < self.look.px(GRAB_DISTANCE_PX) for pole in poles)
+
+    def mousePressEvent(self, ev: Any) -> None:
+        if ev.button() == Qt.MouseButton.LeftButton and self._is_on_pole(ev.position()):
+            self._drag_offset = self._alpha - self.from_pixels(ev.position())[0]
+            self.context.set_dragging(True)
+
+    def mouseMoveEvent(self, ev: Any) -> None:
+        if self._drag_offset is None:
+            self.setCursor(
+                Qt.CursorShape.SizeHorCursor if self._is_on_pole(ev.position()) else Qt.CursorShape.ArrowCursor
+            )
+            return
+        # The pole goes through the cutoff, whose range keeps it inside the circle.
+        store, alpha = self.context.store, self.from_pixels(ev.position())[0] + self._drag_offset
+        cutoff_hz = cutoff_for_alpha(alpha, store.sample_rate, store[METHOD])
+        store.move(CUTOFF, min(cutoff_hz, HIGHEST_SHARE_OF_RATE * store.sample_rate))
+
+    def mouseReleaseEvent(self, ev: Any) -> None:
+        if self._drag_offset is not None:
+            self._drag_offset = None
+            self.context.set_dragging(False)
+
+
+class PoleView(QWidget):
+    """The whole plane, and a second chart. If that makes remarks, they stand in for this view's own."""
+
+    def __init__(self, context: Context, second: FilterChart) -> None:
+        super().__init__()
+        self._context, self.remark = context, getattr(second, "remark", None) or Remark()
+        self.setAccessibleName("Pole and zero")
+        self.whole, self.second = PlaneChart(context, is_magnified=False), second
+        self._layout = column(spacing=0)
+        self._layout.addWidget(self.whole, 3)
+        self._layout.addWidget(self.second, 2)
+        self.setLayout(self._layout)
+        if isinstance(second, PlaneChart):
+            context.follow(self._explain)
+
+    def resizeEvent(self, a0: Any) -> None:
+        is_wide = self.width() > SIDE_BY_SIDE_FROM_ASPECT * self.height()
+        self._layout.setDirection(QBoxLayout.Direction.LeftToRight if is_wide else QBoxLayout.Direction.TopToBottom)
+        self._layout.setStretch(1, 2 if isinstance(self.second, PlaneChart) and not is_wide else 3)
+
+    def _explain(self) -> None:
+        if (design := self._context.engine.controls.coefficients) is None:
+            return
+        order, alpha = design.order, design.alpha
+        if order > 1:
+            text = f"Order {order}: {order} zeros at z = 1, and {order} poles inside the circle. One α places them all."
+        elif abs(alpha) < 1e-9:
+            text = "The pole is at 0, so nothing is fed back."
+        else:
+            text = (
+                f"The pole α\u00a0=\u00a0{format_number(alpha, '.6f')} is inside the circle, so the filter is stable."
+            )
+        if shows_other_root(self._context.store, design):
+            root = f"1/\u2060α\u00a0=\u00a0{format_number(1 / alpha, '.5g')}"
+            text += f" The other root, {root}, gives the same gain curve, but is unstable and never played."
+        self.remark.say(text)

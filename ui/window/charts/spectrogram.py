@@ -1,0 +1,81 @@
+"""The spectrum of what is heard, over the last few seconds."""
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtCore import QRectF
+
+from ....app.host.reports import heard_label
+from ....app.live.analyser import Analyser
+from ....app.state.declarations import CUTOFF
+from ....dsp.theory.design import Coefficients
+from ..state.axes import Tick
+from ..state.context import Context
+from .filter_chart import FilterChart
+from .trace import Style
+
+SPAN_S = 8
+COLUMNS, ROWS = 240, 256
+# One spectrum may fill this many columns. Time that was not analysed, while frozen or hidden, stays empty.
+MOST_COLUMNS_AT_ONCE = 6
+RANGE_DBFS = (-84, -18)
+
+
+class SpectrogramView(FilterChart):
+    x_unit = "s"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, "Spectrogram")
+        self._analyser: Analyser | None = None
+        self._shades = np.zeros((0, COLUMNS), np.uint8)  # by the analyser's frequencies, so they suit any axis
+        self._image = pg.ImageItem(axisOrder="row-major")
+        self.view.addItem(self._image)
+        self._cutoff = self.add_trace(Style("theory", 1.5, "dashed"), "Cutoff")
+        self._axis = None
+        self._column = 0
+        self.right_title = "−84 to −18 dBFS"
+        self.set_ranges((-SPAN_S, 0), (0, 1))
+        context.analysis.analysed.connect(self._add_columns)
+
+    def y_ticks(self) -> list[Tick]:
+        return self.context.axis.ticks(1.8 * self.area.height() / self.look.scale)
+
+    def lay_out(self) -> None:
+        colours = [self.look.colour(name) for name in ("plot", "output", "text")]
+        self._image.setLookupTable(np.asarray(pg.ColorMap([0, 0.7, 1], colours).getLookupTable(nPts=256, alpha=False)))
+        super().lay_out()
+
+    def draw(self, coefficients: Coefficients) -> None:
+        axis = self.context.axis
+        if (axis, title := f"{heard_label(self.context.store).lower()}, {axis.unit}") != (self._axis, self.left_title):
+            self._axis, self.left_title = axis, title
+            self.redraw_backdrop()
+            self._show_image()
+        self._cutoff.set_data(self.x_range, [axis.position(self.context.store[CUTOFF])] * 2)
+
+    def _add_columns(self) -> None:
+        analyser = self.context.analysis.analyser
+        if analyser is not self._analyser:
+            self._analyser = analyser
+            self._shades = np.zeros((len(analyser.freqs_hz) if analyser else 0, COLUMNS), np.uint8)
+            self._show_image()
+        if analyser is None:
+            return
+        column = int(analyser.time_s * COLUMNS / SPAN_S)
+        fresh, self._column = min(abs(column - self._column), COLUMNS), column
+        if fresh:
+            self._shades = np.roll(self._shades, -fresh, axis=1)
+            self._shades[:, -fresh:] = 0
+            shades = np.interp(analyser.latest_heard_db(), RANGE_DBFS, (0, 255))
+            self._shades[:, -min(fresh, MOST_COLUMNS_AT_ONCE) :] = shades[:, None]
+            self._show_image()
+
+    def _show_image(self) -> None:
+        image = np.zeros((ROWS, COLUMNS), np.uint8)
+        if self._analyser:
+            known_hz = self._analyser.freqs_hz
+            freqs_hz = self.context.axis.frequencies_hz((np.arange(ROWS) + 0.5) / ROWS)
+            nearest = np.interp(freqs_hz, known_hz, np.arange(len(known_hz))).round().astype(int)
+            image = self._shades[nearest] * (freqs_hz >= known_hz[0])[:, None]
+        self._image.setImage(image, autoLevels=False, levels=None)
+        self._image.setRect(QRectF(-SPAN_S, 0, SPAN_S, 1))
+        self._image.setVisible(bool(image.any()))  # an empty one would only hide the grid

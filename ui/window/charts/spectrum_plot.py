@@ -1,0 +1,227 @@
+"""The main plot: live spectra, with the theory over them."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PyQt6.QtCore import QPointF, Qt
+from PyQt6.QtGui import QMouseEvent, QNativeGestureEvent
+
+from ....app.host.reports import heard_label
+from ....app.live.analyser import Analyser
+from ....app.state.declarations import CUTOFF, HIGH_CUT
+from ....app.state.value_types import Parameter
+from ....app.state.view import FREEZE, PEAK_HOLD, ZOOM
+from ..state.axes import Tick, even_ticks
+from ..state.context import Context
+from ..state.qt_signal import Signal
+from ..state.zoom import in_view, levels_db
+from ..widgets.controls import wheel_semitones
+from .chart import Chart
+from .measured_dots import CircuitLayer
+from .navigation import Navigation
+from .pointer_readout import PointerReadout
+from .spectra import INPUT, OUTPUT, PEAK, Spectra
+from .suggestion_layer import SuggestionLayer
+from .theory_layer import TheoryLayer
+from .trace import Style
+
+# Every segment costs the same to draw. Half of the points still show a sine's peak to within 0.2 dB.
+SPECTRUM_STRIDE = 2
+GRAB_DISTANCE_PX = 14
+TICK_STEPS_DB = (0.1, 0.2, 0.5, 1, 1.5, 3, 6, 12, 24, 48)
+
+
+class SpectrumPlot(Chart):
+    laid_out = Signal()
+    markers_moved = Signal()
+    right_px = 46
+    left_title = "gain, dB"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, "Spectrum and filter curve")
+        self._backdrop_key: Any = None
+        self._layout: tuple[Any, NDArray, NDArray] = None, np.zeros(0), np.zeros(0)  # which points are drawn, and where
+        self._has_changed = True  # anything but the spectra
+        self._are_curves_stale = False
+        self._drag: tuple[Parameter, float] | None = None  # and where it was grabbed
+        self._panning_from: QPointF | None = None
+        self._peaks: tuple[tuple[Analyser, str], NDArray] | None = None  # of which spectrum
+        self.spectra = Spectra(self)
+        self.readout = PointerReadout(self)
+        self.theory = TheoryLayer(self)
+        self.circuit = CircuitLayer(self)
+        self.theory.kept_clear += [self.circuit.parts, self.circuit.dots.traces[0]]
+        self.suggestion = SuggestionLayer(self)
+        self.navigation = Navigation(self, self.theory.marker)
+        context.moved.connect(self._show_parameters)
+        self._show_parameters()
+        context.analysis.analysed.connect(self._follow_analysis)
+        context.analysis.circuit_measured.connect(self._show_curves)
+        context.refresh.connect(self._follow_suggestion)
+        # Once a frame and no more: a fast mouse would otherwise have it painted between the frames too.
+        self.setViewportUpdateMode(self.ViewportUpdateMode.NoViewportUpdate)
+        context.frame.connect(self._repaint)
+        scene: Any = self.scene()
+        scene.changed.connect(self._note_change)
+
+    def _note_change(self) -> None:
+        self._has_changed = True
+
+    def _repaint(self) -> None:
+        if self._are_curves_stale:
+            self._show_curves()
+        changed, reach = self.spectra.take_changed(), self.look.px(GRAB_DISTANCE_PX)  # a marker can stand on the edge
+        if self._has_changed:
+            changed, self._has_changed = self.area.toRect().adjusted(-reach, -reach, reach, reach), False
+        if not changed.isEmpty():
+            self._viewport.update(changed)
+
+    def x_ticks(self) -> list[Tick]:
+        return self.context.axis.ticks(self.area.width() / self.look.scale)
+
+    def y_ticks(self) -> list[Tick]:
+        return even_ticks(*self.y_range, self.area.height() / self.look.px(34), steps=TICK_STEPS_DB)
+
+    def right_ticks(self) -> list[Tick]:
+        return self.y_ticks()
+
+    def legend(self) -> dict[str, Style]:
+        store = self.context.store
+        entries = {
+            "Input": INPUT,
+            heard_label(store): OUTPUT,
+            **({"Peak": PEAK} if store[PEAK_HOLD] else {}),
+            **super().legend(),
+        }
+        return {shown: style for label, style in entries.items() if (shown := store.mode.legend.get(label, label))}
+
+    def lay_out(self) -> None:
+        super().lay_out()
+        self.suggestion.show()
+        self._show_curves()
+        self._show_spectra()
+        self.laid_out.emit()
+
+    def _show_curves(self) -> None:
+        self._are_curves_stale = False
+        self.circuit.show()
+        self.theory.show()
+        self._note_change()  # the scene says so too, but perhaps after the next frame
+        self.markers_moved.emit()
+
+    def _follow_suggestion(self) -> None:
+        if self.suggestion.shown is not self.context.engine.suggester.suggestion:
+            self.lay_out()
+
+    def _show_parameters(self) -> None:
+        context, store = self.context, self.context.store
+        key = context.axis, in_view(store), store[FREEZE], store[PEAK_HOLD], heard_label(store), store.mode
+        if key != self._backdrop_key:
+            self._backdrop_key = key
+            self.x_unit = context.axis.unit
+            self.right_title = "FROZEN, dBFS" if store[FREEZE] else "level, dBFS"
+            self.set_ranges((0, 1), levels_db(in_view(store)))
+            self.lay_out()
+        elif store.is_motion:  # a mouse can move many times within a frame
+            self._are_curves_stale = True
+        else:
+            self._show_curves()
+
+    def _follow_analysis(self) -> None:
+        if not ((analyser := self.context.analysis.analyser) and analyser.is_still):
+            self._show_spectra()
+
+    def _show_spectra(self) -> None:
+        analyser, axis = self.context.analysis.analyser, self.context.axis
+        if analyser is None:
+            self.spectra.set_data(np.zeros(0), np.zeros((2, 0)))
+            return
+        spectra_db = [analyser.input_db, analyser.heard_db]
+        if self.context.store[PEAK_HOLD]:
+            spectrum = analyser, heard_label(self.context.store)
+            held_db = self._peaks[1] if self._peaks and self._peaks[0] == spectrum else -np.inf
+            self._peaks = spectrum, np.maximum(held_db, analyser.heard_db)
+            spectra_db.append(self._peaks[1])
+        else:
+            self._peaks = None
+        if self._layout[0] != (key := (axis, analyser, self.context.store[ZOOM])):
+            stride = SPECTRUM_STRIDE if self.context.store[ZOOM] == ZOOM.default else 1
+            visible = np.arange(len(analyser.freqs_hz))[axis.in_view(analyser.freqs_hz)]
+            points = visible[(len(visible) - 1) % stride :: stride]
+            self._layout = key, points, axis.position(analyser.freqs_hz[points])
+        _, points, positions = self._layout
+        self.spectra.set_data(positions, np.take(spectra_db, points, axis=1))
+
+    def _position_of(self, parameter: Parameter) -> float:
+        return self.context.axis.position_of(self.context.store[parameter])
+
+    def _handle_under(self, event: QMouseEvent) -> Parameter | None:
+        """The cutoff whose marker, tag or vertical is under the pointer."""
+        point, distances_px = event.position(), {}
+        for parameter, marker in ((CUTOFF, self.theory.marker), (HIGH_CUT, self.theory.high_marker)):
+            if self.context.store.in_use[parameter] is not None and -0.01 < self._position_of(parameter) < 1.01:
+                handles = [self.to_pixels(self._position_of(parameter), 0), *filter(None, [marker.centre])]
+                distance_px = min(abs(point.x() - handle.x()) for handle in handles)
+                if distance_px < self.look.px(GRAB_DISTANCE_PX) or marker.tag.bounds.contains(point):
+                    distances_px[parameter] = distance_px
+        return min(distances_px, key=distances_px.__getitem__, default=None)
+
+    def mousePressEvent(self, ev: Any) -> None:
+        if ev.button() == Qt.MouseButton.LeftButton and (parameter := self._handle_under(ev)):
+            self._drag = parameter, self._position_of(parameter) - self.from_pixels(ev.position())[0]
+            self.context.set_dragging(True)
+        elif ev.button() in (Qt.MouseButton.LeftButton, Qt.MouseButton.MiddleButton):
+            self._panning_from = ev.position()
+
+    def mouseMoveEvent(self, ev: Any) -> None:
+        position = self.from_pixels(ev.position())[0]
+        if self._drag:
+            parameter, offset = self._drag
+            self.context.store.move(parameter, self.context.axis.cutoff_at(position + offset))
+        elif self._panning_from is not None:
+            self._pan_to(ev.position())
+        else:
+            is_on_marker = self._handle_under(ev) is not None
+            self.setCursor(Qt.CursorShape.SizeHorCursor if is_on_marker else Qt.CursorShape.ArrowCursor)
+            self.readout.point_at(position if self.area.contains(ev.position()) and not is_on_marker else None)
+
+    def _pan_to(self, point: QPointF) -> None:
+        assert self._panning_from is not None
+        is_panning = self.cursor().shape() == Qt.CursorShape.ClosedHandCursor
+        if is_panning or (point - self._panning_from).manhattanLength() > self.look.px(GRAB_DISTANCE_PX) / 2:
+            self.setCursor(Qt.CursorShape.ClosedHandCursor)  # it is a drag, and not an unsteady click
+            self.readout.point_at(None)
+            self.navigation.drag(point - self._panning_from)
+            self._panning_from = point
+
+    def mouseReleaseEvent(self, ev: Any) -> None:
+        if self._panning_from is not None:
+            self._panning_from = None
+            self.unsetCursor()
+        if self._drag:
+            self._drag = None
+            self.context.set_dragging(False)
+
+    def mouseDoubleClickEvent(self, event: Any) -> None:
+        if parameter := self._handle_under(event):
+            self.context.reset(parameter)
+        else:
+            self.navigation.reset()
+
+    def leaveEvent(self, ev: Any) -> None:
+        self.readout.point_at(None)
+
+    def wheelEvent(self, ev: Any) -> None:
+        if ev.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            self.navigation.turn_wheel(ev)
+        else:
+            self.context.store.transpose(CUTOFF, wheel_semitones(ev))
+
+    def viewportEvent(self, event: Any) -> bool:
+        if isinstance(event, QNativeGestureEvent) and event.gestureType() == Qt.NativeGestureType.ZoomNativeGesture:
+            factor = math.exp(event.value())  # a pinch on a touchpad
+            self.navigation.scale(factor, factor, event.position())
+            return True
+        return super().viewportEvent(event)

@@ -1,0 +1,135 @@
+"""What is drawn against the gain axis: the theory and its marker, curves to compare it with, and the measurement."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....app.state.declarations import BYPASS, CUTOFF, HIGH_CUT, METHOD, ORDER, REMOVED, with_cutoff
+from ....app.state.quantities import format_number, format_percent, format_slope
+from ....app.state.view import ANALOG, FAMILY, HELD_BACK, HIDDEN, MEASURE
+from ....dsp.theory.circuit import analog_gain
+from ....dsp.theory.decibels import amplitude_to_db
+from ....dsp.theory.design import HALF_POWER_DB, Coefficients
+from ....dsp.theory.methods import design
+from .chart import Chart
+from .marker import Guide, Marker
+from .measured_dots import MeasuredDots
+from .trace import Style
+
+ACTIVE, BYPASSED = Style("theory", 2.2), Style("muted", 1.5, "dashed")
+FAMILY_SHARES_OF_NYQUIST = np.arange(1, 10) / 10
+
+
+class TheoryLayer:
+    def __init__(self, chart: Chart) -> None:
+        self._chart, self._context = chart, chart.context
+        self._across, self._down = (Guide(chart, Style("muted", 1, "dotted")) for _ in range(2))
+        self.family = chart.add_trace(Style("muted", 1), "Family")
+        self.family_dots = chart.add_trace(Style("text", 6, "dots"))
+        self.curve = chart.add_trace(ACTIVE, "Theory")
+        self.removed = chart.add_trace(Style("theory", 1.8, "dash-dot"), "Removed, in theory")
+        self.exact = chart.add_trace(Style("text", 1.4, "dashed"), "Exact")
+        self.analog = chart.add_trace(Style("text", 1.8, "dotted"), "Analog")
+        self.hidden = chart.add_trace(Style("measured", 2, "dashed"), "Hidden")
+        self.measured = MeasuredDots(chart, "Measured")
+        self.kept_clear = [self.curve, self.exact, self.removed, self.hidden]  # by the marker's tag
+        self.marker = Marker(chart, "theory")
+        self.high_marker = Marker(chart, "theory")
+        self._context.analysis.measured.connect(self._show_measurement)
+
+    @property
+    def _is_bypassed(self) -> bool:
+        return self._context.store[BYPASS] and self._context.store.mode.has_filter
+
+    def show(self) -> None:
+        chart, store, axis = self._chart, self._context.store, self._context.axis
+        coefficients = self._context.engine.controls.coefficients
+        optional = {
+            self.family: store[FAMILY],
+            self.family_dots: store[FAMILY],
+            self.removed: store[REMOVED] and not self._is_bypassed,
+            self.exact: store[METHOD] != "exact",
+            self.analog: store[ANALOG],
+            self.hidden: bool(store[HIDDEN].cutoff_hz) and not store[HELD_BACK],
+        }
+        for trace, is_shown in optional.items():
+            chart.show_trace(trace, is_shown)
+        self.measured.set_shown(store[MEASURE] and store.mode.has_filter)
+        if coefficients is None:
+            return
+        style = BYPASSED if self._is_bypassed else ACTIVE
+        chart.restyle_trace(self.curve, style)
+        self.marker.colour = self.high_marker.colour = style.colour
+        freqs_hz, positions = axis.curve_frequencies_hz, axis.curve_positions
+        self.curve.set_data(positions, amplitude_to_db(coefficients.response(freqs_hz)))
+        if self.removed.isVisible():
+            self.removed.set_data(positions, amplitude_to_db(coefficients.removed_response(freqs_hz)))
+        if self.exact.isVisible():
+            exact = design(store[CUTOFF], axis.sample_rate, high_cut_hz=store[HIGH_CUT])
+            self.exact.set_data(positions, amplitude_to_db(exact.response(freqs_hz)))
+        if self.analog.isVisible():
+            self.analog.set_data(positions, amplitude_to_db(analog_gain(freqs_hz, store[CUTOFF], coefficients.order)))
+        if self.hidden.isVisible():
+            hidden = with_cutoff(store.in_use, store[HIDDEN].cutoff_hz, axis.sample_rate)
+            self.hidden.set_data(positions, amplitude_to_db(hidden.response(freqs_hz)))
+        if self.family.isVisible():
+            self._show_family(freqs_hz)
+        self._show_marker(coefficients)
+        self._show_high_marker(coefficients)
+        if store[MEASURE]:
+            self._show_measurement()
+
+    def _show_family(self, freqs_hz: NDArray) -> None:
+        axis = self._context.axis
+        cutoffs_hz = FAMILY_SHARES_OF_NYQUIST * axis.nyquist_hz
+        members = [design(cutoff_hz, axis.sample_rate, order=self._context.store[ORDER]) for cutoff_hz in cutoffs_hz]
+        with_gap_hz = np.append(freqs_hz, np.nan)
+        heights = [np.append(amplitude_to_db(member.response(freqs_hz)), np.nan) for member in members]
+        self.family.set_data(np.tile(axis.position(with_gap_hz), len(members)), np.concatenate(heights))
+        at_cutoffs = [member.response(cutoff_hz) for member, cutoff_hz in zip(members, cutoffs_hz, strict=True)]
+        self.family_dots.set_data(axis.position(cutoffs_hz), amplitude_to_db(at_cutoffs))
+
+    def _show_marker(self, coefficients: Coefficients) -> None:
+        store, axis = self._context.store, self._context.axis
+        asked_hz, actual_hz = store[CUTOFF], coefficients.cutoff_hz
+        asked_x, y = axis.position_of(asked_hz), HALF_POWER_DB
+        x = asked_x if actual_hz is None else axis.position_of(actual_hz)
+        right_x = 1 if store[FAMILY] or actual_hz is None else max(x, asked_x)
+        self._across.stretch((0, y), (right_x, y))
+        self._down.stretch((asked_x, y), (asked_x, self._chart.y_range[0]))
+        bypass_note = " (bypassed)" if self._is_bypassed else ""
+        own_hz = coefficients.passband_cutoff_hz
+        own_note = f"\nFrom its own passband:\n{CUTOFF.format(own_hz)}, {format_percent(own_hz / asked_hz - 1)}"
+        own_note *= coefficients.is_rc
+        if actual_hz is None:
+            top_db = format_number(
+                float(amplitude_to_db(replace(coefficients, lowpass_k=1).response(axis.nyquist_hz))), ".1f"
+            )
+            text = f"No −3 dB point{bypass_note}\n{top_db} dB even at Nyquist{own_note}"
+            self.marker.hide()
+            on_curve = self._chart.to_pixels(x, float(amplitude_to_db(coefficients.response(asked_hz))))
+            self.marker.tag.show(text, on_curve, [self.curve])
+            return
+        gain_db = float(amplitude_to_db(coefficients.response(actual_hz)))
+        text = f"{CUTOFF.format(actual_hz)}, {format_number(gain_db, '.2f')} dB{bypass_note}"
+        if store[METHOD] != "exact":
+            text += f"\n{store[METHOD]}: {format_percent(actual_hz / asked_hz - 1)} off{own_note}"
+        if store[ORDER] > 1:
+            text += f"\n{format_slope(store[ORDER])}"
+        self.marker.show(x, gain_db, text, self.kept_clear)
+
+    def _show_high_marker(self, coefficients: Coefficients) -> None:
+        cutoff_hz = self._context.store[HIGH_CUT]
+        if cutoff_hz is None:
+            self.high_marker.hide()
+            return
+        response = coefficients.response(cutoff_hz)
+        text = f"High cut\n{HIGH_CUT.format(cutoff_hz)}, {format_number(float(amplitude_to_db(response)), '.2f')} dB"
+        x = self._context.axis.position_of(cutoff_hz)
+        self.high_marker.tag.neighbour = self.marker.tag
+        self.high_marker.show(x, float(amplitude_to_db(response)), text, [self.curve])
+
+    def _show_measurement(self) -> None:
+        estimate = self._context.analysis.estimate
+        self.measured.set_data(estimate.freqs_hz, estimate.gain_db, estimate.coherence)

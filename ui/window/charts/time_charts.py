@@ -1,0 +1,119 @@
+"""The impulse and step responses, and the scope."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....app.state.declarations import SOURCE
+from ....app.state.quantities import format_number
+from ....app.state.source import TONE_KINDS
+from ....app.state.store import Store
+from ....app.state.view import OTHER_ROOT, SAMPLES
+from ....dsp.theory.design import Coefficients
+from ..state.axes import round_up
+from ..state.context import Context
+from .filter_chart import FilterChart, Remark
+from .trace import Style
+
+TIME_CONSTANTS_SHOWN = 5
+FEWEST_SAMPLES, MOST_SAMPLES = 10, 100_000
+MOST_STEMS, MOST_POINTS = 60, 500
+SCOPE_S, LONGEST_SCOPE_S = 0.04, 0.1
+SCOPE_CYCLES = 5  # of a tone
+
+
+def shows_other_root(store: Store, coefficients: Coefficients) -> bool:
+    return store[OTHER_ROOT] and coefficients.order == 1 and not coefficients.is_rc and abs(coefficients.alpha) > 1e-9
+
+
+class ResponseView(FilterChart):
+    x_unit = "n"
+
+    def __init__(self, context: Context, is_step: bool) -> None:
+        super().__init__(context, "Step response" if is_step else "Impulse response")
+        self._is_step = is_step
+        self.left_title = "output for a unit step" if is_step else "output for a unit impulse"
+        self.line = self.add_trace(Style("theory", 2))
+        self.dots = self.add_trace(Style("theory", 7, "dots"))
+        self.other_root = self.add_trace(Style("measured", 9, "crosses"), "With 1/α, not played")
+        self.remark = Remark()
+
+    def draw(self, coefficients: Coefficients) -> None:
+        roots = coefficients.roots
+        settling_frames = TIME_CONSTANTS_SHOWN / -math.log(max(np.abs(roots.poles).max(), 1e-9))
+        frames = int(min(max(round_up(settling_frames), FEWEST_SAMPLES), MOST_SAMPLES))
+        is_held = self.context.store[SAMPLES] != "auto"
+        frames = int(self.context.store[SAMPLES]) if is_held else frames
+        response = roots.impulse_response(frames + 1)
+        response = np.cumsum(response) if self._is_step else response
+        bottom, top = self._held_range(frames) if is_held else self._fitted_range(response)
+        self.set_ranges((-0.03 * frames, 1.02 * frames), (bottom, top))
+        text = f"{frames} samples are {1000 * frames / coefficients.sample_rate:.3g} ms."
+        if response[0] > top:
+            text += f" The first, h[0] = {format_number(response[0], '.4f')}, is off the top."
+        self.show_trace(self.other_root, shows_other_root(self.context.store, coefficients) and not self._is_step)
+        if self.other_root.isVisible():
+            text += self._draw_growth(1 / coefficients.alpha, frames, top)
+        self.remark.say(text)
+        if frames <= MOST_STEMS:
+            stems = np.column_stack([np.zeros_like(response), response, np.full_like(response, np.nan)])
+            self.line.set_data(np.repeat(np.arange(frames + 1), 3), stems.ravel())
+            self.dots.set_data(np.arange(frames + 1), response)
+        else:
+            # An odd stride keeps both sides of a response that changes sign at every sample.
+            shown = np.union1d(np.arange(MOST_STEMS), np.arange(0, frames + 1, frames // MOST_POINTS | 1))
+            self.line.set_data(shown, response[shown])
+            self.dots.set_data([], [])
+
+    def _draw_growth(self, root: float, frames: int, top: float) -> str:
+        """The impulse response with the other root as the pole, from h[1] to where it leaves the chart."""
+        shown = np.arange(1, frames + 1, frames // MOST_STEMS | 1)
+        first = (root * root - 1) / 2
+        with np.errstate(over="ignore"):
+            tail = first * root ** (shown - 1.0)
+        self.other_root.set_data(shown[np.abs(tail) < top], tail[np.abs(tail) < top])
+        size = format_number(tail[-1], ".3g") if abs(tail[-1]) < 1000 else "thousands or more"
+        return f" With 1/α the tail would reach {size} by h[{shown[-1]}]."
+
+    def _fitted_range(self, response: NDArray) -> tuple[float, float]:
+        if not self._is_step and (tail := np.abs(response[1:]).max()) < 0.2 * response[0]:
+            # The tail is the filter's memory, and beside the first sample it would be a flat line.
+            top = 1.08 * round_up(max(tail, 1e-9))
+            return -top, top
+        highest = np.abs(response).max()
+        return min(-0.08 * highest, -1.08 * round_up(max(-response.min(), 1e-3))), 1.08 * round_up(min(highest, 1))
+
+    def _held_range(self, frames: int) -> tuple[float, float]:
+        """A first-order tail sums to about −1, so one that dies within a tenth of the axis starts near −10/frames."""
+        top = 1.08 * round_up(10 / frames)
+        return (-0.54, 1.08) if self._is_step else (-top, top)
+
+
+class ScopeView(FilterChart):
+    left_title, x_unit = "amplitude", "ms"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, "Scope")
+        self.input = self.add_trace(Style("input", 1.3, is_live=True), "Input")
+        self.output = self.add_trace(Style("output", 1.6, is_live=True), "Output")
+        context.analysis.analysed.connect(self._redraw)
+
+    def draw(self, coefficients: Coefficients) -> None:
+        analyser, source = self.context.analysis.analyser, self.context.store[SOURCE]
+        if analyser is None:
+            self.input.set_data([], [])
+            self.output.set_data([], [])
+            return
+        span_s = min(LONGEST_SCOPE_S, round_up(SCOPE_CYCLES / source.tone_hz)) if source.kind in TONE_KINDS else SCOPE_S
+        frames = max(4, round(span_s * analyser.sample_rate))
+        dry, filtered = analyser.history[0, :, -2 * frames :]
+        # Start where the input rises through zero, to a fraction of a sample, so that a steady wave stands still.
+        rises = np.flatnonzero((dry[: frames - 2] < 0) & (dry[1 : frames - 1] >= 0))
+        start = int(rises[-1]) if len(rises) else frames - 2
+        offset = dry[start] / (dry[start] - dry[start + 1]) if len(rises) else 0
+        times_ms = 1000 * (np.arange(frames + 2) - offset) / analyser.sample_rate
+        top = 1.05 * round_up(max(analyser.recent_peak, float(np.abs([dry, filtered]).max()), 1e-3))
+        self.set_ranges((0, 1000 * span_s), (-top, top))
+        self.input.set_data(times_ms, dry[start : start + frames + 2])
+        self.output.set_data(times_ms, filtered[start : start + frames + 2])

@@ -1,0 +1,195 @@
+"""Lays a lesson out as a PDF. The window's own plot and panel draw each figure, from the real callback's sound."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+from PyQt6.QtCore import QBuffer, QLocale, QMarginsF, QRect, Qt
+from PyQt6.QtGui import QFontMetrics, QPageLayout, QPageSize, QPainter, QPdfWriter
+from PyQt6.QtWidgets import QApplication, QWidget
+
+from ...app.host.offline import OfflineEngine
+from ...app.host.reports import settings_line
+from ...app.state.declarations import LISTEN, SOURCE
+from ...app.state.view import HELD_BACK, HIDDEN, LINE, MEASURE, PANEL, HeldBack
+from ...app.teaching.attempts import Attempt, CalculationAttempt, EarAttempt, PredictionAttempt
+from ...app.teaching.derivations import DERIVATIONS
+from ...app.teaching.lesson_files import built_in_lessons
+from ...app.teaching.steps import Lesson, Step
+from .charts.pictures import paint_for_export
+from .charts.side_panel import VIEWS
+from .charts.spectrum_plot import SpectrumPlot
+from .state.context import Context
+from .state.look import PAPER, Look
+from .widgets.layout import with_unbroken_figures
+
+HEIGHT_PX, FORM_HEIGHT_PX, DERIVATION_LINE_PX, MOST_HEIGHT_PX = 270, 360, 82, 880
+FRAME_S, SOUND_S, MEASURING_S, SPECTROGRAM_S = 1 / 30, 1.0, 3.0, 8.0
+UNHEARD_KINDS = ("mic", "replay", "circuit", "simulation")
+
+
+class Figure:
+    """Of the step that the context's lesson is on, less what its question holds back."""
+
+    def __init__(self, context: Context, engine: OfflineEngine, step: Step, width_px: int) -> None:
+        self._context, store = context, context.store
+        held_back, name = store[HELD_BACK], store[PANEL]
+        has_view = name in VIEWS and held_back < HeldBack.PANEL
+        self.height_px = FORM_HEIGHT_PX if name == "bench" else HEIGHT_PX
+        if has_view and name in DERIVATIONS:
+            self.height_px = min(DERIVATION_LINE_PX * (step.last_line - step.values[LINE] + 1), MOST_HEIGHT_PX)
+            self.height_px = max(self.height_px, HEIGHT_PX)
+        self._parts: list[QWidget] = [SpectrumPlot(context)] if held_back < HeldBack.PICTURE else []
+        self._parts += [VIEWS[name](context)] if has_view else []
+        self._edges_px = [0, round(0.42 * width_px), width_px] if has_view else [0, width_px]
+        for part, left, right in zip(self._parts, self._edges_px, self._edges_px[1:], strict=False):
+            part.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
+            part.setFixedSize(right - left, self.height_px)
+            part.show()
+        if self._parts:
+            self._play(engine)
+        else:
+            self.height_px = 0
+
+    @property
+    def caption(self) -> str:
+        source, remark = self._context.store[SOURCE], getattr(self._parts[-1], "remark", None)
+        return f"{SOURCE.format(source)} · {settings_line(self._context.store)}. {remark.text if remark else ''}"
+
+    def _play(self, engine: OfflineEngine) -> None:
+        context, store = self._context, self._context.store
+        duration_s = SPECTROGRAM_S if store[PANEL] == "spectrogram" else MEASURING_S if store[MEASURE] else SOUND_S
+        engine.start_afresh()
+        context.analysis.analyser = None
+        for _ in range(round(duration_s / FRAME_S) if store[SOURCE].kind not in UNHEARD_KINDS else 0):
+            engine.run(FRAME_S)
+            context.analysis.analyse()
+            context.analysis.measure()
+        context.analysis.analysed.emit()
+        context.refresh.emit()
+        QApplication.processEvents()  # which lays the parts out
+
+    def paint(self, painter: QPainter) -> None:
+        for part, left in zip(self._parts, self._edges_px, strict=False):
+            painter.save()
+            painter.translate(left, 0)
+            painter.setClipRect(QRect(0, 0, part.width(), part.height()))
+            paint_for_export(part, painter)
+            painter.restore()
+
+
+# A pixel of the window's charts is a dot of the page, since they draw their lines in the device's own units.
+DOTS_PER_INCH, MARGIN_MM = 130, 15
+TEXT_PX, SMALL_PX, TITLE_PX, GAP_PX, FOOTER_PX = 17, 13, 30, 8, 30
+BLANK = "_" * 24
+WRAPPED = Qt.TextFlag.TextWordWrap
+
+
+class Block(NamedTuple):
+    height_px: int
+    paint: Callable[[QPainter], None]
+
+
+class Pages:
+    def __init__(self, writer: QPdfWriter, painter: QPainter, look: Look, footer: str) -> None:
+        self._writer, self._painter, self._look, self._footer = writer, painter, look, footer
+        self.width_px, self._bottom_px = writer.width(), writer.height() - FOOTER_PX
+        self._y = self._number = 0
+        self._start_page()
+
+    def text(self, words: str, size_px: int = TEXT_PX, colour: str = "text", is_bold: bool = False) -> Block:
+        (font := QApplication.font()).setPixelSize(size_px)
+        font.setBold(is_bold)
+        words, space = with_unbroken_figures(words), QRect(0, 0, self.width_px, self._bottom_px)
+
+        def paint(painter: QPainter) -> None:
+            painter.setFont(font)
+            painter.setPen(self._look.colour(colour))
+            painter.drawText(space, WRAPPED, words)
+
+        return Block(QFontMetrics(font, self._writer).boundingRect(space, WRAPPED, words).height(), paint)
+
+    def add(self, blocks: list[Block]) -> None:
+        """Together on one page, unless they are more than a page."""
+        height_px = sum(block.height_px + GAP_PX for block in blocks)
+        if self._y + height_px > self._bottom_px >= height_px:
+            self._turn()
+        for block in blocks:
+            if self._y + block.height_px > self._bottom_px:
+                self._turn()
+            self._paint(block, self._y)
+            self._y += block.height_px + GAP_PX
+        self._y += 2 * GAP_PX
+
+    def _paint(self, block: Block, y: int) -> None:
+        self._painter.save()
+        self._painter.translate(0, y)
+        block.paint(self._painter)
+        self._painter.restore()
+
+    def _turn(self) -> None:
+        self._writer.newPage()
+        self._start_page()
+
+    def _start_page(self) -> None:
+        self._y, self._number = 0, self._number + 1
+        self._paint(self.text(f"{self._footer} · page {self._number}", SMALL_PX, "muted"), self._bottom_px + GAP_PX)
+
+
+def _answer(attempt: Attempt) -> str:
+    if isinstance(attempt, EarAttempt):
+        return "Do this one in lowcut, which draws a new cutoff each time and checks your answer."
+    attempt.reveal()
+    return attempt.verdict
+
+
+def _question(pages: Pages, attempt: Attempt, with_answers: bool) -> list[Block]:
+    blocks = [pages.text(f"Question. {attempt.text}", is_bold=True)]
+    if isinstance(attempt, PredictionAttempt) and attempt.choices:
+        boxes = (f"☐ {n}  {choice}".replace(" ", "\u00a0") for n, choice in enumerate(attempt.choices, 1))
+        blocks.append(pages.text((" " * 8).join(boxes)))
+    elif not (with_answers or isinstance(attempt, EarAttempt)):
+        blocks.append(pages.text(f"\n{BLANK} {attempt.unit if isinstance(attempt, CalculationAttempt) else ''}"))
+    if with_answers or isinstance(attempt, EarAttempt):
+        blocks.append(pages.text(_answer(attempt), colour="output"))
+    return blocks
+
+
+def _add_step(pages: Pages, look: Look, lesson: Lesson, index: int, sample_rate: float, with_answers: bool) -> None:
+    """Each in an engine of its own, so that nothing of another step is in its picture."""
+    with contextlib.closing(OfflineEngine(sample_rate)) as engine:
+        context, step = Context(engine, look), lesson.steps[index]
+        context.lessons.start(Lesson(lesson.title, (replace(step, kept=()),)))
+        attempt = context.lessons.attempt
+        text = step.text_at(sample_rate, {**engine.store.in_use, LISTEN: True})  # paper says nothing of muting
+        blocks = [pages.text(f"{index + 1}.  {text}"), *(_question(pages, attempt, with_answers) if attempt else [])]
+        engine.store.restore({LINE: step.last_line, HIDDEN: HIDDEN.default})
+        if (figure := Figure(context, engine, step, pages.width_px)).height_px:
+            blocks += [Block(figure.height_px, figure.paint), pages.text(figure.caption, SMALL_PX, "muted")]
+        pages.add(blocks)
+
+
+def handout_pdf(application: QApplication, lesson: Lesson, sample_rate: float, with_answers: bool) -> bytes:
+    (look := Look(application)).use(PAPER, 1.0)
+    buffer = QBuffer()
+    buffer.open(QBuffer.OpenModeFlag.WriteOnly)
+    writer, title = QPdfWriter(buffer), lesson.title + ", with answers" * with_answers
+    is_letter = QLocale().territory() in (QLocale.Country.UnitedStates, QLocale.Country.Canada)
+    writer.setPageSize(QPageSize(QPageSize.PageSizeId.Letter if is_letter else QPageSize.PageSizeId.A4))
+    writer.setPageMargins(QMarginsF(*[MARGIN_MM] * 4), QPageLayout.Unit.Millimeter)
+    writer.setResolution(DOTS_PER_INCH)
+    writer.setTitle(title)
+    writer.setCreator("lowcut")
+    with QPainter(writer) as painter:
+        pages = Pages(writer, painter, look, title)
+        pages.add([pages.text(title, TITLE_PX, is_bold=True), pages.text(_how_to_open(lesson), SMALL_PX, "muted")])
+        for index in range(len(lesson.steps)):
+            _add_step(pages, look, lesson, index, sample_rate, with_answers)
+    return buffer.data().data()
+
+
+def _how_to_open(lesson: Lesson) -> str:
+    numbers = [number for number, each in enumerate(built_in_lessons(), 1) if each.path == lesson.path]
+    where = f"lesson {numbers[0]} in lowcut's Lessons menu" if numbers else "the lesson's file in lowcut"
+    return f"To hear it, open {where}. The keys that are named here work there."

@@ -1,1 +1,0 @@
-"""A lesson on paper: its figures, and their pages."""

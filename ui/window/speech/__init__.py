@@ -1,1 +1,0 @@
-"""What a screen reader is told. None of it runs until there is one."""

@@ -1,0 +1,60 @@
+"""The buttons at the right end of the filter strip: those that compare sounds, and those for a presenter."""
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QBoxLayout, QMenu, QMenuBar, QWidget
+
+from ....app.state.declarations import BYPASS, LISTEN, MATCH_LEVEL, REMOVED
+from ..state.context import Context
+from ..widgets.controls import Toggle
+from ..widgets.layout import button, plain_label, row
+
+SUGGEST_TIP = "Propose a cutoff and a slope for this sound. Key: G."
+
+
+class CompareButtons(QWidget):
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._context = context
+        self.bypass = Toggle(context, BYPASS, "Key: B.")
+        self.removed = Toggle(context, REMOVED, "Key: D.", "Removed")
+        self.match_level = Toggle(context, MATCH_LEVEL, "Key: Shift+B.", "Match level")
+        self.suggest = button("Suggest", SUGGEST_TIP, context.guarded(context.engine.suggester.toggle))
+        self.suggest.setCheckable(True)
+        self._layout = row(row(self.bypass, self.removed, spacing=2), row(self.match_level, self.suggest, spacing=6))
+        self.setLayout(self._layout)
+        context.follow(self._show)
+        context.refresh.connect(lambda: self.suggest.setChecked(context.engine.suggester.is_busy))
+
+    def arrange(self, is_small: bool, is_stacked: bool) -> None:
+        self._layout.setDirection(QBoxLayout.Direction.TopToBottom if is_stacked else QBoxLayout.Direction.LeftToRight)
+        self._layout.setSpacing(4 if is_stacked else 6)
+        for each in (self.bypass, self.removed, self.match_level, self.suggest):
+            if each.property("role") != (role := "small" * is_small) and (style := each.style()):
+                each.setProperty("role", role)
+                style.unpolish(each)
+                style.polish(each)
+                each.updateGeometry()
+
+    def _show(self) -> None:
+        self.removed.setChecked(self._context.store.is_removed_heard)
+
+
+class PresenterControls(QWidget):
+    def __init__(self, context: Context, menu_bar: QMenuBar) -> None:
+        super().__init__()
+        self._context, self._menu_bar = context, menu_bar
+        self._recording = plain_label("● REC", "alarm")
+        self.listen = Toggle(context, LISTEN, "Key: L.")
+        self.menus = button("Menu", "All of the menus. F11 leaves presentation mode.", self._show_menus)
+        self.setLayout(row(self._recording, self.listen, Toggle(context, BYPASS, "Key: B."), self.menus, spacing=6))
+        context.look.follow(lambda: self.setVisible(context.look.is_presenting))
+        context.refresh.connect(self._show_recording)
+
+    def _show_recording(self) -> None:
+        self._recording.setVisible(self._context.engine.recorder.take is not None)
+
+    def _show_menus(self) -> None:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.addActions(self._menu_bar.actions())
+        menu.popup(self.menus.mapToGlobal(self.menus.rect().topLeft()))

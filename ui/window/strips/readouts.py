@@ -1,0 +1,150 @@
+"""What the window only draws, in words."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from PyQt6.QtCore import QEvent, QObject, Qt
+from PyQt6.QtWidgets import QLabel, QWidget
+
+from ....app.host.reports import listening_line
+from ....app.state.declarations import BYPASS, CUTOFF, FILTER, METHOD, SOURCE, VOLUME
+from ....app.state.store import Store
+from ....app.state.value_types import Parameter
+from ....app.state.view import HELD_BACK, LINE, MEASURE, PANEL, HeldBack
+from ....app.teaching.attempts import CalculationAttempt, PredictionAttempt
+from ....app.teaching.derivations import DERIVATIONS
+from ..charts.formula import Sheet, in_words
+from ..charts.meters import MeterPanel
+from ..charts.side_panel import SidePanel
+from ..charts.spectrum_plot import SpectrumPlot
+from ..state.context import Context
+from ..widgets.curtain import SIGN
+from .filter_strip import FilterStrip
+from .lesson_strip import LessonStrip
+from .status_strip import StatusStrip
+
+KEPT_NOTICES = 30
+
+
+def sentences(*parts: str) -> str:
+    stripped = (part.strip().replace("\n", ", ").replace(" · ", ", ") for part in parts)
+    return " ".join(part + "." * (part[-1] not in ".?…") for part in stripped if part)
+
+
+def setting(store: Store, parameter: Parameter) -> str:
+    """“High cut off” would be heard as “high cutoff”. A method's formula is left to the equations."""
+    value = store.shown(parameter)
+    return f"{parameter.label}{',' * (store[parameter] is None)} {store[METHOD] if parameter is METHOD else value}"
+
+
+class Readouts(QObject):
+    def __init__(
+        self,
+        context: Context,
+        plot: SpectrumPlot,
+        meters: MeterPanel,
+        panel: SidePanel,
+        filter_strip: FilterStrip,
+        lesson: LessonStrip,
+        status: StatusStrip,
+    ) -> None:
+        super().__init__(plot)
+        self._context, self._store = context, context.store
+        self._plot, self._meters, self._panel, self._filter_strip = plot, meters, panel, filter_strip
+        self.recent_notices: deque[str] = deque(maxlen=KEPT_NOTICES)  # the newest first
+        self._named: dict[QWidget, Callable[[], str]] = {
+            plot: lambda: sentences("Plot", self._markers()),
+            meters: self.peaks,
+            filter_strip.measured: self.measured,
+        }
+        question = lesson.question
+        self._labels = filter_strip.alpha, lesson.text, question.text, question.verdict, status.figures, status.route
+
+    def make_reachable(self, is_reachable: bool) -> None:
+        """By Tab. Without a screen reader, stopping at what cannot be worked would only slow the keyboard."""
+        for widget in (*self._named, *self._labels):
+            widget.setFocusPolicy(Qt.FocusPolicy.TabFocus if is_reachable else Qt.FocusPolicy.NoFocus)
+        for widget in self._named:
+            (widget.installEventFilter if is_reachable else widget.removeEventFilter)(self)
+
+    def eventFilter(self, a0: Any, a1: Any) -> bool:
+        """A name that followed a live figure would be spoken without end, so it is taken as the focus arrives."""
+        if a1.type() == QEvent.Type.FocusIn:
+            a0.setAccessibleName(self._named[a0]())
+        return False
+
+    @property
+    def _is_picture_held(self) -> bool:
+        return self._store[HELD_BACK] >= HeldBack.PICTURE
+
+    def _markers(self) -> str:
+        theory = self._plot.theory
+        return SIGN if self._is_picture_held else sentences(theory.marker.tag.text, theory.high_marker.tag.text)
+
+    def settings(self) -> str:
+        values = [setting(self._store, each) for each in (SOURCE, *FILTER, BYPASS, VOLUME)]
+        return sentences(listening_line(self._context.engine), *values, self._filter_strip.alpha.text())
+
+    def peaks(self) -> str:
+        if self._is_picture_held:
+            return SIGN
+        meters = self._meters.meters
+        return sentences(
+            *(
+                f"{name} {'silent' if figure == '−∞' else f'peak {figure} dBFS'}{', clipping' * meter.has_clipped}"
+                for name, figure, meter in zip(
+                    ("Input", "Output"), self._meters.figures, (meters.input, meters.output), strict=True
+                )
+            )
+        )
+
+    def measured(self) -> str:
+        return f"Measured −3 dB point: {self._filter_strip.measured.text()}" * self._store[MEASURE]
+
+    def pointer(self) -> str:
+        return SIGN if self._is_picture_held else sentences(self._plot.readout.tag.text)
+
+    @property
+    def pointer_position(self) -> float | None:
+        return self._plot.readout.position
+
+    def plot(self) -> str:
+        if self._is_picture_held:
+            return SIGN
+        return sentences(self._markers(), self.measured(), self.pointer(), self.panel())
+
+    def panel(self) -> str:
+        if (view := self._panel.view) is None or self._store[HELD_BACK]:
+            return ""
+        parts = [PANEL.format(self._store[PANEL])]
+        for part in (view, *view.findChildren(QWidget), self._panel.note):
+            if isinstance(part, Sheet):
+                parts += part.accessibleDescription().splitlines()
+            elif isinstance(part, QLabel) and part.isVisible() and part.property("role") != "caption":
+                parts.append(part.text())
+            elif marker := getattr(part, "marker", None):
+                parts.append(marker.tag.text)
+        return sentences(*parts)
+
+    def derived_line(self) -> str:
+        store = self._store
+        if not (derive := DERIVATIONS.get(store[PANEL])) or store[HELD_BACK]:
+            return ""
+        move = derive(store[CUTOFF], store.rate_or_usual)[: store[LINE]][-1]
+        return sentences(move.why, in_words(f"{move.symbols} {move.numbers}"))
+
+    def lesson(self) -> str:
+        player = self._context.lessons
+        if player.lesson is None:
+            return ""
+        parts = [f"{player.lesson.title}, step {player.index + 1} of {len(player.lesson.steps)}", player.text]
+        if attempt := player.attempt:
+            parts.append(f"Question: {attempt.text}")
+            if isinstance(attempt, PredictionAttempt) and attempt.is_open:
+                choices = [f"Press {number} for: {choice}" for number, choice in enumerate(attempt.choices, 1)]
+                parts += choices or ["N reveals the answer"]
+            elif attempt.is_open:
+                parts.append("Press Q to type it" if isinstance(attempt, CalculationAttempt) else "Q checks it")
+            parts.append(attempt.verdict)
+        return sentences(*parts, self.derived_line())
