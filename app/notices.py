@@ -2,7 +2,7 @@
 
 import enum
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, MutableMapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -39,7 +39,7 @@ class Notices:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._standing: dict[str, Notice] = {}
-        self.told: dict[str, bool] = {}  # by `post_once_ever`. Replaced and never altered, and kept between runs
+        self.told: MutableMapping[str, bool] = {}  # the topics of `post_once_ever`, kept between runs
         self.listeners: list[Callable[[Notice], None]] = []
 
     def post(
@@ -65,7 +65,7 @@ class Notices:
 
     def post_once_ever(self, topic: str, text: str) -> None:
         if not self.told.get(topic):
-            self.told = self.told | {topic: True}
+            self.told[topic] = True
             self.post(topic, text, needs_answer=True)
 
     def clear(self, *topics: str) -> None:

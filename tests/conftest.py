@@ -1,10 +1,13 @@
 import ctypes
 import os
 import sys
+import threading
 
 import pytest
 from hypothesis import settings
 
+from lowcut.app.audio.connection import Connection
+from lowcut.app.system.control_loop import Controlled
 from lowcut.dsp.kernels import precompiled
 from support.command import BUNDLE
 from support.isolation import isolated_environment
@@ -81,3 +84,18 @@ def start_engine():
     yield start
     for engine in engines:
         engine.close()
+
+
+def _checked_setattr(is_own_thread):
+    def __setattr__(self, name, value):
+        assert is_own_thread(self), f"{type(self).__name__}.{name} was set on {threading.current_thread().name}"
+        object.__setattr__(self, name, value)
+
+    return __setattr__
+
+
+# The thread rules, checked at every assignment in every test. `no_hidden_failure` catches a breach on another thread.
+Controlled.__setattr__ = _checked_setattr(lambda self: "loop" not in vars(self) or self.loop.is_current)
+Connection.__setattr__ = _checked_setattr(
+    lambda self: "_worker" not in vars(self) or self._worker._thread in (None, threading.current_thread())
+)

@@ -9,7 +9,8 @@ import click.testing
 import pytest
 
 import lowcut.dsp
-from lowcut.app.state.declarations import PARAMETERS, SOUND
+from lowcut.app.state.declarations import SOUND
+from lowcut.app.state.view import VIEW
 from lowcut.app.storage.presets import Presets, parse_preset
 from lowcut.app.teaching.lesson_files import parse_lesson
 from lowcut.ui import cli
@@ -62,7 +63,7 @@ def test_the_reference_pages_are_complete():
     def page(name):
         return PAGES[ROOT / "docs" / name]
 
-    assert all(f"`{name}`" in page("parameters.md") for name in PARAMETERS)
+    assert all(f"`{name}`" in page("parameters.md") for name in [*SOUND, *VIEW, "preset"])
     assert all(f"`/lowcut/{name}`" in page("remote.md") for name in SOUND)
     assert all(f"| {preset.name} |" in page("presets.md") for preset in Presets().factory())
     flags = set(

@@ -66,6 +66,20 @@ def test_a_package_imports_only_from_those_listed_before_it_in_the_architecture_
     assert pairs and not [(path, other) for path, other in pairs if rank(other) > rank(path)]
 
 
+@pytest.mark.parametrize(
+    ("module", "unneeded"),
+    [
+        ("app/audio/connection.py", ["app/state/store.py", "app/host/engine.py"]),
+        ("ui/window/handout.py", ["app/audio/connection.py", "app/host/engine.py", "app/live/recorder.py", "app/remote/midi.py"]),
+    ],
+)
+def test_a_part_does_without_those_that_it_has_no_use_for(module, unneeded):
+    reached = [ROOT / module]
+    for path in reached:
+        reached += sources_imported_by(path).difference(reached)
+    assert len(reached) > 10 and not {ROOT / each for each in unneeded}.intersection(reached)
+
+
 def test_no_modules_import_each_other():
     graph = {path: sources_imported_by(path) for path in SOURCES.values()}
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(SOURCES)
@@ -114,7 +128,7 @@ def test_run_py_needs_no_tests_folder(tmp_path):
 def test_the_program_starts_threads_in_one_place():
     """The helper processes have their own. A failure there ends the process, which the program sees."""
     starters = {path for path in SOURCES.values() if "threading.Thread(" in path.read_text("utf-8")}
-    helpers = {path for path in starters if path.parent.name == "process" or path.name == "midi_process.py"}
+    helpers = {path for path in starters if path.parent.name == "process"}
     assert starters - helpers == {ROOT / "app/system/workers.py"}
 
 

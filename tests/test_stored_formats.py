@@ -15,7 +15,9 @@ from hypothesis import strategies as st
 from lowcut.app.audio.devices.listing import DeviceName
 from lowcut.app.audio.devices.stream_plans import Request
 from lowcut.app.errors import LowcutError
+from lowcut.app.state.declarations import Filter
 from lowcut.app.state.source import Source
+from lowcut.app.state.store import FILTERS, SIDE
 from lowcut.app.state.view import HeldBack
 from lowcut.app.storage.curve_files import curve_csv, keep_calibration, read_calibration
 from lowcut.app.storage.presets import load_preset, parse_preset
@@ -56,8 +58,8 @@ def by_name(values):
 def test_settings_1():
     text = read_text(SAMPLES / "settings-1.json")
     loaded, stored = Settings.from_text(text), json.loads(text)
-    assert by_name(loaded.values) == stored["parameters"]
-    assert loaded.audio == Request(
+    assert by_name({**loaded.values, **loaded.values[FILTERS["A"]]}).items() >= stored["parameters"].items()
+    assert Request(**loaded.audio) == Request(
         DeviceName("USB Audio: - (hw:2,0)", "ALSA"), DeviceName("Kopfhörer", "ALSA"), 44100, 256, 20
     )
     assert (loaded.proven_latency_ms, loaded.midi, loaded.window) == (
@@ -70,8 +72,8 @@ def test_settings_1():
 def test_settings_1_with_a_comparison():
     text = read_text(SAMPLES / "settings-1-comparison.json")
     loaded, stored = Settings.from_text(text), json.loads(text)
-    assert by_name(loaded.values) == stored["parameters"]
-    assert (loaded.comparison.side, by_name(loaded.comparison.other)) == tuple(stored["comparison"].values())
+    assert loaded.values[FILTERS["B"]] == Filter(**stored["parameters"])
+    assert (loaded.values[SIDE], by_name(loaded.values[FILTERS["A"]])) == tuple(stored["comparison"].values())
 
 
 def test_lesson_1_with_conditions():
@@ -84,7 +86,7 @@ def test_lesson_1_with_conditions():
 def test_preset_1():
     preset = load_preset(SAMPLES / "preset-1.toml")
     assert preset.name == "Café voice"
-    assert by_name(preset.values).items() >= {"cutoff": 90.5, "order": 2, "method": "exact", "high_cut": 12000}.items()
+    assert by_name(preset.filter).items() >= {"cutoff": 90.5, "order": 2, "method": "exact", "high_cut": 12000}.items()
 
 
 def test_lesson_1():
@@ -210,7 +212,7 @@ def read_or_refuse(name, content):
     for step in getattr(value, "steps", []):
         assert step.text_at(8000)
     with contextlib.suppress(AttributeError):
-        assert READERS[name](decode(value.to_text().encode())).values == value.values
+        assert READERS[name](decode(value.to_text().encode())).filter == value.filter
     return value
 
 

@@ -1,9 +1,10 @@
 """Judges the health of a running stream, and searches for the lowest latency at which it stays healthy."""
 
+import math
 import sys
-import time
-from collections.abc import Callable
+from collections.abc import Callable, MutableMapping
 
+from ..system.control_loop import Clock
 from .devices import latency
 from .devices.latency import DropoutWatch
 from .devices.stream_plans import Opened, Pair
@@ -17,21 +18,23 @@ PROVEN_AFTER_S = 2.0
 
 
 class StreamWatch:
-    """For one stream. [supervisor thread]"""
+    """Judges one stream by the callback's counters, since PortAudio reports no errors once a stream runs.
 
-    def __init__(self, opened: Opened, shared: SharedBlock, is_active: Callable[[], bool]) -> None:
+    [connection's thread]
+    """
+
+    def __init__(self, opened: Opened, shared: SharedBlock, is_active: Callable[[], bool], clock: Clock) -> None:
+        self._clock = clock
         self._opened, self._counters, self._is_active = opened, shared.counters, is_active
         self._frames = self._first_frames = self._counters["frames"]
         self._server, self._patch_changes = shared.server, shared.server["patch_changes"]
-        self._advanced_s = self._linked_s = time.monotonic()
+        self._advanced_s = self._linked_s = self._clock()
         self._dropouts = DropoutWatch(self._counters["dropouts"], self._advanced_s)
 
-    def has_advanced(self) -> bool:
-        """Whether the callback has run since the last call."""
+    def update(self) -> None:
         before, self._frames = self._frames, self._counters["frames"]
         if self._frames != before:
-            self._advanced_s = time.monotonic()
-        return self._frames != before
+            self._advanced_s = self._clock()
 
     @property
     def has_ever_run(self) -> bool:
@@ -41,7 +44,7 @@ class StreamWatch:
         return self._frames - self._first_frames > PROVEN_AFTER_S * self._opened.format.sample_rate
 
     def clean_s(self) -> float:
-        return self._dropouts.clean_s(time.monotonic())
+        return self._dropouts.clean_s(self._clock())
 
     def has_rate_changed(self) -> bool:
         return abs(self._server["sample_rate"] - self._opened.format.sample_rate) > 1
@@ -54,39 +57,37 @@ class StreamWatch:
     def is_unlinked(self, for_s: float) -> bool:
         """Whether the output has had no connection for so long. Someone at a patchbay needs a moment."""
         if not self._server["is_unlinked"]:
-            self._linked_s = time.monotonic()
+            self._linked_s = self._clock()
             return False
-        return time.monotonic() - self._linked_s >= for_s
+        return self._clock() - self._linked_s >= for_s
 
     def keeps_dropping_out(self) -> bool:
-        return self._dropouts.recur(self._counters["dropouts"], time.monotonic())
+        return self._dropouts.recur(self._counters["dropouts"], self._clock())
 
     def is_dead(self) -> bool:
-        if (
-            self._counters["frames"] != self._frames
-        ):  # the callback has run since the last poll, so only this thread was late
-            return False
+        if self._counters["frames"] != self._frames:
+            return False  # the callback has run since the last update, so only this thread was late
         limit_s = DEAD_AFTER_S if self.has_ever_run else FIRST_BLOCK_TIMEOUT_S
         if self._frames == 0 and sys.platform != "linux":
             limit_s = PERMISSION_TIMEOUT_S
         block_s = self._counters["block_frames"] / self._opened.format.sample_rate
-        stalled_s = time.monotonic() - self._advanced_s - max(block_s, (self._opened.latency_s or 0) / 2)
+        stalled_s = self._clock() - self._advanced_s - max(block_s, (self._opened.latency_s or 0) / 2)
         return stalled_s > limit_s or (stalled_s > ASK_AFTER_S and not self._is_active())
 
 
 class LatencySearch:
-    """[supervisor thread], but `proven_ms` is replaced and never altered, so [any thread] may read it."""
+    """Knows which step of the latency ladder each pair of devices is on. [connection's thread]"""
 
-    def __init__(self) -> None:
-        self.proven_ms: dict[str, float] = {}  # by pair of devices, and kept between runs
+    def __init__(self, proven_ms: MutableMapping[str, float], clock: Clock) -> None:
+        self.proven_ms, self._clock = proven_ms, clock  # by pair of devices
         self._tried: tuple[str, float] | None = None  # the pair that is being searched, and its step
         self._clean_spell_s = latency.CLEAN_SPELL_S
-        self._lowered_s = -latency.LONGEST_CLEAN_SPELL_S
+        self._lowered_s = -math.inf
         self._lowered_from_ms = 0.0
 
     def safe_step_ms(self, is_heard: bool) -> float:
         """The least for a take. A step that was lowered a moment ago has not shown that it holds."""
-        is_on_trial = time.monotonic() - self._lowered_s < latency.DROPOUT_MEMORY_S
+        is_on_trial = self._clock() - self._lowered_s < latency.DROPOUT_MEMORY_S
         return self._lowered_from_ms * is_on_trial if is_heard else max(self._lowered_from_ms, latency.MUTED_TAKE_MS)
 
     def step_ms_for(self, pair: Pair) -> float:
@@ -97,13 +98,13 @@ class LatencySearch:
     def prove(self, opened: Opened) -> None:
         step_ms = min(opened.step_ms, latency.HIGHEST_REMEMBERED_MS)
         if self.proven_ms.get(str(opened.pair)) != step_ms:
-            self.proven_ms = self.proven_ms | {str(opened.pair): step_ms}
+            self.proven_ms[str(opened.pair)] = step_ms
 
     def raise_step(self, opened: Opened) -> bool:
         """Go to the next larger buffer. False if there is none."""
-        if time.monotonic() - self._lowered_s < latency.DROPOUT_MEMORY_S:  # it was lowered too soon
+        if self._clock() - self._lowered_s < latency.DROPOUT_MEMORY_S:  # it was lowered too soon
             self._clean_spell_s = min(2 * self._clean_spell_s, latency.LONGEST_CLEAN_SPELL_S)
-            self._lowered_s = -latency.LONGEST_CLEAN_SPELL_S
+            self._lowered_s = -math.inf
         if step_ms := latency.next_step_ms(opened.step_ms):
             self._tried = str(opened.pair), step_ms
         return step_ms is not None
@@ -113,7 +114,7 @@ class LatencySearch:
         first_ms = max(latency.first_step_ms(opened.pair), latency.least_step_ms(opened.portaudio_devices))
         if opened.step_ms <= first_ms or clean_s < self._clean_spell_s:
             return False
-        self._tried, self._lowered_s = (str(opened.pair), first_ms), time.monotonic()
+        self._tried, self._lowered_s = (str(opened.pair), first_ms), self._clock()
         self._lowered_from_ms = opened.step_ms
         return True
 
@@ -123,4 +124,4 @@ class LatencySearch:
 
     def forget(self, pair: Pair) -> None:
         self._tried, self._clean_spell_s = None, latency.CLEAN_SPELL_S
-        self.proven_ms = {name: step_ms for name, step_ms in self.proven_ms.items() if name != str(pair)}
+        self.proven_ms.pop(str(pair), None)

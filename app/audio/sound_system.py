@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from ..errors import LowcutError
 from ..system.folders import log_file
+from ..system.workers import ShuttingDown
 from .audio_pipe import LOADING_TIMEOUT_S, AudioPipe, PipeFailed
 from .devices import remedies
 from .devices.desktop import portaudio_pairs, with_desktop
@@ -29,10 +30,6 @@ CLOCK_RATE_HZ = 48_000
 STARTING_TIMEOUT_S, USUAL_TIMEOUT_S, LONGEST_TIMEOUT_S = 30.0 if sys.platform == "linux" else 180.0, 2.5, 20.0
 CLOSE_TIMEOUT_S, CLOSE_TIMEOUT_AFTER_LOSS_S = 1.2, 0.4
 SHUTDOWN_TIMEOUT_S = 0.7
-
-
-class ShuttingDown(Exception):
-    """The program is ending."""
 
 
 class SoundSystemFailed(LowcutError):
@@ -105,7 +102,7 @@ class SoundSystem:
             if before.read_s and not before.nodes and self._desktop.nodes:
                 self._desktop_returned_s = self._desktop.read_s
             if self._pipe and gone_from(self._watched, self._desktop.nodes).devices:
-                self._pipe.kill()
+                self._pipe.stop()
 
     def relist(self, desktop: Desktop) -> list[Device]:
         """The latest scan with the desktop as it is now. It disturbs no stream."""
@@ -216,7 +213,7 @@ class SoundSystem:
             pipe, self._pipe = self._pipe, None
         self._is_loaded = self._is_open = self._has_scanned = self._has_scanned_desktop = False
         if pipe:
-            pipe.kill()
+            pipe.stop()
 
     def shut_down(self) -> None:
         """End the audio process for good, with a fade if its stream still runs. [any thread]"""
@@ -224,9 +221,9 @@ class SoundSystem:
             self._is_shut_down = True
             pipe, scan_process = self._pipe, self._scan_process
         if scan_process:
-            scan_process.kill()
+            scan_process.stop()
         if pipe:
-            pipe.shut_down(SHUTDOWN_TIMEOUT_S if self._is_loaded else 0)
+            pipe.stop(SHUTDOWN_TIMEOUT_S if self._is_loaded else 0)
 
     def _spawn(self) -> AudioPipe:
         return AudioPipe(self._will_play, lambda: self.on_compiling())

@@ -1,37 +1,45 @@
 """Which of a device's outputs the sound goes to, and the links that were made by hand."""
 
+from collections.abc import MutableMapping
+
 from ..errors import InvalidValue
-from .devices.formats import describe_outputs, first_outputs
+from .devices.formats import describe_outputs, first_outputs, read_output_channels
 from .devices.listing import DIRECTIONS, Device, Direction, without_port_number
 from .devices.routing import places
 from .devices.stream_plans import Opened, Pair
 from .process.jack_links import Patch, Patches
 
 
-class Wirings:
-    """[supervisor thread], but `outputs` is replaced and never altered, so [any thread] may read it."""
+def lacking_outputs(device: Device, channels: tuple[int, ...]) -> str:
+    """Say which of these outputs the device lacks, or return "" if it has them all."""
+    missing = tuple(number for number in channels if number > device.output_channels)
+    return f"“{device.full_name}” has no {describe_outputs(missing)}" if missing else ""
 
-    def __init__(self) -> None:
-        self.outputs: dict[str, tuple[int, ...]] = {}  # by device, and kept between runs
+
+def refuse_outputs(device: Device, lack: str) -> InvalidValue:
+    return InvalidValue(f"{lack}. Choose from 1 to {device.output_channels}.")
+
+
+class Wirings:
+    """Remembers the outputs and the hand-made links of each device. [connection's thread]"""
+
+    def __init__(self, outputs: MutableMapping[str, str]) -> None:
+        self._outputs = outputs  # by device, such as "3,4"
         self._patches: dict[tuple, Patch] = {}
 
     def choose_outputs(self, device: Device, channels: tuple[int, ...]) -> None:
-        self.outputs = self.outputs | {_key(device): channels}
+        self._outputs[_key(device)] = ",".join(map(str, channels))
 
-    def outputs_for(
-        self, device: Device | None, asked: tuple[int, ...] | None, may_refuse: bool = True
-    ) -> tuple[tuple[int, ...], str]:
-        """Those asked for, or else the remembered ones. If the device lacks them: its first ones, and the reason."""
-        channels = device and (asked or self.outputs.get(_key(device)))
-        if device is None or not channels:
+    def outputs_for(self, device: Device | None, asked: tuple[int, ...] | None) -> tuple[tuple[int, ...], str]:
+        """Return the outputs asked for, or else the remembered ones, and "".
+
+        If the device lacks those, return its first outputs, and the reason.
+        """
+        if device is None or not (asked or _key(device) in self._outputs):
             return first_outputs(device), ""
-        missing = tuple(number for number in channels if number > device.output_channels)
-        if not missing:
-            return channels, ""
-        problem = f"“{device.full_name}” has no {describe_outputs(missing)}"
-        if asked and may_refuse:
-            raise InvalidValue(f"{problem}. Choose from 1 to {device.output_channels}.")
-        return first_outputs(device), problem
+        channels = asked or read_output_channels(self._outputs[_key(device)])
+        lack = lacking_outputs(device, channels)
+        return first_outputs(device) if lack else channels, lack
 
     def patches_for(self, pair: Pair, outputs: tuple[int, ...]) -> Patches:
         source, sink = (self._patches.get(place, Patch()) for place in _places(pair, outputs))

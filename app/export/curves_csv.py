@@ -2,22 +2,23 @@
 
 import numpy as np
 
+from ...dsp.analysis.transfer import Estimate
 from ...dsp.theory.circuit import analog_gain
 from ...dsp.theory.decibels import amplitude_to_db
 from ..errors import LowcutError
-from ..host.engine import Engine
 from ..live.analyser import Analyser
 from ..state.declarations import CUTOFF, METHOD, coefficients_for
+from ..state.store import COEFFICIENTS, Store
 from ..storage.curve_files import as_csv
 
 
-def spectrum_csv(engine: Engine, analyser: Analyser | None) -> bytes:
+def spectrum_csv(store: Store, analyser: Analyser | None, estimate: Estimate) -> bytes:
     """Numbers only, one frequency to a row. A measurement stands in the row nearest its band; the rest are empty."""
-    coefficients, cutoff_hz, estimate = engine.controls.coefficients, engine.store[CUTOFF], engine.measure()
+    coefficients, cutoff_hz = store[COEFFICIENTS], store[CUTOFF]
     if analyser is None or coefficients is None:
         raise LowcutError("There is no spectrum to export. Wait until the sound is running.")
     freqs_hz = analyser.freqs_hz
-    exact = coefficients_for({**engine.store.in_use, METHOD: "exact"}, analyser.sample_rate)
+    exact = coefficients_for({**store.in_use, METHOD: "exact"}, analyser.sample_rate)
     response = coefficients.response(freqs_hz)
     measured = np.full((3, len(freqs_hz)), np.nan)
     rows = np.round(np.interp(estimate.freqs_hz, freqs_hz, np.arange(len(freqs_hz)))).astype(int)
@@ -26,7 +27,7 @@ def spectrum_csv(engine: Engine, analyser: Analyser | None) -> bytes:
     columns = {
         "frequency_hz": freqs_hz,
         "input_dbfs": analyser.input_db,
-        "removed_dbfs" if engine.store.is_removed_heard else "filtered_dbfs": analyser.heard_db,
+        "removed_dbfs" if store.is_removed_heard else "filtered_dbfs": analyser.heard_db,
         "theory_gain_db": amplitude_to_db(response),
         "theory_phase_deg": np.degrees(coefficients.roots.phase_rad(2 * np.pi * freqs_hz / analyser.sample_rate)),
         "exact_gain_db": amplitude_to_db(exact.response(freqs_hz)),

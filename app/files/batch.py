@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import LowcutError
+from ..state.declarations import Filter
 from ..state.value_types import Values
 from ..system.whole_files import explain, first_free, with_number
 from .formats import format_named_by, has_sound_ending
@@ -21,7 +22,7 @@ class Job:
 
     source: Path
     target: Path
-    preset: Values  # clamped to the file's sample rate
+    preset: Filter  # clamped to the file's sample rate
     flags: Values  # on top of the preset, and refused if out of range
     as_float: bool = False
     may_replace: bool = False

@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 from ...dsp.filters import FixedHighPass, LowPass
 from ...dsp.theory.decibels import db_to_amplitude
 from ..errors import InvalidValue, LowcutError
-from ..state.declarations import CUTOFF, HIGH_CUT, coefficients_for, with_consequences
-from ..state.store import held_in_range
+from ..state.declarations import CUTOFF, HIGH_CUT, clamped, coefficients_for, explain_clamping
 from ..state.value_types import Values
 from ..system.whole_files import check_free, explain, remedy_for, whole_file
 from .batch import Job
@@ -126,7 +125,8 @@ def _filter_values(reader: Reader, job: Job) -> tuple[Values, list[str]]:
         demanded = {parameter: parameter.read(value, rate) for parameter, value in job.flags.items()}
     except InvalidValue as error:
         raise InvalidValue(f"“{reader.path}” is at {rate} Hz. {error}") from error
-    values, clamping = held_in_range({**job.preset, **with_consequences(demanded)}, rate)
+    asked = job.preset.updated(demanded)
+    values, clamping = clamped(asked, rate), explain_clamping(asked, rate)
     warnings = [clamping] if clamping else []
     if values[HIGH_CUT] is not None and values[HIGH_CUT] <= values[CUTOFF]:
         warnings.append(CROSSED_CUTS)

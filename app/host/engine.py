@@ -1,17 +1,17 @@
-"""The running host, as the window and the terminal see it."""
+"""The engine, which builds the running host and joins its parts."""
 
+import itertools
 import sys
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from types import MappingProxyType
+from typing import NamedTuple
 
-from ...dsp.analysis.transfer import NOT_YET, Estimate
+from ..audio.connection import Connection
 from ..audio.devices.stream_plans import Opened, Request
 from ..audio.realtime.shared import SharedBlock
 from ..audio.sound_system import SoundSystem
-from ..audio.status import Phase, Status
-from ..audio.supervisor import Supervisor
+from ..audio.status import ConnectionEvent, Needs, Phase, ReadyForTake, Status, StreamLost, StreamOpened
 from ..errors import InvalidValue
 from ..files.saver import Saver
 from ..live.controls import Controls
@@ -22,81 +22,117 @@ from ..live.player import FilePlayer
 from ..live.recorder import Recorder
 from ..live.replay import FADE_S, Replay
 from ..live.suggesting import Suggester
-from ..notices import Level, Notices, Offer
+from ..notices import Level
 from ..remote.midi import Midi
-from ..state.declarations import BYPASS, CHANNEL, FILTER, LISTEN, SOURCE
-from ..state.monitoring import Asker, LoopMeasured, Report, Stage
+from ..state.declarations import CHANNEL, CUTOFF, FILTER, LISTEN, PLAY, SOURCE, Filter, with_consequences
+from ..state.layers import Change, Origin
+from ..state.monitoring import Mute, Report
 from ..state.source import SIMULATING, Source
-from ..state.store import Store
-from ..state.value_types import Parameter
-from ..state.view import HIDDEN
+from ..state.store import MONITORING, SAMPLE_RATE, Store
+from ..state.undo import History
+from ..state.value_types import Values
+from ..state.view import HIDDEN, View
+from ..storage.settings import Settings
+from ..system.control_loop import Controlled, ControlLoop, command
 from ..system.workers import Worker
 from ..teaching.circuit_analyser import CircuitAnalyser
-from .user_actions import UserActions
+from .listening import ListenHandshake
 
 COMPILING = "Compiling the audio engine. This takes some ten seconds, and is kept for later starts…"
-PERMISSION = " If it is asking whether lowcut may use the microphone, allow that." * (sys.platform != "linux")
+PERMISSION = "" if sys.platform == "linux" else " If it is asking whether lowcut may use the microphone, allow that."
 SLOW = f"Waiting for the sound system.{PERMISSION}"
-HEADPHONES = "Use headphones: on speakers an open microphone howls, though Replay (Y) does not. Esc mutes at once."
-GUARD_STALL_S = 3.0
+UPDATE_INTERVAL_S = 0.04
 FINISHED_WORK = ("take", "saved")  # topics of notices, which leave when the user turns to another sound
 
 
-class Engine:
-    """Change the sound through `store`, and the devices through `supervisor`. Nothing but `close` blocks."""
+class Flags(NamedTuple):
+    """What the command line sets."""
 
-    def __init__(self, sound_system: SoundSystem) -> None:
-        self.notices = Notices()
-        sound_system.on_compiling = lambda: self.notices.post("compiling", COMPILING, needs_answer=True)
-        sound_system.on_slow = lambda: self.notices.post("waiting", SLOW, needs_answer=True)
-        self.shared = SharedBlock()
-        self.store = Store(self.notices)
-        self.controls = Controls(self.store, self.shared)
-        self.player = FilePlayer(self.shared, self.store, self.notices)
-        self.recorder = Recorder(self.shared, self.notices, lambda: self.store[SOURCE])
-        self.saver = Saver(self.notices)
-        self.replay = Replay(self.shared, self.store, self.notices)
-        self.suggester = Suggester(
-            self.shared, self.store, self.notices, lambda: self.replay.loop if self.replay.has_loop else None
-        )
-        self.circuit_analyser = CircuitAnalyser(self.shared, self.store, self.notices)
-        self.actions = UserActions(self.store)
-        self.midi = Midi(self.store, self.notices)
-        self.supervisor = Supervisor(sound_system, self.shared, self.store, self.notices, client=self)
-        self._worker = Worker("analysing the sound", self.notices)
-        self._demanded: Mapping[Parameter, Any] = {}
-        self._input_watch: InputWatch | None = None
-        self._level_match: LevelMatch | None = None
-        self._is_demo_a_stand_in = False
-        self._measurement: Measurement | None = None
-        self._measured_values: list[Any] = []
-        self._source = self.store[SOURCE]
-        self.store.listeners.append(self._on_change)
+    values: Values = MappingProxyType({})  # one that the device cannot give fails the start, and is not clamped
+    request: Request = Request()
+    preset: Filter | None = None
+
+
+class Engine(Controlled):
+    """The running host. Change the sound through `store`, the display through `view`, and devices through `connection`.
+
+    No thread of the engine's runs before `start`. Nothing but `close` blocks.
+    """
+
+    def __init__(self, sound_system: SoundSystem, loop: ControlLoop, settings: Settings, flags: Flags) -> None:
+        super().__init__(loop)
+        self.notices = notices = loop.notices
+        notices.told = settings.told
+        sound_system.on_compiling = lambda: notices.post("compiling", COMPILING, needs_answer=True)
+        sound_system.on_slow = lambda: notices.post("waiting", SLOW, needs_answer=True)
+        self.shared = shared = SharedBlock()
+        self.store = store = Store(loop, settings.values)
+        self.view = view = View(store, settings.values)
+        self.controls = Controls(store, view, shared)
+        self.connection = Connection(sound_system, shared, notices, settings, self._needs, self._emit, loop.clock)
+        self.listening = ListenHandshake(store, shared, self.connection.wake)
+        self.player = FilePlayer(store, shared)
+        self.recorder = Recorder(shared, notices, lambda: store[SOURCE], loop.clock)
+        self.replay = Replay(store, shared)
+        self.suggester = Suggester(store, shared, self.replay)
+        self.circuit_analyser = CircuitAnalyser(store, view, shared)
+        self.measurement = Measurement(store, view, shared)
+        self.saver = Saver(notices)
+        self.midi = Midi(store, view, settings.midi, settings.midi_modes)
+        watchers = InputWatch(store, shared), LevelMatch(store, view, shared, self.controls)
+        self._parts = *watchers, self.replay, self.suggester, self.circuit_analyser, self.recorder
+        self._opened: Opened | None = None  # the stream that the parts have been started on
+        self._updated_frame = 0
+        self._demanded = flags.values
+        self._is_demo_a_stand_in = self._is_take_switching_source = False
+        self._kind_before_replay, self._file_openings = "mic", itertools.count(1)
+        self._parts_worker = Worker("analysing the sound", notices)
+        self._guard_worker = Worker("the feedback guard", notices, lambda: store.handle(Report.WATCHER_FAILED))
+        self.listening.on_alarm = self.replay.forget_howl
+        store.subscribe(self._follow_source, [SOURCE])
+        loop.every(UPDATE_INTERVAL_S, self._update)
+        self.connection.open_first(flags.request)
+        apply_flags(store, flags)
+        self.history = History(store)
 
     @property
     def status(self) -> Status:
-        return self.supervisor.status
+        return self.connection.status
 
-    def measure(self) -> Estimate:
-        """The filter's response, from the sound since it last changed."""
-        measurement = self._measurement if self.store.mode.has_filter else None
-        return measurement.estimate(self.store[BYPASS]) if measurement else NOT_YET
-
-    def start(self, flags: Request, remembered: Request, demanded: Mapping[Parameter, Any]) -> None:
-        """`demanded` comes from flags. One that the device cannot give fails the start, and is not clamped."""
-        self._demanded = demanded
-        self.store.restore(demanded)
-        self.supervisor.start(flags, remembered)
+    def start(self) -> None:
+        self.loop.start()
+        self.connection.start()
 
     def close(self) -> None:
         """Fade out and stop, within about a second whatever state the device is in."""
-        self.supervisor.stop()
-        self.recorder.close()
-        self.saver.close()
-        self.player.close()
-        self.midi.close()
+        self.connection.stop()
+        self.loop.stop()
+        for part in (self.recorder, self.saver, self.player, self.midi):
+            part.close()
         self.shared.unlink()
 
+    @command
+    def choose_source(self, kind: str) -> None:
+        """Switch to another kind of source. A tone keeps its frequency, and the file its name."""
+        source = self.store.asked[SOURCE]
+        if kind == "replay" and source.kind != "replay":
+            self._kind_before_replay = source.kind
+        self.store.update({SOURCE: replace(source, kind=kind)}, Origin.USER)
+
+    @command
+    def toggle_replay(self) -> None:
+        source, before = self.store[SOURCE], self._kind_before_replay
+        if source.kind != "replay":
+            self.choose_source("replay")
+        else:
+            self.choose_source("mic" if before == "file" and not source.path else before)
+
+    @command
+    def play_file(self, path: Path, is_take: bool) -> None:
+        source = Source("file", path=path, is_take=is_take, opening=next(self._file_openings))
+        self.store.update({SOURCE: source, PLAY: True}, Origin.USER)
+
+    @command
     def forget_what_was_heard(self) -> None:
         """Drop Replay's loop and any suggestion, so that a class is not played what was said before the lesson."""
         self.replay.forget()
@@ -105,58 +141,66 @@ class Engine:
 
     @property
     def source_to_record(self) -> Source:
-        """Nobody means to record Replay, a take, a lesson's sound or a simulation's silence. Any other source stays."""
+        """The source that a take would have. Nobody means to record Replay, a take, a lesson or a simulation."""
         source, opened = self.store[SOURCE], self.status.opened
-        is_unchosen = (
-            source.is_playback or source.mode is SIMULATING or (self.store.set_aside and source.mode.has_filter)
-        )
+        is_lessons = self.store.is_in_lesson and source.mode.has_filter
+        is_unchosen = source.is_playback or source.mode is SIMULATING or is_lessons
         return replace(source, kind="mic") if is_unchosen and opened and opened.pair.input else source
 
+    @command
     def start_take(self, path: Path, with_dry: bool, is_mono: bool) -> None:
-        is_switching = (source := self.source_to_record) != self.store[SOURCE]
-        self.store.restore({SOURCE: source}, Asker.RECORD)
-        self.store.set(HIDDEN, self.store[HIDDEN]._replace(is_heard=False))  # a take has the filter that is shown
+        source = self.source_to_record
+        self._is_take_switching_source = source != self.store[SOURCE]
+        self.store.update({SOURCE: source}, Origin.RECORD)
+        # A take has the filter that is shown.
+        self.view.update({HIDDEN: self.view[HIDDEN]._replace(is_heard=False)}, Origin.RECORD)
         # A circuit's two channels are its measurement, and must stay apart.
         self.recorder.start(path, with_dry, is_mono and source.mode.has_filter, waits=True)
+        self.connection.prepare_take()
 
-        def begin(is_reopened: bool) -> None:
-            fade_frames = FADE_S * self.store.rate_or_usual * (is_switching or is_reopened)
-            self.recorder.begin_at(self.shared.counters["frames"] + fade_frames)
+    def _needs(self) -> Needs:
+        """Tell the connection what the sound needs, from one snapshot. [connection's thread]"""
+        values = self.store.in_use
+        input_channels = int(values[CHANNEL]) if values[CHANNEL].isdigit() else 0
+        uses_microphone = values[SOURCE].kind in ("mic", "replay", "circuit")
+        return Needs(values[MONITORING].stage, input_channels, uses_microphone, self.recorder.is_on)
 
-        self.supervisor.prepare_take(begin)
+    def _emit(self, event: ConnectionEvent) -> None:
+        """Hand an event to the control loop, and wait until it has been handled. [connection's thread]"""
+        if isinstance(event, Mute):
+            self.listening.mute(event.why)
+        self._handle(event)
 
-    def channels_needed(self) -> int:
-        channel = self.store[CHANNEL]
-        return int(channel) if channel.isdigit() else 0
+    @command
+    def _handle(self, event: ConnectionEvent) -> None:
+        match event:
+            case StreamOpened(opened):
+                self._start_stream(opened)
+            case StreamLost():
+                for part in self._parts:
+                    part.stop_stream()
+            case ReadyForTake(was_reopened):
+                fade_s = FADE_S if was_reopened or self._is_take_switching_source else 0
+                self.recorder.begin_at(self.shared.counters["frames"] + fade_s * self.store.rate_or_usual)
+            case _:
+                self.store.handle(event)
 
-    def needs_microphone(self) -> bool:
-        return self.store[SOURCE].kind in ("mic", "replay", "circuit")
-
-    def is_recording(self) -> bool:
-        return self.recorder.is_on
-
-    def on_opened(self, opened: Opened) -> None:
+    def _start_stream(self, opened: Opened) -> None:
         demanded, self._demanded = self._demanded, {}
         for parameter, value in demanded.items():
             parameter.read(value, opened.format.sample_rate)
         self._check_channel(opened, is_demanded=CHANNEL in demanded)
-        self.store.set_sample_rate(opened.format.sample_rate)
-        before = (last := self.status.opened) and last.pair.input
-        if not (before and opened.pair.input and before.full_name == opened.pair.input.full_name):
-            self.controls.set_automatic_channel(None)
-        self._input_watch = InputWatch(opened, self.shared, self.store, self.controls, self.notices)
-        self._measurement = Measurement(self.shared, opened.format.sample_rate)
-        self._level_match = LevelMatch(self.shared, self.store, self.controls, opened.format.sample_rate)
-        self.replay.on_new_stream(opened.format.sample_rate)
-        self.circuit_analyser.on_new_stream(opened)
-        self.recorder.on_new_stream(opened.format.sample_rate, opened.format.input_channels > 0)
+        self.store.update({SAMPLE_RATE: opened.format.sample_rate}, Origin.PROGRAM)
+        last, self._opened, self._updated_frame = self._opened, opened, self.shared.counters["frames"]
+        for part in self._parts:
+            part.start_stream(opened)
+        self.measurement.restart()
         is_same_server = self.status.phase is Phase.RUNNING and last and last.is_on_jack == opened.is_on_jack
         self.midi.reconnect(is_needed=not is_same_server)
         if opened.pair.input:
             self.notices.clear("no input")
-            with self.store.locked():
-                if self._is_demo_a_stand_in and not self.store[LISTEN] and not self.store.set_aside:
-                    self.store.set(SOURCE, Source("mic"))
+            if self._is_demo_a_stand_in and not self.store[LISTEN] and not self.store.is_in_lesson:
+                self.store.update({SOURCE: Source("mic")}, Origin.PROGRAM)
         else:
             self._do_without_microphone()
         if opened.pair.input and not opened.pair.output:
@@ -164,42 +208,25 @@ class Engine:
         else:
             self.notices.clear("no output")
 
-    def on_lost(self) -> None:
-        self.recorder.on_lost_stream()
-
-    def on_tick(self, opened: Opened) -> None:
-        self._answer_guard()
-        for part in filter(
-            None, (self._input_watch, self._level_match, self.replay, self.suggester, self.circuit_analyser)
-        ):
-            with self._worker.catching():  # so that the others go on
-                part.tick()
-        if not opened.pair.input:
+    def _update(self) -> None:
+        before, self._updated_frame = self._updated_frame, self.shared.counters["frames"]
+        if not self._opened or self._updated_frame == before:
+            return
+        with self._guard_worker.catching():
+            self.listening.read_guard()
+        for part in self._parts:
+            with self._parts_worker.catching():  # so that the others go on
+                part.update()
+        if not self._opened.pair.input:
             self._do_without_microphone()
-
-    def _answer_guard(self) -> None:
-        report, words = self.shared.guard, self.shared.controls
-        stall_frames = GUARD_STALL_S * self.store.sample_rate
-        with self.store.locked():  # so that the check which is answered is still the one that is wanted
-            alarms, is_checked = report["alarms"], report["checked"] == words["check"] != 0
-            loop = LoopMeasured(report["loop_db"], bool(report["is_loop_found"]))
-            if alarms != words["alarms_seen"]:
-                self.replay.forget_howl()
-                howl_hz = report["howl_hz"]
-                self.store.handle(replace(loop, howl_hz=howl_hz) if howl_hz else Report.WATCHER_FAILED)
-                words["alarms_seen"] = alarms  # only now, since it lets the callback sound again
-            elif is_checked:
-                self.store.handle(loop)
-            elif words["cue_gain"] and self.shared.counters["frames"] - report["seen_frame"] > stall_frames:
-                self.store.handle(Report.WATCHER_FAILED)
 
     def _check_channel(self, opened: Opened, is_demanded: bool) -> None:
         device, count = opened.pair.input, opened.inputs_available
-        if device and count and self.channels_needed() > count:
+        if device and count and self._needs().input_channels > count:
             problem = f"“{device.full_name}” has no input {self.store[CHANNEL]}"
             if is_demanded:
                 raise InvalidValue(f"{problem}. Choose a channel from 1 to {count}.")
-            self.store.set(CHANNEL, CHANNEL.default)
+            self.store.update({CHANNEL: CHANNEL.default}, Origin.PROGRAM)
             text = f"{problem}, so the channel is chosen automatically."
             self.notices.post("channel", text, Level.WARNING, needs_answer=False)
 
@@ -208,23 +235,22 @@ class Engine:
         if kind == "mic" and self.recorder.is_on and self.status.opened:  # the demo loop must not get into the take
             self.notices.post("no input", "The microphone has gone. The take gets silence until it is back.")
         elif kind == "mic" or (kind == "replay" and not self.replay.has_loop):
-            self.store.set(SOURCE, Source("demo"))
-            self._is_demo_a_stand_in = True
+            self.store.update({SOURCE: Source("demo")}, Origin.PROGRAM)
             text = "There is no microphone, so the source is the demo loop. Plug one in, then rescan."
             self.notices.post("no input", text)
 
-    def _on_change(self) -> None:
-        measured_values = [self.store[parameter] for parameter in (*FILTER, HIDDEN, BYPASS, SOURCE, CHANNEL)]
-        if self._measurement and measured_values != self._measured_values:
-            self._measurement.restart()
-        self._measured_values = measured_values
-        if self._source != self.store[SOURCE]:
-            self._source = self.store[SOURCE]
-            self.notices.clear(*FINISHED_WORK)
-        self._is_demo_a_stand_in &= self.store[SOURCE].kind == "demo"
-        if self.store.monitoring.stage is Stage.ROUTING:
-            self.supervisor.wake()
-        if self.store[LISTEN] and self.store[SOURCE].kind == "mic":
-            self.notices.post("headphones", HEADPHONES, offers=(Offer.REPLAY,))
-        else:
-            self.notices.clear("headphones")
+    def _follow_source(self, change: Change) -> None:
+        self.notices.clear(*FINISHED_WORK)
+        if change.origin is not Origin.LESSON and not self.store.is_in_lesson:
+            self._is_demo_a_stand_in = change.origin is Origin.PROGRAM and change.new.kind == "demo"
+
+
+def apply_flags(store: Store, flags: Flags) -> None:
+    """Write the flags into their layer, which is never saved.
+
+    A cutoff with no other flag for the filter counts as the user's edit, and so is remembered.
+    """
+    values = {**(flags.preset or {}), **with_consequences(flags.values)}
+    if values.keys() & set(FILTER) == {CUTOFF}:
+        store.update({CUTOFF: values.pop(CUTOFF)}, Origin.USER)
+    store.update(values, Origin.FLAG)

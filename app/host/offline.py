@@ -1,32 +1,36 @@
-"""An engine that touches no device. Its owner runs the callback, as fast as that goes."""
+"""Makes the sound for a handout's figures. It touches no device, and starts no thread."""
 
 from ..audio.realtime.loading import load_callback
 from ..audio.realtime.processor import Processor
-from ..audio.sound_system import SoundSystem
-from ..audio.status import Phase, Status
+from ..audio.realtime.shared import SharedBlock
+from ..live.controls import Controls
 from ..live.meters import Measurement
-from ..state.source import SIMULATING
-from .engine import Engine
+from ..notices import Notices
+from ..state.store import SAMPLE_RATE, Store
+from ..state.view import View
+from ..system.control_loop import ControlLoop
+from ..teaching.circuit_analyser import CircuitAnalyser
 
 
-class OfflineEngine(Engine):
+class OfflineSound:
+    """The real callback with its controls. Its owner runs the callback, as fast as that goes."""
+
     def __init__(self, sample_rate: float) -> None:
-        super().__init__(SoundSystem(starts_now=False))
+        self.shared = SharedBlock()
+        self.shared.unlink()  # no other process needs its name
+        self.store = Store(ControlLoop(Notices()), {SAMPLE_RATE: sample_rate})
+        self.view = View(self.store, {})
+        self.controls = Controls(self.store, self.view, self.shared)
+        self.measurement = Measurement(self.store, self.view, self.shared)
+        self.circuit_analyser = CircuitAnalyser(self.store, self.view, self.shared)
+
+    def start(self) -> None:
+        """Start from silence, with the present settings."""
         self._callback = load_callback().function
-        self.store.set_sample_rate(sample_rate)
-        self.start_afresh()
-
-    @property
-    def status(self) -> Status:
-        return Status(Phase.CLOCKED)
-
-    def start_afresh(self) -> None:
-        """From silence, with the present settings."""
         self._processor = Processor(self.shared, 0, 0)
         self._processor.prepare(self.store.sample_rate)
-        self._measurement = Measurement(self.shared, self.store.sample_rate)
-        if self.store.mode is SIMULATING:
-            self.circuit_analyser.simulate()
+        self.circuit_analyser.update()
+        self.store.loop.run_pending()
 
     def run(self, duration_s: float) -> None:
         self._callback(0, 0, round(duration_s * self.store.sample_rate), 0, 0, self._processor.address)

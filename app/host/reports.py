@@ -6,7 +6,7 @@ from ..audio.devices.formats import describe_outputs
 from ..audio.devices.latency import has_varying_blocks
 from ..audio.devices.listing import short_api_name
 from ..audio.devices.stream_plans import NO_DEVICES
-from ..audio.realtime.layout import MAP_MIX, MAP_STEREO, GuardState
+from ..audio.realtime.layout import GuardState
 from ..audio.status import Phase
 from ..state.declarations import (
     BYPASS,
@@ -17,14 +17,13 @@ from ..state.declarations import (
     MATCH_LEVEL,
     METHOD,
     ORDER,
-    REMOVED,
     SOURCE,
     VOLUME,
 )
 from ..state.monitoring import Stage
-from ..state.quantities import format_hz, format_number, format_slope
+from ..state.quantities import format_hz, format_number
 from ..state.source import MEASURING
-from ..state.store import Store
+from ..state.store import COEFFICIENTS, INPUT
 from ..state.view import HELD_BACK, HIDDEN, HeldBack
 from .engine import Engine
 
@@ -43,7 +42,7 @@ def latency_ms(engine: Engine) -> float | None:
 
 def _has_jack_period(engine: Engine) -> bool:
     opened = engine.status.opened
-    return bool(opened and opened.is_on_jack and engine.supervisor.request.block_frames is None)
+    return bool(opened and opened.is_on_jack and engine.connection.chosen.block_frames is None)
 
 
 def _latency_text(engine: Engine) -> str:
@@ -66,21 +65,19 @@ def status_line(engine: Engine) -> str:
     if not status.is_flowing:
         return f"Waiting for the device · {dropouts}"
     rate = format_hz(status.opened.format.sample_rate, 5)
-    is_varying = has_varying_blocks(status.opened.portaudio_devices, engine.supervisor.request)
+    is_varying = has_varying_blocks(status.opened.portaudio_devices, engine.connection.chosen)
     block = "" if is_varying else f" · {counters['block_frames']} frames"
     return f"{rate}{block} · {_latency_text(engine)} · {dropouts}"
 
 
 def route_line(engine: Engine) -> str:
     """Which channels were chosen."""
-    opened, channel_map = engine.status.opened, engine.controls.channel_map
+    opened, channel = engine.status.opened, engine.store[INPUT]
     if not opened or engine.status.phase is not Phase.RUNNING:
         return ""
     inputs, outputs = opened.inputs_available, opened.format.outputs_used
-    names = {MAP_MIX: "mono mix in", MAP_STEREO: "stereo in"}
-    source = (
-        "no input" if not inputs else "mono in" if inputs == 1 else names.get(channel_map, f"input {channel_map + 1}")
-    )
+    names = {"mix": "mono mix in", "stereo": "stereo in"}
+    source = "no input" if not inputs else "mono in" if inputs == 1 else names.get(channel, f"input {channel}")
     if inputs > 1 and engine.store.mode is MEASURING:
         source = "inputs 1 and 2"
     is_whole = not opened.pair.output or outputs == tuple(range(1, opened.pair.output.output_channels + 1))
@@ -96,31 +93,15 @@ def listening_line(engine: Engine) -> str:
         return listening
     if store[LISTEN] and store.is_removed_heard:
         listening = "hearing what is removed"
-    if store.monitoring.stage is Stage.CHECKING:
+    if store.stage is Stage.CHECKING:
         listening = "microphone shut"
     return " · ".join(filter(None, ["" if store[GUARD] else "guard off", _match_text(engine), listening]))
-
-
-def settings_line(store: Store) -> str:
-    """To stand under a picture."""
-    parts = [f"Sample rate {format_hz(store.rate_or_usual, 5)}", f"cutoff {CUTOFF.format(store[CUTOFF])}"]
-    parts += [format_slope(store[ORDER]), f"{store[METHOD]} method"]
-    return " · ".join(parts + [f"high cut {HIGH_CUT.format(store[HIGH_CUT])}"] * bool(store[HIGH_CUT]))
-
-
-def heard_label(store: Store) -> str:
-    """For the spectrum and the spectrogram, which show what is heard."""
-    if not store.mode.has_filter:
-        return store.mode.legend["Filtered"]
-    if store[HIDDEN].is_heard:
-        return "Through the hidden filter"
-    return "Bypassed" if store[BYPASS] else "Removed" if store[REMOVED] else "Filtered"
 
 
 def guard_line(engine: Engine) -> str:
     """Empty while the guard leaves the sound alone."""
     guard, frames = engine.shared.guard, engine.shared.counters["frames"]
-    if engine.store.monitoring.stage is Stage.CHECKING:
+    if engine.store.stage is Stage.CHECKING:
         return "checking for feedback…"
     if guard["state"] in GUARD_TEXTS:
         return GUARD_TEXTS[guard["state"]]
@@ -129,9 +110,9 @@ def guard_line(engine: Engine) -> str:
 
 
 def _match_text(engine: Engine) -> str:
-    if engine.store[HIDDEN].cutoff_hz:
+    if engine.view[HIDDEN].cutoff_hz:
         return "loudness matched"
-    if not engine.store[MATCH_LEVEL] or engine.store[HELD_BACK] >= HeldBack.PICTURE:
+    if not engine.store[MATCH_LEVEL] or engine.view[HELD_BACK] >= HeldBack.PICTURE:
         return ""
     if not engine.controls.is_matched:
         return "bypass not yet matched"
@@ -139,7 +120,8 @@ def _match_text(engine: Engine) -> str:
 
 
 def report(engine: Engine) -> dict[str, Any]:
-    opened, counters, coefficients = engine.status.opened, engine.shared.counters, engine.controls.coefficients
+    """Return the figures of a run, for `--report`."""
+    opened, counters, coefficients = engine.status.opened, engine.shared.counters, engine.store[COEFFICIENTS]
     pair = opened.pair if opened else NO_DEVICES
     return {
         "sample_rate": _whole_if_possible(opened.format.sample_rate) if opened else None,
@@ -154,7 +136,7 @@ def report(engine: Engine) -> dict[str, Any]:
         "high_cut_hz": engine.store[HIGH_CUT],
         "method": engine.store[METHOD],
         "actual_cutoff_hz": coefficients.cutoff_hz if coefficients else None,
-        "measured_cutoff_hz": engine.measure().cutoff_hz,
+        "measured_cutoff_hz": engine.measurement.estimate().cutoff_hz,
         "volume_db": engine.store[VOLUME],
         "recordings": [str(path) for path in engine.recorder.paths],
         "recording_gaps": engine.recorder.gaps,

@@ -4,13 +4,15 @@ import numpy as np
 
 from ...dsp.tuning.activity import HOP_S, ActivityDetector
 from ..audio.devices import remedies
+from ..audio.devices.listing import DeviceName
 from ..audio.devices.stream_plans import Opened
 from ..audio.realtime.layout import INPUTS_FRAMES
 from ..audio.realtime.shared import SharedBlock
-from ..notices import Level, Notices
+from ..notices import Level
 from ..state.declarations import SOURCE
-from ..state.store import Store
-from .controls import Controls
+from ..state.layers import Origin
+from ..state.store import VOICE_INPUT, Store
+from .part import LivePart
 
 # A voice must sound for this long on an input. The other then has had half of it, if the source is stereo.
 LEAST_VOICE_S = 0.25
@@ -19,20 +21,24 @@ LOOK_INTERVAL_S = 0.12  # a look costs much the same however little sound it is 
 ALL_ZERO_AFTER_S = 2.0
 
 
-class InputWatch:
-    """For one stream. [supervisor thread]"""
+class InputWatch(LivePart):
+    def __init__(self, store: Store, shared: SharedBlock) -> None:
+        super().__init__(store, shared)
+        self._counters, self._ring = shared.counters, shared.inputs_ring
+        self._device: DeviceName | None = None
 
-    def __init__(self, opened: Opened, shared: SharedBlock, store: Store, controls: Controls, notices: Notices) -> None:
-        self._format, self._counters = opened.format, shared.counters
-        self._store, self._controls, self._notices = store, controls, notices
-        self._start_frame: int = self._counters["frames"]
-        self._ring, self._read_to = shared.inputs_ring, self._start_frame
+    def start_stream(self, opened: Opened) -> None:
+        before, self._device = self._device, opened.pair.input and opened.pair.input.full_name
+        if not self._device or self._device != before:
+            self._store.update({VOICE_INPUT: None}, Origin.PROGRAM)
+        self._format = opened.format
+        self._start_frame = self._read_to = self._counters["frames"]
         self._detectors = [ActivityDetector(opened.format.sample_rate) for _ in range(2)]
         self._voices_s = np.zeros(2)
-        notices.clear("zeros")
+        self._notices.clear("zeros")
 
-    def tick(self) -> None:
-        is_choosing = self._format.input_channels > 1 and not self._controls.is_channel_settled
+    def update(self) -> None:
+        is_choosing = self._format.input_channels > 1 and self._store[VOICE_INPUT] is None
         if not is_choosing or self._store[SOURCE].kind not in ("mic", "replay"):
             self._read_to = self._counters["frames"]  # a circuit's test signal, or a lesson's sound, is no voice
         elif self._seconds_since(self._read_to) >= LOOK_INTERVAL_S:
@@ -51,7 +57,7 @@ class InputWatch:
         self._voices_s *= 0.5 ** (len(frames) / self._format.sample_rate / HALF_LIFE_S)
         self._voices_s += [HOP_S * len(each.feed(frames[:, n])) for n, each in enumerate(self._detectors)]
         if self._voices_s.max() >= LEAST_VOICE_S:
-            self._controls.set_automatic_channel(int(self._voices_s[0] < LEAST_VOICE_S / 2))
+            self._store.update({VOICE_INPUT: "2" if self._voices_s[0] < LEAST_VOICE_S / 2 else "1"}, Origin.PROGRAM)
 
     def _report_zeros(self) -> None:
         is_dead = self._seconds_since(self._counters["nonzero_input_frame"]) > ALL_ZERO_AFTER_S

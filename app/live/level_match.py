@@ -1,15 +1,20 @@
 """Keeps the input's long-term spectrum, from which Bypass is matched in loudness to any setting of the filter."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...dsp.analysis.loudness import WeightedSpectrum
-from ..audio.realtime.layout import CHANNELS, TAP_INPUT
+from ..audio.devices.stream_plans import Opened
+from ..audio.realtime.layout import TAP_INPUT
 from ..audio.realtime.ring import RingReader
 from ..audio.realtime.shared import SharedBlock
 from ..state.declarations import BYPASS, MATCH_LEVEL, SOURCE
+from ..state.layers import Change
 from ..state.store import Store
-from ..state.view import HIDDEN
+from ..state.view import HIDDEN, View
+from ..system.control_loop import BackgroundJob
 from .controls import Controls
+from .part import LivePart
 
 PIECE_S = 0.4  # the standard's block. Here they overlap by half
 MEMORY_PIECES, FIRST_PIECES = 50, 15
@@ -17,37 +22,49 @@ MEMORY_PIECES, FIRST_PIECES = 50, 15
 SILENT_POWER, PAUSE_SHARE = 1e-7, 0.1
 
 
-class LevelMatch:
-    """For one stream. Under Bypass it stops measuring, so the match cannot pump. [supervisor thread]"""
+def _audible_pieces(sound: NDArray, hop_frames: int, sample_rate: float) -> list[WeightedSpectrum]:
+    starts = range(0, len(sound) - 2 * hop_frames + 1, hop_frames)
+    pieces = (WeightedSpectrum.of(sound[start : start + 2 * hop_frames], sample_rate) for start in starts)
+    return [piece for piece in pieces if piece.powers.sum() > SILENT_POWER]
 
-    def __init__(self, shared: SharedBlock, store: Store, controls: Controls, sample_rate: float) -> None:
-        self._store, self._controls, self._sample_rate = store, controls, sample_rate
-        self._reader, self._hop_frames = RingReader(shared), round(PIECE_S / 2 * sample_rate)
+
+class LevelMatch(LivePart):
+    """Gives `controls` the input's spectrum. Under Bypass it stops measuring, so the match cannot pump."""
+
+    def __init__(self, store: Store, view: View, shared: SharedBlock, controls: Controls) -> None:
+        super().__init__(store, shared)
+        self._view, self._controls = view, controls
+        self._job = BackgroundJob(self.loop, "matching the level")
+        self._start_afresh()
+        store.subscribe(self._start_afresh, [SOURCE])
+
+    def start_stream(self, opened: Opened) -> None:
         self._start_afresh()
 
-    def _start_afresh(self) -> None:
-        self._source, self._pending = self._store[SOURCE], np.zeros((0, CHANNELS), np.float32)
+    def _start_afresh(self, _change: Change | None = None) -> None:
+        self._job.cancel()
+        self._next_frame = self._shared.counters["frames"]  # where the next piece starts
         self._pieces: list[WeightedSpectrum] = []
-        self._reader.read(newest_frames=0)
         self._controls.set_input_spectrum(None)
 
-    def tick(self) -> None:
-        if self._source != self._store[SOURCE]:
-            self._start_afresh()
-        if not (
-            self._store[MATCH_LEVEL] or self._store[HIDDEN].cutoff_hz
-        ):  # once it is on, it catches up from the ring
-            return
-        frames = self._reader.read(newest_frames=MEMORY_PIECES * self._hop_frames).frames[:, TAP_INPUT]
+    def update(self) -> None:
+        if not (self._store[MATCH_LEVEL] or self._view[HIDDEN].cutoff_hz):
+            return  # once it is on, it catches up from the ring
+        rate, now = self._store.sample_rate, self._shared.counters["frames"]
+        hop_frames = round(PIECE_S / 2 * rate)
+        start = max(self._next_frame, now - MEMORY_PIECES * hop_frames)
         if self._store[BYPASS] and len(self._pieces) >= FIRST_PIECES:
-            return
-        self._pending, heard = np.concatenate([self._pending, frames]), []
-        while len(self._pending) >= 2 * self._hop_frames:
-            piece = WeightedSpectrum.of(self._pending[: 2 * self._hop_frames], self._sample_rate)
-            heard += [piece] * bool(piece.powers.sum() > SILENT_POWER)
-            self._pending = self._pending[self._hop_frames :]
-        if heard:
-            self._pieces = (self._pieces + heard)[-MEMORY_PIECES:]
+            self._next_frame = now
+        elif now - start >= 2 * hop_frames and not self._job.is_running:
+            self._next_frame = start + ((now - start) // hop_frames - 1) * hop_frames
+            reader = RingReader(self._shared, start)
+            self._job.start(
+                lambda: _audible_pieces(reader.read(until=now).frames[:, TAP_INPUT], hop_frames, rate), self._add
+            )
+
+    def _add(self, pieces: list[WeightedSpectrum]) -> None:
+        if pieces:
+            self._pieces = (self._pieces + pieces)[-MEMORY_PIECES:]
             powers = np.array([piece.powers for piece in self._pieces])
             is_counted = powers.sum(axis=1) > PAUSE_SHARE * powers.sum(axis=1).mean()
-            self._controls.set_input_spectrum(heard[-1]._replace(powers=powers[is_counted].mean(axis=0)))
+            self._controls.set_input_spectrum(pieces[-1]._replace(powers=powers[is_counted].mean(axis=0)))

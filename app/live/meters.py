@@ -1,14 +1,20 @@
 """Measures the running sound: its peak levels, and the response of the filter."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.analysis.peak_meter import PeakMeter
-from ...dsp.analysis.transfer import Estimate, TransferMeter
+from ...dsp.analysis.transfer import NOT_YET, Estimate, TransferMeter
 from ...dsp.theory.decibels import amplitude_to_db
 from ..audio.realtime.layout import TAP_HEARD, TAP_INPUT, TAP_OUTPUT, TAP_TAKE
 from ..audio.realtime.ring import RingReader
 from ..audio.realtime.shared import SharedBlock
+from ..state.declarations import BYPASS, SOURCE
+from ..state.layers import Change
+from ..state.store import COEFFICIENTS, INPUT, Store
+from ..state.view import HIDDEN, View
 
 CLIP_LIGHT_S = 2.0
 
@@ -50,28 +56,37 @@ LONGEST_LOOK_BACK_S = 5.0
 
 
 class Measurement:
-    """For one stream. It costs nothing until it is asked, and then catches up from the ring."""
+    """Measures the running filter from the sound alone. It is told when the filter changes, and never what to.
 
-    def __init__(self, shared: SharedBlock, sample_rate: float) -> None:
-        self._shared, self._sample_rate = shared, sample_rate
-        self._reader, self._meter = RingReader(shared), TransferMeter(sample_rate)
-        self._start_frame = self._fed_from = 0
-        self.restart()
+    It costs nothing until `estimate` is called, and then catches up from the ring.
+    """
 
-    def restart(self) -> None:
-        """[any thread]"""
-        counters = self._shared.counters
-        self._start_frame = counters["frames"] + counters["block_frames"] + round(SETTLING_S * self._sample_rate)
+    def __init__(self, store: Store, view: View, shared: SharedBlock) -> None:
+        self._store, self._shared, self._reader = store, shared, RingReader(shared)
+        self._start_frame = 0  # of the sound since the latest change. The control thread writes only this
+        self._meter: TransferMeter | None = None
+        self._fed_from = 0
+        store.subscribe(self.restart, [COEFFICIENTS, BYPASS, SOURCE, INPUT])
+        view.subscribe(self.restart, [HIDDEN])
 
-    def estimate(self, is_bypassed: bool) -> Estimate:
-        """Under Bypass it measures what is heard, and otherwise the filter, even under Removed. [control thread]"""
-        start_frame = self._start_frame
+    def restart(self, _change: Change | None = None) -> None:
+        counters, settling_frames = self._shared.counters, round(SETTLING_S * self._store.rate_or_usual)
+        self._start_frame = counters["frames"] + counters["block_frames"] + settling_frames
+
+    def estimate(self) -> Estimate:
+        """Return the response of the filter, even under Removed. Under Bypass it is that of what is heard.
+
+        [one thread]
+        """
+        start_frame, sample_rate = self._start_frame, self._store.sample_rate
+        if math.isinf(sample_rate) or not self._store.mode.has_filter:
+            return NOT_YET
         self._reader.position = max(self._reader.position, min(start_frame, self._shared.counters["frames"]))
-        frames, lost_frames = self._reader.read(newest_frames=round(LONGEST_LOOK_BACK_S * self._sample_rate))
-        if self._fed_from != start_frame or lost_frames:
-            self._meter, self._fed_from = TransferMeter(self._sample_rate), start_frame
+        frames, lost_frames = self._reader.read(newest_frames=round(LONGEST_LOOK_BACK_S * sample_rate))
+        if not self._meter or self._fed_from != start_frame or lost_frames:
+            self._meter, self._fed_from = TransferMeter(sample_rate), start_frame
         frames = frames[max(0, len(frames) - (self._reader.position - start_frame)) :]
         # The filter is linear, so a mix of the channels is an input and its output too. An uneven one cannot cancel.
-        taps = TAP_INPUT, TAP_HEARD if is_bypassed else TAP_TAKE
+        taps = TAP_INPUT, TAP_HEARD if self._store[BYPASS] else TAP_TAKE
         self._meter.feed(*(frames[:, tap, 0] + frames[:, tap, 1] / 2 for tap in taps))
         return self._meter.estimate()

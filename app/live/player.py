@@ -1,9 +1,11 @@
 """Streams a file from disk to the callback, on a thread of its own."""
 
 import contextlib
+import math
 import threading
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,9 +18,12 @@ from ..errors import LowcutError
 from ..files.sound import Reader, UnreadableFile
 from ..notices import Level, Notices
 from ..state.declarations import LOOP, PLAY, SOURCE
+from ..state.layers import Change, Origin
 from ..state.source import Source
-from ..state.store import Store
+from ..state.store import SAMPLE_RATE, Store
+from ..system.control_loop import command
 from ..system.workers import Worker
+from .part import LivePart
 
 # How long the program may be busy before the sound runs out.
 LEAD_S = 2.5
@@ -85,82 +90,142 @@ def _playable(reader: Reader, start_s: float, sample_rate: float) -> Iterator[ND
             held = held[-len(fade) :]
 
 
-class FilePlayer:
-    """Follows the store. Its public members are for [any thread]."""
+@dataclass(frozen=True, eq=False)
+class Cue:
+    """Which file to play, from where, and at which sample rate."""
 
-    def __init__(self, shared: SharedBlock, store: Store, notices: Notices) -> None:
-        self._shared, self._store, self._notices = shared, store, notices
-        self._wake = threading.Event()
-        self._was_looping = True  # when the end was last fed
-        self._seek_s: float | None = None
-        self._marks: deque[Mark] = deque([Mark(0, 0.0)])
-        self._playing: tuple[Source | None, float] = None, 0.0
-        self._last_source: Source | None = None
-        self._worker = Worker("playing the file", notices, self._pause_until_asked)
-        self.duration_s: float | None = None
-        self.file_rate: int | None = None
-        self.position_s = 0.0
-        store.listeners.append(self._on_change)
+    source: Source  # a file
+    start_s: float
+    sample_rate: float
 
+
+class Playback(NamedTuple):
+    """How far a cue has been played."""
+
+    cue: Cue | None = None
+    position_s: float = 0.0
+    duration_s: float | None = None
+    file_rate: int | None = None
+
+
+class FilePlayer(LivePart):
+    """Plays the file that the store names. It gives cues to a `Feeder`, and reads back how far that has got."""
+
+    def __init__(self, store: Store, shared: SharedBlock) -> None:
+        super().__init__(store, shared)
+        self._feeder = Feeder(shared, self._notices, lambda: store[LOOP], self._on_end)
+        self._cue: Cue | None = None
+        self._source: Source | None = None  # the file that was last played
+        self._paused_s = 0.0  # where to go on with it
+        store.subscribe(self._follow, [SOURCE, SAMPLE_RATE, PLAY])
+
+    @property
+    def position_s(self) -> float:
+        cue, playback = self._cue, self._feeder.playback
+        if cue is None:
+            return self._paused_s
+        return playback.position_s if playback.cue is cue else cue.start_s
+
+    @property
+    def duration_s(self) -> float | None:
+        return self._feeder.playback.duration_s
+
+    @property
+    def file_rate(self) -> int | None:
+        return self._feeder.playback.file_rate
+
+    @command
     def seek(self, time_s: float) -> None:
-        self.position_s = self._seek_s = max(0.0, min(time_s, self.duration_s or time_s))
+        self._play_from(max(0.0, min(time_s, self.duration_s or time_s)))
+
+    def close(self) -> None:
+        self._feeder.close()
+
+    def _follow(self, change: Change) -> None:
+        source = self._store[SOURCE]
+        if change.parameter is PLAY and (self._cue or not change.new):
+            return  # the callback pauses by itself. Only after a failure is there no cue, and Play tries again
+        is_new_file = source.kind == "file" and source != self._source
+        if is_new_file or source.kind != "file":
+            self._notices.clear("file")
+        if is_new_file:
+            self._source = source
+        self._play_from(0.0 if is_new_file else self.position_s)
+
+    def _play_from(self, start_s: float) -> None:
+        source, rate = self._store[SOURCE], self._store.sample_rate
+        self._paused_s = start_s
+        self._cue = Cue(source, start_s, rate) if source.kind == "file" and math.isfinite(rate) else None
+        self._feeder.play(self._cue)
+
+    def _on_end(self, cue: Cue, has_failed: bool) -> None:
+        """Pause, unless another cue has been given meanwhile. [feeder's thread]"""
+
+        def pause() -> None:
+            if cue is self._cue:
+                self._store.update({PLAY: False}, Origin.PROGRAM)
+                if has_failed:
+                    self._paused_s, self._cue = self.position_s, None
+                else:
+                    self._play_from(0.0)
+
+        self.loop.post(pause)
+
+
+class Feeder:
+    """Decodes a file into the ring that the callback plays, on a thread of its own. Only that writes `playback`."""
+
+    def __init__(
+        self, shared: SharedBlock, notices: Notices, is_looping: Callable[[], bool], on_end: Callable[[Cue, bool], None]
+    ) -> None:
+        self._shared, self._notices, self._is_looping, self._on_end = shared, notices, is_looping, on_end
+        self._wanted: Cue | None = None  # the control thread writes only this
+        self._wake = threading.Event()
+        self._worker = Worker("playing the file", notices, self._fail)
+        self._cue: Cue | None = None  # that is being fed
+        self._was_looping = True  # when the end was last fed
+        self._marks: deque[Mark] = deque()
+        self.playback = Playback()
+
+    def play(self, cue: Cue | None) -> None:
+        self._wanted = cue
+        if cue and not self._worker.is_running:
+            self._worker.repeat(self._play_wanted_file)
         self._wake.set()
 
     def close(self) -> None:
         self._worker.stop()
-        self._wake.set()
-
-    def _wanted(self) -> tuple[Source | None, float]:
-        source, rate = self._store[SOURCE], self._store.sample_rate
-        return source if source.kind == "file" and np.isfinite(rate) else None, rate
-
-    def _on_change(self) -> None:
-        if self._wanted() != self._playing:
-            if self._wanted()[0] and not self._worker.is_running:
-                self._worker.repeat(self._play_wanted_file)
-            self._wake.set()
+        self.play(None)
 
     def _play_wanted_file(self) -> None:
         from ..files.reading import open_sound
 
         self._wake.clear()
-        source, sample_rate = self._playing = self._wanted()
         self._shared.feed["start"] = self._shared.feed["written"]
-        if source is None or source.path is None:
-            self._notices.clear("file")
+        if (cue := self._wanted) is None or cue is self._cue or not cue.source.path:  # the same cue again has failed
             self._wake.wait(1)
             return
-        if source != self._last_source:  # the same file goes on where it was
-            self._last_source, self.position_s, self._seek_s = source, 0.0, None
-            self._notices.clear("file")
+        self._cue = cue
         try:
-            with contextlib.closing(open_sound(source.path)) as reader:
-                self.duration_s = reader.sound.frames and reader.sound.frames / reader.sound.sample_rate
-                self.file_rate = reader.sound.sample_rate
-                while self._is_current():
+            with contextlib.closing(open_sound(cue.source.path)) as reader:
+                duration_s = reader.sound.frames and reader.sound.frames / reader.sound.sample_rate
+                self.playback = Playback(cue, cue.start_s, duration_s, reader.sound.sample_rate)
+                while (wanted := self._wanted) and wanted.source == cue.source:  # a seek keeps the file open
+                    if wanted is not self._cue:
+                        self._cue, self.playback = wanted, self.playback._replace(cue=wanted, position_s=wanted.start_s)
                     with contextlib.suppress(_Interrupted):
-                        self._play(reader, sample_rate)
+                        self._play(reader, wanted.sample_rate)
         except LowcutError as error:
             self._notices.post("file", str(error), Level.PROBLEM)
-            self._pause_until_asked()
+            self._fail()
 
-    def _pause_until_asked(self) -> None:
-        """After a failure. Play, or another file, tries again."""
-        self._store.set(PLAY, False)
-        while self._is_current() and not self._store[PLAY]:
-            self._rest()
-
-    def _is_current(self) -> bool:
-        return not self._worker.stopping.is_set() and self._wanted() == self._playing
-
-    def _rest(self) -> None:
-        self._wake.wait(IDLE_S)
-        self._wake.clear()
+    def _fail(self) -> None:
+        if self._cue:
+            self._on_end(self._cue, True)
 
     def _play(self, reader: Reader, sample_rate: float) -> None:
-        """From `position_s`, until it is interrupted."""
-        feed = self._shared.feed
-        start_s, self._seek_s = self.position_s if self._seek_s is None else self._seek_s, None
+        """Feed the file from the present position, until `_follow` interrupts."""
+        feed, start_s = self._shared.feed, self.playback.position_s
         feed["start"] = feed["written"]
         self._marks.clear()
         while True:
@@ -171,10 +236,12 @@ class FilePlayer:
                 if reader.warnings:
                     self._notices.post("file", " ".join(reader.warnings), Level.WARNING)
             if feed["written"] > mark.frame:
-                self.duration_s = start_s + (feed["written"] - mark.frame) / sample_rate
+                self.playback = self.playback._replace(
+                    duration_s=start_s + (feed["written"] - mark.frame) / sample_rate
+                )
             elif start_s == 0:
                 raise UnreadableFile(reader.path, NO_SOUND)
-            start_s, self._was_looping = 0.0, self._store[LOOP]
+            start_s, self._was_looping = 0.0, self._is_looping()
             if not self._was_looping:
                 break
         self._marks.append(Mark(feed["written"], None))
@@ -194,19 +261,19 @@ class FilePlayer:
                 self._shared.file_samples[first : first + count] = block[:count]
                 feed["written"], block = written + count, block[count:]
             if free_frames <= count:
-                self._rest()
+                self._wake.wait(IDLE_S)
+                self._wake.clear()
 
     def _follow(self, read: int, sample_rate: float) -> None:
-        """Keep `position_s` on what is being heard, and interrupt if what is waiting is no longer wanted."""
+        """Keep the position on what is being heard, and interrupt if what is waiting is no longer wanted."""
         marks = self._marks
-        if not self._is_current() or self._seek_s is not None:
+        if self._cue is None or self._wanted is not self._cue:
             raise _Interrupted
         while len(marks) > 1 and marks[1].frame <= read:
             marks.popleft()
         if marks[0].time_s is None:
-            self._store.set(PLAY, False)
-            self.seek(0)
-            raise _Interrupted
-        self.position_s = marks[0].time_s + max(0, read - marks[0].frame) / sample_rate
-        if len(marks) > 1 and self._store[LOOP] != self._was_looping:
+            self._on_end(self._cue, False)
+            return
+        self.playback = self.playback._replace(position_s=marks[0].time_s + max(0, read - marks[0].frame) / sample_rate)
+        if len(marks) > 1 and self._is_looping() != self._was_looping:
             raise _Interrupted

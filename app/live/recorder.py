@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..audio.devices.stream_plans import Opened
 from ..audio.realtime.layout import TAP_INPUT, TAP_TAKE
 from ..audio.realtime.ring import READABLE_FRAMES, RingReader
 from ..audio.realtime.shared import SharedBlock
@@ -40,7 +41,8 @@ def check_take_name(path: Path) -> Path:
 class Recorder:
     """Writes takes. It gets the sound before Bypass and the volume, so it records while muted too.
 
-    The public members are for [any thread]. Only `close` waits for the disk: the others queue a job for the writer.
+    It has the life cycle of a `LivePart`. Its public methods only queue a job for the writer's thread, which changes
+    all of its state. So any thread may call them, and only `close` waits for the disk.
     """
 
     def __init__(
@@ -95,11 +97,14 @@ class Recorder:
         self._queue(lambda: self._fill_gap(stopped_s))
         self._queue(lambda: self._switch_take(None))
 
-    def on_new_stream(self, sample_rate: float, has_input: bool = True) -> None:
-        """Call this before the stream starts. A file has one sample rate, so a new rate starts a new take."""
-        self._queue(lambda: self._follow_stream(sample_rate, has_input))
+    def start_stream(self, opened: Opened) -> None:
+        """Prepare for a new stream. A file has one sample rate, so a new rate starts a new take."""
+        self._queue(lambda: self._follow_stream(opened.format.sample_rate, opened.format.input_channels > 0))
 
-    def on_lost_stream(self) -> None:
+    def update(self) -> None:
+        """Do nothing, since the writer's thread reads the ring by itself."""
+
+    def stop_stream(self) -> None:
         self._queue(lambda: self._begin_gap("the device was lost"))
 
     def close(self) -> None:

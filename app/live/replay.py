@@ -6,12 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.tuning.activity import HOP_S, ActivityDetector
+from ..audio.devices.stream_plans import Opened
 from ..audio.realtime.layout import CHANNELS, MAP_STEREO, REPLAY_FRAMES, TAP_INPUT
 from ..audio.realtime.ring import RingReader
 from ..audio.realtime.shared import SharedBlock
-from ..notices import Notices
 from ..state.declarations import SOURCE
 from ..state.store import Store
+from ..system.control_loop import command
+from .part import LivePart
 
 LOOP_S, SEAM_S = 8.0, 0.08
 LEAD_S, TAIL_S = 0.2, 0.5  # of the silence before and after
@@ -32,32 +34,34 @@ def seamless(samples: NDArray, sample_rate: float) -> NDArray:
     return np.concatenate([seam, samples[frames:-frames]])
 
 
-class Replay:
-    """While the loop's length is 0, the callback answers the source Replay with the microphone, muted.
+class Replay(LivePart):
+    """Keeps the latest phrase for the loop. While the loop's length is 0, the callback plays the microphone, muted."""
 
-    [supervisor thread]
-    """
-
-    def __init__(self, shared: SharedBlock, store: Store, notices: Notices) -> None:
-        self._shared, self._store, self._notices = shared, store, notices
+    def __init__(self, store: Store, shared: SharedBlock) -> None:
+        super().__init__(store, shared)
         self._reader, self._sample_rate = RingReader(shared), 0.0
-        self.loop: NDArray = np.zeros((0, CHANNELS), np.float32)  # replaced and never altered, so for [any thread]
-        self._unseamed = self.loop
+        self.samples: NDArray = np.zeros((0, CHANNELS), np.float32)  # of the loop
+        self._unseamed = self.samples
         self._detectors: list[ActivityDetector] = []
         self._sounding_s = 0.0  # within `_sound`
         self._kept: NDArray | None = None  # newer than the loop
         self._hearing_from: int | None = None  # these are positions in the ring
         self._sound: tuple[int, int] | None = None
         self._kept_to = self._waiting_from = self._channel_map = 0
-        self._is_listening_first = self._must_forget = False
+        self._is_listening_first = False
 
     @property
     def has_loop(self) -> bool:
-        """[any thread]"""
         return self._shared.replayed["frames"] > 0
 
-    def on_new_stream(self, sample_rate: float) -> None:
-        """Before the stream starts, resample the loop to its rate."""
+    @property
+    def position(self) -> int:
+        """The frame of the loop that is playing."""
+        return self._shared.counters["replay_position"]
+
+    def start_stream(self, opened: Opened) -> None:
+        """Resample the loop to the new stream's rate."""
+        sample_rate = opened.format.sample_rate
         before, self._sample_rate = self._sample_rate, sample_rate
         self._detectors = []
         if before != sample_rate:
@@ -72,22 +76,19 @@ class Replay:
         self._kept = self._sound = None
         self._hearing_from = self._shared.counters["frames"] + self._frames(HOWL_DECAY_S)
 
+    @command
     def forget(self) -> None:
-        """Drop the loop, unless it is playing. Replay then records a new one. [any thread]"""
-        with self._store.locked():
-            if self._store[SOURCE].kind != "replay":
-                self._shared.replayed["frames"], self._must_forget = 0, True
-
-    def tick(self) -> None:
-        with self._store.locked():
-            kind, must_forget, self._must_forget = self._store[SOURCE].kind, self._must_forget, False
-        if must_forget:
+        """Drop the loop, unless it is playing. Replay then records a new one."""
+        if self._store[SOURCE].kind != "replay":
+            self._shared.replayed["frames"] = 0
             self._kept = self._sound = self._hearing_from = None
+
+    def update(self) -> None:
+        kind = self._store[SOURCE].kind
         is_waiting = kind == "replay" and not self.has_loop
         self._follow_sound(is_hearing=kind == "mic" or is_waiting)
-        with self._store.locked():  # or the old loop could start just as it is dropped
-            if kind == self._store[SOURCE].kind == "mic" and self._is_phrase:
-                self._shared.replayed["frames"] = 0
+        if kind == "mic" and self._is_phrase:
+            self._shared.replayed["frames"] = 0
         is_wanted = is_waiting and (not self._is_listening_first or self._sound_s >= LOOP_S - LEAD_S)
         if is_wanted or self._pause_s > ENDING_PAUSE_S:
             self._keep_sound()
@@ -146,6 +147,6 @@ class Replay:
             self._kept = samples.frames[: max(0, end - start - samples.lost_frames), TAP_INPUT].copy()
 
     def _publish(self, samples: NDArray) -> None:
-        self._unseamed, self.loop = samples, seamless(samples[-REPLAY_FRAMES:], self._sample_rate)
-        self._shared.replay_samples[: len(self.loop)] = self.loop
-        self._shared.replayed["frames"] = len(self.loop)
+        self._unseamed, self.samples = samples, seamless(samples[-REPLAY_FRAMES:], self._sample_rate)
+        self._shared.replay_samples[: len(self.samples)] = self.samples
+        self._shared.replayed["frames"] = len(self.samples)

@@ -10,16 +10,20 @@ from numpy.typing import NDArray
 from ...dsp.tuning.suggestion import ANALYSIS_RATE_HZ, Suggestion, suggest
 from ..audio.realtime.layout import TAP_INPUT
 from ..audio.realtime.processor import LOOP_MAKERS
-from ..audio.realtime.ring import RingReader
+from ..audio.realtime.ring import READABLE_FRAMES, RingReader
 from ..audio.realtime.shared import SharedBlock
 from ..errors import LowcutError
-from ..notices import Level, Notices, Offer
+from ..notices import Level, Offer
 from ..state.declarations import CUTOFF, ORDER, SOURCE
+from ..state.layers import Change, Origin
 from ..state.quantities import format_hz, format_slope, note_name
-from ..state.store import Store
-from ..system.workers import Worker
+from ..state.store import SAMPLE_RATE, Store
+from ..system.control_loop import BackgroundJob, command
+from .part import LivePart
+from .replay import Replay
 
 LISTEN_S = 6.0
+MOST_LISTENED_FRAMES = READABLE_FRAMES * 9 // 10  # above 192 kHz, the ring holds less than LISTEN_S
 LOWEST_VOICE_HZ = 60
 LISTENING = f"Listening for {LISTEN_S:g} seconds."
 SPEAK = " Speak or sing as you usually do, down to your lowest notes."
@@ -77,76 +81,80 @@ def explain(found: Suggestion) -> str:
     return " ".join(sentences)
 
 
-class Suggester:
-    """`replayed` gives Replay's loop, or None while there is none. [any thread], but for `tick`."""
+def _judged(judge: Callable[[], Suggestion]) -> tuple[Suggestion, str, Level]:
+    try:
+        found = judge()
+    except LowcutError as error:
+        return Suggestion(), str(error), Level.PROBLEM
+    return found, explain(found), Level.INFO
 
-    def __init__(
-        self, shared: SharedBlock, store: Store, notices: Notices, replayed: Callable[[], NDArray | None]
-    ) -> None:
-        self._shared, self._store, self._notices, self._replayed = shared, store, notices, replayed
-        self._listening: tuple[RingReader, list[NDArray]] | None = None
-        self._asked_of = store[SOURCE], store.sample_rate
-        self._question, self._worker = object(), Worker("Suggest", notices, self.dismiss)
+
+class Suggester(LivePart):
+    """Works out a suggestion for the present source, and keeps it until it is accepted or dismissed."""
+
+    def __init__(self, store: Store, shared: SharedBlock, replay: Replay) -> None:
+        super().__init__(store, shared)
+        self._replay, self._job = replay, BackgroundJob(self.loop, "Suggest", self.dismiss)
+        self._listening_from: int | None = None  # a position in the ring
         self.is_busy = False
         self.suggestion: Suggestion | None = None
+        store.subscribe(self._follow_sound, [SOURCE, SAMPLE_RATE])
 
+    @command
     def toggle(self) -> None:
         was_busy = self.is_busy
         self.dismiss()
         if not was_busy:
             self._ask()
 
+    @command
     def dismiss(self) -> None:
-        self._listening, self.suggestion, self._question, self.is_busy = None, None, object(), False
+        self._job.cancel()
+        self._listening_from, self.suggestion, self.is_busy = None, None, False
         self._notices.clear("suggestion")
 
+    @command
     def accept(self) -> None:
-        """In one change, and so one step to undo."""
         if (found := self.suggestion) and found.cutoff_hz:
             self.dismiss()
-            self._store.restore({CUTOFF: found.cutoff_hz, ORDER: found.order})
+            self._store.update({CUTOFF: found.cutoff_hz, ORDER: found.order}, Origin.USER)
 
-    def tick(self) -> None:
-        """[supervisor thread]"""
-        listening, source, rate = self._listening, self._store[SOURCE], self._store.sample_rate
-        sources = {self._asked_of[0], source}
-        if self.is_busy and self._asked_of != (source, rate):  # start again, on the new sound
+    def update(self) -> None:
+        if self._listening_from is None:
+            return
+        rate, reader = self._store.sample_rate, RingReader(self._shared, self._listening_from)
+        if self._store[SOURCE].kind == "replay":
+            if self._replay.has_loop:
+                samples = self._replay.samples
+                self._judge(lambda: suggest([for_analysis([samples], rate)]))
+        elif self._shared.counters["frames"] - self._listening_from >= min(LISTEN_S * rate, MOST_LISTENED_FRAMES):
+            self._judge(lambda: suggest([for_analysis([reader.read().frames[:, TAP_INPUT]], rate)]))
+
+    def _follow_sound(self, change: Change) -> None:
+        if self.is_busy:  # start again, on the new sound
             self.dismiss()
             self._ask()
-        elif self.suggestion and len(sources) > 1 and {each.kind for each in sources} != {"mic", "replay"}:
+        elif change.parameter is SOURCE and {change.old.kind, change.new.kind} != {"mic", "replay"}:
             self.dismiss()  # it was about another sound
-        elif listening and source.kind == "replay":
-            if (loop := self._replayed()) is not None:
-                self._judge(lambda: suggest([for_analysis([loop], rate)]))
-        elif listening:
-            reader, blocks = listening
-            blocks.append(reader.read().frames[:, TAP_INPUT].copy())
-            if sum(map(len, blocks)) >= LISTEN_S * rate and listening is self._listening:
-                self._judge(lambda: suggest([for_analysis(blocks, rate)]))
 
     def _ask(self) -> None:
         source, rate = self._store[SOURCE], self._store.rate_or_usual
-        self._asked_of, self.is_busy = (source, self._store.sample_rate), True
+        self.is_busy = True
         if source.kind == "file" and (path := source.path):
             self._judge(lambda: suggest_for_file(path)[0])
         elif source.kind in LOOP_MAKERS:
             self._judge(lambda: suggest([for_analysis([LOOP_MAKERS[source.kind](rate)[:, None]], rate)]))
         else:
-            self._listening = RingReader(self._shared), []
-            text = AWAITING_LOOP if source.kind == "replay" else LISTENING + SPEAK * (source.kind == "mic")
-            if source.kind != "replay" or self._replayed() is None:
+            self._listening_from = self._shared.counters["frames"]
+            text = {"replay": AWAITING_LOOP, "mic": LISTENING + SPEAK}.get(source.kind, LISTENING)
+            if source.kind != "replay" or not self._replay.has_loop:
                 self._notices.post("suggestion", text, needs_answer=True, on_dismissal=self.dismiss)
 
     def _judge(self, judge: Callable[[], Suggestion]) -> None:
-        question, self._listening = self._question, None
-        self._worker.run(lambda: self._answer(question, judge))
+        self._listening_from = None
+        self._job.start(lambda: _judged(judge), self._answer)
 
-    def _answer(self, question: object, judge: Callable[[], Suggestion]) -> None:
-        try:
-            found, level = judge(), Level.INFO
-            text = explain(found)
-        except LowcutError as error:
-            found, level, text = Suggestion(), Level.PROBLEM, str(error)
-        if question is self._question:
-            self.suggestion, self.is_busy, offers = found, False, (Offer.ACCEPT,) if found.cutoff_hz else ()
-            self._notices.post("suggestion", text, level, bool(offers), offers, self.dismiss)
+    def _answer(self, judged: tuple[Suggestion, str, Level]) -> None:
+        (self.suggestion, text, level), self.is_busy = judged, False
+        offers = (Offer.ACCEPT,) if self.suggestion.cutoff_hz else ()
+        self._notices.post("suggestion", text, level, bool(offers), offers, self.dismiss)

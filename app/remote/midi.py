@@ -1,20 +1,22 @@
 """MIDI learn: which knob or pad works which parameter."""
 
-import contextlib
 import importlib.util
-import json
-import subprocess
-import threading
-import time
 from collections import defaultdict
+from collections.abc import MutableMapping
+from concurrent.futures import Future
+from functools import partial
+from typing import Any
 
 from ..errors import LowcutError
-from ..notices import Level, Notices
+from ..notices import Level
 from ..state.declarations import SOUND
+from ..state.layers import Origin
 from ..state.store import Store
 from ..state.value_types import Parameter, Switch
+from ..state.view import View
+from ..system.control_loop import Controlled, command
 from ..system.packages import python_install_command
-from ..system.spawn import spawn_helper
+from ..system.spawn import Helper
 from ..system.workers import Worker
 from .midi_links import (
     CONTROL_CHANGE,
@@ -30,6 +32,7 @@ from .midi_links import (
 
 KIND_SHOWS_WITHIN = 4  # messages. A knob that has moved further is a knob
 NEW_TOUCH_AFTER_S = 3.0
+CLOSING_TIMEOUT_S = 0.15
 
 
 def how_to_get() -> str:
@@ -41,17 +44,25 @@ def is_installed() -> bool:
     return importlib.util.find_spec("rtmidi") is not None
 
 
-class Midi:
-    """No port is opened until something is learnt. [any thread]"""
+def _end(helper: Future[Helper | None]) -> None:
+    if started := helper.result():
+        started.stop(CLOSING_TIMEOUT_S)
 
-    def __init__(self, store: Store, notices: Notices) -> None:
-        self._store, self._notices, self._worker = store, notices, Worker("MIDI", notices)
-        self._lock = threading.Lock()
-        self._child: subprocess.Popen | None = None
-        self._is_closed = False
-        # By a control's name: its parameter's name, and its mode if that is not the default. Replaced, never altered.
-        self.bindings: dict[str, str] = {}
-        self.modes: dict[str, str] = {}
+
+class Midi(Controlled):
+    """Keeps the MIDI links, and follows them. No port is opened until something is learnt.
+
+    `bindings` gives the name of a control's parameter, and `modes` its mode, both by the control's name.
+    """
+
+    def __init__(
+        self, store: Store, view: View, bindings: MutableMapping[str, str], modes: MutableMapping[str, str]
+    ) -> None:
+        super().__init__(store.loop)
+        self._store, self._notices, self._worker = store, self.loop.notices, Worker("MIDI", self.loop.notices)
+        self._view, self.bindings, self.modes = view, bindings, modes
+        self._helper: Future[Helper | None] = self.loop.submit(lambda: None)
+        self._generation = 0  # counts the helper processes, so that an old one's last messages are ignored
         self._followers: defaultdict[str, Follower] = defaultdict(Follower)
         self._learnt: list[Message] = []  # of the newest link, until it is clear what kind of control sends them
         self._missed_s = 0.0
@@ -61,55 +72,78 @@ class Midi:
     def control_for(self, parameter: Parameter) -> str | None:
         return next((control for control, name in self.bindings.items() if name == parameter.name), None)
 
-    def mode_of(self, control: str) -> Mode:
-        modes = modes_for(SOUND[self.bindings[control]], control)
+    def mode_of(self, control: str, parameter: Parameter) -> Mode:
+        modes = modes_for(parameter, control)
         return next((mode for mode in modes if mode.value == self.modes.get(control)), modes[0])
 
+    @command
     def set_mode(self, control: str, mode: Mode) -> None:
-        self.modes, self._learnt = self.modes | {control: mode.value}, []
+        self.modes[control], self._learnt = mode.value, []
 
     def learn(self, parameter: Parameter) -> None:
+        """Link the next control that moves to this parameter. [any thread]"""
         if not is_installed():
             raise LowcutError(how_to_get())
+        self._learn(parameter)
+
+    @command
+    def _learn(self, parameter: Parameter) -> None:
         self.learning = parameter
         self._prompt()
-        self.reconnect(is_needed=not self.ports)
+        self.reconnect(is_needed=self.ports == [])
 
+    @command
     def cancel(self) -> None:
         if self.learning:
             self.learning = None
             self._notices.clear("midi")
 
+    @command
     def forget(self, parameter: Parameter) -> None:
-        self.bindings = {control: name for control, name in self.bindings.items() if name != parameter.name}
-        self.modes = {control: mode for control, mode in self.modes.items() if control in self.bindings}
+        while control := self.control_for(parameter):
+            del self.bindings[control]
+            self.modes.pop(control, None)
 
     def reconnect(self, is_needed: bool) -> None:
-        """It is needed when a JACK server has restarted, which drops the ports. Otherwise a live process stays."""
-        with self._lock:
-            if not is_needed and self._child and self._child.poll() is None:
-                return
-            self._end_process()
-            if self._is_closed or not (self.bindings or self.learning):
-                return
-            if not is_installed():
-                self._notices.post("midi", how_to_get(), Level.WARNING)
-                return
-            child = self._child = spawn_helper(f"{__package__}.midi_process")
-            self._worker.run(lambda: self._listen(child))
+        """Start the MIDI process unless it runs. A new one `is_needed` when a JACK server has dropped its ports."""
+        is_alive = not self._helper.done() or ((helper := self._helper.result()) and helper.is_alive)
+        if is_needed or not is_alive:
+            self.ports, self._generation = None, self._generation + 1
+            self._helper = self.loop.submit(partial(self._replace_helper, self._helper, self._generation))
 
     def close(self) -> None:
-        with self._lock:
-            self._is_closed = True
-            self._end_process()
+        """End the MIDI process. Call this once the control loop has stopped."""
+        self._generation += 1
+        _end(self._helper)
+
+    def _replace_helper(self, old: Future[Helper | None], generation: int) -> Helper | None:
+        """End the old MIDI process, and start a new one if there is a use for it. [background]"""
+        with self._worker.catching():
+            _end(old)
+            if (self.bindings or self.learning) and is_installed():
+                return Helper(f"{__package__}.midi_process", receive=partial(self._on_helper_message, generation))
+            if self.bindings:
+                self._notices.post("midi", how_to_get(), Level.WARNING)
+        return None
+
+    @command
+    def _on_helper_message(self, generation: int, message: tuple[str, Any] | None) -> None:
+        with self._worker.catching():  # so that the next message is still read
+            match message if generation == self._generation else ():
+                case "ports", ports:
+                    self.ports = ports
+                    self._prompt()
+                case "message", data:
+                    self.receive(data)
+                case None:
+                    self._notices.post("midi", "MIDI has stopped. Rescan the devices to start it again.", Level.WARNING)
 
     def receive(self, data: list[int]) -> None:
-        """[MIDI's thread]"""
-        if (message := read_message(data, time.monotonic())) is None:
+        if (message := read_message(data, self.loop.clock())) is None:
             return
         if (parameter := self.learning) and (message.kind != NOTE_ON or isinstance(parameter, Switch)):
             self.learning = None
-            self.bindings = {key: name for key, name in self.bindings.items() if key != message.fine_control}
+            self.bindings.pop(message.fine_control or "", None)
             self._link(message.control, parameter)
             self._learnt = [message] * (message.kind == CONTROL_CHANGE and not isinstance(parameter, Switch))
             self._followers[message.control].rest_at(message, is_fine=False)
@@ -119,9 +153,9 @@ class Midi:
     def _link(self, control: str, parameter: Parameter, mode: Mode | None = None) -> None:
         self.forget(parameter)
         self._followers.pop(control, None)
-        self.bindings = self.bindings | {control: parameter.name}
-        self.set_mode(control, mode or modes_for(parameter, control)[0])
-        self._notices.post("midi", f"{parameter.label} now follows {control}. {MODE_LABELS[self.mode_of(control)]}.")
+        self.bindings[control] = parameter.name
+        self.set_mode(control, mode := mode or modes_for(parameter, control)[0])
+        self._notices.post("midi", f"{parameter.label} now follows {control}. {MODE_LABELS[mode]}.")
 
     def _is_still_learning(self, message: Message) -> bool:
         """A link is made at the first message. The next ones show a 14-bit control or an encoder for what it is."""
@@ -145,18 +179,19 @@ class Midi:
         control = message.fine_control if message.fine_control in self.bindings else message.control
         if not control or not (parameter := SOUND.get(self.bindings.get(control, ""))):
             return
-        if (mode := self.mode_of(control)) is Mode.ENCODER_64 and message.value == 1:  # so its 65 was Mackie's "down"
+        if (
+            mode := self.mode_of(control, parameter)
+        ) is Mode.ENCODER_64 and message.value == 1:  # so its 65 was Mackie's "down"
             self.set_mode(control, mode := Mode.ENCODER)
-        with self._store.locked():
-            value = self._store.asked[parameter]
-            outcome = self._followers[control].follow(message, control != message.control, mode, parameter, value)
-            if outcome.changes:
-                self._store.move(parameter, outcome.changes[parameter])
+        value = self._store.asked[parameter]
+        outcome = self._followers[control].follow(message, control != message.control, mode, parameter, value)
+        if outcome.changes:
+            self._store.move(parameter, outcome.changes[parameter], Origin.REMOTE)
         if not outcome.turn or message.time_s - self._missed_s > NEW_TOUCH_AFTER_S:
             self._notices.clear("pickup")
         if outcome.turn:
             self._missed_s, arrow = message.time_s, {"up": "↑", "down": "↓"}[outcome.turn]
-            target = f"{parameter.label}, at {self._store.shown(parameter)}"
+            target = f"{parameter.label}, at {self._view.shown(parameter, value)}"
             text = f"{arrow} Turn the knob {outcome.turn} until it meets {target}."
             self._notices.post("pickup", text)
 
@@ -165,25 +200,3 @@ class Midi:
             lack = " No MIDI port has been found: plug a controller in." if self.ports == [] else ""
             text = f"Move a control to link it to {self.learning.label}. Turn an encoder up first. Esc cancels.{lack}"
             self._notices.post("midi", text, needs_answer=True)
-
-    def _end_process(self) -> None:
-        child, self._child, self.ports = self._child, None, None
-        if child and child.stdin:
-            child.stdin.close()
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                child.wait(0.15)
-            child.kill()
-
-    def _listen(self, child: subprocess.Popen) -> None:
-        assert child.stdout
-        with child.stdout as lines:
-            for line in filter(lambda line: line.endswith(b"\n"), lines):
-                with self._worker.catching():
-                    if "ports" in (event := json.loads(line)):
-                        self.ports = event["ports"]
-                        self._prompt()
-                    else:
-                        self.receive(event["message"])
-        child.wait()
-        if child is self._child:
-            self._notices.post("midi", "MIDI has stopped. Rescan the devices to start it again.", Level.WARNING)

@@ -1,25 +1,23 @@
-"""The MIDI process: listens on every input port, and prints what it hears as lines of JSON.
+"""The MIDI process: listens on every input port, and sends the program what it hears.
 
 Like PortAudio, RtMidi prints to the terminal and can hang with its JACK server, so it too has its own process.
 """
 
 import contextlib
-import io
-import json
 import os
 import sys
-import threading
 import time
 from collections import deque
-from typing import Any, BinaryIO, NoReturn
+from typing import Any, NoReturn
 
-from ..system.spawn import take_pipes
+from ..system.spawn import Parent
 
 CLIENT, JACK_CLIENT = "lowcut", "lowcut-01"  # on JACK, the sound's own client has the first
 LISTENER = f"lowcut {os.getpid()} listener"
 # A controller that is plugged in again between two scans has the same name, and is no longer heard.
 POLL_S, RESCAN_S, RETRY_S = 0.003, 0.05, 0.25
 TWIN_WITHIN_S = 0.1
+EXIT_TIMEOUT_S = 0.3
 
 
 class Ports:
@@ -88,21 +86,11 @@ class Twins:
         return True
 
 
-def _leave_with_parent(commands: BinaryIO, leaving: threading.Event) -> None:
-    commands.read()
-    leaving.set()
-    time.sleep(0.3)
-    os._exit(0)
-
-
 def main() -> NoReturn:
-    commands, pipe = take_pipes()
+    parent = Parent(EXIT_TIMEOUT_S)
     import rtmidi
 
     library: Any = rtmidi
-    replies = io.TextIOWrapper(pipe, "ascii", line_buffering=True)
-    leaving = threading.Event()
-    threading.Thread(target=_leave_with_parent, args=[commands, leaving], daemon=True).start()
     systems = []
     for api in library.get_compiled_api():
         try:
@@ -110,16 +98,17 @@ def main() -> NoReturn:
         except Exception as error:  # RtMidi's or JACK's. The other systems still work
             print(f"MIDI: {error}", file=sys.stderr)
     scanned_s, names, twins = -RESCAN_S, None, Twins()
-    while not leaving.wait(POLL_S):
+    while parent.messages.empty():  # the only message is the None at the end
+        time.sleep(POLL_S)
         if time.monotonic() - scanned_s > RESCAN_S:
             scanned_s = time.monotonic()
             for system in systems:
                 system.rescan()
             if names != (names := [name for system in systems for name in system.inputs]):
-                print(json.dumps({"ports": names}), file=replies)
+                parent.send(("ports", names))
         for port, message in (arrival for system in systems for arrival in system.messages()):
             if twins.is_first(port, message, time.monotonic()):
-                print(json.dumps({"message": message}), file=replies)
+                parent.send(("message", message))
     for system in systems:
         system.close()
     os._exit(0)

@@ -6,14 +6,15 @@ import socket
 from typing import NamedTuple
 
 from ..errors import InvalidValue, LowcutError
-from ..notices import Level, Notices
+from ..notices import Level
 from ..state.declarations import CUTOFF, HIGH_CUT, VOLUME
+from ..state.layers import Origin
 from ..state.quantities import shorten
 from ..state.store import Store
 from ..system.whole_files import explain
 from ..system.workers import Worker
 from .osc_feedback import OscFeedback
-from .osc_messages import Change, Ignored, read_packet
+from .osc_messages import Ignored, Setting, read_packet
 
 LOOPBACK = "127.0.0.1"
 # A flood gets this many packets looked at in each turn, and the system drops the rest.
@@ -39,17 +40,20 @@ def read_endpoint(text: str) -> Endpoint:
     return Endpoint(host.strip("[]") or LOOPBACK, int(port))
 
 
-def start_feedback(endpoint: Endpoint, store: Store, notices: Notices) -> OscFeedback:
+def start_feedback(endpoint: Endpoint, store: Store) -> OscFeedback:
     try:
         address = socket.getaddrinfo(*endpoint, endpoint.family, socket.SOCK_DGRAM)[0][4]
-        return OscFeedback(endpoint.family, address, store, notices)
+        return OscFeedback(endpoint.family, address, store)
     except (OSError, UnicodeError, TypeError) as error:
         raise LowcutError(f"OSC cannot send to “{shorten(endpoint.host)}”. Give the receiver's address.") from error
 
 
 class OscServer:
-    def __init__(self, endpoint: Endpoint, store: Store, notices: Notices, feedback: OscFeedback | None = None) -> None:
-        self._store, self._notices, self._feedback, self._worker = store, notices, feedback, Worker("OSC", notices)
+    """Reads packets on a thread of its own, and hands the values to the control loop."""
+
+    def __init__(self, endpoint: Endpoint, store: Store, feedback: OscFeedback | None = None) -> None:
+        self._store, self._notices, self._feedback = store, store.loop.notices, feedback
+        self._worker = Worker("OSC", self._notices)
         self._told: set[str] = set()
         self._socket = socket.socket(endpoint.family, socket.SOCK_DGRAM)
         try:
@@ -72,18 +76,21 @@ class OscServer:
 
     def _receive(self) -> None:
         select.select([self._socket], [], [], 0.1)
-        read: list[Change | Ignored] = []
+        read: list[Setting | Ignored] = []
         with contextlib.suppress(OSError):  # nothing more is waiting
             for _ in range(PACKETS_PER_TURN):
                 read += read_packet(self._socket.recv(65536), self._store.sample_rate)
-        changes = [each for each in read if isinstance(each, Change)]
-        changes = self._feedback.without_echoes(changes) if self._feedback and changes else changes
-        latest = {parameter: value for parameter, value, _ in changes}
-        for parameter, value, _ in changes:
-            with self._worker.catching():  # a mute may be among the rest
-                self._store.move(parameter, latest[parameter] if parameter in CONTINUOUS else value)
+        if settings := [each for each in read if isinstance(each, Setting)]:
+            self._store.loop.call(lambda: self._apply(settings))
         for ignored in (each for each in read if isinstance(each, Ignored)):
             self._tell(ignored)
+
+    def _apply(self, settings: list[Setting]) -> None:
+        settings = self._feedback.without_echoes(settings) if self._feedback else settings
+        latest = {parameter: value for parameter, value, _ in settings}
+        for parameter, value, _ in settings:
+            with self._worker.catching():  # a mute may be among the rest
+                self._store.move(parameter, latest[parameter] if parameter in CONTINUOUS else value, Origin.REMOTE)
 
     def _tell(self, ignored: Ignored) -> None:
         """Once for each address, since a fader sends dozens of messages a second."""

@@ -15,7 +15,9 @@ LARGEST_PACKET_BYTES = 2048
 BUNDLE_HEAD_BYTES, DEEPEST_BUNDLE = 16, 4
 
 
-class Change(NamedTuple):
+class Setting(NamedTuple):
+    """A value that a message asks for."""
+
     parameter: Parameter
     value: Any
     is_normalized: bool = False
@@ -40,7 +42,7 @@ def _messages(packet: bytes, depth: int = 0) -> Iterator[bytes]:
         offset = end
 
 
-def read_packet(packet: bytes, sample_rate: float) -> list[Change | Ignored]:
+def read_packet(packet: bytes, sample_rate: float) -> list[Setting | Ignored]:
     from pythonosc.osc_message import OscMessage
 
     try:
@@ -49,7 +51,7 @@ def read_packet(packet: bytes, sample_rate: float) -> list[Change | Ignored]:
         messages = [OscMessage(message) for message in _messages(packet)]
     except Exception:  # the library raises several kinds, and each means the same
         return [Ignored("", "It is not OSC, or it is over 2 kB.")]
-    results: list[Change | Ignored] = []
+    results: list[Setting | Ignored] = []
     for message in messages:
         if message.address == MUTED_BECAUSE or (message.address, message.params) == (PREFIX + SOURCE.name, [ANY_FILE]):
             continue
@@ -60,7 +62,7 @@ def read_packet(packet: bytes, sample_rate: float) -> list[Change | Ignored]:
     return results
 
 
-def _read_message(message: Any, sample_rate: float) -> Change:
+def _read_message(message: Any, sample_rate: float) -> Setting:
     address: str = message.address
     parameter = SOUND.get(address.removeprefix(PREFIX).removesuffix(NORMALIZED))
     if parameter is None or not address.startswith(PREFIX):
@@ -71,13 +73,13 @@ def _read_message(message: Any, sample_rate: float) -> Change:
     if address.endswith(NORMALIZED):
         if number is None or not 0 <= number <= 1:
             raise InvalidValue("Send a number from 0 to 1.")
-        return Change(parameter, parameter.at_position(number), is_normalized=True)
+        return Setting(parameter, parameter.at_position(number), is_normalized=True)
     if not parameter.accepts_type(given):
         raise InvalidValue("Send a number, and not text.")
     if parameter is VOLUME and (given == -math.inf or (number is not None and number < VOLUME.lowest_db)):
-        return Change(VOLUME, VOLUME.lowest_db)  # a fader that is pulled right down must not leave it loud
+        return Setting(VOLUME, VOLUME.lowest_db)  # a fader that is pulled right down must not leave it loud
     try:
-        return Change(parameter, parameter.read(given, sample_rate))
+        return Setting(parameter, parameter.read(given, sample_rate))
     except InvalidValue as error:
         hint = f" For a fader from 0 to 1, send to {address}{NORMALIZED}." * (number is not None and 0 <= number <= 1)
         raise InvalidValue(f"{error}{hint}") from error

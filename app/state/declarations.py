@@ -1,15 +1,15 @@
 """Every parameter, declared once. Widgets, flags and settings are all made from these declarations."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ...dsp.theory.design import Coefficients
 from ...dsp.theory.methods import design
 from ..errors import InvalidValue
-from .quantities import format_slope
+from .quantities import format_hz, format_slope
 from .source import Source, SourceParameter
-from .value_types import Choice, Decibels, Frequency, OptionalFrequency, Parameter, Switch, Values
-from .view import DISPLAY
+from .value_types import Choice, Decibels, Frequency, Internal, OptionalFrequency, Parameter, Switch, Values
 
 CUTOFF = Frequency(
     name="cutoff", label="Cutoff", help="Where the high-pass is 3 dB down.", default=300.0, remembered=True
@@ -88,34 +88,81 @@ GUARD = Switch(
     default=True,
     remembered=True,
 )
+PRESET = Internal[str](
+    name="preset", label="Preset", help="The name of the preset that the filter came from.", default="", remembered=True
+)
 
 # These decide the filter's response.
 FILTER: tuple[Parameter, ...] = (CUTOFF, ORDER, METHOD, HIGH_CUT)
-DEFAULT_FILTER: Mapping[Parameter, Any] = {parameter: parameter.default for parameter in FILTER}
 SOUND: dict[str, Parameter] = {
     parameter.name: parameter
     for parameter in (*FILTER, SOURCE, LISTEN, BYPASS, MATCH_LEVEL, REMOVED, VOLUME, CHANNEL, GUARD, PLAY, LOOP)
 }
-PARAMETERS = SOUND | DISPLAY
 
 
-def filter_of(values: Mapping[Parameter, Any]) -> dict[Parameter, Any]:
+@dataclass(frozen=True)
+class Filter(Mapping[Parameter, Any]):
+    """The whole filter, as one value. It can be indexed by its parameters, as any other set of values can."""
+
+    cutoff: float = CUTOFF.default
+    order: int = ORDER.default
+    method: str = METHOD.default
+    high_cut: float | None = HIGH_CUT.default
+    preset: str = PRESET.default
+
+    def __getitem__(self, parameter: Parameter) -> Any:
+        return vars(self)[parameter.name]
+
+    def __iter__(self) -> Iterator[Parameter]:
+        return iter((*FILTER, PRESET))
+
+    def __len__(self) -> int:
+        return len(vars(self))
+
+    def updated(self, values: Values) -> "Filter":
+        """Return this filter with those of `values` that belong to a filter, and with their consequences."""
+        changes = with_consequences(values)
+        return replace(self, **{parameter.name: changes[parameter] for parameter in self if parameter in changes})
+
+    def sounds_like(self, other: "Filter") -> bool:
+        """True if only the name of the preset may differ."""
+        return replace(self, preset=other.preset) == other
+
+
+def filter_of(values: Values) -> dict[Parameter, Any]:
     return {parameter: values[parameter] for parameter in FILTER}
 
 
-def check_together(values: Mapping[Parameter, Any]) -> None:
+def clamped(values: Values, sample_rate: float) -> dict[Parameter, Any]:
+    """Return the values, clamped to what the sample rate can carry."""
+    return {parameter: parameter.clamp(value, sample_rate) for parameter, value in values.items()}
+
+
+def explain_clamping(values: Values, sample_rate: float) -> str:
+    """Return a warning that names the values which the sample rate cannot carry, or "" if there are none."""
+    changes = [
+        f"{parameter.label} is held at {parameter.format(value)} instead of {parameter.format(values[parameter])}"
+        for parameter, value in clamped(values, sample_rate).items()
+        if value != values[parameter] and parameter.format(value) != parameter.format(values[parameter])
+    ]
+    if not changes:
+        return ""
+    return f"{', and '.join(changes)}: a sample rate of {format_hz(sample_rate)} carries nothing higher."
+
+
+def check_together(values: Values) -> None:
     if values.get(ORDER, 1) > 1 and values.get(METHOD, "exact") != "exact":
         raise InvalidValue(f"The method “{values[METHOD]}” is first-order only. Use order 1, or the exact method.")
 
 
-def with_consequences(changes: Mapping[Parameter, Any]) -> Mapping[Parameter, Any]:
+def with_consequences(changes: Values) -> Values:
     """The approximations are first-order only, so the newer of the two choices undoes the other."""
     if changes.get(METHOD, "exact") != "exact":
         return {**changes, ORDER: 1}
     return {**changes, METHOD: "exact"} if changes.get(ORDER, 1) > 1 else changes
 
 
-def explain_consequences(changes: Mapping[Parameter, Any], before: Mapping[Parameter, Any]) -> str:
+def explain_consequences(changes: Values, before: Values) -> str:
     """What `with_consequences` changes that nobody asked for, if anything."""
     after = with_consequences(changes)
     if ORDER not in changes and after.get(ORDER, before[ORDER]) != before[ORDER]:
@@ -133,4 +180,4 @@ def coefficients_for(values: Values, sample_rate: float) -> Coefficients:
 
 def with_cutoff(values: Values, cutoff_hz: float, sample_rate: float) -> Coefficients:
     """The same filter at another cutoff, as far as the rate allows."""
-    return coefficients_for({**values, CUTOFF: CUTOFF.hold_in_range(cutoff_hz, sample_rate)}, sample_rate)
+    return coefficients_for({**values, CUTOFF: CUTOFF.clamp(cutoff_hz, sample_rate)}, sample_rate)

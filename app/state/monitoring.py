@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..notices import Level, Notice, Offer
+from .layers import Origin
 from .quantities import format_hz
 from .source import Source
 
@@ -30,13 +31,6 @@ BUILT_IN = (
     "Still muted: the built-in microphone would hear the built-in speakers, and howl. Plug in headphones, or use "
     "Replay (Y), which is safe on speakers. To go ahead anyway, press Listen (L) again."
 )
-
-
-class Asker(enum.Enum):
-    USER = enum.auto()  # with a key or a button
-    SCRIPT = enum.auto()  # with a flag, MIDI or OSC
-    LESSON = enum.auto()
-    RECORD = enum.auto()  # which brings the microphone back for a take
 
 
 class Stage(enum.IntEnum):
@@ -65,7 +59,7 @@ class State(NamedTuple):
     route: Route = Route()
     stage: Stage = Stage.MUTED
     permit: Permit = Permit.NONE
-    asker: Asker = Asker.SCRIPT  # of the latest Listen or source
+    origin: Origin = Origin.PROGRAM  # of the latest Listen or source
     has_warned: bool = False  # of built-in devices, which is done once in a run, and only with the guard off
     is_guarded: bool = True
     volume_db: float = 0.0
@@ -74,7 +68,7 @@ class State(NamedTuple):
 
 @dataclass(frozen=True)
 class ListenAsked:
-    by: Asker
+    by: Origin
 
 
 @dataclass(frozen=True)
@@ -85,7 +79,7 @@ class Mute:
 @dataclass(frozen=True)
 class SourceChosen:
     source: Source
-    by: Asker
+    by: Origin
 
 
 @dataclass(frozen=True)
@@ -121,7 +115,7 @@ def decide(state: State, event: Event) -> Decision:
     match event:
         case ListenAsked(by):
             permit = state.permit if state.source.is_playback else max(state.permit, Permit.ASKED)
-            return state._replace(stage=max(state.stage, Stage.ROUTING), permit=permit, asker=by), None
+            return state._replace(stage=max(state.stage, Stage.ROUTING), permit=permit, origin=by), None
         case Mute(why):
             return _mute(state, why)
         case SourceChosen(source, by):
@@ -140,17 +134,17 @@ def decide(state: State, event: Event) -> Decision:
             return _mute(state, UNWATCHED) if state.source.kind == "mic" else (state._replace(permit=Permit.NONE), None)
 
 
-def _change_source(before: State, source: Source, by: Asker) -> Decision:
-    state = before._replace(source=source, asker=by)
+def _change_source(before: State, source: Source, by: Origin) -> Decision:
+    state = before._replace(source=source, origin=by)
     if source.mode is not before.source.mode:  # a test signal starts only when asked for, and its wires close a loop
         return _mute(state)
     if source.kind == before.source.kind == "mic":
         return before, None
-    if (source.is_playback or by is Asker.LESSON) and state.permit is Permit.ASKED:
+    if (source.is_playback or by is Origin.LESSON) and state.permit is Permit.ASKED:
         state = state._replace(permit=Permit.NONE)
-    if by is Asker.RECORD and source.kind == "mic" and state.permit is Permit.NONE:
+    if by is Origin.RECORD and source.kind == "mic" and state.permit is Permit.NONE:
         return _mute(state, MUTED_FOR_TAKE, Level.INFO)  # with no offer of Replay, which would spoil the take
-    if source.kind == "replay" and by is Asker.USER:  # it is there to be heard
+    if source.kind == "replay" and by is Origin.USER:  # it is there to be heard
         state = state._replace(stage=max(state.stage, Stage.ROUTING))
     if state.stage is Stage.CHECKING:  # the gain must not rise in the same instant as the microphone leaves the mix
         return state._replace(stage=Stage.ROUTING), None
@@ -189,7 +183,7 @@ def _open(state: State) -> Decision:
         return _mute(state, OWN_MONITOR)
     if state.is_guarded and state.volume_db > state.safe_volume_db:
         return state._replace(stage=Stage.CHECKING), None
-    is_first_press = state.asker is Asker.USER and state.permit < Permit.HEARD and not state.has_warned
+    is_first_press = state.origin is Origin.USER and state.permit < Permit.HEARD and not state.has_warned
     if state.route.is_built_in and is_first_press and not state.is_guarded:
         return _mute(state._replace(has_warned=True), BUILT_IN, offers_replay=True)
     return state._replace(stage=Stage.OPEN, permit=Permit.HEARD), None

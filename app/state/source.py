@@ -103,8 +103,8 @@ class SourceParameter(Parameter[Source]):
             return Source(kind, TONE_FREQUENCY.read(frequency, sample_rate))
         return Source(kind) if kind in SOURCE_LABELS and not colon else None
 
-    def hold_in_range(self, value: Source, sample_rate: float) -> Source:
-        return replace(value, tone_hz=TONE_FREQUENCY.hold_in_range(value.tone_hz, sample_rate))
+    def clamp(self, value: Source, sample_rate: float) -> Source:
+        return replace(value, tone_hz=TONE_FREQUENCY.clamp(value.tone_hz, sample_rate))
 
     def format(self, value: Source) -> str:
         if value.path and value.kind == "file":

@@ -1,182 +1,218 @@
-"""The present value of every parameter."""
+"""The store, which owns every value that shapes the sound."""
 
-import contextlib
 import math
-import threading
-from collections.abc import Callable, Iterator
 from typing import Any
 
-from ..notices import Level, Notices
+from ...dsp.theory.design import Coefficients
+from ..notices import Level
+from ..system.control_loop import ControlLoop, command
 from . import monitoring
 from .declarations import (
     BYPASS,
     CHANNEL,
-    CUTOFF,
+    FILTER,
     GUARD,
     LISTEN,
     METHOD,
     ORDER,
-    PARAMETERS,
     REMOVED,
+    SOUND,
     SOURCE,
     VOLUME,
+    Filter,
+    clamped,
+    coefficients_for,
+    explain_clamping,
     explain_consequences,
-    with_consequences,
 )
-from .monitoring import Adjusted, Asker, Event, ListenAsked, Mute, Report, SourceChosen, Stage
-from .quantities import format_hz
+from .layers import Gesture, Layers, Origin
+from .monitoring import Adjusted, Event, ListenAsked, Mute, Report, SourceChosen, Stage
 from .source import Mode
-from .value_types import HIGHEST_SHARE_OF_RATE, Frequency, Parameter, Value, Values
-from .view import HELD_BACK, HIDDEN, PANEL, HeldBack
+from .value_types import HIGHEST_SHARE_OF_RATE, Frequency, Internal, Parameter, Value, Values
+
+# Turns of a wheel or a knob, or a held key, belong to one gesture until they pause for this long.
+MOTION_PAUSE_S = 0.5
+USUAL_RATE_HZ = 48_000
 
 
-def held_in_range(values: Values, sample_rate: float) -> tuple[dict[Parameter, Any], str]:
-    """Clamp the values to what the rate can carry. Returns them, and a warning if any changed."""
-    held = {parameter: parameter.hold_in_range(value, sample_rate) for parameter, value in values.items()}
-    changes = [
-        f"{parameter.label} is held at {parameter.format(held[parameter])} instead of {parameter.format(value)}"
-        for parameter, value in values.items()
-        if held[parameter] != value and parameter.format(held[parameter]) != parameter.format(value)
-    ]
-    if not changes:
-        return held, ""
-    return held, f"{', and '.join(changes)}: a sample rate of {format_hz(sample_rate)} carries nothing higher."
+def _internal(name: str, default: Any, remembered: bool = False) -> Parameter[Any]:
+    return Internal(name=name, label=name, help="", default=default, remembered=remembered)
 
 
-class Store:
-    """Indexing gives the value in use, which is the one in `asked`, clamped to the sample rate.
+# The layers hold each filter whole. B is None until it is first used.
+FILTERS: dict[str, Parameter[Filter | None]] = {
+    "A": _internal("filter A", Filter(), remembered=True),
+    "B": _internal("filter B", None, remembered=True),
+}
+SIDE: Parameter[str] = _internal("side", "A", remembered=True)
+LESSON_FILTER: Parameter[Filter | None] = _internal("lesson's filter", None)
+SAMPLE_RATE: Parameter[float] = _internal("sample rate", math.inf)  # infinite until a stream is open
+VOICE_INPUT: Parameter[str | None] = _internal("voice input", None)  # where the channel `auto` has found a voice
 
-    Both kinds of listener run on the thread that made the change. [any thread but the audio thread]
+# These are derived from the layers, and published like them. So are Listen, and the parameters of the filter in use.
+INPUT: Parameter[str] = _internal("input", "1")  # the channel, with `auto` resolved
+MONITORING: Parameter[monitoring.State] = _internal("monitoring", monitoring.State())
+COEFFICIENTS: Parameter[Coefficients | None] = _internal("coefficients", None)  # None until the rate is known
+
+LAYERED = (
+    *(parameter for parameter in SOUND.values() if parameter not in (*FILTER, LISTEN)),
+    *(*FILTERS.values(), SIDE, LESSON_FILTER, SAMPLE_RATE, VOICE_INPUT),
+)
+
+
+class Store(Layers):
+    """Holds the values of the parameters in `SOUND`, and applies the rules between them.
+
+    `in_use` is clamped to the sample rate. `asked` is the same before clamping, so a low rate costs no setting.
     """
 
-    def __init__(self, notices: Notices) -> None:
-        self.listeners: list[Callable[[], None]] = []  # under the lock, which muting needs, so they must be quick
-        self.slow_listeners: list[Callable[[], None]] = []  # once the lock is free
-        self.sample_rate = math.inf
-        self.monitoring = monitoring.State()
-        self.is_motion = False  # whether the latest change came through `move`
-        # These three are replaced on each change, and never altered.
-        self.asked: Values = {parameter: parameter.default for parameter in PARAMETERS.values()}
-        self.in_use: Values = self.asked
-        self.set_aside: Values = {}  # the user's own values, while a lesson has the controls
-        self._notices, self._lock, self._depth = notices, threading.RLock(), 0
+    def __init__(self, loop: ControlLoop, saved: Values) -> None:
+        super().__init__(loop, LAYERED, saved)
+        self._notices = loop.notices
+        self._is_dragging = False
+        self._motion: tuple[Parameter, float, Gesture] | None = None  # what last moved, when, and in which gesture
+        self.asked: Values = {}
+        self.update({}, Origin.SAVED)
 
-    def __getitem__(self, parameter: Parameter[Value]) -> Value:
-        return self.in_use[parameter]
+    @property
+    def sample_rate(self) -> float:
+        return self[SAMPLE_RATE]
+
+    @property
+    def rate_or_usual(self) -> float:
+        """The sample rate, or 48 kHz before a stream is open."""
+        return self.sample_rate if math.isfinite(self.sample_rate) else USUAL_RATE_HZ
+
+    @property
+    def stage(self) -> Stage:
+        return self[MONITORING].stage
 
     @property
     def mode(self) -> Mode:
         return self[SOURCE].mode
 
     @property
-    def is_removed_heard(self) -> bool:
-        """A script can set both Removed and Bypass, and then Bypass is heard."""
-        return self[REMOVED] and not self[BYPASS]
+    def filter(self) -> Filter:
+        """The filter in use, before clamping."""
+        return _filter_in(self.asked)
 
     @property
-    def rate_or_usual(self) -> float:
-        """For drawing, before a device is open."""
-        return self.sample_rate if math.isfinite(self.sample_rate) else 48_000
+    def is_removed_heard(self) -> bool:
+        """True if the output is what the filter removes. A script can set Bypass too, and then Bypass is heard."""
+        return self[REMOVED] and not self[BYPASS]
 
-    def shown(self, parameter: Parameter) -> str:
-        """Its value as text, unless a question holds that back."""
-        return "?" if parameter is CUTOFF and self[HELD_BACK] is HeldBack.CUTOFF else parameter.format(self[parameter])
+    @command
+    def set(self, parameter: Parameter, given: Any, origin: Origin) -> None:
+        """Set one parameter from text or from a value. Anything out of range raises InvalidValue."""
+        self.update({parameter: parameter.read(given, self.sample_rate)}, origin)
 
-    @contextlib.contextmanager
-    def locked(self) -> Iterator[None]:
-        """No other thread changes anything inside this. It may be nested."""
-        with self._lock:
-            before, self._depth = self.in_use, self._depth + 1
-            try:
-                yield
-            finally:
-                self._depth -= 1
-            must_tell = self._depth == 0 and self.in_use is not before
-        for listener in self.slow_listeners if must_tell else ():
-            listener()
+    @command
+    def toggle(self, parameter: Parameter[bool], origin: Origin) -> None:
+        self.update({parameter: not self[parameter]}, origin)
 
-    def set(self, parameter: Parameter, given: Any, by: Asker = Asker.SCRIPT) -> None:
-        """From text or a value. Anything out of range raises InvalidValue, and changes nothing."""
-        self._change({parameter: parameter.read(given, self.sample_rate)}, by)
+    @command
+    def move(self, parameter: Parameter[Value], value: Value, origin: Origin) -> None:
+        """Set one parameter from a drag, a wheel, a knob or a key. The value stops at the ends of its range."""
+        now_s, gesture = self.loop.clock(), self._new_gesture(is_motion=True)
+        if self._motion:
+            moved, moved_s, last_gesture = self._motion
+            if moved is parameter and (self._is_dragging or now_s - moved_s < MOTION_PAUSE_S):
+                gesture = last_gesture
+        self._motion = parameter, now_s, gesture
+        self._apply({parameter: parameter.clamp(value, self.sample_rate)}, origin, gesture)
 
-    def move(self, parameter: Parameter[Value], value: Value) -> None:
-        """From a drag, a wheel or a key, which stop at the ends of the range."""
-        self._change({parameter: parameter.hold_in_range(value, self.sample_rate)}, Asker.SCRIPT, is_motion=True)
+    @command
+    def transpose(self, parameter: Frequency, semitones: float, origin: Origin) -> None:
+        top_hz = max(self[parameter], HIGHEST_SHARE_OF_RATE * self.sample_rate)
+        self.move(parameter, min(self[parameter] * 2 ** (semitones / 12), top_hz), origin)
 
-    def transpose(self, parameter: Frequency, semitones: float) -> None:
-        with self.locked():
-            top_hz = max(self[parameter], HIGHEST_SHARE_OF_RATE * self.sample_rate)
-            self.move(parameter, min(self[parameter] * 2 ** (semitones / 12), top_hz))
+    @command
+    def set_dragging(self, is_dragging: bool) -> None:
+        """Begin or end a drag, which is one gesture however long it pauses."""
+        self._is_dragging, self._motion = is_dragging, None
 
-    def toggle(self, parameter: Parameter[bool], by: Asker = Asker.SCRIPT) -> None:
-        with self.locked():
-            self.set(parameter, not self[parameter], by)
-
-    def restore(self, values: Values, by: Asker = Asker.SCRIPT) -> None:
-        """Several values at once, which may come from another sample rate. The user is told of any that is clamped."""
-        self._change(values, by, force=True)
-        if warning := held_in_range(values, self.sample_rate)[1]:
-            self._notices.post("range", warning, Level.WARNING, needs_answer=False)
-
-    def set_sample_rate(self, sample_rate: float) -> None:
-        with self.locked():
-            self.sample_rate = sample_rate
-            self.restore({key: value for key, value in self.asked.items() if key is not LISTEN})
-
+    @command
     def handle(self, event: Event) -> None:
-        """For what the devices and the guard report. A change of Listen or of the source is made into an event."""
-        with self.locked():
-            if self._decide([event]):
-                self._commit({})
+        """Pass an event from the devices or from the guard to the rule for Listen."""
+        state = self._decide(self[MONITORING], [event])
+        self._publish({**self.in_use, **_values_of(state)}, Origin.PROGRAM, self._new_gesture())
 
-    def _decide(self, events: list[Event]) -> bool:
-        """True if the state has changed."""
-        before = self.monitoring
-        for event in events:
-            self.monitoring, notice = monitoring.decide(self.monitoring, event)
-            if notice:
-                self._notices.post(*notice)
-            elif self.monitoring.stage is not Stage.MUTED:
-                self._notices.clear(monitoring.TOPIC)
-        return self.monitoring != before
+    def _apply(self, values: Values, origin: Origin, gesture: Gesture) -> None:
+        values = {**self._implied_by(values, origin), **values}
+        layered = {parameter: value for parameter, value in values.items() if parameter in LAYERED}
+        if not values.keys().isdisjoint(Filter()):
+            is_lessons = self.is_in_lesson or origin is Origin.LESSON
+            layered[LESSON_FILTER if is_lessons else FILTERS[self[SIDE]]] = self.filter.updated(values)
+        self._write(layered, origin)
 
-    def _change(self, changes: Values, by: Asker, force: bool = False, is_motion: bool = False) -> None:
-        with self.locked():
-            before, events = self.asked, []
-            if (source := changes.get(SOURCE, before[SOURCE])) != before[SOURCE] or by is Asker.LESSON:
-                events.append(SourceChosen(source, by))
-            if VOLUME in changes or GUARD in changes:
-                events.insert(0, Adjusted(*(changes.get(key, before[key]) for key in (VOLUME, GUARD))))
-            if changes.get(CHANNEL, before[CHANNEL]) != before[CHANNEL]:
-                events.insert(0, Report.INPUT_CHANGED)
-            if LISTEN in changes:
-                events.append(ListenAsked(by) if changes[LISTEN] else Mute())
-            if changes.get(LISTEN) and self.set_aside:  # it was for the lesson's sound, perhaps on loudspeakers
-                events.append(SourceChosen(source, Asker.LESSON))
-            changes = {**self._implied(changes, by), **changes}
-            if self._decide(events) or force or any(before[key] != value for key, value in changes.items()):
-                self._notices.clear("range")
-                if any(changes.get(key, before[key]) != before[key] for key in (ORDER, METHOD)):
-                    self._notices.clear("forced")
-                if forced := explain_consequences(changes, before):
-                    self._notices.post("forced", forced, Level.WARNING, needs_answer=False)
-                self._commit(with_consequences(changes), is_motion)
+        before, asked = self.asked, self._top_values()
+        asked |= _filter_in(asked)
+        asked[INPUT] = (asked[VOICE_INPUT] or "1") if asked[CHANNEL] == "auto" else asked[CHANNEL]
+        self.asked = asked
+        if before and asked != before:
+            self._explain(values, before)
 
-    def _implied(self, changes: Values, by: Asker) -> Values:
-        before, source, implied = self.asked[SOURCE], changes.get(SOURCE, self.asked[SOURCE]), {}
-        if source.mode is not before.mode and source.mode.panel:
-            implied[PANEL] = source.mode.panel
+        in_use = clamped(asked, asked[SAMPLE_RATE])
+        in_use[COEFFICIENTS] = self._coefficients_for(in_use)
+        state = self.in_use.get(MONITORING, MONITORING.default)
+        in_use |= _values_of(self._decide(state, self._events_for(state, before, values.get(LISTEN), origin)))
+        self._publish(in_use, origin, gesture)
+
+    def _implied_by(self, values: Values, origin: Origin) -> Values:
+        implied = {}
+        before, source = self[SOURCE], values.get(SOURCE, self[SOURCE])
         if source != before and (source.is_playing_take or before.is_playing_take):  # a take has been filtered already
             implied[BYPASS] = source.is_playing_take
-        if by is Asker.USER and (changes.get(BYPASS) or changes.get(REMOVED)):  # only one of them can be heard
+        if origin is Origin.USER and (values.get(BYPASS) or values.get(REMOVED)):  # only one of them can be heard
             implied |= {BYPASS: False, REMOVED: False}
-        if self.asked[HIDDEN].is_heard and changes.keys() & {CUTOFF, BYPASS, REMOVED}:  # what is worked is heard
-            implied[HIDDEN] = self.asked[HIDDEN]._replace(is_heard=False)
         return implied
 
-    def _commit(self, changes: Values, is_motion: bool = False) -> None:
-        changes = {**changes, LISTEN: self.monitoring.stage is not Stage.MUTED}
-        self.is_motion, self.asked = is_motion, {**self.asked, **changes}
-        self.in_use = {**self.in_use, **held_in_range(changes, self.sample_rate)[0]}
-        for listener in self.listeners:
-            listener()
+    def _explain(self, values: Values, before: Values) -> None:
+        """Tell the user where a write has had another effect than they asked for."""
+        changed = {key: value for key, value in self.asked.items() if value != before[key]}
+        self._notices.clear("range")
+        if warning := explain_clamping(self.asked if SAMPLE_RATE in changed else changed, self.asked[SAMPLE_RATE]):
+            self._notices.post("range", warning, Level.WARNING, needs_answer=False)
+        if ORDER in changed or METHOD in changed:
+            self._notices.clear("forced")
+        if warning := explain_consequences(values, before):
+            self._notices.post("forced", warning, Level.WARNING, needs_answer=False)
+
+    def _coefficients_for(self, in_use: Values) -> Coefficients | None:
+        if all(in_use[parameter] == self.in_use.get(parameter) for parameter in (*FILTER, SAMPLE_RATE)):
+            return self[COEFFICIENTS]
+        return coefficients_for(in_use, in_use[SAMPLE_RATE]) if math.isfinite(in_use[SAMPLE_RATE]) else None
+
+    def _events_for(self, state: monitoring.State, before: Values, listen: bool | None, origin: Origin) -> list[Event]:
+        """Return what a write means to the rule for Listen. `listen` is None unless Listen itself was written."""
+        asked = self.asked
+        events: list[Event] = []
+        if asked[INPUT] != before.get(INPUT):
+            events.append(Report.INPUT_CHANGED)
+        if (asked[VOLUME], asked[GUARD]) != (state.volume_db, state.is_guarded):
+            events.append(Adjusted(asked[VOLUME], asked[GUARD]))
+        if asked[SOURCE] != state.source or origin is Origin.LESSON:
+            events.append(SourceChosen(asked[SOURCE], origin))
+        if listen is not None:
+            events.append(ListenAsked(origin) if listen else Mute())
+        if listen and self.is_in_lesson:  # Listen was for the lesson's sound, perhaps on loudspeakers
+            events.append(SourceChosen(asked[SOURCE], Origin.LESSON))
+        return events
+
+    def _decide(self, state: monitoring.State, events: list[Event]) -> monitoring.State:
+        for event in events:
+            state, notice = monitoring.decide(state, event)
+            if notice:
+                self._notices.post(*notice)
+            elif state.stage is not Stage.MUTED:
+                self._notices.clear(monitoring.TOPIC)
+        return state
+
+
+def _filter_in(values: Values) -> Filter:
+    return values[LESSON_FILTER] or values[FILTERS[values[SIDE]]]
+
+
+def _values_of(state: monitoring.State) -> Values:
+    """Listen is read off the rule's state, so that nothing can go round the rule."""
+    return {MONITORING: state, LISTEN: state.stage is not Stage.MUTED}

@@ -48,7 +48,7 @@ class Parameter(ABC, Generic[Value]):
         got = f"“{shown}”" if shown else "nothing"
         return InvalidValue(f"{self.label} must be {self.describe_range(sample_rate)}; got {got}.")
 
-    def hold_in_range(self, value: Value, sample_rate: float) -> Value:
+    def clamp(self, value: Value, sample_rate: float) -> Value:
         return value
 
     def format(self, value: Value) -> str:
@@ -89,7 +89,7 @@ class Frequency(Parameter[float]):
         freq_hz = read_frequency_hz(given) if isinstance(given, str) else as_number(given)
         return freq_hz if freq_hz is not None and LOWEST_FREQUENCY_HZ <= freq_hz < sample_rate / 2 else None
 
-    def hold_in_range(self, value: float, sample_rate: float) -> float:
+    def clamp(self, value: float, sample_rate: float) -> float:
         return max(LOWEST_FREQUENCY_HZ, value if value < sample_rate / 2 else HIGHEST_SHARE_OF_RATE * sample_rate)
 
     def format(self, value: float) -> str:
@@ -127,8 +127,8 @@ class OptionalFrequency(Parameter[float | None]):
     def _convert(self, given: Any, sample_rate: float) -> float | None:
         return _FREQUENCY._convert(given, sample_rate)
 
-    def hold_in_range(self, value: float | None, sample_rate: float) -> float | None:
-        return None if value is None else _FREQUENCY.hold_in_range(value, sample_rate)
+    def clamp(self, value: float | None, sample_rate: float) -> float | None:
+        return None if value is None else _FREQUENCY.clamp(value, sample_rate)
 
     def format(self, value: float | None) -> str:
         return "off" if value is None else _FREQUENCY.format(value)
@@ -160,7 +160,7 @@ class Decibels(Parameter[float]):
         level_db = read_quantity(given, "db", {}) if isinstance(given, str) else as_number(given)
         return level_db if level_db is not None and self.lowest_db <= level_db <= self.highest_db else None
 
-    def hold_in_range(self, value: float, sample_rate: float) -> float:
+    def clamp(self, value: float, sample_rate: float) -> float:
         return min(max(value, self.lowest_db), self.highest_db)
 
     def format(self, value: float) -> str:
@@ -236,7 +236,7 @@ class Choice(Parameter[Value]):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Internal(Parameter[Value]):
-    """No control shows it. It is a parameter so that undo, lessons and settings treat it like the others."""
+    """A value that no control shows. It is a parameter so that it has layers and changes like the others."""
 
     def describe_range(self, sample_rate: float) -> str:
         return "left to lowcut"

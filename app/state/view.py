@@ -1,9 +1,12 @@
-"""What the window shows, declared like the sound's parameters so that menus, lessons and settings can share it."""
+"""What the window shows. These parameters have layers as the sound's do, but a store of their own."""
 
 import enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from .value_types import Choice, Internal, Parameter, Switch
+from .declarations import BYPASS, CUTOFF, REMOVED, SOURCE
+from .layers import EDITING_ORIGINS, Change, Layers, Origin
+from .store import Store
+from .value_types import Choice, Internal, Parameter, Switch, Values
 
 
 class Zoom(NamedTuple):
@@ -103,9 +106,6 @@ PARTS = Internal[Parts](name="parts", label="Parts", help="What the real circuit
 LINE = Internal[int](name="line", label="Line", help="How far a derivation has got.", default=1)
 HELD_BACK = Internal[HeldBack](name="held_back", label="Held back", help="By a question.", default=HeldBack.NOTHING)
 HIDDEN = Internal[HiddenFilter](name="hidden", label="Hidden filter", help="To find by ear.", default=HiddenFilter())
-PRESET = Internal[str](
-    name="preset", label="Preset", help="The name of the preset that the filter came from.", default="", remembered=True
-)
 THEME = Choice[str](
     name="theme",
     label="Theme",
@@ -115,7 +115,7 @@ THEME = Choice[str](
     remembered=True,
 )
 
-DISPLAY: dict[str, Parameter] = {
+VIEW: dict[str, Parameter] = {
     parameter.name: parameter
     for parameter in (
         PANEL,
@@ -133,7 +133,29 @@ DISPLAY: dict[str, Parameter] = {
         LINE,
         HELD_BACK,
         HIDDEN,
-        PRESET,
         THEME,
     )
 }
+
+
+class View(Layers):
+    """Holds the values of the parameters in `VIEW`."""
+
+    def __init__(self, store: Store, saved: Values) -> None:
+        super().__init__(store.loop, VIEW.values(), saved)
+        store.subscribe(self._open_panel_of_source, [SOURCE])
+        store.subscribe(self._hear_visible_filter, [CUTOFF, BYPASS, REMOVED])
+
+    def shown(self, parameter: Parameter, value: Any) -> str:
+        """Format a parameter's value, or return "?" while a question hides it."""
+        return "?" if parameter is CUTOFF and self[HELD_BACK] is HeldBack.CUTOFF else parameter.format(value)
+
+    def _open_panel_of_source(self, change: Change) -> None:
+        is_new_mode = change.new.mode is not change.old.mode
+        if is_new_mode and change.new.mode.panel and change.origin is not Origin.LESSON:
+            self.update({PANEL: change.new.mode.panel}, change.origin)
+
+    def _hear_visible_filter(self, change: Change) -> None:
+        """Switch from the hidden filter to the user's, so that they hear the control that they are working."""
+        if self[HIDDEN].is_heard and change.origin in EDITING_ORIGINS:
+            self.update({HIDDEN: self[HIDDEN]._replace(is_heard=False)}, change.origin)

@@ -8,10 +8,8 @@ from pathlib import Path
 
 from ...assets import FOLDER
 from ..errors import InvalidValue, LowcutError
-from ..state.declarations import FILTER, check_together, filter_of
+from ..state.declarations import FILTER, Filter, check_together
 from ..state.quantities import shorten
-from ..state.value_types import Values
-from ..state.view import PRESET
 from ..system.folders import config_folder
 from ..system.whole_files import explain, first_free, write_whole
 from .stored_text import BadFile, check_keys, check_version, parse_toml, read_text
@@ -22,20 +20,18 @@ LONGEST_NAME = 60
 
 @dataclass(frozen=True)
 class Preset:
-    name: str
-    values: Values
+    filter: Filter
     path: Path | None = None  # None for a factory preset
 
     @property
-    def changes(self) -> Values:
-        """What loading it sets."""
-        return {**self.values, PRESET: self.name}
+    def name(self) -> str:
+        return self.filter.preset
 
     def to_text(self) -> str:
-        import tomli_w
+        import tomlkit
 
-        values = {parameter.name: self.values[parameter] or "off" for parameter in FILTER}
-        return tomli_w.dumps({"version": VERSION, "name": self.name, **values})
+        values = {parameter.name: self.filter[parameter] or "off" for parameter in FILTER}
+        return tomlkit.dumps({"version": VERSION, "name": self.name, **values})
 
 
 def read_name(text: object) -> str:
@@ -55,7 +51,7 @@ def parse_preset(text: str) -> Preset:
     try:
         values = {parameter: parameter.read(content.get(parameter.name, parameter.default)) for parameter in FILTER}
         check_together(values)
-        return Preset(read_name(content.get("name")), values)
+        return Preset(Filter(preset=read_name(content.get("name"))).updated(values))
     except InvalidValue as error:
         raise BadFile(str(error).rstrip(".")) from error
 
@@ -107,27 +103,44 @@ class Presets:
             " ".join([f"There is no preset “{shorten(text)}”. These are here: {names}.", *self.problems])
         )
 
-    def save(self, name: str, values: Values) -> Preset:
-        """It replaces one of the user's own that has the name."""
+    def save(self, name: str, filter: Filter) -> Preset:
+        """Save a filter under a name. It replaces one of the user's own presets that has that name."""
         name = read_name(name)
         old = self.named(name)
         if old and old.path is None:
             raise InvalidValue(f"“{old.name}” is a factory preset. Choose another name.")
-        return self._write(Preset(name, filter_of(values), old and old.path))
+        path = old.path if old else first_free(lambda number: self.folder / f"{file_stem(name)}-{number}.toml")
+        assert path
+        preset = Preset(replace(filter, preset=name), path)
+        write_whole(path, preset.to_text().encode(), makes_folder=True)
+        return preset
 
     def rename(self, preset: Preset, name: str) -> Preset:
-        """The name is inside the file, so this is one atomic write."""
-        self._check_own(preset)
-        name = read_name(name)
-        if (other := self.named(name)) and other.path != preset.path:
+        """Change the name inside the preset's file, and leave the rest of the file as it is now."""
+        import tomlkit
+
+        path, name = self._file_of(preset), read_name(name)
+        if (other := self.named(name)) and other.path != path:
             raise InvalidValue(f"There is already a preset “{other.name}”. Choose another name.")
-        return self._write(replace(preset, name=name))
+        document = tomlkit.parse(read_text(path))
+        document["name"] = name
+        write_whole(path, tomlkit.dumps(document).encode())
+        return load_preset(path)
 
     def delete(self, preset: Preset) -> None:
+        path = self._file_of(preset)
         try:
-            self._check_own(preset).unlink(missing_ok=True)
+            path.unlink(missing_ok=True)
         except OSError as error:
-            raise LowcutError(f"Could not delete “{preset.path}”: {explain(error)}. Check its folder.") from error
+            raise LowcutError(f"Could not delete “{path}”: {explain(error)}. Check its folder.") from error
+
+    def reread(self, preset: Preset) -> Preset:
+        """Return the preset of this name as it is now. Its file may have changed since it was listed."""
+        namesakes = [each for each in self.own() + self.factory() if _same(each.name, preset.name)]
+        if not namesakes:
+            gone = f"There is no longer a preset “{preset.name}”. It has been renamed, deleted or damaged."
+            raise LowcutError(" ".join([gone, *self.problems[:1], "Choose it again from the list."]))
+        return next((each for each in namesakes if each.path == preset.path), namesakes[0])
 
     def import_file(self, path: Path) -> Preset:
         """A name that is taken gets a number."""
@@ -136,17 +149,12 @@ class Presets:
         def numbered(number: int) -> str:
             return preset.name if number == 1 else f"{preset.name[: LONGEST_NAME - 5]} {number}"
 
-        return self.save(first_free(numbered, is_taken=self.named), preset.values)
+        return self.save(first_free(numbered, is_taken=self.named), preset.filter)
 
-    def _check_own(self, preset: Preset) -> Path:
-        if preset.path is None or preset.path.parent != self.folder:
-            raise InvalidValue(f"“{preset.name}” is not one of your own presets. Save a copy under another name.")
-        return preset.path
-
-    def _write(self, preset: Preset) -> Preset:
-        path = preset.path or first_free(lambda number: self.folder / f"{file_stem(preset.name)}-{number}.toml")
-        write_whole(path, preset.to_text().encode(), makes_folder=True)
-        return replace(preset, path=path)
+    def _file_of(self, preset: Preset) -> Path:
+        if path := self.reread(preset).path:
+            return path
+        raise InvalidValue(f"“{preset.name}” is not one of your own presets. Save a copy under another name.")
 
 
 def file_stem(name: str) -> str:

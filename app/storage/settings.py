@@ -1,22 +1,31 @@
-"""What is remembered between runs."""
+"""What is remembered between runs.
 
+A save applies this run's edits to the file as it is then. So two copies of lowcut do not undo each other's settings,
+and entries that this release does not know are kept.
+"""
+
+import copy
 import json
 import os
-from dataclasses import asdict, dataclass, field, replace
+import queue
+from collections import UserDict
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal, TypeVar
+
+import msgspec
 
 from ..audio.devices.formats import read_output_channels
 from ..audio.devices.latency import LADDER_MS
-from ..audio.devices.listing import NO_INPUT, DeviceName
-from ..audio.devices.stream_plans import BLOCK_RANGE_FRAMES, LATENCY_RANGE_MS, RATE_RANGE_HZ, Request
-from ..errors import InvalidValue, LowcutError
+from ..audio.devices.listing import DeviceName
+from ..audio.devices.stream_plans import BLOCK_RANGE_FRAMES, LATENCY_RANGE_MS, RATE_RANGE_HZ
+from ..errors import LowcutError
 from ..notices import Level, Notices
-from ..state.declarations import CUTOFF, PARAMETERS, with_consequences
-from ..state.quantities import shorten
-from ..state.undo import PER_SIDE, Comparison
+from ..state.declarations import FILTER, SOUND, Filter
+from ..state.store import FILTERS, SIDE, Store
+from ..state.undo import OTHER_SIDE
 from ..state.value_types import Parameter, Values
-from ..state.view import THEME
+from ..state.view import VIEW, View
 from ..system.folders import config_folder
 from ..system.whole_files import explain, first_free, write_whole
 from .stored_text import BadFile, check_version, read_text
@@ -24,55 +33,83 @@ from .stored_text import BadFile, check_version, read_text
 VERSION = 1
 MOST_REMEMBERED_PAIRS = 50
 LOCK_TIMEOUT_S = 2
+# Only these are read, so no file can turn Listen on. The filter is read apart, as one value.
+STORED_PARAMETERS = [each for each in (SOUND | VIEW).values() if each.remembered and each not in FILTER]
+DELETED = object()
+
+Entry = TypeVar("Entry")
+Content = dict[str, Any]  # of the file, as JSON gives it
 
 
-@dataclass
+def _between(bounds: Sequence[float]) -> Any:
+    return msgspec.Meta(ge=bounds[0], le=bounds[-1])
+
+
+class _Audio(msgspec.Struct):
+    input: DeviceName | None = None
+    output: DeviceName | None = None
+    sample_rate: Annotated[float, _between(RATE_RANGE_HZ)] | None = None
+    block_frames: Annotated[int, _between(BLOCK_RANGE_FRAMES)] | None = None
+    latency_ms: Annotated[float, _between(LATENCY_RANGE_MS)] | None = None
+
+
+class _Comparison(msgspec.Struct):
+    side: Literal["A", "B"] = "A"
+    other: dict[str, Any] = msgspec.field(default_factory=dict)  # the filter of the side that is not in use
+
+
+class _Format(msgspec.Struct):
+    """The layout of settings.json. `parameters` holds the filter of the side in use too."""
+
+    parameters: dict[str, Any] = msgspec.field(default_factory=dict)
+    comparison: _Comparison = msgspec.field(default_factory=_Comparison)
+    audio: _Audio = msgspec.field(default_factory=_Audio)
+    output_channels: dict[str, str] = msgspec.field(default_factory=dict)
+    proven_latency_ms: dict[str, Annotated[float, _between(LADDER_MS)]] = msgspec.field(default_factory=dict)
+    told: dict[str, bool] = msgspec.field(default_factory=dict)
+    midi: dict[str, str] = msgspec.field(default_factory=dict)
+    midi_modes: dict[str, str] = msgspec.field(default_factory=dict)
+    window: dict[str, str] = msgspec.field(default_factory=dict)
+
+
+class Table(UserDict[str, Entry]):
+    """One table of the settings, which queues its own edits for saving. One thread writes it, and any may read it."""
+
+    def __init__(self, name: str, entries: dict[str, Entry], edits: queue.SimpleQueue[tuple[str, str, Any]]) -> None:
+        self._name, self.data, self._edits = name, entries, edits
+
+    def __setitem__(self, key: str, item: Entry) -> None:
+        self.data = self.data | {key: item}
+        self._edits.put((self._name, key, item))
+
+    def __delitem__(self, key: str) -> None:
+        self.data = {other: item for other, item in self.data.items() if other != key}
+        self._edits.put((self._name, key, DELETED))
+
+    def items(self) -> Any:
+        return self.data.items()  # of one snapshot, whatever the writer does meanwhile
+
+
 class Settings:
-    values: dict[Parameter, Any] = field(default_factory=dict)
-    audio: Request = field(default_factory=Request)
-    proven_latency_ms: dict[str, float] = field(default_factory=dict)
-    midi: dict[str, str] = field(default_factory=dict)
-    window: dict[str, str] = field(default_factory=dict)  # its geometry, and what its dialogs remember
-    comparison: Comparison = field(default_factory=Comparison)
-    output_channels: dict[str, tuple[int, ...]] = field(default_factory=dict)
-    midi_modes: dict[str, str] = field(default_factory=dict)
-    told: dict[str, bool] = field(default_factory=dict)  # advice that is given only once
+    """The content of a settings file. Raises BadFile if it cannot be used."""
 
-    def take_values(self, values: Values, flag_values: Values) -> None:
-        """Of what flags set, only the cutoff stays. Otherwise one --no-guard would last for good."""
-        for parameter, value in values.items():
-            if parameter is CUTOFF or parameter not in flag_values or flag_values[parameter] != value:
-                self.values[parameter] = value
-
-    def take_request(self, request: Request, flags: Request) -> None:
-        """Of what flags set, only the devices stay. Otherwise one --block would end the search for a latency."""
-        chosen = {
-            name: value
-            for name, value in vars(request).items()
-            if value is None or value != getattr(flags, name) or (name in ("input", "output") and value != NO_INPUT)
-        }
-        self.audio = replace(self.audio, **chosen)
-
-    def to_content(self) -> dict[str, Any]:
-        return {
-            "version": VERSION,
-            "parameters": {
-                parameter.name: value
-                for parameter, value in self.values.items()
-                if parameter.remembered and (parameter, value) != (THEME, THEME.default)  # stored only once chosen
-            },
-            "audio": {name: value for name, value in asdict(self.audio).items() if name != "output_channels"},
-            "output_channels": {name: ",".join(map(str, used)) for name, used in self.output_channels.items()},
-            "told": self.told,
-            "proven_latency_ms": dict(list(self.proven_latency_ms.items())[-MOST_REMEMBERED_PAIRS:]),
-            "midi": self.midi,
-            "midi_modes": self.midi_modes,
-            "window": dict(self.window),
-            "comparison": {
-                "side": self.comparison.side,
-                "other": {parameter.name: value for parameter, value in (self.comparison.other or {}).items()},
-            },
-        }
+    def __init__(self, content: Content | None = None) -> None:
+        self.content: Content = content or {"version": VERSION}
+        try:
+            stored = msgspec.convert(self.content, _Format)
+            self.values = _read_values(stored)  # the saved layer
+            for channels in stored.output_channels.values():
+                read_output_channels(channels)
+        except (msgspec.ValidationError, ValueError) as error:
+            raise BadFile(str(error)[:300].rstrip(".")) from error
+        self.edits: queue.SimpleQueue[tuple[str, str, Any]] = queue.SimpleQueue()
+        self.audio = Table("audio", msgspec.structs.asdict(stored.audio), self.edits)
+        self.output_channels = Table("output_channels", stored.output_channels, self.edits)
+        self.proven_latency_ms = Table("proven_latency_ms", stored.proven_latency_ms, self.edits)
+        self.told = Table("told", stored.told, self.edits)  # advice that is given only once
+        self.midi = Table("midi", stored.midi, self.edits)
+        self.midi_modes = Table("midi_modes", stored.midi_modes, self.edits)
+        self.window = Table("window", stored.window, self.edits)  # its geometry, and what its dialogs remember
 
     @classmethod
     def from_text(cls, text: str) -> "Settings":
@@ -81,127 +118,86 @@ class Settings:
         except (ValueError, RecursionError) as error:
             raise BadFile(f"it is not JSON ({error})") from error
         check_version(content.get("version") if isinstance(content, dict) else None, VERSION)
-        audio, proven = _table(content, "audio"), _table(content, "proven_latency_ms")
-        return cls(
-            values=_read_values(_table(content, "parameters")),
-            audio=Request(
-                input=_read_device(audio, "input"),
-                output=_read_device(audio, "output"),
-                sample_rate=_read_number(audio, "sample_rate", RATE_RANGE_HZ),
-                block_frames=_read_number(audio, "block_frames", BLOCK_RANGE_FRAMES, kinds=(int,)),
-                latency_ms=_read_number(audio, "latency_ms", LATENCY_RANGE_MS),
-            ),
-            proven_latency_ms={
-                pair: ms for pair in proven if (ms := _read_number(proven, pair, (LADDER_MS[0], LADDER_MS[-1])))
-            },
-            output_channels=_read_outputs(_table(content, "output_channels")),
-            told={topic: is_told is True for topic, is_told in _table(content, "told").items()},
-            midi=_read_strings(_table(content, "midi")),
-            midi_modes=_read_strings(_table(content, "midi_modes")),
-            window=_read_strings(_table(content, "window")),
-            comparison=_read_comparison(_table(content, "comparison")),
-        )
+        return cls(content)
 
 
-def _table(content: dict, key: str) -> dict:
-    table = content.get(key, {})
-    if not isinstance(table, dict):
-        raise BadFile(f"“{key}” is not a table")
-    return table
+def _read_parameters(table: Content, parameters: Iterable[Parameter]) -> dict[Parameter, Any]:
+    return {parameter: parameter.read(table[parameter.name]) for parameter in parameters if parameter.name in table}
 
 
-def _read_string(table: dict, key: str) -> str:
-    if not isinstance(table.get(key), str):
-        raise BadFile(f"“{shorten(key)}” is not text")
-    return table[key]
+def _read_values(stored: _Format) -> Values:
+    side = stored.comparison.side
+    values = _read_parameters(stored.parameters, STORED_PARAMETERS) | {SIDE: side}
+    values[FILTERS[side]] = Filter().updated(_read_parameters(stored.parameters, Filter()))
+    if stored.comparison.other:
+        values[FILTERS[OTHER_SIDE[side]]] = Filter().updated(_read_parameters(stored.comparison.other, Filter()))
+    return values
 
 
-def _read_strings(table: dict) -> dict[str, str]:
-    return {key: _read_string(table, key) for key in table}
+def _edited(stored: Settings, edits: Values, entries: Mapping[tuple[str, str], Any], first_b: Filter | None) -> Content:
+    content = copy.deepcopy(stored.content)
+    for (name, key), entry in entries.items():
+        if entry is DELETED:
+            content.get(name, {}).pop(key, None)
+        else:
+            content.setdefault(name, {})[key] = msgspec.to_builtins(entry)
+    for pair in list(content.get("proven_latency_ms", {}))[:-MOST_REMEMBERED_PAIRS]:
+        del content["proven_latency_ms"][pair]
 
-
-def _read_number(table: dict, key: str, bounds: tuple[float, float], kinds: tuple[type, ...] = (int, float)) -> Any:
-    value = table.get(key)
-    if value is not None and not (type(value) in kinds and bounds[0] <= value <= bounds[1]):
-        raise BadFile(f"“{shorten(key)}” is not a number from {bounds[0]} to {bounds[1]}")
-    return value
-
-
-def _read_device(audio: dict, key: str) -> DeviceName | None:
-    if audio.get(key) is None:
-        return None
-    device = _table(audio, key)
-    host_api = None if device.get("host_api") is None else _read_string(device, "host_api")
-    return DeviceName(_read_string(device, "name"), host_api)
-
-
-def _read_outputs(table: dict) -> dict[str, tuple[int, ...]]:
-    try:
-        return {device: read_output_channels(_read_string(table, device)) for device in table}
-    except InvalidValue as error:
-        raise BadFile("“output_channels” holds something else than one or two outputs") from error
-
-
-def _read_values(table: dict) -> dict[Parameter, Any]:
-    """Only what is declared as remembered, so no file can turn Listen on."""
-    parameters = [PARAMETERS[name] for name in table if name in PARAMETERS and PARAMETERS[name].remembered]
-    try:
-        return {parameter: parameter.read(table[parameter.name]) for parameter in parameters}
-    except InvalidValue as error:
-        raise BadFile(str(error).rstrip(".")) from error
-
-
-def _read_comparison(table: dict) -> Comparison:
-    side, other = table.get("side", "A"), _read_values(_table(table, "other"))
-    if side not in ("A", "B"):
-        raise BadFile("“side” is neither A nor B")
-    whole = {parameter: other.get(parameter, parameter.default) for parameter in PER_SIDE}
-    return Comparison(side, dict(with_consequences(whole)) if other else None)
+    parameters = content.setdefault("parameters", {})
+    parameters |= {parameter.name: edits[parameter] for parameter in STORED_PARAMETERS if parameter in edits}
+    if not edits.keys().isdisjoint([SIDE, *FILTERS.values()]):
+        values = {FILTERS["A"]: Filter(), FILTERS["B"]: first_b, **stored.values, **edits}
+        comparison = content.setdefault("comparison", {})
+        comparison["side"] = side = values[SIDE]
+        parameters |= vars(values[FILTERS[side]])
+        if other := values[FILTERS[OTHER_SIDE[side]]]:
+            comparison.setdefault("other", {}).update(vars(other))
+    return content
 
 
 def settings_file() -> Path:
     return config_folder() / "settings.json"
 
 
-def _merged(before: dict[str, Any], now: dict[str, Any], stored: dict[str, Any]) -> dict[str, Any]:
-    """`stored`, with only those entries of its tables replaced or removed that differ between `before` and `now`."""
-    merged: dict[str, Any] = {"version": VERSION}
-    for name in (name for name in now if name != "version"):
-        changed = {key: value for key, value in now[name].items() if (key, value) not in before[name].items()}
-        kept = {key: value for key, value in stored[name].items() if key in now[name] or key not in before[name]}
-        merged[name] = kept | changed
-    return merged
-
-
 class SettingsFile:
-    """It saves only what this run has changed, so that two copies of lowcut do not undo each other's settings."""
+    """Loads `settings`, and saves the edits to them. Problems are posted as notices. [one thread at a time]"""
 
     def __init__(self, notices: Notices) -> None:
         self._notices, self._path, self._may_write = notices, settings_file(), True
-        self._saved = Settings().to_content()
+        self.settings = self._latest = self._read("starts from its defaults") or Settings()
+        self._unsaved_values: dict[Parameter, Any] = {}
+        self._unsaved_entries: dict[tuple[str, str], Any] = {}
 
-    def load(self) -> Settings:
-        settings = self._read("starts from its defaults") or Settings()
-        defaults = {parameter: parameter.default for parameter in PARAMETERS.values()}
-        self._saved = replace(settings, values=defaults | settings.values).to_content()
-        return settings
+    def save_edits_to(self, store: Store, view: View) -> None:
+        """Save what the user has changed since the last call."""
+        edits = store.loop.call(lambda: {**store.take_edits(), **view.take_edits()})
+        self.save(edits, first_b=store[FILTERS["B"]])
 
-    def save(self, settings: Settings) -> None:
-        """What could not be saved is tried again at the next call. [one thread at a time]"""
-        if (content := settings.to_content()) == self._saved:
+    def save(self, edits: Values, first_b: Filter | None = None) -> None:
+        """Save these edits, and those made to the tables. What cannot be saved is tried again at the next call.
+
+        `first_b` is stored as the filter B if neither the file nor the edits have one.
+        """
+        self._unsaved_values |= edits
+        while not self.settings.edits.empty():
+            name, key, entry = self.settings.edits.get()
+            self._unsaved_entries[name, key] = entry
+        if not (self._unsaved_values or self._unsaved_entries):
             return
         from filelock import FileLock
 
         try:
             with FileLock(self._path.with_name(".settings.lock"), LOCK_TIMEOUT_S):
-                merged = _merged(self._saved, content, (self._read("keeps its own") or settings).to_content())
+                stored = self._read("keeps its own") or self._latest
+                content = _edited(stored, self._unsaved_values, self._unsaved_entries, first_b)
                 if self._may_write:
-                    write_whole(self._path, (json.dumps(merged, indent=2) + "\n").encode())
+                    write_whole(self._path, (json.dumps(content, indent=2) + "\n").encode())
         except (LowcutError, OSError) as error:
             cause = f"Could not lock “{self._path}”: {explain(error)}." if isinstance(error, OSError) else error
             self._notices.post("unsaved", f"The settings are not saved yet. {cause}", Level.WARNING)
         else:
-            self._saved = content
+            self._latest, self._unsaved_values, self._unsaved_entries = Settings(content), {}, {}
             self._notices.clear("unsaved")
 
     def _read(self, fallback: str) -> Settings | None:

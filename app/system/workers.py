@@ -1,17 +1,25 @@
-"""The one way to run a thread in the program. A failure is logged, told and recovered from."""
+"""Starts every thread of the program. An unexpected error in one is logged and reported, and the thread recovers."""
 
 import contextlib
 import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from typing import TypeVar
 
 from ..notices import Level, Notices
 
 RETRY_AFTER_S = 0.3
 REPEAT_AFTER_S = 10.0  # so that a failure that recurs floods neither the log nor the user
 
+Result = TypeVar("Result")
+
 _reported_s: dict[str, float] = {}
+
+
+class ShuttingDown(Exception):
+    """Ends a worker that asks for something which has been shut down, because the program is ending."""
 
 
 def report_failure(work: str, error: BaseException, notices: Notices | None = None) -> str:
@@ -27,8 +35,26 @@ def report_failure(work: str, error: BaseException, notices: Notices | None = No
     return text
 
 
+def fulfil(future: Future[Result], compute: Callable[[], Result]) -> None:
+    """Call `compute`, and put its result or its error into `future`."""
+    try:
+        future.set_result(compute())
+    except Exception as error:
+        future.set_exception(error)
+
+
+def in_background(compute: Callable[[], Result]) -> Future[Result]:
+    """Run `compute` once, on a new thread. Unlike a ThreadPoolExecutor's threads, it does not delay quitting."""
+    future: Future[Result] = Future()
+    threading.Thread(target=fulfil, args=(future, compute), daemon=True).start()
+    return future
+
+
 class Worker:
-    """`work` names it in a sentence, as "MIDI" does. After a failure, `recover` runs on the thread that failed."""
+    """A thread whose failures are reported. After a failure, `recover` runs on the thread that failed.
+
+    `work` names the worker in a sentence, as "MIDI" does.
+    """
 
     def __init__(self, work: str, notices: Notices | None = None, recover: Callable[[], object] = lambda: None) -> None:
         self._work, self._notices, self._recover = work, notices, recover
@@ -41,21 +67,23 @@ class Worker:
 
     @contextlib.contextmanager
     def catching(self) -> Iterator[None]:
-        """Treats a failure inside it as this worker's, on any thread."""
+        """Treat a failure inside the block as this worker's, on any thread."""
         try:
             yield
+        except ShuttingDown:
+            self.stop()
         except Exception as error:
             report_failure(self._work, error, self._notices)
             with Worker(self._work, self._notices).catching():  # even this must not end the thread
                 self._recover()
 
     def run(self, job: Callable[[], object]) -> None:
-        """Once, on a new thread."""
+        """Run `job` once, on a new thread."""
         self._thread = threading.Thread(target=self.catching()(job), name=self._work, daemon=True)
         self._thread.start()
 
     def repeat(self, step: Callable[[], object], pause_s: float = 0.0) -> None:
-        """On a new thread, with a pause before each step, until `stop`. It goes on after a failure."""
+        """Run `step` again and again on a new thread, with a pause before each, until `stop`."""
 
         def loop() -> None:
             wait_s = pause_s

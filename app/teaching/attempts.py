@@ -3,12 +3,15 @@
 import math
 import random
 from collections.abc import Callable
+from functools import partial
 
-from ..state.declarations import BYPASS, CUTOFF, FILTER, REMOVED
-from ..state.quantities import format_hz
+from ..state.declarations import BYPASS, CUTOFF, FILTER, ORDER, REMOVED
+from ..state.layers import Origin
+from ..state.quantities import format_hz, format_slope
 from ..state.store import Store
 from ..state.value_types import Values
-from ..state.view import HELD_BACK, HIDDEN, HeldBack, HiddenFilter
+from ..state.view import HELD_BACK, HIDDEN, VIEW, HeldBack, HiddenFilter, View
+from ..system.workers import in_background
 from .figures import figure_named
 from .placeholders import fill_in
 from .questions import Calculation, EarTest, Goal, Prediction, Question, Task
@@ -19,13 +22,42 @@ STAIR_RATIO, HITS_TO_CLIMB = 1.5, 2
 NARROWEST_SEMITONES, WIDEST_SEMITONES = 0.5, 12.0
 
 
+class LessonValues:
+    """Reads and writes the sound's values and the view's together, in the lesson's layer. [window's thread]"""
+
+    def __init__(self, store: Store, view: View) -> None:
+        self._store, self._view = store, view
+        self.listeners: list[Callable[[], object]] = []  # called after anything that the lesson does
+
+    @property
+    def in_use(self) -> Values:
+        return {**self._store.in_use, **self._view.in_use}
+
+    @property
+    def sample_rate(self) -> float:
+        return self._store.rate_or_usual
+
+    def set(self, values: Values) -> None:
+        def write() -> None:
+            # The view first, so that what a question hides is hidden before it changes.
+            self._view.update({key: values[key] for key in values if key.name in VIEW}, Origin.LESSON)
+            self._store.update({key: values[key] for key in values if key.name not in VIEW}, Origin.LESSON)
+
+        self._store.loop.call(write)
+        self.notify()
+
+    def notify(self) -> None:
+        for listener in self.listeners:
+            listener()
+
+
 class Attempt:
-    """`posed` is the filter that the step set. [control thread]"""
+    """One try at a question. `posed` is the filter that the step set. [window's thread]"""
 
     is_about_posed = True  # and not about the filter as the user goes on to set it
 
-    def __init__(self, question: Question, store: Store, posed: Values) -> None:
-        self.question, self._store, self.posed = question, store, posed
+    def __init__(self, question: Question, values: LessonValues, posed: Values) -> None:
+        self.question, self._values, self.posed = question, values, posed
         self.is_open, self.is_right, self.misses = True, False, 0
         self.verdict = ""  # on the latest try, and once closed with the explanation
 
@@ -38,20 +70,20 @@ class Attempt:
         return self._worded(self.question.text)
 
     def reveal(self) -> None:
-        self._close(self.question.answer(self.posed, self._store.rate_or_usual))
+        self._close(self.question.answer(self.posed, self._values.sample_rate))
 
     def _worded(self, text: str, values: Values | None = None) -> str:
-        return fill_in(text, {**self._store.in_use, **(values or self.posed)}, self._store.rate_or_usual)
+        return fill_in(text, {**self._values.in_use, **(values or self.posed)}, self._values.sample_rate)
 
     def _refuse(self, verdict: str) -> None:
         self.verdict, self.misses = verdict, self.misses + 1
-        self._store.restore({})  # so that it is shown
+        self._values.notify()
 
     def _close(self, verdict: str, is_right: bool = False, values: Values | None = None) -> None:
         """The filter goes to `values`, by default the posed one, so that the picture bears the answer out."""
         self.is_open, self.is_right, values = False, is_right, values or self.posed
         self.verdict = f"{verdict} {self._worded(self.question.explanation, values)}".strip()
-        self._store.restore({key: values[key] for key in (*FILTER, BYPASS)} | {HELD_BACK: HeldBack.NOTHING})
+        self._values.set({key: values[key] for key in (*FILTER, BYPASS)} | {HELD_BACK: HeldBack.NOTHING})
 
 
 class PredictionAttempt(Attempt):
@@ -62,7 +94,7 @@ class PredictionAttempt(Attempt):
         return [self._worded(choice) for choice in self.question.choices]
 
     def choose(self, index: int) -> None:
-        is_right, answer = index == self.question.right, self.question.answer(self.posed, self._store.rate_or_usual)
+        is_right, answer = index == self.question.right, self.question.answer(self.posed, self._values.sample_rate)
         self._close(f"{'Right' if is_right else f'Not choice {index + 1}'}. {answer}", is_right)
 
 
@@ -74,7 +106,7 @@ class CalculationAttempt(Attempt):
         return figure_named(self.question.figure).unit
 
     def give(self, typed: str) -> None:
-        question, rate = self.question, self._store.rate_or_usual
+        question, rate = self.question, self._values.sample_rate
         figure = figure_named(question.figure)
         given, true = figure.read(typed), question.value(self.posed, rate)
         if true is None:
@@ -90,31 +122,38 @@ class TaskAttempt(Attempt):
     question: Task
     is_about_posed = False
 
-    def __init__(self, question: Task, store: Store, posed: Values, lost_premise: Callable[[Values], str]) -> None:
-        super().__init__(question, store, posed)
+    def __init__(
+        self, question: Task, values: LessonValues, posed: Values, lost_premise: Callable[[Values], str]
+    ) -> None:
+        super().__init__(question, values, posed)
         self._lost_premise = lost_premise
+        # The search can take a tenth of a second, so it runs while the question is being read.
+        self._solution = in_background(partial(question.solution, posed, values.sample_rate))
 
     def check(self) -> None:
-        values = self._store.in_use
+        values = self._values.in_use
         if premise := self._lost_premise(values):
             self._refuse(f"Do it with {premise}.")
-        elif unmet := self.question.unmet(values, self._store.rate_or_usual):
+        elif unmet := self.question.unmet(values, self._values.sample_rate):
             self._refuse(f"Not yet: with a cutoff of {CUTOFF.format(values[CUTOFF])}, {self._state(unmet[0])}.")
         else:
             self._close("Right.", True, values)
 
     def reveal(self) -> None:
         """Whoever has solved it keeps their own solution."""
-        rate = self._store.rate_or_usual
-        if self._lost_premise(self._store.in_use) or self.question.unmet(self._store.in_use, rate):
-            self._close(self.question.answer(self.posed, rate), values=self.question.solution(self.posed, rate))
-        else:
+        values = self._values.in_use
+        if not (self._lost_premise(values) or self.question.unmet(values, self._values.sample_rate)):
             self.check()
+        elif found := self._solution.result():
+            answer = f"A cutoff of {CUTOFF.format(found[CUTOFF])} at {format_slope(found[ORDER])} does it."
+            self._close(answer, values=found)
+        else:
+            self._close("No cutoff and slope can do that at this sample rate.")
 
     def _state(self, goal: Goal) -> str:
         quantity, _, place = goal.figure.replace("_", " ").partition(" at ")
         at = f" at {place if place in ('cutoff', 'nyquist') else format_hz(CUTOFF.read(place))}" if place else ""
-        return f"{quantity}{at} is {self._worded(f'{{{goal.figure}}}', self._store.in_use)}"
+        return f"{quantity}{at} is {self._worded(f'{{{goal.figure}}}', self._values.in_use)}"
 
 
 class Score:
@@ -137,10 +176,12 @@ class EarAttempt(Attempt):
     question: EarTest
     is_about_posed = False
 
-    def __init__(self, question: EarTest, store: Store, posed: Values, score: Score, lot: random.Random) -> None:
-        super().__init__(question, store, posed)
+    def __init__(
+        self, question: EarTest, values: LessonValues, posed: Values, score: Score, lot: random.Random
+    ) -> None:
+        super().__init__(question, values, posed)
         self._score, self._within_semitones = score, score.within_semitones
-        low_hz, high_hz = (CUTOFF.hold_in_range(end_hz, store.rate_or_usual) for end_hz in question.range_hz)
+        low_hz, high_hz = (CUTOFF.clamp(end_hz, values.sample_rate) for end_hz in question.range_hz)
         drawn_hz = [float(f"{low_hz * (high_hz / low_hz) ** lot.random():.3g}") for _ in range(100)]
         # Not so near to where the slider starts that doing nothing would be right.
         far_hz = (hz for hz in drawn_hz if abs(12 * math.log2(hz / posed[CUTOFF])) > self._within_semitones)
@@ -157,10 +198,10 @@ class EarAttempt(Attempt):
 
     def hear(self, is_hidden: bool) -> None:
         plain = {BYPASS: False, REMOVED: False}
-        self._store.restore({**plain, HIDDEN: self._hidden._replace(is_heard=is_hidden)})
+        self._values.set({**plain, HIDDEN: self._hidden._replace(is_heard=is_hidden)})
 
     def check(self) -> None:
-        values, score, hidden_hz = self._store.in_use, self._score, self._hidden.cutoff_hz
+        values, score, hidden_hz = self._values.in_use, self._score, self._hidden.cutoff_hz
         miss = 12 * math.log2(values[CUTOFF] / hidden_hz)
         score.count(is_right := abs(miss) <= self._within_semitones)
         verdict = f"{'Right' if is_right else 'Too far'}. It was {format_hz(hidden_hz)}, and yours is "

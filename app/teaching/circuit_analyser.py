@@ -1,6 +1,6 @@
 """Keeps a measurement of the real circuit that is wired to the sound card, or of a simulated one."""
 
-from numpy.typing import NDArray
+from functools import partial
 
 from ...dsp.measuring.curve import Curve
 from ...dsp.measuring.diagnosis import CircuitResult, WiringProblem, diagnose_circuit
@@ -11,12 +11,14 @@ from ..audio.realtime.layout import TAP_TAKE
 from ..audio.realtime.ring import READABLE_FRAMES, RingReader
 from ..audio.realtime.shared import SharedBlock
 from ..errors import LowcutError
-from ..notices import Level, Notices
+from ..live.part import LivePart
+from ..notices import Level
+from ..state.declarations import LISTEN
 from ..state.source import MEASURING, SIMULATING
 from ..state.store import Store
-from ..state.view import PARTS
+from ..state.view import PARTS, View
 from ..storage.curve_files import forget_calibration, keep_calibration, kept_calibration
-from ..system.workers import Worker
+from ..system.control_loop import BackgroundJob, command
 from .circuit_findings import require_wires
 
 SETTLING_S, FIRST_S, MEMORY_S, INTERVAL_S = 0.4, 2.0, 4.5, 0.5
@@ -31,15 +33,16 @@ def _memory_frames(sample_rate: float) -> int:
     return min(round(MEMORY_S * sample_rate), READABLE_FRAMES - round(INTERVAL_S * sample_rate / 4))
 
 
-class CircuitAnalyser:
-    """It analyses the latest seconds afresh each time, so a part that is swapped is soon forgotten. [any thread]"""
+class CircuitAnalyser(LivePart):
+    """Analyses the latest seconds afresh each time, so a part that is swapped is soon forgotten."""
 
-    def __init__(self, shared: SharedBlock, store: Store, notices: Notices) -> None:
-        self._shared, self._store, self._notices = shared, store, notices
+    def __init__(self, store: Store, view: View, shared: SharedBlock) -> None:
+        super().__init__(store, shared)
+        self._view = view
         self._opened: Opened | None = None
         self._run: tuple[int, float] | None = None  # the frame at which the signal began, and its gain
         self._analysed_to = 0
-        self._worker = Worker("measuring the circuit", notices)
+        self._analysis, self._reading = (BackgroundJob(self.loop, "measuring the circuit") for _ in range(2))
         self._card_calibration: Curve | None = None
         self._given_calibration: Curve | None = None
         self._is_calibration_read = self._uses_given_calibration = False
@@ -47,91 +50,129 @@ class CircuitAnalyser:
         self._simulated: tuple[tuple[Circuit, float], CircuitResult] | None = None  # with its parts and its rate
         self.is_full = False  # whether the result had all of its seconds
 
-    def on_new_stream(self, opened: Opened) -> None:
-        """A stream is reopened when it falls idle, and that must not cost a stopped measurement. [supervisor thread]"""
-        before, self._opened, self._run = self._opened, opened, None
-        if not before or _inputs_of(before) != _inputs_of(opened):
-            self._is_calibration_read = False
-            self._start_afresh(None)
-
     @property
     def result(self) -> CircuitResult | None:
-        """A simulation's is never given for a real circuit's, not even until the next tick."""
-        if self._store.mode is SIMULATING:
-            return self._simulated[1] if self._simulated and self._simulated[0] == self._to_simulate else None
-        return self._measured
-
-    def simulate(self) -> None:
-        """Through the same analysis as a real circuit."""
-        circuit, rate = self._to_simulate
-        sound = simulated_recording(circuit, rate, _memory_frames(rate))
-        self._simulated = (circuit, rate), diagnose_circuit(sound, rate)
+        """The result for the present source. A simulation's is never given for a real circuit's."""
+        if self._store.mode is not SIMULATING:
+            return self._measured
+        simulated = self._simulated
+        return simulated[1] if simulated and simulated[0] == self._to_simulate else None
 
     @property
-    def _to_simulate(self) -> tuple[Circuit, float]:
-        return Circuit(*self._store[PARTS][:2]), self._store.rate_or_usual
+    def has_input_and_output(self) -> bool:
+        return self._opened is not None and all(self._opened.pair)
+
+    @property
+    def is_real_circuit_in_use(self) -> bool:
+        """True if a real circuit has been found, or if the first result is still to come."""
+        result, opened = self.result, self._opened
+        is_awaited = self._store[LISTEN] and opened and opened.pair.input
+        return self._store.mode is MEASURING and bool(result.fit if result else is_awaited)
 
     @property
     def calibration(self) -> Curve | None:
         """The calibration in use."""
         return self._given_calibration if self._uses_given_calibration else self._card_calibration
 
+    @command
     def use_instead(self, calibration: Curve | None) -> None:
         """Use this calibration, or none, in place of the one stored for the card."""
         self._given_calibration, self._uses_given_calibration = calibration, True
 
-    def _start_afresh(self, card_calibration: Curve | None) -> None:
-        self._card_calibration, self._run, self._measured, self.is_full = card_calibration, None, None, False
+    def calibrate(self) -> None:
+        """Store the present result as the card's calibration. The caller's thread writes the file."""
+        card, calibration = self._calibration_to_keep()
+        keep_calibration(card, calibration)
+        self._recalibrate(card, calibration)
+
+    def forget_calibration(self) -> None:
+        """Delete the card's calibration. The caller's thread deletes the file."""
+        forget_calibration(card := self._card)
+        self._recalibrate(card, None)
+
+    def start_stream(self, opened: Opened) -> None:
+        """A stream is reopened when it falls idle, so a stopped measurement is kept unless the inputs are others."""
+        before, self._opened = self._opened, opened
+        self._set_run(None)
+        if not before or _inputs_of(before) != _inputs_of(opened):
+            self._is_calibration_read = False
+            self._recalibrate(self._card, None)
+
+    def update(self) -> None:
+        if self._store.mode is MEASURING and self._opened:
+            self._measure(self._opened)
+            return
+        if self._run:
+            self._set_run(None)
+        self._measured = None
+        if self._store.mode is SIMULATING and not self.result and not self._analysis.is_running:
+            self._simulate()
+
+    @property
+    def _to_simulate(self) -> tuple[Circuit, float]:
+        return Circuit(*self._view[PARTS][:2]), self._store.rate_or_usual
 
     @property
     def _card(self) -> str:
         device = self._opened and self._opened.pair.input
         return f"{device.full_name if device else ''} at {self._store.sample_rate:g} Hz"
 
-    def calibrate(self) -> None:
+    @command
+    def _calibration_to_keep(self) -> tuple[str, Curve]:
         if self.calibration:
             raise LowcutError("A calibration is in use. Forget it first, and measure the plain wires again.")
-        calibration = require_wires(self._measured if self.is_full else None)
-        keep_calibration(self._card, calibration)
-        self._start_afresh(calibration)
+        return self._card, require_wires(self._measured if self.is_full else None)
 
-    def forget_calibration(self) -> None:
-        forget_calibration(self._card)
-        self._start_afresh(None)
+    @command
+    def _recalibrate(self, card: str, calibration: Curve | None) -> None:
+        if card == self._card:
+            self._reading.cancel()
+            self._set_run(None)
+            self._card_calibration, self._measured, self.is_full = calibration, None, False
 
-    def tick(self) -> None:
-        """[supervisor thread]"""
-        if self._store.mode is SIMULATING and not self.result and not self._worker.is_running:
-            self._worker.run(self.simulate)
-        if self._store.mode is not MEASURING or not self._opened:
-            self._run = self._measured = None
-            return
+    def _set_run(self, run: tuple[int, float] | None) -> None:
+        self._run = run
+        self._analysis.cancel()
+
+    def _simulate(self) -> None:
+        """Put a computed recording through the same analysis as a real one."""
+        circuit, rate = self._to_simulate
+        self._analysis.start(
+            lambda: diagnose_circuit(simulated_recording(circuit, rate, _memory_frames(rate)), rate),
+            lambda result: setattr(self, "_simulated", ((circuit, rate), result)),
+        )
+
+    def _measure(self, opened: Opened) -> None:
         if not self._is_calibration_read:
             self._is_calibration_read = True
-            self._worker.run(self._read_calibration)
+            self._reading.start(
+                partial(self._read_calibration, self._card), partial(setattr, self, "_card_calibration")
+            )
         now, gain, rate = self._shared.counters["frames"], self._shared.controls["gain"], self._store.sample_rate
-        run = self._run
-        if self._opened.format.input_channels == 1:
+        if opened.format.input_channels == 1:
             self._measured, self.is_full = self._measured or CircuitResult(None, WiringProblem.MONO), True
-        elif not (gain and self._opened.pair.input):
-            self._run = None
-        elif not run or run[1] != gain:
-            self._measured, self.is_full, self._run = None, False, (now, gain)
-        elif now - self._analysed_to >= INTERVAL_S * rate and not self._worker.is_running:
-            start = max(run[0] + round(SETTLING_S * rate), now - _memory_frames(rate))
+        elif not (gain and opened.pair.input):
+            self._set_run(None)
+        elif not self._run or self._run[1] != gain:
+            self._set_run((now, gain))
+            self._measured, self.is_full = None, False
+        elif now - self._analysed_to >= INTERVAL_S * rate and not self._analysis.is_running:
+            start = max(self._run[0] + round(SETTLING_S * rate), now - _memory_frames(rate))
             if now - start >= min(FIRST_S * rate, _memory_frames(rate)):
-                self._analysed_to, sound = now, RingReader(self._shared, start).read().frames[:, TAP_TAKE]
-                self._worker.run(lambda: self._analyse(run, sound, rate))
+                self._analysed_to, reader, calibration = now, RingReader(self._shared, start), self.calibration
+                self._analysis.start(
+                    lambda: diagnose_circuit(reader.read(until=now).frames[:, TAP_TAKE], rate, calibration),
+                    partial(self._keep_result, is_full=now - start >= _memory_frames(rate)),
+                )
 
-    def _analyse(self, run: tuple[int, float], sound: NDArray, sample_rate: float) -> None:
-        result = diagnose_circuit(sound, sample_rate, self.calibration)
-        is_full = len(sound) >= _memory_frames(sample_rate)
+    def _keep_result(self, result: CircuitResult, is_full: bool) -> None:
         needs_more_sound = result.problem in (WiringProblem.NOISY, WiringProblem.TOO_SHORT)
-        if run is self._run and (is_full or not needs_more_sound):
+        if is_full or not needs_more_sound:
             self._measured, self.is_full = result, is_full
 
-    def _read_calibration(self) -> None:
+    def _read_calibration(self, card: str) -> Curve | None:
         try:
-            self._card_calibration = kept_calibration(self._card)
+            return kept_calibration(card)
         except LowcutError as error:
             self._notices.post("calibration", f"{error} Calibrate again.", Level.WARNING)
+            return None

@@ -9,10 +9,9 @@ from typing import Any
 from ...assets import FOLDER
 from ..errors import InvalidValue, LowcutError
 from ..state import view
-from ..state.declarations import BYPASS, FILTER, REMOVED, SOURCE, check_together
+from ..state.declarations import BYPASS, FILTER, PRESET, REMOVED, SOURCE, check_together, clamped
 from ..state.quantities import shorten
 from ..state.source import Source
-from ..state.store import held_in_range
 from ..state.value_types import Parameter
 from ..state.view import LINE, OTHER_ROOT, PANEL
 from ..storage.stored_text import BadFile, check_keys, check_version, parse_toml, read_text, read_words
@@ -34,7 +33,7 @@ SETTABLE: dict[str, Parameter] = KEEPABLE | {
         *(view.FAMILY, view.ANALOG, view.PEAK_HOLD, view.SAMPLES),
     )
 }
-_RESET = LINE, view.FREEZE, view.ZOOM, view.PRESET, view.HELD_BACK, view.HIDDEN
+_RESET = LINE, view.FREEZE, view.ZOOM, PRESET, view.HELD_BACK, view.HIDDEN
 # Each step starts from these, so that it is the same however it is reached.
 STEP_DEFAULTS: dict[Parameter, Any] = {parameter: parameter.default for parameter in (*SETTABLE.values(), *_RESET)} | {
     SOURCE: Source("demo")
@@ -93,7 +92,7 @@ def _check_braces(filled_in: str) -> None:
 
 
 def _check_answerable(step: Step) -> None:
-    values, question = held_in_range(step.values_at(TRIAL_RATE_HZ), TRIAL_RATE_HZ)[0], step.question
+    values, question = clamped(step.values_at(TRIAL_RATE_HZ), TRIAL_RATE_HZ), step.question
     if isinstance(question, Calculation) and question.value(values, TRIAL_RATE_HZ) is None:
         raise BadFile(f"this filter has no “{question.figure}” at a rate of 48 kHz. Ask for another figure")
     if isinstance(question, Task) and not question.solution(values, TRIAL_RATE_HZ):
@@ -113,7 +112,7 @@ def _with_question(step: Step, question: Question) -> Step:
         raise BadFile("a question by ear plays the filter itself. Take “bypass” and “removed” out")
     if isinstance(question, Task):
         question = replace(question, is_slope_free="{slope}" in step.text)
-    values = held_in_range(step.values_at(TRIAL_RATE_HZ), TRIAL_RATE_HZ)[0]
+    values = clamped(step.values_at(TRIAL_RATE_HZ), TRIAL_RATE_HZ)
     for text in (question.text, question.explanation, *(question.choices if isinstance(question, Prediction) else ())):
         _check_braces(fill_in(text, values, TRIAL_RATE_HZ))
     return replace(step, question=question)

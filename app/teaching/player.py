@@ -3,13 +3,12 @@
 import random
 from collections.abc import Callable
 
-from ..state.declarations import BYPASS, FILTER, MATCH_LEVEL, METHOD, ORDER, SOURCE, filter_of
-from ..state.monitoring import Asker
-from ..state.store import Store, held_in_range
+from ..state.declarations import BYPASS, FILTER, MATCH_LEVEL, METHOD, ORDER, SOURCE, clamped, filter_of
+from ..state.store import Store
 from ..state.value_types import Values
-from ..state.view import HIDDEN, LINE, PARTS
-from .attempts import Attempt, CalculationAttempt, EarAttempt, PredictionAttempt, Score, TaskAttempt
-from .lesson_files import STEP_DEFAULTS, built_in_lessons
+from ..state.view import HIDDEN, LINE, PARTS, View
+from .attempts import Attempt, CalculationAttempt, EarAttempt, LessonValues, PredictionAttempt, Score, TaskAttempt
+from .lesson_files import built_in_lessons
 from .questions import EarTest, Prediction, Task
 from .steps import Lesson, Step, can_be_judged_by_ear
 
@@ -17,8 +16,12 @@ POSED = (*FILTER, SOURCE, BYPASS)  # what a question is about
 
 
 class LessonPlayer:
-    def __init__(self, store: Store) -> None:
-        self._store = store
+    """Plays lessons. All that a step sets goes into the lesson's layer, which leaving drops. [window's thread]"""
+
+    def __init__(self, store: Store, view: View) -> None:
+        self._store, self._view, self._values = store, view, LessonValues(store, view)
+        self.listeners = self._values.listeners
+        # The window replaces these. A handout has no take, no circuit and no Replay.
         self.may_change_source: Callable[[str], bool] = lambda _kind: True
         self.may_hear_hidden: Callable[[], bool] = lambda: True
         self.is_circuit_in_use: Callable[[], bool] = lambda: False  # a real one
@@ -38,24 +41,24 @@ class LessonPlayer:
     @property
     def text(self) -> str:
         """While a question about the step's own filter is open, the figures stay with that."""
-        (rate, present), attempt = self._now(), self.attempt
+        attempt = self.attempt
         posed = filter_of(attempt.posed) if attempt and attempt.is_open and attempt.is_about_posed else {}
-        return self.step.text_at(rate, {**present, **posed}) if self.step else ""
+        return self.step.text_at(self._values.sample_rate, {**self._store.in_use, **posed}) if self.step else ""
 
     @property
     def is_changed(self) -> bool:
         """Where the filter is there to be set, only a change that makes the words untrue counts."""
         if self.step and self.attempt and not self.attempt.is_about_posed:
             return bool(self.step.lost_premise(self._store.in_use))
-        return self.step is not None and self.step.is_changed(*self._now())
+        return self.step is not None and self.step.is_changed(self._values.sample_rate, self._store.in_use)
 
     @property
     def has_more_lines(self) -> bool:
-        return self.step is not None and self.step.values[LINE] <= self._store[LINE] < self.step.last_line
+        return self.step is not None and self.step.values[LINE] <= self._view[LINE] < self.step.last_line
 
     @property
     def has_earlier_lines(self) -> bool:
-        return self.step is not None and self.step.values[LINE] < self._store[LINE] <= self.step.last_line
+        return self.step is not None and self.step.values[LINE] < self._view[LINE] <= self.step.last_line
 
     @property
     def next_label(self) -> str:
@@ -78,17 +81,13 @@ class LessonPlayer:
         place = places.index((self.lesson, self.index)) + direction
         return places[place] if 0 <= place < len(places) else None
 
-    def _now(self) -> tuple[float, Values]:
-        with self._store.locked():
-            return self._store.rate_or_usual, self._store.in_use
-
     def start(self, lesson: Lesson) -> None:
         self._go_to(lesson, 0, is_start=True)
 
     def go_on(self) -> None:
         """To the next line, the answer, the next round of a drill, or the next step."""
         if self.has_more_lines:
-            self._store.set(LINE, self._store[LINE] + 1)
+            self._values.set({LINE: self._view[LINE] + 1})
         elif self.attempt and self.attempt.is_open:
             self.attempt.reveal()
         elif self.step and self.step.is_drill:
@@ -98,9 +97,9 @@ class LessonPlayer:
 
     def go_back(self) -> None:
         if self.has_earlier_lines:
-            self._store.set(LINE, self._store[LINE] - 1)
+            self._values.set({LINE: self._view[LINE] - 1})
         elif (place := self.neighbour(-1)) and self._go_to(*place, is_start=place[0] != self.lesson):
-            self._store.set(LINE, place[0].steps[place[1]].last_line)
+            self._values.set({LINE: place[0].steps[place[1]].last_line})
 
     def restore(self) -> None:
         if self.lesson:
@@ -116,7 +115,7 @@ class LessonPlayer:
         kept = () if is_start and self.lesson else step.kept  # another lesson's settings are not the user's
         values = {**own, **{parameter: store.asked[parameter] for parameter in kept}}
         if is_start:  # these stay from step to step, for a lesson that asks for them
-            values |= {MATCH_LEVEL: False, PARTS: (store.set_aside or store.asked)[PARTS]}
+            values |= {MATCH_LEVEL: False, PARTS: self._view.without_lesson(PARTS)}
         if values[ORDER] > 1:
             values[METHOD] = "exact"
         is_unchosen = is_start and values[SOURCE].kind == "mic"  # it is the default
@@ -130,8 +129,6 @@ class LessonPlayer:
         values = self._values_for(step := lesson.steps[index], is_start)
         if not self.may_change_source(values[SOURCE].kind):
             return False
-        if self.lesson is None:
-            self._store.set_aside = {key: self._store.asked[key] for key in (*STEP_DEFAULTS, MATCH_LEVEL, PARTS)}
         if is_start:
             self.before_start()
         if is_start or index != self.index or not step.is_drill:
@@ -143,25 +140,25 @@ class LessonPlayer:
     def _play(self, step: Step, values: Values) -> None:
         rate = self._played_rate = self._store.rate_or_usual
         self.playing = object()
-        self.attempt = self._attempt_at(step, held_in_range({key: values[key] for key in POSED}, rate)[0])
+        self.attempt = self._attempt_at(step, clamped({key: values[key] for key in POSED}, rate))
         values = {**values, **(self.attempt.opening_values if self.attempt else {})}
         if not self.may_hear_hidden():
             values[HIDDEN] = values[HIDDEN]._replace(is_heard=False)
-        self._store.restore(values, Asker.LESSON)
+        self._values.set(values)
 
     def _attempt_at(self, step: Step, posed: Values) -> Attempt | None:
         if isinstance(question := step.question, EarTest):
             self._score = self._score or Score(question.within_semitones)
-            return EarAttempt(question, self._store, posed, self._score, self.lot)
+            return EarAttempt(question, self._values, posed, self._score, self.lot)
         if isinstance(question, Task):
-            return TaskAttempt(question, self._store, posed, step.lost_premise)
+            return TaskAttempt(question, self._values, posed, step.lost_premise)
         kind = PredictionAttempt if isinstance(question, Prediction) else CalculationAttempt
-        return kind(question, self._store, posed) if question else None
+        return kind(question, self._values, posed) if question else None
 
     def leave(self) -> None:
         if self.lesson:
-            kept = {} if self.may_change_source(self._store.set_aside[SOURCE].kind) else {SOURCE: self._store[SOURCE]}
-            with self._store.locked():  # or the settings could be saved between the two, with the lesson's values
-                values, self._store.set_aside = {**self._store.set_aside, **kept}, {}
-                self.lesson = self.attempt = self.playing = None
-                self._store.restore(values, Asker.LESSON)
+            may_change_source = self.may_change_source(self._store.without_lesson(SOURCE).kind)
+            self.lesson = self.attempt = self.playing = None
+            self._store.leave_lesson(keeping=[] if may_change_source else [SOURCE])
+            self._view.leave_lesson()
+            self._values.notify()

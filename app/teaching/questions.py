@@ -8,7 +8,6 @@ import numpy as np
 
 from ...dsp.theory.design import Coefficients
 from ..state.declarations import CUTOFF, METHOD, ORDER, coefficients_for, with_cutoff
-from ..state.quantities import format_slope
 from ..state.value_types import HIGHEST_SHARE_OF_RATE, LOWEST_FREQUENCY_HZ, Values
 from ..state.view import HeldBack
 from .figures import figure_named
@@ -109,12 +108,7 @@ class Task(Question):
             cutoffs_hz = np.geomspace(low_hz, high_hz, SEARCH_POINTS).tolist()
             best = cutoffs_hz.index(best_hz := min(cutoffs_hz, key=rank))
             low_hz, high_hz = cutoffs_hz[max(best - 1, 0)], cutoffs_hz[min(best + 1, SEARCH_POINTS - 1)]
-        return CUTOFF.hold_in_range(float(f"{best_hz:.4g}"), sample_rate)
-
-    def answer(self, values: Values, sample_rate: float) -> str:
-        if not (found := self.solution(values, sample_rate)):
-            return "No cutoff and slope can do that at this sample rate."
-        return f"A cutoff of {CUTOFF.format(found[CUTOFF])} at {format_slope(found[ORDER])} does it."
+        return CUTOFF.clamp(float(f"{best_hz:.4g}"), sample_rate)
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..state.declarations import BYPASS, CUTOFF, FILTER, HIGH_CUT, METHOD, ORDER, SOURCE
+from ..state.declarations import BYPASS, CUTOFF, FILTER, HIGH_CUT, METHOD, ORDER, SOURCE, clamped
 from ..state.quantities import format_slope
-from ..state.store import held_in_range
 from ..state.value_types import Parameter, Values
 from ..state.view import LINE
 from .placeholders import fill_in
@@ -33,7 +32,7 @@ class Step:
 
     def is_changed(self, sample_rate: float, present: Values) -> bool:
         """Whether the class has moved the sound away from what the step set."""
-        own = held_in_range(self.values_at(sample_rate), sample_rate)[0]
+        own = clamped(self.values_at(sample_rate), sample_rate)
         are_circuits = not (present[SOURCE].mode.has_filter or own[SOURCE].mode.has_filter)  # real or simulated
         free = {*self.kept, *[SOURCE] * are_circuits}
         return any(present[parameter] != own[parameter] for parameter in {*FILTER, SOURCE, BYPASS} - free)
@@ -54,7 +53,7 @@ class Step:
 
     def text_at(self, sample_rate: float, present: Values | None = None) -> str:
         """With the figures of the filter as it is now, or else as the step sets it."""
-        values = present or held_in_range(self.values_at(sample_rate), sample_rate)[0]
+        values = present or clamped(self.values_at(sample_rate), sample_rate)
         if (premise := self.lost_premise(values)) == "Replay":  # which is how a new loop is made
             return REPLAY_IS_OFF
         if premise:

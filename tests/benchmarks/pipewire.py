@@ -10,6 +10,7 @@ import numpy as np
 from benchmarks.figures import spread, table
 from lowcut.app.host.reports import latency_ms
 from lowcut.app.state.declarations import LISTEN
+from lowcut.app.state.layers import Origin
 from support.acoustics import noise
 from support.engines import is_open, let_run, started
 from support.pipewire import HEADPHONES, MIC, RATE, ROUTES, SPEAKERS, PipeWireDesktop, delays_ms
@@ -33,7 +34,7 @@ def unplugging(desktop, engine):
     plugged_s = time.monotonic()
     wait_until(lambda: engine.status.opened.pair.output.name == "USB Headphones")
     followed_s = time.monotonic() - plugged_s
-    engine.store.set(LISTEN, True)
+    engine.store.set(LISTEN, True, Origin.REMOTE)
     wait_until(lambda: is_open(engine))
     let_run(engine, 0.3)
     desktop.unplug(HEADPHONES)
@@ -52,7 +53,7 @@ def main():
             engine = started(listen=True, guard=False)
             measured, dropouts = round_trips_ms(desktop, partial(engine.shared.counters.__getitem__, "dropouts"))
             trips.append([f"lowcut, by `{route}`", measured, f"{latency_ms(engine):.1f}", dropouts])
-            engine.store.set(LISTEN, False)
+            engine.store.set(LISTEN, False, Origin.REMOTE)
             time.sleep(0.5)
             with desktop.recording(SPEAKERS) as speakers:
                 times_s = [unplugging(desktop, engine) for _ in range(UNPLUGGINGS)]

@@ -29,7 +29,7 @@ def leaked_samples(ui, desktop):
     let_run(engine, 0.5, ui.idle)
     with desktop.recording(SPEAKERS) as speakers:
         desktop.plug_output()
-        engine.supervisor.choose_device("output", name := ui.wait(headphones))
+        engine.connection.choose_device("output", name := ui.wait(headphones))
         ui.wait(lambda: engine.status.is_flowing and engine.status.opened.pair.output.full_name == name)
         ui.set(listen=True)
         ui.wait(lambda: is_open(engine))

@@ -51,7 +51,7 @@ def stage(jack_server_name, **values):
 def moving_slider(ui):
     slider, timer = ui.window.slider, QTimer()
     timer.timeout.connect(
-        lambda: slider.setValue(round(ui.context.axis.cutoff_at(0.5 + 0.3 * math.sin(2 * time.monotonic()))))
+        lambda: slider.setValue(round(ui.values.axis.cutoff_at(0.5 + 0.3 * math.sin(2 * time.monotonic()))))
     )
     timer.start(16)
     yield

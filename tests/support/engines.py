@@ -1,23 +1,37 @@
+import time
+
 from lowcut.app.audio.devices.stream_plans import Request
 from lowcut.app.audio.sound_system import SoundSystem
 from lowcut.app.audio.status import Phase
-from lowcut.app.host.engine import Engine
-from lowcut.app.state.declarations import PARAMETERS
+from lowcut.app.host.engine import Engine, Flags
+from lowcut.app.notices import Notices
+from lowcut.app.state.declarations import LISTEN, SOUND
+from lowcut.app.state.layers import Origin
 from lowcut.app.state.monitoring import Stage
+from lowcut.app.storage.settings import Settings
+from lowcut.app.system.control_loop import ControlLoop
 from support.waiting import wait_until
 
 AUTOMATIC = Request()
 
 
+def new_engine(sound_system, request=AUTOMATIC, remembered=AUTOMATIC, clock=time.monotonic, **values):
+    """An engine that has not been started, with `values` as its flags."""
+    flags = Flags({SOUND[name]: SOUND[name].read(value) for name, value in values.items()}, request)
+    settings = Settings()
+    settings.audio.update(vars(remembered))
+    return Engine(sound_system, ControlLoop(Notices(), clock), settings, flags)
+
+
 def started(flags=AUTOMATIC, remembered=AUTOMATIC, **values):
-    engine = Engine(SoundSystem())
-    engine.start(flags, remembered, {PARAMETERS[name]: PARAMETERS[name].read(value) for name, value in values.items()})
+    engine = new_engine(SoundSystem(), flags, remembered, **values)
+    engine.start()
     wait_until(lambda: engine.status.phase is not Phase.STARTING, timeout_s=120)
     return engine
 
 
 def is_open(engine):
-    return engine.store.monitoring.stage is Stage.OPEN
+    return engine.store.stage is Stage.OPEN
 
 
 def notices(engine):
@@ -34,7 +48,7 @@ def is_on(engine, description):
 
 
 def listen(engine):
-    engine.store.set(PARAMETERS["listen"], True)
+    engine.store.set(LISTEN, True, Origin.REMOTE)
     wait_until(lambda: is_open(engine))
     let_run(engine, 0.3)
 

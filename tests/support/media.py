@@ -15,9 +15,9 @@ from lowcut.app.files.reading import open_sound
 from lowcut.app.files.render import render_file
 from lowcut.app.live.recorder import Recorder
 from lowcut.app.live.take import Take
-from lowcut.app.state.declarations import DEFAULT_FILTER, PARAMETERS
+from lowcut.app.state.declarations import Filter
 from support.acoustics import sine
-from support.rig import Rig
+from support.rig import PARAMETERS, Rig, stream
 from support.servers import program
 
 
@@ -50,7 +50,7 @@ def read(path, start_frame=0):
 
 def render(source, target, force=False, progress=lambda _: None, **values):
     flags = {PARAMETERS[name]: value for name, value in values.items()}
-    return render_file(Job(Path(source), Path(target), DEFAULT_FILTER, flags, may_replace=force), progress)
+    return render_file(Job(Path(source), Path(target), Filter(), flags, may_replace=force), progress)
 
 
 def recording(name, with_dry=False, is_mono=False, clock=lambda: 0.0, **rig_options):
@@ -58,7 +58,7 @@ def recording(name, with_dry=False, is_mono=False, clock=lambda: 0.0, **rig_opti
     rig = Rig(**rig_options)
     rig.run(9600)
     recorder = Recorder(rig.shared, rig.notices, clock=clock)
-    recorder.on_new_stream(rig.rate)
+    recorder.start_stream(stream(rig.rate))
     recorder.start(Path(name), with_dry, is_mono)
     return rig, recorder
 

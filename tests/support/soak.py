@@ -9,6 +9,7 @@ import psutil
 from lowcut.app.audio.devices.listing import ALSA, JACK, DeviceName
 from lowcut.app.audio.status import Phase
 from lowcut.app.state.declarations import BYPASS, CUTOFF, LISTEN, SOURCE
+from lowcut.app.state.layers import Origin
 from support.engines import let_run
 from support.waiting import wait_until
 
@@ -36,14 +37,14 @@ def soak(engine, servers, kills, changes_s, seed, idle=lambda: time.sleep(0.01))
 
     for number in range(kills):
         device = DEVICES[number] if number < 2 else rng.choice(DEVICES)
-        engine.supervisor.choose_device("output", device)
-        wait_until(lambda device=device: is_on(device) and engine.supervisor.request.output == device, idle=idle)
+        engine.connection.choose_device("output", device)
+        wait_until(lambda device=device: is_on(device) and engine.connection.chosen.output == device, idle=idle)
         end_s = time.monotonic() + changes_s * rng.uniform(0.1, 1.9)
         while time.monotonic() < end_s:
-            engine.store.set(CUTOFF, 20 * 1000 ** rng.random())
+            engine.store.set(CUTOFF, 20 * 1000 ** rng.random(), Origin.REMOTE)
             if rng.random() < 0.05:
-                engine.store.set(SOURCE, rng.choice(SOURCES))
-                engine.store.toggle(rng.choice([LISTEN, BYPASS]))
+                engine.store.set(SOURCE, rng.choice(SOURCES), Origin.REMOTE)
+                engine.store.toggle(rng.choice([LISTEN, BYPASS]), Origin.REMOTE)
             idle()
         let_run(engine, 0.1, idle)
 

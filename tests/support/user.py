@@ -42,9 +42,9 @@ class User:
         self._do("type", "--delay", 0, text)
         self.press("Return")
 
-    def click(self, widget, x=None, y=None, times=1):
+    def click(self, widget, x=None, y=None, times=1, button=1):
         x, y = (widget.width() / 2, widget.height() / 2) if x is None else (x, y)
-        self._do(*self._at(widget, x, y), "click", "--repeat", times, "--delay", 10, 1)
+        self._do(*self._at(widget, x, y), "click", "--repeat", times, "--delay", 10, button)
 
     def wheel(self, widget, x, y, notches, holding=None):
         turn = ["click", "--repeat", abs(notches), "--delay", 1, 4 if notches > 0 else 5]
@@ -59,7 +59,7 @@ class User:
         return self._screen.pixels()[corner.y() :, corner.x() :][: widget.height(), : widget.width()]
 
     def read(self, chart, has_grid=True):
-        return ChartPicture(self.look_at(chart), self.ui.context.look, has_grid)
+        return ChartPicture(self.look_at(chart), self.ui.look, has_grid)
 
     def sees(self, check):
         """Until the check's assertions hold, because the screen follows the keys a moment later."""

@@ -1,22 +1,20 @@
-"""The real engine, supervisor, callback and guard, on a sound card whose clock is the test's.
+"""The real engine, connection, callback and guard, on a sound card whose clock is the test's.
 
-Only the audio process and PortAudio are left out, so minutes of sound take seconds.
+Only the audio process and PortAudio are left out. The test's thread is the control thread and the connection's, and
+their clock counts the frames that have been played, so minutes of sound take seconds.
 """
 
 import contextlib
-import threading
-from unittest import mock
 
 import numpy as np
 
-from lowcut.app.audio import health, supervisor
 from lowcut.app.audio.devices.listing import Device, DeviceName
-from lowcut.app.audio.devices.stream_plans import Format, Opened, Request
+from lowcut.app.audio.devices.stream_plans import Format, Opened
 from lowcut.app.audio.process.guard import Guard
 from lowcut.app.audio.realtime.processor import Processor
-from lowcut.app.host.engine import Engine
-from lowcut.app.state.declarations import PARAMETERS
-from support.rig import run_callback
+from support.engines import new_engine
+from support.rig import run_callback, set_by_name
+from support.waiting import wait_until
 
 POLL_S = 0.02
 
@@ -27,7 +25,7 @@ class VirtualCard:
     def __init__(self, rate, outputs, inputs, seed):
         self.rate, self.outputs, self.inputs = rate, list(outputs), inputs
         self.engine = self._stream = None
-        self._seed = seed
+        self._seed, self.time_s = seed, 0.0
 
     def scan(self):
         outputs = [
@@ -62,18 +60,19 @@ class VirtualCard:
         return self.engine.status.opened.pair.output.name
 
     def set(self, **values):
-        """As a flag, MIDI or OSC does."""
-        for name, value in values.items():
-            self.engine.store.set(PARAMETERS[name], value)
+        set_by_name(self.engine, **values)
 
     def choose_output(self, name):
-        self.engine.supervisor.choose_device("output", DeviceName(name, "Core Audio"))
-        self.let_supervisor_poll()
+        self.engine.connection.choose_device("output", DeviceName(name, "Core Audio"))
+        self.poll()
 
-    def let_supervisor_poll(self):
-        for _ in range(2):  # it polls after each job
-            self.engine.supervisor._jobs.put((done := threading.Event()).set)
-            assert done.wait(30)
+    def poll(self):
+        for _ in range(2):
+            self.engine.connection.step()
+            self.engine.loop.run_pending()
+
+    def wait(self, condition):
+        return wait_until(condition, idle=lambda: self.engine.loop.run_pending(0.01))
 
     def run(self, sound, status=0, polls=True):
         """`sound` is the microphone's, or seconds of silence. Returns the left ear's."""
@@ -81,10 +80,11 @@ class VirtualCard:
         heard = []
         for block in np.array_split(sound, max(1, round(len(sound) / self.rate / POLL_S))):
             if polls:
-                self.let_supervisor_poll()
+                self.poll()
             processor, guard = self._stream
             processor.load_chosen_loop()
             heard.append(run_callback(processor, block, self.inputs, 2, 128, status)[:, 0])
+            self.time_s += len(block) / self.rate
             guard.update()
         return np.concatenate(heard)
 
@@ -92,13 +92,6 @@ class VirtualCard:
 @contextlib.contextmanager
 def virtual_card(rate=16000, outputs=("Headphones", "Speakers"), inputs=1, seed=0, **values):
     card = VirtualCard(rate, outputs, inputs, seed)
-    with (
-        mock.patch.multiple(health, DEAD_AFTER_S=600, FIRST_BLOCK_TIMEOUT_S=600),
-        mock.patch.object(supervisor, "WATCH_INTERVAL_S", 0.5),
-        mock.patch.object(supervisor.DesktopWatch, "start"),
-        contextlib.closing(Engine(card)) as card.engine,
-    ):
-        demanded = {PARAMETERS[name]: PARAMETERS[name].read(value) for name, value in values.items()}
-        card.engine.start(Request(), Request(), demanded)
-        card.let_supervisor_poll()
+    with contextlib.closing(new_engine(card, clock=lambda: card.time_s, **values)) as card.engine:
+        card.poll()
         yield card

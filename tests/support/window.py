@@ -9,10 +9,12 @@ from PyQt6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence, QWheelEvent
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QMenu
 
-from lowcut.app.state.declarations import PARAMETERS
+from lowcut.app.state.declarations import LISTEN
+from lowcut.app.state.layers import Origin
+from lowcut.ui.window.launch import lesson_player_for
 from lowcut.ui.window.main_window import MainWindow
-from lowcut.ui.window.state.context import Context
 from lowcut.ui.window.state.look import Look
+from support.rig import PARAMETERS, set_by_name
 from support.waiting import wait_until
 
 LEFT = Qt.MouseButton.LeftButton
@@ -23,16 +25,20 @@ class Driver:
     def __init__(self, application, engine, like=None):
         """`like` is another driver, whose frozen sound this one shows in a new window, clear of the first."""
         self.application, self.engine, self.store, self._like = application, engine, engine.store, like
+        self.view = engine.view
 
     def __enter__(self):
         self.errors, self._hook = [], sys.excepthook
         sys.excepthook = lambda _kind, error, _trace: self.errors.append(error)
-        self._values, self._listeners = self.store.asked, (list(self.store.listeners), list(self.store.slow_listeners))
-        self.context = Context(self.engine, self._like.context.look if self._like else Look(self.application))
+        self._layers = [[dict(layer) for layer in owner._layers] for owner in (self.store, self.view)]
+        self.lessons = self._like.lessons if self._like else lesson_player_for(self.engine)
+        self._lesson_links = list(self.lessons.listeners), self.lessons.may_change_source
+        self.look, self.remembered = self._like.look if self._like else Look(self.application), {}
+        self.window = MainWindow(self.engine, self.lessons, self.look, self.remembered)
+        self.values, self.analysis, self.clock = self.window.values, self.window.analysis, self.window.clock
         if self._like:
-            self.context.analysis.analyser = self._like.context.analysis.analyser
-            self.context.lessons = self._like.context.lessons
-        self.window = MainWindow(self.context)
+            self.analysis.analyser = self._like.analysis.analyser
+            self.window.plot.lay_out()
         if self._like:
             self.window.move(self._like.window.frameGeometry().bottomLeft() + QPoint(0, 10))
         self.window.show()
@@ -42,8 +48,10 @@ class Driver:
 
     def __exit__(self, *_):
         self.window.close()
-        self.store.listeners[:], self.store.slow_listeners[:] = self._listeners
-        self.store.restore(self._values)
+        self.values.close()
+        self.lessons.listeners[:], self.lessons.may_change_source = self._lesson_links
+        if not self._like:
+            self.engine.loop.call(self._reset_engine)
         self.engine.notices.clear("answer")
         QTest.qWait(1)  # a change from another thread may still be on its way
         sip.delete(self.window)
@@ -51,12 +59,27 @@ class Driver:
         if self.errors:
             raise self.errors[0]
 
+    def _reset_engine(self):
+        """Several tests share one engine."""
+        self.store.set(LISTEN, False, Origin.PROGRAM)
+        for owner, layers in zip((self.store, self.view), self._layers, strict=True):
+            owner._layers = layers
+            owner.update({}, Origin.LESSON)
+        for steps in (*self.engine.history._undo_steps.values(), *self.engine.history._redo_steps.values()):
+            steps.clear()
+
     def __getitem__(self, name):
-        return self.store[PARAMETERS[name]]
+        return self.values[PARAMETERS[name]]
 
     def set(self, **values):
-        for name, value in values.items():
-            self.store.set(PARAMETERS[name], value)
+        set_by_name(self.engine, **values)
+        self.values.catch_up()
+
+    def settle(self):
+        """Wait until an action has had its whole effect on the window."""
+        self.wait(lambda: not self.window.responder.running)
+        self.engine.loop.call(lambda: None)
+        self.values.catch_up()
 
     def idle(self):
         """Ctrl-C lands in a slot, where PyQt hands it to the hook, as it does any error."""
@@ -70,6 +93,7 @@ class Driver:
     def press(self, *keys):
         for key in keys:
             QTest.keySequence(self.window.windowHandle(), QKeySequence(key))
+            self.settle()
 
     def type_into(self, field, text):
         field.setFocus()
@@ -79,6 +103,7 @@ class Driver:
 
     def click(self, widget):
         QTest.mouseClick(widget, LEFT)
+        self.settle()
 
     def drag(self, widget, *points):
         QTest.mousePress(widget, LEFT, PLAIN, points[0].toPoint())
@@ -101,6 +126,7 @@ class Driver:
         ):
             self.application.sendEvent(self.window.windowHandle(), event)
         self.idle()
+        self.settle()
 
     def entries(self, *path):
         menu = self.window.menuBar()
@@ -112,6 +138,7 @@ class Driver:
 
     def choose(self, *path):
         self._find(self.entries(*path[:-1]), path[-1]).trigger()
+        self.settle()
 
     def _find(self, actions, title):
         return next(action for action in actions if action.text().replace("&", "").startswith(title))
@@ -120,9 +147,9 @@ class Driver:
         self.engine.notices.clear(*(notice.topic for notice in self.engine.notices.standing()))
 
     def offered(self, offer):
-        self.context.refresh.emit()
+        self.clock.refresh.emit()
         return next((card.offers[offer] for card in self.window.notices.cards if offer in card.offers), None)
 
     def notice_text(self):
-        self.context.refresh.emit()
+        self.clock.refresh.emit()
         return " ".join(notice.text for notice in self.window.notices.shown)

@@ -9,7 +9,7 @@ import click
 
 from ...app.errors import InvalidValue
 from ...app.export.languages import LANGUAGES
-from ...app.state.declarations import CUTOFF, DEFAULT_FILTER, FILTER, HIGH_CUT, METHOD, with_consequences
+from ...app.state.declarations import CUTOFF, FILTER, HIGH_CUT, METHOD, Filter
 from ...app.state.quantities import format_part, format_percent, read_frequency_hz
 from .options import CAPACITANCE, PRESET_OPTION, RESISTANCE, chosen_values, number, parameter_options
 
@@ -63,7 +63,7 @@ def design(
     from ...dsp.theory.rounding import HARMLESS_ERROR_DB, is_stable, worst_error_db
 
     preset, demanded = flags["preset"], chosen_values(FILTER, flags)
-    values = {**(preset.values if preset else DEFAULT_FILTER), **with_consequences(demanded)}
+    values = dict((preset.filter if preset else Filter()).updated(demanded))
     cutoff, method = demanded.get(CUTOFF), values[METHOD]
     if as_json and code:
         raise click.UsageError("Give --json or --code, not both.")

@@ -13,6 +13,7 @@ import click
 from ...app.audio.sound_system import SoundSystem
 from ...app.errors import LowcutError
 from ...app.state.declarations import LISTEN, SOURCE, VOLUME
+from ...app.state.layers import Origin
 from ...app.state.source import Source
 from ...app.state.view import Parts
 from ...app.system.whole_files import check_free, write_whole
@@ -122,6 +123,7 @@ def _from_file(path: Path, calibration: "Curve | None") -> "CircuitResult":
 
 
 def _live(flags: dict[str, Any], calibration: "Curve | None") -> tuple["CircuitResult", "Curve | None"]:
+    from ...app.host.engine import Flags
     from ...app.teaching.circuit_findings import WIRING
     from ..session.session import Options, Session
 
@@ -129,7 +131,7 @@ def _live(flags: dict[str, Any], calibration: "Curve | None") -> tuple["CircuitR
         say(WIRING)
         click.confirm("Play pink noise for 5 seconds?", default=True, abort=True, err=True)
     values = {SOURCE: Source("circuit"), VOLUME: 0.0, **chosen_values([VOLUME], flags)}
-    with Session(Options(request_from(flags), values), SoundSystem()) as session:
+    with Session(Options(Flags(values, request_from(flags))), SoundSystem()) as session:
         session.may_save_settings, engine = False, session.engine
         circuit_analyser, deadline_s = engine.circuit_analyser, None
         if calibration or flags["calibrate"]:
@@ -141,7 +143,7 @@ def _live(flags: dict[str, Any], calibration: "Curve | None") -> tuple["CircuitR
                 if not (opened.pair.input and opened.pair.output):
                     raise LowcutError("Measuring needs an input and an output. “lowcut devices” lists them.")
                 deadline_s = time.monotonic() + TIMEOUT_S
-                engine.store.set(LISTEN, opened.format.input_channels > 1)
+                engine.store.set(LISTEN, opened.format.input_channels > 1, Origin.PROGRAM)
                 say(f"Measuring with {opened.pair}…")
             elif deadline_s and time.monotonic() > deadline_s:
                 raise LowcutError("The sound did not run for long enough. Check the device, and try again.")

@@ -243,12 +243,13 @@ def session_from(flags: dict[str, Any]) -> "Session":
             "--osc-feedback would send to lowcut itself. Give the port that the controller listens on."
         )
     sound_system = SoundSystem()  # before the imports, so that the audio process loads alongside them
+    from ...app.host.engine import Flags
     from ..session.session import Options, Session
 
     options = Options(
-        request=request_from(flags),
-        values=chosen_values(SOUND.values(), flags),
-        preset=flags["preset"],
+        flags=Flags(
+            chosen_values(SOUND.values(), flags), request_from(flags), flags["preset"] and flags["preset"].filter
+        ),
         duration_s=flags["duration"],
         report=flags["report"],
         record=flags["record"],

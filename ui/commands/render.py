@@ -14,7 +14,7 @@ from ...app.errors import InvalidValue, LowcutError
 from ...app.files.batch import Job, clashes, for_each_track, list_sounds, output_name
 from ...app.files.formats import FORMATS, format_named_by, require_format
 from ...app.files.metadata.code_pages import require_code_page
-from ...app.state.declarations import CUTOFF, DEFAULT_FILTER, FILTER
+from ...app.state.declarations import CUTOFF, FILTER, Filter
 from ...app.state.quantities import shorten
 from ...app.system.whole_files import check_writable, explain
 from ..session.interrupts import on_interrupt
@@ -84,7 +84,7 @@ def render(
     demanded, preset = chosen_values(FILTER, flags), flags["preset"]
     if CUTOFF not in demanded and preset is None:
         raise click.UsageError("Give --cutoff, such as --cutoff 80, or a --preset.")
-    base = preset.values if preset else DEFAULT_FILTER
+    base = preset.filter if preset else Filter()
     pairs = _plan(tuple(map(Path, names[:-1])), names[-1], ending)
     if kbps and not all(require_format(output).codec for _, output in pairs):
         raise click.UsageError("--bitrate is for .mp3, .ogg and .opus. End the output's name so, or add --format.")

@@ -5,22 +5,19 @@ import json
 import queue
 import signal
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...app.audio.devices.stream_plans import Request
 from ...app.audio.sound_system import SoundSystem
 from ...app.errors import LowcutError
-from ...app.host.engine import Engine
+from ...app.host.engine import Engine, Flags
 from ...app.host.reports import report
-from ...app.notices import Notice
+from ...app.notices import Notice, Notices
 from ...app.remote.osc import Endpoint, OscServer, start_feedback
-from ...app.state.declarations import LISTEN, with_consequences
-from ...app.state.value_types import Parameter
-from ...app.storage.presets import Preset
 from ...app.storage.settings import SettingsFile
+from ...app.system.control_loop import ControlLoop
 from ...app.system.whole_files import write_whole
 from ...app.system.workers import Worker
 from .interrupts import on_interrupt
@@ -32,11 +29,9 @@ SAVE_INTERVAL_S = 10.0
 
 @dataclass(frozen=True)
 class Options:
-    request: Request
-    values: Mapping[Parameter, Any]
+    flags: Flags
     duration_s: float | None = None
     report: Path | None = None
-    preset: Preset | None = None
     record: Path | None = None
     records_dry: bool = False
     records_mono: bool = False
@@ -63,16 +58,12 @@ class Session:
         if hasattr(signal, "SIGTSTP"):
             signal.signal(signal.SIGTSTP, lambda *_: setattr(self, "_must_suspend", True))
         self._printer.repeat(self._print_notice)
-        self.engine = Engine(self._sound_system)
-        self.engine.notices.listeners.append(self._on_notice)
-        self._settings_file = SettingsFile(self.engine.notices)
-        self.settings = self._settings_file.load()
-        self._autosaver = Worker("saving the settings", self.engine.notices)
-        self.engine.store.restore(self.settings.values)
-        self.engine.supervisor.latency_search.proven_ms = self.settings.proven_latency_ms
-        self.engine.supervisor.wirings.outputs = self.settings.output_channels
-        self.engine.midi.bindings, self.engine.midi.modes = self.settings.midi, self.settings.midi_modes
-        self.engine.notices.told = self.settings.told
+        notices = Notices()
+        notices.listeners.append(self._on_notice)
+        self._settings_file = SettingsFile(notices)
+        self.settings = self._settings_file.settings
+        self._autosaver = Worker("saving the settings", notices)
+        self.engine = Engine(self._sound_system, ControlLoop(notices), self.settings, self.options.flags)
         try:
             self._start(self.options)
         except BaseException:
@@ -83,18 +74,15 @@ class Session:
         return self
 
     def _start(self, options: Options) -> None:
-        if options.preset:
-            self.engine.store.restore(options.preset.changes)
         if options.record:
             self.engine.recorder.start(options.record, options.records_dry, options.records_mono)
-        store, notices = self.engine.store, self.engine.notices
-        if feedback := options.osc_feedback and start_feedback(options.osc_feedback, store, notices):
+        if feedback := options.osc_feedback and start_feedback(options.osc_feedback, self.engine.store):
             self._remotes.callback(feedback.close)
         if options.osc:
-            server = OscServer(options.osc, store, notices, feedback or None)
+            server = OscServer(options.osc, self.engine.store, feedback or None)
             self._remotes.callback(server.close)
-            notices.post("osc", "Listening for OSC on {} port {}.".format(*server.endpoint))
-        self.engine.start(options.request, self.settings.audio, options.values)
+            self.engine.notices.post("osc", "Listening for OSC on {} port {}.".format(*server.endpoint))
+        self.engine.start()
 
     def __exit__(self, _kind: Any, error: BaseException | None, _trace: Any) -> None:
         # The window has shown an earlier failure, but is gone by the time of one at the end.
@@ -127,18 +115,9 @@ class Session:
         return bool(self._is_interrupted or status.error or is_time_up)
 
     def _save_settings(self) -> None:
-        """A run that never made sound leaves them alone, so that a wrong flag is not remembered."""
+        """Save the user's edits. A run that never made sound saves nothing, so that a wrong flag is not remembered."""
         if self.may_save_settings and self.engine.status.opened:
-            preset = self.options.preset.changes if self.options.preset else {}
-            engine, settings = self.engine, self.settings
-            with engine.store.locked():
-                own_values = {**engine.store.asked, **engine.store.set_aside}
-            settings.take_values(own_values, {**preset, **with_consequences(self.options.values)})
-            settings.take_request(engine.supervisor.request, self.options.request)
-            settings.midi, settings.midi_modes = engine.midi.bindings, engine.midi.modes
-            settings.proven_latency_ms = engine.supervisor.latency_search.proven_ms
-            settings.output_channels, settings.told = engine.supervisor.wirings.outputs, engine.notices.told
-            self._settings_file.save(settings)
+            self._settings_file.save_edits_to(self.engine.store, self.engine.view)
 
     def _on_notice(self, notice: Notice) -> None:
         if notice.topic != "answer":  # to something done in the window, and shown there
@@ -154,5 +133,5 @@ class Session:
     def _suspend(self) -> None:
         """Ctrl-Z stops this process and not the sound, which nobody could then mute."""
         self._must_suspend = False
-        self.engine.store.set(LISTEN, False)
+        self.engine.listening.mute()
         signal.raise_signal(signal.SIGSTOP)

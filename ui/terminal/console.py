@@ -11,7 +11,7 @@ import click
 from ...app.host.reports import guard_line, listening_line, route_line, status_line
 from ...app.live.meters import Meter, Meters
 from ...app.state.declarations import BYPASS, CUTOFF, LISTEN, METHOD, ORDER, PLAY, REMOVED, VOLUME
-from ...app.state.monitoring import Asker
+from ...app.state.layers import Origin
 from ...app.state.quantities import format_slope
 from ..session.cutoff_keys import CUTOFF_KEYS
 from ..session.session import Session
@@ -48,19 +48,19 @@ class Terminal:
     def press(self, key: str) -> None:
         store = self._store
         if key in CUTOFF_KEYS:
-            store.transpose(CUTOFF, CUTOFF_KEYS[key][1])
+            store.transpose(CUTOFF, CUTOFF_KEYS[key][1], Origin.USER)
         elif key in ("Up", "Down"):
-            store.move(VOLUME, store[VOLUME] + (1 if key == "Up" else -1))
+            store.move(VOLUME, store[VOLUME] + (1 if key == "Up" else -1), Origin.USER)
         elif key in SWITCH_KEYS:
-            store.toggle(SWITCH_KEYS[key], Asker.USER)
+            store.toggle(SWITCH_KEYS[key], Origin.USER)
         elif key == "Y":
-            self._engine.actions.toggle_replay()
+            self._engine.toggle_replay()
         elif key == "S":
-            store.set(ORDER, store[ORDER] % len(ORDER.options) + 1)
+            store.set(ORDER, store[ORDER] % len(ORDER.options) + 1, Origin.USER)
         elif key == "Esc":
-            store.set(LISTEN, False)
+            self._engine.listening.mute()
         elif key == "R":
-            self._engine.supervisor.rescan()
+            self._engine.connection.rescan()
         elif key == "Q" or (key == ";" and is_greek_locale()):
             self._session.end()
 

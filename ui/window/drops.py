@@ -8,11 +8,12 @@ from PyQt6.QtCore import QEvent, QObject, Qt, QTimer, QUrl
 from PyQt6.QtGui import QDropEvent
 from PyQt6.QtWidgets import QWidget
 
-from ...app.teaching.lesson_files import is_lesson, load_lesson
+from ...app.teaching.lesson_files import is_lesson
+from .dialogs.lesson_actions import LessonActions
 from .dialogs.preset_actions import PresetActions
 from .dialogs.saving import Saving
-from .dialogs.sound_file_actions import open_file
-from .state.context import Context
+from .dialogs.sound_file_actions import SourceActions
+from .state.responder import Responder
 
 
 def _path_of(url: QUrl) -> Path:
@@ -23,9 +24,18 @@ def _path_of(url: QUrl) -> Path:
 
 
 class Drops(QObject):
-    def __init__(self, window: QWidget, context: Context, presets: PresetActions, saving: Saving) -> None:
+    def __init__(
+        self,
+        window: QWidget,
+        responder: Responder,
+        sources: SourceActions,
+        saving: Saving,
+        presets: PresetActions,
+        lessons: LessonActions,
+    ) -> None:
         super().__init__(window)
-        self._window, self._context, self._presets, self._saving = window, context, presets, saving
+        self._responder, self._sources, self._saving = responder, sources, saving
+        self._presets, self._lessons = presets, lessons
         window.setAcceptDrops(True)
         window.installEventFilter(self)
 
@@ -38,7 +48,7 @@ class Drops(QObject):
             a1.accept()
             if a1.type() == QEvent.Type.Drop:
                 # Later: a question asked here would hold the sender's drag until it was answered.
-                QTimer.singleShot(0, self._context.guarded(lambda: self._open(paths)))
+                QTimer.singleShot(0, self._responder.guarded(lambda: self._open(paths)))
         return bool(paths)
 
     def _open(self, paths: list[Path]) -> None:
@@ -46,8 +56,8 @@ class Drops(QObject):
         if len(sounds) > 1 or os.path.isdir(path):  # noqa: PTH112  Path.is_dir can raise
             self._saving.save_several(sounds)
         elif path in sounds:
-            open_file(self._window, self._context, path)
+            self._sources.open_file(path)
         elif is_lesson(path):
-            self._context.lessons.start(load_lesson(path))
+            self._lessons.open(path)
         else:
             self._presets.import_file(path)

@@ -10,19 +10,19 @@ from typing import Any
 from PyQt6.QtCore import QObject, Qt, QTimer
 from PyQt6.QtWidgets import QApplication, QLayout, QScrollArea, QWidget
 
-from .state.context import Context
+from .state.screen_reader import ScreenReader
 
 
 class FocusHome(QObject):
-    def __init__(self, window: QWidget, context: Context, slider: QWidget, plot: QWidget) -> None:
+    def __init__(self, window: QWidget, reader: ScreenReader, slider: QWidget, plot: QWidget) -> None:
         super().__init__(window)
-        self._window, self._reader, self._slider, self._plot = window, context.reader, slider, plot
+        self._window, self._reader, self._slider, self._plot = window, reader, slider, plot
         after_change = QTimer(self)  # by then, a control that is being disabled has been
         after_change.setSingleShot(True)
         after_change.timeout.connect(self._catch_lost_focus)
         application: Any = QApplication.instance()
         application.focusChanged.connect(after_change.start)
-        context.reader.switched.connect(self._go_home)
+        reader.switched.connect(self._go_home)
         self._go_home()
 
     def _catch_lost_focus(self) -> None:

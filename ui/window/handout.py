@@ -1,6 +1,5 @@
 """Lays a lesson out as a PDF. The window's own plot and panel draw each figure, from the real callback's sound."""
 
-import contextlib
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,19 +8,24 @@ from PyQt6.QtCore import QBuffer, QLocale, QMarginsF, QRect, Qt
 from PyQt6.QtGui import QFontMetrics, QPageLayout, QPageSize, QPainter, QPdfWriter
 from PyQt6.QtWidgets import QApplication, QWidget
 
-from ...app.host.offline import OfflineEngine
-from ...app.host.reports import settings_line
+from ...app.host.offline import OfflineSound
 from ...app.state.declarations import LISTEN, SOURCE
+from ...app.state.layers import Origin
 from ...app.state.view import HELD_BACK, HIDDEN, LINE, MEASURE, PANEL, HeldBack
 from ...app.teaching.attempts import Attempt, CalculationAttempt, EarAttempt, PredictionAttempt
 from ...app.teaching.derivations import DERIVATIONS
 from ...app.teaching.lesson_files import built_in_lessons
+from ...app.teaching.player import LessonPlayer
 from ...app.teaching.steps import Lesson, Step
 from .charts.pictures import paint_for_export
-from .charts.side_panel import VIEWS
+from .charts.side_panel import make_views
 from .charts.spectrum_plot import SpectrumPlot
-from .state.context import Context
+from .dialogs.circuit_actions import CircuitActions
+from .state.frame_clock import FrameClock
+from .state.live_analysis import LiveAnalysis
 from .state.look import PAPER, Look
+from .state.responder import Responder
+from .state.values import WindowValues
 from .widgets.layout import with_unbroken_figures
 
 HEIGHT_PX, FORM_HEIGHT_PX, DERIVATION_LINE_PX, MOST_HEIGHT_PX = 270, 360, 82, 880
@@ -30,44 +34,52 @@ UNHEARD_KINDS = ("mic", "replay", "circuit", "simulation")
 
 
 class Figure:
-    """Of the step that the context's lesson is on, less what its question holds back."""
+    """The picture of the step that the lesson is on, less what its question holds back."""
 
-    def __init__(self, context: Context, engine: OfflineEngine, step: Step, width_px: int) -> None:
-        self._context, store = context, context.store
-        held_back, name = store[HELD_BACK], store[PANEL]
-        has_view = name in VIEWS and held_back < HeldBack.PANEL
+    def __init__(self, look: Look, sound: OfflineSound, lessons: LessonPlayer, step: Step, width_px: int) -> None:
+        self._page = QWidget()  # which owns the clock
+        clock = FrameClock(self._page)
+        values = self._values = WindowValues(sound.store, sound.view, clock)
+        analysis = LiveAnalysis(values, sound.shared, sound.measurement, sound.circuit_analyser, lambda: True)
+        responder = Responder(sound.store.loop.notices, clock, confirm=lambda _: False)
+        circuit = CircuitActions(values, responder, sound.circuit_analyser, choose_source=lambda _: False)
+        views = make_views(values, look, clock, responder, analysis, lessons, circuit)
+        held_back, name = values[HELD_BACK], values[PANEL]
+        has_view = name in views and held_back < HeldBack.PANEL
         self.height_px = FORM_HEIGHT_PX if name == "bench" else HEIGHT_PX
         if has_view and name in DERIVATIONS:
             self.height_px = min(DERIVATION_LINE_PX * (step.last_line - step.values[LINE] + 1), MOST_HEIGHT_PX)
             self.height_px = max(self.height_px, HEIGHT_PX)
-        self._parts: list[QWidget] = [SpectrumPlot(context)] if held_back < HeldBack.PICTURE else []
-        self._parts += [VIEWS[name](context)] if has_view else []
+        self._parts: list[QWidget] = (
+            [SpectrumPlot(values, look, clock, analysis)] if held_back < HeldBack.PICTURE else []
+        )
+        self._parts += [views[name]()] if has_view else []
         self._edges_px = [0, round(0.42 * width_px), width_px] if has_view else [0, width_px]
         for part, left, right in zip(self._parts, self._edges_px, self._edges_px[1:], strict=False):
             part.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
             part.setFixedSize(right - left, self.height_px)
             part.show()
         if self._parts:
-            self._play(engine)
+            self._play(sound, clock, analysis)
         else:
             self.height_px = 0
 
     @property
     def caption(self) -> str:
-        source, remark = self._context.store[SOURCE], getattr(self._parts[-1], "remark", None)
-        return f"{SOURCE.format(source)} · {settings_line(self._context.store)}. {remark.text if remark else ''}"
+        source, remark = self._values[SOURCE], getattr(self._parts[-1], "remark", None)
+        return f"{SOURCE.format(source)} · {self._values.caption}. {remark.text if remark else ''}"
 
-    def _play(self, engine: OfflineEngine) -> None:
-        context, store = self._context, self._context.store
-        duration_s = SPECTROGRAM_S if store[PANEL] == "spectrogram" else MEASURING_S if store[MEASURE] else SOUND_S
-        engine.start_afresh()
-        context.analysis.analyser = None
-        for _ in range(round(duration_s / FRAME_S) if store[SOURCE].kind not in UNHEARD_KINDS else 0):
-            engine.run(FRAME_S)
-            context.analysis.analyse()
-            context.analysis.measure()
-        context.analysis.analysed.emit()
-        context.refresh.emit()
+    def _play(self, sound: OfflineSound, clock: FrameClock, analysis: LiveAnalysis) -> None:
+        values = self._values
+        duration_s = SPECTROGRAM_S if values[PANEL] == "spectrogram" else MEASURING_S if values[MEASURE] else SOUND_S
+        sound.start()
+        for _ in range(round(duration_s / FRAME_S) if values[SOURCE].kind not in UNHEARD_KINDS else 0):
+            sound.run(FRAME_S)
+            analysis.analyse()
+            analysis.measure()
+        analysis.measure()
+        analysis.analysed.emit()
+        clock.refresh.emit()
         QApplication.processEvents()  # which lays the parts out
 
     def paint(self, painter: QPainter) -> None:
@@ -157,17 +169,18 @@ def _question(pages: Pages, attempt: Attempt, with_answers: bool) -> list[Block]
 
 
 def _add_step(pages: Pages, look: Look, lesson: Lesson, index: int, sample_rate: float, with_answers: bool) -> None:
-    """Each in an engine of its own, so that nothing of another step is in its picture."""
-    with contextlib.closing(OfflineEngine(sample_rate)) as engine:
-        context, step = Context(engine, look), lesson.steps[index]
-        context.lessons.start(Lesson(lesson.title, (replace(step, kept=()),)))
-        attempt = context.lessons.attempt
-        text = step.text_at(sample_rate, {**engine.store.in_use, LISTEN: True})  # paper says nothing of muting
-        blocks = [pages.text(f"{index + 1}.  {text}"), *(_question(pages, attempt, with_answers) if attempt else [])]
-        engine.store.restore({LINE: step.last_line, HIDDEN: HIDDEN.default})
-        if (figure := Figure(context, engine, step, pages.width_px)).height_px:
-            blocks += [Block(figure.height_px, figure.paint), pages.text(figure.caption, SMALL_PX, "muted")]
-        pages.add(blocks)
+    """Add one step. It gets a sound of its own, so that nothing of another step is in its picture."""
+    sound, step = OfflineSound(sample_rate), lesson.steps[index]
+    lessons = LessonPlayer(sound.store, sound.view)
+    lessons.start(Lesson(lesson.title, (replace(step, kept=()),)))
+    text = step.text_at(sample_rate, {**sound.store.in_use, LISTEN: True})  # paper says nothing of muting
+    blocks = [pages.text(f"{index + 1}.  {text}")]
+    if lessons.attempt:
+        blocks += _question(pages, lessons.attempt, with_answers)
+    sound.view.update({LINE: step.last_line, HIDDEN: HIDDEN.default}, Origin.LESSON)
+    if (figure := Figure(look, sound, lessons, step, pages.width_px)).height_px:
+        blocks += [Block(figure.height_px, figure.paint), pages.text(figure.caption, SMALL_PX, "muted")]
+    pages.add(blocks)
 
 
 def handout_pdf(application: QApplication, lesson: Lesson, sample_rate: float, with_answers: bool) -> bytes:

@@ -6,18 +6,27 @@ from pathlib import Path
 
 from PyQt6.QtCore import QByteArray, QTimer
 
+from ...app.host.engine import Engine
 from ...app.system.whole_files import write_whole
 from ...app.system.workers import report_failure
+from ...app.teaching.player import LessonPlayer
 from ...app.teaching.steps import Lesson
 from ..session.session import Session
 from .charts.pictures import png_bytes
 from .main_window import MainWindow
 from .qt_start import start_qt
-from .state.context import Context
 from .state.look import Look
 
 # Python runs its signal handlers only when Qt calls back into it.
 SESSION_CHECK_MS = 80
+
+
+def lesson_player_for(engine: Engine) -> LessonPlayer:
+    lessons = LessonPlayer(engine.store, engine.view)
+    lessons.may_hear_hidden = lambda: not engine.recorder.is_on
+    lessons.is_circuit_in_use = lambda: engine.circuit_analyser.is_real_circuit_in_use
+    lessons.before_start = engine.forget_what_was_heard
+    return lessons
 
 
 def run_window(session: Session, screenshot: Path | None, lesson: Lesson | None) -> None:
@@ -26,17 +35,15 @@ def run_window(session: Session, screenshot: Path | None, lesson: Lesson | None)
         return
 
     def check_session() -> None:
-        session.settings.comparison = window.context.history.comparison
         if session.is_over():
             application.exit()
 
     # PyQt's own answer to an exception in a slot is to abort, with no fade and no report.
     sys.excepthook = lambda _kind, error, _trace: report_failure("the window", error, session.engine.notices)
-    context = Context(session.engine, Look(application), session.settings.window)
-    context.history.resume(session.settings.comparison)
+    lessons = lesson_player_for(session.engine)
     if lesson:  # before the window, which would ask about a take that the same command line has started
-        context.lessons.start(lesson)
-    window = MainWindow(context)
+        lessons.start(lesson)
+    window = MainWindow(session.engine, lessons, Look(application), session.settings.window)
     has_screen = application.platformName() != "offscreen"
     if has_screen and (geometry := session.settings.window.get("geometry")):
         window.restoreGeometry(QByteArray.fromBase64(geometry.encode("ascii", "ignore")))
@@ -50,9 +57,8 @@ def run_window(session: Session, screenshot: Path | None, lesson: Lesson | None)
     timer.timeout.connect(check_session)
     timer.start(SESSION_CHECK_MS)
     application.exec()
-    check_session()
     if screenshot and not session.engine.status.error:
-        window.context.refresh.emit()
+        window.clock.refresh.emit()
         application.processEvents()
         write_whole(screenshot, png_bytes(window.grab()))
     if has_screen and not window.presentation.is_on:

@@ -1,88 +1,149 @@
 """Assembles the window from its parts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, MutableMapping
+from functools import partial
 from typing import Any
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QIcon
-from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QFrame, QMainWindow, QMenuBar, QWidget
+from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QApplication, QFrame, QMainWindow, QMenuBar, QWidget
 
+from ...app.export.curves_csv import spectrum_csv
+from ...app.host.engine import Engine
+from ...app.host.reports import listening_line
 from ...app.notices import Notice, Offer
 from ...app.state.declarations import PLAY, SOURCE
+from ...app.state.store import SAMPLE_RATE
 from ...app.state.view import HeldBack
+from ...app.teaching.player import LessonPlayer
 from ...assets import FOLDER
 from .announcer import Announcer
 from .charts.chart import FOOTER_PX
 from .charts.cutoff_slider import CutoffSlider
 from .charts.meters import MeterPanel
-from .charts.side_panel import SidePanel
+from .charts.side_panel import SidePanel, make_views
 from .charts.spectrum_plot import SpectrumPlot
+from .dialogs.circuit_actions import CircuitActions
 from .dialogs.file_prompts import show_folder_of
+from .dialogs.lesson_actions import LessonActions
+from .dialogs.midi_links import MidiLinksDialog
+from .dialogs.preset_actions import PresetActions
 from .dialogs.prompts import confirm
-from .dialogs.saving import Saving
+from .dialogs.saving import Saving, SavingDialog
+from .dialogs.sound_file_actions import Recording, SourceActions
 from .drops import Drops
 from .focus import FocusHome, order_tabs
 from .latin_keys import LatinKeys
 from .menus.audio_menu import fill_audio_menu
-from .menus.file_menu import fill_file_menu
+from .menus.file_menu import add_exports, fill_file_menu
 from .menus.filter_menu import fill_filter_menu, fill_preset_menu
 from .menus.help_menu import fill_help_menu
 from .menus.lessons_menu import fill_lessons_menu
 from .menus.view_menu import fill_view_menu
-from .state.context import Context
 from .state.frame_clock import FrameClock
+from .state.live_analysis import LiveAnalysis
+from .state.look import Look
 from .state.presentation import SMALLEST_SIZE, USUAL_SIZE, Presentation, scale_that_fits
+from .state.responder import Responder
+from .state.values import LESSON, WindowValues
 from .strips.device_strip import DeviceStrip
-from .strips.filter_buttons import PresenterControls
+from .strips.filter_buttons import CompareButtons, PresenterControls
 from .strips.filter_strip import FilterStrip
 from .strips.lesson_strip import LessonStrip
 from .strips.notice_area import NoticeArea
 from .strips.preset_strip import PresetStrip
+from .strips.question_box import QuestionBox
 from .strips.readouts import Readouts
 from .strips.replay_strip import ReplayStrip
 from .strips.status_strip import StatusStrip
 from .strips.transport_strip import TransportStrip
+from .widgets.controls import Field
 from .widgets.curtain import SIGN, Curtain
 from .widgets.layout import column, row
-from .widgets.menu_entries import submenu
+from .widgets.menu_entries import add_action, show_control_menu, submenu
 
 
 class MainWindow(QMainWindow):
-    def __init__(self, context: Context) -> None:
+    """Makes each part of the window, and gives it the parts of the engine that it uses."""
+
+    def __init__(self, engine: Engine, lessons: LessonPlayer, look: Look, remembered: MutableMapping[str, str]) -> None:
         super().__init__()
-        self.context = context
+        self._engine, self.lessons, self.look = engine, lessons, look
         self.setWindowTitle("lowcut")
         self.setWindowIcon(QIcon(str(FOLDER / "icon.svg")))
         self.resize(USUAL_SIZE * max(1, scale_that_fits(self)))
         self.setMinimumSize(SMALLEST_SIZE)  # or text that has not been laid out yet would enlarge the window
+        self.clock = FrameClock(self)
+        self.values = WindowValues(engine.store, engine.view, self.clock)
+        self.responder = Responder(engine.notices, self.clock, partial(confirm, self))
+        self.analysis = LiveAnalysis(
+            self.values, engine.shared, engine.measurement, engine.circuit_analyser, lambda: engine.status.is_flowing
+        )
+        self.clock.frame.connect(self.analysis.analyse)
+        self.clock.refresh.connect(self.analysis.measure)
+        self._make_actions(remembered)
+        lessons.may_change_source = self.sources.may_change_to
+        lessons.listeners.append(partial(self.values.announce, LESSON))
+        self.values.follow(lessons.follow_rate, SAMPLE_RATE)
+        self._make_parts()
+        centre = self._lay_out()
+        self.notices = NoticeArea(self.clock, self.responder, self.plot, centre, self._offered_actions())
+        spoken_parts = self.plot, self.meters, self.panel, self.filter_strip, self.lesson, self.status
+        self.readouts = Readouts(self.values, lessons, partial(listening_line, engine), *spoken_parts)
+        self._announcer: Announcer | None = None
+        self.responder.reader.switched.connect(self._follow_screen_reader)
+        self._build_menus()
+        Drops(self, self.responder, self.sources, self.saving, self.presets, self._lesson_actions)
+        LatinKeys(self)
+        self.panel.opened.connect(self._order_tabs)
+        self._order_tabs()
+        FocusHome(self, self.responder.reader, self.slider, self.plot)
+        look.follow(self._make_space_for_presenting)
+
+    def _make_actions(self, remembered: MutableMapping[str, str]) -> None:
+        engine, values, responder = self._engine, self.values, self.responder
+        self.sources = SourceActions(self, responder, engine)
+        self.recording = Recording(self, responder, engine, remembered)
+        self.presets = PresetActions(self, values, responder)
+        make_dialog = partial(SavingDialog, self, self.look, self.clock, engine.saver)
+        self.saving = Saving(self, values, responder, engine.saver, make_dialog)
+        self._circuit_actions = CircuitActions(values, responder, engine.circuit_analyser, self.sources.choose)
+        self._lesson_actions = LessonActions(self, values, responder, self.lessons)
+
+    def _make_parts(self) -> None:
+        engine, values, look, clock, responder = self._engine, self.values, self.look, self.clock, self.responder
         self._menu_bar = QMenuBar()
         self._menu_bar.setNativeMenuBar(False)  # macOS would move it off the window, and lose the preset strip
-        self.preset_strip = PresetStrip(self, context)
+        self.preset_strip = PresetStrip(values, look, clock, responder, engine.history, self.presets, self.recording)
+        self.device_strip = DeviceStrip(values, look, clock, responder, engine.connection, self.sources)
+        self.transport = TransportStrip(values, look, clock, responder, engine.player, self.saving)
+        self.replay_strip = ReplayStrip(values, look, clock, engine.replay)
+        self.lesson = LessonStrip(
+            values, look, self.lessons, QuestionBox(values, look, responder, self._lesson_actions)
+        )
+        self.plot = SpectrumPlot(values, look, clock, self.analysis)
+        clock.refresh.connect(lambda: self.plot.show_suggestion(engine.suggester.suggestion))
+        self.meters = MeterPanel(clock, engine.shared, self.plot)
+        self.slider = CutoffSlider(values, look, clock, self.plot)
+        views = make_views(values, look, clock, responder, self.analysis, self.lessons, self._circuit_actions)
+        self.panel = SidePanel(values, look, views)
+        self.presenter_controls = PresenterControls(values, look, clock, engine.recorder, self._menu_bar)
+        buttons = CompareButtons(values, clock, responder, engine.suggester)
+        self.filter_strip = FilterStrip(values, look, responder, self.analysis, buttons, self.presenter_controls)
+        self.status = StatusStrip(clock, engine)
+        self.presentation = Presentation(self, values, look)
+        Curtain(values, look, self.plot, HeldBack.PICTURE, SIGN, FOOTER_PX - 3)  # the slider needs the plot's scale
+        Curtain(values, look, self.meters, HeldBack.PICTURE)
+        Curtain(values, look, self.panel, HeldBack.PANEL, SIGN)
+        Curtain(values, look, self.slider, HeldBack.CUTOFF)
+
+    def _lay_out(self) -> QWidget:
+        """Arrange the parts, and return the central widget."""
         self._top = QFrame()  # screen readers would not find the strip as the menu bar's corner widget
         self._top.setObjectName("top")
         self._top.setLayout(top := row(column(None, self._menu_bar, None, spacing=0), self.preset_strip, spacing=0))
         top.setStretch(0, 1)
         self.setMenuWidget(self._top)
-
-        self.device_strip = DeviceStrip(context)
-        self.saving = Saving(self, context)
-        self.transport = TransportStrip(context, self.saving)
-        self.replay_strip = ReplayStrip(context)
-        self.lesson = LessonStrip(context)
-        self.plot = SpectrumPlot(context)
-        self.meters = MeterPanel(context, self.plot)
-        self.slider = CutoffSlider(context, self.plot)
-        self.panel = SidePanel(context)
-        self.presenter_controls = PresenterControls(context, self._menu_bar)
-        self.filter_strip = FilterStrip(context, beside=self.presenter_controls)
-        self.status = StatusStrip(context)
-        self.presentation = Presentation(self, context)
-
-        Curtain(context, self.plot, HeldBack.PICTURE, SIGN, uncovered_px=FOOTER_PX - 3)  # the slider needs its scale
-        Curtain(context, self.meters, HeldBack.PICTURE)
-        Curtain(context, self.panel, HeldBack.PANEL, SIGN)
-        Curtain(context, self.slider, HeldBack.CUTOFF)
-
         middle = row(spacing=0)
         middle.addLayout(column(row(self.plot, self.meters, spacing=0), self.slider, spacing=0), 11)
         middle.addWidget(self.panel, 10)
@@ -92,66 +153,73 @@ class MainWindow(QMainWindow):
         centre = QWidget()
         centre.setLayout(layout)
         self.setCentralWidget(centre)
-        self.notices = NoticeArea(context, self.plot, centre, self._offered_actions())
-        context.confirm = lambda question: confirm(self, question)
-        self.readouts = Readouts(
-            context, self.plot, self.meters, self.panel, self.filter_strip, self.lesson, self.status
-        )
-        self._announcer: Announcer | None = None
-        context.reader.switched.connect(self._follow_screen_reader)
-        self._build_menus()
-        Drops(self, context, self.preset_strip.presets, self.saving)
-        FrameClock(context, self)
-        LatinKeys(self)
-        self.panel.opened.connect(self._order_tabs)
-        self._order_tabs()
-        FocusHome(self, context, self.slider, self.plot)
-        context.look.follow(self._make_space_for_presenting)
+        return centre
 
     def menuBar(self) -> QMenuBar:
         return self._menu_bar
 
     def closeEvent(self, a0: Any) -> None:
-        a0.setAccepted(self.preset_strip.recording.may_quit() and self.saving.may_quit())
+        a0.setAccepted(self.recording.may_quit() and self.saving.may_quit())
+
+    def contextMenuEvent(self, event: Any) -> None:
+        if control := self.childAt(event.pos()):
+            show_control_menu(control, event.globalPos(), self.values, self.responder, self._engine.midi)
 
     def keyPressEvent(self, a0: Any) -> None:
         """Space is no shortcut, so that it still works whichever button has the focus."""
-        if a0.key() == Qt.Key.Key_Space and not a0.isAutoRepeat() and self.context.store[SOURCE].kind == "file":
-            self.context.toggle(PLAY)
+        if a0.key() == Qt.Key.Key_Space and not a0.isAutoRepeat() and self.values[SOURCE].kind == "file":
+            self.values.toggle(PLAY)
         else:
             super().keyPressEvent(a0)
 
     def _make_space_for_presenting(self) -> None:
-        is_presenting = self.context.look.is_presenting
+        is_presenting = self.look.is_presenting
         self._top.setMaximumHeight(0 if is_presenting else QWIDGETSIZE_MAX)  # hidden, the menus lose their Alt keys
         for strip in (self.preset_strip, self.device_strip, self.status):
             strip.setHidden(is_presenting)
 
     def _follow_screen_reader(self) -> None:
-        self.readouts.make_reachable(self.context.reader.is_on)
+        reader = self.responder.reader
+        self.readouts.make_reachable(reader.is_on)
         self._order_tabs()
-        self._announcer = self._announcer or Announcer(self, self.context, self.readouts)
+        self._announcer = self._announcer or Announcer(
+            self, self.values, self.look, self.clock, reader, self._engine, self.lessons, self.readouts
+        )
+
+    def _mute(self) -> None:
+        self._engine.listening.mute()
+        self._engine.midi.cancel()
+        self.responder.reader.say("Muted")
+        if isinstance(field := QApplication.focusWidget(), Field):
+            field.abandon()
+
+    def _tabulate_spectra(self) -> bytes:
+        return spectrum_csv(self._engine.store, self.analysis.analyser, self._engine.measurement.estimate())
 
     def _offered_actions(self) -> dict[Offer, Callable[[Notice], Any]]:
-        context, recording = self.context, self.preset_strip.recording
         return {
-            Offer.REPLAY: lambda _: context.choose_source("replay"),
-            Offer.ACCEPT: lambda _: context.engine.suggester.accept(),
-            Offer.PLAY_TAKE: lambda _: recording.play_last(),
+            Offer.REPLAY: lambda _: self.sources.choose("replay"),
+            Offer.ACCEPT: lambda _: self._engine.suggester.accept(),
+            Offer.PLAY_TAKE: lambda notice: self.sources.open_file(notice.file, is_take=True),
             Offer.SHOW_FOLDER: lambda notice: notice.file and show_folder_of(notice.file),
-            Offer.MONO_TAKES: lambda _: recording.set_mono(True),
+            Offer.MONO_TAKES: lambda _: self.recording.set_mono(True),
         }
 
     def _build_menus(self) -> None:
-        bar, context = self._menu_bar, self.context
-        recording = self.preset_strip.recording
-        fill_file_menu(submenu(bar, "&File"), self, context, recording, self.saving, self.plot, self.panel)
-        fill_filter_menu(submenu(bar, "F&ilter"), context, self.filter_strip.cutoff)
-        fill_preset_menu(submenu(bar, "&Presets"), context, self.preset_strip.presets)
-        fill_audio_menu(submenu(bar, "&Audio"), self, context)
-        fill_view_menu(submenu(bar, "&View"), context, self.plot, self.notices, self.presentation)
-        fill_lessons_menu(submenu(bar, "&Lessons"), self, context, self.lesson.question)
-        fill_help_menu(submenu(bar, "&Help"), self, context, self.readouts)
+        engine, values, responder, circuit = self._engine, self.values, self.responder, self._circuit_actions
+        titles = "&File", "F&ilter", "&Presets", "&Audio", "&View", "&Lessons", "&Help"
+        file, filter, presets, audio, view, lessons, help = (submenu(self._menu_bar, title) for title in titles)
+        fill_file_menu(file, values, responder, engine.player, self.sources, self.recording, self.saving)
+        add_exports(file, responder, engine.player, self.plot, self.panel, circuit, self._tabulate_spectra)
+        file.addSeparator()
+        add_action(file, "Quit", self.close, "Ctrl+Q")
+        fill_filter_menu(filter, values, responder, engine.history, engine.suggester, self.filter_strip.cutoff)
+        fill_preset_menu(presets, values, responder, engine.history, self.presets, self._lesson_actions)
+        show_midi_links = partial(MidiLinksDialog, self, self.look, self.clock, responder, engine.midi)
+        fill_audio_menu(audio, values, responder, engine.connection, self.sources, circuit, self._mute, show_midi_links)
+        fill_view_menu(view, values, self.plot, self.notices, self.presentation)
+        fill_lessons_menu(lessons, values, self._lesson_actions, self.lesson.question)
+        fill_help_menu(help, self, engine, responder.reader, self.readouts)
 
     def _order_tabs(self) -> None:
         above = self.preset_strip, self.device_strip, self.transport, self.lesson

@@ -4,8 +4,8 @@ import sys
 
 from ...state.quantities import format_hz
 from ...system.packages import PIPEWIRE_JACK_NEED, SOUND_NEEDS, how_to_install
-from .listing import Device
-from .stream_plans import Pair
+from .listing import TRUE_RATE_APIS
+from .stream_plans import Opened, Pair
 
 # From portaudio.h
 PA_INVALID_CHANNEL_COUNT, PA_INVALID_SAMPLE_RATE, PA_SAMPLE_FORMAT_NOT_SUPPORTED = -9998, -9997, -9994
@@ -43,16 +43,22 @@ def missing_pipewire_jack() -> str:
     )
 
 
-def headset_microphone(device: Device) -> str:
-    return (
-        f"“{device.name}” is a Bluetooth microphone. While it is open, the headset plays in mono at telephone "
-        "quality. Any other microphone avoids that."
-    )
-
-
-def narrow_microphone(device: Device) -> str:
-    rate, top = format_hz(device.sample_rate, 5), format_hz(device.sample_rate / 2, 5)
-    return f"“{device.name}” runs at {rate}, so it carries nothing above {top}, whatever the plot's axis shows."
+def costs_of_microphone(opened: Opened) -> str:
+    """Say how the open microphone limits the sound, or return "" if it does not."""
+    device, costs = opened.pair.input, []
+    if not (device and opened.format.input_channels):
+        return ""
+    if device.is_headset_microphone:
+        costs.append(
+            f"“{device.name}” is a Bluetooth microphone. While it is open, the headset plays in mono at telephone "
+            "quality. Any other microphone avoids that."
+        )
+    if device.host_api in TRUE_RATE_APIS and device.sample_rate < opened.format.sample_rate:
+        rate, top = format_hz(device.sample_rate, 5), format_hz(device.sample_rate / 2, 5)
+        costs.append(
+            f"“{device.name}” runs at {rate}, so it carries nothing above {top}, whatever the plot's axis shows."
+        )
+    return " ".join(costs)
 
 
 def refused(pair: Pair, code: int | None, detail: str) -> str:

@@ -4,21 +4,19 @@ PortAudio can hang for good, or abort, when a device or server dies. A process c
 cannot.
 """
 
-import contextlib
 import gc
 import importlib
 import os
-import pickle
 import queue
 import sys
 import threading
 import time
 import traceback
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from ....dsp.kernels.precompiled import IS_BUNDLE
-from ...system.spawn import take_pipes
+from ...system.spawn import Parent
 from ..devices.desktop import LINKED_JACK
 from ..devices.latency import Buffering
 from ..devices.listing import JACK, Device
@@ -45,8 +43,7 @@ class AudioProcess:
     """Its public methods are the commands. [audio process, main thread]"""
 
     def __init__(self, will_play: bool) -> None:
-        self._command_pipe, self._replies = take_pipes()
-        self._commands: queue.SimpleQueue[tuple[str, tuple] | None] = queue.SimpleQueue()
+        self._parent = Parent(EXIT_TIMEOUT_S)
         # Much of a scan is waiting for servers, and Numba can load meanwhile.
         self._importing = threading.Thread(target=importlib.import_module, args=["numba"], daemon=True)
         if will_play and not IS_BUNDLE:
@@ -91,7 +88,7 @@ class AudioProcess:
         """True if the next start will find the compiled code."""
         if self._importing.is_alive():
             self._importing.join()
-        self._callback = load_callback(lambda: self._send("compiling", None))
+        self._callback = load_callback(lambda: self._parent.send(("compiling", None)))
         self._shared = SharedBlock(shared_name)
         gc.freeze()
         gc.enable()
@@ -180,28 +177,13 @@ class AudioProcess:
             server["is_unlinked"] = self._links.is_output_unlinked
             server["patch_changes"] += self._patches != before
 
-    def _send(self, kind: str, content: Any) -> None:
-        with contextlib.suppress(OSError):  # the parent has gone, which the reading thread deals with
-            pickle.dump((kind, content), self._replies)
-            self._replies.flush()
-
-    def _read_commands(self) -> None:
-        with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
-            while True:
-                self._commands.put(pickle.load(self._command_pipe))
-        # The parent closed the pipe, or died. Never outlive it, even with the main thread stuck in PortAudio.
-        self._commands.put(None)
-        time.sleep(EXIT_TIMEOUT_S)
-        os._exit(0)
-
     def _serve(self) -> None:
-        threading.Thread(target=self._read_commands, name="commands", daemon=True).start()
-        self._send("result", None)
+        self._parent.send(("result", None))
         while True:
             self._poll()
             try:
                 is_guarding = self._guard and self._guard.state is not GuardState.RESTING
-                command = self._commands.get(timeout=GUARDING_INTERVAL_S if is_guarding else IDLE_INTERVAL_S)
+                command = self._parent.messages.get(timeout=GUARDING_INTERVAL_S if is_guarding else IDLE_INTERVAL_S)
             except queue.Empty:
                 continue
             if command is None:
@@ -209,9 +191,9 @@ class AudioProcess:
                 portaudio.shut_down()
                 return
             try:
-                self._send("result", getattr(self, command[0])(*command[1]))
+                self._parent.send(("result", getattr(self, command[0])(*command[1])))
             except portaudio.PortAudioError as error:
-                self._send("error", error)
+                self._parent.send(("error", error))
 
 
 def main(purpose: str) -> NoReturn:

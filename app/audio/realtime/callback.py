@@ -37,9 +37,14 @@ times_at = record_at(PA_TIMES)
 
 
 @compiled
+def must_be_silent(processor: Record, shared: Record) -> bool:
+    return load_acquire(shared.controls, "is_muted") != 0 or load_acquire(processor, "stopping") != 0
+
+
+@compiled
 def wanted_gain(processor: Record, shared: Record) -> float:
     has_alarm = load_acquire(shared.controls, "alarms_seen") != load_acquire(shared.guard, "alarms")
-    if has_alarm or load_acquire(processor, "stopping"):
+    if has_alarm or must_be_silent(processor, shared):
         return 0.0
     return load_acquire(shared.controls, "gain")
 
@@ -80,7 +85,7 @@ def load_controls(processor: Record, shared: Record) -> None:
     processor.wet.target = load_acquire(controls, "wet")
     processor.duck.target = load_acquire(processor.guarding, "duck")
     processor.wobble_depth.target = load_acquire(processor.guarding, "wobble_depth")
-    may_cue = load_acquire(controls, "cue_gain") != 0 and not load_acquire(processor, "stopping")
+    may_cue = not must_be_silent(processor, shared) and load_acquire(controls, "cue_gain") != 0
     processor.cue_gain.target = load_acquire(processor.guarding, "cue_gain") if may_cue else 0.0
     processor.dry_gain.target = load_acquire(controls, "dry_gain")
     chosen = choose_source_and_gain(processor, shared)

@@ -50,7 +50,7 @@ TAPS = 4
 DRY, FILTERED = range(2)
 VERSIONS = 2
 
-# Written by control threads. Each is a target to glide to, and is valid with any values of the others.
+# Written by the control thread. Each is a target to glide to, and is valid with any values of the others.
 CONTROLS = np.dtype(
     [
         ("alpha", "f8"),
@@ -69,6 +69,7 @@ CONTROLS = np.dtype(
         ("check", "i8"),  # a new number asks the guard to measure the loop
         ("cue_gain", "f8"),  # the volume while the guard is on duty, or 0
         ("alarms_seen", "i8"),  # stored after the gain of 0 that answers them
+        ("is_muted", "i8"),  # any thread sets it, and the control thread clears it after it has stored a gain of 0
     ],
     align=True,
 )

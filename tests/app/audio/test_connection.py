@@ -5,14 +5,14 @@ import pytest
 from lowcut.app.audio.audio_pipe import AudioPipe
 from lowcut.app.audio.devices import remedies
 from lowcut.app.audio.devices.listing import Device, with_unique_names
-from lowcut.app.audio.devices.stream_plans import Format, Opened, Request
+from lowcut.app.audio.devices.stream_plans import Format, Opened
 from lowcut.app.audio.process.portaudio import PortAudioError
 from lowcut.app.audio.sound_system import SoundSystem, SoundSystemFailed
 from lowcut.app.audio.status import Phase
 from lowcut.app.errors import LowcutError
-from lowcut.app.host.engine import Engine
-from lowcut.app.state.declarations import GUARD, LISTEN
-from support.engines import is_open, notices
+from lowcut.app.state.declarations import LISTEN
+from lowcut.app.state.layers import Origin
+from support.engines import is_open, new_engine, notices
 from support.waiting import wait_until
 
 
@@ -52,9 +52,9 @@ def start():
     engines = []
 
     def start(cards, listen=True):
-        engines.append(engine := Engine(cards))
+        engines.append(engine := new_engine(cards, listen=listen, guard=False))
         cards.shared = engine.shared
-        engine.start(Request(), Request(), {LISTEN: listen, GUARD: False})
+        engine.start()
         wait_until(lambda: engine.status.phase is Phase.RUNNING and is_open(engine) == engine.store[LISTEN])
         return engine
 
@@ -88,11 +88,11 @@ def test_where_no_server_tells_of_new_headphones_listen_looks_for_them_first(sta
     engine = start(cards := Cards("Speakers"), listen=False)
     cards.names, cards.default = ["Speakers", "Headphones"], "Headphones"
     if presses_f5:
-        engine.supervisor.rescan()
+        engine.connection.rescan()
         wait_until(lambda: engine.status.opened.pair.output.name == "Headphones")
     heard_on = []
-    engine.store.listeners.append(lambda: heard_on.append(engine.shared.controls["gain"]))
-    engine.store.set(LISTEN, True)
+    engine.store.subscribe(lambda _: heard_on.append(engine.shared.controls["gain"]), [LISTEN])
+    engine.store.set(LISTEN, True, Origin.REMOTE)
     wait_until(lambda: is_open(engine))
     assert heard_on[0] == 0 and engine.status.opened.pair.output.name == "Headphones"
 

@@ -1,7 +1,6 @@
 """Cards with many channels, links made by hand, devices that go while they are opened, and Bluetooth."""
 
 import contextlib
-import json
 import signal
 import subprocess
 import sys
@@ -18,6 +17,7 @@ from lowcut.app.audio.realtime.layout import TAP_INPUT
 from lowcut.app.audio.realtime.ring import RingReader
 from lowcut.app.audio.status import Phase
 from lowcut.app.state.declarations import CHANNEL, LISTEN, SOURCE
+from lowcut.app.state.layers import Origin
 from lowcut.app.storage.settings import Settings
 from support.acoustics import noise, sine
 from support.command import lowcut, read_report
@@ -67,13 +67,13 @@ def test_each_channel_is_that_socket_alone(desktop, start_engine, layout, reques
     assert engine.status.opened.is_on_jack == (request.node.callspec.params["desktop"] == "jack")
     wait_until(lambda: inputs_heard(engine))
     for number in range(1, count + 1):
-        engine.store.set(CHANNEL, number)
+        engine.store.set(CHANNEL, number, Origin.REMOTE)
         wait_until(lambda: engine.status.opened.inputs_available >= number and inputs_heard(engine))  # noqa: B023
         assert inputs_heard(engine) == [number]
     assert outputs_sounding(desktop, engine, "card_out") == [1, 2]
-    reopened(engine, lambda: engine.supervisor.choose_outputs((3, count)))
+    reopened(engine, lambda: engine.connection.choose_outputs((3, count)))
     assert outputs_sounding(desktop, engine, "card_out") == [3, count]
-    engine.store.set(CHANNEL, count + 1)
+    engine.store.set(CHANNEL, count + 1, Origin.REMOTE)
     assert f"has no input {count + 1}" in wait_until(lambda: notices(engine).get("channel"))
 
 
@@ -122,9 +122,9 @@ def test_output_channels_wait_for_a_card_that_comes_later(start_engine, monkeypa
     monkeypatch.setenv("JACK_DEFAULT_SERVER", JackServer().name)
     engine = start_engine(Request(output_channels=(3, 4)))
     with studio(monkeypatch) as hand:
-        reopened(engine, engine.supervisor.rescan)
+        reopened(engine, engine.connection.rescan)
         assert hand.linked() == [0, 0, 1, 1]
-        engine.supervisor.stop()
+        engine.connection.stop()
 
 
 def test_output_channels_are_remembered_for_their_device_and_refused_by_name(desktop):
@@ -163,15 +163,15 @@ def test_links_made_by_hand_last_through_every_reopening(start_engine, monkeypat
             hand.connect(f"lowcut:out_{ear}", f"system:playback_{ear + 3}")
             hand.disconnect(f"lowcut:out_{ear}", f"system:playback_{ear + 1}")
         wait_until(lambda: engine.shared.guard["checks"] > 1 and is_open(engine))  # a new loudspeaker may howl
-        supervisor = engine.supervisor
-        for act in (supervisor.rescan, lambda: supervisor.choose_format(block_frames=256)):
+        connection = engine.connection
+        for act in (connection.rescan, lambda: connection.choose_format(block_frames=256)):
             reopened(engine, act)
             assert hand.linked() == [0, 0, 1, 1] and engine.store[LISTEN]
-        reopened(engine, supervisor._sound_system._pipe.kill)
+        reopened(engine, connection._sound_system._pipe.stop)
         assert hand.linked() == [0, 0, 1, 1]
-        reopened(engine, lambda: supervisor.choose_outputs((2,)))
+        reopened(engine, lambda: connection.choose_outputs((2,)))
         assert hand.linked() == [0, 1, 0, 0]
-        supervisor.stop()
+        connection.stop()
 
 
 def test_not_one_sample_goes_to_the_ports_that_portaudio_links_to(start_engine, jack_server):
@@ -184,8 +184,8 @@ def test_not_one_sample_goes_to_the_ports_that_portaudio_links_to(start_engine, 
         engine = start_engine(Request(output=DeviceName("card"), output_channels=(3, 4)), source="pink", listen=True)
         for _ in range(3):
             let_run(engine, 0.1)
-            reopened(engine, engine.supervisor.rescan)
-        engine.supervisor.stop()
+            reopened(engine, engine.connection.rescan)
+        engine.connection.stop()
     assert list(peaks > 0) == [False, False, True, True]
 
 
@@ -196,7 +196,7 @@ def test_an_output_that_goes_at_any_step_of_opening_is_told_at_once(desktop, sta
     def call_after_unplugging(pipe, command, *arguments, **options):
         if steps and steps[0].startswith(command):
             if steps[0].endswith("hang"):  # as PortAudio can
-                pipe._child.send_signal(signal.SIGSTOP)
+                pipe.process.send_signal(signal.SIGSTOP)
             desktop.unplug(HEADPHONES)
             del steps[:], calls[:]
             options["timeout_s"] = 600  # a hang must not end by itself
@@ -216,7 +216,7 @@ def test_an_output_that_goes_at_any_step_of_opening_is_told_at_once(desktop, sta
             wait_until(lambda: is_on(engine, "USB Headphones"))
             listen(engine)
             steps.append(step)
-            engine.supervisor.choose_outputs((1, 2))
+            engine.connection.choose_outputs((1, 2))
             assert "“USB Headphones [PipeWire]” has gone" in wait_until(lambda: notices(engine).get("muted"))
             wait_until(lambda: is_on(engine, "Built-in Speakers"))
             assert calls.count("open") <= 3 and not engine.store[LISTEN]
@@ -232,11 +232,11 @@ def test_a_headsets_microphone_is_the_last_choice_and_is_open_only_for_a_source_
     desktop.plug_output("bluez_output.0", "Buds")
     engine = start_engine(STEADY, source="demo", listen=True)
     assert engine.status.opened.pair.nodes[0].name == MIC
-    reopened(engine, lambda: engine.supervisor.choose_device("input", DeviceName("Buds", "PipeWire")))
+    reopened(engine, lambda: engine.connection.choose_device("input", DeviceName("Buds", "PipeWire")))
     let_run(engine, 0.2)
     assert not is_linked() and "microphone" not in notices(engine) and engine.store[SOURCE].kind == "demo"
 
-    engine.store.set(SOURCE, "mic")
+    engine.store.set(SOURCE, "mic", Origin.REMOTE)
     assert "telephone quality" in wait_until(lambda: notices(engine).get("microphone"))
     wait_until(is_linked)
     # An idle JACK client would hold the graph's period.
@@ -253,7 +253,7 @@ def test_a_headsets_microphone_is_the_last_choice_and_is_open_only_for_a_source_
     wait_until(lambda: is_on(engine, "Buds"))
     listen(engine)
     assert engine.status.opened.format.outputs_used == (1,) and engine.shared.guard["checks"] > checks
-    engine.store.set(SOURCE, "demo")
+    engine.store.set(SOURCE, "demo", Origin.REMOTE)
     wait_until(lambda: not is_linked() and "microphone" not in notices(engine))
 
 
@@ -264,19 +264,19 @@ def test_libjack_gives_way_to_a_rate_that_it_lacks_and_to_a_jack_server(desktop,
     desktop.plug_output(priority=10)
     listen(engine)
     desktop.run("pw-link", "lowcut:out_0", desktop.ports(HEADPHONES, "-i")[0])
-    reopened(engine, engine.supervisor.rescan)
+    reopened(engine, engine.connection.rescan)
     assert ("lowcut", HEADPHONES) in desktop.links() and engine.store[LISTEN]
-    reopened(engine, lambda: engine.supervisor.choose_format(sample_rate=44100))
+    reopened(engine, lambda: engine.connection.choose_format(sample_rate=44100))
     assert engine.status.opened.format.sample_rate == 44100 and not engine.status.opened.is_on_jack
     assert "by hand" in notices(engine)["muted"]
     with JackServer() as server:
         monkeypatch.setenv("JACK_DEFAULT_SERVER", server.name)
-        engine.supervisor.rescan()
+        engine.connection.rescan()
         wait_until(lambda: engine.status.opened.pair.output.name == "system")
         server.kill()  # which leaves its socket behind
         wait_until(lambda: engine.status.phase is Phase.WAITING)
         assert libjack.libjack_to_load()
-        engine.supervisor.stop()
+        engine.connection.stop()
 
 
 def test_what_libjack_would_give_is_said_once(desktop, start_engine, monkeypatch):
@@ -284,8 +284,8 @@ def test_what_libjack_would_give_is_said_once(desktop, start_engine, monkeypatch
     engine = start_engine(STEADY)
     assert "pipewire-jack" in wait_until(lambda: notices(engine).get("libjack"))
     engine.notices.clear("libjack")
-    engine.notices.told = Settings.from_text(json.dumps(Settings(told=engine.notices.told).to_content())).told
-    reopened(engine, engine.supervisor.rescan)
+    engine.notices.told = Settings({"version": 1, "told": dict(engine.notices.told)}).told
+    reopened(engine, engine.connection.rescan)
     let_run(engine, 0.1)
     assert "libjack" not in notices(engine)
 

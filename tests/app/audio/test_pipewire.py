@@ -17,7 +17,7 @@ from lowcut.app.audio.devices.stream_plans import Request
 from lowcut.app.audio.health import LatencySearch
 from lowcut.app.audio.status import Phase
 from lowcut.app.state.declarations import LISTEN, SOURCE
-from lowcut.app.state.monitoring import Asker
+from lowcut.app.state.layers import Origin
 from support.acoustics import db, noise, sine
 from support.command import lowcut, read_report, running
 from support.engines import is_on, let_run, listen, notices, reopened
@@ -140,7 +140,7 @@ def test_a_monitor_can_be_chosen_but_is_never_heard_through_its_own_output(deskt
     engine = start_engine(replace(STEADY, input=DeviceName("Monitor of Built-in Speakers")), listen=True, guard=False)
     assert "monitor of this output" in wait_until(lambda: notices(engine).get("muted"))
     assert engine.shared.counters["audible_frame"] == 0
-    engine.supervisor.choose_device("output", DeviceName("USB Headphones"))
+    engine.connection.choose_device("output", DeviceName("USB Headphones"))
     wait_until(lambda: is_on(engine, "USB Headphones"))
     desktop.play(TONE, into=SPEAKERS)
     listen(engine)
@@ -170,7 +170,7 @@ def test_a_server_that_returns_during_a_scan_is_found_whole(desktop, start_engin
         reply = call(pipe, command, *arguments, **options)
         if command == "scan" and starts:
             starts.pop()()
-            wait_until(engine.supervisor._sound_system.has_desktop_server)
+            wait_until(engine.connection._sound_system.has_desktop_server)
         return reply
 
     monkeypatch.setattr(AudioPipe, "call", with_late_server)
@@ -223,20 +223,20 @@ def test_a_raised_latency_is_given_back_once_muted(desktop, start_engine, monkey
     monkeypatch.setattr(latency, "HIGHEST_REMEMBERED_MS", 20)
     monkeypatch.setattr(LatencySearch, "step_ms_for", lambda search, pair: search._tried[1] if search._tried else 40)
     engine = start_engine(listen=True, source="pink")
-    assert list(wait_until(lambda: engine.supervisor.latency_search.proven_ms).values()) == [20]
+    assert list(wait_until(lambda: engine.connection._search.proven_ms).values()) == [20]
     assert engine.status.opened.step_ms >= 40
-    engine.store.set(LISTEN, False)
+    engine.store.set(LISTEN, False, Origin.REMOTE)
     wait_until(lambda: engine.status.opened.step_ms < 40 and 0 < engine.shared.counters["block_frames"] <= 512)
 
 
 def test_on_a_laptop_the_first_press_of_listen_warns_and_the_second_goes_ahead(desktop, start_engine):
     desktop.play(TONE)
     engine = start_engine(STEADY, guard=False)
-    engine.store.toggle(LISTEN, Asker.USER)
+    engine.store.toggle(LISTEN, Origin.USER)
     assert "built-in speakers" in wait_until(lambda: notices(engine).get("muted"))
     wait_until(lambda: not engine.store[LISTEN])
     assert engine.shared.counters["audible_frame"] == 0
-    engine.store.toggle(LISTEN, Asker.USER)
+    engine.store.toggle(LISTEN, Origin.USER)
     wait_until(lambda: engine.shared.counters["audible_frame"])
 
 

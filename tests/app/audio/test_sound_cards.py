@@ -15,6 +15,7 @@ from lowcut.app.audio.devices.stream_plans import Request
 from lowcut.app.audio.status import Phase
 from lowcut.app.host.reports import report, route_line, status_line
 from lowcut.app.state.declarations import CHANNEL, CUTOFF, LISTEN
+from lowcut.app.state.layers import Origin
 from support.command import lowcut
 from support.engines import is_open, let_run, notices
 from support.patchbay import Patchbay
@@ -32,10 +33,10 @@ def test_everything_follows_the_rate_that_was_really_opened(start_engine, monkey
         engine = start_engine(Request(sample_rate=44100), cutoff=1000)
         assert engine.shared.controls["alpha"] == pytest.approx(-signal.butter(1, 1000, "highpass", fs=8000)[1][1])
         assert "the rate is 8 kHz" in wait_until(lambda: notices(engine).get("rate"))
-        engine.store.restore({CUTOFF: 9000})
+        engine.store.update({CUTOFF: 9000}, Origin.REMOTE)
         assert engine.store[CUTOFF] < 4000 and "held at" in notices(engine)["range"]
         assert "all zeros" in wait_until(lambda: notices(engine).get("zeros"))
-        engine.supervisor.stop()
+        engine.connection.stop()
 
 
 def test_a_microphone_on_input_2_is_found_and_a_higher_input_can_be_chosen(start_engine, monkeypatch):
@@ -47,17 +48,17 @@ def test_a_microphone_on_input_2_is_found_and_a_higher_input_can_be_chosen(start
             assert patchbay.is_filtered(300)
         assert "input 2" in route_line(engine)
         opened = engine.status.opened
-        engine.supervisor.rescan()
+        engine.connection.rescan()
         wait_until(lambda: engine.status.opened is not opened)
         assert "input 2" in route_line(engine)
-        engine.store.set(CHANNEL, 4)
+        engine.store.set(CHANNEL, 4, Origin.REMOTE)
         wait_until(lambda: engine.status.opened.format.input_channels == 4)
         with Patchbay(server, input_index=3) as patchbay:
             patchbay.wait_for_change()
             assert patchbay.is_filtered(300)
-        engine.store.set(CHANNEL, 9)
+        engine.store.set(CHANNEL, 9, Origin.REMOTE)
         assert "no input 9" in wait_until(lambda: notices(engine).get("channel"))
-        engine.supervisor.stop()
+        engine.connection.stop()
 
 
 def test_a_lost_device_is_waited_for_and_never_replaced(jack_server, pulse_server, start_engine):
@@ -80,7 +81,7 @@ def test_rescan_finds_a_new_card_and_does_not_open_the_microphone_to_it(jack_ser
     engine = start_engine(listen=True)
     assert engine.status.phase is Phase.CLOCKED
     jack_server.start()
-    engine.supervisor.rescan()
+    engine.connection.rescan()
     assert wait_until(lambda: output_name(engine)) == "system"
     assert not engine.store[LISTEN] and "Muted" in notices(engine)["muted"]
 
@@ -90,16 +91,16 @@ def test_listen_survives_only_a_move_of_the_output_that_was_asked_for(jack_serve
     engine = start_engine(remembered=Request(output=gone), listen=True)
     assert output_name(engine) == "system" and not engine.store[LISTEN]
     assert "Headphones" in wait_until(lambda: notices(engine).get("device"))
-    assert engine.supervisor.request.output == gone
+    assert engine.connection.chosen.output == gone
 
-    engine.store.set(LISTEN, True)
-    engine.supervisor.choose_device("output", DeviceName("pulse", ALSA))
+    engine.store.set(LISTEN, True, Origin.REMOTE)
+    engine.connection.choose_device("output", DeviceName("pulse", ALSA))
     wait_until(lambda: output_name(engine) == "pulse")
-    engine.supervisor.choose_device("output", gone)
+    engine.connection.choose_device("output", gone)
     wait_until(lambda: "Headphones" in notices(engine).get("device", ""))
     assert output_name(engine) == "pulse" and engine.store[LISTEN]
 
-    engine.supervisor.choose_device("input", DeviceName("system", JACK))
+    engine.connection.choose_device("input", DeviceName("system", JACK))
     wait_until(lambda: output_name(engine) == "system")
     assert not engine.store[LISTEN]
 
@@ -115,9 +116,7 @@ def test_pulseaudio_carries_sound_at_a_latency_that_finds_itself(pulse_server, s
     monkeypatch.setattr(latency, "SOUND_SERVER_FIRST_MS", 0.4)  # which the server cannot hold
     monkeypatch.setattr(latency, "PULSE_PLUGIN_LEAST_MS", 0)
     engine = start_engine(listen=True, source="sine:1k", bypass=True)
-    (proven_ms,) = wait_until(
-        lambda: [ms for ms in engine.supervisor.latency_search.proven_ms.values() if ms > 0.4], 60
-    )
+    (proven_ms,) = wait_until(lambda: [ms for ms in engine.connection._search.proven_ms.values() if ms > 0.4], 60)
     assert proven_ms in latency.LADDER_MS
     assert "frames" not in wait_until(lambda: "kHz" in (line := status_line(engine)) and line)  # its blocks vary
     record = [
@@ -150,11 +149,11 @@ def test_on_a_real_server_a_howl_is_muted_listen_is_then_refused_and_headphones_
         assert "near 1.5 kHz" in text and "headphones" in text and not engine.store[LISTEN]
         wait_until(lambda: not patchbay.listen(0.1).any())
         start = len(patchbay.heard)
-        engine.store.set(LISTEN, True)
+        engine.store.set(LISTEN, True, Origin.REMOTE)
         assert "would howl" in wait_until(lambda: notices(engine).get("muted"))
         assert np.abs(patchbay.heard[start:]).max() < 0.03
         patchbay.feed = lambda heard: patchbay.tones
-        engine.store.set(LISTEN, True)
+        engine.store.set(LISTEN, True, Origin.REMOTE)
         patchbay.wait_for_change()
         assert patchbay.is_filtered(300)
 
@@ -168,7 +167,7 @@ def test_on_jack_a_lost_link_mutes_and_listen_links_again(jack_server, start_eng
         for port in outputs:
             hand.disconnect(port, hand.get_all_connections(port)[0])
         assert "no longer connected" in wait_until(lambda: notices(engine).get("muted"))
-        engine.store.set(LISTEN, True)
+        engine.store.set(LISTEN, True, Origin.REMOTE)
         wait_until(lambda: is_open(engine))
         assert len(hand.get_all_connections("system:playback_1")) == 1
 
@@ -200,7 +199,7 @@ def test_on_pulseaudio_not_one_sample_reaches_the_speakers_when_the_headphones_g
     record = [program("parec"), "-d", "out.monitor", "--format=float32le", "--latency-msec=20"]
     with Path("speakers.raw").open("wb") as take, subprocess.Popen(record, stdout=take) as recorder:
         wait_until(lambda: Path("speakers.raw").stat().st_size)
-        engine.store.set(LISTEN, True)
+        engine.store.set(LISTEN, True, Origin.REMOTE)
         wait_until(lambda: engine.shared.counters["audible_frame"])
         assert 'application.name = "lowcut"' in pulse_server.pactl("list", "sink-inputs")
         let_run(engine, 0.3)

@@ -19,7 +19,7 @@ import soundfile
 from lowcut.app.errors import LowcutError
 from lowcut.app.files.batch import Job
 from lowcut.app.files.render import render_file
-from lowcut.app.state.declarations import DEFAULT_FILTER
+from lowcut.app.state.declarations import Filter
 from support.acoustics import noise
 from support.command import lowcut
 from support.media import ffmpeg, make, read, render, tones
@@ -103,7 +103,7 @@ def test_a_tag_in_an_old_code_page_keeps_its_bytes(title, code_page):
         assert "--tag-encoding" in render(source, f"b.{ending}", force=True)[0]
         assert probed(f"b.{ending}")["tags"]["title"] == raw.decode("cp1252", "backslashreplace")
     for ending in ("flac", "mp3"):
-        render_file(Job(Path("a.mp3"), Path(f"c.{ending}"), DEFAULT_FILTER, {}, tag_code_page=code_page))
+        render_file(Job(Path("a.mp3"), Path(f"c.{ending}"), Filter(), {}, tag_code_page=code_page))
         assert probed(f"c.{ending}")["tags"]["title"] == title
 
 
@@ -280,10 +280,10 @@ def test_ogg_and_opus_keep_about_their_bit_rate(options):
 def test_ogg_and_opus_take_a_bit_rate_or_name_those_they_have():
     make("in.wav", noise((96000, 2), 0.1))
     for name in ("b.ogg", "b.opus"):
-        render_file(Job(Path("in.wav"), Path(name), DEFAULT_FILTER, {}, kbps=192))
+        render_file(Job(Path("in.wav"), Path(name), Filter(), {}, kbps=192))
         assert 8 * Path(name).stat().st_size / 2000 == pytest.approx(192, rel=0.25)
         with pytest.raises(LowcutError, match=r"Choose from \d+ to \d+"):
-            render_file(Job(Path("in.wav"), Path(f"c{name}"), DEFAULT_FILTER, {}, kbps=900))
+            render_file(Job(Path("in.wav"), Path(f"c{name}"), Filter(), {}, kbps=900))
 
 
 def test_an_mp3_keeps_its_bit_rate_unless_another_is_chosen():

@@ -1,4 +1,7 @@
+import builtins
 import ctypes
+import io
+import os
 import shutil
 import subprocess
 import sys
@@ -17,6 +20,7 @@ from lowcut.app.state.declarations import SOURCE
 from support.acoustics import HALF_POWER_DB, db, sine
 from support.command import ROOT
 from support.engines import let_run, notices
+from support.media import make
 from support.patchbay import Patchbay
 from support.platforms import linux_only
 from support.rig import Rig
@@ -60,7 +64,7 @@ def test_closing_fades_out(jack_server, start_engine):
     engine = start_engine(listen=True, source="sine:220", bypass=True)
     with Patchbay(jack_server) as patchbay:
         wait_until(lambda: np.abs(patchbay.listen(0.05)).max() > 0.12)
-        engine.supervisor.stop()
+        engine.connection.stop()
         wait_until(lambda: not patchbay.listen(0.05).any())
     heard = np.concatenate(patchbay.heard)[:, 0]
     assert db(np.abs(np.trim_zeros(heard)[-500:]).max()) < -100
@@ -83,7 +87,7 @@ def test_with_no_input_device_the_demo_plays(start_engine, monkeypatch):
         wait_until(lambda: engine.shared.counters["audible_frame"])
         assert (engine.status.phase, engine.status.opened.pair.input) == (Phase.RUNNING, None)
         assert engine.store[SOURCE].kind == "demo" and "demo" in notices(engine)["no input"]
-        engine.supervisor.stop()
+        engine.connection.stop()
 
 
 def test_the_displays_read_true_levels():
@@ -106,3 +110,34 @@ def test_it_runs_in_a_container_with_no_shared_memory(start_engine, monkeypatch)
     engine = start_engine()
     let_run(engine, 0.1)
     assert Path(engine.shared.name).is_file()
+
+
+def test_the_control_thread_never_opens_a_file_starts_a_process_or_sleeps(start_engine, monkeypatch):
+    def spy_on(owner, name):
+        original = getattr(owner, name)
+
+        def spy(*arguments, **keywords):
+            if engine.loop.is_current:
+                blocking_calls.append(name)
+            return original(*arguments, **keywords)
+
+        monkeypatch.setattr(owner, name, spy)
+
+    engine, blocking_calls = start_engine(source="pink", listen=True, match_level=True), []
+    for owner, name in ((builtins, "open"), (io, "open"), (os, "open"), (subprocess, "Popen"), (time, "sleep")):
+        spy_on(owner, name)
+    engine.midi.bindings["CC 1 on channel 1"] = "cutoff"
+    before = engine.status.opened
+    engine.connection.rescan()
+    wait_until(lambda: engine.status.opened is not before)
+    engine.start_take(Path("take.wav"), with_dry=True, is_mono=False)
+    wait_until(lambda: engine.controls.is_matched and engine.recorder.take)
+    engine.recorder.stop()
+    engine.play_file(make("talk.wav"), is_take=False)
+    engine.suggester.toggle()
+    wait_until(lambda: engine.suggester.suggestion and engine.player.position_s)
+    engine.choose_source("simulation")
+    wait_until(lambda: engine.circuit_analyser.result)
+    assert blocking_calls == []
+    engine.loop.call(lambda: time.sleep(0))
+    assert blocking_calls == ["sleep"]

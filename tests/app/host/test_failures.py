@@ -3,22 +3,22 @@
 import socket
 import threading
 from pathlib import Path
-from types import SimpleNamespace
 from unittest import mock
 
 import pytest
 from pythonosc.osc_message_builder import build_msg
 
 from lowcut.app.audio import desktop_watch
+from lowcut.app.audio.connection import Connection
 from lowcut.app.audio.process.guard import Guard
-from lowcut.app.audio.stream_manager import StreamManager
 from lowcut.app.live import player, suggesting
 from lowcut.app.live.replay import Replay
 from lowcut.app.live.take import Take
 from lowcut.app.remote import osc
+from lowcut.app.remote.midi import Midi
 from lowcut.app.state.declarations import CUTOFF, LISTEN, PLAY, SOURCE
+from lowcut.app.state.layers import Origin
 from lowcut.app.state.source import Source
-from lowcut.app.state.view import THEME
 from lowcut.app.system import workers
 from lowcut.app.teaching import circuit_analyser
 from support.acoustics import noise
@@ -60,8 +60,8 @@ def test_the_player_pauses_and_play_goes_on(fail_once):
     make("song.wav", noise((RATE, 2), 0.1), rate=RATE)
     fail_once(player, "_to_stereo")
     with virtual_card(listen=True) as card:
-        card.engine.store.restore({SOURCE: Source("file", path=Path("song.wav"))})
-        assert told(card, "playing the file") and wait_until(lambda: not card.engine.store[PLAY])
+        card.engine.store.update({SOURCE: Source("file", path=Path("song.wav"))}, Origin.REMOTE)
+        assert told(card, "playing the file") and card.wait(lambda: not card.engine.store[PLAY])
         card.run(1)
         card.set(play=True)
         assert wait_until(lambda: card.run(0.1).any())
@@ -70,21 +70,21 @@ def test_the_player_pauses_and_play_goes_on(fail_once):
 def test_osc_takes_the_next_message(fail_once):
     fail_once(osc, "read_packet")
     with virtual_card() as card, socket.socket(type=socket.SOCK_DGRAM) as sender:
-        server = osc.OscServer(osc.Endpoint("127.0.0.1", 0), card.engine.store, card.engine.notices)
+        server = osc.OscServer(osc.Endpoint("127.0.0.1", 0), card.engine.store)
         sender.sendto(build_msg("/lowcut/cutoff", 100).dgram, server.endpoint)
         assert told(card, "OSC")
         sender.sendto(build_msg("/lowcut/cutoff", 440).dgram, server.endpoint)
-        wait_until(lambda: card.engine.store[CUTOFF] == 440)
+        card.wait(lambda: card.engine.store[CUTOFF] == 440)
         server.close()
 
 
 def test_midi_takes_the_next_message(fail_once):
-    Path("events").write_text('{"message": [176, 1, 64]}\n{"message": [176, 1, 127]}\n')
     with virtual_card(rate=48000) as card:
         midi = card.engine.midi
-        midi.bindings = {"CC 1 on channel 1": "cutoff"}
-        fail_once(midi, "receive")
-        midi._listen(SimpleNamespace(stdout=Path("events").open("rb"), wait=lambda: None))  # noqa: SIM115
+        midi.bindings["CC 1 on channel 1"] = "cutoff"
+        fail_once(Midi, "receive")
+        for value in (64, 127):
+            midi._on_helper_message(midi._generation, ("message", [176, 1, value]))
         assert told(card, "MIDI") and card.engine.store[CUTOFF] == 20000
 
 
@@ -96,7 +96,7 @@ def test_suggest_can_be_asked_again(fail_once):
         assert told(card, "Suggest") and wait_until(lambda: "suggestion" not in notices(card.engine))
         card.engine.suggester.toggle()
         card.run(voice(RATE, 110, 7))
-        assert wait_until(lambda: card.engine.suggester.suggestion).cutoff_hz
+        assert card.wait(lambda: card.engine.suggester.suggestion).cutoff_hz
 
 
 def test_the_circuit_is_measured_again(fail_once):
@@ -121,17 +121,17 @@ def test_a_take_keeps_what_it_has_and_the_next_one_works(fail_once):
 
 def test_one_part_of_the_engine_does_not_stop_the_sound(fail_once):
     with virtual_card(listen=True) as card:
-        fail_once(Replay, "tick")
+        fail_once(Replay, "update")
         assert told(card, "analysing the sound") and card.run(noise(2 * RATE, 0.1))[-100:].all()
 
 
-def test_a_supervisor_that_fails_mutes_the_microphone_and_goes_on(fail_once):
+def test_a_connection_that_fails_mutes_the_microphone_and_goes_on(fail_once):
     with virtual_card(listen=True) as card:
         card.run(1)
-        fail_once(StreamManager, "_follow_rule")
-        assert told(card, "sound devices") and "could not watch" in wait_until(
-            lambda: notices(card.engine).get("muted")
-        )
+        fail_once(Connection, "_follow_rule")
+        with card.engine.connection._worker.catching():  # as its thread would
+            card.poll()
+        assert told(card, "sound devices") and "could not watch" in notices(card.engine)["muted"]
         assert not card.run(noise(RATE))[RATE // 5 :].any()
         card.set(listen=True)
         assert card.run(noise(2 * RATE, 0.1))[-100:].all()
@@ -150,7 +150,7 @@ def test_so_does_the_watch_on_the_desktop(pulse_server, fail_once, start_engine)
         return any(device.name == name for device in engine.status.devices)
 
     engine = start_engine(listen=True)
-    wait_until(lambda: is_open(engine) and engine.supervisor._desktop_watch._told.nodes)
+    wait_until(lambda: is_open(engine) and engine.connection._desktop_watch._told.nodes)
     fail_once(desktop_watch, "read_desktop")
     for name in ("First", "Second"):
         pulse_server.pactl("load-module", "module-null-sink", f"sink_properties=device.description={name}")
@@ -158,24 +158,18 @@ def test_so_does_the_watch_on_the_desktop(pulse_server, fail_once, start_engine)
     assert not engine.store[LISTEN] and "could not watch" in notices(engine)["muted"]
 
 
-def test_muting_does_not_wait_for_the_window():
-    is_busy, may_go_on = threading.Event(), threading.Event()
-
-    def restyle():
-        if not is_busy.is_set():
-            is_busy.set()
-            may_go_on.wait(30)
-
+def test_muting_waits_for_neither_the_window_nor_the_control_loop():
     with virtual_card(source="pink", listen=True) as card:
-        card.engine.store.slow_listeners.append(restyle)
-        (window := threading.Thread(target=card.engine.store.set, args=[THEME, "light"])).start()
-        assert is_busy.wait(30)
-        card.set(listen=False)
-        assert not card.run(0.5)[RATE // 5 :].any() and window.is_alive()
-        may_go_on.set()
+        assert card.run(0.5).any()
+        (thread := threading.Thread(target=card.engine.listening.mute)).start()
+        thread.join(30)
+        assert not card.run(0.5, polls=False)[RATE // 5 :].any() and card.engine.store[LISTEN]
+        assert not card.run(0.5).any() and not card.engine.store[LISTEN]
+        card.set(listen=True)
+        assert card.run(0.5).any()
 
 
-def test_neither_the_supervisor_nor_a_press_of_record_waits_for_the_disk():
+def test_neither_the_connection_nor_a_press_of_record_waits_for_the_disk():
     with virtual_card(listen=True) as card:
         recorder = card.engine.recorder
         recorder.start(Path("take.wav"), with_dry=False)

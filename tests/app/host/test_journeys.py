@@ -10,7 +10,7 @@ from scipy import signal
 
 from lowcut.app.audio.devices import latency
 from lowcut.app.state.declarations import LISTEN, SOURCE
-from lowcut.app.state.monitoring import Asker
+from lowcut.app.state.layers import Origin
 from lowcut.app.state.source import Source
 from lowcut.app.teaching.lesson_files import built_in_lessons
 from lowcut.app.teaching.player import LessonPlayer
@@ -36,19 +36,19 @@ def is_microphone_heard(card, seed, settling_s=1):
 
 def test_the_lesson_that_calls_loudspeakers_safe_never_opens_the_microphone():
     with virtual_card(source="demo") as card:
-        card.engine.store.toggle(LISTEN, Asker.USER)
+        card.engine.store.toggle(LISTEN, Origin.USER)
         assert card.run(0.5).any()
-        LessonPlayer(card.engine.store).start(TUNING)
+        LessonPlayer(card.engine.store, card.engine.view).start(TUNING)
         card.run(0.2)
-        card.engine.actions.toggle_replay()
+        card.engine.toggle_replay()
         assert not card.run(noise(2 * RATE)).any()
         assert card.engine.store[SOURCE].kind == "mic" and "the microphone" in notices(card.engine)["muted"]
 
 
 def test_nor_does_record_when_listen_went_on_in_a_lesson():
     with virtual_card() as card:
-        LessonPlayer(card.engine.store).start(built_in_lessons()[0])
-        card.engine.store.toggle(LISTEN, Asker.USER)
+        LessonPlayer(card.engine.store, card.engine.view).start(built_in_lessons()[0])
+        card.engine.store.toggle(LISTEN, Origin.USER)
         assert card.run(0.5).any()
         card.engine.notices.listeners.append((told := []).append)
         card.engine.start_take(Path("take.wav"), False, False)
@@ -66,7 +66,7 @@ def test_a_simulation_has_no_sound_so_record_takes_the_microphone():
     assert soundfile.read("take.wav")[0].std() > 0.01
 
 
-@pytest.mark.parametrize("by", [Asker.USER, Asker.SCRIPT])
+@pytest.mark.parametrize("by", [Origin.USER, Origin.REMOTE])
 def test_nor_does_the_listen_of_a_flag_that_played_replay(by):
     with virtual_card(source="replay", listen=True) as card:
         card.run(np.pad(noise(2 * RATE, 0.2), (0, 3 * RATE)))
@@ -80,15 +80,15 @@ def test_on_a_random_journey_the_microphone_is_heard_when_it_should_be_and_never
     make("take.wav", noise((RATE, 2), 0.1, 999), rate=RATE)
     rng, take = random.Random(seed), Source("file", path=Path("take.wav"), is_take=True)
     with virtual_card() as card:
-        store, actions, lessons = card.engine.store, card.engine.actions, LessonPlayer(card.engine.store)
+        store, engine, lessons = card.engine.store, card.engine, LessonPlayer(card.engine.store, card.engine.view)
         moves = {
-            "listen": lambda: store.set(LISTEN, True, rng.choice([Asker.USER, Asker.SCRIPT])),
+            "listen": lambda: store.set(LISTEN, True, rng.choice([Origin.USER, Origin.REMOTE])),
             "mute": lambda: card.set(listen=False),
-            "mic": lambda: rng.choice([lambda: actions.choose_kind("mic"), lambda: card.set(source="mic")])(),
+            "mic": lambda: rng.choice([lambda: engine.choose_source("mic"), lambda: card.set(source="mic")])(),
             "demo": lambda: card.set(source="demo"),
-            "replay": lambda: rng.choice([actions.toggle_replay, lambda: card.set(source="replay")])(),
-            "take": lambda: store.restore({SOURCE: take, LISTEN: True}),
-            "circuit": lambda: actions.choose_kind("circuit"),
+            "replay": lambda: rng.choice([engine.toggle_replay, lambda: card.set(source="replay")])(),
+            "take": lambda: store.update({SOURCE: take, LISTEN: True}, Origin.REMOTE),
+            "circuit": lambda: engine.choose_source("circuit"),
             "lesson": lambda: lessons.leave() if lessons.lesson else lessons.start(TUNING),
             "output": lambda: card.choose_output(rng.choice(card.outputs)),
         }
@@ -110,7 +110,7 @@ def test_on_a_random_journey_the_microphone_is_heard_when_it_should_be_and_never
 def test_replay_loops_what_was_said():
     with virtual_card(bypass=True) as card:
         card.run(said := noise(2 * RATE, 0.2))
-        card.engine.actions.toggle_replay()
+        card.engine.toggle_replay()
         piece = card.run(1.5)[RATE:]
         assert said[signal.correlate(said, piece, "valid").argmax() :][: len(piece)] == pytest.approx(piece, abs=1e-6)
 
@@ -126,7 +126,7 @@ def test_suggest_answers_and_its_answer_is_heard():
     with virtual_card() as card:
         card.engine.suggester.toggle()
         card.run(voice(RATE, 110, 7))
-        found = wait_until(lambda: card.engine.suggester.suggestion)
+        found = card.wait(lambda: card.engine.suggester.suggestion)
         card.engine.suggester.accept()
         card.set(listen=True)
         heard = card.run(said := noise(2 * RATE, 0.1))
@@ -140,9 +140,8 @@ def raise_howl_alarm(card):
 def test_an_alarm_silences_the_callback_before_the_program_has_seen_it():
     with virtual_card(listen=True) as card:
         assert is_microphone_heard(card, 0)
-        with card.engine.store.locked():  # so that the supervisor cannot answer
-            raise_howl_alarm(card)
-            assert not card.run(noise(RATE), polls=False)[RATE // 5 :].any()
+        raise_howl_alarm(card)
+        assert not card.run(noise(RATE), polls=False)[RATE // 5 :].any()
         assert not card.run(noise(RATE)).any() and "near 1 kHz" in notices(card.engine)["muted"]
         card.set(listen=True)
         assert is_microphone_heard(card, 1)
@@ -153,7 +152,7 @@ def test_replay_does_not_play_the_howl_that_it_is_offered_for():
         card.run(sine(1000, 3 * RATE, RATE, 0.5))
         raise_howl_alarm(card)
         card.run(sine(1000, RATE // 2, RATE, 0.5))
-        card.engine.actions.toggle_replay()
+        card.engine.toggle_replay()
         assert not card.run(4).any()
 
 
@@ -186,7 +185,7 @@ def test_a_new_default_output_waits_until_the_take_is_over():
     with virtual_card() as card:
         recording(card)
         card.outputs.reverse()
-        card.engine.supervisor._manager.opener.note_devices(card.scan())  # as the desktop would tell
+        card.engine.connection._list(card.scan())  # as the desktop would tell
         card.run(0.2)
         assert (card.output, card.engine.recorder.gaps) == ("Headphones", 0)
         card.engine.recorder.stop()
@@ -203,14 +202,14 @@ def test_a_lesson_does_not_replay_what_was_said_before_it():
     with virtual_card() as card:
         card.run(noise(2 * RATE, 0.2))
         card.engine.forget_what_was_heard()
-        card.engine.actions.toggle_replay()
+        card.engine.toggle_replay()
         assert not card.run(1).any()
 
 
 def test_replay_keeps_its_pitch_on_a_device_with_another_rate():
     with virtual_card() as card:
         card.run(sine(1000, 2 * RATE, RATE, 0.2))
-        card.engine.actions.toggle_replay()
+        card.engine.toggle_replay()
         card.run(0.2)
         card.rate = 3 * RATE
         card.choose_output("Speakers")

@@ -18,14 +18,16 @@ from support.waiting import wait_until
 class Deck:
     def __init__(self, path, **values):
         self.rig = Rig(inputs=0, listen=True, bypass=True, **values)
-        self.player = FilePlayer(self.rig.shared, self.rig.store, self.rig.notices)
+        self.player = FilePlayer(self.rig.store, self.rig.shared)
         self.rig.set(source=Source("file", path=path))
         self.heard = [np.zeros((3000, 2))]
 
     def play(self, duration_s):
         shared, first = self.rig.shared, len(self.heard)
         for _ in range(round(duration_s * 20)):
-            wait_until(lambda: shared.feed["written"] - max(shared.feed["start"], shared.counters["file_read"]) > 20000)
+            self.rig.wait(
+                lambda: shared.feed["written"] - max(shared.feed["start"], shared.counters["file_read"]) > 20000
+            )
             self.heard.append(self.rig.run(2400))
             time.sleep(0.001)
         return np.concatenate(self.heard[first:])
@@ -70,14 +72,14 @@ def test_it_resamples_and_nothing_clicks(deck):
 def test_without_loop_it_plays_to_the_end_then_pauses_at_the_start(deck):
     playing = deck(make("a.wav", np.full(24000, 0.5)), loop=False)
     assert np.count_nonzero(playing.play(0.8)[:, 0] > 0.25) == pytest.approx(24000, abs=800)
-    wait_until(lambda: not playing.rig.store[PLAY] and playing.player.position_s == 0)
+    playing.rig.wait(lambda: not playing.rig.store[PLAY] and playing.player.position_s == 0)
 
 
 def test_a_player_that_falls_behind_fades_out(deck):
     playing = deck(make("a.wav", sine(220, 480_000, 48000, 0.5), "FLOAT"))
     playing.play(0.2)
     playing.player.close()
-    playing.player._worker.join()
+    playing.player._feeder._worker.join()
     heard = playing.rig.run(200_000)
     assert not heard[-1000:].any() and peak_above_db(heard, 4000, 48000) < -110
 

@@ -13,7 +13,7 @@ from support.acoustics import butterworth, noise
 from support.command import lowcut, read_report, running
 from support.engines import notices
 from support.media import decoded_by_ffmpeg, file_size_limit, let_write, make, recording, stalled_disk
-from support.rig import Rig
+from support.rig import Rig, stream
 from support.waiting import wait_until
 
 
@@ -32,7 +32,7 @@ def test_a_circuit_s_two_inputs_are_not_taken_for_mono():
     rig = Rig(inputs=2, source="circuit")
     rig.run(9600)
     recorder = Recorder(rig.shared, rig.notices)
-    recorder.on_new_stream(48000)
+    recorder.start_stream(stream(48000))
     recorder.start(Path("take.wav"), with_dry=False)
     take = wait_until(lambda: recorder.take)
     rig.run(x := noise((9600, 2)))
@@ -72,7 +72,7 @@ def test_a_rate_that_the_format_cannot_hold_fails_the_run_and_leaves_no_file():
 def test_a_new_rate_starts_a_new_take():
     rig, recorder = recording("take.wav")
     rig.run(1000)
-    recorder.on_new_stream(16000)
+    recorder.start_stream(stream(16000))
     rig.run(500)
     recorder.close()
     assert [(info.frames, info.samplerate) for info in map(soundfile.info, recorder.paths)] == [

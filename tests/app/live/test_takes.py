@@ -12,6 +12,7 @@ from support.acoustics import butterworth, db, noise, sine
 from support.engines import notices
 from support.media import let_write, recording
 from support.platforms import linux_only
+from support.rig import stream
 from support.sounds import speech
 from support.virtual_card import virtual_card
 from support.waiting import wait_until
@@ -149,11 +150,11 @@ def test_the_time_without_a_device_becomes_silence_and_each_length_is_given():
     studio = Studio()
     for lost_s in (2.5, 0.4):
         studio.pass_time(1.5, level=0.25)
-        studio.recorder.on_lost_stream()
+        studio.recorder.stop_stream()
         studio.pass_time(lost_s)
-        studio.recorder.on_new_stream(48000)
+        studio.recorder.start_stream(stream(48000))
     studio.pass_time(1, level=0.25)
-    studio.recorder.on_lost_stream()
+    studio.recorder.stop_stream()
     studio.pass_time(3)
     studio.recorder.close()
     dry = soundfile.read("take-dry.wav")[0][:, 0]
@@ -166,9 +167,9 @@ def test_the_time_without_a_device_becomes_silence_and_each_length_is_given():
 def test_a_stream_with_no_microphone_is_a_gap_and_does_not_split_the_take_at_its_own_rate():
     studio = Studio()
     studio.pass_time(1, level=0.25)
-    studio.recorder.on_new_stream(44100, has_input=False)
+    studio.recorder.start_stream(stream(44100, inputs=0))
     studio.pass_time(2, level=0.5)
-    studio.recorder.on_new_stream(48000)
+    studio.recorder.start_stream(stream(48000))
     studio.pass_time(1, level=0.25)
     wait_until(lambda: studio.recorder.take.frames == 4 * 48000)
     studio.recorder.close()

@@ -10,7 +10,7 @@ from lowcut.app.audio.devices.stream_plans import NO_DEVICES, Pair
 from lowcut.app.live.level_match import LevelMatch
 from lowcut.app.live.replay import Replay
 from support.acoustics import db, noise, peak_above_db, sine
-from support.rig import Rig
+from support.rig import Rig, stream
 from support.sounds import bad_microphone, rumble, voice
 from support.virtual_card import virtual_card
 
@@ -18,14 +18,14 @@ RATE = 16000
 
 
 def run(rig, part, sound):
-    """With the part's tick as often as the supervisor's."""
+    """Play the sound, and update the part as often as the engine does."""
     blocks = np.array_split(sound, max(1, round(25 * len(sound) / rig.rate)))
-    return np.concatenate([part.tick() or rig.run(block, 128)[:, 0] for block in blocks])
+    return np.concatenate([part.update() or rig.run(block, 128)[:, 0] for block in blocks])
 
 
 def replaying(rate=RATE, **values):
     rig = Rig(rate, bypass=True, **values)
-    (replay := Replay(rig.shared, rig.store, rig.notices)).on_new_stream(rate)
+    (replay := Replay(rig.store, rig.shared)).start_stream(stream(rate))
     return rig, replay
 
 
@@ -52,8 +52,8 @@ def test_replay_hears_a_voice_that_is_only_on_input_2(channel):
     rig, replay = replaying(inputs=2, channel=channel)
     run(rig, replay, np.column_stack([np.zeros(3 * RATE), voice(RATE, 120, 3)]))
     rig.set(source="replay")
-    replay.tick()
-    assert db(replay.loop[:, 1].std()) > -35
+    replay.update()
+    assert db(replay.samples[:, 1].std()) > -35
 
 
 def test_the_seam_does_not_click():
@@ -102,8 +102,8 @@ def test_after_a_long_pause_over_rumble_and_hum_the_loop_holds_the_words_and_not
     run(rig, replay, sound)
     rig.set(source="replay")
     run(rig, replay, sound[: RATE // 2])
-    assert len(replay.loop) / RATE == pytest.approx(3.6, abs=0.3)
-    assert place_of(replay.loop[RATE : 2 * RATE, 0], sound) / RATE == pytest.approx(2.8, abs=0.2)
+    assert len(replay.samples) / RATE == pytest.approx(3.6, abs=0.3)
+    assert place_of(replay.samples[RATE : 2 * RATE, 0], sound) / RATE == pytest.approx(2.8, abs=0.2)
     assert rig.shared.counters["replay_position"] / RATE == pytest.approx(0.5, abs=0.1)
 
 
@@ -113,7 +113,7 @@ def test_auto_goes_by_the_voice_and_not_by_the_rumble(voiced, chosen):
     sound[2 * RATE :, voiced] += voice(RATE, 120, 2)[:, None]
     with virtual_card(RATE, inputs=2) as card:
         card.run(sound)
-        assert card.engine.controls.channel_map == chosen
+        assert card.engine.shared.controls["channel_map"] == chosen
 
 
 @pytest.mark.parametrize("before", ["circuit", "demo"])
@@ -123,7 +123,7 @@ def test_auto_is_not_settled_by_what_reached_the_inputs_under_another_source(bef
         card.run(np.column_stack([noise(2 * RATE, 0.2), silence]))
         card.set(source="mic")
         card.run(np.column_stack([silence, voice(RATE, 120, 2)]))
-        assert card.engine.controls.channel_map == 1
+        assert card.engine.shared.controls["channel_map"] == 1
 
 
 def test_a_howl_is_not_replayed():
@@ -144,7 +144,7 @@ def loudness_db(sound):
 def test_a_matched_bypass_is_as_loud_as_the_filter_never_louder_than_the_input_and_does_not_pump(cutoff_hz, order):
     rig, sound = Rig(listen=True, match_level=True, cutoff=cutoff_hz, order=order), voice(48000, 110, 5)
     sound += rumble(sound, 48000)
-    match = LevelMatch(rig.shared, rig.store, rig.controls, 48000)
+    match = LevelMatch(rig.store, rig.view, rig.shared, rig.controls)
     filtered = run(rig, match, sound)
     rig.set(bypass=True)
     assert loudness_db(run(rig, match, sound)) == pytest.approx(loudness_db(filtered), abs=0.3)

@@ -12,24 +12,31 @@ from hypothesis import strategies as st
 from lowcut.app.notices import Notices
 from lowcut.app.remote.midi import Midi
 from lowcut.app.remote.midi_links import Mode
-from lowcut.app.state.declarations import BYPASS, CUTOFF, PARAMETERS, VOLUME
+from lowcut.app.state.declarations import BYPASS, CUTOFF, VOLUME
+from lowcut.app.state.layers import Origin
 from lowcut.app.state.store import Store
-from lowcut.app.storage.settings import Settings, settings_file
+from lowcut.app.state.view import View
+from lowcut.app.storage.settings import SettingsFile, settings_file
+from lowcut.app.system.control_loop import ControlLoop
 from lowcut.app.system.packages import python_install_command
 from lowcut.ui.terminal.keyboard import split_keys
 from support.command import read_report, running
 from support.engines import is_open, notices, reopened
 from support.patchbay import Patchbay
+from support.rig import PARAMETERS
 from support.waiting import wait_until
 
 
 class Desk:
     def __init__(self, name, value, bindings=None):
         self.notices, self.parameter = Notices(), PARAMETERS[name]
-        self.store = Store(self.notices)
-        self.store.set(self.parameter, value)
-        self.midi = Midi(self.store, self.notices)
-        self.midi.bindings, self.midi.learning = bindings or {}, None if bindings else self.parameter
+        self.store = Store(ControlLoop(self.notices), {})
+        self.store.set(self.parameter, value, Origin.USER)
+        self.file = SettingsFile(self.notices)
+        self.settings = self.file.settings
+        self.settings.midi.update(bindings or {})
+        self.midi = Midi(self.store, View(self.store, {}), self.settings.midi, self.settings.midi_modes)
+        self.midi.learning = None if bindings else self.parameter
 
     def send(self, *messages):
         """Returns the value after each. A number stands for that value of CC 7."""
@@ -45,9 +52,9 @@ def test_the_volume_waits_until_its_knob_meets_it_and_says_which_way_to_turn():
     assert desk.send(120, 119, 80, 60) == [-30] * 4 and "down" in notices(desk)["pickup"]
     assert desk.send(50, 60, 80) == [-32, -26, -15] and "pickup" not in notices(desk)
     assert desk.send(127) == [-15]  # as if it had been moved while unplugged
-    desk.store.set(VOLUME, 0)
+    desk.store.set(VOLUME, 0, Origin.REMOTE)
     desk.send(110, 100)
-    desk.store.set(VOLUME, 0)
+    desk.store.set(VOLUME, 0, Origin.REMOTE)
     assert desk.send(91) == [0] and "up" in notices(desk)["pickup"]
 
 
@@ -101,7 +108,8 @@ def test_a_footswitch_holds_or_latches():
     assert desk.send(127, 0, 127, 0) == [False, False, True, False]
     desk.midi.set_mode("CC 7 on channel 1", Mode.LATCH)
     assert desk.send(127, 0, 127, 0, 127, 127) == [True, True, False, False, True, False]
-    stored = Settings.from_text(json.dumps(Settings(midi=desk.midi.bindings, midi_modes=desk.midi.modes).to_content()))
+    desk.file.save({})
+    stored = SettingsFile(Notices()).settings
     assert (stored.midi, stored.midi_modes) == ({"CC 7 on channel 1": "bypass"}, {"CC 7 on channel 1": "latch"})
 
 
@@ -169,7 +177,7 @@ def test_a_pad_that_arrives_by_three_ways_counts_once_and_comes_back_after_a_sho
             patchbay.wait_for_change(lambda: send(0xB1, 74, 85))
             assert patchbay.is_filtered(2037)
             send.client.connect("controller:out", "lowcut-01:in")
-            reopened(engine, engine.supervisor.rescan)
+            reopened(engine, engine.connection.rescan)
             assert send.client.get_all_connections("lowcut-01:in")
 
 

@@ -14,15 +14,13 @@ from pythonosc.osc_message_builder import OscMessageBuilder
 from pythonosc.udp_client import SimpleUDPClient
 
 from lowcut.app.errors import LowcutError
-from lowcut.app.notices import Notices
 from lowcut.app.remote.osc import Endpoint, OscServer, read_endpoint, start_feedback
-from lowcut.app.remote.osc_messages import Change, packets_for, read_packet
+from lowcut.app.remote.osc_messages import Setting, packets_for, read_packet
 from lowcut.app.state.declarations import CUTOFF, HIGH_CUT, LISTEN, ORDER, SOUND, VOLUME
 from lowcut.app.state.monitoring import LoopMeasured
 from support.command import running
 from support.patchbay import Patchbay
 from support.rig import Rig
-from support.waiting import wait_until
 
 
 def message(name, *values):
@@ -64,7 +62,7 @@ RUBBISH = [
 
 
 def changes_in(packet):
-    return [each[:2] for each in read_packet(packet, 48000) if isinstance(each, Change)]
+    return [each[:2] for each in read_packet(packet, 48000) if isinstance(each, Setting)]
 
 
 def test_good_packets():
@@ -91,9 +89,9 @@ def test_any_packet_gives_valid_values_or_none(name, tag, content):
 
 def test_it_is_loopback_unless_an_address_is_named_and_a_busy_port_is_explained():
     assert (read_endpoint("9000"), read_endpoint("[::1]:9")) == (("127.0.0.1", 9000), ("::1", 9))
-    server = OscServer(Endpoint("127.0.0.1", 0), Rig().store, Notices())
+    server = OscServer(Endpoint("127.0.0.1", 0), Rig().store)
     with pytest.raises(LowcutError, match="another port"):
-        OscServer(server.endpoint, Rig().store, Notices())
+        OscServer(server.endpoint, Rig().store)
     server.close()
 
 
@@ -107,10 +105,10 @@ def test_it_is_loopback_unless_an_address_is_named_and_a_busy_port_is_explained(
 )
 def test_messages_that_come_together_keep_their_order(messages, is_heard):
     rig = Rig()
-    server = OscServer(Endpoint("127.0.0.1", 0), rig.store, rig.notices)
+    server = OscServer(Endpoint("127.0.0.1", 0), rig.store)
     with socket.socket(type=socket.SOCK_DGRAM) as sender:
         sender.sendto(bundle(*(message(*each) for each in [*messages, ("cutoff", 440)])), server.endpoint)
-    wait_until(lambda: rig.store[CUTOFF] == 440)
+    rig.wait(lambda: rig.store[CUTOFF] == 440)
     server.close()
     assert rig.store[LISTEN] == is_heard
 
@@ -184,23 +182,31 @@ class Tablet(socket.socket):
         return self.shown
 
 
+def let_pass(rig, duration_s):
+    end_s = time.monotonic() + duration_s
+    rig.wait(lambda: time.monotonic() > end_s)
+
+
 @contextlib.contextmanager
 def fed_back(**values):
     rig = Rig(**values)
     with Tablet() as tablet:
-        feedback = start_feedback(Endpoint("127.0.0.1", tablet.port), rig.store, rig.notices)
+        feedback = start_feedback(Endpoint("127.0.0.1", tablet.port), rig.store)
         with (
             contextlib.closing(feedback),
-            contextlib.closing(OscServer(Endpoint("127.0.0.1", 0), rig.store, rig.notices, feedback)) as server,
+            contextlib.closing(OscServer(Endpoint("127.0.0.1", 0), rig.store, feedback)) as server,
         ):
-            wait_until(lambda: "muted_because" in tablet.read())
-            yield rig, tablet, server
+            rig.wait(lambda: "muted_because" in tablet.read())
+            try:
+                yield rig, tablet, server
+            finally:
+                rig.loop.stop()
 
 
 def test_the_tablet_is_shown_that_the_guard_has_muted():
     with fed_back(listen=True) as (rig, tablet, _):
         rig.store.handle(LoopMeasured(5, True, howl_hz=1500))
-        wait_until(lambda: "feedback built up" in tablet.read()["muted_because"] and tablet.shown["listen"] == 0)
+        rig.wait(lambda: "feedback built up" in tablet.read()["muted_because"] and tablet.shown["listen"] == 0)
 
 
 @pytest.mark.parametrize("delay_s", [0, 0.5])
@@ -209,15 +215,15 @@ def test_a_tablet_that_sends_everything_back_starts_no_loop_and_alters_nothing(d
     with fed_back(cutoff=5, volume=-3.5) as (rig, tablet, server):
         for high_cut in (1000, 2000, 3000.5):
             rig.set(high_cut=high_cut)
-            wait_until(lambda: tablet.read()["high_cut"] == high_cut)  # noqa: B023
-        time.sleep(delay_s)
+            rig.wait(lambda: tablet.read()["high_cut"] == high_cut)  # noqa: B023
+        let_pass(rig, delay_s)
         counts = []
         for _ in range(4):
             packets, tablet.packets = tablet.packets, []
             for packet in packets:
                 tablet.sendto(packet, server.endpoint)
             counts.append(len(packets))
-            time.sleep(0.15)
+            let_pass(rig, 0.15)
             tablet.read()
         assert counts[0] > 20 and counts[2:] == [0, 0] and not rig.notices.standing()
         assert [rig.store[each] for each in (CUTOFF, VOLUME, HIGH_CUT)] == [5, -3.5, pytest.approx(3000.5, rel=1e-3)]
@@ -228,11 +234,11 @@ def test_a_late_echo_undoes_neither_a_mute_nor_a_lower_volume(monkeypatch):
     with fed_back() as (rig, tablet, server):
         loud = bundle(message("listen", 1), message("volume", 6.0))
         tablet.sendto(loud, server.endpoint)
-        wait_until(lambda: tablet.read()["volume"] == 6 and tablet.shown["listen"])
+        rig.wait(lambda: tablet.read()["volume"] == 6 and tablet.shown["listen"])
         rig.set(listen=False, volume=-50)
         tablet.sendto(bundle(loud, message("order", 2)), server.endpoint)
-        wait_until(lambda: rig.store[ORDER] == 2)
+        rig.wait(lambda: rig.store[ORDER] == 2)
         assert (rig.store[LISTEN], rig.store[VOLUME]) == (False, -50)
         for is_on in (1, 0, 1):  # a hand on the tablet is no echo
             tablet.sendto(message("listen", is_on), server.endpoint)
-            wait_until(lambda: rig.store[LISTEN] == is_on)  # noqa: B023
+            rig.wait(lambda: rig.store[LISTEN] == is_on)  # noqa: B023

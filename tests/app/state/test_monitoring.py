@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import pytest
 
+from lowcut.app.state.layers import Origin
 from lowcut.app.state.monitoring import (
     Adjusted,
-    Asker,
     ListenAsked,
     LoopMeasured,
     Mute,
@@ -28,9 +28,10 @@ HEADPHONES, SPEAKERS = Route("headphones"), Route("speakers")
 LAPTOP, MONITOR = Route("laptop", is_built_in=True), Route("monitor", is_own_monitor=True)
 CONFIRMED = Report.ROUTE_CONFIRMED
 NO_LOOP, SMALL_LOOP, LARGE_LOOP = LoopMeasured(-30, False), LoopMeasured(-15, True), LoopMeasured(3, True)
+ORIGINS = Origin.USER, Origin.REMOTE, Origin.LESSON, Origin.RECORD  # the rule treats the others as it does REMOTE
 EVENTS = [
-    *(ListenAsked(by) for by in (Asker.USER, Asker.SCRIPT)),
-    *(SourceChosen(source, by) for source in (MIC, DEMO, REPLAY, TAKE, CIRCUIT) for by in Asker),
+    *(ListenAsked(by) for by in (Origin.USER, Origin.REMOTE)),
+    *(SourceChosen(source, by) for source in (MIC, DEMO, REPLAY, TAKE, CIRCUIT) for by in ORIGINS),
     *map(RouteChanged, (HEADPHONES, SPEAKERS, LAPTOP, MONITOR)),
     Mute(),
     Mute("A howl."),
@@ -45,7 +46,7 @@ def is_heard(state):
 
 
 def after(*events, state=None):
-    state = state or State(route=HEADPHONES)
+    state = state or State(route=HEADPHONES, origin=Origin.REMOTE)
     for event in events:
         state, _ = decide(state, event)
     return state
@@ -63,7 +64,7 @@ class Witness(NamedTuple):
         if isinstance(event, ListenAsked) and before.source not in (REPLAY, TAKE, CIRCUIT):
             return self._replace(is_asked=True)
         if isinstance(event, SourceChosen) and not event.source == before.source == MIC:
-            is_ordinary = event.source in (MIC, DEMO) and event.by is not Asker.LESSON
+            is_ordinary = event.source in (MIC, DEMO) and event.by is not Origin.LESSON
             return self._replace(is_asked=self.is_asked and is_ordinary)
         is_moved_while_heard = isinstance(event, RouteChanged) and before.source == MIC and before.stage > Stage.ROUTING
         return self._replace(is_asked=True) if is_moved_while_heard else self
@@ -76,7 +77,7 @@ def reachable():
 
 def _walk():
     """Each state, with each thing that a witness could remember there. So it covers sequences of any length."""
-    paths = {(State(route=HEADPHONES), Witness()): ()}
+    paths = {(State(route=HEADPHONES, origin=Origin.REMOTE), Witness()): ()}
     waiting = list(paths)
     for before, witness in waiting:
         for event in EVENTS:
@@ -113,7 +114,7 @@ def test_the_user_is_told_of_every_mute_that_they_did_not_ask_for():
 
 @pytest.mark.parametrize("source", [MIC, DEMO])
 def test_from_any_ordinary_source_a_script_may_send_listen_and_source_in_either_order(source):
-    listen, choose = ListenAsked(Asker.SCRIPT), SourceChosen(source, Asker.SCRIPT)
+    listen, choose = ListenAsked(Origin.REMOTE), SourceChosen(source, Origin.REMOTE)
     states = {now for _, _, now, *_ in reachable() if now.source in (MIC, DEMO) and now.route != MONITOR}
     for state in states:
         for events in ((listen, choose), (listen, CONFIRMED, choose), (choose, listen)):
@@ -121,27 +122,27 @@ def test_from_any_ordinary_source_a_script_may_send_listen_and_source_in_either_
             assert (end.source, end.stage) == (source, Stage.OPEN), (state, events)
 
 
-@pytest.mark.parametrize("by", Asker)
+@pytest.mark.parametrize("by", ORIGINS)
 @pytest.mark.parametrize("source", [REPLAY, TAKE, DEMO])
 def test_a_microphone_that_was_heard_comes_back_on_the_same_route_only(source, by):
-    away = after(ListenAsked(Asker.USER), CONFIRMED, NO_LOOP, SourceChosen(source, by))
+    away = after(ListenAsked(Origin.USER), CONFIRMED, NO_LOOP, SourceChosen(source, by))
     assert is_heard(after(SourceChosen(MIC, by), state=away))
     assert not is_heard(after(RouteChanged(SPEAKERS), SourceChosen(MIC, by), CONFIRMED, NO_LOOP, state=away))
 
 
 def test_only_the_users_own_press_of_replay_turns_listen_on():
-    assert [after(SourceChosen(REPLAY, by), CONFIRMED).stage for by in Asker] == [Stage.OPEN, *[Stage.MUTED] * 3]
+    assert [after(SourceChosen(REPLAY, by), CONFIRMED).stage for by in ORIGINS] == [Stage.OPEN, *[Stage.MUTED] * 3]
 
 
-@pytest.mark.parametrize("first", [(), (SourceChosen(DEMO, Asker.USER),)])
+@pytest.mark.parametrize("first", [(), (SourceChosen(DEMO, Origin.USER),)])
 def test_on_a_laptop_with_the_guard_off_the_first_press_warns_and_the_second_goes_ahead(first):
-    press = ListenAsked(Asker.USER), CONFIRMED, SourceChosen(MIC, Asker.USER)
+    press = ListenAsked(Origin.USER), CONFIRMED, SourceChosen(MIC, Origin.USER)
     warned = after(Adjusted(0, False), RouteChanged(LAPTOP), *first, *press)
     assert warned.stage is Stage.MUTED and is_heard(after(*press, state=warned))
 
 
 def test_with_the_guard_on_a_laptop_is_measured_and_not_guessed_at():
-    assert is_heard(after(RouteChanged(LAPTOP), ListenAsked(Asker.USER), CONFIRMED, NO_LOOP))
+    assert is_heard(after(RouteChanged(LAPTOP), ListenAsked(Origin.USER), CONFIRMED, NO_LOOP))
 
 
 def test_a_guarded_microphone_is_heard_only_after_a_check_on_its_route_at_a_volume_that_it_allows():
@@ -149,6 +150,6 @@ def test_a_guarded_microphone_is_heard_only_after_a_check_on_its_route_at_a_volu
         is_news = now.route != before.route or event is Report.INPUT_CHANGED or getattr(event, "howl_hz", 0)
         if now.is_guarded and (is_news or event == LARGE_LOOP):
             assert not is_heard(now), path
-    stable = after(ListenAsked(Asker.USER), CONFIRMED, SMALL_LOOP)
+    stable = after(ListenAsked(Origin.USER), CONFIRMED, SMALL_LOOP)
     assert is_heard(after(Adjusted(5, True), state=stable))
     assert after(Adjusted(7, True), state=stable).stage is Stage.CHECKING

@@ -5,8 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lowcut.app.errors import InvalidValue
-from lowcut.app.state.declarations import CUTOFF, PARAMETERS, VOLUME
+from lowcut.app.state.declarations import CUTOFF, VOLUME
 from lowcut.app.state.quantities import format_part, note_name, read_capacitance_farad, read_resistance_ohm
+from support.rig import PARAMETERS
 
 READINGS = {
     440: ["440", " 440 HZ ", "440.", "+440", "0,44k", "0,440 kHz", "A4", "a4", "４４０", "4.4E2"],
@@ -73,4 +74,4 @@ def test_any_text_gives_a_valid_value_or_a_clear_error(text):
     for parameter in PARAMETERS.values():
         with contextlib.suppress(InvalidValue):
             value = parameter.read(text, 48000)
-            assert parameter.hold_in_range(value, 48000) == value
+            assert parameter.clamp(value, 48000) == value

@@ -3,7 +3,8 @@ from pathlib import Path
 import pytest
 
 from lowcut.app.errors import LowcutError
-from lowcut.app.state.declarations import CUTOFF, HIGH_CUT, ORDER, VOLUME
+from lowcut.app.state.declarations import CUTOFF, HIGH_CUT, ORDER, VOLUME, Filter
+from lowcut.app.state.layers import Origin
 from lowcut.app.state.undo import History
 from lowcut.app.storage.presets import Presets, load_preset, parse_preset
 from support.engines import notices
@@ -14,14 +15,14 @@ TEXT = 'version = 1\nname = "Mine é"\ncutoff = "1.2k"\norder = 3\n'
 
 @pytest.mark.parametrize("name", ["../../escape", "/etc/passwd", "<b>x</b> & y", "CON", 'a"\\b', "日本語 🎧", "."])
 def test_any_name_is_only_a_name(name, tmp_path):
-    presets, values = Presets(), Rig(cutoff=123.456, order=2, high_cut=9000).store.in_use
+    presets, values = Presets(), Rig(cutoff=123.456, order=2, high_cut=9000).store.filter
     saved = presets.save(name, values)
     assert list(tmp_path.rglob("*.toml")) == [saved.path] and saved.path.parent == presets.folder
-    assert presets.find(name) == saved and saved.values[CUTOFF] == 123.456 and saved.values[HIGH_CUT] == 9000
+    assert presets.find(name) == saved and saved.filter[CUTOFF] == 123.456 and saved.filter[HIGH_CUT] == 9000
 
 
 def test_save_rename_import_and_delete():
-    presets, values = Presets(), Rig().store.in_use
+    presets, values = Presets(), Rig().store.filter
     one, two = presets.save("a/b", values), presets.save("a b", values)
     assert presets.save("A/B", values).path == one.path != two.path
     for refused in (
@@ -45,7 +46,7 @@ def test_save_rename_import_and_delete():
 def test_one_from_notepad_opens_the_same(encoding):
     Path("a.toml").write_text(TEXT, encoding, newline="\r\n")
     preset = load_preset(Path("a.toml"))
-    assert (preset.name, preset.values[CUTOFF], preset.values[ORDER]) == ("Mine é", 1200, 3)
+    assert (preset.name, preset.filter[CUTOFF], preset.filter[ORDER]) == ("Mine é", 1200, 3)
 
 
 @pytest.mark.parametrize(
@@ -60,7 +61,7 @@ def test_a_faulty_one_names_the_fault(text, cause):
 
 def test_a_cutoff_above_nyquist_is_held_with_a_notice():
     rig = Rig(rate=8000)
-    rig.store.restore({CUTOFF: 9000})
+    rig.store.update({CUTOFF: 9000}, Origin.REMOTE)
     assert 3990 < rig.store[CUTOFF] < 4000 and "instead of 9 kHz" in notices(rig)["range"]
 
 
@@ -68,19 +69,19 @@ def test_undo_redo_and_a_b():
     store = Rig().store
     history = History(store)
     for _ in range(2):
-        history.set_dragging(True)
+        store.set_dragging(True)
         for _ in range(5):
-            store.move(CUTOFF, store[CUTOFF] + 10)
-        history.set_dragging(False)
-    store.restore(Presets().find("rumble").values)
+            store.move(CUTOFF, store[CUTOFF] + 10, Origin.REMOTE)
+        store.set_dragging(False)
+    store.update(Presets().find("rumble").filter, Origin.REMOTE)
     visited = []
     for step in (history.undo,) * 4 + (history.redo,):
         step()
         visited.append((store[CUTOFF], store[ORDER]))
     assert visited == [(400, 1), (350, 1), (300, 1), (300, 1), (350, 1)]
     history.switch_side()
-    store.set(CUTOFF, 1000)
-    store.set(VOLUME, -20)
+    store.set(CUTOFF, 1000, Origin.REMOTE)
+    store.set(VOLUME, -20, Origin.REMOTE)
     history.switch_side()
     assert (store[CUTOFF], store[VOLUME]) == (350, -20)
     history.switch_side()
@@ -93,3 +94,21 @@ def test_a_version_in_quotes_is_told_so_and_dots_in_comments_and_names_are_only_
     assert parse_preset(f'# {"." * 300}\nversion = 1\nname = "#a"  # 0x{"1." * 300}\ncutoff = 80').name == "#a"
     with pytest.raises(LowcutError, match="too deeply"):
         parse_preset("version = 1\n" + '"#".' * 300 + "a = 1")
+
+
+def test_rename_keeps_an_edit_that_was_made_to_the_file_meanwhile():
+    listed = (presets := Presets()).save("Mine", Filter(80))
+    listed.path.write_text(edited := '# for the hall\nversion = 1\nname = "Mine"\ncutoff = "1.2k"  # tried\n')
+    assert presets.rename(listed, "Hall").filter.cutoff == 1200
+    assert listed.path.read_text() == edited.replace('"Mine"', '"Hall"')
+
+
+def test_a_preset_that_another_window_has_renamed_is_neither_deleted_nor_renamed_back():
+    listed = (presets := Presets()).save("Mine", Filter(80))
+    Presets().rename(listed, "Precious")
+    for act in (presets.delete, lambda preset: presets.rename(preset, "Other")):
+        with pytest.raises(LowcutError, match="no longer a preset “Mine”"):
+            act(listed)
+    Presets().save("Mine", Filter(90))
+    presets.delete(listed)
+    assert [preset.name for preset in presets.own()] == ["Precious"]

@@ -7,33 +7,59 @@ import pytest
 from lowcut.app.audio.devices.listing import DeviceName
 from lowcut.app.audio.devices.stream_plans import Request
 from lowcut.app.notices import Notices
-from lowcut.app.state.declarations import CUTOFF, LISTEN, PARAMETERS, VOLUME
+from lowcut.app.state.declarations import LISTEN, VOLUME, Filter
+from lowcut.app.state.store import FILTERS
 from lowcut.app.storage.settings import Settings, SettingsFile, settings_file
 
-SAMPLE = Settings(
-    {CUTOFF: 123.4}, Request(DeviceName("Mic “ü”", "ALSA"), block_frames=64), {"a": 40}, {"geometry": "x"}
-)
+A = FILTERS["A"]
+MICROPHONE = {"name": "Mic “ü”", "host_api": "ALSA"}
+SAMPLE = {
+    "version": 1,
+    "parameters": {"cutoff": 123.4, "order": 1, "method": "exact", "high_cut": None, "preset": ""},
+    "comparison": {"side": "A"},
+    "audio": {"input": MICROPHONE, "block_frames": 64},
+    "proven_latency_ms": {"a": 40},
+    "midi": {"CC 1": "order", "CC 2": "volume"},
+    "window": {"geometry": "x"},
+}
 
 
 def store(content):
     settings_file().parent.mkdir(parents=True, exist_ok=True)
-    settings_file().write_bytes(content)
+    settings_file().write_bytes(content if isinstance(content, bytes) else json.dumps(content).encode())
+
+
+def load():
+    return SettingsFile(Notices()).settings
+
+
+def save_sample(file):
+    file.settings.audio.update(input=DeviceName(**MICROPHONE), block_frames=64)
+    for name in ("proven_latency_ms", "midi", "window"):
+        getattr(file.settings, name).update(SAMPLE[name])
+    file.save({A: Filter(123.4)})
+
+
+def with_cutoff(cutoff_hz):
+    return SAMPLE | {"parameters": SAMPLE["parameters"] | {"cutoff": cutoff_hz}}
 
 
 def test_settings_come_back_whole():
-    SettingsFile(Notices()).save(SAMPLE)
-    assert SettingsFile(Notices()).load() == SAMPLE
+    save_sample(SettingsFile(Notices()))
+    assert load().content == SAMPLE and load().values[A] == Filter(123.4)
+    assert Request(**load().audio) == Request(DeviceName(**MICROPHONE), block_frames=64)
 
 
 @pytest.mark.parametrize(("mark", "encoding"), [(codecs.BOM_UTF8, "utf-8"), (b"", "utf-16"), (b"", "utf-16-be")])
 def test_a_file_from_notepad_opens_the_same(mark, encoding):
-    store(mark + json.dumps(SAMPLE.to_content(), indent=2).replace("\n", "\r\n").encode(encoding))
-    assert SettingsFile(Notices()).load() == SAMPLE
+    store(mark + json.dumps(SAMPLE, indent=2, ensure_ascii=False).replace("\n", "\r\n").encode(encoding))
+    assert load().content == SAMPLE
 
 
 def test_listen_is_neither_saved_nor_restored():
-    assert "listen" not in str(Settings({LISTEN: True}).to_content())
-    assert Settings.from_text('{"version": 1, "parameters": {"listen": true}}').values == {}
+    SettingsFile(Notices()).save({LISTEN: True, VOLUME: -6})
+    assert load().content["parameters"] == {"volume": -6}
+    assert LISTEN not in Settings.from_text('{"version": 1, "parameters": {"listen": true}}').values
 
 
 @pytest.mark.parametrize(
@@ -45,16 +71,18 @@ def test_listen_is_neither_saved_nor_restored():
         (b'{"version": 1, "parameters": {"cutoff": NaN}}', "Cutoff must be"),
         (b'{"version": 1, "audio": {"input": 3}}', "input"),
         (b"\xff\xff", "UTF-8"),
+        (b'{"version": 1, "audio": {"sample_rate": 5}}', "sample_rate"),
+        (b'{"version": 1, "output_channels": {"card": "0"}}', "output"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_a_damaged_or_newer_file_is_kept_aside_and_the_user_is_told(content, cause):
     for number in (1, 2):
         store(content)
         notices = Notices()
         file = SettingsFile(notices)
-        assert file.load() == Settings()
-        file.save(SAMPLE)
+        assert file.settings.content == {"version": 1}
+        save_sample(file)
         kept = settings_file().with_name(f"settings.kept-{number}.json")
         assert kept.read_bytes() == content
         assert cause in notices.standing()[0].text and kept.name in notices.standing()[0].text
@@ -65,34 +93,41 @@ def test_a_failed_save_leaves_the_old_file_whole_and_is_tried_again(monkeypatch)
         raise OSError(28, "No space left on device")
 
     file = SettingsFile(notices := Notices())
-    file.save(SAMPLE)
+    save_sample(file)
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", full_disk)
-        file.save(changed := Settings({CUTOFF: 80}))
+        file.save({A: Filter(80)})
     assert "no space left" in notices.standing()[0].text
-    assert SettingsFile(Notices()).load() == SAMPLE and not list(settings_file().parent.glob("*.part"))
-    file.save(changed)
-    assert file.load() == changed and not notices.standing()
+    assert load().content == SAMPLE and not list(settings_file().parent.glob("*.part"))
+    file.save({})
+    assert load().content == with_cutoff(80) and not notices.standing()
 
 
 def test_two_copies_keep_each_others_changes():
-    SettingsFile(Notices()).save(Settings(midi={"CC 1": "order", "CC 2": "volume"}))
-    files = [SettingsFile(Notices()) for _ in range(2)]
-    first, second = (file.load() for file in files)
-    for settings, changes in ((first, {CUTOFF: 80}), (second, {VOLUME: -6})):
-        settings.take_values({parameter: parameter.default for parameter in PARAMETERS.values()} | changes, {})
-    first.midi, first.audio, second.midi = {"CC 2": "volume"}, SAMPLE.audio, second.midi | {"CC 3": "bypass"}
-    for file, settings in zip(files * 2, (first, second) * 2, strict=True):
-        file.save(settings)
-    both = files[0].load()
-    assert (both.values[CUTOFF], both.values[VOLUME], both.audio) == (80, -6, SAMPLE.audio)
+    store({"version": 1, "midi": SAMPLE["midi"]})
+    first, second = SettingsFile(Notices()), SettingsFile(Notices())
+    del first.settings.midi["CC 1"]
+    first.settings.audio["block_frames"], second.settings.midi["CC 3"] = 64, "bypass"
+    for file, edits in ((first, {A: Filter(80)}), (second, {VOLUME: -6}), (first, {}), (second, {})):
+        file.save(edits)
+    both = load()
+    assert (both.values[A].cutoff, both.values[VOLUME], both.audio["block_frames"]) == (80, -6, 64)
     assert both.midi == {"CC 2": "volume", "CC 3": "bypass"}
 
 
 def test_a_file_that_is_damaged_during_a_run_is_written_again_whole():
-    SettingsFile(Notices()).save(SAMPLE)
-    settings = (file := SettingsFile(Notices())).load()
+    store(SAMPLE)
+    file = SettingsFile(Notices())
     store(b"{")
-    settings.values[CUTOFF] = 80
-    file.save(settings)
-    assert file.load() == settings and settings.audio == SAMPLE.audio
+    file.save({A: Filter(80)})
+    assert load().content == with_cutoff(80)
+
+
+def test_entries_that_this_release_does_not_know_are_kept():
+    def with_news(content):
+        tables = {name: table | {"new": "x"} for name, table in content.items() if name in ("parameters", "audio")}
+        return content | tables | {"plugins": [1, 2], "comparison": {"side": "A", "third": 3}}
+
+    store(with_news(SAMPLE))
+    SettingsFile(Notices()).save({A: Filter(80)})
+    assert load().content == with_news(with_cutoff(80))

@@ -16,9 +16,9 @@ main()
 NOISY_HELPER = """
 import time
 from lowcut.app.system.log import start_logging
-from lowcut.app.system.spawn import spawn_helper
+from lowcut.app.system.spawn import Helper
 start_logging()
-spawn_helper("no_such_module").wait()
+Helper("no_such_module", receive=print).process.wait()
 time.sleep(0.5)
 """
 

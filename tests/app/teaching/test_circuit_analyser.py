@@ -1,38 +1,31 @@
 """The measurement of a circuit, on the real callback with no sound card."""
 
-from types import SimpleNamespace
-
 import pytest
 
-from lowcut.app.audio.devices.stream_plans import Format, Pair
 from lowcut.app.teaching.circuit_analyser import CircuitAnalyser
 from support.circuits import first_order, recording
-from support.rig import Rig
-
-
-def opened(rate, name="card"):
-    return SimpleNamespace(pair=Pair(SimpleNamespace(full_name=name), None), format=Format(rate, 2, 2))
+from support.rig import Rig, stream
 
 
 def measured(rate):
     rig, x = Rig(rate, inputs=2, source="circuit", listen=True), recording(first_order(300), rate, seconds=6)
-    circuit_analyser = CircuitAnalyser(rig.shared, rig.store, rig.notices)
-    circuit_analyser.on_new_stream(opened(rate))
-    circuit_analyser.tick()
+    circuit_analyser = CircuitAnalyser(rig.store, rig.view, rig.shared)
+    circuit_analyser.start_stream(stream(rate, 2))
+    circuit_analyser.update()
     for start in range(0, len(x), rate):
         rig.run(x[start : start + rate])
-        circuit_analyser.tick()
-        circuit_analyser._worker.join()
+        circuit_analyser.update()
+        rig.loop.run_pending()
     return rig, circuit_analyser
 
 
 def test_a_stopped_measurement_outlasts_a_reopened_stream_but_not_another_card():
     rig, circuit_analyser = measured(48000)
     rig.set(listen=False)
-    circuit_analyser.on_new_stream(opened(48000))
-    circuit_analyser.tick()
+    circuit_analyser.start_stream(stream(48000, 2))
+    circuit_analyser.update()
     assert circuit_analyser.is_full and circuit_analyser.result.fit.cutoff_hz == pytest.approx(300, rel=0.01)
-    circuit_analyser.on_new_stream(opened(48000, "another"))
+    circuit_analyser.start_stream(stream(48000, 2, "another"))
     assert circuit_analyser.result is None
 
 

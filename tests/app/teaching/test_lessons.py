@@ -6,8 +6,9 @@ import pytest
 from scipy import signal
 
 from lowcut.app.errors import LowcutError
-from lowcut.app.state.declarations import CUTOFF, LISTEN, MATCH_LEVEL, SOURCE
+from lowcut.app.state.declarations import CUTOFF, LISTEN, MATCH_LEVEL, SOUND, SOURCE
 from lowcut.app.state.quantities import read_frequency_hz
+from lowcut.app.state.store import COEFFICIENTS, FILTERS
 from lowcut.app.state.view import PARTS, HiddenFilter, Parts
 from lowcut.app.teaching.lesson_files import built_in_lessons, load_lesson
 from lowcut.app.teaching.player import LessonPlayer
@@ -130,7 +131,7 @@ CLAIMS = {
 @pytest.mark.parametrize("lesson", built_in_lessons(), ids=lambda lesson: lesson.title)
 def test_every_number_in_every_step_is_what_the_output_gives(lesson, rate, moved_by):
     rig = Rig(rate)
-    player = LessonPlayer(rig.store)
+    player = LessonPlayer(rig.store, rig.view)
     player.start(lesson)
     for index, (_, claims) in enumerate(zip(lesson.steps, CLAIMS[lesson.title], strict=True)):
         walk_to(player, index)
@@ -148,7 +149,7 @@ def test_every_number_in_every_step_is_what_the_output_gives(lesson, rate, moved
 @pytest.mark.parametrize("change", [{"order": 2}, {"method": "exponential"}, {"high_cut": 5000}])
 def test_words_about_one_filter_are_not_shown_beside_another(change):
     rig = Rig()
-    (player := LessonPlayer(rig.store)).start(built_in_lessons()[3])
+    (player := LessonPlayer(rig.store, rig.view)).start(built_in_lessons()[3])
     rig.set(**change)
     assert "its pole" not in player.text and "Restore" in player.text
     player.restore()
@@ -163,16 +164,20 @@ def test_each_lesson_names_a_symbol_before_it_uses_it():
         )
 
 
+def shown(rig):
+    return [rig.store[parameter] for parameter in SOUND.values()], rig.view.in_use
+
+
 def test_leaving_restores_the_users_settings_and_never_opens_the_microphone():
     rig = Rig(cutoff=77, method="rc", axis="omega")
-    before, player = rig.store.in_use, LessonPlayer(rig.store)
+    before, player = shown(rig), LessonPlayer(rig.store, rig.view)
     for lesson in built_in_lessons()[:2]:
         player.start(lesson)
         player.go_on()
     rig.set(listen=True)
-    assert rig.store.set_aside[CUTOFF] == 77
+    assert rig.store[FILTERS["A"]].cutoff == 77
     player.leave()
-    assert rig.store.in_use == before
+    assert shown(rig) == before
 
 
 GOOD = 'version = 1\ntitle = "Mine"\n[[step]]\ntext = "one"\n[[step]]\ntext = "At {cutoff}: é"\ncutoff = "C3"\n'
@@ -207,7 +212,7 @@ def test_a_faulty_lesson_names_the_place(text, place):
 
 def test_the_words_say_when_bypass_is_on_and_call_no_open_microphone_safe():
     rig = Rig()
-    (player := LessonPlayer(rig.store)).start(built_in_lessons()[5])
+    (player := LessonPlayer(rig.store, rig.view)).start(built_in_lessons()[5])
     assert "safe" in player.text and "Bypass" not in player.text
     rig.set(bypass=True, match_level=True)
     assert player.text.startswith("(Bypass is on")
@@ -221,7 +226,7 @@ def test_the_words_say_when_bypass_is_on_and_call_no_open_microphone_safe():
 
 def test_a_lesson_starts_without_the_users_match_level_and_gives_it_back():
     rig = Rig(match_level=True)
-    (player := LessonPlayer(rig.store)).start(built_in_lessons()[0])
+    (player := LessonPlayer(rig.store, rig.view)).start(built_in_lessons()[0])
     assert not rig.store[MATCH_LEVEL]
     player.leave()
     assert rig.store[MATCH_LEVEL]
@@ -229,20 +234,20 @@ def test_a_lesson_starts_without_the_users_match_level_and_gives_it_back():
 
 def test_parts_typed_in_a_lesson_stay_from_step_to_step_and_no_longer():
     rig = Rig()
-    rig.store.set(PARTS, own := Parts(1000))
-    (player := LessonPlayer(rig.store)).start(lesson := built_in_lessons()[6])
+    rig.set(parts=(own := Parts(1000)))
+    (player := LessonPlayer(rig.store, rig.view)).start(lesson := built_in_lessons()[6])
     for end in (lambda: player.start(lesson), player.leave):
-        rig.store.set(PARTS, typed := own._replace(load_ohm=1e4))
+        rig.set(parts=(typed := own._replace(load_ohm=1e4)))
         walk_to(player, 3)
-        assert rig.store[PARTS] == typed
+        assert rig.view[PARTS] == typed
         end()
-        assert rig.store[PARTS] == own
+        assert rig.view[PARTS] == own
 
 
 @pytest.mark.parametrize(("lesson", "step", "words"), [(5, 0, "press Y"), (6, 2, "is about a circuit")])
 def test_a_step_whose_source_gives_way_to_the_microphone_says_how_to_go_on(lesson, step, words):
     rig = Rig()
-    (player := LessonPlayer(rig.store)).start(built_in_lessons()[lesson])
+    (player := LessonPlayer(rig.store, rig.view)).start(built_in_lessons()[lesson])
     walk_to(player, step)
     rig.set(source="mic")
     assert words in player.text and player.is_changed
@@ -250,15 +255,15 @@ def test_a_step_whose_source_gives_way_to_the_microphone_says_how_to_go_on(lesso
 
 def test_the_sound_lands_too_low_where_the_derivation_says_so_and_is_then_put_right():
     rig = Rig()
-    (player := LessonPlayer(rig.store)).start(built_in_lessons()[4])
+    (player := LessonPlayer(rig.store, rig.view)).start(built_in_lessons()[4])
     for step, cutoff_hz in ((2, 48000 / np.pi * np.arctan(np.pi * 0.2)), (3, 9600)):
         walk_to(player, step)
-        assert rig.controls.coefficients.cutoff_hz == pytest.approx(cutoff_hz)
+        assert rig.store[COEFFICIENTS].cutoff_hz == pytest.approx(cutoff_hz)
 
 
 def test_the_cutoff_that_a_student_has_found_stays_and_page_up_leads_into_the_lesson_before():
     rig = Rig()
-    (player := LessonPlayer(rig.store)).start(built_in_lessons()[5])
+    (player := LessonPlayer(rig.store, rig.view)).start(built_in_lessons()[5])
     walk_to(player, 2)
     rig.set(cutoff=93)
     walk_to(player, 4)
@@ -270,7 +275,7 @@ def test_the_cutoff_that_a_student_has_found_stays_and_page_up_leads_into_the_le
 
 def test_a_simulation_stands_in_only_while_no_real_circuit_is_measured():
     rig = Rig()
-    (player := LessonPlayer(rig.store)).start(built_in_lessons()[6])
+    (player := LessonPlayer(rig.store, rig.view)).start(built_in_lessons()[6])
     walk_to(player, 2)
     assert rig.store[SOURCE].kind == "simulation" and "a simulated circuit" in player.text
     player.go_back()

@@ -13,6 +13,7 @@ from scipy import optimize, signal
 from lowcut.app.errors import InvalidValue, LowcutError
 from lowcut.app.live.level_match import LevelMatch
 from lowcut.app.state.declarations import CUTOFF, ORDER, SOURCE
+from lowcut.app.state.store import COEFFICIENTS
 from lowcut.app.state.view import HELD_BACK, HIDDEN, LINE
 from lowcut.app.teaching.derivations import from_circuit, from_half_power
 from lowcut.app.teaching.lesson_files import built_in_lessons, load_lesson, parse_lesson
@@ -44,7 +45,7 @@ def step_response(cutoff_hz, order=1):
 
 def at_question(lesson, step):
     rig = Rig()
-    (player := LessonPlayer(rig.store)).start(built_in_lessons()[lesson - 1])
+    (player := LessonPlayer(rig.store, rig.view)).start(built_in_lessons()[lesson - 1])
     walk_to(player, step - 1)
     return rig, player
 
@@ -98,9 +99,9 @@ def test_a_number_is_refused_until_it_is_right_whatever_the_slider_does(place):
         attempt.give("much")
     for wrong in (1.1 * right, 0.9 * right):
         attempt.give(f"{wrong:.4g}")
-        assert attempt.is_open and rig.store[HELD_BACK] and "Try again" in attempt.verdict and player.text == text
+        assert attempt.is_open and rig.view[HELD_BACK] and "Try again" in attempt.verdict and player.text == text
     attempt.give(f"{right:.3g} {attempt.unit}".replace(".", ","))
-    assert attempt.is_right and not rig.store[HELD_BACK] and rig.store[CUTOFF] == posed_hz
+    assert attempt.is_right and not rig.view[HELD_BACK] and rig.store[CUTOFF] == posed_hz
 
 
 @pytest.mark.parametrize("place", CHOICES)
@@ -133,11 +134,11 @@ def test_a_task_is_met_by_scipys_solution_and_reveal_finds_one_as_good(place):
 @pytest.mark.parametrize(("source", "order"), [("pink", 1), ("demo", 1), ("demo", 4)])
 def test_the_hidden_filter_is_heard_as_loud_as_any_guess_and_is_in_no_parameter(source, order):
     rig = Rig(source=source, order=order)
-    player, match = LessonPlayer(rig.store), LevelMatch(rig.shared, rig.store, rig.controls, RATE)
+    player, match = LessonPlayer(rig.store, rig.view), LevelMatch(rig.store, rig.view, rig.shared, rig.controls)
     player.lot.seed(3)
     player.start(built_in_lessons()[8])
     rig.set(listen=True)
-    hidden_hz = rig.store[HIDDEN].cutoff_hz
+    hidden_hz = rig.view[HIDDEN].cutoff_hz
 
     def hear():
         """One whole loop, and what went in."""
@@ -150,15 +151,15 @@ def test_the_hidden_filter_is_heard_as_loud_as_any_guess_and_is_in_no_parameter(
         return db(signal.sosfilt(K_WEIGHTING, hear()[0]).std())
 
     hear()
-    match.tick()
+    match.update()
     output, dry = hear()
     expected = signal.lfilter(*butter(hidden_hz, order), dry)[RATE:]
     assert np.corrcoef(output[RATE:], expected)[0, 1] > 1 - 1e-8
-    assert rig.store[CUTOFF] == 400 and rig.controls.coefficients.cutoff_hz == pytest.approx(400)
+    assert rig.store[CUTOFF] == 400 and rig.store[COEFFICIENTS].cutoff_hz == pytest.approx(400)
     levels_db = [loudness_db()]
     for values in ({"cutoff": 100}, {"cutoff": 1600}, {"bypass": True}):
         rig.set(**values)
-        assert not rig.store[HIDDEN].is_heard
+        assert not rig.view[HIDDEN].is_heard
         levels_db.append(loudness_db())
     assert np.ptp(levels_db) < 0.5
     player.leave()
@@ -169,12 +170,12 @@ def test_the_hidden_filter_is_heard_as_loud_as_any_guess_and_is_in_no_parameter(
 def test_the_drill_narrows_to_its_listeners_skill_and_doing_nothing_is_never_right():
     def tolerances(error_semitones):
         rig, lot, seen = Rig(), random.Random(1), []
-        (player := LessonPlayer(rig.store)).lot.seed(2)
+        (player := LessonPlayer(rig.store, rig.view)).lot.seed(2)
         player.start(built_in_lessons()[8])
         for _ in range(80):
             seen.append(float(re.search(r"within ([\d.]+)", player.attempt.text)[1]))
             if error_semitones:
-                rig.set(cutoff=rig.store[HIDDEN].cutoff_hz * 2 ** (lot.gauss(0, error_semitones) / 12))
+                rig.set(cutoff=rig.view[HIDDEN].cutoff_hz * 2 ** (lot.gauss(0, error_semitones) / 12))
             player.go_on()
             assert error_semitones or not player.attempt.is_right
             player.go_on()
@@ -188,7 +189,7 @@ def test_a_derivation_comes_a_line_at_each_press_and_goes_back_the_same_way():
     seen = []
     for move in [player.go_on] * 5 + [player.go_back] * 3:
         move()
-        seen.append((player.index + 1, rig.store[LINE]))
+        seen.append((player.index + 1, rig.view[LINE]))
     assert seen == [(3, 2), (3, 3), (3, 4), (4, 5), (4, 6), (4, 5), (3, 4), (3, 3)]
 
 
@@ -261,7 +262,8 @@ def test_a_faulty_question_is_refused_with_the_remedy(step, question, words):
 
 
 def test_a_task_that_cannot_be_met_at_this_rate_says_so():
-    player = LessonPlayer(Rig(8000).store)
+    rig = Rig(8000)
+    player = LessonPlayer(rig.store, rig.view)
     player.start(parse_lesson(ASKING.format("", 'kind = "set"\ngoals = ["gain at 5k < -3"]')))
     player.go_on()
     assert player.attempt.verdict.startswith("No cutoff and slope")

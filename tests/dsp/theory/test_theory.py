@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
+from lowcut.app.state.store import COEFFICIENTS
 from lowcut.dsp.theory import derivations
 from lowcut.dsp.theory.circuit import analog_gain, nearest_standard_parts
 from lowcut.dsp.theory.methods import METHODS, cutoff_for_alpha, design
@@ -17,7 +18,7 @@ from support.rig import Rig
 )
 def test_each_method_sounds_as_it_is_drawn(method, true_hz):
     rig = Rig(cutoff=10000, method=method)
-    heard, coefficients = rig.impulse_response(), rig.controls.coefficients
+    heard, coefficients = rig.impulse_response(), rig.store[COEFFICIENTS]
     assert half_power_hz(heard, 48000) == pytest.approx(true_hz, abs=0.5)
     assert coefficients.cutoff_hz == pytest.approx(true_hz, abs=0.5)
     for freq_hz in (100, 5000, 24000):

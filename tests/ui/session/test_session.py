@@ -7,8 +7,9 @@ import pytest
 
 from lowcut.app.audio.devices.stream_plans import Request
 from lowcut.app.audio.sound_system import SoundSystem
+from lowcut.app.host.engine import Flags
 from lowcut.app.state.declarations import CUTOFF, HIGH_CUT, LISTEN, ORDER
-from lowcut.app.state.undo import History
+from lowcut.app.state.layers import Origin
 from lowcut.app.storage import settings
 from lowcut.app.storage.settings import settings_file
 from lowcut.app.teaching.lesson_files import built_in_lessons
@@ -26,7 +27,7 @@ def own_signals(monkeypatch):
 
 
 def new_session(**request):
-    return Session(Options(Request(**request), {}), SoundSystem())
+    return Session(Options(Flags(request=Request(**request))), SoundSystem())
 
 
 def started(session):
@@ -42,9 +43,9 @@ def test_a_run_at_a_low_rate_clamps_the_high_cut_and_does_not_keep_that():
     settings_file().parent.mkdir(parents=True)
     settings_file().write_text('{"version": 1, "parameters": {"high_cut": 12000}}')
     with new_session(sample_rate=16000) as session:
-        history = History(store := started(session))
-        store.set(CUTOFF, 90)
-        store.set(HIGH_CUT, 5000)
+        store, history = started(session), session.engine.history
+        store.set(CUTOFF, 90, Origin.REMOTE)
+        store.set(HIGH_CUT, 5000, Origin.REMOTE)
         history.undo()
         assert store[HIGH_CUT] == pytest.approx(7998.4)
     assert (saved()["cutoff"], saved()["high_cut"]) == (90, 12000)
@@ -52,8 +53,8 @@ def test_a_run_at_a_low_rate_clamps_the_high_cut_and_does_not_keep_that():
 
 def test_a_lessons_values_are_not_saved_as_the_users():
     with new_session() as session:
-        (store := started(session)).restore({CUTOFF: 77.0, ORDER: 3})
-        LessonPlayer(store).start(built_in_lessons()[0])
+        (store := started(session)).update({CUTOFF: 77.0, ORDER: 3}, Origin.USER)
+        LessonPlayer(store, session.engine.view).start(built_in_lessons()[0])
         assert store[CUTOFF] != 77
     assert (saved()["cutoff"], saved()["order"]) == (77, 3)
 
@@ -68,5 +69,5 @@ def test_esc_mutes_in_the_terminal_even_while_the_settings_are_stuck_on_their_wa
         terminal.press("Right")
         wait_until(lambda: is_open(session.engine) and has_stalled.is_set() and not session.is_over())
         terminal.press("Esc")
-        assert not store[LISTEN] and session.engine.shared.controls["gain"] == 0
+        wait_until(lambda: not store[LISTEN] and session.engine.shared.controls["gain"] == 0)
         has_woken.set()

@@ -75,11 +75,11 @@ from PyQt6 import sip
 from PyQt6.QtTest import QTest
 from lowcut.ui.window.qt_start import start_qt
 from support.engines import started
-from support.window import Context, Look, MainWindow
+from support.window import Look, MainWindow, lesson_player_for
 from support.waiting import wait_until
 
 application, engine = start_qt(needs_screen=True), started()
-window = MainWindow(Context(engine, Look(application)))
+window = MainWindow(engine, lesson_player_for(engine), Look(application), {})
 window.show()
 assert QTest.qWaitForWindowExposed(window)
 window.presentation.toggle()

@@ -37,7 +37,7 @@ def test_from_a_rumbly_microphone_to_a_take(application, screen, desktop, start_
         let_run(engine, 8, ui.idle)
         user.press("y")
         ui.wait(lambda: ui.window.replay_strip.time.text().endswith(" s"))
-        assert 3.5 < len(engine.replay.loop) / RATE < 5 and voice_share(engine.replay.loop[:, 0]) > 0.01
+        assert 3.5 < len(engine.replay.samples) / RATE < 5 and voice_share(engine.replay.samples[:, 0]) > 0.01
 
         answers = []
         for _ in range(2):

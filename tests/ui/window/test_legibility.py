@@ -86,7 +86,7 @@ def test_a_font_that_changes_is_followed_and_no_text_is_cut(ui):
     (large := ui.application.font()).setPointSize(20)
     try:
         ui.application.setFont(large)
-        ui.wait(lambda: ui.context.look.scale > (2 if ui.window.screen().size().height() > 1200 else 1))
+        ui.wait(lambda: ui.look.scale > (2 if ui.window.screen().size().height() > 1200 else 1))
         ui.idle()
         texts = [part for kind in (QPushButton, QLabel) for part in ui.window.findChildren(kind) if part.isVisible()]
         cut = [
@@ -100,7 +100,7 @@ def test_a_font_that_changes_is_followed_and_no_text_is_cut(ui):
 
 
 def test_with_no_screen_reader_nothing_is_added(ui):
-    ui.context.refresh.emit()
+    ui.clock.refresh.emit()
     ui.press("B", "I")
     assert ui.window._announcer is None and ui.window.plot.focusPolicy() == Qt.FocusPolicy.NoFocus
     assert [action.text() for action in ui.entries("Help") if not action.isVisible()] == ["Read aloud"]

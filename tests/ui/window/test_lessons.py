@@ -1,11 +1,15 @@
 """Questions, by real keys and clicks, judged by what the X server shows."""
 
+import threading
 from pathlib import Path
 
 import numpy as np
 import pytest
+from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QFileDialog
 
+from lowcut.app.teaching.lesson_files import built_in_lessons
+from lowcut.app.teaching.questions import Task
 from support.acoustics import db
 from support.circuits import rc_response
 from support.engines import notices
@@ -18,7 +22,7 @@ def test_a_question_holds_the_picture_back_until_the_number_is_right(user):
 
     def is_blank(part):
         pixels = user.look_at(part)[:-25]
-        return not any((pixels == ui.context.look.colour(name).getRgb()[:3]).all(axis=2).any() for name in COLOURS)
+        return not any((pixels == ui.look.colour(name).getRgb()[:3]).all(axis=2).any() for name in COLOURS)
 
     user.press("alt+l", "1", "Next", "Next")
     user.sees(lambda: np.testing.assert_(is_blank(ui.window.plot) and is_blank(ui.window.meters)))
@@ -41,7 +45,7 @@ def test_nothing_on_the_screen_depends_on_the_hidden_cutoff(user):
     for _ in range(2):
         ui.set(measure=True, match_level=True)
         user.press("ctrl+Right")
-        ui.wait(lambda: ui.context.analysis.estimate.cutoff_hz == pytest.approx(ui["hidden"].cutoff_hz, rel=0.1))
+        ui.wait(lambda: ui.analysis.estimate.cutoff_hz == pytest.approx(ui["hidden"].cutoff_hz, rel=0.1))
         ui.idle()
         pictures.append(user.look_at(ui.window).copy())
         drawn.add(ui["hidden"].cutoff_hz)
@@ -95,3 +99,23 @@ def test_the_menu_prints_a_handout_while_the_window_goes_on(ui, monkeypatch):
     ui.choose("Lessons", "Handout with answers", "9")
     ui.wait(lambda: notices(ui.engine)["handout"].startswith("Saved"))
     assert Path("homework.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_escape_mutes_while_a_lesson_is_still_being_checked(ui, monkeypatch):
+    is_solving, may_finish, solve = threading.Event(), threading.Event(), Task.solution
+
+    def solve_slowly(*arguments):
+        assert threading.current_thread() is not threading.main_thread()
+        is_solving.set()
+        may_finish.wait(30)
+        return solve(*arguments)
+
+    monkeypatch.setattr(Task, "solution", solve_slowly)
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(built_in_lessons()[1].path), ""))
+    ui.set(listen=True)
+    next(action for action in ui.entries("Lessons") if action.text().startswith("Open")).trigger()
+    assert is_solving.wait(30)
+    QTest.keySequence(ui.window.windowHandle(), "Esc")
+    ui.wait(lambda: not ui["listen"] and "Checking the questions" in ui.notice_text())
+    may_finish.set()
+    assert ui.wait(lambda: ui.lessons.lesson).title == "Why −3 dB" and "Checking" not in ui.notice_text()

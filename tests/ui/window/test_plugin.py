@@ -9,7 +9,9 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QFileDialog, QInputDialog, QMessageBox
 
 from lowcut.app.export.languages import LANGUAGES
-from lowcut.app.state.declarations import HIGH_CUT
+from lowcut.app.host.engine import Engine
+from lowcut.app.state.declarations import CUTOFF, HIGH_CUT
+from lowcut.app.state.layers import Origin
 from lowcut.app.state.view import PANEL
 from lowcut.app.storage.presets import Presets
 from lowcut.ui.window.dialogs.midi_links import MidiLinksDialog
@@ -17,6 +19,7 @@ from support.acoustics import noise
 from support.command import lowcut_here
 from support.engines import is_open, let_run
 from support.media import make
+from support.rig import set_by_name
 from support.window import LEFT, Driver
 
 
@@ -39,7 +42,7 @@ def test_the_high_cut_has_its_own_marker(ui):
     assert plot.theory.high_marker.centre is None
     ui.press("H", "S")
     assert "8 kHz, −3.01 dB" in plot.theory.high_marker.tag.text and "12 dB an octave" in plot.theory.marker.tag.text
-    ui.drag(plot.viewport(), plot.theory.high_marker.centre, plot.to_pixels(float(ui.context.axis.position(3000)), 0))
+    ui.drag(plot.viewport(), plot.theory.high_marker.centre, plot.to_pixels(float(ui.values.axis.position(3000)), 0))
     assert ui["high_cut"] == pytest.approx(3000, rel=0.02) and ui["cutoff"] == 300
 
 
@@ -101,7 +104,7 @@ def test_without_the_extra_the_midi_links_say_how_to_get_it(ui, monkeypatch):
 
 def test_the_midi_links_can_be_seen_changed_and_removed(ui):
     midi = ui.engine.midi
-    midi.bindings = {"CC 7 on channel 1": "volume", "CC 64 on channel 1": "bypass"}
+    midi.bindings.update({"CC 7 on channel 1": "volume", "CC 64 on channel 1": "bypass"})
     ui.choose("Audio", "MIDI links")
     rows = ui.window.findChild(MidiLinksDialog).rows
     assert rows["volume"].control.text() == "CC 7 on channel 1" and "picks" in rows["volume"].mode.currentText()
@@ -130,9 +133,9 @@ def test_copy_as_code_uses_the_rate_of_the_open_file(ui):
         assert ui.application.clipboard().text() == printed.stdout
 
 
-def test_the_window_restyles_with_the_store_unlocked_so_that_another_thread_can_mute(ui):
+def test_the_window_restyles_on_its_own_thread_so_that_another_can_mute_meanwhile(ui):
     def mute_meanwhile():
-        (thread := threading.Thread(target=lambda: ui.set(listen=False))).start()
+        (thread := threading.Thread(target=lambda: set_by_name(ui.engine, listen=False))).start()
         thread.join(10)
         muted.append(not ui["listen"])
 
@@ -140,18 +143,18 @@ def test_the_window_restyles_with_the_store_unlocked_so_that_another_thread_can_
     ui.set(listen=True, theme="dark")
     ui.wait(lambda: is_open(ui.engine))
     ui.idle()
-    ui.context.look.changed.connect(mute_meanwhile)
+    ui.look.changed.connect(mute_meanwhile)
     ui.set(theme="light")
     ui.wait(lambda: muted)
-    ui.context.look.changed.disconnect(mute_meanwhile)
+    ui.look.changed.disconnect(mute_meanwhile)
     assert muted == [True]
 
 
 def test_a_preset_keeps_a_value_that_the_rate_cannot_carry(ui, monkeypatch):
     monkeypatch.setattr(QInputDialog, "getText", lambda *_, **__: ("Airy", True))
-    ui.store.restore({HIGH_CUT: 30_000.0})
+    ui.store.update({HIGH_CUT: 30_000.0}, Origin.REMOTE)
     ui.window.preset_strip.presets.save()
-    assert ui["high_cut"] < 24_000 and Presets().named("Airy").values[HIGH_CUT] == 30_000
+    assert ui["high_cut"] < 24_000 and Presets().named("Airy").filter[HIGH_CUT] == 30_000
     assert not ui.window.preset_strip.presets.is_modified
 
 
@@ -168,3 +171,48 @@ def test_the_output_picker_offers_channels_only_on_a_device_with_more_than_two(a
             picker.activated.emit(entries().index(entry))
         ui.wait(lambda: picker.currentText() == "Card: outputs 3 and 4")
         assert engine.status.opened.format.outputs_used == (3, 4)
+
+
+def test_the_preset_menu_reads_the_folder_as_it_is_now(ui, monkeypatch):
+    monkeypatch.setattr(QInputDialog, "getText", lambda *_, **__: ("Mine", True))
+    monkeypatch.setattr(QMessageBox, "exec", lambda _: QMessageBox.StandardButton.Yes)
+    ui.set(cutoff=123)
+    ui.press("Ctrl+S")
+    Presets().rename(Presets().named("Mine"), "Precious")
+    ui.choose("Presets", "Delete")
+    assert "no longer a preset" in ui.notice_text() and Presets().named("Precious")
+    assert ui.window.preset_strip.preset.currentText() == "Precious"
+
+
+@pytest.mark.parametrize(("typed", "cutoff_hz"), [("1000", 1000), ("99k", 300)])
+def test_a_typed_cutoff_is_applied_before_record_is_clicked(user, monkeypatch, typed, cutoff_hz):
+    ui, at_start = user.ui, []
+    monkeypatch.setattr(Engine, "start_take", lambda engine, *_: at_start.append(engine.store[CUTOFF]))
+    ui.window.recording.path = Path("take.wav")
+    user.press("c", *typed)
+    user.click(ui.window.preset_strip.record)
+    assert ui.wait(lambda: at_start) == [cutoff_hz] and ui.window.filter_strip.cutoff.text() == CUTOFF.format(cutoff_hz)
+    assert ("Cutoff must be" in ui.notice_text()) == (typed == "99k")
+    ui.engine.notices.clear("typed")
+
+
+def test_a_typed_cutoff_is_applied_before_a_shortcut_or_a_menu_but_not_before_escape(user, monkeypatch):
+    ui = user.ui
+    monkeypatch.setattr(QInputDialog, "getText", lambda *_, **__: ("Typed", True))
+    user.press("c", "7", "7", "ctrl+s")
+    assert ui.wait(lambda: Presets().named("Typed")).filter.cutoff == 77
+    user.press("c", "8", "8", "Escape")
+    assert (ui["cutoff"], ui.window.filter_strip.cutoff.text()) == (77, "77 Hz")
+    user.press("c", "9", "9", "alt+f")
+    assert ui["cutoff"] == 99
+    user.press("Escape", "Escape")
+
+
+def test_a_right_click_on_a_control_offers_to_reset_it(user):
+    ui = user.ui
+    for control, name, value in ((ui.window.slider, "cutoff", 300), (ui.window.filter_strip.slope, "order", 1)):
+        ui.set(**{name: 5})
+        user.click(control, button=3)
+        assert [action.text() for action in ui.wait(ui.application.activePopupWidget).actions()][1:] == ["MIDI learn"]
+        user.press("Down", "Return")
+        ui.wait(lambda: ui[name] == value)  # noqa: B023

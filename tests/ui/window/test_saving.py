@@ -10,7 +10,6 @@ from PyQt6.QtWidgets import QFileDialog, QMessageBox
 
 from lowcut.app.notices import Offer
 from lowcut.ui.window.dialogs.sound_file_actions import Recording
-from lowcut.ui.window.state.context import Context
 from support.acoustics import butterworth, sine
 from support.media import ffmpeg, make, read
 from support.platforms import linux_only
@@ -118,7 +117,7 @@ def test_quitting_during_a_take_asks_first_and_the_dry_choice_is_remembered(ui, 
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: ("take", ""))
     monkeypatch.setattr(QMessageBox, "exec", lambda box: asked.append(box.text()))
     ui.choose("File", "Record the dry")
-    assert Recording(ui.window, Context(ui.engine, ui.context.look, dict(ui.context.remembered))).with_dry
+    assert Recording(ui.window, ui.window.responder, ui.engine, dict(ui.remembered)).with_dry
     ui.press("R")
     assert not ui.window.close() and "You are recording" in asked[0] and ui.engine.recorder.is_on
     ui.press("R")

@@ -7,6 +7,7 @@ import pytest
 import soundfile
 from PyQt6.QtGui import QDesktopServices
 
+from lowcut.app.host.engine import Engine
 from lowcut.app.notices import Offer
 from lowcut.app.state.declarations import SOURCE
 from lowcut.app.state.source import Source
@@ -40,14 +41,14 @@ def test_a_suggestion_goes_with_its_source_and_asks_only_a_microphone_to_speak(u
     ui.press("G")
     assert "Listening" in ui.notice_text() and "Speak" not in ui.notice_text()
     suggester.dismiss()
-    suggester.suggestion = Suggestion(cutoff_hz=80, order=2)
+    ui.engine.loop.call(lambda: setattr(suggester, "suggestion", Suggestion(cutoff_hz=80, order=2)))
     ui.wait(ui.window.plot.suggestion.curve.isVisible)
     ui.set(source="white")
     ui.wait(lambda: not ui.window.plot.suggestion.curve.isVisible())
 
 
 def test_a_take_can_be_played_and_found_and_the_next_is_mono_in_the_same_folder(ui, monkeypatch, tmp_path):
-    opened, recorder, recording = [], ui.engine.recorder, ui.window.preset_strip.recording
+    opened, recorder, recording = [], ui.engine.recorder, ui.window.recording
     monkeypatch.setattr(sound_file_actions, "ask_to_save", lambda *_, **__: tmp_path / "take.wav")
     monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: opened.append(url.toLocalFile()) or True)
 
@@ -66,12 +67,12 @@ def test_a_take_can_be_played_and_found_and_the_next_is_mono_in_the_same_folder(
     take = soundfile.read("take-2.wav")[0]
     assert take.ndim == 1 and soundfile.info("take.wav").channels == 2 and not ui.offered(Offer.MONO_TAKES)
     assert np.corrcoef(take[1:], take[:-1])[0, 1] < 0.2  # pink noise that had gone by the filter would be near 1
-    assert tmp_path.samefile(opened[0]) and ui.context.remembered["takes_folder"] == str(tmp_path) and recording.is_mono
+    assert tmp_path.samefile(opened[0]) and ui.remembered["takes_folder"] == str(tmp_path) and recording.is_mono
     ui.click(ui.offered(Offer.PLAY_TAKE))
     assert ui["source"].path.name == "take-2.wav" and ui["source"].is_playback and ui["listen"]
     assert ui["bypass"] and "Saved" not in ui.notice_text()
     questions = []
-    ui.context.confirm = lambda question: bool(questions.append(question))
+    ui.window.responder.confirm = lambda question: bool(questions.append(question))
     monkeypatch.setattr(saving, "ask_to_save", lambda *_: questions.append("where to"))
     ui.press("Ctrl+E")
     assert len(questions) == 1 and "filtered already" in questions[0]
@@ -85,18 +86,18 @@ def test_a_take_can_be_played_and_found_and_the_next_is_mono_in_the_same_folder(
     "path", [("Lessons", "1"), ("Audio", "Source", "Sweep"), ("Audio", "Replay"), ("Audio", "Real circuit", "Measure")]
 )
 def test_nothing_replaces_the_microphone_in_a_take_unasked(ui, monkeypatch, tmp_path, path):
-    monkeypatch.setattr(ui.engine, "_do_without_microphone", lambda: None)
+    monkeypatch.setattr(Engine, "_do_without_microphone", lambda _: None)
     questions = []
-    ui.context.confirm = lambda question: bool(questions.append(question))
+    ui.window.responder.confirm = lambda question: bool(questions.append(question))
     ui.set(source="mic")
     ui.engine.recorder.start(tmp_path / "take.wav", with_dry=False)
     ui.choose(*path)
-    assert len(questions) == 1 and ui.store[SOURCE].kind == "mic" and not ui.context.lessons.lesson
+    assert len(questions) == 1 and ui.store[SOURCE].kind == "mic" and not ui.lessons.lesson
     assert ui["panel"] == "none"
-    ui.context.confirm = lambda _: True
+    ui.window.responder.confirm = lambda _: True
     ui.choose(*path)
     assert ui.store[SOURCE].kind != "mic"
-    ui.context.lessons.leave()
+    ui.lessons.leave()
     ui.engine.recorder.stop()
 
 
@@ -105,7 +106,7 @@ def test_a_file_that_was_replaced_plays_its_new_sound_and_space_pauses_it(user, 
     for duration_s in (2, 3):
         soundfile.write("new.wav", noise(duration_s * 8000), 8000)
         Path("new.wav").replace("talk.wav")
-        sound_file_actions.open_file(ui.window, ui.context, tmp_path / "talk.wav")
+        ui.window.sources.open_file(tmp_path / "talk.wav")
         ui.wait(lambda: ui.engine.player.duration_s == pytest.approx(duration_s, abs=0.01))  # noqa: B023
     for is_playing in (False, True):
         user.press("space")
@@ -119,14 +120,14 @@ def test_a_stray_key_never_swaps_the_exact_filter_for_an_approximation(ui):
     ui.choose("Lessons", "1")
     ui.press("A")
     assert ui["method"] == "exponential"
-    ui.context.lessons.leave()
+    ui.lessons.leave()
 
 
 def test_bypass_and_removed_take_turns_and_the_spectrum_is_of_what_is_heard(user):
     ui, buttons = user.ui, user.ui.window.filter_strip.buttons
 
     def top_falls_by_db():
-        analyser = ui.context.analysis.analyser
+        analyser = ui.analysis.analyser
         return np.mean((analyser.input_db - analyser.heard_db)[np.abs(analyser.freqs_hz - 3000) < 300])
 
     for button, label, fall_db in ((buttons.removed, "Removed", 20), (buttons.bypass, "Bypassed", 0)) * 2:

@@ -20,11 +20,11 @@ def assert_all_in_step(ui, cutoff_hz, rel=1e-9):
     assert ui.engine.shared.controls["alpha"] == pytest.approx(-a[1], abs=1e-12)
     ui.wait(lambda: window.filter_strip.alpha.text() == f"α = {-a[1]:.6f}".replace("-", "−"))
     marker, curve = window.plot.theory.marker, window.plot.theory.curve
-    ui.context.frame.emit(0.0)
+    ui.clock.frame.emit(0.0)
     assert marker.tag.text == f"{window.filter_strip.cutoff.text()}, −3.01 dB"
     assert window.slider.value() == round(ui["cutoff"])
-    assert window.slider.x_at(ui.context.axis.position_of(ui["cutoff"])) == pytest.approx(marker.centre.x(), abs=1)
-    _, reference = signal.freqz(b, a, worN=ui.context.axis.frequencies_hz(curve.x_values), fs=48000)
+    assert window.slider.x_at(ui.values.axis.position_of(ui["cutoff"])) == pytest.approx(marker.centre.x(), abs=1)
+    _, reference = signal.freqz(b, a, worN=ui.values.axis.frequencies_hz(curve.x_values), fs=48000)
     assert curve.y_values == pytest.approx(db(reference), abs=1e-6)
 
 
@@ -50,9 +50,9 @@ def test_keys_stop_at_both_ends_with_the_marker_still_in_view(ui):
 
 def test_slider_marker_and_wheel(ui):
     plot, slider = ui.window.plot, ui.window.slider
-    ui.drag(slider, *(QPointF(slider.x_at(float(ui.context.axis.position(hz))), 10) for hz in (300, 2000)))
+    ui.drag(slider, *(QPointF(slider.x_at(float(ui.values.axis.position(hz))), 10) for hz in (300, 2000)))
     assert_all_in_step(ui, 2000, rel=0.02)
-    ui.drag(plot.viewport(), plot.theory.marker.centre, plot.to_pixels(float(ui.context.axis.position(80)), -20))
+    ui.drag(plot.viewport(), plot.theory.marker.centre, plot.to_pixels(float(ui.values.axis.position(80)), -20))
     assert_all_in_step(ui, 80, rel=0.02)
     before_hz = ui["cutoff"]
     ui.wheel(plot.viewport(), 14)
@@ -86,7 +86,7 @@ def test_source_volume_and_listen_controls(ui):
     bar.source.activated.emit(bar.source.findText("Sine"))
     ui.type_into(bar.tone, "1k")
     ui.click(bar.listen)
-    analyser = ui.wait(lambda: ui.context.analysis.analyser)
+    analyser = ui.wait(lambda: ui.analysis.analyser)
     ui.wait(lambda: abs(analyser.input_db.max() + 18) < 0.1)
     assert analyser.freqs_hz[analyser.input_db.argmax()] == pytest.approx(1000, rel=0.01)
     bar.volume.setValue(-20)
@@ -96,7 +96,7 @@ def test_source_volume_and_listen_controls(ui):
 
 def test_it_rests_while_hidden(ui):
     frames = []
-    ui.context.frame.connect(frames.append)
+    ui.clock.frame.connect(frames.append)
     ui.wait(lambda: len(frames) > 2)
     ui.window.hide()
     frames.clear()
@@ -126,7 +126,7 @@ def test_the_entries_that_need_a_lesson_are_greyed_without_one(ui):
     assert greyed() == ["Next step", "Previous step", "Answer", "Restore the step", "Leave the lesson"]
     ui.choose("Lessons", "1")
     assert not greyed()
-    ui.context.lessons.leave()
+    ui.lessons.leave()
 
 
 def test_every_control_has_a_name_and_a_tip_and_tab_goes_in_reading_order(ui):
@@ -176,7 +176,7 @@ def test_the_doctor_is_in_the_help_menu(ui):
 @pytest.mark.parametrize("keys", [[], ["F11", "Ctrl+Right"]])
 def test_painting_leaks_nothing(ui, keys):
     ui.press(*keys)
-    ui.wait(lambda: ui.context.analysis.analyser and ui.context.analysis.analyser.input_db.max() > -60)
+    ui.wait(lambda: ui.analysis.analyser and ui.analysis.analyser.input_db.max() > -60)
     blocks = []
     for _ in range(4):
         for _ in range(200):

@@ -10,7 +10,8 @@ from PyQt6.QtGui import QFontMetrics, QPainter, QPen, QPixmap
 from PyQt6.QtWidgets import QGraphicsItem, QSizePolicy
 
 from ..state.axes import Numbers, Tick
-from ..state.context import Context
+from ..state.look import Look
+from ..state.values import WindowValues
 from .trace import Style, Trace, draw_curve
 
 Align = Qt.AlignmentFlag
@@ -46,10 +47,10 @@ class Chart(pg.GraphicsView):
     left_px, right_px = 54, 16
     left_title = right_title = x_unit = ""
 
-    def __init__(self, context: Context, name: str) -> None:
+    def __init__(self, values: WindowValues, look: Look, name: str) -> None:
         self.is_built = False  # pyqtgraph resizes from inside its constructor
         super().__init__()
-        self.context, self.look = context, context.look
+        self.values, self.look = values, look
         self.setAccessibleName(name)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)

@@ -6,7 +6,9 @@ from ....app.state.declarations import CUTOFF
 from ....app.state.quantities import format_hz, format_part, format_percent, read_capacitance_farad, read_resistance_ohm
 from ....app.state.view import ANALOG
 from ....dsp.theory.circuit import Circuit, nearest_standard_parts, with_capacitor
-from ..state.context import Context
+from ..state.look import Look
+from ..state.responder import Responder
+from ..state.values import WindowValues
 from ..widgets.controls import Field, Toggle
 from ..widgets.layout import button, captioned, column, plain_label, row, set_tip
 from .formula import Line, Sheet
@@ -18,15 +20,15 @@ USUAL_CAPACITANCE_FARAD = 100e-9
 class CircuitView(QWidget):
     """When the cutoff moves, C stays and R follows, like a potentiometer."""
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, values: WindowValues, look: Look, responder: Responder) -> None:
         super().__init__()
-        self._context = context
+        self._values = values
         self._capacitance_farad = USUAL_CAPACITANCE_FARAD
         self.resistance = Field(
-            context, 104, lambda: format_part(self._circuit().resistance_ohm, "Ω"), self._take_resistance
+            look, responder, 104, lambda: format_part(self._circuit().resistance_ohm, "Ω"), self._take_resistance
         )
         self.capacitance = Field(
-            context, 104, lambda: format_part(self._capacitance_farad, "F"), self._take_capacitance
+            look, responder, 104, lambda: format_part(self._capacitance_farad, "F"), self._take_capacitance
         )
         for field, name, examples in (
             (self.resistance, "Resistance", "4.7k or 4k7"),
@@ -34,32 +36,34 @@ class CircuitView(QWidget):
         ):
             field.setAccessibleName(name)
             set_tip(field, f"{name}, such as {examples}.")
-        self._formula = Sheet(context.look, "The cutoff of the circuit", margin_px=0, largest_px=22)
+        self._formula = Sheet(look, "The cutoff of the circuit", margin_px=0, largest_px=22)
         self.standard = plain_label(wraps=True)
-        self.use_standard = button("Use these", "Set the cutoff from the standard parts.", self._take_standard_parts)
+        self.use_standard = button(
+            "Use these",
+            "Set the cutoff from the standard parts.",
+            responder.guarded(lambda: self._take(self._standard_parts())),
+        )
         fields = row(captioned("R", self.resistance), captioned("C", self.capacitance), None)
         layout = column(
-            row(Schematic(context.look, PLAIN), self._formula, spacing=14),
+            row(Schematic(look, PLAIN), self._formula, spacing=14),
             fields,
             captioned("Nearest standard parts (E24 and E12), for first order", self.standard),
-            row(self.use_standard, Toggle(context, ANALOG), None),
+            row(self.use_standard, Toggle(values, ANALOG), None),
             None,
         )
         layout.setContentsMargins(14, 4, 10, 4)
         self.setLayout(layout)
-        context.follow(self._show)
+        values.follow(self._show, CUTOFF)
 
     def _circuit(self) -> Circuit:
-        return with_capacitor(self._context.store[CUTOFF], self._capacitance_farad)
+        return with_capacitor(self._values[CUTOFF], self._capacitance_farad)
 
     def _standard_parts(self) -> Circuit:
-        return nearest_standard_parts(self._context.store[CUTOFF], handiest_ohm=self._circuit().resistance_ohm)
+        return nearest_standard_parts(self._values[CUTOFF], handiest_ohm=self._circuit().resistance_ohm)
 
     def _take(self, circuit: Circuit) -> None:
-        self._context.store.set(CUTOFF, circuit.cutoff_hz)
+        self._values.set(CUTOFF, circuit.cutoff_hz)
         self._capacitance_farad = circuit.capacitance_farad
-        self.resistance.show_value()
-        self.capacitance.show_value()
         self._show()
 
     def _take_resistance(self, text: str) -> None:
@@ -68,12 +72,11 @@ class CircuitView(QWidget):
     def _take_capacitance(self, text: str) -> None:
         self._take(self._circuit()._replace(capacitance_farad=read_capacitance_farad(text)))
 
-    def _take_standard_parts(self) -> None:
-        self._context.attempt(lambda: self._take(self._standard_parts()))
-
     def _show(self) -> None:
-        cutoff_hz = self._context.store[CUTOFF]
+        cutoff_hz = self._values[CUTOFF]
         parts = self._standard_parts()
+        self.resistance.show_value()
+        self.capacitance.show_value()
         self._formula.set_lines([Line(f"f_c = {{1|2π R C}} = {format_hz(cutoff_hz)}")])
         self.standard.setText(
             f"{format_part(parts.resistance_ohm, 'Ω')} and {format_part(parts.capacitance_farad, 'F')} give "

@@ -11,8 +11,9 @@ from PyQt6.QtWidgets import QSlider
 from ....app.state.declarations import CUTOFF
 from ....app.state.value_types import LOWEST_FREQUENCY_HZ
 from ....app.state.view import HELD_BACK, ZOOM, HeldBack
-from ..state.context import Context
+from ..state.frame_clock import FrameClock
 from ..state.look import Look
+from ..state.values import VISIBLE_AXIS, WindowValues
 from ..widgets.controls import bind, wheel_semitones
 from ..widgets.layout import button, row
 from ..widgets.sliders import set_quietly
@@ -22,40 +23,39 @@ HANDLE_PX = 16
 
 
 class CutoffSlider(QSlider):
-    def __init__(self, context: Context, plot: SpectrumPlot) -> None:
+    def __init__(self, values: WindowValues, look: Look, clock: FrameClock, plot: SpectrumPlot) -> None:
         super().__init__(Qt.Orientation.Horizontal)
-        self._context, self._plot = context, plot
+        self._values, self._look, self._plot = values, look, plot
         self._grab_offset_px, self._shown = 0.0, self._position()
         self._is_tabbed_to = False
         bind(
             self,
-            context,
             CUTOFF,
             "Drag it, turn the wheel, or press ← → (Shift: finer) and Page Up or Down. Double-click to reset.",
         )
         self.setAccessibleName("Cutoff in hertz")  # its value is for screen readers, and plays no part in drawing it
         self.setMinimum(round(LOWEST_FREQUENCY_HZ))
-        self.valueChanged.connect(lambda cutoff_hz: context.store.move(CUTOFF, float(cutoff_hz)))
+        self.valueChanged.connect(lambda cutoff_hz: values.move(CUTOFF, float(cutoff_hz)))
         # The track ends with the plot, and leaves space for this under the meters.
         self.reset_zoom = button("Reset zoom", "Show the whole plot. Key: 0.", plot.navigation.reset, "small")
         self.setLayout(layout := row(None, self.reset_zoom))
         layout.setContentsMargins(0, 0, 8, 0)
-        context.look.follow(lambda: self.setFixedHeight(context.look.px(26)))
+        look.follow(lambda: self.setFixedHeight(look.px(26)))
         plot.laid_out.connect(self.update)
-        context.frame.connect(self._repaint)
-        context.moved.connect(self._show_cutoff)
+        clock.frame.connect(self._repaint)
+        values.follow_closely(self._show_cutoff, CUTOFF, VISIBLE_AXIS, ZOOM, HELD_BACK)
         self._show_cutoff()
 
     def sliderChange(self, change: Any) -> None:
         """Qt would paint all of it again."""
 
     def _position(self) -> float:
-        return self._context.axis.position_of(self._context.store[CUTOFF])
+        return self._values.axis.position_of(self._values[CUTOFF])
 
     def _show_cutoff(self) -> None:
-        store = self._context.store
-        set_quietly(self, round(store[CUTOFF]) * (store[HELD_BACK] < HeldBack.CUTOFF), int(store.rate_or_usual / 2))
-        self.reset_zoom.setVisible(self._context.store[ZOOM] != ZOOM.default)
+        values = self._values
+        set_quietly(self, round(values[CUTOFF]) * (values[HELD_BACK] < HeldBack.CUTOFF), int(values.sample_rate / 2))
+        self.reset_zoom.setVisible(self._values[ZOOM] != ZOOM.default)
         self._has_moved = True
 
     def _repaint(self) -> None:
@@ -63,7 +63,7 @@ class CutoffSlider(QSlider):
         if self._has_moved:
             before, self._shown, self._has_moved = self._shown, self._position(), False
             low, high = sorted(round(self.x_at(min(max(position, 0), 1))) for position in (before, self._shown))
-            reach = self._context.look.px(HANDLE_PX)
+            reach = self._look.px(HANDLE_PX)
             # Or all that lies behind it is painted too. Each new style sheet clears this.
             self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
             self.update(low - reach, 0, high - low + 2 * reach, self.height())
@@ -75,26 +75,26 @@ class CutoffSlider(QSlider):
     def mousePressEvent(self, ev: Any) -> None:
         if ev.button() == Qt.MouseButton.LeftButton:
             offset_px = self.x_at(self._position()) - ev.position().x()
-            is_on_handle = abs(offset_px) < self._context.look.px(HANDLE_PX) / 2
+            is_on_handle = abs(offset_px) < self._look.px(HANDLE_PX) / 2
             self._grab_offset_px = offset_px if is_on_handle else 0
-            self._context.set_dragging(True)
+            self._values.set_dragging(True)
             if not is_on_handle:
                 self.mouseMoveEvent(ev)
 
     def mouseMoveEvent(self, ev: Any) -> None:
         if ev.buttons() & Qt.MouseButton.LeftButton:
             position = (ev.position().x() + self._grab_offset_px - self.x_at(0)) / (self.x_at(1) - self.x_at(0))
-            self._context.store.move(CUTOFF, self._context.axis.cutoff_at(position))
+            self._values.move(CUTOFF, self._values.axis.cutoff_at(position))
 
     def mouseReleaseEvent(self, ev: Any) -> None:
-        self._context.set_dragging(False)
+        self._values.set_dragging(False)
 
     def mouseDoubleClickEvent(self, a0: Any) -> None:
-        self._context.reset(CUTOFF)
+        self._values.reset(CUTOFF)
 
     def keyPressEvent(self, ev: Any) -> None:
         if semitones := {Qt.Key.Key_Up: 1, Qt.Key.Key_Down: -1}.get(ev.key()):
-            self._context.store.transpose(CUTOFF, semitones)
+            self._values.transpose(CUTOFF, semitones)
         else:
             super().keyPressEvent(ev)
 
@@ -103,10 +103,10 @@ class CutoffSlider(QSlider):
         super().focusInEvent(a0)
 
     def wheelEvent(self, e: Any) -> None:
-        self._context.store.transpose(CUTOFF, wheel_semitones(e))
+        self._values.transpose(CUTOFF, wheel_semitones(e))
 
     def paintEvent(self, ev: Any) -> None:
-        look, painter, position = self._context.look, QPainter(self), self._shown
+        look, painter, position = self._look, QPainter(self), self._shown
         left, right, thickness = round(self.x_at(0)), round(self.x_at(1)), look.px(4)
         x, y = min(max(exact_x := round(self.x_at(position)), left), right), self.height() // 2
         painter.fillRect(ev.rect(), look.colour("window"))

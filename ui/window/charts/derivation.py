@@ -5,8 +5,9 @@ from PyQt6.QtWidgets import QWidget
 from ....app.state.declarations import CUTOFF, METHOD, ORDER
 from ....app.state.view import LINE, PANEL
 from ....app.teaching.derivations import DERIVATIONS, Move, line_count
-from ..state.context import Context
-from ..state.look import PAPER
+from ....app.teaching.player import LessonPlayer
+from ..state.look import PAPER, Look
+from ..state.values import LESSON, WHOLE_FILTER, WindowValues
 from ..widgets.layout import button, column, plain_label, row
 from .filter_chart import Remark
 from .formula import Line, Sheet
@@ -23,11 +24,11 @@ def _lines(moves: list[Move]) -> list[Line]:
 
 
 class DerivationView(QWidget):
-    def __init__(self, context: Context, name: str) -> None:
+    def __init__(self, values: WindowValues, look: Look, lessons: LessonPlayer, name: str) -> None:
         super().__init__()
-        self._context, self._name, self.remark = context, name, Remark()
+        self._values, self._look, self._lessons, self._name, self.remark = values, look, lessons, name, Remark()
         self.setAccessibleName(PANEL.options[name])
-        self.sheet, self._place = Sheet(context.look, PANEL.options[name]), plain_label(role="muted")
+        self.sheet, self._place = Sheet(look, PANEL.options[name]), plain_label(role="muted")
         self.back = button("Back", "Take the last line away.", lambda: self._turn(-1), "small")
         self.next = button("Next line", "Show the next line.", lambda: self._turn(1), "small")
         self._turning = QWidget()
@@ -35,28 +36,24 @@ class DerivationView(QWidget):
         turning.setContentsMargins(14, 0, 10, 4)
         self.setLayout(layout := column(self.sheet, self._turning, spacing=0))
         layout.setStretch(0, 1)
-        context.follow(self._show)
+        values.follow(self._show, *WHOLE_FILTER, LINE, LESSON)
 
     @property
     def _line(self) -> int:
-        return min(self._context.store[LINE], line_count(self._name))
+        return min(self._values[LINE], line_count(self._name))
 
     def _turn(self, by: int) -> None:
-        self._context.store.set(LINE, self._line + by)
+        self._values.set(LINE, self._line + by)
 
     def _show(self) -> None:
-        store, step, line = self._context.store, self._context.lessons.step, self._line
-        moves = DERIVATIONS[self._name](store[CUTOFF], store.rate_or_usual)
+        values, step, line = self._values, self._lessons.step, self._line
+        moves = DERIVATIONS[self._name](values[CUTOFF], values.sample_rate)
         first = line - (line - 1) % LINES_ON_A_PAGE
         last = first + LINES_ON_A_PAGE - 1
         is_in_step = (
             step is not None and step.values[PANEL] == self._name and step.values[LINE] <= line <= step.last_line
         )
-        if (
-            step
-            and is_in_step
-            and (self._context.look.theme == PAPER or step.last_line - step.values[LINE] < LINES_ON_A_PAGE)
-        ):
+        if step and is_in_step and (self._look.theme == PAPER or step.last_line - step.values[LINE] < LINES_ON_A_PAGE):
             first, last = step.values[LINE], step.last_line
         self.sheet.set_lines(_lines(moves[first - 1 : line]), _lines(moves[line:last]))
         self._turning.setHidden(is_in_step)  # the lesson's own keys turn the lines
@@ -64,5 +61,5 @@ class DerivationView(QWidget):
         self.back.setEnabled(line > 1)
         self.next.setEnabled(line < len(moves))
         method = step.values[METHOD] if step and is_in_step else "exact"  # a step may play what is derived so far
-        is_other_filter = store[ORDER] > 1 or store[METHOD] not in ("exact", method)
+        is_other_filter = values[ORDER] > 1 or values[METHOD] not in ("exact", method)
         self.remark.say("This derives the exact first order, which is not what is playing now." * is_other_filter)

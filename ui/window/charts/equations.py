@@ -5,9 +5,11 @@ from dataclasses import replace
 
 from ....app.state.declarations import CUTOFF, METHOD
 from ....app.state.quantities import format_number
+from ....app.state.store import COEFFICIENTS
 from ....dsp.theory import derivations
 from ....dsp.theory.design import Coefficients
-from ..state.context import Context
+from ..state.look import Look
+from ..state.values import WHOLE_FILTER, WindowValues
 from .filter_chart import Remark
 from .formula import Line, Sheet
 
@@ -38,21 +40,21 @@ def _term(value: float) -> str:
 
 
 class EquationsView(Sheet):
-    def __init__(self, context: Context) -> None:
-        super().__init__(context.look, "Equations")
-        self._context, self.remark = context, Remark()
-        context.follow(self._show)
+    def __init__(self, values: WindowValues, look: Look) -> None:
+        super().__init__(look, "Equations")
+        self._values, self.remark = values, Remark()
+        values.follow(self._show, *WHOLE_FILTER)
 
     def _show(self) -> None:
-        store, design = self._context.store, self._context.engine.controls.coefficients
+        values, design = self._values, self._values[COEFFICIENTS]
         if design is None:
             return
-        cutoff_hz, rate = store[CUTOFF], design.sample_rate
-        is_quarter = store[METHOD] == "exact" and design.alpha == 0
+        cutoff_hz, rate = values[CUTOFF], design.sample_rate
+        is_quarter = values[METHOD] == "exact" and design.alpha == 0
         alpha = format_number(design.alpha, ".6f")
         lines = [
             Line(f"ω_0 = 2π {{f_c|f_s}} = 2π {{{cutoff_hz:.6g}|{rate:.6g}}} = {2 * math.pi * cutoff_hz / rate:.6f}"),
-            Line(f"α = {ALPHA_FORMULAS[store[METHOD]]} {'→' if is_quarter else '='} {alpha}"),
+            Line(f"α = {ALPHA_FORMULAS[values[METHOD]]} {'→' if is_quarter else '='} {alpha}"),
             *(self._butterworth(design) if design.order > 1 else self._first_order(design, is_quarter)),
         ]
         if design.lowpass_k != 1:
@@ -85,18 +87,18 @@ class EquationsView(Sheet):
 
 
 class DerivationsView(Sheet):
-    def __init__(self, context: Context) -> None:
-        super().__init__(context.look, "Three results compared")
-        self._context, self.remark = context, Remark()
-        context.follow(self._show)
+    def __init__(self, values: WindowValues, look: Look) -> None:
+        super().__init__(look, "Three results compared")
+        self._values, self.remark = values, Remark()
+        values.follow(self._show, *WHOLE_FILTER)
 
     def _show(self) -> None:
-        store, lines = self._context.store, []
-        derived = [derive(2 * math.pi * store[CUTOFF] / store.rate_or_usual) for _, _, derive in DERIVATIONS]
+        values, lines = self._values, []
+        derived = [derive(2 * math.pi * values[CUTOFF] / values.sample_rate) for _, _, derive in DERIVATIONS]
         for (title, steps, _), result in zip(DERIVATIONS, derived, strict=True):
             outcome = f"b_0 = {result.b0:.6f},   α = −a_1 = {format_number(-result.a1, '.6f')}"
             lines += [Line(title, "muted", is_heading=True), *map(Line, steps), Line(outcome, "theory")]
         self.set_lines(lines)
-        spread = max(max(values) - min(values) for values in zip(*derived, strict=True))
+        spread = max(max(results) - min(results) for results in zip(*derived, strict=True))
         agreement = f"differ by at most {format_number(spread, '.0e')}" if spread else "agree in every bit"
         self.remark.say(f"Three routes to the exact first order. They {agreement}.")

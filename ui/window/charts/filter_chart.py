@@ -2,10 +2,13 @@
 
 from PyQt6.QtCore import QObject
 
+from ....app.state.store import COEFFICIENTS
+from ....app.state.value_types import Parameter
 from ....dsp.theory.design import Coefficients
 from ..state.axes import Tick, even_ticks
-from ..state.context import Context
-from ..state.qt_signal import Signal
+from ..state.frame_clock import Signal
+from ..state.look import Look
+from ..state.values import VISIBLE_AXIS, WHOLE_FILTER, WindowValues
 from .chart import Chart
 
 
@@ -24,9 +27,11 @@ class Remark(QObject):
 class FilterChart(Chart):
     """Redrawn whenever the filter or the chart's size changes."""
 
-    def __init__(self, context: Context, name: str) -> None:
-        super().__init__(context, name)
-        context.moved.connect(self._redraw)
+    depends_on: tuple[Parameter, ...] = ()  # as well as the filter
+
+    def __init__(self, values: WindowValues, look: Look, name: str) -> None:
+        super().__init__(values, look, name)
+        values.follow_closely(self._redraw, *WHOLE_FILTER, VISIBLE_AXIS, *self.depends_on)
 
     def draw(self, coefficients: Coefficients) -> None:
         raise NotImplementedError
@@ -42,7 +47,7 @@ class FilterChart(Chart):
         self._redraw()
 
     def _redraw(self) -> None:
-        if coefficients := self.context.engine.controls.coefficients:
+        if coefficients := self.values[COEFFICIENTS]:
             self.draw(coefficients)
 
 
@@ -52,10 +57,10 @@ class FrequencyChart(FilterChart):
     _drawn_axis = None
 
     def x_ticks(self) -> list[Tick]:
-        return self.context.axis.ticks(self.area.width() / self.look.scale)
+        return self.values.axis.ticks(self.area.width() / self.look.scale)
 
     def _redraw(self) -> None:
-        if self._drawn_axis != self.context.axis:
-            self._drawn_axis, self.x_unit = self.context.axis, self.context.axis.unit
+        if self._drawn_axis != self.values.axis:
+            self._drawn_axis, self.x_unit = self.values.axis, self.values.axis.unit
             self.redraw_backdrop()
         super()._redraw()

@@ -10,7 +10,8 @@ from ....app.state.quantities import format_number, format_percent
 from ....dsp.theory.design import Coefficients
 from ....dsp.theory.methods import METHODS, cutoff_error, design
 from ..state.axes import Tick, even_ticks, round_up
-from ..state.context import Context
+from ..state.look import Look
+from ..state.values import WindowValues
 from .filter_chart import FrequencyChart, Remark
 from .marker import Marker
 from .trace import Style
@@ -19,28 +20,28 @@ from .trace import Style
 class _Quantity(FrequencyChart):
     """One curve, with its value marked at the cutoff."""
 
-    def __init__(self, context: Context, name: str) -> None:
-        super().__init__(context, name)
+    def __init__(self, values: WindowValues, look: Look, name: str) -> None:
+        super().__init__(values, look, name)
         self.curve = self.add_trace(Style("theory", 2.2))
         self.marker = Marker(self, "theory")
 
-    def values(self, coefficients: Coefficients, omegas: NDArray) -> NDArray:
+    def heights_at(self, coefficients: Coefficients, omegas: NDArray) -> NDArray:
         raise NotImplementedError
 
-    def span(self, values: NDArray) -> tuple[float, float]:
+    def span(self, heights: NDArray) -> tuple[float, float]:
         raise NotImplementedError
 
     def describe(self, value: float) -> str:
         raise NotImplementedError
 
     def draw(self, coefficients: Coefficients) -> None:
-        axis, cutoff_hz = self.context.axis, self.context.store[CUTOFF]
+        axis, cutoff_hz = self.values.axis, self.values[CUTOFF]
         freqs_hz = np.union1d(axis.curve_frequencies_hz[:-1], [cutoff_hz])
         shown = axis.in_view(freqs_hz)
-        values = self.values(coefficients, np.pi * freqs_hz / axis.nyquist_hz)
-        self.set_ranges((0, 1), self.span(values[shown]))
-        self.curve.set_data(axis.position(freqs_hz[shown]), values[shown])
-        value = float(values[np.searchsorted(freqs_hz, cutoff_hz)])
+        heights = self.heights_at(coefficients, np.pi * freqs_hz / axis.nyquist_hz)
+        self.set_ranges((0, 1), self.span(heights[shown]))
+        self.curve.set_data(axis.position(freqs_hz[shown]), heights[shown])
+        value = float(heights[np.searchsorted(freqs_hz, cutoff_hz)])
         text = f"{self.describe(value)} at {CUTOFF.format(cutoff_hz)}"
         self.marker.show(axis.position_of(cutoff_hz), value, text, [self.curve])
 
@@ -48,14 +49,14 @@ class _Quantity(FrequencyChart):
 class PhaseView(_Quantity):
     left_title = "phase, degrees"
 
-    def __init__(self, context: Context) -> None:
-        super().__init__(context, "Phase")
+    def __init__(self, values: WindowValues, look: Look) -> None:
+        super().__init__(values, look, "Phase")
 
-    def values(self, coefficients: Coefficients, omegas: NDArray) -> NDArray:
+    def heights_at(self, coefficients: Coefficients, omegas: NDArray) -> NDArray:
         return np.degrees(coefficients.roots.phase_rad(omegas))
 
-    def span(self, values: NDArray) -> tuple[float, float]:
-        low, high = 45 * np.floor(min(values.min(), 0) / 45 + 0.01), 90 * max(1, np.ceil(values.max() / 90 - 0.01))
+    def span(self, heights: NDArray) -> tuple[float, float]:
+        low, high = 45 * np.floor(min(heights.min(), 0) / 45 + 0.01), 90 * max(1, np.ceil(heights.max() / 90 - 0.01))
         return float(low - 0.04 * (high - low)), float(1.06 * high)
 
     def y_ticks(self) -> list[Tick]:
@@ -68,14 +69,14 @@ class PhaseView(_Quantity):
 class DelayView(_Quantity):
     left_title = "group delay, ms"
 
-    def __init__(self, context: Context) -> None:
-        super().__init__(context, "Group delay")
+    def __init__(self, values: WindowValues, look: Look) -> None:
+        super().__init__(values, look, "Group delay")
 
-    def values(self, coefficients: Coefficients, omegas: NDArray) -> NDArray:
+    def heights_at(self, coefficients: Coefficients, omegas: NDArray) -> NDArray:
         return 1000 * coefficients.roots.group_delay_frames(omegas) / coefficients.sample_rate
 
-    def span(self, values: NDArray) -> tuple[float, float]:
-        top = round_up(max(1.05 * values.max(), 1e-6))
+    def span(self, heights: NDArray) -> tuple[float, float]:
+        top = round_up(max(1.05 * heights.max(), 1e-6))
         return -0.04 * top, 1.04 * top
 
     def describe(self, value: float) -> str:
@@ -92,8 +93,8 @@ class ErrorsView(FrequencyChart):
         "rc": Style("muted", 1),
     }
 
-    def __init__(self, context: Context) -> None:
-        super().__init__(context, "Cutoff error of each method")
+    def __init__(self, values: WindowValues, look: Look) -> None:
+        super().__init__(values, look, "Cutoff error of each method")
         self.curves = {method: self.add_trace(self.STYLES[method], method) for method in METHODS}
         self.from_passband = self.add_trace(Style("theory", 2.2, "dotted"))  # of the rc method
         self.marker, self.passband_marker = Marker(self, "theory"), Marker(self, "theory")
@@ -104,9 +105,9 @@ class ErrorsView(FrequencyChart):
         self.set_ranges((0, 1), (-68, 68))
 
     def draw(self, coefficients: Coefficients) -> None:
-        axis, store = self.context.axis, self.context.store
+        axis, values = self.values.axis, self.values
         for method, curve in self.curves.items():
-            self.restyle_trace(curve, Style("theory", 2.2) if method == store[METHOD] else self.STYLES[method])
+            self.restyle_trace(curve, Style("theory", 2.2) if method == values[METHOD] else self.STYLES[method])
         is_rc = coefficients.is_rc
         self.from_passband.setVisible(is_rc)
         if axis != self._curves_axis:
@@ -117,15 +118,15 @@ class ErrorsView(FrequencyChart):
                 curve.set_data(axis.position(freqs_hz), 100 * np.array(errors, dtype=float))
             own_hz = [design(freq_hz, axis.sample_rate, "rc").passband_cutoff_hz for freq_hz in freqs_hz]
             self.from_passband.set_data(axis.position(freqs_hz), 100 * (own_hz / freqs_hz - 1))
-        x, error = axis.position_of(store[CUTOFF]), cutoff_error(store[CUTOFF], coefficients)
+        x, error = axis.position_of(values[CUTOFF]), cutoff_error(values[CUTOFF], coefficients)
         if error is None or 100 * error > self.y_range[1]:
             self.marker.hide()
             outcome = "no −3 dB point" if error is None else format_percent(error)
-            self.marker.tag.show(f"{store[METHOD]}: {outcome}", self.to_pixels(x, self.y_range[1]))
+            self.marker.tag.show(f"{values[METHOD]}: {outcome}", self.to_pixels(x, self.y_range[1]))
         else:
-            self.marker.show(x, 100 * error, f"{store[METHOD]}: {format_percent(error)}", list(self.curves.values()))
+            self.marker.show(x, 100 * error, f"{values[METHOD]}: {format_percent(error)}", list(self.curves.values()))
         if is_rc:
-            error = coefficients.passband_cutoff_hz / store[CUTOFF] - 1
+            error = coefficients.passband_cutoff_hz / values[CUTOFF] - 1
             self.passband_marker.show(
                 x,
                 100 * error,

@@ -9,6 +9,7 @@ from ....dsp.analysis.transfer import LEAST_COHERENCE
 from ....dsp.measuring.curve import NO_CURVE
 from ....dsp.theory.circuit import analog_gain
 from ....dsp.theory.decibels import amplitude_to_db
+from ..state.live_analysis import LiveAnalysis
 from .chart import Chart
 from .trace import Style
 
@@ -30,7 +31,7 @@ class MeasuredDots:
 
     def set_data(self, freqs_hz: NDArray, values: NDArray, coherence: NDArray) -> None:
         chart = self._chart
-        positions = chart.context.axis.position(freqs_hz)
+        positions = chart.values.axis.position(freqs_hz)
         _, shown = np.unique(np.round(positions * chart.area.width() / chart.look.px(SPACING_PX)), return_index=True)
         for trace, least in zip(self.traces, OPACITY_BY_LEAST_COHERENCE, strict=True):
             own, shown = shown[coherence[shown] >= least], shown[coherence[shown] < least]
@@ -43,20 +44,20 @@ PARTS_STYLE = Style("text", 1.4, "dashed")
 class CircuitLayer:
     """A fitted circuit is drawn from its own passband, so that it can land on the theory."""
 
-    def __init__(self, chart: Chart) -> None:
-        self._chart, self._context = chart, chart.context
+    def __init__(self, chart: Chart, analysis: LiveAnalysis) -> None:
+        self._chart, self._values, self._analysis = chart, chart.values, analysis
         self.parts = chart.add_trace(PARTS_STYLE, "R and C")
         self.dots = MeasuredDots(chart, "Circuit")
 
     def show(self) -> None:
-        chart, store, axis = self._chart, self._context.store, self._context.axis
-        is_shown, result = not store.mode.has_filter, self._context.analysis.circuit_result
+        chart, values, axis = self._chart, self._values, self._values.axis
+        is_shown, result = not values.mode.has_filter, self._analysis.circuit_result
         chart.show_trace(self.parts, is_shown)
         self.dots.set_shown(is_shown)
         fit, curve = (result.fit, result.curve) if result and is_shown else (None, NO_CURVE)
         if is_shown:
             freqs_hz = axis.curve_frequencies_hz
-            gain_db = amplitude_to_db(analog_gain(freqs_hz, expected_cutoff_hz(store[PARTS])))
+            gain_db = amplitude_to_db(analog_gain(freqs_hz, expected_cutoff_hz(values[PARTS])))
             self.parts.set_data(axis.position(freqs_hz), gain_db)
             passband_db = fit.gain_db if fit else 0
             self.dots.set_data(curve.freqs_hz, curve.gain_db - passband_db, curve.coherence)

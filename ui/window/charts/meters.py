@@ -6,9 +6,10 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QWidget
 
+from ....app.audio.realtime.shared import SharedBlock
 from ....app.live.meters import Meters
 from ....app.state.quantities import format_number
-from ..state.context import Context
+from ..state.frame_clock import FrameClock
 from ..widgets.layout import set_tip
 from .chart import FOOTER_PX, HEADER_PX
 from .spectrum_plot import SpectrumPlot
@@ -21,10 +22,10 @@ Bar = tuple[int, int, bool]  # the heights of its level and its held peak, and i
 
 
 class MeterPanel(QWidget):
-    def __init__(self, context: Context, plot: SpectrumPlot) -> None:
+    def __init__(self, clock: FrameClock, shared: SharedBlock, plot: SpectrumPlot) -> None:
         super().__init__()
-        self._look, self._plot = context.look, plot
-        self.meters = Meters(context.engine.shared)
+        self._look, self._plot = plot.look, plot
+        self.meters = Meters(shared)
         self._waited_s = 0.0
         self.figures = ["", ""]
         self._shown = self._bars()
@@ -37,7 +38,7 @@ class MeterPanel(QWidget):
         )
         self._look.follow(lambda: self.setFixedWidth(self._look.px(2 * COLUMN_PX + 6)))
         plot.laid_out.connect(self._lay_out)
-        context.frame.connect(self._advance)
+        clock.frame.connect(self._advance)
 
     def _bars(self) -> list[Bar]:
         meters = self.meters.input, self.meters.output

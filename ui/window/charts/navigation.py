@@ -17,43 +17,43 @@ LEAST_SPAN_WITH_SPECTRA_DB = 60  # zooming both axes stops here, since most spec
 
 class Navigation:
     def __init__(self, chart: Chart, marker: Marker) -> None:
-        self._chart, self._marker, self._context = chart, marker, chart.context
+        self._chart, self._marker, self._values = chart, marker, chart.values
 
     def reset(self) -> None:
-        self._context.store.set(ZOOM, ZOOM.default)
+        self._values.reset(ZOOM)
 
     def scale(self, across: float, upwards: float, about: QPointF) -> None:
         area = self._chart.area
         x = min(max((about.x() - area.left()) / area.width(), 0), 1)
         y = min(max((area.bottom() - about.y()) / area.height(), 0), 1)
-        self._show(zoom.upwards(zoom.across(self._zoom, self._context.axis, across, x), upwards, y))
+        self._show(zoom.upwards(zoom.across(self._zoom, self._values.axis, across, x), upwards, y))
 
     def step(self, across: float, upwards: float) -> None:
         """For the keys: the marker comes towards the middle, and 0 dB stays where it is, so the curves stay in view."""
         chart, (bottom_db, top_db) = self._chart, zoom.levels_db(self._zoom)
-        is_cutoff_shown = self._context.store[HELD_BACK] < HeldBack.CUTOFF
+        is_cutoff_shown = self._values[HELD_BACK] < HeldBack.CUTOFF
         x = chart.from_pixels((is_cutoff_shown and self._marker.centre) or chart.area.center())[0]
         y = bottom_db / (bottom_db - top_db) if bottom_db < 0 <= top_db else 0.5
         if across > 1:
             upwards = max(1, min(upwards, (top_db - bottom_db) / LEAST_SPAN_WITH_SPECTRA_DB))
         shift = (x - 0.5) * max(0, 1 - 1 / across) / across
-        self._show(zoom.upwards(zoom.across(self._zoom, self._context.axis, across, x, shift), upwards, y))
+        self._show(zoom.upwards(zoom.across(self._zoom, self._values.axis, across, x, shift), upwards, y))
 
     def pan(self, right: float, up: float) -> None:
         """By shares of what is in view."""
-        self._show(zoom.upwards(zoom.across(self._zoom, self._context.axis, shift=right), shift=up))
+        self._show(zoom.upwards(zoom.across(self._zoom, self._values.axis, shift=right), shift=up))
 
     @property
     def _zoom(self) -> Zoom:
-        return zoom.in_view(self._context.store)
+        return self._values.magnified_zoom
 
     def _show(self, new: Zoom) -> None:
         """Magnify is one range of levels, and ends when the levels are moved."""
-        store = self._context.store
-        if store[MAGNIFY] and np.allclose(zoom.levels_db(new), zoom.MAGNIFIED_LEVELS_DB):
-            store.set(ZOOM, store[ZOOM]._replace(freqs_hz=new.freqs_hz))
+        values = self._values
+        if values[MAGNIFY] and np.allclose(zoom.levels_db(new), zoom.MAGNIFIED_LEVELS_DB):
+            values.set(ZOOM, values[ZOOM]._replace(freqs_hz=new.freqs_hz))
         else:
-            store.restore({ZOOM: new, MAGNIFY: False})
+            values.update({ZOOM: new, MAGNIFY: False})
 
     def drag(self, by_px: QPointF) -> None:
         self.pan(-by_px.x() / self._chart.area.width(), by_px.y() / self._chart.area.height())

@@ -6,8 +6,7 @@ from PyQt6.QtCore import QBuffer, QPoint, QRect, QSize, Qt
 from PyQt6.QtGui import QImage, QPaintDevice, QPainter, QPixmap, QRegion
 from PyQt6.QtWidgets import QAbstractButton, QWidget
 
-from ....app.host.reports import settings_line
-from ..state.context import Context
+from ..state.look import Look
 
 PNG_SCALE = 2
 CAPTION_PX = 26
@@ -34,9 +33,8 @@ def paint_for_export(widget: QWidget, painter: QPainter) -> None:
                 painter.restore()
 
 
-def picture_bytes(context: Context, widget: QWidget, path: Path) -> bytes:
-    """On white, with the settings under it. SVG where the name says so, and otherwise PNG."""
-    look = context.look
+def picture_bytes(look: Look, caption: str, widget: QWidget, path: Path) -> bytes:
+    """On white, with a caption under it. SVG where the name says so, and otherwise PNG."""
     size = widget.size() + QSize(0, look.px(CAPTION_PX))
 
     def paint(device: QPaintDevice) -> None:
@@ -44,8 +42,8 @@ def picture_bytes(context: Context, widget: QWidget, path: Path) -> bytes:
             painter.fillRect(QRect(QPoint(), size), look.colour("window"))
             painter.setPen(look.colour("muted"))
             painter.setFont(look.font(11))
-            caption = QRect(look.px(14), widget.height(), size.width(), look.px(CAPTION_PX))
-            painter.drawText(caption, Qt.AlignmentFlag.AlignVCenter, settings_line(context.store))
+            bounds = QRect(look.px(14), widget.height(), size.width(), look.px(CAPTION_PX))
+            painter.drawText(bounds, Qt.AlignmentFlag.AlignVCenter, caption)
             paint_for_export(widget, painter)
 
     if path.suffix.lower() == ".svg":

@@ -2,9 +2,13 @@
 
 import numpy as np
 
-from ....app.host.reports import heard_label
 from ....app.state.quantities import format_hz, format_number, note_name
+from ....app.state.store import COEFFICIENTS
+from ....app.state.view import MAGNIFY, ZOOM
 from ....dsp.theory.decibels import amplitude_to_db
+from ..state.frame_clock import FrameClock
+from ..state.live_analysis import LiveAnalysis
+from ..state.values import HEARD_LABEL, VISIBLE_AXIS, WHOLE_FILTER
 from ..state.zoom import WIDEST_LEVELS_DB
 from .chart import Chart
 from .marker import Tag
@@ -14,14 +18,14 @@ KEY_STEP = 0.01
 
 
 class PointerReadout:
-    def __init__(self, chart: Chart) -> None:
-        self._chart, self._context = chart, chart.context
+    def __init__(self, chart: Chart, clock: FrameClock, analysis: LiveAnalysis) -> None:
+        self._chart, self._values, self._analysis = chart, chart.values, analysis
         self.position: float | None = None
         self._line = chart.add_trace(Style("muted", 1, is_live=True))
         self._line.hide()
         self.tag = Tag(chart)
-        self._context.refresh.connect(self._show)
-        self._context.changed.connect(self._show)
+        clock.refresh.connect(self._show)
+        chart.values.follow(self._show, *WHOLE_FILTER, *HEARD_LABEL, VISIBLE_AXIS, ZOOM, MAGNIFY)
 
     def point_at(self, position: float | None) -> None:
         if position != self.position:
@@ -38,14 +42,14 @@ class PointerReadout:
         self.point_at(position if 0 < position <= 1 else None)
 
     def _show(self) -> None:
-        analyser, coefficients = self._context.analysis.analyser, self._context.engine.controls.coefficients
+        analyser, coefficients = self._analysis.analyser, self._values[COEFFICIENTS]
         if self.position is None or analyser is None or coefficients is None:
             return
-        freq_hz = max(self._context.axis.frequencies_hz(self.position), 1.0)
+        freq_hz = max(self._values.axis.frequencies_hz(self.position), 1.0)
         gain_db = float(amplitude_to_db(coefficients.response(freq_hz)))
         lines = [f"{format_hz(freq_hz)} · {note_name(freq_hz)}", f"Gain {format_number(gain_db, '.2f')} dB"]
         if freq_hz >= analyser.freqs_hz[0]:
-            heard = heard_label(self._context.store)
+            heard = self._values.heard_label
             for name, levels_db in (("Input", analyser.input_db), (heard, analyser.heard_db)):
                 lines.append(f"{name} {format_number(np.interp(freq_hz, analyser.freqs_hz, levels_db), '.1f')} dBFS")
         self.tag.show("\n".join(lines), self._chart.to_pixels(self.position, self._chart.y_range[0]))

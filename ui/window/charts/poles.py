@@ -9,11 +9,14 @@ from PyQt6.QtWidgets import QBoxLayout, QWidget
 
 from ....app.state.declarations import CUTOFF, METHOD
 from ....app.state.quantities import format_number
+from ....app.state.store import COEFFICIENTS
 from ....app.state.value_types import HIGHEST_SHARE_OF_RATE
+from ....app.state.view import OTHER_ROOT
 from ....dsp.theory.design import Coefficients
 from ....dsp.theory.methods import cutoff_for_alpha
 from ..state.axes import Tick, even_ticks, round_up
-from ..state.context import Context
+from ..state.look import Look
+from ..state.values import WHOLE_FILTER, WindowValues
 from ..widgets.layout import column, set_tip
 from .filter_chart import FilterChart, Remark
 from .time_charts import shows_other_root
@@ -28,9 +31,10 @@ SIDE_BY_SIDE_FROM_ASPECT = 1.6
 class PlaneChart(FilterChart):
     x_unit = "Re"
     left_px, right_px = 68, 24
+    depends_on = (OTHER_ROOT,)
 
-    def __init__(self, context: Context, is_magnified: bool) -> None:
-        super().__init__(context, "Pole and zero, magnified" if is_magnified else "Pole and zero")
+    def __init__(self, values: WindowValues, look: Look, is_magnified: bool) -> None:
+        super().__init__(values, look, "Pole and zero, magnified" if is_magnified else "Pole and zero")
         self._is_magnified = is_magnified
         self.left_title = "Im, magnified at z = 1" if is_magnified else "Im"
         set_tip(self, "Drag the pole to set α. The arrow keys move it too.")
@@ -47,14 +51,14 @@ class PlaneChart(FilterChart):
 
     def draw(self, coefficients: Coefficients) -> None:
         alpha = self._alpha = coefficients.alpha
-        has_other_root = shows_other_root(self.context.store, coefficients)
+        has_other_root = shows_other_root(self.values, coefficients)
         self.show_trace(self._other_root, has_other_root)
         if self._drag_offset is None:  # the scale must not shift under a drag
             self._fit_ranges(coefficients)
         half_turn = np.arcsin(self.y_range[1]) if self._is_magnified and self.y_range[1] < 0.7 else np.pi
         angles = np.linspace(-half_turn, half_turn, 181)
         self._circle.set_data(np.cos(angles), np.sin(angles))
-        omega = 2 * np.pi * self.context.store[CUTOFF] / coefficients.sample_rate
+        omega = 2 * np.pi * self.values[CUTOFF] / coefficients.sample_rate
         radii = np.array([max(0, self.x_range[0]), 1])
         self._cutoff_ray.set_data(radii * np.cos(omega), radii * np.sin(omega))
         roots = coefficients.roots
@@ -81,7 +85,7 @@ class PlaneChart(FilterChart):
     def mousePressEvent(self, ev: Any) -> None:
         if ev.button() == Qt.MouseButton.LeftButton and self._is_on_pole(ev.position()):
             self._drag_offset = self._alpha - self.from_pixels(ev.position())[0]
-            self.context.set_dragging(True)
+            self.values.set_dragging(True)
 
     def mouseMoveEvent(self, ev: Any) -> None:
         if self._drag_offset is None:
@@ -90,30 +94,30 @@ class PlaneChart(FilterChart):
             )
             return
         # The pole goes through the cutoff, whose range keeps it inside the circle.
-        store, alpha = self.context.store, self.from_pixels(ev.position())[0] + self._drag_offset
-        cutoff_hz = cutoff_for_alpha(alpha, store.sample_rate, store[METHOD])
-        store.move(CUTOFF, min(cutoff_hz, HIGHEST_SHARE_OF_RATE * store.sample_rate))
+        values, alpha = self.values, self.from_pixels(ev.position())[0] + self._drag_offset
+        cutoff_hz = cutoff_for_alpha(alpha, values.sample_rate, values[METHOD])
+        values.move(CUTOFF, min(cutoff_hz, HIGHEST_SHARE_OF_RATE * values.sample_rate))
 
     def mouseReleaseEvent(self, ev: Any) -> None:
         if self._drag_offset is not None:
             self._drag_offset = None
-            self.context.set_dragging(False)
+            self.values.set_dragging(False)
 
 
 class PoleView(QWidget):
     """The whole plane, and a second chart. If that makes remarks, they stand in for this view's own."""
 
-    def __init__(self, context: Context, second: FilterChart) -> None:
+    def __init__(self, second: FilterChart) -> None:
         super().__init__()
-        self._context, self.remark = context, getattr(second, "remark", None) or Remark()
+        self.values, self.remark = second.values, getattr(second, "remark", None) or Remark()
         self.setAccessibleName("Pole and zero")
-        self.whole, self.second = PlaneChart(context, is_magnified=False), second
+        self.whole, self.second = PlaneChart(second.values, second.look, is_magnified=False), second
         self._layout = column(spacing=0)
         self._layout.addWidget(self.whole, 3)
         self._layout.addWidget(self.second, 2)
         self.setLayout(self._layout)
         if isinstance(second, PlaneChart):
-            context.follow(self._explain)
+            self.values.follow(self._explain, *WHOLE_FILTER, OTHER_ROOT)
 
     def resizeEvent(self, a0: Any) -> None:
         is_wide = self.width() > SIDE_BY_SIDE_FROM_ASPECT * self.height()
@@ -121,7 +125,7 @@ class PoleView(QWidget):
         self._layout.setStretch(1, 2 if isinstance(self.second, PlaneChart) and not is_wide else 3)
 
     def _explain(self) -> None:
-        if (design := self._context.engine.controls.coefficients) is None:
+        if (design := self.values[COEFFICIENTS]) is None:
             return
         order, alpha = design.order, design.alpha
         if order > 1:
@@ -132,7 +136,7 @@ class PoleView(QWidget):
             text = (
                 f"The pole α\u00a0=\u00a0{format_number(alpha, '.6f')} is inside the circle, so the filter is stable."
             )
-        if shows_other_root(self._context.store, design):
+        if shows_other_root(self.values, design):
             root = f"1/\u2060α\u00a0=\u00a0{format_number(1 / alpha, '.5g')}"
             text += f" The other root, {root}, gives the same gain curve, but is unstable and never played."
         self.remark.say(text)

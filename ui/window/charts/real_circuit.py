@@ -6,15 +6,19 @@ import numpy as np
 from PyQt6.QtCore import QSize
 from PyQt6.QtWidgets import QPushButton, QSizePolicy, QWidget
 
-from ....app.state.declarations import LISTEN
+from ....app.state.declarations import LISTEN, SOURCE
 from ....app.state.quantities import format_hz, format_number, format_part, read_capacitance_farad, read_resistance_ohm
 from ....app.state.source import MEASURING, SIMULATING
 from ....app.state.view import PARTS
 from ....app.teaching.circuit_findings import SIMULATED, WIRING, compare, describe, expected_cutoff_hz, phase_warning
 from ....dsp.measuring.diagnosis import WiringProblem
 from ....dsp.theory.design import Coefficients
-from ..dialogs import circuit_actions
-from ..state.context import Context
+from ..dialogs.circuit_actions import CircuitActions
+from ..state.frame_clock import FrameClock
+from ..state.live_analysis import LiveAnalysis
+from ..state.look import Look
+from ..state.responder import Responder
+from ..state.values import WindowValues
 from ..widgets.controls import Field
 from ..widgets.layout import button, captioned, column, plain_label, row, set_tip, with_unbroken_figures
 from .frequency_charts import PhaseView
@@ -26,27 +30,30 @@ SMALLEST_CHART_PX = 120
 
 
 class CircuitPhase(PhaseView):
-    def __init__(self, context: Context) -> None:
-        super().__init__(context)
+    depends_on = (PARTS,)
+
+    def __init__(self, values: WindowValues, look: Look, analysis: LiveAnalysis) -> None:
+        super().__init__(values, look)
+        self._analysis = analysis
         self.parts = self.add_trace(PARTS_STYLE)
         self.dots = MeasuredDots(self, "")
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.MinimumExpanding)
-        context.analysis.circuit_measured.connect(self._redraw)
+        analysis.circuit_measured.connect(self._redraw)
 
     def sizeHint(self) -> QSize:
         """With less space the panel scrolls."""
         return QSize(0, SMALLEST_CHART_PX)
 
-    def span(self, values: np.ndarray) -> tuple[float, float]:
-        fit = self.context.analysis.circuit_result and self.context.analysis.circuit_result.fit
-        return super().span(np.append(values, 90 * fit.order if fit else 0))
+    def span(self, heights: np.ndarray) -> tuple[float, float]:
+        fit = self._analysis.circuit_result and self._analysis.circuit_result.fit
+        return super().span(np.append(heights, 90 * fit.order if fit else 0))
 
     def draw(self, coefficients: Coefficients) -> None:
         super().draw(coefficients)
         self.marker.hide()
-        axis, result = self.context.axis, self.context.analysis.circuit_result
+        axis, result = self.values.axis, self._analysis.circuit_result
         freqs_hz = axis.curve_frequencies_hz
-        lead_deg = np.degrees(np.arctan2(expected_cutoff_hz(self.context.store[PARTS]), freqs_hz))
+        lead_deg = np.degrees(np.arctan2(expected_cutoff_hz(self.values[PARTS]), freqs_hz))
         self.parts.set_data(axis.position(freqs_hz), lead_deg)
         if result:
             curve, fit = result.curve, result.fit
@@ -58,9 +65,18 @@ class CircuitPhase(PhaseView):
 
 
 class RealCircuitView(QWidget):
-    def __init__(self, context: Context) -> None:
+    def __init__(
+        self,
+        values: WindowValues,
+        look: Look,
+        clock: FrameClock,
+        responder: Responder,
+        analysis: LiveAnalysis,
+        actions: CircuitActions,
+    ) -> None:
         super().__init__()
-        self._context = context
+        self.values, self._look, self._responder = values, look, responder
+        self._analysis, self._actions = analysis, actions
         self.resistance = self._field("resistance_ohm", "Ω", read_resistance_ohm, "Resistance", "Such as 470 or 4k7.")
         self.capacitance = self._field("capacitance_farad", "F", read_capacitance_farad, "Capacitance", "Such as 1u.")
         self.load = self._field(
@@ -71,27 +87,25 @@ class RealCircuitView(QWidget):
             LOAD_TIP,
         )
         self.load.setPlaceholderText("unknown")
-        self.start = self._button(
-            "Start", "Play pink noise, at −20 dBFS or less. Key: L.", circuit_actions.toggle_signal
-        )
+        self.start = self._button("Start", "Play pink noise, at −20 dBFS or less. Key: L.", actions.toggle_signal)
         self.start.setCheckable(True)
         self.simulate = self._button(
             "Simulate",
             "Compute a circuit, where there is none to wire up. Key: Ctrl+U.",
-            circuit_actions.toggle_simulation,
+            actions.toggle_simulation,
         )
         self.simulate.setCheckable(True)
         self.use = self._button(
             "Use cutoff",
             "Set lowcut's filter to the circuit's. Key: Shift+U.",
-            circuit_actions.use_measured_cutoff,
+            actions.use_measured_cutoff,
         )
         self.calibrate = self._button(
             "",
             "Plain wires, kept as a calibration, cancel a mismatch between the inputs.",
-            circuit_actions.toggle_calibration,
+            actions.toggle_calibration,
         )
-        self.schematic, self.phase = Schematic(context.look, WIRED), CircuitPhase(context)
+        self.schematic, self.phase = Schematic(look, WIRED), CircuitPhase(values, look, analysis)
         self.figure = plain_label(role="readout")
         self.figure.setObjectName("measured")
         self.finding, self.comparison = plain_label(wraps=True), plain_label(role="muted", wraps=True)
@@ -109,50 +123,52 @@ class RealCircuitView(QWidget):
         layout.setStretch(2, 100)
         layout.setStretch(4, 1)
         self.setLayout(layout)
-        context.follow(self._show)
-        context.refresh.connect(self._show)
+        values.follow(self._show, SOURCE, LISTEN, PARTS)
+        clock.refresh.connect(self._show)
 
-    def _button(self, text: str, tip: str, act: Callable[[Context], None]) -> QPushButton:
-        context = self._context
-        return button(text, tip, context.guarded(lambda: act(context)))
+    def _button(self, text: str, tip: str, act: Callable[[], None]) -> QPushButton:
+        return button(text, tip, self._responder.guarded(act))
 
     def _field(self, part: str, unit: str, read: Callable[[str], float | None], name: str, tip: str) -> Field:
-        store = self._context.store
+        values = self.values
 
         def shown() -> str:
-            return format_part(value, unit) if (value := getattr(store[PARTS], part)) else ""
+            return format_part(value, unit) if (value := getattr(values[PARTS], part)) else ""
 
         field = Field(
-            self._context, 96, shown, lambda text: store.set(PARTS, store[PARTS]._replace(**{part: read(text)}))
+            self._look,
+            self._responder,
+            96,
+            shown,
+            lambda text: values.set(PARTS, values[PARTS]._replace(**{part: read(text)})),
         )
+        self.values.follow(field.show_value, PARTS)
         field.setAccessibleName(name)
         set_tip(field, tip)
         return field
 
     def _show(self) -> None:
-        store, result = self._context.store, self._context.analysis.circuit_result
-        is_playing, fit = store.mode is MEASURING and store[LISTEN], result and result.fit
+        values, result = self.values, self._analysis.circuit_result
+        is_playing, fit = values.mode is MEASURING and values[LISTEN], result and result.fit
         # With a fault, the wiring is of more use.
         has_curve = result is not None and result.problem in (None, WiringProblem.WIRE)
-        self.schematic.setHidden(has_curve or store.mode is SIMULATING)
+        self.schematic.setHidden(has_curve or values.mode is SIMULATING)
         self.phase.setVisible(has_curve)
         self.start.setChecked(is_playing)
         self.start.setText("Stop" if is_playing else "Start")
-        is_simulated = store.mode is SIMULATING
+        is_simulated = values.mode is SIMULATING
         self.simulate.setChecked(is_simulated)
         for real_only in (self.start, self.calibrate):
             real_only.setHidden(is_simulated)
         self.use.setEnabled(bool(fit))
-        self.calibrate.setText(
-            "Forget calibration" if self._context.engine.circuit_analyser.calibration else "Calibrate"
-        )
+        self.calibrate.setText("Forget calibration" if self._actions.is_calibrated else "Calibrate")
         self.figure.setVisible(bool(fit))
         finding = describe(result) if result else "Measuring…" if is_playing else WIRING
         if fit:
-            self.figure.setText(f"{store.mode.legend.get('Circuit', 'Circuit')}: −3 dB at {format_hz(fit.cutoff_hz)}")
+            self.figure.setText(f"{values.mode.legend.get('Circuit', 'Circuit')}: −3 dB at {format_hz(fit.cutoff_hz)}")
             finding = f"Order {fit.order}. Its passband, of {format_number(fit.gain_db, '+.2f')} dB, is drawn at 0 dB."
             finding += phase_warning(fit)
         if is_simulated:
             finding = SIMULATED if fit or not result else f"{SIMULATED} {finding}"
         self.finding.setText(with_unbroken_figures(finding))
-        self.comparison.setText(with_unbroken_figures(compare(store[PARTS], fit)))
+        self.comparison.setText(with_unbroken_figures(compare(values[PARTS], fit)))

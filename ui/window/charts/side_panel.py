@@ -1,6 +1,6 @@
 """The panel beside the main plot, and the view that is open in it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 from PyQt6.QtCore import Qt
@@ -8,8 +8,13 @@ from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QFrame, QScrollArea, QWidget
 
 from ....app.state.view import HELD_BACK, PANEL
 from ....app.teaching.derivations import DERIVATIONS
-from ..state.context import Context
-from ..state.qt_signal import Signal
+from ....app.teaching.player import LessonPlayer
+from ..dialogs.circuit_actions import CircuitActions
+from ..state.frame_clock import FrameClock, Signal
+from ..state.live_analysis import LiveAnalysis
+from ..state.look import Look
+from ..state.responder import Responder
+from ..state.values import WindowValues
 from ..widgets.controls import ChoicePicker
 from ..widgets.layout import button, column, plain_label, row
 from .circuit import CircuitView
@@ -22,36 +27,49 @@ from .spectrogram import SpectrogramView
 from .time_charts import ResponseView, ScopeView
 
 FORMS, WIDEST_FORM_PX = ("circuit", "bench"), 480
-VIEWS: dict[str, Callable[[Context], QWidget]] = {
-    "poles": lambda context: PoleView(context, PlaneChart(context, is_magnified=True)),
-    "poles_impulse": lambda context: PoleView(context, ResponseView(context, is_step=False)),
-    "phase": PhaseView,
-    "delay": DelayView,
-    "impulse": lambda context: ResponseView(context, is_step=False),
-    "step": lambda context: ResponseView(context, is_step=True),
-    "scope": ScopeView,
-    "spectrogram": SpectrogramView,
-    "errors": ErrorsView,
-    "equations": EquationsView,
-    **{name: partial(DerivationView, name=name) for name in DERIVATIONS},
-    "derivations": DerivationsView,
-    "circuit": CircuitView,
-    "bench": RealCircuitView,
-}
+Views = Mapping[str, Callable[[], QWidget]]
+
+
+def make_views(
+    values: WindowValues,
+    look: Look,
+    clock: FrameClock,
+    responder: Responder,
+    analysis: LiveAnalysis,
+    lessons: LessonPlayer,
+    circuit: CircuitActions,
+) -> Views:
+    """Return a function for each view of the panel, by its name, that makes the view."""
+    return {
+        "poles": lambda: PoleView(PlaneChart(values, look, is_magnified=True)),
+        "poles_impulse": lambda: PoleView(ResponseView(values, look, is_step=False)),
+        "phase": lambda: PhaseView(values, look),
+        "delay": lambda: DelayView(values, look),
+        "impulse": lambda: ResponseView(values, look, is_step=False),
+        "step": lambda: ResponseView(values, look, is_step=True),
+        "scope": lambda: ScopeView(values, look, analysis),
+        "spectrogram": lambda: SpectrogramView(values, look, analysis),
+        "errors": lambda: ErrorsView(values, look),
+        "equations": lambda: EquationsView(values, look),
+        **{name: partial(DerivationView, values, look, lessons, name) for name in DERIVATIONS},
+        "derivations": lambda: DerivationsView(values, look),
+        "circuit": lambda: CircuitView(values, look, responder),
+        "bench": lambda: RealCircuitView(values, look, clock, responder, analysis, circuit),
+    }
 
 
 class SidePanel(QFrame):
     opened = Signal()
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, values: WindowValues, look: Look, views: Views) -> None:
         super().__init__()
-        self._context = context
+        self._values, self._look, self._views = values, look, views
         self._name = ""
         self.view: QWidget | None = None
         self.setObjectName("panel")
-        close = button("×", "Close the panel.", lambda: context.set(PANEL, "none"), "quiet")
+        close = button("×", "Close the panel.", lambda: values.set(PANEL, "none"), "quiet")
         close.setAccessibleName("Close the panel")
-        header = row(ChoicePicker(context, PANEL, "Key: V."), close)
+        header = row(ChoicePicker(values, PANEL, "Key: V."), close)
         header.setContentsMargins(14, 4, 10, 0)
         self._holder = QScrollArea()
         self._holder.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -61,8 +79,8 @@ class SidePanel(QFrame):
         layout = column(header, self._holder, self.note, spacing=2)
         layout.setStretch(1, 1)
         self.setLayout(layout)
-        context.follow(self._show_view)
-        context.look.changed.connect(self._fit)
+        values.follow(self._show_view, PANEL, HELD_BACK)
+        look.changed.connect(self._fit)
 
     @property
     def picture(self) -> QWidget | None:
@@ -71,17 +89,17 @@ class SidePanel(QFrame):
 
     def _fit(self) -> None:
         """A picture can use half of any window. Controls cannot."""
-        self.setMaximumWidth(self._context.look.px(WIDEST_FORM_PX) if self._name in FORMS else QWIDGETSIZE_MAX)
+        self.setMaximumWidth(self._look.px(WIDEST_FORM_PX) if self._name in FORMS else QWIDGETSIZE_MAX)
 
     def _show_view(self) -> None:
-        name = self._context.store[PANEL]
-        self._holder.setHidden(bool(self._context.store[HELD_BACK]))  # a screen reader sees through a curtain
+        name = self._values[PANEL]
+        self._holder.setHidden(bool(self._values[HELD_BACK]))  # a screen reader sees through a curtain
         if name == self._name:
             return self._show_note()
         self._name = name
         if old := self._holder.takeWidget():
             old.deleteLater()
-        self.view = VIEWS[name](self._context) if name in VIEWS else None
+        self.view = self._views[name]() if name in self._views else None
         if remark := getattr(self.view, "remark", None):
             # Queued, because a chart may speak while it is being resized, and Qt drops a resize within a resize.
             remark.changed.connect(self._show_note, Qt.ConnectionType.QueuedConnection)
@@ -94,5 +112,5 @@ class SidePanel(QFrame):
 
     def _show_note(self) -> None:
         remark = getattr(self.view, "remark", None)
-        self.note.setText(text := remark.text if remark and not self._context.store[HELD_BACK] else "")
+        self.note.setText(text := remark.text if remark and not self._values[HELD_BACK] else "")
         self.note.setVisible(bool(text))

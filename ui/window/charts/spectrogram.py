@@ -4,12 +4,13 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QRectF
 
-from ....app.host.reports import heard_label
 from ....app.live.analyser import Analyser
 from ....app.state.declarations import CUTOFF
 from ....dsp.theory.design import Coefficients
 from ..state.axes import Tick
-from ..state.context import Context
+from ..state.live_analysis import LiveAnalysis
+from ..state.look import Look
+from ..state.values import HEARD_LABEL, WindowValues
 from .filter_chart import FilterChart
 from .trace import Style
 
@@ -22,9 +23,11 @@ RANGE_DBFS = (-84, -18)
 
 class SpectrogramView(FilterChart):
     x_unit = "s"
+    depends_on = HEARD_LABEL
 
-    def __init__(self, context: Context) -> None:
-        super().__init__(context, "Spectrogram")
+    def __init__(self, values: WindowValues, look: Look, analysis: LiveAnalysis) -> None:
+        super().__init__(values, look, "Spectrogram")
+        self._analysis = analysis
         self._analyser: Analyser | None = None
         self._shades = np.zeros((0, COLUMNS), np.uint8)  # by the analyser's frequencies, so they suit any axis
         self._image = pg.ImageItem(axisOrder="row-major")
@@ -34,10 +37,10 @@ class SpectrogramView(FilterChart):
         self._column = 0
         self.right_title = "−84 to −18 dBFS"
         self.set_ranges((-SPAN_S, 0), (0, 1))
-        context.analysis.analysed.connect(self._add_columns)
+        analysis.analysed.connect(self._add_columns)
 
     def y_ticks(self) -> list[Tick]:
-        return self.context.axis.ticks(1.8 * self.area.height() / self.look.scale)
+        return self.values.axis.ticks(1.8 * self.area.height() / self.look.scale)
 
     def lay_out(self) -> None:
         colours = [self.look.colour(name) for name in ("plot", "output", "text")]
@@ -45,15 +48,15 @@ class SpectrogramView(FilterChart):
         super().lay_out()
 
     def draw(self, coefficients: Coefficients) -> None:
-        axis = self.context.axis
-        if (axis, title := f"{heard_label(self.context.store).lower()}, {axis.unit}") != (self._axis, self.left_title):
+        axis = self.values.axis
+        if (axis, title := f"{self.values.heard_label.lower()}, {axis.unit}") != (self._axis, self.left_title):
             self._axis, self.left_title = axis, title
             self.redraw_backdrop()
             self._show_image()
-        self._cutoff.set_data(self.x_range, [axis.position(self.context.store[CUTOFF])] * 2)
+        self._cutoff.set_data(self.x_range, [axis.position(self.values[CUTOFF])] * 2)
 
     def _add_columns(self) -> None:
-        analyser = self.context.analysis.analyser
+        analyser = self._analysis.analyser
         if analyser is not self._analyser:
             self._analyser = analyser
             self._shades = np.zeros((len(analyser.freqs_hz) if analyser else 0, COLUMNS), np.uint8)
@@ -73,7 +76,7 @@ class SpectrogramView(FilterChart):
         image = np.zeros((ROWS, COLUMNS), np.uint8)
         if self._analyser:
             known_hz = self._analyser.freqs_hz
-            freqs_hz = self.context.axis.frequencies_hz((np.arange(ROWS) + 0.5) / ROWS)
+            freqs_hz = self.values.axis.frequencies_hz((np.arange(ROWS) + 0.5) / ROWS)
             nearest = np.interp(freqs_hz, known_hz, np.arange(len(known_hz))).round().astype(int)
             image = self._shades[nearest] * (freqs_hz >= known_hz[0])[:, None]
         self._image.setImage(image, autoLevels=False, levels=None)

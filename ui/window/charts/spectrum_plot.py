@@ -8,15 +8,17 @@ from numpy.typing import NDArray
 from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtGui import QMouseEvent, QNativeGestureEvent
 
-from ....app.host.reports import heard_label
 from ....app.live.analyser import Analyser
 from ....app.state.declarations import CUTOFF, HIGH_CUT
 from ....app.state.value_types import Parameter
-from ....app.state.view import FREEZE, PEAK_HOLD, ZOOM
+from ....app.state.view import ANALOG, FAMILY, FREEZE, HELD_BACK, MAGNIFY, MEASURE, PARTS, PEAK_HOLD, ZOOM
+from ....dsp.tuning.suggestion import Suggestion
 from ..state.axes import Tick, even_ticks
-from ..state.context import Context
-from ..state.qt_signal import Signal
-from ..state.zoom import in_view, levels_db
+from ..state.frame_clock import FrameClock, Signal
+from ..state.live_analysis import LiveAnalysis
+from ..state.look import Look
+from ..state.values import HEARD_LABEL, VISIBLE_AXIS, WHOLE_FILTER, WindowValues
+from ..state.zoom import levels_db
 from ..widgets.controls import wheel_semitones
 from .chart import Chart
 from .measured_dots import CircuitLayer
@@ -30,6 +32,10 @@ from .trace import Style
 # Every segment costs the same to draw. Half of the points still show a sine's peak to within 0.2 dB.
 SPECTRUM_STRIDE = 2
 GRAB_DISTANCE_PX = 14
+DRAWN_PARAMETERS = (
+    *(*WHOLE_FILTER, *HEARD_LABEL, VISIBLE_AXIS, ZOOM, MAGNIFY, FREEZE, PEAK_HOLD),
+    *(FAMILY, ANALOG, MEASURE, PARTS, HELD_BACK),
+)
 TICK_STEPS_DB = (0.1, 0.2, 0.5, 1, 1.5, 3, 6, 12, 24, 48)
 
 
@@ -39,8 +45,9 @@ class SpectrumPlot(Chart):
     right_px = 46
     left_title = "gain, dB"
 
-    def __init__(self, context: Context) -> None:
-        super().__init__(context, "Spectrum and filter curve")
+    def __init__(self, values: WindowValues, look: Look, clock: FrameClock, analysis: LiveAnalysis) -> None:
+        super().__init__(values, look, "Spectrum and filter curve")
+        self._analysis = analysis
         self._backdrop_key: Any = None
         self._layout: tuple[Any, NDArray, NDArray] = None, np.zeros(0), np.zeros(0)  # which points are drawn, and where
         self._has_changed = True  # anything but the spectra
@@ -49,20 +56,19 @@ class SpectrumPlot(Chart):
         self._panning_from: QPointF | None = None
         self._peaks: tuple[tuple[Analyser, str], NDArray] | None = None  # of which spectrum
         self.spectra = Spectra(self)
-        self.readout = PointerReadout(self)
-        self.theory = TheoryLayer(self)
-        self.circuit = CircuitLayer(self)
+        self.readout = PointerReadout(self, clock, analysis)
+        self.theory = TheoryLayer(self, analysis)
+        self.circuit = CircuitLayer(self, analysis)
         self.theory.kept_clear += [self.circuit.parts, self.circuit.dots.traces[0]]
         self.suggestion = SuggestionLayer(self)
         self.navigation = Navigation(self, self.theory.marker)
-        context.moved.connect(self._show_parameters)
+        values.follow_closely(self._show_parameters, *DRAWN_PARAMETERS)
         self._show_parameters()
-        context.analysis.analysed.connect(self._follow_analysis)
-        context.analysis.circuit_measured.connect(self._show_curves)
-        context.refresh.connect(self._follow_suggestion)
+        analysis.analysed.connect(self._follow_analysis)
+        analysis.circuit_measured.connect(self._show_curves)
         # Once a frame and no more: a fast mouse would otherwise have it painted between the frames too.
         self.setViewportUpdateMode(self.ViewportUpdateMode.NoViewportUpdate)
-        context.frame.connect(self._repaint)
+        clock.frame.connect(self._repaint)
         scene: Any = self.scene()
         scene.changed.connect(self._note_change)
 
@@ -79,7 +85,7 @@ class SpectrumPlot(Chart):
             self._viewport.update(changed)
 
     def x_ticks(self) -> list[Tick]:
-        return self.context.axis.ticks(self.area.width() / self.look.scale)
+        return self.values.axis.ticks(self.area.width() / self.look.scale)
 
     def y_ticks(self) -> list[Tick]:
         return even_ticks(*self.y_range, self.area.height() / self.look.px(34), steps=TICK_STEPS_DB)
@@ -88,14 +94,14 @@ class SpectrumPlot(Chart):
         return self.y_ticks()
 
     def legend(self) -> dict[str, Style]:
-        store = self.context.store
+        values = self.values
         entries = {
             "Input": INPUT,
-            heard_label(store): OUTPUT,
-            **({"Peak": PEAK} if store[PEAK_HOLD] else {}),
+            values.heard_label: OUTPUT,
+            **({"Peak": PEAK} if values[PEAK_HOLD] else {}),
             **super().legend(),
         }
-        return {shown: style for label, style in entries.items() if (shown := store.mode.legend.get(label, label))}
+        return {shown: style for label, style in entries.items() if (shown := values.mode.legend.get(label, label))}
 
     def lay_out(self) -> None:
         super().lay_out()
@@ -111,43 +117,44 @@ class SpectrumPlot(Chart):
         self._note_change()  # the scene says so too, but perhaps after the next frame
         self.markers_moved.emit()
 
-    def _follow_suggestion(self) -> None:
-        if self.suggestion.shown is not self.context.engine.suggester.suggestion:
+    def show_suggestion(self, suggestion: Suggestion | None) -> None:
+        if suggestion is not self.suggestion.shown:
+            self.suggestion.shown = suggestion
             self.lay_out()
 
     def _show_parameters(self) -> None:
-        context, store = self.context, self.context.store
-        key = context.axis, in_view(store), store[FREEZE], store[PEAK_HOLD], heard_label(store), store.mode
+        values = self.values
+        key = values.axis, values.magnified_zoom, values[FREEZE], values[PEAK_HOLD], values.heard_label, values.mode
         if key != self._backdrop_key:
             self._backdrop_key = key
-            self.x_unit = context.axis.unit
-            self.right_title = "FROZEN, dBFS" if store[FREEZE] else "level, dBFS"
-            self.set_ranges((0, 1), levels_db(in_view(store)))
+            self.x_unit = values.axis.unit
+            self.right_title = "FROZEN, dBFS" if values[FREEZE] else "level, dBFS"
+            self.set_ranges((0, 1), levels_db(values.magnified_zoom))
             self.lay_out()
-        elif store.is_motion:  # a mouse can move many times within a frame
+        elif values.is_motion:  # a mouse can move many times within a frame
             self._are_curves_stale = True
         else:
             self._show_curves()
 
     def _follow_analysis(self) -> None:
-        if not ((analyser := self.context.analysis.analyser) and analyser.is_still):
+        if not ((analyser := self._analysis.analyser) and analyser.is_still):
             self._show_spectra()
 
     def _show_spectra(self) -> None:
-        analyser, axis = self.context.analysis.analyser, self.context.axis
+        analyser, axis = self._analysis.analyser, self.values.axis
         if analyser is None:
             self.spectra.set_data(np.zeros(0), np.zeros((2, 0)))
             return
         spectra_db = [analyser.input_db, analyser.heard_db]
-        if self.context.store[PEAK_HOLD]:
-            spectrum = analyser, heard_label(self.context.store)
+        if self.values[PEAK_HOLD]:
+            spectrum = analyser, self.values.heard_label
             held_db = self._peaks[1] if self._peaks and self._peaks[0] == spectrum else -np.inf
             self._peaks = spectrum, np.maximum(held_db, analyser.heard_db)
             spectra_db.append(self._peaks[1])
         else:
             self._peaks = None
-        if self._layout[0] != (key := (axis, analyser, self.context.store[ZOOM])):
-            stride = SPECTRUM_STRIDE if self.context.store[ZOOM] == ZOOM.default else 1
+        if self._layout[0] != (key := (axis, analyser, self.values[ZOOM])):
+            stride = SPECTRUM_STRIDE if self.values[ZOOM] == ZOOM.default else 1
             visible = np.arange(len(analyser.freqs_hz))[axis.in_view(analyser.freqs_hz)]
             points = visible[(len(visible) - 1) % stride :: stride]
             self._layout = key, points, axis.position(analyser.freqs_hz[points])
@@ -155,13 +162,13 @@ class SpectrumPlot(Chart):
         self.spectra.set_data(positions, np.take(spectra_db, points, axis=1))
 
     def _position_of(self, parameter: Parameter) -> float:
-        return self.context.axis.position_of(self.context.store[parameter])
+        return self.values.axis.position_of(self.values[parameter])
 
     def _handle_under(self, event: QMouseEvent) -> Parameter | None:
         """The cutoff whose marker, tag or vertical is under the pointer."""
         point, distances_px = event.position(), {}
         for parameter, marker in ((CUTOFF, self.theory.marker), (HIGH_CUT, self.theory.high_marker)):
-            if self.context.store.in_use[parameter] is not None and -0.01 < self._position_of(parameter) < 1.01:
+            if self.values.store.in_use[parameter] is not None and -0.01 < self._position_of(parameter) < 1.01:
                 handles = [self.to_pixels(self._position_of(parameter), 0), *filter(None, [marker.centre])]
                 distance_px = min(abs(point.x() - handle.x()) for handle in handles)
                 if distance_px < self.look.px(GRAB_DISTANCE_PX) or marker.tag.bounds.contains(point):
@@ -171,7 +178,7 @@ class SpectrumPlot(Chart):
     def mousePressEvent(self, ev: Any) -> None:
         if ev.button() == Qt.MouseButton.LeftButton and (parameter := self._handle_under(ev)):
             self._drag = parameter, self._position_of(parameter) - self.from_pixels(ev.position())[0]
-            self.context.set_dragging(True)
+            self.values.set_dragging(True)
         elif ev.button() in (Qt.MouseButton.LeftButton, Qt.MouseButton.MiddleButton):
             self._panning_from = ev.position()
 
@@ -179,7 +186,7 @@ class SpectrumPlot(Chart):
         position = self.from_pixels(ev.position())[0]
         if self._drag:
             parameter, offset = self._drag
-            self.context.store.move(parameter, self.context.axis.cutoff_at(position + offset))
+            self.values.move(parameter, self.values.axis.cutoff_at(position + offset))
         elif self._panning_from is not None:
             self._pan_to(ev.position())
         else:
@@ -202,11 +209,11 @@ class SpectrumPlot(Chart):
             self.unsetCursor()
         if self._drag:
             self._drag = None
-            self.context.set_dragging(False)
+            self.values.set_dragging(False)
 
     def mouseDoubleClickEvent(self, event: Any) -> None:
         if parameter := self._handle_under(event):
-            self.context.reset(parameter)
+            self.values.reset(parameter)
         else:
             self.navigation.reset()
 
@@ -217,7 +224,7 @@ class SpectrumPlot(Chart):
         if ev.modifiers() & Qt.KeyboardModifier.ControlModifier:
             self.navigation.turn_wheel(ev)
         else:
-            self.context.store.transpose(CUTOFF, wheel_semitones(ev))
+            self.values.transpose(CUTOFF, wheel_semitones(ev))
 
     def viewportEvent(self, event: Any) -> bool:
         if isinstance(event, QNativeGestureEvent) and event.gestureType() == Qt.NativeGestureType.ZoomNativeGesture:

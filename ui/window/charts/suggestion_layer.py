@@ -22,9 +22,8 @@ class SuggestionLayer:
         self.shown: Suggestion | None = None
 
     def show(self) -> None:
-        chart, axis = self._chart, self._chart.context.axis
-        found = self.shown = chart.context.engine.suggester.suggestion
-        found = found if found and found.cutoff_hz else Suggestion()
+        chart, axis = self._chart, self._chart.values.axis
+        found = self.shown if self.shown and self.shown.cutoff_hz else Suggestion()
         chart.show_trace(self.curve, found.cutoff_hz is not None)
         if found.cutoff_hz and found.order:
             freqs_hz = axis.curve_frequencies_hz

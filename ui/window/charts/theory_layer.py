@@ -7,11 +7,13 @@ from numpy.typing import NDArray
 
 from ....app.state.declarations import BYPASS, CUTOFF, HIGH_CUT, METHOD, ORDER, REMOVED, with_cutoff
 from ....app.state.quantities import format_number, format_percent, format_slope
+from ....app.state.store import COEFFICIENTS
 from ....app.state.view import ANALOG, FAMILY, HELD_BACK, HIDDEN, MEASURE
 from ....dsp.theory.circuit import analog_gain
 from ....dsp.theory.decibels import amplitude_to_db
 from ....dsp.theory.design import HALF_POWER_DB, Coefficients
 from ....dsp.theory.methods import design
+from ..state.live_analysis import LiveAnalysis
 from .chart import Chart
 from .marker import Guide, Marker
 from .measured_dots import MeasuredDots
@@ -22,8 +24,8 @@ FAMILY_SHARES_OF_NYQUIST = np.arange(1, 10) / 10
 
 
 class TheoryLayer:
-    def __init__(self, chart: Chart) -> None:
-        self._chart, self._context = chart, chart.context
+    def __init__(self, chart: Chart, analysis: LiveAnalysis) -> None:
+        self._chart, self._values, self._analysis = chart, chart.values, analysis
         self._across, self._down = (Guide(chart, Style("muted", 1, "dotted")) for _ in range(2))
         self.family = chart.add_trace(Style("muted", 1), "Family")
         self.family_dots = chart.add_trace(Style("text", 6, "dots"))
@@ -36,26 +38,26 @@ class TheoryLayer:
         self.kept_clear = [self.curve, self.exact, self.removed, self.hidden]  # by the marker's tag
         self.marker = Marker(chart, "theory")
         self.high_marker = Marker(chart, "theory")
-        self._context.analysis.measured.connect(self._show_measurement)
+        self._analysis.measured.connect(self._show_measurement)
 
     @property
     def _is_bypassed(self) -> bool:
-        return self._context.store[BYPASS] and self._context.store.mode.has_filter
+        return self._values[BYPASS] and self._values.mode.has_filter
 
     def show(self) -> None:
-        chart, store, axis = self._chart, self._context.store, self._context.axis
-        coefficients = self._context.engine.controls.coefficients
+        chart, values, axis = self._chart, self._values, self._values.axis
+        coefficients = self._values[COEFFICIENTS]
         optional = {
-            self.family: store[FAMILY],
-            self.family_dots: store[FAMILY],
-            self.removed: store[REMOVED] and not self._is_bypassed,
-            self.exact: store[METHOD] != "exact",
-            self.analog: store[ANALOG],
-            self.hidden: bool(store[HIDDEN].cutoff_hz) and not store[HELD_BACK],
+            self.family: values[FAMILY],
+            self.family_dots: values[FAMILY],
+            self.removed: values[REMOVED] and not self._is_bypassed,
+            self.exact: values[METHOD] != "exact",
+            self.analog: values[ANALOG],
+            self.hidden: bool(values[HIDDEN].cutoff_hz) and not values[HELD_BACK],
         }
         for trace, is_shown in optional.items():
             chart.show_trace(trace, is_shown)
-        self.measured.set_shown(store[MEASURE] and store.mode.has_filter)
+        self.measured.set_shown(values[MEASURE] and values.mode.has_filter)
         if coefficients is None:
             return
         style = BYPASSED if self._is_bypassed else ACTIVE
@@ -66,24 +68,24 @@ class TheoryLayer:
         if self.removed.isVisible():
             self.removed.set_data(positions, amplitude_to_db(coefficients.removed_response(freqs_hz)))
         if self.exact.isVisible():
-            exact = design(store[CUTOFF], axis.sample_rate, high_cut_hz=store[HIGH_CUT])
+            exact = design(values[CUTOFF], axis.sample_rate, high_cut_hz=values[HIGH_CUT])
             self.exact.set_data(positions, amplitude_to_db(exact.response(freqs_hz)))
         if self.analog.isVisible():
-            self.analog.set_data(positions, amplitude_to_db(analog_gain(freqs_hz, store[CUTOFF], coefficients.order)))
+            self.analog.set_data(positions, amplitude_to_db(analog_gain(freqs_hz, values[CUTOFF], coefficients.order)))
         if self.hidden.isVisible():
-            hidden = with_cutoff(store.in_use, store[HIDDEN].cutoff_hz, axis.sample_rate)
+            hidden = with_cutoff(values.store.in_use, values[HIDDEN].cutoff_hz, axis.sample_rate)
             self.hidden.set_data(positions, amplitude_to_db(hidden.response(freqs_hz)))
         if self.family.isVisible():
             self._show_family(freqs_hz)
         self._show_marker(coefficients)
         self._show_high_marker(coefficients)
-        if store[MEASURE]:
+        if values[MEASURE]:
             self._show_measurement()
 
     def _show_family(self, freqs_hz: NDArray) -> None:
-        axis = self._context.axis
+        axis = self._values.axis
         cutoffs_hz = FAMILY_SHARES_OF_NYQUIST * axis.nyquist_hz
-        members = [design(cutoff_hz, axis.sample_rate, order=self._context.store[ORDER]) for cutoff_hz in cutoffs_hz]
+        members = [design(cutoff_hz, axis.sample_rate, order=self._values[ORDER]) for cutoff_hz in cutoffs_hz]
         with_gap_hz = np.append(freqs_hz, np.nan)
         heights = [np.append(amplitude_to_db(member.response(freqs_hz)), np.nan) for member in members]
         self.family.set_data(np.tile(axis.position(with_gap_hz), len(members)), np.concatenate(heights))
@@ -91,11 +93,11 @@ class TheoryLayer:
         self.family_dots.set_data(axis.position(cutoffs_hz), amplitude_to_db(at_cutoffs))
 
     def _show_marker(self, coefficients: Coefficients) -> None:
-        store, axis = self._context.store, self._context.axis
-        asked_hz, actual_hz = store[CUTOFF], coefficients.cutoff_hz
+        values, axis = self._values, self._values.axis
+        asked_hz, actual_hz = values[CUTOFF], coefficients.cutoff_hz
         asked_x, y = axis.position_of(asked_hz), HALF_POWER_DB
         x = asked_x if actual_hz is None else axis.position_of(actual_hz)
-        right_x = 1 if store[FAMILY] or actual_hz is None else max(x, asked_x)
+        right_x = 1 if values[FAMILY] or actual_hz is None else max(x, asked_x)
         self._across.stretch((0, y), (right_x, y))
         self._down.stretch((asked_x, y), (asked_x, self._chart.y_range[0]))
         bypass_note = " (bypassed)" if self._is_bypassed else ""
@@ -113,23 +115,23 @@ class TheoryLayer:
             return
         gain_db = float(amplitude_to_db(coefficients.response(actual_hz)))
         text = f"{CUTOFF.format(actual_hz)}, {format_number(gain_db, '.2f')} dB{bypass_note}"
-        if store[METHOD] != "exact":
-            text += f"\n{store[METHOD]}: {format_percent(actual_hz / asked_hz - 1)} off{own_note}"
-        if store[ORDER] > 1:
-            text += f"\n{format_slope(store[ORDER])}"
+        if values[METHOD] != "exact":
+            text += f"\n{values[METHOD]}: {format_percent(actual_hz / asked_hz - 1)} off{own_note}"
+        if values[ORDER] > 1:
+            text += f"\n{format_slope(values[ORDER])}"
         self.marker.show(x, gain_db, text, self.kept_clear)
 
     def _show_high_marker(self, coefficients: Coefficients) -> None:
-        cutoff_hz = self._context.store[HIGH_CUT]
+        cutoff_hz = self._values[HIGH_CUT]
         if cutoff_hz is None:
             self.high_marker.hide()
             return
         response = coefficients.response(cutoff_hz)
         text = f"High cut\n{HIGH_CUT.format(cutoff_hz)}, {format_number(float(amplitude_to_db(response)), '.2f')} dB"
-        x = self._context.axis.position_of(cutoff_hz)
+        x = self._values.axis.position_of(cutoff_hz)
         self.high_marker.tag.neighbour = self.marker.tag
         self.high_marker.show(x, float(amplitude_to_db(response)), text, [self.curve])
 
     def _show_measurement(self) -> None:
-        estimate = self._context.analysis.estimate
+        estimate = self._analysis.estimate
         self.measured.set_data(estimate.freqs_hz, estimate.gain_db, estimate.coherence)

@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 from ....app.state.declarations import SOURCE
 from ....app.state.quantities import format_number
 from ....app.state.source import TONE_KINDS
-from ....app.state.store import Store
 from ....app.state.view import OTHER_ROOT, SAMPLES
 from ....dsp.theory.design import Coefficients
 from ..state.axes import round_up
-from ..state.context import Context
+from ..state.live_analysis import LiveAnalysis
+from ..state.look import Look
+from ..state.values import WindowValues
 from .filter_chart import FilterChart, Remark
 from .trace import Style
 
@@ -23,15 +24,16 @@ SCOPE_S, LONGEST_SCOPE_S = 0.04, 0.1
 SCOPE_CYCLES = 5  # of a tone
 
 
-def shows_other_root(store: Store, coefficients: Coefficients) -> bool:
-    return store[OTHER_ROOT] and coefficients.order == 1 and not coefficients.is_rc and abs(coefficients.alpha) > 1e-9
+def shows_other_root(values: WindowValues, coefficients: Coefficients) -> bool:
+    return values[OTHER_ROOT] and coefficients.order == 1 and not coefficients.is_rc and abs(coefficients.alpha) > 1e-9
 
 
 class ResponseView(FilterChart):
     x_unit = "n"
+    depends_on = (OTHER_ROOT, SAMPLES)
 
-    def __init__(self, context: Context, is_step: bool) -> None:
-        super().__init__(context, "Step response" if is_step else "Impulse response")
+    def __init__(self, values: WindowValues, look: Look, is_step: bool) -> None:
+        super().__init__(values, look, "Step response" if is_step else "Impulse response")
         self._is_step = is_step
         self.left_title = "output for a unit step" if is_step else "output for a unit impulse"
         self.line = self.add_trace(Style("theory", 2))
@@ -43,8 +45,8 @@ class ResponseView(FilterChart):
         roots = coefficients.roots
         settling_frames = TIME_CONSTANTS_SHOWN / -math.log(max(np.abs(roots.poles).max(), 1e-9))
         frames = int(min(max(round_up(settling_frames), FEWEST_SAMPLES), MOST_SAMPLES))
-        is_held = self.context.store[SAMPLES] != "auto"
-        frames = int(self.context.store[SAMPLES]) if is_held else frames
+        is_held = self.values[SAMPLES] != "auto"
+        frames = int(self.values[SAMPLES]) if is_held else frames
         response = roots.impulse_response(frames + 1)
         response = np.cumsum(response) if self._is_step else response
         bottom, top = self._held_range(frames) if is_held else self._fitted_range(response)
@@ -52,7 +54,7 @@ class ResponseView(FilterChart):
         text = f"{frames} samples are {1000 * frames / coefficients.sample_rate:.3g} ms."
         if response[0] > top:
             text += f" The first, h[0] = {format_number(response[0], '.4f')}, is off the top."
-        self.show_trace(self.other_root, shows_other_root(self.context.store, coefficients) and not self._is_step)
+        self.show_trace(self.other_root, shows_other_root(self.values, coefficients) and not self._is_step)
         if self.other_root.isVisible():
             text += self._draw_growth(1 / coefficients.alpha, frames, top)
         self.remark.say(text)
@@ -92,15 +94,17 @@ class ResponseView(FilterChart):
 
 class ScopeView(FilterChart):
     left_title, x_unit = "amplitude", "ms"
+    depends_on = (SOURCE,)
 
-    def __init__(self, context: Context) -> None:
-        super().__init__(context, "Scope")
+    def __init__(self, values: WindowValues, look: Look, analysis: LiveAnalysis) -> None:
+        super().__init__(values, look, "Scope")
+        self._analysis = analysis
         self.input = self.add_trace(Style("input", 1.3, is_live=True), "Input")
         self.output = self.add_trace(Style("output", 1.6, is_live=True), "Output")
-        context.analysis.analysed.connect(self._redraw)
+        analysis.analysed.connect(self._redraw)
 
     def draw(self, coefficients: Coefficients) -> None:
-        analyser, source = self.context.analysis.analyser, self.context.store[SOURCE]
+        analyser, source = self._analysis.analyser, self.values[SOURCE]
         if analyser is None:
             self.input.set_data([], [])
             self.output.set_data([], [])

@@ -1,5 +1,7 @@
 """What can be done about a real circuit."""
 
+from collections.abc import Callable
+
 from PyQt6.QtWidgets import QWidget
 
 from ....app.errors import LowcutError
@@ -7,44 +9,57 @@ from ....app.state.declarations import CUTOFF, LISTEN, METHOD, ORDER
 from ....app.state.source import MEASURING, SIMULATING
 from ....app.state.view import PANEL
 from ....app.storage.curve_files import curve_csv
-from ..state.context import Context
+from ....app.teaching.circuit_analyser import CircuitAnalyser
+from ..state.responder import Responder
+from ..state.values import WindowValues
 from .file_prompts import export
 
 
-def open_circuit_panel(context: Context) -> None:
-    if context.choose_source("circuit"):
-        context.set(PANEL, MEASURING.panel)
+class CircuitActions:
+    """`choose_source` switches to a kind of source, and returns False if the user thinks better of it."""
 
+    def __init__(
+        self,
+        values: WindowValues,
+        responder: Responder,
+        analyser: CircuitAnalyser,
+        choose_source: Callable[[str], bool],
+    ) -> None:
+        self._values, self._responder, self._analyser, self._choose_source = values, responder, analyser, choose_source
 
-def toggle_simulation(context: Context) -> None:
-    context.choose_source("circuit" if context.store.mode is SIMULATING else "simulation")
+    @property
+    def is_calibrated(self) -> bool:
+        return self._analyser.calibration is not None
 
+    def open_panel(self) -> None:
+        if self._choose_source("circuit"):
+            self._values.set(PANEL, MEASURING.panel)
 
-def toggle_signal(context: Context) -> None:
-    opened = context.engine.status.opened
-    if not (context.store[LISTEN] or (opened and opened.pair.input and opened.pair.output)):
-        raise LowcutError("Measuring needs an input and an output. Choose both above the plot.")
-    if context.choose_source("circuit"):
-        context.toggle(LISTEN)
+    def toggle_simulation(self) -> None:
+        self._choose_source("circuit" if self._values.mode is SIMULATING else "simulation")
 
+    def toggle_signal(self) -> None:
+        if not (self._values[LISTEN] or self._analyser.has_input_and_output):
+            raise LowcutError("Measuring needs an input and an output. Choose both above the plot.")
+        if self._choose_source("circuit"):
+            self._values.toggle(LISTEN)
 
-def use_measured_cutoff(context: Context) -> None:
-    if not (fit := context.analysis.circuit_result and context.analysis.circuit_result.fit):
-        raise LowcutError("No circuit's cutoff has been measured. Press U, wire one up, and press Start.")
-    context.store.restore({CUTOFF: float(f"{fit.cutoff_hz:.4g}"), ORDER: fit.order, METHOD: "exact"})
+    def use_measured_cutoff(self) -> None:
+        if not (fit := (result := self._analyser.result) and result.fit):
+            raise LowcutError("No circuit's cutoff has been measured. Press U, wire one up, and press Start.")
+        self._values.update({CUTOFF: float(f"{fit.cutoff_hz:.4g}"), ORDER: fit.order, METHOD: "exact"})
 
+    def toggle_calibration(self) -> None:
+        if self.is_calibrated:
+            self._analyser.forget_calibration()
+            self._responder.tell("The calibration is forgotten.")
+        else:
+            self._analyser.calibrate()
+            self._responder.tell("Kept as this card's calibration. Now put the circuit back in.")
 
-def toggle_calibration(context: Context) -> None:
-    if (circuit_analyser := context.engine.circuit_analyser).calibration:
-        circuit_analyser.forget_calibration()
-        context.tell("The calibration is forgotten.")
-    else:
-        circuit_analyser.calibrate()
-        context.tell("Kept as this card's calibration. Now put the circuit back in.")
-
-
-def export_curve(parent: QWidget, context: Context) -> None:
-    if not ((result := context.analysis.circuit_result) and len(result.curve.freqs_hz)):
-        raise LowcutError("No circuit's curve has been measured. Press U, wire one up, and press Start.")
-    name = "simulated-circuit.csv" if context.store.mode is SIMULATING else "circuit.csv"
-    export(parent, context, "Export the circuit's curve", name, {".csv": "CSV"}, lambda _: curve_csv(result.curve))
+    def export_curve(self, parent: QWidget) -> None:
+        if not ((result := self._analyser.result) and len(result.curve.freqs_hz)):
+            raise LowcutError("No circuit's curve has been measured. Press U, wire one up, and press Start.")
+        name = "simulated-circuit.csv" if self._values.mode is SIMULATING else "circuit.csv"
+        table = curve_csv(result.curve)
+        export(parent, self._responder, "Export the circuit's curve", name, {".csv": "CSV"}, lambda _: table)

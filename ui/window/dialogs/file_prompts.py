@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QFileDialog, QWidget
 
 from ....app.errors import InvalidValue, LowcutError
 from ....app.system.whole_files import write_whole
-from ..state.context import Context
+from ..state.responder import Responder
 
 OPEN_OPTIONS = QFileDialog.Option.HideNameFilterDetails  # the list of endings is wider than the dialog
 
@@ -63,8 +63,13 @@ def ask_to_save(
 
 
 def export(
-    parent: QWidget, context: Context, title: str, name: str, kinds: Mapping[str, str], content: Callable[[Path], bytes]
+    parent: QWidget,
+    responder: Responder,
+    title: str,
+    name: str,
+    kinds: Mapping[str, str],
+    content: Callable[[Path], bytes],
 ) -> None:
     if path := ask_to_save(parent, title, Path(name), kinds):
         write_whole(path, content(path))
-        context.tell(f"Saved “{path}”.")
+        responder.tell(f"Saved “{path}”.")

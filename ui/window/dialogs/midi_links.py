@@ -9,18 +9,20 @@ from ....app.remote import midi
 from ....app.remote.midi_links import MODE_LABELS, Mode, modes_for
 from ....app.state.declarations import SOUND
 from ....app.state.value_types import Parameter
-from ..state.context import Context
+from ..state.frame_clock import FrameClock
+from ..state.look import Look
+from ..state.responder import Responder
 from ..widgets.controls import Picker
 from ..widgets.layout import button, column, plain_label, row, set_tip
 
 
 class LinkRow:
-    def __init__(self, context: Context, parameter: Parameter, grid: QGridLayout) -> None:
-        self._midi, self._parameter = context.engine.midi, parameter
+    def __init__(self, responder: Responder, links: midi.Midi, parameter: Parameter, grid: QGridLayout) -> None:
+        self._midi, self._parameter = links, parameter
         self.control, self.mode = plain_label(role="muted"), Picker(self._choose_mode, least_characters=20)
-        self.learn = button("Learn", "Then move a control.", context.guarded(self._toggle_learning), "small")
+        self.learn = button("Learn", "Then move a control.", responder.guarded(self._toggle_learning), "small")
         self.remove = button(
-            "Remove", "Remove this link.", context.guarded(lambda: self._midi.forget(parameter)), "small"
+            "Remove", "Remove this link.", responder.guarded(lambda: self._midi.forget(parameter)), "small"
         )
         self.learn.setCheckable(True)
         self.learn.setEnabled(midi.is_installed())
@@ -46,7 +48,7 @@ class LinkRow:
         self.remove.setVisible(bool(control))
         if control:
             entries = [(MODE_LABELS[mode], mode) for mode in modes_for(self._parameter, control)]
-            self.mode.show_entries(entries, self._midi.mode_of(control))
+            self.mode.show_entries(entries, self._midi.mode_of(control, self._parameter))
 
     def _toggle_learning(self) -> None:
         if self._midi.learning is self._parameter:
@@ -60,16 +62,16 @@ class LinkRow:
 
 
 class MidiLinksDialog(QDialog):
-    def __init__(self, parent: QWidget | None, context: Context) -> None:
+    def __init__(self, parent: QWidget, look: Look, clock: FrameClock, responder: Responder, links: midi.Midi) -> None:
         super().__init__(parent)
-        self._midi = context.engine.midi
+        self._midi = links
         self.setWindowTitle("MIDI links")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         grid = QGridLayout()
         grid.setHorizontalSpacing(12)
         grid.setVerticalSpacing(3)
-        grid.setColumnMinimumWidth(1, context.look.px(200))
-        self.rows = {name: LinkRow(context, parameter, grid) for name, parameter in SOUND.items()}
+        grid.setColumnMinimumWidth(1, look.px(200))
+        self.rows = {name: LinkRow(responder, links, parameter, grid) for name, parameter in SOUND.items()}
         self.note = plain_label(role="muted", wraps=True)
         self.note.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)  # it may hold a command
         self._remedy = "" if midi.is_installed() else midi.how_to_get()
@@ -77,7 +79,7 @@ class MidiLinksDialog(QDialog):
         bottom.setStretch(0, 1)
         layout.setContentsMargins(14, 12, 14, 12)
         self.setLayout(layout)
-        context.refresh.connect(self._show)
+        clock.refresh.connect(self._show)
         self._show()
         self.show()
 

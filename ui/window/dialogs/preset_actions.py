@@ -1,15 +1,16 @@
 """What can be done with presets."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from PyQt6.QtWidgets import QWidget
 
 from ....app.errors import LowcutError
 from ....app.notices import Level
-from ....app.state.declarations import filter_of
-from ....app.state.view import PRESET
+from ....app.state.declarations import PRESET
 from ....app.storage.presets import Preset, Presets, file_stem
-from ..state.context import Context
+from ..state.responder import Responder
+from ..state.values import WindowValues
 from .file_prompts import ask_to_open, export
 from .prompts import ask_text, confirm
 
@@ -18,15 +19,15 @@ SAVED = {".toml": "Preset", ".txt": "Preset as text"}
 
 
 class PresetActions:
-    def __init__(self, window: QWidget, context: Context) -> None:
-        self._window, self._context, self._presets = window, context, Presets()
+    def __init__(self, window: QWidget, values: WindowValues, responder: Responder) -> None:
+        self._window, self._values, self._responder, self._presets = window, values, responder, Presets()
         self.listed: list[Preset] = []
         self.relist()
 
     @property
     def current(self) -> Preset | None:
         """One that matches the filter exactly, and otherwise the one that it was changed from."""
-        chosen = next((preset for preset in reversed(self.listed) if preset.name == self._context.store[PRESET]), None)
+        chosen = next((preset for preset in reversed(self.listed) if preset.name == self._values[PRESET]), None)
         return next((preset for preset in [chosen, *self.listed] if preset and self._matches(preset)), chosen)
 
     @property
@@ -34,23 +35,23 @@ class PresetActions:
         return self.current is not None and not self._matches(self.current)
 
     def _matches(self, preset: Preset) -> bool:
-        return all(self._context.store.asked[parameter] == value for parameter, value in preset.values.items())
+        return self._values.store.filter.sounds_like(preset.filter)
 
     def relist(self) -> list[Preset]:
         self.listed = self._presets.factory() + self._presets.own()
         if self._presets.problems:
-            self._context.engine.notices.post("presets", self._presets.problems[0], Level.WARNING)
+            self._responder.notices.post("presets", self._presets.problems[0], Level.WARNING)
         else:
-            self._context.engine.notices.clear("presets")
+            self._responder.notices.clear("presets")
         return self.listed
 
     def _choose(self, preset: Preset | None) -> None:
         self.relist()
-        self._context.store.set(PRESET, preset.name if preset else "")
+        self._values.set(PRESET, preset.name if preset else "")
 
     def load(self, preset: Preset) -> None:
         self.relist()
-        self._context.store.restore(preset.changes)
+        self._values.update(self._presets.reread(preset).filter)
 
     def save(self) -> None:
         name = ask_text(
@@ -59,7 +60,7 @@ class PresetActions:
         if name is not None:
             old = self._presets.named(name)
             if not (old and old.path) or confirm(self._window, f"Replace the preset “{old.name}”?"):
-                self._choose(self._presets.save(name, self._context.store.asked))
+                self._choose(self._presets.save(name, self._values.store.filter))
 
     def rename(self) -> None:
         preset = self._own()
@@ -79,10 +80,12 @@ class PresetActions:
     def export(self) -> None:
         name = self.current.name if self.current else "My preset"
         file_name = f"{file_stem(name)}.toml"
-        text = Preset(name, filter_of(self._context.store.asked)).to_text()
-        export(self._window, self._context, "Export the present filter", file_name, SAVED, lambda _: text.encode())
+        text = Preset(replace(self._values.store.filter, preset=name)).to_text()
+        export(self._window, self._responder, "Export the present filter", file_name, SAVED, lambda _: text.encode())
 
     def _own(self) -> Preset:
-        if self.current is None or self.current.path is None:
+        """Return the preset that the window shows. `Presets` reads its file again before it changes anything."""
+        if (preset := self.current) is None or preset.path is None:
             raise LowcutError("Load one of your own presets first. Factory presets cannot be changed.")
-        return self.current
+        self.relist()
+        return self._presets.reread(preset)

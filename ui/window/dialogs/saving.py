@@ -11,10 +11,13 @@ from PyQt6.QtWidgets import QDialog, QProgressBar, QWidget
 from ....app.errors import LowcutError
 from ....app.files.batch import Job, filtered_name, for_each_track, list_sounds, with_free_targets
 from ....app.files.formats import FORMATS
-from ....app.files.saver import Plan
-from ....app.state.declarations import SOURCE, filter_of
+from ....app.files.saver import Plan, Saver
+from ....app.state.declarations import SOURCE
 from ....app.state.quantities import shorten
-from ..state.context import Context
+from ..state.frame_clock import FrameClock
+from ..state.look import Look
+from ..state.responder import Responder
+from ..state.values import WindowValues
 from ..widgets.layout import button, column, plain_label, row
 from .file_prompts import ask_for_folder, ask_for_several, ask_to_save
 from .prompts import confirm
@@ -29,9 +32,9 @@ TAKE_IS_FILTERED = "This take is saved and filtered already. Save a copy that is
 class SavingDialog(QDialog):
     """It shows while there is progress. To close it is to cancel."""
 
-    def __init__(self, window: QWidget, context: Context) -> None:
+    def __init__(self, window: QWidget, look: Look, clock: FrameClock, saver: Saver) -> None:
         super().__init__(window)
-        self._saver = context.engine.saver
+        self._saver = saver
         self.setWindowTitle("Saving")
         self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)  # Esc must go on muting
         self.label, self.bar = plain_label(), QProgressBar()
@@ -42,8 +45,8 @@ class SavingDialog(QDialog):
         layout = column(self.label, self.bar, row(None, self.cancel), spacing=12)
         layout.setContentsMargins(16, 16, 16, 16)
         self.setLayout(layout)
-        self.setMinimumWidth(context.look.px(420))
-        context.refresh.connect(self._show)
+        self.setMinimumWidth(look.px(420))
+        clock.refresh.connect(self._show)
 
     def reject(self) -> None:
         self._saver.cancel()
@@ -58,17 +61,25 @@ class SavingDialog(QDialog):
 
 
 class Saving:
-    def __init__(self, window: QWidget, context: Context) -> None:
-        self._window, self._context, self._saver = window, context, context.engine.saver
+    def __init__(
+        self,
+        window: QWidget,
+        values: WindowValues,
+        responder: Responder,
+        saver: Saver,
+        make_dialog: Callable[[], SavingDialog],
+    ) -> None:
+        self._window, self._values, self._responder, self.saver = window, values, responder, saver
+        self._make_dialog = make_dialog
         self.dialog: SavingDialog | None = None
 
     def save_open_file(self) -> None:
-        if not (source := self._context.store[SOURCE].path):
+        if not (source := self._values[SOURCE].path):
             raise LowcutError(
                 "No file is playing. Open one with File › Open a sound file, or record the microphone (R)."
             )
-        self._saver.check_idle()
-        if self._context.store[SOURCE].is_playing_take and not self._context.confirm(TAKE_IS_FILTERED):
+        self.saver.check_idle()
+        if self._values[SOURCE].is_playing_take and not self._responder.confirm(TAKE_IS_FILTERED):
             return
         job = self._job(source, filtered_name(source, source.absolute().parent))
         suggestion = with_free_targets([job])[0].target
@@ -85,7 +96,7 @@ class Saving:
         self._start(source, make_plan)
 
     def save_several(self, dropped: Sequence[Path] = ()) -> None:
-        self._saver.check_idle()
+        self.saver.check_idle()
         if not (sources := dropped or ask_for_several(self._window, "Choose files to filter", KINDS)):
             return
         beside = sources[0].absolute() if os.path.isdir(sources[0]) else sources[0].absolute().parent  # noqa: PTH112
@@ -101,13 +112,13 @@ class Saving:
         self._start(sources[0], make_plan)
 
     def may_quit(self) -> bool:
-        if not (progress := self._saver.progress):
+        if not (progress := self.saver.progress):
             return True
         return confirm(self._window, f"“{shorten(progress.name)}” is still being saved. Quit without it?")
 
     def _job(self, source: Path, target: Path) -> Job:
-        return Job(source, target, filter_of(self._context.store.asked), {}, settles=True)
+        return Job(source, target, self._values.store.filter, {}, settles=True)
 
     def _start(self, first_source: Path, make_plan: Callable[[], Plan]) -> None:
-        self._saver.start(first_source.name, make_plan)
-        self.dialog = self.dialog or SavingDialog(self._window, self._context)
+        self.saver.start(first_source.name, make_plan)
+        self.dialog = self.dialog or self._make_dialog()

@@ -1,79 +1,125 @@
-"""Playing a file, and recording to one."""
+"""Chooses the source, plays a file, and records to one."""
 
 import os
+from collections.abc import MutableMapping
+from functools import partial
 from pathlib import Path
 
 from PyQt6.QtCore import QStandardPaths
 from PyQt6.QtWidgets import QWidget
 
 from ....app.files.formats import READ_ENDINGS
+from ....app.host.engine import Engine
 from ....app.live.player import check_playable
 from ....app.live.recorder import check_take_name
-from ....app.state.declarations import LISTEN
-from ..state.context import Context
+from ....app.state.declarations import LISTEN, SOURCE
+from ....app.state.layers import Origin
+from ....app.state.quantities import format_time, shorten
+from ..state.responder import Responder
 from .file_prompts import ask_to_open, ask_to_save, show_folder_of
 
 KINDS = "Sound and video (*." + " *.".join(READ_ENDINGS) + ");;All files (*)"
 TAKE_KINDS = {".wav": "WAV", ".flac": "FLAC"}
+REPLACES_MICROPHONE = (
+    "You are recording. From here on, the take would hold another sound and not the microphone. Go on?"
+)
 
 
-def open_file(parent: QWidget, context: Context, path: Path | None = None, is_take: bool = False) -> bool:
-    if not (path := path or ask_to_open(parent, "Play a file", KINDS)):
-        return False
-    check_playable(path)
-    if may_play := context.may_change_source("file"):
-        context.engine.actions.play_file(path, is_take)
-    return may_play
+class SourceActions:
+    """Changes the source. It asks first if that would replace the microphone in a take."""
+
+    def __init__(self, window: QWidget, responder: Responder, engine: Engine) -> None:
+        self._window, self._responder, self._engine = window, responder, engine
+
+    def may_change_to(self, kind: str) -> bool:
+        is_at_risk = self._engine.recorder.is_on and self._engine.store[SOURCE].kind == "mic" and kind != "mic"
+        return not is_at_risk or self._responder.confirm(REPLACES_MICROPHONE)
+
+    def choose(self, kind: str) -> bool:
+        """Switch to a kind of source. False if the user thought better of it."""
+        if may_change := self.may_change_to(kind):
+            self._engine.choose_source(kind)
+        return may_change
+
+    def toggle_replay(self) -> None:
+        if self.may_change_to("replay"):
+            self._engine.toggle_replay()
+
+    def open_file(self, path: Path | None = None, is_take: bool = False) -> None:
+        if not (path := path or ask_to_open(self._window, "Play a file", KINDS)):
+            return
+
+        def play(_checked: None) -> None:
+            if self.may_change_to("file"):
+                self._engine.play_file(path, is_take)
+                if is_take:
+                    self._engine.store.set(LISTEN, True, Origin.USER)
+                    self._responder.tell(
+                        "Playing the take as it was saved, with Bypass on so that it is not filtered twice."
+                    )
+
+        self._responder.in_background(
+            "opening", f"Opening “{shorten(path.name)}”…", partial(check_playable, path), play
+        )
 
 
 class Recording:
-    def __init__(self, window: QWidget, context: Context) -> None:
-        self._window, self._context, self._recorder = window, context, context.engine.recorder
-        self.path = self._recorder.paths[0] if self._recorder.paths else None
+    """Starts and stops takes. `remembered` keeps the user's choices between runs."""
+
+    def __init__(
+        self, window: QWidget, responder: Responder, engine: Engine, remembered: MutableMapping[str, str]
+    ) -> None:
+        self._window, self._responder, self._engine, self._remembered = window, responder, engine, remembered
+        self.recorder = engine.recorder
+        self.path = self.recorder.paths[0] if self.recorder.paths else None
 
     @property
     def with_dry(self) -> bool:
-        return self._context.remembered.get("dry_takes") == "on"
+        return self._remembered.get("dry_takes") == "on"
 
     @property
     def is_mono(self) -> bool:
-        return self._context.remembered.get("takes") == "mono"
+        return self._remembered.get("takes") == "mono"
 
     @property
     def finished_takes(self) -> list[Path]:
-        return self._recorder.paths[: -1 if self._recorder.take else None]
+        return self.recorder.paths[: -1 if self.recorder.take else None]
+
+    @property
+    def label(self) -> str:
+        """The text of the Record button."""
+        if (take := self.recorder.take) and take.frames:
+            return f"■ {format_time(take.frames / take.sample_rate)} {self._engine.store[SOURCE].noun}"
+        if self.recorder.is_on:
+            return "■ starting…"
+        return "● Record" if (source := self._engine.source_to_record).kind == "mic" else f"● Record {source.noun}"
 
     def choose_path(self) -> bool:
         music = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.MusicLocation)
-        folders = (self._context.remembered.get("takes_folder", ""), music)
+        folders = (self._remembered.get("takes_folder", ""), music)
         suggestion = self.path or Path(next(filter(os.path.isdir, folders), Path.home()), "take.wav")
         title = "Record to (later takes get a number)"
         if chosen := ask_to_save(self._window, title, suggestion, TAKE_KINDS, may_replace=False):
             self.path = check_take_name(chosen)
-            self._context.remembered["takes_folder"] = str(chosen.parent)
+            self._remembered["takes_folder"] = str(chosen.parent)
         return chosen is not None
 
     def toggle(self) -> None:
-        """It asks where once, so that later takes start at a touch."""
-        if self._recorder.is_on:
-            self._recorder.stop()
+        """Start or stop a take. It asks where only once, so that later takes start at a touch."""
+        if self.recorder.is_on:
+            self.recorder.stop()
         elif (self.path or self.choose_path()) and self.path:
-            self._context.engine.start_take(self.path, self.with_dry, self.is_mono)
+            self._engine.start_take(self.path, self.with_dry, self.is_mono)
 
     def toggle_dry(self) -> None:
-        self._context.remembered["dry_takes"] = "off" if self.with_dry else "on"
+        self._remembered["dry_takes"] = "off" if self.with_dry else "on"
 
     def may_quit(self) -> bool:
-        return not self._recorder.is_on or self._context.confirm("You are recording. Save the take and quit?")
+        return not self.recorder.is_on or self._responder.confirm("You are recording. Save the take and quit?")
 
     def set_mono(self, is_mono: bool) -> None:
-        self._context.remembered["takes"] = "mono" if is_mono else "stereo"
-        self._context.tell(f"From the next take on, recordings are {self._context.remembered['takes']}.")
-
-    def play_last(self) -> None:
-        if open_file(self._window, self._context, self.finished_takes[-1], is_take=True):
-            self._context.store.set(LISTEN, True)
-            self._context.tell("Playing the take as it was saved, with Bypass on so that it is not filtered twice.")
+        self._remembered["takes"] = "mono" if is_mono else "stereo"
+        self._responder.tell(f"From the next take on, recordings are {self._remembered['takes']}.")
 
     def show_folder(self) -> None:
         show_folder_of(self.finished_takes[-1])

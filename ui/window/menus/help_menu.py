@@ -2,28 +2,29 @@
 
 from PyQt6.QtWidgets import QApplication, QMainWindow, QMenu
 
+from ....app.host.engine import Engine
 from ..dialogs.prompts import TextDialog, show_about
-from ..state.context import Context
+from ..state.screen_reader import ScreenReader
 from ..strips.readouts import Readouts
 from ..widgets.menu_entries import add_action, list_keys, submenu
 
 
-def fill_help_menu(menu: QMenu, window: QMainWindow, context: Context, readouts: Readouts) -> None:
+def fill_help_menu(menu: QMenu, window: QMainWindow, engine: Engine, reader: ScreenReader, readouts: Readouts) -> None:
     def show_doctor() -> None:
         from ....app.host.doctor import diagnose
 
-        TextDialog(window, "Doctor", diagnose(f"Qt runs on “{QApplication.platformName()}”.", context.engine))
+        TextDialog(window, "Doctor", diagnose(f"Qt runs on “{QApplication.platformName()}”.", engine))
 
     def show_keys() -> None:
         TextDialog(window, "Keys", list_keys(window.menuBar()))
 
     add_action(menu, "List the keys…", show_keys, "F1")
-    _fill_reading_menu(submenu(menu, "Read aloud"), window, context, readouts)
+    _fill_reading_menu(submenu(menu, "Read aloud"), window, reader, readouts)
     add_action(menu, "Doctor…", show_doctor)
     add_action(menu, "About lowcut…", lambda: show_about(window))
 
 
-def _fill_reading_menu(menu: QMenu, window: QMainWindow, context: Context, readouts: Readouts) -> None:
+def _fill_reading_menu(menu: QMenu, window: QMainWindow, reader: ScreenReader, readouts: Readouts) -> None:
     def notices() -> list[str]:
         return list(readouts.recent_notices) or ["No notices"]
 
@@ -34,14 +35,14 @@ def _fill_reading_menu(menu: QMenu, window: QMainWindow, context: Context, reado
         ("Read the lesson's step", lambda: readouts.lesson() or "No lesson is open", "F2"),
         ("Read the latest notice", lambda: notices()[0], "F3"),
     ):
-        add_action(menu, text, lambda read=read: context.reader.say(read()), key)
+        add_action(menu, text, lambda read=read: reader.say(read()), key)
     add_action(
         menu, "List the recent notices…", lambda: TextDialog(window, "Notices", "\n".join(notices())), "Shift+F3"
     )
 
     def show_if_heard() -> None:
         for action in filter(None, (menu.menuAction(), *menu.actions())):
-            action.setVisible(context.reader.is_on)
+            action.setVisible(reader.is_on)
 
-    context.reader.switched.connect(show_if_heard)
+    reader.switched.connect(show_if_heard)
     show_if_heard()

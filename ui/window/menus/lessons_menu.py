@@ -2,31 +2,27 @@
 
 from functools import partial
 
-from PyQt6.QtWidgets import QMenu, QWidget
+from PyQt6.QtWidgets import QMenu
 
 from ....app.teaching.lesson_files import built_in_lessons
 from ....app.teaching.question_files import MOST_CHOICES
-from ..dialogs.lesson_actions import ask_for_lesson, save_handout
-from ..state.context import Context
+from ..dialogs.lesson_actions import LessonActions
+from ..state.values import LESSON, WindowValues
 from ..strips.question_box import QuestionBox
 from ..widgets.menu_entries import add_action, literal, set_keys, submenu
 
 
-def fill_lessons_menu(menu: QMenu, window: QWidget, context: Context, question: QuestionBox) -> None:
-    player = context.lessons
-
-    def open_lesson() -> None:
-        if lesson := ask_for_lesson(window):
-            player.start(lesson)
-
-    for number, lesson in enumerate(built_in_lessons(), 1):
-        add_action(menu, f"&{number}  {literal(lesson.title)}", partial(player.start, lesson))
-    add_action(menu, "Open a lesson file…", context.guarded(open_lesson))
-    for title, with_answers in (("Handout as PDF", False), ("Handout with answers", True)):
-        handouts = submenu(menu, title)
-        lessons = {f"&{number}  {literal(each.title)}…": each for number, each in enumerate(built_in_lessons(), 1)}
-        for text, lesson in {**lessons, "From a lesson file…": None}.items():
-            add_action(handouts, text, context.guarded(partial(save_handout, window, context, lesson, with_answers)))
+def fill_lessons_menu(menu: QMenu, values: WindowValues, lessons: LessonActions, question: QuestionBox) -> None:
+    player = lessons.player
+    titled = {f"&{number}  {literal(lesson.title)}": lesson for number, lesson in enumerate(built_in_lessons(), 1)}
+    for title, lesson in titled.items():
+        add_action(menu, title, partial(player.start, lesson))
+    add_action(menu, "Open a lesson file…", lessons.open)
+    for heading, with_answers in (("Handout as PDF", False), ("Handout with answers", True)):
+        handouts = submenu(menu, heading)
+        for title, lesson in titled.items():
+            add_action(handouts, f"{title}…", partial(lessons.save_handout, lesson.path, with_answers))
+        add_action(handouts, "From a lesson file…", partial(lessons.save_handout, None, with_answers))
     menu.addSeparator()
     onward = add_action(menu, "Next step", question.go_on, "N")
     back = add_action(menu, "Previous step", player.go_back, "Shift+N")
@@ -44,4 +40,4 @@ def fill_lessons_menu(menu: QMenu, window: QWidget, context: Context, question: 
         for entry in (onward, back, answers, restore, leave):
             entry.setEnabled(player.lesson is not None)
 
-    context.follow(follow_lesson)
+    values.follow(follow_lesson, LESSON)

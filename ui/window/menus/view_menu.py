@@ -17,17 +17,17 @@ from ....app.state.view import (
 )
 from ..charts.navigation import FACTOR_PER_KEY, PAN_PER_KEY, Navigation
 from ..charts.spectrum_plot import SpectrumPlot
-from ..state.context import Context
 from ..state.presentation import Presentation
+from ..state.values import WindowValues
 from ..strips.notice_area import NoticeArea
 from ..widgets.menu_entries import add_action, add_check, add_choice, add_switch, set_keys, submenu
 
 
 def fill_view_menu(
-    menu: QMenu, context: Context, plot: SpectrumPlot, notices: NoticeArea, presentation: Presentation
+    menu: QMenu, values: WindowValues, plot: SpectrumPlot, notices: NoticeArea, presentation: Presentation
 ) -> None:
-    add_choice(menu, context, PANEL, next_key="V")
-    add_choice(menu, context, AXIS, next_key="X")
+    add_choice(menu, values, PANEL, next_key="V")
+    add_choice(menu, values, AXIS, next_key="X")
     menu.addSeparator()
     for switch, key in {
         MEASURE: "M",
@@ -38,8 +38,8 @@ def fill_view_menu(
         PEAK_HOLD: "P",
         FREEZE: "F",
     }.items():
-        add_switch(menu, context, switch, key)
-    add_choice(menu, context, SAMPLES)
+        add_switch(menu, values, switch, key)
+    add_choice(menu, values, SAMPLES)
     menu.addSeparator()
     _fill_zoom_menu(submenu(menu, "Zoom and pan"), plot.navigation)
     readout = submenu(menu, "Readout")
@@ -48,7 +48,7 @@ def fill_view_menu(
     add_action(readout, "Hide the readout", lambda: plot.readout.point_at(None), "Ctrl+Down")
     set_keys(add_action(menu, "Dismiss the notices", notices.dismiss_all, "Del"), ["Del", "Backspace"])
     menu.addSeparator()
-    add_choice(menu, context, THEME)
+    add_choice(menu, values, THEME)
     presenting = add_check(menu, "Presentation mode", lambda: presentation.is_on, presentation.toggle, "F11")
     set_keys(presenting, ["F11", "Ctrl+Meta+F"])  # a Mac keeps F11 for itself, and its own key is ⌃⌘F
 

@@ -1,1 +1,1 @@
-"""What all parts of the window share: the context, the look, the axes, the analysis and the frame clock."""
+"""What the parts of the window share: the values, the look, the axes, the analysis and the frame clock."""

@@ -13,7 +13,7 @@ from ....app.state.declarations import CUTOFF
 from ....app.state.quantities import format_number
 from ....app.state.store import Store
 from ....app.state.value_types import HIGHEST_SHARE_OF_RATE, LOWEST_FREQUENCY_HZ
-from ....app.state.view import AXIS, ZOOM
+from ....app.state.view import AXIS, ZOOM, View
 
 
 class Tick(NamedTuple):
@@ -70,11 +70,11 @@ class FrequencyAxis:
         low_hz, high_hz = max(low_hz, whole_hz[0]), min(high_hz, whole_hz[1])
         return (low_hz, high_hz) if high_hz > 1.01 * low_hz else whole_hz
 
-    def fitted(self, store: Store, may_shrink: bool) -> "FrequencyAxis":
+    def fitted(self, store: Store, view: View, may_shrink: bool) -> "FrequencyAxis":
         """Follow the rate and the zoom, and reach lower while the cutoff is below the usual edge."""
         needs_more = store[CUTOFF] < USUAL_LOWEST_HZ
         lowest_hz = LOWEST_FREQUENCY_HZ if needs_more else USUAL_LOWEST_HZ if may_shrink else self.lowest_hz
-        axis = FrequencyAxis(store.rate_or_usual, store[AXIS], lowest_hz, store[ZOOM].freqs_hz)
+        axis = FrequencyAxis(store.rate_or_usual, view[AXIS], lowest_hz, view[ZOOM].freqs_hz)
         return self if axis == self else axis  # with what it has worked out
 
     def position(self, freqs_hz: ArrayLike) -> NDArray[np.float64]:

@@ -1,11 +1,13 @@
 """The timers that drive the displays. They run only while the window can be seen."""
 
 import time
+from typing import Any
 
-from PyQt6.QtCore import QEvent, QObject, Qt, QTimer
+from PyQt6.QtCore import QEvent, QObject, Qt, QTimer, pyqtSignal
 from PyQt6.QtWidgets import QWidget
 
-from .context import Context
+Signal: Any = pyqtSignal  # under this name it type-checks. PyQt's stub demands an argument that is optional
+
 
 FRAME_MS = 16
 REFRESH_MS = 150
@@ -13,14 +15,17 @@ VISIBILITY_EVENTS = (QEvent.Type.Show, QEvent.Type.Hide, QEvent.Type.WindowState
 
 
 class FrameClock(QObject):
-    def __init__(self, context: Context, window: QWidget) -> None:
+    frame = Signal(float)  # 60 times a second, with the seconds since the last
+    refresh = Signal()  # slowly enough for numbers to be read
+
+    def __init__(self, window: QWidget) -> None:
         super().__init__(window)
-        self._context, self._window = context, window
+        self._window = window
         self._last_frame_s = time.monotonic()
         self._frames, self._refreshes = QTimer(self), QTimer(self)
         self._frames.setTimerType(Qt.TimerType.PreciseTimer)
         self._frames.timeout.connect(self._emit_frame)
-        self._refreshes.timeout.connect(self._refresh)
+        self._refreshes.timeout.connect(self.refresh)
         window.installEventFilter(self)
 
     def eventFilter(self, a0: QObject | None, a1: QEvent | None) -> bool:
@@ -40,11 +45,8 @@ class FrameClock(QObject):
         elif not self._frames.isActive():
             self._frames.start(FRAME_MS)
             self._refreshes.start(REFRESH_MS)
-            QTimer.singleShot(0, self._refresh)
-
-    def _refresh(self) -> None:
-        self._context.refresh.emit()
+            QTimer.singleShot(0, self.refresh)
 
     def _emit_frame(self) -> None:
         before_s, self._last_frame_s = self._last_frame_s, time.monotonic()
-        self._context.frame.emit(self._last_frame_s - before_s)
+        self.frame.emit(self._last_frame_s - before_s)

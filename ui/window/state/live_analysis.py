@@ -1,13 +1,18 @@
 """The analysis that all the live views share."""
 
+from collections.abc import Callable
+
 from PyQt6.QtCore import QObject
 
-from ....app.host.engine import Engine
+from ....app.audio.realtime.shared import SharedBlock
 from ....app.live.analyser import Analyser
+from ....app.live.meters import Measurement
 from ....app.state.view import FREEZE, MEASURE
+from ....app.teaching.circuit_analyser import CircuitAnalyser
 from ....dsp.analysis.transfer import NOT_YET
 from ....dsp.measuring.diagnosis import CircuitResult
-from .qt_signal import Signal
+from .frame_clock import Signal
+from .values import WindowValues
 
 
 class LiveAnalysis(QObject):
@@ -15,32 +20,37 @@ class LiveAnalysis(QObject):
     measured = Signal()
     circuit_measured = Signal()  # the real circuit
 
-    def __init__(self, engine: Engine) -> None:
+    def __init__(
+        self,
+        values: WindowValues,
+        shared: SharedBlock,
+        measurement: Measurement,
+        circuit_analyser: CircuitAnalyser,
+        is_flowing: Callable[[], bool],
+    ) -> None:
         super().__init__()
-        self._engine = engine
+        self._values, self._shared, self._is_flowing = values, shared, is_flowing
+        self._measurement, self._circuit_analyser = measurement, circuit_analyser
         self.analyser: Analyser | None = None  # None while no sound flows: an old spectrum would pass for a live one
         self.estimate = NOT_YET
         self.circuit_result: CircuitResult | None = None
 
     def analyse(self) -> None:
-        store = self._engine.store
-        if not self._engine.status.is_flowing:
+        if not self._is_flowing():
             if self.analyser:
                 self.analyser = None
                 self.analysed.emit()
-            return
-        is_new = self.analyser is None or self.analyser.sample_rate != store.sample_rate
-        if is_new:
-            self.analyser = Analyser(self._engine.shared, store.sample_rate)
-        assert self.analyser
-        if is_new or (not store[FREEZE] and self.analyser.update()):
+        elif self.analyser is None or self.analyser.sample_rate != self._values.sample_rate:
+            self.analyser = Analyser(self._shared, self._values.sample_rate)
+            self.analysed.emit()
+        elif not self._values[FREEZE] and self.analyser.update():
             self.analysed.emit()
 
     def measure(self) -> None:
-        estimate = self._engine.measure() if self._engine.store[MEASURE] else NOT_YET
+        estimate = self._measurement.estimate() if self._values[MEASURE] else NOT_YET
         if estimate is not self.estimate:
             self.estimate = estimate
             self.measured.emit()
-        if (circuit_result := self._engine.circuit_analyser.result) is not self.circuit_result:
+        if (circuit_result := self._circuit_analyser.result) is not self.circuit_result:
             self.circuit_result = circuit_result
             self.circuit_measured.emit()

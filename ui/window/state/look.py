@@ -12,7 +12,7 @@ from PyQt6.QtGui import QColor, QFont, QPalette, QPixmapCache
 from PyQt6.QtWidgets import QApplication
 
 from ....assets import FOLDER
-from .qt_signal import Signal
+from .frame_clock import Signal
 
 PIXMAP_CACHE_KB = 128 * 1024
 THEMES = FOLDER / "themes"

@@ -5,7 +5,8 @@ from PyQt6.QtGui import QFontInfo
 from PyQt6.QtWidgets import QApplication, QWidget
 
 from ....app.state.view import THEME
-from .context import Context
+from .look import Look
+from .values import WindowValues
 
 USUAL_SIZE, SMALLEST_SIZE = QSize(1120, 680), QSize(900, 480)
 # Desktops come with fonts of 12 to 15 pixels. A larger one is the user's own choice.
@@ -48,13 +49,13 @@ LARGEST_SCALE = 1.8
 
 
 class Presentation(QObject):
-    def __init__(self, window: QWidget, context: Context) -> None:
+    def __init__(self, window: QWidget, values: WindowValues, look: Look) -> None:
         super().__init__(window)
-        self._window, self._context = window, context
+        self._window, self._values, self._look = window, values, look
         self._before: tuple[QRect, Qt.WindowState] | None = None
         self._size_to_restore: QSize | None = None
         window.installEventFilter(self)
-        context.follow(self._restyle)
+        values.follow(self._restyle, THEME)
         if hints := QApplication.styleHints():
             hints.colorSchemeChanged.connect(self._restyle)
 
@@ -98,8 +99,8 @@ class Presentation(QObject):
         hold_to_screen(self._window, scale_that_fits(self._window))
 
     def _restyle(self) -> None:
-        look, screen = self._context.look, self._window.screen()
-        theme, hints = self._context.store[THEME], QApplication.styleHints()
+        look, screen = self._look, self._window.screen()
+        theme, hints = self._values[THEME], QApplication.styleHints()
         if theme == "system":
             theme = "light" if hints and hints.colorScheme() == Qt.ColorScheme.Light else "dark"
         wanted = theme, (scale := scale_that_fits(self._window)), False

@@ -11,7 +11,7 @@ from PyQt6 import sip
 from PyQt6.QtCore import QLibraryInfo, QObject
 from PyQt6.QtWidgets import QApplication, QWidget
 
-from .qt_signal import Signal
+from .frame_clock import Signal
 
 # Qt's announcements are unknown to Orca before version 45, so a message is lent to the focused widget, whose changes
 # are spoken. Orca follows its description, and ignores a combo box's name. On Windows Qt reports only the name.

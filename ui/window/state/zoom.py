@@ -3,8 +3,7 @@
 import math
 from dataclasses import replace
 
-from ....app.state.store import Store
-from ....app.state.view import MAGNIFY, ZOOM, Zoom
+from ....app.state.view import Zoom
 from .axes import FrequencyAxis
 
 Span = tuple[float, float]
@@ -14,10 +13,6 @@ USUAL_LEVELS_DB, MAGNIFIED_LEVELS_DB, WIDEST_LEVELS_DB = (-90.0, 6.0), (-28.0, 2
 NARROWEST_DB = 6.0
 NARROWEST_RATIO, NARROWEST_HZ = 2 ** (1 / 3), 20.0  # on a log axis, and on a linear one
 REVEALED_MARGIN = 0.08
-
-
-def in_view(store: Store) -> Zoom:
-    return store[ZOOM]._replace(levels_db=MAGNIFIED_LEVELS_DB) if store[MAGNIFY] else store[ZOOM]
 
 
 def levels_db(zoom: Zoom) -> Span:

@@ -2,14 +2,19 @@
 
 from PyQt6.QtWidgets import QWidget
 
+from ....app.audio.connection import Connection
 from ....app.audio.devices.formats import describe_outputs, first_outputs, read_output_channels
 from ....app.audio.devices.listing import NO_INPUT, Device, DeviceName, Direction, usable
 from ....app.audio.status import Phase
+from ....app.audio.wirings import lacking_outputs, refuse_outputs
 from ....app.state.declarations import LISTEN, SOURCE, VOLUME
 from ....app.state.source import SOURCE_LABELS, TONE_FREQUENCY, TONE_KINDS
 from ..dialogs.prompts import ask_text
-from ..dialogs.sound_file_actions import open_file
-from ..state.context import Context
+from ..dialogs.sound_file_actions import SourceActions
+from ..state.frame_clock import FrameClock
+from ..state.look import Look
+from ..state.responder import Responder
+from ..state.values import WindowValues
 from ..widgets.controls import Field, Picker, Toggle, ValueField, bind
 from ..widgets.layout import button, captioned, row, set_tip
 from ..widgets.sliders import LevelSlider
@@ -23,32 +28,34 @@ REPLAY_TIP = "Loop the last seconds of the microphone, and tune while you listen
 class DevicePicker(Picker):
     """Shows the device that is really open, whatever was asked for."""
 
-    def __init__(self, context: Context, direction: Direction) -> None:
+    def __init__(self, clock: FrameClock, responder: Responder, connection: Connection, direction: Direction) -> None:
         super().__init__(self._pick, least_characters=4)
-        self._context, self._engine = context, context.engine
+        self._responder, self._connection = responder, connection
         self._direction: Direction = direction
         self.setAccessibleName(f"{direction.capitalize()} device")
         self.setPlaceholderText("None")
-        context.refresh.connect(self._show_devices)
+        clock.refresh.connect(self._show_devices)
         self._show_devices()
 
     def _pick(self, choice: DeviceName | str | tuple[int, ...]) -> None:
         if choice == RESCAN:
-            self._engine.supervisor.rescan()
+            self._connection.rescan()
         elif choice == OTHER_OUTPUTS:
-            self._context.attempt(self._ask_for_outputs)
+            self._responder.attempt(self._ask_for_outputs)
         elif isinstance(choice, tuple):
-            self._engine.supervisor.choose_outputs(choice)
+            self._connection.choose_outputs(choice)
         else:
-            self._engine.supervisor.choose_device(self._direction, choice if isinstance(choice, DeviceName) else None)
+            self._connection.choose_device(self._direction, choice if isinstance(choice, DeviceName) else None)
         self._show_devices()
 
     def _ask_for_outputs(self) -> None:
-        opened, supervisor = self._engine.status.opened, self._engine.supervisor
+        opened = self._connection.status.opened
         used = ",".join(map(str, opened.format.outputs_used)) if opened else ""
         text = ask_text(self, "Output channels", "Left and right, such as 3,4, or one number for mono:", used)
-        if text is not None and opened:
-            supervisor.choose_outputs(supervisor.wirings.outputs_for(opened.pair.output, read_output_channels(text))[0])
+        if text is not None and opened and (device := opened.pair.output):
+            if lack := lacking_outputs(device, channels := read_output_channels(text)):
+                raise refuse_outputs(device, lack)
+            self._connection.choose_outputs(channels)
 
     def _with_outputs(self, entries: list[Entry], device: Device, used: tuple[int, ...]) -> list[Entry]:
         """The open device's entry gives way to one for each pair of its outputs."""
@@ -61,7 +68,7 @@ class DevicePicker(Picker):
         return [*entries[:place], *own, (f"{label}: other outputs…", OTHER_OUTPUTS), *entries[place + 1 :]]
 
     def _show_devices(self) -> None:
-        status = self._engine.status
+        status = self._connection.status
         device = getattr(status.opened.pair, self._direction) if status.opened else None
         devices = [
             listed
@@ -77,7 +84,7 @@ class DevicePicker(Picker):
             entries.insert(0, (f"{device.name} (gone)", device.full_name))
         if self._direction == "input" and devices:
             entries.append(("None", NO_INPUT))
-        is_chosen = getattr(self._engine.supervisor.request, self._direction) is not None
+        is_chosen = getattr(self._connection.chosen, self._direction) is not None
         if is_chosen:
             entries.append(("Follow the system's default", DEFAULT))
         current, self.shorten = device.full_name if device else NO_INPUT, str
@@ -93,26 +100,35 @@ class DevicePicker(Picker):
 
 
 class DeviceStrip(QWidget):
-    def __init__(self, context: Context) -> None:
+    def __init__(
+        self,
+        values: WindowValues,
+        look: Look,
+        clock: FrameClock,
+        responder: Responder,
+        connection: Connection,
+        sources: SourceActions,
+    ) -> None:
         super().__init__()
-        self._context = context
-        store = context.store
+        self._values, self._sources = values, sources
         self.source = Picker(self._pick_source, least_characters=6)
-        bind(self.source, context, SOURCE)
+        bind(self.source, SOURCE)
         self.tone = Field(
-            context,
+            look,
+            responder,
             86,
-            lambda: TONE_FREQUENCY.format(store[SOURCE].tone_hz),
-            lambda t: store.set(SOURCE, f"{store[SOURCE].kind}:{t}"),
+            lambda: TONE_FREQUENCY.format(values[SOURCE].tone_hz),
+            lambda t: values.set(SOURCE, f"{values[SOURCE].kind}:{t}"),
         )
         self.tone.setAccessibleName(TONE_FREQUENCY.label)
         set_tip(self.tone, "The tone's frequency, such as 440, 1.2k or A3.")
-        self.input, self.output = DevicePicker(context, "input"), DevicePicker(context, "output")
-        self.listen = Toggle(context, LISTEN, "Key: L.")
+        self.input = DevicePicker(clock, responder, connection, "input")
+        self.output = DevicePicker(clock, responder, connection, "output")
+        self.listen = Toggle(values, LISTEN, "Key: L.")
         self.replay = button("Replay", REPLAY_TIP, self._toggle_replay)
         self.replay.setCheckable(True)
-        self.volume = LevelSlider(context, VOLUME)
-        context.look.follow(lambda: self.volume.setFixedWidth(context.look.px(88)))
+        self.volume = LevelSlider(values, VOLUME)
+        look.follow(lambda: self.volume.setFixedWidth(look.px(88)))
 
         layout = row(spacing=10)
         layout.addLayout(captioned("Source", row(self.source, self.tone, spacing=4)), 2)
@@ -121,26 +137,29 @@ class DeviceStrip(QWidget):
         layout.addSpacing(8)
         layout.addLayout(captioned("", row(self.listen, self.replay, spacing=6)))
         layout.addSpacing(8)
-        layout.addLayout(captioned("Volume", row(self.volume, ValueField(context, VOLUME, 70), spacing=2)))
+        layout.addLayout(
+            captioned("Volume", row(self.volume, ValueField(values, look, responder, VOLUME, 70), spacing=2))
+        )
         layout.setContentsMargins(14, 9, 12, 6)
         self.setLayout(layout)
-        context.follow(self._show_source)
+        values.follow(self._show_source, SOURCE)
 
     def _pick_source(self, kind: str) -> None:
         if kind == OPEN:
-            self._context.attempt(lambda: open_file(self, self._context))
+            self._sources.open_file()
         else:
-            self._context.choose_source(kind)
+            self._sources.choose(kind)
         self._show_source()
 
     def _toggle_replay(self) -> None:
-        self._context.toggle_replay()
+        self._sources.toggle_replay()
         self._show_source()
 
     def _show_source(self) -> None:
-        source = self._context.store[SOURCE]
+        source = self._values[SOURCE]
         entries = [(label, kind) for kind, label in SOURCE_LABELS.items()]
         entries += [(source.path.name, "file")] if source.path else []
         self.source.show_entries([*entries, ("Open a file…", OPEN)], source.kind)
         self.replay.setChecked(source.kind == "replay")
+        self.tone.show_value()
         self.tone.setVisible(source.kind in TONE_KINDS)

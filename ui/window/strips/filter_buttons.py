@@ -3,8 +3,13 @@
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QBoxLayout, QMenu, QMenuBar, QWidget
 
+from ....app.live.recorder import Recorder
+from ....app.live.suggesting import Suggester
 from ....app.state.declarations import BYPASS, LISTEN, MATCH_LEVEL, REMOVED
-from ..state.context import Context
+from ..state.frame_clock import FrameClock
+from ..state.look import Look
+from ..state.responder import Responder
+from ..state.values import WindowValues
 from ..widgets.controls import Toggle
 from ..widgets.layout import button, plain_label, row
 
@@ -12,18 +17,17 @@ SUGGEST_TIP = "Propose a cutoff and a slope for this sound. Key: G."
 
 
 class CompareButtons(QWidget):
-    def __init__(self, context: Context) -> None:
+    def __init__(self, values: WindowValues, clock: FrameClock, responder: Responder, suggester: Suggester) -> None:
         super().__init__()
-        self._context = context
-        self.bypass = Toggle(context, BYPASS, "Key: B.")
-        self.removed = Toggle(context, REMOVED, "Key: D.", "Removed")
-        self.match_level = Toggle(context, MATCH_LEVEL, "Key: Shift+B.", "Match level")
-        self.suggest = button("Suggest", SUGGEST_TIP, context.guarded(context.engine.suggester.toggle))
+        self.bypass = Toggle(values, BYPASS, "Key: B.")
+        self.removed = Toggle(values, REMOVED, "Key: D.", "Removed")
+        self.match_level = Toggle(values, MATCH_LEVEL, "Key: Shift+B.", "Match level")
+        self.suggest = button("Suggest", SUGGEST_TIP, responder.guarded(suggester.toggle))
         self.suggest.setCheckable(True)
         self._layout = row(row(self.bypass, self.removed, spacing=2), row(self.match_level, self.suggest, spacing=6))
         self.setLayout(self._layout)
-        context.follow(self._show)
-        context.refresh.connect(lambda: self.suggest.setChecked(context.engine.suggester.is_busy))
+        values.follow(lambda: self.removed.setChecked(values.store.is_removed_heard), BYPASS, REMOVED)
+        clock.refresh.connect(lambda: self.suggest.setChecked(suggester.is_busy))
 
     def arrange(self, is_small: bool, is_stacked: bool) -> None:
         self._layout.setDirection(QBoxLayout.Direction.TopToBottom if is_stacked else QBoxLayout.Direction.LeftToRight)
@@ -35,23 +39,22 @@ class CompareButtons(QWidget):
                 style.polish(each)
                 each.updateGeometry()
 
-    def _show(self) -> None:
-        self.removed.setChecked(self._context.store.is_removed_heard)
-
 
 class PresenterControls(QWidget):
-    def __init__(self, context: Context, menu_bar: QMenuBar) -> None:
+    def __init__(
+        self, values: WindowValues, look: Look, clock: FrameClock, recorder: Recorder, menu_bar: QMenuBar
+    ) -> None:
         super().__init__()
-        self._context, self._menu_bar = context, menu_bar
+        self._recorder, self._menu_bar = recorder, menu_bar
         self._recording = plain_label("● REC", "alarm")
-        self.listen = Toggle(context, LISTEN, "Key: L.")
+        self.listen = Toggle(values, LISTEN, "Key: L.")
         self.menus = button("Menu", "All of the menus. F11 leaves presentation mode.", self._show_menus)
-        self.setLayout(row(self._recording, self.listen, Toggle(context, BYPASS, "Key: B."), self.menus, spacing=6))
-        context.look.follow(lambda: self.setVisible(context.look.is_presenting))
-        context.refresh.connect(self._show_recording)
+        self.setLayout(row(self._recording, self.listen, Toggle(values, BYPASS, "Key: B."), self.menus, spacing=6))
+        look.follow(lambda: self.setVisible(look.is_presenting))
+        clock.refresh.connect(self._show_recording)
 
     def _show_recording(self) -> None:
-        self._recording.setVisible(self._context.engine.recorder.take is not None)
+        self._recording.setVisible(self._recorder.take is not None)
 
     def _show_menus(self) -> None:
         menu = QMenu(self)

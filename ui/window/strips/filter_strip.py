@@ -6,11 +6,14 @@ from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QAction, QIcon
 from PyQt6.QtWidgets import QBoxLayout, QLineEdit, QMenu, QSizePolicy, QWidget
 
-from ....app.state.declarations import CUTOFF, HIGH_CUT, METHOD, ORDER
+from ....app.state.declarations import CUTOFF, HIGH_CUT, METHOD, ORDER, SOURCE
 from ....app.state.quantities import format_hz, format_number, note_name
+from ....app.state.store import COEFFICIENTS
 from ....app.state.view import HELD_BACK, MEASURE, HeldBack
-from ..state.context import Context
-from ..state.look import THEMES
+from ..state.live_analysis import LiveAnalysis
+from ..state.look import THEMES, Look
+from ..state.responder import Responder
+from ..state.values import WindowValues
 from ..widgets.controls import ChoicePicker, ValueField
 from ..widgets.layout import captioned, column, plain_label, row, set_tip
 from ..widgets.menu_entries import add_action
@@ -32,20 +35,28 @@ def _box(caption: str, item: QWidget | QBoxLayout) -> QWidget:
 class FilterStrip(QWidget):
     """`beside` stands at its right end."""
 
-    def __init__(self, context: Context, beside: QWidget) -> None:
+    def __init__(
+        self,
+        values: WindowValues,
+        look: Look,
+        responder: Responder,
+        analysis: LiveAnalysis,
+        buttons: CompareButtons,
+        beside: QWidget,
+    ) -> None:
         super().__init__()
-        self._context = context
+        self._values, self._look, self._analysis, self.buttons = values, look, analysis, buttons
         self.setObjectName("filter")
-        self.cutoff = ValueField(context, CUTOFF, 148, "Type 300, 1.2k or a note such as C3.")
+        self.cutoff = ValueField(values, look, responder, CUTOFF, 148, "Type 300, 1.2k or a note such as C3.")
         self.note = plain_label(role="muted")
         set_tip(self.note, "The note nearest to the cutoff, and how many cents the cutoff is from it.")
-        self.slope = ChoicePicker(context, ORDER, "Key: S.")
+        self.slope = ChoicePicker(values, ORDER, "Key: S.")
         self.slope.shorten = lambda text: text.partition(" an ")[0] + "/oct"
-        self.high_cut = ValueField(context, HIGH_CUT, 116, "Type a frequency, or off. Key: H.")
+        self.high_cut = ValueField(values, look, responder, HIGH_CUT, 116, "Type a frequency, or off. Key: H.")
         self.high_cut_list = QAction(QIcon(str(THEMES / "chevron.svg")), "Usual high cuts", self)
         self.high_cut_list.triggered.connect(self._offer_high_cuts)
         self.high_cut.addAction(self.high_cut_list, QLineEdit.ActionPosition.TrailingPosition)
-        self.method = ChoicePicker(context, METHOD, "Key: A.")
+        self.method = ChoicePicker(values, METHOD, "Key: A.")
         self.method.shorten = lambda text: text.partition(":")[0]
         self.alpha = plain_label(role="readout")
         set_tip(self.alpha, "The pole of the filter: y[n] = (1+α)/2 · (x[n] − x[n−1]) + α · y[n−1].")
@@ -55,7 +66,6 @@ class FilterStrip(QWidget):
             self.measured,
             "Found from the input and output samples alone. It needs sound on both sides of the cutoff, such as noise.",
         )
-        self.buttons = CompareButtons(context)
         self._high_cut_box, self._method_box = _box(HIGH_CUT.label, self.high_cut), _box(METHOD.label, self.method)
         self._measured_box = _box("Measured −3 dB", self.measured)
         self._controls = row(
@@ -72,41 +82,45 @@ class FilterStrip(QWidget):
             self._controls, column(None, row(None, self.buttons, beside, spacing=0), spacing=0), spacing=4
         )
         self.setLayout(self._layout)
-        context.look.follow(self._restyle)
-        context.follow(self._show_filter)
-        context.analysis.measured.connect(self._show_measurement)
+        look.follow(self._restyle)
+        values.follow(self._show_figures, CUTOFF, COEFFICIENTS, HELD_BACK)
+        values.follow(self._arrange, HIGH_CUT, METHOD, MEASURE, SOURCE)
+        analysis.measured.connect(self._show_measurement)
 
     def _restyle(self) -> None:
-        look = self._context.look
+        look = self._look
         widths_px = {self.note: 42, self.slope: 108, self.method: 122, self.alpha: 138, self.measured: 108}
         for widget, width_px in widths_px.items():
             widget.setFixedSize(look.px(width_px), look.px(HEIGHT_PX))
         self._layout.setContentsMargins(14, 2, 12, 4 if look.is_presenting else 10)
-        self._show_filter()
+        self._arrange()
 
     def _offer_high_cuts(self) -> None:
-        menu, nyquist_hz = QMenu(self), self._context.store.rate_or_usual / 2
+        menu, nyquist_hz = QMenu(self), self._values.sample_rate / 2
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         for freq_hz in USUAL_HIGH_CUTS_HZ:
             if (freq_hz or 0) < nyquist_hz:
-                add_action(menu, HIGH_CUT.format(freq_hz), lambda freq_hz=freq_hz: self._context.set(HIGH_CUT, freq_hz))
+                add_action(menu, HIGH_CUT.format(freq_hz), lambda freq_hz=freq_hz: self._values.set(HIGH_CUT, freq_hz))
         self.high_cut.abandon()
         menu.popup(self.high_cut.mapToGlobal(self.high_cut.rect().bottomLeft()))
 
-    def _show_filter(self) -> None:
-        store, coefficients = self._context.store, self._context.engine.controls.coefficients
-        is_cutoff_shown = store[HELD_BACK] < HeldBack.CUTOFF
+    def _show_figures(self) -> None:
+        values, coefficients = self._values, self._values[COEFFICIENTS]
+        is_cutoff_shown = values[HELD_BACK] < HeldBack.CUTOFF
         if not is_cutoff_shown:
             self.cutoff.abandon()
         self.cutoff.setEnabled(is_cutoff_shown)
-        self.note.setText(note_name(store[CUTOFF]).replace(" ", "\n", 1) * is_cutoff_shown)
+        self.note.setText(note_name(values[CUTOFF]).replace(" ", "\n", 1) * is_cutoff_shown)
         alpha = format_number(coefficients.alpha, ".6f") if coefficients else "…"
-        self.alpha.setText(f"α = {alpha if store[HELD_BACK] < HeldBack.PICTURE else '?'}")
+        self.alpha.setText(f"α = {alpha if values[HELD_BACK] < HeldBack.PICTURE else '?'}")
         self._show_measurement()
-        self._high_cut_box.setVisible(store[HIGH_CUT] is not None or not self._context.look.is_presenting)
-        self.buttons.setHidden(self._context.look.is_presenting or not store.mode.has_filter)
-        self._method_box.setVisible(store[METHOD] != "exact")
-        self._measured_box.setVisible(store[MEASURE] and store.mode.has_filter)
+
+    def _arrange(self) -> None:
+        values = self._values
+        self._high_cut_box.setVisible(values[HIGH_CUT] is not None or not self._look.is_presenting)
+        self.buttons.setHidden(self._look.is_presenting or not values.mode.has_filter)
+        self._method_box.setVisible(values[METHOD] != "exact")
+        self._measured_box.setVisible(values[MEASURE] and values.mode.has_filter)
         self._fit_buttons()
 
     def minimumSizeHint(self) -> QSize:
@@ -119,7 +133,7 @@ class FilterStrip(QWidget):
         self._fit_buttons()
 
     def _fit_buttons(self) -> None:
-        look, margins = self._context.look, self._layout.contentsMargins()
+        look, margins = self._look, self._layout.contentsMargins()
         free_px = self.width() - margins.left() - margins.right() - self._controls.sizeHint().width()
         is_under = free_px < look.px(STACKED_BUTTONS_PX) and not self.buttons.isHidden()
         is_small = free_px < look.px(BUTTONS_PX)
@@ -127,7 +141,7 @@ class FilterStrip(QWidget):
         self.buttons.arrange(is_small, is_stacked=is_small and not is_under)
 
     def _show_measurement(self) -> None:
-        estimate = self._context.analysis.estimate
+        estimate = self._analysis.estimate
         no_figure = "none" if estimate.has_no_cutoff else "cannot tell" if estimate.is_settled else "averaging…"
         figure = format_hz(estimate.cutoff_hz) if estimate.cutoff_hz else no_figure
-        self.measured.setText(figure if self._context.store[HELD_BACK] < HeldBack.PICTURE else "?")
+        self.measured.setText(figure if self._values[HELD_BACK] < HeldBack.PICTURE else "?")

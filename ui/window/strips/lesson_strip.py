@@ -3,20 +3,22 @@
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QBoxLayout, QFrame
 
-from ..state.context import Context
+from ....app.state.view import LINE
+from ....app.teaching.player import LessonPlayer
+from ..state.look import Look
+from ..state.values import LESSON, WindowValues
 from ..widgets.layout import Paragraph, button, column, plain_label, row
 from ..widgets.menu_entries import literal
-from .question_box import QuestionBox
+from .question_box import WORDED_PARAMETERS, QuestionBox
 
 
 class LessonStrip(QFrame):
-    def __init__(self, context: Context) -> None:
+    def __init__(self, values: WindowValues, look: Look, player: LessonPlayer, question: QuestionBox) -> None:
         super().__init__()
-        player = self._player = context.lessons
+        self._player, self.question = player, question
         self.setObjectName("lesson")
-        self.title, self.text = plain_label(role="muted"), Paragraph(context.look, "lesson")
+        self.title, self.text = plain_label(role="muted"), Paragraph(look, "lesson")
         self.title.setMinimumWidth(1)
-        self.question = QuestionBox(context)
         self.restore = button("Restore", "Set this step up again. Key: Ctrl+R.", player.restore, "small")
         self._back = button("Back", "The step before. Key: Page Up or Shift+N.", player.go_back, "small")
         self.next = button("Next", "Go on. Key: Page Down or N.", self.question.go_on, "small")
@@ -29,7 +31,7 @@ class LessonStrip(QFrame):
         for index in range(2):
             body.setStretch(index, 1)
         self.setLayout(self._layout)
-        context.follow(self._show_step)
+        values.follow(self._show_step, LESSON, LINE, *WORDED_PARAMETERS)
 
     def _show_step(self) -> None:
         player, lesson = self._player, self._player.lesson

@@ -11,7 +11,9 @@ from PyQt6.QtWidgets import QWidget
 
 from ....app.notices import Level, Notice, Offer
 from ..charts.spectrum_plot import SpectrumPlot
-from ..state.context import Context
+from ..state.frame_clock import FrameClock
+from ..state.look import Look
+from ..state.responder import Responder
 from ..widgets.layout import button, column, plain_label, row
 
 LEAST_PLOT_FOR_TWO_PX = 280
@@ -34,19 +36,20 @@ class Card(QWidget):
     def __init__(
         self,
         parent: QWidget,
-        context: Context,
+        look: Look,
+        is_focusable: bool,
         notice: Notice,
         dismiss: Callable[[], None],
         take_up: Callable[[Offer], None],
     ) -> None:
         super().__init__(parent)
-        self._look, self.notice = context.look, notice
+        self._look, self.notice = look, notice
         self._read_s = time.monotonic() + max(SHORTEST_STAY_S, len(notice.text) / CHARACTERS_READ_PER_S)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self._text = plain_label(notice.text, "notice", wraps=True)
         self._text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)  # remedies hold commands
         self._text.setMinimumWidth(1)
-        self._text.setFocusPolicy(Qt.FocusPolicy.TabFocus if context.reader.is_on else Qt.FocusPolicy.NoFocus)
+        self._text.setFocusPolicy(Qt.FocusPolicy.TabFocus if is_focusable else Qt.FocusPolicy.NoFocus)
         self._close = button("×", "Dismiss this notice. Key: Delete.", dismiss, "quiet")
         self._close.setAccessibleName("Dismiss")
         self.offers = {
@@ -82,14 +85,19 @@ class Card(QWidget):
 
 class NoticeArea(QObject):
     def __init__(
-        self, context: Context, plot: SpectrumPlot, over: QWidget, actions: Mapping[Offer, Callable[[Notice], Any]]
+        self,
+        clock: FrameClock,
+        responder: Responder,
+        plot: SpectrumPlot,
+        over: QWidget,
+        actions: Mapping[Offer, Callable[[Notice], Any]],
     ) -> None:
         super().__init__(over)
         self._actions = actions
-        self._context, self._plot, self._over = context, plot, over
+        self._responder, self._look, self._plot, self._over = responder, plot.look, plot, over
         self._dismissed: list[Notice] = []
         self.cards: list[Card] = []
-        context.refresh.connect(self._show_notices)
+        clock.refresh.connect(self._show_notices)
         plot.markers_moved.connect(self._place_cards)
 
     @property
@@ -97,7 +105,7 @@ class NoticeArea(QObject):
         return [card.notice for card in self.cards]
 
     def dismiss_all(self) -> None:
-        self._context.reader.say("Dismissed" if self.shown else "No notices")
+        self._responder.reader.say("Dismissed" if self.shown else "No notices")
         self._dismiss(*self.shown)
 
     def _dismiss(self, *notices: Notice) -> None:
@@ -108,13 +116,13 @@ class NoticeArea(QObject):
         self._show_notices()
 
     def _show_notices(self) -> None:
-        standing = self._context.engine.notices.standing()
+        standing = self._responder.notices.standing()
         self._dismissed += [card.notice for card in self.cards if card.has_been_read]
         # By identity: the same words, posted anew, are a new event.
         self._dismissed = [old for old in self._dismissed if any(old is notice for notice in standing)]
         waiting = [notice for notice in standing if notice not in self._dismissed]
         # After the gravest come those that will leave by themselves, so that old trouble cannot keep them waiting.
-        count = 2 if self._plot.area.height() >= self._context.look.px(LEAST_PLOT_FOR_TWO_PX) else 1
+        count = 2 if self._plot.area.height() >= self._look.px(LEAST_PLOT_FOR_TWO_PX) else 1
         wanted = (waiting[:1] + sorted(waiting[1:], key=lambda notice: notice.needs_answer))[:count]
         old_cards = {id(card.notice): card for card in self.cards}
         self.cards = [old_cards.pop(id(notice), None) or self._new_card(notice) for notice in wanted]
@@ -125,14 +133,16 @@ class NoticeArea(QObject):
 
     def _new_card(self, notice: Notice) -> Card:
         def take_up(offer: Offer) -> None:
-            self._context.attempt(partial(self._actions[offer], notice))
+            self._responder.attempt(partial(self._actions[offer], notice))
 
-        return Card(self._over, self._context, notice, lambda: self._dismiss(notice), take_up)
+        return Card(
+            self._over, self._look, self._responder.reader.is_on, notice, lambda: self._dismiss(notice), take_up
+        )
 
     def _place_cards(self) -> None:
         if not self.cards:
             return
-        look, origin = self._context.look, self._plot.mapTo(self._over, QPoint())
+        look, origin = self._look, self._plot.mapTo(self._over, QPoint())
         gap = look.px(GAP_PX)
         space = self._plot.area.toRect().translated(origin).adjusted(gap, gap, -gap, -gap)
         sizes = [card.size_within(min(space.width(), look.px(WIDEST_PX))) for card in self.cards]

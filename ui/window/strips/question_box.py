@@ -6,17 +6,25 @@ from typing import Any
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QBoxLayout, QSizePolicy, QWidget
 
+from ....app.state.declarations import BYPASS, LISTEN, MATCH_LEVEL, SOURCE
 from ....app.state.view import HIDDEN
 from ....app.teaching.attempts import CalculationAttempt, EarAttempt, PredictionAttempt, TaskAttempt
 from ....app.teaching.question_files import MOST_CHOICES
-from ..dialogs.lesson_actions import hear
-from ..state.context import Context
+from ..dialogs.lesson_actions import LessonActions
+from ..state.look import Look
+from ..state.responder import Responder
+from ..state.values import LESSON, WHOLE_FILTER, WindowValues
 from ..widgets.controls import Field
 from ..widgets.layout import Paragraph, button, column, plain_label, row, set_tip
 from ..widgets.menu_entries import literal
 
+WORDED_PARAMETERS = (*WHOLE_FILTER, SOURCE, LISTEN, BYPASS, MATCH_LEVEL)  # which a lesson's text can depend on
+
 
 class AnswerField(Field):
+    def watch_other_actions(self) -> None:
+        """Do nothing, since a half-typed answer must not be marked."""
+
     def keyPressEvent(self, a0: Any) -> None:
         """After a wrong answer it keeps the keyboard, or the next try's letters would be taken for shortcuts."""
         has_answer = bool(self.text().strip())
@@ -27,32 +35,32 @@ class AnswerField(Field):
 
 
 class QuestionBox(QWidget):
-    def __init__(self, context: Context) -> None:
+    def __init__(self, values: WindowValues, look: Look, responder: Responder, lessons: LessonActions) -> None:
         super().__init__()
-        self._context, self._player = context, context.lessons
+        self._values, self._player = values, lessons.player
         self._shown = None
-        self.text, self.verdict = Paragraph(context.look, "question"), Paragraph(context.look, "lesson")
+        self.text, self.verdict = Paragraph(look, "question"), Paragraph(look, "lesson")
         self.choices = [button("", f"Choose this. Key: {n + 1}.", partial(self.choose, n)) for n in range(MOST_CHOICES)]
         for choice in self.choices:
             choice.setMinimumWidth(1)
-        self.field, self.unit = AnswerField(context, 150, str, self._give), plain_label(role="lesson")
+        self.field, self.unit = AnswerField(look, responder, 150, str, self._give), plain_label(role="lesson")
         self.field.setAccessibleName("Your answer")
         self.field.setPlaceholderText("Q, then type")
         set_tip(self.field, "Type a number, and press Enter. Key: Q.")
         self.sides = {
-            is_hidden: button(text, "Hear this filter. Key: T.", context.guarded(partial(hear, context, is_hidden)))
+            is_hidden: button(text, "Hear this filter. Key: T.", responder.guarded(partial(lessons.hear, is_hidden)))
             for is_hidden, text in ((True, "Hidden"), (False, "Yours"))
         }
         for side in self.sides.values():
             side.setCheckable(True)
+            side.clicked.connect(self._show_side)
         self.check = button("Check", "Check the filter as you have set it. Key: Q.", self.answer)
         sides = row(*self.sides.values(), spacing=2)
         self._choices = row(*self.choices, spacing=6)
         controls = row(self._choices, self.field, self.unit, sides, self.check, None, spacing=6)
         self.setLayout(column(self.text, controls, self.verdict, None, spacing=4))
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        context.follow(self._show)
-        context.refresh.connect(self._show_side)
+        values.follow(self._show, LESSON, HIDDEN, *WORDED_PARAMETERS)
 
     def resizeEvent(self, a0: Any) -> None:
         self._arrange_choices()
@@ -109,7 +117,7 @@ class QuestionBox(QWidget):
         self._show_side()
 
     def _show_side(self) -> None:
-        hidden = self._context.store[HIDDEN]
+        hidden = self._values[HIDDEN]
         for is_hidden, side in self.sides.items():
             side.setVisible(bool(hidden.cutoff_hz))
             side.setChecked(is_hidden == hidden.is_heard)

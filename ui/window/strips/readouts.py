@@ -7,18 +7,17 @@ from typing import Any
 from PyQt6.QtCore import QEvent, QObject, Qt
 from PyQt6.QtWidgets import QLabel, QWidget
 
-from ....app.host.reports import listening_line
 from ....app.state.declarations import BYPASS, CUTOFF, FILTER, METHOD, SOURCE, VOLUME
-from ....app.state.store import Store
 from ....app.state.value_types import Parameter
 from ....app.state.view import HELD_BACK, LINE, MEASURE, PANEL, HeldBack
 from ....app.teaching.attempts import CalculationAttempt, PredictionAttempt
 from ....app.teaching.derivations import DERIVATIONS
+from ....app.teaching.player import LessonPlayer
 from ..charts.formula import Sheet, in_words
 from ..charts.meters import MeterPanel
 from ..charts.side_panel import SidePanel
 from ..charts.spectrum_plot import SpectrumPlot
-from ..state.context import Context
+from ..state.values import WindowValues
 from ..widgets.curtain import SIGN
 from .filter_strip import FilterStrip
 from .lesson_strip import LessonStrip
@@ -32,16 +31,18 @@ def sentences(*parts: str) -> str:
     return " ".join(part + "." * (part[-1] not in ".?…") for part in stripped if part)
 
 
-def setting(store: Store, parameter: Parameter) -> str:
+def setting(values: WindowValues, parameter: Parameter) -> str:
     """“High cut off” would be heard as “high cutoff”. A method's formula is left to the equations."""
-    value = store.shown(parameter)
-    return f"{parameter.label}{',' * (store[parameter] is None)} {store[METHOD] if parameter is METHOD else value}"
+    value = values.shown(parameter)
+    return f"{parameter.label}{',' * (values[parameter] is None)} {values[METHOD] if parameter is METHOD else value}"
 
 
 class Readouts(QObject):
     def __init__(
         self,
-        context: Context,
+        values: WindowValues,
+        lessons: LessonPlayer,
+        describe_listening: Callable[[], str],
         plot: SpectrumPlot,
         meters: MeterPanel,
         panel: SidePanel,
@@ -50,7 +51,7 @@ class Readouts(QObject):
         status: StatusStrip,
     ) -> None:
         super().__init__(plot)
-        self._context, self._store = context, context.store
+        self._values, self._lessons, self._describe_listening = values, lessons, describe_listening
         self._plot, self._meters, self._panel, self._filter_strip = plot, meters, panel, filter_strip
         self.recent_notices: deque[str] = deque(maxlen=KEPT_NOTICES)  # the newest first
         self._named: dict[QWidget, Callable[[], str]] = {
@@ -76,15 +77,15 @@ class Readouts(QObject):
 
     @property
     def _is_picture_held(self) -> bool:
-        return self._store[HELD_BACK] >= HeldBack.PICTURE
+        return self._values[HELD_BACK] >= HeldBack.PICTURE
 
     def _markers(self) -> str:
         theory = self._plot.theory
         return SIGN if self._is_picture_held else sentences(theory.marker.tag.text, theory.high_marker.tag.text)
 
     def settings(self) -> str:
-        values = [setting(self._store, each) for each in (SOURCE, *FILTER, BYPASS, VOLUME)]
-        return sentences(listening_line(self._context.engine), *values, self._filter_strip.alpha.text())
+        spoken = [setting(self._values, each) for each in (SOURCE, *FILTER, BYPASS, VOLUME)]
+        return sentences(self._describe_listening(), *spoken, self._filter_strip.alpha.text())
 
     def peaks(self) -> str:
         if self._is_picture_held:
@@ -100,7 +101,7 @@ class Readouts(QObject):
         )
 
     def measured(self) -> str:
-        return f"Measured −3 dB point: {self._filter_strip.measured.text()}" * self._store[MEASURE]
+        return f"Measured −3 dB point: {self._filter_strip.measured.text()}" * self._values[MEASURE]
 
     def pointer(self) -> str:
         return SIGN if self._is_picture_held else sentences(self._plot.readout.tag.text)
@@ -115,9 +116,9 @@ class Readouts(QObject):
         return sentences(self._markers(), self.measured(), self.pointer(), self.panel())
 
     def panel(self) -> str:
-        if (view := self._panel.view) is None or self._store[HELD_BACK]:
+        if (view := self._panel.view) is None or self._values[HELD_BACK]:
             return ""
-        parts = [PANEL.format(self._store[PANEL])]
+        parts = [PANEL.format(self._values[PANEL])]
         for part in (view, *view.findChildren(QWidget), self._panel.note):
             if isinstance(part, Sheet):
                 parts += part.accessibleDescription().splitlines()
@@ -128,14 +129,14 @@ class Readouts(QObject):
         return sentences(*parts)
 
     def derived_line(self) -> str:
-        store = self._store
-        if not (derive := DERIVATIONS.get(store[PANEL])) or store[HELD_BACK]:
+        values = self._values
+        if not (derive := DERIVATIONS.get(values[PANEL])) or values[HELD_BACK]:
             return ""
-        move = derive(store[CUTOFF], store.rate_or_usual)[: store[LINE]][-1]
+        move = derive(values[CUTOFF], values.sample_rate)[: values[LINE]][-1]
         return sentences(move.why, in_words(f"{move.symbols} {move.numbers}"))
 
     def lesson(self) -> str:
-        player = self._context.lessons
+        player = self._lessons
         if player.lesson is None:
             return ""
         parts = [f"{player.lesson.title}, step {player.index + 1} of {len(player.lesson.steps)}", player.text]

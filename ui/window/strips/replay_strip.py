@@ -8,8 +8,11 @@ from PyQt6.QtCore import QRectF
 from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QWidget
 
+from ....app.live.replay import Replay
 from ....app.state.declarations import SOURCE
-from ..state.context import Context
+from ..state.frame_clock import FrameClock
+from ..state.look import Look
+from ..state.values import WindowValues
 from ..widgets.layout import plain_label, row, set_tip
 
 HEIGHT_PX, BAR_PX = 26, 3
@@ -18,14 +21,14 @@ HEIGHT_PX, BAR_PX = 26, 3
 class Waveform(QWidget):
     """The loop's peaks, scaled to the highest. What has been played is bright."""
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, look: Look) -> None:
         super().__init__()
-        self._look = context.look
+        self._look = look
         self._loop: NDArray | None = None
         self._peaks, self._played_bars = np.zeros(0), 0
         self.setAccessibleName("Replay's loop")
         set_tip(self, "The unfiltered sound in the loop. For a new one, press Y, speak, and press Y again.")
-        context.look.follow(lambda: self.setFixedHeight(context.look.px(HEIGHT_PX)))
+        look.follow(lambda: self.setFixedHeight(look.px(HEIGHT_PX)))
 
     def show_place(self, loop: NDArray | None, position: int) -> None:
         bars = 0 if loop is None else max(1, self.width() // self._look.px(BAR_PX))
@@ -49,22 +52,22 @@ class Waveform(QWidget):
 
 
 class ReplayStrip(QWidget):
-    def __init__(self, context: Context) -> None:
+    def __init__(self, values: WindowValues, look: Look, clock: FrameClock, replay: Replay) -> None:
         super().__init__()
-        self._engine = context.engine
-        self.waveform, self.time = Waveform(context), plain_label(role="muted")
-        context.look.follow(lambda: self.time.setFixedWidth(context.look.px(84)))
+        self._values, self._replay = values, replay
+        self.waveform, self.time = Waveform(look), plain_label(role="muted")
+        look.follow(lambda: self.time.setFixedWidth(look.px(84)))
         layout = row(plain_label("Loop", "muted"), self.waveform, self.time)
         layout.setStretch(1, 1)
         layout.setContentsMargins(14, 0, 4, 4)
         self.setLayout(layout)
-        context.follow(lambda: self.setVisible(context.store[SOURCE].kind == "replay"))
-        context.refresh.connect(self._show)
+        values.follow(lambda: self.setVisible(values[SOURCE].kind == "replay"), SOURCE)
+        clock.refresh.connect(self._show)
 
     def _show(self) -> None:
         if self.isHidden():
             return
-        replay, rate = self._engine.replay, self._engine.store.rate_or_usual
-        loop, position = replay.loop if replay.has_loop else None, self._engine.shared.counters["replay_position"]
+        replay, rate = self._replay, self._values.sample_rate
+        loop, position = replay.samples if replay.has_loop else None, replay.position
         self.waveform.show_place(loop, position)
         self.time.setText("listening…" if loop is None else f"{position / rate:.1f} / {len(loop) / rate:.1f} s")

@@ -2,17 +2,18 @@
 
 from PyQt6.QtWidgets import QFrame
 
+from ....app.host.engine import Engine
 from ....app.host.reports import guard_line, listening_line, route_line, status_line
-from ..state.context import Context
+from ..state.frame_clock import FrameClock
 from ..widgets.layout import plain_label, row, set_tip
 
 GAP_PX = 14
 
 
 class StatusStrip(QFrame):
-    def __init__(self, context: Context) -> None:
+    def __init__(self, clock: FrameClock, engine: Engine) -> None:
         super().__init__()
-        self._engine = context.engine
+        self._engine = engine
         self.setObjectName("status")
         self.figures, self.route = plain_label(role="muted"), plain_label(role="muted")
         set_tip(self.figures, "Sample rate, block size, latency from input to output, and dropouts since the start.")
@@ -21,7 +22,7 @@ class StatusStrip(QFrame):
         layout = row(self.figures, None, self.guard, self.route, spacing=GAP_PX)
         layout.setContentsMargins(GAP_PX, 5, GAP_PX, 5)
         self.setLayout(layout)
-        context.refresh.connect(self._show_status)
+        clock.refresh.connect(self._show_status)
 
     def _show_status(self) -> None:
         self.figures.setText(status_line(self._engine))

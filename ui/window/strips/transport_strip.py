@@ -2,10 +2,14 @@
 
 from PyQt6.QtWidgets import QWidget
 
+from ....app.live.player import FilePlayer
 from ....app.state.declarations import LOOP, PLAY, SOURCE
 from ....app.state.quantities import format_time
 from ..dialogs.saving import Saving
-from ..state.context import Context
+from ..state.frame_clock import FrameClock
+from ..state.look import Look
+from ..state.responder import Responder
+from ..state.values import WindowValues
 from ..widgets.controls import Toggle
 from ..widgets.layout import button, plain_label, row, set_tip
 from ..widgets.sliders import Slider, set_quietly
@@ -14,11 +18,19 @@ STEPS_PER_S = 10
 
 
 class TransportStrip(QWidget):
-    def __init__(self, context: Context, saving: Saving) -> None:
+    def __init__(
+        self,
+        values: WindowValues,
+        look: Look,
+        clock: FrameClock,
+        responder: Responder,
+        player: FilePlayer,
+        saving: Saving,
+    ) -> None:
         super().__init__()
-        self._store, self._player, self._reader = context.store, context.engine.player, context.reader
-        self.play = Toggle(context, PLAY, "Keys: Space and K.")
-        context.look.follow(lambda: self.play.setFixedWidth(context.look.px(72)))
+        self._values, self._player, self._reader = values, player, responder.reader
+        self.play = Toggle(values, PLAY, "Keys: Space and K.")
+        look.follow(lambda: self.play.setFixedWidth(look.px(72)))
         self.position = Slider()
         self.position.setAccessibleName("Position in the file, in seconds")
         self.position.setObjectName("position")
@@ -27,20 +39,20 @@ class TransportStrip(QWidget):
         self.position.valueChanged.connect(lambda steps: self._player.seek(steps / self._steps_per_s))
         self.time = plain_label(role="muted")
         tip = "Save a filtered copy of this file. Key: Ctrl+E."
-        self.save = button("Save filtered…", tip, context.guarded(saving.save_open_file))
-        layout = row(self.play, Toggle(context, LOOP), self.position, self.time, self.save)
+        self.save = button("Save filtered…", tip, responder.guarded(saving.save_open_file))
+        layout = row(self.play, Toggle(values, LOOP), self.position, self.time, self.save)
         layout.setContentsMargins(14, 0, 14, 4)
         self.setLayout(layout)
-        context.follow(self._show)
-        context.refresh.connect(self._show)
+        values.follow(self._show, SOURCE, PLAY)
+        clock.refresh.connect(self._show)
 
     @property
     def _steps_per_s(self) -> int:
         return 1 if self._reader.is_on else STEPS_PER_S
 
     def _show(self) -> None:
-        self.setVisible(self._store[SOURCE].kind == "file")
-        self.play.setText("Pause" if self._store[PLAY] else "Play")
+        self.setVisible(self._values[SOURCE].kind == "file")
+        self.play.setText("Pause" if self._values[PLAY] else "Play")
         position_s, duration_s = self._player.position_s, self._player.duration_s
         self.position.setEnabled(bool(duration_s))
         self.position.setSingleStep(5 * (per_s := self._steps_per_s))

@@ -1,16 +1,17 @@
-"""Controls made from a parameter's declaration, each in step with the store."""
+"""Controls made from a parameter's declaration, each in step with the values."""
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from PyQt6.QtCore import QPoint, Qt, QTimer
-from PyQt6.QtGui import QWheelEvent
+from PyQt6.QtCore import QEvent, QObject, Qt, QTimer
+from PyQt6.QtGui import QKeySequence, QShortcutEvent, QWheelEvent
 from PyQt6.QtWidgets import (
+    QApplication,
     QComboBox,
     QLabel,
     QLineEdit,
-    QMenu,
     QSizePolicy,
     QStyle,
     QStyleOptionComboBox,
@@ -18,14 +19,24 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from ....app.state.declarations import SOUND
+from ....app.errors import LowcutError
+from ....app.notices import Level
 from ....app.state.value_types import Choice, Parameter, Switch
+from ....app.state.view import HELD_BACK
 from ...session.cutoff_keys import FINE_SEMITONES
-from ..state.context import Context
+from ..state.look import Look
+from ..state.responder import Responder
+from ..state.values import WindowValues
 from .layout import Button, set_tip
-from .menu_entries import add_action, literal
 
 WHEEL_NOTCH = 120
+OTHER_ACTIONS = {
+    QEvent.Type.MouseButtonPress,
+    QEvent.Type.Wheel,
+    QEvent.Type.Shortcut,
+    QEvent.Type.Drop,
+    QEvent.Type.Close,
+}
 
 
 def wheel_notches(event: QWheelEvent) -> float:
@@ -37,68 +48,75 @@ def wheel_semitones(event: QWheelEvent) -> float:
     return wheel_notches(event) * (FINE_SEMITONES if is_fine else 1)
 
 
-def bind(widget: QWidget, context: Context, parameter: Parameter, hint: str = "") -> None:
-    """Give a control its parameter's name and help, and a menu to reset it or to learn a MIDI control for it."""
+def bind(widget: QWidget, parameter: Parameter, hint: str = "") -> None:
+    """Give a control its parameter's name and help. The main window shows its context menu."""
     widget.setObjectName(parameter.name)
+    widget.setProperty("parameter", parameter.name)
     widget.setAccessibleName(parameter.label)
+    widget.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
     set_tip(widget, f"{parameter.help} {hint}".strip())
-
-    def show_menu(point: QPoint) -> None:
-        menu = control_menu(QMenu(widget), context, parameter)
-        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        menu.popup(widget.mapToGlobal(point))
-
-    widget.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
-    widget.customContextMenuRequested.connect(show_menu)
 
 
 class Toggle(Button):
-    def __init__(self, context: Context, parameter: Switch, hint: str = "", text: str = "") -> None:
+    def __init__(self, values: WindowValues, parameter: Switch, hint: str = "", text: str = "") -> None:
         super().__init__(text or parameter.label)
-        bind(self, context, parameter, hint)
+        bind(self, parameter, hint)
         self.setCheckable(True)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self._store, self._parameter = context.store, parameter
-        self.clicked.connect(lambda is_on: context.set(parameter, is_on))
-        context.follow(self._show_value)
+        self._values, self._parameter = values, parameter
+        self.clicked.connect(lambda: values.update({parameter: not self.isChecked()}))
+        values.follow(self._show_value, parameter)
+
+    def nextCheckState(self) -> None:
+        """Do nothing, so that the button shows only what the values has accepted."""
 
     def _show_value(self) -> None:
-        self.setChecked(self._store[self._parameter])
+        self.setChecked(self._values[self._parameter])
 
 
 class Field(QLineEdit):
-    """Shows a value, and takes a typed one. After Enter it lets go of the keyboard, so that the keys work again."""
+    """Shows a value, and takes a typed one. After Enter it lets go of the keyboard, so that the keys work again.
 
-    def __init__(self, context: Context, width_px: int, show: Callable[[], str], take: Callable[[str], Any]) -> None:
+    What has been typed is also applied before any click, shortcut or drop elsewhere, so the action uses what is shown.
+    """
+
+    def __init__(
+        self, look: Look, responder: Responder, width_px: int, show: Callable[[], str], take: Callable[[str], Any]
+    ) -> None:
         super().__init__()
-        self._context, self._show, self._take = context, show, take
+        self._look, self._responder, self._show, self._take = look, responder, show, take
+        self._width_px = width_px
         self.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.setAcceptDrops(False)  # so that drops reach the window
         self.editingFinished.connect(self._finish)
-        self._width_px = width_px
-        context.look.follow(self._resize)
-        context.follow(self.show_value)
-        context.reader.switched.connect(self.show_value)
-
-    def _resize(self) -> None:
-        self.setFixedWidth(self._context.look.px(self._width_px))
+        self.textEdited.connect(self.watch_other_actions)
+        look.follow(self._resize)
+        responder.reader.switched.connect(self.show_value)
 
     def show_value(self) -> None:
-        # Orca 43 leaves out the last character of a field, which here is the unit's.
         text = self._show()
-        text += " " * (self._context.reader.is_on and bool(text))
+        if text and self._responder.reader.is_on:
+            text += " "  # Orca 43 leaves out the last character of a field, which here is the unit's
         if not self.isModified() and text != self.text():
             self.setText(text)
 
-    def _finish(self) -> None:
-        if self.isModified():
-            self.setModified(False)
-            typed = self.text()
-            if not self._context.attempt(lambda: self._take(typed)) and self.hasFocus():
-                self.selectAll()  # left there to be corrected
-                return
-        self.show_value()
+    def abandon(self) -> None:
+        self.setModified(False)
         self.clearFocus()
+
+    def watch_other_actions(self) -> None:
+        """Filter all of the program's events. That is slow, so it lasts only until the field loses the focus."""
+        _application().installEventFilter(self)
+
+    def eventFilter(self, a0: Any, a1: Any) -> bool:
+        if a1.type() in OTHER_ACTIONS and self.isModified() and not self._is_own_event(a0, a1):
+            self.setModified(False)
+            try:
+                self._take(self.text())
+            except LowcutError as error:  # under a topic of its own, which the action will not clear
+                self._responder.notices.post("typed", str(error), Level.PROBLEM, needs_answer=False)
+            self.clearFocus()
+        return False
 
     def focusInEvent(self, a0: Any) -> None:
         super().focusInEvent(a0)
@@ -106,22 +124,51 @@ class Field(QLineEdit):
 
     def focusOutEvent(self, a0: Any) -> None:
         super().focusOutEvent(a0)
+        if not self.isModified():  # as it still is behind its context menu
+            _application().removeEventFilter(self)
         self.show_value()
+
+    def _is_own_event(self, receiver: QObject, event: QEvent) -> bool:
+        if isinstance(event, QShortcutEvent):
+            return event.key() == QKeySequence("Esc")  # which mutes, and abandons what was typed
+        return not isinstance(receiver, QWidget) or receiver is self or self.isAncestorOf(receiver)
+
+    def _finish(self) -> None:
+        if self.isModified():
+            self.setModified(False)
+            self._responder.notices.clear("typed")
+            typed = self.text()
+            if not self._responder.attempt(lambda: self._take(typed)) and self.hasFocus():
+                self.selectAll()  # left there to be corrected
+                return
+        self.show_value()
+        self.clearFocus()
+
+    def _resize(self) -> None:
+        self.setFixedWidth(self._look.px(self._width_px))
 
     def _select_unless_edited(self) -> None:
         if self.hasFocus() and not self.isModified():
             self.selectAll()
 
-    def abandon(self) -> None:
-        self.setModified(False)
-        self.clearFocus()
+
+def _application() -> Any:
+    return QApplication.instance()
 
 
 class ValueField(Field):
-    def __init__(self, context: Context, parameter: Parameter, width_px: int, hint: str = "") -> None:
-        store = context.store
-        super().__init__(context, width_px, lambda: store.shown(parameter), lambda t: store.set(parameter, t))
-        bind(self, context, parameter, hint)
+    def __init__(
+        self,
+        values: WindowValues,
+        look: Look,
+        responder: Responder,
+        parameter: Parameter,
+        width_px: int,
+        hint: str = "",
+    ) -> None:
+        super().__init__(look, responder, width_px, partial(values.shown, parameter), partial(values.set, parameter))
+        bind(self, parameter, hint)
+        values.follow(self.show_value, parameter, HELD_BACK)
 
 
 class Picker(QComboBox):
@@ -196,22 +243,12 @@ class Picker(QComboBox):
 
 
 class ChoicePicker(Picker):
-    def __init__(self, context: Context, parameter: Choice, hint: str = "") -> None:
-        super().__init__(lambda value: context.set(parameter, value))
-        bind(self, context, parameter, hint)
-        self._store, self._parameter = context.store, parameter
-        context.follow(self._show_value)
+    def __init__(self, values: WindowValues, parameter: Choice, hint: str = "") -> None:
+        super().__init__(partial(values.set, parameter))
+        bind(self, parameter, hint)
+        self._values, self._parameter = values, parameter
+        values.follow(self._show_value, parameter)
 
     def _show_value(self) -> None:
         entries = [(label, value) for value, label in self._parameter.options.items()]
-        self.show_entries(entries, self._store[self._parameter])
-
-
-def control_menu(menu: QMenu, context: Context, parameter: Parameter) -> QMenu:
-    midi = context.engine.midi
-    add_action(menu, f"Reset to {parameter.format(parameter.default)}", lambda: context.reset(parameter))
-    if parameter.name in SOUND:
-        add_action(menu, "MIDI learn", context.guarded(lambda: midi.learn(parameter)))
-    if control := midi.control_for(parameter):
-        add_action(menu, f"Forget {literal(control)}", lambda: midi.forget(parameter))
-    return menu
+        self.show_entries(entries, self._values[self._parameter])

@@ -7,7 +7,8 @@ from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QApplication, QWidget
 
 from ....app.state.view import HELD_BACK, HeldBack
-from ..state.context import Context
+from ..state.look import Look
+from ..state.values import WindowValues
 
 SIGN = "Held back until you have answered"
 
@@ -16,19 +17,18 @@ class Curtain(QWidget):
     """Over `covered`, from `level` up. It leaves `uncovered_px` free at the bottom."""
 
     def __init__(
-        self, context: Context, covered: QWidget, level: HeldBack, sign: str = "", uncovered_px: int = 0
+        self, values: WindowValues, look: Look, covered: QWidget, level: HeldBack, sign: str = "", uncovered_px: int = 0
     ) -> None:
         super().__init__(covered)
-        self._context, self._covered, self._level = context, covered, level
+        self._values, self._look, self._covered, self._level = values, look, covered, level
         self._sign, self._uncovered_px = sign, uncovered_px
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.hide()
-        context.moved.connect(self._show)
-        self._show()
+        values.follow(self._show, HELD_BACK)
 
     def _show(self) -> None:
         self.update()
-        if (is_drawn := self._context.store[HELD_BACK] >= self._level) == self.isHidden():
+        if (is_drawn := self._values[HELD_BACK] >= self._level) == self.isHidden():
             if self._level is not HeldBack.PICTURE:  # the others cover controls, which Tab must not reach
                 self._set_controls_disabled(is_drawn)
             self.setVisible(is_drawn)
@@ -42,7 +42,7 @@ class Curtain(QWidget):
         self._covered.setDisabled(is_disabled)
 
     def _fit(self) -> None:
-        self.setGeometry(self._covered.rect().adjusted(0, 0, 0, -self._context.look.px(self._uncovered_px)))
+        self.setGeometry(self._covered.rect().adjusted(0, 0, 0, -self._look.px(self._uncovered_px)))
 
     def eventFilter(self, a0: Any, a1: Any) -> bool:
         if a1.type() == QEvent.Type.Resize:
@@ -50,9 +50,9 @@ class Curtain(QWidget):
         return False
 
     def paintEvent(self, a0: Any) -> None:
-        painter, look = QPainter(self), self._context.look
+        painter, look = QPainter(self), self._look
         painter.fillRect(self.rect(), look.colour("window"))
         painter.setPen(look.colour("muted"))
         painter.setFont(look.font(18))
-        if self._level > HeldBack.PANEL or self._context.store[HELD_BACK] is HeldBack.PANEL:  # one sign is enough
+        if self._level > HeldBack.PANEL or self._values[HELD_BACK] is HeldBack.PANEL:  # one sign is enough
             painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, self._sign)

@@ -3,11 +3,16 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
+from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtGui import QAction, QKeySequence
-from PyQt6.QtWidgets import QMenu, QMenuBar
+from PyQt6.QtWidgets import QMenu, QMenuBar, QWidget
 
+from ....app.remote.midi import Midi
+from ....app.state.declarations import SOUND
 from ....app.state.value_types import Choice, Switch
-from ..state.context import Context
+from ....app.state.view import VIEW
+from ..state.responder import Responder
+from ..state.values import WindowValues
 from .layout import with_native_keys
 
 OTHER_KEYS = (
@@ -60,8 +65,8 @@ def add_check(menu: QMenu, text: str, is_on: Callable[[], bool], act: Callable[[
     return action
 
 
-def add_switch(menu: QMenu, context: Context, parameter: Switch, key: str = "") -> QAction:
-    action = add_check(menu, parameter.label, lambda: context.store[parameter], lambda: context.toggle(parameter), key)
+def add_switch(menu: QMenu, values: WindowValues, parameter: Switch, key: str = "") -> QAction:
+    action = add_check(menu, parameter.label, lambda: values[parameter], lambda: values.toggle(parameter), key)
     action.setToolTip(parameter.help)
     return action
 
@@ -87,15 +92,15 @@ def add_options(
     return menu
 
 
-def add_choice(parent: QMenu, context: Context, parameter: Choice, next_key: str = "") -> list[QAction]:
+def add_choice(parent: QMenu, values: WindowValues, parameter: Choice, next_key: str = "") -> list[QAction]:
     """`next_key` steps through the options, and backwards with Shift. Returns the actions that do so."""
-    store, menu = context.store, submenu(parent, parameter.label)
+    menu = submenu(parent, parameter.label)
     for value, label in parameter.options.items():
-        add_check(menu, label, lambda v=value: store[parameter] == v, lambda v=value: context.set(parameter, v))
+        add_check(menu, label, lambda v=value: values[parameter] == v, lambda v=value: values.set(parameter, v))
 
     def step(direction: int) -> None:
-        values = list(parameter.options)
-        context.set(parameter, values[(values.index(store[parameter]) + direction) % len(values)])
+        options = list(parameter.options)
+        values.set(parameter, options[(options.index(values[parameter]) + direction) % len(options)])
 
     if not next_key:
         return []
@@ -104,6 +109,20 @@ def add_choice(parent: QMenu, context: Context, parameter: Choice, next_key: str
         add_action(menu, f"Next {parameter.label.lower()}", lambda: step(1), next_key),
         add_action(menu, f"Previous {parameter.label.lower()}", lambda: step(-1), f"Shift+{next_key}"),
     ]
+
+
+def show_control_menu(control: QWidget, point: QPoint, values: WindowValues, responder: Responder, midi: Midi) -> None:
+    """Show the context menu of a control that is bound to a parameter: reset, and MIDI learn."""
+    if not (parameter := (SOUND | VIEW).get(control.property("parameter"))):
+        return
+    menu = QMenu(control)
+    menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    add_action(menu, f"Reset to {parameter.format(parameter.default)}", lambda: values.reset(parameter))
+    if parameter.name in SOUND:
+        add_action(menu, "MIDI learn", responder.guarded(lambda: midi.learn(parameter)))
+    if link := midi.control_for(parameter):
+        add_action(menu, f"Forget {literal(link)}", lambda: midi.forget(parameter))
+    menu.popup(point)
 
 
 def list_keys(bar: Any) -> str:

@@ -6,7 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QSlider, QStyle
 
 from ....app.state.value_types import Decibels
-from ..state.context import Context
+from ..state.values import WindowValues
 from .controls import bind
 
 HANDLE_PX = 12
@@ -38,17 +38,17 @@ class Slider(QSlider):
 class LevelSlider(Slider):
     jumps_to_click = False  # a slip must not be 40 dB in someone's ears
 
-    def __init__(self, context: Context, parameter: Decibels) -> None:
+    def __init__(self, values: WindowValues, parameter: Decibels) -> None:
         super().__init__()
-        self._context, self._parameter = context, parameter
-        bind(self, context, parameter, "Double-click to reset.")
+        self._values, self._parameter = values, parameter
+        bind(self, parameter, "Double-click to reset.")
         self.setAccessibleName(f"{parameter.label} in decibels")
         self.setRange(round(parameter.lowest_db), round(parameter.highest_db))
         self.setPageStep(3)
-        self.valueChanged.connect(lambda level_db: context.store.move(parameter, float(level_db)))
-        self.sliderPressed.connect(lambda: context.set_dragging(True))
-        self.sliderReleased.connect(lambda: context.set_dragging(False))
-        context.follow(lambda: set_quietly(self, round(context.store[parameter])))
+        self.valueChanged.connect(lambda level_db: values.move(parameter, float(level_db)))
+        self.sliderPressed.connect(lambda: values.set_dragging(True))
+        self.sliderReleased.connect(lambda: values.set_dragging(False))
+        values.follow(lambda: set_quietly(self, round(values[parameter])), parameter)
 
     def mouseDoubleClickEvent(self, a0: Any) -> None:
-        self._context.reset(self._parameter)
+        self._values.reset(self._parameter)

@@ -157,6 +157,6 @@ def test_each_failure_has_its_remedy():
 
 
 def test_a_cards_outputs_are_remembered_on_another_usb_port():
-    wirings, (before, after) = Wirings(), (Device(0, f"Card (hw:{n},0)", ALSA, 2, 8, 48000) for n in (1, 2))
+    wirings, (before, after) = Wirings({}), (Device(0, f"Card (hw:{n},0)", ALSA, 2, 8, 48000) for n in (1, 2))
     wirings.choose_outputs(before, (3, 4))
     assert wirings.outputs_for(after, None) == ((3, 4), "")

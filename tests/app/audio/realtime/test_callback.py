@@ -11,6 +11,7 @@ from lowcut.app.audio.realtime import callback as callback_module
 from lowcut.app.audio.realtime.layout import MAX_INPUT_CHANNELS, RING_FRAMES, TAP_HEARD, TAP_INPUT, TAP_TAKE
 from lowcut.app.audio.realtime.ring import RingReader
 from lowcut.app.state.declarations import CHANNEL
+from lowcut.app.state.store import COEFFICIENTS
 from lowcut.dsp import LowPass
 from lowcut.dsp.kernels.compiling import REALTIME
 from support.acoustics import butterworth, db, noise, peak_above_db, response_at, sine
@@ -198,7 +199,7 @@ def test_what_is_removed_is_drawn_as_it_plays_and_has_the_power_that_the_filter_
     rigs = [Rig(cutoff=80, removed=is_on, **values) for is_on in (False, True)]
     freqs_hz = np.geomspace(10, 20000, 25)
     kept, removed = (np.array([response_at(h, f, 48000) for f in freqs_hz]) for h in map(Rig.impulse_response, rigs))
-    assert removed == pytest.approx(rigs[1].controls.coefficients.removed_response(freqs_hz), abs=1e-4)
+    assert removed == pytest.approx(rigs[1].store[COEFFICIENTS].removed_response(freqs_hz), abs=1e-4)
     assert np.abs(kept) ** 2 + np.abs(removed) ** 2 == pytest.approx(1, abs=0.03)
 
 

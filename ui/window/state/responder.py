@@ -1,0 +1,72 @@
+"""Carries out what the user asks for, and answers them: with a notice, a question, or speech."""
+
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any
+
+from PyQt6.QtCore import QObject, Qt, QTimer
+
+from ....app.errors import LowcutError
+from ....app.notices import Level, Notices
+from ....app.system.workers import Result, in_background
+from .frame_clock import FrameClock, Signal
+from .screen_reader import ScreenReader
+
+ANSWER = "answer"  # the topic of a notice about the user's latest action
+SLOW_AFTER_MS = 300
+
+
+class Responder(QObject):
+    _finished = Signal(object)  # with what to do next, on the window's thread
+
+    def __init__(self, notices: Notices, clock: FrameClock, confirm: Callable[[str], bool]) -> None:
+        super().__init__()
+        self.notices, self.confirm, self._clock = notices, confirm, clock
+        self.reader = ScreenReader()
+        self.running: dict[str, Future] = {}  # in the background, by topic
+        clock.refresh.connect(self.reader.poll)
+        self._finished.connect(self._finish, Qt.ConnectionType.QueuedConnection)
+
+    def attempt(self, action: Callable[[], Any]) -> bool:
+        """Do what the user asked, or tell them why not. True if it was done."""
+        self.notices.clear(ANSWER)
+        try:
+            action()
+        except LowcutError as error:
+            self.notices.post(ANSWER, str(error), Level.PROBLEM)
+            return False
+        finally:
+            self._clock.refresh.emit()
+        return True
+
+    def guarded(self, action: Callable[[], Any]) -> Callable[[], bool]:
+        return lambda: self.attempt(action)
+
+    def tell(self, text: str) -> None:
+        """Confirm what the user just did. The notice goes with their next action."""
+        self.notices.post(ANSWER, text)
+
+    def in_background(
+        self, topic: str, text: str, compute: Callable[[], Result], then: Callable[[Result], Any]
+    ) -> None:
+        """Run `compute` on another thread, so that the window and Esc keep working, and attempt `then` on its result.
+
+        `text` is shown if that takes long. A later call with the same topic replaces this one.
+        """
+        future = self.running[topic] = in_background(compute)
+
+        def say_why_it_waits() -> None:
+            if self.running.get(topic) is future:
+                self.notices.post(topic, text, needs_answer=True)
+
+        def finish() -> None:
+            if self.running.get(topic) is future:
+                del self.running[topic]
+                self.notices.clear(topic)
+                self.attempt(lambda: then(future.result()))
+
+        QTimer.singleShot(SLOW_AFTER_MS, say_why_it_waits)
+        future.add_done_callback(lambda _: self._finished.emit(finish))
+
+    def _finish(self, finish: Callable[[], None]) -> None:
+        finish()

@@ -1,0 +1,189 @@
+"""The values of the sound and of the view, as the window reads, sets and follows them."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from PyQt6.QtCore import QObject, Qt
+
+from ....app.state.declarations import BYPASS, CUTOFF, FILTER, HIGH_CUT, METHOD, ORDER, REMOVED, SOURCE
+from ....app.state.layers import Change, Origin
+from ....app.state.quantities import format_hz, format_slope
+from ....app.state.source import Mode
+from ....app.state.store import COEFFICIENTS, Store
+from ....app.state.value_types import Frequency, Internal, Parameter, Value, Values
+from ....app.state.view import HELD_BACK, HIDDEN, MAGNIFY, ZOOM, View, Zoom
+from . import zoom
+from .axes import FrequencyAxis
+from .frame_clock import FrameClock, Signal
+from .responder import ANSWER
+
+# The window announces changes to these two by itself.
+VISIBLE_AXIS = Internal(name="visible axis", label="", help="", default=None)
+LESSON = Internal(name="lesson", label="", help="", default=None)  # its step, or the state of its question
+WHOLE_FILTER = (*FILTER, COEFFICIENTS)  # which changes with the sample rate too
+HEARD_LABEL = (SOURCE, HIDDEN, BYPASS, REMOVED)  # what `heard_label` depends on
+
+# In a long motion, text is renewed only as often as it can be read.
+FRAMES_PER_RENEWAL = 8
+PAUSE_FRAMES = 2  # with no change, which end a motion
+
+
+class _Followers(QObject):
+    """Those who follow one set of parameters. Qt disconnects a widget's method when the widget is deleted."""
+
+    changed = Signal()
+
+
+class WindowValues(QObject):
+    """Indexing gives the value in use. Whatever is set here has the user as its origin."""
+
+    _arrived = Signal()
+
+    def __init__(self, store: Store, view: View, clock: FrameClock) -> None:
+        super().__init__()
+        self.store, self._view = store, view
+        self.axis = FrequencyAxis(store.rate_or_usual).fitted(store, view, may_shrink=True)
+        self.is_dragging = False
+        self.is_motion = False  # whether the latest changes all came from a drag, a wheel, a knob or a held key
+        self._arrivals: deque[Change] = deque()
+        self._drawings: defaultdict[frozenset[Parameter], _Followers] = defaultdict(_Followers)
+        self._texts: defaultdict[frozenset[Parameter], _Followers] = defaultdict(_Followers)
+        self._unwritten: set[Parameter] = set()  # changes that the texts have not been told of
+        self._moving_frames, self._quiet_frames = 0, PAUSE_FRAMES
+        self._arrived.connect(self.catch_up, Qt.ConnectionType.QueuedConnection)
+        clock.refresh.connect(self.catch_up)
+        clock.frame.connect(self._pace_text)
+        for layers in (store, view):
+            layers.subscribe(self._on_change, layers.in_use)
+
+    def close(self) -> None:
+        for layers in (self.store, self._view):
+            layers.unsubscribe(self._on_change)
+
+    def __getitem__(self, parameter: Parameter[Value]) -> Value:
+        return (self._view if parameter in self._view.in_use else self.store)[parameter]
+
+    def shown(self, parameter: Parameter) -> str:
+        """Format the value, or return "?" while a question hides it."""
+        return self._view.shown(parameter, self[parameter])
+
+    @property
+    def magnified_zoom(self) -> Zoom:
+        """The part of the main plot that is in view, with Magnify taken into account."""
+        return self[ZOOM]._replace(levels_db=zoom.MAGNIFIED_LEVELS_DB) if self[MAGNIFY] else self[ZOOM]
+
+    @property
+    def mode(self) -> Mode:
+        return self.store.mode
+
+    @property
+    def sample_rate(self) -> float:
+        """The sample rate, or 48 kHz before a stream is open."""
+        return self.store.rate_or_usual
+
+    @property
+    def heard_label(self) -> str:
+        """The name of what is heard, for the spectrum and the spectrogram."""
+        if not self.mode.has_filter:
+            return self.mode.legend["Filtered"]
+        if self[HIDDEN].is_heard:
+            return "Through the hidden filter"
+        return "Bypassed" if self[BYPASS] else "Removed" if self[REMOVED] else "Filtered"
+
+    @property
+    def caption(self) -> str:
+        """The settings in one line, to stand under a picture."""
+        parts = [f"Sample rate {format_hz(self.sample_rate, 5)}", f"cutoff {CUTOFF.format(self[CUTOFF])}"]
+        parts += [format_slope(self[ORDER]), f"{self[METHOD]} method"]
+        if self[HIGH_CUT]:
+            parts.append(f"high cut {HIGH_CUT.format(self[HIGH_CUT])}")
+        return " · ".join(parts)
+
+    def set(self, parameter: Parameter, given: Any) -> None:
+        """Set a parameter from text or from a value. Anything out of range raises InvalidValue."""
+        self.update({parameter: parameter.read(given, self.store.sample_rate)})
+
+    def update(self, values: Values) -> None:
+        """Set several parameters as one gesture. They are all the sound's, or all the view's."""
+        (self._view if values.keys() <= self._view.in_use.keys() else self.store).update(values, Origin.USER)
+        self.catch_up()
+
+    def toggle(self, parameter: Parameter[bool]) -> None:
+        self.update({parameter: not self[parameter]})
+
+    def reset(self, parameter: Parameter) -> None:
+        self.update({parameter: parameter.default})
+
+    def move(self, parameter: Parameter[Value], value: Value) -> None:
+        self.store.move(parameter, value, Origin.USER)
+        self.catch_up()
+
+    def transpose(self, parameter: Frequency, semitones: float) -> None:
+        self.store.transpose(parameter, semitones, Origin.USER)
+        self.catch_up()
+
+    def set_dragging(self, is_dragging: bool) -> None:
+        self.is_dragging = is_dragging
+        self.store.set_dragging(is_dragging)
+        self.announce(VISIBLE_AXIS)  # which is held still during a drag
+
+    def follow(self, show: Callable[[], None], *parameters: Parameter) -> None:
+        """Call `show` now, and when one of the parameters changes. In a long motion, some changes are skipped.
+
+        A widget that can be closed must pass one of its methods.
+        """
+        self._texts[frozenset(parameters)].changed.connect(show)
+        show()
+
+    def follow_closely(self, draw: Callable[[], None], *parameters: Parameter) -> None:
+        """Call `draw` at every change of one of the parameters, but not now."""
+        self._drawings[frozenset(parameters)].changed.connect(draw)
+
+    def catch_up(self) -> None:
+        """Tell the followers of the changes that have arrived from the control thread."""
+        if changes := [self._arrivals.popleft() for _ in range(len(self._arrivals))]:
+            self._tell({change.parameter for change in changes}, all(change.gesture.is_motion for change in changes))
+
+    def announce(self, parameter: Parameter) -> None:
+        """Tell the followers of a change that no store knows of."""
+        self.catch_up()
+        self._tell({parameter}, is_motion=False)
+
+    def _on_change(self, change: Change) -> None:
+        """Pass a change on to the window's thread. One waiting signal is enough. [control thread]"""
+        if change.origin is not Origin.PROGRAM:
+            self.store.loop.notices.clear(ANSWER)  # the user has moved on
+        self._arrivals.append(change)
+        if len(self._arrivals) == 1:
+            self._arrived.emit()
+
+    def _tell(self, changed: "set[Parameter]", is_motion: bool) -> None:
+        axis, self.axis = self.axis, self.axis.fitted(self.store, self._view, may_shrink=not self.is_dragging)
+        if self.axis is not axis:
+            changed.add(VISIBLE_AXIS)
+        self.is_motion, self._quiet_frames = is_motion, 0 if is_motion else PAUSE_FRAMES
+        _emit(self._drawings, changed)
+        self._unwritten |= changed
+        if not is_motion or self._moving_frames < FRAMES_PER_RENEWAL:
+            self._renew_text()
+        if CUTOFF in changed and not (self.is_dragging or self[HELD_BACK]):  # the view follows it out of a zoom
+            revealing = zoom.revealing(self[ZOOM], self.axis, self[CUTOFF])
+            if revealing != self[ZOOM]:
+                self.update({ZOOM: revealing})
+
+    def _pace_text(self) -> None:
+        self._moving_frames = self._moving_frames + 1 if self._quiet_frames < PAUSE_FRAMES else 0
+        self._quiet_frames += 1
+        if self._unwritten and self._moving_frames % FRAMES_PER_RENEWAL == 0:
+            self._renew_text()
+
+    def _renew_text(self) -> None:
+        changed, self._unwritten = self._unwritten, set()
+        _emit(self._texts, changed)
+
+
+def _emit(followers: Mapping[frozenset[Parameter], _Followers], changed: set[Parameter]) -> None:
+    for parameters, each in list(followers.items()):  # a follower may open a view, which adds more
+        if not parameters.isdisjoint(changed):
+            each.changed.emit()
