@@ -3,6 +3,7 @@
 
 python3 run.py [ARGUMENTS]        the program; ARGUMENTS go to `lowcut`
 python3 run.py test [ARGUMENTS]   the tests; ARGUMENTS go to pytest
+python3 run.py test --quick       those that need no sound server and no screen, in about half a minute
 python3 run.py bench [PARTS]      the benchmark
 python3 run.py bundle [windows]   a download for Linux, or an installer for Windows, in dist/
 python3 run.py wine [ARGUMENTS]   the tests and the sound under Wine, on Debian and as root
@@ -223,8 +224,11 @@ def main(arguments: list[str]) -> NoReturn:
         command = [str(python), "-m", "bundling", *arguments[1:]]
     elif purpose == "test":
         os.chdir(ROOT)
+        is_quick = arguments[1:] == ["--quick"]
         # Two at a time, since many only wait for sound. Elsewhere their windows would share the real screen.
-        in_pairs = ["-n", "2", "--dist", "loadfile"] if sys.platform == "linux" and not arguments[1:] else []
+        in_pairs = (
+            ["-n", "2", "--dist", "loadfile"] if is_quick or (sys.platform == "linux" and not arguments[1:]) else []
+        )
         command = [str(python), "-m", "pytest", *in_pairs, *arguments[1:]]
     elif purpose in ("bench", "wine"):
         os.chdir(ROOT / "tests")

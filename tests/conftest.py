@@ -12,7 +12,7 @@ from lowcut.dsp.kernels import precompiled
 from support.command import BUNDLE
 from support.isolation import isolated_environment
 from support.pipewire import PipeWireDesktop
-from support.servers import JackServer, PulseServer, Screen
+from support.servers import JackServer, PulseServer, Screen, Server
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -22,6 +22,28 @@ if BUNDLE:  # in this process too, the callback and the filters are then the dow
     precompiled.IS_BUNDLE = True
     precompiled._library = lambda: ctypes.CDLL(f"{BUNDLE}/_internal/{precompiled.LIBRARY_NAME}")
 collect_ignore = [] if sys.platform == "win32" else ["ui/terminal/test_windows_console.py"]
+
+
+SLOW_FIXTURES = {"jack_server", "pulse_server", "desktop", "screen", "application", "start_engine"}
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="Leave out the tests that need a server, a screen or long.")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--quick"):
+        items[:] = [
+            item
+            for item in items
+            if not item.get_closest_marker("slow") and SLOW_FIXTURES.isdisjoint(item.fixturenames)
+        ]
+
+
+@pytest.fixture(autouse=True)
+def no_server_when_quick(request, monkeypatch):
+    if request.config.getoption("--quick"):
+        monkeypatch.setattr(Server, "launch", lambda *_, **__: pytest.fail("Mark a test that starts a server as slow."))
 
 
 @pytest.fixture(autouse=True)

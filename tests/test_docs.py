@@ -14,7 +14,7 @@ from lowcut.app.state.view import VIEW
 from lowcut.app.storage.presets import Presets, parse_preset
 from lowcut.app.teaching.lesson_files import parse_lesson
 from lowcut.ui import cli
-from support.command import ROOT
+from support.command import ROOT, lowcut_here
 from support.command import lowcut as run_lowcut
 from support.media import make
 
@@ -25,6 +25,7 @@ def blocks(language):
     return [block for text in PAGES.values() for block in re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "commands", [block for block in blocks("sh") if block.startswith("lowcut")], ids=lambda c: c[:20]
 )
@@ -34,7 +35,8 @@ def test_commands(commands):
         probe.bind(("127.0.0.1", 0))
         commands = commands.replace("--osc 9000", f"--osc {probe.getsockname()[1]}")
     for line in commands.splitlines():
-        result = run_lowcut(*shlex.split(line)[1:])
+        arguments = shlex.split(line)[1:]
+        result = (lowcut_here if arguments[0] in ("design", "render", "suggest") else run_lowcut)(*arguments)
         assert result.returncode == 0, result.stderr
 
 

@@ -70,7 +70,10 @@ def test_a_package_imports_only_from_those_listed_before_it_in_the_architecture_
     ("module", "unneeded"),
     [
         ("app/audio/connection.py", ["app/state/store.py", "app/host/engine.py"]),
-        ("ui/window/handout.py", ["app/audio/connection.py", "app/host/engine.py", "app/live/recorder.py", "app/remote/midi.py"]),
+        (
+            "ui/window/handout.py",
+            ["app/audio/connection.py", "app/host/engine.py", "app/live/recorder.py", "app/remote/midi.py"],
+        ),
     ],
 )
 def test_a_part_does_without_those_that_it_has_no_use_for(module, unneeded):
@@ -98,6 +101,7 @@ def test_the_digest_covers_every_file_that_compiled_code_can_come_from():
     assert compiled and all(is_covered(other) for path in compiled for other in {path, *sources_imported_by(path)})
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_every_file_under_one_name(tmp_path):
     source = tmp_path / "source"
     for layer in LAYERS:
@@ -132,6 +136,7 @@ def test_the_program_starts_threads_in_one_place():
     assert starters - helpers == {ROOT / "app/system/workers.py"}
 
 
+@pytest.mark.slow
 def test_a_change_to_a_called_function_is_never_hidden_by_the_cache_which_does_not_pile_up(tmp_path):
     header = "from lowcut.dsp.kernels.compiling import compiled, entry_point\n"
     Path("outer.py").write_text(header + "from inner import answer\n@entry_point\ndef ask(): return answer()\n")
@@ -171,6 +176,7 @@ def test_set_up_installs_no_sound_server_and_removes_nothing(run_py):
     assert "--no-remove" in run_py.INSTALL_COMMANDS["apt"]
 
 
+@pytest.mark.slow
 def test_where_there_is_no_wheel_set_up_says_so_in_a_sentence(run_py, tmp_path, monkeypatch):
     """With a real pip, and an index that holds nothing."""
     monkeypatch.setenv("PIP_NO_INDEX", "1")

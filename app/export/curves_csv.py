@@ -7,7 +7,8 @@ from ...dsp.theory.circuit import analog_gain
 from ...dsp.theory.decibels import amplitude_to_db
 from ..errors import LowcutError
 from ..live.analyser import Analyser
-from ..state.declarations import CUTOFF, METHOD, coefficients_for
+from ..state.declarations import CUTOFF, METHOD
+from ..state.filter_design import coefficients_for
 from ..state.store import COEFFICIENTS, Store
 from ..storage.curve_files import as_csv
 

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from ...dsp.theory.design import Coefficients
 from ...dsp.theory.rounding import HARMLESS_ERROR_DB, float32_error_db
-from ..state.declarations import CUTOFF, METHOD, coefficients_for
+from ..state.declarations import CUTOFF, METHOD
+from ..state.filter_design import coefficients_for
 from ..state.value_types import Values
 from . import effect_chains, sound_systems
 

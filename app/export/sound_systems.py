@@ -11,7 +11,8 @@ import numpy as np
 from ...dsp.theory.design import Coefficients
 from ...dsp.theory.rounding import float32_error_db
 from ..errors import InvalidValue
-from ..state.declarations import CUTOFF, HIGH_CUT, coefficients_for
+from ..state.declarations import CUTOFF, HIGH_CUT
+from ..state.filter_design import coefficients_for
 from ..state.value_types import Values
 from ..system.whole_files import write_whole
 from .effect_chains import named_coefficients

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from ...dsp.filters import FixedHighPass, LowPass
 from ...dsp.theory.decibels import db_to_amplitude
 from ..errors import InvalidValue, LowcutError
-from ..state.declarations import CUTOFF, HIGH_CUT, clamped, coefficients_for, explain_clamping
+from ..state.declarations import CUTOFF, HIGH_CUT, clamped, explain_clamping
+from ..state.filter_design import coefficients_for
 from ..state.value_types import Values
 from ..system.whole_files import check_free, explain, remedy_for, whole_file
 from .batch import Job

@@ -5,7 +5,8 @@ from ...dsp.theory.decibels import db_to_amplitude
 from ...dsp.theory.design import Coefficients
 from ..audio.realtime.layout import MAP_MIX, MAP_STEREO, SOURCES
 from ..audio.realtime.shared import SharedBlock
-from ..state.declarations import BYPASS, CHANNEL, MATCH_LEVEL, PLAY, REMOVED, SOURCE, VOLUME, with_cutoff
+from ..state.declarations import BYPASS, CHANNEL, MATCH_LEVEL, PLAY, REMOVED, SOURCE, VOLUME
+from ..state.filter_design import with_cutoff
 from ..state.layers import Change
 from ..state.monitoring import Stage
 from ..state.source import TONE_KINDS

@@ -4,8 +4,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ...dsp.theory.design import Coefficients
-from ...dsp.theory.methods import design
 from ..errors import InvalidValue
 from .quantities import format_hz, format_slope
 from .source import Source, SourceParameter
@@ -172,12 +170,3 @@ def explain_consequences(changes: Values, before: Values) -> str:
     if METHOD not in changes and after.get(METHOD, before[METHOD]) != before[METHOD]:
         return f"The method is now exact: the {before[METHOD]} method has no slope but 6 dB an octave."
     return ""
-
-
-def coefficients_for(values: Values, sample_rate: float) -> Coefficients:
-    return design(values[CUTOFF], sample_rate, values[METHOD], values[ORDER], values[HIGH_CUT])
-
-
-def with_cutoff(values: Values, cutoff_hz: float, sample_rate: float) -> Coefficients:
-    """The same filter at another cutoff, as far as the rate allows."""
-    return coefficients_for({**values, CUTOFF: CUTOFF.clamp(cutoff_hz, sample_rate)}, sample_rate)

@@ -21,10 +21,10 @@ from .declarations import (
     VOLUME,
     Filter,
     clamped,
-    coefficients_for,
     explain_clamping,
     explain_consequences,
 )
+from .filter_design import coefficients_for
 from .layers import Gesture, Layers, Origin
 from .monitoring import Adjusted, Event, ListenAsked, Mute, Report, SourceChosen, Stage
 from .source import Mode

@@ -3,7 +3,8 @@
 import re
 
 from ..errors import InvalidValue
-from ..state.declarations import BYPASS, CUTOFF, LISTEN, MATCH_LEVEL, METHOD, SOURCE, coefficients_for
+from ..state.declarations import BYPASS, CUTOFF, LISTEN, MATCH_LEVEL, METHOD, SOURCE
+from ..state.filter_design import coefficients_for
 from ..state.quantities import format_slope, shorten
 from ..state.value_types import Values
 from .figures import figure_named

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...dsp.theory.design import Coefficients
-from ..state.declarations import CUTOFF, METHOD, ORDER, coefficients_for, with_cutoff
+from ..state.declarations import CUTOFF, METHOD, ORDER
+from ..state.filter_design import coefficients_for, with_cutoff
 from ..state.value_types import HIGHEST_SHARE_OF_RATE, LOWEST_FREQUENCY_HZ, Values
 from ..state.view import HeldBack
 from .figures import figure_named

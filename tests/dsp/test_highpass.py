@@ -82,6 +82,7 @@ def test_keeps_type_and_shape_and_leaves_the_input_alone(dtype, shape):
     assert np.array_equal(x, before)
 
 
+@pytest.mark.slow
 def test_takes_read_only_integer_and_byte_swapped_arrays():
     x = np.arange(50.0)
     x.flags.writeable = False
@@ -159,6 +160,7 @@ def test_a_wrong_block_is_refused_with_the_remedy():
         highpass.process(np.zeros(4, complex))
 
 
+@pytest.mark.slow
 def test_the_filter_works_inside_another_frozen_program(tmp_path):
     program = (
         f"import sys; sys.frozen, sys._MEIPASS = True, {str(tmp_path)!r}\n"

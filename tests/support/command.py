@@ -27,7 +27,9 @@ def lowcut(*arguments, **env):
 
 
 def lowcut_here(*arguments):
-    """As `lowcut`, but in this process, which is much quicker."""
+    """As `lowcut`, but in this process, which is much quicker. A download is still run as a process."""
+    if BUNDLE:
+        return lowcut(*arguments)
     from lowcut.ui import cli
 
     with (

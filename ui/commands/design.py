@@ -58,7 +58,7 @@ def design(
 
     from ...app.export.filter_code import write_code, write_for_any_rate
     from ...app.export.sound_systems import save_impulse_response
-    from ...app.state.declarations import coefficients_for
+    from ...app.state.filter_design import coefficients_for
     from ...dsp.theory.circuit import Circuit, nearest_standard_parts
     from ...dsp.theory.rounding import HARMLESS_ERROR_DB, is_stable, worst_error_db
 

@@ -15,7 +15,6 @@ from ...app.errors import LowcutError
 from ...app.state.declarations import LISTEN, SOURCE, VOLUME
 from ...app.state.layers import Origin
 from ...app.state.source import Source
-from ...app.state.view import Parts
 from ...app.system.whole_files import check_free, write_whole
 from ..session.wrapping import say, wrapped
 from .options import (
@@ -30,6 +29,7 @@ from .options import (
 )
 
 if TYPE_CHECKING:
+    from ...app.state.view import Parts
     from ...dsp.measuring.curve import Curve
     from ...dsp.measuring.diagnosis import CircuitResult
 
@@ -100,7 +100,9 @@ def measure(name: str | None, table: Path | None, calibration_file: Path | None,
         say(" ".join(lines))
 
 
-def _parts(resistance_ohm: float | None, capacitance_farad: float | None, load_ohm: float | None) -> Parts | None:
+def _parts(resistance_ohm: float | None, capacitance_farad: float | None, load_ohm: float | None) -> "Parts | None":
+    from ...app.state.view import Parts
+
     if resistance_ohm and capacitance_farad:
         return Parts(resistance_ohm, capacitance_farad, load_ohm)
     if resistance_ohm or capacitance_farad or load_ohm:

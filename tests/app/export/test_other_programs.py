@@ -10,7 +10,7 @@ import soundfile
 from scipy import signal
 
 from support.acoustics import butterworth, noise, sine
-from support.command import lowcut, lowcut_here
+from support.command import lowcut_here
 from support.media import make
 from support.pipewire import MIC, RATE, PipeWireDesktop
 from support.waiting import wait_until
@@ -25,6 +25,7 @@ def through_microphone(desktop, sound):
     return [channel[np.argmax(np.abs(channel) > 1e-4) :][: len(sound)] for channel in recorded]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("order", "cutoff_hz", "rate", "impulse"),
     [(8, 80, RATE, 'a "b" é\\.wav'), (2, 300, 96000, "fast.wav"), (3, 300, RATE, None), (2, 300, 96000, None)],
@@ -35,7 +36,7 @@ def test_pipewire_makes_a_microphone_of_it(order, cutoff_hz, rate, impulse):
     if not impulse and tuple(map(int, version)) < (0, 3, 69):
         desktop.stop()
         pytest.skip("needs PipeWire 0.3.69")
-    made = lowcut("design", "--cutoff", cutoff_hz, "--order", order, "--rate", rate, "--code", "pipewire", *flags)
+    made = lowcut_here("design", "--cutoff", cutoff_hz, "--order", order, "--rate", rate, "--code", "pipewire", *flags)
     desktop.drop_in(made.stdout)
 
     def is_right():
@@ -54,7 +55,7 @@ def test_pipewire_makes_a_microphone_of_it(order, cutoff_hz, rate, impulse):
 
 def test_an_impulse_response_replaces_no_file():
     Path("ir.wav").write_text("precious")
-    result = lowcut("design", "--cutoff", 80, "--code", "pipewire", "--impulse", "ir.wav")
+    result = lowcut_here("design", "--cutoff", 80, "--code", "pipewire", "--impulse", "ir.wav")
     assert result.returncode and not result.stdout and Path("ir.wav").read_text() == "precious"
 
 
@@ -80,7 +81,7 @@ def test_pipewire_gets_no_filter_that_float32_would_spoil(cutoff_hz, order, rate
 
 
 def test_equalizer_apo_gets_the_right_filter_at_every_rate_on_the_capture_side():
-    text = lowcut("design", "--cutoff", 5000, "--order", 3, "--code", "equalizer-apo").stdout
+    text = lowcut_here("design", "--cutoff", 5000, "--order", 3, "--code", "equalizer-apo").stdout
     head, *branches = re.split(r"^(?:Else)?If: sampleRate == (\d+)\n", text, flags=re.MULTILINE)
     assert "Replace all of config.txt" in head
     assert head.endswith("\nStage: capture\n") and text.endswith("\nEndIf:\n") and text.count("\nIf:") == 1
@@ -94,7 +95,7 @@ def test_equalizer_apo_gets_the_right_filter_at_every_rate_on_the_capture_side()
 
 def test_a_pipewire_that_cannot_make_the_filter_still_starts():
     desktop = PipeWireDesktop()
-    desktop.drop_in(lowcut("design", "--cutoff", 80, "--code", "pipewire").stdout.replace("bq_raw", "bq_unknown"))
+    desktop.drop_in(lowcut_here("design", "--cutoff", 80, "--code", "pipewire").stdout.replace("bq_raw", "bq_unknown"))
     with desktop:
         sources = desktop.run("pactl", "list", "sources")
         assert "Built-in Microphone" in sources and "lowcut" not in sources

@@ -44,16 +44,16 @@ def test_a_folder_stands_for_the_sound_files_in_it_and_one_that_is_refused_stops
     Path("in/inner").mkdir(parents=True)
     Path("in/notes.txt").touch(), Path("in/._a.wav").touch()
     make("in/a.WAV", rate=250000), make("in/b.flac")
-    result = lowcut("render", "in", "out", "--cutoff", 80, "--format", "ogg")
+    result = lowcut_here("render", "in", "out", "--cutoff", 80, "--format", "ogg")
     assert result.returncode == 1 and "1 of 2 files" in result.stderr
     assert [path.name for path in Path("out").iterdir()] == ["b.ogg"]
     assert "Skipped in “in”: the hidden file “._a.wav”, the folder “inner”, “notes.txt” (no sound)." in result.stderr
-    assert "holds no sound files" in lowcut("render", "in/inner", "out", "--cutoff", 80).stderr
+    assert "holds no sound files" in lowcut_here("render", "in/inner", "out", "--cutoff", 80).stderr
 
 
 def test_settled_a_dc_offset_gives_no_thump():
     make("in.wav", 0.05 + sine(1000, 48000, 48000, 0.001), "FLOAT")
-    lowcut("render", "in.wav", "out.wav", "--cutoff", 80, "--order", 4, "--high-cut", "8k", "--settle")
+    lowcut_here("render", "in.wav", "out.wav", "--cutoff", 80, "--order", 4, "--high-cut", "8k", "--settle")
     assert db(np.abs(soundfile.read("out.wav")[0]).max()) < -58
 
 
@@ -61,7 +61,7 @@ def test_settled_it_gives_none_where_a_video_s_sound_starts_late_or_has_a_gap():
     make("in.wav", 0.05 + sine(1000, 96000, 48000, 0.001), "FLOAT")
     picture, gap = "-f lavfi -i testsrc=d=3:s=64x64", "-af aselect='not(between(t,1,1.5))'"
     ffmpeg(f"{picture} -itsoffset 0.5 -i in.wav {gap} -c:v mpeg4 -c:a pcm_f32le in.mkv")
-    lowcut("render", "in.mkv", "out.wav", "--cutoff", 80, "--order", 2, "--settle")
+    lowcut_here("render", "in.mkv", "out.wav", "--cutoff", 80, "--order", 2, "--settle")
     y = soundfile.read("out.wav")[0]
     assert len(y) == pytest.approx(120_000, abs=48) and db(np.abs(y).max()) < -57
     assert not y[56_000:68_000].any() and db(y[80_000:].std() * 2**0.5) == pytest.approx(-60, abs=0.1)
@@ -69,9 +69,12 @@ def test_settled_it_gives_none_where_a_video_s_sound_starts_late_or_has_a_gap():
 
 @pytest.mark.parametrize(("name", "is_said"), [("out.wav", False), ("out.flac", True), ("out.mp3", True)])
 def test_a_format_that_holds_no_floats_is_said_to(name, is_said):
-    assert ("cannot hold float" in lowcut("render", make("in.wav"), name, "--cutoff", 80, "--float").stderr) == is_said
+    assert (
+        "cannot hold float" in lowcut_here("render", make("in.wav"), name, "--cutoff", 80, "--float").stderr
+    ) == is_said
 
 
+@pytest.mark.slow
 @linux_only
 def test_control_codes_in_a_name_do_not_reach_the_terminal():
     name = make("e\x1b]0;x\a\x9b\n.wav").name

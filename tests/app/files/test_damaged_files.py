@@ -12,6 +12,8 @@ from lowcut.app.errors import LowcutError
 from support.acoustics import noise
 from support.media import ffmpeg, make, read, render, tones
 
+pytestmark = pytest.mark.slow
+
 RATE = 48000
 
 

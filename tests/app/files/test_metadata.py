@@ -21,10 +21,12 @@ from lowcut.app.files.batch import Job
 from lowcut.app.files.render import render_file
 from lowcut.app.state.declarations import Filter
 from support.acoustics import noise
-from support.command import lowcut
+from support.command import lowcut_here
 from support.media import ffmpeg, make, read, render, tones
 from support.servers import program
 from support.sounds import speech
+
+pytestmark = pytest.mark.slow
 
 TAGGED = ("wav", "flac", "aiff", "mp3", "ogg", "opus")
 TITLE = "Müller, прогулка вдоль набережной at dawn"
@@ -109,10 +111,10 @@ def test_a_tag_in_an_old_code_page_keeps_its_bytes(title, code_page):
 
 def test_a_code_page_can_be_named():
     with_chunks("a.wav", info_title("夜明けの港".encode("shift_jis")))
-    result = lowcut("render", "a.wav", "b.flac", "--cutoff", 80, "--tag-encoding", "shift_jis")
+    result = lowcut_here("render", "a.wav", "b.flac", "--cutoff", 80, "--tag-encoding", "shift_jis")
     assert not result.stderr and probed("b.flac")["tags"]["title"] == "夜明けの港"
-    assert "garbled" in lowcut("render", "a.wav", "wrong.flac", "--cutoff", 80, "--tag-encoding", "ascii").stderr
-    assert lowcut("render", "a.wav", "c.flac", "--cutoff", 80, "--tag-encoding", "hex").returncode == 2
+    assert "garbled" in lowcut_here("render", "a.wav", "wrong.flac", "--cutoff", 80, "--tag-encoding", "ascii").stderr
+    assert lowcut_here("render", "a.wav", "c.flac", "--cutoff", 80, "--tag-encoding", "hex").returncode == 2
 
 
 def test_unknown_chunks_stay_within_a_format_and_are_named_outside_it():
@@ -295,10 +297,10 @@ def test_an_mp3_keeps_its_bit_rate_unless_another_is_chosen():
         render("a.mp3", "b.mp3", force=True)
         assert kbps("b.mp3") == chosen
     render("in.wav", "c.mp3")
-    assert lowcut("render", "in.wav", "d.mp3", "--cutoff", 80, "--bitrate", "256k").returncode == 0
+    assert lowcut_here("render", "in.wav", "d.mp3", "--cutoff", 80, "--bitrate", "256k").returncode == 0
     assert (kbps("c.mp3"), kbps("d.mp3")) == (192, 256)
-    assert "Choose from 32" in lowcut("render", "in.wav", "e.mp3", "--cutoff", 80, "--bitrate", 8).stderr
-    assert lowcut("render", "in.wav", "e.wav", "--cutoff", 80, "--bitrate", 128).returncode == 2
+    assert "Choose from 32" in lowcut_here("render", "in.wav", "e.mp3", "--cutoff", 80, "--bitrate", 8).stderr
+    assert lowcut_here("render", "in.wav", "e.wav", "--cutoff", 80, "--bitrate", 128).returncode == 2
 
 
 def test_one_damaged_time_stamp_moves_nothing():

@@ -16,7 +16,7 @@ from lowcut.app.errors import LowcutError
 from lowcut.app.files import writers
 from lowcut.dsp import LowPass
 from support.acoustics import butterworth, db, noise, sine
-from support.command import lowcut, running
+from support.command import lowcut_here, running
 from support.media import decoded_by_ffmpeg, ffmpeg, file_size_limit, make, read, render, tones
 from support.platforms import linux_only
 from support.rig import Rig
@@ -165,11 +165,11 @@ def test_a_batch_does_the_other_files_and_replaces_nothing():
     Path("sub").mkdir()
     Path("bad.wav").write_text("no")
     ffmpeg(f"-i {make('a.wav')} c.m4a sub/a.wav")
-    result = lowcut("render", "a.wav", "bad.wav", "sub/a.wav", "c.m4a", "out", "--preset", "voice", "--force")
+    result = lowcut_here("render", "a.wav", "bad.wav", "sub/a.wav", "c.m4a", "out", "--preset", "voice", "--force")
     assert result.returncode == 1 and all(part in result.stderr for part in ("not audio", "both become", "2 of 4"))
     assert sorted(path.name for path in Path("out").iterdir()) == ["a.wav", "c.wav"]
     assert read("out/a.wav")[0] == pytest.approx(butterworth(read("a.wav")[0], 80, 48000, 2), abs=2e-5)
-    result = lowcut("render", "sub/a.wav", "c.m4a", "a.wav", "--cutoff", 80, "--force")
+    result = lowcut_here("render", "sub/a.wav", "c.m4a", "a.wav", "--cutoff", 80, "--force")
     assert result.returncode == 2 and "must be a folder" in result.stderr
 
 

@@ -75,6 +75,7 @@ def test_nor_does_the_listen_of_a_flag_that_played_replay(by):
         assert not card.run(noise(RATE))[RATE // 5 :].any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_on_a_random_journey_the_microphone_is_heard_when_it_should_be_and_never_otherwise(seed):
     make("take.wav", noise((RATE, 2), 0.1, 999), rate=RATE)

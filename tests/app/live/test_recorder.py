@@ -16,6 +16,8 @@ from support.media import decoded_by_ffmpeg, file_size_limit, let_write, make, r
 from support.rig import Rig, stream
 from support.waiting import wait_until
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("ending", ["wav", "flac"])
 def test_it_records_filtered_and_dry_while_muted_and_never_replaces(ending):

@@ -17,6 +17,8 @@ from support.sounds import speech
 from support.virtual_card import virtual_card
 from support.waiting import wait_until
 
+pytestmark = pytest.mark.slow
+
 RATE = 16000
 FRAMES = 6 * RATE
 

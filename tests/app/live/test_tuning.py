@@ -140,6 +140,7 @@ def loudness_db(sound):
     return db(signal.sosfilt([shelf, [1, -2, 1, 1, -1.99004745483398, 0.99007225036621]], sound).std())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cutoff_hz", "order"), [(20, 1), (300, 1), (400, 4)])
 def test_a_matched_bypass_is_as_loud_as_the_filter_never_louder_than_the_input_and_does_not_pump(cutoff_hz, order):
     rig, sound = Rig(listen=True, match_level=True, cutoff=cutoff_hz, order=order), voice(48000, 110, 5)

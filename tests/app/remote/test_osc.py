@@ -209,6 +209,7 @@ def test_the_tablet_is_shown_that_the_guard_has_muted():
         rig.wait(lambda: "feedback built up" in tablet.read()["muted_because"] and tablet.shown["listen"] == 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delay_s", [0, 0.5])
 def test_a_tablet_that_sends_everything_back_starts_no_loop_and_alters_nothing(delay_s, monkeypatch):
     monkeypatch.setattr("lowcut.app.remote.osc_feedback.LONGEST_ECHO_S", 30)

@@ -90,6 +90,7 @@ def _walk():
                 waiting.append(key)
 
 
+@pytest.mark.slow
 def test_the_microphone_is_heard_only_if_it_was_asked_for_or_heard_on_this_route_before():
     heard = [(now, seen, path) for _, _, now, _, seen, path in reachable() if is_heard(now)]
     assert len(heard) > 100
@@ -97,6 +98,7 @@ def test_the_microphone_is_heard_only_if_it_was_asked_for_or_heard_on_this_route
         assert (seen.is_asked or seen.heard_on == now.route) and now.route != MONITOR, path
 
 
+@pytest.mark.slow
 def test_nothing_sounds_before_its_route_is_confirmed_or_after_a_mute():
     for before, event, now, _, _, path in reachable():
         if before.stage <= Stage.ROUTING and event is not CONFIRMED:
@@ -106,12 +108,14 @@ def test_nothing_sounds_before_its_route_is_confirmed_or_after_a_mute():
         assert not (event is Report.WATCHER_FAILED and is_heard(now)), path
 
 
+@pytest.mark.slow
 def test_the_user_is_told_of_every_mute_that_they_did_not_ask_for():
     for before, event, now, notice, _, path in reachable():
         is_surprise = before.stage > now.stage is Stage.MUTED and event != Mute()
         assert bool(notice) == (is_surprise and (before.source == CIRCUIT) == (now.source == CIRCUIT)), path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", [MIC, DEMO])
 def test_from_any_ordinary_source_a_script_may_send_listen_and_source_in_either_order(source):
     listen, choose = ListenAsked(Origin.REMOTE), SourceChosen(source, Origin.REMOTE)
@@ -145,6 +149,7 @@ def test_with_the_guard_on_a_laptop_is_measured_and_not_guessed_at():
     assert is_heard(after(RouteChanged(LAPTOP), ListenAsked(Origin.USER), CONFIRMED, NO_LOOP))
 
 
+@pytest.mark.slow
 def test_a_guarded_microphone_is_heard_only_after_a_check_on_its_route_at_a_volume_that_it_allows():
     for before, event, now, _, _, path in reachable():
         is_news = now.route != before.route or event is Report.INPUT_CHANGED or getattr(event, "howl_hz", 0)

@@ -27,6 +27,7 @@ def loop():
     loop.stop()
 
 
+@pytest.mark.slow
 def test_commands_from_many_threads_run_on_one_and_none_is_lost(loop):
     counter = loop.call(lambda: Counter(loop))
     futures = [in_background(lambda: {counter.add() for _ in range(200)}) for _ in range(4)]

@@ -1,9 +1,13 @@
 import subprocess
 import sys
 
+import pytest
+
 from lowcut.app.system.folders import log_file
 from lowcut.app.system.log import LARGEST_LOG_BYTES
 from support.command import lowcut
+
+pytestmark = pytest.mark.slow
 
 FAILING_COMMAND = """
 import sys

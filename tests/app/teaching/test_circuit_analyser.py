@@ -6,6 +6,8 @@ from lowcut.app.teaching.circuit_analyser import CircuitAnalyser
 from support.circuits import first_order, recording
 from support.rig import Rig, stream
 
+pytestmark = pytest.mark.slow
+
 
 def measured(rate):
     rig, x = Rig(rate, inputs=2, source="circuit", listen=True), recording(first_order(300), rate, seconds=6)

@@ -127,6 +127,7 @@ CLAIMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rate", "moved_by"), [(16000, 1), (48000, 1), (48000, 0.4)])
 @pytest.mark.parametrize("lesson", built_in_lessons(), ids=lambda lesson: lesson.title)
 def test_every_number_in_every_step_is_what_the_output_gives(lesson, rate, moved_by):

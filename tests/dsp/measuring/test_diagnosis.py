@@ -11,6 +11,8 @@ from support.acoustics import HALF_POWER_DB, butterworth, db, half_power_hz, noi
 from support.circuits import first_order, pink, rc_response, recording, through, wire
 from support.servers import program
 
+pytestmark = pytest.mark.slow
+
 RATE = 48000
 
 

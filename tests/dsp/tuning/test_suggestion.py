@@ -8,6 +8,8 @@ from lowcut.dsp.tuning.suggestion import suggest
 from support.acoustics import db, noise
 from support.sounds import bass_line, hum, rumble, voice
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(("lowest_hz", "mains_hz"), [(66, None), (85, 49.9), (110, 60.05), (190, 50), (420, 60)])
 def test_under_rumble_and_hum_the_voice_is_spared_and_the_rumble_falls(lowest_hz, mains_hz):

@@ -11,6 +11,8 @@ from support.command import lowcut, read_report
 from support.media import make
 from support.platforms import checkout_only, linux_only
 
+pytestmark = pytest.mark.slow
+
 
 def imports_of(*arguments):
     return {line.split("|")[-1].strip() for line in lowcut(*arguments, PYTHONPROFILEIMPORTTIME="1").stderr.splitlines()}

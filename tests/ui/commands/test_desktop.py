@@ -12,6 +12,8 @@ from support.media import make
 from support.servers import program
 from support.waiting import wait_until
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("name", "key", "value"),

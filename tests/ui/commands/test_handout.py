@@ -7,6 +7,8 @@ import pytest
 
 from support.command import ROOT, lowcut, lowcut_here, read_report
 
+pytestmark = pytest.mark.slow
+
 
 def words_of(*arguments):
     result = lowcut("handout", *arguments)

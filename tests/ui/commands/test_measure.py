@@ -16,6 +16,8 @@ from support.jack_circuit import JackCircuit
 from support.media import make
 from support.servers import JackServer
 
+pytestmark = pytest.mark.slow
+
 LOADED_HZ = 1 / (2 * np.pi * 100e-9 / (1 / 4700 + 1 / 10_000))
 PARTS = ("-R", "4k7", "-C", "100n")
 
@@ -23,28 +25,28 @@ PARTS = ("-R", "4k7", "-C", "100n")
 def test_a_recording_gives_its_figures_its_curve_and_the_reason_for_a_gap():
     make("rc.wav", recording(rc_response(4700, 100e-9, 10_000)), "PCM_24")
     figures = json.loads(
-        lowcut("measure", "rc.wav", "--json", "--csv", "rc.csv", *PARTS, "--input-resistance", "10k").stdout
+        lowcut_here("measure", "rc.wav", "--json", "--csv", "rc.csv", *PARTS, "--input-resistance", "10k").stdout
     )
     assert [figures[key] for key in ("cutoff_hz", "expected_cutoff_hz")] == pytest.approx([LOADED_HZ] * 2, rel=0.002)
     assert (figures["order"], figures["gain_db"], figures["problem"]) == (1, pytest.approx(db(0.6), abs=0.02), None)
     table = np.genfromtxt("rc.csv", delimiter=",", names=True)[-50:]
     assert table["gain_db"] == pytest.approx(db(0.6 * first_order(LOADED_HZ)(table["frequency_hz"])), abs=0.05)
-    text = lowcut("measure", "rc.wav", *PARTS).stdout.replace("\n", " ")
+    text = lowcut_here("measure", "rc.wav", *PARTS).stdout.replace("\n", " ")
     assert all(part in text for part in ("338.6 Hz", "+47.", "If the input is 10 kΩ", "by 47 %", "220 Ω and 2.2 µF"))
 
 
 def test_a_slip_gives_nulls_and_its_name_and_plain_wires_make_a_calibration():
     make("swapped.wav", recording(first_order(339))[:, ::-1])
-    result = lowcut("measure", "swapped.wav", "--json")
+    result = lowcut_here("measure", "swapped.wav", "--json")
     assert [json.loads(result.stdout)[key] for key in ("cutoff_hz", "order", "gain_db")] == [None] * 3
     assert "swapped" in result.stderr
-    assert "no cutoff" in lowcut("measure", make("wires.wav", recording(wire)), "--csv", "wires.csv").stdout
+    assert "no cutoff" in lowcut_here("measure", make("wires.wav", recording(wire)), "--csv", "wires.csv").stdout
     Path("wires.csv").write_text(Path("wires.csv").read_text().replace(",", ";").replace(".", ","))  # a spreadsheet's
-    result = lowcut("measure", make("rc.wav", recording(first_order(339))), "--calibration", "wires.csv", "--json")
+    result = lowcut_here("measure", make("rc.wav", recording(first_order(339))), "--calibration", "wires.csv", "--json")
     assert json.loads(result.stdout)["gain_db"] == pytest.approx(0, abs=0.02)
     Path("bad.csv").write_text("frequency_hz\n1,2\n")
-    assert "not a curve" in lowcut("measure", "rc.wav", "--calibration", "bad.csv").stderr
-    assert lowcut("measure", "rc.wav", "-R", "1k").returncode == 2
+    assert "not a curve" in lowcut_here("measure", "rc.wav", "--calibration", "bad.csv").stderr
+    assert lowcut_here("measure", "rc.wav", "-R", "1k").returncode == 2
 
 
 def measured_live(circuit, *flags):
@@ -77,11 +79,11 @@ def test_a_mono_input_is_named_and_so_is_no_card(monkeypatch):
 def test_the_curve_replaces_no_recording_and_no_calibration():
     for name in ("a.wav", "b.wav", "plain"):
         Path(name).write_bytes(make("wires.wav", recording(wire)).read_bytes())
-    lowcut("measure", "a.wav", "--csv", "wires.csv")
+    lowcut_here("measure", "a.wav", "--csv", "wires.csv")
     before = {path: path.read_bytes() for path in Path().iterdir() if path.is_file()}
     for flags in ("a.wav b.wav", "plain plain", "wires.csv a.wav --calibration wires.csv"):
-        assert "would be lost" in lowcut("measure", "--csv", *flags.split()).stderr
-    assert "would be lost" in lowcut("live", "--duration", 0.1, "--report", "a.wav").stderr
+        assert "would be lost" in lowcut_here("measure", "--csv", *flags.split()).stderr
+    assert "would be lost" in lowcut_here("live", "--duration", 0.1, "--report", "a.wav").stderr
     assert all(path.read_bytes() == content for path, content in before.items())
 
 

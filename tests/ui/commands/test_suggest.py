@@ -7,23 +7,25 @@ import pytest
 import soundfile
 
 from lowcut.app.files.reading import excerpts, open_sound
-from support.command import lowcut
+from support.command import lowcut_here
 from support.sounds import hum, voice
+
+pytestmark = pytest.mark.slow
 
 
 def test_it_finds_a_voice_on_one_channel_late_in_a_file_and_gives_the_flags():
     sound = np.concatenate([np.zeros(70 * 16000), voice(16000, 120, 20)])
     soundfile.write("talk.flac", np.column_stack([0 * sound, sound + hum(sound, 16000, 50)]), 16000)
-    found = json.loads(lowcut("suggest", "talk.flac", "--json").stdout)
+    found = json.loads(lowcut_here("suggest", "talk.flac", "--json").stdout)
     assert found["lowest_pitch_hz"] == pytest.approx(120, rel=0.05) and found["hum_hz"] == 50
-    assert f"--cutoff {found['cutoff_hz']:g} --order {found['order']}" in lowcut("suggest", "talk.flac").stdout
+    assert f"--cutoff {found['cutoff_hz']:g} --order {found['order']}" in lowcut_here("suggest", "talk.flac").stdout
 
 
 def test_silence_is_no_failure_and_a_missing_file_is():
     soundfile.write("quiet.wav", np.zeros(100), 8000)
-    result = lowcut("suggest", "quiet.wav", "--json")
+    result = lowcut_here("suggest", "quiet.wav", "--json")
     assert result.returncode == 0 and not any(json.loads(result.stdout).values())
-    assert lowcut("suggest", "absent.wav").returncode == 1
+    assert lowcut_here("suggest", "absent.wav").returncode == 1
 
 
 def test_of_a_long_file_only_a_minute_is_read():

@@ -14,6 +14,8 @@ from support.command import LOWCUT, lowcut, read_report, running
 from support.patchbay import Patchbay
 from support.waiting import wait_until
 
+pytestmark = pytest.mark.slow
+
 
 def live(*arguments, **env):
     result = lowcut("live", "--duration", 0.1, "--report", "report.json", *arguments, **env)

@@ -14,6 +14,8 @@ from support.servers import Screen
 from support.sounds import at_peak, bad_microphone, speech
 from support.waiting import wait_until
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("desktop", ["jack"], indirect=True)
 def test_from_choosing_a_microphone_to_a_take_and_a_lesson(desktop, tmp_path):

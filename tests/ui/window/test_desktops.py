@@ -17,6 +17,8 @@ from support.reading import runs
 from support.servers import Screen, Server, program
 from support.waiting import wait_until
 
+pytestmark = pytest.mark.slow
+
 LIGHT_WINDOW = (0xEE, 0xF1, 0xF5)
 
 

@@ -65,6 +65,7 @@ def test_the_focus_shows_at_3_to_1_on_every_kind_of_control(user, theme):
         user.sees(check)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [(1920, 1080), (1366, 768)])
 def test_it_follows_a_desktops_large_font_and_light_theme_and_still_fits(size):
     """Qt reads KDE's settings from a file, with no desktop running."""

@@ -14,7 +14,7 @@ from lowcut.app.state.source import Source
 from lowcut.dsp.tuning.suggestion import Suggestion
 from lowcut.ui.window.dialogs import saving, sound_file_actions
 from support.acoustics import noise
-from support.command import lowcut
+from support.command import lowcut_here
 from support.sounds import hum, rumble, voice
 
 
@@ -26,7 +26,7 @@ def test_a_suggestion_is_shown_with_its_reasons_and_accepting_it_is_one_step_to_
     accept = ui.wait(lambda: ui.offered(Offer.ACCEPT))
     found, plot = ui.engine.suggester.suggestion, ui.window.plot
     assert found.lowest_pitch_hz == pytest.approx(140, rel=0.05) and "60 Hz hum" in ui.notice_text()
-    assert ui.notice_text() in " ".join(lowcut("suggest", "talk.wav").stdout.split())
+    assert ui.notice_text() in " ".join(lowcut_here("suggest", "talk.wav").stdout.split())
     assert [tag.text.split()[0] for tag in plot.suggestion.tags] == ["Lowest", "Hum", "Rumble"]
     user.click(accept)
     ui.wait(lambda: (ui["cutoff"], ui["order"]) == (found.cutoff_hz, found.order))

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ....app.state.declarations import BYPASS, CUTOFF, HIGH_CUT, METHOD, ORDER, REMOVED, with_cutoff
+from ....app.state.declarations import BYPASS, CUTOFF, HIGH_CUT, METHOD, ORDER, REMOVED
+from ....app.state.filter_design import with_cutoff
 from ....app.state.quantities import format_number, format_percent, format_slope
 from ....app.state.store import COEFFICIENTS
 from ....app.state.view import ANALOG, FAMILY, HELD_BACK, HIDDEN, MEASURE

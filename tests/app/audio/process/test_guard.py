@@ -17,6 +17,8 @@ from support.rooms import Room, play, resonating, synthetic_response
 from support.sounds import at_peak, buzz, innocent, note, plucked, speech, sung
 from support.virtual_card import virtual_card
 
+pytestmark = pytest.mark.slow
+
 RATE = 16000
 HALL, OFFICE = synthetic_response(RATE, 1.9, direct_db=-10), synthetic_response(RATE, 0.4)
 LOOPS = {

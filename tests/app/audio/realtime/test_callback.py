@@ -125,6 +125,7 @@ def test_counts_frames_and_dropouts_but_not_priming():
     assert (rig.shared.counters["frames"], rig.shared.counters["dropouts"]) == (400, 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stalls", [0, 5])
 @pytest.mark.parametrize("stall_s", [0.06, 0.2, 1.5])
 @pytest.mark.parametrize(
@@ -140,6 +141,7 @@ def test_each_stall_is_one_dropout_and_drift_and_bursts_are_none(stalls, stall_s
     assert rig.shared.counters["dropouts"] == stalls
 
 
+@pytest.mark.slow
 def test_compiled_code_calls_nothing_but_mathematics():
     """So it cannot take the GIL, lock, allocate or do I/O."""
     code = cfunc(callback_module._signature, **REALTIME)(callback_module._callback).inspect_llvm()

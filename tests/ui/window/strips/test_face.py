@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QToolButton
 from lowcut.app.notices import Level
 from lowcut.app.storage.presets import Presets
 from lowcut.ui.window.strips import notice_area
-from support.command import lowcut
+from support.command import lowcut_here
 from support.reading import ink, rgb
 
 
@@ -88,7 +88,7 @@ def test_the_preset_box_saves_and_stays_true_after_an_undo(ui, monkeypatch):
 
 def test_about_has_the_version(ui):
     ui.choose("Help", "About")
-    assert ui.window.findChild(QMessageBox).text() == lowcut("--version").stdout.strip()
+    assert ui.window.findChild(QMessageBox).text() == lowcut_here("--version").stdout.strip()
 
 
 @pytest.mark.parametrize("theme", ["dark", "light"])
