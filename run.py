@@ -227,7 +227,9 @@ def main(arguments: list[str]) -> NoReturn:
         is_quick = arguments[1:] == ["--quick"]
         # Two at a time, since many only wait for sound. Elsewhere their windows would share the real screen.
         in_pairs = (
-            ["-n", "2", "--dist", "loadfile"] if is_quick or (sys.platform == "linux" and not arguments[1:]) else []
+            ["-n2", "--dist=loadfile", "--no-loadscope-reorder"]
+            if is_quick or (sys.platform == "linux" and not arguments[1:])
+            else []
         )
         command = [str(python), "-m", "pytest", *in_pairs, *arguments[1:]]
     elif purpose in ("bench", "wine"):

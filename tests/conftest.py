@@ -1,4 +1,5 @@
 import ctypes
+import gc
 import os
 import sys
 import threading
@@ -31,13 +32,16 @@ def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="Leave out the tests that need a server, a screen or long.")
 
 
+def is_slow(item):
+    return bool(item.get_closest_marker("slow") or SLOW_FIXTURES.intersection(item.fixturenames))
+
+
 def pytest_collection_modifyitems(config, items):
     if config.getoption("--quick"):
-        items[:] = [
-            item
-            for item in items
-            if not item.get_closest_marker("slow") and SLOW_FIXTURES.isdisjoint(item.fixturenames)
-        ]
+        items[:] = [item for item in items if not is_slow(item)]
+    slow_files = {item.path for item in items if is_slow(item)}
+    items.sort(key=lambda item: item.path not in slow_files)  # short files last, so that both processes end together
+    gc.freeze()  # or each collection of garbage goes through all that has been imported
 
 
 @pytest.fixture(autouse=True)

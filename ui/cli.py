@@ -15,11 +15,10 @@ from ..app.system.workers import report_failure
 from .commands.design import design
 from .commands.handout import handout
 from .commands.live import live
-from .commands.machine import devices, doctor
+from .commands.machine import devices, doctor, shortcut
 from .commands.measure import measure
 from .commands.options import LESSON, NEW_FILE, completions, session_from, session_options
 from .commands.render import render
-from .commands.shortcut import shortcut
 from .commands.start_failures import explaining_missing_qt, is_unseen, show_failure
 from .commands.suggest import suggest
 from .session.wrapping import printable

@@ -1,6 +1,7 @@
 """Scanning and opening through an audio process that is replaced whenever it fails."""
 
 import contextlib
+import queue
 import sys
 import threading
 import time
@@ -10,8 +11,8 @@ from typing import Any, NamedTuple
 
 from ..errors import LowcutError
 from ..system.folders import log_file
+from ..system.spawn import Helper
 from ..system.workers import ShuttingDown
-from .audio_pipe import LOADING_TIMEOUT_S, AudioPipe, PipeFailed
 from .devices import remedies
 from .devices.desktop import portaudio_pairs, with_desktop
 from .devices.formats import first_outputs, plan_formats
@@ -23,6 +24,53 @@ from .process.jack_links import NO_PATCHES, Patches
 from .process.libjack import libjack_to_load
 from .process.portaudio import LibraryMissing, PortAudioError
 from .process.sound_server import Desktop
+
+# Importing from a cold disk, or compiling on a slow machine.
+LOADING_TIMEOUT_S = 180.0
+SLOW_AFTER_S = 3.0
+
+
+class PipeFailed(Exception):
+    """The audio process died or did not answer. It has been killed."""
+
+
+class AudioPipe(Helper):
+    """Calls the methods of one audio process. `call` is for one thread, and `stop` ends a call in progress."""
+
+    def __init__(self, will_play: bool, on_compiling: Callable[[], None] = lambda: None) -> None:
+        self._on_compiling = on_compiling
+        self._replies: queue.SimpleQueue[tuple[str, Any] | None] = queue.SimpleQueue()
+        self._is_ready = False
+        super().__init__("lowcut.app.audio.process.main", "play" if will_play else "scan", receive=self._replies.put)
+
+    def call(self, command: str, *arguments: Any, timeout_s: float, on_slow: Callable[[], None] | None = None) -> Any:
+        """Run a method of `AudioProcess`. Raises its PortAudioError, or PipeFailed."""
+        if not self._is_ready:
+            self._await_reply(LOADING_TIMEOUT_S)
+            self._is_ready = True
+        self.send((command, arguments))
+        return self._await_reply(timeout_s, on_slow)
+
+    def _await_reply(self, timeout_s: float, on_slow: Callable[[], None] | None = None) -> Any:
+        try:
+            reply = self._replies.get(timeout=min(timeout_s, SLOW_AFTER_S) if on_slow else timeout_s)
+        except queue.Empty:
+            if on_slow and timeout_s > SLOW_AFTER_S:
+                on_slow()
+                return self._await_reply(timeout_s - SLOW_AFTER_S)
+            self.stop()
+            raise PipeFailed("it did not answer") from None
+        match reply:
+            case "result", result:
+                return result
+            case "error", error:
+                raise error
+            case "compiling", _:
+                self._on_compiling()
+                return self._await_reply(timeout_s, on_slow)
+        self.stop()
+        raise PipeFailed("it has ended")
+
 
 CLOCK_RATE_HZ = 48_000
 # Until a stream has run, a driver may be slow, and Windows and macOS may be asking the user about the microphone. After

@@ -25,8 +25,7 @@ from .metadata_copier import MetadataCopier
 from .pcm import reduction_db
 from .reading import open_sound
 from .sound import FLOAT32, Reader
-from .writers import Writer
-from .writing import check_fits, open_writer
+from .writers import Writer, check_fits, open_writer
 
 # Of all channels together: small enough to stay in the processor's cache between the steps.
 BLOCK_SAMPLES = 2**17

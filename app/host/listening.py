@@ -37,8 +37,10 @@ class ListenHandshake(Controlled):
         """Silence the output now. This waits for nothing, not even for the control loop. [any thread]"""
 
         def follow() -> None:
-            self._store.handle(Mute(why))
-            self._words["is_muted"] = False  # only now, since the gain is 0
+            try:
+                self._store.handle(Mute(why))
+            finally:  # even if a later listener has failed, provided that the gain is 0
+                self._words["is_muted"] = self._words["gain"] != 0
 
         self._words["is_muted"] = True
         self.loop.post(follow)

@@ -143,8 +143,7 @@ class Replay(LivePart):
         if self._sound and self._hearing_from and self._is_phrase and self._sound[1] != self._kept_to:
             end, self._kept_to = min(self._reader.position, self._sound[1] + self._frames(TAIL_S)), self._sound[1]
             start = max(self._hearing_from, self._sound[0] - self._frames(LEAD_S), end - self._frames(LOOP_S + SEAM_S))
-            samples = RingReader(self._shared, start).read()
-            self._kept = samples.frames[: max(0, end - start - samples.lost_frames), TAP_INPUT].copy()
+            self._kept = RingReader(self._shared, start, self._shared.ring[:, TAP_INPUT]).read(until=end).frames
 
     def _publish(self, samples: NDArray) -> None:
         self._unseamed, self.samples = samples, seamless(samples[-REPLAY_FRAMES:], self._sample_rate)

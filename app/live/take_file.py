@@ -16,7 +16,7 @@ from ...dsp.theory.decibels import db_to_amplitude
 from ..files.pcm import reduction_db
 from ..files.reading import open_sound
 from ..files.sound import Sound
-from ..files.writing import open_writer
+from ..files.writers import open_writer
 from ..system.folders import rescue_folder
 from ..system.whole_files import first_free, whole_file, with_number
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..errors import LowcutError
 from ..notices import Level
-from ..state.declarations import SOUND
+from ..state.declarations import LISTEN, SOUND
 from ..state.layers import Origin
 from ..state.store import Store
 from ..state.value_types import Parameter, Switch
@@ -183,7 +183,7 @@ class Midi(Controlled):
             mode := self.mode_of(control, parameter)
         ) is Mode.ENCODER_64 and message.value == 1:  # so its 65 was Mackie's "down"
             self.set_mode(control, mode := Mode.ENCODER)
-        value = self._store.asked[parameter]
+        value = self._store[LISTEN] if parameter is LISTEN else self._store.asked[parameter]
         outcome = self._followers[control].follow(message, control != message.control, mode, parameter, value)
         if outcome.changes:
             self._store.move(parameter, outcome.changes[parameter], Origin.REMOTE)

@@ -63,7 +63,7 @@ class Layers(Controlled):
         self._layers: list[dict[Parameter, Any]] = [{} for _ in Layer]
         self._layers[Layer.DEFAULT] = defaults
         self._layers[Layer.SAVED] = {parameter: saved[parameter] for parameter in defaults.keys() & saved.keys()}
-        self._unsaved: set[Parameter] = set()
+        self._unsaved: dict[Parameter, Any] = {}
         self._listeners: list[tuple[Callable[[Change], object], frozenset[Parameter]]] = []
         self._gesture_numbers = itertools.count()
         self.in_use: Values = self._top_values()
@@ -78,11 +78,7 @@ class Layers(Controlled):
     @command
     def subscribe(self, listener: Callable[[Change], object], parameters: Iterable[Parameter]) -> None:
         """Call `listener` with each change to these parameters. It runs on the control thread, and must be quick."""
-        self._listeners = [*self._listeners, (listener, frozenset(parameters))]
-
-    @command
-    def unsubscribe(self, listener: Callable[[Change], object]) -> None:
-        self._listeners = [entry for entry in self._listeners if entry[0] != listener]
+        self._listeners.append((listener, frozenset(parameters)))
 
     @command
     def update(self, values: Values, origin: Origin) -> None:
@@ -102,10 +98,15 @@ class Layers(Controlled):
         return self._top_values(Layer.EDIT)[parameter]
 
     @command
+    def users_own(self, parameter: Parameter[Value]) -> Value:
+        """Return the value that the parameter would have with no lesson and no flag."""
+        return self._layers[Layer.EDIT].get(parameter, self._top_values(Layer.SAVED)[parameter])
+
+    @command
     def take_edits(self) -> Values:
         """Return what the user has set since the last call, so that it can be saved."""
-        unsaved, self._unsaved = self._unsaved, set()
-        return {parameter: self._layers[Layer.EDIT][parameter] for parameter in unsaved if parameter.remembered}
+        unsaved, self._unsaved = self._unsaved, {}
+        return {parameter: value for parameter, value in unsaved.items() if parameter.remembered}
 
     def _new_gesture(self, is_motion: bool = False) -> Gesture:
         return Gesture(next(self._gesture_numbers), is_motion)
@@ -123,11 +124,12 @@ class Layers(Controlled):
     def _write(self, values: Values, origin: Origin) -> None:
         for parameter, value in values.items():
             layer = self._layer_for(parameter, origin)
-            self._layers[layer][parameter] = value
+            if origin is Origin.UNDO and (parameter, value) in self._layers[Layer.FLAG].items():
+                self._layers[layer].pop(parameter, None)  # back to the flag, whose value must not become an edit
+            else:
+                self._layers[layer][parameter] = value
             if layer is Layer.EDIT and origin in EDITING_ORIGINS:
-                self._unsaved.add(parameter)
-            elif layer is Layer.EDIT:
-                self._unsaved.discard(parameter)
+                self._unsaved[parameter] = self.users_own(parameter)
 
     def _top_values(self, highest: Layer = Layer.LESSON) -> dict[Parameter, Any]:
         values: dict[Parameter, Any] = {}

@@ -47,12 +47,15 @@ class History(Controlled):
             self._store.update({FILTERS[OTHER_SIDE[self._store[SIDE]]]: self._store.filter}, Origin.USER)
 
     def _create_b(self) -> None:
-        """B starts as a copy of A. That is no edit, and so cannot replace a B that another window has saved."""
-        if self._store[FILTERS["B"]] is None:
-            self._store.update({FILTERS["B"]: self._store.filter}, Origin.SAVED)
+        """Make B a copy of A, in the same layers. That is no edit, so it cannot replace another window's B."""
+        store, a, b = self._store, FILTERS["A"], FILTERS["B"]
+        if store[b] is None:
+            store.update({b: store.users_own(a)}, Origin.SAVED)
+            if store[b] != store[a]:
+                store.update({b: store[a]}, Origin.FLAG)
 
     def _reverse(self, source: dict[str, deque[Change]], target: dict[str, deque[Change]]) -> None:
-        store, side = self._store, self._store[SIDE]
+        store, side, self._open_gesture = self._store, self._store[SIDE], None
         while source[side] and not store.is_in_lesson:
             step = source[side].pop()
             # If the volume has since been set on the other side, reversing this step would reverse that one too.

@@ -12,8 +12,7 @@ from ..state.store import Store
 from ..state.value_types import Values
 from ..state.view import HELD_BACK, HIDDEN, VIEW, HeldBack, HiddenFilter, View
 from ..system.workers import in_background
-from .figures import figure_named
-from .placeholders import fill_in
+from .figures import figure_named, fill_in
 from .questions import Calculation, EarTest, Goal, Prediction, Question, Task
 
 # A drill narrows its tolerance by a third after two hits in a row, and widens it again after a miss. Such a staircase
@@ -208,6 +207,7 @@ class EarAttempt(Attempt):
         verdict += f"{_semitones(abs(miss))} {'higher' if miss > 0 else 'lower'}."
         if self.question.is_drill:
             verdict += f" {score.hits} of {score.rounds} so far. The next: within {_semitones(score.within_semitones)}."
+        self._values.set({HIDDEN: self._hidden._replace(is_heard=False)})
         self._close(verdict, is_right, values)
 
     def reveal(self) -> None:

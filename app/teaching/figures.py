@@ -1,6 +1,7 @@
-"""The numbers that a lesson can quote or ask for, each worked out from the filter."""
+"""Computes the numbers that a lesson can quote or ask for, and fills them into its text."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -10,8 +11,18 @@ from ...dsp.theory.decibels import amplitude_to_db
 from ...dsp.theory.design import Coefficients
 from ...dsp.theory.methods import cutoff_error
 from ..errors import InvalidValue
-from ..state.declarations import CUTOFF
-from ..state.quantities import format_hz, format_number, format_percent, read_frequency_hz, read_quantity, shorten
+from ..state.declarations import BYPASS, CUTOFF, LISTEN, MATCH_LEVEL, METHOD, SOURCE
+from ..state.filter_design import coefficients_for
+from ..state.quantities import (
+    format_hz,
+    format_number,
+    format_percent,
+    format_slope,
+    read_frequency_hz,
+    read_quantity,
+    shorten,
+)
+from ..state.value_types import Values
 
 _TYPED_UNITS = {"°": "°|deg|degrees", "": "rad|radians"}
 
@@ -107,3 +118,34 @@ def figure_named(name: str) -> Figure:
         return figure.value(design, freq_hz) if freq_hz <= design.sample_rate / 2 else None
 
     return figure._replace(value=value, missing="undefined" if quantity == "sag" else "(beyond this sample rate)")
+
+
+_CONDITIONAL = re.compile(r"\{if (not )?(\w+): ?((?:[^{}]|\{[^{}]*\})*)\}")
+_PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
+
+
+def fill_in(text: str, values: Values, sample_rate: float, is_changed: bool = False) -> str:
+    """Raises InvalidValue for a faulty placeholder, even in a sentence that is dropped."""
+    design = coefficients_for(values, sample_rate)
+    names = {"method": values[METHOD], "slope": format_slope(design.order)}
+    conditions = {
+        "muted": not values.get(LISTEN),
+        "bypassed": values[BYPASS],
+        "matched": bool(values.get(MATCH_LEVEL)),
+        "changed": is_changed,
+        "has_cutoff": design.cutoff_hz is not None,
+        "simulated": values[SOURCE].kind == "simulation",
+    }
+
+    def with_figures(words: str) -> str:
+        return _PLACEHOLDER.sub(
+            lambda match: names.get(match[1].strip()) or figure_named(match[1]).text(design, values[CUTOFF]), words
+        )
+
+    def if_true(match: re.Match[str]) -> str:
+        if match[2] not in conditions:
+            raise InvalidValue(f"“{shorten(match[2])}” is not a condition. Use one of {', '.join(conditions)}.")
+        words = with_figures(match[3])
+        return words if conditions[match[2]] != bool(match[1]) else ""
+
+    return " ".join(with_figures(_CONDITIONAL.sub(if_true, text)).split())

@@ -16,7 +16,7 @@ from ..state.value_types import Parameter
 from ..state.view import LINE, OTHER_ROOT, PANEL
 from ..storage.stored_text import BadFile, check_keys, check_version, parse_toml, read_text, read_words
 from .derivations import DERIVATIONS, line_count
-from .placeholders import fill_in
+from .figures import fill_in
 from .question_files import read_question
 from .questions import Calculation, EarTest, Prediction, Question, Task
 from .steps import Lesson, Step, can_be_judged_by_ear

@@ -11,8 +11,7 @@ from ..state.declarations import CUTOFF, METHOD, ORDER
 from ..state.filter_design import coefficients_for, with_cutoff
 from ..state.value_types import HIGHEST_SHARE_OF_RATE, LOWEST_FREQUENCY_HZ, Values
 from ..state.view import HeldBack
-from .figures import figure_named
-from .placeholders import fill_in
+from .figures import figure_named, fill_in
 
 SEARCH_POINTS, SEARCH_PASSES = 80, 3
 

@@ -7,7 +7,7 @@ from ..state.declarations import BYPASS, CUTOFF, FILTER, HIGH_CUT, METHOD, ORDER
 from ..state.quantities import format_slope
 from ..state.value_types import Parameter, Values
 from ..state.view import LINE
-from .placeholders import fill_in
+from .figures import fill_in
 from .questions import EarTest, Question
 
 BYPASSED = "(Bypass is on, so the sound skips the filter.) "

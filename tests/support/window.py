@@ -48,7 +48,8 @@ class Driver:
 
     def __exit__(self, *_):
         self.window.close()
-        self.values.close()
+        for owner in (self.store, self.view):
+            owner._listeners[:] = [entry for entry in owner._listeners if entry[0] != self.values._on_change]
         self.lessons.listeners[:], self.lessons.may_change_source = self._lesson_links
         if not self._like:
             self.engine.loop.call(self._reset_engine)

@@ -1,11 +1,13 @@
-"""`lowcut devices` and `lowcut doctor`, which describe this machine."""
+"""`lowcut devices`, `doctor` and `shortcut`, which are about this machine."""
 
 import json
+import sys
 
 import click
 
-from ...app.audio.devices.listing import Device, device_table
+from ...app.audio.devices.listing import device_table
 from ...app.errors import LowcutError
+from ...assets import FOLDER
 from ..session.wrapping import printable
 from .start_failures import explaining_missing_qt
 
@@ -27,13 +29,9 @@ def devices(as_json: bool) -> None:
     finally:
         sound_system.shut_down()
     if as_json:
-        click.echo(json.dumps([_as_json(device) for device in found], indent=2))
+        click.echo(json.dumps([{key: getattr(device, key) for key in JSON_FIELDS} for device in found], indent=2))
     else:
         click.echo(printable("\n".join(device_table(found))) if found else sound_system.why_no_devices())
-
-
-def _as_json(device: Device) -> dict[str, object]:
-    return {field: getattr(device, field) for field in JSON_FIELDS}
 
 
 @click.command()
@@ -51,3 +49,23 @@ def _check_screen() -> str:
         return f"Qt opens on “{start_qt(needs_screen=True).platformName()}”."
     except LowcutError as error:
         return str(error)
+
+
+@click.command()
+@click.option("--remove", is_flag=True, help="Take it out again.")
+def shortcut(remove: bool) -> None:
+    """Add lowcut to the applications menu, or to the Start menu."""
+    from ...app.system.menu_entry import add_entry, remove_entry
+
+    if remove:
+        click.echo("lowcut is out of the menu." if remove_entry() else "lowcut was not in the menu.")
+    else:
+        click.echo(f"lowcut is in the menu, as “{add_entry(_icon())}”. “lowcut shortcut --remove” takes it out.")
+
+
+def _icon() -> bytes:
+    if sys.platform != "win32":
+        return (FOLDER / "icon.svg").read_bytes()
+    with explaining_missing_qt():
+        from ..window.qt_start import windows_icon
+    return windows_icon()

@@ -2,12 +2,11 @@
 
 import pytest
 
-from lowcut.app.audio.audio_pipe import AudioPipe
 from lowcut.app.audio.devices import remedies
 from lowcut.app.audio.devices.listing import Device, with_unique_names
 from lowcut.app.audio.devices.stream_plans import Format, Opened
 from lowcut.app.audio.process.portaudio import PortAudioError
-from lowcut.app.audio.sound_system import SoundSystem, SoundSystemFailed
+from lowcut.app.audio.sound_system import AudioPipe, SoundSystem, SoundSystemFailed
 from lowcut.app.audio.status import Phase
 from lowcut.app.errors import LowcutError
 from lowcut.app.state.declarations import LISTEN

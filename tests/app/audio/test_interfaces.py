@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lowcut.app.audio.audio_pipe import AudioPipe
 from lowcut.app.audio.devices.listing import JACK, DeviceName
 from lowcut.app.audio.devices.stream_plans import Request
 from lowcut.app.audio.process import libjack
 from lowcut.app.audio.realtime.layout import TAP_INPUT
 from lowcut.app.audio.realtime.ring import RingReader
+from lowcut.app.audio.sound_system import AudioPipe
 from lowcut.app.audio.status import Phase
 from lowcut.app.state.declarations import CHANNEL, LISTEN, SOURCE
 from lowcut.app.state.layers import Origin

@@ -10,11 +10,11 @@ import pytest
 import soundfile
 
 from lowcut.app.audio import desktop_watch
-from lowcut.app.audio.audio_pipe import AudioPipe
 from lowcut.app.audio.devices import latency
 from lowcut.app.audio.devices.listing import ALSA, JACK, DeviceName
 from lowcut.app.audio.devices.stream_plans import Request
 from lowcut.app.audio.health import LatencySearch
+from lowcut.app.audio.sound_system import AudioPipe
 from lowcut.app.audio.status import Phase
 from lowcut.app.state.declarations import LISTEN, SOURCE
 from lowcut.app.state.layers import Origin

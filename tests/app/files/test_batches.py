@@ -11,7 +11,7 @@ from lowcut.app.errors import LowcutError
 from lowcut.app.files.batch import list_sounds
 from lowcut.app.files.formats import FORMATS
 from support.acoustics import db, sine
-from support.command import lowcut, lowcut_here
+from support.command import lowcut_here
 from support.media import ffmpeg, make, read, render, tones
 from support.platforms import linux_only
 
@@ -74,13 +74,12 @@ def test_a_format_that_holds_no_floats_is_said_to(name, is_said):
     ) == is_said
 
 
-@pytest.mark.slow
 @linux_only
 def test_control_codes_in_a_name_do_not_reach_the_terminal():
     name = make("e\x1b]0;x\a\x9b\n.wav").name
-    results = [lowcut("render", name, "out/", "--cutoff", 80) for _ in range(2)] + [
-        lowcut("live", "--source", name + "s"),
-        lowcut("measure", "first.wav", name),
+    results = [lowcut_here("render", name, "out/", "--cutoff", 80) for _ in range(2)] + [
+        lowcut_here("live", "--source", name + "s"),
+        lowcut_here("measure", "first.wav", name),
     ]
     for result in results:
         assert "e\\x1b]0;x\\x07\\x9b" in result.stdout + result.stderr

@@ -12,9 +12,10 @@ from hypothesis import strategies as st
 from lowcut.app.notices import Notices
 from lowcut.app.remote.midi import Midi
 from lowcut.app.remote.midi_links import Mode
-from lowcut.app.state.declarations import BYPASS, CUTOFF, VOLUME
+from lowcut.app.state.declarations import BYPASS, CUTOFF, SOUND, VOLUME
 from lowcut.app.state.layers import Origin
 from lowcut.app.state.store import Store
+from lowcut.app.state.value_types import Switch
 from lowcut.app.state.view import View
 from lowcut.app.storage.settings import SettingsFile, settings_file
 from lowcut.app.system.control_loop import ControlLoop
@@ -188,3 +189,10 @@ def test_a_remembered_knob_works_in_the_next_run(jack_server):
         send(0xB0, 1, 127)
         assert program.wait(30) == 0
     assert read_report()["order"] == 8
+
+
+@pytest.mark.parametrize("name", SOUND)
+def test_a_control_works_every_parameter_that_it_can_be_linked_to(name):
+    desk = Desk(name, SOUND[name].default, {"CC 7 on channel 1": name})
+    desk.midi.set_mode("CC 7 on channel 1", Mode.HOLD if isinstance(SOUND[name], Switch) else Mode.JUMP)
+    assert desk.send(100, 0) == [SOUND[name].at_position(100 / 127), SOUND[name].at_position(0)]

@@ -103,7 +103,6 @@ def test_a_window_that_only_switches_sides_overwrites_no_filter(order, has_b_at_
 
 def test_what_lowcut_sets_by_itself_is_not_stored():
     (run := Run()).set(channel="4")
-    run.save()
     run.store.update({CHANNEL: "auto"}, Origin.PROGRAM)
     run.save()
     assert (run["channel"], Run()["channel"]) == ("auto", "4")
@@ -123,3 +122,24 @@ def test_neither_the_theme_nor_the_volume_recomputes_the_filter():
     run.view.update({THEME: "light"}, Origin.USER)
     run.set(volume=-3)
     assert run.store[COEFFICIENTS] is before and run.store.in_use.keys().isdisjoint(VIEW.values())
+
+
+def test_neither_switching_sides_nor_undo_stores_a_flags_value():
+    run = Run(order=8, volume=12)
+    run.history.switch_side()
+    run.set(volume=3)
+    run.save()
+    run.history.undo()
+    run.save()
+    assert (run["order"], run["volume"], Run()["volume"]) == (8, 12, 0)
+    assert stored_filters() == ("B", Filter(), Filter())
+
+
+def test_a_gesture_can_go_on_after_an_undo_that_changed_nothing():
+    run = Run()
+    for volume_db in (-1, 0):
+        run.store.move(VOLUME, volume_db, Origin.USER)
+    run.history.undo()
+    run.store.move(VOLUME, -2, Origin.USER)
+    run.history.undo()
+    assert run["volume"] == 0

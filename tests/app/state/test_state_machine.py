@@ -30,8 +30,12 @@ class Model:
     """One window. `disk` is the settings file."""
 
     def __init__(self, disk):
-        self.values, self.unsaved, self.lesson = dict(disk), {}, None
+        self.saved, self.flags, self.edits, self.unsaved, self.lesson = dict(disk), {}, {}, {}, None
         self.undo, self.redo = {"A": [], "B": []}, {"A": [], "B": []}
+
+    @property
+    def values(self):
+        return self.saved | self.flags | self.edits
 
     @property
     def side(self):
@@ -42,7 +46,7 @@ class Model:
         return self.lesson or self.values[self.side]
 
     def write(self, key, value):
-        self.values[key] = self.unsaved[key] = value
+        self.edits[key] = self.unsaved[key] = value
 
     def edit(self, key, value):
         side = key if key in OTHER else self.side
@@ -62,6 +66,9 @@ class Model:
             key, old, new = source[self.side].pop()
             if self.values[key] == new:
                 self.write(key, old)
+                if self.flags.get(key) == old:
+                    del self.edits[key]
+                    self.unsaved[key] = self.saved[key]
                 target[self.side].append((key, new, old))
                 return
 
@@ -110,7 +117,9 @@ class Machine(RuleBasedStateMachine):
     def switch_or_copy(self, copies):
         (self.run.history.copy_to_other_side if copies else self.run.history.switch_side)()
         if not (model := self.model).lesson:
-            model.values["B"] = model.values["B"] or model.filter
+            if not model.values["B"]:
+                model.saved["B"] = (model.saved | model.edits)["A"]
+                model.flags |= {"B": model.filter} if model.filter != model.saved["B"] else {}
             model.edit(OTHER[model.side], model.filter) if copies else model.write("side", OTHER[model.side])
 
     @rule()
@@ -139,7 +148,7 @@ class Machine(RuleBasedStateMachine):
     def save(self):
         self.run.save()
         if self.model.unsaved.keys() & {"A", "B", "side"}:
-            self.disk["B"] = self.disk["B"] or self.model.values["B"]
+            self.disk["B"] = self.disk["B"] or self.model.saved["B"]
         self.disk |= self.model.unsaved
         self.model.unsaved = {}
 
@@ -147,9 +156,11 @@ class Machine(RuleBasedStateMachine):
     def restart(self, edit, flags):
         self.save()
         self.windows[0] = Run(**edit, **flags), (model := Model(self.disk))
-        model.values |= flags | {model.side: edited(model.filter, edit)}
         if "cutoff" in edit:
-            model.write(model.side, model.filter)
+            model.write(model.side, edited(model.filter, edit))
+        elif edit:
+            model.flags[model.side] = edited(model.filter, edit)
+        model.flags |= flags
 
     @invariant()
     def the_window_shows_what_the_model_has(self):

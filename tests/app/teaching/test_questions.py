@@ -177,7 +177,7 @@ def test_the_drill_narrows_to_its_listeners_skill_and_doing_nothing_is_never_rig
             if error_semitones:
                 rig.set(cutoff=rig.view[HIDDEN].cutoff_hz * 2 ** (lot.gauss(0, error_semitones) / 12))
             player.go_on()
-            assert error_semitones or not player.attempt.is_right
+            assert (error_semitones or not player.attempt.is_right) and not rig.view[HIDDEN].is_heard
             player.go_on()
         return np.median(seen[30:])
 

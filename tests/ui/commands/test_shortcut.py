@@ -11,7 +11,7 @@ from lowcut.app.system import menu_entry
 from support.command import lowcut
 from support.servers import program
 
-pytestmark = pytest.mark.skipif(sys.platform == "darwin", reason="macOS has no such menu")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform == "darwin", reason="macOS has no such menu")]
 
 
 def test_it_is_added_with_its_icon_and_taken_out_again(tmp_path):

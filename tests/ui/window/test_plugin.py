@@ -216,3 +216,10 @@ def test_a_right_click_on_a_control_offers_to_reset_it(user):
         assert [action.text() for action in ui.wait(ui.application.activePopupWidget).actions()][1:] == ["MIDI learn"]
         user.press("Down", "Return")
         ui.wait(lambda: ui[name] == value)  # noqa: B023
+
+
+def test_a_list_shows_a_change_that_came_while_it_was_open(user):
+    user.click(slope := user.ui.window.filter_strip.slope)
+    user.ui.set(order=4)
+    user.press("Escape")
+    user.ui.wait(lambda: "order 4" in slope.currentText())

@@ -57,10 +57,6 @@ class WindowValues(QObject):
         for layers in (store, view):
             layers.subscribe(self._on_change, layers.in_use)
 
-    def close(self) -> None:
-        for layers in (self.store, self._view):
-            layers.unsubscribe(self._on_change)
-
     def __getitem__(self, parameter: Parameter[Value]) -> Value:
         return (self._view if parameter in self._view.in_use else self.store)[parameter]
 
@@ -142,7 +138,10 @@ class WindowValues(QObject):
 
     def catch_up(self) -> None:
         """Tell the followers of the changes that have arrived from the control thread."""
-        if changes := [self._arrivals.popleft() for _ in range(len(self._arrivals))]:
+        changes: list[Change] = []
+        while self._arrivals:
+            changes.append(self._arrivals.popleft())
+        if changes:
             self._tell({change.parameter for change in changes}, all(change.gesture.is_motion for change in changes))
 
     def announce(self, parameter: Parameter) -> None:

@@ -177,6 +177,7 @@ class Picker(QComboBox):
     def __init__(self, on_pick: Callable[[Any], Any], least_characters: int = 6) -> None:
         super().__init__()
         self._entries: list[tuple[str, Any]] = []
+        self._wanted: tuple[list[tuple[str, Any]], Any] = [], None  # what `show_entries` was last given
         self._label: QLabel | None = None
         self.shorten: Callable[[str], str] = lambda text: text  # for the closed list
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
@@ -197,18 +198,28 @@ class Picker(QComboBox):
         self._picks_left = 1
         super().showPopup()
 
+    def eventFilter(self, a0: Any, a1: Any) -> bool:
+        if a1.type() == QEvent.Type.Hide:  # of the open list
+            QTimer.singleShot(0, self._catch_up)  # after the user's choice, if there was one
+        return False
+
+    def _catch_up(self) -> None:
+        self.show_entries(*self._wanted)
+
     def keyPressEvent(self, e: Any) -> None:
         if e.key() not in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             self._picks_left = math.inf
         super().keyPressEvent(e)
 
     def show_entries(self, entries: list[tuple[str, Any]], current: Any) -> None:
+        self._wanted = entries, current
         index = next((index for index, (_, value) in enumerate(entries) if value == current), -1)
         if (entries, index) == (self._entries, self.currentIndex()):
             return
         view = self.view()
         assert view
         if view.isVisible():  # the user is choosing
+            view.installEventFilter(self)
             return
         if entries != self._entries:
             self._entries = entries
