@@ -137,12 +137,13 @@ class Layers(Controlled):
             values |= layer
         return values
 
-    def _publish(self, in_use: Values, origin: Origin, gesture: Gesture) -> None:
-        before, self.in_use = self.in_use, in_use
+    def _publish(self, values: Values, origin: Origin, gesture: Gesture) -> None:
+        """Put these values into a new snapshot, and tell the listeners of those that have changed."""
+        before, self.in_use = self.in_use, {**self.in_use, **values}
         changes = [
             Change(parameter, before.get(parameter), value, origin, gesture)
-            for parameter, value in in_use.items()
-            if value is not before.get(parameter) and value != before.get(parameter)
+            for parameter, value in values.items()
+            if value != before.get(parameter)
         ]
         for listener, parameters in self._listeners:
             for change in changes:

@@ -54,10 +54,11 @@ INPUT: Parameter[str] = _internal("input", "1")  # the channel, with `auto` reso
 MONITORING: Parameter[monitoring.State] = _internal("monitoring", monitoring.State())
 COEFFICIENTS: Parameter[Coefficients | None] = _internal("coefficients", None)  # None until the rate is known
 
-LAYERED = (
+FILTER_PARTS = frozenset(Filter())
+LAYERED = {
     *(parameter for parameter in SOUND.values() if parameter not in (*FILTER, LISTEN)),
     *(*FILTERS.values(), SIDE, LESSON_FILTER, SAMPLE_RATE, VOICE_INPUT),
-)
+}
 
 
 class Store(Layers):
@@ -135,12 +136,12 @@ class Store(Layers):
     def handle(self, event: Event) -> None:
         """Pass an event from the devices or from the guard to the rule for Listen."""
         state = self._decide(self[MONITORING], [event])
-        self._publish({**self.in_use, **_values_of(state)}, Origin.PROGRAM, self._new_gesture())
+        self._publish(_values_of(state), Origin.PROGRAM, self._new_gesture())
 
     def _apply(self, values: Values, origin: Origin, gesture: Gesture) -> None:
         values = {**self._implied_by(values, origin), **values}
         layered = {parameter: value for parameter, value in values.items() if parameter in LAYERED}
-        if not values.keys().isdisjoint(Filter()):
+        if not FILTER_PARTS.isdisjoint(values):
             is_lessons = self.is_in_lesson or origin is Origin.LESSON
             layered[LESSON_FILTER if is_lessons else FILTERS[self[SIDE]]] = self.filter.updated(values)
         self._write(layered, origin)
@@ -149,14 +150,17 @@ class Store(Layers):
         asked |= _filter_in(asked)
         asked[INPUT] = (asked[VOICE_INPUT] or "1") if asked[CHANNEL] == "auto" else asked[CHANNEL]
         self.asked = asked
-        if before and asked != before:
-            self._explain(values, before)
+        changed = {key: value for key, value in asked.items() if key not in before or value is not before[key]}
 
-        in_use = clamped(asked, asked[SAMPLE_RATE])
-        in_use[COEFFICIENTS] = self._coefficients_for(in_use)
+        news = clamped(asked if SAMPLE_RATE in changed else changed, rate := asked[SAMPLE_RATE])
+        if not FILTER_PARTS.isdisjoint(news):
+            news[COEFFICIENTS] = coefficients_for({**self.in_use, **news}, rate) if math.isfinite(rate) else None
         state = self.in_use.get(MONITORING, MONITORING.default)
-        in_use |= _values_of(self._decide(state, self._events_for(state, before, values.get(LISTEN), origin)))
-        self._publish(in_use, origin, gesture)
+        if events := self._events_for(state, before, values.get(LISTEN), origin):
+            news |= _values_of(self._decide(state, events))
+        self._publish(news, origin, gesture)
+        if before:
+            self._explain(values, before, {key: value for key, value in changed.items() if value != before[key]})
 
     def _implied_by(self, values: Values, origin: Origin) -> Values:
         implied = {}
@@ -167,9 +171,10 @@ class Store(Layers):
             implied |= {BYPASS: False, REMOVED: False}
         return implied
 
-    def _explain(self, values: Values, before: Values) -> None:
+    def _explain(self, values: Values, before: Values, changed: Values) -> None:
         """Tell the user where a write has had another effect than they asked for."""
-        changed = {key: value for key, value in self.asked.items() if value != before[key]}
+        if not changed:
+            return
         self._notices.clear("range")
         if warning := explain_clamping(self.asked if SAMPLE_RATE in changed else changed, self.asked[SAMPLE_RATE]):
             self._notices.post("range", warning, Level.WARNING, needs_answer=False)
@@ -177,11 +182,6 @@ class Store(Layers):
             self._notices.clear("forced")
         if warning := explain_consequences(values, before):
             self._notices.post("forced", warning, Level.WARNING, needs_answer=False)
-
-    def _coefficients_for(self, in_use: Values) -> Coefficients | None:
-        if all(in_use[parameter] == self.in_use.get(parameter) for parameter in (*FILTER, SAMPLE_RATE)):
-            return self[COEFFICIENTS]
-        return coefficients_for(in_use, in_use[SAMPLE_RATE]) if math.isfinite(in_use[SAMPLE_RATE]) else None
 
     def _events_for(self, state: monitoring.State, before: Values, listen: bool | None, origin: Origin) -> list[Event]:
         """Return what a write means to the rule for Listen. `listen` is None unless Listen itself was written."""

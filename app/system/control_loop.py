@@ -7,10 +7,10 @@ disk or another thread, so a command that waits for its turn does not wait long.
 import contextlib
 import functools
 import queue
+import sys
 import threading
 import time
 from collections.abc import Callable
-from concurrent import futures
 from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Concatenate, ParamSpec, TypeVar
@@ -23,6 +23,9 @@ Arguments = ParamSpec("Arguments")
 Owner = TypeVar("Owner", bound="Controlled")
 
 LONGEST_SLEEP_S = 1.0
+# A thread waits this long for the GIL each time it comes back from Qt or NumPy, which the window does a hundred times
+# a frame. With Python's usual 5 ms, a background job could delay Esc by most of a second.
+GIL_SWITCH_INTERVAL_S = 0.0005
 
 
 @dataclass
@@ -45,7 +48,7 @@ class ControlLoop:
         self._timers: list[_Timer] = []
         self._thread: threading.Thread | None = threading.current_thread()
         self._worker = Worker("the controls", notices)
-        self._stopped: Future = Future()
+        self._closing, self._is_closed = threading.Lock(), False
 
     @property
     def is_current(self) -> bool:
@@ -53,17 +56,18 @@ class ControlLoop:
         return threading.current_thread() is self._thread
 
     def start(self) -> None:
+        sys.setswitchinterval(GIL_SWITCH_INTERVAL_S)
         self._thread = None
         self._worker.run(self._serve)
 
     def stop(self) -> None:
         """Finish the waiting commands, and make the caller the control thread. Others then get `ShuttingDown`."""
+        with self._closing:
+            self._is_closed = True
         self.post(self._worker.stop)
         self._worker.join()
         self._thread, self._timers = threading.current_thread(), []
         self.run_pending()
-        if not self._stopped.done():
-            self._stopped.set_result(None)
 
     def post(self, task: Callable[[], object]) -> None:
         """Queue `task` for the control thread, and return at once. [any thread]"""
@@ -73,10 +77,11 @@ class ControlLoop:
         """Run `task` on the control thread, and return its result or raise its error. [any thread]"""
         if self.is_current:
             return task()
-        outcome: Future = Future()
-        self.post(lambda: fulfil(outcome, task))
-        if outcome not in futures.wait([outcome, self._stopped], return_when=futures.FIRST_COMPLETED).done:
-            raise ShuttingDown
+        outcome: Future[Result] = Future()
+        with self._closing:  # so that a task is either refused, or queued before the loop stops
+            if self._is_closed:
+                raise ShuttingDown
+            self.post(lambda: fulfil(outcome, task))
         return outcome.result()
 
     def every(self, interval_s: float, action: Callable[[], object]) -> None:

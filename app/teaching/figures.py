@@ -1,5 +1,6 @@
 """Computes the numbers that a lesson can quote or ask for, and fills them into its text."""
 
+import functools
 import math
 import re
 from collections.abc import Callable
@@ -102,6 +103,7 @@ _FIGURES_AT = {
 }
 
 
+@functools.lru_cache(maxsize=256)  # the search for a solution asks for the same ones thousands of times
 def figure_named(name: str) -> Figure:
     """Such as “alpha” or “gain at 50”."""
     if (name := name.strip()) in _FIGURES:
