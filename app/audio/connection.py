@@ -27,7 +27,7 @@ from .sound_system import DeviceGone, SoundSystem, SoundSystemFailed, Wiring
 from .status import ConnectionEvent, Needs, Phase, ReadyForTake, Status, StreamLost, StreamOpened
 from .wirings import Wirings, refuse_outputs
 
-POLL_INTERVAL_S = 0.04
+POLL_INTERVAL_S = 0.1
 RETRY_INTERVAL_S, LONGEST_RETRY_INTERVAL_S = 0.4, 30.0
 # A server that restarts loses its devices a moment before it goes, and finds them one by one when it is back. No
 # stream is open meanwhile, so Listen can stay on until it is clear that a device has really gone.

@@ -90,6 +90,7 @@ class Engine(Controlled):
         self._guard_worker = Worker("the feedback guard", notices, lambda: store.handle(Report.WATCHER_FAILED))
         self.listening.on_alarm = self.replay.forget_howl
         store.subscribe(self._follow_source, [SOURCE])
+        store.subscribe(lambda _: self.connection.wake(), [SOURCE, CHANNEL, LISTEN])  # which may need other devices
         loop.every(UPDATE_INTERVAL_S, self._update)
         self.connection.open_first(flags.request)
         apply_flags(store, flags)

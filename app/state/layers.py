@@ -129,7 +129,7 @@ class Layers(Controlled):
             else:
                 self._layers[layer][parameter] = value
             if layer is Layer.EDIT and origin in EDITING_ORIGINS:
-                self._unsaved[parameter] = self.users_own(parameter)
+                self._unsaved[parameter] = self.users_own(parameter) if origin is Origin.UNDO else value
 
     def _top_values(self, highest: Layer = Layer.LESSON) -> dict[Parameter, Any]:
         values: dict[Parameter, Any] = {}

@@ -90,6 +90,7 @@ def test_source_volume_and_listen_controls(ui):
     ui.wait(lambda: abs(analyser.input_db.max() + 18) < 0.1)
     assert analyser.freqs_hz[analyser.input_db.argmax()] == pytest.approx(1000, rel=0.01)
     bar.volume.setValue(-20)
+    ui.settle()
     assert ui.engine.shared.controls["gain"] == pytest.approx(0.1)
     assert "48 kHz · 256 frames" in ui.window.status.figures.text()
 

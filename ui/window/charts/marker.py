@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from PyQt6.QtCore import QLineF, QPointF, QRectF, QSizeF, Qt
 from PyQt6.QtGui import QFont, QFontMetricsF, QPainter, QPen
-from PyQt6.QtWidgets import QGraphicsLineItem
+from PyQt6.QtWidgets import QGraphicsLineItem, QGraphicsSimpleTextItem
 
 from ..state.look import PAPER
 from .chart import Chart
@@ -27,7 +27,11 @@ def _nearest_point(bounds: QRectF, to: QPointF) -> QPointF:
 
 
 class Tag:
-    """Text on a small plate, kept inside the plot."""
+    """Text on a small plate, kept inside the plot.
+
+    A tag can move and change at every frame. So its plate is a cached pixmap, and the rest is Qt's own items.
+    Laying out the text is the dearest part. If the tag `is_paced`, its owner calls `write` to do that.
+    """
 
     def __init__(self, chart: Chart, colour: str = "text") -> None:
         self._chart = chart
@@ -35,8 +39,11 @@ class Tag:
         self.text = ""
         self.neighbour: Tag | None = None  # another that this one makes way for
         self.bounds = QRectF()
-        self._leader: QLineF | None = None
-        self._drawing = chart.add_drawing(self._draw, z=20)
+        self._plate, self._drawn_for = chart.add_drawing(self._draw_plate, z=20), None
+        self._label, self._leader = QGraphicsSimpleTextItem(self._plate), QGraphicsLineItem()
+        self._leader.setZValue(19)  # under every tag
+        chart.addItem(self._leader)
+        self.is_paced = False
 
     def show(
         self, text: str, anchor: QPointF, clear_of: Sequence[Trace] = (), is_left: bool = False, is_led: bool = False
@@ -72,8 +79,25 @@ class Tag:
         fitting = (filter(test, places()) for test in (is_clear, is_free, bool))
         self.text, self.bounds = text, next(itertools.chain.from_iterable(fitting))
         edge = _nearest_point(self.bounds, anchor)
-        self._leader = QLineF(anchor, edge) if is_led and QLineF(anchor, edge).length() > 2 * gap else None
-        self._drawing.place(self.bounds if self._leader is None else self.bounds.united(dot))
+        if self._drawn_for != (width, height, look.theme, look.scale):
+            self._drawn_for = width, height, look.theme, look.scale
+            self._plate.place(QRectF(0, 0, width, height))
+            self._label.setFont(look.font(12))
+            self._label.setBrush(look.colour(self._colour))
+            self._label.setPos(look.px(8), (height - size.height()) / 2)
+            self._leader.setPen(look.colour("muted"))
+            self.write()
+        elif not (self.is_paced and self._chart.values.is_text_held):
+            self.write()
+        self._plate.setPos(self.bounds.topLeft())
+        self._plate.show()
+        leader = QLineF(anchor, edge)
+        self._leader.setVisible(is_led and leader.length() > 2 * gap)
+        self._leader.setLine(leader)
+
+    def write(self) -> None:
+        if self._label.text() != self.text:
+            self._label.setText(self.text)
 
     def _is_crossed(self, bounds: QRectF, trace: Trace) -> bool:
         if not (trace.isVisible() and len(trace.x_values)):
@@ -86,19 +110,14 @@ class Tag:
     def hide(self) -> None:
         if self.text:
             self.text, self.bounds = "", QRectF()
-            self._drawing.place(self.bounds)
+            self._plate.hide()
+            self._leader.hide()
 
-    def _draw(self, painter: QPainter) -> None:
+    def _draw_plate(self, painter: QPainter) -> None:
         look = self._chart.look
-        if self._leader is not None:
-            painter.setPen(look.colour("muted"))
-            painter.drawLine(self._leader)
         painter.setPen(look.colour("border"))
         painter.setBrush(look.colour("window", 0.92))
-        painter.drawRoundedRect(self.bounds.adjusted(0.5, 0.5, -0.5, -0.5), 5, 5)
-        painter.setPen(look.colour(self._colour))
-        painter.setFont(look.font(12))
-        painter.drawText(self.bounds.adjusted(look.px(8), 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, self.text)
+        painter.drawRoundedRect(self._plate.boundingRect().adjusted(0.5, 0.5, -0.5, -0.5), 5, 5)
 
 
 class Guide(QGraphicsLineItem):

@@ -58,6 +58,7 @@ class SpectrumPlot(Chart):
         self.spectra = Spectra(self)
         self.readout = PointerReadout(self, clock, analysis)
         self.theory = TheoryLayer(self, analysis)
+        self.theory.marker.tag.is_paced = True  # in step with the Cutoff field
         self.circuit = CircuitLayer(self, analysis)
         self.theory.kept_clear += [self.circuit.parts, self.circuit.dots.traces[0]]
         self.suggestion = SuggestionLayer(self)
@@ -78,6 +79,8 @@ class SpectrumPlot(Chart):
     def _repaint(self) -> None:
         if self._are_curves_stale:
             self._show_curves()
+        if not self.values.is_text_held:
+            self.theory.marker.tag.write()
         changed, reach = self.spectra.take_changed(), self.look.px(GRAB_DISTANCE_PX)  # a marker can stand on the edge
         if self._has_changed:
             changed, self._has_changed = self.area.toRect().adjusted(-reach, -reach, reach, reach), False

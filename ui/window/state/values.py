@@ -53,7 +53,7 @@ class WindowValues(QObject):
         self._moving_frames, self._quiet_frames = 0, PAUSE_FRAMES
         self._arrived.connect(self.catch_up, Qt.ConnectionType.QueuedConnection)
         clock.refresh.connect(self.catch_up)
-        clock.frame.connect(self._pace_text)
+        clock.frame.connect(self._on_frame)
         for layers in (store, view):
             layers.subscribe(self._on_change, layers.in_use)
 
@@ -63,6 +63,11 @@ class WindowValues(QObject):
     def shown(self, parameter: Parameter) -> str:
         """Format the value, or return "?" while a question hides it."""
         return self._view.shown(parameter, self[parameter])
+
+    @property
+    def is_text_held(self) -> bool:
+        """True while texts skip the changes of a long motion."""
+        return bool(self._unwritten)
 
     @property
     def magnified_zoom(self) -> Zoom:
@@ -112,8 +117,8 @@ class WindowValues(QObject):
         self.update({parameter: parameter.default})
 
     def move(self, parameter: Parameter[Value], value: Value) -> None:
-        self.store.move(parameter, value, Origin.USER)
-        self.catch_up()
+        """Set a parameter from a drag. The window does not wait, and shows the value with its next frame."""
+        self.store.loop.post(lambda: self.store.move(parameter, value, Origin.USER))
 
     def transpose(self, parameter: Frequency, semitones: float) -> None:
         self.store.transpose(parameter, semitones, Origin.USER)
@@ -150,11 +155,11 @@ class WindowValues(QObject):
         self._tell({parameter}, is_motion=False)
 
     def _on_change(self, change: Change) -> None:
-        """Pass a change on to the window's thread. One waiting signal is enough. [control thread]"""
+        """Pass a change on to the window's thread. A motion waits for the next frame. [control thread]"""
         if change.origin is not Origin.PROGRAM:
             self.store.loop.notices.clear(ANSWER)  # the user has moved on
         self._arrivals.append(change)
-        if len(self._arrivals) == 1:
+        if not change.gesture.is_motion:
             self._arrived.emit()
 
     def _tell(self, changed: "set[Parameter]", is_motion: bool) -> None:
@@ -171,7 +176,8 @@ class WindowValues(QObject):
             if revealing != self[ZOOM]:
                 self.update({ZOOM: revealing})
 
-    def _pace_text(self) -> None:
+    def _on_frame(self) -> None:
+        self.catch_up()
         self._moving_frames = self._moving_frames + 1 if self._quiet_frames < PAUSE_FRAMES else 0
         self._quiet_frames += 1
         if self._unwritten and self._moving_frames % FRAMES_PER_RENEWAL == 0:
