@@ -18,7 +18,7 @@ from lowcut.app.errors import LowcutError
 from lowcut.app.state.declarations import Filter
 from lowcut.app.state.source import Source
 from lowcut.app.state.store import FILTERS, SIDE
-from lowcut.app.state.view import HeldBack
+from lowcut.app.state.view import Covered
 from lowcut.app.storage.curve_files import curve_csv, keep_calibration, read_calibration
 from lowcut.app.storage.presets import load_preset, parse_preset
 from lowcut.app.storage.settings import Settings
@@ -107,10 +107,10 @@ def test_lesson_2():
     assert by_name(derived.values).items() >= {"source": Source("square", 100), "line": 2, "other_root": True}.items()
     assert (derived.last_line, [parameter.name for parameter in derived.kept]) == (5, ["order"])
     assert [dataclasses.astuple(step.question)[1:] for step in asking] == [
-        ("Because.", HeldBack.PANEL, ("One", "{cutoff}"), 1),
-        ("", HeldBack.CUTOFF, "gain at 50", (0.02, True)),
-        ("", HeldBack.NOTHING, (("gain at 50", "=", -12, (0.5, False)), ("phase at 1k", "<", 20, (0.05, True))), False),
-        ("", HeldBack.PICTURE, (pytest.approx(130.81, abs=0.01), 2000), 4, True),
+        ("Because.", Covered.PANEL, ("One", "{cutoff}"), 1),
+        ("", Covered.CUTOFF, "gain at 50", (0.02, True)),
+        ("", Covered.NOTHING, (("gain at 50", "=", -12, (0.5, False)), ("phase at 1k", "<", 20, (0.05, True))), False),
+        ("", Covered.PICTURE, (pytest.approx(130.81, abs=0.01), 2000), 4, True),
     ]
 
 

@@ -13,7 +13,6 @@ from ..state.monitoring import Mute, Report, RouteChanged, Stage
 from ..state.quantities import format_hz
 from ..system.control_loop import Arguments, Clock
 from ..system.workers import Worker
-from .desktop_watch import DesktopWatch
 from .devices import fallbacks, latency, remedies
 from .devices.fallbacks import Attempts
 from .devices.listing import ALSA, JACK, NO_INPUT, Device, DeviceName, Direction, count_twins
@@ -21,8 +20,9 @@ from .devices.routing import Action, Decision, decide, gone_from, has_left_headp
 from .devices.stream_plans import NO_DEVICES, Opened, Pair, Request, plan_pairs
 from .health import LatencySearch, StreamWatch
 from .process.libjack import would_gain_from_libjack
-from .process.sound_server import Desktop
+from .process.sound_server import ServerState
 from .realtime.shared import SharedBlock
+from .server_watch import ServerWatch
 from .sound_system import DeviceGone, SoundSystem, SoundSystemFailed, Wiring
 from .status import ConnectionEvent, Needs, Phase, ReadyForTake, Status, StreamLost, StreamOpened
 from .wirings import Wirings, refuse_outputs
@@ -88,7 +88,7 @@ class Connection:
         self._requests: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self._worker = Worker("the sound devices", notices, self._recover)
         watcher = Worker("the desktop's devices", notices, lambda: emit(Report.WATCHER_FAILED))
-        self._desktop_watch = DesktopWatch(self._on_desktop, watcher)
+        self._server_watch = ServerWatch(self._on_server_change, watcher)
         self._watch: StreamWatch | None = None
         self._patched: Opened | None = None  # the stream that the sound system's patches belong to
         self._refused_places: object = None  # the devices that the rule wants, if they would not open
@@ -98,13 +98,13 @@ class Connection:
         self._is_raised_for_take = False  # the present stream's latency
 
     def start(self) -> None:
-        self._desktop_watch.start()
+        self._server_watch.start()
         self._worker.repeat(lambda: self.step(POLL_INTERVAL_S))
 
     def stop(self) -> None:
         """Fade out, and end the audio process."""
         self._worker.stop()
-        self._desktop_watch.stop()
+        self._server_watch.stop()
         self._sound_system.shut_down()
         self._worker.join(0.2)
 
@@ -181,26 +181,26 @@ class Connection:
         was_reopened = False
         try:
             if (opened := self.status.opened) and self.status.phase is Phase.RUNNING:
-                safe_ms = self._search.safe_step_ms(self._needs().is_listening)
-                is_unsafe = self._is_adjustable(opened) and opened.step_ms < safe_ms
+                safe_ms = self._search.safe_buffer_ms(self._needs().is_listening)
+                is_unsafe = self._is_adjustable(opened) and opened.buffer_ms < safe_ms
                 was_reopened = (is_unsafe or self._has_wrong_inputs(opened)) and self._reopen()
         finally:  # or the take would never start
             self._emit(ReadyForTake(was_reopened))
 
     @_queued
-    def _follow_desktop(self, desktop: Desktop) -> None:
-        self._list(self._sound_system.relist(desktop))
+    def _follow_server(self, server_state: ServerState) -> None:
+        self._list(self._sound_system.relist(server_state))
         self._next_retry_s, self._refused_places = 0.0, None
-        was_scanned_too_soon = not any(device.is_desktops for device in self.status.devices)
-        if not desktop.has_server:
+        was_scanned_too_soon = not any(device.is_listed_by_server for device in self.status.devices)
+        if not server_state.has_server:
             self._grace_until_s = self._clock() + SERVER_GRACE_S
-        elif desktop.nodes and self.status.phase is Phase.CLOCKED and was_scanned_too_soon:
+        elif server_state.nodes and self.status.phase is Phase.CLOCKED and was_scanned_too_soon:
             self._switch(fallbacks.following(self.chosen))
 
-    def _on_desktop(self, desktop: Desktop) -> None:
+    def _on_server_change(self, server_state: ServerState) -> None:
         """Take note of a change to the sound server's devices. [desktop watch's thread]"""
-        self._sound_system.note_desktop(desktop)
-        self._follow_desktop(desktop)
+        self._sound_system.note_server_state(server_state)
+        self._follow_server(server_state)
 
     @property
     def _present(self) -> Pair:
@@ -240,7 +240,7 @@ class Connection:
             self._check_health(self.status.opened)
 
     def _decide(self, is_heard: bool) -> Decision:
-        facts = self._present, self.chosen, self.status.devices, is_heard, self._sound_system.has_desktop_server()
+        facts = self._present, self.chosen, self.status.devices, is_heard, self._sound_system.has_server()
         if not self._decided or self._decided[0] != facts:  # which seldom change between two polls
             self._decided = facts, decide(*facts)
         return self._decided[1]
@@ -279,7 +279,7 @@ class Connection:
         follows_default = self.chosen.output != fallbacks.with_exact_devices(self.chosen, self._present).output
         with contextlib.suppress(LowcutError):  # the stream has died with its process, which the watch will see
             if any(self._present.nodes):
-                self._list(self._sound_system.ask_desktop() or self.status.devices)
+                self._list(self._sound_system.ask_server() or self.status.devices)
             elif self._needs_scan_process() and follows_default:
                 self._list(self._sound_system.scan_while_running() or self.status.devices)
         self._follow_rule(Stage.ROUTING)
@@ -322,14 +322,14 @@ class Connection:
         elif self._has_wrong_inputs(opened):
             self._reopen()
         elif watch.is_dead():
-            if is_adjustable and not watch.is_proven() and self._search.raise_step(opened):
+            if is_adjustable and not watch.is_proven() and self._search.raise_buffer(opened):
                 self._reopen_with_more_latency()
             else:
                 self._lose_device()
-        elif watch.keeps_dropping_out() and may_search and self._search.raise_step(opened):
+        elif watch.keeps_dropping_out() and may_search and self._search.raise_buffer(opened):
             self._reopen_with_more_latency()
         elif may_search and (
-            self._is_raised_for_take or (not needs.is_listening and self._search.lower_step(opened, watch.clean_s()))
+            self._is_raised_for_take or (not needs.is_listening and self._search.lower_buffer(opened, watch.clean_s()))
         ):
             self._reopen()
 
@@ -440,8 +440,8 @@ class Connection:
     def _scan(self, is_thorough: bool) -> None:
         """List the devices afresh, which closes the stream."""
         self._close()
-        is_desktop_enough = any(self._present.nodes) and not is_thorough
-        self._list(self._sound_system.scan_desktop() if is_desktop_enough else self._sound_system.scan())
+        is_server_list_enough = any(self._present.nodes) and not is_thorough
+        self._list(self._sound_system.scan_server() if is_server_list_enough else self._sound_system.scan())
         if not self.status.portaudio_version:
             self.status = replace(self.status, portaudio_version=self._sound_system.portaudio_version())
 
@@ -478,7 +478,7 @@ class Connection:
         if lack and self.chosen.output_channels and pair.output and not last:
             raise _Fatal(refuse_outputs(pair.output, lack))
         wiring = Wiring(self._needs().input_channels, outputs, self._wirings.patches_for(pair, outputs))
-        opened = self._sound_system.open(self._devices_to_open(pair), request, wiring, self._step_ms_for(pair))
+        opened = self._sound_system.open(self._devices_to_open(pair), request, wiring, self._buffer_ms_for(pair))
         opened = opened._replace(pair=pair)
         is_lack_news = lack and not (last and (last.pair.output, last.format.outputs_used) == (pair.output, outputs))
         if is_lack_news:
@@ -514,11 +514,11 @@ class Connection:
         is_spared = pair.input and pair.output and pair.input.is_headset_microphone
         return pair._replace(input=None) if is_spared and not self._needs().uses_microphone else pair
 
-    def _step_ms_for(self, pair: Pair) -> float:
-        needs, step_ms = self._needs(), self._search.step_ms_for(pair)
-        safe_ms = self._search.safe_step_ms(needs.is_listening) if needs.is_recording else 0
-        self._is_raised_for_take = safe_ms > step_ms
-        return max(step_ms, safe_ms)
+    def _buffer_ms_for(self, pair: Pair) -> float:
+        needs, buffer_ms = self._needs(), self._search.buffer_ms_for(pair)
+        safe_ms = self._search.safe_buffer_ms(needs.is_listening) if needs.is_recording else 0
+        self._is_raised_for_take = safe_ms > buffer_ms
+        return max(buffer_ms, safe_ms)
 
     def _play(self, opened: Opened, is_output_unasked: bool) -> None:
         try:

@@ -85,37 +85,37 @@ class LatencySearch:
         self._lowered_s = -math.inf
         self._lowered_from_ms = 0.0
 
-    def safe_step_ms(self, is_heard: bool) -> float:
+    def safe_buffer_ms(self, is_heard: bool) -> float:
         """The least for a take. A step that was lowered a moment ago has not shown that it holds."""
         is_on_trial = self._clock() - self._lowered_s < latency.DROPOUT_MEMORY_S
         return self._lowered_from_ms * is_on_trial if is_heard else max(self._lowered_from_ms, latency.MUTED_TAKE_MS)
 
-    def step_ms_for(self, pair: Pair) -> float:
+    def buffer_ms_for(self, pair: Pair) -> float:
         if self._tried and self._tried[0] == str(pair):
             return self._tried[1]
-        return min(self.proven_ms.get(str(pair)) or latency.first_step_ms(pair), latency.HIGHEST_REMEMBERED_MS)
+        return min(self.proven_ms.get(str(pair)) or latency.first_buffer_ms(pair), latency.HIGHEST_REMEMBERED_MS)
 
     def prove(self, opened: Opened) -> None:
-        step_ms = min(opened.step_ms, latency.HIGHEST_REMEMBERED_MS)
-        if self.proven_ms.get(str(opened.pair)) != step_ms:
-            self.proven_ms[str(opened.pair)] = step_ms
+        buffer_ms = min(opened.buffer_ms, latency.HIGHEST_REMEMBERED_MS)
+        if self.proven_ms.get(str(opened.pair)) != buffer_ms:
+            self.proven_ms[str(opened.pair)] = buffer_ms
 
-    def raise_step(self, opened: Opened) -> bool:
+    def raise_buffer(self, opened: Opened) -> bool:
         """Go to the next larger buffer. False if there is none."""
         if self._clock() - self._lowered_s < latency.DROPOUT_MEMORY_S:  # it was lowered too soon
             self._clean_spell_s = min(2 * self._clean_spell_s, latency.LONGEST_CLEAN_SPELL_S)
             self._lowered_s = -math.inf
-        if step_ms := latency.next_step_ms(opened.step_ms):
-            self._tried = str(opened.pair), step_ms
-        return step_ms is not None
+        if buffer_ms := latency.next_buffer_ms(opened.buffer_ms):
+            self._tried = str(opened.pair), buffer_ms
+        return buffer_ms is not None
 
-    def lower_step(self, opened: Opened, clean_s: float) -> bool:
+    def lower_buffer(self, opened: Opened, clean_s: float) -> bool:
         """True if it is time to try the lowest step again."""
-        first_ms = max(latency.first_step_ms(opened.pair), latency.least_step_ms(opened.portaudio_devices))
-        if opened.step_ms <= first_ms or clean_s < self._clean_spell_s:
+        first_ms = max(latency.first_buffer_ms(opened.pair), latency.least_buffer_ms(opened.portaudio_devices))
+        if opened.buffer_ms <= first_ms or clean_s < self._clean_spell_s:
             return False
         self._tried, self._lowered_s = (str(opened.pair), first_ms), self._clock()
-        self._lowered_from_ms = opened.step_ms
+        self._lowered_from_ms = opened.buffer_ms
         return True
 
     def give_up(self) -> None:

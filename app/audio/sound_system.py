@@ -14,16 +14,16 @@ from ..system.folders import log_file
 from ..system.spawn import Helper
 from ..system.workers import ShuttingDown
 from .devices import remedies
-from .devices.desktop import portaudio_pairs, with_desktop
 from .devices.formats import first_outputs, plan_formats
-from .devices.latency import Buffering, buffering_for, least_step_ms
+from .devices.latency import Buffering, buffering_for, least_buffer_ms
 from .devices.listing import JACK, Device
 from .devices.routing import gone_from
+from .devices.server_devices import portaudio_pairs, with_server_devices
 from .devices.stream_plans import NO_DEVICES, Format, Opened, Pair, Request
 from .process.jack_links import NO_PATCHES, Patches
 from .process.libjack import libjack_to_load
 from .process.portaudio import LibraryMissing, PortAudioError
-from .process.sound_server import Desktop
+from .process.sound_server import ServerState
 
 # Importing from a cold disk, or compiling on a slow machine.
 LOADING_TIMEOUT_S = 180.0
@@ -99,14 +99,14 @@ class Wiring(NamedTuple):
 
 
 class SoundSystem:
-    """For one thread, apart from `note_desktop` and `shut_down`. Failures are LowcutErrors."""
+    """For one thread, apart from `note_server_state` and `shut_down`. Failures are LowcutErrors."""
 
     def __init__(self, will_play: bool = True, starts_now: bool = True) -> None:
         self._will_play = will_play
         self._scanned: list[Device] = []
-        self._desktop = Desktop()
-        self._desktop_returned_s = 0.0  # when it was last seen to have devices, after being seen with none
-        self._has_scanned = self._has_scanned_desktop = False  # the present process
+        self._server_state = ServerState()
+        self._server_returned_s = 0.0  # when it was last seen to have devices, after being seen with none
+        self._has_scanned = self._has_scanned_server = False  # the present process
         self._libjack: Path | None = None
         self._watched = NO_DEVICES  # while their stream is opened, started or closed
         self.patches, self._pair = NO_PATCHES, NO_DEVICES  # of the latest stream
@@ -127,53 +127,56 @@ class SoundSystem:
             self.discard()
         try:
             self._has_scanned = True
-            self._scanned, desktop = self._call("scan", self._libjack)
+            self._scanned, server_state = self._call("scan", self._libjack)
         except LibraryMissing as error:
             raise LowcutError(remedies.missing_portaudio()) from error
         except PortAudioError as error:
             raise LowcutError(remedies.portaudio_failed(str(error))) from error
-        self._has_scanned_desktop = bool(desktop.nodes)
-        devices = self.relist(desktop)
+        self._has_scanned_server = bool(server_state.nodes)
+        devices = self.relist(server_state)
         # PortAudio leaves out each plugin whose server was not yet there when its turn came.
-        return self.scan() if self._desktop_returned_s > started_s else devices
+        return self.scan() if self._server_returned_s > started_s else devices
 
-    def scan_desktop(self) -> list[Device]:
+    def scan_server(self) -> list[Device]:
         """Like `scan`, for a stream that stays on the desktop. It spares PortAudio's slow scan where it can."""
         self.close()
-        devices = self.ask_desktop() if self._has_scanned_desktop else []
-        return devices if any(device.is_desktops for device in devices) else self.scan()
+        devices = self.ask_server() if self._has_scanned_server else []
+        return devices if any(device.is_listed_by_server for device in devices) else self.scan()
 
-    def note_desktop(self, desktop: Desktop) -> None:
+    def note_server_state(self, server_state: ServerState) -> None:
         """Ends a call whose device has gone, for which PortAudio would wait for ever. [any thread]"""
         with self._lock:
-            before, self._desktop = self._desktop, max(desktop, self._desktop, key=lambda known: known.read_s)
-            if before.read_s and not before.nodes and self._desktop.nodes:
-                self._desktop_returned_s = self._desktop.read_s
-            if self._pipe and gone_from(self._watched, self._desktop.nodes).devices:
+            before, self._server_state = (
+                self._server_state,
+                max(server_state, self._server_state, key=lambda known: known.read_s),
+            )
+            if before.read_s and not before.nodes and self._server_state.nodes:
+                self._server_returned_s = self._server_state.read_s
+            if self._pipe and gone_from(self._watched, self._server_state.nodes).devices:
                 self._pipe.stop()
 
-    def relist(self, desktop: Desktop) -> list[Device]:
+    def relist(self, server_state: ServerState) -> list[Device]:
         """The latest scan with the desktop as it is now. It disturbs no stream."""
-        self.note_desktop(desktop)
-        nodes, _, has_server = self._desktop
-        devices = with_desktop(self._scanned, nodes)
+        self.note_server_state(server_state)
+        nodes, _, has_server = self._server_state
+        devices = with_server_devices(self._scanned, nodes)
         # The plugins of a server that has no devices lead nowhere.
         return [device for device in devices if nodes or not (has_server and device.is_server_plugin)]
 
-    def has_desktop_server(self) -> bool:
-        return self._desktop.has_server
+    def has_server(self) -> bool:
+        return self._server_state.has_server
 
     def why_no_devices(self) -> str:
-        return remedies.NO_PLUGIN if self._desktop.nodes and not self._scanned else remedies.NO_CARD
+        return remedies.NO_PLUGIN if self._server_state.nodes and not self._scanned else remedies.NO_CARD
 
     def is_unplugged(self, pair: Pair) -> bool:
         """Whether the desktop is up, and lacks one of these devices."""
-        nodes, _, has_server = self._desktop
+        nodes, _, has_server = self._server_state
         return has_server and not {node.name for node in pair.nodes if node} <= {node.name for node in nodes}
 
-    def ask_desktop(self) -> list[Device]:
+    def ask_server(self) -> list[Device]:
         """Ask the server for its devices now, without waiting for its next event."""
-        return self.relist(self._call("look_at_desktop"))
+        return self.relist(self._call("query_server"))
 
     def start_scan_process(self) -> None:
         """Start the process that `scan_while_running` needs, so that it is ready by then."""
@@ -198,23 +201,27 @@ class SoundSystem:
             self.has_cache = self._call("load", shared_name, timeout_s=LOADING_TIMEOUT_S)
             self._is_loaded = True
 
-    def open(self, pair: Pair, request: Request, wiring: Wiring, step_ms: float) -> Opened:
+    def open(self, pair: Pair, request: Request, wiring: Wiring, buffer_ms: float) -> Opened:
         """The first format that the pair accepts, not yet started."""
         errors: list[PortAudioError] = []
-        ways, outputs = portaudio_pairs(pair, self._scanned), wiring.outputs or first_outputs(pair.output)
-        for way in ways:
-            usable_ms = max(step_ms, least_step_ms(way))
+        portaudio_choices, outputs = portaudio_pairs(pair, self._scanned), wiring.outputs or first_outputs(pair.output)
+        for portaudio_pair in portaudio_choices:
+            usable_ms = max(buffer_ms, least_buffer_ms(portaudio_pair))
             # JACK has only its own rate, and a plugin has any.
-            needed_hz = request.sample_rate if way.host_api == JACK and way is not ways[-1] else None
-            for format in plan_formats(pair, way, request.sample_rate, wiring.inputs_needed, outputs):
+            needed_hz = (
+                request.sample_rate
+                if portaudio_pair.host_api == JACK and portaudio_pair is not portaudio_choices[-1]
+                else None
+            )
+            for format in plan_formats(pair, portaudio_pair, request.sample_rate, wiring.inputs_needed, outputs):
                 if needed_hz not in (None, format.sample_rate):
                     continue
-                buffering = buffering_for(way, request, usable_ms, format.sample_rate)
+                buffering = buffering_for(portaudio_pair, request, usable_ms, format.sample_rate)
                 try:
-                    return self._open(pair, way, format, buffering, usable_ms, wiring.patches)
+                    return self._open(pair, portaudio_pair, format, buffering, usable_ms, wiring.patches)
                 except PortAudioError as error:
                     errors.append(error)
-                    is_final = way.host_api == JACK and error.code != remedies.PA_INVALID_SAMPLE_RATE
+                    is_final = portaudio_pair.host_api == JACK and error.code != remedies.PA_INVALID_SAMPLE_RATE
                     if is_final or error.code == remedies.PA_DEVICE_UNAVAILABLE:
                         break
         if not errors:
@@ -247,7 +254,7 @@ class SoundSystem:
     def close(self) -> None:
         """Fade out and close any stream. If that hangs, the process is replaced."""
         if self._is_open:
-            self._is_open, is_lost = False, gone_from(self._pair, self._desktop.nodes).devices
+            self._is_open, is_lost = False, gone_from(self._pair, self._server_state.nodes).devices
             timeout_s = CLOSE_TIMEOUT_AFTER_LOSS_S if is_lost else CLOSE_TIMEOUT_S
             try:
                 with self._watching(NO_DEVICES if is_lost else self._pair):
@@ -259,7 +266,7 @@ class SoundSystem:
         """After a stream has died, nothing in its process can be trusted."""
         with self._lock:
             pipe, self._pipe = self._pipe, None
-        self._is_loaded = self._is_open = self._has_scanned = self._has_scanned_desktop = False
+        self._is_loaded = self._is_open = self._has_scanned = self._has_scanned_server = False
         if pipe:
             pipe.stop()
 
@@ -277,13 +284,13 @@ class SoundSystem:
         return AudioPipe(self._will_play, lambda: self.on_compiling())
 
     def _open(
-        self, pair: Pair, way: Pair, format: Format, buffering: Buffering, step_ms: float, patches: Patches
+        self, pair: Pair, portaudio_pair: Pair, format: Format, buffering: Buffering, buffer_ms: float, patches: Patches
     ) -> Opened:
         self.patches, self._pair = patches, pair
         with self._watching(pair):
-            sample_rate, latency_s, is_trusted = self._call("open", pair, way, format, buffering, patches)
+            sample_rate, latency_s, is_trusted = self._call("open", pair, portaudio_pair, format, buffering, patches)
             self._is_open = True
-        return Opened(pair, format._replace(sample_rate=sample_rate), latency_s, step_ms, way, is_trusted)
+        return Opened(pair, format._replace(sample_rate=sample_rate), latency_s, buffer_ms, portaudio_pair, is_trusted)
 
     @contextlib.contextmanager
     def _watching(self, pair: Pair) -> Iterator[None]:
@@ -295,14 +302,14 @@ class SoundSystem:
         except (PortAudioError, SoundSystemFailed) as error:
             self._watched = NO_DEVICES
             if any(pair.nodes) and isinstance(error, PortAudioError):
-                self.ask_desktop()
+                self.ask_server()
             self._check_present(pair)
             raise
         finally:
             self._watched = NO_DEVICES
 
     def _check_present(self, pair: Pair) -> None:
-        if (gone := gone_from(pair, self._desktop.nodes)).devices:
+        if (gone := gone_from(pair, self._server_state.nodes)).devices:
             raise DeviceGone(gone)
 
     def _call(self, command: str, *arguments: Any, timeout_s: float | None = None) -> Any:

@@ -11,7 +11,7 @@ from .metadata import new_chunks
 from .metadata.chunks import ABOUT_OLD_SAMPLES, LAYOUTS, Chunk, find_chunk, insert_chunks, read_chunks
 from .metadata.code_pages import TagDecoder
 from .metadata.contents import Metadata, is_about_old_samples
-from .metadata.id3_tags import build_id3, decode_latin_1, read_id3, take_from_id3, without_old_figures, write_id3
+from .metadata.id3_tags import build_id3, decode_latin_1, read_from_id3, read_id3, without_old_figures, write_id3
 from .metadata.marks import MARK_CHUNKS, has_regions, read_marks
 from .metadata.probing import probe
 from .metadata.vorbis_tags import flac_blocks, write_comments
@@ -122,7 +122,7 @@ class MetadataCopier:
             self._left.append(f"the tag “{name}” (about the old samples)")
             del found.tags[name]
         if self._container not in ("WAV", "AIFF", "MP3"):
-            self._left += take_from_id3(self._id3_frames, found)
+            self._left += read_from_id3(self._id3_frames, found)
         if self._container != "FLAC" and flac_blocks(self._reader.path):
             self._left.append("FLAC's cue sheet or application data")
         match self._container:

@@ -8,7 +8,7 @@ from ..notices import Level, Notices, Offer
 from ..system.workers import Worker, report_failure
 from .batch import Job
 
-MOST_TOLD = 3
+MOST_LISTED = 3
 
 
 class Progress(NamedTuple):
@@ -94,8 +94,10 @@ class Saver:
         else:
             outcome = f"Saved {len(self.saved)} of {count} files in “{self.saved[0].target.parent}”."
         remarks = failures + warnings
-        more = [f"And {len(remarks) - MOST_TOLD} more, which lowcut render would list."] * (len(remarks) > MOST_TOLD)
+        more = [f"And {len(remarks) - MOST_LISTED} more, which lowcut render would list."] * (
+            len(remarks) > MOST_LISTED
+        )
         level = Level.PROBLEM if failures else Level.WARNING if warnings else Level.INFO
-        text = "\n".join([outcome, *remarks[:MOST_TOLD], *more])
+        text = "\n".join([outcome, *remarks[:MOST_LISTED], *more])
         file = self.saved[0].target if self.saved else None
         self._notices.post("saved", text, level, offers=(Offer.SHOW_FOLDER,) * bool(file), file=file)

@@ -97,7 +97,7 @@ def _probe() -> Iterator[str]:
 def _try_to_open(sound_system: SoundSystem, pair: Pair) -> str:
     """The stream is never started, so nothing is played or recorded."""
     try:
-        opened = sound_system.open(pair, Request(), Wiring(), latency.first_step_ms(pair))
+        opened = sound_system.open(pair, Request(), Wiring(), latency.first_buffer_ms(pair))
     except SoundSystemFailed as error:
         raise LowcutError(f"While opening {pair}: {error}") from error
     except LowcutError as error:

@@ -31,7 +31,7 @@ from ..state.source import SIMULATING, Source
 from ..state.store import MONITORING, SAMPLE_RATE, Store
 from ..state.undo import History
 from ..state.value_types import Values
-from ..state.view import HIDDEN, View
+from ..state.view import HIDDEN_FILTER, View
 from ..storage.settings import Settings
 from ..system.control_loop import Controlled, ControlLoop, command
 from ..system.workers import Worker
@@ -154,7 +154,7 @@ class Engine(Controlled):
         self._is_take_switching_source = source != self.store[SOURCE]
         self.store.update({SOURCE: source}, Origin.RECORD)
         # A take has the filter that is shown.
-        self.view.update({HIDDEN: self.view[HIDDEN]._replace(is_heard=False)}, Origin.RECORD)
+        self.view.update({HIDDEN_FILTER: self.view[HIDDEN_FILTER]._replace(is_heard=False)}, Origin.RECORD)
         # A circuit's two channels are its measurement, and must stay apart.
         self.recorder.start(path, with_dry, is_mono and source.mode.has_filter, waits=True)
         self.connection.prepare_take()

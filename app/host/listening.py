@@ -16,7 +16,7 @@ from ...dsp.theory.decibels import db_to_amplitude
 from ..audio.realtime.shared import SharedBlock
 from ..notices import Offer
 from ..state.layers import Change
-from ..state.monitoring import LoopMeasured, Mute, Report, Route, Stage
+from ..state.monitoring import FeedbackMeasured, Mute, Report, Route, Stage
 from ..state.store import INPUT, MONITORING, Store
 from ..system.control_loop import Controlled
 
@@ -49,7 +49,7 @@ class ListenHandshake(Controlled):
         """Pass on what the guard has found: an alarm, or the answer to a check. A guard that has stalled mutes."""
         report, words, store = self._shared.guard, self._words, self._store
         alarms, is_checked = report["alarms"], report["checked"] == words["check"] != 0
-        feedback = LoopMeasured(report["loop_db"], bool(report["is_loop_found"]))
+        feedback = FeedbackMeasured(report["loop_gain_db"], bool(report["is_feedback_found"]))
         unseen_s = (self._shared.counters["frames"] - report["seen_frame"]) / store.sample_rate
         if alarms != words["alarms_seen"]:
             howl_hz = report["howl_hz"]

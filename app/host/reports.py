@@ -24,7 +24,7 @@ from ..state.monitoring import Stage
 from ..state.quantities import format_hz, format_number
 from ..state.source import MEASURING
 from ..state.store import COEFFICIENTS, INPUT
-from ..state.view import HELD_BACK, HIDDEN, HeldBack
+from ..state.view import COVERED, HIDDEN_FILTER, Covered
 from .engine import Engine
 
 GUARD_TEXTS = {GuardState.TESTING: "guard testing", GuardState.DUCKING: "guard ducking"}
@@ -110,9 +110,9 @@ def guard_line(engine: Engine) -> str:
 
 
 def _match_text(engine: Engine) -> str:
-    if engine.view[HIDDEN].cutoff_hz:
+    if engine.view[HIDDEN_FILTER].cutoff_hz:
         return "loudness matched"
-    if not engine.store[MATCH_LEVEL] or engine.view[HELD_BACK] >= HeldBack.PICTURE:
+    if not engine.store[MATCH_LEVEL] or engine.view[COVERED] >= Covered.PICTURE:
         return ""
     if not engine.controls.is_matched:
         return "bypass not yet matched"

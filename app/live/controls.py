@@ -11,7 +11,7 @@ from ..state.layers import Change
 from ..state.monitoring import Stage
 from ..state.source import TONE_KINDS
 from ..state.store import COEFFICIENTS, INPUT, MONITORING, SAMPLE_RATE, Store
-from ..state.view import HIDDEN, HiddenFilter, View
+from ..state.view import HIDDEN_FILTER, HiddenFilter, View
 from ..system.control_loop import Controlled
 
 UNMEASURED_TRIM_DB = -15.0  # for the first moments of a sound, which had better be too quiet than too loud
@@ -29,7 +29,7 @@ class Controls(Controlled):
         self._trim_db = 0.0  # of all that is heard, while a cutoff is being found by ear
         store.subscribe(self._publish_gain, [MONITORING])  # first, so that a mute depends on nothing else
         store.subscribe(self._publish_filter, [COEFFICIENTS, MATCH_LEVEL])
-        view.subscribe(self._publish_filter, [HIDDEN])
+        view.subscribe(self._publish_filter, [HIDDEN_FILTER])
         store.subscribe(self._publish_path, [SOURCE, SAMPLE_RATE, CHANNEL, INPUT, BYPASS, REMOVED, PLAY])
         self._publish_filter()
         self._publish_path()
@@ -48,7 +48,7 @@ class Controls(Controlled):
         self._words["gain"] = db_to_amplitude(volume_db) if store.stage is Stage.OPEN else 0.0
 
     def _publish_filter(self, _change: Change | None = None) -> None:
-        store, words, hidden = self._store, self._words, self._view[HIDDEN]
+        store, words, hidden = self._store, self._words, self._view[HIDDEN_FILTER]
         if (visible := store[COEFFICIENTS]) is None:
             return
         heard = with_cutoff(store.in_use, hidden.cutoff_hz, store.sample_rate) if hidden.is_heard else visible

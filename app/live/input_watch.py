@@ -17,7 +17,7 @@ from .part import LivePart
 # A voice must sound for this long on an input. The other then has had half of it, if the source is stereo.
 LEAST_VOICE_S = 0.25
 HALF_LIFE_S = 2.0  # so that clicks do not add up to a voice
-LOOK_INTERVAL_S = 0.12  # a look costs much the same however little sound it is given
+ANALYSIS_INTERVAL_S = 0.12  # a look costs much the same however little sound it is given
 ALL_ZERO_AFTER_S = 2.0
 
 
@@ -41,7 +41,7 @@ class InputWatch(LivePart):
         is_choosing = self._format.input_channels > 1 and self._store[VOICE_INPUT] is None
         if not is_choosing or self._store[SOURCE].kind not in ("mic", "replay"):
             self._read_to = self._counters["frames"]  # a circuit's test signal, or a lesson's sound, is no voice
-        elif self._seconds_since(self._read_to) >= LOOK_INTERVAL_S:
+        elif self._seconds_since(self._read_to) >= ANALYSIS_INTERVAL_S:
             self._choose_channel()
         if self._format.input_channels:
             self._report_zeros()

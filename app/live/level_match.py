@@ -11,7 +11,7 @@ from ..audio.realtime.shared import SharedBlock
 from ..state.declarations import BYPASS, MATCH_LEVEL, SOURCE
 from ..state.layers import Change
 from ..state.store import Store
-from ..state.view import HIDDEN, View
+from ..state.view import HIDDEN_FILTER, View
 from ..system.control_loop import BackgroundJob
 from .controls import Controls
 from .part import LivePart
@@ -48,7 +48,7 @@ class LevelMatch(LivePart):
         self._controls.set_input_spectrum(None)
 
     def update(self) -> None:
-        if not (self._store[MATCH_LEVEL] or self._view[HIDDEN].cutoff_hz):
+        if not (self._store[MATCH_LEVEL] or self._view[HIDDEN_FILTER].cutoff_hz):
             return  # once it is on, it catches up from the ring
         rate, now = self._store.sample_rate, self._shared.counters["frames"]
         hop_frames = round(PIECE_S / 2 * rate)

@@ -14,7 +14,7 @@ from ..audio.realtime.shared import SharedBlock
 from ..state.declarations import BYPASS, SOURCE
 from ..state.layers import Change
 from ..state.store import COEFFICIENTS, INPUT, Store
-from ..state.view import HIDDEN, View
+from ..state.view import HIDDEN_FILTER, View
 
 CLIP_LIGHT_S = 2.0
 
@@ -67,7 +67,7 @@ class Measurement:
         self._meter: TransferMeter | None = None
         self._fed_from = 0
         store.subscribe(self.restart, [COEFFICIENTS, BYPASS, SOURCE, INPUT])
-        view.subscribe(self.restart, [HIDDEN])
+        view.subscribe(self.restart, [HIDDEN_FILTER])
 
     def restart(self, _change: Change | None = None) -> None:
         counters, settling_frames = self._shared.counters, round(SETTLING_S * self._store.rate_or_usual)

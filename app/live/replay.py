@@ -129,11 +129,13 @@ class Replay(LivePart):
         self._hearing_from = (self._hearing_from or end + self._frames(FADE_S)) if is_hearing else None
         if self._channel_map != (channel_map := self._shared.controls["channel_map"]) or not self._detectors:
             self._channel_map = channel_map  # another input has another floor
-            different_ears = CHANNELS if channel_map == MAP_STEREO else 1
-            self._detectors = [ActivityDetector(self._sample_rate) for _ in range(different_ears)]
+            distinct_channels = CHANNELS if channel_map == MAP_STEREO else 1
+            self._detectors = [ActivityDetector(self._sample_rate) for _ in range(distinct_channels)]
         elif self._hearing_from:
             frames = frames[max(0, len(frames) - (end - self._hearing_from)) :]
-            ends = reduce(np.union1d, (detector.feed(frames[:, ear]) for ear, detector in enumerate(self._detectors)))
+            ends = reduce(
+                np.union1d, (detector.feed(frames[:, channel]) for channel, detector in enumerate(self._detectors))
+            )
             if len(ends := ends + end - len(frames)):
                 self._sounding_s = self._sounding_s * bool(self._sound) + HOP_S * len(ends)
                 self._sound = self._sound[0] if self._sound else int(ends[0]) - self._frames(HOP_S), int(ends[-1])

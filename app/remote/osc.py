@@ -19,7 +19,7 @@ from .osc_messages import Ignored, Setting, read_packet
 LOOPBACK = "127.0.0.1"
 # A flood gets this many packets looked at in each turn, and the system drops the rest.
 PACKETS_PER_TURN, TURN_S = 100, 0.01
-MOST_ADDRESSES_TOLD = 20
+MOST_ADDRESSES_REPORTED = 20
 # Of these only a turn's last value counts. The rest keep their order, since a source can turn Listen off.
 CONTINUOUS = (CUTOFF, HIGH_CUT, VOLUME)
 
@@ -94,7 +94,7 @@ class OscServer:
 
     def _tell(self, ignored: Ignored) -> None:
         """Once for each address, since a fader sends dozens of messages a second."""
-        if ignored.address not in self._told and len(self._told) < MOST_ADDRESSES_TOLD:
+        if ignored.address not in self._told and len(self._told) < MOST_ADDRESSES_REPORTED:
             self._told.add(ignored.address)
             what = f"a message to “{ignored.address}”" if ignored.address else "a packet"
             self._notices.post("osc", f"OSC: {what} was ignored. {ignored.why}", Level.WARNING, needs_answer=False)

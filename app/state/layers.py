@@ -103,7 +103,7 @@ class Layers(Controlled):
         return self._layers[Layer.EDIT].get(parameter, self._top_values(Layer.SAVED)[parameter])
 
     @command
-    def take_edits(self) -> Values:
+    def pop_edits(self) -> Values:
         """Return what the user has set since the last call, so that it can be saved."""
         unsaved, self._unsaved = self._unsaved, {}
         return {parameter: value for parameter, value in unsaved.items() if parameter.remembered}

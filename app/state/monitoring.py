@@ -94,7 +94,7 @@ class Adjusted:
 
 
 @dataclass(frozen=True)
-class LoopMeasured:
+class FeedbackMeasured:
     gain_db: float  # at a volume of 0 dB. If none was found, the most that it could be
     is_found: bool
     howl_hz: float = 0.0  # if it was a howl, and not Listen, that led to this
@@ -106,7 +106,7 @@ class Report(enum.Enum):
     WATCHER_FAILED = enum.auto()
 
 
-Event = ListenAsked | Mute | SourceChosen | RouteChanged | Adjusted | LoopMeasured | Report
+Event = ListenAsked | Mute | SourceChosen | RouteChanged | Adjusted | FeedbackMeasured | Report
 Decision = tuple[State, Notice | None]
 
 
@@ -124,8 +124,8 @@ def decide(state: State, event: Event) -> Decision:
             return _change_route(state, route) if route != state.route else (state, None)
         case Adjusted(volume_db, is_guarded):
             return _review(state._replace(volume_db=volume_db, is_guarded=is_guarded))
-        case LoopMeasured():
-            return _judge_loop(state, event)
+        case FeedbackMeasured():
+            return _judge_feedback(state, event)
         case Report.INPUT_CHANGED:
             return _review(state._replace(safe_volume_db=-math.inf))
         case Report.ROUTE_CONFIRMED:
@@ -158,7 +158,7 @@ def _change_route(state: State, route: Route) -> Decision:
     return _review(state._replace(route=route, permit=permit, safe_volume_db=-math.inf))
 
 
-def _judge_loop(state: State, loop: LoopMeasured) -> Decision:
+def _judge_feedback(state: State, loop: FeedbackMeasured) -> Decision:
     safe_db = HOWLING_GAIN_DB - loop.gain_db
     is_too_loud = loop.is_found and state.volume_db > safe_db
     if not (is_too_loud or loop.howl_hz):

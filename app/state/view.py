@@ -32,7 +32,7 @@ class HiddenFilter(NamedTuple):
     is_heard: bool = False
 
 
-class HeldBack(enum.IntEnum):
+class Covered(enum.IntEnum):
     """What a question keeps out of sight. Each includes those before it."""
 
     NOTHING = 0
@@ -104,8 +104,10 @@ SAMPLES = Choice[str](
 ZOOM = Internal[Zoom](name="zoom", label="Zoom", help="The part of the main plot that is in view.", default=Zoom())
 PARTS = Internal[Parts](name="parts", label="Parts", help="What the real circuit is built of.", default=Parts())
 LINE = Internal[int](name="line", label="Line", help="How far a derivation has got.", default=1)
-HELD_BACK = Internal[HeldBack](name="held_back", label="Held back", help="By a question.", default=HeldBack.NOTHING)
-HIDDEN = Internal[HiddenFilter](name="hidden", label="Hidden filter", help="To find by ear.", default=HiddenFilter())
+COVERED = Internal[Covered](name="covered", label="Held back", help="By a question.", default=Covered.NOTHING)
+HIDDEN_FILTER = Internal[HiddenFilter](
+    name="hidden", label="Hidden filter", help="To find by ear.", default=HiddenFilter()
+)
 THEME = Choice[str](
     name="theme",
     label="Theme",
@@ -131,8 +133,8 @@ VIEW: dict[str, Parameter] = {
         ZOOM,
         PARTS,
         LINE,
-        HELD_BACK,
-        HIDDEN,
+        COVERED,
+        HIDDEN_FILTER,
         THEME,
     )
 }
@@ -148,7 +150,7 @@ class View(Layers):
 
     def shown(self, parameter: Parameter, value: Any) -> str:
         """Format a parameter's value, or return "?" while a question hides it."""
-        return "?" if parameter is CUTOFF and self[HELD_BACK] is HeldBack.CUTOFF else parameter.format(value)
+        return "?" if parameter is CUTOFF and self[COVERED] is Covered.CUTOFF else parameter.format(value)
 
     def _open_panel_of_source(self, change: Change) -> None:
         is_new_mode = change.new.mode is not change.old.mode
@@ -157,5 +159,5 @@ class View(Layers):
 
     def _hear_visible_filter(self, change: Change) -> None:
         """Switch from the hidden filter to the user's, so that they hear the control that they are working."""
-        if self[HIDDEN].is_heard and change.origin in EDITING_ORIGINS:
-            self.update({HIDDEN: self[HIDDEN]._replace(is_heard=False)}, change.origin)
+        if self[HIDDEN_FILTER].is_heard and change.origin in EDITING_ORIGINS:
+            self.update({HIDDEN_FILTER: self[HIDDEN_FILTER]._replace(is_heard=False)}, change.origin)

@@ -171,7 +171,7 @@ class SettingsFile:
 
     def save_edits_to(self, store: Store, view: View) -> None:
         """Save what the user has changed since the last call."""
-        edits = store.loop.call(lambda: {**store.take_edits(), **view.take_edits()})
+        edits = store.loop.call(lambda: {**store.pop_edits(), **view.pop_edits()})
         self.save(edits, first_b=store.users_own(FILTERS["B"]))
 
     def save(self, edits: Values, first_b: Filter | None = None) -> None:

@@ -10,7 +10,7 @@ from ..state.layers import Origin
 from ..state.quantities import format_hz, format_slope
 from ..state.store import Store
 from ..state.value_types import Values
-from ..state.view import HELD_BACK, HIDDEN, VIEW, HeldBack, HiddenFilter, View
+from ..state.view import COVERED, HIDDEN_FILTER, VIEW, Covered, HiddenFilter, View
 from ..system.workers import in_background
 from .figures import figure_named, fill_in
 from .questions import Calculation, EarTest, Goal, Prediction, Question, Task
@@ -53,26 +53,26 @@ class LessonValues:
 class Attempt:
     """One try at a question. `posed` is the filter that the step set. [window's thread]"""
 
-    is_about_posed = True  # and not about the filter as the user goes on to set it
+    is_about_asked_filter = True  # and not about the filter as the user goes on to set it
 
-    def __init__(self, question: Question, values: LessonValues, posed: Values) -> None:
-        self.question, self._values, self.posed = question, values, posed
+    def __init__(self, question: Question, values: LessonValues, asked_filter: Values) -> None:
+        self.question, self._values, self.asked_filter = question, values, asked_filter
         self.is_open, self.is_right, self.misses = True, False, 0
         self.verdict = ""  # on the latest try, and once closed with the explanation
 
     @property
     def opening_values(self) -> Values:
-        return {HELD_BACK: self.question.hides}
+        return {COVERED: self.question.hides}
 
     @property
     def text(self) -> str:
         return self._worded(self.question.text)
 
     def reveal(self) -> None:
-        self._close(self.question.answer(self.posed, self._values.sample_rate))
+        self._close(self.question.answer(self.asked_filter, self._values.sample_rate))
 
     def _worded(self, text: str, values: Values | None = None) -> str:
-        return fill_in(text, {**self._values.in_use, **(values or self.posed)}, self._values.sample_rate)
+        return fill_in(text, {**self._values.in_use, **(values or self.asked_filter)}, self._values.sample_rate)
 
     def _refuse(self, verdict: str) -> None:
         self.verdict, self.misses = verdict, self.misses + 1
@@ -80,9 +80,9 @@ class Attempt:
 
     def _close(self, verdict: str, is_right: bool = False, values: Values | None = None) -> None:
         """The filter goes to `values`, by default the posed one, so that the picture bears the answer out."""
-        self.is_open, self.is_right, values = False, is_right, values or self.posed
+        self.is_open, self.is_right, values = False, is_right, values or self.asked_filter
         self.verdict = f"{verdict} {self._worded(self.question.explanation, values)}".strip()
-        self._values.set({key: values[key] for key in (*FILTER, BYPASS)} | {HELD_BACK: HeldBack.NOTHING})
+        self._values.set({key: values[key] for key in (*FILTER, BYPASS)} | {COVERED: Covered.NOTHING})
 
 
 class PredictionAttempt(Attempt):
@@ -93,7 +93,10 @@ class PredictionAttempt(Attempt):
         return [self._worded(choice) for choice in self.question.choices]
 
     def choose(self, index: int) -> None:
-        is_right, answer = index == self.question.right, self.question.answer(self.posed, self._values.sample_rate)
+        is_right, answer = (
+            index == self.question.right,
+            self.question.answer(self.asked_filter, self._values.sample_rate),
+        )
         self._close(f"{'Right' if is_right else f'Not choice {index + 1}'}. {answer}", is_right)
 
 
@@ -107,11 +110,11 @@ class CalculationAttempt(Attempt):
     def give(self, typed: str) -> None:
         question, rate = self.question, self._values.sample_rate
         figure = figure_named(question.figure)
-        given, true = figure.read(typed), question.value(self.posed, rate)
+        given, true = figure.read(typed), question.value(self.asked_filter, rate)
         if true is None:
             self.reveal()
         elif abs(given - true) <= (reach := question.tolerance.around(true)):
-            self._close(f"Right. {question.answer(self.posed, rate)}", is_right=True)
+            self._close(f"Right. {question.answer(self.asked_filter, rate)}", is_right=True)
         else:
             hint = "Mind the sign" if abs(given + true) <= reach else "Try again"
             self._refuse(f"It is not {figure.format(given)}. {hint}.")
@@ -119,20 +122,20 @@ class CalculationAttempt(Attempt):
 
 class TaskAttempt(Attempt):
     question: Task
-    is_about_posed = False
+    is_about_asked_filter = False
 
     def __init__(
-        self, question: Task, values: LessonValues, posed: Values, lost_premise: Callable[[Values], str]
+        self, question: Task, values: LessonValues, asked_filter: Values, broken_precondition: Callable[[Values], str]
     ) -> None:
-        super().__init__(question, values, posed)
-        self._lost_premise = lost_premise
+        super().__init__(question, values, asked_filter)
+        self._broken_precondition = broken_precondition
         # The search can take a tenth of a second, so it runs while the question is being read.
-        self._solution = in_background(partial(question.solution, posed, values.sample_rate))
+        self._solution = in_background(partial(question.solution, asked_filter, values.sample_rate))
 
     def check(self) -> None:
         values = self._values.in_use
-        if premise := self._lost_premise(values):
-            self._refuse(f"Do it with {premise}.")
+        if precondition := self._broken_precondition(values):
+            self._refuse(f"Do it with {precondition}.")
         elif unmet := self.question.unmet(values, self._values.sample_rate):
             self._refuse(f"Not yet: with a cutoff of {CUTOFF.format(values[CUTOFF])}, {self._state(unmet[0])}.")
         else:
@@ -141,7 +144,7 @@ class TaskAttempt(Attempt):
     def reveal(self) -> None:
         """Whoever has solved it keeps their own solution."""
         values = self._values.in_use
-        if not (self._lost_premise(values) or self.question.unmet(values, self._values.sample_rate)):
+        if not (self._broken_precondition(values) or self.question.unmet(values, self._values.sample_rate)):
             self.check()
         elif found := self._solution.result():
             answer = f"A cutoff of {CUTOFF.format(found[CUTOFF])} at {format_slope(found[ORDER])} does it."
@@ -173,22 +176,22 @@ def _semitones(count: float) -> str:
 
 class EarAttempt(Attempt):
     question: EarTest
-    is_about_posed = False
+    is_about_asked_filter = False
 
     def __init__(
-        self, question: EarTest, values: LessonValues, posed: Values, score: Score, lot: random.Random
+        self, question: EarTest, values: LessonValues, asked_filter: Values, score: Score, rng: random.Random
     ) -> None:
-        super().__init__(question, values, posed)
+        super().__init__(question, values, asked_filter)
         self._score, self._within_semitones = score, score.within_semitones
         low_hz, high_hz = (CUTOFF.clamp(end_hz, values.sample_rate) for end_hz in question.range_hz)
-        drawn_hz = [float(f"{low_hz * (high_hz / low_hz) ** lot.random():.3g}") for _ in range(100)]
+        drawn_hz = [float(f"{low_hz * (high_hz / low_hz) ** rng.random():.3g}") for _ in range(100)]
         # Not so near to where the slider starts that doing nothing would be right.
-        far_hz = (hz for hz in drawn_hz if abs(12 * math.log2(hz / posed[CUTOFF])) > self._within_semitones)
+        far_hz = (hz for hz in drawn_hz if abs(12 * math.log2(hz / asked_filter[CUTOFF])) > self._within_semitones)
         self._hidden = HiddenFilter(next(far_hz, drawn_hz[0]), high_hz, is_heard=True)
 
     @property
     def opening_values(self) -> Values:
-        return {**super().opening_values, HIDDEN: self._hidden}
+        return {**super().opening_values, HIDDEN_FILTER: self._hidden}
 
     @property
     def text(self) -> str:
@@ -197,7 +200,7 @@ class EarAttempt(Attempt):
 
     def hear(self, is_hidden: bool) -> None:
         plain = {BYPASS: False, REMOVED: False}
-        self._values.set({**plain, HIDDEN: self._hidden._replace(is_heard=is_hidden)})
+        self._values.set({**plain, HIDDEN_FILTER: self._hidden._replace(is_heard=is_hidden)})
 
     def check(self) -> None:
         values, score, hidden_hz = self._values.in_use, self._score, self._hidden.cutoff_hz
@@ -207,7 +210,7 @@ class EarAttempt(Attempt):
         verdict += f"{_semitones(abs(miss))} {'higher' if miss > 0 else 'lower'}."
         if self.question.is_drill:
             verdict += f" {score.hits} of {score.rounds} so far. The next: within {_semitones(score.within_semitones)}."
-        self._values.set({HIDDEN: self._hidden._replace(is_heard=False)})
+        self._values.set({HIDDEN_FILTER: self._hidden._replace(is_heard=False)})
         self._close(verdict, is_right, values)
 
     def reveal(self) -> None:

@@ -33,7 +33,7 @@ SETTABLE: dict[str, Parameter] = KEEPABLE | {
         *(view.FAMILY, view.ANALOG, view.PEAK_HOLD, view.SAMPLES),
     )
 }
-_RESET = LINE, view.FREEZE, view.ZOOM, PRESET, view.HELD_BACK, view.HIDDEN
+_RESET = LINE, view.FREEZE, view.ZOOM, PRESET, view.COVERED, view.HIDDEN_FILTER
 # Each step starts from these, so that it is the same however it is reached.
 STEP_DEFAULTS: dict[Parameter, Any] = {parameter: parameter.default for parameter in (*SETTABLE.values(), *_RESET)} | {
     SOURCE: Source("demo")

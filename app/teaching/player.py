@@ -6,13 +6,13 @@ from collections.abc import Callable
 from ..state.declarations import BYPASS, FILTER, MATCH_LEVEL, METHOD, ORDER, SOURCE, clamped, filter_of
 from ..state.store import Store
 from ..state.value_types import Values
-from ..state.view import HIDDEN, LINE, PARTS, View
+from ..state.view import HIDDEN_FILTER, LINE, PARTS, View
 from .attempts import Attempt, CalculationAttempt, EarAttempt, LessonValues, PredictionAttempt, Score, TaskAttempt
 from .lesson_files import built_in_lessons
 from .questions import EarTest, Prediction, Task
 from .steps import Lesson, Step, can_be_judged_by_ear
 
-POSED = (*FILTER, SOURCE, BYPASS)  # what a question is about
+ASKED_ABOUT = (*FILTER, SOURCE, BYPASS)  # what a question is about
 
 
 class LessonPlayer:
@@ -26,7 +26,7 @@ class LessonPlayer:
         self.may_hear_hidden: Callable[[], bool] = lambda: True
         self.is_circuit_in_use: Callable[[], bool] = lambda: False  # a real one
         self.before_start: Callable[[], None] = lambda: None
-        self.lot = random.Random()
+        self.rng = random.Random()
         self._played_rate = 0.0
         self._score: Score | None = None
         self.lesson: Lesson | None = None
@@ -42,14 +42,16 @@ class LessonPlayer:
     def text(self) -> str:
         """While a question about the step's own filter is open, the figures stay with that."""
         attempt = self.attempt
-        posed = filter_of(attempt.posed) if attempt and attempt.is_open and attempt.is_about_posed else {}
-        return self.step.text_at(self._values.sample_rate, {**self._store.in_use, **posed}) if self.step else ""
+        asked_filter = (
+            filter_of(attempt.asked_filter) if attempt and attempt.is_open and attempt.is_about_asked_filter else {}
+        )
+        return self.step.text_at(self._values.sample_rate, {**self._store.in_use, **asked_filter}) if self.step else ""
 
     @property
     def is_changed(self) -> bool:
         """Where the filter is there to be set, only a change that makes the words untrue counts."""
-        if self.step and self.attempt and not self.attempt.is_about_posed:
-            return bool(self.step.lost_premise(self._store.in_use))
+        if self.step and self.attempt and not self.attempt.is_about_asked_filter:
+            return bool(self.step.broken_precondition(self._store.in_use))
         return self.step is not None and self.step.is_changed(self._values.sample_rate, self._store.in_use)
 
     @property
@@ -140,20 +142,20 @@ class LessonPlayer:
     def _play(self, step: Step, values: Values) -> None:
         rate = self._played_rate = self._store.rate_or_usual
         self.playing = object()
-        self.attempt = self._attempt_at(step, clamped({key: values[key] for key in POSED}, rate))
+        self.attempt = self._attempt_at(step, clamped({key: values[key] for key in ASKED_ABOUT}, rate))
         values = {**values, **(self.attempt.opening_values if self.attempt else {})}
         if not self.may_hear_hidden():
-            values[HIDDEN] = values[HIDDEN]._replace(is_heard=False)
+            values[HIDDEN_FILTER] = values[HIDDEN_FILTER]._replace(is_heard=False)
         self._values.set(values)
 
-    def _attempt_at(self, step: Step, posed: Values) -> Attempt | None:
+    def _attempt_at(self, step: Step, asked_filter: Values) -> Attempt | None:
         if isinstance(question := step.question, EarTest):
             self._score = self._score or Score(question.within_semitones)
-            return EarAttempt(question, self._values, posed, self._score, self.lot)
+            return EarAttempt(question, self._values, asked_filter, self._score, self.rng)
         if isinstance(question, Task):
-            return TaskAttempt(question, self._values, posed, step.lost_premise)
+            return TaskAttempt(question, self._values, asked_filter, step.broken_precondition)
         kind = PredictionAttempt if isinstance(question, Prediction) else CalculationAttempt
-        return kind(question, self._values, posed) if question else None
+        return kind(question, self._values, asked_filter) if question else None
 
     def leave(self) -> None:
         if self.lesson:

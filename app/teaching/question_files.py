@@ -8,7 +8,7 @@ from ..errors import InvalidValue
 from ..state.declarations import CUTOFF
 from ..state.quantities import read_quantity, shorten
 from ..state.value_types import as_number
-from ..state.view import HeldBack
+from ..state.view import Covered
 from ..storage.stored_text import BadFile, check_keys, read_words
 from .attempts import NARROWEST_SEMITONES, WIDEST_SEMITONES
 from .figures import Figure, figure_named
@@ -23,7 +23,7 @@ KEYS = {
     "ear": ["between", "within", "drill"],
 }
 CUTOFFS = ("cutoff", "actual_cutoff", "passband_cutoff")  # figures that the cutoff's own controls would give away
-HIDING = {held.name.lower(): held for held in HeldBack}
+HIDING = {held.name.lower(): held for held in Covered}
 _GOAL = re.compile(r"(.+?) *([=<>≤≥])=? *(.+)")
 
 
@@ -36,7 +36,7 @@ def read_question(table: Any) -> Question:
     usual = "nothing" if kind == "set" else "cutoff" if str(table.get("answer")).strip("{} ") in CUTOFFS else "picture"
     if not isinstance(hide := table.get("hide", usual), str) or hide not in HIDING:
         raise BadFile(f"“hide” must be one of {', '.join(HIDING)}, in quotes")
-    if kind == "set" and HIDING[hide] is HeldBack.CUTOFF:
+    if kind == "set" and HIDING[hide] is Covered.CUTOFF:
         raise BadFile('the cutoff cannot be hidden while it is to be set. Use “hide = "picture"”')
     needs_words = "explanation" in table or (kind == "predict" and "choices" not in table)
     explanation = read_words(table, "explanation", LONGEST_EXPLANATION) if needs_words else ""

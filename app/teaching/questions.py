@@ -10,7 +10,7 @@ from ...dsp.theory.design import Coefficients
 from ..state.declarations import CUTOFF, METHOD, ORDER
 from ..state.filter_design import coefficients_for, with_cutoff
 from ..state.value_types import HIGHEST_SHARE_OF_RATE, LOWEST_FREQUENCY_HZ, Values
-from ..state.view import HeldBack
+from ..state.view import Covered
 from .figures import figure_named, fill_in
 
 SEARCH_POINTS, SEARCH_PASSES = 80, 3
@@ -42,7 +42,7 @@ class Goal(NamedTuple):
 class Question:
     text: str
     explanation: str
-    hides: HeldBack
+    hides: Covered
 
     def answer(self, values: Values, sample_rate: float) -> str:
         """As a sentence, for the filter that the step sets. Empty where the explanation is all."""

@@ -37,11 +37,11 @@ class Step:
         free = {*self.kept, *[SOURCE] * are_circuits}
         return any(present[parameter] != own[parameter] for parameter in {*FILTER, SOURCE, BYPASS} - free)
 
-    def lost_premise(self, present: Values) -> str:
+    def broken_precondition(self, present: Values) -> str:
         """The changed settings that make the step's text untrue. The cutoff, and what the text fills in, do not."""
         own = {**self.values, **{parameter: present[parameter] for parameter in self.kept}}
         is_by_ear = isinstance(self.question, EarTest)
-        premises = {
+        preconditions = {
             f"a slope of {format_slope(own[ORDER])}": present[ORDER] == own[ORDER] or "{slope}" in self.text,
             f"the {own[METHOD]} method": present[METHOD] == own[METHOD] or "{method}" in self.text,
             "a filter with no high cut": present[HIGH_CUT] is None or own[HIGH_CUT] is not None,
@@ -49,15 +49,17 @@ class Step:
             "a circuit": own[SOURCE].mode.has_filter or not present[SOURCE].mode.has_filter,
             "a sound with many frequencies": not is_by_ear or can_be_judged_by_ear(present),
         }
-        return " and ".join(premise for premise, holds in premises.items() if not holds)
+        return " and ".join(precondition for precondition, holds in preconditions.items() if not holds)
 
     def text_at(self, sample_rate: float, present: Values | None = None) -> str:
         """With the figures of the filter as it is now, or else as the step sets it."""
         values = present or clamped(self.values_at(sample_rate), sample_rate)
-        if (premise := self.lost_premise(values)) == "Replay":  # which is how a new loop is made
+        if (precondition := self.broken_precondition(values)) == "Replay":  # which is how a new loop is made
             return REPLAY_IS_OFF
-        if premise:
-            return f"This step is about {premise}, which is not what is playing now. Restore (Ctrl+R) brings it back."
+        if precondition:
+            return (
+                f"This step is about {precondition}, which is not what is playing now. Restore (Ctrl+R) brings it back."
+            )
         is_bypass_news = values[BYPASS] and not self.values[BYPASS] and "bypassed:" not in self.text
         return BYPASSED * is_bypass_news + fill_in(self.text, values, sample_rate, self.is_changed(sample_rate, values))
 

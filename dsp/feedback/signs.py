@@ -11,7 +11,7 @@ from ..analysis.spectrum import hann
 WINDOW_S, HOP_S, HISTORY_HOPS = 0.2, 0.05, 7
 BIN_HZ = 1 / WINDOW_S
 LOWEST_HZ, HIGHEST_HZ = 200, 16_000
-QUIETEST_LINE = 10 ** (-57 / 10)
+QUIETEST_TONE = 10 ** (-57 / 10)
 FULL_SCALE_POWER = 10 ** (-4.5 / 10)  # a sine has that only within 1.5 dB of clipping
 FADING = 10 ** (-1 / 10)
 OVER_CLEARED = 4.0
@@ -66,7 +66,7 @@ class HowlWatch:
         self._held_s = np.zeros(len(self._cleared))  # for how long each frequency has looked like a howl
         self._calm_s = 0.0
         self._vain_tests = 0
-        self.line_hz = self.steadiness = 0.0  # of the strongest line that has not been cleared
+        self.tone_hz = self.steadiness = 0.0  # of the strongest line that has not been cleared
         self.is_full_scale = self.is_suspicious = False
 
     def band_power(self, freq_hz: float) -> float:
@@ -77,7 +77,7 @@ class HowlWatch:
         self._history.clear()
         self._held_s[:] = 0
 
-    def clear_lines(self) -> None:
+    def clear_tones(self) -> None:
         """Whatever is held now is known to be no feedback."""
         self._cleared = np.maximum(self._cleared, np.min(self._history, axis=0))
         self._held_s[:] = 0
@@ -94,7 +94,7 @@ class HowlWatch:
         self._cleared = np.maximum(CLEARED_FADE * self._cleared, np.minimum(self._cleared, powers))
         self.is_full_scale = max(float(np.var(microphone)), output_power) > FULL_SCALE_POWER
         hold_s = self._hold_s() if len(self._history) > 1 else None
-        line, changes_s = round(self.line_hz / BIN_HZ), np.full(len(powers), -HOP_S / 2)
+        line, changes_s = round(self.tone_hz / BIN_HZ), np.full(len(powers), -HOP_S / 2)
         if hold_s:
             changes_s[slice(None) if self.is_full_scale else self._band(line)] = HOP_S
         self._held_s = np.clip(self._held_s + changes_s, 0, 2 * BACKOFFS_S[-1])
@@ -113,17 +113,17 @@ class HowlWatch:
         is_new = (mean > OVER_CLEARED * self._cleared) & (np.arange(len(mean)) >= LOWEST_HZ / BIN_HZ)
         held = history.min(axis=0) * is_new
         line = int(held.argmax())
-        self.line_hz, self.steadiness = line * BIN_HZ, float(held[line] / (mean[line] or 1))
-        backoff = np.clip(self._vain_tests - (self.line_hz > MELODY_HZ), 0, len(BACKOFFS_S) - 1)
+        self.tone_hz, self.steadiness = line * BIN_HZ, float(held[line] / (mean[line] or 1))
+        backoff = np.clip(self._vain_tests - (self.tone_hz > MELODY_HZ), 0, len(BACKOFFS_S) - 1)
         if self.is_full_scale and mean[is_new].sum() > mean.sum() / 4:
             return FULL_SCALE_HOLD_S + FULL_SCALE_BACKOFFS_S[backoff]
         band = history[:, self._band(line)].sum(axis=1)
-        if len(band) < HISTORY_HOPS or mean[line] < QUIETEST_LINE or band[-2:].mean() < FADING * band[:3].mean():
+        if len(band) < HISTORY_HOPS or mean[line] < QUIETEST_TONE or band[-2:].mean() < FADING * band[:3].mean():
             return None
         lowest = min(line // 2, round(VOICE_HZ / BIN_HZ))
         whole = np.maximum(0, mean - self._cleared)[lowest:].sum() or 1
         share, tonality = band.mean() / whole, held[lowest:].sum() / whole
-        for rule in HIGH_RULES if self.line_hz > VOICE_HZ else LOW_RULES:
+        for rule in HIGH_RULES if self.tone_hz > VOICE_HZ else LOW_RULES:
             if self.steadiness > rule.steadiness and share > rule.share and tonality > rule.tonality:
                 family = _family(mean, line) / mean[line]
                 hold_s = rule.hold_s + BACKOFFS_S[backoff] + FAINT_FAMILY_HOLD_S * (family > FAINT_FAMILY)

@@ -32,24 +32,24 @@ def _log_evidence(regressors: NDArray, target: NDArray) -> float:
 class Wobble:
     """The all-pass lags by 2·atan(depth · tan(πf/rate)) where `bits` has a 1, and eases from each step to the next."""
 
-    def __init__(self, line_hz: float, sample_rate: float, rng: np.random.Generator) -> None:
+    def __init__(self, tone_hz: float, sample_rate: float, rng: np.random.Generator) -> None:
         self._sample_rate = sample_rate
-        self.depth = math.tan(DEPTH_RAD / 2) / math.tan(math.pi * max(line_hz, LOWEST_DESIGN_HZ) / sample_rate)
+        self.depth = math.tan(DEPTH_RAD / 2) / math.tan(math.pi * max(tone_hz, LOWEST_DESIGN_HZ) / sample_rate)
         self.bits, *self._decoys = (2 * int(bits) for bits in rng.integers(2 ** (STEPS - 1), size=1 + DECOYS))
 
-    def evidence(self, heard: NDArray, elapsed_s: float, line_hz: float) -> float:
-        """By how many nats this wobble explains the sound near `line_hz` better than any decoy, or than none.
+    def evidence(self, heard: NDArray, elapsed_s: float, tone_hz: float) -> float:
+        """By how many nats this wobble explains the sound near `tone_hz` better than any decoy, or than none.
 
         `heard` is the microphone, and ends `elapsed_s` after the wobble began.
         """
-        signal, times_s = self._baseband(heard, line_hz)
+        signal, times_s = self._baseband(heard, tone_hz)
         times_s += elapsed_s - len(heard) / self._sample_rate
         lags = round(LOOP_MEMORY_S * BAND_HZ)
         # Its own last moments predict any smooth sound, so every model has those.
         own, target = OWN_WEIGHT * sliding_window_view(signal, OWN_LAGS)[lags - OWN_LAGS : -1], signal[lags:]
 
         def of(bits: int) -> float:
-            output = signal * np.exp(-1j * self._lag_rad(bits, times_s, line_hz))
+            output = signal * np.exp(-1j * self._lag_rad(bits, times_s, tone_hz))
             return _log_evidence(np.hstack([own, sliding_window_view(output, lags - 1)[:-2]]), target)
 
         return of(self.bits) - max(map(of, [0, *self._decoys]))

@@ -112,7 +112,7 @@ class ChartPicture:
     def __init__(self, pixels, look, has_grid=True):
         self.pixels, self._look, self._has_grid = pixels, look, has_grid
         self._ink = ink(pixels, rgb(look.colour("window")))
-        self._typeface = typeface(look, look.theme, look.scale)
+        self._typeface = typeface(look, look.name, look.scale)
         is_plot = self._ink > 0
         rows, columns = runs(is_plot.mean(axis=1) > 0.55, 0), runs(is_plot.mean(axis=0) > 0.45, 0)
         if not (rows and columns):

@@ -59,7 +59,7 @@ class User:
         return self._screen.pixels()[corner.y() :, corner.x() :][: widget.height(), : widget.width()]
 
     def read(self, chart, has_grid=True):
-        return ChartPicture(self.look_at(chart), self.ui.look, has_grid)
+        return ChartPicture(self.look_at(chart), self.ui.theme, has_grid)
 
     def sees(self, check):
         """Until the check's assertions hold, because the screen follows the keys a moment later."""

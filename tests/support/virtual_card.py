@@ -36,8 +36,8 @@ class VirtualCard:
 
     scan_while_running = scan
 
-    def open(self, pair, _request, _wiring, step_ms):
-        return Opened(pair, Format(self.rate, self.inputs, 2), 0.01, step_ms, pair)
+    def open(self, pair, _request, _wiring, buffer_ms):
+        return Opened(pair, Format(self.rate, self.inputs, 2), 0.01, buffer_ms, pair)
 
     def start(self, _pair):
         shared = self.engine.shared

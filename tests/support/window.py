@@ -13,7 +13,7 @@ from lowcut.app.state.declarations import LISTEN
 from lowcut.app.state.layers import Origin
 from lowcut.ui.window.launch import lesson_player_for
 from lowcut.ui.window.main_window import MainWindow
-from lowcut.ui.window.state.look import Look
+from lowcut.ui.window.state.theme import Theme
 from support.rig import PARAMETERS, set_by_name
 from support.waiting import wait_until
 
@@ -33,8 +33,8 @@ class Driver:
         self._layers = [[dict(layer) for layer in owner._layers] for owner in (self.store, self.view)]
         self.lessons = self._like.lessons if self._like else lesson_player_for(self.engine)
         self._lesson_links = list(self.lessons.listeners), self.lessons.may_change_source
-        self.look, self.remembered = self._like.look if self._like else Look(self.application), {}
-        self.window = MainWindow(self.engine, self.lessons, self.look, self.remembered)
+        self.theme, self.remembered = self._like.theme if self._like else Theme(self.application), {}
+        self.window = MainWindow(self.engine, self.lessons, self.theme, self.remembered)
         self.values, self.analysis, self.clock = self.window.values, self.window.analysis, self.window.clock
         if self._like:
             self.analysis.analyser = self._like.analysis.analyser

@@ -12,12 +12,12 @@ from ...app.state.monitoring import Stage
 from ...app.state.quantities import format_hz, format_number
 from ...app.state.store import MONITORING, SIDE
 from ...app.state.value_types import Internal
-from ...app.state.view import HIDDEN, LINE, VIEW
+from ...app.state.view import HIDDEN_FILTER, LINE, VIEW
 from ...app.teaching.player import LessonPlayer
 from .state import zoom
 from .state.frame_clock import FrameClock
-from .state.look import Look
 from .state.screen_reader import ScreenReader
+from .state.theme import Theme
 from .state.values import LESSON, VISIBLE_AXIS, WindowValues
 from .strips.readouts import Readouts, sentences, setting
 
@@ -34,7 +34,7 @@ class Announcer(QObject):
         self,
         window: QWidget,
         values: WindowValues,
-        look: Look,
+        theme: Theme,
         clock: FrameClock,
         reader: ScreenReader,
         engine: Engine,
@@ -42,7 +42,7 @@ class Announcer(QObject):
         readouts: Readouts,
     ) -> None:
         super().__init__(window)
-        self._values, self._look, self._reader = values, look, reader
+        self._values, self._theme, self._reader = values, theme, reader
         self._engine, self._lessons, self._readouts = engine, lessons, readouts
         self._told = self._seen = self._facts()
         self._told_step: Any = None
@@ -65,7 +65,7 @@ class Announcer(QObject):
     def _facts(self) -> dict[str, tuple[Any, str]]:
         """Each with its words, which are said when the fact itself changes."""
         values, engine = self._values, self._engine
-        stage, hidden, attempt = values[MONITORING].stage, values[HIDDEN], self._lessons.attempt
+        stage, hidden, attempt = values[MONITORING].stage, values[HIDDEN_FILTER], self._lessons.attempt
         listen = "Muted" if stage is Stage.MUTED else "Listening" if stage is Stage.OPEN else ""
         (low_hz, high_hz), levels_db = values.axis.range_hz, zoom.levels_db(values.magnified_zoom)
         bottom, top = (format_number(level_db, ".0f") for level_db in levels_db)
@@ -82,7 +82,7 @@ class Announcer(QObject):
                 for way in ("input", "output")
             },
             "replay": "The loop is playing" * (values[SOURCE].kind == "replay" and engine.replay.has_loop),
-            "presenting": f"Presentation mode {'on' if self._look.is_presenting else 'off'}",
+            "presenting": f"Presentation mode {'on' if self._theme.is_presenting else 'off'}",
         }
         view = f"Showing {format_hz(low_hz or 1, 3)} to {format_hz(high_hz, 3)}, {bottom} to {top} dB"
         return {name: (text, text) for name, text in words.items()} | {

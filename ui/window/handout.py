@@ -11,7 +11,7 @@ from PyQt6.QtWidgets import QApplication, QWidget
 from ...app.host.offline import OfflineSound
 from ...app.state.declarations import LISTEN, SOURCE
 from ...app.state.layers import Origin
-from ...app.state.view import HELD_BACK, HIDDEN, LINE, MEASURE, PANEL, HeldBack
+from ...app.state.view import COVERED, HIDDEN_FILTER, LINE, MEASURE, PANEL, Covered
 from ...app.teaching.attempts import Attempt, CalculationAttempt, EarAttempt, PredictionAttempt
 from ...app.teaching.derivations import DERIVATIONS
 from ...app.teaching.lesson_files import built_in_lessons
@@ -23,8 +23,8 @@ from .charts.spectrum_plot import SpectrumPlot
 from .dialogs.circuit_actions import CircuitActions
 from .state.frame_clock import FrameClock
 from .state.live_analysis import LiveAnalysis
-from .state.look import PAPER, Look
 from .state.responder import Responder
+from .state.theme import PAPER, Theme
 from .state.values import WindowValues
 from .widgets.layout import with_unbroken_figures
 
@@ -36,23 +36,21 @@ UNHEARD_KINDS = ("mic", "replay", "circuit", "simulation")
 class Figure:
     """The picture of the step that the lesson is on, less what its question holds back."""
 
-    def __init__(self, look: Look, sound: OfflineSound, lessons: LessonPlayer, step: Step, width_px: int) -> None:
+    def __init__(self, theme: Theme, sound: OfflineSound, lessons: LessonPlayer, step: Step, width_px: int) -> None:
         self._page = QWidget()  # which owns the clock
         clock = FrameClock(self._page)
         values = self._values = WindowValues(sound.store, sound.view, clock)
         analysis = LiveAnalysis(values, sound.shared, sound.measurement, sound.circuit_analyser, lambda: True)
         responder = Responder(sound.store.loop.notices, clock, confirm=lambda _: False)
         circuit = CircuitActions(values, responder, sound.circuit_analyser, choose_source=lambda _: False)
-        views = make_views(values, look, clock, responder, analysis, lessons, circuit)
-        held_back, name = values[HELD_BACK], values[PANEL]
-        has_view = name in views and held_back < HeldBack.PANEL
+        views = make_views(values, theme, clock, responder, analysis, lessons, circuit)
+        covered, name = values[COVERED], values[PANEL]
+        has_view = name in views and covered < Covered.PANEL
         self.height_px = FORM_HEIGHT_PX if name == "bench" else HEIGHT_PX
         if has_view and name in DERIVATIONS:
             self.height_px = min(DERIVATION_LINE_PX * (step.last_line - step.values[LINE] + 1), MOST_HEIGHT_PX)
             self.height_px = max(self.height_px, HEIGHT_PX)
-        self._parts: list[QWidget] = (
-            [SpectrumPlot(values, look, clock, analysis)] if held_back < HeldBack.PICTURE else []
-        )
+        self._parts: list[QWidget] = [SpectrumPlot(values, theme, clock, analysis)] if covered < Covered.PICTURE else []
         self._parts += [views[name]()] if has_view else []
         self._edges_px = [0, round(0.42 * width_px), width_px] if has_view else [0, width_px]
         for part, left, right in zip(self._parts, self._edges_px, self._edges_px[1:], strict=False):
@@ -104,8 +102,8 @@ class Block(NamedTuple):
 
 
 class Pages:
-    def __init__(self, writer: QPdfWriter, painter: QPainter, look: Look, footer: str) -> None:
-        self._writer, self._painter, self._look, self._footer = writer, painter, look, footer
+    def __init__(self, writer: QPdfWriter, painter: QPainter, theme: Theme, footer: str) -> None:
+        self._writer, self._painter, self._theme, self._footer = writer, painter, theme, footer
         self.width_px, self._bottom_px = writer.width(), writer.height() - FOOTER_PX
         self._y = self._number = 0
         self._start_page()
@@ -117,7 +115,7 @@ class Pages:
 
         def paint(painter: QPainter) -> None:
             painter.setFont(font)
-            painter.setPen(self._look.colour(colour))
+            painter.setPen(self._theme.colour(colour))
             painter.drawText(space, WRAPPED, words)
 
         return Block(QFontMetrics(font, self._writer).boundingRect(space, WRAPPED, words).height(), paint)
@@ -168,7 +166,7 @@ def _question(pages: Pages, attempt: Attempt, with_answers: bool) -> list[Block]
     return blocks
 
 
-def _add_step(pages: Pages, look: Look, lesson: Lesson, index: int, sample_rate: float, with_answers: bool) -> None:
+def _add_step(pages: Pages, theme: Theme, lesson: Lesson, index: int, sample_rate: float, with_answers: bool) -> None:
     """Add one step. It gets a sound of its own, so that nothing of another step is in its picture."""
     sound, step = OfflineSound(sample_rate), lesson.steps[index]
     lessons = LessonPlayer(sound.store, sound.view)
@@ -177,14 +175,14 @@ def _add_step(pages: Pages, look: Look, lesson: Lesson, index: int, sample_rate:
     blocks = [pages.text(f"{index + 1}.  {text}")]
     if lessons.attempt:
         blocks += _question(pages, lessons.attempt, with_answers)
-    sound.view.update({LINE: step.last_line, HIDDEN: HIDDEN.default}, Origin.LESSON)
-    if (figure := Figure(look, sound, lessons, step, pages.width_px)).height_px:
+    sound.view.update({LINE: step.last_line, HIDDEN_FILTER: HIDDEN_FILTER.default}, Origin.LESSON)
+    if (figure := Figure(theme, sound, lessons, step, pages.width_px)).height_px:
         blocks += [Block(figure.height_px, figure.paint), pages.text(figure.caption, SMALL_PX, "muted")]
     pages.add(blocks)
 
 
 def handout_pdf(application: QApplication, lesson: Lesson, sample_rate: float, with_answers: bool) -> bytes:
-    (look := Look(application)).use(PAPER, 1.0)
+    (theme := Theme(application)).use(PAPER, 1.0)
     buffer = QBuffer()
     buffer.open(QBuffer.OpenModeFlag.WriteOnly)
     writer, title = QPdfWriter(buffer), lesson.title + ", with answers" * with_answers
@@ -195,10 +193,10 @@ def handout_pdf(application: QApplication, lesson: Lesson, sample_rate: float, w
     writer.setTitle(title)
     writer.setCreator("lowcut")
     with QPainter(writer) as painter:
-        pages = Pages(writer, painter, look, title)
+        pages = Pages(writer, painter, theme, title)
         pages.add([pages.text(title, TITLE_PX, is_bold=True), pages.text(_how_to_open(lesson), SMALL_PX, "muted")])
         for index in range(len(lesson.steps)):
-            _add_step(pages, look, lesson, index, sample_rate, with_answers)
+            _add_step(pages, theme, lesson, index, sample_rate, with_answers)
     return buffer.data().data()
 
 

@@ -15,7 +15,7 @@ from ..session.session import Session
 from .charts.pictures import png_bytes
 from .main_window import MainWindow
 from .qt_start import start_qt
-from .state.look import Look
+from .state.theme import Theme
 
 # Python runs its signal handlers only when Qt calls back into it.
 SESSION_CHECK_MS = 80
@@ -43,7 +43,7 @@ def run_window(session: Session, screenshot: Path | None, lesson: Lesson | None)
     lessons = lesson_player_for(session.engine)
     if lesson:  # before the window, which would ask about a take that the same command line has started
         lessons.start(lesson)
-    window = MainWindow(session.engine, lessons, Look(application), session.settings.window)
+    window = MainWindow(session.engine, lessons, Theme(application), session.settings.window)
     has_screen = application.platformName() != "offscreen"
     if has_screen and (geometry := session.settings.window.get("geometry")):
         window.restoreGeometry(QByteArray.fromBase64(geometry.encode("ascii", "ignore")))

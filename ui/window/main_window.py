@@ -14,7 +14,7 @@ from ...app.host.reports import listening_line
 from ...app.notices import Notice, Offer
 from ...app.state.declarations import PLAY, SOURCE
 from ...app.state.store import SAMPLE_RATE
-from ...app.state.view import HeldBack
+from ...app.state.view import Covered
 from ...app.teaching.player import LessonPlayer
 from ...assets import FOLDER
 from .announcer import Announcer
@@ -42,9 +42,9 @@ from .menus.lessons_menu import fill_lessons_menu
 from .menus.view_menu import fill_view_menu
 from .state.frame_clock import FrameClock
 from .state.live_analysis import LiveAnalysis
-from .state.look import Look
 from .state.presentation import SMALLEST_SIZE, USUAL_SIZE, Presentation, scale_that_fits
 from .state.responder import Responder
+from .state.theme import Theme
 from .state.values import LESSON, WindowValues
 from .strips.device_strip import DeviceStrip
 from .strips.filter_buttons import CompareButtons, PresenterControls
@@ -58,7 +58,7 @@ from .strips.replay_strip import ReplayStrip
 from .strips.status_strip import StatusStrip
 from .strips.transport_strip import TransportStrip
 from .widgets.controls import Field
-from .widgets.curtain import SIGN, Curtain
+from .widgets.cover import SIGN, Cover
 from .widgets.layout import column, row
 from .widgets.menu_entries import add_action, show_control_menu, submenu
 
@@ -66,9 +66,11 @@ from .widgets.menu_entries import add_action, show_control_menu, submenu
 class MainWindow(QMainWindow):
     """Makes each part of the window, and gives it the parts of the engine that it uses."""
 
-    def __init__(self, engine: Engine, lessons: LessonPlayer, look: Look, remembered: MutableMapping[str, str]) -> None:
+    def __init__(
+        self, engine: Engine, lessons: LessonPlayer, theme: Theme, remembered: MutableMapping[str, str]
+    ) -> None:
         super().__init__()
-        self._engine, self.lessons, self.look = engine, lessons, look
+        self._engine, self.lessons, self.theme = engine, lessons, theme
         self.setWindowTitle("lowcut")
         self.setWindowIcon(QIcon(str(FOLDER / "icon.svg")))
         self.resize(USUAL_SIZE * max(1, scale_that_fits(self)))
@@ -98,44 +100,44 @@ class MainWindow(QMainWindow):
         self.panel.opened.connect(self._order_tabs)
         self._order_tabs()
         FocusHome(self, self.responder.reader, self.slider, self.plot)
-        look.follow(self._make_space_for_presenting)
+        theme.follow(self._make_space_for_presenting)
 
     def _make_actions(self, remembered: MutableMapping[str, str]) -> None:
         engine, values, responder = self._engine, self.values, self.responder
         self.sources = SourceActions(self, responder, engine)
         self.recording = Recording(self, responder, engine, remembered)
         self.presets = PresetActions(self, values, responder)
-        make_dialog = partial(SavingDialog, self, self.look, self.clock, engine.saver)
+        make_dialog = partial(SavingDialog, self, self.theme, self.clock, engine.saver)
         self.saving = Saving(self, values, responder, engine.saver, make_dialog)
         self._circuit_actions = CircuitActions(values, responder, engine.circuit_analyser, self.sources.choose)
         self._lesson_actions = LessonActions(self, values, responder, self.lessons)
 
     def _make_parts(self) -> None:
-        engine, values, look, clock, responder = self._engine, self.values, self.look, self.clock, self.responder
+        engine, values, theme, clock, responder = self._engine, self.values, self.theme, self.clock, self.responder
         self._menu_bar = QMenuBar()
         self._menu_bar.setNativeMenuBar(False)  # macOS would move it off the window, and lose the preset strip
-        self.preset_strip = PresetStrip(values, look, clock, responder, engine.history, self.presets, self.recording)
-        self.device_strip = DeviceStrip(values, look, clock, responder, engine.connection, self.sources)
-        self.transport = TransportStrip(values, look, clock, responder, engine.player, self.saving)
-        self.replay_strip = ReplayStrip(values, look, clock, engine.replay)
+        self.preset_strip = PresetStrip(values, theme, clock, responder, engine.history, self.presets, self.recording)
+        self.device_strip = DeviceStrip(values, theme, clock, responder, engine.connection, self.sources)
+        self.transport = TransportStrip(values, theme, clock, responder, engine.player, self.saving)
+        self.replay_strip = ReplayStrip(values, theme, clock, engine.replay)
         self.lesson = LessonStrip(
-            values, look, self.lessons, QuestionBox(values, look, responder, self._lesson_actions)
+            values, theme, self.lessons, QuestionBox(values, theme, responder, self._lesson_actions)
         )
-        self.plot = SpectrumPlot(values, look, clock, self.analysis)
+        self.plot = SpectrumPlot(values, theme, clock, self.analysis)
         clock.refresh.connect(lambda: self.plot.show_suggestion(engine.suggester.suggestion))
         self.meters = MeterPanel(clock, engine.shared, self.plot)
-        self.slider = CutoffSlider(values, look, clock, self.plot)
-        views = make_views(values, look, clock, responder, self.analysis, self.lessons, self._circuit_actions)
-        self.panel = SidePanel(values, look, views)
-        self.presenter_controls = PresenterControls(values, look, clock, engine.recorder, self._menu_bar)
+        self.slider = CutoffSlider(values, theme, clock, self.plot)
+        views = make_views(values, theme, clock, responder, self.analysis, self.lessons, self._circuit_actions)
+        self.panel = SidePanel(values, theme, views)
+        self.presenter_controls = PresenterControls(values, theme, clock, engine.recorder, self._menu_bar)
         buttons = CompareButtons(values, clock, responder, engine.suggester)
-        self.filter_strip = FilterStrip(values, look, responder, self.analysis, buttons, self.presenter_controls)
+        self.filter_strip = FilterStrip(values, theme, responder, self.analysis, buttons, self.presenter_controls)
         self.status = StatusStrip(clock, engine)
-        self.presentation = Presentation(self, values, look)
-        Curtain(values, look, self.plot, HeldBack.PICTURE, SIGN, FOOTER_PX - 3)  # the slider needs the plot's scale
-        Curtain(values, look, self.meters, HeldBack.PICTURE)
-        Curtain(values, look, self.panel, HeldBack.PANEL, SIGN)
-        Curtain(values, look, self.slider, HeldBack.CUTOFF)
+        self.presentation = Presentation(self, values, theme)
+        Cover(values, theme, self.plot, Covered.PICTURE, SIGN, FOOTER_PX - 3)  # the slider needs the plot's scale
+        Cover(values, theme, self.meters, Covered.PICTURE)
+        Cover(values, theme, self.panel, Covered.PANEL, SIGN)
+        Cover(values, theme, self.slider, Covered.CUTOFF)
 
     def _lay_out(self) -> QWidget:
         """Arrange the parts, and return the central widget."""
@@ -173,7 +175,7 @@ class MainWindow(QMainWindow):
             super().keyPressEvent(a0)
 
     def _make_space_for_presenting(self) -> None:
-        is_presenting = self.look.is_presenting
+        is_presenting = self.theme.is_presenting
         self._top.setMaximumHeight(0 if is_presenting else QWIDGETSIZE_MAX)  # hidden, the menus lose their Alt keys
         for strip in (self.preset_strip, self.device_strip, self.status):
             strip.setHidden(is_presenting)
@@ -183,7 +185,7 @@ class MainWindow(QMainWindow):
         self.readouts.make_reachable(reader.is_on)
         self._order_tabs()
         self._announcer = self._announcer or Announcer(
-            self, self.values, self.look, self.clock, reader, self._engine, self.lessons, self.readouts
+            self, self.values, self.theme, self.clock, reader, self._engine, self.lessons, self.readouts
         )
 
     def _mute(self) -> None:
@@ -215,7 +217,7 @@ class MainWindow(QMainWindow):
         add_action(file, "Quit", self.close, "Ctrl+Q")
         fill_filter_menu(filter, values, responder, engine.history, engine.suggester, self.filter_strip.cutoff)
         fill_preset_menu(presets, values, responder, engine.history, self.presets, self._lesson_actions)
-        show_midi_links = partial(MidiLinksDialog, self, self.look, self.clock, responder, engine.midi)
+        show_midi_links = partial(MidiLinksDialog, self, self.theme, self.clock, responder, engine.midi)
         fill_audio_menu(audio, values, responder, engine.connection, self.sources, circuit, self._mute, show_midi_links)
         fill_view_menu(view, values, self.plot, self.notices, self.presentation)
         fill_lessons_menu(lessons, values, self._lesson_actions, self.lesson.question)

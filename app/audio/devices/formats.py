@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from ...errors import InvalidValue
 from ...state.quantities import shorten
-from .desktop import PINNED_PIPEWIRE
 from .listing import DIRECTIONS, JACK, SERVED_RATE_HZ, WASAPI, Device, Direction
+from .server_devices import PINNED_PIPEWIRE
 from .stream_plans import Format, Pair
 
 # Down to the rates of Bluetooth headsets.
@@ -42,38 +42,42 @@ def has_many_channels(pair: Pair) -> bool:
     return any(node and node.channels > 2 for node in pair.nodes)
 
 
-def _channel_counts(pair: Pair, way: Pair, direction: Direction, needed: int) -> list[int]:
+def _channel_counts(pair: Pair, portaudio_pair: Pair, direction: Direction, needed: int) -> list[int]:
     device: Device | None = getattr(pair, direction)
     if device is None:
         return [0]
     most = min(device.channels(direction), MOST_CHANNELS)
     count = min(most, max(2, needed))
-    if way.host_api == JACK:
+    if portaudio_pair.host_api == JACK:
         return [count]
     # A mixer folds a device's channels into a stream that has fewer.
     is_mixed = most > 2 and bool(device.node(direction) or device.host_api == WASAPI)
     count = most if is_mixed else count
-    if way.devices[0].name == PINNED_PIPEWIRE and has_many_channels(pair):
+    if portaudio_pair.devices[0].name == PINNED_PIPEWIRE and has_many_channels(pair):
         return [NEXT_COUNT_WITHOUT_LAYOUT.get(count, count)]
     return [count] if is_mixed else list(dict.fromkeys([count, 1]))
 
 
 def plan_formats(
-    pair: Pair, way: Pair, sample_rate: float | None, inputs_needed: int, outputs: tuple[int, ...]
+    pair: Pair, portaudio_pair: Pair, sample_rate: float | None, inputs_needed: int, outputs: tuple[int, ...]
 ) -> Iterator[Format]:
     """The rate asked for, then the devices' own, then common ones; stereo, then mono. `way` is PortAudio's pair."""
-    if way.host_api == JACK:  # which has one rate, but PipeWire's tells a new client the true one only after the scan
-        guesses = (*COMMON_RATES_HZ, 88_200, 176_400, 192_000) * way.devices[0].is_pipewire_jack
-        rates = [way.devices[0].sample_rate, *guesses]
+    if (
+        portaudio_pair.host_api == JACK
+    ):  # which has one rate, but PipeWire's tells a new client the true one only after the scan
+        guesses = (*COMMON_RATES_HZ, 88_200, 176_400, 192_000) * portaudio_pair.devices[0].is_pipewire_jack
+        rates = [portaudio_pair.devices[0].sample_rate, *guesses]
     else:
         own = [SERVED_RATE_HZ if device.is_sound_server else device.sample_rate for device in reversed(pair.devices)]
         rates = [sample_rate, *own, *COMMON_RATES_HZ]
     needs = inputs_needed, max(outputs, default=0)
-    input_counts, output_counts = (_channel_counts(pair, way, *side) for side in zip(DIRECTIONS, needs, strict=True))
-    if way.host_api == JACK:  # where links choose the outputs
+    input_counts, output_counts = (
+        _channel_counts(pair, portaudio_pair, *side) for side in zip(DIRECTIONS, needs, strict=True)
+    )
+    if portaudio_pair.host_api == JACK:  # where links choose the outputs
         output_counts = [len(outputs)]
     for rate, inputs, count in itertools.product(dict.fromkeys(filter(None, rates)), input_counts, output_counts):
-        if way.host_api == JACK or count >= needs[1]:
+        if portaudio_pair.host_api == JACK or count >= needs[1]:
             yield Format(rate, inputs, count, outputs)
         elif outputs == (1, 2):
             yield Format(rate, inputs, count, (1,))

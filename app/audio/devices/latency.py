@@ -3,8 +3,8 @@
 from collections import deque
 from typing import NamedTuple
 
-from .desktop import PULSE_PLUGIN
 from .listing import JACK
+from .server_devices import PULSE_PLUGIN
 from .stream_plans import Pair, Request
 
 
@@ -37,14 +37,14 @@ def is_adjustable(portaudio_devices: Pair, request: Request) -> bool:
     return not has_own_period and request.block_frames is None and request.latency_ms is None
 
 
-def first_step_ms(pair: Pair) -> float:
+def first_buffer_ms(pair: Pair) -> float:
     if any(node and node.is_on_pipewire for node in pair.nodes):
         return LADDER_MS[0]
-    is_served = any(device.is_sound_server or device.is_desktops for device in pair.devices)
+    is_served = any(device.is_sound_server or device.is_listed_by_server for device in pair.devices)
     return SOUND_SERVER_FIRST_MS if is_served else LADDER_MS[0]
 
 
-def least_step_ms(portaudio_devices: Pair) -> float:
+def least_buffer_ms(portaudio_devices: Pair) -> float:
     return PULSE_PLUGIN_LEAST_MS if _is_duplex_on_pulse_plugin(portaudio_devices) else LADDER_MS[0]
 
 
@@ -52,15 +52,15 @@ def _is_duplex_on_pulse_plugin(portaudio_devices: Pair) -> bool:
     return bool(portaudio_devices.input and portaudio_devices.output and portaudio_devices.output.name == PULSE_PLUGIN)
 
 
-def next_step_ms(latency_ms: float) -> float | None:
+def next_buffer_ms(latency_ms: float) -> float | None:
     return next((step for step in LADDER_MS if step > latency_ms), None)
 
 
-def buffering_for(portaudio_devices: Pair, request: Request, step_ms: float, sample_rate: float) -> Buffering:
+def buffering_for(portaudio_devices: Pair, request: Request, buffer_ms: float, sample_rate: float) -> Buffering:
     if portaudio_devices.host_api == JACK:  # any block but the server's own adds a buffer
-        period_s = max((request.latency_ms or step_ms) / 1000, (request.block_frames or 0) / sample_rate)
+        period_s = max((request.latency_ms or buffer_ms) / 1000, (request.block_frames or 0) / sample_rate)
         return Buffering(request.block_frames or 0, period_s)
-    latency_ms = request.latency_ms or max(step_ms, 2000 * (request.block_frames or 0) / sample_rate)
+    latency_ms = request.latency_ms or max(buffer_ms, 2000 * (request.block_frames or 0) / sample_rate)
     if _is_duplex_on_pulse_plugin(portaudio_devices):
         # While this plugin's input is late, PortAudio's adapter for a fixed block plays memory that it never filled.
         return Buffering(request.block_frames or 0, latency_ms / 1000)

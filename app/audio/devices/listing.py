@@ -87,13 +87,13 @@ class Device:
         return self.host_api == JACK or (self.host_api, self.name) == (ALSA, "jack")
 
     @property
-    def is_desktops(self) -> bool:
+    def is_listed_by_server(self) -> bool:
         return self.index < 0
 
     @property
     def is_alias(self) -> bool:
         """Another name for devices that the desktop lists itself."""
-        return bool(self.nodes) and not self.is_desktops
+        return bool(self.nodes) and not self.is_listed_by_server
 
     @property
     def is_monitor(self) -> bool:
@@ -190,7 +190,7 @@ def find(devices: Sequence[Device], wanted: DeviceName, direction: Direction) ->
     matches = next(filter(None, tiers), [])
     # Part of a name means a microphone before a monitor, and the desktop's device before the raw card behind it.
     microphones = [device for device in matches if not (direction == "input" and device.is_monitor)] or matches
-    for narrowed in (microphones, [device for device in microphones if device.is_desktops]):
+    for narrowed in (microphones, [device for device in microphones if device.is_listed_by_server]):
         if narrowed and _are_one_device(narrowed):
             return narrowed
     shown = shorten(str(wanted))

@@ -62,8 +62,8 @@ def has_left_headphones(before: Node | None, now: Node | None) -> bool:
 def _as_it_is_now(device: Device, direction: Direction, devices: Sequence[Device]) -> Device | None:
     if node := device.node(direction):
         for listed in devices:
-            if listed.is_desktops and (now := listed.node(direction)) and now.name == node.name:
-                return listed if device.is_desktops else replace(device, nodes=(now,))
+            if listed.is_listed_by_server and (now := listed.node(direction)) and now.name == node.name:
+                return listed if device.is_listed_by_server else replace(device, nodes=(now,))
         return None
     with contextlib.suppress(InvalidValue):
         listed = find(devices, device.full_name, direction)[0]
@@ -81,11 +81,11 @@ def _best_pair(chosen: Request, devices: Sequence[Device]) -> Pair:
 
 
 def decide(
-    present: Pair, chosen: Request, devices: Sequence[Device], is_heard: bool, is_desktop_up: bool = False
+    present: Pair, chosen: Request, devices: Sequence[Device], is_heard: bool, is_server_up: bool = False
 ) -> Decision:
-    """`is_desktop_up` tells a desktop that has lost its only card from one whose server has gone."""
+    """`is_server_up` tells a desktop that has lost its only card from one whose server has gone."""
     if any(present.nodes):
-        has_server = is_desktop_up or any(device.is_desktops for device in devices)
+        has_server = is_server_up or any(device.is_listed_by_server for device in devices)
     else:
         servers = {(device.host_api, device.is_pipewire_jack) for device in devices}
         has_server = all((device.host_api, device.is_pipewire_jack) in servers for device in present.devices)

@@ -66,7 +66,7 @@ class Opened(NamedTuple):
     pair: Pair
     format: Format  # with the rate that was really opened
     latency_s: float | None
-    step_ms: float
+    buffer_ms: float
     portaudio_devices: Pair = NO_DEVICES  # PortAudio's devices, which for the desktop's are others than `pair`
     is_latency_trusted: bool = True
 
@@ -85,10 +85,10 @@ def _choices(devices: Sequence[Device], wanted: DeviceName | None, direction: Di
         return []
     if wanted:
         return find(devices, wanted, direction)
-    has_desktop = any(device.is_desktops for device in devices)
+    has_server_devices = any(device.is_listed_by_server for device in devices)
 
     def is_taken_unasked(device: Device) -> bool:
-        is_a_program = has_desktop and device.is_pipewire_jack and not device.nodes
+        is_a_program = has_server_devices and device.is_pipewire_jack and not device.nodes
         return not is_a_program and not (direction == "input" and device.is_monitor)
 
     choices = filter(is_taken_unasked, usable(devices, direction))
@@ -115,9 +115,9 @@ def plan_pairs(devices: Sequence[Device], request: Request) -> list[Pair]:
     if not input_is_named:
         halves = [Pair(None, sink) for api in host_apis for sink in on(api, outputs)]
         # A desktop that has no microphone is no reason to look for one behind its back.
-        desktops = [half for half in halves if half.devices[0].is_desktops]
-        pairs = sorted(pairs + desktops, key=lambda pair: pair.devices[-1].rank)
-        pairs += [half for half in halves if half not in desktops]
+        server_outputs = [half for half in halves if half.devices[0].is_listed_by_server]
+        pairs = sorted(pairs + server_outputs, key=lambda pair: pair.devices[-1].rank)
+        pairs += [half for half in halves if half not in server_outputs]
     if not request.output:
         pairs += [Pair(source, None) for api in host_apis for source in on(api, inputs)]
     return pairs

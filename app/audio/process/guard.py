@@ -111,7 +111,7 @@ class Guard:
         if shut_s >= signs.WINDOW_S + signs.HISTORY_HOPS * signs.HOP_S:
             for hops in reversed(range(signs.HISTORY_HOPS)):
                 self._listen(self._now - hops * self._frames(signs.HOP_S))
-            self._watch.clear_lines()
+            self._watch.clear_tones()
         self._processor.duck(False)
         self._enter(GuardState.WATCHING)
 
@@ -119,42 +119,42 @@ class Guard:
         if self._watch.is_suspicious:
             self._enter(GuardState.TESTING, "tests")
             self._since = self._shared.counters["frames"] + self._frames(LEAD_S)
-            self._line_hz, self._line_power = self._watch.line_hz, self._watch.band_power(self._watch.line_hz)
-            self._wobble = wobble.Wobble(self._line_hz, self._rate, self._rng)
+            self._tone_hz, self._tone_power = self._watch.tone_hz, self._watch.band_power(self._watch.tone_hz)
+            self._wobble = wobble.Wobble(self._tone_hz, self._rate, self._rng)
             self._processor.start_wobble(self._wobble.bits, self._wobble.depth, self._since)
 
     def _follow_test(self) -> None:
         watch, elapsed_s = self._watch, self._elapsed_s
         self._report["touched_frame"] = self._now
         if watch.is_suspicious:  # a howl may hop to another line
-            self._line_hz, self._line_power = watch.line_hz, watch.band_power(watch.line_hz)
+            self._tone_hz, self._tone_power = watch.tone_hz, watch.band_power(watch.tone_hz)
         evidence = self._evidence() if elapsed_s >= FIRST_EVIDENCE_S else 0
         is_clean = elapsed_s >= ENOUGH_S and watch.steadiness > CLEAN_STEADINESS and evidence < LOOP_EVIDENCE / 4
         # Hard clipping can hide the wobble, and at full scale there is no time to wait.
         is_urgent = elapsed_s >= ENOUGH_S and watch.is_full_scale and not is_clean
         if evidence > LOOP_EVIDENCE or is_urgent:
             self._is_proven = evidence > LOOP_EVIDENCE
-            self._is_relapse = self._is_proven and self._has_line_returned()
+            self._is_relapse = self._is_proven and self._has_tone_returned()
             self._processor.duck(True)
             self._enter(GuardState.DUCKING, "ducks")
-        elif self._has_line_ended():
+        elif self._has_tone_ended():
             watch.back_off()
             self._enter(GuardState.WATCHING)
         elif is_clean or elapsed_s >= wobble.LONGEST_S:
             if watch.back_off() > 1 or is_clean:
-                watch.clear_lines()
+                watch.clear_tones()
             self._enter(GuardState.WATCHING)
 
-    def _has_line_ended(self) -> bool:
-        return self._watch.band_power(self._line_hz) < ENDED_SHARE * self._line_power and not self._watch.is_full_scale
+    def _has_tone_ended(self) -> bool:
+        return self._watch.band_power(self._tone_hz) < ENDED_SHARE * self._tone_power and not self._watch.is_full_scale
 
-    def _has_line_returned(self) -> bool:
-        (then, line_hz), self._last_proof = self._last_proof, (self._now, self._line_hz)
-        return self._now - then < RELAPSE_S * self._rate and math.isclose(line_hz, self._line_hz, rel_tol=0.03)
+    def _has_tone_returned(self) -> bool:
+        (then, tone_hz), self._last_proof = self._last_proof, (self._now, self._tone_hz)
+        return self._now - then < RELAPSE_S * self._rate and math.isclose(tone_hz, self._tone_hz, rel_tol=0.03)
 
     def _evidence(self) -> float:
         heard, _ = self._read(min(self._elapsed_s, EVIDENCE_SPAN_S) + wobble.CONTEXT_S, self._now)
-        return self._wobble.evidence(heard, self._elapsed_s, self._line_hz)
+        return self._wobble.evidence(heard, self._elapsed_s, self._tone_hz)
 
     def _follow_check(self) -> None:
         is_duck = self.state is GuardState.DUCKING
@@ -179,8 +179,8 @@ class Guard:
     def _publish(self, loop: LoopGain) -> None:
         """The cue went through the volume. The program wants the gain without it."""
         gain_db = loop.gain_db if loop.is_found else min(loop.gain_db, HOWLING_GAIN_DB - MARGIN_WITHOUT_LOOP_DB)
-        self._report["loop_db"] = gain_db - float(amplitude_to_db(self._cue_gain))
-        self._report["is_loop_found"] = loop.is_found
+        self._report["loop_gain_db"] = gain_db - float(amplitude_to_db(self._cue_gain))
+        self._report["is_feedback_found"] = loop.is_found
 
     def _end_check(self, loop: LoopGain) -> None:
         self._publish(loop)
@@ -190,10 +190,10 @@ class Guard:
     def _end_duck(self, loop: LoopGain) -> None:
         self._publish(loop)
         # A ringing room or a voice can drown the cue. It is enough, then, that a proven line has died with the duck.
-        is_howl = loop.gain_db > HOWLING_GAIN_DB if loop.is_found else self._is_proven and self._has_line_ended()
+        is_howl = loop.gain_db > HOWLING_GAIN_DB if loop.is_found else self._is_proven and self._has_tone_ended()
         if is_howl or self._is_relapse:
             self._report["howls"] += 1
-            self._raise_alarm(max(1, self._line_hz))
+            self._raise_alarm(max(1, self._tone_hz))
         else:
             self._report["touched_frame"] = self._now
             self._watch.back_off()

@@ -31,7 +31,7 @@ def libjack_to_load() -> Path | None:
 
 
 def would_gain_from_libjack(opened: Opened) -> bool:
-    suits = all(device.is_desktops for device in opened.pair.devices) and all(
+    suits = all(device.is_listed_by_server for device in opened.pair.devices) and all(
         node and node.is_on_pipewire and not node.is_bluetooth for node in opened.pair.nodes
     )
     return suits and not opened.is_on_jack and installed_libjack() is None

@@ -17,9 +17,9 @@ from typing import NoReturn
 
 from ....dsp.kernels.precompiled import IS_BUNDLE
 from ...system.spawn import Parent
-from ..devices.desktop import LINKED_JACK
 from ..devices.latency import Buffering
 from ..devices.listing import JACK, Device
+from ..devices.server_devices import LINKED_JACK
 from ..devices.stream_plans import Format, Pair
 from ..realtime.layout import GuardState
 from ..realtime.loading import load_callback
@@ -30,7 +30,7 @@ from .clock import ClockStream
 from .guard import Guard
 from .jack_links import NO_PATCHES, JackLinks, Patches
 from .pinning import pinned_to_nodes
-from .sound_server import Desktop, look_at_desktop
+from .sound_server import ServerState, query_server
 
 GUARDING_INTERVAL_S, IDLE_INTERVAL_S, LINKS_INTERVAL_S = 0.02, 0.05, 0.2
 # The fade takes 90 ms to land on zero. If the stream is dead, it never does.
@@ -57,13 +57,13 @@ class AudioProcess:
         self._processor: Processor | None = None
         self._guard: Guard | None = None  # there while the stream runs
 
-    def scan(self, libjack: Path | None = None) -> tuple[list[Device], Desktop]:
+    def scan(self, libjack: Path | None = None) -> tuple[list[Device], ServerState]:
         """`libjack` is the same at every call. It is only a way to the desktop, so its clients are not listed."""
         if libjack:
             portaudio.load_libjack(libjack)
         self._rescan()
         listed = [each for each in self._scanned if not (libjack and each.uses_libjack) or each.name == LINKED_JACK]
-        return listed, self.look_at_desktop()
+        return listed, self.query_server()
 
     def _rescan(self, has_jack_client: bool = True) -> None:
         self._scanned, self._has_used_jack = portaudio.scan(has_jack_client), False
@@ -78,8 +78,8 @@ class AudioProcess:
         if is_stale or has_client != is_wanted:
             self._rescan(is_wanted)
 
-    def look_at_desktop(self) -> Desktop:
-        return look_at_desktop()
+    def query_server(self) -> ServerState:
+        return query_server()
 
     def portaudio_version(self) -> str:
         return portaudio.version()
@@ -95,22 +95,22 @@ class AudioProcess:
         return self._callback.is_kept
 
     def open(
-        self, pair: Pair, way: Pair, format: Format, buffering: Buffering, patches: Patches
+        self, pair: Pair, portaudio_pair: Pair, format: Format, buffering: Buffering, patches: Patches
     ) -> tuple[float, float | None, bool]:
         """Returns the rate really opened, the latency, and whether to trust that. An empty pair opens the clock."""
-        is_on_jack = bool(way.devices) and way.host_api == JACK
+        is_on_jack = bool(portaudio_pair.devices) and portaudio_pair.host_api == JACK
         outputs = () if is_on_jack else format.outputs_used
         self._processor = Processor(self._shared, format.input_channels, format.output_channels, outputs)
         self._patches, userdata = patches, self._processor.address
         if not pair.devices:
             self._stream = ClockStream(format.sample_rate, buffering.block_frames, self._callback.function, userdata)
             return self._stream.sample_rate, None, True
-        self._renew_pipewires_client(any(device.uses_libjack for device in way.devices), buffering.latency_s)
+        self._renew_pipewires_client(any(device.uses_libjack for device in portaudio_pair.devices), buffering.latency_s)
         try:
-            way = portaudio.as_scanned(way, self._scanned)
+            portaudio_pair = portaudio.as_scanned(portaudio_pair, self._scanned)
             self._links = JackLinks(pair, format) if is_on_jack else None
-            with pinned_to_nodes(pair, way):
-                self._stream = portaudio.Stream(way, format, buffering, self._callback.address, userdata)
+            with pinned_to_nodes(pair, portaudio_pair):
+                self._stream = portaudio.Stream(portaudio_pair, format, buffering, self._callback.address, userdata)
             self._has_used_jack = is_on_jack
             if self._links:
                 self._links.adopt_stream(patches)
@@ -144,7 +144,7 @@ class AudioProcess:
         if self._stream:
             if self._guard:
                 self._fade_out()
-                self._look_at_links()
+                self._check_links()
             self._stream.close()
         if self._links:
             self._links.close()
@@ -168,9 +168,9 @@ class AudioProcess:
             if self._links and isinstance(self._stream, portaudio.Stream):
                 self._shared.server["sample_rate"] = self._stream.present_rate
                 if time.monotonic() > self._links_due_s:
-                    self._look_at_links()
+                    self._check_links()
 
-    def _look_at_links(self) -> None:
+    def _check_links(self) -> None:
         self._links_due_s, server = time.monotonic() + LINKS_INTERVAL_S, self._shared.server
         if self._links:
             before, self._patches = self._patches, self._links.look()

@@ -9,8 +9,8 @@ import os
 import sys
 from collections.abc import Iterator, Mapping
 
-from ..devices.desktop import PINNED_PIPEWIRE, PULSE_PLUGIN
 from ..devices.formats import has_many_channels
+from ..devices.server_devices import PINNED_PIPEWIRE, PULSE_PLUGIN
 from ..devices.stream_plans import Pair
 from .pulse_plugin import pin_pulse_streams
 

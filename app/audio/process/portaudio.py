@@ -13,10 +13,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..devices.desktop import LINKED_JACK
 from ..devices.formats import MOST_CHANNELS
 from ..devices.latency import LADDER_MS, Buffering
 from ..devices.listing import ALSA, DIRECTIONS, JACK, WASAPI, Device, Direction, with_unique_names
+from ..devices.server_devices import LINKED_JACK
 from ..devices.stream_plans import Format, Pair
 from .pinning import NAME, environment, leads_to_server, prepare_environment, without_self_links
 

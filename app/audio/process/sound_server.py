@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 from ..devices.listing import Direction, Node
 
-LONGEST_LOOK_S = 1.5
+QUERY_TIMEOUT_S = 1.5
 PLACEHOLDER_SINK = "auto_null"  # what the server makes up when it has no output
 
 
-class Desktop(NamedTuple):
+class ServerState(NamedTuple):
     nodes: tuple[Node, ...] = ()
     read_s: float = 0.0  # by the monotonic clock, which processes share
     has_server: bool = False
@@ -48,7 +48,7 @@ def connection() -> Iterator[Any]:
         server.close()
 
 
-def read_desktop(server: Any) -> Desktop:
+def read_server_state(server: Any) -> ServerState:
     read_s, sinks, sources, about = time.monotonic(), server.sink_list(), server.source_list(), server.server_info()
 
     def nodes(infos: list[Any], direction: Direction, variable: str, default: str) -> Iterator[Node]:
@@ -71,20 +71,22 @@ def read_desktop(server: Any) -> Desktop:
                 )
 
     inputs = nodes(sources, "input", "PULSE_SOURCE", about.default_source_name)
-    return Desktop((*inputs, *nodes(sinks, "output", "PULSE_SINK", about.default_sink_name)), read_s, has_server=True)
+    return ServerState(
+        (*inputs, *nodes(sinks, "output", "PULSE_SINK", about.default_sink_name)), read_s, has_server=True
+    )
 
 
-def look_at_desktop() -> Desktop:
+def query_server() -> ServerState:
     """If the server does not answer in time, the result has a `read_s` of 0, and so replaces nothing newer."""
-    answers, started_s = [Desktop()], time.monotonic()
+    answers, started_s = [ServerState()], time.monotonic()
 
     def look() -> None:
         try:
             with connection() as server:
-                answers.append(read_desktop(server))
+                answers.append(read_server_state(server))
         except (NoLibrary, NoServer):
-            answers.append(Desktop((), started_s))
+            answers.append(ServerState((), started_s))
 
     (thread := threading.Thread(target=look, name="desktop", daemon=True)).start()
-    thread.join(LONGEST_LOOK_S)
+    thread.join(QUERY_TIMEOUT_S)
     return answers[-1]

@@ -21,11 +21,11 @@ def wobble(processor: Record, first_frame: int, output: NDArray) -> None:
         step = int(place)
         before, after, part = (bits >> step) & 1, (bits >> (step + 1)) & 1, place - step
         time_constant = advance(processor.wobble_depth) * (before + (after - before) * part * part * (3 - 2 * part))
-        for ear in range(CHANNELS):
-            sample = output[frame, ear]
-            state = processor.wobble_states[ear] if time_constant > 0 else sample
+        for channel in range(CHANNELS):
+            sample = output[frame, channel]
+            state = processor.wobble_states[channel] if time_constant > 0 else sample
             low = state + (sample - state) / (1 + time_constant)
-            processor.wobble_states[ear], output[frame, ear] = 2 * low - state, 2 * low - sample
+            processor.wobble_states[channel], output[frame, channel] = 2 * low - state, 2 * low - sample
 
 
 @compiled
@@ -34,8 +34,8 @@ def duck(gain: Record, output: NDArray) -> None:
         return
     for frame in range(len(output)):
         level = advance(gain)
-        for ear in range(CHANNELS):
-            output[frame, ear] *= level
+        for channel in range(CHANNELS):
+            output[frame, channel] *= level
 
 
 @compiled
@@ -47,6 +47,6 @@ def add_cue(processor: Record, counters: Record, output: NDArray) -> None:
     for frame in range(len(output)):
         level, place = advance(processor.cue_gain), counters.frames + frame - start
         if 0 <= place < cue_frames:
-            for ear in range(CHANNELS):
-                output[frame, ear] += level * processor.cue_samples[place]
+            for channel in range(CHANNELS):
+                output[frame, channel] += level * processor.cue_samples[place]
     store_release(counters, "audible_frame", counters.frames + len(output))

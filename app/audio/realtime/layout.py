@@ -101,8 +101,8 @@ GUARD_REPORT = np.dtype(
         ("howls", "i8"),
         ("seen_frame", "i8"),  # at its latest update, so that a guard that has stalled is noticed
         ("touched_frame", "i8"),  # when a test or a duck last altered the sound
-        ("loop_db", "f8"),  # the latest measurement, at a volume of 0 dB
-        ("is_loop_found", "i8"),
+        ("loop_gain_db", "f8"),  # the latest measurement, at a volume of 0 dB
+        ("is_feedback_found", "i8"),
         ("checked", "i8"),  # the check that it answers, stored after it
         ("howl_hz", "f8"),  # or 0 if the guard itself has failed
         ("alarms", "i8"),  # stored last
@@ -190,7 +190,7 @@ PROCESSOR = np.dtype(
         ("shared_address", "i8"),
         ("input_channels", "i8"),
         ("output_channels", "i8"),
-        ("ear_outputs", "i8", (CHANNELS,)),  # indices of the device's channels. For mono they are the same
+        ("device_outputs", "i8", (CHANNELS,)),  # indices of the device's channels. For mono they are the same
         ("stopping", "i8"),  # stored by the audio process's main thread
         ("is_measuring", "i8"),  # a circuit. It changes only while the output is silent
         ("channel_map", "i8"),

@@ -34,16 +34,18 @@ def choose_part(processor: Record, dry: NDArray, filtered: NDArray, output: NDAr
         rest_complement(processor.complement)
         land(processor.complement_k)
         for frame in range(len(dry)):
-            for ear in range(CHANNELS):
-                output[frame, ear] = filtered[frame, ear]
+            for output_channel in range(CHANNELS):
+                output[frame, output_channel] = filtered[frame, output_channel]
         return
     for frame in range(len(dry)):
         share, top_gain = advance(processor.removed), high_cut_complement_gain(advance(processor.complement_k))
         tune_complement(processor.complement, processor.complement_memories)
-        for ear in range(CHANNELS):
-            low_end = complement_step(processor.complement, processor.complement_memories[ear], dry[frame, ear])
-            removed = low_end + top_gain * (output[frame, ear] - filtered[frame, ear])
-            output[frame, ear] = share * removed + (1 - share) * filtered[frame, ear]
+        for output_channel in range(CHANNELS):
+            low_end = complement_step(
+                processor.complement, processor.complement_memories[output_channel], dry[frame, output_channel]
+            )
+            removed = low_end + top_gain * (output[frame, output_channel] - filtered[frame, output_channel])
+            output[frame, output_channel] = share * removed + (1 - share) * filtered[frame, output_channel]
 
 
 @compiled
@@ -51,9 +53,11 @@ def blend_bypass(processor: Record, dry: NDArray, heard: NDArray, output: NDArra
     """The filter runs on under the bypass, so it is settled when it comes back."""
     for frame in range(len(dry)):
         share, dry_gain = advance(processor.wet), advance(processor.dry_gain)
-        for ear in range(CHANNELS):
-            output[frame, ear] = share * output[frame, ear] + (1 - share) * dry_gain * dry[frame, ear]
-            heard[frame, ear] = output[frame, ear]
+        for output_channel in range(CHANNELS):
+            output[frame, output_channel] = (
+                share * output[frame, output_channel] + (1 - share) * dry_gain * dry[frame, output_channel]
+            )
+            heard[frame, output_channel] = output[frame, output_channel]
 
 
 @compiled
@@ -62,9 +66,9 @@ def protect(gain: Record, counters: Record, output: NDArray) -> None:
     was_audible = gain.value != 0
     for frame in range(len(output)):
         level = advance(gain)
-        for ear in range(CHANNELS):
-            peak = max(peak, abs(level * output[frame, ear]))
-            output[frame, ear] = soft_limit(level * output[frame, ear])
+        for output_channel in range(CHANNELS):
+            peak = max(peak, abs(level * output[frame, output_channel]))
+            output[frame, output_channel] = soft_limit(level * output[frame, output_channel])
     if peak > KNEE:
         store_release(counters, "output_clips", counters.output_clips + 1)
     if was_audible or gain.value != 0:
@@ -81,7 +85,7 @@ def count_input_clips(counters: Record, dry: NDArray) -> None:
 
 @compiled
 def write_device(processor: Record, output: NDArray, device_output: Any) -> None:
-    channels, left, right = processor.output_channels, processor.ear_outputs[0], processor.ear_outputs[1]
+    channels, left, right = processor.output_channels, processor.device_outputs[0], processor.device_outputs[1]
     for frame in range(len(output)):
         start = frame * channels
         for channel in range(channels):
@@ -98,6 +102,8 @@ def write_ring(shared: Record, signal: NDArray, frames: int) -> None:
     release_fence()  # a reader that sees any of these samples also sees the position before them
     for frame in range(frames):
         for tap in range(TAPS):
-            for ear in range(CHANNELS):
-                shared.ring[(position + frame) & (RING_FRAMES - 1), tap, ear] = signal[tap, frame, ear]
+            for output_channel in range(CHANNELS):
+                shared.ring[(position + frame) & (RING_FRAMES - 1), tap, output_channel] = signal[
+                    tap, frame, output_channel
+                ]
     store_release(shared.counters, "frames", position + frames)

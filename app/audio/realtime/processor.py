@@ -39,7 +39,7 @@ class Processor:
         self._record["shared_address"] = shared.address
         self._record["input_channels"] = input_channels
         self._record["output_channels"] = output_channels
-        self._record["ear_outputs"] = outputs_used[0] - 1, outputs_used[-1] - 1
+        self._record["device_outputs"] = outputs_used[0] - 1, outputs_used[-1] - 1
         self.duck(False)
 
     def prepare(self, sample_rate: float) -> None:

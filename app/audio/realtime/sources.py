@@ -41,11 +41,11 @@ def sanitised(sample: float) -> float:
 
 
 @compiled
-def input_gain(channel_map: int, channel: int, ear: int, input_channels: int) -> float:
+def input_gain(channel_map: int, channel: int, output_channel: int, input_channels: int) -> float:
     """How much of an input channel one ear hears."""
     if channel_map == MAP_MIX:
         return 1 / min(input_channels, 2) if channel < 2 else 0.0
-    chosen = ear if channel_map == MAP_STEREO else channel_map
+    chosen = output_channel if channel_map == MAP_STEREO else channel_map
     return 1.0 if channel == min(chosen, input_channels - 1) else 0.0
 
 
@@ -66,22 +66,22 @@ def watch_input(processor: Record, shared: Record, device_input: Any, frames: in
 @compiled
 def add_microphone(processor: Record, channel_map: int, device_input: Any, mix: NDArray) -> None:
     for channel in range(processor.input_channels):
-        for ear in range(CHANNELS):
-            gain = processor.input_gains[channel, ear]
+        for output_channel in range(CHANNELS):
+            gain = processor.input_gains[channel, output_channel]
             gain.target = processor.source_gains[MIC].target * input_gain(
-                channel_map, channel, ear, processor.input_channels
+                channel_map, channel, output_channel, processor.input_channels
             )
             if not is_shut(gain):
                 for frame in range(len(mix)):
-                    mix[frame, ear] += advance(gain) * sanitised(
+                    mix[frame, output_channel] += advance(gain) * sanitised(
                         device_input[frame * processor.input_channels + channel]
                     )
 
 
 @compiled
 def add_mono(mix: NDArray, frame: int, sample: float) -> None:
-    for ear in range(CHANNELS):
-        mix[frame, ear] += sample
+    for output_channel in range(CHANNELS):
+        mix[frame, output_channel] += sample
 
 
 @compiled
@@ -138,8 +138,8 @@ def add_replay(processor: Record, shared: Record, mix: NDArray) -> None:
         position = shared.counters.replay_position
         for frame in range(len(mix)):
             level = advance(gain)
-            for ear in range(CHANNELS):
-                mix[frame, ear] += level * shared.replay_samples[position, ear]
+            for output_channel in range(CHANNELS):
+                mix[frame, output_channel] += level * shared.replay_samples[position, output_channel]
             position = position + 1 if position + 1 < loop_frames else 0
     store_release(shared.counters, "replay_position", position)
 
@@ -147,8 +147,8 @@ def add_replay(processor: Record, shared: Record, mix: NDArray) -> None:
 @compiled
 def is_microphone_in_mix(processor: Record) -> bool:
     for channel in range(processor.input_channels):
-        for ear in range(CHANNELS):
-            if processor.input_gains[channel, ear].value != 0:
+        for output_channel in range(CHANNELS):
+            if processor.input_gains[channel, output_channel].value != 0:
                 return True
     return False
 
@@ -177,8 +177,10 @@ def add_file(processor: Record, shared: Record, mix: NDArray) -> None:
         for frame in range(len(mix)):
             level = advance(gain)
             if position < end:
-                for ear in range(CHANNELS):
-                    mix[frame, ear] += level * sanitised(shared.file_samples[position & (FILE_FRAMES - 1), ear])
+                for output_channel in range(CHANNELS):
+                    mix[frame, output_channel] += level * sanitised(
+                        shared.file_samples[position & (FILE_FRAMES - 1), output_channel]
+                    )
                 position += 1
     store_release(shared.counters, "file_read", position)
 
@@ -186,8 +188,8 @@ def add_file(processor: Record, shared: Record, mix: NDArray) -> None:
 @compiled
 def mix_sources(processor: Record, shared: Record, input_address: int, mix: NDArray) -> None:
     for frame in range(len(mix)):
-        for ear in range(CHANNELS):
-            mix[frame, ear] = 0.0
+        for output_channel in range(CHANNELS):
+            mix[frame, output_channel] = 0.0
     if input_address:
         watch_input(processor, shared, samples_at(input_address), len(mix))
         add_microphone(processor, processor.channel_map, samples_at(input_address), mix)
@@ -206,7 +208,7 @@ def tap_circuit(processor: Record, input_address: int, frames: int) -> None:
     for frame in range(frames):
         before = sanitised(device_input[frame * channels]) if input_address else 0.0
         after = sanitised(device_input[frame * channels + 1]) if input_address and channels > 1 else 0.0
-        for ear in range(CHANNELS):
-            signal[TAP_OUTPUT, frame, ear] = signal[TAP_INPUT, frame, ear]
-            signal[TAP_INPUT, frame, ear], signal[TAP_HEARD, frame, ear] = before, after
-            signal[TAP_TAKE, frame, ear] = after if ear else before
+        for output_channel in range(CHANNELS):
+            signal[TAP_OUTPUT, frame, output_channel] = signal[TAP_INPUT, frame, output_channel]
+            signal[TAP_INPUT, frame, output_channel], signal[TAP_HEARD, frame, output_channel] = before, after
+            signal[TAP_TAKE, frame, output_channel] = after if output_channel else before

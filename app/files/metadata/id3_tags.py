@@ -72,7 +72,7 @@ def _encoded(*texts: str) -> tuple[Any, ...]:
     return UTF8, *texts
 
 
-def take_from_id3(frames: Sequence[Any], found: Metadata) -> list[str]:
+def read_from_id3(frames: Sequence[Any], found: Metadata) -> list[str]:
     """Adds what FFmpeg passes over: a frame's later values, and rarer pictures. Returns the names of what is left."""
     left, names = [], {frame_name: name for name, frame_name in FRAME_NAMES.items()}
     for frame in frames:

@@ -33,11 +33,11 @@ class Cards:
     def start(self, _pair):
         self.shared.server["sample_rate"] = 48000
 
-    def open(self, pair, _request, _wiring, step_ms):
+    def open(self, pair, _request, _wiring, buffer_ms):
         if failure := self.failures.get(pair.output.name):
             raise failure(remedies.refused(pair, remedies.PA_DEVICE_UNAVAILABLE, ""))
         self.is_alive = True
-        return Opened(pair, Format(48000, 1, 2), 0.01, step_ms, pair)
+        return Opened(pair, Format(48000, 1, 2), 0.01, buffer_ms, pair)
 
     def is_active(self):
         return self.is_alive
@@ -64,7 +64,7 @@ def start():
 def test_a_stream_that_dies_at_once_gets_more_latency(start):
     engine = start(cards := Cards("Interface"))
     cards.is_alive = False
-    wait_until(lambda: engine.status.opened.step_ms == 10)
+    wait_until(lambda: engine.status.opened.buffer_ms == 10)
     assert engine.store[LISTEN]
 
 

@@ -210,7 +210,7 @@ def test_an_output_that_goes_at_any_step_of_opening_is_told_at_once(desktop, sta
         for step in (
             "open",
             "start",
-            *["close", "look_at_desktop", "start, and hang"] * engine.status.opened.is_on_jack,
+            *["close", "query_server", "start, and hang"] * engine.status.opened.is_on_jack,
         ):
             desktop.plug_output()
             wait_until(lambda: is_on(engine, "USB Headphones"))

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from lowcut.app.audio import desktop_watch
+from lowcut.app.audio import server_watch
 from lowcut.app.audio.devices import latency
 from lowcut.app.audio.devices.listing import ALSA, JACK, DeviceName
 from lowcut.app.audio.devices.stream_plans import Request
@@ -170,7 +170,7 @@ def test_a_server_that_returns_during_a_scan_is_found_whole(desktop, start_engin
         reply = call(pipe, command, *arguments, **options)
         if command == "scan" and starts:
             starts.pop()()
-            wait_until(engine.connection._sound_system.has_desktop_server)
+            wait_until(engine.connection._sound_system.has_server)
         return reply
 
     monkeypatch.setattr(AudioPipe, "call", with_late_server)
@@ -190,13 +190,13 @@ def test_the_cutoff_stays_exact_when_the_graph_changes_its_rate(desktop, start_e
 
 def test_a_change_of_port_from_headphones_mutes(desktop, start_engine, monkeypatch):
     """A virtual device has no ports, so the test writes one into the server's answers. The event is the server's."""
-    port, read = [""], desktop_watch.read_desktop
+    port, read = [""], server_watch.read_server_state
 
     def with_port(server):
         seen = read(server)
         return seen._replace(nodes=tuple(replace(node, port=port[0]) for node in seen.nodes))
 
-    monkeypatch.setattr(desktop_watch, "read_desktop", with_port)
+    monkeypatch.setattr(server_watch, "read_server_state", with_port)
     engine = start_engine(STEADY, source="pink")
     port[0] = "analog-output-headphones"
     desktop.run("pactl", "set-sink-volume", SPEAKERS, "95%")
@@ -214,19 +214,19 @@ def test_a_change_of_port_from_headphones_mutes(desktop, start_engine, monkeypat
 @pytest.mark.parametrize("desktop", ["pulse"], indirect=True)
 def test_the_pulse_plugin_starts_at_the_shortest_period_that_it_holds(desktop, start_engine):
     opened = start_engine().status.opened
-    assert opened.step_ms == 11 and opened.latency_s == pytest.approx(0.022, abs=0.001)
+    assert opened.buffer_ms == 11 and opened.latency_s == pytest.approx(0.022, abs=0.001)
 
 
 @pytest.mark.parametrize("desktop", ["pipewire", "jack"], indirect=True)
 def test_a_raised_latency_is_given_back_once_muted(desktop, start_engine, monkeypatch):
     monkeypatch.setattr(latency, "CLEAN_SPELL_S", 0.5)
     monkeypatch.setattr(latency, "HIGHEST_REMEMBERED_MS", 20)
-    monkeypatch.setattr(LatencySearch, "step_ms_for", lambda search, pair: search._tried[1] if search._tried else 40)
+    monkeypatch.setattr(LatencySearch, "buffer_ms_for", lambda search, pair: search._tried[1] if search._tried else 40)
     engine = start_engine(listen=True, source="pink")
     assert list(wait_until(lambda: engine.connection._search.proven_ms).values()) == [20]
-    assert engine.status.opened.step_ms >= 40
+    assert engine.status.opened.buffer_ms >= 40
     engine.store.set(LISTEN, False, Origin.REMOTE)
-    wait_until(lambda: engine.status.opened.step_ms < 40 and 0 < engine.shared.counters["block_frames"] <= 512)
+    wait_until(lambda: engine.status.opened.buffer_ms < 40 and 0 < engine.shared.counters["block_frames"] <= 512)
 
 
 def test_on_a_laptop_the_first_press_of_listen_warns_and_the_second_goes_ahead(desktop, start_engine):
@@ -243,7 +243,7 @@ def test_on_a_laptop_the_first_press_of_listen_warns_and_the_second_goes_ahead(d
 def test_a_muted_take_starts_on_a_safe_buffer_is_never_cut_for_more_and_gives_it_back(
     desktop, start_engine, monkeypatch
 ):
-    monkeypatch.setattr(LatencySearch, "step_ms_for", lambda *_: 5)
+    monkeypatch.setattr(LatencySearch, "buffer_ms_for", lambda *_: 5)
     engine = start_engine(source="pink")
     engine.start_take(Path("take.wav"), with_dry=False, is_mono=False)
     wait_until(lambda: engine.recorder.take and engine.recorder.take.frames)
@@ -251,9 +251,9 @@ def test_a_muted_take_starts_on_a_safe_buffer_is_never_cut_for_more_and_gives_it
     with monkeypatch.context() as patch:
         patch.setattr(latency.DropoutWatch, "recur", lambda *_: True)
         let_run(engine, 0.5)
-    assert engine.status.opened is opened and opened.step_ms >= 20
+    assert engine.status.opened is opened and opened.buffer_ms >= 20
     engine.recorder.stop()
-    wait_until(lambda: engine.status.opened.step_ms == 5)
+    wait_until(lambda: engine.status.opened.buffer_ms == 5)
 
 
 def test_a_take_keeps_its_time_while_the_only_microphone_is_unplugged(desktop, start_engine):

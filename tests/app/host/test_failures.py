@@ -8,7 +8,7 @@ from unittest import mock
 import pytest
 from pythonosc.osc_message_builder import build_msg
 
-from lowcut.app.audio import desktop_watch
+from lowcut.app.audio import server_watch
 from lowcut.app.audio.connection import Connection
 from lowcut.app.audio.process.guard import Guard
 from lowcut.app.live import player, suggesting
@@ -150,8 +150,8 @@ def test_so_does_the_watch_on_the_desktop(pulse_server, fail_once, start_engine)
         return any(device.name == name for device in engine.status.devices)
 
     engine = start_engine(listen=True)
-    wait_until(lambda: is_open(engine) and engine.connection._desktop_watch._told.nodes)
-    fail_once(desktop_watch, "read_desktop")
+    wait_until(lambda: is_open(engine) and engine.connection._server_watch._told.nodes)
+    fail_once(server_watch, "read_server_state")
     for name in ("First", "Second"):
         pulse_server.pactl("load-module", "module-null-sink", f"sink_properties=device.description={name}")
         wait_until(lambda name=name: has_device(name))

@@ -161,11 +161,11 @@ def test_dropouts_that_recur_raise_the_latency(monkeypatch):
     monkeypatch.setattr(latency, "STARTING_S", 0)
     monkeypatch.setattr(latency, "BURST_S", 0)
     with virtual_card(source="pink", listen=True) as card:
-        for step_ms in (5, 10):
+        for buffer_ms in (5, 10):
             card.run(0.1)
             card.run(0.004, OUTPUT_UNDERFLOW)
             card.run(0.1)
-            assert card.engine.status.opened.step_ms == step_ms
+            assert card.engine.status.opened.buffer_ms == buffer_ms
         assert card.run(0.2).any() and "raised" in notices(card.engine)["latency"]
 
 

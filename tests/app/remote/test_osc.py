@@ -17,7 +17,7 @@ from lowcut.app.errors import LowcutError
 from lowcut.app.remote.osc import Endpoint, OscServer, read_endpoint, start_feedback
 from lowcut.app.remote.osc_messages import Setting, packets_for, read_packet
 from lowcut.app.state.declarations import CUTOFF, HIGH_CUT, LISTEN, ORDER, SOUND, VOLUME
-from lowcut.app.state.monitoring import LoopMeasured
+from lowcut.app.state.monitoring import FeedbackMeasured
 from support.command import running
 from support.patchbay import Patchbay
 from support.rig import Rig
@@ -205,7 +205,7 @@ def fed_back(**values):
 
 def test_the_tablet_is_shown_that_the_guard_has_muted():
     with fed_back(listen=True) as (rig, tablet, _):
-        rig.store.handle(LoopMeasured(5, True, howl_hz=1500))
+        rig.store.handle(FeedbackMeasured(5, True, howl_hz=1500))
         rig.wait(lambda: "feedback built up" in tablet.read()["muted_because"] and tablet.shown["listen"] == 0)
 
 

@@ -9,8 +9,8 @@ import pytest
 from lowcut.app.state.layers import Origin
 from lowcut.app.state.monitoring import (
     Adjusted,
+    FeedbackMeasured,
     ListenAsked,
-    LoopMeasured,
     Mute,
     Report,
     Route,
@@ -27,7 +27,7 @@ TAKE = Source("file", path=Path("take.wav"), is_take=True)
 HEADPHONES, SPEAKERS = Route("headphones"), Route("speakers")
 LAPTOP, MONITOR = Route("laptop", is_built_in=True), Route("monitor", is_own_monitor=True)
 CONFIRMED = Report.ROUTE_CONFIRMED
-NO_LOOP, SMALL_LOOP, LARGE_LOOP = LoopMeasured(-30, False), LoopMeasured(-15, True), LoopMeasured(3, True)
+NO_LOOP, SMALL_LOOP, LARGE_LOOP = FeedbackMeasured(-30, False), FeedbackMeasured(-15, True), FeedbackMeasured(3, True)
 ORIGINS = Origin.USER, Origin.REMOTE, Origin.LESSON, Origin.RECORD  # the rule treats the others as it does REMOTE
 EVENTS = [
     *(ListenAsked(by) for by in (Origin.USER, Origin.REMOTE)),
@@ -37,7 +37,7 @@ EVENTS = [
     Mute("A howl."),
     *Report,
     *(Adjusted(*setting) for setting in ((0, True), (12, True), (0, False))),
-    *(NO_LOOP, SMALL_LOOP, LARGE_LOOP, LoopMeasured(-30, False, howl_hz=900)),
+    *(NO_LOOP, SMALL_LOOP, LARGE_LOOP, FeedbackMeasured(-30, False, howl_hz=900)),
 ]
 
 

@@ -137,7 +137,7 @@ def test_every_number_in_every_step_is_what_the_output_gives(lesson, rate, moved
     for index, (_, claims) in enumerate(zip(lesson.steps, CLAIMS[lesson.title], strict=True)):
         walk_to(player, index)
         assert not rig.store[LISTEN] and not rig.notices.standing()
-        if player.attempt and player.attempt.is_about_posed:
+        if player.attempt and player.attempt.is_about_asked_filter:
             player.go_on()
         rig.set(cutoff=moved_by * rig.store[CUTOFF])
         text = player.text

@@ -14,7 +14,7 @@ from lowcut.app.errors import InvalidValue, LowcutError
 from lowcut.app.live.level_match import LevelMatch
 from lowcut.app.state.declarations import CUTOFF, ORDER, SOURCE
 from lowcut.app.state.store import COEFFICIENTS
-from lowcut.app.state.view import HELD_BACK, HIDDEN, LINE
+from lowcut.app.state.view import COVERED, HIDDEN_FILTER, LINE
 from lowcut.app.teaching.derivations import from_circuit, from_half_power
 from lowcut.app.teaching.lesson_files import built_in_lessons, load_lesson, parse_lesson
 from lowcut.app.teaching.player import LessonPlayer
@@ -99,9 +99,9 @@ def test_a_number_is_refused_until_it_is_right_whatever_the_slider_does(place):
         attempt.give("much")
     for wrong in (1.1 * right, 0.9 * right):
         attempt.give(f"{wrong:.4g}")
-        assert attempt.is_open and rig.view[HELD_BACK] and "Try again" in attempt.verdict and player.text == text
+        assert attempt.is_open and rig.view[COVERED] and "Try again" in attempt.verdict and player.text == text
     attempt.give(f"{right:.3g} {attempt.unit}".replace(".", ","))
-    assert attempt.is_right and not rig.view[HELD_BACK] and rig.store[CUTOFF] == posed_hz
+    assert attempt.is_right and not rig.view[COVERED] and rig.store[CUTOFF] == posed_hz
 
 
 @pytest.mark.parametrize("place", CHOICES)
@@ -135,10 +135,10 @@ def test_a_task_is_met_by_scipys_solution_and_reveal_finds_one_as_good(place):
 def test_the_hidden_filter_is_heard_as_loud_as_any_guess_and_is_in_no_parameter(source, order):
     rig = Rig(source=source, order=order)
     player, match = LessonPlayer(rig.store, rig.view), LevelMatch(rig.store, rig.view, rig.shared, rig.controls)
-    player.lot.seed(3)
+    player.rng.seed(3)
     player.start(built_in_lessons()[8])
     rig.set(listen=True)
-    hidden_hz = rig.view[HIDDEN].cutoff_hz
+    hidden_hz = rig.view[HIDDEN_FILTER].cutoff_hz
 
     def hear():
         """One whole loop, and what went in."""
@@ -159,7 +159,7 @@ def test_the_hidden_filter_is_heard_as_loud_as_any_guess_and_is_in_no_parameter(
     levels_db = [loudness_db()]
     for values in ({"cutoff": 100}, {"cutoff": 1600}, {"bypass": True}):
         rig.set(**values)
-        assert not rig.view[HIDDEN].is_heard
+        assert not rig.view[HIDDEN_FILTER].is_heard
         levels_db.append(loudness_db())
     assert np.ptp(levels_db) < 0.5
     player.leave()
@@ -169,15 +169,15 @@ def test_the_hidden_filter_is_heard_as_loud_as_any_guess_and_is_in_no_parameter(
 
 def test_the_drill_narrows_to_its_listeners_skill_and_doing_nothing_is_never_right():
     def tolerances(error_semitones):
-        rig, lot, seen = Rig(), random.Random(1), []
-        (player := LessonPlayer(rig.store, rig.view)).lot.seed(2)
+        rig, rng, seen = Rig(), random.Random(1), []
+        (player := LessonPlayer(rig.store, rig.view)).rng.seed(2)
         player.start(built_in_lessons()[8])
         for _ in range(80):
             seen.append(float(re.search(r"within ([\d.]+)", player.attempt.text)[1]))
             if error_semitones:
-                rig.set(cutoff=rig.view[HIDDEN].cutoff_hz * 2 ** (lot.gauss(0, error_semitones) / 12))
+                rig.set(cutoff=rig.view[HIDDEN_FILTER].cutoff_hz * 2 ** (rng.gauss(0, error_semitones) / 12))
             player.go_on()
-            assert (error_semitones or not player.attempt.is_right) and not rig.view[HIDDEN].is_heard
+            assert (error_semitones or not player.attempt.is_right) and not rig.view[HIDDEN_FILTER].is_heard
             player.go_on()
         return np.median(seen[30:])
 

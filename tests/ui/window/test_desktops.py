@@ -77,11 +77,11 @@ from PyQt6 import sip
 from PyQt6.QtTest import QTest
 from lowcut.ui.window.qt_start import start_qt
 from support.engines import started
-from support.window import Look, MainWindow, lesson_player_for
+from support.window import Theme, MainWindow, lesson_player_for
 from support.waiting import wait_until
 
 application, engine = start_qt(needs_screen=True), started()
-window = MainWindow(engine, lesson_player_for(engine), Look(application), {})
+window = MainWindow(engine, lesson_player_for(engine), Theme(application), {})
 window.show()
 assert QTest.qWaitForWindowExposed(window)
 window.presentation.toggle()

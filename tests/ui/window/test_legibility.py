@@ -9,7 +9,7 @@ import pytest
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QLabel, QPushButton
 
-from lowcut.ui.window.state.look import THEMES
+from lowcut.ui.window.state.theme import THEMES
 from support.command import running
 from support.reading import runs
 from support.servers import Screen
@@ -87,7 +87,7 @@ def test_a_font_that_changes_is_followed_and_no_text_is_cut(ui):
     (large := ui.application.font()).setPointSize(20)
     try:
         ui.application.setFont(large)
-        ui.wait(lambda: ui.look.scale > (2 if ui.window.screen().size().height() > 1200 else 1))
+        ui.wait(lambda: ui.theme.scale > (2 if ui.window.screen().size().height() > 1200 else 1))
         ui.idle()
         texts = [part for kind in (QPushButton, QLabel) for part in ui.window.findChildren(kind) if part.isVisible()]
         cut = [

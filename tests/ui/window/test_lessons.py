@@ -22,7 +22,7 @@ def test_a_question_holds_the_picture_back_until_the_number_is_right(user):
 
     def is_blank(part):
         pixels = user.look_at(part)[:-25]
-        return not any((pixels == ui.look.colour(name).getRgb()[:3]).all(axis=2).any() for name in COLOURS)
+        return not any((pixels == ui.theme.colour(name).getRgb()[:3]).all(axis=2).any() for name in COLOURS)
 
     user.press("alt+l", "1", "Next", "Next")
     user.sees(lambda: np.testing.assert_(is_blank(ui.window.plot) and is_blank(ui.window.meters)))

@@ -143,10 +143,10 @@ def test_the_window_restyles_on_its_own_thread_so_that_another_can_mute_meanwhil
     ui.set(listen=True, theme="dark")
     ui.wait(lambda: is_open(ui.engine))
     ui.idle()
-    ui.look.changed.connect(mute_meanwhile)
+    ui.theme.changed.connect(mute_meanwhile)
     ui.set(theme="light")
     ui.wait(lambda: muted)
-    ui.look.changed.disconnect(mute_meanwhile)
+    ui.theme.changed.disconnect(mute_meanwhile)
     assert muted == [True]
 
 

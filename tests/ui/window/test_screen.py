@@ -39,7 +39,7 @@ def sees_the_filter(user, cutoff_hz, order=1, hz_per_unit=1):
             if abs(column - x) > 15 and picture.top + 9 < upper and lower < picture.bottom - 9:
                 assert upper - 2 < picture.curve("theory", column) < lower + 2
         slider = user.look_at(user.ui.window.slider)
-        handle = np.flatnonzero((slider == user.ui.look.colour("theory").getRgb()[:3]).all(axis=2).any(axis=0))
+        handle = np.flatnonzero((slider == user.ui.theme.colour("theory").getRgb()[:3]).all(axis=2).any(axis=0))
         assert handle.mean() == near(x)
         return picture
 
@@ -63,7 +63,7 @@ def test_what_is_removed_is_drawn_as_scipys_low_pass(user):
     def check():
         picture, low_pass = user.read(user.ui.window.plot), signal.butter(2, 300, fs=RATE, output="sos")
         plot = user.look_at(user.ui.window.plot)[round(picture.y.place(-24)) : picture.bottom, :]
-        rows, columns = np.nonzero((plot == user.ui.look.colour("theory").getRgb()[:3]).all(axis=2))
+        rows, columns = np.nonzero((plot == user.ui.theme.colour("theory").getRgb()[:3]).all(axis=2))
         is_right = columns > picture.x.place(300)
         gains_db = db(signal.sosfreqz(low_pass, picture.x.value(columns[is_right]), fs=RATE)[1])
         errors_px = round(picture.y.place(-24)) + rows[is_right] - [picture.y.place(gain_db) for gain_db in gains_db]
@@ -130,7 +130,7 @@ def test_the_scopes_axes_fit_its_wave(user, sine_hz, cutoff_hz):
 def test_the_meters_stand_on_the_plots_scale_with_their_peaks_below(user):
     def check():
         picture, meters = user.read(user.ui.window.plot), user.look_at(user.ui.window.meters)
-        bar = (meters == user.ui.look.colour("input").getRgb()[:3]).all(axis=2).any(axis=1)
+        bar = (meters == user.ui.theme.colour("input").getRgb()[:3]).all(axis=2).any(axis=1)
         assert np.flatnonzero(bar)[0] == near(picture.right_y.place(SINE_DBFS), 3)
         assert user.ui.window.meters.figures == ["−18", "−∞"]
 
@@ -317,7 +317,7 @@ def test_after_a_long_drag_over_live_sound_the_whole_window_is_as_if_drawn_afres
     parts = ui.window.plot, slider, ui.window.filter_strip
     before = [user.look_at(part).copy() for part in parts]
     ui.window.plot.spectra._shading = None
-    ui.look.changed.emit()
+    ui.theme.changed.emit()
     ui.values._tell({*ui.store.in_use, *ui.view.in_use}, is_motion=False)
     ui.window.repaint()
     QTest.qWait(200)

@@ -10,7 +10,7 @@ from PyQt6.QtGui import QFontMetrics, QPainter, QPen, QPixmap
 from PyQt6.QtWidgets import QGraphicsItem, QSizePolicy
 
 from ..state.axes import Numbers, Tick
-from ..state.look import Look
+from ..state.theme import Theme
 from ..state.values import WindowValues
 from .trace import Style, Trace, draw_curve
 
@@ -47,10 +47,10 @@ class Chart(pg.GraphicsView):
     left_px, right_px = 54, 16
     left_title = right_title = x_unit = ""
 
-    def __init__(self, values: WindowValues, look: Look, name: str) -> None:
+    def __init__(self, values: WindowValues, theme: Theme, name: str) -> None:
         self.is_built = False  # pyqtgraph resizes from inside its constructor
         super().__init__()
-        self.values, self.look = values, look
+        self.values, self.theme = values, theme
         self.setAccessibleName(name)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -74,7 +74,7 @@ class Chart(pg.GraphicsView):
             blank.setFlag(QGraphicsItem.GraphicsItemFlag.ItemHasNoContents)
         self.addItem(self.view)
         self.is_built = True
-        self.look.changed.connect(self.lay_out)
+        self.theme.changed.connect(self.lay_out)
 
     def x_ticks(self) -> list[Tick]:
         raise NotImplementedError
@@ -89,7 +89,7 @@ class Chart(pg.GraphicsView):
         return {label: trace.style for label, trace in self._labelled.items() if trace.isVisible()}
 
     def add_trace(self, style: Style, label: str = "") -> Trace:
-        trace = Trace(self.look, style)
+        trace = Trace(self.theme, style)
         self.view.addItem(trace, ignoreBounds=True)
         trace.viewRangeChanged()
         if label:
@@ -140,7 +140,7 @@ class Chart(pg.GraphicsView):
         )
 
     def plot_area(self) -> QRectF:
-        px = self.look.px
+        px = self.theme.px
         top_px = px(HEADER_PX if self._legend_fits_header() else HEADER_PX + LEGEND_PX)
         area = QRectF(self.rect()).adjusted(px(self.left_px), top_px, -px(self.right_px), -px(FOOTER_PX))
         return QRectF(area.topLeft(), area.size().expandedTo(QRectF(0, 0, 20, 20).size()))
@@ -190,19 +190,19 @@ class Chart(pg.GraphicsView):
             item.setCacheMode(mode)
 
     def draw_backdrop(self, painter: QPainter) -> None:
-        look, area = self.look, self.area
-        painter.fillRect(self.rect().adjusted(0, 0, 1, 1), look.colour("window"))
-        painter.fillRect(area, look.colour("plot"))
-        painter.setFont(look.font(11))
-        gap, line = look.px(7), look.px(FOOTER_PX)
+        theme, area = self.theme, self.area
+        painter.fillRect(self.rect().adjusted(0, 0, 1, 1), theme.colour("window"))
+        painter.fillRect(area, theme.colour("plot"))
+        painter.setFont(theme.font(11))
+        gap, line = theme.px(7), theme.px(FOOTER_PX)
 
         def label(text: str, x: float, y: float, alignment: Align) -> None:
             offset = {Align.AlignLeft: 0, Align.AlignHCenter: 150, Align.AlignRight: 300}[alignment]
-            painter.setPen(look.colour("muted"))
+            painter.setPen(theme.colour("muted"))
             painter.drawText(QRectF(x - offset, y - line / 2, 300, line), alignment | Align.AlignVCenter, text)
 
         def rule(tick: Tick, start: QPointF, end: QPointF) -> None:
-            painter.setPen(QPen(look.colour("grid_major" if tick.is_major else "grid"), 1))
+            painter.setPen(QPen(theme.colour("grid_major" if tick.is_major else "grid"), 1))
             painter.drawLine(QLineF(start, end))
 
         for tick in self.x_ticks():
@@ -215,40 +215,40 @@ class Chart(pg.GraphicsView):
             label(tick.label, area.left() - gap, y, Align.AlignRight)
         for tick in self.right_ticks():
             label(tick.label, area.right() + gap, round(self.y_px(tick.value)), Align.AlignLeft)
-        header_y = area.top() - look.px(HEADER_PX) / 2 - 1
-        title_x = look.px(TITLE_PX)
+        header_y = area.top() - theme.px(HEADER_PX) / 2 - 1
+        title_x = theme.px(TITLE_PX)
         label(self.x_unit, title_x, area.bottom() + line / 2, Align.AlignLeft)
         label(self.left_title, title_x, header_y, Align.AlignLeft)
         label(self.right_title, self.width() - gap, header_y, Align.AlignRight)
         if self._legend_fits_header():
             self._draw_legend(painter, header_y, self._titles_px()[0], self.width() - self._titles_px()[1])
         else:
-            self._draw_legend(painter, look.px(LEGEND_PX) / 2 + 2, look.px(14), self.width())
+            self._draw_legend(painter, theme.px(LEGEND_PX) / 2 + 2, theme.px(14), self.width())
 
     def _text_px(self, text: str) -> int:
-        return QFontMetrics(self.look.font(11)).horizontalAdvance(text)
+        return QFontMetrics(self.theme.font(11)).horizontalAdvance(text)
 
     def _titles_px(self) -> tuple[int, int]:
-        return self._text_px(self.left_title) + self.look.px(28), self._text_px(self.right_title) + self.look.px(14)
+        return self._text_px(self.left_title) + self.theme.px(28), self._text_px(self.right_title) + self.theme.px(14)
 
     def _legend_entries(self) -> list[tuple[str, Style, int]]:
         """Each with its width."""
-        return [(text, style, self.look.px(34) + self._text_px(text)) for text, style in self.legend().items()]
+        return [(text, style, self.theme.px(34) + self._text_px(text)) for text, style in self.legend().items()]
 
     def _legend_fits_header(self) -> bool:
         return sum(width for _, _, width in self._legend_entries()) <= max(0, self.width() - sum(self._titles_px()))
 
     def _draw_legend(self, painter: QPainter, y: float, left: float, right: float) -> None:
-        px, entries = self.look.px, self._legend_entries()
+        px, entries = self.theme.px, self._legend_entries()
         x = max(left, (left + right - sum(width for _, _, width in entries)) / 2)
         for text, style, width in entries:
             if style.fill_opacity:
                 painter.fillRect(
-                    QRectF(x, y - px(3), px(18), px(8)), self.look.colour(style.colour, style.fill_opacity)
+                    QRectF(x, y - px(3), px(18), px(8)), self.theme.colour(style.colour, style.fill_opacity)
                 )
             line_y = y - px(3) if style.fill_opacity else y
             xs = np.array([x + px(11)]) if style.line in ("rings", "crosses") else np.linspace(x + 1, x + px(17), 3)
-            draw_curve(painter, xs, np.full(len(xs), line_y), style, self.look, dash_scale=0.55)
-            painter.setPen(self.look.colour("muted"))
+            draw_curve(painter, xs, np.full(len(xs), line_y), style, self.theme, dash_scale=0.55)
+            painter.setPen(self.theme.colour("muted"))
             painter.drawText(QRectF(x + px(23), y - px(10), width, px(20)), Align.AlignVCenter, text)
             x += width

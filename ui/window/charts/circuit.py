@@ -6,8 +6,8 @@ from ....app.state.declarations import CUTOFF
 from ....app.state.quantities import format_hz, format_part, format_percent, read_capacitance_farad, read_resistance_ohm
 from ....app.state.view import ANALOG
 from ....dsp.theory.circuit import Circuit, nearest_standard_parts, with_capacitor
-from ..state.look import Look
 from ..state.responder import Responder
+from ..state.theme import Theme
 from ..state.values import WindowValues
 from ..widgets.controls import Field, Toggle
 from ..widgets.layout import button, captioned, column, plain_label, row, set_tip
@@ -20,15 +20,15 @@ USUAL_CAPACITANCE_FARAD = 100e-9
 class CircuitView(QWidget):
     """When the cutoff moves, C stays and R follows, like a potentiometer."""
 
-    def __init__(self, values: WindowValues, look: Look, responder: Responder) -> None:
+    def __init__(self, values: WindowValues, theme: Theme, responder: Responder) -> None:
         super().__init__()
         self._values = values
         self._capacitance_farad = USUAL_CAPACITANCE_FARAD
         self.resistance = Field(
-            look, responder, 104, lambda: format_part(self._circuit().resistance_ohm, "Ω"), self._take_resistance
+            theme, responder, 104, lambda: format_part(self._circuit().resistance_ohm, "Ω"), self._apply_resistance
         )
         self.capacitance = Field(
-            look, responder, 104, lambda: format_part(self._capacitance_farad, "F"), self._take_capacitance
+            theme, responder, 104, lambda: format_part(self._capacitance_farad, "F"), self._apply_capacitance
         )
         for field, name, examples in (
             (self.resistance, "Resistance", "4.7k or 4k7"),
@@ -36,16 +36,16 @@ class CircuitView(QWidget):
         ):
             field.setAccessibleName(name)
             set_tip(field, f"{name}, such as {examples}.")
-        self._formula = Sheet(look, "The cutoff of the circuit", margin_px=0, largest_px=22)
+        self._formula = Sheet(theme, "The cutoff of the circuit", margin_px=0, largest_px=22)
         self.standard = plain_label(wraps=True)
         self.use_standard = button(
             "Use these",
             "Set the cutoff from the standard parts.",
-            responder.guarded(lambda: self._take(self._standard_parts())),
+            responder.guarded(lambda: self._apply(self._standard_parts())),
         )
         fields = row(captioned("R", self.resistance), captioned("C", self.capacitance), None)
         layout = column(
-            row(Schematic(look, PLAIN), self._formula, spacing=14),
+            row(Schematic(theme, PLAIN), self._formula, spacing=14),
             fields,
             captioned("Nearest standard parts (E24 and E12), for first order", self.standard),
             row(self.use_standard, Toggle(values, ANALOG), None),
@@ -61,16 +61,16 @@ class CircuitView(QWidget):
     def _standard_parts(self) -> Circuit:
         return nearest_standard_parts(self._values[CUTOFF], handiest_ohm=self._circuit().resistance_ohm)
 
-    def _take(self, circuit: Circuit) -> None:
+    def _apply(self, circuit: Circuit) -> None:
         self._values.set(CUTOFF, circuit.cutoff_hz)
         self._capacitance_farad = circuit.capacitance_farad
         self._show()
 
-    def _take_resistance(self, text: str) -> None:
-        self._take(self._circuit()._replace(resistance_ohm=read_resistance_ohm(text)))
+    def _apply_resistance(self, text: str) -> None:
+        self._apply(self._circuit()._replace(resistance_ohm=read_resistance_ohm(text)))
 
-    def _take_capacitance(self, text: str) -> None:
-        self._take(self._circuit()._replace(capacitance_farad=read_capacitance_farad(text)))
+    def _apply_capacitance(self, text: str) -> None:
+        self._apply(self._circuit()._replace(capacitance_farad=read_capacitance_farad(text)))
 
     def _show(self) -> None:
         cutoff_hz = self._values[CUTOFF]

@@ -10,9 +10,9 @@ from PyQt6.QtWidgets import QSlider
 
 from ....app.state.declarations import CUTOFF
 from ....app.state.value_types import LOWEST_FREQUENCY_HZ
-from ....app.state.view import HELD_BACK, ZOOM, HeldBack
+from ....app.state.view import COVERED, ZOOM, Covered
 from ..state.frame_clock import FrameClock
-from ..state.look import Look
+from ..state.theme import Theme
 from ..state.values import VISIBLE_AXIS, WindowValues
 from ..widgets.controls import bind, wheel_semitones
 from ..widgets.layout import button, row
@@ -23,9 +23,9 @@ HANDLE_PX = 16
 
 
 class CutoffSlider(QSlider):
-    def __init__(self, values: WindowValues, look: Look, clock: FrameClock, plot: SpectrumPlot) -> None:
+    def __init__(self, values: WindowValues, theme: Theme, clock: FrameClock, plot: SpectrumPlot) -> None:
         super().__init__(Qt.Orientation.Horizontal)
-        self._values, self._look, self._plot = values, look, plot
+        self._values, self._theme, self._plot = values, theme, plot
         self._grab_offset_px, self._shown = 0.0, self._position()
         self._is_tabbed_to = False
         bind(
@@ -40,10 +40,10 @@ class CutoffSlider(QSlider):
         self.reset_zoom = button("Reset zoom", "Show the whole plot. Key: 0.", plot.navigation.reset, "small")
         self.setLayout(layout := row(None, self.reset_zoom))
         layout.setContentsMargins(0, 0, 8, 0)
-        look.follow(lambda: self.setFixedHeight(look.px(26)))
+        theme.follow(lambda: self.setFixedHeight(theme.px(26)))
         plot.laid_out.connect(self.update)
         clock.frame.connect(self._repaint)
-        values.follow_closely(self._show_cutoff, CUTOFF, VISIBLE_AXIS, ZOOM, HELD_BACK)
+        values.follow_closely(self._show_cutoff, CUTOFF, VISIBLE_AXIS, ZOOM, COVERED)
         self._show_cutoff()
 
     def sliderChange(self, change: Any) -> None:
@@ -54,7 +54,7 @@ class CutoffSlider(QSlider):
 
     def _show_cutoff(self) -> None:
         values = self._values
-        set_quietly(self, round(values[CUTOFF]) * (values[HELD_BACK] < HeldBack.CUTOFF), int(values.sample_rate / 2))
+        set_quietly(self, round(values[CUTOFF]) * (values[COVERED] < Covered.CUTOFF), int(values.sample_rate / 2))
         self.reset_zoom.setVisible(self._values[ZOOM] != ZOOM.default)
         self._has_moved = True
 
@@ -63,7 +63,7 @@ class CutoffSlider(QSlider):
         if self._has_moved:
             before, self._shown, self._has_moved = self._shown, self._position(), False
             low, high = sorted(round(self.x_at(min(max(position, 0), 1))) for position in (before, self._shown))
-            reach = self._look.px(HANDLE_PX)
+            reach = self._theme.px(HANDLE_PX)
             # Or all that lies behind it is painted too. Each new style sheet clears this.
             self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
             self.update(low - reach, 0, high - low + 2 * reach, self.height())
@@ -75,7 +75,7 @@ class CutoffSlider(QSlider):
     def mousePressEvent(self, ev: Any) -> None:
         if ev.button() == Qt.MouseButton.LeftButton:
             offset_px = self.x_at(self._position()) - ev.position().x()
-            is_on_handle = abs(offset_px) < self._look.px(HANDLE_PX) / 2
+            is_on_handle = abs(offset_px) < self._theme.px(HANDLE_PX) / 2
             self._grab_offset_px = offset_px if is_on_handle else 0
             self._values.set_dragging(True)
             if not is_on_handle:
@@ -106,36 +106,36 @@ class CutoffSlider(QSlider):
         self._values.transpose(CUTOFF, wheel_semitones(e))
 
     def paintEvent(self, ev: Any) -> None:
-        look, painter, position = self._look, QPainter(self), self._shown
-        left, right, thickness = round(self.x_at(0)), round(self.x_at(1)), look.px(4)
+        theme, painter, position = self._theme, QPainter(self), self._shown
+        left, right, thickness = round(self.x_at(0)), round(self.x_at(1)), theme.px(4)
         x, y = min(max(exact_x := round(self.x_at(position)), left), right), self.height() // 2
-        painter.fillRect(ev.rect(), look.colour("window"))
+        painter.fillRect(ev.rect(), theme.colour("window"))
         # The bright part of the track is the band that passes.
-        for colour, start in ((look.colour("border"), left), (look.colour("theory", 0.55), x)):
+        for colour, start in ((theme.colour("border"), left), (theme.colour("theory", 0.55), x)):
             painter.fillRect(start, y - thickness // 2, right - start, thickness, colour)
         way = 0 if abs(exact_x - x) <= 1 else math.copysign(1, position)
-        handle = _handle(look, way, self.hasFocus(), y, self.devicePixelRatioF(), (look.theme, look.scale))
+        handle = _handle(theme, way, self.hasFocus(), y, self.devicePixelRatioF(), (theme.name, theme.scale))
         painter.drawPixmap(x - y, 0, handle)
         if self.hasFocus() and self._is_tabbed_to:
-            painter.setPen(look.colour("text"))
+            painter.setPen(theme.colour("text"))
             painter.drawRect(x - y, 0, 2 * y - 1, 2 * y - 1)
 
 
 @functools.lru_cache(maxsize=8)
-def _handle(look: Look, way: float, has_focus: bool, middle_px: int, ratio: float, _style: object) -> QPixmap:
+def _handle(theme: Theme, way: float, has_focus: bool, middle_px: int, ratio: float, _style: object) -> QPixmap:
     """A square pixmap. Zoomed away from the cutoff, it is an arrow that points this `way` to it."""
-    pixmap, width, height = QPixmap(QSize(2 * middle_px, 2 * middle_px) * ratio), look.px(HANDLE_PX), look.px(22)
+    pixmap, width, height = QPixmap(QSize(2 * middle_px, 2 * middle_px) * ratio), theme.px(HANDLE_PX), theme.px(22)
     pixmap.setDevicePixelRatio(ratio)
     pixmap.fill(Qt.GlobalColor.transparent)
     with QPainter(pixmap) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.translate(middle_px, middle_px)
-        painter.setPen(QPen(look.colour("text" if has_focus else "theory"), 1.5))
-        painter.setBrush(look.colour("theory"))
+        painter.setPen(QPen(theme.colour("text" if has_focus else "theory"), 1.5))
+        painter.setBrush(theme.colour("theory"))
         if tip := way * width / 2:
             painter.drawPolygon(QPolygonF([QPointF(tip, 0), QPointF(-tip, -height / 3), QPointF(-tip, height / 3)]))
         else:
             painter.drawRoundedRect(QRectF(-width / 2, -height / 2, width, height), 4, 4)
-            painter.setPen(QPen(look.colour("on_accent"), 2))
+            painter.setPen(QPen(theme.colour("on_accent"), 2))
             painter.drawLine(QLineF(0, -height / 5, 0, height / 5))
     return pixmap

@@ -6,7 +6,7 @@ from ....app.state.declarations import CUTOFF, METHOD, ORDER
 from ....app.state.view import LINE, PANEL
 from ....app.teaching.derivations import DERIVATIONS, Move, line_count
 from ....app.teaching.player import LessonPlayer
-from ..state.look import PAPER, Look
+from ..state.theme import PAPER, Theme
 from ..state.values import LESSON, WHOLE_FILTER, WindowValues
 from ..widgets.layout import button, column, plain_label, row
 from .filter_chart import Remark
@@ -24,11 +24,11 @@ def _lines(moves: list[Move]) -> list[Line]:
 
 
 class DerivationView(QWidget):
-    def __init__(self, values: WindowValues, look: Look, lessons: LessonPlayer, name: str) -> None:
+    def __init__(self, values: WindowValues, theme: Theme, lessons: LessonPlayer, name: str) -> None:
         super().__init__()
-        self._values, self._look, self._lessons, self._name, self.remark = values, look, lessons, name, Remark()
+        self._values, self._theme, self._lessons, self._name, self.remark = values, theme, lessons, name, Remark()
         self.setAccessibleName(PANEL.options[name])
-        self.sheet, self._place = Sheet(look, PANEL.options[name]), plain_label(role="muted")
+        self.sheet, self._place = Sheet(theme, PANEL.options[name]), plain_label(role="muted")
         self.back = button("Back", "Take the last line away.", lambda: self._turn(-1), "small")
         self.next = button("Next line", "Show the next line.", lambda: self._turn(1), "small")
         self._turning = QWidget()
@@ -53,7 +53,7 @@ class DerivationView(QWidget):
         is_in_step = (
             step is not None and step.values[PANEL] == self._name and step.values[LINE] <= line <= step.last_line
         )
-        if step and is_in_step and (self._look.theme == PAPER or step.last_line - step.values[LINE] < LINES_ON_A_PAGE):
+        if step and is_in_step and (self._theme.name == PAPER or step.last_line - step.values[LINE] < LINES_ON_A_PAGE):
             first, last = step.values[LINE], step.last_line
         self.sheet.set_lines(_lines(moves[first - 1 : line]), _lines(moves[line:last]))
         self._turning.setHidden(is_in_step)  # the lesson's own keys turn the lines

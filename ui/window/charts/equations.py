@@ -8,7 +8,7 @@ from ....app.state.quantities import format_number
 from ....app.state.store import COEFFICIENTS
 from ....dsp.theory import derivations
 from ....dsp.theory.design import Coefficients
-from ..state.look import Look
+from ..state.theme import Theme
 from ..state.values import WHOLE_FILTER, WindowValues
 from .filter_chart import Remark
 from .formula import Line, Sheet
@@ -40,8 +40,8 @@ def _term(value: float) -> str:
 
 
 class EquationsView(Sheet):
-    def __init__(self, values: WindowValues, look: Look) -> None:
-        super().__init__(look, "Equations")
+    def __init__(self, values: WindowValues, theme: Theme) -> None:
+        super().__init__(theme, "Equations")
         self._values, self.remark = values, Remark()
         values.follow(self._show, *WHOLE_FILTER)
 
@@ -87,8 +87,8 @@ class EquationsView(Sheet):
 
 
 class DerivationsView(Sheet):
-    def __init__(self, values: WindowValues, look: Look) -> None:
-        super().__init__(look, "Three results compared")
+    def __init__(self, values: WindowValues, theme: Theme) -> None:
+        super().__init__(theme, "Three results compared")
         self._values, self.remark = values, Remark()
         values.follow(self._show, *WHOLE_FILTER)
 

@@ -7,7 +7,7 @@ from ....app.state.value_types import Parameter
 from ....dsp.theory.design import Coefficients
 from ..state.axes import Tick, even_ticks
 from ..state.frame_clock import Signal
-from ..state.look import Look
+from ..state.theme import Theme
 from ..state.values import VISIBLE_AXIS, WHOLE_FILTER, WindowValues
 from .chart import Chart
 
@@ -29,18 +29,18 @@ class FilterChart(Chart):
 
     depends_on: tuple[Parameter, ...] = ()  # as well as the filter
 
-    def __init__(self, values: WindowValues, look: Look, name: str) -> None:
-        super().__init__(values, look, name)
+    def __init__(self, values: WindowValues, theme: Theme, name: str) -> None:
+        super().__init__(values, theme, name)
         values.follow_closely(self._redraw, *WHOLE_FILTER, VISIBLE_AXIS, *self.depends_on)
 
     def draw(self, coefficients: Coefficients) -> None:
         raise NotImplementedError
 
     def x_ticks(self) -> list[Tick]:
-        return even_ticks(*self.x_range, self.area.width() / self.look.px(56))
+        return even_ticks(*self.x_range, self.area.width() / self.theme.px(56))
 
     def y_ticks(self) -> list[Tick]:
-        return even_ticks(*self.y_range, self.area.height() / self.look.px(30))
+        return even_ticks(*self.y_range, self.area.height() / self.theme.px(30))
 
     def lay_out(self) -> None:
         super().lay_out()
@@ -57,7 +57,7 @@ class FrequencyChart(FilterChart):
     _drawn_axis = None
 
     def x_ticks(self) -> list[Tick]:
-        return self.values.axis.ticks(self.area.width() / self.look.scale)
+        return self.values.axis.ticks(self.area.width() / self.theme.scale)
 
     def _redraw(self) -> None:
         if self._drawn_axis != self.values.axis:

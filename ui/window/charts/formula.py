@@ -13,7 +13,7 @@ from PyQt6.QtCore import QLineF, QPointF
 from PyQt6.QtGui import QFont, QFontMetricsF, QPainter, QPen
 from PyQt6.QtWidgets import QSizePolicy, QWidget
 
-from ..state.look import Look
+from ..state.theme import Theme
 
 SERIF_FAMILIES = ["STIX Two Text", "Cambria", "Times New Roman", "DejaVu Serif", "Liberation Serif", "Noto Serif"]
 _RUN = re.compile(r"_(?P<sub>\w)|\^\((?P<sup>[^)]*)\)|(?P<word>rad/s|[A-Za-z]{2,})|(?P<variable>[A-Za-zαωΩ])|.")
@@ -103,9 +103,9 @@ def in_words(formula: str) -> str:
 class Sheet(QWidget):
     """Its lines are as large as the space allows."""
 
-    def __init__(self, look: Look, name: str, margin_px: int = 14, largest_px: int = 44) -> None:
+    def __init__(self, theme: Theme, name: str, margin_px: int = 14, largest_px: int = 44) -> None:
         super().__init__()
-        self._look, self._margin_px, self._largest_px = look, margin_px, largest_px
+        self._theme, self._margin_px, self._largest_px = theme, margin_px, largest_px
         self.lines: Sequence[Line] = ()
         self._page: Sequence[Line] = ()
         self.setAccessibleName(name)
@@ -123,13 +123,13 @@ class Sheet(QWidget):
             self.paint_for_export(painter)
 
     def paint_for_export(self, painter: QPainter) -> None:
-        look, margin_px = self._look, self._look.px(self._margin_px)
-        painter.fillRect(self.rect(), look.colour("window"))
+        theme, margin_px = self._theme, self._theme.px(self._margin_px)
+        painter.fillRect(self.rect(), theme.colour("window"))
         if not self.lines:
             return
         width, height = max(map(_line_width, self._page)), sum(line.height for line in self._page)
         fitting_px = EM * min((self.width() - 2 * margin_px) / width, self.height() / height)
-        scale = max(1, min(int(fitting_px), look.px(self._largest_px))) / EM
+        scale = max(1, min(int(fitting_px), theme.px(self._largest_px))) / EM
         spacing = min(self.height() / scale / height, MOST_LINE_SPACING)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.translate(margin_px, (self.height() - scale * spacing * height) / 2)
@@ -137,11 +137,11 @@ class Sheet(QWidget):
         y, pen_width = 0.0, max(0.05 * EM, 1 / scale)
         for line in self.lines:
             middle, y = y + spacing * line.height / 2, y + spacing * line.height
-            painter.setPen(QPen(look.colour(line.colour), pen_width))
+            painter.setPen(QPen(theme.colour(line.colour), pen_width))
             if line.is_heading:
                 painter.setFont(_font(True, False, is_serif=False))
                 painter.drawText(QPointF(0, middle + 0.5 * EM), line.text)
             else:
                 end = _draw_formula(painter, line.text + " ", 0, middle)
-                painter.setPen(QPen(look.colour("theory"), pen_width))
+                painter.setPen(QPen(theme.colour("theory"), pen_width))
                 _draw_formula(painter, line.numbers, end, middle)

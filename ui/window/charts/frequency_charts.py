@@ -10,7 +10,7 @@ from ....app.state.quantities import format_number, format_percent
 from ....dsp.theory.design import Coefficients
 from ....dsp.theory.methods import METHODS, cutoff_error, design
 from ..state.axes import Tick, even_ticks, round_up
-from ..state.look import Look
+from ..state.theme import Theme
 from ..state.values import WindowValues
 from .filter_chart import FrequencyChart, Remark
 from .marker import Marker
@@ -20,8 +20,8 @@ from .trace import Style
 class _Quantity(FrequencyChart):
     """One curve, with its value marked at the cutoff."""
 
-    def __init__(self, values: WindowValues, look: Look, name: str) -> None:
-        super().__init__(values, look, name)
+    def __init__(self, values: WindowValues, theme: Theme, name: str) -> None:
+        super().__init__(values, theme, name)
         self.curve = self.add_trace(Style("theory", 2.2))
         self.marker = Marker(self, "theory")
 
@@ -49,8 +49,8 @@ class _Quantity(FrequencyChart):
 class PhaseView(_Quantity):
     left_title = "phase, degrees"
 
-    def __init__(self, values: WindowValues, look: Look) -> None:
-        super().__init__(values, look, "Phase")
+    def __init__(self, values: WindowValues, theme: Theme) -> None:
+        super().__init__(values, theme, "Phase")
 
     def heights_at(self, coefficients: Coefficients, omegas: NDArray) -> NDArray:
         return np.degrees(coefficients.roots.phase_rad(omegas))
@@ -60,7 +60,7 @@ class PhaseView(_Quantity):
         return float(low - 0.04 * (high - low)), float(1.06 * high)
 
     def y_ticks(self) -> list[Tick]:
-        return even_ticks(*self.y_range, self.area.height() / self.look.px(30), steps=(15, 45, 90, 180, 360))
+        return even_ticks(*self.y_range, self.area.height() / self.theme.px(30), steps=(15, 45, 90, 180, 360))
 
     def describe(self, value: float) -> str:
         return format_number(value, "+.1f") + "°"
@@ -69,8 +69,8 @@ class PhaseView(_Quantity):
 class DelayView(_Quantity):
     left_title = "group delay, ms"
 
-    def __init__(self, values: WindowValues, look: Look) -> None:
-        super().__init__(values, look, "Group delay")
+    def __init__(self, values: WindowValues, theme: Theme) -> None:
+        super().__init__(values, theme, "Group delay")
 
     def heights_at(self, coefficients: Coefficients, omegas: NDArray) -> NDArray:
         return 1000 * coefficients.roots.group_delay_frames(omegas) / coefficients.sample_rate
@@ -93,8 +93,8 @@ class ErrorsView(FrequencyChart):
         "rc": Style("muted", 1),
     }
 
-    def __init__(self, values: WindowValues, look: Look) -> None:
-        super().__init__(values, look, "Cutoff error of each method")
+    def __init__(self, values: WindowValues, theme: Theme) -> None:
+        super().__init__(values, theme, "Cutoff error of each method")
         self.curves = {method: self.add_trace(self.STYLES[method], method) for method in METHODS}
         self.from_passband = self.add_trace(Style("theory", 2.2, "dotted"))  # of the rc method
         self.marker, self.passband_marker = Marker(self, "theory"), Marker(self, "theory")

@@ -8,7 +8,7 @@ from PyQt6.QtCore import QLineF, QPointF, QRectF, QSizeF, Qt
 from PyQt6.QtGui import QFont, QFontMetricsF, QPainter, QPen
 from PyQt6.QtWidgets import QGraphicsLineItem, QGraphicsSimpleTextItem
 
-from ..state.look import PAPER
+from ..state.theme import PAPER
 from .chart import Chart
 from .trace import Style, Trace, pen_for
 
@@ -49,9 +49,9 @@ class Tag:
         self, text: str, anchor: QPointF, clear_of: Sequence[Trace] = (), is_left: bool = False, is_led: bool = False
     ) -> None:
         """Beside `anchor`, at the first place that hides none of the curves. If `is_led`, a line leads to a far one."""
-        look, area = self._chart.look, self._chart.area.adjusted(3, 3, -3, -3)
-        size = _text_size(text.translate(SAME_WIDTH_DIGITS), look.font(12))
-        width, height, gap = round(size.width() + look.px(16)), round(size.height() + look.px(8)), look.px(10)
+        theme, area = self._chart.theme, self._chart.area.adjusted(3, 3, -3, -3)
+        size = _text_size(text.translate(SAME_WIDTH_DIGITS), theme.font(12))
+        width, height, gap = round(size.width() + theme.px(16)), round(size.height() + theme.px(8)), theme.px(10)
 
         def place(corner: tuple[float, float]) -> QRectF:
             x, y = min(corner[0], area.right() - width), min(corner[1], area.bottom() - height)
@@ -79,15 +79,15 @@ class Tag:
         fitting = (filter(test, places()) for test in (is_clear, is_free, bool))
         self.text, self.bounds = text, next(itertools.chain.from_iterable(fitting))
         edge = _nearest_point(self.bounds, anchor)
-        if self._drawn_for != (width, height, look.theme, look.scale):
-            self._drawn_for = width, height, look.theme, look.scale
+        if self._drawn_for != (width, height, theme.name, theme.scale):
+            self._drawn_for = width, height, theme.name, theme.scale
             self._plate.place(QRectF(0, 0, width, height))
-            self._label.setFont(look.font(12))
-            self._label.setBrush(look.colour(self._colour))
-            self._label.setPos(look.px(8), (height - size.height()) / 2)
-            self._leader.setPen(look.colour("muted"))
+            self._label.setFont(theme.font(12))
+            self._label.setBrush(theme.colour(self._colour))
+            self._label.setPos(theme.px(8), (height - size.height()) / 2)
+            self._leader.setPen(theme.colour("muted"))
             self.write()
-        elif not (self.is_paced and self._chart.values.is_text_held):
+        elif not (self.is_paced and self._chart.values.is_text_delayed):
             self.write()
         self._plate.setPos(self.bounds.topLeft())
         self._plate.show()
@@ -114,9 +114,9 @@ class Tag:
             self._leader.hide()
 
     def _draw_plate(self, painter: QPainter) -> None:
-        look = self._chart.look
-        painter.setPen(look.colour("border"))
-        painter.setBrush(look.colour("window", 0.92))
+        theme = self._chart.theme
+        painter.setPen(theme.colour("border"))
+        painter.setBrush(theme.colour("window", 0.92))
         painter.drawRoundedRect(self._plate.boundingRect().adjusted(0.5, 0.5, -0.5, -0.5), 5, 5)
 
 
@@ -128,7 +128,7 @@ class Guide(QGraphicsLineItem):
         self._chart = chart
         self.setZValue(chart.view.zValue() - 0.5)
         chart.addItem(self)
-        chart.look.follow(lambda: self.setPen(pen_for(style, chart.look)))
+        chart.theme.follow(lambda: self.setPen(pen_for(style, chart.theme)))
 
     def stretch(self, start: tuple[float, float], end: tuple[float, float]) -> None:
         """Rightwards or downwards, as far as it is in view."""
@@ -175,24 +175,24 @@ class Marker:
 
     def _place_dot(self, centre: QPointF) -> None:
         """On the nearest pixel, as the gridlines are, so that its cached pixmap is only moved and not drawn again."""
-        look, self.centre = self._chart.look, centre
-        if self._drawn_for != (self.colour, look.theme, look.scale):
-            self._drawn_for, reach = (self.colour, look.theme, look.scale), look.px(2 * DOT_RADIUS_PX)
+        theme, self.centre = self._chart.theme, centre
+        if self._drawn_for != (self.colour, theme.name, theme.scale):
+            self._drawn_for, reach = (self.colour, theme.name, theme.scale), theme.px(2 * DOT_RADIUS_PX)
             self._dot.place(QRectF(-reach, -reach, 2 * reach, 2 * reach))
         self._dot.setPos(round(centre.x()), round(centre.y()))
         self._dot.show()
 
     def _draw(self, painter: QPainter) -> None:
-        look = self._chart.look
-        radius = look.px(DOT_RADIUS_PX)
-        if look.theme == PAPER:  # a plain point, where there is no handle to drag
+        theme = self._chart.theme
+        radius = theme.px(DOT_RADIUS_PX)
+        if theme.name == PAPER:  # a plain point, where there is no handle to drag
             painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(look.colour(self.colour))
+            painter.setBrush(theme.colour(self.colour))
             painter.drawEllipse(QPointF(), 0.75 * radius, 0.75 * radius)
             return
         painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(look.colour(self.colour, 0.22))
+        painter.setBrush(theme.colour(self.colour, 0.22))
         painter.drawEllipse(QPointF(), 1.9 * radius, 1.9 * radius)
-        painter.setPen(QPen(look.colour(self.colour), radius / 2.4))
-        painter.setBrush(look.colour("plot"))
+        painter.setPen(QPen(theme.colour(self.colour), radius / 2.4))
+        painter.setBrush(theme.colour("plot"))
         painter.drawEllipse(QPointF(), radius, radius)

@@ -32,7 +32,7 @@ class MeasuredDots:
     def set_data(self, freqs_hz: NDArray, values: NDArray, coherence: NDArray) -> None:
         chart = self._chart
         positions = chart.values.axis.position(freqs_hz)
-        _, shown = np.unique(np.round(positions * chart.area.width() / chart.look.px(SPACING_PX)), return_index=True)
+        _, shown = np.unique(np.round(positions * chart.area.width() / chart.theme.px(SPACING_PX)), return_index=True)
         for trace, least in zip(self.traces, OPACITY_BY_LEAST_COHERENCE, strict=True):
             own, shown = shown[coherence[shown] >= least], shown[coherence[shown] < least]
             trace.set_data(positions[own], values[own])

@@ -24,7 +24,7 @@ Bar = tuple[int, int, bool]  # the heights of its level and its held peak, and i
 class MeterPanel(QWidget):
     def __init__(self, clock: FrameClock, shared: SharedBlock, plot: SpectrumPlot) -> None:
         super().__init__()
-        self._look, self._plot = plot.look, plot
+        self._theme, self._plot = plot.theme, plot
         self.meters = Meters(shared)
         self._waited_s = 0.0
         self.figures = ["", ""]
@@ -36,7 +36,7 @@ class MeterPanel(QWidget):
             "Peak level of the source, and of what is sent to the output, with the recent peak in dBFS below. The "
             "light above turns red when the input reaches full scale, or the output passes −1 dBFS and is limited.",
         )
-        self._look.follow(lambda: self.setFixedWidth(self._look.px(2 * COLUMN_PX + 6)))
+        self._theme.follow(lambda: self.setFixedWidth(self._theme.px(2 * COLUMN_PX + 6)))
         plot.laid_out.connect(self._lay_out)
         clock.frame.connect(self._advance)
 
@@ -69,36 +69,36 @@ class MeterPanel(QWidget):
     def _y_at(self, level_db: float) -> int:
         """Between the clip light and the bottom of the plot, wherever that is zoomed to."""
         area, y = self._plot.area, self._plot.y_px(min(level_db, 0))
-        return round(min(max(y, area.top() + self._look.px(LIGHT_PX) + 2), area.bottom()))
+        return round(min(max(y, area.top() + self._theme.px(LIGHT_PX) + 2), area.bottom()))
 
     def paintEvent(self, a0: Any) -> None:
-        look, painter, area = self._look, QPainter(self), self._plot.area
-        painter.fillRect(a0.rect(), look.colour("window"))
+        theme, painter, area = self._theme, QPainter(self), self._plot.area
+        painter.fillRect(a0.rect(), theme.colour("window"))
         for index, (name, colour) in enumerate([("in", "input"), ("out", "output")]):
-            left = index * look.px(COLUMN_PX)
-            self._draw_bar(painter, self._shown[index], colour, left + look.px(COLUMN_PX - BAR_PX) // 2)
+            left = index * theme.px(COLUMN_PX)
+            self._draw_bar(painter, self._shown[index], colour, left + theme.px(COLUMN_PX - BAR_PX) // 2)
             if area.top() <= a0.rect().top() and a0.rect().bottom() < area.bottom():  # only the bars have moved
                 continue
-            painter.setFont(look.font(11))
+            painter.setFont(theme.font(11))
             for text, top, height, pen in (
-                (name, area.top() - look.px(HEADER_PX), look.px(HEADER_PX) - 2, "muted"),
-                (self.figures[index], area.bottom(), look.px(FOOTER_PX), "text"),
+                (name, area.top() - theme.px(HEADER_PX), theme.px(HEADER_PX) - 2, "muted"),
+                (self.figures[index], area.bottom(), theme.px(FOOTER_PX), "text"),
             ):
-                if (bounds := QRectF(left, top, look.px(COLUMN_PX), height)).intersects(QRectF(a0.rect())):
-                    painter.setPen(look.colour(pen))
+                if (bounds := QRectF(left, top, theme.px(COLUMN_PX), height)).intersects(QRectF(a0.rect())):
+                    painter.setPen(theme.colour(pen))
                     painter.drawText(bounds, Qt.AlignmentFlag.AlignCenter, text)
 
     def _draw_bar(self, painter: QPainter, bar: Bar, colour: str, x: int) -> None:
-        look = self._look
+        theme = self._theme
         top, hot, bottom = self._y_at(0), self._y_at(HOT_DB), round(self._plot.area.bottom())
         level, held, has_clipped = bar
 
         def fill(upper: int, lower: int, name: str) -> None:
             if lower > upper:
-                painter.fillRect(x, upper, look.px(BAR_PX), lower - upper, look.colour(name))
+                painter.fillRect(x, upper, theme.px(BAR_PX), lower - upper, theme.colour(name))
 
         light = int(self._plot.area.top())
-        fill(light, light + look.px(LIGHT_PX), "danger" if has_clipped else "border")
+        fill(light, light + theme.px(LIGHT_PX), "danger" if has_clipped else "border")
         fill(top, bottom, "plot")
         fill(level, bottom, colour)
         fill(level, hot, "theory")

@@ -4,7 +4,7 @@ import numpy as np
 from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtGui import QWheelEvent
 
-from ....app.state.view import HELD_BACK, MAGNIFY, ZOOM, HeldBack, Zoom
+from ....app.state.view import COVERED, MAGNIFY, ZOOM, Covered, Zoom
 from ..state import zoom
 from ..widgets.controls import wheel_notches
 from .chart import Chart
@@ -31,7 +31,7 @@ class Navigation:
     def step(self, across: float, upwards: float) -> None:
         """For the keys: the marker comes towards the middle, and 0 dB stays where it is, so the curves stay in view."""
         chart, (bottom_db, top_db) = self._chart, zoom.levels_db(self._zoom)
-        is_cutoff_shown = self._values[HELD_BACK] < HeldBack.CUTOFF
+        is_cutoff_shown = self._values[COVERED] < Covered.CUTOFF
         x = chart.from_pixels((is_cutoff_shown and self._marker.centre) or chart.area.center())[0]
         y = bottom_db / (bottom_db - top_db) if bottom_db < 0 <= top_db else 0.5
         if across > 1:

@@ -6,7 +6,7 @@ from PyQt6.QtCore import QBuffer, QPoint, QRect, QSize, Qt
 from PyQt6.QtGui import QImage, QPaintDevice, QPainter, QPixmap, QRegion
 from PyQt6.QtWidgets import QAbstractButton, QWidget
 
-from ..state.look import Look
+from ..state.theme import Theme
 
 PNG_SCALE = 2
 CAPTION_PX = 26
@@ -33,16 +33,16 @@ def paint_for_export(widget: QWidget, painter: QPainter) -> None:
                 painter.restore()
 
 
-def picture_bytes(look: Look, caption: str, widget: QWidget, path: Path) -> bytes:
+def picture_bytes(theme: Theme, caption: str, widget: QWidget, path: Path) -> bytes:
     """On white, with a caption under it. SVG where the name says so, and otherwise PNG."""
-    size = widget.size() + QSize(0, look.px(CAPTION_PX))
+    size = widget.size() + QSize(0, theme.px(CAPTION_PX))
 
     def paint(device: QPaintDevice) -> None:
-        with look.on_paper(), QPainter(device) as painter:
-            painter.fillRect(QRect(QPoint(), size), look.colour("window"))
-            painter.setPen(look.colour("muted"))
-            painter.setFont(look.font(11))
-            bounds = QRect(look.px(14), widget.height(), size.width(), look.px(CAPTION_PX))
+        with theme.on_paper(), QPainter(device) as painter:
+            painter.fillRect(QRect(QPoint(), size), theme.colour("window"))
+            painter.setPen(theme.colour("muted"))
+            painter.setFont(theme.font(11))
+            bounds = QRect(theme.px(14), widget.height(), size.width(), theme.px(CAPTION_PX))
             painter.drawText(bounds, Qt.AlignmentFlag.AlignVCenter, caption)
             paint_for_export(widget, painter)
 

@@ -15,7 +15,7 @@ from ....app.state.view import OTHER_ROOT
 from ....dsp.theory.design import Coefficients
 from ....dsp.theory.methods import cutoff_for_alpha
 from ..state.axes import Tick, even_ticks, round_up
-from ..state.look import Look
+from ..state.theme import Theme
 from ..state.values import WHOLE_FILTER, WindowValues
 from ..widgets.layout import column, set_tip
 from .filter_chart import FilterChart, Remark
@@ -33,8 +33,8 @@ class PlaneChart(FilterChart):
     left_px, right_px = 68, 24
     depends_on = (OTHER_ROOT,)
 
-    def __init__(self, values: WindowValues, look: Look, is_magnified: bool) -> None:
-        super().__init__(values, look, "Pole and zero, magnified" if is_magnified else "Pole and zero")
+    def __init__(self, values: WindowValues, theme: Theme, is_magnified: bool) -> None:
+        super().__init__(values, theme, "Pole and zero, magnified" if is_magnified else "Pole and zero")
         self._is_magnified = is_magnified
         self.left_title = "Im, magnified at z = 1" if is_magnified else "Im"
         set_tip(self, "Drag the pole to set α. The arrow keys move it too.")
@@ -47,7 +47,7 @@ class PlaneChart(FilterChart):
         self._drag_offset: float | None = None
 
     def x_ticks(self) -> list[Tick]:
-        return even_ticks(*self.x_range, self.area.width() / self.look.px(58 if self._is_magnified else 40))
+        return even_ticks(*self.x_range, self.area.width() / self.theme.px(58 if self._is_magnified else 40))
 
     def draw(self, coefficients: Coefficients) -> None:
         alpha = self._alpha = coefficients.alpha
@@ -80,7 +80,7 @@ class PlaneChart(FilterChart):
 
     def _is_on_pole(self, point: QPointF) -> bool:
         poles = map(self.to_pixels, self.poles.x_values, self.poles.y_values)
-        return any(QLineF(point, pole).length() < self.look.px(GRAB_DISTANCE_PX) for pole in poles)
+        return any(QLineF(point, pole).length() < self.theme.px(GRAB_DISTANCE_PX) for pole in poles)
 
     def mousePressEvent(self, ev: Any) -> None:
         if ev.button() == Qt.MouseButton.LeftButton and self._is_on_pole(ev.position()):
@@ -111,7 +111,7 @@ class PoleView(QWidget):
         super().__init__()
         self.values, self.remark = second.values, getattr(second, "remark", None) or Remark()
         self.setAccessibleName("Pole and zero")
-        self.whole, self.second = PlaneChart(second.values, second.look, is_magnified=False), second
+        self.whole, self.second = PlaneChart(second.values, second.theme, is_magnified=False), second
         self._layout = column(spacing=0)
         self._layout.addWidget(self.whole, 3)
         self._layout.addWidget(self.second, 2)

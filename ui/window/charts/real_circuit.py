@@ -16,8 +16,8 @@ from ....dsp.theory.design import Coefficients
 from ..dialogs.circuit_actions import CircuitActions
 from ..state.frame_clock import FrameClock
 from ..state.live_analysis import LiveAnalysis
-from ..state.look import Look
 from ..state.responder import Responder
+from ..state.theme import Theme
 from ..state.values import WindowValues
 from ..widgets.controls import Field
 from ..widgets.layout import button, captioned, column, plain_label, row, set_tip, with_unbroken_figures
@@ -32,8 +32,8 @@ SMALLEST_CHART_PX = 120
 class CircuitPhase(PhaseView):
     depends_on = (PARTS,)
 
-    def __init__(self, values: WindowValues, look: Look, analysis: LiveAnalysis) -> None:
-        super().__init__(values, look)
+    def __init__(self, values: WindowValues, theme: Theme, analysis: LiveAnalysis) -> None:
+        super().__init__(values, theme)
         self._analysis = analysis
         self.parts = self.add_trace(PARTS_STYLE)
         self.dots = MeasuredDots(self, "")
@@ -68,14 +68,14 @@ class RealCircuitView(QWidget):
     def __init__(
         self,
         values: WindowValues,
-        look: Look,
+        theme: Theme,
         clock: FrameClock,
         responder: Responder,
         analysis: LiveAnalysis,
         actions: CircuitActions,
     ) -> None:
         super().__init__()
-        self.values, self._look, self._responder = values, look, responder
+        self.values, self._theme, self._responder = values, theme, responder
         self._analysis, self._actions = analysis, actions
         self.resistance = self._field("resistance_ohm", "Ω", read_resistance_ohm, "Resistance", "Such as 470 or 4k7.")
         self.capacitance = self._field("capacitance_farad", "F", read_capacitance_farad, "Capacitance", "Such as 1u.")
@@ -105,7 +105,7 @@ class RealCircuitView(QWidget):
             "Plain wires, kept as a calibration, cancel a mismatch between the inputs.",
             actions.toggle_calibration,
         )
-        self.schematic, self.phase = Schematic(look, WIRED), CircuitPhase(values, look, analysis)
+        self.schematic, self.phase = Schematic(theme, WIRED), CircuitPhase(values, theme, analysis)
         self.figure = plain_label(role="readout")
         self.figure.setObjectName("measured")
         self.finding, self.comparison = plain_label(wraps=True), plain_label(role="muted", wraps=True)
@@ -136,7 +136,7 @@ class RealCircuitView(QWidget):
             return format_part(value, unit) if (value := getattr(values[PARTS], part)) else ""
 
         field = Field(
-            self._look,
+            self._theme,
             self._responder,
             96,
             shown,

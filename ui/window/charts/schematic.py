@@ -6,7 +6,7 @@ from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import QPainter, QPen
 from PyQt6.QtWidgets import QWidget
 
-from ..state.look import Look
+from ..state.theme import Theme
 
 Point = tuple[float, float]
 # About the capacitor's left plate, on the signal's wire.
@@ -47,27 +47,27 @@ WIRED = Plan(
 
 
 class Schematic(QWidget):
-    def __init__(self, look: Look, plan: Plan) -> None:
+    def __init__(self, theme: Theme, plan: Plan) -> None:
         super().__init__()
-        self._look, self._plan = look, plan
+        self._theme, self._plan = theme, plan
         self.setAccessibleName(plan.description)
-        look.follow(self._resize)
+        theme.follow(self._resize)
 
     def _resize(self) -> None:
-        self.setFixedSize(*map(self._look.px, self._plan.size))
+        self.setFixedSize(*map(self._theme.px, self._plan.size))
 
     def paintEvent(self, a0: Any) -> None:
         painter, plan = QPainter(self), self._plan
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.scale(self._look.scale, self._look.scale)
+        painter.scale(self._theme.scale, self._theme.scale)
         painter.translate(*plan.origin)
-        painter.setPen(QPen(self._look.colour("text"), 1.5))
+        painter.setPen(QPen(self._theme.colour("text"), 1.5))
         for wire in plan.wires + CAPACITOR + RESISTOR_LEGS + GROUND:
             painter.drawLine(QLineF(*wire))
         painter.drawRect(RESISTOR)
         for socket in plan.sockets:
             painter.drawEllipse(QPointF(*socket), 3, 3)
-        painter.setBrush(self._look.colour("text"))
+        painter.setBrush(self._theme.colour("text"))
         for joint in plan.joints:
             painter.drawEllipse(QPointF(*joint), 2, 2)
         font = self.font()

@@ -6,14 +6,14 @@ from functools import partial
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QFrame, QScrollArea, QWidget
 
-from ....app.state.view import HELD_BACK, PANEL
+from ....app.state.view import COVERED, PANEL
 from ....app.teaching.derivations import DERIVATIONS
 from ....app.teaching.player import LessonPlayer
 from ..dialogs.circuit_actions import CircuitActions
 from ..state.frame_clock import FrameClock, Signal
 from ..state.live_analysis import LiveAnalysis
-from ..state.look import Look
 from ..state.responder import Responder
+from ..state.theme import Theme
 from ..state.values import WindowValues
 from ..widgets.controls import ChoicePicker
 from ..widgets.layout import button, column, plain_label, row
@@ -32,7 +32,7 @@ Views = Mapping[str, Callable[[], QWidget]]
 
 def make_views(
     values: WindowValues,
-    look: Look,
+    theme: Theme,
     clock: FrameClock,
     responder: Responder,
     analysis: LiveAnalysis,
@@ -41,29 +41,29 @@ def make_views(
 ) -> Views:
     """Return a function for each view of the panel, by its name, that makes the view."""
     return {
-        "poles": lambda: PoleView(PlaneChart(values, look, is_magnified=True)),
-        "poles_impulse": lambda: PoleView(ResponseView(values, look, is_step=False)),
-        "phase": lambda: PhaseView(values, look),
-        "delay": lambda: DelayView(values, look),
-        "impulse": lambda: ResponseView(values, look, is_step=False),
-        "step": lambda: ResponseView(values, look, is_step=True),
-        "scope": lambda: ScopeView(values, look, analysis),
-        "spectrogram": lambda: SpectrogramView(values, look, analysis),
-        "errors": lambda: ErrorsView(values, look),
-        "equations": lambda: EquationsView(values, look),
-        **{name: partial(DerivationView, values, look, lessons, name) for name in DERIVATIONS},
-        "derivations": lambda: DerivationsView(values, look),
-        "circuit": lambda: CircuitView(values, look, responder),
-        "bench": lambda: RealCircuitView(values, look, clock, responder, analysis, circuit),
+        "poles": lambda: PoleView(PlaneChart(values, theme, is_magnified=True)),
+        "poles_impulse": lambda: PoleView(ResponseView(values, theme, is_step=False)),
+        "phase": lambda: PhaseView(values, theme),
+        "delay": lambda: DelayView(values, theme),
+        "impulse": lambda: ResponseView(values, theme, is_step=False),
+        "step": lambda: ResponseView(values, theme, is_step=True),
+        "scope": lambda: ScopeView(values, theme, analysis),
+        "spectrogram": lambda: SpectrogramView(values, theme, analysis),
+        "errors": lambda: ErrorsView(values, theme),
+        "equations": lambda: EquationsView(values, theme),
+        **{name: partial(DerivationView, values, theme, lessons, name) for name in DERIVATIONS},
+        "derivations": lambda: DerivationsView(values, theme),
+        "circuit": lambda: CircuitView(values, theme, responder),
+        "bench": lambda: RealCircuitView(values, theme, clock, responder, analysis, circuit),
     }
 
 
 class SidePanel(QFrame):
     opened = Signal()
 
-    def __init__(self, values: WindowValues, look: Look, views: Views) -> None:
+    def __init__(self, values: WindowValues, theme: Theme, views: Views) -> None:
         super().__init__()
-        self._values, self._look, self._views = values, look, views
+        self._values, self._theme, self._views = values, theme, views
         self._name = ""
         self.view: QWidget | None = None
         self.setObjectName("panel")
@@ -79,8 +79,8 @@ class SidePanel(QFrame):
         layout = column(header, self._holder, self.note, spacing=2)
         layout.setStretch(1, 1)
         self.setLayout(layout)
-        values.follow(self._show_view, PANEL, HELD_BACK)
-        look.changed.connect(self._fit)
+        values.follow(self._show_view, PANEL, COVERED)
+        theme.changed.connect(self._fit)
 
     @property
     def picture(self) -> QWidget | None:
@@ -89,11 +89,11 @@ class SidePanel(QFrame):
 
     def _fit(self) -> None:
         """A picture can use half of any window. Controls cannot."""
-        self.setMaximumWidth(self._look.px(WIDEST_FORM_PX) if self._name in FORMS else QWIDGETSIZE_MAX)
+        self.setMaximumWidth(self._theme.px(WIDEST_FORM_PX) if self._name in FORMS else QWIDGETSIZE_MAX)
 
     def _show_view(self) -> None:
         name = self._values[PANEL]
-        self._holder.setHidden(bool(self._values[HELD_BACK]))  # a screen reader sees through a curtain
+        self._holder.setHidden(bool(self._values[COVERED]))  # a screen reader sees through a curtain
         if name == self._name:
             return self._show_note()
         self._name = name
@@ -112,5 +112,5 @@ class SidePanel(QFrame):
 
     def _show_note(self) -> None:
         remark = getattr(self.view, "remark", None)
-        self.note.setText(text := remark.text if remark and not self._values[HELD_BACK] else "")
+        self.note.setText(text := remark.text if remark and not self._values[COVERED] else "")
         self.note.setVisible(bool(text))

@@ -21,11 +21,11 @@ HIDDEN_WITHIN_PX = 0.25  # the output's line is wider than the input's by twice 
 
 
 class Spectra(QGraphicsItem):
-    """In the chart's pixels. It asks for no painting itself: its chart collects `take_changed` once a frame."""
+    """In the chart's pixels. It asks for no painting itself: its chart collects `pop_changed` once a frame."""
 
     def __init__(self, chart: Chart) -> None:
         super().__init__()
-        self._chart, self._look, self._area = chart, chart.look, QRectF()
+        self._chart, self._theme, self._area = chart, chart.theme, QRectF()
         self._x, self._heights = np.zeros(0), np.zeros((2, 0))
         self._top_px, self._changed = np.inf, QRect()
         self._shading: Shading | None = None
@@ -45,7 +45,7 @@ class Spectra(QGraphicsItem):
         if (top_px := max(area.top(), min(top_before_px, self._top_px))) < area.bottom():
             self._changed |= area.adjusted(0, top_px - area.top(), 0, 0).toAlignedRect()
 
-    def take_changed(self) -> QRect:
+    def pop_changed(self) -> QRect:
         changed, self._changed = self._changed, QRect()
         return changed
 
@@ -63,7 +63,7 @@ class Spectra(QGraphicsItem):
         else:
             self._shade_between(painter, np.minimum(dry, filtered), filtered, INPUT)
             self._shade_between(painter, filtered, np.maximum(filtered, self._area.bottom()), OUTPUT)
-        draw = self._draw_thin if ratio == self._look.scale == 1 else self._draw_wide
+        draw = self._draw_thin if ratio == self._theme.scale == 1 else self._draw_wide
         if len(apart := np.flatnonzero(np.abs(dry - filtered) > HIDDEN_WITHIN_PX)):
             part = slice(max(0, apart[0] - 1), apart[-1] + 2)
             draw(painter, x[part], dry[part], INPUT)
@@ -72,25 +72,25 @@ class Spectra(QGraphicsItem):
 
     def _draw_wide(self, painter: QPainter, x: NDArray, y: NDArray, style: Style) -> None:
         is_seen = y < self._area.bottom() + MARGIN_PX
-        draw_segments(painter, x, y, is_seen[:-1] | is_seen[1:], style, self._look)
+        draw_segments(painter, x, y, is_seen[:-1] | is_seen[1:], style, self._theme)
 
     def _draw_thin(self, painter: QPainter, x: NDArray, y: NDArray, style: Style) -> None:
         """Qt draws a line of one pixel five times as fast as any other, so two of them make a wider one."""
         line, spread_px = pg.functions.arrayToQPolygonF(x, y), style.width_px - 1
-        painter.setPen(self._look.colour(style.colour))
+        painter.setPen(self._theme.colour(style.colour))
         for shift_px in sorted({-spread_px / 2, spread_px / 2}):
             painter.drawPolyline(line.translated(shift_px, shift_px))
 
     def _brush(self, style: Style, height_px: float) -> QBrush:
         shade = QLinearGradient(0, 0, 0, height_px)
-        shade.setColorAt(0.2, self._look.colour(style.colour, style.fill_opacity))
-        shade.setColorAt(1, self._look.colour(style.colour, style.fill_opacity / 4))
+        shade.setColorAt(0.2, self._theme.colour(style.colour, style.fill_opacity))
+        shade.setColorAt(1, self._theme.colour(style.colour, style.fill_opacity / 4))
         return QBrush(shade)
 
     def _shade_screen(self, painter: QPainter, ratio: float) -> None:
         area = self._area
-        if not self._shading or self._shaded_for != (area, ratio, self._look.theme):
-            size, self._shaded_for = (area.size() * ratio).toSize(), (area, ratio, self._look.theme)
+        if not self._shading or self._shaded_for != (area, ratio, self._theme.name):
+            size, self._shaded_for = (area.size() * ratio).toSize(), (area, ratio, self._theme.name)
             self._shading = Shading(size, *(self._brush(style, size.height()) for style in (INPUT, OUTPUT)))
         self._shading.reach((self._x - area.left()) * ratio, *((self._heights[:2] - area.top()) * ratio))
         image, clear_px = self._shading.image, max(0, int(self._top_px - area.top()))
@@ -99,7 +99,7 @@ class Spectra(QGraphicsItem):
 
     def _shade_between(self, painter: QPainter, upper: NDArray, lower: NDArray, style: Style) -> None:
         painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(self._look.colour(style.colour, style.fill_opacity / 2))  # a PDF loses a gradient's opacity
+        painter.setBrush(self._theme.colour(style.colour, style.fill_opacity / 2))  # a PDF loses a gradient's opacity
         painter.drawPolygon(
             pg.functions.arrayToQPolygonF(np.append(self._x, self._x[::-1]), np.append(upper, lower[::-1]))
         )

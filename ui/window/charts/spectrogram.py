@@ -9,7 +9,7 @@ from ....app.state.declarations import CUTOFF
 from ....dsp.theory.design import Coefficients
 from ..state.axes import Tick
 from ..state.live_analysis import LiveAnalysis
-from ..state.look import Look
+from ..state.theme import Theme
 from ..state.values import HEARD_LABEL, WindowValues
 from .filter_chart import FilterChart
 from .trace import Style
@@ -25,8 +25,8 @@ class SpectrogramView(FilterChart):
     x_unit = "s"
     depends_on = HEARD_LABEL
 
-    def __init__(self, values: WindowValues, look: Look, analysis: LiveAnalysis) -> None:
-        super().__init__(values, look, "Spectrogram")
+    def __init__(self, values: WindowValues, theme: Theme, analysis: LiveAnalysis) -> None:
+        super().__init__(values, theme, "Spectrogram")
         self._analysis = analysis
         self._analyser: Analyser | None = None
         self._shades = np.zeros((0, COLUMNS), np.uint8)  # by the analyser's frequencies, so they suit any axis
@@ -40,10 +40,10 @@ class SpectrogramView(FilterChart):
         analysis.analysed.connect(self._add_columns)
 
     def y_ticks(self) -> list[Tick]:
-        return self.values.axis.ticks(1.8 * self.area.height() / self.look.scale)
+        return self.values.axis.ticks(1.8 * self.area.height() / self.theme.scale)
 
     def lay_out(self) -> None:
-        colours = [self.look.colour(name) for name in ("plot", "output", "text")]
+        colours = [self.theme.colour(name) for name in ("plot", "output", "text")]
         self._image.setLookupTable(np.asarray(pg.ColorMap([0, 0.7, 1], colours).getLookupTable(nPts=256, alpha=False)))
         super().lay_out()
 

@@ -11,12 +11,12 @@ from PyQt6.QtGui import QMouseEvent, QNativeGestureEvent
 from ....app.live.analyser import Analyser
 from ....app.state.declarations import CUTOFF, HIGH_CUT
 from ....app.state.value_types import Parameter
-from ....app.state.view import ANALOG, FAMILY, FREEZE, HELD_BACK, MAGNIFY, MEASURE, PARTS, PEAK_HOLD, ZOOM
+from ....app.state.view import ANALOG, COVERED, FAMILY, FREEZE, MAGNIFY, MEASURE, PARTS, PEAK_HOLD, ZOOM
 from ....dsp.tuning.suggestion import Suggestion
 from ..state.axes import Tick, even_ticks
 from ..state.frame_clock import FrameClock, Signal
 from ..state.live_analysis import LiveAnalysis
-from ..state.look import Look
+from ..state.theme import Theme
 from ..state.values import HEARD_LABEL, VISIBLE_AXIS, WHOLE_FILTER, WindowValues
 from ..state.zoom import levels_db
 from ..widgets.controls import wheel_semitones
@@ -34,7 +34,7 @@ SPECTRUM_STRIDE = 2
 GRAB_DISTANCE_PX = 14
 DRAWN_PARAMETERS = (
     *(*WHOLE_FILTER, *HEARD_LABEL, VISIBLE_AXIS, ZOOM, MAGNIFY, FREEZE, PEAK_HOLD),
-    *(FAMILY, ANALOG, MEASURE, PARTS, HELD_BACK),
+    *(FAMILY, ANALOG, MEASURE, PARTS, COVERED),
 )
 TICK_STEPS_DB = (0.1, 0.2, 0.5, 1, 1.5, 3, 6, 12, 24, 48)
 
@@ -45,8 +45,8 @@ class SpectrumPlot(Chart):
     right_px = 46
     left_title = "gain, dB"
 
-    def __init__(self, values: WindowValues, look: Look, clock: FrameClock, analysis: LiveAnalysis) -> None:
-        super().__init__(values, look, "Spectrum and filter curve")
+    def __init__(self, values: WindowValues, theme: Theme, clock: FrameClock, analysis: LiveAnalysis) -> None:
+        super().__init__(values, theme, "Spectrum and filter curve")
         self._analysis = analysis
         self._backdrop_key: Any = None
         self._layout: tuple[Any, NDArray, NDArray] = None, np.zeros(0), np.zeros(0)  # which points are drawn, and where
@@ -79,19 +79,19 @@ class SpectrumPlot(Chart):
     def _repaint(self) -> None:
         if self._are_curves_stale:
             self._show_curves()
-        if not self.values.is_text_held:
+        if not self.values.is_text_delayed:
             self.theory.marker.tag.write()
-        changed, reach = self.spectra.take_changed(), self.look.px(GRAB_DISTANCE_PX)  # a marker can stand on the edge
+        changed, reach = self.spectra.pop_changed(), self.theme.px(GRAB_DISTANCE_PX)  # a marker can stand on the edge
         if self._has_changed:
             changed, self._has_changed = self.area.toRect().adjusted(-reach, -reach, reach, reach), False
         if not changed.isEmpty():
             self._viewport.update(changed)
 
     def x_ticks(self) -> list[Tick]:
-        return self.values.axis.ticks(self.area.width() / self.look.scale)
+        return self.values.axis.ticks(self.area.width() / self.theme.scale)
 
     def y_ticks(self) -> list[Tick]:
-        return even_ticks(*self.y_range, self.area.height() / self.look.px(34), steps=TICK_STEPS_DB)
+        return even_ticks(*self.y_range, self.area.height() / self.theme.px(34), steps=TICK_STEPS_DB)
 
     def right_ticks(self) -> list[Tick]:
         return self.y_ticks()
@@ -174,7 +174,7 @@ class SpectrumPlot(Chart):
             if self.values.store.in_use[parameter] is not None and -0.01 < self._position_of(parameter) < 1.01:
                 handles = [self.to_pixels(self._position_of(parameter), 0), *filter(None, [marker.centre])]
                 distance_px = min(abs(point.x() - handle.x()) for handle in handles)
-                if distance_px < self.look.px(GRAB_DISTANCE_PX) or marker.tag.bounds.contains(point):
+                if distance_px < self.theme.px(GRAB_DISTANCE_PX) or marker.tag.bounds.contains(point):
                     distances_px[parameter] = distance_px
         return min(distances_px, key=distances_px.__getitem__, default=None)
 
@@ -200,7 +200,7 @@ class SpectrumPlot(Chart):
     def _pan_to(self, point: QPointF) -> None:
         assert self._panning_from is not None
         is_panning = self.cursor().shape() == Qt.CursorShape.ClosedHandCursor
-        if is_panning or (point - self._panning_from).manhattanLength() > self.look.px(GRAB_DISTANCE_PX) / 2:
+        if is_panning or (point - self._panning_from).manhattanLength() > self.theme.px(GRAB_DISTANCE_PX) / 2:
             self.setCursor(Qt.CursorShape.ClosedHandCursor)  # it is a drag, and not an unsteady click
             self.readout.point_at(None)
             self.navigation.drag(point - self._panning_from)

@@ -9,7 +9,7 @@ from ....app.state.declarations import BYPASS, CUTOFF, HIGH_CUT, METHOD, ORDER, 
 from ....app.state.filter_design import with_cutoff
 from ....app.state.quantities import format_number, format_percent, format_slope
 from ....app.state.store import COEFFICIENTS
-from ....app.state.view import ANALOG, FAMILY, HELD_BACK, HIDDEN, MEASURE
+from ....app.state.view import ANALOG, COVERED, FAMILY, HIDDEN_FILTER, MEASURE
 from ....dsp.theory.circuit import analog_gain
 from ....dsp.theory.decibels import amplitude_to_db
 from ....dsp.theory.design import HALF_POWER_DB, Coefficients
@@ -54,7 +54,7 @@ class TheoryLayer:
             self.removed: values[REMOVED] and not self._is_bypassed,
             self.exact: values[METHOD] != "exact",
             self.analog: values[ANALOG],
-            self.hidden: bool(values[HIDDEN].cutoff_hz) and not values[HELD_BACK],
+            self.hidden: bool(values[HIDDEN_FILTER].cutoff_hz) and not values[COVERED],
         }
         for trace, is_shown in optional.items():
             chart.show_trace(trace, is_shown)
@@ -74,7 +74,7 @@ class TheoryLayer:
         if self.analog.isVisible():
             self.analog.set_data(positions, amplitude_to_db(analog_gain(freqs_hz, values[CUTOFF], coefficients.order)))
         if self.hidden.isVisible():
-            hidden = with_cutoff(values.store.in_use, values[HIDDEN].cutoff_hz, axis.sample_rate)
+            hidden = with_cutoff(values.store.in_use, values[HIDDEN_FILTER].cutoff_hz, axis.sample_rate)
             self.hidden.set_data(positions, amplitude_to_db(hidden.response(freqs_hz)))
         if self.family.isVisible():
             self._show_family(freqs_hz)

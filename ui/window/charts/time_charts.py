@@ -12,7 +12,7 @@ from ....app.state.view import OTHER_ROOT, SAMPLES
 from ....dsp.theory.design import Coefficients
 from ..state.axes import round_up
 from ..state.live_analysis import LiveAnalysis
-from ..state.look import Look
+from ..state.theme import Theme
 from ..state.values import WindowValues
 from .filter_chart import FilterChart, Remark
 from .trace import Style
@@ -32,8 +32,8 @@ class ResponseView(FilterChart):
     x_unit = "n"
     depends_on = (OTHER_ROOT, SAMPLES)
 
-    def __init__(self, values: WindowValues, look: Look, is_step: bool) -> None:
-        super().__init__(values, look, "Step response" if is_step else "Impulse response")
+    def __init__(self, values: WindowValues, theme: Theme, is_step: bool) -> None:
+        super().__init__(values, theme, "Step response" if is_step else "Impulse response")
         self._is_step = is_step
         self.left_title = "output for a unit step" if is_step else "output for a unit impulse"
         self.line = self.add_trace(Style("theory", 2))
@@ -96,8 +96,8 @@ class ScopeView(FilterChart):
     left_title, x_unit = "amplitude", "ms"
     depends_on = (SOURCE,)
 
-    def __init__(self, values: WindowValues, look: Look, analysis: LiveAnalysis) -> None:
-        super().__init__(values, look, "Scope")
+    def __init__(self, values: WindowValues, theme: Theme, analysis: LiveAnalysis) -> None:
+        super().__init__(values, theme, "Scope")
         self._analysis = analysis
         self.input = self.add_trace(Style("input", 1.3, is_live=True), "Input")
         self.output = self.add_trace(Style("output", 1.6, is_live=True), "Output")

@@ -16,7 +16,7 @@ from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt, QTimer
 from PyQt6.QtGui import QColor, QPainter, QPen
 from PyQt6.QtWidgets import QGraphicsItem
 
-from ..state.look import Look
+from ..state.theme import Theme
 
 DASH_PATTERNS = {"dashed": (7, 6), "dotted": (2, 4), "dash-dot": (11, 4, 2, 4)}  # on and off, in pixels
 MARKS = ("dots", "rings", "crosses")
@@ -46,10 +46,10 @@ def _first_lines(count: int) -> Any:
     return _LINES[:count]
 
 
-def _draw_marks(painter: QPainter, x: NDArray, y: NDArray, style: Style, look: Look) -> None:
-    size_px = style.width_px * look.scale
+def _draw_marks(painter: QPainter, x: NDArray, y: NDArray, style: Style, theme: Theme) -> None:
+    size_px = style.width_px * theme.scale
     pen_px = size_px if style.line == "dots" else size_px / 5.5
-    painter.setPen(QPen(look.colour(style.colour, style.opacity), pen_px, cap=Qt.PenCapStyle.RoundCap))
+    painter.setPen(QPen(theme.colour(style.colour, style.opacity), pen_px, cap=Qt.PenCapStyle.RoundCap))
     painter.setBrush(Qt.BrushStyle.NoBrush)
     if style.line == "dots":
         painter.drawPoints(pg.functions.arrayToQPolygonF(x, y))
@@ -72,14 +72,14 @@ def _pen(style: Style, rgba: int, scale: float, dash_scale: float) -> QPen:
     return pen
 
 
-def pen_for(style: Style, look: Look, dash_scale: float = 1) -> QPen:
-    return _pen(style, look.colour(style.colour).rgba(), look.scale, dash_scale)
+def pen_for(style: Style, theme: Theme, dash_scale: float = 1) -> QPen:
+    return _pen(style, theme.colour(style.colour).rgba(), theme.scale, dash_scale)
 
 
-def draw_segments(painter: QPainter, x: NDArray, y: NDArray, is_drawn: NDArray, style: Style, look: Look) -> None:
+def draw_segments(painter: QPainter, x: NDArray, y: NDArray, is_drawn: NDArray, style: Style, theme: Theme) -> None:
     """Through pixel coordinates. `is_drawn` has one entry for each segment."""
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-    painter.setPen(pen_for(style, look))
+    painter.setPen(pen_for(style, theme))
     segments = np.array([x[:-1], y[:-1], x[1:], y[1:]]).T[is_drawn]
     for first in range(0, len(segments), len(_LINES)):
         count = min(len(_LINES), len(segments) - first)
@@ -87,22 +87,22 @@ def draw_segments(painter: QPainter, x: NDArray, y: NDArray, is_drawn: NDArray, 
         painter.drawLines(_first_lines(count))
 
 
-def draw_curve(painter: QPainter, x: NDArray, y: NDArray, style: Style, look: Look, dash_scale: float = 1) -> None:
+def draw_curve(painter: QPainter, x: NDArray, y: NDArray, style: Style, theme: Theme, dash_scale: float = 1) -> None:
     """Through pixel coordinates. A NaN leaves a gap. A legend needs shorter dashes, to show their pattern."""
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     is_drawn = np.isfinite(y)
     if style.line in MARKS:
-        _draw_marks(painter, x[is_drawn], y[is_drawn], style, look)
+        _draw_marks(painter, x[is_drawn], y[is_drawn], style, theme)
     elif style.is_live:
-        draw_segments(painter, x, y, is_drawn[:-1] & is_drawn[1:], style, look)
+        draw_segments(painter, x, y, is_drawn[:-1] & is_drawn[1:], style, theme)
     else:
-        painter.strokePath(pg.arrayToQPath(x, y, connect="finite"), pen_for(style, look, dash_scale))
+        painter.strokePath(pg.arrayToQPath(x, y, connect="finite"), pen_for(style, theme, dash_scale))
 
 
 class Trace(pg.GraphicsObject):
-    def __init__(self, look: Look, style: Style) -> None:
+    def __init__(self, theme: Theme, style: Style) -> None:
         super().__init__()
-        self._look = look
+        self._theme = theme
         self.style = style
         self.x_values = self.y_values = np.zeros(0)
         self._bounds, self._is_moving = QRectF(), False
@@ -148,7 +148,7 @@ class Trace(pg.GraphicsObject):
         is_drawn = np.isfinite(self.y_values)
         if not self._is_live and is_drawn.any():
             x, y = self.x_values[is_drawn], self.y_values[is_drawn]
-            margin_px = 2 * self.style.width_px * self._look.scale + 2
+            margin_px = 2 * self.style.width_px * self._theme.scale + 2
             across, up = (
                 margin_px * whole.width() / max(view.width(), 1),
                 margin_px * whole.height() / max(view.height(), 1),
@@ -168,6 +168,6 @@ class Trace(pg.GraphicsObject):
         y = np.minimum(np.maximum(y, area.top() - OVERSHOOT_PX), area.bottom() + OVERSHOOT_PX)
         painter.resetTransform()
         if self._is_moving:
-            draw_segments(painter, x, y, np.isfinite(y[:-1] + y[1:]), self.style, self._look)
+            draw_segments(painter, x, y, np.isfinite(y[:-1] + y[1:]), self.style, self._theme)
         else:
-            draw_curve(painter, x, y, self.style, self._look)
+            draw_curve(painter, x, y, self.style, self._theme)

@@ -10,8 +10,8 @@ from ....app.remote.midi_links import MODE_LABELS, Mode, modes_for
 from ....app.state.declarations import SOUND
 from ....app.state.value_types import Parameter
 from ..state.frame_clock import FrameClock
-from ..state.look import Look
 from ..state.responder import Responder
+from ..state.theme import Theme
 from ..widgets.controls import Picker
 from ..widgets.layout import button, column, plain_label, row, set_tip
 
@@ -62,7 +62,9 @@ class LinkRow:
 
 
 class MidiLinksDialog(QDialog):
-    def __init__(self, parent: QWidget, look: Look, clock: FrameClock, responder: Responder, links: midi.Midi) -> None:
+    def __init__(
+        self, parent: QWidget, theme: Theme, clock: FrameClock, responder: Responder, links: midi.Midi
+    ) -> None:
         super().__init__(parent)
         self._midi = links
         self.setWindowTitle("MIDI links")
@@ -70,7 +72,7 @@ class MidiLinksDialog(QDialog):
         grid = QGridLayout()
         grid.setHorizontalSpacing(12)
         grid.setVerticalSpacing(3)
-        grid.setColumnMinimumWidth(1, look.px(200))
+        grid.setColumnMinimumWidth(1, theme.px(200))
         self.rows = {name: LinkRow(responder, links, parameter, grid) for name, parameter in SOUND.items()}
         self.note = plain_label(role="muted", wraps=True)
         self.note.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)  # it may hold a command

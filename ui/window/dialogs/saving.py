@@ -15,8 +15,8 @@ from ....app.files.saver import Plan, Saver
 from ....app.state.declarations import SOURCE
 from ....app.state.quantities import shorten
 from ..state.frame_clock import FrameClock
-from ..state.look import Look
 from ..state.responder import Responder
+from ..state.theme import Theme
 from ..state.values import WindowValues
 from ..widgets.layout import button, column, plain_label, row
 from .file_prompts import ask_for_folder, ask_for_several, ask_to_save
@@ -32,7 +32,7 @@ TAKE_IS_FILTERED = "This take is saved and filtered already. Save a copy that is
 class SavingDialog(QDialog):
     """It shows while there is progress. To close it is to cancel."""
 
-    def __init__(self, window: QWidget, look: Look, clock: FrameClock, saver: Saver) -> None:
+    def __init__(self, window: QWidget, theme: Theme, clock: FrameClock, saver: Saver) -> None:
         super().__init__(window)
         self._saver = saver
         self.setWindowTitle("Saving")
@@ -45,7 +45,7 @@ class SavingDialog(QDialog):
         layout = column(self.label, self.bar, row(None, self.cancel), spacing=12)
         layout.setContentsMargins(16, 16, 16, 16)
         self.setLayout(layout)
-        self.setMinimumWidth(look.px(420))
+        self.setMinimumWidth(theme.px(420))
         clock.refresh.connect(self._show)
 
     def reject(self) -> None:

@@ -10,7 +10,7 @@ from ....app.export.languages import LANGUAGES, SOUND_SYSTEMS
 from ....app.live.player import FilePlayer
 from ....app.state.declarations import LOOP, PLAY, SOURCE, clamped
 from ....app.state.quantities import format_hz, format_time
-from ....app.state.view import HELD_BACK
+from ....app.state.view import COVERED
 from ..charts.chart import Chart
 from ..charts.pictures import picture_bytes
 from ..charts.side_panel import SidePanel
@@ -77,14 +77,14 @@ def add_exports(
     window, values = plot.window(), plot.values
     assert window
 
-    def check_nothing_held_back() -> None:
-        if values[HELD_BACK]:
+    def check_nothing_covered() -> None:
+        if values[COVERED]:
             raise LowcutError(
                 "That would give the answer away. Answer the question first, or leave the lesson (Ctrl+L)."
             )
 
     def save_picture(widget: QWidget | None, kind: str) -> None:
-        check_nothing_held_back()
+        check_nothing_covered()
         if not widget:
             raise LowcutError("The panel holds no plot and no equations. Open some from View › Panel.")
         kinds = {".png": "PNG", ".svg": "SVG"}
@@ -94,16 +94,16 @@ def add_exports(
             "Export the picture",
             f"lowcut.{kind}",
             kinds,
-            lambda path: picture_bytes(plot.look, values.caption, widget, path),
+            lambda path: picture_bytes(plot.theme, values.caption, widget, path),
         )
 
     def export_table() -> None:
-        check_nothing_held_back()
+        check_nothing_covered()
         table = tabulate_spectra()  # as it is now, not after the dialog
         export(window, responder, "Export the spectra and curves", "lowcut.csv", {".csv": "CSV"}, lambda _: table)
 
     def copy_code(language: str) -> None:
-        check_nothing_held_back()
+        check_nothing_covered()
         file_rate = player.file_rate if values[SOURCE].kind == "file" else None
         if language in SOUND_SYSTEMS:
             file_rate = None

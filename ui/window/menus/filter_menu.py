@@ -5,7 +5,7 @@ from PyQt6.QtWidgets import QMenu, QWidget
 from ....app.live.suggesting import Suggester
 from ....app.state.declarations import BYPASS, CUTOFF, HIGH_CUT, MATCH_LEVEL, METHOD, ORDER, REMOVED
 from ....app.state.undo import History
-from ....app.state.view import HIDDEN, PANEL
+from ....app.state.view import HIDDEN_FILTER, PANEL
 from ....app.storage.presets import Preset
 from ...session.cutoff_keys import CUTOFF_KEYS
 from ..dialogs.lesson_actions import LessonActions
@@ -84,8 +84,8 @@ def fill_preset_menu(
 
     def switch_filter() -> None:
         """Switch between the hidden filter and the user's while there is one, and otherwise between A and B."""
-        if values[HIDDEN].cutoff_hz:
-            lessons.hear(not values[HIDDEN].is_heard)
+        if values[HIDDEN_FILTER].cutoff_hz:
+            lessons.hear(not values[HIDDEN_FILTER].is_heard)
         else:
             history.switch_side()
 

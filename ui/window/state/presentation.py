@@ -5,7 +5,7 @@ from PyQt6.QtGui import QFontInfo
 from PyQt6.QtWidgets import QApplication, QWidget
 
 from ....app.state.view import THEME
-from .look import Look
+from .theme import Theme
 from .values import WindowValues
 
 USUAL_SIZE, SMALLEST_SIZE = QSize(1120, 680), QSize(900, 480)
@@ -30,7 +30,7 @@ def scale_that_fits(window: QWidget) -> float:
     return min(wanted, space.width() / SMALLEST_SIZE.width(), space.height() / SMALLEST_SIZE.height())
 
 
-def hold_to_screen(window: QWidget, scale: float) -> None:
+def fit_to_screen(window: QWidget, scale: float) -> None:
     space = _space(window)
     window.setMinimumSize((SMALLEST_SIZE * max(scale, 1)).boundedTo(space.size()))
     if window.isMaximized() or window.isFullScreen():
@@ -49,9 +49,9 @@ LARGEST_SCALE = 1.8
 
 
 class Presentation(QObject):
-    def __init__(self, window: QWidget, values: WindowValues, look: Look) -> None:
+    def __init__(self, window: QWidget, values: WindowValues, theme: Theme) -> None:
         super().__init__(window)
-        self._window, self._values, self._look = window, values, look
+        self._window, self._values, self._theme = window, values, theme
         self._before: tuple[QRect, Qt.WindowState] | None = None
         self._size_to_restore: QSize | None = None
         window.installEventFilter(self)
@@ -96,16 +96,16 @@ class Presentation(QObject):
     def fit_screen(self) -> None:
         """At the start, with a new font, and on another screen, such as a projector."""
         self._restyle()
-        hold_to_screen(self._window, scale_that_fits(self._window))
+        fit_to_screen(self._window, scale_that_fits(self._window))
 
     def _restyle(self) -> None:
-        look, screen = self._look, self._window.screen()
-        theme, hints = self._values[THEME], QApplication.styleHints()
-        if theme == "system":
-            theme = "light" if hints and hints.colorScheme() == Qt.ColorScheme.Light else "dark"
-        wanted = theme, (scale := scale_that_fits(self._window)), False
+        theme, screen = self._theme, self._window.screen()
+        name, hints = self._values[THEME], QApplication.styleHints()
+        if name == "system":
+            name = "light" if hints and hints.colorScheme() == Qt.ColorScheme.Light else "dark"
+        wanted = name, (scale := scale_that_fits(self._window)), False
         if self.is_on and screen:
             fit = min(screen.size().width() / UNSCALED_SCREEN_PX[0], screen.size().height() / UNSCALED_SCREEN_PX[1])
             wanted = "light", max(scale, min(fit, LARGEST_SCALE)), True
-        if wanted != (look.theme, look.scale, look.is_presenting):
-            look.use(*wanted)
+        if wanted != (theme.name, theme.scale, theme.is_presenting):
+            theme.use(*wanted)

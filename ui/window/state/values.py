@@ -12,7 +12,7 @@ from ....app.state.quantities import format_hz, format_slope
 from ....app.state.source import Mode
 from ....app.state.store import COEFFICIENTS, Store
 from ....app.state.value_types import Frequency, Internal, Parameter, Value, Values
-from ....app.state.view import HELD_BACK, HIDDEN, MAGNIFY, ZOOM, View, Zoom
+from ....app.state.view import COVERED, HIDDEN_FILTER, MAGNIFY, ZOOM, View, Zoom
 from . import zoom
 from .axes import FrequencyAxis
 from .frame_clock import FrameClock, Signal
@@ -22,7 +22,7 @@ from .responder import ANSWER
 VISIBLE_AXIS = Internal(name="visible axis", label="", help="", default=None)
 LESSON = Internal(name="lesson", label="", help="", default=None)  # its step, or the state of its question
 WHOLE_FILTER = (*FILTER, COEFFICIENTS)  # which changes with the sample rate too
-HEARD_LABEL = (SOURCE, HIDDEN, BYPASS, REMOVED)  # what `heard_label` depends on
+HEARD_LABEL = (SOURCE, HIDDEN_FILTER, BYPASS, REMOVED)  # what `heard_label` depends on
 
 # In a long motion, text is renewed only as often as it can be read.
 FRAMES_PER_RENEWAL = 8
@@ -65,7 +65,7 @@ class WindowValues(QObject):
         return self._view.shown(parameter, self[parameter])
 
     @property
-    def is_text_held(self) -> bool:
+    def is_text_delayed(self) -> bool:
         """True while texts skip the changes of a long motion."""
         return bool(self._unwritten)
 
@@ -88,7 +88,7 @@ class WindowValues(QObject):
         """The name of what is heard, for the spectrum and the spectrogram."""
         if not self.mode.has_filter:
             return self.mode.legend["Filtered"]
-        if self[HIDDEN].is_heard:
+        if self[HIDDEN_FILTER].is_heard:
             return "Through the hidden filter"
         return "Bypassed" if self[BYPASS] else "Removed" if self[REMOVED] else "Filtered"
 
@@ -171,7 +171,7 @@ class WindowValues(QObject):
         self._unwritten |= changed
         if not is_motion or self._moving_frames < FRAMES_PER_RENEWAL:
             self._renew_text()
-        if CUTOFF in changed and not (self.is_dragging or self[HELD_BACK]):  # the view follows it out of a zoom
+        if CUTOFF in changed and not (self.is_dragging or self[COVERED]):  # the view follows it out of a zoom
             revealing = zoom.revealing(self[ZOOM], self.axis, self[CUTOFF])
             if revealing != self[ZOOM]:
                 self.update({ZOOM: revealing})

@@ -12,8 +12,8 @@ from ....app.state.source import SOURCE_LABELS, TONE_FREQUENCY, TONE_KINDS
 from ..dialogs.prompts import ask_text
 from ..dialogs.sound_file_actions import SourceActions
 from ..state.frame_clock import FrameClock
-from ..state.look import Look
 from ..state.responder import Responder
+from ..state.theme import Theme
 from ..state.values import WindowValues
 from ..widgets.controls import Field, Picker, Toggle, ValueField, bind
 from ..widgets.layout import button, captioned, row, set_tip
@@ -77,7 +77,7 @@ class DevicePicker(Picker):
         ]
         has_one_api = len({listed.host_api for listed in status.devices}) == 1
         entries: list[Entry] = [
-            (listed.name if has_one_api or listed.is_desktops else str(listed.full_name), listed.full_name)
+            (listed.name if has_one_api or listed.is_listed_by_server else str(listed.full_name), listed.full_name)
             for listed in devices
         ]
         if device and status.phase is Phase.WAITING and device.full_name not in [name for _, name in entries]:
@@ -103,7 +103,7 @@ class DeviceStrip(QWidget):
     def __init__(
         self,
         values: WindowValues,
-        look: Look,
+        theme: Theme,
         clock: FrameClock,
         responder: Responder,
         connection: Connection,
@@ -114,7 +114,7 @@ class DeviceStrip(QWidget):
         self.source = Picker(self._pick_source, least_characters=6)
         bind(self.source, SOURCE)
         self.tone = Field(
-            look,
+            theme,
             responder,
             86,
             lambda: TONE_FREQUENCY.format(values[SOURCE].tone_hz),
@@ -128,7 +128,7 @@ class DeviceStrip(QWidget):
         self.replay = button("Replay", REPLAY_TIP, self._toggle_replay)
         self.replay.setCheckable(True)
         self.volume = LevelSlider(values, VOLUME)
-        look.follow(lambda: self.volume.setFixedWidth(look.px(88)))
+        theme.follow(lambda: self.volume.setFixedWidth(theme.px(88)))
 
         layout = row(spacing=10)
         layout.addLayout(captioned("Source", row(self.source, self.tone, spacing=4)), 2)
@@ -138,7 +138,7 @@ class DeviceStrip(QWidget):
         layout.addLayout(captioned("", row(self.listen, self.replay, spacing=6)))
         layout.addSpacing(8)
         layout.addLayout(
-            captioned("Volume", row(self.volume, ValueField(values, look, responder, VOLUME, 70), spacing=2))
+            captioned("Volume", row(self.volume, ValueField(values, theme, responder, VOLUME, 70), spacing=2))
         )
         layout.setContentsMargins(14, 9, 12, 6)
         self.setLayout(layout)

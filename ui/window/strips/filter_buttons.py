@@ -7,8 +7,8 @@ from ....app.live.recorder import Recorder
 from ....app.live.suggesting import Suggester
 from ....app.state.declarations import BYPASS, LISTEN, MATCH_LEVEL, REMOVED
 from ..state.frame_clock import FrameClock
-from ..state.look import Look
 from ..state.responder import Responder
+from ..state.theme import Theme
 from ..state.values import WindowValues
 from ..widgets.controls import Toggle
 from ..widgets.layout import button, plain_label, row
@@ -42,7 +42,7 @@ class CompareButtons(QWidget):
 
 class PresenterControls(QWidget):
     def __init__(
-        self, values: WindowValues, look: Look, clock: FrameClock, recorder: Recorder, menu_bar: QMenuBar
+        self, values: WindowValues, theme: Theme, clock: FrameClock, recorder: Recorder, menu_bar: QMenuBar
     ) -> None:
         super().__init__()
         self._recorder, self._menu_bar = recorder, menu_bar
@@ -50,7 +50,7 @@ class PresenterControls(QWidget):
         self.listen = Toggle(values, LISTEN, "Key: L.")
         self.menus = button("Menu", "All of the menus. F11 leaves presentation mode.", self._show_menus)
         self.setLayout(row(self._recording, self.listen, Toggle(values, BYPASS, "Key: B."), self.menus, spacing=6))
-        look.follow(lambda: self.setVisible(look.is_presenting))
+        theme.follow(lambda: self.setVisible(theme.is_presenting))
         clock.refresh.connect(self._show_recording)
 
     def _show_recording(self) -> None:

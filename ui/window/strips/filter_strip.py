@@ -9,10 +9,10 @@ from PyQt6.QtWidgets import QBoxLayout, QLineEdit, QMenu, QSizePolicy, QWidget
 from ....app.state.declarations import CUTOFF, HIGH_CUT, METHOD, ORDER, SOURCE
 from ....app.state.quantities import format_hz, format_number, note_name
 from ....app.state.store import COEFFICIENTS
-from ....app.state.view import HELD_BACK, MEASURE, HeldBack
+from ....app.state.view import COVERED, MEASURE, Covered
 from ..state.live_analysis import LiveAnalysis
-from ..state.look import THEMES, Look
 from ..state.responder import Responder
+from ..state.theme import THEMES, Theme
 from ..state.values import WindowValues
 from ..widgets.controls import ChoicePicker, ValueField
 from ..widgets.layout import captioned, column, plain_label, row, set_tip
@@ -38,21 +38,21 @@ class FilterStrip(QWidget):
     def __init__(
         self,
         values: WindowValues,
-        look: Look,
+        theme: Theme,
         responder: Responder,
         analysis: LiveAnalysis,
         buttons: CompareButtons,
         beside: QWidget,
     ) -> None:
         super().__init__()
-        self._values, self._look, self._analysis, self.buttons = values, look, analysis, buttons
+        self._values, self._theme, self._analysis, self.buttons = values, theme, analysis, buttons
         self.setObjectName("filter")
-        self.cutoff = ValueField(values, look, responder, CUTOFF, 148, "Type 300, 1.2k or a note such as C3.")
+        self.cutoff = ValueField(values, theme, responder, CUTOFF, 148, "Type 300, 1.2k or a note such as C3.")
         self.note = plain_label(role="muted")
         set_tip(self.note, "The note nearest to the cutoff, and how many cents the cutoff is from it.")
         self.slope = ChoicePicker(values, ORDER, "Key: S.")
         self.slope.shorten = lambda text: text.partition(" an ")[0] + "/oct"
-        self.high_cut = ValueField(values, look, responder, HIGH_CUT, 116, "Type a frequency, or off. Key: H.")
+        self.high_cut = ValueField(values, theme, responder, HIGH_CUT, 116, "Type a frequency, or off. Key: H.")
         self.high_cut_list = QAction(QIcon(str(THEMES / "chevron.svg")), "Usual high cuts", self)
         self.high_cut_list.triggered.connect(self._offer_high_cuts)
         self.high_cut.addAction(self.high_cut_list, QLineEdit.ActionPosition.TrailingPosition)
@@ -82,17 +82,17 @@ class FilterStrip(QWidget):
             self._controls, column(None, row(None, self.buttons, beside, spacing=0), spacing=0), spacing=4
         )
         self.setLayout(self._layout)
-        look.follow(self._restyle)
-        values.follow(self._show_figures, CUTOFF, COEFFICIENTS, HELD_BACK)
+        theme.follow(self._restyle)
+        values.follow(self._show_figures, CUTOFF, COEFFICIENTS, COVERED)
         values.follow(self._arrange, HIGH_CUT, METHOD, MEASURE, SOURCE)
         analysis.measured.connect(self._show_measurement)
 
     def _restyle(self) -> None:
-        look = self._look
+        theme = self._theme
         widths_px = {self.note: 42, self.slope: 108, self.method: 122, self.alpha: 138, self.measured: 108}
         for widget, width_px in widths_px.items():
-            widget.setFixedSize(look.px(width_px), look.px(HEIGHT_PX))
-        self._layout.setContentsMargins(14, 2, 12, 4 if look.is_presenting else 10)
+            widget.setFixedSize(theme.px(width_px), theme.px(HEIGHT_PX))
+        self._layout.setContentsMargins(14, 2, 12, 4 if theme.is_presenting else 10)
         self._arrange()
 
     def _offer_high_cuts(self) -> None:
@@ -106,19 +106,19 @@ class FilterStrip(QWidget):
 
     def _show_figures(self) -> None:
         values, coefficients = self._values, self._values[COEFFICIENTS]
-        is_cutoff_shown = values[HELD_BACK] < HeldBack.CUTOFF
+        is_cutoff_shown = values[COVERED] < Covered.CUTOFF
         if not is_cutoff_shown:
             self.cutoff.abandon()
         self.cutoff.setEnabled(is_cutoff_shown)
         self.note.setText(note_name(values[CUTOFF]).replace(" ", "\n", 1) * is_cutoff_shown)
         alpha = format_number(coefficients.alpha, ".6f") if coefficients else "…"
-        self.alpha.setText(f"α = {alpha if values[HELD_BACK] < HeldBack.PICTURE else '?'}")
+        self.alpha.setText(f"α = {alpha if values[COVERED] < Covered.PICTURE else '?'}")
         self._show_measurement()
 
     def _arrange(self) -> None:
         values = self._values
-        self._high_cut_box.setVisible(values[HIGH_CUT] is not None or not self._look.is_presenting)
-        self.buttons.setHidden(self._look.is_presenting or not values.mode.has_filter)
+        self._high_cut_box.setVisible(values[HIGH_CUT] is not None or not self._theme.is_presenting)
+        self.buttons.setHidden(self._theme.is_presenting or not values.mode.has_filter)
         self._method_box.setVisible(values[METHOD] != "exact")
         self._measured_box.setVisible(values[MEASURE] and values.mode.has_filter)
         self._fit_buttons()
@@ -133,10 +133,10 @@ class FilterStrip(QWidget):
         self._fit_buttons()
 
     def _fit_buttons(self) -> None:
-        look, margins = self._look, self._layout.contentsMargins()
+        theme, margins = self._theme, self._layout.contentsMargins()
         free_px = self.width() - margins.left() - margins.right() - self._controls.sizeHint().width()
-        is_under = free_px < look.px(STACKED_BUTTONS_PX) and not self.buttons.isHidden()
-        is_small = free_px < look.px(BUTTONS_PX)
+        is_under = free_px < theme.px(STACKED_BUTTONS_PX) and not self.buttons.isHidden()
+        is_small = free_px < theme.px(BUTTONS_PX)
         self._layout.setDirection(QBoxLayout.Direction.TopToBottom if is_under else QBoxLayout.Direction.LeftToRight)
         self.buttons.arrange(is_small, is_stacked=is_small and not is_under)
 
@@ -144,4 +144,4 @@ class FilterStrip(QWidget):
         estimate = self._analysis.estimate
         no_figure = "none" if estimate.has_no_cutoff else "cannot tell" if estimate.is_settled else "averaging…"
         figure = format_hz(estimate.cutoff_hz) if estimate.cutoff_hz else no_figure
-        self.measured.setText(figure if self._values[HELD_BACK] < HeldBack.PICTURE else "?")
+        self.measured.setText(figure if self._values[COVERED] < Covered.PICTURE else "?")

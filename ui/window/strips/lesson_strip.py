@@ -5,7 +5,7 @@ from PyQt6.QtWidgets import QBoxLayout, QFrame
 
 from ....app.state.view import LINE
 from ....app.teaching.player import LessonPlayer
-from ..state.look import Look
+from ..state.theme import Theme
 from ..state.values import LESSON, WindowValues
 from ..widgets.layout import Paragraph, button, column, plain_label, row
 from ..widgets.menu_entries import literal
@@ -13,11 +13,11 @@ from .question_box import WORDED_PARAMETERS, QuestionBox
 
 
 class LessonStrip(QFrame):
-    def __init__(self, values: WindowValues, look: Look, player: LessonPlayer, question: QuestionBox) -> None:
+    def __init__(self, values: WindowValues, theme: Theme, player: LessonPlayer, question: QuestionBox) -> None:
         super().__init__()
         self._player, self.question = player, question
         self.setObjectName("lesson")
-        self.title, self.text = plain_label(role="muted"), Paragraph(look, "lesson")
+        self.title, self.text = plain_label(role="muted"), Paragraph(theme, "lesson")
         self.title.setMinimumWidth(1)
         self.restore = button("Restore", "Set this step up again. Key: Ctrl+R.", player.restore, "small")
         self._back = button("Back", "The step before. Key: Page Up or Shift+N.", player.go_back, "small")

@@ -12,8 +12,8 @@ from PyQt6.QtWidgets import QWidget
 from ....app.notices import Level, Notice, Offer
 from ..charts.spectrum_plot import SpectrumPlot
 from ..state.frame_clock import FrameClock
-from ..state.look import Look
 from ..state.responder import Responder
+from ..state.theme import Theme
 from ..widgets.layout import button, column, plain_label, row
 
 LEAST_PLOT_FOR_TWO_PX = 280
@@ -36,14 +36,14 @@ class Card(QWidget):
     def __init__(
         self,
         parent: QWidget,
-        look: Look,
+        theme: Theme,
         is_focusable: bool,
         notice: Notice,
         dismiss: Callable[[], None],
-        take_up: Callable[[Offer], None],
+        accept_offer: Callable[[Offer], None],
     ) -> None:
         super().__init__(parent)
-        self._look, self.notice = look, notice
+        self._theme, self.notice = theme, notice
         self._read_s = time.monotonic() + max(SHORTEST_STAY_S, len(notice.text) / CHARACTERS_READ_PER_S)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self._text = plain_label(notice.text, "notice", wraps=True)
@@ -53,7 +53,7 @@ class Card(QWidget):
         self._close = button("×", "Dismiss this notice. Key: Delete.", dismiss, "quiet")
         self._close.setAccessibleName("Dismiss")
         self.offers = {
-            offer: button(offer.value, TIPS[offer], partial(take_up, offer), "small") for offer in notice.offers
+            offer: button(offer.value, TIPS[offer], partial(accept_offer, offer), "small") for offer in notice.offers
         }
         if len(self.offers) > 1:
             layout = row(
@@ -77,10 +77,10 @@ class Card(QWidget):
         return QSize(width_px := min(width_px, one_line_px), self.heightForWidth(width_px))
 
     def paintEvent(self, a0: Any) -> None:
-        painter, look = QPainter(self), self._look
-        painter.fillRect(self.rect(), look.colour("border"))
-        painter.fillRect(self.rect().adjusted(1, 1, -1, -1), look.colour("control"))
-        painter.fillRect(0, 0, look.px(3), self.height(), look.colour(ACCENTS[self.notice.level]))
+        painter, theme = QPainter(self), self._theme
+        painter.fillRect(self.rect(), theme.colour("border"))
+        painter.fillRect(self.rect().adjusted(1, 1, -1, -1), theme.colour("control"))
+        painter.fillRect(0, 0, theme.px(3), self.height(), theme.colour(ACCENTS[self.notice.level]))
 
 
 class NoticeArea(QObject):
@@ -94,7 +94,7 @@ class NoticeArea(QObject):
     ) -> None:
         super().__init__(over)
         self._actions = actions
-        self._responder, self._look, self._plot, self._over = responder, plot.look, plot, over
+        self._responder, self._theme, self._plot, self._over = responder, plot.theme, plot, over
         self._dismissed: list[Notice] = []
         self.cards: list[Card] = []
         clock.refresh.connect(self._show_notices)
@@ -122,7 +122,7 @@ class NoticeArea(QObject):
         self._dismissed = [old for old in self._dismissed if any(old is notice for notice in standing)]
         waiting = [notice for notice in standing if notice not in self._dismissed]
         # After the gravest come those that will leave by themselves, so that old trouble cannot keep them waiting.
-        count = 2 if self._plot.area.height() >= self._look.px(LEAST_PLOT_FOR_TWO_PX) else 1
+        count = 2 if self._plot.area.height() >= self._theme.px(LEAST_PLOT_FOR_TWO_PX) else 1
         wanted = (waiting[:1] + sorted(waiting[1:], key=lambda notice: notice.needs_answer))[:count]
         old_cards = {id(card.notice): card for card in self.cards}
         self.cards = [old_cards.pop(id(notice), None) or self._new_card(notice) for notice in wanted]
@@ -132,20 +132,20 @@ class NoticeArea(QObject):
         self._place_cards()
 
     def _new_card(self, notice: Notice) -> Card:
-        def take_up(offer: Offer) -> None:
+        def accept_offer(offer: Offer) -> None:
             self._responder.attempt(partial(self._actions[offer], notice))
 
         return Card(
-            self._over, self._look, self._responder.reader.is_on, notice, lambda: self._dismiss(notice), take_up
+            self._over, self._theme, self._responder.reader.is_on, notice, lambda: self._dismiss(notice), accept_offer
         )
 
     def _place_cards(self) -> None:
         if not self.cards:
             return
-        look, origin = self._look, self._plot.mapTo(self._over, QPoint())
-        gap = look.px(GAP_PX)
+        theme, origin = self._theme, self._plot.mapTo(self._over, QPoint())
+        gap = theme.px(GAP_PX)
         space = self._plot.area.toRect().translated(origin).adjusted(gap, gap, -gap, -gap)
-        sizes = [card.size_within(min(space.width(), look.px(WIDEST_PX))) for card in self.cards]
+        sizes = [card.size_within(min(space.width(), theme.px(WIDEST_PX))) for card in self.cards]
         if sum(size.height() for size in sizes) > MOST_SHARE_OF_HEIGHT * space.height():  # a small plot
             space.setRight(self._over.width() - gap)
             sizes = [card.size_within(space.width()) for card in self.cards]

@@ -11,8 +11,8 @@ from ....app.storage.presets import Preset
 from ..dialogs.preset_actions import PresetActions
 from ..dialogs.sound_file_actions import Recording
 from ..state.frame_clock import FrameClock
-from ..state.look import Look
 from ..state.responder import Responder
+from ..state.theme import Theme
 from ..state.values import WindowValues
 from ..widgets.controls import Picker
 from ..widgets.layout import button, row, set_tip
@@ -24,7 +24,7 @@ class PresetStrip(QWidget):
     def __init__(
         self,
         values: WindowValues,
-        look: Look,
+        theme: Theme,
         clock: FrameClock,
         responder: Responder,
         history: History,
@@ -32,7 +32,7 @@ class PresetStrip(QWidget):
         recording: Recording,
     ) -> None:
         super().__init__()
-        self._values, self._look, self._responder, self._history = values, look, responder, history
+        self._values, self._theme, self._responder, self._history = values, theme, responder, history
         self.presets, self.recording = presets, recording
         self.preset = Picker(self._pick)
         self.preset.setAccessibleName("Preset")
@@ -54,14 +54,14 @@ class PresetStrip(QWidget):
         layout = row(self.preset, row(*self.sides.values(), spacing=2), self.record, spacing=10)
         layout.setContentsMargins(0, 3, 14, 3)
         self.setLayout(layout)
-        look.follow(self._resize)
+        theme.follow(self._resize)
         values.follow(self._show, *FILTER, PRESET, SIDE)
         clock.refresh.connect(self._show)
 
     def _resize(self) -> None:
-        self.preset.setFixedWidth(self._look.px(190))
+        self.preset.setFixedWidth(self._theme.px(190))
         text_px = self.record.fontMetrics().horizontalAdvance(re.sub(r"\d", "0", self.record.text()))
-        self.record.setFixedWidth(max(self._look.px(92), text_px + self._look.px(22)))
+        self.record.setFixedWidth(max(self._theme.px(92), text_px + self._theme.px(22)))
 
     def _pick(self, choice: Preset | str) -> None:
         self._show()

@@ -7,12 +7,12 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QBoxLayout, QSizePolicy, QWidget
 
 from ....app.state.declarations import BYPASS, LISTEN, MATCH_LEVEL, SOURCE
-from ....app.state.view import HIDDEN
+from ....app.state.view import HIDDEN_FILTER
 from ....app.teaching.attempts import CalculationAttempt, EarAttempt, PredictionAttempt, TaskAttempt
 from ....app.teaching.question_files import MOST_CHOICES
 from ..dialogs.lesson_actions import LessonActions
-from ..state.look import Look
 from ..state.responder import Responder
+from ..state.theme import Theme
 from ..state.values import LESSON, WHOLE_FILTER, WindowValues
 from ..widgets.controls import Field
 from ..widgets.layout import Paragraph, button, column, plain_label, row, set_tip
@@ -35,15 +35,15 @@ class AnswerField(Field):
 
 
 class QuestionBox(QWidget):
-    def __init__(self, values: WindowValues, look: Look, responder: Responder, lessons: LessonActions) -> None:
+    def __init__(self, values: WindowValues, theme: Theme, responder: Responder, lessons: LessonActions) -> None:
         super().__init__()
         self._values, self._player = values, lessons.player
         self._shown = None
-        self.text, self.verdict = Paragraph(look, "question"), Paragraph(look, "lesson")
+        self.text, self.verdict = Paragraph(theme, "question"), Paragraph(theme, "lesson")
         self.choices = [button("", f"Choose this. Key: {n + 1}.", partial(self.choose, n)) for n in range(MOST_CHOICES)]
         for choice in self.choices:
             choice.setMinimumWidth(1)
-        self.field, self.unit = AnswerField(look, responder, 150, str, self._give), plain_label(role="lesson")
+        self.field, self.unit = AnswerField(theme, responder, 150, str, self._give), plain_label(role="lesson")
         self.field.setAccessibleName("Your answer")
         self.field.setPlaceholderText("Q, then type")
         set_tip(self.field, "Type a number, and press Enter. Key: Q.")
@@ -60,7 +60,7 @@ class QuestionBox(QWidget):
         controls = row(self._choices, self.field, self.unit, sides, self.check, None, spacing=6)
         self.setLayout(column(self.text, controls, self.verdict, None, spacing=4))
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        values.follow(self._show, LESSON, HIDDEN, *WORDED_PARAMETERS)
+        values.follow(self._show, LESSON, HIDDEN_FILTER, *WORDED_PARAMETERS)
 
     def resizeEvent(self, a0: Any) -> None:
         self._arrange_choices()
@@ -117,7 +117,7 @@ class QuestionBox(QWidget):
         self._show_side()
 
     def _show_side(self) -> None:
-        hidden = self._values[HIDDEN]
+        hidden = self._values[HIDDEN_FILTER]
         for is_hidden, side in self.sides.items():
             side.setVisible(bool(hidden.cutoff_hz))
             side.setChecked(is_hidden == hidden.is_heard)

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QLabel, QWidget
 
 from ....app.state.declarations import BYPASS, CUTOFF, FILTER, METHOD, SOURCE, VOLUME
 from ....app.state.value_types import Parameter
-from ....app.state.view import HELD_BACK, LINE, MEASURE, PANEL, HeldBack
+from ....app.state.view import COVERED, LINE, MEASURE, PANEL, Covered
 from ....app.teaching.attempts import CalculationAttempt, PredictionAttempt
 from ....app.teaching.derivations import DERIVATIONS
 from ....app.teaching.player import LessonPlayer
@@ -18,7 +18,7 @@ from ..charts.meters import MeterPanel
 from ..charts.side_panel import SidePanel
 from ..charts.spectrum_plot import SpectrumPlot
 from ..state.values import WindowValues
-from ..widgets.curtain import SIGN
+from ..widgets.cover import SIGN
 from .filter_strip import FilterStrip
 from .lesson_strip import LessonStrip
 from .status_strip import StatusStrip
@@ -76,19 +76,19 @@ class Readouts(QObject):
         return False
 
     @property
-    def _is_picture_held(self) -> bool:
-        return self._values[HELD_BACK] >= HeldBack.PICTURE
+    def _is_picture_covered(self) -> bool:
+        return self._values[COVERED] >= Covered.PICTURE
 
     def _markers(self) -> str:
         theory = self._plot.theory
-        return SIGN if self._is_picture_held else sentences(theory.marker.tag.text, theory.high_marker.tag.text)
+        return SIGN if self._is_picture_covered else sentences(theory.marker.tag.text, theory.high_marker.tag.text)
 
     def settings(self) -> str:
         spoken = [setting(self._values, each) for each in (SOURCE, *FILTER, BYPASS, VOLUME)]
         return sentences(self._describe_listening(), *spoken, self._filter_strip.alpha.text())
 
     def peaks(self) -> str:
-        if self._is_picture_held:
+        if self._is_picture_covered:
             return SIGN
         meters = self._meters.meters
         return sentences(
@@ -104,19 +104,19 @@ class Readouts(QObject):
         return f"Measured −3 dB point: {self._filter_strip.measured.text()}" * self._values[MEASURE]
 
     def pointer(self) -> str:
-        return SIGN if self._is_picture_held else sentences(self._plot.readout.tag.text)
+        return SIGN if self._is_picture_covered else sentences(self._plot.readout.tag.text)
 
     @property
     def pointer_position(self) -> float | None:
         return self._plot.readout.position
 
     def plot(self) -> str:
-        if self._is_picture_held:
+        if self._is_picture_covered:
             return SIGN
         return sentences(self._markers(), self.measured(), self.pointer(), self.panel())
 
     def panel(self) -> str:
-        if (view := self._panel.view) is None or self._values[HELD_BACK]:
+        if (view := self._panel.view) is None or self._values[COVERED]:
             return ""
         parts = [PANEL.format(self._values[PANEL])]
         for part in (view, *view.findChildren(QWidget), self._panel.note):
@@ -130,7 +130,7 @@ class Readouts(QObject):
 
     def derived_line(self) -> str:
         values = self._values
-        if not (derive := DERIVATIONS.get(values[PANEL])) or values[HELD_BACK]:
+        if not (derive := DERIVATIONS.get(values[PANEL])) or values[COVERED]:
             return ""
         move = derive(values[CUTOFF], values.sample_rate)[: values[LINE]][-1]
         return sentences(move.why, in_words(f"{move.symbols} {move.numbers}"))

@@ -11,7 +11,7 @@ from PyQt6.QtWidgets import QWidget
 from ....app.live.replay import Replay
 from ....app.state.declarations import SOURCE
 from ..state.frame_clock import FrameClock
-from ..state.look import Look
+from ..state.theme import Theme
 from ..state.values import WindowValues
 from ..widgets.layout import plain_label, row, set_tip
 
@@ -21,17 +21,17 @@ HEIGHT_PX, BAR_PX = 26, 3
 class Waveform(QWidget):
     """The loop's peaks, scaled to the highest. What has been played is bright."""
 
-    def __init__(self, look: Look) -> None:
+    def __init__(self, theme: Theme) -> None:
         super().__init__()
-        self._look = look
+        self._theme = theme
         self._loop: NDArray | None = None
         self._peaks, self._played_bars = np.zeros(0), 0
         self.setAccessibleName("Replay's loop")
         set_tip(self, "The unfiltered sound in the loop. For a new one, press Y, speak, and press Y again.")
-        look.follow(lambda: self.setFixedHeight(look.px(HEIGHT_PX)))
+        theme.follow(lambda: self.setFixedHeight(theme.px(HEIGHT_PX)))
 
     def show_place(self, loop: NDArray | None, position: int) -> None:
-        bars = 0 if loop is None else max(1, self.width() // self._look.px(BAR_PX))
+        bars = 0 if loop is None else max(1, self.width() // self._theme.px(BAR_PX))
         if loop is not self._loop or bars != len(self._peaks):
             self._loop, self._played_bars = loop, -1
             pieces = [] if loop is None else np.array_split(loop - loop.mean(axis=0), bars)
@@ -41,9 +41,9 @@ class Waveform(QWidget):
             self.update()
 
     def paintEvent(self, a0: Any) -> None:
-        painter, look, height = QPainter(self), self._look, self.height()
-        painter.fillRect(self.rect(), look.colour("plot"))
-        bar_px, colours = look.px(BAR_PX), (look.colour("input"), look.colour("output"))
+        painter, theme, height = QPainter(self), self._theme, self.height()
+        painter.fillRect(self.rect(), theme.colour("plot"))
+        bar_px, colours = theme.px(BAR_PX), (theme.colour("input"), theme.colour("output"))
         for bar, share in enumerate(self._peaks / max(self._peaks.max(initial=0), 1e-9)):
             size = max(1, share * (height - 4))
             painter.fillRect(
@@ -52,11 +52,11 @@ class Waveform(QWidget):
 
 
 class ReplayStrip(QWidget):
-    def __init__(self, values: WindowValues, look: Look, clock: FrameClock, replay: Replay) -> None:
+    def __init__(self, values: WindowValues, theme: Theme, clock: FrameClock, replay: Replay) -> None:
         super().__init__()
         self._values, self._replay = values, replay
-        self.waveform, self.time = Waveform(look), plain_label(role="muted")
-        look.follow(lambda: self.time.setFixedWidth(look.px(84)))
+        self.waveform, self.time = Waveform(theme), plain_label(role="muted")
+        theme.follow(lambda: self.time.setFixedWidth(theme.px(84)))
         layout = row(plain_label("Loop", "muted"), self.waveform, self.time)
         layout.setStretch(1, 1)
         layout.setContentsMargins(14, 0, 4, 4)

@@ -7,8 +7,8 @@ from ....app.state.declarations import LOOP, PLAY, SOURCE
 from ....app.state.quantities import format_time
 from ..dialogs.saving import Saving
 from ..state.frame_clock import FrameClock
-from ..state.look import Look
 from ..state.responder import Responder
+from ..state.theme import Theme
 from ..state.values import WindowValues
 from ..widgets.controls import Toggle
 from ..widgets.layout import button, plain_label, row, set_tip
@@ -21,7 +21,7 @@ class TransportStrip(QWidget):
     def __init__(
         self,
         values: WindowValues,
-        look: Look,
+        theme: Theme,
         clock: FrameClock,
         responder: Responder,
         player: FilePlayer,
@@ -30,7 +30,7 @@ class TransportStrip(QWidget):
         super().__init__()
         self._values, self._player, self._reader = values, player, responder.reader
         self.play = Toggle(values, PLAY, "Keys: Space and K.")
-        look.follow(lambda: self.play.setFixedWidth(look.px(72)))
+        theme.follow(lambda: self.play.setFixedWidth(theme.px(72)))
         self.position = Slider()
         self.position.setAccessibleName("Position in the file, in seconds")
         self.position.setObjectName("position")

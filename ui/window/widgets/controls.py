@@ -22,10 +22,10 @@ from PyQt6.QtWidgets import (
 from ....app.errors import LowcutError
 from ....app.notices import Level
 from ....app.state.value_types import Choice, Parameter, Switch
-from ....app.state.view import HELD_BACK
+from ....app.state.view import COVERED
 from ...session.cutoff_keys import FINE_SEMITONES
-from ..state.look import Look
 from ..state.responder import Responder
+from ..state.theme import Theme
 from ..state.values import WindowValues
 from .layout import Button, set_tip
 
@@ -81,16 +81,16 @@ class Field(QLineEdit):
     """
 
     def __init__(
-        self, look: Look, responder: Responder, width_px: int, show: Callable[[], str], take: Callable[[str], Any]
+        self, theme: Theme, responder: Responder, width_px: int, show: Callable[[], str], apply: Callable[[str], Any]
     ) -> None:
         super().__init__()
-        self._look, self._responder, self._show, self._take = look, responder, show, take
+        self._theme, self._responder, self._show, self._apply = theme, responder, show, apply
         self._width_px = width_px
         self.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.setAcceptDrops(False)  # so that drops reach the window
         self.editingFinished.connect(self._finish)
         self.textEdited.connect(self.watch_other_actions)
-        look.follow(self._resize)
+        theme.follow(self._resize)
         responder.reader.switched.connect(self.show_value)
 
     def show_value(self) -> None:
@@ -112,7 +112,7 @@ class Field(QLineEdit):
         if a1.type() in OTHER_ACTIONS and self.isModified() and not self._is_own_event(a0, a1):
             self.setModified(False)
             try:
-                self._take(self.text())
+                self._apply(self.text())
             except LowcutError as error:  # under a topic of its own, which the action will not clear
                 self._responder.notices.post("typed", str(error), Level.PROBLEM, needs_answer=False)
             self.clearFocus()
@@ -138,14 +138,14 @@ class Field(QLineEdit):
             self.setModified(False)
             self._responder.notices.clear("typed")
             typed = self.text()
-            if not self._responder.attempt(lambda: self._take(typed)) and self.hasFocus():
+            if not self._responder.attempt(lambda: self._apply(typed)) and self.hasFocus():
                 self.selectAll()  # left there to be corrected
                 return
         self.show_value()
         self.clearFocus()
 
     def _resize(self) -> None:
-        self.setFixedWidth(self._look.px(self._width_px))
+        self.setFixedWidth(self._theme.px(self._width_px))
 
     def _select_unless_edited(self) -> None:
         if self.hasFocus() and not self.isModified():
@@ -160,15 +160,15 @@ class ValueField(Field):
     def __init__(
         self,
         values: WindowValues,
-        look: Look,
+        theme: Theme,
         responder: Responder,
         parameter: Parameter,
         width_px: int,
         hint: str = "",
     ) -> None:
-        super().__init__(look, responder, width_px, partial(values.shown, parameter), partial(values.set, parameter))
+        super().__init__(theme, responder, width_px, partial(values.shown, parameter), partial(values.set, parameter))
         bind(self, parameter, hint)
-        values.follow(self.show_value, parameter, HELD_BACK)
+        values.follow(self.show_value, parameter, COVERED)
 
 
 class Picker(QComboBox):

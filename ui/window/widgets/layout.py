@@ -20,7 +20,7 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from ..state.look import Look
+from ..state.theme import Theme
 
 LONGEST_LINE, USUAL_WORDS = 84, "With the cutoff at 300 Hz, the filter takes the hum away. "
 
@@ -38,14 +38,14 @@ def plain_label(text: str = "", role: str = "", wraps: bool = False) -> QLabel:
 class Paragraph(QLabel):
     """Wrapped text, in lines short enough to be read from the back of a hall."""
 
-    def __init__(self, look: Look, role: str) -> None:
+    def __init__(self, theme: Theme, role: str) -> None:
         super().__init__()
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setProperty("role", role)
         self.setWordWrap(True)
         self.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        look.follow(self._restyle)
+        theme.follow(self._restyle)
 
     def show_text(self, text: str) -> None:
         """Its figures change as the cutoff moves, and what lies below must not bob with the count of lines."""

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lowcut.app.audio.devices.desktop import LINKED_JACK, portaudio_pairs, with_desktop
 from lowcut.app.audio.devices.listing import ALSA, JACK, PIPEWIRE, Device, DeviceName, Node, find
 from lowcut.app.audio.devices.routing import Action, decide, places
+from lowcut.app.audio.devices.server_devices import LINKED_JACK, portaudio_pairs, with_server_devices
 from lowcut.app.audio.devices.stream_plans import Request, plan_pairs
 
 PLUGINS = [
@@ -35,7 +35,7 @@ def desktop(outputs, inputs=("Mic",), port="", scanned=(*PLUGINS, CARD)):
         )
         for sink in sinks
     ]
-    return with_desktop(scanned, [*monitors, *sources, *sinks])
+    return with_server_devices(scanned, [*monitors, *sources, *sinks])
 
 
 def names(pair):
@@ -95,11 +95,11 @@ def test_what_is_heard_never_moves_and_what_is_muted_settles_on_the_defaults(bef
 
 def test_the_loss_of_the_only_card_mutes_though_nothing_is_left_to_list():
     present = plan_pairs(SPEAKERS, Request())[0]
-    assert decide(present, Request(), [], is_heard=True, is_desktop_up=True).action is Action.MUTE_FOR_LOSS
+    assert decide(present, Request(), [], is_heard=True, is_server_up=True).action is Action.MUTE_FOR_LOSS
 
 
 def test_a_stream_that_was_opened_before_the_desktop_was_known_is_not_trusted():
-    unknown = with_desktop(PLUGINS, [])
+    unknown = with_server_devices(PLUGINS, [])
     assert [rule(unknown, SPEAKERS, is_heard, PULSE).action for is_heard in (False, True)] == [
         Action.MOVE,
         Action.MUTE_FOR_LOSS,
@@ -108,7 +108,7 @@ def test_a_stream_that_was_opened_before_the_desktop_was_known_is_not_trusted():
 
 def test_a_twin_is_known_by_its_node_when_its_name_loses_its_number():
     twins = [Node(name, "Interface", "output", 2, is_default=name == "second") for name in ("first", "second")]
-    action, pair = rule(with_desktop(PLUGINS, twins), with_desktop(PLUGINS, twins[1:]), is_heard=True)
+    action, pair = rule(with_server_devices(PLUGINS, twins), with_server_devices(PLUGINS, twins[1:]), is_heard=True)
     assert (action, names(pair)) == (Action.STAY, (None, "Interface"))
 
 
@@ -138,7 +138,7 @@ def test_with_no_way_to_the_desktop_its_devices_are_not_listed():
 )
 def test_pipewires_jack_is_the_first_way_where_the_device_suits_it(node, asked, ways):
     scanned = [*PLUGINS, Device(9, LINKED_JACK, JACK, 64, 64, 48000, is_pipewire_jack=True)]
-    devices = with_desktop(scanned, [Node(node, "A+B (2)", "output", 2, True, None, "", True, serial="7")])
+    devices = with_server_devices(scanned, [Node(node, "A+B (2)", "output", 2, True, None, "", True, serial="7")])
     pair = plan_pairs(devices, Request(output=asked))[0]
     assert [way.output.name for way in portaudio_pairs(pair, scanned)] == ways
     assert [device.name for device in devices] == ["A+B (2)", "pulse", "default"]

@@ -144,8 +144,8 @@ def test_a_voice_that_clips_is_never_muted():
 @pytest.mark.parametrize("kind", ["sustained music", "whistling", "tone"])
 def test_with_no_loop_a_test_finds_none_whatever_its_pattern(kind):
     heard, rng = innocent(kind, RATE, seed=3)[RATE : RATE + round((0.6 + CONTEXT_S) * RATE)], np.random.default_rng(0)
-    line_hz = np.abs(np.fft.rfft(heard)).argmax() * RATE / len(heard)
-    assert max(Wobble(line_hz, RATE, rng).evidence(heard, 0.6, line_hz) for _ in range(25)) < 11
+    tone_hz = np.abs(np.fft.rfft(heard)).argmax() * RATE / len(heard)
+    assert max(Wobble(tone_hz, RATE, rng).evidence(heard, 0.6, tone_hz) for _ in range(25)) < 11
 
 
 def test_the_cue_is_soft_and_short_and_the_microphone_stays_shut_and_recorded_meanwhile():

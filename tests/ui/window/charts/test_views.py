@@ -109,11 +109,11 @@ def test_a_lesson_and_presentation_mode_from_the_keyboard(ui):
     ui.choose("Lessons", "4")
     ui.press("F11", "N", "N", "Shift+N")
     assert "step 2 of 8" in ui.window.lesson.title.text() and ui["panel"] == "poles_impulse"
-    assert ui.window.isFullScreen() and ui.look.theme == "light" and ui.look.scale > 1.3
+    assert ui.window.isFullScreen() and ui.theme.name == "light" and ui.theme.scale > 1.3
     ui.idle()
     ui.press("Ctrl+L", "F11")
     ui.wait(lambda: ui.window.size() == size)
-    assert ui.store.in_use == before and ui.look.theme == "dark"
+    assert ui.store.in_use == before and ui.theme.name == "dark"
 
 
 def test_exports(ui, monkeypatch, tmp_path):
@@ -124,7 +124,7 @@ def test_exports(ui, monkeypatch, tmp_path):
         ui.choose("File", "Export", entry)
     picture = QImage("out.png")
     assert picture.width() == ui.window.plot.width() * 2 and picture.pixelColor(1, 1).name() == "#ffffff"
-    assert ui.look.theme == "dark"
+    assert ui.theme.name == "dark"
     svg = ElementTree.parse("out.svg").getroot()
     assert (
         "300 Hz, −3.01 dB" in (words := "".join(svg.itertext()))
@@ -152,7 +152,7 @@ def test_a_panel_is_exported_as_it_is_shown(ui, monkeypatch, tmp_path, panel, wo
     shown = ui.window.panel.view.grab().toImage()
     exported = QImage("out.png").copy(0, 0, 2 * shown.width(), 2 * shown.height())
     exported = exported.scaled(shown.size(), transformMode=Qt.TransformationMode.SmoothTransformation)
-    theory = rgb(ui.look.colour("theory"))
+    theory = rgb(ui.theme.colour("theory"))
     places = [np.argwhere(ink(pixels_of(image), theory) < 70) for image in (shown, exported)]
     for end in (np.min, np.max):
         assert end(places[1], axis=0) == pytest.approx(end(places[0], axis=0), abs=6)  # a thin last glyph
@@ -164,6 +164,6 @@ def test_equations_grow_to_fill_their_panel(ui):
         ui.window.resize(*size)
         ui.wait(lambda size=size: ui.window.panel.width() == pytest.approx(size[0] * 10 / 21, abs=3))
         view = ui.window.panel.view
-        rows, columns = np.nonzero(ink(pixels_of(view.grab().toImage()), rgb(ui.look.colour("window"))))
+        rows, columns = np.nonzero(ink(pixels_of(view.grab().toImage()), rgb(ui.theme.colour("window"))))
         is_height_spent = np.ptp(rows) > 0.85 * view.height()  # first, with a narrow font
         assert is_height_spent or (np.ptp(columns) > 0.85 * view.width() and np.ptp(rows) > 0.75 * view.height())

@@ -99,7 +99,7 @@ def test_the_file_dialogs_arrow_can_be_seen(user, theme):
 
     def check():
         contrast = ink(
-            user.look_at(dialog.findChild(QToolButton, "toParentButton")), rgb(user.ui.look.colour("window"))
+            user.look_at(dialog.findChild(QToolButton, "toParentButton")), rgb(user.ui.theme.colour("window"))
         )
         assert 15 < np.count_nonzero(contrast > 80) < 150
 

@@ -13,7 +13,7 @@ PULSE_PLUGIN = "pulse"
 LINKED_JACK = ":lowcut"
 
 
-def _way(scanned: Sequence[Device], name: str) -> Device | None:
+def _portaudio_device(scanned: Sequence[Device], name: str) -> Device | None:
     host_api = JACK if name == LINKED_JACK else ALSA
     return next((device for device in scanned if (device.host_api, device.name) == (host_api, name)), None)
 
@@ -50,11 +50,11 @@ def _as_device(node: Node) -> Device:
     )
 
 
-def with_desktop(scanned: Sequence[Device], nodes: Sequence[Node]) -> list[Device]:
+def with_server_devices(scanned: Sequence[Device], nodes: Sequence[Node]) -> list[Device]:
     """The desktop's devices, and PortAudio's with what each leads to. If none leads there, only PortAudio's."""
-    own_ways = [_way(scanned, name) for name in (LINKED_JACK, PINNED_PIPEWIRE)]
-    listed = [device for device in scanned if device not in own_ways]
-    if not (nodes and (any(own_ways) or _way(scanned, PULSE_PLUGIN))):
+    own_plugins = [_portaudio_device(scanned, name) for name in (LINKED_JACK, PINNED_PIPEWIRE)]
+    listed = [device for device in scanned if device not in own_plugins]
+    if not (nodes and (any(own_plugins) or _portaudio_device(scanned, PULSE_PLUGIN))):
         return listed
 
     def joined(device: Device) -> Device:
@@ -83,8 +83,11 @@ def portaudio_pairs(pair: Pair, scanned: Sequence[Device]) -> list[Pair]:
         names.reverse()
     elif any(device.is_pipewire_jack for device in pair.devices):
         names = [LINKED_JACK] + names * (len(nodes) == len(pair.devices))  # only JACK reaches another program
-    elif all(device.is_desktops for device in pair.devices) and nodes[0].serial:
+    elif all(device.is_listed_by_server for device in pair.devices) and nodes[0].serial:
         # WirePlumber wakes a Bluetooth microphone only for a stream that it links itself.
         names.insert(len(names) * any(node.is_bluetooth for node in nodes), LINKED_JACK)
-    ways = filter(None, (_way(scanned, name) for name in names))
-    return [Pair(*(way if node else device for device, node in zip(pair, pair.nodes, strict=True))) for way in ways]
+    portaudio_choices = filter(None, (_portaudio_device(scanned, name) for name in names))
+    return [
+        Pair(*(portaudio_pair if node else device for device, node in zip(pair, pair.nodes, strict=True)))
+        for portaudio_pair in portaudio_choices
+    ]

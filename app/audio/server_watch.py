@@ -5,18 +5,18 @@ from collections.abc import Callable
 from typing import Any
 
 from ..system.workers import Worker
-from .process.sound_server import Desktop, NoLibrary, NoServer, connection, read_desktop
+from .process.sound_server import NoLibrary, NoServer, ServerState, connection, read_server_state
 
 RECONNECT_INTERVAL_S = 0.3
 CLOSING_CHECK_S = 0.5
 
 
-class DesktopWatch:
+class ServerWatch:
     """`on_change` runs on the worker's thread. Where there is no library to ask a server with, it never runs."""
 
-    def __init__(self, on_change: Callable[[Desktop], None], worker: Worker) -> None:
+    def __init__(self, on_change: Callable[[ServerState], None], worker: Worker) -> None:
         self._on_change, self._worker, self.stop = on_change, worker, worker.stop
-        self._told = Desktop()
+        self._told = ServerState()
         self._is_stale = True
 
     def start(self) -> None:
@@ -29,7 +29,7 @@ class DesktopWatch:
         except NoLibrary:
             self.stop()
         except NoServer:
-            self._tell(Desktop((), time.monotonic()))
+            self._tell(ServerState((), time.monotonic()))
             self._worker.stopping.wait(RECONNECT_INTERVAL_S)
 
     def _listen(self, server: Any) -> None:
@@ -45,11 +45,11 @@ class DesktopWatch:
         while not self._worker.stopping.is_set():
             if self._is_stale:
                 self._is_stale = False
-                self._tell(read_desktop(server))
+                self._tell(read_server_state(server))
             else:
                 server.event_listen(timeout=CLOSING_CHECK_S)
 
-    def _tell(self, desktop: Desktop) -> None:
-        if (desktop.nodes, desktop.has_server) != (self._told.nodes, self._told.has_server):
-            self._told = desktop
-            self._on_change(desktop)
+    def _tell(self, server_state: ServerState) -> None:
+        if (server_state.nodes, server_state.has_server) != (self._told.nodes, self._told.has_server):
+            self._told = server_state
+            self._on_change(server_state)

@@ -29,10 +29,10 @@ PALETTE_ROLES = {
 
 
 @functools.cache
-def _colours(theme: str) -> dict[str, str]:
-    if theme == PAPER:
+def _colours(name: str) -> dict[str, str]:
+    if name == PAPER:
         return _colours("light") | {"window": "#ffffff", "grid": "#e2e6ec", "grid_major": "#c0c8d4"}
-    return json.loads((THEMES / f"{theme}.json").read_text("utf-8"))
+    return json.loads((THEMES / f"{name}.json").read_text("utf-8"))
 
 
 @functools.cache
@@ -49,7 +49,7 @@ def _font(size_px: int) -> QFont:
     return font
 
 
-class Look(QObject):
+class Theme(QObject):
     changed = Signal()
 
     def __init__(self, application: QApplication) -> None:
@@ -60,8 +60,8 @@ class Look(QObject):
         QPixmapCache.setCacheLimit(PIXMAP_CACHE_KB)
         self.use("dark", 1.0)
 
-    def use(self, theme: str, scale: float, is_presenting: bool = False) -> None:
-        self.theme, self.scale, self.is_presenting, self._colours = theme, scale, is_presenting, _colours(theme)
+    def use(self, name: str, scale: float, is_presenting: bool = False) -> None:
+        self.name, self.scale, self.is_presenting, self._colours = name, scale, is_presenting, _colours(name)
         palette = QPalette(self.colour("control"), self.colour("window"))
         for name, roles in PALETTE_ROLES.items():
             for role in roles:
@@ -76,12 +76,12 @@ class Look(QObject):
     @contextlib.contextmanager
     def on_paper(self) -> Iterator[None]:
         """For whatever is painted by hand. No event is handled meanwhile, so the screen never shows it."""
-        theme, self.theme, self._colours = self.theme, PAPER, _colours(PAPER)
+        name, self.name, self._colours = self.name, PAPER, _colours(PAPER)
         self.changed.emit()
         try:
             yield
         finally:
-            self.theme, self._colours = theme, _colours(theme)
+            self.name, self._colours = name, _colours(name)
             self.changed.emit()
 
     def follow(self, restyle: Callable[[], None]) -> None:
