@@ -9,7 +9,7 @@ from PyInstaller.utils.hooks import collect_submodules, copy_metadata
 
 stage = Path(sys.argv[1])
 sys.path.insert(0, str(stage / "site"))
-NEEDS_NUMBA = re.compile(r"kernels\.(?!state|precompiled)|realtime\.(callback|dropouts|guarding|intrinsics|output|sources)")
+NEEDS_NUMBA = re.compile(r"kernels\.(?!state|precompiled)|realtime\.(callback|dropouts|guarding|intrinsics|other_input|output|sources)")
 modules = [
     ".".join(path.relative_to(stage / "site").with_suffix("").parts).removesuffix(".__init__")
     for path in (stage / "site/lowcut").rglob("*.py")
@@ -33,7 +33,7 @@ analysis = Analysis(
     [str(Path(SPECPATH, "start.py"))],
     pathex=[str(stage / "site")],
     binaries=[(str(path), ".") for path in stage.glob("*lowcut-native.*") if path.suffix != ".o"],
-    datas=[(str(stage / "site/lowcut/assets"), "lowcut/assets"), *metadata],
+    datas=[*((str(stage / "site/lowcut" / name), f"lowcut/{name}") for name in ("assets", "docs")), *metadata],
     hiddenimports=[
         *(name for name in modules if not NEEDS_NUMBA.search(name) and not name.endswith("__main__")),
         *collect_submodules("tomli"),

@@ -14,6 +14,7 @@ from lowcut.app.state.view import VIEW
 from lowcut.app.storage.presets import Presets, parse_preset
 from lowcut.app.teaching.lesson_files import parse_lesson
 from lowcut.ui import cli
+from lowcut.ui.window.dialogs.manual import anchor_of
 from support.command import ROOT, lowcut_here
 from support.command import lowcut as run_lowcut
 from support.media import make
@@ -53,7 +54,7 @@ def test_links():
             assert (page.parent / target).exists(), target
             if anchor:
                 headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.MULTILINE)
-                assert anchor in [heading.lower().replace(" ", "-") for heading in headings], anchor
+                assert anchor in map(anchor_of, headings), anchor
 
 
 def test_the_files_that_they_name_exist():

@@ -18,7 +18,7 @@ import lowcut
 from support.command import ROOT
 from support.platforms import linux_only
 
-LAYERS = ("dsp", "app", "ui", "assets")
+LAYERS = ("dsp", "app", "ui", "assets", "docs")
 FORBIDDEN = {
     "dsp": ("lowcut.app", "lowcut.ui", "lowcut.assets", "PyQt6", "pyqtgraph", "sounddevice", "soundfile", "scipy"),
     "app": ("lowcut.ui", "PyQt6", "pyqtgraph", "scipy"),
@@ -56,7 +56,9 @@ def sources_imported_by(path):
 
 
 def test_a_package_imports_only_from_those_listed_before_it_in_the_architecture_page():
-    listed = re.findall(r"^    ((?:dsp|app|ui|assets)/\S*)  ", (ROOT / "docs/architecture.md").read_text("utf-8"), re.M)
+    listed = re.findall(
+        r"^    ((?:dsp|app|ui|assets|docs)/\S*)  ", (ROOT / "docs/architecture.md").read_text("utf-8"), re.M
+    )
     assert sorted(listed) == PACKAGES
 
     def rank(path):

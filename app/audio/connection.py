@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import logging
 import queue
 from collections.abc import Callable, Iterable, MutableMapping
 from dataclasses import replace
@@ -252,7 +253,7 @@ class Connection:
         is_staying = action in (Action.STAY, Action.MUTE_FOR_PORT) and any(pair.nodes)
         is_remade = is_staying and gone_from(self._present, filter(None, pair.nodes)).devices
         if is_remade or action in (Action.MUTE_FOR_LOSS, Action.WAIT_FOR_DEVICE):
-            self._lose_device(is_process_healthy=True)
+            self._lose_device(is_process_healthy=True, lost=NO_DEVICES if is_remade else pair)
         elif is_staying and self.status.opened and pair != self._present:  # the same devices, with another port
             self.status = replace(self.status, opened=(opened := self.status.opened._replace(pair=pair)))
             self._emit_route(opened)
@@ -349,8 +350,11 @@ class Connection:
         if self._reopen():
             self._notices.post("latency", "The device could not keep up, so the latency has been raised.")
 
-    def _lose_device(self, is_process_healthy: bool = False) -> None:
+    def _lose_device(self, is_process_healthy: bool = False, lost: Pair = NO_DEVICES) -> None:
+        """Close the stream, and start to wait for its devices. `lost` has those that are known to have gone."""
         present = self._present
+        if len({device.full_name for device in present.devices}) == 1:
+            lost = present
         self._search.give_up()
         # A device that opens and never runs is tried less and less often.
         is_false_start = self._watch and not self._watch.has_ever_run and not self._sound_system.is_unplugged(present)
@@ -361,8 +365,7 @@ class Connection:
         if present.devices:
             self.status = replace(self.status, phase=Phase.WAITING)
             self._emit(StreamLost())
-            text = f"Lost {present}. The sound returns by itself when the device does, or you can choose another."
-            self._notices.post("device", text, Level.PROBLEM)
+            self._notices.post("device", remedies.explain_loss(lost), Level.PROBLEM)
         if is_process_healthy:
             self._sound_system.close()
         else:
@@ -386,8 +389,10 @@ class Connection:
                 self._move(pair)
             elif action is Action.MUTE_FOR_LOSS and self._clock() > self._grace_until_s:
                 self._mute(f"{pair} has gone")
-                self._notices.post("device", f"Waiting for {pair}. Plug it in, or choose another.", Level.PROBLEM)
+                self._notices.post("device", remedies.explain_loss(pair), Level.PROBLEM)
                 return
+            elif action is Action.WAIT_FOR_DEVICE:
+                self._notices.post("device", remedies.explain_loss(pair), Level.PROBLEM)
             if action is not Action.MUTE_FOR_LOSS:  # which must not be held up
                 self._sound_system.load(self._shared.name)  # while waiting, so that the return is quick
         grace_left_s = self._grace_until_s - self._clock()
@@ -409,7 +414,8 @@ class Connection:
                     self._mute(f"{error.gone} has gone")
                 continue
             if request not in attempts.wanted:
-                self._notices.post("device", f"Using {self._present}. {errors[0]}", Level.WARNING)
+                logging.getLogger(__name__).info("Using %s. %s", self._present, errors[0])
+                self._notices.post("device", remedies.explain_fallback(errors, self._present), Level.WARNING)
             return request in attempts.wanted
         if must_open:
             raise errors[-1]

@@ -38,9 +38,10 @@ from ..system.workers import Worker
 from ..teaching.circuit_analyser import CircuitAnalyser
 from .listening import ListenHandshake
 
-COMPILING = "Compiling the audio engine. This takes some ten seconds, and is kept for later starts…"
+COMPILING = "Compiling the audio engine. This is needed only once, so please wait…"
 PERMISSION = "" if sys.platform == "linux" else " If it is asking whether lowcut may use the microphone, allow that."
 SLOW = f"Waiting for the sound system.{PERMISSION}"
+FILE_IS_MUTED = "The file is playing, but the output is muted. Press Listen (L) to hear it."
 UPDATE_INTERVAL_S = 0.04
 FINISHED_WORK = ("take", "saved")  # topics of notices, which leave when the user turns to another sound
 
@@ -91,6 +92,7 @@ class Engine(Controlled):
         self.listening.on_alarm = self.replay.forget_howl
         store.subscribe(self._follow_source, [SOURCE])
         store.subscribe(lambda _: self.connection.wake(), [SOURCE, CHANNEL, LISTEN])  # which may need other devices
+        store.subscribe(self._explain_muted_file, [SOURCE, LISTEN])
         loop.every(UPDATE_INTERVAL_S, self._update)
         self.connection.open_first(flags.request)
         apply_flags(store, flags)
@@ -131,7 +133,7 @@ class Engine(Controlled):
     @command
     def play_file(self, path: Path, is_take: bool) -> None:
         source = Source("file", path=path, is_take=is_take, opening=next(self._file_openings))
-        self.store.update({SOURCE: source, PLAY: True}, Origin.USER)
+        self.store.update({SOURCE: source, PLAY: True, **({LISTEN: True} if is_take else {})}, Origin.USER)
 
     @command
     def forget_what_was_heard(self) -> None:
@@ -239,6 +241,11 @@ class Engine(Controlled):
             self.store.update({SOURCE: Source("demo")}, Origin.PROGRAM)
             text = "There is no microphone, so the source is the demo loop. Plug one in, then rescan."
             self.notices.post("no input", text)
+
+    def _explain_muted_file(self, change: Change) -> None:
+        self.notices.clear("muted file")
+        if change.parameter is SOURCE and change.new.kind == "file" and not self.store[LISTEN]:
+            self.notices.post("muted file", FILE_IS_MUTED)
 
     def _follow_source(self, change: Change) -> None:
         self.notices.clear(*FINISHED_WORK)

@@ -20,7 +20,7 @@ from ..state.monitoring import FeedbackMeasured, Mute, Report, Route, Stage
 from ..state.store import INPUT, MONITORING, Store
 from ..system.control_loop import Controlled
 
-HEADPHONES = "Use headphones: on speakers an open microphone howls, though Replay (Y) does not. Esc mutes at once."
+HEADPHONES = "On loudspeakers, a live microphone can howl. Use headphones or Replay (Y), and press Esc to mute."
 GUARD_STALL_S = 3.0
 
 
@@ -72,7 +72,7 @@ class ListenHandshake(Controlled):
         words["cue_gain"] = db_to_amplitude(state.volume_db) if is_guard_on_duty else 0.0
         if state.stage is Stage.ROUTING:
             self._confirm_route()
-        if state.stage is not Stage.MUTED and is_microphone:
+        if state.stage > Stage.ROUTING and is_microphone and not state.route.is_on_headphones:
             self.loop.notices.post("headphones", HEADPHONES, offers=(Offer.REPLAY,))
         else:
             self.loop.notices.clear("headphones")

@@ -27,7 +27,7 @@ from ..state.store import COEFFICIENTS, INPUT
 from ..state.view import COVERED, HIDDEN_FILTER, Covered
 from .engine import Engine
 
-GUARD_TEXTS = {GuardState.TESTING: "guard testing", GuardState.DUCKING: "guard ducking"}
+GUARD_TEXTS = {GuardState.TESTING: "testing for feedback", GuardState.DUCKING: "turned down for feedback"}
 TOUCH_SHOWN_S = 5
 
 
@@ -52,9 +52,11 @@ def _latency_text(engine: Engine) -> str:
     if not _has_jack_period(engine):
         return f"about {trip_ms:.0f} ms (an estimate)"
     if not opened.is_latency_trusted or opened.portaudio_devices.devices[0].is_pipewire_jack:
-        return f"{trip_ms:.1f} ms without the card"
+        return f"{trip_ms:.1f} ms + hardware latency"
     # PortAudio takes one period off the latency of each of the card's ports.
-    return f"{trip_ms:.1f} ms ({1000 * (opened.latency_s or 0) + len(opened.pair.devices) * trip_ms:.1f} with the card)"
+    return (
+        f"{trip_ms:.1f} ms ({1000 * (opened.latency_s or 0) + len(opened.pair.devices) * trip_ms:.1f} ms with hardware)"
+    )
 
 
 def status_line(engine: Engine) -> str:
@@ -94,7 +96,7 @@ def listening_line(engine: Engine) -> str:
     if store[LISTEN] and store.is_removed_heard:
         listening = "hearing what is removed"
     if store.stage is Stage.CHECKING:
-        listening = "microphone shut"
+        listening = "microphone not yet heard"
     return " · ".join(filter(None, ["" if store[GUARD] else "guard off", _match_text(engine), listening]))
 
 
@@ -106,7 +108,7 @@ def guard_line(engine: Engine) -> str:
     if guard["state"] in GUARD_TEXTS:
         return GUARD_TEXTS[guard["state"]]
     is_recent = guard["touched_frame"] and frames - guard["touched_frame"] < TOUCH_SHOWN_S * engine.store.sample_rate
-    return "guard touched the sound" if is_recent and engine.store[LISTEN] else ""
+    return "feedback test just ran" if is_recent and engine.store[LISTEN] else ""
 
 
 def _match_text(engine: Engine) -> str:
@@ -115,8 +117,8 @@ def _match_text(engine: Engine) -> str:
     if not engine.store[MATCH_LEVEL] or engine.view[COVERED] >= Covered.PICTURE:
         return ""
     if not engine.controls.is_matched:
-        return "bypass not yet matched"
-    return f"bypass matched by {format_number(engine.controls.match_db, '.1f')} dB"
+        return "measuring the level for Bypass"
+    return f"Bypass level {format_number(engine.controls.match_db, '.1f')} dB"
 
 
 def report(engine: Engine) -> dict[str, Any]:

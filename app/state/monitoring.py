@@ -52,6 +52,7 @@ class Route(NamedTuple):
     identity: Hashable = None  # of the input, the output and its port
     is_own_monitor: bool = False
     is_built_in: bool = False  # a computer's own microphone and speakers
+    is_on_headphones: bool = False  # as far as the output's name or port shows
 
 
 class State(NamedTuple):

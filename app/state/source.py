@@ -19,6 +19,7 @@ SOURCE_LABELS = {
     "circuit": "Real circuit",
     "simulation": "Simulated circuit",
 }
+EVERYDAY_KINDS = ("mic", "replay", "demo")  # the window lists the others apart, as being for teaching
 TONE_KINDS = ("sine", "square")
 # A knob passes over what lies between, so these stop no sound. One more would move the places that users have learnt.
 KNOB_KINDS = ["mic", "demo", "pink", "white", "sweep", "sine"]

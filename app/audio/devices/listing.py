@@ -39,6 +39,14 @@ class DeviceName:
 NO_INPUT = DeviceName("none")
 
 
+class DeviceMissing(InvalidValue):
+    """No device has the name that was asked for."""
+
+    def __init__(self, message: str, wanted: DeviceName, direction: Direction) -> None:
+        super().__init__(message)
+        self.wanted, self.direction = wanted, direction
+
+
 @dataclass(frozen=True)
 class Node:
     """A source or a sink of the desktop's sound server."""
@@ -196,12 +204,10 @@ def find(devices: Sequence[Device], wanted: DeviceName, direction: Direction) ->
     shown = shorten(str(wanted))
     if matches:
         raise InvalidValue(f"“{shown}” fits more than one {direction}. Use one of these names: {_listed(matches)}.")
-    if candidates:
-        raise InvalidValue(
-            f"There is no {direction} called “{shown}”. If another program holds it, close that. "
-            f"These are here: {_listed(candidates)}."
-        )
-    raise InvalidValue(f"There is no {direction} called “{shown}”, nor any other. Plug it in, or start its server.")
+    remedy = (
+        f"Use one of these names: {_listed(candidates)}." if candidates else "Plug it in, or start its sound server."
+    )
+    raise DeviceMissing(f"There is no {direction} called “{shown}”, or it is in use. {remedy}", wanted, direction)
 
 
 def _listed(devices: Iterable[Device]) -> str:

@@ -1,10 +1,12 @@
 """What to tell the user when a device fails."""
 
 import sys
+from collections.abc import Sequence
 
+from ...errors import LowcutError
 from ...state.quantities import format_hz
 from ...system.packages import PIPEWIRE_JACK_NEED, SOUND_NEEDS, how_to_install
-from .listing import TRUE_RATE_APIS
+from .listing import ALSA, TRUE_RATE_APIS, DeviceMissing
 from .stream_plans import Opened, Pair
 
 # From portaudio.h
@@ -82,3 +84,23 @@ def all_zero_input(platform: str = sys.platform) -> str:
     }
     remedy = remedies.get(platform, "Check that the microphone is connected, not muted, and has permission")
     return f"The input is completely silent (all zeros). {remedy}, or choose another input."
+
+
+def explain_fallback(errors: Sequence[LowcutError], opened: Pair) -> str:
+    """Say why other devices are in use than those that were chosen. `errors` are those of the failed attempts."""
+    missing = {error.direction: error.wanted for error in errors if isinstance(error, DeviceMissing)}
+    if not isinstance(errors[0], DeviceMissing):
+        return f"Using {opened}. {errors[0]}"
+    names = list(dict.fromkeys(wanted.name for wanted in missing.values()))
+    # ALSA does not list a card that another program holds.
+    state = "unplugged or in use" if any(wanted.host_api == ALSA for wanted in missing.values()) else "unplugged"
+    text = f"{' and '.join(names)} {'is' if len(names) == 1 else 'are'} {state}."
+    substitutes = dict.fromkeys(device.name for direction in missing if (device := getattr(opened, direction)))
+    return f"{text} Using {' and '.join(substitutes)}." if substitutes else text
+
+
+def explain_loss(lost: Pair) -> str:
+    """Say that a stream has stopped. `lost` is empty if it is not known which of its devices is the cause."""
+    if lost.devices:
+        return f"Lost {lost}. Plug it in again, or choose another device."
+    return "Lost the connection to the sound card. Wait for it to return, or choose another device."

@@ -44,7 +44,7 @@ def route_of(opened: Opened, links_added: int) -> Route:
     pair, format = opened.pair, opened.format
     port = pair.nodes[1] and pair.nodes[1].port
     identity = places(pair), port, format.outputs_used, format.input_channels > 0, opened.is_on_jack, links_added
-    return Route(identity, pair.is_a_loop, is_laptop_on_speakers(pair))
+    return Route(identity, pair.is_a_loop, is_laptop_on_speakers(pair), is_on_headphones(pair))
 
 
 def gone_from(pair: Pair, nodes: Iterable[Node]) -> Pair:
@@ -118,6 +118,13 @@ OWN_MICROPHONE = re.compile(
 SPEAKERS = re.compile(r"speaker", re.I)
 # Windows calls a USB headset's output “Speakers”, and ALSA calls a laptop's “Speaker + Headphones”.
 PLUGGED_IN = re.compile(r"(?<!speaker \+ )head|usb|blue|hdmi|external", re.I)
+HEADPHONES = re.compile(r"(?<!speaker \+ )head(phone|set)|earphone|buds|airpods", re.I)
+
+
+def is_on_headphones(pair: Pair) -> bool:
+    """True if the output's port, or else its name, says that it is a pair of headphones."""
+    port, name = pair.nodes[1].port if pair.nodes[1] else "", pair.output.name if pair.output else ""
+    return bool(HEADPHONES.search(port) or (HEADPHONES.search(name) and not SPEAKERS.search(port)))
 
 
 def is_laptop_on_speakers(pair: Pair) -> bool:

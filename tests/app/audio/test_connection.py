@@ -1,10 +1,12 @@
 """What no virtual card can show, through a stand-in for the audio process."""
 
+import contextlib
+
 import pytest
 
 from lowcut.app.audio.devices import remedies
-from lowcut.app.audio.devices.listing import Device, with_unique_names
-from lowcut.app.audio.devices.stream_plans import Format, Opened
+from lowcut.app.audio.devices.listing import Device, DeviceName, with_unique_names
+from lowcut.app.audio.devices.stream_plans import Format, Opened, Request
 from lowcut.app.audio.process.portaudio import PortAudioError
 from lowcut.app.audio.sound_system import AudioPipe, SoundSystem, SoundSystemFailed
 from lowcut.app.audio.status import Phase
@@ -121,3 +123,18 @@ def test_a_portaudio_that_cannot_start_without_pulseaudio_gets_the_remedy(monkey
     with pytest.raises(LowcutError, match="systemctl --user start pipewire-pulse"):
         sound_system.scan()
     sound_system.shut_down()
+
+
+@pytest.mark.parametrize(
+    ("missing", "text"),
+    [
+        ({"input": "USB Microphone"}, "USB Microphone is unplugged. Using Built-in."),
+        ({"input": "USB Microphone", "output": "Amp"}, "USB Microphone and Amp are unplugged. Using Built-in."),
+    ],
+)
+def test_a_remembered_device_that_is_unplugged_gets_two_short_sentences(missing, text):
+    remembered = Request(**{direction: DeviceName(name, "Core Audio") for direction, name in missing.items()})
+    with contextlib.closing(new_engine(cards := Cards("Built-in"), remembered=remembered)) as engine:
+        cards.shared = engine.shared
+        engine.connection.step()
+        assert notices(engine)["device"] == text

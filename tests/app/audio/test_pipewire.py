@@ -20,7 +20,7 @@ from lowcut.app.state.declarations import LISTEN, SOURCE
 from lowcut.app.state.layers import Origin
 from support.acoustics import db, noise, sine
 from support.command import lowcut, read_report, running
-from support.engines import is_on, let_run, listen, notices, reopened
+from support.engines import is_on, is_open, let_run, listen, notices, reopened
 from support.pipewire import HEADPHONES, MIC, RATE, ROUTES, SPEAKERS
 from support.waiting import wait_until
 
@@ -272,3 +272,14 @@ def test_a_take_keeps_its_time_while_the_only_microphone_is_unplugged(desktop, s
     samples, rate = soundfile.read("take.wav")
     assert len(samples) / rate == pytest.approx(length_s, abs=0.4) and not samples.any()
     assert "of the microphone as" in notices(engine)["take"] and "s of silence at" in notices(engine)["take"]
+
+
+@pytest.mark.parametrize("is_heard", [True, False])
+def test_a_lost_microphone_is_named_alone(desktop, start_engine, is_heard):
+    desktop.plug_input("podcast", "Podcast mic", priority=1)
+    engine = start_engine(Request(DeviceName("Podcast mic"), latency_ms=40), listen=is_heard, guard=False)
+    engine.notices.listeners.append((told := []).append)
+    wait_until(lambda: is_open(engine) == is_heard)
+    desktop.unplug("podcast")
+    wait_until(lambda: any("Lost “Podcast mic" in notice.text for notice in told))
+    assert not any("Speakers" in notice.text for notice in told if notice.text.startswith("Lost"))

@@ -215,3 +215,20 @@ def test_replay_keeps_its_pitch_on_a_device_with_another_rate():
         card.rate = 3 * RATE
         card.choose_output("Speakers")
         assert np.abs(np.fft.rfft(card.run(1))).argmax() == pytest.approx(1000, abs=2)
+
+
+@pytest.mark.parametrize(("output", "is_warned"), [("USB Headphones", False), ("Speakers", True)])
+def test_headphones_are_advised_only_to_those_who_may_have_none(output, is_warned):
+    with virtual_card(outputs=[output]) as card:
+        card.engine.notices.listeners.append((told := []).append)
+        card.set(listen=True)
+        card.run(1)
+        assert any(notice.topic == "headphones" for notice in told) == is_warned
+
+
+def test_a_file_that_opens_while_muted_says_how_to_hear_it():
+    with virtual_card() as card:
+        card.engine.play_file(make("talk.wav"), is_take=False)
+        assert "Press Listen" in notices(card.engine)["muted file"]
+        card.set(listen=True)
+        assert "muted file" not in notices(card.engine)

@@ -9,7 +9,7 @@ from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtGui import QMouseEvent, QNativeGestureEvent
 
 from ....app.live.analyser import Analyser
-from ....app.state.declarations import CUTOFF, HIGH_CUT
+from ....app.state.declarations import CUTOFF, HIGH_CUT, METHOD
 from ....app.state.value_types import Parameter
 from ....app.state.view import ANALOG, COVERED, FAMILY, FREEZE, MAGNIFY, MEASURE, PARTS, PEAK_HOLD, ZOOM
 from ....dsp.tuning.suggestion import Suggestion
@@ -104,7 +104,10 @@ class SpectrumPlot(Chart):
             **({"Peak": PEAK} if values[PEAK_HOLD] else {}),
             **super().legend(),
         }
-        return {shown: style for label, style in entries.items() if (shown := values.mode.legend.get(label, label))}
+        labels = values.mode.legend
+        if values[METHOD] != "exact":  # the curve of an approximation must not pass for the true theory
+            labels = {"Theory": f"{METHOD.format(values[METHOD]).partition(':')[0]} approximation", **labels}
+        return {shown: style for label, style in entries.items() if (shown := labels.get(label, label))}
 
     def lay_out(self) -> None:
         super().lay_out()
@@ -127,7 +130,15 @@ class SpectrumPlot(Chart):
 
     def _show_parameters(self) -> None:
         values = self.values
-        key = values.axis, values.magnified_zoom, values[FREEZE], values[PEAK_HOLD], values.heard_label, values.mode
+        key = (
+            values.axis,
+            values.magnified_zoom,
+            values[FREEZE],
+            values[PEAK_HOLD],
+            values.heard_label,
+            values.mode,
+            values[METHOD],
+        )
         if key != self._backdrop_key:
             self._backdrop_key = key
             self.x_unit = values.axis.unit

@@ -12,8 +12,7 @@ from ....app.files.formats import READ_ENDINGS
 from ....app.host.engine import Engine
 from ....app.live.player import check_playable
 from ....app.live.recorder import check_take_name
-from ....app.state.declarations import LISTEN, SOURCE
-from ....app.state.layers import Origin
+from ....app.state.declarations import SOURCE
 from ....app.state.quantities import format_time, shorten
 from ..state.responder import Responder
 from .file_prompts import ask_to_open, ask_to_save, show_folder_of
@@ -53,7 +52,6 @@ class SourceActions:
             if self.may_change_to("file"):
                 self._engine.play_file(path, is_take)
                 if is_take:
-                    self._engine.store.set(LISTEN, True, Origin.USER)
                     self._responder.tell(
                         "Playing the take as it was saved, with Bypass on so that it is not filtered twice."
                     )

@@ -10,12 +10,12 @@ from ....app.audio.devices.formats import COMMON_RATES_HZ
 from ....app.audio.devices.latency import LADDER_MS
 from ....app.state.declarations import CHANNEL, GUARD, LISTEN, SOURCE
 from ....app.state.quantities import format_hz
-from ....app.state.source import SIMULATING, SOURCE_LABELS
+from ....app.state.source import SIMULATING
 from ..dialogs.circuit_actions import CircuitActions
 from ..dialogs.sound_file_actions import SourceActions
 from ..state.responder import Responder
 from ..state.values import WindowValues
-from ..widgets.menu_entries import add_action, add_check, add_options, add_switch, submenu
+from ..widgets.menu_entries import add_action, add_check, add_options, add_switch, grouped_sources, submenu
 
 BLOCKS_FRAMES = (32, 64, 128, 256, 512, 1024, 2048)
 
@@ -53,7 +53,7 @@ def fill_audio_menu(
     add_check(measuring, "Simulate one", lambda: values.mode is SIMULATING, circuit.toggle_simulation, "Ctrl+U")
     add_action(measuring, "Use its cutoff", responder.guarded(circuit.use_measured_cutoff), "Shift+U")
     menu.addSeparator()
-    add_options(menu, SOURCE.label, SOURCE_LABELS.items, lambda: values[SOURCE].kind, sources.choose)
+    add_options(menu, SOURCE.label, grouped_sources, lambda: values[SOURCE].kind, sources.choose)
     add_options(menu, CHANNEL.label, channels, lambda: values[CHANNEL], lambda name: values.set(CHANNEL, name))
     add_format("Sample rate", "sample_rate", COMMON_RATES_HZ, format_hz)
     add_format("Block size", "block_frames", BLOCKS_FRAMES, "{} frames".format)

@@ -4,7 +4,8 @@ from PyQt6.QtWidgets import QMenu, QWidget
 
 from ....app.live.suggesting import Suggester
 from ....app.state.declarations import BYPASS, CUTOFF, HIGH_CUT, MATCH_LEVEL, METHOD, ORDER, REMOVED
-from ....app.state.undo import History
+from ....app.state.store import SIDE
+from ....app.state.undo import OTHER_SIDE, History
 from ....app.state.view import HIDDEN_FILTER, PANEL
 from ....app.storage.presets import Preset
 from ...session.cutoff_keys import CUTOFF_KEYS
@@ -101,5 +102,6 @@ def fill_preset_menu(
     add_action(menu, "Export…", responder.guarded(presets.export))
     menu.addSeparator()
     add_action(menu, "Switch between A and B", responder.guarded(switch_filter), "T")
-    copy = add_action(menu, "Copy to the other of A and B", copy_side, "Shift+T")
+    copy = add_action(menu, "", copy_side, "Shift+T")
+    values.follow(lambda: copy.setText(f"Copy {values[SIDE]} to {OTHER_SIDE[values[SIDE]]}"), SIDE)
     values.follow(lambda: copy.setEnabled(not values.store.is_in_lesson), LESSON)

@@ -3,6 +3,7 @@
 from PyQt6.QtWidgets import QApplication, QMainWindow, QMenu
 
 from ....app.host.engine import Engine
+from ..dialogs.manual import ManualDialog
 from ..dialogs.prompts import TextDialog, show_about
 from ..state.screen_reader import ScreenReader
 from ..strips.readouts import Readouts
@@ -18,6 +19,7 @@ def fill_help_menu(menu: QMenu, window: QMainWindow, engine: Engine, reader: Scr
     def show_keys() -> None:
         TextDialog(window, "Keys", list_keys(window.menuBar()))
 
+    add_action(menu, "Open the manual…", lambda: ManualDialog(window), "Shift+F1")
     add_action(menu, "List the keys…", show_keys, "F1")
     _fill_reading_menu(submenu(menu, "Read aloud"), window, reader, readouts)
     add_action(menu, "Doctor…", show_doctor)

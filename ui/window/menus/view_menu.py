@@ -20,35 +20,38 @@ from ..charts.spectrum_plot import SpectrumPlot
 from ..state.presentation import Presentation
 from ..state.values import WindowValues
 from ..strips.notice_area import NoticeArea
-from ..widgets.menu_entries import add_action, add_check, add_choice, add_switch, set_keys, submenu
+from ..widgets.menu_entries import (
+    FOR_TEACHING,
+    add_action,
+    add_check,
+    add_choice,
+    add_heading,
+    add_switch,
+    set_keys,
+    submenu,
+)
 
 
 def fill_view_menu(
     menu: QMenu, values: WindowValues, plot: SpectrumPlot, notices: NoticeArea, presentation: Presentation
 ) -> None:
-    add_choice(menu, values, PANEL, next_key="V")
-    add_choice(menu, values, AXIS, next_key="X")
-    menu.addSeparator()
-    for switch, key in {
-        MEASURE: "M",
-        MAGNIFY: "Z",
-        FAMILY: "",
-        ANALOG: "",
-        OTHER_ROOT: "",
-        PEAK_HOLD: "P",
-        FREEZE: "F",
-    }.items():
-        add_switch(menu, values, switch, key)
-    add_choice(menu, values, SAMPLES)
-    menu.addSeparator()
+    add_switch(menu, values, PEAK_HOLD, "P")
+    add_switch(menu, values, FREEZE, "F")
     _fill_zoom_menu(submenu(menu, "Zoom and pan"), plot.navigation)
     readout = submenu(menu, "Readout")
     add_action(readout, "Move the readout up", lambda: plot.readout.step(1), "Ctrl+Right", repeats=True)
     add_action(readout, "Move the readout down", lambda: plot.readout.step(-1), "Ctrl+Left", repeats=True)
     add_action(readout, "Hide the readout", lambda: plot.readout.point_at(None), "Ctrl+Down")
     set_keys(add_action(menu, "Dismiss the notices", notices.dismiss_all, "Del"), ["Del", "Backspace"])
-    menu.addSeparator()
     add_choice(menu, values, THEME)
+    add_heading(menu, FOR_TEACHING)
+    add_choice(menu, values, PANEL, next_key="V")
+    add_choice(menu, values, AXIS, next_key="X")
+    add_switch(menu, values, MEASURE, "M")
+    add_switch(menu, values, MAGNIFY, "Z")
+    for switch in (FAMILY, ANALOG, OTHER_ROOT):
+        add_switch(menu, values, switch)
+    add_choice(menu, values, SAMPLES)
     presenting = add_check(menu, "Presentation mode", lambda: presentation.is_on, presentation.toggle, "F11")
     set_keys(presenting, ["F11", "Ctrl+Meta+F"])  # a Mac keeps F11 for itself, and its own key is ⌃⌘F
 

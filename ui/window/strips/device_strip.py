@@ -8,7 +8,7 @@ from ....app.audio.devices.listing import NO_INPUT, Device, DeviceName, Directio
 from ....app.audio.status import Phase
 from ....app.audio.wirings import lacking_outputs, refuse_outputs
 from ....app.state.declarations import LISTEN, SOURCE, VOLUME
-from ....app.state.source import SOURCE_LABELS, TONE_FREQUENCY, TONE_KINDS
+from ....app.state.source import TONE_FREQUENCY, TONE_KINDS
 from ..dialogs.prompts import ask_text
 from ..dialogs.sound_file_actions import SourceActions
 from ..state.frame_clock import FrameClock
@@ -17,6 +17,7 @@ from ..state.theme import Theme
 from ..state.values import WindowValues
 from ..widgets.controls import Field, Picker, Toggle, ValueField, bind
 from ..widgets.layout import button, captioned, row, set_tip
+from ..widgets.menu_entries import grouped_sources
 from ..widgets.sliders import LevelSlider
 
 RESCAN, OPEN, DEFAULT, OTHER_OUTPUTS = "rescan", "open", "default", "other outputs"
@@ -157,9 +158,9 @@ class DeviceStrip(QWidget):
 
     def _show_source(self) -> None:
         source = self._values[SOURCE]
-        entries = [(label, kind) for kind, label in SOURCE_LABELS.items()]
-        entries += [(source.path.name, "file")] if source.path else []
-        self.source.show_entries([*entries, ("Open a file…", OPEN)], source.kind)
+        files = [("file", source.path.name)] if source.path else []
+        entries = [(label, kind) for kind, label in grouped_sources([*files, (OPEN, "Open a file…")])]
+        self.source.show_entries(entries, source.kind)
         self.replay.setChecked(source.kind == "replay")
         self.tone.show_value()
         self.tone.setVisible(source.kind in TONE_KINDS)

@@ -27,7 +27,7 @@ from ...session.cutoff_keys import FINE_SEMITONES
 from ..state.responder import Responder
 from ..state.theme import Theme
 from ..state.values import WindowValues
-from .layout import Button, set_tip
+from .layout import HEADING, Button, set_tip
 
 WHEEL_NOTCH = 120
 OTHER_ACTIONS = {
@@ -225,6 +225,9 @@ class Picker(QComboBox):
             self._entries = entries
             self.clear()
             self.addItems([text for text, _ in entries])
+            model: Any = self.model()
+            for row, (_, value) in enumerate(entries):
+                model.item(row).setEnabled(value is not HEADING)
             view.setMinimumWidth(view.sizeHintForColumn(0) + 24)
         self.setCurrentIndex(index)
 

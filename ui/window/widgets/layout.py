@@ -22,6 +22,7 @@ from PyQt6.QtWidgets import (
 
 from ..state.theme import Theme
 
+HEADING = object()  # in place of a value, it makes an entry of a list or a menu into a heading
 LONGEST_LINE, USUAL_WORDS = 84, "With the cutoff at 300 Hz, the filter takes the hum away. "
 
 

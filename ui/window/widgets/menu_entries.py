@@ -9,12 +9,14 @@ from PyQt6.QtWidgets import QMenu, QMenuBar, QWidget
 
 from ....app.remote.midi import Midi
 from ....app.state.declarations import SOUND
+from ....app.state.source import EVERYDAY_KINDS, SOURCE_LABELS
 from ....app.state.value_types import Choice, Switch
 from ....app.state.view import VIEW
 from ..state.responder import Responder
 from ..state.values import WindowValues
-from .layout import with_native_keys
+from .layout import HEADING, with_native_keys
 
+FOR_TEACHING = "For teaching"
 OTHER_KEYS = (
     "In a lesson, PgDown and PgUp turn the steps, as a presenter's remote does.",
     "A steps through the methods in a lesson, with their error chart open, or once one of them is chosen.",
@@ -51,6 +53,12 @@ def add_action(menu: QMenu, text: str, act: Callable[[], Any], key: str = "", re
     return action
 
 
+def add_heading(menu: QMenu, text: str) -> None:
+    """Start a group of entries. Qt's own sections lose their text under a style sheet."""
+    menu.addSeparator()
+    add_action(menu, text, lambda: None).setEnabled(False)
+
+
 def set_keys(action: QAction, keys: Sequence[str]) -> None:
     """The first is the one that the menu shows."""
     if (wanted := [QKeySequence(key) for key in keys]) != action.shortcuts():
@@ -84,6 +92,9 @@ def add_options(
     def fill() -> None:
         menu.clear()
         for value, label in options():
+            if value is HEADING:
+                add_heading(menu, label)
+                continue
             action = add_action(menu, literal(label), lambda value=value: choose(value))
             action.setCheckable(True)
             action.setChecked(value == current())
@@ -109,6 +120,13 @@ def add_choice(parent: QMenu, values: WindowValues, parameter: Choice, next_key:
         add_action(menu, f"Next {parameter.label.lower()}", lambda: step(1), next_key),
         add_action(menu, f"Previous {parameter.label.lower()}", lambda: step(-1), f"Shift+{next_key}"),
     ]
+
+
+def grouped_sources(files: Iterable[tuple[Any, str]] = ()) -> list[tuple[Any, str]]:
+    """Return each kind of source with its label: the everyday ones, then `files`, then those for teaching."""
+    everyday = [(kind, SOURCE_LABELS[kind]) for kind in EVERYDAY_KINDS]
+    teaching = [(kind, label) for kind, label in SOURCE_LABELS.items() if kind not in EVERYDAY_KINDS]
+    return [*everyday, *files, (HEADING, FOR_TEACHING), *teaching]
 
 
 def show_control_menu(control: QWidget, point: QPoint, values: WindowValues, responder: Responder, midi: Midi) -> None:

@@ -188,7 +188,7 @@ def test_the_status_line_and_the_report_tell_of_a_test():
         for block in np.split(sine(2000, 8 * RATE, RATE, 0.1), 80):
             card.run(block)
             lines.append(guard_line(card.engine))
-        assert list(dict.fromkeys(lines)) == ["", "guard testing", "guard touched the sound"]
+        assert list(dict.fromkeys(lines)) == ["", "testing for feedback", "feedback test just ran"]
         assert lines[-1] == ""
         assert [report(card.engine)[f"guard_{name}"] for name in ("checks", "tests", "ducks")] == [1, 1, 0]
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from PyQt6.QtCore import QPoint
+from PyQt6.QtCore import QPoint, QUrl
 from PyQt6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QToolButton
 
 from lowcut.app.notices import Level
 from lowcut.app.storage.presets import Presets
+from lowcut.ui.window.dialogs.manual import ManualDialog
 from lowcut.ui.window.strips import notice_area
 from support.command import lowcut_here
 from support.reading import ink, rgb
@@ -124,3 +125,27 @@ def test_a_presenters_remote_turns_the_steps_and_goes_on_to_the_next_lesson(user
     assert strip.title.text() == "Why −3 dB · step 1 of 6"
     user.press("ctrl+l", "Prior")
     assert ui["cutoff"] == 600 and strip.isHidden()
+
+
+def test_teaching_entries_stand_apart_from_everyday_ones(ui):
+    source = ui.window.device_strip.source
+    lists = [[source.itemText(index) for index in range(source.count())]]
+    lists += [[action.text() for action in ui.entries(*path)] for path in (["Audio", "Source"], ["View"])]
+    for entries, everyday, teaching in zip(
+        lists, ("Open a file…", "Replay", "Freeze"), ("Sine", "Sweep", "Panel"), strict=True
+    ):
+        assert entries.index(everyday) < entries.index("For teaching") < entries.index(teaching)
+    assert not source.model().item(source.findText("For teaching")).isEnabled()
+
+
+def test_an_approximation_is_not_called_the_theory(ui):
+    ui.set(method="bilinear")
+    assert list(ui.window.plot.legend())[2:] == ["Bilinear approximation", "Exact"]
+
+
+def test_help_opens_the_manual_and_its_links_lead_to_headings(ui):
+    ui.choose("Help", "Open the manual")
+    pages = ui.window.findChild(ManualDialog).pages
+    assert pages.toPlainText().startswith("The lowcut manual")
+    pages.setSource(QUrl("devices.md#settings"))
+    assert pages.textCursor().block().text() == "Settings" and pages.verticalScrollBar().value() > 0

@@ -1,28 +1,23 @@
 """Makes docs/pictures from the real window, on Xvfb and JACK.
 
-After `python3 run.py bench accuracy` has set things up: .venv/bin/python docs/make_pictures.py
+After `python3 run.py bench accuracy` has set things up: .venv/bin/python tests/make_pictures.py
 """
 
 import math
 import os
-import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
+from benchmarks.stage import spin, stage
 from PIL import Image, ImageQt
 
-DOCS = Path(__file__).resolve().parent
-PICTURES = DOCS / "pictures"
-sys.path.insert(0, str(DOCS.parent / "tests"))
+from support.circuits import rc_response
+from support.isolation import isolated_environment
+from support.jack_circuit import JackCircuit
+from support.servers import JackServer
 
-from benchmarks.stage import spin, stage  # noqa: E402
-
-from support.circuits import rc_response  # noqa: E402
-from support.isolation import isolated_environment  # noqa: E402
-from support.jack_circuit import JackCircuit  # noqa: E402
-from support.servers import JackServer  # noqa: E402
-
+PICTURES = Path(__file__).resolve().parents[1] / "docs/pictures"
 ANIMATION_FRAMES, FRAME_MS = 48, 100
 VIEWS = ("poles", "phase", "impulse", "errors", "equations", "circuit")
 
