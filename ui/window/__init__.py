@@ -1,1 +1,1 @@
-"""The window, assembled from the packages below. Only this package imports Qt."""
+"""The graphical user interface. No other package imports Qt."""

@@ -1,4 +1,7 @@
-"""Says what has changed, whatever changed it. It waits for a pause, so a run of steps gives only the last."""
+"""Announces changes through the screen reader, whether they came from a key, the mouse or a remote control.
+
+Speech waits for a pause, so only the last of a quick series of changes is spoken.
+"""
 
 from typing import Any
 
@@ -22,14 +25,18 @@ from .state.values import LESSON, VISIBLE_AXIS, WindowValues
 from .strips.readouts import Readouts, sentences, setting
 
 PAUSE_MS = 250
-FOCUS_PAUSE_MS = 600  # Orca 48 drops a message that comes while it takes in a new focus
+FOCUS_PAUSE_MS = 600  # Orca 48 drops a message that arrives while it is handling a change of focus.
 GREETING = "F1 lists the keys, and I reads the settings"
+STAGE_WORDS = {Stage.MUTED: "Muted", Stage.CHECKING: "Checking for feedback", Stage.OPEN: "Listening"}
 OFFERED = {Offer.ACCEPT: "Shift+G accepts", Offer.PLAY_TAKE: "The File menu can play it"}
 SPOKEN_PARAMETERS = [each for each in (SOUND | VIEW).values() if each is not LISTEN and not isinstance(each, Internal)]
-ALWAYS_SAID = ("listen", "recording")  # the rest of what a lesson's step changes is left to its own words
+# When a lesson step starts, only these changes are spoken. The step's own text describes the others.
+ALWAYS_SAID = ("listen", "recording")
 
 
 class Announcer(QObject):
+    """Compares the program's state with what was last spoken, and speaks the differences and any new notices."""
+
     def __init__(
         self,
         window: QWidget,
@@ -63,25 +70,29 @@ class Announcer(QObject):
         self._pause.start(4 * PAUSE_MS)
 
     def _facts(self) -> dict[str, tuple[Any, str]]:
-        """Each with its words, which are said when the fact itself changes."""
+        """Return each piece of state that can be announced, by name, as a pair of its value and its spoken text.
+
+        The text is spoken when the value changes.
+        """
         values, engine = self._values, self._engine
-        stage, hidden, attempt = values[MONITORING].stage, values[HIDDEN_FILTER], self._lessons.attempt
-        listen = "Muted" if stage is Stage.MUTED else "Listening" if stage is Stage.OPEN else ""
-        (low_hz, high_hz), levels_db = values.axis.range_hz, zoom.levels_db(values.magnified_zoom)
+        hidden = values[HIDDEN_FILTER]
+        attempt = self._lessons.attempt
+        heard_filter = "Hidden filter" if hidden.is_heard else "Your filter"
+        is_replaying = values[SOURCE].kind == "replay" and engine.replay.has_loop
+        low_hz, high_hz = values.axis.range_hz
+        levels_db = zoom.levels_db(values.magnified_zoom)
         bottom, top = (format_number(level_db, ".0f") for level_db in levels_db)
         pair = engine.status.opened and engine.status.opened.pair
         words = {
             "recording": "Recording" if engine.recorder.is_on else "Recording stopped",
-            "listen": "Checking for feedback" if stage is Stage.CHECKING else listen,
+            "listen": STAGE_WORDS.get(values[MONITORING].stage, ""),
             "side": f"Setting {values[SIDE]}",
             "preset": values[PRESET] and f"Preset {values[PRESET]}",
-            "hidden": ("Hidden filter" if hidden.is_heard else "Your filter") * bool(hidden.cutoff_hz),
+            "hidden": heard_filter if hidden.cutoff_hz else "",
             **{each.name: setting(values, each) for each in SPOKEN_PARAMETERS},
-            **{
-                way: f"{way.capitalize()} {device.name if (device := getattr(pair, way, None)) else 'none'}"
-                for way in ("input", "output")
-            },
-            "replay": "The loop is playing" * (values[SOURCE].kind == "replay" and engine.replay.has_loop),
+            "input": f"Input {pair.input.name if pair and pair.input else 'none'}",
+            "output": f"Output {pair.output.name if pair and pair.output else 'none'}",
+            "replay": "The loop is playing" if is_replaying else "",
             "presenting": f"Presentation mode {'on' if self._theme.is_presenting else 'off'}",
         }
         view = f"Showing {format_hz(low_hz or 1, 3)} to {format_hz(high_hz, 3)}, {bottom} to {top} dB"
@@ -94,31 +105,41 @@ class Announcer(QObject):
         }
 
     def _settle(self) -> None:
+        """Delay speech until the screen reader has handled a change of focus."""
         self._settling.start(FOCUS_PAUSE_MS)
 
     def _ask(self, text: str) -> None:
+        """Queue text that the user asked to hear. It replaces any earlier request that has not been spoken."""
         self._asked = text
         self._pause.start(PAUSE_MS)
 
     def _notice_changes(self) -> None:
+        """Look for changed state and new notices, and schedule speech if there are any."""
         if not self._reader.is_on:
             return
-        if QApplication.activePopupWidget():  # to a screen reader, the focus comes back when a menu closes
+        if QApplication.activePopupWidget():  # A screen reader sees the closing of a menu as a change of focus.
             self._settle()
-        standing, facts = self._engine.notices.standing(), self._facts()
+        standing = self._engine.notices.standing()
+        facts = self._facts()
         for notice in (notice for notice in standing if not any(notice is old for old in self._notices)):
             self._unsaid.append(sentences(notice.text, *(OFFERED.get(offer, "") for offer in notice.offers)))
             self._readouts.recent_notices.appendleft(self._unsaid[-1])
-        has_changed, self._seen, self._notices = facts != self._seen, facts, standing
+        has_changed = facts != self._seen
+        self._seen = facts
+        self._notices = standing
         is_waiting = self._unsaid or self._asked or facts != self._told or self._told_step != self._lessons.playing
+        # A change restarts the pause, unless a notice is waiting. A knob that keeps turning must not delay a notice.
         if (has_changed and not self._unsaid) or (is_waiting and not self._pause.isActive()):
-            self._pause.start(PAUSE_MS)  # a notice is not put off by a knob that goes on turning
+            self._pause.start(PAUSE_MS)
 
     def _speak(self) -> None:
+        """Speak the changes, the new notices and the requested text as one message."""
         if self._settling.isActive():
             self._pause.start(self._settling.remainingTime() + 1)
             return
-        facts, readouts, step = self._facts(), self._readouts, self._lessons.playing
+        facts = self._facts()
+        readouts = self._readouts
+        step = self._lessons.playing
         changed = [name for name, (fact, _) in facts.items() if fact != self._told[name][0]]
         words = {name: text for name, (_, text) in facts.items()}
         words |= {"pointer": readouts.pointer() or "Readout off", "line": readouts.derived_line()}
@@ -128,4 +149,7 @@ class Announcer(QObject):
             news = [words[name] for name in changed]
         text = sentences(*dict.fromkeys([*news, *self._unsaid, self._asked]))
         if not text or self._reader.speak(text):
-            self._told, self._told_step, self._unsaid, self._asked = facts, step, [], ""
+            self._told = facts
+            self._told_step = step
+            self._unsaid = []
+            self._asked = ""

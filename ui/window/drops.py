@@ -1,4 +1,4 @@
-"""Files dropped on the window: a sound to play, several to filter, a preset, or a lesson."""
+"""Handles files that are dropped on the window: a sound to play, several sounds to filter, a preset, or a lesson."""
 
 import os
 from pathlib import Path
@@ -17,13 +17,18 @@ from .state.responder import Responder
 
 
 def _path_of(url: QUrl) -> Path:
-    """On Linux a name is any bytes, and `toLocalFile` would lose those that are not UTF-8."""
+    """Convert a file URL to a path.
+
+    On Linux a file name can hold any bytes, and `toLocalFile` would lose those that are not UTF-8.
+    """
     if os.name == "nt":
         return Path(url.toLocalFile())
     return Path(os.fsdecode(unquote_to_bytes(url.path(QUrl.ComponentFormattingOption.FullyEncoded))))
 
 
 class Drops(QObject):
+    """Accepts files that are dragged onto the window, and opens each kind in the right way."""
+
     def __init__(
         self,
         window: QWidget,
@@ -44,15 +49,16 @@ class Drops(QObject):
             return False
         paths = [_path_of(url) for url in content.urls() if url.isLocalFile()]
         if paths:
-            a1.setDropAction(Qt.DropAction.CopyAction)  # a move would have the sender delete its file
+            a1.setDropAction(Qt.DropAction.CopyAction)  # A move would make the sender delete its file.
             a1.accept()
             if a1.type() == QEvent.Type.Drop:
-                # Later: a question asked here would hold the sender's drag until it was answered.
+                # Open the files later. A dialog opened here would block the sender's drag until it was answered.
                 QTimer.singleShot(0, self._responder.guarded(lambda: self._open(paths)))
         return bool(paths)
 
     def _open(self, paths: list[Path]) -> None:
-        path, sounds = paths[0], [path for path in paths if path.suffix.lower() != ".toml"]
+        path = paths[0]
+        sounds = [each for each in paths if each.suffix.lower() != ".toml"]
         if len(sounds) > 1 or os.path.isdir(path):  # noqa: PTH112  Path.is_dir can raise
             self._saving.save_several(sounds)
         elif path in sounds:

@@ -1,6 +1,7 @@
-"""Manages the keyboard's focus: the order of Tab, where the focus starts, and where it goes when a control lets go.
+"""Manages the keyboard focus: the Tab order, where the focus starts, and where it goes when no control has it.
 
-Qt would use the order in which the controls were made. It would start on the presets, where ↓ replaces the filter.
+By default, Qt uses the order in which the controls were created. The focus would then start on the preset list, where
+the Down key replaces the filter.
 """
 
 import itertools
@@ -14,10 +15,12 @@ from .state.screen_reader import ScreenReader
 
 
 class FocusHome(QObject):
+    """Gives the keyboard focus to the cutoff slider or the plot, at the start and whenever no control has it."""
+
     def __init__(self, window: QWidget, reader: ScreenReader, slider: QWidget, plot: QWidget) -> None:
         super().__init__(window)
         self._window, self._reader, self._slider, self._plot = window, reader, slider, plot
-        after_change = QTimer(self)  # by then, a control that is being disabled has been
+        after_change = QTimer(self)  # The delay lets Qt finish disabling a control before the focus is checked.
         after_change.setSingleShot(True)
         after_change.timeout.connect(self._catch_lost_focus)
         application: Any = QApplication.instance()
@@ -30,11 +33,18 @@ class FocusHome(QObject):
             self._go_home()
 
     def _go_home(self) -> None:
-        """To a screen reader, the slider would say its own number at every step."""
-        (self._slider if self._slider.isEnabled() and not self._reader.is_on else self._plot).setFocus()
+        """Focus the cutoff slider, or the plot if the slider is disabled or a screen reader is on.
+
+        A screen reader would speak the slider's internal position at every step.
+        """
+        if self._slider.isEnabled() and not self._reader.is_on:
+            self._slider.setFocus()
+        else:
+            self._plot.setFocus()
 
 
 def _controls(part: QWidget | QLayout | None) -> Iterator[QWidget]:
+    """Yield the widgets in `part` that can take the keyboard focus, in layout order."""
     if isinstance(part, QLayout):
         for item in filter(None, map(part.itemAt, range(part.count()))):
             yield from _controls(item.widget() or item.layout())
@@ -47,5 +57,6 @@ def _controls(part: QWidget | QLayout | None) -> Iterator[QWidget]:
 
 
 def order_tabs(parts: Sequence[QWidget]) -> None:
+    """Make the Tab key visit the controls of `parts` in the order given."""
     for earlier, later in itertools.pairwise(control for part in parts for control in _controls(part)):
         QWidget.setTabOrder(earlier, later)

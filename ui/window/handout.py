@@ -1,4 +1,7 @@
-"""Lays a lesson out as a PDF. The window's own plot and panel draw each figure, from the real callback's sound."""
+"""Lays out a lesson as a PDF handout.
+
+The window's own plot and side panel draw each figure, from sound that the real audio callback has processed.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -34,24 +37,28 @@ UNHEARD_KINDS = ("mic", "replay", "circuit", "simulation")
 
 
 class Figure:
-    """The picture of the step that the lesson is on, less what its question holds back."""
+    """The picture for one lesson step: the plot and the side panel, without the parts that a question hides."""
 
     def __init__(self, theme: Theme, sound: OfflineSound, lessons: LessonPlayer, step: Step, width_px: int) -> None:
-        self._page = QWidget()  # which owns the clock
+        self._page = QWidget()  # This widget owns the clock.
         clock = FrameClock(self._page)
         values = self._values = WindowValues(sound.store, sound.view, clock)
         analysis = LiveAnalysis(values, sound.shared, sound.measurement, sound.circuit_analyser, lambda: True)
         responder = Responder(sound.store.loop.notices, clock, confirm=lambda _: False)
         circuit = CircuitActions(values, responder, sound.circuit_analyser, choose_source=lambda _: False)
         views = make_views(values, theme, clock, responder, analysis, lessons, circuit)
-        covered, name = values[COVERED], values[PANEL]
+        covered = values[COVERED]
+        name = values[PANEL]
         has_view = name in views and covered < Covered.PANEL
         self.height_px = FORM_HEIGHT_PX if name == "bench" else HEIGHT_PX
         if has_view and name in DERIVATIONS:
             self.height_px = min(DERIVATION_LINE_PX * (step.last_line - step.values[LINE] + 1), MOST_HEIGHT_PX)
             self.height_px = max(self.height_px, HEIGHT_PX)
-        self._parts: list[QWidget] = [SpectrumPlot(values, theme, clock, analysis)] if covered < Covered.PICTURE else []
-        self._parts += [views[name]()] if has_view else []
+        self._parts: list[QWidget] = []
+        if covered < Covered.PICTURE:
+            self._parts.append(SpectrumPlot(values, theme, clock, analysis))
+        if has_view:
+            self._parts.append(views[name]())
         self._edges_px = [0, round(0.42 * width_px), width_px] if has_view else [0, width_px]
         for part, left, right in zip(self._parts, self._edges_px, self._edges_px[1:], strict=False):
             part.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
@@ -64,12 +71,19 @@ class Figure:
 
     @property
     def caption(self) -> str:
-        source, remark = self._values[SOURCE], getattr(self._parts[-1], "remark", None)
+        source = self._values[SOURCE]
+        remark = getattr(self._parts[-1], "remark", None)
         return f"{SOURCE.format(source)} · {self._values.caption}. {remark.text if remark else ''}"
 
     def _play(self, sound: OfflineSound, clock: FrameClock, analysis: LiveAnalysis) -> None:
+        """Process the step's sound offline for long enough to fill the charts."""
         values = self._values
-        duration_s = SPECTROGRAM_S if values[PANEL] == "spectrogram" else MEASURING_S if values[MEASURE] else SOUND_S
+        if values[PANEL] == "spectrogram":
+            duration_s = SPECTROGRAM_S
+        elif values[MEASURE]:
+            duration_s = MEASURING_S
+        else:
+            duration_s = SOUND_S
         sound.start()
         for _ in range(round(duration_s / FRAME_S) if values[SOURCE].kind not in UNHEARD_KINDS else 0):
             sound.run(FRAME_S)
@@ -78,7 +92,7 @@ class Figure:
         analysis.measure()
         analysis.analysed.emit()
         clock.refresh.emit()
-        QApplication.processEvents()  # which lays the parts out
+        QApplication.processEvents()  # Let Qt lay out the parts.
 
     def paint(self, painter: QPainter) -> None:
         for part, left in zip(self._parts, self._edges_px, strict=False):
@@ -89,7 +103,7 @@ class Figure:
             painter.restore()
 
 
-# A pixel of the window's charts is a dot of the page, since they draw their lines in the device's own units.
+# One pixel of a chart becomes one dot of the page, because the charts draw their lines in device units.
 DOTS_PER_INCH, MARGIN_MM = 130, 15
 TEXT_PX, SMALL_PX, TITLE_PX, GAP_PX, FOOTER_PX = 17, 13, 30, 8, 30
 BLANK = "_" * 24
@@ -97,11 +111,15 @@ WRAPPED = Qt.TextFlag.TextWordWrap
 
 
 class Block(NamedTuple):
+    """A paragraph or a figure of the handout: its height, and a function that paints it."""
+
     height_px: int
     paint: Callable[[QPainter], None]
 
 
 class Pages:
+    """Places blocks down the pages of a PDF, and starts a new page when one is full."""
+
     def __init__(self, writer: QPdfWriter, painter: QPainter, theme: Theme, footer: str) -> None:
         self._writer, self._painter, self._theme, self._footer = writer, painter, theme, footer
         self.width_px, self._bottom_px = writer.width(), writer.height() - FOOTER_PX
@@ -109,9 +127,12 @@ class Pages:
         self._start_page()
 
     def text(self, words: str, size_px: int = TEXT_PX, colour: str = "text", is_bold: bool = False) -> Block:
-        (font := QApplication.font()).setPixelSize(size_px)
+        """Return a block of wrapped text, ready to be passed to `add`."""
+        font = QApplication.font()
+        font.setPixelSize(size_px)
         font.setBold(is_bold)
-        words, space = with_unbroken_figures(words), QRect(0, 0, self.width_px, self._bottom_px)
+        words = with_unbroken_figures(words)
+        space = QRect(0, 0, self.width_px, self._bottom_px)
 
         def paint(painter: QPainter) -> None:
             painter.setFont(font)
@@ -121,7 +142,7 @@ class Pages:
         return Block(QFontMetrics(font, self._writer).boundingRect(space, WRAPPED, words).height(), paint)
 
     def add(self, blocks: list[Block]) -> None:
-        """Together on one page, unless they are more than a page."""
+        """Paint a group of blocks. They are kept together on one page, unless they are taller than a page."""
         height_px = sum(block.height_px + GAP_PX for block in blocks)
         if self._y + height_px > self._bottom_px >= height_px:
             self._turn()
@@ -148,13 +169,15 @@ class Pages:
 
 
 def _answer(attempt: Attempt) -> str:
+    """Reveal the answer to a question, and return the text to print. A listening test has no fixed answer."""
     if isinstance(attempt, EarAttempt):
-        return "Do this one in lowcut, which draws a new cutoff each time and checks your answer."
+        return "Answer this question in lowcut. It picks a random cutoff each time and checks your answer."
     attempt.reveal()
     return attempt.verdict
 
 
 def _question(pages: Pages, attempt: Attempt, with_answers: bool) -> list[Block]:
+    """Return the blocks that print a question, with its choices or a blank line, and its answer if wanted."""
     blocks = [pages.text(f"Question. {attempt.text}", is_bold=True)]
     if isinstance(attempt, PredictionAttempt) and attempt.choices:
         boxes = (f"☐ {n}  {choice}".replace(" ", "\u00a0") for n, choice in enumerate(attempt.choices, 1))
@@ -167,25 +190,34 @@ def _question(pages: Pages, attempt: Attempt, with_answers: bool) -> list[Block]
 
 
 def _add_step(pages: Pages, theme: Theme, lesson: Lesson, index: int, sample_rate: float, with_answers: bool) -> None:
-    """Add one step. It gets a sound of its own, so that nothing of another step is in its picture."""
-    sound, step = OfflineSound(sample_rate), lesson.steps[index]
+    """Add one lesson step to the pages.
+
+    Each step gets its own offline sound, so that no audio from another step appears in its figure.
+    """
+    sound = OfflineSound(sample_rate)
+    step = lesson.steps[index]
     lessons = LessonPlayer(sound.store, sound.view)
     lessons.start(Lesson(lesson.title, (replace(step, kept=()),)))
-    text = step.text_at(sample_rate, {**sound.store.in_use, LISTEN: True})  # paper says nothing of muting
+    # Treat Listen as on, so that the printed text does not mention muting.
+    text = step.text_at(sample_rate, {**sound.store.in_use, LISTEN: True})
     blocks = [pages.text(f"{index + 1}.  {text}")]
     if lessons.attempt:
         blocks += _question(pages, lessons.attempt, with_answers)
     sound.view.update({LINE: step.last_line, HIDDEN_FILTER: HIDDEN_FILTER.default}, Origin.LESSON)
-    if (figure := Figure(theme, sound, lessons, step, pages.width_px)).height_px:
+    figure = Figure(theme, sound, lessons, step, pages.width_px)
+    if figure.height_px:
         blocks += [Block(figure.height_px, figure.paint), pages.text(figure.caption, SMALL_PX, "muted")]
     pages.add(blocks)
 
 
 def handout_pdf(application: QApplication, lesson: Lesson, sample_rate: float, with_answers: bool) -> bytes:
-    (theme := Theme(application)).use(PAPER, 1.0)
+    """Return the content of a PDF file that shows every step of the lesson."""
+    theme = Theme(application)
+    theme.use(PAPER, 1.0)
     buffer = QBuffer()
     buffer.open(QBuffer.OpenModeFlag.WriteOnly)
-    writer, title = QPdfWriter(buffer), lesson.title + ", with answers" * with_answers
+    writer = QPdfWriter(buffer)
+    title = f"{lesson.title}, with answers" if with_answers else lesson.title
     is_letter = QLocale().territory() in (QLocale.Country.UnitedStates, QLocale.Country.Canada)
     writer.setPageSize(QPageSize(QPageSize.PageSizeId.Letter if is_letter else QPageSize.PageSizeId.A4))
     writer.setPageMargins(QMarginsF(*[MARGIN_MM] * 4), QPageLayout.Unit.Millimeter)
@@ -201,6 +233,7 @@ def handout_pdf(application: QApplication, lesson: Lesson, sample_rate: float, w
 
 
 def _how_to_open(lesson: Lesson) -> str:
+    """Return the sentences that tell the reader how to open this lesson in lowcut."""
     numbers = [number for number, each in enumerate(built_in_lessons(), 1) if each.path == lesson.path]
     where = f"lesson {numbers[0]} in lowcut's Lessons menu" if numbers else "the lesson's file in lowcut"
-    return f"To hear it, open {where}. The keys that are named here work there."
+    return f"To hear the sounds, open {where}. This handout names the keys to press in lowcut."

@@ -17,11 +17,12 @@ from .main_window import MainWindow
 from .qt_start import start_qt
 from .state.theme import Theme
 
-# Python runs its signal handlers only when Qt calls back into it.
+# How often to check whether the session has ended. Python runs its signal handlers only when Qt calls into it.
 SESSION_CHECK_MS = 80
 
 
 def lesson_player_for(engine: Engine) -> LessonPlayer:
+    """Create a lesson player that is connected to the engine."""
     lessons = LessonPlayer(engine.store, engine.view)
     lessons.may_hear_hidden = lambda: not engine.recorder.is_on
     lessons.is_circuit_in_use = lambda: engine.circuit_analyser.is_real_circuit_in_use
@@ -30,6 +31,7 @@ def lesson_player_for(engine: Engine) -> LessonPlayer:
 
 
 def run_window(session: Session, screenshot: Path | None, lesson: Lesson | None) -> None:
+    """Show the window until the user closes it or the session ends. Then save a screenshot, if one was asked for."""
     application = start_qt(needs_screen=screenshot is None)
     if session.is_over():
         return
@@ -38,10 +40,12 @@ def run_window(session: Session, screenshot: Path | None, lesson: Lesson | None)
         if session.is_over():
             application.exit()
 
-    # PyQt's own answer to an exception in a slot is to abort, with no fade and no report.
+    # By default, PyQt aborts on an exception in a slot, with no fade-out and no error report.
     sys.excepthook = lambda _kind, error, _trace: report_failure("the window", error, session.engine.notices)
     lessons = lesson_player_for(session.engine)
-    if lesson:  # before the window, which would ask about a take that the same command line has started
+    # Start the lesson before the window exists. The window would ask for confirmation if the same command line has
+    # started a recording.
+    if lesson:
         lessons.start(lesson)
     window = MainWindow(session.engine, lessons, Theme(application), session.settings.window)
     has_screen = application.platformName() != "offscreen"

@@ -64,7 +64,7 @@ from .widgets.menu_entries import add_action, show_control_menu, submenu
 
 
 class MainWindow(QMainWindow):
-    """Makes each part of the window, and gives it the parts of the engine that it uses."""
+    """The main window. It creates its parts, and gives each one only the parts of the engine that it uses."""
 
     def __init__(
         self, engine: Engine, lessons: LessonPlayer, theme: Theme, remembered: MutableMapping[str, str]
@@ -74,7 +74,8 @@ class MainWindow(QMainWindow):
         self.setWindowTitle("lowcut")
         self.setWindowIcon(QIcon(str(FOLDER / "icon.svg")))
         self.resize(USUAL_SIZE * max(1, scale_that_fits(self)))
-        self.setMinimumSize(SMALLEST_SIZE)  # or text that has not been laid out yet would enlarge the window
+        # Without this, text that has not been laid out yet would enlarge the window.
+        self.setMinimumSize(SMALLEST_SIZE)
         self.clock = FrameClock(self)
         self.values = WindowValues(engine.store, engine.view, self.clock)
         self.responder = Responder(engine.notices, self.clock, partial(confirm, self))
@@ -103,6 +104,7 @@ class MainWindow(QMainWindow):
         theme.follow(self._make_space_for_presenting)
 
     def _make_actions(self, remembered: MutableMapping[str, str]) -> None:
+        """Create the objects that carry out the commands of the menus and buttons."""
         engine, values, responder = self._engine, self.values, self.responder
         self.sources = SourceActions(self, responder, engine)
         self.recording = Recording(self, responder, engine, remembered)
@@ -115,7 +117,8 @@ class MainWindow(QMainWindow):
     def _make_parts(self) -> None:
         engine, values, theme, clock, responder = self._engine, self.values, self.theme, self.clock, self.responder
         self._menu_bar = QMenuBar()
-        self._menu_bar.setNativeMenuBar(False)  # macOS would move it off the window, and lose the preset strip
+        # macOS would move the menu bar off the window, and lose the preset strip.
+        self._menu_bar.setNativeMenuBar(False)
         self.preset_strip = PresetStrip(values, theme, clock, responder, engine.history, self.presets, self.recording)
         self.device_strip = DeviceStrip(values, theme, clock, responder, engine.connection, self.sources)
         self.transport = TransportStrip(values, theme, clock, responder, engine.player, self.saving)
@@ -134,16 +137,19 @@ class MainWindow(QMainWindow):
         self.filter_strip = FilterStrip(values, theme, responder, self.analysis, buttons, self.presenter_controls)
         self.status = StatusStrip(clock, engine)
         self.presentation = Presentation(self, values, theme)
-        Cover(values, theme, self.plot, Covered.PICTURE, SIGN, FOOTER_PX - 3)  # the slider needs the plot's scale
+        # This cover leaves the frequency scale visible, because the slider needs it.
+        Cover(values, theme, self.plot, Covered.PICTURE, SIGN, FOOTER_PX - 3)
         Cover(values, theme, self.meters, Covered.PICTURE)
         Cover(values, theme, self.panel, Covered.PANEL, SIGN)
         Cover(values, theme, self.slider, Covered.CUTOFF)
 
     def _lay_out(self) -> QWidget:
         """Arrange the parts, and return the central widget."""
-        self._top = QFrame()  # screen readers would not find the strip as the menu bar's corner widget
+        # The preset strip shares a frame with the menu bar. Screen readers would not find it as a corner widget.
+        self._top = QFrame()
         self._top.setObjectName("top")
-        self._top.setLayout(top := row(column(None, self._menu_bar, None, spacing=0), self.preset_strip, spacing=0))
+        top = row(column(None, self._menu_bar, None, spacing=0), self.preset_strip, spacing=0)
+        self._top.setLayout(top)
         top.setStretch(0, 1)
         self.setMenuWidget(self._top)
         middle = row(spacing=0)
@@ -168,19 +174,25 @@ class MainWindow(QMainWindow):
             show_control_menu(control, event.globalPos(), self.values, self.responder, self._engine.midi)
 
     def keyPressEvent(self, a0: Any) -> None:
-        """Space is no shortcut, so that it still works whichever button has the focus."""
+        """Play or pause the open file when Space is pressed.
+
+        Space is not a shortcut, so that it can still press a button that has the focus.
+        """
         if a0.key() == Qt.Key.Key_Space and not a0.isAutoRepeat() and self.values[SOURCE].kind == "file":
             self.values.toggle(PLAY)
         else:
             super().keyPressEvent(a0)
 
     def _make_space_for_presenting(self) -> None:
+        """Hide the menu bar and the preset, device and status strips in presentation mode, and show them otherwise."""
         is_presenting = self.theme.is_presenting
-        self._top.setMaximumHeight(0 if is_presenting else QWIDGETSIZE_MAX)  # hidden, the menus lose their Alt keys
+        # Collapse the menu bar instead of hiding it. Hidden menus would lose their Alt keys.
+        self._top.setMaximumHeight(0 if is_presenting else QWIDGETSIZE_MAX)
         for strip in (self.preset_strip, self.device_strip, self.status):
             strip.setHidden(is_presenting)
 
     def _follow_screen_reader(self) -> None:
+        """Update the Tab stops when a screen reader starts or stops. The first call also creates the announcer."""
         reader = self.responder.reader
         self.readouts.make_reachable(reader.is_on)
         self._order_tabs()
@@ -189,6 +201,7 @@ class MainWindow(QMainWindow):
         )
 
     def _mute(self) -> None:
+        """Mute the output, cancel MIDI learn, and discard any text that is being typed."""
         self._engine.listening.mute()
         self._engine.midi.cancel()
         self.responder.reader.say("Muted")
@@ -199,6 +212,7 @@ class MainWindow(QMainWindow):
         return spectrum_csv(self._engine.store, self.analysis.analyser, self._engine.measurement.estimate())
 
     def _offered_actions(self) -> dict[Offer, Callable[[Notice], Any]]:
+        """Return the action of each button that a notice can offer."""
         return {
             Offer.REPLAY: lambda _: self.sources.choose("replay"),
             Offer.ACCEPT: lambda _: self._engine.suggester.accept(),

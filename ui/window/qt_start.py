@@ -1,4 +1,4 @@
-"""Starting Qt, which would abort the process if it found no screen."""
+"""Starts Qt, and reports a missing screen as an ordinary error. Qt itself would abort the process."""
 
 import atexit
 import os
@@ -17,6 +17,7 @@ ALTERNATIVES = "With no screen, use “lowcut live”, or “lowcut --screenshot
 
 
 def _platforms() -> list[str]:
+    """Return the names of the Qt platform plugins to try, in order."""
     if chosen := os.environ.get("QT_QPA_PLATFORM"):
         return chosen.split(";")
     if sys.platform in ("win32", "darwin"):
@@ -25,8 +26,13 @@ def _platforms() -> list[str]:
 
 
 def start_qt(needs_screen: bool) -> QApplication:
-    """Qt is given its offscreen platform as a last resort, and then asked which one it took."""
-    platforms, complaints = _platforms(), []
+    """Create the QApplication. Raise LowcutError if a screen is needed and none can be used.
+
+    Qt is given its offscreen platform as a last resort, so that it does not abort. The platform that it chose then
+    shows whether there is a screen.
+    """
+    platforms = _platforms()
+    complaints: list[str] = []
 
     def collect(_kind: Any, _context: Any, message: str | None) -> None:
         complaints.append(message or "")
@@ -37,20 +43,20 @@ def start_qt(needs_screen: bool) -> QApplication:
     is_offscreen_wanted = any(name.startswith("offscreen") for name in platforms)
     if needs_screen and application.platformName() == "offscreen" and not is_offscreen_wanted:
         raise LowcutError(f"{_diagnose(platforms, complaints)} {ALTERNATIVES}")
-    atexit.register(qInstallMessageHandler, None)  # Qt outlives the interpreter
+    atexit.register(qInstallMessageHandler, None)  # Remove the handler at exit, because Qt outlives the interpreter.
     application.setApplicationName("lowcut")
-    application.setDesktopFileName("lowcut")  # Wayland's app id
+    application.setDesktopFileName("lowcut")  # Wayland uses this as the app id.
     return application
 
 
 def show_error_box(title: str, text: str, longest_s: float) -> bool:
-    """False if there is no screen to show it on."""
+    """Show an error dialog for at most `longest_s` seconds. Return False if there is no screen."""
     application = QApplication.instance() or start_qt(needs_screen=False)
     if QApplication.platformName() == "offscreen":
         return False
     box = QMessageBox(QMessageBox.Icon.Critical, title, "", QMessageBox.StandardButton.Close)
     box.setTextFormat(Qt.TextFormat.PlainText)
-    box.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)  # remedies hold commands
+    box.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)  # The text may include a command to copy.
     box.setText(text)
     box.finished.connect(application.quit)
     QTimer.singleShot(round(1000 * longest_s), box.close)
@@ -60,13 +66,17 @@ def show_error_box(title: str, text: str, longest_s: float) -> bool:
 
 
 def _print_unless_harmless(_kind: Any, context: Any, message: str | None) -> None:
-    if (context.category or "").startswith("qt.accessibility"):  # thousands, when Orca asks after a closed dialog
+    """Print a log message from Qt to stderr, unless it is known to be harmless."""
+    # Qt logs thousands of these when the Orca screen reader asks about a closed dialog.
+    if (context.category or "").startswith("qt.accessibility"):
         return
-    if message and "This plugin does not support" not in message:  # the offscreen platform's lack of a window manager
+    # The offscreen platform logs this text because it has no window manager.
+    if message and "This plugin does not support" not in message:
         print(f"Qt: {message}", file=sys.stderr)
 
 
 def _diagnose(platforms: list[str], complaints: list[str]) -> str:
+    """Return a message that says why Qt could not use the screen, and what to do."""
     if not platforms:
         return "There is no screen (DISPLAY is not set). Run lowcut from a desktop, or through “ssh -X”."
     if any("could not connect to display" in complaint for complaint in complaints):

@@ -1,1 +1,1 @@
-"""Small windows that ask or tell, and the actions that need them."""
+"""Dialogs, and the user actions that open them."""

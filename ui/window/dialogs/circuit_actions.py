@@ -1,4 +1,4 @@
-"""What can be done about a real circuit."""
+"""The user's actions for measuring a real circuit."""
 
 from collections.abc import Callable
 
@@ -16,7 +16,10 @@ from .file_prompts import export
 
 
 class CircuitActions:
-    """`choose_source` switches to a kind of source, and returns False if the user thinks better of it."""
+    """Starts, simulates, calibrates and exports the measurement of a circuit.
+
+    `choose_source` switches to a kind of source, and returns False if the user cancels.
+    """
 
     def __init__(
         self,
@@ -39,27 +42,33 @@ class CircuitActions:
         self._choose_source("circuit" if self._values.mode is SIMULATING else "simulation")
 
     def toggle_signal(self) -> None:
+        """Start or stop the test signal that measures the circuit."""
         if not (self._values[LISTEN] or self._analyser.has_input_and_output):
             raise LowcutError("Measuring needs an input and an output. Choose both above the plot.")
         if self._choose_source("circuit"):
             self._values.toggle(LISTEN)
 
     def use_measured_cutoff(self) -> None:
-        if not (fit := (result := self._analyser.result) and result.fit):
-            raise LowcutError("No circuit's cutoff has been measured. Press U, wire one up, and press Start.")
+        """Set the filter to the cutoff and the order that were measured from the circuit."""
+        result = self._analyser.result
+        if not (result and result.fit):
+            raise LowcutError("No cutoff has been measured yet. Press U, connect a circuit, and press Start.")
+        fit = result.fit
         self._values.update({CUTOFF: float(f"{fit.cutoff_hz:.4g}"), ORDER: fit.order, METHOD: "exact"})
 
     def toggle_calibration(self) -> None:
+        """Save the current measurement as the sound card's calibration, or delete the calibration if there is one."""
         if self.is_calibrated:
             self._analyser.forget_calibration()
-            self._responder.tell("The calibration is forgotten.")
+            self._responder.tell("The calibration was deleted.")
         else:
             self._analyser.calibrate()
-            self._responder.tell("Kept as this card's calibration. Now put the circuit back in.")
+            self._responder.tell("Saved the calibration for this sound card. Now connect the circuit again.")
 
     def export_curve(self, parent: QWidget) -> None:
-        if not ((result := self._analyser.result) and len(result.curve.freqs_hz)):
-            raise LowcutError("No circuit's curve has been measured. Press U, wire one up, and press Start.")
+        result = self._analyser.result
+        if not (result and len(result.curve.freqs_hz)):
+            raise LowcutError("No curve has been measured yet. Press U, connect a circuit, and press Start.")
         name = "simulated-circuit.csv" if self._values.mode is SIMULATING else "circuit.csv"
         table = curve_csv(result.curve)
         export(parent, self._responder, "Export the circuit's curve", name, {".csv": "CSV"}, lambda _: table)

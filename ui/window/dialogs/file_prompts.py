@@ -1,4 +1,4 @@
-"""Asking for a file or a folder, and showing one."""
+"""Dialogs that ask for a file or a folder, and a function that opens a folder in the file manager."""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -11,7 +11,7 @@ from ....app.errors import InvalidValue, LowcutError
 from ....app.system.whole_files import write_whole
 from ..state.responder import Responder
 
-OPEN_OPTIONS = QFileDialog.Option.HideNameFilterDetails  # the list of endings is wider than the dialog
+OPEN_OPTIONS = QFileDialog.Option.HideNameFilterDetails  # The list of extensions is wider than the dialog.
 
 
 def _usual_folder() -> Path:
@@ -36,16 +36,17 @@ def ask_for_folder(parent: QWidget, title: str, suggestion: Path) -> Path | None
 def show_folder_of(file: Path) -> None:
     folder = file.resolve().parent
     if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(folder))):
-        raise LowcutError(f"No file manager would open. The file is in “{folder}”.")
+        raise LowcutError(f"The file manager could not be opened. The file is in “{folder}”.")
 
 
 def ask_to_save(
     parent: QWidget, title: str, suggestion: Path, kinds: Mapping[str, str], may_replace: bool = True
 ) -> Path | None:
-    """Ask for the name of a new file. `kinds` gives the name of each format, by its ending.
+    """Ask where to save a file, and return None if the user cancels.
 
-    A name with none of those endings, such as "Talk 12.03", gets that of the format that is chosen in the dialog.
-    The dialog asks before it replaces a file.
+    `kinds` maps each file extension to the name of its format. A name with none of those extensions, such as "Talk
+    12.03", gets the extension of the format that is chosen in the dialog. If `may_replace` is true, the dialog asks
+    before it accepts an existing file.
     """
     options = QFileDialog.Option(0) if may_replace else QFileDialog.Option.DontConfirmOverwrite
     filters = {ending: f"{kind} (*{ending})" for ending, kind in kinds.items()}
@@ -57,7 +58,8 @@ def ask_to_save(
     if not name or Path(name).suffix.lower() in kinds:
         return Path(name) if name else None
     path = Path(name + next((ending for ending in kinds if filters[ending] == chosen_filter), suggestion.suffix))
-    if may_replace and path.exists():  # which the dialog did not see, and so did not ask about
+    # The dialog saw the name without its extension, so it did not ask about replacing this file.
+    if may_replace and path.exists():
         raise InvalidValue(f"“{path}” exists. To replace it, choose it by its full name.")
     return path
 
@@ -70,6 +72,7 @@ def export(
     kinds: Mapping[str, str],
     content: Callable[[Path], bytes],
 ) -> None:
+    """Ask where to save a file, write the bytes that `content` returns for that path, and confirm with a notice."""
     if path := ask_to_save(parent, title, Path(name), kinds):
         write_whole(path, content(path))
         responder.tell(f"Saved “{path}”.")

@@ -1,4 +1,4 @@
-"""Opens and prints lessons, and switches between the filters of a question by ear."""
+"""Opens lessons, saves them as PDF handouts, and switches between the two filters of a listening test."""
 
 import subprocess
 from functools import partial
@@ -26,19 +26,23 @@ class LessonActions:
         self._window, self._values, self._responder, self.player = window, values, responder, player
 
     def open(self, path: Path | None = None) -> None:
-        """Start a lesson from a file. Reading it solves each of its questions, which can take seconds."""
+        """Start the lesson in `path`, or ask for a file.
+
+        The file is loaded in the background, because loading solves each question and can take seconds.
+        """
         if path := path or self._ask_for_file():
             text = f"Checking the questions of “{shorten(path.name)}”…"
             self._responder.in_background("lesson", text, partial(load_lesson, path), self.player.start)
 
     def hear(self, is_hidden: bool) -> None:
+        """Make the hidden filter or the user's filter audible in a listening test."""
         if is_hidden and not self.player.may_hear_hidden():
-            raise LowcutError("The hidden filter would go into your take. Stop recording first (R).")
+            raise LowcutError("The hidden filter would change your recording. Stop recording first (R).")
         if isinstance(attempt := self.player.attempt, EarAttempt):
             attempt.hear(is_hidden)
 
     def save_handout(self, path: Path | None, with_answers: bool) -> None:
-        """Print the lesson in a file, or one that the user chooses."""
+        """Save the lesson in `path` as a PDF handout. If `path` is None, ask for a lesson file."""
         if path := path or self._ask_for_file():
             then = partial(self._print, with_answers=with_answers)
             self._responder.in_background("handout", "Reading the lesson…", partial(load_lesson, path), then)
@@ -47,18 +51,19 @@ class LessonActions:
         return ask_to_open(self._window, "Open a lesson", "Lessons (*.toml *.txt);;All files (*)")
 
     def _print(self, lesson: Lesson, with_answers: bool) -> None:
+        """Ask where to save the handout, and create it in the background."""
         name = file_stem(lesson.title) + ("-answers.pdf" if with_answers else ".pdf")
         if not (target := ask_to_save(self._window, "Save the handout", Path(name), {".pdf": "PDF"})):
             return
         arguments = ["handout", str(lesson.path), str(target.absolute()), "--rate", f"{self._values.sample_rate:.10g}"]
         if with_answers:
             arguments.append("--answers")
-        if target.exists():  # the dialog has asked
+        if target.exists():  # The user has already agreed to replace the file.
             arguments.append("--force")
         notices = self._responder.notices
 
         def make() -> None:
-            """Run the command in another process, since it draws the figures in a window of its own."""
+            """Run `lowcut handout` in another process, because it draws the figures with its own widgets."""
             try:
                 run_lowcut(arguments)
                 notices.post("handout", f"Saved “{target}”.")

@@ -16,11 +16,13 @@ PICTURE_WIDTH_PX = 780
 
 
 def anchor_of(heading: str) -> str:
-    """Return the name by which a Markdown link points to a heading."""
+    """Return the anchor that a Markdown link uses to point to a heading."""
     return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
 
 
 class Pages(QTextBrowser):
+    """A viewer for the manual's Markdown pages."""
+
     def loadResource(self, type: int, name: QUrl) -> Any:
         """Load a page or a picture. Pictures are scaled down to the width of the text."""
         if type == QTextDocument.ResourceType.ImageResource.value:
@@ -29,13 +31,14 @@ class Pages(QTextBrowser):
         return super().loadResource(type, name)
 
     def doSetSource(self, name: QUrl, type: Any = None) -> None:
-        """Open a page, and scroll to the heading that the link names. Qt makes no anchors of Markdown's headings."""
+        """Open a page, and scroll to the heading that the link names. Qt creates no anchors for Markdown headings."""
         super().doSetSource(name, QTextDocument.ResourceType.MarkdownResource)
         document: Any = self.document()
         block = document.begin()
         while name.hasFragment() and block.isValid():
             if block.blockFormat().headingLevel() and anchor_of(block.text()) == name.fragment():
-                self.moveCursor(QTextCursor.MoveOperation.End)  # so that the heading scrolls in from the top
+                # Scroll up from the end, so that the heading lands at the top of the view.
+                self.moveCursor(QTextCursor.MoveOperation.End)
                 self.setTextCursor(QTextCursor(block))
                 return
             block = block.next()
@@ -54,7 +57,7 @@ class ManualDialog(QDialog):
         back = button("Back", "Go to the previous page.", self.pages.backward)
         close = button("Close", "Close the manual.", self.close)
         for each in (contents, back, close):
-            each.setAutoDefault(False)  # so that Enter follows a link
+            each.setAutoDefault(False)  # Enter must follow a link, and not press a button.
         layout = column(self.pages, row(contents, back, None, close))
         layout.setContentsMargins(12, 12, 12, 12)
         self.setLayout(layout)

@@ -1,4 +1,4 @@
-"""Every MIDI link in one place, to be seen, learnt, changed and removed."""
+"""A dialog that lists the links between MIDI controls and parameters, and lets the user add, change or remove them."""
 
 from typing import Any
 
@@ -17,10 +17,15 @@ from ..widgets.layout import button, column, plain_label, row, set_tip
 
 
 class LinkRow:
+    """One row of the dialog: a parameter, its MIDI control and mode, and the Learn and Remove buttons."""
+
     def __init__(self, responder: Responder, links: midi.Midi, parameter: Parameter, grid: QGridLayout) -> None:
         self._midi, self._parameter = links, parameter
-        self.control, self.mode = plain_label(role="muted"), Picker(self._choose_mode, least_characters=20)
-        self.learn = button("Learn", "Then move a control.", responder.guarded(self._toggle_learning), "small")
+        self.control = plain_label(role="muted")
+        self.mode = Picker(self._choose_mode, least_characters=20)
+        self.learn = button(
+            "Learn", "Click, then move a MIDI control to link it.", responder.guarded(self._toggle_learning), "small"
+        )
         self.remove = button(
             "Remove", "Remove this link.", responder.guarded(lambda: self._midi.forget(parameter)), "small"
         )
@@ -36,12 +41,14 @@ class LinkRow:
         for place, widget in enumerate(
             (plain_label(parameter.label), self.control, self.mode, self.learn, self.remove)
         ):
-            (policy := widget.sizePolicy()).setRetainSizeWhenHidden(True)
+            policy = widget.sizePolicy()
+            policy.setRetainSizeWhenHidden(True)
             widget.setSizePolicy(policy)
             grid.addWidget(widget, number, place)
 
     def show(self) -> None:
-        control, is_learning = self._midi.control_for(self._parameter), self._midi.learning is self._parameter
+        control = self._midi.control_for(self._parameter)
+        is_learning = self._midi.learning is self._parameter
         self.control.setText("Move a control…" if is_learning else control or "none")
         self.learn.setChecked(is_learning)
         self.mode.setVisible(bool(control))
@@ -75,9 +82,11 @@ class MidiLinksDialog(QDialog):
         grid.setColumnMinimumWidth(1, theme.px(200))
         self.rows = {name: LinkRow(responder, links, parameter, grid) for name, parameter in SOUND.items()}
         self.note = plain_label(role="muted", wraps=True)
-        self.note.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)  # it may hold a command
+        # The text may include a command to copy.
+        self.note.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._remedy = "" if midi.is_installed() else midi.how_to_get()
-        layout = column(grid, bottom := row(self.note, button("Close", "Close this.", self.close)))
+        bottom = row(self.note, button("Close", "Close this window.", self.close))
+        layout = column(grid, bottom)
         bottom.setStretch(0, 1)
         layout.setContentsMargins(14, 12, 14, 12)
         self.setLayout(layout)
@@ -93,5 +102,8 @@ class MidiLinksDialog(QDialog):
         for link_row in self.rows.values():
             link_row.show()
         ports = self._midi.ports
-        found = "" if ports is None else f"Listening to {len(ports)} MIDI port{'s' * (len(ports) != 1)}."
+        found = ""
+        if ports is not None:
+            noun = "port" if len(ports) == 1 else "ports"
+            found = f"Listening to {len(ports)} MIDI {noun}."
         self.note.setText(self._remedy or found)

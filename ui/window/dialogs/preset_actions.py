@@ -1,4 +1,4 @@
-"""What can be done with presets."""
+"""The user's actions on presets: load, save, rename, delete, import and export."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -26,18 +26,20 @@ class PresetActions:
 
     @property
     def current(self) -> Preset | None:
-        """One that matches the filter exactly, and otherwise the one that it was changed from."""
+        """The preset to show as selected: one that matches the filter exactly, or else the one that was last chosen."""
         chosen = next((preset for preset in reversed(self.listed) if preset.name == self._values[PRESET]), None)
         return next((preset for preset in [chosen, *self.listed] if preset and self._matches(preset)), chosen)
 
     @property
     def is_modified(self) -> bool:
+        """True if the filter differs from the selected preset."""
         return self.current is not None and not self._matches(self.current)
 
     def _matches(self, preset: Preset) -> bool:
         return self._values.store.filter.sounds_like(preset.filter)
 
     def relist(self) -> list[Preset]:
+        """Read the list of presets again and return it. Show a warning if a preset file has a problem."""
         self.listed = self._presets.factory() + self._presets.own()
         if self._presets.problems:
             self._responder.notices.post("presets", self._presets.problems[0], Level.WARNING)
@@ -46,6 +48,7 @@ class PresetActions:
         return self.listed
 
     def _choose(self, preset: Preset | None) -> None:
+        """Mark a preset as selected, without changing the filter."""
         self.relist()
         self._values.set(PRESET, preset.name if preset else "")
 
@@ -54,9 +57,8 @@ class PresetActions:
         self._values.update(self._presets.reread(preset).filter)
 
     def save(self) -> None:
-        name = ask_text(
-            self._window, "Save the preset", "Name", self.current.name if self.current and self.current.path else ""
-        )
+        suggestion = self.current.name if self.current and self.current.path else ""
+        name = ask_text(self._window, "Save the preset", "Name", suggestion)
         if name is not None:
             old = self._presets.named(name)
             if not (old and old.path) or confirm(self._window, f"Replace the preset “{old.name}”?"):
@@ -81,10 +83,13 @@ class PresetActions:
         name = self.current.name if self.current else "My preset"
         file_name = f"{file_stem(name)}.toml"
         text = Preset(replace(self._values.store.filter, preset=name)).to_text()
-        export(self._window, self._responder, "Export the present filter", file_name, SAVED, lambda _: text.encode())
+        export(self._window, self._responder, "Export the current filter", file_name, SAVED, lambda _: text.encode())
 
     def _own(self) -> Preset:
-        """Return the preset that the window shows. `Presets` reads its file again before it changes anything."""
+        """Return the selected preset, read again from its file.
+
+        Raise LowcutError unless it is one of the user's own.
+        """
         if (preset := self.current) is None or preset.path is None:
             raise LowcutError("Load one of your own presets first. Factory presets cannot be changed.")
         self.relist()

@@ -1,4 +1,4 @@
-"""Small windows that open from the menus."""
+"""Simple dialogs: a text prompt, a confirmation, the About box, and a text viewer."""
 
 from PyQt6.QtCore import QSize, Qt, qVersion
 from PyQt6.QtGui import QFontDatabase
@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QApplication, QDialog, QInputDialog, QMessageBox, QP
 from ..state.presentation import OWN_FONT_PX
 from ..widgets.layout import button, column, row
 
-# A screen reader follows the cursor from line to line.
+# Read-only text needs a cursor, because a screen reader follows the cursor from line to line.
 READ_WITH_A_CURSOR = Qt.TextInteractionFlag.TextSelectableByMouse | Qt.TextInteractionFlag.TextSelectableByKeyboard
 
 
@@ -40,7 +40,7 @@ def show_about(parent: QWidget) -> None:
 
 
 class TextDialog(QDialog):
-    """Plain text, ready to copy."""
+    """A dialog that shows read-only plain text, with a Copy button."""
 
     def __init__(self, parent: QWidget, title: str, text: str) -> None:
         super().__init__(parent)
@@ -54,7 +54,7 @@ class TextDialog(QDialog):
         families = [QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont).family(), "DejaVu Sans Mono"]
         self.text.setStyleSheet("font-family: " + ", ".join(f'"{family}"' for family in families))
         buttons = row(
-            None, button("Copy", "Copy all of the text.", self._copy), button("Close", "Close this.", self.close)
+            None, button("Copy", "Copy all of the text.", self._copy), button("Close", "Close this window.", self.close)
         )
         layout = column(self.text, buttons)
         layout.setContentsMargins(12, 12, 12, 12)

@@ -1,4 +1,4 @@
-"""Saving filtered copies of files, while the window and the sound go on."""
+"""Saves filtered copies of files in the background, while the window and the audio keep running."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -25,23 +25,26 @@ from .sound_file_actions import KINDS
 
 WRITTEN_KINDS = {f".{ending}": ending.upper() for ending in FORMATS}
 STEPS = 1000
-STARTING = "Starting. That can take a few seconds."
+STARTING = "Starting. This can take a few seconds."
 TAKE_IS_FILTERED = "This take is saved and filtered already. Save a copy that is filtered a second time?"
 
 
 class SavingDialog(QDialog):
-    """It shows while there is progress. To close it is to cancel."""
+    """A progress dialog that is visible while files are being saved. Closing it cancels the saving."""
 
     def __init__(self, window: QWidget, theme: Theme, clock: FrameClock, saver: Saver) -> None:
         super().__init__(window)
         self._saver = saver
         self.setWindowTitle("Saving")
-        self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)  # Esc must go on muting
+        # The main window keeps the focus, so that Esc still mutes.
+        self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
         self.label, self.bar = plain_label(), QProgressBar()
         self.bar.setRange(0, STEPS)
         self.bar.setTextVisible(False)
         self.bar.setAccessibleName("Progress")
-        self.cancel = button("Cancel", "Stop. Files that are whole stay, and the rest are not written.", self.reject)
+        self.cancel = button(
+            "Cancel", "Stop saving. Finished files are kept, and the rest are not written.", self.reject
+        )
         layout = column(self.label, self.bar, row(None, self.cancel), spacing=12)
         layout.setContentsMargins(16, 16, 16, 16)
         self.setLayout(layout)
@@ -53,7 +56,7 @@ class SavingDialog(QDialog):
 
     def _show(self) -> None:
         if progress := self._saver.progress:
-            place = f" ({progress.number} of {progress.total})" * (progress.total > 1)
+            place = f" ({progress.number} of {progress.total})" if progress.total > 1 else ""
             self.label.setText(f"Filtering “{shorten(progress.name)}”{place}" if progress.share else STARTING)
             self.bar.setMaximum(STEPS if progress.share else 0)
             self.bar.setValue(round(STEPS * progress.share))
@@ -61,6 +64,8 @@ class SavingDialog(QDialog):
 
 
 class Saving:
+    """Asks which files to filter and where to put the copies, and then starts the saver."""
+
     def __init__(
         self,
         window: QWidget,
@@ -74,6 +79,7 @@ class Saving:
         self.dialog: SavingDialog | None = None
 
     def save_open_file(self) -> None:
+        """Ask for a name, and save a filtered copy of the file that is the current source."""
         if not (source := self._values[SOURCE].path):
             raise LowcutError(
                 "No file is playing. Open one with File › Open a sound file, or record the microphone (R)."
@@ -86,8 +92,9 @@ class Saving:
         if not (target := ask_to_save(self._window, "Save the filtered sound", suggestion, WRITTEN_KINDS)):
             return
         if os.path.realpath(target) == os.path.realpath(source):
-            raise LowcutError(f"“{target}” is the original, and was left as it is. Choose another name.")
-        is_confirmed = os.path.lexists(target)  # the dialog has asked about this file, and about no other
+            raise LowcutError(f"“{target}” is the original file, and cannot be replaced. Choose another name.")
+        # The user has agreed to replace this file only, and not the files of any other tracks.
+        is_confirmed = os.path.lexists(target)
 
         def make_plan() -> Plan:
             first, *others = for_each_track(replace(job, target=target))
@@ -96,6 +103,7 @@ class Saving:
         self._start(source, make_plan)
 
     def save_several(self, dropped: Sequence[Path] = ()) -> None:
+        """Ask for a folder, and save filtered copies of the dropped files there. With no files, ask for them first."""
         self.saver.check_idle()
         if not (sources := dropped or ask_for_several(self._window, "Choose files to filter", KINDS)):
             return
@@ -112,6 +120,7 @@ class Saving:
         self._start(sources[0], make_plan)
 
     def may_quit(self) -> bool:
+        """True if nothing is being saved, or if the user agrees to quit anyway."""
         if not (progress := self.saver.progress):
             return True
         return confirm(self._window, f"“{shorten(progress.name)}” is still being saved. Quit without it?")

@@ -1,4 +1,4 @@
-"""Chooses the source, plays a file, and records to one."""
+"""The user's actions that choose the source, play a file, and record to a file."""
 
 import os
 from collections.abc import MutableMapping
@@ -19,23 +19,22 @@ from .file_prompts import ask_to_open, ask_to_save, show_folder_of
 
 KINDS = "Sound and video (*." + " *.".join(READ_ENDINGS) + ");;All files (*)"
 TAKE_KINDS = {".wav": "WAV", ".flac": "FLAC"}
-REPLACES_MICROPHONE = (
-    "You are recording. From here on, the take would hold another sound and not the microphone. Go on?"
-)
+REPLACES_MICROPHONE = "You are recording the microphone. Change the source, and record the new sound instead?"
 
 
 class SourceActions:
-    """Changes the source. It asks first if that would replace the microphone in a take."""
+    """Changes the source. If the microphone is being recorded, it asks the user first."""
 
     def __init__(self, window: QWidget, responder: Responder, engine: Engine) -> None:
         self._window, self._responder, self._engine = window, responder, engine
 
     def may_change_to(self, kind: str) -> bool:
+        """True if the source may change to `kind`. Ask the user if that would replace the microphone in a recording."""
         is_at_risk = self._engine.recorder.is_on and self._engine.store[SOURCE].kind == "mic" and kind != "mic"
         return not is_at_risk or self._responder.confirm(REPLACES_MICROPHONE)
 
     def choose(self, kind: str) -> bool:
-        """Switch to a kind of source. False if the user thought better of it."""
+        """Switch to a kind of source. Return False if the user cancels."""
         if may_change := self.may_change_to(kind):
             self._engine.choose_source(kind)
         return may_change
@@ -45,6 +44,7 @@ class SourceActions:
             self._engine.toggle_replay()
 
     def open_file(self, path: Path | None = None, is_take: bool = False) -> None:
+        """Check a sound file in the background, and then play it. If `path` is None, ask for a file."""
         if not (path := path or ask_to_open(self._window, "Play a file", KINDS)):
             return
 
@@ -52,9 +52,7 @@ class SourceActions:
             if self.may_change_to("file"):
                 self._engine.play_file(path, is_take)
                 if is_take:
-                    self._responder.tell(
-                        "Playing the take as it was saved, with Bypass on so that it is not filtered twice."
-                    )
+                    self._responder.tell("Playing the recording. Bypass is on, so that it is not filtered twice.")
 
         self._responder.in_background(
             "opening", f"Opening “{shorten(path.name)}”…", partial(check_playable, path), play
@@ -62,7 +60,7 @@ class SourceActions:
 
 
 class Recording:
-    """Starts and stops takes. `remembered` keeps the user's choices between runs."""
+    """Starts and stops recordings. `remembered` stores the user's recording options between runs."""
 
     def __init__(
         self, window: QWidget, responder: Responder, engine: Engine, remembered: MutableMapping[str, str]
@@ -73,6 +71,7 @@ class Recording:
 
     @property
     def with_dry(self) -> bool:
+        """True if the unfiltered sound is to be recorded too."""
         return self._remembered.get("dry_takes") == "on"
 
     @property
@@ -81,7 +80,9 @@ class Recording:
 
     @property
     def finished_takes(self) -> list[Path]:
-        return self.recorder.paths[: -1 if self.recorder.take else None]
+        """The paths of this session's recordings, without the one that is still being recorded."""
+        paths = self.recorder.paths
+        return paths[:-1] if self.recorder.take else paths[:]
 
     @property
     def label(self) -> str:
@@ -90,9 +91,11 @@ class Recording:
             return f"■ {format_time(take.frames / take.sample_rate)} {self._engine.store[SOURCE].noun}"
         if self.recorder.is_on:
             return "■ starting…"
-        return "● Record" if (source := self._engine.source_to_record).kind == "mic" else f"● Record {source.noun}"
+        source = self._engine.source_to_record
+        return "● Record" if source.kind == "mic" else f"● Record {source.noun}"
 
     def choose_path(self) -> bool:
+        """Ask where to save recordings. Return False if the user cancels."""
         music = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.MusicLocation)
         folders = (self._remembered.get("takes_folder", ""), music)
         suggestion = self.path or Path(next(filter(os.path.isdir, folders), Path.home()), "take.wav")
@@ -103,7 +106,7 @@ class Recording:
         return chosen is not None
 
     def toggle(self) -> None:
-        """Start or stop a take. It asks where only once, so that later takes start at a touch."""
+        """Start or stop recording. Only the first recording asks for a file name, so later ones start at once."""
         if self.recorder.is_on:
             self.recorder.stop()
         elif (self.path or self.choose_path()) and self.path:
@@ -113,6 +116,7 @@ class Recording:
         self._remembered["dry_takes"] = "off" if self.with_dry else "on"
 
     def may_quit(self) -> bool:
+        """True if nothing is being recorded, or if the user agrees to save the recording and quit."""
         return not self.recorder.is_on or self._responder.confirm("You are recording. Save the take and quit?")
 
     def set_mono(self, is_mono: bool) -> None:

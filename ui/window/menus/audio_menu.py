@@ -1,4 +1,4 @@
-"""The Audio menu: listening, the guard, and how the device is opened."""
+"""The Audio menu: listening, the feedback guard, the source, and the stream's settings."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -31,11 +31,22 @@ def fill_audio_menu(
     show_midi_links: Callable[[], object],
 ) -> None:
     def channels() -> list[tuple[str, str]]:
+        """Return the input channel options that the open input device supports."""
         device = connection.status.opened.pair.input if connection.status.opened else None
-        count = 0 if not device else 2 if device.is_sound_server and not device.nodes else device.input_channels
+        if not device:
+            count = 0
+        elif device.is_sound_server and not device.nodes:  # The real device is unknown, so assume stereo.
+            count = 2
+        else:
+            count = device.input_channels
         return [(name, label) for name, label in CHANNEL.options.items() if not name.isdigit() or int(name) <= count]
 
     def add_format(title: str, field: str, choices: Iterable[float], label: Callable[[Any], str]) -> None:
+        """Add a submenu that sets one field of the stream format.
+
+        It lists Automatic, `choices` and the current value.
+        """
+
         def current() -> float | None:
             return getattr(connection.chosen, field)
 

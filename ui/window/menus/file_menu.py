@@ -1,4 +1,4 @@
-"""The File menu: playing, recording, and taking things away."""
+"""The File menu: playing, recording, saving and exporting."""
 
 from collections.abc import Callable
 
@@ -35,18 +35,20 @@ def fill_file_menu(
     saving: Saving,
 ) -> None:
     def skip(by_s: float) -> None:
-        player.seek(position_s := player.position_s + by_s)
-        is_file = values[SOURCE].kind == "file"
-        responder.reader.say(
-            format_time(min(max(position_s, 0), player.duration_s or position_s)) if is_file else "No file"
-        )
+        position_s = player.position_s + by_s
+        player.seek(position_s)
+        if values[SOURCE].kind == "file":
+            clamped_s = min(max(position_s, 0), player.duration_s or position_s)
+            responder.reader.say(format_time(clamped_s))
+        else:
+            responder.reader.say("No file")
 
     add_action(menu, "Open a sound file…", sources.open_file, "Ctrl+O")
     playing = submenu(menu, "Playing")
     add_switch(playing, values, PLAY, "K")
     add_switch(playing, values, LOOP)
     add_action(playing, f"Back {SKIP_S} seconds", lambda: skip(-SKIP_S), "J")
-    add_action(playing, f"On {SKIP_S} seconds", lambda: skip(SKIP_S), "Shift+J")
+    add_action(playing, f"Forward {SKIP_S} seconds", lambda: skip(SKIP_S), "Shift+J")
     add_action(menu, "Save the filtered file…", responder.guarded(saving.save_open_file), "Ctrl+E")
     add_action(menu, "Filter several files…", responder.guarded(saving.save_several))
     stop = add_action(menu, "Cancel saving", saving.saver.cancel)
@@ -74,6 +76,7 @@ def add_exports(
     circuit: CircuitActions,
     tabulate_spectra: Callable[[], bytes],
 ) -> None:
+    """Add the submenus that export pictures and tables, and that copy the filter as code."""
     window, values = plot.window(), plot.values
     assert window
 
@@ -86,7 +89,7 @@ def add_exports(
     def save_picture(widget: QWidget | None, kind: str) -> None:
         check_nothing_covered()
         if not widget:
-            raise LowcutError("The panel holds no plot and no equations. Open some from View › Panel.")
+            raise LowcutError("The panel shows no plot or equations to export. Choose one in View › Panel.")
         kinds = {".png": "PNG", ".svg": "SVG"}
         export(
             window,
@@ -99,7 +102,7 @@ def add_exports(
 
     def export_table() -> None:
         check_nothing_covered()
-        table = tabulate_spectra()  # as it is now, not after the dialog
+        table = tabulate_spectra()  # Capture the spectra now, because they change while the dialog is open.
         export(window, responder, "Export the spectra and curves", "lowcut.csv", {".csv": "CSV"}, lambda _: table)
 
     def copy_code(language: str) -> None:
@@ -107,8 +110,10 @@ def add_exports(
         file_rate = player.file_rate if values[SOURCE].kind == "file" else None
         if language in SOUND_SYSTEMS:
             file_rate = None
-        asked, rate = values.store.filter, file_rate or values.sample_rate
-        code, which_rate = None if file_rate else write_for_any_rate(language, asked), "any sample rate"
+        asked = values.store.filter
+        rate = file_rate or values.sample_rate
+        code = None if file_rate else write_for_any_rate(language, asked)
+        which_rate = "any sample rate"
         if not code:
             code = write_code(language, clamped(asked, rate), rate)
             which_rate = f"the file's {format_hz(rate, 5)}" if file_rate else format_hz(rate, 5)

@@ -61,7 +61,11 @@ def fill_filter_menu(
     add_action(moves, "To a quarter of the rate", lambda: values.set(CUTOFF, values.sample_rate / 4))
 
     def follow_lesson() -> None:
-        """A lesson takes the page keys. Outside one, no single key swaps the exact filter for an approximation."""
+        """Assign the shortcuts that depend on whether a lesson is open.
+
+        In a lesson, Page Up and Page Down change the step instead of the cutoff. The A key changes the method only
+        while methods are being compared, so that a stray key cannot replace the exact filter with an approximation.
+        """
         is_comparing = values.store.is_in_lesson or values[METHOD] != "exact" or values[PANEL] == "errors"
         for action, key in zip(method_steps, ("A", "Shift+A"), strict=True):
             set_keys(action, [key] if is_comparing else [])
@@ -84,7 +88,7 @@ def fill_preset_menu(
         responder.reader.say("Copied")
 
     def switch_filter() -> None:
-        """Switch between the hidden filter and the user's while there is one, and otherwise between A and B."""
+        """Switch between the hidden filter and the user's filter in a listening test, and otherwise between A and B."""
         if values[HIDDEN_FILTER].cutoff_hz:
             lessons.hear(not values[HIDDEN_FILTER].is_heard)
         else:

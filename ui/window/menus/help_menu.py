@@ -27,6 +27,8 @@ def fill_help_menu(menu: QMenu, window: QMainWindow, engine: Engine, reader: Scr
 
 
 def _fill_reading_menu(menu: QMenu, window: QMainWindow, reader: ScreenReader, readouts: Readouts) -> None:
+    """Fill the Read aloud submenu, which is visible only while a screen reader is running."""
+
     def notices() -> list[str]:
         return list(readouts.recent_notices) or ["No notices"]
 

@@ -34,7 +34,10 @@ def fill_lessons_menu(menu: QMenu, values: WindowValues, lessons: LessonActions,
     leave = add_action(menu, "Leave the lesson", player.leave, "Ctrl+L")
 
     def follow_lesson() -> None:
-        """In a lesson Page Down and Page Up turn the steps, since a presenter's remote sends those."""
+        """Enable the step entries during a lesson.
+
+        They also get the page keys, which a presenter's remote sends.
+        """
         set_keys(onward, ["N", "PgDown"] if player.lesson else ["N"])
         set_keys(back, ["Shift+N", "PgUp"] if player.lesson else ["Shift+N"])
         for entry in (onward, back, answers, restore, leave):

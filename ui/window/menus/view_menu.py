@@ -53,7 +53,7 @@ def fill_view_menu(
         add_switch(menu, values, switch)
     add_choice(menu, values, SAMPLES)
     presenting = add_check(menu, "Presentation mode", lambda: presentation.is_on, presentation.toggle, "F11")
-    set_keys(presenting, ["F11", "Ctrl+Meta+F"])  # a Mac keeps F11 for itself, and its own key is ⌃⌘F
+    set_keys(presenting, ["F11", "Ctrl+Meta+F"])  # macOS reserves F11, and uses ⌃⌘F for full screen.
 
 
 def _fill_zoom_menu(menu: QMenu, navigation: Navigation) -> None:

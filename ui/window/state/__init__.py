@@ -1,1 +1,1 @@
-"""What the parts of the window share: the values, the look, the axes, the analysis and the frame clock."""
+"""State that the parts of the window share: the values, the theme, the axes, the analysis and the frame clock."""

@@ -23,7 +23,10 @@ class Tick(NamedTuple):
 
 
 def even_ticks(low: float, high: float, most: float, steps: Sequence[float] = ()) -> list[Tick]:
-    """At most about `most` ticks, on multiples of one of `steps`, or of 1, 2 or 5 times a power of ten."""
+    """Return evenly spaced ticks from `low` to `high`, with no more than about `most` of them.
+
+    The spacing is one of `steps`, or else 1, 2 or 5 times a power of ten.
+    """
     least_step = (high - low) / max(most, 1)
     decade = 10 ** math.floor(math.log10(least_step))
     step = next((step for step in [*steps, decade, 2 * decade, 5 * decade] if step >= least_step), 10 * decade)
@@ -32,7 +35,7 @@ def even_ticks(low: float, high: float, most: float, steps: Sequence[float] = ()
 
 
 def round_up(value: float) -> float:
-    """To 1, 2 or 5 times a power of ten, so that a range that follows a signal changes seldom."""
+    """Round up to 1, 2 or 5 times a power of ten, so that an axis that follows a signal seldom changes its range."""
     decade = 10 ** math.floor(math.log10(value))
     return next(digit * decade for digit in (1, 2, 5, 10) if digit * decade >= value)
 
@@ -44,14 +47,17 @@ CURVE_POINTS = 150
 
 
 def _short(freq_hz: float) -> str:
+    """Format a frequency as a short tick label, such as "500" or "2k"."""
     return f"{freq_hz / 1000:g}k" if freq_hz >= 1000 else f"{freq_hz:g}"
 
 
 @dataclass(frozen=True)
 class FrequencyAxis:
+    """An immutable frequency axis, which converts between frequencies and positions from 0 to 1."""
+
     sample_rate: float
     mode: str = "log"
-    lowest_hz: float = USUAL_LOWEST_HZ  # where the whole of a log axis starts
+    lowest_hz: float = USUAL_LOWEST_HZ  # The left edge of a log axis that is not zoomed.
     zoom_hz: tuple[float, float] | None = None
 
     @property
@@ -64,42 +70,52 @@ class FrequencyAxis:
 
     @functools.cached_property
     def range_hz(self) -> tuple[float, float]:
-        """What is in view. A zoom may come from another mode or rate, and counts as far as it fits this one."""
+        """The lowest and highest visible frequencies.
+
+        The zoom range is clipped to this axis, because it may come from another mode or sample rate.
+        """
         whole_hz = self.lowest_hz if self.mode == "log" else 0.0, self.nyquist_hz
         low_hz, high_hz = self.zoom_hz or whole_hz
         low_hz, high_hz = max(low_hz, whole_hz[0]), min(high_hz, whole_hz[1])
         return (low_hz, high_hz) if high_hz > 1.01 * low_hz else whole_hz
 
     def fitted(self, store: Store, view: View, may_shrink: bool) -> "FrequencyAxis":
-        """Follow the rate and the zoom, and reach lower while the cutoff is below the usual edge."""
-        needs_more = store[CUTOFF] < USUAL_LOWEST_HZ
-        lowest_hz = LOWEST_FREQUENCY_HZ if needs_more else USUAL_LOWEST_HZ if may_shrink else self.lowest_hz
+        """Return an axis for the current sample rate, mode and zoom.
+
+        The axis extends lower while the cutoff is below its usual left edge. It goes back only if `may_shrink` is true.
+        """
+        if store[CUTOFF] < USUAL_LOWEST_HZ:
+            lowest_hz = LOWEST_FREQUENCY_HZ
+        elif may_shrink:
+            lowest_hz = USUAL_LOWEST_HZ
+        else:
+            lowest_hz = self.lowest_hz
         axis = FrequencyAxis(store.rate_or_usual, view[AXIS], lowest_hz, view[ZOOM].freqs_hz)
-        return self if axis == self else axis  # with what it has worked out
+        return self if axis == self else axis  # Reusing this object keeps its cached properties.
 
     def position(self, freqs_hz: ArrayLike) -> NDArray[np.float64]:
+        """Convert frequencies to positions, where 0 is the left edge and 1 is the right edge."""
         low_hz, high_hz = self.range_hz
         if self.mode != "log":
             return np.subtract(freqs_hz, low_hz) / (high_hz - low_hz)
         return np.log(np.divide(freqs_hz, low_hz)) / math.log(high_hz / low_hz)
 
     def position_of(self, freq_hz: float) -> float:
-        """`position` for one frequency, without NumPy's overhead."""
+        """Convert one frequency to a position. This gives the same result as `position`, without NumPy's overhead."""
         low_hz, high_hz = self.range_hz
-        return (
-            math.log(freq_hz / low_hz, high_hz / low_hz)
-            if self.mode == "log"
-            else (freq_hz - low_hz) / (high_hz - low_hz)
-        )
+        if self.mode == "log":
+            return math.log(freq_hz / low_hz, high_hz / low_hz)
+        return (freq_hz - low_hz) / (high_hz - low_hz)
 
     def frequencies_hz(self, positions: Numbers) -> Any:
+        """Convert positions on the axis to frequencies."""
         low_hz, high_hz = self.range_hz
-        return (
-            low_hz * (high_hz / low_hz) ** positions if self.mode == "log" else low_hz + positions * (high_hz - low_hz)
-        )
+        if self.mode == "log":
+            return low_hz * (high_hz / low_hz) ** positions
+        return low_hz + positions * (high_hz - low_hz)
 
     def in_view(self, freqs_hz: NDArray) -> slice:
-        """Of rising frequencies, those that a curve needs in order to reach both edges."""
+        """Return the slice of the ascending `freqs_hz` that is visible, plus one point beyond each edge."""
         first, last = np.searchsorted(freqs_hz, self.range_hz)
         return slice(max(first - 1, 0), last + 1)
 
@@ -109,7 +125,10 @@ class FrequencyAxis:
 
     @functools.cached_property
     def curve_frequencies_hz(self) -> NDArray[np.float64]:
-        """Close together near DC and near Nyquist, where a curve can bend sharply."""
+        """The frequencies at which to evaluate a curve.
+
+        They are densest near DC and Nyquist, where it can bend sharply.
+        """
         low_hz, high_hz = self.range_hz
         ends = np.tan(np.pi * np.array([max(low_hz, LOWEST_FREQUENCY_HZ / 4), high_hz]) / self.sample_rate)
         warped = np.geomspace(ends[0], min(ends[1], 1000), CURVE_POINTS * 2)
@@ -119,15 +138,19 @@ class FrequencyAxis:
         return np.union1d(freqs_hz[distinct], freqs_hz[-1:])
 
     def cutoff_at(self, position: float) -> float:
-        """Rounded to the digits that are shown, so that the number on screen is the one in use."""
+        """Return the cutoff for a position on the axis.
+
+        The result is rounded to the digits that are shown, so that the number on screen is the one in use.
+        """
         freq_hz = float(f"{self.frequencies_hz(min(max(position, 0), 1)):.4g}")
         return min(freq_hz, HIGHEST_SHARE_OF_RATE * self.sample_rate)
 
     def ticks(self, width_px: float) -> list[Tick]:
+        """Return the ticks for an axis that is `width_px` wide. Each tick's value is a position from 0 to 1."""
         low_hz, high_hz = self.range_hz
         if self.mode == "log" and high_hz > 5 * low_hz:
             return self._decade_ticks(width_px / math.log10(high_hz / low_hz))
-        if self.mode == "log":  # even steps are closest at the top
+        if self.mode == "log":  # On a log axis, evenly spaced values are closest together at the high end.
             width_px *= (1 - low_hz / high_hz) / math.log(high_hz / low_hz)
         most = min(width_px / (NARROWEST_LONG_LABEL_PX if self.zoom_hz else NARROWEST_LABEL_PX), 13)
         unit_hz = self.nyquist_hz if self.mode == "omega" else 1
@@ -137,11 +160,13 @@ class FrequencyAxis:
         ]
 
     def _decade_ticks(self, decade_px: float) -> list[Tick]:
-        # Each choice of labels, with the ratio that must span a label's width.
+        """Return ticks at 1 to 9 times each power of ten, with as many labels as fit."""
+        # Each set of digits to label, with the frequency ratio that must be wider than a label for the set to fit.
         choices = {(1, 2, 3, 4, 5, 6, 7, 8, 9): 10 / 9, (1, 2, 3, 5, 7): 1.2, (1, 2, 5): 2}
         fitting = (digits for digits, ratio in choices.items() if decade_px * math.log10(ratio) > NARROWEST_LABEL_PX)
-        labelled, (low_hz, high_hz) = next(fitting, (1,)), self.range_hz
-        if not self.zoom_hz and len(labelled) > 3:  # the whole axis stays calm, however wide the screen
+        labelled = next(fitting, (1,))
+        low_hz, high_hz = self.range_hz
+        if not self.zoom_hz and len(labelled) > 3:  # Without a zoom, keep the labels few even on a wide screen.
             labelled = (1, 2, 5)
         return [
             Tick(self.position_of(freq_hz), _short(freq_hz) if digit in labelled else "", digit == 1)

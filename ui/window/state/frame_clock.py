@@ -6,7 +6,7 @@ from typing import Any
 from PyQt6.QtCore import QEvent, QObject, Qt, QTimer, pyqtSignal
 from PyQt6.QtWidgets import QWidget
 
-Signal: Any = pyqtSignal  # under this name it type-checks. PyQt's stub demands an argument that is optional
+Signal: Any = pyqtSignal  # This alias passes the type checker. PyQt's stub wrongly requires an optional argument.
 
 
 FRAME_MS = 16
@@ -15,8 +15,10 @@ VISIBILITY_EVENTS = (QEvent.Type.Show, QEvent.Type.Hide, QEvent.Type.WindowState
 
 
 class FrameClock(QObject):
-    frame = Signal(float)  # 60 times a second, with the seconds since the last
-    refresh = Signal()  # slowly enough for numbers to be read
+    """Emits a fast signal for animation and a slow signal for text, while the window is visible."""
+
+    frame = Signal(float)  # Emitted 60 times a second, with the seconds since the previous frame.
+    refresh = Signal()  # Emitted slowly enough for changing numbers to be read.
 
     def __init__(self, window: QWidget) -> None:
         super().__init__(window)
@@ -31,14 +33,15 @@ class FrameClock(QObject):
     def eventFilter(self, a0: QObject | None, a1: QEvent | None) -> bool:
         if a1 is not None and a1.type() in VISIBILITY_EVENTS:
             handle = self._window.windowHandle()
-            if handle and a1.type() == QEvent.Type.Show:  # only the native window hears of being covered
+            # Only the native window gets an event when another window covers it.
+            if handle and a1.type() == QEvent.Type.Show:
                 handle.installEventFilter(self)
-            self._run(
-                bool(handle and handle.isExposed()) and self._window.isVisible() and not self._window.isMinimized()
-            )
+            is_exposed = bool(handle and handle.isExposed())
+            self._run(is_exposed and self._window.isVisible() and not self._window.isMinimized())
         return False
 
     def _run(self, is_seen: bool) -> None:
+        """Start the timers if the window can be seen, and stop them otherwise."""
         if not is_seen:
             self._frames.stop()
             self._refreshes.stop()

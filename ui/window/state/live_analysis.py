@@ -1,4 +1,4 @@
-"""The analysis that all the live views share."""
+"""Runs the audio analysis once for all the live charts."""
 
 from collections.abc import Callable
 
@@ -16,9 +16,11 @@ from .values import WindowValues
 
 
 class LiveAnalysis(QObject):
+    """Holds the latest spectra and measurements, and emits a signal when each of them changes."""
+
     analysed = Signal()
     measured = Signal()
-    circuit_measured = Signal()  # the real circuit
+    circuit_measured = Signal()  # Emitted when the measurement of a real circuit changes.
 
     def __init__(
         self,
@@ -31,11 +33,13 @@ class LiveAnalysis(QObject):
         super().__init__()
         self._values, self._shared, self._is_flowing = values, shared, is_flowing
         self._measurement, self._circuit_analyser = measurement, circuit_analyser
-        self.analyser: Analyser | None = None  # None while no sound flows: an old spectrum would pass for a live one
+        # This is None while no audio flows, so that an old spectrum is not mistaken for a live one.
+        self.analyser: Analyser | None = None
         self.estimate = NOT_YET
         self.circuit_result: CircuitResult | None = None
 
     def analyse(self) -> None:
+        """Update the spectra from the newest audio, unless the display is frozen."""
         if not self._is_flowing():
             if self.analyser:
                 self.analyser = None
@@ -47,6 +51,7 @@ class LiveAnalysis(QObject):
             self.analysed.emit()
 
     def measure(self) -> None:
+        """Fetch the latest measurements of the filter and of the circuit, and signal those that changed."""
         estimate = self._measurement.estimate() if self._values[MEASURE] else NOT_YET
         if estimate is not self.estimate:
             self.estimate = estimate

@@ -9,28 +9,31 @@ from .theme import Theme
 from .values import WindowValues
 
 USUAL_SIZE, SMALLEST_SIZE = QSize(1120, 680), QSize(900, 480)
-# Desktops come with fonts of 12 to 15 pixels. A larger one is the user's own choice.
+# Default system fonts are 12 to 15 pixels high. A larger font means that the user wants larger text.
 OWN_FONT_PX, LARGEST_USUAL_FONT_PX = 13, 15
-# Before a window is shown, nothing says how large its title bar and border will be.
+# An estimate of the title bar and border, whose size is unknown until the window is shown.
 USUAL_FRAME = QMargins(2, 32, 2, 2)
 
 
 def _space(window: QWidget) -> QRect:
+    """Return the part of the screen that the window's content may fill."""
     screen = window.screen()
     assert screen
-    if QApplication.platformName() == "offscreen":  # its made-up screen must not shrink a screenshot
+    if QApplication.platformName() == "offscreen":  # The size of its virtual screen must not shrink a screenshot.
         return QRect(0, 0, 10_000, 10_000)
     return screen.availableGeometry().marginsRemoved(USUAL_FRAME)
 
 
 def scale_that_fits(window: QWidget) -> float:
-    """That of the system's font, unless the screen is too small for the smallest window at that scale."""
-    space, font_px = _space(window), QFontInfo(QApplication.font()).pixelSize()
+    """Return the interface scale for the system font, reduced if the smallest window would not fit the screen."""
+    space = _space(window)
+    font_px = QFontInfo(QApplication.font()).pixelSize()
     wanted = 1 if font_px <= LARGEST_USUAL_FONT_PX else font_px / OWN_FONT_PX
     return min(wanted, space.width() / SMALLEST_SIZE.width(), space.height() / SMALLEST_SIZE.height())
 
 
 def fit_to_screen(window: QWidget, scale: float) -> None:
+    """Set the window's minimum size for `scale`, and move or shrink the window so that it is all on the screen."""
     space = _space(window)
     window.setMinimumSize((SMALLEST_SIZE * max(scale, 1)).boundedTo(space.size()))
     if window.isMaximized() or window.isFullScreen():
@@ -43,12 +46,14 @@ def fit_to_screen(window: QWidget, scale: float) -> None:
         window.setGeometry(bounds)
 
 
-# On a screen of this size, presentation mode has the scale of the window.
+# On a screen of this size, presentation mode has a scale of 1. It grows with larger screens.
 UNSCALED_SCREEN_PX = (1030, 585)
 LARGEST_SCALE = 1.8
 
 
 class Presentation(QObject):
+    """Applies the theme and the scale, and switches the full-screen presentation mode on and off."""
+
     def __init__(self, window: QWidget, values: WindowValues, theme: Theme) -> None:
         super().__init__(window)
         self._window, self._values, self._theme = window, values, theme
@@ -66,7 +71,8 @@ class Presentation(QObject):
     def toggle(self) -> None:
         window, screen = self._window, self._window.screen()
         assert screen
-        # A kiosk on X11 has no window manager to size the window. Wayland would take our size for the one to restore.
+        # Set the size here, because an X11 kiosk has no window manager to do it. Wayland is the exception: it would
+        # treat that size as the one to restore after full screen.
         sizes_itself = not QApplication.platformName().startswith("wayland")
         if self._before is None:
             self._before = window.normalGeometry(), window.windowState()
@@ -75,7 +81,8 @@ class Presentation(QObject):
             window.showFullScreen()
             self._restyle()
         else:
-            (geometry, state), self._before = self._before, None
+            geometry, state = self._before
+            self._before = None
             self._restyle()
             window.showNormal()
             if sizes_itself:
@@ -87,23 +94,28 @@ class Presentation(QObject):
     def eventFilter(self, a0: QObject | None, a1: QEvent | None) -> bool:
         if a1 and a1.type() == QEvent.Type.ApplicationFontChange:
             QTimer.singleShot(0, self.fit_screen)
-        # On Wayland the window comes back from full screen later, and smaller by its own title bar.
+        # On Wayland, the window leaves full screen after a delay, and is then smaller by the height of its title bar.
         if self._size_to_restore is not None and a1 and a1.type() == QEvent.Type.Resize:
             size, self._size_to_restore = self._size_to_restore, None
             QTimer.singleShot(0, lambda: self.is_on or self._window.resize(size))
         return False
 
     def fit_screen(self) -> None:
-        """At the start, with a new font, and on another screen, such as a projector."""
+        """Fit the scale and the window to the current screen.
+
+        This is needed at the start, after a change of font, and on a move to another screen, such as a projector.
+        """
         self._restyle()
         fit_to_screen(self._window, scale_that_fits(self._window))
 
     def _restyle(self) -> None:
         theme, screen = self._theme, self._window.screen()
-        name, hints = self._values[THEME], QApplication.styleHints()
+        name = self._values[THEME]
+        hints = QApplication.styleHints()
         if name == "system":
             name = "light" if hints and hints.colorScheme() == Qt.ColorScheme.Light else "dark"
-        wanted = name, (scale := scale_that_fits(self._window)), False
+        scale = scale_that_fits(self._window)
+        wanted = name, scale, False
         if self.is_on and screen:
             fit = min(screen.size().width() / UNSCALED_SCREEN_PX[0], screen.size().height() / UNSCALED_SCREEN_PX[1])
             wanted = "light", max(scale, min(fit, LARGEST_SCALE)), True

@@ -1,4 +1,4 @@
-"""Carries out what the user asks for, and answers them: with a notice, a question, or speech."""
+"""Runs the user's actions, and reports the results with a notice, a confirmation dialog or speech."""
 
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -12,23 +12,25 @@ from ....app.system.workers import Result, in_background
 from .frame_clock import FrameClock, Signal
 from .screen_reader import ScreenReader
 
-ANSWER = "answer"  # the topic of a notice about the user's latest action
+ANSWER = "answer"  # The topic of the notice about the user's latest action.
 SLOW_AFTER_MS = 300
 
 
 class Responder(QObject):
-    _finished = Signal(object)  # with what to do next, on the window's thread
+    """Runs the user's actions, at once or in the background, and shows their errors as notices."""
+
+    _finished = Signal(object)  # Carries a function to call on the window's thread.
 
     def __init__(self, notices: Notices, clock: FrameClock, confirm: Callable[[str], bool]) -> None:
         super().__init__()
         self.notices, self.confirm, self._clock = notices, confirm, clock
         self.reader = ScreenReader()
-        self.running: dict[str, Future] = {}  # in the background, by topic
+        self.running: dict[str, Future] = {}  # The background jobs, by topic.
         clock.refresh.connect(self.reader.poll)
         self._finished.connect(self._finish, Qt.ConnectionType.QueuedConnection)
 
     def attempt(self, action: Callable[[], Any]) -> bool:
-        """Do what the user asked, or tell them why not. True if it was done."""
+        """Run a user's action, and show any LowcutError as a notice. Return True if the action succeeded."""
         self.notices.clear(ANSWER)
         try:
             action()
@@ -40,18 +42,20 @@ class Responder(QObject):
         return True
 
     def guarded(self, action: Callable[[], Any]) -> Callable[[], bool]:
+        """Wrap `action` in a function that runs it through `attempt`, so that errors become notices."""
         return lambda: self.attempt(action)
 
     def tell(self, text: str) -> None:
-        """Confirm what the user just did. The notice goes with their next action."""
+        """Show a notice that confirms the user's action. Their next action clears the notice."""
         self.notices.post(ANSWER, text)
 
     def in_background(
         self, topic: str, text: str, compute: Callable[[], Result], then: Callable[[Result], Any]
     ) -> None:
-        """Run `compute` on another thread, so that the window and Esc keep working, and attempt `then` on its result.
+        """Run `compute` on another thread, and then pass its result to `then` on the window's thread.
 
-        `text` is shown if that takes long. A later call with the same topic replaces this one.
+        The window and the Esc key keep working meanwhile. `text` is shown as a notice if the work takes long. A later
+        call with the same topic replaces this one.
         """
         future = self.running[topic] = in_background(compute)
 

@@ -1,4 +1,4 @@
-"""Whether a screen reader is running, and having it say something. PyQt6 wraps neither."""
+"""Detects a running screen reader, and makes it speak. PyQt6 has no API for either."""
 
 import ctypes
 import functools
@@ -13,14 +13,15 @@ from PyQt6.QtWidgets import QApplication, QWidget
 
 from .frame_clock import Signal
 
-# Qt's announcements are unknown to Orca before version 45, so a message is lent to the focused widget, whose changes
-# are spoken. Orca follows its description, and ignores a combo box's name. On Windows Qt reports only the name.
+# Orca before version 45 does not support Qt's announcements. So a message is put temporarily into a property of the
+# focused widget, and the screen reader speaks the change. Orca watches the description, and ignores a combo box's name.
+# On Windows, Qt reports only changes of the name.
 LENT_PROPERTY = "accessibleDescription" if sys.platform == "linux" else "accessibleName"
 
 
 @functools.cache
 def _qt_is_active() -> Callable[[], bool]:
-    """QAccessible::isActive, from the library that is already loaded."""
+    """Return Qt's C++ function QAccessible::isActive, found with ctypes in the library that is already loaded."""
     library, symbol = "libQt6Gui.so.6", "_ZN11QAccessible8isActiveEv"
     if sys.platform == "win32":
         library, symbol = "Qt6Gui.dll", "?isActive@QAccessible@@SA_NXZ"
@@ -31,41 +32,59 @@ def _qt_is_active() -> Callable[[], bool]:
     try:
         return ctypes.PYFUNCTYPE(ctypes.c_bool)((symbol, ctypes.CDLL(library)))
     except (OSError, AttributeError):
-        return lambda: True  # speaking to nobody costs a little time, and silence would cost a user everything
+        # Assume that a screen reader is running. Needless speech costs little, but a blind user depends on it.
+        return lambda: True
 
 
 class ScreenReader(QObject):
+    """Tracks whether a screen reader is running, and sends it text to speak."""
+
     switched = Signal()
-    asked = Signal(str)  # to say something, once the announcer has put it in order with the rest
+    asked = Signal(str)  # Carries text to the announcer, which speaks it in order with its other messages.
 
     def __init__(self) -> None:
         super().__init__()
         self.is_on = False
-        self._lent: tuple[QWidget, str, str] | None = None  # with its own text, and the message
+        # The widget that carries a message, the original text of its property, and the message.
+        self._lent: tuple[QWidget, str, str] | None = None
 
     def poll(self) -> None:
+        """Check whether a screen reader is running, and emit `switched` if that has changed."""
         if _qt_is_active()() != self.is_on:
             self.is_on = not self.is_on
             self.switched.emit()
 
     def say(self, text: str) -> None:
+        """Queue text for speech, if a screen reader is running."""
         if self.is_on:
             self.asked.emit(text)
 
     def speak(self, text: str) -> bool:
-        """At once. False if that must wait, because a menu is open or nothing of lowcut's has the focus."""
+        """Make the screen reader speak now.
+
+        Return False if it cannot, because a menu is open or no widget has the focus.
+        """
         if (widget := QApplication.focusWidget()) is None or QApplication.activePopupWidget():
             return False
-        present, text = widget.property(LENT_PROPERTY), re.sub(r"\s+", " ", text.replace("\u2060", ""))
-        own = self._lent[1] if self._lent and self._lent[::2] == (widget, present) else present
-        text += " " * (text == present)  # the same words again would be no change
+        text = re.sub(r"\s+", " ", text.replace("\u2060", ""))
+        own = present = widget.property(LENT_PROPERTY)
+        if self._lent:
+            last_widget, last_own, last_text = self._lent
+            if last_widget == widget and last_text == present:  # The property still holds the previous message.
+                own = last_own
+        if text == present:
+            text += " "  # Only a change is spoken, so repeated text must differ.
         self._lent = widget, own, text
         widget.setProperty(LENT_PROPERTY, text)
         return True
 
     def give_back(self) -> None:
-        """Once the focus has moved on, so that this change is not spoken."""
+        """Restore the original accessible text of the widget that carried the last message.
+
+        Nothing is done while that widget has the focus, because the change would be spoken.
+        """
         if self._lent and self._lent[0] is not QApplication.focusWidget():
-            (widget, own, text), self._lent = self._lent, None
+            widget, own, text = self._lent
+            self._lent = None
             if not sip.isdeleted(widget) and widget.property(LENT_PROPERTY) == text:
                 widget.setProperty(LENT_PROPERTY, own)

@@ -1,4 +1,4 @@
-"""Colours and sizes, in one place, so that the whole window can change them together."""
+"""Holds the window's colours and scale in one place, so that all widgets change together."""
 
 import contextlib
 import functools
@@ -16,7 +16,7 @@ from .frame_clock import Signal
 
 PIXMAP_CACHE_KB = 128 * 1024
 THEMES = FOLDER / "themes"
-PAPER = "paper"  # the theme of exported pictures and of handouts
+PAPER = "paper"  # The theme of exported pictures and handouts.
 PALETTE_ROLES = {
     "window": ["Window"],
     "plot": ["Base"],
@@ -50,33 +50,42 @@ def _font(size_px: int) -> QFont:
 
 
 class Theme(QObject):
+    """The current colours and interface scale. It emits `changed` when they change."""
+
     changed = Signal()
 
     def __init__(self, application: QApplication) -> None:
         super().__init__()
         self._application = application
         application.setStyle("Fusion")
-        # The usual 10 MB does not hold the curves of a full-screen plot, which would then be stroked on every frame.
+        # Qt's default cache of 10 MB is too small for the curves of a full-screen plot, which would then be redrawn on
+        # every frame.
         QPixmapCache.setCacheLimit(PIXMAP_CACHE_KB)
         self.use("dark", 1.0)
 
     def use(self, name: str, scale: float, is_presenting: bool = False) -> None:
-        self.name, self.scale, self.is_presenting, self._colours = name, scale, is_presenting, _colours(name)
+        """Apply the named theme and the scale to the whole application."""
+        self.name, self.scale, self.is_presenting = name, scale, is_presenting
+        self._colours = _colours(name)
         palette = QPalette(self.colour("control"), self.colour("window"))
         for name, roles in PALETTE_ROLES.items():
             for role in roles:
                 palette.setColor(QPalette.ColorRole[role], self.colour(name))
         self._application.setPalette(palette)
-        sheet = re.sub(
-            r"(\d+)px", lambda size: f"{max(1, self.px(int(size[1])))}px", (THEMES / "style.qss").read_text("utf-8")
-        )
+        unscaled = (THEMES / "style.qss").read_text("utf-8")
+        sheet = re.sub(r"(\d+)px", lambda size: f"{max(1, self.px(int(size[1])))}px", unscaled)
         self._application.setStyleSheet(Template(sheet).safe_substitute(self._colours, folder=THEMES.as_posix()))
         self.changed.emit()
 
     @contextlib.contextmanager
     def on_paper(self) -> Iterator[None]:
-        """For whatever is painted by hand. No event is handled meanwhile, so the screen never shows it."""
-        name, self.name, self._colours = self.name, PAPER, _colours(PAPER)
+        """Switch to the print colours for the length of the `with` block.
+
+        This affects custom painting only, and not the style sheet. No events are handled meanwhile, so the screen never
+        shows these colours.
+        """
+        name = self.name
+        self.name, self._colours = PAPER, _colours(PAPER)
         self.changed.emit()
         try:
             yield
@@ -85,7 +94,7 @@ class Theme(QObject):
             self.changed.emit()
 
     def follow(self, restyle: Callable[[], None]) -> None:
-        """Call `restyle` now, and on every change."""
+        """Call `restyle` now, and again whenever the theme or the scale changes."""
         self.changed.connect(restyle)
         restyle()
 
@@ -93,6 +102,7 @@ class Theme(QObject):
         return _colour(self._colours[name], opacity)
 
     def px(self, size: float) -> int:
+        """Multiply a size in pixels by the interface scale."""
         return int(size * self.scale)
 
     def font(self, size_px: int) -> QFont:

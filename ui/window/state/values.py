@@ -1,4 +1,7 @@
-"""The values of the sound and of the view, as the window reads, sets and follows them."""
+"""Lets the window read, set and observe the parameters of the sound and of the view.
+
+A "motion" is a continuous change, such as a drag, a turn of a wheel or knob, or a key that is held down.
+"""
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
@@ -18,25 +21,32 @@ from .axes import FrequencyAxis
 from .frame_clock import FrameClock, Signal
 from .responder import ANSWER
 
-# The window announces changes to these two by itself.
+# These two are in no store. The window announces their changes itself.
 VISIBLE_AXIS = Internal(name="visible axis", label="", help="", default=None)
-LESSON = Internal(name="lesson", label="", help="", default=None)  # its step, or the state of its question
-WHOLE_FILTER = (*FILTER, COEFFICIENTS)  # which changes with the sample rate too
-HEARD_LABEL = (SOURCE, HIDDEN_FILTER, BYPASS, REMOVED)  # what `heard_label` depends on
+# LESSON changes with the lesson step, and with the state of its question.
+LESSON = Internal(name="lesson", label="", help="", default=None)
+WHOLE_FILTER = (*FILTER, COEFFICIENTS)  # The coefficients also change with the sample rate.
+HEARD_LABEL = (SOURCE, HIDDEN_FILTER, BYPASS, REMOVED)  # `heard_label` depends on these.
 
-# In a long motion, text is renewed only as often as it can be read.
+# During a long motion, text is updated only as often as a person can read it.
 FRAMES_PER_RENEWAL = 8
-PAUSE_FRAMES = 2  # with no change, which end a motion
+PAUSE_FRAMES = 2  # This many frames without a change end a motion.
 
 
 class _Followers(QObject):
-    """Those who follow one set of parameters. Qt disconnects a widget's method when the widget is deleted."""
+    """Holds the signal for the observers of one set of parameters.
+
+    A Qt signal is used because Qt disconnects a widget's method when the widget is deleted.
+    """
 
     changed = Signal()
 
 
 class WindowValues(QObject):
-    """Indexing gives the value in use. Whatever is set here has the user as its origin."""
+    """The window's access to all parameters.
+
+    `values[parameter]` gives the value in use. Every change made through this class has the user as its origin.
+    """
 
     _arrived = Signal()
 
@@ -45,11 +55,11 @@ class WindowValues(QObject):
         self.store, self._view = store, view
         self.axis = FrequencyAxis(store.rate_or_usual).fitted(store, view, may_shrink=True)
         self.is_dragging = False
-        self.is_motion = False  # whether the latest changes all came from a drag, a wheel, a knob or a held key
+        self.is_motion = False  # True if the latest changes all came from a drag, a wheel, a knob or a held key.
         self._arrivals: deque[Change] = deque()
         self._drawings: defaultdict[frozenset[Parameter], _Followers] = defaultdict(_Followers)
         self._texts: defaultdict[frozenset[Parameter], _Followers] = defaultdict(_Followers)
-        self._unwritten: set[Parameter] = set()  # changes that the texts have not been told of
+        self._unwritten: set[Parameter] = set()  # These have changed since the texts were last updated.
         self._moving_frames, self._quiet_frames = 0, PAUSE_FRAMES
         self._arrived.connect(self.catch_up, Qt.ConnectionType.QueuedConnection)
         clock.refresh.connect(self.catch_up)
@@ -66,7 +76,7 @@ class WindowValues(QObject):
 
     @property
     def is_text_delayed(self) -> bool:
-        """True while texts skip the changes of a long motion."""
+        """True if some text is out of date, because text updates are throttled during a long drag or knob turn."""
         return bool(self._unwritten)
 
     @property
@@ -85,16 +95,18 @@ class WindowValues(QObject):
 
     @property
     def heard_label(self) -> str:
-        """The name of what is heard, for the spectrum and the spectrogram."""
+        """The legend text that names the audible signal in the spectrum and the spectrogram, such as "Filtered"."""
         if not self.mode.has_filter:
             return self.mode.legend["Filtered"]
         if self[HIDDEN_FILTER].is_heard:
             return "Through the hidden filter"
-        return "Bypassed" if self[BYPASS] else "Removed" if self[REMOVED] else "Filtered"
+        if self[BYPASS]:
+            return "Bypassed"
+        return "Removed" if self[REMOVED] else "Filtered"
 
     @property
     def caption(self) -> str:
-        """The settings in one line, to stand under a picture."""
+        """The sample rate and the filter settings in one line, as the caption of a picture."""
         parts = [f"Sample rate {format_hz(self.sample_rate, 5)}", f"cutoff {CUTOFF.format(self[CUTOFF])}"]
         parts += [format_slope(self[ORDER]), f"{self[METHOD]} method"]
         if self[HIGH_CUT]:
@@ -106,8 +118,9 @@ class WindowValues(QObject):
         self.update({parameter: parameter.read(given, self.store.sample_rate)})
 
     def update(self, values: Values) -> None:
-        """Set several parameters as one gesture. They are all the sound's, or all the view's."""
-        (self._view if values.keys() <= self._view.in_use.keys() else self.store).update(values, Origin.USER)
+        """Set several parameters as one user action. They must be all sound parameters, or all view parameters."""
+        owner = self._view if values.keys() <= self._view.in_use.keys() else self.store
+        owner.update(values, Origin.USER)
         self.catch_up()
 
     def toggle(self, parameter: Parameter[bool]) -> None:
@@ -117,7 +130,7 @@ class WindowValues(QObject):
         self.update({parameter: parameter.default})
 
     def move(self, parameter: Parameter[Value], value: Value) -> None:
-        """Set a parameter from a drag. The window does not wait, and shows the value with its next frame."""
+        """Set a parameter during a drag, without waiting for the control thread. The next frame shows the value."""
         self.store.loop.post(lambda: self.store.move(parameter, value, Origin.USER))
 
     def transpose(self, parameter: Frequency, semitones: float) -> None:
@@ -127,22 +140,23 @@ class WindowValues(QObject):
     def set_dragging(self, is_dragging: bool) -> None:
         self.is_dragging = is_dragging
         self.store.set_dragging(is_dragging)
-        self.announce(VISIBLE_AXIS)  # which is held still during a drag
+        self.announce(VISIBLE_AXIS)  # The axis does not shrink during a drag, so it may need to change now.
 
     def follow(self, show: Callable[[], None], *parameters: Parameter) -> None:
-        """Call `show` now, and when one of the parameters changes. In a long motion, some changes are skipped.
+        """Call `show` now, and again when one of the parameters changes.
 
-        A widget that can be closed must pass one of its methods.
+        During a long drag or knob turn, some changes are skipped. A widget that can be closed must pass one of its own
+        methods, so that Qt disconnects it when the widget is deleted.
         """
         self._texts[frozenset(parameters)].changed.connect(show)
         show()
 
     def follow_closely(self, draw: Callable[[], None], *parameters: Parameter) -> None:
-        """Call `draw` at every change of one of the parameters, but not now."""
+        """Call `draw` on every change of one of the parameters. Unlike `follow`, skip none and make no initial call."""
         self._drawings[frozenset(parameters)].changed.connect(draw)
 
     def catch_up(self) -> None:
-        """Tell the followers of the changes that have arrived from the control thread."""
+        """Notify the observers of the changes that have arrived from the control thread."""
         changes: list[Change] = []
         while self._arrivals:
             changes.append(self._arrivals.popleft())
@@ -150,28 +164,35 @@ class WindowValues(QObject):
             self._tell({change.parameter for change in changes}, all(change.gesture.is_motion for change in changes))
 
     def announce(self, parameter: Parameter) -> None:
-        """Tell the followers of a change that no store knows of."""
+        """Notify the observers of a parameter that is in no store, such as LESSON or VISIBLE_AXIS."""
         self.catch_up()
         self._tell({parameter}, is_motion=False)
 
     def _on_change(self, change: Change) -> None:
-        """Pass a change on to the window's thread. A motion waits for the next frame. [control thread]"""
+        """Queue a change for the window's thread.
+
+        Part of a drag or knob turn waits for the next frame. [control thread]
+        """
         if change.origin is not Origin.PROGRAM:
-            self.store.loop.notices.clear(ANSWER)  # the user has moved on
+            self.store.loop.notices.clear(ANSWER)  # The notice about the user's previous action is now out of date.
         self._arrivals.append(change)
         if not change.gesture.is_motion:
             self._arrived.emit()
 
     def _tell(self, changed: "set[Parameter]", is_motion: bool) -> None:
-        axis, self.axis = self.axis, self.axis.fitted(self.store, self._view, may_shrink=not self.is_dragging)
-        if self.axis is not axis:
+        """Update the frequency axis, and notify the observers of the changed parameters."""
+        old_axis = self.axis
+        self.axis = old_axis.fitted(self.store, self._view, may_shrink=not self.is_dragging)
+        if self.axis is not old_axis:
             changed.add(VISIBLE_AXIS)
-        self.is_motion, self._quiet_frames = is_motion, 0 if is_motion else PAUSE_FRAMES
+        self.is_motion = is_motion
+        self._quiet_frames = 0 if is_motion else PAUSE_FRAMES
         _emit(self._drawings, changed)
         self._unwritten |= changed
         if not is_motion or self._moving_frames < FRAMES_PER_RENEWAL:
             self._renew_text()
-        if CUTOFF in changed and not (self.is_dragging or self[COVERED]):  # the view follows it out of a zoom
+        # Pan a zoomed plot to keep the cutoff visible.
+        if CUTOFF in changed and not (self.is_dragging or self[COVERED]):
             revealing = zoom.revealing(self[ZOOM], self.axis, self[CUTOFF])
             if revealing != self[ZOOM]:
                 self.update({ZOOM: revealing})
@@ -189,6 +210,8 @@ class WindowValues(QObject):
 
 
 def _emit(followers: Mapping[frozenset[Parameter], _Followers], changed: set[Parameter]) -> None:
-    for parameters, each in list(followers.items()):  # a follower may open a view, which adds more
+    """Emit the signal of each group of observers that follows one of the changed parameters."""
+    # Iterate over a copy, because an observer may open a view that adds more observers.
+    for parameters, each in list(followers.items()):
         if not parameters.isdisjoint(changed):
             each.changed.emit()

@@ -1,4 +1,4 @@
-"""Zooming and panning the main plot. Each function gives the new zoom, held inside the axes' limits."""
+"""Computes zooming and panning for the main plot. A new zoom is always clamped to the limits of the axes."""
 
 import math
 from dataclasses import replace
@@ -11,16 +11,21 @@ Span = tuple[float, float]
 # Gain and level always share one scale, so no curve can be read on the wrong axis.
 USUAL_LEVELS_DB, MAGNIFIED_LEVELS_DB, WIDEST_LEVELS_DB = (-90.0, 6.0), (-28.0, 2.0), (-120.0, 12.0)
 NARROWEST_DB = 6.0
-NARROWEST_RATIO, NARROWEST_HZ = 2 ** (1 / 3), 20.0  # on a log axis, and on a linear one
+# The ratio limits a log axis, and the width in Hz limits a linear one.
+NARROWEST_RATIO, NARROWEST_HZ = 2 ** (1 / 3), 20.0
 REVEALED_MARGIN = 0.08
 
 
 def levels_db(zoom: Zoom) -> Span:
+    """Return the bottom and top of the visible level range."""
     return zoom.levels_db or USUAL_LEVELS_DB
 
 
 def _moved(span: Span, factor: float, about: float, shift: float, narrowest: float, limits: Span) -> Span:
-    """`about` and `shift` are shares of the span. The point at `about` stays where it is on the screen."""
+    """Return `span` zoomed in by `factor`, panned by `shift`, and clamped to `limits`.
+
+    `about` and `shift` are fractions of the span. Zooming keeps the point at `about` still on the screen.
+    """
     width = span[1] - span[0]
     new_width = min(max(width / factor, min(narrowest, width)), limits[1] - limits[0])
     low = min(max(span[0] + about * (width - new_width) + shift * width, limits[0]), limits[1] - new_width)
@@ -28,6 +33,7 @@ def _moved(span: Span, factor: float, about: float, shift: float, narrowest: flo
 
 
 def across(zoom: Zoom, axis: FrequencyAxis, factor: float = 1, about: float = 0.5, shift: float = 0) -> Zoom:
+    """Return `zoom` with its frequency range zoomed by `factor` around `about`, and panned by `shift`."""
     whole = replace(axis, zoom_hz=None)
     low_hz, high_hz = whole.range_hz
     narrowest = math.log(NARROWEST_RATIO, high_hz / low_hz) if axis.mode == "log" else NARROWEST_HZ / high_hz
@@ -38,13 +44,17 @@ def across(zoom: Zoom, axis: FrequencyAxis, factor: float = 1, about: float = 0.
 
 
 def upwards(zoom: Zoom, factor: float = 1, about: float = 0.5, shift: float = 0) -> Zoom:
-    """Zooming out stops at the usual view, so that it retraces zooming in. Only a pan goes beyond."""
+    """Return `zoom` with its level range zoomed by `factor` around `about`, and panned by `shift`.
+
+    Zooming out stops at the default range, so that it undoes zooming in. Only panning goes beyond that range.
+    """
     bottom_db, top_db = _moved(levels_db(zoom), factor, about, shift, NARROWEST_DB, WIDEST_LEVELS_DB)
     is_usual = factor != 1 and top_db - bottom_db > USUAL_LEVELS_DB[1] - USUAL_LEVELS_DB[0] - 1e-6
     return zoom._replace(levels_db=None if is_usual or (bottom_db, top_db) == USUAL_LEVELS_DB else (bottom_db, top_db))
 
 
 def revealing(zoom: Zoom, axis: FrequencyAxis, freq_hz: float) -> Zoom:
+    """Return `zoom`, panned if necessary so that `freq_hz` is visible."""
     position = axis.position_of(freq_hz)
     if 0 <= position <= 1:
         return zoom

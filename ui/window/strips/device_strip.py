@@ -1,4 +1,4 @@
-"""Where the sound comes from and goes to."""
+"""The row of controls that chooses the source, the input and output devices, and the volume."""
 
 from PyQt6.QtWidgets import QWidget
 
@@ -23,11 +23,11 @@ from ..widgets.sliders import LevelSlider
 RESCAN, OPEN, DEFAULT, OTHER_OUTPUTS = "rescan", "open", "default", "other outputs"
 MOST_OUTPUTS_LISTED = 12
 Entry = tuple[str, DeviceName | str | tuple[int, ...]]
-REPLAY_TIP = "Loop the last seconds of the microphone, and tune while you listen. It is safe on loudspeakers. Key: Y."
+REPLAY_TIP = "Repeat the last seconds of the microphone while you adjust the filter. Safe on loudspeakers. Key: Y."
 
 
 class DevicePicker(Picker):
-    """Shows the device that is really open, whatever was asked for."""
+    """A drop-down list of input or output devices. It shows the device that is open, even if another was chosen."""
 
     def __init__(self, clock: FrameClock, responder: Responder, connection: Connection, direction: Direction) -> None:
         super().__init__(self._pick, least_characters=4)
@@ -54,17 +54,19 @@ class DevicePicker(Picker):
         used = ",".join(map(str, opened.format.outputs_used)) if opened else ""
         text = ask_text(self, "Output channels", "Left and right, such as 3,4, or one number for mono:", used)
         if text is not None and opened and (device := opened.pair.output):
-            if lack := lacking_outputs(device, channels := read_output_channels(text)):
+            channels = read_output_channels(text)
+            if lack := lacking_outputs(device, channels):
                 raise refuse_outputs(device, lack)
             self._connection.choose_outputs(channels)
 
     def _with_outputs(self, entries: list[Entry], device: Device, used: tuple[int, ...]) -> list[Entry]:
-        """The open device's entry gives way to one for each pair of its outputs."""
+        """Return `entries` with the open device's entry replaced by one entry for each pair of its output channels."""
         count = min(device.output_channels, MOST_OUTPUTS_LISTED)
         choices = sorted({used, *((left, left + 1) for left in range(1, count, 2))})
         place = next(place for place, (_, name) in enumerate(entries) if name == device.full_name)
         label = entries[place][0]
-        self.shorten = lambda _: f"{'+'.join(map(str, used))} · {label}"  # in front, where no ellipsis cuts it
+        # The channels come first, so that the ellipsis cannot cut them off.
+        self.shorten = lambda _: f"{'+'.join(map(str, used))} · {label}"
         own: list[Entry] = [(f"{label}: {describe_outputs(choice)}", choice) for choice in choices]
         return [*entries[:place], *own, (f"{label}: other outputs…", OTHER_OUTPUTS), *entries[place + 1 :]]
 
@@ -88,19 +90,25 @@ class DevicePicker(Picker):
         is_chosen = getattr(self._connection.chosen, self._direction) is not None
         if is_chosen:
             entries.append(("Follow the system's default", DEFAULT))
-        current, self.shorten = device.full_name if device else NO_INPUT, str
+        current = device.full_name if device else NO_INPUT
+        self.shorten = str
         is_listed = any(name == current for _, name in entries) and status.phase is Phase.RUNNING
         if self._direction == "output" and status.opened and device and is_listed:
-            used, has_many = status.opened.format.outputs_used, device.output_channels > 2
-            # Where the device behind `default` is not known, its dozens of channels are only claimed.
+            used = status.opened.format.outputs_used
+            has_many = device.output_channels > 2
+            # A sound server's `default` device reports dozens of channels. Trust the count only if the real device
+            # behind it is known.
             if (has_many and (device.nodes or not device.is_sound_server)) or used != first_outputs(device):
-                entries, current = self._with_outputs(entries, device, used), used
+                entries = self._with_outputs(entries, device, used)
+                current = used
         self.show_entries([*entries, ("Rescan devices", RESCAN)], current)
         following = "" if is_chosen else " While lowcut is muted, it follows the system's default."
         set_tip(self, f"The {self._direction} device: {device.full_name if device else 'none'}.{following}")
 
 
 class DeviceStrip(QWidget):
+    """The row with the Source, Input and Output lists, the Listen and Replay buttons, and the volume."""
+
     def __init__(
         self,
         values: WindowValues,

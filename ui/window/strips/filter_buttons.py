@@ -1,4 +1,4 @@
-"""The buttons at the right end of the filter strip: those that compare sounds, and those for a presenter."""
+"""The buttons at the right end of the filter strip: one group to compare sounds, and one for presentation mode."""
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QBoxLayout, QMenu, QMenuBar, QWidget
@@ -17,6 +17,8 @@ SUGGEST_TIP = "Propose a cutoff and a slope for this sound. Key: G."
 
 
 class CompareButtons(QWidget):
+    """The Bypass, Removed, Match level and Suggest buttons."""
+
     def __init__(self, values: WindowValues, clock: FrameClock, responder: Responder, suggester: Suggester) -> None:
         super().__init__()
         self.bypass = Toggle(values, BYPASS, "Key: B.")
@@ -30,10 +32,12 @@ class CompareButtons(QWidget):
         clock.refresh.connect(lambda: self.suggest.setChecked(suggester.is_busy))
 
     def arrange(self, is_small: bool, is_stacked: bool) -> None:
+        """Set the size of the buttons, and put them in one row or in two."""
         self._layout.setDirection(QBoxLayout.Direction.TopToBottom if is_stacked else QBoxLayout.Direction.LeftToRight)
         self._layout.setSpacing(4 if is_stacked else 6)
+        role = "small" if is_small else ""
         for each in (self.bypass, self.removed, self.match_level, self.suggest):
-            if each.property("role") != (role := "small" * is_small) and (style := each.style()):
+            if each.property("role") != role and (style := each.style()):
                 each.setProperty("role", role)
                 style.unpolish(each)
                 style.polish(each)
@@ -41,6 +45,8 @@ class CompareButtons(QWidget):
 
 
 class PresenterControls(QWidget):
+    """The controls that appear only in presentation mode: a recording indicator, Listen, Bypass and Menu."""
+
     def __init__(
         self, values: WindowValues, theme: Theme, clock: FrameClock, recorder: Recorder, menu_bar: QMenuBar
     ) -> None:

@@ -1,4 +1,4 @@
-"""Under the slider: the cutoff, the slope and the high cut, with α and the measured cutoff."""
+"""The row under the cutoff slider. It sets the cutoff, slope and high cut, and shows α and the measured cutoff."""
 
 from typing import Any
 
@@ -21,11 +21,13 @@ from .filter_buttons import CompareButtons
 
 USUAL_HIGH_CUTS_HZ = (None, 16_000.0, 12_000.0, 8000.0, 5000.0, 3400.0, 2000.0, 1000.0)
 HEIGHT_PX = 36
-# What the buttons need: at their full size, and small on two lines. With less they go under the controls.
+# The width that the buttons need at full size, and when they are small and in two rows. With less space, they move
+# under the controls.
 BUTTONS_PX, STACKED_BUTTONS_PX = 372, 175
 
 
 def _box(caption: str, item: QWidget | QBoxLayout) -> QWidget:
+    """Return a fixed-size widget that shows `item` under a caption."""
     box = QWidget()
     box.setLayout(captioned(caption, item))
     box.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
@@ -33,7 +35,7 @@ def _box(caption: str, item: QWidget | QBoxLayout) -> QWidget:
 
 
 class FilterStrip(QWidget):
-    """`beside` stands at its right end."""
+    """The row of filter controls and readouts. The widget `beside` is placed at its right end."""
 
     def __init__(
         self,
@@ -64,7 +66,7 @@ class FilterStrip(QWidget):
         self.measured.setObjectName("measured")
         set_tip(
             self.measured,
-            "Found from the input and output samples alone. It needs sound on both sides of the cutoff, such as noise.",
+            "The cutoff, measured from the input and output. It needs sound above and below the cutoff, such as noise.",
         )
         self._high_cut_box, self._method_box = _box(HIGH_CUT.label, self.high_cut), _box(METHOD.label, self.method)
         self._measured_box = _box("Measured −3 dB", self.measured)
@@ -96,7 +98,9 @@ class FilterStrip(QWidget):
         self._arrange()
 
     def _offer_high_cuts(self) -> None:
-        menu, nyquist_hz = QMenu(self), self._values.sample_rate / 2
+        """Open a menu of common high-cut frequencies."""
+        nyquist_hz = self._values.sample_rate / 2
+        menu = QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         for freq_hz in USUAL_HIGH_CUTS_HZ:
             if (freq_hz or 0) < nyquist_hz:
@@ -105,17 +109,19 @@ class FilterStrip(QWidget):
         menu.popup(self.high_cut.mapToGlobal(self.high_cut.rect().bottomLeft()))
 
     def _show_figures(self) -> None:
+        """Show the nearest note, α and the measured cutoff, unless a question hides them."""
         values, coefficients = self._values, self._values[COEFFICIENTS]
         is_cutoff_shown = values[COVERED] < Covered.CUTOFF
         if not is_cutoff_shown:
             self.cutoff.abandon()
         self.cutoff.setEnabled(is_cutoff_shown)
-        self.note.setText(note_name(values[CUTOFF]).replace(" ", "\n", 1) * is_cutoff_shown)
+        self.note.setText(note_name(values[CUTOFF]).replace(" ", "\n", 1) if is_cutoff_shown else "")
         alpha = format_number(coefficients.alpha, ".6f") if coefficients else "…"
         self.alpha.setText(f"α = {alpha if values[COVERED] < Covered.PICTURE else '?'}")
         self._show_measurement()
 
     def _arrange(self) -> None:
+        """Show only the controls that apply to the current settings and mode."""
         values = self._values
         self._high_cut_box.setVisible(values[HIGH_CUT] is not None or not self._theme.is_presenting)
         self.buttons.setHidden(self._theme.is_presenting or not values.mode.has_filter)
@@ -124,7 +130,7 @@ class FilterStrip(QWidget):
         self._fit_buttons()
 
     def minimumSizeHint(self) -> QSize:
-        """The buttons find a place at any width that the controls fit in."""
+        """Return a minimum size whose width leaves out the buttons, because they can move under the controls."""
         margins, hint = self._layout.contentsMargins(), super().minimumSizeHint()
         controls_px = margins.left() + self._controls.minimumSize().width() + margins.right()
         return hint if self.buttons.isHidden() else QSize(controls_px, hint.height())
@@ -133,6 +139,7 @@ class FilterStrip(QWidget):
         self._fit_buttons()
 
     def _fit_buttons(self) -> None:
+        """Shrink, stack or move the buttons to fit the width that the controls leave free."""
         theme, margins = self._theme, self._layout.contentsMargins()
         free_px = self.width() - margins.left() - margins.right() - self._controls.sizeHint().width()
         is_under = free_px < theme.px(STACKED_BUTTONS_PX) and not self.buttons.isHidden()
@@ -142,6 +149,12 @@ class FilterStrip(QWidget):
 
     def _show_measurement(self) -> None:
         estimate = self._analysis.estimate
-        no_figure = "none" if estimate.has_no_cutoff else "cannot tell" if estimate.is_settled else "averaging…"
-        figure = format_hz(estimate.cutoff_hz) if estimate.cutoff_hz else no_figure
-        self.measured.setText(figure if self._values[COVERED] < Covered.PICTURE else "?")
+        if estimate.cutoff_hz:
+            text = format_hz(estimate.cutoff_hz)
+        elif estimate.has_no_cutoff:
+            text = "none"
+        elif estimate.is_settled:
+            text = "cannot tell"
+        else:
+            text = "averaging…"
+        self.measured.setText(text if self._values[COVERED] < Covered.PICTURE else "?")

@@ -1,4 +1,4 @@
-"""The present step of a lesson, across the top of the window."""
+"""Shows the current step of a lesson across the top of the window."""
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QBoxLayout, QFrame
@@ -13,15 +13,17 @@ from .question_box import WORDED_PARAMETERS, QuestionBox
 
 
 class LessonStrip(QFrame):
+    """The lesson's title, text, question and navigation buttons. It is hidden when no lesson is open."""
+
     def __init__(self, values: WindowValues, theme: Theme, player: LessonPlayer, question: QuestionBox) -> None:
         super().__init__()
         self._player, self.question = player, question
         self.setObjectName("lesson")
         self.title, self.text = plain_label(role="muted"), Paragraph(theme, "lesson")
         self.title.setMinimumWidth(1)
-        self.restore = button("Restore", "Set this step up again. Key: Ctrl+R.", player.restore, "small")
-        self._back = button("Back", "The step before. Key: Page Up or Shift+N.", player.go_back, "small")
-        self.next = button("Next", "Go on. Key: Page Down or N.", self.question.go_on, "small")
+        self.restore = button("Restore", "Restore the settings of this step. Key: Ctrl+R.", player.restore, "small")
+        self._back = button("Back", "Go to the previous step. Key: Page Up or Shift+N.", player.go_back, "small")
+        self.next = button("Next", "Continue the lesson. Key: Page Down or N.", self.question.go_on, "small")
         leave = button("Leave", "End the lesson, and restore your settings. Key: Ctrl+L.", player.leave, "small")
         self._heading = row(self.title, row(None, self.restore, self._back, self.next, leave, spacing=6), spacing=2)
         self._heading.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -38,7 +40,7 @@ class LessonStrip(QFrame):
         self.setVisible(lesson is not None)
         if lesson is None:
             return
-        place = f" · step {player.index + 1} of {len(lesson.steps)}" * (len(lesson.steps) > 1)
+        place = f" · step {player.index + 1} of {len(lesson.steps)}" if len(lesson.steps) > 1 else ""
         self.title.setText(lesson.title + place)
         self._arrange(has_question=player.attempt is not None)
         self.text.show_text(player.text)
@@ -48,7 +50,7 @@ class LessonStrip(QFrame):
         self.next.setEnabled(bool(player.next_label))
 
     def _arrange(self, has_question: bool) -> None:
-        """The heading takes the space beside the text unless a question does, and so the plot gains a line."""
+        """Put the heading above the text if there is a question. Otherwise put it beside the text, to save height."""
         ways, align = QBoxLayout.Direction, Qt.AlignmentFlag
         self._layout.setDirection(ways.TopToBottom if has_question else ways.RightToLeft)
         self._layout.setStretch(0, 0 if has_question else 2)

@@ -1,4 +1,7 @@
-"""The standing notices. They float in a corner of the plot that the markers leave free, so nothing jumps."""
+"""Shows the current notices as cards.
+
+The cards float over a corner of the plot that has no markers, so the layout does not move when one appears.
+"""
 
 import time
 from collections.abc import Callable, Mapping
@@ -22,16 +25,19 @@ MOST_SHARE_OF_HEIGHT = 0.45
 SHORTEST_STAY_S, CHARACTERS_READ_PER_S = 6.0, 14
 ACCENTS = {Level.INFO: "output", Level.WARNING: "theory", Level.PROBLEM: "danger"}
 TIPS = {
-    Offer.REPLAY: "Loop the last seconds of the microphone. Key: Y.",
+    Offer.REPLAY: "Repeat the last seconds of the microphone. Key: Y.",
     Offer.ACCEPT: "Set this cutoff and slope. Ctrl+Z undoes it. Key: Shift+G.",
-    Offer.PLAY_TAKE: "Listen to the take.",
+    Offer.PLAY_TAKE: "Listen to the recording.",
     Offer.SHOW_FOLDER: "Open the folder in the file manager.",
-    Offer.MONO_TAKES: "Both channels of this take are the same, so a mono file would hold as much in half the space.",
+    Offer.MONO_TAKES: "Both channels of this recording are the same. Record in mono to use half the space.",
 }
 
 
 class Card(QWidget):
-    """It is opaque, so that Qt does not paint it again with every frame of the plot beneath."""
+    """A box that shows one notice, with its buttons.
+
+    The box is opaque, so that Qt does not repaint it with every frame of the plot under it.
+    """
 
     def __init__(
         self,
@@ -47,7 +53,8 @@ class Card(QWidget):
         self._read_s = time.monotonic() + max(SHORTEST_STAY_S, len(notice.text) / CHARACTERS_READ_PER_S)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self._text = plain_label(notice.text, "notice", wraps=True)
-        self._text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)  # remedies hold commands
+        # The text may include a command to copy.
+        self._text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._text.setMinimumWidth(1)
         self._text.setFocusPolicy(Qt.FocusPolicy.TabFocus if is_focusable else Qt.FocusPolicy.NoFocus)
         self._close = button("×", "Dismiss this notice. Key: Delete.", dismiss, "quiet")
@@ -68,13 +75,16 @@ class Card(QWidget):
 
     @property
     def has_been_read(self) -> bool:
+        """True if the card can close by itself: it needs no answer, its reading time is over, and it is not in use."""
         is_in_use = self.underMouse() or any(child.hasFocus() for child in self.findChildren(QWidget))
         return not self.notice.needs_answer and time.monotonic() > self._read_s and not is_in_use
 
     def size_within(self, width_px: int) -> QSize:
+        """Return the size that the card needs if it may be at most `width_px` wide."""
         buttons_px = sum(button.sizeHint().width() + 4 for button in (self._close, *self.offers.values()))
         one_line_px = self._text.fontMetrics().horizontalAdvance(self.notice.text) + buttons_px + 20
-        return QSize(width_px := min(width_px, one_line_px), self.heightForWidth(width_px))
+        width_px = min(width_px, one_line_px)
+        return QSize(width_px, self.heightForWidth(width_px))
 
     def paintEvent(self, a0: Any) -> None:
         painter, theme = QPainter(self), self._theme
@@ -84,6 +94,8 @@ class Card(QWidget):
 
 
 class NoticeArea(QObject):
+    """Chooses the one or two notices to show, and places their cards over the plot."""
+
     def __init__(
         self,
         clock: FrameClock,
@@ -118,11 +130,12 @@ class NoticeArea(QObject):
     def _show_notices(self) -> None:
         standing = self._responder.notices.standing()
         self._dismissed += [card.notice for card in self.cards if card.has_been_read]
-        # By identity: the same words, posted anew, are a new event.
+        # Compare by identity, because a notice that is posted again with the same text is a new event.
         self._dismissed = [old for old in self._dismissed if any(old is notice for notice in standing)]
         waiting = [notice for notice in standing if notice not in self._dismissed]
-        # After the gravest come those that will leave by themselves, so that old trouble cannot keep them waiting.
         count = 2 if self._plot.area.height() >= self._theme.px(LEAST_PLOT_FOR_TWO_PX) else 1
+        # The most severe notice comes first. Next come those that close by themselves, so that an old problem cannot
+        # keep them waiting.
         wanted = (waiting[:1] + sorted(waiting[1:], key=lambda notice: notice.needs_answer))[:count]
         old_cards = {id(card.notice): card for card in self.cards}
         self.cards = [old_cards.pop(id(notice), None) or self._new_card(notice) for notice in wanted]
@@ -142,11 +155,13 @@ class NoticeArea(QObject):
     def _place_cards(self) -> None:
         if not self.cards:
             return
-        theme, origin = self._theme, self._plot.mapTo(self._over, QPoint())
+        theme = self._theme
+        origin = self._plot.mapTo(self._over, QPoint())
         gap = theme.px(GAP_PX)
         space = self._plot.area.toRect().translated(origin).adjusted(gap, gap, -gap, -gap)
         sizes = [card.size_within(min(space.width(), theme.px(WIDEST_PX))) for card in self.cards]
-        if sum(size.height() for size in sizes) > MOST_SHARE_OF_HEIGHT * space.height():  # a small plot
+        # The plot is small, so let the cards extend to the right edge of the window.
+        if sum(size.height() for size in sizes) > MOST_SHARE_OF_HEIGHT * space.height():
             space.setRight(self._over.width() - gap)
             sizes = [card.size_within(space.width()) for card in self.cards]
         stack = QSize(max(size.width() for size in sizes), sum(size.height() + gap for size in sizes) - gap)
@@ -158,6 +173,7 @@ class NoticeArea(QObject):
             y += size.height() + gap
 
     def _free_place(self, space: QRect, size: QSize, origin: QPoint) -> QRect:
+        """Return the place in `space` where the cards cover the fewest markers, and then the fewest labels."""
         markers = self._plot.theory.marker, self._plot.theory.high_marker
         dots = [marker.bounds.toRect().translated(origin) for marker in markers]
         tags = [marker.tag.bounds.toRect().translated(origin) for marker in markers]

@@ -1,4 +1,4 @@
-"""To the right of the menu bar, as on a plugin: the preset, A/B and Record."""
+"""The controls to the right of the menu bar: the preset list, the A and B buttons, and Record."""
 
 import re
 
@@ -38,12 +38,15 @@ class PresetStrip(QWidget):
         self.preset.setAccessibleName("Preset")
         self.preset.setPlaceholderText("Presets")
         self.preset.setProperty("role", "small")
-        set_tip(self.preset, "Load or save a preset. A star means that the filter has changed since.")
+        set_tip(self.preset, "Load or save a preset. A star means that the filter differs from the preset.")
         self.sides = {
             side: button(side, "Compare two settings. Key: T.", lambda side=side: self._choose_side(side), "small")
             for side in "AB"
         }
-        tip = "Record the filtered sound, muted or not. From Replay or a take, it goes back to the microphone. Key: R."
+        tip = (
+            "Record the filtered sound, even when muted. "
+            "If Replay or a take is playing, the source returns to the microphone. Key: R."
+        )
         self.record = button("● Record", tip, responder.guarded(self.recording.toggle), "small")
         self.record.setObjectName("record")
         self.record.setAccessibleName("Record")
@@ -82,7 +85,8 @@ class PresetStrip(QWidget):
         for side, toggle in self.sides.items():
             toggle.setChecked(side == self._values[SIDE])
         self.record.setChecked(self.recording.recorder.is_on)
-        before, text = self.record.text(), self.recording.label
+        before = self.record.text()
+        text = self.recording.label
         self.record.setText(text)
         if len(text) != len(before):
             self._resize()

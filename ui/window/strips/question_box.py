@@ -1,4 +1,4 @@
-"""A step's question, the means to answer it, and the verdict."""
+"""Shows a lesson step's question, the controls for answering it, and whether the answer was correct."""
 
 from functools import partial
 from typing import Any
@@ -18,17 +18,23 @@ from ..widgets.controls import Field
 from ..widgets.layout import Paragraph, button, column, plain_label, row, set_tip
 from ..widgets.menu_entries import literal
 
-WORDED_PARAMETERS = (*WHOLE_FILTER, SOURCE, LISTEN, BYPASS, MATCH_LEVEL)  # which a lesson's text can depend on
+# A lesson's text can depend on these parameters.
+WORDED_PARAMETERS = (*WHOLE_FILTER, SOURCE, LISTEN, BYPASS, MATCH_LEVEL)
 
 
 class AnswerField(Field):
+    """The text field in which a student types a numeric answer."""
+
     def watch_other_actions(self) -> None:
-        """Do nothing, since a half-typed answer must not be marked."""
+        """Do nothing. Unlike other fields, this one must not submit half-typed text when the user clicks elsewhere."""
 
     def keyPressEvent(self, a0: Any) -> None:
-        """After a wrong answer it keeps the keyboard, or the next try's letters would be taken for shortcuts."""
+        """Handle a key, and keep the focus after a wrong answer.
+
+        Without the focus, the keys of the next attempt would act as shortcuts.
+        """
         has_answer = bool(self.text().strip())
-        if has_answer or a0.key() != Qt.Key.Key_Q:  # the key that leads here may be pressed again
+        if has_answer or a0.key() != Qt.Key.Key_Q:  # Q moves the focus here, so ignore a second Q in an empty field.
             super().keyPressEvent(a0)
         if has_answer and self.isVisible():
             self.setFocus()
@@ -43,7 +49,8 @@ class QuestionBox(QWidget):
         self.choices = [button("", f"Choose this. Key: {n + 1}.", partial(self.choose, n)) for n in range(MOST_CHOICES)]
         for choice in self.choices:
             choice.setMinimumWidth(1)
-        self.field, self.unit = AnswerField(theme, responder, 150, str, self._give), plain_label(role="lesson")
+        self.field = AnswerField(theme, responder, 150, str, self._give)
+        self.unit = plain_label(role="lesson")
         self.field.setAccessibleName("Your answer")
         self.field.setPlaceholderText("Q, then type")
         set_tip(self.field, "Type a number, and press Enter. Key: Q.")
@@ -71,18 +78,20 @@ class QuestionBox(QWidget):
         self._choices.setDirection(ways.TopToBottom if needed_px > self.width() else ways.LeftToRight)
 
     def go_on(self) -> None:
-        """A number that has been typed is marked first."""
+        """Submit the typed answer if there is one, and otherwise continue the lesson."""
         if self.field.isModified() and self.field.text().strip():
             self.field.editingFinished.emit()
         else:
             self._player.go_on()
 
     def choose(self, index: int) -> None:
+        """Answer an open multiple-choice question with the choice at `index`."""
         attempt = self._player.attempt
         if isinstance(attempt, PredictionAttempt) and attempt.is_open and index < len(attempt.choices):
             attempt.choose(index)
 
     def answer(self) -> None:
+        """Focus the answer field if the question asks for a number, or check the filter if it asks for a setting."""
         attempt = self._player.attempt
         if isinstance(attempt, CalculationAttempt) and attempt.is_open:
             self.field.setFocus()
@@ -96,7 +105,8 @@ class QuestionBox(QWidget):
     def _show(self) -> None:
         attempt = self._player.attempt
         is_open = attempt is not None and attempt.is_open
-        if attempt is not self._shown or not is_open:  # or what was half typed would be given as it loses the focus
+        # Discard half-typed text. Otherwise it would be submitted when the field loses the focus.
+        if attempt is not self._shown or not is_open:
             self._shown = attempt
             self.field.abandon()
         self.setVisible(attempt is not None)
@@ -117,6 +127,7 @@ class QuestionBox(QWidget):
         self._show_side()
 
     def _show_side(self) -> None:
+        """Update the Hidden and Yours buttons, which show which filter is heard in a listening test."""
         hidden = self._values[HIDDEN_FILTER]
         for is_hidden, side in self.sides.items():
             side.setVisible(bool(hidden.cutoff_hz))

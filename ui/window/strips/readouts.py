@@ -1,4 +1,4 @@
-"""What the window only draws, in words."""
+"""Describes the plot, the meters and the other displays in words, for a screen reader."""
 
 from collections import deque
 from collections.abc import Callable
@@ -27,17 +27,25 @@ KEPT_NOTICES = 30
 
 
 def sentences(*parts: str) -> str:
+    """Join the non-empty parts into text for speech, with each part ending as a sentence."""
     stripped = (part.strip().replace("\n", ", ").replace(" · ", ", ") for part in parts)
-    return " ".join(part + "." * (part[-1] not in ".?…") for part in stripped if part)
+    return " ".join(part if part[-1] in ".?…" else f"{part}." for part in stripped if part)
 
 
 def setting(values: WindowValues, parameter: Parameter) -> str:
-    """“High cut off” would be heard as “high cutoff”. A method's formula is left to the equations."""
-    value = values.shown(parameter)
-    return f"{parameter.label}{',' * (values[parameter] is None)} {values[METHOD] if parameter is METHOD else value}"
+    """Return a parameter's label and value as text for speech.
+
+    The method is given by its name only, because the equations panel has its formula.
+    """
+    value = values[METHOD] if parameter is METHOD else values.shown(parameter)
+    if values[parameter] is None:  # Without a comma, “High cut off” would sound like “high cutoff”.
+        return f"{parameter.label}, {value}"
+    return f"{parameter.label} {value}"
 
 
 class Readouts(QObject):
+    """Builds the spoken description of each display. A display that a question hides is not described."""
+
     def __init__(
         self,
         values: WindowValues,
@@ -53,7 +61,7 @@ class Readouts(QObject):
         super().__init__(plot)
         self._values, self._lessons, self._describe_listening = values, lessons, describe_listening
         self._plot, self._meters, self._panel, self._filter_strip = plot, meters, panel, filter_strip
-        self.recent_notices: deque[str] = deque(maxlen=KEPT_NOTICES)  # the newest first
+        self.recent_notices: deque[str] = deque(maxlen=KEPT_NOTICES)  # The newest comes first.
         self._named: dict[QWidget, Callable[[], str]] = {
             plot: lambda: sentences("Plot", self._markers()),
             meters: self.peaks,
@@ -63,14 +71,23 @@ class Readouts(QObject):
         self._labels = filter_strip.alpha, lesson.text, question.text, question.verdict, status.figures, status.route
 
     def make_reachable(self, is_reachable: bool) -> None:
-        """By Tab. Without a screen reader, stopping at what cannot be worked would only slow the keyboard."""
+        """Add the read-only displays to the Tab order, or remove them.
+
+        Without a screen reader, these extra stops would only slow down keyboard use.
+        """
         for widget in (*self._named, *self._labels):
             widget.setFocusPolicy(Qt.FocusPolicy.TabFocus if is_reachable else Qt.FocusPolicy.NoFocus)
         for widget in self._named:
-            (widget.installEventFilter if is_reachable else widget.removeEventFilter)(self)
+            if is_reachable:
+                widget.installEventFilter(self)
+            else:
+                widget.removeEventFilter(self)
 
     def eventFilter(self, a0: Any, a1: Any) -> bool:
-        """A name that followed a live figure would be spoken without end, so it is taken as the focus arrives."""
+        """Update a display's accessible name when it gets the focus.
+
+        If the name followed the live value, the screen reader would never stop speaking.
+        """
         if a1.type() == QEvent.Type.FocusIn:
             a0.setAccessibleName(self._named[a0]())
         return False
@@ -84,26 +101,30 @@ class Readouts(QObject):
         return SIGN if self._is_picture_covered else sentences(theory.marker.tag.text, theory.high_marker.tag.text)
 
     def settings(self) -> str:
+        """Describe what is heard, the source, the filter and the volume."""
         spoken = [setting(self._values, each) for each in (SOURCE, *FILTER, BYPASS, VOLUME)]
         return sentences(self._describe_listening(), *spoken, self._filter_strip.alpha.text())
 
     def peaks(self) -> str:
+        """Describe the peak levels of the input and output meters, and any clipping."""
         if self._is_picture_covered:
             return SIGN
         meters = self._meters.meters
-        return sentences(
-            *(
-                f"{name} {'silent' if figure == '−∞' else f'peak {figure} dBFS'}{', clipping' * meter.has_clipped}"
-                for name, figure, meter in zip(
-                    ("Input", "Output"), self._meters.figures, (meters.input, meters.output), strict=True
-                )
-            )
-        )
+        parts = []
+        for name, figure, meter in zip(
+            ("Input", "Output"), self._meters.figures, (meters.input, meters.output), strict=True
+        ):
+            level = "silent" if figure == "−∞" else f"peak {figure} dBFS"
+            clipping = ", clipping" if meter.has_clipped else ""
+            parts.append(f"{name} {level}{clipping}")
+        return sentences(*parts)
 
     def measured(self) -> str:
-        return f"Measured −3 dB point: {self._filter_strip.measured.text()}" * self._values[MEASURE]
+        """Describe the measured cutoff, or return "" if measuring is off."""
+        return f"Measured −3 dB point: {self._filter_strip.measured.text()}" if self._values[MEASURE] else ""
 
     def pointer(self) -> str:
+        """Describe the values at the plot's readout pointer."""
         return SIGN if self._is_picture_covered else sentences(self._plot.readout.tag.text)
 
     @property
@@ -111,11 +132,13 @@ class Readouts(QObject):
         return self._plot.readout.position
 
     def plot(self) -> str:
+        """Describe the whole plot: its markers, the measured cutoff, the pointer and the side panel."""
         if self._is_picture_covered:
             return SIGN
         return sentences(self._markers(), self.measured(), self.pointer(), self.panel())
 
     def panel(self) -> str:
+        """Describe the side panel, or return "" if it is closed or hidden by a question."""
         if (view := self._panel.view) is None or self._values[COVERED]:
             return ""
         parts = [PANEL.format(self._values[PANEL])]
@@ -129,6 +152,7 @@ class Readouts(QObject):
         return sentences(*parts)
 
     def derived_line(self) -> str:
+        """Describe the latest line of the derivation in the side panel, or return "" if none is shown."""
         values = self._values
         if not (derive := DERIVATIONS.get(values[PANEL])) or values[COVERED]:
             return ""
@@ -136,6 +160,7 @@ class Readouts(QObject):
         return sentences(move.why, in_words(f"{move.symbols} {move.numbers}"))
 
     def lesson(self) -> str:
+        """Describe the current lesson step, its question and how to answer, or return "" outside a lesson."""
         player = self._lessons
         if player.lesson is None:
             return ""

@@ -1,4 +1,4 @@
-"""What Replay's loop holds, and the place in it. It shows only while Replay is the source."""
+"""Shows the waveform of the Replay buffer and the playback position, while Replay is the source."""
 
 from typing import Any
 
@@ -19,7 +19,7 @@ HEIGHT_PX, BAR_PX = 26, 3
 
 
 class Waveform(QWidget):
-    """The loop's peaks, scaled to the highest. What has been played is bright."""
+    """Draws the Replay buffer as bars, scaled to the highest peak. The part that has been played is brighter."""
 
     def __init__(self, theme: Theme) -> None:
         super().__init__()
@@ -27,28 +27,31 @@ class Waveform(QWidget):
         self._loop: NDArray | None = None
         self._peaks, self._played_bars = np.zeros(0), 0
         self.setAccessibleName("Replay's loop")
-        set_tip(self, "The unfiltered sound in the loop. For a new one, press Y, speak, and press Y again.")
+        set_tip(self, "The unfiltered sound that Replay repeats. To replace it, press Y, speak, and press Y again.")
         theme.follow(lambda: self.setFixedHeight(theme.px(HEIGHT_PX)))
 
     def show_place(self, loop: NDArray | None, position: int) -> None:
+        """Show the samples in `loop`, with the bars before frame `position` marked as played."""
         bars = 0 if loop is None else max(1, self.width() // self._theme.px(BAR_PX))
         if loop is not self._loop or bars != len(self._peaks):
-            self._loop, self._played_bars = loop, -1
+            self._loop = loop
+            self._played_bars = -1
             pieces = [] if loop is None else np.array_split(loop - loop.mean(axis=0), bars)
             self._peaks = np.array([np.abs(piece).max(initial=0) for piece in pieces])
-        if (played_bars := 0 if loop is None else bars * position // len(loop)) != self._played_bars:
+        played_bars = 0 if loop is None else bars * position // len(loop)
+        if played_bars != self._played_bars:
             self._played_bars = played_bars
             self.update()
 
     def paintEvent(self, a0: Any) -> None:
         painter, theme, height = QPainter(self), self._theme, self.height()
         painter.fillRect(self.rect(), theme.colour("plot"))
-        bar_px, colours = theme.px(BAR_PX), (theme.colour("input"), theme.colour("output"))
+        bar_px = theme.px(BAR_PX)
+        unplayed, played = theme.colour("input"), theme.colour("output")
         for bar, share in enumerate(self._peaks / max(self._peaks.max(initial=0), 1e-9)):
             size = max(1, share * (height - 4))
-            painter.fillRect(
-                QRectF(bar * bar_px, (height - size) / 2, bar_px - 1, size), colours[bar < self._played_bars]
-            )
+            colour = played if bar < self._played_bars else unplayed
+            painter.fillRect(QRectF(bar * bar_px, (height - size) / 2, bar_px - 1, size), colour)
 
 
 class ReplayStrip(QWidget):
@@ -68,6 +71,7 @@ class ReplayStrip(QWidget):
         if self.isHidden():
             return
         replay, rate = self._replay, self._values.sample_rate
-        loop, position = replay.samples if replay.has_loop else None, replay.position
+        loop = replay.samples if replay.has_loop else None
+        position = replay.position
         self.waveform.show_place(loop, position)
         self.time.setText("listening…" if loop is None else f"{position / rate:.1f} / {len(loop) / rate:.1f} s")

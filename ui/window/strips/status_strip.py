@@ -1,4 +1,4 @@
-"""The line of figures along the bottom."""
+"""The status bar at the bottom of the window."""
 
 from PyQt6.QtWidgets import QFrame
 
@@ -27,7 +27,7 @@ class StatusStrip(QFrame):
     def _show_status(self) -> None:
         self.figures.setText(status_line(self._engine))
         self.guard.setText(guard_line(self._engine))
-        # In a narrow window the route gives way, from its start, to what is heard.
+        # In a narrow window, drop parts from the start of the route, so that the listening state stays visible.
         parts = " · ".join(filter(None, [route_line(self._engine), listening_line(self._engine)])).split(" · ")
         free_px = self.width() - self.figures.sizeHint().width() - self.guard.sizeHint().width() - 4 * GAP_PX
         while len(parts) > 1 and self.route.fontMetrics().horizontalAdvance(" · ".join(parts)) > free_px:

@@ -1,4 +1,4 @@
-"""Play, loop, seek and save. It shows only while a file is the source."""
+"""The controls that play, repeat, seek and save a file. They are shown only while a file is the source."""
 
 from PyQt6.QtWidgets import QWidget
 
@@ -48,6 +48,7 @@ class TransportStrip(QWidget):
 
     @property
     def _steps_per_s(self) -> int:
+        """The slider's steps per second. A screen reader speaks the slider's value, so it gets whole seconds."""
         return 1 if self._reader.is_on else STEPS_PER_S
 
     def _show(self) -> None:
@@ -55,9 +56,11 @@ class TransportStrip(QWidget):
         self.play.setText("Pause" if self._values[PLAY] else "Play")
         position_s, duration_s = self._player.position_s, self._player.duration_s
         self.position.setEnabled(bool(duration_s))
-        self.position.setSingleStep(5 * (per_s := self._steps_per_s))
+        per_s = self._steps_per_s
+        self.position.setSingleStep(5 * per_s)
         if self.position.isSliderDown():
             position_s = self.position.sliderPosition() / per_s
-        elif not (self._reader.is_on and self.position.hasFocus()):  # or every second would be spoken
+        elif not (self._reader.is_on and self.position.hasFocus()):
+            # A focused slider is not moved under a screen reader, which would speak every second.
             set_quietly(self.position, round(position_s * per_s), min(round((duration_s or 0) * per_s), 2**30))
         self.time.setText(format_time(position_s) + (f" / {format_time(round(duration_s))}" if duration_s else ""))

@@ -1,1 +1,1 @@
-"""Controls and menu entries, made from a parameter's declaration."""
+"""Reusable controls, layout helpers and menu entries. Many are built from a parameter's declaration."""

@@ -1,4 +1,4 @@
-"""Controls made from a parameter's declaration, each in step with the values."""
+"""Buttons, text fields and drop-down lists that show a parameter's current value and change it."""
 
 import math
 from collections.abc import Callable
@@ -44,12 +44,13 @@ def wheel_notches(event: QWheelEvent) -> float:
 
 
 def wheel_semitones(event: QWheelEvent) -> float:
+    """Return how many semitones a wheel event should move a frequency. Shift gives finer steps."""
     is_fine = event.modifiers() & Qt.KeyboardModifier.ShiftModifier
     return wheel_notches(event) * (FINE_SEMITONES if is_fine else 1)
 
 
 def bind(widget: QWidget, parameter: Parameter, hint: str = "") -> None:
-    """Give a control its parameter's name and help. The main window shows its context menu."""
+    """Give a control the name, label and tooltip of its parameter. The main window supplies its context menu."""
     widget.setObjectName(parameter.name)
     widget.setProperty("parameter", parameter.name)
     widget.setAccessibleName(parameter.label)
@@ -58,6 +59,8 @@ def bind(widget: QWidget, parameter: Parameter, hint: str = "") -> None:
 
 
 class Toggle(Button):
+    """A checkable button that switches a parameter on and off."""
+
     def __init__(self, values: WindowValues, parameter: Switch, hint: str = "", text: str = "") -> None:
         super().__init__(text or parameter.label)
         bind(self, parameter, hint)
@@ -68,16 +71,17 @@ class Toggle(Button):
         values.follow(self._show_value, parameter)
 
     def nextCheckState(self) -> None:
-        """Do nothing, so that the button shows only what the values has accepted."""
+        """Do nothing, so that a click does not change the button until the parameter itself has changed."""
 
     def _show_value(self) -> None:
         self.setChecked(self._values[self._parameter])
 
 
 class Field(QLineEdit):
-    """Shows a value, and takes a typed one. After Enter it lets go of the keyboard, so that the keys work again.
+    """A text field that shows a value and accepts a typed one.
 
-    What has been typed is also applied before any click, shortcut or drop elsewhere, so the action uses what is shown.
+    After Enter the field releases the focus, so that the shortcuts work again. Typed text is also applied before any
+    click, shortcut or drop elsewhere, so that the action uses the value that is shown.
     """
 
     def __init__(
@@ -87,25 +91,30 @@ class Field(QLineEdit):
         self._theme, self._responder, self._show, self._apply = theme, responder, show, apply
         self._width_px = width_px
         self.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.setAcceptDrops(False)  # so that drops reach the window
+        self.setAcceptDrops(False)  # Dropped files must reach the window.
         self.editingFinished.connect(self._finish)
         self.textEdited.connect(self.watch_other_actions)
         theme.follow(self._resize)
         responder.reader.switched.connect(self.show_value)
 
     def show_value(self) -> None:
+        """Show the current value, unless the user is editing the text."""
         text = self._show()
         if text and self._responder.reader.is_on:
-            text += " "  # Orca 43 leaves out the last character of a field, which here is the unit's
+            text += " "  # Orca 43 does not speak the last character of a field, which would cut off the unit.
         if not self.isModified() and text != self.text():
             self.setText(text)
 
     def abandon(self) -> None:
+        """Discard the typed text, and release the focus."""
         self.setModified(False)
         self.clearFocus()
 
     def watch_other_actions(self) -> None:
-        """Filter all of the program's events. That is slow, so it lasts only until the field loses the focus."""
+        """Start watching all of the application's events for a click, shortcut or drop elsewhere.
+
+        An application-wide event filter is slow, so it is removed when the field loses the focus.
+        """
         _application().installEventFilter(self)
 
     def eventFilter(self, a0: Any, a1: Any) -> bool:
@@ -113,24 +122,25 @@ class Field(QLineEdit):
             self.setModified(False)
             try:
                 self._apply(self.text())
-            except LowcutError as error:  # under a topic of its own, which the action will not clear
+            except LowcutError as error:  # Use a separate topic, so that the coming action does not clear this notice.
                 self._responder.notices.post("typed", str(error), Level.PROBLEM, needs_answer=False)
             self.clearFocus()
         return False
 
     def focusInEvent(self, a0: Any) -> None:
         super().focusInEvent(a0)
-        QTimer.singleShot(0, self._select_unless_edited)  # after the click, which would deselect
+        QTimer.singleShot(0, self._select_unless_edited)  # Select after the click, which would clear the selection.
 
     def focusOutEvent(self, a0: Any) -> None:
         super().focusOutEvent(a0)
-        if not self.isModified():  # as it still is behind its context menu
+        if not self.isModified():  # Keep watching if text is still pending, as it is while the context menu is open.
             _application().removeEventFilter(self)
         self.show_value()
 
     def _is_own_event(self, receiver: QObject, event: QEvent) -> bool:
+        """True if the event is part of editing this field, and so must not apply the typed text."""
         if isinstance(event, QShortcutEvent):
-            return event.key() == QKeySequence("Esc")  # which mutes, and abandons what was typed
+            return event.key() == QKeySequence("Esc")  # Esc mutes, and discards the typed text.
         return not isinstance(receiver, QWidget) or receiver is self or self.isAncestorOf(receiver)
 
     def _finish(self) -> None:
@@ -139,7 +149,7 @@ class Field(QLineEdit):
             self._responder.notices.clear("typed")
             typed = self.text()
             if not self._responder.attempt(lambda: self._apply(typed)) and self.hasFocus():
-                self.selectAll()  # left there to be corrected
+                self.selectAll()  # The invalid text stays, so that the user can correct it.
                 return
         self.show_value()
         self.clearFocus()
@@ -157,6 +167,8 @@ def _application() -> Any:
 
 
 class ValueField(Field):
+    """A text field that shows and sets one parameter."""
+
     def __init__(
         self,
         values: WindowValues,
@@ -172,14 +184,14 @@ class ValueField(Field):
 
 
 class Picker(QComboBox):
-    """A list whose long entries are shortened with an ellipsis instead of widening the window."""
+    """A drop-down list that shortens long text with an ellipsis instead of widening the window."""
 
     def __init__(self, on_pick: Callable[[Any], Any], least_characters: int = 6) -> None:
         super().__init__()
         self._entries: list[tuple[str, Any]] = []
-        self._wanted: tuple[list[tuple[str, Any]], Any] = [], None  # what `show_entries` was last given
+        self._wanted: tuple[list[tuple[str, Any]], Any] = [], None  # The latest arguments of `show_entries`.
         self._label: QLabel | None = None
-        self.shorten: Callable[[str], str] = lambda text: text  # for the closed list
+        self.shorten: Callable[[str], str] = lambda text: text  # Shortens the text shown while the list is closed.
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(least_characters)
@@ -189,7 +201,10 @@ class Picker(QComboBox):
         self.activated.connect(self._pick_once)
 
     def _pick_once(self, index: int) -> None:
-        """Under a screen reader, Qt takes Enter in the open list twice. The second would undo the first."""
+        """Report the chosen entry, and ignore a duplicate activation.
+
+        With a screen reader, Qt handles Enter in the open list twice. The second activation would undo the first.
+        """
         self._picks_left -= 1
         if self._picks_left >= 0:
             self._on_pick(self._entries[index][1])
@@ -199,8 +214,8 @@ class Picker(QComboBox):
         super().showPopup()
 
     def eventFilter(self, a0: Any, a1: Any) -> bool:
-        if a1.type() == QEvent.Type.Hide:  # of the open list
-            QTimer.singleShot(0, self._catch_up)  # after the user's choice, if there was one
+        if a1.type() == QEvent.Type.Hide:  # The open list has just closed.
+            QTimer.singleShot(0, self._catch_up)  # Update after the user's choice, if any, has been handled.
         return False
 
     def _catch_up(self) -> None:
@@ -212,13 +227,14 @@ class Picker(QComboBox):
         super().keyPressEvent(e)
 
     def show_entries(self, entries: list[tuple[str, Any]], current: Any) -> None:
+        """Show the (text, value) entries, and select the value `current`. If the list is open, wait until it closes."""
         self._wanted = entries, current
         index = next((index for index, (_, value) in enumerate(entries) if value == current), -1)
         if (entries, index) == (self._entries, self.currentIndex()):
             return
         view = self.view()
         assert view
-        if view.isVisible():  # the user is choosing
+        if view.isVisible():  # Do not change the list while the user is choosing.
             view.installEventFilter(self)
             return
         if entries != self._entries:
@@ -232,7 +248,10 @@ class Picker(QComboBox):
         self.setCurrentIndex(index)
 
     def showEvent(self, e: Any) -> None:
-        """On Linux a combo box is named after its choice, and its own name has to come from a label beside it."""
+        """Add a hidden label that gives the list its name for screen readers.
+
+        On Linux, a combo box reports its current choice as its name, so the real name must come from a label.
+        """
         super().showEvent(e)
         if self._label is None:
             self._label = QLabel(self.accessibleName(), self.parentWidget())
@@ -240,7 +259,7 @@ class Picker(QComboBox):
             self._label.setBuddy(self)
 
     def wheelEvent(self, e: Any) -> None:
-        e.ignore()  # a stray scroll must not move a live microphone to another output
+        e.ignore()  # An accidental scroll must not send a live microphone to another output.
 
     def paintEvent(self, e: Any) -> None:
         painter, option = QStylePainter(self), QStyleOptionComboBox()
@@ -257,6 +276,8 @@ class Picker(QComboBox):
 
 
 class ChoicePicker(Picker):
+    """A drop-down list that shows and sets one multiple-choice parameter."""
+
     def __init__(self, values: WindowValues, parameter: Choice, hint: str = "") -> None:
         super().__init__(partial(values.set, parameter))
         bind(self, parameter, hint)

@@ -1,4 +1,4 @@
-"""Covers whatever a question holds back."""
+"""An opaque cover for the parts of the window that a lesson's question hides."""
 
 from typing import Any
 
@@ -10,11 +10,14 @@ from ....app.state.view import COVERED, Covered
 from ..state.theme import Theme
 from ..state.values import WindowValues
 
-SIGN = "Held back until you have answered"
+SIGN = "Hidden until you have answered"
 
 
 class Cover(QWidget):
-    """Over `covered`, from `level` up. It leaves `uncovered_px` free at the bottom."""
+    """Hides the widget `covered` while a question hides `level` or more.
+
+    The cover shows the text `sign`, and leaves `uncovered_px` visible at the bottom.
+    """
 
     def __init__(
         self,
@@ -34,17 +37,23 @@ class Cover(QWidget):
 
     def _show(self) -> None:
         self.update()
-        if (is_drawn := self._values[COVERED] >= self._level) == self.isHidden():
-            if self._level is not Covered.PICTURE:  # the others cover controls, which Tab must not reach
-                self._set_controls_disabled(is_drawn)
-            self.setVisible(is_drawn)
-            self.raise_()
-            self._fit()
-            (self._covered.installEventFilter if is_drawn else self._covered.removeEventFilter)(self)
+        is_needed = self._values[COVERED] >= self._level
+        is_shown = not self.isHidden()
+        if is_needed == is_shown:
+            return
+        if self._level is not Covered.PICTURE:  # The other levels cover controls, which Tab must not reach.
+            self._set_controls_disabled(is_needed)
+        self.setVisible(is_needed)
+        self.raise_()
+        self._fit()
+        if is_needed:
+            self._covered.installEventFilter(self)
+        else:
+            self._covered.removeEventFilter(self)
 
     def _set_controls_disabled(self, is_disabled: bool) -> None:
         if (focused := QApplication.focusWidget()) and self._covered.isAncestorOf(focused):
-            focused.clearFocus()  # or it would pass to the next control
+            focused.clearFocus()  # Otherwise Qt would pass the focus to the next control.
         self._covered.setDisabled(is_disabled)
 
     def _fit(self) -> None:
@@ -60,5 +69,6 @@ class Cover(QWidget):
         painter.fillRect(self.rect(), theme.colour("window"))
         painter.setPen(theme.colour("muted"))
         painter.setFont(theme.font(18))
-        if self._level > Covered.PANEL or self._values[COVERED] is Covered.PANEL:  # one sign is enough
+        # The panel's cover shows its text only if the plot is not covered too.
+        if self._level > Covered.PANEL or self._values[COVERED] is Covered.PANEL:
             painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, self._sign)

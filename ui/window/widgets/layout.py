@@ -1,4 +1,4 @@
-"""Labels, buttons, rows and columns."""
+"""Helpers that create labels, buttons, rows and columns."""
 
 import html
 import re
@@ -22,12 +22,12 @@ from PyQt6.QtWidgets import (
 
 from ..state.theme import Theme
 
-HEADING = object()  # in place of a value, it makes an entry of a list or a menu into a heading
+HEADING = object()  # Use this in place of a value to make an entry of a list or a menu into a heading.
 LONGEST_LINE, USUAL_WORDS = 84, "With the cutoff at 300 Hz, the filter takes the hum away. "
 
 
 def plain_label(text: str = "", role: str = "", wraps: bool = False) -> QLabel:
-    """Qt would otherwise guess that a name such as "<b>x" is markup."""
+    """Create a label that shows plain text. By default, Qt would treat a name such as "<b>x" as markup."""
     label = QLabel()
     label.setTextFormat(Qt.TextFormat.PlainText)
     label.setText(text)
@@ -37,7 +37,7 @@ def plain_label(text: str = "", role: str = "", wraps: bool = False) -> QLabel:
 
 
 class Paragraph(QLabel):
-    """Wrapped text, in lines short enough to be read from the back of a hall."""
+    """A label with wrapped text, whose lines are short enough to read from the back of a lecture hall."""
 
     def __init__(self, theme: Theme, role: str) -> None:
         super().__init__()
@@ -49,7 +49,10 @@ class Paragraph(QLabel):
         theme.follow(self._restyle)
 
     def show_text(self, text: str) -> None:
-        """Its figures change as the cutoff moves, and what lies below must not bob with the count of lines."""
+        """Show `text`, without shrinking the label if only its numbers have changed.
+
+        The numbers change as the cutoff moves, and the widgets below must not jump when the number of lines changes.
+        """
         is_new = re.sub(r"[^a-z]", "", text) != re.sub(r"[^a-z]", "", self.text())
         self.setText(with_unbroken_figures(text.replace("Ctrl+R", with_native_keys("Ctrl+R"))))
         self._fit(may_shrink=is_new)
@@ -70,19 +73,20 @@ class Paragraph(QLabel):
 
 
 def with_unbroken_figures(text: str) -> str:
-    """No line ends between a number and its unit, or in the middle of a formula."""
+    """Insert non-breaking characters, so that no line ends between a number and its unit, or inside a formula."""
     text = re.sub(r" ([=+−]) ", "\u00a0\\1\u00a0", text).replace("/(", "/\u2060(")
     return re.sub(r"(?<=\d) (?=[kMmµnp]?(?:Hz|dB|Ω|F|%)|ms\b)", "\u00a0", text)
 
 
 def with_native_keys(text: str) -> str:
-    """On a Mac, Qt's Ctrl is the Command key, and its Alt is Option."""
+    """Replace Ctrl and Alt in `text` with ⌘ and ⌥ on macOS, where Qt maps them to Command and Option."""
     if sys.platform != "darwin":
         return text
     return re.sub(r"\bAlt\b\+?", "⌥", re.sub(r"\bCtrl\b\+?", "⌘", text))
 
 
 def set_tip(widget: QWidget, text: str) -> None:
+    """Set a widget's tooltip and its accessible description to the same plain text."""
     text = with_native_keys(text)
     if (tip := f"<p>{html.escape(text)}</p>") != widget.toolTip():
         widget.setToolTip(tip)
@@ -90,11 +94,17 @@ def set_tip(widget: QWidget, text: str) -> None:
 
 
 class Button(QPushButton):
+    """A push button whose focus stays visible while it is checked."""
+
     def paintEvent(self, a0: Any) -> None:
-        """The focus's border is lost against a checked button's colour, so that gets a ring in its text's."""
+        """Paint the button, and add an inner ring if it is checked and has the focus.
+
+        The normal focus border cannot be seen against the colour of a checked button.
+        """
         super().paintEvent(a0)
         if self.isChecked() and self.hasFocus():
-            painter, width_px = QPainter(self), self.fontMetrics().height() / 8
+            painter = QPainter(self)
+            width_px = self.fontMetrics().height() / 8
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(QPen(QApplication.palette().highlightedText(), width_px))
             inset_px = 1.5 * width_px
@@ -102,6 +112,7 @@ class Button(QPushButton):
 
 
 def button(text: str, tip: str, on_click: Callable[[], Any], role: str = "") -> QPushButton:
+    """Create a button with a tooltip. `role` selects its style in the style sheet."""
     widget = Button(text)
     widget.setProperty("role", role)
     widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
@@ -123,15 +134,19 @@ def _filled(layout: QBoxLayout, items: tuple[QWidget | QLayout | None, ...], spa
 
 
 def row(*items: QWidget | QLayout | None, spacing: int = 8) -> QHBoxLayout:
-    """None stretches."""
-    _filled(layout := QHBoxLayout(), items, spacing)
+    """Lay out the items from left to right. An item of None adds stretchable space."""
+    layout = QHBoxLayout()
+    _filled(layout, items, spacing)
     return layout
 
 
 def column(*items: QWidget | QLayout | None, spacing: int = 8) -> QVBoxLayout:
-    _filled(layout := QVBoxLayout(), items, spacing)
+    """Lay out the items from top to bottom. An item of None adds stretchable space."""
+    layout = QVBoxLayout()
+    _filled(layout, items, spacing)
     return layout
 
 
 def captioned(caption: str, item: QWidget | QBoxLayout) -> QVBoxLayout:
+    """Return a column with a small caption above `item`."""
     return column(plain_label(caption, "caption"), item, spacing=3)

@@ -1,4 +1,4 @@
-"""Menu entries, with their keys, made from parameters."""
+"""Helpers that create menu entries and their keyboard shortcuts."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
@@ -18,17 +18,17 @@ from .layout import HEADING, with_native_keys
 
 FOR_TEACHING = "For teaching"
 OTHER_KEYS = (
-    "In a lesson, PgDown and PgUp turn the steps, as a presenter's remote does.",
-    "A steps through the methods in a lesson, with their error chart open, or once one of them is chosen.",
+    "In a lesson, PgDown and PgUp go to the next and previous step. So does a presenter's remote.",
+    "The A key changes the method in a lesson, with the error chart open, or if the method is not exact.",
     "Space pauses a file, as K does.",
-    "Tab goes from one control to the next, and Space or ↑ ↓ works it. Alt opens the menus.",
+    "Tab moves to the next control, and Space or ↑ ↓ operates it. Alt opens the menus.",
     "On the plot, the wheel moves the cutoff. Ctrl with the wheel, or a pinch, zooms.",
     "A drag pans, and a double click resets the zoom.",
 )
 
 
 def literal(text: str) -> str:
-    """In a menu, & marks a mnemonic and a tab starts the key column."""
+    """Escape text so that a menu or a button shows it unchanged. Qt reads & as a mnemonic, and a tab as a shortcut."""
     return text.replace("&", "&&").replace("\t", " ")
 
 
@@ -40,6 +40,7 @@ def submenu(parent: QMenu | QMenuBar, title: str) -> QMenu:
 
 
 def add_action(menu: QMenu, text: str, act: Callable[[], Any], key: str = "", repeats: bool = False) -> QAction:
+    """Add a menu entry that calls `act`. `key` is its shortcut, which repeats while held down if `repeats` is true."""
     action = QAction(text, menu)
     action.triggered.connect(lambda: act())
     menu.addAction(action)
@@ -49,24 +50,24 @@ def add_action(menu: QMenu, text: str, act: Callable[[], Any], key: str = "", re
         owner: Any = menu
         while isinstance(owner, QMenu | QMenuBar):
             owner = owner.parentWidget()
-        owner.addAction(action)  # so that the key works while the menu bar is hidden
+        owner.addAction(action)  # This keeps the shortcut working while the menu bar is hidden.
     return action
 
 
 def add_heading(menu: QMenu, text: str) -> None:
-    """Start a group of entries. Qt's own sections lose their text under a style sheet."""
+    """Add a separator and a heading to a menu. Qt's own section headings lose their text under a style sheet."""
     menu.addSeparator()
     add_action(menu, text, lambda: None).setEnabled(False)
 
 
 def set_keys(action: QAction, keys: Sequence[str]) -> None:
-    """The first is the one that the menu shows."""
+    """Set the keyboard shortcuts of an action. The menu shows the first one."""
     if (wanted := [QKeySequence(key) for key in keys]) != action.shortcuts():
         action.setShortcuts(wanted)
 
 
 def add_check(menu: QMenu, text: str, is_on: Callable[[], bool], act: Callable[[], Any], key: str = "") -> QAction:
-    """The tick is read from `is_on` each time the menu opens, so it cannot fall out of step."""
+    """Add a menu entry with a check mark. The mark is read from `is_on` each time the menu opens."""
     action = add_action(menu, text, act, key)
     action.setCheckable(True)
     menu.aboutToShow.connect(lambda: action.setChecked(is_on()))
@@ -74,6 +75,7 @@ def add_check(menu: QMenu, text: str, is_on: Callable[[], bool], act: Callable[[
 
 
 def add_switch(menu: QMenu, values: WindowValues, parameter: Switch, key: str = "") -> QAction:
+    """Add a menu entry that switches a parameter on and off."""
     action = add_check(menu, parameter.label, lambda: values[parameter], lambda: values.toggle(parameter), key)
     action.setToolTip(parameter.help)
     return action
@@ -86,7 +88,7 @@ def add_options(
     current: Callable[[], Any],
     choose: Callable[[Any], Any],
 ) -> QMenu:
-    """A submenu with one ticked entry, filled each time it opens."""
+    """Add a submenu of options, with the current one checked. The submenu is rebuilt each time it opens."""
     menu = submenu(parent, title)
 
     def fill() -> None:
@@ -104,7 +106,10 @@ def add_options(
 
 
 def add_choice(parent: QMenu, values: WindowValues, parameter: Choice, next_key: str = "") -> list[QAction]:
-    """`next_key` steps through the options, and backwards with Shift. Returns the actions that do so."""
+    """Add a submenu of a parameter's options, and return its Next and Previous actions.
+
+    `next_key` selects the next option, or the previous one with Shift. Without a key, there are no such actions.
+    """
     menu = submenu(parent, parameter.label)
     for value, label in parameter.options.items():
         add_check(menu, label, lambda v=value: values[parameter] == v, lambda v=value: values.set(parameter, v))
@@ -144,7 +149,7 @@ def show_control_menu(control: QWidget, point: QPoint, values: WindowValues, res
 
 
 def list_keys(bar: Any) -> str:
-    """Read from the menus, so that it cannot go out of date."""
+    """Return the text that lists every keyboard shortcut. It is built from the menus, so it is never out of date."""
 
     def entries(menu: Any) -> Iterator[str]:
         for action in menu.actions():

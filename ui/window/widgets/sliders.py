@@ -1,4 +1,4 @@
-"""Sliders. A click goes straight to the place, a drag is one step to undo, and a double click resets."""
+"""Horizontal sliders, for the position in a file and for a level."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ HANDLE_PX = 12
 
 
 def set_quietly(slider: QSlider, value: int, maximum: int | None = None) -> None:
-    """So that the slider's rounding does not come back as a change."""
+    """Set a slider without emitting signals, so that its rounded value is not reported back as a change."""
     was_blocked = slider.blockSignals(True)
     slider.setMaximum(slider.maximum() if maximum is None else maximum)
     slider.setValue(value)
@@ -21,6 +21,8 @@ def set_quietly(slider: QSlider, value: int, maximum: int | None = None) -> None
 
 
 class Slider(QSlider):
+    """A horizontal slider whose handle jumps to the place that is clicked."""
+
     jumps_to_click = True
 
     def __init__(self) -> None:
@@ -36,7 +38,9 @@ class Slider(QSlider):
 
 
 class LevelSlider(Slider):
-    jumps_to_click = False  # a slip must not be 40 dB in someone's ears
+    """A slider for a level in decibels. A drag is one undo step, and a double click resets the level."""
+
+    jumps_to_click = False  # An accidental click must not raise the level by 40 dB in someone's ears.
 
     def __init__(self, values: WindowValues, parameter: Decibels) -> None:
         super().__init__()
