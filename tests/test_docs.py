@@ -30,7 +30,7 @@ def blocks(language):
 @pytest.mark.parametrize(
     "commands", [block for block in blocks("sh") if block.startswith("lowcut")], ids=lambda c: c[:20]
 )
-def test_commands(commands):
+def test_the_documented_commands_run(commands):
     make("talk.wav")
     with socket.socket(type=socket.SOCK_DGRAM) as probe:  # the page's port may be taken on this machine
         probe.bind(("127.0.0.1", 0))
@@ -41,14 +41,14 @@ def test_commands(commands):
         assert result.returncode == 0, result.stderr
 
 
-def test_examples(capsys):
+def test_the_documented_examples_run(capsys):
     for code in blocks("python"):
         exec(code, {})
     assert "0.7071" in capsys.readouterr().out
     assert all((parse_lesson if "[[step]]" in text else parse_preset)(text) for text in blocks("toml"))
 
 
-def test_links():
+def test_every_link_has_a_target():
     for page, text in PAGES.items():
         for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", text):
             assert (page.parent / target).exists(), target
@@ -57,7 +57,7 @@ def test_links():
                 assert anchor in map(anchor_of, headings), anchor
 
 
-def test_the_files_that_they_name_exist():
+def test_the_files_named_in_the_docs_exist():
     names = {name for text in PAGES.values() for name in re.findall(r"`((?:dsp|app|ui|tests)/[\w/.]*)`", text)}
     assert names and [name for name in names if not (ROOT / name).exists()] == []
 
@@ -75,6 +75,6 @@ def test_the_reference_pages_are_complete():
     assert all(flag in page("command-line.md") or flag[2:].replace("-", "_") in SOUND for flag in flags - {"--version"})
 
 
-def test_the_public_surface():
+def test_the_dsp_package_exports_only_the_public_names():
     assert lowcut.dsp.__all__ == ["HighPass", "LowPass", "exact_alpha"]
     assert Path(lowcut.dsp.__file__).with_name("py.typed").exists()

@@ -12,7 +12,7 @@ from support.sounds import plucked, sung
 from support.waiting import wait_until
 
 
-def test_what_is_heard_is_scipys_filter_before_and_after_the_slider_moves(jack_server, screen):
+def test_the_output_matches_scipy_as_the_slider_moves(jack_server, screen):
     with (
         running("--cutoff", "300", "--report", "report.json", DISPLAY=screen.display) as program,
         Patchbay(jack_server) as patchbay,
@@ -51,7 +51,7 @@ def test_what_is_heard_is_scipys_filter_before_and_after_the_slider_moves(jack_s
         assert "1000x600" in screen.xdotool("getwindowgeometry", screen.window())
 
 
-def test_song_and_a_guitar_come_out_of_the_real_program_as_the_exact_filter_and_nothing_else(jack_server):
+def test_music_passes_through_the_program_as_the_exact_filter(jack_server):
     sound, period = np.concatenate([sung(48000)[: 4 * 48000], plucked(48000)[: 3 * 48000]]), jack_server.period_frames
     blocks = list(sound[: len(sound) // period * period].astype(np.float32).reshape(-1, period))
     sound, waiting = np.concatenate(blocks), []

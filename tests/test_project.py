@@ -37,7 +37,7 @@ def imported_by(path):
 
 
 @pytest.mark.parametrize("layer", FORBIDDEN)
-def test_imports_go_one_way(layer):
+def test_no_layer_has_a_forbidden_import(layer):
     imports = [(path.name, name) for path in (ROOT / layer).rglob("*.py") for name in imported_by(path)]
     assert imports and not [entry for entry in imports if entry[1].startswith(FORBIDDEN[layer])]
 
@@ -55,7 +55,7 @@ def sources_imported_by(path):
     return {SOURCES[name] for name in names if name in SOURCES}
 
 
-def test_a_package_imports_only_from_those_listed_before_it_in_the_architecture_page():
+def test_imports_follow_the_order_of_the_architecture_page():
     listed = re.findall(
         r"^    ((?:dsp|app|ui|assets|docs)/\S*)  ", (ROOT / "docs/architecture.md").read_text("utf-8"), re.M
     )
@@ -78,24 +78,24 @@ def test_a_package_imports_only_from_those_listed_before_it_in_the_architecture_
         ),
     ],
 )
-def test_a_part_does_without_those_that_it_has_no_use_for(module, unneeded):
+def test_a_module_does_not_import_unneeded_parts(module, unneeded):
     reached = [ROOT / module]
     for path in reached:
         reached += sources_imported_by(path).difference(reached)
     assert len(reached) > 10 and not {ROOT / each for each in unneeded}.intersection(reached)
 
 
-def test_no_modules_import_each_other():
+def test_there_are_no_import_cycles():
     graph = {path: sources_imported_by(path) for path in SOURCES.values()}
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(SOURCES)
 
 
 @pytest.mark.parametrize("package", PACKAGES)
-def test_a_package_says_what_it_holds(package):
+def test_every_package_has_a_docstring(package):
     assert ast.get_docstring(ast.parse((ROOT / package / "__init__.py").read_text("utf-8")))
 
 
-def test_the_digest_covers_every_file_that_compiled_code_can_come_from():
+def test_the_digest_covers_every_source_of_compiled_code():
     def is_covered(path):
         return path.is_relative_to(ROOT / "dsp") or path.parent == ROOT / "app/audio/realtime"
 
@@ -104,7 +104,7 @@ def test_the_digest_covers_every_file_that_compiled_code_can_come_from():
 
 
 @pytest.mark.slow
-def test_the_wheel_holds_every_file_under_one_name(tmp_path):
+def test_the_wheel_holds_every_file_under_lowcut(tmp_path):
     source = tmp_path / "source"
     for layer in LAYERS:
         shutil.copytree(ROOT / layer, source / layer, ignore=shutil.ignore_patterns("__pycache__"))
@@ -139,7 +139,7 @@ def test_the_program_starts_threads_in_one_place():
 
 
 @pytest.mark.slow
-def test_a_change_to_a_called_function_is_never_hidden_by_the_cache_which_does_not_pile_up(tmp_path):
+def test_editing_a_called_function_invalidates_the_cache(tmp_path):
     header = "from lowcut.dsp.kernels.compiling import compiled, entry_point\n"
     Path("outer.py").write_text(header + "from inner import answer\n@entry_point\ndef ask(): return answer()\n")
     for value in (1, 22):
@@ -163,7 +163,7 @@ def run_py():
         ("dnf", "sudo dnf install -y for-dnf"),
     ],
 )
-def test_without_root_set_up_prints_the_exact_command(run_py, manager, command, tmp_path, monkeypatch, capsys):
+def test_setup_without_root_prints_the_install_command(run_py, manager, command, tmp_path, monkeypatch, capsys):
     (tmp_path / manager).touch(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.setattr(os, "geteuid", lambda: 1000)
@@ -172,14 +172,14 @@ def test_without_root_set_up_prints_the_exact_command(run_py, manager, command, 
     assert capsys.readouterr().err.endswith(command + "\n")
 
 
-def test_set_up_installs_no_sound_server_and_removes_nothing(run_py):
+def test_setup_installs_no_sound_server_and_removes_nothing(run_py):
     installed = {getattr(need, manager) for need in run_py.needs_for("bench") for manager in need._fields[1:]}
     assert not [name for name in installed if re.match("pulseaudio|pipewire|wireplumber|jack", name)]
     assert "--no-remove" in run_py.INSTALL_COMMANDS["apt"]
 
 
 @pytest.mark.slow
-def test_where_there_is_no_wheel_set_up_says_so_in_a_sentence(run_py, tmp_path, monkeypatch):
+def test_setup_explains_a_missing_wheel(run_py, tmp_path, monkeypatch):
     """With a real pip, and an index that holds nothing."""
     monkeypatch.setenv("PIP_NO_INDEX", "1")
     monkeypatch.setenv("PIP_FIND_LINKS", str(tmp_path))

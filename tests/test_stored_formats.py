@@ -55,7 +55,7 @@ def by_name(values):
     return {parameter.name: value for parameter, value in values.items()}
 
 
-def test_settings_1():
+def test_version_1_settings_load():
     text = read_text(SAMPLES / "settings-1.json")
     loaded, stored = Settings.from_text(text), json.loads(text)
     assert by_name({**loaded.values, **loaded.values[FILTERS["A"]]}).items() >= stored["parameters"].items()
@@ -69,27 +69,27 @@ def test_settings_1():
     )
 
 
-def test_settings_1_with_a_comparison():
+def test_version_1_settings_with_a_comparison_load():
     text = read_text(SAMPLES / "settings-1-comparison.json")
     loaded, stored = Settings.from_text(text), json.loads(text)
     assert loaded.values[FILTERS["B"]] == Filter(**stored["parameters"])
     assert (loaded.values[SIDE], by_name(loaded.values[FILTERS["A"]])) == tuple(stored["comparison"].values())
 
 
-def test_lesson_1_with_conditions():
+def test_a_version_1_lesson_with_conditions_loads():
     (step,) = load_lesson(SAMPLES / "lesson-1-conditions.toml").steps
     figures = "0.785398, 0.414214, 0.707107, 0.707, 0.500, 45.0°"
     assert step.text_at(48000) == f"exact, 6 dB an octave: {figures}. Muted. At 6 kHz."
     assert by_name(step.values)["samples"] == "50"
 
 
-def test_preset_1():
+def test_a_version_1_preset_loads():
     preset = load_preset(SAMPLES / "preset-1.toml")
     assert preset.name == "Café voice"
     assert by_name(preset.filter).items() >= {"cutoff": 90.5, "order": 2, "method": "exact", "high_cut": 12000}.items()
 
 
-def test_lesson_1():
+def test_a_version_1_lesson_loads():
     first, second = load_lesson(SAMPLES / "lesson-1.toml").steps
     switches = dict.fromkeys(["measure", "magnify", "family", "analog", "peak_hold", "other_root"], True)
     expected = {"source": Source("sine", 440), "cutoff": 6000, "method": "bilinear", "panel": "poles", "axis": "omega"}
@@ -101,7 +101,7 @@ def test_lesson_1():
     )
 
 
-def test_lesson_2():
+def test_a_version_2_lesson_loads():
     derived, *asking = load_lesson(SAMPLES / "lesson-2.toml").steps
     assert derived.text_at(48000) == "50 Hz, 0.00 %, 3.18 ms, 0.637 ms, 79 %."
     assert by_name(derived.values).items() >= {"source": Source("square", 100), "line": 2, "other_root": True}.items()
@@ -114,12 +114,12 @@ def test_lesson_2():
     ]
 
 
-def test_a_calibration():
+def test_a_version_1_calibration_loads():
     curve = read_calibration(SAMPLES / "calibration-1.csv")
     assert np.array_equal(np.transpose(curve), np.loadtxt(SAMPLES / "calibration-1.csv", delimiter=",", skiprows=1))
 
 
-def test_a_calibration_2_and_what_a_spreadsheet_makes_of_it():
+def test_a_version_2_calibration_loads_in_spreadsheet_forms():
     text, curve = read_text(SAMPLES / "calibration-2.csv"), read_calibration(SAMPLES / "calibration-1.csv")
     european = text.replace(",", ";").replace(".", ",")
     for variant in (text, f"sep=;\n{european}", f"Wires; left, right\n\n{european}"):
@@ -137,7 +137,7 @@ def test_a_calibration_2_and_what_a_spreadsheet_makes_of_it():
         (lambda _: curve_csv(diagnose_circuit(recording(first_order(30)), 48000).curve).decode(), "no calibration"),
     ],
 )
-def test_what_is_no_calibration_is_refused_with_the_reason(spoil, words):
+def test_an_invalid_calibration_is_refused_with_the_reason(spoil, words):
     Path("wires.csv").write_text(spoil(read_text(SAMPLES / "calibration-2.csv")))
     with pytest.raises(LowcutError, match=words):
         read_calibration(Path("wires.csv"))
@@ -156,7 +156,7 @@ def read_rows(rows, delimiter=","):
 @pytest.mark.parametrize(
     ("thousands", "point", "delimiter"), [(",", ".", ","), (".", ",", ";"), ("\u202f", ",", "\t"), ("’", ".", ";")]
 )
-def test_a_calibration_with_a_unicode_minus_thousands_separators_and_units(thousands, point, delimiter):
+def test_a_calibration_with_localised_numbers_loads(thousands, point, delimiter):
     heading, *rows = calibration_rows()
     marks = str.maketrans({",": thousands, ".": point, "-": "−"})
     rows = [[f"{float(cell):,.6f}".translate(marks) for cell in row] for row in rows]
@@ -170,7 +170,7 @@ def test_a_calibration_with_a_unicode_minus_thousands_separators_and_units(thous
     ("column", "text"),
     [(1, "n/a"), (1, "999"), (1, "-150"), (1, "12"), (0, "1e-300"), (3, "99 %"), (4, "1e300"), (0, "5")],
 )
-def test_a_bad_cell_of_a_calibration_is_named_by_row_column_and_text(column, text):
+def test_a_bad_calibration_cell_is_named_in_the_error(column, text):
     rows = calibration_rows()
     rows[9][column] = text
     with pytest.raises(LowcutError, match=f"row 10, column “{rows[0][column]}”, holds “{text}”"):
@@ -192,12 +192,12 @@ def test_stored_text_opens_in_every_unicode_form(encoding, line_end):
     assert decode(text.replace("\n", line_end).encode(encoding)) == text
 
 
-def test_a_lesson_that_names_the_former_panel_of_controls_opens():
+def test_a_lesson_with_the_old_controls_panel_loads():
     (step,) = parse_lesson('version = 1\ntitle = "a"\n[[step]]\ntext = "b"\npanel = "controls"').steps
     assert by_name(step.values)["panel"] == "none"
 
 
-def test_a_value_with_no_quotes_is_shown_as_it_should_be():
+def test_an_unquoted_value_gets_a_corrected_example():
     with pytest.raises(BadFile, match=r'line 3 .* “cutoff = "80 Hz"”$'):
         parse_preset('version = 1\nname = "a"\ncutoff = 80 Hz  # low')
 
@@ -217,7 +217,7 @@ def read_or_refuse(name, content):
 
 
 @pytest.mark.parametrize("name", READERS)
-def test_any_value_in_any_place(name):
+def test_any_odd_value_is_accepted_or_cleanly_refused(name):
     text = read_text(SAMPLES / name)
     places = list(re.finditer(r'(?<=[=:] )(?:"[^"\n]*"|[-\w.]+)(?=,?$)', text, re.MULTILINE))
     results = [
@@ -233,7 +233,7 @@ def test_any_value_in_any_place(name):
     name=st.sampled_from(list(READERS)),
     edits=st.lists(st.tuples(st.floats(0, 1), st.integers(0, 9), st.binary(max_size=4)), max_size=3),
 )
-def test_any_damage(name, edits):
+def test_any_damaged_file_is_accepted_or_cleanly_refused(name, edits):
     content = (SAMPLES / name).read_bytes()
     for share, length, insert in edits:
         at = int(share * len(content))

@@ -18,7 +18,7 @@ except OSError:
 
 
 @pytest.mark.parametrize("module", ["ui.cli", "app.audio.process.main", "app.remote.midi_process"])
-def test_no_process_of_the_program_asks_wmi_even_if_platform_was_imported_first(module):
+def test_no_process_queries_wmi(module):
     Path("_wmi.py").write_text(STAND_IN)  # for the systems that have none
     assert (
         subprocess.check_output([sys.executable, "-c", QUERY.format(module=f"lowcut.{module}")]).strip() == b"refused"

@@ -6,7 +6,7 @@ from support.acoustics import butterworth, noise
 
 
 @pytest.mark.parametrize("axis", [1, -1])
-def test_time_may_run_along_the_last_axis_block_by_block(axis):
+def test_blocks_can_be_filtered_along_the_last_axis(axis):
     x, highpass = noise((2, 900)), HighPass(300, 48000, 3)
     y = np.hstack([highpass.process(block, axis=axis) for block in np.split(x, [1, 400], axis=1)])
     assert y == pytest.approx(butterworth(x.T, 300, 48000, 3).T, abs=1e-11)
@@ -14,12 +14,12 @@ def test_time_may_run_along_the_last_axis_block_by_block(axis):
 
 
 @pytest.mark.parametrize("kind", [HighPass, LowPass])
-def test_a_shape_that_is_plainly_the_wrong_way_round_is_refused(kind):
+def test_a_transposed_block_is_refused(kind):
     with pytest.raises(ValueError, match="axis=-1"):
         kind().process(noise((2, 512)))
 
 
-def test_many_channels_are_taken_once_the_axis_or_an_earlier_block_has_shown_them():
+def test_many_channels_are_accepted_once_the_axis_is_known():
     x, highpass = noise((4, 900)), HighPass(300)
     y = np.vstack([highpass.process(x[:2], axis=0), highpass.process(x[2:])])
     assert y == pytest.approx(butterworth(x, 300, 48000))
@@ -36,6 +36,6 @@ def test_a_masked_sample_counts_as_a_nan(kind, dtype):
     assert np.array_equal(y, expected) and y.dtype == expected.dtype and x[is_gap][0] == -9999
 
 
-def test_an_axis_that_is_not_there_is_refused():
+def test_a_nonexistent_axis_is_refused():
     with pytest.raises(ValueError, match="axis"):
         HighPass().process(np.zeros(9), axis=1)

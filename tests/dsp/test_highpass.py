@@ -29,7 +29,7 @@ def test_output_is_at_half_power_at_the_cutoff(rate):
         assert impulse_gain_db(HighPass(cutoff_hz, rate), cutoff_hz) == pytest.approx(HALF_POWER_DB, abs=1e-6)
 
 
-def test_blocks_dc_and_passes_nyquist():
+def test_the_filter_blocks_dc_and_passes_nyquist():
     assert impulse_gain_db(HighPass(300, 48000), 0) < -200
     assert impulse_gain_db(HighPass(300, 48000), 24000) == pytest.approx(0, abs=1e-9)
 
@@ -38,7 +38,7 @@ def test_blocks_dc_and_passes_nyquist():
     rate=st.sampled_from(RATES),
     share=st.floats(1e-5, 0.4999) | st.floats(-1e-7, 1e-7).map(lambda offset: 0.25 + offset) | st.just(0.25),
 )
-def test_alpha_matches_fifty_digits(rate, share):
+def test_alpha_matches_a_fifty_digit_reference(rate, share):
     cutoff_hz = share * rate
     with mpmath.workdps(50):
         omega = 2 * mpmath.pi * mpmath.mpf(cutoff_hz) / rate
@@ -52,7 +52,7 @@ def test_alpha_matches_fifty_digits(rate, share):
     cuts=st.lists(st.integers(0, 1500), max_size=12),
     order=st.sampled_from("CF"),
 )
-def test_any_split_matches_scipy(cutoff_hz, channels, cuts, order):
+def test_any_split_into_blocks_matches_scipy(cutoff_hz, channels, cuts, order):
     x = np.asarray(noise((3000, channels)), order=order)[::2]
     highpass = HighPass(cutoff_hz, 48000)
     blocks = np.split(x, sorted([*cuts, 7, 7, 8]))
@@ -60,7 +60,7 @@ def test_any_split_matches_scipy(cutoff_hz, channels, cuts, order):
     assert np.abs(y - butterworth(x, cutoff_hz, 48000)).max() < 1e-11
 
 
-def test_a_glide_does_not_depend_on_the_split():
+def test_a_glide_does_not_depend_on_the_block_size():
     x, outputs = noise(9000), []
     for block_frames in (9000, 37):
         highpass = HighPass(50, 48000)
@@ -74,7 +74,7 @@ def test_a_glide_does_not_depend_on_the_split():
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize("shape", [(100,), (100, 1), (100, 2), (0,), (0, 2)])
-def test_keeps_type_and_shape_and_leaves_the_input_alone(dtype, shape):
+def test_process_keeps_the_type_the_shape_and_the_input(dtype, shape):
     x = noise(shape).astype(dtype)
     before = x.copy()
     y = HighPass().process(x)
@@ -83,7 +83,7 @@ def test_keeps_type_and_shape_and_leaves_the_input_alone(dtype, shape):
 
 
 @pytest.mark.slow
-def test_takes_read_only_integer_and_byte_swapped_arrays():
+def test_read_only_integer_and_byte_swapped_arrays_work():
     x = np.arange(50.0)
     x.flags.writeable = False
     for variant in (x, x.astype(np.int16), x.astype(">f8"), list(x)):
@@ -96,7 +96,7 @@ def test_response_matches_scipy():
     assert HighPass(15000, 48000).response(freqs_hz) == pytest.approx(reference, abs=1e-12)
 
 
-def test_jumps_of_cutoff_are_silent_and_quick():
+def test_cutoff_jumps_settle_quickly_without_clicks():
     rate, segment = 48000, 12_037
     x = sine(220, 8 * segment, rate)
     highpass, pieces = HighPass(50, rate), []
@@ -109,7 +109,7 @@ def test_jumps_of_cutoff_are_silent_and_quick():
     assert peak_above_db(np.concatenate(pieces), 4000, rate) < -120
 
 
-def test_a_cutoff_applies_at_once_before_the_first_block_and_after_reset():
+def test_a_cutoff_set_before_the_first_block_does_not_glide():
     x, highpass = noise(500), HighPass(50, 48000)
     for cutoff_hz in (3000, 200):
         highpass.cutoff_hz = cutoff_hz
@@ -125,7 +125,7 @@ def test_silence_after_sound_reaches_zero_with_no_denormal(dtype):
 
 
 @pytest.mark.parametrize("bad", [math.nan, math.inf, -math.inf, 1.7e308])
-def test_a_bad_sample_does_not_poison_the_rest(bad):
+def test_a_bad_sample_does_not_affect_later_output(bad):
     x = noise(4000)
     spoilt = x.copy()
     spoilt[[100, 101, 999]] = bad, -bad, bad
@@ -136,7 +136,7 @@ def test_a_bad_sample_does_not_poison_the_rest(bad):
 
 
 @pytest.mark.parametrize("cutoff_hz", [0, -1, 24000, 1e9, math.nan, math.inf])
-def test_a_cutoff_out_of_range_names_the_range_and_changes_nothing(cutoff_hz):
+def test_an_invalid_cutoff_is_refused_with_the_range(cutoff_hz):
     highpass = HighPass(300, 48000)
     with pytest.raises(ValueError, match="between 0 and 24000 Hz"):
         highpass.cutoff_hz = cutoff_hz
@@ -144,12 +144,12 @@ def test_a_cutoff_out_of_range_names_the_range_and_changes_nothing(cutoff_hz):
 
 
 @pytest.mark.parametrize("rate", [0, -48000, math.nan, math.inf])
-def test_a_rate_out_of_range_names_the_range(rate):
+def test_an_invalid_rate_is_refused_with_the_range(rate):
     with pytest.raises(ValueError, match="above 0 Hz"):
         HighPass(100, rate)
 
 
-def test_a_wrong_block_is_refused_with_the_remedy():
+def test_an_invalid_block_is_refused_with_a_remedy():
     highpass = HighPass()
     highpass.process(np.zeros((4, 2)))
     with pytest.raises(ValueError, match="reset"):

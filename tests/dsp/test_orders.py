@@ -26,7 +26,7 @@ def test_output_matches_sosfilt_and_is_half_power_at_the_cutoff(order, cutoff_hz
 
 
 @pytest.mark.parametrize("order", ORDERS)
-def test_the_views_and_the_sections_describe_what_is_heard(order):
+def test_the_roots_and_sections_match_the_filter_output(order):
     coefficients, impulse = design(900, 48000, order=order, high_cut_hz=5000), signal.unit_impulse(200)
     heard = LowPass(5000, 48000).process(HighPass(900, 48000, order).process(impulse))
     assert coefficients.roots.impulse_response(200) == pytest.approx(heard, abs=1e-8)
@@ -34,7 +34,7 @@ def test_the_views_and_the_sections_describe_what_is_heard(order):
 
 
 @pytest.mark.parametrize("order", ORDERS)
-def test_jumps_of_cutoff_and_of_order_are_silent(order):
+def test_cutoff_and_order_jumps_cause_no_clicks(order):
     highpass, pieces = HighPass(50, 48000, order), []
     changes = [("cutoff_hz", 50), ("cutoff_hz", 2000), ("cutoff_hz", 50), ("order", 9 - order), ("order", order)] * 2
     for change, block in zip(changes, np.split(sine(220, 120_370, 48000), 10), strict=True):
@@ -44,7 +44,7 @@ def test_jumps_of_cutoff_and_of_order_are_silent(order):
 
 
 @given(order=st.sampled_from(ORDERS), seed=st.integers(0, 1000))
-def test_wild_changes_and_bad_samples_never_unsettle_it(order, seed):
+def test_the_filter_stays_stable_under_random_changes(order, seed):
     rng, highpass = np.random.default_rng(seed), HighPass(100, 48000, order)
     for _ in range(20):
         highpass.cutoff_hz, highpass.order = 20 * 1000 ** rng.random(), int(rng.integers(1, 9))
@@ -56,7 +56,7 @@ def test_wild_changes_and_bad_samples_never_unsettle_it(order, seed):
 
 
 @pytest.mark.parametrize("order", [0, 9, 1.5, "2", True, None])
-def test_an_order_out_of_range_names_the_range(order):
+def test_an_invalid_order_is_refused_with_the_range(order):
     with pytest.raises(ValueError, match="from 1 to 8"):
         HighPass(order=order)
 
@@ -70,7 +70,7 @@ def test_an_order_out_of_range_names_the_range(order):
     at=st.integers(0, 1099),
     cuts=st.lists(st.integers(0, 1100), max_size=6),
 )
-def test_the_quick_paths_equal_the_plain_kernel_however_the_sound_is_split(cutoff_hz, order, channels, bad, at, cuts):
+def test_the_fast_paths_match_the_plain_kernel(cutoff_hz, order, channels, bad, at, cuts):
     x = np.concatenate([noise((700, channels)), np.zeros((400, channels)), noise((60, channels))])
     x[at, at % channels] = bad
 
@@ -93,7 +93,7 @@ def test_a_steep_tail_reaches_zero_with_no_denormal(order, cutoff_hz):
 
 
 @pytest.mark.parametrize("cutoff_hz", [5, 300, 12000, 23995])
-def test_the_low_pass_is_half_power_at_its_cutoff_and_whole_at_dc(cutoff_hz):
+def test_the_low_pass_is_at_half_power_at_the_cutoff(cutoff_hz):
     lowpass = LowPass(cutoff_hz, 48000)
     heard = lowpass.process(signal.unit_impulse(50_000))
     assert db(response_at(heard, cutoff_hz, 48000)) == pytest.approx(HALF_POWER_DB, abs=1e-6)

@@ -63,14 +63,14 @@ def start():
     engines[0].close()
 
 
-def test_a_stream_that_dies_at_once_gets_more_latency(start):
+def test_a_stream_that_fails_at_once_gets_more_latency(start):
     engine = start(cards := Cards("Interface"))
     cards.is_alive = False
     wait_until(lambda: engine.status.opened.buffer_ms == 10)
     assert engine.store[LISTEN]
 
 
-def test_a_twin_that_takes_over_the_name_does_not_get_the_microphone(start):
+def test_losing_one_of_two_devices_with_the_same_name_mutes(start):
     engine = start(cards := Cards("Interface", "Interface"))
     cards.names, cards.is_alive = ["Interface"], False
     wait_until(lambda: "muted" in notices(engine))
@@ -78,14 +78,14 @@ def test_a_twin_that_takes_over_the_name_does_not_get_the_microphone(start):
 
 
 @pytest.mark.parametrize("failure", [LowcutError, SoundSystemFailed])
-def test_a_busy_or_crashing_device_gives_way_to_the_next_muted(start, failure):
+def test_a_failing_device_falls_back_to_the_next_and_mutes(start, failure):
     engine = start(Cards("Bad", "Good", failures={"Bad": failure}))
     assert engine.status.opened.pair.output.name == "Good" and not engine.store[LISTEN]
     assert "Close the program" in wait_until(lambda: notices(engine).get("device"))
 
 
 @pytest.mark.parametrize("presses_f5", [False, True])
-def test_where_no_server_tells_of_new_headphones_listen_looks_for_them_first(start, presses_f5):
+def test_listen_scans_for_new_devices_without_a_sound_server(start, presses_f5):
     engine = start(cards := Cards("Speakers"), listen=False)
     cards.names, cards.default = ["Speakers", "Headphones"], "Headphones"
     if presses_f5:
@@ -98,14 +98,14 @@ def test_where_no_server_tells_of_new_headphones_listen_looks_for_them_first(sta
     assert heard_on[0] == 0 and engine.status.opened.pair.output.name == "Headphones"
 
 
-def test_where_no_server_tells_of_lost_headphones_it_mutes_before_it_moves(start):
+def test_losing_headphones_mutes_without_a_sound_server(start):
     engine = start(cards := Cards("Headphones", "Speakers"))
     cards.names, cards.is_alive = ["Speakers"], False
     wait_until(lambda: engine.status.opened.pair.output.name == "Speakers")
     assert not engine.store[LISTEN] and "Headphones" in notices(engine)["muted"]
 
 
-def test_a_microphone_with_a_lower_rate_than_the_stream_is_pointed_out(start):
+def test_a_microphone_with_a_low_rate_gets_a_notice(start):
     cards = Cards("Buds")
     cards.scan = cards.scan_while_running = lambda: [
         Device(0, "Buds", "Core Audio", 1, 0, 16000),
@@ -114,7 +114,7 @@ def test_a_microphone_with_a_lower_rate_than_the_stream_is_pointed_out(start):
     assert "nothing above 8 kHz" in notices(start(cards))["microphone"]
 
 
-def test_a_portaudio_that_cannot_start_without_pulseaudio_gets_the_remedy(monkeypatch):
+def test_a_missing_pulseaudio_server_suggests_a_remedy(monkeypatch):
     def fail(*_arguments, **_options):
         raise PortAudioError("Unanticipated host error: 'PulseAudio_Initialize: Can't connect to server'")
 
@@ -132,7 +132,7 @@ def test_a_portaudio_that_cannot_start_without_pulseaudio_gets_the_remedy(monkey
         ({"input": "USB Microphone", "output": "Amp"}, "USB Microphone and Amp are unplugged. Using Built-in."),
     ],
 )
-def test_a_remembered_device_that_is_unplugged_gets_two_short_sentences(missing, text):
+def test_an_unplugged_remembered_device_gets_a_short_notice(missing, text):
     remembered = Request(**{direction: DeviceName(name, "Core Audio") for direction, name in missing.items()})
     with contextlib.closing(new_engine(cards := Cards("Built-in"), remembered=remembered)) as engine:
         cards.shared = engine.shared

@@ -58,7 +58,7 @@ def outputs_sounding(desktop, engine, card):
     [("pipewire", "pro"), ("pipewire", "surround"), ("pulse", "quad"), ("jack", "quad")],
     indirect=["desktop"],
 )
-def test_each_channel_is_that_socket_alone(desktop, start_engine, layout, request):
+def test_each_channel_maps_to_exactly_one_socket(desktop, start_engine, layout, request):
     count = len(LAYOUTS[layout].split())
     desktop.plug_input("card_in", "Card (2+4)", 2100, LAYOUTS[layout])
     desktop.plug_output("card_out", "Card (2+4)", 1100, LAYOUTS[layout])
@@ -77,7 +77,7 @@ def test_each_channel_is_that_socket_alone(desktop, start_engine, layout, reques
     assert f"has no input {count + 1}" in wait_until(lambda: notices(engine).get("channel"))
 
 
-def test_pulseaudio_does_not_remix_either(pulse_server, start_engine):
+def test_pulseaudio_does_not_remix_channels(pulse_server, start_engine):
     positions = "front-left,front-right,front-center,lfe,rear-left,rear-right"
     for name in ("card_in", "card_out"):
         options = f"sink_name={name} channels=6 channel_map={positions} norewinds=1 format=float32le"
@@ -98,7 +98,7 @@ def test_pulseaudio_does_not_remix_either(pulse_server, start_engine):
 
 @pytest.mark.parametrize("desktop", ["pw-jack"], indirect=True)
 @pytest.mark.parametrize("host_api", [None, JACK])
-def test_a_mono_microphone_never_gets_its_own_output_for_input_2(desktop, start_engine, host_api):
+def test_a_mono_microphone_gets_no_second_input_link(desktop, start_engine, host_api):
     desktop.plug_input("headset_in", "Headset", 2100, "MONO")
     desktop.plug_output("headset_out", "Headset")
     name = DeviceName("Headset", host_api)
@@ -118,7 +118,7 @@ def test_under_pw_jack_another_program_can_be_the_input(desktop, start_engine):
     assert ("stream-1", "lowcut") in desktop.links()
 
 
-def test_output_channels_wait_for_a_card_that_comes_later(start_engine, monkeypatch):
+def test_chosen_output_channels_apply_to_a_card_added_later(start_engine, monkeypatch):
     monkeypatch.setenv("JACK_DEFAULT_SERVER", JackServer().name)
     engine = start_engine(Request(output_channels=(3, 4)))
     with studio(monkeypatch) as hand:
@@ -127,7 +127,7 @@ def test_output_channels_wait_for_a_card_that_comes_later(start_engine, monkeypa
         engine.connection.stop()
 
 
-def test_output_channels_are_remembered_for_their_device_and_refused_by_name(desktop):
+def test_output_channels_are_remembered_for_each_device(desktop):
     def outputs(*flags):
         assert lowcut("live", "--duration", 0.1, "--report", "report.json", *flags).returncode == 0
         return read_report()["output_channels"]
@@ -155,7 +155,7 @@ def studio(monkeypatch):
         yield hand
 
 
-def test_links_made_by_hand_last_through_every_reopening(start_engine, monkeypatch):
+def test_manual_jack_links_survive_reopening_the_stream(start_engine, monkeypatch):
     with studio(monkeypatch) as hand:
         engine = start_engine(listen=True)
         wait_until(lambda: is_open(engine))
@@ -174,7 +174,7 @@ def test_links_made_by_hand_last_through_every_reopening(start_engine, monkeypat
         connection.stop()
 
 
-def test_not_one_sample_goes_to_the_ports_that_portaudio_links_to(start_engine, jack_server):
+def test_no_sound_reaches_portaudios_default_ports(start_engine, jack_server):
     import jack
 
     card, peaks = jack.Client("card", servername=jack_server.name), np.zeros(4)
@@ -190,7 +190,7 @@ def test_not_one_sample_goes_to_the_ports_that_portaudio_links_to(start_engine, 
 
 
 @pytest.mark.parametrize("desktop", ROUTES, indirect=True)
-def test_an_output_that_goes_at_any_step_of_opening_is_told_at_once(desktop, start_engine, monkeypatch):
+def test_an_output_unplugged_while_opening_is_reported(desktop, start_engine, monkeypatch):
     call, steps, calls = AudioPipe.call, [], []
 
     def call_after_unplugging(pipe, command, *arguments, **options):
@@ -224,7 +224,7 @@ def test_an_output_that_goes_at_any_step_of_opening_is_told_at_once(desktop, sta
 
 
 @pytest.mark.parametrize("desktop", ["jack"], indirect=True)
-def test_a_headsets_microphone_is_the_last_choice_and_is_open_only_for_a_source_that_needs_it(desktop, start_engine):
+def test_a_bluetooth_microphone_is_open_only_when_needed(desktop, start_engine):
     def is_linked():
         return ("bluez_input.0", "lowcut") in desktop.links()
 
@@ -258,7 +258,7 @@ def test_a_headsets_microphone_is_the_last_choice_and_is_open_only_for_a_source_
 
 
 @pytest.mark.parametrize("desktop", ["jack"], indirect=True)
-def test_libjack_gives_way_to_a_rate_that_it_lacks_and_to_a_jack_server(desktop, start_engine, monkeypatch):
+def test_pipewire_jack_is_left_for_another_rate_or_jack_server(desktop, start_engine, monkeypatch):
     engine = start_engine(STEADY)
     assert engine.status.opened.is_on_jack and JACK not in {device.host_api for device in engine.status.devices}
     desktop.plug_output(priority=10)
@@ -279,7 +279,7 @@ def test_libjack_gives_way_to_a_rate_that_it_lacks_and_to_a_jack_server(desktop,
         engine.connection.stop()
 
 
-def test_what_libjack_would_give_is_said_once(desktop, start_engine, monkeypatch):
+def test_the_advice_to_install_libjack_is_given_once(desktop, start_engine, monkeypatch):
     monkeypatch.setattr(libjack, "installed_libjack", lambda: None)
     engine = start_engine(STEADY)
     assert "pipewire-jack" in wait_until(lambda: notices(engine).get("libjack"))
@@ -293,7 +293,9 @@ def test_what_libjack_would_give_is_said_once(desktop, start_engine, monkeypatch
 @pytest.mark.parametrize(
     ("definition", "is_pinned"), [("type asym; playback.pcm pulse; capture.pcm pulse", True), ("type null", False)]
 )
-def test_default_is_known_by_where_it_leads(pulse_server, start_engine, tmp_path, monkeypatch, definition, is_pinned):
+def test_alsa_default_is_pinned_only_if_routed_to_the_server(
+    pulse_server, start_engine, tmp_path, monkeypatch, definition, is_pinned
+):
     (path := tmp_path / "other.conf").write_text(f"pcm.pulse {{ type pulse }}\npcm.default {{ {definition} }}\n")
     monkeypatch.setenv("ALSA_CONFIG_PATH", str(path))
     (default,) = (device for device in start_engine().status.devices if device.name == "default")

@@ -46,7 +46,7 @@ def gain_db(desktop, engine, *devices):
 
 
 @every_route
-def test_plug_in_listen_and_unplug_and_not_one_sample_reaches_the_speakers(desktop, start_engine, request):
+def test_unplugging_headphones_sends_no_sound_to_the_speakers(desktop, start_engine, request):
     desktop.play(TONE)
     engine = start_engine(STEADY, guard=False)
     assert is_on(engine, "Built-in Speakers")
@@ -72,7 +72,7 @@ def test_plug_in_listen_and_unplug_and_not_one_sample_reaches_the_speakers(deskt
 
 
 @pytest.mark.parametrize("name", ["pulse", "default"])
-def test_the_old_names_still_work_and_are_pinned_too(desktop, start_engine, name):
+def test_the_pulse_and_default_devices_are_pinned(desktop, start_engine, name):
     desktop.plug_output()
     desktop.play(noise(30 * RATE, 0.1))
     engine = start_engine(replace(STEADY, output=DeviceName(name)), guard=False)
@@ -85,7 +85,7 @@ def test_the_old_names_still_work_and_are_pinned_too(desktop, start_engine, name
 
 
 @every_route
-def test_devices_go_by_the_names_that_the_desktop_shows(desktop):
+def test_devices_have_the_names_that_the_sound_server_shows(desktop):
     name = "Røde (USB) 2+2 [A]"
     desktop.plug_output("odd", name, priority=10)
     listed = {
@@ -110,7 +110,7 @@ def test_devices_go_by_the_names_that_the_desktop_shows(desktop):
 
 
 @pytest.mark.parametrize("desktop", ["jack"], indirect=True)
-def test_pipewires_libjack_is_enough_with_no_alsa_plugin(desktop):
+def test_pipewire_jack_works_without_an_alsa_plugin(desktop):
     Path(desktop.env["ALSA_CONFIG_PATH"]).write_text("")
     desktop.play(TONE)
 
@@ -125,7 +125,7 @@ def test_pipewires_libjack_is_enough_with_no_alsa_plugin(desktop):
 
 
 @every_route
-def test_with_no_microphone_the_demo_plays_until_one_is_plugged_in(desktop, start_engine):
+def test_the_demo_plays_until_a_microphone_is_plugged_in(desktop, start_engine):
     desktop.unplug(MIC)
     wait_until(lambda: "monitor" in desktop.run("pactl", "get-default-source"))
     engine = start_engine(STEADY)
@@ -135,7 +135,7 @@ def test_with_no_microphone_the_demo_plays_until_one_is_plugged_in(desktop, star
 
 
 @pytest.mark.parametrize("desktop", ROUTES[:2], indirect=True)
-def test_a_monitor_can_be_chosen_but_is_never_heard_through_its_own_output(desktop, start_engine):
+def test_a_monitor_is_never_heard_through_its_own_output(desktop, start_engine):
     desktop.plug_output(priority=10)
     engine = start_engine(replace(STEADY, input=DeviceName("Monitor of Built-in Speakers")), listen=True, guard=False)
     assert "monitor of this output" in wait_until(lambda: notices(engine).get("muted"))
@@ -150,7 +150,7 @@ def test_a_monitor_can_be_chosen_but_is_never_heard_through_its_own_output(deskt
 @pytest.mark.parametrize(
     ("desktop", "ending"), [("pipewire", "shut_down"), ("pulse", "kill"), ("jack", "kill")], indirect=["desktop"]
 )
-def test_when_the_whole_server_comes_back_so_does_the_sound(desktop, start_engine, ending):
+def test_sound_resumes_after_the_server_restarts(desktop, start_engine, ending):
     engine = start_engine(STEADY, listen=True, guard=False)
     let_run(engine, 0.1)
     getattr(desktop, ending)()
@@ -161,7 +161,7 @@ def test_when_the_whole_server_comes_back_so_does_the_sound(desktop, start_engin
     assert gain_db(desktop, engine, MIC, SPEAKERS) == pytest.approx(-3.01, abs=0.05) and engine.store[LISTEN]
 
 
-def test_a_server_that_returns_during_a_scan_is_found_whole(desktop, start_engine, monkeypatch):
+def test_a_server_that_returns_during_a_scan_is_found(desktop, start_engine, monkeypatch):
     """It is started just as PortAudio has found no `pulse` plugin."""
     chosen, call, starts = DeviceName("pulse", ALSA), AudioPipe.call, [desktop.start_pulse]
     engine = start_engine(replace(STEADY, output=chosen))
@@ -179,7 +179,7 @@ def test_a_server_that_returns_during_a_scan_is_found_whole(desktop, start_engin
 
 
 @pytest.mark.parametrize("desktop", ["pw-jack"], indirect=True)
-def test_the_cutoff_stays_exact_when_the_graph_changes_its_rate(desktop, start_engine):
+def test_the_cutoff_stays_exact_when_the_server_changes_rate(desktop, start_engine):
     engine = start_engine(replace(STEADY, output=DeviceName("Built-in Speakers", JACK)), listen=True, guard=False)
     desktop.run("pw-metadata", "-n", "settings", 0, "clock.force-rate", 96000)
     wait_until(lambda: engine.status.opened.format.sample_rate == 96000)
@@ -188,7 +188,7 @@ def test_the_cutoff_stays_exact_when_the_graph_changes_its_rate(desktop, start_e
     assert "96 kHz" in notices(engine)["rate"]
 
 
-def test_a_change_of_port_from_headphones_mutes(desktop, start_engine, monkeypatch):
+def test_switching_from_the_headphone_port_mutes(desktop, start_engine, monkeypatch):
     """A virtual device has no ports, so the test writes one into the server's answers. The event is the server's."""
     port, read = [""], server_watch.read_server_state
 
@@ -212,13 +212,13 @@ def test_a_change_of_port_from_headphones_mutes(desktop, start_engine, monkeypat
 
 
 @pytest.mark.parametrize("desktop", ["pulse"], indirect=True)
-def test_the_pulse_plugin_starts_at_the_shortest_period_that_it_holds(desktop, start_engine):
+def test_the_pulse_plugin_starts_at_its_lowest_stable_latency(desktop, start_engine):
     opened = start_engine().status.opened
     assert opened.buffer_ms == 11 and opened.latency_s == pytest.approx(0.022, abs=0.001)
 
 
 @pytest.mark.parametrize("desktop", ["pipewire", "jack"], indirect=True)
-def test_a_raised_latency_is_given_back_once_muted(desktop, start_engine, monkeypatch):
+def test_a_raised_latency_is_lowered_again_when_muted(desktop, start_engine, monkeypatch):
     monkeypatch.setattr(latency, "CLEAN_SPELL_S", 0.5)
     monkeypatch.setattr(latency, "HIGHEST_REMEMBERED_MS", 20)
     monkeypatch.setattr(LatencySearch, "buffer_ms_for", lambda search, pair: search._tried[1] if search._tried else 40)
@@ -229,7 +229,7 @@ def test_a_raised_latency_is_given_back_once_muted(desktop, start_engine, monkey
     wait_until(lambda: engine.status.opened.buffer_ms < 40 and 0 < engine.shared.counters["block_frames"] <= 512)
 
 
-def test_on_a_laptop_the_first_press_of_listen_warns_and_the_second_goes_ahead(desktop, start_engine):
+def test_the_first_listen_on_a_laptop_only_warns(desktop, start_engine):
     desktop.play(TONE)
     engine = start_engine(STEADY, guard=False)
     engine.store.toggle(LISTEN, Origin.USER)
@@ -240,9 +240,7 @@ def test_on_a_laptop_the_first_press_of_listen_warns_and_the_second_goes_ahead(d
     wait_until(lambda: engine.shared.counters["audible_frame"])
 
 
-def test_a_muted_take_starts_on_a_safe_buffer_is_never_cut_for_more_and_gives_it_back(
-    desktop, start_engine, monkeypatch
-):
+def test_the_latency_is_not_adjusted_during_a_take(desktop, start_engine, monkeypatch):
     monkeypatch.setattr(LatencySearch, "buffer_ms_for", lambda *_: 5)
     engine = start_engine(source="pink")
     engine.start_take(Path("take.wav"), with_dry=False, is_mono=False)
@@ -256,7 +254,7 @@ def test_a_muted_take_starts_on_a_safe_buffer_is_never_cut_for_more_and_gives_it
     wait_until(lambda: engine.status.opened.buffer_ms == 5)
 
 
-def test_a_take_keeps_its_time_while_the_only_microphone_is_unplugged(desktop, start_engine):
+def test_a_take_keeps_time_while_the_microphone_is_unplugged(desktop, start_engine):
     engine = start_engine(STEADY)
     engine.start_take(Path("take.wav"), with_dry=False, is_mono=False)
     take = wait_until(lambda: engine.recorder.take)
@@ -275,7 +273,7 @@ def test_a_take_keeps_its_time_while_the_only_microphone_is_unplugged(desktop, s
 
 
 @pytest.mark.parametrize("is_heard", [True, False])
-def test_a_lost_microphone_is_named_alone(desktop, start_engine, is_heard):
+def test_losing_the_microphone_does_not_report_the_output_lost(desktop, start_engine, is_heard):
     desktop.plug_input("podcast", "Podcast mic", priority=1)
     engine = start_engine(Request(DeviceName("Podcast mic"), latency_ms=40), listen=is_heard, guard=False)
     engine.notices.listeners.append((told := []).append)

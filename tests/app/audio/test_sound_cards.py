@@ -27,7 +27,7 @@ def output_name(engine):
     return engine.status.phase is Phase.RUNNING and engine.status.opened.pair.output.name
 
 
-def test_everything_follows_the_rate_that_was_really_opened(start_engine, monkeypatch):
+def test_the_filter_uses_the_sample_rate_that_was_opened(start_engine, monkeypatch):
     with JackServer(rate=8000, period_frames=256) as server:
         monkeypatch.setenv("JACK_DEFAULT_SERVER", server.name)
         engine = start_engine(Request(sample_rate=44100), cutoff=1000)
@@ -39,7 +39,7 @@ def test_everything_follows_the_rate_that_was_really_opened(start_engine, monkey
         engine.connection.stop()
 
 
-def test_a_microphone_on_input_2_is_found_and_a_higher_input_can_be_chosen(start_engine, monkeypatch):
+def test_a_microphone_on_input_2_is_found_automatically(start_engine, monkeypatch):
     with JackServer(inputs=4) as server:
         monkeypatch.setenv("JACK_DEFAULT_SERVER", server.name)
         engine = start_engine(listen=True)
@@ -76,7 +76,7 @@ def test_a_lost_device_is_waited_for_and_never_replaced(jack_server, pulse_serve
     assert report(engine)["frames"] > frames > 0 and "device" not in notices(engine)
 
 
-def test_rescan_finds_a_new_card_and_does_not_open_the_microphone_to_it(jack_server, start_engine):
+def test_a_card_found_by_a_rescan_starts_muted(jack_server, start_engine):
     jack_server.stop()
     engine = start_engine(listen=True)
     assert engine.status.phase is Phase.CLOCKED
@@ -86,7 +86,7 @@ def test_rescan_finds_a_new_card_and_does_not_open_the_microphone_to_it(jack_ser
     assert not engine.store[LISTEN] and "Muted" in notices(engine)["muted"]
 
 
-def test_listen_survives_only_a_move_of_the_output_that_was_asked_for(jack_server, pulse_server, start_engine):
+def test_listen_stays_on_only_for_a_requested_output_change(jack_server, pulse_server, start_engine):
     gone = DeviceName("Headphones", ALSA)
     engine = start_engine(remembered=Request(output=gone), listen=True)
     assert output_name(engine) == "system" and not engine.store[LISTEN]
@@ -105,14 +105,14 @@ def test_listen_survives_only_a_move_of_the_output_that_was_asked_for(jack_serve
     assert not engine.store[LISTEN]
 
 
-def test_a_running_server_that_lacks_its_alsa_plugin_gets_that_remedy(pulse_server, start_engine):
+def test_a_missing_alsa_plugin_suggests_the_package(pulse_server, start_engine):
     Path(pulse_server.env["ALSA_CONFIG_PATH"]).write_text("")
     engine = start_engine()
     for text in (" ".join(notices(engine).values()), lowcut("devices").stdout, lowcut("doctor").stdout):
         assert "libasound2-plugins" in text and "start your sound server" not in text
 
 
-def test_pulseaudio_carries_sound_at_a_latency_that_finds_itself(pulse_server, start_engine, monkeypatch):
+def test_the_latency_rises_until_pulseaudio_is_stable(pulse_server, start_engine, monkeypatch):
     monkeypatch.setattr(latency, "SOUND_SERVER_FIRST_MS", 0.4)  # which the server cannot hold
     monkeypatch.setattr(latency, "PULSE_PLUGIN_LEAST_MS", 0)
     engine = start_engine(listen=True, source="sine:1k", bypass=True)
@@ -134,7 +134,7 @@ def test_pulseaudio_carries_sound_at_a_latency_that_finds_itself(pulse_server, s
     assert np.abs(np.fft.rfft(heard)).argmax() * 2 == pytest.approx(1000, abs=20)
 
 
-def test_on_a_real_server_a_howl_is_muted_listen_is_then_refused_and_headphones_cure_it(jack_server, start_engine):
+def test_feedback_on_a_real_jack_server_is_muted(jack_server, start_engine):
     engine = start_engine(listen=True)
     room, state = signal.iirpeak(1500, 8, 48000), np.zeros(2)
     rng = np.random.default_rng(0)
@@ -158,7 +158,7 @@ def test_on_a_real_server_a_howl_is_muted_listen_is_then_refused_and_headphones_
         assert patchbay.is_filtered(300)
 
 
-def test_on_jack_a_lost_link_mutes_and_listen_links_again(jack_server, start_engine):
+def test_losing_a_jack_link_mutes_until_listen_relinks(jack_server, start_engine):
     import jack
 
     engine = start_engine(listen=True, source="pink")
@@ -172,7 +172,7 @@ def test_on_jack_a_lost_link_mutes_and_listen_links_again(jack_server, start_eng
         assert len(hand.get_all_connections("system:playback_1")) == 1
 
 
-def test_a_latency_that_has_wrapped_is_not_believed(jack_server, start_engine):
+def test_a_latency_that_wrapped_around_is_ignored(jack_server, start_engine):
     """The ports of another program state no latency, and PortAudio takes a period off that."""
     with subprocess.Popen(
         [program("jack_thru"), "jack_thru"], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
@@ -189,7 +189,7 @@ def test_a_latency_that_has_wrapped_is_not_believed(jack_server, start_engine):
             jack_server.kill()
 
 
-def test_on_pulseaudio_not_one_sample_reaches_the_speakers_when_the_headphones_go(pulse_server, start_engine):
+def test_unplugging_headphones_on_pulseaudio_leaks_no_sound(pulse_server, start_engine):
     engine = start_engine(source="pink")
     assert output_name(engine) == "Speakers"
     description = "sink_properties='device.description=\"USB Headphones (C++)\"'"

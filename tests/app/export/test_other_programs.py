@@ -30,7 +30,7 @@ def through_microphone(desktop, sound):
     ("order", "cutoff_hz", "rate", "impulse"),
     [(8, 80, RATE, 'a "b" é\\.wav'), (2, 300, 96000, "fast.wav"), (3, 300, RATE, None), (2, 300, 96000, None)],
 )
-def test_pipewire_makes_a_microphone_of_it(order, cutoff_hz, rate, impulse):
+def test_the_pipewire_export_makes_a_filtered_microphone(order, cutoff_hz, rate, impulse):
     desktop, flags = PipeWireDesktop(), ["--impulse", impulse] if impulse else []
     version = re.search(r"(\d+)\.(\d+)\.(\d+)", desktop.run("pipewire", "--version")).groups()
     if not impulse and tuple(map(int, version)) < (0, 3, 69):
@@ -53,13 +53,13 @@ def test_pipewire_makes_a_microphone_of_it(order, cutoff_hz, rate, impulse):
         assert any(is_right() for _ in range(10))  # a busy server tears some takes
 
 
-def test_an_impulse_response_replaces_no_file():
+def test_an_impulse_response_never_replaces_another_file():
     Path("ir.wav").write_text("precious")
     result = lowcut_here("design", "--cutoff", 80, "--code", "pipewire", "--impulse", "ir.wav")
     assert result.returncode and not result.stdout and Path("ir.wav").read_text() == "precious"
 
 
-def test_the_impulse_recipe_can_be_run_again_with_another_filter():
+def test_an_exported_impulse_response_can_be_exported_again():
     for cutoff_hz, order in [(80, 2), (80, 2), (12000, 1), (20, 8), (120, 1)]:
         result = lowcut_here(
             "design", "--cutoff", cutoff_hz, "--order", order, "--code", "pipewire", "--impulse", "ir.wav"
@@ -75,12 +75,12 @@ def test_the_impulse_recipe_can_be_run_again_with_another_filter():
     ("cutoff_hz", "order", "rate", "is_refused"),
     [(1, 2, 96000, True), (5, 2, 48000, True), (20, 8, 192000, True), (1, 1, 96000, False), (20, 2, 48000, False)],
 )
-def test_pipewire_gets_no_filter_that_float32_would_spoil(cutoff_hz, order, rate, is_refused):
+def test_the_pipewire_export_refuses_filters_unsafe_in_float32(cutoff_hz, order, rate, is_refused):
     result = lowcut_here("design", "--cutoff", cutoff_hz, "--order", order, "--rate", rate, "--code", "pipewire")
     assert (result.returncode == 2, not result.stdout, "--impulse FILE" in result.stderr) == (is_refused,) * 3
 
 
-def test_equalizer_apo_gets_the_right_filter_at_every_rate_on_the_capture_side():
+def test_the_equalizer_apo_export_is_right_at_every_rate():
     text = lowcut_here("design", "--cutoff", 5000, "--order", 3, "--code", "equalizer-apo").stdout
     head, *branches = re.split(r"^(?:Else)?If: sampleRate == (\d+)\n", text, flags=re.MULTILINE)
     assert "Replace all of config.txt" in head
@@ -93,7 +93,7 @@ def test_equalizer_apo_gets_the_right_filter_at_every_rate_on_the_capture_side()
         assert signal.sosfilt(sections, x) == pytest.approx(butterworth(x, 5000, int(rate), 3), abs=1e-12)
 
 
-def test_a_pipewire_that_cannot_make_the_filter_still_starts():
+def test_pipewire_still_starts_if_the_filter_cannot_load():
     desktop = PipeWireDesktop()
     desktop.drop_in(lowcut_here("design", "--cutoff", 80, "--code", "pipewire").stdout.replace("bq_raw", "bq_unknown"))
     with desktop:

@@ -17,7 +17,7 @@ from support.platforms import linux_only
 
 
 @pytest.mark.parametrize("rate", [1000, 7999, 65535, 88201, 200000, 200001, 655350, 655360, 768000])
-def test_every_format_writes_a_rate_or_names_it(rate):
+def test_every_format_writes_the_rate_or_explains_the_refusal(rate):
     make("in.wav", tones(frames=2000), rate=rate)
     for ending in FORMATS:
         try:
@@ -30,7 +30,7 @@ def test_every_format_writes_a_rate_or_names_it(rate):
 
 
 @pytest.mark.parametrize("ending", FORMATS)
-def test_an_empty_input_gives_an_empty_sound_or_a_reason(ending):
+def test_an_empty_input_gives_an_empty_file_or_an_error(ending):
     make("in.wav", np.zeros((0, 2)))
     if FORMATS[ending].codec:
         with pytest.raises(LowcutError, match="cannot be empty"):
@@ -40,7 +40,7 @@ def test_an_empty_input_gives_an_empty_sound_or_a_reason(ending):
         assert len(read(f"out.{ending}")[0]) == 0
 
 
-def test_a_folder_stands_for_the_sound_files_in_it_and_one_that_is_refused_stops_no_other():
+def test_one_refused_file_does_not_stop_a_folder():
     Path("in/inner").mkdir(parents=True)
     Path("in/notes.txt").touch(), Path("in/._a.wav").touch()
     make("in/a.WAV", rate=250000), make("in/b.flac")
@@ -51,13 +51,13 @@ def test_a_folder_stands_for_the_sound_files_in_it_and_one_that_is_refused_stops
     assert "holds no sound files" in lowcut_here("render", "in/inner", "out", "--cutoff", 80).stderr
 
 
-def test_settled_a_dc_offset_gives_no_thump():
+def test_settle_prevents_the_thump_of_a_dc_offset():
     make("in.wav", 0.05 + sine(1000, 48000, 48000, 0.001), "FLOAT")
     lowcut_here("render", "in.wav", "out.wav", "--cutoff", 80, "--order", 4, "--high-cut", "8k", "--settle")
     assert db(np.abs(soundfile.read("out.wav")[0]).max()) < -58
 
 
-def test_settled_it_gives_none_where_a_video_s_sound_starts_late_or_has_a_gap():
+def test_settle_prevents_a_thump_after_a_gap_in_a_video():
     make("in.wav", 0.05 + sine(1000, 96000, 48000, 0.001), "FLOAT")
     picture, gap = "-f lavfi -i testsrc=d=3:s=64x64", "-af aselect='not(between(t,1,1.5))'"
     ffmpeg(f"{picture} -itsoffset 0.5 -i in.wav {gap} -c:v mpeg4 -c:a pcm_f32le in.mkv")
@@ -68,7 +68,7 @@ def test_settled_it_gives_none_where_a_video_s_sound_starts_late_or_has_a_gap():
 
 
 @pytest.mark.parametrize(("name", "is_said"), [("out.wav", False), ("out.flac", True), ("out.mp3", True)])
-def test_a_format_that_holds_no_floats_is_said_to(name, is_said):
+def test_the_float_flag_warns_if_the_format_has_no_floats(name, is_said):
     assert (
         "cannot hold float" in lowcut_here("render", make("in.wav"), name, "--cutoff", 80, "--float").stderr
     ) == is_said
@@ -86,7 +86,7 @@ def test_control_codes_in_a_name_do_not_reach_the_terminal():
     assert "\\n.wav" in results[0].stdout
 
 
-def test_a_folder_s_sounds_are_known_by_their_content():
+def test_sound_files_in_a_folder_are_detected_by_content():
     Path("in").mkdir()
     ffmpeg(
         f"-i {make('a.wav')} in/a.m2ts in/b.ogv in/c.ts in/d.tta -f wav in/e -f lavfi -i testsrc=d=0.04 -map 1 in/f.png"
@@ -121,7 +121,7 @@ def test_a_track_that_starts_late_lines_up_with_the_other():
     assert [soundfile.info(name).frames for name in ("out.wav", "out-2.wav")] == [24000, 36000]
 
 
-def test_a_second_track_replaces_no_other_result_or_input():
+def test_a_second_track_replaces_no_other_output_or_input():
     two_tracks("show.mkv")
     before = make("show-2.wav").read_bytes()
     result = lowcut_here("render", "show.mkv", "show-2.wav", "out/", "--cutoff", 80, "--force")
@@ -130,6 +130,6 @@ def test_a_second_track_replaces_no_other_result_or_input():
     assert Path("show-2.wav").read_bytes() == before
 
 
-def test_two_names_that_both_exist_are_first_told_how_to_filter_both():
+def test_two_existing_files_get_advice_on_filtering_both():
     message = lowcut_here("render", make("a b.wav"), make("c.wav"), "--cutoff", 80).stderr
     assert message.index("lowcut render 'a b.wav' c.wav filtered/") < message.index("--force")

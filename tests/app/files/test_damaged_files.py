@@ -41,7 +41,7 @@ def as_if_killed(name, stated_bytes):
 @pytest.mark.parametrize("stated_bytes", [0, 4000])
 @pytest.mark.parametrize("subtype", ["PCM_16", "FLOAT", "ULAW"])
 @pytest.mark.parametrize("name", ["a.au", "a.aiff", "a.caf", "a.w64", "a.wav"])
-def test_a_killed_recording_gives_every_frame(name, subtype, stated_bytes):
+def test_a_killed_recording_is_read_in_full(name, subtype, stated_bytes):
     whole = read(make(name, tones(frames=24000), subtype))[0]
     as_if_killed(name, stated_bytes)
     samples, reader = read(name)
@@ -51,7 +51,7 @@ def test_a_killed_recording_gives_every_frame(name, subtype, stated_bytes):
 
 
 @pytest.mark.parametrize("container", ["caf", "au", "aiff", "w64"])
-def test_a_header_that_ffmpeg_never_completed_gives_every_frame(container):
+def test_a_file_with_an_unfinished_header_is_read_in_full(container):
     Path("piped").write_bytes(ffmpeg(f"-i {make('in.wav', tones(frames=24000))} -f {container} -"))
     assert np.array_equal(read("piped")[0], read("in.wav")[0])
 
@@ -75,7 +75,7 @@ def join(*names):
         ("-f wav", "-c:a pcm_s24le -f wav"),
     ],
 )
-def test_joined_files_give_each_part_in_turn(first, second):
+def test_joined_files_are_read_one_after_another(first, second):
     make("1.wav", tones(frames=60_000)), make("2.wav", noise((70_001, 2), 0.1))
     ffmpeg(f"-i 1.wav -i 2.wav -map 0 {first} first -map 1 {second} second")
     for name in ("first", "second") if "-write_xing 0 -id3v2_version 0" in first else ():
@@ -121,7 +121,7 @@ WITH_HOLES = [
 
 
 @pytest.mark.parametrize(("name", "options", "slack_frames"), WITH_HOLES, ids=[name for name, _, _ in WITH_HOLES])
-def test_a_hole_becomes_silence_and_is_named(name, options, slack_frames):
+def test_a_damaged_stretch_becomes_silence_with_a_warning(name, options, slack_frames):
     ffmpeg(f"-i {make('in.wav', noise((5 * RATE, 2), 0.1) + tones(frames=5 * RATE))} {options} {name}")
     whole, content = read(name)[0], Path(name).read_bytes()
     start, size = len(content) * 4 // 10, len(content) // 30
@@ -140,7 +140,7 @@ def test_a_hole_becomes_silence_and_is_named(name, options, slack_frames):
             assert np.all((samples == whole) | (samples == 0))
 
 
-def test_a_long_hole_does_not_end_the_sound():
+def test_reading_continues_after_a_long_damaged_stretch():
     ffmpeg(f"-i {make('in.wav', noise((8 * RATE, 2), 0.1))} a.m4a")
     content = Path("a.m4a").read_bytes()
     Path("a.m4a").write_bytes(content[:20_000] + bytes(50_000) + content[70_000:])
@@ -148,7 +148,7 @@ def test_a_long_hole_does_not_end_the_sound():
     assert len(samples) == 8 * RATE and samples[-RATE:].std() > 0.02
 
 
-def test_a_hole_at_the_start_of_a_flac_moves_nothing():
+def test_damage_at_the_start_of_a_flac_keeps_the_timing():
     content = make("a.flac", sound := noise((2 * RATE, 2), 0.1)).read_bytes()
     Path("a.flac").write_bytes(content[:2000] + bytes(3000) + content[5000:])
     samples, reader = read("a.flac")
@@ -164,7 +164,7 @@ def test_a_lossy_file_has_the_length_that_its_container_states(options, frames):
     assert np.corrcoef(samples[:, 0], tones(frames=frames)[:, 0])[0, 1] > 0.98
 
 
-def test_apple_s_gapless_tag_gives_the_length():
+def test_apples_gapless_tag_gives_the_length():
     import mutagen.mp4
 
     ffmpeg(f"-i {make('in.wav')} -use_editlist 0 a.m4a")

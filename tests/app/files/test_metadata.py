@@ -68,7 +68,7 @@ SAMPLER = b"smpl", struct.pack("<15I", 0, 0, 20833, 57, 0, 0, 0, 1, 0, 0, 0, 100
 
 
 @pytest.mark.parametrize("source", ["m4a", "mp3", "flac"])
-def test_tags_and_cover_art_reach_every_format_that_can_hold_them(source):
+def test_tags_and_cover_art_are_copied_between_formats(source):
     ffmpeg("-f lavfi -i testsrc=s=16x16 -frames:v 1 cover.png")
     Path("tags").write_text(f";FFMETADATA1\ntitle={TITLE}\nalbum_artist=Åsa\ntrack=2\ncomposer=Dvořák\n", "utf-8")
     picture = "-map 0 -map 1 -map_metadata 2 -c:v copy -disposition:v attached_pic"
@@ -109,7 +109,7 @@ def test_a_tag_in_an_old_code_page_keeps_its_bytes(title, code_page):
         assert probed(f"c.{ending}")["tags"]["title"] == title
 
 
-def test_a_code_page_can_be_named():
+def test_the_tag_encoding_flag_decodes_old_tags():
     with_chunks("a.wav", info_title("夜明けの港".encode("shift_jis")))
     result = lowcut_here("render", "a.wav", "b.flac", "--cutoff", 80, "--tag-encoding", "shift_jis")
     assert not result.stderr and probed("b.flac")["tags"]["title"] == "夜明けの港"
@@ -117,7 +117,7 @@ def test_a_code_page_can_be_named():
     assert lowcut_here("render", "a.wav", "c.flac", "--cutoff", 80, "--tag-encoding", "hex").returncode == 2
 
 
-def test_unknown_chunks_stay_within_a_format_and_are_named_outside_it():
+def test_unknown_wav_chunks_are_kept_or_reported():
     broadcast = bytes(338) + struct.pack("<QH64x5h180x", 172_800_000, 2, -2300, 500, -100, -1800, -2000)
     with_chunks("a.wav", (b"guan", b"GUANO|Version:1.0"), CUE, LABEL, (b"levl", b"old peaks"), (b"bext", broadcast))
     (warning,) = render("a.wav", "b.wav")
@@ -140,7 +140,7 @@ def test_unknown_chunks_stay_within_a_format_and_are_named_outside_it():
     ],
     ids=["caf", "w64", "aiff"],
 )
-def test_other_chunked_formats_keep_theirs_too(name, chunk):
+def test_unknown_caf_w64_and_aiff_chunks_are_kept(name, chunk):
     content = bytearray(make(name, tones(frames=1000), "PCM_24").read_bytes() + chunk)
     if name == "a.aiff":
         content[4:8] = struct.pack(">I", len(content) - 8)
@@ -152,7 +152,7 @@ def test_other_chunked_formats_keep_theirs_too(name, chunk):
     assert len(samples) == len(soundfile.read(f"b-{name}")[0]) == 1000 and not reader.warnings
 
 
-def test_markers_and_loops_cross_between_wav_and_aiff_and_become_chapters_elsewhere():
+def test_markers_and_loops_are_converted_between_formats():
     with_chunks("a.wav", CUE, LABEL, SAMPLER)
     assert render("a.wav", "b.aiff") == render("b.aiff", "c.aiff") == render("c.aiff", "d.wav") == []
     with soundfile.SoundFile("c.aiff") as opened:
@@ -167,13 +167,13 @@ def test_markers_and_loops_cross_between_wav_and_aiff_and_become_chapters_elsewh
         assert (0.25, "verse") in chapters
 
 
-def test_a_loudness_tag_is_dropped_and_named():
+def test_a_loudness_tag_is_dropped_with_a_warning():
     ffmpeg(f"-i {make('in.wav')} -metadata REPLAYGAIN_TRACK_GAIN=-7dB -metadata mood=calm a.flac")
     assert "replaygain_track_gain" in render("a.flac", "b.flac")[0]
     assert mutagen.flac.FLAC("b.flac")["mood"] == ["calm"] and b"-7dB" not in Path("b.flac").read_bytes()
 
 
-def test_the_b_format_mark_and_speaker_positions_are_kept_or_named():
+def test_b_format_and_speaker_positions_are_kept_or_reported():
     soundfile.write("a.wav", tones(4), 48000, format="WAVEX")
     b_format = bytes.fromhex("00002107d3118644c8c1ca000000")
     Path("a.wav").write_bytes(
@@ -192,13 +192,13 @@ def test_the_b_format_mark_and_speaker_positions_are_kept_or_named():
     ("pictures_per_s", "timecode", "frames"),
     [("25", "01:00:00:05", 172_809_600), ("30000/1001", "00:10:00;00", round(17982 * 1001 / 30000 * 48000))],
 )
-def test_a_video_s_timecode_becomes_the_broadcast_time(pictures_per_s, timecode, frames):
+def test_a_video_timecode_becomes_the_broadcast_time(pictures_per_s, timecode, frames):
     ffmpeg(f"{VIDEO} -i {make('in.wav')} -r {pictures_per_s} -c:v mpeg4 -timecode {timecode} a.mov")
     render("a.mov", "b.wav")
     assert probed("b.wav")["tags"]["time_reference"] == str(frames)
 
 
-def test_damaged_metadata_never_stops_the_sound():
+def test_damaged_metadata_does_not_stop_a_render():
     lot = random.Random(1)
     ffmpeg(f"-i {make('in.wav')} -metadata title=x -write_id3v2 1 t.mp3")
     parts = [CUE, LABEL, SAMPLER, info_title(b"abc"), (b"id3 ", Path("t.mp3").read_bytes()[:70]), (b"bext", bytes(602))]
@@ -220,7 +220,7 @@ def test_damaged_metadata_never_stops_the_sound():
 
 
 @pytest.mark.parametrize("coding", ["-c:a flac a.mkv", "-c:a alac a.mov"])
-def test_a_video_s_sound_keeps_its_time(coding):
+def test_the_sound_of_a_video_keeps_its_timing(coding):
     sound, video = noise((144_000, 1), 0.1), coding.split()[-1]
     make("in.wav", sound)
     ffmpeg(f"{VIDEO} -itsoffset 0.5 -i in.wav -c:v mpeg4 {coding}")
@@ -238,7 +238,7 @@ def test_a_video_s_sound_keeps_its_time(coding):
 @pytest.mark.parametrize(
     "options", ["-metadata location=+48.8577+002.2950/ a.mp4", "-metadata GPS_POSITION=48.8577N a.mkv"]
 )
-def test_a_video_s_location_is_not_copied_into_its_sound(options):
+def test_the_location_tag_of_a_video_is_not_copied(options):
     ffmpeg(f"{VIDEO} -i {make('in.wav')} -c:v mpeg4 -metadata title=Paris {options}")
     for ending in (*TAGGED, "caf"):
         assert "where it was recorded" in render(options.split()[-1], f"b.{ending}")[0]
@@ -247,7 +247,7 @@ def test_a_video_s_location_is_not_copied_into_its_sound(options):
 
 @pytest.mark.parametrize("source", ["a.caf", "a.aiff", "-c:a pcm_s16le a.mov"])
 @pytest.mark.parametrize("ending", ["wav", "flac", "w64", "aiff", "caf"])
-def test_each_channel_keeps_its_loudspeaker(source, ending):
+def test_each_channel_keeps_its_speaker_position(source, ending):
     ffmpeg(f"-i {make('in.wav', tones(6))} {source}")
     content = bytearray((source := Path(source.split()[-1])).read_bytes())
     at = content.lower().index(b"chan") + (12 if source.suffix == ".caf" else 8)
@@ -263,7 +263,7 @@ def test_each_channel_keeps_its_loudspeaker(source, ending):
 
 
 @pytest.mark.parametrize("source", ["a.w64", "a.flac", "a.wv", "a.caf"])
-def test_an_unusual_layout_reaches_a_wav_from_any_format(source):
+def test_an_unusual_channel_layout_is_copied_to_a_wav(source):
     ffmpeg(f"-i {make('in.wav', tones(4))} -af channelmap=channel_layout=3.1 {source}")
     assert render(source, "b.wav") == [] and probed("b.wav")["streams"][0]["channel_layout"] == "3.1"
 
@@ -279,7 +279,7 @@ def test_ogg_and_opus_keep_about_their_bit_rate(options):
     assert target.stat().st_size == pytest.approx(source.stat().st_size, rel=0.2)
 
 
-def test_ogg_and_opus_take_a_bit_rate_or_name_those_they_have():
+def test_ogg_and_opus_use_the_chosen_bit_rate():
     make("in.wav", noise((96000, 2), 0.1))
     for name in ("b.ogg", "b.opus"):
         render_file(Job(Path("in.wav"), Path(name), Filter(), {}, kbps=192))
@@ -303,7 +303,7 @@ def test_an_mp3_keeps_its_bit_rate_unless_another_is_chosen():
     assert lowcut_here("render", "in.wav", "e.wav", "--cutoff", 80, "--bitrate", 128).returncode == 2
 
 
-def test_one_damaged_time_stamp_moves_nothing():
+def test_one_damaged_time_stamp_does_not_change_the_length():
     ffmpeg(f"-i {make('in.wav', noise((480_000, 2), 0.1))} -c:a mp2 a.ts")
     content, frames = bytearray(Path("a.ts").read_bytes()), len(read("a.ts")[0])
     content[content.index(b"\0\0\1\xc0", len(content) // 3) + 10] ^= 0x10  # in a packet's presentation time
@@ -322,7 +322,7 @@ def test_chapters_and_a_timecode_count_from_the_first_sample():
     assert probed("c.wav")["tags"]["time_reference"] == str(round(3599.6 * 48000))
 
 
-def test_every_value_of_an_id3_frame_is_carried_and_a_region_s_length_is_named():
+def test_every_value_of_an_id3_frame_is_copied():
     ffmpeg(f"-i {make('in.wav')} a.mp3")
     tags = mutagen.id3.ID3()
     tags.add(mutagen.id3.TPE1(3, ["First", "Second"]))
@@ -340,7 +340,7 @@ def test_every_value_of_an_id3_frame_is_carried_and_a_region_s_length_is_named()
 
 
 @pytest.mark.parametrize("ending", ["ogg", "flac"])
-def test_cover_art_past_the_limit_is_left_out_and_named(monkeypatch, ending):
+def test_oversized_cover_art_is_dropped_with_a_warning(monkeypatch, ending):
     monkeypatch.setattr("lowcut.app.files.metadata.vorbis_tags.MOST_PICTURE_BYTES", 50)
     ffmpeg("-f lavfi -i testsrc=s=16x16 -frames:v 1 cover.png")
     ffmpeg(f"-i {make('in.wav')} -i cover.png -map 0 -map 1 -c:v copy -disposition:v attached_pic a.mp3")

@@ -33,7 +33,7 @@ KINDS = [
 
 
 @pytest.mark.parametrize("channels", [1, 6])
-def test_it_reads_what_the_ffmpeg_program_reads_whatever_the_name(channels):
+def test_the_reader_matches_ffmpeg_whatever_the_extension(channels):
     make("in.wav", tones(channels), "FLOAT")
     ffmpeg("-i in.wav " + " ".join(f"{options} {name}" for name, options, _ in KINDS))
     references = "".join(f" -map {index} -f f64le {index}.raw" for index in range(len(KINDS)))
@@ -56,7 +56,7 @@ def test_it_reads_what_the_ffmpeg_program_reads_whatever_the_name(channels):
         ("-f lavfi -i color=s=16x16:d=1 -c:v mpeg4 -f matroska -c:a flac", 2),
     ],
 )
-def test_variable_rate_mp3_eight_planes_and_a_video(options, channels):
+def test_vbr_mp3_eight_channel_wavpack_and_video_are_read(options, channels):
     make("in.wav", tones(channels))
     ffmpeg(f"-i in.wav {options} out")
     samples, reader = read("out")
@@ -64,7 +64,7 @@ def test_variable_rate_mp3_eight_planes_and_a_video(options, channels):
 
 
 @pytest.mark.parametrize("container", ["wav", "flac"])
-def test_a_file_written_to_a_pipe_has_no_length_and_is_whole(container):
+def test_a_file_written_to_a_pipe_is_read_in_full(container):
     Path("piped").write_bytes(ffmpeg(f"-i {make('in.wav')} -f {container} -"))
     samples, reader = read("piped")
     assert np.array_equal(samples, read("in.wav")[0]) and not reader.warnings
@@ -79,21 +79,21 @@ def wav_bytes(data, channels=2, rate=48000, sample_bytes=2, bits=16, stated=None
 @pytest.mark.parametrize(
     "store", [lambda x: x & 0xFFFFFF, lambda x: x, lambda x: x << 8], ids=["low", "signed", "high"]
 )
-def test_24_bits_in_4_bytes(store):
+def test_24_bit_samples_in_4_bytes_are_read(store):
     values = np.array([-77, 1234, 2**23 - 1, -(2**23)], "<i4")
     Path("a.wav").write_bytes(wav_bytes(store(values).tobytes(), sample_bytes=4, bits=24))
     assert (read("a.wav")[0].ravel() * 2**23).tolist() == values.tolist()
 
 
 @pytest.mark.parametrize("stated", [0, 400, 10**6])
-def test_a_wav_from_a_crashed_recorder_gives_what_is_there_and_warns(stated):
+def test_a_wav_with_a_wrong_length_is_read_with_a_warning(stated):
     Path("a.wav").write_bytes(wav_bytes((noise(2000) * 2**15).astype("<i2").tobytes() + b"\1", stated=stated))
     samples, reader = read("a.wav")
     assert len(samples) == 1000 and "cut short" in reader.warnings[0]
 
 
 @pytest.mark.parametrize("name", ["a.flac", "a.aiff", "a.mp3", "a.ogg", "a.m4a", "a.w64", "a.caf", "a.au"])
-def test_any_file_that_is_cut_short_says_so(name):
+def test_a_truncated_file_is_reported(name):
     ffmpeg(f"-i {make('in.wav', noise((96000, 2)))} {name}")
     Path(name).write_bytes(Path(name).read_bytes()[: Path(name).stat().st_size * 6 // 10])
     try:
@@ -116,7 +116,7 @@ def test_any_file_that_is_cut_short_says_so(name):
     ],
     ids=range(7),
 )
-def test_a_refusal_names_the_cause(content, cause):
+def test_an_unreadable_file_is_refused_with_the_cause(content, cause):
     make("in.wav")
     Path("a.wav").write_bytes(content)
     with pytest.raises(LowcutError, match=cause):
@@ -124,6 +124,6 @@ def test_a_refusal_names_the_cause(content, cause):
 
 
 @pytest.mark.parametrize("name", ["a.wav", "a.flac", "a.mp3"])
-def test_seeking_lands_on_the_frame(name):
+def test_seeking_reaches_the_exact_frame(name):
     ffmpeg(f"-i {make('in.wav', noise((96000, 2)))} {name}")
     assert np.abs(read(name, 60_001)[0] - read(name)[0][60_001:]).max() < 1e-4

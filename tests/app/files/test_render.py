@@ -38,7 +38,7 @@ def listing():
         ("a.w64", "PCM_16", 16),
     ],
 )
-def test_it_keeps_rate_channels_length_and_depth(name, subtype, bits):
+def test_render_keeps_rate_channels_length_and_depth(name, subtype, bits):
     x, _ = soundfile.read(make(name, tones(3, 50_001, 22050), subtype, 22050))
     assert render(name, f"out-{name}", cutoff=500, order=3) == []
     y, rate = soundfile.read(f"out-{name}")
@@ -46,7 +46,7 @@ def test_it_keeps_rate_channels_length_and_depth(name, subtype, bits):
     assert np.abs(y - butterworth(x, 500, 22050, 3)).max() <= 0.51 * 2.0 ** (1 - bits)
 
 
-def test_a_method_and_a_high_cut_sound_as_they_do_live():
+def test_a_rendered_method_and_high_cut_match_the_live_sound():
     x = soundfile.read(make("a.wav", noise(20000, 0.3), "FLOAT"))[0]
     render("a.wav", "b.wav", method="rc", cutoff=3000, high_cut=9000)
     live = Rig(listen=True, method="rc", cutoff=3000).run(x)[:, 0]
@@ -59,7 +59,7 @@ def test_lossy_outputs_keep_the_length(name):
     assert len(soundfile.read(name)[0]) == 24001
 
 
-def test_a_high_cut_under_the_cutoff_is_pointed_out():
+def test_a_high_cut_below_the_cutoff_gets_a_warning():
     assert "not above the cutoff" in render(make("a.wav"), "b.wav", cutoff=8000, high_cut=80)[0]
 
 
@@ -97,7 +97,7 @@ def test_lossy_output_is_lowered_until_its_decoded_peaks_fit(name):
     assert -0.7 < db(np.abs(decoded_by_ffmpeg(name, 1)).max()) < 0
 
 
-def test_one_wild_float_is_refused_and_does_not_silence_the_file():
+def test_a_file_with_one_huge_sample_is_refused():
     make("a.wav", np.append(LIMITED, 1e30), "FLOAT")
     with pytest.raises(LowcutError, match="damaged"):
         render("a.wav", "b.flac")
@@ -113,7 +113,7 @@ def test_tags_are_kept(source, target):
     assert "title=Söng" in tags and "=Take" in tags
 
 
-def test_broadcast_notes_speaker_places_and_pictures_are_kept():
+def test_broadcast_data_channel_masks_and_pictures_are_kept():
     make("in.wav", tones(4))
     ffmpeg("-i in.wav -af channelmap=channel_layout=3.1 -write_bext 1 -metadata originator=Desk a.wav a.flac")
     render("a.wav", "b.wav")
@@ -129,7 +129,7 @@ def test_broadcast_notes_speaker_places_and_pictures_are_kept():
     )
 
 
-def test_a_wav_turns_into_rf64_when_it_must(monkeypatch):
+def test_an_oversized_wav_is_written_as_rf64(monkeypatch):
     render(make("a.wav", noise((200_000, 2))), "small.wav")
     with wave.open("small.wav") as plain:
         assert plain.getnframes() == 200_000
@@ -141,7 +141,7 @@ def test_a_wav_turns_into_rf64_when_it_must(monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["b.wav", "b.flac"])
-def test_an_existing_file_survives_a_missing_force_and_a_full_disk(name):
+def test_a_failed_render_keeps_the_existing_file(name):
     make("a.wav", noise((200_000, 2)))
     Path(name).write_text("precious")
     with pytest.raises(LowcutError, match="--force"):
@@ -161,7 +161,7 @@ def test_memory_does_not_grow_with_length():
     assert peak_bytes < 8_000_000
 
 
-def test_a_batch_does_the_other_files_and_replaces_nothing():
+def test_a_batch_continues_past_files_that_fail():
     Path("sub").mkdir()
     Path("bad.wav").write_text("no")
     ffmpeg(f"-i {make('a.wav')} c.m4a sub/a.wav")
@@ -174,7 +174,7 @@ def test_a_batch_does_the_other_files_and_replaces_nothing():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process")
-def test_ctrl_c_leaves_nothing_behind():
+def test_ctrl_c_leaves_no_partial_file():
     with Path("a.wav").open("wb") as file:  # a sparse file: hours of silence
         file.write(Path(make("head.wav")).read_bytes()[:40] + b"\xff" * 4)
         file.truncate(2**32)
@@ -186,12 +186,12 @@ def test_ctrl_c_leaves_nothing_behind():
     Path("a.wav").unlink()
 
 
-def test_rendering_a_file_onto_itself_says_so():
+def test_rendering_a_file_onto_itself_is_refused():
     with pytest.raises(LowcutError, match="the input itself"):
         render(make("a.wav"), "./a.wav")
 
 
-def test_a_tag_in_a_legacy_code_page_does_not_stop_it():
+def test_a_tag_in_a_legacy_code_page_does_not_stop_a_render():
     ffmpeg(f"-i {make('in.wav')} -metadata title=CafeX a.flac")
     Path("a.flac").write_bytes(Path("a.flac").read_bytes().replace(b"CafeX", b"Caf\xe9!"))
     for name in ("b.wav", "b.flac"):
@@ -199,7 +199,7 @@ def test_a_tag_in_a_legacy_code_page_does_not_stop_it():
         assert soundfile.SoundFile(name).title.startswith("Caf")
 
 
-def test_of_two_renders_to_one_name_only_the_first_gets_it():
+def test_a_render_keeps_a_file_that_appeared_meanwhile():
     def other_render_finishes(share):
         if share == 1:
             Path("b.wav").write_text("the other render")

@@ -46,13 +46,13 @@ stream.close()
 """
 
 
-def test_the_callback_runs_while_a_thread_of_its_own_process_holds_the_gil(jack_server, monkeypatch):
+def test_the_callback_does_not_need_the_gil(jack_server, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests"))
     output = subprocess.check_output([sys.executable, "-c", HOLD_THE_GIL_BESIDE_THE_CALLBACK], timeout=120)
     assert int(output) > 24000  # one that waited for the GIL would manage a block or two
 
 
-def test_the_sound_goes_on_while_the_program_holds_the_gil(jack_server, start_engine):
+def test_sound_continues_while_the_program_holds_the_gil(jack_server, start_engine):
     engine = start_engine(listen=True, source="pink")
     before = wait_until(lambda: engine.shared.counters["audible_frame"])
     ctypes.PyDLL(None).sleep(1)
@@ -60,7 +60,7 @@ def test_the_sound_goes_on_while_the_program_holds_the_gil(jack_server, start_en
     assert engine.status.phase is Phase.RUNNING
 
 
-def test_closing_fades_out(jack_server, start_engine):
+def test_closing_the_stream_fades_out(jack_server, start_engine):
     engine = start_engine(listen=True, source="sine:220", bypass=True)
     with Patchbay(jack_server) as patchbay:
         wait_until(lambda: np.abs(patchbay.listen(0.05)).max() > 0.12)
@@ -70,7 +70,7 @@ def test_closing_fades_out(jack_server, start_engine):
     assert db(np.abs(np.trim_zeros(heard)[-500:]).max()) < -100
 
 
-def test_with_no_card_the_demo_runs_from_a_clock_and_says_why(start_engine):
+def test_the_demo_runs_from_a_clock_without_a_sound_card(start_engine):
     engine = start_engine(Request(sample_rate=16000))
     frames, start_s = engine.shared.counters["frames"], time.monotonic()
     let_run(engine, 0.5)
@@ -80,7 +80,7 @@ def test_with_no_card_the_demo_runs_from_a_clock_and_says_why(start_engine):
     assert "Plug one in" in notices(engine)["device"] and "demo" in notices(engine)["no input"]
 
 
-def test_with_no_input_device_the_demo_plays(start_engine, monkeypatch):
+def test_the_demo_plays_without_an_input_device(start_engine, monkeypatch):
     with JackServer(inputs=0) as server:
         monkeypatch.setenv("JACK_DEFAULT_SERVER", server.name)
         engine = start_engine(listen=True)
@@ -90,7 +90,7 @@ def test_with_no_input_device_the_demo_plays(start_engine, monkeypatch):
         engine.connection.stop()
 
 
-def test_the_displays_read_true_levels():
+def test_the_analyser_and_meters_show_true_levels():
     rig = Rig(cutoff=1000, listen=True, volume=-6)
     analyser, meters = Analyser(rig.shared, 48000), Meters(rig.shared)
     for block in np.split(sine(1000, 96000, 48000), 120):
@@ -105,14 +105,14 @@ def test_the_displays_read_true_levels():
 
 
 @linux_only
-def test_it_runs_in_a_container_with_no_shared_memory(start_engine, monkeypatch):
+def test_the_engine_runs_without_free_shared_memory(start_engine, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: types.SimpleNamespace(free=0))
     engine = start_engine()
     let_run(engine, 0.1)
     assert Path(engine.shared.name).is_file()
 
 
-def test_the_control_thread_never_opens_a_file_starts_a_process_or_sleeps(start_engine, monkeypatch):
+def test_the_control_thread_makes_no_blocking_calls(start_engine, monkeypatch):
     def spy_on(owner, name):
         original = getattr(owner, name)
 

@@ -56,7 +56,7 @@ def told(card, work):
     return wait_until(lambda: work in notices(card.engine).get("failure", ""), idle=lambda: card.run(0.02))
 
 
-def test_the_player_pauses_and_play_goes_on(fail_once):
+def test_the_player_can_resume_after_a_failure(fail_once):
     make("song.wav", noise((RATE, 2), 0.1), rate=RATE)
     fail_once(player, "_to_stereo")
     with virtual_card(listen=True) as card:
@@ -67,7 +67,7 @@ def test_the_player_pauses_and_play_goes_on(fail_once):
         assert wait_until(lambda: card.run(0.1).any())
 
 
-def test_osc_takes_the_next_message(fail_once):
+def test_osc_handles_the_next_message_after_a_failure(fail_once):
     fail_once(osc, "read_packet")
     with virtual_card() as card, socket.socket(type=socket.SOCK_DGRAM) as sender:
         server = osc.OscServer(osc.Endpoint("127.0.0.1", 0), card.engine.store)
@@ -78,7 +78,7 @@ def test_osc_takes_the_next_message(fail_once):
         server.close()
 
 
-def test_midi_takes_the_next_message(fail_once):
+def test_midi_handles_the_next_message_after_a_failure(fail_once):
     with virtual_card(rate=48000) as card:
         midi = card.engine.midi
         midi.bindings["CC 1 on channel 1"] = "cutoff"
@@ -88,7 +88,7 @@ def test_midi_takes_the_next_message(fail_once):
         assert told(card, "MIDI") and card.engine.store[CUTOFF] == 20000
 
 
-def test_suggest_can_be_asked_again(fail_once):
+def test_suggest_works_again_after_a_failure(fail_once):
     fail_once(suggesting, "suggest")
     with virtual_card() as card:
         card.engine.suggester.toggle()
@@ -99,7 +99,7 @@ def test_suggest_can_be_asked_again(fail_once):
         assert card.wait(lambda: card.engine.suggester.suggestion).cutoff_hz
 
 
-def test_the_circuit_is_measured_again(fail_once):
+def test_the_circuit_is_measured_again_after_a_failure(fail_once):
     fail_once(circuit_analyser, "diagnose_circuit")
     sound = recording(first_order(300), RATE, seconds=3)
     with virtual_card(inputs=2, source="circuit", listen=True) as card:
@@ -108,7 +108,7 @@ def test_the_circuit_is_measured_again(fail_once):
         assert wait_until(lambda: card.engine.circuit_analyser.result, idle=lambda: card.run(sound))
 
 
-def test_a_take_keeps_what_it_has_and_the_next_one_works(fail_once):
+def test_recording_works_again_after_a_failure(fail_once):
     fail_once(Take, "write")
     with virtual_card() as card:
         recorder = card.engine.recorder
@@ -119,13 +119,13 @@ def test_a_take_keeps_what_it_has_and_the_next_one_works(fail_once):
     assert "Saved 1.0 s" in notices(card.engine)["take"]
 
 
-def test_one_part_of_the_engine_does_not_stop_the_sound(fail_once):
+def test_an_analysis_failure_does_not_stop_the_sound(fail_once):
     with virtual_card(listen=True) as card:
         fail_once(Replay, "update")
         assert told(card, "analysing the sound") and card.run(noise(2 * RATE, 0.1))[-100:].all()
 
 
-def test_a_connection_that_fails_mutes_the_microphone_and_goes_on(fail_once):
+def test_a_connection_failure_mutes_the_microphone(fail_once):
     with virtual_card(listen=True) as card:
         card.run(1)
         fail_once(Connection, "_follow_rule")
@@ -137,7 +137,7 @@ def test_a_connection_that_fails_mutes_the_microphone_and_goes_on(fail_once):
         assert card.run(noise(2 * RATE, 0.1))[-100:].all()
 
 
-def test_so_does_a_guard_that_fails(capsys):
+def test_a_guard_failure_mutes_the_microphone(capsys):
     with virtual_card(listen=True) as card:
         card.run(1)
         with mock.patch.object(Guard, "_listen", side_effect=ZeroDivisionError):
@@ -145,7 +145,7 @@ def test_so_does_a_guard_that_fails(capsys):
         assert "could not watch" in notices(card.engine)["muted"] and "ZeroDivisionError" in capsys.readouterr().err
 
 
-def test_so_does_the_watch_on_the_desktop(pulse_server, fail_once, start_engine):
+def test_a_server_watch_failure_mutes_the_microphone(pulse_server, fail_once, start_engine):
     def has_device(name):
         return any(device.name == name for device in engine.status.devices)
 
@@ -158,7 +158,7 @@ def test_so_does_the_watch_on_the_desktop(pulse_server, fail_once, start_engine)
     assert not engine.store[LISTEN] and "could not watch" in notices(engine)["muted"]
 
 
-def test_muting_waits_for_neither_the_window_nor_the_control_loop():
+def test_muting_does_not_wait_for_the_control_loop():
     with virtual_card(source="pink", listen=True) as card:
         assert card.run(0.5).any()
         (thread := threading.Thread(target=card.engine.listening.mute)).start()
@@ -169,7 +169,7 @@ def test_muting_waits_for_neither_the_window_nor_the_control_loop():
         assert card.run(0.5).any()
 
 
-def test_neither_the_connection_nor_a_press_of_record_waits_for_the_disk():
+def test_a_stalled_disk_blocks_neither_devices_nor_record():
     with virtual_card(listen=True) as card:
         recorder = card.engine.recorder
         recorder.start(Path("take.wav"), with_dry=False)

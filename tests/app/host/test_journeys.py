@@ -34,7 +34,7 @@ def is_microphone_heard(card, seed, settling_s=1):
     )
 
 
-def test_the_lesson_that_calls_loudspeakers_safe_never_opens_the_microphone():
+def test_the_tuning_lesson_never_unmutes_the_microphone():
     with virtual_card(source="demo") as card:
         card.engine.store.toggle(LISTEN, Origin.USER)
         assert card.run(0.5).any()
@@ -45,7 +45,7 @@ def test_the_lesson_that_calls_loudspeakers_safe_never_opens_the_microphone():
         assert card.engine.store[SOURCE].kind == "mic" and "the microphone" in notices(card.engine)["muted"]
 
 
-def test_nor_does_record_when_listen_went_on_in_a_lesson():
+def test_recording_in_a_lesson_does_not_unmute_the_microphone():
     with virtual_card() as card:
         LessonPlayer(card.engine.store, card.engine.view).start(built_in_lessons()[0])
         card.engine.store.toggle(LISTEN, Origin.USER)
@@ -58,7 +58,7 @@ def test_nor_does_record_when_listen_went_on_in_a_lesson():
         assert [notice.topic for notice in told].count("muted") == 1
 
 
-def test_a_simulation_has_no_sound_so_record_takes_the_microphone():
+def test_record_switches_from_a_simulation_to_the_microphone():
     with virtual_card(source="simulation") as card:
         card.engine.start_take(Path("take.wav"), False, False)
         wait_until(lambda: card.run(noise(RATE // 10)) is not None and card.engine.recorder.take)
@@ -67,7 +67,7 @@ def test_a_simulation_has_no_sound_so_record_takes_the_microphone():
 
 
 @pytest.mark.parametrize("by", [Origin.USER, Origin.REMOTE])
-def test_nor_does_the_listen_of_a_flag_that_played_replay(by):
+def test_listen_for_replay_does_not_unmute_the_microphone(by):
     with virtual_card(source="replay", listen=True) as card:
         card.run(np.pad(noise(2 * RATE, 0.2), (0, 3 * RATE)))
         assert card.run(0.5).any()
@@ -77,7 +77,7 @@ def test_nor_does_the_listen_of_a_flag_that_played_replay(by):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
-def test_on_a_random_journey_the_microphone_is_heard_when_it_should_be_and_never_otherwise(seed):
+def test_random_actions_unmute_the_microphone_only_when_asked(seed):
     make("take.wav", noise((RATE, 2), 0.1, 999), rate=RATE)
     rng, take = random.Random(seed), Source("file", path=Path("take.wav"), is_take=True)
     with virtual_card() as card:
@@ -123,7 +123,7 @@ def test_bypass_is_matched_to_the_level_of_the_filter():
         assert db(card.run(1)[RATE // 2 :].std() / filtered.std()) == pytest.approx(0, abs=0.2)
 
 
-def test_suggest_answers_and_its_answer_is_heard():
+def test_an_accepted_suggestion_sets_the_filter():
     with virtual_card() as card:
         card.engine.suggester.toggle()
         card.run(voice(RATE, 110, 7))
@@ -138,7 +138,7 @@ def raise_howl_alarm(card):
     card.guard._raise_alarm(1000)
 
 
-def test_an_alarm_silences_the_callback_before_the_program_has_seen_it():
+def test_a_feedback_alarm_mutes_without_the_control_loop():
     with virtual_card(listen=True) as card:
         assert is_microphone_heard(card, 0)
         raise_howl_alarm(card)
@@ -148,7 +148,7 @@ def test_an_alarm_silences_the_callback_before_the_program_has_seen_it():
         assert is_microphone_heard(card, 1)
 
 
-def test_replay_does_not_play_the_howl_that_it_is_offered_for():
+def test_replay_does_not_play_a_detected_howl():
     with virtual_card(listen=True) as card:
         card.run(sine(1000, 3 * RATE, RATE, 0.5))
         raise_howl_alarm(card)
@@ -194,12 +194,12 @@ def test_a_new_default_output_waits_until_the_take_is_over():
         assert card.output == "Speakers"
 
 
-def test_a_circuits_test_signal_is_never_turned_up():
+def test_the_circuit_test_signal_is_never_amplified():
     with virtual_card(inputs=2, source="circuit", listen=True, volume=12) as card:
         assert -23 < db(card.run(3)[RATE:].std()) < -19
 
 
-def test_a_lesson_does_not_replay_what_was_said_before_it():
+def test_a_lesson_does_not_replay_earlier_speech():
     with virtual_card() as card:
         card.run(noise(2 * RATE, 0.2))
         card.engine.forget_what_was_heard()
@@ -218,7 +218,7 @@ def test_replay_keeps_its_pitch_on_a_device_with_another_rate():
 
 
 @pytest.mark.parametrize(("output", "is_warned"), [("USB Headphones", False), ("Speakers", True)])
-def test_headphones_are_advised_only_to_those_who_may_have_none(output, is_warned):
+def test_the_headphone_warning_is_skipped_on_headphones(output, is_warned):
     with virtual_card(outputs=[output]) as card:
         card.engine.notices.listeners.append((told := []).append)
         card.set(listen=True)
@@ -226,7 +226,7 @@ def test_headphones_are_advised_only_to_those_who_may_have_none(output, is_warne
         assert any(notice.topic == "headphones" for notice in told) == is_warned
 
 
-def test_a_file_that_opens_while_muted_says_how_to_hear_it():
+def test_opening_a_file_while_muted_suggests_listen():
     with virtual_card() as card:
         card.engine.play_file(make("talk.wav"), is_take=False)
         assert "Press Listen" in notices(card.engine)["muted file"]

@@ -45,7 +45,7 @@ def deck():
     decks[0].player.close()
 
 
-def test_it_plays_the_samples_seeks_and_loops(deck):
+def test_the_player_plays_seeks_and_repeats_exactly(deck):
     x = noise((96000, 2)).astype(np.float32)
     playing = deck(make("a.wav", x, "FLOAT"))
     assert np.array_equal(playing.play(0.5)[9600:], x[9600:24000])
@@ -57,7 +57,7 @@ def test_it_plays_the_samples_seeks_and_loops(deck):
     wait_until(lambda: 0.3 < playing.player.position_s < 0.5)
 
 
-def test_it_resamples_and_nothing_clicks(deck):
+def test_the_player_resamples_without_clicks(deck):
     playing = deck(make("a.wav", sine(220, 30000, 22050, 0.5) + 0.1, "FLOAT", 22050))
     assert np.abs(np.fft.rfft(playing.play(1)[:, 1]))[1:].argmax() + 1 == 220
     playing.rig.set(play=False)
@@ -69,7 +69,7 @@ def test_it_resamples_and_nothing_clicks(deck):
     assert peak_above_db(np.concatenate(playing.heard), 4000, 48000) < -70
 
 
-def test_without_loop_it_plays_to_the_end_then_pauses_at_the_start(deck):
+def test_the_player_pauses_and_rewinds_at_the_end_of_a_file(deck):
     playing = deck(make("a.wav", np.full(24000, 0.5)), loop=False)
     assert np.count_nonzero(playing.play(0.8)[:, 0] > 0.25) == pytest.approx(24000, abs=800)
     playing.rig.wait(lambda: not playing.rig.store[PLAY] and playing.player.position_s == 0)

@@ -20,7 +20,7 @@ pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize("ending", ["wav", "flac"])
-def test_it_records_filtered_and_dry_while_muted_and_never_replaces(ending):
+def test_filtered_and_dry_takes_are_recorded_while_muted(ending):
     Path(f"take-dry.{ending}").write_text("precious")
     rig, recorder = recording(f"take.{ending}", with_dry=True)
     rig.run(x := noise(30000))
@@ -30,7 +30,7 @@ def test_it_records_filtered_and_dry_while_muted_and_never_replaces(ending):
     assert Path(f"take-dry.{ending}").read_text() == "precious" and recorder.gaps == 0
 
 
-def test_a_circuit_s_two_inputs_are_not_taken_for_mono():
+def test_a_circuit_take_is_recorded_in_stereo():
     rig = Rig(inputs=2, source="circuit")
     rig.run(9600)
     recorder = Recorder(rig.shared, rig.notices)
@@ -54,7 +54,7 @@ def test_a_gap_is_reported_and_keeps_the_timing():
 
 
 @pytest.mark.parametrize("is_for_good", [False, True])
-def test_quitting_waits_for_a_stalled_disk_or_fails_loudly(monkeypatch, is_for_good):
+def test_quitting_waits_for_a_stalled_disk_until_a_timeout(monkeypatch, is_for_good):
     monkeypatch.setattr("lowcut.app.live.recorder.LONGEST_STALL_S", 0.2 if is_for_good else 60)
     rig, recorder = recording("take.wav")
     with stalled_disk():
@@ -66,7 +66,7 @@ def test_quitting_waits_for_a_stalled_disk_or_fails_loudly(monkeypatch, is_for_g
     assert "lacks its end" in str(recorder.error) if is_for_good else soundfile.info("take.wav").frames == 4 * 48000
 
 
-def test_a_rate_that_the_format_cannot_hold_fails_the_run_and_leaves_no_file():
+def test_an_unsupported_rate_fails_and_leaves_no_file():
     result = lowcut("live", "--rate", 88201, "--record", "take.flac", "--duration", 0.1)
     assert result.returncode == 1 and "Use .wav" in result.stderr and not Path("take.flac").exists()
 
@@ -84,7 +84,7 @@ def test_a_new_rate_starts_a_new_take():
 
 
 @pytest.mark.parametrize("name", ["take.wav", "take.flac"])
-def test_after_a_full_disk_the_file_opens_and_holds_what_fitted(name):
+def test_a_take_is_readable_after_the_disk_fills(name):
     rig, recorder = recording(name)
     x = noise(200_000)
     with file_size_limit(300_001):
@@ -97,14 +97,14 @@ def test_after_a_full_disk_the_file_opens_and_holds_what_fitted(name):
 
 
 @pytest.mark.parametrize("name", ["take.wav", "take.flac"])
-def test_after_a_kill_the_file_opens(name):
+def test_a_take_is_readable_after_the_program_is_killed(name):
     with running("live", "--source", "white", "--record", name):
         wait_until(lambda: Path(name).exists() and Path(name).stat().st_size > 80_000, 60)
     y, whole = soundfile.read(name)[0], decoded_by_ffmpeg(name, 2)
     assert len(y) > 0 and len(whole) - len(y) < 48000 and y == pytest.approx(whole[: len(y)])
 
 
-def test_nothing_is_lost_while_the_program_is_busy_or_when_the_device_goes(jack_server, start_engine):
+def test_a_take_survives_a_busy_program_and_a_lost_device(jack_server, start_engine):
     engine = start_engine(source="sine:1k", bypass=True)
     engine.recorder.start(Path("take.wav"), with_dry=False)
     first_frame = wait_until(lambda: engine.recorder.take and engine.recorder._reader.position)
@@ -118,7 +118,7 @@ def test_nothing_is_lost_while_the_program_is_busy_or_when_the_device_goes(jack_
     assert len(y) > 10000 and np.abs(y[2:] + y[:-2] - 2 * np.cos(2 * np.pi / 48) * y[1:-1]).max() < 1e-6
 
 
-def test_a_file_through_the_whole_program_into_a_recording():
+def test_the_live_command_records_a_filtered_file():
     make("in.wav", noise((96000, 2), 0.2))
     flags = "--source in.wav --record take.wav --record-dry --duration 0.8 --order 2 --report report.json"
     assert lowcut("live", *flags.split()).returncode == 0

@@ -53,7 +53,7 @@ def record(inputs, **options):
     ],
 )
 @pytest.mark.parametrize("is_mono", [False, True])
-def test_auto_keeps_a_guest_on_the_other_input_from_the_first_word(host, guest, is_mono):
+def test_auto_records_a_guest_from_the_first_word(host, guest, is_mono):
     first, second = said(*host), said(*guest, voice="en+f3")
     filtered, dry, notice = record([first + hiss(), second + hiss(seed=1)], is_mono=is_mono)
     assert np.abs(dry - first - second)[800:].max() < 0.003
@@ -85,7 +85,7 @@ def test_a_chosen_input_is_recorded_alone():
     assert record([first, said(3, 6)], channel="1")[1] == pytest.approx(first, abs=1e-7)
 
 
-def test_a_single_microphone_on_input_2_keeps_its_first_word_and_gets_no_noise_from_input_1():
+def test_a_microphone_on_input_2_is_recorded_from_the_start():
     voice = said(1, 6) + hiss()
     with virtual_card(inputs=2) as card:
         card.run(0.2)
@@ -105,7 +105,7 @@ def test_a_single_microphone_on_input_2_keeps_its_first_word_and_gets_no_noise_f
     [lambda path: path.unlink(), lambda path: shutil.rmtree(path.parent), lambda path: path.parent.rename("trash")],
     ids=["file", "folder", "trash"],
 )
-def test_a_deleted_take_is_rescued_whole(ending, lose):
+def test_a_deleted_take_is_recovered_in_full(ending, lose):
     Path("show").mkdir()
     rig, recorder = recording(path := Path(f"show/take.{ending}"), with_dry=True)
     x = noise(60_000)
@@ -148,7 +148,7 @@ class Studio:
         let_write(self.recorder)
 
 
-def test_the_time_without_a_device_becomes_silence_and_each_length_is_given():
+def test_time_without_a_device_is_recorded_as_silence():
     studio = Studio()
     for lost_s in (2.5, 0.4):
         studio.pass_time(1.5, level=0.25)
@@ -166,7 +166,7 @@ def test_the_time_without_a_device_becomes_silence_and_each_length_is_given():
     )
 
 
-def test_a_stream_with_no_microphone_is_a_gap_and_does_not_split_the_take_at_its_own_rate():
+def test_a_stream_with_no_microphone_is_a_gap_in_the_take():
     studio = Studio()
     studio.pass_time(1, level=0.25)
     studio.recorder.start_stream(stream(44100, inputs=0))

@@ -35,7 +35,7 @@ def place_of(piece, sound):
     return place
 
 
-def test_replay_loops_the_last_eight_seconds_unfiltered_and_lets_no_microphone_out():
+def test_replay_repeats_the_last_eight_seconds_unfiltered():
     (rig, replay), said = replaying(), noise(12 * RATE, 0.2)
     rig.set(bypass=False)
     run(rig, replay, said)
@@ -56,7 +56,7 @@ def test_replay_hears_a_voice_that_is_only_on_input_2(channel):
     assert db(replay.samples[:, 1].std()) > -35
 
 
-def test_the_seam_does_not_click():
+def test_replay_repeats_without_a_click():
     rig, replay = replaying(listen=True)
     run(rig, replay, sine(313.7, 3 * RATE, RATE, 0.5))
     rig.set(source="replay")
@@ -64,7 +64,7 @@ def test_the_seam_does_not_click():
     assert db(heard[-RATE:].std()) > -12 and peak_above_db(heard[RATE:], 2000, RATE) < -100
 
 
-def test_chosen_first_it_listens_in_silence_until_the_user_has_spoken():
+def test_an_empty_replay_waits_for_the_user_to_speak():
     (rig, replay), said = replaying(source="replay", listen=True), noise(3 * RATE, 0.2)
     assert not run(rig, replay, np.zeros(11 * RATE)).any() and "heard nothing" in rig.notices.standing()[0].text
     assert not run(rig, replay, np.concatenate([said, np.zeros(RATE)])).any()
@@ -73,7 +73,7 @@ def test_chosen_first_it_listens_in_silence_until_the_user_has_spoken():
     assert place_of(heard[2 * RATE : 3 * RATE], said) and not rig.notices.standing()
 
 
-def test_a_long_silence_does_not_push_the_words_out_and_new_words_do():
+def test_replay_keeps_the_last_words_through_a_long_silence():
     rig, replay = replaying(listen=True)
     for seed, silence_s in ((1, 70), (2, 0)):
         rig.set(source="mic")
@@ -83,7 +83,7 @@ def test_a_long_silence_does_not_push_the_words_out_and_new_words_do():
 
 
 @pytest.mark.parametrize("was_looped", [False, True])
-def test_told_to_forget_it_plays_only_what_is_said_afterwards(was_looped):
+def test_a_cleared_replay_plays_only_new_speech(was_looped):
     rig, replay = replaying(listen=True)
     run(rig, replay, noise(3 * RATE, 0.2, seed=1))
     for source in ["replay"] * was_looped + ["sine:1"]:
@@ -95,7 +95,7 @@ def test_told_to_forget_it_plays_only_what_is_said_afterwards(was_looped):
     assert place_of(run(rig, replay, np.zeros(3 * RATE))[2 * RATE : 5 * RATE // 2], said)
 
 
-def test_after_a_long_pause_over_rumble_and_hum_the_loop_holds_the_words_and_not_the_click_of_the_key():
+def test_replay_keeps_speech_and_ignores_noise_and_clicks():
     (rig, replay), sound = replaying(), bad_microphone(16 * RATE, RATE)
     sound[2 * RATE : 5 * RATE] += voice(RATE, 120, 3)
     sound[[14 * RATE, round(15.5 * RATE)]] += 0.8
@@ -108,7 +108,7 @@ def test_after_a_long_pause_over_rumble_and_hum_the_loop_holds_the_words_and_not
 
 
 @pytest.mark.parametrize(("voiced", "chosen"), [((), 0), ((0,), 0), ((1,), 1), ((0, 1), 0)])
-def test_auto_goes_by_the_voice_and_not_by_the_rumble(voiced, chosen):
+def test_auto_chooses_the_input_by_voice_and_not_by_rumble(voiced, chosen):
     sound = np.column_stack([bad_microphone(4 * RATE, RATE, seed) for seed in (1, 2)])
     sound[2 * RATE :, voiced] += voice(RATE, 120, 2)[:, None]
     with virtual_card(RATE, inputs=2) as card:
@@ -117,7 +117,7 @@ def test_auto_goes_by_the_voice_and_not_by_the_rumble(voiced, chosen):
 
 
 @pytest.mark.parametrize("before", ["circuit", "demo"])
-def test_auto_is_not_settled_by_what_reached_the_inputs_under_another_source(before):
+def test_auto_ignores_the_inputs_while_another_source_plays(before):
     silence = np.zeros(2 * RATE)
     with virtual_card(RATE, inputs=2, source=before) as card:
         card.run(np.column_stack([noise(2 * RATE, 0.2), silence]))
@@ -142,7 +142,7 @@ def loudness_db(sound):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("cutoff_hz", "order"), [(20, 1), (300, 1), (400, 4)])
-def test_a_matched_bypass_is_as_loud_as_the_filter_never_louder_than_the_input_and_does_not_pump(cutoff_hz, order):
+def test_a_matched_bypass_is_as_loud_as_the_filter(cutoff_hz, order):
     rig, sound = Rig(listen=True, match_level=True, cutoff=cutoff_hz, order=order), voice(48000, 110, 5)
     sound += rumble(sound, 48000)
     match = LevelMatch(rig.store, rig.view, rig.shared, rig.controls)
@@ -183,5 +183,5 @@ LAPTOP = pair("MacBook Pro Microphone", "MacBook Pro Speakers")
         (NO_DEVICES, False),
     ],
 )
-def test_a_laptop_on_its_speakers_is_known_by_names_and_ports(devices, would_howl):
+def test_laptop_speakers_are_detected_by_name_and_port(devices, would_howl):
     assert is_laptop_on_speakers(devices) is would_howl

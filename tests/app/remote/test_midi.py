@@ -48,7 +48,7 @@ class Desk:
         return self.store[self.parameter]
 
 
-def test_the_volume_waits_until_its_knob_meets_it_and_says_which_way_to_turn():
+def test_a_volume_knob_must_reach_the_current_value_first():
     desk = Desk("volume", -30, {"CC 7 on channel 1": "volume"})
     assert desk.send(120, 119, 80, 60) == [-30] * 4 and "down" in notices(desk)["pickup"]
     assert desk.send(50, 60, 80) == [-32, -26, -15] and "pickup" not in notices(desk)
@@ -61,14 +61,14 @@ def test_the_volume_waits_until_its_knob_meets_it_and_says_which_way_to_turn():
 
 @pytest.mark.parametrize(("up", "down"), [(1, 127), (65, 63), (1, 65)])
 @pytest.mark.parametrize("taught_by", ["uuu", "ud", "du", "uu"])
-def test_an_encoder_is_known_by_its_codes_and_a_click_is_one_step(up, down, taught_by):
+def test_an_encoder_is_detected_and_moves_one_step_per_click(up, down, taught_by):
     desk = Desk("volume", -40)
     (*_, before) = desk.send(*({"u": up, "d": down}[click] for click in taught_by))
     assert abs(before + 40) <= 2 and desk.send(down, down, up) == [before - 1, before - 2, before - 1]
 
 
 @given(st.integers(-60, 12), st.lists(st.sampled_from([1, 2, 126, 127]), max_size=20))
-def test_an_encoder_that_was_stored_as_a_knob_never_makes_the_volume_leap(volume_db, codes):
+def test_an_encoder_stored_as_a_knob_causes_no_volume_jump(volume_db, codes):
     assert max(Desk("volume", volume_db, {"CC 7 on channel 1": "volume"}).send(*codes), default=-60) <= volume_db + 1
 
 
@@ -76,12 +76,12 @@ def test_an_encoder_that_was_stored_as_a_knob_never_makes_the_volume_leap(volume
     "values",
     [(3, 127, 0), (64, 64, 127, 0), (61, 63, 65, 67, 127, 0), (65, 63, 61, 127, 0), (0, 1, 2, 3, 2, 1, 1, 127, 0)],
 )
-def test_a_knob_is_not_taken_for_an_encoder(values):
+def test_a_knob_is_not_mistaken_for_an_encoder(values):
     assert Desk("cutoff", 300).send(*values)[-2:] == [20000, 20]
 
 
 @pytest.mark.parametrize("order", [1, -1])
-def test_a_14_bit_fader_is_one_fine_control_whichever_byte_comes_first(order):
+def test_a_14_bit_fader_works_in_either_byte_order(order):
     desk = Desk("cutoff", 300)
     places = [[(0xB0, 7, value >> 7), (0xB0, 39, value & 127)][::order] for value in (9000, 6102, 6138, 6146)]
     assert [round(desk.send(*place)[-1]) for place in places] == [300, 262, 266, 267]
@@ -97,7 +97,7 @@ def test_pitch_bend_is_learnt():
     ]
 
 
-def test_a_pad_is_learnt_past_a_clock_and_its_release_and_other_channels_do_nothing():
+def test_a_learnt_pad_toggles_only_on_its_own_note_on():
     desk = Desk("bypass", False)
     assert desk.send((0xF8,), (0x90, 36, 100)) == [False, False]
     assert "Bypass now follows note 36 on channel 1" in notices(desk)["midi"]
@@ -118,7 +118,7 @@ def test_a_footswitch_holds_or_latches():
     ("mark", "start"),
     [("pipx_metadata.json", "pipx inject lowcut "), ("uv-receipt.toml", "uv pip install --python "), ("none", "")],
 )
-def test_the_remedy_fits_the_installation(tmp_path, mark, start):
+def test_the_install_command_matches_the_installation(tmp_path, mark, start):
     (prefix := tmp_path / "lowcut").mkdir()
     (prefix / mark).touch()
     command = python_install_command("python-rtmidi", str(prefix))
@@ -129,7 +129,7 @@ def test_the_remedy_fits_the_installation(tmp_path, mark, start):
     )
 
 
-def test_the_terminal_takes_cyrillic_and_greek_letters_by_their_places():
+def test_the_terminal_maps_cyrillic_and_greek_keys_by_position():
     assert split_keys("диыЙнλβσΥ") == list("LBSQYLBSY")
 
 
@@ -159,9 +159,7 @@ def controller(server, ports=("out",)):
         yield send
 
 
-def test_a_pad_that_arrives_by_three_ways_counts_once_and_comes_back_after_a_short_unplugging(
-    jack_server, start_engine
-):
+def test_a_pad_press_that_arrives_on_three_ports_counts_once(jack_server, start_engine):
     engine = start_engine(listen=True, guard=False)
     wait_until(lambda: is_open(engine))
     with Patchbay(jack_server) as patchbay:
@@ -192,7 +190,7 @@ def test_a_remembered_knob_works_in_the_next_run(jack_server):
 
 
 @pytest.mark.parametrize("name", SOUND)
-def test_a_control_works_every_parameter_that_it_can_be_linked_to(name):
+def test_midi_can_control_every_sound_parameter(name):
     desk = Desk(name, SOUND[name].default, {"CC 7 on channel 1": name})
     desk.midi.set_mode("CC 7 on channel 1", Mode.HOLD if isinstance(SOUND[name], Switch) else Mode.JUMP)
     assert desk.send(100, 0) == [SOUND[name].at_position(100 / 127), SOUND[name].at_position(0)]

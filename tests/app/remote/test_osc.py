@@ -65,19 +65,19 @@ def changes_in(packet):
     return [each[:2] for each in read_packet(packet, 48000) if isinstance(each, Setting)]
 
 
-def test_good_packets():
+def test_valid_packets_give_their_settings():
     packet = bundle(
         message("cutoff", 440), message("order", 4.0), message("high_cut", "off"), bundle(message("listen", True))
     )
     assert changes_in(packet) == [(CUTOFF, 440), (ORDER, 4), (HIGH_CUT, None), (LISTEN, True)]
 
 
-def test_the_word_file_is_passed_over_only_as_the_echo_of_a_source():
+def test_the_value_file_is_ignored_silently_only_as_a_source():
     assert read_packet(message("source", "file"), 48000) == []
     assert [ignored.address for ignored in read_packet(message("cutoff", "file"), 48000)] == ["/lowcut/cutoff"]
 
 
-def test_rubbish_changes_nothing():
+def test_invalid_packets_change_nothing():
     assert [packet for packet in RUBBISH if changes_in(packet) or not read_packet(packet, 48000)[0].why] == []
 
 
@@ -87,7 +87,7 @@ def test_any_packet_gives_valid_values_or_none(name, tag, content):
     assert all(parameter.read(value, 48000) == value for parameter, value in changes_in(packet))
 
 
-def test_it_is_loopback_unless_an_address_is_named_and_a_busy_port_is_explained():
+def test_the_server_uses_loopback_by_default():
     assert (read_endpoint("9000"), read_endpoint("[::1]:9")) == (("127.0.0.1", 9000), ("::1", 9))
     server = OscServer(Endpoint("127.0.0.1", 0), Rig().store)
     with pytest.raises(LowcutError, match="another port"):
@@ -103,7 +103,7 @@ def test_it_is_loopback_unless_an_address_is_named_and_a_busy_port_is_explained(
         ([("listen", 0), ("source", "circuit"), ("listen", 1)], True),
     ],
 )
-def test_messages_that_come_together_keep_their_order(messages, is_heard):
+def test_bundled_messages_are_applied_in_order(messages, is_heard):
     rig = Rig()
     server = OscServer(Endpoint("127.0.0.1", 0), rig.store)
     with socket.socket(type=socket.SOCK_DGRAM) as sender:
@@ -113,7 +113,7 @@ def test_messages_that_come_together_keep_their_order(messages, is_heard):
     assert rig.store[LISTEN] == is_heard
 
 
-def test_a_flood_disturbs_no_sound_and_the_next_good_message_works(jack_server):
+def test_a_flood_of_bad_packets_does_not_disturb_the_sound(jack_server):
     with socket.socket(type=socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))
         address = probe.getsockname()
@@ -136,7 +136,7 @@ def test_a_flood_disturbs_no_sound_and_the_next_good_message_works(jack_server):
 
 @pytest.mark.parametrize("name", SOUND)
 @given(position=st.floats(0, 1, width=32))
-def test_the_place_that_is_sent_back_for_a_value_gives_that_value(name, position):
+def test_osc_feedback_values_read_back_unchanged(name, position):
     ((parameter, value),) = changes_in(message(f"{name}/normalized", position))
     plain, normalized = (changes_in(packet)[0][1] for packet in packets_for(parameter, value))
     assert (plain, normalized) == (
@@ -144,7 +144,7 @@ def test_the_place_that_is_sent_back_for_a_value_gives_that_value(name, position
     )
 
 
-def test_a_fader_works_the_sound_and_is_followed_and_an_ignored_message_is_told_once(jack_server):
+def test_a_fader_changes_the_sound_and_gets_osc_feedback(jack_server):
     with socket.socket(type=socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -203,7 +203,7 @@ def fed_back(**values):
                 rig.loop.stop()
 
 
-def test_the_tablet_is_shown_that_the_guard_has_muted():
+def test_osc_feedback_reports_a_mute_by_the_guard():
     with fed_back(listen=True) as (rig, tablet, _):
         rig.store.handle(FeedbackMeasured(5, True, howl_hz=1500))
         rig.wait(lambda: "feedback built up" in tablet.read()["muted_because"] and tablet.shown["listen"] == 0)
@@ -211,7 +211,7 @@ def test_the_tablet_is_shown_that_the_guard_has_muted():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("delay_s", [0, 0.5])
-def test_a_tablet_that_sends_everything_back_starts_no_loop_and_alters_nothing(delay_s, monkeypatch):
+def test_echoed_osc_feedback_changes_nothing(delay_s, monkeypatch):
     monkeypatch.setattr("lowcut.app.remote.osc_feedback.LONGEST_ECHO_S", 30)
     with fed_back(cutoff=5, volume=-3.5) as (rig, tablet, server):
         for high_cut in (1000, 2000, 3000.5):

@@ -16,7 +16,7 @@ def stored_filters():
     return store[SIDE], store[FILTERS["A"]], store[FILTERS["B"]]
 
 
-def test_undo_on_one_side_leaves_a_volume_that_was_set_on_the_other():
+def test_undo_keeps_a_volume_set_on_the_other_side():
     run = Run()
     run.set(cutoff=100)
     run.history.switch_side()
@@ -26,7 +26,7 @@ def test_undo_on_one_side_leaves_a_volume_that_was_set_on_the_other():
     assert (run["cutoff"], run["volume"]) == (300, -40)
 
 
-def test_undo_skips_a_volume_step_that_the_other_side_has_overridden():
+def test_undo_skips_a_volume_that_the_other_side_replaced():
     run = Run()
     run.set(cutoff=100)
     run.set(volume=-10)
@@ -37,7 +37,7 @@ def test_undo_skips_a_volume_step_that_the_other_side_has_overridden():
     assert (run["cutoff"], run["volume"]) == (300, -40)
 
 
-def test_a_run_of_moves_is_one_undo_step_until_it_pauses():
+def test_moves_without_a_pause_are_one_undo_step():
     run = Run()
     for cutoff_hz, pause_s in ((310, 0.1), (320, 0.4), (330, 0.6), (340, 0)):
         run.store.move(CUTOFF, cutoff_hz, Origin.USER)
@@ -46,7 +46,7 @@ def test_a_run_of_moves_is_one_undo_step_until_it_pauses():
     assert visited == [330, 300]
 
 
-def test_a_lesson_reaches_neither_side():
+def test_a_lesson_changes_neither_stored_filter():
     run = Run()
     run.set(cutoff=100)
     run.history.switch_side()
@@ -59,7 +59,7 @@ def test_a_lesson_reaches_neither_side():
     assert stored_filters() == ("A", Filter(100), Filter(1000))
 
 
-def test_the_last_choice_is_stored_even_if_a_flag_had_set_the_same():
+def test_a_choice_is_stored_even_if_a_flag_set_the_same():
     run = Run(guard=True)
     for is_on in (False, True):
         run.set(guard=is_on)
@@ -71,14 +71,14 @@ def test_the_last_choice_is_stored_even_if_a_flag_had_set_the_same():
     ("preset", "flags", "stored"),
     [("telephone", {}, (61, 3)), (None, {"cutoff": 90}, (90, 3)), (None, {"cutoff": 90, "method": "rc"}, (61, 3))],
 )
-def test_flags_leave_a_stored_filter_that_was_in_use(preset, flags, stored):
+def test_flags_never_store_a_mix_of_two_filters(preset, flags, stored):
     (first := Run()).set(cutoff=61, order=3)
     first.save()
     Run(preset and Presets().find(preset).filter, **flags).save()
     assert stored_filters() == ("A", Filter(*stored), None)
 
 
-def test_an_edit_to_a_flags_filter_stores_all_of_it():
+def test_editing_a_flags_filter_stores_the_whole_filter():
     run = Run(telephone := Presets().find("telephone").filter)
     run.set(cutoff=250)
     run.save()
@@ -101,7 +101,7 @@ def test_a_window_that_only_switches_sides_overwrites_no_filter(order, has_b_at_
     assert stored_filters() == ("B", Filter(110), Filter(1000))
 
 
-def test_what_lowcut_sets_by_itself_is_not_stored():
+def test_values_set_by_the_program_are_not_stored():
     (run := Run()).set(channel="4")
     run.store.update({CHANNEL: "auto"}, Origin.PROGRAM)
     run.save()
@@ -135,7 +135,7 @@ def test_neither_switching_sides_nor_undo_stores_a_flags_value():
     assert stored_filters() == ("B", Filter(), Filter())
 
 
-def test_a_gesture_can_go_on_after_an_undo_that_changed_nothing():
+def test_a_drag_can_continue_after_an_empty_undo():
     run = Run()
     for volume_db in (-1, 0):
         run.store.move(VOLUME, volume_db, Origin.USER)

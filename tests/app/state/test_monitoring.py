@@ -91,7 +91,7 @@ def _walk():
 
 
 @pytest.mark.slow
-def test_the_microphone_is_heard_only_if_it_was_asked_for_or_heard_on_this_route_before():
+def test_the_microphone_is_heard_only_with_consent():
     heard = [(now, seen, path) for _, _, now, _, seen, path in reachable() if is_heard(now)]
     assert len(heard) > 100
     for now, seen, path in heard:
@@ -99,7 +99,7 @@ def test_the_microphone_is_heard_only_if_it_was_asked_for_or_heard_on_this_route
 
 
 @pytest.mark.slow
-def test_nothing_sounds_before_its_route_is_confirmed_or_after_a_mute():
+def test_nothing_sounds_before_the_route_is_confirmed():
     for before, event, now, _, _, path in reachable():
         if before.stage <= Stage.ROUTING and event is not CONFIRMED:
             assert now.stage <= Stage.ROUTING, path
@@ -109,7 +109,7 @@ def test_nothing_sounds_before_its_route_is_confirmed_or_after_a_mute():
 
 
 @pytest.mark.slow
-def test_the_user_is_told_of_every_mute_that_they_did_not_ask_for():
+def test_every_unrequested_mute_gets_a_notice():
     for before, event, now, notice, _, path in reachable():
         is_surprise = before.stage > now.stage is Stage.MUTED and event != Mute()
         assert bool(notice) == (is_surprise and (before.source == CIRCUIT) == (now.source == CIRCUIT)), path
@@ -117,7 +117,7 @@ def test_the_user_is_told_of_every_mute_that_they_did_not_ask_for():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("source", [MIC, DEMO])
-def test_from_any_ordinary_source_a_script_may_send_listen_and_source_in_either_order(source):
+def test_a_script_may_send_listen_and_source_in_either_order(source):
     listen, choose = ListenAsked(Origin.REMOTE), SourceChosen(source, Origin.REMOTE)
     states = {now for _, _, now, *_ in reachable() if now.source in (MIC, DEMO) and now.route != MONITOR}
     for state in states:
@@ -128,29 +128,29 @@ def test_from_any_ordinary_source_a_script_may_send_listen_and_source_in_either_
 
 @pytest.mark.parametrize("by", ORIGINS)
 @pytest.mark.parametrize("source", [REPLAY, TAKE, DEMO])
-def test_a_microphone_that_was_heard_comes_back_on_the_same_route_only(source, by):
+def test_the_microphone_resumes_only_on_the_same_route(source, by):
     away = after(ListenAsked(Origin.USER), CONFIRMED, NO_LOOP, SourceChosen(source, by))
     assert is_heard(after(SourceChosen(MIC, by), state=away))
     assert not is_heard(after(RouteChanged(SPEAKERS), SourceChosen(MIC, by), CONFIRMED, NO_LOOP, state=away))
 
 
-def test_only_the_users_own_press_of_replay_turns_listen_on():
+def test_replay_turns_listen_on_only_if_the_user_chose_replay():
     assert [after(SourceChosen(REPLAY, by), CONFIRMED).stage for by in ORIGINS] == [Stage.OPEN, *[Stage.MUTED] * 3]
 
 
 @pytest.mark.parametrize("first", [(), (SourceChosen(DEMO, Origin.USER),)])
-def test_on_a_laptop_with_the_guard_off_the_first_press_warns_and_the_second_goes_ahead(first):
+def test_the_first_listen_on_an_unguarded_laptop_only_warns(first):
     press = ListenAsked(Origin.USER), CONFIRMED, SourceChosen(MIC, Origin.USER)
     warned = after(Adjusted(0, False), RouteChanged(LAPTOP), *first, *press)
     assert warned.stage is Stage.MUTED and is_heard(after(*press, state=warned))
 
 
-def test_with_the_guard_on_a_laptop_is_measured_and_not_guessed_at():
+def test_a_guarded_laptop_is_heard_after_passing_the_check():
     assert is_heard(after(RouteChanged(LAPTOP), ListenAsked(Origin.USER), CONFIRMED, NO_LOOP))
 
 
 @pytest.mark.slow
-def test_a_guarded_microphone_is_heard_only_after_a_check_on_its_route_at_a_volume_that_it_allows():
+def test_a_guarded_microphone_is_heard_only_after_a_check():
     for before, event, now, _, _, path in reachable():
         is_news = now.route != before.route or event is Report.INPUT_CHANGED or getattr(event, "howl_hz", 0)
         if now.is_guarded and (is_news or event == LARGE_LOOP):

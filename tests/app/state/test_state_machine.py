@@ -179,6 +179,6 @@ class Machine(RuleBasedStateMachine):
         self.the_window_shows_what_the_model_has()
 
 
-def test_any_sequence_of_actions_gives_what_the_model_does(monkeypatch):
+def test_random_actions_match_the_model(monkeypatch):
     monkeypatch.setattr("os.fsync", lambda _: None)
     run_state_machine_as_test(Machine, settings=settings(max_examples=60, stateful_step_count=40))

@@ -32,7 +32,7 @@ READINGS = {
 
 
 @pytest.mark.parametrize(("text", "freq_hz"), [(text, hz) for hz, texts in READINGS.items() for text in texts])
-def test_frequencies(text, freq_hz):
+def test_frequencies_are_parsed_in_every_notation(text, freq_hz):
     assert CUTOFF.read(text, 48000) == pytest.approx(freq_hz)
 
 
@@ -40,7 +40,7 @@ def test_frequencies(text, freq_hz):
     "text",
     ["", " ", "nan", "inf", "1e999", "0", "-5", "24000", "24k", "12 34", "1_000", "1.2.3", "k", "10²", "1k2k", "H3"],
 )
-def test_refusals_name_the_range(text):
+def test_an_invalid_frequency_is_refused_with_the_range(text):
     with pytest.raises(InvalidValue, match="at least 1 Hz and below 24000 Hz"):
         CUTOFF.read(text, 48000)
 
@@ -51,14 +51,14 @@ def test_an_ambiguous_comma_names_both_readings():
 
 
 @given(st.floats(1, 95000))
-def test_what_is_shown_can_be_typed_back(freq_hz):
+def test_a_formatted_value_can_be_typed_back(freq_hz):
     assert CUTOFF.read(CUTOFF.format(freq_hz)) == pytest.approx(freq_hz, rel=5e-4)
     assert VOLUME.read(VOLUME.format(-freq_hz / 2000)) == pytest.approx(-freq_hz / 2000, abs=0.051)
     assert read_resistance_ohm(format_part(freq_hz * 100, "Ω")) == pytest.approx(freq_hz * 100, rel=5e-4)
     assert read_capacitance_farad(format_part(freq_hz * 1e-9, "F")) == pytest.approx(freq_hz * 1e-9, rel=5e-4)
 
 
-def test_parts_and_notes():
+def test_resistances_and_capacitances_are_parsed():
     assert [read_resistance_ohm(text) for text in ("4.7k", "4k7", "4,7 kΩ", "4700 ohm", "4R7", "1M")] == [4700] * 4 + [
         4.7,
         1e6,

@@ -44,14 +44,14 @@ def with_cutoff(cutoff_hz):
     return SAMPLE | {"parameters": SAMPLE["parameters"] | {"cutoff": cutoff_hz}}
 
 
-def test_settings_come_back_whole():
+def test_saved_settings_load_unchanged():
     save_sample(SettingsFile(Notices()))
     assert load().content == SAMPLE and load().values[A] == Filter(123.4)
     assert Request(**load().audio) == Request(DeviceName(**MICROPHONE), block_frames=64)
 
 
 @pytest.mark.parametrize(("mark", "encoding"), [(codecs.BOM_UTF8, "utf-8"), (b"", "utf-16"), (b"", "utf-16-be")])
-def test_a_file_from_notepad_opens_the_same(mark, encoding):
+def test_settings_saved_by_notepad_load(mark, encoding):
     store(mark + json.dumps(SAMPLE, indent=2, ensure_ascii=False).replace("\n", "\r\n").encode(encoding))
     assert load().content == SAMPLE
 
@@ -76,7 +76,7 @@ def test_listen_is_neither_saved_nor_restored():
     ],
     ids=range(8),
 )
-def test_a_damaged_or_newer_file_is_kept_aside_and_the_user_is_told(content, cause):
+def test_an_unreadable_file_is_backed_up_with_a_notice(content, cause):
     for number in (1, 2):
         store(content)
         notices = Notices()
@@ -88,7 +88,7 @@ def test_a_damaged_or_newer_file_is_kept_aside_and_the_user_is_told(content, cau
         assert cause in notices.standing()[0].text and kept.name in notices.standing()[0].text
 
 
-def test_a_failed_save_leaves_the_old_file_whole_and_is_tried_again(monkeypatch):
+def test_a_failed_save_keeps_the_old_file_and_is_retried(monkeypatch):
     def full_disk(_):
         raise OSError(28, "No space left on device")
 
@@ -103,7 +103,7 @@ def test_a_failed_save_leaves_the_old_file_whole_and_is_tried_again(monkeypatch)
     assert load().content == with_cutoff(80) and not notices.standing()
 
 
-def test_two_copies_keep_each_others_changes():
+def test_two_instances_keep_each_others_changes():
     store({"version": 1, "midi": SAMPLE["midi"]})
     first, second = SettingsFile(Notices()), SettingsFile(Notices())
     del first.settings.midi["CC 1"]
@@ -115,7 +115,7 @@ def test_two_copies_keep_each_others_changes():
     assert both.midi == {"CC 2": "volume", "CC 3": "bypass"}
 
 
-def test_a_file_that_is_damaged_during_a_run_is_written_again_whole():
+def test_a_file_damaged_during_a_run_is_rewritten_in_full():
     store(SAMPLE)
     file = SettingsFile(Notices())
     store(b"{")
@@ -123,7 +123,7 @@ def test_a_file_that_is_damaged_during_a_run_is_written_again_whole():
     assert load().content == with_cutoff(80)
 
 
-def test_entries_that_this_release_does_not_know_are_kept():
+def test_unknown_entries_are_kept():
     def with_news(content):
         tables = {name: table | {"new": "x"} for name, table in content.items() if name in ("parameters", "audio")}
         return content | tables | {"plugins": [1, 2], "comparison": {"side": "A", "third": 3}}

@@ -28,20 +28,20 @@ def loop():
 
 
 @pytest.mark.slow
-def test_commands_from_many_threads_run_on_one_and_none_is_lost(loop):
+def test_commands_from_many_threads_all_run_on_one_thread(loop):
     counter = loop.call(lambda: Counter(loop))
     futures = [in_background(lambda: {counter.add() for _ in range(200)}) for _ in range(4)]
     threads = set().union(*(future.result(30) for future in futures))
     assert counter.count == 800 and len(threads) == 1 and threading.current_thread() not in threads
 
 
-def test_the_tests_notice_a_change_from_another_thread(loop):
+def test_the_thread_check_catches_a_write_from_another_thread(loop):
     counter = loop.call(lambda: Counter(loop))
     with pytest.raises(AssertionError, match=r"Counter\.count was set on MainThread"):
         counter.count = 1
 
 
-def test_a_commands_error_reaches_its_caller_and_the_loop_goes_on(loop):
+def test_a_commands_error_reaches_the_caller(loop):
     def refuse():
         raise InvalidValue("No.")
 
@@ -50,12 +50,12 @@ def test_a_commands_error_reaches_its_caller_and_the_loop_goes_on(loop):
     assert loop.call(lambda: 2) == 2 and not loop.notices.standing()
 
 
-def test_after_the_stop_no_worker_waits_for_ever(loop):
+def test_a_call_after_stop_does_not_hang(loop):
     loop.stop()
     assert isinstance(in_background(lambda: loop.call(int)).exception(30), ShuttingDown) and loop.call(int) == 0
 
 
-def test_timers_follow_the_clock_that_they_are_given():
+def test_timers_use_the_given_clock():
     times_s, calls = [0.0], []
     loop = ControlLoop(Notices(), lambda: times_s[-1])
     loop.every(10, lambda: calls.append(times_s[-1]))
@@ -65,7 +65,7 @@ def test_timers_follow_the_clock_that_they_are_given():
     assert calls == [10, 3600]
 
 
-def test_a_slow_job_holds_up_no_command_and_its_result_is_dropped_if_a_newer_job_has_started(loop):
+def test_a_newer_job_discards_the_result_of_an_older_one(loop):
     job, may_finish, results = loop.call(lambda: BackgroundJob(loop, "testing")), threading.Event(), []
     loop.call(lambda: job.start(lambda: may_finish.wait(30) and "old", results.append))
     slow = job._awaited

@@ -27,14 +27,14 @@ time.sleep(0.5)
 """
 
 
-def test_a_bug_gives_a_sentence_and_its_traceback_goes_to_the_log_that_doctor_shows():
+def test_a_traceback_goes_to_the_log_and_not_to_the_user():
     result = subprocess.run([sys.executable, "-c", FAILING_COMMAND], capture_output=True, encoding="utf-8")
     assert result.returncode == 1 and "lowcut doctor" in result.stderr and "Traceback" not in result.stderr
     report = lowcut("doctor").stdout
     assert log_file().name in report and "ZeroDivisionError" in report and "Traceback" in log_file().read_text("utf-8")
 
 
-def test_what_a_helper_prints_goes_into_the_same_file_which_rotates():
+def test_helper_output_goes_to_the_rotating_log():
     log_file().parent.mkdir(parents=True)
     log_file().write_text(old := "x" * LARGEST_LOG_BYTES)
     subprocess.run([sys.executable, "-c", NOISY_HELPER], check=True)

@@ -22,20 +22,20 @@ def level_at(levels, freq_hz):
 
 
 @given(rate=st.sampled_from(list(SPECTRA)), position=st.floats(0, 1))
-def test_a_full_scale_sine_reads_zero_at_its_frequency(rate, position):
+def test_a_full_scale_sine_reads_0_db_at_its_frequency(rate, position):
     freq_hz = 20 * (0.45 * rate / 20) ** position
     levels = levels_db(sine(freq_hz, SPECTRA[rate].frames, rate), rate)
     assert levels.max() == pytest.approx(0, abs=0.15)
     assert SPECTRA[rate].freqs_hz[levels.argmax()] == pytest.approx(freq_hz, rel=0.02)
 
 
-def test_low_tones_stand_apart():
+def test_tones_at_20_and_40_hz_are_resolved():
     levels = levels_db(sine(20, 16384, 48000) + sine(40, 16384, 48000))
     assert level_at(levels, 30) < min(level_at(levels, 20), level_at(levels, 40)) - 15
 
 
 @pytest.mark.parametrize("loud", [slice(-1500, None), slice(-5000)], ids=["start", "end"])
-def test_a_syllable_that_only_one_window_holds_leaves_no_cliff_where_the_two_meet(loud):
+def test_the_spectrum_is_smooth_where_two_fft_sizes_meet(loud):
     spectrum = SPECTRA[48000]
     sounds = np.random.default_rng(0).normal(0, 0.001, (40, spectrum.frames)).astype(np.float32)
     sounds[:, loud] *= 100
@@ -52,7 +52,7 @@ def test_pink_noise_is_flat_and_white_rises_three_db_an_octave():
 
 @pytest.mark.parametrize("make", [pink_noise, white_noise, sweep, demo_loop])
 @pytest.mark.parametrize("rate", [8000, 44100])
-def test_loops_leave_headroom_and_join_up(make, rate):
+def test_built_in_sounds_have_headroom_and_repeat_smoothly(make, rate):
     loop = make(rate)
     assert -20 < db(np.abs(loop).max()) < -3
     assert abs(loop[0] - loop[-1]) < 4 * np.diff(loop).std()

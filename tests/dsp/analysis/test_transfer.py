@@ -18,7 +18,7 @@ def measure(x, y, rate=48000):
 
 @pytest.mark.parametrize("rate", [44100, 48000])
 @pytest.mark.parametrize("make", [pink_noise, white_noise, demo_loop])
-def test_within_one_percent_after_three_seconds(make, rate):
+def test_the_cutoff_is_measured_within_one_percent(make, rate):
     loop = make(rate)
     for index, cutoff_hz in enumerate(np.geomspace(50, 15000, 9)):
         x = np.roll(loop, -index * 31_337)[: 3 * rate]
@@ -32,7 +32,7 @@ def test_within_one_percent_after_three_seconds(make, rate):
         signal.cheby1(4, 1, 5000, "highpass", fs=48000, output="sos"),
     ],
 )
-def test_it_finds_the_cutoff_of_a_filter_that_lowcut_does_not_have(sections):
+def test_the_meter_finds_the_cutoff_of_other_filter_types(sections):
     other, x = functools.partial(signal.sosfilt, sections), noise(144_000)
     estimate = measure(x, other(x))
     assert estimate.cutoff_hz == pytest.approx(half_power_hz(other(signal.unit_impulse(4000)), 48000), rel=0.01)
@@ -41,12 +41,12 @@ def test_it_finds_the_cutoff_of_a_filter_that_lowcut_does_not_have(sections):
 
 
 @pytest.mark.parametrize("x", [np.zeros(144_000), sine(300, 144_000, 48000), sine(1234.5, 144_000, 48000, 0.1)])
-def test_on_silence_or_one_sine_it_cannot_tell(x):
+def test_silence_or_a_single_sine_gives_no_cutoff(x):
     estimate = measure(x, butterworth(x, 300, 48000))
     assert estimate.is_settled and estimate.cutoff_hz is None and len(estimate.freqs_hz) <= 1
 
 
-def test_it_hides_bands_with_no_input_or_no_coherence():
+def test_bands_with_no_input_or_no_coherence_are_hidden():
     x = butterworth(noise(144_000), 2000, 48000, order=16)
     estimate = measure(x, butterworth(x, 300, 48000))
     assert estimate.freqs_hz.min() > 800 and estimate.cutoff_hz is None
@@ -63,7 +63,7 @@ def test_it_hides_bands_with_no_input_or_no_coherence():
     ],
     ids=["rc", "a wire", "below the lowest band", "above the highest band"],
 )
-def test_it_says_that_there_is_no_cutoff_only_where_it_has_seen_the_whole_band(b, a, has_no_cutoff):
+def test_no_cutoff_is_reported_only_for_a_fully_measured_band(b, a, has_no_cutoff):
     meter, x = TransferMeter(48000), np.random.default_rng(0).normal(0, 0.1, 3 * 48000)
     meter.feed(x, signal.lfilter(b, a, x))
     assert meter.estimate().has_no_cutoff == has_no_cutoff

@@ -27,7 +27,7 @@ def analog(order, cutoff_hz):
 
 @pytest.mark.parametrize("rate", [44100, 96000])
 @pytest.mark.parametrize("cutoff_hz", [30, 50, 339, 2000, 10000])
-def test_the_corner_is_found_under_hum_and_noise_whatever_the_gain(cutoff_hz, rate):
+def test_the_cutoff_is_found_despite_hum_noise_and_gain(cutoff_hz, rate):
     gain, mains_hz = (0.3, 50) if rate == 44100 else (-2, 60)
     fit = diagnose_circuit(
         recording(first_order(cutoff_hz), rate, gain=gain, mains_hz=mains_hz, seed=cutoff_hz), rate
@@ -44,7 +44,7 @@ def test_the_corner_is_found_under_hum_and_noise_whatever_the_gain(cutoff_hz, ra
         (lambda freqs_hz: first_order(900)(freqs_hz) * first_order(150)(freqs_hz), 2),
     ],
 )
-def test_steeper_circuits_get_their_order_and_their_true_half_power_point(response, order):
+def test_steeper_circuits_get_the_right_order_and_cutoff(response, order):
     fit = diagnose_circuit(recording(response), RATE).fit
     assert (fit.cutoff_hz, fit.order) == (pytest.approx(true_cutoff_hz(response), rel=0.004), order)
 
@@ -52,7 +52,7 @@ def test_steeper_circuits_get_their_order_and_their_true_half_power_point(respon
 @pytest.mark.parametrize(
     ("effect", "order"), [("-1 120", 1), ("-1 2000", 1), ("-1 6000", 1), ("2000", 2), ("10000", 2), ("300 2q", 2)]
 )
-def test_sox_s_own_high_passes(effect, order):
+def test_sox_high_passes_are_measured_correctly(effect, order):
     def through_sox(sound):
         soundfile.write("in.wav", sound, RATE, "FLOAT")
         subprocess.run([program("sox"), "in.wav", "out.wav", "highpass", *effect.split()], check=True)
@@ -64,7 +64,7 @@ def test_sox_s_own_high_passes(effect, order):
     assert (fit.cutoff_hz, fit.order) == (pytest.approx(truth_hz, rel=0.002), order)
 
 
-def test_the_phase_is_the_circuit_s_even_behind_a_buffer_and_a_sweep_does_as_well_as_noise():
+def test_the_measured_phase_excludes_a_buffers_delay():
     sweep = 0.2 * signal.chirp(np.arange(5 * RATE) / RATE, 10, 5, 22000, "logarithmic")
     sweep = np.pad(sweep, RATE // 2)
     for sound in (recording(first_order(339)), np.column_stack([sweep, through(sweep, first_order(339), RATE)])):
@@ -109,13 +109,13 @@ def wiring_problems():
     yield recording(lambda freqs_hz: 0.3 + first_order(500)(freqs_hz)), WiringProblem.NO_HIGH_PASS
 
 
-def test_each_problem_is_named_and_gives_no_figure():
+def test_each_wiring_problem_is_diagnosed():
     assert [(*diagnose_circuit(sound, RATE)[:2],) for sound, _ in wiring_problems()] == [
         (None, problem) for _, problem in wiring_problems()
     ]
 
 
-def test_however_noisy_it_is_a_figure_is_right_or_withheld():
+def test_a_noisy_measurement_is_correct_or_withheld():
     lot, given = np.random.default_rng(3), 0
     for seed in range(24):
         cutoff_hz, dirt_db = 30 * 333 ** lot.random(), lot.uniform(-38, -15)
@@ -126,7 +126,7 @@ def test_however_noisy_it_is_a_figure_is_right_or_withheld():
 
 
 @pytest.mark.parametrize("cutoff_hz", [60, 339, 3000])
-def test_the_suggested_parts_are_near_the_cutoff_and_feel_the_load_little(cutoff_hz):
+def test_suggested_parts_give_the_cutoff_under_load(cutoff_hz):
     parts = parts_for_load(cutoff_hz, 10_000)
     bare_hz, loaded_hz = (true_cutoff_hz(rc_response(*parts, load_ohm)) for load_ohm in (np.inf, 10_000))
     assert bare_hz == pytest.approx(cutoff_hz, rel=0.1) and loaded_hz == pytest.approx(bare_hz, rel=0.05)
@@ -136,9 +136,7 @@ def test_the_suggested_parts_are_near_the_cutoff_and_feel_the_load_little(cutoff
 @pytest.mark.parametrize("method", ["linear", "logarithmic"])
 @pytest.mark.parametrize(("cutoff_hz", "order"), [(40, 4), (160, 1)])
 @pytest.mark.parametrize(("first_hz", "last_hz", "phase_deg"), [(20, 7000, -90), (20, 7000, 0), (7000, 20, -90)])
-def test_a_sweep_with_no_silence_around_it_is_measured_rightly_or_named(
-    method, cutoff_hz, order, first_hz, last_hz, phase_deg
-):
+def test_an_unpadded_sweep_is_measured_or_reported(method, cutoff_hz, order, first_hz, last_hz, phase_deg):
     sweep = 0.3 * signal.chirp(np.arange(48000) / 16000, first_hz, 3, last_hz, method, phase_deg)
     result = diagnose_circuit(np.column_stack([sweep, butterworth(sweep, cutoff_hz, 16000, order)]), 16000)
     if result.fit or (first_hz, phase_deg) == (20, -90):  # this one starts from rest

@@ -16,7 +16,7 @@ from support.rig import Rig
     ("method", "true_hz"),
     [("exact", 10000), ("exponential", 7969.5), ("linear", 12000), ("bilinear", 8855), ("rc", None)],
 )
-def test_each_method_sounds_as_it_is_drawn(method, true_hz):
+def test_each_method_matches_its_drawn_response(method, true_hz):
     rig = Rig(cutoff=10000, method=method)
     heard, coefficients = rig.impulse_response(), rig.store[COEFFICIENTS]
     assert half_power_hz(heard, 48000) == pytest.approx(true_hz, abs=0.5)
@@ -26,7 +26,7 @@ def test_each_method_sounds_as_it_is_drawn(method, true_hz):
 
 
 @given(method=st.sampled_from(list(METHODS)), cutoff_hz=st.floats(1, 7000))
-def test_a_pole_leads_back_to_its_cutoff(method, cutoff_hz):
+def test_cutoff_for_alpha_inverts_the_design(method, cutoff_hz):
     assert cutoff_for_alpha(design(cutoff_hz, 48000, method).alpha, 48000, method) == pytest.approx(cutoff_hz)
 
 
@@ -46,7 +46,7 @@ def test_phase_delay_and_impulse_response_match_scipy(cutoff_hz):
     assert roots.impulse_response(50) == pytest.approx(signal.lfilter(*system, signal.unit_impulse(50)), abs=1e-9)
 
 
-def test_the_circuit():
+def test_the_analog_gain_and_standard_parts_are_correct():
     _, reference = signal.freqs(*signal.butter(1, 300, "highpass", analog=True), worN=[10, 300, 9000])
     assert analog_gain([10, 300, 9000], 300) == pytest.approx(abs(reference))
     assert nearest_standard_parts(159.155) == (10_000, 100e-9)

@@ -12,7 +12,7 @@ def sounding_s(sound, rate, block_frames=1000):
 
 @pytest.mark.parametrize("rate", [8000, 44100])
 @pytest.mark.parametrize("seed", range(3))
-def test_rumble_hum_and_an_offset_are_no_sound_even_when_they_start_out_of_silence(rate, seed):
+def test_rumble_hum_and_a_dc_offset_are_not_activity(rate, seed):
     sound = np.pad(bad_microphone(20 * rate, rate, seed), (rate + int(0.018 * rate * seed), 0))
     assert not len(sounding_s(sound, rate))
 
@@ -20,7 +20,7 @@ def test_rumble_hum_and_an_offset_are_no_sound_even_when_they_start_out_of_silen
 @pytest.mark.parametrize(
     "played", [lambda: at_peak(speech(16000), -24)[:64000], lambda: bass_line(16000, 41.2)[:64000]]
 )
-def test_a_voice_or_a_bass_over_them_is_found_where_it_is_however_the_blocks_fall(played):
+def test_a_voice_or_bass_is_detected_over_rumble_and_hum(played):
     sound = bad_microphone(12 * 16000, 16000) + np.pad(played(), 64000)
     times_s = sounding_s(sound, 16000)
     assert 4 < times_s[0] < 4.3 and 7.5 < times_s[-1] < 8.2 and len(times_s) * HOP_S > 1.2

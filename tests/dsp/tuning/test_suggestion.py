@@ -12,7 +12,7 @@ pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize(("lowest_hz", "mains_hz"), [(66, None), (85, 49.9), (110, 60.05), (190, 50), (420, 60)])
-def test_under_rumble_and_hum_the_voice_is_spared_and_the_rumble_falls(lowest_hz, mains_hz):
+def test_the_suggestion_cuts_rumble_and_keeps_the_voice(lowest_hz, mains_hz):
     sound = voice(RATE, lowest_hz)
     found = suggest([sound + rumble(sound, RATE) + (hum(sound, RATE, mains_hz) if mains_hz else 0)])
     design = signal.butter(found.order, found.cutoff_hz, "highpass", fs=48000, output="sos")
@@ -22,7 +22,7 @@ def test_under_rumble_and_hum_the_voice_is_spared_and_the_rumble_falls(lowest_hz
     assert found.rumble_db == pytest.approx(0, abs=3) and found.rumble_hz < 55
 
 
-def test_hum_inside_the_voice_is_said_to_be_beyond_a_high_pass():
+def test_hum_in_the_voice_range_is_reported_as_incurable():
     sound = voice(RATE, 130)
     found = suggest([sound + hum(sound, RATE, 60, (0.5, 0.5, 0.3, 0.1))])
     assert found.lowest_pitch_hz == pytest.approx(130, rel=0.05) and "will not cure" in explain(found)
@@ -30,7 +30,7 @@ def test_hum_inside_the_voice_is_said_to_be_beyond_a_high_pass():
 
 @pytest.mark.parametrize("harmonics", [(1,), (0, 1, 0, 0.5), 1 / np.arange(1, 30)])
 @pytest.mark.parametrize("mains_hz", [50, 59.93])
-def test_hum_is_never_taken_for_the_voice(mains_hz, harmonics):
+def test_hum_is_never_mistaken_for_the_voice(mains_hz, harmonics):
     hiss = noise(6 * RATE, 1e-4)
     found = suggest([hiss + hum(1000 * hiss, RATE, mains_hz, harmonics)])
     assert (found.cutoff_hz, found.hum_hz) == (None, round(mains_hz)) and "Cannot tell" in explain(found)
@@ -40,26 +40,26 @@ NOISE = noise(6 * RATE)
 
 
 @pytest.mark.parametrize("sound", [NOISE[:0], NOISE[:50], 0 * NOISE, NOISE, rumble(NOISE, RATE), NOISE * np.nan])
-def test_with_no_pitch_it_cannot_tell(sound):
+def test_a_sound_with_no_pitch_gets_no_suggestion(sound):
     found = suggest([for_analysis([sound[:, None]], RATE)])
     assert (found.cutoff_hz, found.order, found.lowest_pitch_hz, found.hum_hz) == (None,) * 4
 
 
 @pytest.mark.parametrize(("lowest_hz", "mains_hz"), [(30.87, 0), (30.87, 60), (41.2, 0), (41.2, 50), (55, 60)])
-def test_a_bass_keeps_its_lowest_note_though_it_is_played_only_once(lowest_hz, mains_hz):
+def test_the_suggestion_keeps_the_lowest_bass_note(lowest_hz, mains_hz):
     sound = bass_line(RATE, lowest_hz)
     found = suggest([sound + 0.5 * rumble(sound, RATE) + hum(sound, RATE, mains_hz, (0.3, 0.2))])
     assert found.lowest_pitch_hz == pytest.approx(lowest_hz, rel=0.03) and found.loss_db(lowest_hz) < 1
     assert "voice" not in explain(found) and found.order <= 4
 
 
-def test_where_rumble_could_hide_a_bass_note_it_says_so():
+def test_rumble_that_could_hide_a_bass_note_is_reported():
     sound = bass_line(RATE, 41.2, brightness=-1.5)
     assert "could hide" in explain(suggest([sound + rumble(sound, RATE)]))
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_neither_rumble_nor_a_chord_is_taken_for_a_bass(seed):
+def test_neither_rumble_nor_a_chord_is_mistaken_for_a_bass(seed):
     narrow = signal.sosfilt(signal.butter(2, [28, 40], "band", fs=RATE, output="sos"), noise(6 * RATE, 1, seed))
     sound = voice(RATE, 110)
     assert suggest([narrow]).cutoff_hz is None

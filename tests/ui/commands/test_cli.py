@@ -19,7 +19,7 @@ def imports_of(*arguments):
 
 
 @checkout_only
-def test_help_loads_nothing_heavy():
+def test_help_imports_no_heavy_library():
     loaded = imports_of("--help")
     assert "click" in loaded and not loaded & {"PyQt6", "numba", "numpy", "sounddevice"}
     assert lowcut("--version").stdout.startswith("lowcut 0.")
@@ -39,13 +39,13 @@ def test_screenshot_needs_neither_screen_nor_card():
 
 @linux_only
 @pytest.mark.parametrize("env", [{}, {"DISPLAY": ":987"}, {"QT_QPA_PLATFORM": "nonsense"}])
-def test_with_no_screen_it_says_what_to_do(env):
+def test_a_missing_screen_suggests_a_remedy(env):
     result = lowcut(**env)
     assert result.returncode == 1 and "--screenshot" in result.stderr
 
 
 @checkout_only
-def test_with_no_portaudio_it_runs_and_gives_the_remedy(tmp_path):
+def test_the_program_runs_without_portaudio_and_gives_advice(tmp_path):
     (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")
     result = lowcut("--screenshot", "a.png", "--duration", 0.2, "--report", "report.json", PYTHONPATH=str(tmp_path))
     assert result.returncode == 0 and "PortAudio library" in result.stderr and "install" in result.stderr.lower()
@@ -65,24 +65,24 @@ def test_with_no_portaudio_it_runs_and_gives_the_remedy(tmp_path):
         ("--cutoff 300 devices", "after the command"),
     ],
 )
-def test_wrong_usage(arguments, remedy):
+def test_a_usage_error_suggests_a_remedy(arguments, remedy):
     result = click.testing.CliRunner().invoke(cli.lowcut, arguments.split())
     assert result.exit_code == 2 and remedy in result.output
 
 
-def test_a_cutoff_that_the_rate_cannot_carry_is_wrong_usage():
+def test_a_cutoff_at_nyquist_is_a_usage_error():
     result = lowcut("--screenshot", "a.png", "--rate", "8k", "--cutoff", "4k")
     assert result.returncode == 2 and "below 4000 Hz" in result.stderr
     assert not Path("a.png").exists()
 
 
-def test_devices(jack_server):
+def test_the_devices_command_lists_a_jack_server(jack_server):
     assert "system [JACK]" in lowcut("devices").stdout
     (device,) = json.loads(lowcut("devices", "--json").stdout)
     assert (device["name"], device["input_channels"], device["sample_rate"]) == ("system", 2, 48000)
 
 
-def test_redirected_output_keeps_its_symbols_whatever_the_code_page():
+def test_redirected_output_keeps_unicode_symbols():
     printed = lowcut(
         "design", "--cutoff", "10k", "--method", "exponential", LC_ALL="C", PYTHONCOERCECLOCALE="0", PYTHONUTF8="0"
     )

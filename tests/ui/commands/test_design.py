@@ -28,7 +28,7 @@ def design(arguments):
     return click.testing.CliRunner().invoke(cli.lowcut, ["design", *arguments.split()])
 
 
-def test_json_is_in_scipys_convention_and_needs_no_qt_or_sound():
+def test_json_output_follows_scipys_convention():
     result = lowcut("design", "--cutoff", "1k2", "--rate", "44.1k", "--json", PYTHONPROFILEIMPORTTIME="1")
     assert not any(name in result.stderr for name in ("PyQt6", "sounddevice", "numba"))
     figures, (b, a) = json.loads(result.stdout), signal.butter(1, 1200, "highpass", fs=44100)
@@ -37,7 +37,7 @@ def test_json_is_in_scipys_convention_and_needs_no_qt_or_sound():
     )
 
 
-def test_methods_and_parts():
+def test_design_reports_the_actual_cutoff_of_methods_and_parts():
     assert json.loads(design("--cutoff 10k --method rc --json").output)["actual_cutoff_hz"] is None
     assert "own passband, 5755." in design("--cutoff 10k --method rc").output
     assert "7969.4" in design("--cutoff 10k --method exponential").output
@@ -48,13 +48,13 @@ def test_methods_and_parts():
     ("arguments", "remedy"),
     [("", "either --cutoff"), ("-R 1k", "both -R and -C"), ("--cutoff 24k", "below 24000"), ("-R 1k -C 100", "100n")],
 )
-def test_wrong_usage(arguments, remedy):
+def test_a_usage_error_suggests_a_remedy(arguments, remedy):
     result = design(arguments)
     assert result.exit_code == 2 and remedy in result.output
 
 
 @pytest.mark.parametrize(("cutoff_hz", "order"), [(300, 1), (12000, 1), (20000, 1), (300, 5)])
-def test_the_printed_code_is_the_filter(cutoff_hz, order):
+def test_the_exported_c_and_python_match_the_filter(cutoff_hz, order):
     x, scope, flags = noise(300), {}, f"--cutoff {cutoff_hz} --order {order}"
     expected = pytest.approx(HighPass(cutoff_hz, 48000, order).process(x), abs=1e-11)
     exec(design(f"{flags} --code python").output, scope)
@@ -73,7 +73,7 @@ def test_the_octave_code_holds_the_coefficients():
 
 
 @pytest.mark.parametrize(("cutoff_hz", "order"), [(20, 1), (80, 8), (15000, 3)])
-def test_sox_and_ffmpeg_run_what_is_printed_for_them(cutoff_hz, order):
+def test_the_exported_sox_and_ffmpeg_effects_match_scipy(cutoff_hz, order):
     x, flags = noise((24000, 2), 0.3).astype(np.float32), f"--cutoff {cutoff_hz} --order {order} --rate 48k --code"
     make("in.wav", x, "FLOAT")
     subprocess.run([program("sox"), "in.wav", "sox.wav", *design(f"{flags} sox").output.split()], check=True)
@@ -87,7 +87,7 @@ def test_sox_and_ffmpeg_run_what_is_printed_for_them(cutoff_hz, order):
     "flags",
     ["--order 2", "--order 8", "--method exponential", "", "--order 5 --high-cut 3k", "--method rc", "--method linear"],
 )
-def test_with_no_rate_the_effects_are_right_at_every_rate_or_the_rate_is_asked_for(flags, rate):
+def test_effects_exported_without_a_rate_work_at_any_rate(flags, rate):
     x = soundfile.read(make("in.wav", noise((4000, 3), 0.3), "FLOAT", rate))[0]
     exact = signal.sosfilt(json.loads(design(f"--cutoff 80 {flags} --rate {rate} --json").output)["sos"], x, axis=0)
     ffmpeg(f"-i in.wav -af {design(f'--cutoff 80 {flags} --code ffmpeg').output} -c:a pcm_f32le ffmpeg.wav")
@@ -102,20 +102,20 @@ def test_with_no_rate_the_effects_are_right_at_every_rate_or_the_rate_is_asked_f
 
 @pytest.mark.parametrize("order", [1, 2])
 @pytest.mark.parametrize("dtype", [np.uint16, np.int16, np.float32])
-def test_the_printed_python_computes_in_float64(dtype, order):
+def test_the_exported_python_computes_in_float64(dtype, order):
     x, scope = (2048 + noise(3000, 500)).astype(dtype), {}
     exec(design(f"--cutoff 5 --order {order} --code python").output, scope)
     assert scope["highpass"](x) == pytest.approx(butterworth(x.astype(float), 5, 48000, order), abs=1e-4)
 
 
-def test_a_preset_gives_the_filter_and_flags_go_on_top():
+def test_flags_override_a_preset():
     assert design("--preset voice --json").output == design("--cutoff 80 --order 2 --json").output
     assert design("--preset voice --cutoff 90 --json").output == design("--cutoff 90 --order 2 --json").output
     assert design("--preset voice --method rc --json").output == design("--cutoff 80 --method rc --json").output
 
 
 @pytest.mark.parametrize(("order", "rate"), [(4, ""), (7, "--rate 48k"), (8, ""), (8, "--rate 48k")])
-def test_sox_does_not_clip_a_loud_bass_note_between_its_sections(order, rate):
+def test_the_sox_export_does_not_clip_between_sections(order, rate):
     x = (sine(90, 24000, 48000, 0.9) * np.hanning(24000)).astype(np.float32)
     effects = design(f"--cutoff 80 --order {order} {rate} --code sox").output.split()
     subprocess.run([program("sox"), make("in.wav", x, "FLOAT"), "sox.wav", *effects], check=True)
@@ -125,7 +125,7 @@ def test_sox_does_not_clip_a_loud_bass_note_between_its_sections(order, rate):
 @pytest.mark.parametrize(
     ("cutoff_hz", "order", "is_unsafe"), [(1, 1, False), (80, 2, False), (80, 8, True), (8000, 8, False)]
 )
-def test_b_and_a_are_null_where_they_would_be_wrong_and_the_text_gives_sections(cutoff_hz, order, is_unsafe):
+def test_b_and_a_are_null_when_numerically_unsafe(cutoff_hz, order, is_unsafe):
     x, flags = noise(5000), f"--cutoff {cutoff_hz} --order {order}"
     figures = json.loads(design(f"{flags} --json").output)
     b, a = signal.butter(order, cutoff_hz, "highpass", fs=48000) if is_unsafe else (figures["b"], figures["a"])
@@ -135,6 +135,6 @@ def test_b_and_a_are_null_where_they_would_be_wrong_and_the_text_gives_sections(
     assert (str(figures["sos"][0]) if order > 1 else str(figures["a"])) in design(flags).output
 
 
-def test_c_says_when_it_needs_double():
+def test_the_c_export_warns_when_double_is_needed():
     assert "needs double" in design("--cutoff 20 --order 4 --code c").output
     assert "needs double" not in design("--cutoff 2k --order 2 --code c").output

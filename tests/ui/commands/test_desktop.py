@@ -19,7 +19,7 @@ pytestmark = pytest.mark.slow
     ("name", "key", "value"),
     [("pink", "source", "pink"), ("preset-1.toml", "cutoff_hz", 90.5), ("lesson-1.toml", "source", "sine:440")],
 )
-def test_a_file_opens_as_what_it_is_with_flags_on_either_side(name, key, value):
+def test_a_file_argument_opens_as_a_sound_preset_or_lesson(name, key, value):
     if name == "pink":  # a file, though it is called as a source is
         make("a.wav")
         value = str(Path("a.wav").rename(name).absolute())
@@ -29,13 +29,13 @@ def test_a_file_opens_as_what_it_is_with_flags_on_either_side(name, key, value):
 
 
 @pytest.mark.parametrize(("arguments", "words"), [(["a.wav", "b.wav"], "lowcut render"), (["c.wav"], "no file")])
-def test_two_files_or_a_missing_one_are_wrong_usage(arguments, words):
+def test_two_files_or_a_missing_file_are_a_usage_error(arguments, words):
     make("a.wav")
     assert (result := lowcut(*arguments)).returncode == 2 and words in result.stderr
 
 
 @pytest.mark.parametrize(("arguments", "words"), [(["alsa.conf"], "not audio"), (["a.toml"], "a.toml")])
-def test_with_no_terminal_a_failure_is_shown_in_a_box_and_logged(screen, arguments, words):
+def test_a_failure_without_a_terminal_opens_a_dialog(screen, arguments, words):
     Path("a.toml").write_text("?")
     nowhere = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
     with subprocess.Popen([LOWCUT, *arguments], env=os.environ | {"DISPLAY": screen.display}, **nowhere) as run:
@@ -62,7 +62,7 @@ def test_with_no_terminal_a_failure_is_shown_in_a_box_and_logged(screen, argumen
         ("lowcut render ta", "files"),
     ],
 )
-def test_bash_completes(line, offered):
+def test_bash_completes_commands_and_values(line, offered):
     script = f"""eval "$(_LOWCUT_COMPLETE=bash_source {LOWCUT})"
         compopt() {{ files=files; }}
         COMP_WORDS=({line}) COMP_CWORD={line.count(" ")}
@@ -71,6 +71,6 @@ def test_bash_completes(line, offered):
     assert subprocess.check_output([program("bash"), "-c", script], text=True).strip() == offered
 
 
-def test_a_completed_presets_name_is_taken():
+def test_a_completed_preset_name_is_accepted():
     make("a.wav")
     assert lowcut("render", "a.wav", "b.wav", "--preset", "close-voice").returncode == 0

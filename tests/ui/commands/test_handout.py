@@ -18,7 +18,7 @@ def words_of(*arguments):
     )
 
 
-def test_the_questions_are_printed_and_the_answers_and_their_pictures_only_on_request():
+def test_answers_are_printed_only_on_request():
     asking, answering = words_of("5", "a.pdf", "--rate", "44.1k"), words_of("5", "b.pdf", "--answers")
     for words in (asking, answering):
         assert "Whatisthecutoffof22k" in words and "Prewarp" in words and "338.6Hz,−3.01dB" in words
@@ -27,19 +27,19 @@ def test_the_questions_are_printed_and_the_answers_and_their_pictures_only_on_re
 
 
 @pytest.mark.parametrize("version", [1, 2])
-def test_a_teachers_file_is_printed_with_its_text_as_text(version):
+def test_markup_in_a_lesson_file_is_printed_as_text(version):
     text = (ROOT / f"tests/formats/lesson-{version}.toml").read_text("utf-8")
     Path("mine.toml").write_text(text.replace('title = "', 'title = "<b>&amp; '), "utf-8")
     assert "<b>&amp;Every" in words_of("mine.toml", "a.pdf", "--answers")
 
 
 @pytest.mark.parametrize(("arguments", "words"), [(["12", "a.pdf"], "8 Slope and time"), (["1", "a.toml"], ".pdf")])
-def test_wrong_usage_names_the_remedy_and_writes_nothing(arguments, words):
+def test_a_usage_error_suggests_a_remedy_and_writes_nothing(arguments, words):
     result = lowcut("handout", *arguments)
     assert result.returncode == 2 and words in result.stderr and not list(Path().glob("a.*"))
 
 
-def test_the_window_starts_in_a_lesson():
+def test_the_lesson_flag_starts_the_window_in_a_lesson():
     assert lowcut("--lesson", 2, "--screenshot", "a.png", "--duration", 0.3, "--report", "report.json").returncode == 0
     assert (read_report()["source"], read_report()["cutoff_hz"]) == ("sine:1000", 20)
 

@@ -22,7 +22,7 @@ LOADED_HZ = 1 / (2 * np.pi * 100e-9 / (1 / 4700 + 1 / 10_000))
 PARTS = ("-R", "4k7", "-C", "100n")
 
 
-def test_a_recording_gives_its_figures_its_curve_and_the_reason_for_a_gap():
+def test_a_recording_gives_the_cutoff_and_the_curve():
     make("rc.wav", recording(rc_response(4700, 100e-9, 10_000)), "PCM_24")
     figures = json.loads(
         lowcut_here("measure", "rc.wav", "--json", "--csv", "rc.csv", *PARTS, "--input-resistance", "10k").stdout
@@ -35,7 +35,7 @@ def test_a_recording_gives_its_figures_its_curve_and_the_reason_for_a_gap():
     assert all(part in text for part in ("338.6 Hz", "+47.", "If the input is 10 kΩ", "by 47 %", "220 Ω and 2.2 µF"))
 
 
-def test_a_slip_gives_nulls_and_its_name_and_plain_wires_make_a_calibration():
+def test_a_wiring_mistake_gives_null_figures_and_a_message():
     make("swapped.wav", recording(first_order(339))[:, ::-1])
     result = lowcut_here("measure", "swapped.wav", "--json")
     assert [json.loads(result.stdout)[key] for key in ("cutoff_hz", "order", "gain_db")] == [None] * 3
@@ -57,7 +57,7 @@ def measured_live(circuit, *flags):
     return json.loads(printed)
 
 
-def test_a_loaded_circuit_on_jack_before_and_after_a_calibration(jack_server):
+def test_a_loaded_circuit_is_measured_live_after_calibration(jack_server):
     with JackCircuit(jack_server, wire) as circuit:
         assert measured_live(circuit, "--calibrate")["problem"] == "wire"
         circuit.rewire(rc_response(4700, 100e-9, 10_000))
@@ -69,14 +69,14 @@ def test_a_loaded_circuit_on_jack_before_and_after_a_calibration(jack_server):
     assert db(played[played != 0].std()) == pytest.approx(-20, abs=1)
 
 
-def test_a_mono_input_is_named_and_so_is_no_card(monkeypatch):
+def test_a_mono_input_or_a_missing_card_is_reported(monkeypatch):
     assert "needs an input and an output" in lowcut("measure").stderr
     with JackServer(inputs=1) as server:
         monkeypatch.setenv("JACK_DEFAULT_SERVER", server.name)
         assert "mono, as a headset socket" in lowcut("measure").stdout.replace("\n", " ")
 
 
-def test_the_curve_replaces_no_recording_and_no_calibration():
+def test_the_csv_never_replaces_a_recording_or_a_calibration():
     for name in ("a.wav", "b.wav", "plain"):
         Path(name).write_bytes(make("wires.wav", recording(wire)).read_bytes())
     lowcut_here("measure", "a.wav", "--csv", "wires.csv")
@@ -91,7 +91,7 @@ def test_the_curve_replaces_no_recording_and_no_calibration():
     ("sign", "lag", "words", "cutoff_hz"),
     [(1, 0, None, 3000), (-1, 0, "is inverted,", 3000), (1, 1, "is 1 sample late,", 40)],
 )
-def test_a_second_input_that_is_inverted_or_late_is_named_and_a_calibration_cures_it(sign, lag, words, cutoff_hz):
+def test_an_inverted_or_late_second_input_is_reported(sign, lag, words, cutoff_hz):
     def measured(response, calibration=None):
         sound = recording(response)
         return diagnose_circuit(np.column_stack([sound[:, 0], sign * np.roll(sound[:, 1], lag)]), 48000, calibration)

@@ -14,7 +14,7 @@ from support.servers import program
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform == "darwin", reason="macOS has no such menu")]
 
 
-def test_it_is_added_with_its_icon_and_taken_out_again(tmp_path):
+def test_the_shortcut_and_icon_are_added_and_removed(tmp_path):
     entry, icon = menu_entry.entry_and_icon()
     assert entry.is_relative_to(tmp_path) and icon.is_relative_to(tmp_path)
     assert lowcut("shortcut").returncode == 0
@@ -37,7 +37,7 @@ def test_an_odd_folder_name_stays_one_argument(monkeypatch):
     assert r'Exec="/my \\"\\$HOME\\" 100%%/python" -m' in menu_entry._desktop_file()
 
 
-def test_the_file_manager_offers_it_for_sounds_and_the_usual_player_stays_the_default(monkeypatch):
+def test_the_shortcut_does_not_replace_the_default_player(monkeypatch):
     """GIO is what GNOME's and Xfce's file managers ask."""
     (system := Path("system/applications").absolute()).mkdir(parents=True)
     entry = "[Desktop Entry]\nType=Application\nName=Player\nExec=true %f\nMimeType=audio/flac;audio/mpeg;\n"

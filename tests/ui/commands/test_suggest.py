@@ -13,7 +13,7 @@ from support.sounds import hum, voice
 pytestmark = pytest.mark.slow
 
 
-def test_it_finds_a_voice_on_one_channel_late_in_a_file_and_gives_the_flags():
+def test_suggest_finds_a_voice_late_in_one_channel():
     sound = np.concatenate([np.zeros(70 * 16000), voice(16000, 120, 20)])
     soundfile.write("talk.flac", np.column_stack([0 * sound, sound + hum(sound, 16000, 50)]), 16000)
     found = json.loads(lowcut_here("suggest", "talk.flac", "--json").stdout)
@@ -21,14 +21,14 @@ def test_it_finds_a_voice_on_one_channel_late_in_a_file_and_gives_the_flags():
     assert f"--cutoff {found['cutoff_hz']:g} --order {found['order']}" in lowcut_here("suggest", "talk.flac").stdout
 
 
-def test_silence_is_no_failure_and_a_missing_file_is():
+def test_a_silent_file_succeeds_and_a_missing_file_fails():
     soundfile.write("quiet.wav", np.zeros(100), 8000)
     result = lowcut_here("suggest", "quiet.wav", "--json")
     assert result.returncode == 0 and not any(json.loads(result.stdout).values())
     assert lowcut_here("suggest", "absent.wav").returncode == 1
 
 
-def test_of_a_long_file_only_a_minute_is_read():
+def test_only_about_a_minute_of_a_long_file_is_read():
     soundfile.write("long.wav", np.zeros(1800 * 8000, np.int16), 8000)
     reader = open_sound(Path("long.wav"))
     tracemalloc.start()

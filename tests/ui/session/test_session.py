@@ -39,7 +39,7 @@ def saved():
     return json.loads(settings_file().read_text("utf-8"))["parameters"]
 
 
-def test_a_run_at_a_low_rate_clamps_the_high_cut_and_does_not_keep_that():
+def test_a_clamped_high_cut_is_not_saved():
     settings_file().parent.mkdir(parents=True)
     settings_file().write_text('{"version": 1, "parameters": {"high_cut": 12000}}')
     with new_session(sample_rate=16000) as session:
@@ -51,7 +51,7 @@ def test_a_run_at_a_low_rate_clamps_the_high_cut_and_does_not_keep_that():
     assert (saved()["cutoff"], saved()["high_cut"]) == (90, 12000)
 
 
-def test_a_lessons_values_are_not_saved_as_the_users():
+def test_a_lessons_values_are_not_saved():
     with new_session() as session:
         (store := started(session)).update({CUTOFF: 77.0, ORDER: 3}, Origin.USER)
         LessonPlayer(store, session.engine.view).start(built_in_lessons()[0])
@@ -59,7 +59,7 @@ def test_a_lessons_values_are_not_saved_as_the_users():
     assert (saved()["cutoff"], saved()["order"]) == (77, 3)
 
 
-def test_esc_mutes_in_the_terminal_even_while_the_settings_are_stuck_on_their_way_to_the_disk(monkeypatch):
+def test_escape_mutes_while_saving_the_settings_is_stalled(monkeypatch):
     has_stalled, has_woken = threading.Event(), threading.Event()
     monkeypatch.setattr(session_module, "SAVE_INTERVAL_S", 0.05)
     monkeypatch.setattr(settings, "write_whole", lambda *_, **__: has_stalled.set() or has_woken.wait(60))

@@ -5,7 +5,7 @@ from lowcut.ui.terminal import console
 from support.virtual_card import virtual_card
 
 
-def test_the_status_is_not_drawn_between_its_erasure_and_a_notice(monkeypatch, capsys):
+def test_the_status_line_is_not_drawn_during_a_notice(monkeypatch, capsys):
     with virtual_card() as card:
         card.run(0.1)
         terminal = console.Terminal(SimpleNamespace(engine=card.engine))

@@ -23,7 +23,7 @@ def live(*arguments, **env):
     return result
 
 
-def test_it_needs_no_qt_or_terminal_keeps_quiet_and_remembers_but_not_listen(jack_server, pulse_server):
+def test_live_remembers_the_settings_but_not_listen(jack_server, pulse_server):
     result = live("--cutoff", 777, "--output", "puls", "--listen", "--no-guard", PYTHONPROFILEIMPORTTIME="1")
     assert "PyQt6" not in result.stderr and "777 Hz" in result.stdout and "pulse [ALSA]" in result.stdout
     assert all(line.startswith(("lowcut: ", "import time")) for line in result.stderr.splitlines())
@@ -38,7 +38,7 @@ def test_an_unknown_device_lists_the_candidates(jack_server):
     assert result.returncode == 2 and "“system [JACK]”" in result.stderr
 
 
-def test_keys_and_meters_in_a_terminal():
+def test_keys_and_meters_work_in_a_terminal():
     termios = pytest.importorskip("termios", reason="needs a POSIX terminal")
     ours, theirs = os.openpty()
     modes, shown = termios.tcgetattr(theirs), bytearray()
@@ -68,12 +68,12 @@ def test_keys_and_meters_in_a_terminal():
     assert max(map(len, lines)) < 80 and "Then rescan: F5, or R in a terminal." in " ".join(" ".join(lines).split())
 
 
-def test_unknown_key_sequences_do_nothing():
+def test_an_unknown_key_sequence_is_read_as_one_key():
     assert split_keys("\x1b[1;5Bl\x1b[1;2C\x1b") == ["\x1b[1;5B", "L", "Shift+Right", "Esc"]
 
 
 @pytest.mark.parametrize(("ending", "server_fate"), [("SIGINT", "SIGKILL"), ("SIGTERM", "SIGSTOP")])
-def test_a_signal_ends_the_run_with_its_report_even_on_a_dead_server(jack_server, ending, server_fate):
+def test_a_signal_ends_the_run_even_with_a_dead_server(jack_server, ending, server_fate):
     with running("live", "--report", "report.json") as program:
         assert "system" in program.stdout.readline()
         children = psutil.Process(program.pid).children()
@@ -85,7 +85,7 @@ def test_a_signal_ends_the_run_with_its_report_even_on_a_dead_server(jack_server
     wait_until(lambda: all(map(has_ended, children)))
 
 
-def test_the_sound_does_not_outlive_a_killed_program(jack_server):
+def test_helper_processes_end_when_the_program_is_killed(jack_server):
     with running("live") as program:
         program.stdout.readline()
         children = psutil.Process(program.pid).children()
@@ -93,7 +93,7 @@ def test_the_sound_does_not_outlive_a_killed_program(jack_server):
     wait_until(lambda: all(map(has_ended, children)))
 
 
-def test_ctrl_z_mutes_before_it_stops_the_program(jack_server):
+def test_ctrl_z_mutes_before_suspending_the_program(jack_server):
     with running("live", "--listen") as program, Patchbay(jack_server) as patchbay:
         wait_until(lambda: patchbay.listen(0.05).any())
         program.send_signal(signal.SIGTSTP)
@@ -108,6 +108,6 @@ def has_ended(process):
         return True
 
 
-def test_doctor(jack_server):
+def test_doctor_reports_libraries_devices_and_the_screen(jack_server):
     text = lowcut("doctor").stdout
     assert all(part in text for part in ("numpy", "PortAudio V", "“system [JACK]” opens at 48 kHz", "no screen"))

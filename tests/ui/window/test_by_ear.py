@@ -18,7 +18,7 @@ pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize("desktop", ["jack"], indirect=True)
-def test_from_choosing_a_microphone_to_a_take_and_a_lesson(desktop, tmp_path):
+def test_the_window_can_be_used_with_a_screen_reader(desktop, tmp_path):
     desktop.plug_input("podcast", "Podcast mic", priority=1)
     for ports in zip(desktop.ports(SPEAKERS, "-o"), desktop.ports(MIC, "-i"), strict=True):
         desktop.link(*ports)  # so the built-in one would howl

@@ -27,7 +27,7 @@ def bounds(screen, window):
     return tuple(map(int, re.search(r"(-?\d+),(-?\d+).*?(\d+)x(\d+)", text, re.DOTALL).groups()))
 
 
-def test_the_window_fits_a_small_screen_at_150_percent_and_a_remembered_size_is_held_to_it(screen):
+def test_a_remembered_window_size_is_clamped_to_the_screen(screen):
     with running(DISPLAY=screen.display) as run:
         assert any("Running silently" in line for line in run.stderr)  # a run that made no sound saves nothing
         window = screen.window()
@@ -39,7 +39,7 @@ def test_the_window_fits_a_small_screen_at_150_percent_and_a_remembered_size_is_
             assert min(x, y) >= 0 and 1300 < x + width <= size[0] and 700 < y + height <= size[1]
 
 
-def test_in_presentation_mode_the_plot_has_two_thirds_of_the_height_or_over_half_beside_a_question():
+def test_the_plot_fills_most_of_presentation_mode():
     def plot_height():
         is_plot = (screen.pixels()[:, 80:400] != LIGHT_WINDOW).any(axis=2).mean(axis=1) > 0.99  # an edge may match
         return max(map(np.ptp, runs(is_plot, 0)), default=0)
@@ -107,7 +107,7 @@ class Weston(Server):
         wait_until(Path(self.env["XDG_RUNTIME_DIR"], "screen").exists)
 
 
-def test_on_wayland_leaving_full_screen_restores_the_size_and_the_app_id_is_lowcut():
+def test_leaving_full_screen_on_wayland_restores_the_size():
     with tempfile.TemporaryDirectory(prefix="lowcut-") as folder, Weston(folder) as weston:
         env = os.environ | weston.env | {"WAYLAND_DEBUG": "client", "PYTHONPATH": str(ROOT / "tests")}
         result = subprocess.run(

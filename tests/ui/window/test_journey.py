@@ -16,7 +16,9 @@ from support.window import Driver
 
 
 @pytest.mark.parametrize("desktop", ["jack"], indirect=True)
-def test_from_a_rumbly_microphone_to_a_take(application, screen, desktop, start_engine, monkeypatch, tmp_path):
+def test_the_tuning_guide_works_from_microphone_to_take(
+    application, screen, desktop, start_engine, monkeypatch, tmp_path
+):
     def record(duration_s):
         user.press("r")
         ui.wait(lambda: "microphone" in record_button.text() and "Recording the microphone" in ui.notice_text())

@@ -37,7 +37,7 @@ def contrast(one, other, eye="usual"):
 
 @pytest.mark.parametrize("eye", EYES)
 @pytest.mark.parametrize("theme", ["dark", "light"])
-def test_the_spectra_differ_from_each_other_and_from_the_plot_in_lightness(theme, eye):
+def test_the_curve_colours_have_enough_contrast(theme, eye):
     colours = {
         name: list(bytes.fromhex(code[1:])) for name, code in json.loads((THEMES / f"{theme}.json").read_text()).items()
     }
@@ -46,7 +46,7 @@ def test_the_spectra_differ_from_each_other_and_from_the_plot_in_lightness(theme
 
 
 @pytest.mark.parametrize("theme", ["dark", "light"])
-def test_the_focus_shows_at_3_to_1_on_every_kind_of_control(user, theme):
+def test_the_focus_has_3_to_1_contrast_on_every_control(user, theme):
     ui, window = user.ui, user.ui.window
     ui.set(theme=theme, bypass=True, match_level=True)
     buttons = window.filter_strip.buttons
@@ -67,7 +67,7 @@ def test_the_focus_shows_at_3_to_1_on_every_kind_of_control(user, theme):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("size", [(1920, 1080), (1366, 768)])
-def test_it_follows_a_desktops_large_font_and_light_theme_and_still_fits(size):
+def test_the_window_follows_a_large_font_and_a_light_theme(size):
     """Qt reads KDE's settings from a file, with no desktop running."""
     Path(os.environ["XDG_CONFIG_HOME"]).mkdir()
     settings = "[General]\nfont=DejaVu Sans,20,-1,5,50,0,0,0,0,0\nColorScheme=BreezeLight\n"
@@ -82,7 +82,7 @@ def test_it_follows_a_desktops_large_font_and_light_theme_and_still_fits(size):
         assert bottom - top >= (19 if size[0] == 1920 else 14)  # of a capital, which is 10 at the usual size
 
 
-def test_a_font_that_changes_is_followed_and_no_text_is_cut(ui):
+def test_a_larger_font_cuts_off_no_text(ui):
     usual = ui.application.font()
     (large := ui.application.font()).setPointSize(20)
     try:
@@ -100,7 +100,7 @@ def test_a_font_that_changes_is_followed_and_no_text_is_cut(ui):
         ui.application.setFont(usual)
 
 
-def test_with_no_screen_reader_nothing_is_added(ui):
+def test_screen_reader_features_are_off_without_a_reader(ui):
     ui.clock.refresh.emit()
     ui.press("B", "I")
     assert ui.window._announcer is None and ui.window.plot.focusPolicy() == Qt.FocusPolicy.NoFocus

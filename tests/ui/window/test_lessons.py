@@ -17,7 +17,7 @@ from support.engines import notices
 COLOURS = ("theory", "output", "input", "plot")
 
 
-def test_a_question_holds_the_picture_back_until_the_number_is_right(user):
+def test_a_question_hides_the_plot_until_answered_correctly(user):
     ui, box = user.ui, user.ui.window.lesson.question
 
     def is_blank(part):
@@ -65,7 +65,7 @@ def test_nothing_on_the_screen_depends_on_the_hidden_cutoff(user):
     )
 
 
-def test_no_take_gets_the_hidden_filter(ui, monkeypatch):
+def test_the_hidden_filter_is_never_recorded(ui, monkeypatch):
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: ("take.wav", ""))
     ui.choose("Lessons", "9")
     ui.press("R", "T")
@@ -76,7 +76,7 @@ def test_no_take_gets_the_hidden_filter(ui, monkeypatch):
     ui.wait(lambda: not ui.engine.recorder.is_on)
 
 
-def test_with_no_hardware_the_circuit_lesson_has_labelled_dots(user):
+def test_the_circuit_lesson_is_simulated_without_hardware(user):
     ui, built = user.ui, rc_response(470 * 1.02, 0.94e-6, 10_000)
 
     def check():
@@ -94,7 +94,7 @@ def test_with_no_hardware_the_circuit_lesson_has_labelled_dots(user):
     assert ui["source"].kind == "circuit" and ui.engine.circuit_analyser.result is None
 
 
-def test_the_menu_prints_a_handout_while_the_window_goes_on(ui, monkeypatch):
+def test_the_menu_saves_a_handout(ui, monkeypatch):
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: ("homework", ""))
     ui.choose("Lessons", "Handout with answers", "9")
     ui.wait(lambda: notices(ui.engine)["handout"].startswith("Saved"))

@@ -57,7 +57,7 @@ def test_every_view_follows_the_order(ui):
         assert not is_unchanged or name in ("scope", "spectrogram", "errors", "derivations", "circuit", "bench"), name
 
 
-def test_presets_and_a_b(ui, monkeypatch):
+def test_sides_a_and_b_each_keep_their_own_preset(ui, monkeypatch):
     header = ui.window.preset_strip
     monkeypatch.setattr(QInputDialog, "getText", lambda *_, **__: ("<i>R&B", True))
     monkeypatch.setattr(QMessageBox, "exec", lambda _: QMessageBox.StandardButton.Yes)
@@ -87,7 +87,7 @@ def test_a_dropped_file_plays_and_a_bad_one_changes_nothing(ui):
     assert ui.window.transport.play.text() == "Play"
 
 
-def test_the_record_button(ui, monkeypatch, tmp_path):
+def test_the_record_button_saves_numbered_takes(ui, monkeypatch, tmp_path):
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "take"), ""))
     for _ in range(2):
         ui.click(ui.window.preset_strip.record)
@@ -96,7 +96,7 @@ def test_the_record_button(ui, monkeypatch, tmp_path):
     assert all(soundfile.read(name)[0].std() > 0.01 for name in ("take.wav", "take-2.wav"))
 
 
-def test_without_the_extra_the_midi_links_say_how_to_get_it(ui, monkeypatch):
+def test_the_midi_dialog_explains_how_to_install_rtmidi(ui, monkeypatch):
     monkeypatch.setitem(sys.modules, "rtmidi", None)
     ui.choose("Audio", "MIDI links")
     assert "install python-rtmidi" in ui.window.findChild(MidiLinksDialog).note.text()
@@ -133,7 +133,7 @@ def test_copy_as_code_uses_the_rate_of_the_open_file(ui):
         assert ui.application.clipboard().text() == printed.stdout
 
 
-def test_the_window_restyles_on_its_own_thread_so_that_another_can_mute_meanwhile(ui):
+def test_another_thread_can_mute_during_a_theme_change(ui):
     def mute_meanwhile():
         (thread := threading.Thread(target=lambda: set_by_name(ui.engine, listen=False))).start()
         thread.join(10)
@@ -150,7 +150,7 @@ def test_the_window_restyles_on_its_own_thread_so_that_another_can_mute_meanwhil
     assert muted == [True]
 
 
-def test_a_preset_keeps_a_value_that_the_rate_cannot_carry(ui, monkeypatch):
+def test_a_preset_keeps_a_value_above_nyquist(ui, monkeypatch):
     monkeypatch.setattr(QInputDialog, "getText", lambda *_, **__: ("Airy", True))
     ui.store.update({HIGH_CUT: 30_000.0}, Origin.REMOTE)
     ui.window.preset_strip.presets.save()
@@ -158,7 +158,7 @@ def test_a_preset_keeps_a_value_that_the_rate_cannot_carry(ui, monkeypatch):
     assert not ui.window.preset_strip.presets.is_modified
 
 
-def test_the_output_picker_offers_channels_only_on_a_device_with_more_than_two(application, desktop, start_engine):
+def test_the_output_picker_lists_a_large_cards_channel_pairs(application, desktop, start_engine):
     def entries():
         return [picker.itemText(index) for index in range(picker.count())]
 
@@ -173,7 +173,7 @@ def test_the_output_picker_offers_channels_only_on_a_device_with_more_than_two(a
         assert engine.status.opened.format.outputs_used == (3, 4)
 
 
-def test_the_preset_menu_reads_the_folder_as_it_is_now(ui, monkeypatch):
+def test_the_preset_menu_notices_a_rename_on_disk(ui, monkeypatch):
     monkeypatch.setattr(QInputDialog, "getText", lambda *_, **__: ("Mine", True))
     monkeypatch.setattr(QMessageBox, "exec", lambda _: QMessageBox.StandardButton.Yes)
     ui.set(cutoff=123)
@@ -196,7 +196,7 @@ def test_a_typed_cutoff_is_applied_before_record_is_clicked(user, monkeypatch, t
     ui.engine.notices.clear("typed")
 
 
-def test_a_typed_cutoff_is_applied_before_a_shortcut_or_a_menu_but_not_before_escape(user, monkeypatch):
+def test_a_typed_cutoff_is_applied_before_a_shortcut_or_menu(user, monkeypatch):
     ui = user.ui
     monkeypatch.setattr(QInputDialog, "getText", lambda *_, **__: ("Typed", True))
     user.press("c", "7", "7", "ctrl+s")
@@ -208,7 +208,7 @@ def test_a_typed_cutoff_is_applied_before_a_shortcut_or_a_menu_but_not_before_es
     user.press("Escape", "Escape")
 
 
-def test_a_right_click_on_a_control_offers_to_reset_it(user):
+def test_a_right_click_on_a_control_offers_a_reset(user):
     ui = user.ui
     for control, name, value in ((ui.window.slider, "cutoff", 300), (ui.window.filter_strip.slope, "order", 1)):
         ui.set(**{name: 5})
@@ -218,7 +218,7 @@ def test_a_right_click_on_a_control_offers_to_reset_it(user):
         ui.wait(lambda: ui[name] == value)  # noqa: B023
 
 
-def test_a_list_shows_a_change_that_came_while_it_was_open(user):
+def test_a_list_shows_a_change_made_while_open(user):
     user.click(slope := user.ui.window.filter_strip.slope)
     user.ui.set(order=4)
     user.press("Escape")

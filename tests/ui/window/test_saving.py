@@ -20,7 +20,7 @@ def wait_for_saver(ui):
     return ui.notice_text()
 
 
-def test_the_open_file_is_saved_as_it_is_heard_and_settled(user, monkeypatch, tmp_path):
+def test_a_filtered_copy_of_the_open_file_is_saved(user, monkeypatch, tmp_path):
     ui, tone, suggested = user.ui, sine(1000, 48000, 48000, 0.001), []
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *given: (suggested.append(given[2]) or given[2], ""))
     ui.press("Ctrl+E")
@@ -57,7 +57,7 @@ def test_several_dropped_files_are_filtered_and_none_is_replaced(ui, monkeypatch
     assert tmp_path.samefile(opened[0])
 
 
-def test_a_long_save_shows_its_progress_leaves_the_sound_running_and_can_be_cancelled(user, monkeypatch, tmp_path):
+def test_a_long_save_shows_progress_and_can_be_cancelled(user, monkeypatch, tmp_path):
     ui = user.ui
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "out.mp3"), ""))
     ui.drop(make("long.flac", np.zeros((48000 * 900, 1), np.int16)))
@@ -85,14 +85,14 @@ def test_a_long_save_shows_its_progress_leaves_the_sound_running_and_can_be_canc
         (["Export", "Plot as SVG"], "cutoff 1.2k", "SVG (*.svg)", "cutoff 1.2k.svg", b"<?xml"),
     ],
 )
-def test_a_name_gets_the_ending_of_the_chosen_format(ui, monkeypatch, entry, typed, chosen, saved, start):
+def test_a_name_gets_the_extension_of_the_chosen_format(ui, monkeypatch, entry, typed, chosen, saved, start):
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (typed, chosen))
     ui.drop(make("talk.wav"))
     ui.choose("File", *entry)
     assert saved in wait_for_saver(ui) and Path(saved).read_bytes().startswith(start)
 
 
-def test_every_track_is_saved_and_one_that_would_clip_is_lowered(ui, monkeypatch):
+def test_every_track_is_saved_without_clipping(ui, monkeypatch):
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: ("out.wav", ""))
     ffmpeg(
         f"-i {make('a.wav', 0.95 * np.sign(sine(100, 9600, 48000)))} -i {make('b.wav')} -map 0 -map 1 -c:a flac a.mka"
@@ -105,14 +105,14 @@ def test_every_track_is_saved_and_one_that_would_clip_is_lowered(ui, monkeypatch
 
 
 @linux_only
-def test_a_dropped_file_opens_when_its_name_is_not_utf_8(ui):
+def test_a_dropped_file_with_a_non_utf_8_name_opens(ui):
     name = make("a.wav").rename(os.fsdecode(b"caf\xe9 100%.wav"))
     ui.drop(name)
     ui.wait(lambda: ui.engine.player.position_s > 0)
     assert ui["source"].path.samefile(name) and "cannot" not in ui.notice_text()
 
 
-def test_quitting_during_a_take_asks_first_and_the_dry_choice_is_remembered(ui, monkeypatch):
+def test_quitting_during_a_take_asks_first(ui, monkeypatch):
     asked = []
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: ("take", ""))
     monkeypatch.setattr(QMessageBox, "exec", lambda box: asked.append(box.text()))

@@ -46,7 +46,7 @@ def sees_the_filter(user, cutoff_hz, order=1, hz_per_unit=1):
     return user.sees(check)
 
 
-def test_the_marker_lies_on_the_gridlines_for_its_gain_and_frequency(user):
+def test_the_marker_is_at_half_power_at_the_cutoff(user):
     assert sees_the_filter(user, 300).x.is_log
     user.type_cutoff("6k")
     user.press("z")
@@ -59,7 +59,7 @@ def test_the_marker_lies_on_the_gridlines_for_its_gain_and_frequency(user):
     sees_the_filter(user, 6000, order=3)
 
 
-def test_what_is_removed_is_drawn_as_scipys_low_pass(user):
+def test_the_removed_signal_is_drawn_as_scipys_low_pass(user):
     def check():
         picture, low_pass = user.read(user.ui.window.plot), signal.butter(2, 300, fs=RATE, output="sos")
         plot = user.look_at(user.ui.window.plot)[round(picture.y.place(-24)) : picture.bottom, :]
@@ -87,7 +87,7 @@ def test_a_sines_peak_lies_at_its_frequency_and_level(user):
         user.sees(check)
 
 
-def test_peak_hold_keeps_a_sine_that_has_gone_and_freeze_keeps_the_spectrum(user):
+def test_peak_hold_and_freeze_keep_earlier_peaks(user):
     def sees_peak(colour, freq_hz):
         def check():
             picture = user.read(user.ui.window.plot)
@@ -110,7 +110,7 @@ def test_peak_hold_keeps_a_sine_that_has_gone_and_freeze_keeps_the_spectrum(user
 
 
 @pytest.mark.parametrize(("sine_hz", "cutoff_hz"), [(1000, 1000), (60, 30)])
-def test_the_scopes_axes_fit_its_wave(user, sine_hz, cutoff_hz):
+def test_the_scopes_axes_fit_the_wave(user, sine_hz, cutoff_hz):
     def check():
         picture = user.read(user.ui.window.panel.view)
         amplitude = 10 ** (SINE_DBFS / 20) * abs(response(cutoff_hz, sine_hz))
@@ -127,7 +127,7 @@ def test_the_scopes_axes_fit_its_wave(user, sine_hz, cutoff_hz):
     user.sees(check)
 
 
-def test_the_meters_stand_on_the_plots_scale_with_their_peaks_below(user):
+def test_the_meters_use_the_plots_scale(user):
     def check():
         picture, meters = user.read(user.ui.window.plot), user.look_at(user.ui.window.meters)
         bar = (meters == user.ui.theme.colour("input").getRgb()[:3]).all(axis=2).any(axis=1)
@@ -140,7 +140,7 @@ def test_the_meters_stand_on_the_plots_scale_with_their_peaks_below(user):
     user.sees(check)
 
 
-def test_the_spectrogram_keeps_a_sine_at_its_frequency_when_the_axis_changes_while_frozen(user):
+def test_a_frozen_spectrogram_follows_an_axis_change(user):
     def check():
         picture = user.read(user.ui.window.panel.view, has_grid=False)
         newest = picture.pixels[picture.top : picture.bottom, picture.right - 4].astype(int).sum(axis=1)
@@ -152,7 +152,7 @@ def test_the_spectrogram_keeps_a_sine_at_its_frequency_when_the_axis_changes_whi
     user.sees(check)
 
 
-def test_the_magnified_z_plane_parts_the_poles_from_the_zero_at_80_hz(user):
+def test_the_magnified_z_plane_separates_poles_and_zeros(user):
     def check():
         picture = user.read(user.ui.window.panel.view.second, has_grid=False)  # the circle hides the line at 1
         _, poles, _ = signal.butter(4, 80, "highpass", fs=RATE, output="zpk")
@@ -164,7 +164,7 @@ def test_the_magnified_z_plane_parts_the_poles_from_the_zero_at_80_hz(user):
     user.sees(check)
 
 
-def test_zoom_and_pan_keep_the_picture_true_and_the_wheel_still_moves_the_cutoff(user):
+def test_the_plot_stays_accurate_after_zoom_and_pan(user):
     plot = user.ui.window.plot
 
     def spans(picture):
@@ -189,7 +189,7 @@ def test_zoom_and_pan_keep_the_picture_true_and_the_wheel_still_moves_the_cutoff
     assert spans(sees_the_filter(user, 300 * 2 ** (39 / 12))) == spans(whole)
 
 
-def test_zooming_in_on_a_low_cutoff_keeps_the_passband_and_the_spectra_in_view(user):
+def test_zooming_in_on_a_low_cutoff_keeps_the_passband_visible(user):
     user.type_cutoff("20")
     user.press(*["plus"] * 4)
     picture = sees_the_filter(user, 20)
@@ -197,7 +197,7 @@ def test_zooming_in_on_a_low_cutoff_keeps_the_passband_and_the_spectra_in_view(u
     assert picture.markers()[0][0] > picture.left + 0.2 * (picture.right - picture.left)
 
 
-def test_panned_away_from_the_cutoff_no_marker_stands_on_the_edge(user):
+def test_no_marker_is_drawn_when_the_cutoff_is_out_of_view(user):
     def check():
         picture = user.read(user.ui.window.plot)
         assert picture.x.value(picture.left) > 300 and picture.markers() == []
@@ -210,7 +210,7 @@ def test_panned_away_from_the_cutoff_no_marker_stands_on_the_edge(user):
     sees_the_filter(user, 300)
 
 
-def test_the_tail_grows_on_an_axis_that_holds_still(user):
+def test_the_impulse_response_grows_on_fixed_axes(user):
     def tail():
         picture = user.read(user.ui.window.panel.view.second)
         is_below = picture.painted("theory")[round(picture.y.place(-0.012)) :].any(axis=0)
@@ -228,7 +228,7 @@ def test_the_tail_grows_on_an_axis_that_holds_still(user):
     user.sees(check)
 
 
-def test_the_phase_is_read_right_after_the_slope_and_the_axis_change(user):
+def test_the_phase_marker_follows_the_slope_and_the_axis(user):
     def check(order):
         picture = user.read(user.ui.window.panel.view)
         assert picture.markers() == [(near(picture.x.place(9600)), near(picture.y.place(45 * order)))]
@@ -261,7 +261,7 @@ CHANGES = [
 
 
 @pytest.mark.parametrize("panel", PANEL.options)
-def test_a_state_reached_by_many_changes_looks_as_it_does_drawn_afresh(user, panel):
+def test_a_window_matches_a_new_one_after_many_changes(user, panel):
     ui, rng = user.ui, random.Random(panel)
     let_run(ui.engine, 0.1, ui.idle)
     user.press("f")
@@ -273,7 +273,7 @@ def test_a_state_reached_by_many_changes_looks_as_it_does_drawn_afresh(user, pan
     sees_what_a_new_window_shows(user)
 
 
-def test_every_step_of_every_lesson_in_one_window_looks_as_it_does_drawn_afresh(user):
+def test_a_window_matches_a_new_one_at_every_lesson_step(user):
     ui = user.ui
     user.press("alt+l", "1")
     for _ in range(sum(len(lesson.steps) for lesson in built_in_lessons())):
@@ -306,7 +306,7 @@ def sees_what_a_new_window_shows(user):
         user.sees(check)
 
 
-def test_after_a_long_drag_over_live_sound_the_whole_window_is_as_if_drawn_afresh(user):
+def test_a_long_drag_leaves_no_stale_pixels(user):
     """Only what has changed is painted again, and text waits for a motion to end."""
     ui, slider = user.ui, user.ui.window.slider
     for step in range(40):
@@ -326,7 +326,7 @@ def test_after_a_long_drag_over_live_sound_the_whole_window_is_as_if_drawn_afres
     sees_the_filter(user, ui["cutoff"])
 
 
-def test_a_still_picture_is_not_painted_again(ui, monkeypatch):
+def test_a_frozen_plot_is_not_repainted(ui, monkeypatch):
     paints, paint = [], type(ui.window.plot).drawBackground
     monkeypatch.setattr(type(ui.window.plot), "drawBackground", lambda *given: (paints.append(1), paint(*given))[1])
     ui.wait(lambda: len(paints) > 5)

@@ -18,7 +18,7 @@ from support.command import lowcut_here
 from support.sounds import hum, rumble, voice
 
 
-def test_a_suggestion_is_shown_with_its_reasons_and_accepting_it_is_one_step_to_undo(user, tmp_path):
+def test_accepting_a_suggestion_is_one_undo_step(user, tmp_path):
     ui, sound = user.ui, voice(16000, 140)
     soundfile.write("talk.wav", sound + rumble(sound, 16000) + hum(sound, 16000, 60, (2,)), 16000)
     ui.set(source=Source("file", path=tmp_path / "talk.wav"))
@@ -35,7 +35,7 @@ def test_a_suggestion_is_shown_with_its_reasons_and_accepting_it_is_one_step_to_
     ui.wait(lambda: (ui["cutoff"], ui["order"]) == (300, 1))
 
 
-def test_a_suggestion_goes_with_its_source_and_asks_only_a_microphone_to_speak(ui):
+def test_changing_the_source_clears_the_suggestion(ui):
     suggester = ui.engine.suggester
     ui.set(source="sine:100")
     ui.press("G")
@@ -47,7 +47,7 @@ def test_a_suggestion_goes_with_its_source_and_asks_only_a_microphone_to_speak(u
     ui.wait(lambda: not ui.window.plot.suggestion.curve.isVisible())
 
 
-def test_a_take_can_be_played_and_found_and_the_next_is_mono_in_the_same_folder(ui, monkeypatch, tmp_path):
+def test_a_finished_take_offers_play_show_folder_and_mono(ui, monkeypatch, tmp_path):
     opened, recorder, recording = [], ui.engine.recorder, ui.window.recording
     monkeypatch.setattr(sound_file_actions, "ask_to_save", lambda *_, **__: tmp_path / "take.wav")
     monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: opened.append(url.toLocalFile()) or True)
@@ -85,7 +85,7 @@ def test_a_take_can_be_played_and_found_and_the_next_is_mono_in_the_same_folder(
 @pytest.mark.parametrize(
     "path", [("Lessons", "1"), ("Audio", "Source", "Sweep"), ("Audio", "Replay"), ("Audio", "Real circuit", "Measure")]
 )
-def test_nothing_replaces_the_microphone_in_a_take_unasked(ui, monkeypatch, tmp_path, path):
+def test_changing_the_source_during_a_take_asks_first(ui, monkeypatch, tmp_path, path):
     monkeypatch.setattr(Engine, "_do_without_microphone", lambda _: None)
     questions = []
     ui.window.responder.confirm = lambda question: bool(questions.append(question))
@@ -101,7 +101,7 @@ def test_nothing_replaces_the_microphone_in_a_take_unasked(ui, monkeypatch, tmp_
     ui.engine.recorder.stop()
 
 
-def test_a_file_that_was_replaced_plays_its_new_sound_and_space_pauses_it(user, tmp_path):
+def test_reopening_a_replaced_file_plays_the_new_sound(user, tmp_path):
     ui = user.ui
     for duration_s in (2, 3):
         soundfile.write("new.wav", noise(duration_s * 8000), 8000)
@@ -113,7 +113,7 @@ def test_a_file_that_was_replaced_plays_its_new_sound_and_space_pauses_it(user, 
         ui.wait(lambda: ui["play"] == is_playing)  # noqa: B023
 
 
-def test_a_stray_key_never_swaps_the_exact_filter_for_an_approximation(ui):
+def test_the_method_key_works_only_in_a_lesson(ui):
     ui.set(order=3)
     ui.press("A", "Shift+A")
     assert (ui["method"], ui["order"]) == ("exact", 3)
@@ -123,7 +123,7 @@ def test_a_stray_key_never_swaps_the_exact_filter_for_an_approximation(ui):
     ui.lessons.leave()
 
 
-def test_bypass_and_removed_take_turns_and_the_spectrum_is_of_what_is_heard(user):
+def test_bypass_and_removed_turn_each_other_off(user):
     ui, buttons = user.ui, user.ui.window.filter_strip.buttons
 
     def top_falls_by_db():

@@ -28,7 +28,7 @@ def assert_all_in_step(ui, cutoff_hz, rel=1e-9):
     assert curve.y_values == pytest.approx(db(reference), abs=1e-6)
 
 
-def test_keys_work_from_the_start(ui):
+def test_keys_work_as_soon_as_the_window_opens(ui):
     assert ui.window.windowTitle() == "lowcut" and not ui.window.windowIcon().pixmap(32).isNull()
     for key, semitones in [("Right", 1), ("PgUp", 13), ("Shift+Left", 12.9), ("Left", 11.9), ("PgDown", -0.1)]:
         ui.press(key)
@@ -40,7 +40,7 @@ def test_keys_work_from_the_start(ui):
     assert not ui["listen"] and ui.engine.shared.controls["gain"] == 0
 
 
-def test_keys_stop_at_both_ends_with_the_marker_still_in_view(ui):
+def test_keys_stop_at_both_ends_of_the_cutoff_range(ui):
     ui.press(*["PgUp"] * 8)
     assert_all_in_step(ui, 0.4999 * 48000)
     assert ui.window.plot.area.contains(ui.window.plot.theory.marker.tag.bounds)
@@ -48,7 +48,7 @@ def test_keys_stop_at_both_ends_with_the_marker_still_in_view(ui):
     assert_all_in_step(ui, 1)
 
 
-def test_slider_marker_and_wheel(ui):
+def test_the_slider_marker_and_wheel_set_the_cutoff(ui):
     plot, slider = ui.window.plot, ui.window.slider
     ui.drag(slider, *(QPointF(slider.x_at(float(ui.values.axis.position(hz))), 10) for hz in (300, 2000)))
     assert_all_in_step(ui, 2000, rel=0.02)
@@ -60,7 +60,7 @@ def test_slider_marker_and_wheel(ui):
     assert_all_in_step(ui, 2 * before_hz)
 
 
-def test_typing_sets_the_cutoff_and_gives_the_keys_back(ui):
+def test_typing_sets_the_cutoff_and_releases_the_focus(ui):
     ui.type_into(ui.window.filter_strip.cutoff, "1.2k")
     assert_all_in_step(ui, 1200)
     ui.press("PgUp")
@@ -70,7 +70,7 @@ def test_typing_sets_the_cutoff_and_gives_the_keys_back(ui):
     assert not ui["bypass"]
 
 
-def test_a_typing_mistake_is_explained_and_escape_still_mutes(ui):
+def test_a_typing_mistake_is_explained(ui):
     ui.set(listen=True)
     ui.type_into(ui.window.filter_strip.cutoff, "<b>30k")
     assert "below 24000 Hz" in ui.notice_text()
@@ -81,7 +81,7 @@ def test_a_typing_mistake_is_explained_and_escape_still_mutes(ui):
     assert_all_in_step(ui, 300)
 
 
-def test_source_volume_and_listen_controls(ui):
+def test_the_source_volume_and_listen_controls_work(ui):
     bar = ui.window.device_strip
     bar.source.activated.emit(bar.source.findText("Sine"))
     ui.type_into(bar.tone, "1k")
@@ -95,7 +95,7 @@ def test_source_volume_and_listen_controls(ui):
     assert "48 kHz · 256 frames" in ui.window.status.figures.text()
 
 
-def test_it_rests_while_hidden(ui):
+def test_a_hidden_window_draws_no_frames(ui):
     frames = []
     ui.clock.frame.connect(frames.append)
     ui.wait(lambda: len(frames) > 2)
@@ -107,7 +107,7 @@ def test_it_rests_while_hidden(ui):
     ui.wait(lambda: frames)
 
 
-def test_coming_back_to_the_window_after_typing_does_not_put_the_keys_on_the_presets(user):
+def test_the_slider_keeps_the_focus_after_a_window_switch(user):
     ui = user.ui
     user.click(ui.window.filter_strip.cutoff)
     user.press("6", "7", "Return")
@@ -120,7 +120,7 @@ def test_coming_back_to_the_window_after_typing_does_not_put_the_keys_on_the_pre
     assert ui.application.focusWidget() is ui.window.slider
 
 
-def test_the_entries_that_need_a_lesson_are_greyed_without_one(ui):
+def test_lesson_entries_are_disabled_outside_a_lesson(ui):
     def greyed():
         return [action.text() for action in ui.entries("Lessons") if not action.isEnabled()]
 
@@ -130,7 +130,7 @@ def test_the_entries_that_need_a_lesson_are_greyed_without_one(ui):
     ui.lessons.leave()
 
 
-def test_every_control_has_a_name_and_a_tip_and_tab_goes_in_reading_order(ui):
+def test_tab_visits_named_controls_in_reading_order(ui):
     ui.set(panel="poles")
     ui.idle()
     visited = []
@@ -175,7 +175,7 @@ def test_the_doctor_is_in_the_help_menu(ui):
 
 
 @pytest.mark.parametrize("keys", [[], ["F11", "Ctrl+Right"]])
-def test_painting_leaks_nothing(ui, keys):
+def test_painting_leaks_no_memory(ui, keys):
     ui.press(*keys)
     ui.wait(lambda: ui.analysis.analyser and ui.analysis.analyser.input_db.max() > -60)
     blocks = []

@@ -63,11 +63,11 @@ def first_pair(devices, **names):
         (MAC[:1], {}, (0, None)),
     ],
 )
-def test_the_best_pair_on_one_host_api(devices, names, expected):
+def test_the_best_device_pair_is_chosen_first(devices, names, expected):
     assert first_pair(devices, **names) == expected
 
 
-def test_no_pair_ever_spans_host_apis():
+def test_a_device_pair_never_mixes_host_apis():
     assert all(
         len({device.host_api for device in pair.devices}) == 1 for pair in plan_pairs(WINDOWS + LINUX, Request())
     )
@@ -81,14 +81,14 @@ def test_an_ambiguous_or_unknown_name_lists_the_candidates(name, listed):
         find(LINUX, DeviceName(name), "output")
 
 
-def test_a_remembered_device_is_found_on_another_port_but_never_by_part_of_its_name():
+def test_a_remembered_device_is_found_on_another_usb_port():
     assert find(LINUX, DeviceName("USB Audio: - (hw:1,0)", ALSA), "input") == [LINUX[1]]
     assert find(WINDOWS, DeviceName("Headphones (USB Audio)", WASAPI), "output") == [WINDOWS[4]]
     with pytest.raises(InvalidValue):
         find(LINUX[:3], DeviceName("default", ALSA), "output")
 
 
-def test_twins_can_be_told_apart():
+def test_devices_with_the_same_name_are_numbered():
     twins = listing(*[("Interface", "Core Audio", 2, 2, 48000)] * 2)
     assert [first_pair(twins, output=name)[1] for name in ("Interface", "Interface #2")] == [0, 1]
 
@@ -98,17 +98,17 @@ def formats(pair, rate=None, inputs=0, outputs=(1, 2)):
 
 
 @pytest.mark.parametrize(("text", "channels"), [("3,4", (3, 4)), (" 4 , 3 ", (4, 3)), ("64", (64,))])
-def test_output_channels_are_read(text, channels):
+def test_valid_output_channels_are_parsed(text, channels):
     assert read_output_channels(text) == channels
 
 
 @pytest.mark.parametrize("text", ["", "0", "65", "3,3", "1,2,3", "3-4", "3,", "-1", "٣", "1e1"])
-def test_other_output_channels_are_refused_with_an_example(text):
+def test_invalid_output_channels_are_refused_with_an_example(text):
     with pytest.raises(InvalidValue, match="such as 3,4"):
         read_output_channels(text)
 
 
-def test_chosen_outputs_never_give_way_to_others_and_wasapi_is_given_nothing_to_remix():
+def test_chosen_output_channels_are_kept_in_every_format():
     card = Device(0, "Interface", "Core Audio", 8, 8, 48000)
     assert {format[2:] for format in formats(Pair(card, card), outputs=(3, 4))} == {(4, (3, 4))}
     card = Device(0, "Interface", WASAPI, 8, 6, 48000)
@@ -120,7 +120,7 @@ def test_a_bluetooth_microphone_is_the_last_choice():
     assert first_pair(devices) == (1, 0) and first_pair(devices, input="airpods") == (0, 0)
 
 
-def test_formats_are_the_devices_own_and_never_all_32_channels():
+def test_planned_formats_use_only_the_channels_needed():
     assert formats(Pair(LINUX[3], LINUX[3]))[0] == (48000, 2, 2, (1, 2))
     assert formats(Pair(LINUX[3], LINUX[3]), 8000, 5)[0] == (8000, 5, 2, (1, 2))
     assert {format.sample_rate for format in formats(Pair(LINUX[4], LINUX[4]), 44100)} == {96000}
@@ -134,7 +134,7 @@ def test_only_dropouts_that_recur_raise_the_latency():
     assert [watch.recur(count, time_s) for count, time_s in events] == [False, False, False, False, True]
 
 
-def test_no_input_stays_no_input_whatever_else_gives_way():
+def test_a_request_for_no_input_is_kept_in_every_fallback():
     request, present = Request(NO_INPUT, DeviceName("gone", ALSA)), Pair(None, LINUX[3])
     for attempts in (
         fallbacks.on_rescan(request, present),
@@ -143,13 +143,13 @@ def test_no_input_stays_no_input_whatever_else_gives_way():
         assert {attempt.input for attempt in attempts.wanted + attempts.fallbacks} == {NO_INPUT}
 
 
-def test_a_block_or_latency_from_the_user_is_final():
+def test_the_users_block_size_or_latency_is_not_adjusted():
     pair = Pair(LINUX[1], LINUX[1])
     assert latency.buffering_for(pair, Request(block_frames=100, latency_ms=7), 40, 48000) == (100, 0.007)
     assert latency.is_adjustable(pair, Request()) and not latency.is_adjustable(pair, Request(block_frames=64))
 
 
-def test_each_failure_has_its_remedy():
+def test_each_device_error_suggests_a_remedy():
     pair = Pair(*MAC)
     assert "Close the program" in remedies.refused(pair, -9985, "")
     assert "same rate" in remedies.refused(pair, -9997, "")

@@ -72,7 +72,7 @@ PHONES, PULSE = DeviceName("Phones", PIPEWIRE), DeviceName("pulse", ALSA)
         (desktop(["Card"], port="speaker"), desktop(["Card"], port="headphones"), None, Action.STAY, Action.STAY),
     ],
 )
-def test_the_rule(before, after, chosen, muted, heard):
+def test_each_device_change_gives_the_expected_action(before, after, chosen, muted, heard):
     assert [rule(before, after, is_heard, chosen).action for is_heard in (False, True)] == [muted, heard]
 
 
@@ -84,7 +84,7 @@ DESKTOPS = st.builds(
 
 
 @given(DESKTOPS, DESKTOPS, st.sampled_from([None, PULSE]))
-def test_what_is_heard_never_moves_and_what_is_muted_settles_on_the_defaults(before, after, chosen):
+def test_the_stream_changes_device_only_while_muted(before, after, chosen):
     present = plan_pairs(before, Request(output=chosen))[0]
     action, pair = rule(before, after, True, chosen)
     assert action is Action.MUTE_FOR_LOSS or (action is Action.STAY and places(pair) == places(present))
@@ -93,12 +93,12 @@ def test_what_is_heard_never_moves_and_what_is_muted_settles_on_the_defaults(bef
     assert decide(pair, Request(output=chosen), after, is_heard=False).action is Action.STAY
 
 
-def test_the_loss_of_the_only_card_mutes_though_nothing_is_left_to_list():
+def test_losing_the_only_card_mutes():
     present = plan_pairs(SPEAKERS, Request())[0]
     assert decide(present, Request(), [], is_heard=True, is_server_up=True).action is Action.MUTE_FOR_LOSS
 
 
-def test_a_stream_that_was_opened_before_the_desktop_was_known_is_not_trusted():
+def test_a_stream_on_unknown_devices_is_moved_or_muted():
     unknown = with_server_devices(PLUGINS, [])
     assert [rule(unknown, SPEAKERS, is_heard, PULSE).action for is_heard in (False, True)] == [
         Action.MOVE,
@@ -106,25 +106,25 @@ def test_a_stream_that_was_opened_before_the_desktop_was_known_is_not_trusted():
     ]
 
 
-def test_a_twin_is_known_by_its_node_when_its_name_loses_its_number():
+def test_a_renumbered_device_is_recognised_by_its_node():
     twins = [Node(name, "Interface", "output", 2, is_default=name == "second") for name in ("first", "second")]
     action, pair = rule(with_server_devices(PLUGINS, twins), with_server_devices(PLUGINS, twins[1:]), is_heard=True)
     assert (action, names(pair)) == (Action.STAY, (None, "Interface"))
 
 
-def test_a_monitor_is_taken_only_by_name():
+def test_a_monitor_is_used_only_when_named():
     devices = desktop(["Speakers"], inputs=())
     assert names(plan_pairs(devices, Request())[0]) == (None, "Speakers")
     assert plan_pairs(devices, Request(input=DeviceName("monitor")))[0].is_a_loop
     assert find(desktop(["USB Phones"], ["USB Mic"]), DeviceName("usb"), "input")[0].name == "USB Mic"
 
 
-def test_a_stored_default_goes_with_a_named_device():
+def test_a_stored_default_input_pairs_with_a_named_output():
     (pair,) = plan_pairs(BOTH, Request(DeviceName("default", ALSA), DeviceName("Speakers")))
     assert [node.name for node in pair.nodes] == ["mic", "speakers"]
 
 
-def test_with_no_way_to_the_desktop_its_devices_are_not_listed():
+def test_server_devices_are_not_listed_without_a_plugin():
     assert desktop(["Speakers"], scanned=[CARD]) == [CARD]
 
 
@@ -136,7 +136,7 @@ def test_with_no_way_to_the_desktop_its_devices_are_not_listed():
         ("usb", PULSE, ["pulse", "lowcut"]),
     ],
 )
-def test_pipewires_jack_is_the_first_way_where_the_device_suits_it(node, asked, ways):
+def test_pipewire_jack_is_tried_first_for_suitable_devices(node, asked, ways):
     scanned = [*PLUGINS, Device(9, LINKED_JACK, JACK, 64, 64, 48000, is_pipewire_jack=True)]
     devices = with_server_devices(scanned, [Node(node, "A+B (2)", "output", 2, True, None, "", True, serial="7")])
     pair = plan_pairs(devices, Request(output=asked))[0]
@@ -144,6 +144,6 @@ def test_pipewires_jack_is_the_first_way_where_the_device_suits_it(node, asked, 
     assert [device.name for device in devices] == ["A+B (2)", "pulse", "default"]
 
 
-def test_a_studios_jack_server_comes_before_the_desktop():
+def test_a_jack_server_is_preferred_to_the_sound_server():
     system = replace(CARD, name="system", host_api=JACK)
     assert names(plan_pairs(desktop(["Speakers"], scanned=[*PLUGINS, system]), Request())[0]) == ("system", "system")

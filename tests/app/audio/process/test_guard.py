@@ -45,27 +45,27 @@ def difference(sound, outcome, rate=RATE):
 
 
 @pytest.mark.parametrize("name", LOOPS)
-def test_a_loop_that_is_there_at_listen_never_gets_the_microphone(name):
+def test_feedback_at_listen_keeps_the_microphone_muted(name):
     rate, room = LOOPS[name]
     outcome = play(np.zeros(2 * rate), rate, room)
     assert outcome.opened_s is None and outcome.muted_s < 1 and "would howl" in outcome.notice
 
 
 @pytest.mark.parametrize("name", ["a laptop that saturates", "barely unstable", "a screech with no room"])
-def test_the_advised_fall_in_volume_is_enough_and_not_far_too_much(name):
+def test_the_advised_volume_reduction_stops_the_feedback(name):
     rate, room = LOOPS[name]
     fall_db = int(re.search(r"by about (\d+) dB", play(np.zeros(2 * rate), rate, room).notice)[1])
     outcome = play(np.zeros(4 * rate), rate, room, volume=-fall_db)
     assert outcome.opened_s and not outcome.muted_s and not outcome.loud_s and fall_db < room.loop_gain_db + 13
 
 
-def test_a_loop_is_found_while_the_user_speaks():
+def test_feedback_is_detected_while_the_user_speaks():
     outcome = play(at_peak(speech(RATE), -12)[RATE : 3 * RATE], RATE, LOOPS["a laptop that saturates"][1])
     assert outcome.opened_s is None and outcome.muted_s
 
 
 @pytest.mark.parametrize("name", LOOPS)
-def test_a_loop_that_closes_later_is_muted(name):
+def test_feedback_that_starts_later_is_muted(name):
     rate, room = LOOPS[name]
     outcome = play(np.zeros(8 * rate), rate, dataclasses.replace(room, closes_s=1))
     assert outcome.opened_s and "feedback built up" in outcome.notice and outcome.loud_s < 2.5
@@ -73,20 +73,20 @@ def test_a_loop_that_closes_later_is_muted(name):
 
 
 @pytest.mark.parametrize("limits", [False, True])
-def test_so_is_a_laptops_loop_that_closes_in_mid_speech(limits):
+def test_laptop_feedback_that_starts_during_speech_is_muted(limits):
     room = Room(OFFICE, 10, 0.05, ceiling_dbfs=-15, limits=limits, closes_s=1.5)
     outcome = play(at_peak(speech(RATE), -12)[: 8 * RATE], RATE, room)
     assert outcome.muted_s and outcome.howling_s < 2.5
 
 
-def test_switched_off_it_plays_no_cue_and_lets_a_howl_be():
+def test_a_disabled_guard_neither_checks_nor_mutes():
     outcome = play(np.zeros(2 * RATE), RATE, LOOPS["a reverberant hall"][1], guard=False)
     assert outcome.opened_s == 0 and outcome.tests == 0 and db(outcome.output[-RATE:].std()) > -12
 
 
 @pytest.mark.parametrize("response", [OFFICE, HALL, synthetic_response(RATE)], ids=["office", "hall", "bare"])
 @pytest.mark.parametrize("gain_db", [-10, -30])
-def test_a_loudspeaker_short_of_howling_and_headphones_that_leak_are_left_alone(response, gain_db):
+def test_a_stable_feedback_path_is_not_muted(response, gain_db):
     outcome = play(after_the_check(sung(RATE)), RATE, Room(response, gain_db, 0.03))
     assert outcome.opened_s and not (outcome.muted_s or outcome.ducks)
 
@@ -105,18 +105,18 @@ SOUNDS = {
 
 
 @pytest.mark.parametrize("name", SOUNDS)
-def test_with_no_loop_the_sound_is_the_exact_filter_and_nothing_else(name):
+def test_the_guard_does_not_alter_sound_without_feedback(name):
     sound = after_the_check(SOUNDS[name]())
     assert np.abs(difference(sound, play(sound, RATE))).max() < 1e-6
 
 
 @pytest.mark.parametrize("amplitude", [0.01, 1])
-def test_a_line_that_is_there_at_listen_is_never_tested(amplitude):
+def test_a_tone_present_at_listen_is_never_tested(amplitude):
     sound = sine(1234.5, 5 * RATE, RATE, 0.89 * amplitude).astype(np.float32)
     assert np.abs(difference(sound, play(sound, RATE))).max() < 1e-6
 
 
-def test_a_line_that_starts_later_is_tested_once_and_the_test_is_masked():
+def test_a_tone_that_starts_later_gets_one_masked_test():
     sound = after_the_check(sine(1234.5, 12 * 48000, 48000, 0.25), 48000)
     outcome = play(sound, 48000)
     altered = np.flatnonzero(np.abs(difference(sound, outcome, 48000)) > 1e-6)
@@ -124,13 +124,13 @@ def test_a_line_that_starts_later_is_tested_once_and_the_test_is_masked():
     assert over_mask_db(butterworth(sound, 300, 48000)[48000 : 4 * 48000], outcome.output[48000 : 4 * 48000]) < 3
 
 
-def test_a_test_ends_with_its_note():
+def test_a_feedback_test_ends_when_the_note_ends():
     sound = np.pad(note(np.random.default_rng(0), RATE, 1500, 0.8, 0.02), RATE).astype(np.float32) / 4
     outcome = play(sound, RATE)
     assert outcome.tests == 1 and np.abs(difference(sound, outcome)[round(0.82 * RATE) :]).max() < 1e-6
 
 
-def test_a_minute_of_pure_notes_gets_one_test():
+def test_a_minute_of_pure_notes_gets_at_most_one_test():
     rng = np.random.default_rng(0)
     notes = [note(rng, RATE, 880 * 2 ** (rng.integers(12) / 12), 1.5, 0.05, wander=0.001) for _ in range(40)]
     outcome = play(after_the_check(np.concatenate(notes) / 4), RATE)
@@ -142,13 +142,13 @@ def test_a_voice_that_clips_is_never_muted():
 
 
 @pytest.mark.parametrize("kind", ["sustained music", "whistling", "tone"])
-def test_with_no_loop_a_test_finds_none_whatever_its_pattern(kind):
+def test_no_test_pattern_finds_feedback_where_there_is_none(kind):
     heard, rng = innocent(kind, RATE, seed=3)[RATE : RATE + round((0.6 + CONTEXT_S) * RATE)], np.random.default_rng(0)
     tone_hz = np.abs(np.fft.rfft(heard)).argmax() * RATE / len(heard)
     assert max(Wobble(tone_hz, RATE, rng).evidence(heard, 0.6, tone_hz) for _ in range(25)) < 11
 
 
-def test_the_cue_is_soft_and_short_and_the_microphone_stays_shut_and_recorded_meanwhile():
+def test_the_cue_is_quiet_and_short():
     with virtual_card(listen=True) as card:
         heard = card.run(sine(1000, round(0.72 * RATE), RATE, 0.5))
         assert not is_open(card.engine) and guard_line(card.engine) == "checking for feedback…"
@@ -163,7 +163,7 @@ def test_a_mute_ends_the_cue():
         assert not card.run(1)[RATE // 8 :].any()
 
 
-def test_the_answer_is_remembered_until_the_route_the_input_or_the_volume_changes_too_much():
+def test_a_check_is_repeated_only_after_a_large_change():
     def checks_after(**values):
         card.set(**values)
         card.run(noise((RATE, 2), 0.01))
@@ -181,7 +181,7 @@ def test_the_answer_is_remembered_until_the_route_the_input_or_the_volume_change
         assert checks_after() == 4 and card.engine.store[LISTEN]
 
 
-def test_the_status_line_and_the_report_tell_of_a_test():
+def test_a_feedback_test_shows_in_the_status_and_report():
     with virtual_card(listen=True) as card:
         card.run(1)
         lines = []
@@ -193,7 +193,7 @@ def test_the_status_line_and_the_report_tell_of_a_test():
         assert [report(card.engine)[f"guard_{name}"] for name in ("checks", "tests", "ducks")] == [1, 1, 0]
 
 
-def test_a_volume_that_rises_as_the_cue_ends_does_not_make_the_loop_read_low():
+def test_raising_the_volume_during_a_check_hides_no_feedback():
     with virtual_card(listen=True, volume=-20) as card:
         heard = np.zeros(320)
         for block in range(75):
@@ -203,7 +203,7 @@ def test_a_volume_that_rises_as_the_cue_ends_does_not_make_the_loop_read_low():
         assert "would howl" in notices(card.engine)["muted"]
 
 
-def test_a_volume_that_outruns_a_check_is_checked_again():
+def test_a_large_volume_rise_during_a_check_repeats_the_check():
     with virtual_card(listen=True, volume=-60) as card:
         card.run(noise(RATE // 2, 0.01))
         card.set(volume=12)
@@ -211,7 +211,7 @@ def test_a_volume_that_outruns_a_check_is_checked_again():
         assert is_open(card.engine) and report(card.engine)["guard_checks"] == 2
 
 
-def test_a_check_that_is_withdrawn_plays_no_cue_over_the_microphone():
+def test_a_cancelled_check_stops_the_cue():
     with virtual_card(listen=True, volume=-40) as card:
         card.run(noise(RATE, 0.01))
         card.set(volume=12)
@@ -229,7 +229,7 @@ def test_switching_the_guard_off_ends_a_duck():
         assert card.run(noise(RATE // 2, 0.1))[-100:].all()
 
 
-def test_a_guard_that_stalls_mutes_the_microphone():
+def test_a_stalled_guard_mutes_the_microphone():
     with virtual_card(listen=True) as card:
         card.run(1)
         card.guard.update = lambda: None
@@ -237,7 +237,7 @@ def test_a_guard_that_stalls_mutes_the_microphone():
         assert "could not watch" in notices(card.engine)["muted"]
 
 
-def test_another_input_is_not_heard_before_its_check():
+def test_a_new_input_is_muted_until_checked():
     with virtual_card(inputs=2, listen=True, channel=1) as card:
         card.run(1)
         card.set(channel=2)

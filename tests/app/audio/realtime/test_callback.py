@@ -21,14 +21,14 @@ SETTLED = 9600
 
 
 @pytest.mark.parametrize("block_frames", [1, 61, 256, 5000])
-def test_at_default_volume_both_ears_hear_the_filter_alone(block_frames):
+def test_both_output_channels_carry_the_exact_filter(block_frames):
     x = sine(3000, 12000, 48000, 0.6) + noise(12000, 0.25)
     y = Rig(listen=True, cutoff=100).run(x, block_frames)
     assert np.array_equal(y[:, 0], y[:, 1])
     assert np.abs(y[:, 0] - butterworth(x, 100, 48000))[SETTLED:].max() < 2e-7
 
 
-def test_starts_muted_with_the_ring_already_live():
+def test_the_ring_buffer_is_filled_while_muted():
     rig, x = Rig(), noise(12000)
     reader = RingReader(rig.shared)
     assert not rig.run(x).any()
@@ -37,7 +37,7 @@ def test_starts_muted_with_the_ring_already_live():
     assert taps[:, TAP_HEARD] == pytest.approx(butterworth(x, 300, 48000)[SETTLED:], abs=2e-7)
 
 
-def test_no_change_clicks():
+def test_no_parameter_change_causes_a_click():
     rig = Rig(inputs=2, listen=True)
     changes = [
         {"listen": False},
@@ -73,13 +73,13 @@ def test_no_change_clicks():
     assert peak_above_db(np.concatenate(heard), 4000, 48000) < -116
 
 
-def test_bypass_and_volume_land_exactly():
+def test_bypass_and_volume_settle_at_exact_gains():
     x = noise(12000)
     assert np.array_equal(Rig(listen=True, bypass=True).run(x)[SETTLED:, 0], x[SETTLED:].astype(np.float32))
     assert Rig(listen=True, bypass=True, volume=-20).run(x)[SETTLED:, 0] == pytest.approx(x[SETTLED:] / 10, abs=1e-8)
 
 
-def test_output_never_exceeds_full_scale_and_recovers_from_rubbish():
+def test_the_output_stays_within_full_scale_on_bad_input():
     rig, x = Rig(listen=True, volume=12), noise(24000, 2)
     x[[7000, 8000, 9000, 9001]] = np.nan, np.inf, 3e38, -3e38
     assert np.abs(rig.run(x)).max() <= 1
@@ -91,12 +91,12 @@ def test_output_never_exceeds_full_scale_and_recovers_from_rubbish():
     ("channel", "left", "right"),
     [("auto", 0.1, 0.1), ("2", 0.2, 0.2), ("3", 0.4, 0.4), ("mix", 0.15, 0.15), ("stereo", 0.1, 0.2)],
 )
-def test_input_channels(channel, left, right):
+def test_the_channel_setting_selects_the_inputs(channel, left, right):
     y = Rig(inputs=3, listen=True, bypass=True, channel=channel).run(np.tile([0.1, 0.2, 0.4], (SETTLED, 1)))
     assert y[-1] == pytest.approx([left, right])
 
 
-def test_the_callback_has_room_for_the_last_input_that_can_be_chosen_or_opened():
+def test_the_highest_input_channel_can_be_heard():
     assert int(list(CHANNEL.options)[-1]) == MOST_CHANNELS == MAX_INPUT_CHANNELS
     rig = Rig(inputs=MOST_CHANNELS, listen=True, bypass=True, channel=str(MOST_CHANNELS))
     assert rig.run(np.tile(np.linspace(0, 0.5, MOST_CHANNELS), (SETTLED, 1)))[-1] == pytest.approx([0.5, 0.5])
@@ -113,12 +113,12 @@ def test_each_source_plays_with_no_input_device(source):
     assert -30 < db(y[:8000].std()) < -12 and -30 < db(y[-8000:].std()) < -12
 
 
-def test_the_sine_has_the_frequency_asked_for():
+def test_the_sine_has_the_requested_frequency():
     y = Rig(listen=True, source="sine:1234").run(48000)[:, 0]
     assert np.abs(np.fft.rfft(y)).argmax() == 1234
 
 
-def test_counts_frames_and_dropouts_but_not_priming():
+def test_dropouts_are_counted_but_priming_is_not():
     rig = Rig()
     for status in (0, 2, 4, 16):
         rig.run(100, status=status)
@@ -131,7 +131,7 @@ def test_counts_frames_and_dropouts_but_not_priming():
 @pytest.mark.parametrize(
     ("drift", "burst_blocks", "is_reported"), [(0, 1, False), (2e-3, 1, False), (-2e-3, 20, False), (0, 4, True)]
 )
-def test_each_stall_is_one_dropout_and_drift_and_bursts_are_none(stalls, stall_s, drift, burst_blocks, is_reported):
+def test_only_a_stall_counts_as_a_dropout(stalls, stall_s, drift, burst_blocks, is_reported):
     rig, rng, lost_s = Rig(rate=8000, inputs=0, outputs=0), np.random.default_rng(0), 0.0
     for block in range(2000):  # of 10 ms
         has_stalled = block % 300 == 299 and block < 300 * stalls
@@ -142,7 +142,7 @@ def test_each_stall_is_one_dropout_and_drift_and_bursts_are_none(stalls, stall_s
 
 
 @pytest.mark.slow
-def test_compiled_code_calls_nothing_but_mathematics():
+def test_the_compiled_callback_calls_only_maths_functions():
     """So it cannot take the GIL, lock, allocate or do I/O."""
     code = cfunc(callback_module._signature, **REALTIME)(callback_module._callback).inspect_llvm()
     (body,) = re.findall(r"^define [^\n]*@_ZN.*?^}", code, re.MULTILINE | re.DOTALL)
@@ -152,7 +152,7 @@ def test_compiled_code_calls_nothing_but_mathematics():
     assert set(re.findall(r"ret i32 (\S+)", body)) == {"0"}
 
 
-def test_ring_carries_a_counting_sequence_between_threads_and_admits_its_losses():
+def test_the_ring_buffer_keeps_order_and_counts_lost_frames():
     rig = Rig(bypass=True)
     rig.run(SETTLED)
     reader, total, period = RingReader(rig.shared), 3 * RING_FRAMES, 1_000_003
@@ -181,14 +181,14 @@ def test_ring_carries_a_counting_sequence_between_threads_and_admits_its_losses(
     assert position == total and 0 < lost < total
 
 
-def test_the_live_path_is_the_same_filters():
+def test_the_callback_applies_the_high_pass_and_the_high_cut():
     x = noise(20000, 0.3)
     kept = Rig(listen=True, order=5, high_cut=4000).run(x)[SETTLED:, 0]
     assert kept == pytest.approx(LowPass(4000, 48000).process(butterworth(x, 300, 48000, 5))[SETTLED:], abs=2e-7)
 
 
 @pytest.mark.parametrize("order", range(1, 9))
-def test_what_is_removed_is_scipys_low_pass(order):
+def test_the_removed_signal_matches_scipys_low_pass(order):
     x, low_pass = noise(20000, 0.3), signal.butter(order, 300, fs=48000, output="sos")
     removed = Rig(listen=True, order=order, removed=True).run(x)[SETTLED:, 0]
     assert removed == pytest.approx(signal.sosfilt(low_pass, x)[SETTLED:], abs=1e-6)
@@ -197,7 +197,7 @@ def test_what_is_removed_is_scipys_low_pass(order):
 @pytest.mark.parametrize(
     "values", [{"order": 4}, {"order": 3, "high_cut": 8000}, {"method": "rc"}, {"method": "linear"}]
 )
-def test_what_is_removed_is_drawn_as_it_plays_and_has_the_power_that_the_filter_takes(values):
+def test_the_removed_signal_matches_its_drawn_response(values):
     rigs = [Rig(cutoff=80, removed=is_on, **values) for is_on in (False, True)]
     freqs_hz = np.geomspace(10, 20000, 25)
     kept, removed = (np.array([response_at(h, f, 48000) for f in freqs_hz]) for h in map(Rig.impulse_response, rigs))
@@ -205,7 +205,7 @@ def test_what_is_removed_is_drawn_as_it_plays_and_has_the_power_that_the_filter_
     assert np.abs(kept) ** 2 + np.abs(removed) ** 2 == pytest.approx(1, abs=0.03)
 
 
-def test_what_is_removed_comes_goes_and_moves_without_a_click():
+def test_changing_the_removed_signal_causes_no_click():
     rig, tone = Rig(listen=True, order=4), np.split(sine(220, 70000, 48000, 0.5), 7)
     changes = [
         {},
@@ -222,21 +222,21 @@ def test_what_is_removed_comes_goes_and_moves_without_a_click():
     assert peak_above_db(heard, 4000, 48000, skip_frames=8000) < -110
 
 
-def test_bypass_is_for_the_ears_only():
+def test_bypass_does_not_affect_the_recorded_signal():
     rig, x = Rig(listen=True, bypass=True), noise(20000, 0.3)
     reader, heard = RingReader(rig.shared), rig.run(x)
     assert heard[SETTLED:, 0] == pytest.approx(x[SETTLED:], abs=1e-7)
     assert reader.read().frames[SETTLED:, TAP_TAKE, 0] == pytest.approx(butterworth(x, 300, 48000)[SETTLED:], abs=2e-7)
 
 
-def test_an_approximation_and_a_steeper_slope_undo_each_other():
+def test_an_approximation_and_a_higher_order_exclude_each_other():
     rig = Rig(order=4, method="rc")
     assert (rig.shared.controls["order"], rig.shared.controls["rc_share"]) == (1, 1)
     rig.set(order=2)
     assert (rig.shared.controls["order"], rig.shared.controls["rc_share"]) == (2, 0)
 
 
-def test_a_microphone_that_comes_with_a_mute_is_never_heard():
+def test_muting_while_choosing_the_microphone_leaks_no_sound():
     rig = Rig(listen=True, source="sine:1", bypass=True)
     rig.run(SETTLED)
     rig.set(listen=False, source="mic")
@@ -244,7 +244,7 @@ def test_a_microphone_that_comes_with_a_mute_is_never_heard():
 
 
 @pytest.mark.parametrize("tone_hz", [100, 1234, 9001, 23000])
-def test_a_square_wave_has_odd_harmonics_no_overshoot_and_faint_aliases(tone_hz):
+def test_the_square_wave_has_the_expected_harmonics(tone_hz):
     rig = Rig(source=f"square:{tone_hz}", bypass=True, listen=True)
     wave = rig.run(2 * 48000)[48000:, 0] / 10 ** (-18 / 20)
     amplitudes, odd = np.abs(np.fft.rfft(wave)) / 24000, np.arange(1, 24000 / tone_hz, 2).astype(int)

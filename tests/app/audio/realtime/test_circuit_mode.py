@@ -13,7 +13,7 @@ from support.acoustics import noise
 from support.rig import Rig
 
 
-def test_the_signal_goes_out_unfiltered_and_the_inputs_go_to_the_ring():
+def test_the_test_signal_is_played_unfiltered():
     rig, x = Rig(inputs=2, source="circuit", cutoff=5000, order=4, removed=True), noise((24000, 2))
     assert not rig.run(x).any()
     rig.set(listen=True)
@@ -24,7 +24,7 @@ def test_the_signal_goes_out_unfiltered_and_the_inputs_go_to_the_ring():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_no_input_is_heard_while_the_test_signal_is(seed):
+def test_no_input_is_heard_during_the_test_signal(seed):
     """Two rigs get the same switching, and only one of them any input. Even the words are set past every check."""
     lot, (quiet, loud) = random.Random(seed), (Rig(inputs=2, source="circuit", listen=True) for _ in range(2))
     blocks_with_signal = 0
@@ -38,14 +38,14 @@ def test_no_input_is_heard_while_the_test_signal_is(seed):
     assert blocks_with_signal
 
 
-def test_listen_goes_off_on_the_way_in_and_on_the_way_out():
+def test_entering_or_leaving_circuit_mode_turns_listen_off():
     rig = Rig(source="pink", listen=True)
     for source in ("circuit", "mic", "circuit", "replay"):
         rig.set(listen=True, source=source)
         assert not rig.store[LISTEN]
 
 
-def test_nothing_of_a_muted_replay_comes_out_with_the_test_signal():
+def test_a_muted_replay_does_not_leak_into_the_test_signal():
     quiet, loud = (Rig(inputs=2, source="replay") for _ in range(2))
     loud.shared.replay_samples[:48000] = noise((48000, 2))
     for rig in (quiet, loud):

@@ -5,7 +5,7 @@ from lowcut.app.audio.realtime.ring import RingReader
 from support.rig import Rig
 
 
-def test_frames_that_the_callback_overwrites_during_a_read_are_dropped_and_counted():
+def test_frames_overwritten_during_a_read_are_counted_as_lost():
     rig = Rig()
     rig.run(9600)
     reader, ring = RingReader(rig.shared), rig.shared.ring

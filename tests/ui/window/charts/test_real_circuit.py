@@ -20,7 +20,7 @@ def check_dots(picture, truth):
     assert is_whole.sum() > 12 and np.abs(errors_px[is_whole]).max() < 3
 
 
-def test_the_wiring_then_the_curve_its_parts_and_a_slip(application, screen, jack_server, start_engine, monkeypatch):
+def test_the_window_measures_and_plots_a_real_circuit(application, screen, jack_server, start_engine, monkeypatch):
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: ("curve.csv", ""))
     with Driver(application, start_engine()) as ui, JackCircuit(jack_server, LOADED) as circuit:
         circuit.plug_in()
@@ -51,7 +51,7 @@ def test_the_wiring_then_the_curve_its_parts_and_a_slip(application, screen, jac
         assert view.schematic.isVisible() and not view.use.isEnabled()
 
 
-def test_plain_wires_calibrate_it_and_noise_fades_the_dots(application, screen, jack_server, start_engine):
+def test_plain_wires_calibrate_the_measurement(application, screen, jack_server, start_engine):
     with Driver(application, start_engine()) as ui, JackCircuit(jack_server, wire) as circuit:
         circuit.plug_in()
         user, circuit_analyser = User(ui, screen), ui.engine.circuit_analyser

@@ -47,7 +47,7 @@ def test_every_view_draws_at_the_ends_of_the_range_on_every_axis(ui):
     assert ui.window.panel.isHidden()
 
 
-def test_dragging_the_pole_sets_alpha_and_never_leaves_the_circle(ui):
+def test_dragging_the_pole_sets_a_stable_alpha(ui):
     ui.set(panel="poles", cutoff=12000, other_root=True)
     ui.idle()
     view = ui.window.panel.view.whole
@@ -59,7 +59,7 @@ def test_dragging_the_pole_sets_alpha_and_never_leaves_the_circle(ui):
     assert 0.999 < ui.engine.shared.controls["alpha"] < 1
 
 
-def test_step_response_equations_and_circuit(ui):
+def test_the_step_equation_and_circuit_views_match_the_filter(ui):
     ui.set(panel="step", cutoff=3000)
     ui.idle()
     drawn = ui.window.panel.view.dots.y_values
@@ -77,7 +77,7 @@ def test_step_response_equations_and_circuit(ui):
     assert "below 24000 Hz" in ui.notice_text() and view.resistance.text() == "4.7 kΩ"
 
 
-def test_the_other_roots_response_grows_and_is_shown_only_on_request(ui):
+def test_the_other_roots_response_is_shown_on_request(ui):
     ui.set(panel="poles_impulse", cutoff=1000, samples="20")
     ui.idle()
     response = ui.window.panel.view.second
@@ -94,7 +94,7 @@ def test_the_family_crosses_half_power_at_each_tenth_of_pi(ui):
     assert dots.x_values == pytest.approx(np.arange(1, 10) / 10) and dots.y_values == pytest.approx(HALF_POWER_DB)
 
 
-def test_the_readout(ui):
+def test_the_readout_shows_the_frequency_note_and_gain(ui):
     plot = ui.window.plot
     ui.wait(lambda: ui.analysis.analyser and ui.analysis.analyser.input_db.max() > -60)
     plot.readout.point_at(float(ui.values.axis.position(440)))
@@ -103,7 +103,7 @@ def test_the_readout(ui):
     assert "440 Hz" not in plot.readout.tag.text
 
 
-def test_a_lesson_and_presentation_mode_from_the_keyboard(ui):
+def test_leaving_a_presented_lesson_restores_the_window(ui):
     ui.set(theme="dark")
     before, size = ui.store.in_use, ui.window.size()
     ui.choose("Lessons", "4")
@@ -116,7 +116,7 @@ def test_a_lesson_and_presentation_mode_from_the_keyboard(ui):
     assert ui.store.in_use == before and ui.theme.name == "dark"
 
 
-def test_exports(ui, monkeypatch, tmp_path):
+def test_the_plot_exports_as_png_svg_and_csv(ui, monkeypatch, tmp_path):
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "out"), ""))
     ui.set(theme="dark")
     let_run(ui.engine, 0.1, ui.idle)
@@ -142,7 +142,7 @@ def test_exports(ui, monkeypatch, tmp_path):
 @pytest.mark.parametrize(
     ("panel", "words"), [("equations", "sin"), ("derivations", "prewarped"), ("poles", "magnified")]
 )
-def test_a_panel_is_exported_as_it_is_shown(ui, monkeypatch, tmp_path, panel, words):
+def test_an_exported_panel_matches_the_screen(ui, monkeypatch, tmp_path, panel, words):
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "out"), ""))
     ui.set(panel=panel, cutoff=3000, theme="light")
     ui.idle()

@@ -13,7 +13,7 @@ from support.command import lowcut_here
 from support.reading import ink, rgb
 
 
-def test_slope_and_high_cut_stand_beside_the_cutoff_and_the_method_only_when_it_is_not_exact(user):
+def test_the_method_is_shown_only_for_an_approximation(user):
     ui, strip = user.ui, user.ui.window.filter_strip
     user.type_cutoff("E2")
     assert strip.note.text() == "E2" and not strip.method.isVisible()
@@ -39,7 +39,7 @@ def test_everything_fits_the_smallest_window(ui):
 
 
 @pytest.mark.parametrize("panel", ["none", "poles"])
-def test_a_notice_neither_moves_the_plot_nor_covers_the_marker_or_an_axis(ui, panel):
+def test_a_notice_does_not_move_the_plot_or_cover_the_marker(ui, panel):
     plot = ui.window.plot
     ui.window.resize(900, 560)
     ui.set(panel=panel)
@@ -59,7 +59,7 @@ def test_a_notice_neither_moves_the_plot_nor_covers_the_marker_or_an_axis(ui, pa
     assert plot.geometry().getRect() == pytest.approx(before[0].getRect(), abs=1)
 
 
-def test_notices_that_need_no_answer_leave_by_themselves(user, monkeypatch):
+def test_information_notices_disappear_by_themselves(user, monkeypatch):
     monkeypatch.setattr(notice_area, "SHORTEST_STAY_S", 0.3)
     ui = user.ui
     ui.engine.notices.post("one", "Done.")
@@ -70,7 +70,7 @@ def test_notices_that_need_no_answer_leave_by_themselves(user, monkeypatch):
     assert ui.notice_text() == ""
 
 
-def test_the_preset_box_saves_and_stays_true_after_an_undo(ui, monkeypatch):
+def test_the_preset_box_follows_undo_and_redo(ui, monkeypatch):
     box = ui.window.preset_strip.preset
     ui.set(cutoff=1234)
     ui.choose("Presets", "Load", "Voice")
@@ -87,13 +87,13 @@ def test_the_preset_box_saves_and_stays_true_after_an_undo(ui, monkeypatch):
     assert (ui["cutoff"], box.currentText()) == (80, "Voice")
 
 
-def test_about_has_the_version(ui):
+def test_about_shows_the_version(ui):
     ui.choose("Help", "About")
     assert ui.window.findChild(QMessageBox).text() == lowcut_here("--version").stdout.strip()
 
 
 @pytest.mark.parametrize("theme", ["dark", "light"])
-def test_the_file_dialogs_arrow_can_be_seen(user, theme):
+def test_the_file_dialogs_arrow_is_visible(user, theme):
     user.ui.set(theme=theme)
     dialog = QFileDialog(user.ui.window)
     dialog.show()
@@ -107,7 +107,7 @@ def test_the_file_dialogs_arrow_can_be_seen(user, theme):
     user.sees(check)
 
 
-def test_a_presenters_remote_turns_the_steps_and_goes_on_to_the_next_lesson(user):
+def test_a_presenters_remote_steps_through_the_lessons(user):
     ui, strip = user.ui, user.ui.window.lesson
     user.press("alt+l", "1")
     assert "Press L" in strip.text.text()
@@ -127,7 +127,7 @@ def test_a_presenters_remote_turns_the_steps_and_goes_on_to_the_next_lesson(user
     assert ui["cutoff"] == 600 and strip.isHidden()
 
 
-def test_teaching_entries_stand_apart_from_everyday_ones(ui):
+def test_teaching_entries_are_grouped_after_everyday_ones(ui):
     source = ui.window.device_strip.source
     lists = [[source.itemText(index) for index in range(source.count())]]
     lists += [[action.text() for action in ui.entries(*path)] for path in (["Audio", "Source"], ["View"])]
@@ -143,7 +143,7 @@ def test_an_approximation_is_not_called_the_theory(ui):
     assert list(ui.window.plot.legend())[2:] == ["Bilinear approximation", "Exact"]
 
 
-def test_help_opens_the_manual_and_its_links_lead_to_headings(ui):
+def test_help_opens_the_manual_with_working_links(ui):
     ui.choose("Help", "Open the manual")
     pages = ui.window.findChild(ManualDialog).pages
     assert pages.toPlainText().startswith("The lowcut manual")
