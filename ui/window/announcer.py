@@ -28,7 +28,7 @@ PAUSE_MS = 250
 FOCUS_PAUSE_MS = 600  # Orca 48 drops a message that arrives while it is handling a change of focus.
 GREETING = "F1 lists the keys, and I reads the settings"
 STAGE_WORDS = {Stage.MUTED: "Muted", Stage.CHECKING: "Checking for feedback", Stage.OPEN: "Listening"}
-OFFERED = {Offer.ACCEPT: "Shift+G accepts", Offer.PLAY_TAKE: "The File menu can play it"}
+OFFER_HINTS = {Offer.ACCEPT: "Shift+G accepts", Offer.PLAY_TAKE: "The File menu can play it"}
 SPOKEN_PARAMETERS = [each for each in (SOUND | VIEW).values() if each is not LISTEN and not isinstance(each, Internal)]
 # When a lesson step starts, only these changes are spoken. The step's own text describes the others.
 ALWAYS_SAID = ("listen", "recording")
@@ -51,22 +51,22 @@ class Announcer(QObject):
         super().__init__(window)
         self._values, self._theme, self._reader = values, theme, reader
         self._engine, self._lessons, self._readouts = engine, lessons, readouts
-        self._told = self._seen = self._facts()
-        self._told_step: Any = None
+        self._spoken_facts = self._seen_facts = self._facts()
+        self._spoken_step: Any = None
         self._notices: list[Notice] = []
-        self._unsaid: list[str] = []
-        self._asked = sentences(self._told["listen"][1], GREETING)
+        self._unspoken_notices: list[str] = []
+        self._requested_text = sentences(self._spoken_facts["listen"][1], GREETING)
         self._pause = QTimer(self)
         self._pause.setSingleShot(True)
         self._pause.timeout.connect(self._speak)
-        self._settling = QTimer(self)
-        self._settling.setSingleShot(True)
-        values.follow_closely(self._notice_changes, *SPOKEN_PARAMETERS, MONITORING, LESSON, VISIBLE_AXIS)
-        clock.refresh.connect(self._notice_changes)
+        self._focus_delay = QTimer(self)
+        self._focus_delay.setSingleShot(True)
+        values.follow_closely(self._check_for_changes, *SPOKEN_PARAMETERS, MONITORING, LESSON, VISIBLE_AXIS)
+        clock.refresh.connect(self._check_for_changes)
         reader.asked.connect(self._ask)
         application: Any = QApplication.instance()
-        application.focusChanged.connect(reader.give_back)
-        application.focusChanged.connect(self._settle)
+        application.focusChanged.connect(reader.restore_property)
+        application.focusChanged.connect(self._delay_for_focus)
         self._pause.start(4 * PAUSE_MS)
 
     def _facts(self) -> dict[str, tuple[Any, str]]:
@@ -104,52 +104,59 @@ class Announcer(QObject):
             "line": (values[LINE], ""),
         }
 
-    def _settle(self) -> None:
+    def _delay_for_focus(self) -> None:
         """Delay speech until the screen reader has handled a change of focus."""
-        self._settling.start(FOCUS_PAUSE_MS)
+        self._focus_delay.start(FOCUS_PAUSE_MS)
 
     def _ask(self, text: str) -> None:
         """Queue text that the user asked to hear. It replaces any earlier request that has not been spoken."""
-        self._asked = text
+        self._requested_text = text
         self._pause.start(PAUSE_MS)
 
-    def _notice_changes(self) -> None:
+    def _check_for_changes(self) -> None:
         """Look for changed state and new notices, and schedule speech if there are any."""
         if not self._reader.is_on:
             return
         if QApplication.activePopupWidget():  # A screen reader sees the closing of a menu as a change of focus.
-            self._settle()
+            self._delay_for_focus()
         standing = self._engine.notices.standing()
         facts = self._facts()
         for notice in (notice for notice in standing if not any(notice is old for old in self._notices)):
-            self._unsaid.append(sentences(notice.text, *(OFFERED.get(offer, "") for offer in notice.offers)))
-            self._readouts.recent_notices.appendleft(self._unsaid[-1])
-        has_changed = facts != self._seen
-        self._seen = facts
+            self._unspoken_notices.append(
+                sentences(notice.text, *(OFFER_HINTS.get(offer, "") for offer in notice.offers))
+            )
+            self._readouts.recent_notices.appendleft(self._unspoken_notices[-1])
+        has_changed = facts != self._seen_facts
+        self._seen_facts = facts
         self._notices = standing
-        is_waiting = self._unsaid or self._asked or facts != self._told or self._told_step != self._lessons.playing
+        is_waiting = (
+            self._unspoken_notices
+            or self._requested_text
+            or facts != self._spoken_facts
+            or self._spoken_step != self._lessons.playing
+        )
         # A change restarts the pause, unless a notice is waiting. A knob that keeps turning must not delay a notice.
-        if (has_changed and not self._unsaid) or (is_waiting and not self._pause.isActive()):
+        if (has_changed and not self._unspoken_notices) or (is_waiting and not self._pause.isActive()):
             self._pause.start(PAUSE_MS)
 
     def _speak(self) -> None:
         """Speak the changes, the new notices and the requested text as one message."""
-        if self._settling.isActive():
-            self._pause.start(self._settling.remainingTime() + 1)
+        if self._focus_delay.isActive():
+            self._pause.start(self._focus_delay.remainingTime() + 1)
             return
         facts = self._facts()
         readouts = self._readouts
         step = self._lessons.playing
-        changed = [name for name, (fact, _) in facts.items() if fact != self._told[name][0]]
+        changed = [name for name, (fact, _) in facts.items() if fact != self._spoken_facts[name][0]]
         words = {name: text for name, (_, text) in facts.items()}
         words |= {"pointer": readouts.pointer() or "Readout off", "line": readouts.derived_line()}
-        if step != self._told_step:
+        if step != self._spoken_step:
             news = [*(words[name] for name in changed if name in ALWAYS_SAID), readouts.lesson() or "Lesson left"]
         else:
             news = [words[name] for name in changed]
-        text = sentences(*dict.fromkeys([*news, *self._unsaid, self._asked]))
+        text = sentences(*dict.fromkeys([*news, *self._unspoken_notices, self._requested_text]))
         if not text or self._reader.speak(text):
-            self._told = facts
-            self._told_step = step
-            self._unsaid = []
-            self._asked = ""
+            self._spoken_facts = facts
+            self._spoken_step = step
+            self._unspoken_notices = []
+            self._requested_text = ""

@@ -25,14 +25,14 @@ class FocusHome(QObject):
         after_change.timeout.connect(self._catch_lost_focus)
         application: Any = QApplication.instance()
         application.focusChanged.connect(after_change.start)
-        reader.switched.connect(self._go_home)
-        self._go_home()
+        reader.switched.connect(self._focus_default_control)
+        self._focus_default_control()
 
     def _catch_lost_focus(self) -> None:
         if not self._window.focusWidget():
-            self._go_home()
+            self._focus_default_control()
 
-    def _go_home(self) -> None:
+    def _focus_default_control(self) -> None:
         """Focus the cutoff slider, or the plot if the slider is disabled or a screen reader is on.
 
         A screen reader would speak the slider's internal position at every step.

@@ -31,9 +31,9 @@ from .state.theme import PAPER, Theme
 from .state.values import WindowValues
 from .widgets.layout import with_unbroken_figures
 
-HEIGHT_PX, FORM_HEIGHT_PX, DERIVATION_LINE_PX, MOST_HEIGHT_PX = 270, 360, 82, 880
+HEIGHT_PX, FORM_HEIGHT_PX, DERIVATION_LINE_PX, MAX_HEIGHT_PX = 270, 360, 82, 880
 FRAME_S, SOUND_S, MEASURING_S, SPECTROGRAM_S = 1 / 30, 1.0, 3.0, 8.0
-UNHEARD_KINDS = ("mic", "replay", "circuit", "simulation")
+LIVE_ONLY_KINDS = ("mic", "replay", "circuit", "simulation")
 
 
 class Figure:
@@ -52,7 +52,7 @@ class Figure:
         has_view = name in views and covered < Covered.PANEL
         self.height_px = FORM_HEIGHT_PX if name == "bench" else HEIGHT_PX
         if has_view and name in DERIVATIONS:
-            self.height_px = min(DERIVATION_LINE_PX * (step.last_line - step.values[LINE] + 1), MOST_HEIGHT_PX)
+            self.height_px = min(DERIVATION_LINE_PX * (step.last_line - step.values[LINE] + 1), MAX_HEIGHT_PX)
             self.height_px = max(self.height_px, HEIGHT_PX)
         self._parts: list[QWidget] = []
         if covered < Covered.PICTURE:
@@ -85,7 +85,7 @@ class Figure:
         else:
             duration_s = SOUND_S
         sound.start()
-        for _ in range(round(duration_s / FRAME_S) if values[SOURCE].kind not in UNHEARD_KINDS else 0):
+        for _ in range(round(duration_s / FRAME_S) if values[SOURCE].kind not in LIVE_ONLY_KINDS else 0):
             sound.run(FRAME_S)
             analysis.analyse()
             analysis.measure()
@@ -145,10 +145,10 @@ class Pages:
         """Paint a group of blocks. They are kept together on one page, unless they are taller than a page."""
         height_px = sum(block.height_px + GAP_PX for block in blocks)
         if self._y + height_px > self._bottom_px >= height_px:
-            self._turn()
+            self._next_page()
         for block in blocks:
             if self._y + block.height_px > self._bottom_px:
-                self._turn()
+                self._next_page()
             self._paint(block, self._y)
             self._y += block.height_px + GAP_PX
         self._y += 2 * GAP_PX
@@ -159,7 +159,7 @@ class Pages:
         block.paint(self._painter)
         self._painter.restore()
 
-    def _turn(self) -> None:
+    def _next_page(self) -> None:
         self._writer.newPage()
         self._start_page()
 

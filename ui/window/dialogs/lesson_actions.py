@@ -44,13 +44,13 @@ class LessonActions:
     def save_handout(self, path: Path | None, with_answers: bool) -> None:
         """Save the lesson in `path` as a PDF handout. If `path` is None, ask for a lesson file."""
         if path := path or self._ask_for_file():
-            then = partial(self._print, with_answers=with_answers)
+            then = partial(self._export_handout, with_answers=with_answers)
             self._responder.in_background("handout", "Reading the lesson…", partial(load_lesson, path), then)
 
     def _ask_for_file(self) -> Path | None:
         return ask_to_open(self._window, "Open a lesson", "Lessons (*.toml *.txt);;All files (*)")
 
-    def _print(self, lesson: Lesson, with_answers: bool) -> None:
+    def _export_handout(self, lesson: Lesson, with_answers: bool) -> None:
         """Ask where to save the handout, and create it in the background."""
         name = file_stem(lesson.title) + ("-answers.pdf" if with_answers else ".pdf")
         if not (target := ask_to_save(self._window, "Save the handout", Path(name), {".pdf": "PDF"})):

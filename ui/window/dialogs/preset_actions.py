@@ -15,7 +15,7 @@ from .file_prompts import ask_to_open, export
 from .prompts import ask_text, confirm
 
 KINDS = "Presets (*.toml *.txt);;All files (*)"
-SAVED = {".toml": "Preset", ".txt": "Preset as text"}
+EXPORT_KINDS = {".toml": "Preset", ".txt": "Preset as text"}
 
 
 class PresetActions:
@@ -65,12 +65,12 @@ class PresetActions:
                 self._choose(self._presets.save(name, self._values.store.filter))
 
     def rename(self) -> None:
-        preset = self._own()
+        preset = self._current_user_preset()
         if (name := ask_text(self._window, "Rename the preset", "Name", preset.name)) is not None:
             self._choose(self._presets.rename(preset, name))
 
     def delete(self) -> None:
-        preset = self._own()
+        preset = self._current_user_preset()
         if confirm(self._window, f"Delete the preset “{preset.name}”?"):
             self._presets.delete(preset)
             self._choose(None)
@@ -83,9 +83,11 @@ class PresetActions:
         name = self.current.name if self.current else "My preset"
         file_name = f"{file_stem(name)}.toml"
         text = Preset(replace(self._values.store.filter, preset=name)).to_text()
-        export(self._window, self._responder, "Export the current filter", file_name, SAVED, lambda _: text.encode())
+        export(
+            self._window, self._responder, "Export the current filter", file_name, EXPORT_KINDS, lambda _: text.encode()
+        )
 
-    def _own(self) -> Preset:
+    def _current_user_preset(self) -> Preset:
         """Return the selected preset, read again from its file.
 
         Raise LowcutError unless it is one of the user's own.

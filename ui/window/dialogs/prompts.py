@@ -4,7 +4,7 @@ from PyQt6.QtCore import QSize, Qt, qVersion
 from PyQt6.QtGui import QFontDatabase
 from PyQt6.QtWidgets import QApplication, QDialog, QInputDialog, QMessageBox, QPlainTextEdit, QWidget
 
-from ..state.presentation import OWN_FONT_PX
+from ..state.presentation import BASE_FONT_PX
 from ..widgets.layout import button, column, row
 
 # Read-only text needs a cursor, because a screen reader follows the cursor from line to line.
@@ -60,7 +60,7 @@ class TextDialog(QDialog):
         layout.setContentsMargins(12, 12, 12, 12)
         self.setLayout(layout)
         self.ensurePolished()
-        self.resize((QSize(760, 520) * (self.font().pixelSize() / OWN_FONT_PX)).boundedTo(parent.size()))
+        self.resize((QSize(760, 520) * (self.font().pixelSize() / BASE_FONT_PX)).boundedTo(parent.size()))
         self.show()
 
     def _copy(self) -> None:

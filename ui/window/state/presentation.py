@@ -10,12 +10,12 @@ from .values import WindowValues
 
 USUAL_SIZE, SMALLEST_SIZE = QSize(1120, 680), QSize(900, 480)
 # Default system fonts are 12 to 15 pixels high. A larger font means that the user wants larger text.
-OWN_FONT_PX, LARGEST_USUAL_FONT_PX = 13, 15
+BASE_FONT_PX, LARGEST_USUAL_FONT_PX = 13, 15
 # An estimate of the title bar and border, whose size is unknown until the window is shown.
 USUAL_FRAME = QMargins(2, 32, 2, 2)
 
 
-def _space(window: QWidget) -> QRect:
+def _available_area(window: QWidget) -> QRect:
     """Return the part of the screen that the window's content may fill."""
     screen = window.screen()
     assert screen
@@ -26,15 +26,15 @@ def _space(window: QWidget) -> QRect:
 
 def scale_that_fits(window: QWidget) -> float:
     """Return the interface scale for the system font, reduced if the smallest window would not fit the screen."""
-    space = _space(window)
+    space = _available_area(window)
     font_px = QFontInfo(QApplication.font()).pixelSize()
-    wanted = 1 if font_px <= LARGEST_USUAL_FONT_PX else font_px / OWN_FONT_PX
+    wanted = 1 if font_px <= LARGEST_USUAL_FONT_PX else font_px / BASE_FONT_PX
     return min(wanted, space.width() / SMALLEST_SIZE.width(), space.height() / SMALLEST_SIZE.height())
 
 
 def fit_to_screen(window: QWidget, scale: float) -> None:
     """Set the window's minimum size for `scale`, and move or shrink the window so that it is all on the screen."""
-    space = _space(window)
+    space = _available_area(window)
     window.setMinimumSize((SMALLEST_SIZE * max(scale, 1)).boundedTo(space.size()))
     if window.isMaximized() or window.isFullScreen():
         return
@@ -57,7 +57,7 @@ class Presentation(QObject):
     def __init__(self, window: QWidget, values: WindowValues, theme: Theme) -> None:
         super().__init__(window)
         self._window, self._values, self._theme = window, values, theme
-        self._before: tuple[QRect, Qt.WindowState] | None = None
+        self._state_before_presenting: tuple[QRect, Qt.WindowState] | None = None
         self._size_to_restore: QSize | None = None
         window.installEventFilter(self)
         values.follow(self._restyle, THEME)
@@ -66,7 +66,7 @@ class Presentation(QObject):
 
     @property
     def is_on(self) -> bool:
-        return self._before is not None
+        return self._state_before_presenting is not None
 
     def toggle(self) -> None:
         window, screen = self._window, self._window.screen()
@@ -74,15 +74,15 @@ class Presentation(QObject):
         # Set the size here, because an X11 kiosk has no window manager to do it. Wayland is the exception: it would
         # treat that size as the one to restore after full screen.
         sizes_itself = not QApplication.platformName().startswith("wayland")
-        if self._before is None:
-            self._before = window.normalGeometry(), window.windowState()
+        if self._state_before_presenting is None:
+            self._state_before_presenting = window.normalGeometry(), window.windowState()
             if sizes_itself and not window.isMaximized():
                 window.setGeometry(screen.geometry())
             window.showFullScreen()
             self._restyle()
         else:
-            geometry, state = self._before
-            self._before = None
+            geometry, state = self._state_before_presenting
+            self._state_before_presenting = None
             self._restyle()
             window.showNormal()
             if sizes_itself:

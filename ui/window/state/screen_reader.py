@@ -16,7 +16,7 @@ from .frame_clock import Signal
 # Orca before version 45 does not support Qt's announcements. So a message is put temporarily into a property of the
 # focused widget, and the screen reader speaks the change. Orca watches the description, and ignores a combo box's name.
 # On Windows, Qt reports only changes of the name.
-LENT_PROPERTY = "accessibleDescription" if sys.platform == "linux" else "accessibleName"
+MESSAGE_PROPERTY = "accessibleDescription" if sys.platform == "linux" else "accessibleName"
 
 
 @functools.cache
@@ -46,7 +46,7 @@ class ScreenReader(QObject):
         super().__init__()
         self.is_on = False
         # The widget that carries a message, the original text of its property, and the message.
-        self._lent: tuple[QWidget, str, str] | None = None
+        self._last_message: tuple[QWidget, str, str] | None = None
 
     def poll(self) -> None:
         """Check whether a screen reader is running, and emit `switched` if that has changed."""
@@ -67,24 +67,24 @@ class ScreenReader(QObject):
         if (widget := QApplication.focusWidget()) is None or QApplication.activePopupWidget():
             return False
         text = re.sub(r"\s+", " ", text.replace("\u2060", ""))
-        own = present = widget.property(LENT_PROPERTY)
-        if self._lent:
-            last_widget, last_own, last_text = self._lent
+        own = present = widget.property(MESSAGE_PROPERTY)
+        if self._last_message:
+            last_widget, last_own, last_text = self._last_message
             if last_widget == widget and last_text == present:  # The property still holds the previous message.
                 own = last_own
         if text == present:
             text += " "  # Only a change is spoken, so repeated text must differ.
-        self._lent = widget, own, text
-        widget.setProperty(LENT_PROPERTY, text)
+        self._last_message = widget, own, text
+        widget.setProperty(MESSAGE_PROPERTY, text)
         return True
 
-    def give_back(self) -> None:
+    def restore_property(self) -> None:
         """Restore the original accessible text of the widget that carried the last message.
 
         Nothing is done while that widget has the focus, because the change would be spoken.
         """
-        if self._lent and self._lent[0] is not QApplication.focusWidget():
-            widget, own, text = self._lent
-            self._lent = None
-            if not sip.isdeleted(widget) and widget.property(LENT_PROPERTY) == text:
-                widget.setProperty(LENT_PROPERTY, own)
+        if self._last_message and self._last_message[0] is not QApplication.focusWidget():
+            widget, own, text = self._last_message
+            self._last_message = None
+            if not sip.isdeleted(widget) and widget.property(MESSAGE_PROPERTY) == text:
+                widget.setProperty(MESSAGE_PROPERTY, own)

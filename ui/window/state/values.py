@@ -29,7 +29,7 @@ WHOLE_FILTER = (*FILTER, COEFFICIENTS)  # The coefficients also change with the 
 HEARD_LABEL = (SOURCE, HIDDEN_FILTER, BYPASS, REMOVED)  # `heard_label` depends on these.
 
 # During a long motion, text is updated only as often as a person can read it.
-FRAMES_PER_RENEWAL = 8
+FRAMES_PER_TEXT_UPDATE = 8
 PAUSE_FRAMES = 2  # This many frames without a change end a motion.
 
 
@@ -57,9 +57,9 @@ class WindowValues(QObject):
         self.is_dragging = False
         self.is_motion = False  # True if the latest changes all came from a drag, a wheel, a knob or a held key.
         self._arrivals: deque[Change] = deque()
-        self._drawings: defaultdict[frozenset[Parameter], _Followers] = defaultdict(_Followers)
-        self._texts: defaultdict[frozenset[Parameter], _Followers] = defaultdict(_Followers)
-        self._unwritten: set[Parameter] = set()  # These have changed since the texts were last updated.
+        self._drawing_followers: defaultdict[frozenset[Parameter], _Followers] = defaultdict(_Followers)
+        self._text_followers: defaultdict[frozenset[Parameter], _Followers] = defaultdict(_Followers)
+        self._pending_for_text: set[Parameter] = set()  # These have changed since the texts were last updated.
         self._moving_frames, self._quiet_frames = 0, PAUSE_FRAMES
         self._arrived.connect(self.catch_up, Qt.ConnectionType.QueuedConnection)
         clock.refresh.connect(self.catch_up)
@@ -77,7 +77,7 @@ class WindowValues(QObject):
     @property
     def is_text_delayed(self) -> bool:
         """True if some text is out of date, because text updates are throttled during a long drag or knob turn."""
-        return bool(self._unwritten)
+        return bool(self._pending_for_text)
 
     @property
     def magnified_zoom(self) -> Zoom:
@@ -148,12 +148,12 @@ class WindowValues(QObject):
         During a long drag or knob turn, some changes are skipped. A widget that can be closed must pass one of its own
         methods, so that Qt disconnects it when the widget is deleted.
         """
-        self._texts[frozenset(parameters)].changed.connect(show)
+        self._text_followers[frozenset(parameters)].changed.connect(show)
         show()
 
     def follow_closely(self, draw: Callable[[], None], *parameters: Parameter) -> None:
         """Call `draw` on every change of one of the parameters. Unlike `follow`, skip none and make no initial call."""
-        self._drawings[frozenset(parameters)].changed.connect(draw)
+        self._drawing_followers[frozenset(parameters)].changed.connect(draw)
 
     def catch_up(self) -> None:
         """Notify the observers of the changes that have arrived from the control thread."""
@@ -187,10 +187,10 @@ class WindowValues(QObject):
             changed.add(VISIBLE_AXIS)
         self.is_motion = is_motion
         self._quiet_frames = 0 if is_motion else PAUSE_FRAMES
-        _emit(self._drawings, changed)
-        self._unwritten |= changed
-        if not is_motion or self._moving_frames < FRAMES_PER_RENEWAL:
-            self._renew_text()
+        _emit(self._drawing_followers, changed)
+        self._pending_for_text |= changed
+        if not is_motion or self._moving_frames < FRAMES_PER_TEXT_UPDATE:
+            self._update_text()
         # Pan a zoomed plot to keep the cutoff visible.
         if CUTOFF in changed and not (self.is_dragging or self[COVERED]):
             revealing = zoom.revealing(self[ZOOM], self.axis, self[CUTOFF])
@@ -201,12 +201,12 @@ class WindowValues(QObject):
         self.catch_up()
         self._moving_frames = self._moving_frames + 1 if self._quiet_frames < PAUSE_FRAMES else 0
         self._quiet_frames += 1
-        if self._unwritten and self._moving_frames % FRAMES_PER_RENEWAL == 0:
-            self._renew_text()
+        if self._pending_for_text and self._moving_frames % FRAMES_PER_TEXT_UPDATE == 0:
+            self._update_text()
 
-    def _renew_text(self) -> None:
-        changed, self._unwritten = self._unwritten, set()
-        _emit(self._texts, changed)
+    def _update_text(self) -> None:
+        changed, self._pending_for_text = self._pending_for_text, set()
+        _emit(self._text_followers, changed)
 
 
 def _emit(followers: Mapping[frozenset[Parameter], _Followers], changed: set[Parameter]) -> None:

@@ -21,7 +21,7 @@ from ..widgets.menu_entries import grouped_sources
 from ..widgets.sliders import LevelSlider
 
 RESCAN, OPEN, DEFAULT, OTHER_OUTPUTS = "rescan", "open", "default", "other outputs"
-MOST_OUTPUTS_LISTED = 12
+MAX_OUTPUTS_LISTED = 12
 Entry = tuple[str, DeviceName | str | tuple[int, ...]]
 REPLAY_TIP = "Repeat the last seconds of the microphone while you adjust the filter. Safe on loudspeakers. Key: Y."
 
@@ -61,7 +61,7 @@ class DevicePicker(Picker):
 
     def _with_outputs(self, entries: list[Entry], device: Device, used: tuple[int, ...]) -> list[Entry]:
         """Return `entries` with the open device's entry replaced by one entry for each pair of its output channels."""
-        count = min(device.output_channels, MOST_OUTPUTS_LISTED)
+        count = min(device.output_channels, MAX_OUTPUTS_LISTED)
         choices = sorted({used, *((left, left + 1) for left in range(1, count, 2))})
         place = next(place for place, (_, name) in enumerate(entries) if name == device.full_name)
         label = entries[place][0]

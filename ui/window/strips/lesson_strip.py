@@ -9,7 +9,7 @@ from ..state.theme import Theme
 from ..state.values import LESSON, WindowValues
 from ..widgets.layout import Paragraph, button, column, plain_label, row
 from ..widgets.menu_entries import literal
-from .question_box import WORDED_PARAMETERS, QuestionBox
+from .question_box import LESSON_TEXT_PARAMETERS, QuestionBox
 
 
 class LessonStrip(QFrame):
@@ -33,7 +33,7 @@ class LessonStrip(QFrame):
         for index in range(2):
             body.setStretch(index, 1)
         self.setLayout(self._layout)
-        values.follow(self._show_step, LESSON, LINE, *WORDED_PARAMETERS)
+        values.follow(self._show_step, LESSON, LINE, *LESSON_TEXT_PARAMETERS)
 
     def _show_step(self) -> None:
         player, lesson = self._player, self._player.lesson

@@ -19,9 +19,9 @@ from ..state.responder import Responder
 from ..state.theme import Theme
 from ..widgets.layout import button, column, plain_label, row
 
-LEAST_PLOT_FOR_TWO_PX = 280
+MIN_HEIGHT_FOR_TWO_CARDS_PX = 280
 WIDEST_PX, GAP_PX = 620, 6
-MOST_SHARE_OF_HEIGHT = 0.45
+MAX_SHARE_OF_HEIGHT = 0.45
 SHORTEST_STAY_S, CHARACTERS_READ_PER_S = 6.0, 14
 ACCENTS = {Level.INFO: "output", Level.WARNING: "theory", Level.PROBLEM: "danger"}
 TIPS = {
@@ -50,7 +50,7 @@ class Card(QWidget):
     ) -> None:
         super().__init__(parent)
         self._theme, self.notice = theme, notice
-        self._read_s = time.monotonic() + max(SHORTEST_STAY_S, len(notice.text) / CHARACTERS_READ_PER_S)
+        self._read_deadline_s = time.monotonic() + max(SHORTEST_STAY_S, len(notice.text) / CHARACTERS_READ_PER_S)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self._text = plain_label(notice.text, "notice", wraps=True)
         # The text may include a command to copy.
@@ -77,7 +77,7 @@ class Card(QWidget):
     def has_been_read(self) -> bool:
         """True if the card can close by itself: it needs no answer, its reading time is over, and it is not in use."""
         is_in_use = self.underMouse() or any(child.hasFocus() for child in self.findChildren(QWidget))
-        return not self.notice.needs_answer and time.monotonic() > self._read_s and not is_in_use
+        return not self.notice.needs_answer and time.monotonic() > self._read_deadline_s and not is_in_use
 
     def size_within(self, width_px: int) -> QSize:
         """Return the size that the card needs if it may be at most `width_px` wide."""
@@ -133,7 +133,7 @@ class NoticeArea(QObject):
         # Compare by identity, because a notice that is posted again with the same text is a new event.
         self._dismissed = [old for old in self._dismissed if any(old is notice for notice in standing)]
         waiting = [notice for notice in standing if notice not in self._dismissed]
-        count = 2 if self._plot.area.height() >= self._theme.px(LEAST_PLOT_FOR_TWO_PX) else 1
+        count = 2 if self._plot.area.height() >= self._theme.px(MIN_HEIGHT_FOR_TWO_CARDS_PX) else 1
         # The most severe notice comes first. Next come those that close by themselves, so that an old problem cannot
         # keep them waiting.
         wanted = (waiting[:1] + sorted(waiting[1:], key=lambda notice: notice.needs_answer))[:count]
@@ -161,7 +161,7 @@ class NoticeArea(QObject):
         space = self._plot.area.toRect().translated(origin).adjusted(gap, gap, -gap, -gap)
         sizes = [card.size_within(min(space.width(), theme.px(WIDEST_PX))) for card in self.cards]
         # The plot is small, so let the cards extend to the right edge of the window.
-        if sum(size.height() for size in sizes) > MOST_SHARE_OF_HEIGHT * space.height():
+        if sum(size.height() for size in sizes) > MAX_SHARE_OF_HEIGHT * space.height():
             space.setRight(self._over.width() - gap)
             sizes = [card.size_within(space.width()) for card in self.cards]
         stack = QSize(max(size.width() for size in sizes), sum(size.height() + gap for size in sizes) - gap)

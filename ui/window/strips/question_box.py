@@ -19,7 +19,7 @@ from ..widgets.layout import Paragraph, button, column, plain_label, row, set_ti
 from ..widgets.menu_entries import literal
 
 # A lesson's text can depend on these parameters.
-WORDED_PARAMETERS = (*WHOLE_FILTER, SOURCE, LISTEN, BYPASS, MATCH_LEVEL)
+LESSON_TEXT_PARAMETERS = (*WHOLE_FILTER, SOURCE, LISTEN, BYPASS, MATCH_LEVEL)
 
 
 class AnswerField(Field):
@@ -49,7 +49,7 @@ class QuestionBox(QWidget):
         self.choices = [button("", f"Choose this. Key: {n + 1}.", partial(self.choose, n)) for n in range(MOST_CHOICES)]
         for choice in self.choices:
             choice.setMinimumWidth(1)
-        self.field = AnswerField(theme, responder, 150, str, self._give)
+        self.field = AnswerField(theme, responder, 150, str, self._submit)
         self.unit = plain_label(role="lesson")
         self.field.setAccessibleName("Your answer")
         self.field.setPlaceholderText("Q, then type")
@@ -67,7 +67,7 @@ class QuestionBox(QWidget):
         controls = row(self._choices, self.field, self.unit, sides, self.check, None, spacing=6)
         self.setLayout(column(self.text, controls, self.verdict, None, spacing=4))
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        values.follow(self._show, LESSON, HIDDEN_FILTER, *WORDED_PARAMETERS)
+        values.follow(self._show, LESSON, HIDDEN_FILTER, *LESSON_TEXT_PARAMETERS)
 
     def resizeEvent(self, a0: Any) -> None:
         self._arrange_choices()
@@ -98,7 +98,7 @@ class QuestionBox(QWidget):
         elif isinstance(attempt, TaskAttempt | EarAttempt) and attempt.is_open:
             attempt.check()
 
-    def _give(self, typed: str) -> None:
+    def _submit(self, typed: str) -> None:
         if isinstance(attempt := self._player.attempt, CalculationAttempt) and attempt.is_open and typed.strip():
             attempt.give(typed)
 

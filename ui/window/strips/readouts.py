@@ -62,7 +62,7 @@ class Readouts(QObject):
         self._values, self._lessons, self._describe_listening = values, lessons, describe_listening
         self._plot, self._meters, self._panel, self._filter_strip = plot, meters, panel, filter_strip
         self.recent_notices: deque[str] = deque(maxlen=KEPT_NOTICES)  # The newest comes first.
-        self._named: dict[QWidget, Callable[[], str]] = {
+        self._describers: dict[QWidget, Callable[[], str]] = {
             plot: lambda: sentences("Plot", self._markers()),
             meters: self.peaks,
             filter_strip.measured: self.measured,
@@ -75,9 +75,9 @@ class Readouts(QObject):
 
         Without a screen reader, these extra stops would only slow down keyboard use.
         """
-        for widget in (*self._named, *self._labels):
+        for widget in (*self._describers, *self._labels):
             widget.setFocusPolicy(Qt.FocusPolicy.TabFocus if is_reachable else Qt.FocusPolicy.NoFocus)
-        for widget in self._named:
+        for widget in self._describers:
             if is_reachable:
                 widget.installEventFilter(self)
             else:
@@ -89,7 +89,7 @@ class Readouts(QObject):
         If the name followed the live value, the screen reader would never stop speaking.
         """
         if a1.type() == QEvent.Type.FocusIn:
-            a0.setAccessibleName(self._named[a0]())
+            a0.setAccessibleName(self._describers[a0]())
         return False
 
     @property

@@ -23,7 +23,7 @@ from PyQt6.QtWidgets import (
 from ..state.theme import Theme
 
 HEADING = object()  # Use this in place of a value to make an entry of a list or a menu into a heading.
-LONGEST_LINE, USUAL_WORDS = 84, "With the cutoff at 300 Hz, the filter takes the hum away. "
+MAX_LINE_CHARACTERS, SAMPLE_TEXT = 84, "With the cutoff at 300 Hz, the filter takes the hum away. "
 
 
 def plain_label(text: str = "", role: str = "", wraps: bool = False) -> QLabel:
@@ -63,7 +63,9 @@ class Paragraph(QLabel):
 
     def _restyle(self) -> None:
         self.ensurePolished()
-        self.setMaximumWidth(LONGEST_LINE * self.fontMetrics().horizontalAdvance(USUAL_WORDS) // len(USUAL_WORDS))
+        self.setMaximumWidth(
+            MAX_LINE_CHARACTERS * self.fontMetrics().horizontalAdvance(SAMPLE_TEXT) // len(SAMPLE_TEXT)
+        )
         self._fit(may_shrink=True)
 
     def _fit(self, may_shrink: bool) -> None:
@@ -121,7 +123,7 @@ def button(text: str, tip: str, on_click: Callable[[], Any], role: str = "") -> 
     return widget
 
 
-def _filled(layout: QBoxLayout, items: tuple[QWidget | QLayout | None, ...], spacing: int) -> None:
+def _fill(layout: QBoxLayout, items: tuple[QWidget | QLayout | None, ...], spacing: int) -> None:
     layout.setContentsMargins(0, 0, 0, 0)
     layout.setSpacing(spacing)
     for item in items:
@@ -136,14 +138,14 @@ def _filled(layout: QBoxLayout, items: tuple[QWidget | QLayout | None, ...], spa
 def row(*items: QWidget | QLayout | None, spacing: int = 8) -> QHBoxLayout:
     """Lay out the items from left to right. An item of None adds stretchable space."""
     layout = QHBoxLayout()
-    _filled(layout, items, spacing)
+    _fill(layout, items, spacing)
     return layout
 
 
 def column(*items: QWidget | QLayout | None, spacing: int = 8) -> QVBoxLayout:
     """Lay out the items from top to bottom. An item of None adds stretchable space."""
     layout = QVBoxLayout()
-    _filled(layout, items, spacing)
+    _fill(layout, items, spacing)
     return layout
 
 
