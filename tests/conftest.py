@@ -18,8 +18,9 @@ from support.servers import JackServer, PulseServer, Screen, Server
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
-os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of several hundred processes compiles the source again
-if BUNDLE:  # in this process too, the callback and the filters are then the download's
+# Without cached bytecode, each of several hundred processes would compile the source again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+if BUNDLE:  # Use the download's compiled callback and filters in this process too.
     precompiled.IS_BUNDLE = True
     precompiled._library = lambda: ctypes.CDLL(f"{BUNDLE}/_internal/{precompiled.LIBRARY_NAME}")
 collect_ignore = [] if sys.platform == "win32" else ["ui/terminal/test_windows_console.py"]
@@ -40,8 +41,9 @@ def pytest_collection_modifyitems(config, items):
     if config.getoption("--quick"):
         items[:] = [item for item in items if not is_slow(item)]
     slow_files = {item.path for item in items if is_slow(item)}
-    items.sort(key=lambda item: item.path not in slow_files)  # short files last, so that both processes end together
-    gc.freeze()  # or each collection of garbage goes through all that has been imported
+    # Quick files run last, so that both test processes finish together.
+    items.sort(key=lambda item: item.path not in slow_files)
+    gc.freeze()  # Without this, every garbage collection would scan all that has been imported.
 
 
 @pytest.fixture(autouse=True)
@@ -52,7 +54,7 @@ def no_server_when_quick(request, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def isolated(tmp_path, monkeypatch):
-    """No test sees the developer's settings, screen or sound cards."""
+    """Hide the developer's settings, screen and sound cards from every test, and run the test in a temporary folder."""
     for variable, value in isolated_environment(tmp_path).items():
         monkeypatch.setenv(variable, value)
     for variable in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"):
@@ -62,7 +64,10 @@ def isolated(tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def no_hidden_failure(caplog):
-    """A worker recovers from a bug, and a test must not. One that provokes a failure clears `caplog`."""
+    """Fail the test if an exception was logged, even though a worker recovered from it.
+
+    A test that causes a failure on purpose must clear `caplog`.
+    """
     yield
     assert [record.exc_text or record.exc_info for record in caplog.get_records("call") if record.exc_info] == []
 
@@ -87,7 +92,8 @@ def desktop(request, monkeypatch):
     with PipeWireDesktop(getattr(request, "param", "pipewire")) as desktop:
         for variable, value in desktop.env.items():
             monkeypatch.setenv(variable, value)
-        monkeypatch.setenv("MALLOC_PERTURB_", "190")  # memory that is played before it is filled is then never silent
+        # glibc then fills new memory, so a buffer that is played before it is written is never silent.
+        monkeypatch.setenv("MALLOC_PERTURB_", "190")
         yield desktop
 
 
@@ -120,7 +126,7 @@ def _checked_setattr(is_own_thread):
     return __setattr__
 
 
-# The thread rules, checked at every assignment in every test. `no_hidden_failure` catches a breach on another thread.
+# Check the thread rules at every assignment in every test. `no_hidden_failure` catches a breach on another thread.
 Controlled.__setattr__ = _checked_setattr(lambda self: "loop" not in vars(self) or self.loop.is_current)
 Connection.__setattr__ = _checked_setattr(
     lambda self: "_worker" not in vars(self) or self._worker._thread in (None, threading.current_thread())

@@ -1,6 +1,6 @@
-"""Makes docs/pictures from the real window, on Xvfb and JACK.
+"""Makes the pictures in docs/pictures from the real window, on Xvfb and JACK.
 
-After `python3 run.py bench accuracy` has set things up: .venv/bin/python tests/make_pictures.py
+First run `python3 run.py bench accuracy` to set things up. Then run `.venv/bin/python tests/make_pictures.py`.
 """
 
 import math
@@ -32,7 +32,8 @@ def make_animation(ui: Any) -> None:
         ui.set(cutoff=float(f"{300 * 8 ** math.sin(2 * math.pi * number / ANIMATION_FRAMES):.3g}"))
         spin(FRAME_MS / 1000)
         frames.append(picture(ui.window))
-    palette = frames[0].quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=1)  # one for all, so that nothing flickers
+    # All frames share one palette, so that nothing flickers.
+    palette = frames[0].quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=1)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     first.save(PICTURES / "lowcut.gif", save_all=True, append_images=rest, duration=FRAME_MS, loop=0, optimize=True)
 

@@ -1,4 +1,4 @@
-"""The docs' commands and examples run as written, and their links lead somewhere."""
+"""Tests that the commands and examples in the docs run as written, and that the links work."""
 
 import re
 import shlex
@@ -32,7 +32,7 @@ def blocks(language):
 )
 def test_the_documented_commands_run(commands):
     make("talk.wav")
-    with socket.socket(type=socket.SOCK_DGRAM) as probe:  # the page's port may be taken on this machine
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:  # The port in the docs may be in use on this machine.
         probe.bind(("127.0.0.1", 0))
         commands = commands.replace("--osc 9000", f"--osc {probe.getsockname()[1]}")
     for line in commands.splitlines():

@@ -1,4 +1,4 @@
-"""The real program in its real window, on JACK, heard from another process."""
+"""Tests of the real program and window on JACK. The test listens from another process."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""The layout, the packaging and the set-up script."""
+"""Tests of the project's layout, its packaging and the setup script."""
 
 import ast
 import graphlib
@@ -132,7 +132,7 @@ def test_run_py_needs_no_tests_folder(tmp_path):
 
 
 def test_the_program_starts_threads_in_one_place():
-    """The helper processes have their own. A failure there ends the process, which the program sees."""
+    """Only the helper processes may start their own threads. A failure there ends the process, which lowcut notices."""
     starters = {path for path in SOURCES.values() if "threading.Thread(" in path.read_text("utf-8")}
     helpers = {path for path in starters if path.parent.name == "process"}
     assert starters - helpers == {ROOT / "app/system/workers.py"}
@@ -145,7 +145,8 @@ def test_editing_a_called_function_invalidates_the_cache(tmp_path):
     for value in (1, 22):
         Path("inner.py").write_text(header + f"@compiled\ndef answer(): return {value}\n")
         assert int(subprocess.check_output([sys.executable, "-c", "import outer; print(outer.ask())"])) == value
-    assert [len(list(tmp_path.rglob(f"*.{kind}"))) for kind in ("nbi", "nbc")] == [1, 1]  # the older has gone
+    # The older cache files have been deleted.
+    assert [len(list(tmp_path.rglob(f"*.{kind}"))) for kind in ("nbi", "nbc")] == [1, 1]
 
 
 @pytest.fixture
@@ -180,7 +181,7 @@ def test_setup_installs_no_sound_server_and_removes_nothing(run_py):
 
 @pytest.mark.slow
 def test_setup_explains_a_missing_wheel(run_py, tmp_path, monkeypatch):
-    """With a real pip, and an index that holds nothing."""
+    """This test runs the real pip against an empty package index."""
     monkeypatch.setenv("PIP_NO_INDEX", "1")
     monkeypatch.setenv("PIP_FIND_LINKS", str(tmp_path))
     monkeypatch.setenv("PIP_CONFIG_FILE", os.devnull)

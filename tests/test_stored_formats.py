@@ -1,4 +1,4 @@
-"""Files as each release stored them must open whole for good. Add samples to formats/, and never edit one."""
+"""Tests that files stored by any release still load in full. Add samples to formats/, but never edit one."""
 
 import contextlib
 import csv
@@ -203,7 +203,7 @@ def test_an_unquoted_value_gets_a_corrected_example():
 
 
 def read_or_refuse(name, content):
-    """A value that can be used, or a short message. Anything else fails the test."""
+    """Parse `content` and return a usable value, or None if it is refused with a short message. Anything else fails."""
     try:
         value = READERS[name](decode(content))
     except BadFile as error:

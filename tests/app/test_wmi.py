@@ -19,7 +19,7 @@ except OSError:
 
 @pytest.mark.parametrize("module", ["ui.cli", "app.audio.process.main", "app.remote.midi_process"])
 def test_no_process_queries_wmi(module):
-    Path("_wmi.py").write_text(STAND_IN)  # for the systems that have none
+    Path("_wmi.py").write_text(STAND_IN)  # Only Windows has a real `_wmi` module.
     assert (
         subprocess.check_output([sys.executable, "-c", QUERY.format(module=f"lowcut.{module}")]).strip() == b"refused"
     )

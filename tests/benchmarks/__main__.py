@@ -1,4 +1,4 @@
-"""`python3 run.py bench [PART ...]`. Run nothing else beside it."""
+"""Runs the benchmarks: `python3 run.py bench [PART ...]`. Keep the machine otherwise idle meanwhile."""
 
 import importlib
 import os
@@ -13,19 +13,20 @@ import psutil
 from support.isolation import isolated_environment
 
 PARTS = ("accuracy", "circuit", "arrays", "callback", "render", "start", "window", "round_trip", "pipewire", "cycles")
-LONG_PARTS = ("guard", "suggest", "soak")  # only when named
+LONG_PARTS = ("guard", "suggest", "soak")  # These run only when they are named.
 
 
 def main(names):
     if unknown := set(names) - {*PARTS, *LONG_PARTS}:
         sys.exit(f"There is no part “{unknown.pop()}”. Choose from: {', '.join(PARTS + LONG_PARTS)}.")
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell starts a background job with it ignored
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell starts background jobs with SIGINT ignored.
     models = [line for line in Path("/proc/cpuinfo").read_text().splitlines() if line.startswith("model name")]
     processor = models[0].partition(": ")[2] if models else platform.machine()
     print(f"{os.cpu_count()} cores of {processor}, Python {platform.python_version()}. Median (least to most).")
     with tempfile.TemporaryDirectory() as folder:
         os.environ.update(isolated_environment(Path(folder)), PYTHONPATH=str(Path(__file__).parents[1]))
-        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # users' starts have their bytecode
+        # Users start the program with cached bytecode, so allow that here.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
         os.chdir(folder)
         for name in names or PARTS:
             print(f"\n## {name}\n", flush=True)

@@ -1,4 +1,4 @@
-"""The gain at the cutoff, and the artefacts of a jump, from each program's own first-order high-pass."""
+"""Compares several programs' first-order high-passes: the gain at the cutoff, and the artefacts of a cutoff jump."""
 
 import itertools
 import subprocess
@@ -41,6 +41,7 @@ FILTERS = {
 
 
 def jumping(name, x, order=1):
+    """Yield the named filter's output for `x`, while its cutoff jumps between the values of JUMPS_HZ."""
     highpass, plugin, state = HighPass(50, RATE, order), pedalboard.HighpassFilter(50), np.zeros(1)
     if name == "FFmpeg":
         orders = ";".join(f"{n * JUMP_FRAMES / RATE} highpass f {hz}" for n, hz in enumerate(JUMPS_HZ))

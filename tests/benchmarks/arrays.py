@@ -1,4 +1,4 @@
-"""`HighPass.process` on a minute of sound, beside pedalboard, SciPy and a copy."""
+"""Times `HighPass.process` on a minute of sound, against pedalboard, SciPy and a plain copy."""
 
 import numpy as np
 import pedalboard
@@ -9,7 +9,7 @@ from lowcut.dsp import HighPass
 from support.acoustics import butterworth, noise
 
 RATE, FRAMES, CUTOFF_HZ = 48000, 60 * 48000, 300
-CASES = {  # channels, type, order, frames in a block
+CASES = {  # Each case is (channels, dtype, order, frames in a block).
     "Mono float32": (1, np.float32, 1, FRAMES),
     "Stereo float32": (2, np.float32, 1, FRAMES),
     "Mono float64": (1, np.float64, 1, FRAMES),
@@ -21,7 +21,10 @@ CASES = {  # channels, type, order, frames in a block
 
 
 def contenders(channels, dtype, order, block_frames):
-    """Each gets the layout that suits it, and returns its blocks."""
+    """Return the functions to time, by name.
+
+    Each gets the memory layout that suits it, and returns its output blocks.
+    """
     x = noise((FRAMES, channels)).astype(dtype)
     blocks = np.split(x, FRAMES // block_frames)
     planar_blocks = [np.ascontiguousarray(block.T) for block in blocks]
@@ -45,7 +48,7 @@ def contenders(channels, dtype, order, block_frames):
             outputs.append(y.T)
         return outputs
 
-    # pedalboard has only the first order, and only float32.
+    # pedalboard supports only the first order and only float32.
     peers = {"pedalboard": with_pedalboard} if order == 1 and dtype is np.float32 else {}
     filters = {"lowcut": with_lowcut, **peers, "SciPy": with_scipy}
     reference = butterworth(x.astype(float), CUTOFF_HZ, RATE, order)

@@ -1,4 +1,4 @@
-"""The callback's own time for 128 frames, called at the pace of a sound card so that its caches go cold."""
+"""Times the callback on 128-frame blocks. It is called at a sound card's pace, so that the CPU's caches go cold."""
 
 import ctypes
 import time
@@ -29,6 +29,7 @@ def timed_call_ns(call, x, y, processor, clock):
 
 
 def shares_of_period(values, changes):
+    """Return the callback's time for each block, as a percentage of the block's duration."""
     rig, x = Rig(RATE, inputs=2, listen=True, **values), noise((FRAMES, 2)).astype(np.float32)
     arguments, times_ns = (CALL, x, np.zeros_like(x), rig.processor.address, np.zeros((2, 2), np.int64)), []
     for number in range(BLOCKS):

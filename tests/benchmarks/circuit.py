@@ -1,4 +1,4 @@
-"""The measured cutoff of simulated RC circuits, from 4.5 s of pink noise under hum and noise 40 dB down."""
+"""Measures the error in the cutoff of simulated RC circuits, from 4.5 s of pink noise with hum and noise 40 dB down."""
 
 import numpy as np
 

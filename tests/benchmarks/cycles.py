@@ -1,7 +1,7 @@
-"""Cycles that each client of one JACK server fails to finish, while lowcut's window is open and its slider moves.
+"""Counts the JACK cycles that lowcut and `jack_thru` miss, while lowcut's window is open and its slider moves.
 
-The clients run at the same time, so a stall of the machine meets them all. A second `jack_thru` shows how far two equal
-clients differ. The server wakes its clients in the order in which they joined, so that order takes turns.
+The clients run at the same time, so a stall of the machine affects them all. A second `jack_thru` shows how far two
+equal clients differ. The server wakes its clients in the order in which they joined, so that order is rotated.
 """
 
 import contextlib
@@ -36,7 +36,7 @@ def jack_thru(server, name):
 
 
 def shares_missed(period_frames, order):
-    """For each slice of time and each client, in percent."""
+    """Return the percentage of cycles missed, with one row for each slice of time and one column for each client."""
     with (
         JackServer(period_frames=period_frames, waits=False) as server,
         contextlib.ExitStack() as stack,
@@ -59,7 +59,7 @@ def shares_missed(period_frames, order):
 
 
 def with_interval(values, lot):
-    """The mean, and 95 % of its resamplings. Whole slices are drawn, because misses come in bursts."""
+    """Format the mean with its 95 % bootstrap interval. Whole slices are resampled, because misses come in bursts."""
     low, high = np.percentile(lot.choice(values, (2000, len(values))).mean(axis=1), [2.5, 97.5])
     return f"{values.mean():.3f} ({low:.3f} to {high:.3f})"
 

@@ -1,7 +1,8 @@
-"""Counts the feedback guard's misses and false alarms, through the real engine in closed loop.
+"""Counts the feedback guard's misses and false alarms, with the real engine in simulated rooms.
 
-LOWCUT_RECORDINGS may name a folder with `sounds/` and `rooms/`, the latter of impulse responses. Every other file of
-each, in order of name, is for tuning, and is used only with LOWCUT_TUNING=1. So are the seeds below 1000.
+LOWCUT_RECORDINGS may name a folder that holds `sounds/` and `rooms/`. The files in `rooms/` are impulse responses. In
+each folder, every second file by name is reserved for tuning the guard, as are the seeds below 1000. These are used
+only with LOWCUT_TUNING=1.
 """
 
 import dataclasses
@@ -22,13 +23,13 @@ from support.rooms import Room, play, random_response
 from support.sounds import INNOCENT_KINDS, at_peak, buzz, innocent
 from support.virtual_card import virtual_card
 
-RATE, LISTENING_RATE = 24000, 48000  # the second is the ear model's
+RATE, LISTENING_RATE = 24000, 48000  # The masking model needs LISTENING_RATE.
 LOOPS = int(os.environ.get("LOWCUT_LOOPS", 300))
 CHECK_S, CLOSES_S, SOUND_S, LOOP_S = 1, 2, 6, 10
 IS_TUNING = os.environ.get("LOWCUT_TUNING") == "1"
 FIRST_SEED = 0 if IS_TUNING else 1000
-SPEECH_NAME = re.compile(r"speech|^\d+-\d+-\d+$")  # the second is LibriSpeech's form
-NOISE_NAME = re.compile(r"_\d-\d+-[A-Z]$|bird")  # the first is ESC-10's
+SPEECH_NAME = re.compile(r"speech|^\d+-\d+-\d+$")  # The second pattern matches LibriSpeech's file names.
+NOISE_NAME = re.compile(r"_\d-\d+-[A-Z]$|bird")  # The first pattern matches ESC-10's file names.
 
 
 def recordings(kind):
@@ -49,7 +50,7 @@ MUSIC = [name for name in RECORDED or SYNTHETIC if name not in SPEECH + NOISES]
 
 
 def draw_loop(seed, closes_s):
-    """In silence, under speech or under music."""
+    """Return a sound, a random room that howls, and the sound's label. The sound is silence, speech or music."""
     rng = np.random.default_rng(seed)
     is_measured = bool(RESPONSES) and seed % 2 == 0
     response = RESPONSES[rng.integers(len(RESPONSES))] if is_measured else random_response(RATE, rng)
@@ -63,7 +64,11 @@ def draw_loop(seed, closes_s):
 
 
 def run_check(seed):
-    """At the loop's own gain, at the volume that the notice advises, and 10 dB short of howling."""
+    """Run the guard's check at Listen on one random room, and again with that room 10 dB short of howling.
+
+    Return the sound's label, whether the room was refused, its loop gain after the advised reduction in volume, and
+    whether the stable room was let through.
+    """
     sound, room, kind = draw_loop(seed, closes_s=0)
     first = play(sound[: 2 * RATE], RATE, room, seed)
     fall_db = int(advice[1]) if (advice := re.search(r"about (\d+) dB", first.notice)) else np.nan
@@ -82,6 +87,10 @@ def report_checks(pool):
 
 
 def run_late_loop(seed):
+    """Run one random room whose feedback starts after Listen.
+
+    Return its labels, whether it was muted, and the `howling_s` and `loud_s` of its `Outcome`.
+    """
     sound, room, kind = draw_loop(seed, CLOSES_S)
     outcome = play(sound, RATE, room, seed)
     level = f"Ceiling of {room.ceiling_dbfs} dBFS".replace("-", "−") if room.ceiling_dbfs else "Up to full scale"
@@ -92,7 +101,7 @@ def report_late_loops(pool):
     loops = pool.map(run_late_loop, range(FIRST_SEED, FIRST_SEED + LOOPS), 4)
     rows = []
     for kind in sorted({kind for loop in loops for kind in loop[0]}):
-        # The rest grew too slowly to howl in the time.
+        # Leave out the rooms whose feedback grew too slowly to howl within the trial.
         howls = np.array([loop[1:] for loop in loops if kind in loop[0] and (loop[1] or loop[2] > 1)])
         times_s = (f"{median:.2f}, {most:.2f}" for median, most in np.percentile(howls[:, 1:], [50, 95], axis=0).T)
         rows.append([kind, len(howls), int((howls[:, 0] == 0).sum()), *times_s])
@@ -100,7 +109,10 @@ def report_late_loops(pool):
 
 
 def run_innocent(name, peak_dbfs, loop_gain_db):
-    """The sound starts once the microphone is open, so none of it is cleared as the room's."""
+    """Play a sound that does not howl, and return its length and figures on how the guard reacted.
+
+    The sound starts after the check at Listen, so the guard cannot ignore its tones as having been there before.
+    """
     rng, rate = np.random.default_rng(list(name.encode())), LISTENING_RATE
     sound = np.pad(at_peak(SOUNDS[name], -33 if name in HUM else peak_dbfs), (CHECK_S * rate, 0))
     sound += rng.normal(0, 10 ** (-65 / 20), len(sound))
@@ -111,7 +123,7 @@ def run_innocent(name, peak_dbfs, loop_gain_db):
         heard, plain = outcome.output[CHECK_S * rate :], play(sound, rate, guard=False).output[CHECK_S * rate :]
         altered_s = np.abs(heard - plain).reshape(-1, rate // 50).max(axis=1).astype(bool).sum() / 50
         nmr_db = np.nan if outcome.ducks else over_mask_db(plain, heard)
-    elif not room and peak_dbfs < -6:  # above that the limiter may act
+    elif not room and peak_dbfs < -6:  # Above −6 dBFS the limiter may act.
         exact = butterworth(sound.astype(np.float32), 300, rate)[: len(outcome.output)]
         assert db(np.abs(outcome.output - exact)[CHECK_S * rate :].max()) < -120, name
     return len(sound) / rate - CHECK_S, outcome.tests, outcome.ducks, outcome.muted_s is not None, altered_s, nmr_db

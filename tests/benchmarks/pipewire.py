@@ -1,4 +1,4 @@
-"""On a private PipeWire desktop, by each route: the round trip beside pw-loopback, and what an unplugging lets out."""
+"""Measures each route to a private PipeWire server: the round trip against pw-loopback, and leaks at an unplugging."""
 
 import os
 import time
@@ -21,7 +21,7 @@ SETTLING_S, TRIAL_S, UNPLUGGINGS = 2, 20, 10
 
 def round_trips_ms(desktop, count_dropouts=lambda: 0):
     with desktop.recording(MIC, SPEAKERS) as take:
-        time.sleep(SETTLING_S)  # the recorder's links make the graph change its driver
+        time.sleep(SETTLING_S)  # Linking the recorder makes PipeWire change its driver, so let it settle.
         before = count_dropouts()
         time.sleep(TRIAL_S)
         dropouts = count_dropouts() - before
@@ -29,7 +29,10 @@ def round_trips_ms(desktop, count_dropouts=lambda: 0):
 
 
 def unplugging(desktop, engine):
-    """Seconds until the new headphones are followed, and until Listen is off after they have gone."""
+    """Plug headphones in, listen, and unplug them.
+
+    Return the seconds taken to switch to them, and to mute afterwards.
+    """
     desktop.plug_output()
     plugged_s = time.monotonic()
     wait_until(lambda: engine.status.opened.pair.output.name == "USB Headphones")

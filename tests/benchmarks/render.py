@@ -1,4 +1,4 @@
-"""`lowcut render` of 16-bit stereo WAV as a whole process, beside SoX, FFmpeg and a copy."""
+"""Times the whole `lowcut render` process on 16-bit stereo WAV, against SoX, FFmpeg and a plain copy."""
 
 import os
 import shutil
@@ -18,7 +18,7 @@ from support.command import LOWCUT
 from support.servers import program
 
 RATE = 48000
-# A child's peak memory starts from its parent's at the fork, so a small process stands between.
+# A child's peak memory includes its parent's at the fork, so a small launcher process starts the command.
 LAUNCHER = "import os, sys; print(os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)[2].ru_maxrss)"
 
 
@@ -31,7 +31,7 @@ def make_input(minutes):
 
 
 def run(command):
-    """Seconds, and the peak memory in MB."""
+    """Run the command, and return its time in seconds and its peak memory in MB."""
     Path("out.wav").unlink(missing_ok=True)
     start_s = time.perf_counter()
     printed = subprocess.check_output([sys.executable, "-S", "-c", LAUNCHER, *command], text=True)
@@ -47,7 +47,7 @@ def batch_seconds(count):
 
 
 def main():
-    # Their own first-order high-passes are approximations, so both are given lowcut's coefficients.
+    # The first-order high-passes of SoX and FFmpeg are approximations, so both are given lowcut's coefficients.
     (b0, b1), (_, a1) = signal.butter(1, 80, "highpass", fs=RATE)
     biquad = f"biquad=b0={b0}:b1={b1}:b2=0:a0=1:a1={a1}:a2=0:precision=f32"
     commands = {

@@ -1,4 +1,4 @@
-"""The delay of a click from a JACK client, through a program, and back."""
+"""Measures the round-trip delay of a click on JACK, through lowcut and through `jack_thru`."""
 
 import os
 import time

@@ -1,4 +1,4 @@
-"""Twenty minutes with the window open: random changes, killed servers, and headphones plugged in and pulled out."""
+"""Runs the window for twenty minutes with random changes, killed servers, and headphones plugged in and pulled out."""
 
 import os
 import time
@@ -17,7 +17,7 @@ DURATION_S, CHANGES_S = 1200, 15
 
 
 def leaked_samples(ui, desktop):
-    """On the speakers, while headphones come, are chosen and listened on, and go."""
+    """Plug in headphones, listen on them and unplug them. Return the number of samples that reached the speakers."""
     engine = ui.engine
 
     def headphones():

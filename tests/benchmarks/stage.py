@@ -1,4 +1,4 @@
-"""The real window, on a screen of its own, inside the benchmark's process."""
+"""Opens the real window inside the benchmark's process, on a private X screen."""
 
 import atexit
 import contextlib
@@ -25,10 +25,12 @@ def application():
 
 
 def spin(duration_s):
+    """Run Qt's event loop for `duration_s`, and raise any error that a slot raised."""
     loop = QEventLoop()
     QTimer.singleShot(round(1000 * duration_s), loop.quit)
     hook, errors = sys.excepthook, []
-    sys.excepthook = lambda _kind, error, _trace: (errors.append(error), loop.quit())  # Ctrl-C comes this way too
+    # Ctrl-C also arrives through this hook.
+    sys.excepthook = lambda _kind, error, _trace: (errors.append(error), loop.quit())
     loop.exec()
     sys.excepthook = hook
     if errors:
@@ -37,7 +39,10 @@ def spin(duration_s):
 
 @contextlib.contextmanager
 def stage(jack_server_name, **values):
-    """With the name of no server, the engine runs from its clock."""
+    """Start an engine and its window, and yield the driver.
+
+    If no JACK server has this name, the engine runs on a clock.
+    """
     os.environ["JACK_DEFAULT_SERVER"] = jack_server_name
     engine = started(**{"source": "demo", "listen": True} | values)
     try:

@@ -1,4 +1,4 @@
-"""From the first start and from later ones to the first sample, of the checkout and of the download in dist/."""
+"""Times the start-up until the first sample, on first and later starts, for the checkout and the download in dist/."""
 
 import os
 import shutil
@@ -18,7 +18,7 @@ IMPORTS = "import numpy, numba, sounddevice, PyQt6.QtWidgets, pyqtgraph; import 
 
 
 def until_sound(server, screen, program=LOWCUT, **env):
-    """Seconds until a second JACK client hears something, and until the window is up. Then the MB in use, as PSS."""
+    """Start lowcut, and return the seconds until it sounds, the seconds until its window shows, and its PSS in MB."""
     import jack
 
     heard, client = threading.Event(), jack.Client("ear", servername=server.name)
@@ -44,7 +44,10 @@ def until_sound(server, screen, program=LOWCUT, **env):
 
 
 def download_trials(server, screen):
-    """Each first start is of a copy that has just been unpacked, for a user with no settings and no caches."""
+    """Return the trials that start the download in dist/, by name.
+
+    Each first start uses a freshly unpacked copy, with no settings and no caches.
+    """
     for path in sorted((ROOT / "dist").glob("lowcut-*")):
         print(f"{path.name}: {path.stat().st_size / 1e6:.0f} MB")
     if not (archives := sorted((ROOT / "dist").glob("*.tar.xz"))):
@@ -73,7 +76,7 @@ def main():
             "`--help`": timed(lambda: lowcut("--help")),
         }
         trials = {"The checkout": lambda: until_sound(server, screen), **download_trials(server, screen)}
-        in_turns(bare | {"": trials["The checkout"]}, rounds=1)  # warms the caches
+        in_turns(bare | {"": trials["The checkout"]}, rounds=1)  # This round warms the caches.
         results = in_turns(bare | trials, rounds=5)
         results["The checkout, were it not compiled ahead"] = [until_sound(server, screen, NUMBA_CACHE_DIR="empty")]
     rows = [[name, spread(results.pop(name)), "", ""] for name in bare]

@@ -1,4 +1,7 @@
-"""Suggest on recorded voices, against Praat's pitch tracker. LOWCUT_VOICES lists the files, in the form of PATH."""
+"""Compares Suggest with Praat's pitch tracker on recorded voices.
+
+LOWCUT_VOICES lists the files, in the form of PATH.
+"""
 
 import os
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The processor time of the window on Xvfb, beside two bare pyqtgraph curves."""
+"""Measures the window's processor time on Xvfb, against a baseline of two plain pyqtgraph curves."""
 
 import threading
 import time
@@ -23,7 +23,10 @@ class PaintCounter(QObject):
 
 
 def measure(plot, used_s):
-    """Percent of a core, and frames a second."""
+    """Return the percentage of a core in use and the plot's frames a second.
+
+    `used_s` returns the processor time so far.
+    """
     plot.viewport().installEventFilter(counter := PaintCounter())
     spin(0.5)
     counter.count, before_s, start_s = 0, used_s(), time.perf_counter()
@@ -33,7 +36,10 @@ def measure(plot, used_s):
 
 
 def used_without_engine_s():
-    """The engine's threads go on behind the bare curves, and would flatter lowcut if they were charged to those."""
+    """Return the processor time of this process, less that of Python's other threads.
+
+    The engine's threads keep running during the baseline. Counting them there would make lowcut look better.
+    """
     threads = [thread for thread in threading.enumerate() if thread is not threading.main_thread()]
     return time.process_time() - sum(time.clock_gettime(time.pthread_getcpuclockid(each.ident)) for each in threads)
 
@@ -91,7 +97,8 @@ def main():
 
         trials = {
             "The default window": program,
-            BARE: lambda: while_hidden(lambda: bare_curves(window.size())),  # close in time to what is judged by it
+            # The baseline runs right after the default window, which is compared with it.
+            BARE: lambda: while_hidden(lambda: bare_curves(window.size())),
             "With the slider moving": moving,
             "Frozen": lambda: with_values(0, freeze=True),
             "Silent and muted": lambda: with_values(4, source="mic", listen=False),
@@ -100,7 +107,7 @@ def main():
         }
         results = in_turns(trials, rounds=15)
     columns = {name: np.transpose(runs) for name, runs in results.items()}
-    columns[BARE] = columns.pop(BARE)  # to the last row
+    columns[BARE] = columns.pop(BARE)  # Move the baseline to the last row.
     table(
         ["Window", "Percent of a core", "Against the bare curves", "Frames a second"],
         *(

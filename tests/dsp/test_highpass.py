@@ -16,7 +16,7 @@ RATES = [8000, 16000, 44100, 48000, 96000, 192000]
 
 
 def impulse_gain_db(highpass, freq_hz):
-    """One bin of the Fourier transform of the impulse response, followed until it has died away."""
+    """Return the gain at `freq_hz`, from the Fourier transform of the whole impulse response."""
     impulse = np.zeros(int(30 / (1 - abs(highpass.alpha))) + 10)
     impulse[0] = 1
     phases = 2 * np.pi * freq_hz / highpass.sample_rate * np.arange(len(impulse))

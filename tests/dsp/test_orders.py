@@ -1,4 +1,4 @@
-"""Steeper slopes, the low-pass, and the unrolled path."""
+"""Tests of the higher orders, the low-pass, and the unrolled fast paths."""
 
 import numpy as np
 import pytest
@@ -75,7 +75,10 @@ def test_the_fast_paths_match_the_plain_kernel(cutoff_hz, order, channels, bad, 
     x[at, at % channels] = bad
 
     def filtered(places):
-        """The glide at the end shows that the state was left right."""
+        """Filter `x` in blocks that are split at `places`.
+
+        A glide at the end checks that the filter's state is correct.
+        """
         highpass = HighPass(cutoff_hz, 48000, order)
         blocks = [highpass.process(block, 0) for block in np.split(x[:1130], places)]
         highpass.cutoff_hz = 1000

@@ -1,4 +1,4 @@
-"""Signals and measurements that owe nothing to the code under test."""
+"""Test signals and measurements that are independent of the code under test."""
 
 import numpy as np
 from scipy import optimize, signal
@@ -19,19 +19,23 @@ def noise(shape, amplitude=0.5, seed=0):
 
 
 def butterworth(x, cutoff_hz, rate, order=1):
+    """Return `x` filtered by SciPy's Butterworth high-pass, which is the tests' reference."""
     return signal.sosfilt(signal.butter(order, cutoff_hz, "highpass", fs=rate, output="sos"), x, axis=0)
 
 
 def peak_above_db(x, freq_hz, rate, skip_frames=2000):
-    """The peak of what lies above `freq_hz`: the size of a click beside a low tone."""
+    """Return the peak level of the part of `x` above `freq_hz`. This measures a click in a low tone."""
     return db(np.abs(butterworth(x, freq_hz, rate, order=12)[skip_frames:]).max())
 
 
 def response_at(impulse_response, freq_hz, rate):
+    """Return the complex frequency response at `freq_hz`, computed from an impulse response."""
     return np.sum(impulse_response * np.exp(-2j * np.pi * freq_hz / rate * np.arange(len(impulse_response))))
 
 
 def half_power_hz(impulse_response, rate):
+    """Return the −3 dB frequency of a high-pass from its impulse response, or None if it has none."""
+
     def excess_db(freq_hz):
         return db(response_at(impulse_response, freq_hz, rate)) - HALF_POWER_DB
 

@@ -1,4 +1,4 @@
-"""Running the installed `lowcut` command."""
+"""Helpers that run the installed `lowcut` command."""
 
 import contextlib
 import io
@@ -11,13 +11,14 @@ from unittest import mock
 
 import pytest
 
-# With LOWCUT_BUNDLE, the folder of an unpacked download, the tests judge that and not the checkout.
+# If LOWCUT_BUNDLE names the folder of an unpacked download, the tests run that download instead of the checkout.
 BUNDLE = os.environ.get("LOWCUT_BUNDLE")
 LOWCUT = str(Path(BUNDLE or Path(sys.executable).parent, "lowcut"))
 ROOT = Path(__file__).parents[2]
 
 
 def lowcut(*arguments, **env):
+    """Run the command in a new process and return the result. An unexpected error in it fails the test."""
     command = [LOWCUT, *map(str, arguments)]
     result = subprocess.run(
         command, capture_output=True, encoding="utf-8", timeout=120, env=os.environ | env, stdin=subprocess.DEVNULL
@@ -27,7 +28,10 @@ def lowcut(*arguments, **env):
 
 
 def lowcut_here(*arguments):
-    """As `lowcut`, but in this process, which is much quicker. A download is still run as a process."""
+    """Run a lowcut command inside this process, which is much quicker than `lowcut()`.
+
+    A download still gets a process.
+    """
     if BUNDLE:
         return lowcut(*arguments)
     from lowcut.ui import cli
@@ -46,6 +50,7 @@ def lowcut_here(*arguments):
 
 @contextlib.contextmanager
 def running(*arguments, program=LOWCUT, **env):
+    """Start the command and yield its process, which is killed when the `with` block ends."""
     command = [program, *map(str, arguments)]
     with subprocess.Popen(
         command,

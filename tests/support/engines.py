@@ -1,3 +1,5 @@
+"""Helpers that start an engine and wait for its state."""
+
 import time
 
 from lowcut.app.audio.devices.stream_plans import Request
@@ -16,7 +18,7 @@ AUTOMATIC = Request()
 
 
 def new_engine(sound_system, request=AUTOMATIC, remembered=AUTOMATIC, clock=time.monotonic, **values):
-    """An engine that has not been started, with `values` as its flags."""
+    """Return an engine that has not been started, with `values` as its flags."""
     flags = Flags({SOUND[name]: SOUND[name].read(value) for name, value in values.items()}, request)
     settings = Settings()
     settings.audio.update(vars(remembered))
@@ -24,6 +26,7 @@ def new_engine(sound_system, request=AUTOMATIC, remembered=AUTOMATIC, clock=time
 
 
 def started(flags=AUTOMATIC, remembered=AUTOMATIC, **values):
+    """Start an engine on the real sound system, and return it once it has finished starting."""
     engine = new_engine(SoundSystem(), flags, remembered, **values)
     engine.start()
     wait_until(lambda: engine.status.phase is not Phase.STARTING, timeout_s=120)
@@ -31,29 +34,35 @@ def started(flags=AUTOMATIC, remembered=AUTOMATIC, **values):
 
 
 def is_open(engine):
+    """True if Listen is on and has passed its checks, so that the output is heard."""
     return engine.store.stage is Stage.OPEN
 
 
 def notices(engine):
+    """Return the text of each current notice, by topic."""
     return {notice.topic: notice.text for notice in engine.notices.standing()}
 
 
 def let_run(engine, duration_s, idle=None):
+    """Wait until the callback has processed another `duration_s` of sound."""
     end = engine.shared.counters["frames"] + duration_s * engine.status.opened.format.sample_rate
     wait_until(lambda: engine.shared.counters["frames"] >= end, idle=idle)
 
 
 def is_on(engine, description):
+    """True if the engine is running on the sound server's output with this description."""
     return engine.status.phase is Phase.RUNNING and engine.status.opened.pair.nodes[1].description == description
 
 
 def listen(engine):
+    """Turn Listen on, wait until the output is heard, and let 0.3 s of sound play."""
     engine.store.set(LISTEN, True, Origin.REMOTE)
     wait_until(lambda: is_open(engine))
     let_run(engine, 0.3)
 
 
 def reopened(engine, act):
+    """Call `act`, and wait until the engine is running on a newly opened stream."""
     before = engine.status.opened
     act()
     wait_until(lambda: engine.status.opened is not before and engine.status.phase is Phase.RUNNING)

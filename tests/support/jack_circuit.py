@@ -1,4 +1,4 @@
-"""A circuit on JACK, between lowcut's output and its two inputs, in another process than lowcut's."""
+"""Simulates a circuit on JACK, between lowcut's output and its two inputs. It runs outside the audio process."""
 
 import numpy as np
 from scipy import signal
@@ -9,7 +9,10 @@ TAPS = 8192
 
 
 class JackCircuit:
-    """`response` is analog. Both inputs are delayed alike, which gives its impulse response room on both sides."""
+    """Create a JACK client that applies the analog frequency `response`.
+
+    Both of lowcut's inputs get the same delay, so that the impulse response has room before and after its peak.
+    """
 
     def __init__(self, server, response, gain=0.6, dirt=0.001):
         import jack
@@ -23,6 +26,7 @@ class JackCircuit:
         self.client.set_process_callback(self._process)
 
     def rewire(self, response):
+        """Replace the circuit with one that has this frequency response."""
         taps = np.fft.irfft(response(np.fft.rfftfreq(TAPS, 1 / self._rate)))
         self._taps = self._gain * np.roll(taps, TAPS // 4) * signal.windows.tukey(TAPS, 0.3)
 
@@ -44,7 +48,7 @@ class JackCircuit:
         self.client.close()
 
     def plug_in(self):
-        """Beside lowcut's own links to the server's silent card."""
+        """Connect the circuit between lowcut's output and inputs. lowcut's links to the server's silent card stay."""
         wait_until(lambda: len(self.client.get_ports("^lowcut.*:out_")) == 2, 60)
         output = self.client.get_ports("^lowcut.*:out_")[0]
         wait_until(lambda: self.client.get_all_connections(output))

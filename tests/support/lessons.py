@@ -1,5 +1,8 @@
+"""A helper that steps through a lesson."""
+
+
 def walk_to(player, index):
-    """By pressing Next, within the present lesson."""
+    """Press Next until the current lesson reaches the step `index`."""
     for _ in range(100):
         if player.index == index:
             return

@@ -1,6 +1,6 @@
-"""How far a change to a sound lies over the masking threshold, after the FFT ear model of ITU-R BS.1387.
+"""Measures how far a change to a sound exceeds the masking threshold, using the FFT ear model of ITU-R BS.1387.
 
-It is no certified PEAQ. The rate is 48 kHz, and a full-scale sine stands for 92 dB SPL.
+This is not a certified PEAQ implementation. The rate is 48 kHz, and a full-scale sine stands for 92 dB SPL.
 """
 
 import numpy as np
@@ -21,7 +21,7 @@ _BINS_TO_BANDS = (_overlaps_hz.clip(0) / _bins_hz[1]).T
 
 
 def _magnitudes(sound):
-    """Behind the outer and middle ear."""
+    """Return the short-time magnitude spectra of `sound`, weighted by the response of the outer and middle ear."""
     khz = np.maximum(_bins_hz, 1) / 1000
     ear_db = -2.184 * khz**-0.8 + 6.5 * np.exp(-0.6 * (khz - 3.3) ** 2) - 0.001 * khz**3.6
     windows = np.lib.stride_tricks.sliding_window_view(sound, WINDOW_FRAMES)[::HOP_FRAMES]
@@ -30,7 +30,10 @@ def _magnitudes(sound):
 
 
 def _spread(energies):
-    """Each band masks those below it by 27 dB a Bark, and those above by a slope that flattens with its level."""
+    """Spread each band's energy to the bands that it masks.
+
+    Masking falls by 27 dB a Bark towards lower bands. Towards higher bands, the slope flattens as the level rises.
+    """
     distances_bark = BAND_BARK * (np.arange(BANDS) - np.arange(BANDS)[:, None])
     upper_db = np.minimum(-24 - 230 / _centres_hz + 2 * np.log10(energies), -1)[:, None]
     shapes = 10 ** (distances_bark * np.where(distances_bark < 0, 27, upper_db) / 10)
@@ -48,7 +51,7 @@ def _thresholds(magnitudes):
 
 
 def over_mask_db(reference, heard):
-    """In the worst band, at the worst moment."""
+    """Return by how many dB the change from `reference` to `heard` exceeds the mask, at the worst band and moment."""
     before, after = _magnitudes(reference), _magnitudes(heard)
     ratios = (before - after) ** 2 @ _BINS_TO_BANDS / _thresholds(before)
     return 10 * np.log10(ndimage.uniform_filter1d(ratios, AVERAGED_HOPS, axis=0).max() + 1e-12)

@@ -1,4 +1,4 @@
-"""Small audio files, made and read back by the ffmpeg program."""
+"""Helpers that make, read, render and record small audio files, and that simulate disk faults."""
 
 import contextlib
 import subprocess
@@ -32,16 +32,18 @@ def decoded_by_ffmpeg(path, channels):
 
 
 def tones(channels=2, frames=24001, rate=48000):
-    """Another pitch in each channel, and a low one where 5.1 has its LFE."""
+    """Return a different tone for each channel. The fourth is low, because that is the LFE channel in 5.1."""
     return np.column_stack([sine(60 if c == 3 else 200 + 170 * c, frames, rate, 0.4) for c in range(channels)])
 
 
 def make(name, samples=None, subtype="PCM_16", rate=48000):
+    """Write a sound file and return its path. The default sound is `tones()`."""
     soundfile.write(name, tones() if samples is None else samples, rate, subtype)
     return Path(name)
 
 
 def read(path, start_frame=0):
+    """Read a file with lowcut's reader, and return the samples and the closed reader."""
     reader = open_sound(Path(path))
     samples = np.concatenate([np.zeros((0, reader.sound.channels)), *reader.blocks(5000, start_frame)])
     reader.close()
@@ -49,12 +51,13 @@ def read(path, start_frame=0):
 
 
 def render(source, target, force=False, progress=lambda _: None, **values):
+    """Filter a file with `values` as flags, and return the warnings."""
     flags = {PARAMETERS[name]: value for name, value in values.items()}
     return render_file(Job(Path(source), Path(target), Filter(), flags, may_replace=force), progress)
 
 
 def recording(name, with_dry=False, is_mono=False, clock=lambda: 0.0, **rig_options):
-    """A rig whose microphone is being recorded."""
+    """Return a rig, and a recorder that has started recording the rig's microphone."""
     rig = Rig(**rig_options)
     rig.run(9600)
     recorder = Recorder(rig.shared, rig.notices, clock=clock)
@@ -71,7 +74,7 @@ def let_write(recorder):
 
 @contextlib.contextmanager
 def stalled_disk():
-    """A take's next use of the disk does not return until the block ends."""
+    """Simulate a stalled disk: the take's next disk access does not return until the `with` block ends."""
     has_stalled, has_woken, look_at_disk = threading.Event(), threading.Event(), Take.rescue_deleted_files
 
     def stall(*arguments):
@@ -89,7 +92,7 @@ def stalled_disk():
 
 @contextlib.contextmanager
 def file_size_limit(size_bytes):
-    """Writes fail part-way, as on a full disk."""
+    """Limit the size of files during the `with` block, so that writes fail part-way as on a full disk."""
     resource = pytest.importorskip("resource", reason="needs a POSIX limit on the size of a file")
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size_bytes, limits[1]))

@@ -1,4 +1,4 @@
-"""The real Orca screen reader, on a session bus and an accessibility bus of its own. Its log tells its speech."""
+"""Runs the real Orca screen reader on private session and accessibility buses, and reads its speech from its log."""
 
 import contextlib
 import os
@@ -41,7 +41,7 @@ class Orca:
         launchers = [path for folder in folders if (path := Path(folder, "at-spi-bus-launcher")).exists()]
         home = self._stack.enter_context(tempfile.TemporaryDirectory(prefix="lowcut-"))
         self.env = {"DISPLAY": self._screen.display, "DBUS_SESSION_BUS_ADDRESS": f"unix:path={home}/bus"}
-        # With no speech server it still logs what it would say.
+        # Orca logs what it would say even when it has no speech server.
         self._own_env = {
             "HOME": home,
             "XDG_RUNTIME_DIR": home,
@@ -54,7 +54,7 @@ class Orca:
             launchers[0] if launchers else missing("at-spi2-core"), "--launch-immediately", "--screen-reader=1"
         )
         wait_until(lambda: list(Path(home).glob("at-spi/bus*")))
-        ours, theirs = os.openpty()  # to a terminal it writes line by line
+        ours, theirs = os.openpty()  # Orca writes its log line by line when the log is a terminal.
         self._stack.callback(os.close, theirs)
         threading.Thread(target=self._read, args=[ours], daemon=True).start()
         self._launch(program("orca"), "--disable", "braille", "--debug-file", os.ttyname(theirs))
@@ -63,7 +63,8 @@ class Orca:
     def _launch(self, *command):
         env, quiet = {"PATH": "/usr/bin:/bin", "LANG": "C.UTF-8"} | self.env | self._own_env, subprocess.DEVNULL
         process = subprocess.Popen(command, env=env, stdin=quiet, stdout=quiet, stderr=quiet, start_new_session=True)
-        self._stack.callback(lambda: (os.killpg(process.pid, 9), process.wait()))  # with what a bus has started
+        # Kill the whole group, which includes the services that a bus has started.
+        self._stack.callback(lambda: (os.killpg(process.pid, 9), process.wait()))
 
     def _read(self, descriptor):
         with contextlib.suppress(OSError), os.fdopen(descriptor, encoding="utf-8", errors="replace") as log:
@@ -71,7 +72,7 @@ class Orca:
                 self._speech.put(match[1].strip())
 
     def hear(self, pattern):
-        """All that is said, up to the first utterance that completes the pattern."""
+        """Wait until Orca's speech matches `pattern`, and return all that it said meanwhile."""
         said, deadline_s = [], time.monotonic() + TIMEOUT_S
         while not re.search(pattern, " ".join(said)):
             try:
@@ -85,7 +86,11 @@ class Orca:
         return self.hear(pattern)
 
     def open_menu(self, letter, pattern):
-        """Qt holds a key until Orca has seen it, but not a shortcut. So a hasty Alt comes last, and closes the menu."""
+        """Open a menu with Alt and `letter`, and wait until Orca's speech matches `pattern`.
+
+        Qt delays a key until Orca has seen it, but does not delay a shortcut. Without the wait for Orca to say "Alt",
+        the Alt key would arrive last and close the menu.
+        """
         self._screen.xdotool("keydown", "alt")
         self.hear(r"(?i)\balt\b")
         self._screen.xdotool("key", letter, "keyup", "alt")

@@ -1,4 +1,4 @@
-"""A JACK client that plays the microphone and the headphones to lowcut."""
+"""A JACK client that acts as lowcut's microphone and headphones."""
 
 import numpy as np
 
@@ -9,7 +9,10 @@ TEST_BINS = np.array([1, 2, 4, 6, 11, 21, 43, 107, 213, 427])
 
 
 class Patchbay:
-    """By default it feeds tones that fit one period exactly, so that a late cycle cannot disturb them."""
+    """Feeds a signal to one of lowcut's inputs on JACK, and records both of its outputs.
+
+    The default signal is a sum of tones that fit one period exactly, so that a late cycle cannot disturb them.
+    """
 
     def __init__(self, server, feed=None, input_index=0):
         import jack
@@ -46,13 +49,17 @@ class Patchbay:
         self.client.close()
 
     def listen(self, duration_s):
-        """(periods, frames, ears)"""
+        """Record lowcut's output for `duration_s`, and return it with the shape (periods, frames, output channels)."""
         start, periods = len(self.heard), max(1, round(duration_s * self.server.rate / self.server.period_frames))
         wait_until(lambda: len(self.heard) >= start + periods, 30 + duration_s)
         return np.array(self.heard[start : start + periods])
 
     def wait_for_change(self, act=None, repeats=False):
-        """Until the tones come out otherwise than before `act`, or with no act until more than the cue comes out."""
+        """Call `act`, and wait until the tones' output levels change.
+
+        With no `act`, wait until the output is louder than the guard's cue. With `repeats`, call `act` again while
+        waiting.
+        """
 
         def levels():
             return np.abs(np.fft.rfft(self.listen(0.02)[-1, :, 0])[TEST_BINS] / np.fft.rfft(self.tones)[TEST_BINS])
@@ -63,7 +70,7 @@ class Patchbay:
         wait_until(lambda: np.abs(levels() - before).max() > 0.1 + 0.4 * (act is None), idle=act if repeats else None)
 
     def is_filtered(self, cutoff_hz, periods=None):
-        """Whether both ears hear SciPy's filter and nothing else, judged once, when any glide is over."""
+        """True if both output channels match SciPy's filter of the tones. It checks once, after any glide has ended."""
         periods = self.listen(0.8)[-15:] if periods is None else periods
         expected = butterworth(np.tile(self.tones, 20), cutoff_hz, self.server.rate)[-len(self.tones) :]
         return np.abs(periods - expected[:, None]).max() < 1e-5

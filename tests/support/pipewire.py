@@ -1,4 +1,4 @@
-"""A private PipeWire desktop, whose devices can be plugged, unplugged, played into and recorded."""
+"""A private PipeWire server, whose devices can be plugged, unplugged, played into and recorded."""
 
 import contextlib
 import json
@@ -18,8 +18,9 @@ from support.waiting import wait_until
 
 RATE = 48000
 MIC, SPEAKERS, HEADPHONES = "builtin_mic", "builtin_speakers", "usb_headphones"
-ROUTES = ("pipewire", "pulse", "jack")  # ALSA's two plugins, and PipeWire's libjack. There is "pw-jack" too
-NO_PORTAL = 'default_access.properties["enable-flatpak-portal"] = false\n'  # which would need a D-Bus
+# The routes are ALSA's two plugins and PipeWire's libjack. A fourth, "pw-jack", is not in this list.
+ROUTES = ("pipewire", "pulse", "jack")
+NO_PORTAL = 'default_access.properties["enable-flatpak-portal"] = false\n'  # The portal would need D-Bus.
 NO_HARDWARE_FROM_0_5 = """wireplumber.profiles = {
     main = { hardware.audio = disabled, hardware.bluetooth = disabled, hardware.video-capture = disabled }
 }
@@ -27,11 +28,12 @@ NO_HARDWARE_FROM_0_5 = """wireplumber.profiles = {
 
 
 def _unnamed(channels, separator):
+    """Return the names AUX0, AUX1 and so on, for channels that have no speaker position."""
     return separator.join(f"AUX{index}" for index in range(channels))
 
 
 class PipeWireDesktop(Server):
-    """`env` takes a program to it by `route`."""
+    """Runs PipeWire, WirePlumber and pipewire-pulse with virtual devices. A program with `env` connects by `route`."""
 
     def __init__(self, route="pipewire"):
         program("pipewire")
@@ -46,7 +48,7 @@ class PipeWireDesktop(Server):
             "DBUS_SESSION_BUS_ADDRESS": f"unix:path={self.home}/no-bus",
             "DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={self.home}/no-bus",
         }
-        self.env["PIPEWIRE_MODULE_DIR"] = str(system_file("LIB/pipewire-0.3"))  # where lowcut looks for libjack
+        self.env["PIPEWIRE_MODULE_DIR"] = str(system_file("LIB/pipewire-0.3"))  # lowcut looks for libjack here.
         if "jack" not in route:
             self.env["PIPEWIRE_NOJACK"] = "1"
         if route == "pw-jack":
@@ -55,7 +57,7 @@ class PipeWireDesktop(Server):
             self.env["JACK_DEFAULT_SERVER"] = "default"
         own = {name: str(self.home / name) for name in ("HOME", "XDG_CONFIG_HOME", "XDG_STATE_HOME")}
         self._own_env = self.env | own | {"PATH": os.environ["PATH"]}
-        self._own_env.pop("PIPEWIRE_CONFIG_DIR", None)  # which would hide the user's own folder
+        self._own_env.pop("PIPEWIRE_CONFIG_DIR", None)  # This variable would hide the user's configuration folder.
         self._configure_servers()
 
     def _write(self, name, text):
@@ -72,7 +74,7 @@ class PipeWireDesktop(Server):
         return text + f'pcm_type.pipewire.lib "{plugin}"\n<{definitions}>\npcm.default {{ type pipewire }}\n'
 
     def _configure_servers(self):
-        # As on a laptop: a virtual machine is held to 1024 frames.
+        # Remove the overrides that force at least 1024 frames on a virtual machine, to behave as on a laptop.
         for path in system_file("usr/share/pipewire").glob("*.conf"):
             name, text = path.name, path.read_text()
             self._write(
@@ -87,7 +89,7 @@ class PipeWireDesktop(Server):
         self._own_env |= {"WIREPLUMBER_CONFIG_DIR": str(folder), "WIREPLUMBER_DATA_DIR": str(folder)}
 
     def drop_in(self, configuration):
-        """As a user would add to the server, before it starts."""
+        """Add a configuration file for the server, as a user would. Call this before the server starts."""
         self._write("XDG_CONFIG_HOME/pipewire/pipewire.conf.d/lowcut.conf", configuration)
 
     def _spawn(self, name, *arguments):
@@ -102,7 +104,7 @@ class PipeWireDesktop(Server):
         return subprocess.run(command, env=self._own_env, capture_output=True, text=True, timeout=timeout_s).stdout
 
     def link(self, source, sink):
-        """In 0.3.65 a new link can stay unanswered, and is then made again."""
+        """Link two ports. PipeWire 0.3.65 sometimes does not answer, and then the link is removed and made again."""
         try:
             self.run("pw-link", source, sink, timeout_s=3)
         except subprocess.TimeoutExpired:
@@ -124,7 +126,7 @@ class PipeWireDesktop(Server):
         self._end(self._servers.pop("pulse"), signal.SIGKILL)
 
     def shut_down(self):
-        """In the order of an orderly restart: the devices go a moment before the server."""
+        """Stop the clients and then the servers. As in a normal restart, the devices go a moment before the server."""
         for process in [*self._clients, *reversed(self._servers.values())]:
             self._end(process)
         self._servers, self._clients = {}, []
@@ -145,7 +147,10 @@ class PipeWireDesktop(Server):
         process.wait()
 
     def _objects(self, kind):
-        """pw-dump prints an array of its own for each object that goes while it runs."""
+        """Return the server's objects of this kind, such as "Node".
+
+        pw-dump prints an extra JSON array for each object that is removed while it runs, so several arrays are parsed.
+        """
         objects, text = [], self.run("pw-dump")
         while text := text.strip():
             array, end = json.JSONDecoder().raw_decode(text)
@@ -156,27 +161,32 @@ class PipeWireDesktop(Server):
         return {node["id"]: node["info"]["props"] for node in self._objects("Node")}
 
     def links(self):
-        """Each as the names of its two nodes."""
+        """Return every link as the pair of its source and target node names."""
         names = {number: properties.get("node.name") for number, properties in self.nodes().items()}
         ends = ("output-node-id", "input-node-id")
         return {tuple(names.get(link["info"][end]) for end in ends) for link in self._objects("Link")}
 
     def ports(self, node, side):
+        """Return a node's port names. `side` is "-i" for its inputs or "-o" for its outputs."""
         return [port for port in self.run("pw-link", side).splitlines() if port.startswith(f"{node}:")]
 
     def _plug(self, name, description, media_class, priority, layout):
-        """In the server itself: a `pw-loopback` as a device can stall for good when the graph changes its driver."""
+        """Create a virtual device inside the server.
+
+        `pw-loopback` is not used for this, because it can stall for good when PipeWire changes its driver.
+        """
         names = f'node.name={name} node.description="{description}" media.class={media_class}'
         kind = f"factory.name=support.null-audio-sink audio.position=[{layout}] object.linger=true"
-        kind += " session.suspend-timeout-seconds=0"  # WirePlumber 0.4 crashes when it suspends a node that has gone
+        # WirePlumber 0.4 crashes when it suspends a node that has been removed.
+        kind += " session.suspend-timeout-seconds=0"
         count = len(layout.split())
-        # An output drives the graph, so that a bare link takes one quantum, as it does on a card.
+        # An output drives the graph, so that a direct link takes one quantum, as it does on a real card.
         ranks = f"priority.session={priority} priority.driver={priority if media_class == 'Audio/Sink' else 2}"
         self.run("pw-cli", "create-node", "adapter", f"{{ {names} {kind} audio.channels={count} {ranks} }}")
         wait_until(lambda: len(self.ports(name, "-o")) == len(self.ports(name, "-i")) == count)
 
     def plug_output(self, name=HEADPHONES, description="USB Headphones", priority=1100, layout="FL FR"):
-        """Above the speakers' priority of 1000, it becomes the default."""
+        """Add an output device. It becomes the default if its priority is above the speakers' 1000."""
         self._plug(name, description, "Audio/Sink", priority, layout)
         wait_until(lambda: name in self.run("pactl", "list", "short", "sinks"))
         if priority >= 1000:
@@ -193,6 +203,7 @@ class PipeWireDesktop(Server):
         self.run("pw-cli", "destroy", number)
 
     def client(self, name, *arguments):
+        """Start a client program in the background. It is stopped when the server shuts down."""
         self._clients.append(process := self._spawn(name, *arguments))
         return process
 
@@ -201,11 +212,15 @@ class PipeWireDesktop(Server):
         return f"stream-{self._count}"
 
     def play(self, samples, into=MIC):
-        """Not by `pw-play`, which in 0.3.65 can fall silent when the quantum changes."""
+        """Start playing `samples` into a device.
+
+        This uses `pacat`, because in 0.3.65 `pw-play` can fall silent when the quantum changes.
+        """
         name, channels = self._new_name(), samples.size // len(samples)
         samples.astype("<f4").tofile(path := self.home / name)
         options = f"--raw --format=float32le --channels={channels} --rate={RATE} --latency-msec=500".split()
-        if into not in self.run("pactl", "list", "short", "sinks").split():  # pacat plays only into an output
+        # pacat can play only into an output, so link a new output to the input.
+        if into not in self.run("pactl", "list", "short", "sinks").split():
             layout = "FL FR" if channels == 1 else _unnamed(channels, " ")
             options += [f"--channel-map={_unnamed(channels, ',').lower()}"] * (channels > 1)
             microphone, into = into, f"feed-{name}"
@@ -217,7 +232,10 @@ class PipeWireDesktop(Server):
 
     @contextlib.contextmanager
     def recording(self, *names):
-        """The left channel of each device, or each port, on one clock. The list is filled when the block ends."""
+        """Record the named ports, or the left channel of the named devices, on one clock.
+
+        The yielded list gets one array for each name when the `with` block ends.
+        """
         name = self._new_name()
         layout, path = _unnamed(max(2, len(names)), " ").split(), self.home / f"{name}.wav"
         options = f"--format f32 --rate {RATE} --channels {len(layout)} --channel-map {','.join(layout)}".split()
@@ -235,7 +253,10 @@ class PipeWireDesktop(Server):
 
 
 def delays_ms(before, after, piece_s=0.5):
-    """Of noise, piece by piece."""
+    """Return the delay from `before` to `after` for each piece of a noise recording.
+
+    Pieces that differ are left out.
+    """
     frames, delays = int(piece_s * RATE), []
     for start in range(0, len(before) - 2 * frames, frames):
         a, b = before[start : start + frames], after[start : start + 2 * frames]

@@ -1,3 +1,5 @@
+"""Marks that skip tests on other systems, or when a download is being tested."""
+
 import os
 import sys
 

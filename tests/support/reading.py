@@ -1,6 +1,6 @@
-"""Reads a chart from the screen's pixels, as a student would: by its printed labels and their gridlines.
+"""Reads a chart from the screen's pixels as a student would, by its printed labels and their gridlines.
 
-It asks the window for nothing but where the chart is, and knows only the font and the theme's colours.
+The reader asks the window only where the chart is. It knows nothing else but the font and the theme's colours.
 """
 
 import functools
@@ -30,11 +30,12 @@ def pixels_of(image):
 
 
 def ink(pixels, paper):
+    """Return how far each pixel's colour is from the background colour `paper`."""
     return np.abs(pixels.astype(int) - paper).mean(axis=2)
 
 
 def runs(is_on, widest_gap):
-    """The start and end of each stretch, across gaps no wider than given."""
+    """Return the start and end of each run of true values. Gaps of up to `widest_gap` do not end a run."""
     places = np.flatnonzero(is_on)
     groups = np.split(places, np.flatnonzero(np.diff(places) > widest_gap + 1) + 1) if len(places) else []
     return [(group[0], group[-1] + 1) for group in groups]
@@ -57,7 +58,10 @@ class Typeface:
         return ink(pixels_of(picture.toImage()), rgb(self._paper)).astype(np.float32)
 
     def number(self, label):
-        """`label` is ink, cut close. None if it is no number."""
+        """Return the number that `label` shows, or None if it is not a number.
+
+        `label` is a tightly cropped `ink` array.
+        """
         if label.shape[0] > BASELINE_PX - 1 or label.shape[1] > WIDEST_PX - LEAD_PX:
             return None
         seen = np.zeros((LINE_PX, WIDEST_PX), np.float32)
@@ -84,7 +88,10 @@ def typeface(look, _theme, _scale):
 
 
 class Scale:
-    """An axis, from its labels. They must all lie on one straight or logarithmic scale."""
+    """Converts between pixels and values on an axis.
+
+    The axis labels must all lie on one linear or logarithmic scale.
+    """
 
     def __init__(self, marks):
         if len(marks) < 2:
@@ -107,7 +114,7 @@ class Scale:
 
 
 class ChartPicture:
-    """Places are in pixels, from the corner of the chart."""
+    """A screenshot of a chart, from which axes, curves and markers are read. Positions are pixels from its top left."""
 
     def __init__(self, pixels, look, has_grid=True):
         self.pixels, self._look, self._has_grid = pixels, look, has_grid
@@ -158,14 +165,14 @@ class ChartPicture:
         return self._on_gridlines(self._beside(slice(self.right + 2, None)), False)
 
     def painted(self, colour):
-        """Which pixels of the plot's area have this colour of the theme."""
+        """Return a mask of the pixels in the plot area that have this colour of the theme."""
         is_near = ink(self.pixels, rgb(self._look.colour(colour))) < 28
         is_inside = np.zeros_like(is_near)
         is_inside[self.top : self.bottom, self.left : self.right] = True
         return is_near & is_inside
 
     def markers(self):
-        """The centres of the rings, from the left."""
+        """Return the (x, y) centres of the ring-shaped markers, from left to right."""
         radius_px = self._look.px(6)
         distance = np.hypot(*np.mgrid[-radius_px - 2 : radius_px + 3, -radius_px - 2 : radius_px + 3])
         ring = np.abs(distance - radius_px) < 0.7
@@ -175,18 +182,19 @@ class ChartPicture:
         return sorted((x, y) for y, x in ndimage.center_of_mass(likeness, groups, range(1, count + 1)))
 
     def marks(self, colour):
-        """The centres of the separate shapes of a colour, as (y, x) from the top."""
+        """Return the (y, x) centres of the separate shapes in this colour, from top to bottom."""
         groups, count = ndimage.label(ndimage.binary_dilation(self.painted(colour)))
         return sorted(ndimage.center_of_mass(groups > 0, groups, range(1, count + 1)))
 
     def curve(self, colour, x):
-        """The height of a curve in one column."""
+        """Return the y position of the curve of this colour in the pixel column `x`."""
         rows = np.flatnonzero(self.painted(colour)[:, round(x)])
         if not len(rows):
             raise Unreadable(f"no {colour} curve at {x}")
         return rows.mean()
 
     def peak(self, colour):
+        """Return the (x, y) position of the highest point in this colour."""
         rows, columns = np.nonzero(self.painted(colour))
         if not len(rows):
             raise Unreadable(f"nothing is {colour}")

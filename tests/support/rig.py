@@ -1,4 +1,4 @@
-"""The real compiled callback, called block by block from a test in place of a sound card."""
+"""Runs the real compiled callback block by block, with the test in place of a sound card."""
 
 from types import SimpleNamespace
 
@@ -24,8 +24,10 @@ PARAMETERS = SOUND | VIEW
 
 
 def run_callback(processor, x, inputs, outputs, block_frames, status=0, now_s=0):
+    """Run the compiled callback on `x` in blocks, and return its output."""
     x = np.ascontiguousarray(x, np.float32).reshape(len(x), inputs)
-    y = np.full((len(x), outputs), np.nan, np.float32)  # PortAudio's buffer arrives uninitialised
+    # PortAudio's output buffer arrives uninitialised, and NaN simulates that.
+    y = np.full((len(x), outputs), np.nan, np.float32)
     times = np.array([0, now_s, 0], float)
     for start in range(0, len(x), block_frames):
         source, target = x[start : start + block_frames], y[start : start + block_frames]
@@ -44,12 +46,18 @@ def set_by_name(host, **values):
 
 
 def stream(rate, inputs=1, name="card"):
+    """Return a fake of an opened stream, with only its device pair and its format."""
     return SimpleNamespace(pair=Pair(SimpleNamespace(full_name=name), None), format=Format(rate, inputs, 2))
 
 
 class Rig:
+    """The store and the compiled callback, connected as in the engine but with no devices and no threads."""
+
     def __init__(self, rate=48000, inputs=1, outputs=2, **values):
-        """The test's thread is the control thread. There is no guard, so the microphone opens at once."""
+        """Set up the rig, with `values` as its parameters.
+
+        The test's thread is the control thread. There is no guard, so the microphone is heard as soon as Listen is on.
+        """
         self.rate, self.inputs, self.outputs = rate, inputs, outputs
         self.shared = SharedBlock()
         self.shared.unlink()
@@ -79,13 +87,13 @@ class Rig:
         return wait_until(condition, idle=lambda: self.loop.run_pending(0.01))
 
     def run(self, x, block_frames=4096, status=0, now_s=0):
-        """`x` is the device's input, or a number of silent frames."""
+        """Run the callback and return its output. `x` is the device's input, or a number of silent frames."""
         self.loop.run_pending()
         x = np.zeros((x, self.inputs)) if isinstance(x, int) else x
         return run_callback(self.processor, x, self.inputs, self.outputs, block_frames, status, now_s)
 
     def impulse_response(self, frames=16384):
-        """Of the whole path, with the microphone as the source and Listen on."""
+        """Return the impulse response from input to output. This selects the microphone and turns Listen on."""
         self.set(source="mic", listen=True)
         self.run(frames)
         return 2 * self.run(0.5 * (np.arange(frames) == 0))[:, 0].astype(float)

@@ -1,4 +1,4 @@
-"""Simulated loudspeakers and rooms, and a closed loop through the real engine, callback and guard."""
+"""Simulates loudspeakers and rooms, which feed the real engine's output back to its microphone."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -17,7 +17,10 @@ LIMITER_STEP_S, LIMITER_RELEASE_S = 0.001, 0.1
 
 
 def synthetic_response(rate, reverberation_s=0.0, direct_db=0.0, seed=0):
-    """`direct_db` is the direct sound's energy over the tail's."""
+    """Return a room's impulse response: a direct sound and a decaying noise tail.
+
+    `direct_db` is the energy of the direct sound relative to the tail.
+    """
     times_s = np.arange(int(max(0.1, 0.7 * reverberation_s) * rate)) / rate
     response = (times_s == 0) * 10 ** (direct_db / 20)
     if reverberation_s:
@@ -27,12 +30,15 @@ def synthetic_response(rate, reverberation_s=0.0, direct_db=0.0, seed=0):
 
 
 def resonating(response, rate, peaks):
-    """`peaks` are of (frequency in Hz, Q, weight)."""
+    """Return `response` filtered through resonances. Each of `peaks` is (frequency in Hz, Q, weight)."""
     return sum(weight * signal.lfilter(*signal.iirpeak(f, q, rate), response) for f, q, weight in peaks)
 
 
 def random_response(rate, rng, is_narrow=False):
-    """A room, with up to three of a loudspeaker's peaks of 6 to 14 dB. A narrow one is nothing but those peaks."""
+    """Return a random room's impulse response, with up to three loudspeaker resonances of 6 to 14 dB.
+
+    With `is_narrow`, the response holds only the resonances.
+    """
     count = rng.choice([1, 3] if is_narrow else [0, 0, 1, 3])
     peaks = [(600 * 8 ** rng.random(), rng.uniform(2, 30), rng.uniform(1, 4)) for _ in range(count)]
     room = rng.choice([0.2, 0.5, 1, 2]), rng.uniform(-15, 5), rng.integers(1 << 30)
@@ -41,14 +47,14 @@ def random_response(rate, rng, is_narrow=False):
 
 @dataclass(frozen=True)
 class Room:
-    """From the output, through a loudspeaker, to a microphone input that clips."""
+    """A feedback path: from the output, through a loudspeaker and a room, to a microphone input that clips."""
 
     response: np.ndarray = field(repr=False)
-    loop_gain_db: float  # at the worst frequency
+    loop_gain_db: float  # This is the gain at the frequency where it is highest.
     delay_s: float
-    ceiling_dbfs: float | None = None  # of a laptop's loudspeaker, at the microphone
-    limits: bool = False  # otherwise it saturates
-    closes_s: float = 0.0  # until then the user wears headphones
+    ceiling_dbfs: float | None = None  # This is the most that a laptop's loudspeaker can deliver to the microphone.
+    limits: bool = False  # If true the loudspeaker has a limiter, and otherwise it saturates.
+    closes_s: float = 0.0  # The feedback starts at this time. Until then the user wears headphones.
     noise_dbfs: float = -70
 
     @classmethod
@@ -67,6 +73,10 @@ class Room:
         return 1.0 if self.ceiling_dbfs is None else 10 ** ((self.ceiling_dbfs - self.loop_gain_db) / 20)
 
     def path(self, rate):
+        """Return the impulse response of the feedback path.
+
+        It is scaled so that its highest gain, together with a 300 Hz high-pass, is `loop_gain_db`.
+        """
         order, band_hz = (1, (80, 16000)) if self.ceiling_dbfs is None else (2, (500, 7000))
         band_hz = np.minimum(band_hz, 0.45 * rate)
         path = signal.lfilter(*signal.butter(order, band_hz, "bandpass", fs=rate), self.response)
@@ -75,7 +85,10 @@ class Room:
 
 
 class Air:
-    """Adds what the loudspeaker plays to `microphone`. The response's tail is due later, so it is done in batches."""
+    """Adds the loudspeaker's sound to the `microphone` signal.
+
+    The tail of the room's response is not needed until later, so it is convolved in batches.
+    """
 
     def __init__(self, room, rate, microphone):
         self._room, self._microphone, self._delay = room, microphone, int(room.delay_s * rate)
@@ -97,6 +110,7 @@ class Air:
         return np.concatenate(pieces).clip(-limit, limit)
 
     def carry(self, start, output):
+        """Play a block that begins at frame `start` into the room, and return the loudspeaker's sound."""
         end = start + len(output)
         played = self._played[start:end] = self._loudspeaker(output)
         self._add(start, signal.fftconvolve(played, self._head))
@@ -110,10 +124,13 @@ class Air:
 
 
 class Outcome(NamedTuple):
-    opened_s: float | None  # when the microphone was first heard
+    """What happened while `play` ran: when the microphone was heard and muted, and what the guard did."""
+
+    opened_s: float | None  # This is when the microphone was first heard.
     muted_s: float | None
-    loud_s: float  # in all, within 20 dB of the most that the loudspeaker gives
-    howling_s: float  # the part of that in which the microphone heard more of the loudspeaker than of the sound
+    loud_s: float  # This is the total time within 20 dB of the loudspeaker's maximum.
+    # This is the part of `loud_s` in which the loudspeaker was louder at the microphone than the sound.
+    howling_s: float
     tests: int
     ducks: int
     notice: str
@@ -121,7 +138,10 @@ class Outcome(NamedTuple):
 
 
 def play(sound, rate, room=None, seed=0, **values):
-    """Through the real engine, with Listen pressed at the start. With no room, the user wears headphones."""
+    """Play `sound` into the real engine's microphone with Listen on, and return an `Outcome`.
+
+    The output feeds back through `room`. With no room, the user wears headphones.
+    """
     block = int(rate * min(POLL_S, room.delay_s if room else 1))
     microphone = np.concatenate([sound, np.zeros(3 * rate)])
     if room:

@@ -1,4 +1,4 @@
-"""One run of the program's state, from loading the settings to saving them, with no sound and no thread."""
+"""Simulates one run of the program's state, from loading the settings to saving them, with no sound and no threads."""
 
 from lowcut.app.host.engine import Flags, apply_flags
 from lowcut.app.notices import Notices

@@ -1,4 +1,7 @@
-"""Real servers with no hardware behind them. Without one a test is skipped, except on Linux CI, where it fails."""
+"""Starts real sound servers and X servers that need no hardware.
+
+If a server is not installed, the test is skipped. On Linux CI the test fails instead.
+"""
 
 import functools
 import os
@@ -18,6 +21,7 @@ UNPACKED = Path(sys.prefix, FOLDER_NAME)
 
 
 def missing(what):
+    """Skip the test because `what` is not installed. On Linux CI, fail it instead."""
     if sys.platform != "linux":
         pytest.skip(f"needs {what}, which these tests use on Linux only")
     reason = f"{what} is missing. On Debian or Ubuntu `python3 run.py test` fetches it; elsewhere, install it"
@@ -25,8 +29,10 @@ def missing(what):
 
 
 def program(name):
+    """Return the path of a program, preferring the unpacked copy. If there is none, skip or fail the test."""
     folders = f"{UNPACKED}/usr/bin{os.pathsep}{os.environ.get('PATH', '')}"
-    path = shutil.which(name, path=folders) or shutil.which(f"{name}_client", path=folders)  # JACK's, in Debian 13
+    # Debian 13 adds "_client" to the names of some JACK tools.
+    path = shutil.which(name, path=folders) or shutil.which(f"{name}_client", path=folders)
     return path if path and sys.platform == "linux" else missing(name)
 
 
@@ -37,13 +43,13 @@ def _find(pattern):
 
 
 def system_file(pattern):
-    """LIB stands for the system's folder of libraries."""
+    """Return the first file that matches `pattern`, in which LIB stands for the system's library folder."""
     return _find(pattern) or missing(pattern)
 
 
 @functools.cache
 def unpacked_environment():
-    """What the servers, and PipeWire's clients, need in order to find their parts away from /usr."""
+    """Return the variables with which the unpacked servers and PipeWire clients find their files outside /usr."""
     if not UNPACKED.exists():
         return {}
     folders = {
@@ -65,6 +71,8 @@ def pulse_modules():
 
 
 class Server:
+    """Base class for a server process that runs for the length of a `with` block."""
+
     process, log = None, os.devnull
 
     def __enter__(self):
@@ -91,7 +99,10 @@ class Server:
 
 
 class JackServer(Server):
-    """Long periods, and a server that waits for its clients, so that a busy machine loses no sound."""
+    """A JACK server with the dummy driver.
+
+    By default it has long periods and waits for its clients, so that a busy machine loses no sound.
+    """
 
     log = "jack.log"
 
@@ -108,7 +119,8 @@ class JackServer(Server):
         assert self.process.poll() is None, Path(self.log).read_text()[-1000:]
 
     def stop(self):
-        if self.process.poll() is not None:  # a killed server keeps one of JACK's eight slots until its name is reused
+        # A killed server keeps one of JACK's eight slots until its name is used again.
+        if self.process.poll() is not None:
             self.start()
         super().stop()
 
@@ -117,6 +129,8 @@ class JackServer(Server):
 
 
 class Screen(Server):
+    """A private X server, Xvfb."""
+
     def __init__(self, width=1920, height=1080):
         self.width, self.height = width, height
 
@@ -135,7 +149,10 @@ class Screen(Server):
         self._folder.cleanup()
 
     def pixels(self):
-        """(rows, columns, RGB), from the server's own frame buffer. The file ends with it, in BGRX."""
+        """Return the screen as an array of (rows, columns, RGB).
+
+        Xvfb's frame buffer file ends with the pixels, in BGRX.
+        """
         content = np.fromfile(Path(self._folder.name, "Xvfb_screen0"), np.uint8)
         return content[-4 * self.width * self.height :].reshape(self.height, self.width, 4)[:, :, 2::-1]
 
@@ -144,14 +161,18 @@ class Screen(Server):
         return subprocess.run(command, env={"DISPLAY": self.display}, capture_output=True, text=True).stdout.strip()
 
     def window(self):
+        """Wait until lowcut's window is visible, and return its X id."""
         return wait_until(lambda: self.xdotool("search", "--onlyvisible", "--name", "^lowcut$"), 120)
 
 
 class PulseServer(Server):
-    """Seen through ALSA as `pulse` and `default`, as on most Linux desktops. `mic` is a sink to play into."""
+    """A PulseAudio server with virtual devices. Sound played into the sink `mic` reaches its microphone.
+
+    ALSA lists the server as `pulse` and `default`, as on most Linux desktops.
+    """
 
     def __init__(self):
-        self._folder = tempfile.TemporaryDirectory(prefix="lowcut-")  # short, for the socket's path
+        self._folder = tempfile.TemporaryDirectory(prefix="lowcut-")  # A socket's path must be short.
         folder = Path(self._folder.name)
         (folder / "alsa.conf").write_text("pcm.pulse { type pulse }\npcm.default { type pulse }\n")
         self.env = {"PULSE_SERVER": f"unix:{folder}/socket", "ALSA_CONFIG_PATH": str(folder / "alsa.conf")}
@@ -174,7 +195,8 @@ class PulseServer(Server):
         command = [program("pulseaudio"), "-n", "--exit-idle-time=-1", "--use-pid-file=no", "-F", f"{folder}/start.pa"]
         command += ["--dl-search-path", pulse_modules()]
         rates = "default-sample-rate = 48000\nalternate-sample-rate = 48000\nresample-method = trivial\n"
-        Path(folder, "daemon.conf").write_text(rates)  # or what Wine plays is resampled, and dulled at the top
+        # Without this, Wine's sound is resampled and loses its highest frequencies.
+        Path(folder, "daemon.conf").write_text(rates)
         self.launch(
             command,
             env=unpacked_environment()

@@ -1,4 +1,4 @@
-"""Random changes and server kills, for as long as asked."""
+"""A soak test, which changes parameters at random and kills the sound servers again and again."""
 
 import random
 import time
@@ -18,6 +18,8 @@ SOURCES = ["mic", "demo", "pink", "white", "sweep", "sine:440"]
 
 
 class Round(NamedTuple):
+    """The recovery times and the resources in use after one kill of a sound server."""
+
     host_api: str
     noticed_s: float
     returned_s: float
@@ -30,6 +32,7 @@ class Round(NamedTuple):
 
 
 def soak(engine, servers, kills, changes_s, seed, idle=lambda: time.sleep(0.01)):
+    """Change parameters at random, then kill and restart the server in use. Yield a `Round` after each kill."""
     rng, program = random.Random(seed), psutil.Process()
 
     def is_on(device):

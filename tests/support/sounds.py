@@ -1,4 +1,4 @@
-"""Sounds that are not feedback."""
+"""Synthetic voices, music and noises. None of them is acoustic feedback."""
 
 import functools
 import io
@@ -19,6 +19,7 @@ SPEECH = (
 
 
 def at_peak(sound, level_dbfs):
+    """Return `sound` scaled so that its peak is at `level_dbfs`."""
     return sound * 10 ** (level_dbfs / 20) / np.abs(sound).max()
 
 
@@ -42,7 +43,7 @@ def note(rng, rate, pitch_hz, duration_s, attack_s, vibrato=0.0, wander=0.0, har
 
 
 def innocent(kind, rate, seed):
-    """Loud sound with no feedback in it, at a peak of −3 dBFS over a little noise."""
+    """Return a loud sound of this `kind` that holds no feedback. It peaks at −3 dBFS, over a little noise."""
     rng = np.random.default_rng(seed)
 
     def phrase(make):
@@ -77,7 +78,7 @@ INNOCENT_KINDS = ("tone", "faded tone", "whistling", "sustained music", "demo", 
 
 
 def voice(rate, lowest_hz, duration_s=6, seed=0):
-    """Syllables whose pitch glides between `lowest_hz` and half as much again, and rests a while on the lowest."""
+    """Return synthetic syllables. The pitch glides between `lowest_hz` and 1.5 times that, and rests on the lowest."""
     rng, times_s = np.random.default_rng(seed), np.arange(int(duration_s * rate)) / rate
     pitches_hz = lowest_hz * (1 + 0.5 * np.maximum(0, np.sin(2.3 * times_s)) + 0.012 * np.sin(31 * times_s))
     phase = 2 * np.pi * np.cumsum(pitches_hz) / rate
@@ -86,7 +87,7 @@ def voice(rate, lowest_hz, duration_s=6, seed=0):
 
 
 def rumble(like, rate, seed=0):
-    """As loud as `like`."""
+    """Return low-frequency noise with the same length and RMS level as `like`."""
     sound = signal.sosfilt(
         signal.butter(4, 45, fs=rate, output="sos"), np.random.default_rng(seed).normal(size=len(like))
     )
@@ -94,6 +95,7 @@ def rumble(like, rate, seed=0):
 
 
 def hum(like, rate, mains_hz, harmonics=(1,)):
+    """Return mains hum with the length of `like`. `harmonics` are amplitudes, relative to the RMS level of `like`."""
     return like.std() * sum(size * sine(k * mains_hz, len(like), rate) for k, size in enumerate(harmonics, 1))
 
 
@@ -102,7 +104,7 @@ def buzz(rate, mains_hz, harmonics, duration_s):
 
 
 def sung(rate, lowest_hz=200, seed=0):
-    """Held vowels, some with vibrato and some straight, each with its strongest partial in another place."""
+    """Return five sung vowels, some with vibrato. Each has its strongest partial at a different frequency."""
     rng, notes = np.random.default_rng(seed), []
     for step in rng.integers(12, size=5):
         shape = rng.uniform(1, 2), rng.uniform(0.05, 0.4), rng.choice([0, 0.015]), 0.002
@@ -112,7 +114,7 @@ def sung(rate, lowest_hz=200, seed=0):
 
 
 def plucked(rate, seed=0):
-    """Karplus and Strong's string, each note left to ring under the next."""
+    """Return six plucked notes from a Karplus-Strong string. Each note rings on under the next."""
     rng, sound = np.random.default_rng(seed), np.zeros(8 * rate)
     for start in range(0, 6 * rate, rate):
         period = round(rate / (110 * 2 ** (rng.integers(30) / 12)))
@@ -122,7 +124,10 @@ def plucked(rate, seed=0):
 
 
 def bass_line(rate, lowest_hz, note_s=0.5, brightness=1.0, seed=0):
-    """Twelve plucked notes, of which one is the lowest. The string is stiff, so its partials lie a little high."""
+    """Return twelve plucked bass notes, only one of them at `lowest_hz`.
+
+    The partials are slightly sharp, as on a stiff string.
+    """
     rng, times_s, notes = np.random.default_rng(seed), np.arange(int(note_s * rate)) / rate, []
     for step in rng.permutation([0, *rng.choice([5, 7, 10, 12, 15, 17], 11)]):
         pitch_hz, place = lowest_hz * 2 ** (step / 12), rng.uniform(0.12, 0.25)
@@ -138,6 +143,6 @@ def bass_line(rate, lowest_hz, note_s=0.5, brightness=1.0, seed=0):
 
 
 def bad_microphone(frames, rate, seed=0):
-    """Rumble, a buzz, a DC offset and hiss: all that a microphone gives with nobody speaking."""
+    """Return what a poor microphone gives when nobody speaks: rumble, buzz, a DC offset and hiss."""
     level = np.random.default_rng(seed).normal(0, 0.03, frames)
     return rumble(level, rate, seed) + hum(level, rate, 50, 0.6 / np.arange(1, 20)) + 0.01 + level / 100

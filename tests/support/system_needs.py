@@ -1,6 +1,6 @@
-"""What the tests need from the system. Debian's sound servers are only unpacked into a folder, which needs no root.
+"""Lists the system packages that the tests need, and unpacks Debian's sound servers into a folder without root.
 
-`run.py` calls this before anything else is there, so it uses the standard library alone.
+`run.py` imports this before anything is installed, so it uses only the standard library.
 """
 
 import re
@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 FOLDER_NAME = "servers"
-# A program or a file, and its package for apt, dnf and pacman.
+# Each row has a program or a file, and then the package that provides it for apt, dnf and pacman.
 TEST_NEEDS = [
     ("Xvfb", "xvfb", "xorg-x11-server-Xvfb", "xorg-server-xvfb"),
     ("weston", "weston", "weston", "weston"),
@@ -31,19 +31,22 @@ TEST_NEEDS = [
     ("gio", "libglib2.0-bin", "glib2", "glib2"),
     ("pgrep", "procps", "procps-ng", "procps-ng"),
 ]
-# Installing one of these would replace or reconfigure the desktop's sound, so they are only unpacked, for the tests.
+# Installing these would replace or reconfigure the user's sound server, so they are only unpacked for the tests.
 SERVER_PACKAGES = [
     *("jackd2", "libjack-jackd2-0", "pulseaudio", "pulseaudio-utils", "libpulse0"),
     *("pipewire-bin", "libpipewire-0.3-0", "libpipewire-0.3-modules", "libspa-0.2-modules"),
     *("pipewire-pulse", "pipewire-alsa", "pipewire-jack", "wireplumber", "libwireplumber-0.4-0"),
-    *("jack-example-tools", "libwireplumber-0.5-0"),  # in Debian 13
+    *("jack-example-tools", "libwireplumber-0.5-0"),  # Debian 13 needs these two.
 ]
-# What a server depends on to be started by the system, and what must stay the system's own.
+# These dependencies are not unpacked. They only start a server as a service, or must stay the system's own.
 LEFT_OUT = re.compile(r"libc6|libc-|.*systemd|dbus|udev|adduser|rtkit|polkit|python3|perl")
 
 
 def unpack_servers(environment):
-    """With whatever they depend on that the system lacks. A name that this release does not have is passed over."""
+    """Download and unpack the sound servers and their missing dependencies into `environment`. Return True on success.
+
+    A package that this release of the system does not have is skipped.
+    """
     with tempfile.TemporaryDirectory() as scratch:
         for name in ("lists/partial", "archives/partial", "debs"):
             Path(scratch, name).mkdir(parents=True)
@@ -62,9 +65,9 @@ def unpack_servers(environment):
         if not check(apt("update")):
             return False
         wanted = set()
-        # Debian 13 and Ubuntu 24.04 renamed many libraries. An install takes the old name, and a download does not.
+        # Debian 13 and Ubuntu 24.04 renamed many libraries. `install` accepts the old name, but `download` does not.
         names = set(apt("pkgnames", program="apt-cache").stdout.split())
-        for package in SERVER_PACKAGES:  # one at a time, because some conflict with others
+        for package in SERVER_PACKAGES:  # Plan one package at a time, because some of them conflict.
             package = f"{package}t64" if f"{package}t64" in names else package
             plan = apt("install", "--simulate", "--no-install-recommends", package)
             if plan.returncode == 0 and package in names:

@@ -1,4 +1,4 @@
-"""Works the window from outside, through the X server, and sees what the server shows."""
+"""Operates the window with real X key and mouse events, and reads back what the X server shows."""
 
 import time
 from pathlib import Path
@@ -30,10 +30,14 @@ class User:
         return "mousemove", point.x(), point.y()
 
     def rest_pointer(self):
+        """Move the pointer to the screen's corner, so that it hovers over nothing."""
         self._do("mousemove", self._screen.width - 1, self._screen.height - 1)
 
     def press(self, *keys):
-        """By their X names. Each by itself, or Qt takes a second press for a key that is held."""
+        """Press keys, given by their X names.
+
+        Each is sent separately, or Qt would treat a second press as auto-repeat.
+        """
         for key in keys:
             self._do("key", "--delay", 0, key)
 
@@ -55,6 +59,7 @@ class User:
         self._do(*self._at(widget, *end), "mouseup", 1)
 
     def look_at(self, widget):
+        """Return the pixels that the X server shows where `widget` is."""
         corner = widget.mapToGlobal(QPoint())
         return self._screen.pixels()[corner.y() :, corner.x() :][: widget.height(), : widget.width()]
 
@@ -62,7 +67,7 @@ class User:
         return ChartPicture(self.look_at(chart), self.ui.theme, has_grid)
 
     def sees(self, check):
-        """Until the check's assertions hold, because the screen follows the keys a moment later."""
+        """Call `check` until its assertions pass, and return its result. The screen updates a moment after the keys."""
         deadline_s = time.monotonic() + TIMEOUT_S
         while True:
             QTest.qWait(40)

@@ -1,7 +1,7 @@
-"""The real engine, connection, callback and guard, on a sound card whose clock is the test's.
+"""Runs the real engine, connection, callback and guard on a simulated sound card.
 
-Only the audio process and PortAudio are left out. The test's thread is the control thread and the connection's, and
-their clock counts the frames that have been played, so minutes of sound take seconds.
+Only the audio process and PortAudio are left out. The test's thread acts as the control thread and the connection's
+thread. Their clock counts the frames that have been played, so minutes of sound take seconds.
 """
 
 import contextlib
@@ -20,6 +20,8 @@ POLL_S = 0.02
 
 
 class VirtualCard:
+    """A fake sound system that runs the callback and the guard when the test calls `run`."""
+
     has_cache = True
 
     def __init__(self, rate, outputs, inputs, seed):
@@ -67,6 +69,7 @@ class VirtualCard:
         self.poll()
 
     def poll(self):
+        """Let the connection and the control loop do their pending work."""
         for _ in range(2):
             self.engine.connection.step()
             self.engine.loop.run_pending()
@@ -75,7 +78,7 @@ class VirtualCard:
         return wait_until(condition, idle=lambda: self.engine.loop.run_pending(0.01))
 
     def run(self, sound, status=0, polls=True):
-        """`sound` is the microphone's, or seconds of silence. Returns the left ear's."""
+        """Play `sound` into the microphone, and return the left output channel. A number means seconds of silence."""
         sound = sound if isinstance(sound, np.ndarray) else np.zeros((round(sound * self.rate), self.inputs))
         heard = []
         for block in np.array_split(sound, max(1, round(len(sound) / self.rate / POLL_S))):

@@ -1,4 +1,4 @@
-"""Works the real window as a person would."""
+"""Operates the real window with simulated Qt key and mouse events."""
 
 import sys
 from pathlib import Path
@@ -22,8 +22,13 @@ PLAIN = Qt.KeyboardModifier.NoModifier
 
 
 class Driver:
+    """Opens the main window for the length of a `with` block, and sends it keys, clicks and drops."""
+
     def __init__(self, application, engine, like=None):
-        """`like` is another driver, whose frozen sound this one shows in a new window, clear of the first."""
+        """Prepare a window for `engine`.
+
+        If `like` is another driver, the new window shows that driver's frozen sound, and opens below its window.
+        """
         self.application, self.engine, self.store, self._like = application, engine, engine.store, like
         self.view = engine.view
 
@@ -54,14 +59,14 @@ class Driver:
         if not self._like:
             self.engine.loop.call(self._reset_engine)
         self.engine.notices.clear("answer")
-        QTest.qWait(1)  # a change from another thread may still be on its way
+        QTest.qWait(1)  # A change from another thread may still be queued.
         sip.delete(self.window)
         sys.excepthook = self._hook
         if self.errors:
             raise self.errors[0]
 
     def _reset_engine(self):
-        """Several tests share one engine."""
+        """Restore the engine's values and clear its undo history, because several tests share one engine."""
         self.store.set(LISTEN, False, Origin.PROGRAM)
         for owner, layers in zip((self.store, self.view), self._layers, strict=True):
             owner._layers = layers
@@ -83,7 +88,7 @@ class Driver:
         self.values.catch_up()
 
     def idle(self):
-        """Ctrl-C lands in a slot, where PyQt hands it to the hook, as it does any error."""
+        """Process Qt events for 10 ms, and raise any error that a slot raised. Ctrl-C arrives as such an error too."""
         QTest.qWait(10)
         if self.errors:
             raise self.errors.pop(0)
@@ -130,6 +135,7 @@ class Driver:
         self.settle()
 
     def entries(self, *path):
+        """Return the actions of the menu that this path of titles leads to."""
         menu = self.window.menuBar()
         for title in path:
             menu = self._find(menu.actions(), title).menu()
@@ -138,6 +144,7 @@ class Driver:
         return menu.actions()
 
     def choose(self, *path):
+        """Trigger the menu entry that this path of titles leads to. The start of each title is enough."""
         self._find(self.entries(*path[:-1]), path[-1]).trigger()
         self.settle()
 
@@ -148,6 +155,7 @@ class Driver:
         self.engine.notices.clear(*(notice.topic for notice in self.engine.notices.standing()))
 
     def offered(self, offer):
+        """Return the button with which a notice makes this offer, or None."""
         self.clock.refresh.emit()
         return next((card.offers[offer] for card in self.window.notices.cards if offer in card.offers), None)
 

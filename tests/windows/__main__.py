@@ -1,4 +1,7 @@
-"""`python3 run.py wine [ARGUMENTS]`: the tests under Wine, then the sound from outside. With ARGUMENTS, only pytest."""
+"""Runs the tests under Wine, and then checks the sound from Linux: `python3 run.py wine [ARGUMENTS]`.
+
+If ARGUMENTS are given, they go to pytest and the sound is not checked.
+"""
 
 import os
 import sys

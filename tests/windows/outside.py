@@ -1,4 +1,4 @@
-"""The Windows build on WASAPI, fed and heard from Linux through the PulseAudio server beneath Wine."""
+"""Checks the Windows build on WASAPI. Linux feeds and records it through the PulseAudio server that Wine uses."""
 
 import contextlib
 import json
@@ -23,7 +23,10 @@ LIVE_S, STALLS, STALL_S = 15, 5, 0.2
 
 @contextlib.contextmanager
 def live(wine, duration_s, *flags):
-    """Yields once the sound runs. The list gets the report, and then what was printed."""
+    """Run `lowcut live` under Wine, and yield a list once the sound has started.
+
+    When the run ends, the list gets the report and then the printed text.
+    """
     report, results = wine.project / "report.json", []
     report.unlink(missing_ok=True)
     flags = ["--listen", "--no-guard", "--cutoff", CUTOFF_HZ, "--duration", duration_s, "--report", report.name, *flags]
@@ -49,7 +52,7 @@ def check_filter(wine, pulse):
             with live(wine, LIVE_S, "--latency", 80) as results:
                 record = [program("pacat"), "--record", "-d", "out.monitor", *raw]
                 with subprocess.Popen(record, env=env, stdout=subprocess.PIPE) as recorder:
-                    for _ in range(LIVE_S):  # Listen waits for a scan of the devices, which takes seconds under Wine
+                    for _ in range(LIVE_S):  # Listen waits for a device scan, which takes seconds under Wine.
                         if any(recorder.stdout.read(4 * RATE)):
                             break
                     heard = np.frombuffer(recorder.stdout.read(4 * 5 * RATE), np.float32)
@@ -66,8 +69,13 @@ def check_filter(wine, pulse):
 
 
 def check_stalls(wine):
+    """Suspend the audio process several times, and check that each stall counts as a dropout and a gap in the take."""
+
     def audio_process():
-        """The youngest of this prefix's, because the environment's python.exe only starts the real one."""
+        """Return the newest audio process in this Wine prefix.
+
+        An older one is only the environment's launcher, python.exe.
+        """
         found = []
         for process in psutil.process_iter():
             with contextlib.suppress(psutil.Error):
@@ -92,7 +100,10 @@ def check_stalls(wine):
 
 
 def check_ctrl_c(wine):
-    """Wine turns SIGINT into Ctrl-C. A terminal sends it to the whole group."""
+    """Check that Ctrl-C ends a run cleanly.
+
+    Wine turns SIGINT into Ctrl-C, and a terminal sends it to the whole group.
+    """
     (report := wine.project / "report.json").unlink(missing_ok=True)
     flags = ["--cutoff", "77", "--duration", "60", "--report", report.name]
     command = wine.command("wine", PYTHON_EXE, "run.py", "live", *flags)

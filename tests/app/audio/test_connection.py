@@ -1,4 +1,4 @@
-"""What no virtual card can show, through a stand-in for the audio process."""
+"""Tests of device failures and changes that the virtual card cannot show. A fake replaces the audio process."""
 
 import contextlib
 
@@ -18,7 +18,7 @@ from support.waiting import wait_until
 
 
 class Cards:
-    """Its streams never advance, so each lives for as long as `is_alive`."""
+    """A fake sound system with the named cards. Its streams play nothing, and stay active while `is_alive` is true."""
 
     def __init__(self, *names, failures=None):
         self.names, self.failures, self.is_alive = list(names), failures or {}, True

@@ -1,4 +1,4 @@
-"""Cards with many channels, links made by hand, devices that go while they are opened, and Bluetooth."""
+"""Tests of multichannel cards, manual links, devices that are unplugged while opening, and Bluetooth."""
 
 import contextlib
 import signal
@@ -31,17 +31,18 @@ LAYOUTS = {"pro": "AUX0 AUX1 AUX2 AUX3 AUX4 AUX5", "quad": "FL FR RL RR", "surro
 
 
 def numbered_tones(channels, duration_s=30):
-    """Input 3 carries 3 kHz."""
+    """Return one tone for each channel, at the channel's number in kHz. For example, input 3 carries 3 kHz."""
     second = np.column_stack([sine(1000 * number, RATE, RATE, 0.1) for number in range(1, channels + 1)])
     return np.tile(second.astype(np.float32), (duration_s, 1))
 
 
 def inputs_heard(engine):
-    """Which of the numbered tones go into the filter, within 60 dB of their level."""
+    """Return the numbers of the inputs whose tones reach the filter. A tone counts if it has lost less than 60 dB."""
     let_run(engine, 0.15)
     reader = RingReader(engine.shared)
     let_run(engine, 0.1)
-    pieces = reader.read().frames[:4800, TAP_INPUT, 0].reshape(-1, 48)  # short, so that a dropout spoils few
+    # The pieces are short, so that a dropout spoils only a few.
+    pieces = reader.read().frames[:4800, TAP_INPUT, 0].reshape(-1, 48)
     levels = np.median(np.abs(np.fft.rfft(pieces)), axis=0) / 24
     assert levels.max() == pytest.approx(0.1, rel=0.01) or levels.max() < 1e-4
     return list(np.flatnonzero(levels > 1e-4))
@@ -139,14 +140,14 @@ def test_output_channels_are_remembered_for_each_device(desktop):
     assert outputs("--output", "Speakers") == [1, 2]
 
     desktop.unplug("card")
-    desktop.plug_output("card", "Card")  # with another profile
+    desktop.plug_output("card", "Card")  # The card returns with another profile, which has two outputs.
     assert outputs("--output", "Card", "--listen") == [1, 2] and not read_report()["listen"]
 
 
 @contextlib.contextmanager
 def studio(monkeypatch):
-    """A client of a JACK server with four outputs. Its `linked` counts the links to each."""
-    program("jackd")  # skips where there is none
+    """Start a JACK server with four outputs, and yield a client. The client's `linked()` counts each output's links."""
+    program("jackd")  # This skips the test if jackd is missing.
     import jack
 
     with JackServer(outputs=4) as server, jack.Client("hand", servername=server.name) as hand:
@@ -162,7 +163,8 @@ def test_manual_jack_links_survive_reopening_the_stream(start_engine, monkeypatc
         for ear in (0, 1):
             hand.connect(f"lowcut:out_{ear}", f"system:playback_{ear + 3}")
             hand.disconnect(f"lowcut:out_{ear}", f"system:playback_{ear + 1}")
-        wait_until(lambda: engine.shared.guard["checks"] > 1 and is_open(engine))  # a new loudspeaker may howl
+        # The guard checks again, because a new loudspeaker may howl.
+        wait_until(lambda: engine.shared.guard["checks"] > 1 and is_open(engine))
         connection = engine.connection
         for act in (connection.rescan, lambda: connection.choose_format(block_frames=256)):
             reopened(engine, act)
@@ -195,11 +197,11 @@ def test_an_output_unplugged_while_opening_is_reported(desktop, start_engine, mo
 
     def call_after_unplugging(pipe, command, *arguments, **options):
         if steps and steps[0].startswith(command):
-            if steps[0].endswith("hang"):  # as PortAudio can
+            if steps[0].endswith("hang"):  # Simulate a hang in PortAudio.
                 pipe.process.send_signal(signal.SIGSTOP)
             desktop.unplug(HEADPHONES)
             del steps[:], calls[:]
-            options["timeout_s"] = 600  # a hang must not end by itself
+            options["timeout_s"] = 600  # The timeout must not be what ends the hang.
         calls.append(command)
         return call(pipe, command, *arguments, **options)
 
@@ -239,13 +241,13 @@ def test_a_bluetooth_microphone_is_open_only_when_needed(desktop, start_engine):
     engine.store.set(SOURCE, "mic", Origin.REMOTE)
     assert "telephone quality" in wait_until(lambda: notices(engine).get("microphone"))
     wait_until(is_linked)
-    # An idle JACK client would hold the graph's period.
+    # An idle JACK client would keep PipeWire's period fixed.
     assert not any(properties.get("client.api") == "jack" for properties in desktop.nodes().values())
     listen(engine)
     checks = engine.shared.guard["checks"]
 
     def change_profile():
-        """As WirePlumber does."""
+        """Replace the output with a mono one, as WirePlumber does when a headset changes its profile."""
         desktop.unplug("bluez_output.0")
         desktop.plug_output("bluez_output.0", "Buds", layout="MONO")
 
@@ -273,7 +275,7 @@ def test_pipewire_jack_is_left_for_another_rate_or_jack_server(desktop, start_en
         monkeypatch.setenv("JACK_DEFAULT_SERVER", server.name)
         engine.connection.rescan()
         wait_until(lambda: engine.status.opened.pair.output.name == "system")
-        server.kill()  # which leaves its socket behind
+        server.kill()  # A killed server leaves its socket behind.
         wait_until(lambda: engine.status.phase is Phase.WAITING)
         assert libjack.libjack_to_load()
         engine.connection.stop()

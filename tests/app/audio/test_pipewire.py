@@ -1,4 +1,4 @@
-"""The engine on a real PipeWire desktop, by each of the three routes, judged by recordings of its devices."""
+"""Tests of the engine on a real PipeWire server, by each of the three routes. The devices are recorded and checked."""
 
 import json
 import time
@@ -24,20 +24,23 @@ from support.engines import is_on, is_open, let_run, listen, notices, reopened
 from support.pipewire import HEADPHONES, MIC, RATE, ROUTES, SPEAKERS
 from support.waiting import wait_until
 
-STEADY = Request(latency_ms=40)  # so that a busy machine neither loses sound nor starts a search
+STEADY = Request(latency_ms=40)  # With a fixed latency, a busy machine loses no sound and starts no latency search.
 TONE, PIECE_FRAMES = sine(300, 90 * RATE, RATE, 0.2), 800
 every_route = pytest.mark.parametrize("desktop", ROUTES, indirect=True)
 
 
 def whole_levels(sound):
-    """Of the pieces of five cycles that hold the tone and nothing else. A busy server can tear most of a take."""
+    """Return the tone's level in each five-cycle piece of `sound` that holds nothing but the tone.
+
+    The other pieces are left out, because a busy server can put dropouts into most of a recording.
+    """
     pieces = sound[: len(sound) // PIECE_FRAMES * PIECE_FRAMES].reshape(-1, PIECE_FRAMES)
     powers = np.abs(np.fft.rfft(pieces)) ** 2
     return np.sqrt(powers[powers[:, 5] > 0.9999 * powers.sum(axis=1), 5])
 
 
 def gain_db(desktop, engine, *devices):
-    """Of the tone, from one device to the other. It listens once, and does not try again."""
+    """Return the gain of the test tone from the first device to the second. It is measured once, with no retry."""
     with desktop.recording(*devices) as take:
         let_run(engine, 1.2)
     before, after = map(whole_levels, take)
@@ -162,7 +165,7 @@ def test_sound_resumes_after_the_server_restarts(desktop, start_engine, ending):
 
 
 def test_a_server_that_returns_during_a_scan_is_found(desktop, start_engine, monkeypatch):
-    """It is started just as PortAudio has found no `pulse` plugin."""
+    """The server starts just after PortAudio's scan has found no `pulse` plugin."""
     chosen, call, starts = DeviceName("pulse", ALSA), AudioPipe.call, [desktop.start_pulse]
     engine = start_engine(replace(STEADY, output=chosen))
 
@@ -189,7 +192,7 @@ def test_the_cutoff_stays_exact_when_the_server_changes_rate(desktop, start_engi
 
 
 def test_switching_from_the_headphone_port_mutes(desktop, start_engine, monkeypatch):
-    """A virtual device has no ports, so the test writes one into the server's answers. The event is the server's."""
+    """A virtual device has no ports, so the test adds one to the server's answers. The change event is real."""
     port, read = [""], server_watch.read_server_state
 
     def with_port(server):

@@ -1,4 +1,4 @@
-"""The engine on real JACK and PulseAudio servers."""
+"""Tests of the engine on real JACK and PulseAudio servers."""
 
 import contextlib
 import signal as signals
@@ -113,12 +113,13 @@ def test_a_missing_alsa_plugin_suggests_the_package(pulse_server, start_engine):
 
 
 def test_the_latency_rises_until_pulseaudio_is_stable(pulse_server, start_engine, monkeypatch):
-    monkeypatch.setattr(latency, "SOUND_SERVER_FIRST_MS", 0.4)  # which the server cannot hold
+    monkeypatch.setattr(latency, "SOUND_SERVER_FIRST_MS", 0.4)  # The server cannot keep up at this latency.
     monkeypatch.setattr(latency, "PULSE_PLUGIN_LEAST_MS", 0)
     engine = start_engine(listen=True, source="sine:1k", bypass=True)
     (proven_ms,) = wait_until(lambda: [ms for ms in engine.connection._search.proven_ms.values() if ms > 0.4], 60)
     assert proven_ms in latency.LADDER_MS
-    assert "frames" not in wait_until(lambda: "kHz" in (line := status_line(engine)) and line)  # its blocks vary
+    # PulseAudio's block size varies, so the status line gives none.
+    assert "frames" not in wait_until(lambda: "kHz" in (line := status_line(engine)) and line)
     record = [
         program("parec"),
         "-d",
@@ -173,7 +174,10 @@ def test_losing_a_jack_link_mutes_until_listen_relinks(jack_server, start_engine
 
 
 def test_a_latency_that_wrapped_around_is_ignored(jack_server, start_engine):
-    """The ports of another program state no latency, and PortAudio takes a period off that."""
+    """Another program's ports report no latency.
+
+    PortAudio subtracts a period from that, and the result wraps around.
+    """
     with subprocess.Popen(
         [program("jack_thru"), "jack_thru"], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     ) as other:

@@ -1,4 +1,4 @@
-"""The configuration for PipeWire, run in PipeWire, and that for Equalizer APO, read by its own rules."""
+"""Tests of the exports for PipeWire and Equalizer APO. The first runs in PipeWire, and the second is only parsed."""
 
 import re
 import time
@@ -17,7 +17,10 @@ from support.waiting import wait_until
 
 
 def through_microphone(desktop, sound):
-    """What went into the real microphone and what came out of lowcut's, from their first samples on."""
+    """Play `sound` into the microphone, and return recordings of that microphone and of lowcut's filtered one.
+
+    Each recording is trimmed to start at its first sound.
+    """
     with desktop.recording(MIC, "lowcut_microphone") as recorded:
         wait_until(lambda: (MIC, "lowcut_microphone_input") in desktop.links())
         desktop.play(np.concatenate([np.zeros(RATE // 4), sound]))
@@ -43,14 +46,14 @@ def test_the_pipewire_export_makes_a_filtered_microphone(order, cutoff_hz, rate,
         if rate == RATE:
             before, after = through_microphone(desktop, noise(RATE // 2, 0.2))
             return after == pytest.approx(butterworth(before, cutoff_hz, RATE, order), abs=1e-5)
-        # The cutoff must not follow the graph to another rate. Newer versions resample an impulse response.
+        # The cutoff must stay the same when PipeWire runs at another rate. Newer versions resample an impulse response.
         before, after = through_microphone(desktop, sine(cutoff_hz, RATE // 2, RATE, 0.3))
         gain = after[8000:16000].std() / before[8000:16000].std()
         return gain == pytest.approx(0.5**0.5, abs=0.02 if impulse else 1e-3)
 
     with desktop:
         assert "lowcut microphone" in desktop.run("pactl", "list", "sources")
-        assert any(is_right() for _ in range(10))  # a busy server tears some takes
+        assert any(is_right() for _ in range(10))  # A busy server puts dropouts into some recordings, so try several.
 
 
 def test_an_impulse_response_never_replaces_another_file():
@@ -67,7 +70,8 @@ def test_an_exported_impulse_response_can_be_exported_again():
         response = soundfile.read("ir.wav")[0]
         assert "ir.wav" in result.stdout
         assert response == pytest.approx(butterworth(np.arange(len(response)) == 0, cutoff_hz, RATE, order), abs=1e-6)
-    make("ir.wav", butterworth(np.append(noise(5000), np.zeros(5000)), 80, RATE), "FLOAT")  # a filtered recording
+    # A filtered recording must not be mistaken for an impulse response.
+    make("ir.wav", butterworth(np.append(noise(5000), np.zeros(5000)), 80, RATE), "FLOAT")
     assert lowcut_here("design", "--cutoff", 80, "--code", "pipewire", "--impulse", "ir.wav").returncode == 2
 
 

@@ -1,4 +1,4 @@
-"""Limits of the formats, folders as inputs, and the start of a file."""
+"""Tests of `lowcut render`: the limits of formats, folders as inputs, several tracks, and `--settle`."""
 
 from pathlib import Path
 

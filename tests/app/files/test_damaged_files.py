@@ -1,4 +1,4 @@
-"""Files from a killed recorder, files that were joined end to end, and files with a hole."""
+"""Tests of reading damaged files: left by a killed recorder, joined end to end, or with a corrupt stretch."""
 
 import re
 import struct
@@ -100,7 +100,7 @@ def test_joined_files_of_different_formats_are_refused(ending, change, words):
     assert not Path("out.wav").exists()
 
 
-# The file, how ffmpeg writes it, and by how many frames the sound after a hole may be out of place.
+# Each row has a file name, ffmpeg's options, and by how many frames the sound after the damage may be shifted.
 WITH_HOLES = [
     ("a.flac", "", 0),
     ("short-blocks.flac", "-frame_size 192", 0),
@@ -111,12 +111,12 @@ WITH_HOLES = [
     ("a.opus", "", 0),
     ("a.m4a", "", 0),
     ("alac.m4a", "-c:a alac", 0),
-    ("a.mka", "-c:a flac -cluster_time_limit 500", 24),  # Matroska counts in milliseconds
+    ("a.mka", "-c:a flac -cluster_time_limit 500", 24),  # Matroska counts time in milliseconds.
     ("a.mp3", "", 0),
     ("variable.mp3", "-q:a 4", 0),
     ("a.mp2", "", 0),
     ("a.ac3", "", 0),
-    ("a.aac", "", 1024),  # it has no time stamps, no length and no constant bit rate
+    ("a.aac", "", 1024),  # Raw AAC has no time stamps, no length and no constant bit rate.
 ]
 
 

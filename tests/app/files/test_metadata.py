@@ -1,4 +1,4 @@
-"""What a file holds besides its samples, and when its samples sound. Read back by the ffmpeg program and by mutagen."""
+"""Tests that rendering keeps a file's metadata and timing. The results are read back with ffmpeg and mutagen."""
 
 import io
 import itertools
@@ -76,7 +76,7 @@ def test_tags_and_cover_art_are_copied_between_formats(source):
     for ending in TAGGED:
         assert render(f"a.{source}", f"b.{ending}") == []
         tags = probed(f"b.{ending}")["tags"] if ending != "wav" else {}
-        if ending == "wav":  # ffprobe passes over the ID3 chunk where there is an INFO list
+        if ending == "wav":  # ffprobe ignores the ID3 chunk if the file has an INFO list.
             frames = mutagen.File("b.wav").tags
             tags = {"title": frames["TIT2"], "album_artist": frames["TPE2"], "composer": frames["TCOM"], "track": "2"}
             assert probed("b.wav")["tags"]["title"] == TITLE
@@ -101,7 +101,7 @@ def test_a_tag_in_an_old_code_page_keeps_its_bytes(title, code_page):
         assert render(source, f"b.{ending}", force=True) == [] and raw in Path(f"b.{ending}").read_bytes()
         if frames := mutagen.File(f"b.{ending}").tags:
             assert [(frame.encoding, frame.text) for frame in frames.values()] == [(0, [raw.decode("latin-1")])]
-    for source, ending in itertools.product(("a.wav", "a.mp3"), ("flac", "caf")):  # which hold only Unicode
+    for source, ending in itertools.product(("a.wav", "a.mp3"), ("flac", "caf")):  # FLAC and CAF hold only Unicode.
         assert "--tag-encoding" in render(source, f"b.{ending}", force=True)[0]
         assert probed(f"b.{ending}")["tags"]["title"] == raw.decode("cp1252", "backslashreplace")
     for ending in ("flac", "mp3"):
@@ -212,7 +212,7 @@ def test_damaged_metadata_does_not_stop_a_render():
         target = f"b{trial}.{lot.choice([*TAGGED, 'caf'])}"
         try:
             render(source, target)
-        except LowcutError:  # libsndfile refuses some of the AIFFs outright
+        except LowcutError:  # libsndfile refuses to open some of the damaged AIFF files.
             assert source == "a.aiff"
         else:
             # FFmpeg drops the first block of a Vorbis file that fits on one page.
@@ -228,9 +228,10 @@ def test_the_sound_of_a_video_keeps_its_timing(coding):
     assert not samples[:24000].any() and samples[24000:] == pytest.approx(sound, abs=1e-4)
     ffmpeg(f"{VIDEO} -i in.wav -af aselect='not(between(t,1,2))' -c:v mpeg4 -c:a pcm_s16le gap.mkv")
     samples = read("gap.mkv")[0]
-    assert abs(len(samples) - 144_000) <= 48 and not samples[52_000:92_000].any()  # Matroska counts in milliseconds
+    # Matroska counts time in milliseconds.
+    assert abs(len(samples) - 144_000) <= 48 and not samples[52_000:92_000].any()
     assert samples[-9000:] == pytest.approx(sound[-9000:], abs=1e-4)
-    for start in (20_000, 70_000, 120_000):  # before the gap, in it, and after it
+    for start in (20_000, 70_000, 120_000):  # Seek to before the gap, into it, and past it.
         assert abs(len(read("gap.mkv", start)[0]) - (144_000 - start)) <= 96
     assert read(video, 10_000)[0][14_000:] == pytest.approx(sound, abs=1e-4)
 
@@ -251,7 +252,7 @@ def test_each_channel_keeps_its_speaker_position(source, ending):
     ffmpeg(f"-i {make('in.wav', tones(6))} {source}")
     content = bytearray((source := Path(source.split()[-1])).read_bytes())
     at = content.lower().index(b"chan") + (12 if source.suffix == ".caf" else 8)
-    content[at : at + 8] = struct.pack(">II", 124 << 16 | 6, 0)  # Core Audio's tag for C L R Ls Rs LFE
+    content[at : at + 8] = struct.pack(">II", 124 << 16 | 6, 0)  # This is Core Audio's tag for C L R Ls Rs LFE.
     source.write_bytes(content)
     assert render(source, f"b.{ending}", cutoff=1) == []
     samples = soundfile.read(f"b.{ending}")[0]
@@ -306,7 +307,8 @@ def test_an_mp3_keeps_its_bit_rate_unless_another_is_chosen():
 def test_one_damaged_time_stamp_does_not_change_the_length():
     ffmpeg(f"-i {make('in.wav', noise((480_000, 2), 0.1))} -c:a mp2 a.ts")
     content, frames = bytearray(Path("a.ts").read_bytes()), len(read("a.ts")[0])
-    content[content.index(b"\0\0\1\xc0", len(content) // 3) + 10] ^= 0x10  # in a packet's presentation time
+    # Flip one bit of a packet's presentation time.
+    content[content.index(b"\0\0\1\xc0", len(content) // 3) + 10] ^= 0x10
     Path("b.ts").write_bytes(content)
     assert len(read("b.ts")[0]) == frames
 

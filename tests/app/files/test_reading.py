@@ -8,7 +8,7 @@ from lowcut.app.errors import LowcutError
 from support.acoustics import noise
 from support.media import decoded_by_ffmpeg, ffmpeg, make, read, tones
 
-# The file, how ffmpeg writes it, and the bits that it holds.
+# Each row has a file name, ffmpeg's options, and the bit depth, which is None for a lossy format.
 KINDS = [
     ("u8.wav", "-c:a pcm_u8", 8),
     ("s24.wav", "-c:a pcm_s24le", 24),

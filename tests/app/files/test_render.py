@@ -68,7 +68,7 @@ def lowered_db(warnings):
     return float(figure)
 
 
-LIMITED = 0.89 * np.tanh(6 * sine(110, 48000, 48000))  # a high-pass tilts its flat tops up past full scale
+LIMITED = 0.89 * np.tanh(6 * sine(110, 48000, 48000))  # A high-pass tilts the flat tops of this wave past full scale.
 
 
 def test_float_output_keeps_its_level():
@@ -175,7 +175,7 @@ def test_a_batch_continues_past_files_that_fail():
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process")
 def test_ctrl_c_leaves_no_partial_file():
-    with Path("a.wav").open("wb") as file:  # a sparse file: hours of silence
+    with Path("a.wav").open("wb") as file:  # Make a sparse file that holds hours of silence.
         file.write(Path(make("head.wav")).read_bytes()[:40] + b"\xff" * 4)
         file.truncate(2**32)
     with running("render", "a.wav", "b.flac", "--cutoff", 80) as program:

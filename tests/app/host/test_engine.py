@@ -49,7 +49,7 @@ stream.close()
 def test_the_callback_does_not_need_the_gil(jack_server, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests"))
     output = subprocess.check_output([sys.executable, "-c", HOLD_THE_GIL_BESIDE_THE_CALLBACK], timeout=120)
-    assert int(output) > 24000  # one that waited for the GIL would manage a block or two
+    assert int(output) > 24000  # A callback that waited for the GIL would run for only a block or two.
 
 
 def test_sound_continues_while_the_program_holds_the_gil(jack_server, start_engine):
@@ -74,7 +74,8 @@ def test_the_demo_runs_from_a_clock_without_a_sound_card(start_engine):
     engine = start_engine(Request(sample_rate=16000))
     frames, start_s = engine.shared.counters["frames"], time.monotonic()
     let_run(engine, 0.5)
-    assert (engine.shared.counters["frames"] - frames) / 16000 < time.monotonic() - start_s + 0.2  # it does not race
+    # The clock must not run faster than real time.
+    assert (engine.shared.counters["frames"] - frames) / 16000 < time.monotonic() - start_s + 0.2
     assert engine.status.phase is Phase.CLOCKED
     assert engine.store[SOURCE].kind == "demo"
     assert "Plug one in" in notices(engine)["device"] and "demo" in notices(engine)["no input"]

@@ -1,4 +1,4 @@
-"""A failure in any worker is logged, told and recovered from, and muting waits for nobody."""
+"""Tests that a failure in any worker is logged, reported and recovered from, and that muting never waits."""
 
 import socket
 import threading
@@ -34,7 +34,10 @@ RATE = 16000
 
 @pytest.fixture
 def fail_once(monkeypatch, caplog):
-    """Makes a function raise at its next call. Afterwards the log must hold that traceback, and no other."""
+    """Yield a function that makes `owner.name` raise at its next call.
+
+    After the test, the log must hold that traceback and no other.
+    """
 
     def patch(owner, name):
         original = getattr(owner, name)
@@ -53,6 +56,7 @@ def fail_once(monkeypatch, caplog):
 
 
 def told(card, work):
+    """Run the card until a failure notice mentions `work`."""
     return wait_until(lambda: work in notices(card.engine).get("failure", ""), idle=lambda: card.run(0.02))
 
 
@@ -129,7 +133,7 @@ def test_a_connection_failure_mutes_the_microphone(fail_once):
     with virtual_card(listen=True) as card:
         card.run(1)
         fail_once(Connection, "_follow_rule")
-        with card.engine.connection._worker.catching():  # as its thread would
+        with card.engine.connection._worker.catching():  # Catch the error as the connection's thread would.
             card.poll()
         assert told(card, "sound devices") and "could not watch" in notices(card.engine)["muted"]
         assert not card.run(noise(RATE))[RATE // 5 :].any()

@@ -1,4 +1,4 @@
-"""Whole journeys through the real engine and callback, judged by the samples that come out."""
+"""Tests of whole user scenarios on the real engine and callback. They check the samples that come out."""
 
 import random
 from pathlib import Path
@@ -26,7 +26,10 @@ TUNING = next(lesson for lesson in built_in_lessons() if lesson.title == "Tuning
 
 
 def is_microphone_heard(card, seed, settling_s=1):
-    """Each probe is new noise, so Replay's loop of an older one does not count."""
+    """True if noise played into the microphone reaches the output.
+
+    Each `seed` gives new noise, so Replay playing older noise does not count.
+    """
     card.run(noise(round(settling_s * RATE), 0.1, seed + 1000))
     heard = card.run(said := noise(RATE // 4, 0.1, seed))
     return (
@@ -186,7 +189,7 @@ def test_a_new_default_output_waits_until_the_take_is_over():
     with virtual_card() as card:
         recording(card)
         card.outputs.reverse()
-        card.engine.connection._list(card.scan())  # as the desktop would tell
+        card.engine.connection._list(card.scan())  # Announce the new list, as the sound server would.
         card.run(0.2)
         assert (card.output, card.engine.recorder.gaps) == ("Headphones", 0)
         card.engine.recorder.stop()

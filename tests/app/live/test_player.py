@@ -1,4 +1,4 @@
-"""The file player, with the test as the sound card."""
+"""Tests of the file player. The test calls the callback in place of a sound card."""
 
 import time
 
@@ -16,6 +16,8 @@ from support.waiting import wait_until
 
 
 class Deck:
+    """A file player on a rig, which keeps all the sound that comes out."""
+
     def __init__(self, path, **values):
         self.rig = Rig(inputs=0, listen=True, bypass=True, **values)
         self.player = FilePlayer(self.rig.store, self.rig.shared)

@@ -114,7 +114,8 @@ def test_a_take_survives_a_busy_program_and_a_lost_device(jack_server, start_eng
     engine.recorder.close()
     assert "with no gaps" not in notices(engine)["take"]
     assert soundfile.info("take.wav").frames >= engine.shared.counters["frames"] - first_frame
-    y = np.trim_zeros(soundfile.read("take.wav")[0][9600:, 0], "b")  # silence stands for the lost device
+    # Trim the silence that was written while the device was lost.
+    y = np.trim_zeros(soundfile.read("take.wav")[0][9600:, 0], "b")
     assert len(y) > 10000 and np.abs(y[2:] + y[:-2] - 2 * np.cos(2 * np.pi / 48) * y[1:-1]).max() < 1e-6
 
 

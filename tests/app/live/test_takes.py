@@ -1,4 +1,4 @@
-"""A take loses no voice, no time and no peak, and outlives its own file."""
+"""Tests that a take loses no voice, time or peak, and survives the deletion of its file."""
 
 import re
 import shutil
@@ -24,6 +24,7 @@ FRAMES = 6 * RATE
 
 
 def said(start_s, end_s, level_db=-12, voice="en"):
+    """Return speech that lasts from `start_s` to `end_s`, with silence around it."""
     sound, frames = np.zeros(FRAMES), round((end_s - start_s) * RATE)
     sound[round(start_s * RATE) :][:frames] = 10 ** (level_db / 20) * speech(RATE, voice)[:frames]
     return sound
@@ -47,9 +48,9 @@ def record(inputs, **options):
     ("host", "guest"),
     [
         ((0, 2.5), (3, 6, -12)),
-        ((0, 6), (2.2, 5, -22)),  # quieter, and talking over the host
-        ((0, 2.5), (4, 4.3, -30)),  # one word
-        ((3, 6), (0.05, 2, -36)),  # before the noise floor is known
+        ((0, 6), (2.2, 5, -22)),  # The guest is quieter, and talks over the host.
+        ((0, 2.5), (4, 4.3, -30)),  # The guest says one word.
+        ((3, 6), (0.05, 2, -36)),  # The guest speaks before the noise floor is known.
     ],
 )
 @pytest.mark.parametrize("is_mono", [False, True])
@@ -132,14 +133,17 @@ def test_a_flac_take_that_would_clip_is_lowered_by_just_enough():
 
 
 class Studio:
-    """A recorder whose clock follows the sound, and runs on while there is none."""
+    """A rig and a recorder with a simulated clock, which can advance with or without sound."""
 
     def __init__(self):
         self.now_s = 100.0
         self.rig, self.recorder = recording("take.wav", with_dry=True, clock=lambda: self.now_s)
 
     def pass_time(self, duration_s, level=None):
-        """With no `level`, the callback does not run."""
+        """Advance the clock, and feed a constant `level` to the callback.
+
+        With no `level`, the callback does not run.
+        """
         for _ in range(round(duration_s * 10)):
             let_write(self.recorder)
             self.now_s += 0.1

@@ -1,4 +1,4 @@
-"""Replay, the matched Bypass and what a press does, on the real callback. Times here are the signal's own."""
+"""Tests of Replay, automatic input choice, level-matched Bypass and laptop detection. Times are in signal time."""
 
 import numpy as np
 import pytest
@@ -18,7 +18,7 @@ RATE = 16000
 
 
 def run(rig, part, sound):
-    """Play the sound, and update the part as often as the engine does."""
+    """Play `sound` through the rig and return the left output channel. Update `part` as often as the engine would."""
     blocks = np.array_split(sound, max(1, round(25 * len(sound) / rig.rate)))
     return np.concatenate([part.update() or rig.run(block, 128)[:, 0] for block in blocks])
 
@@ -30,6 +30,7 @@ def replaying(rate=RATE, **values):
 
 
 def place_of(piece, sound):
+    """Return the frame at which `piece` occurs in `sound`. Fail the test if it does not occur."""
     place = signal.correlate(sound, piece, "valid").argmax()
     assert sound[place : place + len(piece)] == pytest.approx(piece, abs=1e-6)
     return place
@@ -135,7 +136,7 @@ def test_a_howl_is_not_replayed():
 
 
 def loudness_db(sound):
-    """ITU-R BS.1770's own coefficients, for 48 kHz."""
+    """Return the K-weighted level of `sound`, with the coefficients that ITU-R BS.1770 gives for 48 kHz."""
     shelf = [1.53512485958697, -2.69169618940638, 1.19839281085285, 1, -1.69065929318241, 0.73248077421585]
     return db(signal.sosfilt([shelf, [1, -2, 1, 1, -1.99004745483398, 0.99007225036621]], sound).std())
 

@@ -1,4 +1,4 @@
-"""MIDI with the habits of real controllers: first message by message, then on real JACK ports, by the sound."""
+"""Tests of MIDI control with the quirks of real controllers: first message by message, then on real JACK ports."""
 
 import contextlib
 import json
@@ -29,6 +29,8 @@ from support.waiting import wait_until
 
 
 class Desk:
+    """A store and a MIDI handler for one parameter. With no `bindings`, the handler starts by learning a control."""
+
     def __init__(self, name, value, bindings=None):
         self.notices, self.parameter = Notices(), PARAMETERS[name]
         self.store = Store(ControlLoop(self.notices), {})
@@ -40,7 +42,7 @@ class Desk:
         self.midi.learning = None if bindings else self.parameter
 
     def send(self, *messages):
-        """Returns the value after each. A number stands for that value of CC 7."""
+        """Send the messages, and return the parameter's value after each. A plain number means that value of CC 7."""
         return [self._send([0xB0, 7, each] if isinstance(each, int) else list(each)) for each in messages]
 
     def _send(self, message):
@@ -52,7 +54,7 @@ def test_a_volume_knob_must_reach_the_current_value_first():
     desk = Desk("volume", -30, {"CC 7 on channel 1": "volume"})
     assert desk.send(120, 119, 80, 60) == [-30] * 4 and "down" in notices(desk)["pickup"]
     assert desk.send(50, 60, 80) == [-32, -26, -15] and "pickup" not in notices(desk)
-    assert desk.send(127) == [-15]  # as if it had been moved while unplugged
+    assert desk.send(127) == [-15]  # The knob jumps, as if it had been moved while unplugged.
     desk.store.set(VOLUME, 0, Origin.REMOTE)
     desk.send(110, 100)
     desk.store.set(VOLUME, 0, Origin.REMOTE)
@@ -135,7 +137,10 @@ def test_the_terminal_maps_cyrillic_and_greek_keys_by_position():
 
 @contextlib.contextmanager
 def controller(server, ports=("out",)):
-    """Gives a function that sends a message by all of its ports, once lowcut listens to them."""
+    """Start a JACK MIDI client, and yield a function that sends a message on all of its ports.
+
+    The function first waits until lowcut is connected to every port.
+    """
     import jack
 
     pytest.importorskip("rtmidi", reason="python-rtmidi has no wheel for this Python")

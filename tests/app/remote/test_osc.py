@@ -1,4 +1,4 @@
-"""OSC, on loopback ports of our own."""
+"""Tests of OSC control, on loopback ports that the tests open."""
 
 import contextlib
 import math
@@ -168,6 +168,8 @@ def test_a_fader_changes_the_sound_and_gets_osc_feedback(jack_server):
 
 
 class Tablet(socket.socket):
+    """A loopback socket that receives OSC feedback and keeps the latest values, as a tablet would."""
+
     def __init__(self):
         super().__init__(type=socket.SOCK_DGRAM)
         self.bind(("127.0.0.1", 0))
@@ -189,6 +191,7 @@ def let_pass(rig, duration_s):
 
 @contextlib.contextmanager
 def fed_back(**values):
+    """Yield a rig, a tablet that receives the rig's OSC feedback, and the rig's OSC server."""
     rig = Rig(**values)
     with Tablet() as tablet:
         feedback = start_feedback(Endpoint("127.0.0.1", tablet.port), rig.store)
@@ -240,6 +243,6 @@ def test_a_late_echo_undoes_neither_a_mute_nor_a_lower_volume(monkeypatch):
         tablet.sendto(bundle(loud, message("order", 2)), server.endpoint)
         rig.wait(lambda: rig.store[ORDER] == 2)
         assert (rig.store[LISTEN], rig.store[VOLUME]) == (False, -50)
-        for is_on in (1, 0, 1):  # a hand on the tablet is no echo
+        for is_on in (1, 0, 1):  # Real presses on the tablet must not be mistaken for echoes.
             tablet.sendto(message("listen", is_on), server.endpoint)
             rig.wait(lambda: rig.store[LISTEN] == is_on)  # noqa: B023

@@ -1,4 +1,4 @@
-"""The user's values have one owner: flags, lessons, undo and other windows cannot alter them by accident."""
+"""Tests that flags, lessons, undo and other windows cannot change the user's saved values by accident."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""The rule for when the microphone is heard, over every sequence of events."""
+"""Tests of the rule for when the microphone is heard, over every possible sequence of events."""
 
 import functools
 from pathlib import Path
@@ -28,7 +28,7 @@ HEADPHONES, SPEAKERS = Route("headphones"), Route("speakers")
 LAPTOP, MONITOR = Route("laptop", is_built_in=True), Route("monitor", is_own_monitor=True)
 CONFIRMED = Report.ROUTE_CONFIRMED
 NO_LOOP, SMALL_LOOP, LARGE_LOOP = FeedbackMeasured(-30, False), FeedbackMeasured(-15, True), FeedbackMeasured(3, True)
-ORIGINS = Origin.USER, Origin.REMOTE, Origin.LESSON, Origin.RECORD  # the rule treats the others as it does REMOTE
+ORIGINS = Origin.USER, Origin.REMOTE, Origin.LESSON, Origin.RECORD  # The rule treats every other origin like REMOTE.
 EVENTS = [
     *(ListenAsked(by) for by in (Origin.USER, Origin.REMOTE)),
     *(SourceChosen(source, by) for source in (MIC, DEMO, REPLAY, TAKE, CIRCUIT) for by in ORIGINS),
@@ -53,9 +53,10 @@ def after(*events, state=None):
 
 
 class Witness(NamedTuple):
-    """What someone who saw the events would remember, since the output was last off."""
+    """An independent record of what the user has asked for and heard since the output was last muted."""
 
-    is_asked: bool = False  # for Listen, on the microphone or an ordinary source, with no Replay, take or lesson since
+    # True if Listen was requested on the microphone or an ordinary source, with no Replay, take or lesson since.
+    is_asked: bool = False
     heard_on: Route | None = None
 
     def seeing(self, before, event, now):
@@ -76,7 +77,7 @@ def reachable():
 
 
 def _walk():
-    """Each state, with each thing that a witness could remember there. So it covers sequences of any length."""
+    """Yield every transition from every reachable pair of state and witness. This covers sequences of any length."""
     paths = {(State(route=HEADPHONES, origin=Origin.REMOTE), Witness()): ()}
     waiting = list(paths)
     for before, witness in waiting:

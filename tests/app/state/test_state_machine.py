@@ -1,4 +1,4 @@
-"""Random sequences of what a user can do, checked against a model that shares no code with the program."""
+"""Tests of random sequences of user actions, against a model that shares no code with the program."""
 
 import shutil
 
@@ -13,7 +13,7 @@ from lowcut.app.system.folders import config_folder
 from lowcut.app.teaching.lesson_files import parse_lesson
 from support.runs import Run
 
-DEFAULT, VOICE = (300, 1, "exact"), (80, 2, "exact")  # cutoff, order, method
+DEFAULT, VOICE = (300, 1, "exact"), (80, 2, "exact")  # A filter is (cutoff, order, method).
 LESSON = parse_lesson('version = 2\ntitle = "t"\n[[step]]\ntext = "x"\ncutoff = 2000\norder = 4')
 OTHER = {"A": "B", "B": "A"}
 FILTER_EDITS = st.sampled_from([{"cutoff": 50}, {"cutoff": 700}, {"order": 1}, {"order": 3}, {"method": "rc"}])
@@ -27,7 +27,7 @@ def edited(filter, edit):
 
 
 class Model:
-    """One window. `disk` is the settings file."""
+    """A simple model of one window's values and undo history. `disk` is the content of the settings file."""
 
     def __init__(self, disk):
         self.saved, self.flags, self.edits, self.unsaved, self.lesson = dict(disk), {}, {}, {}, None

@@ -15,7 +15,7 @@ class Counter(Controlled):
     @command
     def add(self):
         before = self.count
-        threading.Event().wait(0)  # where another thread could come between
+        threading.Event().wait(0)  # Give another thread the chance to interrupt.
         self.count = before + 1
         return threading.current_thread()
 

@@ -139,7 +139,8 @@ def test_suggested_parts_give_the_cutoff_under_load(cutoff_hz):
 def test_an_unpadded_sweep_is_measured_or_reported(method, cutoff_hz, order, first_hz, last_hz, phase_deg):
     sweep = 0.3 * signal.chirp(np.arange(48000) / 16000, first_hz, 3, last_hz, method, phase_deg)
     result = diagnose_circuit(np.column_stack([sweep, butterworth(sweep, cutoff_hz, 16000, order)]), 16000)
-    if result.fit or (first_hz, phase_deg) == (20, -90):  # this one starts from rest
+    # A rising sweep that starts from zero must always be measured.
+    if result.fit or (first_hz, phase_deg) == (20, -90):
         assert (result.fit.cutoff_hz, result.fit.order) == (pytest.approx(cutoff_hz, rel=0.005), order)
     else:
         assert result.problem is WiringProblem.NO_SILENCE

@@ -1,4 +1,4 @@
-"""`lowcut FILE`, a failure with no terminal, and the shell's completion."""
+"""Tests of `lowcut FILE`, of failures with no terminal, and of shell completion."""
 
 import os
 import subprocess
@@ -20,7 +20,7 @@ pytestmark = pytest.mark.slow
     [("pink", "source", "pink"), ("preset-1.toml", "cutoff_hz", 90.5), ("lesson-1.toml", "source", "sine:440")],
 )
 def test_a_file_argument_opens_as_a_sound_preset_or_lesson(name, key, value):
-    if name == "pink":  # a file, though it is called as a source is
+    if name == "pink":  # This is a file that has the same name as a built-in source.
         make("a.wav")
         value = str(Path("a.wav").rename(name).absolute())
     path = name if name == "pink" else ROOT / "tests/formats" / name

@@ -1,4 +1,4 @@
-"""Handouts, made with no screen and no sound card, and read back by PDFium."""
+"""Tests of `lowcut handout`. The PDFs are made with no screen and no sound card, and are read back with PDFium."""
 
 from pathlib import Path
 
@@ -11,6 +11,7 @@ pytestmark = pytest.mark.slow
 
 
 def words_of(*arguments):
+    """Make a handout, and return its text with all white space removed."""
     result = lowcut("handout", *arguments)
     assert (result.returncode, result.stderr) == (0, "")
     return "".join(

@@ -41,7 +41,8 @@ def test_a_wiring_mistake_gives_null_figures_and_a_message():
     assert [json.loads(result.stdout)[key] for key in ("cutoff_hz", "order", "gain_db")] == [None] * 3
     assert "swapped" in result.stderr
     assert "no cutoff" in lowcut_here("measure", make("wires.wav", recording(wire)), "--csv", "wires.csv").stdout
-    Path("wires.csv").write_text(Path("wires.csv").read_text().replace(",", ";").replace(".", ","))  # a spreadsheet's
+    # Rewrite the file as a European spreadsheet would save it.
+    Path("wires.csv").write_text(Path("wires.csv").read_text().replace(",", ";").replace(".", ","))
     result = lowcut_here("measure", make("rc.wav", recording(first_order(339))), "--calibration", "wires.csv", "--json")
     assert json.loads(result.stdout)["gain_db"] == pytest.approx(0, abs=0.02)
     Path("bad.csv").write_text("frequency_hz\n1,2\n")

@@ -38,7 +38,7 @@ def test_an_odd_folder_name_stays_one_argument(monkeypatch):
 
 
 def test_the_shortcut_does_not_replace_the_default_player(monkeypatch):
-    """GIO is what GNOME's and Xfce's file managers ask."""
+    """The test queries GIO, which the file managers of GNOME and Xfce use."""
     (system := Path("system/applications").absolute()).mkdir(parents=True)
     entry = "[Desktop Entry]\nType=Application\nName=Player\nExec=true %f\nMimeType=audio/flac;audio/mpeg;\n"
     (system / "player.desktop").write_text(entry)

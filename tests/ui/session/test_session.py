@@ -1,4 +1,4 @@
-"""What a run leaves in the settings."""
+"""Tests of what a run saves in the settings file."""
 
 import json
 import threading

@@ -1,4 +1,4 @@
-"""`lowcut live`, `lowcut doctor`, and how a run ends."""
+"""Tests of `lowcut live`, `lowcut doctor`, and the ways in which a run ends."""
 
 import os
 import re

@@ -1,4 +1,4 @@
-"""How a run ends in a Windows console. `conftest.py` collects this on Windows alone."""
+"""Tests of closing a Windows console during a run. `conftest.py` collects this file only on Windows."""
 
 import subprocess
 import sys
@@ -6,7 +6,7 @@ import sys
 from lowcut.app.storage.settings import settings_file
 from support.command import read_report
 
-# Windows announces the closing by starting a thread at CtrlRoutine, which ends the program when its handlers return.
+# Windows closes a console by starting a thread at CtrlRoutine, which ends the program when its handlers return.
 CLOSE_THE_CONSOLE_ON_REQUEST = """
 import ctypes, pathlib, threading, time
 from lowcut.ui.cli import main

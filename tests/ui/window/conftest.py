@@ -9,7 +9,7 @@ from support.window import Driver
 
 @pytest.fixture(scope="session")
 def application(request):
-    """On Linux it has a screen of its own. Elsewhere its windows open on the real one."""
+    """Return the QApplication. On Linux it uses a private screen, and elsewhere its windows open on the real screen."""
     from PyQt6.QtWidgets import QApplication
 
     where = (
@@ -20,7 +20,10 @@ def application(request):
 
 @pytest.fixture(scope="module")
 def engines():
-    """One clocked engine serves all of a module's windows. It is made by the first test, once that is isolated."""
+    """Yield a list that holds the one engine that all of a module's windows share.
+
+    The `ui` fixture adds the engine during the first test, once that test is isolated. The engine runs from a clock.
+    """
     made = []
     yield made
     for engine in made:

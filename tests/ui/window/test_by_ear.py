@@ -1,4 +1,4 @@
-"""With the screen unseen: every step waits only for what Orca says."""
+"""Tests of the window with a screen reader. The steps follow what Orca says, and never read the screen's pixels."""
 
 import re
 import time
@@ -21,7 +21,7 @@ pytestmark = pytest.mark.slow
 def test_the_window_can_be_used_with_a_screen_reader(desktop, tmp_path):
     desktop.plug_input("podcast", "Podcast mic", priority=1)
     for ports in zip(desktop.ports(SPEAKERS, "-o"), desktop.ports(MIC, "-i"), strict=True):
-        desktop.link(*ports)  # so the built-in one would howl
+        desktop.link(*ports)  # This link makes the built-in microphone howl.
     room = bad_microphone(40 * RATE, RATE)
     room[RATE // 2 :][: 4 * RATE] += at_peak(speech(RATE), -10)[: 4 * RATE]
     with Screen() as screen, Orca(screen) as orca, running("--latency", 40, HOME=str(tmp_path), **orca.env):
@@ -55,7 +55,7 @@ def test_the_window_can_be_used_with_a_screen_reader(desktop, tmp_path):
         orca.press("Return", "return")
         wait_until((tmp_path / "take.wav").exists)
         wait_until(lambda: not screen.xdotool("search", "--name", "Record to"))
-        screen.xdotool("windowfocus", "--sync", screen.window())  # as a window manager would
+        screen.xdotool("windowfocus", "--sync", screen.window())  # Give the focus back, as a window manager would.
         orca.hear("Recording the microphone")
         orca.press("i", r"Source Microphone.* α = 0\.99\d{4}")
         orca.press("r", "Recording stopped.*take.wav")

@@ -1,4 +1,4 @@
-"""The whole program on screens of other sizes, on Wayland, and from one run to the next."""
+"""Tests of the whole program on screens of other sizes, on Wayland, and across restarts."""
 
 import os
 import re
@@ -29,7 +29,8 @@ def bounds(screen, window):
 
 def test_a_remembered_window_size_is_clamped_to_the_screen(screen):
     with running(DISPLAY=screen.display) as run:
-        assert any("Running silently" in line for line in run.stderr)  # a run that made no sound saves nothing
+        # Wait for the engine, because a run that made no sound saves nothing.
+        assert any("Running silently" in line for line in run.stderr)
         window = screen.window()
         screen.xdotool("windowfocus", "--sync", window, "windowsize", "--sync", window, 1400, 1000, "key", "ctrl+q")
         assert run.wait(30) == 0
@@ -41,7 +42,8 @@ def test_a_remembered_window_size_is_clamped_to_the_screen(screen):
 
 def test_the_plot_fills_most_of_presentation_mode():
     def plot_height():
-        is_plot = (screen.pixels()[:, 80:400] != LIGHT_WINDOW).any(axis=2).mean(axis=1) > 0.99  # an edge may match
+        # A pixel on an edge may have the window's colour.
+        is_plot = (screen.pixels()[:, 80:400] != LIGHT_WINDOW).any(axis=2).mean(axis=1) > 0.99
         return max(map(np.ptp, runs(is_plot, 0)), default=0)
 
     def text():
@@ -119,7 +121,8 @@ def test_leaving_full_screen_on_wayland_restores_the_size():
 
 @pytest.mark.parametrize("layout", ["ru", "gr"])
 def test_the_letter_keys_work_with_no_latin_layout(layout):
-    bypass, slope, control, quit_key, shift = 56, 39, 37, 24, 50  # the X server's numbers for the keys' places
+    # These are X key codes, which name positions on the keyboard.
+    bypass, slope, control, quit_key, shift = 56, 39, 37, 24, 50
     with Screen(1280, 800) as screen:
         subprocess.run([program("setxkbmap"), "-display", screen.display, layout], check=True)
         with running("--report", "report.json", "--duration", 20, DISPLAY=screen.display) as run:

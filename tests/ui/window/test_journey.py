@@ -1,4 +1,4 @@
-"""docs/tuning.md from its first step to its last, in the real window, with a voice in a real server's microphone."""
+"""Follows docs/tuning.md from start to end in the real window, with a voice played into a real server's microphone."""
 
 import numpy as np
 import pytest
@@ -35,7 +35,7 @@ def test_the_tuning_guide_works_from_microphone_to_take(
     room[RATE : 5 * RATE] += said
     with Driver(application, engine := start_engine(Request(latency_ms=40))) as ui:
         user, record_button = User(ui, screen), ui.window.preset_strip.record
-        desktop.play(np.column_stack([0.1 * bad_microphone(len(room), RATE, 1), room]))  # on input 2
+        desktop.play(np.column_stack([0.1 * bad_microphone(len(room), RATE, 1), room]))  # The voice is on input 2.
         let_run(engine, 8, ui.idle)
         user.press("y")
         ui.wait(lambda: ui.window.replay_strip.time.text().endswith(" s"))
@@ -52,7 +52,7 @@ def test_the_tuning_guide_works_from_microphone_to_take(
             user.click(getattr(ui.window.filter_strip.buttons, button))
         ui.wait(lambda: ui["bypass"] and not ui["removed"] and engine.controls.match_db < 0)
 
-        take = record(1)  # nobody is speaking now, so any voice in it is the old loop's
+        take = record(1)  # Nobody is speaking now, so any voice in this take would come from Replay.
         assert len(take) > 0.7 * RATE and 0 < voice_share(take) < 0.001 and not ui["listen"]
         assert take.std() < 0.5 * room.std()
         ui.click(

@@ -1,4 +1,4 @@
-"""The system's font and theme, and contrast by WCAG's measure, also for colour-blind eyes."""
+"""Tests of the system's font and theme, and of WCAG contrast, including for colour-blind users."""
 
 import json
 import os
@@ -15,7 +15,7 @@ from support.reading import runs
 from support.servers import Screen
 from support.waiting import wait_until
 
-# Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.
+# These matrices simulate full colour blindness in linear RGB, from Machado, Oliveira and Fernandes (2009).
 EYES = {
     "usual": np.eye(3),
     "protanopia": [[0.152286, 1.052583, -0.204868], [0.114503, 0.786281, 0.099216], [-0.003882, -0.048116, 1.051998]],
@@ -58,7 +58,8 @@ def test_the_focus_has_3_to_1_contrast_on_every_control(user, theme):
 
         def check(control=control, before=before):
             stands_out = contrast(user.look_at(control), before) >= 3
-            if control in checked:  # against its own colour, within its border
+            # On a checked button, the focus must show inside the border, against the button's own colour.
+            if control in checked:
                 stands_out = stands_out[3:-3, 3:-3]
             assert np.count_nonzero(stands_out) > 2 * control.height()
 
@@ -68,7 +69,7 @@ def test_the_focus_has_3_to_1_contrast_on_every_control(user, theme):
 @pytest.mark.slow
 @pytest.mark.parametrize("size", [(1920, 1080), (1366, 768)])
 def test_the_window_follows_a_large_font_and_a_light_theme(size):
-    """Qt reads KDE's settings from a file, with no desktop running."""
+    """The test writes KDE's settings file, which Qt reads even when KDE is not running."""
     Path(os.environ["XDG_CONFIG_HOME"]).mkdir()
     settings = "[General]\nfont=DejaVu Sans,20,-1,5,50,0,0,0,0,0\nColorScheme=BreezeLight\n"
     Path(os.environ["XDG_CONFIG_HOME"], "kdeglobals").write_text(settings)
@@ -79,7 +80,8 @@ def test_the_window_follows_a_large_font_and_a_light_theme(size):
         assert rows.max() < size[1] - 1 and columns.max() < size[0] - 1
         menu_title = pixels[rows.min() :, columns.min() :][:60, :70].max(axis=2) < 140
         top, bottom = runs(menu_title.any(axis=1), 0)[0]
-        assert bottom - top >= (19 if size[0] == 1920 else 14)  # of a capital, which is 10 at the usual size
+        # This is a capital letter's height, which is 10 pixels at the usual size.
+        assert bottom - top >= (19 if size[0] == 1920 else 14)
 
 
 def test_a_larger_font_cuts_off_no_text(ui):

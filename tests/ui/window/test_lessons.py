@@ -1,4 +1,4 @@
-"""Questions, by real keys and clicks, judged by what the X server shows."""
+"""Tests of the lessons' questions, with real keys and clicks. They check what the X server shows."""
 
 import threading
 from pathlib import Path
@@ -31,7 +31,7 @@ def test_a_question_hides_the_plot_until_answered_correctly(user):
         assert "give the answer away" in ui.notice_text()
     user.press("q", "3", "2", "Return")
     ui.wait(lambda: "Mind the sign" in box.verdict.text())
-    user.press("3", "1", "Return")  # a second try needs no Q, and takes no harm from one
+    user.press("3", "1", "Return")  # A second try does not need Q, and pressing Q anyway does no harm.
     ui.wait(lambda: "It is not 31" in box.verdict.text())
     user.press("q", "minus", "3", "2", "Return")
     ui.wait(lambda: box.verdict.text().startswith("Right. It is −32.1"))

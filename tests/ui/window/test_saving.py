@@ -1,4 +1,4 @@
-"""Filtered copies, saved from the window."""
+"""Tests of saving filtered copies of files from the window."""
 
 import os
 from pathlib import Path

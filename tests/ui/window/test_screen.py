@@ -1,4 +1,4 @@
-"""What the X server shows, after real keys and clicks. Every expected value comes from SciPy or from the sound."""
+"""Tests of what the X server shows after real keys and clicks. Every expected value comes from SciPy or the sound."""
 
 import random
 
@@ -27,7 +27,11 @@ def near(place, within_px=1.6):
 
 
 def sees_the_filter(user, cutoff_hz, order=1, hz_per_unit=1):
-    """The marker where the labels say half power at the cutoff, the curve on SciPy's, and the slider under both."""
+    """Wait until the plot shows this filter, and return the picture.
+
+    By the axis labels, the marker must be at half power at the cutoff, and the curve must match SciPy's. The slider's
+    handle must be under the marker.
+    """
 
     def check():
         picture = user.read(user.ui.window.plot)
@@ -154,7 +158,8 @@ def test_a_frozen_spectrogram_follows_an_axis_change(user):
 
 def test_the_magnified_z_plane_separates_poles_and_zeros(user):
     def check():
-        picture = user.read(user.ui.window.panel.view.second, has_grid=False)  # the circle hides the line at 1
+        # The unit circle hides the gridline at 1.
+        picture = user.read(user.ui.window.panel.view.second, has_grid=False)
         _, poles, _ = signal.butter(4, 80, "highpass", fs=RATE, output="zpk")
         expected = sorted((picture.y.place(pole.imag), picture.x.place(pole.real)) for pole in poles)
         assert picture.marks("theory") == [(near(y), near(x)) for y, x in expected]
@@ -214,7 +219,7 @@ def test_the_impulse_response_grows_on_fixed_axes(user):
     def tail():
         picture = user.read(user.ui.window.panel.view.second)
         is_below = picture.painted("theory")[round(picture.y.place(-0.012)) :].any(axis=0)
-        # The count of ticks follows the height, which may still be settling.
+        # The number of ticks depends on the height, which may still be changing.
         return list(picture.x.values), np.ptp(picture.y.values), np.flatnonzero(is_below).max()
 
     user.press("alt+l", "4", "Next")
@@ -301,13 +306,17 @@ def sees_what_a_new_window_shows(user):
                 differing = np.argwhere(np.abs(reached.astype(int) - drawn).max(axis=2) > 8)
                 assert not len(differing), f"from {differing.min(axis=0)} to {differing.max(axis=0)} in {drawn.shape}"
 
-        for window in (fresh.window, ui.window):  # only one is active, so the focus must be where it does not show
+        # Only one window is active, so put the focus on a widget that does not show it.
+        for window in (fresh.window, ui.window):
             window.plot.setFocus()
         user.sees(check)
 
 
 def test_a_long_drag_leaves_no_stale_pixels(user):
-    """Only what has changed is painted again, and text waits for a motion to end."""
+    """The window repaints only what has changed, and delays text until a drag ends.
+
+    A full repaint must look the same.
+    """
     ui, slider = user.ui, user.ui.window.slider
     for step in range(40):
         slider.setValue(round(100 * 1.08**step))

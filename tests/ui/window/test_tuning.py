@@ -1,4 +1,4 @@
-"""Suggest, what is removed, and takes, worked from outside."""
+"""Tests of Suggest, the removed signal and takes, in the window."""
 
 from pathlib import Path
 
@@ -66,7 +66,7 @@ def test_a_finished_take_offers_play_show_folder_and_mono(ui, monkeypatch, tmp_p
     record()
     take = soundfile.read("take-2.wav")[0]
     assert take.ndim == 1 and soundfile.info("take.wav").channels == 2 and not ui.offered(Offer.MONO_TAKES)
-    assert np.corrcoef(take[1:], take[:-1])[0, 1] < 0.2  # pink noise that had gone by the filter would be near 1
+    assert np.corrcoef(take[1:], take[:-1])[0, 1] < 0.2  # Unfiltered pink noise would give a correlation near 1.
     assert tmp_path.samefile(opened[0]) and ui.remembered["takes_folder"] == str(tmp_path) and recording.is_mono
     ui.click(ui.offered(Offer.PLAY_TAKE))
     assert ui["source"].path.name == "take-2.wav" and ui["source"].is_playback and ui["listen"]

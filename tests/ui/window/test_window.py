@@ -14,6 +14,7 @@ from support.acoustics import db
 
 
 def assert_all_in_step(ui, cutoff_hz, rel=1e-9):
+    """Check that the callback, the labels, the marker, the slider and the curve all agree on this cutoff."""
     window = ui.window
     assert ui["cutoff"] == pytest.approx(cutoff_hz, rel=rel)
     b, a = signal.butter(1, ui["cutoff"], "highpass", fs=48000)
@@ -184,4 +185,4 @@ def test_painting_leaks_no_memory(ui, keys):
             ui.window.plot.viewport().repaint()
         gc.collect()
         blocks.append(sys.getallocatedblocks())
-    assert np.diff(blocks).min() < 100  # other threads allocate now and then
+    assert np.diff(blocks).min() < 100  # Other threads allocate now and then.

@@ -1,4 +1,7 @@
-"""Choosing devices. The Windows, macOS and Bluetooth lists use PortAudio's names, but are not from hardware."""
+"""Tests of device selection.
+
+The Windows, macOS and Bluetooth lists use PortAudio's names, but are not from hardware.
+"""
 
 import pytest
 
@@ -57,7 +60,7 @@ def first_pair(devices, **names):
         (WINDOWS, {"input": "microphone", "output": "Speakers (Realtek) [MME]"}, (0, 1)),
         (LINUX, {}, (4, 4)),
         (LINUX[:4], {}, (3, 3)),
-        (LINUX, {"output": "default"}, (3, 3)),  # exact, though it is also part of "sysdefault"
+        (LINUX, {"output": "default"}, (3, 3)),  # An exact match wins, although "default" is also part of "sysdefault".
         (LINUX, {"input": "none"}, (None, 4)),
         (MAC, {"input": "buds"}, (0, 1)),
         (MAC[:1], {}, (0, None)),

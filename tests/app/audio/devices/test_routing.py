@@ -1,4 +1,4 @@
-"""The rule for where the sound goes, and the desktop's list of devices, as pure functions."""
+"""Tests of two pure functions: the rule that routes the sound, and the listing of the sound server's devices."""
 
 from dataclasses import replace
 
@@ -19,7 +19,10 @@ CARD = Device(3, "USB Audio: - (hw:1,0)", ALSA, 2, 2, 48000)
 
 
 def desktop(outputs, inputs=("Mic",), port="", scanned=(*PLUGINS, CARD)):
-    """The first of each is the default. With no input, the default is a monitor, as on PipeWire."""
+    """Return the device list of a sound server with these outputs and inputs.
+
+    The first output and the first input are the defaults. With no input, the default is a monitor, as on PipeWire.
+    """
     sinks = [Node(name.lower(), name, "output", 2, name == outputs[0], None, port, True) for name in outputs]
     sources = [Node(name.lower(), name, "input", 2, name == inputs[0], None, "", True) for name in inputs]
     monitors = [

@@ -1,4 +1,4 @@
-"""The feedback guard, through the real engine in closed loop. Times here are the signal's own, not the machine's."""
+"""Tests of the feedback guard, with the real engine in a simulated room. Times are in signal time, not real time."""
 
 import dataclasses
 import re
@@ -35,12 +35,13 @@ LOOPS = {
 
 
 def after_the_check(sound, rate=RATE):
+    """Return `sound` after a second of silence for the guard's check, with faint noise throughout."""
     sound = np.pad(sound, (rate, 0))
     return (sound + np.random.default_rng(0).normal(0, 10 ** (-65 / 20), len(sound))).astype(np.float32)
 
 
 def difference(sound, outcome, rate=RATE):
-    """From the exact filter, once the check is over."""
+    """Return the output minus the exact filter's output, leaving out the first second, in which the guard checks."""
     return (outcome.output - butterworth(sound, 300, rate)[: len(outcome.output)])[rate:]
 
 

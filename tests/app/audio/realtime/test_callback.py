@@ -133,7 +133,7 @@ def test_dropouts_are_counted_but_priming_is_not():
 )
 def test_only_a_stall_counts_as_a_dropout(stalls, stall_s, drift, burst_blocks, is_reported):
     rig, rng, lost_s = Rig(rate=8000, inputs=0, outputs=0), np.random.default_rng(0), 0.0
-    for block in range(2000):  # of 10 ms
+    for block in range(2000):  # Each block lasts 10 ms.
         has_stalled = block % 300 == 299 and block < 300 * stalls
         lost_s += stall_s * has_stalled
         due_s = (block // burst_blocks + 1) * burst_blocks * 0.01 * (1 + drift)
@@ -143,7 +143,7 @@ def test_only_a_stall_counts_as_a_dropout(stalls, stall_s, drift, burst_blocks, 
 
 @pytest.mark.slow
 def test_the_compiled_callback_calls_only_maths_functions():
-    """So it cannot take the GIL, lock, allocate or do I/O."""
+    """The compiled callback calls only maths functions, so it cannot take the GIL, lock, allocate or do I/O."""
     code = cfunc(callback_module._signature, **REALTIME)(callback_module._callback).inspect_llvm()
     (body,) = re.findall(r"^define [^\n]*@_ZN.*?^}", code, re.MULTILINE | re.DOTALL)
     called = set(re.findall(r"\bcall [^\n]*?[@%]([\w.]+)\(", body))

@@ -1,4 +1,4 @@
-"""While a circuit is measured, no input reaches the output, whatever is switched and in whichever order."""
+"""Tests that no input reaches the output while a circuit is measured, whatever is switched and in whichever order."""
 
 import random
 
@@ -19,13 +19,16 @@ def test_the_test_signal_is_played_unfiltered():
     rig.set(listen=True)
     reader, y = RingReader(rig.shared), rig.run(x)
     assert np.array_equal(reader.read().frames[:, TAP_TAKE], x.astype(np.float32))
-    start = 2 * 24000 - 4096 - 9000  # the first block went to the change of mode
+    start = 2 * 24000 - 4096 - 9000  # The first block was used for the change of mode.
     assert y[-9000:, 0] == pytest.approx(pink_noise(48000)[start : start + 9000], abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_no_input_is_heard_during_the_test_signal(seed):
-    """Two rigs get the same switching, and only one of them any input. Even the words are set past every check."""
+    """Two rigs are switched in the same way, but only one gets input. Their outputs must be equal.
+
+    The source is written straight into shared memory, which bypasses the store's checks.
+    """
     lot, (quiet, loud) = random.Random(seed), (Rig(inputs=2, source="circuit", listen=True) for _ in range(2))
     blocks_with_signal = 0
     for _ in range(40):

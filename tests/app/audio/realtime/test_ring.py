@@ -14,7 +14,7 @@ def test_frames_overwritten_during_a_read_are_counted_as_lost():
     class Overtaken:
         def __getitem__(self, index):
             rig.shared.ring = ring
-            rig.run(RING_FRAMES // 2 - 300)  # the read takes two slices
+            rig.run(RING_FRAMES // 2 - 300)  # The read takes two slices, so this runs twice.
             rig.shared.ring = self
             return ring[index]
 

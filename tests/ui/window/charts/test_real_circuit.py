@@ -1,4 +1,4 @@
-"""A circuit on JACK, measured in the window."""
+"""Tests of measuring a circuit in the window. The circuit is simulated on JACK."""
 
 import numpy as np
 import pytest

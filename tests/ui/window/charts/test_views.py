@@ -155,7 +155,8 @@ def test_an_exported_panel_matches_the_screen(ui, monkeypatch, tmp_path, panel, 
     theory = rgb(ui.theme.colour("theory"))
     places = [np.argwhere(ink(pixels_of(image), theory) < 70) for image in (shown, exported)]
     for end in (np.min, np.max):
-        assert end(places[1], axis=0) == pytest.approx(end(places[0], axis=0), abs=6)  # a thin last glyph
+        # The tolerance allows for a thin last glyph.
+        assert end(places[1], axis=0) == pytest.approx(end(places[0], axis=0), abs=6)
 
 
 def test_equations_grow_to_fill_their_panel(ui):
@@ -165,5 +166,6 @@ def test_equations_grow_to_fill_their_panel(ui):
         ui.wait(lambda size=size: ui.window.panel.width() == pytest.approx(size[0] * 10 / 21, abs=3))
         view = ui.window.panel.view
         rows, columns = np.nonzero(ink(pixels_of(view.grab().toImage()), rgb(ui.theme.colour("window"))))
-        is_height_spent = np.ptp(rows) > 0.85 * view.height()  # first, with a narrow font
+        # With a narrow font, the equations fill the height before the width.
+        is_height_spent = np.ptp(rows) > 0.85 * view.height()
         assert is_height_spent or (np.ptp(columns) > 0.85 * view.width() and np.ptp(rows) > 0.75 * view.height())

@@ -1,4 +1,4 @@
-"""The controls on the first screen, the notices, and the lesson's strip."""
+"""Tests of the controls on the first screen, the notices, and the lesson strip."""
 
 import numpy as np
 import pytest
@@ -55,7 +55,7 @@ def test_a_notice_does_not_move_the_plot_or_cover_the_marker(ui, panel):
         (card,) = ui.window.notices.cards
         covered = card.rect().translated(plot.mapFromGlobal(card.mapToGlobal(QPoint())))
         assert plot.area.toRect().contains(covered) and not covered.intersects(plot.theory.marker.bounds.toRect())
-    # The keys may bring a sign from another font into a label, and so cost a pixel.
+    # A key may add a symbol from another font to a label, which can move the plot by a pixel.
     assert plot.geometry().getRect() == pytest.approx(before[0].getRect(), abs=1)
 
 
