@@ -1,4 +1,4 @@
-"""Plans a batch: which files it holds, what each becomes, and which would spoil another."""
+"""Plans a batch of files to filter: lists the inputs, names the outputs, and finds names that clash."""
 
 import os
 from collections.abc import Iterable, Sequence
@@ -22,23 +22,25 @@ class Job:
 
     source: Path
     target: Path
-    preset: Filter  # clamped to the file's sample rate
-    flags: Values  # on top of the preset, and refused if out of range
+    preset: Filter  # Its values are clamped to suit the file's sample rate.
+    flags: Values  # These override the preset. A value that is out of range is an error.
     as_float: bool = False
     may_replace: bool = False
-    settles: bool = False  # start the filter as if the sound had been going on
+    settles: bool = False  # Start the filter in a settled state, as if the sound had already been playing.
     kbps: int | None = None
     tag_code_page: str | None = None
-    track: int | None = None  # counted from 1
+    track: int | None = None  # The audio track, counted from 1.
 
 
 class Listing(NamedTuple):
+    """The input files of a batch, and warnings about the entries that were skipped."""
+
     files: list[Path]
-    warnings: list[str]  # about what was skipped
+    warnings: list[str]
 
 
 def list_sounds(sources: Iterable[Path]) -> Listing:
-    """Replace each folder by the sound files that lie directly in it."""
+    """List the input files, replacing each folder by the sound files in it. Subfolders are not searched."""
     listing = Listing([], [])
     for source in sources:
         if os.path.isdir(source):  # noqa: PTH112  Path.is_dir can raise
@@ -58,26 +60,36 @@ def _add_folder(folder: Path, listing: Listing) -> None:
                 skipped.append(f"the folder “{path.name}”")
             elif path.name.startswith("."):
                 skipped.append(f"the hidden file “{path.name}”")
-            elif path.is_file() and (has_sound_ending(path) or is_sound(path)):  # a damaged .wav must fail aloud
+            elif path.is_file() and (has_sound_ending(path) or is_sound(path)):
+                # The extension is enough, so that a damaged .wav gives an error and is not just skipped.
                 sounds.append(path)
             else:
                 skipped.append(f"“{path.name}” (no sound)")
     except OSError as error:
         raise LowcutError(f"The folder “{folder}” cannot be read: {explain(error)}. Check its permissions.") from error
     if not sounds:
-        raise LowcutError(f"The folder “{folder}” holds no sound files. Name the files, or their own folder.")
+        raise LowcutError(
+            f"The folder “{folder}” holds no sound files. Choose the folder that directly contains the files."
+        )
     listing.files.extend(sounds)
     for start in range(0, len(skipped), MOST_SKIPPED_LISTED):
         listing.warnings.append(f"Skipped in “{folder}”: {', '.join(skipped[start : start + MOST_SKIPPED_LISTED])}.")
 
 
 def output_name(source: Path, ending: str | None) -> str:
-    """Lossy sound becomes WAV, so that it is not encoded again unless that is asked for."""
+    """Return the output's file name for `source`, with the extension `ending` if one is given.
+
+    Without `ending`, a lossless format that lowcut can write is kept. Anything else becomes WAV, so that lossy sound is
+    encoded again only on request.
+    """
     form = format_named_by(source)
-    return source.name if form and not form.codec and not ending else f"{source.stem}.{ending or 'wav'}"
+    if form and not form.codec and not ending:
+        return source.name
+    return f"{source.stem}.{ending or 'wav'}"
 
 
 def filtered_name(source: Path, folder: Path) -> Path:
+    """Return the default output path in `folder`, such as talk-filtered.wav for talk.wav."""
     name = Path(output_name(source, None))
     return folder / f"{name.stem}-filtered{name.suffix}"
 
@@ -93,7 +105,10 @@ def for_each_track(job: Job) -> list[Job]:
 
 
 def with_free_targets(jobs: Iterable[Job]) -> list[Job]:
-    """Add a number to each target whose name a file or an earlier job has, unless the job may replace that file."""
+    """Return the jobs, with a number added to each output name that a file or an earlier job already uses.
+
+    A job that may replace files keeps its output name.
+    """
     planned: dict[str, Job] = {}
 
     def is_taken(path: Path) -> bool:
@@ -106,18 +121,22 @@ def with_free_targets(jobs: Iterable[Job]) -> list[Job]:
 
 
 def clashes(jobs: Sequence[Job]) -> dict[int, str]:
-    """Return a refusal, by its index, for each job that would replace another's result or input."""
+    """Find the jobs that would overwrite an input or another job's output.
+
+    Returns an error message for each, keyed by the job's index.
+    """
     refusals: dict[int, str] = {}
     inputs = {os.path.realpath(job.source) for job in jobs}
     firsts: dict[str, int] = {}
     for index, job in enumerate(jobs):
         first = firsts.setdefault(job.target.name.casefold(), index)
         place = os.path.realpath(job.target)
-        is_read_again = index + 1 < len(jobs) and jobs[index + 1].source == job.source  # for its next track
+        # A file with several tracks is read once for each track.
+        is_read_again = index + 1 < len(jobs) and jobs[index + 1].source == job.source
         if first != index:
             refusals[index] = (
                 f"“{job.source}” and “{jobs[first].source}” would both become “{job.target}”. "
-                "Render it by itself, to another name."
+                "Render the first one separately, with another output name."
             )
         elif place in inputs and (place != os.path.realpath(job.source) or is_read_again):
             refusals[index] = f"“{job.source}” would replace the input “{job.target}”. Choose another name or folder."

@@ -14,27 +14,27 @@ from .sound import Coding, Sound
 FFMPEG_NAMES = {"MPEG_LAYER_III": "mp3", "VORBIS": "vorbis", "OPUS": "opus"}
 MP3_KBPS = (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 192, 224, 256, 320)
 USUAL_MP3_KBPS = 192
-# libsndfile's own choice for Ogg and Opus is a little below this.
+# libsndfile's default bit rate for Vorbis and Opus is a little below this.
 USUAL_OGG_KBPS = 128
 OPUS_KBPS_PER_CHANNEL = (6, 256)
-VORBIS_LEVELS = tuple(np.linspace(1, 0, 41))  # from the lowest bit rate to the highest
+VORBIS_LEVELS = tuple(np.linspace(1, 0, 41))  # These run from the lowest bit rate to the highest.
 
 
 def compression_level(
     form: OutputFormat, sound: Sound, asked_kbps: int | None, original: Coding | None
 ) -> float | None:
-    """Return a level from 0, the highest bit rate, to 1. None leaves the choice to libsndfile.
+    """Return libsndfile's compression level for a lossy output, or None to use its default.
 
-    Unless a bit rate is asked for, a lossy original keeps its own. One of another codec can only raise the usual one,
-    since the same bit rate may sound worse there.
+    Level 0 is the highest bit rate, and 1 is the lowest. Without `asked_kbps`, an original in the same codec keeps its
+    bit rate. An original in another codec keeps its bit rate only if that is above the default, because the same bit
+    rate may sound worse in the new codec.
     """
     is_mp3 = form.codec == "MPEG_LAYER_III"
+    usual_kbps = USUAL_MP3_KBPS if is_mp3 else USUAL_OGG_KBPS
     kbps: float | None = asked_kbps
     if asked_kbps:
         _check_offered(form, sound, asked_kbps)
-    elif original and (
-        original.codec == FFMPEG_NAMES[form.codec] or original.kbps > (USUAL_MP3_KBPS if is_mp3 else USUAL_OGG_KBPS)
-    ):
+    elif original and (original.codec == FFMPEG_NAMES[form.codec] or original.kbps > usual_kbps):
         kbps = round(original.kbps)
     if is_mp3:
         return _mp3_level(sound.sample_rate, kbps or USUAL_MP3_KBPS)
@@ -46,11 +46,12 @@ def compression_level(
 
 
 def _check_offered(form: OutputFormat, sound: Sound, kbps: int) -> None:
+    """Raise InvalidValue if the codec cannot encode this sound at `kbps`."""
     if form.codec == "MPEG_LAYER_III":
         offered = _mp3_rates_kbps(sound.sample_rate)
         if kbps not in offered:
             choices = ", ".join(map(str, offered))
-            raise InvalidValue(f"At {sound.sample_rate} Hz, MP3 has no {kbps} kb/s. Choose from {choices}.")
+            raise InvalidValue(f"At {sound.sample_rate} Hz, MP3 cannot use {kbps} kb/s. Choose from {choices}.")
         return
     if form.codec == "OPUS":
         lowest, highest = (limit * sound.channels for limit in OPUS_KBPS_PER_CHANNEL)
@@ -60,7 +61,7 @@ def _check_offered(form: OutputFormat, sound: Sound, kbps: int) -> None:
         raise InvalidValue(f"At {sound.sample_rate} Hz, Vorbis has no bit rates to choose from. Leave out --bitrate.")
     if not lowest <= kbps <= highest:
         codec = form.codec.capitalize()
-        raise InvalidValue(f"For this sound, {codec} has no {kbps} kb/s. Choose from {lowest} to {highest}.")
+        raise InvalidValue(f"For this sound, {codec} cannot use {kbps} kb/s. Choose from {lowest} to {highest}.")
 
 
 def _mp3_rates_kbps(sample_rate: int) -> list[int]:
@@ -70,16 +71,22 @@ def _mp3_rates_kbps(sample_rate: int) -> list[int]:
 
 
 def _mp3_level(sample_rate: int, least_kbps: float) -> float:
-    """libsndfile takes the bit rate as a place between the highest and the lowest, and refuses the very end."""
+    """Return the compression level for the lowest MP3 bit rate that is at least `least_kbps`.
+
+    libsndfile maps levels from 0 to 1 onto the range from the highest bit rate to the lowest. It refuses exactly 1.
+    """
     rates = _mp3_rates_kbps(sample_rate)
     kbps = next((kbps for kbps in rates if kbps >= least_kbps), rates[-1])
     return min(0.999, (rates[-1] - kbps) / (rates[-1] - rates[0]))
 
 
 def _vorbis_level(sound: Sound, kbps: float) -> float:
-    """Vorbis is set by quality. This finds the lowest quality whose nominal bit rate is at least `kbps`."""
+    """Return the compression level of the lowest Vorbis quality whose nominal bit rate is at least `kbps`.
+
+    The Vorbis encoder takes a quality, not a bit rate.
+    """
     nominal_kbps = functools.partial(_vorbis_kbps, sound.sample_rate, sound.channels)
-    if not nominal_kbps(0):  # above 50 kHz the encoder states no bit rates, so go by those at 48 kHz
+    if not nominal_kbps(0):  # Above 50 kHz the encoder states no bit rates, so use those for 48 kHz.
         nominal_kbps = functools.partial(_vorbis_kbps, 48000, sound.channels)
     index = bisect.bisect_left(VORBIS_LEVELS, kbps, key=lambda level: round(nominal_kbps(level)))
     return float(VORBIS_LEVELS[min(index, len(VORBIS_LEVELS) - 1)])

@@ -12,35 +12,36 @@ from numpy.typing import NDArray
 from .file_view import FileView
 
 SAMPLE_TYPES = {"u8": "u1", "s16": "i2", "s32": "i4", "s64": "i8", "flt": "f4", "dbl": "f8"}
-# These have a checksum in every packet. Unless it is checked, a damaged packet decodes as a burst of noise.
+# These codecs have a checksum in every packet. Unless it is checked, a damaged packet decodes as a burst of noise.
 CHECKED_CODECS = ("flac", "wavpack", "tta", "ape", "tak", "ac3", "eac3")
-# Damaged bytes can pass for a packet of another sample rate, but not this many times in a row.
+# Damaged bytes can look like a packet with another sample rate, but not more than this many times in a row.
 MOST_STRAY_FRAMES = 8
 WAVPACK_BLOCK = b"wvpk"
 
 
 class Decoded(NamedTuple):
-    """One packet's sound, which FFmpeg calls a frame."""
+    """The decoded audio of one packet, which FFmpeg calls a frame, and details of any damage before it."""
 
     frame: Any
     follows_damage: bool
-    skipped_bytes: int  # between the previous good packet and this one
+    skipped_bytes: int  # The bytes between the previous good packet and this one.
     packet_bytes: int
 
 
 class FormatChanged(Exception):
-    """The track goes on with another sample rate or number of channels."""
+    """Raised when the sample rate or the number of channels changes in the middle of a track."""
 
     def __init__(self, frame: Any) -> None:
         self.sample_rate, self.channels = format_of(frame)
 
 
 def format_of(frame: Any) -> tuple[int, int]:
+    """Return the sample rate and the number of channels of an FFmpeg frame."""
     return frame.sample_rate, frame.layout.nb_channels
 
 
 def samples_of(frame: Any) -> NDArray:
-    """Return (frames, channels), in the decoder's own sample type."""
+    """Return the samples of an FFmpeg frame as an array of (frames, channels), in the decoder's sample type."""
     channels, dtype = frame.layout.nb_channels, SAMPLE_TYPES[frame.format.name.removesuffix("p")]
     if not frame.format.is_planar:
         return np.frombuffer(frame.planes[0], dtype, frame.samples * channels).reshape(-1, channels)
@@ -50,18 +51,23 @@ def samples_of(frame: Any) -> NDArray:
 
 
 class Decoder:
-    """Iterates over the good frames of `stream`, from wherever its container stands."""
+    """Decodes `stream` from its container's current position, and yields the frames that are not damaged."""
 
     def __init__(self, file: FileView, container: Any, stream: Any, expected: tuple[int, int] | None = None) -> None:
-        """`expected` is the sample rate and the number of channels, once they are known."""
+        """Prepare to decode `stream`. `expected` is its sample rate and number of channels, if they are known."""
         self._file, self._container, self._stream, self._expected = file, container, stream, expected
         self._format_name, self._codec_name = container.format.name, stream.codec_context.name
-        self.is_after_damage = False  # no good frame has come since. At the end, it means that the file is cut short
+        # True from a damaged packet until the next good frame. If it is true at the end, the file is truncated.
+        self.is_after_damage = False
         if self._codec_name in CHECKED_CODECS:
             stream.codec_context.options = {"err_detect": "crccheck+explode"}
 
     def __iter__(self) -> Iterator[Decoded]:
-        """With no checksum, the packet in which damage begins may still decode, as noise. So it is dropped too."""
+        """Yield the undamaged frames in order.
+
+        If the codec has no checksum, the packet in which the damage begins may still decode, as noise. So the last
+        packet before any damage is dropped too.
+        """
         held: Decoded | None = None
         for decoded in self._decoded():
             if held and decoded.follows_damage and self._codec_name not in CHECKED_CODECS:
@@ -73,10 +79,10 @@ class Decoder:
             yield held
 
     def _decoded(self) -> Iterator[Decoded]:
-        good_end: int | None = None  # the offset after the last good packet
+        good_end: int | None = None  # The file offset just after the last good packet.
         strays = offset_error = 0
         for packet in self._packets():
-            # The MP3 decoder passes over zeros in front of a frame without a word, and they may be a hole.
+            # The MP3 decoder silently skips zeros before a frame, but they may be lost audio. Count them as skipped.
             mpeg_frame = bytes(packet).lstrip(b"\0") if self._format_name == "mp3" else None
             try:
                 frames = self._decode(packet)
@@ -91,24 +97,31 @@ class Decoder:
             end = None if packet.pos is None else packet.pos + offset_error + packet.size
             for frame in frames:
                 if self._expected and format_of(frame) != self._expected:
-                    self.is_after_damage, strays = True, strays + 1
+                    self.is_after_damage = True
+                    strays += 1
                     if strays > MOST_STRAY_FRAMES:
                         raise FormatChanged(frame)
                     continue
                 skipped_bytes = 0 if end is None or good_end is None else max(0, end - packet_bytes - good_end)
                 yield Decoded(frame, self.is_after_damage, skipped_bytes, packet_bytes)
-                good_end, self.is_after_damage, strays = end, False, 0
+                good_end = end
+                self.is_after_damage = False
+                strays = 0
 
     def _decode(self, packet: Any) -> list[Any]:
         if (self._format_name, self._codec_name) == ("ogg", "vorbis") and packet.size:
-            # FFmpeg trims the wrong amount off a short file. A copy lacks that instruction, and the reader trims.
+            # FFmpeg trims the wrong amount from the end of a short file. A copy of the packet has no trimming
+            # information, so decode a copy and let FfmpegReader trim.
             copy = av.Packet(bytes(packet))
             copy.pts, copy.time_base = packet.pts, packet.time_base
             return self._stream.decode(copy)
         return packet.decode()
 
     def _packets(self) -> Iterator[Any]:
-        """FFmpeg finds the next packet after damage by itself, except in WavPack."""
+        """Yield the stream's packets, continuing after damage.
+
+        FFmpeg finds the next packet by itself, except in WavPack, where this searches for the next block.
+        """
         offset = 0
         while True:
             with contextlib.suppress(FFmpegError, IndexError):
@@ -117,7 +130,9 @@ class Decoder:
                     yield packet
                 return
             self.is_after_damage = True
-            blocks = self._file.find_all(WAVPACK_BLOCK, offset + 1) if self._format_name == "wv" else iter(())
-            if not (offset := next(blocks, 0)):
+            if self._format_name != "wv":
+                return
+            offset = next(self._file.find_all(WAVPACK_BLOCK, offset + 1), 0)
+            if not offset:
                 return
             self._container.seek(offset, unsupported_byte_offset=True)

@@ -1,6 +1,6 @@
-"""Reads compressed sound, and the sound of a video, through FFmpeg.
+"""Reads compressed audio, and the audio of a video, through FFmpeg.
 
-Wherever sound is missing, the reader puts silence of the same length, so that the rest keeps its time.
+Wherever audio is missing, the reader inserts silence of the same length, so that the rest stays in sync.
 """
 
 import functools
@@ -32,36 +32,42 @@ from .file_view import FileView
 from .pcm import float_type, integers_to_floats
 from .sound import Coding, Reader, Sound, UnreadableFile, check_limits
 
-# A decoder needs some sound before the place that is sought.
+# A seek goes this far before its target, because a decoder needs some earlier audio to start correctly.
 PREROLL_S = 0.3
-# Headers that give a duration round it, and codecs pad.
+# The decoded length may fall short of the header's by this much, because headers round it and codecs add padding.
 LENGTH_TOLERANCE_S = 0.25
 LONGEST_PADDING_FRAMES = 4096
-# These stamp each packet with its time on a clock that the picture and the chapters share.
+# These formats give each packet a timestamp, on a clock that the video and the chapters share.
 CLOCKED_FORMATS = ("matroska", "mp4", "mpegts", "flv")
-# These number their samples exactly.
+# These formats number their samples exactly.
 COUNTED_FORMATS = ("flac", "wv", "tta", "ape", "tak")
-# These are bare packets with no time stamps, so only the skipped bytes tell how long a hole is.
+# These formats have no timestamps, so only the number of skipped bytes shows how long a gap is.
 BARE_FORMATS = ("mp3", "aac", "ac3", "eac3", "dts", "amr")
-# A smaller step in the time stamps is their rounding. A larger one is a clock that was reset.
-SHORTEST_GAP_S, STAMP_ROUNDING_S, LONGEST_GAP_S = 0.02, 0.002, 3600
-# FFmpeg's stamp for a Vorbis packet is off by less than this, where long and short packets meet.
+SHORTEST_GAP_S = 0.02  # A smaller jump in the timestamps is taken to be rounding.
+STAMP_ROUNDING_S = 0.002  # Directly after damage, any jump larger than this is a gap.
+LONGEST_GAP_S = 3600  # A larger jump means that the clock was reset.
+# Where long and short Vorbis packets meet, FFmpeg's timestamp is wrong by less than this.
 VORBIS_STAMP_ERROR_FRAMES = 1024
-# One time stamp may be damaged, so a gap counts only if this many packets agree on it.
+# A single timestamp may be damaged, so a gap counts only if this many packets agree on it.
 WITNESS_PACKETS = 40
-NOT_AUDIO = "it is not audio in any format that libsndfile or FFmpeg knows, or its header is damaged or cut short"
+NOT_AUDIO = "it is not audio in a format that lowcut knows, or its start is damaged or cut short. Check the file"
 
 
 class Piece(NamedTuple):
+    """A run of samples: either decoded audio, or the silence that fills a gap."""
+
     is_gap: bool
     samples: NDArray
 
 
 class FfmpegReader(Reader):
+    """Reads one audio track through FFmpeg, and fills any gaps in it with silence."""
+
     def __init__(self, path: Path, file: FileView, track: int | None = None) -> None:
-        """With no `track`, it reads the one that the file marks as its default."""
+        """Open audio track `track`, counted from 1. If `track` is None, open the file's default track."""
         super().__init__(path)
-        self._file, self._container = file, self._open_container(path, file)
+        self._file = file
+        self._container = self._open_container(path, file)
         self.resources.callback(lambda: self._container.close())
         self._choose_track(track)
         stream, codec = self._stream, self._stream.codec_context
@@ -72,7 +78,7 @@ class FfmpegReader(Reader):
         is_empty_flac = codec.name == "flac" and not stream.duration and not decoder.is_after_damage
         if first is None and not is_empty_flac:
             raise UnreadableFile(path, "none of its sound can be decoded. It is damaged or cut short: get another copy")
-        # The header can be wrong about these, as it is for HE-AAC.
+        # Prefer the first decoded frame, because the header's format can be wrong, as it is for HE-AAC.
         described = first or codec
         rate, channels = format_of(described)
         check_limits(path, rate, channels)
@@ -86,7 +92,8 @@ class FfmpegReader(Reader):
         is_clocked = has_video(self._container) or any(name in self._format_name for name in CLOCKED_FORMATS)
         self._has_stamps = is_clocked or self._format_name in (*COUNTED_FORMATS, "ogg")
         depth = depth_of(stream, described.format, file)
-        # Matroska states the end of Opus exactly, and FFmpeg trims that itself. Its duration is only in milliseconds.
+        # FFmpeg itself trims the padding of Opus in Matroska, which marks the end exactly. The duration in the header
+        # is rounded to milliseconds, so it must not be used to trim again.
         self._is_padded = depth is None and not ("matroska" in self._format_name and "opus" in codec.name)
         self.sound = Sound(
             sample_rate=rate,
@@ -118,12 +125,12 @@ class FfmpegReader(Reader):
                 streams, key=lambda each: (bool(each.codec_context), bool(each.disposition & each.disposition.default))
             )
             track = int(streams.index(preferred)) + 1
-        self.track = min(track, len(streams))  # the caller refuses a track that is not there
+        self.track = min(track, len(streams))  # The caller reports a track number that is too high.
         if not self._stream.codec_context:
             raise UnreadableFile(self.path, f"FFmpeg has no decoder for its audio track {self.track}. Convert it first")
 
     def _time_before(self, first_s: float) -> float:
-        """Return how long the picture, or another track, runs before this track starts."""
+        """Return how many seconds the video, or another track, runs before this track starts."""
         has_company = has_video(self._container) or self.track_count > 1
         if not has_company or self._container.start_time is None:
             return 0.0
@@ -132,7 +139,7 @@ class FfmpegReader(Reader):
         ]
         own_start = self._stream.start_time
         if own_start is not None and float(own_start * self._stream.time_base) <= min(starts_s):
-            return 0.0  # what lies before its first sample is only the encoder's delay
+            return 0.0  # This track starts first. Any time before its first sample is only the encoder's delay.
         lead_s = first_s - self._container.start_time / av.time_base
         return lead_s if 0 < lead_s < LONGEST_GAP_S else 0.0
 
@@ -149,17 +156,22 @@ class FfmpegReader(Reader):
         dtype = float_type(self.sound.depth)
         pieces = self._without_padding(self._pieces(start_frame, block_frames), start_frame)
         for is_gap, run in itertools.groupby(pieces, lambda piece: piece.is_gap):
-            self.is_in_gap, gathered, gathered_frames = is_gap, [], 0
+            self.is_in_gap = is_gap
+            gathered, gathered_frames = [], 0
             for piece in run:
                 gathered.append(piece.samples)
-                if (gathered_frames := gathered_frames + len(piece.samples)) >= block_frames:
+                gathered_frames += len(piece.samples)
+                if gathered_frames >= block_frames:
                     yield np.concatenate(gathered, dtype=dtype)
                     gathered, gathered_frames = [], 0
             if gathered_frames:
                 yield np.concatenate(gathered, dtype=dtype)
 
     def _without_padding(self, pieces: Iterator[Piece], position: int) -> Iterator[Piece]:
-        """Drop what a lossy encoder added to fill its last packet. More than that is sound, and is kept."""
+        """Yield the pieces without the padding that a lossy encoder added to fill its last packet.
+
+        If more follows the stated end than padding can explain, it is real audio and is kept.
+        """
         end = self._stated_frames
         if end and self._is_padded:
             excess: list[Piece] = []
@@ -168,19 +180,24 @@ class FfmpegReader(Reader):
                 yield Piece(is_gap, samples[:inside])
                 if len(samples) > inside:
                     excess.append(Piece(is_gap, samples[inside:]))
-                if (position := position + len(samples)) > end + LONGEST_PADDING_FRAMES:
+                position += len(samples)
+                if position > end + LONGEST_PADDING_FRAMES:
                     yield from excess
                     break
         yield from pieces
 
     def _start_decoding(self, start_frame: int) -> tuple[Decoder, Iterator[Decoded], int]:
-        """Return a decoder, its frames from a little before `start_frame`, and the position of the first of them."""
+        """Start decoding a little before `start_frame`.
+
+        Returns the decoder, an iterator of its decoded packets, and the position of the first of them in sample frames.
+        """
         self._container.close()
         self._container = self._open_container(self.path, self._file)
         rate = self.sound.sample_rate
         decoder = Decoder(self._file, self._container, self._stream, (rate, self.sound.channels))
         frames = iter(decoder)
-        if (seconds := start_frame / rate - PREROLL_S) <= 0:
+        seconds = start_frame / rate - PREROLL_S
+        if seconds <= 0:
             return decoder, frames, 0
         try:
             self._container.seek(int((self._start_s + seconds) / self._stream.time_base), stream=self._stream)
@@ -190,15 +207,20 @@ class FfmpegReader(Reader):
         if first is None or first.frame.time is None:
             return self._start_decoding(0)
         position = round((first.frame.time - self._start_s) * rate)
-        return decoder, itertools.chain([first], frames), min(position, start_frame) if self._has_stamps else position
+        if self._has_stamps:
+            position = min(position, start_frame)
+        return decoder, itertools.chain([first], frames), position
 
     def _pieces(self, start_frame: int, largest_frames: int) -> Iterator[Piece]:
+        """Yield the audio from `start_frame` on, with silence in its gaps, and record warnings about damage."""
         rate, channels = self.sound.sample_rate, self.sound.channels
-        position, read_frames, read_bytes = start_frame, 0, 0
+        position = start_frame
+        read_frames = read_bytes = 0
         try:
             decoder, frames, position = self._start_decoding(start_frame)
             for decoded, coming in _with_those_coming(frames):
-                read_frames, read_bytes = read_frames + decoded.frame.samples, read_bytes + decoded.packet_bytes
+                read_frames += decoded.frame.samples
+                read_bytes += decoded.packet_bytes
                 if self._format_name in BARE_FORMATS:
                     gap = self._gap_by_bytes(decoded, read_frames / max(1, read_bytes))
                 else:
@@ -207,7 +229,7 @@ class FfmpegReader(Reader):
                 if gap and not is_late_start:
                     self.warn_of_hole(position, gap)
                 elif decoded.follows_damage and position > start_frame:
-                    self.warn("is damaged. What can be decoded is used")
+                    self.warn("is damaged. Only the readable parts are used")
                 for start in range(max(position, start_frame), position + gap, largest_frames):
                     yield Piece(True, np.zeros((min(largest_frames, position + gap - start), channels), np.float32))
                 position += gap
@@ -224,7 +246,7 @@ class FfmpegReader(Reader):
             self.warn_cut_short()
 
     def _gap_by_stamps(self, coming: deque[Decoded], position: int) -> int:
-        """Return how many frames are missing before the first of `coming`, going by the time stamps."""
+        """Return how many sample frames are missing before the first packet of `coming`, by the timestamps."""
         rate = self.sound.sample_rate
         if self._format_name in COUNTED_FORMATS or (position == 0 and self._lead_s):
             shortest = 0.0
@@ -232,7 +254,7 @@ class FfmpegReader(Reader):
             shortest = VORBIS_STAMP_ERROR_FRAMES
         else:
             shortest = rate * (STAMP_ROUNDING_S if coming[0].follows_damage else SHORTEST_GAP_S)
-        # In the first Ogg page after a hole, FFmpeg's stamps may carry on from before the hole.
+        # In the first Ogg page after a hole, FFmpeg's timestamps may continue from before the hole.
         is_in_new_page = self._format_name == "ogg" and coming[0].skipped_bytes > 0
         gaps = []
         for decoded in coming:
@@ -241,20 +263,26 @@ class FfmpegReader(Reader):
             gap = None if time_s is None else round((time_s - self._start_s) * rate) - position
             if gap is not None and gap > shortest:
                 gaps.append(gap)
-            elif not (gap is None if gaps else is_in_new_page):
-                return 0
+            else:
+                # A packet that does not confirm the gap rules it out, unless its timestamp is missing or unreliable.
+                may_ignore = (gap is None) if gaps else is_in_new_page
+                if not may_ignore:
+                    return 0
             position += decoded.frame.samples
         if not gaps:
             return 0
         if min(gaps) > LONGEST_GAP_S * rate:
-            self.warn("has a jump in its clock, which was closed up")
+            self.warn("has a jump of over an hour in its timestamps. No silence was added for it")
             return 0
         if self._is_vorbis:
             return statistics.median_low(gap for gap in gaps if gap - min(gaps) < VORBIS_STAMP_ERROR_FRAMES)
         return min(gaps)
 
     def _gap_by_bytes(self, decoded: Decoded, frames_per_byte: float) -> int:
-        """Return how many frames the bytes that were skipped before `decoded` held, in whole packets."""
+        """Estimate how many sample frames are missing before `decoded`, from the number of skipped bytes.
+
+        The result is rounded to whole packets.
+        """
         packet_frames = decoded.frame.samples
         if decoded.skipped_bytes * frames_per_byte < packet_frames / 4:
             return 0
@@ -265,18 +293,23 @@ class FfmpegReader(Reader):
 
     @functools.cached_property
     def _missing_frames_per_byte(self) -> float:
-        """Decode the whole track, and divide the frames that it lacks by the bytes that could not be decoded."""
-        missing_frames, skipped_bytes, packet_frames = self._stated_frames or 0, 0, 0
+        """The number of missing sample frames for each byte that could not be decoded.
+
+        Computing this decodes the whole track.
+        """
+        missing_frames = self._stated_frames or 0
+        skipped_bytes = packet_frames = 0
         with self._open_container(self.path, self._file) as container:
             stream = container.streams.audio[self.track - 1]
             for decoded in Decoder(self._file, container, stream, (self.sound.sample_rate, self.sound.channels)):
                 missing_frames -= decoded.frame.samples
                 skipped_bytes += decoded.skipped_bytes
                 packet_frames = max(packet_frames, decoded.frame.samples)
-        # Rounded up to whole packets, because the last packet's padding was counted as sound.
+        # Round up to whole packets, because the last packet's padding was counted as audio.
         return (missing_frames + -missing_frames % packet_frames) / max(1, skipped_bytes)
 
     def _is_whole(self, decoded_frames: int) -> bool:
+        """True if the track was decoded to its proper end, so the file is not truncated."""
         if self._format_name == "ogg":
             return _ends_with_last_ogg_page(self._file)
         tolerance_s = 0 if self._format_name == "flac" else LENGTH_TOLERANCE_S
@@ -284,14 +317,22 @@ class FfmpegReader(Reader):
 
 
 def _ends_with_last_ogg_page(file: FileView) -> bool:
-    """Ogg states no length. Its last page carries an end-of-stream flag instead."""
+    """True if the Ogg file ends with a complete page that has the end-of-stream flag.
+
+    Ogg states no length, so this is how a truncated file is detected.
+    """
     longest_page_bytes = 70_000
     page = file.read_at(max(0, file.size_bytes - longest_page_bytes), longest_page_bytes).rpartition(b"OggS\0")[2]
-    return len(page) > 21 and bool(page[0] & 4) and len(page) >= 22 + page[21] + sum(page[22 : 22 + page[21]])
+    if len(page) <= 21:
+        return False
+    is_end_of_stream = bool(page[0] & 4)
+    segment_count = page[21]
+    body_bytes = sum(page[22 : 22 + segment_count])
+    return is_end_of_stream and len(page) >= 22 + segment_count + body_bytes
 
 
 def _with_those_coming(frames: Iterable[Decoded]) -> Iterator[tuple[Decoded, deque[Decoded]]]:
-    """Yield each decoded frame, with a run of frames that starts with it."""
+    """Yield each decoded packet together with a look-ahead queue, which holds it and the packets after it."""
     frames = iter(frames)
     coming = deque(itertools.islice(frames, WITNESS_PACKETS))
     while coming:

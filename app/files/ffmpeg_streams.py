@@ -14,18 +14,20 @@ from .speakers import Speakers, speakers_named
 
 LOSSLESS_CODECS = ("pcm_", "flac", "alac", "wavpack", "ape", "tta", "tak", "wmalossless", "mlp", "truehd")
 OPEN_ERRORS = (FFmpegError, OSError, ValueError)
-# Before version 19, which dropped the option, PyAV refuses a whole file over one tag that is not UTF-8.
+# Without this option, PyAV refuses a whole file if one tag is not UTF-8. PyAV 19 removed the option.
 _LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "surrogateescape"} if int(version("av").split(".")[0]) < 19 else {}
 # Apple's tag for gapless playback: a zero, the encoder's delay, its padding, and the true number of frames.
 _ITUNES_LENGTH = re.compile(r"\s*(?:[0-9A-F]{8} ){3}([0-9A-F]{16})\b.*", re.IGNORECASE)
 
 
 def open_container(file: FileView) -> Any:
-    view: Any = FileView.whole(file)  # with a position of its own
+    """Open the file with FFmpeg, and return PyAV's container. FFmpeg may not open other files or URLs."""
+    view: Any = FileView.whole(file)  # A new view has its own read position.
     return av.open(view, "r", options={"protocol_whitelist": "none"}, **_LENIENT_TAGS)
 
 
 def has_video(container: Any) -> bool:
+    """True if the container has a video stream. Cover art does not count."""
     return any(not each.disposition & each.disposition.attached_pic for each in container.streams.video)
 
 
@@ -34,21 +36,24 @@ def speakers_of(layout: Any) -> Speakers:
 
 
 def stated_speakers(file: FileView) -> Speakers:
-    """Return the loudspeakers that the header of a CAF, AIFF or W64 file states. libsndfile does not pass them on."""
+    """Return the loudspeaker positions in the header of a CAF, AIFF or W64 file.
+
+    FFmpeg reads them, because libsndfile does not report them.
+    """
     with contextlib.suppress(*OPEN_ERRORS, IndexError, AttributeError), open_container(file) as container:
         return speakers_of(container.streams.audio[0].codec_context.layout)
     return Speakers()
 
 
 def stated_frames(container: Any, stream: Any, sample_rate: int, start_s: float) -> int | None:
-    """Return the length that the header states, or None where FFmpeg only estimates it."""
+    """Return the track's length in frames as the header states it, or None if FFmpeg only estimates it."""
     name = container.format.name
     if "mp4" in name and (match := _ITUNES_LENGTH.fullmatch(container.metadata.get("iTunSMPB", ""))):
         frames = round(int(match[1], 16) * stream.time_base * sample_rate)
         if frames:
             return frames
     if name == "mp3":
-        is_stated = bool(stream.start_time)  # only a Xing header, which counts the frames, sets this
+        is_stated = bool(stream.start_time)  # FFmpeg sets this only if there is a Xing header, which states the length.
     else:
         is_stated = any(part in name for part in ("flac", "mp4", "wv", "matroska"))
         is_stated |= (name, stream.codec_context.name) == ("ogg", "vorbis")
@@ -60,16 +65,24 @@ def stated_frames(container: Any, stream: Any, sample_rate: int, start_s: float)
 
 
 def starts_with_hole(flac: FileView) -> bool:
-    """True unless a later frame follows the FLAC file's header directly, as it does in a file cut out of another."""
-    offset, is_last_block = next(flac.find_all(b"fLaC"), 0) + 4, False
+    """True if a FLAC file that starts after time 0 has lost its first frames through damage.
+
+    Returns False if a frame with a later number directly follows the header. Such a file was cut out of a longer one.
+    """
+    offset = next(flac.find_all(b"fLaC"), 0) + 4
+    is_last_block = False
     while not is_last_block and len(header := flac.read_at(offset, 4)) == 4:
-        offset, is_last_block = offset + 4 + int.from_bytes(header[1:], "big"), header[0] >= 128
+        offset += 4 + int.from_bytes(header[1:], "big")
+        is_last_block = header[0] >= 128
     frame = flac.read_at(offset, 5)
     return frame[:2] not in (b"\xff\xf8", b"\xff\xf9") or frame[4:] == b"\0"
 
 
 def depth_of(stream: Any, sample_format: Any, file: FileView) -> Depth | None:
-    """Return the true bit depth. FFmpeg widens 12 bits to 16 and 24 to 32, and PyAV does not pass the depth on."""
+    """Return the bit depth that the track was stored with, or None for a lossy track that has none.
+
+    FFmpeg widens 12 bits to 16 and 24 bits to 32, and PyAV does not report the original depth.
+    """
     codec = stream.codec_context
     if not codec.name.startswith(LOSSLESS_CODECS):
         return Depth(16) if sample_format.name.startswith("s16") else None
@@ -87,7 +100,10 @@ def depth_of(stream: Any, sample_format: Any, file: FileView) -> Depth | None:
 
 
 def coding_of(container: Any, stream: Any) -> Coding | None:
-    """Return a lossy track's codec, with the bit rate that its header states or else that of its packets."""
+    """Return the codec and bit rate of a lossy track, or None for a lossless one.
+
+    If the header states no bit rate, it is measured from the packets.
+    """
     codec = stream.codec_context
     if codec.name.startswith(LOSSLESS_CODECS):
         return None
@@ -98,7 +114,9 @@ def coding_of(container: Any, stream: Any) -> Coding | None:
     with contextlib.suppress(FFmpegError):
         for packet in container.demux(stream):
             if packet.pts is not None:
-                size_bytes, last_tick = size_bytes + packet.size, packet.pts + (packet.duration or 0)
-                first_tick = packet.pts if first_tick is None else first_tick
+                size_bytes += packet.size
+                last_tick = packet.pts + (packet.duration or 0)
+                if first_tick is None:
+                    first_tick = packet.pts
     seconds = float((last_tick - (first_tick or 0)) * stream.time_base)
     return Coding(name, 8 * size_bytes / seconds / 1000) if seconds > 0 else None

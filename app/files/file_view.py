@@ -9,21 +9,25 @@ SEARCH_BLOCK_BYTES = 2**20
 
 
 class FileView(io.RawIOBase):
-    """Reads `size_bytes` of `file` from `offset`, with the bytes of `patches` laid over them.
+    """A read-only file object that shows `size_bytes` bytes of `file`, starting at `offset`.
+
+    `patches` maps offsets in the view to bytes that are returned in place of the file's own. `file` may be another
+    view. Each view has its own position, and closing a view leaves the file open.
 
     A view has no name, because FFmpeg would guess the format from a name, and follow a playlist to other files.
-    `file` may be another view. Each view has its own position, and closing it leaves the file open.
     """
 
     def __init__(self, file: Any, offset: int, size_bytes: int, patches: Mapping[int, bytes] | None = None) -> None:
         self._file, self._offset, self._patches = file, offset, patches or {}
         self._position = 0
         self.size_bytes = size_bytes
-        # The decoders call from C, where an exception would be lost. They see the file end, and the error is kept here.
+        # Decoders call from C, where an exception would be lost. So a failed read looks like the end of the file, and
+        # the error is stored here.
         self._error: OSError | None = None
 
     @classmethod
     def whole(cls, file: Any, patches: Mapping[int, bytes] | None = None) -> "FileView":
+        """Return a view of the whole of `file`, with its own read position."""
         return cls(file, 0, file.size_bytes if isinstance(file, FileView) else file.seek(0, os.SEEK_END), patches)
 
     def readable(self) -> bool:
@@ -34,7 +38,7 @@ class FileView(io.RawIOBase):
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         position = offset + (0, self._position, self.size_bytes)[whence]
-        if position < 0:  # a damaged header can point anywhere
+        if position < 0:  # A damaged header can point anywhere.
             return -1
         self._position = position
         return position
@@ -50,6 +54,7 @@ class FileView(io.RawIOBase):
         return bytes(buffer[: self._fill(buffer, offset)])
 
     def _fill(self, buffer: memoryview, start: int) -> int:
+        """Read into `buffer` from offset `start`, apply the patches, and return the number of bytes read."""
         if not 0 <= start < self.size_bytes:
             return 0
         buffer = buffer[: self.size_bytes - start]
@@ -69,7 +74,7 @@ class FileView(io.RawIOBase):
         return count
 
     def find_all(self, marker: bytes, start: int = 0) -> Iterator[int]:
-        """Yield every offset from `start` on at which `marker` stands."""
+        """Yield the offset of every occurrence of `marker`, searching from `start`."""
         for offset in range(start, self.size_bytes, SEARCH_BLOCK_BYTES):
             block = self.read_at(offset, SEARCH_BLOCK_BYTES + len(marker) - 1)
             index = -1

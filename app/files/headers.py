@@ -10,27 +10,34 @@ from .file_view import FileView
 from .metadata.chunks import LAYOUTS, MOST_CHUNKS, Layout, container_of
 
 UNKNOWN_SIZE = 0xFFFF_FFFF
-# Fewer bytes than this after the samples are padding, or an old MP3-style tag.
+# Up to this many bytes after the samples are taken to be padding or an ID3v1 tag.
 LONGEST_TRAILER_BYTES = 256
-# The name of the chunk with the samples, and how many bytes of it come before them.
+# For each container: the name of the chunk that holds the samples, and how many of its bytes precede them.
 SAMPLE_CHUNKS = {"AIFF": (b"SSND", 8), "CAF": (b"data", 4), "W64": (b"data", 0)}
 
 
 class Length(NamedTuple):
-    size_bytes: int  # that are really there
-    is_cut_short: bool  # the writer was interrupted
+    """The real size of a file's samples, and whether the file is incomplete."""
+
+    size_bytes: int  # The size that is really in the file. The header may state another.
+    is_cut_short: bool  # The program that wrote the file was interrupted.
 
 
 class Repair(NamedTuple):
-    patches: dict[int, bytes]  # by offset: what the header should say
+    """The corrections that a file's header needs, and whether the file is incomplete."""
+
+    patches: dict[int, bytes]  # Maps a file offset to the bytes that should be there.
     is_cut_short: bool
 
 
 def true_length(file: FileView, layout: Layout | None, offset: int, stated_bytes: int) -> Length:
-    """Return the length of the samples that start at `offset`. `layout` describes the chunks that may follow them."""
+    """Return the real size of the samples that start at `offset`, which may differ from `stated_bytes`.
+
+    `layout` describes the chunks that may follow the samples.
+    """
     present_bytes = max(0, file.size_bytes - offset)
     if stated_bytes > present_bytes:
-        # A program that writes to a pipe cannot go back, so it states the largest length that it can, or nearly.
+        # A program that writes to a pipe cannot correct the header later, so it states a length at or near the maximum.
         is_piped = 0x7FFF_0000 <= stated_bytes <= 0x8000_0000 or stated_bytes == UNKNOWN_SIZE or stated_bytes > 2**62
         return Length(present_bytes, not is_piped)
     trailer_bytes = present_bytes - stated_bytes
@@ -42,19 +49,23 @@ def true_length(file: FileView, layout: Layout | None, offset: int, stated_bytes
 
 
 def _starts_metadata(file: FileView, layout: Layout | None, offset: int, previous_bytes: int) -> bool:
+    """True if a tag or a chunk starts at `offset`, rather than more samples."""
     if file.read_at(offset, 3) in (b"ID3", b"APE"):
         return True
     if layout is None:
         return False
-    for padding_bytes in (0, -previous_bytes % layout.alignment_bytes):  # some writers leave the padding out
+    for padding_bytes in (0, -previous_bytes % layout.alignment_bytes):  # Some programs leave out the padding.
         for name, _, _ in layout.walk(FileView.whole(file), offset + padding_bytes, most=1):
-            if layout.name_bytes > 4 or all(32 <= byte < 127 for byte in name):  # W64's names are not text
+            if layout.name_bytes > 4 or all(32 <= byte < 127 for byte in name):  # W64 chunk names are not text.
                 return True
     return False
 
 
 def repair_header(file: FileView) -> Repair:
-    """Work out the true lengths for the header of an AU, AIFF, CAF or W64 file. Other files need no patches."""
+    """Return the patches that correct the lengths in the header of an AU, AIFF, CAF or W64 file.
+
+    Other kinds of file get no patches. The file itself is not changed.
+    """
     if file.read_at(0, 4) == b".snd":
         offset, stated_bytes = (int.from_bytes(file.read_at(place, 4), "big") for place in (4, 8))
         length = true_length(file, None, offset, stated_bytes)
@@ -62,7 +73,8 @@ def repair_header(file: FileView) -> Repair:
     container = container_of(file.read_at(0, 12))
     if not container:
         return Repair({}, False)
-    layout, (sample_chunk, lead_bytes) = LAYOUTS[container], SAMPLE_CHUNKS[container]
+    layout = LAYOUTS[container]
+    sample_chunk, lead_bytes = SAMPLE_CHUNKS[container]
     offset = layout.first_offset
     for _ in range(MOST_CHUNKS):
         header = file.read_at(offset, layout.header_bytes)
@@ -76,7 +88,7 @@ def repair_header(file: FileView) -> Repair:
             if true_bytes == stated_bytes or file.size_bytes >= 256**layout.size_bytes:
                 return Repair({}, length.is_cut_short)
             patches = {offset - layout.size_bytes: layout.size(true_bytes)}
-            if container != "CAF":  # which states no total
+            if container != "CAF":  # A CAF header has no field for the total size.
                 patches[layout.name_bytes] = layout.size(file.size_bytes - layout.header_bytes)
             return Repair(patches, length.is_cut_short)
         offset += stated_bytes + -stated_bytes % layout.alignment_bytes

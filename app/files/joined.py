@@ -17,16 +17,16 @@ from .file_view import FileView
 from .pcm import float_type
 from .sound import Coding, Reader, UnreadableFile
 
-OGG_FIRST_PAGE = b"OggS\0\2" + bytes(8)  # the flag for a stream's first page, and a position of 0
+OGG_FIRST_PAGE = b"OggS\0\2" + bytes(8)  # The page header has the "first page" flag and a position of 0.
 OGG_HEADER_BYTES = 27
-FLAC_STARTS = (b"fLaC\x00\x00\x00\x22", b"fLaC\x80\x00\x00\x22")  # the marker, and the header of STREAMINFO
+FLAC_STARTS = (b"fLaC\x00\x00\x00\x22", b"fLaC\x80\x00\x00\x22")  # The FLAC marker, then the header of STREAMINFO.
 ID3_HEADER_BYTES, ID3_V1_BYTES = 10, 128
-# How far after the start of an MP3's first frame its "Xing" or "Info" marker stands, by version and channels.
+# The offsets of the "Xing" or "Info" marker in an MP3's first frame. They depend on the MPEG version and channels.
 XING_OFFSETS = (13, 21, 36)
 
 
 def split_into_parts(file: FileView) -> list[FileView]:
-    """Return a view of each part. An ordinary file has one."""
+    """Return a view of each file that was joined into `file`. An ordinary file gives one view."""
     tag_bytes = _id3_bytes(file, 0)
     start = file.read_at(tag_bytes, 4)
     if start == b"OggS":
@@ -44,7 +44,10 @@ def split_into_parts(file: FileView) -> list[FileView]:
 
 
 def _ogg_offsets(file: FileView) -> list[int]:
-    """Several first pages in a row are the tracks of one part."""
+    """Return the offset at which each later part of a joined Ogg file starts.
+
+    Several "first pages" in a row belong to the tracks of one part.
+    """
     offsets, previous_end = [], 0
     for offset in file.find_all(OGG_FIRST_PAGE):
         if offset != previous_end:
@@ -55,6 +58,7 @@ def _ogg_offsets(file: FileView) -> list[int]:
 
 
 def _wav_offsets(file: FileView) -> list[int]:
+    """Return the offset at which each part of a joined WAV file starts."""
     offsets, offset = [], 0
     while (header := file.read_at(offset, 12))[:4] == b"RIFF" and header[8:] == b"WAVE":
         offsets.append(offset)
@@ -77,20 +81,24 @@ def _id3_bytes(file: FileView, offset: int) -> int:
 
 
 def _mp3_offsets(file: FileView, first_frame: int) -> list[int]:
-    """A part starts with an ID3v2 tag or a Xing frame, or follows an ID3v1 tag."""
-    starts: dict[int, int] = {}  # of each part, by the offset of its first frame
+    """Return the offset at which each later part of a joined MP3 file starts.
+
+    A part starts with an ID3v2 tag or a Xing frame, or follows an ID3v1 tag.
+    """
+    starts: dict[int, int] = {}  # Maps the offset of a part's first frame to the offset where the part starts.
     first_header = file.read_at(first_frame, 4)
     for offset in file.find_all(b"TAG", first_frame):
         header = file.read_at(offset + ID3_V1_BYTES, 4)
-        # Three letters also occur in the sound by chance, so the next frame must be of the same kind and rate.
+        # "TAG" also occurs in audio data by chance, so the next frame must have the same type and sample rate.
         if len(header) == 4 and header[:2] == first_header[:2] and (header[2] ^ first_header[2]) & 0b1100 == 0:
-            is_text = all(byte == 0 or byte >= 32 for byte in file.read_at(offset, 97))  # title, artist, album, year
+            # The first 97 bytes hold "TAG", the title, the artist, the album and the year.
+            is_text = all(byte == 0 or byte >= 32 for byte in file.read_at(offset, 97))
             if is_text:
                 starts[offset + ID3_V1_BYTES] = offset + ID3_V1_BYTES
     for offset in itertools.chain(file.find_all(b"Xing\0\0\0"), file.find_all(b"Info\0\0\0")):
         for distance in XING_OFFSETS:
             header = file.read_at(offset - distance, distance)
-            if _is_mpeg_header(header) and not any(header[6:]):  # the frame holds no sound
+            if _is_mpeg_header(header) and not any(header[6:]):  # A real Xing frame holds no audio data.
                 starts[offset - distance] = offset - distance
     for offset in file.find_all(b"ID3", first_frame):
         tag_bytes = _id3_bytes(file, offset)
@@ -100,19 +108,19 @@ def _mp3_offsets(file: FileView, first_frame: int) -> list[int]:
 
 
 class JoinedReader(Reader):
-    """Reads the parts one after another. They must agree in sample rate and number of channels."""
+    """Reads the parts of a joined file as one track. They must have the same sample rate and channel count."""
 
     def __init__(self, path: Path, parts: list[FileView], open_part: Callable[[FileView], Reader]) -> None:
         super().__init__(path)
         self._open_part = open_part
-        self._parts: list[tuple[FileView, int]] = []  # with the frames that each states
+        self._parts: list[tuple[FileView, int]] = []  # Each part, and the length in frames that it states.
         for part in parts:
             try:
                 reader = open_part(part)
             except UnreadableFile:
                 if part is not parts[-1] or not self._parts:
                     raise
-                self.warn_cut_short()  # a recording that stopped just as a part began
+                self.warn_cut_short()  # The recording stopped just as its last part began.
                 continue
             with contextlib.closing(reader):
                 self._add_part(part, reader)
@@ -142,10 +150,12 @@ class JoinedReader(Reader):
                 position += stated_frames
                 continue
             with contextlib.closing(self._open_part(part)) as reader:
-                reader.first_frame, skipped_frames = position, max(0, start_frame - position)
+                reader.first_frame = position
+                skipped_frames = max(0, start_frame - position)
                 position += skipped_frames
                 for block in reader.blocks(block_frames, skipped_frames):
-                    self.is_in_gap, position = reader.is_in_gap, position + len(block)
+                    self.is_in_gap = reader.is_in_gap
+                    position += len(block)
                     yield np.asarray(block, float_type(self.sound.depth))
                 self.add_warnings_of(reader)
 

@@ -1,4 +1,4 @@
-"""Carries one file's metadata to its filtered copy, and names what is left behind."""
+"""Copies a file's metadata to its filtered copy, and reports what could not be copied."""
 
 import struct
 from dataclasses import replace
@@ -19,27 +19,33 @@ from .riff import format_content, read_wav
 from .sndfile_reader import LAYOUT_CHUNKS, SndfileReader
 from .sound import Reader, Sound
 
-# What these hold is written anew, so it outlives the chunk.
+# The tags in these chunks are rewritten in the output's format, so the chunks are not reported as left out.
 TAG_CHUNKS = (b"LIST", b"list", b"bext", b"id3 ", b"ID3 ", b"info", *new_chunks.AIFF_NAMES.values())
-CORE_AUDIO_USES_BITMAP = 1 << 16  # a layout tag. The bitmap has the bits of WAV's channel mask
+CORE_AUDIO_USES_BITMAP = 1 << 16  # This layout tag says that a bitmap, like WAV's channel mask, follows.
 MOST_NAMED = 12
 
 
 class MetadataCopier:
-    """Within one format, chunks are copied as they are. Across formats, what they mean is written anew."""
+    """Copies the metadata of one input file to its output file.
+
+    If both have the same format, the chunks are copied as they are. Otherwise their content is converted.
+    """
 
     def __init__(self, reader: Reader, sound: Sound, form: OutputFormat, code_page: str | None) -> None:
-        self._reader, self._container = reader, form.container
+        self._reader = reader
+        self._container = form.container
         self._sound = replace(sound, depth=depth_for(form, sound.depth))
-        self._decoder, self._left = TagDecoder(code_page), []
-        self._found, self._id3_frames = Metadata(), []
+        self._decoder = TagDecoder(code_page)
+        self._left = []  # Descriptions of the metadata that could not be copied.
+        self._found = Metadata()
+        self._id3_frames = []
         with reader.path.open("rb", buffering=0) as opened:
             file = FileView.whole(opened)
             wav = read_wav(file)
             file = FileView.whole(file, repair_header(file).patches)
             old_container, chunks = ("WAV", wav.chunks) if wav else read_chunks(file)
             is_same = old_container == self._container
-            # The old layout holds only while the channels stay in their stored order, which a decoder may change.
+            # The input's channel layout is valid only if the channels keep their order. FFmpeg may reorder them.
             keeps_layout = is_same and self._container in LAYOUT_CHUNKS and isinstance(reader, SndfileReader)
             if sound.speakers.mask and not keeps_layout:
                 chunks = [chunk for chunk in chunks if chunk.name not in LAYOUT_CHUNKS.values()]
@@ -51,10 +57,11 @@ class MetadataCopier:
             self._left.append("the B-format mark")
 
     def finish(self, target: Path) -> None:
-        """Add the metadata, once the samples are written. A WAV's chunks were written with its header."""
+        """Add the metadata to `target` after its samples are written. A WAV file got it with its header."""
         reader = self._reader
         if self._container in ("FLAC", "OGG"):
-            same_tags = reader.path if reader.track_count == 1 else None  # mutagen sees only an Ogg's first track
+            # mutagen reads only the first track of an Ogg file.
+            same_tags = reader.path if reader.track_count == 1 else None
             left = write_comments(target, self._found, same_tags, self._sound.sample_rate, self._decoder)
             self._left += left.names()
         elif self._container == "MP3":
@@ -63,27 +70,34 @@ class MetadataCopier:
             with target.open("r+b") as file:
                 if self.chunks[0].name.startswith(b"fmt ") and (plain := find_chunk(file, "W64", b"fmt ")):
                     file.seek(plain[0] - LAYOUTS["W64"].header_bytes)
-                    file.write(b"junk")  # libsndfile's own, which states no loudspeakers
+                    file.write(b"junk")  # Disable libsndfile's format chunk, which has no loudspeaker positions.
                 insert_chunks(file, self._container, self.chunks)
 
     def warnings(self, target: Path) -> list[str]:
-        source, warnings, left = self._reader.path, [], list(dict.fromkeys(self._left))
+        """Return warnings about metadata that was left out of `target`, or may be garbled in it."""
+        source = self._reader.path
+        left = list(dict.fromkeys(self._left))  # Remove duplicates, and keep the order.
+        warnings = []
         if self._decoder.has_converted:
             warnings.append(
                 f"“{target}” holds only Unicode, so the tags of “{source}” were read as Western (cp1252). "
                 "If they look wrong, name their code page with lowcut render --tag-encoding."
             )
         if self._decoder.has_failed:
-            warnings.append(f"Some tags of “{source}” are not in that code page, and were garbled. Try another.")
+            warnings.append(
+                f"Some tags of “{source}” do not fit --tag-encoding, and were garbled. Try another encoding."
+            )
         if left:
             more = f", and {len(left) - MOST_NAMED} more" if len(left) > MOST_NAMED else ""
             warnings.append(f"Left out of “{target}”: {', '.join(left[:MOST_NAMED])}{more}.")
         return warnings
 
     def _state_speakers(self) -> None:
+        """Add the loudspeaker positions to the output's metadata, or note that they are left out."""
         sound, speakers = self._sound, self._sound.speakers
         self._left += [f"the loudspeaker “{name}”, whose channel comes last" for name in speakers.unplaced]
-        if not speakers.needs_stating(sound.channels) or self._container == "WAV":  # its writer states them
+        # WavWriter writes the positions itself.
+        if not speakers.needs_stating(sound.channels) or self._container == "WAV":
             return
         assert sound.depth
         if self._container in LAYOUT_CHUNKS:
@@ -91,35 +105,40 @@ class MetadataCopier:
             self.chunks.append(Chunk(LAYOUT_CHUNKS[self._container], layout))
         elif self._container == "FLAC":
             self._found.channel_mask = speakers.mask
-        elif self._container == "W64" and not sound.depth.is_float:  # libsndfile would misread floats with a mask
+        # libsndfile would misread a float W64 file that has a channel mask.
+        elif self._container == "W64" and not sound.depth.is_float:
             self.chunks.insert(0, Chunk(new_chunks.W64_FORMAT_NAME, format_content(sound)))
         else:
             self._left.append("the speaker positions (the channels are in WAV's order)")
 
     def _copied(self, chunks: list[Chunk]) -> list[Chunk]:
+        """Return the chunks for an output in the input's own format, without data that filtering makes wrong."""
         kept = []
         for chunk in chunks:
             if chunk.name[:4] in ABOUT_OLD_SAMPLES:
-                self._left.append(f"{chunk.title} (about the old samples)")
+                self._left.append(f"{chunk.title} (no longer valid after filtering)")
             elif chunk.content is None:
                 self._left.append(f"{chunk.title} (too large)")
             else:
                 kept.append(without_old_figures(new_chunks.without_loudness(chunk)))
                 if kept[-1] != chunk:
-                    self._left.append("the loudness figures (about the old samples)")
+                    self._left.append("the loudness figures (no longer valid after filtering)")
         return kept
 
     def _translated(self, file: FileView, chunks: list[Chunk]) -> list[Chunk]:
+        """Convert the input's metadata for an output in another format, and return the chunks to write."""
         found = self._found = self._gather(file, chunks)
-        is_mono = self._sound.channels == 1  # its one channel needs no layout
-        carried = TAG_CHUNKS + MARK_CHUNKS + (tuple(LAYOUT_CHUNKS.values()) if is_mono else ())
+        is_mono = self._sound.channels == 1  # A mono file needs no channel layout, so dropping it loses nothing.
+        carried = TAG_CHUNKS + MARK_CHUNKS
+        if is_mono:
+            carried += tuple(LAYOUT_CHUNKS.values())
         self._left += [chunk.title for chunk in chunks if chunk.name not in carried]
         if has_regions(chunks):
             self._left.append("the markers' lengths and notes")
         if found.had_location:
             self._left.append("the place where it was recorded")
         for name in list(filter(is_about_old_samples, found.tags)):
-            self._left.append(f"the tag “{name}” (about the old samples)")
+            self._left.append(f"the tag “{name}” (no longer valid after filtering)")
             del found.tags[name]
         if self._container not in ("WAV", "AIFF", "MP3"):
             self._left += read_from_id3(self._id3_frames, found)
@@ -142,6 +161,7 @@ class MetadataCopier:
         return written
 
     def _gather(self, file: FileView, chunks: list[Chunk]) -> Metadata:
+        """Read the input's tags, pictures, markers and loops."""
         from .ffmpeg_streams import OPEN_ERRORS, open_container
 
         sound = self._sound

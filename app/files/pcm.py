@@ -1,4 +1,4 @@
-"""Between floats and the little-endian samples of a file."""
+"""Converts between floats and the PCM samples of a file."""
 
 import math
 
@@ -9,12 +9,16 @@ from .sound import Depth
 
 
 def float_type(depth: Depth | None) -> type[np.floating]:
-    """Wide enough that rounding back to `depth` is the only error."""
+    """Return the float type in which to process samples of this bit depth.
+
+    The type is precise enough that rounding back to `depth` is the only error.
+    """
     is_narrow = depth is None or depth.bits <= (32 if depth.is_float else 16)
     return np.float32 if is_narrow else np.float64
 
 
 def integers_to_floats(samples: NDArray, dtype: type[np.floating]) -> NDArray:
+    """Scale integer samples to floats from −1 to 1. Float samples are only converted to `dtype`."""
     if samples.dtype.kind == "f":
         return samples.astype(dtype, copy=False)
     floats = np.multiply(samples, 2.0 ** (1 - 8 * samples.itemsize), dtype=dtype)
@@ -22,28 +26,33 @@ def integers_to_floats(samples: NDArray, dtype: type[np.floating]) -> NDArray:
 
 
 def quantise(block: NDArray, bits: int) -> tuple[NDArray, float]:
-    """Round to integers, with no dither. A sample beyond full scale is clipped, and never wraps.
+    """Round float samples to integers of `bits` bits, and return them with the overload.
 
-    Also returns the overload: the highest sample as a share of the highest that fits. Above 1, a sample was clipped.
+    The overload is the peak divided by full scale, so a value above 1 means that a sample was clipped. Samples never
+    wrap around, and no dither is added.
     """
     top = 2 ** (bits - 1)
-    with np.errstate(over="ignore"):  # a damaged float is clipped like any other
+    with np.errstate(over="ignore"):  # A huge value from a damaged file may overflow. It is clipped below.
         scaled = np.multiply(block, top, dtype=block.dtype if bits <= 24 else np.float64)
     np.rint(scaled, out=scaled)
     overload = max(float(scaled.max()) / (top - 1), float(scaled.min()) / -top) if scaled.size else 0.0
-    if not overload <= 1:
-        overload = math.inf if math.isnan(overload) else overload
+    if math.isnan(overload):
+        overload = math.inf
+    if overload > 1:
         np.clip(np.nan_to_num(scaled, copy=False), -top, top - 1, out=scaled)
     return scaled.astype("<i2" if bits <= 16 else "<i4"), overload
 
 
 def reduction_db(overload: float) -> float:
-    """Return how far to lower a sound to end its overload, in whole hundredths of a decibel, so that it can be said."""
+    """Return the gain reduction in dB that brings a peak of `overload` down to full scale.
+
+    The result is rounded up to 0.01 dB, so that a message can state it exactly.
+    """
     return math.ceil(2000 * math.log10(overload)) / 100
 
 
 def to_wav_samples(block: NDArray, depth: Depth) -> tuple[NDArray, float]:
-    """Return the samples as a WAV file stores them, and the overload, as `quantise` does."""
+    """Convert floats to a WAV file's sample format, and return them with the overload (peak / full scale)."""
     if depth.is_float:
         return np.ascontiguousarray(block, f"<f{depth.bits // 8}"), 0.0
     samples, overload = quantise(block, depth.bits)

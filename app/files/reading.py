@@ -1,8 +1,8 @@
-"""Opens an audio file by its content, with the library that reads that kind correctly.
+"""Opens an audio file, choosing from its content the library that reads it correctly.
 
 libsndfile misreads float W64, stops early on variable-rate MP3, gives Ogg's surround channels in another order, and
-refuses some FLAC. FFmpeg is slower to load and on plain samples. So the first has uncompressed files, and the second
-the rest.
+refuses some FLAC. FFmpeg is slower to load, and slower on uncompressed samples. So libsndfile reads uncompressed files,
+and FFmpeg reads the rest.
 """
 
 import contextlib
@@ -26,18 +26,17 @@ from .sound import Reader, UnreadableFile, check_limits
 
 TRUSTED_SNDFILE_FORMATS = ("AIFF", "AU", "CAF")
 EXCERPTS, EXCERPT_S, EXCERPT_BLOCK_FRAMES = 12, 5.0, 2**14
-# With these first bytes libsndfile is not even asked: its MP3 decoder prints to the terminal.
+# libsndfile is never tried on a file that starts like this, because its MP3 decoder prints to the terminal.
 _MPEG_STARTS = (b"ID3", b"\xff")
 _ONE_TRACK_STARTS = (*_MPEG_STARTS, b"fLaC", b"FORM", b"caff", b".snd", b"riff")
 
 
 def open_sound(path: Path, track: int | None = None) -> Reader:
-    """Open audio track `track`, counted from 1. With no `track`, open the file's default one."""
+    """Open one audio track of a file for reading. `track` counts from 1, and None means the default track."""
     try:
         if path.exists() and not path.is_file():
-            raise UnreadableFile(
-                path, "it is a folder" if path.is_dir() else "it is a pipe or a device. Save it as a file"
-            )
+            cause = "it is a folder" if path.is_dir() else "it is a pipe or a device. Save it as a file"
+            raise UnreadableFile(path, cause)
         with contextlib.ExitStack() as stack:
             file = FileView.whole(stack.enter_context(path.open("rb", buffering=0)))
             reader = _open_file(path, file, track)
@@ -54,12 +53,16 @@ def open_sound(path: Path, track: int | None = None) -> Reader:
 
 
 def count_tracks(path: Path) -> int:
-    """Return the number of audio tracks. A file that cannot be read counts as one, and `open_sound` will say why."""
+    """Return the number of audio tracks in a file.
+
+    An unreadable file counts as one track, so that `open_sound` reports the error later.
+    """
     if not os.path.isfile(path):  # noqa: PTH113  Path.is_file can raise
         return 1
     with contextlib.suppress(OSError), path.open("rb", buffering=0) as file:
         start = file.read(12)
-        if start.startswith(_ONE_TRACK_STARTS) or start[8:] == b"WAVE":  # so that FFmpeg need not be loaded
+        # These formats have one track, so FFmpeg need not be loaded.
+        if start.startswith(_ONE_TRACK_STARTS) or start[8:] == b"WAVE":
             return 1
         from .ffmpeg_streams import OPEN_ERRORS, open_container
 
@@ -69,6 +72,7 @@ def count_tracks(path: Path) -> int:
 
 
 def is_sound(path: Path) -> bool:
+    """True if the file can be opened as audio, whatever its extension."""
     try:
         open_sound(path).close()
     except LowcutError:
@@ -107,7 +111,7 @@ def _choose_reader(path: Path, file: FileView, wav: Wav | None, track: int | Non
     try:
         reader = FfmpegReader(path, file, track)
     except UnreadableFile:
-        if opened and opened.format not in ("FLAC", "OGG", "MP3"):  # one of its rarities
+        if opened and opened.format not in ("FLAC", "OGG", "MP3"):  # Only libsndfile reads this rare format.
             return SndfileReader(path, file, opened)
         if opened:
             opened.close()
@@ -118,7 +122,8 @@ def _choose_reader(path: Path, file: FileView, wav: Wav | None, track: int | Non
 
 
 def _is_trusted(opened: soundfile.SoundFile) -> bool:
-    if opened.format == "W64":  # FFmpeg 7 drops the last packet of one that is padded
+    """True if libsndfile is known to read this format correctly, so that FFmpeg is not needed."""
+    if opened.format == "W64":  # FFmpeg 7 drops the last packet of a padded W64 file.
         return opened.subtype in ("PCM_16", "PCM_24")
     return opened.format in TRUSTED_SNDFILE_FORMATS and opened.subtype in DEPTHS
 
@@ -131,8 +136,13 @@ def _try_sndfile(file: Any) -> soundfile.SoundFile | None:
 
 
 def excerpts(reader: Reader) -> Iterator[Iterator[NDArray]]:
-    """A minute at most, each stretch block by block: spread evenly through a long file, or else from its start."""
-    frames, length = round(EXCERPT_S * reader.sound.sample_rate), reader.sound.frames or 0
+    """Yield excerpts of the file, at most one minute in total. Each excerpt is an iterator of blocks.
+
+    The excerpts are spread evenly through a long file. A file that is short, or of unknown length, gives one excerpt
+    from its start.
+    """
+    frames = round(EXCERPT_S * reader.sound.sample_rate)
+    length = reader.sound.frames or 0
     if length > EXCERPTS * frames:
         for start in np.linspace(0, length - frames, EXCERPTS).astype(int):
             yield first_blocks(reader, frames, int(start))
@@ -141,8 +151,12 @@ def excerpts(reader: Reader) -> Iterator[Iterator[NDArray]]:
 
 
 def first_blocks(reader: Reader, frames: int, start: int = 0) -> Iterator[NDArray]:
-    """Small ones, so that 64 channels at 768 kHz need little memory."""
+    """Yield up to `frames` frames of the file, from frame `start`, as float32 blocks.
+
+    The blocks are small, so that even 64 channels at 768 kHz need little memory.
+    """
     for block in reader.blocks(EXCERPT_BLOCK_FRAMES, start):
         yield block[:frames].astype(np.float32)
-        if (frames := frames - len(block)) <= 0:
+        frames -= len(block)
+        if frames <= 0:
             return

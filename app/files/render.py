@@ -27,18 +27,18 @@ from .reading import open_sound
 from .sound import FLOAT32, Reader
 from .writers import Writer, check_fits, open_writer
 
-# Of all channels together: small enough to stay in the processor's cache between the steps.
+# The samples in one block, counting all channels. A block this small stays in the CPU cache while it is processed.
 BLOCK_SAMPLES = 2**17
 LARGEST_AIFF_BYTES = 2**32 - 2**20
 # Decoders differ in their last digits, so a lossy file's peak must stay a little under full scale.
 HIGHEST_LOSSY_PEAK = 0.999
-# Each encoding moves the peaks anew. With this much to spare, few files need a third one.
+# Every encoding pass changes the peaks. With this extra reduction, few files need a third pass.
 LOSSY_MARGIN_DB = 0.1
 # Some float files are scaled to ±32768, which is 90 dB. A higher peak can only be damage.
 LARGEST_REDUCTION_DB = 100
-CROSSED_CUTS = "The high cut is not above the cutoff, so all of the sound is turned down. Check the two."
+CROSSED_CUTS = "The high cut is not above the cutoff, so every frequency is turned down. Raise it, or lower the cutoff."
 
-Progress = Callable[[float], None]  # from 0 to 1. It may raise, to cancel.
+Progress = Callable[[float], None]  # Receives the progress, from 0 to 1. It may raise an exception to cancel.
 
 
 def render_file(job: Job, progress: Progress = lambda _: None) -> list[str]:
@@ -50,8 +50,8 @@ def render_file(job: Job, progress: Progress = lambda _: None) -> list[str]:
             reader = stack.enter_context(contextlib.closing(open_sound(source, job.track)))
             scratch = stack.enter_context(whole_file(target, job.may_replace, as_private_as=source))
             warnings = _render_to(scratch, reader, job, form, progress)
-            reader.close()  # before the output takes its place, which Windows otherwise refuses
-            if target.exists():  # it must not give way to a file that a power cut could still lose
+            reader.close()  # Windows cannot replace a file that is open, and the output may replace the input.
+            if target.exists():  # Flush the new file before it replaces the old one, or a power cut could lose both.
                 with scratch.open("r+b") as file:
                     os.fsync(file.fileno())
             progress(1.0)
@@ -65,6 +65,7 @@ def render_file(job: Job, progress: Progress = lambda _: None) -> list[str]:
 
 
 def _check_target(job: Job) -> None:
+    """Raise LowcutError if the job's output would replace something that it may not replace."""
     source, target = job.source, job.target
     if os.path.exists(target) and not target.is_file():  # noqa: PTH110  Path.exists raises on a name too long
         raise LowcutError(f"“{target}” is not an ordinary file. Choose another name.")
@@ -76,11 +77,17 @@ def _check_target(job: Job) -> None:
 
 
 def _render_to(scratch: Path, reader: Reader, job: Job, form: OutputFormat, progress: Progress) -> list[str]:
-    """Write the sound at its own level. If that clips, write it again, lower. Return the warnings."""
+    """Filter the sound into the file `scratch`, and return the warnings.
+
+    The first pass does not change the level. If the result clips, the file is written again at a lower level.
+    """
     values, warnings = _filter_values(reader, job)
     sound = replace(reader.sound, depth=FLOAT32) if job.as_float else reader.sound
     check_fits(job.target, sound)
-    level = compression_level(form, sound, job.kbps, None if job.kbps else reader.coding()) if form.codec else None
+    level = None
+    if form.codec:
+        original_coding = None if job.kbps else reader.coding()
+        level = compression_level(form, sound, job.kbps, original_coding)
     copier = MetadataCopier(reader, sound, form, job.tag_code_page)
     lowered_db = 0.0
     while True:
@@ -92,7 +99,7 @@ def _render_to(scratch: Path, reader: Reader, job: Job, form: OutputFormat, prog
         if form.codec and not writer.frames:
             raise LowcutError(f"“{job.source}” holds no sound, and “{job.target}” cannot be empty. Use .wav or .flac.")
         if form.container in ("AIFF", "AU") and scratch.stat().st_size > LARGEST_AIFF_BYTES:
-            raise LowcutError(f"“{job.target}” would pass 4 GB, which its format cannot. Use .wav or .flac.")
+            raise LowcutError(f"“{job.target}” would be larger than 4 GB, the limit of its format. Use .wav or .flac.")
         overload = _decoded_peak(scratch, progress) / HIGHEST_LOSSY_PEAK if form.codec else writer.overload
         if overload <= 1:
             break
@@ -109,7 +116,10 @@ def _render_to(scratch: Path, reader: Reader, job: Job, form: OutputFormat, prog
 
 
 def _decoded_peak(written: Path, progress: Progress) -> float:
-    """A lossy codec moves the peaks, so only decoding tells how high they are."""
+    """Decode the written file and return its peak amplitude.
+
+    A lossy codec changes the peaks, so they are known only after decoding.
+    """
     peak = 0.0
     with contextlib.closing(open_sound(written)) as reader:
         for block in reader.blocks(BLOCK_SAMPLES):
@@ -144,10 +154,11 @@ def _make_process(
 
     def filtered(block: NDArray) -> NDArray:
         nonlocal must_settle
-        if settles and reader.is_in_gap:  # an offset would make a step at each of its ends
+        if settles and reader.is_in_gap:  # Do not filter a gap. With a DC offset, each end of it would be a step.
             must_settle = True
             return block
-        if must_settle and len(block):  # the start, backwards, stands for what came before it
+        # Settle the filter on this block in reverse, as an estimate of the sound before it.
+        if must_settle and len(block):
             must_settle = False
             highpass.rest_on(np.nan_to_num(block, posinf=0, neginf=0).mean(axis=0, dtype=float))
             filtered(block[:0:-1])
@@ -155,14 +166,16 @@ def _make_process(
         return lowpass.process(block, axis=0) if lowpass else block
 
     def process(block: NDArray) -> NDArray:
-        block = filtered(block[:, channel_order] if channel_order else block)
+        if channel_order:
+            block = block[:, channel_order]
+        block = filtered(block)
         return block if gain == 1 else block * gain
 
     return process
 
 
 def _pump(reader: Reader, process: Callable[[NDArray], NDArray], writer: Writer, progress: Progress) -> None:
-    """Write one block while the next is read and filtered."""
+    """Read, process and write every block. A second thread writes each block while the next is processed."""
     frames, writing = 0, None
     with ThreadPoolExecutor(1, "writer") as pool:
         for block in reader.blocks(BLOCK_SAMPLES // reader.sound.channels):

@@ -1,6 +1,6 @@
-"""The layout of a WAV file.
+"""Parses the header and chunks of a WAV file, and builds its format chunk.
 
-Both libraries pass over a header that is wrong or unusual in silence, and neither hands over the chunks that hold a
+libsndfile and FFmpeg do not report a header that is wrong or unusual. Neither gives access to the chunks that hold a
 recorder's notes.
 """
 
@@ -13,13 +13,15 @@ from .metadata.chunks import LAYOUTS, MOST_CHUNKS, Chunk, keep_chunks
 from .sound import Sound
 
 PCM, IEEE_FLOAT, EXTENSIBLE = 1, 3, 0xFFFE
-# The ends of the GUID that names an extensible WAV's coding.
+# The last 14 bytes of the GUID that names the sample coding of an extensible WAV file.
 USUAL_GUID_TAIL = bytes.fromhex("000000001000800000aa00389b71")
 B_FORMAT_GUID_TAIL = bytes.fromhex("00002107d3118644c8c1ca000000")
 
 
 @dataclass(frozen=True)
 class Wav:
+    """The sample format, the position of the samples, and the metadata chunks of a WAV file."""
+
     coding: int
     channels: int
     sample_rate: int
@@ -27,18 +29,22 @@ class Wav:
     bits: int
     channel_mask: int
     data_offset: int
-    data_bytes: int  # that are really there
+    data_bytes: int  # The size that is really in the file. The header may state another.
     repair: Repair
     is_b_format: bool
     chunks: list[Chunk]
 
 
 def read_wav(file: FileView) -> Wav | None:
-    """None where the file is something else, or ends before its sound starts."""
+    """Parse a WAV file's chunks. Return None if the file is not WAV, or ends before its samples start."""
     head = file.read_at(0, 12)
     if head[:4] not in (b"RIFF", b"RF64", b"BW64") or head[8:] != b"WAVE":
         return None
-    offset, form, long_data_bytes, data, places = 12, b"", UNKNOWN_SIZE, None, []
+    offset = 12
+    form = b""  # The content of the format chunk.
+    long_data_bytes = UNKNOWN_SIZE  # RF64 states the size of the samples in 64 bits, in its ds64 chunk.
+    data = None
+    places = []  # The name, offset and length of every other chunk.
     for _ in range(MOST_CHUNKS):
         name, length = _chunk_header(file, offset)
         if not name:
@@ -56,7 +62,7 @@ def read_wav(file: FileView) -> Wav | None:
         elif length <= file.size_bytes - offset:
             places.append((name, offset, length))
         offset += length
-        if length % 2 and not _chunk_header(file, offset)[0]:  # some writers leave the padding out
+        if length % 2 and not _chunk_header(file, offset)[0]:  # Some programs leave out the padding byte.
             offset += 1
     if len(form) < 16 or data is None:
         return None
@@ -64,11 +70,13 @@ def read_wav(file: FileView) -> Wav | None:
     channel_mask = 0
     if coding == EXTENSIBLE and len(form) >= 26:
         channel_mask, coding = struct.unpack_from("<IH", form, 20)
-    is_b_format, chunks = form[26:] == B_FORMAT_GUID_TAIL, keep_chunks(file, places)
+    is_b_format = form[26:] == B_FORMAT_GUID_TAIL
+    chunks = keep_chunks(file, places)
     return Wav(coding, channels, sample_rate, frame_bytes, bits, channel_mask, *data, is_b_format, chunks)
 
 
 def _chunk_header(file: FileView, offset: int) -> tuple[bytes, int]:
+    """Return the name and length of the chunk at `offset`. The name is empty if no chunk starts there."""
     header = file.read_at(offset, 8)
     is_chunk = len(header) == 8 and all(32 <= byte < 127 for byte in header[:4])
     return struct.unpack("<4sI", header) if is_chunk else (b"", 0)

@@ -1,4 +1,4 @@
-"""Rendering files beside the running sound."""
+"""Renders files on a background thread while the live audio keeps running."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -12,46 +12,56 @@ MOST_LISTED = 3
 
 
 class Progress(NamedTuple):
+    """The progress of a batch: the name and number of the current file, and the number of files."""
+
     name: str
     number: int
     total: int
-    share: float  # of the whole batch
+    share: float  # The fraction of the whole batch that is done, from 0 to 1.
 
 
 class Plan(NamedTuple):
+    """The jobs of one batch, and the warnings from planning it."""
+
     jobs: list[Job]
     warnings: list[str]
 
 
 class _Cancelled(BaseException):
-    pass
+    """Raised by the progress callback to stop a batch that was cancelled."""
 
 
 class Saver:
-    """One batch at a time, on a thread of its own. [control thread]"""
+    """Saves filtered files on a background thread, one batch at a time. [control thread]"""
 
     def __init__(self, notices: Notices) -> None:
-        self._notices, self._worker = notices, Worker("saving", notices)
+        self._notices = notices
+        self._worker = Worker("saving", notices)
         self.progress: Progress | None = None  # None while idle
         self.saved: list[Job] = []
 
     def check_idle(self) -> None:
+        """Raise LowcutError if a batch is still being saved."""
         if self.progress:
             raise LowcutError(f"“{self.progress.name}” is still being saved. Wait for it, or cancel it.")
 
     def start(self, name: str, make_plan: Callable[[], Plan]) -> None:
-        """`make_plan` runs on the saver's thread, since it opens the files. `name` is shown until it has."""
+        """Start saving the batch that `make_plan` returns.
+
+        `make_plan` runs on the background thread, because it opens the files. The progress shows `name` until then.
+        """
         self.check_idle()
         self._worker.stopping.clear()
         self._notices.clear("saved")
-        self.progress, self.saved = Progress(name, 1, 1, 0), []
+        self.progress = Progress(name, 1, 1, 0)
+        self.saved = []
         self._worker.run(lambda: self._run(make_plan))
 
     def cancel(self) -> None:
         self._worker.stop()
 
     def close(self) -> None:
-        """Waits, so that no part file is left."""
+        """Cancel the batch and wait for its thread to end, so that no partly written file is left."""
         self.cancel()
         self._worker.join()
 
@@ -65,7 +75,7 @@ class Saver:
                     self.saved.append(job)
                 except LowcutError as error:
                     failures.append(str(error))
-                except Exception as error:  # the other files can still be saved
+                except Exception as error:  # Carry on, because the other files can still be saved.
                     failures.append(report_failure(f"“{job.source}”", error))
         except LowcutError as error:
             failures.append(str(error))
@@ -87,6 +97,7 @@ class Saver:
         return render_file(job, advance)
 
     def _report(self, count: int, failures: list[str], warnings: list[str]) -> None:
+        """Post one notice that says what was saved, and lists the first few failures and warnings."""
         if not self.saved:
             outcome = "Nothing was saved."
         elif count == 1:
@@ -94,10 +105,17 @@ class Saver:
         else:
             outcome = f"Saved {len(self.saved)} of {count} files in “{self.saved[0].target.parent}”."
         remarks = failures + warnings
-        more = [f"And {len(remarks) - MOST_LISTED} more, which lowcut render would list."] * (
-            len(remarks) > MOST_LISTED
-        )
-        level = Level.PROBLEM if failures else Level.WARNING if warnings else Level.INFO
-        text = "\n".join([outcome, *remarks[:MOST_LISTED], *more])
+        lines = [outcome, *remarks[:MOST_LISTED]]
+        if len(remarks) > MOST_LISTED:
+            lines.append(
+                f"And {len(remarks) - MOST_LISTED} more. To see all messages, use lowcut render in a terminal."
+            )
+        if failures:
+            level = Level.PROBLEM
+        elif warnings:
+            level = Level.WARNING
+        else:
+            level = Level.INFO
         file = self.saved[0].target if self.saved else None
-        self._notices.post("saved", text, level, offers=(Offer.SHOW_FOLDER,) * bool(file), file=file)
+        offers = (Offer.SHOW_FOLDER,) if file else ()
+        self._notices.post("saved", "\n".join(lines), level, offers=offers, file=file)

@@ -1,4 +1,4 @@
-"""Uncompressed sound, through libsndfile."""
+"""Reads uncompressed audio files through libsndfile."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -38,16 +38,20 @@ LAYOUT_CHUNKS = {"CAF": b"chan", "AIFF": b"CHAN"}
 
 
 class SndfileReader(Reader):
+    """Reads the samples of a file that libsndfile has opened."""
+
     def __init__(self, path: Path, file: FileView, opened: soundfile.SoundFile) -> None:
-        """`opened` reads from `file`, and is closed with the reader."""
+        """Wrap `opened`, which must be reading from `file`. Closing the reader closes `opened`."""
         super().__init__(path)
         self._file = file
         self._opened: Any = self.resources.enter_context(opened)
         check_limits(path, opened.samplerate, opened.channels)
-        depth, self._frames = DEPTHS.get(opened.subtype, Depth(16)), opened.frames
-        header = FileView.whole(file)  # with a position of its own, since libsndfile relies on that of `file`
+        depth = DEPTHS.get(opened.subtype, Depth(16))
+        self._frames = opened.frames
+        header = FileView.whole(file)  # Use a second view, because libsndfile relies on the position of `file`.
         if opened.format == "W64" and opened.subtype in DEPTHS and (data := find_chunk(header, "W64", b"data")):
-            self._frames = min(self._frames, data[1] * 8 // (depth.bits * opened.channels))  # not later chunks
+            # Stop at the end of the data chunk. libsndfile would read later chunks as samples.
+            self._frames = min(self._frames, data[1] * 8 // (depth.bits * opened.channels))
         self.sound = Sound(opened.samplerate, opened.channels, depth, self._frames, _speakers(header, opened))
 
     def blocks(self, block_frames: int, start_frame: int = 0) -> Iterator[NDArray]:
@@ -62,14 +66,21 @@ class SndfileReader(Reader):
 
     def _read(self, frames: int) -> NDArray:
         dtype = float_type(self.sound.depth)
-        stored_as = "int16" if self._opened.subtype == "PCM_16" else np.dtype(dtype).name  # NumPy converts it faster
+        # NumPy converts 16-bit samples to floats faster than libsndfile does.
+        stored_as = "int16" if self._opened.subtype == "PCM_16" else np.dtype(dtype).name
         return integers_to_floats(self._opened.read(frames, stored_as, always_2d=True), dtype)
 
 
 def _speakers(file: FileView, opened: soundfile.SoundFile) -> Speakers:
-    """FFmpeg reads them, so it is loaded only for a file that may state some."""
+    """Return the loudspeaker positions that the file states.
+
+    Reading them needs FFmpeg, which is slow to load. It is loaded only if the file may state positions.
+    """
     chunk = LAYOUT_CHUNKS.get(opened.format)
-    may_state_some = find_chunk(file, opened.format, chunk) if chunk else opened.format == "W64" and opened.channels > 2
+    if chunk:
+        may_state_some = find_chunk(file, opened.format, chunk) is not None
+    else:
+        may_state_some = opened.format == "W64" and opened.channels > 2
     if not may_state_some or opened.channels == 1:
         return Speakers()
     from .ffmpeg_streams import stated_speakers
@@ -78,11 +89,12 @@ def _speakers(file: FileView, opened: soundfile.SoundFile) -> Speakers:
 
 
 def is_plain_wav(wav: Wav) -> bool:
+    """True if the WAV file holds uncompressed integer or float samples that WavReader can read."""
     return wav.channels > 0 and (wav.coding, wav.frame_bytes / wav.channels) in WAV_SUBTYPES
 
 
 class WavReader(SndfileReader):
-    """Reads the samples where the header, checked against the file's size, says that they are."""
+    """Reads an uncompressed WAV file, using the format and the corrected length that `read_wav` found."""
 
     def __init__(self, path: Path, file: FileView, wav: Wav) -> None:
         samples: Any = FileView(file, wav.data_offset, wav.data_bytes)
@@ -95,14 +107,17 @@ class WavReader(SndfileReader):
         self.sound = replace(self.sound, depth=depth, speakers=Speakers(wav.channel_mask), is_b_format=wav.is_b_format)
 
     def _has_low_aligned_samples(self) -> bool:
-        """`arecord -f S24_LE` keeps 24 bits in the low three of four bytes. The standard says the high three."""
+        """True if the 24-bit samples are stored in the low three of their four bytes.
+
+        `arecord -f S24_LE` writes them that way. The standard puts them in the high three bytes.
+        """
         for block in self._opened.blocks(PADDING_PROBE_FRAMES // self._opened.channels, dtype="int32"):
             if not block.any():
                 continue
             if not (block & 0xFF).any():
                 return False
             if not np.isin(block >> 24, (0, -1)).all():
-                cause = "it claims 24 bits but fills all 32, as Cool Edit's floats do. Save it again as a standard WAV"
+                cause = "its header says 24 bits but it uses 32, as Cool Edit files do. Save it as a standard WAV"
                 raise UnreadableFile(self.path, cause)
             break
         return True

@@ -1,4 +1,4 @@
-"""Which loudspeaker each channel is meant for."""
+"""Describes which loudspeaker each channel of a file is meant for."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,13 +10,15 @@ WAV_SPEAKERS = (
 )
 # A stereo downmix plays on the front pair, and WAV has one name for both kinds of side loudspeaker.
 SYNONYMS = {"DL": "FL", "DR": "FR", "SDL": "SL", "SDR": "SR", "SSL": "SL", "SSR": "SR"}
-USUAL_MASKS = {1: 0b100, 2: 0b11}  # by the number of channels. No format needs to state these
+USUAL_MASKS = {1: 0b100, 2: 0b11}  # The default mask for each number of channels. No format needs to state it.
 
 
 class Speakers(NamedTuple):
-    mask: int = 0  # WAV's bits, or 0 where the file states no loudspeakers
-    order: tuple[int, ...] = ()  # the file's channels, listed in WAV's order. Empty if they are stored that way
-    unplaced: tuple[str, ...] = ()  # loudspeakers that WAV has no bit for. Their channels come last
+    """The loudspeaker positions of a file's channels, in the terms of WAV's channel mask."""
+
+    mask: int = 0  # WAV's channel mask, or 0 if the file states no positions.
+    order: tuple[int, ...] = ()  # The channel indices, sorted into WAV's order. Empty if they are already in order.
+    unplaced: tuple[str, ...] = ()  # Loudspeakers that WAV has no bit for. Their channels come last.
 
     def needs_stating(self, channels: int) -> bool:
         """True if a player could not guess these loudspeakers from the number of channels."""
@@ -24,11 +26,12 @@ class Speakers(NamedTuple):
 
 
 def speakers_named(names: Sequence[str]) -> Speakers:
-    """Describe the channels that FFmpeg calls `names`."""
-    bits: dict[int, int] = {}  # each bit's channel
+    """Return the loudspeaker positions for a list of FFmpeg channel names, such as FL and FR."""
+    bits: dict[int, int] = {}  # Maps a bit of the mask to the index of its channel.
     others: list[int] = []
     for channel, name in enumerate(names):
-        name = SYNONYMS[name] if name in SYNONYMS and SYNONYMS[name] not in names else name
+        if name in SYNONYMS and SYNONYMS[name] not in names:
+            name = SYNONYMS[name]
         if name in WAV_SPEAKERS and WAV_SPEAKERS.index(name) not in bits:
             bits[WAV_SPEAKERS.index(name)] = channel
         else:

@@ -1,4 +1,7 @@
-"""Writing audio files. A failure is an OSError with its real cause, and WAV and FLAC stay readable after one."""
+"""Writes audio files.
+
+A failed write raises an OSError that gives the real cause. WAV and FLAC files stay readable after a failure.
+"""
 
 import errno
 import io
@@ -24,24 +27,27 @@ from .sndfile_reader import DEPTHS
 from .sound import Sound
 
 LARGEST_RIFF_BYTES = UNKNOWN_SIZE - 1
-# libsndfile's Vorbis encoder keeps a whole block on the stack.
+# libsndfile's Vorbis encoder keeps a whole block on the stack, so a large block would overflow the stack.
 LARGEST_ENCODED_FRAMES = 2**14
 
 
 def _write_all(file: BinaryIO, content: Any) -> None:
-    """An unbuffered write may take only part."""
+    """Write all of `content` to the file. One unbuffered write may accept only a part of it."""
     view = memoryview(content).cast("B")
     while view:
         view = view[file.write(view) :]
 
 
 class Writer(ABC):
-    """Owns `file`, which is unbuffered and open for reading too."""
+    """Base class for writing blocks of samples to an audio file.
+
+    `file` must be unbuffered, and open for both reading and writing. The writer closes it.
+    """
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
         self.frames = 0
-        self.overload = 0.0  # the highest sample so far, as a share of the highest that the format can hold
+        self.overload = 0.0  # The peak so far, divided by the format's full scale. Above 1, a sample was clipped.
 
     @abstractmethod
     def write(self, block: NDArray) -> None: ...
@@ -51,9 +57,10 @@ class Writer(ABC):
 
 
 class WavWriter(Writer):
-    """The header is true after every block, and turns into RF64 in place when the file passes 4 GB.
+    """Writes a WAV file whose header is correct after every block.
 
-    libsndfile offers these only through commands that soundfile does not expose, and cannot carry other chunks.
+    The header changes to RF64 in place when the file grows past 4 GB. libsndfile can do these two things only through
+    commands that soundfile does not expose, and it cannot write arbitrary chunks.
     """
 
     def __init__(self, file: BinaryIO, sound: Sound, chunks: Sequence[Chunk] = ()) -> None:
@@ -73,7 +80,7 @@ class WavWriter(Writer):
         self._file.seek(self._data_offset + self.frames * self._frame_bytes)
         try:
             _write_all(self._file, samples)
-        finally:  # on a full disk, keep the whole frames that did fit
+        finally:  # If the disk is full, keep the complete frames that were written.
             self.frames = (self._file.tell() - self._data_offset) // self._frame_bytes
             self._update_header()
         self.overload = max(self.overload, overload)
@@ -99,7 +106,10 @@ class WavWriter(Writer):
 
 
 class _Watched(io.RawIOBase):
-    """libsndfile calls these from C, where an exception would be lost. After the first error nothing is written."""
+    """A file wrapper that stores the first write error in `error` instead of raising it.
+
+    libsndfile calls these methods from C, where an exception would be lost. Nothing is written after the first error.
+    """
 
     def __init__(self, file: Any) -> None:
         self.seek, self.tell, self.readinto, self._file = file.seek, file.tell, file.readinto, file
@@ -115,6 +125,8 @@ class _Watched(io.RawIOBase):
 
 
 class SndfileWriter(Writer):
+    """Writes an audio file in any output format other than WAV, through libsndfile."""
+
     def __init__(
         self, file: BinaryIO, sound: Sound, container: str, subtype: str, compression_level: float | None = None
     ) -> None:
@@ -154,16 +166,22 @@ class SndfileWriter(Writer):
 
 
 def _start_flac(opened: soundfile.SoundFile) -> None:
-    """libsndfile writes nothing until the first sample, so a FLAC of no length would be an empty file."""
+    """Make libsndfile write the FLAC header now.
+
+    libsndfile normally writes nothing before the first sample, so a FLAC file with no samples would have no header.
+    """
     library: Any = soundfile
     library._snd.sf_command(opened._file, 0x1060, library._ffi.NULL, 0)  # SFC_UPDATE_HEADER_NOW
 
 
 class FlacTakeWriter(SndfileWriter):
-    """Keeps the length in the header true as it goes. The encoder sets it only at the end, and without it many
-    programs refuse the file."""
+    """Writes a recording as FLAC, and updates the length in the header after every block.
 
-    BLOCK_SIZE_OFFSET, LENGTH_OFFSET = 10, 21  # in STREAMINFO, which is always first
+    The encoder sets the length only when the file is closed, and many programs refuse a file that has no length.
+    """
+
+    # File offsets of two fields of STREAMINFO, which is always the first metadata block.
+    BLOCK_SIZE_OFFSET, LENGTH_OFFSET = 10, 21
 
     def __init__(self, file: BinaryIO, sound: Sound, subtype: str) -> None:
         super().__init__(file, sound, "FLAC", subtype)
@@ -179,7 +197,7 @@ class FlacTakeWriter(SndfileWriter):
         self._file.seek(0)
         header = self._file.read(self.LENGTH_OFFSET + 1)
         block_frames = int.from_bytes(header[self.BLOCK_SIZE_OFFSET :][:2], "big")
-        # The encoder holds a block back until it has seen a sample of the next.
+        # The encoder writes a block only after it has received a sample of the next block.
         encoded_frames = max(0, self.frames - 1) // block_frames * block_frames
         self._file.seek(self.LENGTH_OFFSET)
         _write_all(self._file, ((header[-1] & 0xF0) << 32 | encoded_frames).to_bytes(5, "big"))
@@ -187,12 +205,17 @@ class FlacTakeWriter(SndfileWriter):
 
 
 def check_fits(name: Path, sound: Sound) -> None:
-    """Raise if the format that `name` ends with cannot hold the channels or the sample rate of `sound`."""
+    """Raise LowcutError if the format given by the extension of `name` cannot hold this sound.
+
+    The number of channels and the sample rate are checked.
+    """
     form = require_format(name)
     if sound.channels > form.most_channels:
         raise LowcutError(f"“{name}” cannot hold {sound.channels} channels, only {form.most_channels}. Use .wav.")
     if limit := rate_limit(form, sound.sample_rate):
-        raise LowcutError(f"“{name}” cannot hold a rate of {sound.sample_rate} Hz: its format takes {limit}. Use .wav.")
+        raise LowcutError(
+            f"“{name}” cannot have a rate of {sound.sample_rate} Hz: its format allows {limit}. Use .wav."
+        )
 
 
 def open_writer(
@@ -203,7 +226,10 @@ def open_writer(
     is_take: bool = False,
     compression_level: float | None = None,
 ) -> Writer:
-    """Write to `file` in the format that `name` ends with. A take stays readable if the program is killed."""
+    """Return a writer for `file`, in the format given by the extension of `name`.
+
+    Set `is_take` for a live recording, so that the file stays readable if the program is killed.
+    """
     form = require_format(name)
     depth = depth_for(form, sound.depth)
     sound = replace(sound, depth=depth)

@@ -1,1 +1,1 @@
-"""What a sound file holds besides its samples, and carrying that to a filtered copy."""
+"""Reads and writes the metadata of sound files: tags, cover art, markers and loops."""

@@ -1,4 +1,7 @@
-"""The named pieces of WAV, AIFF, CAF and W64 files. No library hands over those that it does not know."""
+"""Reads and writes the chunks of WAV, AIFF, CAF and W64 files.
+
+The audio libraries give no access to chunks that they do not know.
+"""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -6,18 +9,19 @@ from typing import Any, BinaryIO, Literal, NamedTuple
 
 MOST_CHUNKS, LARGEST_CARRIED_BYTES = 2000, 64_000_000
 MOVED_BYTES = 2**20
-# A writer makes its own of these. A RIFF chunk is a second file that was joined to the first.
+# These chunks are never copied, because the writer makes its own. A RIFF chunk is a second file that was joined to the
+# first.
 STRUCTURE = (
     *(b"RIFF", b"fmt ", b"fact", b"data", b"ds64", b"wavl", b"slnt", b"JUNK", b"junk", b"PAD ", b"FLLR", b"PEAK"),
     *(b"COMM", b"FVER", b"SSND", b"wave", b"desc", b"pakt", b"kuki", b"free", b"peak"),
 )
-# Overviews of the waveform, checksums and loudness, which filtering makes untrue.
+# These chunks hold waveform overviews, checksums and loudness figures, which are wrong after filtering.
 ABOUT_OLD_SAMPLES = (b"levl", b"ovwf", b"ovvw", b"minf", b"elm1", b"DGDA", b"LGWV", b"MD5 ", b"hash", b"rgad", b"qlty")
 
 
 class Chunk(NamedTuple):
     name: bytes
-    content: bytes | None  # None where it was too large to keep
+    content: bytes | None  # None if the chunk was too large to keep.
 
     @property
     def title(self) -> str:
@@ -25,18 +29,21 @@ class Chunk(NamedTuple):
 
 
 class Layout(NamedTuple):
+    """Describes how one container format stores its chunks: field sizes, byte order and alignment."""
+
     first_offset: int
     name_bytes: int
     size_bytes: int
     order: Literal["little", "big"]
     alignment_bytes: int
-    counts_header: bool = False  # in a size
+    counts_header: bool = False  # True if a chunk's size field includes the chunk's header.
 
     @property
     def header_bytes(self) -> int:
         return self.name_bytes + self.size_bytes
 
     def pack(self, chunks: Iterable[Chunk]) -> bytes:
+        """Return the chunks as bytes, each with its header and padding. Chunks whose content is None are skipped."""
         return b"".join(
             name + self.size(len(content)) + content + bytes(-len(content) % self.alignment_bytes)
             for name, content in chunks
@@ -44,19 +51,22 @@ class Layout(NamedTuple):
         )
 
     def size(self, content_bytes: int) -> bytes:
-        return (content_bytes + self.counts_header * self.header_bytes).to_bytes(self.size_bytes, self.order)
+        """Return the encoded size field for a chunk whose content has this length."""
+        size = content_bytes + self.header_bytes if self.counts_header else content_bytes
+        return size.to_bytes(self.size_bytes, self.order)
 
     def content_bytes(self, header: bytes) -> int:
-        """Return the length that a chunk's header states."""
+        """Return the length of a chunk's content, as its header states it."""
         size = int.from_bytes(header[self.name_bytes :], self.order)
         return size - self.header_bytes if self.counts_header else size
 
     def walk(self, file: Any, offset: int, most: int = MOST_CHUNKS) -> Iterator[tuple[bytes, int, int]]:
-        """Each chunk's name, and its content's offset and length, as far as they make sense."""
+        """Yield the name, content offset and content length of each chunk, up to the first invalid header."""
         end = file.seek(0, os.SEEK_END)
         for _ in range(most):
             file.seek(offset)
-            header, offset = file.read(self.header_bytes), offset + self.header_bytes
+            header = file.read(self.header_bytes)
+            offset += self.header_bytes
             length = self.content_bytes(header)
             if not 0 <= length <= end - offset or not any(header):
                 return
@@ -74,15 +84,19 @@ _CONTAINERS = {b"FORM": "AIFF", b"caff": "CAF", b"riff": "W64"}
 
 
 def container_of(head: bytes) -> str:
-    """Return AIFF, CAF or W64 for a file that starts with these 12 bytes, or an empty string."""
+    """Identify a file from its first 12 bytes. Return "AIFF", "CAF", "W64", or "" for any other format."""
     container = _CONTAINERS.get(head[:4], "")
     return "" if container == "AIFF" and head[8:11] != b"AIF" else container
 
 
 def read_chunks(file: Any) -> tuple[str, list[Chunk]]:
-    """Return the container's name, if it has chunks, and the chunks. WAV has a reader of its own."""
+    """Return the format's name and the metadata chunks of an AIFF, CAF or W64 file.
+
+    Any other file gives an empty name and no chunks. Use `read_wav` for WAV.
+    """
     file.seek(0)
-    if not (container := container_of(file.read(12))):
+    container = container_of(file.read(12))
+    if not container:
         return "", []
     layout = LAYOUTS[container]
     return container, keep_chunks(file, layout.walk(file, layout.first_offset))
@@ -96,6 +110,10 @@ def find_chunk(file: Any, container: str, name: bytes) -> tuple[int, int] | None
 
 
 def keep_chunks(file: Any, places: Iterable[tuple[bytes, int, int]]) -> list[Chunk]:
+    """Read the metadata chunks among `places`, which gives each chunk's name, offset and length.
+
+    A chunk that would take the total past the size limit gets None as its content.
+    """
     chunks, room_bytes = [], LARGEST_CARRIED_BYTES
     for name, offset, length in places:
         if name[:4] not in STRUCTURE:
@@ -106,18 +124,25 @@ def keep_chunks(file: Any, places: Iterable[tuple[bytes, int, int]]) -> list[Chu
 
 
 def insert_chunks(file: BinaryIO, container: str, chunks: Iterable[Chunk]) -> None:
-    """Before the samples, which come last: libsndfile plays whatever follows them in W64."""
+    """Insert chunks into a finished file, just before its last chunk, which holds the samples.
+
+    They cannot be appended, because libsndfile reads whatever follows the samples of a W64 file as audio.
+    """
     layout = LAYOUTS[container]
     *_, (_, offset, _) = layout.walk(file, layout.first_offset)
-    place, packed, size_bytes = offset - layout.header_bytes, layout.pack(chunks), file.seek(0, os.SEEK_END)
+    place = offset - layout.header_bytes
+    packed = layout.pack(chunks)
+    size_bytes = file.seek(0, os.SEEK_END)
+    # Move the samples to make room. Start from the end, so that nothing is overwritten before it has been moved.
     for end in range(size_bytes, place, -MOVED_BYTES):
-        file.seek(start := max(place, end - MOVED_BYTES))
+        start = max(place, end - MOVED_BYTES)
+        file.seek(start)
         piece = file.read(end - start)
         file.seek(start + len(packed))
         file.write(piece)
     file.seek(place)
     file.write(packed)
     size_bytes += len(packed)
-    if container != "CAF":  # which states no total
+    if container != "CAF":  # A CAF header has no field for the total size.
         file.seek(layout.name_bytes)
         file.write(layout.size(size_bytes - layout.header_bytes))

@@ -1,9 +1,9 @@
-"""Metadata, apart from any one format."""
+"""Types that describe a sound file's metadata, independently of its format."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-TIMECODE_TAG = "time_reference"  # frames since midnight, as Broadcast WAV counts them and FFmpeg names them
+TIMECODE_TAG = "time_reference"  # FFmpeg's name for Broadcast WAV's start time, in frames since midnight.
 FRONT_COVER = 3
 
 
@@ -13,12 +13,16 @@ class Marker(NamedTuple):
 
 
 class Loop(NamedTuple):
+    """A range of frames that a sampler repeats."""
+
     first_frame: int
-    end_frame: int  # the first that is not in it
-    alternates: bool  # forwards, then backwards
+    end_frame: int  # The first frame after the loop.
+    alternates: bool  # True if the loop plays forwards, then backwards.
 
 
 class Instrument(NamedTuple):
+    """A sampler's settings for a sound: its root note and its loops."""
+
     midi_note: int
     loops: list[Loop]
 
@@ -26,26 +30,28 @@ class Instrument(NamedTuple):
 class Picture(NamedTuple):
     mime_type: str
     content: bytes
-    kind: int = FRONT_COVER  # as ID3 and FLAC number them
+    kind: int = FRONT_COVER  # The picture type, as ID3 and FLAC number it.
     description: str = ""
 
 
 @dataclass
 class Metadata:
-    tags: dict[str, str] = field(default_factory=dict)  # under FFmpeg's names, in lower case
+    """The tags, pictures, markers and sampler settings of one sound file."""
+
+    tags: dict[str, str] = field(default_factory=dict)  # The keys are FFmpeg's tag names, in lower case.
     pictures: list[Picture] = field(default_factory=list)
     markers: list[Marker] = field(default_factory=list)
     instrument: Instrument | None = None
     has_large_pictures: bool = False
-    had_location: bool = False  # tags that say where it was recorded, which are not carried over
-    channel_mask: int = 0  # for FLAC, which states its loudspeakers in a tag
+    had_location: bool = False  # True if tags said where it was recorded. Those tags are not copied.
+    channel_mask: int = 0  # Used only for FLAC, which stores its loudspeaker positions in a tag.
 
     def names(self) -> list[str]:
-        """The names of all that it holds, for a warning."""
+        """Return a short description of each item of this metadata, for use in a warning."""
         tags = ["the timecode" if name == TIMECODE_TAG else f"the tag “{name}”" for name in self.tags]
         parts = {
             "the cover art": self.pictures,
-            "cover art past the limit of 16 MB": self.has_large_pictures,
+            "cover art over the limit of 16 MB": self.has_large_pictures,
             "the markers": self.markers,
             "the root note and loops": self.instrument,
         }
@@ -53,7 +59,7 @@ class Metadata:
 
 
 def is_about_old_samples(tag: str) -> bool:
-    """A loudness, a checksum or an encoder's padding, which filtering makes untrue."""
+    """True if the tag with this name is wrong after filtering: a loudness, a checksum or encoder padding."""
     return any(
         part in tag.lower() for part in ("replaygain", "mp3gain", "r128_", "itunnorm", "itunsmpb", "rva2", "md5")
     )

@@ -1,4 +1,4 @@
-"""ID3, which MP3 has at its start, and AIFF and WAV in a chunk."""
+"""Reads and writes ID3 tags, which MP3 stores at the start of the file, and AIFF and WAV store in a chunk."""
 
 import contextlib
 import io
@@ -22,11 +22,12 @@ FRAME_NAMES = {
     **{"bpm": "TBPM", "isrc": "TSRC", "comment": "COMM", "lyrics": "USLT"},
 }
 MOST_LISTED_CHAPTERS = 255
-REWORDED = ("TSSE", "TLEN", "TDRC", "TCON")  # FFmpeg has these in other words, or they are housekeeping
+# These frames are skipped, because FFmpeg reports them in another form or they only describe the encoding.
+REWORDED = ("TSSE", "TLEN", "TDRC", "TCON")
 
 
 def read_id3(path: Path, chunks: Sequence[Chunk], is_mp3: bool) -> list[Any]:
-    """Return the frames of an MP3's tag, or of the ID3 chunks."""
+    """Return the ID3 frames of an MP3 file, or those in the ID3 chunks of another file."""
     sources = [io.BytesIO(content) for name, content in chunks if name.upper() == b"ID3 " and content]
     frames = []
     for source in [path] if is_mp3 else sources:
@@ -36,9 +37,9 @@ def read_id3(path: Path, chunks: Sequence[Chunk], is_mp3: bool) -> list[Any]:
 
 
 def decode_latin_1(frames: Sequence[Any], found: Metadata, decoder: TagDecoder) -> None:
-    """Pass the text of the frames that are marked as Latin-1 through `decoder`, since it may be in any code page.
+    """Decode again, with `decoder`, the ID3 text that is marked as Latin-1 but may be in any code page.
 
-    `found` holds the same text, as FFmpeg read it. The frames keep their bytes unless a code page was named.
+    `found` holds the same text as FFmpeg read it, and is updated. The frames change only if the user named a code page.
     """
     readings: dict[str, str] = {}
     chapter_titles = [title for frame in frames for title in getattr(frame, "sub_frames", {}).values()]
@@ -58,6 +59,7 @@ def decode_latin_1(frames: Sequence[Any], found: Metadata, decoder: TagDecoder) 
 
 
 def _texts(frame: Any) -> list[str]:
+    """Return the text values of an ID3 frame."""
     text = getattr(frame, "text", [])
     texts = [text] if isinstance(text, str) else list(map(str, text))
     if getattr(frame, "encoding", None) == LATIN1:
@@ -66,15 +68,22 @@ def _texts(frame: Any) -> list[str]:
 
 
 def _encoded(*texts: str) -> tuple[Any, ...]:
-    """Return an ID3 encoding, and the texts for it. Latin-1 keeps the bytes of a text whose encoding is not known."""
+    """Choose an ID3 text encoding for `texts`, and return it followed by the texts to store.
+
+    The choice is UTF-8, unless the encoding of a text is unknown. Latin-1 then keeps its bytes unchanged.
+    """
     if any(map(has_unknown_encoding, texts)):
         return LATIN1, *(tag_bytes(text).decode("latin-1") for text in texts)
     return UTF8, *texts
 
 
 def read_from_id3(frames: Sequence[Any], found: Metadata) -> list[str]:
-    """Adds what FFmpeg passes over: a frame's later values, and rarer pictures. Returns the names of what is left."""
-    left, names = [], {frame_name: name for name, frame_name in FRAME_NAMES.items()}
+    """Add to `found` the ID3 data that FFmpeg misses: a frame's extra values, and rarer pictures.
+
+    Returns descriptions of the frames that cannot be copied.
+    """
+    left = []
+    names = {frame_name: name for name, frame_name in FRAME_NAMES.items()}
     for frame in frames:
         if isinstance(frame, id3.APIC):
             if all(picture.content != frame.data for picture in found.pictures):
@@ -91,7 +100,10 @@ def read_from_id3(frames: Sequence[Any], found: Metadata) -> list[str]:
 
 
 def without_old_figures(chunk: Chunk) -> Chunk:
-    """An ID3 chunk that holds any is written again without them."""
+    """Return an ID3 chunk without the frames that are wrong after filtering, such as ReplayGain.
+
+    A chunk that has no such frames, or is not ID3, is returned unchanged.
+    """
     with contextlib.suppress(id3.error, ValueError):
         frames = id3.ID3(io.BytesIO(chunk.content or b"")).values() if chunk.name.upper() == b"ID3 " else []
         if any(is_about_old_samples(frame.HashKey) for frame in frames):
@@ -100,8 +112,12 @@ def without_old_figures(chunk: Chunk) -> Chunk:
 
 
 def build_id3(found: Metadata, old_frames: Sequence[Any], sample_rate: int, frames: int) -> bytes:
-    """The old frames as they were, and whatever else was found. Empty if there is nothing to say."""
-    tags, said = id3.ID3(), set()
+    """Return an ID3 tag that holds the valid `old_frames`, and whatever else is in `found`.
+
+    The result is empty if there is nothing to store. `frames` is the length of the audio.
+    """
+    tags = id3.ID3()
+    said = set()
     for frame in old_frames:
         if not is_about_old_samples(frame.HashKey):
             tags.add(frame)
@@ -109,15 +125,18 @@ def build_id3(found: Metadata, old_frames: Sequence[Any], sample_rate: int, fram
     for name, text in found.tags.items():
         if text not in said and (frame := _text_frame(name, text)).HashKey not in tags:
             tags.add(frame)
-    for number, (mime_type, content, kind, description) in enumerate([] if tags.getall("APIC") else found.pictures):
+    new_pictures = [] if tags.getall("APIC") else found.pictures
+    for number, (mime_type, content, kind, description) in enumerate(new_pictures):
         encoding, description = _encoded(description)
         picture = id3.APIC(encoding, mime_type, kind, description, content)
-        picture.desc += f" ({number + 1})" * (picture.HashKey in tags)  # no two may be described alike
+        if picture.HashKey in tags:  # ID3 does not allow two pictures with the same description.
+            picture.desc += f" ({number + 1})"
         tags.add(picture)
     if found.markers and not tags.getall("CHAP"):
         _add_chapters(tags, sorted(found.markers), sample_rate, frames)
     if tags:
-        tags.save(written := io.BytesIO(), padding=lambda _: 0)
+        written = io.BytesIO()
+        tags.save(written, padding=lambda _: 0)
         return written.getvalue()
     return b""
 
@@ -128,16 +147,19 @@ def write_id3(mp3: Path, built: bytes) -> None:
 
 
 def _text_frame(name: str, text: str) -> Any:
+    """Return the standard ID3 frame for a tag, or a user-defined TXXX frame if no standard one can hold it."""
     encoding, description, text = _encoded(name, text)
-    if name in FRAME_NAMES and str(frame := id3.Frames[FRAME_NAMES[name]](encoding=encoding, text=text)):
-        return frame  # a date that ID3 cannot read comes out empty
+    if name in FRAME_NAMES:
+        frame = id3.Frames[FRAME_NAMES[name]](encoding=encoding, text=text)
+        if str(frame):  # The frame is empty if its text is a date that mutagen cannot parse.
+            return frame
     return id3.TXXX(encoding, description, text)
 
 
 def _add_chapters(tags: Any, markers: Sequence[Marker], sample_rate: int, frames: int) -> None:
-    times_ms = [
-        round(1000 * frame / sample_rate) % 2**32 for frame, _ in [*markers, (max(frames, markers[-1].frame), "")]
-    ]
+    end_frame = max(frames, markers[-1].frame)
+    boundaries = [marker.frame for marker in markers] + [end_frame]
+    times_ms = [round(1000 * frame / sample_rate) % 2**32 for frame in boundaries]
     names = [f"ch{number}" for number in range(len(markers))]
     for name, marker, start_ms, end_ms in zip(names, markers, times_ms, times_ms[1:], strict=False):
         tags.add(id3.CHAP(name, start_ms, end_ms, sub_frames=[id3.TIT2(*_encoded(marker.label))]))
@@ -145,11 +167,14 @@ def _add_chapters(tags: Any, markers: Sequence[Marker], sample_rate: int, frames
     tags.add(id3.CTOC("toc", flags, names[:MOST_LISTED_CHAPTERS]))
 
 
-library: Any = mutagen  # its stubs lack MutagenError
+library: Any = mutagen  # mutagen's type stubs lack MutagenError.
 
 
 def save_tags(tags: Any, path: Path) -> None:
-    """Save any of mutagen's tags. A full disk raises OSError, which mutagen would hide inside an error of its own."""
+    """Save a mutagen tag object to `path`.
+
+    A failure such as a full disk raises OSError, which mutagen would otherwise wrap in an error of its own.
+    """
     try:
         tags.save(path)
     except library.MutagenError as error:

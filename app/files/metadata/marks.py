@@ -1,4 +1,4 @@
-"""Markers and a sampler's loops, as WAV and AIFF spell them."""
+"""Reads and writes the markers and sampler loops of WAV and AIFF files."""
 
 import contextlib
 import io
@@ -18,13 +18,18 @@ _AIFF_MARKER, _AIFF_RANGES, _AIFF_LOOP = struct.Struct(">hIB"), struct.Struct(">
 
 
 def _records(form: struct.Struct, content: bytes, most: int) -> list[tuple]:
+    """Unpack up to `most` complete records of the layout `form` from `content`."""
     return list(form.iter_unpack(content[: min(most, len(content) // form.size) * form.size]))
 
 
 def read_marks(chunks: Sequence[Chunk], decoder: TagDecoder) -> tuple[list[Marker], Instrument | None]:
-    """A chunk that is cut short gives what it has."""
+    """Return the markers and the sampler settings in WAV or AIFF chunks.
+
+    A truncated chunk is read as far as possible.
+    """
     found = {name: content for name, content in chunks if content}
-    markers, instrument = _wav_markers(chunks, found.get(b"cue ", b""), decoder), None
+    markers = _wav_markers(chunks, found.get(b"cue ", b""), decoder)
+    instrument = None
     with contextlib.suppress(struct.error):
         if sampler := found.get(b"smpl"):
             _, note, count = _SAMPLER.unpack_from(sampler)
@@ -44,6 +49,7 @@ def read_marks(chunks: Sequence[Chunk], decoder: TagDecoder) -> tuple[list[Marke
 
 
 def _cue_details(chunks: Sequence[Chunk]) -> Iterator[tuple[bytes, bytes]]:
+    """Yield the type and content of each label, note or region that a WAV file attaches to its markers."""
     for name, content in chunks:
         if name.upper() == b"LIST" and content and content.startswith(b"adtl"):
             for kind, offset, length in LAYOUTS["WAV"].walk(io.BytesIO(content), 4, most=len(content)):
@@ -51,7 +57,7 @@ def _cue_details(chunks: Sequence[Chunk]) -> Iterator[tuple[bytes, bytes]]:
 
 
 def has_regions(chunks: Sequence[Chunk]) -> bool:
-    """Or any other detail of a WAV's cue than its label."""
+    """True if any marker of a WAV file has a length, a note or any other detail besides its label."""
     return any(kind != b"labl" for kind, _ in _cue_details(chunks))
 
 
@@ -71,12 +77,14 @@ def _aiff_markers(content: bytes, decoder: TagDecoder) -> dict[int, Marker]:
         number, frame, length = _AIFF_MARKER.unpack_from(content, offset)
         offset += _AIFF_MARKER.size
         markers[number] = Marker(frame, decoder.decode(content[offset : offset + length]))
-        offset += length | 1  # with its count, a name fills an even number of bytes
+        offset += length | 1  # A name is padded so that it and its length byte fill an even number of bytes.
     return markers
 
 
 def wav_marks(markers: Sequence[Marker], instrument: Instrument | None, sample_rate: int) -> list[Chunk]:
-    chunks, numbered = [], list(enumerate(markers, 1))
+    """Return the WAV chunks that hold these markers and sampler settings."""
+    chunks = []
+    numbered = list(enumerate(markers, 1))
     if markers:
         cues = b"".join(_CUE.pack(number, frame, b"data", frame) for number, (frame, _) in numbered)
         labels = [Chunk(b"labl", struct.pack("<I", n) + tag_bytes(label) + b"\0") for n, (_, label) in numbered]
@@ -91,19 +99,25 @@ def wav_marks(markers: Sequence[Marker], instrument: Instrument | None, sample_r
 
 
 def aiff_marks(markers: Sequence[Marker], instrument: Instrument | None) -> list[Chunk]:
-    """A loop runs between two markers."""
+    """Return the AIFF chunks that hold these markers and sampler settings.
+
+    AIFF defines a loop by two markers, so two are added for each loop.
+    """
     chunks, markers = [], list(markers)
     if instrument:
         loops = b""
         for first, end, alternates in instrument.loops[:MOST_AIFF_LOOPS]:
             markers += [Marker(first, "loop start"), Marker(min(end, LAST_FRAME), "loop end")]
-            loops += _AIFF_LOOP.pack(1 + alternates, len(markers) - 1, len(markers))
-        ranges = _AIFF_RANGES.pack(instrument.midi_note, 127, 1, 127)  # every key, at every velocity
+            play_mode = 2 if alternates else 1
+            loops += _AIFF_LOOP.pack(play_mode, len(markers) - 1, len(markers))
+        # The sound plays on every key, at every velocity.
+        ranges = _AIFF_RANGES.pack(instrument.midi_note, 127, 1, 127)
         chunks.append(Chunk(b"INST", ranges + loops.ljust(MOST_AIFF_LOOPS * _AIFF_LOOP.size, b"\0")))
     content = struct.pack(">H", len(markers))
     for number, (frame, label) in enumerate(markers, 1):
         label = label[:LONGEST_AIFF_LABEL_BYTES]
-        while len(name := tag_bytes(label)) > LONGEST_AIFF_LABEL_BYTES:  # so that no character is cut in two
+        # Shorten by whole characters, so that none is cut in two.
+        while len(name := tag_bytes(label)) > LONGEST_AIFF_LABEL_BYTES:
             label = label[:-1]
         content += _AIFF_MARKER.pack(number, frame, len(name)) + name.ljust(len(name) | 1, b"\0")
     return [Chunk(b"MARK", content), *chunks] if markers else chunks

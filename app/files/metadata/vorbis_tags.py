@@ -1,4 +1,4 @@
-"""Vorbis comments, which FLAC, Ogg and Opus share."""
+"""Writes Vorbis comments, the tag format of FLAC, Ogg Vorbis and Opus files."""
 
 import base64
 import re
@@ -15,13 +15,16 @@ from .id3_tags import save_tags
 NAMES = {"track": "tracknumber", "disc": "discnumber", "album_artist": "albumartist"}
 CHANNEL_MASK = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK"
 FLAC_APPLICATION, FLAC_CUE_SHEET = 2, 5
-# FLAC's own limit for one picture. In Ogg it holds for all together, since the time to write them grows as its square.
-MOST_PICTURE_BYTES, MOST_CHAPTERS = 2**24 - 2**12, 1000
+# FLAC's size limit for one picture. For Ogg, lowcut applies it to all pictures together, because the time to write
+# them grows with the square of their size.
+MOST_PICTURE_BYTES = 2**24 - 2**12
+MOST_CHAPTERS = 1000
 _VALID_NAME = re.compile(r"[ -<>-}]+")
 library: Any = mutagen
 
 
 def _load(path: Path | None) -> Any:
+    """Open a FLAC, Ogg Vorbis or Opus file with mutagen. Return None for any other file."""
     if path is None:
         return None
     for kind in (flac.FLAC, oggvorbis.OggVorbis, oggopus.OggOpus):
@@ -33,7 +36,7 @@ def _load(path: Path | None) -> Any:
 
 
 def flac_blocks(path: Path | None) -> list[Any]:
-    """Those that only FLAC can hold."""
+    """Return a FLAC file's cue sheet and application blocks, which no other format can hold."""
     blocks = getattr(_load(path), "metadata_blocks", [])
     return [block for block in blocks if block.code in (FLAC_APPLICATION, FLAC_CUE_SHEET)]
 
@@ -43,11 +46,13 @@ def write_comments(
 ) -> Metadata:
     """Write `found` into a FLAC or Ogg file, and return what did not fit.
 
-    If `source` has Vorbis comments too, those are copied instead, which keeps their spelling and their several values.
+    If `source` has Vorbis comments too, those are copied instead, to keep their spelling and any repeated tags.
     """
-    old, new, left = _load(source), _load(target), Metadata(instrument=found.instrument)
+    old, new = _load(source), _load(target)
+    left = Metadata(instrument=found.instrument)
     comments = [tag for tag in getattr(old, "tags", None) or [] if tag[0].lower() != "metadata_block_picture"]
-    # FFmpeg joins a tag's several values, but it alone passes on the bytes of one that is not UTF-8.
+    # FFmpeg's tags are the second choice, because it merges repeated tags. But only FFmpeg keeps the bytes of a tag
+    # that is not UTF-8, and only `found` has had the location removed.
     if not comments or found.had_location or any("\ufffd" in text for _, text in comments):
         comments = [(NAMES.get(name, name), text) for name, text in found.tags.items()] + _chapters(found, sample_rate)
         comments = [(name, decoder.to_unicode(text)) for name, text in comments]
@@ -73,6 +78,7 @@ def write_comments(
 
 
 def _pictures(found: Metadata, decoder: TagDecoder) -> list[Any]:
+    """Return the pictures of `found` as FLAC picture blocks."""
     blocks: list[Any] = [flac.Picture() for _ in found.pictures]
     for block, picture in zip(blocks, found.pictures, strict=True):
         block.mime, block.data, block.type = picture.mime_type, picture.content, picture.kind
@@ -81,6 +87,7 @@ def _pictures(found: Metadata, decoder: TagDecoder) -> list[Any]:
 
 
 def _chapters(found: Metadata, sample_rate: int) -> list[tuple[str, str]]:
+    """Return the markers of `found` as Vorbis chapter comments."""
     comments = []
     for number, (frame, label) in enumerate(sorted(found.markers[:MOST_CHAPTERS])):
         minutes, ms = divmod(round(1000 * frame / sample_rate), 60_000)
