@@ -1,1 +1,1 @@
-"""The user's settings, presets and calibrations, and reading the text files that hold them."""
+"""Stores the user's settings, presets and calibrations, and reads the text files that hold them."""

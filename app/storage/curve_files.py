@@ -1,4 +1,4 @@
-"""A measured curve as CSV, and the calibration that is kept for each sound card in that form."""
+"""Reads and writes measured frequency responses as CSV, including each sound card's saved calibration."""
 
 import csv
 import hashlib
@@ -22,7 +22,8 @@ from ..system.folders import config_folder
 from ..system.whole_files import explain, write_whole
 from .stored_text import BadFile, check_version, read_text
 
-# A calibration has its version in a column, where a spreadsheet keeps it. A file with none is of version 1.
+# The format version is stored in a column, so that it survives editing in a spreadsheet. A file without that column is
+# version 1.
 VERSION, VERSION_COLUMN = 2, "version"
 RANGES = {
     "frequency_hz": (0.1, 400_000),
@@ -31,16 +32,19 @@ RANGES = {
     "coherence": (0, 1),
     "gain_error_db": (0, 1e6),
 }
-# Plain wires are flat. At the ends of the band, where two inputs roll off differently, they may stray further.
+# A calibration is measured with plain wires, so its gain should be flat. A row may differ from its neighbours by
+# LARGEST_STEP_DB. It may differ from the median by much more, because two inputs roll off differently at the ends of
+# the band. Both limits grow by ERRORS_ALLOWED times the row's measurement error.
 LARGEST_STEP_DB, LARGEST_DEVIATION_DB, ERRORS_ALLOWED = 3.0, 30.0, 6
 NEIGHBOUR_ROWS = 2
 COLUMNS = list(RANGES)
 
 
 def as_csv(columns: Mapping[str, NDArray]) -> bytes:
-    """A NaN is an empty cell."""
+    """Return the columns as CSV, with their names in the first row. NaN becomes an empty cell."""
     rows = (["" if np.isnan(cell) else f"{cell:.6f}" for cell in row] for row in zip(*columns.values(), strict=True))
-    csv.writer(text := io.StringIO()).writerows([list(columns), *rows])
+    text = io.StringIO()
+    csv.writer(text).writerows([list(columns), *rows])
     return text.getvalue().encode()
 
 
@@ -49,7 +53,9 @@ def curve_csv(curve: Curve) -> bytes:
 
 
 class _Cell(NamedTuple):
-    row: int  # as a spreadsheet numbers it
+    """One cell of a CSV file, with its position for use in error messages."""
+
+    row: int  # Counted from 1, as in a spreadsheet.
     column: str
     text: str
 
@@ -58,25 +64,33 @@ class _Cell(NamedTuple):
 
 
 def read_calibration(path: Path) -> Curve:
-    """Read the columns by their headings, so that the file may have been through a spreadsheet."""
+    """Read a calibration curve from a CSV file, and check that it is flat.
+
+    Columns are found by their headings, so the file may have been edited in a spreadsheet.
+    """
     try:
         rows = _read_rows(read_text(path).split("\n"))
         curve = _read_curve(rows)
     except (BadFile, csv.Error) as error:
-        raise LowcutError(f"“{path}” is not a curve as “lowcut measure --csv” writes it: {error}.") from error
+        raise LowcutError(f"“{path}” is not a curve in the format of “lowcut measure --csv”: {error}.") from error
     is_stray = _stray_rows(curve)
     if is_stray.all() or not is_of_plain_wires(curve.where(~is_stray)):
-        raise LowcutError(f"“{path}” is not flat, so it is no calibration. Measure plain wires, with no circuit.")
+        raise LowcutError(f"“{path}” is not flat, so it cannot be a calibration. Measure plain wires, with no circuit.")
     if is_stray.any():
         problem = rows[is_stray.argmax()]["gain_db"].refusal("is far from the other rows")
-        raise LowcutError(f"“{path}” is no calibration: {problem}. Correct it, or measure the plain wires again.")
+        raise LowcutError(f"“{path}” cannot be a calibration: {problem}. Correct it, or measure the plain wires again.")
     return curve
 
 
 def _read_rows(lines: list[str]) -> list[dict[str, _Cell]]:
-    """Return the cells under the headings. A title or Excel's `sep=` above them, and a row of units, are left out."""
+    """Return the data rows of a CSV file, each as a dict of cells by column name.
+
+    Lines above the headings, such as a title or Excel's `sep=`, are skipped. So is a row of units.
+    """
+    # The headings are on the line that contains the most column names.
     top = max(range(len(lines)), key=lambda number: sum(name in lines[number].lower() for name in COLUMNS))
-    heading, *texts = csv.reader(lines[top:], delimiter=max(",;\t", key=lines[top].count))
+    delimiter = max(",;\t", key=lines[top].count)
+    heading, *texts = csv.reader(lines[top:], delimiter=delimiter)
     names = [name.strip().lower() for name in heading]
     if missing := [name for name in COLUMNS if name not in names]:
         raise BadFile(f"it has no heading “{missing[0]}”")
@@ -105,9 +119,10 @@ def _read_curve(rows: list[dict[str, _Cell]]) -> Curve:
 
 
 def _read_number(cell: _Cell, decimal_mark: str) -> float:
+    """Parse a cell as a number, allowing thousands separators, and check that it is in its column's range."""
     text = re.sub("[−–]", "-", cell.text)
     separator = "[.\\s'’]" if decimal_mark == "," else "[,\\s'’]"
-    if grouped := re.match(rf"[+-]?[1-9]\d{{0,2}}({separator}\d{{3}})+(?!\d)", text):  # thousands
+    if grouped := re.match(rf"[+-]?[1-9]\d{{0,2}}({separator}\d{{3}})+(?!\d)", text):  # Remove thousands separators.
         text = re.sub(separator, "", grouped[0]) + text[grouped.end() :]
     try:
         value = float(text.replace(",", "."))
@@ -122,7 +137,7 @@ def _read_number(cell: _Cell, decimal_mark: str) -> float:
 
 
 def _stray_rows(curve: Curve) -> NDArray:
-    """Mark each row whose gain stands out by more than its own noise can explain."""
+    """Return a boolean mask of the outliers: rows whose gain differs by more than their noise can explain."""
     padded = np.pad(curve.gain_db, NEIGHBOUR_ROWS, "reflect")
     nearby_db = np.median(np.lib.stride_tricks.sliding_window_view(padded, 2 * NEIGHBOUR_ROWS + 1), axis=1)
     noise_db = ERRORS_ALLOWED * curve.error_db
@@ -135,15 +150,19 @@ def _calibration_file(card: str) -> Path:
 
 
 def kept_calibration(card: str) -> Curve | None:
-    return read_calibration(path) if os.path.lexists(path := _calibration_file(card)) else None
+    """Return the saved calibration of this sound card, or None if it has none."""
+    path = _calibration_file(card)
+    return read_calibration(path) if os.path.lexists(path) else None
 
 
 def keep_calibration(card: str, calibration: Curve) -> None:
+    """Save the calibration of this sound card in the user's configuration folder."""
     columns = dict(zip(COLUMNS, calibration, strict=True)) | {VERSION_COLUMN: np.full(len(calibration[0]), VERSION)}
     write_whole(_calibration_file(card), as_csv(columns), makes_folder=True)
 
 
 def forget_calibration(card: str) -> None:
+    """Delete the saved calibration of this sound card, if it has one."""
     try:
         _calibration_file(card).unlink(missing_ok=True)
     except OSError as error:

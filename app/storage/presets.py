@@ -1,4 +1,4 @@
-"""Presets: their text, and the folders that hold them. The format is in docs/presets.md."""
+"""Reads, writes and lists filter presets. The file format is described in docs/presets.md."""
 
 import os
 import re
@@ -20,6 +20,8 @@ LONGEST_NAME = 60
 
 @dataclass(frozen=True)
 class Preset:
+    """A named set of filter settings, and the file that it is stored in."""
+
     filter: Filter
     path: Path | None = None  # None for a factory preset
 
@@ -35,6 +37,7 @@ class Preset:
 
 
 def read_name(text: object) -> str:
+    """Return a preset name with its whitespace and Unicode normalised. Raise InvalidValue if it is not valid."""
     name = unicodedata.normalize("NFC", " ".join(text.split())) if isinstance(text, str) else ""
     if not 0 < len(name) <= LONGEST_NAME or any(unicodedata.category(character) in ("Cc", "Cs") for character in name):
         raise InvalidValue(f"A preset's name must be text of 1 to {LONGEST_NAME} characters, with no control codes.")
@@ -42,7 +45,10 @@ def read_name(text: object) -> str:
 
 
 def parse_preset(text: str) -> Preset:
-    """What a preset leaves out takes its default, so it sounds the same whatever came before it."""
+    """Parse the TOML text of a preset.
+
+    A missing parameter gets its default value, so the preset sounds the same whatever the settings were before.
+    """
     content = parse_toml(text)
     check_version(content.get("version"), VERSION)
     check_keys(content, ["version", "name", *(parameter.name for parameter in FILTER)])
@@ -68,18 +74,24 @@ def _same(one: str, other: str) -> bool:
 
 
 class Presets:
-    """Read from disk at each use, so that edits by hand, or by another window, are seen."""
+    """The collection of factory presets and the user's own presets.
+
+    The files are read at each use, so edits made by hand or in another window are seen.
+    """
 
     def __init__(self) -> None:
         self.folder = config_folder() / "presets"
-        self.problems: list[str] = []  # files that the latest listing had to leave out
+        self.problems: list[str] = []  # An error message for each file that the latest listing could not load.
 
     def factory(self) -> list[Preset]:
+        """Return the presets that come with lowcut."""
         return [replace(load_preset(path), path=None) for path in sorted((FOLDER / "presets").glob("*.toml"))]
 
     def own(self) -> list[Preset]:
+        """Return the user's own presets, sorted by name. Files that cannot be loaded are listed in `problems`."""
         presets, self.problems = [], []
-        for path in sorted(self.folder.glob("*.toml")) if os.access(self.folder, os.R_OK) else []:
+        paths = sorted(self.folder.glob("*.toml")) if os.access(self.folder, os.R_OK) else []
+        for path in paths:
             try:
                 presets.append(load_preset(path))
             except LowcutError as error:
@@ -87,24 +99,23 @@ class Presets:
         return sorted(presets, key=lambda preset: preset.name.casefold())
 
     def named(self, name: str) -> Preset | None:
+        """Return the preset with this name, ignoring case, or None if there is none."""
         name = unicodedata.normalize("NFC", " ".join(name.split()))
         return next((preset for preset in self.own() + self.factory() if _same(preset.name, name)), None)
 
     def find(self, text: str) -> Preset:
-        """For --preset: a name, or else a file that ends in .toml or .txt."""
+        """Return the preset that a --preset argument means: a name, or else a file that ends in .toml or .txt."""
         if preset := self.named(text):
             return preset
         if text.lower().endswith((".toml", ".txt")):
             return load_preset(Path(text))
         if preset := next((each for each in self.own() + self.factory() if file_stem(each.name) == text), None):
-            return preset  # as the shell completes it
+            return preset  # Shell completion offers names in this simplified form.
         names = ", ".join(f"“{preset.name}”" for preset in self.factory() + self.own())
-        raise InvalidValue(
-            " ".join([f"There is no preset “{shorten(text)}”. These are here: {names}.", *self.problems])
-        )
+        raise InvalidValue(" ".join([f"There is no preset “{shorten(text)}”. Choose from {names}.", *self.problems]))
 
     def save(self, name: str, filter: Filter) -> Preset:
-        """Save a filter under a name. It replaces one of the user's own presets that has that name."""
+        """Save a filter as a preset. If the user already has a preset with this name, it is replaced."""
         name = read_name(name)
         old = self.named(name)
         if old and old.path is None:
@@ -119,8 +130,10 @@ class Presets:
         """Change the name inside the preset's file, and leave the rest of the file as it is now."""
         import tomlkit
 
-        path, name = self._file_of(preset), read_name(name)
-        if (other := self.named(name)) and other.path != path:
+        path = self._file_of(preset)
+        name = read_name(name)
+        other = self.named(name)
+        if other and other.path != path:
             raise InvalidValue(f"There is already a preset “{other.name}”. Choose another name.")
         document = tomlkit.parse(read_text(path))
         document["name"] = name
@@ -135,15 +148,15 @@ class Presets:
             raise LowcutError(f"Could not delete “{path}”: {explain(error)}. Check its folder.") from error
 
     def reread(self, preset: Preset) -> Preset:
-        """Return the preset of this name as it is now. Its file may have changed since it was listed."""
+        """Load the preset with this preset's name again, because its file may have changed since it was listed."""
         namesakes = [each for each in self.own() + self.factory() if _same(each.name, preset.name)]
         if not namesakes:
-            gone = f"There is no longer a preset “{preset.name}”. It has been renamed, deleted or damaged."
-            raise LowcutError(" ".join([gone, *self.problems[:1], "Choose it again from the list."]))
+            gone = f"There is no longer a preset “{preset.name}”: it was renamed, deleted or damaged."
+            raise LowcutError(" ".join([gone, *self.problems[:1], "Choose a preset from the list."]))
         return next((each for each in namesakes if each.path == preset.path), namesakes[0])
 
     def import_file(self, path: Path) -> Preset:
-        """A name that is taken gets a number."""
+        """Copy a preset file into the user's presets. If its name is already used, a number is added."""
         preset = load_preset(path)
 
         def numbered(number: int) -> str:
@@ -152,11 +165,12 @@ class Presets:
         return self.save(first_free(numbered, is_taken=self.named), preset.filter)
 
     def _file_of(self, preset: Preset) -> Path:
+        """Return the current path of one of the user's presets. Raise InvalidValue for a factory preset."""
         if path := self.reread(preset).path:
             return path
         raise InvalidValue(f"“{preset.name}” is not one of your own presets. Save a copy under another name.")
 
 
 def file_stem(name: str) -> str:
-    """Only a hint of the name, in characters that are safe everywhere."""
+    """Simplify a preset's name to lower-case ASCII letters, digits and hyphens, for use in a file name."""
     return "-".join(re.findall(r"[a-z0-9]+", name.lower()))[:40] or "preset"

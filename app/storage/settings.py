@@ -1,7 +1,7 @@
-"""What is remembered between runs.
+"""Loads and saves the settings that lowcut remembers between runs.
 
-A save applies this run's edits to the file as it is then. So two copies of lowcut do not undo each other's settings,
-and entries that this release does not know are kept.
+Saving reads the file again and applies only this run's edits to it. So two running copies of lowcut do not undo each
+other's settings, and entries that this release does not know are kept.
 """
 
 import copy
@@ -33,15 +33,16 @@ from .stored_text import BadFile, check_version, read_text
 VERSION = 1
 MOST_REMEMBERED_PAIRS = 50
 LOCK_TIMEOUT_S = 2
-# Only these are read, so no file can turn Listen on. The filter is read apart, as one value.
+# Only these parameters are loaded, so no file can turn Listen on. The filter is loaded separately, as one value.
 STORED_PARAMETERS = [each for each in (SOUND | VIEW).values() if each.remembered and each not in FILTER]
-DELETED = object()
+DELETED = object()  # In the queue of edits, this marks an entry that was deleted.
 
 Entry = TypeVar("Entry")
-Content = dict[str, Any]  # of the file, as JSON gives it
+Content = dict[str, Any]  # The parsed JSON of the settings file.
 
 
 def _between(bounds: Sequence[float]) -> Any:
+    """Return a msgspec constraint that a number lies between the first and the last of `bounds`."""
     return msgspec.Meta(ge=bounds[0], le=bounds[-1])
 
 
@@ -54,12 +55,14 @@ class _Audio(msgspec.Struct):
 
 
 class _Comparison(msgspec.Struct):
+    """The saved state of the A/B comparison."""
+
     side: Literal["A", "B"] = "A"
-    other: dict[str, Any] = msgspec.field(default_factory=dict)  # the filter of the side that is not in use
+    other: dict[str, Any] = msgspec.field(default_factory=dict)  # The filter of the side that is not in use.
 
 
 class _Format(msgspec.Struct):
-    """The layout of settings.json. `parameters` holds the filter of the side in use too."""
+    """The layout of settings.json. `parameters` includes the filter that is in use, whether that is A or B."""
 
     parameters: dict[str, Any] = msgspec.field(default_factory=dict)
     comparison: _Comparison = msgspec.field(default_factory=_Comparison)
@@ -73,7 +76,10 @@ class _Format(msgspec.Struct):
 
 
 class Table(UserDict[str, Entry]):
-    """One table of the settings, which queues its own edits for saving. One thread writes it, and any may read it."""
+    """A dict for one section of the settings, which queues every change so that it can be saved.
+
+    Only one thread may write to it. Any thread may read it.
+    """
 
     def __init__(self, name: str, entries: dict[str, Entry], edits: queue.SimpleQueue[tuple[str, str, Any]]) -> None:
         self._name, self.data, self._edits = name, entries, edits
@@ -87,17 +93,17 @@ class Table(UserDict[str, Entry]):
         self._edits.put((self._name, key, DELETED))
 
     def items(self) -> Any:
-        return self.data.items()  # of one snapshot, whatever the writer does meanwhile
+        return self.data.items()  # Writes replace `data` and never change it, so this is a stable snapshot.
 
 
 class Settings:
-    """The content of a settings file. Raises BadFile if it cannot be used."""
+    """The validated content of a settings file. The constructor raises BadFile if the content is invalid."""
 
     def __init__(self, content: Content | None = None) -> None:
         self.content: Content = content or {"version": VERSION}
         try:
             stored = msgspec.convert(self.content, _Format)
-            self.values = _read_values(stored)  # the saved layer
+            self.values = _read_values(stored)  # These values become the store's saved layer.
             for channels in stored.output_channels.values():
                 read_output_channels(channels)
         except (msgspec.ValidationError, ValueError) as error:
@@ -106,10 +112,11 @@ class Settings:
         self.audio = Table("audio", msgspec.structs.asdict(stored.audio), self.edits)
         self.output_channels = Table("output_channels", stored.output_channels, self.edits)
         self.proven_latency_ms = Table("proven_latency_ms", stored.proven_latency_ms, self.edits)
-        self.told = Table("told", stored.told, self.edits)  # advice that is given only once
+        self.told = Table("told", stored.told, self.edits)  # Records which one-time advice has been shown.
         self.midi = Table("midi", stored.midi, self.edits)
         self.midi_modes = Table("midi_modes", stored.midi_modes, self.edits)
-        self.window = Table("window", stored.window, self.edits)  # its geometry, and what its dialogs remember
+        # The window's geometry, and its dialogs' last choices.
+        self.window = Table("window", stored.window, self.edits)
 
     @classmethod
     def from_text(cls, text: str) -> "Settings":
@@ -126,6 +133,7 @@ def _read_parameters(table: Content, parameters: Iterable[Parameter]) -> dict[Pa
 
 
 def _read_values(stored: _Format) -> Values:
+    """Return the saved parameter values, including the filters A and B and which of them is in use."""
     side = stored.comparison.side
     values = _read_parameters(stored.parameters, STORED_PARAMETERS) | {SIDE: side}
     values[FILTERS[side]] = Filter().updated(_read_parameters(stored.parameters, Filter()))
@@ -135,6 +143,10 @@ def _read_values(stored: _Format) -> Values:
 
 
 def _edited(stored: Settings, edits: Values, entries: Mapping[tuple[str, str], Any], first_b: Filter | None) -> Content:
+    """Return a copy of the stored content with the parameter `edits` and the table `entries` applied.
+
+    `first_b` is used as filter B if neither `stored` nor `edits` has one.
+    """
     content = copy.deepcopy(stored.content)
     for (name, key), entry in entries.items():
         if entry is DELETED:
@@ -161,16 +173,21 @@ def settings_file() -> Path:
 
 
 class SettingsFile:
-    """Loads `settings`, and saves the edits to them. Problems are posted as notices. [one thread at a time]"""
+    """Loads the settings file into `settings`, and saves changes to it.
+
+    Problems are posted as notices. [one thread at a time]
+    """
 
     def __init__(self, notices: Notices) -> None:
-        self._notices, self._path, self._may_write = notices, settings_file(), True
-        self.settings = self._latest = self._read("starts from its defaults") or Settings()
+        self._notices = notices
+        self._path = settings_file()
+        self._may_write = True
+        self.settings = self._latest = self._read("starts with default settings") or Settings()
         self._unsaved_values: dict[Parameter, Any] = {}
         self._unsaved_entries: dict[tuple[str, str], Any] = {}
 
     def save_edits_to(self, store: Store, view: View) -> None:
-        """Save what the user has changed since the last call."""
+        """Save the changes that the user has made in `store` and `view` since the last call."""
         edits = store.loop.call(lambda: {**store.pop_edits(), **view.pop_edits()})
         self.save(edits, first_b=store.users_own(FILTERS["B"]))
 
@@ -189,7 +206,7 @@ class SettingsFile:
 
         try:
             with FileLock(self._path.with_name(".settings.lock"), LOCK_TIMEOUT_S):
-                stored = self._read("keeps its own") or self._latest
+                stored = self._read("keeps its current settings") or self._latest
                 content = _edited(stored, self._unsaved_values, self._unsaved_entries, first_b)
                 if self._may_write:
                     write_whole(self._path, (json.dumps(content, indent=2) + "\n").encode())
@@ -197,12 +214,19 @@ class SettingsFile:
             cause = f"Could not lock “{self._path}”: {explain(error)}." if isinstance(error, OSError) else error
             self._notices.post("unsaved", f"The settings are not saved yet. {cause}", Level.WARNING)
         else:
-            self._latest, self._unsaved_values, self._unsaved_entries = Settings(content), {}, {}
+            self._latest = Settings(content)
+            self._unsaved_values = {}
+            self._unsaved_entries = {}
             self._notices.clear("unsaved")
 
     def _read(self, fallback: str) -> Settings | None:
+        """Read the settings file, or return None if it is missing or unusable.
+
+        An unusable file is renamed, and a notice is posted. `fallback` is the part of that notice that says which
+        settings lowcut uses instead.
+        """
         try:
-            if os.path.exists(self._path):  # noqa: PTH110  Path.exists raises where the folder is closed
+            if os.path.exists(self._path):  # noqa: PTH110  Path.exists raises if the folder is unreadable
                 return Settings.from_text(read_text(self._path))
         except BadFile as error:
             text = f"The settings were not used: {error}. lowcut {fallback}, and {self._keep_aside()}."
@@ -210,6 +234,10 @@ class SettingsFile:
         return None
 
     def _keep_aside(self) -> str:
+        """Rename an unusable settings file so that it is not overwritten, and return words that say so.
+
+        If it cannot be renamed, saving is turned off.
+        """
         try:
             kept = self._path.rename(first_free(lambda number: self._path.with_name(f"settings.kept-{number}.json")))
         except OSError:

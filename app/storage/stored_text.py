@@ -1,4 +1,4 @@
-"""Reading the small text files that users keep, however their editor saved them."""
+"""Reads and checks the small text files that users edit, in any Unicode encoding that their editor used."""
 
 import difflib
 import io
@@ -13,7 +13,7 @@ from ..state.quantities import shorten
 from ..system.whole_files import explain
 
 LARGEST_BYTES = 256_000
-# TOML's four kinds of string, each of which may lack its end, and a comment.
+# Matches a TOML comment, or any of TOML's four kinds of string, even one with no closing quote.
 _TEXT_OR_COMMENT = re.compile(
     r'"""(?:\\[\s\S]|[^\\])*?(?:"{3,5}|\\?\Z)'
     r'|"(?:\\.|[^"\\\n])*"?'
@@ -25,11 +25,14 @@ _UNQUOTED = re.compile(r"(\w{1,30}) *= *(\w[\w .,:+−-]{0,60})")
 
 
 class BadFile(LowcutError):
-    """The message says what is wrong, and where. Whoever catches it adds the file's name."""
+    """Raised when a file cannot be used.
+
+    The message says what is wrong, and where. The code that catches the error adds the file's name.
+    """
 
 
 def decode(content: bytes) -> str:
-    """Read UTF-8, UTF-16 or UTF-32, with or without a byte order mark, and with any line ends."""
+    """Decode a text file's bytes as UTF-8, UTF-16 or UTF-32. A byte order mark and any line endings are allowed."""
     if len(content) > LARGEST_BYTES:
         raise BadFile(f"it is larger than {LARGEST_BYTES // 1000} kB. Check that it is the right file")
     try:
@@ -37,13 +40,14 @@ def decode(content: bytes) -> str:
     except UnicodeDecodeError as error:
         line = error.object[: error.start].count(b"\n") + 1
         raise BadFile(f"line {line} is not UTF-8 or UTF-16 text. Save the file as UTF-8") from error
-    return text.strip("\ufeff\x1a")  # a second byte order mark, and the end-of-file mark of DOS
+    return text.strip("\ufeff\x1a")  # Remove a second byte order mark, and the DOS end-of-file character.
 
 
 def read_text(path: Path) -> str:
+    """Return the text of a small file. Raise BadFile if it is unreadable, too large or not text."""
     try:
-        if path.exists() and not path.is_file():  # opening a pipe would wait for ever
-            raise BadFile("it is not an ordinary file. Choose one that is")
+        if path.exists() and not path.is_file():  # Opening a pipe could block forever.
+            raise BadFile("it is not an ordinary file. Choose a text file")
         with path.open("rb") as file:
             return decode(file.read(LARGEST_BYTES + 1))
     except OSError as error:
@@ -51,6 +55,7 @@ def read_text(path: Path) -> str:
 
 
 def check_version(version: object, newest: int) -> None:
+    """Raise BadFile unless a file's format version is a whole number from 1 to `newest`."""
     if version is None:
         raise BadFile(f"it has no format version. Set “version” to {newest}")
     if type(version) is not int or version < 1:
@@ -60,12 +65,14 @@ def check_version(version: object, newest: int) -> None:
 
 
 def parse_toml(text: str) -> dict[str, Any]:
+    """Parse TOML text. Raise BadFile, with advice for the user, if it is invalid."""
     import tomli
 
     bare = _TEXT_OR_COMMENT.sub("x", text)
-    if re.search(r"(?:\.[^.\n]{0,40}){200}", bare):  # the parser's time grows with the square of a key's parts
+    # Parsing time grows with the square of the number of parts in a dotted key.
+    if re.search(r"(?:\.[^.\n]{0,40}){200}", bare):
         raise BadFile("a line is nested too deeply. Check that it is the right file")
-    if re.search(r"0[xob]\w{100}", bare):  # Python refuses even to print such a number
+    if re.search(r"0[xob]\w{100}", bare):  # Python raises an error even when it prints such a long number.
         raise BadFile("a number is far too long. Check that it is the right file")
     try:
         return tomli.loads(text)
@@ -74,6 +81,7 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def _explain_toml(text: str, error: Exception) -> str:
+    """Turn an error from the TOML parser into a message that tells the user what to correct."""
     lines = text.split("\n")
     number = min(getattr(error, "lineno", 0), len(text.rstrip().split("\n")))
     unquoted = _UNQUOTED.fullmatch(lines[number - 1].partition("#")[0].strip()) if number else None
@@ -84,7 +92,7 @@ def _explain_toml(text: str, error: Exception) -> str:
 
 
 def check_keys(table: dict[str, Any], known: Sequence[str]) -> None:
-    """A misspelt key must not be passed over in silence."""
+    """Raise BadFile if the table has an unknown key, so that a misspelt key is not silently ignored."""
     for key in table:
         if key not in known:
             near = difflib.get_close_matches(key.lower()[:64], known, n=1)
@@ -93,6 +101,10 @@ def check_keys(table: dict[str, Any], known: Sequence[str]) -> None:
 
 
 def read_words(table: dict[str, Any], key: str, longest: int) -> str:
+    """Return the text under `key` with its whitespace collapsed.
+
+    Raises BadFile unless the text has from 1 to `longest` characters.
+    """
     text = table.get(key)
     if not isinstance(text, str) or not 0 < len(text.strip()) <= longest:
         raise BadFile(f"“{key}” must be text in quotes, of 1 to {longest} characters")
