@@ -1,1 +1,1 @@
-"""The filter as code, and the curves as CSV."""
+"""Exports the filter as code or configuration, and the spectra and response curves as CSV."""

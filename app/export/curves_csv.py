@@ -1,4 +1,4 @@
-"""The spectra and the curves as CSV."""
+"""Exports the spectra and the frequency response curves as CSV."""
 
 import numpy as np
 
@@ -14,7 +14,10 @@ from ..storage.curve_files import as_csv
 
 
 def spectrum_csv(store: Store, analyser: Analyser | None, estimate: Estimate) -> bytes:
-    """Numbers only, one frequency to a row. A measurement stands in the row nearest its band; the rest are empty."""
+    """Return the current spectra and frequency responses as CSV, with one row for each frequency.
+
+    Each measured band goes in the row with the nearest frequency. In the other rows, the measured columns are empty.
+    """
     coefficients, cutoff_hz = store[COEFFICIENTS], store[CUTOFF]
     if analyser is None or coefficients is None:
         raise LowcutError("There is no spectrum to export. Wait until the sound is running.")

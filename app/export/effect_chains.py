@@ -1,6 +1,6 @@
 """Writes the filter as the effects of a SoX or FFmpeg command.
 
-Coefficients are right at one sample rate only. Where the program can work them out itself, it is given the cutoff.
+Coefficients are valid at only one sample rate. If the program can compute them itself, it is given the cutoff instead.
 """
 
 import math
@@ -21,21 +21,29 @@ FFMPEG_ALPHAS = {
 
 
 def named_coefficients(row: list[float], separator: str) -> str:
+    """Format one section's coefficients as b0=…, b1=… and so on, joined by `separator`."""
     return separator.join(f"{name}={value!r}" for name, value in zip(COEFFICIENT_NAMES, row, strict=True))
 
 
 def sox_at_one_rate(coefficients: Coefficients) -> str:
-    """SoX clips between its effects, so the most resonant section, whose gain passes 1, comes last."""
+    """Return the filter as SoX biquad effects, which are valid at one sample rate.
+
+    SoX clips between effects, so the most resonant section, whose gain exceeds 1, comes last.
+    """
     rows = sorted(coefficients.sections, key=lambda row: row[COEFFICIENT_NAMES.index("a2")])
     return " ".join("biquad " + " ".join(map(repr, row)) for row in rows) + "\n"
 
 
 def ffmpeg_at_one_rate(coefficients: Coefficients) -> str:
+    """Return the filter as FFmpeg biquad filters, which are valid at one sample rate."""
     return ",".join(f"biquad={named_coefficients(row, ':')}:precision=f64" for row in coefficients.sections) + "\n"
 
 
 def sox_at_any_rate(values: Values) -> str | None:
-    """Return None where SoX has no such effect: its one-pole filters use the exponential approximation."""
+    """Return the filter as SoX effects that work at any sample rate, or None if SoX has no matching effect.
+
+    SoX's one-pole filters always use the exponential approximation.
+    """
     cutoff_hz, order = values[CUTOFF], values[ORDER]
     if values[HIGH_CUT]:
         return None
@@ -45,11 +53,13 @@ def sox_at_any_rate(values: Values) -> str | None:
 
 
 def ffmpeg_at_any_rate(values: Values) -> str:
-    """FFmpeg's own one-pole filters are approximations, so those sections are written as difference equations.
+    """Return the filter as an FFmpeg filter chain that works at any sample rate.
 
-    In `aeval`, `s` is the sample rate, `val(ch)` is the input, and `st` and `ld` store and load a numbered variable.
+    FFmpeg's own one-pole filters are approximations, so those sections are written as difference equations. In `aeval`,
+    `s` is the sample rate, `val(ch)` is the input, and `st` and `ld` store and load a numbered variable.
     """
-    cutoff_hz, filters = values[CUTOFF], []
+    cutoff_hz = values[CUTOFF]
+    filters = []
     if values[ORDER] % 2:
         alpha = FFMPEG_ALPHAS[values[METHOD]].format(omega=_ffmpeg_omega(cutoff_hz))
         b0 = "ld(0)" if values[METHOD] == "rc" else "(1+ld(0))/2"
@@ -67,6 +77,7 @@ def _butterworth_qs(order: int) -> list[float]:
 
 
 def _ffmpeg_omega(freq_hz: float) -> str:
+    """Return an FFmpeg expression for `freq_hz` in radians per sample, clamped below the Nyquist frequency."""
     return f"(2*PI*min({freq_hz!r}/s,{HIGHEST_SHARE_OF_RATE}))"
 
 

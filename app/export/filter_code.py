@@ -1,4 +1,4 @@
-"""A designed filter, written out as a program."""
+"""Exports the filter as source code, or as the configuration of another program."""
 
 import math
 from collections.abc import Callable
@@ -22,7 +22,7 @@ def highpass(samples):
     """y[n] = B0 * (x[n] - x[n-1]) + ALPHA * y[n-1]"""
     filtered = []
     x1 = y1 = 0.0
-    for x in map(float, samples):  # integers would wrap, and float32 is too coarse
+    for x in map(float, samples):  # integers could overflow, and float32 is not precise enough
         y1 = B0 * (x - x1) + ALPHA * y1
         x1 = x
         filtered.append(y1)
@@ -32,7 +32,7 @@ def highpass(samples):
 
 def _c(title: str, b0: float, alpha: float) -> str:
     return f"""/* {title} */
-typedef struct {{ double x1, y1; }} highpass_state; /* start it at {{0, 0}} */
+typedef struct {{ double x1, y1; }} highpass_state; /* initialise to {{0, 0}} */
 
 /* y[n] = b0 * (x[n] - x[n-1]) + alpha * y[n-1] */
 double highpass(highpass_state *state, double x)
@@ -40,7 +40,7 @@ double highpass(highpass_state *state, double x)
     const double b0 = {b0!r};
     const double alpha = {alpha!r};
     double y = b0 * (x - state->x1) + alpha * state->y1;
-    if (y > -1e-30 && y < 1e-30) y = 0; /* a fading tail would turn denormal, which is slow */
+    if (y > -1e-30 && y < 1e-30) y = 0; /* avoid denormal numbers, which are slow */
     state->x1 = x;
     state->y1 = y;
     return y;
@@ -64,7 +64,7 @@ SECTIONS = [
 
 
 def highpass(samples):
-    filtered = [float(x) for x in samples]  # integers would wrap, and float32 is too coarse
+    filtered = [float(x) for x in samples]  # integers could overflow, and float32 is not precise enough
     for b0, b1, b2, _, a1, a2 in SECTIONS:
         s1 = s2 = 0.0
         for n, x in enumerate(filtered):
@@ -77,7 +77,7 @@ def highpass(samples):
 def _c_sections(title: str, rows: list[str]) -> str:
     table = "".join(f"        {{{row}}},\n" for row in rows)
     return f"""/* {title} */
-typedef struct {{ double s[{len(rows)}][2]; }} highpass_state; /* start it at {{0}} */
+typedef struct {{ double s[{len(rows)}][2]; }} highpass_state; /* initialise to {{0}} */
 
 double highpass(highpass_state *state, double x)
 {{
@@ -87,7 +87,7 @@ double highpass(highpass_state *state, double x)
         const double *c = sections[i];
         double *s = state->s[i];
         double y = c[0] * x + s[0];
-        if (y > -1e-30 && y < 1e-30) y = 0; /* a fading tail would turn denormal, which is slow */
+        if (y > -1e-30 && y < 1e-30) y = 0; /* avoid denormal numbers, which are slow */
         s[0] = c[1] * x - c[4] * y + s[1];
         s[1] = c[2] * x - c[5] * y;
         x = y;
@@ -98,7 +98,8 @@ double highpass(highpass_state *state, double x)
 
 
 def _octave_sections(title: str, rows: list[str]) -> str:
-    table, call = "".join(f"  {row};\n" for row in rows), "double(x)"
+    table = "".join(f"  {row};\n" for row in rows)
+    call = "double(x)"
     for number in range(1, len(rows) + 1):
         call = f"filter(sos({number}, 1:3), sos({number}, 4:6), {call})"
     return f"% {title}\nsos = [\n{table}];\nhighpass = @(x) {call};\n"
@@ -109,6 +110,7 @@ WRITERS: dict[str, Callable[[str, float, float], str]] = {"python": _python, "c"
 
 
 def _advice_on_precision(coefficients: Coefficients) -> str:
+    """Return a warning for the C code's comment if float32 is too imprecise for this filter, or else ""."""
     error_db = float32_error_db(coefficients)
     if math.isinf(error_db):
         return "\n   It needs double: in float, rounding the coefficients alone makes it unstable."
@@ -118,6 +120,7 @@ def _advice_on_precision(coefficients: Coefficients) -> str:
 
 
 def _title(coefficients: Coefficients, values: Values) -> str:
+    """Return the one-line description of the filter for the comment at the top of exported code."""
     actual_hz, rate = coefficients.cutoff_hz, coefficients.sample_rate
     truth = "never reaches -3 dB" if actual_hz is None else f"-3 dB at {actual_hz:.7g} Hz"
     if coefficients.is_plain:
@@ -127,13 +130,17 @@ def _title(coefficients: Coefficients, values: Values) -> str:
 
 
 def write_for_any_rate(language: str, values: Values) -> str | None:
-    """Return code that works out the coefficients for its sound's sample rate, or None if the language has none."""
+    """Return the filter as code that works at any sample rate, or None if `language` cannot express that."""
     writers = {"sox": effect_chains.sox_at_any_rate, "ffmpeg": effect_chains.ffmpeg_at_any_rate}
     return writers[language](values) if language in writers else None
 
 
 def write_code(language: str, values: Values, sample_rate: float, impulse_file: Path | None = None) -> str:
-    """Plain ASCII, made only from numbers and the method's name, but for the name of PipeWire's `impulse_file`."""
+    """Return the filter at this sample rate as code or configuration in `language`.
+
+    The result is plain ASCII, and its only variable parts are numbers and the method's name. The one exception is the
+    path `impulse_file`, which PipeWire's configuration may contain.
+    """
     coefficients = coefficients_for(values, sample_rate)
     title = _title(coefficients, values)
     match language:

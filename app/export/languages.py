@@ -1,4 +1,4 @@
-"""What the filter can be written out for, by flag and by name."""
+"""The languages and programs that the filter can be exported for, as command-line names and display names."""
 
 LANGUAGES = {
     "python": "Python",
@@ -9,5 +9,5 @@ LANGUAGES = {
     "pipewire": "PipeWire",
     "equalizer-apo": "Equalizer APO",
 }
-# These filter the microphone, so the sample rate of an open file is not theirs.
+# These filter the microphone, so the sample rate of an open file does not apply to them.
 SOUND_SYSTEMS = ("pipewire", "equalizer-apo")

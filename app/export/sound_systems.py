@@ -1,4 +1,4 @@
-"""Writes the filter as the configuration of a sound system: PipeWire, or Equalizer APO on Windows."""
+"""Exports the filter as a configuration file for PipeWire, or for Equalizer APO on Windows."""
 
 import io
 import json
@@ -19,12 +19,13 @@ from .effect_chains import named_coefficients
 
 USUAL_RATES_HZ = (8000, 11025, 16000, 22050, 24000, 32000, 44100, 48000, 88200, 96000, 176400, 192000)
 SMALLEST_TAIL, LONGEST_IMPULSE_FRAMES = 1e-8, 2**20
-# PipeWire's biquads hold their coefficients in float32, which is coarse for a low cutoff at a high sample rate.
+# PipeWire's biquads hold their coefficients in float32, which is imprecise for a low cutoff at a high sample rate.
 LARGEST_ERROR_DB, LARGEST_ERROR_AT_OTHER_RATES_DB = 0.1, 2.0
-# Old versions run the filter at audio.rate, and newer ones at the graph's. One channel would come out 3 dB up.
-# Without nofail, a filter that cannot be made would stop the whole server from starting.
+# Old versions of PipeWire run the filter at audio.rate, and newer ones at the rate of the graph. The filter has two
+# channels, because with one the output would be 3 dB too loud.
+# Without nofail, a filter that cannot be created would stop the whole sound server from starting.
 MICROPHONE = """# {title}
-# Save it in ~/.config/pipewire/pipewire.conf.d/ as lowcut.conf, and restart PipeWire.
+# Save this file in ~/.config/pipewire/pipewire.conf.d/ as lowcut.conf, and restart PipeWire.
 context.modules = [
     {{   name = libpipewire-module-filter-chain
         flags = [ nofail ]
@@ -49,14 +50,17 @@ context.modules = [
 
 
 def _at_every_rate(values: Values, sample_rate: float) -> dict[float, Coefficients]:
-    """Design the filter at this rate and at the usual ones, since a sound system chooses its own."""
+    """Design the filter at `sample_rate` and at the usual rates, because the sound server chooses the rate."""
     highest_hz = max(values[CUTOFF], values[HIGH_CUT] or 0)
     rates = sorted(rate for rate in {*USUAL_RATES_HZ, sample_rate} if rate > 2 * highest_hz)
     return {rate: coefficients_for(values, rate) for rate in rates}
 
 
 def _check_float32(by_rate: dict[float, Coefficients], sample_rate: float) -> str:
-    """Refuse a filter that float32 would spoil. Return a comment about the rates at which it is less accurate."""
+    """Raise InvalidValue if float32 coefficients would make the filter too inaccurate.
+
+    Otherwise return a comment about the sample rate with the largest error, or "" if the error is always small.
+    """
     errors_db = {rate: float32_error_db(coefficients) for rate, coefficients in by_rate.items()}
     worst_rate = sample_rate if errors_db[sample_rate] > LARGEST_ERROR_DB else max(errors_db, key=errors_db.__getitem__)
     worst_db = errors_db[worst_rate]
@@ -72,14 +76,19 @@ def _check_float32(by_rate: dict[float, Coefficients], sample_rate: float) -> st
 
 
 def pipewire_microphone(title: str, values: Values, sample_rate: float, impulse_file: Path | None) -> str:
+    """Return a PipeWire configuration that adds a filtered virtual microphone.
+
+    With `impulse_file`, it convolves with that impulse response. Otherwise it uses biquads.
+    """
     if sample_rate % 1:
-        raise InvalidValue(f"PipeWire has no rate of {sample_rate:.10g} Hz. Give a whole one, such as --rate 48000.")
+        raise InvalidValue(f"PipeWire cannot run at {sample_rate:.10g} Hz. Give a whole number, such as --rate 48000.")
     if impulse_file:
         name = json.dumps(str(impulse_file.absolute()), ensure_ascii=False)
         filters = [f"label = convolver config = {{ filename = {name} }}"]
     else:
         title += "\n# It needs PipeWire 0.3.69 or later. For an older one, see --impulse in lowcut design --help."
-        by_rate, filters = _at_every_rate(values, sample_rate), []
+        by_rate = _at_every_rate(values, sample_rate)
+        filters = []
         title += _check_float32(by_rate, sample_rate)
         for rows in zip(*(coefficients.sections for coefficients in by_rate.values()), strict=True):
             pairs = zip(by_rate, rows, strict=True)
@@ -91,21 +100,31 @@ def pipewire_microphone(title: str, values: Values, sample_rate: float, impulse_
 
 
 def save_impulse_response(path: Path, coefficients: Coefficients) -> None:
-    """Write the impulse response, until its tail is below float32's rounding. It may replace an earlier one."""
+    """Save the filter's impulse response as a WAV file.
+
+    The response ends where it has decayed below float32's precision. An existing file is replaced only if it is also
+    such an impulse response.
+    """
     import soundfile
 
     if os.path.lexists(path) and not _is_impulse_response(path):
         raise InvalidValue(f"“{path}” exists, and is not an impulse response from lowcut. Choose another name.")
     slowest = max(0.5, float(np.abs(coefficients.roots.poles).max()))
     if slowest**LONGEST_IMPULSE_FRAMES > SMALLEST_TAIL:
-        raise InvalidValue("This filter rings too long for an impulse response. Raise the cutoff, or drop --impulse.")
+        raise InvalidValue(
+            "This filter rings too long for an impulse response. Raise the cutoff, or leave out --impulse."
+        )
     response = coefficients.roots.impulse_response(math.ceil(math.log(SMALLEST_TAIL, slowest)))
-    soundfile.write(wav := io.BytesIO(), response, int(coefficients.sample_rate), "FLOAT", format="WAV")
+    wav = io.BytesIO()
+    soundfile.write(wav, response, int(coefficients.sample_rate), "FLOAT", format="WAV")
     write_whole(path, wav.getvalue(), makes_folder=True)
 
 
 def _is_impulse_response(path: Path) -> bool:
-    """True for a mono float WAV that blocks DC, dies away and has a gain of at most 1, which no recording does."""
+    """True if the file looks like the impulse response of a high-pass filter, and not like a recording.
+
+    It must be a mono float WAV file that blocks DC, decays to zero and has a gain of at most 1.
+    """
     import soundfile
 
     try:
@@ -122,7 +141,10 @@ def _is_impulse_response(path: Path) -> bool:
 
 
 def equalizer_apo(title: str, values: Values, sample_rate: float) -> str:
-    """At a rate that is not listed, the sound is left alone."""
+    """Return an Equalizer APO configuration that filters the microphone.
+
+    The configuration lists the usual sample rates. At any other rate, the sound is not filtered.
+    """
     advice = "# Replace all of config.txt with this. Its default lines would lower the microphone and boost its bass."
     lines = [f"# {title}", advice, "Stage: capture"]
     for number, (rate, coefficients) in enumerate(_at_every_rate(values, sample_rate).items()):
