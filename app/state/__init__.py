@@ -1,1 +1,1 @@
-"""The values that can be set: their declarations, their layers, undo, and the rule for Listen."""
+"""The parameters and their values: declarations, layers, undo, and the rule that turns the output on and off."""

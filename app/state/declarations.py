@@ -1,4 +1,4 @@
-"""Every parameter, declared once. Widgets, flags and settings are all made from these declarations."""
+"""Declares the parameters of the sound. Widgets, flags and settings are all generated from these declarations."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -10,12 +10,16 @@ from .source import Source, SourceParameter
 from .value_types import Choice, Decibels, Frequency, Internal, OptionalFrequency, Parameter, Switch, Values
 
 CUTOFF = Frequency(
-    name="cutoff", label="Cutoff", help="Where the high-pass is 3 dB down.", default=300.0, remembered=True
+    name="cutoff",
+    label="Cutoff",
+    help="The frequency at which the high-pass is 3 dB down.",
+    default=300.0,
+    remembered=True,
 )
 METHOD = Choice[str](
     name="method",
     label="Method",
-    help="How α is found. All but exact are approximations, there to be compared with it.",
+    help="The formula for the coefficient α. All except exact are approximations, for comparison.",
     default="exact",
     options={
         "exact": "Exact: (1 − sin ω₀)/cos ω₀",
@@ -29,7 +33,7 @@ METHOD = Choice[str](
 ORDER = Choice[int](
     name="order",
     label="Slope",
-    help="The order of the Butterworth high-pass. Each adds 6 dB an octave, and keeps the cutoff exact.",
+    help="The order of the Butterworth high-pass. Each order adds 6 dB an octave, and the cutoff stays exact.",
     default=1,
     options={order: f"{format_slope(order)} (order {order})" for order in range(1, 9)},
     summary="an order from 1 to 8",
@@ -37,7 +41,11 @@ ORDER = Choice[int](
     remembered=True,
 )
 HIGH_CUT = OptionalFrequency(
-    name="high_cut", label="High cut", help="Where a one-pole low-pass is 3 dB down.", default=None, remembered=True
+    name="high_cut",
+    label="High cut",
+    help="Reduce the treble with a one-pole low-pass, which is 3 dB down at this frequency.",
+    default=None,
+    remembered=True,
 )
 REMOVED = Switch(
     name="removed", label="Hear what is removed", help="Listen to the part that the filter takes away.", default=False
@@ -48,10 +56,10 @@ SOURCE = SourceParameter(name="source", label="Source", help="What goes into the
 LISTEN = Switch(
     name="listen",
     label="Listen",
-    help="Turn the output on. Use headphones: an open microphone howls on speakers.",
+    help="Turn the output on. Use headphones, because a live microphone can howl on speakers.",
     default=False,
 )
-BYPASS = Switch(name="bypass", label="Bypass", help="Pass the sound by the filter, to compare.", default=False)
+BYPASS = Switch(name="bypass", label="Bypass", help="Hear the sound without the filter, to compare.", default=False)
 MATCH_LEVEL = Switch(
     name="match_level",
     label="Match the level in Bypass",
@@ -62,7 +70,7 @@ MATCH_LEVEL = Switch(
 VOLUME = Decibels(
     name="volume",
     label="Volume",
-    help="The output level. At 0 dB you hear the filter alone.",
+    help="The output level. At 0 dB, only the filter changes the level.",
     default=0.0,
     lowest_db=-60,
     highest_db=12,
@@ -71,7 +79,7 @@ VOLUME = Decibels(
 CHANNEL = Choice[str](
     name="channel",
     label="Input channel",
-    help="Which inputs of the device are heard. auto takes input 1, or 2 if only that has a voice.",
+    help="Which inputs of the device are used. auto uses input 1, or input 2 if only input 2 has a voice.",
     default="auto",
     options={"auto": "Automatic", "mix": "Mono mix of 1 and 2", "stereo": "Stereo"}
     | {str(number): f"Input {number}" for number in range(1, 65)},
@@ -82,7 +90,7 @@ CHANNEL = Choice[str](
 GUARD = Switch(
     name="guard",
     label="Feedback guard",
-    help="Check for feedback with a soft cue before the microphone opens, and mute if a howl starts later.",
+    help="Check for feedback with a quiet test sound before the microphone is heard. Mute if a howl starts later.",
     default=True,
     remembered=True,
 )
@@ -100,7 +108,7 @@ SOUND: dict[str, Parameter] = {
 
 @dataclass(frozen=True)
 class Filter(Mapping[Parameter, Any]):
-    """The whole filter, as one value. It can be indexed by its parameters, as any other set of values can."""
+    """All the settings of one filter, as an immutable value. Index it by parameter, as in `filter[CUTOFF]`."""
 
     cutoff: float = CUTOFF.default
     order: int = ORDER.default
@@ -118,55 +126,61 @@ class Filter(Mapping[Parameter, Any]):
         return len(vars(self))
 
     def updated(self, values: Values) -> "Filter":
-        """Return this filter with those of `values` that belong to a filter, and with their consequences."""
+        """Return a copy with the filter settings in `values` applied. The order and the method are kept compatible."""
         changes = with_consequences(values)
         return replace(self, **{parameter.name: changes[parameter] for parameter in self if parameter in changes})
 
     def sounds_like(self, other: "Filter") -> bool:
-        """True if only the name of the preset may differ."""
+        """True if the two filters have the same settings, ignoring the name of the preset."""
         return replace(self, preset=other.preset) == other
 
 
 def filter_of(values: Values) -> dict[Parameter, Any]:
+    """Return only the values that decide the filter's response."""
     return {parameter: values[parameter] for parameter in FILTER}
 
 
 def clamped(values: Values, sample_rate: float) -> dict[Parameter, Any]:
-    """Return the values, clamped to what the sample rate can carry."""
+    """Return the values, each clamped to its valid range at this sample rate."""
     return {parameter: parameter.clamp(value, sample_rate) for parameter, value in values.items()}
 
 
 def explain_clamping(values: Values, sample_rate: float) -> str:
-    """Return a warning that names the values which the sample rate cannot carry, or "" if there are none."""
+    """Return a warning that lists the values which are too high for the sample rate, or "" if there are none."""
     changes = [
-        f"{parameter.label} is held at {parameter.format(value)} instead of {parameter.format(values[parameter])}"
+        f"{parameter.label} is limited to {parameter.format(value)} instead of {parameter.format(values[parameter])}"
         for parameter, value in clamped(values, sample_rate).items()
         if value != values[parameter] and parameter.format(value) != parameter.format(values[parameter])
     ]
     if not changes:
         return ""
-    return f"{', and '.join(changes)}: a sample rate of {format_hz(sample_rate)} carries nothing higher."
+    return f"{', and '.join(changes)}: a sample rate of {format_hz(sample_rate)} allows nothing higher."
 
 
 def check_together(values: Values) -> None:
+    """Raise InvalidValue if the values combine an approximate method with an order above 1."""
     if values.get(ORDER, 1) > 1 and values.get(METHOD, "exact") != "exact":
         raise InvalidValue(f"The method “{values[METHOD]}” is first-order only. Use order 1, or the exact method.")
 
 
 def with_consequences(changes: Values) -> Values:
-    """The approximations are first-order only, so the newer of the two choices undoes the other."""
+    """Return the changes, extended so that the order and the method stay compatible.
+
+    The approximate methods are first-order only. Choosing one sets the order to 1, and choosing a higher order sets the
+    method to exact.
+    """
     if changes.get(METHOD, "exact") != "exact":
         return {**changes, ORDER: 1}
     return {**changes, METHOD: "exact"} if changes.get(ORDER, 1) > 1 else changes
 
 
 def explain_consequences(changes: Values, before: Values) -> str:
-    """What `with_consequences` changes that nobody asked for, if anything."""
+    """Return a message if these changes also force a new order or method, or "" if they do not."""
     after = with_consequences(changes)
     if ORDER not in changes and after.get(ORDER, before[ORDER]) != before[ORDER]:
         return (
             f"The slope is now 6 dB an octave, not {6 * before[ORDER]}: the {after[METHOD]} method is first-order only."
         )
     if METHOD not in changes and after.get(METHOD, before[METHOD]) != before[METHOD]:
-        return f"The method is now exact: the {before[METHOD]} method has no slope but 6 dB an octave."
+        return f"The method is now exact: the {before[METHOD]} method works only at 6 dB an octave."
     return ""

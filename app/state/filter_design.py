@@ -1,4 +1,7 @@
-"""Computes a filter's coefficients. This loads NumPy, which `--help` and the declarations do without."""
+"""Computes a filter's coefficients from parameter values.
+
+This is a separate module because it imports NumPy, which `--help` and the declarations do not need.
+"""
 
 from ...dsp.theory.design import Coefficients
 from ...dsp.theory.methods import design
@@ -11,5 +14,5 @@ def coefficients_for(values: Values, sample_rate: float) -> Coefficients:
 
 
 def with_cutoff(values: Values, cutoff_hz: float, sample_rate: float) -> Coefficients:
-    """The same filter at another cutoff, as far as the rate allows."""
+    """Return the coefficients of the filter in `values` with another cutoff, clamped for the sample rate."""
     return coefficients_for({**values, CUTOFF: CUTOFF.clamp(cutoff_hz, sample_rate)}, sample_rate)

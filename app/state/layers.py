@@ -1,7 +1,8 @@
-"""Values in layers, and the changes that they publish.
+"""Keeps parameter values in layers, and notifies listeners of each change.
 
-The value in use is the lesson's, or else the user's edit, or else the flag's, or else the saved one, or else the
-default. Every write names its origin, and the origin decides the layer.
+The value in use comes from the highest layer that has one. From highest to lowest, the layers are: the lesson, the
+user's edits, the command-line flags, the saved settings, and the defaults. Every write names its origin, and the origin
+decides the layer.
 """
 
 import enum
@@ -20,17 +21,17 @@ class Origin(enum.Enum):
     FLAG = enum.auto()
     USER = enum.auto()  # in the window or the terminal
     REMOTE = enum.auto()  # the user, by MIDI or OSC
-    UNDO = enum.auto()  # or redo
-    RECORD = enum.auto()  # which brings the microphone back for a take
-    PROGRAM = enum.auto()  # lowcut itself, such as when a device lacks something
+    UNDO = enum.auto()  # Undo or Redo
+    RECORD = enum.auto()  # Record, which switches the source back to the microphone
+    PROGRAM = enum.auto()  # lowcut itself, for example when a device lacks the chosen channel
     LESSON = enum.auto()
 
 
-EDITING_ORIGINS = (Origin.USER, Origin.REMOTE, Origin.UNDO)  # only what these write is saved
+EDITING_ORIGINS = (Origin.USER, Origin.REMOTE, Origin.UNDO)  # only changes from these origins are saved
 
 
 class Layer(enum.IntEnum):
-    """Each layer covers those before it."""
+    """The layers of values, from lowest to highest. A value in a higher layer overrides the lower ones."""
 
     DEFAULT = 0
     SAVED = 1
@@ -40,13 +41,15 @@ class Layer(enum.IntEnum):
 
 
 class Gesture(NamedTuple):
-    """One act of the user's, such as a click or a whole drag."""
+    """One action by the user, such as a click or a whole drag. Its changes form one undo step."""
 
     number: int
-    is_motion: bool = False  # a drag, a wheel, a knob or a held key, which give many changes
+    is_motion: bool = False  # true for a drag, a wheel, a knob or a held key, which make many changes
 
 
 class Change(NamedTuple):
+    """One change to a parameter's value, as it is passed to listeners."""
+
     parameter: Parameter
     old: Any
     new: Any
@@ -55,7 +58,10 @@ class Change(NamedTuple):
 
 
 class Layers(Controlled):
-    """Owns the values of some parameters. Indexing gives the value in use, and `in_use` is a snapshot of them all."""
+    """Holds the layered values of a set of parameters.
+
+    `layers[parameter]` gives the value in use, and `in_use` is a snapshot of all the values in use.
+    """
 
     def __init__(self, loop: ControlLoop, parameters: Iterable[Parameter], saved: Values) -> None:
         super().__init__(loop)
@@ -82,12 +88,12 @@ class Layers(Controlled):
 
     @command
     def update(self, values: Values, origin: Origin) -> None:
-        """Write several values as one gesture."""
+        """Set several parameters at once, as one user action (gesture)."""
         self._apply(values, origin, self._new_gesture())
 
     @command
     def leave_lesson(self, keeping: Iterable[Parameter] = ()) -> None:
-        """Drop the lesson's layer. The parameters in `keeping` keep the values that they have now."""
+        """Discard the values that the lesson has set. The parameters in `keeping` keep their current values."""
         lesson, self._layers[Layer.LESSON] = self._layers[Layer.LESSON], {}
         self._write({parameter: lesson[parameter] for parameter in keeping}, Origin.PROGRAM)
         self._apply({}, Origin.LESSON, self._new_gesture())
@@ -99,12 +105,12 @@ class Layers(Controlled):
 
     @command
     def users_own(self, parameter: Parameter[Value]) -> Value:
-        """Return the value that the parameter would have with no lesson and no flag."""
+        """Return the value that the parameter would have with no lesson and no command-line flag."""
         return self._layers[Layer.EDIT].get(parameter, self._top_values(Layer.SAVED)[parameter])
 
     @command
     def pop_edits(self) -> Values:
-        """Return what the user has set since the last call, so that it can be saved."""
+        """Return the values that the user has set since the last call, so that they can be saved."""
         unsaved, self._unsaved = self._unsaved, {}
         return {parameter: value for parameter, value in unsaved.items() if parameter.remembered}
 
@@ -116,7 +122,10 @@ class Layers(Controlled):
         self._publish(self._top_values(), origin, gesture)
 
     def _layer_for(self, parameter: Parameter, origin: Origin) -> Layer:
-        """While a lesson covers a parameter, every write to it stays in the lesson's layer."""
+        """Return the layer that a write goes to.
+
+        If a lesson has set the parameter, that is always the lesson's layer.
+        """
         if origin is Origin.LESSON or parameter in self._layers[Layer.LESSON]:
             return Layer.LESSON
         return {Origin.SAVED: Layer.SAVED, Origin.FLAG: Layer.FLAG}.get(origin, Layer.EDIT)
@@ -125,20 +134,22 @@ class Layers(Controlled):
         for parameter, value in values.items():
             layer = self._layer_for(parameter, origin)
             if origin is Origin.UNDO and (parameter, value) in self._layers[Layer.FLAG].items():
-                self._layers[layer].pop(parameter, None)  # back to the flag, whose value must not become an edit
+                # Undo has returned to the flag's value. Remove the edit, so that the flag's value is not saved.
+                self._layers[layer].pop(parameter, None)
             else:
                 self._layers[layer][parameter] = value
             if layer is Layer.EDIT and origin in EDITING_ORIGINS:
                 self._unsaved[parameter] = self.users_own(parameter) if origin is Origin.UNDO else value
 
     def _top_values(self, highest: Layer = Layer.LESSON) -> dict[Parameter, Any]:
+        """Merge the layers up to `highest`, and return the resulting value of each parameter."""
         values: dict[Parameter, Any] = {}
         for layer in self._layers[: highest + 1]:
             values |= layer
         return values
 
     def _publish(self, values: Values, origin: Origin, gesture: Gesture) -> None:
-        """Put these values into a new snapshot, and tell the listeners of those that have changed."""
+        """Put these values into a new `in_use` snapshot, and notify the listeners of each value that changed."""
         before, self.in_use = self.in_use, {**self.in_use, **values}
         changes = [
             Change(parameter, before.get(parameter), value, origin, gesture)

@@ -1,7 +1,8 @@
-"""The one rule for when the output is on, and so for when the microphone is heard.
+"""The state machine that decides when the output is on, and so when the microphone is heard.
 
-Listen may have gone on for Replay or a lesson, on loudspeakers. So the permission to be heard belongs to the microphone
-on one route, and not to the Listen switch. The store sends every change of Listen or of the source through `decide`.
+The user may have turned Listen on for Replay or a lesson, while using loudspeakers. Switching to the microphone could
+then cause feedback. So Listen alone is not enough: the microphone needs its own permission, which is valid for one
+route (input and output). The store passes every change of Listen or of the source to `decide`.
 """
 
 import enum
@@ -15,66 +16,77 @@ from .layers import Origin
 from .quantities import format_hz
 from .source import Source
 
-# The cue's tones seldom hit a loop's highest peak, so they read a loop that howls as several decibels lower.
+# A feedback path with more measured gain than this would howl. The limit is below 0 dB because the tones of the cue
+# (the test sound) seldom hit the path's highest peak, so they measure several decibels too little.
 HOWLING_GAIN_DB = -9.0
-SPARE_DB = 2  # in the advice, since the next check reads a little differently
+SPARE_DB = 2  # a margin added to the advised volume reduction, because the next check measures a little differently
 
 TOPIC = "muted"
-REMEDY = "Use headphones, or {}, then turn Listen on again (L). Or tune with Replay (Y), which is safe on speakers."
-WOULD_HOWL = "Muted: the microphone hears the loudspeaker, and would howl. " + REMEDY
-HOWLED = "Muted: the microphone heard the loudspeaker, and feedback built up near {}. " + REMEDY
-NOT_PERMITTED = "Muted, because the source is now the microphone. Use headphones and press L, or Replay (Y)."
-MUTED_FOR_TAKE = "Listen is off, but the take has the sound. To hear yourself, use headphones and press L."
-OWN_MONITOR = "Muted: the input is the monitor of this output, so the sound would circle. Choose another output."
-UNWATCHED = "Muted, because lowcut could not watch over the microphone. Check the output, then turn Listen on (L)."
+REMEDY = "Use headphones or {} and press Listen (L), or use Replay (Y)."
+WOULD_HOWL = "Muted: the microphone hears the loudspeaker and would howl. " + REMEDY
+HOWLED = "Muted: feedback from the loudspeaker built up near {}. " + REMEDY
+NOT_PERMITTED = "Muted, because the source is now the microphone. Use headphones and press L, or use Replay (Y)."
+MUTED_FOR_TAKE = "Listen is off, but the microphone is being recorded. To hear yourself, use headphones and press L."
+OWN_MONITOR = "Muted: the input is the monitor of this output, which would cause feedback. Choose another output."
+UNWATCHED = "Muted, because lowcut could not check for feedback. Check the output, then press Listen (L)."
 BUILT_IN = (
-    "Still muted: the built-in microphone would hear the built-in speakers, and howl. Plug in headphones, or use "
-    "Replay (Y), which is safe on speakers. To go ahead anyway, press Listen (L) again."
+    "Still muted: the built-in microphone may howl with the built-in speakers. "
+    "Use headphones or Replay (Y), or press L again to listen anyway."
 )
 
 
 class Stage(enum.IntEnum):
+    """The stages that the output passes through, from muted to audible."""
+
     MUTED = 0
-    ROUTING = 1  # Listen is on, and the output is silent until the stream is on the right devices
-    CHECKING = 2  # the microphone is shut while the guard measures the loop
-    OPEN = 3
+    ROUTING = 1  # Listen is on, but the output is silent until the stream is on the right devices
+    CHECKING = 2  # the microphone is not heard while the guard measures the feedback path
+    OPEN = 3  # the output is audible
 
 
 class Permit(enum.IntEnum):
-    """What the microphone has been allowed on the present route, since Listen went on."""
+    """The microphone's permission to be heard on the current route, since Listen was turned on."""
 
     NONE = 0
-    ASKED = 1  # Listen was asked for on the microphone itself, or on an ordinary source
-    HEARD = 2
+    ASKED = 1  # Listen was turned on for the microphone, or for a source other than Replay, a take or a lesson
+    HEARD = 2  # the microphone has already been heard
 
 
 class Route(NamedTuple):
-    identity: Hashable = None  # of the input, the output and its port
-    is_own_monitor: bool = False
+    """The input and output in use, and what is known about their risk of feedback."""
+
+    identity: Hashable = None  # identifies the input, the output and the output's port
+    is_own_monitor: bool = False  # the input captures what this same output plays
     is_built_in: bool = False  # a computer's own microphone and speakers
-    is_on_headphones: bool = False  # as far as the output's name or port shows
+    is_on_headphones: bool = False  # judged only from the output's name or port
 
 
 class State(NamedTuple):
+    """Everything that `decide` remembers between events."""
+
     source: Source = Source("mic")
     route: Route = Route()
     stage: Stage = Stage.MUTED
     permit: Permit = Permit.NONE
-    origin: Origin = Origin.PROGRAM  # of the latest Listen or source
-    has_warned: bool = False  # of built-in devices, which is done once in a run, and only with the guard off
+    origin: Origin = Origin.PROGRAM  # who last turned Listen on or chose the source
+    has_warned: bool = False  # the warning about built-in devices is given once per run, and only with the guard off
     is_guarded: bool = True
     volume_db: float = 0.0
-    safe_volume_db: float = -math.inf  # the highest that the check allows on this route
+    safe_volume_db: float = -math.inf  # the highest volume that the feedback check allows on this route
 
 
 @dataclass(frozen=True)
 class ListenAsked:
+    """Event: someone has asked to turn Listen on."""
+
     by: Origin
 
 
 @dataclass(frozen=True)
 class Mute:
-    why: str = ""  # for the user, unless it was their own wish
+    """Event: the output must be muted."""
+
+    why: str = ""  # the message for the user, or empty if the user asked for the mute
 
 
 @dataclass(frozen=True)
@@ -90,21 +102,27 @@ class RouteChanged:
 
 @dataclass(frozen=True)
 class Adjusted:
+    """Event: the volume has changed, or the feedback guard has been turned on or off."""
+
     volume_db: float
     is_guarded: bool
 
 
 @dataclass(frozen=True)
 class FeedbackMeasured:
-    gain_db: float  # at a volume of 0 dB. If none was found, the most that it could be
+    """Event: the guard has measured the feedback path from the output to the microphone."""
+
+    gain_db: float  # the path's gain at a volume of 0 dB, or an upper bound if no feedback was found
     is_found: bool
-    howl_hz: float = 0.0  # if it was a howl, and not Listen, that led to this
+    howl_hz: float = 0.0  # the frequency of the howl that caused this measurement, or 0 for a routine check
 
 
 class Report(enum.Enum):
-    INPUT_CHANGED = enum.auto()  # to another channel of the same device
-    ROUTE_CONFIRMED = enum.auto()
-    WATCHER_FAILED = enum.auto()
+    """The events that carry no data."""
+
+    INPUT_CHANGED = enum.auto()  # the input is now another channel of the same device
+    ROUTE_CONFIRMED = enum.auto()  # the stream is on the right devices
+    WATCHER_FAILED = enum.auto()  # the code that protects against feedback has failed or stalled
 
 
 Event = ListenAsked | Mute | SourceChosen | RouteChanged | Adjusted | FeedbackMeasured | Report
@@ -112,7 +130,7 @@ Decision = tuple[State, Notice | None]
 
 
 def decide(state: State, event: Event) -> Decision:
-    """The next state, and what to tell the user. Only `Stage.OPEN` gives the output a gain."""
+    """Return the state after an event, and a notice for the user or None. Only `Stage.OPEN` is audible."""
     match event:
         case ListenAsked(by):
             permit = state.permit if state.source.is_playback else max(state.permit, Permit.ASKED)
@@ -136,16 +154,18 @@ def decide(state: State, event: Event) -> Decision:
 
 
 def _change_source(before: State, source: Source, by: Origin) -> Decision:
+    """Return the next state after a change of source. The change may mute the output."""
     state = before._replace(source=source, origin=by)
-    if source.mode is not before.source.mode:  # a test signal starts only when asked for, and its wires close a loop
+    # A test signal must start only on request. Also, the wires of a measured circuit form a feedback path.
+    if source.mode is not before.source.mode:
         return _mute(state)
     if source.kind == before.source.kind == "mic":
         return before, None
     if (source.is_playback or by is Origin.LESSON) and state.permit is Permit.ASKED:
         state = state._replace(permit=Permit.NONE)
     if by is Origin.RECORD and source.kind == "mic" and state.permit is Permit.NONE:
-        return _mute(state, MUTED_FOR_TAKE, Level.INFO)  # with no offer of Replay, which would spoil the take
-    if source.kind == "replay" and by is Origin.USER:  # it is there to be heard
+        return _mute(state, MUTED_FOR_TAKE, Level.INFO)  # do not offer Replay, which would spoil the take
+    if source.kind == "replay" and by is Origin.USER:  # choosing Replay also turns Listen on
         state = state._replace(stage=max(state.stage, Stage.ROUTING))
     if state.stage is Stage.CHECKING:  # the gain must not rise in the same instant as the microphone leaves the mix
         return state._replace(stage=Stage.ROUTING), None
@@ -153,6 +173,7 @@ def _change_source(before: State, source: Source, by: Origin) -> Decision:
 
 
 def _change_route(state: State, route: Route) -> Decision:
+    """Return the next state after a change of input or output. The earlier feedback check no longer counts."""
     is_still_asked = state.permit is Permit.ASKED and state.stage is Stage.ROUTING
     is_moving_microphone = state.source.kind == "mic" and state.stage > Stage.ROUTING
     permit = Permit.ASKED if is_still_asked or is_moving_microphone else Permit.NONE
@@ -160,24 +181,28 @@ def _change_route(state: State, route: Route) -> Decision:
 
 
 def _judge_feedback(state: State, loop: FeedbackMeasured) -> Decision:
+    """Mute if the measured feedback has howled or would howl. Otherwise store the highest safe volume."""
     safe_db = HOWLING_GAIN_DB - loop.gain_db
     is_too_loud = loop.is_found and state.volume_db > safe_db
     if not (is_too_loud or loop.howl_hz):
         return _review(state._replace(safe_volume_db=safe_db))
-    advice = "lower the volume" + f" by about {math.ceil(state.volume_db - safe_db) + SPARE_DB} dB" * is_too_loud
+    advice = "lower the volume"
+    if is_too_loud:
+        advice += f" by about {math.ceil(state.volume_db - safe_db) + SPARE_DB} dB"
     why = HOWLED.format(format_hz(loop.howl_hz, 2), advice) if loop.howl_hz else WOULD_HOWL.format(advice)
-    # A failure is not remembered: the user may cure it where lowcut cannot see, with a knob or a plug.
+    # Do not remember a failed check. The user may fix it with a knob or a plug, which lowcut cannot detect.
     return _mute(state._replace(safe_volume_db=-math.inf), why, Level.PROBLEM, offers_replay=True)
 
 
 def _review(state: State) -> Decision:
-    """After a change, decide again. The output stays silent if the route has not been confirmed."""
+    """Decide again whether the output may be heard, after a change. It stays silent until the route is confirmed."""
     if state.source.kind == "mic" and state.permit is Permit.NONE:
         return _mute(state, NOT_PERMITTED, Level.INFO, offers_replay=True)
     return _open(state) if state.stage > Stage.ROUTING else (state, None)
 
 
 def _open(state: State) -> Decision:
+    """Make the output audible, unless the microphone first needs a feedback check or has to be muted."""
     if state.source.kind != "mic":
         return state._replace(stage=Stage.OPEN), None
     if state.route.is_own_monitor:
@@ -191,6 +216,8 @@ def _open(state: State) -> Decision:
 
 
 def _mute(state: State, why: str = "", level: Level = Level.WARNING, offers_replay: bool = False) -> Decision:
-    notice = Notice(TOPIC, why, level, level > Level.INFO, (Offer.REPLAY,) * offers_replay)
+    """Return the muted state, and a notice if there is a reason to give and the output was not already muted."""
+    offers = (Offer.REPLAY,) if offers_replay else ()
+    notice = Notice(TOPIC, why, level, needs_answer=level > Level.INFO, offers=offers)
     is_news = bool(why) and state.stage is not Stage.MUTED
     return state._replace(stage=Stage.MUTED, permit=Permit.NONE), notice if is_news else None

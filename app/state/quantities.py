@@ -1,4 +1,4 @@
-"""Reading and writing numbers the way people do. Every field and flag reads through here."""
+"""Parses and formats numbers with units, such as "1.2 kHz" or "4k7". Every text field and flag uses these parsers."""
 
 import math
 import re
@@ -16,13 +16,17 @@ _COMMA_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:(?:,\d{3}){2,}|(?:,\d{3})+\.\d
 
 
 def shorten(text: str) -> str:
-    """Users' text, made fit to quote in a one-line message."""
+    """Truncate the user's text and replace unprintable characters, so that a one-line message can quote it."""
     printable = "".join(character if character.isprintable() else " " for character in text[:LONGEST_TEXT])
     return printable + ("…" if len(text) > LONGEST_TEXT else "")
 
 
 def _tidy(text: str) -> str:
-    """One kind of space and one kind of minus. Superscripts would turn into plain digits, so they are spoilt."""
+    """Normalise Unicode, spaces and minus signs before parsing.
+
+    Return "?", which never parses, if the text is too long or has characters such as superscripts. Normalising would
+    turn those into plain digits.
+    """
     if len(text) > LONGEST_TEXT or any(unicodedata.category(character) == "No" for character in text):
         return "?"
     text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("\u200b", " ").replace("\ufeff", " ")
@@ -30,9 +34,10 @@ def _tidy(text: str) -> str:
 
 
 def read_quantity(text: str, unit: str, prefixes: dict[str, int]) -> float | None:
-    """A number with an optional prefix and unit, as in "4.7k", "4k7" or "1,2 kHz". None if it is not one.
+    """Parse a number with an optional prefix and unit, such as "4.7k", "4k7" or "1,2 kHz". Return None if invalid.
 
-    `unit` is a regular expression, and `prefixes` gives each letter's power of ten.
+    `unit` is a regular expression, and `prefixes` gives each letter's power of ten. An ambiguous number such as "1,200"
+    raises InvalidValue.
     """
     body = re.sub(rf" ?(?:{unit})$", "", _tidy(text), flags=re.IGNORECASE)
     letters = "|".join(prefixes) or "(?!)"
@@ -59,7 +64,10 @@ def read_quantity(text: str, unit: str, prefixes: dict[str, int]) -> float | Non
 
 
 def read_frequency_hz(text: str) -> float | None:
-    """A frequency, or a note name in equal temperament with A4 at 440 Hz. The caller checks the range."""
+    """Parse a frequency or a note name, and return it in Hz, or None if the text is neither.
+
+    Notes are in equal temperament, with A4 at 440 Hz. The caller checks the range.
+    """
     if match := _NOTE.fullmatch(_tidy(text).lower()):
         accidental = {"": 0, "#": 1, "♯": 1}.get(match[2], -1)
         midi_note = NOTE_NAMES.index(match[1].upper()) + accidental + 12 * (int(match[3]) + 1)
@@ -73,13 +81,13 @@ def format_hz(freq_hz: float, digits: int = 4) -> str:
 
 
 def format_number(value: float, spec: str) -> str:
-    """With a real minus sign, and never as "−0.0"."""
+    """Format a number with a typographic minus sign. A value that rounds to zero never appears as "−0.0"."""
     text = format(value, spec)
     return (format(0, spec) if float(text) == 0 else text).replace("-", "−")
 
 
 def note_name(freq_hz: float) -> str:
-    """The nearest note, and how far off it is in cents."""
+    """Return the name of the nearest musical note, followed by the offset in cents unless that is 0."""
     midi_note = 69 + 12 * math.log2(freq_hz / 440)
     nearest = round(midi_note)
     cents = round(100 * (midi_note - nearest))
@@ -99,7 +107,7 @@ def format_slope(order: int, unit: str = "dB an octave") -> str:
     return f"{6 * order} {unit}"
 
 
-# No "m" for ohms: it would be milli, and is usually meant as mega.
+# "m" is not accepted for ohms. It means milli, but people who type it usually mean mega.
 _OHM_PREFIXES = {"R": 0, "r": 0, "k": 3, "K": 3, "M": 6, "meg": 6, "Meg": 6, "MEG": 6}
 _FARAD_PREFIXES = {"p": -12, "P": -12, "n": -9, "N": -9, "u": -6, "U": -6, "μ": -6, "m": -3}
 _PREFIX_LETTERS = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
@@ -120,6 +128,7 @@ def read_capacitance_farad(text: str) -> float:
 
 
 def format_part(value: float, unit: str) -> str:
+    """Format a resistance or a capacitance with an SI prefix, such as "4.7 kΩ"."""
     rounded = float(f"{value:.4g}")
     power = min(max(3 * math.floor(math.log10(rounded) / 3 + 1e-9), -12), 9)
     return f"{rounded / 10**power:.4g} {_PREFIX_LETTERS[power]}{unit}"

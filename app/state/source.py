@@ -1,4 +1,4 @@
-"""Which sound goes into the filter, and how that is written."""
+"""The sources of sound for the filter, and how they are parsed and formatted."""
 
 import math
 from dataclasses import dataclass, replace
@@ -19,21 +19,22 @@ SOURCE_LABELS = {
     "circuit": "Real circuit",
     "simulation": "Simulated circuit",
 }
-EVERYDAY_KINDS = ("mic", "replay", "demo")  # the window lists the others apart, as being for teaching
+EVERYDAY_KINDS = ("mic", "replay", "demo")  # the window lists the other kinds separately, as teaching sources
 TONE_KINDS = ("sine", "square")
-# A knob passes over what lies between, so these stop no sound. One more would move the places that users have learnt.
+# The sources that a knob can select. A turning knob selects each one on its way, so none of them may stop the sound. Do
+# not add another: that would move the knob positions that users have learnt.
 KNOB_KINDS = ["mic", "demo", "pink", "white", "sweep", "sine"]
 TONE_FREQUENCY = Frequency(name="tone", label="The tone's frequency", help="", default=220.0)
 
 
 class Mode(NamedTuple):
-    """All that differs between filtering a sound and measuring a real circuit."""
+    """The settings that differ between filtering a sound and measuring a real or simulated circuit."""
 
-    has_filter: bool  # in the path, so that Bypass, Suggest and the filter's own measurement apply
+    has_filter: bool  # the filter is in the signal path, so Bypass, Suggest and measuring the filter apply
     highest_volume_db: float
-    panel: str  # which opens with it
-    legend: dict[str, str]  # the plot's labels that it replaces, or with "" leaves out
-    listen_texts: tuple[str, str]  # off and on
+    panel: str  # the panel that opens when this mode starts, or ""
+    legend: dict[str, str]  # replacements for the plot's labels. An empty string removes the label
+    listen_texts: tuple[str, str]  # the status texts for Listen off and Listen on
 
 
 FILTERING = Mode(True, math.inf, "", {}, ("muted (L to listen)", "listening"))
@@ -54,11 +55,13 @@ SIMULATING = MEASURING._replace(
 
 @dataclass(frozen=True)
 class Source:
+    """The sound that goes into the filter, such as the microphone, a test signal or a file."""
+
     kind: str
     tone_hz: float = TONE_FREQUENCY.default
-    path: Path | None = None  # for the kind "file"
-    is_take: bool = False  # that file is a recording that the user has just made
-    opening: int = 0  # a new number reads the file afresh, since it may have been replaced
+    path: Path | None = None  # used by the kind "file"
+    is_take: bool = False  # the file is a recording that the user has just made
+    opening: int = 0  # a new number forces the file to be read again, because it may have been replaced
 
     @property
     def mode(self) -> Mode:
@@ -70,12 +73,12 @@ class Source:
 
     @property
     def is_playback(self) -> bool:
-        """Of the user's own voice, which lowcut calls safe on loudspeakers."""
+        """True if the source plays back the user's own voice: Replay or a take. Both are safe on loudspeakers."""
         return self.kind == "replay" or self.is_playing_take
 
     @property
     def noun(self) -> str:
-        """As in “recording the …”."""
+        """The source's name for use inside a sentence, as in “Recording the microphone”."""
         nouns = {"file": "file", "replay": "Replay loop", "square": "square wave"}
         return nouns.get(self.kind) or SOURCE_LABELS[self.kind].lower()
 
@@ -87,7 +90,10 @@ class Source:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SourceParameter(Parameter[Source]):
-    """Text never names a file here, so neither a lesson nor a message from the network can open one."""
+    """The parameter that selects the source of sound.
+
+    Text is never parsed as a file name, so neither a lesson nor a network message can open a file.
+    """
 
     def describe_range(self, sample_rate: float) -> str:
         return "mic, replay, demo, pink, white, sweep, sine:HZ, square:HZ, circuit or simulation"
@@ -110,7 +116,8 @@ class SourceParameter(Parameter[Source]):
     def format(self, value: Source) -> str:
         if value.path and value.kind == "file":
             return value.path.name
-        return SOURCE_LABELS[value.kind] + f" {TONE_FREQUENCY.format(value.tone_hz)}" * (value.kind in TONE_KINDS)
+        label = SOURCE_LABELS[value.kind]
+        return f"{label} {TONE_FREQUENCY.format(value.tone_hz)}" if value.kind in TONE_KINDS else label
 
     def at_position(self, position: float) -> Source:
         return Source(option_at(KNOB_KINDS, position))

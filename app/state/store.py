@@ -1,4 +1,4 @@
-"""The store, which owns every value that shapes the sound."""
+"""The store, which holds the value of every parameter that affects the sound."""
 
 import math
 from typing import Any
@@ -30,7 +30,7 @@ from .monitoring import Adjusted, Event, ListenAsked, Mute, Report, SourceChosen
 from .source import Mode
 from .value_types import HIGHEST_SHARE_OF_RATE, Frequency, Internal, Parameter, Value, Values
 
-# Turns of a wheel or a knob, or a held key, belong to one gesture until they pause for this long.
+# Changes from a wheel, a knob or a held key belong to one gesture until they pause for this long.
 MOTION_PAUSE_S = 0.5
 USUAL_RATE_HZ = 48_000
 
@@ -39,7 +39,7 @@ def _internal(name: str, default: Any, remembered: bool = False) -> Parameter[An
     return Internal(name=name, label=name, help="", default=default, remembered=remembered)
 
 
-# The layers hold each filter whole. B is None until it is first used.
+# Each filter is stored in the layers as one `Filter` value. B is None until it is first used.
 FILTERS: dict[str, Parameter[Filter | None]] = {
     "A": _internal("filter A", Filter(), remembered=True),
     "B": _internal("filter B", None, remembered=True),
@@ -47,9 +47,11 @@ FILTERS: dict[str, Parameter[Filter | None]] = {
 SIDE: Parameter[str] = _internal("side", "A", remembered=True)
 LESSON_FILTER: Parameter[Filter | None] = _internal("lesson's filter", None)
 SAMPLE_RATE: Parameter[float] = _internal("sample rate", math.inf)  # infinite until a stream is open
-VOICE_INPUT: Parameter[str | None] = _internal("voice input", None)  # where the channel `auto` has found a voice
+# The input on which the channel `auto` has found a voice.
+VOICE_INPUT: Parameter[str | None] = _internal("voice input", None)
 
-# These are derived from the layers, and published like them. So are Listen, and the parameters of the filter in use.
+# These values are computed from the layers, and published in the same way. Listen and the parameters of the current
+# filter are computed too.
 INPUT: Parameter[str] = _internal("input", "1")  # the channel, with `auto` resolved
 MONITORING: Parameter[monitoring.State] = _internal("monitoring", monitoring.State())
 COEFFICIENTS: Parameter[Coefficients | None] = _internal("coefficients", None)  # None until the rate is known
@@ -62,16 +64,18 @@ LAYERED = {
 
 
 class Store(Layers):
-    """Holds the values of the parameters in `SOUND`, and applies the rules between them.
+    """Holds the values of the parameters in `SOUND`, and keeps them consistent with each other.
 
-    `in_use` is clamped to the sample rate. `asked` is the same before clamping, so a low rate costs no setting.
+    `in_use` has the values clamped for the sample rate. `asked` has them before clamping, so that a setting is not lost
+    when a device has a low sample rate.
     """
 
     def __init__(self, loop: ControlLoop, saved: Values) -> None:
         super().__init__(loop, LAYERED, saved)
         self._notices = loop.notices
         self._is_dragging = False
-        self._motion: tuple[Parameter, float, Gesture] | None = None  # what last moved, when, and in which gesture
+        # The parameter that `move` last changed, the time of that change, and its gesture.
+        self._motion: tuple[Parameter, float, Gesture] | None = None
         self.asked: Values = {}
         self.update({}, Origin.SAVED)
 
@@ -113,7 +117,10 @@ class Store(Layers):
 
     @command
     def move(self, parameter: Parameter[Value], value: Value, origin: Origin) -> None:
-        """Set one parameter from a drag, a wheel, a knob or a key. The value stops at the ends of its range."""
+        """Set one parameter from a drag, a wheel, a knob or a key, clamping the value to its range.
+
+        Calls in quick succession count as one gesture, and so as one undo step.
+        """
         now_s, gesture = self.loop.clock(), self._new_gesture(is_motion=True)
         if self._motion:
             moved, moved_s, last_gesture = self._motion
@@ -124,21 +131,23 @@ class Store(Layers):
 
     @command
     def transpose(self, parameter: Frequency, semitones: float, origin: Origin) -> None:
+        """Raise or lower a frequency parameter by a number of semitones."""
         top_hz = max(self[parameter], HIGHEST_SHARE_OF_RATE * self.sample_rate)
         self.move(parameter, min(self[parameter] * 2 ** (semitones / 12), top_hz), origin)
 
     @command
     def set_dragging(self, is_dragging: bool) -> None:
-        """Begin or end a drag, which is one gesture however long it pauses."""
+        """Mark the start or the end of a drag. A drag counts as one gesture, however long it pauses."""
         self._is_dragging, self._motion = is_dragging, None
 
     @command
     def handle(self, event: Event) -> None:
-        """Pass an event from the devices or from the guard to the rule for Listen."""
+        """Pass a device or feedback event to `monitoring.decide`, which may turn the output on or off."""
         state = self._decide(self[MONITORING], [event])
         self._publish(_values_of(state), Origin.PROGRAM, self._new_gesture())
 
     def _apply(self, values: Values, origin: Origin, gesture: Gesture) -> None:
+        """Write values into their layers, recompute the values that depend on them, and publish the changes."""
         values = {**self._implied_by(values, origin), **values}
         layered = {parameter: value for parameter, value in values.items() if parameter in LAYERED}
         if not FILTER_PARTS.isdisjoint(values):
@@ -152,7 +161,8 @@ class Store(Layers):
         self.asked = asked
         changed = {key: value for key, value in asked.items() if key not in before or value is not before[key]}
 
-        news = clamped(asked if SAMPLE_RATE in changed else changed, rate := asked[SAMPLE_RATE])
+        rate = asked[SAMPLE_RATE]
+        news = clamped(asked if SAMPLE_RATE in changed else changed, rate)
         if not FILTER_PARTS.isdisjoint(news):
             news[COEFFICIENTS] = coefficients_for({**self.in_use, **news}, rate) if math.isfinite(rate) else None
         state = self.in_use.get(MONITORING, MONITORING.default)
@@ -163,16 +173,18 @@ class Store(Layers):
             self._explain(values, before, {key: value for key, value in changed.items() if value != before[key]})
 
     def _implied_by(self, values: Values, origin: Origin) -> Values:
+        """Return the changes to Bypass and Removed that should accompany a write of `values`."""
         implied = {}
         before, source = self[SOURCE], values.get(SOURCE, self[SOURCE])
-        if source != before and (source.is_playing_take or before.is_playing_take):  # a take has been filtered already
+        # A take is already filtered, so Bypass is on while it plays.
+        if source != before and (source.is_playing_take or before.is_playing_take):
             implied[BYPASS] = source.is_playing_take
         if origin is Origin.USER and (values.get(BYPASS) or values.get(REMOVED)):  # only one of them can be heard
             implied |= {BYPASS: False, REMOVED: False}
         return implied
 
     def _explain(self, values: Values, before: Values, changed: Values) -> None:
-        """Tell the user where a write has had another effect than they asked for."""
+        """Warn the user if a value was clamped, or if it forced another parameter to change."""
         if not changed:
             return
         self._notices.clear("range")
@@ -184,7 +196,7 @@ class Store(Layers):
             self._notices.post("forced", warning, Level.WARNING, needs_answer=False)
 
     def _events_for(self, state: monitoring.State, before: Values, listen: bool | None, origin: Origin) -> list[Event]:
-        """Return what a write means to the rule for Listen. `listen` is None unless Listen itself was written."""
+        """Return the events for `monitoring.decide` that a write causes. `listen` is None unless Listen was written."""
         asked = self.asked
         events: list[Event] = []
         if asked[INPUT] != before.get(INPUT):
@@ -195,11 +207,13 @@ class Store(Layers):
             events.append(SourceChosen(asked[SOURCE], origin))
         if listen is not None:
             events.append(ListenAsked(origin) if listen else Mute())
-        if listen and self.is_in_lesson:  # Listen was for the lesson's sound, perhaps on loudspeakers
+        # Listen was turned on for the lesson's sound, perhaps on loudspeakers. That does not permit the microphone.
+        if listen and self.is_in_lesson:
             events.append(SourceChosen(asked[SOURCE], Origin.LESSON))
         return events
 
     def _decide(self, state: monitoring.State, events: list[Event]) -> monitoring.State:
+        """Run the events through `monitoring.decide`, post its notices, and return the final state."""
         for event in events:
             state, notice = monitoring.decide(state, event)
             if notice:
@@ -210,9 +224,13 @@ class Store(Layers):
 
 
 def _filter_in(values: Values) -> Filter:
+    """Return the current filter: the lesson's if there is one, and otherwise A or B."""
     return values[LESSON_FILTER] or values[FILTERS[values[SIDE]]]
 
 
 def _values_of(state: monitoring.State) -> Values:
-    """Listen is read off the rule's state, so that nothing can go round the rule."""
+    """Return the store's values for a monitoring state.
+
+    Listen is derived from the state, so that no code can turn it on without going through `monitoring.decide`.
+    """
     return {MONITORING: state, LISTEN: state.stage is not Stage.MUTED}

@@ -12,9 +12,9 @@ OTHER_SIDE = {"A": "B", "B": "A"}
 
 
 class History(Controlled):
-    """Records the user's changes to the filters and the volume. A and B each have their own undo steps.
+    """The undo and redo history of the filters and the volume. Filters A and B each have their own undo steps.
 
-    A lesson has a filter of its own, so it makes no steps. During a lesson, none of the commands does anything.
+    A lesson has its own filter, so it adds no undo steps. During a lesson, the commands of this class do nothing.
     """
 
     def __init__(self, store: Store) -> None:
@@ -22,7 +22,7 @@ class History(Controlled):
         self._store = store
         self._undo_steps: dict[str, deque[Change]] = {side: deque(maxlen=MOST_STEPS) for side in FILTERS}
         self._redo_steps: dict[str, deque[Change]] = {side: deque() for side in FILTERS}
-        self._open_gesture: Gesture | None = None  # whose further changes join the latest step
+        self._open_gesture: Gesture | None = None  # further changes in this gesture join the latest undo step
         store.subscribe(self._record, [*FILTERS.values(), VOLUME, SIDE])
 
     @command
@@ -35,19 +35,24 @@ class History(Controlled):
 
     @command
     def switch_side(self) -> None:
-        """Switch between A and B. They share the volume, so that only the filter is compared."""
+        """Switch between filters A and B. They share the volume, so that only the filter is compared."""
         if not self._store.is_in_lesson:
             self._create_b()
             self._store.update({SIDE: OTHER_SIDE[self._store[SIDE]]}, Origin.USER)
 
     @command
     def copy_to_other_side(self) -> None:
+        """Copy the current filter from A to B, or from B to A."""
         if not self._store.is_in_lesson:
             self._create_b()
             self._store.update({FILTERS[OTHER_SIDE[self._store[SIDE]]]: self._store.filter}, Origin.USER)
 
     def _create_b(self) -> None:
-        """Make B a copy of A, in the same layers. That is no edit, so it cannot replace another window's B."""
+        """Create filter B as a copy of A, if B does not exist yet.
+
+        The copy goes into the saved and flag layers. It does not count as an edit, so it is not saved, and cannot
+        overwrite a B that another window has saved.
+        """
         store, a, b = self._store, FILTERS["A"], FILTERS["B"]
         if store[b] is None:
             store.update({b: store.users_own(a)}, Origin.SAVED)
@@ -55,16 +60,19 @@ class History(Controlled):
                 store.update({b: store[a]}, Origin.FLAG)
 
     def _reverse(self, source: dict[str, deque[Change]], target: dict[str, deque[Change]]) -> None:
-        store, side, self._open_gesture = self._store, self._store[SIDE], None
+        """Reverse the current side's latest step in `source`, and add the opposite step to `target`."""
+        store, side = self._store, self._store[SIDE]
+        self._open_gesture = None
         while source[side] and not store.is_in_lesson:
             step = source[side].pop()
-            # If the volume has since been set on the other side, reversing this step would reverse that one too.
+            # Skip a volume step if the volume was later set on the other side. Reversing it would undo that too.
             if step.parameter is not VOLUME or step.new == store[VOLUME]:
                 target[side].append(step._replace(old=store[step.parameter], new=step.old))
                 store.update({step.parameter: step.old}, Origin.UNDO)
                 return
 
     def _record(self, change: Change) -> None:
+        """Add a change by the user to the undo history. Changes from the same gesture merge into one undo step."""
         open_gesture, self._open_gesture = self._open_gesture, None
         if change.parameter is SIDE or change.origin not in (Origin.USER, Origin.REMOTE):
             return

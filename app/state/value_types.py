@@ -1,4 +1,4 @@
-"""The kinds of parameter: how each reads text, checks a value and writes it."""
+"""The types of parameter. Each type parses, validates and formats its values, and maps them to a knob."""
 
 import math
 from abc import ABC, abstractmethod
@@ -12,38 +12,43 @@ from .quantities import format_hz, format_number, read_frequency_hz, read_quanti
 Value = TypeVar("Value")
 
 LOWEST_FREQUENCY_HZ = 1.0
-# Where a frequency is held when it would otherwise reach Nyquist.
+# A frequency at or above Nyquist is clamped to this fraction of the sample rate.
 HIGHEST_SHARE_OF_RATE = 0.4999
-# A controller's 128 steps are then about a semitone each.
+# With this range, each of a MIDI controller's 128 steps is about a semitone.
 KNOB_RANGE_HZ = (20, 20_000)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Parameter(ABC, Generic[Value]):
-    """`sample_rate` is infinite wherever no device is open yet."""
+    """Describes one setting: its name, its default, and how its values are parsed and formatted.
+
+    The methods get an infinite `sample_rate` when no device is open yet.
+    """
 
     name: str
     label: str
     help: str
     default: Value
-    remembered: bool = False  # between runs
-    metavar: str = "NAME"  # in --help
+    remembered: bool = False  # the value is saved between runs
+    metavar: str = "NAME"  # the placeholder for the value in --help
 
     @abstractmethod
-    def describe_range(self, sample_rate: float) -> str: ...
+    def describe_range(self, sample_rate: float) -> str:
+        """Describe the valid values, in words that can follow "must be" in an error message."""
 
     @abstractmethod
     def _convert(self, given: Any, sample_rate: float) -> Value | None:
-        """The value that `given` stands for, or None where there is none in range."""
+        """Convert text or a plain value to this parameter's type. Return None if it is invalid or out of range."""
 
     def read(self, given: Any, sample_rate: float = math.inf) -> Value:
-        """From typed text or from a plain value."""
+        """Parse and validate text or a plain value. Raise InvalidValue if it is invalid or out of range."""
         value = self._convert(given, sample_rate)
         if value is None:
             raise self.refusal(given, sample_rate)
         return value
 
     def refusal(self, given: Any, sample_rate: float) -> InvalidValue:
+        """Return the error for an invalid value. Its message says which values are valid."""
         shown = f"{given:.10g}" if isinstance(given, float) else shorten(str(given)).strip()
         got = f"“{shown}”" if shown else "nothing"
         return InvalidValue(f"{self.label} must be {self.describe_range(sample_rate)}; got {got}.")
@@ -56,23 +61,24 @@ class Parameter(ABC, Generic[Value]):
 
     @abstractmethod
     def at_position(self, position: float) -> Value:
-        """The value for a knob at `position`, from 0 to 1. It may need holding in range."""
+        """Return the value for a knob position from 0 to 1. The result may still need clamping."""
 
     def position_of(self, value: Value) -> float | None:
-        """Where a knob stands for this value, or None if no knob reaches it."""
+        """Return the knob position of a value, from 0 to 1, or None if a knob cannot select that value."""
         return None
 
     @property
     def knob_steps(self) -> int:
-        """How many clicks of an encoder span the knob's range."""
+        """The number of clicks that a rotary encoder needs to cover the parameter's whole range."""
         return 1
 
     def accepts_type(self, given: Any) -> bool:
-        """Where values come with types, as over OSC, text is no way to give a number."""
+        """True if `given` has a suitable type, for typed protocols such as OSC. A number sent as text is refused."""
         return not isinstance(given, str)
 
 
 def as_number(given: Any) -> float | None:
+    """Return `given` as a float, or None if it is not a usable number. Booleans, NaN and huge values give None."""
     is_number = isinstance(given, int | float) and not isinstance(given, bool)
     return float(given) if is_number and abs(given) < 1e300 else None
 
@@ -111,7 +117,7 @@ _FREQUENCY = Frequency(name="", label="", help="", default=LOWEST_FREQUENCY_HZ)
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class OptionalFrequency(Parameter[float | None]):
-    """None is off."""
+    """A frequency parameter that can also be switched off. The value None means off."""
 
     metavar: str = "HZ"
 
@@ -199,17 +205,25 @@ class Switch(Parameter[bool]):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Choice(Parameter[Value]):
+    """A parameter whose value is one of a fixed set of options."""
+
     options: dict[Value, str]  # each value and its label
-    summary: str = ""  # in place of the whole list, where that is long
-    knob_options: int | None = None  # a knob reaches only the first so many
-    former_options: dict[str, str] = field(default_factory=dict)  # in stored files, each with what stands for it
+    summary: str = ""  # replaces a long list of options in messages
+    knob_options: int | None = None  # a knob can select only this many options, from the first
+    # Maps obsolete options in stored files to their replacements.
+    former_options: dict[str, str] = field(default_factory=dict)
 
     def describe_range(self, sample_rate: float) -> str:
         return self.summary or "one of " + ", ".join(map(str, self.options))
 
     def _convert(self, given: Any, sample_rate: float) -> Value | None:
         number = as_number(given)
-        text = given.strip().lower() if isinstance(given, str) else None if number is None else f"{number:.15g}"
+        if isinstance(given, str):
+            text = given.strip().lower()
+        elif number is not None:
+            text = f"{number:.15g}"
+        else:
+            text = None
         text = self.former_options.get(text or "", text)
         return next((option for option in self.options if str(option) == text), None)
 
@@ -236,7 +250,7 @@ class Choice(Parameter[Value]):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Internal(Parameter[Value]):
-    """A value that no control shows. It is a parameter so that it has layers and changes like the others."""
+    """A parameter that has no control in the user interface. It has layers and change notifications like the others."""
 
     def describe_range(self, sample_rate: float) -> str:
         return "left to lowcut"
@@ -249,10 +263,12 @@ class Internal(Parameter[Value]):
 
 
 def option_at(options: Sequence[Value], position: float) -> Value:
+    """Return the option that a knob selects at a position from 0 to 1."""
     return options[min(int(position * len(options)), len(options) - 1)]
 
 
 def position_among(options: Sequence[Value], value: Value) -> float | None:
+    """Return an option's knob position from 0 to 1, or None if the value is not among the options."""
     return options.index(value) / (len(options) - 1) if value in options else None
 
 

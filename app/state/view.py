@@ -1,4 +1,4 @@
-"""What the window shows. These parameters have layers as the sound's do, but a store of their own."""
+"""The parameters that decide what the window shows. They are layered like the sound's, but stored separately."""
 
 import enum
 from typing import Any, NamedTuple
@@ -10,30 +10,34 @@ from .value_types import Choice, Internal, Parameter, Switch, Values
 
 
 class Zoom(NamedTuple):
-    """None is the whole of an axis."""
+    """The visible ranges of the main plot. None means that the whole axis is visible."""
 
     freqs_hz: tuple[float, float] | None = None
     levels_db: tuple[float, float] | None = None
 
 
 class Parts(NamedTuple):
-    """Of the circuit on the bench."""
+    """The component values of the real RC circuit that is being measured."""
 
     resistance_ohm: float = 470.0
     capacitance_farad: float = 1e-6
-    load_ohm: float | None = None  # the card's input resistance
+    load_ohm: float | None = None  # the sound card's input resistance
 
 
 class HiddenFilter(NamedTuple):
-    """A cutoff to be found by ear. It is kept apart from the user's own, so that nothing shows or sends it."""
+    """A filter with a secret cutoff, which the student must find by ear.
 
-    cutoff_hz: float = 0.0  # 0 while there is none
-    highest_hz: float = 0.0  # that it could have been. Both filters play at the loudness of a cutoff there
+    It is stored apart from the user's filter, so that the cutoff is never displayed or sent to a controller.
+    """
+
+    cutoff_hz: float = 0.0  # 0 when there is no hidden filter
+    # The highest cutoff that could have been chosen. Both filters are turned down to the loudness of that cutoff.
+    highest_hz: float = 0.0
     is_heard: bool = False
 
 
 class Covered(enum.IntEnum):
-    """What a question keeps out of sight. Each includes those before it."""
+    """How much of the window is hidden while a lesson asks a question. Each level includes the ones before it."""
 
     NOTHING = 0
     PANEL = 1
@@ -69,12 +73,15 @@ PANEL = Choice[str](
 AXIS = Choice[str](
     name="axis",
     label="Frequency axis",
-    help="How frequency is laid out.",
+    help="The scale of the frequency axis.",
     default="log",
     options={"log": "Logarithmic, Hz", "linear": "Linear, Hz", "omega": "Linear, ω/π"},
 )
 MEASURE = Switch(
-    name="measure", label="Measure the filter", help="Estimate the response from the sound alone.", default=False
+    name="measure",
+    label="Measure the filter",
+    help="Measure the frequency response by comparing the filter's input and output.",
+    default=False,
 )
 MAGNIFY = Switch(
     name="magnify", label="Magnify the gain", help="Show only the top 30 dB, where the curves bend.", default=False
@@ -89,24 +96,24 @@ ANALOG = Switch(name="analog", label="Analog response", help="The RC circuit wit
 OTHER_ROOT = Switch(
     name="other_root",
     label="The other root",
-    help="Show 1/α, which is never played, with the pole and with the impulse response.",
+    help="Also show 1/α in the pole and impulse response panels. It is never used for the sound.",
     default=False,
 )
 PEAK_HOLD = Switch(name="peak_hold", label="Peak hold", help="Keep the highest filtered level.", default=False)
-FREEZE = Switch(name="freeze", label="Freeze", help="Hold the spectra, the scope and the spectrogram.", default=False)
+FREEZE = Switch(name="freeze", label="Freeze", help="Pause the spectra, the scope and the spectrogram.", default=False)
 SAMPLES = Choice[str](
     name="samples",
     label="Length of the responses",
-    help="A fixed length holds the axes of the impulse and step responses still.",
+    help="A fixed length stops the axes of the impulse and step responses from changing.",
     default="auto",
     options={"auto": "Automatic"} | {str(count): f"{count} samples" for count in (20, 50, 100, 200, 500, 1000)},
 )
 ZOOM = Internal[Zoom](name="zoom", label="Zoom", help="The part of the main plot that is in view.", default=Zoom())
-PARTS = Internal[Parts](name="parts", label="Parts", help="What the real circuit is built of.", default=Parts())
-LINE = Internal[int](name="line", label="Line", help="How far a derivation has got.", default=1)
-COVERED = Internal[Covered](name="covered", label="Held back", help="By a question.", default=Covered.NOTHING)
+PARTS = Internal[Parts](name="parts", label="Parts", help="The component values of the real circuit.", default=Parts())
+LINE = Internal[int](name="line", label="Line", help="The current line of a derivation.", default=1)
+COVERED = Internal[Covered](name="covered", label="Held back", help="What a question hides.", default=Covered.NOTHING)
 HIDDEN_FILTER = Internal[HiddenFilter](
-    name="hidden", label="Hidden filter", help="To find by ear.", default=HiddenFilter()
+    name="hidden", label="Hidden filter", help="A cutoff to find by ear.", default=HiddenFilter()
 )
 THEME = Choice[str](
     name="theme",
@@ -158,6 +165,6 @@ class View(Layers):
             self.update({PANEL: change.new.mode.panel}, change.origin)
 
     def _hear_visible_filter(self, change: Change) -> None:
-        """Switch from the hidden filter to the user's, so that they hear the control that they are working."""
+        """Switch the sound from the hidden filter to the user's own, so that they hear what they are adjusting."""
         if self[HIDDEN_FILTER].is_heard and change.origin in EDITING_ORIGINS:
             self.update({HIDDEN_FILTER: self[HIDDEN_FILTER]._replace(is_heard=False)}, change.origin)
