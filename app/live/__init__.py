@@ -1,1 +1,1 @@
-"""The parts that follow the running sound: the player, the recorder, Replay, Suggest, spectra and meters."""
+"""The components that work on the live audio: the player, the recorder, Replay, Suggest, spectra and meters."""

@@ -1,4 +1,4 @@
-"""Turns the ring's samples into the spectra that the displays show."""
+"""Computes the displayed spectra from the samples in the ring buffer."""
 
 import math
 
@@ -13,24 +13,24 @@ from ..audio.realtime.shared import SharedBlock
 
 SPECTRUM_TIME_CONSTANT_S = 0.09
 PEAK_TIME_CONSTANT_S = 1.2
-FADED_POWER = 1e-14  # well under any plot
+FADED_POWER = 1e-14  # far below the bottom of any plot
 
 
 class Analyser:
-    """The input and filtered spectra, for one sample rate. Its owner calls `update` on a timer."""
+    """Computes the spectra of the input and the filtered sound, at one sample rate. Call `update` on a timer."""
 
     def __init__(self, shared: SharedBlock, sample_rate: float) -> None:
         self.sample_rate = sample_rate
         self._reader = RingReader(shared)
         self._spectrum = LogSpectrum(sample_rate)
         self.freqs_hz = self._spectrum.freqs_hz
-        # (channel, input or filtered, frames), the newest last
+        # The shape is (channel, input or filtered, frames), with the newest frame last.
         self._store = np.zeros((CHANNELS, 2, 4 * self._spectrum.frames), np.float32)
         self._end = self._mono_frames = self._spectrum.frames
         self._silent_frames = 0
         self.history = self._store[:, :, : self._end]
         self.is_still = False  # the spectra had faded away before the latest update
-        self.recent_peak = 0.0  # of both signals, in the first channel
+        self.recent_peak = 0.0  # the peak of the input and the filtered sound together, in the first channel
         self._latest_power = self._power = np.zeros((2, len(self.freqs_hz)), np.float32)
         self.input_db, self.heard_db = power_to_db(self._power)
 
@@ -39,15 +39,16 @@ class Analyser:
         return self._reader.position / self.sample_rate
 
     def latest_heard_db(self) -> NDArray:
-        """Not averaged over time."""
+        """Return the newest spectrum of the filtered sound in dB, with no averaging over time."""
         return power_to_db(self._latest_power[1])
 
     def update(self) -> bool:
-        """False when no new sound has come."""
+        """Update the spectra from the ring buffer. Return False if no new audio has arrived."""
         frames, lost_frames = self._reader.read(newest_frames=self._spectrum.frames)
         if not len(frames):
             return False
-        elapsed_s, peak = (len(frames) + lost_frames) / self.sample_rate, self._remember(frames)
+        elapsed_s = (len(frames) + lost_frames) / self.sample_rate
+        peak = self._remember(frames)
         self.recent_peak = max(self.recent_peak * math.exp(-elapsed_s / PEAK_TIME_CONSTANT_S), peak)
         is_silent = self._silent_frames >= self._spectrum.frames
         self.is_still = is_silent and not self._power.any()
@@ -67,14 +68,20 @@ class Analyser:
         return True
 
     def _remember(self, frames: NDArray) -> float:
-        """Returns their peak, in the first channel. The history slides along its store, and is seldom moved."""
+        """Append frames to `history`, and return their peak in the first channel.
+
+        `history` is a view that slides along a larger array, so its samples seldom need to be copied.
+        """
         length, count = self._spectrum.frames, len(frames)
         if self._end + count > self._store.shape[-1]:
-            self._store[:, :, :length], self._end = self.history, length
+            self._store[:, :, :length] = self.history
+            self._end = length
         fresh = self._store[:, :, self._end : self._end + count]
-        fresh[:], self._end = frames[:, TAP_INPUT : TAP_HEARD + 1].T, self._end + count
+        fresh[:] = frames[:, TAP_INPUT : TAP_HEARD + 1].T
+        self._end += count
         self.history = self._store[:, :, self._end - length : self._end]
-        peak, is_mono = float(np.abs(fresh[0]).max()), bool((fresh[0] == fresh[1]).all())
+        peak = float(np.abs(fresh[0]).max())
+        is_mono = bool((fresh[0] == fresh[1]).all())
         self._mono_frames = self._mono_frames + count if is_mono else 0
         self._silent_frames = self._silent_frames + count if is_mono and not peak else 0
         return peak

@@ -1,4 +1,4 @@
-"""Publishes the store's values as the words that the callback reads."""
+"""Copies the store's values into the control words in shared memory, which the audio callback reads."""
 
 from ...dsp.analysis.loudness import WeightedSpectrum
 from ...dsp.theory.decibels import db_to_amplitude
@@ -14,20 +14,21 @@ from ..state.store import COEFFICIENTS, INPUT, MONITORING, SAMPLE_RATE, Store
 from ..state.view import HIDDEN_FILTER, HiddenFilter, View
 from ..system.control_loop import Controlled
 
-UNMEASURED_TRIM_DB = -15.0  # for the first moments of a sound, which had better be too quiet than too loud
+UNMEASURED_TRIM_DB = -15.0  # used until the sound is measured, because too quiet is safer than too loud
 CHANNEL_MAPS = {"mix": MAP_MIX, "stereo": MAP_STEREO}
 
 
 class Controls(Controlled):
-    """Stores each word when a value behind it changes."""
+    """Updates the audio callback's control words in shared memory whenever a parameter changes."""
 
     def __init__(self, store: Store, view: View, shared: SharedBlock) -> None:
         super().__init__(store.loop)
         self._store, self._view, self._words = store, view, shared.controls
         self._input_spectrum: WeightedSpectrum | None = None
         self.match_db = 0.0  # the gain of the bypassed sound
-        self._trim_db = 0.0  # of all that is heard, while a cutoff is being found by ear
-        store.subscribe(self._publish_gain, [MONITORING])  # first, so that a mute depends on nothing else
+        self._trim_db = 0.0  # a gain on the whole output, while a cutoff is being found by ear
+        # Subscribe this first, so that muting works even if another listener fails.
+        store.subscribe(self._publish_gain, [MONITORING])
         store.subscribe(self._publish_filter, [COEFFICIENTS, MATCH_LEVEL])
         view.subscribe(self._publish_filter, [HIDDEN_FILTER])
         store.subscribe(self._publish_path, [SOURCE, SAMPLE_RATE, CHANNEL, INPUT, BYPASS, REMOVED, PLAY])
@@ -36,6 +37,7 @@ class Controls(Controlled):
 
     @property
     def is_matched(self) -> bool:
+        """True if level matching for Bypass is on and the input has been measured."""
         return self._store[MATCH_LEVEL] and self._input_spectrum is not None
 
     def set_input_spectrum(self, spectrum: WeightedSpectrum | None) -> None:
@@ -64,7 +66,10 @@ class Controls(Controlled):
         words["dry_gain"] = db_to_amplitude(self.match_db)
 
     def _levelling_db(self, heard: Coefficients, hidden: HiddenFilter) -> float:
-        """Return the gain that makes a filter as quiet as the highest hidden one, so loudness gives nothing away."""
+        """Return the gain in dB that makes `heard` as quiet as a filter at the highest possible hidden cutoff.
+
+        The student then cannot guess the hidden cutoff from the loudness.
+        """
         if not hidden.cutoff_hz:
             return 0.0
         if not (spectrum := self._input_spectrum):
@@ -73,13 +78,17 @@ class Controls(Controlled):
         return min(0.0, spectrum.change_db(quietest) - spectrum.change_db(heard))
 
     def _publish_path(self, _change: Change | None = None) -> None:
-        """Store the source and the channel. The gain has been stored already, as the callback expects."""
+        """Write the control words for the source, the input channel, Bypass, Removed and Play.
+
+        The callback expects the gain to be written before these, and it already has been.
+        """
         store, words = self._store, self._words
         words["removed"] = float(store.is_removed_heard)
         words["play"] = store[PLAY]
         words["wet"] = 0.0 if store[BYPASS] else 1.0
         words["channel_map"] = CHANNEL_MAPS[store[INPUT]] if store[INPUT] in CHANNEL_MAPS else int(store[INPUT]) - 1
         words["is_auto"] = store[CHANNEL] == "auto"
-        if store[SOURCE].kind in TONE_KINDS:  # otherwise a tone that is fading out keeps its pitch
+        # Write the pitch only for a tone source, so that a tone that is fading out keeps its pitch.
+        if store[SOURCE].kind in TONE_KINDS:
             words["tone_cycles_per_frame"] = store[SOURCE].tone_hz / store.sample_rate
         words["source"] = SOURCES.index(store[SOURCE].kind)

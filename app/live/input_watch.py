@@ -1,4 +1,4 @@
-"""Watches the device's inputs: picks the one with the microphone, and notices one that is dead."""
+"""Watches the device's input channels, to find the one with the microphone and to detect an input that is silent."""
 
 import numpy as np
 
@@ -14,21 +14,25 @@ from ..state.layers import Origin
 from ..state.store import VOICE_INPUT, Store
 from .part import LivePart
 
-# A voice must sound for this long on an input. The other then has had half of it, if the source is stereo.
+# An input is chosen after it has had a voice for this long. With a stereo source, the other input has had at least half
+# as much by then.
 LEAST_VOICE_S = 0.25
-HALF_LIFE_S = 2.0  # so that clicks do not add up to a voice
-ANALYSIS_INTERVAL_S = 0.12  # a look costs much the same however little sound it is given
+HALF_LIFE_S = 2.0  # the measured voice time decays, so that occasional clicks do not add up to a voice
+ANALYSIS_INTERVAL_S = 0.12  # an analysis takes about the same time however little audio it gets
 ALL_ZERO_AFTER_S = 2.0
 
 
 class InputWatch(LivePart):
+    """Chooses the input for the channel `auto`, and warns if the microphone delivers only zeros."""
+
     def __init__(self, store: Store, shared: SharedBlock) -> None:
         super().__init__(store, shared)
         self._counters, self._ring = shared.counters, shared.inputs_ring
         self._device: DeviceName | None = None
 
     def start_stream(self, opened: Opened) -> None:
-        before, self._device = self._device, opened.pair.input and opened.pair.input.full_name
+        before = self._device
+        self._device = opened.pair.input and opened.pair.input.full_name
         if not self._device or self._device != before:
             self._store.update({VOICE_INPUT: None}, Origin.PROGRAM)
         self._format = opened.format
@@ -40,7 +44,8 @@ class InputWatch(LivePart):
     def update(self) -> None:
         is_choosing = self._format.input_channels > 1 and self._store[VOICE_INPUT] is None
         if not is_choosing or self._store[SOURCE].kind not in ("mic", "replay"):
-            self._read_to = self._counters["frames"]  # a circuit's test signal, or a lesson's sound, is no voice
+            # Skip this audio. A circuit's test signal or a lesson's sound must not count as a voice.
+            self._read_to = self._counters["frames"]
         elif self._seconds_since(self._read_to) >= ANALYSIS_INTERVAL_S:
             self._choose_channel()
         if self._format.input_channels:
@@ -50,7 +55,10 @@ class InputWatch(LivePart):
         return (self._counters["frames"] - max(frame, self._start_frame)) / self._format.sample_rate
 
     def _choose_channel(self) -> None:
-        """The first input with a voice, and then for good, so that two microphones never take turns."""
+        """Choose the first input on which a voice is detected.
+
+        The choice is final for this device, so that lowcut never switches back and forth between two microphones.
+        """
         end = self._counters["frames"]
         frames = self._ring[np.arange(max(self._read_to, end - INPUTS_FRAMES // 2), end) % INPUTS_FRAMES]
         self._read_to = end

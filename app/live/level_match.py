@@ -1,4 +1,4 @@
-"""Keeps the input's long-term spectrum, from which Bypass is matched in loudness to any setting of the filter."""
+"""Measures the input's long-term spectrum, so that Bypass can match the loudness of any filter setting."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,20 +16,24 @@ from ..system.control_loop import BackgroundJob
 from .controls import Controls
 from .part import LivePart
 
-PIECE_S = 0.4  # the standard's block. Here they overlap by half
+PIECE_S = 0.4  # the block length of the loudness standard, ITU-R BS.1770. Here the blocks overlap by half
 MEMORY_PIECES, FIRST_PIECES = 50, 15
-# As the standard does, it leaves out silence, and pauses 10 dB under the average.
+# As in the standard, the average leaves out silence, and pauses that are 10 dB below the average.
 SILENT_POWER, PAUSE_SHARE = 1e-7, 0.1
 
 
 def _audible_pieces(sound: NDArray, hop_frames: int, sample_rate: float) -> list[WeightedSpectrum]:
+    """Split the sound into overlapping blocks, and return the weighted spectrum of each block that is not silent."""
     starts = range(0, len(sound) - 2 * hop_frames + 1, hop_frames)
     pieces = (WeightedSpectrum.of(sound[start : start + 2 * hop_frames], sample_rate) for start in starts)
     return [piece for piece in pieces if piece.powers.sum() > SILENT_POWER]
 
 
 class LevelMatch(LivePart):
-    """Gives `controls` the input's spectrum. Under Bypass it stops measuring, so the match cannot pump."""
+    """Measures the input's average spectrum, and passes it to `controls` for loudness matching.
+
+    While Bypass is on, measuring stops once there is enough data, so that the gain does not drift up and down.
+    """
 
     def __init__(self, store: Store, view: View, shared: SharedBlock, controls: Controls) -> None:
         super().__init__(store, shared)
@@ -49,7 +53,7 @@ class LevelMatch(LivePart):
 
     def update(self) -> None:
         if not (self._store[MATCH_LEVEL] or self._view[HIDDEN_FILTER].cutoff_hz):
-            return  # once it is on, it catches up from the ring
+            return  # when matching is turned on, it catches up from the ring buffer
         rate, now = self._store.sample_rate, self._shared.counters["frames"]
         hop_frames = round(PIECE_S / 2 * rate)
         start = max(self._next_frame, now - MEMORY_PIECES * hop_frames)

@@ -1,4 +1,4 @@
-"""Measures the running sound: its peak levels, and the response of the filter."""
+"""Measures the peak levels of the live audio, and the frequency response of the filter."""
 
 import math
 
@@ -20,7 +20,10 @@ CLIP_LIGHT_S = 2.0
 
 
 class Meter(PeakMeter):
-    """With a clip light, driven by the callback's own count so that no clip is missed."""
+    """A peak meter with a clipping indicator.
+
+    The indicator follows the audio callback's own count of clips, so that no clip is missed.
+    """
 
     def __init__(self, shared: SharedBlock, tap: int, counter: str) -> None:
         super().__init__()
@@ -39,6 +42,8 @@ class Meter(PeakMeter):
 
 
 class Meters:
+    """The peak meters of the input and the output."""
+
     def __init__(self, shared: SharedBlock) -> None:
         self._reader = RingReader(shared)
         self.input = Meter(shared, TAP_INPUT, "input_clips")
@@ -50,33 +55,37 @@ class Meters:
         self.output.feed(frames, elapsed_s)
 
 
-# A glide has landed by then, even one that starts a block late.
+# A parameter's glide to its new value ends within this time, even if it starts one block late.
 SETTLING_S = 0.15
 LONGEST_LOOK_BACK_S = 5.0
 
 
 class Measurement:
-    """Measures the running filter from the sound alone. It is told when the filter changes, and never what to.
+    """Measures the running filter's frequency response by comparing its input and output.
 
-    It costs nothing until `estimate` is called, and then catches up from the ring.
+    The measurement restarts when the filter changes, but never looks at the coefficients. It does no work until
+    `estimate` is called, which then catches up from the ring buffer.
     """
 
     def __init__(self, store: Store, view: View, shared: SharedBlock) -> None:
         self._store, self._shared, self._reader = store, shared, RingReader(shared)
-        self._start_frame = 0  # of the sound since the latest change. The control thread writes only this
+        # The first frame to measure after the latest change. This is the only field that the control thread writes.
+        self._start_frame = 0
         self._meter: TransferMeter | None = None
         self._fed_from = 0
         store.subscribe(self.restart, [COEFFICIENTS, BYPASS, SOURCE, INPUT])
         view.subscribe(self.restart, [HIDDEN_FILTER])
 
     def restart(self, _change: Change | None = None) -> None:
+        """Start a new measurement, from the frame at which the latest change will have settled."""
         counters, settling_frames = self._shared.counters, round(SETTLING_S * self._store.rate_or_usual)
         self._start_frame = counters["frames"] + counters["block_frames"] + settling_frames
 
     def estimate(self) -> Estimate:
-        """Return the response of the filter, even under Removed. Under Bypass it is that of what is heard.
+        """Return the measured frequency response of the filter.
 
-        [one thread]
+        Removed does not affect the result. With Bypass on, the result is the response of the bypassed path. Call this
+        from one thread only.
         """
         start_frame, sample_rate = self._start_frame, self._store.sample_rate
         if math.isinf(sample_rate) or not self._store.mode.has_filter:
@@ -86,7 +95,8 @@ class Measurement:
         if not self._meter or self._fed_from != start_frame or lost_frames:
             self._meter, self._fed_from = TransferMeter(sample_rate), start_frame
         frames = frames[max(0, len(frames) - (self._reader.position - start_frame)) :]
-        # The filter is linear, so a mix of the channels is an input and its output too. An uneven one cannot cancel.
+        # The filter is linear, so the channels can be mixed before measuring. Their weights differ so that channels of
+        # opposite polarity do not cancel.
         taps = TAP_INPUT, TAP_HEARD if self._store[BYPASS] else TAP_TAKE
         self._meter.feed(*(frames[:, tap, 0] + frames[:, tap, 1] / 2 for tap in taps))
         return self._meter.estimate()

@@ -1,4 +1,4 @@
-"""The life cycle of the parts that follow the running sound."""
+"""The base class of the components that work on the live audio."""
 
 from ..audio.devices.stream_plans import Opened
 from ..audio.realtime.shared import SharedBlock
@@ -7,17 +7,20 @@ from ..system.control_loop import Controlled
 
 
 class LivePart(Controlled):
-    """The engine calls these methods on the control thread. A part overrides those that it needs."""
+    """A component that the engine notifies when the audio stream starts, advances or stops.
+
+    The engine calls these methods on the control thread. A subclass overrides the ones that it needs.
+    """
 
     def __init__(self, store: Store, shared: SharedBlock) -> None:
         super().__init__(store.loop)
         self._store, self._shared, self._notices = store, shared, store.loop.notices
 
     def start_stream(self, opened: Opened) -> None:
-        """Prepare for a new stream, which has not yet run. The store has its sample rate."""
+        """Prepare for a new audio stream, before it starts to run. The store already has the new sample rate."""
 
     def update(self) -> None:
-        """Take in the sound that has come since the last call. It is called about 25 times a second."""
+        """Process the audio that has arrived since the last call. The engine calls this about 25 times a second."""
 
     def stop_stream(self) -> None:
-        """Take note that the stream's device has been lost."""
+        """Handle the loss of the stream's audio device."""

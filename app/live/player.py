@@ -1,4 +1,4 @@
-"""Streams a file from disk to the callback, on a thread of its own."""
+"""Streams an audio file from disk to the audio callback, on its own thread."""
 
 import contextlib
 import math
@@ -25,7 +25,7 @@ from ..system.control_loop import command
 from ..system.workers import Worker
 from .part import LivePart
 
-# How long the program may be busy before the sound runs out.
+# How far ahead the file is decoded. The program can be busy for this long before playback runs out of audio.
 LEAD_S = 2.5
 BLOCK_S = 0.1
 EDGE_FADE_S = 0.006
@@ -34,6 +34,7 @@ NO_SOUND = "it holds no sound. Choose another file"
 
 
 def check_playable(path: Path) -> None:
+    """Raise an error if the file cannot be opened or contains no audio."""
     from ..files.reading import open_sound
 
     with contextlib.closing(open_sound(path)) as reader:
@@ -42,29 +43,31 @@ def check_playable(path: Path) -> None:
 
 
 class Mark(NamedTuple):
-    """From this frame of the feed on, the file plays from this time. None is the silence after its end."""
+    """Links a frame of the playback ring buffer to a time in the file. A time of None marks the end of the file."""
 
     frame: int
     time_s: float | None
 
 
 class _Interrupted(Exception):
-    pass
+    """Raised to stop decoding when the audio that is queued is no longer wanted."""
 
 
 def _to_stereo(block: NDArray, channel_order: tuple[int, ...]) -> NDArray:
-    """Channels after the first two go to both ears, at half their level."""
+    """Convert a block to stereo. Any channels after the first two are mixed into left and right at half level."""
     block = block[:, channel_order] if channel_order else block
     block = np.nan_to_num(block.astype(np.float32), posinf=0, neginf=0)  # one NaN would stay in the resampler
     if block.shape[1] <= CHANNELS:
         return np.ascontiguousarray(np.broadcast_to(block, (len(block), CHANNELS)))
-    return (block[:, :CHANNELS] + block[:, CHANNELS:].sum(axis=1, keepdims=True) / 2) / np.float32(
-        block.shape[1] / 2
-    ) ** 0.5
+    mixed = block[:, :CHANNELS] + block[:, CHANNELS:].sum(axis=1, keepdims=True) / 2
+    return mixed / np.float32(block.shape[1] / 2) ** 0.5
 
 
 def _playable(reader: Reader, start_s: float, sample_rate: float) -> Iterator[NDArray]:
-    """Stereo at the stream's rate, faded at both ends so that neither a loop nor the end clicks."""
+    """Yield the file's audio from `start_s` on, as stereo blocks at the stream's sample rate.
+
+    Both ends are faded, so that there is no click when the file repeats or ends.
+    """
     import soxr
 
     file_rate = reader.sound.sample_rate
@@ -92,15 +95,15 @@ def _playable(reader: Reader, start_s: float, sample_rate: float) -> Iterator[ND
 
 @dataclass(frozen=True, eq=False)
 class Cue:
-    """Which file to play, from where, and at which sample rate."""
+    """A request to play a file from a given time, at a given sample rate."""
 
-    source: Source  # a file
+    source: Source  # always of the kind "file"
     start_s: float
     sample_rate: float
 
 
 class Playback(NamedTuple):
-    """How far a cue has been played."""
+    """The progress of playback: the current request, the position, and the file's duration and sample rate."""
 
     cue: Cue | None = None
     position_s: float = 0.0
@@ -109,14 +112,14 @@ class Playback(NamedTuple):
 
 
 class FilePlayer(LivePart):
-    """Plays the file that the store names. It gives cues to a `Feeder`, and reads back how far that has got."""
+    """Plays the file that is selected as the source. It sends requests to a `Feeder`, and reads its progress."""
 
     def __init__(self, store: Store, shared: SharedBlock) -> None:
         super().__init__(store, shared)
         self._feeder = Feeder(shared, self._notices, lambda: store[LOOP], self._on_end)
         self._cue: Cue | None = None
         self._source: Source | None = None  # the file that was last played
-        self._paused_s = 0.0  # where to go on with it
+        self._paused_s = 0.0  # the time in that file at which playback resumes
         store.subscribe(self._follow, [SOURCE, SAMPLE_RATE, PLAY])
 
     @property
@@ -142,9 +145,10 @@ class FilePlayer(LivePart):
         self._feeder.close()
 
     def _follow(self, change: Change) -> None:
+        """Start, resume or stop playback after a change of the source, the sample rate or Play."""
         source = self._store[SOURCE]
         if change.parameter is PLAY and (self._cue or not change.new):
-            return  # the callback pauses by itself. Only after a failure is there no cue, and Play tries again
+            return  # the callback handles pausing. After a failure there is no cue, and Play retries below
         is_new_file = source.kind == "file" and source != self._source
         if is_new_file or source.kind != "file":
             self._notices.clear("file")
@@ -159,13 +163,14 @@ class FilePlayer(LivePart):
         self._feeder.play(self._cue)
 
     def _on_end(self, cue: Cue, has_failed: bool) -> None:
-        """Pause, unless another cue has been given meanwhile. [feeder's thread]"""
+        """Pause after the file has ended or failed, unless a newer request has been made. [feeder's thread]"""
 
         def pause() -> None:
             if cue is self._cue:
                 self._store.update({PLAY: False}, Origin.PROGRAM)
                 if has_failed:
-                    self._paused_s, self._cue = self.position_s, None
+                    self._paused_s = self.position_s
+                    self._cue = None
                 else:
                     self._play_from(0.0)
 
@@ -173,17 +178,20 @@ class FilePlayer(LivePart):
 
 
 class Feeder:
-    """Decodes a file into the ring that the callback plays, on a thread of its own. Only that writes `playback`."""
+    """Decodes a file into the ring buffer that the audio callback plays.
+
+    Decoding runs on its own thread, and only that thread writes `playback`.
+    """
 
     def __init__(
         self, shared: SharedBlock, notices: Notices, is_looping: Callable[[], bool], on_end: Callable[[Cue, bool], None]
     ) -> None:
         self._shared, self._notices, self._is_looping, self._on_end = shared, notices, is_looping, on_end
-        self._wanted: Cue | None = None  # the control thread writes only this
+        self._wanted: Cue | None = None  # this is the only field that the control thread writes
         self._wake = threading.Event()
         self._worker = Worker("playing the file", notices, self._fail)
-        self._cue: Cue | None = None  # that is being fed
-        self._was_looping = True  # when the end was last fed
+        self._cue: Cue | None = None  # the cue that is being decoded
+        self._was_looping = True  # the value of Loop when decoding last reached the end of the file
         self._marks: deque[Mark] = deque()
         self.playback = Playback()
 
@@ -202,7 +210,8 @@ class Feeder:
 
         self._wake.clear()
         self._shared.feed["start"] = self._shared.feed["written"]
-        if (cue := self._wanted) is None or cue is self._cue or not cue.source.path:  # the same cue again has failed
+        cue = self._wanted
+        if cue is None or cue is self._cue or not cue.source.path:  # if the cue is unchanged, it has already failed
             self._wake.wait(1)
             return
         self._cue = cue
@@ -212,7 +221,8 @@ class Feeder:
                 self.playback = Playback(cue, cue.start_s, duration_s, reader.sound.sample_rate)
                 while (wanted := self._wanted) and wanted.source == cue.source:  # a seek keeps the file open
                     if wanted is not self._cue:
-                        self._cue, self.playback = wanted, self.playback._replace(cue=wanted, position_s=wanted.start_s)
+                        self._cue = wanted
+                        self.playback = self.playback._replace(cue=wanted, position_s=wanted.start_s)
                     with contextlib.suppress(_Interrupted):
                         self._play(reader, wanted.sample_rate)
         except LowcutError as error:
@@ -224,7 +234,7 @@ class Feeder:
             self._on_end(self._cue, True)
 
     def _play(self, reader: Reader, sample_rate: float) -> None:
-        """Feed the file from the present position, until `_follow` interrupts."""
+        """Decode the file into the ring buffer from the current position, until `_follow` raises `_Interrupted`."""
         feed, start_s = self._shared.feed, self.playback.position_s
         feed["start"] = feed["written"]
         self._marks.clear()
@@ -241,14 +251,16 @@ class Feeder:
                 )
             elif start_s == 0:
                 raise UnreadableFile(reader.path, NO_SOUND)
-            start_s, self._was_looping = 0.0, self._is_looping()
+            start_s = 0.0
+            self._was_looping = self._is_looping()
             if not self._was_looping:
                 break
         self._marks.append(Mark(feed["written"], None))
-        while True:  # silence, so that the callback does not take the end for a shortage
+        while True:  # feed silence, so that the callback does not mistake the end of the file for an underrun
             self._feed(np.zeros((round(FILE_RESERVE_S * sample_rate), CHANNELS), np.float32), sample_rate)
 
     def _feed(self, block: NDArray, sample_rate: float) -> None:
+        """Write a block into the ring buffer, waiting for free space when necessary."""
         feed, counters = self._shared.feed, self._shared.counters
         lead_frames = min(round(LEAD_S * sample_rate), FILE_FRAMES * 3 // 4)
         while len(block):
@@ -259,13 +271,17 @@ class Feeder:
             count = min(len(block), free_frames, FILE_FRAMES - first)
             if count > 0:
                 self._shared.file_samples[first : first + count] = block[:count]
-                feed["written"], block = written + count, block[count:]
+                feed["written"] = written + count
+                block = block[count:]
             if free_frames <= count:
                 self._wake.wait(IDLE_S)
                 self._wake.clear()
 
     def _follow(self, read: int, sample_rate: float) -> None:
-        """Keep the position on what is being heard, and interrupt if what is waiting is no longer wanted."""
+        """Update the playback position from the number of frames that the callback has read.
+
+        Raise `_Interrupted` if the queued audio is out of date, because the cue or Loop has changed.
+        """
         marks = self._marks
         if self._cue is None or self._wanted is not self._cue:
             raise _Interrupted

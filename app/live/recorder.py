@@ -1,4 +1,4 @@
-"""Records from the ring to disk, on a thread of its own."""
+"""Records audio from the ring buffer to disk, on its own thread."""
 
 import contextlib
 import math
@@ -25,13 +25,15 @@ if TYPE_CHECKING:
 
 WRITE_INTERVAL_S = 0.1
 LONGEST_STALL_S = 30
-# Silence is written this far behind the clock, so that the sound which ends a gap can still be put in its place.
+# During a gap, silence is written this far behind the clock. The audio that ends the gap arrives late, and must still
+# fit at its correct time.
 SILENCE_DELAY_S = 1.0
 FREE_SPACE = "Free some space, then record again."
 SECOND_VOICE = "Both inputs have a voice, so the take mixes them. To keep them apart, choose the input channel Stereo."
 
 
 def check_take_name(path: Path) -> Path:
+    """Return the path if it is a writable WAV or FLAC name, and raise an error otherwise."""
     if path.suffix.lower() not in (".wav", ".flac"):
         raise InvalidValue(f"A recording is WAV or FLAC. End “{path}” with .wav or .flac.")
     check_writable(path)
@@ -39,10 +41,10 @@ def check_take_name(path: Path) -> Path:
 
 
 class Recorder:
-    """Writes takes. It gets the sound before Bypass and the volume, so it records while muted too.
+    """Records the sound to files. It gets the audio before Bypass and the volume, so it also records while muted.
 
-    It has the life cycle of a `LivePart`. Its public methods only queue a job for the writer's thread, which changes
-    all of its state. So any thread may call them, and only `close` waits for the disk.
+    It has the same life cycle methods as a `LivePart`. Its public methods only queue a job for the writer thread, which
+    makes all changes to its state. So any thread may call them, and only `close` waits for the disk.
     """
 
     def __init__(
@@ -54,12 +56,13 @@ class Recorder:
     ) -> None:
         self._shared, self._notices, self._source, self._clock = shared, notices, source, clock
         self._first_frame: float = 0
-        self._jobs: queue.SimpleQueue[tuple[int, Callable[[], object]]] = queue.SimpleQueue()  # each at its frame
+        # Each job is queued with the frame count at which it was requested.
+        self._jobs: queue.SimpleQueue[tuple[int, Callable[[], object]]] = queue.SimpleQueue()
         self._reader, self._other_reader = RingReader(shared), RingReader(shared, ring=shared.other_input_ring)
-        self._wanted: tuple[Path, bool, bool] | None = None
+        self._wanted: tuple[Path, bool, bool] | None = None  # the requested take: (path, with_dry, is_mono)
         self._sample_rate: float | None = None
-        self._has_input = True  # the present stream
-        self._is_in_gap = False  # the take gets silence by the clock, until sound arrives again
+        self._has_input = True  # whether the current stream has an input
+        self._is_in_gap = False  # during a gap, silence is written in real time until audio arrives again
         self._dropouts = 0
         self.take: Take | None = None
         self._takes: list[Take] = []
@@ -70,12 +73,12 @@ class Recorder:
 
     @property
     def is_on(self) -> bool:
-        """True from `start` on. `take` follows it as soon as the disk allows."""
+        """True if recording has been started and not stopped. `take` is set a little later, when its files are open."""
         return bool(self._shared.take["is_on"])
 
     @property
     def paths(self) -> list[Path]:
-        """The filtered file of every take in this run."""
+        """The path of the filtered file of each recording made since lowcut started."""
         return [take.path for take in self._takes]
 
     @property
@@ -83,17 +86,23 @@ class Recorder:
         return sum(len(take.gaps) for take in self._takes)
 
     def start(self, path: Path, with_dry: bool, is_mono: bool = False, waits: bool = False) -> None:
-        """Start a take now, or with the first stream. If it `waits`, its sound starts where `begin_at` says."""
-        self._shared.take["is_on"], self.error = True, None
+        """Start a recording now, or when the first stream opens.
+
+        If `waits` is true, no audio is written until `begin_at` gives the first frame.
+        """
+        self._shared.take["is_on"] = True
+        self.error = None
         self._notices.clear("recording", "take", "gap", "rescued")
         self.begin_at(math.inf if waits else 0)
         self._queue(lambda: self._switch_take((path, with_dry, is_mono)))
 
     def begin_at(self, frame: float) -> None:
+        """Set the position in the ring buffer at which the recording's audio starts."""
         self._queue(lambda: setattr(self, "_first_frame", frame))
 
     def stop(self) -> None:
-        self._shared.take["is_on"], stopped_s = False, self._clock()
+        stopped_s = self._clock()
+        self._shared.take["is_on"] = False
         self._queue(lambda: self._fill_gap(stopped_s))
         self._queue(lambda: self._switch_take(None))
 
@@ -102,7 +111,7 @@ class Recorder:
         self._queue(lambda: self._follow_stream(opened.format.sample_rate, opened.format.input_channels > 0))
 
     def update(self) -> None:
-        """Do nothing, since the writer's thread reads the ring by itself."""
+        """Do nothing, because the writer thread reads the ring buffer by itself."""
 
     def stop_stream(self) -> None:
         self._queue(lambda: self._begin_gap("the device was lost"))
@@ -112,7 +121,7 @@ class Recorder:
         self._queue(self._worker.stop)
         self._worker.join(LONGEST_STALL_S)
         if self._worker.is_running:
-            self._fail(f"The disk has not answered for {LONGEST_STALL_S} s, so the recording lacks its end.")
+            self._fail(f"The disk did not respond for {LONGEST_STALL_S} s, so the end of the recording is missing.")
         for finisher in self._finishers:
             finisher.join()
 
@@ -120,14 +129,17 @@ class Recorder:
         self._jobs.put((self._shared.counters["frames"], job))
 
     def _write(self) -> None:
-        """Save the sound up to the next job, and do that job. With no job, save what has come in one interval."""
+        """Write the audio up to the next queued job, and then run that job.
+
+        If no job arrives within `WRITE_INTERVAL_S`, write the audio that has arrived so far.
+        """
         try:
             frame, job = self._jobs.get(timeout=WRITE_INTERVAL_S if self.take else None)
         except queue.Empty:
             frame, job = self._shared.counters["frames"], lambda: None
-            if not self._jobs.empty():  # one has just come, and may end the take before `frame`
+            if not self._jobs.empty():  # a job has just arrived, and it may end the take before `frame`
                 return
-        with self._worker.catching(), self._stopping_if_disk_fails():  # the job must still be done
+        with self._worker.catching(), self._stopping_if_disk_fails():  # run the job even if this fails
             self._save_sound_until(frame)
         with self._stopping_if_disk_fails():
             job()
@@ -140,7 +152,8 @@ class Recorder:
             self._abandon(explain(error), FREE_SPACE)
 
     def _switch_take(self, wanted: tuple[Path, bool, bool] | None) -> None:
-        self._wanted = wanted  # first, since a failure to end the last take cancels it
+        """End the current recording, and start the one that `wanted` describes, if any."""
+        self._wanted = wanted  # set this first, because a failure to end the current take must cancel it
         self._end_take()
         self._begin_take()
 
@@ -174,18 +187,20 @@ class Recorder:
         self._note_subject(take)
 
     def _note_subject(self, take: "Take") -> None:
+        """Add the current source to the recording's list of sources, and show what is being recorded."""
         if (subject := self._source().noun) not in take.subjects:
             take.subjects.append(subject)
         self._notices.post("recording", f"Recording the {subject} to “{take.path}”.")
 
     def _save_sound_until(self, frame: int) -> None:
         most_frames = READABLE_FRAMES if self.take else 0
-        other_input = self._other_reader.read(most_frames, frame).frames  # first, so that it is never the shorter one
+        # Read the other input first, so that it never has fewer frames than the main one.
+        other_input = self._other_reader.read(most_frames, frame).frames
         frames, lost_frames = self._reader.read(most_frames, frame)
         if not self.take:
             return
         for path in self.take.rescue_deleted_files():
-            text = f"The recording's file was deleted. Nothing is lost, and it goes on in “{path}”."
+            text = f"The recording's file was deleted. Nothing is lost, and recording continues in “{path}”."
             self._notices.post("rescued", text, Level.WARNING)
         wanted_frames = int(max(0, self._reader.position - self._first_frame))
         frames = frames[max(0, len(frames) - wanted_frames) :]
@@ -203,7 +218,7 @@ class Recorder:
             self._save(take, sound, other_input[len(other_input) - len(sound) :])
 
     def _save(self, take: "Take", sound: "NDArray", other_input: "NDArray") -> None:
-        if self.is_on and self._jobs.empty():  # or the present source may be the next take's
+        if self.is_on and self._jobs.empty():  # otherwise the current source may belong to the next take
             self._note_subject(take)
         now_s, waiting_frames = self._clock(), self._shared.counters["frames"] - self._reader.position
         take.note_time(now_s, len(sound) + waiting_frames)
@@ -231,11 +246,12 @@ class Recorder:
             self._report_gap(self.take, cause)
 
     def _fill_gap(self, until_s: float, arrived_frames: int = 0) -> None:
+        """Write silence up to the clock time `until_s` if a gap is open, leaving room for `arrived_frames`."""
         if self.take and self._is_in_gap:
             self.take.fill_gap(self.take.frames_missing_at(until_s) - arrived_frames)
 
     def _end_gap(self, arrived_frames: int) -> None:
-        """Write the rest of the silence, so that the frames which have arrived keep their time."""
+        """End a gap by writing the rest of its silence, so that the newly arrived frames are at the correct time."""
         assert self.take and self._sample_rate
         arrived_frames += self._shared.counters["frames"] - self._reader.position
         self._fill_gap(self._clock(), round(arrived_frames * self.take.sample_rate / self._sample_rate))
@@ -249,8 +265,8 @@ class Recorder:
         take.close()
         self.take = None
         self._notices.clear("recording", "gap", "rescued", "second voice")
-        if take.is_clipped:  # on another thread, so that the next take can start meanwhile
-            self._notices.post("take", f"Lowering “{take.path}”, so that it does not clip…", needs_answer=True)
+        if take.is_clipped:  # lower it on another thread, so that the next take can start meanwhile
+            self._notices.post("take", f"Lowering the level of “{take.path}” to avoid clipping…", needs_answer=True)
             self._finishers.append(Worker("lowering the take", self._notices))
             self._finishers[-1].run(lambda: self._lower_and_announce(take))
         else:
@@ -265,18 +281,24 @@ class Recorder:
         self._announce(take)
 
     def _announce(self, take: "Take") -> None:
-        offers = (Offer.PLAY_TAKE, Offer.SHOW_FOLDER, *([Offer.MONO_TAKES] if take.could_be_mono else []))
+        offers: tuple[Offer, ...] = (Offer.PLAY_TAKE, Offer.SHOW_FOLDER)
+        if take.could_be_mono:
+            offers += (Offer.MONO_TAKES,)
         level = Level.WARNING if take.gaps else Level.INFO
         self._notices.post("take", take.describe(), level, needs_answer=True, offers=offers, file=take.path)
 
     def _abandon(self, cause: str, remedy: str) -> None:
-        take, self.take, kept = self.take, None, ""
+        """Stop recording after a failure, keep what has been written, and tell the user."""
+        take, self.take = self.take, None
+        kept = ""
         if take:
-            with contextlib.suppress(Exception):  # it has failed already
+            with contextlib.suppress(Exception):  # the take has already failed, so a second error adds nothing
                 take.close()
             kept = f" “{take.path}” holds the first {take.written_s:.1f} s."
         self._fail(f"The recording stopped: {cause}.{kept} {remedy}")
 
     def _fail(self, text: str) -> None:
-        self._wanted, self._shared.take["is_on"], self.error = None, False, LowcutError(text)
+        self._wanted = None
+        self._shared.take["is_on"] = False
+        self.error = LowcutError(text)
         self._notices.post("recording", text, Level.PROBLEM)

@@ -1,4 +1,7 @@
-"""Replay: the last seconds of the microphone, unfiltered, in a loop. They are only ever in memory."""
+"""Replay, which plays the last few seconds of the unfiltered microphone on repeat.
+
+The audio is not saved as a recording. It is kept in shared memory, which can be a temporary file.
+"""
 
 from functools import reduce
 
@@ -16,18 +19,19 @@ from ..system.control_loop import command
 from .part import LivePart
 
 LOOP_S, SEAM_S = 8.0, 0.08
-LEAD_S, TAIL_S = 0.2, 0.5  # of the silence before and after
-LEAST_SPAN_S, LEAST_SOUND_S = 1.0, 0.4  # two clicks can span a second too
+LEAD_S, TAIL_S = 0.2, 0.5  # how much silence is kept before and after a phrase
+# A phrase must last LEAST_SPAN_S, and contain LEAST_SOUND_S of sound. The length alone would accept two clicks.
+LEAST_SPAN_S, LEAST_SOUND_S = 1.0, 0.4
 ENDING_PAUSE_S, FORGETTING_PAUSE_S = 2.0, 4.0
-FADE_S = 0.15  # for the previous source to fade out of the ring
+FADE_S = 0.15  # the time that the previous source takes to fade out in the ring buffer
 HOWL_DECAY_S = 1.5
-LISTENING = f"Replay is listening. Speak for up to {LOOP_S:g} seconds, and it will play that over and over."
+LISTENING = f"Replay is listening. Speak for up to {LOOP_S:g} seconds, and it will repeat what you said."
 NOTHING_HEARD_AFTER_S = 10.0
 NOTHING_HEARD = "Replay has heard nothing yet. Speak up, and check the input, its permission and the “in” meter."
 
 
 def seamless(samples: NDArray, sample_rate: float) -> NDArray:
-    """The end is faded over the start, at equal power."""
+    """Crossfade the end of the samples into their start, at equal power, so that they repeat without a click."""
     frames = min(round(SEAM_S * sample_rate), len(samples) // 2)
     angles = (np.pi / 2 * np.sin(np.linspace(0, np.pi / 2, frames)) ** 2)[:, None]
     seam = samples[:frames] * np.sin(angles) + samples[-frames:] * np.cos(angles)
@@ -35,18 +39,21 @@ def seamless(samples: NDArray, sample_rate: float) -> NDArray:
 
 
 class Replay(LivePart):
-    """Keeps the latest phrase for the loop. While the loop's length is 0, the callback plays the microphone, muted."""
+    """Captures the latest phrase from the microphone, for the audio callback to play on repeat.
+
+    While the Replay buffer is empty, the callback uses the microphone as its source, with the output muted.
+    """
 
     def __init__(self, store: Store, shared: SharedBlock) -> None:
         super().__init__(store, shared)
         self._reader, self._sample_rate = RingReader(shared), 0.0
-        self.samples: NDArray = np.zeros((0, CHANNELS), np.float32)  # of the loop
+        self.samples: NDArray = np.zeros((0, CHANNELS), np.float32)  # the audio in the Replay buffer
         self._unseamed = self.samples
         self._detectors: list[ActivityDetector] = []
-        self._sounding_s = 0.0  # within `_sound`
-        self._kept: NDArray | None = None  # newer than the loop
-        self._hearing_from: int | None = None  # these are positions in the ring
-        self._sound: tuple[int, int] | None = None
+        self._sounding_s = 0.0  # how much of the span `_sound` is sound and not pauses
+        self._kept: NDArray | None = None  # a captured phrase that is not yet in the Replay buffer
+        self._hearing_from: int | None = None  # the position in the ring buffer at which capturing started
+        self._sound: tuple[int, int] | None = None  # the start and end of the current phrase in the ring buffer
         self._kept_to = self._waiting_from = self._channel_map = 0
         self._is_listening_first = False
 
@@ -56,11 +63,11 @@ class Replay(LivePart):
 
     @property
     def position(self) -> int:
-        """The frame of the loop that is playing."""
+        """The index of the frame that is now playing in the Replay buffer."""
         return self._shared.counters["replay_position"]
 
     def start_stream(self, opened: Opened) -> None:
-        """Resample the loop to the new stream's rate."""
+        """Resample the Replay buffer if the new stream has a different sample rate."""
         sample_rate = opened.format.sample_rate
         before, self._sample_rate = self._sample_rate, sample_rate
         self._detectors = []
@@ -72,13 +79,13 @@ class Replay(LivePart):
                 self._publish(soxr.resample(self._unseamed, before, sample_rate))
 
     def forget_howl(self) -> None:
-        """Replay is offered as its cure, and must not play it again."""
+        """Discard the captured audio after acoustic feedback, so that Replay does not play the howl back."""
         self._kept = self._sound = None
         self._hearing_from = self._shared.counters["frames"] + self._frames(HOWL_DECAY_S)
 
     @command
     def forget(self) -> None:
-        """Drop the loop, unless it is playing. Replay then records a new one."""
+        """Empty the Replay buffer, unless it is playing. Replay will then capture a new phrase."""
         if self._store[SOURCE].kind != "replay":
             self._shared.replayed["frames"] = 0
             self._kept = self._sound = self._hearing_from = None
@@ -111,24 +118,28 @@ class Replay(LivePart):
 
     @property
     def _is_phrase(self) -> bool:
+        """True if the current sound is long enough to be replayed."""
         return self._sound_s >= LEAST_SPAN_S and self._sounding_s >= LEAST_SOUND_S
 
     @property
     def _pause_s(self) -> float:
+        """The time since the last sound was detected, or 0 if there is no current sound."""
         return (self._reader.position - self._sound[1]) / self._sample_rate if self._sound else 0.0
 
     def _frames(self, duration_s: float) -> int:
         return round(duration_s * self._sample_rate)
 
     def _follow_sound(self, is_hearing: bool) -> None:
+        """Read new input from the ring buffer, and update where the current phrase starts and ends."""
         if not is_hearing or self._pause_s > FORGETTING_PAUSE_S:
             self._keep_sound()
             self._sound = None
-        frames = self._reader.read(newest_frames=self._frames(1) * is_hearing).frames[:, TAP_INPUT]
+        frames = self._reader.read(newest_frames=self._frames(1) if is_hearing else 0).frames[:, TAP_INPUT]
         end = self._reader.position
         self._hearing_from = (self._hearing_from or end + self._frames(FADE_S)) if is_hearing else None
-        if self._channel_map != (channel_map := self._shared.controls["channel_map"]) or not self._detectors:
-            self._channel_map = channel_map  # another input has another floor
+        channel_map = self._shared.controls["channel_map"]
+        if self._channel_map != channel_map or not self._detectors:
+            self._channel_map = channel_map  # a different input has a different noise floor
             distinct_channels = CHANNELS if channel_map == MAP_STEREO else 1
             self._detectors = [ActivityDetector(self._sample_rate) for _ in range(distinct_channels)]
         elif self._hearing_from:
@@ -136,18 +147,24 @@ class Replay(LivePart):
             ends = reduce(
                 np.union1d, (detector.feed(frames[:, channel]) for channel, detector in enumerate(self._detectors))
             )
-            if len(ends := ends + end - len(frames)):
-                self._sounding_s = self._sounding_s * bool(self._sound) + HOP_S * len(ends)
-                self._sound = self._sound[0] if self._sound else int(ends[0]) - self._frames(HOP_S), int(ends[-1])
+            ends = ends + end - len(frames)  # convert to positions in the ring buffer
+            if len(ends):
+                earlier_s = self._sounding_s if self._sound else 0.0
+                self._sounding_s = earlier_s + HOP_S * len(ends)
+                start = self._sound[0] if self._sound else int(ends[0]) - self._frames(HOP_S)
+                self._sound = start, int(ends[-1])
 
     def _keep_sound(self) -> None:
-        """Copy the latest phrase out of the ring, before a long pause overwrites it."""
+        """Copy the latest phrase out of the ring buffer, before it is overwritten during a long pause."""
         if self._sound and self._hearing_from and self._is_phrase and self._sound[1] != self._kept_to:
-            end, self._kept_to = min(self._reader.position, self._sound[1] + self._frames(TAIL_S)), self._sound[1]
+            self._kept_to = self._sound[1]
+            end = min(self._reader.position, self._sound[1] + self._frames(TAIL_S))
             start = max(self._hearing_from, self._sound[0] - self._frames(LEAD_S), end - self._frames(LOOP_S + SEAM_S))
             self._kept = RingReader(self._shared, start, self._shared.ring[:, TAP_INPUT]).read(until=end).frames
 
     def _publish(self, samples: NDArray) -> None:
-        self._unseamed, self.samples = samples, seamless(samples[-REPLAY_FRAMES:], self._sample_rate)
+        """Write the samples into the shared Replay buffer, from which the audio callback plays them."""
+        self._unseamed = samples
+        self.samples = seamless(samples[-REPLAY_FRAMES:], self._sample_rate)
         self._shared.replay_samples[: len(self.samples)] = self.samples
         self._shared.replayed["frames"] = len(self.samples)

@@ -1,4 +1,4 @@
-"""Adds a second voice to a take, when the channel `auto` has chosen one input and someone speaks on the other."""
+"""Mixes a second speaker into a recording, when `auto` has chosen one input and someone speaks on the other."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,14 +8,16 @@ from ..audio.realtime.layout import CHANNELS, DRY, VERSIONS
 
 FADE_IN_S = 0.02
 FADE_OUT_S = 0.25  # much longer than the callback takes to change its input
-# For a moment before `auto` moves to input 2, the only voice is on the other input. That is no second voice.
+# A shorter mix is not reported as a second voice. Just before `auto` switches to input 2, the only voice is briefly on
+# the other input.
 SHORTEST_MIX_S = 1.0
 
 
 class SecondVoiceMixer:
-    """Holds a take's sound back for a moment, so that the second voice can be mixed in from its first word.
+    """Mixes the other input into a recording when a voice is detected on it.
 
-    The chosen input is (frames, version, channel), and the other is (frames, version). A version is dry or filtered.
+    The audio is delayed briefly, so that the mix includes the second voice's first word. The chosen input has the shape
+    (frames, version, channel), and the other has (frames, version). A version is dry or filtered.
     """
 
     def __init__(self, sample_rate: float, channel_map: int) -> None:
@@ -27,7 +29,10 @@ class SecondVoiceMixer:
         self.has_mixed = False
 
     def process(self, sound: NDArray, other: NDArray, channel_map: int) -> NDArray:
-        """Take the next frames of the chosen input and of the other one. Return the frames that can be written."""
+        """Add the next frames of the chosen input and the other input.
+
+        Return the frames that are ready to be written.
+        """
         self._held_sound = np.concatenate([self._held_sound, sound])
         self._held_other = np.concatenate([self._held_other, other])
         is_watching = not self._is_mixing and self._gain == 0 and self._held_other[:, DRY].any()
@@ -42,10 +47,11 @@ class SecondVoiceMixer:
         return ready
 
     def flush(self) -> NDArray:
-        """Return all that is held back."""
+        """Return all the frames that are still in the delay buffer, and empty it."""
         return self._release(len(self._held_sound))
 
     def _release(self, frames: int) -> NDArray:
+        """Remove the oldest frames from the delay buffer and return them, with any second voice mixed in."""
         sound, self._held_sound = np.split(self._held_sound, [max(0, frames)])
         other, self._held_other = np.split(self._held_other, [max(0, frames)])
         if not len(sound) or not (self._is_mixing or self._gain):

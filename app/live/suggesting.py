@@ -1,4 +1,4 @@
-"""Judges a whole file or loop, or a few seconds of the microphone, and says what it would suggest and why."""
+"""Suggest, which analyses a file, a repeating source or a few seconds of live input, and recommends a filter."""
 
 import contextlib
 from collections.abc import Callable, Iterable
@@ -23,16 +23,21 @@ from .part import LivePart
 from .replay import Replay
 
 LISTEN_S = 6.0
-MOST_LISTENED_FRAMES = READABLE_FRAMES * 9 // 10  # above 192 kHz, the ring holds less than LISTEN_S
+MOST_LISTENED_FRAMES = READABLE_FRAMES * 9 // 10  # above 192 kHz, the ring buffer holds less than LISTEN_S
 LOWEST_VOICE_HZ = 60
+MOSTLY_REMOVED_DB = 6  # a loss of this much removes three quarters of the rumble's power
 LISTENING = f"Listening for {LISTEN_S:g} seconds."
 SPEAK = " Speak or sing as you usually do, down to your lowest notes."
-AWAITING_LOOP = "Suggest is waiting for Replay's loop."
-HIDDEN_NOTE = "Cannot tell: this bass has so few overtones that the rumble could hide its lowest note."
+AWAITING_LOOP = "Suggest is waiting for Replay to record your voice."
+ADVICE = "Try again with a few seconds of one voice or instrument."
+HIDDEN_NOTE = "Cannot tell which cutoff is best: the rumble could hide the lowest note of this bass."
 
 
 def for_analysis(blocks: Iterable[NDArray], sample_rate: float) -> NDArray:
-    """The loudest channel of blocks of (frames, channels), since a mix could cancel."""
+    """Resample blocks of shape (frames, channels) to the analysis rate, and return the loudest channel.
+
+    The channels are not mixed, because they could cancel each other.
+    """
     import soxr
 
     resampler, pieces = None, []
@@ -48,40 +53,51 @@ def for_analysis(blocks: Iterable[NDArray], sample_rate: float) -> NDArray:
 
 
 def suggest_for_file(path: Path) -> tuple[Suggestion, list[str]]:
-    """With the reader's warnings."""
+    """Analyse an audio file. Return the suggested filter setting, and any warnings from reading the file."""
     from ..files.reading import excerpts, open_sound
 
     with contextlib.closing(open_sound(path)) as reader:
         return suggest([for_analysis(blocks, reader.sound.sample_rate) for blocks in excerpts(reader)]), reader.warnings
 
 
+def _compare_level(difference_db: float) -> str:
+    """Put a difference in level into words, such as "9 dB weaker than"."""
+    rounded_db = round(difference_db)
+    if rounded_db == 0:
+        return "as strong as"
+    return f"{abs(rounded_db)} dB {'stronger' if rounded_db > 0 else 'weaker'} than"
+
+
 def explain(found: Suggestion) -> str:
+    """Return a suggestion as text for the user: what to try, what that does, and then the figures."""
     if not (found.cutoff_hz and found.order and found.lowest_pitch_hz):
         hum = f" There is mains hum at {found.hum_hz} Hz." if found.hum_hz else ""
         if found.may_hide_a_note:
             return HIDDEN_NOTE + hum
-        return f"Cannot tell: no clear pitch was heard.{hum} It needs a few seconds of one voice or instrument."
+        return f"Cannot tell which cutoff is best: no clear pitch was heard.{hum} {ADVICE}"
     pitch = f"{format_hz(found.lowest_pitch_hz, 3)} ({note_name(found.lowest_pitch_hz).split()[0]})"
     voice = "voice" if found.lowest_pitch_hz > LOWEST_VOICE_HZ else "sound"
-    sentences = [
-        f"Try {format_hz(found.cutoff_hz)} at {format_slope(found.order)}.",
-        f"The {voice} goes down to {pitch}, and loses {found.loss_db(found.lowest_pitch_hz):.1f} dB there.",
-    ]
+    sentences = [f"Try {format_hz(found.cutoff_hz)} at {format_slope(found.order)}."]
     if found.rumble_hz and found.rumble_db is not None:
-        apart_db = round(found.rumble_db)
-        size = f"{abs(apart_db)} dB {'over' if apart_db > 0 else 'under'}" if apart_db else "as strong as"
-        fall = f"{found.loss_db(found.rumble_hz):.0f} dB at {found.rumble_hz:.0f} Hz"
-        sentences.append(f"The rumble is {size} the {voice}, and falls by {fall}.")
+        rumble_loss_db = found.loss_db(found.rumble_hz)
+        amount = "most" if rumble_loss_db >= MOSTLY_REMOVED_DB else "some"
+        sentences.append(f"This removes {amount} of the rumble and leaves your {voice} intact.")
+        sentences.append(
+            f"The rumble is now {_compare_level(found.rumble_db)} the {voice}, "
+            f"and will drop by {rumble_loss_db:.0f} dB at {found.rumble_hz:.0f} Hz."
+        )
     else:
-        sentences.append("There is hardly any rumble under it.")
+        sentences.append(f"This leaves your {voice} intact, but there is hardly any rumble to remove.")
+    sentences.append(f"The lowest note, {pitch}, loses only {found.loss_db(found.lowest_pitch_hz):.1f} dB.")
     if found.hum_hz and found.is_hum_in_voice:
-        sentences.append(f"The {found.hum_hz} Hz hum reaches into the {voice}, and a high-pass will not cure that.")
+        sentences.append(f"The {found.hum_hz} Hz hum overlaps the {voice}, and a high-pass will not cure that.")
     elif found.hum_hz:
-        sentences.append(f"The {found.hum_hz} Hz hum falls by {found.loss_db(found.hum_hz):.0f} dB.")
+        sentences.append(f"The {found.hum_hz} Hz hum will drop by {found.loss_db(found.hum_hz):.0f} dB.")
     return " ".join(sentences)
 
 
 def _judged(judge: Callable[[], Suggestion]) -> tuple[Suggestion, str, Level]:
+    """Run an analysis, and return its suggestion with the text and level of a notice. An error becomes the notice."""
     try:
         found = judge()
     except LowcutError as error:
@@ -90,18 +106,20 @@ def _judged(judge: Callable[[], Suggestion]) -> tuple[Suggestion, str, Level]:
 
 
 class Suggester(LivePart):
-    """Works out a suggestion for the present source, and keeps it until it is accepted or dismissed."""
+    """Computes a suggested filter setting for the current source, and keeps it until it is accepted or dismissed."""
 
     def __init__(self, store: Store, shared: SharedBlock, replay: Replay) -> None:
         super().__init__(store, shared)
-        self._replay, self._job = replay, BackgroundJob(self.loop, "Suggest", self.dismiss)
-        self._listening_from: int | None = None  # a position in the ring
+        self._replay = replay
+        self._job = BackgroundJob(self.loop, "Suggest", self.dismiss)
+        self._listening_from: int | None = None  # the position in the ring buffer at which listening started
         self.is_busy = False
         self.suggestion: Suggestion | None = None
         store.subscribe(self._follow_sound, [SOURCE, SAMPLE_RATE])
 
     @command
     def toggle(self) -> None:
+        """Start a new analysis, or cancel the one that is running."""
         was_busy = self.is_busy
         self.dismiss()
         if not was_busy:
@@ -115,6 +133,7 @@ class Suggester(LivePart):
 
     @command
     def accept(self) -> None:
+        """Set the filter to the suggested cutoff and order."""
         if (found := self.suggestion) and found.cutoff_hz:
             self.dismiss()
             self._store.update({CUTOFF: found.cutoff_hz, ORDER: found.order}, Origin.USER)
@@ -135,9 +154,10 @@ class Suggester(LivePart):
             self.dismiss()
             self._ask()
         elif change.parameter is SOURCE and {change.old.kind, change.new.kind} != {"mic", "replay"}:
-            self.dismiss()  # it was about another sound
+            self.dismiss()  # the suggestion was for a different sound
 
     def _ask(self) -> None:
+        """Start the analysis of the current source. A live source must first be listened to for a few seconds."""
         source, rate = self._store[SOURCE], self._store.rate_or_usual
         self.is_busy = True
         if source.kind == "file" and (path := source.path):
@@ -151,10 +171,12 @@ class Suggester(LivePart):
                 self._notices.post("suggestion", text, needs_answer=True, on_dismissal=self.dismiss)
 
     def _judge(self, judge: Callable[[], Suggestion]) -> None:
+        """Run the analysis `judge` in the background, and then show its result."""
         self._listening_from = None
         self._job.start(lambda: _judged(judge), self._answer)
 
     def _answer(self, judged: tuple[Suggestion, str, Level]) -> None:
-        (self.suggestion, text, level), self.is_busy = judged, False
+        self.suggestion, text, level = judged
+        self.is_busy = False
         offers = (Offer.ACCEPT,) if self.suggestion.cutoff_hz else ()
         self._notices.post("suggestion", text, level, bool(offers), offers, self.dismiss)

@@ -1,4 +1,4 @@
-"""One recording: its files, its gaps, and the sentence that describes it."""
+"""One recording (a take): its files, its gaps, and the message that describes it to the user."""
 
 import contextlib
 import os
@@ -18,13 +18,15 @@ from .take_file import TakeFile
 
 SILENCE_BLOCK_FRAMES = 2**16
 MOST_GAPS_LISTED = 6
-CLOCK_READINGS = 10  # about a second's worth
+CLOCK_READINGS = 10  # this many readings cover about one second
 
 
 @dataclass
 class Gap:
+    """A place in a recording where audio is missing."""
+
     start_s: float
-    silence_s: float = 0.0  # that was written for it. A sound card does not say how long a dropout was
+    silence_s: float = 0.0  # the silence written into the gap. A sound card does not report a dropout's length
 
     def __str__(self) -> str:
         length = f"{self.silence_s:.1f} s of silence" if self.silence_s >= 0.05 else "a moment"
@@ -32,19 +34,22 @@ class Gap:
 
 
 class Take:
-    """One filtered file, and perhaps a dry one. They take the first name that is free for both."""
+    """One recording: a file of the filtered sound, and optionally a file of the unfiltered (dry) sound.
+
+    The files get the first numbered name that is free for both.
+    """
 
     def __init__(self, path: Path, sample_rate: float, with_dry: bool, is_mono: bool, channel_map: int) -> None:
         self.sample_rate, self._channels = sample_rate, 1 if is_mono else CHANNELS
-        self.could_be_mono = not is_mono  # while its two channels are the same
-        self.frames = 0  # including those that the mixer still holds back
+        self.could_be_mono = not is_mono  # stays true while the two channels are identical
+        self.frames = 0  # includes the frames that are still in the mixer's delay buffer
         self.gaps: list[Gap] = []
-        self.subjects: list[str] = []  # what it holds, in order
+        self.subjects: list[str] = []  # the names of the recorded sources, in order
         self._mixer = SecondVoiceMixer(sample_rate, channel_map)
         self._start_times_s: deque[float] = deque(maxlen=CLOCK_READINGS)
         self._remarks: list[str] = []
         sound = Sound(round(sample_rate), self._channels, FLOAT32, None)
-        check_fits(path, sound)  # before any file is made
+        check_fits(path, sound)  # check before any file is created
         endings = {FILTERED: "", DRY: "-dry"} if with_dry else {FILTERED: ""}
 
         def names(number: int) -> dict[int, Path]:
@@ -71,22 +76,25 @@ class Take:
         return any(file.is_clipped for file in self._files.values())
 
     def write(self, sound: NDArray, other_input: NDArray, channel_map: int) -> None:
-        """The arguments are those of `SecondVoiceMixer.process`."""
+        """Append audio to the recording. The arguments are the same as those of `SecondVoiceMixer.process`."""
         self.frames += len(sound)
         self._write_files(self._mixer.process(sound, other_input, channel_map))
 
     def note_time(self, now_s: float, waiting_frames: int) -> None:
-        """Tie the take to the clock. `waiting_frames` have been captured by now, but not yet written."""
+        """Note the clock time of the recording's current position, so that the length of a later gap can be computed.
+
+        `waiting_frames` is the number of frames that have been captured but not yet written.
+        """
         self._start_times_s.append(now_s - (self.frames + waiting_frames) / self.sample_rate)
 
     def frames_missing_at(self, time_s: float) -> int:
-        """Return by how many frames the take has fallen behind the clock."""
-        # A reading can only be late, so the earliest start is the best estimate.
+        """Return how many more frames the recording would have at clock time `time_s` if no audio had been lost."""
+        # A clock reading can be late but never early, so the earliest start time is the best estimate.
         start_s = min(self._start_times_s, default=time_s)
         return round((time_s - start_s) * self.sample_rate) - self.frames
 
     def open_gap(self) -> bool:
-        """Note a gap at the take's end. False if one ends there already, so that this is the same gap."""
+        """Start a new gap at the end of the recording. Return False, and add none, if a gap already ends there."""
         end_s = self.frames / self.sample_rate
         is_new = not self.gaps or abs(self.gaps[-1].start_s + self.gaps[-1].silence_s - end_s) > 0.5 / self.sample_rate
         if is_new:
@@ -94,7 +102,7 @@ class Take:
         return is_new
 
     def fill_gap(self, frames: int) -> None:
-        """Lengthen the latest gap by so much silence."""
+        """Append this many frames of silence, and count them as part of the latest gap."""
         self._write_files(self._mixer.flush())
         for start in range(0, frames, SILENCE_BLOCK_FRAMES):
             self._write_files(np.zeros((min(SILENCE_BLOCK_FRAMES, frames - start), VERSIONS, CHANNELS), np.float32))
@@ -102,7 +110,7 @@ class Take:
         self.gaps[-1].silence_s += max(0, frames) / self.sample_rate
 
     def rescue_deleted_files(self) -> list[Path]:
-        """Return the new place of each file that had been deleted."""
+        """Recover any of the recording's files that were deleted while open, and return their new paths."""
         return [file.path for file in self._files.values() if file.rescue_if_deleted()]
 
     def close(self) -> None:
@@ -113,7 +121,7 @@ class Take:
             self.rescue_deleted_files()
 
     def lower_to_fit(self) -> None:
-        """Undo the clipping of a closed FLAC take. This reads and writes the whole file."""
+        """Remove the clipping from a closed FLAC recording by lowering its level. This rewrites the whole file."""
         for file in self._files.values():
             if file.is_clipped:
                 lowered_db = file.lower_to_fit()

@@ -1,4 +1,4 @@
-"""One file of a take. It survives being deleted while it is written, and it never stays clipped."""
+"""Writes one file of a recording. It recovers the file if it is deleted while open, and repairs clipping afterwards."""
 
 import contextlib
 import os
@@ -22,16 +22,18 @@ from ..system.whole_files import first_free, whole_file, with_number
 
 FLAC_FULL_SCALE = 1 - 2.0**-23
 COPY_BLOCK_FRAMES = 2**16
-# A sample that FLAC cannot hold: where it is, counting through the channels, and its true value.
+# A record of one sample that is too loud for FLAC: its index among the interleaved samples, and its true value.
 OVER = np.dtype([("index", "i8"), ("value", "f4")])
 
 
 class TakeFile:
+    """One audio file that is being recorded."""
+
     def __init__(self, path: Path, sound: Sound) -> None:
         self.path, self._sound = path, sound
         self._file = path.open("x+b", buffering=0)
         self._writer = open_writer(self._file, path, sound, is_take=True)
-        self._overs: IO[bytes] | None = None  # on disk, since a loud take can have millions
+        self._overs: IO[bytes] | None = None  # the `OVER` records, kept on disk because a loud take can have millions
         self.is_rescued = False
 
     @property
@@ -51,7 +53,7 @@ class TakeFile:
         self._writer.close()
 
     def rescue_if_deleted(self) -> bool:
-        """If the file was deleted or moved to the trash, copy it to a safe place and go on there. True if it was.
+        """Continue recording in a copy if the file was deleted or moved to the trash. Return True if that happened.
 
         An open file keeps its content until it is closed. Windows does not let an open file be deleted.
         """
@@ -66,6 +68,7 @@ class TakeFile:
         return True
 
     def _move_to(self, folder: Path, mode: int) -> None:
+        """Copy the open file into `folder`, and send all further writes to the copy."""
         folder.mkdir(parents=True, exist_ok=True)
         path, position = first_free(partial(with_number, folder / self.path.name)), self._file.tell()
         path.touch(mode | stat.S_IRUSR | stat.S_IWUSR, exist_ok=False)
@@ -74,7 +77,8 @@ class TakeFile:
                 self._file.seek(0)
                 shutil.copyfileobj(self._file, copy)
                 copy.flush()
-                os.dup2(copy.fileno(), self._file.fileno(), inheritable=False)  # the writer notices nothing
+                # Point the same file descriptor at the copy, so that the writer can continue unchanged.
+                os.dup2(copy.fileno(), self._file.fileno(), inheritable=False)
         except OSError:
             path.unlink()
             raise
@@ -87,12 +91,12 @@ class TakeFile:
         return self._overs is not None
 
     def lower_to_fit(self) -> float:
-        """Write a clipped file again, with its true peaks and lowered by just enough. Return by how many dB.
+        """Rewrite a clipped file with its true peaks, at a level just low enough to fit. Return the reduction in dB.
 
-        Call it after `close`. A WAV take holds floats, and is never clipped.
+        Call this after `close`. A WAV take holds floats, and is never clipped.
         """
         assert self._overs
-        lowered_db = reduction_db(self._writer.overload * (1 + 2.0**-22))  # with room for float32's rounding
+        lowered_db = reduction_db(self._writer.overload * (1 + 2.0**-22))  # leave a margin for float32 rounding
         with self._overs, whole_file(self.path) as scratch, contextlib.closing(open_sound(self.path)) as clipped:
             self._overs.flush()
             overs, first_index = np.memmap(self._overs, OVER, "r"), 0
