@@ -1,1 +1,1 @@
-"""Builds the other packages into a running host, and reports on it."""
+"""Assembles the other packages into the running audio engine, and reports its status."""

@@ -1,4 +1,4 @@
-"""Compiles the callback and the file filters into Numba's cache, so that no start has to. Set-up runs this."""
+"""Compiles the audio callback and the file filters into Numba's cache during set-up, so that lowcut starts quickly."""
 
 import sys
 import time

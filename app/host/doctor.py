@@ -1,4 +1,4 @@
-"""A report on this machine, to paste into a bug report."""
+"""Builds the diagnostic report of `lowcut doctor`, which users can paste into a bug report."""
 
 import importlib.metadata
 import os
@@ -40,7 +40,11 @@ LOG_LINES = 16
 
 
 def diagnose(screen: str, engine: Engine | None = None) -> str:
-    """Beside a running engine it opens nothing, which could disturb the sound. Otherwise it takes a few seconds."""
+    """Return a diagnostic report on the versions, the screen, the audio devices, the files and the log.
+
+    With a running `engine`, no device is opened, because that could disturb the sound. Without one, every device is
+    tried, which takes a few seconds.
+    """
     sections = {
         "Versions": _versions(),
         "Screen": [screen],
@@ -64,6 +68,7 @@ def _versions() -> Iterator[str]:
 
 
 def _running(engine: Engine) -> Iterator[str]:
+    """Yield the report's lines about audio, from the status of a running engine."""
     status = engine.status
     yield status.portaudio_version or "PortAudio is not loaded"
     yield from device_table(status.devices) if status.devices else ["No devices"]
@@ -75,6 +80,7 @@ def _running(engine: Engine) -> Iterator[str]:
 
 
 def _probe() -> Iterator[str]:
+    """Try to open each audio device, and yield the results as lines of the report."""
     sound_system, shared = SoundSystem(), SharedBlock()
     try:
         devices = sound_system.scan()
@@ -95,7 +101,7 @@ def _probe() -> Iterator[str]:
 
 
 def _try_to_open(sound_system: SoundSystem, pair: Pair) -> str:
-    """The stream is never started, so nothing is played or recorded."""
+    """Open and close a device pair, and return a sentence about the result. Nothing is played or recorded."""
     try:
         opened = sound_system.open(pair, Request(), Wiring(), latency.first_buffer_ms(pair))
     except SoundSystemFailed as error:
@@ -103,7 +109,7 @@ def _try_to_open(sound_system: SoundSystem, pair: Pair) -> str:
     except LowcutError as error:
         return str(error)
     sound_system.close()
-    way = "through JACK" if opened.is_on_jack else f"with {1000 * (opened.latency_s or 0):.1f} ms"
+    way = "through JACK" if opened.is_on_jack else f"with {1000 * (opened.latency_s or 0):.1f} ms of latency"
     advice = f" {remedies.missing_pipewire_jack()}" if would_gain_from_libjack(opened) and all(pair) else ""
     return f"{pair} opens at {format_hz(opened.format.sample_rate, 5)}, {way}.{advice}"
 
@@ -113,5 +119,6 @@ def _log_tail() -> Iterator[str]:
         lines = log_file().read_text("utf-8", "replace").splitlines()
     except OSError:
         lines = []
-    latest = {re.sub(r"^\d\S+ ", "", line): line for line in lines[-200:]}  # of those that differ only in their time
+    # Of the lines that differ only in their timestamp, keep the latest.
+    latest = {re.sub(r"^\d\S+ ", "", line): line for line in lines[-200:]}
     yield from list(latest.values())[-LOG_LINES:] or ["(empty)"]

@@ -1,4 +1,4 @@
-"""The engine, which builds the running host and joins its parts."""
+"""The engine, which creates the components of the running application and connects them."""
 
 import itertools
 import sys
@@ -43,21 +43,23 @@ PERMISSION = "" if sys.platform == "linux" else " If it is asking whether lowcut
 SLOW = f"Waiting for the sound system.{PERMISSION}"
 FILE_IS_MUTED = "The file is playing, but the output is muted. Press Listen (L) to hear it."
 UPDATE_INTERVAL_S = 0.04
-FINISHED_WORK = ("take", "saved")  # topics of notices, which leave when the user turns to another sound
+FINISHED_WORK = ("take", "saved")  # notices with these topics are cleared when the source changes
 
 
 class Flags(NamedTuple):
-    """What the command line sets."""
+    """The settings that were given on the command line."""
 
-    values: Values = MappingProxyType({})  # one that the device cannot give fails the start, and is not clamped
+    # A value that the device cannot support is an error at start-up. It is not clamped.
+    values: Values = MappingProxyType({})
     request: Request = Request()
     preset: Filter | None = None
 
 
 class Engine(Controlled):
-    """The running host. Change the sound through `store`, the display through `view`, and devices through `connection`.
+    """Owns and connects all the components of the running application, apart from the user interface.
 
-    No thread of the engine's runs before `start`. Nothing but `close` blocks.
+    Change the sound through `store`, the display through `view`, and the devices through `connection`. None of the
+    engine's threads runs before `start`. Only `close` blocks.
     """
 
     def __init__(self, sound_system: SoundSystem, loop: ControlLoop, settings: Settings, flags: Flags) -> None:
@@ -84,14 +86,16 @@ class Engine(Controlled):
         self._parts = *watchers, self.replay, self.suggester, self.circuit_analyser, self.recorder
         self._opened: Opened | None = None  # the stream that the parts have been started on
         self._updated_frame = 0
-        self._demanded = flags.values
+        self._demanded = flags.values  # checked against the first stream that opens
         self._is_demo_a_stand_in = self._is_take_switching_source = False
-        self._kind_before_replay, self._file_openings = "mic", itertools.count(1)
+        self._kind_before_replay = "mic"
+        self._file_openings = itertools.count(1)
         self._parts_worker = Worker("analysing the sound", notices)
         self._guard_worker = Worker("the feedback guard", notices, lambda: store.handle(Report.WATCHER_FAILED))
         self.listening.on_alarm = self.replay.forget_howl
         store.subscribe(self._follow_source, [SOURCE])
-        store.subscribe(lambda _: self.connection.wake(), [SOURCE, CHANNEL, LISTEN])  # which may need other devices
+        # These parameters can change which devices are needed.
+        store.subscribe(lambda _: self.connection.wake(), [SOURCE, CHANNEL, LISTEN])
         store.subscribe(self._explain_muted_file, [SOURCE, LISTEN])
         loop.every(UPDATE_INTERVAL_S, self._update)
         self.connection.open_first(flags.request)
@@ -107,7 +111,7 @@ class Engine(Controlled):
         self.connection.start()
 
     def close(self) -> None:
-        """Fade out and stop, within about a second whatever state the device is in."""
+        """Fade out and shut down. This takes at most about a second, whatever state the device is in."""
         self.connection.stop()
         self.loop.stop()
         for part in (self.recorder, self.saver, self.player, self.midi):
@@ -116,7 +120,7 @@ class Engine(Controlled):
 
     @command
     def choose_source(self, kind: str) -> None:
-        """Switch to another kind of source. A tone keeps its frequency, and the file its name."""
+        """Switch to another kind of source, keeping the tone's frequency and the file's path."""
         source = self.store.asked[SOURCE]
         if kind == "replay" and source.kind != "replay":
             self._kind_before_replay = source.kind
@@ -124,6 +128,7 @@ class Engine(Controlled):
 
     @command
     def toggle_replay(self) -> None:
+        """Switch the source to Replay, or from Replay back to the previous source."""
         source, before = self.store[SOURCE], self._kind_before_replay
         if source.kind != "replay":
             self.choose_source("replay")
@@ -133,18 +138,25 @@ class Engine(Controlled):
     @command
     def play_file(self, path: Path, is_take: bool) -> None:
         source = Source("file", path=path, is_take=is_take, opening=next(self._file_openings))
-        self.store.update({SOURCE: source, PLAY: True, **({LISTEN: True} if is_take else {})}, Origin.USER)
+        values: Values = {SOURCE: source, PLAY: True}
+        if is_take:
+            values = {**values, LISTEN: True}
+        self.store.update(values, Origin.USER)
 
     @command
     def forget_what_was_heard(self) -> None:
-        """Drop Replay's loop and any suggestion, so that a class is not played what was said before the lesson."""
+        """Discard the Replay buffer and any suggestion, so that a class cannot hear speech from before the lesson."""
         self.replay.forget()
         self.suggester.dismiss()
         self.notices.clear(*FINISHED_WORK)
 
     @property
     def source_to_record(self) -> Source:
-        """The source that a take would have. Nobody means to record Replay, a take, a lesson or a simulation."""
+        """The source that Record would use.
+
+        This is the current source, unless that is Replay, a take, a lesson's sound or a simulation. Nobody intends to
+        record those, so the microphone is used instead if there is one.
+        """
         source, opened = self.store[SOURCE], self.status.opened
         is_lessons = self.store.is_in_lesson and source.mode.has_filter
         is_unchosen = source.is_playback or source.mode is SIMULATING or is_lessons
@@ -155,14 +167,17 @@ class Engine(Controlled):
         source = self.source_to_record
         self._is_take_switching_source = source != self.store[SOURCE]
         self.store.update({SOURCE: source}, Origin.RECORD)
-        # A take has the filter that is shown.
+        # Record with the visible filter, and never with a lesson's hidden one.
         self.view.update({HIDDEN_FILTER: self.view[HIDDEN_FILTER]._replace(is_heard=False)}, Origin.RECORD)
-        # A circuit's two channels are its measurement, and must stay apart.
+        # The two channels of a circuit measurement must not be mixed to mono.
         self.recorder.start(path, with_dry, is_mono and source.mode.has_filter, waits=True)
         self.connection.prepare_take()
 
     def _needs(self) -> Needs:
-        """Tell the connection what the sound needs, from one snapshot. [connection's thread]"""
+        """Return what the current settings require of the audio devices. [connection's thread]
+
+        All values are read from one snapshot, so that they are consistent.
+        """
         values = self.store.in_use
         input_channels = int(values[CHANNEL]) if values[CHANNEL].isdigit() else 0
         uses_microphone = values[SOURCE].kind in ("mic", "replay", "circuit")
@@ -189,12 +204,14 @@ class Engine(Controlled):
                 self.store.handle(event)
 
     def _start_stream(self, opened: Opened) -> None:
+        """Check the command-line values against a newly opened stream, and prepare every component for it."""
         demanded, self._demanded = self._demanded, {}
         for parameter, value in demanded.items():
             parameter.read(value, opened.format.sample_rate)
         self._check_channel(opened, is_demanded=CHANNEL in demanded)
         self.store.update({SAMPLE_RATE: opened.format.sample_rate}, Origin.PROGRAM)
-        last, self._opened, self._updated_frame = self._opened, opened, self.shared.counters["frames"]
+        last, self._opened = self._opened, opened
+        self._updated_frame = self.shared.counters["frames"]
         for part in self._parts:
             part.start_stream(opened)
         self.measurement.restart()
@@ -212,18 +229,20 @@ class Engine(Controlled):
             self.notices.clear("no output")
 
     def _update(self) -> None:
+        """Read the feedback guard and update each live component, if new audio has arrived."""
         before, self._updated_frame = self._updated_frame, self.shared.counters["frames"]
         if not self._opened or self._updated_frame == before:
             return
         with self._guard_worker.catching():
             self.listening.read_guard()
         for part in self._parts:
-            with self._parts_worker.catching():  # so that the others go on
+            with self._parts_worker.catching():  # if one part fails, the others are still updated
                 part.update()
         if not self._opened.pair.input:
             self._do_without_microphone()
 
     def _check_channel(self, opened: Opened, is_demanded: bool) -> None:
+        """Fall back to `auto` if the device lacks the chosen input channel. If a flag chose it, raise InvalidValue."""
         device, count = opened.pair.input, opened.inputs_available
         if device and count and self._needs().input_channels > count:
             problem = f"“{device.full_name}” has no input {self.store[CHANNEL]}"
@@ -234,9 +253,13 @@ class Engine(Controlled):
             self.notices.post("channel", text, Level.WARNING, needs_answer=False)
 
     def _do_without_microphone(self) -> None:
+        """Switch to the demo loop if the source needs a microphone and there is none.
+
+        A recording gets silence instead.
+        """
         kind = self.store[SOURCE].kind
         if kind == "mic" and self.recorder.is_on and self.status.opened:  # the demo loop must not get into the take
-            self.notices.post("no input", "The microphone has gone. The take gets silence until it is back.")
+            self.notices.post("no input", "The microphone is unplugged. Silence is recorded until it is back.")
         elif kind == "mic" or (kind == "replay" and not self.replay.has_loop):
             self.store.update({SOURCE: Source("demo")}, Origin.PROGRAM)
             text = "There is no microphone, so the source is the demo loop. Plug one in, then rescan."
@@ -254,9 +277,9 @@ class Engine(Controlled):
 
 
 def apply_flags(store: Store, flags: Flags) -> None:
-    """Write the flags into their layer, which is never saved.
+    """Write the command-line values into the store's flag layer, which is never saved.
 
-    A cutoff with no other flag for the filter counts as the user's edit, and so is remembered.
+    There is one exception. A cutoff given with no other filter flag counts as the user's edit, and so is saved.
     """
     values = {**(flags.preset or {}), **with_consequences(flags.values)}
     if values.keys() & set(FILTER) == {CUTOFF}:

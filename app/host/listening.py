@@ -1,12 +1,12 @@
-"""The Listen handshake, which carries out the rule in `state/monitoring.py`.
+"""Turns the output on and off safely, by carrying out the decisions of `state/monitoring.py`.
 
-1. Listen is asked for, and the stage is ROUTING. The gain stays 0 while the connection checks its devices.
-2. The connection confirms the route. For a guarded microphone, the stage is then CHECKING.
+1. Someone turns Listen on, and the stage becomes ROUTING. The gain stays 0 while the connection checks its devices.
+2. The connection confirms the route. For a microphone with the feedback guard on, the stage becomes CHECKING.
 3. The guard gets a numbered request to measure the feedback path. It answers with the same number, so an answer about
    another route is never used.
-4. The stage is OPEN, and only then does the output get a gain. Or else the rule mutes, and says why.
+4. If the check passes, the stage becomes OPEN and the gain rises. Otherwise the output is muted, with a notice.
 
-Muting works the other way round: the callback is silenced first, and the state follows.
+Muting works in the opposite order: the audio callback is silenced first, and the state is updated afterwards.
 """
 
 from collections.abc import Callable
@@ -25,36 +25,41 @@ GUARD_STALL_S = 3.0
 
 
 class ListenHandshake(Controlled):
+    """Runs the route check and the feedback check that must pass before the output is heard."""
+
     def __init__(self, store: Store, shared: SharedBlock, confirm_route: Callable[[], None]) -> None:
         super().__init__(store.loop)
-        self._store, self._shared, self._words, self._confirm_route = store, shared, shared.controls, confirm_route
+        self._store, self._shared, self._confirm_route = store, shared, confirm_route
+        self._words = shared.controls
         self._checks_asked = 0
-        self._checking: tuple[Route, str, float] | None = None  # a change of any makes it a new check
+        # The route, input channel and safe volume of the running check. If any of them changes, a new check starts.
+        self._checking: tuple[Route, str, float] | None = None
         self.on_alarm: Callable[[], None] = lambda: None
         store.subscribe(self._follow_stage, [MONITORING, INPUT])
 
     def mute(self, why: str = "") -> None:
-        """Silence the output now. This waits for nothing, not even for the control loop. [any thread]"""
+        """Silence the output immediately, without waiting for the control loop. [any thread]"""
 
         def follow() -> None:
             try:
                 self._store.handle(Mute(why))
-            finally:  # even if a later listener has failed, provided that the gain is 0
+            finally:  # release the emergency mute if the gain is now 0, even if a listener raised an error
                 self._words["is_muted"] = self._words["gain"] != 0
 
         self._words["is_muted"] = True
         self.loop.post(follow)
 
     def read_guard(self) -> None:
-        """Pass on what the guard has found: an alarm, or the answer to a check. A guard that has stalled mutes."""
+        """Pass the feedback guard's latest alarm or check result to the store. Mute if the guard has stalled."""
         report, words, store = self._shared.guard, self._words, self._store
-        alarms, is_checked = report["alarms"], report["checked"] == words["check"] != 0
+        alarms = report["alarms"]
+        is_checked = report["checked"] == words["check"] != 0  # the guard has answered the current request
         feedback = FeedbackMeasured(report["loop_gain_db"], bool(report["is_feedback_found"]))
         unseen_s = (self._shared.counters["frames"] - report["seen_frame"]) / store.sample_rate
         if alarms != words["alarms_seen"]:
             howl_hz = report["howl_hz"]
             store.handle(replace(feedback, howl_hz=howl_hz) if howl_hz else Report.WATCHER_FAILED)
-            words["alarms_seen"] = alarms  # only now, since it lets the callback sound again
+            words["alarms_seen"] = alarms  # acknowledge the alarm last, because that lets the callback play again
             self.on_alarm()
         elif is_checked:
             store.handle(feedback)
@@ -62,10 +67,12 @@ class ListenHandshake(Controlled):
             store.handle(Report.WATCHER_FAILED)
 
     def _follow_stage(self, _change: Change) -> None:
+        """Request the route check or feedback check that the current stage needs, and update the headphone warning."""
         state, words = self._store[MONITORING], self._words
         checking = (state.route, self._store[INPUT], state.safe_volume_db) if state.stage is Stage.CHECKING else None
         if checking != self._checking:
-            self._checking, self._checks_asked = checking, self._checks_asked + 1
+            self._checking = checking
+            self._checks_asked += 1
             words["check"] = self._checks_asked if checking else 0
         is_microphone = state.source.kind == "mic"
         is_guard_on_duty = state.stage > Stage.ROUTING and is_microphone and state.is_guarded

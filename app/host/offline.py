@@ -1,4 +1,4 @@
-"""Makes the sound for a handout's figures. It touches no device, and starts no thread."""
+"""Generates the audio for the figures in a lesson's handout. It opens no device and starts no thread."""
 
 from ..audio.realtime.loading import load_callback
 from ..audio.realtime.processor import Processor
@@ -13,7 +13,7 @@ from ..teaching.circuit_analyser import CircuitAnalyser
 
 
 class OfflineSound:
-    """The real callback with its controls. Its owner runs the callback, as fast as that goes."""
+    """Runs the real audio callback and its controls without a device, as fast as the computer allows."""
 
     def __init__(self, sample_rate: float) -> None:
         self.shared = SharedBlock()
@@ -25,7 +25,7 @@ class OfflineSound:
         self.circuit_analyser = CircuitAnalyser(self.store, self.view, self.shared)
 
     def start(self) -> None:
-        """Start from silence, with the present settings."""
+        """Reset the audio processing to silence, with the current settings."""
         self._callback = load_callback().function
         self._processor = Processor(self.shared, 0, 0)
         self._processor.prepare(self.store.sample_rate)
@@ -33,4 +33,5 @@ class OfflineSound:
         self.store.loop.run_pending()
 
     def run(self, duration_s: float) -> None:
+        """Process the next `duration_s` seconds of audio."""
         self._callback(0, 0, round(duration_s * self.store.sample_rate), 0, 0, self._processor.address)

@@ -32,7 +32,11 @@ TOUCH_SHOWN_S = 5
 
 
 def latency_ms(engine: Engine) -> float | None:
-    """On JACK, the trip through its graph, which is one period. Elsewhere, PortAudio's figure."""
+    """Return the latency from input to output in ms, or None if it is unknown.
+
+    On JACK this is the time through JACK's graph, which is one period. Otherwise it is PortAudio's estimate, but at
+    least one block.
+    """
     opened = engine.status.opened
     if opened is None or opened.latency_s is None:
         return None
@@ -41,6 +45,7 @@ def latency_ms(engine: Engine) -> float | None:
 
 
 def _has_jack_period(engine: Engine) -> bool:
+    """True if the stream runs on JACK and uses JACK's own period as its block size."""
     opened = engine.status.opened
     return bool(opened and opened.is_on_jack and engine.connection.chosen.block_frames is None)
 
@@ -53,13 +58,13 @@ def _latency_text(engine: Engine) -> str:
         return f"about {trip_ms:.0f} ms (an estimate)"
     if not opened.is_latency_trusted or opened.portaudio_devices.devices[0].is_pipewire_jack:
         return f"{trip_ms:.1f} ms + hardware latency"
-    # PortAudio takes one period off the latency of each of the card's ports.
-    return (
-        f"{trip_ms:.1f} ms ({1000 * (opened.latency_s or 0) + len(opened.pair.devices) * trip_ms:.1f} ms with hardware)"
-    )
+    # PortAudio subtracts one period from the latency of each of the sound card's ports, so add those back.
+    total_ms = 1000 * (opened.latency_s or 0) + len(opened.pair.devices) * trip_ms
+    return f"{trip_ms:.1f} ms ({total_ms:.1f} ms with hardware)"
 
 
 def status_line(engine: Engine) -> str:
+    """Return the status text that gives the sample rate, the block size, the latency and the number of dropouts."""
     status, counters = engine.status, engine.shared.counters
     if not status.opened or (status.is_flowing and not counters["frames"]):
         return "Starting…"
@@ -73,24 +78,32 @@ def status_line(engine: Engine) -> str:
 
 
 def route_line(engine: Engine) -> str:
-    """Which channels were chosen."""
+    """Return the status text that names the host API and the input and output channels in use."""
     opened, channel = engine.status.opened, engine.store[INPUT]
     if not opened or engine.status.phase is not Phase.RUNNING:
         return ""
     inputs, outputs = opened.inputs_available, opened.format.outputs_used
     names = {"mix": "mono mix in", "stereo": "stereo in"}
-    source = "no input" if not inputs else "mono in" if inputs == 1 else names.get(channel, f"input {channel}")
-    if inputs > 1 and engine.store.mode is MEASURING:
+    if not inputs:
+        source = "no input"
+    elif inputs == 1:
+        source = "mono in"
+    elif engine.store.mode is MEASURING:
         source = "inputs 1 and 2"
+    else:
+        source = names.get(channel, f"input {channel}")
     is_whole = not opened.pair.output or outputs == tuple(range(1, opened.pair.output.output_channels + 1))
     sink = ("no output", "mono out", "stereo out")[len(outputs)] if is_whole else describe_outputs(outputs)
     return f"{short_api_name(opened.pair.host_api)} · {source} · {sink}"
 
 
 def listening_line(engine: Engine) -> str:
+    """Return the status text that says what is being heard, such as "listening" or "muted"."""
     if engine.status.phase is not Phase.RUNNING:
         return "silent"
-    store, listening = engine.store, engine.store.mode.listen_texts[engine.store[LISTEN]]
+    store = engine.store
+    off_text, on_text = store.mode.listen_texts
+    listening = on_text if store[LISTEN] else off_text
     if not store.mode.has_filter:
         return listening
     if store[LISTEN] and store.is_removed_heard:
@@ -101,7 +114,7 @@ def listening_line(engine: Engine) -> str:
 
 
 def guard_line(engine: Engine) -> str:
-    """Empty while the guard leaves the sound alone."""
+    """Return the status text that says what the feedback guard is doing to the sound, or "" if nothing."""
     guard, frames = engine.shared.guard, engine.shared.counters["frames"]
     if engine.store.stage is Stage.CHECKING:
         return "checking for feedback…"
@@ -112,6 +125,7 @@ def guard_line(engine: Engine) -> str:
 
 
 def _match_text(engine: Engine) -> str:
+    """Return the status text about loudness matching, or "" if there is nothing to show."""
     if engine.view[HIDDEN_FILTER].cutoff_hz:
         return "loudness matched"
     if not engine.store[MATCH_LEVEL] or engine.view[COVERED] >= Covered.PICTURE:
@@ -130,7 +144,7 @@ def report(engine: Engine) -> dict[str, Any]:
         "block_frames": counters["block_frames"] or None,
         "frames": counters["frames"],
         "dropouts": counters["dropouts"],
-        # The clock has no buffers to pass through.
+        # With no device, a timer drives the callback. There are no buffers, so the latency is 0.
         "latency_ms": latency_ms(engine) or 0,
         "cutoff_hz": engine.store[CUTOFF],
         "alpha": coefficients.alpha if coefficients else None,
