@@ -1,1 +1,1 @@
-"""Control from outside: MIDI and OSC."""
+"""Remote control of the parameters by MIDI and OSC."""

@@ -1,4 +1,4 @@
-"""MIDI learn: which knob or pad works which parameter."""
+"""MIDI learn, which links the knobs and pads of a MIDI controller to parameters."""
 
 import importlib.util
 from collections import defaultdict
@@ -30,12 +30,13 @@ from .midi_links import (
     read_message,
 )
 
-KIND_SHOWS_WITHIN = 4  # messages. A knob that has moved further is a knob
+KIND_SHOWS_WITHIN = 4  # a control that has not behaved like an encoder within this many messages is a knob
 NEW_TOUCH_AFTER_S = 3.0
 CLOSING_TIMEOUT_S = 0.15
 
 
 def how_to_get() -> str:
+    """Return the message that says how to install MIDI support."""
     return f"MIDI needs python-rtmidi, the “midi” extra. Run “{python_install_command('python-rtmidi')}”."
 
 
@@ -45,27 +46,30 @@ def is_installed() -> bool:
 
 
 def _end(helper: Future[Helper | None]) -> None:
+    """Wait until the MIDI process has been started, and then stop it if there is one."""
     if started := helper.result():
         started.stop(CLOSING_TIMEOUT_S)
 
 
 class Midi(Controlled):
-    """Keeps the MIDI links, and follows them. No port is opened until something is learnt.
+    """Stores the links from MIDI controls to parameters, and applies incoming MIDI messages.
 
-    `bindings` gives the name of a control's parameter, and `modes` its mode, both by the control's name.
+    No port is opened until there is a link, or one is being learnt. `bindings` maps a control's name to its parameter's
+    name, and `modes` maps a control's name to its mode.
     """
 
     def __init__(
         self, store: Store, view: View, bindings: MutableMapping[str, str], modes: MutableMapping[str, str]
     ) -> None:
         super().__init__(store.loop)
-        self._store, self._notices, self._worker = store, self.loop.notices, Worker("MIDI", self.loop.notices)
+        self._store, self._notices = store, self.loop.notices
+        self._worker = Worker("MIDI", self._notices)
         self._view, self.bindings, self.modes = view, bindings, modes
         self._helper: Future[Helper | None] = self.loop.submit(lambda: None)
         self._generation = 0  # counts the helper processes, so that an old one's last messages are ignored
         self._followers: defaultdict[str, Follower] = defaultdict(Follower)
-        self._learnt: list[Message] = []  # of the newest link, until it is clear what kind of control sends them
-        self._missed_s = 0.0
+        self._learnt: list[Message] = []  # the newest link's messages, kept until the type of its control is known
+        self._missed_s = 0.0  # when a knob in pickup mode last moved without reaching the parameter's value
         self.learning: Parameter | None = None
         self.ports: list[str] | None = None
 
@@ -78,7 +82,8 @@ class Midi(Controlled):
 
     @command
     def set_mode(self, control: str, mode: Mode) -> None:
-        self.modes[control], self._learnt = mode.value, []
+        self.modes[control] = mode.value
+        self._learnt = []
 
     def learn(self, parameter: Parameter) -> None:
         """Link the next control that moves to this parameter. [any thread]"""
@@ -100,15 +105,20 @@ class Midi(Controlled):
 
     @command
     def forget(self, parameter: Parameter) -> None:
+        """Remove every MIDI link to this parameter."""
         while control := self.control_for(parameter):
             del self.bindings[control]
             self.modes.pop(control, None)
 
     def reconnect(self, is_needed: bool) -> None:
-        """Start the MIDI process unless it runs. A new one `is_needed` when a JACK server has dropped its ports."""
+        """Start the MIDI process if it is not running, or restart it if `is_needed` is true.
+
+        A restart is needed when a JACK server has dropped the process's ports.
+        """
         is_alive = not self._helper.done() or ((helper := self._helper.result()) and helper.is_alive)
         if is_needed or not is_alive:
-            self.ports, self._generation = None, self._generation + 1
+            self.ports = None
+            self._generation += 1
             self._helper = self.loop.submit(partial(self._replace_helper, self._helper, self._generation))
 
     def close(self) -> None:
@@ -117,7 +127,7 @@ class Midi(Controlled):
         _end(self._helper)
 
     def _replace_helper(self, old: Future[Helper | None], generation: int) -> Helper | None:
-        """End the old MIDI process, and start a new one if there is a use for it. [background]"""
+        """Stop the old MIDI process, and start a new one if a link exists or is being learnt. [background]"""
         with self._worker.catching():
             _end(old)
             if (self.bindings or self.learning) and is_installed():
@@ -128,7 +138,7 @@ class Midi(Controlled):
 
     @command
     def _on_helper_message(self, generation: int, message: tuple[str, Any] | None) -> None:
-        with self._worker.catching():  # so that the next message is still read
+        with self._worker.catching():  # after an error, the next message must still be read
             match message if generation == self._generation else ():
                 case "ports", ports:
                     self.ports = ports
@@ -139,13 +149,15 @@ class Midi(Controlled):
                     self._notices.post("midi", "MIDI has stopped. Rescan the devices to start it again.", Level.WARNING)
 
     def receive(self, data: list[int]) -> None:
+        """Handle one raw MIDI message: link its control if a parameter is being learnt, and otherwise apply it."""
         if (message := read_message(data, self.loop.clock())) is None:
             return
         if (parameter := self.learning) and (message.kind != NOTE_ON or isinstance(parameter, Switch)):
             self.learning = None
             self.bindings.pop(message.fine_control or "", None)
             self._link(message.control, parameter)
-            self._learnt = [message] * (message.kind == CONTROL_CHANGE and not isinstance(parameter, Switch))
+            is_type_unknown = message.kind == CONTROL_CHANGE and not isinstance(parameter, Switch)
+            self._learnt = [message] if is_type_unknown else []
             self._followers[message.control].rest_at(message, is_fine=False)
         elif not self._is_still_learning(message):
             self._follow(message)
@@ -154,11 +166,15 @@ class Midi(Controlled):
         self.forget(parameter)
         self._followers.pop(control, None)
         self.bindings[control] = parameter.name
-        self.set_mode(control, mode := mode or modes_for(parameter, control)[0])
+        mode = mode or modes_for(parameter, control)[0]
+        self.set_mode(control, mode)
         self._notices.post("midi", f"{parameter.label} now follows {control}. {MODE_LABELS[mode]}.")
 
     def _is_still_learning(self, message: Message) -> bool:
-        """A link is made at the first message. The next ones show a 14-bit control or an encoder for what it is."""
+        """Use a message to detect the type of a newly linked control. Return True if it must not change the parameter.
+
+        A link is made at the first message. The next few show whether the control is a 14-bit control or an encoder.
+        """
         learnt = self._learnt
         if not learnt or not (parameter := SOUND.get(self.bindings.get(learnt[-1].control, ""))):
             return False
@@ -169,20 +185,23 @@ class Midi(Controlled):
             return True
         if message.control != learnt[-1].control:
             return False
-        if mode := encoder_mode(values := [each.value for each in (*learnt, message)]):
+        values = [each.value for each in (*learnt, message)]
+        if mode := encoder_mode(values):
             self._link(message.control, parameter, mode)
             return False
-        self._learnt = [*learnt, message] * (len(values) < KIND_SHOWS_WITHIN)
-        return set(values) == {63, 65}  # an encoder's, or a knob's that is passing the middle
+        self._learnt = [*learnt, message] if len(values) < KIND_SHOWS_WITHIN else []
+        return set(values) == {63, 65}  # these could come from an encoder, or from a knob that is passing its middle
 
     def _follow(self, message: Message) -> None:
+        """Apply a message to the parameter that its control is linked to."""
         control = message.fine_control if message.fine_control in self.bindings else message.control
         if not control or not (parameter := SOUND.get(self.bindings.get(control, ""))):
             return
-        if (
-            mode := self.mode_of(control, parameter)
-        ) is Mode.ENCODER_64 and message.value == 1:  # so its 65 was Mackie's "down"
-            self.set_mode(control, mode := Mode.ENCODER)
+        mode = self.mode_of(control, parameter)
+        if mode is Mode.ENCODER_64 and message.value == 1:
+            # The mode was guessed wrongly. This is a Mackie encoder, which sends 1 for up and 65 for down.
+            mode = Mode.ENCODER
+            self.set_mode(control, mode)
         value = self._store[LISTEN] if parameter is LISTEN else self._store.asked[parameter]
         outcome = self._followers[control].follow(message, control != message.control, mode, parameter, value)
         if outcome.changes:
@@ -190,7 +209,8 @@ class Midi(Controlled):
         if not outcome.turn or message.time_s - self._missed_s > NEW_TOUCH_AFTER_S:
             self._notices.clear("pickup")
         if outcome.turn:
-            self._missed_s, arrow = message.time_s, {"up": "↑", "down": "↓"}[outcome.turn]
+            self._missed_s = message.time_s
+            arrow = {"up": "↑", "down": "↓"}[outcome.turn]
             target = f"{parameter.label}, at {self._view.shown(parameter, value)}"
             text = f"{arrow} Turn the knob {outcome.turn} until it meets {target}."
             self._notices.post("pickup", text)
@@ -198,5 +218,5 @@ class Midi(Controlled):
     def _prompt(self) -> None:
         if self.learning:
             lack = " No MIDI port has been found: plug a controller in." if self.ports == [] else ""
-            text = f"Move a control to link it to {self.learning.label}. Turn an encoder up first. Esc cancels.{lack}"
+            text = f"Move a control to link it to {self.learning.label} (turn an encoder up). Esc cancels.{lack}"
             self._notices.post("midi", text, needs_answer=True)

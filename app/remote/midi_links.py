@@ -1,4 +1,4 @@
-"""What a knob, a fader, an encoder, a pad or a footswitch does to the parameter that it is linked to."""
+"""Converts MIDI messages from knobs, faders, encoders, pads and footswitches into parameter values."""
 
 import enum
 from typing import Any, NamedTuple
@@ -10,16 +10,16 @@ NOTE_ON, CONTROL_CHANGE, PITCH_BEND = 0x90, 0xB0, 0xE0
 FIRST_MODE_MESSAGE = 120  # controllers from here up are channel modes, such as "all notes off"
 FINE_OFFSET = 32  # a 14-bit control sends its fine byte on the controller this far above its own
 PAIR_WITHIN_S = 0.1
-# Shares of a knob's range. A longer move in one message is an encoder that was taken for a knob, or a fader that was
-# moved while it was not heard.
+# Limits for pickup mode, as fractions of a knob's range. A longer move in one message comes from an encoder that was
+# mistaken for a knob, or from a fader that was moved while lowcut was not receiving it.
 LONGEST_MEETING_MOVE, LONGEST_LEVEL_RISE = 0.45, 0.2
 MEETS_WITHIN = 0.012
 MOST_CLICKS = 15
-MOST_LEVEL_CLICKS = 3  # in one message from an encoder that speeds up
+MOST_LEVEL_CLICKS = 3  # the most that one message may raise a level, because some encoders accelerate
 
 
 class Mode(enum.Enum):
-    """The values are stored in the settings."""
+    """How a MIDI control changes its parameter. The enum's values are stored in the settings file."""
 
     JUMP = "jump"
     PICKUP = "pickup"
@@ -30,42 +30,46 @@ class Mode(enum.Enum):
 
 
 MODE_LABELS = {
-    Mode.JUMP: "Knob: jumps to its place",
-    Mode.PICKUP: "Knob: picks the value up",
+    Mode.JUMP: "Knob: sets the value directly",
+    Mode.PICKUP: "Knob: picks up the value",
     Mode.ENCODER: "Encoder: 1 is up",
     Mode.ENCODER_64: "Encoder: 65 is up",
     Mode.HOLD: "On while held",
-    Mode.LATCH: "Each press switches",
+    Mode.LATCH: "Each press toggles",
 }
 
 
 class Message(NamedTuple):
+    """A parsed MIDI message: a control change, a note-on or a pitch bend."""
+
     kind: int
-    channel: int  # from 1
-    number: int  # of the controller or the note
+    channel: int  # numbered from 1
+    number: int  # the controller number or the note number
     value: int  # 14 bits for pitch bend, and otherwise 7
     time_s: float
 
     @property
     def control(self) -> str:
-        """As it is shown and stored."""
+        """The name of the control that sent this message, as it is displayed and saved: "CC 7 on channel 1"."""
         name = {CONTROL_CHANGE: f"CC {self.number}", NOTE_ON: f"note {self.number}", PITCH_BEND: "pitch bend"}
         return f"{name[self.kind]} on channel {self.channel}"
 
     @property
     def fine_control(self) -> str | None:
-        """The 14-bit control that it could be one half of."""
+        """The name of the 14-bit control that this message could be one half of, or None if there is none."""
         if self.kind != CONTROL_CHANGE or self.number >= 2 * FINE_OFFSET:
             return None
         coarse = self.number % FINE_OFFSET
         return f"CC {coarse} and {coarse + FINE_OFFSET} on channel {self.channel}"
 
     def is_other_half_of(self, before: "Message") -> bool:
+        """True if this message and the one just before it are the two halves of one 14-bit value."""
         is_pair = self.fine_control is not None and self.fine_control == before.fine_control
         return is_pair and self.number != before.number and self.time_s - before.time_s < PAIR_WITHIN_S
 
 
 def read_message(data: list[int], time_s: float) -> Message | None:
+    """Parse raw MIDI bytes. Return None for a type of message that lowcut does not use."""
     if len(data) != 3:
         return None
     kind, channel, first, second = data[0] & 0xF0, (data[0] & 0x0F) + 1, data[1] & 0x7F, data[2] & 0x7F
@@ -76,7 +80,7 @@ def read_message(data: list[int], time_s: float) -> Message | None:
 
 
 def modes_for(parameter: Parameter, control: str) -> list[Mode]:
-    """The first is the default."""
+    """Return the modes in which this control can operate this parameter. The first is the default."""
     if isinstance(parameter, Switch):
         return [Mode.LATCH] if control.startswith("note") else [Mode.HOLD, Mode.LATCH]
     knobs = [Mode.PICKUP, Mode.JUMP] if parameter is VOLUME else [Mode.JUMP, Mode.PICKUP]
@@ -84,7 +88,10 @@ def modes_for(parameter: Parameter, control: str) -> list[Mode]:
 
 
 def encoder_mode(values: list[int]) -> Mode | None:
-    """A knob never sends one value twice running, and never leaps to and fro between the codes for up and down."""
+    """Return the encoder mode that a control's recent values indicate, or None if it could be an ordinary knob.
+
+    A knob never sends the same value twice in a row, and never jumps between an encoder's codes for up and down.
+    """
     before, value = values[-2:]
     is_repeated = before == value and 0 < min(abs(value - middle) for middle in (0, 64, 128)) <= 3
     is_leap = {before, value} in ({1, 127}, {1, 65}) or values[-3:] in ([63, 65, 63], [65, 63, 65])
@@ -94,33 +101,39 @@ def encoder_mode(values: list[int]) -> Mode | None:
 
 
 def _clicks(value: int, mode: Mode) -> int:
+    """Decode an encoder's message as a number of clicks. Up is positive and down is negative."""
     if mode is Mode.ENCODER_64:
         return value - 64
-    # Down is counted back from 128 by most, and on from 64 by Mackie's.
-    return value if value < 64 else value - 128 if value > 96 else 64 - value
+    if value < 64:
+        return value
+    # For n clicks down, most encoders send 128 - n, and Mackie encoders send 64 + n.
+    return value - 128 if value > 96 else 64 - value
 
 
 class Outcome(NamedTuple):
-    """What one message comes to."""
+    """The result of one MIDI message: a new value for the parameter, or the direction in which to turn the knob."""
 
-    changes: dict[Parameter, Any]  # empty for no change, since None is a value too: the high cut's Off
-    turn: str = ""  # "up" or "down", where a knob has yet to meet the value
+    changes: dict[Parameter, Any]  # empty if nothing changes. None cannot mean that, since it is the high cut's Off
+    turn: str = ""  # "up" or "down" if a knob in pickup mode has not yet reached the value
 
 
 class Follower:
-    """What is remembered of one control between its messages."""
+    """Tracks the position of one MIDI control, and converts its messages into parameter values."""
 
     def __init__(self) -> None:
-        self._halves: dict[bool, int] = {}  # by whether it is the fine one
+        self._halves: dict[bool, int] = {}  # the latest bytes of a 14-bit control: True is fine, False is coarse
         self._position: float | None = None
         self._set_to: dict[Parameter, Any] = {}
 
     def rest_at(self, message: Message, is_fine: bool) -> None:
-        """For a message that teaches the link, and changes nothing."""
+        """Store the control's position without changing the parameter.
+
+        This is for the message that creates the link.
+        """
         self._position = self._place(message, is_fine)
 
     def _place(self, message: Message, is_fine: bool) -> float | None:
-        """From 0 to 1. None until the coarse half of a 14-bit control has come."""
+        """Return the control's position from 0 to 1, or None if a 14-bit control has not yet sent its coarse byte."""
         if message.kind == PITCH_BEND:
             return message.value / 16383
         if not is_fine:
@@ -129,12 +142,14 @@ class Follower:
         return (self._halves[False] << 7 | self._halves.get(True, 0)) / 16383 if False in self._halves else None
 
     def follow(self, message: Message, is_fine: bool, mode: Mode, parameter: Parameter, value: Any) -> Outcome:
-        """`value` is the parameter's present one."""
+        """Return the effect of a MIDI message on a parameter whose current value is `value`."""
         present = parameter.position_of(value)
         if mode in (Mode.ENCODER, Mode.ENCODER_64):
             clicks = _clicks(message.value, mode)
-            clicks *= abs(clicks) <= MOST_CLICKS
-            clicks = min(clicks, MOST_LEVEL_CLICKS) if isinstance(parameter, Decibels) else clicks
+            if abs(clicks) > MOST_CLICKS:
+                clicks = 0
+            if isinstance(parameter, Decibels):
+                clicks = min(clicks, MOST_LEVEL_CLICKS)
             position = min(max((present or 0) + clicks / parameter.knob_steps, 0), 1)
             return Outcome({parameter: parameter.at_position(position)} if clicks else {})
         if (position := self._place(message, is_fine)) is None:

@@ -1,6 +1,7 @@
-"""The MIDI process: listens on every input port, and sends the program what it hears.
+"""The MIDI process, which listens on every MIDI input port and forwards the messages to the main process.
 
-Like PortAudio, RtMidi prints to the terminal and can hang with its JACK server, so it too has its own process.
+RtMidi runs in its own process for the same reasons as PortAudio: it prints to the terminal, and it can hang when its
+JACK server does.
 """
 
 import contextlib
@@ -12,31 +13,35 @@ from typing import Any, NoReturn
 
 from ..system.spawn import Parent
 
-CLIENT, JACK_CLIENT = "lowcut", "lowcut-01"  # on JACK, the sound's own client has the first
+CLIENT, JACK_CLIENT = "lowcut", "lowcut-01"  # on JACK, the audio client already uses the name "lowcut"
 LISTENER = f"lowcut {os.getpid()} listener"
-# A controller that is plugged in again between two scans has the same name, and is no longer heard.
+# Scans must be frequent. If a controller is unplugged and plugged in again between two scans, its name is unchanged, so
+# lowcut does not reopen it and gets no more messages from it.
 POLL_S, RESCAN_S, RETRY_S = 0.003, 0.05, 0.25
 TWIN_WITHIN_S = 0.1
 EXIT_TIMEOUT_S = 0.3
 
 
 class Ports:
-    """The inputs of one MIDI system."""
+    """Keeps all the input ports of one MIDI API open, such as ALSA or JACK."""
 
     def __init__(self, rtmidi: Any, api: int) -> None:
         self._rtmidi, self._api = rtmidi, api
         self._jack: Any = None
-        if api == rtmidi.API_UNIX_JACK:  # which raises if there is no server. RtMidi would ask again at each scan
+        # Creating a JACK client raises an error if there is no server. RtMidi alone would try to connect again at every
+        # scan.
+        if api == rtmidi.API_UNIX_JACK:
             import jack
 
             self._jack = jack.Client(f"{CLIENT} MIDI links", no_start_server=True)
         self._own = rtmidi.MidiIn(api, JACK_CLIENT if self._jack else CLIENT)
         self.inputs: dict[str, Any] = {}
         self._tried_s: dict[str, float] = {}
-        if api != rtmidi.API_WINDOWS_MM:  # which has no virtual ports
+        if api != rtmidi.API_WINDOWS_MM:  # Windows MM has no virtual ports
             self._own.open_virtual_port("in")
 
     def rescan(self) -> None:
+        """Open the ports that have appeared, and close those that have gone or are not connected."""
         names = self._own.get_ports()
         for name in [name for name in self.inputs if name not in names or self._is_unlinked(name)]:
             self.inputs.pop(name).delete()
@@ -44,14 +49,17 @@ class Ports:
         for index, name in enumerate(names):
             if name not in self.inputs and self._may_try(name):
                 self._tried_s[name] = time.monotonic()
-                with contextlib.suppress(self._rtmidi.RtMidiError):  # held by another program
+                with contextlib.suppress(self._rtmidi.RtMidiError):  # another program is using the port
                     self.inputs[name] = self._rtmidi.MidiIn(self._api, LISTENER).open_port(index, "in")
 
     def _may_try(self, name: str) -> bool:
         return time.monotonic() - self._tried_s.get(name, -RETRY_S) >= RETRY_S
 
     def _is_unlinked(self, name: str) -> bool:
-        """JACK lists a port before it can be linked to, and RtMidi does not say that the link has failed."""
+        """True if the connection to this JACK port has failed and it is time to try again.
+
+        JACK lists a port before it can be connected, and RtMidi does not report the failure.
+        """
         with contextlib.suppress(Exception):  # the port has just gone
             if self._jack and not any(LISTENER in port.name for port in self._jack.get_all_connections(name)):
                 return self._may_try(name)
@@ -64,18 +72,25 @@ class Ports:
             self._jack.close()
 
     def messages(self) -> list[tuple[object, list[int]]]:
-        """Each with its port. Polled, because a Python callback would take the GIL on JACK's real-time thread."""
+        """Return the MIDI messages that are waiting, each with its port.
+
+        The ports are polled, because a Python callback would take the GIL on JACK's real-time thread.
+        """
         ports = [self._own, *self.inputs.values()]
         return [(port, event[0]) for port in ports for event in iter(port.get_message, None)]
 
 
 class Twins:
-    """One message can arrive by several ports: lowcut's own and the controller's, or ALSA's and JACK's."""
+    """Detects duplicates of a MIDI message that arrives on several ports.
+
+    A message can arrive on both lowcut's port and the controller's, or through both ALSA and JACK.
+    """
 
     def __init__(self) -> None:
         self._recent: deque[tuple[float, list[int], set[object]]] = deque(maxlen=2000)
 
     def is_first(self, port: object, message: list[int], now_s: float) -> bool:
+        """True unless this message is a copy of one that has just arrived on another port."""
         while self._recent and now_s - self._recent[0][0] > TWIN_WITHIN_S:
             self._recent.popleft()
         for _, earlier, ports in self._recent:
@@ -95,16 +110,18 @@ def main() -> NoReturn:
     for api in library.get_compiled_api():
         try:
             systems.append(Ports(library, api))
-        except Exception as error:  # RtMidi's or JACK's. The other systems still work
+        except Exception as error:  # RtMidi or JACK has failed for this API, but the other APIs can still work
             print(f"MIDI: {error}", file=sys.stderr)
     scanned_s, names, twins = -RESCAN_S, None, Twins()
-    while parent.messages.empty():  # the only message is the None at the end
+    while parent.messages.empty():  # the parent's only message is None, which means quit
         time.sleep(POLL_S)
         if time.monotonic() - scanned_s > RESCAN_S:
             scanned_s = time.monotonic()
             for system in systems:
                 system.rescan()
-            if names != (names := [name for system in systems for name in system.inputs]):
+            current_names = [name for system in systems for name in system.inputs]
+            if current_names != names:
+                names = current_names
                 parent.send(("ports", names))
         for port, message in (arrival for system in systems for arrival in system.messages()):
             if twins.is_first(port, message, time.monotonic()):

@@ -1,4 +1,4 @@
-"""OSC over UDP: `/lowcut/<parameter>` with one value."""
+"""The OSC server. It sets a parameter when a UDP message `/lowcut/<parameter>` arrives with one value."""
 
 import contextlib
 import select
@@ -17,10 +17,11 @@ from .osc_feedback import OscFeedback
 from .osc_messages import Ignored, Setting, read_packet
 
 LOOPBACK = "127.0.0.1"
-# A flood gets this many packets looked at in each turn, and the system drops the rest.
+# At most this many packets are read in each turn. In a flood, the operating system drops the rest.
 PACKETS_PER_TURN, TURN_S = 100, 0.01
 MOST_ADDRESSES_REPORTED = 20
-# Of these only a turn's last value counts. The rest keep their order, since a source can turn Listen off.
+# For these parameters, only the last value in a turn is used. Other messages are applied in order, because a change of
+# source can turn Listen off.
 CONTINUOUS = (CUTOFF, HIGH_CUT, VOLUME)
 
 
@@ -34,6 +35,7 @@ class Endpoint(NamedTuple):
 
 
 def read_endpoint(text: str) -> Endpoint:
+    """Parse "PORT" or "ADDRESS:PORT". The address defaults to this computer's loopback address."""
     host, _, port = text.strip().rpartition(":")
     if not (port.isascii() and port.isdigit() and len(port) <= 5 and 1 <= int(port) <= 65535):
         raise InvalidValue(f"Give a port from 1 to 65535, or ADDRESS:PORT; got “{shorten(text)}”.")
@@ -41,6 +43,7 @@ def read_endpoint(text: str) -> Endpoint:
 
 
 def start_feedback(endpoint: Endpoint, store: Store) -> OscFeedback:
+    """Start sending every parameter change to `endpoint` over OSC."""
     try:
         address = socket.getaddrinfo(*endpoint, endpoint.family, socket.SOCK_DGRAM)[0][4]
         return OscFeedback(endpoint.family, address, store)
@@ -49,7 +52,7 @@ def start_feedback(endpoint: Endpoint, store: Store) -> OscFeedback:
 
 
 class OscServer:
-    """Reads packets on a thread of its own, and hands the values to the control loop."""
+    """Receives OSC packets on its own thread, and passes their values to the control loop."""
 
     def __init__(self, endpoint: Endpoint, store: Store, feedback: OscFeedback | None = None) -> None:
         self._store, self._notices, self._feedback = store, store.loop.notices, feedback
@@ -60,7 +63,7 @@ class OscServer:
             self._socket.bind(endpoint)
         except (OSError, UnicodeError, TypeError) as error:
             self._socket.close()
-            cause = explain(error) if isinstance(error, OSError) else "that is no address"
+            cause = explain(error) if isinstance(error, OSError) else "that is not a valid address"
             raise LowcutError(
                 f"OSC cannot listen on {shorten(endpoint.host)} port {endpoint.port}: {cause}. "
                 "Choose another port, or an address of this machine."
@@ -89,11 +92,14 @@ class OscServer:
         settings = self._feedback.without_echoes(settings) if self._feedback else settings
         latest = {parameter: value for parameter, value, _ in settings}
         for parameter, value, _ in settings:
-            with self._worker.catching():  # a mute may be among the rest
+            with self._worker.catching():  # continue after an error, because a later message may be a mute
                 self._store.move(parameter, latest[parameter] if parameter in CONTINUOUS else value, Origin.REMOTE)
 
     def _tell(self, ignored: Ignored) -> None:
-        """Once for each address, since a fader sends dozens of messages a second."""
+        """Warn the user that a message was ignored.
+
+        Each OSC address is reported only once, because a fader sends dozens of messages a second.
+        """
         if ignored.address not in self._told and len(self._told) < MOST_ADDRESSES_REPORTED:
             self._told.add(ignored.address)
             what = f"a message to “{ignored.address}”" if ignored.address else "a packet"

@@ -1,4 +1,4 @@
-"""Sends each change back over OSC, and knows its own messages when they return."""
+"""Sends each parameter change to an OSC controller, and recognises those messages if the controller echoes them."""
 
 import contextlib
 import socket
@@ -17,12 +17,18 @@ LONGEST_ECHO_S = 2.0
 
 
 class Sent(NamedTuple):
+    """A message that lowcut has sent, remembered so that its echo can be recognised."""
+
     time_s: float
-    setting: Setting  # as it would be read if it came back
+    setting: Setting  # what the message would be parsed as if it came back
 
 
 class OscFeedback(Controlled):
-    """Sends the values that have changed. It never answers a possible echo while more could come, so no loop forms."""
+    """Sends changed parameter values to an OSC controller.
+
+    After a message that may be an echo, the reply is delayed until no more echoes can arrive. This stops lowcut and the
+    controller from answering each other for ever.
+    """
 
     def __init__(self, family: int, address: Any, store: Store) -> None:
         super().__init__(store.loop)
@@ -40,7 +46,10 @@ class OscFeedback(Controlled):
         self._socket.close()
 
     def without_echoes(self, settings: list[Setting]) -> list[Setting]:
-        """Drop lowcut's own messages. An echo would undo a newer change, or round the value to a fader's steps."""
+        """Return the received settings, without those that are echoes of lowcut's own messages.
+
+        An echo would undo a newer change, or round the value to a fader's steps.
+        """
         admitted: list[Setting] = []
         now_s, values = self.loop.clock(), dict(self._store.in_use)
         while self._sent and now_s - self._sent[0].time_s > LONGEST_ECHO_S:
@@ -49,7 +58,7 @@ class OscFeedback(Controlled):
             parameter, present = setting.parameter, values[setting.parameter]
             if sent := next((sent for sent in self._sent if sent.setting == setting), None):
                 self._sent.remove(sent)
-                # If the present value came by OSC too, this may be the same hand, going back.
+                # If the current value also came by OSC, this may be no echo: the user may be moving the control back.
                 is_own_doing = (parameter, present) in self._received.items()
                 is_echo = not is_own_doing or setting in self._as_read(parameter, present)
                 if is_echo and (parameter, setting.value) != (LISTEN, False):  # a mute is always obeyed
@@ -61,9 +70,11 @@ class OscFeedback(Controlled):
         return admitted
 
     def _as_read(self, parameter: Parameter, value: Any) -> list[Any]:
+        """Return the settings that lowcut would receive if its messages for this value were echoed."""
         return [each for data in packets_for(parameter, value) for each in read_packet(data, self._store.sample_rate)]
 
     def _send_changes(self) -> None:
+        """Send each value that has changed since it was last sent, and the reason for a mute if that has changed."""
         now_s = self.loop.clock()
         for parameter in SOUND.values():
             value = self._store[parameter]
@@ -83,5 +94,5 @@ class OscFeedback(Controlled):
 
     def _send(self, *packets: bytes) -> None:
         for data in packets:
-            with contextlib.suppress(OSError):  # nobody is there yet
+            with contextlib.suppress(OSError):  # the receiver may not be running yet
                 self._socket.sendto(data, self._address)

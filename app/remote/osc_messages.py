@@ -1,4 +1,4 @@
-"""OSC packets, to and from changes of parameters."""
+"""Converts OSC packets to parameter changes, and parameter values to OSC packets."""
 
 import math
 from collections.abc import Iterator
@@ -10,13 +10,13 @@ from ..state.quantities import shorten
 from ..state.value_types import Parameter, as_number
 
 PREFIX, NORMALIZED = "/lowcut/", "/normalized"
-MUTED_BECAUSE, ANY_FILE = PREFIX + "muted_because", "file"  # lowcut sends these, and they may be echoed
+MUTED_BECAUSE, ANY_FILE = PREFIX + "muted_because", "file"  # lowcut sends these, and ignores their echoes
 LARGEST_PACKET_BYTES = 2048
 BUNDLE_HEAD_BYTES, DEEPEST_BUNDLE = 16, 4
 
 
 class Setting(NamedTuple):
-    """A value that a message asks for."""
+    """A parameter and the value that an OSC message asks to set it to."""
 
     parameter: Parameter
     value: Any
@@ -24,12 +24,17 @@ class Setting(NamedTuple):
 
 
 class Ignored(NamedTuple):
+    """An OSC message or packet that could not be used, with the reason."""
+
     address: str  # empty for a packet that has none
     why: str
 
 
 def _messages(packet: bytes, depth: int = 0) -> Iterator[bytes]:
-    """python-osc's own bundle reader loops for ever on a negative size. Time tags are not waited for."""
+    """Yield each message in an OSC packet, unpacking any bundles. Time tags are ignored.
+
+    python-osc's own bundle reader is not used, because it loops for ever on a negative size.
+    """
     if not packet.startswith(b"#bundle\0"):
         yield packet
         return
@@ -43,13 +48,14 @@ def _messages(packet: bytes, depth: int = 0) -> Iterator[bytes]:
 
 
 def read_packet(packet: bytes, sample_rate: float) -> list[Setting | Ignored]:
+    """Parse an OSC packet, and return a `Setting` for each valid message and an `Ignored` for each invalid one."""
     from pythonosc.osc_message import OscMessage
 
     try:
         if len(packet) > LARGEST_PACKET_BYTES or len(packet) % 4:
             raise ValueError
         messages = [OscMessage(message) for message in _messages(packet)]
-    except Exception:  # the library raises several kinds, and each means the same
+    except Exception:  # python-osc raises several exception types, and all of them mean a malformed packet
         return [Ignored("", "It is not OSC, or it is over 2 kB.")]
     results: list[Setting | Ignored] = []
     for message in messages:
@@ -66,10 +72,11 @@ def _read_message(message: Any, sample_rate: float) -> Setting:
     address: str = message.address
     parameter = SOUND.get(address.removeprefix(PREFIX).removesuffix(NORMALIZED))
     if parameter is None or not address.startswith(PREFIX):
-        raise InvalidValue(f"Send to {PREFIX} and one of {', '.join(SOUND)}.")
+        raise InvalidValue(f"Use the address {PREFIX} followed by one of {', '.join(SOUND)}.")
     if len(message.params) != 1 or not _is_whole(message):
         raise InvalidValue("Send exactly one number, string, True or False.")
-    number = as_number(given := message.params[0])
+    given = message.params[0]
+    number = as_number(given)
     if address.endswith(NORMALIZED):
         if number is None or not 0 <= number <= 1:
             raise InvalidValue("Send a number from 0 to 1.")
@@ -77,16 +84,21 @@ def _read_message(message: Any, sample_rate: float) -> Setting:
     if not parameter.accepts_type(given):
         raise InvalidValue("Send a number, and not text.")
     if parameter is VOLUME and (given == -math.inf or (number is not None and number < VOLUME.lowest_db)):
-        return Setting(VOLUME, VOLUME.lowest_db)  # a fader that is pulled right down must not leave it loud
+        # Clamp a very low volume. Refusing it would leave the sound loud when a fader is pulled all the way down.
+        return Setting(VOLUME, VOLUME.lowest_db)
     try:
         return Setting(parameter, parameter.read(given, sample_rate))
     except InvalidValue as error:
-        hint = f" For a fader from 0 to 1, send to {address}{NORMALIZED}." * (number is not None and 0 <= number <= 1)
+        may_be_fader = number is not None and 0 <= number <= 1
+        hint = f" For a fader from 0 to 1, send to {address}{NORMALIZED}." if may_be_fader else ""
         raise InvalidValue(f"{error}{hint}") from error
 
 
 def _is_whole(message: Any) -> bool:
-    """The library pads a float that was cut short, and skips a type that it does not know."""
+    """True if the message has exactly one complete argument, of a supported type.
+
+    python-osc does not check this. It pads a truncated float, and skips a type that it does not know.
+    """
     tags_at = len(message.address) // 4 * 4 + 4
     tags, value = message.dgram[tags_at : tags_at + 4], message.dgram[tags_at + 4 :]
     sizes = {b"f": 4, b"i": 4, b"d": 8, b"h": 8, b"T": 0, b"F": 0, b"s": len(value)}
@@ -94,17 +106,28 @@ def _is_whole(message: Any) -> bool:
 
 
 def packet(address: str, value: float | str) -> bytes:
+    """Encode an OSC message that has one argument."""
     from pythonosc.osc_message_builder import OscMessageBuilder
 
-    (builder := OscMessageBuilder(address)).add_arg(value)
+    builder = OscMessageBuilder(address)
+    builder.add_arg(value)
     return builder.build().dgram
 
 
 def packets_for(parameter: Parameter, value: Any) -> list[bytes]:
-    """The value, and its place from 0 to 1 where it has one. A file's name is nobody else's business."""
+    """Return the OSC packets that report a value: the value itself, and its position from 0 to 1 if it has one.
+
+    For privacy, a file's name is never sent.
+    """
     if parameter is SOURCE:
         plain = ANY_FILE if value.kind == "file" else str(value)
+    elif value is None:
+        plain = "off"
     else:
-        plain = "off" if value is None else int(value) if isinstance(value, bool) else value
-    address, position = PREFIX + parameter.name, parameter.position_of(value)
-    return [packet(address, plain), *([] if position is None else [packet(address + NORMALIZED, float(position))])]
+        plain = int(value) if isinstance(value, bool) else value
+    address = PREFIX + parameter.name
+    packets = [packet(address, plain)]
+    position = parameter.position_of(value)
+    if position is not None:
+        packets.append(packet(address + NORMALIZED, float(position)))
+    return packets
