@@ -1,4 +1,4 @@
-"""The frame that every plot shares: a pyqtgraph view with a grid, labelled axes and a legend."""
+"""The base class of every plot: a pyqtgraph view with a grid, labelled axes and a legend."""
 
 from collections.abc import Callable
 from typing import Any
@@ -19,7 +19,10 @@ HEADER_PX, FOOTER_PX, LEGEND_PX, TITLE_PX = 28, 24, 18, 14
 
 
 class Drawing(QGraphicsItem):
-    """Whatever `draw` paints, in the chart's pixels. It is cached as a pixmap until `update` is called."""
+    """A chart item that is painted by the function `draw`, in the chart's pixel coordinates.
+
+    The result is cached as a pixmap until `update` is called.
+    """
 
     def __init__(self, draw: Callable[[QPainter], None]) -> None:
         super().__init__()
@@ -28,9 +31,10 @@ class Drawing(QGraphicsItem):
         self.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
 
     def place(self, bounds: QRectF) -> None:
+        """Set the rectangle that the drawing covers. An empty rectangle hides the drawing."""
         self.prepareGeometryChange()
         self._bounds = bounds
-        self.setVisible(not bounds.isEmpty())  # or Qt paints one pixel of it
+        self.setVisible(not bounds.isEmpty())  # Qt would paint one pixel of an empty item.
         self.update()
 
     def boundingRect(self) -> QRectF:
@@ -42,7 +46,7 @@ class Drawing(QGraphicsItem):
 
 
 class Chart(pg.GraphicsView):
-    """Subclasses give the ranges and ticks, and add traces."""
+    """A plot with a grid, labelled axes and a legend. Subclasses set the ranges and ticks, and add traces."""
 
     left_px, right_px = 54, 16
     left_title = right_title = x_unit = ""
@@ -56,21 +60,22 @@ class Chart(pg.GraphicsView):
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._viewport: Any = self.viewport()
         self._viewport.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
-        for part in (self, self._viewport):  # so that drops reach the window
+        for part in (self, self._viewport):  # Dropped files must reach the window.
             part.setAcceptDrops(False)
         self._labelled: dict[str, Trace] = {}
         self.area = QRectF(0, 0, 1, 1)
         self.x_range = self.y_range = (0.0, 1.0)
         self._backdrop: QPixmap | None = None
         self.setBackground(None)
-        # pyqtgraph has Qt keep a copy of the background too, which would go on showing old axes.
+        # pyqtgraph turns on Qt's own cache of the background, which would keep showing the old axes.
         self.setCacheMode(self.CacheModeFlag.CacheNone)
         self.setOptimizationFlag(self.OptimizationFlag.DontAdjustForAntialiasing)
         self.setViewportUpdateMode(self.ViewportUpdateMode.BoundingRectViewportUpdate)
         self.setRenderHint(QPainter.RenderHint.Antialiasing)
         self.view = pg.ViewBox(enableMouse=False, enableMenu=False, defaultPadding=0)
         self.view.disableAutoRange()
-        for blank in (self.view, self.view.borderRect):  # or each is asked to paint nothing, on every frame
+        # Without this flag, Qt would call their empty paint methods on every frame.
+        for blank in (self.view, self.view.borderRect):
             blank.setFlag(QGraphicsItem.GraphicsItemFlag.ItemHasNoContents)
         self.addItem(self.view)
         self.is_built = True
@@ -86,6 +91,7 @@ class Chart(pg.GraphicsView):
         return []
 
     def legend(self) -> dict[str, Style]:
+        """Return the label and style of each entry in the legend."""
         return {label: trace.style for label, trace in self._labelled.items() if trace.isVisible()}
 
     def add_trace(self, style: Style, label: str = "") -> Trace:
@@ -105,7 +111,7 @@ class Chart(pg.GraphicsView):
     def show_trace(self, trace: Trace, is_shown: bool) -> None:
         if trace.isVisible() != is_shown:
             trace.setVisible(is_shown)
-            if self.plot_area() != self.area:  # the legend has moved to or from a line of its own
+            if self.plot_area() != self.area:  # The legend has moved to or from a line of its own.
                 self.lay_out()
             self.redraw_backdrop()
 
@@ -140,12 +146,14 @@ class Chart(pg.GraphicsView):
         )
 
     def plot_area(self) -> QRectF:
+        """Return the rectangle in which curves are drawn, which excludes the axis labels and the legend."""
         px = self.theme.px
         top_px = px(HEADER_PX if self._legend_fits_header() else HEADER_PX + LEGEND_PX)
         area = QRectF(self.rect()).adjusted(px(self.left_px), top_px, -px(self.right_px), -px(FOOTER_PX))
         return QRectF(area.topLeft(), area.size().expandedTo(QRectF(0, 0, 20, 20).size()))
 
     def lay_out(self) -> None:
+        """Fit the plot to the widget's current size and theme, and redraw it."""
         self.area = self.plot_area()
         self.view.setGeometry(self.area)
         for trace in self.view.allChildren():
@@ -162,11 +170,12 @@ class Chart(pg.GraphicsView):
         ev.ignore()
 
     def redraw_backdrop(self) -> None:
+        """Discard the cached grid, labels and legend, so that the next paint draws them again."""
         self._backdrop = None
         self._viewport.update()
 
     def drawBackground(self, painter: QPainter | None, rect: QRectF) -> None:
-        """The grid, labels and legend are one opaque pixmap, which is the quickest thing to copy."""
+        """Paint the grid, labels and legend from one cached opaque pixmap, which is the fastest kind to copy."""
         ratio = self.devicePixelRatioF()
         if self._backdrop is None or self._backdrop.devicePixelRatio() != ratio:
             self._backdrop = QPixmap(self.size() * ratio)
@@ -177,7 +186,10 @@ class Chart(pg.GraphicsView):
             painter.drawPixmap(0, 0, self._backdrop)
 
     def paint_for_export(self, painter: QPainter) -> None:
-        """Without the cached pixmaps, which would be blurred in a PNG and not vectors in an SVG."""
+        """Paint the chart for an exported picture.
+
+        The cached pixmaps are not used. They would be blurred in a PNG, and would not be vectors in an SVG.
+        """
         scene, bounds = self.scene(), QRectF(self.rect())
         assert scene
         modes = {item: item.cacheMode() for item in scene.items()}
@@ -190,6 +202,7 @@ class Chart(pg.GraphicsView):
             item.setCacheMode(mode)
 
     def draw_backdrop(self, painter: QPainter) -> None:
+        """Draw everything behind the curves: the background, grid, axis labels, titles and legend."""
         theme, area = self.theme, self.area
         painter.fillRect(self.rect().adjusted(0, 0, 1, 1), theme.colour("window"))
         painter.fillRect(area, theme.colour("plot"))
@@ -229,10 +242,11 @@ class Chart(pg.GraphicsView):
         return QFontMetrics(self.theme.font(11)).horizontalAdvance(text)
 
     def _titles_px(self) -> tuple[int, int]:
+        """Return the widths of the left and right titles, including their margins."""
         return self._text_px(self.left_title) + self.theme.px(28), self._text_px(self.right_title) + self.theme.px(14)
 
     def _legend_entries(self) -> list[tuple[str, Style, int]]:
-        """Each with its width."""
+        """Return the label, style and width in pixels of each entry in the legend."""
         return [(text, style, self.theme.px(34) + self._text_px(text)) for text, style in self.legend().items()]
 
     def _legend_fits_header(self) -> bool:

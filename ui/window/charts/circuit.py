@@ -1,4 +1,4 @@
-"""The RC circuit that has the present cutoff."""
+"""The side panel view of an RC circuit that has the current cutoff."""
 
 from PyQt6.QtWidgets import QWidget
 
@@ -18,7 +18,10 @@ USUAL_CAPACITANCE_FARAD = 100e-9
 
 
 class CircuitView(QWidget):
-    """When the cutoff moves, C stays and R follows, like a potentiometer."""
+    """Shows an RC high-pass circuit with the current cutoff, and lets the user edit R and C.
+
+    When the cutoff changes, C stays fixed and R changes, like a potentiometer.
+    """
 
     def __init__(self, values: WindowValues, theme: Theme, responder: Responder) -> None:
         super().__init__()
@@ -40,7 +43,7 @@ class CircuitView(QWidget):
         self.standard = plain_label(wraps=True)
         self.use_standard = button(
             "Use these",
-            "Set the cutoff from the standard parts.",
+            "Set the cutoff to the frequency that these standard parts give.",
             responder.guarded(lambda: self._apply(self._standard_parts())),
         )
         fields = row(captioned("R", self.resistance), captioned("C", self.capacitance), None)

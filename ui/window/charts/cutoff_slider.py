@@ -1,4 +1,4 @@
-"""The cutoff's slider. It spans the plot's frequency axis, so its handle stands under the marker."""
+"""The cutoff slider. It spans the plot's frequency axis, so its handle is directly below the cutoff marker."""
 
 import functools
 import math
@@ -31,12 +31,13 @@ class CutoffSlider(QSlider):
         bind(
             self,
             CUTOFF,
-            "Drag it, turn the wheel, or press ← → (Shift: finer) and Page Up or Down. Double-click to reset.",
+            "Drag, scroll, or press ← →, Page Up or Page Down (Shift with ← → for small steps). Double-click to reset.",
         )
-        self.setAccessibleName("Cutoff in hertz")  # its value is for screen readers, and plays no part in drawing it
+        # Qt's slider value is only for screen readers. It is not used to draw the slider.
+        self.setAccessibleName("Cutoff in hertz")
         self.setMinimum(round(LOWEST_FREQUENCY_HZ))
         self.valueChanged.connect(lambda cutoff_hz: values.move(CUTOFF, float(cutoff_hz)))
-        # The track ends with the plot, and leaves space for this under the meters.
+        # The track ends where the plot ends, which leaves space for this button under the meters.
         self.reset_zoom = button("Reset zoom", "Show the whole plot. Key: 0.", plot.navigation.reset, "small")
         self.setLayout(layout := row(None, self.reset_zoom))
         layout.setContentsMargins(0, 0, 8, 0)
@@ -47,29 +48,39 @@ class CutoffSlider(QSlider):
         self._show_cutoff()
 
     def sliderChange(self, change: Any) -> None:
-        """Qt would paint all of it again."""
+        """Ignore changes of the slider's value. Qt's default handler would repaint the whole slider."""
 
     def _position(self) -> float:
+        """Return the cutoff's position on the frequency axis, where 0 is the left edge and 1 is the right edge."""
         return self._values.axis.position_of(self._values[CUTOFF])
 
     def _show_cutoff(self) -> None:
         values = self._values
-        set_quietly(self, round(values[CUTOFF]) * (values[COVERED] < Covered.CUTOFF), int(values.sample_rate / 2))
+        # A screen reader must not reveal a cutoff that a question hides.
+        spoken_hz = round(values[CUTOFF]) if values[COVERED] < Covered.CUTOFF else 0
+        set_quietly(self, spoken_hz, int(values.sample_rate / 2))
         self.reset_zoom.setVisible(self._values[ZOOM] != ZOOM.default)
         self._has_moved = True
 
     def _repaint(self) -> None:
-        """In the same frame as the marker, and only around the handle's old and new place."""
+        """Repaint the area between the handle's old and new positions, if the cutoff has moved.
+
+        This runs once a frame, so the handle moves in the same frame as the plot's marker.
+        """
         if self._has_moved:
-            before, self._shown, self._has_moved = self._shown, self._position(), False
+            self._has_moved = False
+            before, self._shown = self._shown, self._position()
             low, high = sorted(round(self.x_at(min(max(position, 0), 1))) for position in (before, self._shown))
             reach = self._theme.px(HANDLE_PX)
-            # Or all that lies behind it is painted too. Each new style sheet clears this.
+            # Without this attribute, Qt also paints everything behind the slider. Each new style sheet clears it.
             self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
             self.update(low - reach, 0, high - low + 2 * reach, self.height())
 
     def x_at(self, position: float) -> float:
-        """The slider and the plot share a parent, so their coordinates can be compared."""
+        """Convert a position on the plot's frequency axis (0 to 1) to an x coordinate in the slider.
+
+        This works because the slider and the plot have the same parent widget.
+        """
         return self._plot.x() - self.x() + self._plot.x_px(position)
 
     def mousePressEvent(self, ev: Any) -> None:
@@ -108,9 +119,10 @@ class CutoffSlider(QSlider):
     def paintEvent(self, ev: Any) -> None:
         theme, painter, position = self._theme, QPainter(self), self._shown
         left, right, thickness = round(self.x_at(0)), round(self.x_at(1)), theme.px(4)
-        x, y = min(max(exact_x := round(self.x_at(position)), left), right), self.height() // 2
+        exact_x = round(self.x_at(position))
+        x, y = min(max(exact_x, left), right), self.height() // 2
         painter.fillRect(ev.rect(), theme.colour("window"))
-        # The bright part of the track is the band that passes.
+        # The bright part of the track is the passband.
         for colour, start in ((theme.colour("border"), left), (theme.colour("theory", 0.55), x)):
             painter.fillRect(start, y - thickness // 2, right - start, thickness, colour)
         way = 0 if abs(exact_x - x) <= 1 else math.copysign(1, position)
@@ -123,8 +135,13 @@ class CutoffSlider(QSlider):
 
 @functools.lru_cache(maxsize=8)
 def _handle(theme: Theme, way: float, has_focus: bool, middle_px: int, ratio: float, _style: object) -> QPixmap:
-    """A square pixmap. Zoomed away from the cutoff, it is an arrow that points this `way` to it."""
-    pixmap, width, height = QPixmap(QSize(2 * middle_px, 2 * middle_px) * ratio), theme.px(HANDLE_PX), theme.px(22)
+    """Return a square pixmap of the slider's handle.
+
+    `direction` is 0 for the normal handle. If the cutoff is outside the zoomed range, it is −1 or 1, and the handle is
+    an arrow that points left or right. `_style` is only part of the cache key.
+    """
+    pixmap = QPixmap(QSize(2 * middle_px, 2 * middle_px) * ratio)
+    width, height = theme.px(HANDLE_PX), theme.px(22)
     pixmap.setDevicePixelRatio(ratio)
     pixmap.fill(Qt.GlobalColor.transparent)
     with QPainter(pixmap) as painter:

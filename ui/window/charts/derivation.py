@@ -1,4 +1,4 @@
-"""A derivation, a line at each press, with the live numbers beside the symbols."""
+"""The side panel view that shows a derivation line by line, with the current numbers beside the symbols."""
 
 from PyQt6.QtWidgets import QWidget
 
@@ -16,6 +16,7 @@ LINES_ON_A_PAGE = 4
 
 
 def _lines(moves: list[Move]) -> list[Line]:
+    """Return two lines for each step of a derivation: a heading that gives the reason, and the formula."""
     return [
         line
         for move in moves
@@ -24,12 +25,16 @@ def _lines(moves: list[Move]) -> list[Line]:
 
 
 class DerivationView(QWidget):
+    """Shows one derivation, with buttons that reveal the next line or hide the last one."""
+
     def __init__(self, values: WindowValues, theme: Theme, lessons: LessonPlayer, name: str) -> None:
         super().__init__()
-        self._values, self._theme, self._lessons, self._name, self.remark = values, theme, lessons, name, Remark()
+        self._values, self._theme, self._lessons, self._name = values, theme, lessons, name
+        self.remark = Remark()
         self.setAccessibleName(PANEL.options[name])
-        self.sheet, self._place = Sheet(theme, PANEL.options[name]), plain_label(role="muted")
-        self.back = button("Back", "Take the last line away.", lambda: self._turn(-1), "small")
+        self.sheet = Sheet(theme, PANEL.options[name])
+        self._place = plain_label(role="muted")
+        self.back = button("Back", "Hide the last line.", lambda: self._turn(-1), "small")
         self.next = button("Next line", "Show the next line.", lambda: self._turn(1), "small")
         self._turning = QWidget()
         self._turning.setLayout(turning := row(self._place, None, self.back, self.next, spacing=6))
@@ -56,10 +61,12 @@ class DerivationView(QWidget):
         if step and is_in_step and (self._theme.name == PAPER or step.last_line - step.values[LINE] < LINES_ON_A_PAGE):
             first, last = step.values[LINE], step.last_line
         self.sheet.set_lines(_lines(moves[first - 1 : line]), _lines(moves[line:last]))
-        self._turning.setHidden(is_in_step)  # the lesson's own keys turn the lines
+        self._turning.setHidden(is_in_step)  # During a lesson step, the lesson's own controls reveal the lines.
         self._place.setText(f"Line {line} of {len(moves)}")
         self.back.setEnabled(line > 1)
         self.next.setEnabled(line < len(moves))
-        method = step.values[METHOD] if step and is_in_step else "exact"  # a step may play what is derived so far
+        # A lesson step may play the approximation that has been derived so far.
+        method = step.values[METHOD] if step and is_in_step else "exact"
         is_other_filter = values[ORDER] > 1 or values[METHOD] not in ("exact", method)
-        self.remark.say("This derives the exact first order, which is not what is playing now." * is_other_filter)
+        warning = "This derives the exact first-order filter. A different filter is playing now."
+        self.remark.say(warning if is_other_filter else "")

@@ -1,4 +1,4 @@
-"""The filter in symbols and in numbers, and the results of three ways to derive it."""
+"""Side panel views of the filter's equations, and of the results of three ways to derive them."""
 
 import math
 from dataclasses import replace
@@ -36,10 +36,13 @@ DERIVATIONS = [
 
 
 def _term(value: float) -> str:
+    """Format a coefficient as a term of a sum, with its sign in front, such as "− 0.500000"."""
     return f"{'−' if value < 0 else '+'} {abs(value):.6f}"
 
 
 class EquationsView(Sheet):
+    """Shows the current filter's equations, in symbols and in numbers."""
+
     def __init__(self, values: WindowValues, theme: Theme) -> None:
         super().__init__(theme, "Equations")
         self._values, self.remark = values, Remark()
@@ -87,6 +90,8 @@ class EquationsView(Sheet):
 
 
 class DerivationsView(Sheet):
+    """Compares the coefficients that three derivations of the exact first-order filter give."""
+
     def __init__(self, values: WindowValues, theme: Theme) -> None:
         super().__init__(theme, "Three results compared")
         self._values, self.remark = values, Remark()
@@ -101,4 +106,4 @@ class DerivationsView(Sheet):
         self.set_lines(lines)
         spread = max(max(results) - min(results) for results in zip(*derived, strict=True))
         agreement = f"differ by at most {format_number(spread, '.0e')}" if spread else "agree in every bit"
-        self.remark.say(f"Three routes to the exact first order. They {agreement}.")
+        self.remark.say(f"Three ways to derive the exact first-order filter. They {agreement}.")

@@ -1,4 +1,4 @@
-"""What the views of the side panel share."""
+"""Base classes for the views in the side panel."""
 
 from PyQt6.QtCore import QObject
 
@@ -13,7 +13,10 @@ from .chart import Chart
 
 
 class Remark(QObject):
-    """A sentence that stands under a view, where it covers nothing. A view that has one keeps it as `remark`."""
+    """A sentence that the side panel shows below a view, where it does not cover the plot.
+
+    A view that has a remark stores it in its `remark` attribute.
+    """
 
     changed = Signal()
     text = ""
@@ -25,9 +28,9 @@ class Remark(QObject):
 
 
 class FilterChart(Chart):
-    """Redrawn whenever the filter or the chart's size changes."""
+    """A chart that is redrawn whenever the filter or the chart's size changes."""
 
-    depends_on: tuple[Parameter, ...] = ()  # as well as the filter
+    depends_on: tuple[Parameter, ...] = ()  # Other parameters whose changes also redraw the chart.
 
     def __init__(self, values: WindowValues, theme: Theme, name: str) -> None:
         super().__init__(values, theme, name)
@@ -52,7 +55,7 @@ class FilterChart(Chart):
 
 
 class FrequencyChart(FilterChart):
-    """On the same frequency axis as the main plot."""
+    """A filter chart that uses the same frequency axis as the main plot."""
 
     _drawn_axis = None
 

@@ -1,4 +1,4 @@
-"""Sets lines of mathematics: italic variables, subscripts, superscripts and stacked fractions.
+"""Typesets mathematical formulas: italic variables, subscripts, superscripts and stacked fractions.
 
 Write a fraction as {above|below}, a subscript as _0 and a superscript as ^(−1). The numbers change on every move of
 the slider, so this has to be far quicker than a TeX engine.
@@ -17,21 +17,26 @@ from ..state.theme import Theme
 
 SERIF_FAMILIES = ["STIX Two Text", "Cambria", "Times New Roman", "DejaVu Serif", "Liberation Serif", "Noto Serif"]
 _RUN = re.compile(r"_(?P<sub>\w)|\^\((?P<sup>[^)]*)\)|(?P<word>rad/s|[A-Za-z]{2,})|(?P<variable>[A-Za-zαωΩ])|.")
-# Lines are set at this size, and then scaled.
+# Lines are typeset at this font size in pixels, and then scaled.
 EM = 100
 HEADING_EM, PLAIN_EM, FRACTION_EM = 1.35, 1.6, 2.75
 MOST_LINE_SPACING = 1.3
 
 
 class Line(NamedTuple):
+    """One line of a `Sheet`: a formula or a heading."""
+
     text: str
     colour: str = "text"
-    is_heading: bool = False  # plain words
-    numbers: str = ""  # they follow the text, in the theory's colour
+    is_heading: bool = False  # A heading is drawn as plain text, not as a formula.
+    numbers: str = ""  # Drawn after `text`, in the colour of the theory curve.
 
     @property
     def height(self) -> float:
-        return EM * (HEADING_EM if self.is_heading else FRACTION_EM if "{" in self.text + self.numbers else PLAIN_EM)
+        if self.is_heading:
+            return EM * HEADING_EM
+        has_fraction = "{" in self.text + self.numbers
+        return EM * (FRACTION_EM if has_fraction else PLAIN_EM)
 
 
 @functools.cache
@@ -46,10 +51,15 @@ def _font(is_small: bool, is_italic: bool, is_serif: bool = True) -> QFont:
 
 
 def _runs(text: str) -> Iterator[tuple[str, QFont, float]]:
-    """Each with its font, and its drop below the baseline."""
+    """Split text into pieces of one font each. Yield each piece, its font, and its offset below the baseline."""
     for match in _RUN.finditer(text):
         font = _font(bool(match["sub"] or match["sup"]), bool(match["variable"]))
-        yield match["sub"] or match["sup"] or match[0], font, EM * (0.2 if match["sub"] else -0.4 * bool(match["sup"]))
+        if match["sub"]:
+            yield match["sub"], font, 0.2 * EM
+        elif match["sup"]:
+            yield match["sup"], font, -0.4 * EM
+        else:
+            yield match[0], font, 0.0
 
 
 @functools.lru_cache(maxsize=256)
@@ -58,7 +68,10 @@ def _width(text: str) -> float:
 
 
 def _parts(text: str) -> list[tuple[list[str], float]]:
-    """Plain stretches and fractions, each with its width."""
+    """Split a formula into plain parts and fractions, and return each with its width.
+
+    A plain part is a list of one string. A fraction is a list of two: the numerator and the denominator.
+    """
     parts = [part.split("|") for part in re.split(r"[{}]", text) if part]
     return [(part, max(map(_width, part)) + (0.4 * EM if len(part) > 1 else 0)) for part in parts]
 
@@ -70,7 +83,7 @@ def _line_width(line: Line) -> float:
 
 
 def _draw_formula(painter: QPainter, formula: str, left: float, y: float) -> float:
-    """Centred on `y`. Returns where it ends."""
+    """Draw a formula that starts at `left` and is centred vertically on `y`. Return the x of its right end."""
     for part, width in _parts(formula):
         for text, baseline in zip(part, (-0.35 * EM, 1.05 * EM) if len(part) > 1 else (0.32 * EM,), strict=True):
             x = left + (width - _width(text)) / 2
@@ -94,14 +107,14 @@ _SPOKEN = {
 
 
 def in_words(formula: str) -> str:
-    """For a screen reader."""
+    """Convert a formula's markup to words that a screen reader can speak."""
     for pattern, words in _SPOKEN.items():
         formula = re.sub(pattern, words, formula)
     return formula.strip(" ,")
 
 
 class Sheet(QWidget):
-    """Its lines are as large as the space allows."""
+    """A widget that draws lines of formulas, as large as its space allows."""
 
     def __init__(self, theme: Theme, name: str, margin_px: int = 14, largest_px: int = 44) -> None:
         super().__init__()
@@ -112,8 +125,9 @@ class Sheet(QWidget):
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
 
     def set_lines(self, lines: Sequence[Line], still_to_come: Sequence[Line] = ()) -> None:
-        """Space is kept for those to come, so that nothing moves when they do."""
-        if (lines, page := [*lines, *still_to_come]) != (self.lines, self._page):
+        """Show `lines`, and reserve space for `still_to_come`, so that nothing moves when those lines appear."""
+        page = [*lines, *still_to_come]
+        if (lines, page) != (self.lines, self._page):
             self.lines, self._page = lines, page
             self.setAccessibleDescription("\n".join(in_words(f"{line.text} {line.numbers}") for line in lines))
             self.update()

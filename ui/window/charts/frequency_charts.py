@@ -1,4 +1,4 @@
-"""Phase, group delay, and each method's error, against frequency."""
+"""Charts of phase, group delay and each design method's cutoff error, against frequency."""
 
 from typing import ClassVar
 
@@ -18,7 +18,7 @@ from .trace import Style
 
 
 class _Quantity(FrequencyChart):
-    """One curve, with its value marked at the cutoff."""
+    """A chart of one quantity against frequency, with a marker that shows its value at the cutoff."""
 
     def __init__(self, values: WindowValues, theme: Theme, name: str) -> None:
         super().__init__(values, theme, name)
@@ -26,12 +26,15 @@ class _Quantity(FrequencyChart):
         self.marker = Marker(self, "theory")
 
     def heights_at(self, coefficients: Coefficients, omegas: NDArray) -> NDArray:
+        """Return the quantity's value at each of `omegas`, which are in radians per sample."""
         raise NotImplementedError
 
     def span(self, heights: NDArray) -> tuple[float, float]:
+        """Return the bottom and top of a y axis that fits these values."""
         raise NotImplementedError
 
     def describe(self, value: float) -> str:
+        """Format a value of the quantity with its unit, for the marker's label."""
         raise NotImplementedError
 
     def draw(self, coefficients: Coefficients) -> None:
@@ -84,9 +87,11 @@ class DelayView(_Quantity):
 
 
 class ErrorsView(FrequencyChart):
+    """Plots how far each design method's true cutoff is from the requested cutoff, in percent."""
+
     left_title = "error of the true cutoff, %"
     STYLES: ClassVar = {
-        "exact": Style("text", 1.4, "dashed"),  # as on the main plot
+        "exact": Style("text", 1.4, "dashed"),  # The main plot draws the exact curve in this style too.
         "exponential": Style("output", 1.6, "dash-dot"),
         "linear": Style("measured", 1.8, "dotted"),
         "bilinear": Style("output", 1.2),
@@ -96,7 +101,8 @@ class ErrorsView(FrequencyChart):
     def __init__(self, values: WindowValues, theme: Theme) -> None:
         super().__init__(values, theme, "Cutoff error of each method")
         self.curves = {method: self.add_trace(self.STYLES[method], method) for method in METHODS}
-        self.from_passband = self.add_trace(Style("theory", 2.2, "dotted"))  # of the rc method
+        # The error of the rc method when its cutoff is measured from its own passband level.
+        self.from_passband = self.add_trace(Style("theory", 2.2, "dotted"))
         self.marker, self.passband_marker = Marker(self, "theory"), Marker(self, "theory")
         self.passband_marker.tag.neighbour = self.marker.tag
         self.remark = Remark()

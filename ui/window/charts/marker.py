@@ -1,4 +1,4 @@
-"""A labelled point on a curve."""
+"""Annotations on a chart: text labels, guide lines, and labelled points on a curve."""
 
 import functools
 import itertools
@@ -14,7 +14,8 @@ from .trace import Style, Trace, pen_for
 
 DOT_RADIUS_PX = 6
 FURTHEST_GAPS = 16
-SAME_WIDTH_DIGITS = str.maketrans("123456789", "0" * 9)  # so that a figure that races by is measured only once
+# Digits are replaced by 0 before text is measured, so a rapidly changing number is measured only once.
+SAME_WIDTH_DIGITS = str.maketrans("123456789", "0" * 9)
 
 
 @functools.lru_cache(maxsize=64)
@@ -27,28 +28,32 @@ def _nearest_point(bounds: QRectF, to: QPointF) -> QPointF:
 
 
 class Tag:
-    """Text on a small plate, kept inside the plot.
+    """A text label in a small box, which stays inside the plot.
 
-    A tag can move and change at every frame. So its plate is a cached pixmap, and the rest is Qt's own items.
-    Laying out the text is the dearest part. If the tag `is_paced`, its owner calls `write` to do that.
+    A tag can move and change on every frame. Its box is therefore a cached pixmap, and the rest uses Qt's own items.
+    Laying out the text is the slowest part. If `is_paced` is set, `show` may skip that, and the owner must call `write`
+    to update the text.
     """
 
     def __init__(self, chart: Chart, colour: str = "text") -> None:
         self._chart = chart
         self._colour = colour
         self.text = ""
-        self.neighbour: Tag | None = None  # another that this one makes way for
+        self.neighbour: Tag | None = None  # Another tag that this one must not overlap.
         self.bounds = QRectF()
         self._plate, self._drawn_for = chart.add_drawing(self._draw_plate, z=20), None
         self._label, self._leader = QGraphicsSimpleTextItem(self._plate), QGraphicsLineItem()
-        self._leader.setZValue(19)  # under every tag
+        self._leader.setZValue(19)  # The leader line is drawn under every tag.
         chart.addItem(self._leader)
         self.is_paced = False
 
     def show(
         self, text: str, anchor: QPointF, clear_of: Sequence[Trace] = (), is_left: bool = False, is_led: bool = False
     ) -> None:
-        """Beside `anchor`, at the first place that hides none of the curves. If `is_led`, a line leads to a far one."""
+        """Show `text` near `anchor`, at the first position that covers none of the curves in `clear_of`.
+
+        `is_left` tries the left side first. `has_leader` draws a line from the anchor if the tag is far from it.
+        """
         theme, area = self._chart.theme, self._chart.area.adjusted(3, 3, -3, -3)
         size = _text_size(text.translate(SAME_WIDTH_DIGITS), theme.font(12))
         width, height, gap = round(size.width() + theme.px(16)), round(size.height() + theme.px(8)), theme.px(10)
@@ -59,11 +64,14 @@ class Tag:
 
         right, left = anchor.x() + gap, anchor.x() - gap - width
         below, above = anchor.y() + gap, anchor.y() - gap - height
-        corners = [(right, below), (right, above), (left, above), (left, below)][:: -1 if is_left else 1]
+        corners = [(right, below), (right, above), (left, above), (left, below)]
+        if is_left:
+            corners.reverse()
 
         def places() -> Iterator[QRectF]:
             yield from map(place, corners)
-            shifts = range(gap, FURTHEST_GAPS * gap, gap)  # sideways first, which stays above the spectra
+            # Try sideways shifts first, because they keep the tag above the spectra.
+            shifts = range(gap, FURTHEST_GAPS * gap, gap)
             yield from (place((x, below)) for shift in shifts for x in (right + shift, left - shift))
             yield from (place((right, below + shift)) for shift in shifts)
 
@@ -76,6 +84,7 @@ class Tag:
             is_crossed = any(self._is_crossed(bounds.adjusted(0, -2, 0, 2), trace) for trace in clear_of)
             return not is_crossed and is_free(bounds)
 
+        # Prefer a position clear of everything, then one clear of the dot and the neighbour, and then any position.
         fitting = (filter(test, places()) for test in (is_clear, is_free, bool))
         self.text, self.bounds = text, next(itertools.chain.from_iterable(fitting))
         edge = _nearest_point(self.bounds, anchor)
@@ -96,10 +105,12 @@ class Tag:
         self._leader.setLine(leader)
 
     def write(self) -> None:
+        """Update the displayed label to the latest text."""
         if self._label.text() != self.text:
             self._label.setText(self.text)
 
     def _is_crossed(self, bounds: QRectF, trace: Trace) -> bool:
+        """True if the trace is visible and passes through the rectangle `bounds`."""
         if not (trace.isVisible() and len(trace.x_values)):
             return False
         (left, top), (right, bottom) = map(self._chart.from_pixels, (bounds.topLeft(), bounds.bottomRight()))
@@ -121,7 +132,7 @@ class Tag:
 
 
 class Guide(QGraphicsLineItem):
-    """A straight line under the curves. It is one of Qt's own items, which are painted with no Python."""
+    """A straight guide line behind the curves. Qt paints this item itself, without calling Python."""
 
     def __init__(self, chart: Chart, style: Style) -> None:
         super().__init__()
@@ -131,7 +142,10 @@ class Guide(QGraphicsLineItem):
         chart.theme.follow(lambda: self.setPen(pen_for(style, chart.theme)))
 
     def stretch(self, start: tuple[float, float], end: tuple[float, float]) -> None:
-        """Rightwards or downwards, as far as it is in view."""
+        """Draw the line from `start` to `end`, clipped to the visible range.
+
+        Both points are in data coordinates. `end` must be to the right of `start`, or below it.
+        """
         chart, (left, right), (bottom, top) = self._chart, self._chart.x_range, self._chart.y_range
         left, top, right, bottom = max(start[0], left), min(start[1], top), min(end[0], right), max(end[1], bottom)
         self.setVisible(left <= right and bottom <= top)
@@ -139,7 +153,7 @@ class Guide(QGraphicsLineItem):
 
 
 class Marker:
-    """A dot with a tag."""
+    """A dot that marks a point on a curve, with a text label."""
 
     def __init__(self, chart: Chart, colour: str) -> None:
         self._chart = chart
@@ -153,7 +167,11 @@ class Marker:
         return QRectF() if self.centre is None else self._dot.sceneBoundingRect()
 
     def show(self, x: float, y: float, text: str, clear_of: Sequence[Trace]) -> None:
-        """A dot on the edge would tell a lie, so out of view there is only the tag, with an arrow."""
+        """Mark the point (x, y) with a dot and a label.
+
+        If the point is out of view, show only the label, with an arrow towards the point. A dot on the edge of the plot
+        would suggest a wrong value.
+        """
         point, area = self._chart.to_pixels(x, y), self._chart.area.adjusted(-1, -1, 1, 1)
         beyond = {
             "←": point.x() < area.left(),
@@ -174,7 +192,10 @@ class Marker:
         self.tag.hide()
 
     def _place_dot(self, centre: QPointF) -> None:
-        """On the nearest pixel, as the gridlines are, so that its cached pixmap is only moved and not drawn again."""
+        """Move the dot to the pixel nearest to `centre`.
+
+        The grid lines are rounded in the same way. On whole pixels, Qt moves the cached pixmap without redrawing it.
+        """
         theme, self.centre = self._chart.theme, centre
         if self._drawn_for != (self.colour, theme.name, theme.scale):
             self._drawn_for, reach = (self.colour, theme.name, theme.scale), theme.px(2 * DOT_RADIUS_PX)
@@ -185,7 +206,7 @@ class Marker:
     def _draw(self, painter: QPainter) -> None:
         theme = self._chart.theme
         radius = theme.px(DOT_RADIUS_PX)
-        if theme.name == PAPER:  # a plain point, where there is no handle to drag
+        if theme.name == PAPER:  # A printed picture gets a plain point, because it has no handle to drag.
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(theme.colour(self.colour))
             painter.drawEllipse(QPointF(), 0.75 * radius, 0.75 * radius)

@@ -1,4 +1,4 @@
-"""Draws measurements: dots that fade where the coherence is poor, and a real circuit on the main plot."""
+"""Draws measured responses as dots, including the response of a real circuit on the main plot."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,15 +13,17 @@ from ..state.live_analysis import LiveAnalysis
 from .chart import Chart
 from .trace import Style
 
-SPACING_PX = 12  # dots that touched would hide the curve that they are there to confirm
+SPACING_PX = 12  # Dots that touched each other would hide the curve that they are compared with.
 OPACITY_BY_LEAST_COHERENCE = {LEAST_COHERENCE: 1.0, 0.6: 0.45, 0.0: 0.2}
 
 
 class MeasuredDots:
+    """Draws a measured response as dots, which are fainter where the coherence is low."""
+
     def __init__(self, chart: Chart, label: str) -> None:
         self._chart = chart
         self.traces = [
-            chart.add_trace(Style("measured", 5, "dots", is_live=True, opacity=opacity), label * (opacity == 1))
+            chart.add_trace(Style("measured", 5, "dots", is_live=True, opacity=opacity), label if opacity == 1 else "")
             for opacity in OPACITY_BY_LEAST_COHERENCE.values()
         ]
 
@@ -42,7 +44,11 @@ PARTS_STYLE = Style("text", 1.4, "dashed")
 
 
 class CircuitLayer:
-    """A fitted circuit is drawn from its own passband, so that it can land on the theory."""
+    """Draws a real circuit's measured gain on the main plot, with the curve that its R and C predict.
+
+    If a filter has been fitted to the measurement, the dots are shifted to put its passband at 0 dB. They can then be
+    compared directly with the theory curve.
+    """
 
     def __init__(self, chart: Chart, analysis: LiveAnalysis) -> None:
         self._chart, self._values, self._analysis = chart, chart.values, analysis

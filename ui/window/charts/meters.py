@@ -1,4 +1,4 @@
-"""Input and output meters, on the plot's level scale."""
+"""The input and output level meters, which use the same level scale as the main plot."""
 
 from typing import Any
 
@@ -14,11 +14,11 @@ from ..widgets.layout import set_tip
 from .chart import FOOTER_PX, HEADER_PX
 from .spectrum_plot import SpectrumPlot
 
-UPDATE_INTERVAL_S = 0.025  # every other frame
+UPDATE_INTERVAL_S = 0.025  # The meters update on every second frame.
 HOT_DB = -6.0
 COLUMN_PX, BAR_PX, LIGHT_PX = 30, 12, 6
 QUIETEST_FIGURE_DB = -99.5
-Bar = tuple[int, int, bool]  # the heights of its level and its held peak, and its clip light
+Bar = tuple[int, int, bool]  # The y of the level, the y of the held peak, and whether the clip light is on.
 
 
 class MeterPanel(QWidget):
@@ -33,8 +33,8 @@ class MeterPanel(QWidget):
         self.setAccessibleName("Level meters")
         set_tip(
             self,
-            "Peak level of the source, and of what is sent to the output, with the recent peak in dBFS below. The "
-            "light above turns red when the input reaches full scale, or the output passes −1 dBFS and is limited.",
+            "Peak levels of the input and the output, with the recent peaks in dBFS below. "
+            "A red light means that the input reached full scale, or that the output passed −1 dBFS and was limited.",
         )
         self._theme.follow(lambda: self.setFixedWidth(self._theme.px(2 * COLUMN_PX + 6)))
         plot.laid_out.connect(self._lay_out)
@@ -67,7 +67,7 @@ class MeterPanel(QWidget):
             self.update(0, int(self._plot.area.bottom()), self.width(), self.height())
 
     def _y_at(self, level_db: float) -> int:
-        """Between the clip light and the bottom of the plot, wherever that is zoomed to."""
+        """Return the y coordinate of a level, clamped between the clip light and the bottom of the plot."""
         area, y = self._plot.area, self._plot.y_px(min(level_db, 0))
         return round(min(max(y, area.top() + self._theme.px(LIGHT_PX) + 2), area.bottom()))
 
@@ -77,7 +77,8 @@ class MeterPanel(QWidget):
         for index, (name, colour) in enumerate([("in", "input"), ("out", "output")]):
             left = index * theme.px(COLUMN_PX)
             self._draw_bar(painter, self._shown[index], colour, left + theme.px(COLUMN_PX - BAR_PX) // 2)
-            if area.top() <= a0.rect().top() and a0.rect().bottom() < area.bottom():  # only the bars have moved
+            # Only the bars need repainting, so skip the text.
+            if area.top() <= a0.rect().top() and a0.rect().bottom() < area.bottom():
                 continue
             painter.setFont(theme.font(11))
             for text, top, height, pen in (

@@ -12,10 +12,13 @@ from .marker import Marker
 
 FACTOR_PER_NOTCH, FACTOR_PER_KEY = 2**0.25, 2**0.5
 PAN_PER_KEY = 0.1
-LEAST_SPAN_WITH_SPECTRA_DB = 60  # zooming both axes stops here, since most spectra lie 30 to 50 dB down
+# When keys zoom both axes, the level axis stops at this span, because most spectra lie 30 to 50 dB down.
+LEAST_SPAN_WITH_SPECTRA_DB = 60
 
 
 class Navigation:
+    """Zooms and pans a chart in response to the mouse, the touchpad and the keys."""
+
     def __init__(self, chart: Chart, marker: Marker) -> None:
         self._chart, self._marker, self._values = chart, marker, chart.values
 
@@ -23,13 +26,17 @@ class Navigation:
         self._values.reset(ZOOM)
 
     def scale(self, across: float, upwards: float, about: QPointF) -> None:
+        """Zoom the frequency axis by the factor `across` and the level axis by `upwards`, around the pixel `about`."""
         area = self._chart.area
         x = min(max((about.x() - area.left()) / area.width(), 0), 1)
         y = min(max((area.bottom() - about.y()) / area.height(), 0), 1)
         self._show(zoom.upwards(zoom.across(self._zoom, self._values.axis, across, x), upwards, y))
 
     def step(self, across: float, upwards: float) -> None:
-        """For the keys: the marker comes towards the middle, and 0 dB stays where it is, so the curves stay in view."""
+        """Zoom by one key press, with one factor for the frequency axis and one for the level axis.
+
+        The marker moves towards the middle and 0 dB stays in place, so the curves stay in view.
+        """
         chart, (bottom_db, top_db) = self._chart, zoom.levels_db(self._zoom)
         is_cutoff_shown = self._values[COVERED] < Covered.CUTOFF
         x = chart.from_pixels((is_cutoff_shown and self._marker.centre) or chart.area.center())[0]
@@ -40,7 +47,7 @@ class Navigation:
         self._show(zoom.upwards(zoom.across(self._zoom, self._values.axis, across, x, shift), upwards, y))
 
     def pan(self, right: float, up: float) -> None:
-        """By shares of what is in view."""
+        """Move the view right and up, by fractions of its visible width and height."""
         self._show(zoom.upwards(zoom.across(self._zoom, self._values.axis, shift=right), shift=up))
 
     @property
@@ -48,7 +55,7 @@ class Navigation:
         return self._values.magnified_zoom
 
     def _show(self, new: Zoom) -> None:
-        """Magnify is one range of levels, and ends when the levels are moved."""
+        """Apply a new zoom. Magnify is one fixed range of levels, so any other range turns it off."""
         values = self._values
         if values[MAGNIFY] and np.allclose(zoom.levels_db(new), zoom.MAGNIFIED_LEVELS_DB):
             values.set(ZOOM, values[ZOOM]._replace(freqs_hz=new.freqs_hz))
@@ -59,7 +66,11 @@ class Navigation:
         self.pan(-by_px.x() / self._chart.area.width(), by_px.y() / self._chart.area.height())
 
     def turn_wheel(self, event: QWheelEvent) -> None:
-        """Over the plot it zooms both axes, and over an axis's labels that one alone. With Shift, only the level."""
+        """Zoom with the mouse wheel.
+
+        Over the plot, both axes zoom. Over the labels of an axis, only that axis zooms. With Shift, only the level axis
+        zooms.
+        """
         area, point, factor = self._chart.area, event.position(), FACTOR_PER_NOTCH ** wheel_notches(event)
         is_shifted = event.modifiers() & Qt.KeyboardModifier.ShiftModifier
         is_level_only = is_shifted or not area.left() <= point.x() <= area.right()

@@ -1,4 +1,4 @@
-"""Plots and equations as pictures."""
+"""Exports plots and equations as PNG or SVG pictures."""
 
 from pathlib import Path
 
@@ -19,7 +19,7 @@ def png_bytes(picture: QPixmap | QImage) -> bytes:
 
 
 def paint_for_export(widget: QWidget, painter: QPainter) -> None:
-    """As vectors, and without its buttons."""
+    """Paint a widget and its children as vector graphics, leaving out the buttons."""
     if paint := getattr(widget, "paint_for_export", None):
         paint(painter)
     elif widget.layout() is None:
@@ -34,7 +34,10 @@ def paint_for_export(widget: QWidget, painter: QPainter) -> None:
 
 
 def picture_bytes(theme: Theme, caption: str, widget: QWidget, path: Path) -> bytes:
-    """On white, with a caption under it. SVG where the name says so, and otherwise PNG."""
+    """Return the file content for a picture of `widget`, on white and with a caption below it.
+
+    The format is SVG if `path` ends in .svg, and otherwise PNG. Nothing is written to `path`.
+    """
     size = widget.size() + QSize(0, theme.px(CAPTION_PX))
 
     def paint(device: QPaintDevice) -> None:
@@ -49,7 +52,8 @@ def picture_bytes(theme: Theme, caption: str, widget: QWidget, path: Path) -> by
     if path.suffix.lower() == ".svg":
         from PyQt6.QtSvg import QSvgGenerator
 
-        buffer, generator = QBuffer(), QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)  # Tiny has no clipping
+        # Qt's default format, SVG Tiny, does not support clipping.
+        buffer, generator = QBuffer(), QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)
         generator.setOutputDevice(buffer)
         generator.setSize(size)
         generator.setViewBox(QRect(QPoint(), size))

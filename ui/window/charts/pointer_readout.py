@@ -1,4 +1,4 @@
-"""Frequency, note and level at one place on the main plot."""
+"""The readout that shows the frequency, note, gain and levels under the pointer on the main plot."""
 
 import numpy as np
 
@@ -28,6 +28,7 @@ class PointerReadout:
         chart.values.follow(self._show, *WHOLE_FILTER, *HEARD_LABEL, VISIBLE_AXIS, ZOOM, MAGNIFY)
 
     def point_at(self, position: float | None) -> None:
+        """Move the readout to a position on the frequency axis (0 to 1), or hide it if `position` is None."""
         if position != self.position:
             self.position = position
             self._line.setVisible(position is not None)
@@ -37,7 +38,7 @@ class PointerReadout:
             self._show()
 
     def step(self, direction: int) -> None:
-        """From the keyboard. Stepping off either end puts it away."""
+        """Move the readout one step left (−1) or right (1), for a key press. Moving past either end hides it."""
         position = 0.5 if self.position is None else self.position + direction * KEY_STEP
         self.point_at(position if 0 < position <= 1 else None)
 

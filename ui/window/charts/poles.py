@@ -1,4 +1,4 @@
-"""The z-plane: the whole unit circle, and a magnified view at z = 1, where a low cutoff crowds everything."""
+"""Pole-zero plots: the whole unit circle, and a magnified view of z = 1, where the poles of a low cutoff gather."""
 
 from dataclasses import replace
 from typing import Any
@@ -22,13 +22,15 @@ from .filter_chart import FilterChart, Remark
 from .time_charts import shows_other_root
 from .trace import Style
 
-WHOLE_REACH = (1.5, 1.12)  # across and up, from the centre
+WHOLE_REACH = (1.5, 1.12)  # The horizontal and vertical distances from the centre that must be visible.
 WIDEST_MAGNIFIED_REACH = 0.5
 GRAB_DISTANCE_PX = 18
 SIDE_BY_SIDE_FROM_ASPECT = 1.6
 
 
 class PlaneChart(FilterChart):
+    """A pole-zero plot of the z-plane. Dragging a pole changes the cutoff."""
+
     x_unit = "Re"
     left_px, right_px = 68, 24
     depends_on = (OTHER_ROOT,)
@@ -53,7 +55,7 @@ class PlaneChart(FilterChart):
         alpha = self._alpha = coefficients.alpha
         has_other_root = shows_other_root(self.values, coefficients)
         self.show_trace(self._other_root, has_other_root)
-        if self._drag_offset is None:  # the scale must not shift under a drag
+        if self._drag_offset is None:  # The scale must not change during a drag.
             self._fit_ranges(coefficients)
         half_turn = np.arcsin(self.y_range[1]) if self._is_magnified and self.y_range[1] < 0.7 else np.pi
         angles = np.linspace(-half_turn, half_turn, 181)
@@ -75,7 +77,7 @@ class PlaneChart(FilterChart):
             needs = (1.25 * np.abs(part).max() + 1e-9 for part in (np.real(offsets), np.imag(offsets)))
             centre, reaches = 1, [min(round_up(need), WIDEST_MAGNIFIED_REACH) for need in needs]
         width, height = self.area.width(), self.area.height()
-        per_px = max(reaches[0] / width, reaches[1] / height)  # one scale, so that the circle is round
+        per_px = max(reaches[0] / width, reaches[1] / height)  # Both axes use one scale, so that the circle is round.
         self.set_ranges((centre - per_px * width, centre + per_px * width), (-per_px * height, per_px * height))
 
     def _is_on_pole(self, point: QPointF) -> bool:
@@ -93,7 +95,7 @@ class PlaneChart(FilterChart):
                 Qt.CursorShape.SizeHorCursor if self._is_on_pole(ev.position()) else Qt.CursorShape.ArrowCursor
             )
             return
-        # The pole goes through the cutoff, whose range keeps it inside the circle.
+        # Dragging sets the cutoff, not the pole itself. The cutoff's range keeps the pole inside the unit circle.
         values, alpha = self.values, self.from_pixels(ev.position())[0] + self._drag_offset
         cutoff_hz = cutoff_for_alpha(alpha, values.sample_rate, values[METHOD])
         values.move(CUTOFF, min(cutoff_hz, HIGHEST_SHARE_OF_RATE * values.sample_rate))
@@ -105,7 +107,10 @@ class PlaneChart(FilterChart):
 
 
 class PoleView(QWidget):
-    """The whole plane, and a second chart. If that makes remarks, they stand in for this view's own."""
+    """Shows the whole z-plane together with a second chart.
+
+    If the second chart has a remark, that remark is shown instead of this view's own.
+    """
 
     def __init__(self, second: FilterChart) -> None:
         super().__init__()
@@ -125,11 +130,12 @@ class PoleView(QWidget):
         self._layout.setStretch(1, 2 if isinstance(self.second, PlaneChart) and not is_wide else 3)
 
     def _explain(self) -> None:
+        """Set the remark below the view to a description of the current poles."""
         if (design := self.values[COEFFICIENTS]) is None:
             return
         order, alpha = design.order, design.alpha
         if order > 1:
-            text = f"Order {order}: {order} zeros at z = 1, and {order} poles inside the circle. One α places them all."
+            text = f"Order {order}: {order} zeros at z = 1, and {order} poles inside the circle. All follow from one α."
         elif abs(alpha) < 1e-9:
             text = "The pole is at 0, so nothing is fed back."
         else:

@@ -1,4 +1,7 @@
-"""Measuring a real circuit: first its wiring, and then its phase and its figures. Its gain is on the main plot."""
+"""The side panel view for measuring a real circuit.
+
+It shows the wiring first, and then the measured phase and results. The measured gain is drawn on the main plot.
+"""
 
 from collections.abc import Callable
 
@@ -25,11 +28,15 @@ from .frequency_charts import PhaseView
 from .measured_dots import PARTS_STYLE, MeasuredDots
 from .schematic import WIRED, Schematic
 
-LOAD_TIP = "The card's input resistance, from its manual, such as 10k. It lies in parallel with R. Empty leaves it out."
+LOAD_TIP = (
+    "The sound card's input resistance, such as 10k, which is in parallel with R. See its manual, or leave this empty."
+)
 SMALLEST_CHART_PX = 120
 
 
 class CircuitPhase(PhaseView):
+    """A phase chart that adds a real circuit's measured phase, and the phase that its R and C predict."""
+
     depends_on = (PARTS,)
 
     def __init__(self, values: WindowValues, theme: Theme, analysis: LiveAnalysis) -> None:
@@ -41,7 +48,7 @@ class CircuitPhase(PhaseView):
         analysis.circuit_measured.connect(self._redraw)
 
     def sizeHint(self) -> QSize:
-        """With less space the panel scrolls."""
+        """Return the chart's smallest size. If there is less space than this, the panel scrolls."""
         return QSize(0, SMALLEST_CHART_PX)
 
     def span(self, heights: np.ndarray) -> tuple[float, float]:
@@ -57,7 +64,8 @@ class CircuitPhase(PhaseView):
         self.parts.set_data(axis.position(freqs_hz), lead_deg)
         if result:
             curve, fit = result.curve, result.fit
-            # Whole turns cannot be measured, so each dot takes the turn nearest to the fitted filter's.
+            # Phase is measured only modulo 360°, so each dot is drawn at the value nearest to the fitted filter's
+            # phase.
             near_deg = fit.order * np.degrees(np.arctan2(fit.cutoff_hz, curve.freqs_hz)) if fit else 0
             self.dots.set_data(
                 curve.freqs_hz, near_deg + (curve.phase_deg - near_deg + 180) % 360 - 180, curve.coherence
@@ -91,21 +99,22 @@ class RealCircuitView(QWidget):
         self.start.setCheckable(True)
         self.simulate = self._button(
             "Simulate",
-            "Compute a circuit, where there is none to wire up. Key: Ctrl+U.",
+            "Measure a simulated circuit if you have no real one. Key: Ctrl+U.",
             actions.toggle_simulation,
         )
         self.simulate.setCheckable(True)
         self.use = self._button(
             "Use cutoff",
-            "Set lowcut's filter to the circuit's. Key: Shift+U.",
+            "Set lowcut's filter to match the measured circuit. Key: Shift+U.",
             actions.use_measured_cutoff,
         )
         self.calibrate = self._button(
             "",
-            "Plain wires, kept as a calibration, cancel a mismatch between the inputs.",
+            "Measure plain wires instead of the circuit, then calibrate. This corrects differences between the inputs.",
             actions.toggle_calibration,
         )
-        self.schematic, self.phase = Schematic(theme, WIRED), CircuitPhase(values, theme, analysis)
+        self.schematic = Schematic(theme, WIRED)
+        self.phase = CircuitPhase(values, theme, analysis)
         self.figure = plain_label(role="readout")
         self.figure.setObjectName("measured")
         self.finding, self.comparison = plain_label(wraps=True), plain_label(role="muted", wraps=True)
@@ -130,10 +139,12 @@ class RealCircuitView(QWidget):
         return button(text, tip, self._responder.guarded(act))
 
     def _field(self, part: str, unit: str, read: Callable[[str], float | None], name: str, tip: str) -> Field:
+        """Return a text field that edits the attribute named `part` of the circuit's component values."""
         values = self.values
 
         def shown() -> str:
-            return format_part(value, unit) if (value := getattr(values[PARTS], part)) else ""
+            value = getattr(values[PARTS], part)
+            return format_part(value, unit) if value else ""
 
         field = Field(
             self._theme,
@@ -149,8 +160,9 @@ class RealCircuitView(QWidget):
 
     def _show(self) -> None:
         values, result = self.values, self._analysis.circuit_result
-        is_playing, fit = values.mode is MEASURING and values[LISTEN], result and result.fit
-        # With a fault, the wiring is of more use.
+        is_playing = values.mode is MEASURING and values[LISTEN]
+        fit = result and result.fit
+        # If there is a wiring fault, the wiring diagram is more useful than the curve.
         has_curve = result is not None and result.problem in (None, WiringProblem.WIRE)
         self.schematic.setHidden(has_curve or values.mode is SIMULATING)
         self.phase.setVisible(has_curve)
@@ -163,7 +175,8 @@ class RealCircuitView(QWidget):
         self.use.setEnabled(bool(fit))
         self.calibrate.setText("Forget calibration" if self._actions.is_calibrated else "Calibrate")
         self.figure.setVisible(bool(fit))
-        finding = describe(result) if result else "Measuring…" if is_playing else WIRING
+        placeholder = "Measuring…" if is_playing else WIRING
+        finding = describe(result) if result else placeholder
         if fit:
             self.figure.setText(f"{values.mode.legend.get('Circuit', 'Circuit')}: −3 dB at {format_hz(fit.cutoff_hz)}")
             finding = f"Order {fit.order}. Its passband, of {format_number(fit.gain_db, '+.2f')} dB, is drawn at 0 dB."

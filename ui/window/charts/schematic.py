@@ -1,4 +1,4 @@
-"""Drawings of the RC high-pass: by itself, and wired to a sound card."""
+"""Circuit diagrams of the RC high-pass filter, alone and wired to a sound card."""
 
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QWidget
 from ..state.theme import Theme
 
 Point = tuple[float, float]
-# About the capacitor's left plate, on the signal's wire.
+# Coordinates are relative to the point where the signal wire meets the capacitor's left plate.
 CAPACITOR = [(0, -13, 0, 13), (8, -13, 8, 13)]
 RESISTOR, RESISTOR_LEGS = QRectF(44, 12, 12, 30), [(50, 0, 50, 12), (50, 42, 50, 52)]
 GROUND = [(39, 52, 61, 52), (43, 56, 57, 56), (47, 60, 53, 60)]
@@ -17,6 +17,8 @@ PART_LABELS = {"C": (4, 25), "R": (68, 27)}
 
 
 class Plan(NamedTuple):
+    """The layout of one circuit diagram: everything except the capacitor, resistor and ground, which all share."""
+
     description: str
     size: tuple[int, int]
     origin: Point

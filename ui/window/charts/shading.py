@@ -1,6 +1,6 @@
-"""The shade under the two spectra, cached as an image in which only the pixels that a curve has crossed are redrawn.
+"""The fill under the two spectra. It is a cached image, in which only the pixels that a curve has crossed change.
 
-Filling the polygons anew on every frame would cost more than all the rest of the painting.
+Filling the polygons again on every frame would take longer than all the rest of the painting.
 """
 
 import numpy as np
@@ -12,13 +12,17 @@ FORMAT = QImage.Format.Format_ARGB32_Premultiplied
 
 
 def _pixels(image: QImage) -> NDArray[np.uint32]:
+    """Return a flat NumPy view of the image's pixels. Writing to the view changes the image."""
     bits = image.bits()
     assert bits
     return np.frombuffer(bits.asarray(image.sizeInBytes()), np.uint32)  # pyright: ignore[reportCallIssue, reportArgumentType]
 
 
 class Shading:
-    """In device pixels. Each brush may change from top to bottom, but not across."""
+    """An image of the fill under two curves, in device pixels.
+
+    Each brush may vary from top to bottom, but not from left to right.
+    """
 
     def __init__(self, size: QSize, upper: QBrush, lower: QBrush) -> None:
         self._width, self._height = size.width(), size.height()
@@ -33,7 +37,11 @@ class Shading:
         self._edges = np.full((2, self._width), self._height)
 
     def reach(self, x: NDArray, upper_y: NDArray, lower_y: NDArray) -> None:
-        """The lower shade lies under `lower_y`, and the upper one between the two, where `upper_y` is the higher."""
+        """Update the image to follow two new curves.
+
+        The lower brush fills the area below `lower_y`. The upper brush fills the area between the curves, where
+        `upper_y` is above `lower_y`.
+        """
         centres = self._columns[: self._width] + 0.5
         edges = np.array([np.interp(centres, x, y, self._height, self._height) for y in (upper_y, lower_y)])
         edges = (edges + 0.5).clip(0, self._height).astype(int)

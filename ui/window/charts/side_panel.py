@@ -26,7 +26,8 @@ from .real_circuit import RealCircuitView
 from .spectrogram import SpectrogramView
 from .time_charts import ResponseView, ScopeView
 
-FORMS, WIDEST_FORM_PX = ("circuit", "bench"), 480
+FORMS = ("circuit", "bench")  # These views consist of input controls, and are not pictures.
+WIDEST_FORM_PX = 480
 Views = Mapping[str, Callable[[], QWidget]]
 
 
@@ -39,7 +40,7 @@ def make_views(
     lessons: LessonPlayer,
     circuit: CircuitActions,
 ) -> Views:
-    """Return a function for each view of the panel, by its name, that makes the view."""
+    """Return a mapping from the name of each side panel view to a function that creates the view."""
     return {
         "poles": lambda: PoleView(PlaneChart(values, theme, is_magnified=True)),
         "poles_impulse": lambda: PoleView(ResponseView(values, theme, is_step=False)),
@@ -84,16 +85,17 @@ class SidePanel(QFrame):
 
     @property
     def picture(self) -> QWidget | None:
-        """The view, unless it is a form."""
+        """The open view if it can be exported as a picture. None if it is a form, or if no view is open."""
         return None if self._name in FORMS else self.view
 
     def _fit(self) -> None:
-        """A picture can use half of any window. Controls cannot."""
+        """Limit the panel's width if it shows a form. A picture can use half of any window, but controls cannot."""
         self.setMaximumWidth(self._theme.px(WIDEST_FORM_PX) if self._name in FORMS else QWIDGETSIZE_MAX)
 
     def _show_view(self) -> None:
         name = self._values[PANEL]
-        self._holder.setHidden(bool(self._values[COVERED]))  # a screen reader sees through a curtain
+        # Hide the view as well as covering it, because a screen reader would still read a covered view.
+        self._holder.setHidden(bool(self._values[COVERED]))
         if name == self._name:
             return self._show_note()
         self._name = name
@@ -101,7 +103,8 @@ class SidePanel(QFrame):
             old.deleteLater()
         self.view = self._views[name]() if name in self._views else None
         if remark := getattr(self.view, "remark", None):
-            # Queued, because a chart may speak while it is being resized, and Qt drops a resize within a resize.
+            # The connection is queued because a chart may change its remark while it is being resized, and Qt ignores a
+            # resize that starts during another.
             remark.changed.connect(self._show_note, Qt.ConnectionType.QueuedConnection)
         self._show_note()
         if self.view:
@@ -112,5 +115,6 @@ class SidePanel(QFrame):
 
     def _show_note(self) -> None:
         remark = getattr(self.view, "remark", None)
-        self.note.setText(text := remark.text if remark and not self._values[COVERED] else "")
+        text = remark.text if remark and not self._values[COVERED] else ""
+        self.note.setText(text)
         self.note.setVisible(bool(text))

@@ -1,4 +1,4 @@
-"""The live spectra, which are most of what the window costs. Nothing is drawn that would not be seen."""
+"""Draws the live spectra. They take most of the window's time, so nothing invisible is drawn."""
 
 from typing import Any
 
@@ -16,12 +16,16 @@ from .trace import OVERSHOOT_PX, Style, draw_segments
 INPUT = Style("input", 1, fill_opacity=0.34, is_live=True)
 OUTPUT = Style("output", 1.5, fill_opacity=0.42, is_live=True)
 PEAK = Style("text", 1, is_live=True)
-MARGIN_PX = 6  # more than any line's reach
-HIDDEN_WITHIN_PX = 0.25  # the output's line is wider than the input's by twice this
+MARGIN_PX = 6  # This is more than any line extends from its centre.
+# The output line hides the input line within this distance, because it is wider by twice this amount.
+HIDDEN_WITHIN_PX = 0.25
 
 
 class Spectra(QGraphicsItem):
-    """In the chart's pixels. It asks for no painting itself: its chart collects `pop_changed` once a frame."""
+    """The chart item that draws the input, output and peak spectra, in the chart's pixel coordinates.
+
+    It never requests a repaint itself. Its chart calls `pop_changed` once a frame, and repaints that area.
+    """
 
     def __init__(self, chart: Chart) -> None:
         super().__init__()
@@ -34,7 +38,7 @@ class Spectra(QGraphicsItem):
         chart.addItem(self)
 
     def set_data(self, positions: NDArray, levels_db: NDArray) -> None:
-        """The rows are the input, the output, and perhaps the peak."""
+        """Set the spectra to draw. The rows of `levels_db` are the input, the output and, optionally, the peak."""
         area = self._chart.area
         if area != self._area:
             self.prepareGeometryChange()
@@ -46,6 +50,7 @@ class Spectra(QGraphicsItem):
             self._changed |= area.adjusted(0, top_px - area.top(), 0, 0).toAlignedRect()
 
     def pop_changed(self) -> QRect:
+        """Return the rectangle that has changed since the last call."""
         changed, self._changed = self._changed, QRect()
         return changed
 
@@ -57,7 +62,8 @@ class Spectra(QGraphicsItem):
             return
         painter.setClipRect(self._area.toRect(), Qt.ClipOperation.IntersectClip)
         x, (dry, filtered, *peaks), device = self._x, self._heights, painter.device()
-        ratio = device.devicePixelRatioF() if isinstance(device, QWidget) else None  # or it is being exported
+        # The ratio is None when the chart is being exported.
+        ratio = device.devicePixelRatioF() if isinstance(device, QWidget) else None
         if ratio:
             self._shade_screen(painter, ratio)
         else:
@@ -75,7 +81,10 @@ class Spectra(QGraphicsItem):
         draw_segments(painter, x, y, is_seen[:-1] | is_seen[1:], style, self._theme)
 
     def _draw_thin(self, painter: QPainter, x: NDArray, y: NDArray, style: Style) -> None:
-        """Qt draws a line of one pixel five times as fast as any other, so two of them make a wider one."""
+        """Draw a curve as one or two lines that are one pixel wide.
+
+        Qt draws a one-pixel line five times as fast as any other, so a wider line is made from two of them.
+        """
         line, spread_px = pg.functions.arrayToQPolygonF(x, y), style.width_px - 1
         painter.setPen(self._theme.colour(style.colour))
         for shift_px in sorted({-spread_px / 2, spread_px / 2}):
@@ -90,7 +99,8 @@ class Spectra(QGraphicsItem):
     def _shade_screen(self, painter: QPainter, ratio: float) -> None:
         area = self._area
         if not self._shading or self._shaded_for != (area, ratio, self._theme.name):
-            size, self._shaded_for = (area.size() * ratio).toSize(), (area, ratio, self._theme.name)
+            self._shaded_for = area, ratio, self._theme.name
+            size = (area.size() * ratio).toSize()
             self._shading = Shading(size, *(self._brush(style, size.height()) for style in (INPUT, OUTPUT)))
         self._shading.reach((self._x - area.left()) * ratio, *((self._heights[:2] - area.top()) * ratio))
         image, clear_px = self._shading.image, max(0, int(self._top_px - area.top()))
@@ -99,7 +109,8 @@ class Spectra(QGraphicsItem):
 
     def _shade_between(self, painter: QPainter, upper: NDArray, lower: NDArray, style: Style) -> None:
         painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(self._theme.colour(style.colour, style.fill_opacity / 2))  # a PDF loses a gradient's opacity
+        # Use a flat colour, because a PDF loses the opacity of a gradient.
+        painter.setBrush(self._theme.colour(style.colour, style.fill_opacity / 2))
         painter.drawPolygon(
             pg.functions.arrayToQPolygonF(np.append(self._x, self._x[::-1]), np.append(upper, lower[::-1]))
         )

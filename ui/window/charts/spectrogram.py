@@ -1,4 +1,4 @@
-"""The spectrum of what is heard, over the last few seconds."""
+"""A spectrogram of the last few seconds of the sound that is heard."""
 
 import numpy as np
 import pyqtgraph as pg
@@ -16,7 +16,8 @@ from .trace import Style
 
 SPAN_S = 8
 COLUMNS, ROWS = 240, 256
-# One spectrum may fill this many columns. Time that was not analysed, while frozen or hidden, stays empty.
+# One spectrum fills at most this many columns. Time that was not analysed, because the display was frozen or hidden,
+# stays empty.
 MOST_COLUMNS_AT_ONCE = 6
 RANGE_DBFS = (-84, -18)
 
@@ -29,7 +30,8 @@ class SpectrogramView(FilterChart):
         super().__init__(values, theme, "Spectrogram")
         self._analysis = analysis
         self._analyser: Analyser | None = None
-        self._shades = np.zeros((0, COLUMNS), np.uint8)  # by the analyser's frequencies, so they suit any axis
+        # There is one row for each of the analyser's frequencies, so the data stays valid when the axis changes.
+        self._shades = np.zeros((0, COLUMNS), np.uint8)
         self._image = pg.ImageItem(axisOrder="row-major")
         self.view.addItem(self._image)
         self._cutoff = self.add_trace(Style("theory", 1.5, "dashed"), "Cutoff")
@@ -49,7 +51,8 @@ class SpectrogramView(FilterChart):
 
     def draw(self, coefficients: Coefficients) -> None:
         axis = self.values.axis
-        if (axis, title := f"{self.values.heard_label.lower()}, {axis.unit}") != (self._axis, self.left_title):
+        title = f"{self.values.heard_label.lower()}, {axis.unit}"
+        if (axis, title) != (self._axis, self.left_title):
             self._axis, self.left_title = axis, title
             self.redraw_backdrop()
             self._show_image()
@@ -64,7 +67,8 @@ class SpectrogramView(FilterChart):
         if analyser is None:
             return
         column = int(analyser.time_s * COLUMNS / SPAN_S)
-        fresh, self._column = min(abs(column - self._column), COLUMNS), column
+        fresh = min(abs(column - self._column), COLUMNS)
+        self._column = column
         if fresh:
             self._shades = np.roll(self._shades, -fresh, axis=1)
             self._shades[:, -fresh:] = 0
@@ -81,4 +85,4 @@ class SpectrogramView(FilterChart):
             image = self._shades[nearest] * (freqs_hz >= known_hz[0])[:, None]
         self._image.setImage(image, autoLevels=False, levels=None)
         self._image.setRect(QRectF(-SPAN_S, 0, SPAN_S, 1))
-        self._image.setVisible(bool(image.any()))  # an empty one would only hide the grid
+        self._image.setVisible(bool(image.any()))  # An empty image would only hide the grid.

@@ -1,4 +1,4 @@
-"""The main plot: live spectra, with the theory over them."""
+"""The main plot: the live spectra, with the filter's theoretical curve drawn over them."""
 
 import math
 from typing import Any
@@ -29,7 +29,8 @@ from .suggestion_layer import SuggestionLayer
 from .theory_layer import TheoryLayer
 from .trace import Style
 
-# Every segment costs the same to draw. Half of the points still show a sine's peak to within 0.2 dB.
+# Only every second point is drawn, because each segment takes the same time to draw. The peak of a sine is still shown
+# to within 0.2 dB.
 SPECTRUM_STRIDE = 2
 GRAB_DISTANCE_PX = 14
 DRAWN_PARAMETERS = (
@@ -49,16 +50,19 @@ class SpectrumPlot(Chart):
         super().__init__(values, theme, "Spectrum and filter curve")
         self._analysis = analysis
         self._backdrop_key: Any = None
-        self._layout: tuple[Any, NDArray, NDArray] = None, np.zeros(0), np.zeros(0)  # which points are drawn, and where
-        self._has_changed = True  # anything but the spectra
+        # A cache key, the indices of the spectrum's points that are drawn, and their positions on the axis.
+        self._layout: tuple[Any, NDArray, NDArray] = None, np.zeros(0), np.zeros(0)
+        self._has_changed = True  # True if something other than the spectra needs repainting.
         self._are_curves_stale = False
-        self._drag: tuple[Parameter, float] | None = None  # and where it was grabbed
+        # The parameter being dragged, and its offset from the pointer.
+        self._drag: tuple[Parameter, float] | None = None
         self._panning_from: QPointF | None = None
-        self._peaks: tuple[tuple[Analyser, str], NDArray] | None = None  # of which spectrum
+        # The spectrum that the held peaks belong to, and their levels.
+        self._peaks: tuple[tuple[Analyser, str], NDArray] | None = None
         self.spectra = Spectra(self)
         self.readout = PointerReadout(self, clock, analysis)
         self.theory = TheoryLayer(self, analysis)
-        self.theory.marker.tag.is_paced = True  # in step with the Cutoff field
+        self.theory.marker.tag.is_paced = True  # The label's text updates together with the Cutoff field.
         self.circuit = CircuitLayer(self, analysis)
         self.theory.kept_clear += [self.circuit.parts, self.circuit.dots.traces[0]]
         self.suggestion = SuggestionLayer(self)
@@ -67,7 +71,7 @@ class SpectrumPlot(Chart):
         self._show_parameters()
         analysis.analysed.connect(self._follow_analysis)
         analysis.circuit_measured.connect(self._show_curves)
-        # Once a frame and no more: a fast mouse would otherwise have it painted between the frames too.
+        # Repaint only once a frame. Otherwise fast mouse movement would cause extra repaints between frames.
         self.setViewportUpdateMode(self.ViewportUpdateMode.NoViewportUpdate)
         clock.frame.connect(self._repaint)
         scene: Any = self.scene()
@@ -81,9 +85,11 @@ class SpectrumPlot(Chart):
             self._show_curves()
         if not self.values.is_text_delayed:
             self.theory.marker.tag.write()
-        changed, reach = self.spectra.pop_changed(), self.theme.px(GRAB_DISTANCE_PX)  # a marker can stand on the edge
+        changed = self.spectra.pop_changed()
         if self._has_changed:
-            changed, self._has_changed = self.area.toRect().adjusted(-reach, -reach, reach, reach), False
+            self._has_changed = False
+            reach = self.theme.px(GRAB_DISTANCE_PX)  # A marker on the edge extends outside the plot area.
+            changed = self.area.toRect().adjusted(-reach, -reach, reach, reach)
         if not changed.isEmpty():
             self._viewport.update(changed)
 
@@ -105,7 +111,7 @@ class SpectrumPlot(Chart):
             **super().legend(),
         }
         labels = values.mode.legend
-        if values[METHOD] != "exact":  # the curve of an approximation must not pass for the true theory
+        if values[METHOD] != "exact":  # The legend must not call an approximation "Theory".
             labels = {"Theory": f"{METHOD.format(values[METHOD]).partition(':')[0]} approximation", **labels}
         return {shown: style for label, style in entries.items() if (shown := labels.get(label, label))}
 
@@ -120,7 +126,7 @@ class SpectrumPlot(Chart):
         self._are_curves_stale = False
         self.circuit.show()
         self.theory.show()
-        self._note_change()  # the scene says so too, but perhaps after the next frame
+        self._note_change()  # The scene also signals the change, but that may come after the next frame.
         self.markers_moved.emit()
 
     def show_suggestion(self, suggestion: Suggestion | None) -> None:
@@ -145,7 +151,7 @@ class SpectrumPlot(Chart):
             self.right_title = "FROZEN, dBFS" if values[FREEZE] else "level, dBFS"
             self.set_ranges((0, 1), levels_db(values.magnified_zoom))
             self.lay_out()
-        elif values.is_motion:  # a mouse can move many times within a frame
+        elif values.is_motion:  # The mouse can move many times in one frame, so wait for the next frame.
             self._are_curves_stale = True
         else:
             self._show_curves()
@@ -167,7 +173,8 @@ class SpectrumPlot(Chart):
             spectra_db.append(self._peaks[1])
         else:
             self._peaks = None
-        if self._layout[0] != (key := (axis, analyser, self.values[ZOOM])):
+        key = axis, analyser, self.values[ZOOM]
+        if self._layout[0] != key:
             stride = SPECTRUM_STRIDE if self.values[ZOOM] == ZOOM.default else 1
             visible = np.arange(len(analyser.freqs_hz))[axis.in_view(analyser.freqs_hz)]
             points = visible[(len(visible) - 1) % stride :: stride]
@@ -179,7 +186,7 @@ class SpectrumPlot(Chart):
         return self.values.axis.position_of(self.values[parameter])
 
     def _handle_under(self, event: QMouseEvent) -> Parameter | None:
-        """The cutoff whose marker, tag or vertical is under the pointer."""
+        """Return CUTOFF or HIGH_CUT if the pointer is on its marker, label or vertical line, and otherwise None."""
         point, distances_px = event.position(), {}
         for parameter, marker in ((CUTOFF, self.theory.marker), (HIGH_CUT, self.theory.high_marker)):
             if self.values.store.in_use[parameter] is not None and -0.01 < self._position_of(parameter) < 1.01:
@@ -209,10 +216,11 @@ class SpectrumPlot(Chart):
             self.readout.point_at(position if self.area.contains(ev.position()) and not is_on_marker else None)
 
     def _pan_to(self, point: QPointF) -> None:
+        """Pan the plot to follow the pointer, once the pointer has moved far enough to count as a drag."""
         assert self._panning_from is not None
         is_panning = self.cursor().shape() == Qt.CursorShape.ClosedHandCursor
         if is_panning or (point - self._panning_from).manhattanLength() > self.theme.px(GRAB_DISTANCE_PX) / 2:
-            self.setCursor(Qt.CursorShape.ClosedHandCursor)  # it is a drag, and not an unsteady click
+            self.setCursor(Qt.CursorShape.ClosedHandCursor)  # This is a drag, not an unsteady click.
             self.readout.point_at(None)
             self.navigation.drag(point - self._panning_from)
             self._panning_from = point
@@ -242,7 +250,7 @@ class SpectrumPlot(Chart):
 
     def viewportEvent(self, event: Any) -> bool:
         if isinstance(event, QNativeGestureEvent) and event.gestureType() == Qt.NativeGestureType.ZoomNativeGesture:
-            factor = math.exp(event.value())  # a pinch on a touchpad
+            factor = math.exp(event.value())  # The gesture is a pinch on a touchpad.
             self.navigation.scale(factor, factor, event.position())
             return True
         return super().viewportEvent(event)

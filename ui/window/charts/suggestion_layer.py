@@ -1,4 +1,4 @@
-"""The reasons for a suggestion, on the plot: its curve, the lowest pitch, the hum and the rumble."""
+"""Draws a suggested filter on the main plot, with the reasons for it: the lowest pitch, the hum and the rumble."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from .chart import Chart
 from .marker import Tag
 from .trace import Style
 
-TAG_HEIGHTS = (0.42, 0.33, 0.42)  # up the plot, under most spectra
+TAG_HEIGHTS = (0.42, 0.33, 0.42)  # Fractions of the plot's height, chosen to lie below most spectra.
 
 
 class SuggestionLayer:

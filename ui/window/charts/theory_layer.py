@@ -1,4 +1,4 @@
-"""What is drawn against the gain axis: the theory and its marker, curves to compare it with, and the measurement."""
+"""Draws the main plot's gain curves: the theory with its markers, curves for comparison, and the measured gain."""
 
 from dataclasses import replace
 
@@ -36,7 +36,8 @@ class TheoryLayer:
         self.analog = chart.add_trace(Style("text", 1.8, "dotted"), "Analog")
         self.hidden = chart.add_trace(Style("measured", 2, "dashed"), "Hidden")
         self.measured = MeasuredDots(chart, "Measured")
-        self.kept_clear = [self.curve, self.exact, self.removed, self.hidden]  # by the marker's tag
+        # The marker's label avoids covering these curves.
+        self.kept_clear = [self.curve, self.exact, self.removed, self.hidden]
         self.marker = Marker(chart, "theory")
         self.high_marker = Marker(chart, "theory")
         self._analysis.measured.connect(self._show_measurement)
@@ -84,6 +85,7 @@ class TheoryLayer:
             self._show_measurement()
 
     def _show_family(self, freqs_hz: NDArray) -> None:
+        """Draw the family of nine curves, whose cutoffs are 0.1 to 0.9 of the Nyquist frequency."""
         axis = self._values.axis
         cutoffs_hz = FAMILY_SHARES_OF_NYQUIST * axis.nyquist_hz
         members = [design(cutoff_hz, axis.sample_rate, order=self._values[ORDER]) for cutoff_hz in cutoffs_hz]
@@ -94,6 +96,7 @@ class TheoryLayer:
         self.family_dots.set_data(axis.position(cutoffs_hz), amplitude_to_db(at_cutoffs))
 
     def _show_marker(self, coefficients: Coefficients) -> None:
+        """Mark the filter's true −3 dB point, or show a label that says that it has none."""
         values, axis = self._values, self._values.axis
         asked_hz, actual_hz = values[CUTOFF], coefficients.cutoff_hz
         asked_x, y = axis.position_of(asked_hz), HALF_POWER_DB
@@ -102,9 +105,10 @@ class TheoryLayer:
         self._across.stretch((0, y), (right_x, y))
         self._down.stretch((asked_x, y), (asked_x, self._chart.y_range[0]))
         bypass_note = " (bypassed)" if self._is_bypassed else ""
-        own_hz = coefficients.passband_cutoff_hz
-        own_note = f"\nFrom its own passband:\n{CUTOFF.format(own_hz)}, {format_percent(own_hz / asked_hz - 1)}"
-        own_note *= coefficients.is_rc
+        own_note = ""
+        if coefficients.is_rc:
+            own_hz = coefficients.passband_cutoff_hz
+            own_note = f"\nFrom its own passband:\n{CUTOFF.format(own_hz)}, {format_percent(own_hz / asked_hz - 1)}"
         if actual_hz is None:
             top_db = format_number(
                 float(amplitude_to_db(replace(coefficients, lowpass_k=1).response(axis.nyquist_hz))), ".1f"

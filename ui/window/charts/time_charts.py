@@ -1,4 +1,4 @@
-"""The impulse and step responses, and the scope."""
+"""Charts against time: the impulse response, the step response and the oscilloscope."""
 
 import math
 
@@ -21,14 +21,20 @@ TIME_CONSTANTS_SHOWN = 5
 FEWEST_SAMPLES, MOST_SAMPLES = 10, 100_000
 MOST_STEMS, MOST_POINTS = 60, 500
 SCOPE_S, LONGEST_SCOPE_S = 0.04, 0.1
-SCOPE_CYCLES = 5  # of a tone
+SCOPE_CYCLES = 5  # The scope shows about this many cycles of a test tone.
 
 
 def shows_other_root(values: WindowValues, coefficients: Coefficients) -> bool:
+    """True if the charts should show 1/α, the unstable second solution for the pole.
+
+    The user must have turned it on, and the filter must be of first order, not use the rc method, and have α ≠ 0.
+    """
     return values[OTHER_ROOT] and coefficients.order == 1 and not coefficients.is_rc and abs(coefficients.alpha) > 1e-9
 
 
 class ResponseView(FilterChart):
+    """Plots the filter's impulse response, or its step response if `is_step` is true."""
+
     x_unit = "n"
     depends_on = (OTHER_ROOT, SAMPLES)
 
@@ -69,7 +75,10 @@ class ResponseView(FilterChart):
             self.dots.set_data([], [])
 
     def _draw_growth(self, root: float, frames: int, top: float) -> str:
-        """The impulse response with the other root as the pole, from h[1] to where it leaves the chart."""
+        """Draw the growing impulse response of a filter whose pole is `root`, and return a sentence about it.
+
+        The response is drawn from h[1] until it leaves the chart.
+        """
         shown = np.arange(1, frames + 1, frames // MOST_STEMS | 1)
         first = (root * root - 1) / 2
         with np.errstate(over="ignore"):
@@ -79,20 +88,27 @@ class ResponseView(FilterChart):
         return f" With 1/α the tail would reach {size} by h[{shown[-1]}]."
 
     def _fitted_range(self, response: NDArray) -> tuple[float, float]:
+        """Return the bottom and top of a y axis that fits the response."""
         if not self._is_step and (tail := np.abs(response[1:]).max()) < 0.2 * response[0]:
-            # The tail is the filter's memory, and beside the first sample it would be a flat line.
+            # Scale to the tail, which shows the filter's memory. At the scale of the first sample it would look flat.
             top = 1.08 * round_up(max(tail, 1e-9))
             return -top, top
         highest = np.abs(response).max()
         return min(-0.08 * highest, -1.08 * round_up(max(-response.min(), 1e-3))), 1.08 * round_up(min(highest, 1))
 
     def _held_range(self, frames: int) -> tuple[float, float]:
-        """A first-order tail sums to about −1, so one that dies within a tenth of the axis starts near −10/frames."""
+        """Return the bottom and top of the y axis for when the user has fixed the number of samples.
+
+        The tail of a first-order impulse response sums to about −1. A tail that decays within a tenth of the x axis
+        therefore starts near −10/frames.
+        """
         top = 1.08 * round_up(10 / frames)
         return (-0.54, 1.08) if self._is_step else (-top, top)
 
 
 class ScopeView(FilterChart):
+    """An oscilloscope that shows the input and output waveforms."""
+
     left_title, x_unit = "amplitude", "ms"
     depends_on = (SOURCE,)
 
@@ -112,7 +128,7 @@ class ScopeView(FilterChart):
         span_s = min(LONGEST_SCOPE_S, round_up(SCOPE_CYCLES / source.tone_hz)) if source.kind in TONE_KINDS else SCOPE_S
         frames = max(4, round(span_s * analyser.sample_rate))
         dry, filtered = analyser.history[0, :, -2 * frames :]
-        # Start where the input rises through zero, to a fraction of a sample, so that a steady wave stands still.
+        # Trigger where the input rises through zero, to a fraction of a sample, so that a steady wave stands still.
         rises = np.flatnonzero((dry[: frames - 2] < 0) & (dry[1 : frames - 1] >= 0))
         start = int(rises[-1]) if len(rises) else frames - 2
         offset = dry[start] / (dry[start] - dry[start + 1]) if len(rises) else 0

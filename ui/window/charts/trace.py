@@ -1,4 +1,4 @@
-"""A curve that is thick, antialiased and quick.
+"""Draws thick, antialiased curves quickly.
 
 Qt strokes a thick antialiased path dozens of times more slowly than it draws the same segments one by one in pixel
 coordinates. A moving curve is drawn the second way. At rest it is stroked, which is smoother, and cached as a pixmap.
@@ -18,31 +18,37 @@ from PyQt6.QtWidgets import QGraphicsItem
 
 from ..state.theme import Theme
 
-DASH_PATTERNS = {"dashed": (7, 6), "dotted": (2, 4), "dash-dot": (11, 4, 2, 4)}  # on and off, in pixels
+# The numbers are alternating lengths of dash and gap, in pixels.
+DASH_PATTERNS = {"dashed": (7, 6), "dotted": (2, 4), "dash-dot": (11, 4, 2, 4)}
 MARKS = ("dots", "rings", "crosses")
-# Points far outside the view would make very long segments.
+# Points are clamped to this distance outside the view, to avoid very long segments.
 OVERSHOOT_PX = 2000
 REST_MS = 120
 
 
 @dataclass(frozen=True)
 class Style:
+    """The appearance of a curve: its colour's name in the theme, its width, and its kind of line."""
+
     colour: str
     width_px: float = 2.0
-    line: str = "solid"  # or a dash pattern, or one of MARKS, whose size is then `width_px`
+    line: str = "solid"  # "solid", a key of DASH_PATTERNS, or one of MARKS. For a mark, `width_px` is its size.
     fill_opacity: float = 0.0
-    is_live: bool = False  # changes on every frame
+    is_live: bool = False  # True if the curve changes on every frame, and so is never cached.
     opacity: float = 1.0
 
 
-_buffers: Any = sip  # its stubs lack these constructors
+_buffers: Any = sip  # sip's type stubs lack the constructors that are used below.
 _LINES = _buffers.array(QLineF, 1024)
 _LINE_NUMBERS = np.frombuffer(_buffers.voidptr(_LINES, len(_LINES) * 4 * 8), np.float64).reshape(-1, 4)
 
 
 @functools.cache
 def _first_lines(count: int) -> Any:
-    """sip leaks 80 bytes for each array that it makes, a slice too."""
+    """Return the first `count` entries of the shared buffer of lines.
+
+    The slices are cached because sip leaks 80 bytes for each array that it creates, including a slice.
+    """
     return _LINES[:count]
 
 
@@ -64,7 +70,7 @@ def _draw_marks(painter: QPainter, x: NDArray, y: NDArray, style: Style, theme: 
 
 @functools.lru_cache(maxsize=64)
 def _pen(style: Style, rgba: int, scale: float, dash_scale: float) -> QPen:
-    # For a projector, lines thicken faster than the rest grows.
+    # Lines thicken faster than the rest of the interface grows, so that they are clear on a projector.
     pen = QPen(QColor.fromRgba(rgba), style.width_px * scale**1.6)
     if style.line in DASH_PATTERNS:
         pen.setCapStyle(Qt.PenCapStyle.FlatCap)
@@ -77,7 +83,10 @@ def pen_for(style: Style, theme: Theme, dash_scale: float = 1) -> QPen:
 
 
 def draw_segments(painter: QPainter, x: NDArray, y: NDArray, is_drawn: NDArray, style: Style, theme: Theme) -> None:
-    """Through pixel coordinates. `is_drawn` has one entry for each segment."""
+    """Draw a curve as separate segments between points in pixel coordinates.
+
+    `is_drawn` has one entry for each segment, and a false entry skips that segment.
+    """
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     painter.setPen(pen_for(style, theme))
     segments = np.array([x[:-1], y[:-1], x[1:], y[1:]]).T[is_drawn]
@@ -88,7 +97,10 @@ def draw_segments(painter: QPainter, x: NDArray, y: NDArray, is_drawn: NDArray, 
 
 
 def draw_curve(painter: QPainter, x: NDArray, y: NDArray, style: Style, theme: Theme, dash_scale: float = 1) -> None:
-    """Through pixel coordinates. A NaN leaves a gap. A legend needs shorter dashes, to show their pattern."""
+    """Draw a curve through points in pixel coordinates. A NaN in `y` leaves a gap.
+
+    A legend passes a `dash_scale` below 1, so that the dash pattern fits in its short line.
+    """
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     is_drawn = np.isfinite(y)
     if style.line in MARKS:
@@ -100,6 +112,8 @@ def draw_curve(painter: QPainter, x: NDArray, y: NDArray, style: Style, theme: T
 
 
 class Trace(pg.GraphicsObject):
+    """One curve on a chart. It is drawn quickly while it moves, and is smoothed and cached when it stops."""
+
     def __init__(self, theme: Theme, style: Style) -> None:
         super().__init__()
         self._theme = theme
@@ -127,7 +141,8 @@ class Trace(pg.GraphicsObject):
         if self._is_live:
             self.update()
         else:
-            # Twice in a short time. Dashes would start afresh with each segment, so those stay with the stroke.
+            # The curve is moving if its data changes twice within REST_MS. Dashed curves are always stroked, because
+            # the dash pattern would restart in each separate segment.
             self._is_moving = self._rest.isActive() and self.style.line == "solid"
             self._choose_cache()
             self.viewRangeChanged()
@@ -141,7 +156,10 @@ class Trace(pg.GraphicsObject):
             self.viewRangeChanged()
 
     def viewRangeChanged(self) -> None:
-        """The cache is copied on every frame, so it is kept no larger than its curve."""
+        """Recompute the curve's bounding rectangle, and repaint the curve.
+
+        The cached pixmap is copied on every frame, so its rectangle is kept no larger than the curve.
+        """
         self.prepareGeometryChange()
         view: Any = self.getViewBox()
         self._bounds = whole = view.viewRect()
