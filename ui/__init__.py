@@ -1,3 +1,3 @@
-"""What a person touches: the window and the command line. Nothing here is public."""
+"""The user interface: the window and the command line. Nothing in this package is public API."""
 
 __all__: list[str] = []

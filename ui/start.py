@@ -6,7 +6,10 @@ import sys
 
 
 def _abort(*_: object) -> None:
-    """End the process at once. KeyboardInterrupt would be printed with a traceback, or swallowed, inside a library."""
+    """Delete unfinished files, and end the process at once.
+
+    A KeyboardInterrupt raised inside a library would print a traceback, or be ignored.
+    """
     try:
         if whole_files := sys.modules.get("lowcut.app.system.whole_files"):
             whole_files.remove_scratch_files()
@@ -16,8 +19,12 @@ def _abort(*_: object) -> None:
 
 
 def abort_on_ctrl_c() -> None:
-    """A command that has sound to fade out, or files to close, later puts its own handler in this one's place."""
-    if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:  # as it is for a script's background job
+    """Make Ctrl-C end the process at once.
+
+    A command that must fade out sound or close files replaces this handler later.
+    """
+    # SIGINT is ignored in a script's background job, and must stay ignored.
+    if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
         signal.signal(signal.SIGINT, _abort)
 
 

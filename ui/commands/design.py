@@ -1,4 +1,4 @@
-"""`lowcut design`"""
+"""The `lowcut design` command, which prints a filter's coefficients or code."""
 
 import json
 import math
@@ -16,16 +16,17 @@ from .options import CAPACITANCE, PRESET_OPTION, RESISTANCE, chosen_values, numb
 SAFE_ERROR_DB = 1e-5
 USUAL_RATE_HZ = 48000.0
 SOX_NEEDS_RATE = (
-    "SoX has no exact one-pole filter, so this one is right at one sample rate only. "
-    "Give the file's rate, such as --rate 44100. “soxi -r FILE” prints it."
+    "SoX needs the file's sample rate for this filter. Add it, such as --rate 44100 (“soxi -r FILE” prints the rate)."
 )
 
 
 @click.command()
 @parameter_options(FILTER)
 @PRESET_OPTION
-@click.option("-R", "--resistance", type=RESISTANCE, help="With -C, instead of --cutoff: 4k7.")
-@click.option("-C", "--capacitance", type=CAPACITANCE, help="With -R: 100n.")
+@click.option(
+    "-R", "--resistance", type=RESISTANCE, help="The resistance, such as 4k7. Use with -C, instead of --cutoff."
+)
+@click.option("-C", "--capacitance", type=CAPACITANCE, help="The capacitance, such as 100n. Use with -R.")
 @click.option(
     "--rate",
     type=number("HZ", read_frequency_hz, 3, 1e9, "Hz"),
@@ -42,7 +43,7 @@ SOX_NEEDS_RATE = (
     "impulse_file",
     type=click.Path(path_type=Path),
     metavar="NEW.wav",
-    help="With --code pipewire: write the impulse response there, and use it. More exact, and older versions take it.",
+    help="With --code pipewire: save the impulse response here and use it. More exact, and works in older PipeWire.",
 )
 def design(
     resistance: float | None,
@@ -62,13 +63,14 @@ def design(
     from ...dsp.theory.circuit import Circuit, nearest_standard_parts
     from ...dsp.theory.rounding import HARMLESS_ERROR_DB, is_stable, worst_error_db
 
-    preset, demanded = flags["preset"], chosen_values(FILTER, flags)
+    preset = flags["preset"]
+    demanded = chosen_values(FILTER, flags)
     values = dict((preset.filter if preset else Filter()).updated(demanded))
     cutoff, method = demanded.get(CUTOFF), values[METHOD]
     if as_json and code:
         raise click.UsageError("Give --json or --code, not both.")
     if impulse_file and code != "pipewire":
-        raise click.UsageError("--impulse goes with --code pipewire.")
+        raise click.UsageError("--impulse needs --code pipewire. Add that, or remove --impulse.")
     if cutoff is None and resistance and capacitance:
         cutoff = Circuit(resistance, capacitance).cutoff_hz
     elif resistance or capacitance or not (cutoff or preset):
@@ -88,7 +90,8 @@ def design(
         raise click.UsageError(
             f"The rate is {rate:.10g} Hz (for thousands, write 44.1k). {error}" if rate < 1000 else str(error)
         ) from error
-    coefficients, parts = coefficients_for(values, rate), nearest_standard_parts(cutoff)
+    coefficients = coefficients_for(values, rate)
+    parts = nearest_standard_parts(cutoff)
     roots = coefficients.roots
     if code:
         text = write_code(code, values, rate, impulse_file)
@@ -96,7 +99,8 @@ def design(
             save_impulse_response(impulse_file, coefficients)
         click.echo(text, nl=False)
         return
-    b, a = (roots.gain * np.poly(roots.zeros)).tolist(), (np.poly(roots.poles).real + 0.0).tolist()
+    b = (roots.gain * np.poly(roots.zeros)).tolist()
+    a = (np.poly(roots.poles).real + 0.0).tolist()  # Adding 0.0 turns −0.0 into 0.0.
     error_db = worst_error_db(coefficients, [(b, a)]) if is_stable(a) else math.inf
     is_usable = error_db < HARMLESS_ERROR_DB
     figures = {
@@ -119,6 +123,7 @@ def design(
 
 
 def _as_text(figures: dict[str, Any]) -> str:
+    """Format the results of `lowcut design` as a table for people to read."""
     asked_hz, actual_hz, parts = figures["cutoff_hz"], figures["actual_cutoff_hz"], figures["standard_parts"]
     truth = (
         f"{actual_hz:.7g} Hz ({format_percent(actual_hz / asked_hz - 1)})" if actual_hz else "none: never above −3 dB"

@@ -1,4 +1,4 @@
-"""`lowcut handout`"""
+"""The `lowcut handout` command, which saves a lesson as a PDF."""
 
 from pathlib import Path
 from typing import Any
@@ -15,20 +15,20 @@ from .start_failures import explaining_missing_qt
 @click.command()
 @click.argument("lesson", type=LESSON)
 @click.argument("output", type=NEW_FILE, metavar="OUT.pdf")
-@click.option("--answers", is_flag=True, help="Print the answers too, and the pictures that the questions hold back.")
+@click.option("--answers", is_flag=True, help="Include the answers, and the pictures that the questions hide.")
 @click.option(
     "--rate",
     type=number("HZ", read_frequency_hz, *RATE_RANGE_HZ, "Hz"),
     default="48000",
-    help="The sample rate that the figures are for. By default 48 kHz.",
+    help="The sample rate used for the plots and numbers. The default is 48 kHz.",
 )
 @FORCE_OPTION
 def handout(lesson: Any, output: Path, answers: bool, rate: float, force: bool) -> None:
-    """Print a lesson, with its figures and questions, as a PDF.
+    """Save a lesson as a PDF, with its figures and questions.
 
     LESSON is its number in the Lessons menu, or a file. This needs no screen and no sound card.
     """
-    if output.suffix.lower() != ".pdf":  # or a slip could replace the lesson itself
+    if output.suffix.lower() != ".pdf":  # Otherwise a typing mistake could overwrite the lesson file itself.
         raise click.UsageError(f"The handout's name must end in .pdf; got “{output}”.")
     if not force:
         check_free(output)

@@ -1,4 +1,4 @@
-"""`lowcut live`"""
+"""The `lowcut live` command, which runs the filter in the terminal."""
 
 from typing import Any
 
@@ -12,8 +12,10 @@ from .options import session_from, session_options
 def live(**flags: Any) -> None:
     """Run in the terminal, with no window.
 
-    Keys: ← → a semitone (Shift: finer), Page Up and Down an octave, S slope, ↑ ↓ volume, L listen, Y replay, B bypass,
-    D hear what is removed, K play or pause, Esc mute, R rescan, Q quit.
+    ← and → move the cutoff by a semitone (less with Shift), and Page Up and Page Down move it by an octave.
+
+    Other keys: S slope, ↑ ↓ volume, L listen, Y replay, B bypass, D hear what is removed, K play or pause, Esc mute,
+    R rescan devices, Q quit.
     """
     with session_from(flags) as session:
         from ..terminal.console import run_terminal

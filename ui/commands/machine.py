@@ -1,4 +1,4 @@
-"""`lowcut devices`, `doctor` and `shortcut`, which are about this machine."""
+"""The commands that inspect or set up this computer: `lowcut devices`, `lowcut doctor` and `lowcut shortcut`."""
 
 import json
 import sys
@@ -36,13 +36,14 @@ def devices(as_json: bool) -> None:
 
 @click.command()
 def doctor() -> None:
-    """Report versions, devices, what opens and what is missing."""
+    """Check the installation and the sound devices."""
     from ...app.host.doctor import diagnose
 
     click.echo(printable(diagnose(screen=_check_screen())))
 
 
 def _check_screen() -> str:
+    """Try to start Qt on the screen, and return a sentence that reports the result."""
     try:
         with explaining_missing_qt():
             from ..window.qt_start import start_qt
@@ -52,7 +53,7 @@ def _check_screen() -> str:
 
 
 @click.command()
-@click.option("--remove", is_flag=True, help="Take it out again.")
+@click.option("--remove", is_flag=True, help="Remove lowcut from the menu.")
 def shortcut(remove: bool) -> None:
     """Add lowcut to the applications menu, or to the Start menu."""
     from ...app.system.menu_entry import add_entry, remove_entry
@@ -60,10 +61,13 @@ def shortcut(remove: bool) -> None:
     if remove:
         click.echo("lowcut is out of the menu." if remove_entry() else "lowcut was not in the menu.")
     else:
-        click.echo(f"lowcut is in the menu, as “{add_entry(_icon())}”. “lowcut shortcut --remove” takes it out.")
+        click.echo(
+            f"Added lowcut to the menu, as “{add_entry(_icon())}”. To undo this, run “lowcut shortcut --remove”."
+        )
 
 
 def _icon() -> bytes:
+    """Return the content of the icon file: ICO on Windows, and SVG elsewhere."""
     if sys.platform != "win32":
         return (FOLDER / "icon.svg").read_bytes()
     with explaining_missing_qt():

@@ -1,4 +1,4 @@
-"""`lowcut measure`"""
+"""The `lowcut measure` command, which measures the response of a real circuit."""
 
 import contextlib
 import json
@@ -33,33 +33,46 @@ if TYPE_CHECKING:
     from ...dsp.measuring.curve import Curve
     from ...dsp.measuring.diagnosis import CircuitResult
 
-LONGEST_FILE_S, MOST_FILE_FRAMES = 60, 2**22  # which are 21 s at 192 kHz
+LONGEST_FILE_S, MOST_FILE_FRAMES = 60, 2**22  # 2**22 frames last 21 s at 192 kHz.
 POLL_S, TIMEOUT_S = 0.05, 30
 LIVE_FLAGS = ("input", "output", "output_channels", "rate", "block", "latency", "volume", "calibrate")
 
 
 @click.command()
 @click.argument("name", type=click.Path(readable=False), metavar="[FILE]", required=False)
-@click.option("-R", "--resistance", type=RESISTANCE, help="With -C: the parts to compare it with, such as 470.")
-@click.option("-C", "--capacitance", type=CAPACITANCE, help="With -R: such as 1u.")
 @click.option(
-    "--input-resistance", "load", type=RESISTANCE, help="The card's, which lies in parallel with R: such as 10k."
+    "-R",
+    "--resistance",
+    type=RESISTANCE,
+    help="The circuit's resistance, such as 470. With -C, predicts a cutoff to compare with the result.",
 )
-@click.option("--csv", "table", type=NEW_FILE, metavar="FILE.csv", help="Write the measured curve.")
+@click.option("-C", "--capacitance", type=CAPACITANCE, help="The circuit's capacitance, such as 1u. Use with -R.")
+@click.option(
+    "--input-resistance",
+    "load",
+    type=RESISTANCE,
+    help="The sound card's input resistance, such as 10k. It is in parallel with R.",
+)
+@click.option("--csv", "table", type=NEW_FILE, metavar="FILE.csv", help="Save the measured curve in this file.")
 @FORCE_OPTION
-@click.option("--calibrate", is_flag=True, default=None, help="Measure plain wires, and keep that for this card.")
+@click.option(
+    "--calibrate",
+    is_flag=True,
+    default=None,
+    help="Measure plain wires instead of a circuit, and save the result as this sound card's calibration.",
+)
 @click.option(
     "--calibration",
     "calibration_file",
     type=click.Path(path_type=Path),
     metavar="FILE.csv",
-    help="Take out this curve of plain wires.",
+    help="Correct the result with this file, a saved measurement of plain wires.",
 )
-@click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON, with null where it cannot tell.")
+@click.option("--json", "as_json", is_flag=True, help="Print the results as JSON. Unknown values are null.")
 @DEVICE_OPTIONS
 @parameter_options([VOLUME])
 def measure(name: str | None, table: Path | None, calibration_file: Path | None, as_json: bool, **flags: Any) -> None:
-    """Measure a real high-pass, through the sound card or from a recording.
+    """Measure a real high-pass circuit, through the sound card or from a recording.
 
     Channel 1 is the signal before the circuit, and channel 2 the signal after it.
     """
@@ -67,7 +80,8 @@ def measure(name: str | None, table: Path | None, calibration_file: Path | None,
     from ...app.teaching.circuit_findings import compare, describe, expected_cutoff_hz
 
     parts = _parts(flags["resistance"], flags["capacitance"], flags["load"])
-    if name is not None and (misplaced := [flag for flag in LIVE_FLAGS if flags[flag] is not None]):
+    misplaced = [flag for flag in LIVE_FLAGS if flags[flag] is not None]
+    if name is not None and misplaced:
         flag = misplaced[0].replace("_", "-")
         raise click.UsageError(f"--{flag} is for measuring through the sound card, and not from a file.")
     if flags["calibrate"] and calibration_file:
@@ -77,18 +91,22 @@ def measure(name: str | None, table: Path | None, calibration_file: Path | None,
     if table and not flags["force"]:
         check_free(table)
     calibration = read_calibration(calibration_file) if calibration_file else None
-    result, calibration = (
-        _live(flags, calibration) if name is None else (_from_file(Path(name), calibration), calibration)
-    )
-    fit, lines = result.fit, [describe(result)]
+    if name is None:
+        result, calibration = _live(flags, calibration)
+    else:
+        result = _from_file(Path(name), calibration)
+    fit = result.fit
+    lines = [describe(result)]
     if table and len(result.curve.freqs_hz):
         write_whole(table, curve_csv(result.curve), may_replace=flags["force"])
     elif table:
         say(f"warning: there is no curve, so “{table}” was not written.")
-    lines += [compare(parts, fit)] if parts and fit else []
-    lines += (
-        ["Kept as this card's calibration."] if flags["calibrate"] else ["A calibration is in use."] * bool(calibration)
-    )
+    if parts and fit:
+        lines.append(compare(parts, fit))
+    if flags["calibrate"]:
+        lines.append("Saved as this sound card's calibration.")
+    elif calibration:
+        lines.append("A calibration is in use.")
     if not as_json:
         click.echo(wrapped(" ".join(lines), sys.stdout))
         return
@@ -101,23 +119,26 @@ def measure(name: str | None, table: Path | None, calibration_file: Path | None,
 
 
 def _parts(resistance_ohm: float | None, capacitance_farad: float | None, load_ohm: float | None) -> "Parts | None":
+    """Return the component values from the flags, or None if none were given. R and C must be given together."""
     from ...app.state.view import Parts
 
     if resistance_ohm and capacitance_farad:
         return Parts(resistance_ohm, capacitance_farad, load_ohm)
     if resistance_ohm or capacitance_farad or load_ohm:
-        raise click.UsageError("To compare it with its parts, give both -R and -C.")
+        raise click.UsageError("To compare the measurement with the circuit's parts, give both -R and -C.")
     return None
 
 
 def _from_file(path: Path, calibration: "Curve | None") -> "CircuitResult":
+    """Measure a circuit from the first two channels of a recording. Only the start of a long file is read."""
     import numpy as np
 
     from ...app.files.reading import first_blocks, open_sound
     from ...dsp.measuring.diagnosis import diagnose_circuit
 
     with contextlib.closing(open_sound(path)) as reader:
-        rate, blocks = reader.sound.sample_rate, [np.zeros((0, reader.sound.channels), np.float32)[:, :2]]
+        rate = reader.sound.sample_rate
+        blocks = [np.zeros((0, reader.sound.channels), np.float32)[:, :2]]  # An empty file still needs one array.
         blocks += [block[:, :2].copy() for block in first_blocks(reader, min(LONGEST_FILE_S * rate, MOST_FILE_FRAMES))]
     for warning in reader.warnings:
         say(f"warning: {warning}")
@@ -125,17 +146,21 @@ def _from_file(path: Path, calibration: "Curve | None") -> "CircuitResult":
 
 
 def _live(flags: dict[str, Any], calibration: "Curve | None") -> tuple["CircuitResult", "Curve | None"]:
+    """Measure a circuit by playing noise through the sound card. Return the result and the calibration used."""
     from ...app.host.engine import Flags
     from ...app.teaching.circuit_findings import WIRING
     from ..session.session import Options, Session
 
-    if all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr)):  # on Windows, NUL passes for a terminal
+    # Check both streams, because on Windows the NUL device claims to be a terminal.
+    if all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr)):
         say(WIRING)
         click.confirm("Play pink noise for 5 seconds?", default=True, abort=True, err=True)
     values = {SOURCE: Source("circuit"), VOLUME: 0.0, **chosen_values([VOLUME], flags)}
     with Session(Options(Flags(values, request_from(flags))), SoundSystem()) as session:
-        session.may_save_settings, engine = False, session.engine
-        circuit_analyser, deadline_s = engine.circuit_analyser, None
+        session.may_save_settings = False
+        engine = session.engine
+        circuit_analyser = engine.circuit_analyser
+        deadline_s = None
         if calibration or flags["calibrate"]:
             circuit_analyser.use_instead(calibration)
         while not ((result := circuit_analyser.result) and circuit_analyser.is_full):

@@ -1,4 +1,4 @@
-"""Flags that several commands share, and flags made from parameters."""
+"""Command-line flags that several commands share, and flags that are generated from parameters."""
 
 import functools
 import math
@@ -35,18 +35,24 @@ Decorator = Callable[[Any], Any]
 
 
 def completions(words: Iterable[Any], incomplete: str, are_files: bool) -> list[CompletionItem]:
-    """Files first, since Click's script for bash drops whatever came before them."""
+    """Return the shell completions for `incomplete`: the matching `words`, and file names if `are_files`.
+
+    Files come first, because Click's script for bash drops any completions that come before them.
+    """
     fitting = [CompletionItem(word) for word in map(str, words) if word.lower().startswith(incomplete.lower())]
-    return [CompletionItem(incomplete, type="file")] * are_files + fitting
+    files = [CompletionItem(incomplete, type="file")] if are_files else []
+    return files + fitting
 
 
 class Reader(click.ParamType):
-    """A flag's value, read by one of the program's own readers."""
+    """A Click parameter type that parses a flag's value with the function `read`.
+
+    The shell completes the value from `words()`, and also with file names if `are_files` is true.
+    """
 
     def __init__(
         self, name: str, read: Callable[[str], Any], words: Callable[[], Iterable[Any]] = list, are_files: bool = False
     ) -> None:
-        """The shell completes it with `words`, and with files if `are_files`."""
         self.name, self._read, self._words, self._are_files = name, read, words, are_files
 
     def shell_complete(self, ctx: click.Context, param: click.Parameter, incomplete: str) -> list[CompletionItem]:
@@ -60,6 +66,8 @@ class Reader(click.ParamType):
 
 
 def number(name: str, read: Callable[[str], float | None], low: float, high: float, unit: str) -> Reader:
+    """Return a Click parameter type for a number from `low` to `high`, which `read` parses."""
+
     def read_in_range(text: str) -> float:
         value = read(text)
         if value is None or not low <= value <= high:
@@ -71,8 +79,12 @@ def number(name: str, read: Callable[[str], float | None], low: float, high: flo
 
 
 def _new_file(text: str) -> Path:
-    """It may be replaced, but not where a slip such as `--csv *.wav` has named a recording."""
-    check_writable(path := Path(text))
+    """Return the path of an output file, after checking that it can be written.
+
+    An existing sound file is refused, so that a mistake such as `--csv *.wav` cannot overwrite a recording.
+    """
+    path = Path(text)
+    check_writable(path)
     if has_sound_ending(path) and path.exists():
         raise InvalidValue(f"“{path}” is a sound file, and would be lost. Give another name.")
     return path
@@ -84,13 +96,19 @@ RESISTANCE, CAPACITANCE = Reader("OHM", read_resistance_ohm), Reader("FARAD", re
 
 
 class Given(NamedTuple):
-    """A flag's value. Without the wrapping, "off" could not be told from no flag at all."""
+    """Wraps the value of a flag that the user gave.
+
+    The value "off" is parsed as None. Without this wrapper, it would look the same as a missing flag.
+    """
 
     value: Any
 
 
 def _read_source(text: str) -> Source:
-    """A built-in name wins. Write ./pink for a file that is called so."""
+    """Parse the value of --source, which is a built-in source or the path of a sound file.
+
+    The name of a built-in source takes priority. To play a file named "pink", write ./pink.
+    """
     if text.strip().lower().partition(":")[0] in SOURCE_LABELS and not ("." in text and os.path.lexists(text)):
         return SOURCE.read(text)
     if not os.path.lexists(text):
@@ -102,6 +120,7 @@ def _read_source(text: str) -> Source:
 
 
 def parameter_option(parameter: Parameter) -> Decorator:
+    """Return the Click option that sets `parameter`, with a name and help text derived from it."""
     flag = "--" + parameter.name.replace("_", "-")
     if isinstance(parameter, Switch):
         return click.option(f"{flag}/--no-{flag[2:]}", default=None, help=parameter.help)
@@ -114,6 +133,7 @@ def parameter_option(parameter: Parameter) -> Decorator:
 
 
 def _stacked(options: Iterable[Decorator]) -> Decorator:
+    """Combine several option decorators into one, keeping their order in --help."""
     return lambda command: functools.reduce(lambda inner, option: option(inner), reversed(list(options)), command)
 
 
@@ -122,6 +142,7 @@ def parameter_options(parameters: Iterable[Parameter]) -> Decorator:
 
 
 def chosen_values(parameters: Iterable[Parameter], flags: dict[str, Any]) -> dict[Parameter, Any]:
+    """Return the values of those `parameters` that were given as flags. Raise if the values conflict."""
     values = {
         parameter: flags[parameter.name].value for parameter in parameters if isinstance(flags[parameter.name], Given)
     }
@@ -137,7 +158,7 @@ def _find_preset(text: str) -> Any:
 
 
 def _preset_names() -> list[str]:
-    """As one word each, since Click's scripts do not quote them."""
+    """Return the presets' names for shell completion. Each is one word, because Click's scripts do not quote."""
     from ...app.storage.presets import Presets, file_stem
 
     return [file_stem(preset.name) for preset in Presets().factory() + Presets().own()]
@@ -176,7 +197,7 @@ DEVICE_OPTIONS = _stacked(
         click.option(
             "--output-channels",
             type=Reader("L,R", read_output_channels),
-            help="Which of its outputs, counted from 1, such as 3,4. One number gives mono. It is kept for the device.",
+            help="The output channels, counted from 1, such as 3,4 (or one number for mono). Saved for the device.",
         ),
         click.option(
             "--rate",
@@ -187,24 +208,26 @@ DEVICE_OPTIONS = _stacked(
             "--block",
             type=click.IntRange(*BLOCK_RANGE_FRAMES),
             metavar="FRAMES",
-            help="Fix the number of frames in a block.",
+            help="Use a fixed block size, in frames.",
         ),
         click.option(
             "--latency",
             type=number("MS", lambda text: read_quantity(text, "ms", {}), *LATENCY_RANGE_MS, "ms"),
-            help="Fix the latency to ask for, each way. By default it starts low and rises as needed.",
+            help="Ask for this fixed latency, for input and for output. By default it starts low and rises as needed.",
         ),
     ]
 )
 
 
 def request_from(flags: dict[str, Any]) -> Request:
+    """Return the devices and stream settings that the flags ask for."""
     return Request(
         flags["input"], flags["output"], flags["rate"], flags["block"], flags["latency"], flags["output_channels"]
     )
 
 
 def session_options(command: Any) -> Any:
+    """Add the flags that the window and `lowcut live` share to a Click command."""
     options = [
         parameter_options(SOUND.values()),
         PRESET_OPTION,
@@ -214,7 +237,9 @@ def session_options(command: Any) -> Any:
             type=number("S", lambda text: read_quantity(text, "s", {}), 0.01, math.inf, "s"),
             help="Quit after this many seconds of sound.",
         ),
-        click.option("--report", type=NEW_FILE, metavar="FILE.json", help="Write the figures of the run at exit."),
+        click.option(
+            "--report", type=NEW_FILE, metavar="FILE.json", help="Save the run's statistics in this file on exit."
+        ),
         click.option(
             "--record",
             type=Reader("FILE", _take_name, are_files=True),
@@ -223,7 +248,9 @@ def session_options(command: Any) -> Any:
         click.option("--record-dry", is_flag=True, default=None, help="Record the unfiltered sound too, as FILE-dry."),
         click.option("--record-mono", is_flag=True, default=None, help="Record one channel, the mean of the two."),
         click.option(
-            "--osc", type=Reader("PORT", _endpoint), help="Take OSC on this UDP port of 127.0.0.1, or on ADDRESS:PORT."
+            "--osc",
+            type=Reader("PORT", _endpoint),
+            help="Receive OSC on this UDP port of 127.0.0.1, or on ADDRESS:PORT.",
         ),
         click.option(
             "--osc-feedback",
@@ -235,14 +262,16 @@ def session_options(command: Any) -> Any:
 
 
 def session_from(flags: dict[str, Any]) -> "Session":
+    """Check the flags, and return a session for them that has not been started yet."""
     for kind in ("dry", "mono"):
         if flags[f"record_{kind}"] and not flags["record"]:
-            raise click.UsageError(f"--record-{kind} goes with --record FILE.")
+            raise click.UsageError(f"--record-{kind} needs a recording. Add --record FILE.")
     if flags["osc"] and flags["osc"] == flags["osc_feedback"]:
         raise click.UsageError(
             "--osc-feedback would send to lowcut itself. Give the port that the controller listens on."
         )
-    sound_system = SoundSystem()  # before the imports, so that the audio process loads alongside them
+    # Create this before the imports, so that the audio process loads at the same time as they do.
+    sound_system = SoundSystem()
     from ...app.host.engine import Flags
     from ..session.session import Options, Session
 

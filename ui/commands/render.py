@@ -1,4 +1,4 @@
-"""`lowcut render`"""
+"""The `lowcut render` command, which filters audio files."""
 
 import contextlib
 import os
@@ -25,7 +25,7 @@ PROGRESS_STEPS = 1000
 
 
 class Cancelled(Exception):
-    pass
+    """Raised by the progress callback to stop rendering, after Ctrl-C or a similar signal."""
 
 
 def _read_kbps(text: str) -> int:
@@ -44,15 +44,22 @@ def _read_kbps(text: str) -> int:
     "ending",
     type=click.Choice(list(FORMATS)),
     metavar="EXT",
-    help="The format for a folder of outputs, such as flac.",
+    help="The format of the files, such as flac, when OUT is a folder.",
 )
-@click.option("--float", "as_float", is_flag=True, help="Write 32-bit float samples, which never need to be lowered.")
-@click.option("--settle", is_flag=True, help="Start as if the sound had been going on, so a DC offset gives no thump.")
+@click.option(
+    "--float",
+    "as_float",
+    is_flag=True,
+    help="Write 32-bit float samples, so the level is never lowered to avoid clipping.",
+)
+@click.option(
+    "--settle", is_flag=True, help="Start as if the sound had already been playing, so a DC offset causes no thump."
+)
 @click.option(
     "--bitrate",
     "kbps",
     type=Reader("KBPS", _read_kbps),
-    help="For MP3, Ogg and Opus, in kb/s.  [default: about the input's own]",
+    help="The bit rate for MP3, Ogg and Opus, in kb/s.  [default: about the input's own]",
 )
 @click.option(
     "--tag-encoding",
@@ -64,7 +71,7 @@ def _read_kbps(text: str) -> int:
     "--track",
     type=click.IntRange(min=1),
     metavar="N",
-    help="Take only this audio track, counted from 1.  [default: one output for each track]",
+    help="Filter only this audio track, counted from 1.  [default: one output for each track]",
 )
 @FORCE_OPTION
 def render(
@@ -78,16 +85,19 @@ def render(
     code_page: str | None,
     **flags: Any,
 ) -> None:
-    """Filter audio files. With several, or a folder of them, each keeps its name."""
+    """Filter audio files. If IN is several files or a folder, OUT is a folder and each file keeps its name."""
     if len(names) < 2:
         raise click.UsageError("Give the input and then the output, such as: lowcut render in.wav out.wav --cutoff 80")
-    demanded, preset = chosen_values(FILTER, flags), flags["preset"]
+    demanded = chosen_values(FILTER, flags)
+    preset = flags["preset"]
     if CUTOFF not in demanded and preset is None:
         raise click.UsageError("Give --cutoff, such as --cutoff 80, or a --preset.")
     base = preset.filter if preset else Filter()
     pairs = _plan(tuple(map(Path, names[:-1])), names[-1], ending)
     if kbps and not all(require_format(output).codec for _, output in pairs):
-        raise click.UsageError("--bitrate is for .mp3, .ogg and .opus. End the output's name so, or add --format.")
+        raise click.UsageError(
+            "--bitrate is for .mp3, .ogg and .opus. Give the output one of these endings, or add --format."
+        )
     if not force:
         _check_not_two_inputs(names)
     options = {"as_float": as_float, "may_replace": force, "settles": settle, "kbps": kbps, "tag_code_page": code_page}
@@ -96,7 +106,11 @@ def render(
 
 
 def _check_not_two_inputs(names: tuple[str, ...]) -> None:
-    """`lowcut render *.wav` with two files looks like an input and an output, and --force would destroy the second."""
+    """Raise if the input and the output are two different files that both exist.
+
+    `lowcut render *.wav` with two files looks like an input and an output. The usual advice to add --force would then
+    destroy the second file.
+    """
     if len(names) == 2 and all(map(os.path.isfile, names)) and not Path(names[0]).samefile(names[1]):
         raise LowcutError(
             f"“{names[1]}” exists. To filter both files into a folder, name the folder last: "
@@ -106,9 +120,10 @@ def _check_not_two_inputs(names: tuple[str, ...]) -> None:
 
 
 def _render_all(jobs: list[Job]) -> None:
+    """Render each job with a progress bar. If one of several fails, continue with the rest and raise at the end."""
     from ...app.files.render import render_file
 
-    # A flag, not KeyboardInterrupt, which would be swallowed if it landed in a call back from C.
+    # Record signals in a list. A KeyboardInterrupt would be lost if it were raised inside a callback from C.
     signals: list[int] = []
     on_interrupt(lambda: signals.append(1))
     failures: list[LowcutError] = []
@@ -131,11 +146,15 @@ def _render_all(jobs: list[Job]) -> None:
                 say(f"warning: {warning}")
             click.echo(printable(f"Wrote “{job.target}”."))
     if failures:
-        raise LowcutError(f"{len(failures)} of {len(jobs)} files failed, as said above. The rest are done.")
+        raise LowcutError(f"{len(failures)} of {len(jobs)} files failed (see the messages above). The rest are done.")
 
 
 @contextlib.contextmanager
 def _progress_bar(source: Path, signals: list[int]) -> Iterator[Callable[[float], None]]:
+    """Show a progress bar, and yield a function that sets it to a fraction from 0 to 1.
+
+    That function raises `Cancelled` once `signals` is not empty.
+    """
     label, is_hidden = shorten(source.name), not sys.stderr.isatty()
     with click.progressbar(length=PROGRESS_STEPS, label=label, file=sys.stderr, hidden=is_hidden) as bar:
 
@@ -149,17 +168,23 @@ def _progress_bar(source: Path, signals: list[int]) -> Iterator[Callable[[float]
 
 
 def _plan(sources: tuple[Path, ...], target: str, ending: str | None) -> list[tuple[Path, Path]]:
+    """Return the input and output path of each file to render. Create the output folder if one is needed."""
     path = Path(target)
     is_folder = os.path.isdir(path) or target.endswith(("/", os.sep))  # noqa: PTH112  Path.is_dir can raise
     files, warnings = list_sounds(sources)
     if files == [sources[0]] and not is_folder:
         if ending:
-            raise click.UsageError("--format is for a folder of outputs. One file takes its format from its name.")
+            raise click.UsageError(
+                "--format is for a folder of outputs. For one file, choose the format by its name, such as out.flac."
+            )
         require_format(path)
         check_writable(path)
         return [(sources[0], path)]
-    if not is_folder and (os.path.lexists(path) or format_named_by(path)):  # such as "lowcut render *.wav"
-        raise InvalidValue(f"With several inputs the last name must be a folder, and “{target}” is not. Add one.")
+    # This catches a command such as "lowcut render *.wav".
+    if not is_folder and (os.path.lexists(path) or format_named_by(path)):
+        raise InvalidValue(
+            f"With several inputs the last name must be a folder, and “{target}” is not. Add a folder at the end."
+        )
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:

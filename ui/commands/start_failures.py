@@ -1,4 +1,4 @@
-"""Explains a failure to start: a missing Qt library, or any failure that nobody would see printed."""
+"""Explains why lowcut could not start: a Qt library is missing, or an error was printed where nobody can see it."""
 
 import contextlib
 import ctypes
@@ -15,27 +15,28 @@ from ...app.errors import LowcutError
 from ...app.system.folders import log_file
 
 TITLE = "lowcut could not start"
-LONGEST_S = 300  # so that a script with no terminal is not held for ever
+LONGEST_S = 300  # The error box closes after this time, so that it cannot block a script for ever.
 MB_ICONERROR = 0x10
 
 
 def is_unseen() -> bool:
-    """Whether what is printed goes neither to a terminal nor to another program."""
+    """True if nobody will see what is printed, because stderr goes neither to a terminal nor to another program."""
     if os.environ.get("GIO_LAUNCHED_DESKTOP_FILE_PID") == str(os.getpid()):
         return True
     try:
         return not (sys.stderr.isatty() or stat.S_ISFIFO(os.fstat(sys.stderr.fileno()).st_mode))
-    except (AttributeError, OSError, ValueError):  # Windows gives a program with no console no stream at all
+    except (AttributeError, OSError, ValueError):  # On Windows, a program with no console has no stderr at all.
         return True
 
 
 def show_failure(problem: str) -> None:
+    """Log a start-up error, and show it in a message box, using the first tool that works on this system."""
     logging.getLogger(__name__).error("%s: %s", TITLE, problem)
     text = f"{problem}\n\nThe log is “{log_file()}”."
     if sys.platform == "win32":
         ctypes.windll.user32.MessageBoxW(None, text, TITLE, MB_ICONERROR)
         return
-    with contextlib.suppress(ImportError):  # it may be Qt that is missing
+    with contextlib.suppress(ImportError):  # Qt itself may be what is missing.
         from ..window.qt_start import show_error_box
 
         if show_error_box(TITLE, text, LONGEST_S):
@@ -54,7 +55,10 @@ def show_failure(problem: str) -> None:
 
 @contextlib.contextmanager
 def explaining_missing_qt() -> Iterator[None]:
-    """Turn a failed import into a remedy. Qt's wheel needs system libraries, and does not load without them."""
+    """Turn an ImportError in the block into a LowcutError that says how to install what Qt needs.
+
+    The Qt wheel does not load without certain system libraries.
+    """
     try:
         yield
     except ImportError as error:

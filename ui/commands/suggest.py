@@ -1,4 +1,4 @@
-"""`lowcut suggest`"""
+"""The `lowcut suggest` command, which suggests a filter for a recording."""
 
 import json
 import sys
@@ -13,9 +13,9 @@ JSON_KEYS = ("cutoff_hz", "order", "lowest_pitch_hz", "hum_hz", "is_hum_in_voice
 
 @click.command()
 @click.argument("name", type=click.Path(readable=False), metavar="FILE")
-@click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON, with null where there is none.")
+@click.option("--json", "as_json", is_flag=True, help="Print the results as JSON. Missing values are null.")
 def suggest(name: str, as_json: bool) -> None:
-    """Propose a cutoff and a slope for the voice or instrument in a file."""
+    """Suggest a cutoff and a slope for the voice or instrument in a file."""
     from ...app.live.suggesting import explain, suggest_for_file
 
     found, warnings = suggest_for_file(Path(name))

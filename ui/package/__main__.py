@@ -1,4 +1,6 @@
+"""Starts the program for `python -m lowcut`."""
+
 import importlib
 
-# By its full name, since this folder is installed as `lowcut` itself.
+# Import by the full name, because this folder is installed as the `lowcut` package itself.
 importlib.import_module("lowcut.ui.start").main()

@@ -1,1 +1,1 @@
-"""What the window and the terminal share: one run of the engine, how it ends, and the cutoff's keys."""
+"""Code that the window and the terminal share: running the engine, handling signals, and the cutoff keys."""

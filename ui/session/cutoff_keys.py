@@ -1,4 +1,4 @@
-"""The keys that the window and the terminal share."""
+"""The keys that move the cutoff, in both the window and the terminal."""
 
 FINE_SEMITONES = 0.1
 # Each key, its name in a menu, and how many semitones it moves the cutoff.

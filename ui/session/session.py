@@ -23,12 +23,14 @@ from ...app.system.workers import Worker
 from .interrupts import on_interrupt
 from .wrapping import say
 
-# So that a crash or a power cut loses little.
+# Settings are saved this often, so that a crash or a power cut loses few changes.
 SAVE_INTERVAL_S = 10.0
 
 
 @dataclass(frozen=True)
 class Options:
+    """The settings for one session that come from the command line."""
+
     flags: Flags
     duration_s: float | None = None
     report: Path | None = None
@@ -40,7 +42,11 @@ class Options:
 
 
 class Session:
-    """Entering starts the engine. Leaving stops it, writes the report, and raises whatever made it fail."""
+    """A context manager that runs the engine.
+
+    Entering starts the engine. Leaving stops it, saves the settings, writes the report, and raises any error that made
+    the engine or the recording fail.
+    """
 
     def __init__(self, options: Options, sound_system: SoundSystem) -> None:
         self._sound_system = sound_system
@@ -76,7 +82,8 @@ class Session:
     def _start(self, options: Options) -> None:
         if options.record:
             self.engine.recorder.start(options.record, options.records_dry, options.records_mono)
-        if feedback := options.osc_feedback and start_feedback(options.osc_feedback, self.engine.store):
+        feedback = options.osc_feedback and start_feedback(options.osc_feedback, self.engine.store)
+        if feedback:
             self._remotes.callback(feedback.close)
         if options.osc:
             server = OscServer(options.osc, self.engine.store, feedback or None)
@@ -85,7 +92,7 @@ class Session:
         self.engine.start()
 
     def __exit__(self, _kind: Any, error: BaseException | None, _trace: Any) -> None:
-        # The window has shown an earlier failure, but is gone by the time of one at the end.
+        # The window has already shown any earlier recording error. It cannot show one that happens during shutdown.
         shown = None if self.options.record else self.engine.recorder.error
         self.engine.close()
         self._remotes.close()
@@ -99,13 +106,18 @@ class Session:
         if error is None and self.engine.status.error:
             raise self.engine.status.error
         if error is None and self.engine.recorder.error not in (None, shown):
-            raise LowcutError("The recording did not finish, as said above.")
+            raise LowcutError("The recording did not finish. See the message above.")
 
     def end(self) -> None:
+        """Ask the session to end. `is_over` returns True from now on."""
         self._is_interrupted = True
 
     def is_over(self) -> bool:
-        """The duration counts from the first sound, so that compiling does not use it up."""
+        """True if the session was asked to end, the engine has failed, or the time set by --duration has passed.
+
+        The duration counts from the first sound, so compile time is not included. This method also suspends the process
+        if Ctrl-Z has been pressed.
+        """
         if self._must_suspend:
             self._suspend()
         status, duration_s = self.engine.status, self.options.duration_s
@@ -115,23 +127,32 @@ class Session:
         return bool(self._is_interrupted or status.error or is_time_up)
 
     def _save_settings(self) -> None:
-        """Save the user's edits. A run that never made sound saves nothing, so that a wrong flag is not remembered."""
+        """Save the settings that the user has changed.
+
+        Nothing is saved if the audio stream never opened, so that a wrong flag is not remembered.
+        """
         if self.may_save_settings and self.engine.status.opened:
             self._settings_file.save_edits_to(self.engine.store, self.engine.view)
 
     def _on_notice(self, notice: Notice) -> None:
-        if notice.topic != "answer":  # to something done in the window, and shown there
+        if notice.topic != "answer":  # An answer responds to an action in the window, and is shown only there.
             self._unprinted.put(notice.text)
 
     def _print_notice(self) -> None:
-        """On a thread of its own: a terminal that is stopped must not hold up whoever posts a notice."""
+        """Wait for the next notice, and print it.
+
+        This runs on its own thread, so that a paused terminal cannot block the thread that posts a notice.
+        """
         if (text := self._unprinted.get()) is None:
             return self._printer.stop()
-        with contextlib.suppress(OSError):  # the terminal may have gone
+        with contextlib.suppress(OSError):  # The terminal may have been closed.
             self.tell(text)
 
     def _suspend(self) -> None:
-        """Ctrl-Z stops this process and not the sound, which nobody could then mute."""
+        """Mute the sound, and then suspend this process for Ctrl-Z.
+
+        The audio process keeps running, and the user could not mute it while this process is suspended.
+        """
         self._must_suspend = False
         self.engine.listening.mute()
         signal.raise_signal(signal.SIGSTOP)

@@ -1,4 +1,4 @@
-"""Sentences for a terminal, which left to itself breaks a line in the middle of a word."""
+"""Prepares text for a terminal: escapes control codes, and wraps lines between words."""
 
 import re
 import shutil
@@ -13,13 +13,16 @@ QUOTED = re.compile("“[^“”]*”")
 
 
 def printable(text: str) -> str:
-    """A name may hold control codes, which a terminal would obey."""
+    """Escape the control codes in `text`. A file or device name may contain some, and a terminal would obey them."""
     text = QUOTED.sub(lambda match: match[0].replace("\n", "\\n"), text)
     return CONTROL_CODES.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def wrapped(text: str, stream: TextIO | None) -> str:
-    """Into a file or a pipe it stays one line. A path or a command is never cut."""
+    """Return `text` with control codes escaped, wrapped to the terminal's width if `stream` is a terminal.
+
+    Text for a file or a pipe is not wrapped. Lines break only at spaces, so a long path or flag is never split.
+    """
     text = printable(text)
     if stream is None or not stream.isatty():
         return text
@@ -28,4 +31,5 @@ def wrapped(text: str, stream: TextIO | None) -> str:
 
 
 def say(text: str) -> None:
+    """Print a message to stderr, with "lowcut:" in front."""
     click.echo(wrapped(f"lowcut: {text}", sys.stderr), err=True)

@@ -1,1 +1,1 @@
-"""`lowcut live`: a status line with meters, and keys."""
+"""The terminal interface of `lowcut live`: a status line with meters, and keyboard control."""

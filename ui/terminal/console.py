@@ -1,4 +1,4 @@
-"""The engine in a terminal: one status line, with meters, and keys."""
+"""Runs the engine in a terminal, with keyboard control and one status line that includes the meters."""
 
 import contextlib
 import shutil
@@ -19,7 +19,7 @@ from ..session.wrapping import say, wrapped
 from .keyboard import is_greek_locale, key_reader
 
 REDRAW_S = 0.05
-# Into a file or a pipe, a whole line now and then.
+# If the output is a file or a pipe, a whole status line is written at this interval.
 LOG_INTERVAL_S = 5.0
 METER_CELLS, METER_FLOOR_DB = 6, -60
 KEY_HELP = ("← → PgUp PgDn cutoff", "S slope", "↑ ↓ volume", "L listen", "Y replay", "B bypass", "Esc mute", "Q quit")
@@ -31,11 +31,14 @@ def _width() -> int:
 
 
 def _bar(meter: Meter) -> str:
+    """Return a level meter as text, followed by "!" if the signal has clipped."""
     cells = round(METER_CELLS * min(1, max(0, 1 - meter.level_db / METER_FLOOR_DB)))
     return "█" * cells + "·" * (METER_CELLS - cells) + ("!" if meter.has_clipped else " ")
 
 
 class Terminal:
+    """Draws a session's status line, prints its notices, and handles its keys."""
+
     def __init__(self, session: Session) -> None:
         self._session, self._engine, self._store = session, session.engine, session.engine.store
         self._meters = Meters(self._engine.shared)
@@ -65,8 +68,8 @@ class Terminal:
             self._session.end()
 
     def tell(self, text: str) -> None:
-        """A notice, on a line of its own above the status. [any thread]"""
-        with self._writing:  # or the status could be drawn again between the two
+        """Print a notice on its own line, above the status line. [any thread]"""
+        with self._writing:  # The lock stops the status line from being redrawn between the erasing and the printing.
             self._write(self._erasure())
             say(text)
 
@@ -90,15 +93,22 @@ class Terminal:
         self._write("\n" if self._is_screen else "")
 
     def _erasure(self) -> str:
-        """With spaces, because a classic Windows console would print an escape code as it stands."""
+        """Return the text that erases the status line, or "" if the output is not a terminal.
+
+        The text uses spaces, because the classic Windows console would print an escape code literally.
+        """
         return "\r" + " " * _width() + "\r" if self._is_screen else ""
 
     def _status(self, width: int) -> str:
-        """In a narrow terminal, the first figures make way for the count of dropouts."""
+        """Return the status line, at most `width` characters long.
+
+        If the line is too long, statistics are dropped from the left, so that the count of dropouts stays visible.
+        """
         volume = VOLUME.format(self._store[VOLUME]) if self._store[VOLUME] else ""
         shape = format_slope(self._store[ORDER], "dB/oct") if self._store[METHOD] == "exact" else self._store[METHOD]
         state = [shape, "at", CUTOFF.format(self._store[CUTOFF]), "bypassed" if self._store[BYPASS] else "", volume]
-        state.append("REC" if self._engine.recorder.take else "")
+        if self._engine.recorder.take:
+            state.append("REC")
         start = " ".join(filter(None, [*state, guard_line(self._engine) or listening_line(self._engine)]))
         start += f"  in {_bar(self._meters.input)} out {_bar(self._meters.output)} "
         figures = status_line(self._engine).split(" · ")
@@ -108,11 +118,12 @@ class Terminal:
         return line if len(line) <= width else line[: width + 1].rpartition(" ")[0]
 
     def _write(self, text: str) -> None:
-        with self._writing, contextlib.suppress(OSError):  # a closed pipe must not end the sound
+        with self._writing, contextlib.suppress(OSError):  # A closed pipe must not stop the sound.
             click.echo(text, nl=False)
 
 
 def run_terminal(session: Session) -> None:
+    """Read keys and redraw the status line until the session ends."""
     terminal = Terminal(session)
     session.tell = terminal.tell
     if sys.stdin is not None and sys.stdin.isatty():

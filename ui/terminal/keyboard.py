@@ -1,4 +1,4 @@
-"""Single keys from a terminal, named as Qt names them."""
+"""Reads single key presses from a terminal, and gives them the names that Qt uses."""
 
 import contextlib
 import os
@@ -20,22 +20,29 @@ SEQUENCES = {
     "\x1b": "Esc",
 }
 WINDOWS_CODES = {"H": "Up", "P": "Down", "M": "Right", "K": "Left", "I": "PgUp", "Q": "PgDown"}
-# A terminal gives no key's place, so these are the letters of the usual Russian, Ukrainian and Greek layouts.
+# A terminal reports characters, not physical keys. This table maps the letters of the usual Russian, Ukrainian and
+# Greek layouts to the Latin letters on the same keys.
 LATIN_PLACES = {
     **str.maketrans("йцукенгшщзфывапролдячсмитьі", "qwertyuiopasdfghjklzxcvbnms"),
     **str.maketrans("ςερτυθιοπασδφγηξκλζχψωβνμ", "wertyuiopasdfghjklzxcvbnm"),
 }
 
-KeyReader = Callable[[float], list[str]]  # waits at most so many seconds
+KeyReader = Callable[[float], list[str]]  # Waits up to the given number of seconds, and returns the keys pressed.
 
 
 def is_greek_locale() -> bool:
-    """The Greek layout has a semicolon in Q's place. Elsewhere a stray one must not quit."""
+    """True if the user's locale is Greek.
+
+    The Greek layout has a semicolon on the Q key, so a semicolon quits there. It must not quit in other locales.
+    """
     return any(os.environ.get(variable, "").startswith("el") for variable in ("LC_ALL", "LC_CTYPE", "LANG"))
 
 
 def split_keys(typed: str) -> list[str]:
-    """A sequence that is not known stays whole, so that its letters do not act as keys."""
+    """Split text from the terminal into key names.
+
+    An unknown escape sequence stays in one piece, so that its letters are not treated as keys.
+    """
     pieces: list[str] = re.findall(r"\x1b\[[0-9;]*[ -~]|\x1bO[A-Z]|.", typed, re.DOTALL)
     return [SEQUENCES.get(piece, piece.lower().translate(LATIN_PLACES).upper()) for piece in pieces]
 
@@ -47,6 +54,7 @@ def _no_keys(timeout_s: float) -> list[str]:
 
 @contextlib.contextmanager
 def key_reader() -> Iterator[KeyReader]:
+    """Yield a function that reads key presses without waiting for Enter. Restore the terminal's mode afterwards."""
     if sys.stdin is None or not sys.stdin.isatty():
         yield _no_keys
     elif sys.platform == "win32":
@@ -67,16 +75,17 @@ def key_reader() -> Iterator[KeyReader]:
         terminal = sys.stdin.fileno()
 
         def is_foreground() -> bool:
-            """A background job that touches its terminal is stopped."""
+            """True if this is the foreground job. A background job would be stopped if it used the terminal."""
             try:
                 return os.tcgetpgrp(terminal) == os.getpgrp()
-            except OSError:  # not this process's controlling terminal, so there is no job control
+            except OSError:  # This is not the process's controlling terminal, so there is no job control.
                 return True
 
         def read_terminal(timeout_s: float) -> list[str]:
             with contextlib.suppress(OSError, termios.error):
                 if is_foreground():
-                    if termios.tcgetattr(terminal)[tty.LFLAG] & termios.ICANON:  # at first, and again after Ctrl-Z
+                    # The terminal is in line mode at the start, and again after Ctrl-Z.
+                    if termios.tcgetattr(terminal)[tty.LFLAG] & termios.ICANON:
                         tty.setcbreak(terminal, termios.TCSANOW)
                     if not select.select([terminal], [], [], timeout_s)[0]:
                         return []
