@@ -1,14 +1,14 @@
 #!/usr/bin/env python3
 """Set lowcut up where needed, then start it.
 
-python3 run.py [ARGUMENTS]        the program; ARGUMENTS go to `lowcut`
-python3 run.py test [ARGUMENTS]   the tests; ARGUMENTS go to pytest
-python3 run.py test --quick       those that need no sound server and no screen, in about half a minute
-python3 run.py bench [PARTS]      the benchmark
-python3 run.py bundle [windows]   a download for Linux, or an installer for Windows, in dist/
-python3 run.py wine [ARGUMENTS]   the tests and the sound under Wine, on Debian and as root
+python3 run.py [ARGUMENTS]        Run the program. ARGUMENTS go to `lowcut`.
+python3 run.py test [ARGUMENTS]   Run the tests. ARGUMENTS go to pytest.
+python3 run.py test --quick       Run only the tests that need no sound server and no screen (about half a minute).
+python3 run.py bench [PARTS]      Run the benchmark.
+python3 run.py bundle [windows]   Build a download for Linux, or an installer for Windows, in dist/.
+python3 run.py wine [ARGUMENTS]   Run the tests and check the sound under Wine. This needs Debian and root.
 
-On Windows, write py for python3.
+On Windows, type py instead of python3.
 """
 
 from __future__ import annotations
@@ -17,8 +17,8 @@ import signal
 import sys
 
 if __name__ == "__main__" and signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
-    # Before the other imports, so that Ctrl-C prints no traceback during them either.
-    signal.signal(signal.SIGINT, lambda *_: sys.exit("lowcut: stopped. Run this again to go on."))
+    # Set the handler before the other imports, so that Ctrl-C prints no traceback while they load.
+    signal.signal(signal.SIGINT, lambda *_: sys.exit("lowcut: stopped. Run this again to continue."))
 
 import functools
 import hashlib
@@ -50,7 +50,7 @@ from app.system.packages import (  # noqa: E402
 from app.system.whole_files import may_write_in  # noqa: E402
 
 OLDEST_PYTHON = (3, 10)
-# With the extras to install. Each purpose includes those before it.
+# The pip extras to install for each purpose. Each purpose includes everything from those before it.
 PURPOSES = {"program": "", "test": "[test]", "bench": "[test,bench]", "bundle": "[test,bench,midi,bundle]"}
 INSTALLER_NEEDS = [
     Need("makensis", "nsis", "mingw64-nsis", "nsis"),
@@ -68,12 +68,15 @@ def fail(message: str) -> NoReturn:
 
 
 def run_step(command: list[str], folder: Path | None = None) -> bool:
-    """Run another Python, out of reach of Ctrl-C, which it would answer with a traceback. This process then ends it."""
+    """Run a Python command for one set-up step, and return True if it succeeds.
+
+    The child does not receive Ctrl-C, which would make it print a traceback. This process kills it instead.
+    """
     return subprocess.call(command, cwd=folder, start_new_session=True) == 0
 
 
 def root_prefix() -> list[str] | None:
-    """What to put before a command to run it as root, or None where that is not allowed."""
+    """Return the words to put before a command to run it as root, or None if this user cannot become root."""
     if os.geteuid() == 0:
         return []
     if not shutil.which("sudo"):
@@ -84,12 +87,13 @@ def root_prefix() -> list[str] | None:
 
 
 def needs_for(purpose: str) -> list[Need]:
+    """Return the system dependencies for a purpose, which is a key of PURPOSES."""
     tests_needs = importlib.import_module("tests.support.system_needs").TEST_NEEDS if purpose != "program" else []
     return [VENV_NEED, *SOUND_NEEDS, *WINDOW_NEEDS, *map(Need._make, tests_needs)]
 
 
 def provide(needs: list[Need]) -> bool:
-    """Install what is missing, or print how to. True when nothing is missing afterwards."""
+    """Install the missing system packages, or print how to install them. Return True if none is missing afterwards."""
     # The macOS and Windows wheels bring their own libraries.
     missing = [need for need in needs if sys.platform == "linux" and not is_present(need)]
     if not missing:
@@ -114,10 +118,12 @@ def provide(needs: list[Need]) -> bool:
 
 @functools.cache
 def is_writable() -> bool:
+    """True if files can be created in the project's folder."""
     return may_write_in(ROOT)
 
 
 def environment_folder() -> Path:
+    """Return the virtual environment's folder: .venv, or one in the user's cache if the project is read-only."""
     if is_writable():
         return ROOT / ".venv"
     cache = Path(os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_CACHE_HOME") or Path.home() / ".cache")
@@ -130,7 +136,7 @@ def install_project(python: Path, extras: str) -> None:
         if is_writable():
             target = ["--editable", f".{extras}"]
             folder = ROOT
-        else:  # The build writes beside the source.
+        else:  # The build writes into the source folder, so build from a writable copy.
             target = [f".{extras}"]
             folder = shutil.copytree(ROOT, Path(scratch) / "lowcut", ignore=shutil.ignore_patterns(".*"))
             for path in [folder, *folder.rglob("*")]:
@@ -141,7 +147,10 @@ def install_project(python: Path, extras: str) -> None:
 
 
 def explain_pip(complaint: str) -> str:
-    """pip may take only wheels, so where one is missing it stops before any compiler starts."""
+    """Turn pip's error output into a message for the user.
+
+    pip is allowed to install only wheels, so a missing wheel makes it fail before it starts any compiler.
+    """
     lacking = re.search(r"No matching distribution found for ([\w.-]+)|ResolutionImpossible", complaint)
     if lacking and not re.search(r"Retrying|Connection|SSL|Could not fetch", complaint):
         return (
@@ -149,11 +158,15 @@ def explain_pip(complaint: str) -> str:
             f"on {sysconfig.get_platform()}, so lowcut cannot be set up with it. Use a 64-bit Python from 3.10 to "
             "3.13, on Windows x64, macOS 13 or later, or Linux."
         )
-    return f"{complaint.strip()}\npip could not install the packages. Check that and the network, then run this again."
+    remedy = "Check the error above and the network, then run this again."
+    return f"{complaint.strip()}\npip could not install the packages. {remedy}"
 
 
 def setup_fingerprint() -> str:
-    """Changes when the set-up must be repeated: new dependencies, a moved folder, or a newer read-only copy."""
+    """Return a hash that changes whenever the set-up must be repeated.
+
+    It changes when the dependencies change, when the folder moves, or when a read-only copy is updated.
+    """
     files = [ROOT / "pyproject.toml", ROOT / "run.py", ROOT / "app/system/packages.py"]
     files += ROOT.glob("tests/support/system_needs.py")
     if not is_writable():
@@ -162,7 +175,7 @@ def setup_fingerprint() -> str:
 
 
 def set_up(purpose: str) -> Path:
-    """Return the environment's Python, after whichever steps have not been done yet."""
+    """Run the set-up steps that have not been done yet, and return the path of the virtual environment's Python."""
     folder = environment_folder()
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     fingerprint = setup_fingerprint()
@@ -178,7 +191,7 @@ def set_up(purpose: str) -> Path:
     needs_servers = purpose != "program" and package_manager() == "apt"
     if is_done("system") and is_done("packages") and (is_done("servers") or not needs_servers):
         return python
-    # Without a library the program still starts, and says what it lacks. The tests cannot.
+    # If a system library is missing, the program can still start and say what it needs. The tests cannot run.
     has_system = provide(needs_for(purpose))
     if not has_system and (purpose != "program" or not is_present(VENV_NEED)):
         fail("run this again when they are installed.")
@@ -194,7 +207,7 @@ def set_up(purpose: str) -> Path:
 
         say("unpacking the sound servers that the tests use. They go into the environment, and are not installed.")
         if not unpack_servers(folder):
-            fail("apt could not download them. Its message above says why. Mend that, then run this again.")
+            fail("apt could not download them. Fix the problem in its message above, then run this again.")
         mark_done("servers")
     if has_system:
         mark_done("system")
@@ -202,7 +215,10 @@ def set_up(purpose: str) -> Path:
 
 
 def compile_ahead(python: Path) -> None:
-    """Again whenever the compiled source has changed. If it fails, the program compiles as it starts, and says why."""
+    """Compile the real-time code in advance, if its source has changed since the last time.
+
+    If this fails, the program compiles the code when it starts, and reports any error then.
+    """
     sources = sorted([*ROOT.glob("dsp/**/*.py"), *ROOT.glob("app/audio/realtime/*.py")])
     digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest() + setup_fingerprint()
     stamp = environment_folder() / "compiled.stamp"
@@ -225,7 +241,8 @@ def main(arguments: list[str]) -> NoReturn:
     elif purpose == "test":
         os.chdir(ROOT)
         is_quick = arguments[1:] == ["--quick"]
-        # Two at a time, since many only wait for sound. Elsewhere their windows would share the real screen.
+        # Run two tests at a time, because many only wait for sound. Outside Linux, do this only for the quick tests,
+        # because the windows of the others would share the real screen.
         in_pairs = (
             ["-n2", "--dist=loadfile", "--no-loadscope-reorder"]
             if is_quick or (sys.platform == "linux" and not arguments[1:])
@@ -237,8 +254,8 @@ def main(arguments: list[str]) -> NoReturn:
         command = [str(python), "-m", "benchmarks" if purpose == "bench" else "windows", *arguments[1:]]
     else:
         command = [str(python.with_name("lowcut" + python.suffix)), *arguments]
-    if os.name == "nt":  # exec there returns to the shell at once
-        for name in ("SIGINT", "SIGBREAK"):  # the program hears them too, and ends in good order
+    if os.name == "nt":  # On Windows, exec would return to the shell at once.
+        for name in ("SIGINT", "SIGBREAK"):  # The child also receives these signals, and shuts down cleanly.
             signal.signal(getattr(signal, name), lambda *_: None)
         sys.exit(subprocess.call(command))
     os.execv(command[0], command)

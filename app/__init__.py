@@ -1,7 +1,10 @@
-"""The host. No Qt, and nothing here is public. What lies directly in it serves every package."""
+"""The audio host, without its user interface. It does not use Qt, and nothing in it is public API.
+
+The modules directly in this folder are shared by all of its subpackages.
+"""
 
 from .wmi import turn_off_wmi
 
 __all__ = []
 
-turn_off_wmi()  # here, since each of the program's processes comes this way before it loads a large library
+turn_off_wmi()  # Every lowcut process imports this package before it loads a large library.

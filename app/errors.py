@@ -2,8 +2,8 @@
 
 
 class LowcutError(Exception):
-    """Something failed. The command line exits with 1."""
+    """A failure with a message for the user. The command line exits with status 1."""
 
 
 class InvalidValue(LowcutError, ValueError):
-    """The user gave something unusable. The command line exits with 2."""
+    """An error for a value from the user that cannot be used. The command line exits with status 2."""

@@ -1,4 +1,4 @@
-"""What the program has to tell the user, wherever that ends up being shown."""
+"""Notices: messages for the user, which the window or the terminal shows."""
 
 import enum
 import threading
@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 
 class Level(enum.IntEnum):
+    """The severity of a notice."""
+
     INFO = 0
     WARNING = 1
     PROBLEM = 2
 
 
 class Offer(enum.Enum):
-    """Something to do about a notice. The window makes a button of it."""
+    """An action that the user can take in response to a notice. The window shows it as a button."""
 
     REPLAY = "Replay"
     ACCEPT = "Accept"
@@ -24,22 +26,25 @@ class Offer(enum.Enum):
 
 
 class Notice(NamedTuple):
+    """One message for the user. A new notice replaces the earlier one that has the same topic."""
+
     topic: str
     text: str
     level: Level
-    needs_answer: bool  # otherwise the window takes it down once there has been time to read it
+    needs_answer: bool  # If False, the window removes the notice after there has been time to read it.
     offers: tuple[Offer, ...] = ()
-    on_dismissal: Callable[[], None] | None = None  # by the user
-    file: Path | None = None  # whose folder Offer.SHOW_FOLDER opens
+    on_dismissal: Callable[[], None] | None = None  # Called when the user dismisses the notice.
+    file: Path | None = None  # Offer.SHOW_FOLDER opens the folder that contains this file.
 
 
 class Notices:
-    """One standing notice for each topic. [any thread]"""
+    """Holds the active notices, at most one for each topic, and passes new ones to listeners. [any thread]"""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._standing: dict[str, Notice] = {}
-        self.told: MutableMapping[str, bool] = {}  # the topics of `post_once_ever`, kept between runs
+        # The topics that `post_once_ever` has posted. They are saved between runs.
+        self.told: MutableMapping[str, bool] = {}
         self.listeners: list[Callable[[Notice], None]] = []
 
     def post(
@@ -52,7 +57,10 @@ class Notices:
         on_dismissal: Callable[[], None] | None = None,
         file: Path | None = None,
     ) -> None:
-        """Unless told otherwise, a warning or a problem needs an answer, and information does not."""
+        """Post a notice, which replaces any other on the same topic. Do nothing if the same notice is already active.
+
+        By default, a warning or a problem stays until the user answers it, and information does not.
+        """
         needs_answer = level > Level.INFO if needs_answer is None else needs_answer
         notice = Notice(topic, text, level, needs_answer, offers, on_dismissal, file)
         with self._lock:
@@ -64,6 +72,7 @@ class Notices:
             listener(notice)
 
     def post_once_ever(self, topic: str, text: str) -> None:
+        """Post a notice, unless this method has already posted its topic in this run or an earlier one."""
         if not self.told.get(topic):
             self.told[topic] = True
             self.post(topic, text, needs_answer=True)
@@ -74,6 +83,6 @@ class Notices:
                 self._standing.pop(topic, None)
 
     def standing(self) -> list[Notice]:
-        """The gravest first, and among equals the newest."""
+        """Return the active notices, most severe first. Within one level, the newest comes first."""
         with self._lock:
             return sorted(reversed(self._standing.values()), key=lambda notice: -notice.level)

@@ -1,1 +1,1 @@
-"""Builds the downloads. None of it is installed."""
+"""Builds the downloads for Linux and Windows. This package is not installed with lowcut."""

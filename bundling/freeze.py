@@ -1,4 +1,7 @@
-"""`python -m bundling.freeze STAGE`: the program's folder, in STAGE/dist. Run it with the platform's own Python."""
+"""Freezes lowcut with PyInstaller into a folder in STAGE/dist.
+
+Run `python -m bundling.freeze STAGE` with the Python of the target platform.
+"""
 
 import shutil
 import subprocess
@@ -10,7 +13,10 @@ from .places import HERE, ROOT
 
 
 def install_package(site: Path) -> None:
-    """As a wheel would lay it out. PyInstaller cannot follow the checkout's own layout."""
+    """Copy the source into `site`, in the layout of an installed wheel.
+
+    PyInstaller cannot follow the layout of the checkout.
+    """
     ignored = shutil.ignore_patterns("__pycache__", "package")
     shutil.copytree(ROOT / "ui/package", site / "lowcut", ignore=ignored)
     for layer in ("app", "assets", "dsp", "ui"):

@@ -1,6 +1,7 @@
-"""`python -m bundling.native OUT.o`: all of lowcut's compiled code, as one object file for any x86-64 since 2009.
+"""Compiles all of lowcut's native code into one object file, for any x86-64 processor since 2009.
 
-It is the checkout's own source, through the same Numba. Run it with the Python of the platform that it is for.
+Run `python -m bundling.native OUT.o` with the Python of the target platform. It compiles the same source as a checkout
+does, with the same Numba.
 """
 
 import os
@@ -9,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-PROCESSOR = "x86-64-v2"  # which NumPy needs too
+PROCESSOR = "x86-64-v2"  # NumPy requires this processor level too.
 os.environ.update(NUMBA_CPU_NAME=PROCESSOR, NUMBA_CPU_FEATURES="")
 
 import llvmlite.binding as llvm  # noqa: E402
@@ -31,7 +32,10 @@ ARRAY_KERNELS = {
 
 
 def _module(name: str, function: Callable[..., Any], signature: Any) -> llvm.ModuleRef:
-    """With all but `name` made private, so that the optimiser can drop Numba's way back into Python."""
+    """Compile `function` into an LLVM module that exports it as `name`.
+
+    Every other symbol is made private, so that the optimiser can remove Numba's code that calls back into Python.
+    """
     native = numba.cfunc(signature, **REALTIME)(function)
     module = llvm.parse_assembly(native.inspect_llvm())
     for each in (*module.functions, *module.global_variables):
@@ -43,9 +47,10 @@ def _module(name: str, function: Callable[..., Any], signature: Any) -> llvm.Mod
 
 
 def _array_module(name: str, sample: str) -> llvm.ModuleRef:
+    """Compile the array kernel `name` for one sample type, as a C function that takes pointers."""
     run, *records = ARRAY_KERNELS[name]
 
-    view = get_cfarray_intrinsic("C", None)  # numba.carray itself does not compile without the runtime
+    view = get_cfarray_intrinsic("C", None)  # numba.carray itself does not compile without Numba's runtime.
 
     def kernel(filter_at: Any, memories_at: Any, x_at: Any, y_at: Any, frames: int, channels: int) -> None:
         shape = frames, channels

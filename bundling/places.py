@@ -1,4 +1,4 @@
-"""Where a download is built."""
+"""The folders that are used to build a download."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""What a download runs first. It is also each of the program's helper processes."""
+"""The entry point of a frozen build, for both the main program and its helper processes."""
 
 import ctypes
 import ctypes.util
@@ -11,18 +11,20 @@ from pathlib import Path
 
 HELPERS = ("lowcut.app.audio.process.main", "lowcut.app.remote.midi_process", "lowcut.ui.cli")
 INTERNAL = Path(getattr(sys, "_MEIPASS", ""))
-# Copies of the libraries that belong to a desktop. Its own must win: they match its drivers and its sound server.
+# This folder holds fallback copies of system libraries. The system's own libraries take priority, because they match
+# its drivers and its sound server.
 SPARE = INTERNAL / "spare"
 SOUND_LIBRARIES = {"portaudio": "libportaudio.so.2", "jack": "libjack.so.0", "libpulse": "libpulse.so.0"}
+# For each environment variable: the system's settings file, and the fallback in SPARE to use if that file is missing.
 SPARE_SETTINGS = {
-    "ALSA_CONFIG_DIR": ("/usr/share/alsa/alsa.conf", "alsa"),  # with none, PortAudio aborts
+    "ALSA_CONFIG_DIR": ("/usr/share/alsa/alsa.conf", "alsa"),  # PortAudio aborts if ALSA has no settings.
     "FONTCONFIG_FILE": ("/etc/fonts/fonts.conf", "fonts/fonts.conf"),
 }
 SYSTEM_FOLDERS = ("/usr/lib/x86_64-linux-gnu", "/usr/lib64", "/usr/lib")
 
 
 def provide(name: str) -> None:
-    """Load the system's library, or else the spare one with whatever that lacks."""
+    """Load the system's library `name`. If that fails, load the fallback copy and its missing dependencies."""
     try:
         ctypes.CDLL(name)
         return
@@ -33,25 +35,33 @@ def provide(name: str) -> None:
             ctypes.CDLL(str(SPARE / name))
             return
         except OSError as error:
-            lacking = re.match(r"([\w.+-]+): cannot open", str(error.__cause__))  # PyInstaller wraps it
+            # PyInstaller wraps the loader's error, so the missing library is named in the cause.
+            lacking = re.match(r"([\w.+-]+): cannot open", str(error.__cause__))
             if not (lacking and (SPARE / lacking[1]).exists()):
                 raise
             provide(lacking[1])
 
 
 def find_library(name: str) -> str | None:
-    """Python's own asks ldconfig or a compiler. These load late, after lowcut has had its choice of libjack."""
+    """Load a sound library and return its file name, or return None for any other library.
+
+    This replaces `ctypes.util.find_library`, which needs ldconfig or a compiler. The sound libraries are loaded only on
+    request, so that lowcut can first choose which libjack to use.
+    """
     if name in SOUND_LIBRARIES:
         provide(SOUND_LIBRARIES[name])
     return SOUND_LIBRARIES.get(name)
 
 
 def prepare_linux() -> None:
-    # The loader has read this already. Other programs, such as the file manager, must not get lowcut's libraries.
+    """Restore the user's library path, and use fallbacks for the libraries and settings that the system lacks."""
+    # The loader has already read LD_LIBRARY_PATH. Restore it, so that other programs that lowcut starts, such as the
+    # file manager, do not load lowcut's libraries.
     os.environ["LD_LIBRARY_PATH"] = os.environ.pop("LD_LIBRARY_PATH_ORIG", "")
     if not os.environ["LD_LIBRARY_PATH"]:
         del os.environ["LD_LIBRARY_PATH"]
-    os.environ["PYINSTALLER_RESET_ENVIRONMENT"] = "1"  # so that each helper sets it again for itself
+    # Each helper process then sets the library path again for itself.
+    os.environ["PYINSTALLER_RESET_ENVIRONMENT"] = "1"
     for variable, (systems, spare) in SPARE_SETTINGS.items():
         if not Path(systems).exists():
             os.environ.setdefault(variable, str(SPARE / spare))
@@ -69,7 +79,7 @@ def main() -> None:
 
     match sys.argv[1:]:
         case [flag, module, *arguments] if flag == HELPER_FLAG and module in HELPERS:
-            for stream in (sys.stdout, sys.stderr):  # a frozen Python ignores PYTHONIOENCODING
+            for stream in (sys.stdout, sys.stderr):  # A frozen Python ignores PYTHONIOENCODING.
                 stream.reconfigure(encoding="utf-8")
             importlib.import_module(module).main(*arguments)
         case _:

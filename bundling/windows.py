@@ -1,4 +1,4 @@
-"""The Windows installer. The program is frozen under Wine, by the rig that the tests use."""
+"""Builds the Windows installer. The program is frozen under Wine, in the same set-up that the tests use."""
 
 import importlib
 import os
@@ -15,20 +15,21 @@ from .places import DIST, HERE, ROOT
 
 def build() -> Path:
     if os.geteuid() != 0:
-        sys.exit("The Windows installer is built under Wine in a tree of its own, which needs root.")
+        sys.exit("Building the Windows installer needs root, to run Wine in a separate system. Run this again as root.")
     sys.path.insert(0, str(ROOT / "tests"))
     rig, servers = map(importlib.import_module, ("windows.wine", "support.servers"))
     with servers.Screen() as screen, rig.Wine(screen.display, "") as wine:
         python, stage = rf"{rig.VENV_SCRIPTS}\python.exe", wine.project / "build"
         stage.mkdir()
-        wine.call(rig.PYTHON_EXE, "run.py", "--version")  # which sets the environment up
+        wine.call(rig.PYTHON_EXE, "run.py", "--version")  # The first run sets up the virtual environment.
         wine.call(python, "-m", "pip", "install", "--quiet", "pyinstaller", "python-rtmidi")
         wine.call(python, "-m", "bundling.native", "build/native.o")
         linking = ["-shared", "-static-libgcc", "-Wl,--export-all-symbols", "-o", stage / "lowcut-native.dll"]
         subprocess.run(["x86_64-w64-mingw32-gcc", *linking, stage / "native.o"], check=True)
         wine.call(python, "-m", "bundling.freeze", "build")
     program = stage / "dist/lowcut"
-    for path in [*program.rglob("ucrtbase.dll"), *program.rglob("api-ms-*.dll")]:  # these are Windows' own
+    # Windows provides these libraries itself.
+    for path in [*program.rglob("ucrtbase.dll"), *program.rglob("api-ms-*.dll")]:
         path.unlink()
     copy_library_licences(program)
     shutil.copy(stage / "lowcut.ico", program)

@@ -18,13 +18,13 @@ from typing import Concatenate, ParamSpec, TypeVar
 from ..notices import Notices
 from .workers import Result, ShuttingDown, Worker, fulfil, in_background
 
-Clock = Callable[[], float]  # in seconds
+Clock = Callable[[], float]  # Returns the time in seconds.
 Arguments = ParamSpec("Arguments")
 Owner = TypeVar("Owner", bound="Controlled")
 
 LONGEST_SLEEP_S = 1.0
-# A thread waits this long for the GIL each time it comes back from Qt or NumPy, which the window does a hundred times
-# a frame. With Python's usual 5 ms, a background job could delay Esc by most of a second.
+# A thread may wait this long for the GIL each time it returns from Qt or NumPy, which the window does a hundred times a
+# frame. With Python's default of 5 ms, a background job could delay Esc by most of a second.
 GIL_SWITCH_INTERVAL_S = 0.0005
 
 
@@ -36,10 +36,11 @@ class _Timer:
 
 
 class ControlLoop:
-    """Runs commands and timers, one at a time and in the order of their arrival.
+    """Runs commands and timers on the control thread, one at a time and in the order of their arrival.
 
-    Until `start`, the loop has no thread of its own. The thread that made it is then the control thread, calls
-    `run_pending`, and does the background jobs too. Handouts and tests use it in that way, with a clock of their own.
+    Until `start` is called, the loop has no thread of its own. The thread that created it acts as the control thread:
+    it calls `run_pending`, and also runs the background jobs. Handouts and tests use the loop in this way, with their
+    own clock.
     """
 
     def __init__(self, notices: Notices, clock: Clock = time.monotonic) -> None:
@@ -48,11 +49,12 @@ class ControlLoop:
         self._timers: list[_Timer] = []
         self._thread: threading.Thread | None = threading.current_thread()
         self._worker = Worker("the controls", notices)
-        self._closing, self._is_closed = threading.Lock(), False
+        self._closing = threading.Lock()
+        self._is_closed = False
 
     @property
     def is_current(self) -> bool:
-        """True on the control thread."""
+        """True if the caller is running on the control thread."""
         return threading.current_thread() is self._thread
 
     def start(self) -> None:
@@ -61,12 +63,16 @@ class ControlLoop:
         self._worker.run(self._serve)
 
     def stop(self) -> None:
-        """Finish the waiting commands, and make the caller the control thread. Others then get `ShuttingDown`."""
+        """Stop the loop's thread, finish the queued commands, and make the calling thread the control thread.
+
+        After this, `call` raises `ShuttingDown` on every other thread.
+        """
         with self._closing:
             self._is_closed = True
         self.post(self._worker.stop)
         self._worker.join()
-        self._thread, self._timers = threading.current_thread(), []
+        self._thread = threading.current_thread()
+        self._timers = []
         self.run_pending()
 
     def post(self, task: Callable[[], object]) -> None:
@@ -78,26 +84,31 @@ class ControlLoop:
         if self.is_current:
             return task()
         outcome: Future[Result] = Future()
-        with self._closing:  # so that a task is either refused, or queued before the loop stops
+        with self._closing:  # The lock ensures that a task is either refused, or queued before the loop stops.
             if self._is_closed:
                 raise ShuttingDown
             self.post(lambda: fulfil(outcome, task))
         return outcome.result()
 
     def every(self, interval_s: float, action: Callable[[], object]) -> None:
-        """Run `action` on the control thread at each interval. [any thread]"""
+        """Run `action` on the control thread every `interval_s` seconds. [any thread]"""
         self.call(lambda: self._timers.append(_Timer(interval_s, action, self.clock() + interval_s)))
 
     def submit(self, compute: Callable[[], Result]) -> Future[Result]:
-        """Run `compute` away from the control thread, or at once if the loop has no thread of its own."""
+        """Run `compute` on a background thread, and return a future for its result.
+
+        If the loop has no thread of its own, `compute` runs at once on the calling thread.
+        """
         if self._worker.is_running:
             return in_background(compute)
-        fulfil(future := Future(), compute)
+        future: Future[Result] = Future()
+        fulfil(future, compute)
         return future
 
     def run_pending(self, timeout_s: float = 0.0) -> None:
         """Wait up to `timeout_s` for a task. Then run the tasks that are waiting, and the timers that are due."""
-        for _ in range(max(1, self._tasks.qsize())):  # and no more, so that a flood cannot starve the timers
+        # Run only the tasks that are queued now, so that a flood of new ones cannot starve the timers.
+        for _ in range(max(1, self._tasks.qsize())):
             with self._worker.catching(), contextlib.suppress(queue.Empty):
                 self._tasks.get(timeout=timeout_s)()
         for timer in self._timers:
@@ -114,9 +125,10 @@ class ControlLoop:
 
 
 class Controlled:
-    """An object that only the control thread changes. The tests check that at every assignment.
+    """The base class for objects that only the control thread may change. The tests check every assignment.
 
-    Other threads may call its commands, and read its public attributes, whose values are replaced and never altered.
+    Other threads may call its `@command` methods and read its public attributes. The values of those attributes are
+    replaced, and are never modified in place.
     """
 
     def __init__(self, loop: ControlLoop) -> None:
@@ -126,7 +138,7 @@ class Controlled:
 def command(
     method: Callable[Concatenate[Owner, Arguments], Result],
 ) -> Callable[Concatenate[Owner, Arguments], Result]:
-    """Let any thread call a method of a `Controlled` object. The method runs on the control thread."""
+    """Decorate a method of a `Controlled` object so that it runs on the control thread, whichever thread calls it."""
 
     @functools.wraps(method)
     def call(self: Owner, /, *arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
@@ -138,7 +150,7 @@ def command(
 class BackgroundJob(Controlled):
     """Runs a long computation in the background, and delivers its result on the control thread.
 
-    `work` names the job in a sentence. If the computation fails, that is reported, and `recover` is called.
+    `work` is the job's name in error messages. If the computation fails, the error is reported and `recover` is called.
     """
 
     def __init__(self, loop: ControlLoop, work: str, recover: Callable[[], object] = lambda: None) -> None:
@@ -151,11 +163,15 @@ class BackgroundJob(Controlled):
         return self._awaited is not None
 
     def start(self, compute: Callable[[], Result], deliver: Callable[[Result], object]) -> None:
-        """Start `compute`. The result of an earlier one that is still running will be dropped."""
+        """Run `compute` in the background, and pass its result to `deliver` on the control thread.
+
+        If an earlier computation is still running, its result will be discarded.
+        """
         self._awaited = self.loop.submit(compute)
         self._awaited.add_done_callback(lambda future: self.loop.post(lambda: self._finish(future, deliver)))
 
     def cancel(self) -> None:
+        """Discard the result of the running computation. The computation itself is not interrupted."""
         self._awaited = None
 
     def _finish(self, future: Future[Result], deliver: Callable[[Result], object]) -> None:

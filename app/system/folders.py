@@ -1,4 +1,4 @@
-"""Where the user's own things are kept. LOWCUT_HOME puts them all in one folder."""
+"""The locations of the user's settings, log and rescued recordings. LOWCUT_HOME puts them all in one folder."""
 
 import os
 from pathlib import Path
@@ -7,7 +7,9 @@ import platformdirs
 
 
 def _own_home() -> Path | None:
-    return Path(home) if (home := os.environ.get("LOWCUT_HOME")) else None
+    """Return the folder that LOWCUT_HOME names, or None if that variable is not set."""
+    home = os.environ.get("LOWCUT_HOME")
+    return Path(home) if home else None
 
 
 def config_folder() -> Path:
@@ -15,7 +17,7 @@ def config_folder() -> Path:
 
 
 def rescue_folder() -> Path:
-    """Return the folder for a take whose own file was deleted during the recording."""
+    """Return the folder where a recording is saved if its file is deleted while it is being recorded."""
     return (_own_home() or platformdirs.user_data_path("lowcut", appauthor=False)) / "rescued-takes"
 
 

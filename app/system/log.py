@@ -1,4 +1,4 @@
-"""The one log file, for the program and its helper processes."""
+"""Sets up the log file, which the program and its helper processes share."""
 
 import atexit
 import logging
@@ -19,18 +19,23 @@ class _LogFile(logging.handlers.RotatingFileHandler):
         return super()._open()
 
     def rotate(self, source: str, dest: str) -> None:
-        """By copying, since a second lowcut may have the file open, and Windows would then refuse to rename it."""
+        """Copy the full log to `dest`, and then empty it.
+
+        The file is not renamed, because Windows refuses that while a second lowcut has it open.
+        """
         shutil.copyfile(source, dest)
         os.truncate(source, 0)
 
 
 def start_logging() -> None:
-    """A thread of its own writes the file, so that whoever logs never waits for the disk."""
-    logging.raiseExceptions = False  # with nowhere to write, lowcut runs without a log
-    logging.root.addHandler(logging.NullHandler())  # or python-osc would print a warning for every odd packet
+    """Send lowcut's log messages to the log file. A separate thread writes them, so callers never wait for the disk."""
+    logging.raiseExceptions = False  # If the file cannot be written, lowcut runs without a log.
+    # Without a root handler, python-osc would print a warning for every malformed packet.
+    logging.root.addHandler(logging.NullHandler())
     file = _LogFile(log_file(), "a", LARGEST_LOG_BYTES, 1, "utf-8", delay=True, errors="replace")
     file.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%dT%H:%M:%S"))
-    writer = logging.handlers.QueueListener(records := queue.SimpleQueue(), file)
+    records = queue.SimpleQueue()
+    writer = logging.handlers.QueueListener(records, file)
     logging.getLogger("lowcut").addHandler(logging.handlers.QueueHandler(records))
     logging.getLogger("lowcut").setLevel(logging.INFO)
     writer.start()

@@ -1,4 +1,4 @@
-"""lowcut's entry in the applications menu on Linux, and in the Start menu on Windows. It is for this user alone."""
+"""Adds and removes lowcut's entry in the current user's applications menu (Linux) or Start menu (Windows)."""
 
 import ctypes
 import os
@@ -26,11 +26,12 @@ SOUND_KINDS = tuple(
 SHELL_LINK, I_SHELL_LINK, I_PERSIST_FILE = (
     uuid.UUID(f"{start}-0000-0000-c000-000000000046").bytes_le for start in ("00021401", "000214f9", "0000010b")
 )
-# Each method's place in its COM interface
+# The index of each method in the function table of its COM interface.
 QUERY_INTERFACE, SET_DESCRIPTION, SET_FOLDER, SET_ARGUMENTS, SET_ICON, SET_PATH, SAVE = 0, 7, 9, 11, 17, 20, 6
 
 
 def entry_and_icon() -> tuple[Path, Path]:
+    """Return the paths of the menu entry and of its icon on this platform."""
     if sys.platform == "win32":
         programs = Path(os.environ["APPDATA"], "Microsoft/Windows/Start Menu/Programs")
         return programs / "lowcut.lnk", config_folder() / "lowcut.ico"
@@ -41,13 +42,15 @@ def entry_and_icon() -> tuple[Path, Path]:
 
 
 def add_entry(icon_content: bytes) -> Path:
+    """Write the menu entry and its icon, and return the entry's path. The default audio player stays the same."""
     entry, icon = entry_and_icon()
     write_whole(icon, icon_content, makes_folder=True)
     if sys.platform == "win32":
         _write_link(entry, icon)
         return entry
-    # Where nobody has chosen a player, desktops take the user's own entry first. Without these tools to put that
-    # right, lowcut is not offered for sound files at all.
+    # If the user has not chosen a default player, a Linux desktop prefers the user's own menu entry, which would be
+    # lowcut. These two tools are needed to restore the previous player. Without them, lowcut does not register for
+    # sound files at all.
     kinds = SOUND_KINDS if shutil.which("xdg-mime") and shutil.which("update-desktop-database") else ()
     players = {kind: _run("xdg-mime", "query", "default", kind) for kind in kinds}
     write_whole(entry, _desktop_file(kinds).encode(errors="surrogateescape"), makes_folder=True)
@@ -69,7 +72,7 @@ def _update_database(entry: Path) -> None:
 
 
 def remove_entry() -> bool:
-    """False if there was none."""
+    """Delete the menu entry and its icon. Return False if neither existed."""
     paths = [path for path in entry_and_icon() if path.exists()]
     for path in paths:
         try:
@@ -81,16 +84,21 @@ def remove_entry() -> bool:
 
 
 def _desktop_file(kinds: Sequence[str] = ()) -> str:
-    """The specification unescapes Exec twice: as a string, and then as a quoted argument."""
+    """Return the text of lowcut's .desktop file, which registers it for the given MIME types."""
+    # Escape the path twice, because the specification unescapes Exec as a string and then as a quoted argument.
     quoted = "".join("\\" + character if character in '"`$\\' else character for character in sys.executable)
     program = quoted.replace("\\", "\\\\").replace("%", "%%").replace("\n", "\\n")
-    return (
+    text = (
         f'[Desktop Entry]\nType=Application\nName=lowcut\nComment={COMMENT}\nExec="{program}" {ARGUMENTS} %f\n'
         "Icon=lowcut\nCategories=AudioVideo;Audio;\nStartupWMClass=lowcut\nTerminal=false\n"
-    ) + f"MimeType={';'.join(kinds)};\nInitialPreference=0\n" * bool(kinds)
+    )
+    if kinds:
+        text += f"MimeType={';'.join(kinds)};\nInitialPreference=0\n"
+    return text
 
 
 def _write_link(entry: Path, icon: Path) -> None:
+    """Create a Windows shortcut (.lnk) at `entry`, using the shell's COM interface."""
     windows: Any = ctypes
 
     def call(interface: ctypes.c_void_p, method: int, *arguments: Any) -> None:

@@ -1,6 +1,6 @@
-"""What lowcut needs from a Linux system, and how to get it.
+"""The Linux system packages that lowcut needs, and the commands that install them.
 
-`run.py` reads this before anything is installed, so it uses the standard library alone.
+`run.py` imports this module before anything is installed, so it must use only the standard library.
 """
 
 from __future__ import annotations
@@ -16,7 +16,10 @@ from typing import NamedTuple
 
 
 class Need(NamedTuple):
-    """Something from the system, and the package that holds it under each manager."""
+    """A system dependency, with the name of its package for each package manager.
+
+    `probe` is the library, program, path or Python module that `is_present` looks for.
+    """
 
     probe: str
     apt: str
@@ -28,7 +31,8 @@ VENV_NEED = Need("ensurepip", "python3-venv", "python3", "python")
 SOUND_NEEDS = [
     Need("libportaudio.so.2", "libportaudio2", "portaudio", "portaudio"),
 ]
-# Optional. Installing it leaves the system's own libjack in place, except on Fedora and Arch, which mostly have it.
+# This package is optional. Installing it leaves the system's own libjack in place, except on Fedora and Arch, where it
+# is usually installed already.
 PIPEWIRE_JACK_NEED = Need("pw-jack", "pipewire-jack", "pipewire-jack-audio-connection-kit", "pipewire-jack")
 WINDOW_NEEDS = [
     Need("libGL.so.1", "libgl1", "libglvnd-glx", "libglvnd"),
@@ -51,7 +55,8 @@ WINDOW_NEEDS = [
     Need("libxcb-xfixes.so.0", "libxcb-xfixes0", "libxcb", "libxcb"),
 ]
 
-# None of these may remove a package. dnf does not without --allowerasing, and pacman's unasked answer is no.
+# These commands must never remove a package. dnf removes none without --allowerasing, and pacman's default answer under
+# --noconfirm is no.
 INSTALL_COMMANDS = {
     "apt": ["apt-get", "install", "--no-remove", "-y", "--no-install-recommends"],
     "dnf": ["dnf", "install", "-y"],
@@ -84,10 +89,14 @@ def packages_for(needs: list[Need], manager: str) -> list[str]:
 
 
 def how_to_install(needs: list[Need]) -> str:
-    """A sentence's worth, for those of `needs` that are missing. If none seems to be, for all of them."""
-    if sys.platform != "linux":  # where the wheels bring their own libraries
+    """Return a sentence, without its full stop, that tells the user how to install the missing `needs`.
+
+    If none appears to be missing, the sentence covers all of them.
+    """
+    if sys.platform != "linux":  # On other platforms, the wheels include their own libraries.
         return "Install lowcut again, into a new environment"
-    missing, manager = [need for need in needs if not is_present(need)] or needs, package_manager()
+    missing = [need for need in needs if not is_present(need)] or needs
+    manager = package_manager()
     if manager is None:
         return "Install " + ", ".join(need.probe for need in missing) + " with your package manager"
     command = [word for word in INSTALL_COMMANDS[manager] if word not in UNATTENDED]
@@ -95,7 +104,10 @@ def how_to_install(needs: list[Need]) -> str:
 
 
 def python_install_command(package: str, prefix: str = sys.prefix) -> str:
-    """The command that adds a Python package to this installation. Those of pipx and uv have no pip of their own."""
+    """Return the shell command that adds a Python package to this installation of lowcut.
+
+    Environments made by pipx or uv have no pip of their own, so they need other commands.
+    """
     if Path(prefix, "pipx_metadata.json").exists():
         words = ["pipx", "inject", Path(prefix).name, package]
     elif Path(prefix, "uv-receipt.toml").exists() or importlib.util.find_spec("pip") is None:

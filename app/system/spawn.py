@@ -15,20 +15,21 @@ from typing import IO, Any
 from .workers import Worker
 
 HELPER_FLAG = "--run-helper"
-IS_FROZEN: bool = getattr(sys, "frozen", False)  # by PyInstaller
+IS_FROZEN: bool = getattr(sys, "frozen", False)  # True in a build made by PyInstaller.
 NO_WINDOW: int = getattr(subprocess, "CREATE_NO_WINDOW", 0)
 
 
 def _command(module: str, arguments: Sequence[str]) -> list[str]:
-    if IS_FROZEN:  # a download has no interpreter that takes -c
+    """Return the command line for a child process that calls `module.main(*arguments)`."""
+    if IS_FROZEN:  # A frozen build has no interpreter that accepts -c.
         return [str(Path(sys.executable).with_stem("lowcut")), HELPER_FLAG, module, *arguments]
-    # The child takes its parent's import path, and so never imports from the working folder.
+    # The child uses its parent's import path, so it never imports from the working folder.
     bootstrap = f"import sys; sys.path[:] = sys.argv[1:]; from {module} import main; main(*{tuple(arguments)!r})"
     return [sys.executable, "-c", bootstrap, *sys.path]
 
 
 def run_lowcut(arguments: Sequence[str]) -> None:
-    """One of the program's own commands, to its end. Raises CalledProcessError."""
+    """Run a lowcut command in a child process, and wait for it to finish. Raise CalledProcessError if it fails."""
     subprocess.run(
         _command("lowcut.ui.cli", arguments),
         stdin=subprocess.DEVNULL,
@@ -52,7 +53,8 @@ def _read_messages(pipe: IO[bytes], receive: Callable[[Any], object]) -> None:
 
 
 def _send(pipe: IO[bytes], message: Any) -> None:
-    with contextlib.suppress(OSError, ValueError):  # the other process has ended, which the reading thread reports
+    # An error here means that the other process has ended. The reading thread reports that.
+    with contextlib.suppress(OSError, ValueError):
         pipe.write(pickle.dumps(message))
         pipe.flush()
 
@@ -70,9 +72,9 @@ class Helper:
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONIOENCODING": "utf-8"},
-            # Out of reach of the terminal's Ctrl-C, which would end the sound with no fade.
+            # A new session does not receive the terminal's Ctrl-C, which would stop the sound without a fade.
             start_new_session=True,
-            # On Windows, off the console too, so that closing it ends the program first.
+            # On Windows, also detach from the console, so that closing the console ends the main program first.
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0) | NO_WINDOW,
         )
         Worker("the log").run(self._log_output)
@@ -91,7 +93,7 @@ class Helper:
             self.process.stdin.close()
             self.process.wait(timeout_s)
         self.process.kill()
-        with contextlib.suppress(subprocess.TimeoutExpired):  # it is stuck in a driver
+        with contextlib.suppress(subprocess.TimeoutExpired):  # A child that is stuck in a driver may not die at once.
             self.process.wait(0.3)
 
     def _log_output(self) -> None:
@@ -101,17 +103,19 @@ class Helper:
 
 
 class Parent:
-    """A helper process's link to the program. When the program closes it, or dies, `messages` gets None.
+    """The connection from a helper process to the main program that started it.
 
-    The process then has `exit_timeout_s` to exit by itself, so it never outlives the program, even if it is stuck.
+    When the main program closes the connection or dies, `messages` receives None. The helper then has `exit_timeout_s`
+    to exit before it is forced to, so even a stuck helper does not keep running.
 
-    Make this before any library is loaded, since it moves the pipes off the standard streams. Libraries print to the
-    standard output. On Windows, one that is loading would wait for ever behind a thread that reads the standard input.
+    Create this object before loading any library, because it moves the pipes off the standard streams. Libraries print
+    to stdout. On Windows, loading a library would block for ever while another thread is reading stdin.
     """
 
     def __init__(self, exit_timeout_s: float) -> None:
         incoming, self._outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-        os.dup2(nothing := os.open(os.devnull, os.O_RDONLY), 0)
+        nothing = os.open(os.devnull, os.O_RDONLY)
+        os.dup2(nothing, 0)
         os.close(nothing)
         os.dup2(2, 1)
         self.messages: queue.SimpleQueue[Any] = queue.SimpleQueue()

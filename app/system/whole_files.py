@@ -1,6 +1,6 @@
-"""Writes files so that they appear whole or not at all, and finds free names for them.
+"""Writes files atomically, so that they appear complete or not at all, and finds unused file names.
 
-`run.py` imports this before anything is installed, so it uses the standard library alone.
+`run.py` imports this module before anything is installed, so it must use only the standard library.
 """
 
 import contextlib
@@ -14,23 +14,25 @@ from typing import Any, TypeVar
 
 from ..errors import InvalidValue, LowcutError
 
-USUAL_MODE = 0o666  # less the umask
+USUAL_MODE = 0o666  # The system removes the umask's bits from this mode.
 
 _scratch_files: set[Path] = set()
 
 
 def explain(error: OSError) -> str:
+    """Return the system's description of an error in lower case, for use inside a sentence."""
     return (error.strerror or str(error)).lower()
 
 
 def remedy_for(error: OSError) -> str:
-    if isinstance(error, PermissionError):  # on Windows, also a file that is open
+    """Return a sentence that tells the user what to do about a failed write."""
+    if isinstance(error, PermissionError):  # Windows also raises this for a file that another program has open.
         return "Close any program that has it open, or choose another place."
     return "Check the folder and the free space."
 
 
 def check_writable(path: Path) -> None:
-    """Raise now if `path` cannot be written, and not after the work is done."""
+    """Raise InvalidValue if `path` cannot be written. Call this before long work, so that it fails early."""
     try:
         if path.is_dir():
             raise InvalidValue(f"“{path}” is a folder. Give the name of a file.")
@@ -53,16 +55,18 @@ def _name_taken(path: Path) -> LowcutError:
 
 
 def _is_special(path: Path) -> bool:
+    """True if `path` exists but is not a regular file, as with a device or a pipe."""
     return path.exists() and not path.is_file()
 
 
 @contextlib.contextmanager
 def whole_file(path: Path, may_replace: bool = True, as_private_as: Path | None = None) -> Iterator[Path]:
-    """Yield an empty scratch file beside `path`, which takes that name only if the block succeeds.
+    """Yield an empty temporary file beside `path`, and rename it to `path` only if the block succeeds.
 
-    A file that is replaced keeps its permissions. Others never get a permission that they lack on `as_private_as`.
+    A replaced file keeps its permissions. If `as_private_as` names a file, other users get no permission on the new
+    file that they lack on that one.
     """
-    target = path.resolve()  # a link stays a link
+    target = path.resolve()  # Write to the target of a symbolic link, and keep the link.
     scratch = target.with_name(f".lowcut-{secrets.token_hex(6)}.part")
     _scratch_files.add(scratch)
     try:
@@ -71,7 +75,7 @@ def whole_file(path: Path, may_replace: bool = True, as_private_as: Path | None 
         scratch.touch((old_mode or USUAL_MODE) & allowed | stat.S_IRUSR | stat.S_IWUSR, exist_ok=False)
         yield scratch
         if old_mode is not None:
-            with contextlib.suppress(OSError):  # FAT and many network drives refuse it
+            with contextlib.suppress(OSError):  # FAT and many network drives refuse chmod.
                 scratch.chmod(old_mode & allowed)
         if not may_replace:
             _claim(path)
@@ -83,7 +87,7 @@ def whole_file(path: Path, may_replace: bool = True, as_private_as: Path | None 
 
 
 def _claim(path: Path) -> None:
-    """Take the name in one atomic step, so that of two programs only one gets it."""
+    """Create an empty file at `path`, or raise if it exists. This is atomic, so only one program can get the name."""
     try:
         path.touch(exist_ok=False)
     except FileExistsError:
@@ -91,29 +95,31 @@ def _claim(path: Path) -> None:
 
 
 def _permissions_within(original: Path, folder: Path) -> int:
-    """Return the permissions that a new file in `folder` can have, without showing anyone more than `original` does."""
+    """Return the widest permissions for a new file in `folder` that give nobody more access than `original` does."""
     status = original.stat()
     allowed = stat.S_IRWXU | status.st_mode & (stat.S_IRWXG | stat.S_IRWXO)
     if os.name == "posix":
         parent = folder.stat()
         new_group = parent.st_gid if parent.st_mode & stat.S_ISGID else os.getegid()
-        if new_group != status.st_gid:  # its members may be mere others to the original
+        # Members of the new group may have only the permissions of "others" on the original.
+        if new_group != status.st_gid:
             allowed &= ~stat.S_IRWXG | (allowed & stat.S_IRWXO) << 3
     return allowed
 
 
 def remove_scratch_files() -> None:
-    """Delete the files that are being written, before the process ends abruptly."""
+    """Delete the temporary files that are still being written. Call this before ending the process abruptly."""
     for scratch in list(_scratch_files):
         with contextlib.suppress(OSError):
             scratch.unlink()
 
 
 def write_whole(path: Path, content: bytes, makes_folder: bool = False, may_replace: bool = True) -> None:
+    """Write `content` to `path` atomically, and raise LowcutError if that fails."""
     try:
         if makes_folder:
             path.parent.mkdir(parents=True, exist_ok=True)
-        if _is_special(path):  # such as /dev/stdout, which must not be replaced
+        if _is_special(path):  # A device such as /dev/stdout must be written to, not replaced.
             path.write_bytes(content)
             return
         with whole_file(path, may_replace) as scratch, scratch.open("wb") as file:
@@ -125,8 +131,12 @@ def write_whole(path: Path, content: bytes, makes_folder: bool = False, may_repl
 
 
 def may_write_in(folder: Path) -> bool:
-    """By trying, because on Windows `os.access` calls every folder writable."""
-    probe = folder / f".lowcut-{os.urandom(6).hex()}.probe"  # a ".part" would mean that writing has begun
+    """True if a file can be created in `folder`.
+
+    This creates and deletes a test file, because on Windows `os.access` reports every folder as writable.
+    """
+    # The name avoids ".part", which would mean that writing has begun.
+    probe = folder / f".lowcut-{os.urandom(6).hex()}.probe"
     try:
         probe.touch(exist_ok=False)
         probe.unlink()
@@ -139,7 +149,10 @@ Name = TypeVar("Name")
 
 
 def first_free(numbered: Callable[[int], Name], is_taken: Callable[[Any], object] = os.path.lexists) -> Name:
-    """The first of `numbered(1)`, `numbered(2)`, … that is free. By default they are paths, and a dead link counts."""
+    """Return the first of `numbered(1)`, `numbered(2)`, … that is not taken.
+
+    By default the names are paths, and a path is taken if anything exists there, even a broken link.
+    """
     return next(name for name in map(numbered, itertools.count(1)) if not is_taken(name))
 
 

@@ -11,7 +11,8 @@ from typing import TypeVar
 from ..notices import Level, Notices
 
 RETRY_AFTER_S = 0.3
-REPEAT_AFTER_S = 10.0  # so that a failure that recurs floods neither the log nor the user
+# The same failure is reported at most this often, so that it floods neither the log nor the user.
+REPEAT_AFTER_S = 10.0
 
 Result = TypeVar("Result")
 
@@ -19,11 +20,17 @@ _reported_s: dict[str, float] = {}
 
 
 class ShuttingDown(Exception):
-    """Ends a worker that asks for something which has been shut down, because the program is ending."""
+    """Raised when a thread uses something that has already stopped because the program is ending.
+
+    A `Worker` that catches this exception stops without reporting a failure.
+    """
 
 
 def report_failure(work: str, error: BaseException, notices: Notices | None = None) -> str:
-    """Log an error that nobody expected, with its traceback. Returns the sentence for the user."""
+    """Log an unexpected error with its traceback, and return a message for the user.
+
+    If `notices` is given, the message is also posted there.
+    """
     text = f"Something went wrong with {work} ({error!r}). Please report it, with what “lowcut doctor” prints."
     if time.monotonic() > _reported_s.get(text, -REPEAT_AFTER_S) + REPEAT_AFTER_S:
         _reported_s[text] = time.monotonic()
@@ -44,7 +51,10 @@ def fulfil(future: Future[Result], compute: Callable[[], Result]) -> None:
 
 
 def in_background(compute: Callable[[], Result]) -> Future[Result]:
-    """Run `compute` once, on a new thread. Unlike a ThreadPoolExecutor's threads, it does not delay quitting."""
+    """Run `compute` once on a new thread, and return a future for its result.
+
+    Unlike the threads of a ThreadPoolExecutor, this thread does not delay the program's exit.
+    """
     future: Future[Result] = Future()
     threading.Thread(target=fulfil, args=(future, compute), daemon=True).start()
     return future
@@ -53,7 +63,7 @@ def in_background(compute: Callable[[], Result]) -> Future[Result]:
 class Worker:
     """A thread whose failures are reported. After a failure, `recover` runs on the thread that failed.
 
-    `work` names the worker in a sentence, as "MIDI" does.
+    `work` is the worker's name in error messages, as in "Something went wrong with MIDI".
     """
 
     def __init__(self, work: str, notices: Notices | None = None, recover: Callable[[], object] = lambda: None) -> None:
@@ -67,14 +77,14 @@ class Worker:
 
     @contextlib.contextmanager
     def catching(self) -> Iterator[None]:
-        """Treat a failure inside the block as this worker's, on any thread."""
+        """Catch any error in the block, report it under this worker's name, and call `recover`. [any thread]"""
         try:
             yield
         except ShuttingDown:
             self.stop()
         except Exception as error:
             report_failure(self._work, error, self._notices)
-            with Worker(self._work, self._notices).catching():  # even this must not end the thread
+            with Worker(self._work, self._notices).catching():  # An error in `recover` must not end the thread either.
                 self._recover()
 
     def run(self, job: Callable[[], object]) -> None:
