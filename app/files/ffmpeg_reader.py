@@ -38,18 +38,18 @@ PREROLL_S = 0.3
 LENGTH_TOLERANCE_S = 0.25
 LONGEST_PADDING_FRAMES = 4096
 # These formats give each packet a timestamp, on a clock that the video and the chapters share.
-CLOCKED_FORMATS = ("matroska", "mp4", "mpegts", "flv")
+TIMESTAMPED_FORMATS = ("matroska", "mp4", "mpegts", "flv")
 # These formats number their samples exactly.
 COUNTED_FORMATS = ("flac", "wv", "tta", "ape", "tak")
 # These formats have no timestamps, so only the number of skipped bytes shows how long a gap is.
-BARE_FORMATS = ("mp3", "aac", "ac3", "eac3", "dts", "amr")
+UNTIMED_FORMATS = ("mp3", "aac", "ac3", "eac3", "dts", "amr")
 SHORTEST_GAP_S = 0.02  # A smaller jump in the timestamps is taken to be rounding.
 STAMP_ROUNDING_S = 0.002  # Directly after damage, any jump larger than this is a gap.
 LONGEST_GAP_S = 3600  # A larger jump means that the clock was reset.
 # Where long and short Vorbis packets meet, FFmpeg's timestamp is wrong by less than this.
 VORBIS_STAMP_ERROR_FRAMES = 1024
 # A single timestamp may be damaged, so a gap counts only if this many packets agree on it.
-WITNESS_PACKETS = 40
+LOOKAHEAD_PACKETS = 40
 NOT_AUDIO = "it is not audio in a format that lowcut knows, or its start is damaged or cut short. Check the file"
 
 
@@ -89,8 +89,8 @@ class FfmpegReader(Reader):
         self._stated_frames = stated_frames(self._container, stream, rate, first_s)
         if self._stated_frames:
             self._stated_frames += round(self._lead_s * rate)
-        is_clocked = has_video(self._container) or any(name in self._format_name for name in CLOCKED_FORMATS)
-        self._has_stamps = is_clocked or self._format_name in (*COUNTED_FORMATS, "ogg")
+        is_clocked = has_video(self._container) or any(name in self._format_name for name in TIMESTAMPED_FORMATS)
+        self._has_timestamps = is_clocked or self._format_name in (*COUNTED_FORMATS, "ogg")
         depth = depth_of(stream, described.format, file)
         # FFmpeg itself trims the padding of Opus in Matroska, which marks the end exactly. The duration in the header
         # is rounded to milliseconds, so it must not be used to trim again.
@@ -131,8 +131,8 @@ class FfmpegReader(Reader):
 
     def _time_before(self, first_s: float) -> float:
         """Return how many seconds the video, or another track, runs before this track starts."""
-        has_company = has_video(self._container) or self.track_count > 1
-        if not has_company or self._container.start_time is None:
+        has_other_streams = has_video(self._container) or self.track_count > 1
+        if not has_other_streams or self._container.start_time is None:
             return 0.0
         starts_s = [
             float(each.start_time * each.time_base) for each in self._container.streams if each.start_time is not None
@@ -207,7 +207,7 @@ class FfmpegReader(Reader):
         if first is None or first.frame.time is None:
             return self._start_decoding(0)
         position = round((first.frame.time - self._start_s) * rate)
-        if self._has_stamps:
+        if self._has_timestamps:
             position = min(position, start_frame)
         return decoder, itertools.chain([first], frames), position
 
@@ -218,13 +218,13 @@ class FfmpegReader(Reader):
         read_frames = read_bytes = 0
         try:
             decoder, frames, position = self._start_decoding(start_frame)
-            for decoded, coming in _with_those_coming(frames):
+            for decoded, upcoming in _with_lookahead(frames):
                 read_frames += decoded.frame.samples
                 read_bytes += decoded.packet_bytes
-                if self._format_name in BARE_FORMATS:
-                    gap = self._gap_by_bytes(decoded, read_frames / max(1, read_bytes))
+                if self._format_name in UNTIMED_FORMATS:
+                    gap = self._gap_from_skipped_bytes(decoded, read_frames / max(1, read_bytes))
                 else:
-                    gap = self._gap_by_stamps(coming, position) if self._has_stamps else 0
+                    gap = self._gap_from_timestamps(upcoming, position) if self._has_timestamps else 0
                 is_late_start = read_frames == decoded.frame.samples and not self._starts_with_hole
                 if gap and not is_late_start:
                     self.warn_of_hole(position, gap)
@@ -245,20 +245,20 @@ class FfmpegReader(Reader):
         if start_frame == 0 and (decoder.is_after_damage or not self._is_whole(position)):
             self.warn_cut_short()
 
-    def _gap_by_stamps(self, coming: deque[Decoded], position: int) -> int:
-        """Return how many sample frames are missing before the first packet of `coming`, by the timestamps."""
+    def _gap_from_timestamps(self, upcoming: deque[Decoded], position: int) -> int:
+        """Return how many sample frames are missing before the first packet of `upcoming`, by the timestamps."""
         rate = self.sound.sample_rate
         if self._format_name in COUNTED_FORMATS or (position == 0 and self._lead_s):
             shortest = 0.0
         elif self._is_vorbis:
             shortest = VORBIS_STAMP_ERROR_FRAMES
         else:
-            shortest = rate * (STAMP_ROUNDING_S if coming[0].follows_damage else SHORTEST_GAP_S)
+            shortest = rate * (STAMP_ROUNDING_S if upcoming[0].follows_damage else SHORTEST_GAP_S)
         # In the first Ogg page after a hole, FFmpeg's timestamps may continue from before the hole.
-        is_in_new_page = self._format_name == "ogg" and coming[0].skipped_bytes > 0
+        is_in_new_page = self._format_name == "ogg" and upcoming[0].skipped_bytes > 0
         gaps = []
-        for decoded in coming:
-            is_in_new_page &= decoded is coming[0] or not decoded.skipped_bytes
+        for decoded in upcoming:
+            is_in_new_page &= decoded is upcoming[0] or not decoded.skipped_bytes
             time_s = decoded.frame.time
             gap = None if time_s is None else round((time_s - self._start_s) * rate) - position
             if gap is not None and gap > shortest:
@@ -278,7 +278,7 @@ class FfmpegReader(Reader):
             return statistics.median_low(gap for gap in gaps if gap - min(gaps) < VORBIS_STAMP_ERROR_FRAMES)
         return min(gaps)
 
-    def _gap_by_bytes(self, decoded: Decoded, frames_per_byte: float) -> int:
+    def _gap_from_skipped_bytes(self, decoded: Decoded, frames_per_byte: float) -> int:
         """Estimate how many sample frames are missing before `decoded`, from the number of skipped bytes.
 
         The result is rounded to whole packets.
@@ -331,11 +331,11 @@ def _ends_with_last_ogg_page(file: FileView) -> bool:
     return is_end_of_stream and len(page) >= 22 + segment_count + body_bytes
 
 
-def _with_those_coming(frames: Iterable[Decoded]) -> Iterator[tuple[Decoded, deque[Decoded]]]:
+def _with_lookahead(frames: Iterable[Decoded]) -> Iterator[tuple[Decoded, deque[Decoded]]]:
     """Yield each decoded packet together with a look-ahead queue, which holds it and the packets after it."""
     frames = iter(frames)
-    coming = deque(itertools.islice(frames, WITNESS_PACKETS))
-    while coming:
-        yield coming[0], coming
-        coming.popleft()
-        coming.extend(itertools.islice(frames, 1))
+    upcoming = deque(itertools.islice(frames, LOOKAHEAD_PACKETS))
+    while upcoming:
+        yield upcoming[0], upcoming
+        upcoming.popleft()
+        upcoming.extend(itertools.islice(frames, 1))

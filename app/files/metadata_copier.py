@@ -8,7 +8,7 @@ from .file_view import FileView
 from .formats import OutputFormat, depth_for
 from .headers import repair_header
 from .metadata import new_chunks
-from .metadata.chunks import ABOUT_OLD_SAMPLES, LAYOUTS, Chunk, find_chunk, insert_chunks, read_chunks
+from .metadata.chunks import LAYOUTS, STALE_CHUNKS, Chunk, find_chunk, insert_chunks, read_chunks
 from .metadata.code_pages import TagDecoder
 from .metadata.contents import Metadata, is_about_old_samples
 from .metadata.id3_tags import build_id3, decode_latin_1, read_from_id3, read_id3, without_old_figures, write_id3
@@ -22,7 +22,7 @@ from .sound import Reader, Sound
 # The tags in these chunks are rewritten in the output's format, so the chunks are not reported as left out.
 TAG_CHUNKS = (b"LIST", b"list", b"bext", b"id3 ", b"ID3 ", b"info", *new_chunks.AIFF_NAMES.values())
 CORE_AUDIO_USES_BITMAP = 1 << 16  # This layout tag says that a bitmap, like WAV's channel mask, follows.
-MOST_NAMED = 12
+MOST_LISTED = 12
 
 
 class MetadataCopier:
@@ -36,7 +36,7 @@ class MetadataCopier:
         self._container = form.container
         self._sound = replace(sound, depth=depth_for(form, sound.depth))
         self._decoder = TagDecoder(code_page)
-        self._left = []  # Descriptions of the metadata that could not be copied.
+        self._left_out = []  # Descriptions of the metadata that could not be copied.
         self._found = Metadata()
         self._id3_frames = []
         with reader.path.open("rb", buffering=0) as opened:
@@ -54,7 +54,7 @@ class MetadataCopier:
         if not keeps_layout:
             self._state_speakers()
         if sound.is_b_format and self._container != "WAV":
-            self._left.append("the B-format mark")
+            self._left_out.append("the B-format mark")
 
     def finish(self, target: Path) -> None:
         """Add the metadata to `target` after its samples are written. A WAV file got it with its header."""
@@ -63,7 +63,7 @@ class MetadataCopier:
             # mutagen reads only the first track of an Ogg file.
             same_tags = reader.path if reader.track_count == 1 else None
             left = write_comments(target, self._found, same_tags, self._sound.sample_rate, self._decoder)
-            self._left += left.names()
+            self._left_out += left.names()
         elif self._container == "MP3":
             write_id3(target, self._make_id3(self._found))
         elif self._container in LAYOUTS and self._container != "WAV" and self.chunks:
@@ -76,7 +76,7 @@ class MetadataCopier:
     def warnings(self, target: Path) -> list[str]:
         """Return warnings about metadata that was left out of `target`, or may be garbled in it."""
         source = self._reader.path
-        left = list(dict.fromkeys(self._left))  # Remove duplicates, and keep the order.
+        left = list(dict.fromkeys(self._left_out))  # Remove duplicates, and keep the order.
         warnings = []
         if self._decoder.has_converted:
             warnings.append(
@@ -88,14 +88,14 @@ class MetadataCopier:
                 f"Some tags of “{source}” do not fit --tag-encoding, and were garbled. Try another encoding."
             )
         if left:
-            more = f", and {len(left) - MOST_NAMED} more" if len(left) > MOST_NAMED else ""
-            warnings.append(f"Left out of “{target}”: {', '.join(left[:MOST_NAMED])}{more}.")
+            more = f", and {len(left) - MOST_LISTED} more" if len(left) > MOST_LISTED else ""
+            warnings.append(f"Left out of “{target}”: {', '.join(left[:MOST_LISTED])}{more}.")
         return warnings
 
     def _state_speakers(self) -> None:
         """Add the loudspeaker positions to the output's metadata, or note that they are left out."""
         sound, speakers = self._sound, self._sound.speakers
-        self._left += [f"the loudspeaker “{name}”, whose channel comes last" for name in speakers.unplaced]
+        self._left_out += [f"the loudspeaker “{name}”, whose channel comes last" for name in speakers.unplaced]
         # WavWriter writes the positions itself.
         if not speakers.needs_stating(sound.channels) or self._container == "WAV":
             return
@@ -109,20 +109,20 @@ class MetadataCopier:
         elif self._container == "W64" and not sound.depth.is_float:
             self.chunks.insert(0, Chunk(new_chunks.W64_FORMAT_NAME, format_content(sound)))
         else:
-            self._left.append("the speaker positions (the channels are in WAV's order)")
+            self._left_out.append("the speaker positions (the channels are in WAV's order)")
 
     def _copied(self, chunks: list[Chunk]) -> list[Chunk]:
         """Return the chunks for an output in the input's own format, without data that filtering makes wrong."""
         kept = []
         for chunk in chunks:
-            if chunk.name[:4] in ABOUT_OLD_SAMPLES:
-                self._left.append(f"{chunk.title} (no longer valid after filtering)")
+            if chunk.name[:4] in STALE_CHUNKS:
+                self._left_out.append(f"{chunk.title} (no longer valid after filtering)")
             elif chunk.content is None:
-                self._left.append(f"{chunk.title} (too large)")
+                self._left_out.append(f"{chunk.title} (too large)")
             else:
                 kept.append(without_old_figures(new_chunks.without_loudness(chunk)))
                 if kept[-1] != chunk:
-                    self._left.append("the loudness figures (no longer valid after filtering)")
+                    self._left_out.append("the loudness figures (no longer valid after filtering)")
         return kept
 
     def _translated(self, file: FileView, chunks: list[Chunk]) -> list[Chunk]:
@@ -132,18 +132,18 @@ class MetadataCopier:
         carried = TAG_CHUNKS + MARK_CHUNKS
         if is_mono:
             carried += tuple(LAYOUT_CHUNKS.values())
-        self._left += [chunk.title for chunk in chunks if chunk.name not in carried]
+        self._left_out += [chunk.title for chunk in chunks if chunk.name not in carried]
         if has_regions(chunks):
-            self._left.append("the markers' lengths and notes")
+            self._left_out.append("the markers' lengths and notes")
         if found.had_location:
-            self._left.append("the place where it was recorded")
+            self._left_out.append("the place where it was recorded")
         for name in list(filter(is_about_old_samples, found.tags)):
-            self._left.append(f"the tag “{name}” (no longer valid after filtering)")
+            self._left_out.append(f"the tag “{name}” (no longer valid after filtering)")
             del found.tags[name]
         if self._container not in ("WAV", "AIFF", "MP3"):
-            self._left += read_from_id3(self._id3_frames, found)
+            self._left_out += read_from_id3(self._id3_frames, found)
         if self._container != "FLAC" and flac_blocks(self._reader.path):
-            self._left.append("FLAC's cue sheet or application data")
+            self._left_out.append("FLAC's cue sheet or application data")
         match self._container:
             case "WAV":
                 written, left = new_chunks.for_wav(found, self._sound.sample_rate, self._make_id3)
@@ -157,7 +157,7 @@ class MetadataCopier:
                 written, left = [], Metadata()
             case _:
                 written, left = [], found
-        self._left += left.names()
+        self._left_out += left.names()
         return written
 
     def _gather(self, file: FileView, chunks: list[Chunk]) -> Metadata:
@@ -171,7 +171,7 @@ class MetadataCopier:
                 found = probe(container, self._reader.track, sound.sample_rate, sound.start_s, self._decoder)
         except OPEN_ERRORS:
             found = Metadata()
-            self._left += [chunk.title for chunk in chunks if chunk.name in TAG_CHUNKS]
+            self._left_out += [chunk.title for chunk in chunks if chunk.name in TAG_CHUNKS]
         decode_latin_1(self._id3_frames, found, self._decoder)
         markers, instrument = read_marks(chunks, self._decoder)
         return replace(found, markers=markers or found.markers, instrument=instrument)

@@ -36,7 +36,9 @@ HIGHEST_LOSSY_PEAK = 0.999
 LOSSY_MARGIN_DB = 0.1
 # Some float files are scaled to ±32768, which is 90 dB. A higher peak can only be damage.
 LARGEST_REDUCTION_DB = 100
-CROSSED_CUTS = "The high cut is not above the cutoff, so every frequency is turned down. Raise it, or lower the cutoff."
+HIGH_CUT_TOO_LOW = (
+    "The high cut is not above the cutoff, so every frequency is turned down. Raise it, or lower the cutoff."
+)
 
 Progress = Callable[[float], None]  # Receives the progress, from 0 to 1. It may raise an exception to cancel.
 
@@ -95,7 +97,7 @@ def _render_to(scratch: Path, reader: Reader, job: Job, form: OutputFormat, prog
         with scratch.open("w+b", buffering=0) as file:
             writer = open_writer(file, job.target, sound, copier.chunks, compression_level=level)
             with contextlib.closing(writer):
-                _pump(reader, process, writer, progress)
+                _process_all_blocks(reader, process, writer, progress)
         if form.codec and not writer.frames:
             raise LowcutError(f"“{job.source}” holds no sound, and “{job.target}” cannot be empty. Use .wav or .flac.")
         if form.container in ("AIFF", "AU") and scratch.stat().st_size > LARGEST_AIFF_BYTES:
@@ -139,7 +141,7 @@ def _filter_values(reader: Reader, job: Job) -> tuple[Values, list[str]]:
     values, clamping = clamped(asked, rate), explain_clamping(asked, rate)
     warnings = [clamping] if clamping else []
     if values[HIGH_CUT] is not None and values[HIGH_CUT] <= values[CUTOFF]:
-        warnings.append(CROSSED_CUTS)
+        warnings.append(HIGH_CUT_TOO_LOW)
     return values, [f"“{reader.path}”: {text}" for text in warnings]
 
 
@@ -174,7 +176,9 @@ def _make_process(
     return process
 
 
-def _pump(reader: Reader, process: Callable[[NDArray], NDArray], writer: Writer, progress: Progress) -> None:
+def _process_all_blocks(
+    reader: Reader, process: Callable[[NDArray], NDArray], writer: Writer, progress: Progress
+) -> None:
     """Read, process and write every block. A second thread writes each block while the next is processed."""
     frames, writing = 0, None
     with ThreadPoolExecutor(1, "writer") as pool:

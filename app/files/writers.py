@@ -105,7 +105,7 @@ class WavWriter(Writer):
             _write_all(self._file, content)
 
 
-class _Watched(io.RawIOBase):
+class _ErrorCatchingFile(io.RawIOBase):
     """A file wrapper that stores the first write error in `error` instead of raising it.
 
     libsndfile calls these methods from C, where an exception would be lost. Nothing is written after the first error.
@@ -131,12 +131,14 @@ class SndfileWriter(Writer):
         self, file: BinaryIO, sound: Sound, container: str, subtype: str, compression_level: float | None = None
     ) -> None:
         super().__init__(file)
-        self._watched: Any = _Watched(file)
+        self._guarded_file: Any = _ErrorCatchingFile(file)
         self._depth = DEPTHS.get(subtype)
         options: dict[str, Any] = {"format": container, "compression_level": compression_level}
         if container == "MP3":
             options["bitrate_mode"] = "CONSTANT"
-        self._opened = soundfile.SoundFile(self._watched, "w", sound.sample_rate, sound.channels, subtype, **options)
+        self._opened = soundfile.SoundFile(
+            self._guarded_file, "w", sound.sample_rate, sound.channels, subtype, **options
+        )
         if container == "FLAC":
             _start_flac(self._opened)
 
@@ -155,14 +157,14 @@ class SndfileWriter(Writer):
 
     def close(self) -> None:
         with self._file:
-            had_failed = self._watched.error is not None
+            had_failed = self._guarded_file.error is not None
             self._opened.close()
             if not had_failed:
                 self._check()
 
     def _check(self) -> None:
-        if self._watched.error:
-            raise self._watched.error
+        if self._guarded_file.error:
+            raise self._guarded_file.error
 
 
 def _start_flac(opened: soundfile.SoundFile) -> None:

@@ -73,11 +73,11 @@ def read_calibration(path: Path) -> Curve:
         curve = _read_curve(rows)
     except (BadFile, csv.Error) as error:
         raise LowcutError(f"“{path}” is not a curve in the format of “lowcut measure --csv”: {error}.") from error
-    is_stray = _stray_rows(curve)
-    if is_stray.all() or not is_of_plain_wires(curve.where(~is_stray)):
+    is_outlier = _outlier_rows(curve)
+    if is_outlier.all() or not is_of_plain_wires(curve.where(~is_outlier)):
         raise LowcutError(f"“{path}” is not flat, so it cannot be a calibration. Measure plain wires, with no circuit.")
-    if is_stray.any():
-        problem = rows[is_stray.argmax()]["gain_db"].refusal("is far from the other rows")
+    if is_outlier.any():
+        problem = rows[is_outlier.argmax()]["gain_db"].refusal("is far from the other rows")
         raise LowcutError(f"“{path}” cannot be a calibration: {problem}. Correct it, or measure the plain wires again.")
     return curve
 
@@ -136,13 +136,13 @@ def _read_number(cell: _Cell, decimal_mark: str) -> float:
     return value
 
 
-def _stray_rows(curve: Curve) -> NDArray:
+def _outlier_rows(curve: Curve) -> NDArray:
     """Return a boolean mask of the outliers: rows whose gain differs by more than their noise can explain."""
     padded = np.pad(curve.gain_db, NEIGHBOUR_ROWS, "reflect")
     nearby_db = np.median(np.lib.stride_tricks.sliding_window_view(padded, 2 * NEIGHBOUR_ROWS + 1), axis=1)
     noise_db = ERRORS_ALLOWED * curve.error_db
-    is_stray = np.abs(curve.gain_db - nearby_db) > LARGEST_STEP_DB + noise_db
-    return is_stray | (np.abs(curve.gain_db - np.median(curve.gain_db)) > LARGEST_DEVIATION_DB + noise_db)
+    is_outlier = np.abs(curve.gain_db - nearby_db) > LARGEST_STEP_DB + noise_db
+    return is_outlier | (np.abs(curve.gain_db - np.median(curve.gain_db)) > LARGEST_DEVIATION_DB + noise_db)
 
 
 def _calibration_file(card: str) -> Path:

@@ -229,11 +229,11 @@ class SettingsFile:
             if os.path.exists(self._path):  # noqa: PTH110  Path.exists raises if the folder is unreadable
                 return Settings.from_text(read_text(self._path))
         except BadFile as error:
-            text = f"The settings were not used: {error}. lowcut {fallback}, and {self._keep_aside()}."
+            text = f"The settings were not used: {error}. lowcut {fallback}, and {self._rename_unusable_file()}."
             self._notices.post("settings", text, Level.WARNING)
         return None
 
-    def _keep_aside(self) -> str:
+    def _rename_unusable_file(self) -> str:
         """Rename an unusable settings file so that it is not overwritten, and return words that say so.
 
         If it cannot be renamed, saving is turned off.

@@ -8,15 +8,15 @@ from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO, Literal, NamedTuple
 
 MOST_CHUNKS, LARGEST_CARRIED_BYTES = 2000, 64_000_000
-MOVED_BYTES = 2**20
+MOVE_BLOCK_BYTES = 2**20
 # These chunks are never copied, because the writer makes its own. A RIFF chunk is a second file that was joined to the
 # first.
-STRUCTURE = (
+STRUCTURAL_CHUNKS = (
     *(b"RIFF", b"fmt ", b"fact", b"data", b"ds64", b"wavl", b"slnt", b"JUNK", b"junk", b"PAD ", b"FLLR", b"PEAK"),
     *(b"COMM", b"FVER", b"SSND", b"wave", b"desc", b"pakt", b"kuki", b"free", b"peak"),
 )
 # These chunks hold waveform overviews, checksums and loudness figures, which are wrong after filtering.
-ABOUT_OLD_SAMPLES = (b"levl", b"ovwf", b"ovvw", b"minf", b"elm1", b"DGDA", b"LGWV", b"MD5 ", b"hash", b"rgad", b"qlty")
+STALE_CHUNKS = (b"levl", b"ovwf", b"ovvw", b"minf", b"elm1", b"DGDA", b"LGWV", b"MD5 ", b"hash", b"rgad", b"qlty")
 
 
 class Chunk(NamedTuple):
@@ -116,7 +116,7 @@ def keep_chunks(file: Any, places: Iterable[tuple[bytes, int, int]]) -> list[Chu
     """
     chunks, room_bytes = [], LARGEST_CARRIED_BYTES
     for name, offset, length in places:
-        if name[:4] not in STRUCTURE:
+        if name[:4] not in STRUCTURAL_CHUNKS:
             file.seek(offset)
             chunks.append(Chunk(name, file.read(length) if length <= room_bytes else None))
             room_bytes -= len(chunks[-1].content or b"")
@@ -134,8 +134,8 @@ def insert_chunks(file: BinaryIO, container: str, chunks: Iterable[Chunk]) -> No
     packed = layout.pack(chunks)
     size_bytes = file.seek(0, os.SEEK_END)
     # Move the samples to make room. Start from the end, so that nothing is overwritten before it has been moved.
-    for end in range(size_bytes, place, -MOVED_BYTES):
-        start = max(place, end - MOVED_BYTES)
+    for end in range(size_bytes, place, -MOVE_BLOCK_BYTES):
+        start = max(place, end - MOVE_BLOCK_BYTES)
         file.seek(start)
         piece = file.read(end - start)
         file.seek(start + len(packed))

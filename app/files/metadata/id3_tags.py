@@ -23,7 +23,7 @@ FRAME_NAMES = {
 }
 MOST_LISTED_CHAPTERS = 255
 # These frames are skipped, because FFmpeg reports them in another form or they only describe the encoding.
-REWORDED = ("TSSE", "TLEN", "TDRC", "TCON")
+SKIPPED_FRAMES = ("TSSE", "TLEN", "TDRC", "TCON")
 
 
 def read_id3(path: Path, chunks: Sequence[Chunk], is_mp3: bool) -> list[Any]:
@@ -91,7 +91,7 @@ def read_from_id3(frames: Sequence[Any], found: Metadata) -> list[str]:
         elif isinstance(frame, id3.TextFrame | id3.USLT):
             known = "\n".join(found.tags.values())
             missing = [text for text in _texts(frame) if text not in known]
-            if missing and frame.FrameID not in REWORDED and not is_about_old_samples(frame.HashKey):
+            if missing and frame.FrameID not in SKIPPED_FRAMES and not is_about_old_samples(frame.HashKey):
                 name = names.get(frame.FrameID) or getattr(frame, "desc", "").lower() or frame.FrameID.lower()
                 found.tags[name] = "; ".join(filter(None, [found.tags.get(name), *missing]))
         elif not isinstance(frame, id3.CHAP | id3.CTOC):
@@ -117,13 +117,13 @@ def build_id3(found: Metadata, old_frames: Sequence[Any], sample_rate: int, fram
     The result is empty if there is nothing to store. `frames` is the length of the audio.
     """
     tags = id3.ID3()
-    said = set()
+    stored_texts = set()
     for frame in old_frames:
         if not is_about_old_samples(frame.HashKey):
             tags.add(frame)
-            said.update(_texts(frame))
+            stored_texts.update(_texts(frame))
     for name, text in found.tags.items():
-        if text not in said and (frame := _text_frame(name, text)).HashKey not in tags:
+        if text not in stored_texts and (frame := _text_frame(name, text)).HashKey not in tags:
             tags.add(frame)
     new_pictures = [] if tags.getall("APIC") else found.pictures
     for number, (mime_type, content, kind, description) in enumerate(new_pictures):

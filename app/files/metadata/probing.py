@@ -8,7 +8,7 @@ from .code_pages import TagDecoder, tag_bytes
 from .contents import FRONT_COVER, TIMECODE_TAG, Marker, Metadata, Picture
 
 # These tags describe the input's encoder or container. They are dropped without a warning.
-HOUSEKEEPING = re.compile(
+IGNORED_TAGS = re.compile(
     r"encoder|encoding_tool|software|major_brand|minor_version|compatible_brands|handler_name|vendor_id|duration"
     r"|bps|number_of_(frames|bytes)|_statistics_.*|tlen|tsiz|waveformatextensible_channel_mask|id3v2_priv\..*"
 )
@@ -41,7 +41,7 @@ def probe(container: Any, track: int, sample_rate: int, start_s: float, decoder:
         name = "lyrics" if name.startswith("lyrics-") else name  # For ID3, the language is appended to the tag's name.
         if is_from_device and LOCATION_NAME.search(name):
             found.had_location = True
-        elif text and not HOUSEKEEPING.fullmatch(name) and (name, text) != ("language", "und"):
+        elif text and not IGNORED_TAGS.fullmatch(name) and (name, text) != ("language", "und"):
             if name in SYNONYMS and SYNONYMS[name] not in raw_tags:
                 name = SYNONYMS[name]
             found.tags[name] = readable(text)
