@@ -109,9 +109,9 @@ def _try_to_open(sound_system: SoundSystem, pair: Pair) -> str:
     except LowcutError as error:
         return str(error)
     sound_system.close()
-    way = "through JACK" if opened.is_on_jack else f"with {1000 * (opened.latency_s or 0):.1f} ms of latency"
+    detail = "through JACK" if opened.is_on_jack else f"with {1000 * (opened.latency_s or 0):.1f} ms of latency"
     advice = f" {remedies.missing_pipewire_jack()}" if would_gain_from_libjack(opened) and all(pair) else ""
-    return f"{pair} opens at {format_hz(opened.format.sample_rate, 5)}, {way}.{advice}"
+    return f"{pair} opens at {format_hz(opened.format.sample_rate, 5)}, {detail}.{advice}"
 
 
 def _log_tail() -> Iterator[str]:

@@ -158,9 +158,9 @@ class Engine(Controlled):
         record those, so the microphone is used instead if there is one.
         """
         source, opened = self.store[SOURCE], self.status.opened
-        is_lessons = self.store.is_in_lesson and source.mode.has_filter
-        is_unchosen = source.is_playback or source.mode is SIMULATING or is_lessons
-        return replace(source, kind="mic") if is_unchosen and opened and opened.pair.input else source
+        is_lesson_sound = self.store.is_in_lesson and source.mode.has_filter
+        prefers_microphone = source.is_playback or source.mode is SIMULATING or is_lesson_sound
+        return replace(source, kind="mic") if prefers_microphone and opened and opened.pair.input else source
 
     @command
     def start_take(self, path: Path, with_dry: bool, is_mono: bool) -> None:

@@ -92,8 +92,8 @@ def route_line(engine: Engine) -> str:
         source = "inputs 1 and 2"
     else:
         source = names.get(channel, f"input {channel}")
-    is_whole = not opened.pair.output or outputs == tuple(range(1, opened.pair.output.output_channels + 1))
-    sink = ("no output", "mono out", "stereo out")[len(outputs)] if is_whole else describe_outputs(outputs)
+    uses_all_outputs = not opened.pair.output or outputs == tuple(range(1, opened.pair.output.output_channels + 1))
+    sink = ("no output", "mono out", "stereo out")[len(outputs)] if uses_all_outputs else describe_outputs(outputs)
     return f"{short_api_name(opened.pair.host_api)} · {source} · {sink}"
 
 

@@ -48,7 +48,7 @@ class Analyser:
         if not len(frames):
             return False
         elapsed_s = (len(frames) + lost_frames) / self.sample_rate
-        peak = self._remember(frames)
+        peak = self._append_to_history(frames)
         self.recent_peak = max(self.recent_peak * math.exp(-elapsed_s / PEAK_TIME_CONSTANT_S), peak)
         is_silent = self._silent_frames >= self._spectrum.frames
         self.is_still = is_silent and not self._power.any()
@@ -67,7 +67,7 @@ class Analyser:
         self.input_db, self.heard_db = power_to_db(self._power)
         return True
 
-    def _remember(self, frames: NDArray) -> float:
+    def _append_to_history(self, frames: NDArray) -> float:
         """Append frames to `history`, and return their peak in the first channel.
 
         `history` is a view that slides along a larger array, so its samples seldom need to be copied.

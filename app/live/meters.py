@@ -57,7 +57,7 @@ class Meters:
 
 # A parameter's glide to its new value ends within this time, even if it starts one block late.
 SETTLING_S = 0.15
-LONGEST_LOOK_BACK_S = 5.0
+LONGEST_CATCH_UP_S = 5.0
 
 
 class Measurement:
@@ -91,7 +91,7 @@ class Measurement:
         if math.isinf(sample_rate) or not self._store.mode.has_filter:
             return NOT_YET
         self._reader.position = max(self._reader.position, min(start_frame, self._shared.counters["frames"]))
-        frames, lost_frames = self._reader.read(newest_frames=round(LONGEST_LOOK_BACK_S * sample_rate))
+        frames, lost_frames = self._reader.read(newest_frames=round(LONGEST_CATCH_UP_S * sample_rate))
         if not self._meter or self._fed_from != start_frame or lost_frames:
             self._meter, self._fed_from = TransferMeter(sample_rate), start_frame
         frames = frames[max(0, len(frames) - (self._reader.position - start_frame)) :]

@@ -48,7 +48,7 @@ class Replay(LivePart):
         super().__init__(store, shared)
         self._reader, self._sample_rate = RingReader(shared), 0.0
         self.samples: NDArray = np.zeros((0, CHANNELS), np.float32)  # the audio in the Replay buffer
-        self._unseamed = self.samples
+        self._without_crossfade = self.samples
         self._detectors: list[ActivityDetector] = []
         self._sounding_s = 0.0  # how much of the span `_sound` is sound and not pauses
         self._kept: NDArray | None = None  # a captured phrase that is not yet in the Replay buffer
@@ -76,7 +76,7 @@ class Replay(LivePart):
             if self.has_loop:
                 import soxr
 
-                self._publish(soxr.resample(self._unseamed, before, sample_rate))
+                self._publish(soxr.resample(self._without_crossfade, before, sample_rate))
 
     def forget_howl(self) -> None:
         """Discard the captured audio after acoustic feedback, so that Replay does not play the howl back."""
@@ -164,7 +164,7 @@ class Replay(LivePart):
 
     def _publish(self, samples: NDArray) -> None:
         """Write the samples into the shared Replay buffer, from which the audio callback plays them."""
-        self._unseamed = samples
+        self._without_crossfade = samples
         self.samples = seamless(samples[-REPLAY_FRAMES:], self._sample_rate)
         self._shared.replay_samples[: len(self.samples)] = self.samples
         self._shared.replayed["frames"] = len(self.samples)

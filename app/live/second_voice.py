@@ -23,8 +23,8 @@ class SecondVoiceMixer:
     def __init__(self, sample_rate: float, channel_map: int) -> None:
         self._sample_rate, self._channel_map = sample_rate, channel_map
         self._detector = SecondVoiceDetector(sample_rate)
-        self._held_sound = np.zeros((0, VERSIONS, CHANNELS), np.float32)
-        self._held_other = self._held_sound[:, :, 0]
+        self._delayed_sound = np.zeros((0, VERSIONS, CHANNELS), np.float32)
+        self._delayed_other = self._delayed_sound[:, :, 0]
         self._is_mixing, self._gain, self._mixed_frames = False, 0.0, 0
         self.has_mixed = False
 
@@ -33,13 +33,13 @@ class SecondVoiceMixer:
 
         Return the frames that are ready to be written.
         """
-        self._held_sound = np.concatenate([self._held_sound, sound])
-        self._held_other = np.concatenate([self._held_other, other])
-        is_watching = not self._is_mixing and self._gain == 0 and self._held_other[:, DRY].any()
+        self._delayed_sound = np.concatenate([self._delayed_sound, sound])
+        self._delayed_other = np.concatenate([self._delayed_other, other])
+        is_watching = not self._is_mixing and self._gain == 0 and self._delayed_other[:, DRY].any()
         if is_watching:
             self._is_mixing = self._detector.feed(sound[:, DRY, 0], other[:, DRY])
         delay_s = self._detector.delay_s if is_watching and not self._is_mixing else 0
-        ready = self._release(len(self._held_sound) - round(delay_s * self._sample_rate))
+        ready = self._release(len(self._delayed_sound) - round(delay_s * self._sample_rate))
         if channel_map != self._channel_map:  # the two inputs have changed places
             self._channel_map, self._is_mixing, self._mixed_frames = channel_map, False, 0
             self._detector = SecondVoiceDetector(self._sample_rate)
@@ -48,12 +48,12 @@ class SecondVoiceMixer:
 
     def flush(self) -> NDArray:
         """Return all the frames that are still in the delay buffer, and empty it."""
-        return self._release(len(self._held_sound))
+        return self._release(len(self._delayed_sound))
 
     def _release(self, frames: int) -> NDArray:
         """Remove the oldest frames from the delay buffer and return them, with any second voice mixed in."""
-        sound, self._held_sound = np.split(self._held_sound, [max(0, frames)])
-        other, self._held_other = np.split(self._held_other, [max(0, frames)])
+        sound, self._delayed_sound = np.split(self._delayed_sound, [max(0, frames)])
+        other, self._delayed_other = np.split(self._delayed_other, [max(0, frames)])
         if not len(sound) or not (self._is_mixing or self._gain):
             return sound
         step = 1 / FADE_IN_S if self._is_mixing else -1 / FADE_OUT_S

@@ -29,7 +29,7 @@ MOSTLY_REMOVED_DB = 6  # a loss of this much removes three quarters of the rumbl
 LISTENING = f"Listening for {LISTEN_S:g} seconds."
 SPEAK = " Speak or sing as you usually do, down to your lowest notes."
 AWAITING_LOOP = "Suggest is waiting for Replay to record your voice."
-ADVICE = "Try again with a few seconds of one voice or instrument."
+NO_PITCH_ADVICE = "Try again with a few seconds of one voice or instrument."
 HIDDEN_NOTE = "Cannot tell which cutoff is best: the rumble could hide the lowest note of this bass."
 
 
@@ -74,7 +74,7 @@ def explain(found: Suggestion) -> str:
         hum = f" There is mains hum at {found.hum_hz} Hz." if found.hum_hz else ""
         if found.may_hide_a_note:
             return HIDDEN_NOTE + hum
-        return f"Cannot tell which cutoff is best: no clear pitch was heard.{hum} {ADVICE}"
+        return f"Cannot tell which cutoff is best: no clear pitch was heard.{hum} {NO_PITCH_ADVICE}"
     pitch = f"{format_hz(found.lowest_pitch_hz, 3)} ({note_name(found.lowest_pitch_hz).split()[0]})"
     voice = "voice" if found.lowest_pitch_hz > LOWEST_VOICE_HZ else "sound"
     sentences = [f"Try {format_hz(found.cutoff_hz)} at {format_slope(found.order)}."]
@@ -96,7 +96,7 @@ def explain(found: Suggestion) -> str:
     return " ".join(sentences)
 
 
-def _judged(judge: Callable[[], Suggestion]) -> tuple[Suggestion, str, Level]:
+def _run_analysis(judge: Callable[[], Suggestion]) -> tuple[Suggestion, str, Level]:
     """Run an analysis, and return its suggestion with the text and level of a notice. An error becomes the notice."""
     try:
         found = judge()
@@ -145,9 +145,9 @@ class Suggester(LivePart):
         if self._store[SOURCE].kind == "replay":
             if self._replay.has_loop:
                 samples = self._replay.samples
-                self._judge(lambda: suggest([for_analysis([samples], rate)]))
+                self._start_analysis(lambda: suggest([for_analysis([samples], rate)]))
         elif self._shared.counters["frames"] - self._listening_from >= min(LISTEN_S * rate, MOST_LISTENED_FRAMES):
-            self._judge(lambda: suggest([for_analysis([reader.read().frames[:, TAP_INPUT]], rate)]))
+            self._start_analysis(lambda: suggest([for_analysis([reader.read().frames[:, TAP_INPUT]], rate)]))
 
     def _follow_sound(self, change: Change) -> None:
         if self.is_busy:  # start again, on the new sound
@@ -161,21 +161,21 @@ class Suggester(LivePart):
         source, rate = self._store[SOURCE], self._store.rate_or_usual
         self.is_busy = True
         if source.kind == "file" and (path := source.path):
-            self._judge(lambda: suggest_for_file(path)[0])
+            self._start_analysis(lambda: suggest_for_file(path)[0])
         elif source.kind in LOOP_MAKERS:
-            self._judge(lambda: suggest([for_analysis([LOOP_MAKERS[source.kind](rate)[:, None]], rate)]))
+            self._start_analysis(lambda: suggest([for_analysis([LOOP_MAKERS[source.kind](rate)[:, None]], rate)]))
         else:
             self._listening_from = self._shared.counters["frames"]
             text = {"replay": AWAITING_LOOP, "mic": LISTENING + SPEAK}.get(source.kind, LISTENING)
             if source.kind != "replay" or not self._replay.has_loop:
                 self._notices.post("suggestion", text, needs_answer=True, on_dismissal=self.dismiss)
 
-    def _judge(self, judge: Callable[[], Suggestion]) -> None:
+    def _start_analysis(self, judge: Callable[[], Suggestion]) -> None:
         """Run the analysis `judge` in the background, and then show its result."""
         self._listening_from = None
-        self._job.start(lambda: _judged(judge), self._answer)
+        self._job.start(lambda: _run_analysis(judge), self._show_result)
 
-    def _answer(self, judged: tuple[Suggestion, str, Level]) -> None:
+    def _show_result(self, judged: tuple[Suggestion, str, Level]) -> None:
         self.suggestion, text, level = judged
         self.is_busy = False
         offers = (Offer.ACCEPT,) if self.suggestion.cutoff_hz else ()

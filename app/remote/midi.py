@@ -30,7 +30,7 @@ from .midi_links import (
     read_message,
 )
 
-KIND_SHOWS_WITHIN = 4  # a control that has not behaved like an encoder within this many messages is a knob
+MESSAGES_TO_DETECT_TYPE = 4  # a control that has not behaved like an encoder within this many messages is a knob
 NEW_TOUCH_AFTER_S = 3.0
 CLOSING_TIMEOUT_S = 0.15
 
@@ -45,7 +45,7 @@ def is_installed() -> bool:
     return importlib.util.find_spec("rtmidi") is not None
 
 
-def _end(helper: Future[Helper | None]) -> None:
+def _stop_process(helper: Future[Helper | None]) -> None:
     """Wait until the MIDI process has been started, and then stop it if there is one."""
     if started := helper.result():
         started.stop(CLOSING_TIMEOUT_S)
@@ -124,12 +124,12 @@ class Midi(Controlled):
     def close(self) -> None:
         """End the MIDI process. Call this once the control loop has stopped."""
         self._generation += 1
-        _end(self._helper)
+        _stop_process(self._helper)
 
     def _replace_helper(self, old: Future[Helper | None], generation: int) -> Helper | None:
         """Stop the old MIDI process, and start a new one if a link exists or is being learnt. [background]"""
         with self._worker.catching():
-            _end(old)
+            _stop_process(old)
             if (self.bindings or self.learning) and is_installed():
                 return Helper(f"{__package__}.midi_process", receive=partial(self._on_helper_message, generation))
             if self.bindings:
@@ -189,7 +189,7 @@ class Midi(Controlled):
         if mode := encoder_mode(values):
             self._link(message.control, parameter, mode)
             return False
-        self._learnt = [*learnt, message] if len(values) < KIND_SHOWS_WITHIN else []
+        self._learnt = [*learnt, message] if len(values) < MESSAGES_TO_DETECT_TYPE else []
         return set(values) == {63, 65}  # these could come from an encoder, or from a knob that is passing its middle
 
     def _follow(self, message: Message) -> None:

@@ -130,9 +130,9 @@ class Follower:
 
         This is for the message that creates the link.
         """
-        self._position = self._place(message, is_fine)
+        self._position = self._read_position(message, is_fine)
 
-    def _place(self, message: Message, is_fine: bool) -> float | None:
+    def _read_position(self, message: Message, is_fine: bool) -> float | None:
         """Return the control's position from 0 to 1, or None if a 14-bit control has not yet sent its coarse byte."""
         if message.kind == PITCH_BEND:
             return message.value / 16383
@@ -152,7 +152,7 @@ class Follower:
                 clicks = min(clicks, MOST_LEVEL_CLICKS)
             position = min(max((present or 0) + clicks / parameter.knob_steps, 0), 1)
             return Outcome({parameter: parameter.at_position(position)} if clicks else {})
-        if (position := self._place(message, is_fine)) is None:
+        if (position := self._read_position(message, is_fine)) is None:
             return Outcome({})
         before, self._position = self._position, position
         if mode is Mode.LATCH:  # some switches send nothing when they are let go

@@ -18,7 +18,7 @@ LISTENER = f"lowcut {os.getpid()} listener"
 # Scans must be frequent. If a controller is unplugged and plugged in again between two scans, its name is unchanged, so
 # lowcut does not reopen it and gets no more messages from it.
 POLL_S, RESCAN_S, RETRY_S = 0.003, 0.05, 0.25
-TWIN_WITHIN_S = 0.1
+DUPLICATE_WITHIN_S = 0.1
 EXIT_TIMEOUT_S = 0.3
 
 
@@ -80,7 +80,7 @@ class Ports:
         return [(port, event[0]) for port in ports for event in iter(port.get_message, None)]
 
 
-class Twins:
+class DuplicateFilter:
     """Detects duplicates of a MIDI message that arrives on several ports.
 
     A message can arrive on both lowcut's port and the controller's, or through both ALSA and JACK.
@@ -91,7 +91,7 @@ class Twins:
 
     def is_first(self, port: object, message: list[int], now_s: float) -> bool:
         """True unless this message is a copy of one that has just arrived on another port."""
-        while self._recent and now_s - self._recent[0][0] > TWIN_WITHIN_S:
+        while self._recent and now_s - self._recent[0][0] > DUPLICATE_WITHIN_S:
             self._recent.popleft()
         for _, earlier, ports in self._recent:
             if earlier == message and port not in ports:
@@ -112,7 +112,7 @@ def main() -> NoReturn:
             systems.append(Ports(library, api))
         except Exception as error:  # RtMidi or JACK has failed for this API, but the other APIs can still work
             print(f"MIDI: {error}", file=sys.stderr)
-    scanned_s, names, twins = -RESCAN_S, None, Twins()
+    scanned_s, names, duplicates = -RESCAN_S, None, DuplicateFilter()
     while parent.messages.empty():  # the parent's only message is None, which means quit
         time.sleep(POLL_S)
         if time.monotonic() - scanned_s > RESCAN_S:
@@ -124,7 +124,7 @@ def main() -> NoReturn:
                 names = current_names
                 parent.send(("ports", names))
         for port, message in (arrival for system in systems for arrival in system.messages()):
-            if twins.is_first(port, message, time.monotonic()):
+            if duplicates.is_first(port, message, time.monotonic()):
                 parent.send(("message", message))
     for system in systems:
         system.close()

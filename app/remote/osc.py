@@ -57,7 +57,7 @@ class OscServer:
     def __init__(self, endpoint: Endpoint, store: Store, feedback: OscFeedback | None = None) -> None:
         self._store, self._notices, self._feedback = store, store.loop.notices, feedback
         self._worker = Worker("OSC", self._notices)
-        self._told: set[str] = set()
+        self._reported_addresses: set[str] = set()
         self._socket = socket.socket(endpoint.family, socket.SOCK_DGRAM)
         try:
             self._socket.bind(endpoint)
@@ -86,7 +86,7 @@ class OscServer:
         if settings := [each for each in read if isinstance(each, Setting)]:
             self._store.loop.call(lambda: self._apply(settings))
         for ignored in (each for each in read if isinstance(each, Ignored)):
-            self._tell(ignored)
+            self._report_ignored(ignored)
 
     def _apply(self, settings: list[Setting]) -> None:
         settings = self._feedback.without_echoes(settings) if self._feedback else settings
@@ -95,12 +95,12 @@ class OscServer:
             with self._worker.catching():  # continue after an error, because a later message may be a mute
                 self._store.move(parameter, latest[parameter] if parameter in CONTINUOUS else value, Origin.REMOTE)
 
-    def _tell(self, ignored: Ignored) -> None:
+    def _report_ignored(self, ignored: Ignored) -> None:
         """Warn the user that a message was ignored.
 
         Each OSC address is reported only once, because a fader sends dozens of messages a second.
         """
-        if ignored.address not in self._told and len(self._told) < MOST_ADDRESSES_REPORTED:
-            self._told.add(ignored.address)
+        if ignored.address not in self._reported_addresses and len(self._reported_addresses) < MOST_ADDRESSES_REPORTED:
+            self._reported_addresses.add(ignored.address)
             what = f"a message to “{ignored.address}”" if ignored.address else "a packet"
             self._notices.post("osc", f"OSC: {what} was ignored. {ignored.why}", Level.WARNING, needs_answer=False)

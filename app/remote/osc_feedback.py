@@ -35,8 +35,8 @@ class OscFeedback(Controlled):
         self._store, self._notices, self._address = store, self.loop.notices, address
         self._socket = socket.socket(family, socket.SOCK_DGRAM)
         self._socket.setblocking(False)
-        self._told: dict[Parameter, Any] = {}
-        self._told_reason: str | None = None
+        self._last_sent: dict[Parameter, Any] = {}
+        self._last_sent_reason: str | None = None
         self._sent: deque[Sent] = deque(maxlen=4000)
         self._received: dict[Parameter, Any] = {}
         self._quiet_until_s: dict[Parameter, float] = {}
@@ -59,8 +59,8 @@ class OscFeedback(Controlled):
             if sent := next((sent for sent in self._sent if sent.setting == setting), None):
                 self._sent.remove(sent)
                 # If the current value also came by OSC, this may be no echo: the user may be moving the control back.
-                is_own_doing = (parameter, present) in self._received.items()
-                is_echo = not is_own_doing or setting in self._as_read(parameter, present)
+                came_by_osc = (parameter, present) in self._received.items()
+                is_echo = not came_by_osc or setting in self._as_read(parameter, present)
                 if is_echo and (parameter, setting.value) != (LISTEN, False):  # a mute is always obeyed
                     continue
                 if setting.value != present:
@@ -79,17 +79,17 @@ class OscFeedback(Controlled):
         for parameter in SOUND.values():
             value = self._store[parameter]
             is_answer = (parameter, value) in self._received.items()
-            is_held = is_answer and now_s < self._quiet_until_s.get(parameter, 0)
-            if is_held or (parameter, value) in self._told.items():
+            is_delayed = is_answer and now_s < self._quiet_until_s.get(parameter, 0)
+            if is_delayed or (parameter, value) in self._last_sent.items():
                 continue
-            self._told[parameter] = value
+            self._last_sent[parameter] = value
             if not is_answer:
                 self._received.pop(parameter, None)
             self._sent += [Sent(now_s, setting) for setting in self._as_read(parameter, value)]
             self._send(*packets_for(parameter, value))
         reason = next((notice.text for notice in self._notices.standing() if notice.topic == monitoring.TOPIC), "")
-        if reason != self._told_reason:
-            self._told_reason = reason
+        if reason != self._last_sent_reason:
+            self._last_sent_reason = reason
             self._send(packet(MUTED_BECAUSE, reason))
 
     def _send(self, *packets: bytes) -> None:

@@ -73,7 +73,7 @@ def _read_message(message: Any, sample_rate: float) -> Setting:
     parameter = SOUND.get(address.removeprefix(PREFIX).removesuffix(NORMALIZED))
     if parameter is None or not address.startswith(PREFIX):
         raise InvalidValue(f"Use the address {PREFIX} followed by one of {', '.join(SOUND)}.")
-    if len(message.params) != 1 or not _is_whole(message):
+    if len(message.params) != 1 or not _has_complete_argument(message):
         raise InvalidValue("Send exactly one number, string, True or False.")
     given = message.params[0]
     number = as_number(given)
@@ -94,7 +94,7 @@ def _read_message(message: Any, sample_rate: float) -> Setting:
         raise InvalidValue(f"{error}{hint}") from error
 
 
-def _is_whole(message: Any) -> bool:
+def _has_complete_argument(message: Any) -> bool:
     """True if the message has exactly one complete argument, of a supported type.
 
     python-osc does not check this. It pads a truncated float, and skips a type that it does not know.

@@ -19,7 +19,8 @@ from .source import Source
 # A feedback path with more measured gain than this would howl. The limit is below 0 dB because the tones of the cue
 # (the test sound) seldom hit the path's highest peak, so they measure several decibels too little.
 HOWLING_GAIN_DB = -9.0
-SPARE_DB = 2  # a margin added to the advised volume reduction, because the next check measures a little differently
+# A margin added to the advised volume reduction, because the next check measures a little differently.
+ADVICE_MARGIN_DB = 2
 
 TOPIC = "muted"
 REMEDY = "Use headphones or {} and press Listen (L), or use Replay (Y)."
@@ -28,7 +29,7 @@ HOWLED = "Muted: feedback from the loudspeaker built up near {}. " + REMEDY
 NOT_PERMITTED = "Muted, because the source is now the microphone. Use headphones and press L, or use Replay (Y)."
 MUTED_FOR_TAKE = "Listen is off, but the microphone is being recorded. To hear yourself, use headphones and press L."
 OWN_MONITOR = "Muted: the input is the monitor of this output, which would cause feedback. Choose another output."
-UNWATCHED = "Muted, because lowcut could not check for feedback. Check the output, then press Listen (L)."
+UNCHECKED = "Muted, because lowcut could not check for feedback. Check the output, then press Listen (L)."
 BUILT_IN = (
     "Still muted: the built-in microphone may howl with the built-in speakers. "
     "Use headphones or Replay (Y), or press L again to listen anyway."
@@ -150,7 +151,7 @@ def decide(state: State, event: Event) -> Decision:
         case Report.ROUTE_CONFIRMED:
             return _open(state) if state.stage is Stage.ROUTING else (state, None)
         case Report.WATCHER_FAILED:
-            return _mute(state, UNWATCHED) if state.source.kind == "mic" else (state._replace(permit=Permit.NONE), None)
+            return _mute(state, UNCHECKED) if state.source.kind == "mic" else (state._replace(permit=Permit.NONE), None)
 
 
 def _change_source(before: State, source: Source, by: Origin) -> Decision:
@@ -188,7 +189,7 @@ def _judge_feedback(state: State, loop: FeedbackMeasured) -> Decision:
         return _review(state._replace(safe_volume_db=safe_db))
     advice = "lower the volume"
     if is_too_loud:
-        advice += f" by about {math.ceil(state.volume_db - safe_db) + SPARE_DB} dB"
+        advice += f" by about {math.ceil(state.volume_db - safe_db) + ADVICE_MARGIN_DB} dB"
     why = HOWLED.format(format_hz(loop.howl_hz, 2), advice) if loop.howl_hz else WOULD_HOWL.format(advice)
     # Do not remember a failed check. The user may fix it with a knob or a plug, which lowcut cannot detect.
     return _mute(state._replace(safe_volume_db=-math.inf), why, Level.PROBLEM, offers_replay=True)
@@ -219,5 +220,5 @@ def _mute(state: State, why: str = "", level: Level = Level.WARNING, offers_repl
     """Return the muted state, and a notice if there is a reason to give and the output was not already muted."""
     offers = (Offer.REPLAY,) if offers_replay else ()
     notice = Notice(TOPIC, why, level, needs_answer=level > Level.INFO, offers=offers)
-    is_news = bool(why) and state.stage is not Stage.MUTED
-    return state._replace(stage=Stage.MUTED, permit=Permit.NONE), notice if is_news else None
+    should_notify = bool(why) and state.stage is not Stage.MUTED
+    return state._replace(stage=Stage.MUTED, permit=Permit.NONE), notice if should_notify else None

@@ -21,7 +21,7 @@ def shorten(text: str) -> str:
     return printable + ("…" if len(text) > LONGEST_TEXT else "")
 
 
-def _tidy(text: str) -> str:
+def _normalise(text: str) -> str:
     """Normalise Unicode, spaces and minus signs before parsing.
 
     Return "?", which never parses, if the text is too long or has characters such as superscripts. Normalising would
@@ -39,7 +39,7 @@ def read_quantity(text: str, unit: str, prefixes: dict[str, int]) -> float | Non
     `unit` is a regular expression, and `prefixes` gives each letter's power of ten. An ambiguous number such as "1,200"
     raises InvalidValue.
     """
-    body = re.sub(rf" ?(?:{unit})$", "", _tidy(text), flags=re.IGNORECASE)
+    body = re.sub(rf" ?(?:{unit})$", "", _normalise(text), flags=re.IGNORECASE)
     letters = "|".join(prefixes) or "(?!)"
     power = 0
     if match := re.fullmatch(rf"(\d+)({letters})(\d+)", body):
@@ -68,7 +68,7 @@ def read_frequency_hz(text: str) -> float | None:
 
     Notes are in equal temperament, with A4 at 440 Hz. The caller checks the range.
     """
-    if match := _NOTE.fullmatch(_tidy(text).lower()):
+    if match := _NOTE.fullmatch(_normalise(text).lower()):
         accidental = {"": 0, "#": 1, "♯": 1}.get(match[2], -1)
         midi_note = NOTE_NAMES.index(match[1].upper()) + accidental + 12 * (int(match[3]) + 1)
         return 440 * 2 ** ((midi_note - 69) / 12)

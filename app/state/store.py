@@ -151,8 +151,8 @@ class Store(Layers):
         values = {**self._implied_by(values, origin), **values}
         layered = {parameter: value for parameter, value in values.items() if parameter in LAYERED}
         if not FILTER_PARTS.isdisjoint(values):
-            is_lessons = self.is_in_lesson or origin is Origin.LESSON
-            layered[LESSON_FILTER if is_lessons else FILTERS[self[SIDE]]] = self.filter.updated(values)
+            is_for_lesson = self.is_in_lesson or origin is Origin.LESSON
+            layered[LESSON_FILTER if is_for_lesson else FILTERS[self[SIDE]]] = self.filter.updated(values)
         self._write(layered, origin)
 
         before, asked = self.asked, self._top_values()
@@ -162,13 +162,13 @@ class Store(Layers):
         changed = {key: value for key, value in asked.items() if key not in before or value is not before[key]}
 
         rate = asked[SAMPLE_RATE]
-        news = clamped(asked if SAMPLE_RATE in changed else changed, rate)
-        if not FILTER_PARTS.isdisjoint(news):
-            news[COEFFICIENTS] = coefficients_for({**self.in_use, **news}, rate) if math.isfinite(rate) else None
+        updates = clamped(asked if SAMPLE_RATE in changed else changed, rate)
+        if not FILTER_PARTS.isdisjoint(updates):
+            updates[COEFFICIENTS] = coefficients_for({**self.in_use, **updates}, rate) if math.isfinite(rate) else None
         state = self.in_use.get(MONITORING, MONITORING.default)
         if events := self._events_for(state, before, values.get(LISTEN), origin):
-            news |= _values_of(self._decide(state, events))
-        self._publish(news, origin, gesture)
+            updates |= _values_of(self._decide(state, events))
+        self._publish(updates, origin, gesture)
         if before:
             self._explain(values, before, {key: value for key, value in changed.items() if value != before[key]})
 

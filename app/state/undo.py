@@ -7,7 +7,7 @@ from .declarations import VOLUME
 from .layers import Change, Gesture, Origin
 from .store import FILTERS, SIDE, Store
 
-MOST_STEPS = 200
+MOST_UNDO_STEPS = 200
 OTHER_SIDE = {"A": "B", "B": "A"}
 
 
@@ -20,7 +20,7 @@ class History(Controlled):
     def __init__(self, store: Store) -> None:
         super().__init__(store.loop)
         self._store = store
-        self._undo_steps: dict[str, deque[Change]] = {side: deque(maxlen=MOST_STEPS) for side in FILTERS}
+        self._undo_steps: dict[str, deque[Change]] = {side: deque(maxlen=MOST_UNDO_STEPS) for side in FILTERS}
         self._redo_steps: dict[str, deque[Change]] = {side: deque() for side in FILTERS}
         self._open_gesture: Gesture | None = None  # further changes in this gesture join the latest undo step
         store.subscribe(self._record, [*FILTERS.values(), VOLUME, SIDE])
