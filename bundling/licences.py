@@ -13,18 +13,18 @@ from packaging.requirements import Requirement
 
 from .places import HERE
 
-NOT_CARRIED = ("numba", "llvmlite")
+NOT_BUNDLED = ("numba", "llvmlite")
 # Matches the files of Python, Qt and lowcut itself, whose licences are stored elsewhere.
 OF_PYTHON_OR_QT = re.compile(r"python|abi3|Qt6/plugins|Qt6[^/]*$|lowcut-native")
 LICENCE_FILE = re.compile(r"(?i)(^|/)(licen[cs]es?/|[^/]*(licen[cs]e|copying|notice)[^/]*$)")
 
 
-def _carried(name: str, extra: str = "") -> Iterator[importlib.metadata.Distribution]:
+def _bundled_dependencies(name: str, extra: str = "") -> Iterator[importlib.metadata.Distribution]:
     """Yield the direct and indirect dependencies of the package `name` that the download includes."""
     for need in map(Requirement, importlib.metadata.requires(name) or []):
-        if need.name not in NOT_CARRIED and (not need.marker or need.marker.evaluate({"extra": extra})):
+        if need.name not in NOT_BUNDLED and (not need.marker or need.marker.evaluate({"extra": extra})):
             yield importlib.metadata.distribution(need.name)
-            yield from _carried(need.name)
+            yield from _bundled_dependencies(need.name)
 
 
 def copy_python_licences(folder: Path) -> None:
@@ -34,7 +34,8 @@ def copy_python_licences(folder: Path) -> None:
     places = (Path(base, "LICENSE.txt") for base in (sysconfig.get_path("stdlib"), sys.base_prefix))
     shutil.copy(next(filter(Path.exists, places)), folder / "Python")
     packages = {
-        each.name: each for each in (*_carried("lowcut", "midi"), importlib.metadata.distribution("pyinstaller"))
+        each.name: each
+        for each in (*_bundled_dependencies("lowcut", "midi"), importlib.metadata.distribution("pyinstaller"))
     }
     for name, package in sorted(packages.items()):
         terms = package.metadata["License-Expression"] or (package.metadata["License"] or "see its folder")

@@ -16,7 +16,8 @@ from .places import BUILD, DIST
 SYSTEM = Path("/usr/lib/x86_64-linux-gnu")
 GLIBC = re.compile(r"ld-linux|lib(c|m|dl|rt|pthread|resolv|util|mvec)\.so")
 SOUND_LIBRARIES = ("libportaudio.so.2", "libjack.so.0", "libpulse.so.0", "libasound.so.2")
-KEPT = re.compile("libpython|libffi")  # These stay bundled, because Python needs them to load any other library.
+# These stay bundled, because Python needs them to load any other library.
+ALWAYS_BUNDLED = re.compile("libpython|libffi")
 FONTS = Path("/usr/share/fonts/truetype/dejavu")
 FONT_SETTINGS = """<fontconfig>
   <dir prefix="relative">.</dir>
@@ -27,25 +28,25 @@ FONT_SETTINGS = """<fontconfig>
 """
 
 
-def _needs(library: Path) -> list[str]:
+def _dependencies(library: Path) -> list[str]:
     """Return the names of the shared libraries that `library` depends on directly."""
     listing = subprocess.run(["readelf", "--dynamic", library], capture_output=True, text=True, check=False).stdout
     return re.findall(r"\(NEEDED\).*\[(.*)\]", listing)
 
 
-def _set_aside_the_systems_libraries(internal: Path) -> None:
+def _move_system_libraries_to_spare(internal: Path) -> None:
     """Move the bundled copies of system libraries out of the library path, into the folder `spare`.
 
     PyInstaller would make the copies override the system's own libraries. `start.py` loads a copy from `spare` only if
     the system lacks that library.
     """
     for path in internal.glob("lib*.so*"):
-        if not path.is_symlink() and (SYSTEM / path.name).exists() and not KEPT.match(path.name):
+        if not path.is_symlink() and (SYSTEM / path.name).exists() and not ALWAYS_BUNDLED.match(path.name):
             path.unlink()
     # Skip the plugin that reads GNOME's font setting. It is loaded only on systems that have GTK.
     libraries = [path for path in internal.rglob("*.so*") if not (path.is_symlink() or "qgtk3" in path.name)]
     own = {path.name for path in internal.rglob("*.so*")}
-    direct = {name for path in [*libraries, internal.parent / "lowcut"] for name in _needs(path)} - own
+    direct = {name for path in [*libraries, internal.parent / "lowcut"] for name in _dependencies(path)} - own
     direct = {name for name in direct if (SYSTEM / name).exists() and not GLIBC.match(name)}
     spare = internal / "spare"
     spare.mkdir()
@@ -55,7 +56,7 @@ def _set_aside_the_systems_libraries(internal: Path) -> None:
         if not (GLIBC.match(name) or (spare / name).exists()):
             candidates = SYSTEM / name, SYSTEM / "pulseaudio" / name
             shutil.copy(next(path for path in candidates if path.exists()), spare)
-            wanted += _needs(spare / name)
+            wanted += _dependencies(spare / name)
 
 
 def _add_spare_settings(spare: Path) -> None:
@@ -74,7 +75,7 @@ def build() -> Path:
     subprocess.run(["cc", "-shared", "-Wl,--no-undefined,-z,now", "-o", stage / LIBRARY_NAME, code, "-lm"], check=True)
     freeze(stage)
     program = (stage / "dist/lowcut").rename(stage / f"lowcut-{lowcut.__version__}-linux-x86_64")
-    _set_aside_the_systems_libraries(program / "_internal")
+    _move_system_libraries_to_spare(program / "_internal")
     _add_spare_settings(program / "_internal/spare")
     copy_library_licences(program)
     archive = DIST / f"{program.name}.tar.xz"

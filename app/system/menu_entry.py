@@ -19,7 +19,7 @@ from .whole_files import explain, write_whole
 
 ARGUMENTS = "" if IS_FROZEN else "-m lowcut.ui"
 COMMENT = "Hear and see a high-pass filter"
-SOUND_KINDS = tuple(
+SOUND_MIME_TYPES = tuple(
     f"audio/{name}"
     for name in ("x-wav", "vnd.wave", "flac", "mpeg", "mp4", "ogg", "x-vorbis+ogg", "x-opus+ogg", "x-aiff")
 )
@@ -51,7 +51,7 @@ def add_entry(icon_content: bytes) -> Path:
     # If the user has not chosen a default player, a Linux desktop prefers the user's own menu entry, which would be
     # lowcut. These two tools are needed to restore the previous player. Without them, lowcut does not register for
     # sound files at all.
-    kinds = SOUND_KINDS if shutil.which("xdg-mime") and shutil.which("update-desktop-database") else ()
+    kinds = SOUND_MIME_TYPES if shutil.which("xdg-mime") and shutil.which("update-desktop-database") else ()
     players = {kind: _run("xdg-mime", "query", "default", kind) for kind in kinds}
     write_whole(entry, _desktop_file(kinds).encode(errors="surrogateescape"), makes_folder=True)
     _update_database(entry)

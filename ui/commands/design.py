@@ -64,9 +64,9 @@ def design(
     from ...dsp.theory.rounding import HARMLESS_ERROR_DB, is_stable, worst_error_db
 
     preset = flags["preset"]
-    demanded = chosen_values(FILTER, flags)
-    values = dict((preset.filter if preset else Filter()).updated(demanded))
-    cutoff, method = demanded.get(CUTOFF), values[METHOD]
+    from_flags = chosen_values(FILTER, flags)
+    values = dict((preset.filter if preset else Filter()).updated(from_flags))
+    cutoff, method = from_flags.get(CUTOFF), values[METHOD]
     if as_json and code:
         raise click.UsageError("Give --json or --code, not both.")
     if impulse_file and code != "pipewire":
@@ -125,12 +125,12 @@ def design(
 def _as_text(figures: dict[str, Any]) -> str:
     """Format the results of `lowcut design` as a table for people to read."""
     asked_hz, actual_hz, parts = figures["cutoff_hz"], figures["actual_cutoff_hz"], figures["standard_parts"]
-    truth = (
+    true_cutoff = (
         f"{actual_hz:.7g} Hz ({format_percent(actual_hz / asked_hz - 1)})" if actual_hz else "none: never above −3 dB"
     )
     if figures["method"] == "rc":
-        own_hz = figures["passband_cutoff_hz"]
-        truth += f". From its own passband, {own_hz:.7g} Hz ({format_percent(own_hz / asked_hz - 1)})"
+        passband_hz = figures["passband_cutoff_hz"]
+        true_cutoff += f". From its own passband, {passband_hz:.7g} Hz ({format_percent(passband_hz / asked_hz - 1)})"
     resistor, capacitor = format_part(parts["resistance_ohm"], "Ω"), format_part(parts["capacitance_farad"], "F")
     sections = {"Sections": "b0, b1, b2, a0, a1, a2, as SciPy's sosfilt takes them"}
     sections |= {f"  {number}": str(row) for number, row in enumerate(figures["sos"], 1)}
@@ -140,7 +140,7 @@ def _as_text(figures: dict[str, Any]) -> str:
         "α": repr(figures["alpha"]),
         **(sections if figures["order"] > 1 or not figures["b"] else {"b": str(figures["b"]), "a": str(figures["a"])}),
         "Poles": ", ".join(f"{complex(*pole) if pole[1] else pole[0]:.9g}" for pole in figures["poles"]),
-        "True cutoff": truth,
+        "True cutoff": true_cutoff,
         "Standard parts": f"{resistor} and {capacitor} give {parts['cutoff_hz']:.5g} Hz",
     }
     return "\n".join(f"{name:16}{value}" for name, value in rows.items())

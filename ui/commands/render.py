@@ -88,12 +88,12 @@ def render(
     """Filter audio files. If IN is several files or a folder, OUT is a folder and each file keeps its name."""
     if len(names) < 2:
         raise click.UsageError("Give the input and then the output, such as: lowcut render in.wav out.wav --cutoff 80")
-    demanded = chosen_values(FILTER, flags)
+    from_flags = chosen_values(FILTER, flags)
     preset = flags["preset"]
-    if CUTOFF not in demanded and preset is None:
+    if CUTOFF not in from_flags and preset is None:
         raise click.UsageError("Give --cutoff, such as --cutoff 80, or a --preset.")
     base = preset.filter if preset else Filter()
-    pairs = _plan(tuple(map(Path, names[:-1])), names[-1], ending)
+    pairs = _plan_paths(tuple(map(Path, names[:-1])), names[-1], ending)
     if kbps and not all(require_format(output).codec for _, output in pairs):
         raise click.UsageError(
             "--bitrate is for .mp3, .ogg and .opus. Give the output one of these endings, or add --format."
@@ -101,7 +101,7 @@ def render(
     if not force:
         _check_not_two_inputs(names)
     options = {"as_float": as_float, "may_replace": force, "settles": settle, "kbps": kbps, "tag_code_page": code_page}
-    jobs = [job for pair in pairs for job in for_each_track(Job(*pair, base, demanded, track=track, **options))]
+    jobs = [job for pair in pairs for job in for_each_track(Job(*pair, base, from_flags, track=track, **options))]
     _render_all(jobs)
 
 
@@ -167,7 +167,7 @@ def _progress_bar(source: Path, signals: list[int]) -> Iterator[Callable[[float]
         yield progress
 
 
-def _plan(sources: tuple[Path, ...], target: str, ending: str | None) -> list[tuple[Path, Path]]:
+def _plan_paths(sources: tuple[Path, ...], target: str, ending: str | None) -> list[tuple[Path, Path]]:
     """Return the input and output path of each file to render. Create the output folder if one is needed."""
     path = Path(target)
     is_folder = os.path.isdir(path) or target.endswith(("/", os.sep))  # noqa: PTH112  Path.is_dir can raise

@@ -15,7 +15,7 @@ from ...app.errors import LowcutError
 from ...app.system.folders import log_file
 
 TITLE = "lowcut could not start"
-LONGEST_S = 300  # The error box closes after this time, so that it cannot block a script for ever.
+ERROR_BOX_TIMEOUT_S = 300  # The error box closes after this time, so that it cannot block a script for ever.
 MB_ICONERROR = 0x10
 
 
@@ -39,7 +39,7 @@ def show_failure(problem: str) -> None:
     with contextlib.suppress(ImportError):  # Qt itself may be what is missing.
         from ..window.qt_start import show_error_box
 
-        if show_error_box(TITLE, text, LONGEST_S):
+        if show_error_box(TITLE, text, ERROR_BOX_TIMEOUT_S):
             return
     for program, *arguments in (
         ("zenity", "--error", "--no-markup", "--title", TITLE, "--text", text),
@@ -48,7 +48,7 @@ def show_failure(problem: str) -> None:
         ("xmessage", "-center", "-title", TITLE, f"{TITLE}. {text}"),
     ):
         with contextlib.suppress(subprocess.TimeoutExpired):
-            if not shutil.which(program) or subprocess.call([program, *arguments], timeout=LONGEST_S) != 0:
+            if not shutil.which(program) or subprocess.call([program, *arguments], timeout=ERROR_BOX_TIMEOUT_S) != 0:
                 continue
         return
 

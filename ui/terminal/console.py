@@ -70,7 +70,7 @@ class Terminal:
     def tell(self, text: str) -> None:
         """Print a notice on its own line, above the status line. [any thread]"""
         with self._writing:  # The lock stops the status line from being redrawn between the erasing and the printing.
-            self._write(self._erasure())
+            self._write(self._erase_sequence())
             say(text)
 
     def draw(self) -> None:
@@ -81,7 +81,7 @@ class Terminal:
             return
         route = f"{opened.pair}: {route_line(self._engine)}" if route_line(self._engine) else ""
         if route and route != self._route:
-            self._write(self._erasure() + wrapped(f"Using {route}", sys.stdout) + "\n")
+            self._write(self._erase_sequence() + wrapped(f"Using {route}", sys.stdout) + "\n")
         self._route = route
         if self._is_screen:
             self._write("\r" + self._status(_width()).ljust(_width()))
@@ -92,7 +92,7 @@ class Terminal:
     def finish(self) -> None:
         self._write("\n" if self._is_screen else "")
 
-    def _erasure(self) -> str:
+    def _erase_sequence(self) -> str:
         """Return the text that erases the status line, or "" if the output is not a terminal.
 
         The text uses spaces, because the classic Windows console would print an escape code literally.

@@ -22,7 +22,7 @@ SEQUENCES = {
 WINDOWS_CODES = {"H": "Up", "P": "Down", "M": "Right", "K": "Left", "I": "PgUp", "Q": "PgDown"}
 # A terminal reports characters, not physical keys. This table maps the letters of the usual Russian, Ukrainian and
 # Greek layouts to the Latin letters on the same keys.
-LATIN_PLACES = {
+TO_LATIN_LAYOUT = {
     **str.maketrans("йцукенгшщзфывапролдячсмитьі", "qwertyuiopasdfghjklzxcvbnms"),
     **str.maketrans("ςερτυθιοπασδφγηξκλζχψωβνμ", "wertyuiopasdfghjklzxcvbnm"),
 }
@@ -44,7 +44,7 @@ def split_keys(typed: str) -> list[str]:
     An unknown escape sequence stays in one piece, so that its letters are not treated as keys.
     """
     pieces: list[str] = re.findall(r"\x1b\[[0-9;]*[ -~]|\x1bO[A-Z]|.", typed, re.DOTALL)
-    return [SEQUENCES.get(piece, piece.lower().translate(LATIN_PLACES).upper()) for piece in pieces]
+    return [SEQUENCES.get(piece, piece.lower().translate(TO_LATIN_LAYOUT).upper()) for piece in pieces]
 
 
 def _no_keys(timeout_s: float) -> list[str]:

@@ -125,8 +125,10 @@ class CutoffSlider(QSlider):
         # The bright part of the track is the passband.
         for colour, start in ((theme.colour("border"), left), (theme.colour("theory", 0.55), x)):
             painter.fillRect(start, y - thickness // 2, right - start, thickness, colour)
-        way = 0 if abs(exact_x - x) <= 1 else math.copysign(1, position)
-        handle = _handle(theme, way, self.hasFocus(), y, self.devicePixelRatioF(), (theme.name, theme.scale))
+        direction = 0 if abs(exact_x - x) <= 1 else math.copysign(1, position)
+        handle = _handle_pixmap(
+            theme, direction, self.hasFocus(), y, self.devicePixelRatioF(), (theme.name, theme.scale)
+        )
         painter.drawPixmap(x - y, 0, handle)
         if self.hasFocus() and self._is_tabbed_to:
             painter.setPen(theme.colour("text"))
@@ -134,7 +136,9 @@ class CutoffSlider(QSlider):
 
 
 @functools.lru_cache(maxsize=8)
-def _handle(theme: Theme, way: float, has_focus: bool, middle_px: int, ratio: float, _style: object) -> QPixmap:
+def _handle_pixmap(
+    theme: Theme, direction: float, has_focus: bool, middle_px: int, ratio: float, _style: object
+) -> QPixmap:
     """Return a square pixmap of the slider's handle.
 
     `direction` is 0 for the normal handle. If the cutoff is outside the zoomed range, it is −1 or 1, and the handle is
@@ -149,7 +153,7 @@ def _handle(theme: Theme, way: float, has_focus: bool, middle_px: int, ratio: fl
         painter.translate(middle_px, middle_px)
         painter.setPen(QPen(theme.colour("text" if has_focus else "theory"), 1.5))
         painter.setBrush(theme.colour("theory"))
-        if tip := way * width / 2:
+        if tip := direction * width / 2:
             painter.drawPolygon(QPolygonF([QPointF(tip, 0), QPointF(-tip, -height / 3), QPointF(-tip, height / 3)]))
         else:
             painter.drawRoundedRect(QRectF(-width / 2, -height / 2, width, height), 4, 4)

@@ -33,13 +33,13 @@ class DerivationView(QWidget):
         self.remark = Remark()
         self.setAccessibleName(PANEL.options[name])
         self.sheet = Sheet(theme, PANEL.options[name])
-        self._place = plain_label(role="muted")
-        self.back = button("Back", "Hide the last line.", lambda: self._turn(-1), "small")
-        self.next = button("Next line", "Show the next line.", lambda: self._turn(1), "small")
-        self._turning = QWidget()
-        self._turning.setLayout(turning := row(self._place, None, self.back, self.next, spacing=6))
-        turning.setContentsMargins(14, 0, 10, 4)
-        self.setLayout(layout := column(self.sheet, self._turning, spacing=0))
+        self._line_counter = plain_label(role="muted")
+        self.back = button("Back", "Hide the last line.", lambda: self._move_by(-1), "small")
+        self.next = button("Next line", "Show the next line.", lambda: self._move_by(1), "small")
+        self._line_controls = QWidget()
+        self._line_controls.setLayout(controls := row(self._line_counter, None, self.back, self.next, spacing=6))
+        controls.setContentsMargins(14, 0, 10, 4)
+        self.setLayout(layout := column(self.sheet, self._line_controls, spacing=0))
         layout.setStretch(0, 1)
         values.follow(self._show, *WHOLE_FILTER, LINE, LESSON)
 
@@ -47,7 +47,7 @@ class DerivationView(QWidget):
     def _line(self) -> int:
         return min(self._values[LINE], line_count(self._name))
 
-    def _turn(self, by: int) -> None:
+    def _move_by(self, by: int) -> None:
         self._values.set(LINE, self._line + by)
 
     def _show(self) -> None:
@@ -61,8 +61,8 @@ class DerivationView(QWidget):
         if step and is_in_step and (self._theme.name == PAPER or step.last_line - step.values[LINE] < LINES_ON_A_PAGE):
             first, last = step.values[LINE], step.last_line
         self.sheet.set_lines(_lines(moves[first - 1 : line]), _lines(moves[line:last]))
-        self._turning.setHidden(is_in_step)  # During a lesson step, the lesson's own controls reveal the lines.
-        self._place.setText(f"Line {line} of {len(moves)}")
+        self._line_controls.setHidden(is_in_step)  # During a lesson step, the lesson's own controls reveal the lines.
+        self._line_counter.setText(f"Line {line} of {len(moves)}")
         self.back.setEnabled(line > 1)
         self.next.setEnabled(line < len(moves))
         # A lesson step may play the approximation that has been derived so far.

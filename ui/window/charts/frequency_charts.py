@@ -122,8 +122,8 @@ class ErrorsView(FrequencyChart):
             for method, curve in self.curves.items():
                 errors = [cutoff_error(freq_hz, design(freq_hz, axis.sample_rate, method)) for freq_hz in freqs_hz]
                 curve.set_data(axis.position(freqs_hz), 100 * np.array(errors, dtype=float))
-            own_hz = [design(freq_hz, axis.sample_rate, "rc").passband_cutoff_hz for freq_hz in freqs_hz]
-            self.from_passband.set_data(axis.position(freqs_hz), 100 * (own_hz / freqs_hz - 1))
+            passband_hz = [design(freq_hz, axis.sample_rate, "rc").passband_cutoff_hz for freq_hz in freqs_hz]
+            self.from_passband.set_data(axis.position(freqs_hz), 100 * (passband_hz / freqs_hz - 1))
         x, error = axis.position_of(values[CUTOFF]), cutoff_error(values[CUTOFF], coefficients)
         if error is None or 100 * error > self.y_range[1]:
             self.marker.hide()

@@ -41,14 +41,19 @@ class Tag:
         self.text = ""
         self.neighbour: Tag | None = None  # Another tag that this one must not overlap.
         self.bounds = QRectF()
-        self._plate, self._drawn_for = chart.add_drawing(self._draw_plate, z=20), None
-        self._label, self._leader = QGraphicsSimpleTextItem(self._plate), QGraphicsLineItem()
+        self._box, self._drawn_for = chart.add_drawing(self._draw_box, z=20), None
+        self._label, self._leader = QGraphicsSimpleTextItem(self._box), QGraphicsLineItem()
         self._leader.setZValue(19)  # The leader line is drawn under every tag.
         chart.addItem(self._leader)
         self.is_paced = False
 
     def show(
-        self, text: str, anchor: QPointF, clear_of: Sequence[Trace] = (), is_left: bool = False, is_led: bool = False
+        self,
+        text: str,
+        anchor: QPointF,
+        clear_of: Sequence[Trace] = (),
+        is_left: bool = False,
+        has_leader: bool = False,
     ) -> None:
         """Show `text` near `anchor`, at the first position that covers none of the curves in `clear_of`.
 
@@ -90,7 +95,7 @@ class Tag:
         edge = _nearest_point(self.bounds, anchor)
         if self._drawn_for != (width, height, theme.name, theme.scale):
             self._drawn_for = width, height, theme.name, theme.scale
-            self._plate.place(QRectF(0, 0, width, height))
+            self._box.place(QRectF(0, 0, width, height))
             self._label.setFont(theme.font(12))
             self._label.setBrush(theme.colour(self._colour))
             self._label.setPos(theme.px(8), (height - size.height()) / 2)
@@ -98,10 +103,10 @@ class Tag:
             self.write()
         elif not (self.is_paced and self._chart.values.is_text_delayed):
             self.write()
-        self._plate.setPos(self.bounds.topLeft())
-        self._plate.show()
+        self._box.setPos(self.bounds.topLeft())
+        self._box.show()
         leader = QLineF(anchor, edge)
-        self._leader.setVisible(is_led and leader.length() > 2 * gap)
+        self._leader.setVisible(has_leader and leader.length() > 2 * gap)
         self._leader.setLine(leader)
 
     def write(self) -> None:
@@ -121,14 +126,14 @@ class Tag:
     def hide(self) -> None:
         if self.text:
             self.text, self.bounds = "", QRectF()
-            self._plate.hide()
+            self._box.hide()
             self._leader.hide()
 
-    def _draw_plate(self, painter: QPainter) -> None:
+    def _draw_box(self, painter: QPainter) -> None:
         theme = self._chart.theme
         painter.setPen(theme.colour("border"))
         painter.setBrush(theme.colour("window", 0.92))
-        painter.drawRoundedRect(self._plate.boundingRect().adjusted(0.5, 0.5, -0.5, -0.5), 5, 5)
+        painter.drawRoundedRect(self._box.boundingRect().adjusted(0.5, 0.5, -0.5, -0.5), 5, 5)
 
 
 class Guide(QGraphicsLineItem):
@@ -184,7 +189,7 @@ class Marker:
             text = f"{arrow} {text}"
         else:
             self._place_dot(point)
-        self.tag.show(text, point, clear_of, is_led=not arrow)
+        self.tag.show(text, point, clear_of, has_leader=not arrow)
 
     def hide(self) -> None:
         self.centre = None

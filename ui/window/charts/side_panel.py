@@ -81,14 +81,14 @@ class SidePanel(QFrame):
         layout.setStretch(1, 1)
         self.setLayout(layout)
         values.follow(self._show_view, PANEL, COVERED)
-        theme.changed.connect(self._fit)
+        theme.changed.connect(self._limit_width)
 
     @property
     def picture(self) -> QWidget | None:
         """The open view if it can be exported as a picture. None if it is a form, or if no view is open."""
         return None if self._name in FORMS else self.view
 
-    def _fit(self) -> None:
+    def _limit_width(self) -> None:
         """Limit the panel's width if it shows a form. A picture can use half of any window, but controls cannot."""
         self.setMaximumWidth(self._theme.px(WIDEST_FORM_PX) if self._name in FORMS else QWIDGETSIZE_MAX)
 
@@ -109,7 +109,7 @@ class SidePanel(QFrame):
         self._show_note()
         if self.view:
             self._holder.setWidget(self.view)
-        self._fit()
+        self._limit_width()
         self.setHidden(self.view is None)
         self.opened.emit()
 

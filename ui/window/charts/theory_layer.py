@@ -105,15 +105,17 @@ class TheoryLayer:
         self._across.stretch((0, y), (right_x, y))
         self._down.stretch((asked_x, y), (asked_x, self._chart.y_range[0]))
         bypass_note = " (bypassed)" if self._is_bypassed else ""
-        own_note = ""
+        passband_note = ""
         if coefficients.is_rc:
-            own_hz = coefficients.passband_cutoff_hz
-            own_note = f"\nFrom its own passband:\n{CUTOFF.format(own_hz)}, {format_percent(own_hz / asked_hz - 1)}"
+            passband_hz = coefficients.passband_cutoff_hz
+            passband_note = (
+                f"\nFrom its own passband:\n{CUTOFF.format(passband_hz)}, {format_percent(passband_hz / asked_hz - 1)}"
+            )
         if actual_hz is None:
             top_db = format_number(
                 float(amplitude_to_db(replace(coefficients, lowpass_k=1).response(axis.nyquist_hz))), ".1f"
             )
-            text = f"No −3 dB point{bypass_note}\n{top_db} dB even at Nyquist{own_note}"
+            text = f"No −3 dB point{bypass_note}\n{top_db} dB even at Nyquist{passband_note}"
             self.marker.hide()
             on_curve = self._chart.to_pixels(x, float(amplitude_to_db(coefficients.response(asked_hz))))
             self.marker.tag.show(text, on_curve, [self.curve])
@@ -121,7 +123,7 @@ class TheoryLayer:
         gain_db = float(amplitude_to_db(coefficients.response(actual_hz)))
         text = f"{CUTOFF.format(actual_hz)}, {format_number(gain_db, '.2f')} dB{bypass_note}"
         if values[METHOD] != "exact":
-            text += f"\n{values[METHOD]}: {format_percent(actual_hz / asked_hz - 1)} off{own_note}"
+            text += f"\n{values[METHOD]}: {format_percent(actual_hz / asked_hz - 1)} off{passband_note}"
         if values[ORDER] > 1:
             text += f"\n{format_slope(values[ORDER])}"
         self.marker.show(x, gain_db, text, self.kept_clear)

@@ -51,11 +51,11 @@ class ResponseView(FilterChart):
         roots = coefficients.roots
         settling_frames = TIME_CONSTANTS_SHOWN / -math.log(max(np.abs(roots.poles).max(), 1e-9))
         frames = int(min(max(round_up(settling_frames), FEWEST_SAMPLES), MOST_SAMPLES))
-        is_held = self.values[SAMPLES] != "auto"
-        frames = int(self.values[SAMPLES]) if is_held else frames
+        is_fixed = self.values[SAMPLES] != "auto"
+        frames = int(self.values[SAMPLES]) if is_fixed else frames
         response = roots.impulse_response(frames + 1)
         response = np.cumsum(response) if self._is_step else response
-        bottom, top = self._held_range(frames) if is_held else self._fitted_range(response)
+        bottom, top = self._fixed_range(frames) if is_fixed else self._fitted_range(response)
         self.set_ranges((-0.03 * frames, 1.02 * frames), (bottom, top))
         text = f"{frames} samples are {1000 * frames / coefficients.sample_rate:.3g} ms."
         if response[0] > top:
@@ -96,7 +96,7 @@ class ResponseView(FilterChart):
         highest = np.abs(response).max()
         return min(-0.08 * highest, -1.08 * round_up(max(-response.min(), 1e-3))), 1.08 * round_up(min(highest, 1))
 
-    def _held_range(self, frames: int) -> tuple[float, float]:
+    def _fixed_range(self, frames: int) -> tuple[float, float]:
         """Return the bottom and top of the y axis for when the user has fixed the number of samples.
 
         The tail of a first-order impulse response sums to about −1. A tail that decays within a tenth of the x axis
