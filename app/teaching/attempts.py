@@ -1,4 +1,4 @@
-"""Answering a question: one attempt for each kind, which holds the picture back until it is closed."""
+"""Checks a student's answers. Each kind of question has its own attempt class."""
 
 import math
 import random
@@ -15,18 +15,18 @@ from ..system.workers import in_background
 from .figures import figure_named, fill_in
 from .questions import Calculation, EarTest, Goal, Prediction, Question, Task
 
-# A drill narrows its tolerance by a third after two hits in a row, and widens it again after a miss. Such a staircase
-# settles where about 7 answers in 10 are right.
+# A drill narrows its tolerance by a third after two correct answers in a row, and widens it after a wrong one. This
+# staircase method settles where about 7 answers in 10 are correct.
 STAIR_RATIO, HITS_TO_CLIMB = 1.5, 2
 NARROWEST_SEMITONES, WIDEST_SEMITONES = 0.5, 12.0
 
 
 class LessonValues:
-    """Reads and writes the sound's values and the view's together, in the lesson's layer. [window's thread]"""
+    """Reads and writes both the sound and the view settings, in the lesson's layer. [window's thread]"""
 
     def __init__(self, store: Store, view: View) -> None:
         self._store, self._view = store, view
-        self.listeners: list[Callable[[], object]] = []  # called after anything that the lesson does
+        self.listeners: list[Callable[[], object]] = []  # called after every change that the lesson makes
 
     @property
     def in_use(self) -> Values:
@@ -38,7 +38,7 @@ class LessonValues:
 
     def set(self, values: Values) -> None:
         def write() -> None:
-            # The view first, so that what a question hides is hidden before it changes.
+            # Update the view first, so that a question hides a value before that value changes.
             self._view.update({key: values[key] for key in values if key.name in VIEW}, Origin.LESSON)
             self._store.update({key: values[key] for key in values if key.name not in VIEW}, Origin.LESSON)
 
@@ -51,17 +51,22 @@ class LessonValues:
 
 
 class Attempt:
-    """One try at a question. `posed` is the filter that the step set. [window's thread]"""
+    """Holds a student's progress on one question. [window's thread]
 
-    is_about_asked_filter = True  # and not about the filter as the user goes on to set it
+    `asked_filter` is the filter that the step set. While the attempt is open, the question may hide parts of the
+    window.
+    """
+
+    is_about_asked_filter = True  # False if the question is about the filter that the user sets
 
     def __init__(self, question: Question, values: LessonValues, asked_filter: Values) -> None:
         self.question, self._values, self.asked_filter = question, values, asked_filter
         self.is_open, self.is_right, self.misses = True, False, 0
-        self.verdict = ""  # on the latest try, and once closed with the explanation
+        self.verdict = ""  # the feedback on the latest answer, with the explanation once the attempt is closed
 
     @property
     def opening_values(self) -> Values:
+        """The settings to apply when the question is first shown."""
         return {COVERED: self.question.hides}
 
     @property
@@ -69,23 +74,33 @@ class Attempt:
         return self._worded(self.question.text)
 
     def reveal(self) -> None:
+        """Show the answer and close the attempt."""
         self._close(self.question.answer(self.asked_filter, self._values.sample_rate))
 
     def _worded(self, text: str, values: Values | None = None) -> str:
+        """Fill in the placeholders of `text` for the filter in `values`, or by default for the step's filter."""
         return fill_in(text, {**self._values.in_use, **(values or self.asked_filter)}, self._values.sample_rate)
 
     def _refuse(self, verdict: str) -> None:
-        self.verdict, self.misses = verdict, self.misses + 1
+        """Count a wrong answer and show the verdict. The attempt stays open."""
+        self.verdict = verdict
+        self.misses += 1
         self._values.notify()
 
     def _close(self, verdict: str, is_right: bool = False, values: Values | None = None) -> None:
-        """The filter goes to `values`, by default the posed one, so that the picture bears the answer out."""
-        self.is_open, self.is_right, values = False, is_right, values or self.asked_filter
+        """Close the attempt, show the verdict with the explanation, and uncover what the question hid.
+
+        The filter is set to `values`, or by default to the step's filter, so that the plot agrees with the answer.
+        """
+        values = values or self.asked_filter
+        self.is_open, self.is_right = False, is_right
         self.verdict = f"{verdict} {self._worded(self.question.explanation, values)}".strip()
         self._values.set({key: values[key] for key in (*FILTER, BYPASS)} | {COVERED: Covered.NOTHING})
 
 
 class PredictionAttempt(Attempt):
+    """An attempt at a multiple-choice question."""
+
     question: Prediction
 
     @property
@@ -93,14 +108,15 @@ class PredictionAttempt(Attempt):
         return [self._worded(choice) for choice in self.question.choices]
 
     def choose(self, index: int) -> None:
-        is_right, answer = (
-            index == self.question.right,
-            self.question.answer(self.asked_filter, self._values.sample_rate),
-        )
-        self._close(f"{'Right' if is_right else f'Not choice {index + 1}'}. {answer}", is_right)
+        """Answer with the choice at `index`, counted from 0, and close the attempt."""
+        is_right = index == self.question.right
+        answer = self.question.answer(self.asked_filter, self._values.sample_rate)
+        self._close(f"{'Right' if is_right else 'Incorrect'}. {answer}", is_right)
 
 
 class CalculationAttempt(Attempt):
+    """An attempt at a question whose answer is a number."""
+
     question: Calculation
 
     @property
@@ -108,19 +124,24 @@ class CalculationAttempt(Attempt):
         return figure_named(self.question.figure).unit
 
     def give(self, typed: str) -> None:
+        """Check a typed number. A wrong number leaves the attempt open. Raises InvalidValue if it is not a number."""
         question, rate = self.question, self._values.sample_rate
         figure = figure_named(question.figure)
         given, true = figure.read(typed), question.value(self.asked_filter, rate)
         if true is None:
             self.reveal()
-        elif abs(given - true) <= (reach := question.tolerance.around(true)):
+            return
+        tolerance = question.tolerance.around(true)
+        if abs(given - true) <= tolerance:
             self._close(f"Right. {question.answer(self.asked_filter, rate)}", is_right=True)
         else:
-            hint = "Mind the sign" if abs(given + true) <= reach else "Try again"
-            self._refuse(f"It is not {figure.format(given)}. {hint}.")
+            hint = "Check the sign" if abs(given + true) <= tolerance else "Try again"
+            self._refuse(f"Incorrect. It is not {figure.format(given)}. {hint}.")
 
 
 class TaskAttempt(Attempt):
+    """An attempt at a question that asks the student to set the filter."""
+
     question: Task
     is_about_asked_filter = False
 
@@ -129,52 +150,67 @@ class TaskAttempt(Attempt):
     ) -> None:
         super().__init__(question, values, asked_filter)
         self._broken_precondition = broken_precondition
-        # The search can take a tenth of a second, so it runs while the question is being read.
+        # The search for a solution can take 0.1 s, so it runs in the background while the student reads.
         self._solution = in_background(partial(question.solution, asked_filter, values.sample_rate))
 
     def check(self) -> None:
+        """Check the present filter against the goals. The attempt stays open if a goal is not met."""
         values = self._values.in_use
         if precondition := self._broken_precondition(values):
-            self._refuse(f"Do it with {precondition}.")
+            self._refuse(f"Incorrect. This task needs {precondition}.")
         elif unmet := self.question.unmet(values, self._values.sample_rate):
-            self._refuse(f"Not yet: with a cutoff of {CUTOFF.format(values[CUTOFF])}, {self._state(unmet[0])}.")
+            cutoff = CUTOFF.format(values[CUTOFF])
+            self._refuse(f"Incorrect. With a cutoff of {cutoff}, {self._state(unmet[0])}.")
         else:
             self._close("Right.", True, values)
 
     def reveal(self) -> None:
-        """Whoever has solved it keeps their own solution."""
+        """Set the filter to a solution and close the attempt. A student who has solved it keeps their own solution."""
         values = self._values.in_use
         if not (self._broken_precondition(values) or self.question.unmet(values, self._values.sample_rate)):
             self.check()
         elif found := self._solution.result():
-            answer = f"A cutoff of {CUTOFF.format(found[CUTOFF])} at {format_slope(found[ORDER])} does it."
+            answer = f"One solution is a cutoff of {CUTOFF.format(found[CUTOFF])} at {format_slope(found[ORDER])}."
             self._close(answer, values=found)
         else:
             self._close("No cutoff and slope can do that at this sample rate.")
 
     def _state(self, goal: Goal) -> str:
+        """Describe the present value of the goal's figure, such as “gain at 50 Hz is −9.0 dB”."""
         quantity, _, place = goal.figure.replace("_", " ").partition(" at ")
         at = f" at {place if place in ('cutoff', 'nyquist') else format_hz(CUTOFF.read(place))}" if place else ""
         return f"{quantity}{at} is {self._worded(f'{{{goal.figure}}}', self._values.in_use)}"
 
 
 class Score:
-    """Of a drill, from one round to the next."""
+    """Keeps a drill's score and tolerance from one round to the next."""
 
     def __init__(self, within_semitones: float) -> None:
-        self.within_semitones, self.rounds, self.hits, self._run = within_semitones, 0, 0, 0
+        self.within_semitones = within_semitones
+        self.rounds = self.hits = 0
+        self._run = 0  # the number of correct answers in a row
 
     def count(self, is_hit: bool) -> None:
-        self.rounds, self.hits, self._run = self.rounds + 1, self.hits + is_hit, (self._run + 1) * is_hit
-        ratio = STAIR_RATIO if not is_hit else 1 if self._run % HITS_TO_CLIMB else 1 / STAIR_RATIO
+        """Count one round, and adjust the tolerance for the next."""
+        self.rounds += 1
+        if is_hit:
+            self.hits += 1
+            self._run += 1
+            ratio = 1 / STAIR_RATIO if self._run % HITS_TO_CLIMB == 0 else 1
+        else:
+            self._run = 0
+            ratio = STAIR_RATIO
         self.within_semitones = min(max(ratio * self.within_semitones, NARROWEST_SEMITONES), WIDEST_SEMITONES)
 
 
 def _semitones(count: float) -> str:
-    return f"{round(count, 1):g} semitone{'s' * (round(count, 1) != 1)}"
+    rounded = round(count, 1)
+    return f"{rounded:g} {'semitone' if rounded == 1 else 'semitones'}"
 
 
 class EarAttempt(Attempt):
+    """An attempt to find a random hidden cutoff by ear."""
+
     question: EarTest
     is_about_asked_filter = False
 
@@ -185,7 +221,7 @@ class EarAttempt(Attempt):
         self._score, self._within_semitones = score, score.within_semitones
         low_hz, high_hz = (CUTOFF.clamp(end_hz, values.sample_rate) for end_hz in question.range_hz)
         drawn_hz = [float(f"{low_hz * (high_hz / low_hz) ** rng.random():.3g}") for _ in range(100)]
-        # Not so near to where the slider starts that doing nothing would be right.
+        # Prefer a cutoff far from where the slider starts, so that doing nothing is not a correct answer.
         far_hz = (hz for hz in drawn_hz if abs(12 * math.log2(hz / asked_filter[CUTOFF])) > self._within_semitones)
         self._hidden = HiddenFilter(next(far_hz, drawn_hz[0]), high_hz, is_heard=True)
 
@@ -196,20 +232,24 @@ class EarAttempt(Attempt):
     @property
     def text(self) -> str:
         low, high = map(format_hz, self.question.range_hz)
-        return f"{super().text} It lies from {low} to {high}. Come within {_semitones(self._within_semitones)}."
+        return f"{super().text} It is between {low} and {high}. Find it within {_semitones(self._within_semitones)}."
 
     def hear(self, is_hidden: bool) -> None:
+        """Play the hidden filter if `is_hidden`, or else the student's filter. Bypass and Removed are switched off."""
         plain = {BYPASS: False, REMOVED: False}
         self._values.set({**plain, HIDDEN_FILTER: self._hidden._replace(is_heard=is_hidden)})
 
     def check(self) -> None:
+        """Compare the student's cutoff with the hidden one, update the score and close the attempt."""
         values, score, hidden_hz = self._values.in_use, self._score, self._hidden.cutoff_hz
         miss = 12 * math.log2(values[CUTOFF] / hidden_hz)
-        score.count(is_right := abs(miss) <= self._within_semitones)
-        verdict = f"{'Right' if is_right else 'Too far'}. It was {format_hz(hidden_hz)}, and yours is "
+        is_right = abs(miss) <= self._within_semitones
+        score.count(is_right)
+        verdict = f"{'Right' if is_right else 'Incorrect'}. The hidden cutoff was {format_hz(hidden_hz)}, and yours is "
         verdict += f"{_semitones(abs(miss))} {'higher' if miss > 0 else 'lower'}."
         if self.question.is_drill:
-            verdict += f" {score.hits} of {score.rounds} so far. The next: within {_semitones(score.within_semitones)}."
+            verdict += f" Score: {score.hits} of {score.rounds}."
+            verdict += f" Next tolerance: ±{_semitones(score.within_semitones)}."
         self._values.set({HIDDEN_FILTER: self._hidden._replace(is_heard=False)})
         self._close(verdict, is_right, values)
 

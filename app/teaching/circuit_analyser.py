@@ -1,4 +1,4 @@
-"""Keeps a measurement of the real circuit that is wired to the sound card, or of a simulated one."""
+"""Continuously measures the real circuit that is wired to the sound card, or a simulated circuit."""
 
 from functools import partial
 
@@ -25,16 +25,23 @@ SETTLING_S, FIRST_S, MEMORY_S, INTERVAL_S = 0.4, 2.0, 4.5, 0.5
 
 
 def _inputs_of(opened: Opened) -> tuple:
+    """Return what identifies a stream's input: the device name, the sample rate and the number of channels."""
     return opened.pair.input and opened.pair.input.full_name, opened.format.sample_rate, opened.format.input_channels
 
 
 def _memory_frames(sample_rate: float) -> int:
-    """Above 192 kHz the ring holds less than MEMORY_S, and it goes on being written."""
+    """Return how many of the latest frames one analysis uses.
+
+    Above 192 kHz the ring buffer holds less than MEMORY_S. A margin is left, because the callback keeps writing.
+    """
     return min(round(MEMORY_S * sample_rate), READABLE_FRAMES - round(INTERVAL_S * sample_rate / 4))
 
 
 class CircuitAnalyser(LivePart):
-    """Analyses the latest seconds afresh each time, so a part that is swapped is soon forgotten."""
+    """Measures a circuit's frequency response from the two inputs, in the background.
+
+    Each analysis uses only the latest few seconds, so the result soon follows when a component is replaced.
+    """
 
     def __init__(self, store: Store, view: View, shared: SharedBlock) -> None:
         super().__init__(store, shared)
@@ -46,13 +53,13 @@ class CircuitAnalyser(LivePart):
         self._card_calibration: Curve | None = None
         self._given_calibration: Curve | None = None
         self._is_calibration_read = self._uses_given_calibration = False
-        self._measured: CircuitResult | None = None  # it stays when the signal stops
-        self._simulated: tuple[tuple[Circuit, float], CircuitResult] | None = None  # with its parts and its rate
-        self.is_full = False  # whether the result had all of its seconds
+        self._measured: CircuitResult | None = None  # kept when the test signal stops
+        self._simulated: tuple[tuple[Circuit, float], CircuitResult] | None = None  # ((parts, sample rate), result)
+        self.is_full = False  # True if the result is based on the full length of sound
 
     @property
     def result(self) -> CircuitResult | None:
-        """The result for the present source. A simulation's is never given for a real circuit's."""
+        """The result for the present source, or None. A simulated result is never returned for a real circuit."""
         if self._store.mode is not SIMULATING:
             return self._measured
         simulated = self._simulated
@@ -76,7 +83,7 @@ class CircuitAnalyser(LivePart):
 
     @command
     def use_instead(self, calibration: Curve | None) -> None:
-        """Use this calibration, or none, in place of the one stored for the card."""
+        """Use this calibration, or none, in place of the one stored for the sound card."""
         self._given_calibration, self._uses_given_calibration = calibration, True
 
     def calibrate(self) -> None:
@@ -91,7 +98,10 @@ class CircuitAnalyser(LivePart):
         self._recalibrate(card, None)
 
     def start_stream(self, opened: Opened) -> None:
-        """A stream is reopened when it falls idle, so a stopped measurement is kept unless the inputs are others."""
+        """Start measuring on a newly opened stream.
+
+        An idle stream is reopened, so the last measurement is kept unless the input device or its format has changed.
+        """
         before, self._opened = self._opened, opened
         self._set_run(None)
         if not before or _inputs_of(before) != _inputs_of(opened):
@@ -114,17 +124,19 @@ class CircuitAnalyser(LivePart):
 
     @property
     def _card(self) -> str:
+        """The name under which the calibration is stored: the input device and the sample rate."""
         device = self._opened and self._opened.pair.input
         return f"{device.full_name if device else ''} at {self._store.sample_rate:g} Hz"
 
     @command
     def _calibration_to_keep(self) -> tuple[str, Curve]:
         if self.calibration:
-            raise LowcutError("A calibration is in use. Forget it first, and measure the plain wires again.")
+            raise LowcutError("A calibration is in use. Press Forget calibration, then measure the plain wires again.")
         return self._card, require_wires(self._measured if self.is_full else None)
 
     @command
     def _recalibrate(self, card: str, calibration: Curve | None) -> None:
+        """Apply a new calibration and restart the measurement, if `card` is still the sound card in use."""
         if card == self._card:
             self._reading.cancel()
             self._set_run(None)
@@ -135,7 +147,7 @@ class CircuitAnalyser(LivePart):
         self._analysis.cancel()
 
     def _simulate(self) -> None:
-        """Put a computed recording through the same analysis as a real one."""
+        """Start analysing a simulated recording, in the same way as a real one."""
         circuit, rate = self._to_simulate
         self._analysis.start(
             lambda: diagnose_circuit(simulated_recording(circuit, rate, _memory_frames(rate)), rate),
@@ -143,6 +155,7 @@ class CircuitAnalyser(LivePart):
         )
 
     def _measure(self, opened: Opened) -> None:
+        """Start the next analysis of the ring buffer, if enough new sound has arrived."""
         if not self._is_calibration_read:
             self._is_calibration_read = True
             self._reading.start(
@@ -166,6 +179,7 @@ class CircuitAnalyser(LivePart):
                 )
 
     def _keep_result(self, result: CircuitResult, is_full: bool) -> None:
+        """Store a result, unless it reports a problem that more sound may still solve."""
         needs_more_sound = result.problem in (WiringProblem.NOISY, WiringProblem.TOO_SHORT)
         if is_full or not needs_more_sound:
             self._measured, self.is_full = result, is_full

@@ -29,7 +29,9 @@ _TYPED_UNITS = {"°": "°|deg|degrees", "": "rad|radians"}
 
 
 class Figure(NamedTuple):
-    value: Callable[[Coefficients, float], float | None]  # from the filter, and the cutoff that it was asked for
+    """A quantity that a lesson can quote or ask for, with how to compute, format and parse it."""
+
+    value: Callable[[Coefficients, float], float | None]  # takes the filter and the requested cutoff
     unit: str
     format: Callable[[float], str]
     missing: str = "undefined"
@@ -38,11 +40,12 @@ class Figure(NamedTuple):
         return self.missing if (value := self.value(design, asked_hz)) is None else self.format(value)
 
     def read(self, typed: str) -> float:
-        """With or without its unit."""
+        """Parse a typed number, with or without its unit. Raises InvalidValue if it is not a finite number."""
         unit = _TYPED_UNITS.get(self.unit, self.unit)
         value = read_frequency_hz(typed) if unit == "Hz" else read_quantity(typed, unit, {})
         if value is None or not math.isfinite(value):
-            raise InvalidValue(f"Give a number{f' in {self.unit}' * bool(self.unit)}; got “{shorten(typed)}”.")
+            in_unit = f" in {self.unit}" if self.unit else ""
+            raise InvalidValue(f"Give a number{in_unit}; got “{shorten(typed)}”.")
         return value
 
 
@@ -55,7 +58,7 @@ def _percent(value: float) -> str:
 
 
 def _decays(design: Coefficients) -> bool:
-    """As one plain exponential."""
+    """True if the impulse response decays as a single exponential."""
     return design.is_plain and design.alpha > 0
 
 
@@ -77,12 +80,12 @@ _FIGURES = {
         "ms",
         _digits(".3g", " ms"),
     ),
-    # These three have the digits of the equations.
+    # These three have six decimals, as in the equations panel.
     "omega": Figure(lambda design, asked_hz: float(_omega(design, asked_hz)[0]), "", _digits(".6f")),
     "full_alpha": Figure(lambda design, _: design.alpha, "", _digits(".6f")),
     "b0": Figure(lambda design, _: design.b0, "", _digits(".6f")),
 }
-# These take the frequency that is named, in place of the cutoff.
+# These figures are evaluated at a given frequency, as in “gain at 50”. It is passed in place of the cutoff.
 _FIGURES_AT = {
     "gain": Figure(lambda design, hz: float(amplitude_to_db(design.response(hz))), "dB", _digits(".1f", " dB")),
     "amplitude": Figure(lambda design, hz: float(abs(design.response(hz))), "", _digits(".3f")),
@@ -103,9 +106,9 @@ _FIGURES_AT = {
 }
 
 
-@functools.lru_cache(maxsize=256)  # the search for a solution asks for the same ones thousands of times
+@functools.lru_cache(maxsize=256)  # the search for a solution looks up the same figures thousands of times
 def figure_named(name: str) -> Figure:
-    """Such as “alpha” or “gain at 50”."""
+    """Return the figure with this name, such as “alpha” or “gain at 50”. Raises InvalidValue if there is none."""
     if (name := name.strip()) in _FIGURES:
         return _FIGURES[name]
     quantity, _, place = name.partition(" at ")
@@ -127,7 +130,10 @@ _PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 
 
 def fill_in(text: str, values: Values, sample_rate: float, is_changed: bool = False) -> str:
-    """Raises InvalidValue for a faulty placeholder, even in a sentence that is dropped."""
+    """Replace the placeholders and conditions in a lesson's text, using the filter in `values`.
+
+    Raises InvalidValue for a faulty placeholder, even inside a condition that is false.
+    """
     design = coefficients_for(values, sample_rate)
     names = {"method": values[METHOD], "slope": format_slope(design.order)}
     conditions = {

@@ -1,4 +1,4 @@
-"""Reading lessons. The format is in docs/teaching.md."""
+"""Reads and checks lesson files. The format is in docs/teaching.md."""
 
 import functools
 import os
@@ -25,7 +25,7 @@ VERSION = 2
 MOST_STEPS, LONGEST_TITLE, LONGEST_TEXT = 100, 80, 600
 TRIAL_RATE_HZ = 48_000
 KEEPABLE = {parameter.name: parameter for parameter in (SOURCE, *FILTER)}
-# Listen, the volume and the guard are not here, so no lesson can touch them.
+# Listen, the volume and the feedback guard are left out, so that no lesson can change them.
 SETTABLE: dict[str, Parameter] = KEEPABLE | {
     parameter.name: parameter
     for parameter in (
@@ -34,13 +34,14 @@ SETTABLE: dict[str, Parameter] = KEEPABLE | {
     )
 }
 _RESET = LINE, view.FREEZE, view.ZOOM, PRESET, view.COVERED, view.HIDDEN_FILTER
-# Each step starts from these, so that it is the same however it is reached.
+# Each step starts from these values, so it is the same whichever step came before.
 STEP_DEFAULTS: dict[Parameter, Any] = {parameter: parameter.default for parameter in (*SETTABLE.values(), *_RESET)} | {
     SOURCE: Source("demo")
 }
 
 
 def _read_kept(table: dict) -> tuple[Parameter, ...]:
+    """Return the parameters in the step's “keep” list, which stay as the student has set them."""
     names = table.get("keep", [])
     if not isinstance(names, list) or not all(isinstance(name, str) and name in KEEPABLE for name in names):
         raise BadFile(f'“keep” must be a list such as ["cutoff"], of {", ".join(KEEPABLE)}')
@@ -48,6 +49,7 @@ def _read_kept(table: dict) -> tuple[Parameter, ...]:
 
 
 def _read_lines(table: dict, panel: str) -> tuple[int, int]:
+    """Return the first and the last line of the derivation that the step shows."""
     if panel not in DERIVATIONS:
         if "lines" in table:
             raise BadFile(f"“lines” goes with the panel {' or '.join(DERIVATIONS)}")
@@ -64,21 +66,21 @@ def _read_step(table: Any, version: int) -> Step:
     check_keys(table, ["text", "cutoff_share", "keep", "lines", "question", *SETTABLE])
     share = table.get("cutoff_share")
     if share is not None and (type(share) is not float or not 0.0002 <= share < 0.5 or "cutoff" in table):
-        raise BadFile("“cutoff_share” must be from 0.0002 to below 0.5, and stands in place of “cutoff”")
+        raise BadFile("“cutoff_share” must be from 0.0002 to below 0.5, and cannot be used together with “cutoff”")
     values: dict[Parameter, Any] = dict(STEP_DEFAULTS)
     key = ""
     try:
         for key in filter(SETTABLE.__contains__, table):
             values[SETTABLE[key]] = SETTABLE[key].read(table[key])
-        if version == 1 and values[PANEL] == "poles" and OTHER_ROOT.name not in table:  # it was always drawn there
+        if version == 1 and values[PANEL] == "poles" and OTHER_ROOT.name not in table:  # version 1 implies it
             values[OTHER_ROOT] = True
         values[LINE], last_line = _read_lines(table, values[PANEL])
         key = "method"
         check_together(values)
         key = "text"
         step = Step(read_words(table, key, LONGEST_TEXT), values, share, _read_kept(table), last_line)
-        text = step.text_at(TRIAL_RATE_HZ)  # finds faulty placeholders now, and not in front of a class
-        if version > 1:  # a lone brace passed in version 1, and must go on passing
+        text = step.text_at(TRIAL_RATE_HZ)  # report a faulty placeholder on loading, not during the class
+        if version > 1:  # version 1 allows an unmatched brace
             _check_braces(text)
         key = "question"
         return _with_question(step, read_question(table[key])) if key in table else step
@@ -88,28 +90,30 @@ def _read_step(table: Any, version: int) -> Step:
 
 def _check_braces(filled_in: str) -> None:
     if "{" in filled_in or "}" in filled_in:
-        raise InvalidValue("a brace has no partner. Write a figure as {gain at 50}")
+        raise InvalidValue("a brace is not matched. Write a figure as {gain at 50}")
 
 
 def _check_answerable(step: Step) -> None:
+    """Raise BadFile if the step's question has no answer at 48 kHz, or is already solved at the start."""
     values, question = clamped(step.values_at(TRIAL_RATE_HZ), TRIAL_RATE_HZ), step.question
     if isinstance(question, Calculation) and question.value(values, TRIAL_RATE_HZ) is None:
         raise BadFile(f"this filter has no “{question.figure}” at a rate of 48 kHz. Ask for another figure")
     if isinstance(question, Task) and not question.solution(values, TRIAL_RATE_HZ):
         raise BadFile(
-            "no cutoff meets the goals at 48 kHz. Check their signs, or free the slope with {slope} in the text"
+            "no cutoff meets the goals at 48 kHz. Check their signs, or put {slope} in the text to allow any slope"
         )
     if isinstance(question, Task) and not step.kept and not question.unmet(values, TRIAL_RATE_HZ):
         raise BadFile("its filter meets the goals already. Start from another cutoff")
 
 
 def _with_question(step: Step, question: Question) -> Step:
+    """Return the step with the question added. Raises BadFile if the two cannot be used together."""
     if step.last_line != step.values[LINE]:
-        raise BadFile("a step either asks or shows lines one by one. Give one line, such as “lines = [4, 4]”")
+        raise BadFile("a step with a question cannot show lines one by one. Give one line: “lines = [4, 4]”")
     if isinstance(question, EarTest) and not can_be_judged_by_ear(step.values):
-        raise BadFile("no cutoff can be heard on this source at matched loudness. Use noise, the demo or a voice")
+        raise BadFile("with this source, the cutoff cannot be found by ear. Use noise, the demo or a voice")
     if isinstance(question, EarTest) and (step.values[BYPASS] or step.values[REMOVED]):
-        raise BadFile("a question by ear plays the filter itself. Take “bypass” and “removed” out")
+        raise BadFile("a question by ear must play the filtered sound. Delete “bypass” and “removed”")
     if isinstance(question, Task):
         question = replace(question, is_slope_free="{slope}" in step.text)
     values = clamped(step.values_at(TRIAL_RATE_HZ), TRIAL_RATE_HZ)
@@ -119,7 +123,11 @@ def _with_question(step: Step, question: Question) -> Step:
 
 
 def parse_lesson(text: str, is_trusted: bool = False) -> Lesson:
-    """Solving each question takes too long to do for the built-in lessons at every start."""
+    """Parse the TOML text of a lesson. Raises BadFile if it is faulty.
+
+    `is_trusted` skips the check that each question can be answered. That check is too slow to run on the built-in
+    lessons at every start.
+    """
     content = parse_toml(text)
     check_version(content.get("version"), VERSION)
     check_keys(content, ["version", "title", "step"])
@@ -145,6 +153,7 @@ def load_lesson(path: Path, is_trusted: bool = False) -> Lesson:
 
 
 def is_lesson(path: Path) -> bool:
+    """True if the file looks like a lesson. The file is not checked for errors."""
     try:
         return "[[step]]" in read_text(path)
     except BadFile:
@@ -157,7 +166,7 @@ def built_in_lessons() -> tuple[Lesson, ...]:
 
 
 def find_lesson(text: str) -> Lesson:
-    """By its number in the menu, or else as a file."""
+    """Return the built-in lesson whose menu number is `text`, or else load the lesson file at that path."""
     numbered = {str(number): lesson for number, lesson in enumerate(built_in_lessons(), 1)}
     if text.strip() in numbered:
         return numbered[text.strip()]

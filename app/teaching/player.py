@@ -1,4 +1,4 @@
-"""Walks through a lesson, and gives the user's settings back afterwards."""
+"""Plays a lesson step by step, and restores the user's settings afterwards."""
 
 import random
 from collections.abc import Callable
@@ -12,19 +12,22 @@ from .lesson_files import built_in_lessons
 from .questions import EarTest, Prediction, Task
 from .steps import Lesson, Step, can_be_judged_by_ear
 
-ASKED_ABOUT = (*FILTER, SOURCE, BYPASS)  # what a question is about
+ASKED_ABOUT = (*FILTER, SOURCE, BYPASS)  # the settings that a question's answer depends on
 
 
 class LessonPlayer:
-    """Plays lessons. All that a step sets goes into the lesson's layer, which leaving drops. [window's thread]"""
+    """Moves through the steps and questions of a lesson. [window's thread]
+
+    A step writes its settings to the lesson's layer, on top of the user's own. Leaving the lesson discards that layer.
+    """
 
     def __init__(self, store: Store, view: View) -> None:
         self._store, self._view, self._values = store, view, LessonValues(store, view)
         self.listeners = self._values.listeners
-        # The window replaces these. A handout has no take, no circuit and no Replay.
+        # The window replaces these hooks. The defaults suit a handout, which has no recording, circuit or Replay.
         self.may_change_source: Callable[[str], bool] = lambda _kind: True
         self.may_hear_hidden: Callable[[], bool] = lambda: True
-        self.is_circuit_in_use: Callable[[], bool] = lambda: False  # a real one
+        self.is_circuit_in_use: Callable[[], bool] = lambda: False  # True for a real circuit, not a simulated one
         self.before_start: Callable[[], None] = lambda: None
         self.rng = random.Random()
         self._played_rate = 0.0
@@ -32,7 +35,7 @@ class LessonPlayer:
         self.lesson: Lesson | None = None
         self.index = 0
         self.attempt: Attempt | None = None
-        self.playing: object = None  # new each time that a step is set up
+        self.playing: object = None  # a new token each time a step is set up, so that listeners can detect that
 
     @property
     def step(self) -> Step | None:
@@ -40,7 +43,11 @@ class LessonPlayer:
 
     @property
     def text(self) -> str:
-        """While a question about the step's own filter is open, the figures stay with that."""
+        """The step's text, with its placeholders filled in.
+
+        While a question about the step's own filter is open, the numbers describe that filter and ignore the user's
+        changes.
+        """
         attempt = self.attempt
         asked_filter = (
             filter_of(attempt.asked_filter) if attempt and attempt.is_open and attempt.is_about_asked_filter else {}
@@ -49,7 +56,10 @@ class LessonPlayer:
 
     @property
     def is_changed(self) -> bool:
-        """Where the filter is there to be set, only a change that makes the words untrue counts."""
+        """True if the user has changed the sound from what the step set.
+
+        If the question asks the user to set the filter, only a change that makes the step's text untrue counts.
+        """
         if self.step and self.attempt and not self.attempt.is_about_asked_filter:
             return bool(self.step.broken_precondition(self._store.in_use))
         return self.step is not None and self.step.is_changed(self._values.sample_rate, self._store.in_use)
@@ -64,7 +74,7 @@ class LessonPlayer:
 
     @property
     def next_label(self) -> str:
-        """What `go_on` would do. Empty at the end."""
+        """The label of the Next button, which says what `go_on` will do. Empty after the last step."""
         if self.has_more_lines:
             return "Next line"
         if self.attempt and self.attempt.is_open:
@@ -72,10 +82,15 @@ class LessonPlayer:
         if self.step and self.step.is_drill:
             return "Next round"
         place = self.neighbour(1)
-        return "" if not place else "Next" if place[0] is self.lesson else f"Next lesson: {place[0].title}"
+        if not place:
+            return ""
+        return "Next" if place[0] is self.lesson else f"Next lesson: {place[0].title}"
 
     def neighbour(self, direction: int) -> tuple[Lesson, int] | None:
-        """The step after or before this one, which may be in the next or the previous built-in lesson."""
+        """Return the lesson and index of the next step (`direction` 1) or the previous step (−1), or None.
+
+        That step may be in the next or the previous built-in lesson.
+        """
         if self.lesson is None:
             return None
         lessons = built_in_lessons() if self.lesson in built_in_lessons() else (self.lesson,)
@@ -87,7 +102,7 @@ class LessonPlayer:
         self._go_to(lesson, 0, is_start=True)
 
     def go_on(self) -> None:
-        """To the next line, the answer, the next round of a drill, or the next step."""
+        """Advance to the next derivation line, the answer, the next round of a drill, or the next step."""
         if self.has_more_lines:
             self._values.set({LINE: self._view[LINE] + 1})
         elif self.attempt and self.attempt.is_open:
@@ -98,36 +113,40 @@ class LessonPlayer:
             self._go_to(*place, is_start=place[0] != self.lesson)
 
     def go_back(self) -> None:
+        """Go back to the previous derivation line, or to the end of the previous step."""
         if self.has_earlier_lines:
             self._values.set({LINE: self._view[LINE] - 1})
         elif (place := self.neighbour(-1)) and self._go_to(*place, is_start=place[0] != self.lesson):
             self._values.set({LINE: place[0].steps[place[1]].last_line})
 
     def restore(self) -> None:
+        """Set up the present step again, and ask its question again."""
         if self.lesson:
             self._go_to(self.lesson, self.index)
 
     def follow_rate(self) -> None:
-        """A step may give its cutoff as a share of the rate, so on a new rate it is played again."""
+        """Set up the step again if the sample rate has changed, because its cutoff may be a fraction of that rate."""
         if self.step and self._played_rate != self._store.rate_or_usual:
             self._play(self.step, {**self._values_for(self.step), SOURCE: self._store.asked[SOURCE]})
 
     def _values_for(self, step: Step, is_start: bool = False) -> Values:
+        """Return the settings to apply for a step, including those that it keeps from the user."""
         store, own = self._store, step.values_at(self._store.rate_or_usual)
         kept = () if is_start and self.lesson else step.kept  # another lesson's settings are not the user's
         values = {**own, **{parameter: store.asked[parameter] for parameter in kept}}
-        if is_start:  # these stay from step to step, for a lesson that asks for them
+        if is_start:  # reset only at the start, so that the user's changes last from step to step
             values |= {MATCH_LEVEL: False, PARTS: self._view.without_lesson(PARTS)}
         if values[ORDER] > 1:
             values[METHOD] = "exact"
-        is_unchosen = is_start and values[SOURCE].kind == "mic"  # it is the default
+        is_unchosen = is_start and values[SOURCE].kind == "mic"  # the microphone is only the default source
         if isinstance(step.question, EarTest) and (is_unchosen or not can_be_judged_by_ear(values)):
             values[SOURCE] = own[SOURCE]
-        if own[SOURCE].kind == "simulation" and self.is_circuit_in_use():  # it only stands in for one
+        if own[SOURCE].kind == "simulation" and self.is_circuit_in_use():  # prefer the real circuit
             values[SOURCE] = store.asked[SOURCE]
         return values
 
     def _go_to(self, lesson: Lesson, index: int, is_start: bool = False) -> bool:
+        """Set up a step. Return False, and change nothing, if the source may not be changed now."""
         values = self._values_for(step := lesson.steps[index], is_start)
         if not self.may_change_source(values[SOURCE].kind):
             return False
@@ -158,6 +177,7 @@ class LessonPlayer:
         return kind(question, self._values, asked_filter) if question else None
 
     def leave(self) -> None:
+        """End the lesson, and restore the user's own settings."""
         if self.lesson:
             may_change_source = self.may_change_source(self._store.without_lesson(SOURCE).kind)
             self.lesson = self.attempt = self.playing = None

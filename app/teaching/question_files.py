@@ -1,4 +1,4 @@
-"""Reading a step's question. The format is in docs/teaching.md."""
+"""Reads and checks the question of a lesson step. The format is in docs/teaching.md."""
 
 import math
 import re
@@ -22,7 +22,7 @@ KEYS = {
     "set": ["hide", "goals", "within"],
     "ear": ["between", "within", "drill"],
 }
-CUTOFFS = ("cutoff", "actual_cutoff", "passband_cutoff")  # figures that the cutoff's own controls would give away
+CUTOFFS = ("cutoff", "actual_cutoff", "passband_cutoff")  # figures that the cutoff controls would reveal
 HIDING = {held.name.lower(): held for held in Covered}
 _GOAL = re.compile(r"(.+?) *([=<>≤≥])=? *(.+)")
 
@@ -33,11 +33,16 @@ def read_question(table: Any) -> Question:
     if not isinstance(kind := table.get("kind"), str) or kind not in KEYS:
         raise BadFile(f"the question's “kind” must be one of {', '.join(KEYS)}, in quotes")
     check_keys(table, ["kind", "text", "explanation", *KEYS[kind]])
-    usual = "nothing" if kind == "set" else "cutoff" if str(table.get("answer")).strip("{} ") in CUTOFFS else "picture"
+    if kind == "set":
+        usual = "nothing"
+    elif str(table.get("answer")).strip("{} ") in CUTOFFS:
+        usual = "cutoff"
+    else:
+        usual = "picture"
     if not isinstance(hide := table.get("hide", usual), str) or hide not in HIDING:
         raise BadFile(f"“hide” must be one of {', '.join(HIDING)}, in quotes")
     if kind == "set" and HIDING[hide] is Covered.CUTOFF:
-        raise BadFile('the cutoff cannot be hidden while it is to be set. Use “hide = "picture"”')
+        raise BadFile('the cutoff cannot be hidden when the student must set it. Use “hide = "picture"”')
     needs_words = "explanation" in table or (kind == "predict" and "choices" not in table)
     explanation = read_words(table, "explanation", LONGEST_EXPLANATION) if needs_words else ""
     shared = read_words(table, "text", LONGEST_QUESTION), explanation, HIDING[hide]
@@ -58,6 +63,7 @@ def _texts(table: dict, key: str, fewest: int, most: int) -> tuple[str, ...]:
 
 
 def _read_choices(table: dict) -> tuple[tuple[str, ...], int]:
+    """Return the choices, and the index of the correct one, counted from 0."""
     if "choices" not in table and "right" not in table:
         return (), 0
     choices, right = _texts(table, "choices", 2, MOST_CHOICES), table.get("right")
@@ -67,7 +73,7 @@ def _read_choices(table: dict) -> tuple[tuple[str, ...], int]:
 
 
 def _read_tolerance(table: dict, figure: Figure) -> Tolerance:
-    """In the figure's own unit, or as a percentage of it."""
+    """Read “within” as a tolerance, either in the figure's own unit or as a percentage of the correct value."""
     given = table.get("within")
     is_share = isinstance(given, str) and given.strip().endswith("%") and figure.unit != "%"
     if isinstance(given, str):
@@ -84,17 +90,17 @@ def _read_goal(text: str, table: dict) -> Goal:
         raise BadFile(f"“{shorten(text)}” is not a goal. Write it as “gain at 50 = -12”, or with < or >")
     name, relation = match[1].strip("{} "), {"≤": "<", "≥": ">"}.get(match[2], match[2])
     figure = figure_named(name)
-    # A bound is strict. Its tolerance is only the margin that a shown solution keeps from it.
+    # A goal with < or > allows no error. Its tolerance is only the margin that the revealed solution keeps from the
+    # limit.
     tolerance = _read_tolerance(table, figure) if relation == "=" else Tolerance(0.05, is_share=True)
     return Goal(name, relation, figure.read(match[3]), tolerance)
 
 
 def _read_ear_test(table: dict) -> tuple[tuple[float, float], float, bool]:
-    ends, within, is_drill = (
-        table.get("between", [100, 1600]),
-        as_number(table.get("within", 6)),
-        table.get("drill", False),
-    )
+    """Return the range of the hidden cutoff in Hz, the tolerance in semitones, and whether it is a drill."""
+    ends = table.get("between", [100, 1600])
+    within = as_number(table.get("within", 6))
+    is_drill = table.get("drill", False)
     try:
         low_hz, high_hz = map(CUTOFF.read, ends if isinstance(ends, list) else ())
     except (InvalidValue, ValueError):
@@ -104,7 +110,7 @@ def _read_ear_test(table: dict) -> tuple[tuple[float, float], float, bool]:
     if within is None or not NARROWEST_SEMITONES <= within <= WIDEST_SEMITONES:
         raise BadFile(f"“within” must be a number of semitones, from {NARROWEST_SEMITONES:g} to {WIDEST_SEMITONES:g}")
     if 12 * math.log2(high_hz / low_hz) < 3 * within:
-        raise BadFile("“between” must span three times “within” or more, or a guess would do. Widen it")
+        raise BadFile("a guess would pass in this range. Widen “between” to at least three times “within”")
     if type(is_drill) is not bool:
         raise BadFile("“drill” must be true or false")
     return (low_hz, high_hz), within, is_drill

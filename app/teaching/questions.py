@@ -1,4 +1,4 @@
-"""The kinds of question that a step can put, and their right answers."""
+"""The kinds of question that a lesson step can ask, and their correct answers."""
 
 import math
 from dataclasses import dataclass
@@ -17,21 +17,26 @@ SEARCH_POINTS, SEARCH_PASSES = 80, 3
 
 
 class Tolerance(NamedTuple):
+    """The error that an answer may have: an absolute amount, or a fraction of the target if `is_share`."""
+
     amount: float
     is_share: bool = False
 
     def around(self, target: float) -> float:
+        """Return the largest allowed distance from `target`."""
         return max(self.amount * abs(target) if self.is_share else self.amount, 1e-9)
 
 
 class Goal(NamedTuple):
+    """A condition that the filter must meet, such as “gain at 50 < −12”."""
+
     figure: str
     relation: str  # =, < or >
     target: float
     tolerance: Tolerance
 
     def miss(self, design: Coefficients, asked_hz: float) -> float:
-        """In tolerances. The goal is met at 0 and below."""
+        """Return how far the filter is from meeting the goal, in multiples of the tolerance. 0 or less means met."""
         if (value := figure_named(self.figure).value(design, asked_hz)) is None:
             return math.inf
         excess = (value - self.target) / self.tolerance.around(self.target)
@@ -45,12 +50,17 @@ class Question:
     hides: Covered
 
     def answer(self, values: Values, sample_rate: float) -> str:
-        """As a sentence, for the filter that the step sets. Empty where the explanation is all."""
+        """Return the correct answer as a sentence, for the filter in `values`.
+
+        Empty if there is only an explanation.
+        """
         return ""
 
 
 @dataclass(frozen=True)
 class Prediction(Question):
+    """A question that asks the student to predict a result, usually from a list of choices."""
+
     choices: tuple[str, ...] = ()
     right: int = 0  # counted from 0
 
@@ -62,6 +72,8 @@ class Prediction(Question):
 
 @dataclass(frozen=True)
 class Calculation(Question):
+    """A question that asks the student to calculate a number."""
+
     figure: str
     tolerance: Tolerance
 
@@ -74,7 +86,7 @@ class Calculation(Question):
 
 @dataclass(frozen=True)
 class Task(Question):
-    """Set the filter so that it meets some goals."""
+    """A question that asks the student to set the filter so that it meets some goals."""
 
     goals: tuple[Goal, ...]
     is_slope_free: bool = False
@@ -84,7 +96,11 @@ class Task(Question):
         return [goal for goal in self.goals if goal.miss(design, values[CUTOFF]) > 0]
 
     def solution(self, values: Values, sample_rate: float) -> Values | None:
-        """With the slope of `values` if that can do it, and otherwise with the gentlest that may."""
+        """Return settings that meet all the goals, or None if the search finds none.
+
+        The slope in `values` is tried first. If the slope is free, the others follow, from the gentlest to the
+        steepest.
+        """
         orders = dict.fromkeys(
             [values[ORDER], *(ORDER.options if self.is_slope_free and values[METHOD] == "exact" else ())]
         )
@@ -96,8 +112,13 @@ class Task(Question):
         return None
 
     def _best_cutoff_hz(self, values: Values, sample_rate: float) -> float:
+        """Search for the cutoff that best meets the goals, on a grid that gets finer with each pass."""
+
         def rank(cutoff_hz: float) -> tuple[float, float]:
-            """Of those that pass with a tolerance to spare, the nearest to the step's own is best."""
+            """Return a cutoff's sort key, where lower is better.
+
+            Among the cutoffs that pass with a full tolerance to spare, the one nearest to the step's cutoff wins.
+            """
             design = with_cutoff(values, cutoff_hz, sample_rate)
             worst = max(goal.miss(design, cutoff_hz) for goal in self.goals)
             return max(worst, -1), abs(math.log(cutoff_hz / values[CUTOFF]))
@@ -113,6 +134,8 @@ class Task(Question):
 
 @dataclass(frozen=True)
 class EarTest(Question):
+    """A question that asks the student to find a hidden cutoff by ear."""
+
     range_hz: tuple[float, float]
     within_semitones: float
-    is_drill: bool  # it goes on, and follows the listener's skill
+    is_drill: bool  # a drill repeats, and adapts its tolerance to the listener's skill

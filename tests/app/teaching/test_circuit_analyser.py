@@ -1,4 +1,4 @@
-"""The measurement of a circuit, on the real callback with no sound card."""
+"""Tests the circuit measurement, using the real audio callback and no sound card."""
 
 import pytest
 
@@ -21,7 +21,7 @@ def measured(rate):
     return rig, circuit_analyser
 
 
-def test_a_stopped_measurement_outlasts_a_reopened_stream_but_not_another_card():
+def test_a_result_is_kept_until_the_sound_card_changes():
     rig, circuit_analyser = measured(48000)
     rig.set(listen=False)
     circuit_analyser.start_stream(stream(48000, 2))
@@ -31,6 +31,6 @@ def test_a_stopped_measurement_outlasts_a_reopened_stream_but_not_another_card()
     assert circuit_analyser.result is None
 
 
-def test_it_finishes_at_a_rate_where_the_ring_is_short():
+def test_a_measurement_finishes_at_384_khz():
     _, circuit_analyser = measured(384000)
     assert circuit_analyser.is_full and circuit_analyser.result.fit.cutoff_hz == pytest.approx(300, rel=0.01)

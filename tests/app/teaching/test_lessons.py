@@ -22,7 +22,7 @@ UNITS = {"": 1, " kHz": 1e3, " kΩ": 1e3, " nF": 1e-9}
 
 
 class Heard:
-    """What a step really does, from the callback's output."""
+    """Measures the filter that a step plays, from the audio callback's output."""
 
     def __init__(self, rig):
         self.rate, self.asked = rig.rate, rig.store[CUTOFF]
@@ -55,7 +55,7 @@ class Heard:
         return np.abs(np.fft.rfft(loop)).argmax() * self.rate / len(loop)
 
 
-# Every number in each step's text, in order.
+# For each step, the expected value of every number in its text, in order.
 CLAIMS = {
     "What a high-pass does": [
         lambda s: [s.hum_hz()],
@@ -130,7 +130,7 @@ CLAIMS = {
 @pytest.mark.slow
 @pytest.mark.parametrize(("rate", "moved_by"), [(16000, 1), (48000, 1), (48000, 0.4)])
 @pytest.mark.parametrize("lesson", built_in_lessons(), ids=lambda lesson: lesson.title)
-def test_every_number_in_every_step_is_what_the_output_gives(lesson, rate, moved_by):
+def test_every_number_matches_the_measured_output(lesson, rate, moved_by):
     rig = Rig(rate)
     player = LessonPlayer(rig.store, rig.view)
     player.start(lesson)
@@ -148,7 +148,7 @@ def test_every_number_in_every_step_is_what_the_output_gives(lesson, rate, moved
 
 
 @pytest.mark.parametrize("change", [{"order": 2}, {"method": "exponential"}, {"high_cut": 5000}])
-def test_words_about_one_filter_are_not_shown_beside_another(change):
+def test_the_text_is_hidden_when_the_filter_no_longer_fits_it(change):
     rig = Rig()
     (player := LessonPlayer(rig.store, rig.view)).start(built_in_lessons()[3])
     rig.set(**change)
@@ -157,7 +157,7 @@ def test_words_about_one_filter_are_not_shown_beside_another(change):
     assert "its pole" in player.text
 
 
-def test_each_lesson_names_a_symbol_before_it_uses_it():
+def test_a_greek_letter_is_named_at_its_first_use():
     for lesson in built_in_lessons():
         text = " ".join(step.text_at(48000) for step in lesson.steps)
         assert all(
@@ -169,7 +169,7 @@ def shown(rig):
     return [rig.store[parameter] for parameter in SOUND.values()], rig.view.in_use
 
 
-def test_leaving_restores_the_users_settings_and_never_opens_the_microphone():
+def test_leaving_restores_the_users_settings():
     rig = Rig(cutoff=77, method="rc", axis="omega")
     before, player = shown(rig), LessonPlayer(rig.store, rig.view)
     for lesson in built_in_lessons()[:2]:
@@ -185,7 +185,7 @@ GOOD = 'version = 1\ntitle = "Mine"\n[[step]]\ntext = "one"\n[[step]]\ntext = "A
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-def test_a_teachers_own_lesson(encoding):
+def test_a_lesson_file_loads_in_each_encoding(encoding):
     Path("mine.toml").write_text(GOOD, encoding, newline="\r\n")
     step = load_lesson(Path("mine.toml")).steps[1]
     assert step.values[CUTOFF] == read_frequency_hz("C3") and step.text_at(48000) == "At 130.8 Hz: é"
@@ -205,13 +205,13 @@ def test_a_teachers_own_lesson(encoding):
         (GOOD.replace('"Mine"', "3"), "“title”"),
     ],
 )
-def test_a_faulty_lesson_names_the_place(text, place):
+def test_an_error_says_where_the_lesson_is_faulty(text, place):
     Path("mine.toml").write_text(text, "utf-8")
     with pytest.raises(LowcutError, match=f"mine.toml.*{place}"):
         load_lesson(Path("mine.toml"))
 
 
-def test_the_words_say_when_bypass_is_on_and_call_no_open_microphone_safe():
+def test_the_text_follows_bypass_source_and_match_level():
     rig = Rig()
     (player := LessonPlayer(rig.store, rig.view)).start(built_in_lessons()[5])
     assert "safe" in player.text and "Bypass" not in player.text
@@ -225,7 +225,7 @@ def test_the_words_say_when_bypass_is_on_and_call_no_open_microphone_safe():
     assert not rig.store[MATCH_LEVEL]
 
 
-def test_a_lesson_starts_without_the_users_match_level_and_gives_it_back():
+def test_match_level_is_off_during_a_lesson():
     rig = Rig(match_level=True)
     (player := LessonPlayer(rig.store, rig.view)).start(built_in_lessons()[0])
     assert not rig.store[MATCH_LEVEL]
@@ -233,7 +233,7 @@ def test_a_lesson_starts_without_the_users_match_level_and_gives_it_back():
     assert rig.store[MATCH_LEVEL]
 
 
-def test_parts_typed_in_a_lesson_stay_from_step_to_step_and_no_longer():
+def test_typed_parts_last_until_the_lesson_ends():
     rig = Rig()
     rig.set(parts=(own := Parts(1000)))
     (player := LessonPlayer(rig.store, rig.view)).start(lesson := built_in_lessons()[6])
@@ -246,7 +246,7 @@ def test_parts_typed_in_a_lesson_stay_from_step_to_step_and_no_longer():
 
 
 @pytest.mark.parametrize(("lesson", "step", "words"), [(5, 0, "press Y"), (6, 2, "is about a circuit")])
-def test_a_step_whose_source_gives_way_to_the_microphone_says_how_to_go_on(lesson, step, words):
+def test_switching_to_the_microphone_shows_how_to_continue(lesson, step, words):
     rig = Rig()
     (player := LessonPlayer(rig.store, rig.view)).start(built_in_lessons()[lesson])
     walk_to(player, step)
@@ -254,7 +254,7 @@ def test_a_step_whose_source_gives_way_to_the_microphone_says_how_to_go_on(lesso
     assert words in player.text and player.is_changed
 
 
-def test_the_sound_lands_too_low_where_the_derivation_says_so_and_is_then_put_right():
+def test_the_cutoff_is_too_low_until_the_prewarping_step():
     rig = Rig()
     (player := LessonPlayer(rig.store, rig.view)).start(built_in_lessons()[4])
     for step, cutoff_hz in ((2, 48000 / np.pi * np.arctan(np.pi * 0.2)), (3, 9600)):
@@ -262,19 +262,23 @@ def test_the_sound_lands_too_low_where_the_derivation_says_so_and_is_then_put_ri
         assert rig.store[COEFFICIENTS].cutoff_hz == pytest.approx(cutoff_hz)
 
 
-def test_the_cutoff_that_a_student_has_found_stays_and_page_up_leads_into_the_lesson_before():
+def test_the_students_cutoff_is_kept_in_later_steps():
     rig = Rig()
     (player := LessonPlayer(rig.store, rig.view)).start(built_in_lessons()[5])
     walk_to(player, 2)
     rig.set(cutoff=93)
     walk_to(player, 4)
     assert rig.store[CUTOFF] == 93 and "The cutoff is now 93 Hz" in player.text and not player.is_changed
-    player.start(built_in_lessons()[5])
+
+
+def test_going_back_from_the_first_step_opens_the_previous_lesson():
+    rig = Rig()
+    (player := LessonPlayer(rig.store, rig.view)).start(built_in_lessons()[5])
     player.go_back()
     assert (player.lesson.title, player.index) == ("From RC circuit to code", 4)
 
 
-def test_a_simulation_stands_in_only_while_no_real_circuit_is_measured():
+def test_a_real_circuit_replaces_the_simulation():
     rig = Rig()
     (player := LessonPlayer(rig.store, rig.view)).start(built_in_lessons()[6])
     walk_to(player, 2)

@@ -1,4 +1,4 @@
-"""Every answer is worked out again from SciPy's filter or from first principles, and by ear from the sound."""
+"""Checks every answer independently: against SciPy's filter, from first principles, or from the output sound."""
 
 import math
 import random
@@ -78,20 +78,20 @@ SETTINGS = {
 }
 
 
-def test_every_lesson_asks_and_every_question_is_checked_here():
+def test_every_built_in_question_is_covered_here():
     asked = {
         (number, index): step.question
         for number, lesson in enumerate(built_in_lessons(), 1)
         for index, step in enumerate(lesson.steps, 1)
         if step.question
     }
-    assert all(load_lesson(lesson.path) for lesson in built_in_lessons())  # with the checks that a teacher's gets
+    assert all(load_lesson(lesson.path) for lesson in built_in_lessons())  # run the checks for untrusted files too
     assert {number for number, _ in asked} == set(range(1, len(built_in_lessons()) + 1))
     assert {place for place in asked if not isinstance(asked[place], EarTest)} == {*NUMBERS, *CHOICES, *SETTINGS}
 
 
 @pytest.mark.parametrize("place", NUMBERS)
-def test_a_number_is_refused_until_it_is_right_whatever_the_slider_does(place):
+def test_only_the_correct_number_is_accepted(place):
     (rig, player), right = at_question(*place), NUMBERS[place]
     attempt, text, posed_hz = player.attempt, player.text, rig.store[CUTOFF]
     rig.set(cutoff=777)
@@ -105,21 +105,22 @@ def test_a_number_is_refused_until_it_is_right_whatever_the_slider_does(place):
 
 
 @pytest.mark.parametrize("place", CHOICES)
-def test_only_the_true_prediction_is_right(place):
+def test_only_the_correct_choice_is_accepted(place):
     _, player = at_question(*place)
     for index in range(len(player.attempt.choices)):
         player.restore()
         player.attempt.choose(index)
         assert player.attempt.is_right == (index == CHOICES[place]) and not player.attempt.is_open
+        assert player.attempt.verdict.startswith("Right" if index == CHOICES[place] else "Incorrect")
 
 
 @pytest.mark.parametrize("place", SETTINGS)
-def test_a_task_is_met_by_scipys_solution_and_reveal_finds_one_as_good(place):
+def test_a_task_has_the_same_solution_as_scipy(place):
     (rig, player), (cutoff_hz, order) = at_question(*place), SETTINGS[place]
     for wrong_hz in (0.8 * cutoff_hz, 1.3 * cutoff_hz):
         rig.set(cutoff=wrong_hz, order=order)
         player.attempt.check()
-        assert player.attempt.is_open and player.attempt.verdict.startswith("Not yet")
+        assert player.attempt.is_open and player.attempt.verdict.startswith("Incorrect. With a cutoff of")
     rig.set(cutoff=cutoff_hz, high_cut=20000)
     player.attempt.check()
     assert player.attempt.is_open and "no high cut" in player.attempt.verdict
@@ -132,7 +133,7 @@ def test_a_task_is_met_by_scipys_solution_and_reveal_finds_one_as_good(place):
 
 
 @pytest.mark.parametrize(("source", "order"), [("pink", 1), ("demo", 1), ("demo", 4)])
-def test_the_hidden_filter_is_heard_as_loud_as_any_guess_and_is_in_no_parameter(source, order):
+def test_loudness_and_parameters_do_not_reveal_the_hidden_filter(source, order):
     rig = Rig(source=source, order=order)
     player, match = LessonPlayer(rig.store, rig.view), LevelMatch(rig.store, rig.view, rig.shared, rig.controls)
     player.rng.seed(3)
@@ -141,7 +142,7 @@ def test_the_hidden_filter_is_heard_as_loud_as_any_guess_and_is_in_no_parameter(
     hidden_hz = rig.view[HIDDEN_FILTER].cutoff_hz
 
     def hear():
-        """One whole loop, and what went in."""
+        """Play one whole loop of the source, and return the output and the input."""
         rig.run(RATE // 4)
         start = rig.shared.counters["frames"]
         output = rig.run(8 * RATE)[:, 0]
@@ -167,7 +168,7 @@ def test_the_hidden_filter_is_heard_as_loud_as_any_guess_and_is_in_no_parameter(
     assert rig.shared.controls["gain"] == 1 and rig.store[SOURCE].kind == source
 
 
-def test_the_drill_narrows_to_its_listeners_skill_and_doing_nothing_is_never_right():
+def test_the_drill_adapts_to_the_listeners_skill():
     def tolerances(error_semitones):
         rig, rng, seen = Rig(), random.Random(1), []
         (player := LessonPlayer(rig.store, rig.view)).rng.seed(2)
@@ -184,7 +185,7 @@ def test_the_drill_narrows_to_its_listeners_skill_and_doing_nothing_is_never_rig
     assert 0.6 < tolerances(1) < 1.8 and 2.5 < tolerances(4) < 7 and tolerances(0) == 12
 
 
-def test_a_derivation_comes_a_line_at_each_press_and_goes_back_the_same_way():
+def test_a_derivation_moves_one_line_per_press():
     rig, player = at_question(4, 3)
     seen = []
     for move in [player.go_on] * 5 + [player.go_back] * 3:
@@ -194,7 +195,7 @@ def test_a_derivation_comes_a_line_at_each_press_and_goes_back_the_same_way():
 
 
 def evaluate(formula, **symbols):
-    """A formula of the sheet, as Python."""
+    """Translate a formula from the formula sheet's notation into Python, and return its value."""
     code = re.sub(r"\{(.*?)\|(.*?)\}", r"((\1)/(\2))", formula).replace("−", "-").replace("^", "**")
     code = re.sub(r"(sin|cos|tan) (ω_0|ω|\(\(.*?\)/\(.*?\)\))", r"math.\1(\2)", code.replace("arctan", "atan"))
     code = re.sub(r"(?<=[\w)]) +(?=[\w(])|(?<=\d)(?=[απ])", "*", code.replace("amath.", "math.a").strip())
@@ -202,7 +203,7 @@ def evaluate(formula, **symbols):
 
 
 @given(share=st.floats(0.001, 0.49).filter(lambda share: abs(share - 0.25) > 0.01), omega=st.floats(0.01, 3))
-def test_the_derivations_formulas_and_numbers_hold_for_scipys_filter(share, omega):
+def test_the_derivations_agree_with_scipy(share, omega):
     (b0, _), (_, a1) = b_and_a = butter(share * RATE)
     response, g = signal.freqz(*b_and_a, [omega])[1][0], math.tan(math.pi * share)
     z, cutoff = np.exp(1j * omega), 2 * math.pi * share
@@ -244,24 +245,24 @@ NUMBER = 'kind = "number"\nanswer = "alpha"\nwithin = 1\n'
         ("", 'kind = "set"\ngoals = ["gain at 50"]', "not a goal"),
         ("", 'kind = "set"\ngoals = ["gain at 50 < loud"]', "number in dB"),
         ("", 'kind = "ear"\nbetween = [100, 150]', "an octave apart"),
-        ("", 'kind = "ear"\nbetween = [200, 400]', "a guess would do"),
+        ("", 'kind = "ear"\nbetween = [200, 400]', "a guess would pass"),
         ("bypass = true", 'kind = "ear"', "“bypass”"),
         ("order = 2", NUMBER.replace("alpha", "time_constant"), "has no “time_constant”"),
         ("", 'kind = "set"\ngoals = ["gain at 50 > 12"]', "their signs"),
         ("", 'kind = "set"\ngoals = ["gain at 50 < -3"]', "already"),
-        ("", NUMBER + 'explanation = "{alpha"', "no partner"),
-        ('source = "sine:100"', 'kind = "ear"', "matched loudness"),
-        ('panel = "bilinear"', NUMBER, "either asks"),
+        ("", NUMBER + 'explanation = "{alpha"', "not matched"),
+        ('source = "sine:100"', 'kind = "ear"', "cannot be found by ear"),
+        ('panel = "bilinear"', NUMBER, "cannot show lines"),
         ('panel = "bilinear"\nlines = [3, 9]', NUMBER, "from 1 to 8"),
         ('keep = ["listen"]', NUMBER, "“keep”"),
     ],
 )
-def test_a_faulty_question_is_refused_with_the_remedy(step, question, words):
+def test_a_faulty_question_is_refused_with_a_reason(step, question, words):
     with pytest.raises(LowcutError, match=f"step 1: .*{words}"):
         parse_lesson(ASKING.format(step, question))
 
 
-def test_a_task_that_cannot_be_met_at_this_rate_says_so():
+def test_an_impossible_task_says_so():
     rig = Rig(8000)
     player = LessonPlayer(rig.store, rig.view)
     player.start(parse_lesson(ASKING.format("", 'kind = "set"\ngoals = ["gain at 5k < -3"]')))
