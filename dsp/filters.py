@@ -1,4 +1,4 @@
-"""The filters as objects that process arrays."""
+"""High-pass and low-pass filter objects that process NumPy arrays."""
 
 import functools
 from abc import ABC, abstractmethod
@@ -16,7 +16,7 @@ MOST_LIKELY_CHANNELS = 64
 
 
 class _Unstated(int):
-    """A 0 that can be told from one that the caller passed."""
+    """The type of the default `axis`, so that the default 0 can be told from a 0 that the caller passed."""
 
 
 _UNSTATED = _Unstated(0)
@@ -24,7 +24,10 @@ _UNSTATED = _Unstated(0)
 
 @functools.cache
 def _blocks() -> Any:
-    """Imported at the first block, so that designing a filter does not load Numba."""
+    """Return the module with the compiled filter loops.
+
+    The import waits until the first block is processed, so that designing a filter does not load Numba.
+    """
     if precompiled.IS_BUNDLE:
         return precompiled
     from .kernels import blocks
@@ -33,6 +36,8 @@ def _blocks() -> Any:
 
 
 class _Filter(ABC):
+    """The base class of the filters. It checks each block's shape and type, and keeps the state between blocks."""
+
     def __init__(self, cutoff_hz: float, sample_rate: float) -> None:
         self._sample_rate = sample_rate
         self._memories: NDArray | None = None
@@ -43,7 +48,7 @@ class _Filter(ABC):
 
     @abstractmethod
     def _start(self, channels: int) -> NDArray:
-        """Land every glide, and return empty memories."""
+        """Move every gliding value to its target, and return zeroed filter state for this many channels."""
 
     @abstractmethod
     def _run(self, memories: NDArray, x: NDArray, y: NDArray) -> None: ...
@@ -54,7 +59,11 @@ class _Filter(ABC):
 
     @property
     def cutoff_hz(self) -> float:
-        """A new value glides. Before the first block, or after `reset`, it applies at once."""
+        """The cutoff frequency in Hz.
+
+        The filter glides smoothly to a new value. Before the first block, or after `reset`, a new value applies at
+        once.
+        """
         return self._cutoff_hz
 
     @cutoff_hz.setter
@@ -63,7 +72,7 @@ class _Filter(ABC):
         self._cutoff_hz = float(cutoff_hz)
 
     def reset(self) -> None:
-        """Forget the signal so far, and its number of channels."""
+        """Clear the filter's state. The next block may have a different number of channels."""
         self._memories = None
 
     def process(self, x: ArrayLike, axis: int = _UNSTATED) -> NDArray[np.floating]:
@@ -86,7 +95,10 @@ class _Filter(ABC):
         return result
 
     def _check_not_transposed(self, block: NDArray) -> None:
-        """A short block is fine once earlier blocks have shown that there really are so many channels."""
+        """Raise ValueError if the block looks like (channels, frames) instead of (frames, channels).
+
+        A short block with many channels is accepted if the earlier blocks had the same number of channels.
+        """
         if block.ndim == 1 or (self._memories is not None and len(self._memories) == block.shape[1]):
             return
         frames, channels = block.shape
@@ -97,6 +109,7 @@ class _Filter(ABC):
             )
 
     def _memories_for(self, channels: int) -> NDArray:
+        """Return the per-channel state, creating it if needed. Raises ValueError if the channel count has changed."""
         if self._memories is None:
             self._memories = self._start(channels)
         elif len(self._memories) != channels:
@@ -120,7 +133,7 @@ class HighPass(_Filter):
 
     @property
     def order(self) -> int:
-        """From 1 to 8, for 6 to 48 dB an octave. A new value crossfades."""
+        """The filter order, from 1 to 8, for 6 to 48 dB per octave. The filter crossfades to a new value."""
         return int(self._state["order"][0])
 
     @order.setter
@@ -130,11 +143,11 @@ class HighPass(_Filter):
 
     @property
     def alpha(self) -> float:
-        """The first-order pole for `cutoff_hz`, where any glide ends. Every order is tuned from it."""
+        """The first-order pole α for `cutoff_hz`. During a glide this is the target. Every order is tuned from α."""
         return float(self._state["alpha"]["target"][0])
 
     def response(self, freqs_hz: ArrayLike) -> NDArray[np.complex128]:
-        """The complex frequency response H."""
+        """Return the complex frequency response H at the given frequencies."""
         return Coefficients(self.alpha, self._sample_rate, order=self.order).response(freqs_hz)
 
     def _aim_at(self, cutoff_hz: float) -> None:
@@ -149,7 +162,7 @@ class HighPass(_Filter):
 
 
 class FixedHighPass(HighPass):
-    """With given coefficients, which may be an approximation's."""
+    """A high-pass built from given coefficients, which may come from an approximate method."""
 
     def __init__(self, coefficients: Coefficients) -> None:
         super().__init__(coefficients.sample_rate / 4, coefficients.sample_rate, coefficients.order)
@@ -157,7 +170,7 @@ class FixedHighPass(HighPass):
         self._state["rc_share"]["target"] = coefficients.is_rc
 
     def rest_on(self, offsets: NDArray) -> None:
-        """Start as if each channel had always been at its offset."""
+        """Set the state as if each channel's input had always been its DC offset. This avoids a start-up thump."""
         self._memories = self._start(len(offsets))
         self._memories["last_input"] = offsets
 
@@ -174,11 +187,11 @@ class LowPass(_Filter):
 
     @property
     def k(self) -> float:
-        """In y[n] = k·x[n] + (1−k)·y[n−1], where any glide ends."""
+        """The coefficient k in y[n] = k·x[n] + (1−k)·y[n−1]. During a glide this is the target."""
         return float(self._state["target"][0])
 
     def response(self, freqs_hz: ArrayLike) -> NDArray[np.complex128]:
-        """The complex frequency response H."""
+        """Return the complex frequency response H at the given frequencies."""
         return lowpass_response(self.k, freqs_hz, self._sample_rate)
 
     def _aim_at(self, cutoff_hz: float) -> None:
@@ -193,11 +206,12 @@ class LowPass(_Filter):
 
 
 def _as_samples(x: ArrayLike) -> NDArray[np.floating]:
+    """Convert `x` to a float32 or float64 array of one or two dimensions. Masked samples become NaN."""
     block = np.asarray(x)
     if block.dtype.kind not in "fiu":
         raise TypeError(f"Samples must be real numbers, such as float32 or float64; got {block.dtype}.")
     if block.ndim not in (1, 2):
         raise ValueError(f"A block must have the shape (frames,) or (frames, channels); got {block.shape}.")
     block = block.astype(np.float32 if block.dtype.char == "f" else np.float64, copy=False)
-    mask = getattr(x, "mask", None) if isinstance(x, np.ndarray) else None  # without loading numpy.ma
+    mask = getattr(x, "mask", None) if isinstance(x, np.ndarray) else None  # this avoids importing numpy.ma
     return block if mask is None else np.where(mask, np.nan, block)

@@ -1,1 +1,1 @@
-"""From samples to findings: spectra, peaks, loudness, a measured response."""
+"""Computes spectra, peak levels, loudness and measured frequency responses from samples."""

@@ -1,4 +1,4 @@
-"""A peak meter's ballistics, in seconds so that they do not depend on the frame rate."""
+"""A peak meter's fall and hold. Times are in seconds, so they do not depend on the frame rate."""
 
 from ..theory.decibels import FLOOR_DB
 

@@ -1,4 +1,4 @@
-"""A spectrum for the eye: on a log axis, smooth at the top, detailed at the bottom, and calibrated for sines."""
+"""Computes a spectrum for display: log-spaced, smooth at high frequencies, detailed at low, calibrated for sines."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 LOWEST_HZ, POINTS_PER_OCTAVE = 10.0, 96
 # Each point sums the power under a bell about 1/12 octave wide at half height, so pink noise reads flat.
 BELL_SIGMA_OCTAVES = 1 / 28
-# Any narrower, and a sine's level would depend on where it falls between two bins.
+# With a narrower bell, a sine's level would depend on where it falls between two bins.
 NARROWEST_SIGMA_BINS = 0.65
 BELL_REACH_SIGMAS = 6
 # A long window separates 50 Hz from 60 Hz; a short one follows syllables.
@@ -16,20 +16,23 @@ SHORT_WINDOW_S = 0.085
 # Hann windows that overlap by three quarters weigh every sample alike.
 HOPS_PER_WINDOW = 4
 CROSSOVER_HZ = (500.0, 1000.0)
-# At a syllable's edge one window can read 40 dB more than the other. A share that is even in dB then leaves no cliff.
+# At the edge of a syllable, one window can read 40 dB more than the other. The crossover fades evenly in dB over this
+# range, so that the curve has no sudden step.
 CROSSOVER_DEPTH_DB = 40
 
 
 def hann(frames: int) -> NDArray[np.float64]:
+    """Return a periodic Hann window."""
     return np.hanning(frames + 1)[:-1]
 
 
 def fft_frames(duration_s: float, sample_rate: float) -> int:
+    """Return the power of two that is nearest, as a ratio, to this duration in frames."""
     return 2 ** round(np.log2(duration_s * sample_rate))
 
 
 class _Bands:
-    """The power around each of `freqs_hz`, from one FFT, times its share of the whole."""
+    """Computes the power around each of `freqs_hz` from one FFT size, weighted by its share of the crossover."""
 
     def __init__(self, freqs_hz: NDArray, shares: NDArray, frames: int, sample_rate: float) -> None:
         self.frames = frames
@@ -39,7 +42,7 @@ class _Bands:
         relative_sigma = BELL_SIGMA_OCTAVES * np.log(2)
         sigmas = np.maximum(centres * relative_sigma, NARROWEST_SIGMA_BINS)[:, None]
 
-        # High bins are pooled, far more finely than the bell, so that each point needs only a few dozen terms.
+        # High bins are summed into pools much narrower than the bell, so that each point needs only a few dozen terms.
         bins = frames // 2 + 1
         edges = np.exp(np.arange(0, np.log(bins), relative_sigma / 4)).astype(int)
         self._pool_starts = np.unique(np.concatenate([[0], edges]))
@@ -53,7 +56,7 @@ class _Bands:
         def bell(distance_bins: NDArray) -> NDArray:
             return np.exp(-0.5 * (distance_bins / sigmas) ** 2)
 
-        # The spectrum goes on beyond Nyquist as its own mirror image. Without that, noise would seem to fall there.
+        # Include the spectrum's mirror image above Nyquist. Without it, noise would seem to fall near Nyquist.
         places = pool_centres.take(pools, mode="clip")
         weights = (bell(places - centres[:, None]) + bell(frames - places - centres[:, None])) * (pools < last[:, None])
         # Scale each bell by what it would read for a full-scale sine at its centre.
@@ -71,14 +74,14 @@ class _Bands:
                 self._runs = sliding_window_view(self._pooled, self._weights.shape[1], axis=1)
             # With any other `norm`, NumPy works in float64.
             spectra = np.fft.rfft(signals[:, -self.frames :] * self._window, norm="forward")
-            squares = np.square(spectra.view(spectra.real.dtype))  # two for each bin
+            squares = np.square(spectra.view(spectra.real.dtype))  # the real and the imaginary part of each bin
             np.add.reduceat(squares, 2 * self._pool_starts, axis=1, out=self._pooled[:, : len(self._pool_starts)])
             self._latest = np.einsum("spk,pk->sp", self._runs[:, self._first_pools], self._weights)
         return self._latest
 
 
 class LogSpectrum:
-    """Power at log-spaced `freqs_hz`, where a full-scale sine reads 1."""
+    """Computes power spectra at the log-spaced frequencies `freqs_hz`. A full-scale sine reads 1."""
 
     def __init__(self, sample_rate: float) -> None:
         octaves = np.log2(sample_rate / 2 / LOWEST_HZ)
@@ -97,9 +100,10 @@ class LogSpectrum:
         self.frames = self._long.frames
 
     def power(self, signals: NDArray, fresh_frames: int | None = None) -> NDArray:
-        """From (signals, at least `frames`), newest sample last, to (signals, frequencies).
+        """Return the power spectrum of each signal, as (signals, frequencies).
 
-        Given how many frames are new since the last call, it repeats an FFT only when its window has moved enough.
+        `signals` is (signals, at least `frames`), with the newest sample last. If `fresh_frames` gives the number of
+        new frames since the last call, an FFT is repeated only when its window has moved far enough.
         """
         power = np.zeros((len(signals), len(self.freqs_hz)), np.float32)
         power[:, self._in_long] = self._long.power(signals, fresh_frames)

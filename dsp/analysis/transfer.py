@@ -21,18 +21,18 @@ QUIETEST_BIN_DBFS, DEEPEST_BIN_DB = -125.0, -85.0
 # Energy that is centred further away than this has only leaked into the bin.
 FARTHEST_LEAK_BINS = 1.5
 BANDS_PER_OCTAVE = 12
-# The crossing is fitted to the bins this near, or to the nearest few.
+# The half-power crossing is fitted to the bins within FIT_REACH_OCTAVES, or to the nearest LEAST_FIT_BINS.
 FIT_REACH_OCTAVES, LEAST_FIT_BINS = 1 / 8, 9
 WIDEST_GAP_OCTAVES = 0.5
 # One tone fills several bins, but their energy is all at one frequency.
 LEAST_FIT_SPREAD_BINS = 3
-# The lowest cutoff, 1 Hz, takes 0.01 dB at 20 Hz.
+# Even the lowest cutoff, 1 Hz, lowers the gain by 0.01 dB at 20 Hz. A flatter response therefore has no cutoff.
 FLAT_FROM_HZ, FLAT_WITHIN_DB = 20.0, 0.001
-LEVEL_WITHIN_DB = 0.1  # from one band to the next
+LEVEL_WITHIN_DB = 0.1  # the largest change between two bands that counts as level
 
 
 class Estimate(NamedTuple):
-    """Only the bands that had enough input."""
+    """A filter's measured gain and cutoff. The arrays hold only the bands that had enough input."""
 
     freqs_hz: NDArray
     gain_db: NDArray
@@ -46,7 +46,7 @@ NOT_YET = Estimate(np.zeros(0), np.zeros(0), np.zeros(0), None, is_settled=False
 
 
 class Bins(NamedTuple):
-    """Those that had enough input, whatever their coherence."""
+    """The averaged response of each FFT bin that had enough input, whatever its coherence."""
 
     freqs_hz: NDArray
     response: NDArray
@@ -64,11 +64,13 @@ class _Averages(NamedTuple):
 
 
 def band_numbers(freqs_hz: NDArray) -> NDArray:
-    """From 0 up, with none left out."""
+    """Return the index of each frequency's 1/12-octave band. Indices start at 0, and empty bands are not counted."""
     return np.unique(np.round(np.log2(freqs_hz) * BANDS_PER_OCTAVE), return_inverse=True)[1]
 
 
 class TransferMeter:
+    """Measures a frequency response by averaging the spectra of a filter's input and output."""
+
     def __init__(self, sample_rate: float, memory_s: float = MEMORY_S) -> None:
         self._frames = fft_frames(WINDOW_S, sample_rate)
         self._bin_hz = sample_rate / self._frames
@@ -79,17 +81,18 @@ class TransferMeter:
         self._averages: _Averages | None = None
 
     def feed(self, x: NDArray, y: NDArray) -> None:
+        """Add the next samples of the filter's input `x` and output `y`."""
         self._pending = np.concatenate([self._pending, [x, y]], axis=1)
         while self._pending.shape[1] >= self._frames:
             self._average(self._pending[:, : self._frames])
             self._pending = self._pending[:, self._hop :]
 
     def feed_silence(self) -> None:
-        """Feed just enough silence that the sound next to it is weighed as fully as the rest."""
+        """Feed just enough silence that the sound before or after it gets the same weight as the rest."""
         self.feed(*np.zeros((2, self._frames - self._hop)))
 
     def _average(self, signals: NDArray) -> None:
-        # Hann, and its derivative, are applied as three-term sums over the plain spectrum.
+        # The Hann window and its derivative are applied in the frequency domain, as three-term sums.
         plain = np.fft.rfft(signals) * (2 / self._frames)
         below, above = plain[:, :-2], plain[:, 2:]
         x, y = plain[:, 1:-1] - (below + above) / 2
@@ -103,7 +106,7 @@ class TransferMeter:
         self._windows += 1
 
     def bins(self) -> Bins | None:
-        """None until enough has been averaged."""
+        """Return the averaged response of each usable FFT bin, or None until enough windows have been averaged."""
         windows, averages = self._windows, self._averages
         if averages is None or windows < LEAST_WINDOWS:
             return None
@@ -120,6 +123,7 @@ class TransferMeter:
         return Bins(freqs_hz[is_good], response[is_good], coherence[is_good], windows, imbalance[is_good])
 
     def estimate(self) -> Estimate:
+        """Return the gain in each band and the half-power frequency, from the coherent bins."""
         if not (bins := self.bins()):
             return NOT_YET
         freqs_hz, response, coherence = (values[bins.coherence > LEAST_COHERENCE] for values in bins[:3])
@@ -138,6 +142,7 @@ class TransferMeter:
         return Estimate(band_hz, band_db, band_coherence, cutoff_hz, has_no_cutoff=has_no_cutoff)
 
     def _refined_hz(self, rough_hz: float, freqs_hz: NDArray, gain_db: NDArray, weights: NDArray) -> float | None:
+        """Refine a rough cutoff by fitting a parabola to the nearby bins. Return None if that fails."""
         if len(freqs_hz) < LEAST_FIT_BINS:
             return None
         octaves = np.log2(freqs_hz / rough_hz)
@@ -153,7 +158,11 @@ class TransferMeter:
 
 
 def _never_crosses(freqs_hz: NDArray, gain_db: NDArray, nyquist_hz: float) -> bool:
-    """Level at the top and still below half power, or flat from end to end. A slope may cross beyond the last band."""
+    """True if the measurement shows that the gain never crosses half power.
+
+    The gain must be flat everywhere, or level at the top and still below half power. A gain that is still rising may
+    cross above the last band.
+    """
     is_top = freqs_hz > nyquist_hz / 2
     if is_top.sum() < BANDS_PER_OCTAVE - 2 or np.diff(np.log2(freqs_hz)).max() > 2 * WIDEST_GAP_OCTAVES:
         return False
@@ -163,7 +172,7 @@ def _never_crosses(freqs_hz: NDArray, gain_db: NDArray, nyquist_hz: float) -> bo
 
 
 def _rough_crossing_hz(freqs_hz: NDArray, gain_db: NDArray) -> float | None:
-    """The lowest place where the gain passes half power between two bands that were both measured."""
+    """Return the lowest frequency at which the gain crosses half power between two nearby bands, or None."""
     excess_db, octaves = gain_db - HALF_POWER_DB, np.log2(freqs_hz)
     is_crossing = (excess_db[:-1] * excess_db[1:] < 0) & (np.diff(octaves) < WIDEST_GAP_OCTAVES)
     if not is_crossing.any():

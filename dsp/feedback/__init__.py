@@ -1,1 +1,1 @@
-"""Finding acoustic feedback: the cue that measures a loop, the signs of a howl, and the hidden test."""
+"""Detects acoustic feedback: a cue that measures the loop gain, a howl detector, and a phase-modulation test."""

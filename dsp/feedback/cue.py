@@ -1,4 +1,4 @@
-"""A soft cluster of tones that measures the gain from the output to the microphone, while the microphone is shut."""
+"""Measures the gain from the output to the microphone with a soft cluster of tones, while the microphone is muted."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -13,20 +13,24 @@ from ..theory.decibels import amplitude_to_db, db_to_amplitude
 CUE_S, ATTACK_S, RELEASE_S = 0.48, 0.04, 0.1
 HOP_S = 0.02  # half a window
 LONGEST_DELAY_S = 0.3
-# An eighth of a tone from concert pitch, so that no instrument plays them, and as close as the window can separate.
+# The tones are 25 cents away from concert pitch, so that no instrument plays them. They are as close together as the
+# analysis window can resolve.
 LOWEST_TONE_HZ, HIGHEST_TONE_HZ, LEAST_SPACING_HZ = 440 * 2 ** (-13.75 / 12), 12_000, 100
 OVER_BACKGROUND = db_to_amplitude(26)
 QUIETEST_TONE = db_to_amplitude(-70)
-# A laptop's limiter would turn a higher peak down, and the loop would read too low.
+# A laptop's limiter would reduce a higher peak, and the measured loop gain would be too low.
 LOUDEST_RMS, LOUDEST_PEAK = db_to_amplitude(-36), db_to_amplitude(-32)
-# A tone has come back if the cue's envelope explains this share of its frequency's changes, well clear of the noise.
+# A tone has reached the microphone if the cue's envelope explains this fraction of the variation at its frequency, and
+# the tone is well above the noise.
 LEAST_EXPLAINED, LEAST_OVER_NOISE, LEAST_RETURNED_TONES = 0.3, 6, 6
-WELL_EXPLAINED = 0.55  # only then is its gain believed
+WELL_EXPLAINED = 0.55  # a tone's gain is trusted only above this fraction
 TINY = 1e-18
 
 
 class LoopGain(NamedTuple):
-    gain_db: float  # at the loudest tone. If no loop was found, the most that the noise could have hidden
+    """The measured gain of the feedback path, and whether a path was found."""
+
+    gain_db: float  # the gain at the loudest tone, or if no path was found, the most that the noise could hide
     is_found: bool
 
 
@@ -43,7 +47,10 @@ def _envelope(times_s: NDArray) -> NDArray:
 
 
 def _demodulated(samples: NDArray, freqs_hz: NDArray, sample_rate: float) -> NDArray:
-    """(hops, frequencies). A steady sine at one of them reads as its own amplitude, with a constant phase."""
+    """Return the complex amplitude of each frequency in each hop, as (hops, frequencies).
+
+    A steady sine at one of the frequencies gives its own amplitude, with a constant phase.
+    """
     hop = round(HOP_S * sample_rate)
     windows = sliding_window_view(samples, 2 * hop)[::hop] * (hann(2 * hop) * 2 / hop)
     turns = -2j * np.pi * freqs_hz / sample_rate
@@ -53,41 +60,49 @@ def _demodulated(samples: NDArray, freqs_hz: NDArray, sample_rate: float) -> NDA
 
 
 def _smoothed(values: NDArray) -> NDArray:
-    """Over neighbouring tones."""
+    """Average each tone's value with those of its two neighbours, along the last axis."""
     padded = np.concatenate([values[..., :1], values, values[..., -1:]], axis=-1)
     return (padded[..., :-2] + 2 * values + padded[..., 2:]) / 4
 
 
 class Cue:
-    """Each tone is only as loud as the `background` at its frequency makes necessary."""
+    """A short cluster of test tones that measures the gain from the loudspeaker to the microphone.
+
+    Each tone is only as loud as it must be to rise above the `background` noise at its frequency.
+    """
 
     def __init__(self, background: NDArray, sample_rate: float) -> None:
         self._sample_rate, self._tones_hz = sample_rate, _tones_hz(sample_rate)
         levels = np.abs(_demodulated(background, self._tones_hz, sample_rate)).mean(axis=0)
         wanted = np.maximum(OVER_BACKGROUND * _smoothed(levels), QUIETEST_TONE)
-        # The highest cap on each tone that keeps the sum soft, so that tones in quiet bands stay well over the noise.
+        # Use the highest limit per tone that keeps the sum soft, so that tones in quiet bands stay well above the
+        # noise.
         capped = np.minimum(wanted, np.geomspace(QUIETEST_TONE, LOUDEST_RMS, 30)[:, None])
         amplitudes = capped[(capped**2).sum(axis=1) / 2 <= LOUDEST_RMS**2][-1]
         times_s = np.arange(round(CUE_S * sample_rate)) / sample_rate
         partials = enumerate(zip(self._tones_hz, amplitudes, strict=True))
         tones = np.sum([size * np.sin(2 * np.pi * hz * times_s + k**2) for k, (hz, size) in partials], axis=0)
-        clipped = tones.clip(-LOUDEST_PEAK, LOUDEST_PEAK)  # which happens only over a loud background
+        clipped = tones.clip(-LOUDEST_PEAK, LOUDEST_PEAK)  # this clips only when the background is loud
         self.samples = _envelope(times_s) * clipped
         self._amplitudes = amplitudes * (clipped @ tones) / (tones @ tones)
 
     def loop_gain(self, heard: NDArray, start_s: float, response: Callable[[NDArray], NDArray]) -> LoopGain:
-        """The cue left `start_s` into `heard`. It went round the filter, whose `response` is part of the loop."""
+        """Estimate the gain of the feedback path from `heard`, the microphone's recording of the cue.
+
+        The cue started `start_s` into `heard`. The cue bypasses the filter, but feedback would not, so the filter's
+        `response` is included in the gain.
+        """
         tones = _demodulated(heard, self._tones_hz, self._sample_rate)
-        # A voice also fills the gaps beside a tone, so those say how far each moment of it can be trusted.
+        # A voice also has energy between the tones. The level beside a tone shows how far each hop can be trusted.
         beside = [_demodulated(heard, self._tones_hz + side * 50, self._sample_rate) for side in (-1, 1)]
         noise = _smoothed(np.mean(np.abs(beside) ** 2, axis=0))
         weights = 1 / (noise + np.quantile(noise, 0.15, axis=0) + TINY)
 
         def centred(values: NDArray) -> NDArray:
-            """Without what is steady, such as hum."""
+            """Subtract the weighted mean over time, which removes steady sounds such as hum."""
             return values - (weights * values).sum(axis=-2, keepdims=True) / weights.sum(axis=0)
 
-        # A weighted least-squares fit of the envelope to each tone, at each delay.
+        # Fit the envelope to each tone at each delay, by weighted least squares.
         times_s = HOP_S * (1 + np.arange(len(tones))) - start_s - np.arange(0, LONGEST_DELAY_S, HOP_S)[:, None]
         envelopes, tones = centred(_envelope(times_s)[:, :, None]), centred(tones)
         norms = (weights * envelopes**2).sum(axis=1) + TINY
@@ -100,5 +115,5 @@ class Cue:
         if has_returned.sum() < LEAST_RETURNED_TONES:
             return LoopGain(float(amplitude_to_db(2 * np.quantile(gains, 0.75))), is_found=False)
         *_, second, first = np.sort(gains * has_returned * (explained[delay] > WELL_EXPLAINED))
-        gain = min(first, 2 * second) or np.median(gains[has_returned])  # a note may lie on one tone by chance
+        gain = min(first, 2 * second) or np.median(gains[has_returned])  # a note may match one tone by chance
         return LoopGain(float(amplitude_to_db(gain)), is_found=True)

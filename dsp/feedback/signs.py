@@ -1,4 +1,4 @@
-"""What a howl has and a note lacks: a line that is new, keeps its frequency and level, and has no harmonic family."""
+"""Detects tones that look like feedback howl: new, steady in frequency and level, and without harmonics."""
 
 from collections import deque
 from typing import NamedTuple
@@ -12,36 +12,42 @@ WINDOW_S, HOP_S, HISTORY_HOPS = 0.2, 0.05, 7
 BIN_HZ = 1 / WINDOW_S
 LOWEST_HZ, HIGHEST_HZ = 200, 16_000
 QUIETEST_TONE = 10 ** (-57 / 10)
-FULL_SCALE_POWER = 10 ** (-4.5 / 10)  # a sine has that only within 1.5 dB of clipping
+FULL_SCALE_POWER = 10 ** (-4.5 / 10)  # a sine has this power only within 1.5 dB of clipping
 FADING = 10 ** (-1 / 10)
 OVER_CLEARED = 4.0
-CLEARED_FADE = 10 ** (-0.5 * HOP_S / 10)  # half a decibel a second, once the line has gone
+CLEARED_FADE = 10 ** (-0.5 * HOP_S / 10)  # 0.5 dB per second, once the tone has stopped
 
 
 class Rule(NamedTuple):
-    """For how long a line must look how much like a howl."""
+    """The thresholds that a tone must meet, and for how long, to be suspected as feedback."""
 
-    steadiness: float  # its weakest moment, against its mean
-    share: float  # of the sound from an octave below it upwards, that lies in its band
-    tonality: float  # the share of that sound that is held, in this line or others. Noise has about 0.3
-    family: float  # the most that a neighbouring harmonic may have, against the line
+    steadiness: float  # the minimum ratio of the tone's lowest power to its mean power
+    # The minimum fraction of the power that is in the tone's band. The total is counted from an octave below the tone,
+    # or from VOICE_HZ if that is lower.
+    share: float
+    tonality: float  # the minimum fraction of that total that is in steady tones. Noise has about 0.3
+    family: float  # the maximum power of a neighbouring harmonic, relative to the tone
     hold_s: float
 
 
-# A voice's strongest partials are low, and a small loudspeaker plays nothing there, so a low line must show more.
+# A voice's strongest partials are low, where a small loudspeaker plays little. So low tones have stricter rules.
 VOICE_HZ = 600
 LOW_RULES = [Rule(0.45, 0.5, 0, 10 ** (-25 / 10), 0.75)]
 HIGH_RULES = [Rule(0.3, 0.42, 0, 10 ** (-18 / 10), 0.15), Rule(0.3, 0.1, 0.48, 10 ** (-18 / 10), 0.3)]
 FULL_SCALE_HOLD_S = 0.15
-# A soprano's or a flute's octave is faint, but so is a loudspeaker's distortion. Such a line must last longer.
+# The second harmonic of a soprano or a flute is faint, but so is a loudspeaker's distortion. A tone with a faint
+# harmonic must last longer before it is tested.
 FAINT_FAMILY, FAINT_FAMILY_HOLD_S = 10 ** (-30 / 10), 0.5
-# After each test that finds nothing, a line must last longer, until a minute has passed with nothing like a howl.
+# After each false alarm, a tone must last longer to be tested. A minute with no howl-like sound resets this.
 BACKOFFS_S, FULL_SCALE_BACKOFFS_S, BACKOFF_MEMORY_S = (0.0, 2.5, 8.0), (0.0, 1.5, 8.0), 60.0
-MELODY_HZ = 3000  # little is played above this, so there the backoff starts one test later
+MELODY_HZ = 3000  # few notes are higher than this, so above it the backoff starts one test later
 
 
 def _family(powers: NDArray, line: int) -> float:
-    """The power of the line's neighbours, if it is a harmonic. Odd ones do not count: a loudspeaker adds those."""
+    """Return the power of the harmonics that neighbour the tone in this FFT bin, or 0 if none stands out.
+
+    The tone's own odd harmonics do not count, because a distorting loudspeaker adds those.
+    """
 
     def partial(ratio: float) -> float:
         middle = round(line * ratio)
@@ -56,21 +62,28 @@ def _family(powers: NDArray, line: int) -> float:
 
 
 class HowlWatch:
-    """It only listens. Feed it the latest WINDOW_S of the microphone every HOP_S."""
+    """Watches the microphone for a tone that may be feedback, and sets `is_suspicious`. It never changes the sound.
+
+    Call `feed` every HOP_S with the latest WINDOW_S of the microphone signal.
+    """
 
     def __init__(self, sample_rate: float) -> None:
         frames = round(WINDOW_S * sample_rate)
         self._window = hann(frames) * 4 / frames
-        self._cleared = np.zeros(int(min(HIGHEST_HZ, 0.47 * sample_rate) / BIN_HZ))  # powers that are no feedback
+        # The power in each bin that is known not to be feedback.
+        self._cleared = np.zeros(int(min(HIGHEST_HZ, 0.47 * sample_rate) / BIN_HZ))
         self._history: deque[NDArray] = deque(maxlen=HISTORY_HOPS)
         self._held_s = np.zeros(len(self._cleared))  # for how long each frequency has looked like a howl
         self._calm_s = 0.0
         self._vain_tests = 0
-        self.tone_hz = self.steadiness = 0.0  # of the strongest line that has not been cleared
+        self.tone_hz = self.steadiness = 0.0  # both describe the strongest tone that has not been cleared
         self.is_full_scale = self.is_suspicious = False
 
     def band_power(self, freq_hz: float) -> float:
-        """The most of the last few hops, which bridges the gaps in a howl with a long delay."""
+        """Return the highest power near `freq_hz` in the last three hops.
+
+        Using the highest bridges the gaps in a howl whose feedback path has a long delay.
+        """
         return float(np.array(self._history)[-3:, self._band(round(freq_hz / BIN_HZ))].sum(axis=1).max())
 
     def restart(self) -> None:
@@ -78,19 +91,20 @@ class HowlWatch:
         self._held_s[:] = 0
 
     def clear_tones(self) -> None:
-        """Whatever is held now is known to be no feedback."""
+        """Mark the tones that are steady now as not feedback, so that they are ignored."""
         self._cleared = np.maximum(self._cleared, np.min(self._history, axis=0))
         self._held_s[:] = 0
 
     def back_off(self) -> int:
-        """After a test in vain. Returns how many there have lately been."""
+        """Count a false alarm, so that the next tone must last longer. Return the number of recent false alarms."""
         self._vain_tests += 1
         self._held_s[:] = 0
         return self._vain_tests
 
     def feed(self, microphone: NDArray, output_power: float) -> None:
+        """Analyse the latest window of the microphone signal, and update `is_suspicious`."""
         powers = np.abs(np.fft.rfft(microphone * self._window)[: len(self._cleared)]) ** 2
-        self._history.append(powers := np.convolve(powers, [1, 1, 1], "same"))  # a line may fall between two bins
+        self._history.append(powers := np.convolve(powers, [1, 1, 1], "same"))  # a tone may fall between two bins
         self._cleared = np.maximum(CLEARED_FADE * self._cleared, np.minimum(self._cleared, powers))
         self.is_full_scale = max(float(np.var(microphone)), output_power) > FULL_SCALE_POWER
         hold_s = self._hold_s() if len(self._history) > 1 else None
@@ -107,7 +121,7 @@ class HowlWatch:
         return slice(max(0, line - reach), line + reach + 1)
 
     def _hold_s(self) -> float | None:
-        """For how long the sound must stay like this to be tested, or None if it is like no howl."""
+        """Return how long the present sound must last before it is tested, or None if it is not like a howl."""
         history = np.array(self._history)
         mean = history.mean(axis=0)
         is_new = (mean > OVER_CLEARED * self._cleared) & (np.arange(len(mean)) >= LOWEST_HZ / BIN_HZ)

@@ -1,7 +1,7 @@
-"""The hidden test for a loop: the output's phase wobbles in a pattern that is drawn by lot.
+"""Tests for acoustic feedback by modulating the output's phase in a random pattern, the wobble.
 
-It is an all-pass filter, so it adds no sound of its own and ends when the sound ends. Only a loop can bring the pattern
-back, and then the microphone is better predicted from the output with this wobble than with any other.
+The modulator is an all-pass filter, so it adds no sound of its own. Only a feedback path can bring the pattern back to
+the microphone. In that case, the output with this pattern predicts the microphone signal better than with any other.
 """
 
 import math
@@ -10,19 +10,22 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-STEP_S, STEPS = 0.025, 62  # one bit of a word for each
+STEP_S, STEPS = 0.025, 62  # the pattern is an integer with one bit for each step
 LONGEST_S = STEP_S * STEPS
 DEPTH_RAD = 0.8
-LOWEST_DESIGN_HZ = 600  # to turn a lower line that far would garble all that lies above it
+LOWEST_DESIGN_HZ = 600  # shifting a lower tone by DEPTH_RAD would garble all the sound above it
 BAND_HZ, LOOP_MEMORY_S, LEAD_S = 400, 0.3, 0.1
 OWN_LAGS, OWN_WEIGHT, RIDGE, DECOYS = 12, 3.0, 0.05, 5
 EDGE_S = 0.02
-# How much sound `evidence` needs besides that of the test.
+# `evidence` needs this much sound from before the test.
 CONTEXT_S = LOOP_MEMORY_S + LEAD_S
 
 
 def _log_evidence(regressors: NDArray, target: NDArray) -> float:
-    """The log marginal likelihood of a ridge regression, less a constant. Unlike a residual, it punishes overfit."""
+    """Return the log marginal likelihood of a ridge regression, up to a constant.
+
+    Unlike the residual alone, this penalises overfitting.
+    """
     gram = regressors.conj().T @ regressors + RIDGE * len(target) * np.eye(regressors.shape[1])
     projection = regressors.conj().T @ target
     residual = np.vdot(target, target).real - np.vdot(projection, np.linalg.solve(gram, projection)).real
@@ -30,7 +33,11 @@ def _log_evidence(regressors: NDArray, target: NDArray) -> float:
 
 
 class Wobble:
-    """The all-pass lags by 2·atan(depth · tan(πf/rate)) where `bits` has a 1, and eases from each step to the next."""
+    """A random phase-modulation pattern for one feedback test, and the check of whether it came back.
+
+    In each step where `bits` has a 1, the all-pass filter lags by 2·atan(depth · tan(πf/rate)). The lag changes
+    smoothly from one step to the next.
+    """
 
     def __init__(self, tone_hz: float, sample_rate: float, rng: np.random.Generator) -> None:
         self._sample_rate = sample_rate
@@ -38,14 +45,15 @@ class Wobble:
         self.bits, *self._decoys = (2 * int(bits) for bits in rng.integers(2 ** (STEPS - 1), size=1 + DECOYS))
 
     def evidence(self, heard: NDArray, elapsed_s: float, tone_hz: float) -> float:
-        """By how many nats this wobble explains the sound near `tone_hz` better than any decoy, or than none.
+        """Return the evidence, in nats, that this pattern has come back to the microphone near `tone_hz`.
 
-        `heard` is the microphone, and ends `elapsed_s` after the wobble began.
+        The pattern is compared with random decoy patterns and with no modulation. `heard` is the microphone signal, and
+        ends `elapsed_s` after the wobble began.
         """
         signal, times_s = self._baseband(heard, tone_hz)
         times_s += elapsed_s - len(heard) / self._sample_rate
         lags = round(LOOP_MEMORY_S * BAND_HZ)
-        # Its own last moments predict any smooth sound, so every model has those.
+        # Any smooth sound can be predicted from its own recent samples, so every model includes those.
         own, target = OWN_WEIGHT * sliding_window_view(signal, OWN_LAGS)[lags - OWN_LAGS : -1], signal[lags:]
 
         def of(bits: int) -> float:
@@ -61,7 +69,10 @@ class Wobble:
         return 2 * np.arctan(shares * self.depth * math.tan(math.pi * freq_hz / self._sample_rate))
 
     def _baseband(self, samples: NDArray, middle_hz: float) -> tuple[NDArray, NDArray]:
-        """The band around `middle_hz`, moved to 0 Hz and sampled at BAND_HZ with a power of 1, and its times."""
+        """Return the band around `middle_hz` as a complex baseband signal, and the time of each sample.
+
+        The signal is sampled at BAND_HZ and normalised to a level of about 1.
+        """
         duration_s, frames = len(samples) / self._sample_rate, np.arange(len(samples))
         edges = np.minimum(1, np.minimum(frames, frames[::-1]) / (EDGE_S * self._sample_rate))
         spectrum = np.fft.rfft(samples * np.sin(np.pi / 2 * edges) ** 2)

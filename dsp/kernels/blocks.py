@@ -1,4 +1,4 @@
-"""Runs the kernels over blocks of (frames, channels), with their glides. Live audio, files and arrays all come here."""
+"""Runs the filter kernels over blocks of (frames, channels). Live audio, files and arrays all use this code."""
 
 import math
 
@@ -11,14 +11,18 @@ from .staggered import try_staggered
 from .state import MOST_SECTIONS, Record
 from .unrolled import try_unrolled
 
-# Short enough to stay in the cache from one channel to the next, and to be done again cheaply.
+# Blocks are filtered in stretches of this length. A stretch stays in the CPU cache from one channel to the next, and is
+# cheap to repeat if a fast path fails.
 STRETCH_FRAMES = 1024
 FLUSH_EVERY_FRAMES = 32
 
 
 @compiled
 def begin_crossfade(highpass: Record, memories: NDArray) -> None:
-    """Start the wanted order in the idle bank, at rest on the present input."""
+    """Start a crossfade to the requested order.
+
+    The idle bank gets the new order. Its state is set as if the input had always been at its present value.
+    """
     highpass.bank = 1 - highpass.bank
     bank = highpass.banks[highpass.bank]
     bank.order = highpass.order
@@ -36,6 +40,7 @@ def begin_crossfade(highpass: Record, memories: NDArray) -> None:
 
 @compiled
 def tune(bank: Record, alpha: float, rc_share: float) -> None:
+    """Set a bank's coefficients from α. `rc_share` blends b0 from the usual formula (0) to the rc method's (1)."""
     bank.alpha = alpha
     bank.b0 = (1 + alpha) / 2 + rc_share * (alpha - 1) / 2  # only the `rc` method has a b0 of α
     if bank.order > 1:
@@ -46,6 +51,7 @@ def tune(bank: Record, alpha: float, rc_share: float) -> None:
 
 @compiled
 def bank_step(bank: Record, memory: Record, x: float, must_flush: bool) -> float:
+    """Filter one sample through all the sections of a bank."""
     if bank.order % 2:
         x = highpass_step(memory, x, bank.b0, bank.alpha)
     for index in range(bank.order // 2):
@@ -57,12 +63,14 @@ def bank_step(bank: Record, memory: Record, x: float, must_flush: bool) -> float
 
 @compiled
 def is_at_rest(highpass: Record) -> bool:
+    """True if no glide or crossfade is running or waiting to start."""
     has_order = highpass.order == highpass.banks[highpass.bank].order
     return has_order and is_settled(highpass.alpha) and is_settled(highpass.rc_share) and is_settled(highpass.blend)
 
 
 @compiled
 def run_moving_frame(highpass: Record, memories: NDArray, x: NDArray, y: NDArray) -> None:
+    """Filter one frame while a glide or a crossfade is running."""
     if highpass.order != highpass.banks[highpass.bank].order and is_settled(highpass.blend):
         begin_crossfade(highpass, memories)
     alpha, rc_share, blend = advance(highpass.alpha), advance(highpass.rc_share), advance(highpass.blend)
@@ -81,6 +89,7 @@ def run_moving_frame(highpass: Record, memories: NDArray, x: NDArray, y: NDArray
 
 @compiled
 def run_resting_stretch(highpass: Record, memories: NDArray, x: NDArray, y: NDArray) -> None:
+    """Filter a stretch of frames with constant coefficients, using a vectorised fast path where possible."""
     bank = highpass.banks[highpass.bank]
     width, done = 2 if x.shape[1] == 2 else 1, 0
     for channel in range(x.shape[1]):
@@ -99,7 +108,7 @@ def run_resting_stretch(highpass: Record, memories: NDArray, x: NDArray, y: NDAr
 
 @compiled
 def run_highpass(highpass: Record, memories: NDArray, x: NDArray, y: NDArray) -> None:
-    """`x` and `y` are contiguous, and must not overlap. [audio thread]"""
+    """High-pass filter the block `x` into `y`. Both must be contiguous, and must not overlap. [audio thread]"""
     moving_frames = 0
     while moving_frames < len(x) and not is_at_rest(highpass):
         run_moving_frame(highpass, memories, x[moving_frames], y[moving_frames])
@@ -111,7 +120,7 @@ def run_highpass(highpass: Record, memories: NDArray, x: NDArray, y: NDArray) ->
 
 @compiled
 def run_lowpass(k: Record, memories: NDArray, x: NDArray, y: NDArray) -> None:
-    """`x` may be `y`. With k = 1 it changes nothing. [audio thread]"""
+    """Low-pass filter the block `x` into `y`, which may be the same array. k = 1 changes nothing. [audio thread]"""
     for frame in range(len(x)):
         weight = advance(k)
         for channel in range(x.shape[1]):

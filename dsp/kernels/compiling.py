@@ -1,4 +1,4 @@
-"""How this project's functions are handed to Numba."""
+"""Decorators that compile functions with Numba for real-time use, and cache the result."""
 
 import contextlib
 import hashlib
@@ -14,8 +14,8 @@ from numba.extending import intrinsic as _intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# NumPy's error model removes the paths that raise. With no runtime, code that would allocate does not compile.
-# "contract" allows fused multiply-adds, and none of the liberties that would hide a NaN.
+# NumPy's error model removes the code paths that raise exceptions. Without Numba's runtime (_nrt), code that allocates
+# does not compile. "contract" allows fused multiply-adds, but no fast-math option that could hide a NaN.
 REALTIME: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "fastmath": {"contract"}}
 INNER: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
@@ -24,39 +24,38 @@ intrinsic: Any = _intrinsic
 
 
 def compiled(function: Function) -> Function:
-    """For a function that only compiled code calls. It is inlined into its callers, and cached with them."""
+    """Compile a function that only other compiled code calls. It is inlined into its callers and cached with them."""
     return cast(Function, numba.njit(**REALTIME, **INNER)(function))
 
 
 def entry_point(function: Function) -> Function:
-    """For a function that Python calls."""
+    """Compile and cache a function that Python calls. It releases the GIL while it runs."""
     return _with_cache(numba.njit(nogil=True, **REALTIME)(_renamed(function)))
 
 
 def c_function(function: Callable[..., Any], signature: Any) -> Any:
-    """For a function that C calls. It is compiled, or loaded, at once."""
+    """Compile a function as a C callback. It is compiled, or loaded from the cache, immediately."""
     native = _with_cache(CFunc(_renamed(function), (signature.args, signature.return_type), {}, dict(REALTIME)))
     native.compile()
     return native
 
 
 def _renamed(function: Function) -> Function:
-    """So that the cache cannot serve stale code.
+    """Append a hash of the source files to the function's name, so that Numba's cache cannot return stale code.
 
-    Numba checks only the file of the function itself, not those of the functions that it calls. Its cache goes by
-    name, so the name takes a digest of every file that compiled code may come from: all of `dsp`, and the function's
-    own folder.
+    Numba checks only the function's own file, not the files of the functions that it calls. Its cache is keyed by name,
+    so the hash covers every file that compiled code may come from: all of `dsp`, and the function's own folder.
     """
     function.__qualname__ += "_" + _digest(Path(__file__).parents[1], Path(inspect.getfile(function)).parent)
     return function
 
 
 def _with_cache(native: Any) -> Any:
-    """A cache that cannot be found, read or written makes the start slower, and nothing worse."""
+    """Enable the disk cache for a compiled function. If the cache cannot be used, start-up is only slower."""
     with contextlib.suppress(RuntimeError, OSError, AttributeError):
         native.enable_caching()
         cache = native._cache
-        # The public `load_overload` first spends 0.2 s loading the compiler, which cached code has no use for.
+        # The public `load_overload` first spends 0.2 s loading the compiler, which cached code does not need.
         cache.load_overload = _or_none(cache._load_overload)
         save = cache.save_overload
         cache.save_overload = _or_none(lambda *compiled: (_remove_older(cache), save(*compiled)))
@@ -64,7 +63,7 @@ def _with_cache(native: Any) -> Any:
 
 
 def _remove_older(cache: Any) -> None:
-    """Each version of the source has files of its own, which nothing would ever read again."""
+    """Delete this function's cache files from other versions of the source, which would never be read again."""
     function, _, digest = cache._py_func.__qualname__.rpartition("_")
     for path in Path(cache.cache_path).glob(f"*.{function}_*.nb[ci]"):
         if digest not in path.name:
@@ -72,11 +71,13 @@ def _remove_older(cache: Any) -> None:
 
 
 def is_kept(native: Any) -> bool:
-    """Whether what is compiled has a cache to go to."""
+    """True if the compiled function has a disk cache to be saved in."""
     return native._cache.cache_path is not None
 
 
 def _or_none(action: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap `action` so that it returns None when a cache file cannot be read or written."""
+
     def attempt(*arguments: Any) -> Any:
         with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
             return action(*arguments)

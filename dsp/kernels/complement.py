@@ -1,7 +1,7 @@
-"""What a Butterworth high-pass takes away: the low-pass with the same poles. Their powers add up to one.
+"""Computes what a Butterworth high-pass removes, using the low-pass with the same poles. [audio thread]
 
-The input minus the output would not do above first order, where it is mostly the filter's phase shift. It keeps a
-high-pass's state. All of it is [audio thread].
+The power gains of the two filters add up to 1. Subtracting the output from the input would not work above first order,
+where the difference comes mostly from the phase shift. The low-pass uses the same state records as a high-pass.
 """
 
 import math
@@ -17,7 +17,10 @@ from .state import Record
 
 @compiled
 def rest_complement(complement: Record) -> None:
-    """Call it while Removed is off, so that it next starts from silence and on the present controls."""
+    """Reset the complementary low-pass, so that it next starts from silence with the present settings.
+
+    Call this while Removed is off.
+    """
     land(complement.alpha)
     land(complement.rc_share)
     land(complement.blend)
@@ -26,7 +29,10 @@ def rest_complement(complement: Record) -> None:
 
 @compiled
 def tune_complement(complement: Record, memories: NDArray) -> None:
-    """Move on by one frame. `last_input` is left at 0, so a new order starts from silence, as a low-pass should."""
+    """Advance the complementary low-pass's glides by one frame, and update its coefficients.
+
+    `last_input` stays 0, so a new order starts from silence, as a low-pass should.
+    """
     if complement.order != complement.banks[complement.bank].order and is_settled(complement.blend):
         begin_crossfade(complement, memories)
     alpha, rc_share = advance(complement.alpha), advance(complement.rc_share)
@@ -44,12 +50,13 @@ def _bank_step(bank: Record, memory: Record, x: float) -> float:
         flush_section(section)
         low_before = section.low
         section_step(section, x, bank.g, bank.sections[index])
-        x = (low_before + section.low) / 2  # a trapezoidal integrator's output lies between its states
+        x = (low_before + section.low) / 2  # a trapezoidal integrator outputs the mean of its old and new state
     return x
 
 
 @compiled
 def complement_step(complement: Record, memory: Record, x: float) -> float:
+    """Filter one sample through the complementary low-pass."""
     new, old, blend = complement.bank, 1 - complement.bank, complement.blend.value
     y = _bank_step(complement.banks[new], memory.banks[new], x)
     return y if blend == 1 else blend * y + (1 - blend) * _bank_step(complement.banks[old], memory.banks[old], x)
@@ -57,5 +64,5 @@ def complement_step(complement: Record, memory: Record, x: float) -> float:
 
 @compiled
 def high_cut_complement_gain(k: float) -> float:
-    """The high cut's input minus its output, times this, has just the power that the high cut takes."""
+    """Return the gain that scales the high cut's input minus its output to exactly the power that it removes."""
     return 1 / math.sqrt(1 - k) if k < 1 else 0.0

@@ -1,4 +1,4 @@
-"""Moves a value to its target with no click: three one-poles in a row.
+"""Moves a value smoothly to its target, through three one-pole low-pass filters in series.
 
 The value and its first two derivatives stay continuous even when the target moves in mid-glide, and it never
 overshoots, so a gliding α stays inside the unit circle.
@@ -7,23 +7,25 @@ overshoots, so a gliding α stays inside the unit circle.
 from .compiling import compiled
 from .state import Record
 
-# The last jump onto the target is 200 dB down.
+# A glide jumps to its target from this distance. The jump is at −200 dB, so it cannot be heard.
 LANDING_DISTANCE = 1e-10
 
 
 @compiled
 def is_settled(glide: Record) -> bool:
+    """True if the glide has reached its target."""
     return glide.value == glide.target and glide.first == glide.target
 
 
 @compiled
 def land(glide: Record) -> None:
+    """Jump to the target immediately."""
     glide.first = glide.second = glide.value = glide.target
 
 
 @compiled
 def advance(glide: Record) -> float:
-    """Move on by one sample. [audio thread]"""
+    """Advance the glide by one sample, and return its new value. [audio thread]"""
     if is_settled(glide):
         return glide.value
     glide.first += glide.step * (glide.target - glide.first)
@@ -36,4 +38,5 @@ def advance(glide: Record) -> float:
 
 @compiled
 def is_shut(gain: Record) -> bool:
+    """True if a gliding gain has reached 0 and is staying there."""
     return gain.target == 0 and is_settled(gain)

@@ -1,34 +1,41 @@
-"""The filters, one sample at a time, as a textbook writes them. All of it is [audio thread]."""
+"""The filters in their textbook form, one sample at a time. Every function here runs on the [audio thread]."""
 
 from .compiling import compiled
 from .state import Record
 
-# A decaying tail is cut here, before it is a denormal in float32 (1e-38), which is slow to compute with.
+# Smaller values are set to 0 before they become float32 denormals (1e-38), which are slow to compute with.
 SMALLEST_SAMPLE = 1e-30
-# Leaves headroom, so that no sum of accepted samples overflows.
+# This limit leaves headroom, so that no sum of accepted samples overflows.
 LARGEST_SAMPLE = 1e280
 
 
 @compiled
 def repaired(x: float, previous: float) -> float:
-    """Repeating the last sample is the quietest repair for one that is NaN or infinite."""
+    """Return `x`, or `previous` if `x` is NaN, infinite or huge. Repeating a sample is the least audible repair."""
     return x if abs(x) < LARGEST_SAMPLE else previous
 
 
 @compiled
 def flushed(value: float) -> float:
+    """Return `value`, or 0 if it is small enough to become a denormal."""
     return 0.0 if abs(value) < SMALLEST_SAMPLE else value
 
 
 @compiled
 def is_ordinary(state: float, before: float) -> bool:
-    """Whether a stretch that took a state from `before` to this has met no NaN, and is no tail that needs a flush."""
+    """True if a filter state needs no repair and no flush after a stretch of samples.
+
+    The state must be finite and not tiny, or else be 0 both `before` the stretch and after it.
+    """
     return SMALLEST_SAMPLE <= abs(state) < LARGEST_SAMPLE or (state == 0 and before == 0)
 
 
 @compiled
 def highpass_step(memory: Record, x: float, b0: float, alpha: float) -> float:
-    """y[n] = b0 · (x[n] − x[n−1]) + α · y[n−1], where b0 = (1+α)/2"""
+    """Filter one sample with the first-order high-pass.
+
+    y[n] = b0 · (x[n] − x[n−1]) + α · y[n−1], where b0 = (1+α)/2
+    """
     y = flushed(b0 * (x - memory.x1) + alpha * memory.y1)
     memory.x1 = x
     memory.y1 = y
@@ -37,16 +44,17 @@ def highpass_step(memory: Record, x: float, b0: float, alpha: float) -> float:
 
 @compiled
 def lowpass_step(memory: Record, x: float, k: float) -> float:
-    """y[n] = k · x[n] + (1−k) · y[n−1]"""
+    """Filter one sample with the one-pole low-pass: y[n] = k · x[n] + (1−k) · y[n−1]"""
     memory.y1 = flushed(k * x + (1 - k) * memory.y1)
     return memory.y1
 
 
 @compiled
 def section_step(memory: Record, x: float, g: float, section: Record) -> float:
-    """A second-order high-pass: two trapezoidal integrators in a loop, each with the gain g = tan(ω/2).
+    """Filter one sample with a second-order state-variable high-pass.
 
-    Its state is the integrators' own, so it stays right while g glides. A direct form's would not.
+    The section is two trapezoidal integrators in a loop, each with the gain g = tan(ω/2). Its state is that of the
+    integrators, so it stays valid while g glides. The state of a direct form would not.
     """
     high = (x - (section.damping + g) * memory.band - memory.low) * section.scale
     band = memory.band + g * high
@@ -57,5 +65,8 @@ def section_step(memory: Record, x: float, g: float, section: Record) -> float:
 
 @compiled
 def flush_section(memory: Record) -> None:
-    """Every few dozen samples is soon enough, and keeps the test out of the loop that sets the speed."""
+    """Set a section's state to 0 where it is small enough to become a denormal.
+
+    Once every few dozen samples is enough, and keeps the test out of the time-critical loop.
+    """
     memory.band, memory.low = flushed(memory.band), flushed(memory.low)

@@ -1,4 +1,7 @@
-"""A download has no compiler. It carries the same code as a library, which `bundling/native.py` has compiled ahead."""
+"""Calls the filter kernels in the native library that `bundling/native.py` compiles ahead of time.
+
+The downloadable bundle has no compiler, so it uses this library in place of Numba.
+"""
 
 import ctypes
 import functools
@@ -9,7 +12,7 @@ from numpy.typing import NDArray
 
 LIBRARY_NAME = "lowcut-native.dll" if sys.platform == "win32" else "liblowcut-native.so"
 _LIBRARY_PATH = Path(getattr(sys, "_MEIPASS", ""), LIBRARY_NAME)
-# Another program that is frozen with `lowcut.dsp` inside has no such library, and compiles as a checkout does.
+# Another frozen program that includes `lowcut.dsp` has no such library, so it compiles with Numba.
 IS_BUNDLE: bool = hasattr(sys, "_MEIPASS") and _LIBRARY_PATH.exists()
 
 
@@ -19,6 +22,7 @@ def _library() -> ctypes.CDLL:
 
 
 def address_of(name: str) -> int:
+    """Return the address of the named function in the native library."""
     return ctypes.cast(_library()[name], ctypes.c_void_p).value or 0
 
 
@@ -27,5 +31,5 @@ def _run(name: str, state: NDArray, memories: NDArray, x: NDArray, y: NDArray) -
     kernel(*(array.ctypes.data for array in (state, memories, x, y)), *x.shape)
 
 
-# These stand for the entry points of `blocks.py`.
+# These replace the entry points of `blocks.py`.
 highpass_array, lowpass_array = functools.partial(_run, "highpass"), functools.partial(_run, "lowpass")

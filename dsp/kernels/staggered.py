@@ -1,12 +1,12 @@
-"""A quicker way through a steeper high-pass while its cutoff is at rest. `kernel.py` is the plain way.
+"""A vectorised fast path for orders above 1, used while the cutoff is constant. `kernel.py` has the plain version.
 
-Each section has a lane of a vector, and works two samples behind the lane before it, which gives a result time to
-cross. The lanes start and finish one after another within each block, so this adds no delay, and leaves the plain
-kernel's state. Every lane does
+Each section runs in one lane of a SIMD vector, two samples behind the previous lane, so that its input is ready in
+time. The lanes start and finish one after another within each block. So this adds no delay, and leaves the same state
+as the plain kernel. Every lane computes
 
     high = scale·(x − low) − drag·band,    low += turn·band + leak·high,    band += turn·high
 
-which is `section_step` rearranged, and with no `band` is the first-order section too.
+This is `section_step` rearranged. Without `band`, it is also the first-order section.
 """
 
 from typing import Any
@@ -21,12 +21,12 @@ from .state import Record
 from .vectors import LANES, Vectors
 
 SCALE, DRAG, TURN, LEAK, BAND, LOW, HIGH = range(7)  # the rows of a bank's `lanes`
-LAG_FRAMES = 2 * (LANES - 1)  # of the last lane
+LAG_FRAMES = 2 * (LANES - 1)  # how far the last lane runs behind the first
 
 
 @intrinsic
 def _run_lanes(_: Any, lanes: Any, x: Any, y: Any, stride: Any) -> Any:
-    """Filters one channel of more than LAG_FRAMES samples. They lie `stride` apart, in `y` as in `x`."""
+    """Filter one channel of more than LAG_FRAMES samples. The samples are `stride` apart in both `x` and `y`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         table, source, target = (context.make_array(signature.args[i])(context, builder, values[i]) for i in range(3))
@@ -34,7 +34,7 @@ def _run_lanes(_: Any, lanes: Any, x: Any, y: Any, stride: Any) -> Any:
         index, flag = stride.type, cgutils.bool_t
         scale, drag, turn, leak, *start = (vectors.load(table.data, index(LANES * row)) for row in range(HIGH + 1))
         bands, lows, highs, earlier_highs = (cgutils.alloca_once_value(builder, row) for row in [*start, start[-1]])
-        # With `high` written out in the other two equations, none of the three waits for another.
+        # Substituting `high` into the other two equations lets the CPU compute all three in parallel.
         high_by = builder.fneg(drag), scale  # the factors of `band` and of x − low
         band_by = [builder.fmul(turn, factor) for factor in high_by]
         low_by = vectors.plus_product(turn, leak, high_by[0]), builder.fmul(leak, scale)
@@ -69,7 +69,7 @@ def _run_lanes(_: Any, lanes: Any, x: Any, y: Any, stride: Any) -> Any:
 
 @compiled
 def _fill_lanes(bank: Record, memory: Record) -> None:
-    """A lane that has no section passes its input on."""
+    """Copy each section's coefficients and state into its vector lane. An unused lane passes its input through."""
     lanes, odd = bank.lanes, bank.order % 2
     for row in range(HIGH + 1):
         for lane in range(LANES):
@@ -86,7 +86,11 @@ def _fill_lanes(bank: Record, memory: Record) -> None:
 
 @compiled
 def try_staggered(bank: Record, memory: Record, x: NDArray, y: NDArray) -> bool:
-    """Filter one channel. As `try_unrolled` does, it gives up afterwards if a sample needed care. [audio thread]"""
+    """Filter one channel with the fast path for orders above 1, and return True on success. [audio thread]
+
+    If the block is too short, or a sample needed a repair or a flush, the state is left unchanged. The caller must then
+    run the plain kernel.
+    """
     if len(x) <= LAG_FRAMES:
         return False
     _fill_lanes(bank, memory)

@@ -1,4 +1,4 @@
-"""What the kernels remember between blocks. Kept apart from them so that it loads without Numba."""
+"""The NumPy records that hold the kernels' state between blocks. This module loads without Numba."""
 
 import math
 from typing import Any
@@ -25,7 +25,7 @@ _BANK = np.dtype(
         ("b0", "f8"),
         ("g", "f8"),
         ("sections", _SECTION, (MOST_SECTIONS,)),
-        ("lanes", "f8", (7, MOST_SECTIONS)),  # where staggered.py lays out its work
+        ("lanes", "f8", (7, MOST_SECTIONS)),  # working memory for staggered.py
     ],
     align=True,
 )
@@ -35,28 +35,28 @@ HIGHPASS = np.dtype(
     [
         ("alpha", GLIDE),
         ("rc_share", GLIDE),
-        ("order", "i8"),  # the one that is wanted
-        ("bank", "i8"),  # the one that is heard, or fading in
+        ("order", "i8"),  # the requested order
+        ("bank", "i8"),  # the index of the bank that is heard or is fading in
         ("blend", GLIDE),  # that bank's share of the output
         ("banks", _BANK, (2,)),
     ],
     align=True,
 )
 
-# One of these for each channel.
+# Each channel has its own memory record.
 HIGHPASS_MEMORY = np.dtype([("last_input", "f8"), ("banks", _BANK_MEMORY, (2,))], align=True)
 LOWPASS_MEMORY = np.dtype([("last_input", "f8"), ("y1", "f8")], align=True)
 
 
 def prepare_glide(glide: Record, value: float, sample_rate: float) -> None:
-    """Put one glide, or an array of them, at rest on `value`."""
+    """Initialise one glide, or an array of glides, as settled at `value`."""
     for field in ("first", "second", "value", "target"):
         glide[field] = value
     glide["step"] = -math.expm1(-1 / (GLIDE_TIME_CONSTANT_S * sample_rate))
 
 
 def prepare_highpass(highpass: Record, alpha: float, rc_share: float, sample_rate: float) -> None:
-    """At rest. It takes up its order with the first sample."""
+    """Initialise a high-pass record with no glide running. The requested order takes effect at the first sample."""
     for name, value in (("alpha", alpha), ("rc_share", rc_share), ("blend", 1.0)):
         prepare_glide(highpass[name], value, sample_rate)
     highpass["banks"]["order"] = 0

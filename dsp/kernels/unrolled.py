@@ -1,10 +1,10 @@
-"""A quicker way through the first-order high-pass while its cutoff is at rest. `kernel.py` is the plain way.
+"""A vectorised fast path for the first order, used while the cutoff is constant. `kernel.py` has the plain version.
 
 The plain equation waits for each output before it can start the next. With d[n] = b0·(x[n] − x[n−1]),
 
     y[n] = d[n] + α·d[n−1] + … + α^(k−1)·d[n−k+1] + α^k·y[n−k]
 
-reaches k frames back, so k frames can be worked out together: four of mono, or two of stereo.
+needs only the output from k frames ago, so k frames can be computed together: four of mono, or two of stereo.
 """
 
 import itertools
@@ -21,11 +21,15 @@ from .vectors import LANES, VECTOR, Vectors
 
 
 def _for_channels(channels: int, is_strided: bool = False) -> Any:
+    """Build the vectorised first-order loop for 1 or 2 channels. `is_strided` is for one channel out of several."""
     reach = LANES // channels
 
     @intrinsic
     def run(_: Any, x: Any, y: Any, b0: Any, alpha: Any, x1: Any, y1: Any) -> Any:
-        """`x` fills whole vectors. `x1`, `y1` and the result, the new `y1`, are the first and the last channel's."""
+        """Filter `x` into `y`, and return the new `y1`. The length of `x` must be a whole number of vectors.
+
+        `x1`, `y1` and the result are pairs, with the values for the first and the last channel.
+        """
 
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             source, target = (context.make_array(signature.args[i])(context, builder, values[i]) for i in (0, 1))
@@ -44,14 +48,14 @@ def _for_channels(channels: int, is_strided: bool = False) -> Any:
                 else:
                     one_back, two_back = (vectors.delayed(x, k * channels, last_x) for k in (1, 2))
                 terms = pair = vectors.plus_product(builder.fsub(x, one_back), once, builder.fsub(one_back, two_back))
-                if reach == 4:  # the next two terms are the first two, of two frames ago
+                if reach == 4:  # the next two terms equal the first two terms from two frames ago
                     terms = vectors.plus_product(pair, twice, vectors.delayed(pair, 2, last_pair))
                 y = vectors.plus_product(builder.fmul(gain, terms), feedback, last_y)
                 vectors.store(y, target.data, place, stride)
                 for slot, value in zip(slots, (x, pair, y), strict=True):
                     builder.store(value, slot)
 
-            # Before the start the input is taken to have stood still, so each frame feeds back from y1 itself.
+            # The input is treated as constant before the block, so each frame of the first vector feeds back from y1.
             step(index(0), vectors.of([powers[lane // channels] for lane in range(LANES)]), may_look_back=False)
             with cgutils.for_range_slice(builder, index(LANES), source.nitems, index(LANES)) as (place, _):
                 step(place, in_reach, may_look_back=channels == 1 and not is_strided)
@@ -69,10 +73,11 @@ _run_mono, _run_stereo, _run_one_of_many = _for_channels(1), _for_channels(2), _
 
 @compiled
 def try_unrolled(bank: Record, first: Record, last: Record, x: NDArray, y: NDArray) -> int:
-    """Filter two channels that are all there is, or any one, whose memory is then both `first` and `last`.
+    """Filter with the first-order fast path, and return the number of frames done. [audio thread]
 
-    Returns how many frames it has done. It has no time to look at each sample. If the end shows that one needed care,
-    it leaves the memories as they were, and the plain kernel does the same stretch again. [audio thread]
+    `x` is either a whole stereo block or a single channel. For a single channel, `first` and `last` are the same
+    memory. Samples are not checked one by one. If the final state shows that one needed a repair or a flush, this
+    returns 0 and leaves the memories unchanged, and the plain kernel filters the stretch again.
     """
     frames, x1, y1 = len(x) - len(x) % LANES, (first.x1, last.x1), (first.y1, last.y1)
     if frames == 0:

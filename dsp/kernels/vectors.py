@@ -1,4 +1,4 @@
-"""Arithmetic on four float64s at once. Numba has no vector type, so this writes for LLVM, which fits any processor."""
+"""SIMD arithmetic on four float64 values. Numba has no vector type, so this emits portable LLVM instructions."""
 
 from typing import Any
 
@@ -10,12 +10,13 @@ _LANE = ir.IntType(32)
 
 
 class Vectors:
-    """Its methods emit instructions."""
+    """Emits LLVM instructions that operate on vectors of four float64 values."""
 
     def __init__(self, builder: Any) -> None:
         self._builder = builder
 
     def of(self, scalars: list) -> Any:
+        """Build a vector from one scalar for each lane."""
         vector = ir.VectorType(scalars[0].type, LANES)(ir.Undefined)
         for lane, scalar in enumerate(scalars):
             vector = self._builder.insert_element(vector, scalar, _LANE(lane))
@@ -25,23 +26,24 @@ class Vectors:
         return self._builder.extract_element(vector, _LANE(lane))
 
     def delayed(self, vector: Any, places: int, earlier: Any) -> Any:
-        """Moved up by so many lanes, with the end of `earlier` coming in."""
+        """Shift `vector` up by `places` lanes, and fill the lowest lanes from the end of `earlier`."""
         order = ir.VectorType(_LANE, LANES)([LANES - places + lane for lane in range(LANES)])
         return self._builder.shuffle_vector(earlier, vector, order)
 
     def plus_product(self, vector: Any, one: Any, other: Any) -> Any:
+        """Return vector + one · other, as a fused multiply-add where the processor has one."""
         product = self._builder.fmul(one, other, flags=["contract"])
         return self._builder.fadd(vector, product, flags=["contract"])
 
     def load_one(self, samples: Any, index: Any) -> Any:
-        """`samples` points to float32s or float64s."""
+        """Load one sample as a float64. `samples` points to float32 or float64 values."""
         return self._converted(self._builder.load(self._builder.gep(samples, [index])), ir.DoubleType())
 
     def store_one(self, value: Any, samples: Any, index: Any) -> None:
         self._builder.store(self._converted(value, samples.type.pointee), self._builder.gep(samples, [index]))
 
     def load(self, samples: Any, index: Any, stride: Any = None) -> Any:
-        """With a stride, `index` counts strides."""
+        """Load four samples as a vector, starting at `index`. If `stride` is given, `index` is counted in strides."""
         if stride is not None:
             return self.of([self.load_one(samples, place) for place in self._places(index, stride)])
         return self._converted(self._builder.load(self._vector_at(samples, index), align=4), VECTOR)

@@ -1,1 +1,1 @@
-"""From the sound before and after a circuit to its curve, its corner, or the problem in its wiring."""
+"""Finds a circuit's response, cutoff and wiring problems from recordings of its input and output."""

@@ -1,4 +1,4 @@
-"""A circuit's gain and phase in narrow bands, from what went in and what came out."""
+"""Measures a circuit's gain and phase in narrow bands, from its input and output signals."""
 
 import math
 from typing import NamedTuple
@@ -9,13 +9,16 @@ from numpy.typing import NDArray
 from ..analysis.transfer import Bins, TransferMeter, band_numbers
 from ..theory.decibels import amplitude_to_db
 
-LOWEST_HZ, HIGHEST_HZ, HIGHEST_SHARE_OF_RATE = 8.0, 20_000.0, 0.45  # beyond them a card's own filters act
-# Hum that both inputs pick up is coherent, and would pass for the circuit's gain.
+# Outside these limits, the sound card's own filters affect the result.
+LOWEST_HZ, HIGHEST_HZ, HIGHEST_SHARE_OF_RATE = 8.0, 20_000.0, 0.45
+# Hum that both inputs pick up is coherent, so it would be mistaken for the circuit's response.
 HUM_HZ, HUM_REACH_HZ = np.outer([50, 60], range(1, 10)).ravel(), 3.5
-# A shorter lag belongs to the circuit. A longer one is a buffer, in a simulation or between two programs.
+# A lag below SHORTEST_LAG_S comes from the circuit. A longer one comes from a buffer, in a simulation or between two
+# programs.
 SHORTEST_LAG_S, LONGEST_LAG_S = 0.0005, 0.5
-CALIBRATION_BANDS = 7  # are averaged, so that its noise does not enter every later measurement
-# An end of the recording counts as silent under this share of the peak. At the far end the circuit must have settled.
+CALIBRATION_BANDS = 7  # Averaging this many bands keeps the calibration's noise out of later measurements.
+# An end of the recording counts as silent below this fraction of the peak. The final silence must last SETTLING_S, so
+# that the circuit has settled.
 SILENT_SHARE, SETTLING_S = 0.02, 0.01
 # A sweep that passes a frequency at the very start or end of the recording gives a wrong gain there. The error grows
 # with the circuit's delay, and so towards low frequencies.
@@ -27,6 +30,8 @@ DB_PER_NEPER = 20 / math.log(10)
 
 
 class Curve(NamedTuple):
+    """A measured frequency response, with one entry for each band."""
+
     freqs_hz: NDArray
     gain_db: NDArray
     phase_deg: NDArray  # from −180 to 180
@@ -34,10 +39,11 @@ class Curve(NamedTuple):
     error_db: NDArray  # the standard error of the gain
 
     def where(self, is_kept: NDArray) -> "Curve":
+        """Return only the bands for which `is_kept` is True."""
         return Curve(*(column[is_kept] for column in self))
 
     def without(self, calibration: "Curve") -> "Curve":
-        """With what plain wires measured taken out."""
+        """Return this curve with the gain and phase of `calibration`, a measurement of plain wires, subtracted."""
         octaves, calibration_octaves = np.log2(self.freqs_hz), np.log2(calibration.freqs_hz)
         weights = 1 / (calibration.error_db**2 + 1e-6)
 
@@ -56,7 +62,11 @@ NO_CURVE = Curve(*np.zeros((5, 0)))
 
 
 def _lag_frames(before: NDArray, after: NDArray, sample_rate: float) -> int:
-    """From the phase of the cross-spectrum alone, so that neither hum nor the circuit's slope blurs the peak."""
+    """Return the delay of `after` relative to `before`, or 0 if there is no clear buffer delay.
+
+    Only the phase of the cross-spectrum is used, so that neither hum nor the circuit's slope blurs the correlation
+    peak.
+    """
     frames = 2 ** int(math.log2(min(len(before), 4 * sample_rate, 2**20)))
     middle = slice((len(before) - frames) // 2, (len(before) + frames) // 2)
     x, y = np.fft.rfft(np.array([before[middle], after[middle]]) * np.hanning(frames))
@@ -69,7 +79,7 @@ def _lag_frames(before: NDArray, after: NDArray, sample_rate: float) -> int:
 
 class Measured(NamedTuple):
     curve: Curve
-    lacks_ends: bool  # frequencies were left out that sounded only at the very start or end
+    lacks_ends: bool  # True if some frequencies were dropped because they occur only at the very start or end
 
 
 def _is_silent(part: slice, *signals: NDArray) -> bool:
@@ -77,7 +87,10 @@ def _is_silent(part: slice, *signals: NDArray) -> bool:
 
 
 def _averaged_bins(before: NDArray, after: NDArray, sample_rate: float) -> Bins | None:
-    """Where the recording starts or ends in silence, more silence is added, so that no window cuts the sound there."""
+    """Return the averaged response of each FFT bin, or None if the recording is too short.
+
+    A recording that starts or ends in silence is padded there, so that the windows weight all of the sound equally.
+    """
     meter = TransferMeter(sample_rate, memory_s=math.inf)
     if _is_silent(slice(1), before, after):
         meter.feed_silence()
@@ -89,7 +102,7 @@ def _averaged_bins(before: NDArray, after: NDArray, sample_rate: float) -> Bins 
 
 
 def measure_curve(before: NDArray, after: NDArray, sample_rate: float) -> Measured | None:
-    """Measure `after` against `before`. None where the sound is too short."""
+    """Measure the frequency response from `before` to `after`. Return None if the sound is too short."""
     if len(before) < SHORTEST_S * sample_rate:
         return None
     lag = _lag_frames(before, after, sample_rate)
@@ -105,7 +118,7 @@ def measure_curve(before: NDArray, after: NDArray, sample_rate: float) -> Measur
     freqs_hz, response, coherence = (values[is_kept] for values in bins[:3])
     bands = band_numbers(freqs_hz)
     counts = np.bincount(bands)
-    # A bin that is far noisier than its neighbours, as under a whistle, counts for less. None counts for more.
+    # A bin that is much noisier than its neighbours, as under a whistle, gets less weight. No weight exceeds 1.
     noise = 1 - np.clip(coherence, 1e-9, 1 - 1e-9)
     weights = np.minimum(1, 2 * np.exp(np.bincount(bands, np.log(noise)) / counts)[bands] / noise)
 
@@ -113,10 +126,11 @@ def measure_curve(before: NDArray, after: NDArray, sample_rate: float) -> Measur
         return np.bincount(bands, weights * values) / np.bincount(bands, weights)
 
     band_response, band_noise = mean(np.real(response)) + 1j * mean(np.imag(response)), mean(noise)
-    # Noise on input 1 makes a gain read low. The two inputs of one card are taken to be as noisy as each other.
+    # Noise on input 1 makes the gain read too low. The correction assumes that both inputs are equally noisy.
     first_share = 1 - 1 / (1 + np.abs(band_response) ** 2)
     gain_db = mean(amplitude_to_db(response)) - amplitude_to_db(1 - first_share * band_noise)
-    # Windows that overlap by three quarters, and bins under a Hann window, are each worth about half of one.
+    # Windows that overlap by 75 %, and adjacent bins under a Hann window, each count as about half an independent
+    # value.
     variance = band_noise / (1 - band_noise) / (bins.windows * np.maximum(1, counts / 2))
     phase_deg = np.degrees(np.angle(band_response))
     curve = Curve(np.exp(mean(np.log(freqs_hz))), gain_db, phase_deg, 1 - band_noise, DB_PER_NEPER * np.sqrt(variance))

@@ -1,4 +1,4 @@
-"""A circuit's figures, or the wiring problem that prevents them."""
+"""Finds a circuit's cutoff, order and gain, or the wiring problem that prevents the measurement."""
 
 import enum
 from typing import NamedTuple
@@ -17,7 +17,8 @@ LOWEST_CUTOFF_HZ, LEAST_SPAN_ABOVE = 15.0, 1.3
 # Two inputs of one card may differ by this much over this band.
 WIRE_WITHIN_DB, WIRE_BAND_HZ = 1.5, (40.0, 10_000.0)
 LEAST_OCTAVES = 4
-# Samples at the very peak, against those within a tenth of it. A sine has one to nine, and noise far fewer.
+# Clipping is judged by the number of samples at the peak, as a fraction of those within 10 % of it. A sine gives about
+# 0.1, and noise much less.
 CLIPPED_SHARE, LEAST_CLIPPED_SAMPLES = 0.3, 20
 
 
@@ -40,7 +41,7 @@ class WiringProblem(enum.Enum):
 
 
 class CircuitResult(NamedTuple):
-    """Either a fit or a problem."""
+    """The result of measuring a circuit: either a fitted high-pass or a wiring problem, with the measured curve."""
 
     fit: Fit | None
     problem: WiringProblem | None
@@ -48,7 +49,10 @@ class CircuitResult(NamedTuple):
 
 
 def diagnose_circuit(sound: NDArray, sample_rate: float, calibration: Curve | None = None) -> CircuitResult:
-    """`sound` is (frames, channels): before the circuit, then after it."""
+    """Fit a high-pass to a recording of a circuit, or find the wiring problem.
+
+    `sound` is (frames, channels). The first channel is the circuit's input, and the second is its output.
+    """
     if sound.shape[1] < 2:
         return CircuitResult(None, WiringProblem.MONO)
     before, after = np.nan_to_num(sound[:, :2].T.astype(float), copy=False, posinf=0, neginf=0)
@@ -75,7 +79,10 @@ def diagnose_circuit(sound: NDArray, sample_rate: float, calibration: Curve | No
 
 
 def is_of_plain_wires(curve: Curve) -> bool:
-    """Whether it could serve as a calibration. That allows more than a measurement of wires is allowed."""
+    """True if the curve is flat enough to serve as a calibration.
+
+    The limit is looser than the one with which `diagnose_circuit` reports a plain wire.
+    """
     good, sample_rate = curve.where(curve.coherence > LEAST_COHERENCE), curve.freqs_hz[-1] / HIGHEST_SHARE_OF_RATE
     band = _wire_band(good)
     if not len(band.freqs_hz) or _spread_db(band) > 2 * WIRE_WITHIN_DB:
@@ -93,7 +100,7 @@ def _spread_db(band: Curve) -> float:
 
 
 def _is_clipped(samples: NDArray) -> bool:
-    """By its flat tops, since a card may clip below full scale."""
+    """True if the waveform has flat peaks. The level is not used, because a sound card may clip below full scale."""
     for side in (samples, -samples):
         at_peak, near_peak = (np.count_nonzero(side >= share * side.max()) for share in (0.999, 0.9))
         if side.max() > 0.01 and at_peak >= max(LEAST_CLIPPED_SAMPLES, CLIPPED_SHARE * near_peak):
@@ -102,6 +109,7 @@ def _is_clipped(samples: NDArray) -> bool:
 
 
 def _problem_in_levels(before: NDArray, after: NDArray, is_coherent: bool) -> WiringProblem | None:
+    """Return the wiring problem that the samples alone show, such as a silent or clipped input, or None."""
     levels = before.std(), after.std()
     floor = DEAD_LEVEL if is_coherent else max(DEAD_LEVEL, DEAD_SHARE * max(levels))
     if max(levels) < (DEAD_LEVEL if is_coherent else db_to_amplitude(-65)):
@@ -116,6 +124,7 @@ def _problem_in_levels(before: NDArray, after: NDArray, is_coherent: bool) -> Wi
 
 
 def _believable_fit(good: Curve, sample_rate: float) -> Fit | None:
+    """Return the fitted high-pass if it matches the curve well, including its passband, or else None."""
     fit = fit_highpass(good, sample_rate)
     if fit is None or fit.misfit_db > LARGEST_MISFIT_DB:
         return None
@@ -128,6 +137,7 @@ def _is_in_range(fit: Fit, good: Curve) -> bool:
 
 
 def _problem_in_shape(good: Curve, fit: Fit | None, sample_rate: float) -> WiringProblem:
+    """Return the most likely wiring problem for a curve that gave no usable fit."""
     inverse = _believable_fit(good._replace(gain_db=-good.gain_db), sample_rate)
     if inverse and _is_in_range(inverse, good):
         return WiringProblem.SWAPPED

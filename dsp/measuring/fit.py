@@ -1,7 +1,7 @@
 """Fits a high-pass to a measured gain.
 
 For any high-pass whose zeros are all at DC, 1/|H|² is a polynomial in 1/f², and its degree is the order. So the fit is
-linear. A Butterworth has only the first and the last term. A digital filter has tan(πf/rate) in the place of f.
+linear. A Butterworth has only the first and the last term. A digital filter has tan(πf/rate) in place of f.
 """
 
 import math
@@ -15,10 +15,12 @@ from .curve import DB_PER_NEPER, Curve
 
 BUTTERWORTHS = [(0, order) for order in range(1, HIGHEST_ORDER + 1)]
 OTHER_SHAPES = [tuple(range(order + 1)) for order in (2, 3, 4)]  # such as RC stages in a row, or a resonance
-# Further from the corner, a mismatch between the card's inputs would count for more than the circuit.
+# Only bands within this factor of the cutoff are fitted. Further away, a mismatch between the sound card's inputs would
+# matter more than the circuit.
 REACH = 30
 LEAST_BANDS = 16
-# No band is trusted further than this, and a shape must fit so much better to earn each further term.
+# Every band is assumed to have an error of at least LEAST_ERROR_DB. Each extra term must improve the fit by the factor
+# GAIN_PER_TERM.
 LEAST_ERROR_DB, GAIN_PER_TERM = 0.02, 3.0
 LEAST_SCORE, CLEARLY_BETTER = 0.25, 2.0
 LEAST_SHARE_OF_LAST_TERM = 0.5
@@ -26,18 +28,21 @@ ROUNDS, OUTLIER_ERRORS, MOST_OUTLIERS_SHARE = 4, 2.5, 0.05
 
 
 class Fit(NamedTuple):
-    cutoff_hz: float  # 3.0103 dB under the passband
+    """The high-pass that best matches a measured curve, and the quality of that match."""
+
+    cutoff_hz: float  # where the gain is 3.0103 dB below the passband
     order: int
-    gain_db: float  # of the passband
-    cutoff_error: float  # how far noise could have moved it, as a share: three standard errors, and its bias
-    misfit_db: float  # what the shape leaves unexplained, beyond the noise
+    gain_db: float  # the passband gain
+    cutoff_error: float  # the relative uncertainty of the cutoff: three standard errors plus the bias
+    misfit_db: float  # the RMS error of the fit that noise does not explain
     score: float  # lower is better
-    skew_frames: float  # the delay that the shape's own phase leaves unexplained, less any whole frames
-    is_inverted: bool  # these two are of input 2 against input 1
-    lag_frames: int
+    skew_frames: float  # the fractional part of the delay that the fitted filter's phase does not explain
+    is_inverted: bool  # True if input 2 is inverted relative to input 1
+    lag_frames: int  # the delay of input 2 relative to input 1
 
 
 def fit_highpass(curve: Curve, sample_rate: float) -> Fit | None:
+    """Return the analog or digital high-pass that best fits the curve, or None if none fits."""
     if len(curve.freqs_hz) < LEAST_BANDS:
         return None
     rough_hz = float(curve.freqs_hz[np.argmax(curve.gain_db > np.percentile(curve.gain_db, 95) - 3)])
@@ -54,12 +59,16 @@ def fit_highpass(curve: Curve, sample_rate: float) -> Fit | None:
         return analog or digital
     if max(analog.score, digital.score) > CLEARLY_BETTER * min(analog.score, digital.score):
         return min(analog, digital, key=lambda fit: fit.score)
-    # Up to a few kilohertz the two have the same shape, but not the same corner. Only the phase tells them apart.
+    # Up to a few kilohertz, the analog and digital fits have the same shape but different cutoffs. Only the phase tells
+    # them apart.
     return digital if CLEARLY_BETTER * digital.skew_frames < analog.skew_frames else analog
 
 
 def _phase_left(curve: Curve, ratios: NDArray, loss_polynomial: NDArray, sample_rate: float) -> tuple[float, float]:
-    """What the shape's own phase does not explain: a delay in frames, and a constant. `ratios` are of corner to f."""
+    """Return the delay in frames and the constant phase in radians that the fitted filter does not explain.
+
+    `ratios` holds the cutoff divided by each band's frequency.
+    """
     poles = -np.sqrt(-np.roots(loss_polynomial[::-1]).astype(complex))
     own_rad = -np.angle(1 + 1j * ratios[:, None] / poles).sum(axis=1)
     left_rad = np.unwrap(np.radians(curve.phase_deg) - own_rad)
@@ -69,13 +78,15 @@ def _phase_left(curve: Curve, ratios: NDArray, loss_polynomial: NDArray, sample_
 
 
 def _warped(freqs_hz: NDArray | float, sample_rate: float) -> NDArray:
+    """Return tan(πf/rate) for a digital filter, or the frequencies unchanged if the sample rate is infinite."""
     return np.asarray(freqs_hz) if math.isinf(sample_rate) else np.tan(np.pi * np.asarray(freqs_hz) / sample_rate)
 
 
 def _solve(terms: NDArray, loss: NDArray, errors_db: NDArray) -> tuple[NDArray, NDArray, NDArray]:
-    """The factors, their response to each band's error, and the errors that were allowed for.
+    """Fit `terms` to `loss` by iteratively reweighted least squares.
 
-    A band far off the shape, as under a stray tone, is allowed a larger error in the next round.
+    Return the coefficients, their sensitivity to each band's error, and the error that was assumed for each band. A
+    band far from the fit, as under a stray tone, gets a larger assumed error in the next round.
     """
 
     def solved(allowed_db: NDArray) -> tuple[NDArray, NDArray, NDArray]:
@@ -93,7 +104,10 @@ def _solve(terms: NDArray, loss: NDArray, errors_db: NDArray) -> tuple[NDArray, 
 def _fit_shape(
     curve: Curve, whole: Curve, rough_hz: float, powers: tuple[int, ...], filter_rate: float, sample_rate: float
 ) -> Fit | None:
-    """`curve` is the part of `whole` around the corner. An infinite `filter_rate` is an analog filter."""
+    """Fit one filter shape, given by its `powers` of 1/f², to the curve. Return None if the shape does not fit.
+
+    `curve` is the part of `whole` around the cutoff. An infinite `filter_rate` means an analog filter.
+    """
     corner = float(_warped(rough_hz, filter_rate))
     ratios = corner / _warped(curve.freqs_hz, filter_rate)
     terms = ratios[:, None] ** (2 * np.array(powers))
@@ -116,7 +130,7 @@ def _fit_shape(
     at_cutoff = np.where(np.array(powers) == 0, -1, crossing ** np.array(powers))
     slope = 2 * (np.array(powers) * at_cutoff) @ factors
     share_per_db = at_cutoff @ solver / allowed_db / slope
-    bias_db = DB_PER_NEPER * (1 - curve.coherence) / (1 + loss)  # if the inputs are not equally noisy after all
+    bias_db = DB_PER_NEPER * (1 - curve.coherence) / (1 + loss)  # the bias if the inputs are not equally noisy
     cutoff_error = float(3 * np.linalg.norm(share_per_db * curve.error_db) + abs(share_per_db @ bias_db))
     cutoff_hz = corner / math.sqrt(crossing)
     if math.isfinite(filter_rate):

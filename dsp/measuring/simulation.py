@@ -1,4 +1,4 @@
-"""What a sound card would record from an RC high-pass, for when there is no circuit to hand."""
+"""Simulates a sound card's recording of an RC high-pass, for users who have no real circuit."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,14 +7,17 @@ from ..synthesis.noise_and_sweep import pink_noise
 from ..theory.circuit import Circuit
 from ..theory.decibels import db_to_amplitude
 
-# Within the usual tolerances, of 5 % for a resistor and 10 % for a capacitor.
+# These errors are within the usual tolerances of 5 % for a resistor and 10 % for a capacitor.
 RESISTANCE_ERROR, CAPACITANCE_ERROR = 0.02, -0.06
 LOAD_OHM = 10_000.0
 NOISE_DBFS = -70.0
 
 
 def simulated_recording(marked: Circuit, sample_rate: float, frames: int) -> NDArray:
-    """(frames, 2): before the circuit and after it, each with noise of its own."""
+    """Return a simulated recording of the circuit's input and output, as (frames, 2).
+
+    The real component values differ a little from the `marked` ones, and each channel has its own noise.
+    """
     built = Circuit(marked.resistance_ohm * (1 + RESISTANCE_ERROR), marked.capacitance_farad * (1 + CAPACITANCE_ERROR))
     before = pink_noise(sample_rate)
     ratio = 1j * np.fft.rfftfreq(len(before), 1 / sample_rate) / built.loaded_by(LOAD_OHM).cutoff_hz

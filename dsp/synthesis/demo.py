@@ -1,4 +1,4 @@
-"""Four bars of synthesised music, spoilt by the rumble and mains hum that a low cut is for."""
+"""The demo sound: four bars of synthesised music, with rumble and mains hum for the filter to remove."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ CHORDS = [(62, 65, 69, 72), (58, 62, 65, 69), (60, 65, 69, 72), (60, 64, 67, 74)
 BASS_NOTES = [38, 34, 41, 36]
 ARPEGGIO = [0, 2, 1, 3, 2, 1, 3, 2]
 LOOP_S = 4 * BEAT_S * len(CHORDS)
-# Whole numbers of cycles fit the loop. The harmonics let small speakers show the hum too.
+# Each tone has a whole number of cycles in the loop. The harmonics make the hum audible on small loudspeakers.
 HUM_PARTIALS = {50: 0.16, 100: 0.08, 150: 0.03}
 PEAK_DBFS = -8.0
 
@@ -24,7 +24,7 @@ def demo_loop(sample_rate: float) -> NDArray[np.float64]:
 
 
 def _music(frames: int, sample_rate: float) -> NDArray:
-    track = np.zeros(2 * frames)  # the second half takes the tails, which wrap round to the start
+    track = np.zeros(2 * frames)  # the second half holds the note tails, which wrap around to the start
 
     def play(sound: NDArray, beat: float, level: float) -> None:
         start = round(beat * BEAT_S * sample_rate)
@@ -46,7 +46,7 @@ def _music(frames: int, sample_rate: float) -> NDArray:
 
 
 def _decay(time_constant_s: float, sample_rate: float) -> tuple[NDArray, NDArray]:
-    """The times and the envelope of a struck sound."""
+    """Return the sample times and the exponentially decaying envelope of a struck sound."""
     frames = round(4 * time_constant_s * sample_rate)
     times_s = np.arange(frames, dtype=np.float32) / np.float32(sample_rate)
     return times_s, np.exp(-times_s / time_constant_s) * smooth_edges(frames, 0.004 * sample_rate, frames / 4)
@@ -68,6 +68,7 @@ def _kick(sample_rate: float) -> NDArray:
 
 
 def _hit(corner_hz: float, time_constant_s: float, sample_rate: float) -> NDArray:
+    """Return a decaying burst of noise around `corner_hz`, for a snare drum or a hi-hat."""
     _, envelope = _decay(time_constant_s, sample_rate)
     ratio = np.fft.rfftfreq(len(envelope), 1 / sample_rate) / corner_hz
     return envelope * periodic_noise(ratio**2 / (1 + ratio**3), len(envelope), seed=round(corner_hz))
@@ -76,7 +77,7 @@ def _hit(corner_hz: float, time_constant_s: float, sample_rate: float) -> NDArra
 def _rumble_and_hum(frames: int, sample_rate: float) -> NDArray:
     freqs_hz = np.fft.rfftfreq(frames, 1 / sample_rate)
     rumble_shape = (freqs_hz / 20) ** 2 / (1 + (freqs_hz / 28) ** 4)
-    # A faint pink floor, like tape, leaves no band empty for the plot or a measurement.
+    # Faint pink noise, like tape hiss, gives the plot and the measurement some signal in every band.
     floor_shape = 0.12 * np.maximum(freqs_hz, 20) ** -0.5
     times_s = np.arange(frames) / sample_rate
     hum = sum(level * np.sin(2 * np.pi * freq_hz * times_s) for freq_hz, level in HUM_PARTIALS.items())

@@ -1,4 +1,4 @@
-"""Test signals, each a mono loop whose end joins its start with no click."""
+"""Generates test signals. Each is a mono loop whose end joins its start without a click."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,12 +11,12 @@ TONE_PEAK_DBFS = -18.0
 NOISE_LOOP_S = 8.0
 SWEEP_LOOP_S = 8.0
 SWEEP_FADE_S = 0.1
-# Pink noise levels off below here, where it would only use up headroom.
+# Pink noise is flat below this frequency, where more power would only use up headroom.
 PINK_CORNER_HZ = 8.0
 
 
 def periodic_noise(magnitudes: NDArray, frames: int, seed: int) -> NDArray[np.float64]:
-    """Noise of RMS 1 with the given spectrum. An inverse FFT is periodic, so it loops."""
+    """Return noise with an RMS of 1 and the given magnitude spectrum. An inverse FFT is periodic, so it loops."""
     phases = np.random.default_rng(seed).uniform(0, 2 * np.pi, len(magnitudes))
     spectrum = magnitudes * np.exp(1j * phases)
     spectrum[0] = 0
@@ -36,14 +36,14 @@ def pink_noise(sample_rate: float) -> NDArray[np.float64]:
 
 
 def smooth_edges(frames: int, rise_frames: float, fall_frames: float) -> NDArray[np.float64]:
-    """An envelope that is 1 in the middle, with raised-cosine ends."""
+    """Return an envelope that is 1 in the middle, with a raised-cosine fade at each end."""
     position = np.arange(frames)
     ramp = np.minimum(1, np.minimum(position / rise_frames, position[::-1] / fall_frames))
     return np.sin(np.pi / 2 * ramp) ** 2
 
 
 def sweep(sample_rate: float) -> NDArray[np.float64]:
-    """A sine that rises from 20 Hz to 20 kHz, or as far as the rate allows, with equal time in each octave."""
+    """Return a logarithmic sine sweep from 20 Hz to 20 kHz, or as high as the sample rate allows."""
     frames = round(SWEEP_LOOP_S * sample_rate)
     freqs_hz = np.geomspace(20, min(20_000, 0.48 * sample_rate), frames)
     envelope = smooth_edges(frames, SWEEP_FADE_S * sample_rate, SWEEP_FADE_S * sample_rate)

@@ -1,1 +1,1 @@
-"""Filters on paper: coefficients, responses, approximations and the analog circuit."""
+"""Filter theory: coefficients, responses, approximations and the analog circuit."""

@@ -1,4 +1,4 @@
-"""Decibels, with a floor so that silence stays a number."""
+"""Converts to and from decibels. Levels are clamped at FLOOR_DB, so that silence is not −∞."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray

@@ -1,4 +1,4 @@
-"""From a cutoff to coefficients, and from coefficients to a response."""
+"""Computes filter coefficients from a cutoff, and frequency responses from the coefficients."""
 
 import cmath
 import math
@@ -30,24 +30,27 @@ def check_order(order: int) -> None:
 
 
 def exact_alpha(cutoff_hz: float, sample_rate: float) -> float:
-    """The pole α that puts the high-pass at exactly −3.0103 dB at `cutoff_hz`.
+    """Return the pole α that puts the high-pass at exactly −3.0103 dB at `cutoff_hz`.
 
     α = (1 − sin ω) / cos ω, with ω = 2π·cutoff_hz/sample_rate.
     """
     check_cutoff(cutoff_hz, sample_rate)
-    # The same value as tan(π/4 − ω/2), which has no 0/0 at a quarter of the rate.
+    # The formula above equals tan(π/4 − ω/2), which avoids 0/0 at a quarter of the sample rate.
     return math.tan(math.pi * (0.25 - float(cutoff_hz) / float(sample_rate)))
 
 
 def exact_lowpass_k(cutoff_hz: float, sample_rate: float) -> float:
-    """k = −c + √(c² + 2c), with c = 1 − cos ω, which puts the one-pole low-pass at exactly −3.0103 dB."""
+    """Return the coefficient k that puts the one-pole low-pass at exactly −3.0103 dB at `cutoff_hz`.
+
+    k = −c + √(c² + 2c), with c = 1 − cos ω.
+    """
     check_cutoff(cutoff_hz, sample_rate)
-    sine = math.sin(math.pi * float(cutoff_hz) / float(sample_rate))  # c is twice its square
+    sine = math.sin(math.pi * float(cutoff_hz) / float(sample_rate))  # c = 2·sine²
     return 2 * sine / (sine + math.hypot(1, sine))
 
 
 def _difference(freqs_hz: ArrayLike, sample_rate: float) -> NDArray:
-    """1 − z⁻¹, through expm1, which keeps its digits near DC."""
+    """Return 1 − z⁻¹ at these frequencies. `expm1` keeps it accurate near DC."""
     return -np.expm1(-2j * np.pi * np.asarray(freqs_hz, dtype=float) / sample_rate)
 
 
@@ -57,13 +60,16 @@ def lowpass_response(k: float, freqs_hz: ArrayLike, sample_rate: float) -> NDArr
 
 @dataclass(frozen=True)
 class Coefficients:
-    """H(z) = b0 · (1 − z⁻¹) / (1 − α·z⁻¹), or the Butterworth of a higher order, and then the high cut."""
+    """The design of a high-pass filter, followed by an optional one-pole low-pass (the high cut).
+
+    The first order is H(z) = b0 · (1 − z⁻¹) / (1 − α·z⁻¹). Higher orders are Butterworth filters.
+    """
 
     alpha: float
     sample_rate: float
-    is_rc: bool = False  # b0 is α, as in y[n] = α·(y[n−1] + x[n] − x[n−1]), and the gain never reaches 1
+    is_rc: bool = False  # if True, b0 = α, as in y[n] = α·(y[n−1] + x[n] − x[n−1]), and the gain stays below 1
     order: int = 1
-    lowpass_k: float = 1.0  # 1 is no high cut
+    lowpass_k: float = 1.0  # 1 means no high cut
 
     @property
     def b0(self) -> float:
@@ -71,23 +77,27 @@ class Coefficients:
 
     @property
     def cutoff_hz(self) -> float | None:
-        """Where the high-pass by itself really gives half of the input's power, if anywhere."""
+        """The frequency at which the high-pass, without the high cut, passes half of the input power, or None."""
         # |H|² = ½ gives tan²(ω/2) = (1 − α)² / (8·b0² − (1 + α)²).
         headroom = 8 * self.b0**2 - (1 + self.alpha) ** 2
         return self.sample_rate / math.pi * math.atan2(1 - self.alpha, math.sqrt(headroom)) if headroom > 0 else None
 
     @property
     def passband_cutoff_hz(self) -> float:
-        """Where it gives half of the power that it gives at Nyquist. Only for the rc form is that somewhere else."""
+        """The frequency at which the high-pass is 3.01 dB below its own gain at Nyquist.
+
+        This differs from `cutoff_hz` only for the rc method.
+        """
         return self.sample_rate / math.pi * math.atan2(1 - self.alpha, 1 + self.alpha)
 
     @property
     def is_plain(self) -> bool:
+        """True if the filter is first order and has no high cut."""
         return self.order == 1 and self.lowpass_k == 1
 
     @property
     def sections(self) -> list[list[float]]:
-        """Rows of b0, b1, b2, 1, a1, a2, as SciPy's `sosfilt` takes them."""
+        """The second-order sections, as rows of b0, b1, b2, 1, a1, a2 for SciPy's `sosfilt`."""
         rows = [[self.b0, -self.b0, 0.0, 1.0, 0.0 - self.alpha, 0.0]] * (self.order % 2)
         for pole in self._upper_poles():
             gain = abs(1 + pole) ** 2 / 4
@@ -112,7 +122,10 @@ class Coefficients:
         return response
 
     def removed_response(self, freqs_hz: ArrayLike) -> NDArray:
-        """Of “Hear what is removed”: the low-pass with the high-pass's poles, and what the high cut takes."""
+        """Return the complex frequency response of “Hear what is removed”.
+
+        This is the low-pass that has the same poles as the high-pass, plus the part that the high cut removes.
+        """
         difference, highpass = _difference(freqs_hz, self.sample_rate), replace(self, lowpass_k=1.0)
         low_end = 1 - replace(highpass, order=1).response(freqs_hz) if self.order % 2 else np.ones_like(difference)
         for upper in self._upper_poles():
@@ -123,7 +136,11 @@ class Coefficients:
         return low_end + (highpass.response(freqs_hz) - self.response(freqs_hz)) / math.sqrt(1 - self.lowpass_k)
 
     def _upper_poles(self) -> list[complex]:
-        """One of each conjugate pair: Butterworth's half circle, of radius tan(ω/2), through the bilinear transform."""
+        """Return one pole of each complex-conjugate pair.
+
+        The analog Butterworth poles lie on a half circle of radius tan(ω/2). The bilinear transform maps them to the
+        z-plane.
+        """
         angles = [math.pi / 2 + math.pi * (2 * index + 1) / (2 * self.order) for index in range(self.order // 2)]
         analog = [cmath.rect((1 - self.alpha) / (1 + self.alpha), angle) for angle in angles]
         return [(1 + pole) / (1 - pole) for pole in analog]

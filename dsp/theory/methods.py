@@ -8,9 +8,11 @@ from .design import Coefficients, exact_alpha, exact_lowpass_k
 
 
 class Method(NamedTuple):
-    alpha: Callable[[float], float]  # from ω
-    omega: Callable[[float], float]  # the ω that must be asked for to get an α
-    lowest_alpha: float  # the least that the formula can give
+    """A formula that computes α from the cutoff ω, with its inverse."""
+
+    alpha: Callable[[float], float]  # computes α from ω
+    omega: Callable[[float], float]  # the inverse: computes the ω that gives this α
+    lowest_alpha: float  # the lowest α that the formula can give
 
 
 def _exact_omega(alpha: float) -> float:
@@ -33,7 +35,9 @@ METHODS = {
 def design(
     cutoff_hz: float, sample_rate: float, method: str = "exact", order: int = 1, high_cut_hz: float | None = None
 ) -> Coefficients:
-    alpha = exact_alpha(cutoff_hz, sample_rate)  # straight from hertz, which keeps α = 0 exact at a quarter of the rate
+    """Return the coefficients for this cutoff, method and order, with an optional high cut."""
+    # Computing directly from hertz makes α exactly 0 at a quarter of the sample rate.
+    alpha = exact_alpha(cutoff_hz, sample_rate)
     if method != "exact":
         alpha = METHODS[method].alpha(2 * math.pi * cutoff_hz / sample_rate)
     lowpass_k = 1.0 if high_cut_hz is None else exact_lowpass_k(high_cut_hz, sample_rate)
@@ -41,12 +45,15 @@ def design(
 
 
 def cutoff_for_alpha(alpha: float, sample_rate: float, method: str) -> float:
-    """The cutoff to ask `method` for, to come as near to `alpha` as it can. From 0 to half the rate."""
+    """Return the cutoff for which `method` gives `alpha`, or the closest α that it can.
+
+    The result is between 0 and half the sample rate.
+    """
     chosen = METHODS[method]
     return chosen.omega(min(max(alpha, chosen.lowest_alpha), 1)) * sample_rate / (2 * math.pi)
 
 
 def cutoff_error(asked_hz: float, coefficients: Coefficients) -> float | None:
-    """How far the true −3 dB point is from the one asked for, as a share of it."""
+    """Return the relative error of the actual −3 dB frequency against `asked_hz`, or None if there is no such point."""
     actual_hz = coefficients.cutoff_hz
     return None if actual_hz is None else actual_hz / asked_hz - 1

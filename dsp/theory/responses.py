@@ -1,4 +1,4 @@
-"""What follows from a filter's poles and zeros."""
+"""Computes the phase, group delay and impulse response from a filter's poles and zeros."""
 
 import math
 from typing import NamedTuple
@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-# How far the tail that wraps round is pushed down.
+# The factor by which time aliasing in the inverse FFT is reduced.
 ALIAS_SUPPRESSION = 1e10
 
 
 class Roots(NamedTuple):
-    """H(z) = gain · Π(1 − zero·z⁻¹) / Π(1 − pole·z⁻¹)"""
+    """A filter given by its zeros, poles and gain: H(z) = gain · Π(1 − zero·z⁻¹) / Π(1 − pole·z⁻¹)."""
 
     zeros: NDArray
     poles: NDArray
@@ -21,7 +21,7 @@ class Roots(NamedTuple):
         return 1 - np.outer(self.zeros, z_inverse), 1 - np.outer(self.poles, z_inverse)
 
     def phase_rad(self, omegas: NDArray) -> NDArray:
-        """Summed factor by factor, so that it needs no unwrapping."""
+        """Return the phase response at `omegas`. It is summed factor by factor, so it needs no unwrapping."""
         above, below = self._factors(np.exp(-1j * omegas))
         return np.angle(above).sum(axis=0) - np.angle(below).sum(axis=0)
 
@@ -30,7 +30,11 @@ class Roots(NamedTuple):
         return (1 / below - 1).real.sum(axis=0) - (1 / above - 1).real.sum(axis=0)
 
     def impulse_response(self, frames: int) -> NDArray:
-        """By an inverse FFT on a circle a little larger than the unit one, which damps the tail."""
+        """Return the first `frames` samples of the impulse response.
+
+        H(z) is sampled on a circle slightly larger than the unit circle. This damps the tail that the inverse FFT would
+        wrap around.
+        """
         size = 2 ** math.ceil(math.log2(2 * frames))
         radius = ALIAS_SUPPRESSION ** (1 / size)
         above, below = self._factors(np.exp(-2j * np.pi * np.fft.rfftfreq(size)) / radius)

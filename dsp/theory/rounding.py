@@ -1,4 +1,4 @@
-"""What becomes of a filter when its coefficients are rounded."""
+"""Measures how rounding the coefficients changes a filter's response and stability."""
 
 import math
 from collections.abc import Iterable
@@ -14,7 +14,10 @@ HARMLESS_ERROR_DB = 0.01
 
 
 def worst_error_db(coefficients: Coefficients, stages: Iterable[tuple[ArrayLike, ArrayLike]]) -> float:
-    """The largest error of these (b, a) in series against the design, from half the cutoff up."""
+    """Return the largest gain error of the (b, a) `stages` in series, compared with the design in `coefficients`.
+
+    Frequencies from half the cutoff up to Nyquist are checked.
+    """
     lowest_hz = (coefficients.cutoff_hz or coefficients.sample_rate / 4) / 2
     freqs_hz = np.geomspace(lowest_hz, coefficients.sample_rate / 2, 200)
     z, response = np.exp(2j * np.pi * freqs_hz / coefficients.sample_rate), np.ones(len(freqs_hz))

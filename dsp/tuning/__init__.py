@@ -1,1 +1,1 @@
-"""From a voice to a cutoff: its pitch, the hum and the rumble, and what follows from them."""
+"""Analyses a voice's pitch, hum and rumble, and suggests a cutoff."""

@@ -1,4 +1,4 @@
-"""Tells when a voice or an instrument sounds, over a microphone's rumble, hum, hiss and DC offset."""
+"""Detects a voice or an instrument, and ignores a microphone's rumble, hum, hiss and DC offset."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,17 +6,19 @@ from numpy.typing import NDArray
 from ..analysis.spectrum import hann
 
 HOP_S = 0.04
-# Rumble and the strongest hum lie under these bands. Each has its own floor, so that a buzz in one hides no other.
+# Rumble and the strongest hum are below these bands. Each band has its own noise floor, so that a buzz in one band does
+# not hide sound in another.
 BAND_EDGES_HZ = (200, 500, 1200, 3900)
 SMOOTHED_HOPS, FLOOR_HOPS, FLOOR_QUANTILE = 3, 125, 0.15
 RISE = 10 ** (11 / 10)
-# Under the first there is only the noise of an empty socket. No floor is as loud as the second, so a held note counts.
+# Below QUIETEST_POWER there is only the noise of an empty socket. No noise floor reaches SURE_POWER, so a louder sound
+# always counts, even a sustained note.
 QUIETEST_POWER, SURE_POWER = 10 ** (-62 / 10), 10 ** (-32 / 10)
 DIGITAL_SILENCE = 10 ** (-130 / 10)
 
 
 class ActivityDetector:
-    """For one channel."""
+    """Detects when one channel has sound that rises above its noise floor."""
 
     def __init__(self, sample_rate: float) -> None:
         self.hop_frames = round(HOP_S * sample_rate)
@@ -28,7 +30,10 @@ class ActivityDetector:
         self._is_silent = True
 
     def feed(self, samples: NDArray) -> NDArray:
-        """Returns where each hop with a sound in it ends, in frames from the start of `samples`."""
+        """Analyse the next samples.
+
+        Return the end of each hop that has sound, in frames from the start of `samples`.
+        """
         held, sound = len(self._pending), np.concatenate([self._pending, samples])
         count = len(sound) // self.hop_frames
         hops, self._pending = np.split(sound, [count * self.hop_frames])
@@ -37,11 +42,12 @@ class ActivityDetector:
 
     def _is_sound(self, powers: NDArray) -> bool:
         was_silent, self._is_silent = self._is_silent, powers.sum() < DIGITAL_SILENCE
-        if self._is_silent or was_silent:  # which says nothing about the room, nor does the hop in which it ends
+        # Digital silence says nothing about the room's noise. The hop in which it ends is skipped too.
+        if self._is_silent or was_silent:
             return False
         self._recent = np.concatenate([[powers], self._recent[: SMOOTHED_HOPS - 1]])
         smoothed = self._recent.sum(axis=0) / len(self._recent)
         self._history = np.concatenate([[smoothed], self._history[: FLOOR_HOPS - 1]])
         floor = np.sort(self._history, axis=0)[int(FLOOR_QUANTILE * len(self._history))]
-        lasting = np.minimum(powers, smoothed)  # neither a chance peak of the noise nor the tail of a click
+        lasting = np.minimum(powers, smoothed)  # ignores random noise peaks and the tail of a click
         return bool((lasting > np.maximum(RISE * floor, QUIETEST_POWER)).any() or lasting.sum() > SURE_POWER)

@@ -1,4 +1,4 @@
-"""Finds mains hum, and takes it out of a sound, so that it is never taken for a voice."""
+"""Finds mains hum and removes it from a sound, so that it is not mistaken for a voice."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,8 @@ MOST_DRIFT_HZ = 0.4
 HARMONICS = 24
 PIECE_S, GRID_HZ = 1.0, 0.125
 NEIGHBOURHOOD_HZ = 10
-# In every piece of the sound. A voice passes through these frequencies, but does not stay.
+# A hum harmonic must be this many times stronger than nearby frequencies, in most pieces of the sound. A voice passes
+# through these frequencies, but does not stay there.
 OVER_NEIGHBOURS = 7.0
 NOTCH_HZ = 2.5
 
@@ -20,10 +21,11 @@ NOTCH_HZ = 2.5
 class Hum(NamedTuple):
     mains_hz: int
     exact_hz: float
-    powers: NDArray  # of each harmonic from the first, or 0 where it does not stand out
+    powers: NDArray  # the power of each harmonic, starting at the fundamental, or 0 if it does not stand out
 
 
 def find_hum(excerpts: list[NDArray], sample_rate: float) -> Hum | None:
+    """Return the 50 Hz or 60 Hz mains hum in the excerpts, or None if there is none."""
     frames, size = round(PIECE_S * sample_rate), round(sample_rate / GRID_HZ)
     window = hann(frames) * 8**0.5 / frames  # a sine reads as its mean square
     pieces = [
@@ -34,14 +36,15 @@ def find_hum(excerpts: list[NDArray], sample_rate: float) -> Hum | None:
     top = round(HARMONICS * (MAINS_HZ[-1] + 1) / GRID_HZ)
     lasting = np.quantile([np.abs(np.fft.rfft(piece * window, size)[:top]) ** 2 for piece in pieces], 0.25, axis=0)
     reach = round(NEIGHBOURHOOD_HZ / GRID_HZ)
-    needed = OVER_NEIGHBOURS * (1 + 5 / len(pieces))  # few pieces average little
+    needed = OVER_NEIGHBOURS * (1 + 5 / len(pieces))  # with few pieces the estimate is noisier, so require more
 
     def lines(exact_hz: float) -> NDArray:
+        """Return the power of each harmonic of `exact_hz`, or 0 where it does not stand out."""
         places = np.round(np.arange(1, HARMONICS + 1) * exact_hz / GRID_HZ).astype(int)
         sides = [(lasting[place - reach : place], lasting[place : place + reach]) for place in places]
         around = np.array([max(np.median(below), np.median(above)) for below, above in sides])
         powers = np.where(lasting[places] > needed * around + 1e-12, lasting[places], 0.0)
-        powers[2:] *= np.count_nonzero(powers[:6]) > 1  # a higher line alone is as likely a held note
+        powers[2:] *= np.count_nonzero(powers[:6]) > 1  # a single higher tone could also be a sustained note
         return powers
 
     drifts_hz = np.linspace(-MOST_DRIFT_HZ, MOST_DRIFT_HZ, 17)
@@ -51,7 +54,10 @@ def find_hum(excerpts: list[NDArray], sample_rate: float) -> Hum | None:
 
 
 def without_hum(sound: NDArray, sample_rate: float, hum: Hum) -> NDArray:
-    """Every harmonic goes, found or not. The notches are far narrower than a voice's wobble."""
+    """Return the sound with every harmonic of the hum notched out, even those that were not detected.
+
+    The notches are much narrower than the natural pitch variation of a voice.
+    """
     edge = np.minimum(1, np.minimum(np.arange(len(sound)), np.arange(len(sound))[::-1]) / (0.4 * sample_rate))
     spectrum, freqs_hz = (
         np.fft.rfft(sound * np.sin(np.pi / 2 * edge) ** 2),
@@ -62,5 +68,8 @@ def without_hum(sound: NDArray, sample_rate: float, hum: Hum) -> NDArray:
 
 
 def is_like_hum(pitches_hz: NDArray, hum: Hum) -> NDArray:
-    """The notches ring at the hum's own pitch, and in a pause that is all there is."""
+    """Return a mask of the pitches that are near the hum's frequency or twice that.
+
+    The notches ring at the hum's pitch, and in a pause the pitch tracker finds only that ringing.
+    """
     return (np.abs(pitches_hz / hum.exact_hz - 1) < 0.04) | (np.abs(pitches_hz / hum.exact_hz - 2) < 0.02)

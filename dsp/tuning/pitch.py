@@ -1,4 +1,4 @@
-"""A voice's or an instrument's pitch, frame by frame, by the YIN method of de Cheveigné and Kawahara (2002)."""
+"""Tracks the pitch of a voice or an instrument, by the YIN method of de Cheveigné and Kawahara (2002)."""
 
 from collections.abc import Callable
 
@@ -8,17 +8,18 @@ from numpy.typing import NDArray
 
 PITCH_RANGE_HZ = (55, 1100)
 HOP_S, WINDOW_S = 0.01, 0.032
-# Rumble lies under this band, and the harmonics in it are enough to tell the pitch by.
+# Rumble is below this band. The harmonics inside the band are enough to find the pitch.
 BAND_HZ = (130, 1500)
 FIRST_DIP, VOICED_DIP = 0.08, 0.25
 # An engine or a fire can be just periodic enough, but is seldom clearly so.
 CLEAR_DIP, LEAST_CLEAR_SHARE = 0.15, 0.42
 QUIETEST_SHARE, SILENT_POWER = 10 ** (-25 / 10), 10 ** (-75 / 10)
-# A frame counts only in a run of so many, each this near to the last.
+# A frame counts only in a run of at least RUN_FRAMES, in which the pitch changes by less than LARGEST_STEP per frame.
 RUN_FRAMES, LARGEST_STEP = 5, 0.08
-# A bass reaches down to 31 Hz. There only a steady note counts, since neither a creak nor rumble holds still.
+# A bass goes down to 31 Hz. In this range only steady notes count, because vocal fry and rumble are not steady.
 BASS_RANGE_HZ, BASS_WINDOW_S = (29, 64), 0.07
-BASS_BANDS_HZ = ((25, 400), (70, 500), (140, 800))  # for a pure tone, and for harmonics over more and more rumble
+# The first band finds a pure tone. The others find harmonics above more and more rumble.
+BASS_BANDS_HZ = ((25, 400), (70, 500), (140, 800))
 NOTE_FRAMES, NOTE_WITHIN, NOTE_DIP = 9, 0.012, 0.13
 
 
@@ -29,7 +30,7 @@ def _band_passed(sound: NDArray, sample_rate: float, low_hz: float, high_hz: flo
 
 
 def _dips(frames: NDArray, window: int) -> NDArray:
-    """For each frame and lag, how unlike itself the sound is after that lag: 0 is periodic, and 1 is noise."""
+    """Return YIN's normalised difference for each frame and lag: 0 means periodic at that lag, and 1 means noise."""
     lags, size = frames.shape[1] - window, 2 * frames.shape[1]
     likeness = np.fft.irfft(np.fft.rfft(frames, size) * np.fft.rfft(frames[:, :window], size).conj())[:, :lags]
     sums = np.pad(np.cumsum(frames**2, axis=1), ((0, 0), (1, 0)))
@@ -39,14 +40,20 @@ def _dips(frames: NDArray, window: int) -> NDArray:
 
 
 def voiced_pitches_hz(sound: NDArray, sample_rate: float) -> NDArray:
-    """One for each hop that has a clear pitch. For a high voice, a second look leaves out more of the rumble."""
+    """Return the pitch of each hop that has a clear pitch.
+
+    A high voice is tracked a second time with a higher band, which leaves out more of the rumble.
+    """
     pitches_hz = _track(sound, sample_rate, BAND_HZ[0])
     low_hz = 0.7 * float(np.median(pitches_hz)) if len(pitches_hz) else 0.0
     return _track(sound, sample_rate, low_hz) if low_hz > BAND_HZ[0] else pitches_hz
 
 
 def bass_notes_hz(sound: NDArray, sample_rate: float, is_notched: Callable[[float], bool]) -> NDArray:
-    """One for each hop in which a note under the range of voices is held. Hum has been notched out of the sound."""
+    """Return the pitch of each hop that has a sustained note below the range of voices.
+
+    `is_notched` says whether hum removal has taken a frequency out of the sound.
+    """
     notes_hz, hop = [], round(HOP_S * sample_rate)
     length = NOTE_FRAMES * hop + round(BASS_WINDOW_S * sample_rate)
     for band_hz in BASS_BANDS_HZ:
@@ -65,9 +72,12 @@ def bass_notes_hz(sound: NDArray, sample_rate: float, is_notched: Callable[[floa
 
 
 def _is_one_note(piece: NDArray, sample_rate: float, pitch_hz: float, is_notched: Callable[[float], bool]) -> bool:
-    """A chord, or a higher note over rumble, repeats at this period too. But it lacks some of the harmonics."""
+    """True if the piece has the harmonics of a single note at `pitch_hz`.
+
+    A chord, or a higher note with rumble, can repeat at the same period, but lacks some of the harmonics.
+    """
     waves = np.exp(-2j * np.pi * pitch_hz / sample_rate * np.outer(range(13), np.arange(len(piece))))
-    powers = np.abs(waves @ ((piece - piece.mean()) * np.hanning(len(piece)))) ** 2  # by the harmonic's number
+    powers = np.abs(waves @ ((piece - piece.mean()) * np.hanning(len(piece)))) ** 2  # indexed by harmonic number
     first, second, higher = powers[1], powers[2], powers[3:].sum()
     is_nearly_pure = higher < 0.02 * first and second < 0.2 * first
     has_lowest = is_notched(pitch_hz) or is_notched(2 * pitch_hz) or (first > 0.01 * second and second > 0.08 * higher)
@@ -77,7 +87,10 @@ def _is_one_note(piece: NDArray, sample_rate: float, pitch_hz: float, is_notched
 def _periods(
     sound: NDArray, sample_rate: float, band_hz: tuple[float, float], lowest_hz: float, window_s: float
 ) -> tuple[NDArray, NDArray]:
-    """Each hop's likeliest pitch, and the depth of its dip, which is 1 where there is none or it is too quiet."""
+    """Return the most likely pitch of each hop in Hz, and the YIN difference at that pitch.
+
+    The difference is 1 where the hop has no pitch or is too quiet.
+    """
     window, longest, shortest = (round(s * sample_rate) for s in (window_s, 1 / lowest_hz, 1 / PITCH_RANGE_HZ[1]))
     if len(sound) < window + longest + RUN_FRAMES * HOP_S * sample_rate:
         return np.zeros(0), np.zeros(0)
@@ -85,7 +98,7 @@ def _periods(
     frames = frames[:: round(HOP_S * sample_rate)]
     dips, powers = _dips(frames, window), frames.var(axis=1)
     before, here, after = dips[:, shortest - 1 : -2], dips[:, shortest:-1], dips[:, shortest + 1 :]
-    # The first dip that is nearly as deep as any, since every multiple of a period is a period too.
+    # Choose the first dip that is nearly as deep as the deepest, because every multiple of a period is also a period.
     is_dip = (here <= before) & (here < after) & (here < 1.3 * here.min(axis=1, keepdims=True) + FIRST_DIP)
     at = np.arange(len(frames)), is_dip.argmax(axis=1)
     offsets = (before[at] - after[at]) / np.maximum(2 * (before[at] - 2 * here[at] + after[at]), 1e-9)
@@ -94,6 +107,7 @@ def _periods(
 
 
 def _track(sound: NDArray, sample_rate: float, low_hz: float) -> NDArray:
+    """Return the pitches of the hops that belong to steady voiced runs, using only the sound above `low_hz`."""
     pitches_hz, dips = _periods(sound, sample_rate, (low_hz, BAND_HZ[1]), PITCH_RANGE_HZ[0], WINDOW_S)
     if not len(dips):
         return pitches_hz

@@ -1,4 +1,4 @@
-"""Tells when a second input has a voice of its own, and not only noise or the voice of the first input."""
+"""Detects a separate voice on the second input, and ignores noise and the voice from the first input."""
 
 from collections import deque
 
@@ -21,13 +21,16 @@ from .activity import (
 # or the two capsules of a laptop, hardly ever differ by so much.
 OWN_POWER_RATIO = 4.0
 LEAST_OWN_SHARE = 0.5
-LEAST_VOICE_HOPS = 3  # a click reaches two
-# A voice is found this soon after it starts. Until the noise floor is known, it can take as long as the second figure.
+LEAST_VOICE_HOPS = 3  # a click can last two hops
+# A voice is detected within USUAL_DELAY_S of its start, or within FIRST_DELAY_S until the noise floor is known.
 USUAL_DELAY_S, FIRST_DELAY_S = 0.4, 2.0
 
 
 class SecondVoiceDetector:
-    """A voice is what `ActivityDetector` takes for one: a sound between 200 and 3900 Hz that rises over the floor."""
+    """Detects whether the second input has a voice of its own.
+
+    As in `ActivityDetector`, a voice is any sound between 200 and 3900 Hz that rises above the noise floor.
+    """
 
     def __init__(self, sample_rate: float) -> None:
         self._hop_frames = round(HOP_S * sample_rate)
@@ -35,12 +38,12 @@ class SecondVoiceDetector:
         self._is_in_band = (freqs_hz >= BAND_EDGES_HZ[0]) & (freqs_hz < BAND_EDGES_HZ[-1])
         self._window = hann(self._hop_frames) * (16 / 3) ** 0.5 / self._hop_frames  # bins add up to the mean square
         self._pending = np.zeros((2, 0))
-        self._powers: deque[float] = deque(maxlen=FLOOR_HOPS)  # of the second input, by hop
+        self._powers: deque[float] = deque(maxlen=FLOOR_HOPS)  # the second input's power in each hop
         self._own_powers: deque[float] = deque(maxlen=round(FIRST_DELAY_S / HOP_S))
 
     @property
     def delay_s(self) -> float:
-        """How long ago a voice may have started that has not been reported yet."""
+        """The longest time for which a voice may already have been present without being reported."""
         is_floor_known = len(self._powers) * HOP_S >= FIRST_DELAY_S
         may_hold_voice = max(self._own_powers, default=0) > QUIETEST_POWER
         return FIRST_DELAY_S if may_hold_voice and not is_floor_known else USUAL_DELAY_S
@@ -57,7 +60,7 @@ class SecondVoiceDetector:
         power = float(second_spectrum.sum())
         own_power = float(second_spectrum[second_spectrum > OWN_POWER_RATIO * first_spectrum].sum())
         self._own_powers.append(own_power if own_power > LEAST_OWN_SHARE * power else 0.0)
-        if power < DIGITAL_SILENCE:  # which says nothing about the noise floor
+        if power < DIGITAL_SILENCE:  # digital silence says nothing about the noise floor
             return False
         self._powers.append(power)
         floor = sorted(self._powers)[int(FLOOR_QUANTILE * len(self._powers))]

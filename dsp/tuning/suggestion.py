@@ -1,4 +1,4 @@
-"""Proposes the gentlest high-pass that spares a voice and removes what lies under it."""
+"""Suggests the gentlest high-pass that leaves a voice intact and removes the noise below it."""
 
 import math
 from collections.abc import Callable
@@ -18,33 +18,39 @@ ANALYSIS_RATE_HZ = 8000
 LONGEST_PIECE_S = 20
 LEAST_VOICED_S, LEAST_VOICED_SHARE = 0.4, 0.04
 LEAST_BASS_HOPS = 6
-LOWEST_QUANTILE = 0.05  # not the very lowest, which is a creak or a slip of the tracker
-VOICE_LOSS_DB = 0.5  # so that it stays near 1 dB if the pitch is found a tenth too high
+LOWEST_QUANTILE = 0.05  # the very lowest pitches are vocal fry or tracking errors
+VOICE_LOSS_DB = 0.5  # the loss then stays near 1 dB even if the detected pitch is 10 % too high
 RUMBLE_HZ, LEAST_FALL_DB = 25.0, 14.0
-HIGHEST_RUMBLE_SHARE = 0.4  # of the lowest pitch. Under a bass, no slope takes much off 25 Hz
+# The slope is judged at RUMBLE_HZ, or at this fraction of the lowest pitch if that is lower. With a bass, no slope can
+# remove much at 25 Hz.
+HIGHEST_RUMBLE_SHARE = 0.4
 ORDERS = (2, 3, 4, 6)
-RUMBLE_BAND_SHARE = 0.7  # of the lowest pitch
-# Under the voice by this much, a thing is not worth a word or a steeper slope.
+RUMBLE_BAND_SHARE = 0.7  # sound below this fraction of the lowest pitch counts as rumble
+# Noise this far below the voice is not worth reporting.
 NEGLIGIBLE_DB = -30.0
 QUIET_ENOUGH_DB = -15.0
-# A bass with hardly any overtones has only its fundamental to be known by, and rumble can bury that.
+# A bass with almost no overtones can be detected only by its fundamental, and rumble can mask that.
 DARK_ABOVE_HZ, DARK_SHARE, HIDING_RUMBLE_DB, LOWEST_NOTE_HZ = 250, 0.003, -18.0, 33
 
 
 @dataclass(frozen=True)
 class Suggestion:
-    """With no clear pitch there is no cutoff, and only the hum is known."""
+    """A suggested cutoff and order, with the pitch, hum and rumble that were found.
+
+    If the sound has no clear pitch, there is no cutoff, and only the hum is reported.
+    """
 
     hum_hz: int | None = None
     lowest_pitch_hz: float | None = None
     cutoff_hz: float | None = None
     order: int | None = None
-    rumble_hz: float | None = None  # where it is strongest
-    rumble_db: float | None = None  # against the voice
+    rumble_hz: float | None = None  # the frequency at which the rumble is strongest
+    rumble_db: float | None = None  # the rumble's level relative to the voice
     is_hum_in_voice: bool = False
-    may_hide_a_note: bool = False  # the rumble, which is then why there is no cutoff
+    may_hide_a_note: bool = False  # True if no cutoff is suggested because the rumble may mask a bass note
 
     def loss_db(self, freq_hz: float) -> float:
+        """Return the attenuation of the suggested filter at `freq_hz`, as a positive number of dB."""
         assert self.cutoff_hz and self.order
         return float(_loss_db(freq_hz, self.cutoff_hz, self.order))
 
@@ -54,7 +60,10 @@ def _loss_db(freqs_hz: NDArray | float, cutoff_hz: float, order: int) -> NDArray
 
 
 def _spectrum(excerpts: list[NDArray]) -> tuple[NDArray, NDArray]:
-    """From 10 Hz up, in steps of 2 Hz. The powers add up to the mean square."""
+    """Return the frequencies and the mean power spectrum of the excerpts, from 10 Hz up in steps of 2 Hz.
+
+    The powers add up to the mean square.
+    """
     frames = ANALYSIS_RATE_HZ // 2
     padded = [np.pad(sound, (0, max(0, frames - len(sound)))) for sound in excerpts]
     pieces = [sound[at : at + frames] for sound in padded for at in range(0, len(sound) - frames + 1, frames // 2)]
@@ -63,7 +72,7 @@ def _spectrum(excerpts: list[NDArray]) -> tuple[NDArray, NDArray]:
 
 
 def suggest(excerpts: list[NDArray]) -> Suggestion:
-    """From one or more stretches of finite mono sound, at ANALYSIS_RATE_HZ."""
+    """Suggest a high-pass for one or more excerpts of mono sound, with finite samples at ANALYSIS_RATE_HZ."""
     counts = [math.ceil(len(sound) / LONGEST_PIECE_S / ANALYSIS_RATE_HZ) for sound in excerpts]
     excerpts = [
         piece
@@ -83,17 +92,18 @@ def suggest(excerpts: list[NDArray]) -> Suggestion:
         return np.sort(found_hz[~is_like_hum(found_hz, hum)] if hum else found_hz)
 
     pitches_hz, bass_hz = tracked(voiced_pitches_hz), tracked(partial(bass_notes_hz, is_notched=is_notched))
-    # Hum that was too brief to be found is a steady note too, but no string is tuned to it.
+    # Hum that was too short to detect also looks like a steady note. No instrument is tuned to it, so drop it.
     bass_hz = bass_hz[np.abs(bass_hz[:, None] - MAINS_HZ).min(axis=1) > MOST_DRIFT_HZ]
     duration_s = sum(map(len, excerpts)) / ANALYSIS_RATE_HZ
     if (len(pitches_hz) + len(bass_hz)) * HOP_S < max(LEAST_VOICED_S, LEAST_VOICED_SHARE * duration_s):
         return Suggestion(hum and hum.mains_hz)
-    # A bass note counts however seldom it is played.
+    # A bass note counts even if it is rarely played.
     lowest_hz = [*bass_hz[LEAST_BASS_HOPS - 1 :][:1], *pitches_hz[int(LOWEST_QUANTILE * len(pitches_hz)) :][:1]]
     return _fitted(float(min(lowest_hz)), hum, *_spectrum(excerpts))
 
 
 def _fitted(pitch_hz: float, hum: Hum | None, freqs_hz: NDArray, powers: NDArray) -> Suggestion:
+    """Choose the cutoff and the order from the lowest pitch, the hum and the power spectrum."""
     is_under = freqs_hz < RUMBLE_BAND_SHARE * pitch_hz
     voice, rumble, rumble_hz = powers[~is_under].sum(), powers[is_under], freqs_hz[is_under]
     hums = hum.powers * (power_to_db(hum.powers / voice) > NEGLIGIBLE_DB - 10) if hum else np.zeros(0)
