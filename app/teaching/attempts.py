@@ -71,13 +71,13 @@ class Attempt:
 
     @property
     def text(self) -> str:
-        return self._worded(self.question.text)
+        return self._fill_in(self.question.text)
 
     def reveal(self) -> None:
         """Show the answer and close the attempt."""
         self._close(self.question.answer(self.asked_filter, self._values.sample_rate))
 
-    def _worded(self, text: str, values: Values | None = None) -> str:
+    def _fill_in(self, text: str, values: Values | None = None) -> str:
         """Fill in the placeholders of `text` for the filter in `values`, or by default for the step's filter."""
         return fill_in(text, {**self._values.in_use, **(values or self.asked_filter)}, self._values.sample_rate)
 
@@ -94,7 +94,7 @@ class Attempt:
         """
         values = values or self.asked_filter
         self.is_open, self.is_right = False, is_right
-        self.verdict = f"{verdict} {self._worded(self.question.explanation, values)}".strip()
+        self.verdict = f"{verdict} {self._fill_in(self.question.explanation, values)}".strip()
         self._values.set({key: values[key] for key in (*FILTER, BYPASS)} | {COVERED: Covered.NOTHING})
 
 
@@ -105,7 +105,7 @@ class PredictionAttempt(Attempt):
 
     @property
     def choices(self) -> list[str]:
-        return [self._worded(choice) for choice in self.question.choices]
+        return [self._fill_in(choice) for choice in self.question.choices]
 
     def choose(self, index: int) -> None:
         """Answer with the choice at `index`, counted from 0, and close the attempt."""
@@ -160,7 +160,7 @@ class TaskAttempt(Attempt):
             self._refuse(f"Incorrect. This task needs {precondition}.")
         elif unmet := self.question.unmet(values, self._values.sample_rate):
             cutoff = CUTOFF.format(values[CUTOFF])
-            self._refuse(f"Incorrect. With a cutoff of {cutoff}, {self._state(unmet[0])}.")
+            self._refuse(f"Incorrect. With a cutoff of {cutoff}, {self._describe_goal(unmet[0])}.")
         else:
             self._close("Right.", True, values)
 
@@ -175,11 +175,11 @@ class TaskAttempt(Attempt):
         else:
             self._close("No cutoff and slope can do that at this sample rate.")
 
-    def _state(self, goal: Goal) -> str:
+    def _describe_goal(self, goal: Goal) -> str:
         """Describe the present value of the goal's figure, such as “gain at 50 Hz is −9.0 dB”."""
         quantity, _, place = goal.figure.replace("_", " ").partition(" at ")
         at = f" at {place if place in ('cutoff', 'nyquist') else format_hz(CUTOFF.read(place))}" if place else ""
-        return f"{quantity}{at} is {self._worded(f'{{{goal.figure}}}', self._values.in_use)}"
+        return f"{quantity}{at} is {self._fill_in(f'{{{goal.figure}}}', self._values.in_use)}"
 
 
 class Score:
@@ -188,17 +188,17 @@ class Score:
     def __init__(self, within_semitones: float) -> None:
         self.within_semitones = within_semitones
         self.rounds = self.hits = 0
-        self._run = 0  # the number of correct answers in a row
+        self._streak = 0  # the number of correct answers in a row
 
     def count(self, is_hit: bool) -> None:
         """Count one round, and adjust the tolerance for the next."""
         self.rounds += 1
         if is_hit:
             self.hits += 1
-            self._run += 1
-            ratio = 1 / STAIR_RATIO if self._run % HITS_TO_CLIMB == 0 else 1
+            self._streak += 1
+            ratio = 1 / STAIR_RATIO if self._streak % HITS_TO_CLIMB == 0 else 1
         else:
-            self._run = 0
+            self._streak = 0
             ratio = STAIR_RATIO
         self.within_semitones = min(max(ratio * self.within_semitones, NARROWEST_SEMITONES), WIDEST_SEMITONES)
 

@@ -25,7 +25,7 @@ def _short(value: float) -> str:
     return f"{digits}·10^({format_number(int(power.replace('−', '-')), 'd')})" if power else digits
 
 
-def _less(value: float) -> str:
+def _minus(value: float) -> str:
     """Format the subtraction of `value`, such as “− 0.5000”, or “+ 0.5000” if it is negative."""
     return f"{'+' if value < 0 else '−'} {abs(value):.4f}"
 
@@ -41,7 +41,7 @@ def from_half_power(cutoff_hz: float, sample_rate: float) -> list[Move]:
         Move(
             "The transfer function is output divided by input",
             "H(z) = {Y|X} = b_0 {1 − z^(−1)|1 − α z^(−1)}",
-            f"= {gain} {{1 − z^(−1)|1 {_less(alpha)} z^(−1)}}",
+            f"= {gain} {{1 − z^(−1)|1 {_minus(alpha)} z^(−1)}}",
         ),
         Move("At Nyquist, z = −1 and the gain must be 1", "{2 b_0|1 + α} = 1,  so  b_0 = {1 + α|2}", f"= {gain}"),
         Move(
@@ -105,7 +105,7 @@ def from_circuit(cutoff_hz: float, sample_rate: float) -> list[Move]:
         Move(
             "Substitute s and Ω₀ into H(s)",
             "H(z) = {1 − z^(−1)|(1 + g) − (1 − g) z^(−1)}",
-            f"= {{1 − z^(−1)|{1 + warp:.4f} {_less(1 - warp)} z^(−1)}}",
+            f"= {{1 − z^(−1)|{1 + warp:.4f} {_minus(1 - warp)} z^(−1)}}",
         ),
         Move(
             "Divide by 1 + g to find the pole α",

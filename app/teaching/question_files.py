@@ -23,7 +23,7 @@ KEYS = {
     "ear": ["between", "within", "drill"],
 }
 CUTOFFS = ("cutoff", "actual_cutoff", "passband_cutoff")  # figures that the cutoff controls would reveal
-HIDING = {held.name.lower(): held for held in Covered}
+HIDING = {covered.name.lower(): covered for covered in Covered}
 _GOAL = re.compile(r"(.+?) *([=<>≤≥])=? *(.+)")
 
 

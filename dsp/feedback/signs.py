@@ -43,14 +43,14 @@ BACKOFFS_S, FULL_SCALE_BACKOFFS_S, BACKOFF_MEMORY_S = (0.0, 2.5, 8.0), (0.0, 1.5
 MELODY_HZ = 3000  # few notes are higher than this, so above it the backoff starts one test later
 
 
-def _family(powers: NDArray, line: int) -> float:
+def _family(powers: NDArray, tone_bin: int) -> float:
     """Return the power of the harmonics that neighbour the tone in this FFT bin, or 0 if none stands out.
 
     The tone's own odd harmonics do not count, because a distorting loudspeaker adds those.
     """
 
     def partial(ratio: float) -> float:
-        middle = round(line * ratio)
+        middle = round(tone_bin * ratio)
         reach = max(1, int(0.006 * middle))
         if middle + reach >= len(powers):
             return 0.0
@@ -75,7 +75,7 @@ class HowlWatch:
         self._history: deque[NDArray] = deque(maxlen=HISTORY_HOPS)
         self._held_s = np.zeros(len(self._cleared))  # for how long each frequency has looked like a howl
         self._calm_s = 0.0
-        self._vain_tests = 0
+        self._false_alarms = 0
         self.tone_hz = self.steadiness = 0.0  # both describe the strongest tone that has not been cleared
         self.is_full_scale = self.is_suspicious = False
 
@@ -97,9 +97,9 @@ class HowlWatch:
 
     def back_off(self) -> int:
         """Count a false alarm, so that the next tone must last longer. Return the number of recent false alarms."""
-        self._vain_tests += 1
+        self._false_alarms += 1
         self._held_s[:] = 0
-        return self._vain_tests
+        return self._false_alarms
 
     def feed(self, microphone: NDArray, output_power: float) -> None:
         """Analyse the latest window of the microphone signal, and update `is_suspicious`."""
@@ -108,17 +108,17 @@ class HowlWatch:
         self._cleared = np.maximum(CLEARED_FADE * self._cleared, np.minimum(self._cleared, powers))
         self.is_full_scale = max(float(np.var(microphone)), output_power) > FULL_SCALE_POWER
         hold_s = self._hold_s() if len(self._history) > 1 else None
-        line, changes_s = round(self.tone_hz / BIN_HZ), np.full(len(powers), -HOP_S / 2)
+        tone_bin, changes_s = round(self.tone_hz / BIN_HZ), np.full(len(powers), -HOP_S / 2)
         if hold_s:
-            changes_s[slice(None) if self.is_full_scale else self._band(line)] = HOP_S
+            changes_s[slice(None) if self.is_full_scale else self._band(tone_bin)] = HOP_S
         self._held_s = np.clip(self._held_s + changes_s, 0, 2 * BACKOFFS_S[-1])
-        self.is_suspicious = hold_s is not None and self._held_s[line] > hold_s - HOP_S / 4
+        self.is_suspicious = hold_s is not None and self._held_s[tone_bin] > hold_s - HOP_S / 4
         self._calm_s = 0 if hold_s else self._calm_s + HOP_S
-        self._vain_tests *= self._calm_s < BACKOFF_MEMORY_S
+        self._false_alarms *= self._calm_s < BACKOFF_MEMORY_S
 
-    def _band(self, line: int) -> slice:
-        reach = max(8, int(0.06 * line))
-        return slice(max(0, line - reach), line + reach + 1)
+    def _band(self, tone_bin: int) -> slice:
+        reach = max(8, int(0.06 * tone_bin))
+        return slice(max(0, tone_bin - reach), tone_bin + reach + 1)
 
     def _hold_s(self) -> float | None:
         """Return how long the present sound must last before it is tested, or None if it is not like a howl."""
@@ -126,20 +126,20 @@ class HowlWatch:
         mean = history.mean(axis=0)
         is_new = (mean > OVER_CLEARED * self._cleared) & (np.arange(len(mean)) >= LOWEST_HZ / BIN_HZ)
         held = history.min(axis=0) * is_new
-        line = int(held.argmax())
-        self.tone_hz, self.steadiness = line * BIN_HZ, float(held[line] / (mean[line] or 1))
-        backoff = np.clip(self._vain_tests - (self.tone_hz > MELODY_HZ), 0, len(BACKOFFS_S) - 1)
+        tone_bin = int(held.argmax())
+        self.tone_hz, self.steadiness = tone_bin * BIN_HZ, float(held[tone_bin] / (mean[tone_bin] or 1))
+        backoff = np.clip(self._false_alarms - (self.tone_hz > MELODY_HZ), 0, len(BACKOFFS_S) - 1)
         if self.is_full_scale and mean[is_new].sum() > mean.sum() / 4:
             return FULL_SCALE_HOLD_S + FULL_SCALE_BACKOFFS_S[backoff]
-        band = history[:, self._band(line)].sum(axis=1)
-        if len(band) < HISTORY_HOPS or mean[line] < QUIETEST_TONE or band[-2:].mean() < FADING * band[:3].mean():
+        band = history[:, self._band(tone_bin)].sum(axis=1)
+        if len(band) < HISTORY_HOPS or mean[tone_bin] < QUIETEST_TONE or band[-2:].mean() < FADING * band[:3].mean():
             return None
-        lowest = min(line // 2, round(VOICE_HZ / BIN_HZ))
+        lowest = min(tone_bin // 2, round(VOICE_HZ / BIN_HZ))
         whole = np.maximum(0, mean - self._cleared)[lowest:].sum() or 1
         share, tonality = band.mean() / whole, held[lowest:].sum() / whole
         for rule in HIGH_RULES if self.tone_hz > VOICE_HZ else LOW_RULES:
             if self.steadiness > rule.steadiness and share > rule.share and tonality > rule.tonality:
-                family = _family(mean, line) / mean[line]
+                family = _family(mean, tone_bin) / mean[tone_bin]
                 hold_s = rule.hold_s + BACKOFFS_S[backoff] + FAINT_FAMILY_HOLD_S * (family > FAINT_FAMILY)
                 return hold_s if family < rule.family else None
         return None

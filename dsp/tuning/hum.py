@@ -38,7 +38,7 @@ def find_hum(excerpts: list[NDArray], sample_rate: float) -> Hum | None:
     reach = round(NEIGHBOURHOOD_HZ / GRID_HZ)
     needed = OVER_NEIGHBOURS * (1 + 5 / len(pieces))  # with few pieces the estimate is noisier, so require more
 
-    def lines(exact_hz: float) -> NDArray:
+    def harmonic_powers(exact_hz: float) -> NDArray:
         """Return the power of each harmonic of `exact_hz`, or 0 where it does not stand out."""
         places = np.round(np.arange(1, HARMONICS + 1) * exact_hz / GRID_HZ).astype(int)
         sides = [(lasting[place - reach : place], lasting[place : place + reach]) for place in places]
@@ -48,7 +48,7 @@ def find_hum(excerpts: list[NDArray], sample_rate: float) -> Hum | None:
         return powers
 
     drifts_hz = np.linspace(-MOST_DRIFT_HZ, MOST_DRIFT_HZ, 17)
-    found = [Hum(mains, mains + drift, lines(mains + drift)) for mains in MAINS_HZ for drift in drifts_hz]
+    found = [Hum(mains, mains + drift, harmonic_powers(mains + drift)) for mains in MAINS_HZ for drift in drifts_hz]
     found = [hum for hum in found if hum.powers[:2].any() or hum.powers[2:5:2].all()]
     return max(found, key=lambda hum: np.cbrt(hum.powers).sum(), default=None)
 
