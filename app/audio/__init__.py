@@ -1,1 +1,1 @@
-"""The sound card. `Connection` opens a stream through the audio process, watches it and reopens it."""
+"""Audio input and output. `Connection` opens a stream in the audio process, monitors it and reopens it."""

@@ -1,4 +1,4 @@
-"""The connection to the sound card: one thread that opens the stream, watches it, and reopens it."""
+"""The connection to the sound card: one thread that opens the stream, monitors it and reopens it."""
 
 import contextlib
 import functools
@@ -30,14 +30,15 @@ from .wirings import Wirings, refuse_outputs
 
 POLL_INTERVAL_S = 0.1
 RETRY_INTERVAL_S, LONGEST_RETRY_INTERVAL_S = 0.4, 30.0
-# A server that restarts loses its devices a moment before it goes, and finds them one by one when it is back. No
-# stream is open meanwhile, so Listen can stay on until it is clear that a device has really gone.
+# How long to wait for a lost device before muting. A sound server that restarts loses its devices just before it exits,
+# and finds them one by one when it is back. No stream is open during that time, so Listen can stay on until it is clear
+# that a device has really gone.
 DEVICE_GRACE_S, SERVER_GRACE_S = 0.5, 6.0
 LINK_GRACE_S = 1.0
 
 
 class Remembered(Protocol):
-    """The tables that the connection keeps between runs."""
+    """The saved settings that the connection reads and updates, and that last between runs."""
 
     @property
     def audio(self) -> MutableMapping[str, Any]: ...  # the fields of a Request
@@ -48,13 +49,16 @@ class Remembered(Protocol):
 
 
 class _Fatal(Exception):
-    """Carries a LowcutError past the handlers that would try another device."""
+    """Wraps a LowcutError that must end the run, so that the handlers which try another device do not catch it."""
 
 
 def _queued(
     method: Callable[Concatenate["Connection", Arguments], object],
 ) -> Callable[Concatenate["Connection", Arguments], None]:
-    """Let any thread call a method. The call returns at once, and the method runs on the connection's thread."""
+    """Decorate a method so that any thread can call it.
+
+    The call returns at once, and the method runs later on the connection's thread.
+    """
 
     @functools.wraps(method)
     def queue_call(self: "Connection", /, *arguments: Arguments.args, **keywords: Arguments.kwargs) -> None:
@@ -64,10 +68,11 @@ def _queued(
 
 
 class Connection:
-    """Keeps the stream where the rule in `routing.py` wants it, and at the lowest latency that holds.
+    """Keeps an audio stream open on the right devices, at the lowest latency that works.
 
-    Any thread may read `status` and `chosen`, and call the public methods. The rest runs on the connection's thread,
-    where it may block. `emit` is called there with each event, and returns when the event has been handled.
+    `routing.py` decides which devices are right. Any thread may read `status` and `chosen`, and call the public
+    methods. Everything else runs on the connection's thread, where it may block. `emit` is called on that thread with
+    each event, and returns when the event has been handled.
     """
 
     def __init__(
@@ -81,22 +86,24 @@ class Connection:
         clock: Clock,
     ) -> None:
         self._sound_system, self._shared, self._notices = sound_system, shared, notices
-        self._remembered_audio, self._needs, self._emit, self._clock = remembered.audio, needs, emit, clock
+        self._needs, self._emit, self._clock = needs, emit, clock
+        self._remembered_audio = remembered.audio
         self.status = Status()
-        self.chosen = Request()  # by the user, whether or not those devices are here now
+        self.chosen = Request()  # what the user chose, even if those devices are missing now
         self._search = LatencySearch(remembered.proven_latency_ms, clock)
         self._wirings = Wirings(remembered.output_channels)
         self._requests: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self._worker = Worker("the sound devices", notices, self._recover)
-        watcher = Worker("the desktop's devices", notices, lambda: emit(Report.WATCHER_FAILED))
+        watcher = Worker("the sound server's devices", notices, lambda: emit(Report.WATCHER_FAILED))
         self._server_watch = ServerWatch(self._on_server_change, watcher)
         self._watch: StreamWatch | None = None
         self._patched: Opened | None = None  # the stream that the sound system's patches belong to
-        self._refused_places: object = None  # the devices that the rule wants, if they would not open
+        self._refused_places: object = None  # the preferred devices, if they failed to open
         self._decided: tuple[tuple, Decision] | None = None
         self._next_retry_s = self._grace_until_s = 0.0
-        self._false_starts = self._output_twins = 0
-        self._is_raised_for_take = False  # the present stream's latency
+        self._false_starts = 0  # how many streams in a row opened but never ran
+        self._output_twins = 0  # how many outputs were of the same model as the current one, when it was opened
+        self._is_raised_for_take = False  # True if the current stream's latency was raised for a recording.
 
     def start(self) -> None:
         self._server_watch.start()
@@ -110,7 +117,7 @@ class Connection:
         self._worker.join(0.2)
 
     def step(self, timeout_s: float = 0.0) -> None:
-        """Carry out one request, if one comes within `timeout_s`, and then check the stream."""
+        """Run one queued request, if one arrives within `timeout_s`, and then check the stream."""
         try:
             with contextlib.suppress(queue.Empty):
                 self._requests.get(timeout=timeout_s)()
@@ -122,11 +129,14 @@ class Connection:
 
     @_queued
     def wake(self) -> None:
-        """Check the stream now, and not at the next interval."""
+        """Make the connection's thread check the stream now, without waiting for the next poll."""
 
     @_queued
     def open_first(self, flags: Request) -> None:
-        """Open the first stream. Of what the flags set, only the devices are remembered."""
+        """Open the first stream, from the command-line flags and the saved settings.
+
+        Devices named by the flags are saved for the next run. The other flags are not.
+        """
         attempts = fallbacks.at_start(flags, Request(**self._remembered_audio))
         self.chosen = attempts.wanted[0]
         self._switch(attempts, must_open=flags.input not in (None, NO_INPUT) or flags.output is not None)
@@ -139,7 +149,10 @@ class Connection:
 
     @_queued
     def choose_device(self, direction: Direction, name: DeviceName | None) -> None:
-        """Move to a device, or with None to the system's default. Choosing it again undoes the links made by hand."""
+        """Switch the input or the output to the named device, or to the system's default if `name` is None.
+
+        Choosing the current device again undoes the user's changes to its JACK links.
+        """
         if (device := getattr(self._present, direction)) and device.full_name == name:
             self._forget_patch(direction)
         if self._switch(fallbacks.on_choice(self.chosen, self._present, direction, name)):
@@ -147,11 +160,11 @@ class Connection:
             other_direction = "output" if direction == "input" else "input"
             other = getattr(self.chosen, other_direction)
             if other and other.host_api and name and name.host_api not in (other.host_api, None):
-                self._choose(**{other_direction: None})  # one stream cannot join two host APIs
+                self._choose(**{other_direction: None})  # One stream cannot use two host APIs.
 
     @_queued
     def choose_outputs(self, channels: tuple[int, ...]) -> None:
-        """Move to these outputs of the present device, counted from 1."""
+        """Send the sound to these output channels of the current device, counted from 1."""
         if device := self._present.output:
             self._wirings.choose_outputs(device, channels)
             self._forget_patch("output")
@@ -159,7 +172,10 @@ class Connection:
 
     @_queued
     def choose_format(self, **fields: float | None) -> None:
-        """Set any of sample_rate, block_frames and latency_ms. None is automatic, and starts the search afresh."""
+        """Reopen the stream with a new `sample_rate`, `block_frames` or `latency_ms`.
+
+        A value of None means automatic. The search for the lowest latency starts again.
+        """
         before, self.chosen = self.chosen, replace(self.chosen, **fields)
         self._search.forget(self._present)
         wanted, fallback = (fallbacks.with_exact_devices(request, self._present) for request in (self.chosen, before))
@@ -170,6 +186,7 @@ class Connection:
 
     @_queued
     def rescan(self) -> None:
+        """Scan for devices again, and reopen the stream."""
         if self._needs().is_listening:
             self._switch(fallbacks.on_rescan(self.chosen, self._present))
         else:
@@ -178,20 +195,25 @@ class Connection:
 
     @_queued
     def prepare_take(self) -> None:
-        """Make the stream fit for a take, and emit `ReadyForTake`. The latency is not adjusted during a take."""
+        """Reopen the stream if a recording needs more latency or other inputs, and then emit `ReadyForTake`.
+
+        The latency is not adjusted during a recording.
+        """
         was_reopened = False
         try:
             if (opened := self.status.opened) and self.status.phase is Phase.RUNNING:
                 safe_ms = self._search.safe_buffer_ms(self._needs().is_listening)
                 is_unsafe = self._is_adjustable(opened) and opened.buffer_ms < safe_ms
                 was_reopened = (is_unsafe or self._has_wrong_inputs(opened)) and self._reopen()
-        finally:  # or the take would never start
+        finally:  # Without this event, the recording would never start.
             self._emit(ReadyForTake(was_reopened))
 
     @_queued
     def _follow_server(self, server_state: ServerState) -> None:
+        """Update the device list after the sound server has changed, and leave the silent clock if possible."""
         self._list(self._sound_system.relist(server_state))
-        self._next_retry_s, self._refused_places = 0.0, None
+        self._next_retry_s = 0.0
+        self._refused_places = None
         was_scanned_too_soon = not any(device.is_listed_by_server for device in self.status.devices)
         if not server_state.has_server:
             self._grace_until_s = self._clock() + SERVER_GRACE_S
@@ -199,30 +221,35 @@ class Connection:
             self._switch(fallbacks.following(self.chosen))
 
     def _on_server_change(self, server_state: ServerState) -> None:
-        """Take note of a change to the sound server's devices. [desktop watch's thread]"""
+        """Handle a change to the sound server's devices. [ServerWatch's thread]"""
         self._sound_system.note_server_state(server_state)
         self._follow_server(server_state)
 
     @property
     def _present(self) -> Pair:
+        """The device pair of the latest stream."""
         return self.status.opened.pair if self.status.opened else NO_DEVICES
 
     def _choose(self, **fields: Any) -> None:
+        """Update the user's choice, and save these fields for the next run."""
         self.chosen = replace(self.chosen, **fields)
         self._remembered_audio.update(fields)
 
     def _list(self, devices: Iterable[Device]) -> None:
+        """Publish a new device list in `status`."""
         self.status = replace(self.status, devices=tuple(devices))
 
     def _mute(self, reason: str) -> None:
         self._emit(Mute(f"Muted, because {reason}. Check where the sound will go, then turn Listen on."))
 
     def _recover(self) -> None:
+        """Handle an unexpected exception on the connection's thread."""
         self._emit(Report.WATCHER_FAILED)
-        if self.status.phase is Phase.STARTING:  # there is no stream to carry on with
-            self._give_up(LowcutError("The sound could not be started. “lowcut doctor” shows why."))
+        if self.status.phase is Phase.STARTING:  # There is no stream to continue with.
+            self._give_up(LowcutError("The sound could not be started. Run “lowcut doctor” to see why."))
 
     def _give_up(self, error: LowcutError) -> None:
+        """Mute, publish the error and stop the connection's thread."""
         self._emit(Mute())
         self.status = replace(self.status, phase=Phase.FAILED, error=error)
         self._worker.stop()
@@ -241,12 +268,14 @@ class Connection:
             self._check_health(self.status.opened)
 
     def _decide(self, is_heard: bool) -> Decision:
+        """Return the routing decision for the current state."""
         facts = self._present, self.chosen, self.status.devices, is_heard, self._sound_system.has_server()
-        if not self._decided or self._decided[0] != facts:  # which seldom change between two polls
+        if not self._decided or self._decided[0] != facts:  # The facts seldom change between two polls.
             self._decided = facts, decide(*facts)
         return self._decided[1]
 
     def _follow_rule(self, stage: Stage) -> None:
+        """Carry out the routing decision: stay, move to other devices, mute, or wait for a device."""
         action, pair = self._decide(is_heard=stage > Stage.ROUTING)
         if action is Action.MUTE_FOR_PORT:
             self._mute(f"“{pair.devices[-1].name}” has changed its socket, and may be playing on loudspeakers")
@@ -254,16 +283,20 @@ class Connection:
         is_remade = is_staying and gone_from(self._present, filter(None, pair.nodes)).devices
         if is_remade or action in (Action.MUTE_FOR_LOSS, Action.WAIT_FOR_DEVICE):
             self._lose_device(is_process_healthy=True, lost=NO_DEVICES if is_remade else pair)
-        elif is_staying and self.status.opened and pair != self._present:  # the same devices, with another port
-            self.status = replace(self.status, opened=(opened := self.status.opened._replace(pair=pair)))
+        # The devices are the same, but a port changed.
+        elif is_staying and self.status.opened and pair != self._present:
+            opened = self.status.opened._replace(pair=pair)
+            self.status = replace(self.status, opened=opened)
             self._emit_route(opened)
         elif action is Action.MOVE and places(pair) != self._refused_places:
-            needs, is_present_whole = self._needs(), self._decide(is_heard=True).action is not Action.MUTE_FOR_LOSS
+            needs = self._needs()
+            is_present_whole = self._decide(is_heard=True).action is not Action.MUTE_FOR_LOSS
             would_cut_a_take = needs.is_recording and is_present_whole and stage is Stage.MUTED
             if (needs.uses_microphone and not self._present.input) or not would_cut_a_take:
                 self._move(pair)
 
     def _move(self, pair: Pair) -> None:
+        """Switch to this device pair. If it does not open, fall back to other devices and mute."""
         others = fallbacks.following(self.chosen)
         attempts = Attempts([fallbacks.with_exact_devices(self.chosen, pair)], others.wanted + others.fallbacks)
         if not self._switch(attempts, is_thorough=False):
@@ -271,14 +304,14 @@ class Connection:
         self._accept_present_devices()
 
     def _accept_present_devices(self) -> None:
-        """If better devices would not open, do not try them again until the list of devices changes."""
+        """Stay on the current devices if the preferred ones did not open, until the device list changes."""
         decision = self._decide(is_heard=False)
         self._refused_places = places(decision.pair) if decision.action is Action.MOVE else None
 
     def _confirm_route(self) -> None:
-        """Check that the stream is on the right devices at this moment, before Listen lets any sound out."""
+        """Check that the stream is on the right devices now, before Listen lets any sound out."""
         follows_default = self.chosen.output != fallbacks.with_exact_devices(self.chosen, self._present).output
-        with contextlib.suppress(LowcutError):  # the stream has died with its process, which the watch will see
+        with contextlib.suppress(LowcutError):  # If the audio process has died, StreamWatch will notice.
             if any(self._present.nodes):
                 self._list(self._sound_system.ask_server() or self.status.devices)
             elif self._needs_scan_process() and follows_default:
@@ -291,7 +324,7 @@ class Connection:
             self._emit(Report.ROUTE_CONFIRMED)
 
     def _needs_scan_process(self) -> bool:
-        """True where the default device can change with no word to PortAudio, as on Windows and macOS."""
+        """True if the default device can change without PortAudio noticing, as on Windows and macOS."""
         pair = self._present
         return bool(pair.devices) and not any(pair.nodes) and pair.host_api not in (JACK, ALSA)
 
@@ -302,10 +335,12 @@ class Connection:
     # Watching the stream
 
     def _check_health(self, opened: Opened) -> None:
-        watch = self._watch = self._watch or StreamWatch(
-            opened, self._shared, self._sound_system.is_active, self._clock
-        )
-        needs, is_adjustable = self._needs(), self._is_adjustable(opened)
+        """Check the running stream, and reopen it, mute it or adjust its latency if necessary."""
+        if self._watch is None:
+            self._watch = StreamWatch(opened, self._shared, self._sound_system.is_active, self._clock)
+        watch = self._watch
+        needs = self._needs()
+        is_adjustable = self._is_adjustable(opened)
         may_search = is_adjustable and not needs.is_recording
         watch.update()
         if is_adjustable and watch.is_proven() and not self._is_raised_for_take:
@@ -319,7 +354,7 @@ class Connection:
         if watch.has_rate_changed():
             if self._reopen():
                 rate = format_hz(self._shared.server["sample_rate"], 5)
-                self._notices.post("rate", f"The sound server has changed to {rate}. The cutoff is as it was.")
+                self._notices.post("rate", f"The sound server has changed to {rate}. The cutoff has not changed.")
         elif self._has_wrong_inputs(opened):
             self._reopen()
         elif watch.is_dead():
@@ -335,11 +370,16 @@ class Connection:
             self._reopen()
 
     def _is_adjustable(self, opened: Opened) -> bool:
+        """True if this stream's latency may be adjusted automatically."""
         return bool(opened.portaudio_devices.devices) and latency.is_adjustable(opened.portaudio_devices, self.chosen)
 
     def _has_wrong_inputs(self, opened: Opened) -> bool:
-        """True if the source or its channel now needs another stream. No take is cut just to close an input."""
-        needs, is_open = self._needs(), opened.format.input_channels > 0
+        """True if the stream must be reopened because the source now needs different input channels.
+
+        A recording is never interrupted only to close an input.
+        """
+        needs = self._needs()
+        is_open = opened.format.input_channels > 0
         if is_open != (self._devices_to_open(opened.pair).input is not None):
             return not (is_open and needs.is_recording)
         return is_open and needs.input_channels > opened.inputs_available
@@ -351,12 +391,12 @@ class Connection:
             self._notices.post("latency", "The device could not keep up, so the latency has been raised.")
 
     def _lose_device(self, is_process_healthy: bool = False, lost: Pair = NO_DEVICES) -> None:
-        """Close the stream, and start to wait for its devices. `lost` has those that are known to have gone."""
+        """Close the stream, and start waiting for its devices. `lost` holds the devices that are known to have gone."""
         present = self._present
         if len({device.full_name for device in present.devices}) == 1:
             lost = present
         self._search.give_up()
-        # A device that opens and never runs is tried less and less often.
+        # If a device opens but never runs, wait longer before each new attempt.
         is_false_start = self._watch and not self._watch.has_ever_run and not self._sound_system.is_unplugged(present)
         self._false_starts = self._false_starts + 1 if is_false_start else 0
         self._next_retry_s = self._clock() + min(self._false_starts**2, LONGEST_RETRY_INTERVAL_S)
@@ -374,10 +414,12 @@ class Connection:
             self._switch(fallbacks.following(self.chosen))
 
     def _look_for_lost_device(self) -> None:
+        """Try to reopen the lost stream, if a retry is due. Mute if its device stays away for too long."""
         if self._clock() < self._next_retry_s:
             return
         with contextlib.suppress(LowcutError):
-            # A scan may have to start a new process, and muting must not wait for that.
+            # Skip the scan if a mute may be due. A scan may have to start a new process, and muting must not wait for
+            # that.
             if not (self._needs().is_listening and self._sound_system.is_unplugged(self._present)):
                 self._scan(is_thorough=False)
             action, pair = self._decide(is_heard=self._needs().is_listening)
@@ -393,15 +435,20 @@ class Connection:
                 return
             elif action is Action.WAIT_FOR_DEVICE:
                 self._notices.post("device", remedies.explain_loss(pair), Level.PROBLEM)
-            if action is not Action.MUTE_FOR_LOSS:  # which must not be held up
-                self._sound_system.load(self._shared.name)  # while waiting, so that the return is quick
+            if action is not Action.MUTE_FOR_LOSS:  # Loading must not delay a mute.
+                self._sound_system.load(self._shared.name)  # Load now, so that reopening is quick.
         grace_left_s = self._grace_until_s - self._clock()
-        self._next_retry_s = self._clock() + (grace_left_s if 0 < grace_left_s < RETRY_INTERVAL_S else RETRY_INTERVAL_S)
+        wait_s = grace_left_s if 0 < grace_left_s < RETRY_INTERVAL_S else RETRY_INTERVAL_S
+        self._next_retry_s = self._clock() + wait_s
 
     # Opening a stream
 
     def _switch(self, attempts: Attempts, must_open: bool = False, is_thorough: bool = True) -> bool:
-        """Open the first request that works, or else run from the silent clock. True unless it had to fall back."""
+        """Open a stream for the first request that works. Return True if that was a wanted request and not a fallback.
+
+        If none works, raise the last error when `must_open` is set. Otherwise keep waiting for a lost device, or run
+        from the silent clock.
+        """
         errors: list[LowcutError] = []
         for request in dict.fromkeys(attempts.wanted + attempts.fallbacks):
             try:
@@ -427,6 +474,7 @@ class Connection:
         return False
 
     def _run_from_clock(self) -> None:
+        """Replace the stream with a silent one that is driven by a timer."""
         self._watch = None
         self._close()
         if self._present.devices:
@@ -435,7 +483,7 @@ class Connection:
         self._play(self._sound_system.open_clock(self.chosen), is_output_unasked=False)
 
     def _reopen(self) -> bool:
-        """Reopen the same devices. If that fails they count as lost, and it returns False."""
+        """Reopen the stream on the same devices. If that fails, treat them as lost and return False."""
         try:
             self._scan(is_thorough=False)
             self._connect(fallbacks.with_exact_devices(self.chosen, self._present))
@@ -444,7 +492,7 @@ class Connection:
         return self.status.phase is Phase.RUNNING
 
     def _scan(self, is_thorough: bool) -> None:
-        """List the devices afresh, which closes the stream."""
+        """Close the stream, and refresh the device list."""
         self._close()
         is_server_list_enough = any(self._present.nodes) and not is_thorough
         self._list(self._sound_system.scan_server() if is_server_list_enough else self._sound_system.scan())
@@ -457,18 +505,19 @@ class Connection:
         if not (pairs := plan_pairs(self.status.devices, request)):
             raise LowcutError(self._sound_system.why_no_devices() + remedies.RESCAN)
         errors: list[LowcutError] = []
-        crashed_outputs: list[Device | None] = []  # each hang costs seconds, so these are not tried again
+        crashed_outputs: list[Device | None] = []  # Each hang costs seconds, so these are not tried again.
         for pair in (pair for pair in pairs if pair.output not in crashed_outputs):
             try:
                 self._open(pair, request, is_first_choice=pair.output == pairs[0].output)
             except DeviceGone:
-                raise  # the list is out of date
+                raise  # The device list is out of date.
             except LowcutError as error:
                 errors.append(error)
                 if isinstance(error, SoundSystemFailed):
                     crashed_outputs.append(pair.output)
                     if tuple(self._sound_system.scan()) != self.status.devices:
-                        raise  # the new process numbers them otherwise
+                        # The new audio process has a different device list, so the remaining pairs are out of date.
+                        raise
                 continue
             if errors:
                 self._notices.post("device", f"Using {pair}. {errors[0]}", Level.WARNING)
@@ -478,7 +527,9 @@ class Connection:
         raise errors[0]
 
     def _open(self, pair: Pair, request: Request, is_first_choice: bool) -> None:
-        last, is_output_unasked = self.status.opened, self._is_output_unasked(pair, request, is_first_choice)
+        """Open and start a stream on one device pair. Mute if the wanted output channels or links cannot be used."""
+        last = self.status.opened
+        is_output_unasked = self._is_output_unasked(pair, request, is_first_choice)
         self._sound_system.load(self._shared.name)
         outputs, lack = self._wirings.outputs_for(pair.output, self.chosen.output_channels)
         if lack and self.chosen.output_channels and pair.output and not last:
@@ -490,10 +541,11 @@ class Connection:
         if is_lack_news:
             self._mute(lack)
         if last and last.is_on_jack and not opened.is_on_jack and any(patch.has_changes for patch in wiring.patches):
-            self._mute("the links that were made by hand cannot be kept with this setting")
+            self._mute("the JACK links that you made by hand cannot be kept with this setting")
         self._play(opened, is_output_unasked)
-        self._output_twins, self._patched = count_twins(self.status.devices, pair.output), opened
-        if self.chosen.output_channels and pair.output:  # the device now remembers them
+        self._output_twins = count_twins(self.status.devices, pair.output)
+        self._patched = opened
+        if self.chosen.output_channels and pair.output:  # From now on, they are saved for this device.
             self._wirings.choose_outputs(pair.output, outputs)
             self.chosen = replace(self.chosen, output_channels=None)
         if is_lack_news:
@@ -511,22 +563,25 @@ class Connection:
         # When one of two devices of the same model goes, the other takes over its name.
         old_node, node = self._present.nodes[1], pair.nodes[1]
         may_be_twin = count_twins(self.status.devices, pair.output) < self._output_twins and not node
-        # “default”, or a socket, may lead somewhere else by now.
+        # “default” may now lead to another device, or the device may have switched to another port.
         leads_elsewhere = (old_node and old_node.name) != (node and node.name) or has_left_headphones(old_node, node)
         return may_be_twin or (leads_elsewhere and self._needs().stage > Stage.ROUTING)
 
     def _devices_to_open(self, pair: Pair) -> Pair:
-        """Leave a headset's microphone closed for a source that does without it."""
+        """Return the device pair, but without a Bluetooth headset's microphone if the source does not need it."""
         is_spared = pair.input and pair.output and pair.input.is_headset_microphone
         return pair._replace(input=None) if is_spared and not self._needs().uses_microphone else pair
 
     def _buffer_ms_for(self, pair: Pair) -> float:
-        needs, buffer_ms = self._needs(), self._search.buffer_ms_for(pair)
+        """Return the latency setting for a new stream, raised if necessary while a recording is running."""
+        needs = self._needs()
+        buffer_ms = self._search.buffer_ms_for(pair)
         safe_ms = self._search.safe_buffer_ms(needs.is_listening) if needs.is_recording else 0
         self._is_raised_for_take = safe_ms > buffer_ms
         return max(buffer_ms, safe_ms)
 
     def _play(self, opened: Opened, is_output_unasked: bool) -> None:
+        """Announce and start an opened stream, and then update the status and the notices."""
         try:
             self._emit(StreamOpened(opened))
         except LowcutError as error:
@@ -554,11 +609,12 @@ class Connection:
         self._patched = None
 
     def _keep_patches(self) -> None:
+        """Remember the user's changes to the current stream's JACK links."""
         if self._patched and self._patched.is_on_jack:
             self._wirings.keep_patches(self._patched, self._sound_system.patches)
 
     def _forget_patch(self, direction: Direction) -> None:
-        """Close the stream, so that the next one has the usual links on this side."""
+        """Close the stream, and forget the user's changes to the JACK links of its input or output."""
         self._close()
         if self.status.opened:
             self._wirings.forget_patch(self.status.opened, direction)

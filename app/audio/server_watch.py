@@ -1,4 +1,4 @@
-"""Tells of each change to the desktop's devices, as it happens."""
+"""Reports each change to the sound server's devices as it happens."""
 
 import time
 from collections.abc import Callable
@@ -12,10 +12,14 @@ CLOSING_CHECK_S = 0.5
 
 
 class ServerWatch:
-    """`on_change` runs on the worker's thread. Where there is no library to ask a server with, it never runs."""
+    """Calls `on_change` whenever the sound server or its devices change.
+
+    `on_change` runs on the worker's thread. It never runs if the library for talking to the server is missing.
+    """
 
     def __init__(self, on_change: Callable[[ServerState], None], worker: Worker) -> None:
-        self._on_change, self._worker, self.stop = on_change, worker, worker.stop
+        self._on_change, self._worker = on_change, worker
+        self.stop = worker.stop
         self._told = ServerState()
         self._is_stale = True
 
@@ -36,7 +40,7 @@ class ServerWatch:
         from pulsectl import PulseLoopStop
 
         def on_event(_: Any) -> None:
-            self._is_stale = True  # one can come during the reading too
+            self._is_stale = True  # An event can also arrive while the state is being read.
             raise PulseLoopStop
 
         server.event_mask_set("sink", "source", "server", "card")

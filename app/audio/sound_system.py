@@ -1,4 +1,4 @@
-"""Scanning and opening through an audio process that is replaced whenever it fails."""
+"""Scans for devices and opens streams through the audio process, and replaces that process whenever it fails."""
 
 import contextlib
 import queue
@@ -25,7 +25,7 @@ from .process.libjack import libjack_to_load
 from .process.portaudio import LibraryMissing, PortAudioError
 from .process.sound_server import ServerState
 
-# Importing from a cold disk, or compiling on a slow machine.
+# Loading can be slow: it may import from a cold disk, or compile on a slow machine.
 LOADING_TIMEOUT_S = 180.0
 SLOW_AFTER_S = 3.0
 
@@ -35,7 +35,10 @@ class PipeFailed(Exception):
 
 
 class AudioPipe(Helper):
-    """Calls the methods of one audio process. `call` is for one thread, and `stop` ends a call in progress."""
+    """Starts one audio process, and calls its methods over a pipe.
+
+    Only one thread may use `call`. Another thread may use `stop` to end a call in progress.
+    """
 
     def __init__(self, will_play: bool, on_compiling: Callable[[], None] = lambda: None) -> None:
         self._on_compiling = on_compiling
@@ -44,7 +47,7 @@ class AudioPipe(Helper):
         super().__init__("lowcut.app.audio.process.main", "play" if will_play else "scan", receive=self._replies.put)
 
     def call(self, command: str, *arguments: Any, timeout_s: float, on_slow: Callable[[], None] | None = None) -> Any:
-        """Run a method of `AudioProcess`. Raises its PortAudioError, or PipeFailed."""
+        """Run a method of `AudioProcess` and return its result. Raises the method's PortAudioError, or PipeFailed."""
         if not self._is_ready:
             self._await_reply(LOADING_TIMEOUT_S)
             self._is_ready = True
@@ -69,23 +72,25 @@ class AudioPipe(Helper):
                 self._on_compiling()
                 return self._await_reply(timeout_s, on_slow)
         self.stop()
-        raise PipeFailed("it has ended")
+        raise PipeFailed("it stopped unexpectedly")
 
 
 CLOCK_RATE_HZ = 48_000
-# Until a stream has run, a driver may be slow, and Windows and macOS may be asking the user about the microphone. After
-# that the timeout is short, so that a hang costs little, and doubles after each one, in case the device is only slow.
-STARTING_TIMEOUT_S, USUAL_TIMEOUT_S, LONGEST_TIMEOUT_S = 30.0 if sys.platform == "linux" else 180.0, 2.5, 20.0
+# The timeout is long until a stream has run, because a driver may be slow, and Windows and macOS may be asking the user
+# for permission to use the microphone. After that it is short, so that a hang costs little. It doubles after each
+# failure, in case the device is only slow.
+STARTING_TIMEOUT_S = 30.0 if sys.platform == "linux" else 180.0
+USUAL_TIMEOUT_S, LONGEST_TIMEOUT_S = 2.5, 20.0
 CLOSE_TIMEOUT_S, CLOSE_TIMEOUT_AFTER_LOSS_S = 1.2, 0.4
 SHUTDOWN_TIMEOUT_S = 0.7
 
 
 class SoundSystemFailed(LowcutError):
-    """The process was lost, and its device indices with it."""
+    """The audio process died or hung, so the device indices from its scan are no longer valid."""
 
 
 class DeviceGone(LowcutError):
-    """While it was being opened."""
+    """A device disappeared while its stream was being opened or started."""
 
     def __init__(self, gone: Pair) -> None:
         super().__init__(f"{gone} has gone. Plug it in, or choose another.")
@@ -93,23 +98,29 @@ class DeviceGone(LowcutError):
 
 
 class Wiring(NamedTuple):
+    """The channels and the JACK links that a new stream must have."""
+
     inputs_needed: int = 0
-    outputs: tuple[int, ...] = ()  # counted from 1. By default the first two
+    outputs: tuple[int, ...] = ()  # Output channels, counted from 1. Empty means the first two.
     patches: Patches = NO_PATCHES
 
 
 class SoundSystem:
-    """For one thread, apart from `note_server_state` and `shut_down`. Failures are LowcutErrors."""
+    """Lists devices, and opens and closes streams, by sending commands to the audio process.
+
+    Only one thread may call its methods, apart from `note_server_state` and `shut_down`. Failures raise LowcutError.
+    """
 
     def __init__(self, will_play: bool = True, starts_now: bool = True) -> None:
         self._will_play = will_play
         self._scanned: list[Device] = []
         self._server_state = ServerState()
-        self._server_returned_s = 0.0  # when it was last seen to have devices, after being seen with none
-        self._has_scanned = self._has_scanned_server = False  # the present process
+        self._server_returned_s = 0.0  # when the sound server last went from no devices to some
+        self._has_scanned = self._has_scanned_server = False  # Both refer to the current audio process.
         self._libjack: Path | None = None
-        self._watched = NO_DEVICES  # while their stream is opened, started or closed
-        self.patches, self._pair = NO_PATCHES, NO_DEVICES  # of the latest stream
+        self._watched = NO_DEVICES  # the devices whose stream is being opened, started or closed
+        self.patches = NO_PATCHES  # the user's changes to the links of the latest stream
+        self._pair = NO_DEVICES  # the devices of the latest stream
         self._scan_process: AudioPipe | None = None
         self.on_compiling: Callable[[], None] = lambda: None
         self.on_slow: Callable[[], None] = lambda: None
@@ -120,10 +131,11 @@ class SoundSystem:
         self._timeout_s = STARTING_TIMEOUT_S
 
     def scan(self) -> list[Device]:
+        """Close any stream, and return a fresh list of all devices."""
         self.close()
         started_s = time.monotonic()
         before, self._libjack = self._libjack, libjack_to_load()
-        if self._has_scanned and self._libjack != before:  # a process cannot change its libjack
+        if self._has_scanned and self._libjack != before:  # A process cannot change its libjack.
             self.discard()
         try:
             self._has_scanned = True
@@ -134,48 +146,61 @@ class SoundSystem:
             raise LowcutError(remedies.portaudio_failed(str(error))) from error
         self._has_scanned_server = bool(server_state.nodes)
         devices = self.relist(server_state)
-        # PortAudio leaves out each plugin whose server was not yet there when its turn came.
+        # Scan again if the sound server came back during the scan. PortAudio leaves out any ALSA plugin whose server
+        # was not running when PortAudio tried it.
         return self.scan() if self._server_returned_s > started_s else devices
 
     def scan_server(self) -> list[Device]:
-        """Like `scan`, for a stream that stays on the desktop. It spares PortAudio's slow scan where it can."""
+        """Close any stream and list the devices, asking only the sound server if possible.
+
+        This avoids PortAudio's slow scan. Use it for a stream that stays on the sound server's devices.
+        """
         self.close()
         devices = self.ask_server() if self._has_scanned_server else []
         return devices if any(device.is_listed_by_server for device in devices) else self.scan()
 
     def note_server_state(self, server_state: ServerState) -> None:
-        """Ends a call whose device has gone, for which PortAudio would wait for ever. [any thread]"""
+        """Store the sound server's state, unless a newer one is known. [any thread]
+
+        If a call is in progress on a device that has gone, stop the audio process, because PortAudio would wait for
+        ever.
+        """
         with self._lock:
-            before, self._server_state = (
-                self._server_state,
-                max(server_state, self._server_state, key=lambda known: known.read_s),
-            )
+            before = self._server_state
+            if server_state.read_s >= before.read_s:
+                self._server_state = server_state
             if before.read_s and not before.nodes and self._server_state.nodes:
                 self._server_returned_s = self._server_state.read_s
             if self._pipe and gone_from(self._watched, self._server_state.nodes).devices:
                 self._pipe.stop()
 
     def relist(self, server_state: ServerState) -> list[Device]:
-        """The latest scan with the desktop as it is now. It disturbs no stream."""
+        """Return the devices of the latest scan, updated with the sound server's state.
+
+        A running stream is not disturbed.
+        """
         self.note_server_state(server_state)
         nodes, _, has_server = self._server_state
         devices = with_server_devices(self._scanned, nodes)
-        # The plugins of a server that has no devices lead nowhere.
-        return [device for device in devices if nodes or not (has_server and device.is_server_plugin)]
+        # If the sound server has no devices, its ALSA plugins lead nowhere.
+        if has_server and not nodes:
+            return [device for device in devices if not device.is_server_plugin]
+        return devices
 
     def has_server(self) -> bool:
         return self._server_state.has_server
 
     def why_no_devices(self) -> str:
+        """Return a message for the user that explains why no device was found."""
         return remedies.NO_PLUGIN if self._server_state.nodes and not self._scanned else remedies.NO_CARD
 
     def is_unplugged(self, pair: Pair) -> bool:
-        """Whether the desktop is up, and lacks one of these devices."""
+        """True if the sound server is running but does not list one of these devices."""
         nodes, _, has_server = self._server_state
         return has_server and not {node.name for node in pair.nodes if node} <= {node.name for node in nodes}
 
     def ask_server(self) -> list[Device]:
-        """Ask the server for its devices now, without waiting for its next event."""
+        """Ask the sound server for its devices now, and return the updated device list."""
         return self.relist(self._call("query_server"))
 
     def start_scan_process(self) -> None:
@@ -185,7 +210,10 @@ class SoundSystem:
                 self._scan_process = AudioPipe(will_play=False)
 
     def scan_while_running(self) -> list[Device] | None:
-        """A scan beside the running stream. PortAudio cannot do that in the stream's own process."""
+        """List the devices without closing the stream, or return None if that fails.
+
+        This uses a second process, because PortAudio cannot scan in a process that has an open stream.
+        """
         self.start_scan_process()
         try:
             return self._scan_process.call("scan", timeout_s=LONGEST_TIMEOUT_S)[0] if self._scan_process else None
@@ -196,18 +224,20 @@ class SoundSystem:
         return self._call("portaudio_version")
 
     def load(self, shared_name: str) -> None:
-        """Load the compiled callback into the audio process, unless that is done."""
+        """Load the compiled callback into the audio process, unless it is already loaded."""
         if not self._is_loaded:
             self.has_cache = self._call("load", shared_name, timeout_s=LOADING_TIMEOUT_S)
             self._is_loaded = True
 
     def open(self, pair: Pair, request: Request, wiring: Wiring, buffer_ms: float) -> Opened:
-        """The first format that the pair accepts, not yet started."""
+        """Open a stream in the first format that the device pair accepts. The stream is not started."""
         errors: list[PortAudioError] = []
-        portaudio_choices, outputs = portaudio_pairs(pair, self._scanned), wiring.outputs or first_outputs(pair.output)
+        portaudio_choices = portaudio_pairs(pair, self._scanned)
+        outputs = wiring.outputs or first_outputs(pair.output)
         for portaudio_pair in portaudio_choices:
             usable_ms = max(buffer_ms, least_buffer_ms(portaudio_pair))
-            # JACK has only its own rate, and a plugin has any.
+            # JACK runs only at its own rate, but an ALSA plugin accepts any. So if there is another choice after JACK,
+            # use JACK only at the requested rate.
             needed_hz = (
                 request.sample_rate
                 if portaudio_pair.host_api == JACK and portaudio_pair is not portaudio_choices[-1]
@@ -229,6 +259,7 @@ class SoundSystem:
         raise LowcutError(remedies.refused(pair, errors[-1].code, str(errors[-1])))
 
     def open_clock(self, request: Request) -> Opened:
+        """Open a silent stream that is driven by a timer and has no devices."""
         format = Format(request.sample_rate or CLOCK_RATE_HZ, 0, 0, ())
         return self._open(NO_DEVICES, NO_DEVICES, format, Buffering(request.block_frames or 0, 0), 0, NO_PATCHES)
 
@@ -242,10 +273,13 @@ class SoundSystem:
         self._timeout_s = USUAL_TIMEOUT_S
 
     def read_patches(self) -> None:
-        with contextlib.suppress(LowcutError):  # the stream has died with its process, which its watch will see
-            self.patches = self._call("patches") if self._is_open else self.patches
+        """Update `patches` with the user's changes to the open stream's JACK links."""
+        with contextlib.suppress(LowcutError):  # If the audio process has died, StreamWatch will notice.
+            if self._is_open:
+                self.patches = self._call("patches")
 
     def is_active(self) -> bool:
+        """True if the audio process answers and says that its stream is running."""
         try:
             return self._call("is_active", timeout_s=0.5)
         except LowcutError:
@@ -254,7 +288,8 @@ class SoundSystem:
     def close(self) -> None:
         """Fade out and close any stream. If that hangs, the process is replaced."""
         if self._is_open:
-            self._is_open, is_lost = False, gone_from(self._pair, self._server_state.nodes).devices
+            self._is_open = False
+            is_lost = bool(gone_from(self._pair, self._server_state.nodes).devices)
             timeout_s = CLOSE_TIMEOUT_AFTER_LOSS_S if is_lost else CLOSE_TIMEOUT_S
             try:
                 with self._watching(NO_DEVICES if is_lost else self._pair):
@@ -263,7 +298,10 @@ class SoundSystem:
                 self.discard()
 
     def discard(self) -> None:
-        """After a stream has died, nothing in its process can be trusted."""
+        """Kill the audio process. The next command starts a new one.
+
+        Use this after a stream has died, because nothing in its process can be trusted then.
+        """
         with self._lock:
             pipe, self._pipe = self._pipe, None
         self._is_loaded = self._is_open = self._has_scanned = self._has_scanned_server = False
@@ -271,7 +309,7 @@ class SoundSystem:
             pipe.stop()
 
     def shut_down(self) -> None:
-        """End the audio process for good, with a fade if its stream still runs. [any thread]"""
+        """End the audio process permanently, with a fade-out if its stream is still running. [any thread]"""
         with self._lock:
             self._is_shut_down = True
             pipe, scan_process = self._pipe, self._scan_process
@@ -294,7 +332,7 @@ class SoundSystem:
 
     @contextlib.contextmanager
     def _watching(self, pair: Pair) -> Iterator[None]:
-        """Raises DeviceGone instead of whatever else the loss of a device looks like."""
+        """Raise DeviceGone if one of these devices is missing before the block, or is missing when the block fails."""
         self._watched = pair
         try:
             self._check_present(pair)
@@ -313,6 +351,7 @@ class SoundSystem:
             raise DeviceGone(gone)
 
     def _call(self, command: str, *arguments: Any, timeout_s: float | None = None) -> Any:
+        """Run a command in the audio process, and start that process first if necessary."""
         with self._lock:
             if self._is_shut_down:
                 raise ShuttingDown
@@ -331,6 +370,6 @@ class SoundSystem:
             if timeout_s is None:
                 self._timeout_s = min(2 * self._timeout_s, LONGEST_TIMEOUT_S)
             raise SoundSystemFailed(
-                f"The sound system failed: {error}. Restart your sound server or plug the device in again, then "
-                f"rescan. There may be more in {log_file()}."
+                f"The sound system failed: {error} (see {log_file()}). Restart your sound server or plug the device "
+                "in again, then rescan."
             ) from error

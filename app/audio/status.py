@@ -1,4 +1,4 @@
-"""What the connection publishes, what it reports as events, and what it is told about the rest of the program."""
+"""The types that `Connection` shares with the rest of the program: its status, its events and the program's needs."""
 
 import enum
 from dataclasses import dataclass
@@ -13,14 +13,14 @@ from .devices.stream_plans import Opened
 class Phase(enum.Enum):
     STARTING = "starting"
     RUNNING = "running"
-    CLOCKED = "clocked"  # no device: processing runs silently from a clock
-    WAITING = "waiting"  # the device has gone, and is watched for
+    CLOCKED = "clocked"  # There is no device. A timer drives the processing, silently.
+    WAITING = "waiting"  # The device has gone, and the connection is waiting for it to return.
     FAILED = "failed"
 
 
 @dataclass(frozen=True)
 class Status:
-    """A snapshot of the connection."""
+    """A snapshot of the audio connection: its phase, its stream and the known devices."""
 
     phase: Phase = Phase.STARTING
     opened: Opened | None = None  # the latest stream, even if it has since been lost
@@ -30,14 +30,15 @@ class Status:
 
     @property
     def is_flowing(self) -> bool:
+        """True if audio is being processed, on a device or from the silent clock."""
         return self.phase in (Phase.RUNNING, Phase.CLOCKED)
 
 
 class Needs(NamedTuple):
-    """What the program needs of its stream at this moment."""
+    """What the program currently needs from the audio stream."""
 
     stage: Stage
-    input_channels: int  # 0 if any number will do
+    input_channels: int  # 0 means that any number is enough.
     uses_microphone: bool
     is_recording: bool
 
@@ -48,17 +49,19 @@ class Needs(NamedTuple):
 
 @dataclass(frozen=True)
 class StreamOpened:
-    """A stream is about to start. A LowcutError in answer to this event ends the run."""
+    """Event: a stream has been opened and is about to start. If the handler raises LowcutError, the run ends."""
 
     opened: Opened
 
 
 class StreamLost:
-    pass
+    """Event: the stream has stopped, and the connection is waiting for its devices."""
 
 
 @dataclass(frozen=True)
 class ReadyForTake:
+    """Event: `Connection.prepare_take` has finished, so the recording can start."""
+
     was_reopened: bool
 
 

@@ -1,4 +1,4 @@
-"""Which of a device's outputs the sound goes to, and the links that were made by hand."""
+"""Remembers which output channels each device uses, and the JACK links that the user has changed by hand."""
 
 from collections.abc import MutableMapping
 
@@ -11,54 +11,65 @@ from .process.jack_links import Patch, Patches
 
 
 def lacking_outputs(device: Device, channels: tuple[int, ...]) -> str:
-    """Say which of these outputs the device lacks, or return "" if it has them all."""
+    """Return a message that names the output channels which the device lacks, or "" if it has them all."""
     missing = tuple(number for number in channels if number > device.output_channels)
     return f"“{device.full_name}” has no {describe_outputs(missing)}" if missing else ""
 
 
 def refuse_outputs(device: Device, lack: str) -> InvalidValue:
+    """Return the error for output channels that the device lacks. `lack` is the message from `lacking_outputs`."""
     return InvalidValue(f"{lack}. Choose from 1 to {device.output_channels}.")
 
 
 class Wirings:
-    """Remembers the outputs and the hand-made links of each device. [connection's thread]"""
+    """Remembers each device's output channels, and the user's changes to its JACK links. [connection's thread]"""
 
     def __init__(self, outputs: MutableMapping[str, str]) -> None:
-        self._outputs = outputs  # by device, such as "3,4"
+        self._outputs = outputs  # Maps a device to its output channels, such as "3,4".
         self._patches: dict[tuple, Patch] = {}
 
     def choose_outputs(self, device: Device, channels: tuple[int, ...]) -> None:
         self._outputs[_key(device)] = ",".join(map(str, channels))
 
     def outputs_for(self, device: Device | None, asked: tuple[int, ...] | None) -> tuple[tuple[int, ...], str]:
-        """Return the outputs asked for, or else the remembered ones, and "".
+        """Return the output channels to use, and a message that is "" unless the device lacks the wanted ones.
 
-        If the device lacks those, return its first outputs, and the reason.
+        The wanted channels are `asked`, or else the remembered ones. If the device lacks them, its first channels are
+        used.
         """
         if device is None or not (asked or _key(device) in self._outputs):
             return first_outputs(device), ""
         channels = asked or read_output_channels(self._outputs[_key(device)])
         lack = lacking_outputs(device, channels)
-        return first_outputs(device) if lack else channels, lack
+        if lack:
+            return first_outputs(device), lack
+        return channels, ""
 
     def patches_for(self, pair: Pair, outputs: tuple[int, ...]) -> Patches:
+        """Return the user's changes to the JACK links of this device pair: the input's, then the output's."""
         source, sink = (self._patches.get(place, Patch()) for place in _places(pair, outputs))
         return source, sink
 
     def keep_patches(self, opened: Opened, patches: Patches) -> None:
+        """Remember the user's changes to this stream's JACK links."""
         self._patches.update(zip(_places(opened.pair, opened.format.outputs_used), patches, strict=True))
 
     def forget_patch(self, opened: Opened, direction: Direction) -> None:
+        """Forget the user's changes to the JACK links of the stream's input or output."""
         place = _places(opened.pair, opened.format.outputs_used)[DIRECTIONS.index(direction)]
         if (patch := self._patches.get(place, Patch())).has_changes:
             self._patches[place] = Patch(additions=patch.additions + 1)
 
 
 def _key(device: Device) -> str:
-    """`default` is another device from hour to hour, so it goes by the one behind it."""
+    """Return the key under which a device's output channels are stored.
+
+    `default` can lead to a different device at any time, so the key names the real device behind it.
+    """
     return node.name if (node := device.node("output")) else without_port_number(str(device.full_name))
 
 
 def _places(pair: Pair, outputs: tuple[int, ...]) -> tuple[tuple, tuple]:
+    """Return the keys under which the input's patch and the output's patch are stored."""
     source, sink = places(pair)
     return (source, "input"), (sink, outputs)

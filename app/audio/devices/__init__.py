@@ -1,1 +1,1 @@
-"""Which devices to open, and how. Pure functions over a list of devices."""
+"""Decides which audio devices to open, and in which format. Pure functions over a list of devices."""

@@ -1,4 +1,4 @@
-"""Which devices the user wants, and what to settle for when they are not to be had."""
+"""Lists the devices that the user wants, and the fallbacks to use when those are not available."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,12 +8,14 @@ from .stream_plans import Pair, Request
 
 
 class Attempts(NamedTuple):
+    """The requests to try when opening a stream, in order: first the wanted ones, then the fallbacks."""
+
     wanted: list[Request]
-    fallbacks: list[Request]  # the user is told why one of these is in use
+    fallbacks: list[Request]  # If one of these is used, the user is told why.
 
 
 def with_exact_devices(request: Request, pair: Pair) -> Request:
-    """The same settings, for exactly these devices."""
+    """Return a copy of the request that names exactly the devices of `pair`."""
     return replace(
         request,
         input=pair.input.full_name if pair.input else NO_INPUT,
@@ -22,24 +24,27 @@ def with_exact_devices(request: Request, pair: Pair) -> Request:
 
 
 def _any_input(request: Request) -> DeviceName | None:
-    """The default input, unless the user asked for none."""
+    """Return None, which means the default input, or NO_INPUT if the user asked for no input."""
     return NO_INPUT if request.input == NO_INPUT else None
 
 
 def at_start(flags: Request, remembered: Request) -> Attempts:
-    """Flags win. A remembered device may be missing, but one named by a flag may not."""
+    """Return the requests to try at startup. Command-line flags override the saved settings.
+
+    A saved device falls back to the default if it is missing. A device named by a flag has no fallback.
+    """
     full = replace(remembered, **{field: value for field, value in vars(flags).items() if value is not None})
     without_input, without_output = replace(full, input=flags.input), replace(full, output=flags.output)
     return Attempts([full], [without_input, without_output, replace(without_input, output=flags.output)])
 
 
 def following(request: Request) -> Attempts:
-    """The chosen devices as far as they are here, and the system's defaults for the rest."""
+    """Return requests that use the chosen devices if they are available, and the system's defaults otherwise."""
     return at_start(Request(input=_any_input(request)), request)
 
 
 def on_rescan(request: Request, present: Pair) -> Attempts:
-    """Stay on the present devices, unless one that the user chose has come back."""
+    """Return the requests to try after a rescan: keep the current devices, unless a chosen device has come back."""
     any_input = _any_input(request)
     staying = replace(
         with_exact_devices(request, present), input=present.input.full_name if present.input else any_input
@@ -49,7 +54,10 @@ def on_rescan(request: Request, present: Pair) -> Attempts:
 
 
 def on_choice(request: Request, present: Pair, direction: Direction, name: DeviceName | None) -> Attempts:
-    """The other side stays if it can. It must move when the choice is on another host API."""
+    """Return the requests to try when the user chooses a new input or output device.
+
+    The other device is kept if possible. It must change if the new device is on another host API.
+    """
     staying = with_exact_devices(request, present)
     chosen = replace(staying, **{direction: name})
     if present.input is None and direction == "output":

@@ -13,21 +13,24 @@ Direction = Literal["input", "output"]
 DIRECTIONS: tuple[Direction, Direction] = ("input", "output")
 
 JACK, ALSA, WASAPI, MME = "JACK Audio Connection Kit", "ALSA", "Windows WASAPI", "MME"
-# The desktop's own devices are listed under their server's name, whichever plugin PortAudio uses for them.
+# The sound server's devices are listed under the server's name, whichever plugin PortAudio uses to reach them.
 PIPEWIRE, PULSEAUDIO = "PipeWire", "PulseAudio"
 # Best first. ASIO is listed only when the user has enabled it. WDM-KS comes last because it locks others out.
 HOST_API_RANKING = (JACK, "ASIO", "Core Audio", WASAPI, PIPEWIRE, PULSEAUDIO, ALSA, "Windows DirectSound", MME, "OSS")
-# ALSA's plugins for the desktop's sound server. They claim dozens of channels and 44.1 kHz, whatever is behind them.
+# ALSA's plugins for the sound server. They claim dozens of channels and 44.1 kHz, whatever device is behind them.
 SOUND_SERVER_NAMES = ("pipewire", "pulse", "default")
-SERVED_RATE_HZ = 48_000  # a server takes any rate, and nearly always runs at this one
-# These state a device's own rate, and convert it to the stream's with no word.
+SERVED_RATE_HZ = 48_000  # A sound server accepts any rate, and nearly always runs at this one.
+# These host APIs report a device's native rate, and silently resample it to the stream's rate.
 TRUE_RATE_APIS = ("Core Audio", WASAPI)
 MME_NAME_LENGTH = 31
 
 
 @dataclass(frozen=True)
 class DeviceName:
-    """How a device is asked for and remembered. With no host API it is typed text, which may be part of a name."""
+    """The name by which a device is requested and saved.
+
+    If `host_api` is None, `name` is text that the user typed, and may be only part of a device's name.
+    """
 
     name: str
     host_api: str | None = None
@@ -49,18 +52,18 @@ class DeviceMissing(InvalidValue):
 
 @dataclass(frozen=True)
 class Node:
-    """A source or a sink of the desktop's sound server."""
+    """An input (source) or an output (sink) of the sound server."""
 
-    name: str  # the server's own, which no two share
-    description: str  # what the desktop shows
+    name: str  # the server's unique name for the node
+    description: str  # the name that the system's sound settings show
     direction: Direction
     channels: int
     is_default: bool = False
-    monitor_of: str | None = None  # the name of a sink
+    monitor_of: str | None = None  # If this source is a monitor, the name of the sink that it captures.
     port: str = ""  # the socket or loudspeaker in use, such as "analog-output-headphones"
     is_on_pipewire: bool = False
-    serial: str = ""  # PipeWire's number, which is new each time that the device is plugged in
-    positions: tuple[int, ...] = ()  # of its channels, in PulseAudio's numbering of loudspeakers
+    serial: str = ""  # PipeWire's serial number, which changes each time that the device is plugged in
+    positions: tuple[int, ...] = ()  # the loudspeaker position of each channel, in PulseAudio's numbering
 
     @property
     def is_bluetooth(self) -> bool:
@@ -69,7 +72,9 @@ class Node:
 
 @dataclass(frozen=True)
 class Device:
-    index: int  # PortAudio's, good only until the next scan. −1 for one of the desktop's.
+    """An audio device, as listed by PortAudio or by the sound server."""
+
+    index: int  # PortAudio's index, valid until the next scan. It is −1 for a device that the sound server lists.
     name: str
     host_api: str
     input_channels: int
@@ -79,7 +84,7 @@ class Device:
     is_default_output: bool = False
     is_pipewire_jack: bool = False
     is_server_plugin: bool = False  # an ALSA name that leads to PipeWire or PulseAudio
-    nodes: tuple[Node, ...] = ()  # what it leads to on the desktop, where that is known
+    nodes: tuple[Node, ...] = ()  # the sound server's nodes behind this device, if they are known
 
     @property
     def full_name(self) -> DeviceName:
@@ -87,7 +92,10 @@ class Device:
 
     @property
     def is_sound_server(self) -> bool:
-        """Or `default`, which without a server mixes in much the same way."""
+        """True if this is ALSA's `pipewire`, `pulse` or `default` device.
+
+        `default` counts even without a sound server, because it then mixes in much the same way.
+        """
         return self.host_api == ALSA and self.name in SOUND_SERVER_NAMES
 
     @property
@@ -100,24 +108,32 @@ class Device:
 
     @property
     def is_alias(self) -> bool:
-        """Another name for devices that the desktop lists itself."""
+        """True if this PortAudio device is only another name for devices that the sound server lists."""
         return bool(self.nodes) and not self.is_listed_by_server
 
     @property
     def is_monitor(self) -> bool:
-        """Its input is what an output plays."""
+        """True if this device's input captures what an output is playing."""
         return any(node.monitor_of for node in self.nodes)
 
     @property
     def is_headset_microphone(self) -> bool:
-        """Bluetooth carries sound both ways only at telephone quality, so opening this spoils the headphones."""
+        """True if this is the microphone of a Bluetooth headset.
+
+        Bluetooth carries sound in both directions only at telephone quality, so opening it spoils the headphones'
+        sound.
+        """
         if node := self.node("input"):
             return node.is_bluetooth and not node.monitor_of
         return self.input_channels > 0 and bool(re.search(r"hands-?free|airpods|bluetooth", self.name, re.I))
 
     @property
     def rank(self) -> int:
-        """Lower is better. PipeWire's JACK is no studio server, but one more way to the desktop's devices."""
+        """The preference for this device's host API. Lower is better.
+
+        PipeWire's JACK ranks just after PipeWire, because it is only another route to the same devices, and not a real
+        JACK server.
+        """
         api = self.host_api
         position = HOST_API_RANKING.index(api) if api in HOST_API_RANKING else len(HOST_API_RANKING)
         return 2 * HOST_API_RANKING.index(PIPEWIRE) + 1 if self.is_pipewire_jack else 2 * position
@@ -137,7 +153,7 @@ def short_api_name(host_api: str) -> str:
 
 
 def with_unique_names(devices: Iterable[Device]) -> list[Device]:
-    """Two interfaces of one model have one name. The second becomes "name #2"."""
+    """Return the devices with duplicate names numbered: the second of one model becomes "name #2"."""
     seen: Counter[tuple[DeviceName, bool]] = Counter()
     unique = []
     for device in devices:
@@ -148,7 +164,7 @@ def with_unique_names(devices: Iterable[Device]) -> list[Device]:
 
 
 def usable(devices: Sequence[Device], direction: Direction) -> list[Device]:
-    """The devices that can serve in `direction`, the most promising first."""
+    """Return the devices that have channels in `direction`, the most preferred first."""
 
     def rank(device: Device) -> tuple[int, bool, bool, bool]:
         is_monitor = direction == "input" and device.is_monitor
@@ -158,12 +174,15 @@ def usable(devices: Sequence[Device], direction: Direction) -> list[Device]:
 
 
 def without_port_number(name: str) -> str:
-    """ALSA's card number, and the "2- " that Windows adds, change when a device is plugged in again."""
+    """Remove from a device name the number that can change when the device is plugged in again.
+
+    That is ALSA's card number, or the "2- " that Windows adds.
+    """
     return re.sub(r"(?<=\()\d+- ", "", re.sub(r"\(hw:\d+,", "(hw:", name))
 
 
 def count_twins(devices: Sequence[Device], output: Device | None) -> int:
-    """How many outputs are of the same model as this one, itself included."""
+    """Count the output devices of the same model as `output`, including `output` itself."""
 
     def model(device: Device) -> tuple[str, str]:
         return device.host_api, re.sub(r" #\d+$", "", without_port_number(device.name))
@@ -172,7 +191,10 @@ def count_twins(devices: Sequence[Device], output: Device | None) -> int:
 
 
 def _are_one_device(matches: Sequence[Device]) -> bool:
-    """Windows lists each device once for each host API, and MME cuts its name short."""
+    """True if all the matches are the same physical device under different host APIs.
+
+    Windows lists each device once for each host API, and MME truncates its name.
+    """
     longest = max((device.name for device in matches), key=len)
     return len({device.host_api for device in matches}) == len(matches) and all(
         device.name == (longest[:MME_NAME_LENGTH] if device.host_api == MME else longest) for device in matches
@@ -180,7 +202,10 @@ def _are_one_device(matches: Sequence[Device]) -> bool:
 
 
 def find(devices: Sequence[Device], wanted: DeviceName, direction: Direction) -> list[Device]:
-    """The one device that `wanted` names, under each host API that has it, best first."""
+    """Return the entries of the device that `wanted` names: one for each host API that has it, best first.
+
+    Raises DeviceMissing if no device matches, and InvalidValue if several different devices match.
+    """
     candidates = usable(devices, direction)
     if wanted.host_api:
         same_api = [device for device in candidates if device.host_api == wanted.host_api]
@@ -196,14 +221,15 @@ def find(devices: Sequence[Device], wanted: DeviceName, direction: Direction) ->
             [device for device in candidates if text and text in device.name.casefold()],
         ]
     matches = next(filter(None, tiers), [])
-    # Part of a name means a microphone before a monitor, and the desktop's device before the raw card behind it.
+    # If several devices match, prefer a microphone to a monitor, and the sound server's device to the raw card behind
+    # it.
     microphones = [device for device in matches if not (direction == "input" and device.is_monitor)] or matches
     for narrowed in (microphones, [device for device in microphones if device.is_listed_by_server]):
         if narrowed and _are_one_device(narrowed):
             return narrowed
     shown = shorten(str(wanted))
     if matches:
-        raise InvalidValue(f"“{shown}” fits more than one {direction}. Use one of these names: {_listed(matches)}.")
+        raise InvalidValue(f"“{shown}” matches more than one {direction}. Use one of these names: {_listed(matches)}.")
     remedy = (
         f"Use one of these names: {_listed(candidates)}." if candidates else "Plug it in, or start its sound server."
     )
@@ -215,6 +241,7 @@ def _listed(devices: Iterable[Device]) -> str:
 
 
 def device_table(devices: Sequence[Device]) -> list[str]:
+    """Return the lines of a text table that lists the devices."""
     heading = "Device [host API]"
     width = max(len(heading), *(len(str(device.full_name)) for device in devices))
     lines = [f"{heading:{width}}  Inputs  Outputs  Rate"]

@@ -1,4 +1,4 @@
-"""What to tell the user when a device fails."""
+"""Messages that tell the user why an audio device failed, and what to do about it."""
 
 import sys
 from collections.abc import Sequence
@@ -40,36 +40,38 @@ def portaudio_failed(detail: str) -> str:
 
 def missing_pipewire_jack() -> str:
     return (
-        "With PipeWire's JACK library the delay would be about 5 ms, where it is now 13 or more. "
+        "PipeWire's JACK library would cut the delay from 13 ms or more to about 5 ms. "
         f"{how_to_install([PIPEWIRE_JACK_NEED])}, then rescan."
     )
 
 
 def costs_of_microphone(opened: Opened) -> str:
-    """Say how the open microphone limits the sound, or return "" if it does not."""
-    device, costs = opened.pair.input, []
+    """Return a message on how the open microphone limits the sound quality, or "" if it does not."""
+    device = opened.pair.input
     if not (device and opened.format.input_channels):
         return ""
+    costs = []
     if device.is_headset_microphone:
         costs.append(
-            f"“{device.name}” is a Bluetooth microphone. While it is open, the headset plays in mono at telephone "
-            "quality. Any other microphone avoids that."
+            f"“{device.name}” is a Bluetooth microphone, so the headset plays in mono at telephone quality. "
+            "Choose another microphone to avoid this."
         )
     if device.host_api in TRUE_RATE_APIS and device.sample_rate < opened.format.sample_rate:
         rate, top = format_hz(device.sample_rate, 5), format_hz(device.sample_rate / 2, 5)
         costs.append(
-            f"“{device.name}” runs at {rate}, so it carries nothing above {top}, whatever the plot's axis shows."
+            f"“{device.name}” runs at {rate}, so it captures nothing above {top}, even if the plot goes higher."
         )
     return " ".join(costs)
 
 
 def refused(pair: Pair, code: int | None, detail: str) -> str:
+    """Return the message for a device pair that did not open. `code` and `detail` come from PortAudio's error."""
     if code == PA_DEVICE_UNAVAILABLE:
-        return f"{pair} is busy or gone. Close the program that holds it, or choose another device, then rescan."
+        return f"{pair} is in use or unplugged. Close the program that uses it or choose another device, then rescan."
     if code in FORMAT_ERRORS or code == PA_BAD_DEVICE_COMBINATION:
         return (
-            f"{pair} agreed on no sample rate and channel count. Give both the same rate in the system's sound "
-            "settings, or choose another device."
+            f"{pair} did not accept any sample rate and channel count. Set the input and the output to the same rate "
+            "in the system's sound settings, or choose another device."
         )
     return (
         f"{pair} refused to open ({detail}). Close other audio programs, check the microphone permission, "
@@ -78,6 +80,7 @@ def refused(pair: Pair, code: int | None, detail: str) -> str:
 
 
 def all_zero_input(platform: str = sys.platform) -> str:
+    """Return the message for an input that delivers only zeros, with the remedy for this operating system."""
     remedies = {
         "darwin": "Allow your terminal in System Settings › Privacy & Security › Microphone, then start lowcut again",
         "win32": "Allow desktop apps in Settings › Privacy & security › Microphone, and check that it is not muted",
@@ -87,7 +90,7 @@ def all_zero_input(platform: str = sys.platform) -> str:
 
 
 def explain_fallback(errors: Sequence[LowcutError], opened: Pair) -> str:
-    """Say why other devices are in use than those that were chosen. `errors` are those of the failed attempts."""
+    """Return a message on why the chosen devices are not the ones in use. `errors` come from the failed attempts."""
     missing = {error.direction: error.wanted for error in errors if isinstance(error, DeviceMissing)}
     if not isinstance(errors[0], DeviceMissing):
         return f"Using {opened}. {errors[0]}"
@@ -100,7 +103,7 @@ def explain_fallback(errors: Sequence[LowcutError], opened: Pair) -> str:
 
 
 def explain_loss(lost: Pair) -> str:
-    """Say that a stream has stopped. `lost` is empty if it is not known which of its devices is the cause."""
+    """Return the message for a stream that has stopped. `lost` is empty if it is not known which device caused that."""
     if lost.devices:
         return f"Lost {lost}. Plug it in again, or choose another device."
     return "Lost the connection to the sound card. Wait for it to return, or choose another device."

@@ -1,7 +1,7 @@
-"""The one rule for where the sound goes.
+"""The rule that decides which devices the stream should use.
 
-While it is muted, a stream follows the system's defaults on any side where the user has chosen no device. While it is
-heard, it stays where it is, and if it cannot, it is muted.
+While a stream is muted, it follows the system's default input and output, except where the user has chosen a device.
+While it is audible, it stays on its devices. If it cannot stay, it is muted.
 """
 
 import contextlib
@@ -19,28 +19,36 @@ from .stream_plans import NO_DEVICES, Opened, Pair, Request, plan_pairs
 
 
 class Action(enum.Enum):
+    """What the connection should do with its stream."""
+
     STAY = enum.auto()
-    MOVE = enum.auto()  # to `Decision.pair`
+    MOVE = enum.auto()  # Move to `Decision.pair`.
     MUTE_FOR_PORT = enum.auto()
     MUTE_FOR_LOSS = enum.auto()
     WAIT_FOR_DEVICE = enum.auto()
-    WAIT_FOR_SERVER = enum.auto()  # with Listen as it is
+    WAIT_FOR_SERVER = enum.auto()  # Listen stays on or off, as it was.
 
 
 class Decision(NamedTuple):
     action: Action
-    pair: Pair  # where to move to, or what is lost, or else the present devices as they now are
+    pair: Pair  # the devices to move to, or the lost devices, or else the current devices with fresh details
 
 
 def places(pair: Pair) -> tuple[tuple[DeviceName | None, str | None], ...]:
-    """Where a stream really is. A name alone is not enough: “default” is somewhere else from hour to hour."""
+    """Identify the real input and output of a device pair, each as (device name, sound server's node name).
+
+    The device name alone is not enough, because “default” can lead to a different device at any time.
+    """
     return tuple(
         (device and device.full_name, node and node.name) for device, node in zip(pair, pair.nodes, strict=True)
     )
 
 
 def route_of(opened: Opened, links_added: int) -> Route:
-    """`links_added` counts the links to a card that were made by hand, each of which may close a loop."""
+    """Describe a stream's signal path, for the rule that decides when the microphone may be heard.
+
+    `links_added` counts the links that the user made to a sound card. Each of them may create a feedback path.
+    """
     pair, format = opened.pair, opened.format
     port = pair.nodes[1] and pair.nodes[1].port
     identity = places(pair), port, format.outputs_used, format.input_channels > 0, opened.is_on_jack, links_added
@@ -48,18 +56,25 @@ def route_of(opened: Opened, links_added: int) -> Route:
 
 
 def gone_from(pair: Pair, nodes: Iterable[Node]) -> Pair:
-    """One that has come back counts too, since a stream that was tied to it has ended."""
+    """Return the devices of `pair` that are no longer among the sound server's `nodes`.
+
+    A device that was unplugged and plugged in again also counts, because a stream that was pinned to it has ended.
+    """
     here = {(node.name, node.serial) for node in nodes}
     sides = zip(pair, pair.nodes, strict=True)
     return Pair(*(device if node and (node.name, node.serial) not in here else None for device, node in sides))
 
 
 def has_left_headphones(before: Node | None, now: Node | None) -> bool:
-    """Any change of port counts but one to headphones: a line output may well have loudspeakers on it."""
+    """True if the output has switched to a port that is not for headphones.
+
+    Any such port counts, because even a line output may have loudspeakers on it.
+    """
     return bool(before and now and before.port != now.port and "head" not in now.port.casefold())
 
 
 def _as_it_is_now(device: Device, direction: Direction, devices: Sequence[Device]) -> Device | None:
+    """Return `device` with its details from the latest device list, or None if it has gone."""
     if node := device.node(direction):
         for listed in devices:
             if listed.is_listed_by_server and (now := listed.node(direction)) and now.name == node.name:
@@ -67,11 +82,13 @@ def _as_it_is_now(device: Device, direction: Direction, devices: Sequence[Device
         return None
     with contextlib.suppress(InvalidValue):
         listed = find(devices, device.full_name, direction)[0]
-        return None if listed.node(direction) else listed  # opened before the desktop was known, it is not pinned
+        # A device that was opened before the sound server was known is not pinned to a node, so treat it as gone.
+        return None if listed.node(direction) else listed
     return None
 
 
 def _best_pair(chosen: Request, devices: Sequence[Device]) -> Pair:
+    """Return the available device pair that best fits the user's choice, or NO_DEVICES."""
     attempts = following(chosen)
     for request in attempts.wanted + attempts.fallbacks:
         with contextlib.suppress(InvalidValue):
@@ -83,7 +100,10 @@ def _best_pair(chosen: Request, devices: Sequence[Device]) -> Pair:
 def decide(
     present: Pair, chosen: Request, devices: Sequence[Device], is_heard: bool, is_server_up: bool = False
 ) -> Decision:
-    """`is_server_up` tells a desktop that has lost its only card from one whose server has gone."""
+    """Decide whether the stream should stay on its devices, move to others, be muted or wait.
+
+    `is_server_up` distinguishes a sound server that has lost its only card from one that has stopped.
+    """
     if any(present.nodes):
         has_server = is_server_up or any(device.is_listed_by_server for device in devices)
     else:
@@ -97,9 +117,8 @@ def decide(
     if is_heard and lost.devices:
         return Decision(Action.MUTE_FOR_LOSS, lost)
     if is_heard:
-        return Decision(
-            Action.MUTE_FOR_PORT if has_left_headphones(present.nodes[1], now.nodes[1]) else Action.STAY, now
-        )
+        action = Action.MUTE_FOR_PORT if has_left_headphones(present.nodes[1], now.nodes[1]) else Action.STAY
+        return Decision(action, now)
     is_choice_lost = any(
         device and device.full_name == name and all(listed.full_name != name for listed in devices)
         for device, name in zip(lost, (chosen.input, chosen.output), strict=True)
@@ -111,7 +130,7 @@ def decide(
     return Decision(Action.STAY, now) if is_there and not lost.devices else Decision(Action.MOVE, best)
 
 
-# PulseAudio's and ALSA UCM's ports, and what Windows and macOS call the devices.
+# These patterns match the port names of PulseAudio and ALSA UCM, and the device names of Windows and macOS.
 OWN_MICROPHONE = re.compile(
     r"internal|built-?in mic|integrated|digital mic|\[in\] (mic1|dmic)|mic(rophone)? array|(macbook|imac).*mic", re.I
 )
@@ -123,19 +142,20 @@ HEADPHONES = re.compile(r"(?<!speaker \+ )head(phone|set)|earphone|buds|airpods"
 
 def is_on_headphones(pair: Pair) -> bool:
     """True if the output's port, or else its name, says that it is a pair of headphones."""
-    port, name = pair.nodes[1].port if pair.nodes[1] else "", pair.output.name if pair.output else ""
+    port = pair.nodes[1].port if pair.nodes[1] else ""
+    name = pair.output.name if pair.output else ""
     return bool(HEADPHONES.search(port) or (HEADPHONES.search(name) and not SPEAKERS.search(port)))
 
 
 def is_laptop_on_speakers(pair: Pair) -> bool:
-    """True if a computer's own microphone would hear its own speakers.
+    """True if the device pair is a computer's built-in microphone and its built-in speakers.
 
-    A port says more than a name, since one device has both the speakers and the headphone socket.
+    The port is trusted more than the name, because one device has both the speakers and the headphone socket.
     """
     if not (pair.input and pair.output):
         return False
-    sides = zip(pair.devices, pair.nodes, (OWN_MICROPHONE, SPEAKERS), strict=True)
-    return all(
-        wanted.search(label := (node and node.port) or device.name) and not PLUGGED_IN.search(f"{label} {device.name}")
-        for device, node, wanted in sides
-    )
+    for device, node, wanted in zip(pair.devices, pair.nodes, (OWN_MICROPHONE, SPEAKERS), strict=True):
+        label = node.port if node and node.port else device.name
+        if not wanted.search(label) or PLUGGED_IN.search(f"{label} {device.name}"):
+            return False
+    return True

@@ -1,4 +1,4 @@
-"""Joins the desktop's own list of devices to PortAudio's, and finds which of PortAudio's lead to them."""
+"""Merges the sound server's device list with PortAudio's, and finds the PortAudio devices that reach each node."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,10 +6,12 @@ from dataclasses import replace
 from .listing import ALSA, DIRECTIONS, JACK, PIPEWIRE, PULSEAUDIO, SERVED_RATE_HZ, Device, Node, with_unique_names
 from .stream_plans import Pair
 
-# ALSA's `pipewire` plugin with a target for each direction. The audio process defines it.
+# The name of an ALSA device that the audio process defines: the `pipewire` plugin with a fixed target in each
+# direction.
 PINNED_PIPEWIRE = "lowcut"
 PULSE_PLUGIN = "pulse"
-# PipeWire's libjack, with links that lowcut makes itself. No JACK client can have this name.
+# The name of a pseudo-device: PipeWire's libjack, with links that lowcut makes itself. No JACK client can have this
+# name.
 LINKED_JACK = ":lowcut"
 
 
@@ -19,11 +21,15 @@ def _portaudio_device(scanned: Sequence[Device], name: str) -> Device | None:
 
 
 def _is_called(client: Device, node: Node) -> bool:
-    """PipeWire names a JACK client after the node's description, with its program in front if it has one."""
+    """True if this JACK client's name refers to the sound server's node.
+
+    PipeWire names a JACK client after the node's description, with the program's name in front if there is one.
+    """
     return client.name == node.description or client.name.endswith("/" + node.description)
 
 
 def _nodes_behind(device: Device, nodes: Sequence[Node]) -> tuple[Node, ...]:
+    """Return the sound server's nodes that a PortAudio device leads to."""
     if device.is_server_plugin:
         return tuple(node for node in nodes if node.is_default)
     if not device.is_pipewire_jack:
@@ -51,7 +57,10 @@ def _as_device(node: Node) -> Device:
 
 
 def with_server_devices(scanned: Sequence[Device], nodes: Sequence[Node]) -> list[Device]:
-    """The desktop's devices, and PortAudio's with what each leads to. If none leads there, only PortAudio's."""
+    """Return the sound server's devices, followed by PortAudio's devices with the nodes that each leads to.
+
+    If PortAudio cannot reach the sound server, return only PortAudio's devices.
+    """
     own_plugins = [_portaudio_device(scanned, name) for name in (LINKED_JACK, PINNED_PIPEWIRE)]
     listed = [device for device in scanned if device not in own_plugins]
     if not (nodes and (any(own_plugins) or _portaudio_device(scanned, PULSE_PLUGIN))):
@@ -60,32 +69,39 @@ def with_server_devices(scanned: Sequence[Device], nodes: Sequence[Node]) -> lis
     def joined(device: Device) -> Device:
         device = replace(device, nodes=_nodes_behind(device, nodes))
         source, sink = map(device.node, DIRECTIONS)
-        if device.nodes:  # a plugin claims dozens of channels, and a JACK client counts a monitor's among its inputs
+        # Use the nodes' channel counts. A plugin claims dozens of channels, and a JACK client counts a monitor's
+        # channels among its inputs.
+        if device.nodes:
             inputs, outputs = (node.channels if node else 0 for node in (source, sink))
             device = replace(device, input_channels=inputs, output_channels=outputs)
-        if device.is_pipewire_jack:  # where PortAudio takes the first client with ports for the default
+        if device.is_pipewire_jack:  # On JACK, PortAudio treats the first client with ports as the default.
             is_input, is_output = (bool(node and node.is_default) for node in (source, sink))
             return replace(device, is_default_input=is_input, is_default_output=is_output)
         return device
 
-    # A newer PortAudio lists the same devices itself, but cannot pin a stream to one.
+    # Leave out PortAudio's PulseAudio devices. Newer versions list the same devices, but cannot pin a stream to one.
     others = [joined(device) for device in listed if device.host_api != PULSEAUDIO]
     return with_unique_names(map(_as_device, nodes)) + others
 
 
 def portaudio_pairs(pair: Pair, scanned: Sequence[Device]) -> list[Pair]:
-    """The pairs of PortAudio's devices that can carry `pair`, the quickest first."""
+    """Return the pairs of PortAudio devices through which `pair` can be opened, the lowest latency first."""
     nodes = [node for node in pair.nodes if node]
     if not nodes:
         return [pair]
-    names = [PINNED_PIPEWIRE] * nodes[0].is_on_pipewire + [PULSE_PLUGIN]
+    names = [PINNED_PIPEWIRE, PULSE_PLUGIN] if nodes[0].is_on_pipewire else [PULSE_PLUGIN]
     if any(device.name == PULSE_PLUGIN for device in pair.devices):
         names.reverse()
     elif any(device.is_pipewire_jack for device in pair.devices):
-        names = [LINKED_JACK] + names * (len(nodes) == len(pair.devices))  # only JACK reaches another program
+        # A device with no node is another program, and only JACK can reach that.
+        has_other_program = len(nodes) != len(pair.devices)
+        names = [LINKED_JACK] if has_other_program else [LINKED_JACK, *names]
     elif all(device.is_listed_by_server for device in pair.devices) and nodes[0].serial:
-        # WirePlumber wakes a Bluetooth microphone only for a stream that it links itself.
-        names.insert(len(names) * any(node.is_bluetooth for node in nodes), LINKED_JACK)
+        if any(node.is_bluetooth for node in nodes):
+            # Try JACK last: WirePlumber wakes a Bluetooth microphone only for a stream that it links itself.
+            names.append(LINKED_JACK)
+        else:
+            names.insert(0, LINKED_JACK)
     portaudio_choices = filter(None, (_portaudio_device(scanned, name) for name in names))
     return [
         Pair(*(portaudio_pair if node else device for device, node in zip(pair, pair.nodes, strict=True)))

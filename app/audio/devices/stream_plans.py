@@ -1,4 +1,4 @@
-"""From what the user asked for to the streams worth trying, in order. Pure functions over a device list."""
+"""Turns the user's request into an ordered list of device pairs to try. Pure functions over a device list."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,17 +16,20 @@ MOST_DEVICES_TRIED = 3
 
 @dataclass(frozen=True)
 class Request:
-    """None leaves the choice to the program."""
+    """The devices and the stream format that the user asked for. A field that is None is chosen automatically."""
 
     input: DeviceName | None = None
     output: DeviceName | None = None
     sample_rate: float | None = None
     block_frames: int | None = None
     latency_ms: float | None = None
-    output_channels: tuple[int, ...] | None = None  # counted from 1. From a flag, for the first output that opens
+    # Output channels from a command-line flag, counted from 1. They apply to the first output device that opens.
+    output_channels: tuple[int, ...] | None = None
 
 
 class Pair(NamedTuple):
+    """A device pair: the input device and the output device of one stream. Either may be None."""
+
     input: Device | None
     output: Device | None
 
@@ -40,11 +43,12 @@ class Pair(NamedTuple):
 
     @property
     def nodes(self) -> tuple[Node | None, Node | None]:
+        """The sound server's nodes behind the input and the output. Each is None if there is none."""
         return self.input and self.input.node("input"), self.output and self.output.node("output")
 
     @property
     def is_a_loop(self) -> bool:
-        """The input is the monitor of the output."""
+        """True if the input is the monitor of the output, so that the output feeds straight back into the input."""
         source, sink = self.nodes
         return source is not None and sink is not None and source.monitor_of == sink.name
 
@@ -56,23 +60,28 @@ NO_DEVICES = Pair(None, None)
 
 
 class Format(NamedTuple):
+    """The sample rate and the channels of a stream."""
+
     sample_rate: float
     input_channels: int
     output_channels: int
-    outputs_used: tuple[int, ...] = (1, 2)  # counted from 1: the left ear's and the right's, or one for both
+    outputs_used: tuple[int, ...] = (1, 2)  # output channels, counted from 1: left and right, or one for mono
 
 
 class Opened(NamedTuple):
+    """Describes a stream that has been opened: its devices, its format and its latency."""
+
     pair: Pair
-    format: Format  # with the rate that was really opened
+    format: Format  # Its sample rate is the one that the stream really has.
     latency_s: float | None
     buffer_ms: float
-    portaudio_devices: Pair = NO_DEVICES  # PortAudio's devices, which for the desktop's are others than `pair`
+    # What PortAudio opened. For a sound server's devices, this differs from `pair`.
+    portaudio_devices: Pair = NO_DEVICES
     is_latency_trusted: bool = True
 
     @property
     def inputs_available(self) -> int:
-        """A stream can have more channels than its device."""
+        """The number of input channels that really come from the device. A stream can have more channels than that."""
         return min(self.format.input_channels, self.pair.input.input_channels) if self.pair.input else 0
 
     @property
@@ -81,6 +90,7 @@ class Opened(NamedTuple):
 
 
 def _choices(devices: Sequence[Device], wanted: DeviceName | None, direction: Direction) -> list[Device]:
+    """Return the devices to try as the input or the output, best first."""
     if wanted == NO_INPUT and direction == "input":
         return []
     if wanted:
@@ -96,7 +106,11 @@ def _choices(devices: Sequence[Device], wanted: DeviceName | None, direction: Di
 
 
 def plan_pairs(devices: Sequence[Device], request: Request) -> list[Pair]:
-    """Duplex pairs, each on one host API, and then halves of a pair where no name rules that out."""
+    """Return the device pairs to try for a request, best first.
+
+    Duplex pairs, each on one host API, generally come first. Output-only and input-only pairs follow, unless they would
+    leave out a device that the user named.
+    """
     inputs, outputs = _choices(devices, request.input, "input"), _choices(devices, request.output, "output")
 
     def on(host_api: str, choices: list[Device]) -> list[Device]:
@@ -104,17 +118,21 @@ def plan_pairs(devices: Sequence[Device], request: Request) -> list[Pair]:
 
     host_apis = dict.fromkeys(device.host_api for device in sorted(devices, key=lambda device: device.rank))
     pairs = [Pair(source, sink) for api in host_apis for sink in on(api, outputs) for source in on(api, inputs)]
-    if inputs and outputs and not pairs and all((pair := Pair(inputs[0], outputs[0])).nodes):
-        pairs = [pair]  # such as “default” beside one of the desktop's devices
+    if inputs and outputs and not pairs:
+        # The sound server can join two of its devices across host APIs, such as “default” and a device that it lists.
+        mixed_pair = Pair(inputs[0], outputs[0])
+        if all(mixed_pair.nodes):
+            pairs = [mixed_pair]
     input_is_named = request.input not in (None, NO_INPUT)
     if input_is_named and request.output and not pairs:
         raise InvalidValue(
-            f"“{inputs[0].full_name}” and “{outputs[0].full_name}” are on different host APIs, and one stream cannot "
-            "join them. Choose both from one, or name only one of them."
+            f"“{inputs[0].full_name}” and “{outputs[0].full_name}” are on different host APIs, so they cannot be used "
+            "together. Choose two devices with the same host API, or name only one device."
         )
     if not input_is_named:
         halves = [Pair(None, sink) for api in host_apis for sink in on(api, outputs)]
-        # A desktop that has no microphone is no reason to look for one behind its back.
+        # If the sound server has no microphone, use its output alone. Do not bypass the server to look for a
+        # microphone.
         server_outputs = [half for half in halves if half.devices[0].is_listed_by_server]
         pairs = sorted(pairs + server_outputs, key=lambda pair: pair.devices[-1].rank)
         pairs += [half for half in halves if half not in server_outputs]

@@ -1,1 +1,1 @@
-"""What runs in the audio process, around the callback: PortAudio, the sound server, the clock and the guard."""
+"""The code of the audio process, apart from the callback: PortAudio, the sound server, the clock and the guard."""

@@ -1,15 +1,17 @@
-"""Stands in for a sound card: the same callback, in real time, with no input and no output."""
+"""A substitute for a sound card. It runs the same callback in real time, with no input and no output."""
 
 import threading
 import time
 from collections.abc import Callable
 
 BLOCK_S = 0.008
-# After a suspend, carry on from now instead of racing to catch up.
+# After a long pause, such as a system suspend, catch up by at most this much.
 LONGEST_CATCH_UP_S = 0.5
 
 
 class ClockStream:
+    """A stream with no device. A thread calls the audio callback at the pace of the sample rate."""
+
     latency_s = None
     is_latency_trusted = True
 

@@ -1,4 +1,7 @@
-"""Makes and watches a JACK stream's links. PortAudio links only to a client's first ports, and never looks again."""
+"""Makes and monitors the links (port connections) of a JACK stream.
+
+PortAudio links only to a client's first ports, and never checks the links again.
+"""
 
 import contextlib
 import errno
@@ -20,11 +23,14 @@ Link = tuple[int, str]  # the index of one of lowcut's ports, and the name of th
 
 
 class Patch(NamedTuple):
-    """What the user has done by hand to one side's links. It is done again when the stream is reopened."""
+    """The changes that the user has made by hand to the JACK links of the input or of the output.
+
+    They are applied again when the stream is reopened.
+    """
 
     added: frozenset[Link] = frozenset()
-    removed: frozenset[int] = frozenset()  # lowcut's ports that were taken off the device
-    additions: int = 0  # how often a link to a card was added
+    removed: frozenset[int] = frozenset()  # the indices of lowcut's ports that were disconnected from the device
+    additions: int = 0  # how many times the user has added a link to a sound card
 
     @property
     def has_changes(self) -> bool:
@@ -36,16 +42,24 @@ NO_PATCHES: Patches = Patch(), Patch()
 
 
 class _Side:
+    """The JACK links of one side of a stream: its input or its output.
+
+    `own` lists lowcut's ports, and `usual` lists the device's ports that they are linked to by default.
+    """
+
     def __init__(self, client: Any, direction: Direction, own: list[str], usual: list[str], patch: Patch) -> None:
-        self._client, self._is_input, self.own, self.patch = client, direction == "input", own, patch
+        self._client, self.own, self.patch = client, own, patch
+        self._is_input = direction == "input"
         self._usual = set(enumerate(usual))
         self.links: set[Link] = set()
 
     def link(self, portaudios_choice: list[str]) -> None:
+        """Make the default links with the user's changes applied, and remove any unwanted links that PortAudio made."""
         import jack
 
         here, made = self._present_ports(), self._read_links()
-        # A port that is missing now is forgotten, or it would get the microphone unchecked when it came back.
+        # Forget links to ports that are missing now. Otherwise such a port would get the microphone without a feedback
+        # check when it came back.
         self.patch = self.patch._replace(added=frozenset(link for link in self.patch.added if link[1] in here))
         self.links = {(index, port) for index, port in self._usual if index not in self.patch.removed}
         self.links |= {(index, port) for index, port in self.patch.added if index < len(self.own)}
@@ -55,38 +69,46 @@ class _Side:
             try:
                 self._client.connect(*self._ends(link))
             except jack.JackErrorCode as error:
-                if error.code == errno.EEXIST:  # a patchbay was quicker
+                if error.code == errno.EEXIST:  # A patchbay has already made this link.
                     continue
                 if link in self._usual:
                     raise
                 self.links.remove(link)
 
     def look(self, is_device_here: Callable[[], bool]) -> None:
-        """Links that have gone with the device were not removed by the user, so the patch then stays as it is."""
+        """Read the current links, and record the user's changes in `patch`.
+
+        If the device has gone, `patch` stays as it is, because the user did not remove those links.
+        """
         if (links := self._read_links()) == self.links:
             return
         if is_device_here():
-            here, (added, _, additions) = self._present_ports(), self.patch
+            is_physical = self._present_ports()
+            has_new_card_link = any(is_physical.get(port) for _, port in links - self.links)
+            # Keep the links of ports that this stream does not have, because a later stream may have them again.
+            dormant_links = {link for link in self.patch.added if link[0] >= len(self.own)}
             self.patch = Patch(
-                frozenset({link for link in added if link[0] >= len(self.own)} | (links - self._usual)),
-                frozenset(index for index, _ in self._usual - links),
-                additions + any(here.get(port) for _, port in links - self.links),
+                added=frozenset(dormant_links | (links - self._usual)),
+                removed=frozenset(index for index, _ in self._usual - links),
+                additions=self.patch.additions + (1 if has_new_card_link else 0),
             )
         self.links = links
 
     def _present_ports(self) -> dict[str, bool]:
-        """Each with whether it is a card's."""
+        """Return a map from the name of each audio port to whether it belongs to a sound card."""
         return {port.name: port.is_physical for port in self._client.get_ports(is_audio=True)}
 
     def _read_links(self) -> set[Link]:
         return {(n, port.name) for n, own in enumerate(self.own) for port in self._client.get_all_connections(own)}
 
     def _ends(self, link: Link) -> tuple[str, str]:
+        """Return a link's two port names in the order that JACK needs: source, then destination."""
         return (link[1], self.own[link[0]]) if self._is_input else (self.own[link[0]], link[1])
 
 
 @contextlib.contextmanager
 def _as_portaudio_error() -> Iterator[None]:
+    """Convert JACK's errors inside the block, or a missing JACK library, to PortAudioError."""
     try:
         import jack
     except (ImportError, OSError) as error:
@@ -98,7 +120,10 @@ def _as_portaudio_error() -> Iterator[None]:
 
 
 def _retrying(action: Callable[[], None]) -> None:
-    """PipeWire shows a client's ports a moment late, and hides them while the graph changes its rate or its driver."""
+    """Run `action`, and retry it for up to PORTS_TIMEOUT_S while it fails with a JACK or PortAudio error.
+
+    PipeWire shows a client's ports a moment late, and hides them while the graph changes its rate or its driver.
+    """
     deadline_s = time.monotonic() + PORTS_TIMEOUT_S
     while time.monotonic() < deadline_s:
         with contextlib.suppress(PortAudioError), _as_portaudio_error():
@@ -109,13 +134,17 @@ def _retrying(action: Callable[[], None]) -> None:
 
 
 class JackLinks:
-    """A client with no ports, which is never activated, and so takes no part in the server's cycles.
+    """Makes and monitors the JACK links of one stream, through a separate JACK client.
 
-    Make it before the stream. The stream's ports are then the new ones, whatever the server has called its client.
+    That client has no ports and is never activated, so it takes no part in the server's audio cycles.
+
+    Create this object before the stream. The stream's ports can then be recognised as the new ones, whatever name the
+    server has given to the stream's client.
     """
 
     def __init__(self, pair: Pair, format: Format) -> None:
-        self._pair, self._format, self._sides = pair, format, []
+        self._pair, self._format = pair, format
+        self._sides: list[_Side] = []
         with _as_portaudio_error():
             import jack
 
@@ -144,12 +173,14 @@ class JackLinks:
         ]
 
     def link(self) -> None:
+        """Link the stream's ports to its devices, with the user's changes applied."""
         for side, devices_ports in zip(self._sides, (self._sources, self._sinks), strict=True):
             _retrying(partial(side.link, devices_ports))
 
     def look(self) -> Patches:
+        """Read the current links, and return the user's changes to the input's links and to the output's."""
         for side, device, direction in zip(self._sides, self._pair, DIRECTIONS, strict=True):
-            with contextlib.suppress(PortAudioError), _as_portaudio_error():  # a port went between two calls
+            with contextlib.suppress(PortAudioError), _as_portaudio_error():  # A port may disappear between two calls.
                 side.look(lambda device=device, direction=direction: bool(self._ports_of(device, direction)))
         return self._sides[0].patch, self._sides[1].patch
 
@@ -169,7 +200,7 @@ class JackLinks:
         kind = {"is_output" if direction == "input" else "is_input": True}
         if (node := device.node(direction)) is None:
             return [name for name in self._ports(**kind) if name.startswith(f"{device.name}:")]
-        # Two of PipeWire's devices can share one client's name. This makes its libjack list the ports of one alone. It
-        # would also match a name that starts with the same text, and hence the sign.
+        # Two PipeWire devices can share one client name. PIPEWIRE_NODE makes libjack list the ports of only one. The
+        # plus sign stops the serial number from also matching a name that starts with the same digits.
         with environment({"PIPEWIRE_NODE": f"+{node.serial}"}):
             return self._ports(**kind)

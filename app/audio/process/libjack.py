@@ -15,13 +15,19 @@ from ..devices.stream_plans import Opened
 
 
 def installed_libjack() -> Path | None:
+    """Return the path of PipeWire's libjack, or None if it is not installed."""
     folders = [f"/usr/lib/{platform.machine()}-linux-gnu", "/usr/lib64", "/usr/lib"]
     modules = [os.environ.get("PIPEWIRE_MODULE_DIR"), *(f"{folder}/pipewire-0.3" for folder in folders)]
-    return next((path for folder in modules if folder and (path := Path(folder, "jack/libjack.so.0")).exists()), None)
+    paths = (Path(folder, "jack/libjack.so.0") for folder in modules if folder)
+    return next((path for path in paths if path.exists()), None)
 
 
 def libjack_to_load() -> Path | None:
-    """None where the system's own is right: it is PipeWire's already, or it alone can reach a running JACK server."""
+    """Return the path of PipeWire's libjack if it should be loaded instead of the system's libjack, or else None.
+
+    The system's libjack is right if it is already PipeWire's, or if a real JACK server is running, which only it can
+    reach.
+    """
     library = installed_libjack() if sys.platform == "linux" and "PIPEWIRE_NOJACK" not in os.environ else None
     if library is None:
         return None
@@ -31,6 +37,7 @@ def libjack_to_load() -> Path | None:
 
 
 def would_gain_from_libjack(opened: Opened) -> bool:
+    """True if installing PipeWire's libjack would lower this stream's latency."""
     suits = all(device.is_listed_by_server for device in opened.pair.devices) and all(
         node and node.is_on_pipewire and not node.is_bluetooth for node in opened.pair.nodes
     )
@@ -39,8 +46,9 @@ def would_gain_from_libjack(opened: Opened) -> bool:
 
 def _is_jack_server_running() -> bool:
     name, user = os.environ.get("JACK_DEFAULT_SERVER") or "default", os.getuid()
-    # JACK 2's socket and JACK 1's, each for one user and for all.
+    # These are the sockets of JACK 2 and of JACK 1, each in its per-user form and its shared form.
     sockets = f"jack_{name}_{user}_0", f"jack_{name}_0", f"jack-{user}/{name}/jack_0", f"jack/{name}/jack_0"
-    # A killed server leaves its socket behind. A live one refuses a datagram in other words, and is not disturbed.
+    # A killed server leaves its socket file behind, so the file proves nothing. A live server's socket refuses a
+    # datagram connection with a different error, EPROTOTYPE, and the server is not disturbed.
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as probe:
         return any(probe.connect_ex(f"/dev/shm/{path}"[:100]) == errno.EPROTOTYPE for path in sockets)

@@ -1,7 +1,7 @@
-"""The audio process. It owns PortAudio and the callback, and does what its parent asks over a pipe.
+"""The audio process. It owns PortAudio and the callback, and runs the commands that its parent sends over a pipe.
 
-PortAudio can hang for good, or abort, when a device or server dies. A process can be killed and replaced; a thread
-cannot.
+PortAudio can hang for ever, or abort, when a device or a sound server dies. A process can then be killed and replaced,
+but a thread cannot.
 """
 
 import gc
@@ -33,14 +33,17 @@ from .pinning import pinned_to_nodes
 from .sound_server import ServerState, query_server
 
 GUARDING_INTERVAL_S, IDLE_INTERVAL_S, LINKS_INTERVAL_S = 0.02, 0.05, 0.2
-# The fade takes 90 ms to land on zero. If the stream is dead, it never does.
+# The timeout for a fade-out. The fade reaches zero in 90 ms, but never finishes if the stream is dead.
 LONGEST_FADE_S = 0.25
 LONGEST_DRAIN_S = 0.4
 EXIT_TIMEOUT_S = 0.7
 
 
 class AudioProcess:
-    """Its public methods are the commands. [audio process, main thread]"""
+    """Owns the audio stream, and runs the parent process's commands. [audio process, main thread]
+
+    Each public method is a command.
+    """
 
     def __init__(self, will_play: bool) -> None:
         self._parent = Parent(EXIT_TIMEOUT_S)
@@ -49,16 +52,20 @@ class AudioProcess:
         if will_play and not IS_BUNDLE:
             self._importing.start()
         self._scanned: list[Device] = []
-        self._has_used_jack = self._is_client_withheld = False  # since the latest scan
+        self._has_used_jack = self._is_client_withheld = False  # Both are reset by each scan.
         self._links: JackLinks | None = None
         self._patches = NO_PATCHES
         self._links_due_s = 0.0
         self._stream: portaudio.Stream | ClockStream | None = None
         self._processor: Processor | None = None
-        self._guard: Guard | None = None  # there while the stream runs
+        self._guard: Guard | None = None  # None unless the stream is running
 
     def scan(self, libjack: Path | None = None) -> tuple[list[Device], ServerState]:
-        """`libjack` is the same at every call. It is only a way to the desktop, so its clients are not listed."""
+        """Return PortAudio's devices and the sound server's state.
+
+        `libjack` is the path of PipeWire's JACK library, and must be the same in every call. It is used only to reach
+        the sound server, so its JACK clients are not listed.
+        """
         if libjack:
             portaudio.load_libjack(libjack)
         self._rescan()
@@ -66,11 +73,16 @@ class AudioProcess:
         return listed, self.query_server()
 
     def _rescan(self, has_jack_client: bool = True) -> None:
-        self._scanned, self._has_used_jack = portaudio.scan(has_jack_client), False
+        self._scanned = portaudio.scan(has_jack_client)
+        self._has_used_jack = False
         self._is_client_withheld = not has_jack_client
 
     def _renew_pipewires_client(self, is_wanted: bool, period_s: float) -> None:
-        """Only a new client takes a new period, and numbers its ports from 0. An idle one would hold the period."""
+        """Create, replace or remove PortAudio's client on PipeWire's JACK, as the next stream requires.
+
+        Only a new client picks up a new period and numbers its ports from 0. An unused client is removed, because it
+        would keep the server at its period.
+        """
         has_client = any(device.is_pipewire_jack for device in self._scanned)
         if not (has_client or self._is_client_withheld):
             return
@@ -85,7 +97,10 @@ class AudioProcess:
         return portaudio.version()
 
     def load(self, shared_name: str) -> bool:
-        """True if the next start will find the compiled code."""
+        """Load the callback and attach to the shared memory.
+
+        Return True if the compiled code is cached for the next start.
+        """
         if self._importing.is_alive():
             self._importing.join()
         self._callback = load_callback(lambda: self._parent.send(("compiling", None)))
@@ -97,11 +112,15 @@ class AudioProcess:
     def open(
         self, pair: Pair, portaudio_pair: Pair, format: Format, buffering: Buffering, patches: Patches
     ) -> tuple[float, float | None, bool]:
-        """Returns the rate really opened, the latency, and whether to trust that. An empty pair opens the clock."""
+        """Open a stream, and return its actual sample rate, its latency, and whether that latency can be trusted.
+
+        An empty device pair opens the silent clock.
+        """
         is_on_jack = bool(portaudio_pair.devices) and portaudio_pair.host_api == JACK
         outputs = () if is_on_jack else format.outputs_used
         self._processor = Processor(self._shared, format.input_channels, format.output_channels, outputs)
-        self._patches, userdata = patches, self._processor.address
+        self._patches = patches
+        userdata = self._processor.address
         if not pair.devices:
             self._stream = ClockStream(format.sample_rate, buffering.block_frames, self._callback.function, userdata)
             return self._stream.sample_rate, None, True
@@ -120,10 +139,12 @@ class AudioProcess:
         return self._stream.sample_rate, self._stream.latency_s, self._stream.is_latency_trusted
 
     def start(self) -> None:
+        """Start the open stream, make its JACK links, and start the feedback guard."""
         assert self._stream and self._processor
         self._processor.prepare(self._stream.sample_rate)
-        self._shared.server["sample_rate"], self._shared.server["is_unlinked"] = self._stream.sample_rate, False
-        self._processor.fade_out()  # until the links that PortAudio makes at the start have been put right
+        self._shared.server["sample_rate"] = self._stream.sample_rate
+        self._shared.server["is_unlinked"] = False
+        self._processor.fade_out()  # Stay silent until the links that PortAudio makes at the start have been corrected.
         if self._links:
             self._links.link()
         self._stream.start()
@@ -135,12 +156,14 @@ class AudioProcess:
         self._links_due_s = time.monotonic() + LINKS_INTERVAL_S
 
     def patches(self) -> Patches:
+        """Return the user's changes to the stream's JACK links."""
         return self._patches
 
     def is_active(self) -> bool:
         return self._stream is not None and self._stream.is_active
 
     def close(self) -> Patches:
+        """Fade out and close the stream. Return the user's changes to its JACK links."""
         if self._stream:
             if self._guard:
                 self._fade_out()
@@ -152,16 +175,19 @@ class AudioProcess:
         return self._patches
 
     def _fade_out(self) -> None:
+        """Fade the output out, and wait until the device has played the fade."""
         assert self._stream and self._processor
         self._processor.fade_out()
-        counters, deadline_s = self._shared.counters, time.monotonic() + LONGEST_FADE_S
+        counters = self._shared.counters
+        deadline_s = time.monotonic() + LONGEST_FADE_S
         silent_frames_needed = (self._stream.latency_s or 0) * self._stream.sample_rate + 2 * counters["block_frames"]
         deadline_s += min(self._stream.latency_s or 0, LONGEST_DRAIN_S)
-        # Closing throws away what the device has not played yet, so the silence must first get through.
+        # Closing discards whatever the device has not played yet, so wait until the silence has reached it.
         while counters["frames"] - counters["audible_frame"] < silent_frames_needed and time.monotonic() < deadline_s:
             time.sleep(0.005)
 
     def _poll(self) -> None:
+        """Do the periodic work of a running stream: update the guard, load the source, and check the rate and links."""
         if self._processor and self._guard:
             self._guard.update()
             self._processor.load_chosen_loop()
@@ -171,13 +197,17 @@ class AudioProcess:
                     self._check_links()
 
     def _check_links(self) -> None:
-        self._links_due_s, server = time.monotonic() + LINKS_INTERVAL_S, self._shared.server
+        """Read the stream's JACK links, and publish any change in the shared memory."""
+        self._links_due_s = time.monotonic() + LINKS_INTERVAL_S
+        server = self._shared.server
         if self._links:
             before, self._patches = self._patches, self._links.look()
             server["is_unlinked"] = self._links.is_output_unlinked
-            server["patch_changes"] += self._patches != before
+            if self._patches != before:
+                server["patch_changes"] += 1
 
     def _serve(self) -> None:
+        """Run the parent's commands until the pipe closes, and poll the stream between them."""
         self._parent.send(("result", None))
         while True:
             self._poll()
@@ -190,18 +220,22 @@ class AudioProcess:
                 self.close()
                 portaudio.shut_down()
                 return
+            method_name, arguments = command
             try:
-                self._parent.send(("result", getattr(self, command[0])(*command[1])))
+                self._parent.send(("result", getattr(self, method_name)(*arguments)))
             except portaudio.PortAudioError as error:
                 self._parent.send(("error", error))
 
 
 def main(purpose: str) -> NoReturn:
-    """`purpose` is "play", or "scan" for a process that will open no stream."""
-    # Numba would spend 0.15 s importing SciPy, where that is installed, for nothing.
+    """Run the audio process until its parent ends it.
+
+    `purpose` is "play", or "scan" for a process that only lists devices.
+    """
+    # Block SciPy. If it is installed, Numba spends 0.15 s importing it, although it is not needed.
     sys.modules["scipy"] = None  # pyright: ignore[reportArgumentType]
-    gc.disable()  # until the imports are done, which it would slow
-    # Held here, so that an error cannot free memory under a running stream.
+    gc.disable()  # Garbage collection would slow the imports. `load` enables it again.
+    # Keep a reference here, so that an exception cannot free memory that a running stream uses.
     process = AudioProcess(will_play=purpose == "play")
     try:
         process._serve()

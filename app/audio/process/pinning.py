@@ -1,6 +1,7 @@
-"""Names the streams, and ties each to its device, so that no server can move a live microphone to the loudspeakers.
+"""Names lowcut's streams, and pins each to its device so that the sound server cannot move it.
 
-PortAudio has no words for either. The libraries beneath it take them from the environment when a stream is opened.
+Otherwise the server could move a live microphone to the loudspeakers. PortAudio has no API for naming or pinning. The
+libraries beneath it read both from environment variables when a stream is opened.
 """
 
 import contextlib
@@ -17,9 +18,10 @@ from .pulse_plugin import pin_pulse_streams
 SND_PCM_STREAM_PLAYBACK, SND_PCM_NONBLOCK = 0, 1
 NAME = "lowcut"
 NAMES = f"application.name={NAME} application.icon-name={NAME} node.name={NAME} node.description={NAME}"
-# WirePlumber 0.4 goes by the first and the last of these, and 0.5 by all.
+# WirePlumber 0.4 obeys the first and the last of these properties, and 0.5 obeys all of them.
 PINS = "node.dont-reconnect=true node.dont-fallback=true node.dont-move=true state.restore-target=false"
-# ALSA evaluates this at each opening. It builds on the system's own `pipewire`, and so is absent where that is.
+# ALSA evaluates this definition each time the device is opened. It builds on the system's `pipewire` device, so it is
+# missing if that is missing.
 ALSA_DEFINITION = f"""
 pcm.{PINNED_PIPEWIRE} {{
     type asym
@@ -30,13 +32,19 @@ pcm.{PINNED_PIPEWIRE} {{
 
 
 def _with_properties(variable: str, properties: str) -> str:
-    """The user's own are kept. PipeWire wants braces around them, and PulseAudio none."""
+    """Return the value of an environment variable with `properties` appended, so that the user's own are kept.
+
+    PipeWire needs braces around the properties, and PulseAudio must not have them.
+    """
     joined = f"{os.environ.get(variable, '').strip().removeprefix('{').removesuffix('}')} {properties}".strip()
     return joined if variable.startswith("PULSE") else f"{{ {joined} }}"
 
 
 def prepare_environment() -> None:
-    """Before PortAudio is first loaded."""
+    """Set the environment variables that name lowcut's streams and define its ALSA device.
+
+    Call this before PortAudio is first loaded.
+    """
     if sys.platform != "linux":
         return
     os.environ["PIPEWIRE_PROPS"] = _with_properties("PIPEWIRE_PROPS", f"application.name={NAME}")
@@ -46,20 +54,25 @@ def prepare_environment() -> None:
         top_folder = ctypes.CDLL("libasound.so.2").snd_config_topdir
         top_folder.restype = ctypes.c_char_p
         files = os.environ.get("ALSA_CONFIG_PATH") or f"{os.fsdecode(top_folder())}/alsa.conf"
-        # ALSA splits this list at spaces too, so a file in the program's own folder would not do.
-        os.write(descriptor := os.memfd_create(NAME), ALSA_DEFINITION.encode())
+        # Use a file in memory. ALSA also splits this list at spaces, and the path of the program's folder may contain
+        # one.
+        descriptor = os.memfd_create(NAME)
+        os.write(descriptor, ALSA_DEFINITION.encode())
         os.environ["ALSA_CONFIG_PATH"] = f"{files}:/proc/self/fd/{descriptor}"
 
 
 def without_self_links() -> contextlib.AbstractContextManager[None]:
-    """A client of PipeWire's JACK that opens inside this cannot link its own ports. `jack_links.py` does that."""
+    """Return a context in which a new client of PipeWire's JACK cannot link its own ports.
+
+    `jack_links.py` makes the links instead.
+    """
     return environment({"PIPEWIRE_PROPS": _with_properties("PIPEWIRE_PROPS", "jack.self-connect-mode=ignore-all")})
 
 
 def pinned_to_nodes(pair: Pair, portaudio_devices: Pair) -> contextlib.AbstractContextManager[None]:
-    """A stream that is opened inside this goes to the desktop's devices in `pair`, and nowhere else."""
+    """Return a context in which a new stream is pinned to the sound server's devices in `pair`, and cannot be moved."""
     variables: dict[str, str] = {}
-    pins = PINS + " stream.dont-remix=true" * has_many_channels(pair)
+    pins = f"{PINS} stream.dont-remix=true" if has_many_channels(pair) else PINS
     for node, device, pulse_variable, pipewire_variable in zip(
         pair.nodes,
         portaudio_devices,
@@ -71,16 +84,18 @@ def pinned_to_nodes(pair: Pair, portaudio_devices: Pair) -> contextlib.AbstractC
             variables |= {pulse_variable: node.name, "PULSE_PROP": _with_properties("PULSE_PROP", pins)}
             pin_pulse_streams(node)
         elif node and device and device.name == PINNED_PIPEWIRE:
-            # To PipeWire a monitor is no node, but a way of listening to a sink.
+            # In PipeWire a monitor is not a node. To record it, a stream targets its sink.
             target = (node.monitor_of or node.name).replace("\\", "\\\\").replace('"', '\\"')
             variables[pipewire_variable] = f'pipewire:NODE="{target}"'
-            properties = pins + " stream.capture.sink=true" * (pair.input is not None and pair.input.is_monitor)
+            is_input_monitor = pair.input is not None and pair.input.is_monitor
+            properties = f"{pins} stream.capture.sink=true" if is_input_monitor else pins
             variables["PIPEWIRE_ALSA"] = _with_properties("PIPEWIRE_ALSA", properties)
     return environment(variables)
 
 
 @contextlib.contextmanager
 def environment(variables: Mapping[str, str]) -> Iterator[None]:
+    """Set these environment variables for the length of the block, and then restore them."""
     before = {variable: os.environ.get(variable) for variable in variables}
     os.environ.update(variables)
     try:
@@ -94,7 +109,10 @@ def environment(variables: Mapping[str, str]) -> Iterator[None]:
 
 
 def leads_to_server(pcm_name: str) -> bool:
-    """Whether an ALSA name, such as `default`, ends at either server's plugin. ALSA's own description of it tells."""
+    """True if an ALSA device, such as `default`, leads to the PipeWire or PulseAudio plugin.
+
+    The answer comes from ALSA's own description of the device.
+    """
     alsa = ctypes.CDLL("libasound.so.2")
     alsa.snd_output_buffer_string.restype = ctypes.c_size_t
     pcm, output, text = ctypes.c_void_p(), ctypes.c_void_p(), ctypes.c_void_p()

@@ -1,4 +1,4 @@
-"""The only module that touches sounddevice, its "expert mode" included. It runs in the audio process."""
+"""Wraps PortAudio for the audio process. Only this module uses sounddevice, including its "expert mode"."""
 
 import contextlib
 import ctypes
@@ -20,33 +20,43 @@ from ..devices.server_devices import LINKED_JACK
 from ..devices.stream_plans import Format, Pair
 from .pinning import NAME, environment, leads_to_server, prepare_environment, without_self_links
 
-JACK_CLIENT_NAME = NAME.encode()  # PortAudio keeps the pointer, and not a copy
-FIRST_PIPEWIRE_WITH_SERIALS = (0, 3, 64)  # in its libjack, by which `jack_links.py` finds a device's ports
+JACK_CLIENT_NAME = NAME.encode()  # This must stay alive, because PortAudio does not copy it.
+# From this version, PipeWire's libjack knows serial numbers. `jack_links.py` uses them to find a device's ports.
+FIRST_PIPEWIRE_WITH_SERIALS = (0, 3, 64)
 HAS_USERS_PERIOD = "PIPEWIRE_LATENCY" in os.environ
-# On JACK, PortAudio takes a period off each port's latency in unsigned numbers, so a short one wraps by 2³² frames.
+# A longer reported latency is not trusted. On JACK, PortAudio subtracts a period from each port's latency in unsigned
+# arithmetic, so a short latency wraps around by 2³² frames.
 LONGEST_LIKELY_LATENCY_S = 10.0
 
 
 class PortAudioError(Exception):
+    """An error from PortAudio or JACK. `code` is PortAudio's error code, if there is one."""
+
     def __init__(self, message: str, code: int | None = None) -> None:
         super().__init__(message)
         self.code = code
 
 
 class LibraryMissing(PortAudioError):
-    pass
+    """The PortAudio library could not be loaded."""
 
 
 @functools.cache
 def _library() -> Any:
-    """For the calls that sounddevice does not wrap. None where it has a PortAudio of its own, which lacks them."""
+    """Return the system's PortAudio library, for the calls that sounddevice does not wrap.
+
+    Return None on systems where sounddevice bundles its own PortAudio, which lacks those calls.
+    """
     name = ctypes.util.find_library("portaudio") if sys.platform == "linux" else None
     return name and ctypes.CDLL(name)
 
 
 @functools.cache
 def _prepare() -> None:
-    """Importing sounddevice starts PortAudio, and with it the JACK client."""
+    """Set the environment, the period and the JACK client's name, once.
+
+    This must run before sounddevice is imported, because the import starts PortAudio and its JACK client.
+    """
     prepare_environment()
     ask_pipewire_for_period(LADDER_MS[0] / 1000)
     with contextlib.suppress(OSError, AttributeError):
@@ -54,7 +64,7 @@ def _prepare() -> None:
 
 
 def ask_pipewire_for_period(latency_s: float) -> bool:
-    """Set the period that PipeWire's libjack reads when a client opens. True if it has changed."""
+    """Set the period (block size) that PipeWire's libjack requests for its next client. Return True if it changed."""
     period = f"{2 ** round(math.log2(latency_s * 48_000))}/48000"
     if HAS_USERS_PERIOD or os.environ.get("PIPEWIRE_LATENCY") == period:
         return False
@@ -63,7 +73,7 @@ def ask_pipewire_for_period(latency_s: float) -> bool:
 
 
 def _pipewire_behind_jack() -> tuple[int, ...]:
-    """Its version, or nothing if the loaded libjack is not PipeWire's."""
+    """Return PipeWire's version if the loaded libjack is PipeWire's, or else an empty tuple."""
     try:
         version = ctypes.CDLL("libjack.so.0").jack_get_version_string
     except (OSError, AttributeError):
@@ -74,24 +84,26 @@ def _pipewire_behind_jack() -> tuple[int, ...]:
 
 
 def load_libjack(library: Path) -> None:
-    """PipeWire's, before anything else here is called."""
+    """Load PipeWire's libjack, so that PortAudio uses it. Call this before any other function in this module."""
     with contextlib.suppress(OSError):
         ctypes.CDLL(str(library))
-        os.environ.pop("JACK_DEFAULT_SERVER", None)  # which it would take for the name of a PipeWire server
+        os.environ.pop("JACK_DEFAULT_SERVER", None)  # PipeWire would read this as the name of a PipeWire server.
 
 
 def _sounddevice() -> Any:
+    """Import and return the sounddevice module."""
     _prepare()
     try:
         import sounddevice
     except (OSError, ImportError) as error:
         raise LibraryMissing(str(error)) from error
-    except Exception as error:  # its own error class, which a failed import leaves out of reach
+    except Exception as error:  # sounddevice's own error class cannot be named here, because the import failed.
         raise PortAudioError(str(error)) from error
     return sounddevice
 
 
 def _translated(error: Exception) -> PortAudioError:
+    """Convert an error from sounddevice to this module's PortAudioError."""
     code = error.args[1] if len(error.args) > 1 else None
     return PortAudioError(str(error).removeprefix("Error opening _StreamBase: "), code)
 
@@ -101,14 +113,17 @@ def version() -> str:
 
 
 def shut_down() -> None:
-    """Leave in good order: a JACK server counts a client that vanishes as a dropout for all the others."""
+    """Shut PortAudio down cleanly.
+
+    If a client simply vanishes, a JACK server counts that as a dropout for all its other clients.
+    """
     sounddevice: Any = sys.modules.get("sounddevice")
     if sounddevice and sounddevice._initialized:
         sounddevice._terminate()
 
 
 def scan(has_jack_client: bool = True) -> list[Device]:
-    """List the devices that are here now. No stream may be open."""
+    """Return the devices that PortAudio finds now. Call this only while no stream is open."""
     _prepare()
     with without_self_links() if has_jack_client else environment({"PIPEWIRE_NOJACK": "1"}):
         devices = _scan()
@@ -132,7 +147,7 @@ def _scan() -> list[Device]:
     is_stale = "sounddevice" in sys.modules
     sounddevice = _sounddevice()
     try:
-        if is_stale:  # PortAudio makes its list once, when it is initialised
+        if is_stale:  # PortAudio builds its device list only when it is initialised.
             shut_down()
             sounddevice._initialize()
         host_apis, infos = sounddevice.query_hostapis(), sounddevice.query_devices()
@@ -155,7 +170,10 @@ def _scan() -> list[Device]:
 
 
 def as_scanned(pair: Pair, scanned: Sequence[Device]) -> Pair:
-    """By name, because an index from an earlier scan may be another device's by now."""
+    """Return the same device pair with its entries from the latest scan.
+
+    Devices are matched by name, because an index from an earlier scan may now belong to another device.
+    """
 
     def latest(device: Device, direction: Direction) -> Device:
         for listed in scanned:
@@ -168,10 +186,11 @@ def as_scanned(pair: Pair, scanned: Sequence[Device]) -> Pair:
 
 @contextlib.contextmanager
 def _with_all_ports(device: Device) -> Iterator[None]:
-    """Make one of PortAudio's JACK devices stand for any, while a stream is opened on it.
+    """Make one of PortAudio's JACK devices match every JACK port, for the length of the block.
 
-    PortAudio wants a client with enough ports, and finds them by its name as a regular expression, which fails on
-    brackets and plus signs. An empty name finds every port. None of them is linked: see `without_self_links`.
+    PortAudio needs a client with enough ports. It finds them by using the client's name as a regular expression, which
+    fails on brackets and plus signs. An empty name matches every port. None of those ports gets linked: see
+    `without_self_links`.
     """
     ffi = _sounddevice()._ffi
     info = ffi.cast("PaDeviceInfo *", _sounddevice()._lib.Pa_GetDeviceInfo(device.index))
@@ -184,9 +203,10 @@ def _with_all_ports(device: Device) -> Iterator[None]:
 
 
 def wasapi_settings() -> Any:
-    """In shared mode WASAPI would refuse any rate but its mixer's, and put its noise suppression before the filter.
+    """Return WASAPI settings that turn on sample rate conversion and ask for a raw, unprocessed stream.
 
-    Where a device offers no raw stream, PortAudio goes on with the usual one.
+    Without them, WASAPI in shared mode refuses any rate but its mixer's, and applies its noise suppression before the
+    filter. If a device has no raw stream, PortAudio uses the normal one.
     """
     settings = _sounddevice().WasapiSettings(auto_convert=True)
     settings._streaminfo.streamOption = _sounddevice()._lib.eStreamOptionRaw
@@ -201,7 +221,9 @@ class Stream:
         kind = "duplex" if pair.input and pair.output else "input" if pair.input else "output"
 
         def per_side(*values: Any) -> Any:
-            return values if kind == "duplex" else values[kind == "output"]
+            if kind == "duplex":
+                return values
+            return values[1] if kind == "output" else values[0]
 
         linked = next((device for device in pair.devices if device.name == LINKED_JACK), None)
         try:
@@ -228,14 +250,17 @@ class Stream:
             self._ask_for_realtime_priority()
 
     def _ask_for_realtime_priority(self) -> None:
-        """Only ALSA needs asking, and sounddevice does not wrap the call. Without permission it changes nothing."""
+        """Ask PortAudio to give the ALSA audio thread real-time priority. Without permission, nothing changes.
+
+        Only ALSA needs this request, and sounddevice does not wrap the call.
+        """
         stream = ctypes.c_void_p(int(self._sounddevice._ffi.cast("uintptr_t", self._stream._ptr)))
         with contextlib.suppress(OSError, AttributeError):
             _library().PaAlsa_EnableRealtimeScheduling(stream, 1)
 
     @property
     def present_rate(self) -> float:
-        """A JACK server can change it under a running stream."""
+        """The stream's current sample rate. A JACK server can change it while the stream is running."""
         return self._sounddevice._lib.Pa_GetStreamInfo(self._stream._ptr).sampleRate
 
     @property

@@ -1,10 +1,11 @@
-"""Makes ALSA's `pulse` plugin ask for streams that may not be moved, and that have their device's own channels.
+"""Patches ALSA's `pulse` plugin so that its streams cannot be moved, and use their device's own channel layout.
 
-When a sink goes, PulseAudio moves its streams to another before any client can hear of it. Only the flag
-PA_STREAM_DONT_MOVE prevents that. The plugin also gives each count of channels a loudspeaker layout, which the server
-mixes into the device's. It has no setting for either. So in this process the plugin's two pointers to libpulse's
-connect functions are redirected through wrappers. They are native code, because the plugin connects again from the
-audio thread after a dropout.
+When a sink disappears, PulseAudio moves its streams to another sink before any client is notified. Only the flag
+PA_STREAM_DONT_MOVE prevents that. The plugin also assigns a loudspeaker layout to each channel count, and the server
+remixes that layout into the device's. The plugin has no setting for either behaviour.
+
+So, in this process, the plugin's two pointers to libpulse's connect functions are redirected to wrappers. The wrappers
+are native code, because the plugin reconnects from the audio thread after a dropout.
 """
 
 import ctypes
@@ -18,12 +19,13 @@ from ..devices.listing import Node
 
 PLUGIN = "libasound_module_pcm_pulse.so"
 PA_STREAM_DONT_MOVE, PA_CHANNELS_MAX = 0x200, 32
-# For each direction: the function, and its parameters that follow the flags
+# For each direction: libpulse's connect function, and the parameters that follow its flags.
 CONNECT_FUNCTIONS = {
     "output": ("pa_stream_connect_playback", ", ptr %volume, ptr %sync"),
     "input": ("pa_stream_connect_record", ""),
 }
-# The stream's own channel map is overwritten with the device's, if the two have the same count.
+# The wrapper adds PA_STREAM_DONT_MOVE. It also replaces the stream's channel map with the device's, if both have the
+# same number of channels.
 WRAPPER = """
 @{name}_real = global ptr null
 @{name}_get_map = global ptr null
@@ -50,6 +52,8 @@ ASSEMBLY = "".join(
 
 
 class ChannelMap(ctypes.Structure):
+    """The C struct `pa_channel_map` of libpulse."""
+
     _fields_ = (("count", ctypes.c_uint8), ("positions", ctypes.c_int * PA_CHANNELS_MAX))
 
 
@@ -57,19 +61,24 @@ DEVICES_MAPS = {direction: ChannelMap() for direction in CONNECT_FUNCTIONS}
 
 
 def pin_pulse_streams(node: Node) -> None:
-    """Before a stream to this device is opened, and while none runs."""
+    """Make the `pulse` plugin's next streams unmovable, and give them this node's channel layout.
+
+    Call this before opening a stream to the node, and only while no stream is running.
+    """
     devices_map = DEVICES_MAPS[node.direction]
-    devices_map.count, devices_map.positions[: len(node.positions)] = len(node.positions), node.positions
+    devices_map.count = len(node.positions)
+    devices_map.positions[: len(node.positions)] = node.positions
     _wrap_plugin()
 
 
 def _plugin_mappings() -> list[tuple[range, str, str]]:
-    """The addresses, permissions and file of each of this process's memory mappings."""
+    """Return the address range, the permissions and the file of each memory mapping of the `pulse` plugin."""
     rows = [line.split(maxsplit=5) for line in Path("/proc/self/maps").read_text().splitlines() if PLUGIN in line]
     return [(range(*(int(end, 16) for end in row[0].split("-"))), row[1], row[5]) for row in rows]
 
 
 def _redirect(addresses: range, is_writable: bool, targets: dict[int, int]) -> int:
+    """Replace each pointer in this memory range that is a key of `targets` with its value. Return how many changed."""
     words = (ctypes.c_size_t * (len(addresses) // ctypes.sizeof(ctypes.c_size_t))).from_address(addresses.start)
     slots = [index for index, word in enumerate(words) if word in targets]
     protect = functools.partial(ctypes.CDLL(None).mprotect, *map(ctypes.c_size_t, (addresses.start, len(addresses))))
@@ -77,13 +86,16 @@ def _redirect(addresses: range, is_writable: bool, targets: dict[int, int]) -> i
         return 0
     for index in slots:
         words[index] = targets[words[index]]
-    protect(mmap.PROT_READ | mmap.PROT_WRITE * is_writable)
+    protect((mmap.PROT_READ | mmap.PROT_WRITE) if is_writable else mmap.PROT_READ)
     return len(slots)
 
 
 @functools.cache
 def _wrap_plugin() -> Any:
-    """After a scan, which loads the plugin. The cache keeps what is returned, and so the plugin."""
+    """Redirect the `pulse` plugin's connect functions to the wrappers, once per process.
+
+    Call this after a scan, which loads the plugin. The cache keeps the returned library, so that it stays loaded.
+    """
     from ..realtime.atomics import native_code
 
     mappings = _plugin_mappings()
@@ -94,7 +106,8 @@ def _wrap_plugin() -> Any:
     def address_of(name: str) -> int:
         return ctypes.cast(plugin[name], ctypes.c_void_p).value or 0
 
-    wrappers, targets = native_code(ASSEMBLY), {}
+    wrappers = native_code(ASSEMBLY)
+    targets = {}
     for direction, (name, _) in CONNECT_FUNCTIONS.items():
         pointers = {
             "real": address_of(name),

@@ -1,4 +1,4 @@
-"""Asks PipeWire or PulseAudio for the desktop's devices, through pulsectl."""
+"""Asks the sound server (PipeWire or PulseAudio) for its devices, through pulsectl."""
 
 import contextlib
 import os
@@ -11,26 +11,28 @@ from typing import Any, NamedTuple
 from ..devices.listing import Direction, Node
 
 QUERY_TIMEOUT_S = 1.5
-PLACEHOLDER_SINK = "auto_null"  # what the server makes up when it has no output
+PLACEHOLDER_SINK = "auto_null"  # the dummy sink that the server creates when it has no output
 
 
 class ServerState(NamedTuple):
+    """A snapshot of the sound server: its devices, when they were read, and whether it is running."""
+
     nodes: tuple[Node, ...] = ()
-    read_s: float = 0.0  # by the monotonic clock, which processes share
+    read_s: float = 0.0  # a time on the monotonic clock, which all processes share
     has_server: bool = False
 
 
 class NoLibrary(Exception):
-    pass
+    """The library for talking to the sound server is not available on this system."""
 
 
 class NoServer(Exception):
-    pass
+    """The sound server is not running, or the connection to it failed."""
 
 
 @contextlib.contextmanager
 def connection() -> Iterator[Any]:
-    """Whatever goes wrong with the server inside the block is NoServer."""
+    """Connect to the sound server for the length of the block. Any error from the server is raised as NoServer."""
     if sys.platform != "linux":
         raise NoLibrary
     try:
@@ -40,7 +42,7 @@ def connection() -> Iterator[Any]:
         raise NoLibrary from error
     server = pulsectl.Pulse("lowcut", connect=False)
     try:
-        server.connect()  # given a timeout, pulsectl waits all of it even when it has succeeded
+        server.connect()  # Pass no timeout: pulsectl would wait for all of it, even after it has connected.
         yield server
     except (pulsectl.PulseError, pulsectl.PulseDisconnected, pa.CallError) as error:
         raise NoServer from error
@@ -49,7 +51,9 @@ def connection() -> Iterator[Any]:
 
 
 def read_server_state(server: Any) -> ServerState:
-    read_s, sinks, sources, about = time.monotonic(), server.sink_list(), server.source_list(), server.server_info()
+    """Read the sound server's inputs and outputs through an open pulsectl connection."""
+    read_s = time.monotonic()
+    sinks, sources, about = server.sink_list(), server.source_list(), server.server_info()
 
     def nodes(infos: list[Any], direction: Direction, variable: str, default: str) -> Iterator[Node]:
         names = [info.name for info in infos]
@@ -71,14 +75,17 @@ def read_server_state(server: Any) -> ServerState:
                 )
 
     inputs = nodes(sources, "input", "PULSE_SOURCE", about.default_source_name)
-    return ServerState(
-        (*inputs, *nodes(sinks, "output", "PULSE_SINK", about.default_sink_name)), read_s, has_server=True
-    )
+    outputs = nodes(sinks, "output", "PULSE_SINK", about.default_sink_name)
+    return ServerState((*inputs, *outputs), read_s, has_server=True)
 
 
 def query_server() -> ServerState:
-    """If the server does not answer in time, the result has a `read_s` of 0, and so replaces nothing newer."""
-    answers, started_s = [ServerState()], time.monotonic()
+    """Connect to the sound server and return its state, waiting for at most QUERY_TIMEOUT_S.
+
+    After a timeout the result is empty and has a `read_s` of 0, so it never replaces a state that was really read.
+    """
+    answers = [ServerState()]
+    started_s = time.monotonic()
 
     def look() -> None:
         try:
@@ -87,6 +94,7 @@ def query_server() -> ServerState:
         except (NoLibrary, NoServer):
             answers.append(ServerState((), started_s))
 
-    (thread := threading.Thread(target=look, name="desktop", daemon=True)).start()
+    thread = threading.Thread(target=look, name="sound server", daemon=True)
+    thread.start()
     thread.join(QUERY_TIMEOUT_S)
     return answers[-1]

@@ -1,1 +1,1 @@
-"""The audio thread, and the memory through which it talks to everything else."""
+"""The code of the audio thread, and the shared memory through which it communicates with everything else."""

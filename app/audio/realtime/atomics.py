@@ -1,6 +1,7 @@
 """Atomic 64-bit loads and stores for Python threads.
 
-Python has none, and ARM reorders plain ones. They go through llvmlite alone, which loads in a fraction of Numba's time.
+Python has no atomics, and ARM processors reorder plain loads and stores. These are compiled with llvmlite alone, which
+loads much faster than Numba.
 """
 
 import ctypes
@@ -30,7 +31,10 @@ define void @lowcut_store(ptr %word, i64 %value) {
 
 @functools.cache
 def native_code(llvm_assembly: str) -> Callable[[str], int]:
-    """Gives the addresses of its functions and variables, by name. The cache keeps the code alive."""
+    """Compile LLVM assembly, and return a function that gives the address of a function or variable in it by name.
+
+    The cache keeps the compiled code alive. A bundled build uses its precompiled library instead.
+    """
     if precompiled.IS_BUNDLE:
         return precompiled.address_of
     import llvmlite.binding as llvm
@@ -46,28 +50,31 @@ def native_code(llvm_assembly: str) -> Callable[[str], int]:
 @functools.cache
 def _native() -> tuple[Any, Any]:
     address_of = native_code(ASSEMBLY)
-    # PYFUNCTYPE keeps the GIL. Giving it up for one instruction could cost milliseconds to get it back.
+    # PYFUNCTYPE keeps the GIL. If it were released for this one instruction, getting it back could take milliseconds.
     load = ctypes.PYFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)(address_of("lowcut_load"))
     store = ctypes.PYFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64)(address_of("lowcut_store"))
     return load, store
 
 
 class AtomicWords:
-    """The 64-bit fields of a one-element record array, by name. [any thread]"""
+    """Reads and writes the 64-bit fields of a one-element record array atomically, by name. [any thread]"""
 
     def __init__(self, record: NDArray) -> None:
-        self._record = record  # keeps the memory alive
+        self._record = record  # This reference keeps the memory alive.
         self._load, self._store = _native()
         fields: Any = record.dtype.fields
         self._words = {name: (record.ctypes.data + offset, kind.type) for name, (kind, offset) in fields.items()}
 
     def __getitem__(self, name: str) -> Any:
-        """An acquire load. Reads made before it stay before it too, which the ring relies on."""
+        """Read a field atomically, with acquire ordering.
+
+        Earlier reads also cannot move after this one. Readers of the ring buffer rely on that.
+        """
         address, kind = self._words[name]
         word = self._load(address)
         return word if kind is np.int64 else _FLOAT.unpack(_INTEGER.pack(word))[0]
 
     def __setitem__(self, name: str, value: float) -> None:
-        """One release store."""
+        """Write a field atomically, with release ordering."""
         address, kind = self._words[name]
         self._store(address, int(value) if kind is np.int64 else _INTEGER.unpack(_FLOAT.pack(value))[0])

@@ -1,4 +1,4 @@
-"""PortAudio's callback. Importing this compiles it, or loads it from the cache. All of it is [audio thread]."""
+"""PortAudio's audio callback. Importing this module compiles it, or loads it from the cache. [audio thread]"""
 
 import ctypes
 
@@ -38,11 +38,13 @@ times_at = record_at(PA_TIMES)
 
 @compiled
 def must_be_silent(processor: Record, shared: Record) -> bool:
+    """True if the output has been muted, or the stream is being faded out."""
     return load_acquire(shared.controls, "is_muted") != 0 or load_acquire(processor, "stopping") != 0
 
 
 @compiled
 def wanted_gain(processor: Record, shared: Record) -> float:
+    """Return the output gain to glide to: the volume, or 0 while muted or during an unacknowledged feedback alarm."""
     has_alarm = load_acquire(shared.controls, "alarms_seen") != load_acquire(shared.guard, "alarms")
     if has_alarm or must_be_silent(processor, shared):
         return 0.0
@@ -51,31 +53,37 @@ def wanted_gain(processor: Record, shared: Record) -> float:
 
 @compiled
 def choose_source_and_gain(processor: Record, shared: Record) -> int:
-    """Sets the output's gain and returns the source, or −1 for none. No crossfade may let a muted microphone out."""
-    chosen = load_acquire(shared.controls, "source")  # these two before the gain, which is stored before them
+    """Set the target of the output gain, and return the source to fade in, or −1 for none.
+
+    The changes are ordered so that a muted microphone is never heard during a crossfade.
+    """
+    # Load the source and the channel map before the gain, because the control thread stores the gain first.
+    chosen = load_acquire(shared.controls, "source")
     channel_map = load_acquire(shared.controls, "channel_map")
     gain = processor.gain
     gain.target = wanted_gain(processor, shared)
-    if gain.target != 0 or gain.value == 0:  # an input that is still to be checked waits for the silence
+    # During a fade-out, keep the old channel map, because the new input has not been checked for feedback yet.
+    if gain.target != 0 or gain.value == 0:
         processor.channel_map = channel_map
-    if (chosen == CIRCUIT) != (processor.is_measuring == 1):  # the circuit joins the output to the inputs
+    # The circuit connects the output to the inputs, so start or stop measuring it only in silence.
+    if (chosen == CIRCUIT) != (processor.is_measuring == 1):
         gain.target = 0.0
         if gain.value == 0 and is_mix_empty(processor):
             processor.is_measuring = 1 - processor.is_measuring
         return -1
-    if (
-        chosen == REPLAY and load_acquire(shared.replayed, "frames") == 0
-    ):  # there is no loop yet, so record the microphone, muted
+    if chosen == REPLAY and load_acquire(shared.replayed, "frames") == 0:
+        # The Replay buffer is still empty, so record the microphone, muted.
         chosen, gain.target = MIC, 0.0
     if chosen == MIC and processor.source_gains[MIC].target == 0 and gain.target == 0 and gain.value != 0:
-        return -1  # fade the output out before a muted microphone is mixed in
+        return -1  # Fade the output out before a muted microphone is mixed in.
     if chosen != MIC and gain.value == 0 and is_microphone_in_mix(processor):
-        gain.target = 0.0  # stay silent until the microphone has faded out of the mix
+        gain.target = 0.0  # Stay silent until the microphone has faded out of the mix.
     return chosen
 
 
 @compiled
 def load_controls(processor: Record, shared: Record) -> None:
+    """Copy the shared controls into the processor, as the targets for this block."""
     controls = shared.controls
     processor.highpass.alpha.target = processor.complement.alpha.target = load_acquire(controls, "alpha")
     processor.highpass.rc_share.target = processor.complement.rc_share.target = load_acquire(controls, "rc_share")
@@ -96,6 +104,7 @@ def load_controls(processor: Record, shared: Record) -> None:
 
 @compiled
 def process_chunk(processor: Record, shared: Record, input_address: int, output_address: int, frames: int) -> None:
+    """Run the whole signal path on at most CHUNK_FRAMES frames."""
     dry = processor.signal[TAP_INPUT, :frames]
     filtered = processor.signal[TAP_TAKE, :frames]
     output = processor.signal[TAP_OUTPUT, :frames]
@@ -120,11 +129,15 @@ def process_chunk(processor: Record, shared: Record, input_address: int, output_
 
 @compiled
 def frame_address(buffer_address: int, frame: int, channels: int) -> int:
-    """A stream with no input, or no output, passes a null buffer, and that stays null."""
+    """Return the address of a frame in an interleaved buffer, or 0 if the buffer is null.
+
+    PortAudio passes a null buffer if the stream has no input, or no output.
+    """
     return buffer_address + frame * channels * SAMPLE_BYTES if buffer_address else 0
 
 
 def _callback(input_address: int, output_address: int, frames: int, times: int, status: int, userdata: int) -> int:
+    """Process one block of audio. PortAudio calls this, with the address of a PROCESSOR record as `userdata`."""
     processor = processor_at(userdata)
     shared = shared_at(processor.shared_address)
     count_dropouts(processor.lag, shared.counters, status, times_at(times).now_s if times else 0.0, frames)

@@ -1,8 +1,8 @@
-"""Counts dropouts: those that the host reports, and those that only its clock shows. All of it is [audio thread].
+"""Counts dropouts (xruns): those that the host API reports, and those that only its clock reveals. [audio thread]
 
-WASAPI never reports one. Frames that were lost leave the count of frames behind the clock for good, whereas a block
-that is merely late, or comes in a burst, is made up for. So each window of time is judged by its least lag, and a
-dropout is a step in that from one window to the next. A drifting clock moves it far less.
+WASAPI never reports a dropout. Lost frames leave the frame count permanently behind the clock, whereas the count
+catches up after a block that is only late or arrives in a burst. So the smallest lag is measured in each window of
+time, and a jump in it from one window to the next is a dropout. Clock drift changes the lag far less.
 """
 
 from ....dsp.kernels.compiling import compiled
@@ -11,14 +11,16 @@ from .intrinsics import store_release
 
 # paInputUnderflow, paInputOverflow, paOutputUnderflow and paOutputOverflow
 PA_DROPOUT_FLAGS = 0b1111
-WINDOW_S = 0.4  # longer than any host's bursts
-# While a host fills its buffers, and after it has reported a dropout itself, the lag says nothing new.
+WINDOW_S = 0.4  # This is longer than the bursts of any host API.
+# Ignore the lag for this many windows at the start, while the host fills its buffers, and after the host has reported a
+# dropout itself.
 SETTLING_WINDOWS = 3
 SMALLEST_LOSS_S = 0.008
 
 
 @compiled
 def has_fallen_behind(lag: Record, now_s: float, frames: int) -> bool:
+    """Update the lag between the frame count and the host's clock. Return True if a jump in it shows lost frames."""
     lag_s, block_s = now_s - lag.frames / lag.sample_rate, frames / lag.sample_rate
     lag.frames += frames
     if abs(now_s - lag.window_start_s) < WINDOW_S:
@@ -32,7 +34,10 @@ def has_fallen_behind(lag: Record, now_s: float, frames: int) -> bool:
 
 @compiled
 def count_dropouts(lag: Record, counters: Record, status: int, now_s: float, frames: int) -> None:
-    """`now_s` is 0 where the host has no clock."""
+    """Count a dropout if PortAudio's `status` reports one, or if the frames have fallen behind the clock.
+
+    `now_s` is 0 if the host API has no clock.
+    """
     is_reported = (status & PA_DROPOUT_FLAGS) != 0
     if is_reported:
         lag.quiet_windows = 0

@@ -1,4 +1,7 @@
-"""What the feedback guard does to the output. At rest none of it touches a sample. All of it is [audio thread]."""
+"""Applies the feedback guard's signals to the output: the phase wobble, the duck and the cue. [audio thread]
+
+While the guard is at rest, none of these functions changes a sample.
+"""
 
 from numpy.typing import NDArray
 
@@ -12,7 +15,11 @@ from .layout import CHANNELS
 
 @compiled
 def wobble(processor: Record, first_frame: int, output: NDArray) -> None:
-    """A one-pole all-pass, whose time constant follows the pattern. At 0 it passes its input unchanged."""
+    """Wobble the output's phase in the guard's test pattern, in place.
+
+    The filter is a one-pole all-pass whose time constant follows the pattern. With a time constant of 0, it passes its
+    input unchanged.
+    """
     if is_shut(processor.wobble_depth):
         return
     bits, start = load_acquire(processor.guarding, "wobble_bits"), load_acquire(processor.guarding, "wobble_start")
@@ -30,6 +37,7 @@ def wobble(processor: Record, first_frame: int, output: NDArray) -> None:
 
 @compiled
 def duck(gain: Record, output: NDArray) -> None:
+    """Apply the gain with which the guard silences a suspected howl, in place."""
     if gain.target == 1 and is_settled(gain):
         return
     for frame in range(len(output)):
@@ -40,7 +48,7 @@ def duck(gain: Record, output: NDArray) -> None:
 
 @compiled
 def add_cue(processor: Record, counters: Record, output: NDArray) -> None:
-    """Once through, from its start."""
+    """Add the cue, the guard's test sound, to the output. It plays once, from its start frame."""
     if is_shut(processor.cue_gain):
         return
     start, cue_frames = load_acquire(processor.guarding, "cue_start"), load_acquire(processor.guarding, "cue_frames")

@@ -1,4 +1,4 @@
-"""What compiled code needs and Numba lacks: atomics on a record's fields, and casts from addresses."""
+"""Operations that Numba lacks: atomic access to a record's fields, and casts from addresses to pointers."""
 
 from typing import Any
 
@@ -18,6 +18,7 @@ def _field_pointer(context: Any, builder: Any, record_type: Any, record: Any, na
 
 @intrinsic(prefer_literal=True)
 def load_acquire(_: Any, record: Any, field: Any) -> Any:
+    """Read a record's field atomically, with acquire ordering. `field` must be a string literal."""
     name = field.literal_value
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -28,6 +29,7 @@ def load_acquire(_: Any, record: Any, field: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def store_release(_: Any, record: Any, field: Any, value: Any) -> Any:
+    """Write a record's field atomically, with release ordering. `field` must be a string literal."""
     name = field.literal_value
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
@@ -38,6 +40,8 @@ def store_release(_: Any, record: Any, field: Any, value: Any) -> Any:
 
 @intrinsic
 def release_fence(_: Any) -> Any:
+    """Emit a memory fence that keeps earlier reads and writes before any later writes."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.fence("release")
 
@@ -56,7 +60,7 @@ def _cast_to(result_type: Any) -> Any:
 
 
 def record_at(dtype: np.dtype) -> Any:
-    """A compiled function that views the memory at an address as a record of `dtype`."""
+    """Return a compiled function that views the memory at an address as a record of `dtype`."""
     return _cast_to(from_dtype(dtype))
 
 

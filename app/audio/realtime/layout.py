@@ -1,6 +1,6 @@
-"""The memory that the audio thread works on.
+"""The layout of the memory that the audio thread works on.
 
-SHARED is mapped by both processes. Each of its words has one writer, and is stored and loaded atomically.
+SHARED is mapped by both processes. Each of its 64-bit fields has one writer, and is stored and loaded atomically.
 PROCESSOR belongs to one stream's callback.
 """
 
@@ -15,16 +15,16 @@ CHANNELS = 2
 MAX_INPUT_CHANNELS = 64
 # The callback cuts a block of any size into chunks, so that its buffers have a fixed size.
 CHUNK_FRAMES = 256
-# 21 s at 48 kHz and 5 s at 192 kHz. A power of two, so that an index is a mask.
+# The ring buffer holds 21 s at 48 kHz and 5 s at 192 kHz. Its length is a power of two, so a bit mask wraps an index.
 RING_FRAMES = 2**20
 FILE_FRAMES = 2**19
-INPUTS_FRAMES = 2**16  # of a second ring, with the device's inputs 1 and 2 as they come
+INPUTS_FRAMES = 2**16  # the length of a second ring buffer, which holds the device's raw inputs 1 and 2
 REPLAY_FRAMES = 800_000  # 8 s at up to 96 kHz
-# With less than this waiting, a file fades out, which takes a little less.
+# A file fades out when less than this is buffered. The fade takes slightly less time.
 FILE_RESERVE_S = 0.12
 
 SOURCES = ("mic", "sine", "square", "file", "replay", "demo", "pink", "white", "sweep", "circuit", "simulation")
-MIC, SINE, SQUARE, FILE, REPLAY, FIRST_LOOP = range(6)  # a simulation's loop stays empty
+MIC, SINE, SQUARE, FILE, REPLAY, FIRST_LOOP = range(6)  # The simulation source has no samples.
 CIRCUIT, SOURCE_COUNT = SOURCES.index("circuit"), len(SOURCES)
 
 # The feedback guard's cue lasts under half a second, at up to 768 kHz.
@@ -32,6 +32,13 @@ CUE_FRAMES = 384_000
 
 
 class GuardState(enum.IntEnum):
+    """What the feedback guard is doing.
+
+    RESTING: it is off duty. CHECKING: it measures the feedback path before the microphone is heard. WATCHING: it
+    listens for a howl. TESTING: it wobbles the output's phase to test a suspicious tone. DUCKING: it has silenced the
+    sound, and measures the feedback path again.
+    """
+
     RESTING = 0
     CHECKING = 1
     WATCHING = 2
@@ -39,54 +46,55 @@ class GuardState(enum.IntEnum):
     DUCKING = 4
 
 
-# A channel map from 0 up is the index of the one input channel that both ears hear.
+# The special channel maps. A map of 0 or more is the index of the one input channel that feeds both output channels.
 MAP_MIX, MAP_STEREO = -1, -2
 
-# The points of the path that the ring holds. TAP_HEARD is after Bypass and Removed, and TAP_TAKE before them.
-# While a circuit is measured, TAP_INPUT is input 1, TAP_HEARD is input 2, and TAP_TAKE has one in each ear.
+# The taps are the points of the signal path that the ring buffer records. TAP_HEARD is after Bypass and Removed, and
+# TAP_TAKE is before them. While a circuit is measured, TAP_INPUT is input 1, TAP_HEARD is input 2, and TAP_TAKE has
+# input 1 on the left and input 2 on the right.
 TAP_INPUT, TAP_HEARD, TAP_OUTPUT, TAP_TAKE = range(4)
 TAPS = 4
-# The two versions of a take's sound, and of the input that the channel `auto` did not choose.
+# A recording has a dry and a filtered version. So does the input channel that `auto` did not choose.
 DRY, FILTERED = range(2)
 VERSIONS = 2
 
-# Written by the control thread. Each is a target to glide to, and is valid with any values of the others.
+# Written by the control thread. Each value is a target to glide to, and is valid with any values of the others.
 CONTROLS = np.dtype(
     [
         ("alpha", "f8"),
         ("rc_share", "f8"),
         ("order", "i8"),
         ("lowpass_k", "f8"),
-        ("removed", "f8"),  # 1 plays what the filter takes away
+        ("removed", "f8"),  # 1 plays the part that the filter removes
         ("play", "i8"),
         ("wet", "f8"),  # 0 is bypass
-        ("dry_gain", "f8"),  # of the bypassed sound, at most 1
-        ("gain", "f8"),  # the volume, or 0 without Listen
+        ("dry_gain", "f8"),  # the gain of the bypassed sound, at most 1
+        ("gain", "f8"),  # the volume, or 0 while Listen is off
         ("source", "i8"),
         ("tone_cycles_per_frame", "f8"),
         ("channel_map", "i8"),
         ("is_auto", "i8"),  # the channel was chosen automatically
-        ("check", "i8"),  # a new number asks the guard to measure the loop
-        ("cue_gain", "f8"),  # the volume while the guard is on duty, or 0
-        ("alarms_seen", "i8"),  # stored after the gain of 0 that answers them
-        ("is_muted", "i8"),  # any thread sets it, and the control thread clears it after it has stored a gain of 0
+        ("check", "i8"),  # A new number asks the guard to measure the feedback path.
+        ("cue_gain", "f8"),  # the volume while the guard is active, or else 0
+        ("alarms_seen", "i8"),  # how many alarms are acknowledged; stored after `gain` has been set to 0
+        ("is_muted", "i8"),  # Any thread may set this. The control thread clears it after setting `gain` to 0.
     ],
     align=True,
 )
 
-# Written by the audio thread. They carry on from one stream to the next.
+# Written by the audio thread. The counters are not reset between streams.
 COUNTERS = np.dtype(
     [
-        ("frames", "i8"),  # also the ring's write position
+        ("frames", "i8"),  # the total of frames processed, which is also the ring buffer's write position
         ("block_frames", "i8"),
         ("dropouts", "i8"),
         ("input_clips", "i8"),
         ("output_clips", "i8"),
-        ("nonzero_input_frame", "i8"),  # the values of `frames` when these were last seen
-        ("audible_frame", "i8"),
+        ("nonzero_input_frame", "i8"),  # the value of `frames` when the input was last not all zeros
+        ("audible_frame", "i8"),  # the value of `frames` when the output was last audible
         ("file_read", "i8"),
         ("replay_position", "i8"),
-        ("other_input_until", "i8"),  # after this frame, the other input's ring holds only silence
+        ("other_input_until", "i8"),  # After this frame, the other input's ring buffer holds only silence.
     ],
     align=True,
 )
@@ -95,34 +103,34 @@ COUNTERS = np.dtype(
 GUARD_REPORT = np.dtype(
     [
         ("state", "i8"),
-        ("checks", "i8"),  # these four are totals
+        ("checks", "i8"),  # This and the next three are running totals.
         ("tests", "i8"),
         ("ducks", "i8"),
         ("howls", "i8"),
-        ("seen_frame", "i8"),  # at its latest update, so that a guard that has stalled is noticed
+        ("seen_frame", "i8"),  # the frame of the guard's latest update, which reveals a stalled guard
         ("touched_frame", "i8"),  # when a test or a duck last altered the sound
         ("loop_gain_db", "f8"),  # the latest measurement, at a volume of 0 dB
         ("is_feedback_found", "i8"),
-        ("checked", "i8"),  # the check that it answers, stored after it
-        ("howl_hz", "f8"),  # or 0 if the guard itself has failed
-        ("alarms", "i8"),  # stored last
+        ("checked", "i8"),  # the number of the check that was measured; stored after the result
+        ("howl_hz", "f8"),  # the howl's frequency, or 0 if the guard itself has failed
+        ("alarms", "i8"),  # the total of alarms; stored after the other fields
     ],
     align=True,
 )
 
-# Written by the audio process's main thread: what has become of the stream on its server.
+# Written by the audio process's main thread: the stream's current state on the sound server.
 SERVER = np.dtype([("sample_rate", "f8"), ("is_unlinked", "i8"), ("patch_changes", "i8")], align=True)
 
-# Written by the file player. Both count frames put into `file_samples`, which is a ring.
+# Written by the file player. Both fields count the frames written to the ring buffer `file_samples`.
 FEED = np.dtype(
     [
         ("written", "i8"),
-        ("start", "i8"),  # what lies before this is stale: the callback fades out, and skips to here
+        ("start", "i8"),  # Frames before this position are stale, so the callback fades out and skips to here.
     ],
     align=True,
 )
 
-# Written by the replay. It fills `replay_samples` only while this is 0, and the callback has long faded them out.
+# Written by Replay. It fills `replay_samples` only while `frames` is 0, and long after the callback has faded them out.
 REPLAYED = np.dtype([("frames", "i8")], align=True)
 
 # Written by the recorder.
@@ -152,7 +160,7 @@ LOOP = np.dtype([("address", "i8"), ("frames", "i8"), ("position", "i8")], align
 # PortAudio's PaStreamCallbackTimeInfo
 PA_TIMES = np.dtype([("input_s", "f8"), ("now_s", "f8"), ("output_s", "f8")], align=True)
 
-# How far the frames are behind the host's clock.
+# The dropout detector's state: how far the frame count lags behind the host's clock.
 LAG = np.dtype(
     [
         ("sample_rate", "f8"),
@@ -165,8 +173,8 @@ LAG = np.dtype(
     align=True,
 )
 
-# The feedback guard's hold on the output, stored by the audio process's main thread. It writes a signal only while
-# that has been off for longer than a fade, and stores `wobble_depth` or `cue_gain` after it.
+# The feedback guard's controls for the output, written by the audio process's main thread. That thread writes a new
+# wobble or cue only after the old one has faded out, and stores `wobble_depth` or `cue_gain` last.
 GUARDING = np.dtype(
     [(name, "f8") for name in ("duck", "wobble_depth", "cue_gain")]
     + [(name, "i8") for name in ("wobble_bits", "wobble_start", "cue_start", "cue_frames")],
@@ -175,7 +183,7 @@ GUARDING = np.dtype(
 
 OTHER_INPUT = np.dtype(
     [
-        ("gains", GLIDE, (2,)),  # of inputs 1 and 2
+        ("gains", GLIDE, (2,)),  # the gains of inputs 1 and 2
         ("highpass", HIGHPASS),
         ("highpass_memories", HIGHPASS_MEMORY, (1,)),
         ("lowpass_k", GLIDE),
@@ -190,9 +198,9 @@ PROCESSOR = np.dtype(
         ("shared_address", "i8"),
         ("input_channels", "i8"),
         ("output_channels", "i8"),
-        ("device_outputs", "i8", (CHANNELS,)),  # indices of the device's channels. For mono they are the same
+        ("device_outputs", "i8", (CHANNELS,)),  # The indices of the device's channels. Both are equal for mono.
         ("stopping", "i8"),  # stored by the audio process's main thread
-        ("is_measuring", "i8"),  # a circuit. It changes only while the output is silent
+        ("is_measuring", "i8"),  # 1 while a circuit is measured. It changes only while the output is silent.
         ("channel_map", "i8"),
         ("guarding", GUARDING),
         ("cue_samples", "f4", (CUE_FRAMES,)),
@@ -209,7 +217,8 @@ PROCESSOR = np.dtype(
         ("lowpass_memories", LOWPASS_MEMORY, (CHANNELS,)),
         ("complement", HIGHPASS),
         ("complement_memories", HIGHPASS_MEMORY, (CHANNELS,)),
-        ("complement_k", GLIDE),  # `lowpass_k` again, which has gone through its chunk by then
+        # A copy of `lowpass_k`, which has already advanced through the chunk when this is needed.
+        ("complement_k", GLIDE),
         ("removed", GLIDE),
         ("dry_gain", GLIDE),
         ("wet", GLIDE),

@@ -1,4 +1,4 @@
-"""Gets the callback: from a download's library, from Numba's cache, or by compiling it."""
+"""Loads the audio callback from a bundled build's precompiled library or from Numba's cache, or compiles it."""
 
 import ctypes
 from collections.abc import Callable
@@ -13,8 +13,10 @@ _PROTOTYPE = ctypes.CFUNCTYPE(
 
 
 class Callback(NamedTuple):
+    """The compiled audio callback, as the address of a C function."""
+
     address: int
-    is_kept: bool  # so that the next start will not compile it
+    is_kept: bool  # True if the compiled code is stored, so that the next start need not compile it.
 
     @property
     def function(self) -> Callable[..., int]:
@@ -22,6 +24,7 @@ class Callback(NamedTuple):
 
 
 def load_callback(on_compiling: Callable[[], None] = lambda: None) -> Callback:
+    """Return the compiled audio callback. `on_compiling` is called whenever Numba starts to compile something."""
     if precompiled.IS_BUNDLE:
         return Callback(precompiled.address_of("lowcut_callback"), True)
     from numba.core.event import Listener, install_listener

@@ -1,6 +1,6 @@
-"""Filters the input that the channel `auto` did not choose, so that a take can have a voice on it too.
+"""Filters the input channel that `auto` did not choose, so that a recording can include a voice on that channel.
 
-It runs only during a take, and never reaches the output. All of it is [audio thread].
+This runs only during a recording, and its sound never reaches the output. [audio thread]
 """
 
 from ....dsp.kernels.blocks import run_highpass, run_lowpass
@@ -14,12 +14,16 @@ from .sources import sanitised
 
 @compiled
 def keep_other_input(processor: Record, shared: Record, input_address: int, frames: int) -> None:
-    """Write this chunk of the other input into its ring. Call it before `write_ring` publishes the chunk."""
+    """Filter this chunk of the input channel that was not chosen, and write it to that channel's own ring buffer.
+
+    Call this before `write_ring` publishes the chunk.
+    """
     other, position = processor.other_input, shared.counters.frames
     has_other = input_address != 0 and processor.input_channels > 1
     is_wanted = has_other and load_acquire(shared.take, "is_on") != 0 and load_acquire(shared.controls, "is_auto") != 0
     if is_wanted:
-        shared.counters.other_input_until = position + 2 * RING_FRAMES  # by then it has filled its ring with silence
+        # Keep running until this frame, so that the ring buffer is filled with silence after the recording.
+        shared.counters.other_input_until = position + 2 * RING_FRAMES
     elif position > shared.counters.other_input_until:
         return
     dry, filtered = other.signal[DRY, :frames], other.signal[FILTERED, :frames]
@@ -37,7 +41,7 @@ def keep_other_input(processor: Record, shared: Record, input_address: int, fram
     other.lowpass_k.target = processor.lowpass_k.target
     run_highpass(other.highpass, other.highpass_memories, dry, filtered)
     run_lowpass(other.lowpass_k, other.lowpass_memories, filtered, filtered)
-    release_fence()  # as in `write_ring`
+    release_fence()  # See `write_ring` for the reason.
     for frame in range(frames):
         index = (position + frame) & (RING_FRAMES - 1)
         shared.other_input_ring[index, DRY] = dry[frame, 0]

@@ -1,4 +1,4 @@
-"""The end of the path: volume, protection, the device and the ring. All of it is [audio thread]."""
+"""The end of the signal path: volume, limiter, and writing to the device and the ring buffer. [audio thread]"""
 
 import math
 from typing import Any
@@ -14,13 +14,16 @@ from .intrinsics import release_fence, store_release
 from .layout import CHANNELS, RING_FRAMES, TAPS
 
 KNEE = db_to_amplitude(-1)
-# The largest 16-bit sample, less a little.
+# An input counts as clipped from this level, which is just below the largest 16-bit sample.
 INPUT_CLIP_LEVEL = 0.9999
 
 
 @compiled
 def soft_limit(sample: float) -> float:
-    """Untouched up to −1 dBFS, then bent towards full scale. It has no memory, and so adds no delay."""
+    """Limit a sample softly: leave it unchanged up to −1 dBFS, and bend it towards full scale above that.
+
+    The limiter has no memory, so it adds no delay.
+    """
     excess = abs(sample) - KNEE
     if excess <= 0:
         return sample
@@ -29,7 +32,10 @@ def soft_limit(sample: float) -> float:
 
 @compiled
 def choose_part(processor: Record, dry: NDArray, filtered: NDArray, output: NDArray) -> None:
-    """What the filter lets through, or what it takes away. `output` comes holding the sound before the high cut."""
+    """Write to `output` either the filtered sound or, if Removed is on, the part that the filter removes.
+
+    On entry, `output` must hold the sound after the high-pass and before the high cut.
+    """
     if is_shut(processor.removed):
         rest_complement(processor.complement)
         land(processor.complement_k)
@@ -50,7 +56,10 @@ def choose_part(processor: Record, dry: NDArray, filtered: NDArray, output: NDAr
 
 @compiled
 def blend_bypass(processor: Record, dry: NDArray, heard: NDArray, output: NDArray) -> None:
-    """The filter runs on under the bypass, so it is settled when it comes back."""
+    """Crossfade `output` between the processed sound and the dry sound for Bypass, and copy the result to `heard`.
+
+    The filter keeps running during Bypass, so it is already settled when Bypass ends.
+    """
     for frame in range(len(dry)):
         share, dry_gain = advance(processor.wet), advance(processor.dry_gain)
         for output_channel in range(CHANNELS):
@@ -62,6 +71,7 @@ def blend_bypass(processor: Record, dry: NDArray, heard: NDArray, output: NDArra
 
 @compiled
 def protect(gain: Record, counters: Record, output: NDArray) -> None:
+    """Apply the volume and the soft limiter in place. Count any clipping, and note whether the output was audible."""
     peak = 0.0
     was_audible = gain.value != 0
     for frame in range(len(output)):
@@ -77,6 +87,7 @@ def protect(gain: Record, counters: Record, output: NDArray) -> None:
 
 @compiled
 def count_input_clips(counters: Record, dry: NDArray) -> None:
+    """Add 1 to the count of input clips if any sample in this chunk is at full scale."""
     for frame in range(len(dry)):
         if max(abs(dry[frame, 0]), abs(dry[frame, 1])) >= INPUT_CLIP_LEVEL:
             store_release(counters, "input_clips", counters.input_clips + 1)
@@ -85,6 +96,7 @@ def count_input_clips(counters: Record, dry: NDArray) -> None:
 
 @compiled
 def write_device(processor: Record, output: NDArray, device_output: Any) -> None:
+    """Copy the stereo output to the chosen channels of the device's interleaved buffer, and silence the others."""
     channels, left, right = processor.output_channels, processor.device_outputs[0], processor.device_outputs[1]
     for frame in range(len(output)):
         start = frame * channels
@@ -98,8 +110,9 @@ def write_device(processor: Record, output: NDArray, device_output: Any) -> None
 
 @compiled
 def write_ring(shared: Record, signal: NDArray, frames: int) -> None:
+    """Append this chunk of every tap to the ring buffer, and then publish the new write position."""
     position = shared.counters.frames
-    release_fence()  # a reader that sees any of these samples also sees the position before them
+    release_fence()  # A reader that sees any of these samples also sees the position published before them.
     for frame in range(frames):
         for tap in range(TAPS):
             for output_channel in range(CHANNELS):

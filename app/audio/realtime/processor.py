@@ -22,12 +22,15 @@ def _loop_samples(name: str, sample_rate: float) -> NDArray[np.float32]:
 
 
 class Processor:
-    """`address` is the callback's userdata. This object must outlive the stream."""
+    """Owns the state of one stream's callback, and lets Python code set it up and control it.
+
+    `address` is passed to the callback as its userdata, so this object must outlive the stream.
+    """
 
     def __init__(
         self, shared: SharedBlock, input_channels: int, output_channels: int, outputs_used: tuple[int, ...] = ()
     ) -> None:
-        """`outputs_used` counts from 1, and by default has the first two."""
+        """Allocate the callback's state. `outputs_used` lists output channels from 1, and defaults to the first two."""
         outputs_used = outputs_used or (1, min(2, output_channels))
         self._shared = shared
         self._record = np.zeros(1, PROCESSOR)
@@ -43,7 +46,10 @@ class Processor:
         self.duck(False)
 
     def prepare(self, sample_rate: float) -> None:
-        """Start from the present controls, and from silence. [control thread, before the stream starts]"""
+        """Initialise the callback's state from the current controls, with the output silent.
+
+        [control thread, before the stream starts]
+        """
         self.sample_rate = sample_rate
         record, controls = self._record, self._shared.controls
         for name in ("input_gains", "source_gains", "wobble_depth", "cue_gain", "gain"):
@@ -63,7 +69,10 @@ class Processor:
         self.load_chosen_loop()
 
     def load_chosen_loop(self) -> None:
-        """Synthesise the chosen source, if it is a loop that has not been heard yet. [control thread]"""
+        """Synthesise the samples of the chosen source, if it is a repeating sound that is not loaded yet.
+
+        [control thread]
+        """
         source = self._shared.controls["source"]
         name = SOURCES[source]
         with self._loading:
@@ -74,24 +83,27 @@ class Processor:
                 loop["frames"] = len(samples)
 
     def start_cue(self, samples: NDArray, lead_frames: int) -> int:
-        """Returns the frame at which it starts. This and the next three are for the guard. [audio process]"""
+        """Schedule the feedback guard's test sound, and return the frame at which it will start. [audio process]"""
         self._record["cue_samples"][0, : len(samples)] = samples
         start = self._guarding["cue_start"] = self._shared.counters["frames"] + lead_frames
         self._guarding["cue_frames"], self._guarding["cue_gain"] = len(samples), 1.0
         return start
 
     def start_wobble(self, bits: int, depth: float, start_frame: int) -> None:
+        """Start the feedback guard's phase wobble at `start_frame`, in the pattern `bits`. [audio process]"""
         self._guarding["wobble_bits"], self._guarding["wobble_start"] = bits, start_frame
         self._guarding["wobble_depth"] = depth
 
     def stop_guard_signals(self) -> None:
+        """Fade out the feedback guard's phase wobble and its test sound. [audio process]"""
         self._guarding["wobble_depth"] = self._guarding["cue_gain"] = 0.0
 
     def duck(self, is_ducked: bool) -> None:
+        """Fade the sound to silence for the feedback guard, or bring it back. [audio process]"""
         self._guarding["duck"] = float(not is_ducked)
 
     def fade_out(self) -> None:
-        """[any thread]"""
+        """Fade the output to silence, and keep it silent until `fade_in` is called. [any thread]"""
         self._words["stopping"] = 1
 
     def fade_in(self) -> None:

@@ -1,4 +1,4 @@
-"""The block of memory that joins the program to its audio process."""
+"""The block of memory that the main program shares with its audio process."""
 
 import contextlib
 import mmap
@@ -22,7 +22,10 @@ PAGE_BYTES = 4096
 
 
 class _FileMemory:
-    """For a container whose /dev/shm is missing or too small. Its name is its path."""
+    """Shared memory in a temporary file, for a container whose /dev/shm is missing or too small.
+
+    Its `name` is the file's path.
+    """
 
     def __init__(self, name: str | None = None) -> None:
         if name is None:
@@ -42,7 +45,7 @@ class _FileMemory:
 
 
 class _Mapping:
-    """Lets NumPy own a mapping, so that it is closed only when no array looks at it any more."""
+    """Lets NumPy own a memory mapping, so that the mapping stays open as long as any array uses it."""
 
     def __init__(self, memory: Any) -> None:
         self._memory = memory
@@ -50,6 +53,8 @@ class _Mapping:
 
 
 class SharedBlock:
+    """The memory that both processes share: controls, counters and ring buffers, laid out as `layout.SHARED`."""
+
     def __init__(self, name: str | None = None) -> None:
         """Make a new block, or attach to the one called `name`."""
         self._memory = _attach(name) if name else _create()
@@ -68,15 +73,15 @@ class SharedBlock:
         self.file_samples = record["file_samples"][0]
         self.ring, self.inputs_ring = record["ring"][0], record["inputs_ring"][0]
         self.other_input_ring = record["other_input_ring"][0]
-        raw[::PAGE_BYTES].sum()  # touch each page now, or the audio thread would take the faults
+        raw[::PAGE_BYTES].sum()  # Touch each page now, so that the page faults do not happen on the audio thread.
 
     def unlink(self) -> None:
-        """Remove its name from the system. The memory lasts as long as anything has it mapped."""
+        """Remove the block's name from the system. The memory lasts as long as any process has it mapped."""
         self._memory.unlink()
 
 
 def _create() -> SharedMemory | _FileMemory:
-    # Linux grants shared memory that it does not have, and kills whoever then touches it.
+    # Check the free space first. Linux grants shared memory that it does not have, and kills the process that uses it.
     with contextlib.suppress(OSError):
         if sys.platform != "linux" or shutil.disk_usage("/dev/shm").free > SHARED.itemsize:
             return SharedMemory(create=True, size=SHARED.itemsize)
@@ -91,7 +96,8 @@ def _create() -> SharedMemory | _FileMemory:
 def _attach(name: str) -> SharedMemory | _FileMemory:
     if os.sep in name:
         return _FileMemory(name)
-    # Only the block's maker may track it: a second tracker would delete it when this process ends.
+    # Only the process that created the block may track it. A second resource tracker would delete the block when this
+    # process ends.
     if sys.version_info >= (3, 13):
         return SharedMemory(name, track=False)
     register = resource_tracker.register

@@ -1,4 +1,4 @@
-"""The start of the path: every source, each behind its own fade. All of it is [audio thread]."""
+"""The start of the signal path: mixes all the sound sources, each with its own fade. [audio thread]"""
 
 import math
 from typing import Any
@@ -37,12 +37,13 @@ LARGEST_INPUT = 16.0
 
 @compiled
 def sanitised(sample: float) -> float:
+    """Return the sample clamped to ±LARGEST_INPUT, or 0 if it is NaN or infinite."""
     return min(max(sample, -LARGEST_INPUT), LARGEST_INPUT) if math.isfinite(sample) else 0.0
 
 
 @compiled
 def input_gain(channel_map: int, channel: int, output_channel: int, input_channels: int) -> float:
-    """How much of an input channel one ear hears."""
+    """Return the gain from one input channel to one output channel, under this channel map."""
     if channel_map == MAP_MIX:
         return 1 / min(input_channels, 2) if channel < 2 else 0.0
     chosen = output_channel if channel_map == MAP_STEREO else channel_map
@@ -51,7 +52,10 @@ def input_gain(channel_map: int, channel: int, output_channel: int, input_channe
 
 @compiled
 def watch_input(processor: Record, shared: Record, device_input: Any, frames: int) -> None:
-    """For `InputWatch`, which picks a channel and reports a dead microphone."""
+    """Copy the device's first two input channels to their ring buffer, and note when any input was last not zero.
+
+    `InputWatch` uses these to choose a channel and to report a dead microphone.
+    """
     position, is_zero = shared.counters.frames, True
     for frame in range(frames):
         for channel in range(processor.input_channels):
@@ -86,7 +90,11 @@ def add_mono(mix: NDArray, frame: int, sample: float) -> None:
 
 @compiled
 def smooth_step(frames_after: float) -> float:
-    """From 0 to 1 over four samples: the integral of a cubic B-spline, which has no overshoot and aliases little."""
+    """Return the value of a smoothed unit step, `frames_after` frames after its edge.
+
+    The step rises from 0 to 1 over four samples. It is the integral of a cubic B-spline, which has no overshoot and
+    little aliasing.
+    """
     distance = abs(frames_after)
     outer, inner = max(0.0, 2 - distance) ** 2, max(0.0, 1 - distance) ** 2
     tail = (outer * outer - 4 * inner * inner) / 24
@@ -95,7 +103,11 @@ def smooth_step(frames_after: float) -> float:
 
 @compiled
 def square_wave(phase_cycles: float, cycles_per_frame: float) -> float:
-    """It rises at each whole cycle and falls at each half. Near Nyquist, an edge reaches a cycle either way."""
+    """Return one sample of a square wave whose edges are smoothed to reduce aliasing.
+
+    The wave rises at each whole cycle and falls at each half cycle. Near Nyquist, a smoothed edge spreads over a cycle
+    in each direction, so the neighbouring edges are summed too.
+    """
     level, rise = -1.0, 2.0
     for edge in range(-2, 5):
         level += rise * smooth_step((phase_cycles - edge / 2) / max(cycles_per_frame, 1e-9))
@@ -105,6 +117,7 @@ def square_wave(phase_cycles: float, cycles_per_frame: float) -> float:
 
 @compiled
 def add_tones(processor: Record, mix: NDArray) -> None:
+    """Add the sine and square test tones to the mix."""
     sine_gain, square_gain = processor.source_gains[SINE], processor.source_gains[SQUARE]
     if is_shut(sine_gain) and is_shut(square_gain):
         return
@@ -121,8 +134,9 @@ def add_tones(processor: Record, mix: NDArray) -> None:
 
 @compiled
 def add_loop(loop: Record, gain: Record, mix: NDArray) -> None:
+    """Add a repeating, synthesised sound, such as the demo or noise, to the mix."""
     loop_frames = load_acquire(loop, "frames")
-    if loop_frames == 0:  # still being synthesised; its fade waits
+    if loop_frames == 0:  # The sound is still being synthesised, so its fade-in waits.
         return
     samples = samples_at(loop.address)
     for frame in range(len(mix)):
@@ -132,6 +146,7 @@ def add_loop(loop: Record, gain: Record, mix: NDArray) -> None:
 
 @compiled
 def add_replay(processor: Record, shared: Record, mix: NDArray) -> None:
+    """Add the Replay buffer to the mix, repeating it from the start when it ends."""
     gain, loop_frames = processor.source_gains[REPLAY], load_acquire(shared.replayed, "frames")
     position = 0
     if not is_shut(gain):
@@ -163,9 +178,13 @@ def is_mix_empty(processor: Record) -> bool:
 
 @compiled
 def add_file(processor: Record, shared: Record, mix: NDArray) -> None:
-    """A pause, a seek, and a player that has fallen behind all fade out over the samples that are still waiting."""
+    """Add the playing file's samples to the mix.
+
+    On a pause or a seek, or if the file player falls behind, the sound fades out over the samples that are still
+    buffered.
+    """
     gain, position = processor.source_gains[FILE], shared.counters.file_read
-    # In this order: samples of a new stretch are written only after its start has been stored.
+    # Load `written` before `start`. After a seek, the player stores the new `start` before it writes any new samples.
     written, start = load_acquire(shared.feed, "written"), load_acquire(shared.feed, "start")
     end = start if position < start else written
     is_short = end - position < processor.file_reserve_frames + len(mix)
@@ -187,6 +206,7 @@ def add_file(processor: Record, shared: Record, mix: NDArray) -> None:
 
 @compiled
 def mix_sources(processor: Record, shared: Record, input_address: int, mix: NDArray) -> None:
+    """Fill `mix` with the sum of all the sources that are audible or fading."""
     for frame in range(len(mix)):
         for output_channel in range(CHANNELS):
             mix[frame, output_channel] = 0.0
@@ -203,7 +223,11 @@ def mix_sources(processor: Record, shared: Record, input_address: int, mix: NDAr
 
 @compiled
 def tap_circuit(processor: Record, input_address: int, frames: int) -> None:
-    """The source goes out unfiltered, and the two inputs go to the ring alone."""
+    """Reroute the taps to measure an external circuit.
+
+    The source goes to the output unfiltered. The two inputs, from before and after the circuit, go only to the ring
+    buffer.
+    """
     signal, channels, device_input = processor.signal, processor.input_channels, samples_at(input_address)
     for frame in range(frames):
         before = sanitised(device_input[frame * channels]) if input_address else 0.0
