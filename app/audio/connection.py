@@ -97,9 +97,9 @@ class Connection:
         watcher = Worker("the sound server's devices", notices, lambda: emit(Report.WATCHER_FAILED))
         self._server_watch = ServerWatch(self._on_server_change, watcher)
         self._watch: StreamWatch | None = None
-        self._patched: Opened | None = None  # the stream that the sound system's patches belong to
+        self._patched_stream: Opened | None = None  # the stream that the sound system's patches belong to
         self._refused_places: object = None  # the preferred devices, if they failed to open
-        self._decided: tuple[tuple, Decision] | None = None
+        self._cached_decision: tuple[tuple, Decision] | None = None
         self._next_retry_s = self._grace_until_s = 0.0
         self._false_starts = 0  # how many streams in a row opened but never ran
         self._output_twins = 0  # how many outputs were of the same model as the current one, when it was opened
@@ -140,12 +140,12 @@ class Connection:
         attempts = fallbacks.at_start(flags, Request(**self._remembered_audio))
         self.chosen = attempts.wanted[0]
         self._switch(attempts, must_open=flags.input not in (None, NO_INPUT) or flags.output is not None)
-        found = fallbacks.with_exact_devices(flags, self._present)
+        found = fallbacks.with_exact_devices(flags, self._current_pair)
         if flags.input not in (None, NO_INPUT):
             self._choose(input=found.input)
         if flags.output:
             self._choose(output=found.output)
-        self._accept_present_devices()
+        self._accept_current_devices()
 
     @_queued
     def choose_device(self, direction: Direction, name: DeviceName | None) -> None:
@@ -153,9 +153,9 @@ class Connection:
 
         Choosing the current device again undoes the user's changes to its JACK links.
         """
-        if (device := getattr(self._present, direction)) and device.full_name == name:
+        if (device := getattr(self._current_pair, direction)) and device.full_name == name:
             self._forget_patch(direction)
-        if self._switch(fallbacks.on_choice(self.chosen, self._present, direction, name)):
+        if self._switch(fallbacks.on_choice(self.chosen, self._current_pair, direction, name)):
             self._choose(**{direction: name})
             other_direction = "output" if direction == "input" else "input"
             other = getattr(self.chosen, other_direction)
@@ -165,7 +165,7 @@ class Connection:
     @_queued
     def choose_outputs(self, channels: tuple[int, ...]) -> None:
         """Send the sound to these output channels of the current device, counted from 1."""
-        if device := self._present.output:
+        if device := self._current_pair.output:
             self._wirings.choose_outputs(device, channels)
             self._forget_patch("output")
             self._reopen()
@@ -177,8 +177,10 @@ class Connection:
         A value of None means automatic. The search for the lowest latency starts again.
         """
         before, self.chosen = self.chosen, replace(self.chosen, **fields)
-        self._search.forget(self._present)
-        wanted, fallback = (fallbacks.with_exact_devices(request, self._present) for request in (self.chosen, before))
+        self._search.forget(self._current_pair)
+        wanted, fallback = (
+            fallbacks.with_exact_devices(request, self._current_pair) for request in (self.chosen, before)
+        )
         if self._switch(Attempts([wanted], [fallback])) or self.status.phase is not Phase.RUNNING:
             self._choose(**fields)
         else:
@@ -188,10 +190,10 @@ class Connection:
     def rescan(self) -> None:
         """Scan for devices again, and reopen the stream."""
         if self._needs().is_listening:
-            self._switch(fallbacks.on_rescan(self.chosen, self._present))
+            self._switch(fallbacks.on_rescan(self.chosen, self._current_pair))
         else:
             self._switch(fallbacks.following(self.chosen))
-            self._accept_present_devices()
+            self._accept_current_devices()
 
     @_queued
     def prepare_take(self) -> None:
@@ -226,7 +228,7 @@ class Connection:
         self._follow_server(server_state)
 
     @property
-    def _present(self) -> Pair:
+    def _current_pair(self) -> Pair:
         """The device pair of the latest stream."""
         return self.status.opened.pair if self.status.opened else NO_DEVICES
 
@@ -269,10 +271,10 @@ class Connection:
 
     def _decide(self, is_heard: bool) -> Decision:
         """Return the routing decision for the current state."""
-        facts = self._present, self.chosen, self.status.devices, is_heard, self._sound_system.has_server()
-        if not self._decided or self._decided[0] != facts:  # The facts seldom change between two polls.
-            self._decided = facts, decide(*facts)
-        return self._decided[1]
+        facts = self._current_pair, self.chosen, self.status.devices, is_heard, self._sound_system.has_server()
+        if not self._cached_decision or self._cached_decision[0] != facts:  # The facts seldom change between two polls.
+            self._cached_decision = facts, decide(*facts)
+        return self._cached_decision[1]
 
     def _follow_rule(self, stage: Stage) -> None:
         """Carry out the routing decision: stay, move to other devices, mute, or wait for a device."""
@@ -280,19 +282,19 @@ class Connection:
         if action is Action.MUTE_FOR_PORT:
             self._mute(f"“{pair.devices[-1].name}” has changed its socket, and may be playing on loudspeakers")
         is_staying = action in (Action.STAY, Action.MUTE_FOR_PORT) and any(pair.nodes)
-        is_remade = is_staying and gone_from(self._present, filter(None, pair.nodes)).devices
-        if is_remade or action in (Action.MUTE_FOR_LOSS, Action.WAIT_FOR_DEVICE):
-            self._lose_device(is_process_healthy=True, lost=NO_DEVICES if is_remade else pair)
+        was_replugged = is_staying and gone_from(self._current_pair, filter(None, pair.nodes)).devices
+        if was_replugged or action in (Action.MUTE_FOR_LOSS, Action.WAIT_FOR_DEVICE):
+            self._lose_device(is_process_healthy=True, lost=NO_DEVICES if was_replugged else pair)
         # The devices are the same, but a port changed.
-        elif is_staying and self.status.opened and pair != self._present:
+        elif is_staying and self.status.opened and pair != self._current_pair:
             opened = self.status.opened._replace(pair=pair)
             self.status = replace(self.status, opened=opened)
             self._emit_route(opened)
         elif action is Action.MOVE and places(pair) != self._refused_places:
             needs = self._needs()
-            is_present_whole = self._decide(is_heard=True).action is not Action.MUTE_FOR_LOSS
-            would_cut_a_take = needs.is_recording and is_present_whole and stage is Stage.MUTED
-            if (needs.uses_microphone and not self._present.input) or not would_cut_a_take:
+            has_all_devices = self._decide(is_heard=True).action is not Action.MUTE_FOR_LOSS
+            would_cut_a_take = needs.is_recording and has_all_devices and stage is Stage.MUTED
+            if (needs.uses_microphone and not self._current_pair.input) or not would_cut_a_take:
                 self._move(pair)
 
     def _move(self, pair: Pair) -> None:
@@ -301,18 +303,18 @@ class Connection:
         attempts = Attempts([fallbacks.with_exact_devices(self.chosen, pair)], others.wanted + others.fallbacks)
         if not self._switch(attempts, is_thorough=False):
             self._mute(f"{pair} would not open")
-        self._accept_present_devices()
+        self._accept_current_devices()
 
-    def _accept_present_devices(self) -> None:
+    def _accept_current_devices(self) -> None:
         """Stay on the current devices if the preferred ones did not open, until the device list changes."""
         decision = self._decide(is_heard=False)
         self._refused_places = places(decision.pair) if decision.action is Action.MOVE else None
 
     def _confirm_route(self) -> None:
         """Check that the stream is on the right devices now, before Listen lets any sound out."""
-        follows_default = self.chosen.output != fallbacks.with_exact_devices(self.chosen, self._present).output
+        follows_default = self.chosen.output != fallbacks.with_exact_devices(self.chosen, self._current_pair).output
         with contextlib.suppress(LowcutError):  # If the audio process has died, StreamWatch will notice.
-            if any(self._present.nodes):
+            if any(self._current_pair.nodes):
                 self._list(self._sound_system.ask_server() or self.status.devices)
             elif self._needs_scan_process() and follows_default:
                 self._list(self._sound_system.scan_while_running() or self.status.devices)
@@ -325,7 +327,7 @@ class Connection:
 
     def _needs_scan_process(self) -> bool:
         """True if the default device can change without PortAudio noticing, as on Windows and macOS."""
-        pair = self._present
+        pair = self._current_pair
         return bool(pair.devices) and not any(pair.nodes) and pair.host_api not in (JACK, ALSA)
 
     def _emit_route(self, opened: Opened) -> None:
@@ -385,14 +387,14 @@ class Connection:
         return is_open and needs.input_channels > opened.inputs_available
 
     def _reopen_with_more_latency(self) -> None:
-        text = f"The stream on {self._present} is failing. Trying again with more latency…"
+        text = f"The stream on {self._current_pair} is failing. Trying again with more latency…"
         self._notices.post("device", text, Level.WARNING)
         if self._reopen():
             self._notices.post("latency", "The device could not keep up, so the latency has been raised.")
 
     def _lose_device(self, is_process_healthy: bool = False, lost: Pair = NO_DEVICES) -> None:
         """Close the stream, and start waiting for its devices. `lost` holds the devices that are known to have gone."""
-        present = self._present
+        present = self._current_pair
         if len({device.full_name for device in present.devices}) == 1:
             lost = present
         self._search.give_up()
@@ -420,7 +422,7 @@ class Connection:
         with contextlib.suppress(LowcutError):
             # Skip the scan if a mute may be due. A scan may have to start a new process, and muting must not wait for
             # that.
-            if not (self._needs().is_listening and self._sound_system.is_unplugged(self._present)):
+            if not (self._needs().is_listening and self._sound_system.is_unplugged(self._current_pair)):
                 self._scan(is_thorough=False)
             action, pair = self._decide(is_heard=self._needs().is_listening)
             if action is Action.WAIT_FOR_SERVER:
@@ -461,8 +463,8 @@ class Connection:
                     self._mute(f"{error.gone} has gone")
                 continue
             if request not in attempts.wanted:
-                logging.getLogger(__name__).info("Using %s. %s", self._present, errors[0])
-                self._notices.post("device", remedies.explain_fallback(errors, self._present), Level.WARNING)
+                logging.getLogger(__name__).info("Using %s. %s", self._current_pair, errors[0])
+                self._notices.post("device", remedies.explain_fallback(errors, self._current_pair), Level.WARNING)
             return request in attempts.wanted
         if must_open:
             raise errors[-1]
@@ -477,8 +479,8 @@ class Connection:
         """Replace the stream with a silent one that is driven by a timer."""
         self._watch = None
         self._close()
-        if self._present.devices:
-            self._mute(f"{self._present} could not be opened again")
+        if self._current_pair.devices:
+            self._mute(f"{self._current_pair} could not be opened again")
         self._sound_system.load(self._shared.name)
         self._play(self._sound_system.open_clock(self.chosen), is_output_unasked=False)
 
@@ -486,7 +488,7 @@ class Connection:
         """Reopen the stream on the same devices. If that fails, treat them as lost and return False."""
         try:
             self._scan(is_thorough=False)
-            self._connect(fallbacks.with_exact_devices(self.chosen, self._present))
+            self._connect(fallbacks.with_exact_devices(self.chosen, self._current_pair))
         except LowcutError as error:
             self._lose_device(is_process_healthy=isinstance(error, (DeviceGone, InvalidValue)))
         return self.status.phase is Phase.RUNNING
@@ -494,7 +496,7 @@ class Connection:
     def _scan(self, is_thorough: bool) -> None:
         """Close the stream, and refresh the device list."""
         self._close()
-        is_server_list_enough = any(self._present.nodes) and not is_thorough
+        is_server_list_enough = any(self._current_pair.nodes) and not is_thorough
         self._list(self._sound_system.scan_server() if is_server_list_enough else self._sound_system.scan())
         if not self.status.portaudio_version:
             self.status = replace(self.status, portaudio_version=self._sound_system.portaudio_version())
@@ -537,31 +539,31 @@ class Connection:
         wiring = Wiring(self._needs().input_channels, outputs, self._wirings.patches_for(pair, outputs))
         opened = self._sound_system.open(self._devices_to_open(pair), request, wiring, self._buffer_ms_for(pair))
         opened = opened._replace(pair=pair)
-        is_lack_news = lack and not (last and (last.pair.output, last.format.outputs_used) == (pair.output, outputs))
-        if is_lack_news:
+        is_new_lack = lack and not (last and (last.pair.output, last.format.outputs_used) == (pair.output, outputs))
+        if is_new_lack:
             self._mute(lack)
         if last and last.is_on_jack and not opened.is_on_jack and any(patch.has_changes for patch in wiring.patches):
             self._mute("the JACK links that you made by hand cannot be kept with this setting")
         self._play(opened, is_output_unasked)
         self._output_twins = count_twins(self.status.devices, pair.output)
-        self._patched = opened
+        self._patched_stream = opened
         if self.chosen.output_channels and pair.output:  # From now on, they are saved for this device.
             self._wirings.choose_outputs(pair.output, outputs)
             self.chosen = replace(self.chosen, output_channels=None)
-        if is_lack_news:
+        if is_new_lack:
             self._notices.post("outputs", f"The sound goes to the first outputs, because {lack}.", Level.WARNING)
 
     def _is_output_unasked(self, pair: Pair, request: Request, is_first_choice: bool) -> bool:
         """True if the sound would go somewhere that the user has not asked for."""
         if self.status.opened:
-            before, now = (fallbacks.with_exact_devices(request, each).output for each in (self._present, pair))
+            before, now = (fallbacks.with_exact_devices(request, each).output for each in (self._current_pair, pair))
             has_moved = before != now
         else:
             has_moved = not is_first_choice or self.chosen.output is not None
         if has_moved:
             return request.output is None
         # When one of two devices of the same model goes, the other takes over its name.
-        old_node, node = self._present.nodes[1], pair.nodes[1]
+        old_node, node = self._current_pair.nodes[1], pair.nodes[1]
         may_be_twin = count_twins(self.status.devices, pair.output) < self._output_twins and not node
         # “default” may now lead to another device, or the device may have switched to another port.
         leads_elsewhere = (old_node and old_node.name) != (node and node.name) or has_left_headphones(old_node, node)
@@ -569,8 +571,8 @@ class Connection:
 
     def _devices_to_open(self, pair: Pair) -> Pair:
         """Return the device pair, but without a Bluetooth headset's microphone if the source does not need it."""
-        is_spared = pair.input and pair.output and pair.input.is_headset_microphone
-        return pair._replace(input=None) if is_spared and not self._needs().uses_microphone else pair
+        has_headset_microphone = pair.input and pair.output and pair.input.is_headset_microphone
+        return pair._replace(input=None) if has_headset_microphone and not self._needs().uses_microphone else pair
 
     def _buffer_ms_for(self, pair: Pair) -> float:
         """Return the latency setting for a new stream, raised if necessary while a recording is running."""
@@ -606,12 +608,12 @@ class Connection:
     def _close(self) -> None:
         self._sound_system.close()
         self._keep_patches()
-        self._patched = None
+        self._patched_stream = None
 
     def _keep_patches(self) -> None:
         """Remember the user's changes to the current stream's JACK links."""
-        if self._patched and self._patched.is_on_jack:
-            self._wirings.keep_patches(self._patched, self._sound_system.patches)
+        if self._patched_stream and self._patched_stream.is_on_jack:
+            self._wirings.keep_patches(self._patched_stream, self._sound_system.patches)
 
     def _forget_patch(self, direction: Direction) -> None:
         """Close the stream, and forget the user's changes to the JACK links of its input or output."""

@@ -126,8 +126,8 @@ def decide(
     best = _best_pair(chosen, devices)
     if is_choice_lost or (lost.devices and not best.devices):
         return Decision(Action.WAIT_FOR_DEVICE, lost)
-    is_there = places(best) == places(now) or not best.devices
-    return Decision(Action.STAY, now) if is_there and not lost.devices else Decision(Action.MOVE, best)
+    is_on_best_pair = places(best) == places(now) or not best.devices
+    return Decision(Action.STAY, now) if is_on_best_pair and not lost.devices else Decision(Action.MOVE, best)
 
 
 # These patterns match the port names of PulseAudio and ALSA UCM, and the device names of Windows and macOS.

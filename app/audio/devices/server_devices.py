@@ -20,7 +20,7 @@ def _portaudio_device(scanned: Sequence[Device], name: str) -> Device | None:
     return next((device for device in scanned if (device.host_api, device.name) == (host_api, name)), None)
 
 
-def _is_called(client: Device, node: Node) -> bool:
+def _is_named_after(client: Device, node: Node) -> bool:
     """True if this JACK client's name refers to the sound server's node.
 
     PipeWire names a JACK client after the node's description, with the program's name in front if there is one.
@@ -34,8 +34,8 @@ def _nodes_behind(device: Device, nodes: Sequence[Node]) -> tuple[Node, ...]:
         return tuple(node for node in nodes if node.is_default)
     if not device.is_pipewire_jack:
         return ()
-    sinks = [node for node in nodes if node.direction == "output" and _is_called(device, node)][:1]
-    sources = [node for node in nodes if node.direction == "input" and _is_called(device, node)]
+    sinks = [node for node in nodes if node.direction == "output" and _is_named_after(device, node)][:1]
+    sources = [node for node in nodes if node.direction == "input" and _is_named_after(device, node)]
     monitors = [node for node in nodes if sinks and node.monitor_of == sinks[0].name]
     return (*(sources + monitors)[:1], *sinks)
 

@@ -97,11 +97,11 @@ def _choices(devices: Sequence[Device], wanted: DeviceName | None, direction: Di
         return find(devices, wanted, direction)
     has_server_devices = any(device.is_listed_by_server for device in devices)
 
-    def is_taken_unasked(device: Device) -> bool:
+    def may_be_chosen_automatically(device: Device) -> bool:
         is_a_program = has_server_devices and device.is_pipewire_jack and not device.nodes
         return not is_a_program and not (direction == "input" and device.is_monitor)
 
-    choices = filter(is_taken_unasked, usable(devices, direction))
+    choices = filter(may_be_chosen_automatically, usable(devices, direction))
     return sorted(choices, key=lambda device: direction == "input" and device.is_headset_microphone)
 
 
@@ -130,12 +130,12 @@ def plan_pairs(devices: Sequence[Device], request: Request) -> list[Pair]:
             "together. Choose two devices with the same host API, or name only one device."
         )
     if not input_is_named:
-        halves = [Pair(None, sink) for api in host_apis for sink in on(api, outputs)]
+        output_only = [Pair(None, sink) for api in host_apis for sink in on(api, outputs)]
         # If the sound server has no microphone, use its output alone. Do not bypass the server to look for a
         # microphone.
-        server_outputs = [half for half in halves if half.devices[0].is_listed_by_server]
+        server_outputs = [half for half in output_only if half.devices[0].is_listed_by_server]
         pairs = sorted(pairs + server_outputs, key=lambda pair: pair.devices[-1].rank)
-        pairs += [half for half in halves if half not in server_outputs]
+        pairs += [half for half in output_only if half not in server_outputs]
     if not request.output:
         pairs += [Pair(source, None) for api in host_apis for source in on(api, inputs)]
     return pairs

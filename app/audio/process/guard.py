@@ -30,12 +30,12 @@ RETURN_S = 0.12  # how long to listen after the cue, in addition to the device's
 # scale.
 RINGING_S, LONGEST_RINGING_S = 0.25, 1.5
 # If the cue did not come back, the volume may rise by at least this much without a new check.
-MARGIN_WITHOUT_LOOP_DB = 12.0
-LOOP_EVIDENCE = 11.0  # A test with more evidence than this, in nats, has proven feedback.
+MARGIN_WITHOUT_FEEDBACK_DB = 12.0
+FEEDBACK_EVIDENCE = 11.0  # A test with more evidence than this, in nats, has proven feedback.
 EVIDENCE_SPAN_S = 0.6  # The evidence comes from at most this much of the test.
 FIRST_EVIDENCE_S = 0.2  # A test must run this long before its evidence is computed.
-# After ENOUGH_S, a test reveals feedback on any tone that is steadier than CLEAN_STEADINESS.
-ENOUGH_S, CLEAN_STEADINESS = 0.6, 0.8
+# After CONCLUSIVE_TEST_S, a test reveals feedback on any tone that is steadier than CLEAN_STEADINESS.
+CONCLUSIVE_TEST_S, CLEAN_STEADINESS = 0.6, 0.8
 ENDED_SHARE = 0.05  # A tone has ended when its power falls below this fraction of what it was.
 RELAPSE_S = 15.0  # A howl that returns on the same tone within this time is muted, whatever the cue measures.
 
@@ -54,7 +54,7 @@ class Guard:
         self._watch = signs.HowlWatch(self._rate)
         self._now = self._since = self._microphone_since = self._cue_start = shared.counters["frames"]
         self._request = 0  # the number of the latest check that was started
-        self._shut_s = 0.0  # how long the microphone has been the source without being audible
+        self._inaudible_s = 0.0  # how long the microphone has been the source without being audible
         self._report["seen_frame"] = self._now
         self._last_proof = 0, 0.0  # the time and the frequency of the latest test that found feedback
         self._is_proven = self._is_relapse = False
@@ -81,7 +81,7 @@ class Guard:
         has_alarm = controls["alarms_seen"] != self._report["alarms"]
         if has_alarm or not controls["cue_gain"]:
             self._now = frames
-            self._shut_s = (frames - max(counters["audible_frame"], self._microphone_since)) / self._rate
+            self._inaudible_s = (frames - max(counters["audible_frame"], self._microphone_since)) / self._rate
             self._enter(GuardState.RESTING)
             is_fading_out = counters["audible_frame"] >= frames and (has_alarm or not controls["gain"])
             # Ending the duck during a fade-out would let a howl through.
@@ -91,10 +91,10 @@ class Guard:
             self._request, self._now = request, frames
             self._enter(GuardState.CHECKING, "checks")
         elif self.state is GuardState.RESTING:
-            self._start_watching(self._shut_s)
+            self._start_watching(self._inaudible_s)
         # The request for the check was withdrawn, and the microphone is audible.
         elif self.state is GuardState.CHECKING and not request:
-            self._start_watching(shut_s=0)
+            self._start_watching(inaudible_s=0)
         # After a stall, skip audio that is more than a second old.
         self._now = max(self._now, frames - self._frames(1))
         while self.state is not GuardState.RESTING and frames - self._now >= self._frames(signs.HOP_S):
@@ -141,14 +141,14 @@ class Guard:
         heard, played = self._read(signs.WINDOW_S, until)
         self._watch.feed(heard, float(played.var()))
 
-    def _start_watching(self, shut_s: float) -> None:
+    def _start_watching(self, inaudible_s: float) -> None:
         """Start watching for a howl, and end any duck.
 
         Tones that the microphone picked up while it was not audible come from the room and not from feedback, so they
         are ignored.
         """
         self._watch.restart()
-        if shut_s >= signs.WINDOW_S + signs.HISTORY_HOPS * signs.HOP_S:
+        if inaudible_s >= signs.WINDOW_S + signs.HISTORY_HOPS * signs.HOP_S:
             for hops in reversed(range(signs.HISTORY_HOPS)):
                 self._listen(self._now - hops * self._frames(signs.HOP_S))
             self._watch.clear_tones()
@@ -174,11 +174,13 @@ class Guard:
         if watch.is_suspicious:  # A howl may jump to another frequency.
             self._tone_hz, self._tone_power = watch.tone_hz, watch.band_power(watch.tone_hz)
         evidence = self._evidence() if elapsed_s >= FIRST_EVIDENCE_S else 0
-        is_clean = elapsed_s >= ENOUGH_S and watch.steadiness > CLEAN_STEADINESS and evidence < LOOP_EVIDENCE / 4
+        is_clean = (
+            elapsed_s >= CONCLUSIVE_TEST_S and watch.steadiness > CLEAN_STEADINESS and evidence < FEEDBACK_EVIDENCE / 4
+        )
         # Hard clipping can hide the wobble, and at full scale there is no time to wait.
-        is_urgent = elapsed_s >= ENOUGH_S and watch.is_full_scale and not is_clean
-        if evidence > LOOP_EVIDENCE or is_urgent:
-            self._is_proven = evidence > LOOP_EVIDENCE
+        is_urgent = elapsed_s >= CONCLUSIVE_TEST_S and watch.is_full_scale and not is_clean
+        if evidence > FEEDBACK_EVIDENCE or is_urgent:
+            self._is_proven = evidence > FEEDBACK_EVIDENCE
             self._is_relapse = self._is_proven and self._has_tone_returned()
             self._processor.duck(True)
             self._enter(GuardState.DUCKING, "ducks")
@@ -236,7 +238,7 @@ class Guard:
 
         The cue was played at the current volume, so that volume is subtracted to give the gain at a volume of 0 dB.
         """
-        gain_db = loop.gain_db if loop.is_found else min(loop.gain_db, HOWLING_GAIN_DB - MARGIN_WITHOUT_LOOP_DB)
+        gain_db = loop.gain_db if loop.is_found else min(loop.gain_db, HOWLING_GAIN_DB - MARGIN_WITHOUT_FEEDBACK_DB)
         self._report["loop_gain_db"] = gain_db - float(amplitude_to_db(self._cue_gain))
         self._report["is_feedback_found"] = loop.is_found
 

@@ -53,7 +53,7 @@ class _Side:
         self._usual = set(enumerate(usual))
         self.links: set[Link] = set()
 
-    def link(self, portaudios_choice: list[str]) -> None:
+    def link(self, device_ports: list[str]) -> None:
         """Make the default links with the user's changes applied, and remove any unwanted links that PortAudio made."""
         import jack
 
@@ -63,7 +63,7 @@ class _Side:
         self.patch = self.patch._replace(added=frozenset(link for link in self.patch.added if link[1] in here))
         self.links = {(index, port) for index, port in self._usual if index not in self.patch.removed}
         self.links |= {(index, port) for index, port in self.patch.added if index < len(self.own)}
-        for link in (made & set(enumerate(portaudios_choice))) - self.links:
+        for link in (made & set(enumerate(device_ports))) - self.links:
             self._client.disconnect(*self._ends(link))
         for link in self.links - made:
             try:

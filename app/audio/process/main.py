@@ -77,7 +77,7 @@ class AudioProcess:
         self._has_used_jack = False
         self._is_client_withheld = not has_jack_client
 
-    def _renew_pipewires_client(self, is_wanted: bool, period_s: float) -> None:
+    def _renew_pipewire_client(self, is_wanted: bool, period_s: float) -> None:
         """Create, replace or remove PortAudio's client on PipeWire's JACK, as the next stream requires.
 
         Only a new client picks up a new period and numbers its ports from 0. An unused client is removed, because it
@@ -124,7 +124,7 @@ class AudioProcess:
         if not pair.devices:
             self._stream = ClockStream(format.sample_rate, buffering.block_frames, self._callback.function, userdata)
             return self._stream.sample_rate, None, True
-        self._renew_pipewires_client(any(device.uses_libjack for device in portaudio_pair.devices), buffering.latency_s)
+        self._renew_pipewire_client(any(device.uses_libjack for device in portaudio_pair.devices), buffering.latency_s)
         try:
             portaudio_pair = portaudio.as_scanned(portaudio_pair, self._scanned)
             self._links = JackLinks(pair, format) if is_on_jack else None

@@ -87,14 +87,14 @@ def query_server() -> ServerState:
     answers = [ServerState()]
     started_s = time.monotonic()
 
-    def look() -> None:
+    def query() -> None:
         try:
             with connection() as server:
                 answers.append(read_server_state(server))
         except (NoLibrary, NoServer):
             answers.append(ServerState((), started_s))
 
-    thread = threading.Thread(target=look, name="sound server", daemon=True)
+    thread = threading.Thread(target=query, name="sound server", daemon=True)
     thread.start()
     thread.join(QUERY_TIMEOUT_S)
     return answers[-1]
