@@ -134,7 +134,7 @@ def test_a_version_2_calibration_loads_in_spreadsheet_forms():
     [
         (lambda text: re.sub(r"(?m),2\.0+$", "", text).replace(".", ""), "decimal points"),
         (lambda text: re.sub(r"(?m),2\.0+$", ",3", text), "newer lowcut"),
-        (lambda _: curve_csv(diagnose_circuit(recording(first_order(30)), 48000).curve).decode(), "no calibration"),
+        (lambda _: curve_csv(diagnose_circuit(recording(first_order(30)), 48000).curve).decode(), "cannot be a calibration"),
     ],
 )
 def test_an_invalid_calibration_is_refused_with_the_reason(spoil, words):

@@ -111,7 +111,7 @@ SAMPLES = Choice[str](
 ZOOM = Internal[Zoom](name="zoom", label="Zoom", help="The part of the main plot that is in view.", default=Zoom())
 PARTS = Internal[Parts](name="parts", label="Parts", help="The component values of the real circuit.", default=Parts())
 LINE = Internal[int](name="line", label="Line", help="The current line of a derivation.", default=1)
-COVERED = Internal[Covered](name="covered", label="Held back", help="What a question hides.", default=Covered.NOTHING)
+COVERED = Internal[Covered](name="covered", label="Covered", help="What a question hides.", default=Covered.NOTHING)
 HIDDEN_FILTER = Internal[HiddenFilter](
     name="hidden", label="Hidden filter", help="A cutoff to find by ear.", default=HiddenFilter()
 )

@@ -34,7 +34,7 @@ def test_the_filter_uses_the_sample_rate_that_was_opened(start_engine, monkeypat
         assert engine.shared.controls["alpha"] == pytest.approx(-signal.butter(1, 1000, "highpass", fs=8000)[1][1])
         assert "the rate is 8 kHz" in wait_until(lambda: notices(engine).get("rate"))
         engine.store.update({CUTOFF: 9000}, Origin.REMOTE)
-        assert engine.store[CUTOFF] < 4000 and "held at" in notices(engine)["range"]
+        assert engine.store[CUTOFF] < 4000 and "limited to" in notices(engine)["range"]
         assert "all zeros" in wait_until(lambda: notices(engine).get("zeros"))
         engine.connection.stop()
 

@@ -114,7 +114,7 @@ def test_a_deleted_take_is_recovered_in_full(ending, lose):
     let_write(recorder)
     lose(path)
     let_write(recorder)
-    assert "goes on in" in notices(rig)["rescued"]
+    assert "recording continues in" in notices(rig)["rescued"]
     rig.run(x[30_000:])
     recorder.close()
     (rescued,) = recorder.paths

@@ -64,8 +64,8 @@ def test_the_window_can_be_used_with_a_screen_reader(desktop, tmp_path):
 
         orca.open_menu("l", "(?i)menu|high-pass does")
         orca.press("2", "Why −3 dB, step 1 of 6. A sine at 1 kHz")
-        orca.press("n", "Question: How tall.*Press 3 for: About 0.7")
-        orca.press("o", "Held back")
+        orca.press("n", "Question: What is the output amplitude.*Press 3 for: About 0.7")
+        orca.press("o", "Hidden until")
         orca.press("3", "Right. The answer is 3")
         orca.press("F2", "step 2 of 6")
         orca.press("ctrl+l", "Lesson left")
