@@ -37,6 +37,7 @@ from typing import NoReturn
 ROOT = Path(__file__).resolve().parent
 sys.path.insert(0, str(ROOT))
 
+from app.system.atomic_files import may_write_in  # noqa: E402
 from app.system.packages import (  # noqa: E402
     INSTALL_COMMANDS,
     SOUND_NEEDS,
@@ -47,7 +48,6 @@ from app.system.packages import (  # noqa: E402
     package_manager,
     packages_for,
 )
-from app.system.whole_files import may_write_in  # noqa: E402
 
 OLDEST_PYTHON = (3, 10)
 # The pip extras to install for each purpose. Each purpose includes everything from those before it.

@@ -42,9 +42,9 @@ class Notices:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._standing: dict[str, Notice] = {}
+        self._active: dict[str, Notice] = {}
         # The topics that `post_once_ever` has posted. They are saved between runs.
-        self.told: MutableMapping[str, bool] = {}
+        self.posted_once: MutableMapping[str, bool] = {}
         self.listeners: list[Callable[[Notice], None]] = []
 
     def post(
@@ -64,25 +64,25 @@ class Notices:
         needs_answer = level > Level.INFO if needs_answer is None else needs_answer
         notice = Notice(topic, text, level, needs_answer, offers, on_dismissal, file)
         with self._lock:
-            if self._standing.get(topic) == notice:
+            if self._active.get(topic) == notice:
                 return
-            self._standing.pop(topic, None)
-            self._standing[topic] = notice
+            self._active.pop(topic, None)
+            self._active[topic] = notice
         for listener in self.listeners:
             listener(notice)
 
     def post_once_ever(self, topic: str, text: str) -> None:
         """Post a notice, unless this method has already posted its topic in this run or an earlier one."""
-        if not self.told.get(topic):
-            self.told[topic] = True
+        if not self.posted_once.get(topic):
+            self.posted_once[topic] = True
             self.post(topic, text, needs_answer=True)
 
     def clear(self, *topics: str) -> None:
         with self._lock:
             for topic in topics:
-                self._standing.pop(topic, None)
+                self._active.pop(topic, None)
 
-    def standing(self) -> list[Notice]:
+    def active(self) -> list[Notice]:
         """Return the active notices, most severe first. Within one level, the newest comes first."""
         with self._lock:
-            return sorted(reversed(self._standing.values()), key=lambda notice: -notice.level)
+            return sorted(reversed(self._active.values()), key=lambda notice: -notice.level)

@@ -169,7 +169,7 @@ class FixedHighPass(HighPass):
         self._state["alpha"]["target"] = coefficients.alpha
         self._state["rc_share"]["target"] = coefficients.is_rc
 
-    def rest_on(self, offsets: NDArray) -> None:
+    def start_from_offsets(self, offsets: NDArray) -> None:
         """Set the state as if each channel's input had always been its DC offset. This avoids a start-up thump."""
         self._memories = self._start(len(offsets))
         self._memories["last_input"] = offsets

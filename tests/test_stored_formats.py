@@ -19,7 +19,7 @@ from lowcut.app.state.declarations import Filter
 from lowcut.app.state.source import Source
 from lowcut.app.state.store import FILTERS, SIDE
 from lowcut.app.state.view import Covered
-from lowcut.app.storage.curve_files import curve_csv, keep_calibration, read_calibration
+from lowcut.app.storage.curve_files import curve_csv, read_calibration, save_calibration
 from lowcut.app.storage.presets import load_preset, parse_preset
 from lowcut.app.storage.settings import Settings
 from lowcut.app.storage.stored_text import LARGEST_BYTES, BadFile, decode, read_text
@@ -125,7 +125,7 @@ def test_a_version_2_calibration_loads_in_spreadsheet_forms():
     for variant in (text, f"sep=;\n{european}", f"Wires; left, right\n\n{european}"):
         Path("wires.csv").write_text(variant)
         assert np.array_equal(read_calibration(Path("wires.csv")), curve)
-    keep_calibration("card", curve)
+    save_calibration("card", curve)
     assert [read_text(path) for path in Path("lowcut-home").glob("calibrations/*")] == [text]
 
 
@@ -134,7 +134,10 @@ def test_a_version_2_calibration_loads_in_spreadsheet_forms():
     [
         (lambda text: re.sub(r"(?m),2\.0+$", "", text).replace(".", ""), "decimal points"),
         (lambda text: re.sub(r"(?m),2\.0+$", ",3", text), "newer lowcut"),
-        (lambda _: curve_csv(diagnose_circuit(recording(first_order(30)), 48000).curve).decode(), "cannot be a calibration"),
+        (
+            lambda _: curve_csv(diagnose_circuit(recording(first_order(30)), 48000).curve).decode(),
+            "cannot be a calibration",
+        ),
     ],
 )
 def test_an_invalid_calibration_is_refused_with_the_reason(spoil, words):

@@ -19,7 +19,7 @@ from .commands.machine import devices, doctor, shortcut
 from .commands.measure import measure
 from .commands.options import LESSON, NEW_FILE, completions, session_from, session_options
 from .commands.render import render
-from .commands.start_failures import explaining_missing_qt, is_unseen, show_failure
+from .commands.start_failures import explaining_missing_qt, is_stderr_hidden, show_failure
 from .commands.suggest import suggest
 from .session.wrapping import printable
 
@@ -103,7 +103,7 @@ def main(*arguments: str) -> None:
     start_logging()
     # Show errors in a message box only if a menu or a file manager started lowcut. Those pass at most a file name. A
     # script passes other arguments, and must never wait for a box to be closed.
-    needs_box = not arguments and all(map(os.path.isfile, sys.argv[1:])) and is_unseen()
+    needs_box = not arguments and all(map(os.path.isfile, sys.argv[1:])) and is_stderr_hidden()
     try:
         sys.exit(lowcut(list(arguments) or None, prog_name="lowcut", standalone_mode=False))
     except click.Abort:

@@ -11,8 +11,8 @@ def _abort(*_: object) -> None:
     A KeyboardInterrupt raised inside a library would print a traceback, or be ignored.
     """
     try:
-        if whole_files := sys.modules.get("lowcut.app.system.whole_files"):
-            whole_files.remove_scratch_files()
+        if atomic_files := sys.modules.get("lowcut.app.system.atomic_files"):
+            atomic_files.remove_scratch_files()
         os.write(2, b"\nlowcut: Stopped.\n")
     finally:
         os._exit(1)

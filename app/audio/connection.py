@@ -17,7 +17,7 @@ from ..system.workers import Worker
 from .devices import fallbacks, latency, remedies
 from .devices.fallbacks import Attempts
 from .devices.listing import ALSA, JACK, NO_INPUT, Device, DeviceName, Direction, count_twins
-from .devices.routing import Action, Decision, decide, gone_from, has_left_headphones, places, route_of
+from .devices.routing import Action, Decision, decide, gone_from, has_left_headphones, real_devices, route_of
 from .devices.stream_plans import NO_DEVICES, Opened, Pair, Request, plan_pairs
 from .health import LatencySearch, StreamWatch
 from .process.libjack import would_gain_from_libjack
@@ -98,7 +98,7 @@ class Connection:
         self._server_watch = ServerWatch(self._on_server_change, watcher)
         self._watch: StreamWatch | None = None
         self._patched_stream: Opened | None = None  # the stream that the sound system's patches belong to
-        self._refused_places: object = None  # the preferred devices, if they failed to open
+        self._refused_devices: object = None  # the preferred devices, if they failed to open
         self._cached_decision: tuple[tuple, Decision] | None = None
         self._next_retry_s = self._grace_until_s = 0.0
         self._false_starts = 0  # how many streams in a row opened but never ran
@@ -215,7 +215,7 @@ class Connection:
         """Update the device list after the sound server has changed, and leave the silent clock if possible."""
         self._list(self._sound_system.relist(server_state))
         self._next_retry_s = 0.0
-        self._refused_places = None
+        self._refused_devices = None
         was_scanned_too_soon = not any(device.is_listed_by_server for device in self.status.devices)
         if not server_state.has_server:
             self._grace_until_s = self._clock() + SERVER_GRACE_S
@@ -290,7 +290,7 @@ class Connection:
             opened = self.status.opened._replace(pair=pair)
             self.status = replace(self.status, opened=opened)
             self._emit_route(opened)
-        elif action is Action.MOVE and places(pair) != self._refused_places:
+        elif action is Action.MOVE and real_devices(pair) != self._refused_devices:
             needs = self._needs()
             has_all_devices = self._decide(is_heard=True).action is not Action.MUTE_FOR_LOSS
             would_cut_a_take = needs.is_recording and has_all_devices and stage is Stage.MUTED
@@ -308,7 +308,7 @@ class Connection:
     def _accept_current_devices(self) -> None:
         """Stay on the current devices if the preferred ones did not open, until the device list changes."""
         decision = self._decide(is_heard=False)
-        self._refused_places = places(decision.pair) if decision.action is Action.MOVE else None
+        self._refused_devices = real_devices(decision.pair) if decision.action is Action.MOVE else None
 
     def _confirm_route(self) -> None:
         """Check that the stream is on the right devices now, before Listen lets any sound out."""

@@ -69,7 +69,7 @@ class StreamWatch:
         return self._clock() - self._linked_s >= for_s
 
     def keeps_dropping_out(self) -> bool:
-        return self._dropouts.recur(self._counters["dropouts"], self._clock())
+        return self._dropouts.is_recurring(self._counters["dropouts"], self._clock())
 
     def is_dead(self) -> bool:
         """True if the callback has stopped running."""
@@ -89,8 +89,8 @@ class LatencySearch:
     def __init__(self, proven_ms: MutableMapping[str, float], clock: Clock) -> None:
         self.proven_ms = proven_ms  # the setting that is known to work, for each device pair
         self._clock = clock
-        self._tried: tuple[str, float] | None = None  # the device pair being tuned, and its latency setting
-        self._clean_spell_s = latency.CLEAN_SPELL_S
+        self._trial: tuple[str, float] | None = None  # the device pair being tuned, and its latency setting
+        self._clean_spell_s = latency.TIME_WITHOUT_DROPOUTS_S
         self._lowered_s = -math.inf
         self._lowered_from_ms = 0.0
 
@@ -106,8 +106,8 @@ class LatencySearch:
 
     def buffer_ms_for(self, pair: Pair) -> float:
         """Return the latency setting with which to open this device pair."""
-        if self._tried and self._tried[0] == str(pair):
-            return self._tried[1]
+        if self._trial and self._trial[0] == str(pair):
+            return self._trial[1]
         return min(self.proven_ms.get(str(pair)) or latency.first_buffer_ms(pair), latency.HIGHEST_REMEMBERED_MS)
 
     def prove(self, opened: Opened) -> None:
@@ -122,7 +122,7 @@ class LatencySearch:
             self._clean_spell_s = min(2 * self._clean_spell_s, latency.LONGEST_CLEAN_SPELL_S)
             self._lowered_s = -math.inf
         if buffer_ms := latency.next_buffer_ms(opened.buffer_ms):
-            self._tried = str(opened.pair), buffer_ms
+            self._trial = str(opened.pair), buffer_ms
         return buffer_ms is not None
 
     def lower_buffer(self, opened: Opened, clean_s: float) -> bool:
@@ -133,17 +133,17 @@ class LatencySearch:
         first_ms = max(latency.first_buffer_ms(opened.pair), latency.least_buffer_ms(opened.portaudio_devices))
         if opened.buffer_ms <= first_ms or clean_s < self._clean_spell_s:
             return False
-        self._tried = str(opened.pair), first_ms
+        self._trial = str(opened.pair), first_ms
         self._lowered_s = self._clock()
         self._lowered_from_ms = opened.buffer_ms
         return True
 
     def give_up(self) -> None:
         """Drop the latency setting that was being tried. Call this when the device itself has failed."""
-        self._tried = None
+        self._trial = None
 
     def forget(self, pair: Pair) -> None:
         """Forget the latency setting of this device pair, so that the search starts again."""
-        self._tried = None
-        self._clean_spell_s = latency.CLEAN_SPELL_S
+        self._trial = None
+        self._clean_spell_s = latency.TIME_WITHOUT_DROPOUTS_S
         self.proven_ms.pop(str(pair), None)

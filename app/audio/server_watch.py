@@ -20,7 +20,7 @@ class ServerWatch:
     def __init__(self, on_change: Callable[[ServerState], None], worker: Worker) -> None:
         self._on_change, self._worker = on_change, worker
         self.stop = worker.stop
-        self._told = ServerState()
+        self._last_reported = ServerState()
         self._is_stale = True
 
     def start(self) -> None:
@@ -33,7 +33,7 @@ class ServerWatch:
         except NoLibrary:
             self.stop()
         except NoServer:
-            self._tell(ServerState((), time.monotonic()))
+            self._notify(ServerState((), time.monotonic()))
             self._worker.stopping.wait(RECONNECT_INTERVAL_S)
 
     def _listen(self, server: Any) -> None:
@@ -49,11 +49,11 @@ class ServerWatch:
         while not self._worker.stopping.is_set():
             if self._is_stale:
                 self._is_stale = False
-                self._tell(read_server_state(server))
+                self._notify(read_server_state(server))
             else:
                 server.event_listen(timeout=CLOSING_CHECK_S)
 
-    def _tell(self, server_state: ServerState) -> None:
-        if (server_state.nodes, server_state.has_server) != (self._told.nodes, self._told.has_server):
-            self._told = server_state
+    def _notify(self, server_state: ServerState) -> None:
+        if (server_state.nodes, server_state.has_server) != (self._last_reported.nodes, self._last_reported.has_server):
+            self._last_reported = server_state
             self._on_change(server_state)

@@ -5,7 +5,7 @@ from collections.abc import MutableMapping
 from ..errors import InvalidValue
 from .devices.formats import describe_outputs, first_outputs, read_output_channels
 from .devices.listing import DIRECTIONS, Device, Direction, without_port_number
-from .devices.routing import places
+from .devices.routing import real_devices
 from .devices.stream_plans import Opened, Pair
 from .process.jack_links import Patch, Patches
 
@@ -71,5 +71,5 @@ def _key(device: Device) -> str:
 
 def _places(pair: Pair, outputs: tuple[int, ...]) -> tuple[tuple, tuple]:
     """Return the keys under which the input's patch and the output's patch are stored."""
-    source, sink = places(pair)
+    source, sink = real_devices(pair)
     return (source, "input"), (sink, outputs)

@@ -14,7 +14,7 @@ from ..errors import InvalidValue
 from ..state.declarations import CUTOFF, HIGH_CUT
 from ..state.filter_design import coefficients_for
 from ..state.value_types import Values
-from ..system.whole_files import write_whole
+from ..system.atomic_files import write_atomically
 from .effect_chains import named_coefficients
 
 USUAL_RATES_HZ = (8000, 11025, 16000, 22050, 24000, 32000, 44100, 48000, 88200, 96000, 176400, 192000)
@@ -117,7 +117,7 @@ def save_impulse_response(path: Path, coefficients: Coefficients) -> None:
     response = coefficients.roots.impulse_response(math.ceil(math.log(SMALLEST_TAIL, slowest)))
     wav = io.BytesIO()
     soundfile.write(wav, response, int(coefficients.sample_rate), "FLOAT", format="WAV")
-    write_whole(path, wav.getvalue(), makes_folder=True)
+    write_atomically(path, wav.getvalue(), makes_folder=True)
 
 
 def _is_impulse_response(path: Path) -> bool:

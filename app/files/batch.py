@@ -10,8 +10,8 @@ from typing import NamedTuple
 from ..errors import LowcutError
 from ..state.declarations import Filter
 from ..state.value_types import Values
-from ..system.whole_files import explain, first_free, with_number
-from .formats import format_named_by, has_sound_ending
+from ..system.atomic_files import explain, first_free, with_number
+from .formats import format_named_by, has_sound_extension
 
 MOST_SKIPPED_LISTED = 20
 
@@ -60,7 +60,7 @@ def _add_folder(folder: Path, listing: Listing) -> None:
                 skipped.append(f"the folder “{path.name}”")
             elif path.name.startswith("."):
                 skipped.append(f"the hidden file “{path.name}”")
-            elif path.is_file() and (has_sound_ending(path) or is_sound(path)):
+            elif path.is_file() and (has_sound_extension(path) or is_sound(path)):
                 # The extension is enough, so that a damaged .wav gives an error and is not just skipped.
                 sounds.append(path)
             else:

@@ -27,7 +27,7 @@ FORMATS = {
     "mp3": OutputFormat("MP3", "MPEG_LAYER_III", most_channels=2),
 }
 # The usual extensions of sound and video files. Whether a file can be read depends only on its content.
-READ_ENDINGS = (
+READABLE_EXTENSIONS = (
     *FORMATS,
     *("aifc", "bwf", "rf64", "oga", "m4a", "m4b", "mka", "aac", "ac3", "amr", "ape", "mp2", "wma", "wv"),
     *("mp4", "m4v", "mov", "mkv", "webm", "avi", "flv", "mpg", "mts", "wmv", "3gp"),
@@ -59,9 +59,9 @@ def format_named_by(path: Path) -> OutputFormat | None:
     return FORMATS.get(path.suffix.lower().removeprefix("."))
 
 
-def has_sound_ending(path: Path) -> bool:
+def has_sound_extension(path: Path) -> bool:
     """True if `path` has a usual extension of a sound or video file."""
-    return path.suffix.lower().removeprefix(".") in READ_ENDINGS
+    return path.suffix.lower().removeprefix(".") in READABLE_EXTENSIONS
 
 
 def require_format(path: Path) -> OutputFormat:

@@ -10,8 +10,8 @@ from .headers import repair_header
 from .metadata import new_chunks
 from .metadata.chunks import LAYOUTS, STALE_CHUNKS, Chunk, find_chunk, insert_chunks, read_chunks
 from .metadata.code_pages import TagDecoder
-from .metadata.contents import Metadata, is_about_old_samples
-from .metadata.id3_tags import build_id3, decode_latin_1, read_from_id3, read_id3, without_old_figures, write_id3
+from .metadata.contents import Metadata, is_stale_after_filtering
+from .metadata.id3_tags import build_id3, decode_latin_1, read_from_id3, read_id3, without_stale_frames, write_id3
 from .metadata.marks import MARK_CHUNKS, has_regions, read_marks
 from .metadata.probing import probe
 from .metadata.vorbis_tags import flac_blocks, write_comments
@@ -120,7 +120,7 @@ class MetadataCopier:
             elif chunk.content is None:
                 self._left_out.append(f"{chunk.title} (too large)")
             else:
-                kept.append(without_old_figures(new_chunks.without_loudness(chunk)))
+                kept.append(without_stale_frames(new_chunks.without_loudness(chunk)))
                 if kept[-1] != chunk:
                     self._left_out.append("the loudness figures (no longer valid after filtering)")
         return kept
@@ -137,7 +137,7 @@ class MetadataCopier:
             self._left_out.append("the markers' lengths and notes")
         if found.had_location:
             self._left_out.append("the place where it was recorded")
-        for name in list(filter(is_about_old_samples, found.tags)):
+        for name in list(filter(is_stale_after_filtering, found.tags)):
             self._left_out.append(f"the tag “{name}” (no longer valid after filtering)")
             del found.tags[name]
         if self._container not in ("WAV", "AIFF", "MP3"):

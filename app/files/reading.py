@@ -16,7 +16,7 @@ import soundfile
 from numpy.typing import NDArray
 
 from ..errors import LowcutError
-from ..system.whole_files import explain
+from ..system.atomic_files import explain
 from .file_view import FileView
 from .headers import repair_header
 from .joined import JoinedReader, split_into_parts

@@ -17,7 +17,7 @@ from ..errors import InvalidValue, LowcutError
 from ..state.declarations import CUTOFF, HIGH_CUT, clamped, explain_clamping
 from ..state.filter_design import coefficients_for
 from ..state.value_types import Values
-from ..system.whole_files import check_free, explain, remedy_for, whole_file
+from ..system.atomic_files import atomic_file, check_free, explain, remedy_for
 from .batch import Job
 from .bit_rates import compression_level
 from .formats import OutputFormat, depth_for, require_format
@@ -50,7 +50,7 @@ def render_file(job: Job, progress: Progress = lambda _: None) -> list[str]:
     try:
         with contextlib.ExitStack() as stack:
             reader = stack.enter_context(contextlib.closing(open_sound(source, job.track)))
-            scratch = stack.enter_context(whole_file(target, job.may_replace, as_private_as=source))
+            scratch = stack.enter_context(atomic_file(target, job.may_replace, as_private_as=source))
             warnings = _render_to(scratch, reader, job, form, progress)
             reader.close()  # Windows cannot replace a file that is open, and the output may replace the input.
             if target.exists():  # Flush the new file before it replaces the old one, or a power cut could lose both.
@@ -162,7 +162,7 @@ def _make_process(
         # Settle the filter on this block in reverse, as an estimate of the sound before it.
         if must_settle and len(block):
             must_settle = False
-            highpass.rest_on(np.nan_to_num(block, posinf=0, neginf=0).mean(axis=0, dtype=float))
+            highpass.start_from_offsets(np.nan_to_num(block, posinf=0, neginf=0).mean(axis=0, dtype=float))
             filtered(block[:0:-1])
         block = highpass.process(block, axis=0)
         return lowpass.process(block, axis=0) if lowpass else block

@@ -75,7 +75,7 @@ def _running(engine: Engine) -> Iterator[str]:
     if status.opened and status.opened.pair.devices:
         yield f"In use: {status.opened.pair}"
     yield " · ".join(filter(None, [status_line(engine), route_line(engine)]))
-    yield from (notice.text for notice in engine.notices.standing())
+    yield from (notice.text for notice in engine.notices.active())
     yield "To try every device, close the window and run “lowcut doctor”."
 
 

@@ -24,7 +24,7 @@ from ..live.replay import FADE_S, Replay
 from ..live.suggesting import Suggester
 from ..notices import Level
 from ..remote.midi import Midi
-from ..state.declarations import CHANNEL, CUTOFF, FILTER, LISTEN, PLAY, SOURCE, Filter, with_consequences
+from ..state.declarations import CHANNEL, CUTOFF, FILTER, LISTEN, PLAY, SOURCE, Filter, with_compatible_order_and_method
 from ..state.layers import Change, Origin
 from ..state.monitoring import Mute, Report
 from ..state.source import SIMULATING, Source
@@ -65,7 +65,7 @@ class Engine(Controlled):
     def __init__(self, sound_system: SoundSystem, loop: ControlLoop, settings: Settings, flags: Flags) -> None:
         super().__init__(loop)
         self.notices = notices = loop.notices
-        notices.told = settings.told
+        notices.posted_once = settings.told
         sound_system.on_compiling = lambda: notices.post("compiling", COMPILING, needs_answer=True)
         sound_system.on_slow = lambda: notices.post("waiting", SLOW, needs_answer=True)
         self.shared = shared = SharedBlock()
@@ -121,7 +121,7 @@ class Engine(Controlled):
     @command
     def choose_source(self, kind: str) -> None:
         """Switch to another kind of source, keeping the tone's frequency and the file's path."""
-        source = self.store.asked[SOURCE]
+        source = self.store.requested[SOURCE]
         if kind == "replay" and source.kind != "replay":
             self._kind_before_replay = source.kind
         self.store.update({SOURCE: replace(source, kind=kind)}, Origin.USER)
@@ -199,7 +199,7 @@ class Engine(Controlled):
                     part.stop_stream()
             case ReadyForTake(was_reopened):
                 fade_s = FADE_S if was_reopened or self._is_take_switching_source else 0
-                self.recorder.begin_at(self.shared.counters["frames"] + fade_s * self.store.rate_or_usual)
+                self.recorder.begin_at(self.shared.counters["frames"] + fade_s * self.store.rate_or_default)
             case _:
                 self.store.handle(event)
 
@@ -281,7 +281,7 @@ def apply_flags(store: Store, flags: Flags) -> None:
 
     There is one exception. A cutoff given with no other filter flag counts as the user's edit, and so is saved.
     """
-    values = {**(flags.preset or {}), **with_consequences(flags.values)}
+    values = {**(flags.preset or {}), **with_compatible_order_and_method(flags.values)}
     if values.keys() & set(FILTER) == {CUTOFF}:
         store.update({CUTOFF: values.pop(CUTOFF)}, Origin.USER)
     store.update(values, Origin.FLAG)

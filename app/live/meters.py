@@ -78,7 +78,7 @@ class Measurement:
 
     def restart(self, _change: Change | None = None) -> None:
         """Start a new measurement, from the frame at which the latest change will have settled."""
-        counters, settling_frames = self._shared.counters, round(SETTLING_S * self._store.rate_or_usual)
+        counters, settling_frames = self._shared.counters, round(SETTLING_S * self._store.rate_or_default)
         self._start_frame = counters["frames"] + counters["block_frames"] + settling_frames
 
     def estimate(self) -> Estimate:

@@ -15,7 +15,7 @@ from ..audio.realtime.shared import SharedBlock
 from ..errors import InvalidValue, LowcutError
 from ..notices import Level, Notices, Offer
 from ..state.source import Source
-from ..system.whole_files import check_writable, explain
+from ..system.atomic_files import check_writable, explain
 from ..system.workers import Worker
 
 if TYPE_CHECKING:

@@ -158,7 +158,7 @@ class Suggester(LivePart):
 
     def _ask(self) -> None:
         """Start the analysis of the current source. A live source must first be listened to for a few seconds."""
-        source, rate = self._store[SOURCE], self._store.rate_or_usual
+        source, rate = self._store[SOURCE], self._store.rate_or_default
         self.is_busy = True
         if source.kind == "file" and (path := source.path):
             self._start_analysis(lambda: suggest_for_file(path)[0])

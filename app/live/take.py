@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..audio.realtime.layout import CHANNELS, DRY, FILTERED, VERSIONS
 from ..files.sound import FLOAT32, Sound
 from ..files.writers import check_fits
-from ..system.whole_files import first_free, with_number
+from ..system.atomic_files import first_free, with_number
 from .second_voice import SecondVoiceMixer
 from .take_file import TakeFile
 

@@ -17,8 +17,8 @@ from ..files.pcm import reduction_db
 from ..files.reading import open_sound
 from ..files.sound import Sound
 from ..files.writers import open_writer
+from ..system.atomic_files import atomic_file, first_free, with_number
 from ..system.folders import rescue_folder
-from ..system.whole_files import first_free, whole_file, with_number
 
 FLAC_FULL_SCALE = 1 - 2.0**-23
 COPY_BLOCK_FRAMES = 2**16
@@ -97,7 +97,7 @@ class TakeFile:
         """
         assert self._overs
         lowered_db = reduction_db(self._writer.overload * (1 + 2.0**-22))  # leave a margin for float32 rounding
-        with self._overs, whole_file(self.path) as scratch, contextlib.closing(open_sound(self.path)) as clipped:
+        with self._overs, atomic_file(self.path) as scratch, contextlib.closing(open_sound(self.path)) as clipped:
             self._overs.flush()
             overs, first_index = np.memmap(self._overs, OVER, "r"), 0
             with contextlib.closing(open_writer(scratch.open("w+b", buffering=0), self.path, self._sound)) as writer:

@@ -35,7 +35,7 @@ NEW_TOUCH_AFTER_S = 3.0
 CLOSING_TIMEOUT_S = 0.15
 
 
-def how_to_get() -> str:
+def install_instructions() -> str:
     """Return the message that says how to install MIDI support."""
     return f"MIDI needs python-rtmidi, the “midi” extra. Run “{python_install_command('python-rtmidi')}”."
 
@@ -88,7 +88,7 @@ class Midi(Controlled):
     def learn(self, parameter: Parameter) -> None:
         """Link the next control that moves to this parameter. [any thread]"""
         if not is_installed():
-            raise LowcutError(how_to_get())
+            raise LowcutError(install_instructions())
         self._learn(parameter)
 
     @command
@@ -133,7 +133,7 @@ class Midi(Controlled):
             if (self.bindings or self.learning) and is_installed():
                 return Helper(f"{__package__}.midi_process", receive=partial(self._on_helper_message, generation))
             if self.bindings:
-                self._notices.post("midi", how_to_get(), Level.WARNING)
+                self._notices.post("midi", install_instructions(), Level.WARNING)
         return None
 
     @command
@@ -202,7 +202,7 @@ class Midi(Controlled):
             # The mode was guessed wrongly. This is a Mackie encoder, which sends 1 for up and 65 for down.
             mode = Mode.ENCODER
             self.set_mode(control, mode)
-        value = self._store[LISTEN] if parameter is LISTEN else self._store.asked[parameter]
+        value = self._store[LISTEN] if parameter is LISTEN else self._store.requested[parameter]
         outcome = self._followers[control].follow(message, control != message.control, mode, parameter, value)
         if outcome.changes:
             self._store.move(parameter, outcome.changes[parameter], Origin.REMOTE)

@@ -11,7 +11,7 @@ from ..state.declarations import CUTOFF, HIGH_CUT, VOLUME
 from ..state.layers import Origin
 from ..state.quantities import shorten
 from ..state.store import Store
-from ..system.whole_files import explain
+from ..system.atomic_files import explain
 from ..system.workers import Worker
 from .osc_feedback import OscFeedback
 from .osc_messages import Ignored, Setting, read_packet

@@ -87,7 +87,7 @@ class OscFeedback(Controlled):
                 self._received.pop(parameter, None)
             self._sent += [Sent(now_s, setting) for setting in self._as_read(parameter, value)]
             self._send(*packets_for(parameter, value))
-        reason = next((notice.text for notice in self._notices.standing() if notice.topic == monitoring.TOPIC), "")
+        reason = next((notice.text for notice in self._notices.active() if notice.topic == monitoring.TOPIC), "")
         if reason != self._last_sent_reason:
             self._last_sent_reason = reason
             self._send(packet(MUTED_BECAUSE, reason))

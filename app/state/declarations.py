@@ -127,7 +127,7 @@ class Filter(Mapping[Parameter, Any]):
 
     def updated(self, values: Values) -> "Filter":
         """Return a copy with the filter settings in `values` applied. The order and the method are kept compatible."""
-        changes = with_consequences(values)
+        changes = with_compatible_order_and_method(values)
         return replace(self, **{parameter.name: changes[parameter] for parameter in self if parameter in changes})
 
     def sounds_like(self, other: "Filter") -> bool:
@@ -163,7 +163,7 @@ def check_together(values: Values) -> None:
         raise InvalidValue(f"The method “{values[METHOD]}” is first-order only. Use order 1, or the exact method.")
 
 
-def with_consequences(changes: Values) -> Values:
+def with_compatible_order_and_method(changes: Values) -> Values:
     """Return the changes, extended so that the order and the method stay compatible.
 
     The approximate methods are first-order only. Choosing one sets the order to 1, and choosing a higher order sets the
@@ -176,7 +176,7 @@ def with_consequences(changes: Values) -> Values:
 
 def explain_consequences(changes: Values, before: Values) -> str:
     """Return a message if these changes also force a new order or method, or "" if they do not."""
-    after = with_consequences(changes)
+    after = with_compatible_order_and_method(changes)
     if ORDER not in changes and after.get(ORDER, before[ORDER]) != before[ORDER]:
         return (
             f"The slope is now 6 dB an octave, not {6 * before[ORDER]}: the {after[METHOD]} method is first-order only."

@@ -104,7 +104,7 @@ class Layers(Controlled):
         return self._top_values(Layer.EDIT)[parameter]
 
     @command
-    def users_own(self, parameter: Parameter[Value]) -> Value:
+    def user_value(self, parameter: Parameter[Value]) -> Value:
         """Return the value that the parameter would have with no lesson and no command-line flag."""
         return self._layers[Layer.EDIT].get(parameter, self._top_values(Layer.SAVED)[parameter])
 
@@ -139,7 +139,7 @@ class Layers(Controlled):
             else:
                 self._layers[layer][parameter] = value
             if layer is Layer.EDIT and origin in EDITING_ORIGINS:
-                self._unsaved[parameter] = self.users_own(parameter) if origin is Origin.UNDO else value
+                self._unsaved[parameter] = self.user_value(parameter) if origin is Origin.UNDO else value
 
     def _top_values(self, highest: Layer = Layer.LESSON) -> dict[Parameter, Any]:
         """Merge the layers up to `highest`, and return the resulting value of each parameter."""

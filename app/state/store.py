@@ -66,8 +66,8 @@ LAYERED = {
 class Store(Layers):
     """Holds the values of the parameters in `SOUND`, and keeps them consistent with each other.
 
-    `in_use` has the values clamped for the sample rate. `asked` has them before clamping, so that a setting is not lost
-    when a device has a low sample rate.
+    `in_use` has the values clamped for the sample rate. `requested` has them before clamping, so that a setting is not
+    lost when a device has a low sample rate.
     """
 
     def __init__(self, loop: ControlLoop, saved: Values) -> None:
@@ -76,7 +76,7 @@ class Store(Layers):
         self._is_dragging = False
         # The parameter that `move` last changed, the time of that change, and its gesture.
         self._motion: tuple[Parameter, float, Gesture] | None = None
-        self.asked: Values = {}
+        self.requested: Values = {}
         self.update({}, Origin.SAVED)
 
     @property
@@ -84,7 +84,7 @@ class Store(Layers):
         return self[SAMPLE_RATE]
 
     @property
-    def rate_or_usual(self) -> float:
+    def rate_or_default(self) -> float:
         """The sample rate, or 48 kHz before a stream is open."""
         return self.sample_rate if math.isfinite(self.sample_rate) else USUAL_RATE_HZ
 
@@ -99,7 +99,7 @@ class Store(Layers):
     @property
     def filter(self) -> Filter:
         """The filter in use, before clamping."""
-        return _filter_in(self.asked)
+        return _filter_in(self.requested)
 
     @property
     def is_removed_heard(self) -> bool:
@@ -155,14 +155,14 @@ class Store(Layers):
             layered[LESSON_FILTER if is_for_lesson else FILTERS[self[SIDE]]] = self.filter.updated(values)
         self._write(layered, origin)
 
-        before, asked = self.asked, self._top_values()
-        asked |= _filter_in(asked)
-        asked[INPUT] = (asked[VOICE_INPUT] or "1") if asked[CHANNEL] == "auto" else asked[CHANNEL]
-        self.asked = asked
-        changed = {key: value for key, value in asked.items() if key not in before or value is not before[key]}
+        before, requested = self.requested, self._top_values()
+        requested |= _filter_in(requested)
+        requested[INPUT] = (requested[VOICE_INPUT] or "1") if requested[CHANNEL] == "auto" else requested[CHANNEL]
+        self.requested = requested
+        changed = {key: value for key, value in requested.items() if key not in before or value is not before[key]}
 
-        rate = asked[SAMPLE_RATE]
-        updates = clamped(asked if SAMPLE_RATE in changed else changed, rate)
+        rate = requested[SAMPLE_RATE]
+        updates = clamped(requested if SAMPLE_RATE in changed else changed, rate)
         if not FILTER_PARTS.isdisjoint(updates):
             updates[COEFFICIENTS] = coefficients_for({**self.in_use, **updates}, rate) if math.isfinite(rate) else None
         state = self.in_use.get(MONITORING, MONITORING.default)
@@ -188,7 +188,9 @@ class Store(Layers):
         if not changed:
             return
         self._notices.clear("range")
-        if warning := explain_clamping(self.asked if SAMPLE_RATE in changed else changed, self.asked[SAMPLE_RATE]):
+        if warning := explain_clamping(
+            self.requested if SAMPLE_RATE in changed else changed, self.requested[SAMPLE_RATE]
+        ):
             self._notices.post("range", warning, Level.WARNING, needs_answer=False)
         if ORDER in changed or METHOD in changed:
             self._notices.clear("forced")
@@ -197,19 +199,19 @@ class Store(Layers):
 
     def _events_for(self, state: monitoring.State, before: Values, listen: bool | None, origin: Origin) -> list[Event]:
         """Return the events for `monitoring.decide` that a write causes. `listen` is None unless Listen was written."""
-        asked = self.asked
+        requested = self.requested
         events: list[Event] = []
-        if asked[INPUT] != before.get(INPUT):
+        if requested[INPUT] != before.get(INPUT):
             events.append(Report.INPUT_CHANGED)
-        if (asked[VOLUME], asked[GUARD]) != (state.volume_db, state.is_guarded):
-            events.append(Adjusted(asked[VOLUME], asked[GUARD]))
-        if asked[SOURCE] != state.source or origin is Origin.LESSON:
-            events.append(SourceChosen(asked[SOURCE], origin))
+        if (requested[VOLUME], requested[GUARD]) != (state.volume_db, state.is_guarded):
+            events.append(Adjusted(requested[VOLUME], requested[GUARD]))
+        if requested[SOURCE] != state.source or origin is Origin.LESSON:
+            events.append(SourceChosen(requested[SOURCE], origin))
         if listen is not None:
             events.append(ListenAsked(origin) if listen else Mute())
         # Listen was turned on for the lesson's sound, perhaps on loudspeakers. That does not permit the microphone.
         if listen and self.is_in_lesson:
-            events.append(SourceChosen(asked[SOURCE], Origin.LESSON))
+            events.append(SourceChosen(requested[SOURCE], Origin.LESSON))
         return events
 
     def _decide(self, state: monitoring.State, events: list[Event]) -> monitoring.State:

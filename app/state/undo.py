@@ -55,7 +55,7 @@ class History(Controlled):
         """
         store, a, b = self._store, FILTERS["A"], FILTERS["B"]
         if store[b] is None:
-            store.update({b: store.users_own(a)}, Origin.SAVED)
+            store.update({b: store.user_value(a)}, Origin.SAVED)
             if store[b] != store[a]:
                 store.update({b: store[a]}, Origin.FLAG)
 

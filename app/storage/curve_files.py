@@ -18,8 +18,8 @@ from ...dsp.measuring.diagnosis import is_of_plain_wires
 from ...dsp.measuring.fit import LEAST_BANDS
 from ..errors import LowcutError
 from ..state.quantities import shorten
+from ..system.atomic_files import explain, write_atomically
 from ..system.folders import config_folder
-from ..system.whole_files import explain, write_whole
 from .stored_text import BadFile, check_version, read_text
 
 # The format version is stored in a column, so that it survives editing in a spreadsheet. A file without that column is
@@ -149,19 +149,19 @@ def _calibration_file(card: str) -> Path:
     return config_folder() / "calibrations" / f"{hashlib.sha256(card.encode(errors='replace')).hexdigest()[:16]}.csv"
 
 
-def kept_calibration(card: str) -> Curve | None:
+def load_calibration(card: str) -> Curve | None:
     """Return the saved calibration of this sound card, or None if it has none."""
     path = _calibration_file(card)
     return read_calibration(path) if os.path.lexists(path) else None
 
 
-def keep_calibration(card: str, calibration: Curve) -> None:
+def save_calibration(card: str, calibration: Curve) -> None:
     """Save the calibration of this sound card in the user's configuration folder."""
     columns = dict(zip(COLUMNS, calibration, strict=True)) | {VERSION_COLUMN: np.full(len(calibration[0]), VERSION)}
-    write_whole(_calibration_file(card), as_csv(columns), makes_folder=True)
+    write_atomically(_calibration_file(card), as_csv(columns), makes_folder=True)
 
 
-def forget_calibration(card: str) -> None:
+def delete_calibration(card: str) -> None:
     """Delete the saved calibration of this sound card, if it has one."""
     try:
         _calibration_file(card).unlink(missing_ok=True)

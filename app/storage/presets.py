@@ -10,8 +10,8 @@ from ...assets import FOLDER
 from ..errors import InvalidValue, LowcutError
 from ..state.declarations import FILTER, Filter, check_together
 from ..state.quantities import shorten
+from ..system.atomic_files import explain, first_free, write_atomically
 from ..system.folders import config_folder
-from ..system.whole_files import explain, first_free, write_whole
 from .stored_text import BadFile, check_keys, check_version, parse_toml, read_text
 
 VERSION = 1
@@ -123,7 +123,7 @@ class Presets:
         path = old.path if old else first_free(lambda number: self.folder / f"{file_stem(name)}-{number}.toml")
         assert path
         preset = Preset(replace(filter, preset=name), path)
-        write_whole(path, preset.to_text().encode(), makes_folder=True)
+        write_atomically(path, preset.to_text().encode(), makes_folder=True)
         return preset
 
     def rename(self, preset: Preset, name: str) -> Preset:
@@ -137,7 +137,7 @@ class Presets:
             raise InvalidValue(f"There is already a preset “{other.name}”. Choose another name.")
         document = tomlkit.parse(read_text(path))
         document["name"] = name
-        write_whole(path, tomlkit.dumps(document).encode())
+        write_atomically(path, tomlkit.dumps(document).encode())
         return load_preset(path)
 
     def delete(self, preset: Preset) -> None:

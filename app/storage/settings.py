@@ -26,8 +26,8 @@ from ..state.store import FILTERS, SIDE, Store
 from ..state.undo import OTHER_SIDE
 from ..state.value_types import Parameter, Values
 from ..state.view import VIEW, View
+from ..system.atomic_files import explain, first_free, write_atomically
 from ..system.folders import config_folder
-from ..system.whole_files import explain, first_free, write_whole
 from .stored_text import BadFile, check_version, read_text
 
 VERSION = 1
@@ -189,7 +189,7 @@ class SettingsFile:
     def save_edits_to(self, store: Store, view: View) -> None:
         """Save the changes that the user has made in `store` and `view` since the last call."""
         edits = store.loop.call(lambda: {**store.pop_edits(), **view.pop_edits()})
-        self.save(edits, first_b=store.users_own(FILTERS["B"]))
+        self.save(edits, first_b=store.user_value(FILTERS["B"]))
 
     def save(self, edits: Values, first_b: Filter | None = None) -> None:
         """Save these edits, and those made to the tables. What cannot be saved is tried again at the next call.
@@ -209,7 +209,7 @@ class SettingsFile:
                 stored = self._read("keeps its current settings") or self._latest
                 content = _edited(stored, self._unsaved_values, self._unsaved_entries, first_b)
                 if self._may_write:
-                    write_whole(self._path, (json.dumps(content, indent=2) + "\n").encode())
+                    write_atomically(self._path, (json.dumps(content, indent=2) + "\n").encode())
         except (LowcutError, OSError) as error:
             cause = f"Could not lock “{self._path}”: {explain(error)}." if isinstance(error, OSError) else error
             self._notices.post("unsaved", f"The settings are not saved yet. {cause}", Level.WARNING)

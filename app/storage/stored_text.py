@@ -10,7 +10,7 @@ from typing import Any
 
 from ..errors import LowcutError
 from ..state.quantities import shorten
-from ..system.whole_files import explain
+from ..system.atomic_files import explain
 
 LARGEST_BYTES = 256_000
 # Matches a TOML comment, or any of TOML's four kinds of string, even one with no closing quote.
@@ -100,7 +100,7 @@ def check_keys(table: dict[str, Any], known: Sequence[str]) -> None:
             raise BadFile(f"“{shorten(key)}” cannot be set here. {remedy}")
 
 
-def read_words(table: dict[str, Any], key: str, longest: int) -> str:
+def read_text_entry(table: dict[str, Any], key: str, longest: int) -> str:
     """Return the text under `key` with its whitespace collapsed.
 
     Raises BadFile unless the text has from 1 to `longest` characters.

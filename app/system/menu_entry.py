@@ -13,9 +13,9 @@ from typing import Any
 import platformdirs
 
 from ..errors import LowcutError
+from .atomic_files import explain, write_atomically
 from .folders import config_folder
 from .spawn import IS_FROZEN
-from .whole_files import explain, write_whole
 
 ARGUMENTS = "" if IS_FROZEN else "-m lowcut.ui"
 COMMENT = "Hear and see a high-pass filter"
@@ -44,7 +44,7 @@ def entry_and_icon() -> tuple[Path, Path]:
 def add_entry(icon_content: bytes) -> Path:
     """Write the menu entry and its icon, and return the entry's path. The default audio player stays the same."""
     entry, icon = entry_and_icon()
-    write_whole(icon, icon_content, makes_folder=True)
+    write_atomically(icon, icon_content, makes_folder=True)
     if sys.platform == "win32":
         _write_link(entry, icon)
         return entry
@@ -53,7 +53,7 @@ def add_entry(icon_content: bytes) -> Path:
     # sound files at all.
     kinds = SOUND_MIME_TYPES if shutil.which("xdg-mime") and shutil.which("update-desktop-database") else ()
     players = {kind: _run("xdg-mime", "query", "default", kind) for kind in kinds}
-    write_whole(entry, _desktop_file(kinds).encode(errors="surrogateescape"), makes_folder=True)
+    write_atomically(entry, _desktop_file(kinds).encode(errors="surrogateescape"), makes_folder=True)
     _update_database(entry)
     for kind, player in players.items():
         if player and _run("xdg-mime", "query", "default", kind) != player:

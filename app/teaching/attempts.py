@@ -34,7 +34,7 @@ class LessonValues:
 
     @property
     def sample_rate(self) -> float:
-        return self._store.rate_or_usual
+        return self._store.rate_or_default
 
     def set(self, values: Values) -> None:
         def write() -> None:

@@ -17,7 +17,7 @@ from ..state.declarations import LISTEN
 from ..state.source import MEASURING, SIMULATING
 from ..state.store import Store
 from ..state.view import PARTS, View
-from ..storage.curve_files import forget_calibration, keep_calibration, kept_calibration
+from ..storage.curve_files import delete_calibration, load_calibration, save_calibration
 from ..system.control_loop import BackgroundJob, command
 from .circuit_findings import require_wires
 
@@ -89,12 +89,12 @@ class CircuitAnalyser(LivePart):
     def calibrate(self) -> None:
         """Store the present result as the card's calibration. The caller's thread writes the file."""
         card, calibration = self._calibration_to_keep()
-        keep_calibration(card, calibration)
+        save_calibration(card, calibration)
         self._recalibrate(card, calibration)
 
-    def forget_calibration(self) -> None:
+    def delete_calibration(self) -> None:
         """Delete the card's calibration. The caller's thread deletes the file."""
-        forget_calibration(card := self._card)
+        delete_calibration(card := self._card)
         self._recalibrate(card, None)
 
     def start_stream(self, opened: Opened) -> None:
@@ -120,7 +120,7 @@ class CircuitAnalyser(LivePart):
 
     @property
     def _to_simulate(self) -> tuple[Circuit, float]:
-        return Circuit(*self._view[PARTS][:2]), self._store.rate_or_usual
+        return Circuit(*self._view[PARTS][:2]), self._store.rate_or_default
 
     @property
     def _card(self) -> str:
@@ -186,7 +186,7 @@ class CircuitAnalyser(LivePart):
 
     def _read_calibration(self, card: str) -> Curve | None:
         try:
-            return kept_calibration(card)
+            return load_calibration(card)
         except LowcutError as error:
             self._notices.post("calibration", f"{error} Calibrate again.", Level.WARNING)
             return None

@@ -14,7 +14,7 @@ from ..state.quantities import shorten
 from ..state.source import Source
 from ..state.value_types import Parameter
 from ..state.view import LINE, OTHER_ROOT, PANEL
-from ..storage.stored_text import BadFile, check_keys, check_version, parse_toml, read_text, read_words
+from ..storage.stored_text import BadFile, check_keys, check_version, parse_toml, read_text, read_text_entry
 from .derivations import DERIVATIONS, line_count
 from .figures import fill_in
 from .question_files import read_question
@@ -78,7 +78,7 @@ def _read_step(table: Any, version: int) -> Step:
         key = "method"
         check_together(values)
         key = "text"
-        step = Step(read_words(table, key, LONGEST_TEXT), values, share, _read_kept(table), last_line)
+        step = Step(read_text_entry(table, key, LONGEST_TEXT), values, share, _read_kept(table), last_line)
         text = step.text_at(TRIAL_RATE_HZ)  # report a faulty placeholder on loading, not during the class
         if version > 1:  # version 1 allows an unmatched brace
             _check_braces(text)
@@ -142,7 +142,7 @@ def parse_lesson(text: str, is_trusted: bool = False) -> Lesson:
                 _check_answerable(steps[-1])
         except BadFile as error:
             raise BadFile(f"step {number}: {error}") from error
-    return Lesson(read_words(content, "title", LONGEST_TITLE), tuple(steps))
+    return Lesson(read_text_entry(content, "title", LONGEST_TITLE), tuple(steps))
 
 
 def load_lesson(path: Path, is_trusted: bool = False) -> Lesson:

@@ -74,7 +74,7 @@ class LessonPlayer:
 
     @property
     def next_label(self) -> str:
-        """The label of the Next button, which says what `go_on` will do. Empty after the last step."""
+        """The label of the Next button, which says what `advance` will do. Empty after the last step."""
         if self.has_more_lines:
             return "Next line"
         if self.attempt and self.attempt.is_open:
@@ -101,7 +101,7 @@ class LessonPlayer:
     def start(self, lesson: Lesson) -> None:
         self._go_to(lesson, 0, is_start=True)
 
-    def go_on(self) -> None:
+    def advance(self) -> None:
         """Advance to the next derivation line, the answer, the next round of a drill, or the next step."""
         if self.has_more_lines:
             self._values.set({LINE: self._view[LINE] + 1})
@@ -126,14 +126,14 @@ class LessonPlayer:
 
     def follow_rate(self) -> None:
         """Set up the step again if the sample rate has changed, because its cutoff may be a fraction of that rate."""
-        if self.step and self._played_rate != self._store.rate_or_usual:
-            self._play(self.step, {**self._values_for(self.step), SOURCE: self._store.asked[SOURCE]})
+        if self.step and self._played_rate != self._store.rate_or_default:
+            self._play(self.step, {**self._values_for(self.step), SOURCE: self._store.requested[SOURCE]})
 
     def _values_for(self, step: Step, is_start: bool = False) -> Values:
         """Return the settings to apply for a step, including those that it keeps from the user."""
-        store, own = self._store, step.values_at(self._store.rate_or_usual)
+        store, own = self._store, step.values_at(self._store.rate_or_default)
         kept = () if is_start and self.lesson else step.kept  # another lesson's settings are not the user's
-        values = {**own, **{parameter: store.asked[parameter] for parameter in kept}}
+        values = {**own, **{parameter: store.requested[parameter] for parameter in kept}}
         if is_start:  # reset only at the start, so that the user's changes last from step to step
             values |= {MATCH_LEVEL: False, PARTS: self._view.without_lesson(PARTS)}
         if values[ORDER] > 1:
@@ -142,7 +142,7 @@ class LessonPlayer:
         if isinstance(step.question, EarTest) and (is_unchosen or not can_be_judged_by_ear(values)):
             values[SOURCE] = own[SOURCE]
         if own[SOURCE].kind == "simulation" and self.is_circuit_in_use():  # prefer the real circuit
-            values[SOURCE] = store.asked[SOURCE]
+            values[SOURCE] = store.requested[SOURCE]
         return values
 
     def _go_to(self, lesson: Lesson, index: int, is_start: bool = False) -> bool:
@@ -159,7 +159,7 @@ class LessonPlayer:
         return True
 
     def _play(self, step: Step, values: Values) -> None:
-        rate = self._played_rate = self._store.rate_or_usual
+        rate = self._played_rate = self._store.rate_or_default
         self.playing = object()
         self.attempt = self._attempt_at(step, clamped({key: values[key] for key in ASKED_ABOUT}, rate))
         values = {**values, **(self.attempt.opening_values if self.attempt else {})}

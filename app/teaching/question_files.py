@@ -9,7 +9,7 @@ from ..state.declarations import CUTOFF
 from ..state.quantities import read_quantity, shorten
 from ..state.value_types import as_number
 from ..state.view import Covered
-from ..storage.stored_text import BadFile, check_keys, read_words
+from ..storage.stored_text import BadFile, check_keys, read_text_entry
 from .attempts import NARROWEST_SEMITONES, WIDEST_SEMITONES
 from .figures import Figure, figure_named
 from .questions import Calculation, EarTest, Goal, Prediction, Question, Task, Tolerance
@@ -44,12 +44,12 @@ def read_question(table: Any) -> Question:
     if kind == "set" and HIDING[hide] is Covered.CUTOFF:
         raise BadFile('the cutoff cannot be hidden when the student must set it. Use “hide = "picture"”')
     needs_words = "explanation" in table or (kind == "predict" and "choices" not in table)
-    explanation = read_words(table, "explanation", LONGEST_EXPLANATION) if needs_words else ""
-    shared = read_words(table, "text", LONGEST_QUESTION), explanation, HIDING[hide]
+    explanation = read_text_entry(table, "explanation", LONGEST_EXPLANATION) if needs_words else ""
+    shared = read_text_entry(table, "text", LONGEST_QUESTION), explanation, HIDING[hide]
     if kind == "predict":
         return Prediction(*shared, *_read_choices(table))
     if kind == "number":
-        name = read_words(table, "answer", LONGEST_CHOICE).strip("{} ")
+        name = read_text_entry(table, "answer", LONGEST_CHOICE).strip("{} ")
         return Calculation(*shared, name, _read_tolerance(table, figure_named(name)))
     if kind == "set":
         return Task(*shared, tuple(_read_goal(text, table) for text in _texts(table, "goals", 1, MOST_GOALS)))
@@ -59,7 +59,7 @@ def read_question(table: Any) -> Question:
 def _texts(table: dict, key: str, fewest: int, most: int) -> tuple[str, ...]:
     if not isinstance(texts := table.get(key), list) or not fewest <= len(texts) <= most:
         raise BadFile(f'“{key}” must be a list of {fewest} to {most} texts, such as ["one", "two"]')
-    return tuple(read_words({key: text}, key, LONGEST_CHOICE) for text in texts)
+    return tuple(read_text_entry({key: text}, key, LONGEST_CHOICE) for text in texts)
 
 
 def _read_choices(table: dict) -> tuple[tuple[str, ...], int]:

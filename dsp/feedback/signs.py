@@ -55,7 +55,8 @@ def _family(powers: NDArray, tone_bin: int) -> float:
         if middle + reach >= len(powers):
             return 0.0
         peak = powers[middle - reach : middle + reach + 1].max()
-        return peak * (peak > 8 * np.median(powers[max(0, middle - 20) : middle + 21]))
+        background = np.median(powers[max(0, middle - 20) : middle + 21])
+        return peak if peak > 8 * background else 0.0
 
     as_higher_harmonic = (min(partial(1 - 1 / number), partial(1 + 1 / number)) for number in range(3, 9))
     return max(partial(2), partial(1 / 2), partial(2 / 3), *as_higher_harmonic)
@@ -140,6 +141,6 @@ class HowlWatch:
         for rule in HIGH_RULES if self.tone_hz > VOICE_HZ else LOW_RULES:
             if self.steadiness > rule.steadiness and share > rule.share and tonality > rule.tonality:
                 family = _family(mean, tone_bin) / mean[tone_bin]
-                hold_s = rule.hold_s + BACKOFFS_S[backoff] + FAINT_FAMILY_HOLD_S * (family > FAINT_FAMILY)
+                hold_s = rule.hold_s + BACKOFFS_S[backoff] + (FAINT_FAMILY_HOLD_S if family > FAINT_FAMILY else 0)
                 return hold_s if family < rule.family else None
         return None

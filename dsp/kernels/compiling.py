@@ -70,7 +70,7 @@ def _remove_older(cache: Any) -> None:
             path.unlink(missing_ok=True)
 
 
-def is_kept(native: Any) -> bool:
+def is_cached(native: Any) -> bool:
     """True if the compiled function has a disk cache to be saved in."""
     return native._cache.cache_path is not None
 

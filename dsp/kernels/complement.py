@@ -10,20 +10,20 @@ from numpy.typing import NDArray
 
 from .blocks import begin_crossfade, tune
 from .compiling import compiled
-from .glide import advance, is_settled, land
+from .glide import advance, is_settled, jump_to_target
 from .kernel import flush_section, highpass_step, section_step
 from .state import Record
 
 
 @compiled
-def rest_complement(complement: Record) -> None:
+def reset_complement(complement: Record) -> None:
     """Reset the complementary low-pass, so that it next starts from silence with the present settings.
 
     Call this while Removed is off.
     """
-    land(complement.alpha)
-    land(complement.rc_share)
-    land(complement.blend)
+    jump_to_target(complement.alpha)
+    jump_to_target(complement.rc_share)
+    jump_to_target(complement.blend)
     complement.banks[complement.bank].order = 0
 
 

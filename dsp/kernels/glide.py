@@ -18,7 +18,7 @@ def is_settled(glide: Record) -> bool:
 
 
 @compiled
-def land(glide: Record) -> None:
+def jump_to_target(glide: Record) -> None:
     """Jump to the target immediately."""
     glide.first = glide.second = glide.value = glide.target
 
@@ -32,11 +32,11 @@ def advance(glide: Record) -> float:
     glide.second += glide.step * (glide.first - glide.second)
     glide.value += glide.step * (glide.second - glide.value)
     if abs(glide.target - glide.value) + abs(glide.target - glide.first) < LANDING_DISTANCE:
-        land(glide)
+        jump_to_target(glide)
     return glide.value
 
 
 @compiled
-def is_shut(gain: Record) -> bool:
+def is_silent(gain: Record) -> bool:
     """True if a gliding gain has reached 0 and is staying there."""
     return gain.target == 0 and is_settled(gain)

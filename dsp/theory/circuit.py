@@ -45,12 +45,12 @@ def _best_parts(cutoff_hz: float, resistors_ohm: list[float], penalties: NDArray
     return Circuit(resistors_ohm[resistor], CAPACITORS_FARAD[capacitor])
 
 
-def nearest_standard_parts(cutoff_hz: float, handiest_ohm: float = HANDIEST_OHM) -> Circuit:
+def nearest_standard_parts(cutoff_hz: float, convenient_ohm: float = HANDIEST_OHM) -> Circuit:
     """Return the E24 resistor and E12 capacitor that come closest to the cutoff.
 
-    Among equally close pairs, the one whose resistor is nearest to `handiest_ohm` wins.
+    Among equally close pairs, the one whose resistor is nearest to `convenient_ohm` wins.
     """
-    return _best_parts(cutoff_hz, RESISTORS_OHM, 1e-9 * np.abs(np.log(np.divide(RESISTORS_OHM, handiest_ohm))))
+    return _best_parts(cutoff_hz, RESISTORS_OHM, 1e-9 * np.abs(np.log(np.divide(RESISTORS_OHM, convenient_ohm))))
 
 
 def parts_for_load(cutoff_hz: float, load_ohm: float) -> Circuit:

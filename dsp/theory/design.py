@@ -102,13 +102,16 @@ class Coefficients:
         for pole in self._upper_poles():
             gain = abs(1 + pole) ** 2 / 4
             rows.append([gain, -2 * gain, gain, 1.0, -2 * pole.real, abs(pole) ** 2])
-        return rows + [[self.lowpass_k, 0.0, 0.0, 1.0, self.lowpass_k - 1, 0.0]] * (self.lowpass_k != 1)
+        if self.lowpass_k != 1:
+            rows.append([self.lowpass_k, 0.0, 0.0, 1.0, self.lowpass_k - 1, 0.0])
+        return rows
 
     @property
     def roots(self) -> Roots:
         upper = self._upper_poles()
         poles = [self.alpha] * (self.order % 2) + upper + [pole.conjugate() for pole in upper]
-        poles += [1 - self.lowpass_k] * (self.lowpass_k != 1)
+        if self.lowpass_k != 1:
+            poles.append(1 - self.lowpass_k)
         return Roots(np.ones(self.order), np.array(poles), math.prod(row[0] for row in self.sections))
 
     def response(self, freqs_hz: ArrayLike) -> NDArray:

@@ -40,7 +40,7 @@ def is_open(engine):
 
 def notices(engine):
     """Return the text of each current notice, by topic."""
-    return {notice.topic: notice.text for notice in engine.notices.standing()}
+    return {notice.topic: notice.text for notice in engine.notices.active()}
 
 
 def let_run(engine, duration_s, idle=None):

@@ -6,5 +6,5 @@ def walk_to(player, index):
     for _ in range(100):
         if player.index == index:
             return
-        player.go_on()
+        player.advance()
     raise AssertionError(f"step {index + 1} was not reached")

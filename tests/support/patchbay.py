@@ -67,7 +67,9 @@ class Patchbay:
         before = levels() if act else 0
         if act:
             act()
-        wait_until(lambda: np.abs(levels() - before).max() > 0.1 + 0.4 * (act is None), idle=act if repeats else None)
+        wait_until(
+            lambda: np.abs(levels() - before).max() > (0.5 if act is None else 0.1), idle=act if repeats else None
+        )
 
     def is_filtered(self, cutoff_hz, periods=None):
         """True if both output channels match SciPy's filter of the tones. It checks once, after any glide has ended."""

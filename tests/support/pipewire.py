@@ -222,7 +222,8 @@ class PipeWireDesktop(Server):
         # pacat can play only into an output, so link a new output to the input.
         if into not in self.run("pactl", "list", "short", "sinks").split():
             layout = "FL FR" if channels == 1 else _unnamed(channels, " ")
-            options += [f"--channel-map={_unnamed(channels, ',').lower()}"] * (channels > 1)
+            if channels > 1:
+                options.append(f"--channel-map={_unnamed(channels, ',').lower()}")
             microphone, into = into, f"feed-{name}"
             self.plug_output(into, "Feed", 1, layout)
             for ports in zip(self.ports(into, "-o"), self.ports(microphone, "-i"), strict=False):

@@ -156,9 +156,9 @@ def play(sound, rate, room=None, seed=0, **values):
             played = air.carry(start, output[-1]) if room and start >= room.closes_s * rate else np.zeros(1)
             if opened_s is not None and room and db(played.std() / room.speaker_limit) > -LOUD_BELOW_CEILING_DB:
                 direct, is_cue = sound[start : start + block], card.engine.shared.guard["state"] == GuardState.DUCKING
-                loud_s += block / rate * (not is_cue)
+                loud_s += 0 if is_cue else block / rate
                 is_howl = not is_cue and (microphone[start : start + block] - direct).std() > direct.std()
-                howling_s += block / rate * is_howl
+                howling_s += block / rate if is_howl else 0
             if not card.engine.store[LISTEN]:
                 muted_s = (start + block) / rate
                 break

@@ -54,7 +54,7 @@ def soak(engine, servers, kills, changes_s, seed, idle=lambda: time.sleep(0.01))
         server, values = servers[device.host_api], engine.store.in_use
         server.kill()
         killed_s = time.monotonic()
-        wait_until(lambda: any(notice.topic == "device" for notice in engine.notices.standing()), idle=idle)
+        wait_until(lambda: any(notice.topic == "device" for notice in engine.notices.active()), idle=idle)
         noticed_s = time.monotonic() - killed_s
         wait_until(lambda: engine.status.phase is Phase.WAITING, idle=idle)
         server.start()
@@ -62,7 +62,7 @@ def soak(engine, servers, kills, changes_s, seed, idle=lambda: time.sleep(0.01))
         try:
             wait_until(lambda device=device: is_on(device), idle=idle)
         except AssertionError:
-            said = [notice.text for notice in engine.notices.standing()]
+            said = [notice.text for notice in engine.notices.active()]
             raise AssertionError(f"{device} did not return: {engine.status}, {said}") from None
         let_run(engine, 0.02, idle)
         returned_s = time.monotonic() - started_s

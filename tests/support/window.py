@@ -152,7 +152,7 @@ class Driver:
         return next(action for action in actions if action.text().replace("&", "").startswith(title))
 
     def clear_notices(self):
-        self.engine.notices.clear(*(notice.topic for notice in self.engine.notices.standing()))
+        self.engine.notices.clear(*(notice.topic for notice in self.engine.notices.active()))
 
     def offered(self, offer):
         """Return the button with which a notice makes this offer, or None."""

@@ -7,7 +7,7 @@ import click
 
 from ...app.audio.devices.stream_plans import RATE_RANGE_HZ
 from ...app.state.quantities import read_frequency_hz
-from ...app.system.whole_files import check_free, write_whole
+from ...app.system.atomic_files import check_free, write_atomically
 from .options import FORCE_OPTION, LESSON, NEW_FILE, number
 from .start_failures import explaining_missing_qt
 
@@ -36,4 +36,4 @@ def handout(lesson: Any, output: Path, answers: bool, rate: float, force: bool) 
         from ..window.handout import handout_pdf
         from ..window.qt_start import start_qt
     application = start_qt(needs_screen=False)
-    write_whole(output, handout_pdf(application, lesson, rate, answers), may_replace=force)
+    write_atomically(output, handout_pdf(application, lesson, rate, answers), may_replace=force)

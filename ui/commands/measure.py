@@ -15,7 +15,7 @@ from ...app.errors import LowcutError
 from ...app.state.declarations import LISTEN, SOURCE, VOLUME
 from ...app.state.layers import Origin
 from ...app.state.source import Source
-from ...app.system.whole_files import check_free, write_whole
+from ...app.system.atomic_files import check_free, write_atomically
 from ..session.wrapping import say, wrapped
 from .options import (
     CAPACITANCE,
@@ -98,7 +98,7 @@ def measure(name: str | None, table: Path | None, calibration_file: Path | None,
     fit = result.fit
     lines = [describe(result)]
     if table and len(result.curve.freqs_hz):
-        write_whole(table, curve_csv(result.curve), may_replace=flags["force"])
+        write_atomically(table, curve_csv(result.curve), may_replace=flags["force"])
     elif table:
         say(f"warning: there is no curve, so “{table}” was not written.")
     if parts and fit:

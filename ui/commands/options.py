@@ -15,7 +15,7 @@ from ...app.audio.devices.listing import DeviceName
 from ...app.audio.devices.stream_plans import BLOCK_RANGE_FRAMES, LATENCY_RANGE_MS, RATE_RANGE_HZ, Request
 from ...app.audio.sound_system import SoundSystem
 from ...app.errors import InvalidValue
-from ...app.files.formats import has_sound_ending
+from ...app.files.formats import has_sound_extension
 from ...app.state.declarations import SOUND, SOURCE, check_together
 from ...app.state.quantities import (
     read_capacitance_farad,
@@ -26,7 +26,7 @@ from ...app.state.quantities import (
 )
 from ...app.state.source import SOURCE_LABELS, Source
 from ...app.state.value_types import Choice, Parameter, Switch
-from ...app.system.whole_files import check_writable
+from ...app.system.atomic_files import check_writable
 
 if TYPE_CHECKING:
     from ..session.session import Session
@@ -85,7 +85,7 @@ def _new_file(text: str) -> Path:
     """
     path = Path(text)
     check_writable(path)
-    if has_sound_ending(path) and path.exists():
+    if has_sound_extension(path) and path.exists():
         raise InvalidValue(f"“{path}” is a sound file, and would be lost. Give another name.")
     return path
 

@@ -16,7 +16,7 @@ from ...app.files.formats import FORMATS, format_named_by, require_format
 from ...app.files.metadata.code_pages import require_code_page
 from ...app.state.declarations import CUTOFF, FILTER, Filter
 from ...app.state.quantities import shorten
-from ...app.system.whole_files import check_writable, explain
+from ...app.system.atomic_files import check_writable, explain
 from ..session.interrupts import on_interrupt
 from ..session.wrapping import printable, say
 from .options import FORCE_OPTION, PRESET_OPTION, Reader, chosen_values, parameter_options

@@ -19,7 +19,7 @@ ERROR_BOX_TIMEOUT_S = 300  # The error box closes after this time, so that it ca
 MB_ICONERROR = 0x10
 
 
-def is_unseen() -> bool:
+def is_stderr_hidden() -> bool:
     """True if nobody will see what is printed, because stderr goes neither to a terminal nor to another program."""
     if os.environ.get("GIO_LAUNCHED_DESKTOP_FILE_PID") == str(os.getpid()):
         return True

@@ -17,8 +17,8 @@ from ...app.host.reports import report
 from ...app.notices import Notice, Notices
 from ...app.remote.osc import Endpoint, OscServer, start_feedback
 from ...app.storage.settings import SettingsFile
+from ...app.system.atomic_files import write_atomically
 from ...app.system.control_loop import ControlLoop
-from ...app.system.whole_files import write_whole
 from ...app.system.workers import Worker
 from .interrupts import on_interrupt
 from .wrapping import say
@@ -57,7 +57,7 @@ class Session:
         self._printer = Worker("printing notices")
         self._remotes = contextlib.ExitStack()
         self._first_sound_s: float | None = None
-        self.tell: Callable[[str], None] = say
+        self.notify: Callable[[str], None] = say
 
     def __enter__(self) -> "Session":
         on_interrupt(self.end)
@@ -102,7 +102,7 @@ class Session:
         self._unprinted.put(None)
         self._printer.join(0.1)
         if self.options.report and self.engine.status.opened:
-            write_whole(self.options.report, (json.dumps(report(self.engine), indent=2) + "\n").encode())
+            write_atomically(self.options.report, (json.dumps(report(self.engine), indent=2) + "\n").encode())
         if error is None and self.engine.status.error:
             raise self.engine.status.error
         if error is None and self.engine.recorder.error not in (None, shown):
@@ -146,7 +146,7 @@ class Session:
         if (text := self._unprinted.get()) is None:
             return self._printer.stop()
         with contextlib.suppress(OSError):  # The terminal may have been closed.
-            self.tell(text)
+            self.notify(text)
 
     def _suspend(self) -> None:
         """Mute the sound, and then suspend this process for Ctrl-Z.

@@ -67,7 +67,7 @@ class Terminal:
         elif key == "Q" or (key == ";" and is_greek_locale()):
             self._session.end()
 
-    def tell(self, text: str) -> None:
+    def notify(self, text: str) -> None:
         """Print a notice on its own line, above the status line. [any thread]"""
         with self._writing:  # The lock stops the status line from being redrawn between the erasing and the printing.
             self._write(self._erase_sequence())
@@ -125,7 +125,7 @@ class Terminal:
 def run_terminal(session: Session) -> None:
     """Read keys and redraw the status line until the session ends."""
     terminal = Terminal(session)
-    session.tell = terminal.tell
+    session.notify = terminal.notify
     if sys.stdin is not None and sys.stdin.isatty():
         unbroken = " · ".join(entry.replace(" ", "\u00a0") for entry in KEY_HELP)
         click.echo(wrapped(unbroken, sys.stdout).replace("\u00a0", " "))

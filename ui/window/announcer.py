@@ -119,16 +119,16 @@ class Announcer(QObject):
             return
         if QApplication.activePopupWidget():  # A screen reader sees the closing of a menu as a change of focus.
             self._delay_for_focus()
-        standing = self._engine.notices.standing()
+        active = self._engine.notices.active()
         facts = self._facts()
-        for notice in (notice for notice in standing if not any(notice is old for old in self._notices)):
+        for notice in (notice for notice in active if not any(notice is old for old in self._notices)):
             self._unspoken_notices.append(
                 sentences(notice.text, *(OFFER_HINTS.get(offer, "") for offer in notice.offers))
             )
             self._readouts.recent_notices.appendleft(self._unspoken_notices[-1])
         has_changed = facts != self._seen_facts
         self._seen_facts = facts
-        self._notices = standing
+        self._notices = active
         is_waiting = (
             self._unspoken_notices
             or self._requested_text

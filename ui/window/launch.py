@@ -7,7 +7,7 @@ from pathlib import Path
 from PyQt6.QtCore import QByteArray, QTimer
 
 from ...app.host.engine import Engine
-from ...app.system.whole_files import write_whole
+from ...app.system.atomic_files import write_atomically
 from ...app.system.workers import report_failure
 from ...app.teaching.player import LessonPlayer
 from ...app.teaching.steps import Lesson
@@ -64,7 +64,7 @@ def run_window(session: Session, screenshot: Path | None, lesson: Lesson | None)
     if screenshot and not session.engine.status.error:
         window.clock.refresh.emit()
         application.processEvents()
-        write_whole(screenshot, png_bytes(window.grab()))
+        write_atomically(screenshot, png_bytes(window.grab()))
     if has_screen and not window.presentation.is_on:
         session.settings.window["geometry"] = window.saveGeometry().toBase64().data().decode()
     window.hide()

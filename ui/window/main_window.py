@@ -206,7 +206,7 @@ class MainWindow(QMainWindow):
         self._engine.midi.cancel()
         self.responder.reader.say("Muted")
         if isinstance(field := QApplication.focusWidget(), Field):
-            field.abandon()
+            field.cancel_typing()
 
     def _tabulate_spectra(self) -> bytes:
         return spectrum_csv(self._engine.store, self.analysis.analyser, self._engine.measurement.estimate())

@@ -32,7 +32,7 @@ BURST_S = 0.15
 STARTING_S = 0.3  # Ignore dropouts for this long. A sound server's input always starts after its output.
 DROPOUT_MEMORY_S = 15.0
 # A raised latency is lowered again after this long with no dropout. Each time that fails, the wait doubles.
-CLEAN_SPELL_S, LONGEST_CLEAN_SPELL_S = 8.0, 600.0
+TIME_WITHOUT_DROPOUTS_S, LONGEST_CLEAN_SPELL_S = 8.0, 600.0
 
 
 def is_adjustable(portaudio_devices: Pair, request: Request) -> bool:
@@ -93,7 +93,7 @@ class DropoutWatch:
         self._count, self._start_s = count, now_s
         self._bursts_s: deque[float] = deque(maxlen=BURSTS_THAT_RECUR)
 
-    def recur(self, count: int, now_s: float) -> bool:
+    def is_recurring(self, count: int, now_s: float) -> bool:
         """Record the latest dropout count, and return True if there have recently been repeated bursts of dropouts."""
         bursts_s = self._bursts_s
         is_apart = (now_s - bursts_s[-1] > BURST_S) if bursts_s else (now_s - self._start_s > STARTING_S)

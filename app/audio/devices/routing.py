@@ -34,7 +34,7 @@ class Decision(NamedTuple):
     pair: Pair  # the devices to move to, or the lost devices, or else the current devices with fresh details
 
 
-def places(pair: Pair) -> tuple[tuple[DeviceName | None, str | None], ...]:
+def real_devices(pair: Pair) -> tuple[tuple[DeviceName | None, str | None], ...]:
     """Identify the real input and output of a device pair, each as (device name, sound server's node name).
 
     The device name alone is not enough, because “default” can lead to a different device at any time.
@@ -51,8 +51,8 @@ def route_of(opened: Opened, links_added: int) -> Route:
     """
     pair, format = opened.pair, opened.format
     port = pair.nodes[1] and pair.nodes[1].port
-    identity = places(pair), port, format.outputs_used, format.input_channels > 0, opened.is_on_jack, links_added
-    return Route(identity, pair.is_a_loop, is_laptop_on_speakers(pair), is_on_headphones(pair))
+    identity = real_devices(pair), port, format.outputs_used, format.input_channels > 0, opened.is_on_jack, links_added
+    return Route(identity, pair.is_own_monitor, is_laptop_on_speakers(pair), is_on_headphones(pair))
 
 
 def gone_from(pair: Pair, nodes: Iterable[Node]) -> Pair:
@@ -126,7 +126,7 @@ def decide(
     best = _best_pair(chosen, devices)
     if is_choice_lost or (lost.devices and not best.devices):
         return Decision(Action.WAIT_FOR_DEVICE, lost)
-    is_on_best_pair = places(best) == places(now) or not best.devices
+    is_on_best_pair = real_devices(best) == real_devices(now) or not best.devices
     return Decision(Action.STAY, now) if is_on_best_pair and not lost.devices else Decision(Action.MOVE, best)
 
 

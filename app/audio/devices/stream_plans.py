@@ -47,7 +47,7 @@ class Pair(NamedTuple):
         return self.input and self.input.node("input"), self.output and self.output.node("output")
 
     @property
-    def is_a_loop(self) -> bool:
+    def is_own_monitor(self) -> bool:
         """True if the input is the monitor of the output, so that the output feeds straight back into the input."""
         source, sink = self.nodes
         return source is not None and sink is not None and source.monitor_of == sink.name

@@ -75,7 +75,7 @@ class _Side:
                     raise
                 self.links.remove(link)
 
-    def look(self, is_device_here: Callable[[], bool]) -> None:
+    def read_changes(self, is_device_here: Callable[[], bool]) -> None:
         """Read the current links, and record the user's changes in `patch`.
 
         If the device has gone, `patch` stays as it is, because the user did not remove those links.
@@ -177,11 +177,11 @@ class JackLinks:
         for side, devices_ports in zip(self._sides, (self._sources, self._sinks), strict=True):
             _retrying(partial(side.link, devices_ports))
 
-    def look(self) -> Patches:
+    def read_changes(self) -> Patches:
         """Read the current links, and return the user's changes to the input's links and to the output's."""
         for side, device, direction in zip(self._sides, self._pair, DIRECTIONS, strict=True):
             with contextlib.suppress(PortAudioError), _as_portaudio_error():  # A port may disappear between two calls.
-                side.look(lambda device=device, direction=direction: bool(self._ports_of(device, direction)))
+                side.read_changes(lambda device=device, direction=direction: bool(self._ports_of(device, direction)))
         return self._sides[0].patch, self._sides[1].patch
 
     @property

@@ -107,7 +107,7 @@ class AudioProcess:
         self._shared = SharedBlock(shared_name)
         gc.freeze()
         gc.enable()
-        return self._callback.is_kept
+        return self._callback.is_cached
 
     def open(
         self, pair: Pair, portaudio_pair: Pair, format: Format, buffering: Buffering, patches: Patches
@@ -201,7 +201,7 @@ class AudioProcess:
         self._links_due_s = time.monotonic() + LINKS_INTERVAL_S
         server = self._shared.server
         if self._links:
-            before, self._patches = self._patches, self._links.look()
+            before, self._patches = self._patches, self._links.read_changes()
             server["is_unlinked"] = self._links.is_output_unlinked
             if self._patches != before:
                 server["patch_changes"] += 1

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ....dsp.feedback.wobble import STEP_S, STEPS
 from ....dsp.kernels.compiling import compiled
-from ....dsp.kernels.glide import advance, is_settled, is_shut
+from ....dsp.kernels.glide import advance, is_settled, is_silent
 from ....dsp.kernels.state import Record
 from .intrinsics import load_acquire, store_release
 from .layout import CHANNELS
@@ -20,7 +20,7 @@ def wobble(processor: Record, first_frame: int, output: NDArray) -> None:
     The filter is a one-pole all-pass whose time constant follows the pattern. With a time constant of 0, it passes its
     input unchanged.
     """
-    if is_shut(processor.wobble_depth):
+    if is_silent(processor.wobble_depth):
         return
     bits, start = load_acquire(processor.guarding, "wobble_bits"), load_acquire(processor.guarding, "wobble_start")
     for frame in range(len(output)):
@@ -49,7 +49,7 @@ def duck(gain: Record, output: NDArray) -> None:
 @compiled
 def add_cue(processor: Record, counters: Record, output: NDArray) -> None:
     """Add the cue, the guard's test sound, to the output. It plays once, from its start frame."""
-    if is_shut(processor.cue_gain):
+    if is_silent(processor.cue_gain):
         return
     start, cue_frames = load_acquire(processor.guarding, "cue_start"), load_acquire(processor.guarding, "cue_frames")
     for frame in range(len(output)):

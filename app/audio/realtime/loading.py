@@ -16,7 +16,7 @@ class Callback(NamedTuple):
     """The compiled audio callback, as the address of a C function."""
 
     address: int
-    is_kept: bool  # True if the compiled code is stored, so that the next start need not compile it.
+    is_cached: bool  # True if the compiled code is stored, so that the next start need not compile it.
 
     @property
     def function(self) -> Callable[..., int]:
@@ -29,7 +29,7 @@ def load_callback(on_compiling: Callable[[], None] = lambda: None) -> Callback:
         return Callback(precompiled.address_of("lowcut_callback"), True)
     from numba.core.event import Listener, install_listener
 
-    from ....dsp.kernels.compiling import is_kept
+    from ....dsp.kernels.compiling import is_cached
 
     class Announcer(Listener):
         def on_start(self, event: Any) -> None:
@@ -40,4 +40,4 @@ def load_callback(on_compiling: Callable[[], None] = lambda: None) -> Callback:
 
     with install_listener("numba:compile", Announcer()):
         from .callback import callback
-    return Callback(callback.address, is_kept(callback))
+    return Callback(callback.address, is_cached(callback))

@@ -5,7 +5,7 @@ This runs only during a recording, and its sound never reaches the output. [audi
 
 from ....dsp.kernels.blocks import run_highpass, run_lowpass
 from ....dsp.kernels.compiling import compiled
-from ....dsp.kernels.glide import advance, is_shut
+from ....dsp.kernels.glide import advance, is_silent
 from ....dsp.kernels.state import Record
 from .intrinsics import load_acquire, release_fence, samples_at
 from .layout import DRY, FILTERED, MIC, RING_FRAMES
@@ -32,7 +32,7 @@ def keep_other_input(processor: Record, shared: Record, input_address: int, fram
     for channel in range(2 if has_other else 0):
         gain, device_input = other.gains[channel], samples_at(input_address)
         gain.target = processor.source_gains[MIC].target if is_wanted and channel != processor.channel_map else 0.0
-        if not is_shut(gain):
+        if not is_silent(gain):
             for frame in range(frames):
                 dry[frame, 0] += advance(gain) * sanitised(device_input[frame * processor.input_channels + channel])
     other.highpass.alpha.target = processor.highpass.alpha.target

@@ -6,8 +6,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ....dsp.kernels.compiling import compiled
-from ....dsp.kernels.complement import complement_step, high_cut_complement_gain, rest_complement, tune_complement
-from ....dsp.kernels.glide import advance, is_shut, land
+from ....dsp.kernels.complement import complement_step, high_cut_complement_gain, reset_complement, tune_complement
+from ....dsp.kernels.glide import advance, is_silent, jump_to_target
 from ....dsp.kernels.state import Record
 from ....dsp.theory.decibels import db_to_amplitude
 from .intrinsics import release_fence, store_release
@@ -36,9 +36,9 @@ def choose_part(processor: Record, dry: NDArray, filtered: NDArray, output: NDAr
 
     On entry, `output` must hold the sound after the high-pass and before the high cut.
     """
-    if is_shut(processor.removed):
-        rest_complement(processor.complement)
-        land(processor.complement_k)
+    if is_silent(processor.removed):
+        reset_complement(processor.complement)
+        jump_to_target(processor.complement_k)
         for frame in range(len(dry)):
             for output_channel in range(CHANNELS):
                 output[frame, output_channel] = filtered[frame, output_channel]

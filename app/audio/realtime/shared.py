@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import LowcutError
-from ...system.whole_files import explain
+from ...system.atomic_files import explain
 from .atomics import AtomicWords
 from .layout import SHARED
 

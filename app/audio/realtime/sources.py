@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ....dsp.kernels.compiling import compiled
-from ....dsp.kernels.glide import advance, is_shut
+from ....dsp.kernels.glide import advance, is_silent
 from ....dsp.kernels.state import Record
 from ....dsp.synthesis.noise_and_sweep import TONE_PEAK_DBFS
 from ....dsp.theory.decibels import db_to_amplitude
@@ -75,7 +75,7 @@ def add_microphone(processor: Record, channel_map: int, device_input: Any, mix: 
             gain.target = processor.source_gains[MIC].target * input_gain(
                 channel_map, channel, output_channel, processor.input_channels
             )
-            if not is_shut(gain):
+            if not is_silent(gain):
                 for frame in range(len(mix)):
                     mix[frame, output_channel] += advance(gain) * sanitised(
                         device_input[frame * processor.input_channels + channel]
@@ -119,7 +119,7 @@ def square_wave(phase_cycles: float, cycles_per_frame: float) -> float:
 def add_tones(processor: Record, mix: NDArray) -> None:
     """Add the sine and square test tones to the mix."""
     sine_gain, square_gain = processor.source_gains[SINE], processor.source_gains[SQUARE]
-    if is_shut(sine_gain) and is_shut(square_gain):
+    if is_silent(sine_gain) and is_silent(square_gain):
         return
     for frame in range(len(mix)):
         cycles_per_frame = advance(processor.tone_cycles_per_frame)
@@ -127,7 +127,7 @@ def add_tones(processor: Record, mix: NDArray) -> None:
         if processor.tone_phase_cycles >= 1:
             processor.tone_phase_cycles -= 1
         tone = advance(sine_gain) * math.sin(2 * math.pi * processor.tone_phase_cycles)
-        if not is_shut(square_gain):
+        if not is_silent(square_gain):
             tone += advance(square_gain) * square_wave(processor.tone_phase_cycles, cycles_per_frame)
         add_mono(mix, frame, TONE_AMPLITUDE * tone)
 
@@ -149,7 +149,7 @@ def add_replay(processor: Record, shared: Record, mix: NDArray) -> None:
     """Add the Replay buffer to the mix, repeating it from the start when it ends."""
     gain, loop_frames = processor.source_gains[REPLAY], load_acquire(shared.replayed, "frames")
     position = 0
-    if not is_shut(gain):
+    if not is_silent(gain):
         position = shared.counters.replay_position
         for frame in range(len(mix)):
             level = advance(gain)
@@ -190,7 +190,7 @@ def add_file(processor: Record, shared: Record, mix: NDArray) -> None:
     is_short = end - position < processor.file_reserve_frames + len(mix)
     if position < start or is_short or not load_acquire(shared.controls, "play"):
         gain.target = 0.0
-    if is_shut(gain):
+    if is_silent(gain):
         position = max(position, start)
     else:
         for frame in range(len(mix)):
@@ -217,7 +217,7 @@ def mix_sources(processor: Record, shared: Record, input_address: int, mix: NDAr
     add_file(processor, shared, mix)
     add_replay(processor, shared, mix)
     for source in range(FIRST_LOOP, SOURCE_COUNT):
-        if not is_shut(processor.source_gains[source]):
+        if not is_silent(processor.source_gains[source]):
             add_loop(processor.loops[source], processor.source_gains[source], mix)
 
 

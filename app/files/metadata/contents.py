@@ -58,7 +58,7 @@ class Metadata:
         return tags + [name for name, part in parts.items() if part]
 
 
-def is_about_old_samples(tag: str) -> bool:
+def is_stale_after_filtering(tag: str) -> bool:
     """True if the tag with this name is wrong after filtering: a loudness, a checksum or encoder padding."""
     return any(
         part in tag.lower() for part in ("replaygain", "mp3gain", "r128_", "itunnorm", "itunsmpb", "rva2", "md5")

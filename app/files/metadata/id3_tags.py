@@ -11,7 +11,7 @@ import mutagen.id3
 
 from .chunks import Chunk
 from .code_pages import TagDecoder, has_unknown_encoding, tag_bytes
-from .contents import Marker, Metadata, Picture, is_about_old_samples
+from .contents import Marker, Metadata, Picture, is_stale_after_filtering
 
 id3: Any = mutagen.id3
 LATIN1, UTF8 = id3.Encoding.LATIN1, id3.Encoding.UTF8
@@ -91,7 +91,7 @@ def read_from_id3(frames: Sequence[Any], found: Metadata) -> list[str]:
         elif isinstance(frame, id3.TextFrame | id3.USLT):
             known = "\n".join(found.tags.values())
             missing = [text for text in _texts(frame) if text not in known]
-            if missing and frame.FrameID not in SKIPPED_FRAMES and not is_about_old_samples(frame.HashKey):
+            if missing and frame.FrameID not in SKIPPED_FRAMES and not is_stale_after_filtering(frame.HashKey):
                 name = names.get(frame.FrameID) or getattr(frame, "desc", "").lower() or frame.FrameID.lower()
                 found.tags[name] = "; ".join(filter(None, [found.tags.get(name), *missing]))
         elif not isinstance(frame, id3.CHAP | id3.CTOC):
@@ -99,14 +99,14 @@ def read_from_id3(frames: Sequence[Any], found: Metadata) -> list[str]:
     return left
 
 
-def without_old_figures(chunk: Chunk) -> Chunk:
+def without_stale_frames(chunk: Chunk) -> Chunk:
     """Return an ID3 chunk without the frames that are wrong after filtering, such as ReplayGain.
 
     A chunk that has no such frames, or is not ID3, is returned unchanged.
     """
     with contextlib.suppress(id3.error, ValueError):
         frames = id3.ID3(io.BytesIO(chunk.content or b"")).values() if chunk.name.upper() == b"ID3 " else []
-        if any(is_about_old_samples(frame.HashKey) for frame in frames):
+        if any(is_stale_after_filtering(frame.HashKey) for frame in frames):
             return Chunk(chunk.name, build_id3(Metadata(), list(frames), 1, 0) or None)
     return chunk
 
@@ -119,7 +119,7 @@ def build_id3(found: Metadata, old_frames: Sequence[Any], sample_rate: int, fram
     tags = id3.ID3()
     stored_texts = set()
     for frame in old_frames:
-        if not is_about_old_samples(frame.HashKey):
+        if not is_stale_after_filtering(frame.HashKey):
             tags.add(frame)
             stored_texts.update(_texts(frame))
     for name, text in found.tags.items():

@@ -9,7 +9,7 @@ import mutagen
 from mutagen import flac, oggopus, oggvorbis
 
 from .code_pages import TagDecoder
-from .contents import Metadata, is_about_old_samples
+from .contents import Metadata, is_stale_after_filtering
 from .id3_tags import save_tags
 
 NAMES = {"track": "tracknumber", "disc": "discnumber", "album_artist": "albumartist"}
@@ -60,7 +60,7 @@ def write_comments(
     if found.channel_mask and all(name.upper() != CHANNEL_MASK for name, _ in comments):
         comments.append((CHANNEL_MASK, f"{found.channel_mask:#06x}"))
     left.tags = {name.lower(): text for name, text in comments if not _VALID_NAME.fullmatch(name)}
-    new.tags[:] = [tag for tag in comments if _VALID_NAME.fullmatch(tag[0]) and not is_about_old_samples(tag[0])]
+    new.tags[:] = [tag for tag in comments if _VALID_NAME.fullmatch(tag[0]) and not is_stale_after_filtering(tag[0])]
     is_flac = isinstance(new, flac.FLAC)
     space_bytes = MOST_PICTURE_BYTES
     for picture in getattr(old, "pictures", None) or _pictures(found, decoder):

@@ -212,7 +212,7 @@ def test_an_output_unplugged_while_opening_is_reported(desktop, start_engine, mo
         for step in (
             "open",
             "start",
-            *["close", "query_server", "start, and hang"] * engine.status.opened.is_on_jack,
+            *(["close", "query_server", "start, and hang"] if engine.status.opened.is_on_jack else []),
         ):
             desktop.plug_output()
             wait_until(lambda: is_on(engine, "USB Headphones"))
@@ -286,7 +286,7 @@ def test_the_advice_to_install_libjack_is_given_once(desktop, start_engine, monk
     engine = start_engine(STEADY)
     assert "pipewire-jack" in wait_until(lambda: notices(engine).get("libjack"))
     engine.notices.clear("libjack")
-    engine.notices.told = Settings({"version": 1, "told": dict(engine.notices.told)}).told
+    engine.notices.posted_once = Settings({"version": 1, "told": dict(engine.notices.posted_once)}).told
     reopened(engine, engine.connection.rescan)
     let_run(engine, 0.1)
     assert "libjack" not in notices(engine)

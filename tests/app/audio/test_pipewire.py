@@ -222,9 +222,9 @@ def test_the_pulse_plugin_starts_at_its_lowest_stable_latency(desktop, start_eng
 
 @pytest.mark.parametrize("desktop", ["pipewire", "jack"], indirect=True)
 def test_a_raised_latency_is_lowered_again_when_muted(desktop, start_engine, monkeypatch):
-    monkeypatch.setattr(latency, "CLEAN_SPELL_S", 0.5)
+    monkeypatch.setattr(latency, "TIME_WITHOUT_DROPOUTS_S", 0.5)
     monkeypatch.setattr(latency, "HIGHEST_REMEMBERED_MS", 20)
-    monkeypatch.setattr(LatencySearch, "buffer_ms_for", lambda search, pair: search._tried[1] if search._tried else 40)
+    monkeypatch.setattr(LatencySearch, "buffer_ms_for", lambda search, pair: search._trial[1] if search._trial else 40)
     engine = start_engine(listen=True, source="pink")
     assert list(wait_until(lambda: engine.connection._search.proven_ms).values()) == [20]
     assert engine.status.opened.buffer_ms >= 40

@@ -154,7 +154,7 @@ def test_a_server_watch_failure_mutes_the_microphone(pulse_server, fail_once, st
         return any(device.name == name for device in engine.status.devices)
 
     engine = start_engine(listen=True)
-    wait_until(lambda: is_open(engine) and engine.connection._server_watch._told.nodes)
+    wait_until(lambda: is_open(engine) and engine.connection._server_watch._last_reported.nodes)
     fail_once(server_watch, "read_server_state")
     for name in ("First", "Second"):
         pulse_server.pactl("load-module", "module-null-sink", f"sink_properties=device.description={name}")

@@ -57,7 +57,7 @@ def test_recording_in_a_lesson_does_not_unmute_the_microphone():
         card.engine.start_take(Path("take.wav"), False, False)
         assert not card.run(noise(2 * RATE))[RATE // 5 :].any() and card.engine.store[SOURCE].kind == "mic"
         assert "is being recorded" in notices(card.engine)["muted"]
-        assert not any(notice.offers for notice in card.engine.notices.standing())
+        assert not any(notice.offers for notice in card.engine.notices.active())
         assert [notice.topic for notice in told].count("muted") == 1
 
 

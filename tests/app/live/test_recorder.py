@@ -63,7 +63,10 @@ def test_quitting_waits_for_a_stalled_disk_until_a_timeout(monkeypatch, is_for_g
         quitting.join(30 if is_for_good else 0.3)
         assert quitting.is_alive() != is_for_good
     quitting.join()
-    assert "end of the recording is missing" in str(recorder.error) if is_for_good else soundfile.info("take.wav").frames == 4 * 48000
+    if is_for_good:
+        assert "end of the recording is missing" in str(recorder.error)
+    else:
+        assert soundfile.info("take.wav").frames == 4 * 48000
 
 
 def test_an_unsupported_rate_fails_and_leaves_no_file():

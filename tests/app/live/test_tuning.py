@@ -67,11 +67,11 @@ def test_replay_repeats_without_a_click():
 
 def test_an_empty_replay_waits_for_the_user_to_speak():
     (rig, replay), said = replaying(source="replay", listen=True), noise(3 * RATE, 0.2)
-    assert not run(rig, replay, np.zeros(11 * RATE)).any() and "heard nothing" in rig.notices.standing()[0].text
+    assert not run(rig, replay, np.zeros(11 * RATE)).any() and "heard nothing" in rig.notices.active()[0].text
     assert not run(rig, replay, np.concatenate([said, np.zeros(RATE)])).any()
-    assert "listening" in rig.notices.standing()[0].text
+    assert "listening" in rig.notices.active()[0].text
     heard = run(rig, replay, np.zeros(4 * RATE))
-    assert place_of(heard[2 * RATE : 3 * RATE], said) and not rig.notices.standing()
+    assert place_of(heard[2 * RATE : 3 * RATE], said) and not rig.notices.active()
 
 
 def test_replay_keeps_the_last_words_through_a_long_silence():
@@ -87,7 +87,7 @@ def test_replay_keeps_the_last_words_through_a_long_silence():
 def test_a_cleared_replay_plays_only_new_speech(was_looped):
     rig, replay = replaying(listen=True)
     run(rig, replay, noise(3 * RATE, 0.2, seed=1))
-    for source in ["replay"] * was_looped + ["sine:1"]:
+    for source in ["replay", "sine:1"] if was_looped else ["sine:1"]:
         rig.set(source=source)
         run(rig, replay, np.zeros(RATE))
     replay.forget()

@@ -229,7 +229,7 @@ def test_echoed_osc_feedback_changes_nothing(delay_s, monkeypatch):
             counts.append(len(packets))
             let_pass(rig, 0.15)
             tablet.read()
-        assert counts[0] > 20 and counts[2:] == [0, 0] and not rig.notices.standing()
+        assert counts[0] > 20 and counts[2:] == [0, 0] and not rig.notices.active()
         assert [rig.store[each] for each in (CUTOFF, VOLUME, HIGH_CUT)] == [5, -3.5, pytest.approx(3000.5, rel=1e-3)]
 
 

@@ -85,7 +85,7 @@ def test_an_unreadable_file_is_backed_up_with_a_notice(content, cause):
         save_sample(file)
         kept = settings_file().with_name(f"settings.kept-{number}.json")
         assert kept.read_bytes() == content
-        assert cause in notices.standing()[0].text and kept.name in notices.standing()[0].text
+        assert cause in notices.active()[0].text and kept.name in notices.active()[0].text
 
 
 def test_a_failed_save_keeps_the_old_file_and_is_retried(monkeypatch):
@@ -97,10 +97,10 @@ def test_a_failed_save_keeps_the_old_file_and_is_retried(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", full_disk)
         file.save({A: Filter(80)})
-    assert "no space left" in notices.standing()[0].text
+    assert "no space left" in notices.active()[0].text
     assert load().content == SAMPLE and not list(settings_file().parent.glob("*.part"))
     file.save({})
-    assert load().content == with_cutoff(80) and not notices.standing()
+    assert load().content == with_cutoff(80) and not notices.active()
 
 
 def test_two_instances_keep_each_others_changes():

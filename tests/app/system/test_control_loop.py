@@ -47,7 +47,7 @@ def test_a_commands_error_reaches_the_caller(loop):
 
     with pytest.raises(InvalidValue):
         loop.call(refuse)
-    assert loop.call(lambda: 2) == 2 and not loop.notices.standing()
+    assert loop.call(lambda: 2) == 2 and not loop.notices.active()
 
 
 def test_a_call_after_stop_does_not_hang(loop):

@@ -136,9 +136,9 @@ def test_every_number_matches_the_measured_output(lesson, rate, moved_by):
     player.start(lesson)
     for index, (_, claims) in enumerate(zip(lesson.steps, CLAIMS[lesson.title], strict=True)):
         walk_to(player, index)
-        assert not rig.store[LISTEN] and not rig.notices.standing()
+        assert not rig.store[LISTEN] and not rig.notices.active()
         if player.attempt and player.attempt.is_about_asked_filter:
-            player.go_on()
+            player.advance()
         rig.set(cutoff=moved_by * rig.store[CUTOFF])
         text = player.text
         for (digits, unit), measured in zip(NUMBER.findall(text), claims(Heard(rig)), strict=True):
@@ -174,7 +174,7 @@ def test_leaving_restores_the_users_settings():
     before, player = shown(rig), LessonPlayer(rig.store, rig.view)
     for lesson in built_in_lessons()[:2]:
         player.start(lesson)
-        player.go_on()
+        player.advance()
     rig.set(listen=True)
     assert rig.store[FILTERS["A"]].cutoff == 77
     player.leave()

@@ -128,7 +128,7 @@ def test_a_task_has_the_same_solution_as_scipy(place):
     player.attempt.check()
     assert player.attempt.is_right and rig.store[CUTOFF] == cutoff_hz
     player.restore()
-    player.go_on()
+    player.advance()
     assert (rig.store[CUTOFF], rig.store[ORDER]) == (pytest.approx(cutoff_hz, rel=0.03), order)
 
 
@@ -177,9 +177,9 @@ def test_the_drill_adapts_to_the_listeners_skill():
             seen.append(float(re.search(r"within ([\d.]+)", player.attempt.text)[1]))
             if error_semitones:
                 rig.set(cutoff=rig.view[HIDDEN_FILTER].cutoff_hz * 2 ** (rng.gauss(0, error_semitones) / 12))
-            player.go_on()
+            player.advance()
             assert (error_semitones or not player.attempt.is_right) and not rig.view[HIDDEN_FILTER].is_heard
-            player.go_on()
+            player.advance()
         return np.median(seen[30:])
 
     assert 0.6 < tolerances(1) < 1.8 and 2.5 < tolerances(4) < 7 and tolerances(0) == 12
@@ -188,7 +188,7 @@ def test_the_drill_adapts_to_the_listeners_skill():
 def test_a_derivation_moves_one_line_per_press():
     rig, player = at_question(4, 3)
     seen = []
-    for move in [player.go_on] * 5 + [player.go_back] * 3:
+    for move in [player.advance] * 5 + [player.go_back] * 3:
         move()
         seen.append((player.index + 1, rig.view[LINE]))
     assert seen == [(3, 2), (3, 3), (3, 4), (4, 5), (4, 6), (4, 5), (3, 4), (3, 3)]
@@ -266,5 +266,5 @@ def test_an_impossible_task_says_so():
     rig = Rig(8000)
     player = LessonPlayer(rig.store, rig.view)
     player.start(parse_lesson(ASKING.format("", 'kind = "set"\ngoals = ["gain at 5k < -3"]')))
-    player.go_on()
+    player.advance()
     assert player.attempt.verdict.startswith("No cutoff and slope")

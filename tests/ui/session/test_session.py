@@ -62,7 +62,7 @@ def test_a_lessons_values_are_not_saved():
 def test_escape_mutes_while_saving_the_settings_is_stalled(monkeypatch):
     has_stalled, has_woken = threading.Event(), threading.Event()
     monkeypatch.setattr(session_module, "SAVE_INTERVAL_S", 0.05)
-    monkeypatch.setattr(settings, "write_whole", lambda *_, **__: has_stalled.set() or has_woken.wait(60))
+    monkeypatch.setattr(settings, "write_atomically", lambda *_, **__: has_stalled.set() or has_woken.wait(60))
     with new_session() as session:
         store, terminal = started(session), Terminal(session)
         terminal.press("L")

@@ -17,7 +17,7 @@ def test_the_status_line_is_not_drawn_during_a_notice(monkeypatch, capsys):
             print(text)
 
         monkeypatch.setattr(console, "say", say_slowly)
-        terminal.tell("A notice")
+        terminal.notify("A notice")
         drawing.join()
     first, *rest = capsys.readouterr().out.splitlines()
     assert first == "A notice" and "300 Hz" in rest[-1]

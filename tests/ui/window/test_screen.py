@@ -327,7 +327,7 @@ def test_a_long_drag_leaves_no_stale_pixels(user):
     before = [user.look_at(part).copy() for part in parts]
     ui.window.plot.spectra._shading = None
     ui.theme.changed.emit()
-    ui.values._tell({*ui.store.in_use, *ui.view.in_use}, is_motion=False)
+    ui.values._notify({*ui.store.in_use, *ui.view.in_use}, is_motion=False)
     ui.window.repaint()
     QTest.qWait(200)
     for seen, part in zip(before, parts, strict=True):

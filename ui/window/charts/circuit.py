@@ -62,7 +62,7 @@ class CircuitView(QWidget):
         return with_capacitor(self._values[CUTOFF], self._capacitance_farad)
 
     def _standard_parts(self) -> Circuit:
-        return nearest_standard_parts(self._values[CUTOFF], handiest_ohm=self._circuit().resistance_ohm)
+        return nearest_standard_parts(self._values[CUTOFF], convenient_ohm=self._circuit().resistance_ohm)
 
     def _apply(self, circuit: Circuit) -> None:
         self._values.set(CUTOFF, circuit.cutoff_hz)

@@ -31,8 +31,8 @@ class Tag:
     """A text label in a small box, which stays inside the plot.
 
     A tag can move and change on every frame. Its box is therefore a cached pixmap, and the rest uses Qt's own items.
-    Laying out the text is the slowest part. If `is_paced` is set, `show` may skip that, and the owner must call `write`
-    to update the text.
+    Laying out the text is the slowest part. If `defers_text` is set, `show` may skip that, and the owner must call
+    `write` to update the text.
     """
 
     def __init__(self, chart: Chart, colour: str = "text") -> None:
@@ -45,7 +45,7 @@ class Tag:
         self._label, self._leader = QGraphicsSimpleTextItem(self._box), QGraphicsLineItem()
         self._leader.setZValue(19)  # The leader line is drawn under every tag.
         chart.addItem(self._leader)
-        self.is_paced = False
+        self.defers_text = False
 
     def show(
         self,
@@ -101,7 +101,7 @@ class Tag:
             self._label.setPos(theme.px(8), (height - size.height()) / 2)
             self._leader.setPen(theme.colour("muted"))
             self.write()
-        elif not (self.is_paced and self._chart.values.is_text_delayed):
+        elif not (self.defers_text and self._chart.values.is_text_delayed):
             self.write()
         self._box.setPos(self.bounds.topLeft())
         self._box.show()
@@ -146,7 +146,7 @@ class Guide(QGraphicsLineItem):
         chart.addItem(self)
         chart.theme.follow(lambda: self.setPen(pen_for(style, chart.theme)))
 
-    def stretch(self, start: tuple[float, float], end: tuple[float, float]) -> None:
+    def set_ends(self, start: tuple[float, float], end: tuple[float, float]) -> None:
         """Draw the line from `start` to `end`, clipped to the visible range.
 
         Both points are in data coordinates. `end` must be to the right of `start`, or below it.

@@ -25,14 +25,14 @@ class Navigation:
     def reset(self) -> None:
         self._values.reset(ZOOM)
 
-    def scale(self, across: float, upwards: float, about: QPointF) -> None:
-        """Zoom the frequency axis by the factor `across` and the level axis by `upwards`, around the pixel `about`."""
+    def scale(self, x_factor: float, y_factor: float, about: QPointF) -> None:
+        """Zoom the frequency axis by `x_factor` and the level axis by `y_factor`, around the pixel `about`."""
         area = self._chart.area
         x = min(max((about.x() - area.left()) / area.width(), 0), 1)
         y = min(max((area.bottom() - about.y()) / area.height(), 0), 1)
-        self._show(zoom.upwards(zoom.across(self._zoom, self._values.axis, across, x), upwards, y))
+        self._show(zoom.with_levels(zoom.with_frequencies(self._zoom, self._values.axis, x_factor, x), y_factor, y))
 
-    def step(self, across: float, upwards: float) -> None:
+    def step(self, x_factor: float, y_factor: float) -> None:
         """Zoom by one key press, with one factor for the frequency axis and one for the level axis.
 
         The marker moves towards the middle and 0 dB stays in place, so the curves stay in view.
@@ -41,14 +41,16 @@ class Navigation:
         is_cutoff_shown = self._values[COVERED] < Covered.CUTOFF
         x = chart.from_pixels((is_cutoff_shown and self._marker.centre) or chart.area.center())[0]
         y = bottom_db / (bottom_db - top_db) if bottom_db < 0 <= top_db else 0.5
-        if across > 1:
-            upwards = max(1, min(upwards, (top_db - bottom_db) / LEAST_SPAN_WITH_SPECTRA_DB))
-        shift = (x - 0.5) * max(0, 1 - 1 / across) / across
-        self._show(zoom.upwards(zoom.across(self._zoom, self._values.axis, across, x, shift), upwards, y))
+        if x_factor > 1:
+            y_factor = max(1, min(y_factor, (top_db - bottom_db) / LEAST_SPAN_WITH_SPECTRA_DB))
+        shift = (x - 0.5) * max(0, 1 - 1 / x_factor) / x_factor
+        self._show(
+            zoom.with_levels(zoom.with_frequencies(self._zoom, self._values.axis, x_factor, x, shift), y_factor, y)
+        )
 
     def pan(self, right: float, up: float) -> None:
         """Move the view right and up, by fractions of its visible width and height."""
-        self._show(zoom.upwards(zoom.across(self._zoom, self._values.axis, shift=right), shift=up))
+        self._show(zoom.with_levels(zoom.with_frequencies(self._zoom, self._values.axis, shift=right), shift=up))
 
     @property
     def _zoom(self) -> Zoom:

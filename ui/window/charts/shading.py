@@ -36,7 +36,7 @@ class Shading:
         self._columns = np.tile(np.arange(self._width), 2)
         self._edges = np.full((2, self._width), self._height)
 
-    def reach(self, x: NDArray, upper_y: NDArray, lower_y: NDArray) -> None:
+    def set_curves(self, x: NDArray, upper_y: NDArray, lower_y: NDArray) -> None:
         """Update the image to follow two new curves.
 
         The lower brush fills the area below `lower_y`. The upper brush fills the area between the curves, where

@@ -102,7 +102,7 @@ class Spectra(QGraphicsItem):
             self._shaded_for = area, ratio, self._theme.name
             size = (area.size() * ratio).toSize()
             self._shading = Shading(size, *(self._brush(style, size.height()) for style in (INPUT, OUTPUT)))
-        self._shading.reach((self._x - area.left()) * ratio, *((self._heights[:2] - area.top()) * ratio))
+        self._shading.set_curves((self._x - area.left()) * ratio, *((self._heights[:2] - area.top()) * ratio))
         image, clear_px = self._shading.image, max(0, int(self._top_px - area.top()))
         shaded = QRectF(image.rect()).adjusted(0, clear_px * ratio, 0, 0)
         painter.drawImage(area.adjusted(0, clear_px, 0, 0), image, shaded)

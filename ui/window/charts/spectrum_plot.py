@@ -62,7 +62,7 @@ class SpectrumPlot(Chart):
         self.spectra = Spectra(self)
         self.readout = PointerReadout(self, clock, analysis)
         self.theory = TheoryLayer(self, analysis)
-        self.theory.marker.tag.is_paced = True  # The label's text updates together with the Cutoff field.
+        self.theory.marker.tag.defers_text = True  # The label's text updates together with the Cutoff field.
         self.circuit = CircuitLayer(self, analysis)
         self.theory.kept_clear += [self.circuit.parts, self.circuit.dots.traces[0]]
         self.suggestion = SuggestionLayer(self)

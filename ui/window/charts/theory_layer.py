@@ -102,8 +102,8 @@ class TheoryLayer:
         asked_x, y = axis.position_of(asked_hz), HALF_POWER_DB
         x = asked_x if actual_hz is None else axis.position_of(actual_hz)
         right_x = 1 if values[FAMILY] or actual_hz is None else max(x, asked_x)
-        self._across.stretch((0, y), (right_x, y))
-        self._down.stretch((asked_x, y), (asked_x, self._chart.y_range[0]))
+        self._across.set_ends((0, y), (right_x, y))
+        self._down.set_ends((asked_x, y), (asked_x, self._chart.y_range[0]))
         bypass_note = " (bypassed)" if self._is_bypassed else ""
         passband_note = ""
         if coefficients.is_rc:

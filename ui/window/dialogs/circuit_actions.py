@@ -59,11 +59,11 @@ class CircuitActions:
     def toggle_calibration(self) -> None:
         """Save the current measurement as the sound card's calibration, or delete the calibration if there is one."""
         if self.is_calibrated:
-            self._analyser.forget_calibration()
-            self._responder.tell("The calibration was deleted.")
+            self._analyser.delete_calibration()
+            self._responder.notify("The calibration was deleted.")
         else:
             self._analyser.calibrate()
-            self._responder.tell("Saved the calibration for this sound card. Now connect the circuit again.")
+            self._responder.notify("Saved the calibration for this sound card. Now connect the circuit again.")
 
     def export_curve(self, parent: QWidget) -> None:
         result = self._analyser.result

@@ -8,7 +8,7 @@ from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QFileDialog, QWidget
 
 from ....app.errors import InvalidValue, LowcutError
-from ....app.system.whole_files import write_whole
+from ....app.system.atomic_files import write_atomically
 from ..state.responder import Responder
 
 OPEN_OPTIONS = QFileDialog.Option.HideNameFilterDetails  # The list of extensions is wider than the dialog.
@@ -74,5 +74,5 @@ def export(
 ) -> None:
     """Ask where to save a file, write the bytes that `content` returns for that path, and confirm with a notice."""
     if path := ask_to_save(parent, title, Path(name), kinds):
-        write_whole(path, content(path))
-        responder.tell(f"Saved “{path}”.")
+        write_atomically(path, content(path))
+        responder.notify(f"Saved “{path}”.")

@@ -84,7 +84,7 @@ class MidiLinksDialog(QDialog):
         self.note = plain_label(role="muted", wraps=True)
         # The text may include a command to copy.
         self.note.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self._remedy = "" if midi.is_installed() else midi.how_to_get()
+        self._remedy = "" if midi.is_installed() else midi.install_instructions()
         bottom = row(self.note, button("Close", "Close this window.", self.close))
         layout = column(grid, bottom)
         bottom.setStretch(0, 1)

@@ -8,7 +8,7 @@ from pathlib import Path
 from PyQt6.QtCore import QStandardPaths
 from PyQt6.QtWidgets import QWidget
 
-from ....app.files.formats import READ_ENDINGS
+from ....app.files.formats import READABLE_EXTENSIONS
 from ....app.host.engine import Engine
 from ....app.live.player import check_playable
 from ....app.live.recorder import check_take_name
@@ -17,7 +17,7 @@ from ....app.state.quantities import format_time, shorten
 from ..state.responder import Responder
 from .file_prompts import ask_to_open, ask_to_save, show_folder_of
 
-KINDS = "Sound and video (*." + " *.".join(READ_ENDINGS) + ");;All files (*)"
+KINDS = "Sound and video (*." + " *.".join(READABLE_EXTENSIONS) + ");;All files (*)"
 TAKE_KINDS = {".wav": "WAV", ".flac": "FLAC"}
 REPLACES_MICROPHONE = "You are recording the microphone. Change the source, and record the new sound instead?"
 
@@ -52,7 +52,7 @@ class SourceActions:
             if self.may_change_to("file"):
                 self._engine.play_file(path, is_take)
                 if is_take:
-                    self._responder.tell("Playing the recording. Bypass is on, so that it is not filtered twice.")
+                    self._responder.notify("Playing the recording. Bypass is on, so that it is not filtered twice.")
 
         self._responder.in_background(
             "opening", f"Opening “{shorten(path.name)}”…", partial(check_playable, path), play
@@ -121,7 +121,7 @@ class Recording:
 
     def set_mono(self, is_mono: bool) -> None:
         self._remembered["takes"] = "mono" if is_mono else "stereo"
-        self._responder.tell(f"From the next take on, recordings are {self._remembered['takes']}.")
+        self._responder.notify(f"From the next take on, recordings are {self._remembered['takes']}.")
 
     def show_folder(self) -> None:
         show_folder_of(self.finished_takes[-1])

@@ -119,7 +119,7 @@ def add_exports(
             which_rate = f"the file's {format_hz(rate, 5)}" if file_rate else format_hz(rate, 5)
         if clipboard := QApplication.clipboard():
             clipboard.setText(code)
-            responder.tell(f"The filter is on the clipboard, for {LANGUAGES[language]} at {which_rate}.")
+            responder.notify(f"The filter is on the clipboard, for {LANGUAGES[language]} at {which_rate}.")
 
     exports = submenu(menu, "Export")
     for kind in ("png", "svg"):

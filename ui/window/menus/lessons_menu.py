@@ -24,7 +24,7 @@ def fill_lessons_menu(menu: QMenu, values: WindowValues, lessons: LessonActions,
             add_action(handouts, f"{title}…", partial(lessons.save_handout, lesson.path, with_answers))
         add_action(handouts, "From a lesson file…", partial(lessons.save_handout, None, with_answers))
     menu.addSeparator()
-    onward = add_action(menu, "Next step", question.go_on, "N")
+    onward = add_action(menu, "Next step", question.advance, "N")
     back = add_action(menu, "Previous step", player.go_back, "Shift+N")
     answers = submenu(menu, "Answer")
     add_action(answers, "Type or check the answer", question.answer, "Q")

@@ -90,7 +90,7 @@ class FrequencyAxis:
             lowest_hz = USUAL_LOWEST_HZ
         else:
             lowest_hz = self.lowest_hz
-        axis = FrequencyAxis(store.rate_or_usual, view[AXIS], lowest_hz, view[ZOOM].freqs_hz)
+        axis = FrequencyAxis(store.rate_or_default, view[AXIS], lowest_hz, view[ZOOM].freqs_hz)
         return self if axis == self else axis  # Reusing this object keeps its cached properties.
 
     def position(self, freqs_hz: ArrayLike) -> NDArray[np.float64]:

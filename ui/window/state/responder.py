@@ -45,7 +45,7 @@ class Responder(QObject):
         """Wrap `action` in a function that runs it through `attempt`, so that errors become notices."""
         return lambda: self.attempt(action)
 
-    def tell(self, text: str) -> None:
+    def notify(self, text: str) -> None:
         """Show a notice that confirms the user's action. Their next action clears the notice."""
         self.notices.post(ANSWER, text)
 

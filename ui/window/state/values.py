@@ -53,7 +53,7 @@ class WindowValues(QObject):
     def __init__(self, store: Store, view: View, clock: FrameClock) -> None:
         super().__init__()
         self.store, self._view = store, view
-        self.axis = FrequencyAxis(store.rate_or_usual).fitted(store, view, may_shrink=True)
+        self.axis = FrequencyAxis(store.rate_or_default).fitted(store, view, may_shrink=True)
         self.is_dragging = False
         self.is_motion = False  # True if the latest changes all came from a drag, a wheel, a knob or a held key.
         self._arrivals: deque[Change] = deque()
@@ -91,7 +91,7 @@ class WindowValues(QObject):
     @property
     def sample_rate(self) -> float:
         """The sample rate, or 48 kHz before a stream is open."""
-        return self.store.rate_or_usual
+        return self.store.rate_or_default
 
     @property
     def heard_label(self) -> str:
@@ -161,12 +161,12 @@ class WindowValues(QObject):
         while self._arrivals:
             changes.append(self._arrivals.popleft())
         if changes:
-            self._tell({change.parameter for change in changes}, all(change.gesture.is_motion for change in changes))
+            self._notify({change.parameter for change in changes}, all(change.gesture.is_motion for change in changes))
 
     def announce(self, parameter: Parameter) -> None:
         """Notify the observers of a parameter that is in no store, such as LESSON or VISIBLE_AXIS."""
         self.catch_up()
-        self._tell({parameter}, is_motion=False)
+        self._notify({parameter}, is_motion=False)
 
     def _on_change(self, change: Change) -> None:
         """Queue a change for the window's thread.
@@ -179,7 +179,7 @@ class WindowValues(QObject):
         if not change.gesture.is_motion:
             self._arrived.emit()
 
-    def _tell(self, changed: "set[Parameter]", is_motion: bool) -> None:
+    def _notify(self, changed: "set[Parameter]", is_motion: bool) -> None:
         """Update the frequency axis, and notify the observers of the changed parameters."""
         old_axis = self.axis
         self.axis = old_axis.fitted(self.store, self._view, may_shrink=not self.is_dragging)

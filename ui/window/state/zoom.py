@@ -32,7 +32,7 @@ def _moved(span: Span, factor: float, about: float, shift: float, narrowest: flo
     return low, low + new_width
 
 
-def across(zoom: Zoom, axis: FrequencyAxis, factor: float = 1, about: float = 0.5, shift: float = 0) -> Zoom:
+def with_frequencies(zoom: Zoom, axis: FrequencyAxis, factor: float = 1, about: float = 0.5, shift: float = 0) -> Zoom:
     """Return `zoom` with its frequency range zoomed by `factor` around `about`, and panned by `shift`."""
     whole = replace(axis, zoom_hz=None)
     low_hz, high_hz = whole.range_hz
@@ -43,7 +43,7 @@ def across(zoom: Zoom, axis: FrequencyAxis, factor: float = 1, about: float = 0.
     return zoom._replace(freqs_hz=None if right - left > 1 - 1e-6 else (low_hz, high_hz))
 
 
-def upwards(zoom: Zoom, factor: float = 1, about: float = 0.5, shift: float = 0) -> Zoom:
+def with_levels(zoom: Zoom, factor: float = 1, about: float = 0.5, shift: float = 0) -> Zoom:
     """Return `zoom` with its level range zoomed by `factor` around `about`, and panned by `shift`.
 
     Zooming out stops at the default range, so that it undoes zooming in. Only panning goes beyond that range.
@@ -58,4 +58,4 @@ def revealing(zoom: Zoom, axis: FrequencyAxis, freq_hz: float) -> Zoom:
     position = axis.position_of(freq_hz)
     if 0 <= position <= 1:
         return zoom
-    return across(zoom, axis, shift=position - (REVEALED_MARGIN if position < 0 else 1 - REVEALED_MARGIN))
+    return with_frequencies(zoom, axis, shift=position - (REVEALED_MARGIN if position < 0 else 1 - REVEALED_MARGIN))

@@ -105,7 +105,7 @@ class FilterStrip(QWidget):
         for freq_hz in USUAL_HIGH_CUTS_HZ:
             if (freq_hz or 0) < nyquist_hz:
                 add_action(menu, HIGH_CUT.format(freq_hz), lambda freq_hz=freq_hz: self._values.set(HIGH_CUT, freq_hz))
-        self.high_cut.abandon()
+        self.high_cut.cancel_typing()
         menu.popup(self.high_cut.mapToGlobal(self.high_cut.rect().bottomLeft()))
 
     def _show_figures(self) -> None:
@@ -113,7 +113,7 @@ class FilterStrip(QWidget):
         values, coefficients = self._values, self._values[COEFFICIENTS]
         is_cutoff_shown = values[COVERED] < Covered.CUTOFF
         if not is_cutoff_shown:
-            self.cutoff.abandon()
+            self.cutoff.cancel_typing()
         self.cutoff.setEnabled(is_cutoff_shown)
         self.note.setText(note_name(values[CUTOFF]).replace(" ", "\n", 1) if is_cutoff_shown else "")
         alpha = format_number(coefficients.alpha, ".6f") if coefficients else "…"

@@ -23,7 +23,7 @@ class LessonStrip(QFrame):
         self.title.setMinimumWidth(1)
         self.restore = button("Restore", "Restore the settings of this step. Key: Ctrl+R.", player.restore, "small")
         self._back = button("Back", "Go to the previous step. Key: Page Up or Shift+N.", player.go_back, "small")
-        self.next = button("Next", "Continue the lesson. Key: Page Down or N.", self.question.go_on, "small")
+        self.next = button("Next", "Continue the lesson. Key: Page Down or N.", self.question.advance, "small")
         leave = button("Leave", "End the lesson, and restore your settings. Key: Ctrl+L.", player.leave, "small")
         self._heading = row(self.title, row(None, self.restore, self._back, self.next, leave, spacing=6), spacing=2)
         self._heading.setAlignment(Qt.AlignmentFlag.AlignTop)

@@ -128,11 +128,11 @@ class NoticeArea(QObject):
         self._show_notices()
 
     def _show_notices(self) -> None:
-        standing = self._responder.notices.standing()
+        active = self._responder.notices.active()
         self._dismissed += [card.notice for card in self.cards if card.has_been_read]
         # Compare by identity, because a notice that is posted again with the same text is a new event.
-        self._dismissed = [old for old in self._dismissed if any(old is notice for notice in standing)]
-        waiting = [notice for notice in standing if notice not in self._dismissed]
+        self._dismissed = [old for old in self._dismissed if any(old is notice for notice in active)]
+        waiting = [notice for notice in active if notice not in self._dismissed]
         count = 2 if self._plot.area.height() >= self._theme.px(MIN_HEIGHT_FOR_TWO_CARDS_PX) else 1
         # The most severe notice comes first. Next come those that close by themselves, so that an old problem cannot
         # keep them waiting.

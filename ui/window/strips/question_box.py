@@ -77,12 +77,12 @@ class QuestionBox(QWidget):
         ways = QBoxLayout.Direction
         self._choices.setDirection(ways.TopToBottom if needed_px > self.width() else ways.LeftToRight)
 
-    def go_on(self) -> None:
+    def advance(self) -> None:
         """Submit the typed answer if there is one, and otherwise continue the lesson."""
         if self.field.isModified() and self.field.text().strip():
             self.field.editingFinished.emit()
         else:
-            self._player.go_on()
+            self._player.advance()
 
     def choose(self, index: int) -> None:
         """Answer an open multiple-choice question with the choice at `index`."""
@@ -108,7 +108,7 @@ class QuestionBox(QWidget):
         # Discard half-typed text. Otherwise it would be submitted when the field loses the focus.
         if attempt is not self._shown or not is_open:
             self._shown = attempt
-            self.field.abandon()
+            self.field.cancel_typing()
         self.setVisible(attempt is not None)
         if attempt is None:
             return

@@ -105,7 +105,7 @@ class Field(QLineEdit):
         if not self.isModified() and text != self.text():
             self.setText(text)
 
-    def abandon(self) -> None:
+    def cancel_typing(self) -> None:
         """Discard the typed text, and release the focus."""
         self.setModified(False)
         self.clearFocus()

@@ -134,7 +134,7 @@ def test_planned_formats_use_only_the_channels_needed():
 def test_only_dropouts_that_recur_raise_the_latency():
     watch = latency.DropoutWatch(0, now_s=0)
     events = [(2, 1.0), (5, 1.02), (5, 9.0), (6, 30.0), (7, 31.0)]
-    assert [watch.recur(count, time_s) for count, time_s in events] == [False, False, False, False, True]
+    assert [watch.is_recurring(count, time_s) for count, time_s in events] == [False, False, False, False, True]
 
 
 def test_a_request_for_no_input_is_kept_in_every_fallback():

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lowcut.app.audio.devices.listing import ALSA, JACK, PIPEWIRE, Device, DeviceName, Node, find
-from lowcut.app.audio.devices.routing import Action, decide, places
+from lowcut.app.audio.devices.routing import Action, decide, real_devices
 from lowcut.app.audio.devices.server_devices import LINKED_JACK, portaudio_pairs, with_server_devices
 from lowcut.app.audio.devices.stream_plans import Request, plan_pairs
 
@@ -90,7 +90,7 @@ DESKTOPS = st.builds(
 def test_the_stream_changes_device_only_while_muted(before, after, chosen):
     present = plan_pairs(before, Request(output=chosen))[0]
     action, pair = rule(before, after, True, chosen)
-    assert action is Action.MUTE_FOR_LOSS or (action is Action.STAY and places(pair) == places(present))
+    assert action is Action.MUTE_FOR_LOSS or (action is Action.STAY and real_devices(pair) == real_devices(present))
     _, pair = rule(before, after, False, chosen)
     assert pair.nodes[1].is_default and not (pair.input and pair.input.is_monitor)
     assert decide(pair, Request(output=chosen), after, is_heard=False).action is Action.STAY
@@ -118,7 +118,7 @@ def test_a_renumbered_device_is_recognised_by_its_node():
 def test_a_monitor_is_used_only_when_named():
     devices = desktop(["Speakers"], inputs=())
     assert names(plan_pairs(devices, Request())[0]) == (None, "Speakers")
-    assert plan_pairs(devices, Request(input=DeviceName("monitor")))[0].is_a_loop
+    assert plan_pairs(devices, Request(input=DeviceName("monitor")))[0].is_own_monitor
     assert find(desktop(["USB Phones"], ["USB Mic"]), DeviceName("usb"), "input")[0].name == "USB Mic"
 
 

@@ -135,9 +135,11 @@ def test_only_a_stall_counts_as_a_dropout(stalls, stall_s, drift, burst_blocks, 
     rig, rng, lost_s = Rig(rate=8000, inputs=0, outputs=0), np.random.default_rng(0), 0.0
     for block in range(2000):  # Each block lasts 10 ms.
         has_stalled = block % 300 == 299 and block < 300 * stalls
-        lost_s += stall_s * has_stalled
+        lost_s += stall_s if has_stalled else 0
         due_s = (block // burst_blocks + 1) * burst_blocks * 0.01 * (1 + drift)
-        rig.run(80, status=4 * (has_stalled and is_reported), now_s=1000 + due_s + lost_s + rng.exponential(0.002))
+        rig.run(
+            80, status=4 if has_stalled and is_reported else 0, now_s=1000 + due_s + lost_s + rng.exponential(0.002)
+        )
     assert rig.shared.counters["dropouts"] == stalls
 
 

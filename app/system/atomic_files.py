@@ -60,7 +60,7 @@ def _is_special(path: Path) -> bool:
 
 
 @contextlib.contextmanager
-def whole_file(path: Path, may_replace: bool = True, as_private_as: Path | None = None) -> Iterator[Path]:
+def atomic_file(path: Path, may_replace: bool = True, as_private_as: Path | None = None) -> Iterator[Path]:
     """Yield an empty temporary file beside `path`, and rename it to `path` only if the block succeeds.
 
     A replaced file keeps its permissions. If `as_private_as` names a file, other users get no permission on the new
@@ -114,7 +114,7 @@ def remove_scratch_files() -> None:
             scratch.unlink()
 
 
-def write_whole(path: Path, content: bytes, makes_folder: bool = False, may_replace: bool = True) -> None:
+def write_atomically(path: Path, content: bytes, makes_folder: bool = False, may_replace: bool = True) -> None:
     """Write `content` to `path` atomically, and raise LowcutError if that fails."""
     try:
         if makes_folder:
@@ -122,7 +122,7 @@ def write_whole(path: Path, content: bytes, makes_folder: bool = False, may_repl
         if _is_special(path):  # A device such as /dev/stdout must be written to, not replaced.
             path.write_bytes(content)
             return
-        with whole_file(path, may_replace) as scratch, scratch.open("wb") as file:
+        with atomic_file(path, may_replace) as scratch, scratch.open("wb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
