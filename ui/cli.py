@@ -35,7 +35,7 @@ class Commands(click.Group):
             before = [word for word in args[: -len(rest)] if word != "--"]
             after = rest[1:]
             if self.make_parser(ctx).parse_args(list(after))[1] and not ctx.resilient_parsing:
-                ctx.fail("Give one file. To filter a sound into another file, use “lowcut render IN OUT”.")
+                ctx.fail("The window opens only one file. To save a filtered copy, use “lowcut render IN OUT”.")
             args = [*before, _flag_for(Path(rest[0])), *after]
         elif rest and rest[0] not in self.commands and Path(rest[0]).suffix and not ctx.resilient_parsing:
             ctx.fail(f"There is no file “{rest[0]}”. Check its name and its folder.")

@@ -16,7 +16,8 @@ from .options import CAPACITANCE, PRESET_OPTION, RESISTANCE, chosen_values, numb
 SAFE_ERROR_DB = 1e-5
 USUAL_RATE_HZ = 48000.0
 SOX_NEEDS_RATE = (
-    "SoX needs the file's sample rate for this filter. Add it, such as --rate 44100 (“soxi -r FILE” prints the rate)."
+    "To run this filter, the program SoX needs your sound file's sample rate. "
+    "Add the rate, such as --rate 44100 (“soxi -r FILE” prints it)."
 )
 
 
@@ -24,9 +25,17 @@ SOX_NEEDS_RATE = (
 @parameter_options(FILTER)
 @PRESET_OPTION
 @click.option(
-    "-R", "--resistance", type=RESISTANCE, help="The resistance, such as 4k7. Use with -C, instead of --cutoff."
+    "-R",
+    "--resistance",
+    type=RESISTANCE,
+    help="The resistance of an RC filter, such as 4.7k or 4k7. With -C, it sets the cutoff, instead of --cutoff.",
 )
-@click.option("-C", "--capacitance", type=CAPACITANCE, help="The capacitance, such as 100n. Use with -R.")
+@click.option(
+    "-C",
+    "--capacitance",
+    type=CAPACITANCE,
+    help="The capacitance of an RC filter, such as 100n for 100 nF. Use with -R.",
+)
 @click.option(
     "--rate",
     type=number("HZ", read_frequency_hz, 3, 1e9, "Hz"),
@@ -43,7 +52,8 @@ SOX_NEEDS_RATE = (
     "impulse_file",
     type=click.Path(path_type=Path),
     metavar="NEW.wav",
-    help="With --code pipewire: save the impulse response here and use it. More exact, and works in older PipeWire.",
+    help="With --code pipewire: save the filter's impulse response in this file, and print a configuration that uses "
+    "the file. Use this if PipeWire is older than 0.3.69, or if lowcut says that the filter would be inaccurate.",
 )
 def design(
     resistance: float | None,

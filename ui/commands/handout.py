@@ -15,7 +15,9 @@ from .start_failures import explaining_missing_qt
 @click.command()
 @click.argument("lesson", type=LESSON)
 @click.argument("output", type=NEW_FILE, metavar="OUT.pdf")
-@click.option("--answers", is_flag=True, help="Include the answers, and the pictures that the questions hide.")
+@click.option(
+    "--answers", is_flag=True, help="Include the answers to the questions, and the figures that would reveal them."
+)
 @click.option(
     "--rate",
     type=number("HZ", read_frequency_hz, *RATE_RANGE_HZ, "Hz"),

@@ -14,8 +14,10 @@ def live(**flags: Any) -> None:
 
     ← and → move the cutoff by a semitone (less with Shift), and Page Up and Page Down move it by an octave.
 
-    Other keys: S slope, ↑ ↓ volume, L listen, Y replay, B bypass, D hear what is removed, K play or pause, Esc mute,
-    R rescan devices, Q quit.
+    S changes the filter's slope, and ↑ and ↓ change the volume. L turns the output on or off, and Esc mutes it.
+
+    B bypasses the filter. D plays the part of the sound that the filter removes. Y records a few seconds of your voice
+    and repeats them. K plays or pauses a file. R looks for sound devices again. Q quits.
     """
     with session_from(flags) as session:
         from ..terminal.console import run_terminal

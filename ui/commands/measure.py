@@ -51,7 +51,7 @@ LIVE_FLAGS = ("input", "output", "output_channels", "rate", "block", "latency", 
     "--input-resistance",
     "load",
     type=RESISTANCE,
-    help="The sound card's input resistance, such as 10k. It is in parallel with R.",
+    help="The sound card's input resistance, such as 10k. It is in parallel with the circuit's resistor.",
 )
 @click.option("--csv", "table", type=NEW_FILE, metavar="FILE.csv", help="Save the measured curve in this file.")
 @FORCE_OPTION
@@ -59,14 +59,16 @@ LIVE_FLAGS = ("input", "output", "output_channels", "rate", "block", "latency", 
     "--calibrate",
     is_flag=True,
     default=None,
-    help="Measure plain wires instead of a circuit, and save the result as this sound card's calibration.",
+    help="Measure the difference between the sound card's two inputs, and save it to correct later measurements. "
+    "First wire the output straight to both inputs, with no circuit.",
 )
 @click.option(
     "--calibration",
     "calibration_file",
     type=click.Path(path_type=Path),
     metavar="FILE.csv",
-    help="Correct the result with this file, a saved measurement of plain wires.",
+    help="Correct the result for the difference between the two inputs. "
+    "Give a file that --csv saved while the output was wired straight to both inputs.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the results as JSON. Unknown values are null.")
 @DEVICE_OPTIONS
@@ -87,7 +89,9 @@ def measure(name: str | None, table: Path | None, calibration_file: Path | None,
     if flags["calibrate"] and calibration_file:
         raise click.UsageError("Give --calibrate or --calibration, not both.")
     if table and os.path.realpath(table) in [os.path.realpath(each) for each in (name, calibration_file) if each]:
-        raise click.UsageError(f"“{table}” is an input, and would be lost. Give --csv another name.")
+        raise click.UsageError(
+            f"“{table}” is an input file, and would be lost if --csv overwrote it. Give --csv another name."
+        )
     if table and not flags["force"]:
         check_free(table)
     calibration = read_calibration(calibration_file) if calibration_file else None
@@ -104,7 +108,7 @@ def measure(name: str | None, table: Path | None, calibration_file: Path | None,
     if parts and fit:
         lines.append(compare(parts, fit))
     if flags["calibrate"]:
-        lines.append("Saved as this sound card's calibration.")
+        lines.append("This measurement was saved as the sound card's calibration.")
     elif calibration:
         lines.append("A calibration is in use.")
     if not as_json:
@@ -168,12 +172,12 @@ def _live(flags: dict[str, Any], calibration: "Curve | None") -> tuple["CircuitR
                 raise engine.status.error or LowcutError("Stopped before the measurement was done.")
             if deadline_s is None and (opened := engine.status.opened):
                 if not (opened.pair.input and opened.pair.output):
-                    raise LowcutError("Measuring needs an input and an output. “lowcut devices” lists them.")
+                    raise LowcutError("Measuring needs an input and an output device. “lowcut devices” lists them.")
                 deadline_s = time.monotonic() + TIMEOUT_S
                 engine.store.set(LISTEN, opened.format.input_channels > 1, Origin.PROGRAM)
                 say(f"Measuring with {opened.pair}…")
             elif deadline_s and time.monotonic() > deadline_s:
-                raise LowcutError("The sound did not run for long enough. Check the device, and try again.")
+                raise LowcutError("The sound card did not record enough sound to measure. Check it, and try again.")
             time.sleep(POLL_S)
         calibration = circuit_analyser.calibration
         if flags["calibrate"]:

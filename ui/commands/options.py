@@ -72,7 +72,7 @@ def number(name: str, read: Callable[[str], float | None], low: float, high: flo
         value = read(text)
         if value is None or not low <= value <= high:
             bounds = f"at least {low:.10g}" if math.isinf(high) else f"from {low:.10g} to {high:.10g}"
-            raise InvalidValue(f"It must be {bounds} {unit}; got “{shorten(text)}”.")
+            raise InvalidValue(f"The value must be {bounds} {unit}; got “{shorten(text)}”.")
         return value
 
     return Reader(name, read_in_range)
@@ -86,7 +86,7 @@ def _new_file(text: str) -> Path:
     path = Path(text)
     check_writable(path)
     if has_sound_extension(path) and path.exists():
-        raise InvalidValue(f"“{path}” is a sound file, and would be lost. Give another name.")
+        raise InvalidValue(f"The sound file “{path}” would be lost if lowcut wrote to that name. Give another name.")
     return path
 
 
@@ -98,7 +98,8 @@ RESISTANCE, CAPACITANCE = Reader("OHM", read_resistance_ohm), Reader("FARAD", re
 class Given(NamedTuple):
     """Wraps the value of a flag that the user gave.
 
-    The value "off" is parsed as None. Without this wrapper, it would look the same as a missing flag.
+    Some flags accept "off", which is parsed as None. Click also uses None for a flag that was not given, so the wrapper
+    is needed to tell the two apart.
     """
 
     value: Any
@@ -112,7 +113,9 @@ def _read_source(text: str) -> Source:
     if text.strip().lower().partition(":")[0] in SOURCE_LABELS and not ("." in text and os.path.lexists(text)):
         return SOURCE.read(text)
     if not os.path.lexists(text):
-        raise InvalidValue(f"There is no file “{text}”. Give {SOURCE.describe_range(math.inf)}, or a file.")
+        raise InvalidValue(
+            f"There is no file “{text}”. Give a sound file, or a built-in source: {SOURCE.describe_range(math.inf)}."
+        )
     from ...app.live.player import check_playable
 
     check_playable(Path(text))
@@ -158,7 +161,10 @@ def _find_preset(text: str) -> Any:
 
 
 def _preset_names() -> list[str]:
-    """Return the presets' names for shell completion. Each is one word, because Click's scripts do not quote."""
+    """Return the presets' names for shell completion.
+
+    The names contain no spaces, because Click's completion scripts do not put quotes around what they insert.
+    """
     from ...app.storage.presets import Presets, file_stem
 
     return [file_stem(preset.name) for preset in Presets().factory() + Presets().own()]
@@ -192,12 +198,15 @@ PRESET_OPTION = click.option(
 
 DEVICE_OPTIONS = _stacked(
     [
-        click.option("--input", type=DEVICE, help="The input device: its name, part of it, or none."),
+        click.option(
+            "--input", type=DEVICE, help="The input device. Give all or part of its name, or “none” for no input."
+        ),
         click.option("--output", type=DEVICE, help="The output device. “lowcut devices” lists them."),
         click.option(
             "--output-channels",
             type=Reader("L,R", read_output_channels),
-            help="The output channels, counted from 1, such as 3,4 (or one number for mono). Saved for the device.",
+            help="The output channels, counted from 1, such as 3,4 (or one number for mono). "
+            "lowcut remembers this choice for the output device.",
         ),
         click.option(
             "--rate",
@@ -208,12 +217,13 @@ DEVICE_OPTIONS = _stacked(
             "--block",
             type=click.IntRange(*BLOCK_RANGE_FRAMES),
             metavar="FRAMES",
-            help="Use a fixed block size, in frames.",
+            help="Use a fixed buffer size: the number of samples per channel that are processed at a time.",
         ),
         click.option(
             "--latency",
             type=number("MS", lambda text: read_quantity(text, "ms", {}), *LATENCY_RANGE_MS, "ms"),
-            help="Ask for this fixed latency, for input and for output. By default it starts low and rises as needed.",
+            help="Ask the input and the output device for this latency (delay) each, in milliseconds. "
+            "By default, lowcut starts with a low latency, and raises it if the sound has dropouts.",
         ),
     ]
 )
@@ -238,24 +248,39 @@ def session_options(command: Any) -> Any:
             help="Quit after this many seconds of sound.",
         ),
         click.option(
-            "--report", type=NEW_FILE, metavar="FILE.json", help="Save the run's statistics in this file on exit."
+            "--report",
+            type=NEW_FILE,
+            metavar="FILE.json",
+            help="When lowcut quits, save statistics in this file, such as the latency and the number of dropouts.",
         ),
         click.option(
             "--record",
             type=Reader("FILE", _take_name, are_files=True),
             help="Record the filtered sound, as .wav or .flac.",
         ),
-        click.option("--record-dry", is_flag=True, default=None, help="Record the unfiltered sound too, as FILE-dry."),
-        click.option("--record-mono", is_flag=True, default=None, help="Record one channel, the mean of the two."),
+        click.option(
+            "--record-dry",
+            is_flag=True,
+            default=None,
+            help="With --record: also save the unfiltered sound, in a second file with “-dry” added to its name.",
+        ),
+        click.option(
+            "--record-mono",
+            is_flag=True,
+            default=None,
+            help="With --record: record in mono, as the average of the left and right channels.",
+        ),
         click.option(
             "--osc",
             type=Reader("PORT", _endpoint),
-            help="Receive OSC on this UDP port of 127.0.0.1, or on ADDRESS:PORT.",
+            help="Let other programs control lowcut with Open Sound Control (OSC) messages on this UDP port. "
+            "The address is 127.0.0.1 (this computer only), unless you give ADDRESS:PORT.",
         ),
         click.option(
             "--osc-feedback",
             type=Reader("PORT", _endpoint),
-            help="Send each change as OSC to this UDP port of 127.0.0.1, or to ADDRESS:PORT.",
+            help="When a setting changes, send an Open Sound Control (OSC) message to this UDP port. "
+            "The address is 127.0.0.1 (this computer), unless you give ADDRESS:PORT.",
         ),
     ]
     return _stacked(options)(command)

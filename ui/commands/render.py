@@ -44,16 +44,19 @@ def _read_kbps(text: str) -> int:
     "ending",
     type=click.Choice(list(FORMATS)),
     metavar="EXT",
-    help="The format of the files, such as flac, when OUT is a folder.",
+    help="The format of the output files, such as flac. Use this only when OUT is a folder.",
 )
 @click.option(
     "--float",
     "as_float",
     is_flag=True,
-    help="Write 32-bit float samples, so the level is never lowered to avoid clipping.",
+    help="Write 32-bit floating-point samples. They cannot clip, so lowcut never has to lower the level.",
 )
 @click.option(
-    "--settle", is_flag=True, help="Start as if the sound had already been playing, so a DC offset causes no thump."
+    "--settle",
+    is_flag=True,
+    help="Avoid a thump at the start of a file whose waveform is not centred on zero (a DC offset). "
+    "The filter starts as if the sound had already been playing.",
 )
 @click.option(
     "--bitrate",
@@ -108,14 +111,14 @@ def render(
 def _check_not_two_inputs(names: tuple[str, ...]) -> None:
     """Raise if the input and the output are two different files that both exist.
 
-    `lowcut render *.wav` with two files looks like an input and an output. The usual advice to add --force would then
-    destroy the second file.
+    If `lowcut render *.wav` matches two files, the second is taken as the output. The usual error for an existing
+    output advises adding --force, which would overwrite that recording. The error raised here explains both choices.
     """
     if len(names) == 2 and all(map(os.path.isfile, names)) and not Path(names[0]).samefile(names[1]):
         raise LowcutError(
-            f"“{names[1]}” exists. To filter both files into a folder, name the folder last: "
+            f"“{names[1]}” exists. To filter both files, add an output folder at the end: "
             f"lowcut render {shlex.join(names)} filtered/. "
-            f"Only if “{names[1]}” should be replaced by the filtered “{names[0]}”, add --force."
+            f"Add --force only if you want to overwrite “{names[1]}” with a filtered copy of “{names[0]}”."
         )
 
 
@@ -146,14 +149,16 @@ def _render_all(jobs: list[Job]) -> None:
                 say(f"warning: {warning}")
             click.echo(printable(f"Wrote “{job.target}”."))
     if failures:
-        raise LowcutError(f"{len(failures)} of {len(jobs)} files failed (see the messages above). The rest are done.")
+        raise LowcutError(
+            f"{len(failures)} of {len(jobs)} files failed (see the messages above). Any others were filtered."
+        )
 
 
 @contextlib.contextmanager
 def _progress_bar(source: Path, signals: list[int]) -> Iterator[Callable[[float], None]]:
     """Show a progress bar, and yield a function that sets it to a fraction from 0 to 1.
 
-    That function raises `Cancelled` once `signals` is not empty.
+    That function raises `Cancelled` once `signals` is not empty. The caller adds to that list on Ctrl-C or SIGTERM.
     """
     label, is_hidden = shorten(source.name), not sys.stderr.isatty()
     with click.progressbar(length=PROGRESS_STEPS, label=label, file=sys.stderr, hidden=is_hidden) as bar:
@@ -183,7 +188,8 @@ def _plan_paths(sources: tuple[Path, ...], target: str, ending: str | None) -> l
     # This catches a command such as "lowcut render *.wav".
     if not is_folder and (os.path.lexists(path) or format_named_by(path)):
         raise InvalidValue(
-            f"With several inputs the last name must be a folder, and “{target}” is not. Add a folder at the end."
+            f"To filter several files, the output must be a folder, but “{target}” is not one. "
+            "Add a folder at the end of the command."
         )
     try:
         path.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,7 @@
-"""Explains why lowcut could not start: a Qt library is missing, or an error was printed where nobody can see it."""
+"""Explains why lowcut could not start.
+
+It says how to install missing Qt libraries, and shows errors in a message box when there is no terminal.
+"""
 
 import contextlib
 import ctypes
@@ -65,5 +68,6 @@ def explaining_missing_qt() -> Iterator[None]:
         from ...app.system.packages import WINDOW_NEEDS, how_to_install
 
         raise LowcutError(
-            f"Qt could not be loaded ({error}). {how_to_install(WINDOW_NEEDS)}. “lowcut live” needs no Qt."
+            f"Qt could not be loaded ({error}). {how_to_install(WINDOW_NEEDS)}. "
+            "Qt is the library that draws the window, and “lowcut live” runs in the terminal without it."
         ) from error

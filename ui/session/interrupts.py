@@ -24,7 +24,7 @@ def on_interrupt(act: Callable[[], None]) -> None:
 
         @ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)
         def on_console_event(event: int) -> bool:
-            """Call `act` if the console is closing, and then wait so that the program can shut down.
+            """If the Windows console is closing, ask the program to shut down, and then wait to give it time.
 
             Windows runs this handler on a new thread, and ends the program as soon as the handler returns.
             """

@@ -1,4 +1,4 @@
-"""One run of the engine from the command line, with or without a window."""
+"""Starts and stops the audio engine for one run of lowcut, with or without a window."""
 
 import contextlib
 import json
@@ -88,7 +88,9 @@ class Session:
         if options.osc:
             server = OscServer(options.osc, self.engine.store, feedback or None)
             self._remotes.callback(server.close)
-            self.engine.notices.post("osc", "Listening for OSC on {} port {}.".format(*server.endpoint))
+            self.engine.notices.post(
+                "osc", "Listening for OSC (Open Sound Control) messages on {} port {}.".format(*server.endpoint)
+            )
         self.engine.start()
 
     def __exit__(self, _kind: Any, error: BaseException | None, _trace: Any) -> None:
@@ -115,8 +117,8 @@ class Session:
     def is_over(self) -> bool:
         """True if the session was asked to end, the engine has failed, or the time set by --duration has passed.
 
-        The duration counts from the first sound, so compile time is not included. This method also suspends the process
-        if Ctrl-Z has been pressed.
+        The duration counts from when the audio stream opens, so it excludes the time spent compiling the filter code.
+        This method also suspends the process if Ctrl-Z has been pressed.
         """
         if self._must_suspend:
             self._suspend()
@@ -129,7 +131,8 @@ class Session:
     def _save_settings(self) -> None:
         """Save the settings that the user has changed.
 
-        Nothing is saved if the audio stream never opened, so that a wrong flag is not remembered.
+        Nothing is saved if the audio stream never opened, so that a command-line flag that prevented it from opening is
+        not remembered.
         """
         if self.may_save_settings and self.engine.status.opened:
             self._settings_file.save_edits_to(self.engine.store, self.engine.view)
@@ -139,7 +142,7 @@ class Session:
             self._unprinted.put(notice.text)
 
     def _print_notice(self) -> None:
-        """Wait for the next notice, and print it.
+        """Wait for the next notice (a message for the user), and print it.
 
         This runs on its own thread, so that a paused terminal cannot block the thread that posts a notice.
         """
@@ -151,7 +154,8 @@ class Session:
     def _suspend(self) -> None:
         """Mute the sound, and then suspend this process for Ctrl-Z.
 
-        The audio process keeps running, and the user could not mute it while this process is suspended.
+        The sound is played by a separate process, which keeps running. Muting must come first, because the user cannot
+        control that process while this one is suspended.
         """
         self._must_suspend = False
         self.engine.listening.mute()

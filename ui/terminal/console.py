@@ -102,7 +102,8 @@ class Terminal:
     def _status(self, width: int) -> str:
         """Return the status line, at most `width` characters long.
 
-        If the line is too long, statistics are dropped from the left, so that the count of dropouts stays visible.
+        The line ends with a list of statistics. If it is too long, the first of them are left out, so that the last
+        one, the count of audio dropouts, stays visible.
         """
         volume = VOLUME.format(self._store[VOLUME]) if self._store[VOLUME] else ""
         shape = format_slope(self._store[ORDER], "dB/oct") if self._store[METHOD] == "exact" else self._store[METHOD]

@@ -33,7 +33,8 @@ KeyReader = Callable[[float], list[str]]  # Waits up to the given number of seco
 def is_greek_locale() -> bool:
     """True if the user's locale is Greek.
 
-    The Greek layout has a semicolon on the Q key, so a semicolon quits there. It must not quit in other locales.
+    The Q key quits lowcut, but on a Greek keyboard it types a semicolon. So a semicolon also quits, but only in a Greek
+    locale.
     """
     return any(os.environ.get(variable, "").startswith("el") for variable in ("LC_ALL", "LC_CTYPE", "LANG"))
 

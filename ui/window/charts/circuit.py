@@ -43,7 +43,7 @@ class CircuitView(QWidget):
         self.standard = plain_label(wraps=True)
         self.use_standard = button(
             "Use these",
-            "Set the cutoff to the frequency that these standard parts give.",
+            "Set the cutoff to that of the standard resistor and capacitor shown above.",
             responder.guarded(lambda: self._apply(self._standard_parts())),
         )
         fields = row(captioned("R", self.resistance), captioned("C", self.capacitance), None)

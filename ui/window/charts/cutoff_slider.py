@@ -31,7 +31,8 @@ class CutoffSlider(QSlider):
         bind(
             self,
             CUTOFF,
-            "Drag, scroll, or press ← →, Page Up or Page Down (Shift with ← → for small steps). Double-click to reset.",
+            "To move the cutoff, drag, scroll, or press ← →, Page Up or Page Down. "
+            "Hold Shift with ← → for small steps. Double-click to reset.",
         )
         # Qt's slider value is only for screen readers. It is not used to draw the slider.
         self.setAccessibleName("Cutoff in hertz")

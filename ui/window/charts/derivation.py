@@ -68,5 +68,5 @@ class DerivationView(QWidget):
         # A lesson step may play the approximation that has been derived so far.
         method = step.values[METHOD] if step and is_in_step else "exact"
         is_other_filter = values[ORDER] > 1 or values[METHOD] not in ("exact", method)
-        warning = "This derives the exact first-order filter. A different filter is playing now."
+        warning = "These formulas derive the exact first-order filter, not the one playing now."
         self.remark.say(warning if is_other_filter else "")

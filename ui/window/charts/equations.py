@@ -67,7 +67,7 @@ class EquationsView(Sheet):
 
     def _first_order(self, design: Coefficients, is_quarter: bool) -> list[Line]:
         place = "At a quarter of the sample rate" if is_quarter else "Here"
-        fir = f"{place} α = 0. Nothing is fed back, and the filter is a two-tap FIR: y[n] = (x[n] − x[n−1]) / 2."
+        fir = f"{place} α = 0, so the filter has no feedback. It is a two-tap FIR: y[n] = (x[n] − x[n−1]) / 2."
         self.remark.say(fir if design.alpha == 0 else "")
         gain = "α" if design.is_rc else "{1 + α|2}"
         return [
@@ -81,7 +81,7 @@ class EquationsView(Sheet):
         roots = replace(design, lowpass_k=1).roots
         poles = [pole for pole in roots.poles if pole.imag >= 0]
         listed = (format_number(p.real, ".5f") + (f"\u00a0±\u00a0{p.imag:.5f}j" if p.imag else "") for p in poles)
-        self.remark.say(f"Butterworth, with poles at {', '.join(listed)}.")
+        self.remark.say(f"Butterworth filter. Poles: {', '.join(listed)}.")
         return [
             Line(f"g = {{1 − α|1 + α}} = {(1 - design.alpha) / (1 + design.alpha):.6f}"),
             Line(f"│H│^(2) = {{1|1 + (g / tan(π f/f_s))^({2 * design.order})}}", "theory"),
@@ -105,5 +105,5 @@ class DerivationsView(Sheet):
             lines += [Line(title, "muted", is_heading=True), *map(Line, steps), Line(outcome, "theory")]
         self.set_lines(lines)
         spread = max(max(results) - min(results) for results in zip(*derived, strict=True))
-        agreement = f"differ by at most {format_number(spread, '.0e')}" if spread else "agree in every bit"
-        self.remark.say(f"Three ways to derive the exact first-order filter. They {agreement}.")
+        agreement = f"Results differ by at most {format_number(spread, '.0e')}." if spread else "Results are identical."
+        self.remark.say(f"Three derivations of the exact first-order filter. {agreement}")

@@ -55,7 +55,7 @@ class FilterChart(Chart):
 
 
 class FrequencyChart(FilterChart):
-    """A filter chart that uses the same frequency axis as the main plot."""
+    """A chart of the current filter against frequency. It uses the same frequency axis as the main plot."""
 
     _drawn_axis = None
 

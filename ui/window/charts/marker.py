@@ -30,9 +30,9 @@ def _nearest_point(bounds: QRectF, to: QPointF) -> QPointF:
 class Tag:
     """A text label in a small box, which stays inside the plot.
 
-    A tag can move and change on every frame. Its box is therefore a cached pixmap, and the rest uses Qt's own items.
-    Laying out the text is the slowest part. If `defers_text` is set, `show` may skip that, and the owner must call
-    `write` to update the text.
+    A tag can move and change on every frame, so it must be quick to draw. Its box is a cached pixmap, and its text and
+    its line to the labelled point are standard Qt items. Laying out the text is the slowest part. If `defers_text` is
+    set, `show` may keep the old text during a long drag, and the tag's owner must then call `write` to update it.
     """
 
     def __init__(self, chart: Chart, colour: str = "text") -> None:
@@ -199,7 +199,8 @@ class Marker:
     def _place_dot(self, centre: QPointF) -> None:
         """Move the dot to the pixel nearest to `centre`.
 
-        The grid lines are rounded in the same way. On whole pixels, Qt moves the cached pixmap without redrawing it.
+        Rounding to a whole pixel lets Qt move the dot's cached pixmap without redrawing it. The chart's grid lines are
+        also rounded to whole pixels, so the dot lines up with them.
         """
         theme, self.centre = self._chart.theme, centre
         if self._drawn_for != (self.colour, theme.name, theme.scale):

@@ -46,8 +46,8 @@ PARTS_STYLE = Style("text", 1.4, "dashed")
 class CircuitLayer:
     """Draws a real circuit's measured gain on the main plot, with the curve that its R and C predict.
 
-    If a filter has been fitted to the measurement, the dots are shifted to put its passband at 0 dB. They can then be
-    compared directly with the theory curve.
+    The measurement is drawn as dots. If a high-pass curve has been fitted to it, the dots are shifted up or down so
+    that the passband is at 0 dB. They can then be compared directly with the digital filter's theoretical curve.
     """
 
     def __init__(self, chart: Chart, analysis: LiveAnalysis) -> None:

@@ -33,8 +33,9 @@ class MeterPanel(QWidget):
         self.setAccessibleName("Level meters")
         set_tip(
             self,
-            "Peak levels of the input and the output, with the recent peaks in dBFS below. "
-            "A red light means that the input reached full scale, or that the output passed −1 dBFS and was limited.",
+            "The bars show the peak levels of the input and the output. The numbers are the recent peaks, in dBFS. "
+            "A red light on the input means that it clipped. "
+            "A red light on the output means that it went above −1 dBFS, so lowcut turned it down.",
         )
         self._theme.follow(lambda: self.setFixedWidth(self._theme.px(2 * COLUMN_PX + 6)))
         plot.laid_out.connect(self._lay_out)

@@ -35,7 +35,8 @@ class Navigation:
     def step(self, x_factor: float, y_factor: float) -> None:
         """Zoom by one key press, with one factor for the frequency axis and one for the level axis.
 
-        The marker moves towards the middle and 0 dB stays in place, so the curves stay in view.
+        Zooming in moves the cutoff marker towards the middle of the plot, and keeps the 0 dB line at the same height.
+        This keeps the curves in view.
         """
         chart, (bottom_db, top_db) = self._chart, zoom.levels_db(self._zoom)
         is_cutoff_shown = self._values[COVERED] < Covered.CUTOFF
@@ -57,7 +58,10 @@ class Navigation:
         return self._values.magnified_zoom
 
     def _show(self, new: Zoom) -> None:
-        """Apply a new zoom. Magnify is one fixed range of levels, so any other range turns it off."""
+        """Apply a new zoom to the plot.
+
+        The Magnify switch shows a fixed range of levels, the top 30 dB. A zoom to any other range turns the switch off.
+        """
         values = self._values
         if values[MAGNIFY] and np.allclose(zoom.levels_db(new), zoom.MAGNIFIED_LEVELS_DB):
             values.set(ZOOM, values[ZOOM]._replace(freqs_hz=new.freqs_hz))

@@ -39,7 +39,7 @@ class PlaneChart(FilterChart):
         super().__init__(values, theme, "Pole and zero, magnified" if is_magnified else "Pole and zero")
         self._is_magnified = is_magnified
         self.left_title = "Im, magnified at z = 1" if is_magnified else "Im"
-        set_tip(self, "Drag the pole to set α. The arrow keys move it too.")
+        set_tip(self, "Drag the pole (×) to change its position α, and with it the cutoff. The arrow keys move it too.")
         self._circle = self.add_trace(Style("muted", 1.4))
         self._cutoff_ray = self.add_trace(Style("muted", 1, "dotted"))
         self._zeros = self.add_trace(Style("output", 13, "rings"), "" if is_magnified else "Zero")
@@ -107,9 +107,10 @@ class PlaneChart(FilterChart):
 
 
 class PoleView(QWidget):
-    """Shows the whole z-plane together with a second chart.
+    """Shows a pole-zero plot of the whole z-plane together with a second chart.
 
-    If the second chart has a remark, that remark is shown instead of this view's own.
+    The side panel shows a sentence (`remark`) below this view. That sentence is the second chart's if it has one, and
+    otherwise describes the poles.
     """
 
     def __init__(self, second: FilterChart) -> None:
@@ -130,17 +131,17 @@ class PoleView(QWidget):
         self._layout.setStretch(1, 2 if isinstance(self.second, PlaneChart) and not is_wide else 3)
 
     def _explain(self) -> None:
-        """Set the remark below the view to a description of the current poles."""
+        """Describe the current poles in the sentence that the side panel shows below this view."""
         if (design := self.values[COEFFICIENTS]) is None:
             return
         order, alpha = design.order, design.alpha
         if order > 1:
-            text = f"Order {order}: {order} zeros at z = 1, and {order} poles inside the circle. All follow from one α."
+            text = f"Order {order}: {order} zeros at z = 1, and {order} poles in the unit circle. α sets the poles."
         elif abs(alpha) < 1e-9:
-            text = "The pole is at 0, so nothing is fed back."
+            text = "The pole is at 0: the filter has no feedback."
         else:
             text = (
-                f"The pole α\u00a0=\u00a0{format_number(alpha, '.6f')} is inside the circle, so the filter is stable."
+                f"The pole α\u00a0=\u00a0{format_number(alpha, '.6f')} is in the unit circle, so the filter is stable."
             )
         if shows_other_root(self.values, design):
             root = f"1/\u2060α\u00a0=\u00a0{format_number(1 / alpha, '.5g')}"

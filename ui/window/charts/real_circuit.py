@@ -29,7 +29,8 @@ from .measured_dots import PARTS_STYLE, MeasuredDots
 from .schematic import WIRED, Schematic
 
 LOAD_TIP = (
-    "The sound card's input resistance, such as 10k, which is in parallel with R. See its manual, or leave this empty."
+    "The sound card's input resistance, such as 10k, which is in parallel with the circuit's resistor. "
+    "Find the value in the card's manual, or leave this field empty."
 )
 SMALLEST_CHART_PX = 120
 
@@ -95,7 +96,11 @@ class RealCircuitView(QWidget):
             LOAD_TIP,
         )
         self.load.setPlaceholderText("unknown")
-        self.start = self._button("Start", "Play pink noise, at −20 dBFS or less. Key: L.", actions.toggle_signal)
+        self.start = self._button(
+            "Start",
+            "Measure the circuit by playing pink noise through it, at −20 dBFS or less. Key: L.",
+            actions.toggle_signal,
+        )
         self.start.setCheckable(True)
         self.simulate = self._button(
             "Simulate",
@@ -110,7 +115,8 @@ class RealCircuitView(QWidget):
         )
         self.calibrate = self._button(
             "",
-            "Measure plain wires instead of the circuit, then calibrate. This corrects differences between the inputs.",
+            "Calibration corrects differences between the sound card's two inputs. "
+            "To calibrate, wire the output straight to both inputs, press Start, and then press this button.",
             actions.toggle_calibration,
         )
         self.schematic = Schematic(theme, WIRED)
@@ -139,7 +145,7 @@ class RealCircuitView(QWidget):
         return button(text, tip, self._responder.guarded(act))
 
     def _field(self, part: str, unit: str, read: Callable[[str], float | None], name: str, tip: str) -> Field:
-        """Return a text field that edits the attribute named `part` of the circuit's component values."""
+        """Return a text field that edits one component value. `part` names the value, such as "resistance_ohm"."""
         values = self.values
 
         def shown() -> str:
@@ -179,7 +185,9 @@ class RealCircuitView(QWidget):
         finding = describe(result) if result else placeholder
         if fit:
             self.figure.setText(f"{values.mode.legend.get('Circuit', 'Circuit')}: −3 dB at {format_hz(fit.cutoff_hz)}")
-            finding = f"Order {fit.order}. Its passband, of {format_number(fit.gain_db, '+.2f')} dB, is drawn at 0 dB."
+            finding = (
+                f"Order {fit.order} circuit. Passband gain: {format_number(fit.gain_db, '+.2f')} dB, drawn as 0 dB."
+            )
             finding += phase_warning(fit)
         if is_simulated:
             finding = SIMULATED if fit or not result else f"{SIMULATED} {finding}"

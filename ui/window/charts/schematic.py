@@ -17,7 +17,10 @@ PART_LABELS = {"C": (4, 25), "R": (68, 27)}
 
 
 class Plan(NamedTuple):
-    """The layout of one circuit diagram: everything except the capacitor, resistor and ground, which all share."""
+    """The layout of one circuit diagram: its size, wires, sockets and labels.
+
+    The capacitor, resistor and ground symbol are not included, because they are the same in every diagram.
+    """
 
     description: str
     size: tuple[int, int]

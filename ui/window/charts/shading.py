@@ -1,6 +1,7 @@
-"""The fill under the two spectra. It is a cached image, in which only the pixels that a curve has crossed change.
+"""Draws the coloured areas under the input and output spectra.
 
-Filling the polygons again on every frame would take longer than all the rest of the painting.
+The areas are kept in an image. When a curve moves, only the pixels between its old and new positions are changed.
+Filling the whole areas again on every frame would take longer than painting everything else.
 """
 
 import numpy as np
@@ -19,9 +20,10 @@ def _pixels(image: QImage) -> NDArray[np.uint32]:
 
 
 class Shading:
-    """An image of the fill under two curves, in device pixels.
+    """An image of the coloured areas under two curves, in device pixels.
 
-    Each brush may vary from top to bottom, but not from left to right.
+    The brushes `upper` and `lower` fill the two areas. A brush's colour may vary from top to bottom, but not from left
+    to right.
     """
 
     def __init__(self, size: QSize, upper: QBrush, lower: QBrush) -> None:
@@ -39,8 +41,8 @@ class Shading:
     def set_curves(self, x: NDArray, upper_y: NDArray, lower_y: NDArray) -> None:
         """Update the image to follow two new curves.
 
-        The lower brush fills the area below `lower_y`. The upper brush fills the area between the curves, where
-        `upper_y` is above `lower_y`.
+        The area below `lower_y` is filled with the constructor's `lower` brush. The area between the curves is filled
+        with its `upper` brush, but only where `upper_y` is above `lower_y`.
         """
         centres = self._columns[: self._width] + 0.5
         edges = np.array([np.interp(centres, x, y, self._height, self._height) for y in (upper_y, lower_y)])

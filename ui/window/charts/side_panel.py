@@ -85,11 +85,14 @@ class SidePanel(QFrame):
 
     @property
     def picture(self) -> QWidget | None:
-        """The open view if it can be exported as a picture. None if it is a form, or if no view is open."""
+        """The open view, for export as a picture. None if no view is open, or if it is a form of input controls."""
         return None if self._name in FORMS else self.view
 
     def _limit_width(self) -> None:
-        """Limit the panel's width if it shows a form. A picture can use half of any window, but controls cannot."""
+        """Limit the panel's width while it shows a form of input controls, which gains nothing from more space.
+
+        A chart or a page of formulas has no limit, because it grows to fill the panel.
+        """
         self.setMaximumWidth(self._theme.px(WIDEST_FORM_PX) if self._name in FORMS else QWIDGETSIZE_MAX)
 
     def _show_view(self) -> None:

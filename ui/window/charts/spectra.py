@@ -1,4 +1,4 @@
-"""Draws the live spectra. They take most of the window's time, so nothing invisible is drawn."""
+"""Draws the live spectra. This takes most of the window's CPU time, so parts that cannot be seen are skipped."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""A spectrogram of the last few seconds of the sound that is heard."""
+"""A spectrogram of the last few seconds of the output sound."""
 
 import numpy as np
 import pyqtgraph as pg

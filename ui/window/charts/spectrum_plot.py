@@ -186,7 +186,10 @@ class SpectrumPlot(Chart):
         return self.values.axis.position_of(self.values[parameter])
 
     def _handle_under(self, event: QMouseEvent) -> Parameter | None:
-        """Return CUTOFF or HIGH_CUT if the pointer is on its marker, label or vertical line, and otherwise None."""
+        """Return the parameter that a drag from the mouse position would change: CUTOFF, HIGH_CUT or None.
+
+        Each of the two frequencies can be dragged by its marker, its label or its vertical line.
+        """
         point, distances_px = event.position(), {}
         for parameter, marker in ((CUTOFF, self.theory.marker), (HIGH_CUT, self.theory.high_marker)):
             if self.values.store.in_use[parameter] is not None and -0.01 < self._position_of(parameter) < 1.01:

@@ -1,4 +1,4 @@
-"""Draws the main plot's gain curves: the theory with its markers, curves for comparison, and the measured gain."""
+"""Draws the main plot's gain curves: the theoretical gain and its markers, comparison curves and the measured gain."""
 
 from dataclasses import replace
 
@@ -85,7 +85,7 @@ class TheoryLayer:
             self._show_measurement()
 
     def _show_family(self, freqs_hz: NDArray) -> None:
-        """Draw the family of nine curves, whose cutoffs are 0.1 to 0.9 of the Nyquist frequency."""
+        """Draw the gain curves of nine filters, whose cutoffs are 0.1 to 0.9 of the Nyquist frequency."""
         axis = self._values.axis
         cutoffs_hz = FAMILY_SHARES_OF_NYQUIST * axis.nyquist_hz
         members = [design(cutoff_hz, axis.sample_rate, order=self._values[ORDER]) for cutoff_hz in cutoffs_hz]

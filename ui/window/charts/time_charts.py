@@ -25,9 +25,10 @@ SCOPE_CYCLES = 5  # The scope shows about this many cycles of a test tone.
 
 
 def shows_other_root(values: WindowValues, coefficients: Coefficients) -> bool:
-    """True if the charts should show 1/α, the unstable second solution for the pole.
+    """True if the charts should show a second pole, at 1/α, as well as the filter's own pole at α.
 
-    The user must have turned it on, and the filter must be of first order, not use the rc method, and have α ≠ 0.
+    A pole at 1/α gives the same gain curve, but is unstable. It is shown only if the user has turned on the switch "The
+    other root". The filter must also be of first order, have α ≠ 0, and use a design method other than "rc".
     """
     return values[OTHER_ROOT] and coefficients.order == 1 and not coefficients.is_rc and abs(coefficients.alpha) > 1e-9
 
@@ -57,7 +58,7 @@ class ResponseView(FilterChart):
         response = np.cumsum(response) if self._is_step else response
         bottom, top = self._fixed_range(frames) if is_fixed else self._fitted_range(response)
         self.set_ranges((-0.03 * frames, 1.02 * frames), (bottom, top))
-        text = f"{frames} samples are {1000 * frames / coefficients.sample_rate:.3g} ms."
+        text = f"Showing {frames} samples, {1000 * frames / coefficients.sample_rate:.3g} ms."
         if response[0] > top:
             text += f" The first, h[0] = {format_number(response[0], '.4f')}, is off the top."
         self.show_trace(self.other_root, shows_other_root(self.values, coefficients) and not self._is_step)
@@ -75,9 +76,9 @@ class ResponseView(FilterChart):
             self.dots.set_data([], [])
 
     def _draw_growth(self, root: float, frames: int, top: float) -> str:
-        """Draw the growing impulse response of a filter whose pole is `root`, and return a sentence about it.
+        """Draw the impulse response of an unstable filter whose pole is `root`. Return a sentence on how large it gets.
 
-        The response is drawn from h[1] until it leaves the chart.
+        The response is drawn from its second sample, h[1], until its magnitude reaches `top`, the top of the chart.
         """
         shown = np.arange(1, frames + 1, frames // MOST_STEMS | 1)
         first = (root * root - 1) / 2
@@ -97,10 +98,11 @@ class ResponseView(FilterChart):
         return min(-0.08 * highest, -1.08 * round_up(max(-response.min(), 1e-3))), 1.08 * round_up(min(highest, 1))
 
     def _fixed_range(self, frames: int) -> tuple[float, float]:
-        """Return the bottom and top of the y axis for when the user has fixed the number of samples.
+        """Return the bottom and top of the y axis, for when the user has fixed the x axis at `frames` samples.
 
-        The tail of a first-order impulse response sums to about −1. A tail that decays within a tenth of the x axis
-        therefore starts near −10/frames.
+        An impulse response gets a range of about ±10/frames, to fit the samples after the first. A high-pass filter
+        blocks DC, so all the samples sum to 0. The first is about 1, so the others sum to about −1. If they are spread
+        over a tenth of the x axis, which is frames/10 samples, each of them is about −10/frames.
         """
         top = 1.08 * round_up(10 / frames)
         return (-0.54, 1.08) if self._is_step else (-top, top)

@@ -1,7 +1,8 @@
 """Draws thick, antialiased curves quickly.
 
-Qt strokes a thick antialiased path dozens of times more slowly than it draws the same segments one by one in pixel
-coordinates. A moving curve is drawn the second way. At rest it is stroked, which is smoother, and cached as a pixmap.
+Qt can draw a curve as one path, or as separate line segments in pixel coordinates. The path looks smoother, but the
+segments are dozens of times faster. So a moving curve is drawn as segments. A curve that has stopped moving is drawn as
+a path, and cached as a pixmap.
 """
 
 import functools
@@ -45,9 +46,9 @@ _LINE_NUMBERS = np.frombuffer(_buffers.voidptr(_LINES, len(_LINES) * 4 * 8), np.
 
 @functools.cache
 def _first_lines(count: int) -> Any:
-    """Return the first `count` entries of the shared buffer of lines.
+    """Return the first `count` entries of the array of QLineF that all curves reuse to pass their segments to Qt.
 
-    The slices are cached because sip leaks 80 bytes for each array that it creates, including a slice.
+    The results are cached because sip, PyQt's binding library, leaks 80 bytes for each array or slice that it creates.
     """
     return _LINES[:count]
 
