@@ -1,4 +1,4 @@
-"""The audio host, without its user interface. It does not use Qt, and nothing in it is public API.
+"""The lowcut application without its user interface. It does not use Qt, and nothing in it is public API.
 
 The modules directly in this folder are shared by all of its subpackages.
 """

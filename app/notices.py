@@ -59,7 +59,8 @@ class Notices:
     ) -> None:
         """Post a notice, which replaces any other on the same topic. Do nothing if the same notice is already active.
 
-        By default, a warning or a problem stays until the user answers it, and information does not.
+        If `needs_answer` is true, the window shows the notice until the user dismisses it. Otherwise the notice goes
+        away by itself. The default is true for a warning or a problem, and false for information.
         """
         needs_answer = level > Level.INFO if needs_answer is None else needs_answer
         notice = Notice(topic, text, level, needs_answer, offers, on_dismissal, file)

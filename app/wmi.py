@@ -1,7 +1,8 @@
 """Stops Python's `platform` module, which many libraries call as they load, from using Windows' WMI service.
 
-When WMI is slow, Python 3.12 stops waiting, and its query thread then crashes the process (CPython's gh-130727).
-Without WMI, `platform` gets its answers as Python 3.11 did.
+`platform` asks WMI (Windows Management Instrumentation) about the system. If WMI answers slowly, Python 3.12 times out
+but leaves the query's thread running, and that thread later crashes the process (CPython issue gh-130727). Without WMI,
+`platform` falls back to the methods that Python 3.11 used.
 """
 
 import contextlib

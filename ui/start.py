@@ -6,9 +6,9 @@ import sys
 
 
 def _abort(*_: object) -> None:
-    """Delete unfinished files, and end the process at once.
+    """Handle Ctrl-C: delete unfinished files, and end the process at once.
 
-    A KeyboardInterrupt raised inside a library would print a traceback, or be ignored.
+    Python's default handler raises KeyboardInterrupt. Inside a library, that would print a traceback or be ignored.
     """
     try:
         if atomic_files := sys.modules.get("lowcut.app.system.atomic_files"):

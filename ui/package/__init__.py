@@ -1,3 +1,6 @@
-"""A real-time audio host around a high-pass filter whose −3 dB point is exact. The library is `lowcut.dsp`."""
+"""lowcut runs live audio through a high-pass filter whose gain is exactly −3 dB at the chosen cutoff.
+
+To use the filter from your own Python code, import `lowcut.dsp`.
+"""
 
 __version__ = "0.2.0"

@@ -140,7 +140,7 @@ class Announcer(QObject):
             self._pause.start(PAUSE_MS)
 
     def _speak(self) -> None:
-        """Speak the changes, the new notices and the requested text as one message."""
+        """Speak one message with the changes of state, the new notices and any text that the user asked to hear."""
         if self._focus_delay.isActive():
             self._pause.start(self._focus_delay.remainingTime() + 1)
             return

@@ -1,7 +1,7 @@
 """Manages the keyboard focus: the Tab order, where the focus starts, and where it goes when no control has it.
 
-By default, Qt uses the order in which the controls were created. The focus would then start on the preset list, where
-the Down key replaces the filter.
+By default, Qt orders the controls by when they were created. The focus would then start on the preset list, where a
+stray press of the Down key would load a preset over the user's filter settings.
 """
 
 import itertools
@@ -35,7 +35,7 @@ class FocusHome(QObject):
     def _focus_default_control(self) -> None:
         """Focus the cutoff slider, or the plot if the slider is disabled or a screen reader is on.
 
-        A screen reader would speak the slider's internal position at every step.
+        If the slider had the focus, a screen reader would speak its internal position number whenever the cutoff moved.
         """
         if self._slider.isEnabled() and not self._reader.is_on:
             self._slider.setFocus()

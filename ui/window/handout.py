@@ -1,6 +1,7 @@
 """Lays out a lesson as a PDF handout.
 
-The window's own plot and side panel draw each figure, from sound that the real audio callback has processed.
+Each figure is drawn by the same plot and side panel widgets that the window uses. The sound that they show is processed
+offline by the same audio callback that processes live sound.
 """
 
 from collections.abc import Callable
@@ -37,7 +38,10 @@ LIVE_ONLY_KINDS = ("mic", "replay", "circuit", "simulation")
 
 
 class Figure:
-    """The picture for one lesson step: the plot and the side panel, without the parts that a question hides."""
+    """The handout's picture for one lesson step: the plot and the side panel.
+
+    A part is left out if the step's question hides it from the student.
+    """
 
     def __init__(self, theme: Theme, sound: OfflineSound, lessons: LessonPlayer, step: Step, width_px: int) -> None:
         self._page = QWidget()  # This widget owns the clock.
@@ -76,7 +80,7 @@ class Figure:
         return f"{SOURCE.format(source)} · {self._values.caption}. {remark.text if remark else ''}"
 
     def _play(self, sound: OfflineSound, clock: FrameClock, analysis: LiveAnalysis) -> None:
-        """Process the step's sound offline for long enough to fill the charts."""
+        """Run the lesson step's sound through the filter, with no audio device, for long enough to fill the charts."""
         values = self._values
         if values[PANEL] == "spectrogram":
             duration_s = SPECTROGRAM_S
@@ -169,7 +173,10 @@ class Pages:
 
 
 def _answer(attempt: Attempt) -> str:
-    """Reveal the answer to a question, and return the text to print. A listening test has no fixed answer."""
+    """Reveal the answer to a lesson's question, and return the text to print in the handout.
+
+    A listening test picks a random cutoff each time, so its text tells the reader to answer in lowcut instead.
+    """
     if isinstance(attempt, EarAttempt):
         return "Answer this question in lowcut. It picks a random cutoff each time and checks your answer."
     attempt.reveal()
@@ -190,9 +197,9 @@ def _question(pages: Pages, attempt: Attempt, with_answers: bool) -> list[Block]
 
 
 def _add_step(pages: Pages, theme: Theme, lesson: Lesson, index: int, sample_rate: float, with_answers: bool) -> None:
-    """Add one lesson step to the pages.
+    """Add one lesson step to the handout: its text, its question and its figure.
 
-    Each step gets its own offline sound, so that no audio from another step appears in its figure.
+    Each step is simulated with a new `OfflineSound`, so that no audio from another step appears in its figure.
     """
     sound = OfflineSound(sample_rate)
     step = lesson.steps[index]

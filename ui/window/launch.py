@@ -1,4 +1,4 @@
-"""Runs the window for one session."""
+"""Creates the main window and runs Qt's event loop until the program quits."""
 
 import gc
 import sys

@@ -64,7 +64,7 @@ from .widgets.menu_entries import add_action, show_control_menu, submenu
 
 
 class MainWindow(QMainWindow):
-    """The main window. It creates its parts, and gives each one only the parts of the engine that it uses."""
+    """The main window. It creates its widgets and menus, and passes each only the audio engine objects it needs."""
 
     def __init__(
         self, engine: Engine, lessons: LessonPlayer, theme: Theme, remembered: MutableMapping[str, str]
@@ -144,7 +144,7 @@ class MainWindow(QMainWindow):
         Cover(values, theme, self.slider, Covered.CUTOFF)
 
     def _lay_out(self) -> QWidget:
-        """Arrange the parts, and return the central widget."""
+        """Arrange the window's widgets, and return the central widget."""
         # The preset strip shares a frame with the menu bar. Screen readers would not find it as a corner widget.
         self._top = QFrame()
         self._top.setObjectName("top")
@@ -192,7 +192,10 @@ class MainWindow(QMainWindow):
             strip.setHidden(is_presenting)
 
     def _follow_screen_reader(self) -> None:
-        """Update the Tab stops when a screen reader starts or stops. The first call also creates the announcer."""
+        """Update which widgets the Tab key visits, when a screen reader starts or stops.
+
+        The first call also creates the `Announcer`, which speaks changes through the screen reader.
+        """
         reader = self.responder.reader
         self.readouts.make_reachable(reader.is_on)
         self._order_tabs()
@@ -201,7 +204,7 @@ class MainWindow(QMainWindow):
         )
 
     def _mute(self) -> None:
-        """Mute the output, cancel MIDI learn, and discard any text that is being typed."""
+        """Mute the output, stop waiting for a MIDI control to link, and discard any text that is being typed."""
         self._engine.listening.mute()
         self._engine.midi.cancel()
         self.responder.reader.say("Muted")
@@ -212,7 +215,7 @@ class MainWindow(QMainWindow):
         return spectrum_csv(self._engine.store, self.analysis.analyser, self._engine.measurement.estimate())
 
     def _offered_actions(self) -> dict[Offer, Callable[[Notice], Any]]:
-        """Return the action of each button that a notice can offer."""
+        """Return a dict that maps each kind of button on a notice to the function that a click on it calls."""
         return {
             Offer.REPLAY: lambda _: self.sources.choose("replay"),
             Offer.ACCEPT: lambda _: self._engine.suggester.accept(),

@@ -13,7 +13,9 @@ from ...app.errors import LowcutError
 from ...app.system.packages import WINDOW_NEEDS, how_to_install
 from ...assets import FOLDER
 
-ALTERNATIVES = "With no screen, use “lowcut live”, or “lowcut --screenshot FILE.png”."
+ALTERNATIVES = (
+    "Without a screen, run “lowcut live” to filter in the terminal, or “lowcut --screenshot FILE.png” for a picture."
+)
 
 
 def _platforms() -> list[str]:
@@ -28,8 +30,8 @@ def _platforms() -> list[str]:
 def start_qt(needs_screen: bool) -> QApplication:
     """Create the QApplication. Raise LowcutError if a screen is needed and none can be used.
 
-    Qt is given its offscreen platform as a last resort, so that it does not abort. The platform that it chose then
-    shows whether there is a screen.
+    Qt aborts the process if none of its platform plugins can start. To prevent that, the "offscreen" plugin is added as
+    the last choice. If Qt falls back to that plugin, there is no usable screen.
     """
     platforms = _platforms()
     complaints: list[str] = []
@@ -80,11 +82,11 @@ def _diagnose(platforms: list[str], complaints: list[str]) -> str:
     if not platforms:
         return "There is no screen (DISPLAY is not set). Run lowcut from a desktop, or through “ssh -X”."
     if any("could not connect to display" in complaint for complaint in complaints):
-        return f"The screen “{os.environ.get('DISPLAY', '')}” does not answer. Check DISPLAY."
+        return f"The screen “{os.environ.get('DISPLAY', '')}” does not answer. Check the DISPLAY environment variable."
     if "xcb" in platforms:
-        return f"Qt's X11 libraries are missing. {how_to_install(WINDOW_NEEDS)}."
+        return f"The window cannot open, because some X11 libraries are missing. {how_to_install(WINDOW_NEEDS)}."
     variables = "QT_QPA_PLATFORM and WAYLAND_DISPLAY" if sys.platform == "linux" else "QT_QPA_PLATFORM"
-    return f"Qt could not use the platform “{';'.join(platforms)}”. Check {variables}."
+    return f"Could not use the display system “{';'.join(platforms)}”. Check {variables} in your environment."
 
 
 def windows_icon() -> bytes:

@@ -1,4 +1,4 @@
-"""The user's actions for measuring a real circuit."""
+"""The menu and button commands that measure an electronic filter circuit connected to the sound card."""
 
 from collections.abc import Callable
 
@@ -16,9 +16,10 @@ from .file_prompts import export
 
 
 class CircuitActions:
-    """Starts, simulates, calibrates and exports the measurement of a circuit.
+    """The commands that start, simulate, calibrate and export the measurement of an electronic filter circuit.
 
-    `choose_source` switches to a kind of source, and returns False if the user cancels.
+    `choose_source` is a function that switches the sound source to the given kind, such as "circuit". It returns False
+    if the user cancels.
     """
 
     def __init__(
@@ -44,7 +45,9 @@ class CircuitActions:
     def toggle_signal(self) -> None:
         """Start or stop the test signal that measures the circuit."""
         if not (self._values[LISTEN] or self._analyser.has_input_and_output):
-            raise LowcutError("Measuring needs an input and an output. Choose both above the plot.")
+            raise LowcutError(
+                "Measuring a circuit needs an input device and an output device. Choose both above the plot."
+            )
         if self._choose_source("circuit"):
             self._values.toggle(LISTEN)
 
@@ -63,7 +66,9 @@ class CircuitActions:
             self._responder.notify("The calibration was deleted.")
         else:
             self._analyser.calibrate()
-            self._responder.notify("Saved the calibration for this sound card. Now connect the circuit again.")
+            self._responder.notify(
+                "Saved the calibration for this sound card. Now reconnect the circuit that you want to measure."
+            )
 
     def export_curve(self, parent: QWidget) -> None:
         result = self._analyser.result

@@ -60,7 +60,7 @@ def ask_to_save(
     path = Path(name + next((ending for ending in kinds if filters[ending] == chosen_filter), suggestion.suffix))
     # The dialog saw the name without its extension, so it did not ask about replacing this file.
     if may_replace and path.exists():
-        raise InvalidValue(f"“{path}” exists. To replace it, choose it by its full name.")
+        raise InvalidValue(f"“{path}” already exists. To replace it, save again and type the name with its extension.")
     return path
 
 

@@ -1,4 +1,7 @@
-"""Opens lessons, saves them as PDF handouts, and switches between the two filters of a listening test."""
+"""Opens lessons, saves them as PDF handouts, and chooses which filter is heard in a listening test.
+
+In a listening test, the student tries to match a filter with a secret cutoff by ear.
+"""
 
 import subprocess
 from functools import partial
@@ -26,18 +29,20 @@ class LessonActions:
         self._window, self._values, self._responder, self.player = window, values, responder, player
 
     def open(self, path: Path | None = None) -> None:
-        """Start the lesson in `path`, or ask for a file.
+        """Start the lesson in `path`. If `path` is None, ask for a lesson file.
 
-        The file is loaded in the background, because loading solves each question and can take seconds.
+        The file is loaded in the background, because loading computes the answer to each question and can take seconds.
         """
         if path := path or self._ask_for_file():
             text = f"Checking the questions of “{shorten(path.name)}”…"
             self._responder.in_background("lesson", text, partial(load_lesson, path), self.player.start)
 
     def hear(self, is_hidden: bool) -> None:
-        """Make the hidden filter or the user's filter audible in a listening test."""
+        """In a listening test, play the secret filter to be matched if `is_hidden`, and otherwise the user's filter."""
         if is_hidden and not self.player.may_hear_hidden():
-            raise LowcutError("The hidden filter would change your recording. Stop recording first (R).")
+            raise LowcutError(
+                "Playing this listening test's hidden filter would change your recording. Stop recording first (R)."
+            )
         if isinstance(attempt := self.player.attempt, EarAttempt):
             attempt.hear(is_hidden)
 
@@ -63,7 +68,10 @@ class LessonActions:
         notices = self._responder.notices
 
         def make() -> None:
-            """Run `lowcut handout` in another process, because it draws the figures with its own widgets."""
+            """Create the PDF by running `lowcut handout`, and report the result in a notice.
+
+            The command runs in another process, because it needs Qt widgets of its own to draw the figures.
+            """
             try:
                 run_lowcut(arguments)
                 notices.post("handout", f"Saved “{target}”.")

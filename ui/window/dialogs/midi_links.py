@@ -17,14 +17,20 @@ from ..widgets.layout import button, column, plain_label, row, set_tip
 
 
 class LinkRow:
-    """One row of the dialog: a parameter, its MIDI control and mode, and the Learn and Remove buttons."""
+    """One row of the MIDI links dialog, for one parameter.
+
+    The row shows the linked MIDI control and how its messages are read, with buttons to make and remove the link.
+    """
 
     def __init__(self, responder: Responder, links: midi.Midi, parameter: Parameter, grid: QGridLayout) -> None:
         self._midi, self._parameter = links, parameter
         self.control = plain_label(role="muted")
         self.mode = Picker(self._choose_mode, least_characters=20)
         self.learn = button(
-            "Learn", "Click, then move a MIDI control to link it.", responder.guarded(self._toggle_learning), "small"
+            "Learn",
+            "Click here, then move a MIDI knob or button to link it to this setting.",
+            responder.guarded(self._toggle_learning),
+            "small",
         )
         self.remove = button(
             "Remove", "Remove this link.", responder.guarded(lambda: self._midi.forget(parameter)), "small"
@@ -32,7 +38,7 @@ class LinkRow:
         self.learn.setCheckable(True)
         self.learn.setEnabled(midi.is_installed())
         self.mode.setProperty("role", "small")
-        set_tip(self.mode, "How the control's messages are read.")
+        set_tip(self.mode, "Choose how the linked MIDI knob or button changes this setting.")
         for widget, name in ((self.learn, "Learn"), (self.mode, "Mode"), (self.remove, "Remove")):
             widget.setAccessibleName(f"{parameter.label}: {name}")
         for each in (self.learn, self.remove):

@@ -26,7 +26,10 @@ class PresetActions:
 
     @property
     def current(self) -> Preset | None:
-        """The preset to show as selected: one that matches the filter exactly, or else the one that was last chosen."""
+        """The preset to show as selected.
+
+        This is a preset that equals the current filter settings. If there is none, it is the preset last chosen.
+        """
         chosen = next((preset for preset in reversed(self.listed) if preset.name == self._values[PRESET]), None)
         return next((preset for preset in [chosen, *self.listed] if preset and self._matches(preset)), chosen)
 

@@ -25,8 +25,8 @@ from .sound_file_actions import KINDS
 
 WRITTEN_KINDS = {f".{ending}": ending.upper() for ending in FORMATS}
 STEPS = 1000
-STARTING = "Starting. This can take a few seconds."
-TAKE_IS_FILTERED = "This take is saved and filtered already. Save a copy that is filtered a second time?"
+STARTING = "Preparing to save. This can take a few seconds."
+TAKE_IS_FILTERED = "This recording is saved and filtered already. Save a copy that is filtered a second time?"
 
 
 class SavingDialog(QDialog):
@@ -43,7 +43,7 @@ class SavingDialog(QDialog):
         self.bar.setTextVisible(False)
         self.bar.setAccessibleName("Progress")
         self.cancel = button(
-            "Cancel", "Stop saving. Finished files are kept, and the rest are not written.", self.reject
+            "Cancel", "Stop saving. Finished files are kept, and unfinished files are not saved.", self.reject
         )
         layout = column(self.label, self.bar, row(None, self.cancel), spacing=12)
         layout.setContentsMargins(16, 16, 16, 16)
@@ -64,7 +64,7 @@ class SavingDialog(QDialog):
 
 
 class Saving:
-    """Asks which files to filter and where to put the copies, and then starts the saver."""
+    """Asks the user which files to filter and where to put the copies, and then saves them in the background."""
 
     def __init__(
         self,
@@ -79,7 +79,7 @@ class Saving:
         self.dialog: SavingDialog | None = None
 
     def save_open_file(self) -> None:
-        """Ask for a name, and save a filtered copy of the file that is the current source."""
+        """Ask for a file name, and save a filtered copy of the sound file that is open for playing."""
         if not (source := self._values[SOURCE].path):
             raise LowcutError(
                 "No file is playing. Open one with File › Open a sound file, or record the microphone (R)."
@@ -103,7 +103,10 @@ class Saving:
         self._start(source, make_plan)
 
     def save_several(self, dropped: Sequence[Path] = ()) -> None:
-        """Ask for a folder, and save filtered copies of the dropped files there. With no files, ask for them first."""
+        """Ask for a folder, and save filtered copies of several sound files there.
+
+        `dropped` holds the files that were dragged onto the window. If it is empty, first ask which files to filter.
+        """
         self.saver.check_idle()
         if not (sources := dropped or ask_for_several(self._window, "Choose files to filter", KINDS)):
             return

@@ -19,22 +19,28 @@ from .file_prompts import ask_to_open, ask_to_save, show_folder_of
 
 KINDS = "Sound and video (*." + " *.".join(READABLE_EXTENSIONS) + ");;All files (*)"
 TAKE_KINDS = {".wav": "WAV", ".flac": "FLAC"}
-REPLACES_MICROPHONE = "You are recording the microphone. Change the source, and record the new sound instead?"
+REPLACES_MICROPHONE = "You are recording the microphone. Switch to the sound that you chose, and record that instead?"
 
 
 class SourceActions:
-    """Changes the source. If the microphone is being recorded, it asks the user first."""
+    """Changes the sound source, such as from the microphone to a file.
+
+    If the microphone is being recorded, the user is asked to confirm first.
+    """
 
     def __init__(self, window: QWidget, responder: Responder, engine: Engine) -> None:
         self._window, self._responder, self._engine = window, responder, engine
 
     def may_change_to(self, kind: str) -> bool:
-        """True if the source may change to `kind`. Ask the user if that would replace the microphone in a recording."""
+        """True if the sound source may change to `kind`, such as "file".
+
+        If the microphone is being recorded, the change would record another sound, so the user is asked to confirm.
+        """
         is_at_risk = self._engine.recorder.is_on and self._engine.store[SOURCE].kind == "mic" and kind != "mic"
         return not is_at_risk or self._responder.confirm(REPLACES_MICROPHONE)
 
     def choose(self, kind: str) -> bool:
-        """Switch to a kind of source. Return False if the user cancels."""
+        """Switch the sound source to `kind`, such as "mic" or "file". Return False if the user cancels."""
         if may_change := self.may_change_to(kind):
             self._engine.choose_source(kind)
         return may_change
@@ -44,7 +50,7 @@ class SourceActions:
             self._engine.toggle_replay()
 
     def open_file(self, path: Path | None = None, is_take: bool = False) -> None:
-        """Check a sound file in the background, and then play it. If `path` is None, ask for a file."""
+        """Check in the background that a sound file is readable, then play it. If `path` is None, ask for a file."""
         if not (path := path or ask_to_open(self._window, "Play a file", KINDS)):
             return
 
@@ -52,7 +58,9 @@ class SourceActions:
             if self.may_change_to("file"):
                 self._engine.play_file(path, is_take)
                 if is_take:
-                    self._responder.notify("Playing the recording. Bypass is on, so that it is not filtered twice.")
+                    self._responder.notify(
+                        "Playing the recording. It is already filtered, so Bypass is on to skip the filter."
+                    )
 
         self._responder.in_background(
             "opening", f"Opening “{shorten(path.name)}”…", partial(check_playable, path), play
@@ -117,11 +125,11 @@ class Recording:
 
     def may_quit(self) -> bool:
         """True if nothing is being recorded, or if the user agrees to save the recording and quit."""
-        return not self.recorder.is_on or self._responder.confirm("You are recording. Save the take and quit?")
+        return not self.recorder.is_on or self._responder.confirm("You are recording. Save the recording and quit?")
 
     def set_mono(self, is_mono: bool) -> None:
         self._remembered["takes"] = "mono" if is_mono else "stereo"
-        self._responder.notify(f"From the next take on, recordings are {self._remembered['takes']}.")
+        self._responder.notify(f"New recordings will be in {self._remembered['takes']}.")
 
     def show_folder(self) -> None:
         show_folder_of(self.finished_takes[-1])

@@ -1,4 +1,4 @@
-"""The Audio menu: listening, the feedback guard, the source, and the stream's settings."""
+"""The Audio menu: muting, protection against acoustic feedback, the sound source, and the audio settings."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -42,9 +42,9 @@ def fill_audio_menu(
         return [(name, label) for name, label in CHANNEL.options.items() if not name.isdigit() or int(name) <= count]
 
     def add_format(title: str, field: str, choices: Iterable[float], label: Callable[[Any], str]) -> None:
-        """Add a submenu that sets one field of the stream format.
+        """Add a submenu that sets the audio stream setting named `field`, such as the sample rate or block size.
 
-        It lists Automatic, `choices` and the current value.
+        The submenu lists "Automatic", the values in `choices`, and the value that is chosen now.
         """
 
         def current() -> float | None:

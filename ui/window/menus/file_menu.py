@@ -83,13 +83,13 @@ def add_exports(
     def check_nothing_covered() -> None:
         if values[COVERED]:
             raise LowcutError(
-                "That would give the answer away. Answer the question first, or leave the lesson (Ctrl+L)."
+                "Exporting now would give the answer away. Answer the question first, or leave the lesson (Ctrl+L)."
             )
 
     def save_picture(widget: QWidget | None, kind: str) -> None:
         check_nothing_covered()
         if not widget:
-            raise LowcutError("The panel shows no plot or equations to export. Choose one in View › Panel.")
+            raise LowcutError("The side panel shows no plot or equations to export. Choose one in View › Panel.")
         kinds = {".png": "PNG", ".svg": "SVG"}
         export(
             window,
@@ -119,7 +119,7 @@ def add_exports(
             which_rate = f"the file's {format_hz(rate, 5)}" if file_rate else format_hz(rate, 5)
         if clipboard := QApplication.clipboard():
             clipboard.setText(code)
-            responder.notify(f"The filter is on the clipboard, for {LANGUAGES[language]} at {which_rate}.")
+            responder.notify(f"Copied the filter to the clipboard as {LANGUAGES[language]} code, for {which_rate}.")
 
     exports = submenu(menu, "Export")
     for kind in ("png", "svg"):

@@ -61,10 +61,13 @@ def fill_filter_menu(
     add_action(moves, "To a quarter of the rate", lambda: values.set(CUTOFF, values.sample_rate / 4))
 
     def follow_lesson() -> None:
-        """Assign the shortcuts that depend on whether a lesson is open.
+        """Assign the keyboard shortcuts that depend on whether a lesson is open.
 
-        In a lesson, Page Up and Page Down change the step instead of the cutoff. The A key changes the method only
-        while methods are being compared, so that a stray key cannot replace the exact filter with an approximation.
+        In a lesson, Page Up and Page Down change the lesson step instead of the cutoff.
+
+        The A key changes the method, which is the formula for the filter's coefficient. A stray key press must not
+        replace the exact formula with an approximation. So A works only in a lesson, while the chart of the methods'
+        errors is open, or while an approximation is already in use.
         """
         is_comparing = values.store.is_in_lesson or values[METHOD] != "exact" or values[PANEL] == "errors"
         for action, key in zip(method_steps, ("A", "Shift+A"), strict=True):
@@ -88,7 +91,10 @@ def fill_preset_menu(
         responder.reader.say("Copied")
 
     def switch_filter() -> None:
-        """Switch between the hidden filter and the user's filter in a listening test, and otherwise between A and B."""
+        """Switch between the two filter settings, A and B, that the user is comparing.
+
+        In a lesson's listening test, switch between the user's filter and the secret filter to be matched instead.
+        """
         if values[HIDDEN_FILTER].cutoff_hz:
             lessons.hear(not values[HIDDEN_FILTER].is_heard)
         else:

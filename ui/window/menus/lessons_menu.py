@@ -34,9 +34,10 @@ def fill_lessons_menu(menu: QMenu, values: WindowValues, lessons: LessonActions,
     leave = add_action(menu, "Leave the lesson", player.leave, "Ctrl+L")
 
     def follow_lesson() -> None:
-        """Enable the step entries during a lesson.
+        """Enable the menu entries that control a lesson, such as "Next step", only while a lesson is open.
 
-        They also get the page keys, which a presenter's remote sends.
+        In a lesson, Page Down and Page Up also go to the next and previous step, because a presentation clicker sends
+        those keys.
         """
         set_keys(onward, ["N", "PgDown"] if player.lesson else ["N"])
         set_keys(back, ["Shift+N", "PgUp"] if player.lesson else ["Shift+N"])

@@ -1,1 +1,1 @@
-"""State that the parts of the window share: the values, the theme, the axes, the analysis and the frame clock."""
+"""State that the window's widgets share: parameter values, theme, axes, audio analysis and redraw timers."""

@@ -35,7 +35,10 @@ def even_ticks(low: float, high: float, most: float, steps: Sequence[float] = ()
 
 
 def round_up(value: float) -> float:
-    """Round up to 1, 2 or 5 times a power of ten, so that an axis that follows a signal seldom changes its range."""
+    """Round up to 1, 2 or 5 times a power of ten.
+
+    An axis that is scaled to a live signal uses these coarse steps, so that its range seldom changes.
+    """
     decade = 10 ** math.floor(math.log10(value))
     return next(digit * decade for digit in (1, 2, 5, 10) if digit * decade >= value)
 
@@ -72,7 +75,8 @@ class FrequencyAxis:
     def range_hz(self) -> tuple[float, float]:
         """The lowest and highest visible frequencies.
 
-        The zoom range is clipped to this axis, because it may come from another mode or sample rate.
+        The zoomed range is clipped to the limits of this axis. The user may have zoomed at another sample rate, or
+        before switching between the linear and logarithmic scales.
         """
         whole_hz = self.lowest_hz if self.mode == "log" else 0.0, self.nyquist_hz
         low_hz, high_hz = self.zoom_hz or whole_hz
@@ -80,9 +84,10 @@ class FrequencyAxis:
         return (low_hz, high_hz) if high_hz > 1.01 * low_hz else whole_hz
 
     def fitted(self, store: Store, view: View, may_shrink: bool) -> "FrequencyAxis":
-        """Return an axis for the current sample rate, mode and zoom.
+        """Return an axis for the current sample rate, scale (logarithmic or linear) and zoom.
 
-        The axis extends lower while the cutoff is below its usual left edge. It goes back only if `may_shrink` is true.
+        A logarithmic axis usually starts at 10 Hz, and is extended to the left when the cutoff is lower than that. Once
+        the cutoff is back in the usual range, the extension is removed only if `may_shrink` is true.
         """
         if store[CUTOFF] < USUAL_LOWEST_HZ:
             lowest_hz = LOWEST_FREQUENCY_HZ
@@ -125,9 +130,9 @@ class FrequencyAxis:
 
     @functools.cached_property
     def curve_frequencies_hz(self) -> NDArray[np.float64]:
-        """The frequencies at which to evaluate a curve.
+        """The frequencies at which to evaluate a frequency response for drawing.
 
-        They are densest near DC and Nyquist, where it can bend sharply.
+        They are closest together near 0 Hz and the Nyquist frequency, where the response can bend sharply.
         """
         low_hz, high_hz = self.range_hz
         ends = np.tan(np.pi * np.array([max(low_hz, LOWEST_FREQUENCY_HZ / 4), high_hz]) / self.sample_rate)
@@ -138,9 +143,9 @@ class FrequencyAxis:
         return np.union1d(freqs_hz[distinct], freqs_hz[-1:])
 
     def cutoff_at(self, position: float) -> float:
-        """Return the cutoff for a position on the axis.
+        """Return the cutoff in Hz for a position on the axis, from 0 at the left to 1 at the right.
 
-        The result is rounded to the digits that are shown, so that the number on screen is the one in use.
+        The result is rounded to the four digits that the window shows, so that the filter uses exactly the shown value.
         """
         freq_hz = float(f"{self.frequencies_hz(min(max(position, 0), 1)):.4g}")
         return min(freq_hz, HIGHEST_SHARE_OF_RATE * self.sample_rate)

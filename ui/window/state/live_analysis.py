@@ -51,7 +51,10 @@ class LiveAnalysis(QObject):
             self.analysed.emit()
 
     def measure(self) -> None:
-        """Fetch the latest measurements of the filter and of the circuit, and signal those that changed."""
+        """Fetch the latest measured responses of lowcut's filter and of an external circuit.
+
+        Emit a Qt signal for each one that has changed.
+        """
         estimate = self._measurement.estimate() if self._values[MEASURE] else NOT_YET
         if estimate is not self.estimate:
             self.estimate = estimate

@@ -25,7 +25,10 @@ def _available_area(window: QWidget) -> QRect:
 
 
 def scale_that_fits(window: QWidget) -> float:
-    """Return the interface scale for the system font, reduced if the smallest window would not fit the screen."""
+    """Return the factor by which to scale the interface, so that it matches the size of the system font.
+
+    The factor is reduced if the window would not fit the screen even at its minimum size.
+    """
     space = _available_area(window)
     font_px = QFontInfo(QApplication.font()).pixelSize()
     wanted = 1 if font_px <= LARGEST_USUAL_FONT_PX else font_px / BASE_FONT_PX

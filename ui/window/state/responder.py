@@ -54,8 +54,8 @@ class Responder(QObject):
     ) -> None:
         """Run `compute` on another thread, and then pass its result to `then` on the window's thread.
 
-        The window and the Esc key keep working meanwhile. `text` is shown as a notice if the work takes long. A later
-        call with the same topic replaces this one.
+        Meanwhile the window stays responsive, so the Esc key can still mute the sound. `text` is shown as a notice if
+        the work takes long. If a later call uses the same `topic`, the result of this call is discarded.
         """
         future = self.running[topic] = in_background(compute)
 

@@ -79,9 +79,9 @@ class ScreenReader(QObject):
         return True
 
     def restore_property(self) -> None:
-        """Restore the original accessible text of the widget that carried the last message.
+        """Restore the accessible name or description that `speak` overwrote with a message for the screen reader.
 
-        Nothing is done while that widget has the focus, because the change would be spoken.
+        Do nothing while the affected widget has the focus, because the screen reader would speak the restored text.
         """
         if self._last_message and self._last_message[0] is not QApplication.focusWidget():
             widget, own, text = self._last_message

@@ -79,10 +79,10 @@ class Theme(QObject):
 
     @contextlib.contextmanager
     def on_paper(self) -> Iterator[None]:
-        """Switch to the print colours for the length of the `with` block.
+        """Switch to the colours for printing, for the length of the `with` block.
 
-        This affects custom painting only, and not the style sheet. No events are handled meanwhile, so the screen never
-        shows these colours.
+        Only widgets that paint themselves are affected, because Qt's style sheet is not changed. No Qt events are
+        handled during the block, so the screen never shows these colours.
         """
         name = self.name
         self.name, self._colours = PAPER, _colours(PAPER)

@@ -1,6 +1,6 @@
-"""Lets the window read, set and observe the parameters of the sound and of the view.
+"""Lets the window read, set and observe parameters, both those of the sound and those of the display.
 
-A "motion" is a continuous change, such as a drag, a turn of a wheel or knob, or a key that is held down.
+In this module, a "motion" is a continuous change, such as a drag, a turn of a wheel or knob, or a held key.
 """
 
 from collections import defaultdict, deque
@@ -34,18 +34,19 @@ PAUSE_FRAMES = 2  # This many frames without a change end a motion.
 
 
 class _Followers(QObject):
-    """Holds the signal for the observers of one set of parameters.
+    """Holds the Qt signal that is emitted when any parameter in one set changes.
 
-    A Qt signal is used because Qt disconnects a widget's method when the widget is deleted.
+    A signal is used instead of a list of callbacks, because Qt disconnects a widget's method when it deletes the
+    widget.
     """
 
     changed = Signal()
 
 
 class WindowValues(QObject):
-    """The window's access to all parameters.
+    """Lets the window's widgets read, set and observe all parameters.
 
-    `values[parameter]` gives the value in use. Every change made through this class has the user as its origin.
+    `values[parameter]` gives the current value. Every change made through this class is marked as made by the user.
     """
 
     _arrived = Signal()
@@ -71,7 +72,7 @@ class WindowValues(QObject):
         return (self._view if parameter in self._view.in_use else self.store)[parameter]
 
     def shown(self, parameter: Parameter) -> str:
-        """Format the value, or return "?" while a question hides it."""
+        """Return the parameter's value as text, or "?" while a lesson's question hides the value from the student."""
         return self._view.shown(parameter, self[parameter])
 
     @property
@@ -81,7 +82,10 @@ class WindowValues(QObject):
 
     @property
     def magnified_zoom(self) -> Zoom:
-        """The part of the main plot that is in view, with Magnify taken into account."""
+        """The frequency and level ranges that the main plot shows.
+
+        While the "Magnify the gain" switch is on, the top 30 dB replace the level range that the user zoomed to.
+        """
         return self[ZOOM]._replace(levels_db=zoom.MAGNIFIED_LEVELS_DB) if self[MAGNIFY] else self[ZOOM]
 
     @property
@@ -118,7 +122,10 @@ class WindowValues(QObject):
         self.update({parameter: parameter.read(given, self.store.sample_rate)})
 
     def update(self, values: Values) -> None:
-        """Set several parameters as one user action. They must be all sound parameters, or all view parameters."""
+        """Set several parameters as one user action.
+
+        One call cannot mix parameters of the sound, such as the cutoff, with those of the display, such as the zoom.
+        """
         owner = self._view if values.keys() <= self._view.in_use.keys() else self.store
         owner.update(values, Origin.USER)
         self.catch_up()
@@ -130,7 +137,10 @@ class WindowValues(QObject):
         self.update({parameter: parameter.default})
 
     def move(self, parameter: Parameter[Value], value: Value) -> None:
-        """Set a parameter during a drag, without waiting for the control thread. The next frame shows the value."""
+        """Set a parameter during a mouse drag, and return without waiting for the control thread to apply it.
+
+        The window shows the new value at its next redraw.
+        """
         self.store.loop.post(lambda: self.store.move(parameter, value, Origin.USER))
 
     def transpose(self, parameter: Frequency, semitones: float) -> None:
@@ -145,18 +155,18 @@ class WindowValues(QObject):
     def follow(self, show: Callable[[], None], *parameters: Parameter) -> None:
         """Call `show` now, and again when one of the parameters changes.
 
-        During a long drag or knob turn, some changes are skipped. A widget that can be closed must pass one of its own
-        methods, so that Qt disconnects it when the widget is deleted.
+        During a long drag or knob turn, `show` is called for only some of the changes. If the calling widget can be
+        deleted, `show` must be one of its methods and not a lambda, so that Qt disconnects it on deletion.
         """
         self._text_followers[frozenset(parameters)].changed.connect(show)
         show()
 
     def follow_closely(self, draw: Callable[[], None], *parameters: Parameter) -> None:
-        """Call `draw` on every change of one of the parameters. Unlike `follow`, skip none and make no initial call."""
+        """Call `draw` whenever one of the parameters changes, even during a long drag. Do not call it now."""
         self._drawing_followers[frozenset(parameters)].changed.connect(draw)
 
     def catch_up(self) -> None:
-        """Notify the observers of the changes that have arrived from the control thread."""
+        """Pass the parameter changes that the control thread has queued on to the widgets that observe them."""
         changes: list[Change] = []
         while self._arrivals:
             changes.append(self._arrivals.popleft())
@@ -164,14 +174,18 @@ class WindowValues(QObject):
             self._notify({change.parameter for change in changes}, all(change.gesture.is_motion for change in changes))
 
     def announce(self, parameter: Parameter) -> None:
-        """Notify the observers of a parameter that is in no store, such as LESSON or VISIBLE_AXIS."""
+        """Tell the observers of `parameter` that it has changed.
+
+        Use this for a parameter that holds no value and only stands for an event, such as LESSON (the lesson step
+        changed) or VISIBLE_AXIS (the frequency axis changed).
+        """
         self.catch_up()
         self._notify({parameter}, is_motion=False)
 
     def _on_change(self, change: Change) -> None:
-        """Queue a change for the window's thread.
+        """Queue a parameter change for the window's thread, and wake that thread. [control thread]
 
-        Part of a drag or knob turn waits for the next frame. [control thread]
+        A change that comes from a drag or a knob turn does not wake the thread, and is handled at the next redraw.
         """
         if change.origin is not Origin.PROGRAM:
             self.store.loop.notices.clear(ANSWER)  # The notice about the user's previous action is now out of date.

@@ -22,9 +22,9 @@ def levels_db(zoom: Zoom) -> Span:
 
 
 def _moved(span: Span, factor: float, about: float, shift: float, narrowest: float, limits: Span) -> Span:
-    """Return `span` zoomed in by `factor`, panned by `shift`, and clamped to `limits`.
+    """Return the range `span`, zoomed in by `factor`, panned by `shift`, and clamped to `limits`.
 
-    `about` and `shift` are fractions of the span. Zooming keeps the point at `about` still on the screen.
+    `about` and `shift` are fractions of the range's width. The point at `about` does not move on screen during a zoom.
     """
     width = span[1] - span[0]
     new_width = min(max(width / factor, min(narrowest, width)), limits[1] - limits[0])
@@ -44,9 +44,10 @@ def with_frequencies(zoom: Zoom, axis: FrequencyAxis, factor: float = 1, about: 
 
 
 def with_levels(zoom: Zoom, factor: float = 1, about: float = 0.5, shift: float = 0) -> Zoom:
-    """Return `zoom` with its level range zoomed by `factor` around `about`, and panned by `shift`.
+    """Return `zoom` with its range of levels in dB zoomed by `factor` around `about`, and panned by `shift`.
 
-    Zooming out stops at the default range, so that it undoes zooming in. Only panning goes beyond that range.
+    Zooming out ends at the default range, so the user can always get back to it. Levels outside the default range are
+    reached by panning.
     """
     bottom_db, top_db = _moved(levels_db(zoom), factor, about, shift, NARROWEST_DB, WIDEST_LEVELS_DB)
     is_usual = factor != 1 and top_db - bottom_db > USUAL_LEVELS_DB[1] - USUAL_LEVELS_DB[0] - 1e-6

@@ -1,1 +1,1 @@
-"""The rows of the window: presets, devices, transport, lesson, filter controls and status."""
+"""The window's rows of controls: presets, devices, file playback, lesson, filter and status."""

@@ -23,11 +23,17 @@ from ..widgets.sliders import LevelSlider
 RESCAN, OPEN, DEFAULT, OTHER_OUTPUTS = "rescan", "open", "default", "other outputs"
 MAX_OUTPUTS_LISTED = 12
 Entry = tuple[str, DeviceName | str | tuple[int, ...]]
-REPLAY_TIP = "Repeat the last seconds of the microphone while you adjust the filter. Safe on loudspeakers. Key: Y."
+REPLAY_TIP = (
+    "Repeat the last few seconds of microphone sound while you adjust the filter. "
+    "This cannot cause feedback on loudspeakers. Key: Y."
+)
 
 
 class DevicePicker(Picker):
-    """A drop-down list of input or output devices. It shows the device that is open, even if another was chosen."""
+    """A drop-down list of input or output devices.
+
+    The list shows the device that is really in use, which may differ from the one that the user chose.
+    """
 
     def __init__(self, clock: FrameClock, responder: Responder, connection: Connection, direction: Direction) -> None:
         super().__init__(self._pick, least_characters=4)
@@ -60,7 +66,10 @@ class DevicePicker(Picker):
             self._connection.choose_outputs(channels)
 
     def _with_outputs(self, entries: list[Entry], device: Device, used: tuple[int, ...]) -> list[Entry]:
-        """Return `entries` with the open device's entry replaced by one entry for each pair of its output channels."""
+        """Return the drop-down list's `entries`, with the entry of `device` split into one for each output pair.
+
+        An output pair is two channels of the device, such as 3 and 4. `used` holds the channels that are in use now.
+        """
         count = min(device.output_channels, MAX_OUTPUTS_LISTED)
         choices = sorted({used, *((left, left + 1) for left in range(1, count, 2))})
         place = next(place for place, (_, name) in enumerate(entries) if name == device.full_name)
@@ -107,7 +116,10 @@ class DevicePicker(Picker):
 
 
 class DeviceStrip(QWidget):
-    """The row with the Source, Input and Output lists, the Listen and Replay buttons, and the volume."""
+    """The row of controls for the sound source, the input and output devices, Listen, Replay and the volume.
+
+    The Listen button turns the output on. The Replay button repeats the last seconds of microphone sound.
+    """
 
     def __init__(
         self,

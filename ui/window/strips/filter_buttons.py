@@ -1,4 +1,7 @@
-"""The buttons at the right end of the filter strip: one group to compare sounds, and one for presentation mode."""
+"""The buttons to the right of the filter's controls.
+
+One group compares the filtered and unfiltered sound. The other replaces it in full-screen presentation mode.
+"""
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QBoxLayout, QMenu, QMenuBar, QWidget
@@ -17,7 +20,11 @@ SUGGEST_TIP = "Propose a cutoff and a slope for this sound. Key: G."
 
 
 class CompareButtons(QWidget):
-    """The Bypass, Removed, Match level and Suggest buttons."""
+    """The buttons that help the user to judge the filter by ear and to choose its settings.
+
+    Bypass turns the filter off, and Removed plays what the filter takes out. Match level makes the filtered and
+    unfiltered sound equally loud. Suggest proposes a cutoff and a slope.
+    """
 
     def __init__(self, values: WindowValues, clock: FrameClock, responder: Responder, suggester: Suggester) -> None:
         super().__init__()
@@ -45,7 +52,10 @@ class CompareButtons(QWidget):
 
 
 class PresenterControls(QWidget):
-    """The controls that appear only in presentation mode: a recording indicator, Listen, Bypass and Menu."""
+    """The controls that appear only in full-screen presentation mode.
+
+    They are a recording indicator, and buttons that turn the output on, bypass the filter and open the menus.
+    """
 
     def __init__(
         self, values: WindowValues, theme: Theme, clock: FrameClock, recorder: Recorder, menu_bar: QMenuBar
@@ -54,7 +64,7 @@ class PresenterControls(QWidget):
         self._recorder, self._menu_bar = recorder, menu_bar
         self._recording = plain_label("● REC", "alarm")
         self.listen = Toggle(values, LISTEN, "Key: L.")
-        self.menus = button("Menu", "All of the menus. F11 leaves presentation mode.", self._show_menus)
+        self.menus = button("Menu", "Show all menus. Press F11 to leave presentation mode.", self._show_menus)
         self.setLayout(row(self._recording, self.listen, Toggle(values, BYPASS, "Key: B."), self.menus, spacing=6))
         theme.follow(lambda: self.setVisible(theme.is_presenting))
         clock.refresh.connect(self._show_recording)

@@ -1,4 +1,8 @@
-"""The row under the cutoff slider. It sets the cutoff, slope and high cut, and shows α and the measured cutoff."""
+"""The row of controls under the cutoff slider.
+
+It sets the cutoff, the slope and the high cut (a low-pass filter). It shows the filter's coefficient α and the measured
+cutoff.
+"""
 
 from typing import Any
 
@@ -49,24 +53,35 @@ class FilterStrip(QWidget):
         super().__init__()
         self._values, self._theme, self._analysis, self.buttons = values, theme, analysis, buttons
         self.setObjectName("filter")
-        self.cutoff = ValueField(values, theme, responder, CUTOFF, 148, "Type 300, 1.2k or a note such as C3.")
+        self.cutoff = ValueField(
+            values, theme, responder, CUTOFF, 148, "Type a frequency such as 300 or 1.2k, or a note such as C3."
+        )
         self.note = plain_label(role="muted")
-        set_tip(self.note, "The note nearest to the cutoff, and how many cents the cutoff is from it.")
+        set_tip(
+            self.note, "The musical note nearest to the cutoff, and the distance from it in cents (100 per semitone)."
+        )
         self.slope = ChoicePicker(values, ORDER, "Key: S.")
         self.slope.shorten = lambda text: text.partition(" an ")[0] + "/oct"
-        self.high_cut = ValueField(values, theme, responder, HIGH_CUT, 116, "Type a frequency, or off. Key: H.")
+        self.high_cut = ValueField(
+            values, theme, responder, HIGH_CUT, 116, "Type a frequency, or the word “off”. Key: H."
+        )
         self.high_cut_list = QAction(QIcon(str(THEMES / "chevron.svg")), "Usual high cuts", self)
         self.high_cut_list.triggered.connect(self._offer_high_cuts)
         self.high_cut.addAction(self.high_cut_list, QLineEdit.ActionPosition.TrailingPosition)
         self.method = ChoicePicker(values, METHOD, "Key: A.")
         self.method.shorten = lambda text: text.partition(":")[0]
         self.alpha = plain_label(role="readout")
-        set_tip(self.alpha, "The pole of the filter: y[n] = (1+α)/2 · (x[n] − x[n−1]) + α · y[n−1].")
+        set_tip(
+            self.alpha,
+            "α is the pole in the filter's equation, with input x and output y: "
+            "y[n] = (1+α)/2 · (x[n] − x[n−1]) + α · y[n−1].",
+        )
         self.measured = plain_label(role="readout")
         self.measured.setObjectName("measured")
         set_tip(
             self.measured,
-            "The cutoff, measured from the input and output. It needs sound above and below the cutoff, such as noise.",
+            "The cutoff, measured by comparing the filter's input and output. "
+            "Play a sound that has frequencies on both sides of the cutoff, such as noise.",
         )
         self._high_cut_box, self._method_box = _box(HIGH_CUT.label, self.high_cut), _box(METHOD.label, self.method)
         self._measured_box = _box("Measured −3 dB", self.measured)
@@ -109,7 +124,10 @@ class FilterStrip(QWidget):
         menu.popup(self.high_cut.mapToGlobal(self.high_cut.rect().bottomLeft()))
 
     def _show_figures(self) -> None:
-        """Show the nearest note, α and the measured cutoff, unless a question hides them."""
+        """Show the musical note nearest to the cutoff, the filter's coefficient α and the measured cutoff.
+
+        A value is left out while a lesson's question hides it from the student.
+        """
         values, coefficients = self._values, self._values[COEFFICIENTS]
         is_cutoff_shown = values[COVERED] < Covered.CUTOFF
         if not is_cutoff_shown:
@@ -121,7 +139,7 @@ class FilterStrip(QWidget):
         self._show_measurement()
 
     def _arrange(self) -> None:
-        """Show only the controls that apply to the current settings and mode."""
+        """Hide the controls that are not needed with these settings, while presenting, or while measuring a circuit."""
         values = self._values
         self._high_cut_box.setVisible(values[HIGH_CUT] is not None or not self._theme.is_presenting)
         self.buttons.setHidden(self._theme.is_presenting or not values.mode.has_filter)
@@ -130,7 +148,10 @@ class FilterStrip(QWidget):
         self._fit_buttons()
 
     def minimumSizeHint(self) -> QSize:
-        """Return a minimum size whose width leaves out the buttons, because they can move under the controls."""
+        """Return a minimum size that is wide enough for the filter's fields, but not for the buttons beside them.
+
+        In a narrow window, the buttons move to a second row under the fields.
+        """
         margins, hint = self._layout.contentsMargins(), super().minimumSizeHint()
         controls_px = margins.left() + self._controls.minimumSize().width() + margins.right()
         return hint if self.buttons.isHidden() else QSize(controls_px, hint.height())
@@ -139,7 +160,10 @@ class FilterStrip(QWidget):
         self._fit_buttons()
 
     def _fit_buttons(self) -> None:
-        """Shrink, stack or move the buttons to fit the width that the controls leave free."""
+        """Fit the buttons into the width that is free beside the filter's fields.
+
+        As the width shrinks, the buttons become small and form two rows, and then they move under the fields.
+        """
         theme, margins = self._theme, self._layout.contentsMargins()
         free_px = self.width() - margins.left() - margins.right() - self._controls.sizeHint().width()
         is_under = free_px < theme.px(STACKED_BUTTONS_PX) and not self.buttons.isHidden()

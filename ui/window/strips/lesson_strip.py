@@ -21,7 +21,12 @@ class LessonStrip(QFrame):
         self.setObjectName("lesson")
         self.title, self.text = plain_label(role="muted"), Paragraph(theme, "lesson")
         self.title.setMinimumWidth(1)
-        self.restore = button("Restore", "Restore the settings of this step. Key: Ctrl+R.", player.restore, "small")
+        self.restore = button(
+            "Restore",
+            "Go back to the settings that this lesson step started with. Key: Ctrl+R.",
+            player.restore,
+            "small",
+        )
         self._back = button("Back", "Go to the previous step. Key: Page Up or Shift+N.", player.go_back, "small")
         self.next = button("Next", "Continue the lesson. Key: Page Down or N.", self.question.advance, "small")
         leave = button("Leave", "End the lesson, and restore your settings. Key: Ctrl+L.", player.leave, "small")
@@ -50,7 +55,10 @@ class LessonStrip(QFrame):
         self.next.setEnabled(bool(player.next_label))
 
     def _arrange(self, has_question: bool) -> None:
-        """Put the heading above the text if there is a question. Otherwise put it beside the text, to save height."""
+        """Put the title and buttons above the lesson's text if the step has a question.
+
+        Otherwise put them beside the text, to save height.
+        """
         ways, align = QBoxLayout.Direction, Qt.AlignmentFlag
         self._layout.setDirection(ways.TopToBottom if has_question else ways.RightToLeft)
         self._layout.setStretch(0, 0 if has_question else 2)

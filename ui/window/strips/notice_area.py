@@ -1,6 +1,6 @@
-"""Shows the current notices as cards.
+"""Shows the current notices (messages for the user) in small boxes, called cards.
 
-The cards float over a corner of the plot that has no markers, so the layout does not move when one appears.
+The cards float over the plot, so the layout does not move when one appears. They avoid the plot's cutoff markers.
 """
 
 import time
@@ -25,10 +25,10 @@ MAX_SHARE_OF_HEIGHT = 0.45
 SHORTEST_STAY_S, CHARACTERS_READ_PER_S = 6.0, 14
 ACCENTS = {Level.INFO: "output", Level.WARNING: "theory", Level.PROBLEM: "danger"}
 TIPS = {
-    Offer.REPLAY: "Repeat the last seconds of the microphone. Key: Y.",
-    Offer.ACCEPT: "Set this cutoff and slope. Ctrl+Z undoes it. Key: Shift+G.",
+    Offer.REPLAY: "Repeat the last few seconds of microphone sound. Key: Y.",
+    Offer.ACCEPT: "Use the suggested cutoff and slope. You can undo this with Ctrl+Z. Key: Shift+G.",
     Offer.PLAY_TAKE: "Listen to the recording.",
-    Offer.SHOW_FOLDER: "Open the folder in the file manager.",
+    Offer.SHOW_FOLDER: "Open the folder that contains the saved file.",
     Offer.MONO_TAKES: "Both channels of this recording are the same. Record in mono to use half the space.",
 }
 
@@ -75,7 +75,11 @@ class Card(QWidget):
 
     @property
     def has_been_read(self) -> bool:
-        """True if the card can close by itself: it needs no answer, its reading time is over, and it is not in use."""
+        """True if this notice may now close by itself.
+
+        The notice must be one that does not wait to be dismissed, and must have been shown long enough to read. It
+        stays open while the mouse or the keyboard focus is on it.
+        """
         is_in_use = self.underMouse() or any(child.hasFocus() for child in self.findChildren(QWidget))
         return not self.notice.needs_answer and time.monotonic() > self._read_deadline_s and not is_in_use
 
@@ -173,7 +177,10 @@ class NoticeArea(QObject):
             y += size.height() + gap
 
     def _free_place(self, space: QRect, size: QSize, origin: QPoint) -> QRect:
-        """Return the place in `space` where the cards cover the fewest markers, and then the fewest labels."""
+        """Return the rectangle in `space` where the notices hide the fewest of the plot's cutoff markers.
+
+        If several places are equally good, choose the one that hides the fewest text labels.
+        """
         markers = self._plot.theory.marker, self._plot.theory.high_marker
         dots = [marker.bounds.toRect().translated(origin) for marker in markers]
         tags = [marker.tag.bounds.toRect().translated(origin) for marker in markers]

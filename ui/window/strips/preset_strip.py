@@ -1,4 +1,7 @@
-"""The controls to the right of the menu bar: the preset list, the A and B buttons, and Record."""
+"""The controls to the right of the menu bar.
+
+They are the preset list, the A and B buttons that switch between two filter settings, and the Record button.
+"""
 
 import re
 
@@ -38,14 +41,16 @@ class PresetStrip(QWidget):
         self.preset.setAccessibleName("Preset")
         self.preset.setPlaceholderText("Presets")
         self.preset.setProperty("role", "small")
-        set_tip(self.preset, "Load or save a preset. A star means that the filter differs from the preset.")
+        set_tip(
+            self.preset, "Load or save a preset. A star means that the filter settings differ from the selected preset."
+        )
         self.sides = {
             side: button(side, "Compare two settings. Key: T.", lambda side=side: self._choose_side(side), "small")
             for side in "AB"
         }
         tip = (
-            "Record the filtered sound, even when muted. "
-            "If Replay or a take is playing, the source returns to the microphone. Key: R."
+            "Record the filtered sound, even while the output is muted. "
+            "If you are playing back earlier microphone sound, lowcut first switches to the live microphone. Key: R."
         )
         self.record = button("● Record", tip, responder.guarded(self.recording.toggle), "small")
         self.record.setObjectName("record")

@@ -29,9 +29,9 @@ class AnswerField(Field):
         """Do nothing. Unlike other fields, this one must not submit half-typed text when the user clicks elsewhere."""
 
     def keyPressEvent(self, a0: Any) -> None:
-        """Handle a key, and keep the focus after a wrong answer.
+        """Handle a key press, and keep the keyboard focus in this field after a wrong answer.
 
-        Without the focus, the keys of the next attempt would act as shortcuts.
+        If the field lost the focus, the keys typed for the next answer would trigger the window's shortcuts.
         """
         has_answer = bool(self.text().strip())
         if has_answer or a0.key() != Qt.Key.Key_Q:  # Q moves the focus here, so ignore a second Q in an empty field.
@@ -46,7 +46,9 @@ class QuestionBox(QWidget):
         self._values, self._player = values, lessons.player
         self._shown = None
         self.text, self.verdict = Paragraph(theme, "question"), Paragraph(theme, "lesson")
-        self.choices = [button("", f"Choose this. Key: {n + 1}.", partial(self.choose, n)) for n in range(MOST_CHOICES)]
+        self.choices = [
+            button("", f"Choose this answer. Key: {n + 1}.", partial(self.choose, n)) for n in range(MOST_CHOICES)
+        ]
         for choice in self.choices:
             choice.setMinimumWidth(1)
         self.field = AnswerField(theme, responder, 150, str, self._submit)
@@ -61,7 +63,7 @@ class QuestionBox(QWidget):
         for side in self.sides.values():
             side.setCheckable(True)
             side.clicked.connect(self._show_side)
-        self.check = button("Check", "Check the filter as you have set it. Key: Q.", self.answer)
+        self.check = button("Check", "Check whether your filter settings answer the question. Key: Q.", self.answer)
         sides = row(*self.sides.values(), spacing=2)
         self._choices = row(*self.choices, spacing=6)
         controls = row(self._choices, self.field, self.unit, sides, self.check, None, spacing=6)
@@ -91,7 +93,11 @@ class QuestionBox(QWidget):
             attempt.choose(index)
 
     def answer(self) -> None:
-        """Focus the answer field if the question asks for a number, or check the filter if it asks for a setting."""
+        """Let the student answer the lesson's current question.
+
+        If the question asks for a number, focus the answer field. If it asks the student to set the filter, check
+        whether the filter is set correctly.
+        """
         attempt = self._player.attempt
         if isinstance(attempt, CalculationAttempt) and attempt.is_open:
             self.field.setFocus()
@@ -127,7 +133,10 @@ class QuestionBox(QWidget):
         self._show_side()
 
     def _show_side(self) -> None:
-        """Update the Hidden and Yours buttons, which show which filter is heard in a listening test."""
+        """Update the two buttons that show which filter is playing in a listening test.
+
+        "Hidden" is the secret filter that the student must match by ear, and "Yours" is the student's own filter.
+        """
         hidden = self._values[HIDDEN_FILTER]
         for is_hidden, side in self.sides.items():
             side.setVisible(bool(hidden.cutoff_hz))

@@ -33,9 +33,10 @@ def sentences(*parts: str) -> str:
 
 
 def setting(values: WindowValues, parameter: Parameter) -> str:
-    """Return a parameter's label and value as text for speech.
+    """Return a parameter's label and value as text for a screen reader to speak.
 
-    The method is given by its name only, because the equations panel has its formula.
+    The Method parameter, which selects the formula for the filter's coefficient, is spoken by name only, such as
+    "exact". The formula itself is in the equations panel.
     """
     value = values[METHOD] if parameter is METHOD else values.shown(parameter)
     if values[parameter] is None:  # Without a comma, “High cut off” would sound like “high cutoff”.
@@ -44,7 +45,10 @@ def setting(values: WindowValues, parameter: Parameter) -> str:
 
 
 class Readouts(QObject):
-    """Builds the spoken description of each display. A display that a question hides is not described."""
+    """Describes the plot, the meters and the other displays in words, for a screen reader.
+
+    A display is not described while a lesson's question hides it from the student.
+    """
 
     def __init__(
         self,
@@ -71,9 +75,9 @@ class Readouts(QObject):
         self._labels = filter_strip.alpha, lesson.text, question.text, question.verdict, status.figures, status.route
 
     def make_reachable(self, is_reachable: bool) -> None:
-        """Add the read-only displays to the Tab order, or remove them.
+        """Add the read-only displays, such as the meters, to the Tab order if `is_reachable`. Otherwise remove them.
 
-        Without a screen reader, these extra stops would only slow down keyboard use.
+        Only the user of a screen reader needs to focus them. For anyone else they would mean extra presses of Tab.
         """
         for widget in (*self._describers, *self._labels):
             widget.setFocusPolicy(Qt.FocusPolicy.TabFocus if is_reachable else Qt.FocusPolicy.NoFocus)
@@ -84,9 +88,9 @@ class Readouts(QObject):
                 widget.removeEventFilter(self)
 
     def eventFilter(self, a0: Any, a1: Any) -> bool:
-        """Update a display's accessible name when it gets the focus.
+        """Put a display's current values into its accessible name, at the moment when it gets the focus.
 
-        If the name followed the live value, the screen reader would never stop speaking.
+        A screen reader speaks every change of that name. If the name were always up to date, it would never be silent.
         """
         if a1.type() == QEvent.Type.FocusIn:
             a0.setAccessibleName(self._describers[a0]())
@@ -101,7 +105,7 @@ class Readouts(QObject):
         return SIGN if self._is_picture_covered else sentences(theory.marker.tag.text, theory.high_marker.tag.text)
 
     def settings(self) -> str:
-        """Describe what is heard, the source, the filter and the volume."""
+        """Describe whether the output is on or muted, the sound source, the filter settings and the volume."""
         spoken = [setting(self._values, each) for each in (SOURCE, *FILTER, BYPASS, VOLUME)]
         return sentences(self._describe_listening(), *spoken, self._filter_strip.alpha.text())
 
@@ -124,7 +128,7 @@ class Readouts(QObject):
         return f"Measured −3 dB point: {self._filter_strip.measured.text()}" if self._values[MEASURE] else ""
 
     def pointer(self) -> str:
-        """Describe the values at the plot's readout pointer."""
+        """Describe the frequency, gain and levels at the point on the plot that the mouse or the keyboard selects."""
         return SIGN if self._is_picture_covered else sentences(self._plot.readout.tag.text)
 
     @property
@@ -132,13 +136,13 @@ class Readouts(QObject):
         return self._plot.readout.position
 
     def plot(self) -> str:
-        """Describe the whole plot: its markers, the measured cutoff, the pointer and the side panel."""
+        """Describe the plot's cutoff markers, the measured cutoff, the point under the pointer and the side panel."""
         if self._is_picture_covered:
             return SIGN
         return sentences(self._markers(), self.measured(), self.pointer(), self.panel())
 
     def panel(self) -> str:
-        """Describe the side panel, or return "" if it is closed or hidden by a question."""
+        """Describe the panel beside the plot, or return "" if it is closed or a lesson's question hides it."""
         if (view := self._panel.view) is None or self._values[COVERED]:
             return ""
         parts = [PANEL.format(self._values[PANEL])]
@@ -152,7 +156,10 @@ class Readouts(QObject):
         return sentences(*parts)
 
     def derived_line(self) -> str:
-        """Describe the latest line of the derivation in the side panel, or return "" if none is shown."""
+        """Describe the newest line of the step-by-step mathematical derivation in the side panel.
+
+        Return "" if the panel shows no derivation.
+        """
         values = self._values
         if not (derive := DERIVATIONS.get(values[PANEL])) or values[COVERED]:
             return ""

@@ -1,4 +1,4 @@
-"""Shows the waveform of the Replay buffer and the playback position, while Replay is the source."""
+"""Shows the waveform and the playback position while Replay, which repeats recent microphone sound, is on."""
 
 from typing import Any
 
@@ -19,7 +19,10 @@ HEIGHT_PX, BAR_PX = 26, 3
 
 
 class Waveform(QWidget):
-    """Draws the Replay buffer as bars, scaled to the highest peak. The part that has been played is brighter."""
+    """Draws the microphone sound that is being repeated, as bars scaled to the highest peak.
+
+    The part that has been played has a different colour.
+    """
 
     def __init__(self, theme: Theme) -> None:
         super().__init__()
@@ -27,7 +30,11 @@ class Waveform(QWidget):
         self._loop: NDArray | None = None
         self._peaks, self._played_bars = np.zeros(0), 0
         self.setAccessibleName("Replay's loop")
-        set_tip(self, "The unfiltered sound that Replay repeats. To replace it, press Y, speak, and press Y again.")
+        set_tip(
+            self,
+            "The microphone sound that is being repeated, before filtering. "
+            "To capture new sound, press Y, speak, and press Y again.",
+        )
         theme.follow(lambda: self.setFixedHeight(theme.px(HEIGHT_PX)))
 
     def show_place(self, loop: NDArray | None, position: int) -> None:

@@ -1,4 +1,4 @@
-"""The controls that play, repeat, seek and save a file. They are shown only while a file is the source."""
+"""The controls that play, repeat, seek and save a sound file. They are shown only while a file is the sound source."""
 
 from PyQt6.QtWidgets import QWidget
 
@@ -48,7 +48,10 @@ class TransportStrip(QWidget):
 
     @property
     def _steps_per_s(self) -> int:
-        """The slider's steps per second. A screen reader speaks the slider's value, so it gets whole seconds."""
+        """The number of steps that the position slider has for each second of the file.
+
+        This is 1 while a screen reader is running, so that the slider value that it speaks is a time in seconds.
+        """
         return 1 if self._reader.is_on else STEPS_PER_S
 
     def _show(self) -> None:

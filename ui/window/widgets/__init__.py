@@ -1,1 +1,4 @@
-"""Reusable controls, layout helpers and menu entries. Many are built from a parameter's declaration."""
+"""Reusable controls, layout helpers and menu entries.
+
+Many take their label, tooltip and options from the `Parameter` object that they control.
+"""

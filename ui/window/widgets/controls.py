@@ -50,7 +50,10 @@ def wheel_semitones(event: QWheelEvent) -> float:
 
 
 def bind(widget: QWidget, parameter: Parameter, hint: str = "") -> None:
-    """Give a control the name, label and tooltip of its parameter. The main window supplies its context menu."""
+    """Copy a parameter's name, label and help text to the widget that controls it.
+
+    The widget's own context menu is turned off, so that the main window can show one for the parameter.
+    """
     widget.setObjectName(parameter.name)
     widget.setProperty("parameter", parameter.name)
     widget.setAccessibleName(parameter.label)
@@ -71,7 +74,10 @@ class Toggle(Button):
         values.follow(self._show_value, parameter)
 
     def nextCheckState(self) -> None:
-        """Do nothing, so that a click does not change the button until the parameter itself has changed."""
+        """Do nothing, so that a click does not check or uncheck the button directly.
+
+        The click sets the button's parameter, and the button changes only when the parameter's value has changed.
+        """
 
     def _show_value(self) -> None:
         self.setChecked(self._values[self._parameter])
@@ -80,8 +86,9 @@ class Toggle(Button):
 class Field(QLineEdit):
     """A text field that shows a value and accepts a typed one.
 
-    After Enter the field releases the focus, so that the shortcuts work again. Typed text is also applied before any
-    click, shortcut or drop elsewhere, so that the action uses the value that is shown.
+    After Enter, the field releases the focus, so that the window's shortcut keys work again. If the user types a value
+    and then clicks elsewhere, uses a shortcut or drops a file, the value is applied first. That action then uses the
+    value that the user sees.
     """
 
     def __init__(
@@ -111,9 +118,10 @@ class Field(QLineEdit):
         self.clearFocus()
 
     def watch_other_actions(self) -> None:
-        """Start watching all of the application's events for a click, shortcut or drop elsewhere.
+        """Start watching for a click, a shortcut or a file drop outside this field, to apply the typed text first.
 
-        An application-wide event filter is slow, so it is removed when the field loses the focus.
+        This needs an event filter on the whole application. Such a filter is slow, so it is removed when the field
+        loses the focus.
         """
         _application().installEventFilter(self)
 
@@ -201,9 +209,10 @@ class Picker(QComboBox):
         self.activated.connect(self._pick_once)
 
     def _pick_once(self, index: int) -> None:
-        """Report the chosen entry, and ignore a duplicate activation.
+        """Pass the chosen entry's value to the `on_pick` callback, unless Qt is reporting the same key press again.
 
-        With a screen reader, Qt handles Enter in the open list twice. The second activation would undo the first.
+        While a screen reader is running, Qt handles Enter in the open list twice. The second call would undo the user's
+        choice.
         """
         self._picks_left -= 1
         if self._picks_left >= 0:

@@ -14,9 +14,10 @@ SIGN = "Hidden until you have answered"
 
 
 class Cover(QWidget):
-    """Hides the widget `covered` while a question hides `level` or more.
+    """An opaque panel that hides the widget `covered` while it would give away the answer to a lesson's question.
 
-    The cover shows the text `sign`, and leaves `uncovered_px` visible at the bottom.
+    Each question says how much of the window to hide, as a `Covered` value. The panel appears if that value is at least
+    `level`. It shows the text `sign`, and leaves the bottom `uncovered_px` pixels of the widget visible.
     """
 
     def __init__(

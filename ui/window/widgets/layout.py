@@ -96,7 +96,7 @@ def set_tip(widget: QWidget, text: str) -> None:
 
 
 class Button(QPushButton):
-    """A push button whose focus stays visible while it is checked."""
+    """A push button that shows clearly when it has the keyboard focus, even while it is checked."""
 
     def paintEvent(self, a0: Any) -> None:
         """Paint the button, and add an inner ring if it is checked and has the focus.

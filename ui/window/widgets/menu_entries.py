@@ -18,12 +18,13 @@ from .layout import HEADING, with_native_keys
 
 FOR_TEACHING = "For teaching"
 OTHER_KEYS = (
-    "In a lesson, PgDown and PgUp go to the next and previous step. So does a presenter's remote.",
-    "The A key changes the method in a lesson, with the error chart open, or if the method is not exact.",
-    "Space pauses a file, as K does.",
+    "In a lesson, PgDown and PgUp go to the next and previous step. A presentation clicker works too.",
+    "The A key selects the next method, which is the formula for the filter's coefficient.",
+    "While the method is Exact, the A key works only in a lesson or with the error chart open.",
+    "Space or K plays and pauses a sound file.",
     "Tab moves to the next control, and Space or ↑ ↓ operates it. Alt opens the menus.",
-    "On the plot, the wheel moves the cutoff. Ctrl with the wheel, or a pinch, zooms.",
-    "A drag pans, and a double click resets the zoom.",
+    "On the plot, the mouse wheel moves the cutoff. To zoom, hold Ctrl and scroll, or pinch.",
+    "Drag the plot to move the view. Double-click the plot to reset the zoom.",
 )
 
 
@@ -106,9 +107,10 @@ def add_options(
 
 
 def add_choice(parent: QMenu, values: WindowValues, parameter: Choice, next_key: str = "") -> list[QAction]:
-    """Add a submenu of a parameter's options, and return its Next and Previous actions.
+    """Add a submenu that lists the options of a parameter.
 
-    `next_key` selects the next option, or the previous one with Shift. Without a key, there are no such actions.
+    If `next_key` is given, also add Next and Previous entries and return their actions. `next_key` is the shortcut for
+    Next, and Shift with that key is the shortcut for Previous. Otherwise return an empty list.
     """
     menu = submenu(parent, parameter.label)
     for value, label in parameter.options.items():
@@ -128,14 +130,20 @@ def add_choice(parent: QMenu, values: WindowValues, parameter: Choice, next_key:
 
 
 def grouped_sources(files: Iterable[tuple[Any, str]] = ()) -> list[tuple[Any, str]]:
-    """Return each kind of source with its label: the everyday ones, then `files`, then those for teaching."""
+    """Return the (kind, label) entries for a list of sound sources.
+
+    Everyday sources such as the microphone come first, then `files`, and then the teaching sources under a heading.
+    """
     everyday = [(kind, SOURCE_LABELS[kind]) for kind in EVERYDAY_KINDS]
     teaching = [(kind, label) for kind, label in SOURCE_LABELS.items() if kind not in EVERYDAY_KINDS]
     return [*everyday, *files, (HEADING, FOR_TEACHING), *teaching]
 
 
 def show_control_menu(control: QWidget, point: QPoint, values: WindowValues, responder: Responder, midi: Midi) -> None:
-    """Show the context menu of a control that is bound to a parameter: reset, and MIDI learn."""
+    """Show the context menu of a widget that controls a parameter.
+
+    The menu can reset the parameter, and link it to a MIDI control.
+    """
     if not (parameter := (SOUND | VIEW).get(control.property("parameter"))):
         return
     menu = QMenu(control)
@@ -149,7 +157,7 @@ def show_control_menu(control: QWidget, point: QPoint, values: WindowValues, res
 
 
 def list_keys(bar: Any) -> str:
-    """Return the text that lists every keyboard shortcut. It is built from the menus, so it is never out of date."""
+    """Return a text with the main shortcut of each menu entry. It is built from the menus, so it is up to date."""
 
     def entries(menu: Any) -> Iterator[str]:
         for action in menu.actions():
