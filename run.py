@@ -87,7 +87,7 @@ def root_prefix() -> list[str] | None:
 
 
 def needs_for(purpose: str) -> list[Need]:
-    """Return the system dependencies for a purpose, which is a key of PURPOSES."""
+    """Return the system packages that are needed for `purpose`: "program", "test", "bench" or "bundle"."""
     tests_needs = importlib.import_module("tests.support.system_needs").TEST_NEEDS if purpose != "program" else []
     return [VENV_NEED, *SOUND_NEEDS, *WINDOW_NEEDS, *map(Need._make, tests_needs)]
 
@@ -158,7 +158,7 @@ def explain_pip(complaint: str) -> str:
             f"on {sysconfig.get_platform()}, so lowcut cannot be set up with it. Use a 64-bit Python from 3.10 to "
             "3.13, on Windows x64, macOS 13 or later, or Linux."
         )
-    remedy = "Check the error above and the network, then run this again."
+    remedy = "Read the error above, check your internet connection, and run the command again."
     return f"{complaint.strip()}\npip could not install the packages. {remedy}"
 
 
@@ -229,7 +229,7 @@ def compile_ahead(python: Path) -> None:
 
 def main(arguments: list[str]) -> NoReturn:
     if sys.version_info < OLDEST_PYTHON:
-        fail("Python {}.{} or newer is needed. Install it, and run this with it.".format(*OLDEST_PYTHON))
+        fail("Python {}.{} or newer is needed. Install it, and use it to start run.py.".format(*OLDEST_PYTHON))
     purpose = arguments[0] if arguments[:1] in (["test"], ["bench"], ["wine"], ["bundle"]) else "program"
     python = set_up("test" if purpose == "wine" else purpose)
     compile_ahead(python)

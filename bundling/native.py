@@ -47,7 +47,7 @@ def _module(name: str, function: Callable[..., Any], signature: Any) -> llvm.Mod
 
 
 def _array_module(name: str, sample: str) -> llvm.ModuleRef:
-    """Compile the array kernel `name` for one sample type, as a C function that takes pointers."""
+    """Compile the filter function `name` of `ARRAY_KERNELS` for one sample type, as a C function on pointers."""
     run, *records = ARRAY_KERNELS[name]
 
     view = get_cfarray_intrinsic("C", None)  # numba.carray itself does not compile without Numba's runtime.

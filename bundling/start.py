@@ -24,7 +24,10 @@ SYSTEM_FOLDERS = ("/usr/lib/x86_64-linux-gnu", "/usr/lib64", "/usr/lib")
 
 
 def provide(name: str) -> None:
-    """Load the system's library `name`. If that fails, load the fallback copy and its missing dependencies."""
+    """Load the system's shared library `name`.
+
+    If that fails, load the spare copy that comes with lowcut, and spare copies of any dependencies that are missing.
+    """
     try:
         ctypes.CDLL(name)
         return
@@ -43,10 +46,10 @@ def provide(name: str) -> None:
 
 
 def find_library(name: str) -> str | None:
-    """Load a sound library and return its file name, or return None for any other library.
+    """Load the audio library `name` and return its file name. Return None if `name` is not in `SOUND_LIBRARIES`.
 
-    This replaces `ctypes.util.find_library`, which needs ldconfig or a compiler. The sound libraries are loaded only on
-    request, so that lowcut can first choose which libjack to use.
+    This replaces `ctypes.util.find_library`, which needs ldconfig or a compiler. The audio libraries are not loaded at
+    start-up, so that lowcut can first choose which libjack to use.
     """
     if name in SOUND_LIBRARIES:
         provide(SOUND_LIBRARIES[name])

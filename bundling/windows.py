@@ -1,4 +1,4 @@
-"""Builds the Windows installer. The program is frozen under Wine, in the same set-up that the tests use."""
+"""Builds the Windows installer on Linux. PyInstaller runs under Wine, set up as it is for the Windows tests."""
 
 import importlib
 import os
@@ -15,7 +15,7 @@ from .places import DIST, HERE, ROOT
 
 def build() -> Path:
     if os.geteuid() != 0:
-        sys.exit("Building the Windows installer needs root, to run Wine in a separate system. Run this again as root.")
+        sys.exit("Building the Windows installer needs root, because Wine runs in a chroot. Run the command as root.")
     sys.path.insert(0, str(ROOT / "tests"))
     rig, servers = map(importlib.import_module, ("windows.wine", "support.servers"))
     with servers.Screen() as screen, rig.Wine(screen.display, "") as wine:

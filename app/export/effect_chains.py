@@ -1,6 +1,7 @@
 """Writes the filter as the effects of a SoX or FFmpeg command.
 
-Coefficients are valid at only one sample rate. If the program can compute them itself, it is given the cutoff instead.
+Filter coefficients are valid at only one sample rate. So where SoX or FFmpeg can design the same filter itself, the
+command gives the cutoff frequency instead of coefficients.
 """
 
 import math

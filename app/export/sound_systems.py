@@ -59,7 +59,8 @@ def _at_every_rate(values: Values, sample_rate: float) -> dict[float, Coefficien
 def _check_float32(by_rate: dict[float, Coefficients], sample_rate: float) -> str:
     """Raise InvalidValue if float32 coefficients would make the filter too inaccurate.
 
-    Otherwise return a comment about the sample rate with the largest error, or "" if the error is always small.
+    Otherwise return a comment line for PipeWire's configuration file, which names the sample rate with the largest
+    error. Return "" if the error is small at every rate.
     """
     errors_db = {rate: float32_error_db(coefficients) for rate, coefficients in by_rate.items()}
     worst_rate = sample_rate if errors_db[sample_rate] > LARGEST_ERROR_DB else max(errors_db, key=errors_db.__getitem__)
@@ -67,7 +68,8 @@ def _check_float32(by_rate: dict[float, Coefficients], sample_rate: float) -> st
     if worst_db > (LARGEST_ERROR_DB if worst_rate == sample_rate else LARGEST_ERROR_AT_OTHER_RATES_DB):
         fault = "unstable" if math.isinf(worst_db) else f"off by {worst_db:.2g} dB"
         raise InvalidValue(
-            f"PipeWire computes in float32, where this filter would be {fault} at {worst_rate:.10g} Hz. "
+            f"PipeWire's 32-bit arithmetic is not precise enough for this filter, which would be {fault} "
+            f"at a sample rate of {worst_rate:.10g} Hz. "
             "Raise the cutoff, use order 1, or run lowcut design with --impulse FILE.wav."
         )
     if worst_db <= LARGEST_ERROR_DB:
@@ -112,7 +114,7 @@ def save_impulse_response(path: Path, coefficients: Coefficients) -> None:
     slowest = max(0.5, float(np.abs(coefficients.roots.poles).max()))
     if slowest**LONGEST_IMPULSE_FRAMES > SMALLEST_TAIL:
         raise InvalidValue(
-            "This filter rings too long for an impulse response. Raise the cutoff, or leave out --impulse."
+            "The impulse response of this filter is too long to save. Raise the cutoff, or leave out --impulse."
         )
     response = coefficients.roots.impulse_response(math.ceil(math.log(SMALLEST_TAIL, slowest)))
     wav = io.BytesIO()

@@ -136,8 +136,11 @@ def clashes(jobs: Sequence[Job]) -> dict[int, str]:
         if first != index:
             refusals[index] = (
                 f"“{job.source}” and “{jobs[first].source}” would both become “{job.target}”. "
-                "Render the first one separately, with another output name."
+                f"Filter “{job.source}” separately, with another output name."
             )
         elif place in inputs and (place != os.path.realpath(job.source) or is_read_again):
-            refusals[index] = f"“{job.source}” would replace the input “{job.target}”. Choose another name or folder."
+            refusals[index] = (
+                f"The filtered copy of “{job.source}” would replace the input file “{job.target}”. "
+                "Choose another name or folder."
+            )
     return refusals

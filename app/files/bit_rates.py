@@ -25,9 +25,10 @@ def compression_level(
 ) -> float | None:
     """Return libsndfile's compression level for a lossy output, or None to use its default.
 
-    Level 0 is the highest bit rate, and 1 is the lowest. Without `asked_kbps`, an original in the same codec keeps its
-    bit rate. An original in another codec keeps its bit rate only if that is above the default, because the same bit
-    rate may sound worse in the new codec.
+    Level 0 is the highest bit rate, and 1 is the lowest. The bit rate is `asked_kbps` if that is given. Otherwise it
+    depends on `original`, the input file's codec and bit rate. If the codec stays the same, so does the bit rate. If
+    the codec changes, the input's bit rate is kept only if it is above the default, because a low bit rate may sound
+    worse in the new codec.
     """
     is_mp3 = form.codec == "MPEG_LAYER_III"
     usual_kbps = USUAL_MP3_KBPS if is_mp3 else USUAL_OGG_KBPS
@@ -94,7 +95,7 @@ def _vorbis_level(sound: Sound, kbps: float) -> float:
 
 @functools.cache
 def _vorbis_kbps(sample_rate: int, channels: int, level: float) -> float:
-    """Return the nominal bit rate that the encoder puts into its header at this level, or 0 if it states none."""
+    """Return the nominal bit rate that the Vorbis encoder states at this compression level, or 0 if it states none."""
     encoded = io.BytesIO()
     soundfile.write(encoded, np.zeros((1, channels)), sample_rate, "VORBIS", format="OGG", compression_level=level)
     header = encoded.getvalue().partition(b"\1vorbis")[2]

@@ -168,9 +168,10 @@ class FfmpegReader(Reader):
                 yield np.concatenate(gathered, dtype=dtype)
 
     def _without_padding(self, pieces: Iterator[Piece], position: int) -> Iterator[Piece]:
-        """Yield the pieces without the padding that a lossy encoder added to fill its last packet.
+        """Yield the audio in `pieces`, without the padding that a lossy encoder added to fill its last packet.
 
-        If more follows the stated end than padding can explain, it is real audio and is kept.
+        The padding is whatever follows the length that the file's header states. If that part is too long to be
+        padding, it is real audio and is kept.
         """
         end = self._stated_frames
         if end and self._is_padded:
@@ -279,9 +280,9 @@ class FfmpegReader(Reader):
         return min(gaps)
 
     def _gap_from_skipped_bytes(self, decoded: Decoded, frames_per_byte: float) -> int:
-        """Estimate how many sample frames are missing before `decoded`, from the number of skipped bytes.
+        """Estimate how many sample frames are missing before the packet `decoded`, rounded to whole packets.
 
-        The result is rounded to whole packets.
+        The estimate is based on the number of damaged bytes that the decoder skipped.
         """
         packet_frames = decoded.frame.samples
         if decoded.skipped_bytes * frames_per_byte < packet_frames / 4:
@@ -293,9 +294,9 @@ class FfmpegReader(Reader):
 
     @functools.cached_property
     def _missing_frames_per_byte(self) -> float:
-        """The number of missing sample frames for each byte that could not be decoded.
+        """The average number of sample frames lost for each damaged byte that the decoder skips.
 
-        Computing this decodes the whole track.
+        The lost frames are the header's length minus the decoded length, so computing this decodes the whole track.
         """
         missing_frames = self._stated_frames or 0
         skipped_bytes = packet_frames = 0

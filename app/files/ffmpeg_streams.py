@@ -65,9 +65,10 @@ def stated_frames(container: Any, stream: Any, sample_rate: int, start_s: float)
 
 
 def starts_with_hole(flac: FileView) -> bool:
-    """True if a FLAC file that starts after time 0 has lost its first frames through damage.
+    """True if damage has destroyed the first frames of a FLAC file. Call this if its first timestamp is after 0.
 
-    Returns False if a frame with a later number directly follows the header. Such a file was cut out of a longer one.
+    A file that was cut out of a longer one also starts after 0, but gives False. It is recognised by a valid frame,
+    with a frame number above 0, directly after the header.
     """
     offset = next(flac.find_all(b"fLaC"), 0) + 4
     is_last_block = False

@@ -44,9 +44,10 @@ def split_into_parts(file: FileView) -> list[FileView]:
 
 
 def _ogg_offsets(file: FileView) -> list[int]:
-    """Return the offset at which each later part of a joined Ogg file starts.
+    """For Ogg files that were joined end to end, return the offset at which each file after the first starts.
 
-    Several "first pages" in a row belong to the tracks of one part.
+    Every track begins with a page that is marked "beginning of stream". Several such pages in a row are the tracks of
+    one file, so only the first of them counts.
     """
     offsets, previous_end = [], 0
     for offset in file.find_all(OGG_FIRST_PAGE):
@@ -58,7 +59,7 @@ def _ogg_offsets(file: FileView) -> list[int]:
 
 
 def _wav_offsets(file: FileView) -> list[int]:
-    """Return the offset at which each part of a joined WAV file starts."""
+    """For WAV files that were joined end to end, return the offsets at which the files start."""
     offsets, offset = [], 0
     while (header := file.read_at(offset, 12))[:4] == b"RIFF" and header[8:] == b"WAVE":
         offsets.append(offset)
@@ -81,9 +82,9 @@ def _id3_bytes(file: FileView, offset: int) -> int:
 
 
 def _mp3_offsets(file: FileView, first_frame: int) -> list[int]:
-    """Return the offset at which each later part of a joined MP3 file starts.
+    """For MP3 files that were joined end to end, return the offset at which each file after the first starts.
 
-    A part starts with an ID3v2 tag or a Xing frame, or follows an ID3v1 tag.
+    A new file starts with an ID3v2 tag or a Xing header frame, or follows an ID3v1 tag.
     """
     starts: dict[int, int] = {}  # Maps the offset of a part's first frame to the offset where the part starts.
     first_header = file.read_at(first_frame, 4)
@@ -108,7 +109,7 @@ def _mp3_offsets(file: FileView, first_frame: int) -> list[int]:
 
 
 class JoinedReader(Reader):
-    """Reads the parts of a joined file as one track. They must have the same sample rate and channel count."""
+    """Reads audio files that were joined end to end as one track. Their sample rates and channel counts must match."""
 
     def __init__(self, path: Path, parts: list[FileView], open_part: Callable[[FileView], Reader]) -> None:
         super().__init__(path)
@@ -160,7 +161,10 @@ class JoinedReader(Reader):
                 self.add_warnings_of(reader)
 
     def coding(self) -> Coding | None:
-        """Return the coding of the part with the highest bit rate, so that a copy is good enough for every part."""
+        """Return the codec and bit rate of whichever of the joined files has the highest bit rate.
+
+        An output that is encoded at this bit rate is then good enough for all of them.
+        """
         codings = []
         for part, _ in self._parts:
             with contextlib.closing(self._open_part(part)) as reader:

@@ -57,7 +57,10 @@ class MetadataCopier:
             self._left_out.append("the B-format mark")
 
     def finish(self, target: Path) -> None:
-        """Add the metadata to `target` after its samples are written. A WAV file got it with its header."""
+        """Add the metadata to `target` after its samples are written.
+
+        This does nothing for a WAV file, whose metadata was already written with its header.
+        """
         reader = self._reader
         if self._container in ("FLAC", "OGG"):
             # mutagen reads only the first track of an Ogg file.
@@ -80,16 +83,17 @@ class MetadataCopier:
         warnings = []
         if self._decoder.has_converted:
             warnings.append(
-                f"“{target}” holds only Unicode, so the tags of “{source}” were read as Western (cp1252). "
-                "If they look wrong, name their code page with lowcut render --tag-encoding."
+                f"The text encoding of the tags in “{source}” is unknown, so they were read as Western (cp1252). "
+                f"If they look wrong in “{target}”, give their encoding with “lowcut render --tag-encoding”."
             )
         if self._decoder.has_failed:
             warnings.append(
-                f"Some tags of “{source}” do not fit --tag-encoding, and were garbled. Try another encoding."
+                f"Some tags of “{source}” are not in the encoding given with --tag-encoding, so their text is garbled. "
+                "Try another encoding."
             )
         if left:
             more = f", and {len(left) - MOST_LISTED} more" if len(left) > MOST_LISTED else ""
-            warnings.append(f"Left out of “{target}”: {', '.join(left[:MOST_LISTED])}{more}.")
+            warnings.append(f"This metadata was not copied to “{target}”: {', '.join(left[:MOST_LISTED])}{more}.")
         return warnings
 
     def _state_speakers(self) -> None:

@@ -37,7 +37,8 @@ LOSSY_MARGIN_DB = 0.1
 # Some float files are scaled to ±32768, which is 90 dB. A higher peak can only be damage.
 LARGEST_REDUCTION_DB = 100
 HIGH_CUT_TOO_LOW = (
-    "The high cut is not above the cutoff, so every frequency is turned down. Raise it, or lower the cutoff."
+    "The high cut (low-pass) is not above the cutoff of the high-pass, so every frequency is turned down. "
+    "Raise the high cut, or lower the cutoff."
 )
 
 Progress = Callable[[float], None]  # Receives the progress, from 0 to 1. It may raise an exception to cancel.
@@ -74,7 +75,9 @@ def _check_target(job: Job) -> None:
     if job.may_replace:
         return
     if os.path.realpath(source) == os.path.realpath(target) and os.path.lexists(source):
-        raise LowcutError(f"“{target}” is the input itself. Choose another name; --force would replace the original.")
+        raise LowcutError(
+            f"The output file “{target}” is the input itself. Choose another name, or add --force to replace it."
+        )
     check_free(target)
 
 
@@ -99,7 +102,10 @@ def _render_to(scratch: Path, reader: Reader, job: Job, form: OutputFormat, prog
             with contextlib.closing(writer):
                 _process_all_blocks(reader, process, writer, progress)
         if form.codec and not writer.frames:
-            raise LowcutError(f"“{job.source}” holds no sound, and “{job.target}” cannot be empty. Use .wav or .flac.")
+            raise LowcutError(
+                f"“{job.source}” holds no sound, and a file in the format of “{job.target}” cannot be empty. "
+                "Save as .wav or .flac instead."
+            )
         if form.container in ("AIFF", "AU") and scratch.stat().st_size > LARGEST_AIFF_BYTES:
             raise LowcutError(f"“{job.target}” would be larger than 4 GB, the limit of its format. Use .wav or .flac.")
         overload = _decoded_peak(scratch, progress) / HIGHEST_LOSSY_PEAK if form.codec else writer.overload
@@ -108,7 +114,7 @@ def _render_to(scratch: Path, reader: Reader, job: Job, form: OutputFormat, prog
         if overload > db_to_amplitude(LARGEST_REDUCTION_DB - lowered_db):
             raise LowcutError(
                 f"“{job.source}” has samples more than {LARGEST_REDUCTION_DB} dB above full scale, so it is damaged. "
-                "Repair it, or write a float .wav, which can hold them."
+                "Repair the file, or save it as a floating-point .wav, which can hold such samples."
             )
         lowered_db += reduction_db(overload) + (LOSSY_MARGIN_DB if form.codec else 0)
     copier.finish(scratch)

@@ -46,9 +46,10 @@ class Saver:
             raise LowcutError(f"“{self.progress.name}” is still being saved. Wait for it, or cancel it.")
 
     def start(self, name: str, make_plan: Callable[[], Plan]) -> None:
-        """Start saving the batch that `make_plan` returns.
+        """Start saving the batch of files that `make_plan` returns.
 
-        `make_plan` runs on the background thread, because it opens the files. The progress shows `name` until then.
+        `make_plan` runs on the background thread, because it opens the files. Until it returns, the progress display
+        shows `name` as the current file.
         """
         self.check_idle()
         self._worker.stopping.clear()
@@ -108,7 +109,8 @@ class Saver:
         lines = [outcome, *remarks[:MOST_LISTED]]
         if len(remarks) > MOST_LISTED:
             lines.append(
-                f"And {len(remarks) - MOST_LISTED} more. To see all messages, use lowcut render in a terminal."
+                f"Warnings and errors not shown here: {len(remarks) - MOST_LISTED}. "
+                "To see them all, filter the files with “lowcut render” in a terminal."
             )
         if failures:
             level = Level.PROBLEM

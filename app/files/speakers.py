@@ -21,7 +21,7 @@ class Speakers(NamedTuple):
     unplaced: tuple[str, ...] = ()  # Loudspeakers that WAV has no bit for. Their channels come last.
 
     def needs_stating(self, channels: int) -> bool:
-        """True if a player could not guess these loudspeakers from the number of channels."""
+        """True if a file must state these loudspeaker positions, because they are not the default for `channels`."""
         return self.mask not in (0, USUAL_MASKS.get(channels)) and channels > 1
 
 

@@ -1,4 +1,4 @@
-"""Copies the store's values into the control words in shared memory, which the audio callback reads."""
+"""Copies the parameter values into shared memory, where the audio callback reads them."""
 
 from ...dsp.analysis.loudness import WeightedSpectrum
 from ...dsp.theory.decibels import db_to_amplitude
@@ -19,7 +19,7 @@ CHANNEL_MAPS = {"mix": MAP_MIX, "stereo": MAP_STEREO}
 
 
 class Controls(Controlled):
-    """Updates the audio callback's control words in shared memory whenever a parameter changes."""
+    """Writes each parameter change into shared memory, where the audio callback reads it."""
 
     def __init__(self, store: Store, view: View, shared: SharedBlock) -> None:
         super().__init__(store.loop)
@@ -37,7 +37,10 @@ class Controls(Controlled):
 
     @property
     def is_matched(self) -> bool:
-        """True if level matching for Bypass is on and the input has been measured."""
+        """True if the unfiltered sound, which the Bypass switch plays, is set to the loudness of the filtered sound.
+
+        This needs the setting `MATCH_LEVEL` to be on, and the input's spectrum to have been measured.
+        """
         return self._store[MATCH_LEVEL] and self._input_spectrum is not None
 
     def set_input_spectrum(self, spectrum: WeightedSpectrum | None) -> None:
@@ -66,9 +69,10 @@ class Controls(Controlled):
         words["dry_gain"] = db_to_amplitude(self.match_db)
 
     def _levelling_db(self, heard: Coefficients, hidden: HiddenFilter) -> float:
-        """Return the gain in dB that makes `heard` as quiet as a filter at the highest possible hidden cutoff.
+        """Return the output gain in dB for the exercise in which a student finds a secret cutoff by ear.
 
-        The student then cannot guess the hidden cutoff from the loudness.
+        A higher cutoff sounds quieter, so the loudness would give the answer away. This gain makes the filter that is
+        playing, `heard`, as quiet as a filter with the highest cutoff that the exercise could have chosen.
         """
         if not hidden.cutoff_hz:
             return 0.0
@@ -78,9 +82,11 @@ class Controls(Controlled):
         return min(0.0, spectrum.change_db(quietest) - spectrum.change_db(heard))
 
     def _publish_path(self, _change: Change | None = None) -> None:
-        """Write the control words for the source, the input channel, Bypass, Removed and Play.
+        """Tell the audio callback, through shared memory, which signal to play.
 
-        The callback expects the gain to be written before these, and it already has been.
+        This writes the source, the input channel, Play, and the switches Bypass (play the unfiltered sound) and Removed
+        (play what the filter takes out). The callback needs the output gain to be written first, which `_publish_gain`
+        has already done.
         """
         store, words = self._store, self._words
         words["removed"] = float(store.is_removed_heard)

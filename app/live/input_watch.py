@@ -23,7 +23,7 @@ ALL_ZERO_AFTER_S = 2.0
 
 
 class InputWatch(LivePart):
-    """Chooses the input for the channel `auto`, and warns if the microphone delivers only zeros."""
+    """Finds the input that has a voice when the input channel is set to `auto`, and warns of an all-zero input."""
 
     def __init__(self, store: Store, shared: SharedBlock) -> None:
         super().__init__(store, shared)
@@ -55,7 +55,7 @@ class InputWatch(LivePart):
         return (self._counters["frames"] - max(frame, self._start_frame)) / self._format.sample_rate
 
     def _choose_channel(self) -> None:
-        """Choose the first input on which a voice is detected.
+        """Select input 1 or input 2 of the sound card, whichever has a voice on it first.
 
         The choice is final for this device, so that lowcut never switches back and forth between two microphones.
         """

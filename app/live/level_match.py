@@ -1,4 +1,7 @@
-"""Measures the input's long-term spectrum, so that Bypass can match the loudness of any filter setting."""
+"""Measures the input's long-term spectrum, to predict how much any filter setting lowers the loudness.
+
+The Bypass switch uses this to play the unfiltered sound at the same loudness as the filtered sound.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,9 +33,10 @@ def _audible_pieces(sound: NDArray, hop_frames: int, sample_rate: float) -> list
 
 
 class LevelMatch(LivePart):
-    """Measures the input's average spectrum, and passes it to `controls` for loudness matching.
+    """Measures the input's average spectrum, from which `controls` makes unfiltered and filtered sound equally loud.
 
-    While Bypass is on, measuring stops once there is enough data, so that the gain does not drift up and down.
+    While the Bypass switch plays the unfiltered sound, measuring stops as soon as there is enough data. Otherwise the
+    volume of that sound would drift up and down.
     """
 
     def __init__(self, store: Store, view: View, shared: SharedBlock, controls: Controls) -> None:

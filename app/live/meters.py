@@ -77,15 +77,15 @@ class Measurement:
         view.subscribe(self.restart, [HIDDEN_FILTER])
 
     def restart(self, _change: Change | None = None) -> None:
-        """Start a new measurement, from the frame at which the latest change will have settled."""
+        """Start a new measurement. It skips the audio in which a changed parameter is still moving to its new value."""
         counters, settling_frames = self._shared.counters, round(SETTLING_S * self._store.rate_or_default)
         self._start_frame = counters["frames"] + counters["block_frames"] + settling_frames
 
     def estimate(self) -> Estimate:
-        """Return the measured frequency response of the filter.
+        """Return the measured frequency response of the filter. Call this from one thread only.
 
-        Removed does not affect the result. With Bypass on, the result is the response of the bypassed path. Call this
-        from one thread only.
+        While the Bypass switch is on, the result is the response without the filter. The Removed switch, which plays
+        what the filter takes out, does not affect the result.
         """
         start_frame, sample_rate = self._start_frame, self._store.sample_rate
         if math.isinf(sample_rate) or not self._store.mode.has_filter:

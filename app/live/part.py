@@ -17,7 +17,7 @@ class LivePart(Controlled):
         self._store, self._shared, self._notices = store, shared, store.loop.notices
 
     def start_stream(self, opened: Opened) -> None:
-        """Prepare for a new audio stream, before it starts to run. The store already has the new sample rate."""
+        """Prepare for a new audio stream, before it starts. The parameter store already has its sample rate."""
 
     def update(self) -> None:
         """Process the audio that has arrived since the last call. The engine calls this about 25 times a second."""

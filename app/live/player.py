@@ -145,7 +145,7 @@ class FilePlayer(LivePart):
         self._feeder.close()
 
     def _follow(self, change: Change) -> None:
-        """Start, resume or stop playback after a change of the source, the sample rate or Play."""
+        """Start, resume or stop playback when the sound source, the sample rate or the Play switch changes."""
         source = self._store[SOURCE]
         if change.parameter is PLAY and (self._cue or not change.new):
             return  # the callback handles pausing. After a failure there is no cue, and Play retries below
@@ -234,7 +234,10 @@ class Feeder:
             self._on_end(self._cue, True)
 
     def _play(self, reader: Reader, sample_rate: float) -> None:
-        """Decode the file into the ring buffer from the current position, until `_follow` raises `_Interrupted`."""
+        """Decode the file into the playback ring buffer, starting at the current position.
+
+        This never returns normally. It ends with `_Interrupted` when the queued audio is no longer wanted.
+        """
         feed, start_s = self._shared.feed, self.playback.position_s
         feed["start"] = feed["written"]
         self._marks.clear()
@@ -278,9 +281,10 @@ class Feeder:
                 self._wake.clear()
 
     def _follow(self, read: int, sample_rate: float) -> None:
-        """Update the playback position from the number of frames that the callback has read.
+        """Update the playback position from `read`, the number of frames that the audio callback has read.
 
-        Raise `_Interrupted` if the queued audio is out of date, because the cue or Loop has changed.
+        Raise `_Interrupted` if the queued audio is out of date. That happens when another file, position or sample rate
+        is requested, or when the user switches repeating (Loop) on or off.
         """
         marks = self._marks
         if self._cue is None or self._wanted is not self._cue:

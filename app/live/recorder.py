@@ -28,8 +28,11 @@ LONGEST_STALL_S = 30
 # During a gap, silence is written this far behind the clock. The audio that ends the gap arrives late, and must still
 # fit at its correct time.
 SILENCE_DELAY_S = 1.0
-FREE_SPACE = "Free some space, then record again."
-SECOND_VOICE = "Both inputs have a voice, so the take mixes them. To keep them apart, choose the input channel Stereo."
+FREE_SPACE = "Free some disk space, then record again."
+SECOND_VOICE = (
+    "Inputs 1 and 2 both have a voice, so the recording mixes them. "
+    "To record them on separate channels, set the input channel to Stereo."
+)
 
 
 def check_take_name(path: Path) -> Path:
@@ -41,10 +44,11 @@ def check_take_name(path: Path) -> Path:
 
 
 class Recorder:
-    """Records the sound to files. It gets the audio before Bypass and the volume, so it also records while muted.
+    """Records the sound to files. The Bypass switch, the volume and muting do not affect a recording.
 
-    It has the same life cycle methods as a `LivePart`. Its public methods only queue a job for the writer thread, which
-    makes all changes to its state. So any thread may call them, and only `close` waits for the disk.
+    The engine calls `start_stream`, `update` and `stop_stream`, as it does for a `LivePart`. The public methods only
+    queue a job for the writer thread, and that thread makes all changes to the recorder's state. So any thread may call
+    them, and only `close` waits for the disk.
     """
 
     def __init__(
@@ -86,9 +90,9 @@ class Recorder:
         return sum(len(take.gaps) for take in self._takes)
 
     def start(self, path: Path, with_dry: bool, is_mono: bool = False, waits: bool = False) -> None:
-        """Start a recording now, or when the first stream opens.
+        """Start a recording now, or as soon as an audio stream is open.
 
-        If `waits` is true, no audio is written until `begin_at` gives the first frame.
+        If `waits` is true, no audio is written until a call of `begin_at` says at which frame the recording starts.
         """
         self._shared.take["is_on"] = True
         self.error = None
@@ -107,7 +111,7 @@ class Recorder:
         self._queue(lambda: self._switch_take(None))
 
     def start_stream(self, opened: Opened) -> None:
-        """Prepare for a new stream. A file has one sample rate, so a new rate starts a new take."""
+        """Prepare for a new audio stream. If its sample rate is different, the recording continues in a new file."""
         self._queue(lambda: self._follow_stream(opened.format.sample_rate, opened.format.input_channels > 0))
 
     def update(self) -> None:
@@ -152,7 +156,10 @@ class Recorder:
             self._abandon(explain(error), FREE_SPACE)
 
     def _switch_take(self, wanted: tuple[Path, bool, bool] | None) -> None:
-        """End the current recording, and start the one that `wanted` describes, if any."""
+        """End the current recording, and start a new one unless `wanted` is None.
+
+        `wanted` holds the arguments of `start`: (path, with_dry, is_mono).
+        """
         self._wanted = wanted  # set this first, because a failure to end the current take must cancel it
         self._end_take()
         self._begin_take()
@@ -187,7 +194,7 @@ class Recorder:
         self._note_subject(take)
 
     def _note_subject(self, take: "Take") -> None:
-        """Add the current source to the recording's list of sources, and show what is being recorded."""
+        """Add the name of the current sound source to the recording, and tell the user what is being recorded."""
         if (subject := self._source().noun) not in take.subjects:
             take.subjects.append(subject)
         self._notices.post("recording", f"Recording the {subject} to “{take.path}”.")
@@ -246,12 +253,18 @@ class Recorder:
             self._report_gap(self.take, cause)
 
     def _fill_gap(self, until_s: float, arrived_frames: int = 0) -> None:
-        """Write silence up to the clock time `until_s` if a gap is open, leaving room for `arrived_frames`."""
+        """If the audio input is interrupted, pad the recording with silence up to the clock time `until_s`.
+
+        The silence is shorter by `arrived_frames`, the audio that has just arrived and will be written after it.
+        """
         if self.take and self._is_in_gap:
             self.take.fill_gap(self.take.frames_missing_at(until_s) - arrived_frames)
 
     def _end_gap(self, arrived_frames: int) -> None:
-        """End a gap by writing the rest of its silence, so that the newly arrived frames are at the correct time."""
+        """Resume the recording after an interruption of the audio input.
+
+        First write enough silence that the `arrived_frames` new frames will be at their correct time in the file.
+        """
         assert self.take and self._sample_rate
         arrived_frames += self._shared.counters["frames"] - self._reader.position
         self._fill_gap(self._clock(), round(arrived_frames * self.take.sample_rate / self._sample_rate))
@@ -276,7 +289,10 @@ class Recorder:
         try:
             take.lower_to_fit()
         except OSError as error:
-            text = f"“{take.path}” clips, and could not be lowered: {explain(error)}. Record in WAV, which cannot clip."
+            text = (
+                f"The recording “{take.path}” is clipped, and its level could not be lowered: {explain(error)}. "
+                "Next time, record in WAV, which cannot clip."
+            )
             self._notices.post("recording", text, Level.PROBLEM)
         self._announce(take)
 

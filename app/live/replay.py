@@ -27,7 +27,10 @@ FADE_S = 0.15  # the time that the previous source takes to fade out in the ring
 HOWL_DECAY_S = 1.5
 LISTENING = f"Replay is listening. Speak for up to {LOOP_S:g} seconds, and it will repeat what you said."
 NOTHING_HEARD_AFTER_S = 10.0
-NOTHING_HEARD = "Replay has heard nothing yet. Speak up, and check the input, its permission and the “in” meter."
+NOTHING_HEARD = (
+    "Replay has heard nothing yet. "
+    "Speak louder, and if the “in” meter does not move, check the microphone and lowcut's permission to use it."
+)
 
 
 def seamless(samples: NDArray, sample_rate: float) -> NDArray:
@@ -39,9 +42,9 @@ def seamless(samples: NDArray, sample_rate: float) -> NDArray:
 
 
 class Replay(LivePart):
-    """Captures the latest phrase from the microphone, for the audio callback to play on repeat.
+    """Captures the latest phrase spoken into the microphone, for the audio callback to play on repeat.
 
-    While the Replay buffer is empty, the callback uses the microphone as its source, with the output muted.
+    Until a phrase has been captured, the callback reads the microphone and keeps the output muted.
     """
 
     def __init__(self, store: Store, shared: SharedBlock) -> None:
@@ -85,7 +88,7 @@ class Replay(LivePart):
 
     @command
     def forget(self) -> None:
-        """Empty the Replay buffer, unless it is playing. Replay will then capture a new phrase."""
+        """Discard the captured phrase, unless Replay is the selected source. A new phrase will then be captured."""
         if self._store[SOURCE].kind != "replay":
             self._shared.replayed["frames"] = 0
             self._kept = self._sound = self._hearing_from = None
@@ -118,12 +121,12 @@ class Replay(LivePart):
 
     @property
     def _is_phrase(self) -> bool:
-        """True if the current sound is long enough to be replayed."""
+        """True if the latest speech or other sound at the microphone is long enough to be replayed."""
         return self._sound_s >= LEAST_SPAN_S and self._sounding_s >= LEAST_SOUND_S
 
     @property
     def _pause_s(self) -> float:
-        """The time since the last sound was detected, or 0 if there is no current sound."""
+        """How long the microphone has been quiet since the latest phrase, or 0 if no phrase is being captured."""
         return (self._reader.position - self._sound[1]) / self._sample_rate if self._sound else 0.0
 
     def _frames(self, duration_s: float) -> int:

@@ -1,4 +1,8 @@
-"""Mixes a second speaker into a recording, when `auto` has chosen one input and someone speaks on the other."""
+"""Adds a second person's voice to a recording.
+
+When the input channel is set to `auto`, lowcut uses one of the sound card's two inputs. This module mixes in the other
+input if someone speaks on it.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +18,11 @@ SHORTEST_MIX_S = 1.0
 
 
 class SecondVoiceMixer:
-    """Mixes the other input into a recording when a voice is detected on it.
+    """Mixes the sound card's unused input into a recording when a second person speaks on that input.
 
-    The audio is delayed briefly, so that the mix includes the second voice's first word. The chosen input has the shape
-    (frames, version, channel), and the other has (frames, version). A version is dry or filtered.
+    The audio is delayed briefly, so that the mix includes that person's first word. Arrays of the input in use have the
+    shape (frames, version, channel), and arrays of the unused input have (frames, version). The two versions are the
+    unfiltered and the filtered sound.
     """
 
     def __init__(self, sample_rate: float, channel_map: int) -> None:
@@ -29,9 +34,10 @@ class SecondVoiceMixer:
         self.has_mixed = False
 
     def process(self, sound: NDArray, other: NDArray, channel_map: int) -> NDArray:
-        """Add the next frames of the chosen input and the other input.
+        """Take in new audio, and return the delayed, mixed frames that are ready to be written to the recording.
 
-        Return the frames that are ready to be written.
+        `sound` is from the sound card's input that is in use, and `other` is from its unused input. `channel_map` says
+        which input is in use.
         """
         self._delayed_sound = np.concatenate([self._delayed_sound, sound])
         self._delayed_other = np.concatenate([self._delayed_other, other])

@@ -1,4 +1,7 @@
-"""Suggest, which analyses a file, a repeating source or a few seconds of live input, and recommends a filter."""
+"""The Suggest command, which analyses a sound and recommends a cutoff and an order for the filter.
+
+The sound is a file, a built-in sound that repeats, or a few seconds of live input.
+"""
 
 import contextlib
 from collections.abc import Callable, Iterable
@@ -30,7 +33,7 @@ LISTENING = f"Listening for {LISTEN_S:g} seconds."
 SPEAK = " Speak or sing as you usually do, down to your lowest notes."
 AWAITING_LOOP = "Suggest is waiting for Replay to record your voice."
 NO_PITCH_ADVICE = "Try again with a few seconds of one voice or instrument."
-HIDDEN_NOTE = "Cannot tell which cutoff is best: the rumble could hide the lowest note of this bass."
+HIDDEN_NOTE = "Cannot tell which cutoff is best: low-frequency noise (rumble) could hide the lowest bass note."
 
 
 def for_analysis(blocks: Iterable[NDArray], sample_rate: float) -> NDArray:
@@ -83,14 +86,16 @@ def explain(found: Suggestion) -> str:
         amount = "most" if rumble_loss_db >= MOSTLY_REMOVED_DB else "some"
         sentences.append(f"This removes {amount} of the rumble and leaves your {voice} intact.")
         sentences.append(
-            f"The rumble is now {_compare_level(found.rumble_db)} the {voice}, "
-            f"and will drop by {rumble_loss_db:.0f} dB at {found.rumble_hz:.0f} Hz."
+            f"Without the filter, the rumble is {_compare_level(found.rumble_db)} the {voice}. "
+            f"The filter lowers it by {rumble_loss_db:.0f} dB at {found.rumble_hz:.0f} Hz."
         )
     else:
         sentences.append(f"This leaves your {voice} intact, but there is hardly any rumble to remove.")
     sentences.append(f"The lowest note, {pitch}, loses only {found.loss_db(found.lowest_pitch_hz):.1f} dB.")
     if found.hum_hz and found.is_hum_in_voice:
-        sentences.append(f"The {found.hum_hz} Hz hum overlaps the {voice}, and a high-pass will not cure that.")
+        sentences.append(
+            f"The {found.hum_hz} Hz hum shares frequencies with the {voice}, so a high-pass filter will not cure it."
+        )
     elif found.hum_hz:
         sentences.append(f"The {found.hum_hz} Hz hum will drop by {found.loss_db(found.hum_hz):.0f} dB.")
     return " ".join(sentences)

@@ -36,7 +36,7 @@ class Gap:
 class Take:
     """One recording: a file of the filtered sound, and optionally a file of the unfiltered (dry) sound.
 
-    The files get the first numbered name that is free for both.
+    If either file name already exists, both names get the lowest number that makes them new.
     """
 
     def __init__(self, path: Path, sample_rate: float, with_dry: bool, is_mono: bool, channel_map: int) -> None:
@@ -76,7 +76,10 @@ class Take:
         return any(file.is_clipped for file in self._files.values())
 
     def write(self, sound: NDArray, other_input: NDArray, channel_map: int) -> None:
-        """Append audio to the recording. The arguments are the same as those of `SecondVoiceMixer.process`."""
+        """Append `sound` to the recording, and mix in the sound card's `other_input` if someone speaks on it.
+
+        `channel_map` says which input `sound` is from. `SecondVoiceMixer` describes the shapes of the arrays.
+        """
         self.frames += len(sound)
         self._write_files(self._mixer.process(sound, other_input, channel_map))
 
@@ -94,7 +97,10 @@ class Take:
         return round((time_s - start_s) * self.sample_rate) - self.frames
 
     def open_gap(self) -> bool:
-        """Start a new gap at the end of the recording. Return False, and add none, if a gap already ends there."""
+        """Note that audio is missing at the current end of the recording, and return True if this is a new gap.
+
+        If the previous gap reaches up to this point, no gap is added and the result is False.
+        """
         end_s = self.frames / self.sample_rate
         is_new = not self.gaps or abs(self.gaps[-1].start_s + self.gaps[-1].silence_s - end_s) > 0.5 / self.sample_rate
         if is_new:
@@ -141,10 +147,10 @@ class Take:
         subjects = " and the ".join(self.subjects)
         sentences = [f"Saved {self.written_s:.1f} s of the {subjects} as “{self.path}”, with {gaps}."]
         if self.has_second_voice:
-            sentences.append("It has the voices of inputs 1 and 2, mixed.")
+            sentences.append("The recording is a mix of the voices on inputs 1 and 2.")
         for file in self._files.values():
             if file.is_rescued:
-                sentences.append(f"A file was deleted during the take, and was rescued as “{file.path}”.")
+                sentences.append(f"A file was deleted while it was being recorded, and was rescued as “{file.path}”.")
         return " ".join(sentences + self._remarks)
 
     def _write_files(self, sound: NDArray) -> None:

@@ -91,9 +91,10 @@ class TakeFile:
         return self._overs is not None
 
     def lower_to_fit(self) -> float:
-        """Rewrite a clipped file with its true peaks, at a level just low enough to fit. Return the reduction in dB.
+        """Rewrite a clipped recording at a level just low enough not to clip, and return the reduction in dB.
 
-        Call this after `close`. A WAV take holds floats, and is never clipped.
+        The clipped samples are restored from their original values, which `write` has saved. Call this after `close`.
+        Only FLAC needs this, because a WAV recording holds floats and never clips.
         """
         assert self._overs
         lowered_db = reduction_db(self._writer.overload * (1 + 2.0**-22))  # leave a margin for float32 rounding

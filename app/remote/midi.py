@@ -37,7 +37,7 @@ CLOSING_TIMEOUT_S = 0.15
 
 def install_instructions() -> str:
     """Return the message that says how to install MIDI support."""
-    return f"MIDI needs python-rtmidi, the “midi” extra. Run “{python_install_command('python-rtmidi')}”."
+    return f"MIDI needs the package python-rtmidi. To install it, run “{python_install_command('python-rtmidi')}”."
 
 
 def is_installed() -> bool:
@@ -86,7 +86,7 @@ class Midi(Controlled):
         self._learnt = []
 
     def learn(self, parameter: Parameter) -> None:
-        """Link the next control that moves to this parameter. [any thread]"""
+        """Link `parameter` to the next knob, fader or pad that the user moves on a MIDI controller. [any thread]"""
         if not is_installed():
             raise LowcutError(install_instructions())
         self._learn(parameter)
@@ -171,9 +171,10 @@ class Midi(Controlled):
         self._notices.post("midi", f"{parameter.label} now follows {control}. {MODE_LABELS[mode]}.")
 
     def _is_still_learning(self, message: Message) -> bool:
-        """Use a message to detect the type of a newly linked control. Return True if it must not change the parameter.
+        """Use `message` to detect what type of MIDI knob or fader the user has just linked to a parameter.
 
-        A link is made at the first message. The next few show whether the control is a 14-bit control or an encoder.
+        The link is made at the knob's first message. Its next few messages show whether it sends 14-bit values or is an
+        endless encoder. Return True if `message` is only for this detection, and must not change the parameter.
         """
         learnt = self._learnt
         if not learnt or not (parameter := SOUND.get(self.bindings.get(learnt[-1].control, ""))):
@@ -193,7 +194,7 @@ class Midi(Controlled):
         return set(values) == {63, 65}  # these could come from an encoder, or from a knob that is passing its middle
 
     def _follow(self, message: Message) -> None:
-        """Apply a message to the parameter that its control is linked to."""
+        """Apply a MIDI message to the parameter that is linked to the knob, fader or pad that sent it."""
         control = message.fine_control if message.fine_control in self.bindings else message.control
         if not control or not (parameter := SOUND.get(self.bindings.get(control, ""))):
             return
@@ -212,7 +213,7 @@ class Midi(Controlled):
             self._missed_s = message.time_s
             arrow = {"up": "↑", "down": "↓"}[outcome.turn]
             target = f"{parameter.label}, at {self._view.shown(parameter, value)}"
-            text = f"{arrow} Turn the knob {outcome.turn} until it meets {target}."
+            text = f"{arrow} Turn the knob {outcome.turn} until it reaches the current value of {target}."
             self._notices.post("pickup", text)
 
     def _prompt(self) -> None:

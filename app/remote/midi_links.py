@@ -56,7 +56,10 @@ class Message(NamedTuple):
 
     @property
     def fine_control(self) -> str | None:
-        """The name of the 14-bit control that this message could be one half of, or None if there is none."""
+        """The name of the 14-bit MIDI control that this message may belong to, or None if it cannot belong to one.
+
+        A 14-bit control sends each value as two messages, on controller numbers that are 32 apart.
+        """
         if self.kind != CONTROL_CHANGE or self.number >= 2 * FINE_OFFSET:
             return None
         coarse = self.number % FINE_OFFSET
@@ -80,7 +83,7 @@ def read_message(data: list[int], time_s: float) -> Message | None:
 
 
 def modes_for(parameter: Parameter, control: str) -> list[Mode]:
-    """Return the modes in which this control can operate this parameter. The first is the default."""
+    """Return the modes, such as jump or toggle, in which a MIDI control can change `parameter`, the default first."""
     if isinstance(parameter, Switch):
         return [Mode.LATCH] if control.startswith("note") else [Mode.HOLD, Mode.LATCH]
     knobs = [Mode.PICKUP, Mode.JUMP] if parameter is VOLUME else [Mode.JUMP, Mode.PICKUP]
@@ -88,9 +91,10 @@ def modes_for(parameter: Parameter, control: str) -> list[Mode]:
 
 
 def encoder_mode(values: list[int]) -> Mode | None:
-    """Return the encoder mode that a control's recent values indicate, or None if it could be an ordinary knob.
+    """Detect from a MIDI knob's recent values whether it is an endless encoder, and return the mode that decodes it.
 
-    A knob never sends the same value twice in a row, and never jumps between an encoder's codes for up and down.
+    Return None if it could be an ordinary knob. An encoder sends one code for "up" and another for "down". An ordinary
+    knob sends its position, so it never repeats a value and never jumps between those two codes.
     """
     before, value = values[-2:]
     is_repeated = before == value and 0 < min(abs(value - middle) for middle in (0, 64, 128)) <= 3
@@ -111,7 +115,10 @@ def _clicks(value: int, mode: Mode) -> int:
 
 
 class Outcome(NamedTuple):
-    """The result of one MIDI message: a new value for the parameter, or the direction in which to turn the knob."""
+    """The result of one MIDI message: a new value for a parameter, or a hint to the user.
+
+    A knob in pickup mode has no effect until it reaches the parameter's value. The hint says which way to turn it.
+    """
 
     changes: dict[Parameter, Any]  # empty if nothing changes. None cannot mean that, since it is the high cut's Off
     turn: str = ""  # "up" or "down" if a knob in pickup mode has not yet reached the value
@@ -126,9 +133,9 @@ class Follower:
         self._set_to: dict[Parameter, Any] = {}
 
     def rest_at(self, message: Message, is_fine: bool) -> None:
-        """Store the control's position without changing the parameter.
+        """Store the position of a MIDI knob or fader, without changing its parameter.
 
-        This is for the message that creates the link.
+        Use this for the message that first links the knob to the parameter.
         """
         self._position = self._read_position(message, is_fine)
 

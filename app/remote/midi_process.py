@@ -1,7 +1,7 @@
 """The MIDI process, which listens on every MIDI input port and forwards the messages to the main process.
 
-RtMidi runs in its own process for the same reasons as PortAudio: it prints to the terminal, and it can hang when its
-JACK server does.
+The MIDI library, RtMidi, runs in its own process because it prints to the terminal, and because it can hang when its
+JACK server hangs.
 """
 
 import contextlib

@@ -26,8 +26,9 @@ class Sent(NamedTuple):
 class OscFeedback(Controlled):
     """Sends changed parameter values to an OSC controller.
 
-    After a message that may be an echo, the reply is delayed until no more echoes can arrive. This stops lowcut and the
-    controller from answering each other for ever.
+    Some controllers send back (echo) every message that they receive, so lowcut and the controller could answer each
+    other for ever. To prevent that, when a received message may be an echo, lowcut delays its reply until all echoes
+    have had time to arrive.
     """
 
     def __init__(self, family: int, address: Any, store: Store) -> None:
@@ -46,9 +47,9 @@ class OscFeedback(Controlled):
         self._socket.close()
 
     def without_echoes(self, settings: list[Setting]) -> list[Setting]:
-        """Return the received settings, without those that are echoes of lowcut's own messages.
+        """Return the received settings, without lowcut's own messages that the controller has sent back (echoed).
 
-        An echo would undo a newer change, or round the value to a fader's steps.
+        Applying an echo would undo a newer change, or round the value to the steps of the controller's fader.
         """
         admitted: list[Setting] = []
         now_s, values = self.loop.clock(), dict(self._store.in_use)
@@ -74,7 +75,7 @@ class OscFeedback(Controlled):
         return [each for data in packets_for(parameter, value) for each in read_packet(data, self._store.sample_rate)]
 
     def _send_changes(self) -> None:
-        """Send each value that has changed since it was last sent, and the reason for a mute if that has changed."""
+        """Send each parameter value that has changed, and any change in the text that says why the output is muted."""
         now_s = self.loop.clock()
         for parameter in SOUND.values():
             value = self._store[parameter]

@@ -56,7 +56,7 @@ def read_packet(packet: bytes, sample_rate: float) -> list[Setting | Ignored]:
             raise ValueError
         messages = [OscMessage(message) for message in _messages(packet)]
     except Exception:  # python-osc raises several exception types, and all of them mean a malformed packet
-        return [Ignored("", "It is not OSC, or it is over 2 kB.")]
+        return [Ignored("", "The packet is not valid OSC, or is larger than 2 kB.")]
     results: list[Setting | Ignored] = []
     for message in messages:
         if message.address == MUTED_BECAUSE or (message.address, message.params) == (PREFIX + SOURCE.name, [ANY_FILE]):
@@ -115,9 +115,10 @@ def packet(address: str, value: float | str) -> bytes:
 
 
 def packets_for(parameter: Parameter, value: Any) -> list[bytes]:
-    """Return the OSC packets that report a value: the value itself, and its position from 0 to 1 if it has one.
+    """Return the OSC packets that report a parameter's value.
 
-    For privacy, a file's name is never sent.
+    One packet holds the value. If the parameter has a range, a second holds the value as a fader position from 0 to 1.
+    For privacy, the name of the file that is playing is never sent.
     """
     if parameter is SOURCE:
         plain = ANY_FILE if value.kind == "file" else str(value)

@@ -75,10 +75,16 @@ def read_calibration(path: Path) -> Curve:
         raise LowcutError(f"“{path}” is not a curve in the format of “lowcut measure --csv”: {error}.") from error
     is_outlier = _outlier_rows(curve)
     if is_outlier.all() or not is_of_plain_wires(curve.where(~is_outlier)):
-        raise LowcutError(f"“{path}” is not flat, so it cannot be a calibration. Measure plain wires, with no circuit.")
+        raise LowcutError(
+            f"The frequency response in “{path}” is not flat, so it cannot be a calibration. "
+            "Measure again with the sound card's output wired straight to both inputs."
+        )
     if is_outlier.any():
         problem = rows[is_outlier.argmax()]["gain_db"].refusal("is far from the other rows")
-        raise LowcutError(f"“{path}” cannot be a calibration: {problem}. Correct it, or measure the plain wires again.")
+        raise LowcutError(
+            f"“{path}” cannot be a calibration: {problem}. "
+            "Correct the file, or measure again with the sound card's output wired straight to both inputs."
+        )
     return curve
 
 
@@ -137,7 +143,11 @@ def _read_number(cell: _Cell, decimal_mark: str) -> float:
 
 
 def _outlier_rows(curve: Curve) -> NDArray:
-    """Return a boolean mask of the outliers: rows whose gain differs by more than their noise can explain."""
+    """Return a boolean mask of the outliers in a calibration curve.
+
+    A row is an outlier if its gain is too far from the median of the nearby rows, or from the median of all rows. A
+    noisy row is allowed to be further away.
+    """
     padded = np.pad(curve.gain_db, NEIGHBOUR_ROWS, "reflect")
     nearby_db = np.median(np.lib.stride_tricks.sliding_window_view(padded, 2 * NEIGHBOUR_ROWS + 1), axis=1)
     noise_db = ERRORS_ALLOWED * curve.error_db

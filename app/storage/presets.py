@@ -40,7 +40,7 @@ def read_name(text: object) -> str:
     """Return a preset name with its whitespace and Unicode normalised. Raise InvalidValue if it is not valid."""
     name = unicodedata.normalize("NFC", " ".join(text.split())) if isinstance(text, str) else ""
     if not 0 < len(name) <= LONGEST_NAME or any(unicodedata.category(character) in ("Cc", "Cs") for character in name):
-        raise InvalidValue(f"A preset's name must be text of 1 to {LONGEST_NAME} characters, with no control codes.")
+        raise InvalidValue(f"A preset's name must be text of 1 to {LONGEST_NAME} printable characters.")
     return name
 
 
@@ -148,7 +148,7 @@ class Presets:
             raise LowcutError(f"Could not delete “{path}”: {explain(error)}. Check its folder.") from error
 
     def reread(self, preset: Preset) -> Preset:
-        """Load the preset with this preset's name again, because its file may have changed since it was listed."""
+        """Load `preset` again by its name, because its file may have changed since the presets were listed."""
         namesakes = [each for each in self.own() + self.factory() if _same(each.name, preset.name)]
         if not namesakes:
             gone = f"There is no longer a preset “{preset.name}”: it was renamed, deleted or damaged."

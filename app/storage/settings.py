@@ -55,14 +55,18 @@ class _Audio(msgspec.Struct):
 
 
 class _Comparison(msgspec.Struct):
-    """The saved state of the A/B comparison."""
+    """The saved state of the two filter settings, A and B, that the user switches between to compare them."""
 
     side: Literal["A", "B"] = "A"
     other: dict[str, Any] = msgspec.field(default_factory=dict)  # The filter of the side that is not in use.
 
 
 class _Format(msgspec.Struct):
-    """The layout of settings.json. `parameters` includes the filter that is in use, whether that is A or B."""
+    """The layout of settings.json.
+
+    The user can compare two filter settings, A and B. The one in use is stored in `parameters`, and the other in
+    `comparison`.
+    """
 
     parameters: dict[str, Any] = msgspec.field(default_factory=dict)
     comparison: _Comparison = msgspec.field(default_factory=_Comparison)
@@ -133,7 +137,7 @@ def _read_parameters(table: Content, parameters: Iterable[Parameter]) -> dict[Pa
 
 
 def _read_values(stored: _Format) -> Values:
-    """Return the saved parameter values, including the filters A and B and which of them is in use."""
+    """Return the saved parameter values, with the two filter settings to compare (A and B) and which is in use."""
     side = stored.comparison.side
     values = _read_parameters(stored.parameters, STORED_PARAMETERS) | {SIDE: side}
     values[FILTERS[side]] = Filter().updated(_read_parameters(stored.parameters, Filter()))
@@ -143,9 +147,10 @@ def _read_values(stored: _Format) -> Values:
 
 
 def _edited(stored: Settings, edits: Values, entries: Mapping[tuple[str, str], Any], first_b: Filter | None) -> Content:
-    """Return a copy of the stored content with the parameter `edits` and the table `entries` applied.
+    """Return a copy of the settings file's content, with changes applied.
 
-    `first_b` is used as filter B if neither `stored` nor `edits` has one.
+    `edits` holds new parameter values. `entries` holds the other changes, keyed by (section, key). The user can compare
+    two filter settings, A and B. `first_b` is stored as B if neither `stored` nor `edits` has a B.
     """
     content = copy.deepcopy(stored.content)
     for (name, key), entry in entries.items():
@@ -192,9 +197,10 @@ class SettingsFile:
         self.save(edits, first_b=store.user_value(FILTERS["B"]))
 
     def save(self, edits: Values, first_b: Filter | None = None) -> None:
-        """Save these edits, and those made to the tables. What cannot be saved is tried again at the next call.
+        """Save the parameter values in `edits`, and all queued changes to the other sections of the settings.
 
-        `first_b` is stored as the filter B if neither the file nor the edits have one.
+        If saving fails, the next call tries again. The user can compare two filter settings, A and B. `first_b` is
+        stored as B if neither the file nor `edits` has a B.
         """
         self._unsaved_values |= edits
         while not self.settings.edits.empty():
@@ -229,14 +235,16 @@ class SettingsFile:
             if os.path.exists(self._path):  # noqa: PTH110  Path.exists raises if the folder is unreadable
                 return Settings.from_text(read_text(self._path))
         except BadFile as error:
-            text = f"The settings were not used: {error}. lowcut {fallback}, and {self._rename_unusable_file()}."
+            text = (
+                f"The settings file could not be used: {error}. lowcut {fallback}, and {self._rename_unusable_file()}."
+            )
             self._notices.post("settings", text, Level.WARNING)
         return None
 
     def _rename_unusable_file(self) -> str:
-        """Rename an unusable settings file so that it is not overwritten, and return words that say so.
+        """Rename an unusable settings file, so that it is not overwritten. If that fails, turn saving off.
 
-        If it cannot be renamed, saving is turned off.
+        Return the end of a sentence that tells the user what happened to the file.
         """
         try:
             kept = self._path.rename(first_free(lambda number: self._path.with_name(f"settings.kept-{number}.json")))

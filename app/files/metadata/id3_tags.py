@@ -37,9 +37,10 @@ def read_id3(path: Path, chunks: Sequence[Chunk], is_mp3: bool) -> list[Any]:
 
 
 def decode_latin_1(frames: Sequence[Any], found: Metadata, decoder: TagDecoder) -> None:
-    """Decode again, with `decoder`, the ID3 text that is marked as Latin-1 but may be in any code page.
+    """Correct the ID3 text that is marked as Latin-1, but may really be in another encoding.
 
-    `found` holds the same text as FFmpeg read it, and is updated. The frames change only if the user named a code page.
+    `decoder` decodes that text again. The results replace the tags and marker labels in `found`, which FFmpeg read as
+    Latin-1. The ID3 `frames` themselves are changed only if the user named an encoding.
     """
     readings: dict[str, str] = {}
     chapter_titles = [title for frame in frames for title in getattr(frame, "sub_frames", {}).values()]
@@ -68,9 +69,10 @@ def _texts(frame: Any) -> list[str]:
 
 
 def _encoded(*texts: str) -> tuple[Any, ...]:
-    """Choose an ID3 text encoding for `texts`, and return it followed by the texts to store.
+    """Choose an ID3 text encoding for `texts`, and return a tuple of that encoding and the texts to store.
 
-    The choice is UTF-8, unless the encoding of a text is unknown. Latin-1 then keeps its bytes unchanged.
+    The choice is normally UTF-8. If a text holds bytes of an unknown encoding, the choice is Latin-1, which stores
+    those bytes unchanged.
     """
     if any(map(has_unknown_encoding, texts)):
         return LATIN1, *(tag_bytes(text).decode("latin-1") for text in texts)
@@ -78,9 +80,9 @@ def _encoded(*texts: str) -> tuple[Any, ...]:
 
 
 def read_from_id3(frames: Sequence[Any], found: Metadata) -> list[str]:
-    """Add to `found` the ID3 data that FFmpeg misses: a frame's extra values, and rarer pictures.
+    """Add to `found` the ID3 data that FFmpeg does not read: extra values of a text frame, and some pictures.
 
-    Returns descriptions of the frames that cannot be copied.
+    Return descriptions of the ID3 frames that cannot be copied.
     """
     left = []
     names = {frame_name: name for name, frame_name in FRAME_NAMES.items()}
@@ -112,9 +114,10 @@ def without_stale_frames(chunk: Chunk) -> Chunk:
 
 
 def build_id3(found: Metadata, old_frames: Sequence[Any], sample_rate: int, frames: int) -> bytes:
-    """Return an ID3 tag that holds the valid `old_frames`, and whatever else is in `found`.
+    """Return an ID3 tag that holds the input's ID3 frames, `old_frames`, and any other metadata in `found`.
 
-    The result is empty if there is nothing to store. `frames` is the length of the audio.
+    Frames that filtering makes wrong, such as ReplayGain, are left out. The result is empty if there is nothing to
+    store. `frames` is the length of the audio in sample frames.
     """
     tags = id3.ID3()
     stored_texts = set()

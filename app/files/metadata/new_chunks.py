@@ -34,7 +34,10 @@ def without_loudness(chunk: Chunk) -> Chunk:
 
 
 def _split_markers(markers: list[Marker], most: int) -> tuple[list[Marker], list[Marker]]:
-    """Return the markers that fit in the format, and those that are too many or too late for it."""
+    """Split the markers into those that can be stored and those that cannot.
+
+    At most `most` markers can be stored, and none whose position is after `LAST_FRAME`.
+    """
     count = min(most, sum(marker.frame <= LAST_FRAME for marker in markers))
     return sorted(markers)[:count], sorted(markers)[count:]
 

@@ -44,9 +44,10 @@ def flac_blocks(path: Path | None) -> list[Any]:
 def write_comments(
     target: Path, found: Metadata, source: Path | None, sample_rate: int, decoder: TagDecoder
 ) -> Metadata:
-    """Write `found` into a FLAC or Ogg file, and return what did not fit.
+    """Write the metadata `found` into the FLAC or Ogg file `target`, and return the metadata that it cannot hold.
 
-    If `source` has Vorbis comments too, those are copied instead, to keep their spelling and any repeated tags.
+    If the input file `source` has Vorbis comments, they are copied in place of the tags in `found`. This keeps the
+    spelling of their names, and any tags that occur more than once.
     """
     old, new = _load(source), _load(target)
     left = Metadata(instrument=found.instrument)
