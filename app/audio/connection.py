@@ -38,7 +38,7 @@ LINK_GRACE_S = 1.0
 
 
 class Remembered(Protocol):
-    """The saved settings that the connection reads and updates, and that last between runs."""
+    """The settings that `Connection` reads and saves between runs: devices, format, latencies and output channels."""
 
     @property
     def audio(self) -> MutableMapping[str, Any]: ...  # the fields of a Request
@@ -151,7 +151,7 @@ class Connection:
     def choose_device(self, direction: Direction, name: DeviceName | None) -> None:
         """Switch the input or the output to the named device, or to the system's default if `name` is None.
 
-        Choosing the current device again undoes the user's changes to its JACK links.
+        If the named device is already in use, any JACK port connections that the user changed by hand are reset.
         """
         if (device := getattr(self._current_pair, direction)) and device.full_name == name:
             self._forget_patch(direction)
@@ -197,9 +197,10 @@ class Connection:
 
     @_queued
     def prepare_take(self) -> None:
-        """Reopen the stream if a recording needs more latency or other inputs, and then emit `ReadyForTake`.
+        """Get the stream ready for a recording (a take), and then emit the event `ReadyForTake`.
 
-        The latency is not adjusted during a recording.
+        The stream is reopened first if the recording needs a higher latency or other input channels. That must be done
+        now, because the latency is not adjusted during a recording.
         """
         was_reopened = False
         try:
@@ -212,7 +213,10 @@ class Connection:
 
     @_queued
     def _follow_server(self, server_state: ServerState) -> None:
-        """Update the device list after the sound server has changed, and leave the silent clock if possible."""
+        """Update the device list after the sound server has changed.
+
+        If lowcut has been running without a device, and the server's devices have just appeared, try to open them.
+        """
         self._list(self._sound_system.relist(server_state))
         self._next_retry_s = 0.0
         self._refused_devices = None
@@ -233,7 +237,7 @@ class Connection:
         return self.status.opened.pair if self.status.opened else NO_DEVICES
 
     def _choose(self, **fields: Any) -> None:
-        """Update the user's choice, and save these fields for the next run."""
+        """Update `chosen`, the user's choice of devices and stream format, and save these fields for the next run."""
         self.chosen = replace(self.chosen, **fields)
         self._remembered_audio.update(fields)
 
@@ -270,7 +274,10 @@ class Connection:
             self._check_health(self.status.opened)
 
     def _decide(self, is_heard: bool) -> Decision:
-        """Return the routing decision for the current state."""
+        """Return whether the stream should stay on its devices, move to others, be muted or wait for a device.
+
+        `is_heard` is True if the stream is audible. An audible stream is never moved to other devices.
+        """
         facts = self._current_pair, self.chosen, self.status.devices, is_heard, self._sound_system.has_server()
         if not self._cached_decision or self._cached_decision[0] != facts:  # The facts seldom change between two polls.
             self._cached_decision = facts, decide(*facts)
@@ -306,12 +313,15 @@ class Connection:
         self._accept_current_devices()
 
     def _accept_current_devices(self) -> None:
-        """Stay on the current devices if the preferred ones did not open, until the device list changes."""
+        """If the stream is not on the preferred devices, stop trying to open those until the device list changes."""
         decision = self._decide(is_heard=False)
         self._refused_devices = real_devices(decision.pair) if decision.action is Action.MOVE else None
 
     def _confirm_route(self) -> None:
-        """Check that the stream is on the right devices now, before Listen lets any sound out."""
+        """Refresh the device list, and move the stream to the devices that it should use.
+
+        This runs when the user turns Listen (the sound output) on. The output stays silent until it has finished.
+        """
         follows_default = self.chosen.output != fallbacks.with_exact_devices(self.chosen, self._current_pair).output
         with contextlib.suppress(LowcutError):  # If the audio process has died, StreamWatch will notice.
             if any(self._current_pair.nodes):
@@ -326,7 +336,10 @@ class Connection:
             self._emit(Report.ROUTE_CONFIRMED)
 
     def _needs_scan_process(self) -> bool:
-        """True if the default device can change without PortAudio noticing, as on Windows and macOS."""
+        """True if a second process must scan the devices to find out whether the system's default device has changed.
+
+        That is so on Windows and macOS, where PortAudio does not notice such a change while a stream is open.
+        """
         pair = self._current_pair
         return bool(pair.devices) and not any(pair.nodes) and pair.host_api not in (JACK, ALSA)
 
@@ -356,7 +369,8 @@ class Connection:
         if watch.has_rate_changed():
             if self._reopen():
                 rate = format_hz(self._shared.server["sample_rate"], 5)
-                self._notices.post("rate", f"The sound server has changed to {rate}. The cutoff has not changed.")
+                text = f"The system's sample rate has changed to {rate}. The filter's cutoff has not changed."
+                self._notices.post("rate", text)
         elif self._has_wrong_inputs(opened):
             self._reopen()
         elif watch.is_dead():
@@ -376,9 +390,10 @@ class Connection:
         return bool(opened.portaudio_devices.devices) and latency.is_adjustable(opened.portaudio_devices, self.chosen)
 
     def _has_wrong_inputs(self, opened: Opened) -> bool:
-        """True if the stream must be reopened because the source now needs different input channels.
+        """True if the stream must be reopened, because its input channels do not suit the selected sound source.
 
-        A recording is never interrupted only to close an input.
+        The stream may have too few input channels, or an open input that is no longer needed. During a recording, an
+        unneeded input does not count, because reopening would interrupt the recording.
         """
         needs = self._needs()
         is_open = opened.format.input_channels > 0
@@ -448,8 +463,8 @@ class Connection:
     def _switch(self, attempts: Attempts, must_open: bool = False, is_thorough: bool = True) -> bool:
         """Open a stream for the first request that works. Return True if that was a wanted request and not a fallback.
 
-        If none works, raise the last error when `must_open` is set. Otherwise keep waiting for a lost device, or run
-        from the silent clock.
+        If no request works and `must_open` is True, raise the last error. If it is False, a connection that was waiting
+        for a lost device keeps waiting, and any other connection opens a silent stream that has no device.
         """
         errors: list[LowcutError] = []
         for request in dict.fromkeys(attempts.wanted + attempts.fallbacks):
@@ -529,7 +544,11 @@ class Connection:
         raise errors[0]
 
     def _open(self, pair: Pair, request: Request, is_first_choice: bool) -> None:
-        """Open and start a stream on one device pair. Mute if the wanted output channels or links cannot be used."""
+        """Open and start a stream on one pair of input and output devices.
+
+        Mute the output if the device lacks the chosen output channels, or if JACK port connections that the user made
+        by hand cannot be kept.
+        """
         last = self.status.opened
         is_output_unasked = self._is_output_unasked(pair, request, is_first_choice)
         self._sound_system.load(self._shared.name)
@@ -551,7 +570,8 @@ class Connection:
             self._wirings.choose_outputs(pair.output, outputs)
             self.chosen = replace(self.chosen, output_channels=None)
         if is_new_lack:
-            self._notices.post("outputs", f"The sound goes to the first outputs, because {lack}.", Level.WARNING)
+            text = f"The sound goes to the device's first output channels, because {lack}."
+            self._notices.post("outputs", text, Level.WARNING)
 
     def _is_output_unasked(self, pair: Pair, request: Request, is_first_choice: bool) -> bool:
         """True if the sound would go somewhere that the user has not asked for."""
@@ -570,7 +590,7 @@ class Connection:
         return may_be_twin or (leads_elsewhere and self._needs().stage > Stage.ROUTING)
 
     def _devices_to_open(self, pair: Pair) -> Pair:
-        """Return the device pair, but without a Bluetooth headset's microphone if the source does not need it."""
+        """Return `pair`, but leave out a Bluetooth headset's microphone while the sound source uses no microphone."""
         has_headset_microphone = pair.input and pair.output and pair.input.is_headset_microphone
         return pair._replace(input=None) if has_headset_microphone and not self._needs().uses_microphone else pair
 
@@ -583,7 +603,7 @@ class Connection:
         return max(buffer_ms, safe_ms)
 
     def _play(self, opened: Opened, is_output_unasked: bool) -> None:
-        """Announce and start an opened stream, and then update the status and the notices."""
+        """Emit `StreamOpened`, start the stream, and then update `status` and the messages shown to the user."""
         try:
             self._emit(StreamOpened(opened))
         except LowcutError as error:
@@ -611,12 +631,12 @@ class Connection:
         self._patched_stream = None
 
     def _keep_patches(self) -> None:
-        """Remember the user's changes to the current stream's JACK links."""
+        """Remember the JACK port connections that the user has changed by hand on the current stream."""
         if self._patched_stream and self._patched_stream.is_on_jack:
             self._wirings.keep_patches(self._patched_stream, self._sound_system.patches)
 
     def _forget_patch(self, direction: Direction) -> None:
-        """Close the stream, and forget the user's changes to the JACK links of its input or output."""
+        """Close the stream, and forget the JACK port connections that the user changed on its input or output."""
         self._close()
         if self.status.opened:
             self._wirings.forget_patch(self.status.opened, direction)

@@ -54,14 +54,14 @@ class StreamWatch:
         return abs(self._server["sample_rate"] - self._opened.format.sample_rate) > 1
 
     def have_links_changed(self) -> bool:
-        """True if the stream's JACK links have changed since the last call."""
+        """True if the stream's JACK port connections have changed since the last call."""
         before, self._patch_changes = self._patch_changes, self._server["patch_changes"]
         return self._patch_changes != before
 
     def is_unlinked(self, for_s: float) -> bool:
-        """True if the output has been connected to nothing for at least `for_s` seconds.
+        """True if the stream's JACK output ports have been connected to nothing for at least `for_s` seconds.
 
-        The delay gives the user time to move a link in a patchbay.
+        Waiting for `for_s` gives the user time to disconnect a port and connect it somewhere else.
         """
         if not self._server["is_unlinked"]:
             self._linked_s = self._clock()
@@ -95,9 +95,10 @@ class LatencySearch:
         self._lowered_from_ms = 0.0
 
     def safe_buffer_ms(self, is_heard: bool) -> float:
-        """Return the lowest latency setting that is safe for a recording.
+        """Return the lowest latency setting at which a recording is unlikely to have dropouts.
 
-        A setting that was lowered only a moment ago is not trusted yet.
+        If the latency has just been lowered, the new setting is not trusted yet, so the result is the earlier one. If
+        the output is muted (`is_heard` is False), nobody hears the delay, so the result is at least MUTED_TAKE_MS.
         """
         if not is_heard:
             return max(self._lowered_from_ms, latency.MUTED_TAKE_MS)
@@ -143,7 +144,7 @@ class LatencySearch:
         self._trial = None
 
     def forget(self, pair: Pair) -> None:
-        """Forget the latency setting of this device pair, so that the search starts again."""
+        """Forget the latency setting of this device pair, so that the search for its lowest latency starts again."""
         self._trial = None
         self._clean_spell_s = latency.TIME_WITHOUT_DROPOUTS_S
         self.proven_ms.pop(str(pair), None)

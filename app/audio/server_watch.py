@@ -14,7 +14,8 @@ CLOSING_CHECK_S = 0.5
 class ServerWatch:
     """Calls `on_change` whenever the sound server or its devices change.
 
-    `on_change` runs on the worker's thread. It never runs if the library for talking to the server is missing.
+    `on_change` runs on the thread of `worker`. It never runs if pulsectl, the library that talks to the server, is
+    missing.
     """
 
     def __init__(self, on_change: Callable[[ServerState], None], worker: Worker) -> None:

@@ -93,12 +93,12 @@ class DeviceGone(LowcutError):
     """A device disappeared while its stream was being opened or started."""
 
     def __init__(self, gone: Pair) -> None:
-        super().__init__(f"{gone} has gone. Plug it in, or choose another.")
+        super().__init__(f"{gone} has gone. Plug it in, or choose another device.")
         self.gone = gone
 
 
 class Wiring(NamedTuple):
-    """The channels and the JACK links that a new stream must have."""
+    """The input channels, output channels and JACK port connections that a new stream must have."""
 
     inputs_needed: int = 0
     outputs: tuple[int, ...] = ()  # Output channels, counted from 1. Empty means the first two.
@@ -153,7 +153,8 @@ class SoundSystem:
     def scan_server(self) -> list[Device]:
         """Close any stream and list the devices, asking only the sound server if possible.
 
-        This avoids PortAudio's slow scan. Use it for a stream that stays on the sound server's devices.
+        This avoids PortAudio's slow scan. Use it when the next stream will use devices of the sound server, as the last
+        did.
         """
         self.close()
         devices = self.ask_server() if self._has_scanned_server else []
@@ -162,8 +163,8 @@ class SoundSystem:
     def note_server_state(self, server_state: ServerState) -> None:
         """Store the sound server's state, unless a newer one is known. [any thread]
 
-        If a call is in progress on a device that has gone, stop the audio process, because PortAudio would wait for
-        ever.
+        If the audio process is opening, starting or closing a stream on a device that has now gone, stop that process.
+        PortAudio would otherwise wait for the device for ever.
         """
         with self._lock:
             before = self._server_state
@@ -204,7 +205,7 @@ class SoundSystem:
         return self.relist(self._call("query_server"))
 
     def start_scan_process(self) -> None:
-        """Start the process that `scan_while_running` needs, so that it is ready by then."""
+        """Start the second process in which `scan_while_running` lists devices, so that its first scan is quick."""
         with self._lock:
             if not self._is_shut_down and not (self._scan_process and self._scan_process.is_alive):
                 self._scan_process = AudioPipe(will_play=False)
@@ -273,7 +274,7 @@ class SoundSystem:
         self._timeout_s = USUAL_TIMEOUT_S
 
     def read_patches(self) -> None:
-        """Update `patches` with the user's changes to the open stream's JACK links."""
+        """Ask the audio process which JACK port connections the user has changed, and store them in `self.patches`."""
         with contextlib.suppress(LowcutError):  # If the audio process has died, StreamWatch will notice.
             if self._is_open:
                 self.patches = self._call("patches")
@@ -286,7 +287,7 @@ class SoundSystem:
             return False
 
     def close(self) -> None:
-        """Fade out and close any stream. If that hangs, the process is replaced."""
+        """Fade out and close any stream. If that hangs, kill the audio process, so that a new one replaces it."""
         if self._is_open:
             self._is_open = False
             is_lost = bool(gone_from(self._pair, self._server_state.nodes).devices)
@@ -332,7 +333,10 @@ class SoundSystem:
 
     @contextlib.contextmanager
     def _watching(self, pair: Pair) -> Iterator[None]:
-        """Raise DeviceGone if one of these devices is missing before the block, or is missing when the block fails."""
+        """Raise DeviceGone if a device of `pair` is missing when the `with` block starts.
+
+        If the block fails with an audio error, check again, and raise DeviceGone instead if a device has gone.
+        """
         self._watched = pair
         try:
             self._check_present(pair)

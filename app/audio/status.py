@@ -20,7 +20,7 @@ class Phase(enum.Enum):
 
 @dataclass(frozen=True)
 class Status:
-    """A snapshot of the audio connection: its phase, its stream and the known devices."""
+    """A snapshot of the connection to the sound card: its state (such as running), its stream and the known devices."""
 
     phase: Phase = Phase.STARTING
     opened: Opened | None = None  # the latest stream, even if it has since been lost
@@ -30,7 +30,7 @@ class Status:
 
     @property
     def is_flowing(self) -> bool:
-        """True if audio is being processed, on a device or from the silent clock."""
+        """True if audio is being processed, either on a device or silently, driven by a timer."""
         return self.phase in (Phase.RUNNING, Phase.CLOCKED)
 
 

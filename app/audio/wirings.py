@@ -1,4 +1,4 @@
-"""Remembers which output channels each device uses, and the JACK links that the user has changed by hand."""
+"""Remembers which output channels each device uses, and the JACK port connections that the user has changed by hand."""
 
 from collections.abc import MutableMapping
 
@@ -22,7 +22,10 @@ def refuse_outputs(device: Device, lack: str) -> InvalidValue:
 
 
 class Wirings:
-    """Remembers each device's output channels, and the user's changes to its JACK links. [connection's thread]"""
+    """Remembers each device's output channels, and the JACK port connections that the user has changed by hand.
+
+    Only the thread of `Connection` uses this class. [connection's thread]
+    """
 
     def __init__(self, outputs: MutableMapping[str, str]) -> None:
         self._outputs = outputs  # Maps a device to its output channels, such as "3,4".
@@ -32,10 +35,10 @@ class Wirings:
         self._outputs[_key(device)] = ",".join(map(str, channels))
 
     def outputs_for(self, device: Device | None, asked: tuple[int, ...] | None) -> tuple[tuple[int, ...], str]:
-        """Return the output channels to use, and a message that is "" unless the device lacks the wanted ones.
+        """Return the output channels to use on `device`, and a warning for the user, which is normally "".
 
-        The wanted channels are `asked`, or else the remembered ones. If the device lacks them, its first channels are
-        used.
+        The channels are `asked`, or else those saved for this device. If the device does not have those channels, the
+        result is its first channels, and the warning names the missing ones.
         """
         if device is None or not (asked or _key(device) in self._outputs):
             return first_outputs(device), ""
@@ -46,16 +49,16 @@ class Wirings:
         return channels, ""
 
     def patches_for(self, pair: Pair, outputs: tuple[int, ...]) -> Patches:
-        """Return the user's changes to the JACK links of this device pair: the input's, then the output's."""
+        """Return the JACK port connections that the user changed on these devices: the input's, then the output's."""
         source, sink = (self._patches.get(place, Patch()) for place in _places(pair, outputs))
         return source, sink
 
     def keep_patches(self, opened: Opened, patches: Patches) -> None:
-        """Remember the user's changes to this stream's JACK links."""
+        """Remember `patches`, the JACK port connections that the user has changed by hand on this stream."""
         self._patches.update(zip(_places(opened.pair, opened.format.outputs_used), patches, strict=True))
 
     def forget_patch(self, opened: Opened, direction: Direction) -> None:
-        """Forget the user's changes to the JACK links of the stream's input or output."""
+        """Forget the JACK port connections that the user has changed by hand on the stream's input or output."""
         place = _places(opened.pair, opened.format.outputs_used)[DIRECTIONS.index(direction)]
         if (patch := self._patches.get(place, Patch())).has_changes:
             self._patches[place] = Patch(additions=patch.additions + 1)
@@ -64,12 +67,13 @@ class Wirings:
 def _key(device: Device) -> str:
     """Return the key under which a device's output channels are stored.
 
-    `default` can lead to a different device at any time, so the key names the real device behind it.
+    The device called `default` can lead to different hardware at any time. So the key is the sound server's name for
+    the hardware, if that is known.
     """
     return node.name if (node := device.node("output")) else without_port_number(str(device.full_name))
 
 
 def _places(pair: Pair, outputs: tuple[int, ...]) -> tuple[tuple, tuple]:
-    """Return the keys under which the input's patch and the output's patch are stored."""
+    """Return the dictionary keys for the user's changes to JACK port connections: the input's, then the output's."""
     source, sink = real_devices(pair)
     return (source, "input"), (sink, outputs)

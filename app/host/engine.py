@@ -120,7 +120,10 @@ class Engine(Controlled):
 
     @command
     def choose_source(self, kind: str) -> None:
-        """Switch to another kind of source, keeping the tone's frequency and the file's path."""
+        """Switch to another kind of sound source, such as "mic", "sine" or "file".
+
+        The test tone's frequency and the sound file's path are remembered, so that the user can switch back to them.
+        """
         source = self.store.requested[SOURCE]
         if kind == "replay" and source.kind != "replay":
             self._kind_before_replay = source.kind
@@ -128,7 +131,7 @@ class Engine(Controlled):
 
     @command
     def toggle_replay(self) -> None:
-        """Switch the source to Replay, or from Replay back to the previous source."""
+        """Switch to Replay, which repeats the last few seconds of the microphone, or back to the previous source."""
         source, before = self.store[SOURCE], self._kind_before_replay
         if source.kind != "replay":
             self.choose_source("replay")
@@ -145,17 +148,20 @@ class Engine(Controlled):
 
     @command
     def forget_what_was_heard(self) -> None:
-        """Discard the Replay buffer and any suggestion, so that a class cannot hear speech from before the lesson."""
+        """Discard the microphone sound that was kept for Replay, and any cutoff that was suggested from the sound.
+
+        Call this when a lesson starts, so that the students cannot hear what was said near the microphone before it.
+        """
         self.replay.forget()
         self.suggester.dismiss()
         self.notices.clear(*FINISHED_WORK)
 
     @property
     def source_to_record(self) -> Source:
-        """The source that Record would use.
+        """The sound source that a recording would use if it started now.
 
-        This is the current source, unless that is Replay, a take, a lesson's sound or a simulation. Nobody intends to
-        record those, so the microphone is used instead if there is one.
+        This is normally the current source. But nobody intends to record a playback (Replay or an earlier recording), a
+        sound that a lesson plays, or a simulation. In those cases it is the microphone, if there is one.
         """
         source, opened = self.store[SOURCE], self.status.opened
         is_lesson_sound = self.store.is_in_lesson and source.mode.has_filter
@@ -176,7 +182,7 @@ class Engine(Controlled):
     def _needs(self) -> Needs:
         """Return what the current settings require of the audio devices. [connection's thread]
 
-        All values are read from one snapshot, so that they are consistent.
+        The settings are all read from one snapshot of the store, so that they are consistent with each other.
         """
         values = self.store.in_use
         input_channels = int(values[CHANNEL]) if values[CHANNEL].isdigit() else 0
@@ -229,7 +235,7 @@ class Engine(Controlled):
             self.notices.clear("no output")
 
     def _update(self) -> None:
-        """Read the feedback guard and update each live component, if new audio has arrived."""
+        """If new audio has arrived, handle any feedback alarm, and update the components that analyse or record it."""
         before, self._updated_frame = self._updated_frame, self.shared.counters["frames"]
         if not self._opened or self._updated_frame == before:
             return
@@ -242,7 +248,10 @@ class Engine(Controlled):
             self._do_without_microphone()
 
     def _check_channel(self, opened: Opened, is_demanded: bool) -> None:
-        """Fall back to `auto` if the device lacks the chosen input channel. If a flag chose it, raise InvalidValue."""
+        """Switch to automatic choice of the input channel if the device lacks the chosen channel.
+
+        If the channel was given on the command line (`is_demanded`), raise InvalidValue instead.
+        """
         device, count = opened.pair.input, opened.inputs_available
         if device and count and self._needs().input_channels > count:
             problem = f"“{device.full_name}” has no input {self.store[CHANNEL]}"
@@ -253,16 +262,16 @@ class Engine(Controlled):
             self.notices.post("channel", text, Level.WARNING, needs_answer=False)
 
     def _do_without_microphone(self) -> None:
-        """Switch to the demo loop if the source needs a microphone and there is none.
+        """Switch to the built-in demo sound if the selected source needs a microphone and there is none.
 
-        A recording gets silence instead.
+        While the microphone is being recorded, the source stays as it is, and silence is recorded.
         """
         kind = self.store[SOURCE].kind
         if kind == "mic" and self.recorder.is_on and self.status.opened:  # the demo loop must not get into the take
             self.notices.post("no input", "The microphone is unplugged. Silence is recorded until it is back.")
         elif kind == "mic" or (kind == "replay" and not self.replay.has_loop):
             self.store.update({SOURCE: Source("demo")}, Origin.PROGRAM)
-            text = "There is no microphone, so the source is the demo loop. Plug one in, then rescan."
+            text = "There is no microphone, so lowcut uses its demo loop. Plug one in, then rescan the devices."
             self.notices.post("no input", text)
 
     def _explain_muted_file(self, change: Change) -> None:
@@ -277,9 +286,10 @@ class Engine(Controlled):
 
 
 def apply_flags(store: Store, flags: Flags) -> None:
-    """Write the command-line values into the store's flag layer, which is never saved.
+    """Apply the command-line values to `store` for this run only, so that they are not saved with the user's settings.
 
-    There is one exception. A cutoff given with no other filter flag counts as the user's edit, and so is saved.
+    There is one exception. If the cutoff is the only filter setting on the command line, it is saved, as if the user
+    had changed it in the program.
     """
     values = {**(flags.preset or {}), **with_compatible_order_and_method(flags.values)}
     if values.keys() & set(FILTER) == {CUTOFF}:

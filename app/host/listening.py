@@ -1,12 +1,16 @@
 """Turns the output on and off safely, by carrying out the decisions of `state/monitoring.py`.
 
-1. Someone turns Listen on, and the stage becomes ROUTING. The gain stays 0 while the connection checks its devices.
-2. The connection confirms the route. For a microphone with the feedback guard on, the stage becomes CHECKING.
-3. The guard gets a numbered request to measure the feedback path. It answers with the same number, so an answer about
-   another route is never used.
-4. If the check passes, the stage becomes OPEN and the gain rises. Otherwise the output is muted, with a notice.
+1. Someone turns the Listen switch on, and the `Stage` becomes ROUTING. The output stays silent while `Connection`
+   checks that the stream is on the right devices.
+2. `Connection` confirms the devices. If the source is the microphone and the feedback guard (the detector of acoustic
+   feedback) is on, the stage becomes CHECKING.
+3. The guard gets a numbered request to measure the feedback. It answers with the same number, so a late answer about
+   other devices is never used.
+4. If the feedback is weak enough, the stage becomes OPEN and the sound fades in. Otherwise the output is muted, and the
+   user is told why.
 
-Muting works in the opposite order: the audio callback is silenced first, and the state is updated afterwards.
+Turning on changes the state first and the sound last. Muting silences the audio callback first, and updates the state
+afterwards.
 """
 
 from collections.abc import Callable
@@ -20,12 +24,14 @@ from ..state.monitoring import FeedbackMeasured, Mute, Report, Route, Stage
 from ..state.store import INPUT, MONITORING, Store
 from ..system.control_loop import Controlled
 
-HEADPHONES = "On loudspeakers, a live microphone can howl. Use headphones or Replay (Y), and press Esc to mute."
+HEADPHONES = (
+    "On loudspeakers, a live microphone can howl. Use headphones or Replay (Y); if it howls, press Esc to mute."
+)
 GUARD_STALL_S = 3.0
 
 
 class ListenHandshake(Controlled):
-    """Runs the route check and the feedback check that must pass before the output is heard."""
+    """Runs the checks that must pass before the output is audible: right devices, and no acoustic feedback."""
 
     def __init__(self, store: Store, shared: SharedBlock, confirm_route: Callable[[], None]) -> None:
         super().__init__(store.loop)
@@ -50,7 +56,10 @@ class ListenHandshake(Controlled):
         self.loop.post(follow)
 
     def read_guard(self) -> None:
-        """Pass the feedback guard's latest alarm or check result to the store. Mute if the guard has stalled."""
+        """Pass the feedback guard's latest alarm or measurement from shared memory to the store.
+
+        The guard detects acoustic feedback, in the audio process. If it has stopped running, mute the output.
+        """
         report, words, store = self._shared.guard, self._words, self._store
         alarms = report["alarms"]
         is_checked = report["checked"] == words["check"] != 0  # the guard has answered the current request
@@ -67,7 +76,10 @@ class ListenHandshake(Controlled):
             store.handle(Report.WATCHER_FAILED)
 
     def _follow_stage(self, _change: Change) -> None:
-        """Request the route check or feedback check that the current stage needs, and update the headphone warning."""
+        """Start the check that is due while the output is being turned on: of the devices, or for acoustic feedback.
+
+        Also show or clear the warning that tells the user to wear headphones with a live microphone.
+        """
         state, words = self._store[MONITORING], self._words
         checking = (state.route, self._store[INPUT], state.safe_volume_db) if state.stage is Stage.CHECKING else None
         if checking != self._checking:

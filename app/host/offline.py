@@ -1,4 +1,4 @@
-"""Generates the audio for the figures in a lesson's handout. It opens no device and starts no thread."""
+"""Generates the audio that is plotted in the printed handout of a lesson. It opens no device and starts no thread."""
 
 from ..audio.realtime.loading import load_callback
 from ..audio.realtime.processor import Processor
@@ -25,7 +25,7 @@ class OfflineSound:
         self.circuit_analyser = CircuitAnalyser(self.store, self.view, self.shared)
 
     def start(self) -> None:
-        """Reset the audio processing to silence, with the current settings."""
+        """Create a fresh audio processor with the current settings. It starts from silence."""
         self._callback = load_callback().function
         self._processor = Processor(self.shared, 0, 0)
         self._processor.prepare(self.store.sample_rate)

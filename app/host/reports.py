@@ -34,8 +34,8 @@ TOUCH_SHOWN_S = 5
 def latency_ms(engine: Engine) -> float | None:
     """Return the latency from input to output in ms, or None if it is unknown.
 
-    On JACK this is the time through JACK's graph, which is one period. Otherwise it is PortAudio's estimate, but at
-    least one block.
+    If the stream uses JACK's own block size, the latency is the duration of one block. Otherwise it is PortAudio's
+    estimate, but at least the duration of one block.
     """
     opened = engine.status.opened
     if opened is None or opened.latency_s is None:
@@ -98,7 +98,7 @@ def route_line(engine: Engine) -> str:
 
 
 def listening_line(engine: Engine) -> str:
-    """Return the status text that says what is being heard, such as "listening" or "muted"."""
+    """Return the status text that says whether the output is on and what it plays, such as "listening" or "muted"."""
     if engine.status.phase is not Phase.RUNNING:
         return "silent"
     store = engine.store
@@ -114,7 +114,7 @@ def listening_line(engine: Engine) -> str:
 
 
 def guard_line(engine: Engine) -> str:
-    """Return the status text that says what the feedback guard is doing to the sound, or "" if nothing."""
+    """Return the status text about any test for acoustic feedback that is running or has just run, or else ""."""
     guard, frames = engine.shared.guard, engine.shared.counters["frames"]
     if engine.store.stage is Stage.CHECKING:
         return "checking for feedback…"
@@ -125,7 +125,7 @@ def guard_line(engine: Engine) -> str:
 
 
 def _match_text(engine: Engine) -> str:
-    """Return the status text about loudness matching, or "" if there is nothing to show."""
+    """Return the status text about matching the loudness of the filtered and unfiltered sound, or else ""."""
     if engine.view[HIDDEN_FILTER].cutoff_hz:
         return "loudness matched"
     if not engine.store[MATCH_LEVEL] or engine.view[COVERED] >= Covered.PICTURE:
@@ -136,7 +136,7 @@ def _match_text(engine: Engine) -> str:
 
 
 def report(engine: Engine) -> dict[str, Any]:
-    """Return the figures of a run, for `--report`."""
+    """Return the measurements and settings of this run, which the `--report` option writes out."""
     opened, counters, coefficients = engine.status.opened, engine.shared.counters, engine.store[COEFFICIENTS]
     pair = opened.pair if opened else NO_DEVICES
     return {

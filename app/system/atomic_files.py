@@ -27,8 +27,8 @@ def explain(error: OSError) -> str:
 def remedy_for(error: OSError) -> str:
     """Return a sentence that tells the user what to do about a failed write."""
     if isinstance(error, PermissionError):  # Windows also raises this for a file that another program has open.
-        return "Close any program that has it open, or choose another place."
-    return "Check the folder and the free space."
+        return "Close any program that has the file open, or choose another folder."
+    return "Check that the folder exists and that the disk has free space."
 
 
 def check_writable(path: Path) -> None:
@@ -45,7 +45,10 @@ def check_writable(path: Path) -> None:
 
 
 def check_free(path: Path) -> None:
-    """Raise if writing to `path` would replace something. A device such as /dev/stdout is always free."""
+    """Raise LowcutError if writing to `path` would replace an existing file.
+
+    A device such as /dev/stdout raises no error, because writing to it replaces nothing.
+    """
     if os.path.lexists(path) and not _is_special(path):
         raise _name_taken(path)
 
@@ -63,8 +66,8 @@ def _is_special(path: Path) -> bool:
 def atomic_file(path: Path, may_replace: bool = True, as_private_as: Path | None = None) -> Iterator[Path]:
     """Yield an empty temporary file beside `path`, and rename it to `path` only if the block succeeds.
 
-    A replaced file keeps its permissions. If `as_private_as` names a file, other users get no permission on the new
-    file that they lack on that one.
+    If `path` already exists, the new file gets its permissions. If `as_private_as` is given, the permissions are also
+    limited, so that other users have no more access to the new file than to the file `as_private_as`.
     """
     target = path.resolve()  # Write to the target of a symbolic link, and keep the link.
     scratch = target.with_name(f".lowcut-{secrets.token_hex(6)}.part")
@@ -157,5 +160,5 @@ def first_free(numbered: Callable[[int], Name], is_taken: Callable[[Any], object
 
 
 def with_number(path: Path, number: int) -> Path:
-    """Return take.wav for 1, take-2.wav for 2, and so on."""
+    """Return `path` with `number` added to its name, as in take-2.wav for take.wav. Number 1 leaves it unchanged."""
     return path if number == 1 else path.with_stem(f"{path.stem}-{number}")

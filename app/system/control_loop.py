@@ -39,8 +39,8 @@ class ControlLoop:
     """Runs commands and timers on the control thread, one at a time and in the order of their arrival.
 
     Until `start` is called, the loop has no thread of its own. The thread that created it acts as the control thread:
-    it calls `run_pending`, and also runs the background jobs. Handouts and tests use the loop in this way, with their
-    own clock.
+    it calls `run_pending`, and also runs the background jobs. The tests, and the code that draws a lesson's printed
+    handout, use the loop in this way. They can pass their own `clock`.
     """
 
     def __init__(self, notices: Notices, clock: Clock = time.monotonic) -> None:
@@ -125,10 +125,11 @@ class ControlLoop:
 
 
 class Controlled:
-    """The base class for objects that only the control thread may change. The tests check every assignment.
+    """The base class for objects that only the control thread may change.
 
-    Other threads may call its `@command` methods and read its public attributes. The values of those attributes are
-    replaced, and are never modified in place.
+    Other threads may call an object's `@command` methods and read its public attributes. So the value of such an
+    attribute is always replaced, and never modified in place. The test suite checks the thread of every assignment to
+    an attribute.
     """
 
     def __init__(self, loop: ControlLoop) -> None:

@@ -42,7 +42,10 @@ def entry_and_icon() -> tuple[Path, Path]:
 
 
 def add_entry(icon_content: bytes) -> Path:
-    """Write the menu entry and its icon, and return the entry's path. The default audio player stays the same."""
+    """Add lowcut to the desktop's applications menu, with an icon, and return the path of the entry's file.
+
+    This does not change which program opens sound files by default.
+    """
     entry, icon = entry_and_icon()
     write_atomically(icon, icon_content, makes_folder=True)
     if sys.platform == "win32":
@@ -78,7 +81,9 @@ def remove_entry() -> bool:
         try:
             path.unlink()
         except OSError as error:
-            raise LowcutError(f"Could not delete “{path}”: {explain(error)}. Check its folder.") from error
+            raise LowcutError(
+                f"Could not delete “{path}”: {explain(error)}. Check its folder's permissions."
+            ) from error
     _update_database(entry_and_icon()[0])
     return bool(paths)
 
@@ -120,4 +125,4 @@ def _write_link(entry: Path, icon: Path) -> None:
         call(link, QUERY_INTERFACE, I_PERSIST_FILE, ctypes.byref(file))
         call(file, SAVE, str(entry), 1)
     except OSError as error:
-        raise LowcutError(f"Could not write “{entry}”: {explain(error)}. Check its folder.") from error
+        raise LowcutError(f"Could not write “{entry}”: {explain(error)}. Check its folder's permissions.") from error

@@ -91,10 +91,10 @@ def packages_for(needs: list[Need], manager: str) -> list[str]:
 def how_to_install(needs: list[Need]) -> str:
     """Return a sentence, without its full stop, that tells the user how to install the missing `needs`.
 
-    If none appears to be missing, the sentence covers all of them.
+    If every one of `needs` seems to be installed already, the sentence tells the user to install all of them.
     """
     if sys.platform != "linux":  # On other platforms, the wheels include their own libraries.
-        return "Install lowcut again, into a new environment"
+        return "Install lowcut again, into a new Python environment"
     missing = [need for need in needs if not is_present(need)] or needs
     manager = package_manager()
     if manager is None:

@@ -108,8 +108,9 @@ class Parent:
     When the main program closes the connection or dies, `messages` receives None. The helper then has `exit_timeout_s`
     to exit before it is forced to, so even a stuck helper does not keep running.
 
-    Create this object before loading any library, because it moves the pipes off the standard streams. Libraries print
-    to stdout. On Windows, loading a library would block for ever while another thread is reading stdin.
+    The connection starts as the helper's stdin and stdout, and this object moves it to other file descriptors. Create
+    the object before loading any library, for two reasons. A library that printed to stdout would corrupt the messages.
+    And on Windows, loading a library blocks for ever while another thread is reading stdin.
     """
 
     def __init__(self, exit_timeout_s: float) -> None:

@@ -1,4 +1,4 @@
-"""Starts every thread of the program. An unexpected error in one is logged and reported, and the thread recovers."""
+"""Starts the main program's threads. An unexpected error in one is logged and reported, and the thread recovers."""
 
 import contextlib
 import logging
@@ -93,7 +93,7 @@ class Worker:
         self._thread.start()
 
     def repeat(self, step: Callable[[], object], pause_s: float = 0.0) -> None:
-        """Run `step` again and again on a new thread, with a pause before each, until `stop`."""
+        """Run `step` repeatedly on a new thread until `stop` is called, waiting `pause_s` seconds before each run."""
 
         def loop() -> None:
             wait_s = pause_s

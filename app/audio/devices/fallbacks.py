@@ -24,7 +24,10 @@ def with_exact_devices(request: Request, pair: Pair) -> Request:
 
 
 def _any_input(request: Request) -> DeviceName | None:
-    """Return None, which means the default input, or NO_INPUT if the user asked for no input."""
+    """Return the input to request when any input device will do.
+
+    That is None, which means the system's default input. But if `request` asks for no input at all, it is NO_INPUT.
+    """
     return NO_INPUT if request.input == NO_INPUT else None
 
 
@@ -44,7 +47,10 @@ def following(request: Request) -> Attempts:
 
 
 def on_rescan(request: Request, present: Pair) -> Attempts:
-    """Return the requests to try after a rescan: keep the current devices, unless a chosen device has come back."""
+    """Return the requests to try after the devices have been scanned again.
+
+    The stream keeps its current devices, `present`, unless a missing device that the user chose has come back.
+    """
     any_input = _any_input(request)
     staying = replace(
         with_exact_devices(request, present), input=present.input.full_name if present.input else any_input
@@ -56,7 +62,8 @@ def on_rescan(request: Request, present: Pair) -> Attempts:
 def on_choice(request: Request, present: Pair, direction: Direction, name: DeviceName | None) -> Attempts:
     """Return the requests to try when the user chooses a new input or output device.
 
-    The other device is kept if possible. It must change if the new device is on another host API.
+    A new input keeps the current output if possible, and a new output keeps the current input. That is not possible if
+    the two are on different host APIs, because a stream can use only one.
     """
     staying = with_exact_devices(request, present)
     chosen = replace(staying, **{direction: name})

@@ -1,4 +1,7 @@
-"""Chooses the sample rates and channel counts to try on a device pair, so that no channels get mixed together."""
+"""Chooses the sample rates and channel counts to try when opening a stream.
+
+The channel counts are chosen so that the operating system does not mix a device's channels together.
+"""
 
 import itertools
 import re
@@ -24,7 +27,7 @@ def read_output_channels(text: str) -> tuple[int, ...]:
     channels = tuple(int(number) for number in match.groups() if number) if match else ()
     if not channels or len(set(channels)) < len(channels) or not all(1 <= n <= MOST_CHANNELS for n in channels):
         raise InvalidValue(
-            f"Give two different outputs from 1 to {MOST_CHANNELS}, such as 3,4, or one for mono; "
+            f"Give two different outputs (channel numbers from 1 to {MOST_CHANNELS}), such as 3,4, or one for mono; "
             f"got “{shorten(text)}”."
         )
     return channels
@@ -40,9 +43,9 @@ def first_outputs(device: Device | None) -> tuple[int, ...]:
 
 
 def has_many_channels(pair: Pair) -> bool:
-    """True if a sound server's device in the pair has more than two channels.
+    """True if the input or the output belongs to the sound server and has more than two channels.
 
-    The server must then be prevented from remixing them by loudspeaker position.
+    The sound server would treat such channels as surround sound and mix them, so the caller must prevent that.
     """
     return any(node and node.channels > 2 for node in pair.nodes)
 

@@ -36,10 +36,10 @@ TIME_WITHOUT_DROPOUTS_S, LONGEST_CLEAN_SPELL_S = 8.0, 600.0
 
 
 def is_adjustable(portaudio_devices: Pair, request: Request) -> bool:
-    """True if the latency may be adjusted automatically.
+    """True if lowcut may adjust the latency of a stream on these devices automatically.
 
-    It may not be if the user set a block size or a latency, or if a real JACK server sets the period. PipeWire's JACK
-    accepts a request for a period.
+    False if the user has set a block size or a latency. Also False on a real JACK server, which sets the block size
+    itself. PipeWire's emulation of JACK is adjustable, because it lets a client ask for a block size.
     """
     has_own_period = portaudio_devices.host_api == JACK and not portaudio_devices.devices[0].is_pipewire_jack
     return not has_own_period and request.block_frames is None and request.latency_ms is None
@@ -68,7 +68,10 @@ def next_buffer_ms(latency_ms: float) -> float | None:
 
 
 def buffering_for(portaudio_devices: Pair, request: Request, buffer_ms: float, sample_rate: float) -> Buffering:
-    """Return the block size and the latency to request. The user's own values override the setting `buffer_ms`."""
+    """Return the block size and the latency to request from PortAudio.
+
+    `buffer_ms` is the latency that lowcut chose automatically. A block size or a latency in `request` overrides it.
+    """
     if portaudio_devices.host_api == JACK:  # Any block size other than the server's own adds a buffer.
         period_s = max((request.latency_ms or buffer_ms) / 1000, (request.block_frames or 0) / sample_rate)
         return Buffering(request.block_frames or 0, period_s)

@@ -94,7 +94,8 @@ class Device:
     def is_sound_server(self) -> bool:
         """True if this is ALSA's `pipewire`, `pulse` or `default` device.
 
-        `default` counts even without a sound server, because it then mixes in much the same way.
+        `default` counts even if no sound server is running, because ALSA then mixes the sound of several programs
+        itself, much as a sound server does.
         """
         return self.host_api == ALSA and self.name in SOUND_SERVER_NAMES
 
@@ -120,8 +121,8 @@ class Device:
     def is_headset_microphone(self) -> bool:
         """True if this is the microphone of a Bluetooth headset.
 
-        Bluetooth carries sound in both directions only at telephone quality, so opening it spoils the headphones'
-        sound.
+        Opening such a microphone lowers the headset's playback to telephone quality, because Bluetooth cannot do better
+        while it carries sound in both directions.
         """
         if node := self.node("input"):
             return node.is_bluetooth and not node.monitor_of
@@ -129,10 +130,10 @@ class Device:
 
     @property
     def rank(self) -> int:
-        """The preference for this device's host API. Lower is better.
+        """The rank of this device's host API in lowcut's order of preference. Lower is better.
 
-        PipeWire's JACK ranks just after PipeWire, because it is only another route to the same devices, and not a real
-        JACK server.
+        A real JACK server ranks first. PipeWire's emulation of JACK ranks just after PipeWire itself, because it only
+        offers PipeWire's devices again.
         """
         api = self.host_api
         position = HOST_API_RANKING.index(api) if api in HOST_API_RANKING else len(HOST_API_RANKING)
@@ -191,9 +192,9 @@ def count_twins(devices: Sequence[Device], output: Device | None) -> int:
 
 
 def _are_one_device(matches: Sequence[Device]) -> bool:
-    """True if all the matches are the same physical device under different host APIs.
+    """True if all the entries in `matches` are the same physical device, listed under different host APIs.
 
-    Windows lists each device once for each host API, and MME truncates its name.
+    Windows lists each device once for each host API, and the MME host API cuts long names short.
     """
     longest = max((device.name for device in matches), key=len)
     return len({device.host_api for device in matches}) == len(matches) and all(
@@ -231,7 +232,9 @@ def find(devices: Sequence[Device], wanted: DeviceName, direction: Direction) ->
     if matches:
         raise InvalidValue(f"“{shown}” matches more than one {direction}. Use one of these names: {_listed(matches)}.")
     remedy = (
-        f"Use one of these names: {_listed(candidates)}." if candidates else "Plug it in, or start its sound server."
+        f"Use one of these names: {_listed(candidates)}."
+        if candidates
+        else "Plug the device in, or start your sound server (such as PipeWire)."
     )
     raise DeviceMissing(f"There is no {direction} called “{shown}”, or it is in use. {remedy}", wanted, direction)
 

@@ -14,33 +14,39 @@ PA_INVALID_CHANNEL_COUNT, PA_INVALID_SAMPLE_RATE, PA_SAMPLE_FORMAT_NOT_SUPPORTED
 PA_BAD_DEVICE_COMBINATION, PA_DEVICE_UNAVAILABLE = -9993, -9985
 FORMAT_ERRORS = (PA_INVALID_CHANNEL_COUNT, PA_INVALID_SAMPLE_RATE, PA_SAMPLE_FORMAT_NOT_SUPPORTED)
 
-NO_CACHE = "Every start has to compile, because there is no cache. Set NUMBA_CACHE_DIR to a folder that is writable."
-NO_CARD = "No sound card was found. Plug one in, or start your sound server."
+NO_CACHE = (
+    "lowcut starts slowly, because it cannot save its compiled code. "
+    "Set the environment variable NUMBA_CACHE_DIR to a folder that is writable."
+)
+NO_CARD = "No sound card was found. Plug one in, or start your sound server (such as PipeWire)."
 NO_PLUGIN = (
-    "The sound server runs, but ALSA has no plugin for it. Install “pipewire-alsa”, or on PulseAudio "
-    "“libasound2-plugins”."
+    "lowcut cannot reach your sound devices, because an ALSA plugin is missing. Install the package “pipewire-alsa” "
+    "if you use PipeWire, or “libasound2-plugins” if you use PulseAudio."
 )
 RESCAN = " Then rescan: F5, or R in a terminal."
 
 
 def missing_portaudio() -> str:
     if sys.platform != "linux":
-        return "The PortAudio library did not load. Install lowcut again, into a new environment."
+        return "The PortAudio library did not load. Install lowcut again, into a new Python environment."
     return f"The PortAudio library is missing. {how_to_install(SOUND_NEEDS)}, then rescan."
 
 
 def portaudio_failed(detail: str) -> str:
     if "PulseAudio" in detail:
         return (
-            "This PortAudio does not start without a PulseAudio server, even for JACK or ALSA. Start one, with "
-            "“systemctl --user start pipewire-pulse” or “pulseaudio --start”, then rescan."
+            "The installed PortAudio library needs a running PulseAudio server, even if you use JACK or ALSA. Run "
+            "“systemctl --user start pipewire-pulse” or “pulseaudio --start”, then rescan the devices."
         )
-    return f"PortAudio could not start ({detail}). Check your sound server, then rescan."
+    return (
+        f"The PortAudio library could not start ({detail}). Check that your sound server (such as PipeWire) is "
+        "running, then rescan the devices."
+    )
 
 
 def missing_pipewire_jack() -> str:
     return (
-        "PipeWire's JACK library would cut the delay from 13 ms or more to about 5 ms. "
+        "PipeWire's JACK library would cut the sound's delay from 13 ms or more to about 5 ms. "
         f"{how_to_install([PIPEWIRE_JACK_NEED])}, then rescan."
     )
 
@@ -59,7 +65,8 @@ def costs_of_microphone(opened: Opened) -> str:
     if device.host_api in TRUE_RATE_APIS and device.sample_rate < opened.format.sample_rate:
         rate, top = format_hz(device.sample_rate, 5), format_hz(device.sample_rate / 2, 5)
         costs.append(
-            f"“{device.name}” runs at {rate}, so it captures nothing above {top}, even if the plot goes higher."
+            f"“{device.name}” has a sample rate of {rate}. It captures no sound above {top}, even if the plot shows "
+            "higher frequencies."
         )
     return " ".join(costs)
 

@@ -19,7 +19,7 @@ from .stream_plans import NO_DEVICES, Opened, Pair, Request, plan_pairs
 
 
 class Action(enum.Enum):
-    """What the connection should do with its stream."""
+    """What to do with the audio stream: keep its devices, move it to other devices, mute it, or wait."""
 
     STAY = enum.auto()
     MOVE = enum.auto()  # Move to `Decision.pair`.
@@ -35,9 +35,10 @@ class Decision(NamedTuple):
 
 
 def real_devices(pair: Pair) -> tuple[tuple[DeviceName | None, str | None], ...]:
-    """Identify the real input and output of a device pair, each as (device name, sound server's node name).
+    """Return what identifies the input and the output of `pair`: each one's device name and sound server name.
 
-    The device name alone is not enough, because “default” can lead to a different device at any time.
+    The sound server's name for a device is None if there is none. It is needed because the device called “default” can
+    lead to different hardware at any time.
     """
     return tuple(
         (device and device.full_name, node and node.name) for device, node in zip(pair, pair.nodes, strict=True)
@@ -45,9 +46,10 @@ def real_devices(pair: Pair) -> tuple[tuple[DeviceName | None, str | None], ...]
 
 
 def route_of(opened: Opened, links_added: int) -> Route:
-    """Describe a stream's signal path, for the rule that decides when the microphone may be heard.
+    """Return the `Route` of a stream: which input and output it uses, and what is known about the risk of feedback.
 
-    `links_added` counts the links that the user made to a sound card. Each of them may create a feedback path.
+    `links_added` counts the JACK port connections that the user has made to a sound card. Each of them may create a
+    feedback path, so a different count makes a different route.
     """
     pair, format = opened.pair, opened.format
     port = pair.nodes[1] and pair.nodes[1].port
@@ -56,9 +58,9 @@ def route_of(opened: Opened, links_added: int) -> Route:
 
 
 def gone_from(pair: Pair, nodes: Iterable[Node]) -> Pair:
-    """Return the devices of `pair` that are no longer among the sound server's `nodes`.
+    """Return the devices of `pair` that are no longer among `nodes`, the sound server's inputs and outputs.
 
-    A device that was unplugged and plugged in again also counts, because a stream that was pinned to it has ended.
+    A device that was unplugged and plugged in again also counts as gone, because unplugging it ended its stream.
     """
     here = {(node.name, node.serial) for node in nodes}
     sides = zip(pair, pair.nodes, strict=True)
@@ -66,7 +68,7 @@ def gone_from(pair: Pair, nodes: Iterable[Node]) -> Pair:
 
 
 def has_left_headphones(before: Node | None, now: Node | None) -> bool:
-    """True if the output has switched to a port that is not for headphones.
+    """True if the output device has switched to a port (a socket or a loudspeaker) that is not for headphones.
 
     Any such port counts, because even a line output may have loudspeakers on it.
     """
@@ -102,7 +104,8 @@ def decide(
 ) -> Decision:
     """Decide whether the stream should stay on its devices, move to others, be muted or wait.
 
-    `is_server_up` distinguishes a sound server that has lost its only card from one that has stopped.
+    `is_heard` is True if the stream is audible. `is_server_up` is True if the sound server is running. `devices` cannot
+    show that, because a running server lists no devices after its only sound card has been unplugged.
     """
     if any(present.nodes):
         has_server = is_server_up or any(device.is_listed_by_server for device in devices)
@@ -141,7 +144,7 @@ HEADPHONES = re.compile(r"(?<!speaker \+ )head(phone|set)|earphone|buds|airpods"
 
 
 def is_on_headphones(pair: Pair) -> bool:
-    """True if the output's port, or else its name, says that it is a pair of headphones."""
+    """True if the output device seems to be headphones, judging by the name of its active socket or by its own name."""
     port = pair.nodes[1].port if pair.nodes[1] else ""
     name = pair.output.name if pair.output else ""
     return bool(HEADPHONES.search(port) or (HEADPHONES.search(name) and not SPEAKERS.search(port)))
@@ -150,7 +153,8 @@ def is_on_headphones(pair: Pair) -> bool:
 def is_laptop_on_speakers(pair: Pair) -> bool:
     """True if the device pair is a computer's built-in microphone and its built-in speakers.
 
-    The port is trusted more than the name, because one device has both the speakers and the headphone socket.
+    The name of each device's active port (its socket or loudspeaker) is used if it is known. The device's own name says
+    less, because the speakers and the headphone socket belong to one device.
     """
     if not (pair.input and pair.output):
         return False

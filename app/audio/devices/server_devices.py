@@ -1,4 +1,7 @@
-"""Merges the sound server's device list with PortAudio's, and finds the PortAudio devices that reach each node."""
+"""Merges the sound server's device list with PortAudio's.
+
+It also finds the PortAudio devices through which each of the sound server's devices can be opened.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,15 +24,15 @@ def _portaudio_device(scanned: Sequence[Device], name: str) -> Device | None:
 
 
 def _is_named_after(client: Device, node: Node) -> bool:
-    """True if this JACK client's name refers to the sound server's node.
+    """True if the name of this JACK client shows that it stands for `node`, an input or output of the sound server.
 
-    PipeWire names a JACK client after the node's description, with the program's name in front if there is one.
+    PipeWire names such a client "description" or "program/description", where the description is that of the node.
     """
     return client.name == node.description or client.name.endswith("/" + node.description)
 
 
 def _nodes_behind(device: Device, nodes: Sequence[Node]) -> tuple[Node, ...]:
-    """Return the sound server's nodes that a PortAudio device leads to."""
+    """Return the sound server's inputs and outputs (nodes) that a stream on this PortAudio device would really use."""
     if device.is_server_plugin:
         return tuple(node for node in nodes if node.is_default)
     if not device.is_pipewire_jack:
@@ -57,9 +60,10 @@ def _as_device(node: Node) -> Device:
 
 
 def with_server_devices(scanned: Sequence[Device], nodes: Sequence[Node]) -> list[Device]:
-    """Return the sound server's devices, followed by PortAudio's devices with the nodes that each leads to.
+    """Return one list that holds the sound server's devices, `nodes`, and then PortAudio's devices, `scanned`.
 
-    If PortAudio cannot reach the sound server, return only PortAudio's devices.
+    Each PortAudio device is marked with the sound server's devices that it leads to. If PortAudio cannot reach the
+    sound server, the list holds only PortAudio's devices.
     """
     own_plugins = [_portaudio_device(scanned, name) for name in (LINKED_JACK, PINNED_PIPEWIRE)]
     listed = [device for device in scanned if device not in own_plugins]

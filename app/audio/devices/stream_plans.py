@@ -43,12 +43,12 @@ class Pair(NamedTuple):
 
     @property
     def nodes(self) -> tuple[Node | None, Node | None]:
-        """The sound server's nodes behind the input and the output. Each is None if there is none."""
+        """The sound server's entries for the input and the output device. Each is None if the server has none."""
         return self.input and self.input.node("input"), self.output and self.output.node("output")
 
     @property
     def is_own_monitor(self) -> bool:
-        """True if the input is the monitor of the output, so that the output feeds straight back into the input."""
+        """True if the input device captures what the output device plays, so that the sound feeds straight back."""
         source, sink = self.nodes
         return source is not None and sink is not None and source.monitor_of == sink.name
 
@@ -126,8 +126,9 @@ def plan_pairs(devices: Sequence[Device], request: Request) -> list[Pair]:
     input_is_named = request.input not in (None, NO_INPUT)
     if input_is_named and request.output and not pairs:
         raise InvalidValue(
-            f"“{inputs[0].full_name}” and “{outputs[0].full_name}” are on different host APIs, so they cannot be used "
-            "together. Choose two devices with the same host API, or name only one device."
+            f"“{inputs[0].full_name}” and “{outputs[0].full_name}” cannot be used together, because they are on "
+            "different host APIs (the audio systems named in brackets). Choose two devices with the same host API, or "
+            "name only one device."
         )
     if not input_is_named:
         output_only = [Pair(None, sink) for api in host_apis for sink in on(api, outputs)]

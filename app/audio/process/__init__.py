@@ -1,1 +1,4 @@
-"""The code of the audio process, apart from the callback: PortAudio, the sound server, the clock and the guard."""
+"""The code of the child process that plays the audio, apart from the audio callback.
+
+It wraps PortAudio and the sound server, runs a timer in place of a missing sound card, and detects acoustic feedback.
+"""

@@ -1,4 +1,4 @@
-"""A substitute for a sound card. It runs the same callback in real time, with no input and no output."""
+"""A substitute for a sound card. It runs the audio callback in real time, with no input and no output."""
 
 import threading
 import time

@@ -43,7 +43,8 @@ RELAPSE_S = 15.0  # A howl that returns on the same tone within this time is mut
 class Guard:
     """Detects acoustic feedback on one stream, and raises an alarm that mutes it. [audio process, main thread]
 
-    `seed` makes its random test patterns repeatable. Points in time are positions in the ring buffer, in frames.
+    `seed` makes the random test signals repeatable. The class measures points in time in frames, as positions in the
+    ring buffer that the audio callback writes.
     """
 
     def __init__(self, shared: SharedBlock, processor: Processor, latency_s: float, seed: int | None = None) -> None:
@@ -62,9 +63,9 @@ class Guard:
         self._enter(GuardState.RESTING)
 
     def update(self) -> None:
-        """Analyse the audio since the last call.
+        """Look for acoustic feedback in the audio that has arrived since the last call.
 
-        If the guard itself fails, raise an alarm so that the output is muted.
+        If this analysis raises an exception, report an alarm so that the output is muted.
         """
         try:
             self._update()
@@ -112,11 +113,14 @@ class Guard:
 
     @property
     def _elapsed_s(self) -> float:
-        """The time since the current state began."""
+        """The seconds of audio since the guard entered its current `GuardState`."""
         return (self._now - self._since) / self._rate
 
     def _enter(self, state: GuardState, counter: str = "") -> None:
-        """Change to `state` and stop any test signal. If `counter` is given, add 1 to that counter in the report."""
+        """Change to `state` and stop any test signal.
+
+        If `counter` is given, add 1 to the field of that name in the guard's report in shared memory.
+        """
         self.state = state
         self._since = self._now
         self._cue = None
@@ -142,10 +146,10 @@ class Guard:
         self._watch.feed(heard, float(played.var()))
 
     def _start_watching(self, inaudible_s: float) -> None:
-        """Start watching for a howl, and end any duck.
+        """Start listening for a howl (acoustic feedback), and restore the sound if the guard had silenced it.
 
-        Tones that the microphone picked up while it was not audible come from the room and not from feedback, so they
-        are ignored.
+        `inaudible_s` is how long the microphone has been kept out of the output. A tone that it picked up in that time
+        cannot be feedback, so that tone is ignored.
         """
         self._watch.restart()
         if inaudible_s >= signs.WINDOW_S + signs.HISTORY_HOPS * signs.HOP_S:
@@ -156,7 +160,10 @@ class Guard:
         self._enter(GuardState.WATCHING)
 
     def _start_test_if_due(self) -> None:
-        """Start the phase-wobble test if a tone looks like a howl."""
+        """If a tone looks like acoustic feedback, start a test that varies the output's phase in a random pattern.
+
+        Only real feedback brings that pattern back to the microphone.
+        """
         if self._watch.is_suspicious:
             self._enter(GuardState.TESTING, "tests")
             self._since = self._shared.counters["frames"] + self._frames(LEAD_S)
@@ -165,9 +172,9 @@ class Guard:
             self._processor.start_wobble(self._wobble.bits, self._wobble.depth, self._since)
 
     def _follow_test(self) -> None:
-        """Evaluate the running wobble test.
+        """Evaluate the running feedback test, which looks in the microphone's signal for a pattern sent to the output.
 
-        Duck if it finds feedback, or go back to watching if the tone is harmless.
+        If the test finds feedback, fade the sound to silence. If the suspicious tone is harmless, end the test.
         """
         watch, elapsed_s = self._watch, self._elapsed_s
         self._report["touched_frame"] = self._now
@@ -196,18 +203,24 @@ class Guard:
         return self._watch.band_power(self._tone_hz) < ENDED_SHARE * self._tone_power and not self._watch.is_full_scale
 
     def _has_tone_returned(self) -> bool:
-        """Record the tone that has just proved to be feedback. Return True if the same tone also did so recently."""
+        """Remember the frequency at which a test has just found feedback.
+
+        Return True if the previous such test was recent, and found feedback at nearly the same frequency.
+        """
         then, tone_hz = self._last_proof
         self._last_proof = self._now, self._tone_hz
         return self._now - then < RELAPSE_S * self._rate and math.isclose(tone_hz, self._tone_hz, rel_tol=0.03)
 
     def _evidence(self) -> float:
-        """Return how strongly the microphone's signal contains the wobble pattern, in nats."""
+        """Return the evidence for feedback, in nats (natural logarithm units).
+
+        It measures how clearly the microphone's signal contains the phase pattern that the test applies to the output.
+        """
         heard, _ = self._read(min(self._elapsed_s, EVIDENCE_SPAN_S) + wobble.CONTEXT_S, self._now)
         return self._wobble.evidence(heard, self._elapsed_s, self._tone_hz)
 
     def _follow_check(self) -> None:
-        """Advance the measurement of the feedback path: wait, play the cue, and then analyse what came back."""
+        """Advance the measurement of the feedback path: wait, play a test sound, and analyse how much returns."""
         is_duck = self.state is GuardState.DUCKING
         if self._cue is None:
             ringing_s = LONGEST_RINGING_S if self._watch.is_full_scale else RINGING_S
@@ -226,7 +239,11 @@ class Guard:
                 self._end_check(loop)
 
     def _filter_response(self, freqs_hz: NDArray) -> NDArray:
-        """Return the frequency response of the current processing, taking Bypass and Removed into account."""
+        """Return the frequency response from the microphone to the output, before the volume.
+
+        It follows the Bypass switch, which skips the filter, and the Removed switch, which plays what the filter takes
+        out.
+        """
         words = self._shared.controls
         design = Coefficients(words["alpha"], self._rate, bool(words["rc_share"]), words["order"], words["lowpass_k"])
         if not words["wet"]:
@@ -234,22 +251,26 @@ class Guard:
         return design.removed_response(freqs_hz) if words["removed"] else design.response(freqs_hz)
 
     def _publish(self, loop: LoopGain) -> None:
-        """Write the measured gain of the feedback path to the shared report.
+        """Write the measured gain of the feedback path to shared memory, for the main program.
 
-        The cue was played at the current volume, so that volume is subtracted to give the gain at a volume of 0 dB.
+        The test sound was played at the user's volume. That volume in dB is subtracted, so the published gain is the
+        one that the path would have at a volume of 0 dB.
         """
         gain_db = loop.gain_db if loop.is_found else min(loop.gain_db, HOWLING_GAIN_DB - MARGIN_WITHOUT_FEEDBACK_DB)
         self._report["loop_gain_db"] = gain_db - float(amplitude_to_db(self._cue_gain))
         self._report["is_feedback_found"] = loop.is_found
 
     def _end_check(self, loop: LoopGain) -> None:
-        """Publish the result of a requested check, and start watching."""
+        """Publish the feedback measurement that the main program asked for, and start listening for a howl."""
         self._publish(loop)
         self._report["checked"] = self._request
         self._start_watching(self._elapsed_s)
 
     def _end_duck(self, loop: LoopGain) -> None:
-        """Raise an alarm if the ducked tone was a howl. Otherwise restore the sound and go back to watching."""
+        """Decide whether the tone for which the guard silenced the sound was a howl (acoustic feedback).
+
+        If it was, raise an alarm, which mutes the output. Otherwise restore the sound and keep listening for a howl.
+        """
         self._publish(loop)
         # Reverberation or a voice can mask the cue. In that case the tone is a howl if the test found feedback and the
         # tone stopped during the duck.
@@ -263,9 +284,9 @@ class Guard:
             self._start_watching(self._elapsed_s)
 
     def _raise_alarm(self, howl_hz: float) -> None:
-        """Report a howl, or a failure of the guard if `howl_hz` is 0.
+        """Report a howl (acoustic feedback) at `howl_hz` to the main program. 0 Hz means that the guard has failed.
 
-        The callback stays silent until the main program has acknowledged the alarm.
+        The audio callback outputs silence until the main program has acknowledged the report.
         """
         self._report["howl_hz"] = howl_hz
         self._report["alarms"] += 1

@@ -1,6 +1,6 @@
 """Makes and monitors the links (port connections) of a JACK stream.
 
-PortAudio links only to a client's first ports, and never checks the links again.
+PortAudio cannot do this job: it always links to a device's first ports, and never checks the links afterwards.
 """
 
 import contextlib
@@ -23,9 +23,9 @@ Link = tuple[int, str]  # the index of one of lowcut's ports, and the name of th
 
 
 class Patch(NamedTuple):
-    """The changes that the user has made by hand to the JACK links of the input or of the output.
+    """The JACK port connections that the user has added or removed by hand, on a stream's input or on its output.
 
-    They are applied again when the stream is reopened.
+    These changes are applied again when the stream is reopened.
     """
 
     added: frozenset[Link] = frozenset()
@@ -54,7 +54,10 @@ class _Side:
         self.links: set[Link] = set()
 
     def link(self, device_ports: list[str]) -> None:
-        """Make the default links with the user's changes applied, and remove any unwanted links that PortAudio made."""
+        """Connect lowcut's JACK ports to the device's, and apply the changes that the user has made by hand.
+
+        Any other connection that PortAudio has made to `device_ports` is removed.
+        """
         import jack
 
         here, made = self._present_ports(), self._read_links()
@@ -76,9 +79,9 @@ class _Side:
                 self.links.remove(link)
 
     def read_changes(self, is_device_here: Callable[[], bool]) -> None:
-        """Read the current links, and record the user's changes in `patch`.
+        """Read the current JACK port connections, and record in `self.patch` those that the user added or removed.
 
-        If the device has gone, `patch` stays as it is, because the user did not remove those links.
+        If the device has gone, nothing is recorded, because it was not the user who removed the device's connections.
         """
         if (links := self._read_links()) == self.links:
             return
@@ -122,7 +125,8 @@ def _as_portaudio_error() -> Iterator[None]:
 def _retrying(action: Callable[[], None]) -> None:
     """Run `action`, and retry it for up to PORTS_TIMEOUT_S while it fails with a JACK or PortAudio error.
 
-    PipeWire shows a client's ports a moment late, and hides them while the graph changes its rate or its driver.
+    Retries are needed because PipeWire lists a new client's ports only after a short delay. It also hides them while it
+    changes its sample rate, or the device that provides its clock.
     """
     deadline_s = time.monotonic() + PORTS_TIMEOUT_S
     while time.monotonic() < deadline_s:
@@ -178,7 +182,7 @@ class JackLinks:
             _retrying(partial(side.link, devices_ports))
 
     def read_changes(self) -> Patches:
-        """Read the current links, and return the user's changes to the input's links and to the output's."""
+        """Return the JACK port connections that the user has added or removed: first the input's, then the output's."""
         for side, device, direction in zip(self._sides, self._pair, DIRECTIONS, strict=True):
             with contextlib.suppress(PortAudioError), _as_portaudio_error():  # A port may disappear between two calls.
                 side.read_changes(lambda device=device, direction=direction: bool(self._ports_of(device, direction)))

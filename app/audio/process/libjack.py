@@ -1,7 +1,7 @@
-"""Finds PipeWire's libjack, which gives a third of the latency of ALSA's plugins.
+"""Finds PipeWire's version of the JACK library, libjack. It gives a third of the latency of ALSA's plugins.
 
-Debian and Ubuntu install it beside the system's libjack, for `pw-jack`. Whichever of the two a process loads first is
-the one that PortAudio gets.
+Debian and Ubuntu install it for the `pw-jack` command, and keep the ordinary libjack as the system's default. PortAudio
+uses whichever of the two libraries the process loads first.
 """
 
 import errno
@@ -25,8 +25,8 @@ def installed_libjack() -> Path | None:
 def libjack_to_load() -> Path | None:
     """Return the path of PipeWire's libjack if it should be loaded instead of the system's libjack, or else None.
 
-    The system's libjack is right if it is already PipeWire's, or if a real JACK server is running, which only it can
-    reach.
+    The result is None if the system's libjack is already PipeWire's. It is also None if a real JACK server is running,
+    because PipeWire's libjack cannot connect to such a server.
     """
     library = installed_libjack() if sys.platform == "linux" and "PIPEWIRE_NOJACK" not in os.environ else None
     if library is None:

@@ -1,7 +1,7 @@
 """The audio process. It owns PortAudio and the callback, and runs the commands that its parent sends over a pipe.
 
-PortAudio can hang for ever, or abort, when a device or a sound server dies. A process can then be killed and replaced,
-but a thread cannot.
+PortAudio runs in a separate process because it can hang for ever, or abort, when a device or a sound server dies. A
+stuck process can be killed and replaced, but a stuck thread cannot.
 """
 
 import gc
@@ -63,8 +63,8 @@ class AudioProcess:
     def scan(self, libjack: Path | None = None) -> tuple[list[Device], ServerState]:
         """Return PortAudio's devices and the sound server's state.
 
-        `libjack` is the path of PipeWire's JACK library, and must be the same in every call. It is used only to reach
-        the sound server, so its JACK clients are not listed.
+        `libjack` is the path of PipeWire's JACK library to load, and must be the same in every call. lowcut uses that
+        library only as a way to open the sound server's devices. So the extra JACK devices that it brings are left out.
         """
         if libjack:
             portaudio.load_libjack(libjack)
@@ -78,10 +78,10 @@ class AudioProcess:
         self._is_client_withheld = not has_jack_client
 
     def _renew_pipewire_client(self, is_wanted: bool, period_s: float) -> None:
-        """Create, replace or remove PortAudio's client on PipeWire's JACK, as the next stream requires.
+        """Create, replace or remove the JACK client through which PortAudio talks to PipeWire, to suit the next stream.
 
-        Only a new client picks up a new period and numbers its ports from 0. An unused client is removed, because it
-        would keep the server at its period.
+        An old client must be replaced, because only a new one gets a new period (block size) and numbers its ports from
+        0. A client that is not wanted is removed, because PipeWire would keep running at that client's period.
         """
         has_client = any(device.is_pipewire_jack for device in self._scanned)
         if not (has_client or self._is_client_withheld):
@@ -114,7 +114,7 @@ class AudioProcess:
     ) -> tuple[float, float | None, bool]:
         """Open a stream, and return its actual sample rate, its latency, and whether that latency can be trusted.
 
-        An empty device pair opens the silent clock.
+        If `pair` has no devices, the stream is a silent one that is driven by a timer.
         """
         is_on_jack = bool(portaudio_pair.devices) and portaudio_pair.host_api == JACK
         outputs = () if is_on_jack else format.outputs_used
@@ -156,7 +156,7 @@ class AudioProcess:
         self._links_due_s = time.monotonic() + LINKS_INTERVAL_S
 
     def patches(self) -> Patches:
-        """Return the user's changes to the stream's JACK links."""
+        """Return the stream's JACK port connections that the user has added or removed by hand."""
         return self._patches
 
     def is_active(self) -> bool:
@@ -187,7 +187,11 @@ class AudioProcess:
             time.sleep(0.005)
 
     def _poll(self) -> None:
-        """Do the periodic work of a running stream: update the guard, load the source, and check the rate and links."""
+        """Do the periodic work of a running stream.
+
+        Look for acoustic feedback, and synthesise the selected sound if it is not ready yet. On JACK, also check the
+        sample rate and the port connections.
+        """
         if self._processor and self._guard:
             self._guard.update()
             self._processor.load_chosen_loop()

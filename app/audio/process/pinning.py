@@ -1,7 +1,8 @@
 """Names lowcut's streams, and pins each to its device so that the sound server cannot move it.
 
-Otherwise the server could move a live microphone to the loudspeakers. PortAudio has no API for naming or pinning. The
-libraries beneath it read both from environment variables when a stream is opened.
+Without pinning, the server could move the stream from headphones to loudspeakers while the microphone is audible.
+PortAudio has no API for naming or pinning. So both are set in environment variables, which the libraries of ALSA,
+PipeWire and PulseAudio read when a stream is opened.
 """
 
 import contextlib
@@ -32,9 +33,10 @@ pcm.{PINNED_PIPEWIRE} {{
 
 
 def _with_properties(variable: str, properties: str) -> str:
-    """Return the value of an environment variable with `properties` appended, so that the user's own are kept.
+    """Return the value of the environment variable `variable`, with the sound server `properties` appended.
 
-    PipeWire needs braces around the properties, and PulseAudio must not have them.
+    Any properties that the user has set in that variable are kept. PipeWire needs braces around the properties, and
+    PulseAudio must not have them.
     """
     joined = f"{os.environ.get(variable, '').strip().removeprefix('{').removesuffix('}')} {properties}".strip()
     return joined if variable.startswith("PULSE") else f"{{ {joined} }}"
@@ -62,15 +64,18 @@ def prepare_environment() -> None:
 
 
 def without_self_links() -> contextlib.AbstractContextManager[None]:
-    """Return a context in which a new client of PipeWire's JACK cannot link its own ports.
+    """Return a context manager in which a new JACK client on PipeWire cannot connect its own ports.
 
-    `jack_links.py` makes the links instead.
+    This stops PortAudio from connecting lowcut's ports, so that `jack_links.py` can connect them instead.
     """
     return environment({"PIPEWIRE_PROPS": _with_properties("PIPEWIRE_PROPS", "jack.self-connect-mode=ignore-all")})
 
 
 def pinned_to_nodes(pair: Pair, portaudio_devices: Pair) -> contextlib.AbstractContextManager[None]:
-    """Return a context in which a new stream is pinned to the sound server's devices in `pair`, and cannot be moved."""
+    """Return a context manager that ties any stream opened inside it to the sound server's devices in `pair`.
+
+    The sound server then cannot move that stream to another device.
+    """
     variables: dict[str, str] = {}
     pins = f"{PINS} stream.dont-remix=true" if has_many_channels(pair) else PINS
     for node, device, pulse_variable, pipewire_variable in zip(

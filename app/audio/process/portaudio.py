@@ -1,4 +1,4 @@
-"""Wraps PortAudio for the audio process. Only this module uses sounddevice, including its "expert mode"."""
+"""Wraps PortAudio for the audio process. No other module uses the sounddevice package or its low-level API."""
 
 import contextlib
 import ctypes
@@ -53,7 +53,7 @@ def _library() -> Any:
 
 @functools.cache
 def _prepare() -> None:
-    """Set the environment, the period and the JACK client's name, once.
+    """Set the environment variables, PipeWire's block size and the JACK client's name. Only the first call does this.
 
     This must run before sounddevice is imported, because the import starts PortAudio and its JACK client.
     """
@@ -186,11 +186,11 @@ def as_scanned(pair: Pair, scanned: Sequence[Device]) -> Pair:
 
 @contextlib.contextmanager
 def _with_all_ports(device: Device) -> Iterator[None]:
-    """Make one of PortAudio's JACK devices match every JACK port, for the length of the block.
+    """Give one of PortAudio's JACK devices an empty name and many channels, for the length of the block.
 
-    PortAudio needs a client with enough ports. It finds them by using the client's name as a regular expression, which
-    fails on brackets and plus signs. An empty name matches every port. None of those ports gets linked: see
-    `without_self_links`.
+    PortAudio opens a JACK device only if it finds enough ports for it. It searches for them with the device's name as a
+    regular expression, which fails if the name has brackets or plus signs. An empty name matches every port. PortAudio
+    does not connect to those ports, because `without_self_links` prevents that.
     """
     ffi = _sounddevice()._ffi
     info = ffi.cast("PaDeviceInfo *", _sounddevice()._lib.Pa_GetDeviceInfo(device.index))
@@ -205,8 +205,8 @@ def _with_all_ports(device: Device) -> Iterator[None]:
 def wasapi_settings() -> Any:
     """Return WASAPI settings that turn on sample rate conversion and ask for a raw, unprocessed stream.
 
-    Without them, WASAPI in shared mode refuses any rate but its mixer's, and applies its noise suppression before the
-    filter. If a device has no raw stream, PortAudio uses the normal one.
+    Without these settings, WASAPI in shared mode accepts only the sample rate of the Windows mixer. It also applies
+    noise suppression before lowcut gets the sound. If a device has no raw stream, PortAudio uses the normal one.
     """
     settings = _sounddevice().WasapiSettings(auto_convert=True)
     settings._streaminfo.streamOption = _sounddevice()._lib.eStreamOptionRaw
@@ -214,7 +214,7 @@ def wasapi_settings() -> Any:
 
 
 class Stream:
-    """One PortAudio stream that calls compiled code directly. Any method may hang if its server has died."""
+    """One PortAudio stream, whose callback is compiled code. Any method may hang if the sound server has died."""
 
     def __init__(self, pair: Pair, format: Format, buffering: Buffering, callback: int, userdata: int) -> None:
         sounddevice = self._sounddevice = _sounddevice()

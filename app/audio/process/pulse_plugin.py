@@ -1,11 +1,13 @@
-"""Patches ALSA's `pulse` plugin so that its streams cannot be moved, and use their device's own channel layout.
+"""Patches ALSA's `pulse` plugin, so that PulseAudio neither moves its streams nor remixes their channels.
 
-When a sink disappears, PulseAudio moves its streams to another sink before any client is notified. Only the flag
-PA_STREAM_DONT_MOVE prevents that. The plugin also assigns a loudspeaker layout to each channel count, and the server
-remixes that layout into the device's. The plugin has no setting for either behaviour.
+When an output device disappears, PulseAudio moves its streams to another one before any client is notified. Only the
+flag PA_STREAM_DONT_MOVE prevents that. The plugin also labels a stream's channels with a fixed loudspeaker layout, such
+as 5.1 for six channels. PulseAudio remixes the channels if the device has a different layout. The plugin has no setting
+for either behaviour.
 
-So, in this process, the plugin's two pointers to libpulse's connect functions are redirected to wrappers. The wrappers
-are native code, because the plugin reconnects from the audio thread after a dropout.
+So, in this process, the plugin's two pointers to libpulse's connect functions are redirected to wrappers, which add the
+flag and use the device's layout. The wrappers are native code and not Python, because the plugin reconnects from the
+audio thread after a dropout.
 """
 
 import ctypes
@@ -61,9 +63,10 @@ DEVICES_MAPS = {direction: ChannelMap() for direction in CONNECT_FUNCTIONS}
 
 
 def pin_pulse_streams(node: Node) -> None:
-    """Make the `pulse` plugin's next streams unmovable, and give them this node's channel layout.
+    """Stop PulseAudio from moving or remixing the next streams that ALSA's `pulse` plugin opens.
 
-    Call this before opening a stream to the node, and only while no stream is running.
+    The streams get the channel layout of `node`, the device that they will use. Call this before opening a stream to
+    that device, and only while no stream is running.
     """
     devices_map = DEVICES_MAPS[node.direction]
     devices_map.count = len(node.positions)
@@ -92,9 +95,10 @@ def _redirect(addresses: range, is_writable: bool, targets: dict[int, int]) -> i
 
 @functools.cache
 def _wrap_plugin() -> Any:
-    """Redirect the `pulse` plugin's connect functions to the wrappers, once per process.
+    """Redirect the calls from ALSA's `pulse` plugin to libpulse's connect functions, so that they go to our wrappers.
 
-    Call this after a scan, which loads the plugin. The cache keeps the returned library, so that it stays loaded.
+    Call this after PortAudio has scanned the devices, because the scan loads the plugin. `functools.cache` makes this
+    run once per process, and keeps the returned plugin library loaded.
     """
     from ..realtime.atomics import native_code
 
@@ -119,5 +123,9 @@ def _wrap_plugin() -> Any:
         targets[address_of(name)] = wrappers(f"pinned_{name}")
     data = [(addresses, "w" in modes) for addresses, modes, _ in mappings if modes[0] == "r" and "x" not in modes]
     if sum(_redirect(addresses, is_writable, targets) for addresses, is_writable in data) < len(targets):
-        print("The server may move and remix these streams.", file=sys.stderr)
+        print(
+            "Could not patch ALSA's pulse plugin. The sound server may move lowcut's sound to another device, or mix "
+            "its channels.",
+            file=sys.stderr,
+        )
     return plugin

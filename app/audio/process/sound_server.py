@@ -82,7 +82,8 @@ def read_server_state(server: Any) -> ServerState:
 def query_server() -> ServerState:
     """Connect to the sound server and return its state, waiting for at most QUERY_TIMEOUT_S.
 
-    After a timeout the result is empty and has a `read_s` of 0, so it never replaces a state that was really read.
+    After a timeout, the result has no devices and its timestamp `read_s` is 0. The caller keeps the state with the
+    latest timestamp, so this empty result never replaces a real one.
     """
     answers = [ServerState()]
     started_s = time.monotonic()

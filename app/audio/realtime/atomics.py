@@ -1,7 +1,7 @@
 """Atomic 64-bit loads and stores for Python threads.
 
-Python has no atomics, and ARM processors reorder plain loads and stores. These are compiled with llvmlite alone, which
-loads much faster than Numba.
+They are needed because Python has no atomics, and ARM processors reorder plain loads and stores. The two atomic
+functions are compiled with llvmlite and not with Numba, because llvmlite loads much faster.
 """
 
 import ctypes
@@ -33,7 +33,8 @@ define void @lowcut_store(ptr %word, i64 %value) {
 def native_code(llvm_assembly: str) -> Callable[[str], int]:
     """Compile LLVM assembly, and return a function that gives the address of a function or variable in it by name.
 
-    The cache keeps the compiled code alive. A bundled build uses its precompiled library instead.
+    `functools.cache` keeps the compiled code alive. A stand-alone (bundled) build of lowcut compiles nothing, and looks
+    the names up in its precompiled library.
     """
     if precompiled.IS_BUNDLE:
         return precompiled.address_of

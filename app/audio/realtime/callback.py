@@ -44,7 +44,10 @@ def must_be_silent(processor: Record, shared: Record) -> bool:
 
 @compiled
 def wanted_gain(processor: Record, shared: Record) -> float:
-    """Return the output gain to glide to: the volume, or 0 while muted or during an unacknowledged feedback alarm."""
+    """Return the gain that the output should fade to, which is normally the volume.
+
+    The gain is 0 while the output is muted, and from a feedback alarm until the main program acknowledges that alarm.
+    """
     has_alarm = load_acquire(shared.controls, "alarms_seen") != load_acquire(shared.guard, "alarms")
     if has_alarm or must_be_silent(processor, shared):
         return 0.0
@@ -53,9 +56,10 @@ def wanted_gain(processor: Record, shared: Record) -> float:
 
 @compiled
 def choose_source_and_gain(processor: Record, shared: Record) -> int:
-    """Set the target of the output gain, and return the source to fade in, or −1 for none.
+    """Set the gain that the output fades to, and return the index of the sound source to fade in, or −1 for none.
 
-    The changes are ordered so that a muted microphone is never heard during a crossfade.
+    A muted microphone must never be heard during a crossfade. So the output fades to silence before such a microphone
+    fades in, and stays silent until it has faded out again.
     """
     # Load the source and the channel map before the gain, because the control thread stores the gain first.
     chosen = load_acquire(shared.controls, "source")
@@ -83,7 +87,7 @@ def choose_source_and_gain(processor: Record, shared: Record) -> int:
 
 @compiled
 def load_controls(processor: Record, shared: Record) -> None:
-    """Copy the shared controls into the processor, as the targets for this block."""
+    """Copy the user's settings from shared memory into `processor`, as the values that it moves smoothly towards."""
     controls = shared.controls
     processor.highpass.alpha.target = processor.complement.alpha.target = load_acquire(controls, "alpha")
     processor.highpass.rc_share.target = processor.complement.rc_share.target = load_acquire(controls, "rc_share")

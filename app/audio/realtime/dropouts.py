@@ -1,8 +1,9 @@
 """Counts dropouts (xruns): those that the host API reports, and those that only its clock reveals. [audio thread]
 
-WASAPI never reports a dropout. Lost frames leave the frame count permanently behind the clock, whereas the count
-catches up after a block that is only late or arrives in a burst. So the smallest lag is measured in each window of
-time, and a jump in it from one window to the next is a dropout. Clock drift changes the lag far less.
+WASAPI never reports a dropout, so this module also watches the lag: the time on the host API's clock, minus the
+duration of all the frames processed. Lost frames raise the lag permanently. A block that is only late raises it for a
+moment, until the next blocks catch up. So the module finds the smallest lag in each short window of time, and counts a
+dropout if that minimum jumps from one window to the next. Clock drift is too slow to cause such a jump.
 """
 
 from ....dsp.kernels.compiling import compiled
@@ -20,7 +21,10 @@ SMALLEST_LOSS_S = 0.008
 
 @compiled
 def has_fallen_behind(lag: Record, now_s: float, frames: int) -> bool:
-    """Update the lag between the frame count and the host's clock. Return True if a jump in it shows lost frames."""
+    """Update `lag`, which tracks how far the processed audio is behind the host API's clock, `now_s`.
+
+    Return True if the lag has jumped, which means that frames were lost.
+    """
     lag_s, block_s = now_s - lag.frames / lag.sample_rate, frames / lag.sample_rate
     lag.frames += frames
     if abs(now_s - lag.window_start_s) < WINDOW_S:
@@ -34,9 +38,9 @@ def has_fallen_behind(lag: Record, now_s: float, frames: int) -> bool:
 
 @compiled
 def count_dropouts(lag: Record, counters: Record, status: int, now_s: float, frames: int) -> None:
-    """Count a dropout if PortAudio's `status` reports one, or if the frames have fallen behind the clock.
+    """Count a dropout if PortAudio's `status` reports one, or if the host API's clock shows that frames were lost.
 
-    `now_s` is 0 if the host API has no clock.
+    `now_s` is the time on that clock, or 0 if the host API has no clock.
     """
     is_reported = (status & PA_DROPOUT_FLAGS) != 0
     if is_reported:

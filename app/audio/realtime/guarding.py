@@ -1,6 +1,7 @@
-"""Applies the feedback guard's signals to the output: the phase wobble, the duck and the cue. [audio thread]
+"""Changes the output as the feedback guard, which detects acoustic feedback, asks. [audio thread]
 
-While the guard is at rest, none of these functions changes a sample.
+`wobble` varies the phase in a test pattern, `duck` fades the sound to silence, and `add_cue` adds a test sound. While
+the guard asks for none of these, no sample is changed.
 """
 
 from numpy.typing import NDArray
@@ -15,10 +16,10 @@ from .layout import CHANNELS
 
 @compiled
 def wobble(processor: Record, first_frame: int, output: NDArray) -> None:
-    """Wobble the output's phase in the guard's test pattern, in place.
+    """Vary the phase of `output` in place, in the random pattern that is used to test for acoustic feedback.
 
-    The filter is a one-pole all-pass whose time constant follows the pattern. With a time constant of 0, it passes its
-    input unchanged.
+    The phase is shifted by a one-pole all-pass filter, whose time constant follows the pattern. With a time constant of
+    0, the filter passes its input unchanged.
     """
     if is_silent(processor.wobble_depth):
         return
@@ -37,7 +38,7 @@ def wobble(processor: Record, first_frame: int, output: NDArray) -> None:
 
 @compiled
 def duck(gain: Record, output: NDArray) -> None:
-    """Apply the gain with which the guard silences a suspected howl, in place."""
+    """Multiply `output` in place by `gain`, which fades to 0 while acoustic feedback is suspected."""
     if gain.target == 1 and is_settled(gain):
         return
     for frame in range(len(output)):
@@ -48,7 +49,10 @@ def duck(gain: Record, output: NDArray) -> None:
 
 @compiled
 def add_cue(processor: Record, counters: Record, output: NDArray) -> None:
-    """Add the cue, the guard's test sound, to the output. It plays once, from its start frame."""
+    """Add the cue, a short test sound that measures acoustic feedback, to the output.
+
+    The cue plays once, from the frame that `Processor.start_cue` has scheduled.
+    """
     if is_silent(processor.cue_gain):
         return
     start, cue_frames = load_acquire(processor.guarding, "cue_start"), load_acquire(processor.guarding, "cue_frames")

@@ -1,7 +1,7 @@
 """The layout of the memory that the audio thread works on.
 
-SHARED is mapped by both processes. Each of its 64-bit fields has one writer, and is stored and loaded atomically.
-PROCESSOR belongs to one stream's callback.
+SHARED is the record that the main program and the audio process both map. Each of its 64-bit fields has one writer, and
+is stored and loaded atomically. PROCESSOR is the record that holds the state of one stream's callback.
 """
 
 import enum
@@ -32,11 +32,11 @@ CUE_FRAMES = 384_000
 
 
 class GuardState(enum.IntEnum):
-    """What the feedback guard is doing.
+    """What the feedback guard, which detects acoustic feedback (a howl), is doing.
 
-    RESTING: it is off duty. CHECKING: it measures the feedback path before the microphone is heard. WATCHING: it
-    listens for a howl. TESTING: it wobbles the output's phase to test a suspicious tone. DUCKING: it has silenced the
-    sound, and measures the feedback path again.
+    RESTING: it does nothing. CHECKING: it measures the path from the loudspeakers to the microphone, before the
+    microphone becomes audible. WATCHING: it listens for a howl. TESTING: it varies the output's phase, to find out
+    whether a suspicious tone is feedback. DUCKING: it has silenced the sound, and measures the path again.
     """
 
     RESTING = 0

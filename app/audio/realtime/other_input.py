@@ -1,6 +1,7 @@
-"""Filters the input channel that `auto` did not choose, so that a recording can include a voice on that channel.
+"""Filters the unused one of a device's first two input channels, so that a recording can include a voice on it.
 
-This runs only during a recording, and its sound never reaches the output. [audio thread]
+This runs only during a recording, and only if lowcut chose the input channel automatically. The unused channel never
+reaches the output. [audio thread]
 """
 
 from ....dsp.kernels.blocks import run_highpass, run_lowpass
@@ -14,9 +15,10 @@ from .sources import sanitised
 
 @compiled
 def keep_other_input(processor: Record, shared: Record, input_address: int, frames: int) -> None:
-    """Filter this chunk of the input channel that was not chosen, and write it to that channel's own ring buffer.
+    """Filter the next frames of whichever of input channels 1 and 2 is not in use, and store them for the recorder.
 
-    Call this before `write_ring` publishes the chunk.
+    They go into a ring buffer of their own. Call this before `write_ring`, which advances the write position that all
+    the ring buffers share.
     """
     other, position = processor.other_input, shared.counters.frames
     has_other = input_address != 0 and processor.input_channels > 1

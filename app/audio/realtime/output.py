@@ -32,9 +32,10 @@ def soft_limit(sample: float) -> float:
 
 @compiled
 def choose_part(processor: Record, dry: NDArray, filtered: NDArray, output: NDArray) -> None:
-    """Write to `output` either the filtered sound or, if Removed is on, the part that the filter removes.
+    """Write to `output` the filtered sound or, if the Removed switch is on, the sound that the filters take out.
 
-    On entry, `output` must hold the sound after the high-pass and before the high cut.
+    The signal passes through a high-pass filter and then a low-pass filter. `dry` is the sound before both, and
+    `filtered` is the sound after both. On entry, `output` must hold the sound between the two.
     """
     if is_silent(processor.removed):
         reset_complement(processor.complement)
@@ -56,9 +57,9 @@ def choose_part(processor: Record, dry: NDArray, filtered: NDArray, output: NDAr
 
 @compiled
 def blend_bypass(processor: Record, dry: NDArray, heard: NDArray, output: NDArray) -> None:
-    """Crossfade `output` between the processed sound and the dry sound for Bypass, and copy the result to `heard`.
+    """Crossfade `output` to the unfiltered sound, `dry`, when the Bypass switch is on. Copy the result to `heard`.
 
-    The filter keeps running during Bypass, so it is already settled when Bypass ends.
+    The filter keeps running while it is bypassed, so it is already settled when Bypass is turned off.
     """
     for frame in range(len(dry)):
         share, dry_gain = advance(processor.wet), advance(processor.dry_gain)
@@ -110,7 +111,10 @@ def write_device(processor: Record, output: NDArray, device_output: Any) -> None
 
 @compiled
 def write_ring(shared: Record, signal: NDArray, frames: int) -> None:
-    """Append this chunk of every tap to the ring buffer, and then publish the new write position."""
+    """Append `frames` frames of `signal` to the ring buffer, and then publish the new write position.
+
+    `signal` holds the sound at several points of the signal path, called taps, and every tap is written.
+    """
     position = shared.counters.frames
     release_fence()  # A reader that sees any of these samples also sees the position published before them.
     for frame in range(frames):

@@ -30,7 +30,11 @@ class Processor:
     def __init__(
         self, shared: SharedBlock, input_channels: int, output_channels: int, outputs_used: tuple[int, ...] = ()
     ) -> None:
-        """Allocate the callback's state. `outputs_used` lists output channels from 1, and defaults to the first two."""
+        """Allocate the audio callback's state.
+
+        `outputs_used` holds the numbers of the output channels to play on, counted from 1. The default is the first
+        two.
+        """
         outputs_used = outputs_used or (1, min(2, output_channels))
         self._shared = shared
         self._record = np.zeros(1, PROCESSOR)
@@ -46,9 +50,9 @@ class Processor:
         self.duck(False)
 
     def prepare(self, sample_rate: float) -> None:
-        """Initialise the callback's state from the current controls, with the output silent.
+        """Initialise the audio callback's state from the user's current settings, with the output silent.
 
-        [control thread, before the stream starts]
+        [audio process, main thread, before the stream starts]
         """
         self.sample_rate = sample_rate
         record, controls = self._record, self._shared.controls
@@ -69,9 +73,9 @@ class Processor:
         self.load_chosen_loop()
 
     def load_chosen_loop(self) -> None:
-        """Synthesise the samples of the chosen source, if it is a repeating sound that is not loaded yet.
+        """Synthesise the selected sound source, if it is a repeating sound (such as noise) that is not loaded yet.
 
-        [control thread]
+        [audio process, main thread]
         """
         source = self._shared.controls["source"]
         name = SOURCES[source]
@@ -90,16 +94,19 @@ class Processor:
         return start
 
     def start_wobble(self, bits: int, depth: float, start_frame: int) -> None:
-        """Start the feedback guard's phase wobble at `start_frame`, in the pattern `bits`. [audio process]"""
+        """Start to vary the output's phase at `start_frame`, as a test for acoustic feedback. [audio process]
+
+        Each bit of `bits` says whether the phase is shifted during one step of the test.
+        """
         self._guarding["wobble_bits"], self._guarding["wobble_start"] = bits, start_frame
         self._guarding["wobble_depth"] = depth
 
     def stop_guard_signals(self) -> None:
-        """Fade out the feedback guard's phase wobble and its test sound. [audio process]"""
+        """Fade out the two tests for acoustic feedback: the phase pattern and the test sound. [audio process]"""
         self._guarding["wobble_depth"] = self._guarding["cue_gain"] = 0.0
 
     def duck(self, is_ducked: bool) -> None:
-        """Fade the sound to silence for the feedback guard, or bring it back. [audio process]"""
+        """Fade the sound to silence while acoustic feedback is suspected, or bring it back. [audio process]"""
         self._guarding["duck"] = float(not is_ducked)
 
     def fade_out(self) -> None:

@@ -26,7 +26,7 @@ class RingReader:
     """
 
     def __init__(self, shared: SharedBlock, position: int | None = None, ring: NDArray | None = None) -> None:
-        """Create a reader of the main ring buffer, or of `ring`, which must have the same length."""
+        """Create a reader of `shared.ring`, or of another ring buffer, `ring`, which must have the same length."""
         self._shared, self._ring = shared, ring
         self.position: int = shared.counters["frames"] if position is None else position
 

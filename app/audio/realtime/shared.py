@@ -53,10 +53,13 @@ class _Mapping:
 
 
 class SharedBlock:
-    """The memory that both processes share: controls, counters and ring buffers, laid out as `layout.SHARED`."""
+    """The memory that the main program shares with the audio process: settings, counters and ring buffers.
+
+    `layout.SHARED` defines its fields.
+    """
 
     def __init__(self, name: str | None = None) -> None:
-        """Make a new block, or attach to the one called `name`."""
+        """Create a new block of shared memory, or attach to the existing block called `name`."""
         self._memory = _attach(name) if name else _create()
         self.name = self._memory.name
         raw = np.asarray(_Mapping(self._memory))
@@ -90,7 +93,9 @@ def _create() -> SharedMemory | _FileMemory:
     except OSError as error:
         needed = f"{SHARED.itemsize / 1e6:.0f} MB"
         place = "/dev/shm" if sys.platform == "linux" else tempfile.gettempdir()
-        raise LowcutError(f"There is no memory for the sound: {explain(error)}. Free {needed} in {place}.") from error
+        raise LowcutError(
+            f"Could not create the audio buffers: {explain(error)}. Free {needed} of space in {place}."
+        ) from error
 
 
 def _attach(name: str) -> SharedMemory | _FileMemory:

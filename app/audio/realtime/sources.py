@@ -43,7 +43,11 @@ def sanitised(sample: float) -> float:
 
 @compiled
 def input_gain(channel_map: int, channel: int, output_channel: int, input_channels: int) -> float:
-    """Return the gain from one input channel to one output channel, under this channel map."""
+    """Return the gain from the input channel `channel` to the output channel `output_channel`.
+
+    `channel_map` is MAP_MIX for a mono mix of the first two inputs, MAP_STEREO for stereo, or the index of the one
+    input channel that feeds both outputs.
+    """
     if channel_map == MAP_MIX:
         return 1 / min(input_channels, 2) if channel < 2 else 0.0
     chosen = output_channel if channel_map == MAP_STEREO else channel_map
@@ -52,9 +56,10 @@ def input_gain(channel_map: int, channel: int, output_channel: int, input_channe
 
 @compiled
 def watch_input(processor: Record, shared: Record, device_input: Any, frames: int) -> None:
-    """Copy the device's first two input channels to their ring buffer, and note when any input was last not zero.
+    """Copy the device's first two input channels to a ring buffer, and note the frame at which sound last arrived.
 
-    `InputWatch` uses these to choose a channel and to report a dead microphone.
+    Any sample that is not zero, on any input channel, counts as sound. The main program's `InputWatch` uses the copy to
+    choose an input channel, and the frame to report a dead microphone.
     """
     position, is_zero = shared.counters.frames, True
     for frame in range(frames):
@@ -105,8 +110,8 @@ def smooth_step(frames_after: float) -> float:
 def square_wave(phase_cycles: float, cycles_per_frame: float) -> float:
     """Return one sample of a square wave whose edges are smoothed to reduce aliasing.
 
-    The wave rises at each whole cycle and falls at each half cycle. Near Nyquist, a smoothed edge spreads over a cycle
-    in each direction, so the neighbouring edges are summed too.
+    The wave rises at each whole cycle and falls at each half cycle. Near the Nyquist frequency, the smoothing of one
+    edge reaches a whole cycle before and after it. So the sample is the sum of several neighbouring edges.
     """
     level, rise = -1.0, 2.0
     for edge in range(-2, 5):
@@ -146,7 +151,7 @@ def add_loop(loop: Record, gain: Record, mix: NDArray) -> None:
 
 @compiled
 def add_replay(processor: Record, shared: Record, mix: NDArray) -> None:
-    """Add the Replay buffer to the mix, repeating it from the start when it ends."""
+    """Add the Replay sound, a few seconds captured from the microphone, to `mix`. It repeats when it ends."""
     gain, loop_frames = processor.source_gains[REPLAY], load_acquire(shared.replayed, "frames")
     position = 0
     if not is_silent(gain):
@@ -223,10 +228,10 @@ def mix_sources(processor: Record, shared: Record, input_address: int, mix: NDAr
 
 @compiled
 def tap_circuit(processor: Record, input_address: int, frames: int) -> None:
-    """Reroute the taps to measure an external circuit.
+    """Rewrite the signals in `processor.signal`, so that lowcut measures an external circuit instead of filtering.
 
-    The source goes to the output unfiltered. The two inputs, from before and after the circuit, go only to the ring
-    buffer.
+    The test sound goes to the output unfiltered. Input 1 carries the signal before the circuit, and input 2 the signal
+    after it. Both inputs are stored in the ring buffer for analysis, and are not played.
     """
     signal, channels, device_input = processor.signal, processor.input_channels, samples_at(input_address)
     for frame in range(frames):
