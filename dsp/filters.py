@@ -48,7 +48,7 @@ class _Filter(ABC):
 
     @abstractmethod
     def _start(self, channels: int) -> NDArray:
-        """Move every gliding value to its target, and return zeroed filter state for this many channels."""
+        """Finish any gradual change of the coefficients at once, and return zeroed state for this many channels."""
 
     @abstractmethod
     def _run(self, memories: NDArray, x: NDArray, y: NDArray) -> None: ...
@@ -61,8 +61,8 @@ class _Filter(ABC):
     def cutoff_hz(self) -> float:
         """The cutoff frequency in Hz.
 
-        The filter glides smoothly to a new value. Before the first block, or after `reset`, a new value applies at
-        once.
+        When it is set, the filter moves to the new cutoff gradually, to avoid a click. Before the first block, or after
+        `reset`, the new cutoff applies at once.
         """
         return self._cutoff_hz
 
@@ -76,11 +76,11 @@ class _Filter(ABC):
         self._memories = None
 
     def process(self, x: ArrayLike, axis: int = _UNSTATED) -> NDArray[np.floating]:
-        """Filter the next block, of one or two dimensions, into a new array of the same shape.
+        """Filter the next block of samples, of one or two dimensions, into a new array of the same shape.
 
-        `axis` is the axis of time: 0 for (frames, channels), and -1 for (channels, frames), as librosa and pedalboard
-        give. float32 stays float32, and other real types give float64. A NaN, infinite or masked sample counts as a
-        repeat of the one before it.
+        `axis` is the axis of time. Pass 0 for (frames, channels), or -1 for (channels, frames), which is the layout of
+        the librosa and pedalboard libraries. The result is float32 if `x` is, and float64 otherwise. A sample that is
+        NaN, infinite or masked is replaced by the sample before it.
         """
         block = _as_samples(x)
         if axis is _UNSTATED:
@@ -104,8 +104,8 @@ class _Filter(ABC):
         frames, channels = block.shape
         if 0 < frames < channels and channels > MOST_LIKELY_CHANNELS:
             raise ValueError(
-                f"A block of the shape {block.shape} would be {channels} channels. If it is (channels, frames), "
-                "pass axis=-1. If it really is (frames, channels), pass axis=0."
+                f"A block of the shape {block.shape} would be read as {channels} channels, which is unlikely. "
+                "If its shape is (channels, frames), pass axis=-1. If it really is (frames, channels), pass axis=0."
             )
 
     def _memories_for(self, channels: int) -> NDArray:
@@ -114,8 +114,8 @@ class _Filter(ABC):
             self._memories = self._start(channels)
         elif len(self._memories) != channels:
             raise ValueError(
-                f"This block has {channels} channels, and the ones before it had {len(self._memories)}. "
-                "Check the axis of time, and call reset() before a different signal."
+                f"This block has {channels} channels, but earlier blocks had {len(self._memories)}. "
+                "Check the `axis` argument, or call reset() before you filter a different signal."
             )
         return self._memories
 
@@ -143,7 +143,10 @@ class HighPass(_Filter):
 
     @property
     def alpha(self) -> float:
-        """The first-order pole α for `cutoff_hz`. During a glide this is the target. Every order is tuned from α."""
+        """The pole α of the first-order high-pass at `cutoff_hz`. Higher orders compute their coefficients from α.
+
+        While the filter is still moving to a new cutoff, this is already the value for the new cutoff.
+        """
         return float(self._state["alpha"]["target"][0])
 
     def response(self, freqs_hz: ArrayLike) -> NDArray[np.complex128]:
@@ -162,7 +165,7 @@ class HighPass(_Filter):
 
 
 class FixedHighPass(HighPass):
-    """A high-pass built from given coefficients, which may come from an approximate method."""
+    """A high-pass filter built from given coefficients, which need not give an exact cutoff."""
 
     def __init__(self, coefficients: Coefficients) -> None:
         super().__init__(coefficients.sample_rate / 4, coefficients.sample_rate, coefficients.order)
@@ -187,7 +190,10 @@ class LowPass(_Filter):
 
     @property
     def k(self) -> float:
-        """The coefficient k in y[n] = k·x[n] + (1−k)·y[n−1]. During a glide this is the target."""
+        """The coefficient k in y[n] = k·x[n] + (1−k)·y[n−1].
+
+        While the filter is still moving to a new cutoff, this is already the value for the new cutoff.
+        """
         return float(self._state["target"][0])
 
     def response(self, freqs_hz: ArrayLike) -> NDArray[np.complex128]:

@@ -1,1 +1,1 @@
-"""The parameters and their values: declarations, layers, undo, and the rule that turns the output on and off."""
+"""The program's settings: what they are, their current values, undo, and the rule for when the output is muted."""

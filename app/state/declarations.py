@@ -12,14 +12,14 @@ from .value_types import Choice, Decibels, Frequency, Internal, OptionalFrequenc
 CUTOFF = Frequency(
     name="cutoff",
     label="Cutoff",
-    help="The frequency at which the high-pass is 3 dB down.",
+    help="The filter reduces sound below this frequency. At this frequency, it lowers the level by 3 dB.",
     default=300.0,
     remembered=True,
 )
 METHOD = Choice[str](
     name="method",
     label="Method",
-    help="The formula for the coefficient α. All except exact are approximations, for comparison.",
+    help="The formula for the filter's coefficient α. Every choice except “exact” is an approximation, for comparison.",
     default="exact",
     options={
         "exact": "Exact: (1 − sin ω₀)/cos ω₀",
@@ -33,7 +33,7 @@ METHOD = Choice[str](
 ORDER = Choice[int](
     name="order",
     label="Slope",
-    help="The order of the Butterworth high-pass. Each order adds 6 dB an octave, and the cutoff stays exact.",
+    help="How steeply the filter cuts the bass. Each step of the Butterworth order adds 6 dB an octave.",
     default=1,
     options={order: f"{format_slope(order)} (order {order})" for order in range(1, 9)},
     summary="an order from 1 to 8",
@@ -43,7 +43,7 @@ ORDER = Choice[int](
 HIGH_CUT = OptionalFrequency(
     name="high_cut",
     label="High cut",
-    help="Reduce the treble with a one-pole low-pass, which is 3 dB down at this frequency.",
+    help="Reduce the treble with a gentle (one-pole) low-pass filter, which lowers this frequency by 3 dB.",
     default=None,
     remembered=True,
 )
@@ -51,7 +51,7 @@ REMOVED = Switch(
     name="removed", label="Hear what is removed", help="Listen to the part that the filter takes away.", default=False
 )
 PLAY = Switch(name="play", label="Play", help="Play or pause a file.", default=True)
-LOOP = Switch(name="loop", label="Loop", help="Start a file again at its end.", default=True)
+LOOP = Switch(name="loop", label="Loop", help="Play a file again from the start when it ends.", default=True)
 SOURCE = SourceParameter(name="source", label="Source", help="What goes into the filter.", default=Source("mic"))
 LISTEN = Switch(
     name="listen",
@@ -63,14 +63,14 @@ BYPASS = Switch(name="bypass", label="Bypass", help="Hear the sound without the 
 MATCH_LEVEL = Switch(
     name="match_level",
     label="Match the level in Bypass",
-    help="Turn the bypassed sound down to the loudness of the filtered sound, because louder seems better.",
+    help="Turn the unfiltered sound down to the loudness of the filtered one. A louder sound tends to seem better.",
     default=False,
     remembered=True,
 )
 VOLUME = Decibels(
     name="volume",
     label="Volume",
-    help="The output level. At 0 dB, only the filter changes the level.",
+    help="The output volume. 0 dB makes the filtered sound neither louder nor quieter.",
     default=0.0,
     lowest_db=-60,
     highest_db=12,
@@ -79,7 +79,7 @@ VOLUME = Decibels(
 CHANNEL = Choice[str](
     name="channel",
     label="Input channel",
-    help="Which inputs of the device are used. auto uses input 1, or input 2 if only input 2 has a voice.",
+    help="Which inputs of the sound device are used. “auto” uses input 1, unless only input 2 has a voice.",
     default="auto",
     options={"auto": "Automatic", "mix": "Mono mix of 1 and 2", "stereo": "Stereo"}
     | {str(number): f"Input {number}" for number in range(1, 65)},
@@ -126,7 +126,10 @@ class Filter(Mapping[Parameter, Any]):
         return len(vars(self))
 
     def updated(self, values: Values) -> "Filter":
-        """Return a copy with the filter settings in `values` applied. The order and the method are kept compatible."""
+        """Return a copy of this filter with the filter settings in `values` applied.
+
+        If the new order and design method cannot be used together, one of them is adjusted.
+        """
         changes = with_compatible_order_and_method(values)
         return replace(self, **{parameter.name: changes[parameter] for parameter in self if parameter in changes})
 
@@ -154,20 +157,25 @@ def explain_clamping(values: Values, sample_rate: float) -> str:
     ]
     if not changes:
         return ""
-    return f"{', and '.join(changes)}: a sample rate of {format_hz(sample_rate)} allows nothing higher."
+    return f"{', and '.join(changes)}. A frequency must be below half the sample rate of {format_hz(sample_rate)}."
 
 
 def check_together(values: Values) -> None:
-    """Raise InvalidValue if the values combine an approximate method with an order above 1."""
+    """Raise InvalidValue if the filter order is above 1 and the design method is not "exact".
+
+    The other methods are approximate formulas that exist only for a first-order filter.
+    """
     if values.get(ORDER, 1) > 1 and values.get(METHOD, "exact") != "exact":
-        raise InvalidValue(f"The method “{values[METHOD]}” is first-order only. Use order 1, or the exact method.")
+        raise InvalidValue(
+            f"The method “{values[METHOD]}” works only for a first-order filter. Use order 1, or the method “exact”."
+        )
 
 
 def with_compatible_order_and_method(changes: Values) -> Values:
-    """Return the changes, extended so that the order and the method stay compatible.
+    """Return `changes`, with any further change that is needed to keep the filter's order and design method valid.
 
-    The approximate methods are first-order only. Choosing one sets the order to 1, and choosing a higher order sets the
-    method to exact.
+    Every method except "exact" works only at order 1. So choosing such a method sets the order to 1, and choosing a
+    higher order sets the method to "exact".
     """
     if changes.get(METHOD, "exact") != "exact":
         return {**changes, ORDER: 1}
@@ -175,12 +183,16 @@ def with_compatible_order_and_method(changes: Values) -> Values:
 
 
 def explain_consequences(changes: Values, before: Values) -> str:
-    """Return a message if these changes also force a new order or method, or "" if they do not."""
+    """Return a message if `changes` force the filter's order or design method to change too, or else ""."""
     after = with_compatible_order_and_method(changes)
     if ORDER not in changes and after.get(ORDER, before[ORDER]) != before[ORDER]:
         return (
-            f"The slope is now 6 dB an octave, not {6 * before[ORDER]}: the {after[METHOD]} method is first-order only."
+            f"The filter's slope is now 6 dB an octave, not {6 * before[ORDER]}, "
+            f"because the method “{after[METHOD]}” cannot make a steeper filter."
         )
     if METHOD not in changes and after.get(METHOD, before[METHOD]) != before[METHOD]:
-        return f"The method is now exact: the {before[METHOD]} method works only at 6 dB an octave."
+        return (
+            f"The filter's design method is now exact, because the method “{before[METHOD]}” "
+            "works only at a slope of 6 dB an octave."
+        )
     return ""

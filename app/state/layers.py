@@ -58,9 +58,10 @@ class Change(NamedTuple):
 
 
 class Layers(Controlled):
-    """Holds the layered values of a set of parameters.
+    """Holds the values of a set of parameters in layers, such as the defaults, the saved settings and the user's edits.
 
-    `layers[parameter]` gives the value in use, and `in_use` is a snapshot of all the values in use.
+    The value in use comes from the highest layer that has one. `layers[parameter]` gives that value, and `in_use` is a
+    snapshot of all such values.
     """
 
     def __init__(self, loop: ControlLoop, parameters: Iterable[Parameter], saved: Values) -> None:
@@ -100,12 +101,12 @@ class Layers(Controlled):
 
     @command
     def without_lesson(self, parameter: Parameter[Value]) -> Value:
-        """Return the value that the parameter will have again after the lesson."""
+        """Return the parameter's value, ignoring any temporary value that a running lesson has given it."""
         return self._top_values(Layer.EDIT)[parameter]
 
     @command
     def user_value(self, parameter: Parameter[Value]) -> Value:
-        """Return the value that the parameter would have with no lesson and no command-line flag."""
+        """Return the parameter's value, ignoring any value from a running lesson or from a command-line flag."""
         return self._layers[Layer.EDIT].get(parameter, self._top_values(Layer.SAVED)[parameter])
 
     @command
@@ -122,9 +123,10 @@ class Layers(Controlled):
         self._publish(self._top_values(), origin, gesture)
 
     def _layer_for(self, parameter: Parameter, origin: Origin) -> Layer:
-        """Return the layer that a write goes to.
+        """Return the layer in which a new value for `parameter` is stored. Normally `origin`, who set it, decides.
 
-        If a lesson has set the parameter, that is always the lesson's layer.
+        If a running lesson has set this parameter, every new value goes to the temporary layer `Layer.LESSON`, which is
+        discarded when the lesson ends.
         """
         if origin is Origin.LESSON or parameter in self._layers[Layer.LESSON]:
             return Layer.LESSON
@@ -142,14 +144,14 @@ class Layers(Controlled):
                 self._unsaved[parameter] = self.user_value(parameter) if origin is Origin.UNDO else value
 
     def _top_values(self, highest: Layer = Layer.LESSON) -> dict[Parameter, Any]:
-        """Merge the layers up to `highest`, and return the resulting value of each parameter."""
+        """Return each parameter's value from the highest layer that sets it, ignoring the layers above `highest`."""
         values: dict[Parameter, Any] = {}
         for layer in self._layers[: highest + 1]:
             values |= layer
         return values
 
     def _publish(self, values: Values, origin: Origin, gesture: Gesture) -> None:
-        """Put these values into a new `in_use` snapshot, and notify the listeners of each value that changed."""
+        """Make `values` the current values in `self.in_use`, and notify the listeners of each value that changed."""
         before, self.in_use = self.in_use, {**self.in_use, **values}
         changes = [
             Change(parameter, before.get(parameter), value, origin, gesture)

@@ -1,8 +1,9 @@
 """The state machine that decides when the output is on, and so when the microphone is heard.
 
-The user may have turned Listen on for Replay or a lesson, while using loudspeakers. Switching to the microphone could
-then cause feedback. So Listen alone is not enough: the microphone needs its own permission, which is valid for one
-route (input and output). The store passes every change of Listen or of the source to `decide`.
+The Listen switch turns the output on. The user may have turned it on for a sound that is safe on loudspeakers, such as
+a recording or a lesson's example. Switching the source to the microphone could then cause feedback. So the microphone
+also needs its own permission, which is valid for one route (one pair of input and output). `Store` passes every change
+of Listen or of the source to `decide`.
 """
 
 import enum
@@ -23,16 +24,26 @@ HOWLING_GAIN_DB = -9.0
 ADVICE_MARGIN_DB = 2
 
 TOPIC = "muted"
-REMEDY = "Use headphones or {} and press Listen (L), or use Replay (Y)."
+REMEDY = "Use headphones or lower the volume{}, then press Listen (L); or press Y to replay your voice."
 WOULD_HOWL = "Muted: the microphone hears the loudspeaker and would howl. " + REMEDY
-HOWLED = "Muted: feedback from the loudspeaker built up near {}. " + REMEDY
-NOT_PERMITTED = "Muted, because the source is now the microphone. Use headphones and press L, or use Replay (Y)."
-MUTED_FOR_TAKE = "Listen is off, but the microphone is being recorded. To hear yourself, use headphones and press L."
-OWN_MONITOR = "Muted: the input is the monitor of this output, which would cause feedback. Choose another output."
-UNCHECKED = "Muted, because lowcut could not check for feedback. Check the output, then press Listen (L)."
+HOWLED = "Muted: feedback built up near {}, because the microphone hears the loudspeaker. " + REMEDY
+NOT_PERMITTED = (
+    "Muted, because the source is now the microphone, which can howl on loudspeakers. "
+    "Put on headphones and press Listen (L), or press Y to replay your voice."
+)
+MUTED_FOR_TAKE = (
+    "The output is muted, but the microphone is being recorded. To hear yourself, use headphones and press L."
+)
+OWN_MONITOR = (
+    "Muted: the input records what the output plays (it is the monitor of this output), which would cause feedback. "
+    "Choose another input or output."
+)
+UNCHECKED = (
+    "Muted, because lowcut could not watch for feedback (howling). Check the output device, then press Listen (L)."
+)
 BUILT_IN = (
     "Still muted: the built-in microphone may howl with the built-in speakers. "
-    "Use headphones or Replay (Y), or press L again to listen anyway."
+    "Use headphones, press Y to replay your voice, or press L again to listen anyway."
 )
 
 
@@ -46,7 +57,7 @@ class Stage(enum.IntEnum):
 
 
 class Permit(enum.IntEnum):
-    """The microphone's permission to be heard on the current route, since Listen was turned on."""
+    """Whether the microphone may be played through the output. Muting, or a change of device, can withdraw this."""
 
     NONE = 0
     ASKED = 1  # Listen was turned on for the microphone, or for a source other than Replay, a take or a lesson
@@ -63,7 +74,7 @@ class Route(NamedTuple):
 
 
 class State(NamedTuple):
-    """Everything that `decide` remembers between events."""
+    """The state of the machine that mutes and unmutes the output. `decide` computes a new one from each event."""
 
     source: Source = Source("mic")
     route: Route = Route()
@@ -78,7 +89,7 @@ class State(NamedTuple):
 
 @dataclass(frozen=True)
 class ListenAsked:
-    """Event: someone has asked to turn Listen on."""
+    """Event: someone has asked to turn on the Listen switch, which makes the output audible."""
 
     by: Origin
 
@@ -111,7 +122,7 @@ class Adjusted:
 
 @dataclass(frozen=True)
 class FeedbackMeasured:
-    """Event: the guard has measured the feedback path from the output to the microphone."""
+    """Event: the gain of the acoustic feedback path, from the output to the microphone, has been measured."""
 
     gain_db: float  # the path's gain at a volume of 0 dB, or an upper bound if no feedback was found
     is_found: bool
@@ -119,7 +130,7 @@ class FeedbackMeasured:
 
 
 class Report(enum.Enum):
-    """The events that carry no data."""
+    """The events for the muting state machine that carry no data, such as a change of input channel."""
 
     INPUT_CHANGED = enum.auto()  # the input is now another channel of the same device
     ROUTE_CONFIRMED = enum.auto()  # the stream is on the right devices
@@ -131,7 +142,11 @@ Decision = tuple[State, Notice | None]
 
 
 def decide(state: State, event: Event) -> Decision:
-    """Return the state after an event, and a notice for the user or None. Only `Stage.OPEN` is audible."""
+    """Apply one event to the state that decides whether the output is muted.
+
+    Return the new state, and a notice for the user or None. The output is audible only if the new state's `stage` is
+    `Stage.OPEN`.
+    """
     match event:
         case ListenAsked(by):
             permit = state.permit if state.source.is_playback else max(state.permit, Permit.ASKED)
@@ -174,7 +189,10 @@ def _change_source(before: State, source: Source, by: Origin) -> Decision:
 
 
 def _change_route(state: State, route: Route) -> Decision:
-    """Return the next state after a change of input or output. The earlier feedback check no longer counts."""
+    """Return the next state after a change of input or output device.
+
+    The new devices may cause feedback, so the result of any earlier check for feedback is discarded.
+    """
     is_still_asked = state.permit is Permit.ASKED and state.stage is Stage.ROUTING
     is_moving_microphone = state.source.kind == "mic" and state.stage > Stage.ROUTING
     permit = Permit.ASKED if is_still_asked or is_moving_microphone else Permit.NONE
@@ -182,21 +200,27 @@ def _change_route(state: State, route: Route) -> Decision:
 
 
 def _judge_feedback(state: State, loop: FeedbackMeasured) -> Decision:
-    """Mute if the measured feedback has howled or would howl. Otherwise store the highest safe volume."""
+    """Mute the output if a howl has occurred, or if the measured feedback is strong enough to cause one.
+
+    Otherwise, store in the state the highest volume at which there would be no howl.
+    """
     safe_db = HOWLING_GAIN_DB - loop.gain_db
     is_too_loud = loop.is_found and state.volume_db > safe_db
     if not (is_too_loud or loop.howl_hz):
         return _review(state._replace(safe_volume_db=safe_db))
-    advice = "lower the volume"
+    advice = ""
     if is_too_loud:
-        advice += f" by about {math.ceil(state.volume_db - safe_db) + ADVICE_MARGIN_DB} dB"
+        advice = f" by about {math.ceil(state.volume_db - safe_db) + ADVICE_MARGIN_DB} dB"
     why = HOWLED.format(format_hz(loop.howl_hz, 2), advice) if loop.howl_hz else WOULD_HOWL.format(advice)
     # Do not remember a failed check. The user may fix it with a knob or a plug, which lowcut cannot detect.
     return _mute(state._replace(safe_volume_db=-math.inf), why, Level.PROBLEM, offers_replay=True)
 
 
 def _review(state: State) -> Decision:
-    """Decide again whether the output may be heard, after a change. It stays silent until the route is confirmed."""
+    """Decide again whether the output may be audible, after a change of source, device or volume.
+
+    An output that is muted, or that is waiting for the stream to reach the right devices, stays silent.
+    """
     if state.source.kind == "mic" and state.permit is Permit.NONE:
         return _mute(state, NOT_PERMITTED, Level.INFO, offers_replay=True)
     return _open(state) if state.stage > Stage.ROUTING else (state, None)
@@ -217,7 +241,10 @@ def _open(state: State) -> Decision:
 
 
 def _mute(state: State, why: str = "", level: Level = Level.WARNING, offers_replay: bool = False) -> Decision:
-    """Return the muted state, and a notice if there is a reason to give and the output was not already muted."""
+    """Return the state with the output muted, and a notice that shows `why` to the user.
+
+    The notice is None if `why` is empty, or if the output was already muted.
+    """
     offers = (Offer.REPLAY,) if offers_replay else ()
     notice = Notice(TOPIC, why, level, needs_answer=level > Level.INFO, offers=offers)
     should_notify = bool(why) and state.stage is not Stage.MUTED

@@ -22,10 +22,10 @@ def shorten(text: str) -> str:
 
 
 def _normalise(text: str) -> str:
-    """Normalise Unicode, spaces and minus signs before parsing.
+    """Normalise Unicode, spaces and minus signs before a number is parsed.
 
-    Return "?", which never parses, if the text is too long or has characters such as superscripts. Normalising would
-    turn those into plain digits.
+    Return "?", which is never a valid number, if the text is too long or has a character such as a superscript. Unicode
+    normalisation would otherwise turn "10²" into "102".
     """
     if len(text) > LONGEST_TEXT or any(unicodedata.category(character) == "No" for character in text):
         return "?"

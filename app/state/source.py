@@ -73,7 +73,10 @@ class Source:
 
     @property
     def is_playback(self) -> bool:
-        """True if the source plays back the user's own voice: Replay or a take. Both are safe on loudspeakers."""
+        """True if the source is a recording of the user: the Replay loop of recent speech, or a file just recorded.
+
+        Neither uses the live microphone, so neither can cause feedback on loudspeakers.
+        """
         return self.kind == "replay" or self.is_playing_take
 
     @property
@@ -90,9 +93,10 @@ class Source:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SourceParameter(Parameter[Source]):
-    """The parameter that selects the source of sound.
+    """The parameter that selects the source of sound, such as the microphone or a test signal.
 
-    Text is never parsed as a file name, so neither a lesson nor a network message can open a file.
+    A value given as text can name only a built-in source, never a file. So a lesson file or a network message, which
+    give text, cannot make the program open a file.
     """
 
     def describe_range(self, sample_rate: float) -> str:

@@ -64,10 +64,10 @@ LAYERED = {
 
 
 class Store(Layers):
-    """Holds the values of the parameters in `SOUND`, and keeps them consistent with each other.
+    """Holds the value of every parameter that affects the sound, and keeps the values consistent with each other.
 
-    `in_use` has the values clamped for the sample rate. `requested` has them before clamping, so that a setting is not
-    lost when a device has a low sample rate.
+    `in_use` has the values after frequencies have been limited to below half the sample rate. `requested` has the
+    values as they were set, so that a setting is not lost while a device with a low sample rate is in use.
     """
 
     def __init__(self, loop: ControlLoop, saved: Values) -> None:
@@ -98,12 +98,15 @@ class Store(Layers):
 
     @property
     def filter(self) -> Filter:
-        """The filter in use, before clamping."""
+        """The current filter's settings as they were set, before frequencies are limited to suit the sample rate."""
         return _filter_in(self.requested)
 
     @property
     def is_removed_heard(self) -> bool:
-        """True if the output is what the filter removes. A script can set Bypass too, and then Bypass is heard."""
+        """True if the output plays the part of the sound that the filter removes.
+
+        That needs the “Hear what is removed” switch on and Bypass off. A script can turn both on, and Bypass then wins.
+        """
         return self[REMOVED] and not self[BYPASS]
 
     @command
@@ -137,7 +140,7 @@ class Store(Layers):
 
     @command
     def set_dragging(self, is_dragging: bool) -> None:
-        """Mark the start or the end of a drag. A drag counts as one gesture, however long it pauses."""
+        """Mark the start or the end of a mouse drag. All changes in one drag form one undo step, even if it pauses."""
         self._is_dragging, self._motion = is_dragging, None
 
     @command
@@ -173,7 +176,7 @@ class Store(Layers):
             self._explain(values, before, {key: value for key, value in changed.items() if value != before[key]})
 
     def _implied_by(self, values: Values, origin: Origin) -> Values:
-        """Return the changes to Bypass and Removed that should accompany a write of `values`."""
+        """Return the changes to the switches Bypass and “Hear what is removed” that must go with setting `values`."""
         implied = {}
         before, source = self[SOURCE], values.get(SOURCE, self[SOURCE])
         # A take is already filtered, so Bypass is on while it plays.
@@ -198,7 +201,11 @@ class Store(Layers):
             self._notices.post("forced", warning, Level.WARNING, needs_answer=False)
 
     def _events_for(self, state: monitoring.State, before: Values, listen: bool | None, origin: Origin) -> list[Event]:
-        """Return the events for `monitoring.decide` that a write causes. `listen` is None unless Listen was written."""
+        """Turn a change of settings into events for `monitoring.decide`, which mutes or unmutes the output.
+
+        `before` holds the settings before the change. `listen` is the new value of the Listen switch, or None if the
+        change did not set that switch.
+        """
         requested = self.requested
         events: list[Event] = []
         if requested[INPUT] != before.get(INPUT):
@@ -215,7 +222,10 @@ class Store(Layers):
         return events
 
     def _decide(self, state: monitoring.State, events: list[Event]) -> monitoring.State:
-        """Run the events through `monitoring.decide`, post its notices, and return the final state."""
+        """Apply the events to `state`, which says whether the output is muted, and return the final state.
+
+        Any notices that result are shown to the user.
+        """
         for event in events:
             state, notice = monitoring.decide(state, event)
             if notice:
@@ -226,13 +236,17 @@ class Store(Layers):
 
 
 def _filter_in(values: Values) -> Filter:
-    """Return the current filter: the lesson's if there is one, and otherwise A or B."""
+    """Return the current filter's settings from `values`.
+
+    A running lesson has its own filter. Otherwise the result is the selected one of the user's two filters, A and B.
+    """
     return values[LESSON_FILTER] or values[FILTERS[values[SIDE]]]
 
 
 def _values_of(state: monitoring.State) -> Values:
-    """Return the store's values for a monitoring state.
+    """Return the parameter values that follow from the output's muting state: the state itself and the Listen switch.
 
-    Listen is derived from the state, so that no code can turn it on without going through `monitoring.decide`.
+    Listen, which turns the output on, is only ever computed here. So no code can turn the output on without the
+    feedback checks in `monitoring.decide`.
     """
     return {MONITORING: state, LISTEN: state.stage is not Stage.MUTED}

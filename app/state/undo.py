@@ -1,4 +1,4 @@
-"""Undo, redo and the A/B comparison."""
+"""Undo and redo, and switching between two filters, A and B, to compare them."""
 
 from collections import deque
 
@@ -12,9 +12,10 @@ OTHER_SIDE = {"A": "B", "B": "A"}
 
 
 class History(Controlled):
-    """The undo and redo history of the filters and the volume. Filters A and B each have their own undo steps.
+    """The undo and redo history of the filter settings and the volume.
 
-    A lesson has its own filter, so it adds no undo steps. During a lesson, the commands of this class do nothing.
+    The user has two filters to compare, A and B, and each has its own undo steps. A lesson uses a temporary filter
+    instead, so during a lesson no undo steps are added and the commands of this class do nothing.
     """
 
     def __init__(self, store: Store) -> None:
@@ -48,10 +49,10 @@ class History(Controlled):
             self._store.update({FILTERS[OTHER_SIDE[self._store[SIDE]]]: self._store.filter}, Origin.USER)
 
     def _create_b(self) -> None:
-        """Create filter B as a copy of A, if B does not exist yet.
+        """Create B, the second of the two filters that the user can compare, as a copy of A. Do nothing if B exists.
 
-        The copy goes into the saved and flag layers. It does not count as an edit, so it is not saved, and cannot
-        overwrite a B that another window has saved.
+        The copy is stored as if it came from the settings file and the command line, not as an edit by the user. Only
+        edits are saved, so the copy cannot overwrite a filter B that another window has saved.
         """
         store, a, b = self._store, FILTERS["A"], FILTERS["B"]
         if store[b] is None:
@@ -60,7 +61,10 @@ class History(Controlled):
                 store.update({b: store[a]}, Origin.FLAG)
 
     def _reverse(self, source: dict[str, deque[Change]], target: dict[str, deque[Change]]) -> None:
-        """Reverse the current side's latest step in `source`, and add the opposite step to `target`."""
+        """Undo or redo one change: reverse the latest change in `source`, and add its opposite to `target`.
+
+        Both arguments hold one stack of changes for each of the filters A and B. The selected filter's stacks are used.
+        """
         store, side = self._store, self._store[SIDE]
         self._open_gesture = None
         while source[side] and not store.is_in_lesson:

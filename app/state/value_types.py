@@ -250,7 +250,10 @@ class Choice(Parameter[Value]):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Internal(Parameter[Value]):
-    """A parameter that has no control in the user interface. It has layers and change notifications like the others."""
+    """A parameter that only the program sets, with no widget or command-line flag.
+
+    Its value is stored, and its changes are announced, in the same way as any other parameter's.
+    """
 
     def describe_range(self, sample_rate: float) -> str:
         return "left to lowcut"

@@ -1,4 +1,7 @@
-"""The parameters that decide what the window shows. They are layered like the sound's, but stored separately."""
+"""The parameters that decide what the window shows.
+
+As with the sound's parameters, a lesson can override them for a while. Their values are held in `View`, not in `Store`.
+"""
 
 import enum
 from typing import Any, NamedTuple
@@ -84,36 +87,57 @@ MEASURE = Switch(
     default=False,
 )
 MAGNIFY = Switch(
-    name="magnify", label="Magnify the gain", help="Show only the top 30 dB, where the curves bend.", default=False
+    name="magnify",
+    label="Magnify the gain",
+    help="Zoom in on the top 30 dB of the plot, to show the filter's curve near the cutoff.",
+    default=False,
 )
 FAMILY = Switch(
     name="family",
     label="Family of nine curves",
-    help="Cutoffs of 0.1π to 0.9π. Clearest on the ω/π axis.",
+    help="Draw the filter's curve for nine cutoffs, from 0.1π to 0.9π radians per sample. Best on the ω/π axis.",
     default=False,
 )
-ANALOG = Switch(name="analog", label="Analog response", help="The RC circuit with the same cutoff.", default=False)
+ANALOG = Switch(
+    name="analog",
+    label="Analog response",
+    help="Also draw the response of an analog resistor-capacitor (RC) filter with the same cutoff.",
+    default=False,
+)
 OTHER_ROOT = Switch(
     name="other_root",
     label="The other root",
-    help="Also show 1/α in the pole and impulse response panels. It is never used for the sound.",
+    help="Also draw the unstable solution for the filter's pole, 1/α, and its impulse response. You never hear it.",
     default=False,
 )
 PEAK_HOLD = Switch(name="peak_hold", label="Peak hold", help="Keep the highest filtered level.", default=False)
-FREEZE = Switch(name="freeze", label="Freeze", help="Pause the spectra, the scope and the spectrogram.", default=False)
+FREEZE = Switch(
+    name="freeze",
+    label="Freeze",
+    help="Hold the spectrum, waveform and spectrogram displays still. The sound continues.",
+    default=False,
+)
 SAMPLES = Choice[str](
     name="samples",
     label="Length of the responses",
-    help="A fixed length stops the axes of the impulse and step responses from changing.",
+    help="How many samples the impulse and step response plots show. Choose a number to keep their axes still.",
     default="auto",
     options={"auto": "Automatic"} | {str(count): f"{count} samples" for count in (20, 50, 100, 200, 500, 1000)},
 )
 ZOOM = Internal[Zoom](name="zoom", label="Zoom", help="The part of the main plot that is in view.", default=Zoom())
 PARTS = Internal[Parts](name="parts", label="Parts", help="The component values of the real circuit.", default=Parts())
-LINE = Internal[int](name="line", label="Line", help="The current line of a derivation.", default=1)
+LINE = Internal[int](
+    name="line",
+    label="Line",
+    help="The line that a step-by-step derivation of the filter's formula has reached.",
+    default=1,
+)
 COVERED = Internal[Covered](name="covered", label="Covered", help="What a question hides.", default=Covered.NOTHING)
 HIDDEN_FILTER = Internal[HiddenFilter](
-    name="hidden", label="Hidden filter", help="A cutoff to find by ear.", default=HiddenFilter()
+    name="hidden",
+    label="Hidden filter",
+    help="A filter with a secret cutoff, which the student must find by listening.",
+    default=HiddenFilter(),
 )
 THEME = Choice[str](
     name="theme",
@@ -148,7 +172,7 @@ VIEW: dict[str, Parameter] = {
 
 
 class View(Layers):
-    """Holds the values of the parameters in `VIEW`."""
+    """Holds the values of the parameters that decide what the window shows, such as the open panel and the zoom."""
 
     def __init__(self, store: Store, saved: Values) -> None:
         super().__init__(store.loop, VIEW.values(), saved)
@@ -156,7 +180,7 @@ class View(Layers):
         store.subscribe(self._hear_visible_filter, [CUTOFF, BYPASS, REMOVED])
 
     def shown(self, parameter: Parameter, value: Any) -> str:
-        """Format a parameter's value, or return "?" while a question hides it."""
+        """Format a value for display. Return "?" for the cutoff while a lesson's question keeps it secret."""
         return "?" if parameter is CUTOFF and self[COVERED] is Covered.CUTOFF else parameter.format(value)
 
     def _open_panel_of_source(self, change: Change) -> None:
@@ -165,6 +189,9 @@ class View(Layers):
             self.update({PANEL: change.new.mode.panel}, change.origin)
 
     def _hear_visible_filter(self, change: Change) -> None:
-        """Switch the sound from the hidden filter to the user's own, so that they hear what they are adjusting."""
+        """In a listening exercise, stop playing the filter with the secret cutoff when the user changes a setting.
+
+        The user then hears their own filter, which is the one that they are adjusting.
+        """
         if self[HIDDEN_FILTER].is_heard and change.origin in EDITING_ORIGINS:
             self.update({HIDDEN_FILTER: self[HIDDEN_FILTER]._replace(is_heard=False)}, change.origin)

@@ -22,7 +22,10 @@ NARROWEST_SEMITONES, WIDEST_SEMITONES = 0.5, 12.0
 
 
 class LessonValues:
-    """Reads and writes both the sound and the view settings, in the lesson's layer. [window's thread]"""
+    """Lets a lesson read and change the sound and display settings. [window's thread]
+
+    The changes are temporary. They override the user's own settings until the lesson ends.
+    """
 
     def __init__(self, store: Store, view: View) -> None:
         self._store, self._view = store, view
@@ -51,10 +54,11 @@ class LessonValues:
 
 
 class Attempt:
-    """Holds a student's progress on one question. [window's thread]
+    """Holds a student's progress on one question of a lesson. [window's thread]
 
-    `asked_filter` is the filter that the step set. While the attempt is open, the question may hide parts of the
-    window.
+    `asked_filter` holds the filter settings that the question is about. The attempt is open until the question is
+    answered or its answer is shown. While it is open, parts of the window that would give the answer away may be
+    hidden.
     """
 
     is_about_asked_filter = True  # False if the question is about the filter that the user sets
@@ -78,19 +82,23 @@ class Attempt:
         self._close(self.question.answer(self.asked_filter, self._values.sample_rate))
 
     def _fill_in(self, text: str, values: Values | None = None) -> str:
-        """Fill in the placeholders of `text` for the filter in `values`, or by default for the step's filter."""
+        """Replace placeholders such as {cutoff} in `text` with the numbers of the filter in `values`.
+
+        By default, use the filter that the lesson set up for this question.
+        """
         return fill_in(text, {**self._values.in_use, **(values or self.asked_filter)}, self._values.sample_rate)
 
     def _refuse(self, verdict: str) -> None:
-        """Count a wrong answer and show the verdict. The attempt stays open."""
+        """Count a wrong answer, and show the student the message `verdict`. The student may try again."""
         self.verdict = verdict
         self.misses += 1
         self._values.notify()
 
     def _close(self, verdict: str, is_right: bool = False, values: Values | None = None) -> None:
-        """Close the attempt, show the verdict with the explanation, and uncover what the question hid.
+        """End the question: show `verdict` and the explanation, and uncover the parts of the window that were hidden.
 
-        The filter is set to `values`, or by default to the step's filter, so that the plot agrees with the answer.
+        The filter is set to `values`, so that the plot agrees with the answer. By default, it returns to the settings
+        that the lesson set up for this question.
         """
         values = values or self.asked_filter
         self.is_open, self.is_right = False, is_right
@@ -124,7 +132,10 @@ class CalculationAttempt(Attempt):
         return figure_named(self.question.figure).unit
 
     def give(self, typed: str) -> None:
-        """Check a typed number. A wrong number leaves the attempt open. Raises InvalidValue if it is not a number."""
+        """Check the student's typed answer. After a wrong number, the student may try again.
+
+        Raises InvalidValue if the text is not a number.
+        """
         question, rate = self.question, self._values.sample_rate
         figure = figure_named(question.figure)
         given, true = figure.read(typed), question.value(self.asked_filter, rate)
@@ -154,7 +165,7 @@ class TaskAttempt(Attempt):
         self._solution = in_background(partial(question.solution, asked_filter, values.sample_rate))
 
     def check(self) -> None:
-        """Check the present filter against the goals. The attempt stays open if a goal is not met."""
+        """Check whether the student's filter meets the question's goals. If it does not, the student may try again."""
         values = self._values.in_use
         if precondition := self._broken_precondition(values):
             self._refuse(f"Incorrect. This task needs {precondition}.")
@@ -165,7 +176,10 @@ class TaskAttempt(Attempt):
             self._close("Right.", True, values)
 
     def reveal(self) -> None:
-        """Set the filter to a solution and close the attempt. A student who has solved it keeps their own solution."""
+        """End the question, and set the filter to settings that solve it.
+
+        If the student's own settings already solve it, they are kept.
+        """
         values = self._values.in_use
         if not (self._broken_precondition(values) or self.question.unmet(values, self._values.sample_rate)):
             self.check()
@@ -173,17 +187,17 @@ class TaskAttempt(Attempt):
             answer = f"One solution is a cutoff of {CUTOFF.format(found[CUTOFF])} at {format_slope(found[ORDER])}."
             self._close(answer, values=found)
         else:
-            self._close("No cutoff and slope can do that at this sample rate.")
+            self._close("No cutoff and slope can solve this task at the current sample rate.")
 
     def _describe_goal(self, goal: Goal) -> str:
-        """Describe the present value of the goal's figure, such as “gain at 50 Hz is −9.0 dB”."""
+        """Describe the present value of the quantity that `goal` tests, such as “gain at 50 Hz is −9.0 dB”."""
         quantity, _, place = goal.figure.replace("_", " ").partition(" at ")
         at = f" at {place if place in ('cutoff', 'nyquist') else format_hz(CUTOFF.read(place))}" if place else ""
         return f"{quantity}{at} is {self._fill_in(f'{{{goal.figure}}}', self._values.in_use)}"
 
 
 class Score:
-    """Keeps a drill's score and tolerance from one round to the next."""
+    """The score of a repeated exercise in finding a cutoff by ear, and the error that the next answer may have."""
 
     def __init__(self, within_semitones: float) -> None:
         self.within_semitones = within_semitones
@@ -191,7 +205,7 @@ class Score:
         self._streak = 0  # the number of correct answers in a row
 
     def count(self, is_hit: bool) -> None:
-        """Count one round, and adjust the tolerance for the next."""
+        """Count one answer. Allow a larger error after a wrong answer, and a smaller one after two right in a row."""
         self.rounds += 1
         if is_hit:
             self.hits += 1
@@ -232,10 +246,16 @@ class EarAttempt(Attempt):
     @property
     def text(self) -> str:
         low, high = map(format_hz, self.question.range_hz)
-        return f"{super().text} It is between {low} and {high}. Find it within {_semitones(self._within_semitones)}."
+        return (
+            f"{super().text} The cutoff is between {low} and {high}. "
+            f"Your answer must be within {_semitones(self._within_semitones)} of it."
+        )
 
     def hear(self, is_hidden: bool) -> None:
-        """Play the hidden filter if `is_hidden`, or else the student's filter. Bypass and Removed are switched off."""
+        """Play the sound through the filter with the secret cutoff if `is_hidden`, or else through the student's.
+
+        The switches Bypass and “Hear what is removed” are turned off, so that the filtered sound is played.
+        """
         plain = {BYPASS: False, REMOVED: False}
         self._values.set({**plain, HIDDEN_FILTER: self._hidden._replace(is_heard=is_hidden)})
 
@@ -245,8 +265,8 @@ class EarAttempt(Attempt):
         miss = 12 * math.log2(values[CUTOFF] / hidden_hz)
         is_right = abs(miss) <= self._within_semitones
         score.count(is_right)
-        verdict = f"{'Right' if is_right else 'Incorrect'}. The hidden cutoff was {format_hz(hidden_hz)}, and yours is "
-        verdict += f"{_semitones(abs(miss))} {'higher' if miss > 0 else 'lower'}."
+        verdict = f"{'Right' if is_right else 'Incorrect'}. The hidden cutoff was {format_hz(hidden_hz)}. "
+        verdict += f"Your cutoff is {_semitones(abs(miss))} {'higher' if miss > 0 else 'lower'}."
         if self.question.is_drill:
             verdict += f" Score: {score.hits} of {score.rounds}."
             verdict += f" Next tolerance: ±{_semitones(score.within_semitones)}."

@@ -30,9 +30,10 @@ def _inputs_of(opened: Opened) -> tuple:
 
 
 def _memory_frames(sample_rate: float) -> int:
-    """Return how many of the latest frames one analysis uses.
+    """Return how many of the most recently recorded frames one analysis of the circuit uses.
 
-    Above 192 kHz the ring buffer holds less than MEMORY_S. A margin is left, because the callback keeps writing.
+    That is normally MEMORY_S seconds of sound. Above 192 kHz it is less, because the ring buffer cannot hold so much.
+    Part of the buffer is left unread, because the audio callback keeps overwriting the oldest frames.
     """
     return min(round(MEMORY_S * sample_rate), READABLE_FRAMES - round(INTERVAL_S * sample_rate / 4))
 
@@ -71,14 +72,14 @@ class CircuitAnalyser(LivePart):
 
     @property
     def is_real_circuit_in_use(self) -> bool:
-        """True if a real circuit has been found, or if the first result is still to come."""
+        """True if a real circuit is being measured, and either a high-pass was found or there is no result yet."""
         result, opened = self.result, self._opened
         is_awaited = self._store[LISTEN] and opened and opened.pair.input
         return self._store.mode is MEASURING and bool(result.fit if result else is_awaited)
 
     @property
     def calibration(self) -> Curve | None:
-        """The calibration in use."""
+        """The sound card's own frequency response, which is subtracted from each measurement, or None."""
         return self._given_calibration if self._uses_given_calibration else self._card_calibration
 
     @command
@@ -87,20 +88,24 @@ class CircuitAnalyser(LivePart):
         self._given_calibration, self._uses_given_calibration = calibration, True
 
     def calibrate(self) -> None:
-        """Store the present result as the card's calibration. The caller's thread writes the file."""
+        """Save the latest measurement as the sound card's own response, to be subtracted from later measurements.
+
+        The file is written on the calling thread.
+        """
         card, calibration = self._calibration_to_keep()
         save_calibration(card, calibration)
         self._recalibrate(card, calibration)
 
     def delete_calibration(self) -> None:
-        """Delete the card's calibration. The caller's thread deletes the file."""
+        """Delete the saved calibration of the sound card in use. The file is deleted on the calling thread."""
         delete_calibration(card := self._card)
         self._recalibrate(card, None)
 
     def start_stream(self, opened: Opened) -> None:
-        """Start measuring on a newly opened stream.
+        """Start measuring on a newly opened audio stream.
 
-        An idle stream is reopened, so the last measurement is kept unless the input device or its format has changed.
+        The program also reopens a stream that is idle, with no change of device. So the last measurement is discarded
+        only if the input device or its format has changed.
         """
         before, self._opened = self._opened, opened
         self._set_run(None)
@@ -131,7 +136,10 @@ class CircuitAnalyser(LivePart):
     @command
     def _calibration_to_keep(self) -> tuple[str, Curve]:
         if self.calibration:
-            raise LowcutError("A calibration is in use. Press Forget calibration, then measure the plain wires again.")
+            raise LowcutError(
+                "The sound card is already calibrated. "
+                "To calibrate again, press “Forget calibration”, then measure with wires in place of the circuit."
+            )
         return self._card, require_wires(self._measured if self.is_full else None)
 
     @command
@@ -179,7 +187,10 @@ class CircuitAnalyser(LivePart):
                 )
 
     def _keep_result(self, result: CircuitResult, is_full: bool) -> None:
-        """Store a result, unless it reports a problem that more sound may still solve."""
+        """Store the result of a circuit measurement. `is_full` says whether the full length of sound was analysed.
+
+        Until then, the results "too noisy" and "too short" are dropped, because more sound may solve those problems.
+        """
         needs_more_sound = result.problem in (WiringProblem.NOISY, WiringProblem.TOO_SHORT)
         if is_full or not needs_more_sound:
             self._measured, self.is_full = result, is_full

@@ -12,41 +12,60 @@ from ..state.view import Parts
 USUAL_LOAD_OHM = 10_000.0
 SMALL_PULL = 0.05  # a load that raises the cutoff by less than this fraction needs no advice
 WIRING = (
-    "Wire the output to input 1 and to C. Wire C's other leg to input 2 and to R, and R to ground. "
-    "Take off your headphones, and turn direct monitoring off."
+    "Wire the sound card's output to input 1 and to capacitor C. Wire C's other leg to input 2 and to resistor R. "
+    "Wire R's other leg to ground. Take off your headphones, and turn off the card's direct monitoring."
 )
 SIMULATED = (
-    f"Simulated, not measured: R is off by {format_percent(simulation.RESISTANCE_ERROR)} and C by "
-    f"{format_percent(simulation.CAPACITANCE_ERROR)}, and the card's input is {format_part(simulation.LOAD_OHM, 'Ω')}."
+    f"Simulated, not measured: R differs from its marked value by {format_percent(simulation.RESISTANCE_ERROR)}, "
+    f"and C by {format_percent(simulation.CAPACITANCE_ERROR)}. "
+    f"The sound card's input resistance is {format_part(simulation.LOAD_OHM, 'Ω')}."
 )
-_CLIPS = "Input {} clips. Lower its gain or lowcut's volume, and turn off the card's direct monitoring."
+_CLIPS = (
+    "Input {} is too loud, and clips. Lower its gain or lowcut's volume, and turn off any “direct monitoring” switch "
+    "on the sound card."
+)
 PROBLEM_TEXTS = {
-    WiringProblem.TOO_SHORT: "The sound is too short. Record 5 seconds or more.",
-    WiringProblem.MONO: "The sound is mono, as a headset socket's is. Use both channels of a stereo line input.",
-    WiringProblem.NO_SIGNAL: (
-        "Neither input receives the signal. Check the wires, the chosen devices and the system's volume."
+    WiringProblem.TOO_SHORT: "The recording is too short to measure the circuit. Record 5 seconds or more.",
+    WiringProblem.MONO: (
+        "The sound is mono, as a headset socket would record it. "
+        "Measuring a circuit needs two channels, so use a stereo line input."
     ),
-    WiringProblem.FIRST_DEAD: "Input 1 has no signal. Wire it directly to the output, before the circuit.",
+    WiringProblem.NO_SIGNAL: (
+        "Neither input of the sound card receives the test signal. "
+        "Check the wires, the chosen devices and the system's volume."
+    ),
+    WiringProblem.FIRST_DEAD: "Input 1 has no signal. Wire it directly to the sound card's output.",
     WiringProblem.SECOND_DEAD: (
-        "Input 2 has no signal. Wire it to the point between C and R, and check that this point is not grounded."
+        "Input 2 has no signal. "
+        "Wire it to the point between the capacitor and the resistor, and check that this point does not touch ground."
     ),
     WiringProblem.FIRST_CLIPS: _CLIPS.format(1),
     WiringProblem.SECOND_CLIPS: _CLIPS.format(2),
     WiringProblem.SAME_SAMPLES: (
-        "Both inputs are identical, as with a mono headset socket or a digital loopback, so there is no cutoff. "
-        "Use a stereo line input."
+        "Both inputs recorded exactly the same sound, so no cutoff can be measured. "
+        "Use a stereo line input, not a headset socket or a virtual device."
     ),
     WiringProblem.NOISY: (
-        "There is too much noise. Check the ground, use a louder broadband signal, and turn automatic gain off."
+        "There is too much noise to measure the circuit. "
+        "Check the ground wire, play louder pink or white noise, and turn off the input's automatic gain control."
     ),
     WiringProblem.NO_SILENCE: (
-        "The sweep is too close to the start or end of the recording. Record a second of silence before and after it."
+        "The test sweep (a gliding tone) is too close to the start or end of the recording. "
+        "Record a second of silence before and after the sweep."
     ),
-    WiringProblem.WIRE: "The response is flat, like that of a plain wire, so there is no cutoff.",
-    WiringProblem.SWAPPED: "The inputs are swapped. Input 1 goes before the circuit, and input 2 after it.",
-    WiringProblem.LOW_PASS: "This circuit is a low-pass, not a high-pass. Swap R and C.",
-    WiringProblem.OUT_OF_RANGE: "This sound card cannot measure this cutoff. Choose parts for 30 Hz to 10 kHz.",
-    WiringProblem.NO_HIGH_PASS: "This is not a high-pass. Check the circuit, and calibrate with plain wires.",
+    WiringProblem.WIRE: "The circuit passes all frequencies equally, like a plain wire, so it has no cutoff.",
+    WiringProblem.SWAPPED: (
+        "The sound card's inputs are swapped. Wire input 1 to the circuit's input, and input 2 to the circuit's output."
+    ),
+    WiringProblem.LOW_PASS: "This circuit is a low-pass, not a high-pass. Swap the resistor and the capacitor.",
+    WiringProblem.OUT_OF_RANGE: (
+        "The circuit's cutoff is too low or too high for the sound card to measure. "
+        "Choose a resistor and a capacitor that give a cutoff from 30 Hz to 10 kHz."
+    ),
+    WiringProblem.NO_HIGH_PASS: (
+        "The measured response does not look like a high-pass filter. "
+        "Check the wiring, and calibrate the sound card with plain wires in place of the circuit."
+    ),
 }
 
 
@@ -65,7 +84,10 @@ def describe(result: CircuitResult) -> str:
 
 
 def phase_warning(fit: Fit) -> str:
-    """Return a warning if input 2 is inverted or delayed, or else "". The warning starts with a space."""
+    """Return a warning if the circuit's output was recorded inverted or shifted in time, or else "".
+
+    The warning starts with a space, so that it can be appended to another sentence.
+    """
     faults = ["inverted"] if fit.is_inverted else []
     if fit.lag_frames:
         unit = "samples" if abs(fit.lag_frames) > 1 else "sample"
@@ -98,9 +120,15 @@ def compare(parts: Parts, fit: Fit | None) -> str:
 
 
 def require_wires(result: CircuitResult | None) -> Curve:
-    """Return the measured curve for use as a calibration. Raises LowcutError unless plain wires were measured."""
+    """Return the measured curve, for use as the sound card's calibration.
+
+    Raises LowcutError unless the curve is flat, as it is when wires are connected in place of the circuit.
+    """
     if result and result.problem is WiringProblem.WIRE:
         return result.curve
     if result and result.problem is WiringProblem.SAME_SAMPLES:
         raise LowcutError(f"There is nothing to calibrate. {PROBLEM_TEXTS[result.problem]}")
-    raise LowcutError("A calibration needs plain wires. Wire the output directly to both inputs, and measure for 5 s.")
+    raise LowcutError(
+        "Calibrating the sound card needs plain wires in place of the circuit. "
+        "Wire the card's output directly to both inputs, and measure for 5 seconds."
+    )

@@ -1,4 +1,7 @@
-"""Two derivations of the exact α, line by line. Formulas are in the notation of the window's formula sheet."""
+"""Two line-by-line derivations of the high-pass filter's pole α, for display to students.
+
+The formulas use the markup that the window draws: {a|b} is a fraction, x^(2) a power, and b_0 a subscript.
+"""
 
 import functools
 import math

@@ -108,13 +108,16 @@ _FIGURES_AT = {
 
 @functools.lru_cache(maxsize=256)  # the search for a solution looks up the same figures thousands of times
 def figure_named(name: str) -> Figure:
-    """Return the figure with this name, such as “alpha” or “gain at 50”. Raises InvalidValue if there is none."""
+    """Return the quantity that a lesson refers to by this name, such as “alpha” or “gain at 50”.
+
+    Raises InvalidValue if the name is unknown.
+    """
     if (name := name.strip()) in _FIGURES:
         return _FIGURES[name]
     quantity, _, place = name.partition(" at ")
     if quantity not in _FIGURES_AT or not place:
         known = ", ".join([*_FIGURES, *(f"{known} at 50" for known in _FIGURES_AT)])
-        raise InvalidValue(f"“{shorten(name)}” is not a figure. Use one of {known}.")
+        raise InvalidValue(f"“{shorten(name)}” is not a figure that a lesson can calculate. Use one of {known}.")
     figure, place = _FIGURES_AT[quantity], place.strip()
     fixed_hz = None if place in ("cutoff", "nyquist") else CUTOFF.read(place)
 
@@ -130,9 +133,10 @@ _PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 
 
 def fill_in(text: str, values: Values, sample_rate: float, is_changed: bool = False) -> str:
-    """Replace the placeholders and conditions in a lesson's text, using the filter in `values`.
+    """Return a lesson's text with its placeholders replaced by the numbers of the filter in `values`.
 
-    Raises InvalidValue for a faulty placeholder, even inside a condition that is false.
+    A placeholder looks like {cutoff}. Conditional text, such as {if muted: Press L.}, is kept only if its condition is
+    true. Raises InvalidValue for a faulty placeholder, even in text that is not kept.
     """
     design = coefficients_for(values, sample_rate)
     names = {"method": values[METHOD], "slope": format_slope(design.order)}
@@ -152,7 +156,9 @@ def fill_in(text: str, values: Values, sample_rate: float, is_changed: bool = Fa
 
     def if_true(match: re.Match[str]) -> str:
         if match[2] not in conditions:
-            raise InvalidValue(f"“{shorten(match[2])}” is not a condition. Use one of {', '.join(conditions)}.")
+            raise InvalidValue(
+                f"“{shorten(match[2])}” is not a condition that a lesson can test. Use one of {', '.join(conditions)}."
+            )
         words = with_figures(match[3])
         return words if conditions[match[2]] != bool(match[1]) else ""
 

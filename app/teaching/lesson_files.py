@@ -49,7 +49,7 @@ def _read_kept(table: dict) -> tuple[Parameter, ...]:
 
 
 def _read_lines(table: dict, panel: str) -> tuple[int, int]:
-    """Return the first and the last line of the derivation that the step shows."""
+    """Return the numbers of the first and the last line that a lesson step shows of a mathematical derivation."""
     if panel not in DERIVATIONS:
         if "lines" in table:
             raise BadFile(f"“lines” goes with the panel {' or '.join(DERIVATIONS)}")
@@ -94,7 +94,10 @@ def _check_braces(filled_in: str) -> None:
 
 
 def _check_answerable(step: Step) -> None:
-    """Raise BadFile if the step's question has no answer at 48 kHz, or is already solved at the start."""
+    """Raise BadFile if the question in this lesson step has no answer at a sample rate of 48 kHz.
+
+    Also raise it if the student must adjust the filter, but the step's starting filter is already a solution.
+    """
     values, question = clamped(step.values_at(TRIAL_RATE_HZ), TRIAL_RATE_HZ), step.question
     if isinstance(question, Calculation) and question.value(values, TRIAL_RATE_HZ) is None:
         raise BadFile(f"this filter has no “{question.figure}” at a rate of 48 kHz. Ask for another figure")

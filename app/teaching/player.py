@@ -18,7 +18,8 @@ ASKED_ABOUT = (*FILTER, SOURCE, BYPASS)  # the settings that a question's answer
 class LessonPlayer:
     """Moves through the steps and questions of a lesson. [window's thread]
 
-    A step writes its settings to the lesson's layer, on top of the user's own. Leaving the lesson discards that layer.
+    Each step's settings override the user's own settings, without replacing them. When the user leaves the lesson,
+    their own settings apply again.
     """
 
     def __init__(self, store: Store, view: View) -> None:
@@ -43,10 +44,10 @@ class LessonPlayer:
 
     @property
     def text(self) -> str:
-        """The step's text, with its placeholders filled in.
+        """The text of the current lesson step, with its placeholders replaced by the current filter's numbers.
 
-        While a question about the step's own filter is open, the numbers describe that filter and ignore the user's
-        changes.
+        There is one exception. While a question about the filter that the step set up is unanswered, the numbers
+        describe that filter, even if the user has changed it since.
         """
         attempt = self.attempt
         asked_filter = (
@@ -56,9 +57,10 @@ class LessonPlayer:
 
     @property
     def is_changed(self) -> bool:
-        """True if the user has changed the sound from what the step set.
+        """True if the user has changed the sound settings that the current lesson step applied.
 
-        If the question asks the user to set the filter, only a change that makes the step's text untrue counts.
+        Some questions ask the user to adjust the filter. In a step with such a question, a change counts only if it
+        makes the step's text untrue.
         """
         if self.step and self.attempt and not self.attempt.is_about_asked_filter:
             return bool(self.step.broken_precondition(self._store.in_use))
@@ -102,7 +104,11 @@ class LessonPlayer:
         self._go_to(lesson, 0, is_start=True)
 
     def advance(self) -> None:
-        """Advance to the next derivation line, the answer, the next round of a drill, or the next step."""
+        """Do what the lesson's Next button does, which is the first of these that is possible.
+
+        Show the next line of a derivation, reveal the answer to the question, start another round of a repeating
+        exercise, or go to the next step.
+        """
         if self.has_more_lines:
             self._values.set({LINE: self._view[LINE] + 1})
         elif self.attempt and self.attempt.is_open:
@@ -113,7 +119,7 @@ class LessonPlayer:
             self._go_to(*place, is_start=place[0] != self.lesson)
 
     def go_back(self) -> None:
-        """Go back to the previous derivation line, or to the end of the previous step."""
+        """Go back one line in the derivation that is shown. If there is no earlier line, go to the previous step."""
         if self.has_earlier_lines:
             self._values.set({LINE: self._view[LINE] - 1})
         elif (place := self.neighbour(-1)) and self._go_to(*place, is_start=place[0] != self.lesson):
@@ -125,12 +131,15 @@ class LessonPlayer:
             self._go_to(self.lesson, self.index)
 
     def follow_rate(self) -> None:
-        """Set up the step again if the sample rate has changed, because its cutoff may be a fraction of that rate."""
+        """Apply the current lesson step's settings again if the sample rate has changed.
+
+        This is needed because a step may give its cutoff as a fraction of the sample rate.
+        """
         if self.step and self._played_rate != self._store.rate_or_default:
             self._play(self.step, {**self._values_for(self.step), SOURCE: self._store.requested[SOURCE]})
 
     def _values_for(self, step: Step, is_start: bool = False) -> Values:
-        """Return the settings to apply for a step, including those that it keeps from the user."""
+        """Return the settings to apply for a lesson step. Those listed in `step.kept` keep their current values."""
         store, own = self._store, step.values_at(self._store.rate_or_default)
         kept = () if is_start and self.lesson else step.kept  # another lesson's settings are not the user's
         values = {**own, **{parameter: store.requested[parameter] for parameter in kept}}
@@ -146,7 +155,11 @@ class LessonPlayer:
         return values
 
     def _go_to(self, lesson: Lesson, index: int, is_start: bool = False) -> bool:
-        """Set up a step. Return False, and change nothing, if the source may not be changed now."""
+        """Go to step `index` of the lesson, apply its settings, and return True.
+
+        Return False and change nothing if switching to the step's sound source is refused, as it can be during a
+        recording.
+        """
         values = self._values_for(step := lesson.steps[index], is_start)
         if not self.may_change_source(values[SOURCE].kind):
             return False

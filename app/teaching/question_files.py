@@ -73,7 +73,10 @@ def _read_choices(table: dict) -> tuple[tuple[str, ...], int]:
 
 
 def _read_tolerance(table: dict, figure: Figure) -> Tolerance:
-    """Read “within” as a tolerance, either in the figure's own unit or as a percentage of the correct value."""
+    """Read how far an answer may be from the correct value, from the key “within” of a question's table.
+
+    The tolerance is either in the unit of `figure`, the quantity asked for, or a percentage of the correct value.
+    """
     given = table.get("within")
     is_share = isinstance(given, str) and given.strip().endswith("%") and figure.unit != "%"
     if isinstance(given, str):
@@ -97,7 +100,10 @@ def _read_goal(text: str, table: dict) -> Goal:
 
 
 def _read_ear_test(table: dict) -> tuple[tuple[float, float], float, bool]:
-    """Return the range of the hidden cutoff in Hz, the tolerance in semitones, and whether it is a drill."""
+    """Read the settings of a question in which the student finds a secret cutoff by ear.
+
+    Return the cutoff's range in Hz, the allowed error in semitones, and whether the question repeats.
+    """
     ends = table.get("between", [100, 1600])
     within = as_number(table.get("within", 6))
     is_drill = table.get("drill", False)

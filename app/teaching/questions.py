@@ -52,7 +52,7 @@ class Question:
     def answer(self, values: Values, sample_rate: float) -> str:
         """Return the correct answer as a sentence, for the filter in `values`.
 
-        Empty if there is only an explanation.
+        Return "" if this question has no single answer to state, so that only its explanation is shown.
         """
         return ""
 
@@ -96,10 +96,10 @@ class Task(Question):
         return [goal for goal in self.goals if goal.miss(design, values[CUTOFF]) > 0]
 
     def solution(self, values: Values, sample_rate: float) -> Values | None:
-        """Return settings that meet all the goals, or None if the search finds none.
+        """Return filter settings that meet all the goals of this question, or None if the search finds none.
 
-        The slope in `values` is tried first. If the slope is free, the others follow, from the gentlest to the
-        steepest.
+        The filter order in `values` is tried first. If the question lets the student change the order, the other orders
+        are then tried, from the lowest to the highest.
         """
         orders = dict.fromkeys(
             [values[ORDER], *(ORDER.options if self.is_slope_free and values[METHOD] == "exact" else ())]
@@ -115,9 +115,10 @@ class Task(Question):
         """Search for the cutoff that best meets the goals, on a grid that gets finer with each pass."""
 
         def rank(cutoff_hz: float) -> tuple[float, float]:
-            """Return a cutoff's sort key, where lower is better.
+            """Return a sort key that is lowest for the cutoff that best meets the question's goals.
 
-            Among the cutoffs that pass with a full tolerance to spare, the one nearest to the step's cutoff wins.
+            Cutoffs that meet every goal with a margin of one tolerance or more count as equally good. Among those, the
+            one nearest to the question's starting cutoff is preferred.
             """
             design = with_cutoff(values, cutoff_hz, sample_rate)
             worst = max(goal.miss(design, cutoff_hz) for goal in self.goals)

@@ -11,7 +11,7 @@ from .figures import fill_in
 from .questions import EarTest, Question
 
 BYPASSED = "(Bypass is on, so the sound is not filtered.) "
-REPLAY_IS_OFF = "Replay is off. Say a sentence or two, then press Y to repeat them and continue this step."
+REPLAY_IS_OFF = "This step needs a recording of your voice. Say a sentence or two, then press Y to replay them."
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Step:
         return {**self.values, CUTOFF: self.cutoff_share * sample_rate} if self.cutoff_share else self.values
 
     def is_changed(self, sample_rate: float, present: Values) -> bool:
-        """True if the filter, the source or Bypass in `present` differs from what the step set."""
+        """True if the current settings, `present`, differ from this step's in the filter, source or Bypass switch."""
         own = clamped(self.values_at(sample_rate), sample_rate)
         # A real circuit and a simulated circuit count as the same source here.
         are_circuits = not (present[SOURCE].mode.has_filter or own[SOURCE].mode.has_filter)
@@ -41,10 +41,10 @@ class Step:
         return any(present[parameter] != own[parameter] for parameter in {*FILTER, SOURCE, BYPASS} - free)
 
     def broken_precondition(self, present: Values) -> str:
-        """Name what the step needs but `present` lacks, such as “the exact method”. Return "" if nothing is lacking.
+        """Name what this lesson step's text assumes but the current settings, `present`, no longer provide.
 
-        A change of the cutoff, or of a setting that the text has a placeholder for, leaves the text true and does not
-        count.
+        An example is “a filter with no high cut”. Return "" if the text is still true. Changing the cutoff never makes
+        the text untrue. Neither does changing a setting that the text shows through a placeholder such as {slope}.
         """
         own = {**self.values, **{parameter: present[parameter] for parameter in self.kept}}
         is_by_ear = isinstance(self.question, EarTest)
@@ -59,9 +59,10 @@ class Step:
         return " and ".join(precondition for precondition, holds in preconditions.items() if not holds)
 
     def text_at(self, sample_rate: float, present: Values | None = None) -> str:
-        """Return the step's text, filled in for the settings in `present`, or by default for the step's own.
+        """Return this lesson step's text, with its placeholders replaced by numbers for the settings in `present`.
 
-        If those settings make the text untrue, return a message that says how to continue.
+        By default, the settings that the step itself applies are used. If the settings no longer match what the text
+        describes, return instead a message that tells the student how to continue.
         """
         values = present or clamped(self.values_at(sample_rate), sample_rate)
         precondition = self.broken_precondition(values)
@@ -69,7 +70,8 @@ class Step:
             return REPLAY_IS_OFF
         if precondition:
             return (
-                f"This step is about {precondition}, but the settings have changed. Press Restore (Ctrl+R) to go back."
+                f"This step is about {precondition}, but the settings have changed. "
+                "Press Restore (Ctrl+R) to return to the step's settings."
             )
         is_bypass_news = values[BYPASS] and not self.values[BYPASS] and "bypassed:" not in self.text
         text = fill_in(self.text, values, sample_rate, self.is_changed(sample_rate, values))
@@ -77,9 +79,10 @@ class Step:
 
 
 def can_be_judged_by_ear(values: Values) -> bool:
-    """True if a listener can find the cutoff by ear with the source in `values`.
+    """True if a listener can find the filter's cutoff by ear, with the sound source in `values`.
 
-    At matched loudness, a sine sounds the same through any filter. A sweep is only one sine at a time.
+    That needs a sound with many frequencies at once. A filter changes only the level of a sine, and the listening
+    exercise evens out the levels, so every cutoff sounds the same. A sweep is also only one sine at any moment.
     """
     return values[SOURCE].mode.has_filter and values[SOURCE].kind not in ("sine", "sweep")
 

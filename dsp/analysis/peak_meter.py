@@ -1,4 +1,7 @@
-"""A peak meter's fall and hold. Times are in seconds, so they do not depend on the frame rate."""
+"""A level meter whose reading falls gradually after a peak, and which holds the highest peak for a moment.
+
+Times are in seconds, so the meter behaves the same however often the display is redrawn.
+"""
 
 from ..theory.decibels import FLOOR_DB
 

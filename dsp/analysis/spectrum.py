@@ -1,4 +1,7 @@
-"""Computes a spectrum for display: log-spaced, smooth at high frequencies, detailed at low, calibrated for sines."""
+"""Computes a spectrum for display, at logarithmically spaced frequencies.
+
+The spectrum is smooth at high frequencies and detailed at low ones. It is scaled so that a sine shows its true level.
+"""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -27,12 +30,16 @@ def hann(frames: int) -> NDArray[np.float64]:
 
 
 def fft_frames(duration_s: float, sample_rate: float) -> int:
-    """Return the power of two that is nearest, as a ratio, to this duration in frames."""
+    """Return the FFT size for a window of about `duration_s`: the nearest power of two on a logarithmic scale."""
     return 2 ** round(np.log2(duration_s * sample_rate))
 
 
 class _Bands:
-    """Computes the power around each of `freqs_hz` from one FFT size, weighted by its share of the crossover."""
+    """Computes the power around each of `freqs_hz`, using an FFT of one size.
+
+    `LogSpectrum` blends a long FFT for low frequencies with a short FFT for high ones. Each power is multiplied by its
+    entry in `shares`, which is this FFT's weight in that blend.
+    """
 
     def __init__(self, freqs_hz: NDArray, shares: NDArray, frames: int, sample_rate: float) -> None:
         self.frames = frames
@@ -100,10 +107,11 @@ class LogSpectrum:
         self.frames = self._long.frames
 
     def power(self, signals: NDArray, fresh_frames: int | None = None) -> NDArray:
-        """Return the power spectrum of each signal, as (signals, frequencies).
+        """Return the power spectrum of each row of `signals`, as an array of the shape (signals, frequencies).
 
-        `signals` is (signals, at least `frames`), with the newest sample last. If `fresh_frames` gives the number of
-        new frames since the last call, an FFT is repeated only when its window has moved far enough.
+        Each row must have at least `self.frames` samples, with the newest last. `fresh_frames` is the number of samples
+        that are new since the last call. If it is given, the previous FFT result is reused until enough new samples
+        have arrived.
         """
         power = np.zeros((len(signals), len(self.freqs_hz)), np.float32)
         power[:, self._in_long] = self._long.power(signals, fresh_frames)

@@ -46,7 +46,10 @@ NOT_YET = Estimate(np.zeros(0), np.zeros(0), np.zeros(0), None, is_settled=False
 
 
 class Bins(NamedTuple):
-    """The averaged response of each FFT bin that had enough input, whatever its coherence."""
+    """A measured frequency response, with one entry for each FFT bin in which the input signal was strong enough.
+
+    Bins in which the input and the output have a low coherence are included too.
+    """
 
     freqs_hz: NDArray
     response: NDArray
@@ -64,7 +67,10 @@ class _Averages(NamedTuple):
 
 
 def band_numbers(freqs_hz: NDArray) -> NDArray:
-    """Return the index of each frequency's 1/12-octave band. Indices start at 0, and empty bands are not counted."""
+    """Group the frequencies into 1/12-octave bands, and return the band number of each frequency.
+
+    The bands that contain a frequency are numbered 0, 1, 2 and so on, with no gaps.
+    """
     return np.unique(np.round(np.log2(freqs_hz) * BANDS_PER_OCTAVE), return_inverse=True)[1]
 
 
@@ -88,7 +94,11 @@ class TransferMeter:
             self._pending = self._pending[:, self._hop :]
 
     def feed_silence(self) -> None:
-        """Feed just enough silence that the sound before or after it gets the same weight as the rest."""
+        """Feed zeros as padding. Call this before the start of a recording, or after its end.
+
+        The meter averages overlapping FFT windows. Without padding, fewer windows cover the ends of the recording than
+        its middle, so the ends count less in the average.
+        """
         self.feed(*np.zeros((2, self._frames - self._hop)))
 
     def _average(self, signals: NDArray) -> None:
@@ -123,7 +133,10 @@ class TransferMeter:
         return Bins(freqs_hz[is_good], response[is_good], coherence[is_good], windows, imbalance[is_good])
 
     def estimate(self) -> Estimate:
-        """Return the gain in each band and the half-power frequency, from the coherent bins."""
+        """Return the measured gain in each frequency band, and the −3 dB frequency.
+
+        Only FFT bins in which the output is coherent with the input are used.
+        """
         if not (bins := self.bins()):
             return NOT_YET
         freqs_hz, response, coherence = (values[bins.coherence > LEAST_COHERENCE] for values in bins[:3])
@@ -158,10 +171,10 @@ class TransferMeter:
 
 
 def _never_crosses(freqs_hz: NDArray, gain_db: NDArray, nyquist_hz: float) -> bool:
-    """True if the measurement shows that the gain never crosses half power.
+    """True if the measured gain shows that the filter has no −3 dB point.
 
-    The gain must be flat everywhere, or level at the top and still below half power. A gain that is still rising may
-    cross above the last band.
+    There are two such cases. The gain is 0 dB at every frequency, or it stays below −3 dB and has stopped rising at the
+    highest measured frequencies. A gain that is still rising there might reach −3 dB at a higher frequency.
     """
     is_top = freqs_hz > nyquist_hz / 2
     if is_top.sum() < BANDS_PER_OCTAVE - 2 or np.diff(np.log2(freqs_hz)).max() > 2 * WIDEST_GAP_OCTAVES:

@@ -1,4 +1,7 @@
-"""Measures the gain from the output to the microphone with a soft cluster of tones, while the microphone is muted."""
+"""Measures the gain from the output to the microphone by playing the cue, a short and quiet cluster of test tones.
+
+The microphone is recorded during the test, but its sound is not sent to the output.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -47,9 +50,9 @@ def _envelope(times_s: NDArray) -> NDArray:
 
 
 def _demodulated(samples: NDArray, freqs_hz: NDArray, sample_rate: float) -> NDArray:
-    """Return the complex amplitude of each frequency in each hop, as (hops, frequencies).
+    """Return the complex amplitude of each frequency in each short analysis window, as (windows, frequencies).
 
-    A steady sine at one of the frequencies gives its own amplitude, with a constant phase.
+    For a steady sine at one of `freqs_hz`, every window gives the sine's amplitude and the same phase.
     """
     hop = round(HOP_S * sample_rate)
     windows = sliding_window_view(samples, 2 * hop)[::hop] * (hann(2 * hop) * 2 / hop)
@@ -60,7 +63,7 @@ def _demodulated(samples: NDArray, freqs_hz: NDArray, sample_rate: float) -> NDA
 
 
 def _smoothed(values: NDArray) -> NDArray:
-    """Average each tone's value with those of its two neighbours, along the last axis."""
+    """Smooth `values` along the last axis, by averaging each entry with its two neighbours in the ratio 1:2:1."""
     padded = np.concatenate([values[..., :1], values, values[..., -1:]], axis=-1)
     return (padded[..., :-2] + 2 * values + padded[..., 2:]) / 4
 
@@ -87,10 +90,10 @@ class Cue:
         self._amplitudes = amplitudes * (clipped @ tones) / (tones @ tones)
 
     def loop_gain(self, heard: NDArray, start_s: float, response: Callable[[NDArray], NDArray]) -> LoopGain:
-        """Estimate the gain of the feedback path from `heard`, the microphone's recording of the cue.
+        """Estimate the gain of the acoustic feedback path from `heard`, the microphone's recording of the test tones.
 
-        The cue started `start_s` into `heard`. The cue bypasses the filter, but feedback would not, so the filter's
-        `response` is included in the gain.
+        The tones started `start_s` into `heard`. They were played without the program's filter, but real feedback would
+        pass through that filter. So the measured gain is multiplied by `response`, the filter's frequency response.
         """
         tones = _demodulated(heard, self._tones_hz, self._sample_rate)
         # A voice also has energy between the tones. The level beside a tone shows how far each hop can be trusted.

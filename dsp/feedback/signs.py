@@ -44,9 +44,11 @@ MELODY_HZ = 3000  # few notes are higher than this, so above it the backoff star
 
 
 def _family(powers: NDArray, tone_bin: int) -> float:
-    """Return the power of the harmonics that neighbour the tone in this FFT bin, or 0 if none stands out.
+    """Return the power of the strongest harmonic related to the tone in `tone_bin`, or 0 if no harmonic is found.
 
-    The tone's own odd harmonics do not count, because a distorting loudspeaker adds those.
+    A musical note has harmonics, and a feedback howl does not. The tone is tried both as a note's fundamental and as
+    one of its higher harmonics. Odd multiples of the tone are ignored, because a distorting loudspeaker adds those to a
+    howl too.
     """
 
     def partial(ratio: float) -> float:
@@ -81,9 +83,10 @@ class HowlWatch:
         self.is_full_scale = self.is_suspicious = False
 
     def band_power(self, freq_hz: float) -> float:
-        """Return the highest power near `freq_hz` in the last three hops.
+        """Return the highest power near `freq_hz` in the last three analysis windows.
 
-        Using the highest bridges the gaps in a howl whose feedback path has a long delay.
+        If the feedback path has a long delay, a howl comes in bursts. Taking the highest power hides the gaps between
+        the bursts.
         """
         return float(np.array(self._history)[-3:, self._band(round(freq_hz / BIN_HZ))].sum(axis=1).max())
 
@@ -97,7 +100,10 @@ class HowlWatch:
         self._held_s[:] = 0
 
     def back_off(self) -> int:
-        """Count a false alarm, so that the next tone must last longer. Return the number of recent false alarms."""
+        """Count a false alarm: a suspected tone was not feedback. Return the number of recent false alarms.
+
+        After a false alarm, a tone must last longer before it is suspected.
+        """
         self._false_alarms += 1
         self._held_s[:] = 0
         return self._false_alarms
@@ -122,7 +128,10 @@ class HowlWatch:
         return slice(max(0, tone_bin - reach), tone_bin + reach + 1)
 
     def _hold_s(self) -> float | None:
-        """Return how long the present sound must last before it is tested, or None if it is not like a howl."""
+        """Return how many seconds the microphone's present sound must last before it is suspected of being feedback.
+
+        Return None if the sound is not like a howl at all.
+        """
         history = np.array(self._history)
         mean = history.mean(axis=0)
         is_new = (mean > OVER_CLEARED * self._cleared) & (np.arange(len(mean)) >= LOWEST_HZ / BIN_HZ)

@@ -1,7 +1,8 @@
-"""Tests for acoustic feedback by modulating the output's phase in a random pattern, the wobble.
+"""Tests for acoustic feedback by modulating the output's phase in a random pattern, called the wobble.
 
-The modulator is an all-pass filter, so it adds no sound of its own. Only a feedback path can bring the pattern back to
-the microphone. In that case, the output with this pattern predicts the microphone signal better than with any other.
+The modulator is an all-pass filter, so it adds no sound of its own. The pattern can reach the microphone only through a
+feedback path. So the test predicts the microphone signal from the output, once with the real pattern and several times
+with decoy patterns. There is feedback if the real pattern gives the best prediction.
 """
 
 import math
@@ -22,9 +23,10 @@ CONTEXT_S = LOOP_MEMORY_S + LEAD_S
 
 
 def _log_evidence(regressors: NDArray, target: NDArray) -> float:
-    """Return the log marginal likelihood of a ridge regression, up to a constant.
+    """Return a score for how well `regressors` predict `target`. Higher is better.
 
-    Unlike the residual alone, this penalises overfitting.
+    The score is the log marginal likelihood of a ridge regression, up to a constant. Unlike the prediction error alone,
+    it penalises overfitting.
     """
     gram = regressors.conj().T @ regressors + RIDGE * len(target) * np.eye(regressors.shape[1])
     projection = regressors.conj().T @ target
@@ -33,10 +35,11 @@ def _log_evidence(regressors: NDArray, target: NDArray) -> float:
 
 
 class Wobble:
-    """A random phase-modulation pattern for one feedback test, and the check of whether it came back.
+    """One test for acoustic feedback: a random pattern that modulates the output's phase, and a check for its return.
 
-    In each step where `bits` has a 1, the all-pass filter lags by 2·atan(depth · tan(πf/rate)). The lag changes
-    smoothly from one step to the next.
+    The pattern is the integer `bits`, with one bit for each short time step. While the bit is 1, an all-pass filter
+    shifts the output's phase at the frequency f back by 2·atan(depth · tan(πf/rate)). The shift changes smoothly
+    between steps.
     """
 
     def __init__(self, tone_hz: float, sample_rate: float, rng: np.random.Generator) -> None:
@@ -45,10 +48,11 @@ class Wobble:
         self.bits, *self._decoys = (2 * int(bits) for bits in rng.integers(2 ** (STEPS - 1), size=1 + DECOYS))
 
     def evidence(self, heard: NDArray, elapsed_s: float, tone_hz: float) -> float:
-        """Return the evidence, in nats, that this pattern has come back to the microphone near `tone_hz`.
+        """Return how strongly the microphone signal near `tone_hz` shows the phase modulation given to the output.
 
-        The pattern is compared with random decoy patterns and with no modulation. `heard` is the microphone signal, and
-        ends `elapsed_s` after the wobble began.
+        The result is the natural logarithm of a likelihood ratio. It compares the real modulation pattern with the best
+        alternative, which is a random decoy pattern or no modulation. `heard` is the microphone signal, and ends
+        `elapsed_s` after the modulation began.
         """
         signal, times_s = self._baseband(heard, tone_hz)
         times_s += elapsed_s - len(heard) / self._sample_rate

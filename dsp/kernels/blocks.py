@@ -19,9 +19,10 @@ FLUSH_EVERY_FRAMES = 32
 
 @compiled
 def begin_crossfade(highpass: Record, memories: NDArray) -> None:
-    """Start a crossfade to the requested order.
+    """Start a crossfade from the high-pass filter's present order to the requested order.
 
-    The idle bank gets the new order. Its state is set as if the input had always been at its present value.
+    `highpass` holds two copies of the filter, called banks. The bank that is not in use gets the new order. Its state
+    is set as if the input had always been constant at its latest sample.
     """
     highpass.bank = 1 - highpass.bank
     bank = highpass.banks[highpass.bank]
@@ -40,7 +41,11 @@ def begin_crossfade(highpass: Record, memories: NDArray) -> None:
 
 @compiled
 def tune(bank: Record, alpha: float, rc_share: float) -> None:
-    """Set a bank's coefficients from α. `rc_share` blends b0 from the usual formula (0) to the rc method's (1)."""
+    """Compute the coefficients of `bank`, a high-pass filter of one order, from the first-order pole α.
+
+    `rc_share` chooses the gain b0. At 0, b0 = (1 + α)/2. At 1, b0 = α, as in the common RC approximation. Values in
+    between blend the two.
+    """
     bank.alpha = alpha
     bank.b0 = (1 + alpha) / 2 + rc_share * (alpha - 1) / 2  # only the `rc` method has a b0 of α
     if bank.order > 1:
@@ -51,7 +56,7 @@ def tune(bank: Record, alpha: float, rc_share: float) -> None:
 
 @compiled
 def bank_step(bank: Record, memory: Record, x: float, must_flush: bool) -> float:
-    """Filter one sample through all the sections of a bank."""
+    """Filter one sample through every section of `bank`, which holds a high-pass filter of one order."""
     if bank.order % 2:
         x = highpass_step(memory, x, bank.b0, bank.alpha)
     for index in range(bank.order // 2):
@@ -63,14 +68,14 @@ def bank_step(bank: Record, memory: Record, x: float, must_flush: bool) -> float
 
 @compiled
 def is_at_rest(highpass: Record) -> bool:
-    """True if no glide or crossfade is running or waiting to start."""
+    """True if the filter's coefficients have reached their targets, and no change of order is running or waiting."""
     has_order = highpass.order == highpass.banks[highpass.bank].order
     return has_order and is_settled(highpass.alpha) and is_settled(highpass.rc_share) and is_settled(highpass.blend)
 
 
 @compiled
 def run_moving_frame(highpass: Record, memories: NDArray, x: NDArray, y: NDArray) -> None:
-    """Filter one frame while a glide or a crossfade is running."""
+    """Filter one frame while the coefficients are moving to new values, or one order is fading into another."""
     if highpass.order != highpass.banks[highpass.bank].order and is_settled(highpass.blend):
         begin_crossfade(highpass, memories)
     alpha, rc_share, blend = advance(highpass.alpha), advance(highpass.rc_share), advance(highpass.blend)
@@ -120,7 +125,10 @@ def run_highpass(highpass: Record, memories: NDArray, x: NDArray, y: NDArray) ->
 
 @compiled
 def run_lowpass(k: Record, memories: NDArray, x: NDArray, y: NDArray) -> None:
-    """Low-pass filter the block `x` into `y`, which may be the same array. k = 1 changes nothing. [audio thread]"""
+    """Low-pass filter the block `x` into `y`, which may be the same array. [audio thread]
+
+    `k` is the smoothed coefficient in y[n] = k·x[n] + (1−k)·y[n−1]. When k is 1, the output equals the input.
+    """
     for frame in range(len(x)):
         weight = advance(k)
         for channel in range(x.shape[1]):

@@ -51,7 +51,10 @@ def _renamed(function: Function) -> Function:
 
 
 def _with_cache(native: Any) -> Any:
-    """Enable the disk cache for a compiled function. If the cache cannot be used, start-up is only slower."""
+    """Enable the disk cache for a compiled function, and return the function.
+
+    Cache errors are ignored. The function is then compiled again at each start, which is slower but still works.
+    """
     with contextlib.suppress(RuntimeError, OSError, AttributeError):
         native.enable_caching()
         cache = native._cache

@@ -1,7 +1,10 @@
-"""Computes what a Butterworth high-pass removes, using the low-pass with the same poles. [audio thread]
+"""Computes the sound that a Butterworth high-pass removes. [audio thread]
 
-The power gains of the two filters add up to 1. Subtracting the output from the input would not work above first order,
-where the difference comes mostly from the phase shift. The low-pass uses the same state records as a high-pass.
+That sound is the output of the complementary low-pass, which has the same poles as the high-pass. The power gains of
+the two filters add up to 1. Subtracting the high-pass's output from its input would work only at first order. At higher
+orders, that difference comes mostly from the phase shift, not from removed sound.
+
+The low-pass keeps its state in the same types of record as a high-pass.
 """
 
 import math
@@ -17,9 +20,10 @@ from .state import Record
 
 @compiled
 def reset_complement(complement: Record) -> None:
-    """Reset the complementary low-pass, so that it next starts from silence with the present settings.
+    """Reset the low-pass that computes what the high-pass removes, so that it next starts from silence.
 
-    Call this while Removed is off.
+    The low-pass also jumps to its latest settings. Call this while its output is not being played, which is while the
+    “Hear what is removed” switch is off.
     """
     jump_to_target(complement.alpha)
     jump_to_target(complement.rc_share)
@@ -29,9 +33,11 @@ def reset_complement(complement: Record) -> None:
 
 @compiled
 def tune_complement(complement: Record, memories: NDArray) -> None:
-    """Advance the complementary low-pass's glides by one frame, and update its coefficients.
+    """Update the coefficients of the low-pass that computes what the high-pass removes. Call this once per frame.
 
-    `last_input` stays 0, so a new order starts from silence, as a low-pass should.
+    The coefficients move gradually to their targets, and a change of order starts a crossfade. `begin_crossfade` takes
+    the new order's state from the field `last_input` of `memories`. This low-pass never writes that field, so it stays
+    0, and the new order starts from silence, as a low-pass should.
     """
     if complement.order != complement.banks[complement.bank].order and is_settled(complement.blend):
         begin_crossfade(complement, memories)
@@ -56,7 +62,7 @@ def _bank_step(bank: Record, memory: Record, x: float) -> float:
 
 @compiled
 def complement_step(complement: Record, memory: Record, x: float) -> float:
-    """Filter one sample through the complementary low-pass."""
+    """Filter one sample through the low-pass that computes what the high-pass removes."""
     new, old, blend = complement.bank, 1 - complement.bank, complement.blend.value
     y = _bank_step(complement.banks[new], memory.banks[new], x)
     return y if blend == 1 else blend * y + (1 - blend) * _bank_step(complement.banks[old], memory.banks[old], x)
@@ -64,5 +70,9 @@ def complement_step(complement: Record, memory: Record, x: float) -> float:
 
 @compiled
 def high_cut_complement_gain(k: float) -> float:
-    """Return the gain that scales the high cut's input minus its output to exactly the power that it removes."""
+    """Return the gain that is needed to play what a one-pole low-pass with the coefficient `k` removes.
+
+    The low-pass's input minus its output has less power than the low-pass removes. Multiplying that difference by this
+    gain makes the two powers equal.
+    """
     return 1 / math.sqrt(1 - k) if k < 1 else 0.0

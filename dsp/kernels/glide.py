@@ -1,7 +1,7 @@
-"""Moves a value smoothly to its target, through three one-pole low-pass filters in series.
+"""A glide is a value that moves smoothly to its target, through three one-pole low-pass filters in series.
 
-The value and its first two derivatives stay continuous even when the target moves in mid-glide, and it never
-overshoots, so a gliding α stays inside the unit circle.
+The value and its first two derivatives stay continuous, even if the target changes on the way. The value never
+overshoots, so a filter's pole that is moved in this way stays inside the unit circle, and the filter stays stable.
 """
 
 from .compiling import compiled
@@ -13,19 +13,19 @@ LANDING_DISTANCE = 1e-10
 
 @compiled
 def is_settled(glide: Record) -> bool:
-    """True if the glide has reached its target."""
+    """True if the smoothed value `glide` has reached its target."""
     return glide.value == glide.target and glide.first == glide.target
 
 
 @compiled
 def jump_to_target(glide: Record) -> None:
-    """Jump to the target immediately."""
+    """Set the smoothed value `glide` to its target immediately, with no smoothing."""
     glide.first = glide.second = glide.value = glide.target
 
 
 @compiled
 def advance(glide: Record) -> float:
-    """Advance the glide by one sample, and return its new value. [audio thread]"""
+    """Move the smoothed value `glide` one sample closer to its target, and return the new value. [audio thread]"""
     if is_settled(glide):
         return glide.value
     glide.first += glide.step * (glide.target - glide.first)
@@ -38,5 +38,5 @@ def advance(glide: Record) -> float:
 
 @compiled
 def is_silent(gain: Record) -> bool:
-    """True if a gliding gain has reached 0 and is staying there."""
+    """True if the smoothed value `gain` has reached 0, and its target is also 0."""
     return gain.target == 0 and is_settled(gain)

@@ -23,9 +23,10 @@ def flushed(value: float) -> float:
 
 @compiled
 def is_ordinary(state: float, before: float) -> bool:
-    """True if a filter state needs no repair and no flush after a stretch of samples.
+    """True if a filter's state variable is safe to keep after a run of samples. `before` is its value before the run.
 
-    The state must be finite and not tiny, or else be 0 both `before` the stretch and after it.
+    A value is unsafe if it is NaN, infinite, huge, or so tiny that it could become a denormal. 0 is safe only if
+    `before` was 0 too.
     """
     return SMALLEST_SAMPLE <= abs(state) < LARGEST_SAMPLE or (state == 0 and before == 0)
 
@@ -53,8 +54,9 @@ def lowpass_step(memory: Record, x: float, k: float) -> float:
 def section_step(memory: Record, x: float, g: float, section: Record) -> float:
     """Filter one sample with a second-order state-variable high-pass.
 
-    The section is two trapezoidal integrators in a loop, each with the gain g = tan(ω/2). Its state is that of the
-    integrators, so it stays valid while g glides. The state of a direct form would not.
+    The filter is two trapezoidal integrators in a loop, each with the gain g = tan(ω/2), where ω is the cutoff. This
+    form is used because its state, the contents of the integrators, stays valid while the cutoff changes. The state of
+    a direct-form biquad would not.
     """
     high = (x - (section.damping + g) * memory.band - memory.low) * section.scale
     band = memory.band + g * high
@@ -65,8 +67,8 @@ def section_step(memory: Record, x: float, g: float, section: Record) -> float:
 
 @compiled
 def flush_section(memory: Record) -> None:
-    """Set a section's state to 0 where it is small enough to become a denormal.
+    """Set each state variable of a second-order filter section to 0 if it is tiny, because denormals are slow.
 
-    Once every few dozen samples is enough, and keeps the test out of the time-critical loop.
+    Calling this once every few dozen samples is enough, so the check need not slow down every sample.
     """
     memory.band, memory.low = flushed(memory.band), flushed(memory.low)

@@ -1,12 +1,17 @@
-"""A vectorised fast path for orders above 1, used while the cutoff is constant. `kernel.py` has the plain version.
+"""A SIMD version of the high-pass for orders above 1, used while the cutoff is constant.
 
-Each section runs in one lane of a SIMD vector, two samples behind the previous lane, so that its input is ready in
-time. The lanes start and finish one after another within each block. So this adds no delay, and leaves the same state
-as the plain kernel. Every lane computes
+`kernel.py` has the plain version, which filters one sample at a time.
+
+The filter is a chain of sections, and each section runs in one lane of a SIMD vector. A section needs the output of the
+section before it, so each lane works two samples behind the previous lane. Within each block the lanes start one after
+another, and all run to the block's end. The output is therefore not delayed, and the final state is the same as in the
+plain version. Every lane computes
 
     high = scale·(x − low) − drag·band,    low += turn·band + leak·high,    band += turn·high
 
-This is `section_step` rearranged. Without `band`, it is also the first-order section.
+Here x is the section's input, `high` is its output, and `low` and `band` are its state. The other names are
+coefficients. These are the equations of `kernel.section_step`, rearranged. With `band` at 0, they also compute a
+first-order section.
 """
 
 from typing import Any
@@ -69,7 +74,10 @@ def _run_lanes(_: Any, lanes: Any, x: Any, y: Any, stride: Any) -> Any:
 
 @compiled
 def _fill_lanes(bank: Record, memory: Record) -> None:
-    """Copy each section's coefficients and state into its vector lane. An unused lane passes its input through."""
+    """Copy the coefficients and the state of each filter section into that section's lane of the SIMD vectors.
+
+    A lane that has no section is set to pass its input through unchanged.
+    """
     lanes, odd = bank.lanes, bank.order % 2
     for row in range(HIGH + 1):
         for lane in range(LANES):
@@ -86,10 +94,10 @@ def _fill_lanes(bank: Record, memory: Record) -> None:
 
 @compiled
 def try_staggered(bank: Record, memory: Record, x: NDArray, y: NDArray) -> bool:
-    """Filter one channel with the fast path for orders above 1, and return True on success. [audio thread]
+    """Try to filter one channel with the SIMD code for orders above 1. Return True on success. [audio thread]
 
-    If the block is too short, or a sample needed a repair or a flush, the state is left unchanged. The caller must then
-    run the plain kernel.
+    The attempt fails if the block is too short, or if the filter's state becomes NaN, huge or tiny. `memory` is then
+    unchanged, and the caller must filter the block again, one sample at a time.
     """
     if len(x) <= LAG_FRAMES:
         return False

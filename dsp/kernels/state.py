@@ -49,14 +49,20 @@ LOWPASS_MEMORY = np.dtype([("last_input", "f8"), ("y1", "f8")], align=True)
 
 
 def prepare_glide(glide: Record, value: float, sample_rate: float) -> None:
-    """Initialise one glide, or an array of glides, as settled at `value`."""
+    """Initialise a glide (a value that moves smoothly to a target) so that it rests at `value`.
+
+    `glide` may also be an array of glides.
+    """
     for field in ("first", "second", "value", "target"):
         glide[field] = value
     glide["step"] = -math.expm1(-1 / (GLIDE_TIME_CONSTANT_S * sample_rate))
 
 
 def prepare_highpass(highpass: Record, alpha: float, rc_share: float, sample_rate: float) -> None:
-    """Initialise a high-pass record with no glide running. The requested order takes effect at the first sample."""
+    """Initialise a high-pass filter's state record, so that it starts at these coefficients with no transition.
+
+    The filter order that is stored in the record applies from the first sample, with no crossfade.
+    """
     for name, value in (("alpha", alpha), ("rc_share", rc_share), ("blend", 1.0)):
         prepare_glide(highpass[name], value, sample_rate)
     highpass["banks"]["order"] = 0

@@ -1,10 +1,11 @@
-"""A vectorised fast path for the first order, used while the cutoff is constant. `kernel.py` has the plain version.
+"""A SIMD version of the first-order high-pass, used while the cutoff is constant. `kernel.py` has the plain version.
 
-The plain equation waits for each output before it can start the next. With d[n] = b0·(x[n] − x[n−1]),
+The plain equation is y[n] = d[n] + α·y[n−1], with d[n] = b0·(x[n] − x[n−1]). It needs each output before it can start
+the next. Substituting the equation into itself gives
 
     y[n] = d[n] + α·d[n−1] + … + α^(k−1)·d[n−k+1] + α^k·y[n−k]
 
-needs only the output from k frames ago, so k frames can be computed together: four of mono, or two of stereo.
+This form needs only the output from k frames ago, so k frames can be computed together: four of mono, or two of stereo.
 """
 
 import itertools
@@ -26,9 +27,10 @@ def _for_channels(channels: int, is_strided: bool = False) -> Any:
 
     @intrinsic
     def run(_: Any, x: Any, y: Any, b0: Any, alpha: Any, x1: Any, y1: Any) -> Any:
-        """Filter `x` into `y`, and return the new `y1`. The length of `x` must be a whole number of vectors.
+        """High-pass filter `x` into `y`, and return the last output. The size of `x` must be a multiple of 4.
 
-        `x1`, `y1` and the result are pairs, with the values for the first and the last channel.
+        `x1` and `y1` are the input and the output just before this block. They and the result are pairs, which hold the
+        left and the right channel's value. For a single channel, both values of a pair are the same.
         """
 
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -73,11 +75,13 @@ _run_mono, _run_stereo, _run_one_of_many = _for_channels(1), _for_channels(2), _
 
 @compiled
 def try_unrolled(bank: Record, first: Record, last: Record, x: NDArray, y: NDArray) -> int:
-    """Filter with the first-order fast path, and return the number of frames done. [audio thread]
+    """Try to filter with the SIMD code for the first order. Return the number of frames filtered. [audio thread]
 
-    `x` is either a whole stereo block or a single channel. For a single channel, `first` and `last` are the same
-    memory. Samples are not checked one by one. If the final state shows that one needed a repair or a flush, this
-    returns 0 and leaves the memories unchanged, and the plain kernel filters the stretch again.
+    `x` is either a whole stereo block or a single channel. `first` and `last` hold the state of the left and the right
+    channel. For a single channel, pass the same record as both.
+
+    Only the final state is checked, not each sample. If that state is NaN, huge or tiny, this returns 0 and leaves
+    `first` and `last` unchanged. The caller must then filter the block again, one sample at a time.
     """
     frames, x1, y1 = len(x) - len(x) % LANES, (first.x1, last.x1), (first.y1, last.y1)
     if frames == 0:

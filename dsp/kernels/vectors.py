@@ -43,7 +43,10 @@ class Vectors:
         self._builder.store(self._converted(value, samples.type.pointee), self._builder.gep(samples, [index]))
 
     def load(self, samples: Any, index: Any, stride: Any = None) -> Any:
-        """Load four samples as a vector, starting at `index`. If `stride` is given, `index` is counted in strides."""
+        """Load four samples as a vector, starting at `index`.
+
+        If `stride` is given, the samples are `stride` elements apart, and the first is at `index` · `stride`.
+        """
         if stride is not None:
             return self.of([self.load_one(samples, place) for place in self._places(index, stride)])
         return self._converted(self._builder.load(self._vector_at(samples, index), align=4), VECTOR)

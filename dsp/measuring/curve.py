@@ -43,7 +43,10 @@ class Curve(NamedTuple):
         return Curve(*(column[is_kept] for column in self))
 
     def without(self, calibration: "Curve") -> "Curve":
-        """Return this curve with the gain and phase of `calibration`, a measurement of plain wires, subtracted."""
+        """Return this curve with the sound card's own gain and phase subtracted.
+
+        `calibration` is the sound card's response, measured with wires in place of the circuit.
+        """
         octaves, calibration_octaves = np.log2(self.freqs_hz), np.log2(calibration.freqs_hz)
         weights = 1 / (calibration.error_db**2 + 1e-6)
 
@@ -62,10 +65,10 @@ NO_CURVE = Curve(*np.zeros((5, 0)))
 
 
 def _lag_frames(before: NDArray, after: NDArray, sample_rate: float) -> int:
-    """Return the delay of `after` relative to `before`, or 0 if there is no clear buffer delay.
+    """Return the number of frames by which audio buffering has delayed `after` relative to `before`.
 
-    Only the phase of the cross-spectrum is used, so that neither hum nor the circuit's slope blurs the correlation
-    peak.
+    Return 0 if there is no clear delay. The delay is the peak of the cross-correlation. That is computed from the phase
+    of the cross-spectrum alone, so that neither hum nor the measured circuit's uneven gain blurs the peak.
     """
     frames = 2 ** int(math.log2(min(len(before), 4 * sample_rate, 2**20)))
     middle = slice((len(before) - frames) // 2, (len(before) + frames) // 2)
@@ -87,9 +90,10 @@ def _is_silent(part: slice, *signals: NDArray) -> bool:
 
 
 def _averaged_bins(before: NDArray, after: NDArray, sample_rate: float) -> Bins | None:
-    """Return the averaged response of each FFT bin, or None if the recording is too short.
+    """Return the frequency response from `before` to `after` in each FFT bin, or None if the sound is too short.
 
-    A recording that starts or ends in silence is padded there, so that the windows weight all of the sound equally.
+    Overlapping FFT windows are averaged, and fewer of them cover the two ends of a recording. So an end that is silent
+    is padded with more silence, which makes all of the sound count equally in the average.
     """
     meter = TransferMeter(sample_rate, memory_s=math.inf)
     if _is_silent(slice(1), before, after):

@@ -79,9 +79,9 @@ def diagnose_circuit(sound: NDArray, sample_rate: float, calibration: Curve | No
 
 
 def is_of_plain_wires(curve: Curve) -> bool:
-    """True if the curve is flat enough to serve as a calibration.
+    """True if the curve is flat enough to be a calibration: a measurement with only wires in place of a circuit.
 
-    The limit is looser than the one with which `diagnose_circuit` reports a plain wire.
+    This test accepts a less flat curve than `diagnose_circuit` does when it reports `WiringProblem.WIRE`.
     """
     good, sample_rate = curve.where(curve.coherence > LEAST_COHERENCE), curve.freqs_hz[-1] / HIGHEST_SHARE_OF_RATE
     band = _wire_band(good)

@@ -1,7 +1,8 @@
-"""Fits a high-pass to a measured gain.
+"""Fits a high-pass filter to a measured gain curve.
 
-For any high-pass whose zeros are all at DC, 1/|H|² is a polynomial in 1/f², and its degree is the order. So the fit is
-linear. A Butterworth has only the first and the last term. A digital filter has tan(πf/rate) in place of f.
+For any high-pass whose zeros are all at DC, 1/|H|² is a polynomial in 1/f², and its degree is the filter's order. The
+polynomial's coefficients can therefore be found by linear least squares. For a Butterworth filter, only the constant
+term and the highest term are not 0. For a digital filter, tan(πf/rate) takes the place of f.
 """
 
 import math
@@ -65,9 +66,10 @@ def fit_highpass(curve: Curve, sample_rate: float) -> Fit | None:
 
 
 def _phase_left(curve: Curve, ratios: NDArray, loss_polynomial: NDArray, sample_rate: float) -> tuple[float, float]:
-    """Return the delay in frames and the constant phase in radians that the fitted filter does not explain.
+    """Subtract the fitted filter's phase from the measured phase, and describe what is left as a straight line.
 
-    `ratios` holds the cutoff divided by each band's frequency.
+    Return that line as a delay in frames and a constant phase in radians. `ratios` holds the cutoff divided by the
+    frequency of each point of `curve`.
     """
     poles = -np.sqrt(-np.roots(loss_polynomial[::-1]).astype(complex))
     own_rad = -np.angle(1 + 1j * ratios[:, None] / poles).sum(axis=1)
@@ -83,10 +85,11 @@ def _warped(freqs_hz: NDArray | float, sample_rate: float) -> NDArray:
 
 
 def _solve(terms: NDArray, loss: NDArray, errors_db: NDArray) -> tuple[NDArray, NDArray, NDArray]:
-    """Fit `terms` to `loss` by iteratively reweighted least squares.
+    """Find the weighted sum of the columns of `terms` that best matches `loss`, with a row for each frequency band.
 
-    Return the coefficients, their sensitivity to each band's error, and the error that was assumed for each band. A
-    band far from the fit, as under a stray tone, gets a larger assumed error in the next round.
+    The method is iteratively reweighted least squares. A band that is far from the fit, for example because of a stray
+    tone, is assumed to have a larger error in the next round. Return the weights of the columns, their sensitivity to
+    each band's error, and the error that was finally assumed for each band.
     """
 
     def solved(allowed_db: NDArray) -> tuple[NDArray, NDArray, NDArray]:
@@ -104,9 +107,10 @@ def _solve(terms: NDArray, loss: NDArray, errors_db: NDArray) -> tuple[NDArray, 
 def _fit_shape(
     curve: Curve, whole: Curve, rough_hz: float, powers: tuple[int, ...], filter_rate: float, sample_rate: float
 ) -> Fit | None:
-    """Fit one filter shape, given by its `powers` of 1/f², to the curve. Return None if the shape does not fit.
+    """Fit one model of a high-pass to `curve`. Return None if the model does not fit.
 
-    `curve` is the part of `whole` around the cutoff. An infinite `filter_rate` means an analog filter.
+    The model says that 1/|H|² is a polynomial in 1/f², and `powers` lists the exponents of its terms. `whole` is the
+    full measurement, and `curve` is the part of it near the cutoff. An infinite `filter_rate` means an analog filter.
     """
     corner = float(_warped(rough_hz, filter_rate))
     ratios = corner / _warped(curve.freqs_hz, filter_rate)

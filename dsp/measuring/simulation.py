@@ -14,9 +14,10 @@ NOISE_DBFS = -70.0
 
 
 def simulated_recording(marked: Circuit, sample_rate: float, frames: int) -> NDArray:
-    """Return a simulated recording of the circuit's input and output, as (frames, 2).
+    """Return a simulated recording of an RC circuit's input and output, as (frames, 2).
 
-    The real component values differ a little from the `marked` ones, and each channel has its own noise.
+    `marked` holds the values printed on the components. The simulated values differ from them a little, as real ones
+    do. Each channel has its own noise.
     """
     built = Circuit(marked.resistance_ohm * (1 + RESISTANCE_ERROR), marked.capacitance_farad * (1 + CAPACITANCE_ERROR))
     before = pink_noise(sample_rate)

@@ -1,20 +1,24 @@
-"""Three independent derivations of the same filter. None calls another, so each is a check on the others."""
+"""Three independent derivations of the first-order high-pass's coefficients.
+
+They share no code, so comparing their results checks all three.
+"""
 
 import math
 from typing import NamedTuple
 
 
 class Derived(NamedTuple):
-    """The coefficients of a first-order high-pass. The others follow from these: b1 = −b0 and α = −a1."""
+    """The coefficients b0 and a1 of a first-order high-pass. The coefficient b1 is −b0, and the pole α is −a1."""
 
     b0: float
     a1: float
 
 
 def from_half_power(omega: float) -> Derived:
-    """Return the coefficients from the stable root of |H|² = ½ at the cutoff `omega`, in radians per sample.
+    """Return the first-order high-pass's coefficients by solving |H|² = ½ at the cutoff, in radians per sample.
 
-    α = (1 − sin ω)/cos ω is rearranged to avoid 0/0 at ω = π/2.
+    The stable solution for the pole is α = (1 − sin ω)/cos ω. The code uses the equal form cos ω/(1 + sin ω), which
+    avoids 0/0 at ω = π/2.
     """
     alpha = math.cos(omega) / (1 + math.sin(omega))
     return Derived((1 + alpha) / 2, -alpha)
@@ -27,7 +31,7 @@ def from_analog_prototype(omega: float) -> Derived:
 
 
 def from_sine_and_cosine(omega: float) -> Derived:
-    """Return the coefficients from the closed form in sin ω and cos ω."""
+    """Return the first-order high-pass's coefficients, from a direct formula in the sine and cosine of the cutoff."""
     sine, cosine = math.sin(omega), math.cos(omega)
     a0 = cosine + sine + 1
     return Derived((cosine + 1) / a0, (sine - cosine - 1) / a0)

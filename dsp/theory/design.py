@@ -77,7 +77,10 @@ class Coefficients:
 
     @property
     def cutoff_hz(self) -> float | None:
-        """The frequency at which the high-pass, without the high cut, passes half of the input power, or None."""
+        """The frequency at which the high-pass passes half of the input power, or None if there is no such frequency.
+
+        The optional low-pass that follows the high-pass is ignored.
+        """
         # |H|² = ½ gives tan²(ω/2) = (1 − α)² / (8·b0² − (1 + α)²).
         headroom = 8 * self.b0**2 - (1 + self.alpha) ** 2
         return self.sample_rate / math.pi * math.atan2(1 - self.alpha, math.sqrt(headroom)) if headroom > 0 else None
@@ -86,13 +89,14 @@ class Coefficients:
     def passband_cutoff_hz(self) -> float:
         """The frequency at which the high-pass is 3.01 dB below its own gain at Nyquist.
 
-        This differs from `cutoff_hz` only for the rc method.
+        This equals `cutoff_hz` unless `is_rc` is set. That design, an approximation of an RC circuit, has a gain below
+        1 at Nyquist.
         """
         return self.sample_rate / math.pi * math.atan2(1 - self.alpha, 1 + self.alpha)
 
     @property
     def is_plain(self) -> bool:
-        """True if the filter is first order and has no high cut."""
+        """True if the filter is only a first-order high-pass, with no low-pass after it."""
         return self.order == 1 and self.lowpass_k == 1
 
     @property
@@ -125,9 +129,10 @@ class Coefficients:
         return response
 
     def removed_response(self, freqs_hz: ArrayLike) -> NDArray:
-        """Return the complex frequency response of “Hear what is removed”.
+        """Return the complex frequency response from the input to the sound that this filter removes.
 
-        This is the low-pass that has the same poles as the high-pass, plus the part that the high cut removes.
+        The “Hear what is removed” switch plays that sound. Its bass comes from the low-pass that has the same poles as
+        the high-pass. If the filter also cuts the treble, the removed treble is added.
         """
         difference, highpass = _difference(freqs_hz, self.sample_rate), replace(self, lowpass_k=1.0)
         low_end = 1 - replace(highpass, order=1).response(freqs_hz) if self.order % 2 else np.ones_like(difference)

@@ -1,4 +1,4 @@
-"""The exact α, and the approximations that are commonly used in its place."""
+"""The formulas that give a first-order high-pass's pole α from its cutoff: one exact, and the common approximations."""
 
 import math
 from collections.abc import Callable
@@ -35,7 +35,11 @@ METHODS = {
 def design(
     cutoff_hz: float, sample_rate: float, method: str = "exact", order: int = 1, high_cut_hz: float | None = None
 ) -> Coefficients:
-    """Return the coefficients for this cutoff, method and order, with an optional high cut."""
+    """Return the coefficients of a high-pass filter with this cutoff and order.
+
+    `method` names the formula for the pole α, and is a key of `METHODS`. `high_cut_hz` adds a one-pole low-pass with
+    that cutoff.
+    """
     # Computing directly from hertz makes α exactly 0 at a quarter of the sample rate.
     alpha = exact_alpha(cutoff_hz, sample_rate)
     if method != "exact":
@@ -45,9 +49,10 @@ def design(
 
 
 def cutoff_for_alpha(alpha: float, sample_rate: float, method: str) -> float:
-    """Return the cutoff for which `method` gives `alpha`, or the closest α that it can.
+    """Return the cutoff in Hz for which the formula named `method` gives the pole `alpha`.
 
-    The result is between 0 and half the sample rate.
+    If the formula cannot give `alpha`, the nearest pole that it can give is used. The result is between 0 and half the
+    sample rate.
     """
     chosen = METHODS[method]
     return chosen.omega(min(max(alpha, chosen.lowest_alpha), 1)) * sample_rate / (2 * math.pi)

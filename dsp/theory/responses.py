@@ -21,7 +21,10 @@ class Roots(NamedTuple):
         return 1 - np.outer(self.zeros, z_inverse), 1 - np.outer(self.poles, z_inverse)
 
     def phase_rad(self, omegas: NDArray) -> NDArray:
-        """Return the phase response at `omegas`. It is summed factor by factor, so it needs no unwrapping."""
+        """Return the phase response at `omegas`, which are frequencies in radians per sample.
+
+        The phases of the single poles and zeros are added up, so the result has no jumps of 2π and needs no unwrapping.
+        """
         above, below = self._factors(np.exp(-1j * omegas))
         return np.angle(above).sum(axis=0) - np.angle(below).sum(axis=0)
 
@@ -30,10 +33,11 @@ class Roots(NamedTuple):
         return (1 / below - 1).real.sum(axis=0) - (1 / above - 1).real.sum(axis=0)
 
     def impulse_response(self, frames: int) -> NDArray:
-        """Return the first `frames` samples of the impulse response.
+        """Return the first `frames` samples of the impulse response, computed by an inverse FFT of H(z).
 
-        H(z) is sampled on a circle slightly larger than the unit circle. This damps the tail that the inverse FFT would
-        wrap around.
+        An inverse FFT wraps the tail of a long response around onto its start. To prevent that, H(z) is sampled on a
+        circle slightly larger than the unit circle, which makes the response decay faster. The extra decay is divided
+        out afterwards.
         """
         size = 2 ** math.ceil(math.log2(2 * frames))
         radius = ALIAS_SUPPRESSION ** (1 / size)

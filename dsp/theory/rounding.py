@@ -29,7 +29,10 @@ def worst_error_db(coefficients: Coefficients, stages: Iterable[tuple[ArrayLike,
 
 
 def float32_error_db(coefficients: Coefficients) -> float:
-    """Return the largest error once the sections are rounded to float32. It is infinite if they become unstable."""
+    """Return the largest error in the filter's gain, in dB, that rounding its coefficients to float32 causes.
+
+    The filter is rounded as second-order sections. Return infinity if the rounding makes it unstable.
+    """
     rows = np.array(coefficients.sections, np.float32).astype(float)
     if not all(is_stable(row[3:]) for row in rows):
         return math.inf
@@ -37,9 +40,10 @@ def float32_error_db(coefficients: Coefficients) -> float:
 
 
 def is_stable(denominator: Iterable[float]) -> bool:
-    """True if every pole lies inside the unit circle.
+    """True if every pole of the filter with this denominator lies inside the unit circle.
 
-    This is the Schur-Cohn test, in exact fractions, because a root finder's own rounding would decide the close cases.
+    This is the Schur-Cohn test, computed in exact fractions. A numerical root finder has rounding errors, and could
+    give the wrong answer for a pole that is very near the circle.
     """
     terms = [Fraction(term) for term in denominator]
     while len(terms) > 1:

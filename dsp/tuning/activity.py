@@ -30,9 +30,9 @@ class ActivityDetector:
         self._is_silent = True
 
     def feed(self, samples: NDArray) -> NDArray:
-        """Analyse the next samples.
+        """Analyse the next samples in short blocks, and return where each block that is louder than the noise ends.
 
-        Return the end of each hop that has sound, in frames from the start of `samples`.
+        The positions are in frames from the start of `samples`.
         """
         held, sound = len(self._pending), np.concatenate([self._pending, samples])
         count = len(sound) // self.hop_frames

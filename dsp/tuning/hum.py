@@ -39,7 +39,7 @@ def find_hum(excerpts: list[NDArray], sample_rate: float) -> Hum | None:
     needed = OVER_NEIGHBOURS * (1 + 5 / len(pieces))  # with few pieces the estimate is noisier, so require more
 
     def harmonic_powers(exact_hz: float) -> NDArray:
-        """Return the power of each harmonic of `exact_hz`, or 0 where it does not stand out."""
+        """Return the power of each harmonic of `exact_hz`, or 0 for one that is not well above nearby frequencies."""
         places = np.round(np.arange(1, HARMONICS + 1) * exact_hz / GRID_HZ).astype(int)
         sides = [(lasting[place - reach : place], lasting[place : place + reach]) for place in places]
         around = np.array([max(np.median(below), np.median(above)) for below, above in sides])
@@ -68,8 +68,9 @@ def without_hum(sound: NDArray, sample_rate: float, hum: Hum) -> NDArray:
 
 
 def is_like_hum(pitches_hz: NDArray, hum: Hum) -> NDArray:
-    """Return a mask of the pitches that are near the hum's frequency or twice that.
+    """Return a mask of the pitches that are near the hum's frequency or twice that frequency.
 
-    The notches ring at the hum's pitch, and in a pause the pitch tracker finds only that ringing.
+    Such pitches are unreliable. The notch filters that remove the hum ring at its pitch, and when the voice pauses, the
+    pitch tracker reports that ringing.
     """
     return (np.abs(pitches_hz / hum.exact_hz - 1) < 0.04) | (np.abs(pitches_hz / hum.exact_hz - 2) < 0.02)

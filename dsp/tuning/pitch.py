@@ -40,9 +40,10 @@ def _dips(frames: NDArray, window: int) -> NDArray:
 
 
 def voiced_pitches_hz(sound: NDArray, sample_rate: float) -> NDArray:
-    """Return the pitch of each hop that has a clear pitch.
+    """Return the pitch of each analysis window of `sound` that has a clear pitch.
 
-    A high voice is tracked a second time with a higher band, which leaves out more of the rumble.
+    If the voice is high, it is analysed a second time with more of the low frequencies filtered out, so that rumble
+    disturbs the result less.
     """
     pitches_hz = _track(sound, sample_rate, BAND_HZ[0])
     low_hz = 0.7 * float(np.median(pitches_hz)) if len(pitches_hz) else 0.0
@@ -50,9 +51,9 @@ def voiced_pitches_hz(sound: NDArray, sample_rate: float) -> NDArray:
 
 
 def bass_notes_hz(sound: NDArray, sample_rate: float, is_notched: Callable[[float], bool]) -> NDArray:
-    """Return the pitch of each hop that has a sustained note below the range of voices.
+    """Return the pitch of each analysis window that holds a sustained note below the range of voices.
 
-    `is_notched` says whether hum removal has taken a frequency out of the sound.
+    `is_notched(freq_hz)` must return True if that frequency was filtered out of `sound` to remove mains hum.
     """
     notes_hz, hop = [], round(HOP_S * sample_rate)
     length = NOTE_FRAMES * hop + round(BASS_WINDOW_S * sample_rate)
@@ -87,9 +88,10 @@ def _is_one_note(piece: NDArray, sample_rate: float, pitch_hz: float, is_notched
 def _periods(
     sound: NDArray, sample_rate: float, band_hz: tuple[float, float], lowest_hz: float, window_s: float
 ) -> tuple[NDArray, NDArray]:
-    """Return the most likely pitch of each hop in Hz, and the YIN difference at that pitch.
+    """Return the most likely pitch of each analysis window in Hz, and how far from periodic that window is.
 
-    The difference is 1 where the hop has no pitch or is too quiet.
+    The second array is the YIN algorithm's normalised difference. It is 0 for a perfectly periodic window, and 1 for a
+    window that has no pitch or is too quiet.
     """
     window, longest, shortest = (round(s * sample_rate) for s in (window_s, 1 / lowest_hz, 1 / PITCH_RANGE_HZ[1]))
     if len(sound) < window + longest + RUN_FRAMES * HOP_S * sample_rate:
@@ -107,7 +109,10 @@ def _periods(
 
 
 def _track(sound: NDArray, sample_rate: float, low_hz: float) -> NDArray:
-    """Return the pitches of the hops that belong to steady voiced runs, using only the sound above `low_hz`."""
+    """Return the pitches found in `sound`, one for each analysis window, using only frequencies above `low_hz`.
+
+    A window counts only if it is one of several in a row that have nearly the same pitch.
+    """
     pitches_hz, dips = _periods(sound, sample_rate, (low_hz, BAND_HZ[1]), PITCH_RANGE_HZ[0], WINDOW_S)
     if not len(dips):
         return pitches_hz

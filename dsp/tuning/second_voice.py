@@ -1,4 +1,4 @@
-"""Detects a separate voice on the second input, and ignores noise and the voice from the first input."""
+"""Detects a second speaker on input 2 of a sound card. Noise, and a voice leaking from input 1, are ignored."""
 
 from collections import deque
 
@@ -27,9 +27,9 @@ USUAL_DELAY_S, FIRST_DELAY_S = 0.4, 2.0
 
 
 class SecondVoiceDetector:
-    """Detects whether the second input has a voice of its own.
+    """Detects whether input 2 of a sound card carries a voice that does not come from input 1.
 
-    As in `ActivityDetector`, a voice is any sound between 200 and 3900 Hz that rises above the noise floor.
+    Any sound between 200 and 3900 Hz that rises above the noise floor counts as a voice, as in `ActivityDetector`.
     """
 
     def __init__(self, sample_rate: float) -> None:
@@ -49,7 +49,7 @@ class SecondVoiceDetector:
         return FIRST_DELAY_S if may_hold_voice and not is_floor_known else USUAL_DELAY_S
 
     def feed(self, first: NDArray, second: NDArray) -> bool:
-        """Take the next samples of both inputs. Return True if the second has a voice of its own in them."""
+        """Analyse the next samples of two inputs. Return True if `second` has a voice that is not from `first`."""
         sound = np.concatenate([self._pending, [first, second]], axis=1)
         count = sound.shape[1] // self._hop_frames
         hops, self._pending = np.split(sound, [count * self._hop_frames], axis=1)

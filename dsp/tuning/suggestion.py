@@ -62,7 +62,7 @@ def _loss_db(freqs_hz: NDArray | float, cutoff_hz: float, order: int) -> NDArray
 def _spectrum(excerpts: list[NDArray]) -> tuple[NDArray, NDArray]:
     """Return the frequencies and the mean power spectrum of the excerpts, from 10 Hz up in steps of 2 Hz.
 
-    The powers add up to the mean square.
+    The spectrum is scaled so that its sum is the mean square of the samples in that frequency range.
     """
     frames = ANALYSIS_RATE_HZ // 2
     padded = [np.pad(sound, (0, max(0, frames - len(sound)))) for sound in excerpts]
@@ -72,7 +72,10 @@ def _spectrum(excerpts: list[NDArray]) -> tuple[NDArray, NDArray]:
 
 
 def suggest(excerpts: list[NDArray]) -> Suggestion:
-    """Suggest a high-pass for one or more excerpts of mono sound, with finite samples at ANALYSIS_RATE_HZ."""
+    """Suggest a high-pass filter for one or more excerpts of mono sound.
+
+    The excerpts must have the sample rate ANALYSIS_RATE_HZ, and must not contain NaN or infinity.
+    """
     counts = [math.ceil(len(sound) / LONGEST_PIECE_S / ANALYSIS_RATE_HZ) for sound in excerpts]
     excerpts = [
         piece
