@@ -28,7 +28,7 @@ LONGEST_STALL_S = 30
 # During a gap, silence is written this far behind the clock. The audio that ends the gap arrives late, and must still
 # fit at its correct time.
 SILENCE_DELAY_S = 1.0
-FREE_SPACE = "Free some disk space, then record again."
+CHECK_DISK = "Check the disk and its free space, then record again."
 SECOND_VOICE = (
     "Inputs 1 and 2 both have a voice, so the recording mixes them. "
     "To record them on separate channels, set the input channel to Stereo."
@@ -153,7 +153,7 @@ class Recorder:
         try:
             yield
         except OSError as error:
-            self._abandon(explain(error), FREE_SPACE)
+            self._abandon(explain(error), CHECK_DISK)
 
     def _switch_take(self, wanted: tuple[Path, bool, bool] | None) -> None:
         """End the current recording, and start a new one unless `wanted` is None.

@@ -28,6 +28,15 @@ def compiled(function: Function) -> Function:
     return cast(Function, numba.njit(**REALTIME, **INNER)(function))
 
 
+def inlined(function: Function) -> Function:
+    """Like `compiled`, but copy the function's body into its caller before either is compiled.
+
+    Every `compiled` function is optimised together with all that it calls. Use this instead for a short function that
+    calls long ones, so that those are not optimised once more.
+    """
+    return cast(Function, numba.njit(inline="always", **REALTIME, **INNER)(function))
+
+
 def entry_point(function: Function) -> Function:
     """Compile and cache a function that Python calls. It releases the GIL while it runs."""
     return _with_cache(numba.njit(nogil=True, **REALTIME)(_renamed(function)))

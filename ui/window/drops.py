@@ -58,7 +58,7 @@ class Drops(QObject):
 
     def _open(self, paths: list[Path]) -> None:
         path = paths[0]
-        sounds = [each for each in paths if each.suffix.lower() != ".toml"]
+        sounds = [each for each in paths if each.suffix.lower() not in (".toml", ".txt")]
         if len(sounds) > 1 or os.path.isdir(path):  # noqa: PTH112  Path.is_dir can raise
             self._saving.save_several(sounds)
         elif path in sounds:

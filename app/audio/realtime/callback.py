@@ -5,7 +5,7 @@ import ctypes
 from numba import types
 
 from ....dsp.kernels.blocks import run_highpass, run_lowpass
-from ....dsp.kernels.compiling import c_function, compiled
+from ....dsp.kernels.compiling import c_function, compiled, inlined
 from ....dsp.kernels.state import Record
 from .dropouts import count_dropouts
 from .guarding import add_cue, duck, wobble
@@ -106,7 +106,7 @@ def load_controls(processor: Record, shared: Record) -> None:
     processor.tone_cycles_per_frame.target = load_acquire(controls, "tone_cycles_per_frame")
 
 
-@compiled
+@inlined
 def process_chunk(processor: Record, shared: Record, input_address: int, output_address: int, frames: int) -> None:
     """Run the whole signal path on at most CHUNK_FRAMES frames."""
     dry = processor.signal[TAP_INPUT, :frames]

@@ -185,9 +185,10 @@ OTHER_INPUT = np.dtype(
     [
         ("gains", GLIDE, (2,)),  # the gains of inputs 1 and 2
         ("highpass", HIGHPASS),
-        ("highpass_memories", HIGHPASS_MEMORY, (1,)),
+        # Only the first channel's memories are used. With another shape, Numba would compile the filters a second time.
+        ("highpass_memories", HIGHPASS_MEMORY, (CHANNELS,)),
         ("lowpass_k", GLIDE),
-        ("lowpass_memories", LOWPASS_MEMORY, (1,)),
+        ("lowpass_memories", LOWPASS_MEMORY, (CHANNELS,)),
         ("signal", "f8", (VERSIONS, CHUNK_FRAMES, 1)),
     ],
     align=True,

@@ -5,7 +5,7 @@ reaches the output. [audio thread]
 """
 
 from ....dsp.kernels.blocks import run_highpass, run_lowpass
-from ....dsp.kernels.compiling import compiled
+from ....dsp.kernels.compiling import inlined
 from ....dsp.kernels.glide import advance, is_silent
 from ....dsp.kernels.state import Record
 from .intrinsics import load_acquire, release_fence, samples_at
@@ -13,7 +13,7 @@ from .layout import DRY, FILTERED, MIC, RING_FRAMES
 from .sources import sanitised
 
 
-@compiled
+@inlined
 def keep_other_input(processor: Record, shared: Record, input_address: int, frames: int) -> None:
     """Filter the next frames of whichever of input channels 1 and 2 is not in use, and store them for the recorder.
 

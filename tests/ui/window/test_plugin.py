@@ -87,6 +87,13 @@ def test_a_dropped_file_plays_and_a_bad_one_changes_nothing(ui):
     assert ui.window.transport.play.text() == "Play"
 
 
+@pytest.mark.parametrize("name", ["mine.toml", "mine.txt"])
+def test_a_dropped_preset_is_applied(ui, name):
+    Path(name).write_text('version = 1\nname = "Mine"\ncutoff = 321\n')
+    ui.drop(name)
+    assert ui["cutoff"] == 321 and ui["source"].kind == "pink"
+
+
 def test_the_record_button_saves_numbered_takes(ui, monkeypatch, tmp_path):
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "take"), ""))
     for _ in range(2):
