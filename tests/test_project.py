@@ -190,4 +190,6 @@ def test_setup_explains_a_missing_wheel(run_py, tmp_path, monkeypatch):
     with pytest.raises(SystemExit), mock.patch.object(run_py, "say") as say:
         run_py.install_project(Path(sys.executable), "")
     assert say.call_args[0][0].startswith("numba has no ready-made release for Python 3.")
-    assert "network" in run_py.explain_pip("Retrying after connection broken\nNo matching distribution found for av")
+    assert "internet connection" in run_py.explain_pip(
+        "Retrying after connection broken\nNo matching distribution found for av"
+    )

@@ -71,7 +71,10 @@ class OscFeedback(Controlled):
         return admitted
 
     def _as_read(self, parameter: Parameter, value: Any) -> list[Any]:
-        """Return the settings that lowcut would receive if its messages for this value were echoed."""
+        """Return what lowcut would read if the controller sent the feedback for this value straight back.
+
+        One value is sent to several addresses, so the result is a list.
+        """
         return [each for data in packets_for(parameter, value) for each in read_packet(data, self._store.sample_rate)]
 
     def _send_changes(self) -> None:

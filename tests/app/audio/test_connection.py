@@ -111,7 +111,7 @@ def test_a_microphone_with_a_low_rate_gets_a_notice(start):
         Device(0, "Buds", "Core Audio", 1, 0, 16000),
         Device(1, "Buds", "Core Audio", 0, 2, 48000),
     ]
-    assert "nothing above 8 kHz" in notices(start(cards))["microphone"]
+    assert "no sound above 8 kHz" in notices(start(cards))["microphone"]
 
 
 def test_a_missing_pulseaudio_server_suggests_a_remedy(monkeypatch):

@@ -177,8 +177,8 @@ def test_a_server_that_returns_during_a_scan_is_found(desktop, start_engine, mon
         return reply
 
     monkeypatch.setattr(AudioPipe, "call", with_late_server)
-    reopened(engine, desktop.kill_pulse)
-    assert engine.status.opened.pair.output.full_name == chosen and not starts
+    reopened(engine, lambda: (desktop.kill_pulse(), wait_until(lambda: not starts)))
+    assert engine.status.opened.pair.output.full_name == chosen
 
 
 @pytest.mark.parametrize("desktop", ["pw-jack"], indirect=True)
@@ -250,7 +250,7 @@ def test_the_latency_is_not_adjusted_during_a_take(desktop, start_engine, monkey
     wait_until(lambda: engine.recorder.take and engine.recorder.take.frames)
     opened = engine.status.opened
     with monkeypatch.context() as patch:
-        patch.setattr(latency.DropoutWatch, "recur", lambda *_: True)
+        patch.setattr(latency.DropoutWatch, "is_recurring", lambda *_: True)
         let_run(engine, 0.5)
     assert engine.status.opened is opened and opened.buffer_ms >= 20
     engine.recorder.stop()

@@ -21,7 +21,7 @@ from support.sounds import hum, rumble, voice
 def test_accepting_a_suggestion_is_one_undo_step(user, tmp_path):
     ui, sound = user.ui, voice(16000, 140)
     soundfile.write("talk.wav", sound + rumble(sound, 16000) + hum(sound, 16000, 60, (2,)), 16000)
-    ui.set(source=Source("file", path=tmp_path / "talk.wav"))
+    ui.set(source=Source("file", path=tmp_path / "talk.wav"), listen=True)
     user.click(ui.window.filter_strip.buttons.suggest)
     accept = ui.wait(lambda: ui.offered(Offer.ACCEPT))
     found, plot = ui.engine.suggester.suggestion, ui.window.plot

@@ -112,7 +112,7 @@ class SpectrumPlot(Chart):
         }
         labels = values.mode.legend
         if values[METHOD] != "exact":  # The legend must not call an approximation "Theory".
-            labels = {"Theory": f"{METHOD.format(values[METHOD]).partition(':')[0]} approximation", **labels}
+            labels = {"Theory": "Approximate", **labels}
         return {shown: style for label, style in entries.items() if (shown := labels.get(label, label))}
 
     def lay_out(self) -> None:

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from PyQt6.QtCore import QEvent, QObject, Qt, QTimer
-from PyQt6.QtGui import QKeySequence, QShortcutEvent, QWheelEvent
+from PyQt6.QtCore import QEvent, QObject, QSize, Qt, QTimer
+from PyQt6.QtGui import QKeySequence, QShortcutEvent, QStandardItem, QWheelEvent
 from PyQt6.QtWidgets import (
     QApplication,
     QComboBox,
@@ -191,6 +191,16 @@ class ValueField(Field):
         values.follow(self.show_value, parameter, COVERED)
 
 
+def _make_heading(item: QStandardItem, row_px: int) -> None:
+    """Turn an entry of a list into a bold heading, which cannot be chosen and has some space above it."""
+    font = item.font()
+    font.setBold(True)
+    item.setFont(font)
+    item.setEnabled(False)
+    item.setSizeHint(QSize(0, round(1.6 * row_px)))
+    item.setTextAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignBottom)
+
+
 class Picker(QComboBox):
     """A drop-down list that shortens long text with an ellipsis instead of widening the window."""
 
@@ -252,7 +262,8 @@ class Picker(QComboBox):
             self.addItems([text for text, _ in entries])
             model: Any = self.model()
             for row, (_, value) in enumerate(entries):
-                model.item(row).setEnabled(value is not HEADING)
+                if value is HEADING:
+                    _make_heading(model.item(row), view.sizeHintForRow(row))
             view.setMinimumWidth(view.sizeHintForColumn(0) + 24)
         self.setCurrentIndex(index)
 

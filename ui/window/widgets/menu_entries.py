@@ -58,7 +58,11 @@ def add_action(menu: QMenu, text: str, act: Callable[[], Any], key: str = "", re
 def add_heading(menu: QMenu, text: str) -> None:
     """Add a separator and a heading to a menu. Qt's own section headings lose their text under a style sheet."""
     menu.addSeparator()
-    add_action(menu, text, lambda: None).setEnabled(False)
+    heading = add_action(menu, text, lambda: None)
+    heading.setEnabled(False)
+    font = heading.font()
+    font.setBold(True)
+    heading.setFont(font)
 
 
 def set_keys(action: QAction, keys: Sequence[str]) -> None:

@@ -140,7 +140,7 @@ def test_teaching_entries_are_grouped_after_everyday_ones(ui):
 
 def test_an_approximation_is_not_called_the_theory(ui):
     ui.set(method="bilinear")
-    assert list(ui.window.plot.legend())[2:] == ["Bilinear approximation", "Exact"]
+    assert list(ui.window.plot.legend())[2:] == ["Approximate", "Exact"]
 
 
 def test_help_opens_the_manual_with_working_links(ui):
