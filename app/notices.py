@@ -22,7 +22,7 @@ class Offer(enum.Enum):
     ACCEPT = "Accept"
     PLAY_TAKE = "Play"
     SHOW_FOLDER = "Show folder"
-    MONO_TAKES = "Mono from now on"
+    MONO_TAKES = "Record in mono next time"
 
 
 class Notice(NamedTuple):

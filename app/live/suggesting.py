@@ -91,7 +91,7 @@ def explain(found: Suggestion) -> str:
         )
     else:
         sentences.append(f"This leaves your {voice} intact, but there is hardly any rumble to remove.")
-    sentences.append(f"The lowest note, {pitch}, loses only {found.loss_db(found.lowest_pitch_hz):.1f} dB.")
+    sentences.append(f"The lowest pitch, {pitch}, loses only {found.loss_db(found.lowest_pitch_hz):.1f} dB.")
     if found.hum_hz and found.is_hum_in_voice:
         sentences.append(
             f"The {found.hum_hz} Hz hum shares frequencies with the {voice}, so a high-pass filter will not cure it."

@@ -147,7 +147,7 @@ class CalculationAttempt(Attempt):
             self._close(f"Right. {question.answer(self.asked_filter, rate)}", is_right=True)
         else:
             hint = "Check the sign" if abs(given + true) <= tolerance else "Try again"
-            self._refuse(f"Incorrect. It is not {figure.format(given)}. {hint}.")
+            self._refuse(f"Incorrect: it is not {figure.format(given)}. {hint}.")
 
 
 class TaskAttempt(Attempt):

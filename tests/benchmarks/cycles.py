@@ -72,6 +72,6 @@ def main():
         columns = ours, (first + second) / 2, ours - (first + second) / 2, first - second
         rows.append([period_frames, *(with_interval(column, lot) for column in columns)])
     table(
-        ["Frames", "lowcut, % missed", "`jack_thru`", "lowcut less `jack_thru`", "One `jack_thru` less the other"],
+        ["Frames", "lowcut, % missed", "`jack_thru`", "lowcut minus `jack_thru`", "One `jack_thru` minus the other"],
         *rows,
     )

@@ -83,7 +83,7 @@ def report_checks(pool):
         refused, left_db, passed = np.array([trial[1:] for trial in trials if trial[0] == kind]).T
         left_db = left_db[np.isfinite(left_db)]
         rows.append([kind, len(refused), int(refused.sum()), spread(left_db, ".0f"), int(passed.sum())])
-    table(["At Listen", "Loops", "Refused", "Loop gain after the advised fall, dB", "Let through at −10 dB"], *rows)
+    table(["At Listen", "Loops", "Refused", "Loop gain at the advised volume, dB", "Allowed at −10 dB"], *rows)
 
 
 def run_late_loop(seed):
@@ -105,7 +105,16 @@ def report_late_loops(pool):
         howls = np.array([loop[1:] for loop in loops if kind in loop[0] and (loop[1] or loop[2] > 1)])
         times_s = (f"{median:.2f}, {most:.2f}" for median, most in np.percentile(howls[:, 1:], [50, 95], axis=0).T)
         rows.append([kind, len(howls), int((howls[:, 0] == 0).sum()), *times_s])
-    table(["Closing later", "Howls", "Missed", "Howling, s: median, 19 of 20", "Loud, s: the same"], *rows)
+    table(
+        [
+            "Feedback starts later",
+            "Howls",
+            "Missed",
+            "Howling, s: median, 95th percentile",
+            "Loud, s: median, 95th percentile",
+        ],
+        *rows,
+    )
 
 
 def run_innocent(name, peak_dbfs, loop_gain_db):

@@ -69,4 +69,7 @@ def main():
         trips.append(["`pw-loopback` at 256 frames", round_trips_ms(desktop)[0], "", ""])
     table(["Microphone to speakers", "Round trip, ms", "Status line, ms", "Dropouts"], *trips)
     print()
-    table(["Route", "Samples on the speakers", "Seconds to follow", "Seconds until Listen is off"], *leaks)
+    table(
+        ["Route", "Samples on the speakers", "Seconds to switch to the headphones", "Seconds until Listen is off"],
+        *leaks,
+    )

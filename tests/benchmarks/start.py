@@ -78,7 +78,7 @@ def main():
         trials = {"The checkout": lambda: until_sound(server, screen), **download_trials(server, screen)}
         in_turns(bare | {"": trials["The checkout"]}, rounds=1)  # This round warms the caches.
         results = in_turns(bare | trials, rounds=5)
-        results["The checkout, were it not compiled ahead"] = [until_sound(server, screen, NUMBA_CACHE_DIR="empty")]
+        results["The checkout, if it must compile first"] = [until_sound(server, screen, NUMBA_CACHE_DIR="empty")]
     rows = [[name, spread(results.pop(name)), "", ""] for name in bare]
     for name, starts in results.items():
         sound_s, window_s, memory_mb = zip(*starts, strict=True)

@@ -32,7 +32,7 @@ def test_a_question_hides_the_plot_until_answered_correctly(user):
     user.press("q", "3", "2", "Return")
     ui.wait(lambda: "Check the sign" in box.verdict.text())
     user.press("3", "1", "Return")  # A second try does not need Q, and pressing Q anyway does no harm.
-    ui.wait(lambda: "It is not 31" in box.verdict.text())
+    ui.wait(lambda: "it is not 31" in box.verdict.text())
     user.press("q", "minus", "3", "2", "Return")
     ui.wait(lambda: box.verdict.text().startswith("Right. It is −32.1"))
     assert user.sees(lambda: user.read(ui.window.plot).y) and not is_blank(ui.window.plot)

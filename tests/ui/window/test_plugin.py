@@ -94,6 +94,17 @@ def test_a_dropped_preset_is_applied(ui, name):
     assert ui["cutoff"] == 321 and ui["source"].kind == "pink"
 
 
+def test_copying_a_to_b_says_how_to_undo_it(ui):
+    ui.press("T")
+    ui.set(cutoff=60)
+    ui.press("T", "Shift+T")
+    assert "Copied A to B. To undo this, switch to B" in ui.notice_text()
+    ui.press("T")
+    assert ui["cutoff"] == 300
+    ui.press("Ctrl+Z")
+    assert ui["cutoff"] == 60
+
+
 def test_the_record_button_saves_numbered_takes(ui, monkeypatch, tmp_path):
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "take"), ""))
     for _ in range(2):

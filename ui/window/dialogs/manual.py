@@ -56,7 +56,7 @@ class Pages(QTextBrowser):
     def _space_out(self, block: QTextBlock) -> None:
         """Add space around a paragraph or a heading. Qt adds none when the font's size is given in pixels."""
         cursor, block_format = QTextCursor(block), block.blockFormat()
-        if cursor.currentTable() or block_format.hasProperty(QTextFormat.Property.BlockCodeFence):
+        if cursor.currentTable() or block_format.hasProperty(QTextFormat.Property.BlockCodeLanguage):
             return
         space_px = self.fontMetrics().height() / (4 if block.textList() else 2)
         block_format.setTopMargin(2 * space_px if block_format.headingLevel() else space_px)

@@ -88,7 +88,8 @@ def fill_preset_menu(
 ) -> None:
     def copy_side() -> None:
         history.copy_to_other_side()
-        responder.reader.say("Copied")
+        other = OTHER_SIDE[values[SIDE]]
+        responder.notify(f"Copied {values[SIDE]} to {other}. To undo this, switch to {other} and choose Undo.")
 
     def switch_filter() -> None:
         """Switch between the two filter settings, A and B, that the user is comparing.

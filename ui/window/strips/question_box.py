@@ -54,7 +54,7 @@ class QuestionBox(QWidget):
         self.field = AnswerField(theme, responder, 150, str, self._submit)
         self.unit = plain_label(role="lesson")
         self.field.setAccessibleName("Your answer")
-        self.field.setPlaceholderText("Q, then type")
+        self.field.setPlaceholderText("Press Q to type")
         set_tip(self.field, "Type a number, and press Enter. Key: Q.")
         self.sides = {
             is_hidden: button(text, "Hear this filter. Key: T.", responder.guarded(partial(lessons.hear, is_hidden)))
