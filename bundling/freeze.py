@@ -19,7 +19,7 @@ def install_package(site: Path) -> None:
     """
     ignored = shutil.ignore_patterns("__pycache__", "package")
     shutil.copytree(ROOT / "ui/package", site / "lowcut", ignore=ignored)
-    for layer in ("app", "assets", "dsp", "ui"):
+    for layer in ("app", "assets", "docs", "dsp", "ui"):
         shutil.copytree(ROOT / layer, site / "lowcut" / layer, ignore=ignored)
 
 
