@@ -30,7 +30,9 @@ SLOW_FIXTURES = {"jack_server", "pulse_server", "desktop", "screen", "applicatio
 
 
 def pytest_addoption(parser):
-    parser.addoption("--quick", action="store_true", help="Leave out the tests that need a server, a screen or long.")
+    parser.addoption(
+        "--quick", action="store_true", help="Leave out the tests that are slow, or need a server or a screen."
+    )
 
 
 def is_slow(item):

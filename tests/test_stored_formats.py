@@ -58,7 +58,8 @@ def by_name(values):
 def test_version_1_settings_load():
     text = read_text(SAMPLES / "settings-1.json")
     loaded, stored = Settings.from_text(text), json.loads(text)
-    assert by_name({**loaded.values, **loaded.values[FILTERS["A"]]}).items() >= stored["parameters"].items()
+    plain = {key: value for key, value in loaded.values.items() if key not in (SIDE, FILTERS["A"])}
+    assert by_name({**plain, **loaded.values[FILTERS["A"]]}) == stored["parameters"] | {"method": "exact", "preset": ""}
     assert Request(**loaded.audio) == Request(
         DeviceName("USB Audio: - (hw:2,0)", "ALSA"), DeviceName("Kopfhörer", "ALSA"), 44100, 256, 20
     )

@@ -71,8 +71,8 @@ class Connection:
     """Keeps an audio stream open on the right devices, at the lowest latency that works.
 
     `routing.py` decides which devices are right. Any thread may read `status` and `chosen`, and call the public
-    methods. Everything else runs on the connection's thread, where it may block. `emit` is called on that thread with
-    each event, and returns when the event has been handled.
+    methods other than `step`. Everything else runs on the connection's thread, where it may block. `emit` is called on
+    that thread with each event, and returns when the event has been handled.
     """
 
     def __init__(

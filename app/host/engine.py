@@ -58,8 +58,9 @@ class Flags(NamedTuple):
 class Engine(Controlled):
     """Owns and connects all the components of the running application, apart from the user interface.
 
-    Change the sound through `store`, the display through `view`, and the devices through `connection`. None of the
-    engine's threads runs before `start`. Only `close` blocks.
+    Change the sound through `store`, the display through `view`, and the devices through `connection`. The control
+    loop and the connection do not run before `start`. A command waits briefly for the control thread, and only `close`
+    waits for a device or the disk.
     """
 
     def __init__(self, sound_system: SoundSystem, loop: ControlLoop, settings: Settings, flags: Flags) -> None:

@@ -65,10 +65,8 @@ class LevelMatch(LivePart):
             self._next_frame = now
         elif now - start >= 2 * hop_frames and not self._job.is_running:
             self._next_frame = start + ((now - start) // hop_frames - 1) * hop_frames
-            reader = RingReader(self._shared, start)
-            self._job.start(
-                lambda: _audible_pieces(reader.read(until=now).frames[:, TAP_INPUT], hop_frames, rate), self._add
-            )
+            reader = RingReader(self._shared, start, self._shared.ring[:, TAP_INPUT])
+            self._job.start(lambda: _audible_pieces(reader.read(until=now).frames, hop_frames, rate), self._add)
 
     def _add(self, pieces: list[WeightedSpectrum]) -> None:
         if pieces:

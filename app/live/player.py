@@ -21,9 +21,8 @@ from ..state.declarations import LOOP, PLAY, SOURCE
 from ..state.layers import Change, Origin
 from ..state.source import Source
 from ..state.store import SAMPLE_RATE, Store
-from ..system.control_loop import command
+from ..system.control_loop import Controlled, command
 from ..system.workers import Worker
-from .part import LivePart
 
 # How far ahead the file is decoded. The program can be busy for this long before playback runs out of audio.
 LEAD_S = 2.5
@@ -111,11 +110,12 @@ class Playback(NamedTuple):
     file_rate: int | None = None
 
 
-class FilePlayer(LivePart):
+class FilePlayer(Controlled):
     """Plays the file that is selected as the source. It sends requests to a `Feeder`, and reads its progress."""
 
     def __init__(self, store: Store, shared: SharedBlock) -> None:
-        super().__init__(store, shared)
+        super().__init__(store.loop)
+        self._store, self._notices = store, store.loop.notices
         self._feeder = Feeder(shared, self._notices, lambda: store[LOOP], self._on_end)
         self._cue: Cue | None = None
         self._source: Source | None = None  # the file that was last played

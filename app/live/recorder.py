@@ -46,9 +46,9 @@ def check_take_name(path: Path) -> Path:
 class Recorder:
     """Records the sound to files. The Bypass switch, the volume and muting do not affect a recording.
 
-    The engine calls `start_stream`, `update` and `stop_stream`, as it does for a `LivePart`. The public methods only
-    queue a job for the writer thread, and that thread makes all changes to the recorder's state. So any thread may call
-    them, and only `close` waits for the disk.
+    The engine calls `start_stream`, `update` and `stop_stream`, as it does for a `LivePart`. The public methods set
+    `is_on` and `error` at once, and queue all file work for the writer thread. Any thread may call them,
+    and only `close` waits for the disk.
     """
 
     def __init__(

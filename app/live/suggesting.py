@@ -146,13 +146,14 @@ class Suggester(LivePart):
     def update(self) -> None:
         if self._listening_from is None:
             return
-        rate, reader = self._store.sample_rate, RingReader(self._shared, self._listening_from)
+        rate = self._store.sample_rate
         if self._store[SOURCE].kind == "replay":
             if self._replay.has_loop:
                 samples = self._replay.samples
                 self._start_analysis(lambda: suggest([for_analysis([samples], rate)]))
         elif self._shared.counters["frames"] - self._listening_from >= min(LISTEN_S * rate, MOST_LISTENED_FRAMES):
-            self._start_analysis(lambda: suggest([for_analysis([reader.read().frames[:, TAP_INPUT]], rate)]))
+            reader = RingReader(self._shared, self._listening_from, self._shared.ring[:, TAP_INPUT])
+            self._start_analysis(lambda: suggest([for_analysis([reader.read().frames], rate)]))
 
     def _follow_sound(self, change: Change) -> None:
         if self.is_busy:  # start again, on the new sound

@@ -139,7 +139,7 @@ def may_write_in(folder: Path) -> bool:
     This creates and deletes a test file, because on Windows `os.access` reports every folder as writable.
     """
     # The name avoids ".part", which would mean that writing has begun.
-    probe = folder / f".lowcut-{os.urandom(6).hex()}.probe"
+    probe = folder / f".lowcut-{secrets.token_hex(6)}.probe"
     try:
         probe.touch(exist_ok=False)
         probe.unlink()

@@ -1,4 +1,7 @@
-"""Starts the main program's threads. An unexpected error in one is logged and reported, and the thread recovers."""
+"""Starts the main program's threads.
+
+A `Worker` logs and reports an unexpected error, and recovers. `in_background` puts the error in its future instead.
+"""
 
 import contextlib
 import logging

@@ -180,9 +180,10 @@ class CircuitAnalyser(LivePart):
         elif now - self._analysed_to >= INTERVAL_S * rate and not self._analysis.is_running:
             start = max(self._run[0] + round(SETTLING_S * rate), now - _memory_frames(rate))
             if now - start >= min(FIRST_S * rate, _memory_frames(rate)):
-                self._analysed_to, reader, calibration = now, RingReader(self._shared, start), self.calibration
+                self._analysed_to, calibration = now, self.calibration
+                reader = RingReader(self._shared, start, self._shared.ring[:, TAP_TAKE])
                 self._analysis.start(
-                    lambda: diagnose_circuit(reader.read(until=now).frames[:, TAP_TAKE], rate, calibration),
+                    lambda: diagnose_circuit(reader.read(until=now).frames, rate, calibration),
                     partial(self._keep_result, is_full=now - start >= _memory_frames(rate)),
                 )
 

@@ -100,7 +100,7 @@ def _spread_db(band: Curve) -> float:
 
 
 def _is_clipped(samples: NDArray) -> bool:
-    """True if the waveform has flat peaks. The level is not used, because a sound card may clip below full scale."""
+    """True if the waveform has flat peaks. They need not reach full scale, as a sound card may clip below it."""
     for side in (samples, -samples):
         at_peak, near_peak = (np.count_nonzero(side >= share * side.max()) for share in (0.999, 0.9))
         if side.max() > 0.01 and at_peak >= max(LEAST_CLIPPED_SAMPLES, CLIPPED_SHARE * near_peak):

@@ -12,7 +12,7 @@ E12 = E24[::2]
 # Parts that suit an audio stage: 1 kΩ to 910 kΩ, and 100 pF to 8.2 µF.
 RESISTORS_OHM = [float(f"{digits}e{power}") for power in (2, 3, 4) for digits in E24]
 CAPACITORS_FARAD = [float(f"{digits}e{power}") for power in range(-11, -6) for digits in E12]
-HANDIEST_OHM = 10_000
+CONVENIENT_OHM = 10_000
 # A sound card's output cannot easily drive less than 220 Ω.
 MEASURING_RESISTORS_OHM = [220.0, 330.0, 470.0, 680.0, *RESISTORS_OHM]
 
@@ -45,7 +45,7 @@ def _best_parts(cutoff_hz: float, resistors_ohm: list[float], penalties: NDArray
     return Circuit(resistors_ohm[resistor], CAPACITORS_FARAD[capacitor])
 
 
-def nearest_standard_parts(cutoff_hz: float, convenient_ohm: float = HANDIEST_OHM) -> Circuit:
+def nearest_standard_parts(cutoff_hz: float, convenient_ohm: float = CONVENIENT_OHM) -> Circuit:
     """Return the E24 resistor and E12 capacitor that come closest to the cutoff.
 
     Among equally close pairs, the one whose resistor is nearest to `convenient_ohm` wins.

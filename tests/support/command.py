@@ -44,7 +44,7 @@ def lowcut_here(*arguments):
         pytest.raises(SystemExit) as ending,
     ):
         cli.main(*map(str, arguments))
-    assert "went wrong" not in stderr.getvalue(), stderr.getvalue()
+    assert "Traceback" not in stderr.getvalue() and "went wrong" not in stderr.getvalue(), stderr.getvalue()
     return subprocess.CompletedProcess(arguments, ending.value.code or 0, stdout.getvalue(), stderr.getvalue())
 
 

@@ -44,7 +44,6 @@ class Driver:
         if self._like:
             self.analysis.analyser = self._like.analysis.analyser
             self.window.plot.lay_out()
-        if self._like:
             self.window.move(self._like.window.frameGeometry().bottomLeft() + QPoint(0, 10))
         self.window.show()
         self.window.activateWindow()

@@ -64,7 +64,7 @@ from .widgets.menu_entries import add_action, show_control_menu, submenu
 
 
 class MainWindow(QMainWindow):
-    """The main window. It creates its widgets and menus, and passes each only the audio engine objects it needs."""
+    """The main window. It creates its widgets and menus, and connects them to the audio engine."""
 
     def __init__(
         self, engine: Engine, lessons: LessonPlayer, theme: Theme, remembered: MutableMapping[str, str]

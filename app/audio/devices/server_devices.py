@@ -106,8 +106,8 @@ def portaudio_pairs(pair: Pair, scanned: Sequence[Device]) -> list[Pair]:
             names.append(LINKED_JACK)
         else:
             names.insert(0, LINKED_JACK)
-    portaudio_choices = filter(None, (_portaudio_device(scanned, name) for name in names))
+    portaudio_devices = filter(None, (_portaudio_device(scanned, name) for name in names))
     return [
-        Pair(*(portaudio_pair if node else device for device, node in zip(pair, pair.nodes, strict=True)))
-        for portaudio_pair in portaudio_choices
+        Pair(*(portaudio_device if node else device for device, node in zip(pair, pair.nodes, strict=True)))
+        for portaudio_device in portaudio_devices
     ]

@@ -1,7 +1,8 @@
 """The layout of the memory that the audio thread works on.
 
-SHARED is the record that the main program and the audio process both map. Each of its 64-bit fields has one writer, and
-is stored and loaded atomically. PROCESSOR is the record that holds the state of one stream's callback.
+SHARED is the record that the main program and the audio process both map. Each of its 64-bit fields is stored and
+loaded atomically, and has one writer, except that any thread may set `is_muted`. PROCESSOR is the record that holds the
+state of one stream's callback.
 """
 
 import enum

@@ -41,18 +41,16 @@ def choose_part(processor: Record, dry: NDArray, filtered: NDArray, output: NDAr
         reset_complement(processor.complement)
         jump_to_target(processor.complement_k)
         for frame in range(len(dry)):
-            for output_channel in range(CHANNELS):
-                output[frame, output_channel] = filtered[frame, output_channel]
+            for channel in range(CHANNELS):
+                output[frame, channel] = filtered[frame, channel]
         return
     for frame in range(len(dry)):
         share, top_gain = advance(processor.removed), high_cut_complement_gain(advance(processor.complement_k))
         tune_complement(processor.complement, processor.complement_memories)
-        for output_channel in range(CHANNELS):
-            low_end = complement_step(
-                processor.complement, processor.complement_memories[output_channel], dry[frame, output_channel]
-            )
-            removed = low_end + top_gain * (output[frame, output_channel] - filtered[frame, output_channel])
-            output[frame, output_channel] = share * removed + (1 - share) * filtered[frame, output_channel]
+        for channel in range(CHANNELS):
+            low_end = complement_step(processor.complement, processor.complement_memories[channel], dry[frame, channel])
+            removed = low_end + top_gain * (output[frame, channel] - filtered[frame, channel])
+            output[frame, channel] = share * removed + (1 - share) * filtered[frame, channel]
 
 
 @compiled
@@ -63,11 +61,9 @@ def blend_bypass(processor: Record, dry: NDArray, heard: NDArray, output: NDArra
     """
     for frame in range(len(dry)):
         share, dry_gain = advance(processor.wet), advance(processor.dry_gain)
-        for output_channel in range(CHANNELS):
-            output[frame, output_channel] = (
-                share * output[frame, output_channel] + (1 - share) * dry_gain * dry[frame, output_channel]
-            )
-            heard[frame, output_channel] = output[frame, output_channel]
+        for channel in range(CHANNELS):
+            output[frame, channel] = share * output[frame, channel] + (1 - share) * dry_gain * dry[frame, channel]
+            heard[frame, channel] = output[frame, channel]
 
 
 @compiled
@@ -77,9 +73,9 @@ def protect(gain: Record, counters: Record, output: NDArray) -> None:
     was_audible = gain.value != 0
     for frame in range(len(output)):
         level = advance(gain)
-        for output_channel in range(CHANNELS):
-            peak = max(peak, abs(level * output[frame, output_channel]))
-            output[frame, output_channel] = soft_limit(level * output[frame, output_channel])
+        for channel in range(CHANNELS):
+            peak = max(peak, abs(level * output[frame, channel]))
+            output[frame, channel] = soft_limit(level * output[frame, channel])
     if peak > KNEE:
         store_release(counters, "output_clips", counters.output_clips + 1)
     if was_audible or gain.value != 0:
@@ -119,8 +115,6 @@ def write_ring(shared: Record, signal: NDArray, frames: int) -> None:
     release_fence()  # A reader that sees any of these samples also sees the position published before them.
     for frame in range(frames):
         for tap in range(TAPS):
-            for output_channel in range(CHANNELS):
-                shared.ring[(position + frame) & (RING_FRAMES - 1), tap, output_channel] = signal[
-                    tap, frame, output_channel
-                ]
+            for channel in range(CHANNELS):
+                shared.ring[(position + frame) & (RING_FRAMES - 1), tap, channel] = signal[tap, frame, channel]
     store_release(shared.counters, "frames", position + frames)

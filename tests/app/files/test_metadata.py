@@ -21,7 +21,7 @@ from lowcut.app.files.batch import Job
 from lowcut.app.files.render import render_file
 from lowcut.app.state.declarations import Filter
 from support.acoustics import noise
-from support.command import lowcut_here
+from support.command import lowcut, lowcut_here
 from support.media import ffmpeg, make, read, render, tones
 from support.servers import program
 from support.sounds import speech
@@ -111,7 +111,7 @@ def test_a_tag_in_an_old_code_page_keeps_its_bytes(title, code_page):
 
 def test_the_tag_encoding_flag_decodes_old_tags():
     with_chunks("a.wav", info_title("夜明けの港".encode("shift_jis")))
-    result = lowcut_here("render", "a.wav", "b.flac", "--cutoff", 80, "--tag-encoding", "shift_jis")
+    result = lowcut("render", "a.wav", "b.flac", "--cutoff", 80, "--tag-encoding", "shift_jis")
     assert not result.stderr and probed("b.flac")["tags"]["title"] == "夜明けの港"
     assert "garbled" in lowcut_here("render", "a.wav", "wrong.flac", "--cutoff", 80, "--tag-encoding", "ascii").stderr
     assert lowcut_here("render", "a.wav", "c.flac", "--cutoff", 80, "--tag-encoding", "hex").returncode == 2

@@ -88,9 +88,12 @@ def test_undo_redo_and_a_b_restore_earlier_filters():
     assert store[CUTOFF] == 1000
 
 
-def test_the_nesting_limit_ignores_dots_in_comments():
+def test_a_version_in_quotes_is_refused():
     with pytest.raises(LowcutError, match="no quotes"):
         parse_preset('version = "1"\nname = "a"\ncutoff = 80')
+
+
+def test_the_nesting_limit_ignores_dots_in_comments():
     assert parse_preset(f'# {"." * 300}\nversion = 1\nname = "#a"  # 0x{"1." * 300}\ncutoff = 80').name == "#a"
     with pytest.raises(LowcutError, match="too deeply"):
         parse_preset("version = 1\n" + '"#".' * 300 + "a = 1")

@@ -29,8 +29,8 @@ from .suggestion_layer import SuggestionLayer
 from .theory_layer import TheoryLayer
 from .trace import Style
 
-# Only every second point is drawn, because each segment takes the same time to draw. The peak of a sine is still shown
-# to within 0.2 dB.
+# Unless the plot is zoomed, only every second point is drawn, because each segment takes the same time to draw. The
+# peak of a sine is still shown to within 0.2 dB.
 SPECTRUM_STRIDE = 2
 GRAB_DISTANCE_PX = 14
 DRAWN_PARAMETERS = (

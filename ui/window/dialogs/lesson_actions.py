@@ -46,10 +46,12 @@ class LessonActions:
         if isinstance(attempt := self.player.attempt, EarAttempt):
             attempt.hear(is_hidden)
 
-    def save_handout(self, path: Path | None, with_answers: bool) -> None:
-        """Save the lesson in `path` as a PDF handout. If `path` is None, ask for a lesson file."""
-        if path := path or self._ask_for_file():
-            then = partial(self._export_handout, with_answers=with_answers)
+    def save_handout(self, lesson: Lesson | None, with_answers: bool) -> None:
+        """Save `lesson` as a PDF handout. If it is None, ask for a lesson file."""
+        then = partial(self._export_handout, with_answers=with_answers)
+        if lesson:
+            self._responder.attempt(partial(then, lesson))
+        elif path := self._ask_for_file():
             self._responder.in_background("handout", "Reading the lesson…", partial(load_lesson, path), then)
 
     def _ask_for_file(self) -> Path | None:

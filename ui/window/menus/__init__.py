@@ -1,1 +1,1 @@
-"""The menu bar. Every keyboard shortcut of the window belongs to a menu entry in this package."""
+"""The menu bar. Every keyboard shortcut of the window belongs to a menu entry."""

@@ -21,7 +21,7 @@ def fill_lessons_menu(menu: QMenu, values: WindowValues, lessons: LessonActions,
     for heading, with_answers in (("Handout as PDF", False), ("Handout with answers", True)):
         handouts = submenu(menu, heading)
         for title, lesson in titled.items():
-            add_action(handouts, f"{title}…", partial(lessons.save_handout, lesson.path, with_answers))
+            add_action(handouts, f"{title}…", partial(lessons.save_handout, lesson, with_answers))
         add_action(handouts, "From a lesson file…", partial(lessons.save_handout, None, with_answers))
     menu.addSeparator()
     onward = add_action(menu, "Next step", question.advance, "N")
