@@ -21,7 +21,7 @@ from lowcut.app.state.store import FILTERS, SIDE
 from lowcut.app.state.view import Covered
 from lowcut.app.storage.curve_files import curve_csv, read_calibration, save_calibration
 from lowcut.app.storage.presets import load_preset, parse_preset
-from lowcut.app.storage.settings import Settings
+from lowcut.app.storage.settings import UNKNOWN_OUTPUT, Settings
 from lowcut.app.storage.stored_text import LARGEST_BYTES, BadFile, decode, read_text
 from lowcut.app.teaching.lesson_files import load_lesson, parse_lesson
 from lowcut.dsp.measuring.diagnosis import diagnose_circuit
@@ -59,7 +59,8 @@ def test_version_1_settings_load():
     text = read_text(SAMPLES / "settings-1.json")
     loaded, stored = Settings.from_text(text), json.loads(text)
     plain = {key: value for key, value in loaded.values.items() if key not in (SIDE, FILTERS["A"])}
-    assert by_name({**plain, **loaded.values[FILTERS["A"]]}) == stored["parameters"] | {"method": "exact", "preset": ""}
+    values = by_name({**plain, **loaded.values[FILTERS["A"]]}) | {"guard": not loaded.unguarded_outputs[UNKNOWN_OUTPUT]}
+    assert values == stored["parameters"] | {"method": "exact", "preset": ""}
     assert Request(**loaded.audio) == Request(
         DeviceName("USB Audio: - (hw:2,0)", "ALSA"), DeviceName("Kopfhörer", "ALSA"), 44100, 256, 20
     )

@@ -16,10 +16,11 @@ from ..system.control_loop import Arguments, Clock
 from ..system.workers import Worker
 from .devices import fallbacks, latency, remedies
 from .devices.fallbacks import Attempts
-from .devices.listing import ALSA, JACK, NO_INPUT, Device, DeviceName, Direction, count_twins
+from .devices.listing import ALSA, CORE_AUDIO, JACK, NO_INPUT, Device, DeviceName, Direction, count_twins
 from .devices.routing import Action, Decision, decide, gone_from, has_left_headphones, real_devices, route_of
 from .devices.stream_plans import NO_DEVICES, Opened, Pair, Request, plan_pairs
 from .health import LatencySearch, StreamWatch
+from .process.alsa import are_cards_forbidden
 from .process.libjack import would_gain_from_libjack
 from .process.sound_server import ServerState
 from .realtime.shared import SharedBlock
@@ -287,7 +288,9 @@ class Connection:
         """Carry out the routing decision: stay, move to other devices, mute, or wait for a device."""
         action, pair = self._decide(is_heard=stage > Stage.ROUTING)
         if action is Action.MUTE_FOR_PORT:
-            self._mute(f"“{pair.devices[-1].name}” has changed its socket, and may be playing on loudspeakers")
+            self._mute(
+                f"“{pair.devices[-1].name}” now plays through another socket or device, which may be loudspeakers"
+            )
         is_staying = action in (Action.STAY, Action.MUTE_FOR_PORT) and any(pair.nodes)
         was_replugged = is_staying and gone_from(self._current_pair, filter(None, pair.nodes)).devices
         if was_replugged or action in (Action.MUTE_FOR_LOSS, Action.WAIT_FOR_DEVICE):
@@ -326,7 +329,8 @@ class Connection:
         with contextlib.suppress(LowcutError):  # If the audio process has died, StreamWatch will notice.
             if any(self._current_pair.nodes):
                 self._list(self._sound_system.ask_server() or self.status.devices)
-            elif self._needs_scan_process() and follows_default:
+            # On macOS, a stream can keep running after its device has gone.
+            elif self._needs_scan_process() and (follows_default or self._current_pair.host_api == CORE_AUDIO):
                 self._list(self._sound_system.scan_while_running() or self.status.devices)
         self._follow_rule(Stage.ROUTING)
         if self._watch and self._watch.is_unlinked(for_s=0):
@@ -519,6 +523,8 @@ class Connection:
     def _connect(self, request: Request) -> None:
         """Open the first pair of devices that fits the request and works. Call `_scan` first."""
         self._watch = None
+        if not self.status.devices and are_cards_forbidden():
+            raise LowcutError(remedies.NO_PERMISSION)
         if not (pairs := plan_pairs(self.status.devices, request)):
             raise LowcutError(self._sound_system.why_no_devices() + remedies.RESCAN)
         errors: list[LowcutError] = []

@@ -44,7 +44,7 @@ class ServerWatch:
             self._is_stale = True  # An event can also arrive while the state is being read.
             raise PulseLoopStop
 
-        server.event_mask_set("sink", "source", "server", "card")
+        server.event_mask_set("sink", "sink_input", "source", "server", "card")
         server.event_callback_set(on_event)
         self._is_stale = True
         while not self._worker.stopping.is_set():

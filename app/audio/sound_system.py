@@ -16,10 +16,11 @@ from ..system.workers import ShuttingDown
 from .devices import remedies
 from .devices.formats import first_outputs, plan_formats
 from .devices.latency import Buffering, buffering_for, least_buffer_ms
-from .devices.listing import JACK, Device
+from .devices.listing import DIRECTIONS, JACK, Device
 from .devices.routing import gone_from
 from .devices.server_devices import portaudio_pairs, with_server_devices
 from .devices.stream_plans import NO_DEVICES, Format, Opened, Pair, Request
+from .process.alsa import are_cards_forbidden
 from .process.jack_links import NO_PATCHES, Patches
 from .process.libjack import libjack_to_load
 from .process.portaudio import LibraryMissing, PortAudioError
@@ -193,7 +194,9 @@ class SoundSystem:
 
     def why_no_devices(self) -> str:
         """Return a message for the user that explains why no device was found."""
-        return remedies.NO_PLUGIN if self._server_state.nodes and not self._scanned else remedies.NO_CARD
+        if self._server_state.nodes and not self._scanned:
+            return remedies.NO_PLUGIN
+        return remedies.NO_PERMISSION if are_cards_forbidden() else remedies.NO_CARD
 
     def is_unplugged(self, pair: Pair) -> bool:
         """True if the sound server is running but does not list one of these devices."""
@@ -232,6 +235,9 @@ class SoundSystem:
 
     def open(self, pair: Pair, request: Request, wiring: Wiring, buffer_ms: float) -> Opened:
         """Open a stream in the first format that the device pair accepts. The stream is not started."""
+        for device, direction in zip(pair, DIRECTIONS, strict=True):
+            if device and direction in device.busy_directions:
+                raise LowcutError(remedies.default_is_busy(direction))
         errors: list[PortAudioError] = []
         portaudio_choices = portaudio_pairs(pair, self._scanned)
         outputs = wiring.outputs or first_outputs(pair.output)

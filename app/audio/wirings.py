@@ -4,7 +4,7 @@ from collections.abc import MutableMapping
 
 from ..errors import InvalidValue
 from .devices.formats import describe_outputs, first_outputs, read_output_channels
-from .devices.listing import DIRECTIONS, Device, Direction, without_port_number
+from .devices.listing import DIRECTIONS, Device, Direction, saved_name
 from .devices.routing import real_devices
 from .devices.stream_plans import Opened, Pair
 from .process.jack_links import Patch, Patches
@@ -32,7 +32,7 @@ class Wirings:
         self._patches: dict[tuple, Patch] = {}
 
     def choose_outputs(self, device: Device, channels: tuple[int, ...]) -> None:
-        self._outputs[_key(device)] = ",".join(map(str, channels))
+        self._outputs[saved_name(device)] = ",".join(map(str, channels))
 
     def outputs_for(self, device: Device | None, asked: tuple[int, ...] | None) -> tuple[tuple[int, ...], str]:
         """Return the output channels to use on `device`, and a warning for the user, which is normally "".
@@ -40,9 +40,9 @@ class Wirings:
         The channels are `asked`, or else those saved for this device. If the device does not have those channels, the
         result is its first channels, and the warning names the missing ones.
         """
-        if device is None or not (asked or _key(device) in self._outputs):
+        if device is None or not (asked or saved_name(device) in self._outputs):
             return first_outputs(device), ""
-        channels = asked or read_output_channels(self._outputs[_key(device)])
+        channels = asked or read_output_channels(self._outputs[saved_name(device)])
         lack = lacking_outputs(device, channels)
         if lack:
             return first_outputs(device), lack
@@ -62,15 +62,6 @@ class Wirings:
         place = _places(opened.pair, opened.format.outputs_used)[DIRECTIONS.index(direction)]
         if (patch := self._patches.get(place, Patch())).has_changes:
             self._patches[place] = Patch(additions=patch.additions + 1)
-
-
-def _key(device: Device) -> str:
-    """Return the key under which a device's output channels are stored.
-
-    The device called `default` can lead to different hardware at any time. So the key is the sound server's name for
-    the hardware, if that is known.
-    """
-    return node.name if (node := device.node("output")) else without_port_number(str(device.full_name))
 
 
 def _places(pair: Pair, outputs: tuple[int, ...]) -> tuple[tuple, tuple]:

@@ -24,9 +24,19 @@ from ..live.replay import FADE_S, Replay
 from ..live.suggesting import Suggester
 from ..notices import Level
 from ..remote.midi import Midi
-from ..state.declarations import CHANNEL, CUTOFF, FILTER, LISTEN, PLAY, SOURCE, Filter, with_compatible_order_and_method
+from ..state.declarations import (
+    CHANNEL,
+    CUTOFF,
+    FILTER,
+    GUARD,
+    LISTEN,
+    PLAY,
+    SOURCE,
+    Filter,
+    with_compatible_order_and_method,
+)
 from ..state.layers import Change, Origin
-from ..state.monitoring import Mute, Report
+from ..state.monitoring import Mute, Report, RouteChanged
 from ..state.source import SIMULATING, Source
 from ..state.store import MONITORING, SAMPLE_RATE, Store
 from ..state.undo import History
@@ -36,6 +46,7 @@ from ..storage.settings import Settings
 from ..system.control_loop import Controlled, ControlLoop, command
 from ..system.workers import Worker
 from ..teaching.circuit_analyser import CircuitAnalyser
+from .guard_choices import GuardChoices
 from .listening import ListenHandshake
 
 COMPILING = "Compiling the audio engine. This is needed only once, so please wait…"
@@ -75,6 +86,7 @@ class Engine(Controlled):
         self.controls = Controls(store, view, shared)
         self.connection = Connection(sound_system, shared, notices, settings, self._needs, self._emit, loop.clock)
         self.listening = ListenHandshake(store, shared, self.connection.wake)
+        self._guard_choices = GuardChoices(store, settings.unguarded_outputs, GUARD in flags.values)
         self.player = FilePlayer(store, shared)
         self.recorder = Recorder(shared, notices, lambda: store[SOURCE], loop.clock)
         self.replay = Replay(store, shared)
@@ -82,7 +94,7 @@ class Engine(Controlled):
         self.circuit_analyser = CircuitAnalyser(store, view, shared)
         self.measurement = Measurement(store, view, shared)
         self.saver = Saver(notices)
-        self.midi = Midi(store, view, settings.midi, settings.midi_modes)
+        self.midi = Midi(store, view, settings.midi, settings.midi_modes, settings.midi_devices)
         watchers = InputWatch(store, shared), LevelMatch(store, view, shared, self.controls)
         self._parts = *watchers, self.replay, self.suggester, self.circuit_analyser, self.recorder
         self._opened: Opened | None = None  # the stream that the parts have been started on
@@ -207,6 +219,9 @@ class Engine(Controlled):
             case ReadyForTake(was_reopened):
                 fade_s = FADE_S if was_reopened or self._is_take_switching_source else 0
                 self.recorder.begin_at(self.shared.counters["frames"] + fade_s * self.store.rate_or_default)
+            case RouteChanged(route):
+                self._guard_choices.follow(route)
+                self.store.handle(event)
             case _:
                 self.store.handle(event)
 
@@ -272,8 +287,9 @@ class Engine(Controlled):
             self.notices.post("no input", "The microphone is unplugged. Silence is recorded until it is back.")
         elif kind == "mic" or (kind == "replay" and not self.replay.has_loop):
             self.store.update({SOURCE: Source("demo")}, Origin.PROGRAM)
-            text = "There is no microphone, so lowcut uses its demo loop. Plug one in, then rescan the devices."
-            self.notices.post("no input", text)
+            # If there is no device at all, another notice gives the cause and its remedy.
+            remedy = " Plug one in, then rescan the devices." if self._opened and self._opened.pair.output else ""
+            self.notices.post("no input", f"There is no microphone, so lowcut uses its demo loop.{remedy}")
 
     def _explain_muted_file(self, change: Change) -> None:
         self.notices.clear("muted file")

@@ -14,7 +14,8 @@ from ..state.store import COEFFICIENTS, INPUT, MONITORING, SAMPLE_RATE, Store
 from ..state.view import HIDDEN_FILTER, HiddenFilter, View
 from ..system.control_loop import Controlled
 
-UNMEASURED_TRIM_DB = -15.0  # used until the sound is measured, because too quiet is safer than too loud
+UNMEASURED_CEILING_DB = -15.0  # used until the sound is measured, because too quiet is safer than too loud
+RISE_DB_PER_UPDATE = 0.3  # about 8 dB a second
 CHANNEL_MAPS = {"mix": MAP_MIX, "stereo": MAP_STEREO}
 
 
@@ -26,7 +27,9 @@ class Controls(Controlled):
         self._store, self._view, self._words = store, view, shared.controls
         self._input_spectrum: WeightedSpectrum | None = None
         self.match_db = 0.0  # the gain of the bypassed sound
-        self._trim_db = 0.0  # a gain on the whole output, while a cutoff is being found by ear
+        # While a student finds a secret cutoff by ear, and for a few seconds afterwards, the output's loudness is
+        # limited to this ceiling, relative to the unfiltered sound. The trim is the gain that achieves that.
+        self._ceiling_db = self._trim_db = 0.0
         # Subscribe this first, so that muting works even if another listener fails.
         store.subscribe(self._publish_gain, [MONITORING])
         store.subscribe(self._publish_filter, [COEFFICIENTS, MATCH_LEVEL])
@@ -45,20 +48,37 @@ class Controls(Controlled):
 
     def set_input_spectrum(self, spectrum: WeightedSpectrum | None) -> None:
         self._input_spectrum = spectrum
+        if spectrum and self._ceiling_db:  # A new measurement must not raise the level at once.
+            self._ceiling_db = min(self._ceiling_db, self._trim_db + spectrum.change_db(self._heard_filter()))
         self._publish_filter()
+
+    def raise_ceiling(self) -> None:
+        """Let a level that a listening exercise has lowered rise by one small step. Call this 25 times a second."""
+        if self._ceiling_db:
+            self._ceiling_db += RISE_DB_PER_UPDATE
+            self._publish_filter()
 
     def _publish_gain(self, _change: Change | None = None) -> None:
         store = self._store
         volume_db = min(store[VOLUME], store.mode.highest_volume_db) + self._trim_db
         self._words["gain"] = db_to_amplitude(volume_db) if store.stage is Stage.OPEN else 0.0
 
+    def _heard_filter(self) -> Coefficients:
+        """Return the filter that is playing: the one on screen, or a listening exercise's secret one."""
+        store, hidden = self._store, self._view[HIDDEN_FILTER]
+        if not hidden.is_heard and (visible := store[COEFFICIENTS]):
+            return visible
+        return with_cutoff(store.in_use, hidden.cutoff_hz, store.sample_rate)
+
     def _publish_filter(self, _change: Change | None = None) -> None:
         store, words, hidden = self._store, self._words, self._view[HIDDEN_FILTER]
         if (visible := store[COEFFICIENTS]) is None:
             return
-        heard = with_cutoff(store.in_use, hidden.cutoff_hz, store.sample_rate) if hidden.is_heard else visible
-        if hidden.cutoff_hz or self._trim_db:
-            self._trim_db = self._levelling_db(heard, hidden)
+        heard = self._heard_filter()
+        if hidden.cutoff_hz or self._ceiling_db or self._trim_db:
+            self._ceiling_db = min(self._ceiling_db, self._highest_ceiling_db(hidden))
+            filter_db = self._input_spectrum.change_db(heard) if self._input_spectrum else 0.0
+            self._trim_db = min(0.0, self._ceiling_db - filter_db)
             self._publish_gain()
         words["alpha"] = heard.alpha
         words["rc_share"] = float(heard.is_rc)
@@ -66,20 +86,20 @@ class Controls(Controlled):
         words["lowpass_k"] = heard.lowpass_k
         spectrum = self._input_spectrum if store[MATCH_LEVEL] or hidden.cutoff_hz else None
         self.match_db = spectrum.change_db(visible) if spectrum else 0.0
-        words["dry_gain"] = db_to_amplitude(self.match_db)
+        words["dry_gain"] = db_to_amplitude(min(self.match_db, self._ceiling_db - self._trim_db))
 
-    def _levelling_db(self, heard: Coefficients, hidden: HiddenFilter) -> float:
-        """Return the output gain in dB for the exercise in which a student finds a secret cutoff by ear.
+    def _highest_ceiling_db(self, hidden: HiddenFilter) -> float:
+        """Return the highest loudness that a listening exercise allows, relative to the unfiltered sound.
 
-        A higher cutoff sounds quieter, so the loudness would give the answer away. This gain makes the filter that is
-        playing, `heard`, as quiet as a filter with the highest cutoff that the exercise could have chosen.
+        A higher cutoff sounds quieter, so the loudness would give the secret cutoff away. Every filter is therefore
+        made as quiet as the one with the highest cutoff that the exercise could have chosen.
         """
         if not hidden.cutoff_hz:
             return 0.0
-        if not (spectrum := self._input_spectrum):
-            return min(self._trim_db, UNMEASURED_TRIM_DB)
+        if not self._input_spectrum:
+            return UNMEASURED_CEILING_DB
         quietest = with_cutoff(self._store.in_use, hidden.highest_hz, self._store.sample_rate)
-        return min(0.0, spectrum.change_db(quietest) - spectrum.change_db(heard))
+        return self._input_spectrum.change_db(quietest)
 
     def _publish_path(self, _change: Change | None = None) -> None:
         """Tell the audio callback, through shared memory, which signal to play.

@@ -56,6 +56,7 @@ class LevelMatch(LivePart):
         self._controls.set_input_spectrum(None)
 
     def update(self) -> None:
+        self._controls.raise_ceiling()
         if not (self._store[MATCH_LEVEL] or self._view[HIDDEN_FILTER].cutoff_hz):
             return  # when matching is turned on, it catches up from the ring buffer
         rate, now = self._store.sample_rate, self._shared.counters["frames"]

@@ -55,16 +55,21 @@ class Midi(Controlled):
     """Stores the links from MIDI controls to parameters, and applies incoming MIDI messages.
 
     No port is opened until there is a link, or one is being learnt. `bindings` maps a control's name to its parameter's
-    name, and `modes` maps a control's name to its mode.
+    name, `modes` maps it to its mode, and `devices` maps it to the MIDI device that it belongs to.
     """
 
     def __init__(
-        self, store: Store, view: View, bindings: MutableMapping[str, str], modes: MutableMapping[str, str]
+        self,
+        store: Store,
+        view: View,
+        bindings: MutableMapping[str, str],
+        modes: MutableMapping[str, str],
+        devices: MutableMapping[str, str],
     ) -> None:
         super().__init__(store.loop)
         self._store, self._notices = store, self.loop.notices
         self._worker = Worker("MIDI", self._notices)
-        self._view, self.bindings, self.modes = view, bindings, modes
+        self._view, self.bindings, self.modes, self._devices = view, bindings, modes, devices
         self._helper: Future[Helper | None] = self.loop.submit(lambda: None)
         self._generation = 0  # counts the helper processes, so that an old one's last messages are ignored
         self._followers: defaultdict[str, Follower] = defaultdict(Follower)
@@ -96,12 +101,14 @@ class Midi(Controlled):
         self.learning = parameter
         self._prompt()
         self.reconnect(is_needed=self.ports == [])
+        self._request_ports()
 
     @command
     def cancel(self) -> None:
         if self.learning:
             self.learning = None
             self._notices.clear("midi")
+            self._request_ports()
 
     @command
     def forget(self, parameter: Parameter) -> None:
@@ -109,6 +116,23 @@ class Midi(Controlled):
         while control := self.control_for(parameter):
             del self.bindings[control]
             self.modes.pop(control, None)
+            self._devices.pop(control, None)
+        self._request_ports()
+
+    @property
+    def linked_devices(self) -> set[str] | None:
+        """The MIDI devices that lowcut must listen to, or None for all of them.
+
+        All are needed while a link is being learnt, and while a link from release 0.2 has not shown its device yet.
+        """
+        if self.learning or not all(control in self._devices for control in self.bindings):
+            return None
+        return set(self._devices.values())
+
+    def _request_ports(self) -> None:
+        """Tell the MIDI process which devices to open."""
+        if self._helper.done() and (helper := self._helper.result()):
+            helper.send(("open", self.linked_devices))
 
     def reconnect(self, is_needed: bool) -> None:
         """Start the MIDI process if it is not running, or restart it if `is_needed` is true.
@@ -120,6 +144,7 @@ class Midi(Controlled):
             self.ports = None
             self._generation += 1
             self._helper = self.loop.submit(partial(self._replace_helper, self._helper, self._generation))
+            self._helper.add_done_callback(lambda _: self.loop.post(self._request_ports))
 
     def close(self) -> None:
         """End the MIDI process. Call this once the control loop has stopped."""
@@ -143,12 +168,12 @@ class Midi(Controlled):
                 case "ports", ports:
                     self.ports = ports
                     self._prompt()
-                case "message", data:
-                    self.receive(data)
+                case "message", (data, device):
+                    self.receive(data, device)
                 case None:
                     self._notices.post("midi", "MIDI has stopped. Rescan the devices to start it again.", Level.WARNING)
 
-    def receive(self, data: list[int]) -> None:
+    def receive(self, data: list[int], device: str = "") -> None:
         """Handle one raw MIDI message: link its control if a parameter is being learnt, and otherwise apply it."""
         if (message := read_message(data, self.loop.clock())) is None:
             return
@@ -161,10 +186,15 @@ class Midi(Controlled):
             self._followers[message.control].rest_at(message, is_fine=False)
         elif not self._is_still_learning(message):
             self._follow(message)
+        for control in (message.control, message.fine_control):
+            if control in self.bindings and control not in self._devices:
+                self._devices[control] = device
+                self._request_ports()
 
     def _link(self, control: str, parameter: Parameter, mode: Mode | None = None) -> None:
         self.forget(parameter)
         self._followers.pop(control, None)
+        self._devices.pop(control, None)
         self.bindings[control] = parameter.name
         mode = mode or modes_for(parameter, control)[0]
         self.set_mode(control, mode)

@@ -1,4 +1,4 @@
-"""The MIDI process, which listens on every MIDI input port and forwards the messages to the main process.
+"""The MIDI process, which listens on the MIDI input ports and forwards the messages to the main process.
 
 The MIDI library, RtMidi, runs in its own process because it prints to the terminal, and because it can hang when its
 JACK server hangs.
@@ -6,11 +6,15 @@ JACK server hangs.
 
 import contextlib
 import os
+import queue
+import re
 import sys
 import time
 from collections import deque
+from collections.abc import Container
 from typing import Any, NoReturn
 
+from ..audio.process.libjack import jack_client
 from ..system.spawn import Parent
 
 CLIENT, JACK_CLIENT = "lowcut", "lowcut-01"  # on JACK, the audio client already uses the name "lowcut"
@@ -22,8 +26,13 @@ DUPLICATE_WITHIN_S = 0.1
 EXIT_TIMEOUT_S = 0.3
 
 
+def device_of(port_name: str) -> str:
+    """Return a port's name without the number at its end, which changes when other devices come and go."""
+    return re.sub(r" [\d:]+$", "", port_name)
+
+
 class Ports:
-    """Keeps all the input ports of one MIDI API open, such as ALSA or JACK."""
+    """Keeps the input ports of one MIDI API open, such as ALSA or JACK."""
 
     def __init__(self, rtmidi: Any, api: int) -> None:
         self._rtmidi, self._api = rtmidi, api
@@ -31,22 +40,30 @@ class Ports:
         # Creating a JACK client raises an error if there is no server. RtMidi alone would try to connect again at every
         # scan.
         if api == rtmidi.API_UNIX_JACK:
-            import jack
-
-            self._jack = jack.Client(f"{CLIENT} MIDI links", no_start_server=True)
+            self._jack = jack_client(f"{CLIENT} MIDI links")
         self._own = rtmidi.MidiIn(api, JACK_CLIENT if self._jack else CLIENT)
         self.inputs: dict[str, Any] = {}
         self._tried_s: dict[str, float] = {}
         if api != rtmidi.API_WINDOWS_MM:  # Windows MM has no virtual ports
             self._own.open_virtual_port("in")
 
-    def rescan(self) -> None:
-        """Open the ports that have appeared, and close those that have gone or are not connected."""
-        names = self._own.get_ports()
+    def rescan(self, linked_devices: Container[str] | None) -> None:
+        """Open the ports that have appeared, and close those that have gone or are not connected.
+
+        On Windows, an open port is closed to all other programs. So only the ports of `linked_devices` are kept open
+        there. None stands for all devices.
+        """
+        opens_all = linked_devices is None or self._api != self._rtmidi.API_WINDOWS_MM
+        names = {
+            name: index
+            for index, name in enumerate(self._own.get_ports())
+            if name
+            and (opens_all or device_of(name) in (linked_devices or ()))  # a port that has just gone has no name
+        }
         for name in [name for name in self.inputs if name not in names or self._is_unlinked(name)]:
             self.inputs.pop(name).delete()
         self._tried_s = {name: time_s for name, time_s in self._tried_s.items() if name in names}
-        for index, name in enumerate(names):
+        for name, index in names.items():
             if name not in self.inputs and self._may_try(name):
                 self._tried_s[name] = time.monotonic()
                 with contextlib.suppress(self._rtmidi.RtMidiError):  # another program is using the port
@@ -71,13 +88,13 @@ class Ports:
         if self._jack:
             self._jack.close()
 
-    def messages(self) -> list[tuple[object, list[int]]]:
-        """Return the MIDI messages that are waiting, each with its port.
+    def messages(self) -> list[tuple[str, list[int]]]:
+        """Return the MIDI messages that are waiting, each with its port's name. lowcut's own port has the name "".
 
         The ports are polled, because a Python callback would take the GIL on JACK's real-time thread.
         """
-        ports = [self._own, *self.inputs.values()]
-        return [(port, event[0]) for port in ports for event in iter(port.get_message, None)]
+        ports = {"": self._own, **self.inputs}
+        return [(name, event[0]) for name, port in ports.items() for event in iter(port.get_message, None)]
 
 
 class DuplicateFilter:
@@ -113,19 +130,24 @@ def main() -> NoReturn:
         except Exception as error:  # RtMidi or JACK has failed for this API, but the other APIs can still work
             print(f"MIDI: {error}", file=sys.stderr)
     scanned_s, names, duplicates = -RESCAN_S, None, DuplicateFilter()
-    while parent.messages.empty():  # the parent's only message is None, which means quit
+    # The parent sends ("open", the linked devices) at the start and after each change. None means quit.
+    request = parent.messages.get()
+    while request:
         time.sleep(POLL_S)
         if time.monotonic() - scanned_s > RESCAN_S:
             scanned_s = time.monotonic()
             for system in systems:
-                system.rescan()
+                system.rescan(request[1])
             current_names = [name for system in systems for name in system.inputs]
             if current_names != names:
                 names = current_names
                 parent.send(("ports", names))
-        for port, message in (arrival for system in systems for arrival in system.messages()):
-            if duplicates.is_first(port, message, time.monotonic()):
-                parent.send(("message", message))
+        for system in systems:
+            for port_name, message in system.messages():
+                if duplicates.is_first((system, port_name), message, time.monotonic()):
+                    parent.send(("message", (message, device_of(port_name))))
+        with contextlib.suppress(queue.Empty):
+            request = parent.messages.get_nowait()
     for system in systems:
         system.close()
     os._exit(0)

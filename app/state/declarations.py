@@ -92,7 +92,6 @@ GUARD = Switch(
     label="Feedback guard",
     help="Check for feedback with a quiet test sound before the microphone is heard. Mute if a howl starts later.",
     default=True,
-    remembered=True,
 )
 PRESET = Internal[str](
     name="preset", label="Preset", help="The name of the preset that the filter came from.", default="", remembered=True

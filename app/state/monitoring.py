@@ -71,6 +71,7 @@ class Route(NamedTuple):
     is_own_monitor: bool = False  # the input captures what this same output plays
     is_built_in: bool = False  # a computer's own microphone and speakers
     is_on_headphones: bool = False  # judged only from the output's name or port
+    output: str = ""  # names the output device, its port and its channels, in the same way in every run
 
 
 class State(NamedTuple):

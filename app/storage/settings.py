@@ -21,7 +21,7 @@ from ..audio.devices.listing import DeviceName
 from ..audio.devices.stream_plans import BLOCK_RANGE_FRAMES, LATENCY_RANGE_MS, RATE_RANGE_HZ
 from ..errors import LowcutError
 from ..notices import Level, Notices
-from ..state.declarations import FILTER, SOUND, Filter
+from ..state.declarations import FILTER, GUARD, SOUND, Filter
 from ..state.store import FILTERS, SIDE, Store
 from ..state.undo import OTHER_SIDE
 from ..state.value_types import Parameter, Values
@@ -35,6 +35,7 @@ MOST_REMEMBERED_PAIRS = 50
 LOCK_TIMEOUT_S = 2
 # Only these parameters are loaded, so no file can turn Listen on. The filter is loaded separately, as one value.
 STORED_PARAMETERS = [each for each in (SOUND | VIEW).values() if each.remembered and each not in FILTER]
+UNKNOWN_OUTPUT = ""  # a key in the table `unguarded_outputs`
 DELETED = object()  # In the queue of edits, this marks an entry that was deleted.
 
 Entry = TypeVar("Entry")
@@ -73,9 +74,11 @@ class _Format(msgspec.Struct):
     audio: _Audio = msgspec.field(default_factory=_Audio)
     output_channels: dict[str, str] = msgspec.field(default_factory=dict)
     proven_latency_ms: dict[str, Annotated[float, _between(LADDER_MS)]] = msgspec.field(default_factory=dict)
+    unguarded_outputs: dict[str, bool] = msgspec.field(default_factory=dict)
     told: dict[str, bool] = msgspec.field(default_factory=dict)
     midi: dict[str, str] = msgspec.field(default_factory=dict)
     midi_modes: dict[str, str] = msgspec.field(default_factory=dict)
+    midi_devices: dict[str, str] = msgspec.field(default_factory=dict)
     window: dict[str, str] = msgspec.field(default_factory=dict)
 
 
@@ -107,6 +110,9 @@ class Settings:
         self.content: Content = content or {"version": VERSION}
         try:
             stored = msgspec.convert(self.content, _Format)
+            if GUARD.name in stored.parameters:
+                self.content = _with_guard_per_output(self.content)
+                stored = msgspec.convert(self.content, _Format)
             self.values = _read_values(stored)  # These values become the store's saved layer.
             for channels in stored.output_channels.values():
                 read_output_channels(channels)
@@ -116,9 +122,11 @@ class Settings:
         self.audio = Table("audio", msgspec.structs.asdict(stored.audio), self.edits)
         self.output_channels = Table("output_channels", stored.output_channels, self.edits)
         self.proven_latency_ms = Table("proven_latency_ms", stored.proven_latency_ms, self.edits)
+        self.unguarded_outputs = Table("unguarded_outputs", stored.unguarded_outputs, self.edits)
         self.told = Table("told", stored.told, self.edits)  # Records which one-time advice has been shown.
         self.midi = Table("midi", stored.midi, self.edits)
         self.midi_modes = Table("midi_modes", stored.midi_modes, self.edits)
+        self.midi_devices = Table("midi_devices", stored.midi_devices, self.edits)
         # The window's geometry, and its dialogs' last choices.
         self.window = Table("window", stored.window, self.edits)
 
@@ -130,6 +138,14 @@ class Settings:
             raise BadFile(f"it is not JSON ({error})") from error
         check_version(content.get("version") if isinstance(content, dict) else None, VERSION)
         return cls(content)
+
+
+def _with_guard_per_output(content: Content) -> Content:
+    """Migrate the settings of release 0.2, which saved one switch for the feedback guard on all outputs."""
+    content = copy.deepcopy(content)
+    if not GUARD.read(content["parameters"].pop(GUARD.name)):
+        content.setdefault("unguarded_outputs", {})[UNKNOWN_OUTPUT] = True
+    return content
 
 
 def _read_parameters(table: Content, parameters: Iterable[Parameter]) -> dict[Parameter, Any]:

@@ -1,6 +1,7 @@
 """Measures the gain from the output to the microphone by playing the cue, a short and quiet cluster of test tones.
 
-The microphone is recorded during the test, but its sound is not sent to the output.
+The microphone is recorded during the test, but its sound is not sent to the output. The cue reverses its polarity once.
+No note or hum does that, so a sound in the room cannot pass for the cue, even if it has the same frequencies.
 """
 
 from collections.abc import Callable
@@ -14,9 +15,12 @@ from ..analysis.spectrum import hann
 from ..theory.decibels import amplitude_to_db, db_to_amplitude
 
 CUE_S, ATTACK_S, RELEASE_S = 0.48, 0.04, 0.1
+REVERSAL_AT_S, REVERSAL_S = 0.28, 0.04
+# The reversal interrupts the build-up of the sound in a room, which lowers the measured gain by about this much.
+REVERSAL_LOSS_DB = 0.8
 HOP_S = 0.02  # half a window
 LONGEST_DELAY_S = 0.3
-# The tones are 25 cents away from concert pitch, so that no instrument plays them. They are as close together as the
+# The tones are 25 cents away from concert pitch, so that few instruments mask them. They are as close together as the
 # analysis window can resolve.
 LOWEST_TONE_HZ, HIGHEST_TONE_HZ, LEAST_SPACING_HZ = 440 * 2 ** (-13.75 / 12), 12_000, 100
 OVER_BACKGROUND = db_to_amplitude(26)
@@ -25,7 +29,11 @@ QUIETEST_TONE = db_to_amplitude(-70)
 LOUDEST_RMS, LOUDEST_PEAK = db_to_amplitude(-36), db_to_amplitude(-32)
 # A tone has reached the microphone if the cue's envelope explains this fraction of the variation at its frequency, and
 # the tone is well above the noise.
-LEAST_EXPLAINED, LEAST_OVER_NOISE, LEAST_RETURNED_TONES = 0.3, 6, 6
+LEAST_EXPLAINED, LEAST_OVER_NOISE = 0.3, 6
+# The cue has reached the microphone if the squares of those fractions add up to this. That takes three clear tones, or
+# many unclear ones.
+LEAST_SCORE = 2.0
+STEADY_FREQUENCIES = 256  # how many frequencies are tried for a steady sound near each tone. They are 0.2 Hz apart
 WELL_EXPLAINED = 0.55  # a tone's gain is trusted only above this fraction
 TINY = 1e-18
 
@@ -46,7 +54,9 @@ def _tones_hz(sample_rate: float) -> NDArray:
 
 
 def _envelope(times_s: NDArray) -> NDArray:
-    return np.sin(np.pi / 2 * np.clip(np.minimum(times_s / ATTACK_S, (CUE_S - times_s) / RELEASE_S), 0, 1)) ** 2
+    """Return the cue's amplitude at these times. It fades in to 1, changes to −1, and fades out."""
+    fades = np.sin(np.pi / 2 * np.clip(np.minimum(times_s / ATTACK_S, (CUE_S - times_s) / RELEASE_S), 0, 1)) ** 2
+    return fades * np.sin(np.pi * np.clip((REVERSAL_AT_S - times_s) / REVERSAL_S, -0.5, 0.5))
 
 
 def _demodulated(samples: NDArray, freqs_hz: NDArray, sample_rate: float) -> NDArray:
@@ -66,6 +76,30 @@ def _smoothed(values: NDArray) -> NDArray:
     """Smooth `values` along the last axis, by averaging each entry with its two neighbours in the ratio 1:2:1."""
     padded = np.concatenate([values[..., :1], values, values[..., -1:]], axis=-1)
     return (padded[..., :-2] + 2 * values + padded[..., 2:]) / 4
+
+
+def _fit_envelopes(tones: NDArray, envelopes: NDArray, weights: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+    """Fit each tone as a multiple of the cue's envelope plus one steady sine, by weighted least squares.
+
+    The sine stands for hum or a held note near the tone's frequency. `tones` and `weights` are (windows, tones), and
+    `envelopes` is (delays, windows). Three arrays of (delays, tones) are returned: the envelope's amplitude, the
+    weighted power that it explains, and that power as a fraction of what the best sine alone leaves unexplained.
+    """
+    envelopes, total_weights = envelopes[:, :, None], weights.sum(axis=0)
+    # A Fourier transform correlates with the sines of all frequencies at once. These arrays have an axis for frequency.
+    sine_in_tones, sine_in_envelopes = (
+        np.fft.fft(weights * values, STEADY_FREQUENCIES, axis=-2) / np.sqrt(total_weights)
+        for values in (tones, envelopes)
+    )
+    errors_of_sine = (weights * np.abs(tones) ** 2).sum(axis=0) - np.abs(sine_in_tones) ** 2
+    norms = (weights * envelopes**2).sum(axis=1, keepdims=True) - np.abs(sine_in_envelopes) ** 2 + TINY
+    products = (weights * envelopes * tones).sum(axis=1, keepdims=True) - sine_in_envelopes.conj() * sine_in_tones
+    amplitudes = np.abs(products) / norms
+    errors = errors_of_sine - amplitudes**2 * norms
+    best_amplitudes = np.take_along_axis(amplitudes, errors.argmin(axis=1, keepdims=True), axis=1)[:, 0]
+    least_error_of_sine = errors_of_sine.min(axis=0)
+    explained_powers = least_error_of_sine - errors.min(axis=1)
+    return best_amplitudes, explained_powers, explained_powers / (least_error_of_sine + TINY)
 
 
 class Cue:
@@ -100,23 +134,13 @@ class Cue:
         beside = [_demodulated(heard, self._tones_hz + side * 50, self._sample_rate) for side in (-1, 1)]
         noise = _smoothed(np.mean(np.abs(beside) ** 2, axis=0))
         weights = 1 / (noise + np.quantile(noise, 0.15, axis=0) + TINY)
-
-        def centred(values: NDArray) -> NDArray:
-            """Subtract the weighted mean over time, which removes steady sounds such as hum."""
-            return values - (weights * values).sum(axis=-2, keepdims=True) / weights.sum(axis=0)
-
-        # Fit the envelope to each tone at each delay, by weighted least squares.
         times_s = HOP_S * (1 + np.arange(len(tones))) - start_s - np.arange(0, LONGEST_DELAY_S, HOP_S)[:, None]
-        envelopes, tones = centred(_envelope(times_s)[:, :, None]), centred(tones)
-        norms = (weights * envelopes**2).sum(axis=1) + TINY
-        returned = np.abs((weights * envelopes * tones).sum(axis=1)) / norms
-        over_noise = returned**2 * norms
-        explained = over_noise / ((weights * np.abs(tones) ** 2).sum(axis=0) + TINY)
+        returned, over_noise, explained = _fit_envelopes(tones, _envelope(times_s), weights)
         delay = (explained**2).sum(axis=1).argmax()
         gains = returned[delay] / self._amplitudes * np.abs(response(self._tones_hz))
         has_returned = (explained[delay] > LEAST_EXPLAINED) & (over_noise[delay] > LEAST_OVER_NOISE)
-        if has_returned.sum() < LEAST_RETURNED_TONES:
+        if (explained[delay, has_returned] ** 2).sum() < LEAST_SCORE:
             return LoopGain(float(amplitude_to_db(2 * np.quantile(gains, 0.75))), is_found=False)
         *_, second, first = np.sort(gains * has_returned * (explained[delay] > WELL_EXPLAINED))
         gain = min(first, 2 * second) or np.median(gains[has_returned])  # a note may match one tone by chance
-        return LoopGain(float(amplitude_to_db(gain)), is_found=True)
+        return LoopGain(float(amplitude_to_db(gain)) + REVERSAL_LOSS_DB, is_found=True)

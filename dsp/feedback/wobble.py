@@ -14,7 +14,9 @@ from numpy.typing import NDArray
 STEP_S, STEPS = 0.025, 62  # the pattern is an integer with one bit for each step
 LONGEST_S = STEP_S * STEPS
 DEPTH_RAD = 0.8
-LOWEST_DESIGN_HZ = 600  # shifting a lower tone by DEPTH_RAD would garble all the sound above it
+# Shifting a low tone by DEPTH_RAD would garble all the sound above it. So the depth is designed for at least this
+# frequency, or for this multiple of a bass tone, which would otherwise hardly be shifted.
+LOWEST_DESIGN_HZ, HIGHEST_DESIGN_RATIO = 600, 2
 BAND_HZ, LOOP_MEMORY_S, LEAD_S = 400, 0.3, 0.1
 OWN_LAGS, OWN_WEIGHT, RIDGE, DECOYS = 12, 3.0, 0.05, 5
 EDGE_S = 0.02
@@ -44,7 +46,8 @@ class Wobble:
 
     def __init__(self, tone_hz: float, sample_rate: float, rng: np.random.Generator) -> None:
         self._sample_rate = sample_rate
-        self.depth = math.tan(DEPTH_RAD / 2) / math.tan(math.pi * max(tone_hz, LOWEST_DESIGN_HZ) / sample_rate)
+        design_hz = min(max(tone_hz, LOWEST_DESIGN_HZ), HIGHEST_DESIGN_RATIO * max(tone_hz, 1))
+        self.depth = math.tan(DEPTH_RAD / 2) / math.tan(math.pi * design_hz / sample_rate)
         self.bits, *self._decoys = (2 * int(bits) for bits in rng.integers(2 ** (STEPS - 1), size=1 + DECOYS))
 
     def evidence(self, heard: NDArray, elapsed_s: float, tone_hz: float) -> float:

@@ -17,10 +17,10 @@ import soundfile
 from scipy import signal
 
 from benchmarks.figures import spread, table
-from support.acoustics import butterworth, db
+from support.acoustics import butterworth, db, sine
 from support.masking import over_mask_db
-from support.rooms import Room, play, random_response
-from support.sounds import INNOCENT_KINDS, at_peak, buzz, innocent
+from support.rooms import Room, longest_at_full_scale_s, play, random_response
+from support.sounds import INNOCENT_KINDS, at_peak, buzz, innocent, random_buzz, random_chord
 from support.virtual_card import virtual_card
 
 RATE, LISTENING_RATE = 24000, 48000  # The masking model needs LISTENING_RATE.
@@ -84,6 +84,60 @@ def report_checks(pool):
         left_db = left_db[np.isfinite(left_db)]
         rows.append([kind, len(refused), int(refused.sum()), spread(left_db, ".0f"), int(passed.sum())])
     table(["At Listen", "Loops", "Refused", "Loop gain at the advised volume, dB", "Allowed at −10 dB"], *rows)
+
+
+def is_refused_without_loop(kind, seed):
+    """True if the guard refuses Listen on headphones, while the microphone picks up a sound of this kind."""
+    rng = np.random.default_rng(seed)
+    if kind == "Mains buzz":
+        sound = random_buzz(RATE, CHECK_S, rng)
+    elif kind == "Recordings":
+        clip = at_peak(SOUNDS[rng.choice(list(RECORDED or SYNTHETIC))], -9)
+        sound = signal.decimate(np.resize(np.roll(clip, -rng.integers(len(clip))), CHECK_S * LISTENING_RATE), 2)
+    else:
+        silent_frames = 0 if kind == "Held chords" else rng.integers(RATE // 2)
+        sound = np.pad(random_chord(RATE, CHECK_S, rng), (silent_frames, 0))[: CHECK_S * RATE]
+    sound = sound + rng.normal(0, 10 ** (rng.uniform(-85, -55) / 20), len(sound))
+    return play(sound, RATE, None, seed, volume=int(rng.choice([0, -20, -60]))).opened_s is None
+
+
+def report_checks_without_loop(pool):
+    seeds = range(FIRST_SEED, FIRST_SEED + 200)
+    rows = [
+        [kind, len(seeds), sum(pool.starmap(is_refused_without_loop, [(kind, seed) for seed in seeds], 8))]
+        for kind in ("Mains buzz", "Held chords", "Chords that start during the check", "Recordings")
+    ]
+    table(["At Listen, with no loop", "Tries", "Refused"], *rows)
+
+
+def run_bass_howl(seed):
+    """Run one random room that howls under 200 Hz, and return whether it was muted and the seconds that it was loud."""
+    room = dataclasses.replace(Room.booming(RATE, np.random.default_rng(seed)), closes_s=CLOSES_S)
+    outcome = play(np.zeros(2 * LOOP_S * RATE), RATE, room, seed)
+    return outcome.muted_s is not None, outcome.loud_s
+
+
+def run_howl_after_false_alarms(seed):
+    """Play three loud pure tones, and then let a random room howl.
+
+    Return whether it was muted, and the longest unbroken time in seconds for which the howl was near full scale.
+    """
+    rng = np.random.default_rng(seed)
+    tones = [sine(200 * 10 ** rng.random(), 2 * RATE, RATE, rng.choice([0.5, 0.95])) for _ in range(3)]
+    room = dataclasses.replace(Room.random(random_response(RATE, rng), rng), ceiling_dbfs=None, closes_s=CHECK_S + 6)
+    outcome = play(np.pad(np.concatenate(tones), (CHECK_S * RATE, LOOP_S * RATE)), RATE, room, seed)
+    return outcome.muted_s is not None, longest_at_full_scale_s(outcome.output[(CHECK_S + 6) * RATE :], RATE)
+
+
+def report_special_howls(pool):
+    rows = []
+    for title, run in (
+        ("Under 200 Hz", run_bass_howl),
+        ("Full scale, after false alarms", run_howl_after_false_alarms),
+    ):
+        trials = np.array([trial for trial in pool.map(run, range(FIRST_SEED, FIRST_SEED + LOOPS // 5), 4) if trial[1]])
+        rows.append([title, len(trials), int((trials[:, 0] == 0).sum()), spread(trials[:, 1], ".2f")])
+    table(["Howl", "Howls", "Not muted", "Lasted, s"], *rows)
 
 
 def run_late_loop(seed):
@@ -173,6 +227,12 @@ def report_cost():
 def main():
     report_cost()
     with multiprocessing.Pool() as pool:
-        for report in (report_checks, report_late_loops, report_innocents):
+        for report in (
+            report_checks,
+            report_checks_without_loop,
+            report_late_loops,
+            report_special_howls,
+            report_innocents,
+        ):
             print()
             report(pool)

@@ -17,10 +17,10 @@ from support.waiting import wait_until
 AUTOMATIC = Request()
 
 
-def new_engine(sound_system, request=AUTOMATIC, remembered=AUTOMATIC, clock=time.monotonic, **values):
+def new_engine(sound_system, request=AUTOMATIC, remembered=AUTOMATIC, clock=time.monotonic, settings=None, **values):
     """Return an engine that has not been started, with `values` as its flags."""
     flags = Flags({SOUND[name]: SOUND[name].read(value) for name, value in values.items()}, request)
-    settings = Settings()
+    settings = settings or Settings()
     settings.audio.update(vars(remembered))
     return Engine(sound_system, ControlLoop(Notices(), clock), settings, flags)
 

@@ -101,7 +101,9 @@ class PipeWireDesktop(Server):
         ended = [server for server, process in self._servers.items() if process.poll() is not None]
         assert not ended, (ended, (self.home / "log").read_text()[-1000:])
         command = [program(name), *map(str, arguments)]
-        return subprocess.run(command, env=self._own_env, capture_output=True, text=True, timeout=timeout_s).stdout
+        return subprocess.run(
+            command, env=self._own_env, capture_output=True, errors="replace", timeout=timeout_s
+        ).stdout
 
     def link(self, source, sink):
         """Link two ports. PipeWire 0.3.65 sometimes does not answer, and then the link is removed and made again."""

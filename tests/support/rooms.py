@@ -1,6 +1,6 @@
 """Simulates loudspeakers and rooms, which feed the real engine's output back to its microphone."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +56,7 @@ class Room:
     limits: bool = False  # If true the loudspeaker has a limiter, and otherwise it saturates.
     closes_s: float = 0.0  # The feedback starts at this time. Until then the user wears headphones.
     noise_dbfs: float = -70
+    has_woofer: bool = False  # If true the loudspeaker plays down to 25 Hz.
 
     @classmethod
     def random(cls, response, rng):
@@ -68,6 +69,15 @@ class Room:
             noise_dbfs=round(rng.uniform(-80, -55)),
         )
 
+    @classmethod
+    def booming(cls, rate, rng):
+        """Return a random room that howls under 200 Hz, through a loudspeaker whose limiter adds no harmonics."""
+        room = synthetic_response(rate, rng.choice([0.2, 0.5]), rng.uniform(0, 10), rng.integers(1 << 30))
+        response = resonating(room, rate, [(rng.uniform(45, 195), rng.uniform(4, 15), 1)])
+        return replace(
+            cls.random(response, rng), ceiling_dbfs=int(rng.choice([-30, -15, -6])), limits=True, has_woofer=True
+        )
+
     @property
     def speaker_limit(self):
         return 1.0 if self.ceiling_dbfs is None else 10 ** ((self.ceiling_dbfs - self.loop_gain_db) / 20)
@@ -78,7 +88,7 @@ class Room:
         It is scaled so that its highest gain, together with a 300 Hz high-pass, is `loop_gain_db`.
         """
         order, band_hz = (1, (80, 16000)) if self.ceiling_dbfs is None else (2, (500, 7000))
-        band_hz = np.minimum(band_hz, 0.45 * rate)
+        band_hz = np.minimum((25 if self.has_woofer else band_hz[0], band_hz[1]), 0.45 * rate)
         path = signal.lfilter(*signal.butter(order, band_hz, "bandpass", fs=rate), self.response)
         filtered = signal.lfilter(*signal.butter(1, 300, "highpass", fs=rate), path)
         return path * 10 ** (self.loop_gain_db / 20) / np.abs(fft.rfft(filtered, 1 << 18)).max()
@@ -165,3 +175,11 @@ def play(sound, rate, room=None, seed=0, **values):
         guard, notice = card.engine.shared.guard, notices(card.engine).get("muted", "")
         counts = guard["tests"], guard["ducks"]
     return Outcome(opened_s, muted_s, loud_s, howling_s, *counts, notice, np.concatenate(output))
+
+
+def longest_at_full_scale_s(sound, rate):
+    """Return the longest unbroken time for which `sound` has more than half the power of a full-scale sine."""
+    block = rate // 50
+    is_loud = np.square(sound[: len(sound) // block * block]).reshape(-1, block).mean(axis=1) > 0.25
+    edges = np.flatnonzero(np.diff(is_loud, prepend=False, append=False))
+    return np.diff(edges)[::2].max(initial=0) / 50

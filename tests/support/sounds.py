@@ -103,6 +103,22 @@ def buzz(rate, mains_hz, harmonics, duration_s):
     return sum(sine(k * mains_hz, duration_s * rate, rate) / k for k in range(1, harmonics + 1))
 
 
+def random_buzz(rate, duration_s, rng):
+    """Return mains buzz within 0.1 Hz of 50 or 60 Hz, at −40 to −24 dBFS. Its harmonics fall by 0 to 6 dB an octave."""
+    mains_hz, slope = rng.choice([50, 60]) + rng.uniform(-0.1, 0.1), rng.choice([0, 0.5, 0.5, 1])
+    phase = 2 * np.pi * mains_hz * np.arange(round(duration_s * rate)) / rate
+    sound = sum(np.sin(k * phase + rng.uniform(0, 7)) / k**slope for k in range(1, int(0.4 * rate / mains_hz)))
+    return sound * 10 ** (rng.uniform(-40, -24) / 20) / sound.std()
+
+
+def random_chord(rate, duration_s, rng):
+    """Return a steady chord in any tuning. Half of the chords are 25 cents flat, as the guard's cue is."""
+    root_hz = 110 * 2 ** ((rng.integers(24) - rng.choice([0.25, rng.random()])) / 12)
+    steps, harmonics = [0, rng.choice([3, 4]), 7, 12, 16, 19][: rng.integers(3, 7)], rng.choice([6, 12, 30])
+    notes = [note(rng, rate, root_hz * 2 ** (step / 12), duration_s, 0.01, harmonics=harmonics) for step in steps]
+    return at_peak(sum(notes), rng.uniform(-30, -6))
+
+
 def sung(rate, lowest_hz=200, seed=0):
     """Return five sung vowels, some with vibrato. Each has its strongest partial at a different frequency."""
     rng, notes = np.random.default_rng(seed), []

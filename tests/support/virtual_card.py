@@ -12,6 +12,7 @@ from lowcut.app.audio.devices.listing import Device, DeviceName
 from lowcut.app.audio.devices.stream_plans import Format, Opened
 from lowcut.app.audio.process.guard import Guard
 from lowcut.app.audio.realtime.processor import Processor
+from lowcut.app.storage.settings import Settings
 from support.engines import new_engine
 from support.rig import run_callback, set_by_name
 from support.waiting import wait_until
@@ -93,8 +94,11 @@ class VirtualCard:
 
 
 @contextlib.contextmanager
-def virtual_card(rate=16000, outputs=("Headphones", "Speakers"), inputs=1, seed=0, **values):
+def virtual_card(rate=16000, outputs=("Headphones", "Speakers"), inputs=1, seed=0, settings=None, **values):
     card = VirtualCard(rate, outputs, inputs, seed)
-    with contextlib.closing(new_engine(card, clock=lambda: card.time_s, **values)) as card.engine:
+    card.settings = settings or Settings()
+    with contextlib.closing(
+        new_engine(card, clock=lambda: card.time_s, settings=card.settings, **values)
+    ) as card.engine:
         card.poll()
         yield card

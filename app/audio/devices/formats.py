@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from ...errors import InvalidValue
 from ...state.quantities import shorten
-from .listing import JACK, SERVED_RATE_HZ, WASAPI, Device, Direction
+from .listing import ALSA, JACK, SERVED_RATE_HZ, WASAPI, Device, Direction
 from .server_devices import PINNED_PIPEWIRE
 from .stream_plans import Format, Pair
 
@@ -64,6 +64,9 @@ def _channel_counts(pair: Pair, portaudio_pair: Pair, direction: Direction, need
     count = most if is_mixed else count
     if portaudio_pair.devices[0].name == PINNED_PIPEWIRE and has_many_channels(pair):
         return [NEXT_COUNT_WITHOUT_LAYOUT.get(count, count)]
+    if device.host_api == ALSA and count > 2 and not is_mixed:
+        # PortAudio would copy an odd last channel to the next output, and Intel HDA accepts only even counts.
+        return list(dict.fromkeys([min(most, count + count % 2), most, 1]))
     return [count] if is_mixed else list(dict.fromkeys([count, 1]))
 
 

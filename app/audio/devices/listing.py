@@ -13,15 +13,16 @@ Direction = Literal["input", "output"]
 DIRECTIONS: tuple[Direction, Direction] = ("input", "output")
 
 JACK, ALSA, WASAPI, MME = "JACK Audio Connection Kit", "ALSA", "Windows WASAPI", "MME"
+CORE_AUDIO = "Core Audio"
 # The sound server's devices are listed under the server's name, whichever plugin PortAudio uses to reach them.
 PIPEWIRE, PULSEAUDIO = "PipeWire", "PulseAudio"
 # Best first. ASIO is listed only when the user has enabled it. WDM-KS comes last because it locks others out.
-HOST_API_RANKING = (JACK, "ASIO", "Core Audio", WASAPI, PIPEWIRE, PULSEAUDIO, ALSA, "Windows DirectSound", MME, "OSS")
+HOST_API_RANKING = (JACK, "ASIO", CORE_AUDIO, WASAPI, PIPEWIRE, PULSEAUDIO, ALSA, "Windows DirectSound", MME, "OSS")
 # ALSA's plugins for the sound server. They claim dozens of channels and 44.1 kHz, whatever device is behind them.
 SOUND_SERVER_NAMES = ("pipewire", "pulse", "default")
 SERVED_RATE_HZ = 48_000  # A sound server accepts any rate, and nearly always runs at this one.
 # These host APIs report a device's native rate, and silently resample it to the stream's rate.
-TRUE_RATE_APIS = ("Core Audio", WASAPI)
+TRUE_RATE_APIS = (CORE_AUDIO, WASAPI)
 MME_NAME_LENGTH = 31
 
 
@@ -64,6 +65,8 @@ class Node:
     is_on_pipewire: bool = False
     serial: str = ""  # PipeWire's serial number, which changes each time that the device is plugged in
     positions: tuple[int, ...] = ()  # the loudspeaker position of each channel, in PulseAudio's numbering
+    # For a virtual output, such as an equaliser: the name and the port of each output that it may play through.
+    plays_through: tuple[tuple[str, str], ...] = ()
 
     @property
     def is_bluetooth(self) -> bool:
@@ -85,6 +88,7 @@ class Device:
     is_pipewire_jack: bool = False
     is_server_plugin: bool = False  # an ALSA name that leads to PipeWire or PulseAudio
     nodes: tuple[Node, ...] = ()  # the sound server's nodes behind this device, if they are known
+    busy_directions: tuple[Direction, ...] = ()  # the directions in which another program holds ALSA's default device
 
     @property
     def full_name(self) -> DeviceName:
@@ -182,6 +186,15 @@ def without_port_number(name: str) -> str:
     return re.sub(r"(?<=\()\d+- ", "", re.sub(r"\(hw:\d+,", "(hw:", name))
 
 
+def saved_name(output: Device) -> str:
+    """Return the name under which the settings of an output device are saved.
+
+    The device called `default` can lead to different hardware at any time. So the result is the sound server's name for
+    the hardware, if that is known.
+    """
+    return node.name if (node := output.node("output")) else without_port_number(str(output.full_name))
+
+
 def count_twins(devices: Sequence[Device], output: Device | None) -> int:
     """Count the output devices of the same model as `output`, including `output` itself."""
 
@@ -254,6 +267,7 @@ def device_table(devices: Sequence[Device]) -> list[str]:
             f"{device.full_name!s:{width}}  {device.input_channels:6}  {device.output_channels:7}  "
             + format_hz(device.sample_rate, 5)
             + (f", default {defaults}" if defaults else "")
+            + (", in use" if device.busy_directions else "")
             + (", its input is a monitor" if device.is_monitor else "")
         )
     return lines

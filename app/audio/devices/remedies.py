@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ...errors import LowcutError
 from ...state.quantities import format_hz
 from ...system.packages import PIPEWIRE_JACK_NEED, SOUND_NEEDS, how_to_install
-from .listing import ALSA, TRUE_RATE_APIS, DeviceMissing
+from .listing import ALSA, TRUE_RATE_APIS, DeviceMissing, Direction
 from .stream_plans import Opened, Pair
 
 # From portaudio.h
@@ -19,6 +19,10 @@ NO_CACHE = (
     "Set the environment variable NUMBA_CACHE_DIR to a folder that is writable."
 )
 NO_CARD = "No sound card was found. Plug one in, or start your sound server (such as PipeWire)."
+NO_PERMISSION = (
+    "You are not allowed to use the sound card, because your account is not in the group “audio”. "
+    "Run “sudo usermod -aG audio $USER”, then log out and in again."
+)
 NO_PLUGIN = (
     "lowcut cannot reach your sound devices, because an ALSA plugin is missing. Install the package “pipewire-alsa” "
     "if you use PipeWire, or “libasound2-plugins” if you use PulseAudio."
@@ -71,11 +75,17 @@ def costs_of_microphone(opened: Opened) -> str:
     return " ".join(costs)
 
 
+def default_is_busy(direction: Direction) -> str:
+    return f"Another program is using the default {direction}. Close that program, then rescan."
+
+
 def refused(pair: Pair, code: int | None, detail: str) -> str:
     """Return the message for a device pair that did not open. `code` and `detail` come from PortAudio's error."""
     if code == PA_DEVICE_UNAVAILABLE:
         return f"{pair} is in use or unplugged. Close the program that uses it or choose another device, then rescan."
-    if code in FORMAT_ERRORS or code == PA_BAD_DEVICE_COMBINATION:
+    if code == PA_BAD_DEVICE_COMBINATION:  # On ALSA, PortAudio gives this code for almost every failure to open.
+        return f"{pair} could not be opened. Check that it is plugged in and that you may use it, then rescan."
+    if code in FORMAT_ERRORS:
         return (
             f"{pair} did not accept any sample rate and channel count. Set the input and the output to the same rate "
             "in the system's sound settings, or choose another device."

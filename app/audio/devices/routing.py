@@ -6,6 +6,7 @@ While it is audible, it stays on its devices. If it cannot stay, it is muted.
 
 import contextlib
 import enum
+import itertools
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -14,7 +15,8 @@ from typing import NamedTuple
 from ...errors import InvalidValue
 from ...state.monitoring import Route
 from .fallbacks import following
-from .listing import DIRECTIONS, Device, DeviceName, Direction, Node, find
+from .formats import describe_outputs
+from .listing import DIRECTIONS, Device, DeviceName, Direction, Node, find, saved_name, without_port_number
 from .stream_plans import NO_DEVICES, Opened, Pair, Request, plan_pairs
 
 
@@ -52,9 +54,19 @@ def route_of(opened: Opened, links_added: int) -> Route:
     feedback path, so a different count makes a different route.
     """
     pair, format = opened.pair, opened.format
-    port = pair.nodes[1] and pair.nodes[1].port
-    identity = real_devices(pair), port, format.outputs_used, format.input_channels > 0, opened.is_on_jack, links_added
-    return Route(identity, pair.is_own_monitor, is_laptop_on_speakers(pair), is_on_headphones(pair))
+    sink = pair.nodes[1]
+    sockets = (sink.port, *itertools.chain(*sink.plays_through)) if sink else ()
+    identity = (
+        real_devices(pair),
+        sockets,
+        format.outputs_used,
+        format.input_channels > 0,
+        opened.is_on_jack,
+        links_added,
+    )
+    names = (saved_name(pair.output), *sockets, describe_outputs(format.outputs_used)) if pair.output else ()
+    output = ", ".join(filter(None, names))
+    return Route(identity, pair.is_own_monitor, is_laptop_on_speakers(pair), is_on_headphones(pair), output)
 
 
 def gone_from(pair: Pair, nodes: Iterable[Node]) -> Pair:
@@ -70,9 +82,16 @@ def gone_from(pair: Pair, nodes: Iterable[Node]) -> Pair:
 def has_left_headphones(before: Node | None, now: Node | None) -> bool:
     """True if the output device has switched to a port (a socket or a loudspeaker) that is not for headphones.
 
-    Any such port counts, because even a line output may have loudspeakers on it.
+    Any such port counts, because even a line output may have loudspeakers on it. For a virtual output, such as an
+    equaliser, this is also True if a device that it plays through has made such a switch or has gone.
     """
-    return bool(before and now and before.port != now.port and "head" not in now.port.casefold())
+    if not (before and now):
+        return False
+    ports_now = dict([(before.name, now.port), *now.plays_through])
+    return any(
+        ports_now.get(name) != port and "head" not in ports_now.get(name, "").casefold()
+        for name, port in [(before.name, before.port), *before.plays_through]
+    )
 
 
 def _as_it_is_now(device: Device, direction: Direction, devices: Sequence[Device]) -> Device | None:
@@ -87,6 +106,11 @@ def _as_it_is_now(device: Device, direction: Direction, devices: Sequence[Device
         # A device that was opened before the sound server was known is not pinned to a node, so treat it as gone.
         return None if listed.node(direction) else listed
     return None
+
+
+def _has_name(device: Device, name: DeviceName | None) -> bool:
+    """True if `name` names this device, even if the device has had another card number or USB port since."""
+    return name is not None and without_port_number(str(device.full_name)) == without_port_number(str(name))
 
 
 def _best_pair(chosen: Request, devices: Sequence[Device]) -> Pair:
@@ -123,7 +147,7 @@ def decide(
         action = Action.MUTE_FOR_PORT if has_left_headphones(present.nodes[1], now.nodes[1]) else Action.STAY
         return Decision(action, now)
     is_choice_lost = any(
-        device and device.full_name == name and all(listed.full_name != name for listed in devices)
+        device and _has_name(device, name) and not any(_has_name(listed, name) for listed in devices)
         for device, name in zip(lost, (chosen.input, chosen.output), strict=True)
     )
     best = _best_pair(chosen, devices)

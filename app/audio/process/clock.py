@@ -14,6 +14,7 @@ class ClockStream:
 
     latency_s = None
     is_latency_trusted = True
+    has_lost_device = False
 
     def __init__(self, sample_rate: float, block_frames: int, callback: Callable[..., int], userdata: int) -> None:
         self.sample_rate = sample_rate

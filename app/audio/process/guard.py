@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....dsp.feedback import signs, wobble
-from ....dsp.feedback.cue import CUE_S, LONGEST_DELAY_S, Cue, LoopGain
+from ....dsp.feedback.cue import CUE_S, LONGEST_DELAY_S, LOWEST_TONE_HZ, Cue, LoopGain
 from ....dsp.theory.decibels import amplitude_to_db
 from ....dsp.theory.design import Coefficients
 from ...state.monitoring import HOWLING_GAIN_DB
@@ -185,7 +185,8 @@ class Guard:
             elapsed_s >= CONCLUSIVE_TEST_S and watch.steadiness > CLEAN_STEADINESS and evidence < FEEDBACK_EVIDENCE / 4
         )
         # Hard clipping can hide the wobble, and at full scale there is no time to wait.
-        is_urgent = elapsed_s >= CONCLUSIVE_TEST_S and watch.is_full_scale and not is_clean
+        may_be_howl = not is_clean or (watch.is_clipping and not watch.is_note)
+        is_urgent = elapsed_s >= CONCLUSIVE_TEST_S and watch.is_full_scale and may_be_howl
         if evidence > FEEDBACK_EVIDENCE or is_urgent:
             self._is_proven = evidence > FEEDBACK_EVIDENCE
             self._is_relapse = self._is_proven and self._has_tone_returned()
@@ -272,9 +273,11 @@ class Guard:
         If it was, raise an alarm, which mutes the output. Otherwise restore the sound and keep listening for a howl.
         """
         self._publish(loop)
-        # Reverberation or a voice can mask the cue. In that case the tone is a howl if the test found feedback and the
-        # tone stopped during the duck.
-        is_howl = loop.gain_db > HOWLING_GAIN_DB if loop.is_found else self._is_proven and self._has_tone_ended()
+        # Reverberation or a voice can mask the cue, and the cue has no bass. If it has not measured the tone's path,
+        # the tone is a howl if the test found feedback and the tone stopped during the duck.
+        is_measured = loop.is_found and self._tone_hz >= LOWEST_TONE_HZ
+        is_too_loud = loop.is_found and loop.gain_db > HOWLING_GAIN_DB
+        is_howl = is_too_loud or (not is_measured and self._is_proven and self._has_tone_ended())
         if is_howl or self._is_relapse:
             self._report["howls"] += 1
             self._raise_alarm(max(1, self._tone_hz))

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from ..devices.listing import DIRECTIONS, Device, Direction
 from ..devices.stream_plans import Format, Pair
+from .libjack import jack_client
 from .pinning import NAME, environment
 from .portaudio import PortAudioError
 
@@ -150,9 +151,7 @@ class JackLinks:
         self._pair, self._format = pair, format
         self._sides: list[_Side] = []
         with _as_portaudio_error():
-            import jack
-
-            self._client: Any = jack.Client(f"{NAME} links", no_start_server=True)
+            self._client = jack_client(f"{NAME} links")
             self._old_ports = set(self._ports())
             self._sources = self._ports_of(pair.input, "input")
             self._sinks = self._ports_of(pair.output, "output")

@@ -5,13 +5,35 @@ uses whichever of the two libraries the process loads first.
 """
 
 import errno
+import itertools
 import os
 import platform
 import socket
 import sys
 from pathlib import Path
+from typing import Any
 
 from ..devices.stream_plans import Opened
+
+
+def jack_client(name: str) -> Any:
+    """Connect to the running JACK server, and return the client. It can list ports whose names are not UTF-8."""
+    import jack
+
+    library: Any = jack
+    # The library looks each port up again by its decoded name, so it cannot return a port with such a name.
+    listed = library.Client._port_list_from_pointers
+
+    def is_utf8(name: Any) -> bool:
+        text = library._ffi.string(name)
+        return text.decode(errors="ignore").encode() == text
+
+    class Client(library.Client):
+        def _port_list_from_pointers(self, names: Any) -> Any:
+            present = itertools.takewhile(bool, (names[index] for index in itertools.count())) if names else ()
+            return listed(self, [*filter(is_utf8, present), None])
+
+    return Client(name, no_start_server=True)
 
 
 def installed_libjack() -> Path | None:

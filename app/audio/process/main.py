@@ -140,7 +140,8 @@ class AudioProcess:
 
     def start(self) -> None:
         """Start the open stream, make its JACK links, and start the feedback guard."""
-        assert self._stream and self._processor
+        if not (self._stream and self._processor):
+            raise portaudio.PortAudioError("it has gone")
         self._processor.prepare(self._stream.sample_rate)
         self._shared.server["sample_rate"] = self._stream.sample_rate
         self._shared.server["is_unlinked"] = False
@@ -190,8 +191,10 @@ class AudioProcess:
         """Do the periodic work of a running stream.
 
         Look for acoustic feedback, and synthesise the selected sound if it is not ready yet. On JACK, also check the
-        sample rate and the port connections.
+        sample rate and the port connections. Close a stream whose device has gone, which the parent then notices.
         """
+        if self._stream and self._stream.has_lost_device:
+            self.close()
         if self._processor and self._guard:
             self._guard.update()
             self._processor.load_chosen_loop()

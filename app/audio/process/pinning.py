@@ -16,7 +16,6 @@ from ..devices.server_devices import PINNED_PIPEWIRE, PULSE_PLUGIN
 from ..devices.stream_plans import Pair
 from .pulse_plugin import pin_pulse_streams
 
-SND_PCM_STREAM_PLAYBACK, SND_PCM_NONBLOCK = 0, 1
 NAME = "lowcut"
 NAMES = f"application.name={NAME} application.icon-name={NAME} node.name={NAME} node.description={NAME}"
 # WirePlumber 0.4 obeys the first and the last of these properties, and 0.5 obeys all of them.
@@ -111,22 +110,3 @@ def environment(variables: Mapping[str, str]) -> Iterator[None]:
                 del os.environ[variable]
             else:
                 os.environ[variable] = value
-
-
-def leads_to_server(pcm_name: str) -> bool:
-    """True if an ALSA device, such as `default`, leads to the PipeWire or PulseAudio plugin.
-
-    The answer comes from ALSA's own description of the device.
-    """
-    alsa = ctypes.CDLL("libasound.so.2")
-    alsa.snd_output_buffer_string.restype = ctypes.c_size_t
-    pcm, output, text = ctypes.c_void_p(), ctypes.c_void_p(), ctypes.c_void_p()
-    if alsa.snd_pcm_open(ctypes.byref(pcm), pcm_name.encode(), SND_PCM_STREAM_PLAYBACK, SND_PCM_NONBLOCK) < 0:
-        return False
-    alsa.snd_output_buffer_open(ctypes.byref(output))
-    alsa.snd_pcm_dump(pcm, output)
-    length = alsa.snd_output_buffer_string(output, ctypes.byref(text))
-    description = ctypes.string_at(text, length)
-    alsa.snd_output_close(output)
-    alsa.snd_pcm_close(pcm)
-    return b"<-> PipeWire" in description or b"<-> PulseAudio" in description

@@ -9,16 +9,17 @@ import os
 import re
 import sys
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ..devices.formats import MOST_CHANNELS
 from ..devices.latency import LADDER_MS, Buffering
-from ..devices.listing import ALSA, DIRECTIONS, JACK, WASAPI, Device, Direction, with_unique_names
+from ..devices.listing import ALSA, CORE_AUDIO, DIRECTIONS, JACK, WASAPI, Device, Direction, with_unique_names
 from ..devices.server_devices import LINKED_JACK
 from ..devices.stream_plans import Format, Pair
-from .pinning import NAME, environment, leads_to_server, prepare_environment, without_self_links
+from . import alsa
+from .core_audio import CoreAudioDevices
+from .pinning import NAME, environment, prepare_environment, without_self_links
 
 JACK_CLIENT_NAME = NAME.encode()  # This must stay alive, because PortAudio does not copy it.
 # From this version, PipeWire's libjack knows serial numbers. `jack_links.py` uses them to find a device's ports.
@@ -132,12 +133,7 @@ def scan(has_jack_client: bool = True) -> list[Device]:
         for device in devices
         if device.is_pipewire_jack and _pipewire_behind_jack() >= FIRST_PIPEWIRE_WITH_SERIALS
     ]
-    return linked[:1] + [
-        replace(device, is_server_plugin=device.name != "default" or leads_to_server(device.name))
-        if device.is_sound_server
-        else device
-        for device in devices
-    ]
+    return linked[:1] + (alsa.corrected(devices) if sys.platform == "linux" else devices)
 
 
 def _scan() -> list[Device]:
@@ -150,6 +146,7 @@ def _scan() -> list[Device]:
         if is_stale:  # PortAudio builds its device list only when it is initialised.
             shut_down()
             sounddevice._initialize()
+        _repair_names(sounddevice)
         host_apis, infos = sounddevice.query_hostapis(), sounddevice.query_devices()
     except sounddevice.PortAudioError as error:
         raise _translated(error) from error
@@ -167,6 +164,26 @@ def _scan() -> list[Device]:
         )
         for index, info in enumerate(infos)
     )
+
+
+@functools.cache
+def _c_string(text: bytes) -> Any:
+    """Return `text` as a C string. The cache keeps it alive for as long as PortAudio may use it."""
+    return _sounddevice()._ffi.new("char[]", text)
+
+
+def _device_info(index: int) -> Any:
+    """Return PortAudio's own record of a device, in a form that can be changed."""
+    return _sounddevice()._ffi.cast("PaDeviceInfo *", _sounddevice()._lib.Pa_GetDeviceInfo(index))
+
+
+def _repair_names(sounddevice: Any) -> None:
+    """Make PortAudio's device names valid UTF-8. sounddevice can neither list nor open a device with another name."""
+    for index in range(sounddevice._lib.Pa_GetDeviceCount()):
+        info = _device_info(index)
+        name = sounddevice._ffi.string(info.name)
+        if (repaired := name.decode(errors="replace").encode()) != name:
+            info.name = _c_string(repaired)
 
 
 def as_scanned(pair: Pair, scanned: Sequence[Device]) -> Pair:
@@ -192,10 +209,9 @@ def _with_all_ports(device: Device) -> Iterator[None]:
     regular expression, which fails if the name has brackets or plus signs. An empty name matches every port. PortAudio
     does not connect to those ports, because `without_self_links` prevents that.
     """
-    ffi = _sounddevice()._ffi
-    info = ffi.cast("PaDeviceInfo *", _sounddevice()._lib.Pa_GetDeviceInfo(device.index))
-    before, no_name = (info.name, info.maxInputChannels, info.maxOutputChannels), ffi.new("char[]", b"")
-    info.name, info.maxInputChannels, info.maxOutputChannels = no_name, MOST_CHANNELS, MOST_CHANNELS
+    info = _device_info(device.index)
+    before = info.name, info.maxInputChannels, info.maxOutputChannels
+    info.name, info.maxInputChannels, info.maxOutputChannels = _c_string(b""), MOST_CHANNELS, MOST_CHANNELS
     try:
         yield
     finally:
@@ -246,17 +262,19 @@ class Stream:
         sides_s = self._stream.latency if kind == "duplex" else [self._stream.latency]
         self.is_latency_trusted = all(0 <= side_s < LONGEST_LIKELY_LATENCY_S for side_s in sides_s)
         self.latency_s: float = sum(sides_s) if self.is_latency_trusted else 0.0
+        pointer = ctypes.c_void_p(int(sounddevice._ffi.cast("uintptr_t", self._stream._ptr)))
+        self._core_audio = (
+            CoreAudioDevices(sounddevice._libname, pointer, pair) if pair.host_api == CORE_AUDIO else None
+        )
         if pair.host_api == ALSA:
-            self._ask_for_realtime_priority()
+            # Only ALSA must be asked for real-time priority. Without permission, nothing changes.
+            with contextlib.suppress(OSError, AttributeError):
+                _library().PaAlsa_EnableRealtimeScheduling(pointer, 1)
 
-    def _ask_for_realtime_priority(self) -> None:
-        """Ask PortAudio to give the ALSA audio thread real-time priority. Without permission, nothing changes.
-
-        Only ALSA needs this request, and sounddevice does not wrap the call.
-        """
-        stream = ctypes.c_void_p(int(self._sounddevice._ffi.cast("uintptr_t", self._stream._ptr)))
-        with contextlib.suppress(OSError, AttributeError):
-            _library().PaAlsa_EnableRealtimeScheduling(stream, 1)
+    @property
+    def has_lost_device(self) -> bool:
+        """True if macOS says that a device of this stream has gone. On other systems, such a stream stops by itself."""
+        return self._core_audio is not None and not self._core_audio.are_alive()
 
     @property
     def present_rate(self) -> float:

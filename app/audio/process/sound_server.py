@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from ..devices.listing import Direction, Node
 
 QUERY_TIMEOUT_S = 1.5
+PA_SINK_HARDWARE, NO_INDEX = 0x4, 2**32 - 1
 PLACEHOLDER_SINK = "auto_null"  # the dummy sink that the server creates when it has no output
 
 
@@ -37,23 +38,53 @@ def connection() -> Iterator[Any]:
         raise NoLibrary
     try:
         import pulsectl
-        from pulsectl._pulsectl import pa
+        from pulsectl import _pulsectl
     except (ImportError, OSError) as error:
         raise NoLibrary from error
+    # pulsectl decodes strictly, so one name that is not UTF-8 would spoil a whole list.
+    _pulsectl.force_str = lambda text, *_: text.decode(errors="replace") if isinstance(text, bytes) else text
     server = pulsectl.Pulse("lowcut", connect=False)
     try:
         server.connect()  # Pass no timeout: pulsectl would wait for all of it, even after it has connected.
         yield server
-    except (pulsectl.PulseError, pulsectl.PulseDisconnected, pa.CallError) as error:
+    except (pulsectl.PulseError, pulsectl.PulseDisconnected, _pulsectl.pa.CallError) as error:
         raise NoServer from error
     finally:
         server.close()
+
+
+def _port(device: Any) -> str:
+    return device.port_active.name if device.port_active else ""
+
+
+def _outputs_behind(sink: Any, sinks: list[Any], streams: list[Any]) -> tuple[tuple[str, str], ...]:
+    """Return the name and the port of each output that a virtual sink, such as an equaliser, may play through.
+
+    The server shows that output only if the sink plays through a stream of its own. EasyEffects' sink does not, so for
+    such a sink the result lists every sound card that has ports.
+    """
+    by_index, found = {each.index: each for each in sinks}, []
+    while not sink.flags & PA_SINK_HARDWARE and not sink.port_active:
+        # PipeWire gives a sink and its stream the same link group. In PulseAudio, one module owns both.
+        group, module = sink.proplist.get("node.link-group"), sink.owner_module
+        targets = (
+            by_index.get(stream.sink)
+            for stream in streams
+            if (stream.proplist.get("node.link-group") == group if group else stream.owner_module == module != NO_INDEX)
+        )
+        sink = next(filter(None, targets), None)
+        if sink is None or sink in found:
+            found += [card for card in sinks if card.port_active]
+            break
+        found.append(sink)
+    return tuple((each.name, _port(each)) for each in found)
 
 
 def read_server_state(server: Any) -> ServerState:
     """Read the sound server's inputs and outputs through an open pulsectl connection."""
     read_s = time.monotonic()
     sinks, sources, about = server.sink_list(), server.source_list(), server.server_info()
+    streams = server.sink_input_list()
 
     def nodes(infos: list[Any], direction: Direction, variable: str, default: str) -> Iterator[Node]:
         names = [info.name for info in infos]
@@ -68,10 +99,11 @@ def read_server_state(server: Any) -> ServerState:
                     channels=info.channel_count,
                     is_default=info.name == default,
                     monitor_of=monitor_of,
-                    port=info.port_active.name if info.port_active else "",
+                    port=_port(info),
                     is_on_pipewire="PipeWire" in about.server_name,
                     serial=info.proplist.get("object.serial", ""),
                     positions=tuple(info.channel_list_raw),
+                    plays_through=_outputs_behind(info, sinks, streams) if direction == "output" else (),
                 )
 
     inputs = nodes(sources, "input", "PULSE_SOURCE", about.default_source_name)

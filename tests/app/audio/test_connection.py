@@ -138,3 +138,12 @@ def test_an_unplugged_remembered_device_gets_a_short_notice(missing, text):
         cards.shared = engine.shared
         engine.connection.step()
         assert notices(engine)["device"] == text
+
+
+def test_listen_on_macos_notices_that_the_chosen_output_has_gone(start):
+    engine = start(cards := Cards("Speakers", "Headphones"), listen=False)
+    engine.connection.choose_device("output", DeviceName("Headphones", "Core Audio"))
+    wait_until(lambda: engine.connection.chosen.output)
+    cards.names = ["Speakers"]
+    engine.store.set(LISTEN, True, Origin.REMOTE)
+    assert "Headphones" in wait_until(lambda: notices(engine).get("muted"))

@@ -207,7 +207,7 @@ def test_switching_from_the_headphone_port_mutes(desktop, start_engine, monkeypa
     listen(engine)
     port[0] = "analog-output-speaker"
     desktop.run("pactl", "set-sink-volume", SPEAKERS, "90%")
-    assert "changed its socket" in wait_until(lambda: notices(engine).get("muted"))
+    assert "another socket" in wait_until(lambda: notices(engine).get("muted"))
     let_run(engine, 0.3)
     with desktop.recording(SPEAKERS) as take:
         let_run(engine, 0.2)
@@ -284,3 +284,20 @@ def test_losing_the_microphone_does_not_report_the_output_lost(desktop, start_en
     desktop.unplug("podcast")
     wait_until(lambda: any("Lost “Podcast mic" in notice.text for notice in told))
     assert not any("Speakers" in notice.text for notice in told if notice.text.startswith("Lost"))
+
+
+def test_unplugging_the_headphones_behind_an_equaliser_mutes(desktop, start_engine):
+    desktop.plug_output()
+    desktop.run("pactl", "load-module", "module-remap-sink", "sink_name=equaliser", f"master={HEADPHONES}")
+    engine = start_engine(replace(STEADY, output=DeviceName("Remapped")), guard=False)
+    wait_until(lambda: engine.status.opened.pair.nodes[1].plays_through == ((HEADPHONES, ""),))
+    listen(engine)
+    desktop.unplug(HEADPHONES)
+    assert "may be loudspeakers" in wait_until(lambda: notices(engine).get("muted"))
+
+
+@pytest.mark.parametrize("desktop", ["jack"], indirect=True)
+def test_a_name_that_is_not_utf_8_spoils_no_scan(desktop, start_engine):
+    desktop.run("pactl", "load-module", "module-null-sink", "sink_name=Kopfh\udcf6rer")
+    status = start_engine().status
+    assert any("Kopfh\ufffdrer" in device.name for device in status.devices) and status.opened.is_on_jack

@@ -214,3 +214,9 @@ def test_unplugging_headphones_on_pulseaudio_leaks_no_sound(pulse_server, start_
         recorder.kill()
     speakers = np.fromfile("speakers.raw", np.uint8)
     assert len(speakers) > 100_000 and not speakers.any() and not engine.store[LISTEN]
+
+
+def test_pulseaudio_shows_the_output_behind_an_equaliser(pulse_server, start_engine):
+    pulse_server.pactl("load-module", "module-remap-sink", "sink_name=equaliser", "master=out")
+    behind = {node.name: node.plays_through for device in start_engine().status.devices for node in device.nodes}
+    assert (behind["equaliser"], behind["out"]) == ((("out", ""),), ())

@@ -4,6 +4,7 @@ import contextlib
 import json
 import queue
 import sys
+from unittest import mock
 
 import pytest
 from hypothesis import given
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 from lowcut.app.notices import Notices
 from lowcut.app.remote.midi import Midi
 from lowcut.app.remote.midi_links import Mode
+from lowcut.app.remote.midi_process import Ports
 from lowcut.app.state.declarations import BYPASS, CUTOFF, SOUND, VOLUME
 from lowcut.app.state.layers import Origin
 from lowcut.app.state.store import Store
@@ -38,7 +40,9 @@ class Desk:
         self.file = SettingsFile(self.notices)
         self.settings = self.file.settings
         self.settings.midi.update(bindings or {})
-        self.midi = Midi(self.store, View(self.store, {}), self.settings.midi, self.settings.midi_modes)
+        self.midi = Midi(
+            self.store, View(self.store, {}), self.settings.midi, self.settings.midi_modes, self.settings.midi_devices
+        )
         self.midi.learning = None if bindings else self.parameter
 
     def send(self, *messages):
@@ -133,6 +137,24 @@ def test_the_install_command_matches_the_installation(tmp_path, mark, start):
 
 def test_the_terminal_maps_cyrillic_and_greek_keys_by_position():
     assert split_keys("диыЙнλβσΥ") == list("LBSQYLBSY")
+
+
+def test_on_windows_only_the_linked_devices_stay_open():
+    def open_ports():
+        ports.rescan(desk.midi.linked_devices)
+        return list(ports.inputs)
+
+    rtmidi, desk = mock.Mock(), Desk("cutoff", 300, {"CC 7 on channel 1": "cutoff"})
+    # The library gives None for a port that vanishes while it is listing.
+    rtmidi.MidiIn().get_ports.return_value = ["Piano 0", None, "Knobs 2"]
+    ports = Ports(rtmidi, rtmidi.API_WINDOWS_MM)
+    assert open_ports() == ["Piano 0", "Knobs 2"]  # This link is from release 0.2, so its device is not known yet.
+    desk.midi.receive([0xB0, 7, 1], "Knobs")
+    assert open_ports() == ["Knobs 2"] and desk.settings.midi_devices == {"CC 7 on channel 1": "Knobs"}
+    rtmidi.MidiIn().get_ports.return_value = ["Knobs 0", "Drums 1"]
+    assert open_ports() == ["Knobs 0"]
+    desk.midi.learning = VOLUME
+    assert open_ports() == ["Knobs 0", "Drums 1"]
 
 
 @contextlib.contextmanager

@@ -152,7 +152,9 @@ def test_loudness_and_parameters_do_not_reveal_the_hidden_filter(source, order):
         return db(signal.sosfilt(K_WEIGHTING, hear()[0]).std())
 
     hear()
-    match.update()
+    for _ in range(100):
+        match.update()
+        rig.loop.run_pending()
     output, dry = hear()
     expected = signal.lfilter(*butter(hidden_hz, order), dry)[RATE:]
     assert np.corrcoef(output[RATE:], expected)[0, 1] > 1 - 1e-8
@@ -163,8 +165,14 @@ def test_loudness_and_parameters_do_not_reveal_the_hidden_filter(source, order):
         assert not rig.view[HIDDEN_FILTER].is_heard
         levels_db.append(loudness_db())
     assert np.ptp(levels_db) < 0.5
+    rig.set(bypass=False)
     player.leave()
-    rig.set(listen=True)
+    assert loudness_db() < levels_db[0] + 0.5
+    gains_db = []
+    for _ in range(150):  # This is six seconds of updates.
+        gains_db.append(db(rig.shared.controls["gain"]))
+        match.update()
+    assert 0 < np.diff(gains_db).max() < 0.5 or gains_db[0] == 0
     assert rig.shared.controls["gain"] == 1 and rig.store[SOURCE].kind == source
 
 

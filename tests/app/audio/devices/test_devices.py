@@ -118,6 +118,12 @@ def test_chosen_output_channels_are_kept_in_every_format():
     assert {format[1:3] for format in formats(Pair(card, card))} == {(8, 6)}
 
 
+@pytest.mark.parametrize(("outputs", "counts"), [((3,), [4, 8]), ((1, 5), [6, 8]), ((7, 8), [8]), ((1,), [2, 1])])
+def test_alsa_is_asked_for_an_even_number_of_outputs(outputs, counts):
+    planned = [format.output_channels for format in formats(Pair(None, LINUX[0]), outputs=outputs)]
+    assert list(dict.fromkeys(planned)) == counts
+
+
 def test_a_bluetooth_microphone_is_the_last_choice():
     devices = listing(("AirPods Pro", "Core Audio", 1, 2, 24000), ("MacBook Microphone", "Core Audio", 1, 0, 48000))
     assert first_pair(devices) == (1, 0) and first_pair(devices, input="airpods") == (0, 0)
@@ -125,7 +131,7 @@ def test_a_bluetooth_microphone_is_the_last_choice():
 
 def test_planned_formats_use_only_the_channels_needed():
     assert formats(Pair(LINUX[3], LINUX[3]))[0] == (48000, 2, 2, (1, 2))
-    assert formats(Pair(LINUX[3], LINUX[3]), 8000, 5)[0] == (8000, 5, 2, (1, 2))
+    assert formats(Pair(LINUX[3], LINUX[3]), 8000, 5)[0] == (8000, 6, 2, (1, 2))
     assert {format.sample_rate for format in formats(Pair(LINUX[4], LINUX[4]), 44100)} == {96000}
     assert formats(Pair(*MAC))[:3] == [(48000, 1, 2, (1, 2)), (48000, 1, 1, (1,)), (16000, 1, 2, (1, 2))]
     assert plan_pairs(MAC[:1], Request(input=NO_INPUT)) == []
@@ -156,6 +162,7 @@ def test_each_device_error_suggests_a_remedy():
     pair = Pair(*MAC)
     assert "Close the program" in remedies.refused(pair, -9985, "")
     assert "same rate" in remedies.refused(pair, -9997, "")
+    assert "rate" not in remedies.refused(pair, remedies.PA_BAD_DEVICE_COMBINATION, "")
     assert "Privacy" in remedies.all_zero_input("darwin") and "Privacy" in remedies.all_zero_input("win32")
 
 

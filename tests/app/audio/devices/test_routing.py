@@ -150,3 +150,14 @@ def test_pipewire_jack_is_tried_first_for_suitable_devices(node, asked, ways):
 def test_a_jack_server_is_preferred_to_the_sound_server():
     system = replace(CARD, name="system", host_api=JACK)
     assert names(plan_pairs(desktop(["Speakers"], scanned=[*PLUGINS, system]), Request())[0]) == ("system", "system")
+
+
+def test_a_chosen_card_is_awaited_under_any_card_number():
+    built_in = Device(0, "HDA Intel: Analog (hw:0,0)", ALSA, 2, 2, 48000, True, True)
+    request, returned = (
+        Request(output=DeviceName("USB Audio: - (hw:2,0)", ALSA)),
+        replace(CARD, name="USB Audio: - (hw:3,0)"),
+    )
+    present = plan_pairs([built_in, CARD], request)[0]
+    assert decide(present, request, [built_in], is_heard=False).action is Action.WAIT_FOR_DEVICE
+    assert decide(present, request, [built_in, returned], is_heard=False).pair.output == returned

@@ -8,13 +8,14 @@ import pytest
 
 from lowcut.app.audio.realtime.layout import GuardState
 from lowcut.app.host.reports import guard_line, report
-from lowcut.app.state.declarations import LISTEN
+from lowcut.app.state.declarations import GUARD, LISTEN
+from lowcut.app.storage.settings import Settings
 from lowcut.dsp.feedback.wobble import CONTEXT_S, Wobble
 from support.acoustics import butterworth, db, noise, sine
 from support.engines import is_open, notices
 from support.masking import over_mask_db
-from support.rooms import Room, play, resonating, synthetic_response
-from support.sounds import at_peak, buzz, innocent, note, plucked, speech, sung
+from support.rooms import Room, longest_at_full_scale_s, play, resonating, synthetic_response
+from support.sounds import at_peak, bass_line, buzz, innocent, note, plucked, random_buzz, speech, sung
 from support.virtual_card import virtual_card
 
 pytestmark = pytest.mark.slow
@@ -80,6 +81,54 @@ def test_laptop_feedback_that_starts_during_speech_is_muted(limits):
     assert outcome.muted_s and outcome.howling_s < 2.5
 
 
+@pytest.mark.parametrize("is_buzzing", [False, True])
+@pytest.mark.parametrize(("resonance_hz", "gain_db", "delay_s"), [(65, 10, 0.03), (120, 10, 0.025), (170, 6, 0.03)])
+def test_a_howl_in_the_bass_is_muted(resonance_hz, gain_db, delay_s, is_buzzing):
+    response = resonating(synthetic_response(RATE), RATE, [(resonance_hz, 5, 1)])
+    room = Room(response, gain_db, delay_s, ceiling_dbfs=-15, limits=True, closes_s=1, has_woofer=True)
+    outcome = play(is_buzzing * buzz(RATE, 50, 40, 7) / 200, RATE, room)
+    assert "feedback built up" in outcome.notice and outcome.loud_s < 2.5
+
+
+@pytest.mark.parametrize("name", ["a reverberant hall", "one narrow resonance"])
+def test_false_alarms_do_not_delay_stopping_a_howl_at_full_scale(name):
+    tones = [sine(tone_hz, 3 * RATE // 2, RATE, 0.95) for tone_hz in (700, 1300, 900)]
+    room = dataclasses.replace(LOOPS[name][1], loop_gain_db=15, closes_s=5.5)
+    outcome = play(np.pad(np.concatenate(tones), (RATE, 5 * RATE)), RATE, room)
+    assert outcome.muted_s and 0 < longest_at_full_scale_s(outcome.output[round(5.5 * RATE) :], RATE) < 1
+
+
+def test_a_bright_buzz_at_listen_is_not_feedback():
+    assert play(random_buzz(RATE, 1, np.random.default_rng(1)), RATE).opened_s
+
+
+def test_turning_the_guard_off_holds_only_for_that_output():
+    with virtual_card(listen=True) as card:
+        card.run(1)
+        card.set(guard=False)
+        card.choose_output("Speakers")
+        assert card.engine.store[GUARD] and not is_open(card.engine)
+        card.choose_output("Headphones")
+        assert not card.engine.store[GUARD] and is_open(card.engine)
+        saved = dict(card.settings.unguarded_outputs)
+    for outputs, is_guarded in ((["Speakers"], True), (["Headphones"], False)):
+        with virtual_card(outputs=outputs, settings=Settings({"unguarded_outputs": saved})) as card:
+            assert card.engine.store[GUARD] == is_guarded
+
+
+def test_the_guard_that_release_0_2_saved_as_off_is_off_for_the_first_output_only():
+    with virtual_card(settings=Settings({"parameters": {"guard": False}})) as card:
+        assert not card.engine.store[GUARD]
+        card.choose_output("Speakers")
+        assert card.engine.store[GUARD] and len(card.settings.unguarded_outputs) == 1
+
+
+def test_the_flag_turns_the_guard_off_on_every_output_and_is_not_saved():
+    with virtual_card(guard=False) as card:
+        card.choose_output("Speakers")
+        assert not card.engine.store[GUARD] and not card.settings.unguarded_outputs
+
+
 def test_a_disabled_guard_neither_checks_nor_mutes():
     outcome = play(np.zeros(2 * RATE), RATE, LOOPS["a reverberant hall"][1], guard=False)
     assert outcome.opened_s == 0 and outcome.tests == 0 and db(outcome.output[-RATE:].std()) > -12
@@ -99,8 +148,10 @@ SOUNDS = {
     "chords": lambda: innocent("sustained music", RATE, 1) / 3,
     "the demo": lambda: innocent("demo", RATE, 1) / 3,
     "speech": lambda: innocent("speech", RATE, 1)[: 8 * RATE] / 3,
+    "a bass": lambda: bass_line(RATE, 41.2),
     "noise": lambda: noise(6 * RATE, 0.2),
     "hum": lambda: buzz(RATE, 50, 1, 6) / 50,
+    "hum that is off its frequency": lambda: buzz(RATE, 120.2, 1, 3) / 50,
     "buzz": lambda: buzz(RATE, 60, 60, 6) / 100,
 }
 
