@@ -187,7 +187,7 @@ class Midi(Controlled):
         elif not self._is_still_learning(message):
             self._follow(message)
         for control in (message.control, message.fine_control):
-            if control in self.bindings and control not in self._devices:
+            if control and control in self.bindings and control not in self._devices:
                 self._devices[control] = device
                 self._request_ports()
 

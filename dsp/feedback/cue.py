@@ -139,7 +139,9 @@ class Cue:
         delay = (explained**2).sum(axis=1).argmax()
         gains = returned[delay] / self._amplitudes * np.abs(response(self._tones_hz))
         has_returned = (explained[delay] > LEAST_EXPLAINED) & (over_noise[delay] > LEAST_OVER_NOISE)
-        if (explained[delay, has_returned] ** 2).sum() < LEAST_SCORE:
+        # After a long delay, the recording misses the end of the cue, so a chance match is more likely.
+        missed_s = max(0.0, CUE_S - times_s[delay, -1])
+        if (explained[delay, has_returned] ** 2).sum() < LEAST_SCORE * (1 + missed_s / RELEASE_S):
             return LoopGain(float(amplitude_to_db(2 * np.quantile(gains, 0.75))), is_found=False)
         *_, second, first = np.sort(gains * has_returned * (explained[delay] > WELL_EXPLAINED))
         gain = min(first, 2 * second) or np.median(gains[has_returned])  # a note may match one tone by chance

@@ -35,19 +35,22 @@ class Rule(NamedTuple):
     tonality: float  # the minimum fraction of that total that is in steady tones. Noise has about 0.3
     family: float  # the maximum power of a neighbouring harmonic, relative to the tone
     hold_s: float
+    narrowness: float = 0.0  # the minimum fraction of the band's power that is within 10 Hz of the tone
 
 
 # A voice's strongest partials are low, where a small loudspeaker plays little. So low tones have stricter rules.
 VOICE_HZ = 600
 LOW_RULES = [Rule(0.45, 0.5, 0, 10 ** (-25 / 10), 0.75)]
-BASS_RULES = [Rule(0.45, 0.85, 0, 10 ** (-25 / 10), 0.65)]
+# Rumble is noise in a narrow band. So a howl in the bass must be steady, or else narrower still.
+BASS_RULES = [Rule(0.45, 0.85, 0.6, 10 ** (-25 / 10), 0.5), Rule(0.15, 0.85, 0, 10 ** (-25 / 10), 0.45, 0.95)]
 HIGH_RULES = [Rule(0.3, 0.42, 0, 10 ** (-18 / 10), 0.15), Rule(0.3, 0.1, 0.48, 10 ** (-18 / 10), 0.3)]
 FULL_SCALE_HOLD_S = 0.1
 # A sound at full scale is suspected if more than this fraction of its power is new. Only a cleared tone that has
 # sounded without a break is not new.
 FULL_SCALE_NEW_SHARE = 0.1
-# A clipped note has harmonics above this fraction of its power. After a false alarm, it must last longer to be tested.
-NOTE_FAMILY, REPEATED_NOTE_HOLD_S = 10 ** (-22 / 10), 8.0
+# A clipped note has a neighbouring harmonic of at least NOTE_FAMILY times its power, and NOTE_SHARE of all the power is
+# in its harmonics. After a false alarm, such a note must last longer to be tested.
+NOTE_FAMILY, NOTE_SHARE, REPEATED_NOTE_HOLD_S = 10 ** (-30 / 10), 0.95, 8.0
 # The second harmonic of a soprano or a flute is faint, but so is a loudspeaker's distortion. A tone with a faint
 # harmonic must last longer before it is tested.
 FAINT_FAMILY, FAINT_FAMILY_HOLD_S = 10 ** (-30 / 10), 0.5
@@ -77,6 +80,19 @@ def _family(powers: NDArray, is_new: NDArray, tone_bin: int) -> float:
 
     as_higher_harmonic = (min(partial(1 - 1 / number), partial(1 + 1 / number)) for number in range(3, 9))
     return max(partial(2), partial(1 / 2), partial(2 / 3), *as_higher_harmonic)
+
+
+def _is_note(powers: NDArray, tone_bin: int) -> bool:
+    """True if a clipped sound is a musical note: nearly all its power is in one series of harmonics.
+
+    A clipped howl at one frequency has only odd harmonics, and one at several frequencies has no such series.
+    """
+    if _family(powers, np.ones(len(powers), bool), tone_bin) < NOTE_FAMILY * powers[tone_bin]:
+        return False
+    bins = np.arange(len(powers))
+    spacings = tone_bin / np.array([[1], [2], [3]])  # the tone is one of the first three harmonics
+    distances = np.abs(bins - spacings * np.round(bins / spacings))
+    return bool(((distances < 2 + 0.015 * bins) @ powers).max() > NOTE_SHARE * powers.sum())
 
 
 def _is_mains_frequency(amplitudes: NDArray, tone_bin: int) -> bool:
@@ -185,7 +201,7 @@ class HowlWatch:
         new_powers = history[-1] - self._unbroken
         if self.is_full_scale and new_powers[lowest_bin:].sum() > FULL_SCALE_NEW_SHARE * history[-1].sum():
             tone_bin = choose_strongest(new_powers, lowest_bin)
-            self.is_note = _family(history[-1], np.ones_like(is_new), tone_bin) > NOTE_FAMILY * history[-1, tone_bin]
+            self.is_note = _is_note(history[-1], tone_bin)
             return REPEATED_NOTE_HOLD_S if self.is_note and self._false_alarms else FULL_SCALE_HOLD_S
         for bins in ((lowest_bin, bass_bins), (bass_bins, None)):
             tone_bin = choose_strongest(held, *bins)
@@ -214,9 +230,11 @@ class HowlWatch:
         share, tonality = band.mean() / whole, (history.min(axis=0) * is_new)[lowest:].sum() / whole
         false_alarms = 0 if self._power > LOUD_POWER else self._false_alarms
         backoff = np.clip(false_alarms - (self.tone_hz > MELODY_HZ), 0, len(BACKOFFS_S) - 1)
+        narrowness = mean[tone_bin - 2 : tone_bin + 3].sum() / band.mean()
         low_rules = LOW_RULES if self.tone_hz >= BASS_HZ else BASS_RULES
         for rule in HIGH_RULES if self.tone_hz > VOICE_HZ else low_rules:
-            if self.steadiness > rule.steadiness and share > rule.share and tonality > rule.tonality:
+            is_tonal = self.steadiness > rule.steadiness and tonality > rule.tonality
+            if is_tonal and share > rule.share and narrowness > rule.narrowness:
                 family = _family(mean, is_new, tone_bin) / mean[tone_bin]
                 hold_s = rule.hold_s + BACKOFFS_S[backoff] + (FAINT_FAMILY_HOLD_S if family > FAINT_FAMILY else 0)
                 return hold_s if family < rule.family and not self._is_hum(tone_bin) else None

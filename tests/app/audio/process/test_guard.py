@@ -15,7 +15,7 @@ from support.acoustics import butterworth, db, noise, sine
 from support.engines import is_open, notices
 from support.masking import over_mask_db
 from support.rooms import Room, longest_at_full_scale_s, play, resonating, synthetic_response
-from support.sounds import at_peak, bass_line, buzz, innocent, note, plucked, random_buzz, speech, sung
+from support.sounds import at_peak, bad_microphone, bass_line, buzz, innocent, note, plucked, random_buzz, speech, sung
 from support.virtual_card import virtual_card
 
 pytestmark = pytest.mark.slow
@@ -149,6 +149,7 @@ SOUNDS = {
     "the demo": lambda: innocent("demo", RATE, 1) / 3,
     "speech": lambda: innocent("speech", RATE, 1)[: 8 * RATE] / 3,
     "a bass": lambda: bass_line(RATE, 41.2),
+    "rumble": lambda: bad_microphone(12 * RATE, RATE),
     "noise": lambda: noise(6 * RATE, 0.2),
     "hum": lambda: buzz(RATE, 50, 1, 6) / 50,
     "hum that is off its frequency": lambda: buzz(RATE, 120.2, 1, 3) / 50,
