@@ -9,7 +9,7 @@ from PyInstaller.utils.hooks import collect_submodules, copy_metadata
 
 stage = Path(sys.argv[1])
 sys.path.insert(0, str(stage / "site"))
-NEEDS_NUMBA = re.compile(r"kernels\.(?!state|precompiled)|realtime\.(callback|dropouts|guarding|intrinsics|other_input|output|sources)")
+NEEDS_NUMBA = re.compile(r"kernels\.(?!state|precompiled)|realtime\.(callback|dropouts|guarding|intrinsics|other_input|output|pipewire_adapter|sources)")
 modules = [
     ".".join(path.relative_to(stage / "site").with_suffix("").parts).removesuffix(".__init__")
     for path in (stage / "site/lowcut").rglob("*.py")

@@ -9,7 +9,12 @@ import re
 import sys
 from pathlib import Path
 
-HELPERS = ("lowcut.app.audio.process.main", "lowcut.app.remote.midi_process", "lowcut.ui.cli")
+HELPERS = (
+    "lowcut.app.audio.process.main",
+    "lowcut.app.audio.process.virtual_device",
+    "lowcut.app.remote.midi_process",
+    "lowcut.ui.cli",
+)
 INTERNAL = Path(getattr(sys, "_MEIPASS", ""))
 # This folder holds fallback copies of system libraries. The system's own libraries take priority, because they match
 # its drivers and its sound server.

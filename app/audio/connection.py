@@ -104,6 +104,7 @@ class Connection:
         self._next_retry_s = self._grace_until_s = 0.0
         self._false_starts = 0  # how many streams in a row opened but never ran
         self._output_twins = 0  # how many outputs were of the same model as the current one, when it was opened
+        self._is_input_pinned = False  # True if `chosen.input` was set for a call, and not by the user.
         self._is_raised_for_take = False  # True if the current stream's latency was raised for a recording.
 
     def start(self) -> None:
@@ -241,6 +242,15 @@ class Connection:
         """Update `chosen`, the user's choice of devices and stream format, and save these fields for the next run."""
         self.chosen = replace(self.chosen, **fields)
         self._remembered_audio.update(fields)
+        self._is_input_pinned &= "input" not in fields
+
+    def _pin_input_for_calls(self) -> None:
+        """While other programs get the microphone, treat it as chosen, so that it stops following the default."""
+        is_in_calls, device = self._needs().is_in_calls, self._current_pair.input
+        if is_in_calls and device and self.chosen.input is None:
+            self.chosen, self._is_input_pinned = replace(self.chosen, input=device.full_name), True
+        elif self._is_input_pinned and not is_in_calls:
+            self.chosen, self._is_input_pinned = replace(self.chosen, input=None), False
 
     def _list(self, devices: Iterable[Device]) -> None:
         """Publish a new device list in `status`."""
@@ -264,6 +274,7 @@ class Connection:
     # Following the routing rule
 
     def _poll(self) -> None:
+        self._pin_input_for_calls()
         if self.status.phase is Phase.WAITING:
             self._look_for_lost_device()
             return

@@ -44,7 +44,7 @@ class ServerWatch:
             self._is_stale = True  # An event can also arrive while the state is being read.
             raise PulseLoopStop
 
-        server.event_mask_set("sink", "sink_input", "source", "server", "card")
+        server.event_mask_set("sink", "sink_input", "source", "source_output", "server", "card")
         server.event_callback_set(on_event)
         self._is_stale = True
         while not self._worker.stopping.is_set():
@@ -55,6 +55,6 @@ class ServerWatch:
                 server.event_listen(timeout=CLOSING_CHECK_S)
 
     def _notify(self, server_state: ServerState) -> None:
-        if (server_state.nodes, server_state.has_server) != (self._last_reported.nodes, self._last_reported.has_server):
+        if server_state._replace(read_s=self._last_reported.read_s) != self._last_reported:
             self._last_reported = server_state
             self._on_change(server_state)

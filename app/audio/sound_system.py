@@ -14,7 +14,7 @@ from ..system.folders import log_file
 from ..system.spawn import Helper
 from ..system.workers import ShuttingDown
 from .devices import remedies
-from .devices.formats import first_outputs, plan_formats
+from .devices.formats import MOST_CHANNELS, first_outputs, plan_formats
 from .devices.latency import Buffering, buffering_for, least_buffer_ms
 from .devices.listing import DIRECTIONS, JACK, Device
 from .devices.routing import gone_from
@@ -109,13 +109,14 @@ class Wiring(NamedTuple):
 class SoundSystem:
     """Lists devices, and opens and closes streams, by sending commands to the audio process.
 
-    Only one thread may call its methods, apart from `note_server_state` and `shut_down`. Failures raise LowcutError.
+    Only one thread may call its methods, apart from `note_server_state` and `shut_down`. Any thread may read
+    `server_state`. Failures raise LowcutError.
     """
 
     def __init__(self, will_play: bool = True, starts_now: bool = True) -> None:
         self._will_play = will_play
         self._scanned: list[Device] = []
-        self._server_state = ServerState()
+        self.server_state = ServerState()
         self._server_returned_s = 0.0  # when the sound server last went from no devices to some
         self._has_scanned = self._has_scanned_server = False  # Both refer to the current audio process.
         self._libjack: Path | None = None
@@ -168,12 +169,12 @@ class SoundSystem:
         PortAudio would otherwise wait for the device for ever.
         """
         with self._lock:
-            before = self._server_state
+            before = self.server_state
             if server_state.read_s >= before.read_s:
-                self._server_state = server_state
-            if before.read_s and not before.nodes and self._server_state.nodes:
-                self._server_returned_s = self._server_state.read_s
-            if self._pipe and gone_from(self._watched, self._server_state.nodes).devices:
+                self.server_state = server_state
+            if before.read_s and not before.nodes and self.server_state.nodes:
+                self._server_returned_s = self.server_state.read_s
+            if self._pipe and gone_from(self._watched, self.server_state.nodes).devices:
                 self._pipe.stop()
 
     def relist(self, server_state: ServerState) -> list[Device]:
@@ -182,25 +183,25 @@ class SoundSystem:
         A running stream is not disturbed.
         """
         self.note_server_state(server_state)
-        nodes, _, has_server = self._server_state
+        nodes = [node for node in self.server_state.nodes if not node.is_lowcuts_own]
         devices = with_server_devices(self._scanned, nodes)
         # If the sound server has no devices, its ALSA plugins lead nowhere.
-        if has_server and not nodes:
+        if self.server_state.has_server and not nodes:
             return [device for device in devices if not device.is_server_plugin]
         return devices
 
     def has_server(self) -> bool:
-        return self._server_state.has_server
+        return self.server_state.has_server
 
     def why_no_devices(self) -> str:
         """Return a message for the user that explains why no device was found."""
-        if self._server_state.nodes and not self._scanned:
+        if self.server_state.nodes and not self._scanned:
             return remedies.NO_PLUGIN
         return remedies.NO_PERMISSION if are_cards_forbidden() else remedies.NO_CARD
 
     def is_unplugged(self, pair: Pair) -> bool:
         """True if the sound server is running but does not list one of these devices."""
-        nodes, _, has_server = self._server_state
+        nodes, has_server = self.server_state.nodes, self.server_state.has_server
         return has_server and not {node.name for node in pair.nodes if node} <= {node.name for node in nodes}
 
     def ask_server(self) -> list[Device]:
@@ -265,6 +266,17 @@ class SoundSystem:
             raise LowcutError(remedies.NO_PLUGIN + remedies.RESCAN)
         raise LowcutError(remedies.refused(pair, errors[-1].code, str(errors[-1])))
 
+    def open_pipewire_filter(self, pair: Pair) -> Opened:
+        """Open a stream from the input of `pair` to lowcut's virtual microphone on PipeWire. It is not started."""
+        microphone = pair.nodes[0]
+        assert microphone
+        format = Format(0, min(microphone.channels, MOST_CHANNELS), 2)
+        self._pair = pair
+        with self._watching(pair):
+            sample_rate = self._call("open_pipewire_filter", microphone, format, timeout_s=LONGEST_TIMEOUT_S)
+            self._is_open = True
+        return Opened(pair, format._replace(sample_rate=sample_rate), None, 0)
+
     def open_clock(self, request: Request) -> Opened:
         """Open a silent stream that is driven by a timer and has no devices."""
         format = Format(request.sample_rate or CLOCK_RATE_HZ, 0, 0, ())
@@ -296,7 +308,7 @@ class SoundSystem:
         """Fade out and close any stream. If that hangs, kill the audio process, so that a new one replaces it."""
         if self._is_open:
             self._is_open = False
-            is_lost = bool(gone_from(self._pair, self._server_state.nodes).devices)
+            is_lost = bool(gone_from(self._pair, self.server_state.nodes).devices)
             timeout_s = CLOSE_TIMEOUT_AFTER_LOSS_S if is_lost else CLOSE_TIMEOUT_S
             try:
                 with self._watching(NO_DEVICES if is_lost else self._pair):
@@ -357,7 +369,7 @@ class SoundSystem:
             self._watched = NO_DEVICES
 
     def _check_present(self, pair: Pair) -> None:
-        if (gone := gone_from(pair, self._server_state.nodes)).devices:
+        if (gone := gone_from(pair, self.server_state.nodes)).devices:
             raise DeviceGone(gone)
 
     def _call(self, command: str, *arguments: Any, timeout_s: float | None = None) -> Any:

@@ -41,6 +41,7 @@ class Needs(NamedTuple):
     input_channels: int  # 0 means that any number is enough.
     uses_microphone: bool
     is_recording: bool
+    is_in_calls: bool  # True if other programs get the microphone, which must then not follow the system's default.
 
     @property
     def is_listening(self) -> bool:

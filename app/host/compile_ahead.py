@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from ...dsp import HighPass, LowPass
-from ..audio.realtime.loading import load_callback
+from ..audio.realtime.loading import load_callback, load_pipewire_adapter
 
 
 def _run_filters(kind: type) -> None:
@@ -16,7 +16,7 @@ def _run_filters(kind: type) -> None:
 
 def main() -> None:
     steps = {
-        "the live sound": load_callback,
+        "the live sound": lambda: (load_callback(), load_pipewire_adapter()),
         "the filter for 32-bit files": lambda: _run_filters(np.float32),
         "the filter for 64-bit files": lambda: _run_filters(np.float64),
     }

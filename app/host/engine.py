@@ -22,6 +22,7 @@ from ..live.player import FilePlayer
 from ..live.recorder import Recorder
 from ..live.replay import FADE_S, Replay
 from ..live.suggesting import Suggester
+from ..live.virtual_microphone import VirtualMicrophone
 from ..notices import Level
 from ..remote.midi import Midi
 from ..state.declarations import (
@@ -32,6 +33,7 @@ from ..state.declarations import (
     LISTEN,
     PLAY,
     SOURCE,
+    VIRTUAL_MIC,
     Filter,
     with_compatible_order_and_method,
 )
@@ -93,10 +95,18 @@ class Engine(Controlled):
         self.suggester = Suggester(store, shared, self.replay)
         self.circuit_analyser = CircuitAnalyser(store, view, shared)
         self.measurement = Measurement(store, view, shared)
+        self.virtual_microphone = VirtualMicrophone(store, shared, self.connection)
         self.saver = Saver(notices)
         self.midi = Midi(store, view, settings.midi, settings.midi_modes, settings.midi_devices)
         watchers = InputWatch(store, shared), LevelMatch(store, view, shared, self.controls)
-        self._parts = *watchers, self.replay, self.suggester, self.circuit_analyser, self.recorder
+        self._parts = (
+            *watchers,
+            self.replay,
+            self.suggester,
+            self.circuit_analyser,
+            self.recorder,
+            self.virtual_microphone,
+        )
         self._opened: Opened | None = None  # the stream that the parts have been started on
         self._updated_frame = 0
         self._demanded = flags.values  # checked against the first stream that opens
@@ -108,7 +118,7 @@ class Engine(Controlled):
         self.listening.on_alarm = self.replay.forget_howl
         store.subscribe(self._follow_source, [SOURCE])
         # These parameters can change which devices are needed.
-        store.subscribe(lambda _: self.connection.wake(), [SOURCE, CHANNEL, LISTEN])
+        store.subscribe(lambda _: self.connection.wake(), [SOURCE, CHANNEL, LISTEN, VIRTUAL_MIC])
         store.subscribe(self._explain_muted_file, [SOURCE, LISTEN])
         loop.every(UPDATE_INTERVAL_S, self._update)
         self.connection.open_first(flags.request)
@@ -122,10 +132,12 @@ class Engine(Controlled):
     def start(self) -> None:
         self.loop.start()
         self.connection.start()
+        self.virtual_microphone.start()
 
     def close(self) -> None:
         """Fade out and shut down. This takes at most about a second, whatever state the device is in."""
         self.connection.stop()
+        self.virtual_microphone.close()
         self.loop.stop()
         for part in (self.recorder, self.saver, self.player, self.midi):
             part.close()
@@ -200,7 +212,9 @@ class Engine(Controlled):
         values = self.store.in_use
         input_channels = int(values[CHANNEL]) if values[CHANNEL].isdigit() else 0
         uses_microphone = values[SOURCE].kind in ("mic", "replay", "circuit")
-        return Needs(values[MONITORING].stage, input_channels, uses_microphone, self.recorder.is_on)
+        return Needs(
+            values[MONITORING].stage, input_channels, uses_microphone, self.recorder.is_on, values[VIRTUAL_MIC]
+        )
 
     def _emit(self, event: ConnectionEvent) -> None:
         """Hand an event to the control loop, and wait until it has been handled. [connection's thread]"""

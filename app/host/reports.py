@@ -18,6 +18,7 @@ from ..state.declarations import (
     METHOD,
     ORDER,
     SOURCE,
+    VIRTUAL_MIC,
     VOLUME,
 )
 from ..state.monitoring import Stage
@@ -113,6 +114,24 @@ def listening_line(engine: Engine) -> str:
     return " · ".join(filter(None, ["" if store[GUARD] else "guard off", _match_text(engine), listening]))
 
 
+def call_line(engine: Engine) -> str:
+    """Return the status text that says which programs get the virtual microphone, or "" if it is switched off."""
+    opened, recorders = engine.virtual_microphone.status
+    if not engine.store[VIRTUAL_MIC]:
+        return ""
+    if not (opened and opened.pair.output):
+        return f"sending silence to {', '.join(recorders)}" if recorders else "calls get no sound yet"
+    if opened.pair.output.is_cable:  # The system does not say who records from a cable.
+        return f"sending to {opened.pair.output.name_as_input}"
+    return f"sending to {', '.join(recorders)}" if recorders else "ready for calls"
+
+
+def question_before_quitting(engine: Engine) -> str:
+    """Return a question for the user if quitting would take the microphone away from another program, or else ""."""
+    recorders = engine.virtual_microphone.status.recorders
+    return f"{' and '.join(recorders)} will lose your microphone. Quit anyway?" if recorders else ""
+
+
 def guard_line(engine: Engine) -> str:
     """Return the status text about any test for acoustic feedback that is running or has just run, or else ""."""
     guard, frames = engine.shared.guard, engine.shared.counters["frames"]
@@ -160,6 +179,7 @@ def report(engine: Engine) -> dict[str, Any]:
         **{f"guard_{total}": engine.shared.guard[total] for total in ("checks", "tests", "ducks")},
         "source": str(engine.store[SOURCE]),
         "listen": engine.store[LISTEN],
+        "virtual_mic": engine.store[VIRTUAL_MIC],
         "bypass": engine.store[BYPASS],
         "match_db": engine.controls.match_db,
         "input": pair.input.name if pair.input else None,

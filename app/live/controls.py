@@ -3,6 +3,7 @@
 from ...dsp.analysis.loudness import WeightedSpectrum
 from ...dsp.theory.decibels import db_to_amplitude
 from ...dsp.theory.design import Coefficients
+from ..audio.realtime.atomics import AtomicWords
 from ..audio.realtime.layout import MAP_MIX, MAP_STEREO, SOURCES
 from ..audio.realtime.shared import SharedBlock
 from ..state.declarations import BYPASS, CHANNEL, MATCH_LEVEL, PLAY, REMOVED, SOURCE, VOLUME
@@ -17,6 +18,19 @@ from ..system.control_loop import Controlled
 UNMEASURED_CEILING_DB = -15.0  # used until the sound is measured, because too quiet is safer than too loud
 RISE_DB_PER_UPDATE = 0.3  # about 8 dB a second
 CHANNEL_MAPS = {"mix": MAP_MIX, "stereo": MAP_STEREO}
+
+
+def write_filter(words: AtomicWords, coefficients: Coefficients) -> None:
+    """Store a filter in the audio callback's controls, which then glides to it."""
+    words["alpha"] = coefficients.alpha
+    words["rc_share"] = float(coefficients.is_rc)
+    words["order"] = coefficients.order
+    words["lowpass_k"] = coefficients.lowpass_k
+
+
+def channel_map_for(channel: str) -> int:
+    """Return the audio callback's number for an input channel, which is "mix", "stereo" or a number from 1."""
+    return CHANNEL_MAPS[channel] if channel in CHANNEL_MAPS else int(channel) - 1
 
 
 class Controls(Controlled):
@@ -80,10 +94,7 @@ class Controls(Controlled):
             filter_db = self._input_spectrum.change_db(heard) if self._input_spectrum else 0.0
             self._trim_db = min(0.0, self._ceiling_db - filter_db)
             self._publish_gain()
-        words["alpha"] = heard.alpha
-        words["rc_share"] = float(heard.is_rc)
-        words["order"] = heard.order
-        words["lowpass_k"] = heard.lowpass_k
+        write_filter(words, heard)
         spectrum = self._input_spectrum if store[MATCH_LEVEL] or hidden.cutoff_hz else None
         self.match_db = spectrum.change_db(visible) if spectrum else 0.0
         words["dry_gain"] = db_to_amplitude(min(self.match_db, self._ceiling_db - self._trim_db))
@@ -112,7 +123,7 @@ class Controls(Controlled):
         words["removed"] = float(store.is_removed_heard)
         words["play"] = store[PLAY]
         words["wet"] = 0.0 if store[BYPASS] else 1.0
-        words["channel_map"] = CHANNEL_MAPS[store[INPUT]] if store[INPUT] in CHANNEL_MAPS else int(store[INPUT]) - 1
+        words["channel_map"] = channel_map_for(store[INPUT])
         words["is_auto"] = store[CHANNEL] == "auto"
         # Write the pitch only for a tone source, so that a tone that is fading out keeps its pitch.
         if store[SOURCE].kind in TONE_KINDS:

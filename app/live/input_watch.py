@@ -9,7 +9,7 @@ from ..audio.devices.stream_plans import Opened
 from ..audio.realtime.layout import INPUTS_FRAMES
 from ..audio.realtime.shared import SharedBlock
 from ..notices import Level
-from ..state.declarations import SOURCE
+from ..state.declarations import SOURCE, VIRTUAL_MIC
 from ..state.layers import Origin
 from ..state.store import VOICE_INPUT, Store
 from .part import LivePart
@@ -43,7 +43,9 @@ class InputWatch(LivePart):
 
     def update(self) -> None:
         is_choosing = self._format.input_channels > 1 and self._store[VOICE_INPUT] is None
-        if not is_choosing or self._store[SOURCE].kind not in ("mic", "replay"):
+        source = self._store[SOURCE]
+        is_microphone_used = source.kind in ("mic", "replay") or (self._store[VIRTUAL_MIC] and source.mode.has_filter)
+        if not (is_choosing and is_microphone_used):
             # Skip this audio. A circuit's test signal or a lesson's sound must not count as a voice.
             self._read_to = self._counters["frames"]
         elif self._seconds_since(self._read_to) >= ANALYSIS_INTERVAL_S:

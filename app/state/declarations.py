@@ -93,6 +93,13 @@ GUARD = Switch(
     help="Check for feedback with a quiet test sound before the microphone is heard. Mute if a howl starts later.",
     default=True,
 )
+VIRTUAL_MIC = Switch(
+    name="virtual_mic",
+    label="Use in calls",
+    help="Give other programs a filtered copy of your microphone. Muting lowcut does not mute that copy.",
+    default=False,
+    remembered=True,
+)
 PRESET = Internal[str](
     name="preset", label="Preset", help="The name of the preset that the filter came from.", default="", remembered=True
 )
@@ -101,7 +108,20 @@ PRESET = Internal[str](
 FILTER: tuple[Parameter, ...] = (CUTOFF, ORDER, METHOD, HIGH_CUT)
 SOUND: dict[str, Parameter] = {
     parameter.name: parameter
-    for parameter in (*FILTER, SOURCE, LISTEN, BYPASS, MATCH_LEVEL, REMOVED, VOLUME, CHANNEL, GUARD, PLAY, LOOP)
+    for parameter in (
+        *FILTER,
+        SOURCE,
+        LISTEN,
+        BYPASS,
+        MATCH_LEVEL,
+        REMOVED,
+        VOLUME,
+        CHANNEL,
+        GUARD,
+        PLAY,
+        LOOP,
+        VIRTUAL_MIC,
+    )
 }
 
 

@@ -13,7 +13,7 @@ import psutil
 from support.isolation import isolated_environment
 
 PARTS = ("accuracy", "circuit", "arrays", "callback", "render", "start", "window", "round_trip", "pipewire", "cycles")
-LONG_PARTS = ("guard", "suggest", "soak")  # These run only when they are named.
+LONG_PARTS = ("guard", "suggest", "calls", "soak")  # These run only when they are named.
 
 
 def main(names):

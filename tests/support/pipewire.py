@@ -105,6 +105,9 @@ class PipeWireDesktop(Server):
             command, env=self._own_env, capture_output=True, errors="replace", timeout=timeout_s
         ).stdout
 
+    def pactl(self, *arguments):
+        return self.run("pactl", *arguments)
+
     def link(self, source, sink):
         """Link two ports. PipeWire 0.3.65 sometimes does not answer, and then the link is removed and made again."""
         try:

@@ -17,7 +17,8 @@ def live(**flags: Any) -> None:
     S changes the filter's slope, and ↑ and ↓ change the volume. L turns the output on or off, and Esc mutes it.
 
     B bypasses the filter. D plays the part of the sound that the filter removes. Y repeats the last few seconds of your
-    voice. K plays or pauses a file. R looks for sound devices again. Q quits.
+    voice. K plays or pauses a file. C turns “Use in calls” on or off.
+    R looks for sound devices again. Q quits.
     """
     with session_from(flags) as session:
         from ..terminal.console import run_terminal

@@ -8,9 +8,10 @@ import time
 
 import click
 
-from ...app.host.reports import guard_line, listening_line, route_line, status_line
+from ...app.errors import LowcutError
+from ...app.host.reports import call_line, guard_line, listening_line, question_before_quitting, route_line, status_line
 from ...app.live.meters import Meter, Meters
-from ...app.state.declarations import BYPASS, CUTOFF, LISTEN, METHOD, ORDER, PLAY, REMOVED, VOLUME
+from ...app.state.declarations import BYPASS, CUTOFF, LISTEN, METHOD, ORDER, PLAY, REMOVED, VIRTUAL_MIC, VOLUME
 from ...app.state.layers import Origin
 from ...app.state.quantities import format_slope
 from ..session.cutoff_keys import CUTOFF_KEYS
@@ -23,7 +24,7 @@ REDRAW_S = 0.05
 LOG_INTERVAL_S = 5.0
 METER_CELLS, METER_FLOOR_DB = 6, -60
 KEY_HELP = ("← → PgUp PgDn cutoff", "S slope", "↑ ↓ volume", "L listen", "Y replay", "B bypass", "Esc mute", "Q quit")
-SWITCH_KEYS = {"L": LISTEN, "B": BYPASS, "D": REMOVED, "K": PLAY, " ": PLAY}
+SWITCH_KEYS = {"L": LISTEN, "B": BYPASS, "D": REMOVED, "K": PLAY, "C": VIRTUAL_MIC, " ": PLAY}
 
 
 def _width() -> int:
@@ -44,12 +45,13 @@ class Terminal:
         self._meters = Meters(self._engine.shared)
         self._is_screen = sys.stdout is not None and sys.stdout.isatty()
         self._writing = threading.RLock()
-        self._route = ""
+        self._route = self._call = ""
+        self._is_asking_to_quit = False
         self._drawn_s = time.monotonic()
         self._logged_s = -LOG_INTERVAL_S
 
     def press(self, key: str) -> None:
-        store = self._store
+        store, was_asked, self._is_asking_to_quit = self._store, self._is_asking_to_quit, False
         if key in CUTOFF_KEYS:
             store.transpose(CUTOFF, CUTOFF_KEYS[key][1], Origin.USER)
         elif key in ("Up", "Down"):
@@ -65,7 +67,11 @@ class Terminal:
         elif key == "R":
             self._engine.connection.rescan()
         elif key == "Q" or (key == ";" and is_greek_locale()):
-            self._session.end()
+            if was_asked or not (question := question_before_quitting(self._engine)):
+                self._session.end()
+            else:
+                self._is_asking_to_quit = True
+                self.notify(f"{question} Press Q again to quit.")
 
     def notify(self, text: str) -> None:
         """Print a notice on its own line, above the status line. [any thread]"""
@@ -83,6 +89,9 @@ class Terminal:
         if route and route != self._route:
             self._write(self._erase_sequence() + wrapped(f"Using {route}", sys.stdout) + "\n")
         self._route = route
+        before, self._call = self._call, call_line(self._engine)
+        if self._call and self._call != before:
+            self._write(self._erase_sequence() + wrapped(f"Use in calls: {self._call}.", sys.stdout) + "\n")
         if self._is_screen:
             self._write("\r" + self._status(_width()).ljust(_width()))
         elif now_s - self._logged_s > LOG_INTERVAL_S:
@@ -110,6 +119,8 @@ class Terminal:
         state = [shape, "at", CUTOFF.format(self._store[CUTOFF]), "bypassed" if self._store[BYPASS] else "", volume]
         if self._engine.recorder.take:
             state.append("REC")
+        if self._store[VIRTUAL_MIC]:
+            state.append("CALL")
         start = " ".join(filter(None, [*state, guard_line(self._engine) or listening_line(self._engine)]))
         start += f"  in {_bar(self._meters.input)} out {_bar(self._meters.output)} "
         figures = status_line(self._engine).split(" · ")
@@ -135,4 +146,8 @@ def run_terminal(session: Session) -> None:
             for key in read_keys(REDRAW_S):
                 terminal.press(key)
             terminal.draw()
+            # A script that asked for the virtual microphone must not keep running without it.
+            if session.options.flags.values.get(VIRTUAL_MIC) and session.engine.virtual_microphone.refusal:
+                terminal.finish()
+                raise LowcutError("--virtual-mic did not work. See the message above.")
     terminal.finish()

@@ -9,6 +9,7 @@ from PyQt6.QtCore import QObject, QTimer
 from PyQt6.QtWidgets import QApplication, QWidget
 
 from ...app.host.engine import Engine
+from ...app.host.reports import call_line
 from ...app.notices import Notice, Offer
 from ...app.state.declarations import CUTOFF, LISTEN, PRESET, SOUND, SOURCE
 from ...app.state.monitoring import Stage
@@ -92,6 +93,7 @@ class Announcer(QObject):
             **{each.name: setting(values, each) for each in SPOKEN_PARAMETERS},
             "input": f"Input {pair.input.name if pair and pair.input else 'none'}",
             "output": f"Output {pair.output.name if pair and pair.output else 'none'}",
+            "call": call_line(engine),
             "replay": "The loop is playing" if is_replaying else "",
             "presenting": f"Presentation mode {'on' if self._theme.is_presenting else 'off'}",
         }

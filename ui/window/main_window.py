@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QApplication, QFrame, QMainWindow, 
 
 from ...app.export.curves_csv import spectrum_csv
 from ...app.host.engine import Engine
-from ...app.host.reports import listening_line
+from ...app.host.reports import listening_line, question_before_quitting
 from ...app.notices import Notice, Offer
 from ...app.state.declarations import PLAY, SOURCE
 from ...app.state.store import SAMPLE_RATE
@@ -167,7 +167,9 @@ class MainWindow(QMainWindow):
         return self._menu_bar
 
     def closeEvent(self, a0: Any) -> None:
-        a0.setAccepted(self.recording.may_quit() and self.saving.may_quit())
+        question = question_before_quitting(self._engine)
+        may_end_call = not question or self.responder.confirm(question)
+        a0.setAccepted(may_end_call and self.recording.may_quit() and self.saving.may_quit())
 
     def contextMenuEvent(self, event: Any) -> None:
         if control := self.childAt(event.pos()):

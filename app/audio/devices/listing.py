@@ -24,6 +24,12 @@ SERVED_RATE_HZ = 48_000  # A sound server accepts any rate, and nearly always ru
 # These host APIs report a device's native rate, and silently resample it to the stream's rate.
 TRUE_RATE_APIS = (CORE_AUDIO, WASAPI)
 MME_NAME_LENGTH = 31
+# The sound server's names for the microphone that lowcut gives to other programs, and for PulseAudio's output behind
+# it.
+VIRTUAL_MICROPHONE, VIRTUAL_MICROPHONE_FEED = "lowcut_microphone", "lowcut_microphone_feed"
+VIRTUAL_MICROPHONE_LABEL = "lowcut microphone"
+# A virtual cable is a pair of devices that a user installs on Windows or macOS. Its input gives what its output plays.
+CABLE = re.compile(r"^CABLE(-\w)? (In|Out)put|^VB-Cable|^BlackHole|^Soundflower", re.I)
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,11 @@ class Node:
     @property
     def is_bluetooth(self) -> bool:
         return self.name.startswith("bluez_")
+
+    @property
+    def is_lowcuts_own(self) -> bool:
+        """True if this is lowcut's virtual microphone or a part of it. lowcut never lists it as an input or output."""
+        return self.name.startswith(VIRTUAL_MICROPHONE)
 
 
 @dataclass(frozen=True)
@@ -120,6 +131,16 @@ class Device:
     def is_monitor(self) -> bool:
         """True if this device's input captures what an output is playing."""
         return any(node.monitor_of for node in self.nodes)
+
+    @property
+    def is_cable(self) -> bool:
+        """True if this is either end of a virtual cable, such as VB-Cable or BlackHole."""
+        return bool(CABLE.match(self.name))
+
+    @property
+    def name_as_input(self) -> str:
+        """The name under which other programs find the sound that lowcut sends into this device."""
+        return self.name.replace(" Input", " Output") if self.is_cable else VIRTUAL_MICROPHONE_LABEL
 
     @property
     def is_headset_microphone(self) -> bool:
@@ -184,6 +205,11 @@ def without_port_number(name: str) -> str:
     That is ALSA's card number, or the "2- " that Windows adds.
     """
     return re.sub(r"(?<=\()\d+- ", "", re.sub(r"\(hw:\d+,", "(hw:", name))
+
+
+def has_name(device: Device, name: DeviceName | None) -> bool:
+    """True if `name` names this device, even if the device has had another card number or USB port since."""
+    return name is not None and without_port_number(str(device.full_name)) == without_port_number(str(name))
 
 
 def saved_name(output: Device) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ...errors import LowcutError
 from ...state.quantities import format_hz
 from ...system.packages import PIPEWIRE_JACK_NEED, SOUND_NEEDS, how_to_install
-from .listing import ALSA, TRUE_RATE_APIS, DeviceMissing, Direction
+from .listing import ALSA, TRUE_RATE_APIS, DeviceMissing, DeviceName, Direction
 from .stream_plans import Opened, Pair
 
 # From portaudio.h
@@ -28,6 +28,34 @@ NO_PLUGIN = (
     "if you use PipeWire, or “libasound2-plugins” if you use PulseAudio."
 )
 RESCAN = " Then rescan: F5, or R in a terminal."
+OTHER_COPY_HAS_MICROPHONE = (
+    "Another copy of lowcut already provides “lowcut microphone”. Use that copy, or turn off “Use in calls” there."
+)
+EXPORT_HAS_MICROPHONE = (
+    "An exported filter already provides “lowcut microphone”. "
+    "To replace it, delete ~/.config/pipewire/pipewire.conf.d/lowcut.conf and restart PipeWire."
+)
+NO_SERVER_FOR_CALLS = (
+    "“Use in calls” is waiting for PipeWire or PulseAudio. Start one of them; PipeWire also needs “pipewire-pulse”."
+)
+NO_MICROPHONE_FOR_CALLS = "Your call gets silence, because lowcut has no microphone. Plug one in, or choose an input."
+CABLE_IS_IN_USE = (
+    "Your call gets no sound from lowcut, because the virtual cable is lowcut's input or output. "
+    "Choose your microphone and your headphones instead."
+)
+
+
+def no_cable() -> str:
+    cable = "BlackHole" if sys.platform == "darwin" else "VB-Cable"
+    return f"“Use in calls” needs a virtual audio cable. Install {cable}, and then turn the switch on again."
+
+
+def call_is_silent(microphone: DeviceName) -> str:
+    return f"Your call gets silence, because “{microphone.name}” is unplugged. Plug it in, or choose another input."
+
+
+def not_on_server(microphone: DeviceName) -> str:
+    return f"Your call gets silence, because “{microphone}” is not on PipeWire or PulseAudio. Choose an input that is."
 
 
 def missing_portaudio() -> str:

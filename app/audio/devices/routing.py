@@ -16,7 +16,7 @@ from ...errors import InvalidValue
 from ...state.monitoring import Route
 from .fallbacks import following
 from .formats import describe_outputs
-from .listing import DIRECTIONS, Device, DeviceName, Direction, Node, find, saved_name, without_port_number
+from .listing import DIRECTIONS, Device, DeviceName, Direction, Node, find, has_name, saved_name
 from .stream_plans import NO_DEVICES, Opened, Pair, Request, plan_pairs
 
 
@@ -108,11 +108,6 @@ def _as_it_is_now(device: Device, direction: Direction, devices: Sequence[Device
     return None
 
 
-def _has_name(device: Device, name: DeviceName | None) -> bool:
-    """True if `name` names this device, even if the device has had another card number or USB port since."""
-    return name is not None and without_port_number(str(device.full_name)) == without_port_number(str(name))
-
-
 def _best_pair(chosen: Request, devices: Sequence[Device]) -> Pair:
     """Return the available device pair that best fits the user's choice, or NO_DEVICES."""
     attempts = following(chosen)
@@ -147,7 +142,7 @@ def decide(
         action = Action.MUTE_FOR_PORT if has_left_headphones(present.nodes[1], now.nodes[1]) else Action.STAY
         return Decision(action, now)
     is_choice_lost = any(
-        device and _has_name(device, name) and not any(_has_name(listed, name) for listed in devices)
+        device and has_name(device, name) and not any(has_name(listed, name) for listed in devices)
         for device, name in zip(lost, (chosen.input, chosen.output), strict=True)
     )
     best = _best_pair(chosen, devices)

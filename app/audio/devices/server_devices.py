@@ -6,7 +6,18 @@ It also finds the PortAudio devices through which each of the sound server's dev
 from collections.abc import Sequence
 from dataclasses import replace
 
-from .listing import ALSA, DIRECTIONS, JACK, PIPEWIRE, PULSEAUDIO, SERVED_RATE_HZ, Device, Node, with_unique_names
+from .listing import (
+    ALSA,
+    DIRECTIONS,
+    JACK,
+    PIPEWIRE,
+    PULSEAUDIO,
+    SERVED_RATE_HZ,
+    VIRTUAL_MICROPHONE_LABEL,
+    Device,
+    Node,
+    with_unique_names,
+)
 from .stream_plans import Pair
 
 # The name of an ALSA device that the audio process defines: the `pipewire` plugin with a fixed target in each
@@ -43,7 +54,8 @@ def _nodes_behind(device: Device, nodes: Sequence[Node]) -> tuple[Node, ...]:
     return (*(sources + monitors)[:1], *sinks)
 
 
-def _as_device(node: Node) -> Device:
+def as_device(node: Node) -> Device:
+    """Return the entry for one of the sound server's inputs or outputs in lowcut's device list."""
     is_input = node.direction == "input"
     is_labelled = not node.monitor_of or "monitor" in node.description.casefold()
     return Device(
@@ -66,7 +78,7 @@ def with_server_devices(scanned: Sequence[Device], nodes: Sequence[Node]) -> lis
     sound server, the list holds only PortAudio's devices.
     """
     own_plugins = [_portaudio_device(scanned, name) for name in (LINKED_JACK, PINNED_PIPEWIRE)]
-    listed = [device for device in scanned if device not in own_plugins]
+    listed = [device for device in scanned if device not in own_plugins and device.name != VIRTUAL_MICROPHONE_LABEL]
     if not (nodes and (any(own_plugins) or _portaudio_device(scanned, PULSE_PLUGIN))):
         return listed
 
@@ -85,7 +97,7 @@ def with_server_devices(scanned: Sequence[Device], nodes: Sequence[Node]) -> lis
 
     # Leave out PortAudio's PulseAudio devices. Newer versions list the same devices, but cannot pin a stream to one.
     others = [joined(device) for device in listed if device.host_api != PULSEAUDIO]
-    return with_unique_names(map(_as_device, nodes)) + others
+    return with_unique_names(map(as_device, nodes)) + others
 
 
 def portaudio_pairs(pair: Pair, scanned: Sequence[Device]) -> list[Pair]:

@@ -18,7 +18,7 @@ from typing import NoReturn
 from ....dsp.kernels.precompiled import IS_BUNDLE
 from ...system.spawn import Parent
 from ..devices.latency import Buffering
-from ..devices.listing import JACK, Device
+from ..devices.listing import JACK, Device, Node
 from ..devices.server_devices import LINKED_JACK
 from ..devices.stream_plans import Format, Pair
 from ..realtime.layout import GuardState
@@ -29,7 +29,9 @@ from . import portaudio
 from .clock import ClockStream
 from .guard import Guard
 from .jack_links import NO_PATCHES, JackLinks, Patches
+from .libpipewire import PipeWireError
 from .pinning import pinned_to_nodes
+from .pipewire_filter import FilterStream
 from .sound_server import ServerState, query_server
 
 GUARDING_INTERVAL_S, IDLE_INTERVAL_S, LINKS_INTERVAL_S = 0.02, 0.05, 0.2
@@ -56,7 +58,7 @@ class AudioProcess:
         self._links: JackLinks | None = None
         self._patches = NO_PATCHES
         self._links_due_s = 0.0
-        self._stream: portaudio.Stream | ClockStream | None = None
+        self._stream: portaudio.Stream | ClockStream | FilterStream | None = None
         self._processor: Processor | None = None
         self._guard: Guard | None = None  # None unless the stream is running
 
@@ -138,6 +140,12 @@ class AudioProcess:
             raise
         return self._stream.sample_rate, self._stream.latency_s, self._stream.is_latency_trusted
 
+    def open_pipewire_filter(self, microphone: Node, format: Format) -> float:
+        """Open a stream from `microphone` to lowcut's virtual microphone on PipeWire, and return its sample rate."""
+        self._processor = Processor(self._shared, format.input_channels, format.output_channels)
+        self._stream = FilterStream(microphone, format.input_channels, self._callback.address, self._processor.address)
+        return self._stream.sample_rate
+
     def start(self) -> None:
         """Start the open stream, make its JACK links, and start the feedback guard."""
         if not (self._stream and self._processor):
@@ -198,10 +206,10 @@ class AudioProcess:
         if self._processor and self._guard:
             self._guard.update()
             self._processor.load_chosen_loop()
-            if self._links and isinstance(self._stream, portaudio.Stream):
+            if isinstance(self._stream, FilterStream) or (self._links and isinstance(self._stream, portaudio.Stream)):
                 self._shared.server["sample_rate"] = self._stream.present_rate
-                if time.monotonic() > self._links_due_s:
-                    self._check_links()
+            if self._links and time.monotonic() > self._links_due_s:
+                self._check_links()
 
     def _check_links(self) -> None:
         """Read the stream's JACK links, and publish any change in the shared memory."""
@@ -230,7 +238,7 @@ class AudioProcess:
             method_name, arguments = command
             try:
                 self._parent.send(("result", getattr(self, method_name)(*arguments)))
-            except portaudio.PortAudioError as error:
+            except (portaudio.PortAudioError, PipeWireError) as error:
                 self._parent.send(("error", error))
 
 

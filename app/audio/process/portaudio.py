@@ -64,9 +64,14 @@ def _prepare() -> None:
         _library().PaJack_SetClientName(JACK_CLIENT_NAME)
 
 
+def pipewire_period(latency_s: float) -> str:
+    """Return the period (block size) that is nearest to this latency, written as PipeWire needs it: "256/48000"."""
+    return f"{2 ** round(math.log2(latency_s * 48_000))}/48000"
+
+
 def ask_pipewire_for_period(latency_s: float) -> bool:
     """Set the period (block size) that PipeWire's libjack requests for its next client. Return True if it changed."""
-    period = f"{2 ** round(math.log2(latency_s * 48_000))}/48000"
+    period = pipewire_period(latency_s)
     if HAS_USERS_PERIOD or os.environ.get("PIPEWIRE_LATENCY") == period:
         return False
     os.environ["PIPEWIRE_LATENCY"] = period

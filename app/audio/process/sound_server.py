@@ -8,7 +8,8 @@ import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from ..devices.listing import Direction, Node
+from ...state.quantities import shorten
+from ..devices.listing import VIRTUAL_MICROPHONE, Direction, Node
 
 QUERY_TIMEOUT_S = 1.5
 PA_SINK_HARDWARE, NO_INDEX = 0x4, 2**32 - 1
@@ -21,6 +22,7 @@ class ServerState(NamedTuple):
     nodes: tuple[Node, ...] = ()
     read_s: float = 0.0  # a time on the monotonic clock, which all processes share
     has_server: bool = False
+    recorders: tuple[str, ...] = ()  # the names of the programs that record from lowcut's virtual microphone
 
 
 class NoLibrary(Exception):
@@ -80,6 +82,25 @@ def _outputs_behind(sink: Any, sinks: list[Any], streams: list[Any]) -> tuple[tu
     return tuple((each.name, _port(each)) for each in found)
 
 
+def _priority(device: Any) -> tuple[bool, float]:
+    """Return a key that sorts the sound server's devices as it would when it chooses a default: the best is last."""
+    priority = device.proplist.get("priority.session", "")
+    return not getattr(device, "monitor_of_sink_name", None), int(priority) if priority.isdigit() else 0
+
+
+def _recorders(server: Any, sources: list[Any]) -> tuple[str, ...]:
+    """Return the names of the programs that record from lowcut's virtual microphone. Level meters do not count."""
+    own = [source.index for source in sources if source.name == VIRTUAL_MICROPHONE]
+    names = (
+        stream.proplist.get("application.name") or stream.proplist.get("node.name") or "a program"
+        for stream in (server.source_output_list() if own else ())
+        if stream.source in own
+        and stream.resample_method != "peaks"
+        and stream.proplist.get("stream.monitor") != "true"
+    )
+    return tuple(sorted({shorten(" ".join(name.split())) for name in names}))
+
+
 def read_server_state(server: Any) -> ServerState:
     """Read the sound server's inputs and outputs through an open pulsectl connection."""
     read_s = time.monotonic()
@@ -89,6 +110,9 @@ def read_server_state(server: Any) -> ServerState:
     def nodes(infos: list[Any], direction: Direction, variable: str, default: str) -> Iterator[Node]:
         names = [info.name for info in infos]
         default = os.environ[variable] if os.environ.get(variable) in names else default
+        if default.startswith(VIRTUAL_MICROPHONE):  # The sound would be filtered twice, so use the best real device.
+            real = [info for info in infos if not info.name.startswith(VIRTUAL_MICROPHONE)]
+            default = max(real, key=_priority).name if real else ""
         for info in infos:
             monitor_of = getattr(info, "monitor_of_sink_name", None) or None
             if PLACEHOLDER_SINK not in (info.name, monitor_of) and info.channel_count:
@@ -106,9 +130,9 @@ def read_server_state(server: Any) -> ServerState:
                     plays_through=_outputs_behind(info, sinks, streams) if direction == "output" else (),
                 )
 
-    inputs = nodes(sources, "input", "PULSE_SOURCE", about.default_source_name)
-    outputs = nodes(sinks, "output", "PULSE_SINK", about.default_sink_name)
-    return ServerState((*inputs, *outputs), read_s, has_server=True)
+    inputs = nodes(sources, "input", "PULSE_SOURCE", about.default_source_name or "")
+    outputs = nodes(sinks, "output", "PULSE_SINK", about.default_sink_name or "")
+    return ServerState((*inputs, *outputs), read_s, has_server=True, recorders=_recorders(server, sources))
 
 
 def query_server() -> ServerState:

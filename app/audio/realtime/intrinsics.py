@@ -1,9 +1,11 @@
-"""Operations that Numba lacks: atomic access to a record's fields, and casts from addresses to pointers."""
+"""Operations that Numba lacks: atomic access to a record's fields, and the use of addresses as pointers."""
 
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import from_dtype, types
+from numba.core import cgutils
 
 from ....dsp.kernels.compiling import intrinsic
 
@@ -46,6 +48,22 @@ def release_fence(_: Any) -> Any:
         builder.fence("release")
 
     return types.void(), generate
+
+
+def c_caller(c_signature: Any) -> Any:
+    """Return a compiled function that calls a C function with this signature. Its first argument is the address."""
+
+    @intrinsic
+    def call(_: Any, address: Any, *arguments: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            given = zip(cgutils.unpack_tuple(builder, values[1]), signature.args[1], c_signature.args, strict=True)
+            result_type, *argument_types = map(context.get_value_type, (c_signature.return_type, *c_signature.args))
+            function = builder.inttoptr(values[0], ir.FunctionType(result_type, argument_types).as_pointer())
+            return builder.call(function, [context.cast(builder, *each) for each in given])
+
+        return c_signature.return_type(types.intp, types.StarArgTuple.from_types(arguments)), generate
+
+    return call
 
 
 def _cast_to(result_type: Any) -> Any:

@@ -234,3 +234,20 @@ PROCESSOR = np.dtype(
     ],
     align=True,
 )
+
+# The state of `pipewire_adapter.py`. The ports and their buffers are listed with the outputs first.
+PIPEWIRE_ADAPTER = np.dtype(
+    [
+        ("callback", "i8"),  # The audio callback's address. It is stored last, when the stream starts.
+        ("sample_rate", "i8"),  # stored by the audio thread
+        *((name, "i8") for name in ("userdata", "get_dsp_buffer", "input_channels", "input_address", "output_address")),
+        ("ports", "i8", (CHANNELS + MAX_INPUT_CHANNELS,)),
+        ("buffers", "i8", (CHANNELS + MAX_INPUT_CHANNELS,)),
+        ("input", "f4", (CHUNK_FRAMES * MAX_INPUT_CHANNELS,)),
+        ("output", "f4", (CHUNK_FRAMES * CHANNELS,)),
+    ],
+    align=True,
+)
+
+# Two fields of PipeWire's `struct spa_io_clock`: `rate.denom` and `duration`.
+SPA_IO_CLOCK = np.dtype({"names": ["sample_rate", "frames"], "formats": ["u4", "i8"], "offsets": [84, 96]}, align=True)

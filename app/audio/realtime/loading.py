@@ -41,3 +41,12 @@ def load_callback(on_compiling: Callable[[], None] = lambda: None) -> Callback:
     with install_listener("numba:compile", Announcer()):
         from .callback import callback
     return Callback(callback.address, is_cached(callback))
+
+
+def load_pipewire_adapter() -> int:
+    """Return the address of the compiled function through which a PipeWire filter runs the audio callback."""
+    if precompiled.IS_BUNDLE:
+        return precompiled.address_of("lowcut_pipewire_adapter")
+    from .pipewire_adapter import process
+
+    return process.address

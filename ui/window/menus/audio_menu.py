@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QMenu
 from ....app.audio.connection import Connection
 from ....app.audio.devices.formats import COMMON_RATES_HZ
 from ....app.audio.devices.latency import LADDER_MS
-from ....app.state.declarations import CHANNEL, GUARD, LISTEN, SOURCE
+from ....app.state.declarations import CHANNEL, GUARD, LISTEN, SOURCE, VIRTUAL_MIC
 from ....app.state.quantities import format_hz
 from ....app.state.source import SIMULATING
 from ..dialogs.circuit_actions import CircuitActions
@@ -58,6 +58,7 @@ def fill_audio_menu(
     add_switch(menu, values, LISTEN, "L")
     add_action(menu, "Mute", mute, "Esc")
     add_check(menu, "Replay the microphone", lambda: values[SOURCE].kind == "replay", sources.toggle_replay, "Y")
+    add_switch(menu, values, VIRTUAL_MIC, "Shift+C")
     add_switch(menu, values, GUARD)
     measuring = submenu(menu, "Real circuit")
     add_action(measuring, "Measure a real circuit", circuit.open_panel, "U")

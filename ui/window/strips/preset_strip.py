@@ -1,13 +1,14 @@
 """The controls to the right of the menu bar.
 
-They are the preset list, the A and B buttons that switch between two filter settings, and the Record button.
+They are the preset list, the A and B buttons that switch between two filter settings, and the two buttons that send
+the filtered sound somewhere: Use in calls and Record.
 """
 
 import re
 
 from PyQt6.QtWidgets import QWidget
 
-from ....app.state.declarations import FILTER, PRESET
+from ....app.state.declarations import FILTER, PRESET, VIRTUAL_MIC
 from ....app.state.store import SIDE
 from ....app.state.undo import History
 from ....app.storage.presets import Preset
@@ -17,7 +18,7 @@ from ..state.frame_clock import FrameClock
 from ..state.responder import Responder
 from ..state.theme import Theme
 from ..state.values import WindowValues
-from ..widgets.controls import Picker
+from ..widgets.controls import Picker, Toggle
 from ..widgets.layout import button, row, set_tip
 
 SAVE = "save"
@@ -52,6 +53,8 @@ class PresetStrip(QWidget):
             "Record the filtered sound, even while the output is muted. "
             "If you are playing back earlier microphone sound, lowcut first switches to the live microphone. Key: R."
         )
+        self.calls = Toggle(values, VIRTUAL_MIC, "Key: Shift+C.")
+        self.calls.setProperty("role", "small")
         self.record = button("● Record", tip, responder.guarded(self.recording.toggle), "small")
         self.record.setObjectName("record")
         self.record.setAccessibleName("Record")
@@ -59,7 +62,7 @@ class PresetStrip(QWidget):
             toggle.setAccessibleName(f"Setting {side}")
         for toggle in (*self.sides.values(), self.record):
             toggle.setCheckable(True)
-        layout = row(self.preset, row(*self.sides.values(), spacing=2), self.record, spacing=10)
+        layout = row(self.preset, row(*self.sides.values(), spacing=2), self.calls, self.record, spacing=10)
         layout.setContentsMargins(0, 3, 14, 3)
         self.setLayout(layout)
         theme.follow(self._resize)

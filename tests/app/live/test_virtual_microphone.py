@@ -1,0 +1,146 @@
+"""Tests of “Use in calls” on real sound servers, with a voice in the microphone and a recorder on the other side."""
+
+import json
+import time
+
+import numpy as np
+import pytest
+
+from lowcut.app.audio.devices.listing import DeviceName
+from lowcut.app.audio.devices.stream_plans import Request
+from lowcut.app.host.reports import call_line, question_before_quitting
+from lowcut.app.state.declarations import CUTOFF
+from lowcut.app.state.layers import Origin
+from lowcut.app.storage.settings import settings_file
+from support.acoustics import butterworth, noise
+from support.calls import VIRTUAL, matching_share, recorded_from_pulse
+from support.command import lowcut, running
+from support.engines import is_on, listen, notices
+from support.pipewire import HEADPHONES, MIC, RATE
+from support.rig import set_by_name
+from support.sounds import speech
+from support.waiting import wait_until
+
+STEADY = Request(latency_ms=40)
+
+
+def voice(duration_s):
+    """Return speech over faint noise. The noise makes every piece of it unique."""
+    frames = duration_s * RATE
+    return 0.3 * np.resize(speech(RATE), frames) + noise(frames, 0.01)
+
+
+def in_calls(start_engine, request=STEADY, **values):
+    engine = start_engine(request, virtual_mic=True, guard=False, **values)
+    wait_until(lambda: engine.virtual_microphone.status.opened, 60)
+    return engine
+
+
+def share_carried(desktop, source, cutoff_hz, order=1):
+    """Return the share of a short recording in which the virtual microphone gives `source`, exactly filtered."""
+    with desktop.recording(source, VIRTUAL) as take:
+        time.sleep(0.8)
+    return matching_share(butterworth(take[0], cutoff_hz, RATE, order), take[1])
+
+
+@pytest.mark.parametrize("desktop", ["jack", "pipewire"], indirect=True)
+def test_only_the_users_filter_reaches_a_call(desktop, start_engine):
+    desktop.play(voice(40))
+    engine = in_calls(start_engine, cutoff=120, order=3)
+    events = [
+        lambda: listen(engine),
+        lambda: set_by_name(engine, volume=-20, bypass=True),
+        lambda: set_by_name(engine, bypass=False, removed=True, source="sine"),
+        lambda: engine.store.update({CUTOFF: 2000}, Origin.LESSON),
+        lambda: engine.choose_source("replay"),
+        engine.listening.mute,
+        lambda: (desktop.plug_output(), wait_until(lambda: is_on(engine, "USB Headphones"))),
+        lambda: (desktop.unplug(HEADPHONES), wait_until(lambda: is_on(engine, "Built-in Speakers"))),
+    ]
+    stream = engine.virtual_microphone.status.opened
+    with desktop.recording(MIC, VIRTUAL) as take:
+        for event in events:
+            event()
+            time.sleep(0.25)
+    assert matching_share(butterworth(take[0], 120, RATE, 3), take[1]) > 0.7
+    assert engine.virtual_microphone.status.opened is stream
+    engine.store.leave_lesson()
+    set_by_name(engine, cutoff=500, order=1)
+    assert share_carried(desktop, MIC, 500) > 0.5
+
+
+def test_the_device_keeps_its_identity_and_never_takes_another_microphone(desktop, start_engine):
+    def serial():
+        return [node["object.serial"] for node in desktop.nodes().values() if node["node.name"] == VIRTUAL]
+
+    desktop.play(voice(40))
+    desktop.plug_input("usb", "USB Microphone", 2100, "AUX0 AUX1 AUX2")
+    engine = in_calls(start_engine, channel=3)
+    identity, feed = serial(), engine.virtual_microphone
+    assert desktop.run("pactl", "get-default-source").split() == ["usb"]
+    assert "lowcut" not in desktop.run("pactl", "list", "short", "sinks")
+    desktop.run("pactl", "set-default-source", VIRTUAL)
+    desktop.client(
+        "parec", "--client-name=Meeting", "--latency-msec=500", "--file-format=wav", desktop.home / "call.wav"
+    )
+    wait_until(lambda: call_line(engine) == "sending to Meeting")
+    assert "Meeting will lose" in question_before_quitting(engine)
+    assert not any("lowcut" in device.name for device in engine.status.devices)
+
+    desktop.unplug("usb")
+    assert "“USB Microphone” is unplugged" in wait_until(lambda: notices(engine).get("call"))
+    with desktop.recording(MIC, VIRTUAL) as take:
+        time.sleep(0.4)
+    assert take[0].any() and not take[1].any() and call_line(engine) == "sending silence to Meeting"
+
+    desktop.plug_input("usb", "USB Microphone", 1500, "AUX0 AUX1 AUX2")
+    desktop.play(noise((10 * RATE, 3), 0.1), "usb")
+    wait_until(lambda: feed.status.opened)
+    assert share_carried(desktop, desktop.ports("usb", "-o")[2], 300) > 0.5 and "call" not in notices(engine)
+
+    engine.connection.choose_device("input", DeviceName("Built-in Microphone", "PipeWire"))
+    wait_until(lambda: feed.status.opened and feed.status.opened.pair.nodes[0].name == MIC)
+    assert share_carried(desktop, MIC, 300) > 0.5 and serial() == identity
+    set_by_name(engine, virtual_mic=False)
+    wait_until(lambda: not serial())
+
+
+def test_the_device_returns_after_the_server_restarts(desktop, start_engine):
+    engine = in_calls(start_engine)
+    desktop.kill()
+    wait_until(lambda: not engine.virtual_microphone.status.opened)
+    desktop.start()
+    desktop.play(voice(20))
+    wait_until(lambda: engine.virtual_microphone.status.opened)
+    assert share_carried(desktop, MIC, 300) > 0.5
+
+
+@pytest.mark.parametrize("kind", ["desktop", "pulse_server"])
+@pytest.mark.slow
+def test_a_second_copy_is_refused_and_the_device_goes_after_a_kill(request, kind):
+    server = request.getfixturevalue(kind)
+    with running("live", "--virtual-mic") as first:
+        wait_until(lambda: VIRTUAL in server.pactl("list", "short", "sources").split(), 60)
+        second = lowcut("live", "--virtual-mic", "--duration", 20, LOWCUT_HOME="another home")
+        assert second.returncode == 1 and "Another copy of lowcut" in second.stderr
+        assert VIRTUAL in server.pactl("list", "short", "sources").split()
+        first.kill()
+        wait_until(lambda: "lowcut" not in server.pactl("list", "short", "sources"))
+
+
+def test_pulseaudio_gets_the_exact_filter_and_keeps_its_defaults(pulse_server, start_engine):
+    engine = in_calls(start_engine, cutoff=120, order=2)
+    assert [pulse_server.pactl(f"get-default-{kind}") for kind in ("source", "sink")] == ["microphone", "out"]
+    assert not any("lowcut" in device.name for device in engine.status.devices)
+    sound = voice(2)
+    heard = recorded_from_pulse(sound, lambda: wait_until(lambda: call_line(engine) == "sending to Meeting"))
+    assert matching_share(butterworth(sound, 120, RATE, 2), heard, tolerance=2e-4) > 0.5
+    set_by_name(engine, virtual_mic=False)
+    wait_until(lambda: "lowcut" not in pulse_server.pactl("list", "short", "modules"))
+
+
+def test_the_switch_is_remembered(desktop):
+    settings_file().parent.mkdir(parents=True)
+    settings_file().write_text(json.dumps({"version": 1, "parameters": {"virtual_mic": True}}))
+    with running("live"):
+        wait_until(lambda: VIRTUAL in desktop.pactl("list", "short", "sources").split(), 60)
