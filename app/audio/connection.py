@@ -26,16 +26,17 @@ from .process.sound_server import ServerState
 from .realtime.shared import SharedBlock
 from .server_watch import ServerWatch
 from .sound_system import DeviceGone, SoundSystem, SoundSystemFailed, Wiring
-from .status import ConnectionEvent, Needs, Phase, ReadyForTake, Status, StreamLost, StreamOpened
+from .status import ConnectionEvent, Needs, Phase, ReadyForTake, Standby, Status, StreamLost, StreamOpened
 from .wirings import Wirings, refuse_outputs
 
-POLL_INTERVAL_S = 0.1
+POLL_INTERVAL_S, STANDBY_POLL_INTERVAL_S = 0.1, 0.5
 RETRY_INTERVAL_S, LONGEST_RETRY_INTERVAL_S = 0.4, 30.0
 # How long to wait for a lost device before muting. A sound server that restarts loses its devices just before it exits,
 # and finds them one by one when it is back. No stream is open during that time, so Listen can stay on until it is clear
 # that a device has really gone.
 DEVICE_GRACE_S, SERVER_GRACE_S = 0.5, 6.0
 LINK_GRACE_S = 1.0
+STANDBY_AFTER_S = 2.0
 
 
 class Remembered(Protocol):
@@ -102,6 +103,7 @@ class Connection:
         self._refused_devices: object = None  # the preferred devices, if they failed to open
         self._cached_decision: tuple[tuple, Decision] | None = None
         self._next_retry_s = self._grace_until_s = 0.0
+        self._used_s = 0.0  # when something last needed the stream
         self._false_starts = 0  # how many streams in a row opened but never ran
         self._output_twins = 0  # how many outputs were of the same model as the current one, when it was opened
         self._is_input_pinned = False  # True if `chosen.input` was set for a call, and not by the user.
@@ -109,7 +111,9 @@ class Connection:
 
     def start(self) -> None:
         self._server_watch.start()
-        self._worker.repeat(lambda: self.step(POLL_INTERVAL_S))
+        self._worker.repeat(
+            lambda: self.step(STANDBY_POLL_INTERVAL_S if self.status.is_on_standby else POLL_INTERVAL_S)
+        )
 
     def stop(self) -> None:
         """Fade out, and end the audio process."""
@@ -121,8 +125,13 @@ class Connection:
     def step(self, timeout_s: float = 0.0) -> None:
         """Run one queued request, if one arrives within `timeout_s`, and then check the stream."""
         try:
-            with contextlib.suppress(queue.Empty):
-                self._requests.get(timeout=timeout_s)()
+            try:
+                request = self._requests.get(timeout=timeout_s)
+            except queue.Empty:
+                request = None
+            self._follow_use()
+            if request:
+                request()
             self._poll()
         except _Fatal as fatal:
             self._give_up(fatal.args[0])
@@ -256,6 +265,18 @@ class Connection:
         """Publish a new device list in `status`."""
         self.status = replace(self.status, devices=tuple(devices))
 
+    def _follow_use(self) -> None:
+        """Close the stream while nothing uses it, to save processor time in a long call. Reopen it when needed."""
+        if not self._needs().is_stream_unused:
+            self._used_s = self._clock()
+            if self.status.is_on_standby and self.status.phase is Phase.RUNNING:
+                self._reopen()
+        elif self._watch and self.status.phase is Phase.RUNNING and self._clock() - self._used_s > STANDBY_AFTER_S:
+            self._watch = None
+            self._close()
+            self.status = replace(self.status, is_on_standby=True)
+            self._emit(Standby())
+
     def _mute(self, reason: str) -> None:
         self._emit(Mute(f"Muted, because {reason}. Check where the sound will go, then turn Listen on."))
 
@@ -282,7 +303,7 @@ class Connection:
             self._confirm_route()
         else:
             self._follow_rule(stage)
-        if self.status.is_flowing and self.status.opened:
+        if self.status.is_flowing and self.status.opened and not self.status.is_on_standby:
             self._check_health(self.status.opened)
 
     def _decide(self, is_heard: bool) -> Decision:
@@ -347,7 +368,7 @@ class Connection:
         if self._watch and self._watch.is_unlinked(for_s=0):
             self._forget_patch("output")
             self._reopen()
-        if self.status.is_flowing:
+        if self.status.is_flowing and not self.status.is_on_standby:
             self._emit(Report.ROUTE_CONFIRMED)
 
     def _needs_scan_process(self) -> bool:
@@ -629,7 +650,8 @@ class Connection:
             self._mute(f"the output is now “{opened.pair.output.full_name}”")
         self._emit_route(opened)
         self._sound_system.start(opened.pair)
-        self.status = replace(self.status, phase=Phase.RUNNING if opened.pair.devices else Phase.CLOCKED, opened=opened)
+        phase = Phase.RUNNING if opened.pair.devices else Phase.CLOCKED
+        self.status = replace(self.status, phase=phase, opened=opened, is_on_standby=False)
         self._notices.clear("compiling", "device", "choice", "rate", "latency", "microphone", "outputs", "waiting")
         if would_gain_from_libjack(opened):
             self._notices.post_once_ever("libjack", remedies.missing_pipewire_jack())

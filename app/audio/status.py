@@ -27,6 +27,7 @@ class Status:
     devices: tuple[Device, ...] = ()
     portaudio_version: str = ""
     error: LowcutError | None = None
+    is_on_standby: bool = False  # True if the running stream has been closed for as long as nothing needs it.
 
     @property
     def is_flowing(self) -> bool:
@@ -42,6 +43,7 @@ class Needs(NamedTuple):
     uses_microphone: bool
     is_recording: bool
     is_in_calls: bool  # True if other programs get the microphone, which must then not follow the system's default.
+    is_stream_unused: bool  # True if nothing hears, shows or records the stream, while a call has a stream of its own.
 
     @property
     def is_listening(self) -> bool:
@@ -59,6 +61,10 @@ class StreamLost:
     """Event: the stream has stopped, and the connection is waiting for its devices."""
 
 
+class Standby:
+    """Event: the stream has been closed until something needs it again."""
+
+
 @dataclass(frozen=True)
 class ReadyForTake:
     """Event: `Connection.prepare_take` has finished, so the recording can start."""
@@ -66,4 +72,4 @@ class ReadyForTake:
     was_reopened: bool
 
 
-ConnectionEvent = StreamOpened | StreamLost | ReadyForTake | Mute | RouteChanged | Report
+ConnectionEvent = StreamOpened | StreamLost | Standby | ReadyForTake | Mute | RouteChanged | Report

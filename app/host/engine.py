@@ -11,7 +11,7 @@ from ..audio.connection import Connection
 from ..audio.devices.stream_plans import Opened, Request
 from ..audio.realtime.shared import SharedBlock
 from ..audio.sound_system import SoundSystem
-from ..audio.status import ConnectionEvent, Needs, Phase, ReadyForTake, Status, StreamLost, StreamOpened
+from ..audio.status import ConnectionEvent, Needs, Phase, ReadyForTake, Standby, Status, StreamLost, StreamOpened
 from ..errors import InvalidValue
 from ..files.saver import Saver
 from ..live.controls import Controls
@@ -38,7 +38,7 @@ from ..state.declarations import (
     with_compatible_order_and_method,
 )
 from ..state.layers import Change, Origin
-from ..state.monitoring import Mute, Report, RouteChanged
+from ..state.monitoring import Mute, Report, RouteChanged, Stage
 from ..state.source import SIMULATING, Source
 from ..state.store import MONITORING, SAMPLE_RATE, Store
 from ..state.undo import History
@@ -55,7 +55,7 @@ COMPILING = "Compiling the audio engine. This is needed only once, so please wai
 PERMISSION = "" if sys.platform == "linux" else " If it is asking whether lowcut may use the microphone, allow that."
 SLOW = f"Waiting for the sound system.{PERMISSION}"
 FILE_IS_MUTED = "The file is playing, but the output is muted. Press Listen (L) to hear it."
-UPDATE_INTERVAL_S = 0.04
+UPDATE_INTERVAL_S, STANDBY_INTERVAL_S = 0.04, 1.0
 FINISHED_WORK = ("take", "saved")  # notices with these topics are cleared when the source changes
 
 
@@ -95,22 +95,15 @@ class Engine(Controlled):
         self.suggester = Suggester(store, shared, self.replay)
         self.circuit_analyser = CircuitAnalyser(store, view, shared)
         self.measurement = Measurement(store, view, shared)
-        self.virtual_microphone = VirtualMicrophone(store, shared, self.connection)
+        self.virtual_microphone = VirtualMicrophone(store, self.connection)
         self.saver = Saver(notices)
         self.midi = Midi(store, view, settings.midi, settings.midi_modes, settings.midi_devices)
         watchers = InputWatch(store, shared), LevelMatch(store, view, shared, self.controls)
-        self._parts = (
-            *watchers,
-            self.replay,
-            self.suggester,
-            self.circuit_analyser,
-            self.recorder,
-            self.virtual_microphone,
-        )
+        self._parts = *watchers, self.replay, self.suggester, self.circuit_analyser, self.recorder
         self._opened: Opened | None = None  # the stream that the parts have been started on
         self._updated_frame = 0
         self._demanded = flags.values  # checked against the first stream that opens
-        self._is_demo_a_stand_in = self._is_take_switching_source = False
+        self._is_demo_a_stand_in = self._is_take_switching_source = self._is_on_screen = False
         self._kind_before_replay = "mic"
         self._file_openings = itertools.count(1)
         self._parts_worker = Worker("analysing the sound", notices)
@@ -120,7 +113,7 @@ class Engine(Controlled):
         # These parameters can change which devices are needed.
         store.subscribe(lambda _: self.connection.wake(), [SOURCE, CHANNEL, LISTEN, VIRTUAL_MIC])
         store.subscribe(self._explain_muted_file, [SOURCE, LISTEN])
-        loop.every(UPDATE_INTERVAL_S, self._update)
+        self._update_timer = loop.every(UPDATE_INTERVAL_S, self._update)
         self.connection.open_first(flags.request)
         apply_flags(store, flags)
         self.history = History(store)
@@ -142,6 +135,12 @@ class Engine(Controlled):
         for part in (self.recorder, self.saver, self.player, self.midi):
             part.close()
         self.shared.unlink()
+
+    @command
+    def set_on_screen(self, is_on_screen: bool) -> None:
+        """Note whether a window is showing the sound. During a call, an unseen and muted stream goes on standby."""
+        self._is_on_screen = is_on_screen
+        self.connection.wake()
 
     @command
     def choose_source(self, kind: str) -> None:
@@ -211,10 +210,11 @@ class Engine(Controlled):
         """
         values = self.store.in_use
         input_channels = int(values[CHANNEL]) if values[CHANNEL].isdigit() else 0
+        stage, is_recording = values[MONITORING].stage, self.recorder.is_on
+        is_used = self._is_on_screen or stage is not Stage.MUTED or is_recording or self.suggester.is_busy
+        is_unused = not is_used and values[SOURCE].kind == "mic" and self.virtual_microphone.status.opened is not None
         uses_microphone = values[SOURCE].kind in ("mic", "replay", "circuit")
-        return Needs(
-            values[MONITORING].stage, input_channels, uses_microphone, self.recorder.is_on, values[VIRTUAL_MIC]
-        )
+        return Needs(stage, input_channels, uses_microphone, is_recording, values[VIRTUAL_MIC], is_unused)
 
     def _emit(self, event: ConnectionEvent) -> None:
         """Hand an event to the control loop, and wait until it has been handled. [connection's thread]"""
@@ -227,6 +227,8 @@ class Engine(Controlled):
         match event:
             case StreamOpened(opened):
                 self._start_stream(opened)
+            case Standby():
+                self._update_timer.interval_s = STANDBY_INTERVAL_S
             case StreamLost():
                 for part in self._parts:
                     part.stop_stream()
@@ -247,6 +249,7 @@ class Engine(Controlled):
         self._check_channel(opened, is_demanded=CHANNEL in demanded)
         self.store.update({SAMPLE_RATE: opened.format.sample_rate}, Origin.PROGRAM)
         last, self._opened = self._opened, opened
+        self._update_timer.interval_s, self._update_timer.due_s = UPDATE_INTERVAL_S, self.loop.clock()
         self._updated_frame = self.shared.counters["frames"]
         for part in self._parts:
             part.start_stream(opened)

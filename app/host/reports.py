@@ -72,6 +72,8 @@ def status_line(engine: Engine) -> str:
     dropouts = f"{counters['dropouts']} dropout{'' if counters['dropouts'] == 1 else 's'}"
     if not status.is_flowing:
         return f"Waiting for the device · {dropouts}"
+    if status.is_on_standby:
+        return f"Monitoring is on standby · {dropouts}"
     rate = format_hz(status.opened.format.sample_rate, 5)
     is_varying = has_varying_blocks(status.opened.portaudio_devices, engine.connection.chosen)
     block = "" if is_varying else f" · {counters['block_frames']} frames"

@@ -11,44 +11,50 @@ from ..state.declarations import CHANNEL, VIRTUAL_MIC, clamped
 from ..state.filter_design import coefficients_for
 from ..state.layers import Change, Origin
 from ..state.store import FILTERS, SIDE, VOICE_INPUT, Store
-from ..system.control_loop import command
+from ..system.control_loop import Controlled, command
 from .controls import channel_map_for, write_filter
-from .part import LivePart
+from .input_watch import VoiceFinder
 
 TOPIC = "call switch"
+CHANNEL_INTERVAL_S = 0.2
 
 
-class VirtualMicrophone(LivePart):
+class VirtualMicrophone(Controlled):
     """Turns the feed to other programs on and off, and gives it the user's own filter and input channel.
 
     Those are the only two settings that reach the feed. A lesson's filter does not.
     """
 
-    def __init__(self, store: Store, shared: SharedBlock, connection: Connection) -> None:
-        super().__init__(store, shared)
-        self._connection = connection
+    def __init__(self, store: Store, connection: Connection) -> None:
+        super().__init__(store.loop)
+        self._store, self._notices, self._connection = store, store.loop.notices, connection
         self._feed = CallFeed(connection, self._notices, lambda: store[VIRTUAL_MIC], self._start_feed, self._refuse)
         self.start, self.close = self._feed.start, self._feed.stop
         self._stream: tuple[SharedBlock, Opened] | None = None  # the feed's latest stream
         self._channel = store[CHANNEL]
         self._voice_inputs: dict[DeviceName | None, str] = {}  # where the channel `auto` found a voice, by microphone
+        self._voice_finder: VoiceFinder | None = None
         self._has_given_directions = False
         self.refusal: CallRefused | None = None  # why the switch has turned itself off
         store.subscribe(self._follow_switch, [VIRTUAL_MIC])
         store.subscribe(self._publish_filter, [*FILTERS.values(), SIDE])
         store.subscribe(self._follow_channel, [CHANNEL])
+        self.loop.every(CHANNEL_INTERVAL_S, self._choose_channel)
 
     @property
     def status(self) -> CallStatus:
         return self._feed.status
 
-    def start_stream(self, opened: Opened) -> None:
-        self._feed.wake()  # The user may have chosen another microphone.
+    @property
+    def shared(self) -> SharedBlock | None:
+        """The shared memory of the feed's stream, from which its levels can be read."""
+        return self._stream and self._stream[0]
 
-    def update(self) -> None:
-        """Copy lowcut's own choices of input channel, if it made them for the feed's microphone.
+    def _choose_channel(self) -> None:
+        """Give the feed the input channel that lowcut has chosen for the feed's microphone.
 
-        While that microphone is missing, the window may show another one, whose channels do not count.
+        The stream that the user listens to may be on standby, or on another microphone while the feed's is missing. So
+        the feed also looks for the voice itself.
         """
         if not self._stream:
             return
@@ -57,6 +63,8 @@ class VirtualMicrophone(LivePart):
             self._channel = self._store[CHANNEL]
             if voice_input := self._store[VOICE_INPUT]:
                 self._voice_inputs[microphone] = voice_input
+        if microphone not in self._voice_inputs and self._voice_finder and (voice_input := self._voice_finder.find()):
+            self._voice_inputs[microphone] = voice_input
         self._publish_channel()
 
     def _follow_switch(self, _change: Change) -> None:
@@ -76,7 +84,10 @@ class VirtualMicrophone(LivePart):
         self._stream = shared, opened
         shared.controls["wet"] = shared.controls["gain"] = 1.0
         self._publish_filter()
-        self.update()
+        self._voice_finder = (
+            VoiceFinder(shared, opened.format.sample_rate) if opened.format.input_channels > 1 else None
+        )
+        self._choose_channel()
         if not self._has_given_directions and opened.pair.output:
             self._has_given_directions = True
             self._notices.post(TOPIC, f"In your call, choose “{opened.pair.output.name_as_input}” as the microphone.")

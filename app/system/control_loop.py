@@ -29,7 +29,9 @@ GIL_SWITCH_INTERVAL_S = 0.0005
 
 
 @dataclass
-class _Timer:
+class Timer:
+    """An action that the control loop repeats. [control thread]"""
+
     interval_s: float
     action: Callable[[], object]
     due_s: float
@@ -46,7 +48,7 @@ class ControlLoop:
     def __init__(self, notices: Notices, clock: Clock = time.monotonic) -> None:
         self.notices, self.clock = notices, clock
         self._tasks: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
-        self._timers: list[_Timer] = []
+        self._timers: list[Timer] = []
         self._thread: threading.Thread | None = threading.current_thread()
         self._worker = Worker("the controls", notices)
         self._closing = threading.Lock()
@@ -90,9 +92,11 @@ class ControlLoop:
             self.post(lambda: fulfil(outcome, task))
         return outcome.result()
 
-    def every(self, interval_s: float, action: Callable[[], object]) -> None:
-        """Run `action` on the control thread every `interval_s` seconds. [any thread]"""
-        self.call(lambda: self._timers.append(_Timer(interval_s, action, self.clock() + interval_s)))
+    def every(self, interval_s: float, action: Callable[[], object]) -> Timer:
+        """Run `action` on the control thread every `interval_s` seconds, and return its timer. [any thread]"""
+        timer = Timer(interval_s, action, self.clock() + interval_s)
+        self.call(lambda: self._timers.append(timer))
+        return timer
 
     def submit(self, compute: Callable[[], Result]) -> Future[Result]:
         """Run `compute` on a background thread, and return a future for its result.

@@ -91,7 +91,12 @@ def trial(route, screen, command, node, has_window=False):
             before_s = processor_s(process)
             time.sleep(TRIAL_S)
             percent = 100 * (processor_s(process) - before_s) / TRIAL_S
-        return np.median(delays_ms(*(each[SETTLING_S * RATE :] for each in take))), percent, memory_mb(process)
+        before, after = (each[SETTLING_S * RATE :] for each in take)
+        bass_gain = np.divide(
+            *(np.abs(np.fft.rfft(each[: 4 * RATE] * np.hanning(4 * RATE))[40:80]).sum() for each in (after, before))
+        )
+        assert bass_gain < 0.2, "the program does not filter"
+        return np.median(delays_ms(before, after)), percent, memory_mb(process)
 
 
 def report_cost(screen):

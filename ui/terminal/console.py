@@ -19,7 +19,7 @@ from ..session.session import Session
 from ..session.wrapping import say, wrapped
 from .keyboard import is_greek_locale, key_reader
 
-REDRAW_S = 0.05
+REDRAW_S, STANDBY_REDRAW_S = 0.05, 0.25
 # If the output is a file or a pipe, a whole status line is written at this interval.
 LOG_INTERVAL_S = 5.0
 METER_CELLS, METER_FLOOR_DB = 6, -60
@@ -42,13 +42,18 @@ class Terminal:
 
     def __init__(self, session: Session) -> None:
         self._session, self._engine, self._store = session, session.engine, session.engine.store
-        self._meters = Meters(self._engine.shared)
+        self._metered = self._engine.shared
+        self._meters = Meters(self._metered)
         self._is_screen = sys.stdout is not None and sys.stdout.isatty()
         self._writing = threading.RLock()
         self._route = self._call = ""
         self._is_asking_to_quit = False
-        self._drawn_s = time.monotonic()
+        self._metered_s = time.monotonic()
         self._logged_s = -LOG_INTERVAL_S
+
+    @property
+    def redraw_interval_s(self) -> float:
+        return STANDBY_REDRAW_S if self._engine.status.is_on_standby else REDRAW_S
 
     def press(self, key: str) -> None:
         store, was_asked, self._is_asking_to_quit = self._store, self._is_asking_to_quit, False
@@ -81,8 +86,6 @@ class Terminal:
 
     def draw(self) -> None:
         now_s, opened = time.monotonic(), self._engine.status.opened
-        self._meters.update(now_s - self._drawn_s)
-        self._drawn_s = now_s
         if not opened or not self._engine.shared.counters["frames"]:
             return
         route = f"{opened.pair}: {route_line(self._engine)}" if route_line(self._engine) else ""
@@ -97,6 +100,14 @@ class Terminal:
         elif now_s - self._logged_s > LOG_INTERVAL_S:
             self._logged_s = now_s
             self._write(self._status(200) + "\n")
+
+    def _update_meters(self) -> None:
+        # While the monitoring is on standby, the meters show what the call gets.
+        shared = (self._engine.status.is_on_standby and self._engine.virtual_microphone.shared) or self._engine.shared
+        if shared is not self._metered:
+            self._metered, self._meters = shared, Meters(shared)
+        before_s, self._metered_s = self._metered_s, time.monotonic()
+        self._meters.update(self._metered_s - before_s)
 
     def finish(self) -> None:
         self._write("\n" if self._is_screen else "")
@@ -114,6 +125,7 @@ class Terminal:
         The line ends with a list of statistics. If it is too long, the first of them are left out, so that the last
         one, the count of audio dropouts, stays visible.
         """
+        self._update_meters()
         volume = VOLUME.format(self._store[VOLUME]) if self._store[VOLUME] else ""
         shape = format_slope(self._store[ORDER], "dB/oct") if self._store[METHOD] == "exact" else self._store[METHOD]
         state = [shape, "at", CUTOFF.format(self._store[CUTOFF]), "bypassed" if self._store[BYPASS] else "", volume]
@@ -143,7 +155,7 @@ def run_terminal(session: Session) -> None:
         click.echo(wrapped(unbroken, sys.stdout).replace("\u00a0", " "))
     with key_reader() as read_keys:
         while not session.is_over():
-            for key in read_keys(REDRAW_S):
+            for key in read_keys(terminal.redraw_interval_s):
                 terminal.press(key)
             terminal.draw()
             # A script that asked for the virtual microphone must not keep running without it.

@@ -18,7 +18,7 @@ from .qt_start import start_qt
 from .state.theme import Theme
 
 # How often to check whether the session has ended. Python runs its signal handlers only when Qt calls into it.
-SESSION_CHECK_MS = 80
+SESSION_CHECK_MS, STANDBY_CHECK_MS = 80, 400
 
 
 def lesson_player_for(engine: Engine) -> LessonPlayer:
@@ -39,6 +39,7 @@ def run_window(session: Session, screenshot: Path | None, lesson: Lesson | None)
     def check_session() -> None:
         if session.is_over():
             application.exit()
+        timer.setInterval(STANDBY_CHECK_MS if session.engine.status.is_on_standby else SESSION_CHECK_MS)
 
     # By default, PyQt aborts on an exception in a slot, with no fade-out and no error report.
     sys.excepthook = lambda _kind, error, _trace: report_failure("the window", error, session.engine.notices)

@@ -77,6 +77,7 @@ class MainWindow(QMainWindow):
         # Without this, text that has not been laid out yet would enlarge the window.
         self.setMinimumSize(SMALLEST_SIZE)
         self.clock = FrameClock(self)
+        self.clock.seen.connect(self._tell_engine_if_seen)
         self.values = WindowValues(engine.store, engine.view, self.clock)
         self.responder = Responder(engine.notices, self.clock, partial(confirm, self))
         self.analysis = LiveAnalysis(
@@ -204,6 +205,9 @@ class MainWindow(QMainWindow):
         self._announcer = self._announcer or Announcer(
             self, self.values, self.theme, self.clock, reader, self._engine, self.lessons, self.readouts
         )
+
+    def _tell_engine_if_seen(self, is_seen: bool) -> None:
+        self._engine.loop.post(partial(self._engine.set_on_screen, is_seen))
 
     def _mute(self) -> None:
         """Mute the output, stop waiting for a MIDI control to link, and discard any text that is being typed."""

@@ -34,7 +34,7 @@ from .pinning import pinned_to_nodes
 from .pipewire_filter import FilterStream
 from .sound_server import ServerState, query_server
 
-GUARDING_INTERVAL_S, IDLE_INTERVAL_S, LINKS_INTERVAL_S = 0.02, 0.05, 0.2
+GUARDING_INTERVAL_S, IDLE_INTERVAL_S, LINKS_INTERVAL_S, FILTER_INTERVAL_S = 0.02, 0.05, 0.2, 0.25
 # The timeout for a fade-out. The fade reaches zero in 90 ms, but never finishes if the stream is dead.
 LONGEST_FADE_S = 0.25
 LONGEST_DRAIN_S = 0.4
@@ -221,14 +221,22 @@ class AudioProcess:
             if self._patches != before:
                 server["patch_changes"] += 1
 
+    @property
+    def _poll_interval_s(self) -> float | None:
+        """How long to wait for a command before the next `_poll`, or None if there is nothing to poll."""
+        if not self._stream:
+            return None
+        if isinstance(self._stream, FilterStream):  # Only its sample rate is polled.
+            return FILTER_INTERVAL_S
+        return GUARDING_INTERVAL_S if self._guard and self._guard.state is not GuardState.RESTING else IDLE_INTERVAL_S
+
     def _serve(self) -> None:
         """Run the parent's commands until the pipe closes, and poll the stream between them."""
         self._parent.send(("result", None))
         while True:
             self._poll()
             try:
-                is_guarding = self._guard and self._guard.state is not GuardState.RESTING
-                command = self._parent.messages.get(timeout=GUARDING_INTERVAL_S if is_guarding else IDLE_INTERVAL_S)
+                command = self._parent.messages.get(timeout=self._poll_interval_s)
             except queue.Empty:
                 continue
             if command is None:

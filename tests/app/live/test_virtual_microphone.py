@@ -105,6 +105,17 @@ def test_the_device_keeps_its_identity_and_never_takes_another_microphone(deskto
     wait_until(lambda: not serial())
 
 
+def test_the_feed_finds_the_voice_while_the_monitoring_is_on_standby(desktop, start_engine):
+    desktop.plug_input("usb", "USB Interface", 2100, "AUX0 AUX1")
+    engine = in_calls(start_engine)
+    wait_until(lambda: engine.status.is_on_standby)
+    desktop.play(voice(20)[:, None] * [0, 1], "usb")
+    wait_until(lambda: engine.virtual_microphone.shared.controls["channel_map"] == 1)
+    assert share_carried(desktop, desktop.ports("usb", "-o")[1], 300) > 0.5
+    listen(engine)
+    assert not engine.status.is_on_standby
+
+
 def test_the_device_returns_after_the_server_restarts(desktop, start_engine):
     engine = in_calls(start_engine)
     desktop.kill()
@@ -136,7 +147,7 @@ def test_pulseaudio_gets_the_exact_filter_and_keeps_its_defaults(pulse_server, s
     heard = recorded_from_pulse(sound, lambda: wait_until(lambda: call_line(engine) == "sending to Meeting"))
     assert matching_share(butterworth(sound, 120, RATE, 2), heard, tolerance=2e-4) > 0.5
     set_by_name(engine, virtual_mic=False)
-    wait_until(lambda: "lowcut" not in pulse_server.pactl("list", "short", "modules"))
+    wait_until(lambda: VIRTUAL not in pulse_server.pactl("list", "short", "modules"))
 
 
 def test_the_switch_is_remembered(desktop):

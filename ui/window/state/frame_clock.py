@@ -19,6 +19,7 @@ class FrameClock(QObject):
 
     frame = Signal(float)  # Emitted 60 times a second, with the seconds since the previous frame.
     refresh = Signal()  # Emitted slowly enough for changing numbers to be read.
+    seen = Signal(bool)  # Emitted when the window becomes visible or hidden, with whether it can be seen.
 
     def __init__(self, window: QWidget) -> None:
         super().__init__(window)
@@ -42,6 +43,8 @@ class FrameClock(QObject):
 
     def _run(self, is_seen: bool) -> None:
         """Start the timers if the window can be seen, and stop them otherwise."""
+        if is_seen != self._frames.isActive():
+            self.seen.emit(is_seen)
         if not is_seen:
             self._frames.stop()
             self._refreshes.stop()
