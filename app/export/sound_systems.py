@@ -1,15 +1,19 @@
 """Exports the filter as a configuration file for PipeWire, or for Equalizer APO on Windows."""
 
+import contextlib
 import io
 import json
 import math
 import os
+import re
+import subprocess
 from pathlib import Path
 
 import numpy as np
 
 from ...dsp.theory.design import Coefficients
 from ...dsp.theory.rounding import float32_error_db
+from ..audio.process.sound_server import NoLibrary, NoServer, connection
 from ..errors import InvalidValue
 from ..state.declarations import CUTOFF, HIGH_CUT
 from ..state.filter_design import coefficients_for
@@ -18,6 +22,7 @@ from ..system.atomic_files import write_atomically
 from .effect_chains import named_coefficients
 
 USUAL_RATES_HZ = (8000, 11025, 16000, 22050, 24000, 32000, 44100, 48000, 88200, 96000, 176400, 192000)
+FIRST_PIPEWIRE_WITH_RAW_BIQUADS = (0, 3, 69)
 SMALLEST_TAIL, LONGEST_IMPULSE_FRAMES = 1e-8, 2**20
 # PipeWire's biquads hold their coefficients in float32, which is imprecise for a low cutoff at a high sample rate.
 LARGEST_ERROR_DB, LARGEST_ERROR_AT_OTHER_RATES_DB = 0.1, 2.0
@@ -77,6 +82,25 @@ def _check_float32(by_rate: dict[float, Coefficients], sample_rate: float) -> st
     return f"\n# If PipeWire runs at {worst_rate:.10g} Hz, float32 moves the gain by up to {worst_db:.2g} dB."
 
 
+def _check_pipewire_version() -> None:
+    """Raise InvalidValue if this computer's PipeWire is too old to run a filter from its coefficients.
+
+    Such a PipeWire would silently leave the microphone out. The running server is asked first, and then the program.
+    """
+    text = ""
+    with contextlib.suppress(NoLibrary, NoServer), connection() as server:
+        text = server.server_info().server_name  # such as "PulseAudio (on PipeWire 1.4.2)"
+    if "PipeWire" not in text:
+        with contextlib.suppress(OSError, subprocess.TimeoutExpired):
+            text = subprocess.run(["pipewire", "--version"], capture_output=True, errors="replace", timeout=2).stdout
+    found = re.search(r"pipewire (\d+\.\d+\.\d+)", text, re.IGNORECASE)
+    if found and tuple(map(int, found[1].split("."))) < FIRST_PIPEWIRE_WITH_RAW_BIQUADS:
+        raise InvalidValue(
+            f"Your PipeWire, version {found[1]}, can run this filter only from a file. Run lowcut design with "
+            "--code pipewire --impulse ~/.config/pipewire/lowcut.wav, or turn on “Use in calls” instead."
+        )
+
+
 def pipewire_microphone(title: str, values: Values, sample_rate: float, impulse_file: Path | None) -> str:
     """Return a PipeWire configuration that adds a filtered virtual microphone.
 
@@ -92,6 +116,7 @@ def pipewire_microphone(title: str, values: Values, sample_rate: float, impulse_
         by_rate = _at_every_rate(values, sample_rate)
         filters = []
         title += _check_float32(by_rate, sample_rate)
+        _check_pipewire_version()
         for rows in zip(*(coefficients.sections for coefficients in by_rate.values()), strict=True):
             pairs = zip(by_rate, rows, strict=True)
             table = "".join(f"{'':24}{{ rate={rate:.0f} {named_coefficients(row, ' ')} }}\n" for rate, row in pairs)

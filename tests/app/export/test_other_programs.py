@@ -10,9 +10,10 @@ import soundfile
 from scipy import signal
 
 from support.acoustics import butterworth, noise, sine
-from support.command import lowcut_here
+from support.command import lowcut, lowcut_here, read_report
 from support.media import make
 from support.pipewire import MIC, RATE, PipeWireDesktop
+from support.platforms import linux_only
 from support.waiting import wait_until
 
 
@@ -53,6 +54,11 @@ def test_the_pipewire_export_makes_a_filtered_microphone(order, cutoff_hz, rate,
 
     with desktop:
         assert "lowcut microphone" in desktop.run("pactl", "list", "sources")
+        if order == 8:  # The exported microphone must not become lowcut's own input, nor get a twin.
+            desktop.pactl("set-default-source", "lowcut_microphone")
+            result = lowcut("live", "--virtual-mic", "--duration", 30, "--report", "report.json", **desktop.env)
+            assert "An exported filter" in result.stderr and read_report()["input"] == "Built-in Microphone"
+            desktop.pactl("set-default-source", MIC)
         assert any(is_right() for _ in range(10))  # A busy server puts dropouts into some recordings, so try several.
 
 
@@ -103,3 +109,13 @@ def test_pipewire_still_starts_if_the_filter_cannot_load():
     with desktop:
         sources = desktop.run("pactl", "list", "sources")
         assert "Built-in Microphone" in sources and "lowcut" not in sources
+
+
+@linux_only
+@pytest.mark.parametrize(("version", "status"), [("0.3.65", 2), ("1.4.2", 0)])
+def test_the_export_is_refused_for_an_installed_pipewire_that_is_too_old(monkeypatch, tmp_path, version, status):
+    Path("pipewire").write_text(f"#!/bin/sh\necho Linked with libpipewire {version}\n")
+    Path("pipewire").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    result = lowcut_here("design", "--cutoff", 80, "--code", "pipewire")
+    assert (result.returncode, "--impulse" in result.stderr, not result.stdout) == (status, bool(status), bool(status))

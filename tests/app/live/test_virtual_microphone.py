@@ -6,12 +6,14 @@ import time
 import numpy as np
 import pytest
 
+from lowcut.app.audio import call_feed
 from lowcut.app.audio.devices.listing import DeviceName
 from lowcut.app.audio.devices.stream_plans import Request
 from lowcut.app.host.reports import call_line, question_before_quitting
 from lowcut.app.state.declarations import CUTOFF
 from lowcut.app.state.layers import Origin
 from lowcut.app.storage.settings import settings_file
+from lowcut.dsp import exact_alpha
 from support.acoustics import butterworth, noise
 from support.calls import VIRTUAL, matching_share, recorded_from_pulse
 from support.command import lowcut, running
@@ -148,6 +150,18 @@ def test_pulseaudio_gets_the_exact_filter_and_keeps_its_defaults(pulse_server, s
     assert matching_share(butterworth(sound, 120, RATE, 2), heard, tolerance=2e-4) > 0.5
     set_by_name(engine, virtual_mic=False)
     wait_until(lambda: VIRTUAL not in pulse_server.pactl("list", "short", "modules"))
+
+
+def test_a_virtual_cable_gets_the_filter_where_there_is_no_sound_server(jack_server, start_engine, monkeypatch):
+    """A JACK client with the name of a cable stands in for the driver on Windows or macOS."""
+    import jack
+
+    monkeypatch.setattr(call_feed, "HAS_SOUND_SERVER", False)
+    with jack.Client("BlackHole 2ch", servername=jack_server.name) as cable:
+        ports = [cable.inports.register(f"in_{number}") for number in (1, 2)]
+        engine = in_calls(start_engine, Request(output=DeviceName("system")))
+        assert call_line(engine) == "sending to BlackHole 2ch" and all(port.number_of_connections for port in ports)
+        assert engine.virtual_microphone.shared.controls["alpha"] == exact_alpha(300, RATE)
 
 
 def test_the_switch_is_remembered(desktop):

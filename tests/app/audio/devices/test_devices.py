@@ -6,6 +6,7 @@ The Windows, macOS and Bluetooth lists use PortAudio's names, but are not from h
 import pytest
 
 from lowcut.app.audio.devices import fallbacks, latency, remedies
+from lowcut.app.audio.devices.call_route import CallRefused, pair_with_cable
 from lowcut.app.audio.devices.formats import plan_formats, read_output_channels
 from lowcut.app.audio.devices.listing import (
     ALSA,
@@ -20,7 +21,7 @@ from lowcut.app.audio.devices.listing import (
 )
 from lowcut.app.audio.devices.stream_plans import Pair, Request, plan_pairs
 from lowcut.app.audio.wirings import Wirings
-from lowcut.app.errors import InvalidValue
+from lowcut.app.errors import InvalidValue, LowcutError
 
 
 def listing(*rows):
@@ -170,3 +171,19 @@ def test_a_cards_outputs_are_remembered_on_another_usb_port():
     wirings, (before, after) = Wirings({}), (Device(0, f"Card (hw:{n},0)", ALSA, 2, 8, 48000) for n in (1, 2))
     wirings.choose_outputs(before, (3, 4))
     assert wirings.outputs_for(after, None) == ((3, 4), "")
+
+
+def test_a_call_goes_into_a_virtual_cable_on_the_microphones_host_api():
+    cable = [
+        ("CABLE Input (VB-Audio Virtual C", MME, 0, 2, 44100),
+        ("CABLE Input (VB-Audio Virtual Cable)", WASAPI, 0, 2, 48000),
+    ]
+    other_end = ("CABLE Output (VB-Audio Virtual Cable)", WASAPI, 2, 0, 48000, True)
+    devices, microphone = [*listing(*cable, other_end), *WINDOWS], WINDOWS[6].full_name
+    pair = pair_with_cable(devices, microphone, heard_on=WINDOWS[5])
+    assert pair == (WINDOWS[6], devices[1]) and pair.output.name_as_input == other_end[0]
+    assert plan_pairs(devices, Request())[0].input == WINDOWS[6]  # The cable is the default input here.
+    with pytest.raises(LowcutError, match="virtual cable is lowcut's input or output"):
+        pair_with_cable(devices, microphone, heard_on=devices[1])
+    with pytest.raises(CallRefused, match="Install"):
+        pair_with_cable(WINDOWS, microphone, None)
