@@ -55,16 +55,18 @@ class CallFeed:
         connection: Connection,
         notices: Notices,
         is_on: Callable[[], bool],
+        is_stereo: Callable[[], bool],
         on_opened: Callable[[SharedBlock, Opened], None],
         on_refused: Callable[[CallRefused], None],
     ) -> None:
-        self._connection, self._notices = connection, notices
+        self._connection, self._notices, self._is_stereo = connection, notices, is_stereo
         self._is_on, self._on_opened, self._on_refused = is_on, on_opened, on_refused
         self.status = CallStatus()
         self._worker, self._woken = Worker("the virtual microphone", notices), threading.Event()
         self._resources: contextlib.ExitStack | None = None  # None while the switch is off
         self._sound_system: SoundSystem | None = None
         self._device_process: Helper | None = None
+        self._is_device_stereo = False
         self._known_nodes: dict[DeviceName, str] = {}  # the sound server's name for each microphone that was chosen
         self._microphone: DeviceName | None = None
         self._watch: StreamWatch | None = None
@@ -141,7 +143,10 @@ class CallFeed:
         state = sound_system.server_state
         self.status = self.status._replace(recorders=state.recorders)
         microphone, opened = self._connection.chosen.input, self.status.opened
-        if opened and (microphone != self._microphone or not self._is_healthy(opened, state)):
+        if self._has_wrong_layout(state) and not state.recorders:  # A call must not lose its device.
+            self._close_stream()
+            self._remove_device()
+        elif opened and (microphone != self._microphone or not self._is_healthy(opened, state)):
             self._close_stream()
         if self.status.opened or time.monotonic() < self._next_try_s:
             return
@@ -158,6 +163,11 @@ class CallFeed:
                 raise LowcutError(remedies.call_is_silent(microphone)) from None
             self._microphone = microphone
 
+    def _has_wrong_layout(self, state: ServerState) -> bool:
+        """True if this copy's device on PipeWire is mono while the input channel is stereo, or the reverse."""
+        is_own = self._device_process is not None and any(node.is_on_pipewire for node in state.nodes)
+        return is_own and self._is_device_stereo != self._is_stereo()
+
     def _is_healthy(self, opened: Opened, state: ServerState) -> bool:
         """True if the stream can keep running as it is. After repeated dropouts, the next one gets more latency."""
         assert self._watch
@@ -173,23 +183,29 @@ class CallFeed:
 
     def _provide_device(self, sound_system: SoundSystem) -> None:
         """Create the virtual microphone in the sound server, unless this copy of lowcut has done so already."""
-        state = sound_system.server_state
-        if not state.has_server:
+        if not sound_system.server_state.has_server:
             raise LowcutError(remedies.NO_SERVER_FOR_CALLS)
-        exists = any(node.name == VIRTUAL_MICROPHONE for node in state.nodes)
-        if exists and self._device_process and self._device_process.is_alive:
+        if self._is_device_listed(sound_system) and self._device_process and self._device_process.is_alive:
             return
         self._remove_device()
         answers: queue.SimpleQueue[str | None] = queue.SimpleQueue()
-        self._device_process = Helper(f"{__package__}.process.virtual_device", receive=answers.put)
+        self._is_device_stereo = self._is_stereo()
+        layout = "stereo" if self._is_device_stereo else "mono"
+        self._device_process = Helper(f"{__package__}.process.virtual_device", layout, receive=answers.put)
         with contextlib.suppress(queue.Empty):
             if refusal := answers.get(timeout=DEVICE_TIMEOUT_S):
                 raise CallRefused(refusal)
+        # PipeWire takes a moment to list the device.
         deadline_s = time.monotonic() + RETRY_INTERVAL_S
-        while not any(node.name == VIRTUAL_MICROPHONE for node in sound_system.server_state.nodes):
-            if time.monotonic() > deadline_s:
-                raise LowcutError(remedies.NO_SERVER_FOR_CALLS)
+        while True:
+            sound_system.note_server_state(query_server())
+            if self._is_device_listed(sound_system) or time.monotonic() > deadline_s:
+                return
             time.sleep(0.01)
+
+    @staticmethod
+    def _is_device_listed(sound_system: SoundSystem) -> bool:
+        return any(node.name == VIRTUAL_MICROPHONE for node in sound_system.server_state.nodes)
 
     def _remove_device(self) -> None:
         if self._device_process:
@@ -207,7 +223,9 @@ class CallFeed:
                 raise LowcutError(remedies.not_on_server(microphone))
             self._known_nodes = {microphone: node.name}
         pair = pair_on_server(sound_system.server_state.nodes, self._known_nodes[microphone])
-        if not all(pair):
+        if not pair.output:
+            raise LowcutError(remedies.NO_SERVER_FOR_CALLS)
+        if not pair.input:
             raise DeviceMissing("", microphone, "input")
         return pair
 

@@ -269,8 +269,8 @@ class SoundSystem:
     def open_pipewire_filter(self, pair: Pair) -> Opened:
         """Open a stream from the input of `pair` to lowcut's virtual microphone on PipeWire. It is not started."""
         microphone = pair.nodes[0]
-        assert microphone
-        format = Format(0, min(microphone.channels, MOST_CHANNELS), 2)
+        assert microphone and pair.output
+        format = Format(0, min(microphone.channels, MOST_CHANNELS), 2, (1, 2)[: pair.output.input_channels])
         self._pair = pair
         with self._watching(pair):
             sample_rate = self._call("open_pipewire_filter", microphone, format, timeout_s=LONGEST_TIMEOUT_S)

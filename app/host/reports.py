@@ -122,7 +122,7 @@ def call_line(engine: Engine) -> str:
     if not engine.store[VIRTUAL_MIC]:
         return ""
     if not (opened and opened.pair.output):
-        return f"sending silence to {', '.join(recorders)}" if recorders else "calls get no sound yet"
+        return f"sending silence to {', '.join(recorders)}" if recorders else "not sending yet"
     if opened.pair.output.is_cable:  # The system does not say who records from a cable.
         return f"sending to {opened.pair.output.name_as_input}"
     return f"sending to {', '.join(recorders)}" if recorders else "ready for calls"

@@ -28,7 +28,14 @@ class VirtualMicrophone(Controlled):
     def __init__(self, store: Store, connection: Connection) -> None:
         super().__init__(store.loop)
         self._store, self._notices, self._connection = store, store.loop.notices, connection
-        self._feed = CallFeed(connection, self._notices, lambda: store[VIRTUAL_MIC], self._start_feed, self._refuse)
+        self._feed = CallFeed(
+            connection,
+            self._notices,
+            lambda: store[VIRTUAL_MIC],
+            lambda: self._channel == "stereo",
+            self._start_feed,
+            self._refuse,
+        )
         self.start, self.close = self._feed.start, self._feed.stop
         self._stream: tuple[SharedBlock, Opened] | None = None  # the feed's latest stream
         self._channel = store[CHANNEL]

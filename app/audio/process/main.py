@@ -142,8 +142,8 @@ class AudioProcess:
 
     def open_pipewire_filter(self, microphone: Node, format: Format) -> float:
         """Open a stream from `microphone` to lowcut's virtual microphone on PipeWire, and return its sample rate."""
-        self._processor = Processor(self._shared, format.input_channels, format.output_channels)
-        self._stream = FilterStream(microphone, format.input_channels, self._callback.address, self._processor.address)
+        self._processor = Processor(self._shared, format.input_channels, format.output_channels, format.outputs_used)
+        self._stream = FilterStream(microphone, format, self._callback.address, self._processor.address)
         return self._stream.sample_rate
 
     def start(self) -> None:

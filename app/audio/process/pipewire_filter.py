@@ -11,6 +11,7 @@ import numpy as np
 
 from ..devices.latency import LADDER_MS
 from ..devices.listing import VIRTUAL_MICROPHONE, Node
+from ..devices.stream_plans import Format
 from ..realtime.atomics import AtomicWords
 from ..realtime.layout import CHANNELS, PIPEWIRE_ADAPTER
 from ..realtime.loading import load_pipewire_adapter
@@ -38,8 +39,9 @@ class FilterStream:
     latency_s = None
     has_lost_device = False
 
-    def __init__(self, microphone: Node, input_channels: int, callback: int, userdata: int) -> None:
+    def __init__(self, microphone: Node, format: Format, callback: int, userdata: int) -> None:
         self._callback, self._client = callback, Client("lowcut")
+        input_channels = format.input_channels
         record = np.zeros(1, PIPEWIRE_ADAPTER)
         self._words = AtomicWords(record)
         record["input_channels"], record["userdata"] = input_channels, userdata
@@ -52,7 +54,7 @@ class FilterStream:
         try:
             # In PipeWire a monitor is not a node. Its ports are the outputs of its sink.
             self._link(microphone.monitor_of or microphone.name, name, input_channels)
-            self._link(name, VIRTUAL_MICROPHONE, CHANNELS)
+            self._link(name, VIRTUAL_MICROPHONE, len(format.outputs_used))
             self.sample_rate: float = self._client.wait_for(lambda: self.present_rate, "any sound")
         except PipeWireError:
             self.close()

@@ -34,15 +34,18 @@ def _refuse_if_taken(server: Any) -> None:
 
 
 @contextlib.contextmanager
-def _on_pipewire() -> Iterator[None]:
-    """Create a virtual source. PipeWire removes it when this process ends."""
+def _on_pipewire(is_stereo: bool) -> Iterator[None]:
+    """Create a virtual source. PipeWire removes it when this process ends.
+
+    A mono voice needs a mono source. From two equal channels, a program that records in mono would get 3 dB too much.
+    """
     client = Client("lowcut")
     properties = {
         "factory.name": "support.null-audio-sink",
         "media.class": "Audio/Source/Virtual",
         "node.name": VIRTUAL_MICROPHONE,
         "node.description": VIRTUAL_MICROPHONE_LABEL,
-        "audio.position": "FL,FR",
+        "audio.position": "FL,FR" if is_stereo else "MONO",
         "monitor.channel-volumes": "true",  # With this, the system's volume and mute for the device work.
         "priority.session": 0,  # The device must not become the default by itself.
         "session.suspend-timeout-seconds": 0,  # WirePlumber 0.4 crashes when it suspends a node that has been removed.
@@ -77,15 +80,15 @@ def _unload_modules(server: Any) -> None:
             server.module_unload(module.index)
 
 
-def main() -> NoReturn:
-    """Create the device, and send "" to the parent. If that is refused, send the reason instead."""
+def main(layout: str) -> NoReturn:
+    """Create the device, and send "" to the parent, or else the reason for refusing. `layout` is "mono" or "stereo"."""
     parent = Parent(EXIT_TIMEOUT_S)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     try:
         with connection() as server:
             _refuse_if_taken(server)
             is_pipewire = "PipeWire" in server.server_info().server_name
-        with _on_pipewire() if is_pipewire else _on_pulseaudio():
+        with _on_pipewire(layout == "stereo") if is_pipewire else _on_pulseaudio():
             parent.send("")
             parent.messages.get()
     except LowcutError as error:

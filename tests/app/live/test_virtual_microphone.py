@@ -5,6 +5,7 @@ import time
 
 import numpy as np
 import pytest
+import soundfile
 
 from lowcut.app.audio import call_feed
 from lowcut.app.audio.devices.listing import DeviceName
@@ -14,7 +15,7 @@ from lowcut.app.state.declarations import CUTOFF
 from lowcut.app.state.layers import Origin
 from lowcut.app.storage.settings import settings_file
 from lowcut.dsp import exact_alpha
-from support.acoustics import butterworth, noise
+from support.acoustics import butterworth, noise, sine
 from support.calls import VIRTUAL, matching_share, recorded_from_pulse
 from support.command import lowcut, running
 from support.engines import is_on, listen, notices
@@ -105,6 +106,22 @@ def test_the_device_keeps_its_identity_and_never_takes_another_microphone(deskto
     assert share_carried(desktop, MIC, 300) > 0.5 and serial() == identity
     set_by_name(engine, virtual_mic=False)
     wait_until(lambda: not serial())
+
+
+@pytest.mark.parametrize("desktop", ["jack"], indirect=True)
+def test_mono_and_stereo_recorders_get_the_same_level(desktop, start_engine):
+    desktop.play(sine(6000, 20 * RATE, RATE, 0.25))
+    engine = in_calls(start_engine, cutoff=20)
+    options = f"--device={VIRTUAL}", "--latency-msec=50", "--format=float32le", f"--rate={RATE}", "--file-format=wav"
+    paths = {channels: desktop.home / f"{channels}.wav" for channels in (1, 2)}
+    recorders = [desktop.client("parec", *options, f"--channels={count}", path) for count, path in paths.items()]
+    wait_until(lambda: all(path.exists() and path.stat().st_size > 2e5 for path in paths.values()))
+    for recorder, path in zip(recorders, paths.values(), strict=True):
+        recorder.terminate()
+        recorder.wait()
+        assert np.quantile(soundfile.read(path)[0], 0.95, axis=0) == pytest.approx(0.25, abs=0.002)
+    set_by_name(engine, channel="stereo")
+    wait_until(lambda: sum(link[1] == VIRTUAL for link in desktop.links()) and len(desktop.ports(VIRTUAL, "-o")) == 2)
 
 
 def test_the_feed_finds_the_voice_while_the_monitoring_is_on_standby(desktop, start_engine):
