@@ -19,7 +19,10 @@ class Offer(enum.Enum):
     """An action that the user can take in response to a notice. The window shows it as a button."""
 
     REPLAY = "Replay"
+    SUGGEST = "Suggest"
     ACCEPT = "Accept"
+    KEEP = "Keep"
+    DETAILS = "Show the whole list"
     PLAY_TAKE = "Play"
     SHOW_FOLDER = "Show folder"
     MONO_TAKES = "Record in mono next time"
@@ -35,6 +38,7 @@ class Notice(NamedTuple):
     offers: tuple[Offer, ...] = ()
     on_dismissal: Callable[[], None] | None = None  # Called when the user dismisses the notice.
     file: Path | None = None  # Offer.SHOW_FOLDER opens the folder that contains this file.
+    details: str = ""  # Offer.DETAILS shows this text.
 
 
 class Notices:
@@ -56,6 +60,7 @@ class Notices:
         offers: tuple[Offer, ...] = (),
         on_dismissal: Callable[[], None] | None = None,
         file: Path | None = None,
+        details: str = "",
     ) -> None:
         """Post a notice, which replaces any other on the same topic. Do nothing if the same notice is already active.
 
@@ -63,7 +68,7 @@ class Notices:
         away by itself. The default is true for a warning or a problem, and false for information.
         """
         needs_answer = level > Level.INFO if needs_answer is None else needs_answer
-        notice = Notice(topic, text, level, needs_answer, offers, on_dismissal, file)
+        notice = Notice(topic, text, level, needs_answer, offers, on_dismissal, file, details)
         with self._lock:
             if self._active.get(topic) == notice:
                 return

@@ -18,6 +18,7 @@ from lowcut.ui.window.dialogs.manual import anchor_of
 from support.command import ROOT, lowcut_here
 from support.command import lowcut as run_lowcut
 from support.media import make
+from support.sounds import voice
 
 PAGES = {path: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 
@@ -32,6 +33,8 @@ def blocks(language):
 )
 def test_the_documented_commands_run(commands):
     make("talk.wav")
+    Path("guests").mkdir()
+    make("guests/guest.wav", voice(48000, 120, 1))
     with socket.socket(type=socket.SOCK_DGRAM) as probe:  # The port in the docs may be in use on this machine.
         probe.bind(("127.0.0.1", 0))
         commands = commands.replace("--osc 9000", f"--osc {probe.getsockname()[1]}")

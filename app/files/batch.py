@@ -30,6 +30,8 @@ class Job:
     kbps: int | None = None
     tag_code_page: str | None = None
     track: int | None = None  # The audio track, counted from 1.
+    suggests: bool = False  # Use the cutoff and order that Suggest finds for this file.
+    has_fallback: bool = True  # If Suggest finds none, use `preset` and `flags`. Otherwise the job fails.
 
 
 class Listing(NamedTuple):
@@ -88,9 +90,9 @@ def output_name(source: Path, ending: str | None) -> str:
     return f"{source.stem}.{ending or 'wav'}"
 
 
-def filtered_name(source: Path, folder: Path) -> Path:
+def filtered_name(source: Path, folder: Path, ending: str | None = None) -> Path:
     """Return the default output path in `folder`, such as talk-filtered.wav for talk.wav."""
-    name = Path(output_name(source, None))
+    name = Path(output_name(source, ending))
     return folder / f"{name.stem}-filtered{name.suffix}"
 
 

@@ -25,7 +25,7 @@ from .sndfile_reader import DEPTHS, SndfileReader, WavReader, is_plain_wav
 from .sound import Reader, UnreadableFile, check_limits
 
 TRUSTED_SNDFILE_FORMATS = ("AIFF", "AU", "CAF")
-EXCERPTS, EXCERPT_S, EXCERPT_BLOCK_FRAMES = 12, 5.0, 2**14
+SMALL_BLOCK_FRAMES = 2**14
 # libsndfile is never tried on a file that starts like this, because its MP3 decoder prints to the terminal.
 _MPEG_STARTS = (b"ID3", b"\xff")
 _ONE_TRACK_STARTS = (*_MPEG_STARTS, b"fLaC", b"FORM", b"caff", b".snd", b"riff")
@@ -135,27 +135,12 @@ def _try_sndfile(file: Any) -> soundfile.SoundFile | None:
         return None
 
 
-def excerpts(reader: Reader) -> Iterator[Iterator[NDArray]]:
-    """Yield excerpts of the file, at most one minute in total. Each excerpt is an iterator of blocks.
-
-    The excerpts are spread evenly through a long file. A file that is short, or of unknown length, gives one excerpt
-    from its start.
-    """
-    frames = round(EXCERPT_S * reader.sound.sample_rate)
-    length = reader.sound.frames or 0
-    if length > EXCERPTS * frames:
-        for start in np.linspace(0, length - frames, EXCERPTS).astype(int):
-            yield first_blocks(reader, frames, int(start))
-    else:
-        yield first_blocks(reader, EXCERPTS * frames)
-
-
-def first_blocks(reader: Reader, frames: int, start: int = 0) -> Iterator[NDArray]:
-    """Yield up to `frames` frames of the file, from frame `start`, as float32 blocks.
+def first_blocks(reader: Reader, frames: int) -> Iterator[NDArray]:
+    """Yield up to `frames` frames from the start of the file, as float32 blocks.
 
     The blocks are small, so that even 64 channels at 768 kHz need little memory.
     """
-    for block in reader.blocks(EXCERPT_BLOCK_FRAMES, start):
+    for block in reader.blocks(SMALL_BLOCK_FRAMES):
         yield block[:frames].astype(np.float32)
         frames -= len(block)
         if frames <= 0:

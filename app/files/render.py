@@ -47,7 +47,7 @@ Progress = Callable[[float], None]  # Receives the progress, from 0 to 1. It may
 def render_file(job: Job, progress: Progress = lambda _: None) -> list[str]:
     """Write the filtered file, and return the warnings."""
     source, target, form = job.source, job.target, require_format(job.target)
-    _check_target(job)
+    check_target(job)
     try:
         with contextlib.ExitStack() as stack:
             reader = stack.enter_context(contextlib.closing(open_sound(source, job.track)))
@@ -67,7 +67,7 @@ def render_file(job: Job, progress: Progress = lambda _: None) -> list[str]:
     return reader.warnings + warnings
 
 
-def _check_target(job: Job) -> None:
+def check_target(job: Job) -> None:
     """Raise LowcutError if the job's output would replace something that it may not replace."""
     source, target = job.source, job.target
     if os.path.exists(target) and not target.is_file():  # noqa: PTH110  Path.exists raises on a name too long

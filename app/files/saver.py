@@ -1,12 +1,15 @@
 """Renders files on a background thread while the live audio keeps running."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..errors import LowcutError
 from ..notices import Level, Notices, Offer
 from ..system.workers import Worker, report_failure
 from .batch import Job
+
+if TYPE_CHECKING:
+    from .tuning import Rendered
 
 MOST_LISTED = 3
 
@@ -67,12 +70,15 @@ class Saver:
         self._worker.join()
 
     def _run(self, make_plan: Callable[[], Plan]) -> None:
-        jobs, failures, warnings = [], [], []
+        jobs, failures, choices, warnings = [], [], [], []
         try:
             jobs, warnings = make_plan()
             for number, job in enumerate(jobs, 1):
                 try:
-                    warnings += self._render(job, number, len(jobs))
+                    rendered = self._render(job, number, len(jobs))
+                    warnings += rendered.warnings
+                    if rendered.choice:
+                        choices.append(f"“{job.target.name}”: {rendered.choice}.")
                     self.saved.append(job)
                 except LowcutError as error:
                     failures.append(str(error))
@@ -83,11 +89,11 @@ class Saver:
         except _Cancelled:
             pass
         finally:
-            self._report(len(jobs), failures, warnings)
+            self._report(len(jobs), failures, choices, warnings)
             self.progress = None
 
-    def _render(self, job: Job, number: int, count: int) -> list[str]:
-        from .render import render_file
+    def _render(self, job: Job, number: int, count: int) -> "Rendered":
+        from .tuning import run_job
 
         def advance(share: float) -> None:
             if self._worker.stopping.is_set():
@@ -95,23 +101,22 @@ class Saver:
             self.progress = Progress(job.source.name, number, count, (number - 1 + share) / count)
 
         advance(0)
-        return render_file(job, advance)
+        return run_job(job, advance)
 
-    def _report(self, count: int, failures: list[str], warnings: list[str]) -> None:
-        """Post one notice that says what was saved, and lists the first few failures and warnings."""
+    def _report(self, count: int, failures: list[str], choices: list[str], warnings: list[str]) -> None:
+        """Post one notice that says what was saved, and lists the first few failures, filters and warnings."""
         if not self.saved:
             outcome = "Nothing was saved."
         elif count == 1:
             outcome = f"Saved “{self.saved[0].target}”."
         else:
             outcome = f"Saved {len(self.saved)} of {count} files in “{self.saved[0].target.parent}”."
-        remarks = failures + warnings
+        remarks = failures + choices + warnings
         lines = [outcome, *remarks[:MOST_LISTED]]
+        offers = [Offer.SHOW_FOLDER] if self.saved else []
         if len(remarks) > MOST_LISTED:
-            lines.append(
-                f"Warnings and errors not shown here: {len(remarks) - MOST_LISTED}. "
-                "To see them all, filter the files with “lowcut render” in a terminal."
-            )
+            lines.append(f"The whole list has {len(remarks) - MOST_LISTED} more.")
+            offers.append(Offer.DETAILS)
         if failures:
             level = Level.PROBLEM
         elif warnings:
@@ -119,5 +124,5 @@ class Saver:
         else:
             level = Level.INFO
         file = self.saved[0].target if self.saved else None
-        offers = (Offer.SHOW_FOLDER,) if file else ()
-        self._notices.post("saved", "\n".join(lines), level, offers=offers, file=file)
+        details = "\n".join([outcome, *remarks])
+        self._notices.post("saved", "\n".join(lines), level, bool(remarks), tuple(offers), file=file, details=details)

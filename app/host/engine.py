@@ -17,6 +17,7 @@ from ..files.saver import Saver
 from ..live.controls import Controls
 from ..live.input_watch import InputWatch
 from ..live.level_match import LevelMatch
+from ..live.level_watch import LevelWatch
 from ..live.meters import Measurement
 from ..live.player import FilePlayer
 from ..live.recorder import Recorder
@@ -98,7 +99,8 @@ class Engine(Controlled):
         self.virtual_microphone = VirtualMicrophone(store, self.connection)
         self.saver = Saver(notices)
         self.midi = Midi(store, view, settings.midi, settings.midi_modes, settings.midi_devices)
-        watchers = InputWatch(store, shared), LevelMatch(store, view, shared, self.controls)
+        self.level_watch = LevelWatch(store, shared)
+        watchers = InputWatch(store, shared), self.level_watch, LevelMatch(store, view, shared, self.controls)
         self._parts = *watchers, self.replay, self.suggester, self.circuit_analyser, self.recorder
         self._opened: Opened | None = None  # the stream that the parts have been started on
         self._updated_frame = 0
@@ -131,6 +133,7 @@ class Engine(Controlled):
         """Fade out and shut down. This takes at most about a second, whatever state the device is in."""
         self.connection.stop()
         self.virtual_microphone.close()
+        self.suggester.dismiss()
         self.loop.stop()
         for part in (self.recorder, self.saver, self.player, self.midi):
             part.close()
@@ -202,6 +205,8 @@ class Engine(Controlled):
         # The two channels of a circuit measurement must not be mixed to mono.
         self.recorder.start(path, with_dry, is_mono and source.mode.has_filter, waits=True)
         self.connection.prepare_take()
+        if source.kind == "mic":
+            self.suggester.offer()
 
     def _needs(self) -> Needs:
         """Return what the current settings require of the audio devices. [connection's thread]

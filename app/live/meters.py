@@ -1,6 +1,7 @@
 """Measures the peak levels of the live audio, and the frequency response of the filter."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,13 +23,13 @@ CLIP_LIGHT_S = 2.0
 class Meter(PeakMeter):
     """A peak meter with a clipping indicator.
 
-    The indicator follows the audio callback's own count of clips, so that no clip is missed.
+    The indicator lights when `count_clips` gives a higher number than before, so that no clip is missed.
     """
 
-    def __init__(self, shared: SharedBlock, tap: int, counter: str) -> None:
+    def __init__(self, tap: int, count_clips: Callable[[], int]) -> None:
         super().__init__()
-        self._counters, self._tap, self._counter = shared.counters, tap, counter
-        self._clips = self._counters[counter]
+        self._tap, self._count_clips = tap, count_clips
+        self._clips = count_clips()
         self._lit_for_s = 0.0
 
     @property
@@ -37,17 +38,18 @@ class Meter(PeakMeter):
 
     def feed(self, frames: NDArray[np.float32], elapsed_s: float) -> None:
         self.update(float(amplitude_to_db(np.abs(frames[:, self._tap]).max(initial=0))), elapsed_s)
-        clips, self._clips = self._clips, self._counters[self._counter]
+        clips, self._clips = self._clips, self._count_clips()
         self._lit_for_s = CLIP_LIGHT_S if self._clips > clips else self._lit_for_s - elapsed_s
 
 
 class Meters:
     """The peak meters of the input and the output."""
 
-    def __init__(self, shared: SharedBlock) -> None:
+    def __init__(self, shared: SharedBlock, count_flat_tops: Callable[[], int] = lambda: 0) -> None:
+        """`count_flat_tops` counts the input's clipping below full scale, which the audio callback cannot see."""
         self._reader = RingReader(shared)
-        self.input = Meter(shared, TAP_INPUT, "input_clips")
-        self.output = Meter(shared, TAP_OUTPUT, "output_clips")
+        self.input = Meter(TAP_INPUT, lambda: shared.counters["input_clips"] + count_flat_tops())
+        self.output = Meter(TAP_OUTPUT, lambda: shared.counters["output_clips"])
 
     def update(self, elapsed_s: float) -> None:
         frames = self._reader.read(newest_frames=2**15).frames

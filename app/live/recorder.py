@@ -17,6 +17,7 @@ from ..notices import Level, Notices, Offer
 from ..state.source import Source
 from ..system.atomic_files import check_writable, explain
 from ..system.workers import Worker
+from .level_watch import TOPIC as LEVEL_TOPIC
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -300,7 +301,9 @@ class Recorder:
         offers: tuple[Offer, ...] = (Offer.PLAY_TAKE, Offer.SHOW_FOLDER)
         if take.could_be_mono:
             offers += (Offer.MONO_TAKES,)
-        level = Level.WARNING if take.gaps else Level.INFO
+        if take.microphone_advice:
+            self._notices.clear(LEVEL_TOPIC)  # It would say the same.
+        level = Level.WARNING if take.gaps or take.microphone_advice else Level.INFO
         self._notices.post("take", take.describe(), level, needs_answer=True, offers=offers, file=take.path)
 
     def _abandon(self, cause: str, remedy: str) -> None:

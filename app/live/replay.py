@@ -65,6 +65,10 @@ class Replay(LivePart):
         return self._shared.replayed["frames"] > 0
 
     @property
+    def has_heard_voice(self) -> bool:
+        return self.has_loop or self._is_phrase or self._kept is not None
+
+    @property
     def position(self) -> int:
         """The index of the frame that is now playing in the Replay buffer."""
         return self._shared.counters["replay_position"]

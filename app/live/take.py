@@ -9,9 +9,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ...dsp.theory.decibels import amplitude_to_db, db_to_amplitude
+from ...dsp.tuning.level import LevelCheck, worst_level
 from ..audio.realtime.layout import CHANNELS, DRY, FILTERED, VERSIONS
 from ..files.sound import FLOAT32, Sound
 from ..files.writers import check_fits
+from ..state.advice import level_advice
+from ..state.quantities import format_number
+from ..state.source import Source
 from ..system.atomic_files import first_free, with_number
 from .second_voice import SecondVoiceMixer
 from .take_file import TakeFile
@@ -48,6 +53,8 @@ class Take:
         self._mixer = SecondVoiceMixer(sample_rate, channel_map)
         self._start_times_s: deque[float] = deque(maxlen=CLOCK_READINGS)
         self._remarks: list[str] = []
+        self._peak = 0.0  # of the filtered sound
+        self._level_checks = [LevelCheck() for _ in range(CHANNELS)]  # of the dry sound
         sound = Sound(round(sample_rate), self._channels, FLOAT32, None)
         check_fits(path, sound)  # check before any file is created
         endings = {FILTERED: "", DRY: "-dry"} if with_dry else {FILTERED: ""}
@@ -74,6 +81,11 @@ class Take:
     @property
     def is_clipped(self) -> bool:
         return any(file.is_clipped for file in self._files.values())
+
+    @property
+    def microphone_advice(self) -> str:
+        """What was wrong with the microphone's gain, or "" if nothing was, or if another source was recorded."""
+        return level_advice(worst_level(self._level_checks)) if self.subjects == [Source("mic").noun] else ""
 
     def write(self, sound: NDArray, other_input: NDArray, channel_map: int) -> None:
         """Append `sound` to the recording, and mix in the sound card's `other_input` if someone speaks on it.
@@ -131,6 +143,8 @@ class Take:
         for file in self._files.values():
             if file.is_clipped:
                 lowered_db = file.lower_to_fit()
+                if file is self._files[FILTERED]:
+                    self._peak *= db_to_amplitude(-lowered_db)
                 self._remarks.append(
                     f"“{file.path.name}” was lowered by {lowered_db:.2f} dB, so that it does not clip."
                 )
@@ -146,6 +160,10 @@ class Take:
             gaps = f"{len(self.gaps)} gaps{', the first' if len(self.gaps) > MOST_GAPS_LISTED else ''}: {listed}"
         subjects = " and the ".join(self.subjects)
         sentences = [f"Saved {self.written_s:.1f} s of the {subjects} as “{self.path}”, with {gaps}."]
+        if self._peak:
+            sentences.append(f"Its peak is {format_number(float(amplitude_to_db(self._peak)), '+.1f')} dBFS.")
+        if advice := self.microphone_advice:
+            sentences.append(advice)
         if self.has_second_voice:
             sentences.append("The recording is a mix of the voices on inputs 1 and 2.")
         for file in self._files.values():
@@ -157,6 +175,9 @@ class Take:
         if not len(sound):
             return
         self.could_be_mono &= all(np.array_equal(*sound[:, version].T) for version in self._files)
+        for check, samples in zip(self._level_checks, sound[:, DRY].T, strict=True):
+            check.feed(samples)
         sound = sound.mean(axis=2, keepdims=True) if self._channels == 1 else sound
+        self._peak = max(self._peak, float(np.abs(sound[:, FILTERED]).max()))
         for version, file in self._files.items():
             file.write(sound[:, version])

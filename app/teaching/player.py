@@ -2,9 +2,13 @@
 
 import random
 from collections.abc import Callable
+from dataclasses import replace
 
-from ..state.declarations import BYPASS, FILTER, MATCH_LEVEL, METHOD, ORDER, SOURCE, clamped, filter_of
-from ..state.store import Store
+from ..notices import Offer
+from ..state.advice import describe_setting
+from ..state.declarations import BYPASS, CUTOFF, FILTER, MATCH_LEVEL, METHOD, ORDER, SOURCE, Filter, clamped, filter_of
+from ..state.layers import Origin
+from ..state.store import FILTERS, SIDE, Store
 from ..state.value_types import Values
 from ..state.view import HIDDEN_FILTER, LINE, PARTS, View
 from .attempts import Attempt, CalculationAttempt, EarAttempt, LessonValues, PredictionAttempt, Score, TaskAttempt
@@ -36,6 +40,7 @@ class LessonPlayer:
         self.lesson: Lesson | None = None
         self.index = 0
         self.attempt: Attempt | None = None
+        self.found_filter: Filter | None = None  # what the student last tuned for their own voice
         self.playing: object = None  # a new token each time a step is set up, so that listeners can detect that
 
     @property
@@ -165,6 +170,7 @@ class LessonPlayer:
             return False
         if is_start:
             self.before_start()
+            self._offer_found_filter()
         if is_start or index != self.index or not step.is_drill:
             self._score = None
         self.lesson, self.index = lesson, index
@@ -193,7 +199,27 @@ class LessonPlayer:
         """End the lesson, and restore the user's own settings."""
         if self.lesson:
             may_change_source = self.may_change_source(self._store.without_lesson(SOURCE).kind)
+            self._offer_found_filter()
             self.lesson = self.attempt = self.playing = None
             self._store.leave_lesson(keeping=[] if may_change_source else [SOURCE])
             self._view.leave_lesson()
             self._values.notify()
+
+    def _offer_found_filter(self) -> None:
+        """If the lesson that is ending has tuned a filter for the student's own voice, offer to keep that filter."""
+        step, found = self.step, replace(self._store.filter, preset="")
+        if (
+            step
+            and step.values[SOURCE].kind == "replay"
+            and (CUTOFF in step.kept or found.cutoff != step.values[CUTOFF])
+        ):
+            self.found_filter = found
+            text = f"The lesson ended with {describe_setting(found.cutoff, found.order)}. Keep that for your voice?"
+            self._store.loop.notices.post("found filter", text, needs_answer=True, offers=(Offer.KEEP,))
+
+    def keep_found_filter(self) -> None:
+        """Make the filter that was offered at the end of a lesson the user's own. A running lesson keeps its filter."""
+        if self.found_filter:
+            self._store.update({FILTERS[self._store[SIDE]]: self.found_filter}, Origin.USER)
+        self.found_filter = None
+        self._store.loop.notices.clear("found filter")

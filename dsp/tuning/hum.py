@@ -1,5 +1,6 @@
 """Finds mains hum and removes it from a sound, so that it is not mistaken for a voice."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -24,13 +25,11 @@ class Hum(NamedTuple):
     powers: NDArray  # the power of each harmonic, starting at the fundamental, or 0 if it does not stand out
 
 
-def find_hum(excerpts: list[NDArray], sample_rate: float) -> Hum | None:
-    """Return the 50 Hz or 60 Hz mains hum in the excerpts, or None if there is none."""
+def find_hum(sound: NDArray, sample_rate: float) -> Hum | None:
+    """Return the 50 Hz or 60 Hz mains hum in the sound, or None if there is none."""
     frames, size = round(PIECE_S * sample_rate), round(sample_rate / GRID_HZ)
     window = hann(frames) * 8**0.5 / frames  # a sine reads as its mean square
-    pieces = [
-        sound[start : start + frames] for sound in excerpts for start in range(0, len(sound) - frames + 1, frames // 2)
-    ]
+    pieces = [sound[start : start + frames] for start in range(0, len(sound) - frames + 1, frames // 2)]
     if not pieces:
         return None
     top = round(HARMONICS * (MAINS_HZ[-1] + 1) / GRID_HZ)
@@ -38,11 +37,15 @@ def find_hum(excerpts: list[NDArray], sample_rate: float) -> Hum | None:
     reach = round(NEIGHBOURHOOD_HZ / GRID_HZ)
     needed = OVER_NEIGHBOURS * (1 + 5 / len(pieces))  # with few pieces the estimate is noisier, so require more
 
+    @functools.cache
+    def level_around(place: int) -> float:
+        below, above = np.sort([lasting[place - reach : place], lasting[place : place + reach]])[:, reach // 2]
+        return max(below, above)
+
     def harmonic_powers(exact_hz: float) -> NDArray:
         """Return the power of each harmonic of `exact_hz`, or 0 for one that is not well above nearby frequencies."""
         places = np.round(np.arange(1, HARMONICS + 1) * exact_hz / GRID_HZ).astype(int)
-        sides = [(lasting[place - reach : place], lasting[place : place + reach]) for place in places]
-        around = np.array([max(np.median(below), np.median(above)) for below, above in sides])
+        around = np.array([level_around(place) for place in places])
         powers = np.where(lasting[places] > needed * around + 1e-12, lasting[places], 0.0)
         powers[2:] *= np.count_nonzero(powers[:6]) > 1  # a single higher tone could also be a sustained note
         return powers

@@ -1,5 +1,6 @@
 """Tracks the pitch of a voice or an instrument, by the YIN method of de Cheveigné and Kawahara (2002)."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -13,7 +14,7 @@ BAND_HZ = (130, 1500)
 FIRST_DIP, VOICED_DIP = 0.08, 0.25
 # An engine or a fire can be just periodic enough, but is seldom clearly so.
 CLEAR_DIP, LEAST_CLEAR_SHARE = 0.15, 0.42
-QUIETEST_SHARE, SILENT_POWER = 10 ** (-25 / 10), 10 ** (-75 / 10)
+QUIETEST_SHARE, SILENT_POWER = 10 ** (-25 / 10), 10 ** (-90 / 10)
 # A frame counts only in a run of at least RUN_FRAMES, in which the pitch changes by less than LARGEST_STEP per frame.
 RUN_FRAMES, LARGEST_STEP = 5, 0.08
 # A bass goes down to 31 Hz. In this range only steady notes count, because vocal fry and rumble are not steady.
@@ -21,17 +22,20 @@ BASS_RANGE_HZ, BASS_WINDOW_S = (29, 64), 0.07
 # The first band finds a pure tone. The others find harmonics above more and more rumble.
 BASS_BANDS_HZ = ((25, 400), (70, 500), (140, 800))
 NOTE_FRAMES, NOTE_WITHIN, NOTE_DIP = 9, 0.012, 0.13
+FAST_FFT_STEP = 2**12  # An FFT is slow if its size has a large prime factor.
 
 
 def _band_passed(sound: NDArray, sample_rate: float, low_hz: float, high_hz: float) -> NDArray:
-    freqs_hz = np.maximum(np.fft.rfftfreq(len(sound), 1 / sample_rate), 1)
+    size = -(-len(sound) // FAST_FFT_STEP) * FAST_FFT_STEP
+    freqs_hz = np.maximum(np.fft.rfftfreq(size, 1 / sample_rate), 1)
     gains = 1 / np.sqrt((1 + (low_hz / freqs_hz) ** 10) * (1 + (freqs_hz / high_hz) ** 4))
-    return np.fft.irfft(np.fft.rfft(sound) * gains, len(sound))
+    return np.fft.irfft(np.fft.rfft(sound, size) * gains)[: len(sound)]
 
 
 def _dips(frames: NDArray, window: int) -> NDArray:
     """Return YIN's normalised difference for each frame and lag: 0 means periodic at that lag, and 1 means noise."""
-    lags, size = frames.shape[1] - window, 2 * frames.shape[1]
+    # The window stays inside the frame at every lag, so the correlation cannot wrap around, and needs no padding.
+    lags, size = frames.shape[1] - window, 2 ** math.ceil(math.log2(frames.shape[1]))
     likeness = np.fft.irfft(np.fft.rfft(frames, size) * np.fft.rfft(frames[:, :window], size).conj())[:, :lags]
     sums = np.pad(np.cumsum(frames**2, axis=1), ((0, 0), (1, 0)))
     energies = sums[:, window : window + lags] - sums[:, :lags]

@@ -1,10 +1,7 @@
 """The `lowcut render` command, which filters audio files."""
 
-import contextlib
 import os
 import shlex
-import sys
-from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +11,13 @@ from ...app.errors import InvalidValue, LowcutError
 from ...app.files.batch import Job, clashes, for_each_track, list_sounds, output_name
 from ...app.files.formats import FORMATS, format_named_by, require_format
 from ...app.files.metadata.code_pages import require_code_page
-from ...app.state.declarations import CUTOFF, FILTER, Filter
+from ...app.state.declarations import CUTOFF, FILTER, METHOD, ORDER, Filter
 from ...app.state.quantities import shorten
 from ...app.system.atomic_files import check_writable, explain
 from ..session.interrupts import on_interrupt
 from ..session.wrapping import printable, say
 from .options import FORCE_OPTION, PRESET_OPTION, Reader, chosen_values, parameter_options
-
-PROGRESS_STEPS = 1000
-
-
-class Cancelled(Exception):
-    """Raised by the progress callback to stop rendering, after Ctrl-C or a similar signal."""
+from .progress import Cancelled, progress_bar
 
 
 def _read_kbps(text: str) -> int:
@@ -39,6 +31,13 @@ def _read_kbps(text: str) -> int:
 @click.argument("names", type=click.Path(readable=False), metavar="IN... OUT", nargs=-1)
 @parameter_options(FILTER)
 @PRESET_OPTION
+@click.option(
+    "--suggest",
+    "suggests",
+    is_flag=True,
+    help="Give each file the cutoff and slope that suit it. "
+    "A file that cannot be judged gets the --cutoff or --preset, if you give one.",
+)
 @click.option(
     "--format",
     "ending",
@@ -79,6 +78,7 @@ def _read_kbps(text: str) -> int:
 @FORCE_OPTION
 def render(
     names: tuple[str, ...],
+    suggests: bool,
     ending: str | None,
     as_float: bool,
     force: bool,
@@ -93,8 +93,13 @@ def render(
         raise click.UsageError("Give the input and then the output, such as: lowcut render in.wav out.wav --cutoff 80")
     from_flags = chosen_values(FILTER, flags)
     preset = flags["preset"]
-    if CUTOFF not in from_flags and preset is None:
-        raise click.UsageError("Give --cutoff, such as --cutoff 80, or a --preset.")
+    has_cutoff = CUTOFF in from_flags or preset is not None
+    if not (has_cutoff or suggests):
+        raise click.UsageError("Give --cutoff, such as --cutoff 80, or a --preset, or --suggest.")
+    if not has_cutoff and from_flags.keys() & {ORDER, METHOD}:
+        raise click.UsageError(
+            "--suggest chooses the order and the method. Leave them out, or add a --cutoff for them."
+        )
     base = preset.filter if preset else Filter()
     pairs = _plan_paths(tuple(map(Path, names[:-1])), names[-1], ending)
     if kbps and not all(require_format(output).codec for _, output in pairs):
@@ -104,6 +109,7 @@ def render(
     if not force:
         _check_not_two_inputs(names)
     options = {"as_float": as_float, "may_replace": force, "settles": settle, "kbps": kbps, "tag_code_page": code_page}
+    options |= {"suggests": suggests, "has_fallback": has_cutoff}
     jobs = [job for pair in pairs for job in for_each_track(Job(*pair, base, from_flags, track=track, **options))]
     _render_all(jobs)
 
@@ -124,7 +130,7 @@ def _check_not_two_inputs(names: tuple[str, ...]) -> None:
 
 def _render_all(jobs: list[Job]) -> None:
     """Render each job with a progress bar. If one of several fails, continue with the rest and raise at the end."""
-    from ...app.files.render import render_file
+    from ...app.files.tuning import run_job
 
     # Record signals in a list. A KeyboardInterrupt would be lost if it were raised inside a callback from C.
     signals: list[int] = []
@@ -135,8 +141,8 @@ def _render_all(jobs: list[Job]) -> None:
         try:
             if index in refusals:
                 raise LowcutError(refusals[index])
-            with _progress_bar(job.source, signals) as progress:
-                warnings = render_file(job, progress)
+            with progress_bar(job.source, signals) as progress:
+                choice, warnings = run_job(job, progress)
         except Cancelled:
             raise LowcutError(f"Stopped. “{job.target}” was not written, and nothing was lost.") from None
         except LowcutError as error:
@@ -147,29 +153,11 @@ def _render_all(jobs: list[Job]) -> None:
         else:
             for warning in warnings:
                 say(f"warning: {warning}")
-            click.echo(printable(f"Wrote “{job.target}”."))
+            click.echo(printable(f"Wrote “{job.target}”" + (f" with {choice}." if choice else ".")))
     if failures:
         raise LowcutError(
             f"{len(failures)} of {len(jobs)} files failed (see the messages above). Any others were filtered."
         )
-
-
-@contextlib.contextmanager
-def _progress_bar(source: Path, signals: list[int]) -> Iterator[Callable[[float], None]]:
-    """Show a progress bar, and yield a function that sets it to a fraction from 0 to 1.
-
-    That function raises `Cancelled` once `signals` is not empty. The caller adds to that list on Ctrl-C or SIGTERM.
-    """
-    label, is_hidden = shorten(source.name), not sys.stderr.isatty()
-    with click.progressbar(length=PROGRESS_STEPS, label=label, file=sys.stderr, hidden=is_hidden) as bar:
-
-        def progress(share: float) -> None:
-            if signals:
-                raise Cancelled
-            if steps := int(share * PROGRESS_STEPS) - bar.pos:
-                bar.update(steps)
-
-        yield progress
 
 
 def _plan_paths(sources: tuple[Path, ...], target: str, ending: str | None) -> list[tuple[Path, Path]]:

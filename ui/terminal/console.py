@@ -43,7 +43,7 @@ class Terminal:
     def __init__(self, session: Session) -> None:
         self._session, self._engine, self._store = session, session.engine, session.engine.store
         self._metered = self._engine.shared
-        self._meters = Meters(self._metered)
+        self._meters = Meters(self._metered, lambda: self._engine.level_watch.clips)
         self._is_screen = sys.stdout is not None and sys.stdout.isatty()
         self._writing = threading.RLock()
         self._route = self._call = ""
@@ -105,7 +105,7 @@ class Terminal:
         # While the monitoring is on standby, the meters show what the call gets.
         shared = (self._engine.status.is_on_standby and self._engine.virtual_microphone.shared) or self._engine.shared
         if shared is not self._metered:
-            self._metered, self._meters = shared, Meters(shared)
+            self._metered, self._meters = shared, Meters(shared, lambda: self._engine.level_watch.clips)
         before_s, self._metered_s = self._metered_s, time.monotonic()
         self._meters.update(self._metered_s - before_s)
 

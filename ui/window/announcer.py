@@ -29,7 +29,12 @@ PAUSE_MS = 250
 FOCUS_PAUSE_MS = 600  # Orca 48 drops a message that arrives while it is handling a change of focus.
 GREETING = "F1 lists the keys, and I reads the settings"
 STAGE_WORDS = {Stage.MUTED: "Muted", Stage.CHECKING: "Checking for feedback", Stage.OPEN: "Listening"}
-OFFER_HINTS = {Offer.ACCEPT: "Shift+G accepts", Offer.PLAY_TAKE: "The File menu can play it"}
+OFFER_HINTS = {
+    Offer.SUGGEST: "G starts it",
+    Offer.KEEP: "The Lessons menu can keep it",
+    Offer.ACCEPT: "Shift+G accepts",
+    Offer.PLAY_TAKE: "The File menu can play it",
+}
 SPOKEN_PARAMETERS = [each for each in (SOUND | VIEW).values() if each is not LISTEN and not isinstance(each, Internal)]
 # When a lesson step starts, only these changes are spoken. The step's own text describes the others.
 ALWAYS_SAID = ("listen", "recording")

@@ -11,6 +11,7 @@ from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QApplication, QFrame, QMainWindow, 
 from ...app.export.curves_csv import spectrum_csv
 from ...app.host.engine import Engine
 from ...app.host.reports import listening_line, question_before_quitting
+from ...app.live.meters import Meters
 from ...app.notices import Notice, Offer
 from ...app.state.declarations import PLAY, SOURCE
 from ...app.state.store import SAMPLE_RATE
@@ -28,7 +29,7 @@ from .dialogs.file_prompts import show_folder_of
 from .dialogs.lesson_actions import LessonActions
 from .dialogs.midi_links import MidiLinksDialog
 from .dialogs.preset_actions import PresetActions
-from .dialogs.prompts import confirm
+from .dialogs.prompts import TextDialog, confirm
 from .dialogs.saving import Saving, SavingDialog
 from .dialogs.sound_file_actions import Recording, SourceActions
 from .drops import Drops
@@ -49,6 +50,7 @@ from .state.values import LESSON, WindowValues
 from .strips.device_strip import DeviceStrip
 from .strips.filter_buttons import CompareButtons, PresenterControls
 from .strips.filter_strip import FilterStrip
+from .strips.first_steps_strip import FirstStepsStrip
 from .strips.lesson_strip import LessonStrip
 from .strips.notice_area import NoticeArea
 from .strips.preset_strip import PresetStrip
@@ -111,7 +113,7 @@ class MainWindow(QMainWindow):
         self.recording = Recording(self, responder, engine, remembered)
         self.presets = PresetActions(self, values, responder)
         make_dialog = partial(SavingDialog, self, self.theme, self.clock, engine.saver)
-        self.saving = Saving(self, values, responder, engine.saver, make_dialog)
+        self.saving = Saving(self, values, responder, engine.saver, make_dialog, engine.suggester.offer)
         self._circuit_actions = CircuitActions(values, responder, engine.circuit_analyser, self.sources.choose)
         self._lesson_actions = LessonActions(self, values, responder, self.lessons)
 
@@ -124,12 +126,14 @@ class MainWindow(QMainWindow):
         self.device_strip = DeviceStrip(values, theme, clock, responder, engine.connection, self.sources)
         self.transport = TransportStrip(values, theme, clock, responder, engine.player, self.saving)
         self.replay_strip = ReplayStrip(values, theme, clock, engine.replay)
+        told = engine.notices.posted_once
+        self.first_steps = FirstStepsStrip(values, theme, clock, engine.suggester, engine.replay, told)
         self.lesson = LessonStrip(
             values, theme, self.lessons, QuestionBox(values, theme, responder, self._lesson_actions)
         )
         self.plot = SpectrumPlot(values, theme, clock, self.analysis)
         clock.refresh.connect(lambda: self.plot.show_suggestion(engine.suggester.suggestion))
-        self.meters = MeterPanel(clock, engine.shared, self.plot)
+        self.meters = MeterPanel(clock, Meters(engine.shared, lambda: engine.level_watch.clips), self.plot)
         self.slider = CutoffSlider(values, theme, clock, self.plot)
         views = make_views(values, theme, clock, responder, self.analysis, self.lessons, self._circuit_actions)
         self.panel = SidePanel(values, theme, views)
@@ -156,7 +160,7 @@ class MainWindow(QMainWindow):
         middle = row(spacing=0)
         middle.addLayout(column(row(self.plot, self.meters, spacing=0), self.slider, spacing=0), 11)
         middle.addWidget(self.panel, 10)
-        above = self.device_strip, self.transport, self.replay_strip, self.lesson
+        above = self.device_strip, self.transport, self.replay_strip, self.first_steps, self.lesson
         layout = column(*above, middle, self.filter_strip, self.status, spacing=0)
         layout.setStretch(len(above), 1)
         centre = QWidget()
@@ -224,6 +228,9 @@ class MainWindow(QMainWindow):
         """Return a dict that maps each kind of button on a notice to the function that a click on it calls."""
         return {
             Offer.REPLAY: lambda _: self.sources.choose("replay"),
+            Offer.SUGGEST: lambda _: self._engine.suggester.take_up_offer(),
+            Offer.KEEP: lambda _: self.lessons.keep_found_filter(),
+            Offer.DETAILS: lambda notice: TextDialog(self, "The filtered files", notice.details),
             Offer.ACCEPT: lambda _: self._engine.suggester.accept(),
             Offer.PLAY_TAKE: lambda notice: self.sources.open_file(notice.file, is_take=True),
             Offer.SHOW_FOLDER: lambda notice: notice.file and show_folder_of(notice.file),
@@ -247,5 +254,5 @@ class MainWindow(QMainWindow):
         fill_help_menu(help, self, engine, responder.reader, self.readouts)
 
     def _order_tabs(self) -> None:
-        above = self.preset_strip, self.device_strip, self.transport, self.lesson
+        above = self.preset_strip, self.device_strip, self.transport, self.first_steps, self.lesson
         order_tabs([*above, self.plot, self.meters, self.slider, self.panel, self.filter_strip, self.status])

@@ -88,7 +88,7 @@ def test_midi_handles_the_next_message_after_a_failure(fail_once):
         midi.bindings["CC 1 on channel 1"] = "cutoff"
         fail_once(Midi, "receive")
         for value in (64, 127):
-            midi._on_helper_message(midi._generation, ("message", [176, 1, value]))
+            midi._on_helper_message(midi._generation, ("message", ([176, 1, value], "Knobs")))
         assert told(card, "MIDI") and card.engine.store[CUTOFF] == 20000
 
 

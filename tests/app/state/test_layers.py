@@ -60,11 +60,11 @@ def test_a_lesson_changes_neither_stored_filter():
 
 
 def test_a_choice_is_stored_even_if_a_flag_set_the_same():
-    run = Run(guard=True)
+    run = Run(match_level=True)
     for is_on in (False, True):
-        run.set(guard=is_on)
+        run.set(match_level=is_on)
         run.save()
-        assert Run()["guard"] is is_on
+        assert Run()["match_level"] is is_on
 
 
 @pytest.mark.parametrize(

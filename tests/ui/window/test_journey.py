@@ -8,7 +8,7 @@ from scipy import signal
 from lowcut.app.audio.devices.stream_plans import Request
 from lowcut.app.notices import Offer
 from lowcut.ui.window.dialogs import sound_file_actions
-from support.engines import let_run
+from support.engines import let_run, notices
 from support.pipewire import RATE
 from support.sounds import at_peak, bad_microphone, speech
 from support.user import User
@@ -62,3 +62,26 @@ def test_the_tuning_guide_works_from_microphone_to_take(
         again = record(0.5)
         likeness = signal.correlate(np.diff(take, 4), np.diff(again, 4)).max() / np.diff(again, 4).var() / len(again)
         assert likeness < 0.2 and not ui["bypass"] and not ui["listen"]
+
+
+@pytest.mark.parametrize("desktop", ["jack"], indirect=True)
+def test_a_new_user_is_led_from_a_clipping_microphone_to_a_call(application, screen, desktop, start_engine):
+    said = np.tile(at_peak(speech(RATE), 0), 3)
+    with Driver(application, engine := start_engine(Request(latency_ms=40))) as ui:
+        user, line, questions = User(ui, screen), ui.window.first_steps, []
+        ui.wait(lambda: line.isVisible() and "say a sentence" in line.label.text())
+        desktop.play(np.column_stack([0.89 * np.clip(4 * said, -1, 1)] * 2))
+        ui.wait(lambda: "clips" in ui.notice_text() and ui.window.meters.meters.input.has_clipped)
+        ui.wait(lambda: line.label.text() == "Now press Suggest.")
+        user.click(ui.window.preset_strip.calls)
+        ui.wait(lambda: ui["virtual_mic"] and "untuned" in notices(engine))
+        user.press("y", "g")
+        accept = ui.wait(lambda: ui.offered(Offer.ACCEPT))
+        assert ui.notice_text().count("Your microphone clips.") == 1 and "Accept" in line.label.text()
+        user.click(accept)
+        ui.wait(lambda: line.isHidden() and ui["cutoff"] < 100 and engine.notices.posted_once.get("first steps"))
+
+        ui.window.responder.confirm = lambda question: bool(questions.append(question))
+        engine.virtual_microphone._feed.status = engine.virtual_microphone.status._replace(recorders=("Zoom",))
+        assert not ui.window.close() and questions == ["Zoom will lose your microphone. Quit anyway?"]
+        ui.window.responder.confirm = lambda _: True

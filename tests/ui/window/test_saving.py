@@ -9,6 +9,8 @@ from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QFileDialog, QMessageBox
 
 from lowcut.app.notices import Offer
+from lowcut.ui.window.dialogs import saving
+from lowcut.ui.window.dialogs.batch_options import BatchOptions
 from lowcut.ui.window.dialogs.sound_file_actions import Recording
 from support.acoustics import butterworth, sine
 from support.media import ffmpeg, make, read
@@ -42,6 +44,7 @@ def test_a_filtered_copy_of_the_open_file_is_saved(user, monkeypatch, tmp_path):
 
 def test_several_dropped_files_are_filtered_and_none_is_replaced(ui, monkeypatch, tmp_path):
     monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path))
+    monkeypatch.setattr(saving, "ask_for_batch_options", lambda *_: BatchOptions(suggests=False, ending=None))
     Path("sub").mkdir()
     Path("a-filtered.wav").write_text("precious")
     Path("bad.wav").write_text("no")

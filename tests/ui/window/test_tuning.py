@@ -1,11 +1,13 @@
 """Tests of Suggest, the removed signal and takes, in the window."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 from PyQt6.QtGui import QDesktopServices
+from PyQt6.QtWidgets import QComboBox, QDialog
 
 from lowcut.app.host.engine import Engine
 from lowcut.app.notices import Offer
@@ -13,6 +15,7 @@ from lowcut.app.state.declarations import SOURCE
 from lowcut.app.state.source import Source
 from lowcut.dsp.tuning.suggestion import Suggestion
 from lowcut.ui.window.dialogs import saving, sound_file_actions
+from lowcut.ui.window.dialogs.prompts import TextDialog
 from support.acoustics import noise
 from support.command import lowcut_here
 from support.sounds import hum, rumble, voice
@@ -134,3 +137,49 @@ def test_bypass_and_removed_turn_each_other_off(user):
         user.click(button)
         ui.wait(lambda: label in ui.window.plot.legend() and abs(top_falls_by_db() - fall_db) < 0.3)  # noqa: B023
         assert buttons.removed.isChecked() != buttons.bypass.isChecked()
+
+
+def test_a_dropped_folder_is_tuned_file_by_file_into_the_chosen_format(ui, monkeypatch, tmp_path):
+    def choose_flac(dialog):
+        formats = dialog.findChildren(QComboBox)[1]
+        formats.setCurrentIndex(formats.findText("FLAC"))
+        return True
+
+    monkeypatch.setattr(QDialog, "exec", choose_flac)
+    monkeypatch.setattr(saving, "ask_for_folder", lambda *_: tmp_path)
+    Path("guests").mkdir()
+    for pitch_hz in (80, 120, 200):
+        soundfile.write(f"guests/{pitch_hz}.wav", voice(8000, pitch_hz, 2), 8000)
+    soundfile.write("guests/hiss.wav", noise(8000), 8000)
+    ui.clear_notices()
+    ui.drop("guests")
+    ui.click(ui.wait(lambda: ui.offered(Offer.DETAILS)))
+    details = ui.window.findChild(TextDialog).text.toPlainText()
+    cutoffs_hz = {int(name): int(hz) for name, hz in re.findall(r"“(\d+)-filtered.flac”: (\d+) Hz", details)}
+    assert cutoffs_hz == pytest.approx({pitch_hz: 0.59 * pitch_hz for pitch_hz in (80, 120, 200)}, rel=0.05)
+    assert "hiss.wav” was left alone" in details and len(list(tmp_path.glob("*.flac"))) == 3
+
+
+def test_saving_with_the_default_filter_offers_suggest(ui, monkeypatch, tmp_path):
+    monkeypatch.setattr(saving, "ask_to_save", lambda *_: None)
+    soundfile.write("talk.wav", voice(8000, 100, 2), 8000)
+    ui.set(source=Source("file", path=tmp_path / "talk.wav"))
+    ui.clear_notices()
+    ui.press("Ctrl+E")
+    ui.click(ui.offered(Offer.SUGGEST))
+    ui.click(ui.wait(lambda: ui.offered(Offer.ACCEPT)))
+    ui.press("Ctrl+E")
+    assert 50 < ui["cutoff"] < 70 and not ui.offered(Offer.SUGGEST)
+
+
+@pytest.mark.parametrize("goes_on", [False, True])
+def test_the_voice_lesson_offers_to_keep_its_filter(ui, monkeypatch, goes_on):
+    monkeypatch.setattr(Engine, "_do_without_microphone", lambda _: None)
+    ui.choose("Lessons", "6")
+    ui.set(cutoff=91, order=3)
+    ui.choose("Lessons", "1") if goes_on else ui.lessons.leave()
+    ui.engine.notices.clear(*(each.topic for each in ui.engine.notices.active() if not each.offers))
+    ui.click(ui.offered(Offer.KEEP))
+    assert (ui["cutoff"] == 91) != goes_on
+    ui.lessons.leave()
+    assert (ui.store.filter.cutoff, ui.store.filter.order) == (91, 3) and not ui.offered(Offer.KEEP)

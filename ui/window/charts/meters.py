@@ -6,7 +6,6 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QWidget
 
-from ....app.audio.realtime.shared import SharedBlock
 from ....app.live.meters import Meters
 from ....app.state.quantities import format_number
 from ..state.frame_clock import FrameClock
@@ -22,10 +21,10 @@ Bar = tuple[int, int, bool]  # The y of the level, the y of the held peak, and w
 
 
 class MeterPanel(QWidget):
-    def __init__(self, clock: FrameClock, shared: SharedBlock, plot: SpectrumPlot) -> None:
+    def __init__(self, clock: FrameClock, meters: Meters, plot: SpectrumPlot) -> None:
         super().__init__()
         self._theme, self._plot = plot.theme, plot
-        self.meters = Meters(shared)
+        self.meters = meters
         self._waited_s = 0.0
         self.figures = ["", ""]
         self._shown = self._bars()

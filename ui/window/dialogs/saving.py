@@ -12,13 +12,14 @@ from ....app.errors import LowcutError
 from ....app.files.batch import Job, filtered_name, for_each_track, list_sounds, with_free_targets
 from ....app.files.formats import FORMATS
 from ....app.files.saver import Plan, Saver
-from ....app.state.declarations import SOURCE
+from ....app.state.declarations import SOURCE, Filter
 from ....app.state.quantities import shorten
 from ..state.frame_clock import FrameClock
 from ..state.responder import Responder
 from ..state.theme import Theme
 from ..state.values import WindowValues
 from ..widgets.layout import button, column, plain_label, row
+from .batch_options import ask_for_batch_options
 from .file_prompts import ask_for_folder, ask_for_several, ask_to_save
 from .prompts import confirm
 from .sound_file_actions import KINDS
@@ -73,9 +74,10 @@ class Saving:
         responder: Responder,
         saver: Saver,
         make_dialog: Callable[[], SavingDialog],
+        offer_suggest: Callable[[], None],
     ) -> None:
         self._window, self._values, self._responder, self.saver = window, values, responder, saver
-        self._make_dialog = make_dialog
+        self._make_dialog, self._offer_suggest = make_dialog, offer_suggest
         self.dialog: SavingDialog | None = None
 
     def save_open_file(self) -> None:
@@ -87,6 +89,7 @@ class Saving:
         self.saver.check_idle()
         if self._values[SOURCE].is_playing_take and not self._responder.confirm(TAKE_IS_FILTERED):
             return
+        self._offer_suggest()
         job = self._job(source, filtered_name(source, source.absolute().parent))
         suggestion = with_free_targets([job])[0].target
         if not (target := ask_to_save(self._window, "Save the filtered sound", suggestion, WRITTEN_KINDS)):
@@ -103,21 +106,25 @@ class Saving:
         self._start(source, make_plan)
 
     def save_several(self, dropped: Sequence[Path] = ()) -> None:
-        """Ask for a folder, and save filtered copies of several sound files there.
+        """Ask for the filter, the format and a folder, and save filtered copies of several sound files there.
 
         `dropped` holds the files that were dragged onto the window. If it is empty, first ask which files to filter.
         """
         self.saver.check_idle()
         if not (sources := dropped or ask_for_several(self._window, "Choose files to filter", KINDS)):
             return
+        if not (options := ask_for_batch_options(self._window, self._values.store.filter)):
+            return
         beside = sources[0].absolute() if os.path.isdir(sources[0]) else sources[0].absolute().parent  # noqa: PTH112
         if not (folder := ask_for_folder(self._window, "Choose a folder for the filtered copies", beside)):
             return
         model = self._job(sources[0], folder)
+        # The default filter would make a voice thin, so it is no fallback.
+        model = replace(model, suggests=options.suggests, has_fallback=model.preset != Filter())
 
         def make_plan() -> Plan:
             files, warnings = list_sounds(sources)
-            jobs = [replace(model, source=file, target=filtered_name(file, folder)) for file in files]
+            jobs = [replace(model, source=file, target=filtered_name(file, folder, options.ending)) for file in files]
             return Plan(with_free_targets(track for job in jobs for track in for_each_track(job)), warnings)
 
         self._start(sources[0], make_plan)

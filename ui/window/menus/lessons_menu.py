@@ -32,6 +32,8 @@ def fill_lessons_menu(menu: QMenu, values: WindowValues, lessons: LessonActions,
         add_action(answers, f"Choose answer {index + 1}", partial(question.choose, index), str(index + 1))
     restore = add_action(menu, "Restore the step", player.restore, "Ctrl+R")
     leave = add_action(menu, "Leave the lesson", player.leave, "Ctrl+L")
+    keep = add_action(menu, "Keep the filter from the lesson", player.keep_found_filter)
+    menu.aboutToShow.connect(lambda: keep.setVisible(player.found_filter is not None))
 
     def follow_lesson() -> None:
         """Enable the menu entries that control a lesson, such as "Next step", only while a lesson is open.

@@ -27,6 +27,9 @@ ACCENTS = {Level.INFO: "output", Level.WARNING: "theory", Level.PROBLEM: "danger
 TIPS = {
     Offer.REPLAY: "Repeat the last few seconds of microphone sound. Key: Y.",
     Offer.ACCEPT: "Use the suggested cutoff and slope. You can undo this with Ctrl+Z. Key: Shift+G.",
+    Offer.SUGGEST: "Find a cutoff and a slope for the voice. Key: G.",
+    Offer.KEEP: "Use this filter outside the lessons. You can undo this with Ctrl+Z.",
+    Offer.DETAILS: "Show what happened to each file.",
     Offer.PLAY_TAKE: "Listen to the recording.",
     Offer.SHOW_FOLDER: "Open the folder that contains the saved file.",
     Offer.MONO_TAKES: "Both channels of this recording are the same. Record in mono to use half the space.",

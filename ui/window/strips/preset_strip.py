@@ -38,7 +38,7 @@ class PresetStrip(QWidget):
         super().__init__()
         self._values, self._theme, self._responder, self._history = values, theme, responder, history
         self.presets, self.recording = presets, recording
-        self.preset = Picker(self._pick)
+        self.preset = Picker(self._pick, least_characters=20)
         self.preset.setAccessibleName("Preset")
         self.preset.setPlaceholderText("Presets")
         self.preset.setProperty("role", "small")
@@ -70,7 +70,8 @@ class PresetStrip(QWidget):
         clock.refresh.connect(self._show)
 
     def _resize(self) -> None:
-        self.preset.setFixedWidth(self._theme.px(190))
+        self.preset.setMinimumWidth(self._theme.px(100))
+        self.preset.setMaximumWidth(self._theme.px(190))
         text_px = self.record.fontMetrics().horizontalAdvance(re.sub(r"\d", "0", self.record.text()))
         self.record.setFixedWidth(max(self._theme.px(92), text_px + self._theme.px(22)))
 

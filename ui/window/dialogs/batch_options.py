@@ -1,0 +1,41 @@
+"""Asks how several files are to be filtered, and in which format they are to be saved."""
+
+from typing import NamedTuple
+
+from PyQt6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout, QWidget
+
+from ....app.files.formats import FORMATS
+from ....app.state.advice import describe_setting
+from ....app.state.declarations import Filter
+from ..widgets.layout import column
+
+
+class BatchOptions(NamedTuple):
+    suggests: bool  # Each file gets the filter that Suggest finds for it.
+    ending: str | None  # None keeps a lossless format, and turns any other into WAV.
+
+
+def ask_for_batch_options(parent: QWidget, current: Filter) -> BatchOptions | None:
+    """Return the user's choices, or None if they cancel. Suggest is chosen at first unless they have set a filter."""
+    dialog, filters, formats = QDialog(parent), QComboBox(), QComboBox()
+    dialog.setWindowTitle("Filter several files")
+    filters.addItem("Suggest one for each file", True)
+    filters.addItem(f"{describe_setting(current.cutoff, current.order)} for all files", False)
+    filters.setCurrentIndex(filters.findData(current == Filter()))
+    formats.addItem("Same as each file, or WAV if that is lossy", None)
+    for ending in FORMATS:
+        if ending != "aif":  # This is only another spelling of aiff.
+            formats.addItem(ending.upper(), ending)
+    form = QFormLayout()
+    form.addRow("&Filter", filters)
+    form.addRow("F&ormat", formats)
+    buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+    buttons.addButton("Choose a folder…", QDialogButtonBox.ButtonRole.AcceptRole)
+    buttons.accepted.connect(dialog.accept)
+    buttons.rejected.connect(dialog.reject)
+    layout = column(form, buttons, spacing=14)
+    layout.setContentsMargins(16, 16, 16, 16)
+    dialog.setLayout(layout)
+    options = BatchOptions(filters.currentData(), formats.currentData()) if dialog.exec() else None
+    dialog.deleteLater()
+    return options

@@ -1,0 +1,65 @@
+"""One quiet line that leads a new user to a tuned filter: speak, Suggest, Accept."""
+
+from collections.abc import MutableMapping
+
+from PyQt6.QtWidgets import QWidget
+
+from ....app.live.replay import Replay
+from ....app.live.suggesting import Suggester
+from ....app.state.declarations import SOURCE, Filter
+from ..state.frame_clock import FrameClock
+from ..state.theme import Theme
+from ..state.values import WindowValues
+from ..widgets.layout import button, plain_label, row
+
+TOLD_KEY = "first steps"
+SPEAK = "To tune the filter to your voice, first say a sentence or two. Then press Suggest."
+SUGGEST = "Now press Suggest."
+KEEP_SPEAKING = "Keep speaking while Suggest listens."
+ACCEPT = "Now press Accept to use the suggested filter."
+
+
+class FirstStepsStrip(QWidget):
+    """Shows the next step until a suggestion is accepted, or the line is closed. `told` remembers that between runs.
+
+    A user who starts with any other filter than the default never sees the line.
+    """
+
+    def __init__(
+        self,
+        values: WindowValues,
+        theme: Theme,
+        clock: FrameClock,
+        suggester: Suggester,
+        replay: Replay,
+        told: MutableMapping[str, bool],
+    ) -> None:
+        super().__init__()
+        self._values, self._theme, self._suggester, self._replay = values, theme, suggester, replay
+        self._remember = lambda: values.store.loop.post(lambda: told.update({TOLD_KEY: True}))
+        self._is_done = bool(told.get(TOLD_KEY)) or values.store.filter != Filter()
+        self.label = plain_label(role="muted")
+        self.close_button = button("×", "Hide these first steps for good.", self._finish, "quiet")
+        self.close_button.setAccessibleName("Hide the first steps")
+        layout = row(self.label, self.close_button, None, spacing=4)
+        layout.setContentsMargins(14, 0, 14, 0)
+        self.setLayout(layout)
+        self.hide()
+        clock.refresh.connect(self._show)
+
+    def _finish(self) -> None:
+        self._is_done = True
+        self._remember()
+
+    def _show(self) -> None:
+        suggester, kind = self._suggester, self._values[SOURCE].kind
+        if suggester.was_accepted and not self._is_done:
+            self._finish()
+        is_teaching = self._values.store.is_in_lesson or self._theme.is_presenting
+        self.setVisible(kind in ("mic", "replay") and not (self._is_done or is_teaching))
+        if suggester.suggestion and suggester.suggestion.cutoff_hz:
+            self.label.setText(ACCEPT)
+        elif suggester.is_busy and kind == "mic":
+            self.label.setText(KEEP_SPEAKING)
+        else:
+            self.label.setText(SUGGEST if self._replay.has_heard_voice else SPEAK)
