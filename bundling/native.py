@@ -21,13 +21,15 @@ from numba.np.arrayobj import get_cfarray_intrinsic  # noqa: E402
 
 from lowcut.app.audio.process import pulse_plugin  # noqa: E402
 from lowcut.app.audio.realtime import atomics, callback, pipewire_adapter  # noqa: E402
-from lowcut.dsp.kernels import blocks, state  # noqa: E402
+from lowcut.dsp.kernels import blocks, firmware, state  # noqa: E402
 from lowcut.dsp.kernels.compiling import REALTIME  # noqa: E402
 
 TRIPLE = "x86_64-pc-windows-gnu" if sys.platform == "win32" else "x86_64-unknown-linux-gnu"
 ARRAY_KERNELS = {
     "highpass": (blocks.run_highpass, state.HIGHPASS, state.HIGHPASS_MEMORY),
     "lowpass": (blocks.run_lowpass, state.GLIDE, state.LOWPASS_MEMORY),
+    "integer": (firmware.run_integer, state.INTEGER, state.INTEGER_MEMORY),
+    "single": (firmware.run_single, state.SINGLE, state.SINGLE_MEMORY),
 }
 
 

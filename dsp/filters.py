@@ -86,7 +86,7 @@ class _Filter(ABC):
         if axis is _UNSTATED:
             self._check_not_transposed(block)
         elif normalize_axis_index(axis, block.ndim) == 1:
-            return self.process(block.T, 0).T
+            return _Filter.process(self, block.T, 0).T
         block = np.ascontiguousarray(block)
         result = np.empty(block.shape, block.dtype)
         if block.size:
@@ -149,6 +149,11 @@ class HighPass(_Filter):
         """
         return float(self._state["alpha"]["target"][0])
 
+    @property
+    def sos(self) -> NDArray[np.float64]:
+        """The filter as second-order sections, for SciPy's `sosfilt` and `sosfreqz`."""
+        return np.array(Coefficients(self.alpha, self._sample_rate, order=self.order).sections)
+
     def response(self, freqs_hz: ArrayLike) -> NDArray[np.complex128]:
         """Return the complex frequency response H at the given frequencies."""
         return Coefficients(self.alpha, self._sample_rate, order=self.order).response(freqs_hz)
@@ -165,12 +170,19 @@ class HighPass(_Filter):
 
 
 class FixedHighPass(HighPass):
-    """A high-pass filter built from given coefficients, which need not give an exact cutoff."""
+    """A filter built from given coefficients, which need not give an exact cutoff, and may include a high cut."""
 
     def __init__(self, coefficients: Coefficients) -> None:
         super().__init__(coefficients.sample_rate / 4, coefficients.sample_rate, coefficients.order)
         self._state["alpha"]["target"] = coefficients.alpha
         self._state["rc_share"]["target"] = coefficients.is_rc
+        self._lowpass = LowPass(self.cutoff_hz, self.sample_rate) if coefficients.lowpass_k != 1 else None
+        if self._lowpass:
+            self._lowpass._state["target"] = coefficients.lowpass_k
+
+    def process(self, x: ArrayLike, axis: int = 0) -> NDArray[np.floating]:
+        y = super().process(x, axis)
+        return self._lowpass.process(y, axis) if self._lowpass else y
 
     def start_from_offsets(self, offsets: NDArray) -> None:
         """Set the state as if each channel's input had always been its DC offset. This avoids a start-up thump."""

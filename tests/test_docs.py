@@ -79,5 +79,5 @@ def test_the_reference_pages_are_complete():
 
 
 def test_the_dsp_package_exports_only_the_public_names():
-    assert lowcut.dsp.__all__ == ["HighPass", "LowPass", "exact_alpha"]
+    assert lowcut.dsp.__all__ == ["HighPass", "LowPass", "cutoff_of", "exact_alpha"]
     assert Path(lowcut.dsp.__file__).with_name("py.typed").exists()

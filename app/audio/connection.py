@@ -16,9 +16,9 @@ from ..system.control_loop import Arguments, Clock
 from ..system.workers import Worker
 from .devices import fallbacks, latency, remedies
 from .devices.fallbacks import Attempts
-from .devices.listing import ALSA, CORE_AUDIO, JACK, NO_INPUT, Device, DeviceName, Direction, count_twins
+from .devices.listing import ALSA, CORE_AUDIO, JACK, NO_INPUT, NO_OUTPUT, Device, DeviceName, Direction, count_twins
 from .devices.routing import Action, Decision, decide, gone_from, has_left_headphones, real_devices, route_of
-from .devices.stream_plans import NO_DEVICES, Opened, Pair, Request, plan_pairs
+from .devices.stream_plans import NO_DEVICES, RATE_RANGE_HZ, Opened, Pair, Request, plan_pairs
 from .health import LatencySearch, StreamWatch
 from .process.alsa import are_cards_forbidden
 from .process.libjack import would_gain_from_libjack
@@ -106,6 +106,8 @@ class Connection:
         self._used_s = 0.0  # when something last needed the stream
         self._false_starts = 0  # how many streams in a row opened but never ran
         self._output_twins = 0  # how many outputs were of the same model as the current one, when it was opened
+        self._lesson_rate: float | None = None  # This overrides the chosen sample rate.
+        self._pair_before_silence: Pair | None = None  # set while no device can run at the lesson's rate
         self._is_input_pinned = False  # True if `chosen.input` was set for a call, and not by the user.
         self._is_raised_for_take = False  # True if the current stream's latency was raised for a recording.
 
@@ -148,6 +150,12 @@ class Connection:
 
         Devices named by the flags are saved for the next run. The other flags are not.
         """
+        if flags.output == NO_OUTPUT:  # This is for one run, and is not saved.
+            self.chosen = replace(flags, input=NO_INPUT)
+            with contextlib.suppress(LowcutError):  # The list lets the user choose a device later.
+                self._scan(is_thorough=True)
+            self._run_from_clock()
+            return
         attempts = fallbacks.at_start(flags, Request(**self._remembered_audio))
         self.chosen = attempts.wanted[0]
         self._switch(attempts, must_open=flags.input not in (None, NO_INPUT) or flags.output is not None)
@@ -164,6 +172,9 @@ class Connection:
 
         If the named device is already in use, any JACK port connections that the user changed by hand are reset.
         """
+        if self.chosen.output == NO_OUTPUT:
+            self.chosen = Request(**self._remembered_audio)
+        self._pair_before_silence = None
         if (device := getattr(self._current_pair, direction)) and device.full_name == name:
             self._forget_patch(direction)
         if self._switch(fallbacks.on_choice(self.chosen, self._current_pair, direction, name)):
@@ -196,6 +207,31 @@ class Connection:
             self._choose(**fields)
         else:
             self.chosen = before
+
+    @_queued
+    def use_lesson_rate(self, sample_rate: float | None) -> None:
+        """Run at a lesson step's sample rate, silently if the device cannot. None returns to the user's rate."""
+        self._lesson_rate, opened = sample_rate, self.status.opened
+        pair, was_silent = self._pair_before_silence or self._current_pair, self._pair_before_silence is not None
+        self._pair_before_silence = None
+        self._notices.clear("lesson rate")
+        if opened and opened.format.sample_rate == sample_rate and not was_silent:
+            return
+        if was_silent:  # The sound may now come out elsewhere than before the silence.
+            self._emit(Mute())
+        if not sample_rate or RATE_RANGE_HZ[0] <= sample_rate <= RATE_RANGE_HZ[1]:
+            others = fallbacks.following(self.chosen)
+            wanted = [fallbacks.with_exact_devices(self.chosen, pair)] if pair.devices else others.wanted
+            self._switch(Attempts(wanted, others.wanted + others.fallbacks))
+        if not sample_rate:
+            return
+        if not (self.status.opened and abs(self.status.opened.format.sample_rate - sample_rate) < 1e-3):
+            self._pair_before_silence = pair
+            self._run_from_clock()
+        text = f"This step runs at {format_hz(sample_rate, 5)}."
+        if self._pair_before_silence and self._pair_before_silence.devices:
+            text += " The sound card cannot, so the step is silent."
+        self._notices.post("lesson rate", text)
 
     @_queued
     def rescan(self) -> None:
@@ -234,7 +270,7 @@ class Connection:
         was_scanned_too_soon = not any(device.is_listed_by_server for device in self.status.devices)
         if not server_state.has_server:
             self._grace_until_s = self._clock() + SERVER_GRACE_S
-        elif server_state.nodes and self.status.phase is Phase.CLOCKED and was_scanned_too_soon:
+        elif server_state.nodes and self.status.phase is Phase.CLOCKED and was_scanned_too_soon and not self.is_silent:
             self._switch(fallbacks.following(self.chosen))
 
     def _on_server_change(self, server_state: ServerState) -> None:
@@ -246,6 +282,14 @@ class Connection:
     def _current_pair(self) -> Pair:
         """The device pair of the latest stream."""
         return self.status.opened.pair if self.status.opened else NO_DEVICES
+
+    @property
+    def is_silent(self) -> bool:
+        """True if no device is wanted: the user chose none, or none can run at a lesson's sample rate."""
+        return self.chosen.output == NO_OUTPUT or self._pair_before_silence is not None
+
+    def _at_lesson_rate(self, request: Request) -> Request:
+        return replace(request, sample_rate=self._lesson_rate or request.sample_rate)
 
     def _choose(self, **fields: Any) -> None:
         """Update `chosen`, the user's choice of devices and stream format, and save these fields for the next run."""
@@ -318,6 +362,8 @@ class Connection:
 
     def _follow_rule(self, stage: Stage) -> None:
         """Carry out the routing decision: stay, move to other devices, mute, or wait for a device."""
+        if self.is_silent:
+            return
         action, pair = self._decide(is_heard=stage > Stage.ROUTING)
         if action is Action.MUTE_FOR_PORT:
             self._mute(
@@ -349,6 +395,8 @@ class Connection:
 
     def _accept_current_devices(self) -> None:
         """If the stream is not on the preferred devices, stop trying to open those until the device list changes."""
+        if self.is_silent:
+            return
         decision = self._decide(is_heard=False)
         self._refused_devices = real_devices(decision.pair) if decision.action is Action.MOVE else None
 
@@ -502,6 +550,9 @@ class Connection:
         If no request works and `must_open` is True, raise the last error. If it is False, a connection that was waiting
         for a lost device keeps waiting, and any other connection opens a silent stream that has no device.
         """
+        if self.is_silent:
+            self._run_from_clock()
+            return True
         errors: list[LowcutError] = []
         for request in dict.fromkeys(attempts.wanted + attempts.fallbacks):
             try:
@@ -530,13 +581,18 @@ class Connection:
         """Replace the stream with a silent one that is driven by a timer."""
         self._watch = None
         self._close()
-        if self._current_pair.devices:
+        if self._current_pair.devices and self.is_silent:
+            self._emit(Mute())
+        elif self._current_pair.devices:
             self._mute(f"{self._current_pair} could not be opened again")
         self._sound_system.load(self._shared.name)
-        self._play(self._sound_system.open_clock(self.chosen), is_output_unasked=False)
+        self._play(self._sound_system.open_clock(self._at_lesson_rate(self.chosen)), is_output_unasked=False)
 
     def _reopen(self) -> bool:
         """Reopen the stream on the same devices. If that fails, treat them as lost and return False."""
+        if self.is_silent:
+            self._run_from_clock()
+            return True
         try:
             self._scan(is_thorough=False)
             self._connect(fallbacks.with_exact_devices(self.chosen, self._current_pair))
@@ -594,7 +650,9 @@ class Connection:
         if lack and self.chosen.output_channels and pair.output and not last:
             raise _Fatal(refuse_outputs(pair.output, lack))
         wiring = Wiring(self._needs().input_channels, outputs, self._wirings.patches_for(pair, outputs))
-        opened = self._sound_system.open(self._devices_to_open(pair), request, wiring, self._buffer_ms_for(pair))
+        opened = self._sound_system.open(
+            self._devices_to_open(pair), self._at_lesson_rate(request), wiring, self._buffer_ms_for(pair)
+        )
         opened = opened._replace(pair=pair)
         is_new_lack = lack and not (last and (last.pair.output, last.format.outputs_used) == (pair.output, outputs))
         if is_new_lack:
@@ -660,7 +718,7 @@ class Connection:
         if costs := remedies.costs_of_microphone(opened):
             self._notices.post("microphone", costs)
         asked_hz, opened_hz = self.chosen.sample_rate, opened.format.sample_rate
-        if asked_hz and abs(asked_hz - opened_hz) > 1:
+        if asked_hz and abs(asked_hz - opened_hz) > 1 and not self._lesson_rate:
             text = f"{opened.pair} does not run at {format_hz(asked_hz)}, so the rate is {format_hz(opened_hz)}."
             self._notices.post("rate", text, Level.WARNING, needs_answer=False)
 

@@ -1,15 +1,15 @@
 """Exports the filter as source code, or as the configuration of another program."""
 
-import math
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from ...dsp.theory.design import Coefficients
-from ...dsp.theory.rounding import HARMLESS_ERROR_DB, float32_error_db
+from ..state.arithmetic import FLOAT64, Arithmetic
 from ..state.declarations import CUTOFF, METHOD
-from ..state.filter_design import coefficients_for
 from ..state.value_types import Values
 from . import effect_chains, sound_systems
+from .c_code import write_c
 
 
 def _python(title: str, b0: float, alpha: float) -> str:
@@ -28,24 +28,6 @@ def highpass(samples):
         filtered.append(y1)
     return filtered
 '''
-
-
-def _c(title: str, b0: float, alpha: float) -> str:
-    return f"""/* {title} */
-typedef struct {{ double x1, y1; }} highpass_state; /* initialise to {{0, 0}} */
-
-/* y[n] = b0 * (x[n] - x[n-1]) + alpha * y[n-1] */
-double highpass(highpass_state *state, double x)
-{{
-    const double b0 = {b0!r};
-    const double alpha = {alpha!r};
-    double y = b0 * (x - state->x1) + alpha * state->y1;
-    if (y > -1e-30 && y < 1e-30) y = 0; /* avoid denormal numbers, which are slow */
-    state->x1 = x;
-    state->y1 = y;
-    return y;
-}}
-"""
 
 
 def _octave(title: str, b0: float, alpha: float) -> str:
@@ -74,29 +56,6 @@ def highpass(samples):
 """
 
 
-def _c_sections(title: str, rows: list[str]) -> str:
-    table = "".join(f"        {{{row}}},\n" for row in rows)
-    return f"""/* {title} */
-typedef struct {{ double s[{len(rows)}][2]; }} highpass_state; /* initialise to {{0}} */
-
-double highpass(highpass_state *state, double x)
-{{
-    static const double sections[{len(rows)}][6] = {{ /* b0, b1, b2, 1, a1, a2 */
-{table}    }};
-    for (int i = 0; i < {len(rows)}; i++) {{
-        const double *c = sections[i];
-        double *s = state->s[i];
-        double y = c[0] * x + s[0];
-        if (y > -1e-30 && y < 1e-30) y = 0; /* avoid denormal numbers, which are slow */
-        s[0] = c[1] * x - c[4] * y + s[1];
-        s[1] = c[2] * x - c[5] * y;
-        x = y;
-    }}
-    return x;
-}}
-"""
-
-
 def _octave_sections(title: str, rows: list[str]) -> str:
     table = "".join(f"  {row};\n" for row in rows)
     call = "double(x)"
@@ -105,18 +64,8 @@ def _octave_sections(title: str, rows: list[str]) -> str:
     return f"% {title}\nsos = [\n{table}];\nhighpass = @(x) {call};\n"
 
 
-SECTION_WRITERS = {"python": _python_sections, "c": _c_sections, "octave": _octave_sections}
-WRITERS: dict[str, Callable[[str, float, float], str]] = {"python": _python, "c": _c, "octave": _octave}
-
-
-def _advice_on_precision(coefficients: Coefficients) -> str:
-    """Return a warning for the C code's comment if float32 is too imprecise for this filter, or else ""."""
-    error_db = float32_error_db(coefficients)
-    if math.isinf(error_db):
-        return "\n   It needs double: in float, rounding the coefficients alone makes it unstable."
-    if error_db < HARMLESS_ERROR_DB:
-        return ""
-    return f"\n   It needs double: in float, rounding the coefficients alone moves the gain by up to {error_db:.2g} dB."
+SECTION_WRITERS = {"python": _python_sections, "octave": _octave_sections}
+WRITERS: dict[str, Callable[[str, float, float], str]] = {"python": _python, "octave": _octave}
 
 
 def _title(coefficients: Coefficients, values: Values) -> str:
@@ -135,14 +84,21 @@ def write_for_any_rate(language: str, values: Values) -> str | None:
     return writers[language](values) if language in writers else None
 
 
-def write_code(language: str, values: Values, sample_rate: float, impulse_file: Path | None = None) -> str:
-    """Return the filter at this sample rate as code or configuration in `language`.
+def write_code(
+    language: str,
+    values: Values,
+    coefficients: Coefficients,
+    impulse_file: Path | None = None,
+    arithmetic: Arithmetic = FLOAT64,
+    prefix: str = "",
+) -> str:
+    """Return the filter with these `values` and `coefficients` as code or configuration in `language`.
 
     The result is plain ASCII, and its only variable parts are numbers and the method's name. The one exception is the
-    path `impulse_file`, which PipeWire's configuration may contain.
+    path `impulse_file`, which PipeWire's configuration may contain. `arithmetic` and the names' `prefix` apply to C.
     """
-    coefficients = coefficients_for(values, sample_rate)
-    title = _title(coefficients, values)
+    sample_rate, rounded = coefficients.sample_rate, arithmetic.realise(coefficients)
+    title = _title(replace(coefficients, alpha=rounded.alpha) if rounded else coefficients, values)
     match language:
         case "sox":
             return effect_chains.sox_at_one_rate(coefficients)
@@ -153,7 +109,7 @@ def write_code(language: str, values: Values, sample_rate: float, impulse_file: 
         case "equalizer-apo":
             return sound_systems.equalizer_apo(title, values, sample_rate)
         case "c":
-            title += _advice_on_precision(coefficients)
+            return write_c(title, coefficients, rounded, prefix)
     if not coefficients.is_plain:
         return SECTION_WRITERS[language](title, [", ".join(map(repr, row)) for row in coefficients.sections])
     return WRITERS[language](title, coefficients.b0, coefficients.alpha)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import LowcutError
+from ..state.arithmetic import FLOAT64, Arithmetic
 from ..state.declarations import Filter
 from ..state.value_types import Values
 from ..system.atomic_files import explain, first_free, with_number
@@ -30,6 +31,7 @@ class Job:
     kbps: int | None = None
     tag_code_page: str | None = None
     track: int | None = None  # The audio track, counted from 1.
+    arithmetic: Arithmetic = FLOAT64
     suggests: bool = False  # Use the cutoff and order that Suggest finds for this file.
     has_fallback: bool = True  # If Suggest finds none, use `preset` and `flags`. Otherwise the job fails.
 

@@ -11,7 +11,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dsp.filters import FixedHighPass, LowPass
+from ...dsp.filters import FixedHighPass
+from ...dsp.firmware_filter import FirmwareFilter
+from ...dsp.theory.arithmetic import FRACTION_BITS
 from ...dsp.theory.decibels import db_to_amplitude
 from ..errors import InvalidValue, LowcutError
 from ..state.declarations import CUTOFF, HIGH_CUT, clamped, explain_clamping
@@ -24,7 +26,7 @@ from .formats import OutputFormat, depth_for, require_format
 from .metadata_copier import MetadataCopier
 from .pcm import reduction_db
 from .reading import open_sound
-from .sound import FLOAT32, Reader
+from .sound import FLOAT32, Depth, Reader, Sound
 from .writers import Writer, check_fits, open_writer
 
 # The samples in one block, counting all channels. A block this small stays in the CPU cache while it is processed.
@@ -87,7 +89,7 @@ def _render_to(scratch: Path, reader: Reader, job: Job, form: OutputFormat, prog
     The first pass does not change the level. If the result clips, the file is written again at a lower level.
     """
     values, warnings = _filter_values(reader, job)
-    sound = replace(reader.sound, depth=FLOAT32) if job.as_float else reader.sound
+    sound = _output_sound(reader.sound, job)
     check_fits(job.target, sound)
     level = None
     if form.codec:
@@ -96,7 +98,7 @@ def _render_to(scratch: Path, reader: Reader, job: Job, form: OutputFormat, prog
     copier = MetadataCopier(reader, sound, form, job.tag_code_page)
     lowered_db = 0.0
     while True:
-        process = _make_process(reader, values, job.settles, copier.channel_order, db_to_amplitude(-lowered_db))
+        process = _make_process(reader, values, job, copier.channel_order, db_to_amplitude(-lowered_db))
         with scratch.open("w+b", buffering=0) as file:
             writer = open_writer(file, job.target, sound, copier.chunks, compression_level=level)
             with contextlib.closing(writer):
@@ -108,6 +110,8 @@ def _render_to(scratch: Path, reader: Reader, job: Job, form: OutputFormat, prog
             )
         if form.container in ("AIFF", "AU") and scratch.stat().st_size > LARGEST_AIFF_BYTES:
             raise LowcutError(f"“{job.target}” would be larger than 4 GB, the limit of its format. Use .wav or .flac.")
+        if job.arithmetic.is_integer:  # Its saturation is what the user wants to hear, so the level stays.
+            break
         overload = _decoded_peak(scratch, progress) / HIGHEST_LOSSY_PEAK if form.codec else writer.overload
         if overload <= 1:
             break
@@ -121,6 +125,17 @@ def _render_to(scratch: Path, reader: Reader, job: Job, form: OutputFormat, prog
     if lowered_db:
         warnings.append(f"“{job.target}” was lowered by {lowered_db:.2f} dB, so that its peaks do not clip.")
     return warnings + copier.warnings(job.target)
+
+
+def _output_sound(sound: Sound, job: Job) -> Sound:
+    """Return the format of the output. Fixed-point results get enough bits to be stored exactly."""
+    if job.as_float:
+        return replace(sound, depth=FLOAT32)
+    if job.arithmetic.is_integer:
+        bits, depth = FRACTION_BITS[job.arithmetic.name] + 1, sound.depth
+        if not depth or depth.bits < bits or (depth == FLOAT32 and bits > 24):
+            return replace(sound, depth=Depth(bits))
+    return sound
 
 
 def _decoded_peak(written: Path, progress: Progress) -> float:
@@ -152,17 +167,18 @@ def _filter_values(reader: Reader, job: Job) -> tuple[Values, list[str]]:
 
 
 def _make_process(
-    reader: Reader, values: Values, settles: bool, channel_order: tuple[int, ...], gain: float
+    reader: Reader, values: Values, job: Job, channel_order: tuple[int, ...], gain: float
 ) -> Callable[[NDArray], NDArray]:
     """Return a function that turns each block of `reader` into a block of the output."""
     rate = reader.sound.sample_rate
-    highpass = FixedHighPass(coefficients_for(values, rate))
-    lowpass = LowPass(values[HIGH_CUT], rate) if values[HIGH_CUT] else None
-    must_settle = settles
+    coefficients = coefficients_for(values, rate)
+    highpass, rounded = FixedHighPass(coefficients), job.arithmetic.realise(coefficients)
+    firmware = rounded and FirmwareFilter(rounded, reader.sound.channels)
+    must_settle = job.settles
 
     def filtered(block: NDArray) -> NDArray:
         nonlocal must_settle
-        if settles and reader.is_in_gap:  # Do not filter a gap. With a DC offset, each end of it would be a step.
+        if job.settles and reader.is_in_gap:  # Do not filter a gap. With a DC offset, each end of it would be a step.
             must_settle = True
             return block
         # Settle the filter on this block in reverse, as an estimate of the sound before it.
@@ -170,13 +186,12 @@ def _make_process(
             must_settle = False
             highpass.start_from_offsets(np.nan_to_num(block, posinf=0, neginf=0).mean(axis=0, dtype=float))
             filtered(block[:0:-1])
-        block = highpass.process(block, axis=0)
-        return lowpass.process(block, axis=0) if lowpass else block
+        return highpass.process(block)
 
     def process(block: NDArray) -> NDArray:
         if channel_order:
             block = block[:, channel_order]
-        block = filtered(block)
+        block = firmware.process(block) if firmware else filtered(block)
         return block if gain == 1 else block * gain
 
     return process

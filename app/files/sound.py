@@ -13,7 +13,7 @@ from .speakers import Speakers
 if TYPE_CHECKING:  # --help imports this module, and should not have to wait for NumPy.
     from numpy.typing import NDArray
 
-RATE_RANGE_HZ = (1000, 768_000)
+RATE_RANGE_HZ = (1, 768_000)
 MOST_CHANNELS = 64
 MOST_HOLES_LISTED = 5
 

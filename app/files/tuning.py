@@ -57,7 +57,8 @@ def render_with_suggestion(job: Job, progress: Progress) -> Rendered:
         choice = describe_setting(found.cutoff_hz, found.order)
     elif job.has_fallback:
         given = job.preset.updated(job.flags)
-        choice = f"the given {describe_setting(given.cutoff, given.order)}, because {why_undecided(found)}"
+        setting = describe_setting(given.cutoff, given.order) if isinstance(given.cutoff, float) else "filter"
+        choice = f"the given {setting}, because {why_undecided(found)}"
     else:
         raise LowcutError(f"“{job.source}” was left alone, because {why_undecided(found)}. Choose its cutoff yourself.")
     warnings = render_file(job, lambda share: progress(ANALYSIS_SHARE + (1 - ANALYSIS_SHARE) * share))

@@ -8,6 +8,7 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from ..audio.connection import Connection
+from ..audio.devices.listing import NO_OUTPUT
 from ..audio.devices.stream_plans import Opened, Request
 from ..audio.realtime.shared import SharedBlock
 from ..audio.sound_system import SoundSystem
@@ -41,9 +42,9 @@ from ..state.declarations import (
 from ..state.layers import Change, Origin
 from ..state.monitoring import Mute, Report, RouteChanged, Stage
 from ..state.source import SIMULATING, Source
-from ..state.store import MONITORING, SAMPLE_RATE, Store
+from ..state.store import LESSON_RATE, MONITORING, SAMPLE_RATE, Store
 from ..state.undo import History
-from ..state.value_types import Values
+from ..state.value_types import ShareOfRate, Values
 from ..state.view import HIDDEN_FILTER, View
 from ..storage.settings import Settings
 from ..system.control_loop import Controlled, ControlLoop, command
@@ -57,6 +58,7 @@ PERMISSION = "" if sys.platform == "linux" else " If it is asking whether lowcut
 SLOW = f"Waiting for the sound system.{PERMISSION}"
 FILE_IS_MUTED = "The file is playing, but the output is muted. Press Listen (L) to hear it."
 UPDATE_INTERVAL_S, STANDBY_INTERVAL_S = 0.04, 1.0
+SILENT_CUTOFF_SHARE = 0.005  # of the sample rate. It replaces a saved cutoff that is too high for a silent run.
 FINISHED_WORK = ("take", "saved")  # notices with these topics are cleared when the source changes
 
 
@@ -114,6 +116,7 @@ class Engine(Controlled):
         store.subscribe(self._follow_source, [SOURCE])
         # These parameters can change which devices are needed.
         store.subscribe(lambda _: self.connection.wake(), [SOURCE, CHANNEL, LISTEN, VIRTUAL_MIC])
+        store.subscribe(lambda change: self.connection.use_lesson_rate(change.new), [LESSON_RATE])
         store.subscribe(self._explain_muted_file, [SOURCE, LISTEN])
         self._update_timer = loop.every(UPDATE_INTERVAL_S, self._update)
         self.connection.open_first(flags.request)
@@ -249,10 +252,12 @@ class Engine(Controlled):
     def _start_stream(self, opened: Opened) -> None:
         """Check the command-line values against a newly opened stream, and prepare every component for it."""
         demanded, self._demanded = self._demanded, {}
-        for parameter, value in demanded.items():
-            parameter.read(value, opened.format.sample_rate)
+        checked = {parameter: parameter.read(value, opened.format.sample_rate) for parameter, value in demanded.items()}
+        in_hertz = {key: value for key, value in checked.items() if isinstance(demanded[key], ShareOfRate)}
         self._check_channel(opened, is_demanded=CHANNEL in demanded)
         self.store.update({SAMPLE_RATE: opened.format.sample_rate}, Origin.PROGRAM)
+        if in_hertz:
+            self.store.update(in_hertz, Origin.FLAG)
         last, self._opened = self._opened, opened
         self._update_timer.interval_s, self._update_timer.due_s = UPDATE_INTERVAL_S, self.loop.clock()
         self._updated_frame = self.shared.counters["frames"]
@@ -310,6 +315,8 @@ class Engine(Controlled):
         elif kind == "mic" or (kind == "replay" and not self.replay.has_loop):
             self.store.update({SOURCE: Source("demo")}, Origin.PROGRAM)
             # If there is no device at all, another notice gives the cause and its remedy.
+            if self.connection.is_silent:
+                return
             remedy = " Plug one in, then rescan the devices." if self._opened and self._opened.pair.output else ""
             self.notices.post("no input", f"There is no microphone, so lowcut uses its demo loop.{remedy}")
 
@@ -327,10 +334,16 @@ class Engine(Controlled):
 def apply_flags(store: Store, flags: Flags) -> None:
     """Apply the command-line values to `store` for this run only, so that they are not saved with the user's settings.
 
-    There is one exception. If the cutoff is the only filter setting on the command line, it is saved, as if the user
-    had changed it in the program.
+    There is one exception. If a cutoff in hertz is the only filter setting on the command line, it is saved, as if the
+    user had changed it in the program. A silent run is left out of that, because it is not about the user's sound.
     """
     values = {**(flags.preset or {}), **with_compatible_order_and_method(flags.values)}
-    if values.keys() & set(FILTER) == {CUTOFF}:
+    rate = flags.request.sample_rate or store.rate_or_default  # The stream's real rate is applied when it opens.
+    values |= {key: value.share * rate for key, value in values.items() if isinstance(value, ShareOfRate)}
+    if flags.request.output == NO_OUTPUT:
+        values.setdefault(SOURCE, Source("pink"))
+        if store[CUTOFF] >= rate / 2:
+            values.setdefault(CUTOFF, float(f"{rate * SILENT_CUTOFF_SHARE:.1g}"))
+    elif values.keys() & set(FILTER) == {CUTOFF} and values[CUTOFF] == flags.values[CUTOFF]:
         store.update({CUTOFF: values.pop(CUTOFF)}, Origin.USER)
     store.update(values, Origin.FLAG)

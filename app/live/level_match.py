@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.analysis.loudness import WeightedSpectrum
+from ...dsp.analysis.spectrum import slowness
 from ..audio.devices.stream_plans import Opened
 from ..audio.realtime.layout import TAP_INPUT
 from ..audio.realtime.ring import RingReader
@@ -60,7 +61,7 @@ class LevelMatch(LivePart):
         if not (self._store[MATCH_LEVEL] or self._view[HIDDEN_FILTER].cutoff_hz):
             return  # when matching is turned on, it catches up from the ring buffer
         rate, now = self._store.sample_rate, self._shared.counters["frames"]
-        hop_frames = round(PIECE_S / 2 * rate)
+        hop_frames = round(PIECE_S / 2 * slowness(rate) * rate)
         start = max(self._next_frame, now - MEMORY_PIECES * hop_frames)
         if self._store[BYPASS] and len(self._pieces) >= FIRST_PIECES:
             self._next_frame = now

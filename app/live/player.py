@@ -71,9 +71,9 @@ def _playable(reader: Reader, start_s: float, sample_rate: float) -> Iterator[ND
 
     file_rate = reader.sound.sample_rate
     resampler = soxr.ResampleStream(file_rate, sample_rate, CHANNELS) if file_rate != sample_rate else None
-    fade = (np.sin(np.linspace(0, np.pi / 2, round(EDGE_FADE_S * sample_rate))) ** 2)[:, None].astype(np.float32)
+    fade = (np.sin(np.linspace(0, np.pi / 2, math.ceil(EDGE_FADE_S * sample_rate))) ** 2)[:, None].astype(np.float32)
     held, is_first = np.zeros((0, CHANNELS), np.float32), True
-    stored_blocks = reader.blocks(round(BLOCK_S * file_rate), round(start_s * file_rate))
+    stored_blocks = reader.blocks(math.ceil(BLOCK_S * file_rate), round(start_s * file_rate))
     blocks = (_to_stereo(block, reader.sound.speakers.order) for block in stored_blocks)
     while True:
         block = next(blocks, None)
@@ -260,12 +260,12 @@ class Feeder:
                 break
         self._marks.append(Mark(feed["written"], None))
         while True:  # feed silence, so that the callback does not mistake the end of the file for an underrun
-            self._feed(np.zeros((round(FILE_RESERVE_S * sample_rate), CHANNELS), np.float32), sample_rate)
+            self._feed(np.zeros((math.ceil(FILE_RESERVE_S * sample_rate), CHANNELS), np.float32), sample_rate)
 
     def _feed(self, block: NDArray, sample_rate: float) -> None:
         """Write a block into the ring buffer, waiting for free space when necessary."""
         feed, counters = self._shared.feed, self._shared.counters
-        lead_frames = min(round(LEAD_S * sample_rate), FILE_FRAMES * 3 // 4)
+        lead_frames = min(math.ceil(LEAD_S * sample_rate) + 1, FILE_FRAMES * 3 // 4)
         while len(block):
             written, read = feed["written"], counters["file_read"]
             self._follow(read, sample_rate)

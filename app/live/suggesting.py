@@ -9,6 +9,7 @@ from concurrent.futures import CancelledError
 from dataclasses import replace
 from pathlib import Path
 
+from ...dsp.analysis.spectrum import LOWEST_AUDIO_RATE_HZ
 from ...dsp.tuning.suggestion import Suggestion, suggest
 from ..audio.realtime.layout import TAP_INPUT
 from ..audio.realtime.processor import LOOP_MAKERS
@@ -134,6 +135,9 @@ class Suggester(LivePart):
     def _ask(self) -> None:
         """Start the analysis of the current source. A live source must first be listened to for a few seconds."""
         source, rate = self._store[SOURCE], self._store.rate_or_default
+        if rate < LOWEST_AUDIO_RATE_HZ and source.kind != "file":
+            self._notices.post("suggestion", "Suggest needs a voice, at a sample rate of 8 kHz or more.")
+            return
         self.is_busy = True
         self._notices.clear("untuned")
         if source.kind == "file" and (path := source.path):

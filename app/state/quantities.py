@@ -75,6 +75,32 @@ def read_frequency_hz(text: str) -> float | None:
     return read_quantity(text, "hz|hertz", {"k": 3, "K": 3})
 
 
+def read_share_of_rate(text: str) -> float | None:
+    """Parse a frequency in radians per sample, such as "0.25pi", "3π/4" or "0.5 rad", as a fraction of the sample rate.
+
+    Return None if the text has another form.
+    """
+    body = _normalise(text).lower()
+    if match := re.fullmatch(r"(.*?) ?[*·]? ?(?:pi|π)(?: ?/ ?([1-9]\d*))?(?: ?rad)?", body):
+        factor = read_quantity(match[1] or "1", "", {})
+        return None if factor is None else factor / int(match[2] or 1) / 2
+    omega = read_quantity(body, "rad", {}) if body.endswith("rad") else None
+    return None if omega is None else omega / (2 * math.pi)
+
+
+def read_alpha(text: str) -> float:
+    """Parse the filter's coefficient α, such as "0.995" or "α = 0.995"."""
+    alpha = read_quantity(_normalise(text).removeprefix("α =").strip(), "", {})
+    if alpha is None or not -1 < alpha < 1:
+        raise InvalidValue(f"α must be above −1 and below 1, such as 0.995; got “{shorten(text)}”.")
+    return alpha
+
+
+def format_alpha(alpha: float) -> str:
+    """Format α with six decimals, or as its distance from 1 if six decimals would hide that."""
+    return format_number(alpha, ".6f") if alpha < 1 - 1e-5 else f"1−{1 - alpha:.1e}".replace("e-0", "e-")
+
+
 def format_hz(freq_hz: float, digits: int = 4) -> str:
     rounded_hz = float(f"{freq_hz:.{digits}g}")
     return f"{rounded_hz / 1000:.10g} kHz" if rounded_hz >= 1000 else f"{rounded_hz:.10g} Hz"
@@ -121,6 +147,13 @@ def read_resistance_ohm(text: str) -> float:
 
 
 def read_capacitance_farad(text: str) -> float:
+    # On old capacitors and schematics, "mf" means microfarads. Only the SI spelling of 1 mF or more is certain.
+    match = re.fullmatch(r"(.*?) ?(mfd?)", _normalise(text), re.IGNORECASE)
+    if match and (number := read_quantity(match[1], "", {})) and not (match[2] == "mF" and number >= 1):
+        raise InvalidValue(
+            f"“{shorten(text)}” could mean {number:.10g} µF, as on old parts, or {number:.10g} millifarads, "
+            f"which is {1000 * number:.10g} µF. Type {number:.10g}u or {1000 * number:.10g}u."
+        )
     value = read_quantity(text, "f|farads?", _FARAD_PREFIXES)
     if value is None or not 1e-12 <= value <= 0.1:
         raise InvalidValue(f"C must be from 1 pF to 100 mF, such as 100n, 4n7, 2.2u or 470p; got “{shorten(text)}”.")

@@ -28,7 +28,7 @@ from .filter_design import coefficients_for
 from .layers import Gesture, Layers, Origin
 from .monitoring import Adjusted, Event, ListenAsked, Mute, Report, SourceChosen, Stage
 from .source import Mode
-from .value_types import HIGHEST_SHARE_OF_RATE, Frequency, Internal, Parameter, Value, Values
+from .value_types import HIGHEST_SHARE_OF_RATE, Frequency, Internal, Parameter, Value, Values, lowest_slider_hz
 
 # Changes from a wheel, a knob or a held key belong to one gesture until they pause for this long.
 MOTION_PAUSE_S = 0.5
@@ -47,6 +47,7 @@ FILTERS: dict[str, Parameter[Filter | None]] = {
 SIDE: Parameter[str] = _internal("side", "A", remembered=True)
 LESSON_FILTER: Parameter[Filter | None] = _internal("lesson's filter", None)
 SAMPLE_RATE: Parameter[float] = _internal("sample rate", math.inf)  # infinite until a stream is open
+LESSON_RATE: Parameter[float | None] = _internal("lesson's rate", None)  # the sample rate that a lesson step asks for
 # The input on which the channel `auto` has found a voice.
 VOICE_INPUT: Parameter[str | None] = _internal("voice input", None)
 
@@ -59,7 +60,7 @@ COEFFICIENTS: Parameter[Coefficients | None] = _internal("coefficients", None)  
 FILTER_PARTS = frozenset(Filter())
 LAYERED = {
     *(parameter for parameter in SOUND.values() if parameter not in (*FILTER, LISTEN)),
-    *(*FILTERS.values(), SIDE, LESSON_FILTER, SAMPLE_RATE, VOICE_INPUT),
+    *(*FILTERS.values(), SIDE, LESSON_FILTER, SAMPLE_RATE, LESSON_RATE, VOICE_INPUT),
 }
 
 
@@ -136,7 +137,8 @@ class Store(Layers):
     def transpose(self, parameter: Frequency, semitones: float, origin: Origin) -> None:
         """Raise or lower a frequency parameter by a number of semitones."""
         top_hz = max(self[parameter], HIGHEST_SHARE_OF_RATE * self.sample_rate)
-        self.move(parameter, min(self[parameter] * 2 ** (semitones / 12), top_hz), origin)
+        bottom_hz = min(self[parameter], lowest_slider_hz(self.sample_rate))
+        self.move(parameter, min(max(self[parameter] * 2 ** (semitones / 12), bottom_hz), top_hz), origin)
 
     @command
     def set_dragging(self, is_dragging: bool) -> None:

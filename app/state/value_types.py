@@ -4,14 +4,14 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from ..errors import InvalidValue
-from .quantities import format_hz, format_number, read_frequency_hz, read_quantity, shorten
+from .quantities import format_hz, format_number, read_frequency_hz, read_quantity, read_share_of_rate, shorten
 
 Value = TypeVar("Value")
 
-LOWEST_FREQUENCY_HZ = 1.0
+LOWEST_SHARE_OF_RATE = 1e-13  # as in dsp/theory/design.py, which --help must not import
 # A frequency at or above Nyquist is clamped to this fraction of the sample rate.
 HIGHEST_SHARE_OF_RATE = 0.4999
 # With this range, each of a MIDI controller's 128 steps is about a semitone.
@@ -83,20 +83,45 @@ def as_number(given: Any) -> float | None:
     return float(given) if is_number and abs(given) < 1e300 else None
 
 
+def lowest_slider_hz(sample_rate: float) -> float:
+    """Return the lowest frequency that a drag or a key reaches: 1 Hz at audio rates, and less at a sensor's rate."""
+    return 1.0 if sample_rate >= 8000 else 10.0 ** math.floor(math.log10(sample_rate / 8000))
+
+
+class ShareOfRate(NamedTuple):
+    """A frequency that was given as α or in radians per sample, before the sample rate was known."""
+
+    share: float
+    typed: str
+
+    def __str__(self) -> str:
+        return self.typed
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Frequency(Parameter[float]):
     metavar: str = "HZ"
 
     def describe_range(self, sample_rate: float) -> str:
         top = "half the sample rate" if math.isinf(sample_rate) else f"{sample_rate / 2:.10g} Hz (half the sample rate)"
-        return f"at least {LOWEST_FREQUENCY_HZ:g} Hz and below {top}, such as 300, 1.2k or C3"
+        return f"above 0 and below {top}, such as 300, 1.2k or C3"
+
+    def read(self, given: Any, sample_rate: float = math.inf) -> float:
+        freq_hz = super().read(given, sample_rate)
+        if freq_hz < (lowest_hz := _lowest_hz(sample_rate)):
+            raise InvalidValue(f"{self.label} must be at least {lowest_hz:.3g} Hz, or even float64 cannot realise it.")
+        return freq_hz
 
     def _convert(self, given: Any, sample_rate: float) -> float | None:
-        freq_hz = read_frequency_hz(given) if isinstance(given, str) else as_number(given)
-        return freq_hz if freq_hz is not None and LOWEST_FREQUENCY_HZ <= freq_hz < sample_rate / 2 else None
+        if isinstance(given, str):
+            share = read_share_of_rate(given)
+            freq_hz = share * sample_rate if share else read_frequency_hz(given)
+        else:
+            freq_hz = given.share * sample_rate if isinstance(given, ShareOfRate) else as_number(given)
+        return freq_hz if freq_hz is not None and 0 < freq_hz < sample_rate / 2 else None
 
     def clamp(self, value: float, sample_rate: float) -> float:
-        return max(LOWEST_FREQUENCY_HZ, value if value < sample_rate / 2 else HIGHEST_SHARE_OF_RATE * sample_rate)
+        return max(_lowest_hz(sample_rate), value if value < sample_rate / 2 else HIGHEST_SHARE_OF_RATE * sample_rate)
 
     def format(self, value: float) -> str:
         return format_hz(value, digits=5 if value >= 10_000 else 4)
@@ -112,7 +137,11 @@ class Frequency(Parameter[float]):
         return 120
 
 
-_FREQUENCY = Frequency(name="", label="", help="", default=LOWEST_FREQUENCY_HZ)
+def _lowest_hz(sample_rate: float) -> float:
+    return LOWEST_SHARE_OF_RATE * (1 if math.isinf(sample_rate) else sample_rate)
+
+
+_FREQUENCY = Frequency(name="", label="A frequency", help="", default=1.0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -125,7 +154,7 @@ class OptionalFrequency(Parameter[float | None]):
         return f"off, or {_FREQUENCY.describe_range(sample_rate)}"
 
     def read(self, given: Any, sample_rate: float = math.inf) -> float | None:
-        return None if self._is_off(given) else super().read(given, sample_rate)
+        return None if self._is_off(given) else _FREQUENCY.read(super().read(given, sample_rate), sample_rate)
 
     def _is_off(self, given: Any) -> bool:
         return given is None or given is False or (isinstance(given, str) and given.strip().lower() == "off")

@@ -9,7 +9,7 @@ import numpy as np
 from ...dsp.theory.design import Coefficients
 from ..state.declarations import CUTOFF, METHOD, ORDER
 from ..state.filter_design import coefficients_for, with_cutoff
-from ..state.value_types import HIGHEST_SHARE_OF_RATE, LOWEST_FREQUENCY_HZ, Values
+from ..state.value_types import HIGHEST_SHARE_OF_RATE, Values, lowest_slider_hz
 from ..state.view import Covered
 from .figures import figure_named, fill_in
 
@@ -124,7 +124,7 @@ class Task(Question):
             worst = max(goal.miss(design, cutoff_hz) for goal in self.goals)
             return max(worst, -1), abs(math.log(cutoff_hz / values[CUTOFF]))
 
-        low_hz = best_hz = LOWEST_FREQUENCY_HZ
+        low_hz = best_hz = lowest_slider_hz(sample_rate)
         high_hz = HIGHEST_SHARE_OF_RATE * sample_rate
         for _ in range(SEARCH_PASSES):
             cutoffs_hz = np.geomspace(low_hz, high_hz, SEARCH_POINTS).tolist()

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+LOWEST_AUDIO_RATE_HZ = 8000
 LOWEST_HZ, POINTS_PER_OCTAVE = 10.0, 96
 # Each point sums the power under a bell about 1/12 octave wide at half height, so pink noise reads flat.
 BELL_SIGMA_OCTAVES = 1 / 28
@@ -29,9 +30,20 @@ def hann(frames: int) -> NDArray[np.float64]:
     return np.hanning(frames + 1)[:-1]
 
 
+def slowness(sample_rate: float) -> float:
+    """Return how many times slower than audio a sensor's sample rate is, or 1 at an audio rate.
+
+    Built-in sounds and analysis windows are stretched by this factor, so that they still have enough samples.
+    """
+    return max(1.0, LOWEST_AUDIO_RATE_HZ / sample_rate)
+
+
 def fft_frames(duration_s: float, sample_rate: float) -> int:
-    """Return the FFT size for a window of about `duration_s`: the nearest power of two on a logarithmic scale."""
-    return 2 ** round(np.log2(duration_s * sample_rate))
+    """Return the FFT size for a window of about `duration_s`: the nearest power of two on a logarithmic scale.
+
+    The window is stretched at a sensor's rate.
+    """
+    return 2 ** round(np.log2(duration_s * slowness(sample_rate) * sample_rate))
 
 
 class _Bands:
@@ -91,10 +103,11 @@ class LogSpectrum:
     """Computes power spectra at the log-spaced frequencies `freqs_hz`. A full-scale sine reads 1."""
 
     def __init__(self, sample_rate: float) -> None:
-        octaves = np.log2(sample_rate / 2 / LOWEST_HZ)
-        self.freqs_hz = np.geomspace(LOWEST_HZ, sample_rate / 2, round(octaves * POINTS_PER_OCTAVE))
+        lowest_hz, *crossover_hz = np.divide([LOWEST_HZ, *CROSSOVER_HZ], slowness(sample_rate))
+        octaves = np.log2(sample_rate / 2 / lowest_hz)
+        self.freqs_hz = np.geomspace(lowest_hz, sample_rate / 2, round(octaves * POINTS_PER_OCTAVE))
         steepness = np.log(10) * CROSSOVER_DEPTH_DB / 20
-        balance = np.tanh(np.interp(np.log(self.freqs_hz), np.log(CROSSOVER_HZ), [-steepness, steepness]))
+        balance = np.tanh(np.interp(np.log(self.freqs_hz), np.log(crossover_hz), [-steepness, steepness]))
         short_share = (1 + balance / balance[-1]) / 2
         self._in_long, self._in_short = slice(np.sum(short_share < 1)), slice(np.sum(short_share == 0), None)
         self._long, self._short = (

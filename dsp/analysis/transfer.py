@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..theory.decibels import power_to_db
 from ..theory.design import HALF_POWER_DB
-from .spectrum import fft_frames
+from .spectrum import fft_frames, slowness
 
 WINDOW_S = 0.6
 HOPS_PER_WINDOW = 4
@@ -26,7 +26,7 @@ FIT_REACH_OCTAVES, LEAST_FIT_BINS = 1 / 8, 9
 WIDEST_GAP_OCTAVES = 0.5
 # One tone fills several bins, but their energy is all at one frequency.
 LEAST_FIT_SPREAD_BINS = 3
-# Even the lowest cutoff, 1 Hz, lowers the gain by 0.01 dB at 20 Hz. A flatter response therefore has no cutoff.
+# Even a cutoff of 1 Hz lowers the gain by 0.01 dB at 20 Hz. A much flatter response counts as having no cutoff.
 FLAT_FROM_HZ, FLAT_WITHIN_DB = 20.0, 0.001
 LEVEL_WITHIN_DB = 0.1  # the largest change between two bands that counts as level
 
@@ -81,7 +81,7 @@ class TransferMeter:
         self._frames = fft_frames(WINDOW_S, sample_rate)
         self._bin_hz = sample_rate / self._frames
         self._hop = self._frames // HOPS_PER_WINDOW
-        self._least_weight = -math.expm1(-self._hop / sample_rate / memory_s)
+        self._least_weight = -math.expm1(-self._hop / sample_rate / memory_s / slowness(sample_rate))
         self._pending = np.zeros((2, 0))
         self._windows = 0
         self._averages: _Averages | None = None

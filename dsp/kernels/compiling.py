@@ -28,6 +28,11 @@ def compiled(function: Function) -> Function:
     return cast(Function, numba.njit(**REALTIME, **INNER)(function))
 
 
+def unfused(function: Function) -> Function:
+    """Like `compiled`, but round every product, as plain C does, so that no multiply-add is fused."""
+    return cast(Function, numba.njit(**REALTIME | {"fastmath": False}, **INNER)(function))
+
+
 def inlined(function: Function) -> Function:
     """Like `compiled`, but copy the function's body into its caller before either is compiled.
 

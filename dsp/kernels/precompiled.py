@@ -31,5 +31,6 @@ def _run(name: str, state: NDArray, memories: NDArray, x: NDArray, y: NDArray) -
     kernel(*(array.ctypes.data for array in (state, memories, x, y)), *x.shape)
 
 
-# These replace the entry points of `blocks.py`.
+# These replace the entry points of `blocks.py` and `firmware.py`.
 highpass_array, lowpass_array = functools.partial(_run, "highpass"), functools.partial(_run, "lowpass")
+integer_array, single_array = functools.partial(_run, "integer"), functools.partial(_run, "single")

@@ -47,6 +47,25 @@ HIGHPASS = np.dtype(
 HIGHPASS_MEMORY = np.dtype([("last_input", "f8"), ("banks", _BANK_MEMORY, (2,))], align=True)
 LOWPASS_MEMORY = np.dtype([("last_input", "f8"), ("y1", "f8")], align=True)
 
+# The filters of firmware.py. `IntegerDesign` and `Float32Design` explain the coefficients.
+INTEGER = np.dtype([(name, "i8") for name in ("a", "b", "bits", "constant_r", "feeds_error_back")], align=True)
+INTEGER_MEMORY = np.dtype([(name, "i8") for name in ("x1", "y1", "r")], align=True)
+SINGLE = np.dtype(
+    [
+        *((name, "i8") for name in ("has_first_order", "section_count")),
+        *((name, "f4") for name in ("b0", "k", "g", "lowpass_k")),
+        ("sections", [("feedback", "f4"), ("scale", "f4")], (MOST_SECTIONS,)),
+    ],
+    align=True,
+)
+SINGLE_MEMORY = np.dtype(
+    [
+        *((name, "f4") for name in ("x1", "y1", "low")),
+        ("sections", [(name, "f4") for name in ("x1", "rest", "band")], (MOST_SECTIONS,)),
+    ],
+    align=True,
+)
+
 
 def prepare_glide(glide: Record, value: float, sample_rate: float) -> None:
     """Initialise a glide (a value that moves smoothly to a target) so that it rests at `value`.

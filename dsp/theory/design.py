@@ -12,15 +12,26 @@ from ..kernels.state import HIGHEST_ORDER
 from .responses import Roots
 
 HALF_POWER_DB = 10 * math.log10(0.5)
+# Below this fraction of the sample rate, α is so near 1 that float64 puts the cutoff more than 0.1 % off.
+LOWEST_SHARE_OF_RATE = 1e-13
+
+
+def _check_rate(sample_rate: float) -> None:
+    if not 0 < sample_rate < math.inf:
+        raise ValueError(f"The sample rate must be finite and above 0 Hz, such as 48000; got {sample_rate}.")
 
 
 def check_cutoff(cutoff_hz: float, sample_rate: float) -> None:
-    if not 0 < sample_rate < math.inf:
-        raise ValueError(f"The sample rate must be finite and above 0 Hz, such as 48000; got {sample_rate}.")
+    _check_rate(sample_rate)
     if not 0 < cutoff_hz < sample_rate / 2:
         raise ValueError(
             f"The cutoff must be between 0 and {sample_rate / 2:.10g} Hz (half the sample rate), "
             f"both excluded; got {cutoff_hz}."
+        )
+    if cutoff_hz < LOWEST_SHARE_OF_RATE * sample_rate:
+        lowest_hz = LOWEST_SHARE_OF_RATE * sample_rate
+        raise ValueError(
+            f"At this sample rate, float64 needs a cutoff of at least {lowest_hz:.3g} Hz; got {cutoff_hz}."
         )
 
 
@@ -29,14 +40,33 @@ def check_order(order: int) -> None:
         raise ValueError(f"The order must be a whole number from 1 to {HIGHEST_ORDER}; got {order!r}.")
 
 
-def exact_alpha(cutoff_hz: float, sample_rate: float) -> float:
-    """Return the pole α that puts the high-pass at exactly −3.0103 dB at `cutoff_hz`.
+def exact_alpha(cutoff_hz: Any, sample_rate: Any) -> Any:
+    """Return the pole α that puts the high-pass at exactly −3.0103 dB at `cutoff_hz`. Arrays give an array.
 
     α = (1 − sin ω) / cos ω, with ω = 2π·cutoff_hz/sample_rate.
     """
+    if _has_array(cutoff_hz, sample_rate):
+        return np.vectorize(exact_alpha, otypes=[float])(cutoff_hz, sample_rate)
     check_cutoff(cutoff_hz, sample_rate)
     # The formula above equals tan(π/4 − ω/2), which avoids 0/0 at a quarter of the sample rate.
     return math.tan(math.pi * (0.25 - float(cutoff_hz) / float(sample_rate)))
+
+
+def cutoff_of(alpha: Any, sample_rate: Any) -> Any:
+    """Return the −3.0103 dB point in Hz of the high-pass whose pole is `alpha`. Arrays give an array.
+
+    This is the inverse of `exact_alpha`: tan(ω/2) = (1 − α) / (1 + α).
+    """
+    if _has_array(alpha, sample_rate):
+        return np.vectorize(cutoff_of, otypes=[float])(alpha, sample_rate)
+    _check_rate(sample_rate)
+    if not -1 < alpha < 1:
+        raise ValueError(f"α must be between −1 and 1, both excluded, or the filter is not stable; got {alpha}.")
+    return float(sample_rate) / math.pi * math.atan2(1 - float(alpha), 1 + float(alpha))
+
+
+def _has_array(*arguments: Any) -> bool:
+    return any(not isinstance(each, int | float) and np.ndim(each) for each in arguments)
 
 
 def exact_lowpass_k(cutoff_hz: float, sample_rate: float) -> float:

@@ -21,7 +21,7 @@ class ActivityDetector:
     """Detects when one channel has sound that rises above its noise floor."""
 
     def __init__(self, sample_rate: float) -> None:
-        self.hop_frames = round(HOP_S * sample_rate)
+        self.hop_frames = max(1, round(HOP_S * sample_rate))
         freqs_hz = np.fft.rfftfreq(self.hop_frames, 1 / sample_rate)
         bands = np.searchsorted(BAND_EDGES_HZ, freqs_hz, "right")[:, None] == range(1, len(BAND_EDGES_HZ))
         self._weights = bands * 16 / 3 / self.hop_frames**2  # a band's bins then add up to its mean square

@@ -33,7 +33,7 @@ class SecondVoiceDetector:
     """
 
     def __init__(self, sample_rate: float) -> None:
-        self._hop_frames = round(HOP_S * sample_rate)
+        self._hop_frames = max(1, round(HOP_S * sample_rate))
         freqs_hz = np.fft.rfftfreq(self._hop_frames, 1 / sample_rate)
         self._is_in_band = (freqs_hz >= BAND_EDGES_HZ[0]) & (freqs_hz < BAND_EDGES_HZ[-1])
         self._window = hann(self._hop_frames) * (16 / 3) ** 0.5 / self._hop_frames  # bins add up to the mean square

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ...app.audio.devices.stream_plans import RATE_RANGE_HZ
+from ...app.audio.devices.stream_plans import SILENT_RATE_RANGE_HZ
 from ...app.state.quantities import read_frequency_hz
 from ...app.system.atomic_files import check_free, write_atomically
 from .options import FORCE_OPTION, LESSON, NEW_FILE, number
@@ -20,7 +20,7 @@ from .start_failures import explaining_missing_qt
 )
 @click.option(
     "--rate",
-    type=number("HZ", read_frequency_hz, *RATE_RANGE_HZ, "Hz"),
+    type=number("HZ", read_frequency_hz, *SILENT_RATE_RANGE_HZ, "Hz"),
     default="48000",
     help="The sample rate used for the plots and numbers. The default is 48 kHz.",
 )

@@ -11,21 +11,30 @@ import click
 from click.shell_completion import CompletionItem
 
 from ...app.audio.devices.formats import read_output_channels
-from ...app.audio.devices.listing import DeviceName
-from ...app.audio.devices.stream_plans import BLOCK_RANGE_FRAMES, LATENCY_RANGE_MS, RATE_RANGE_HZ, Request
+from ...app.audio.devices.listing import NO_INPUT, NO_OUTPUT, DeviceName
+from ...app.audio.devices.stream_plans import (
+    BLOCK_RANGE_FRAMES,
+    LATENCY_RANGE_MS,
+    RATE_RANGE_HZ,
+    SILENT_RATE_RANGE_HZ,
+    Request,
+)
 from ...app.audio.sound_system import SoundSystem
 from ...app.errors import InvalidValue
 from ...app.files.formats import has_sound_extension
-from ...app.state.declarations import SOUND, SOURCE, check_together
+from ...app.state.arithmetic import ARITHMETICS, ROUNDINGS, Arithmetic
+from ...app.state.declarations import CUTOFF, METHOD, SOUND, SOURCE, check_together
 from ...app.state.quantities import (
+    read_alpha,
     read_capacitance_farad,
     read_frequency_hz,
     read_quantity,
     read_resistance_ohm,
+    read_share_of_rate,
     shorten,
 )
 from ...app.state.source import SOURCE_LABELS, Source
-from ...app.state.value_types import Choice, Parameter, Switch
+from ...app.state.value_types import Choice, Frequency, OptionalFrequency, Parameter, ShareOfRate, Switch
 from ...app.system.atomic_files import check_writable
 
 if TYPE_CHECKING:
@@ -122,6 +131,15 @@ def _read_source(text: str) -> Source:
     return Source("file", path=Path(text))
 
 
+def _read_frequency(parameter: Parameter, text: str) -> Any:
+    """Parse a frequency flag. A value in radians per sample is converted to hertz once the sample rate is known."""
+    if (share := read_share_of_rate(text)) is None:
+        return parameter.read(text)
+    if not 0 < share < 0.5:
+        raise InvalidValue(f"In radians per sample, a frequency must be above 0 and below pi; got “{shorten(text)}”.")
+    return ShareOfRate(share, text)
+
+
 def parameter_option(parameter: Parameter) -> Decorator:
     """Return the Click option that sets `parameter`, with a name and help text derived from it."""
     flag = "--" + parameter.name.replace("_", "-")
@@ -129,6 +147,8 @@ def parameter_option(parameter: Parameter) -> Decorator:
         return click.option(f"{flag}/--no-{flag[2:]}", default=None, help=parameter.help)
     read, values = parameter.read, parameter.describe_range(math.inf)
     words = parameter.options if isinstance(parameter, Choice) else ()
+    if isinstance(parameter, Frequency | OptionalFrequency):
+        read, values = functools.partial(_read_frequency, parameter), f"{values}, or 0.25pi in radians per sample"
     if parameter is SOURCE:
         read, values, words = _read_source, f"{values}, or a file", SOURCE_LABELS
     reader = Reader(parameter.metavar, lambda text: Given(read(text)), lambda: words, are_files=parameter is SOURCE)
@@ -141,7 +161,14 @@ def _stacked(options: Iterable[Decorator]) -> Decorator:
 
 
 def parameter_options(parameters: Iterable[Parameter]) -> Decorator:
-    return _stacked([parameter_option(parameter) for parameter in parameters])
+    """Return the options for `parameters`, of which the first is the cutoff, and the option --alpha."""
+    alpha = click.option(
+        "--alpha",
+        type=Reader("A", read_alpha),
+        help="Set the cutoff through the filter's coefficient α, such as 0.995, instead of --cutoff.",
+    )
+    cutoff, *others = map(parameter_option, parameters)
+    return _stacked([cutoff, alpha, *others])
 
 
 def chosen_values(parameters: Iterable[Parameter], flags: dict[str, Any]) -> dict[Parameter, Any]:
@@ -150,6 +177,12 @@ def chosen_values(parameters: Iterable[Parameter], flags: dict[str, Any]) -> dic
         parameter: flags[parameter.name].value for parameter in parameters if isinstance(flags[parameter.name], Given)
     }
     values |= {parameter: flags[parameter.name] for parameter in parameters if isinstance(flags[parameter.name], bool)}
+    if (alpha := flags["alpha"]) is not None:
+        from ...app.state.filter_design import share_for_alpha
+
+        if CUTOFF in values:
+            raise click.UsageError("Give --cutoff or --alpha, not both.")
+        values[CUTOFF] = ShareOfRate(share_for_alpha(alpha, values.setdefault(METHOD, "exact")), f"α = {alpha}")
     check_together(values)
     return values
 
@@ -196,12 +229,40 @@ PRESET_OPTION = click.option(
     help="Start from a preset, such as voice, or from a .toml file.",
 )
 
+ARITHMETIC_OPTIONS = _stacked(
+    [
+        click.option(
+            "--arithmetic",
+            type=click.Choice(list(ARITHMETICS), case_sensitive=False),
+            default="float64",
+            help="Compute as a microcontroller would, in 32-bit floats or in fixed point.  [default: float64]",
+        ),
+        click.option(
+            "--rounding",
+            type=click.Choice(ROUNDINGS, case_sensitive=False),
+            help="How q31 and q15 round. Only error-feedback, the default, leaves no offset.",
+        ),
+    ]
+)
+
+
+def arithmetic_from(flags: dict[str, Any]) -> Arithmetic:
+    arithmetic = Arithmetic(flags["arithmetic"], flags["rounding"] or ROUNDINGS[0])
+    if flags["rounding"] and not arithmetic.is_integer:
+        raise click.UsageError("--rounding is for the integer forms. Add --arithmetic q15 or q31.")
+    return arithmetic
+
+
 DEVICE_OPTIONS = _stacked(
     [
         click.option(
             "--input", type=DEVICE, help="The input device. Give all or part of its name, or “none” for no input."
         ),
-        click.option("--output", type=DEVICE, help="The output device. “lowcut devices” lists them."),
+        click.option(
+            "--output",
+            type=DEVICE,
+            help="The output device, or “none” to run silently with no devices. “lowcut devices” lists them.",
+        ),
         click.option(
             "--output-channels",
             type=Reader("L,R", read_output_channels),
@@ -210,8 +271,8 @@ DEVICE_OPTIONS = _stacked(
         ),
         click.option(
             "--rate",
-            type=number("HZ", read_frequency_hz, *RATE_RANGE_HZ, "Hz"),
-            help="The sample rate to ask for. By default, the device's own.",
+            type=number("HZ", read_frequency_hz, *SILENT_RATE_RANGE_HZ, "Hz"),
+            help="The sample rate to ask for. By default, the device's own. A rate below 8 kHz needs --output none.",
         ),
         click.option(
             "--block",
@@ -231,6 +292,14 @@ DEVICE_OPTIONS = _stacked(
 
 def request_from(flags: dict[str, Any]) -> Request:
     """Return the devices and stream settings that the flags ask for."""
+    if flags["output"] == NO_OUTPUT:
+        if flags["input"] not in (None, NO_INPUT) or flags["output_channels"]:
+            raise click.UsageError("--output none uses no sound card. Leave out --input and --output-channels.")
+    elif flags["rate"] and not RATE_RANGE_HZ[0] <= flags["rate"] <= RATE_RANGE_HZ[1]:
+        raise click.UsageError(
+            "A sound card's --rate must be from {} to {} Hz (for thousands, write 44.1k). ".format(*RATE_RANGE_HZ)
+            + "To see the filter at another rate, add --output none."
+        )
     return Request(
         flags["input"], flags["output"], flags["rate"], flags["block"], flags["latency"], flags["output_channels"]
     )
@@ -295,15 +364,14 @@ def session_from(flags: dict[str, Any]) -> "Session":
         raise click.UsageError(
             "--osc-feedback would send to lowcut itself. Give the port that the controller listens on."
         )
+    values, request = chosen_values(SOUND.values(), flags), request_from(flags)
     # Create this before the imports, so that the audio process loads at the same time as they do.
     sound_system = SoundSystem()
     from ...app.host.engine import Flags
     from ..session.session import Options, Session
 
     options = Options(
-        flags=Flags(
-            chosen_values(SOUND.values(), flags), request_from(flags), flags["preset"] and flags["preset"].filter
-        ),
+        flags=Flags(values, request, flags["preset"] and flags["preset"].filter),
         duration_s=flags["duration"],
         report=flags["report"],
         record=flags["record"],

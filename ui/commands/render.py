@@ -11,12 +11,21 @@ from ...app.errors import InvalidValue, LowcutError
 from ...app.files.batch import Job, clashes, for_each_track, list_sounds, output_name
 from ...app.files.formats import FORMATS, format_named_by, require_format
 from ...app.files.metadata.code_pages import require_code_page
+from ...app.state.arithmetic import FLOAT64
 from ...app.state.declarations import CUTOFF, FILTER, METHOD, ORDER, Filter
 from ...app.state.quantities import shorten
 from ...app.system.atomic_files import check_writable, explain
 from ..session.interrupts import on_interrupt
 from ..session.wrapping import printable, say
-from .options import FORCE_OPTION, PRESET_OPTION, Reader, chosen_values, parameter_options
+from .options import (
+    ARITHMETIC_OPTIONS,
+    FORCE_OPTION,
+    PRESET_OPTION,
+    Reader,
+    arithmetic_from,
+    chosen_values,
+    parameter_options,
+)
 from .progress import Cancelled, progress_bar
 
 
@@ -75,6 +84,7 @@ def _read_kbps(text: str) -> int:
     metavar="N",
     help="Filter only this audio track, counted from 1.  [default: one output for each track]",
 )
+@ARITHMETIC_OPTIONS
 @FORCE_OPTION
 def render(
     names: tuple[str, ...],
@@ -100,6 +110,10 @@ def render(
         raise click.UsageError(
             "--suggest chooses the order and the method. Leave them out, or add a --cutoff for them."
         )
+    if (arithmetic := arithmetic_from(flags)) != FLOAT64 and (settle or suggests):
+        raise click.UsageError(
+            "--arithmetic runs one exported filter from a zero state. Leave out --settle and --suggest."
+        )
     base = preset.filter if preset else Filter()
     pairs = _plan_paths(tuple(map(Path, names[:-1])), names[-1], ending)
     if kbps and not all(require_format(output).codec for _, output in pairs):
@@ -109,7 +123,7 @@ def render(
     if not force:
         _check_not_two_inputs(names)
     options = {"as_float": as_float, "may_replace": force, "settles": settle, "kbps": kbps, "tag_code_page": code_page}
-    options |= {"suggests": suggests, "has_fallback": has_cutoff}
+    options |= {"suggests": suggests, "has_fallback": has_cutoff, "arithmetic": arithmetic}
     jobs = [job for pair in pairs for job in for_each_track(Job(*pair, base, from_flags, track=track, **options))]
     _render_all(jobs)
 

@@ -46,7 +46,7 @@ class DeviceName:
         return f"{self.name} [{short_api_name(self.host_api)}]" if self.host_api else self.name
 
 
-NO_INPUT = DeviceName("none")
+NO_INPUT = NO_OUTPUT = DeviceName("none")
 
 
 class DeviceMissing(InvalidValue):

@@ -18,7 +18,7 @@ class ClockStream:
 
     def __init__(self, sample_rate: float, block_frames: int, callback: Callable[..., int], userdata: int) -> None:
         self.sample_rate = sample_rate
-        self._block_frames = block_frames or 2 ** (int(BLOCK_S * sample_rate).bit_length() - 1)
+        self._block_frames = block_frames or 2 ** max(0, int(BLOCK_S * sample_rate).bit_length() - 1)
         self._process = lambda: callback(0, 0, self._block_frames, 0, 0, userdata)
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="clock", daemon=True)

@@ -13,6 +13,7 @@ import traceback
 import numpy as np
 from numpy.typing import NDArray
 
+from ....dsp.analysis.spectrum import LOWEST_AUDIO_RATE_HZ
 from ....dsp.feedback import signs, wobble
 from ....dsp.feedback.cue import CUE_S, LONGEST_DELAY_S, LOWEST_TONE_HZ, Cue, LoopGain
 from ....dsp.theory.decibels import amplitude_to_db
@@ -49,7 +50,7 @@ class Guard:
 
     def __init__(self, shared: SharedBlock, processor: Processor, latency_s: float, seed: int | None = None) -> None:
         self._shared, self._processor, self._report = shared, processor, shared.guard
-        self._rate = processor.sample_rate
+        self._rate = max(processor.sample_rate, LOWEST_AUDIO_RATE_HZ)  # A slower stream has no microphone.
         self._rng = np.random.default_rng(seed)
         self._return_s = min(RETURN_S + latency_s, LONGEST_DELAY_S)
         self._watch = signs.HowlWatch(self._rate)

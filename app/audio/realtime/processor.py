@@ -6,6 +6,7 @@ import threading
 import numpy as np
 from numpy.typing import NDArray
 
+from ....dsp.analysis.spectrum import LOWEST_AUDIO_RATE_HZ
 from ....dsp.kernels.state import prepare_glide, prepare_highpass
 from ....dsp.synthesis.demo import demo_loop
 from ....dsp.synthesis.noise_and_sweep import pink_noise, sweep, white_noise
@@ -18,7 +19,7 @@ LOOP_MAKERS = {"demo": demo_loop, "pink": pink_noise, "white": white_noise, "swe
 
 @functools.lru_cache(maxsize=len(LOOP_MAKERS))
 def _loop_samples(name: str, sample_rate: float) -> NDArray[np.float32]:
-    return LOOP_MAKERS[name](sample_rate).astype(np.float32)
+    return LOOP_MAKERS[name](max(sample_rate, LOWEST_AUDIO_RATE_HZ)).astype(np.float32)
 
 
 class Processor:

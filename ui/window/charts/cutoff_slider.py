@@ -9,7 +9,6 @@ from PyQt6.QtGui import QPainter, QPen, QPixmap, QPolygonF
 from PyQt6.QtWidgets import QSlider
 
 from ....app.state.declarations import CUTOFF
-from ....app.state.value_types import LOWEST_FREQUENCY_HZ
 from ....app.state.view import COVERED, ZOOM, Covered
 from ..state.frame_clock import FrameClock
 from ..state.theme import Theme
@@ -36,7 +35,7 @@ class CutoffSlider(QSlider):
         )
         # Qt's slider value is only for screen readers. It is not used to draw the slider.
         self.setAccessibleName("Cutoff in hertz")
-        self.setMinimum(round(LOWEST_FREQUENCY_HZ))
+        self.setMinimum(1)
         self.valueChanged.connect(lambda cutoff_hz: values.move(CUTOFF, float(cutoff_hz)))
         # The track ends where the plot ends, which leaves space for this button under the meters.
         self.reset_zoom = button("Reset zoom", "Show the whole plot. Key: 0.", plot.navigation.reset, "small")

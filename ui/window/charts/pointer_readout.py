@@ -4,6 +4,7 @@ import numpy as np
 
 from ....app.state.quantities import format_hz, format_number, note_name
 from ....app.state.store import COEFFICIENTS
+from ....app.state.value_types import lowest_slider_hz
 from ....app.state.view import MAGNIFY, ZOOM
 from ....dsp.theory.decibels import amplitude_to_db
 from ..state.frame_clock import FrameClock
@@ -46,7 +47,7 @@ class PointerReadout:
         analyser, coefficients = self._analysis.analyser, self._values[COEFFICIENTS]
         if self.position is None or analyser is None or coefficients is None:
             return
-        freq_hz = max(self._values.axis.frequencies_hz(self.position), 1.0)
+        freq_hz = max(self._values.axis.frequencies_hz(self.position), lowest_slider_hz(self._values.sample_rate))
         gain_db = float(amplitude_to_db(coefficients.response(freq_hz)))
         lines = [f"{format_hz(freq_hz)} · {note_name(freq_hz)}", f"Gain {format_number(gain_db, '.2f')} dB"]
         if freq_hz >= analyser.freqs_hz[0]:

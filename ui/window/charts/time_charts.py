@@ -9,6 +9,7 @@ from ....app.state.declarations import SOURCE
 from ....app.state.quantities import format_number
 from ....app.state.source import TONE_KINDS
 from ....app.state.view import OTHER_ROOT, SAMPLES
+from ....dsp.analysis.spectrum import slowness
 from ....dsp.theory.design import Coefficients
 from ..state.axes import round_up
 from ..state.live_analysis import LiveAnalysis
@@ -127,7 +128,10 @@ class ScopeView(FilterChart):
             self.input.set_data([], [])
             self.output.set_data([], [])
             return
-        span_s = min(LONGEST_SCOPE_S, round_up(SCOPE_CYCLES / source.tone_hz)) if source.kind in TONE_KINDS else SCOPE_S
+        stretch = slowness(analyser.sample_rate)
+        span_s = SCOPE_S * stretch
+        if source.kind in TONE_KINDS:
+            span_s = min(LONGEST_SCOPE_S * stretch, round_up(SCOPE_CYCLES / source.tone_hz))
         frames = max(4, round(span_s * analyser.sample_rate))
         dry, filtered = analyser.history[0, :, -2 * frames :]
         # Trigger where the input rises through zero, to a fraction of a sample, so that a steady wave stands still.

@@ -1,6 +1,7 @@
 """The File menu: playing, recording, saving and exporting."""
 
 from collections.abc import Callable
+from functools import partial
 
 from PyQt6.QtWidgets import QApplication, QMenu, QWidget
 
@@ -8,7 +9,9 @@ from ....app.errors import LowcutError
 from ....app.export.filter_code import write_code, write_for_any_rate
 from ....app.export.languages import LANGUAGES, SOUND_SYSTEMS
 from ....app.live.player import FilePlayer
+from ....app.state.arithmetic import ARITHMETICS, FLOAT64, Arithmetic
 from ....app.state.declarations import LOOP, PLAY, SOURCE, clamped
+from ....app.state.filter_design import coefficients_for
 from ....app.state.quantities import format_hz, format_time
 from ....app.state.view import COVERED
 from ..charts.chart import Chart
@@ -105,7 +108,7 @@ def add_exports(
         table = tabulate_spectra()  # Capture the spectra now, because they change while the dialog is open.
         export(window, responder, "Export the spectra and curves", "lowcut.csv", {".csv": "CSV"}, lambda _: table)
 
-    def copy_code(language: str) -> None:
+    def copy_code(language: str, arithmetic: Arithmetic = FLOAT64) -> None:
         check_nothing_covered()
         file_rate = player.file_rate if values[SOURCE].kind == "file" else None
         if language in SOUND_SYSTEMS:
@@ -115,7 +118,8 @@ def add_exports(
         code = None if file_rate else write_for_any_rate(language, asked)
         which_rate = "any sample rate"
         if not code:
-            code = write_code(language, clamped(asked, rate), rate)
+            fitting = clamped(asked, rate)
+            code = write_code(language, fitting, coefficients_for(fitting, rate), arithmetic=arithmetic)
             which_rate = f"the file's {format_hz(rate, 5)}" if file_rate else format_hz(rate, 5)
         if clipboard := QApplication.clipboard():
             clipboard.setText(code)
@@ -132,4 +136,8 @@ def add_exports(
     add_action(exports, "Real circuit's curve as CSV…", responder.guarded(lambda: circuit.export_curve(window)))
     code = submenu(menu, "Copy as code")
     for language, name in LANGUAGES.items():
-        add_action(code, name, responder.guarded(lambda language=language: copy_code(language)))
+        if language == "c":
+            for arithmetic, label in ARITHMETICS.items():
+                add_action(code, f"C, in {label}", responder.guarded(partial(copy_code, "c", Arithmetic(arithmetic))))
+        else:
+            add_action(code, name, responder.guarded(partial(copy_code, language)))

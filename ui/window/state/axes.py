@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from ....app.state.declarations import CUTOFF
 from ....app.state.quantities import format_number
 from ....app.state.store import Store
-from ....app.state.value_types import HIGHEST_SHARE_OF_RATE, LOWEST_FREQUENCY_HZ
+from ....app.state.value_types import HIGHEST_SHARE_OF_RATE, lowest_slider_hz
 from ....app.state.view import AXIS, ZOOM, View
 
 
@@ -86,15 +86,13 @@ class FrequencyAxis:
     def fitted(self, store: Store, view: View, may_shrink: bool) -> "FrequencyAxis":
         """Return an axis for the current sample rate, scale (logarithmic or linear) and zoom.
 
-        A logarithmic axis usually starts at 10 Hz, and is extended to the left when the cutoff is lower than that. Once
-        the cutoff is back in the usual range, the extension is removed only if `may_shrink` is true.
+        A logarithmic axis starts at 10 Hz at audio rates, and lower at a sensor's rate. It is extended by whole decades
+        when the cutoff is lower than that. An extension that is no longer needed is removed if `may_shrink` is true.
         """
-        if store[CUTOFF] < USUAL_LOWEST_HZ:
-            lowest_hz = LOWEST_FREQUENCY_HZ
-        elif may_shrink:
-            lowest_hz = USUAL_LOWEST_HZ
-        else:
-            lowest_hz = self.lowest_hz
+        usual_hz = USUAL_LOWEST_HZ * lowest_slider_hz(store.rate_or_default)
+        lowest_hz = min(
+            usual_hz, 10.0 ** math.floor(math.log10(store[CUTOFF])), math.inf if may_shrink else self.lowest_hz
+        )
         axis = FrequencyAxis(store.rate_or_default, view[AXIS], lowest_hz, view[ZOOM].freqs_hz)
         return self if axis == self else axis  # Reusing this object keeps its cached properties.
 
@@ -135,7 +133,7 @@ class FrequencyAxis:
         They are closest together near 0 Hz and the Nyquist frequency, where the response can bend sharply.
         """
         low_hz, high_hz = self.range_hz
-        ends = np.tan(np.pi * np.array([max(low_hz, LOWEST_FREQUENCY_HZ / 4), high_hz]) / self.sample_rate)
+        ends = np.tan(np.pi * np.array([max(low_hz, self.lowest_hz / 40), high_hz]) / self.sample_rate)
         warped = np.geomspace(ends[0], min(ends[1], 1000), CURVE_POINTS * 2)
         freqs_hz = np.append(np.arctan(warped) * self.sample_rate / math.pi, high_hz)
         # Points within a fraction of a pixel of each other only slow the drawing.
@@ -148,6 +146,7 @@ class FrequencyAxis:
         The result is rounded to the four digits that the window shows, so that the filter uses exactly the shown value.
         """
         freq_hz = float(f"{self.frequencies_hz(min(max(position, 0), 1)):.4g}")
+        freq_hz = max(freq_hz, min(self.lowest_hz, lowest_slider_hz(self.sample_rate)))
         return min(freq_hz, HIGHEST_SHARE_OF_RATE * self.sample_rate)
 
     def ticks(self, width_px: float) -> list[Tick]:
@@ -175,7 +174,7 @@ class FrequencyAxis:
             labelled = (1, 2, 5)
         return [
             Tick(self.position_of(freq_hz), _short(freq_hz) if digit in labelled else "", digit == 1)
-            for decade in range(6)
+            for decade in range(math.floor(math.log10(low_hz)), 6)
             for digit in range(1, 10)
-            if low_hz <= (freq_hz := digit * 10**decade) <= high_hz
+            if low_hz <= (freq_hz := float(f"{digit}e{decade}")) <= high_hz
         ]

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from ....app.state.view import Zoom
+from ....dsp.analysis.spectrum import slowness
 from .axes import FrequencyAxis
 
 Span = tuple[float, float]
@@ -36,7 +37,8 @@ def with_frequencies(zoom: Zoom, axis: FrequencyAxis, factor: float = 1, about: 
     """Return `zoom` with its frequency range zoomed by `factor` around `about`, and panned by `shift`."""
     whole = replace(axis, zoom_hz=None)
     low_hz, high_hz = whole.range_hz
-    narrowest = math.log(NARROWEST_RATIO, high_hz / low_hz) if axis.mode == "log" else NARROWEST_HZ / high_hz
+    narrowest_hz = NARROWEST_HZ / slowness(axis.sample_rate)
+    narrowest = math.log(NARROWEST_RATIO, high_hz / low_hz) if axis.mode == "log" else narrowest_hz / high_hz
     left, right = whole.position(axis.range_hz).tolist()
     left, right = _moved((left, right), factor, about, shift, narrowest, (0, 1))
     low_hz, high_hz = whole.frequencies_hz(left), whole.frequencies_hz(right)

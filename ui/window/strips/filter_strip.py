@@ -11,14 +11,15 @@ from PyQt6.QtGui import QAction, QIcon
 from PyQt6.QtWidgets import QBoxLayout, QLineEdit, QMenu, QSizePolicy, QWidget
 
 from ....app.state.declarations import CUTOFF, HIGH_CUT, METHOD, ORDER, SOURCE
-from ....app.state.quantities import format_hz, format_number, note_name
+from ....app.state.filter_design import share_for_alpha
+from ....app.state.quantities import format_alpha, format_hz, note_name, read_alpha
 from ....app.state.store import COEFFICIENTS
 from ....app.state.view import COVERED, MEASURE, Covered
 from ..state.live_analysis import LiveAnalysis
 from ..state.responder import Responder
 from ..state.theme import THEMES, Theme
 from ..state.values import WindowValues
-from ..widgets.controls import ChoicePicker, ValueField
+from ..widgets.controls import ChoicePicker, Field, ValueField
 from ..widgets.layout import captioned, column, plain_label, row, set_tip
 from ..widgets.menu_entries import add_action
 from .filter_buttons import CompareButtons
@@ -70,11 +71,15 @@ class FilterStrip(QWidget):
         self.high_cut.addAction(self.high_cut_list, QLineEdit.ActionPosition.TrailingPosition)
         self.method = ChoicePicker(values, METHOD, "Key: A.")
         self.method.shorten = lambda text: text.partition(":")[0]
-        self.alpha = plain_label(role="readout")
+        self.alpha = Field(theme, responder, 138, self._alpha_text, self._set_alpha)
+        self.alpha.setObjectName("alpha")
+        self.alpha.setAccessibleName("Coefficient alpha")
+        self.alpha.setAlignment(Qt.AlignmentFlag.AlignLeft)
         set_tip(
             self.alpha,
             "α is the pole in the filter's equation, with input x and output y: "
-            "y[n] = (1+α)/2 · (x[n] − x[n−1]) + α · y[n−1].",
+            "y[n] = (1+α)/2 · (x[n] − x[n−1]) + α · y[n−1]. "
+            "Type a value, such as 0.995, to get the cutoff that it has.",
         )
         self.measured = plain_label(role="readout")
         self.measured.setObjectName("measured")
@@ -128,15 +133,27 @@ class FilterStrip(QWidget):
 
         A value is left out while a lesson's question hides it from the student.
         """
-        values, coefficients = self._values, self._values[COEFFICIENTS]
+        values = self._values
         is_cutoff_shown = values[COVERED] < Covered.CUTOFF
         if not is_cutoff_shown:
             self.cutoff.cancel_typing()
         self.cutoff.setEnabled(is_cutoff_shown)
         self.note.setText(note_name(values[CUTOFF]).replace(" ", "\n", 1) if is_cutoff_shown else "")
-        alpha = format_number(coefficients.alpha, ".6f") if coefficients else "…"
-        self.alpha.setText(f"α = {alpha if values[COVERED] < Covered.PICTURE else '?'}")
+        if values[COVERED] >= Covered.PICTURE:
+            self.alpha.cancel_typing()
+        self.alpha.setEnabled(values[COVERED] < Covered.PICTURE)
+        self.alpha.show_value()
         self._show_measurement()
+
+    def _alpha_text(self) -> str:
+        if self._values[COVERED] >= Covered.PICTURE:
+            return "α = ?"
+        coefficients = self._values[COEFFICIENTS]
+        return f"α = {format_alpha(coefficients.alpha) if coefficients else '…'}"
+
+    def _set_alpha(self, typed: str) -> None:
+        values = self._values
+        values.set(CUTOFF, share_for_alpha(read_alpha(typed), values[METHOD]) * values.sample_rate)
 
     def _arrange(self) -> None:
         """Hide the controls that are not needed with these settings, while presenting, or while measuring a circuit."""

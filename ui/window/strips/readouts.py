@@ -72,7 +72,7 @@ class Readouts(QObject):
             filter_strip.measured: self.measured,
         }
         question = lesson.question
-        self._labels = filter_strip.alpha, lesson.text, question.text, question.verdict, status.figures, status.route
+        self._labels = lesson.text, question.text, question.verdict, status.figures, status.route
 
     def make_reachable(self, is_reachable: bool) -> None:
         """Add the read-only displays, such as the meters, to the Tab order if `is_reachable`. Otherwise remove them.
@@ -107,7 +107,7 @@ class Readouts(QObject):
     def settings(self) -> str:
         """Describe whether the output is on or muted, the sound source, the filter settings and the volume."""
         spoken = [setting(self._values, each) for each in (SOURCE, *FILTER, BYPASS, VOLUME)]
-        return sentences(self._describe_listening(), *spoken, self._filter_strip.alpha.text())
+        return sentences(self._describe_listening(), *spoken, self._filter_strip.alpha.text().strip())
 
     def peaks(self) -> str:
         """Describe the peak levels of the input and output meters, and any clipping."""
