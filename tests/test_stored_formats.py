@@ -29,7 +29,11 @@ from support.circuits import first_order, recording
 
 SAMPLES = Path(__file__).parent / "formats"
 READERS = {"settings-1.json": Settings.from_text, "preset-1.toml": parse_preset, "lesson-1.toml": parse_lesson}
-READERS |= {"settings-1-comparison.json": Settings.from_text, "lesson-2.toml": parse_lesson}
+READERS |= {
+    "settings-1-comparison.json": Settings.from_text,
+    "lesson-2.toml": parse_lesson,
+    "lesson-3.toml": parse_lesson,
+}
 ODD_VALUES = [
     "-1",
     "0",

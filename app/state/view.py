@@ -139,6 +139,7 @@ HIDDEN_FILTER = Internal[HiddenFilter](
     help="A filter with a secret cutoff, which the student must find by listening.",
     default=HiddenFilter(),
 )
+ON_PAPER = Internal[bool](name="paper", label="On paper", help="The lesson step is being printed.", default=False)
 THEME = Choice[str](
     name="theme",
     label="Theme",
@@ -166,6 +167,7 @@ VIEW: dict[str, Parameter] = {
         LINE,
         COVERED,
         HIDDEN_FILTER,
+        ON_PAPER,
         THEME,
     )
 }

@@ -100,12 +100,12 @@ def check_keys(table: dict[str, Any], known: Sequence[str]) -> None:
             raise BadFile(f"“{shorten(key)}” cannot be set here. {remedy}")
 
 
-def read_text_entry(table: dict[str, Any], key: str, longest: int) -> str:
-    """Return the text under `key` with its whitespace collapsed.
+def read_text_entry(table: dict[str, Any], key: str, longest: int, keeps_lines: bool = False) -> str:
+    """Return the text under `key` with its whitespace collapsed, unless `keeps_lines` is true.
 
     Raises BadFile unless the text has from 1 to `longest` characters.
     """
     text = table.get(key)
     if not isinstance(text, str) or not 0 < len(text.strip()) <= longest:
         raise BadFile(f"“{key}” must be text in quotes, of 1 to {longest} characters")
-    return " ".join(text.split())
+    return text if keeps_lines else " ".join(text.split())

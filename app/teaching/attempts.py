@@ -6,14 +6,16 @@ from collections.abc import Callable
 from functools import partial
 
 from ..state.declarations import BYPASS, CUTOFF, FILTER, ORDER, REMOVED
+from ..state.filter_design import coefficients_for
 from ..state.layers import Origin
-from ..state.quantities import format_hz, format_slope
-from ..state.store import Store
+from ..state.quantities import format_hz, format_number, format_slope
+from ..state.store import LESSON_RATE, Store
 from ..state.value_types import Values
 from ..state.view import COVERED, HIDDEN_FILTER, VIEW, Covered, HiddenFilter, View
 from ..system.workers import in_background
-from .figures import figure_named, fill_in
+from .figures import describe_figure, figure_named, with_unit
 from .questions import Calculation, EarTest, Goal, Prediction, Question, Task
+from .texts import fill_in
 
 # A drill narrows its tolerance by a third after two correct answers in a row, and widens it after a wrong one. This
 # staircase method settles where about 7 answers in 10 are correct.
@@ -37,7 +39,8 @@ class LessonValues:
 
     @property
     def sample_rate(self) -> float:
-        return self._store.rate_or_default
+        """The step's own sample rate, or else the stream's. The stream takes a moment to follow a step."""
+        return self._store[LESSON_RATE] or self._store.rate_or_default
 
     def set(self, values: Values) -> None:
         def write() -> None:
@@ -128,8 +131,9 @@ class CalculationAttempt(Attempt):
     question: Calculation
 
     @property
-    def unit(self) -> str:
-        return figure_named(self.question.figure).unit
+    def unit_and_tolerance(self) -> str:
+        unit = self.question.figure.unit
+        return f"{unit} ({self.question.tolerance.describe(unit)})".strip()
 
     def give(self, typed: str) -> None:
         """Check the student's typed answer. After a wrong number, the student may try again.
@@ -137,7 +141,7 @@ class CalculationAttempt(Attempt):
         Raises InvalidValue if the text is not a number.
         """
         question, rate = self.question, self._values.sample_rate
-        figure = figure_named(question.figure)
+        figure = question.figure
         given, true = figure.read(typed), question.value(self.asked_filter, rate)
         if true is None:
             self.reveal()
@@ -147,7 +151,7 @@ class CalculationAttempt(Attempt):
             self._close(f"Right. {question.answer(self.asked_filter, rate)}", is_right=True)
         else:
             hint = "Check the sign" if abs(given + true) <= tolerance else "Try again"
-            self._refuse(f"Incorrect: it is not {figure.format(given)}. {hint}.")
+            self._refuse(f"Incorrect: it is not {with_unit(format_number(given, '.10g'), figure.unit)}. {hint}.")
 
 
 class TaskAttempt(Attempt):
@@ -157,12 +161,17 @@ class TaskAttempt(Attempt):
     is_about_asked_filter = False
 
     def __init__(
-        self, question: Task, values: LessonValues, asked_filter: Values, broken_precondition: Callable[[Values], str]
+        self,
+        question: Task,
+        values: LessonValues,
+        asked_filter: Values,
+        broken_precondition: Callable[[Values], str],
+        sample_rate: float,
     ) -> None:
         super().__init__(question, values, asked_filter)
         self._broken_precondition = broken_precondition
         # The search for a solution can take 0.1 s, so it runs in the background while the student reads.
-        self._solution = in_background(partial(question.solution, asked_filter, values.sample_rate))
+        self._solution = in_background(partial(question.solution, asked_filter, sample_rate))
 
     def check(self) -> None:
         """Check whether the student's filter meets the question's goals. If it does not, the student may try again."""
@@ -190,10 +199,14 @@ class TaskAttempt(Attempt):
             self._close("No cutoff and slope can solve this task at the current sample rate.")
 
     def _describe_goal(self, goal: Goal) -> str:
-        """Describe the present value of the quantity that `goal` tests, such as “gain at 50 Hz is −9.0 dB”."""
-        quantity, _, place = goal.figure.replace("_", " ").partition(" at ")
-        at = f" at {place if place in ('cutoff', 'nyquist') else format_hz(CUTOFF.read(place))}" if place else ""
-        return f"{quantity}{at} is {self._fill_in(f'{{{goal.figure}}}', self._values.in_use)}"
+        """Describe the present value of the quantity that `goal` tests, such as “the gain at 50 Hz is −9.0 dB”."""
+        values, figure = self._values.in_use, figure_named(goal.figure)
+        value = figure.value(coefficients_for(values, self._values.sample_rate), values[CUTOFF])
+        if value is None:
+            return f"{describe_figure(goal.figure)} is {figure.missing}"
+        # Show enough digits that the value does not seem to meet the goal.
+        miss = abs(value - goal.target) - (goal.tolerance.around(goal.target) if goal.relation == "=" else 0)
+        return f"{describe_figure(goal.figure)} is {figure.format_within(value, max(miss, 1e-9))}"
 
 
 class Score:

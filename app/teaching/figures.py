@@ -1,5 +1,6 @@
-"""Computes the numbers that a lesson can quote or ask for, and fills them into its text."""
+"""Computes the numbers (figures) that a lesson can quote or ask for."""
 
+import contextlib
 import functools
 import math
 import re
@@ -12,20 +13,24 @@ from ...dsp.theory.decibels import amplitude_to_db
 from ...dsp.theory.design import Coefficients
 from ...dsp.theory.methods import cutoff_error
 from ..errors import InvalidValue
-from ..state.declarations import BYPASS, CUTOFF, LISTEN, MATCH_LEVEL, METHOD, SOURCE
-from ..state.filter_design import coefficients_for
+from ..state.declarations import CUTOFF
 from ..state.quantities import (
     format_hz,
     format_number,
     format_percent,
-    format_slope,
     read_frequency_hz,
     read_quantity,
     shorten,
 )
-from ..state.value_types import Values
+from .expressions import Expression, check_length
 
 _TYPED_UNITS = {"°": "°|deg|degrees", "": "rad|radians"}
+LAST_IMPULSE_SAMPLE = 1000
+BEYOND_RATE = "(beyond this sample rate)"
+
+
+def with_unit(number: str, unit: str) -> str:
+    return number + unit if unit in ("", "°") else f"{number} {unit}"
 
 
 class Figure(NamedTuple):
@@ -39,13 +44,27 @@ class Figure(NamedTuple):
     def text(self, design: Coefficients, asked_hz: float) -> str:
         return self.missing if (value := self.value(design, asked_hz)) is None else self.format(value)
 
+    def format_within(self, value: float, tolerance: float) -> str:
+        """Format a value with enough digits that the number shown is well within `tolerance` of it."""
+        if abs(self.read(text := self.format(value)) - value) <= tolerance / 2:
+            return text
+        return with_unit(format_number(value, f".{max(0, math.ceil(-math.log10(tolerance)))}f"), self.unit)
+
     def read(self, typed: str) -> float:
-        """Parse a typed number, with or without its unit. Raises InvalidValue if it is not a finite number."""
-        unit = _TYPED_UNITS.get(self.unit, self.unit)
+        """Parse a typed number, or a formula such as pi/4, with or without its unit.
+
+        Raises InvalidValue if the text has no finite value.
+        """
+        unit = _TYPED_UNITS.get(self.unit, re.escape(self.unit))
         value = read_frequency_hz(typed) if unit == "Hz" else read_quantity(typed, unit, {})
+        if value is None:
+            check_length(typed)
+            with contextlib.suppress(InvalidValue):
+                expression = Expression(re.sub(rf"(?:{unit})$", "", typed.strip(), flags=re.IGNORECASE))
+                value = None if expression.variables else expression.value({})
         if value is None or not math.isfinite(value):
             in_unit = f" in {self.unit}" if self.unit else ""
-            raise InvalidValue(f"Give a number{in_unit}; got “{shorten(typed)}”.")
+            raise InvalidValue(f"Give a number{in_unit}, or a formula such as pi/4; got “{shorten(typed)}”.")
         return value
 
 
@@ -114,10 +133,17 @@ def figure_named(name: str) -> Figure:
     """
     if (name := name.strip()) in _FIGURES:
         return _FIGURES[name]
+    if match := re.fullmatch(r"h\[ ?(\d{1,9}) ?\]", name):
+        if (index := int(match[1])) > LAST_IMPULSE_SAMPLE:
+            raise InvalidValue(f"The impulse response goes up to h[{LAST_IMPULSE_SAMPLE}]. Ask for an earlier sample.")
+        return Figure(lambda design, _: float(design.roots.impulse_response(index + 64)[index]), "", _digits(".4f"))
     quantity, _, place = name.partition(" at ")
     if quantity not in _FIGURES_AT or not place:
-        known = ", ".join([*_FIGURES, *(f"{known} at 50" for known in _FIGURES_AT)])
-        raise InvalidValue(f"“{shorten(name)}” is not a figure that a lesson can calculate. Use one of {known}.")
+        known = ", ".join([*_FIGURES, "h[1]", *(f"{known} at 50" for known in _FIGURES_AT)])
+        raise InvalidValue(
+            f"“{shorten(name)}” is not a figure that a lesson can calculate. Use one of {known}. "
+            "To print braces, write {{ and }} in a lesson of version 3."
+        )
     figure, place = _FIGURES_AT[quantity], place.strip()
     fixed_hz = None if place in ("cutoff", "nyquist") else CUTOFF.read(place)
 
@@ -125,41 +151,42 @@ def figure_named(name: str) -> Figure:
         freq_hz = fixed_hz or (asked_hz if place == "cutoff" else design.sample_rate / 2)
         return figure.value(design, freq_hz) if freq_hz <= design.sample_rate / 2 else None
 
-    return figure._replace(value=value, missing="undefined" if quantity == "sag" else "(beyond this sample rate)")
+    return figure._replace(value=value, missing="undefined" if quantity == "sag" else BEYOND_RATE)
 
 
-_CONDITIONAL = re.compile(r"\{if (not )?(\w+): ?((?:[^{}]|\{[^{}]*\})*)\}")
-_PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
+def describe_figure(name: str) -> str:
+    """Return the name of a figure in words, such as “the gain at 50 Hz”."""
+    quantity, _, place = name.replace("_", " ").partition(" at ")
+    if not place:
+        return "α" if quantity in ("alpha", "full alpha") else quantity if "[" in quantity else f"the {quantity}"
+    places = {"cutoff": "the cutoff", "nyquist": "the Nyquist frequency"}
+    return f"the {quantity} at {places.get(place.strip()) or format_hz(CUTOFF.read(place))}"
 
 
-def fill_in(text: str, values: Values, sample_rate: float, is_changed: bool = False) -> str:
-    """Return a lesson's text with its placeholders replaced by the numbers of the filter in `values`.
+_COMPOUND_NAME = re.compile(r"\b[a-z]+ at (?:\d+(?:\.\d+)?(?: ?k?Hz|\w*)|\w+)|\bh\[[^\]]*\]")
 
-    A placeholder looks like {cutoff}. Conditional text, such as {if muted: Press L.}, is kept only if its condition is
-    true. Raises InvalidValue for a faulty placeholder, even in text that is not kept.
-    """
-    design = coefficients_for(values, sample_rate)
-    names = {"method": values[METHOD], "slope": format_slope(design.order)}
-    conditions = {
-        "muted": not values.get(LISTEN),
-        "bypassed": values[BYPASS],
-        "matched": bool(values.get(MATCH_LEVEL)),
-        "changed": is_changed,
-        "has_cutoff": design.cutoff_hz is not None,
-        "simulated": values[SOURCE].kind == "simulation",
-    }
 
-    def with_figures(words: str) -> str:
-        return _PLACEHOLDER.sub(
-            lambda match: names.get(match[1].strip()) or figure_named(match[1]).text(design, values[CUTOFF]), words
-        )
+def figure_from_formula(text: str, unit: str) -> Figure:
+    """Return the quantity that a formula over the named figures gives, such as “(1 + alpha) / 2”."""
+    names: list[str] = []
 
-    def if_true(match: re.Match[str]) -> str:
-        if match[2] not in conditions:
-            raise InvalidValue(
-                f"“{shorten(match[2])}” is not a condition that a lesson can test. Use one of {', '.join(conditions)}."
-            )
-        words = with_figures(match[3])
-        return words if conditions[match[2]] != bool(match[1]) else ""
+    def as_variable(match: re.Match[str]) -> str:
+        names.append(match[0])
+        return f"_{len(names) - 1}"
 
-    return " ".join(with_figures(_CONDITIONAL.sub(if_true, text)).split())
+    check_length(text)
+    expression = Expression(_COMPOUND_NAME.sub(as_variable, text), shown=text)
+    compounds = {f"_{index}": name for index, name in enumerate(names)}
+    figures = {variable: figure_named(compounds.get(variable, variable)) for variable in expression.variables}
+
+    def value(design: Coefficients, asked_hz: float) -> float | None:
+        numbers = {variable: figure.value(design, asked_hz) for variable, figure in figures.items()}
+        known = {variable: float(number) for variable, number in numbers.items() if number is not None}
+        return expression.value(known) if len(known) == len(numbers) else None
+
+    return Figure(value, unit, lambda number: with_unit(format_number(number, ".4g"), unit))
+
+
+def is_figure_name(text: str) -> bool:
+    """True if the text has the form of one figure's name, and not that of a formula."""
+    return text in _FIGURES or bool(_COMPOUND_NAME.fullmatch(text))

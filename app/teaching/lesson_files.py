@@ -1,29 +1,46 @@
 """Reads and checks lesson files. The format is in docs/teaching.md."""
 
 import functools
+import math
 import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ...assets import FOLDER
+from ..audio.devices.stream_plans import SILENT_RATE_RANGE_HZ
 from ..errors import InvalidValue, LowcutError
 from ..state import view
-from ..state.declarations import BYPASS, FILTER, PRESET, REMOVED, SOURCE, check_together, clamped
-from ..state.quantities import shorten
+from ..state.declarations import (
+    BYPASS,
+    CUTOFF,
+    FILTER,
+    METHOD,
+    PRESET,
+    REMOVED,
+    SOURCE,
+    check_together,
+    clamped,
+    filter_of,
+)
+from ..state.filter_design import coefficients_for, share_for_alpha
+from ..state.quantities import format_hz, read_alpha, read_frequency_hz, read_share_of_rate, shorten
 from ..state.source import Source
-from ..state.value_types import Parameter
+from ..state.store import LESSON_RATE
+from ..state.value_types import Parameter, as_number
 from ..state.view import LINE, OTHER_ROOT, PANEL
 from ..storage.stored_text import BadFile, check_keys, check_version, parse_toml, read_text, read_text_entry
 from .derivations import DERIVATIONS, line_count
-from .figures import fill_in
-from .question_files import read_question
+from .figures import BEYOND_RATE, figure_named
+from .question_files import read_question, read_words
 from .questions import Calculation, EarTest, Prediction, Question, Task
 from .steps import Lesson, Step, can_be_judged_by_ear
+from .texts import check_braces, figure_names_in, fill_in
 
-VERSION = 2
+VERSION = 3
 MOST_STEPS, LONGEST_TITLE, LONGEST_TEXT = 100, 80, 600
 TRIAL_RATE_HZ = 48_000
+BUILT_IN_FOLDER = FOLDER / "lessons"
 KEEPABLE = {parameter.name: parameter for parameter in (SOURCE, *FILTER)}
 # Listen, the volume and the feedback guard are left out, so that no lesson can change them.
 SETTABLE: dict[str, Parameter] = KEEPABLE | {
@@ -33,7 +50,7 @@ SETTABLE: dict[str, Parameter] = KEEPABLE | {
         *(view.FAMILY, view.ANALOG, view.PEAK_HOLD, view.SAMPLES),
     )
 }
-_RESET = LINE, view.FREEZE, view.ZOOM, PRESET, view.COVERED, view.HIDDEN_FILTER
+_RESET = LINE, view.FREEZE, view.ZOOM, PRESET, view.COVERED, view.HIDDEN_FILTER, LESSON_RATE
 # Each step starts from these values, so it is the same whichever step came before.
 STEP_DEFAULTS: dict[Parameter, Any] = {parameter: parameter.default for parameter in (*SETTABLE.values(), *_RESET)} | {
     SOURCE: Source("demo")
@@ -60,53 +77,114 @@ def _read_lines(table: dict, panel: str) -> tuple[int, int]:
     raise BadFile(f"“lines” must be the first and the last line, from 1 to {line_count(panel)}, such as [1, 4]")
 
 
+def _read_rate(given: Any) -> float:
+    rate = read_frequency_hz(given) if isinstance(given, str) else as_number(given)
+    if rate is None or not SILENT_RATE_RANGE_HZ[0] <= rate <= SILENT_RATE_RANGE_HZ[1]:
+        raise InvalidValue('it must be from {} to {} Hz, such as 8000 or "44.1k"'.format(*SILENT_RATE_RANGE_HZ))
+    return rate
+
+
+def _read_share(table: dict) -> float | None:
+    """Return the step's cutoff as a fraction of the sample rate, if it is given as that or in radians per sample."""
+    if len(table.keys() & {"cutoff", "cutoff_share", "alpha"}) > 1:
+        raise BadFile("“cutoff”, “cutoff_share” and “alpha” cannot be used together. Keep one of them")
+    if isinstance(cutoff := table.get("cutoff"), str) and (share := read_share_of_rate(cutoff)) is not None:
+        if not 0 < share < 0.5:
+            raise BadFile("in radians per sample, “cutoff” must be above 0 and below pi")
+        return share
+    share = table.get("cutoff_share")
+    if share is not None and (type(share) is not float or not 0.0002 <= share < 0.5):
+        raise BadFile("“cutoff_share” must be from 0.0002 to below 0.5")
+    return share
+
+
 def _read_step(table: Any, version: int) -> Step:
     if not isinstance(table, dict):
         raise BadFile("it must be a table that starts with [[step]]")
-    check_keys(table, ["text", "cutoff_share", "keep", "lines", "question", *SETTABLE])
-    share = table.get("cutoff_share")
-    if share is not None and (type(share) is not float or not 0.0002 <= share < 0.5 or "cutoff" in table):
-        raise BadFile("“cutoff_share” must be from 0.0002 to below 0.5, and cannot be used together with “cutoff”")
+    check_keys(table, ["text", "rate", "alpha", "cutoff_share", "keep", "lines", "question", *SETTABLE])
+    if version < 3 and table.keys() & {"rate", "alpha"}:
+        raise BadFile("“rate” and “alpha” need “version = 3”")
     values: dict[Parameter, Any] = dict(STEP_DEFAULTS)
-    key = ""
+    share, alpha, key = _read_share(table), None, "rate"
     try:
+        rate = values[LESSON_RATE] = _read_rate(table[key]) if key in table else None
         for key in filter(SETTABLE.__contains__, table):
-            values[SETTABLE[key]] = SETTABLE[key].read(table[key])
+            if not (key == "cutoff" and share):
+                values[SETTABLE[key]] = SETTABLE[key].read(table[key], rate or math.inf)
+        if (key := "alpha") in table:
+            alpha = read_alpha(str(table[key]))
+            share = share_for_alpha(alpha, values[METHOD])
+        if rate and not share and values[CUTOFF] >= rate / 2:
+            raise BadFile("the default cutoff is too high for this “rate”. Give a “cutoff” or an “alpha”")
         if version == 1 and values[PANEL] == "poles" and OTHER_ROOT.name not in table:  # version 1 implies it
             values[OTHER_ROOT] = True
         values[LINE], last_line = _read_lines(table, values[PANEL])
         key = "method"
         check_together(values)
         key = "text"
-        step = Step(read_text_entry(table, key, LONGEST_TEXT), values, share, _read_kept(table), last_line)
-        text = step.text_at(TRIAL_RATE_HZ)  # report a faulty placeholder on loading, not during the class
+        text = read_words(table, key, LONGEST_TEXT, version)
+        step = Step(text, values, share, _read_kept(table), last_line, alpha=alpha)
+        step.text_at(step.rate_or(TRIAL_RATE_HZ))  # report a faulty placeholder on loading, not during the class
         if version > 1:  # version 1 allows an unmatched brace
-            _check_braces(text)
+            check_braces(text)
         key = "question"
-        return _with_question(step, read_question(table[key])) if key in table else step
+        return _with_question(step, read_question(table[key], version)) if key in table else step
     except InvalidValue as error:
         raise BadFile(f"in “{key}”: {str(error).rstrip('.')}") from error
 
 
-def _check_braces(filled_in: str) -> None:
-    if "{" in filled_in or "}" in filled_in:
-        raise InvalidValue("a brace is not matched. Write a figure as {gain at 50}")
-
-
-def _check_answerable(step: Step) -> None:
-    """Raise BadFile if the question in this lesson step has no answer at a sample rate of 48 kHz.
-
-    Also raise it if the student must adjust the filter, but the step's starting filter is already a solution.
-    """
-    values, question = clamped(step.values_at(TRIAL_RATE_HZ), TRIAL_RATE_HZ), step.question
-    if isinstance(question, Calculation) and question.value(values, TRIAL_RATE_HZ) is None:
-        raise BadFile(f"this filter has no “{question.figure}” at a rate of 48 kHz. Ask for another figure")
-    if isinstance(question, Task) and not question.solution(values, TRIAL_RATE_HZ):
+def _check_answerable(step: Step, sample_rate: float) -> None:
+    """Raise BadFile if the step's question has no answer at this sample rate."""
+    values, question = clamped(step.values_at(sample_rate), sample_rate), step.question
+    at_rate = f"at a rate of {format_hz(sample_rate, 5)}"
+    if isinstance(question, Calculation) and question.value(values, sample_rate) is None:
         raise BadFile(
-            "no cutoff meets the goals at 48 kHz. Check their signs, or put {slope} in the text to allow any slope"
+            f"this filter has no “{shorten(question.figure_name)}” {at_rate}. Change the question or the rate"
         )
-    if isinstance(question, Task) and not step.kept and not question.unmet(values, TRIAL_RATE_HZ):
+    if isinstance(question, Task) and not question.solution(values, sample_rate):
+        raise BadFile(
+            f"no cutoff meets the goals {at_rate}. Check their signs, or put {{slope}} in the text to allow any slope"
+        )
+
+
+def _check_fits_rate(step: Step, sample_rate: float) -> None:
+    """Raise BadFile if the step's question involves a frequency above half the sample rate."""
+    if not (question := step.question) or isinstance(question, EarTest):
+        return
+    asked = filter_of(step.values_at(sample_rate))
+    values, beyond = clamped(asked, sample_rate), f"above half the rate of {format_hz(sample_rate, 5)}"
+    if values != asked and not isinstance(question, Task):
+        raise BadFile(f"its filter has a frequency {beyond}. Change the filter or the rate")
+    design = coefficients_for(values, sample_rate)
+    for name in figure_names_in(" ".join([step.text, *_texts_of(question)])):
+        if figure_named(name).text(design, values[CUTOFF]) == BEYOND_RATE:
+            raise BadFile(f"“{shorten(name)}” is {beyond}. Change the question or the rate")
+
+
+def check_askable(lesson: Lesson, sample_rate: float) -> None:
+    """Raise LowcutError, naming the step, if a question cannot be asked when the lesson runs at this sample rate."""
+    for number, step in enumerate(lesson.steps, 1):
+        try:
+            _check_answerable(step, step.rate_or(sample_rate))
+            _check_fits_rate(step, step.rate_or(sample_rate))
+        except BadFile as error:
+            raise LowcutError(f"The lesson “{lesson.title}” cannot be printed: step {number}: {error}.") from error
+
+
+def _check_on_loading(step: Step) -> None:
+    """Raise BadFile if the step's question has no answer, or if the starting filter is already a solution."""
+    rate = step.rate_or(TRIAL_RATE_HZ)
+    _check_answerable(step, rate)
+    if step.values[LESSON_RATE]:
+        _check_fits_rate(step, rate)
+    if isinstance(task := step.question, Task) and not (
+        step.kept or task.unmet(clamped(step.values_at(rate), rate), rate)
+    ):
         raise BadFile("its filter meets the goals already. Start from another cutoff")
+
+
+def _texts_of(question: Question) -> tuple[str, ...]:
+    return question.text, question.explanation, *(question.choices if isinstance(question, Prediction) else ())
 
 
 def _with_question(step: Step, question: Question) -> Step:
@@ -119,9 +197,10 @@ def _with_question(step: Step, question: Question) -> Step:
         raise BadFile("a question by ear must play the filtered sound. Delete “bypass” and “removed”")
     if isinstance(question, Task):
         question = replace(question, is_slope_free="{slope}" in step.text)
-    values = clamped(step.values_at(TRIAL_RATE_HZ), TRIAL_RATE_HZ)
-    for text in (question.text, question.explanation, *(question.choices if isinstance(question, Prediction) else ())):
-        _check_braces(fill_in(text, values, TRIAL_RATE_HZ))
+    rate = step.rate_or(TRIAL_RATE_HZ)
+    for text in _texts_of(question):
+        fill_in(text, clamped(step.values_at(rate), rate), rate)
+        check_braces(text)
     return replace(step, question=question)
 
 
@@ -142,7 +221,7 @@ def parse_lesson(text: str, is_trusted: bool = False) -> Lesson:
         try:
             steps.append(_read_step(table, content["version"]))
             if not is_trusted:
-                _check_answerable(steps[-1])
+                _check_on_loading(steps[-1])
         except BadFile as error:
             raise BadFile(f"step {number}: {error}") from error
     return Lesson(read_text_entry(content, "title", LONGEST_TITLE), tuple(steps))
@@ -165,7 +244,7 @@ def is_lesson(path: Path) -> bool:
 
 @functools.cache
 def built_in_lessons() -> tuple[Lesson, ...]:
-    return tuple(load_lesson(path, is_trusted=True) for path in sorted((FOLDER / "lessons").glob("*.toml")))
+    return tuple(load_lesson(path, is_trusted=True) for path in sorted(BUILT_IN_FOLDER.glob("*.toml")))
 
 
 def find_lesson(text: str) -> Lesson:

@@ -58,7 +58,7 @@ class LessonPlayer:
         asked_filter = (
             filter_of(attempt.asked_filter) if attempt and attempt.is_open and attempt.is_about_asked_filter else {}
         )
-        return self.step.text_at(self._values.sample_rate, {**self._store.in_use, **asked_filter}) if self.step else ""
+        return self.step.text_at(self._values.sample_rate, {**self._values.in_use, **asked_filter}) if self.step else ""
 
     @property
     def is_changed(self) -> bool:
@@ -108,11 +108,12 @@ class LessonPlayer:
     def start(self, lesson: Lesson) -> None:
         self._go_to(lesson, 0, is_start=True)
 
-    def advance(self) -> None:
+    def advance(self, is_by_key: bool = False) -> None:
         """Do what the lesson's Next button does, which is the first of these that is possible.
 
         Show the next line of a derivation, reveal the answer to the question, start another round of a repeating
-        exercise, or go to the next step.
+        exercise, or go to the next step. A key stops before a lesson that needs a microphone, because a presenter's
+        remote is easily pressed once too often.
         """
         if self.has_more_lines:
             self._values.set({LINE: self._view[LINE] + 1})
@@ -120,14 +121,25 @@ class LessonPlayer:
             self.attempt.reveal()
         elif self.step and self.step.is_drill:
             self.restore()
-        elif place := self.neighbour(1):
+        elif (place := self.neighbour(1)) and not (is_by_key and self._stops_before(place[0])):
             self._go_to(*place, is_start=place[0] != self.lesson)
 
-    def go_back(self) -> None:
+    def _stops_before(self, lesson: Lesson) -> bool:
+        """Return True, and say why, if `lesson` is another lesson and needs a microphone."""
+        if stops := lesson is not self.lesson and lesson.needs_microphone:
+            text = f"The lesson “{lesson.title}” needs a microphone. To start it, choose it in the Lessons menu."
+            self._store.loop.notices.post("needs a microphone", text)
+        return stops
+
+    def go_back(self, is_by_key: bool = False) -> None:
         """Go back one line in the derivation that is shown. If there is no earlier line, go to the previous step."""
         if self.has_earlier_lines:
             self._values.set({LINE: self._view[LINE] - 1})
-        elif (place := self.neighbour(-1)) and self._go_to(*place, is_start=place[0] != self.lesson):
+        elif (
+            (place := self.neighbour(-1))
+            and not (is_by_key and self._stops_before(place[0]))
+            and self._go_to(*place, is_start=place[0] != self.lesson)
+        ):
             self._values.set({LINE: place[0].steps[place[1]].last_line})
 
     def restore(self) -> None:
@@ -140,7 +152,7 @@ class LessonPlayer:
 
         This is needed because a step may give its cutoff as a fraction of the sample rate.
         """
-        if self.step and self._played_rate != self._store.rate_or_default:
+        if self.step and self._played_rate != self._values.sample_rate:
             self._play(self.step, {**self._values_for(self.step), SOURCE: self._store.requested[SOURCE]})
 
     def _values_for(self, step: Step, is_start: bool = False) -> Values:
@@ -178,20 +190,20 @@ class LessonPlayer:
         return True
 
     def _play(self, step: Step, values: Values) -> None:
-        rate = self._played_rate = self._store.rate_or_default
+        rate = self._played_rate = step.rate_or(self._store.rate_or_default)
         self.playing = object()
-        self.attempt = self._attempt_at(step, clamped({key: values[key] for key in ASKED_ABOUT}, rate))
+        self.attempt = self._attempt_at(step, clamped({key: values[key] for key in ASKED_ABOUT}, rate), rate)
         values = {**values, **(self.attempt.opening_values if self.attempt else {})}
         if not self.may_hear_hidden():
             values[HIDDEN_FILTER] = values[HIDDEN_FILTER]._replace(is_heard=False)
         self._values.set(values)
 
-    def _attempt_at(self, step: Step, asked_filter: Values) -> Attempt | None:
+    def _attempt_at(self, step: Step, asked_filter: Values, sample_rate: float) -> Attempt | None:
         if isinstance(question := step.question, EarTest):
             self._score = self._score or Score(question.within_semitones)
             return EarAttempt(question, self._values, asked_filter, self._score, self.rng)
         if isinstance(question, Task):
-            return TaskAttempt(question, self._values, asked_filter, step.broken_precondition)
+            return TaskAttempt(question, self._values, asked_filter, step.broken_precondition, sample_rate)
         kind = PredictionAttempt if isinstance(question, Prediction) else CalculationAttempt
         return kind(question, self._values, asked_filter) if question else None
 

@@ -11,14 +11,17 @@ from ..state.value_types import as_number
 from ..state.view import Covered
 from ..storage.stored_text import BadFile, check_keys, read_text_entry
 from .attempts import NARROWEST_SEMITONES, WIDEST_SEMITONES
-from .figures import Figure, figure_named
+from .expressions import LONGEST_EXPRESSION
+from .figures import Figure, figure_from_formula, figure_named, is_figure_name
 from .questions import Calculation, EarTest, Goal, Prediction, Question, Task, Tolerance
+from .texts import read_lesson_text
 
 LONGEST_QUESTION, LONGEST_EXPLANATION, LONGEST_CHOICE, MOST_CHOICES, MOST_GOALS = 300, 400, 40, 4, 4
+LONGEST_UNIT = 20
 HIGHEST_HEARD_HZ = 16_000
 KEYS = {
     "predict": ["hide", "choices", "right"],
-    "number": ["hide", "answer", "within"],
+    "number": ["hide", "answer", "unit", "within"],
     "set": ["hide", "goals", "within"],
     "ear": ["between", "within", "drill"],
 }
@@ -27,7 +30,7 @@ HIDING = {covered.name.lower(): covered for covered in Covered}
 _GOAL = re.compile(r"(.+?) *([=<>≤≥])=? *(.+)")
 
 
-def read_question(table: Any) -> Question:
+def read_question(table: Any, version: int) -> Question:
     if not isinstance(table, dict):
         raise BadFile("“question” must be a table that starts with [step.question]")
     if not isinstance(kind := table.get("kind"), str) or kind not in KEYS:
@@ -44,16 +47,37 @@ def read_question(table: Any) -> Question:
     if kind == "set" and HIDING[hide] is Covered.CUTOFF:
         raise BadFile('the cutoff cannot be hidden when the student must set it. Use “hide = "picture"”')
     needs_words = "explanation" in table or (kind == "predict" and "choices" not in table)
-    explanation = read_text_entry(table, "explanation", LONGEST_EXPLANATION) if needs_words else ""
-    shared = read_text_entry(table, "text", LONGEST_QUESTION), explanation, HIDING[hide]
+    explanation = read_words(table, "explanation", LONGEST_EXPLANATION, version) if needs_words else ""
+    shared = read_words(table, "text", LONGEST_QUESTION, version), explanation, HIDING[hide]
     if kind == "predict":
-        return Prediction(*shared, *_read_choices(table))
+        return Prediction(*shared, *_read_choices(table, version))
     if kind == "number":
-        name = read_text_entry(table, "answer", LONGEST_CHOICE).strip("{} ")
-        return Calculation(*shared, name, _read_tolerance(table, figure_named(name)))
+        name, figure = _read_answer(table, version)
+        return Calculation(*shared, name, figure, _read_tolerance(table, figure))
     if kind == "set":
         return Task(*shared, tuple(_read_goal(text, table) for text in _texts(table, "goals", 1, MOST_GOALS)))
     return EarTest(*shared, *_read_ear_test(table))
+
+
+def read_words(table: dict, key: str, longest: int, version: int) -> str:
+    """Return the text for the student that stands under `key`."""
+    return read_lesson_text(read_text_entry(table, key, longest, keeps_lines=True), version)
+
+
+def _read_answer(table: dict, version: int) -> tuple[str, Figure]:
+    """Return the answer of a `number` question: its text, and the quantity that it stands for."""
+    if (number := as_number(table.get("answer"))) is not None:
+        table = table | {"answer": repr(number)}
+    text = read_text_entry(table, "answer", LONGEST_EXPRESSION).strip("{} ")
+    unit = read_text_entry(table, "unit", LONGEST_UNIT) if "unit" in table else ""
+    if version >= 3 and not is_figure_name(text):
+        return text, figure_from_formula(text, unit)
+    if number is not None:
+        raise BadFile("a number as the “answer” needs “version = 3”")
+    figure = figure_named(text)
+    if unit and figure.unit not in ("", unit):
+        raise BadFile(f"“{text}” is in {figure.unit}. Delete “unit”, or give a formula that converts it")
+    return text, figure if figure.unit or not unit else figure_from_formula(text, unit)
 
 
 def _texts(table: dict, key: str, fewest: int, most: int) -> tuple[str, ...]:
@@ -62,14 +86,14 @@ def _texts(table: dict, key: str, fewest: int, most: int) -> tuple[str, ...]:
     return tuple(read_text_entry({key: text}, key, LONGEST_CHOICE) for text in texts)
 
 
-def _read_choices(table: dict) -> tuple[tuple[str, ...], int]:
+def _read_choices(table: dict, version: int) -> tuple[tuple[str, ...], int]:
     """Return the choices, and the index of the correct one, counted from 0."""
     if "choices" not in table and "right" not in table:
         return (), 0
     choices, right = _texts(table, "choices", 2, MOST_CHOICES), table.get("right")
     if type(right) is not int or not 1 <= right <= len(choices):
         raise BadFile(f"“right” must be the number of the right choice, from 1 to {len(choices)}, with no quotes")
-    return choices, right - 1
+    return tuple(read_lesson_text(choice, version) for choice in choices), right - 1
 
 
 def _read_tolerance(table: dict, figure: Figure) -> Tolerance:

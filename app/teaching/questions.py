@@ -9,9 +9,11 @@ import numpy as np
 from ...dsp.theory.design import Coefficients
 from ..state.declarations import CUTOFF, METHOD, ORDER
 from ..state.filter_design import coefficients_for, with_cutoff
+from ..state.quantities import format_hz
 from ..state.value_types import HIGHEST_SHARE_OF_RATE, Values, lowest_slider_hz
 from ..state.view import Covered
-from .figures import figure_named, fill_in
+from .figures import Figure, figure_named, with_unit
+from .texts import fill_in
 
 SEARCH_POINTS, SEARCH_PASSES = 80, 3
 
@@ -25,6 +27,9 @@ class Tolerance(NamedTuple):
     def around(self, target: float) -> float:
         """Return the largest allowed distance from `target`."""
         return max(self.amount * abs(target) if self.is_share else self.amount, 1e-9)
+
+    def describe(self, unit: str) -> str:
+        return "±" + (f"{100 * self.amount:g} %" if self.is_share else with_unit(f"{self.amount:g}", unit))
 
 
 class Goal(NamedTuple):
@@ -74,14 +79,17 @@ class Prediction(Question):
 class Calculation(Question):
     """A question that asks the student to calculate a number."""
 
-    figure: str
+    figure_name: str  # or the formula, as the lesson gives it
+    figure: Figure
     tolerance: Tolerance
 
     def value(self, values: Values, sample_rate: float) -> float | None:
-        return figure_named(self.figure).value(coefficients_for(values, sample_rate), values[CUTOFF])
+        return self.figure.value(coefficients_for(values, sample_rate), values[CUTOFF])
 
     def answer(self, values: Values, sample_rate: float) -> str:
-        return f"It is {figure_named(self.figure).text(coefficients_for(values, sample_rate), values[CUTOFF])}."
+        if (value := self.value(values, sample_rate)) is None:
+            return f"This question has no answer at a sample rate of {format_hz(sample_rate, 5)}."
+        return f"It is {self.figure.format_within(value, self.tolerance.around(value))}."
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,11 @@ from pathlib import Path
 
 from ..state.declarations import BYPASS, CUTOFF, FILTER, HIGH_CUT, METHOD, ORDER, SOURCE, clamped
 from ..state.quantities import format_slope
+from ..state.store import LESSON_RATE
 from ..state.value_types import Parameter, Values
 from ..state.view import LINE
-from .figures import fill_in
 from .questions import EarTest, Question
+from .texts import fill_in
 
 BYPASSED = "(Bypass is on, so the sound is not filtered.) "
 REPLAY_IS_OFF = "This step needs a recording of your voice. Say a sentence or two, then press Y to replay them."
@@ -24,13 +25,20 @@ class Step:
     kept: tuple[Parameter, ...] = ()  # these keep the user's values; their entries in `values` are for handouts
     last_line: int = LINE.default  # the last derivation line that the step shows
     question: Question | None = None
+    alpha: float | None = None  # set if the lesson gave the cutoff as α
 
     @property
     def is_drill(self) -> bool:
         return isinstance(self.question, EarTest) and self.question.is_drill
 
+    def rate_or(self, sample_rate: float) -> float:
+        """Return the step's own sample rate, or `sample_rate` if it has none."""
+        return self.values[LESSON_RATE] or sample_rate
+
     def values_at(self, sample_rate: float) -> Values:
-        return {**self.values, CUTOFF: self.cutoff_share * sample_rate} if self.cutoff_share else self.values
+        return (
+            {**self.values, CUTOFF: self.cutoff_share * self.rate_or(sample_rate)} if self.cutoff_share else self.values
+        )
 
     def is_changed(self, sample_rate: float, present: Values) -> bool:
         """True if the current settings, `present`, differ from this step's in the filter, source or Bypass switch."""
@@ -92,3 +100,7 @@ class Lesson:
     title: str
     steps: tuple[Step, ...]
     path: Path | None = None
+
+    @property
+    def needs_microphone(self) -> bool:
+        return any(step.values[SOURCE].kind in ("mic", "replay") for step in self.steps)

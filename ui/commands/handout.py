@@ -18,14 +18,15 @@ from .start_failures import explaining_missing_qt
 @click.option(
     "--answers", is_flag=True, help="Include the answers to the questions, and the figures that would reveal them."
 )
+@click.option("--worksheet", is_flag=True, help="Print only the questions, with room to work, as homework.")
 @click.option(
     "--rate",
     type=number("HZ", read_frequency_hz, *SILENT_RATE_RANGE_HZ, "Hz"),
     default="48000",
-    help="The sample rate used for the plots and numbers. The default is 48 kHz.",
+    help="The sample rate for the steps that do not set their own. The default is 48 kHz.",
 )
 @FORCE_OPTION
-def handout(lesson: Any, output: Path, answers: bool, rate: float, force: bool) -> None:
+def handout(lesson: Any, output: Path, answers: bool, worksheet: bool, rate: float, force: bool) -> None:
     """Save a lesson as a PDF, with its figures and questions.
 
     LESSON is its number in the Lessons menu, or a file. This needs no screen and no sound card.
@@ -35,7 +36,7 @@ def handout(lesson: Any, output: Path, answers: bool, rate: float, force: bool) 
     if not force:
         check_free(output)
     with explaining_missing_qt():
-        from ..window.handout import handout_pdf
+        from ..window.handouts.document import Sheet, handout_pdf
         from ..window.qt_start import start_qt
     application = start_qt(needs_screen=False)
-    write_atomically(output, handout_pdf(application, lesson, rate, answers), may_replace=force)
+    write_atomically(output, handout_pdf(application, Sheet(lesson, rate, answers, worksheet)), may_replace=force)

@@ -3,4 +3,4 @@
 To use the filter from your own Python code, import `lowcut.dsp`.
 """
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

@@ -15,14 +15,14 @@ from ...app.live.meters import Meters
 from ...app.notices import Notice, Offer
 from ...app.state.declarations import PLAY, SOURCE
 from ...app.state.store import SAMPLE_RATE
-from ...app.state.view import Covered
+from ...app.state.view import PANEL, Covered
 from ...app.teaching.player import LessonPlayer
 from ...assets import FOLDER
 from .announcer import Announcer
 from .charts.chart import FOOTER_PX
 from .charts.cutoff_slider import CutoffSlider
 from .charts.meters import MeterPanel
-from .charts.side_panel import SidePanel, make_views
+from .charts.side_panel import FORMULA_PANELS, SidePanel, make_views
 from .charts.spectrum_plot import SpectrumPlot
 from .dialogs.circuit_actions import CircuitActions
 from .dialogs.file_prompts import show_folder_of
@@ -157,9 +157,10 @@ class MainWindow(QMainWindow):
         self._top.setLayout(top)
         top.setStretch(0, 1)
         self.setMenuWidget(self._top)
-        middle = row(spacing=0)
+        middle = self._middle = row(spacing=0)
         middle.addLayout(column(row(self.plot, self.meters, spacing=0), self.slider, spacing=0), 11)
-        middle.addWidget(self.panel, 10)
+        middle.addWidget(self.panel)
+        self.values.follow(self._share_width, PANEL)
         above = self.device_strip, self.transport, self.replay_strip, self.first_steps, self.lesson
         layout = column(*above, middle, self.filter_strip, self.status, spacing=0)
         layout.setStretch(len(above), 1)
@@ -167,6 +168,10 @@ class MainWindow(QMainWindow):
         centre.setLayout(layout)
         self.setCentralWidget(centre)
         return centre
+
+    def _share_width(self) -> None:
+        """Give the side panel half of the width, or two thirds while it shows a derivation."""
+        self._middle.setStretch(1, 22 if self.values[PANEL] in FORMULA_PANELS else 10)
 
     def menuBar(self) -> QMenuBar:
         return self._menu_bar

@@ -100,7 +100,7 @@ def test_only_the_correct_number_is_accepted(place):
     for wrong in (1.1 * right, 0.9 * right):
         attempt.give(f"{wrong:.4g}")
         assert attempt.is_open and rig.view[COVERED] and "Try again" in attempt.verdict and player.text == text
-    attempt.give(f"{right:.3g} {attempt.unit}".replace(".", ","))
+    attempt.give(f"{right:.3g} {attempt.question.figure.unit}".replace(".", ","))
     assert attempt.is_right and not rig.view[COVERED] and rig.store[CUTOFF] == posed_hz
 
 

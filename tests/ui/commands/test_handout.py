@@ -1,11 +1,14 @@
 """Tests of `lowcut handout`. The PDFs are made with no screen and no sound card, and are read back with PDFium."""
 
+import contextlib
+import time
 from pathlib import Path
 
+import psutil
 import pypdfium2
 import pytest
 
-from support.command import ROOT, lowcut, lowcut_here, read_report
+from support.command import ROOT, lowcut, lowcut_here, read_report, running
 
 pytestmark = pytest.mark.slow
 
@@ -49,3 +52,38 @@ def test_a_file_is_replaced_only_with_force():
     Path("a.pdf").write_text("precious")
     assert "--force" in lowcut_here("handout", 1, "a.pdf").stderr and Path("a.pdf").read_text() == "precious"
     assert words_of("1", "a.pdf", "--force")
+
+
+def test_a_worksheet_has_the_givens_and_no_answers_or_keys():
+    words = words_of("3", "a.pdf", "--worksheet")
+    assert "Name:" in words and words.count("Question.") == 2 and "Tolerance:±0.005." in words
+    assert "Given:samplerate48kHz,cutoff6kHz,order1" in words and "0.414" not in words and "toolow" not in words
+    assert "no question" in lowcut_here("handout", 9, "b.pdf", "--worksheet").stderr
+
+
+def test_a_step_prints_at_its_own_rate_and_long_words_wrap():
+    text = (ROOT / "tests/formats/lesson-3.toml").read_text("utf-8")
+    Path("mine.toml").write_text(text.replace("An ECG", "W" * 300 + "end"), "utf-8")
+    words = words_of("mine.toml", "a.pdf").replace("\u200b", "")
+    assert "Given:samplerate8kHz,α=0.5," in words and "samplerate250Hz,cutoff31.25Hz" in words and "{0.7500," in words
+    for page in pypdfium2.PdfDocument("a.pdf"):
+        letters = page.get_textpage()
+        assert max(letters.get_charbox(n)[2] for n in range(letters.count_chars())) < page.get_width() - 30
+
+
+def test_a_question_beyond_the_rate_is_an_error_that_names_the_step():
+    result = lowcut_here("handout", 2, "a.pdf", "--rate", 1500)
+    assert result.returncode == 1 and "step 2" in result.stderr and not Path("a.pdf").exists()
+
+
+def test_memory_does_not_grow_with_the_steps():
+    Path("long.toml").write_text(
+        'version = 3\ntitle = "T"\n' + '[[step]]\ntext = "A"\nsource = "mic"\npanel = "poles"\n' * 12
+    )
+    with running("handout", "long.toml", "a.pdf") as process:
+        sizes = []
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                sizes.append(psutil.Process(process.pid).memory_info().rss)
+            time.sleep(0.05)
+    assert process.returncode == 0 and max(sizes) < 400e6

@@ -27,6 +27,7 @@ from .spectrogram import SpectrogramView
 from .time_charts import ResponseView, ScopeView
 
 FORMS = ("circuit", "bench")  # These views consist of input controls, and are not pictures.
+FORMULA_PANELS = (*DERIVATIONS, "derivations")
 WIDEST_FORM_PX = 480
 Views = Mapping[str, Callable[[], QWidget]]
 

@@ -16,12 +16,12 @@ from ....dsp.theory.design import HALF_POWER_DB, Coefficients
 from ....dsp.theory.methods import design
 from ..state.live_analysis import LiveAnalysis
 from .chart import Chart
+from .family import SHARES_OF_NYQUIST, family_of
 from .marker import Guide, Marker
 from .measured_dots import MeasuredDots
 from .trace import Style
 
 ACTIVE, BYPASSED = Style("theory", 2.2), Style("muted", 1.5, "dashed")
-FAMILY_SHARES_OF_NYQUIST = np.arange(1, 10) / 10
 
 
 class TheoryLayer:
@@ -87,8 +87,8 @@ class TheoryLayer:
     def _show_family(self, freqs_hz: NDArray) -> None:
         """Draw the gain curves of nine filters, whose cutoffs are 0.1 to 0.9 of the Nyquist frequency."""
         axis = self._values.axis
-        cutoffs_hz = FAMILY_SHARES_OF_NYQUIST * axis.nyquist_hz
-        members = [design(cutoff_hz, axis.sample_rate, order=self._values[ORDER]) for cutoff_hz in cutoffs_hz]
+        cutoffs_hz = SHARES_OF_NYQUIST * axis.nyquist_hz
+        members = family_of(axis.sample_rate, self._values[ORDER])
         with_gap_hz = np.append(freqs_hz, np.nan)
         heights = [np.append(amplitude_to_db(member.response(freqs_hz)), np.nan) for member in members]
         self.family.set_data(np.tile(axis.position(with_gap_hz), len(members)), np.concatenate(heights))

@@ -12,16 +12,17 @@ from PyQt6.QtWidgets import QWidget
 from ....app.errors import LowcutError
 from ....app.notices import Level
 from ....app.state.quantities import shorten
+from ....app.state.store import LESSON_RATE, USUAL_RATE_HZ
 from ....app.storage.presets import file_stem
 from ....app.system.spawn import run_lowcut
 from ....app.system.workers import Worker
 from ....app.teaching.attempts import EarAttempt
-from ....app.teaching.lesson_files import load_lesson
+from ....app.teaching.lesson_files import BUILT_IN_FOLDER, load_lesson
 from ....app.teaching.player import LessonPlayer
 from ....app.teaching.steps import Lesson
 from ..state.responder import Responder
 from ..state.values import WindowValues
-from .file_prompts import ask_to_open, ask_to_save
+from .file_prompts import ask_to_open, ask_to_save, show_folder_of
 
 
 class LessonActions:
@@ -37,6 +38,9 @@ class LessonActions:
             text = f"Checking the questions of “{shorten(path.name)}”…"
             self._responder.in_background("lesson", text, partial(load_lesson, path), self.player.start)
 
+    def show_built_in_files(self) -> None:
+        self._responder.attempt(lambda: show_folder_of(min(BUILT_IN_FOLDER.iterdir())))
+
     def hear(self, is_hidden: bool) -> None:
         """In a listening test, play the secret filter to be matched if `is_hidden`, and otherwise the user's filter."""
         if is_hidden and not self.player.may_hear_hidden():
@@ -46,9 +50,12 @@ class LessonActions:
         if isinstance(attempt := self.player.attempt, EarAttempt):
             attempt.hear(is_hidden)
 
-    def save_handout(self, lesson: Lesson | None, with_answers: bool) -> None:
-        """Save `lesson` as a PDF handout. If it is None, ask for a lesson file."""
-        then = partial(self._export_handout, with_answers=with_answers)
+    def save_handout(self, lesson: Lesson | None, kind: str) -> None:
+        """Save `lesson` as a PDF handout. If it is None, ask for a lesson file.
+
+        `kind` is "answers" or "worksheet", as in the flags of `lowcut handout`, or "" for the plain handout.
+        """
+        then = partial(self._export_handout, kind=kind)
         if lesson:
             self._responder.attempt(partial(then, lesson))
         elif path := self._ask_for_file():
@@ -57,14 +64,16 @@ class LessonActions:
     def _ask_for_file(self) -> Path | None:
         return ask_to_open(self._window, "Open a lesson", "Lessons (*.toml *.txt);;All files (*)")
 
-    def _export_handout(self, lesson: Lesson, with_answers: bool) -> None:
+    def _export_handout(self, lesson: Lesson, kind: str) -> None:
         """Ask where to save the handout, and create it in the background."""
-        name = file_stem(lesson.title) + ("-answers.pdf" if with_answers else ".pdf")
+        name = file_stem(lesson.title) + (f"-{kind}.pdf" if kind else ".pdf")
         if not (target := ask_to_save(self._window, "Save the handout", Path(name), {".pdf": "PDF"})):
             return
-        arguments = ["handout", str(lesson.path), str(target.absolute()), "--rate", f"{self._values.sample_rate:.10g}"]
-        if with_answers:
-            arguments.append("--answers")
+        # The rate of a running lesson step must not get into the handout's other steps.
+        rate = USUAL_RATE_HZ if self._values[LESSON_RATE] else self._values.sample_rate
+        arguments = ["handout", str(lesson.path), str(target.absolute()), "--rate", f"{rate:.10g}"]
+        if kind:
+            arguments.append(f"--{kind}")
         if target.exists():  # The user has already agreed to replace the file.
             arguments.append("--force")
         notices = self._responder.notices

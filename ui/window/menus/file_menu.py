@@ -15,6 +15,7 @@ from ....app.state.filter_design import coefficients_for
 from ....app.state.quantities import format_hz, format_time
 from ....app.state.view import COVERED
 from ..charts.chart import Chart
+from ..charts.family import FamilyChart
 from ..charts.pictures import picture_bytes
 from ..charts.side_panel import SidePanel
 from ..dialogs.circuit_actions import CircuitActions
@@ -89,7 +90,7 @@ def add_exports(
                 "Exporting now would give the answer away. Answer the question first, or leave the lesson (Ctrl+L)."
             )
 
-    def save_picture(widget: QWidget | None, kind: str) -> None:
+    def save_picture(widget: QWidget | None, kind: str, caption: str = "") -> None:
         check_nothing_covered()
         if not widget:
             raise LowcutError("The side panel shows no plot or equations to export. Choose one in View › Panel.")
@@ -100,8 +101,16 @@ def add_exports(
             "Export the picture",
             f"lowcut.{kind}",
             kinds,
-            lambda path: picture_bytes(plot.theme, values.caption, widget, path),
+            lambda path: picture_bytes(plot.theme, caption or values.caption, widget, path),
         )
+
+    def save_family() -> None:
+        chart = FamilyChart(values, plot.theme)
+        try:
+            save_picture(chart, "png", chart.caption)
+        finally:
+            chart.hide()
+            chart.deleteLater()
 
     def export_table() -> None:
         check_nothing_covered()
@@ -132,6 +141,7 @@ def add_exports(
         add_action(
             exports, f"Panel as {kind.upper()}…", responder.guarded(lambda k=kind: save_picture(panel.picture, k))
         )
+    add_action(exports, "Family of nine curves…", responder.guarded(save_family))
     add_action(exports, "Spectra and curves as CSV…", responder.guarded(export_table))
     add_action(exports, "Real circuit's curve as CSV…", responder.guarded(lambda: circuit.export_curve(window)))
     code = submenu(menu, "Copy as code")

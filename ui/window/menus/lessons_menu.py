@@ -18,14 +18,15 @@ def fill_lessons_menu(menu: QMenu, values: WindowValues, lessons: LessonActions,
     for title, lesson in titled.items():
         add_action(menu, title, partial(player.start, lesson))
     add_action(menu, "Open a lesson file…", lessons.open)
-    for heading, with_answers in (("Handout as PDF", False), ("Handout with answers", True)):
+    add_action(menu, "Show the built-in lessons' files", lessons.show_built_in_files)
+    for heading, kind in (("Handout as PDF", ""), ("Handout with answers", "answers"), ("Worksheet", "worksheet")):
         handouts = submenu(menu, heading)
         for title, lesson in titled.items():
-            add_action(handouts, f"{title}…", partial(lessons.save_handout, lesson, with_answers))
-        add_action(handouts, "From a lesson file…", partial(lessons.save_handout, None, with_answers))
+            add_action(handouts, f"{title}…", partial(lessons.save_handout, lesson, kind))
+        add_action(handouts, "From a lesson file…", partial(lessons.save_handout, None, kind))
     menu.addSeparator()
-    onward = add_action(menu, "Next step", question.advance, "N")
-    back = add_action(menu, "Previous step", player.go_back, "Shift+N")
+    onward = add_action(menu, "Next step", partial(question.advance, is_by_key=True), "N")
+    back = add_action(menu, "Previous step", partial(player.go_back, is_by_key=True), "Shift+N")
     answers = submenu(menu, "Answer")
     add_action(answers, "Type or check the answer", question.answer, "Q")
     for index in range(MOST_CHOICES):

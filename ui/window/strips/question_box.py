@@ -55,7 +55,7 @@ class QuestionBox(QWidget):
         self.unit = plain_label(role="lesson")
         self.field.setAccessibleName("Your answer")
         self.field.setPlaceholderText("Press Q to type")
-        set_tip(self.field, "Type a number, and press Enter. Key: Q.")
+        set_tip(self.field, "Type a number or a formula, such as pi/4, and press Enter. Key: Q.")
         self.sides = {
             is_hidden: button(text, "Hear this filter. Key: T.", responder.guarded(partial(lessons.hear, is_hidden)))
             for is_hidden, text in ((True, "Hidden"), (False, "Yours"))
@@ -79,12 +79,12 @@ class QuestionBox(QWidget):
         ways = QBoxLayout.Direction
         self._choices.setDirection(ways.TopToBottom if needed_px > self.width() else ways.LeftToRight)
 
-    def advance(self) -> None:
+    def advance(self, is_by_key: bool = False) -> None:
         """Submit the typed answer if there is one, and otherwise continue the lesson."""
         if self.field.isModified() and self.field.text().strip():
             self.field.editingFinished.emit()
         else:
-            self._player.advance()
+            self._player.advance(is_by_key)
 
     def choose(self, index: int) -> None:
         """Answer an open multiple-choice question with the choice at `index`."""
@@ -126,7 +126,7 @@ class QuestionBox(QWidget):
             choice.setText(f"{index + 1}  {literal(choices[index])}" if index < len(choices) else "")
             choice.setVisible(index < len(choices))
         self._arrange_choices()
-        self.unit.setText(attempt.unit if isinstance(attempt, CalculationAttempt) else "")
+        self.unit.setText(attempt.unit_and_tolerance if isinstance(attempt, CalculationAttempt) else "")
         for part in (self.field, self.unit):
             part.setVisible(isinstance(attempt, CalculationAttempt) and is_open)
         self.check.setVisible(isinstance(attempt, TaskAttempt | EarAttempt) and is_open)

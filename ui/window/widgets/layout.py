@@ -20,6 +20,7 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
+from ....app.teaching.texts import as_html
 from ..state.theme import Theme
 
 HEADING = object()  # Use this in place of a value to make an entry of a list or a menu into a heading.
@@ -41,7 +42,6 @@ class Paragraph(QLabel):
 
     def __init__(self, theme: Theme, role: str) -> None:
         super().__init__()
-        self.setTextFormat(Qt.TextFormat.PlainText)
         self.setProperty("role", role)
         self.setWordWrap(True)
         self.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -53,8 +53,12 @@ class Paragraph(QLabel):
 
         The numbers change as the cutoff moves, and the widgets below must not jump when the number of lines changes.
         """
+        text = with_unbroken_figures(text.replace("Ctrl+R", with_native_keys("Ctrl+R")))
+        is_plain = (marked := as_html(text)) == html.escape(text, quote=False)
+        text = text if is_plain else marked
         is_new = re.sub(r"[^a-z]", "", text) != re.sub(r"[^a-z]", "", self.text())
-        self.setText(with_unbroken_figures(text.replace("Ctrl+R", with_native_keys("Ctrl+R"))))
+        self.setTextFormat(Qt.TextFormat.PlainText if is_plain else Qt.TextFormat.RichText)
+        self.setText(text)
         self._fit(may_shrink=is_new)
 
     def resizeEvent(self, a0: Any) -> None:

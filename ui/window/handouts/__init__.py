@@ -1,0 +1,1 @@
+"""Prints lessons as PDF handouts and worksheets."""
