@@ -73,7 +73,7 @@ def test_imports_follow_the_order_of_the_architecture_page():
     [
         ("app/audio/connection.py", ["app/state/store.py", "app/host/engine.py"]),
         (
-            "ui/window/handouts/",
+            "ui/window/handouts/document.py",
             ["app/audio/connection.py", "app/host/engine.py", "app/live/recorder.py", "app/remote/midi.py"],
         ),
     ],

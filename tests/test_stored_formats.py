@@ -2,7 +2,6 @@
 
 import contextlib
 import csv
-import dataclasses
 import json
 import re
 from pathlib import Path
@@ -112,7 +111,9 @@ def test_a_version_2_lesson_loads():
     assert derived.text_at(48000) == "50 Hz, 0.00 %, 3.18 ms, 0.637 ms, 79 %."
     assert by_name(derived.values).items() >= {"source": Source("square", 100), "line": 2, "other_root": True}.items()
     assert (derived.last_line, [parameter.name for parameter in derived.kept]) == (5, ["order"])
-    assert [dataclasses.astuple(step.question)[1:] for step in asking] == [
+    assert [
+        tuple(value for key, value in vars(step.question).items() if key not in ("text", "figure")) for step in asking
+    ] == [
         ("Because.", Covered.PANEL, ("One", "{cutoff}"), 1),
         ("", Covered.CUTOFF, "gain at 50", (0.02, True)),
         ("", Covered.NOTHING, (("gain at 50", "=", -12, (0.5, False)), ("phase at 1k", "<", 20, (0.05, True))), False),

@@ -129,6 +129,7 @@ class CallFeed:
     def _release(self, resources: contextlib.ExitStack) -> None:
         self._resources = self._sound_system = self._watch = None
         self.status, self._buffer_ms = CallStatus(), latency.SOUND_SERVER_FIRST_MS
+        self._known_nodes = {}
         self._notices.clear(TOPIC)
         resources.close()
 

@@ -172,6 +172,10 @@ class Connection:
 
         If the named device is already in use, any JACK port connections that the user changed by hand are reset.
         """
+        if direction == "output" and self._would_move_call(name):
+            text = f"“{name}” cannot be used with the microphone of your call. Turn Use in calls off first."
+            self._notices.post("choice", text, Level.PROBLEM)
+            return
         if self.chosen.output == NO_OUTPUT:
             self.chosen = Request(**self._remembered_audio)
         self._pair_before_silence = None
@@ -183,6 +187,14 @@ class Connection:
             other = getattr(self.chosen, other_direction)
             if other and other.host_api and name and name.host_api not in (other.host_api, None):
                 self._choose(**{other_direction: None})  # One stream cannot use two host APIs.
+        if self._lesson_rate:
+            self._follow_lesson_rate()
+
+    def _would_move_call(self, output: DeviceName | None) -> bool:
+        """True if this output is on another host API than the microphone that other programs are getting."""
+        microphone = self.chosen.input
+        host_apis = {name.host_api for name in (microphone, output) if name and name.host_api}
+        return self._needs().is_in_calls and len(host_apis) > 1
 
     @_queued
     def choose_outputs(self, channels: tuple[int, ...]) -> None:
@@ -211,7 +223,14 @@ class Connection:
     @_queued
     def use_lesson_rate(self, sample_rate: float | None) -> None:
         """Run at a lesson step's sample rate, silently if the device cannot. None returns to the user's rate."""
-        self._lesson_rate, opened = sample_rate, self.status.opened
+        self._lesson_rate = sample_rate
+        try:
+            self._follow_lesson_rate()
+        finally:
+            self.status = replace(self.status, lesson_rate=sample_rate)
+
+    def _follow_lesson_rate(self) -> None:
+        sample_rate, opened = self._lesson_rate, self.status.opened
         pair, was_silent = self._pair_before_silence or self._current_pair, self._pair_before_silence is not None
         self._pair_before_silence = None
         self._notices.clear("lesson rate")
@@ -299,7 +318,7 @@ class Connection:
 
     def _pin_input_for_calls(self) -> None:
         """While other programs get the microphone, treat it as chosen, so that it stops following the default."""
-        is_in_calls, device = self._needs().is_in_calls, self._current_pair.input
+        is_in_calls, device = self._needs().is_in_calls, (self._pair_before_silence or self._current_pair).input
         if is_in_calls and device and self.chosen.input is None:
             self.chosen, self._is_input_pinned = replace(self.chosen, input=device.full_name), True
         elif self._is_input_pinned and not is_in_calls:

@@ -28,6 +28,7 @@ class Status:
     portaudio_version: str = ""
     error: LowcutError | None = None
     is_on_standby: bool = False  # True if the running stream has been closed for as long as nothing needs it.
+    lesson_rate: float | None = None  # the lesson step's sample rate that the connection has last followed
 
     @property
     def is_flowing(self) -> bool:

@@ -287,7 +287,8 @@ class Engine(Controlled):
         for part in self._parts:
             with self._parts_worker.catching():  # if one part fails, the others are still updated
                 part.update()
-        if not self._opened.pair.input:
+        # After a silent lesson step, the microphone is about to come back.
+        if not self._opened.pair.input and self.status.lesson_rate == self.store[LESSON_RATE]:
             self._do_without_microphone()
 
     def _check_channel(self, opened: Opened, is_demanded: bool) -> None:

@@ -18,7 +18,7 @@ from ..audio.realtime.shared import SharedBlock
 from ..errors import LowcutError
 from ..notices import Level, Offer
 from ..state.advice import explain, microphone_advice
-from ..state.declarations import CUTOFF, ORDER, SOURCE, VIRTUAL_MIC, Filter
+from ..state.declarations import CUTOFF, LISTEN, ORDER, SOURCE, VIRTUAL_MIC, Filter
 from ..state.layers import Change, Origin
 from ..state.quantities import format_hz, shorten
 from ..state.store import FILTERS, SAMPLE_RATE, Store
@@ -84,9 +84,12 @@ class Suggester(LivePart):
 
     @command
     def take_up_offer(self) -> None:
-        """Start an analysis of the user's voice, even if a built-in sound is playing."""
+        """Start an analysis of the user's voice, even if a built-in sound is playing.
+
+        That sound may be on loudspeakers, so the output is muted when the microphone takes its place.
+        """
         if (source := self._store[SOURCE]).kind not in VOICE_KINDS:
-            self._store.update({SOURCE: replace(source, kind="mic")}, Origin.USER)
+            self._store.update({SOURCE: replace(source, kind="mic"), LISTEN: False}, Origin.USER)
         self.dismiss()
         self._ask()
 

@@ -67,9 +67,10 @@ class VirtualMicrophone(Controlled):
             return
         microphone, opened = self._connection.chosen.input, self._connection.status.opened
         if opened and opened.pair.input and has_name(opened.pair.input, microphone):
-            self._channel = self._store[CHANNEL]
+            if self._channel.isdigit() and int(self._channel) > opened.pair.input.input_channels:
+                self._channel = "auto"
             if voice_input := self._store[VOICE_INPUT]:
-                self._voice_inputs[microphone] = voice_input
+                self._voice_inputs.setdefault(microphone, voice_input)
         if microphone not in self._voice_inputs and self._voice_finder and (voice_input := self._voice_finder.find()):
             self._voice_inputs[microphone] = voice_input
         self._publish_channel()

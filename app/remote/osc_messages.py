@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from ..errors import InvalidValue
-from ..state.declarations import SOUND, SOURCE, VOLUME
+from ..state.declarations import CUTOFF, HIGH_CUT, SOUND, SOURCE, VOLUME
 from ..state.quantities import shorten
-from ..state.value_types import Parameter, as_number
+from ..state.value_types import Parameter, as_number, lowest_slider_hz
 
 PREFIX, NORMALIZED = "/lowcut/", "/normalized"
 MUTED_BECAUSE, ANY_FILE = PREFIX + "muted_because", "file"  # lowcut sends these, and ignores their echoes
@@ -87,6 +87,13 @@ def _read_message(message: Any, sample_rate: float) -> Setting:
         # Clamp a very low volume. Refusing it would leave the sound loud when a fader is pulled all the way down.
         return Setting(VOLUME, VOLUME.lowest_db)
     try:
+        # A fader from 0 to 1 that sends to the wrong address must not set a frequency of almost 0 Hz.
+        if (
+            parameter in (CUTOFF, HIGH_CUT)
+            and number is not None
+            and number < (low_hz := lowest_slider_hz(sample_rate))
+        ):
+            raise InvalidValue(f"Send a frequency of at least {low_hz:g} Hz.")
         return Setting(parameter, parameter.read(given, sample_rate))
     except InvalidValue as error:
         may_be_fader = number is not None and 0 <= number <= 1

@@ -48,7 +48,7 @@ def from_half_power(cutoff_hz: float, sample_rate: float) -> list[Move]:
         ),
         Move("At Nyquist, z = −1 and the gain must be 1", "{2 b_0|1 + α} = 1,  so  b_0 = {1 + α|2}", f"= {gain}"),
         Move(
-            "For a sine, z = e^(jω). Square the magnitude",
+            "For a sine, z = exp(jω). Square the magnitude",
             "│H│^(2) = {(1 + α)^(2) (1 − cos ω)|2 (1 − 2α cos ω + α^(2))}",
         ),
         Move(
@@ -94,7 +94,7 @@ def from_circuit(cutoff_hz: float, sample_rate: float) -> list[Move]:
             "s = 2 f_s {1 − z^(−1)|1 + z^(−1)}",
             f"= {2 * sample_rate:.0f} {{1 − z^(−1)|1 + z^(−1)}}",
         ),
-        Move("With s = jΩ and z = e^(jω), frequency is warped", "Ω = 2 f_s tan {ω|2}"),
+        Move("With s = jΩ and z = exp(jω), frequency is warped", "Ω = 2 f_s tan {ω|2}"),
         Move(
             "Without prewarping, the cutoff is too low",
             "{f_s|π} arctan {Ω_0|2 f_s}",

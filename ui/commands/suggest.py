@@ -28,12 +28,15 @@ def suggest(names: tuple[str, ...], as_json: bool) -> None:
     is_batch = len(paths) > 1 or paths != list(map(Path, names))
     for warning in warnings:
         say(warning)
+    from ...app.files.tuning import suggest_for_file
+
     signals: list[int] = []
     on_interrupt(lambda: signals.append(1))
     results = []
     for path in paths:
         try:
-            found = _analyse(path, signals)
+            with progress_bar(path, signals) as progress:
+                found, warnings = suggest_for_file(path, progress=progress)
         except Cancelled:
             raise LowcutError(f"Stopped before “{path}” was judged.") from None
         except LowcutError as error:
@@ -41,6 +44,8 @@ def suggest(names: tuple[str, ...], as_json: bool) -> None:
                 raise
             say(str(error))
             continue
+        for warning in warnings:
+            say(f"warning: {warning}")
         results.append(({"file": str(path)} if is_batch else {}) | _for_json(found))
         if not as_json:
             if is_batch:
@@ -50,16 +55,6 @@ def suggest(names: tuple[str, ...], as_json: bool) -> None:
         click.echo(json.dumps(results if is_batch else results[0], indent=2))
     if len(results) < len(paths):
         raise LowcutError(f"{len(paths) - len(results)} of {len(paths)} files failed (see the messages above).")
-
-
-def _analyse(path: Path, signals: list[int]) -> "Suggestion":
-    from ...app.files.tuning import suggest_for_file
-
-    with progress_bar(path, signals) as progress:
-        found, warnings = suggest_for_file(path, progress=progress)
-    for warning in warnings:
-        say(f"warning: {warning}")
-    return found
 
 
 def _for_json(found: "Suggestion") -> dict[str, Any]:

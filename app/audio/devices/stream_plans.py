@@ -103,8 +103,8 @@ def _choices(devices: Sequence[Device], wanted: DeviceName | None, direction: Di
         return not is_a_program and not (direction == "input" and device.is_monitor)
 
     choices = filter(may_be_chosen_automatically, usable(devices, direction))
-    # A virtual cable comes last, because it may carry lowcut's own filtered sound.
-    return sorted(choices, key=lambda device: direction == "input" and (device.is_cable, device.is_headset_microphone))
+    # A virtual cable comes last, because it may be carrying lowcut's filtered sound to a call.
+    return sorted(choices, key=lambda device: (device.is_cable, direction == "input" and device.is_headset_microphone))
 
 
 def plan_pairs(devices: Sequence[Device], request: Request) -> list[Pair]:

@@ -110,7 +110,7 @@ def test_a_truncated_file_is_reported(name):
         (b"Dear diary\n" * 99, "not audio"),
         (np.random.default_rng(0).bytes(50_000), "not audio"),
         (wav_bytes(b"")[:30], "cut short"),
-        (wav_bytes(bytes(4000), rate=2**31), "1000 to 768000 Hz"),
+        (wav_bytes(bytes(4000), rate=2**31), "1 to 768000 Hz"),
         (wav_bytes(bytes(4000), channels=500), "1 to 64"),
         (b"ffconcat version 1.0\nfile in.wav\n", "not audio"),
     ],

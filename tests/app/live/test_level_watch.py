@@ -52,3 +52,11 @@ def test_a_take_offers_suggest_only_while_the_filter_is_the_default(tmp_path):
             assert ("untuned" in notices(card.engine)) == is_default
             card.set(cutoff=80)
             assert "untuned" not in notices(card.engine)
+
+
+def test_taking_up_the_offer_never_puts_the_microphone_on_the_loudspeakers():
+    with virtual_card(source="demo", listen=True, guard=False) as card:
+        assert card.run(1).any()
+        card.engine.suggester.take_up_offer()
+        card.run(0.3)
+        assert card.engine.suggester.is_busy and not card.run(SAID[:RATE]).any()

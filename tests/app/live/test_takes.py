@@ -165,8 +165,9 @@ def test_time_without_a_device_is_recorded_as_silence():
     studio.recorder.close()
     dry = soundfile.read("take-dry.wav")[0][:, 0]
     assert np.flatnonzero(np.diff(dry, append=1)) / 48000 == pytest.approx([1.5, 4, 5.5, 5.9, 6.9, 9.9], abs=1e-3)
-    assert notices(studio.rig)["take"].endswith(
+    assert (
         "3 gaps: 2.5 s of silence at 1.5 s, 0.4 s of silence at 5.5 s, 3.0 s of silence at 6.9 s."
+        in notices(studio.rig)["take"]
     )
 
 

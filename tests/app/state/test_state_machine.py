@@ -77,7 +77,7 @@ class Machine(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
         shutil.rmtree(config_folder(), ignore_errors=True)
-        self.disk = {"A": DEFAULT, "B": None, "side": "A", "volume": 0, "match_level": False}
+        self.disk = {"A": DEFAULT, "B": None, "side": "A", "volume": 0, "virtual_mic": False}
         self.windows = [(Run(), Model(self.disk)) for _ in range(2)]
         self.presets = {"Voice": VOICE}
 
@@ -99,9 +99,9 @@ class Machine(RuleBasedStateMachine):
         self.model.edit("volume", volume_db)
 
     @rule(is_on=st.booleans())
-    def set_match_level(self, is_on):
-        self.run.set(match_level=is_on)
-        self.model.write("match_level", is_on)
+    def set_virtual_mic(self, is_on):
+        self.run.set(virtual_mic=is_on)
+        self.model.write("virtual_mic", is_on)
 
     @rule()
     def undo(self):
@@ -152,7 +152,7 @@ class Machine(RuleBasedStateMachine):
         self.disk |= self.model.unsaved
         self.model.unsaved = {}
 
-    @rule(edit=st.just({}) | FILTER_EDITS, flags=st.sampled_from([{}, {"match_level": True}, {"volume": -20}]))
+    @rule(edit=st.just({}) | FILTER_EDITS, flags=st.sampled_from([{}, {"virtual_mic": True}, {"volume": -20}]))
     def restart(self, edit, flags):
         self.save()
         self.windows[0] = Run(**edit, **flags), (model := Model(self.disk))
@@ -166,10 +166,10 @@ class Machine(RuleBasedStateMachine):
     def the_window_shows_what_the_model_has(self):
         run, model = self.run, self.model
         assert (run["cutoff"], run["order"], run["method"]) == model.filter
-        assert (run.store[SIDE], run["volume"], run["match_level"]) == (
+        assert (run.store[SIDE], run["volume"], run["virtual_mic"]) == (
             model.side,
             model.values["volume"],
-            model.values["match_level"],
+            model.values["virtual_mic"],
         )
 
     def teardown(self):

@@ -41,7 +41,7 @@ def test_frequencies_are_parsed_in_every_notation(text, freq_hz):
     ["", " ", "nan", "inf", "1e999", "0", "-5", "24000", "24k", "12 34", "1_000", "1.2.3", "k", "10²", "1k2k", "H3"],
 )
 def test_an_invalid_frequency_is_refused_with_the_range(text):
-    with pytest.raises(InvalidValue, match="at least 1 Hz and below 24000 Hz"):
+    with pytest.raises(InvalidValue, match="above 0 and below 24000 Hz"):
         CUTOFF.read(text, 48000)
 
 

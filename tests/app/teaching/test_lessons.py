@@ -60,8 +60,8 @@ CLAIMS = {
     "What a high-pass does": [
         lambda s: [s.hum_hz()],
         lambda s: [s.cutoff, s.hum_hz(), s.gain(50), 1000, s.gain(1000)],
-        lambda s: [s.gain(s.asked / 20) - s.gain(s.asked / 40), 200, s.gain(200)],
-        lambda s: [],
+        lambda s: [s.cutoff, s.gain(s.asked / 20) - s.gain(s.asked / 40), 200, s.gain(200)],
+        lambda s: [s.cutoff],
         lambda s: [],
     ],
     "Why −3 dB": [
@@ -118,10 +118,10 @@ CLAIMS = {
     ],
     "Slope and time": [
         lambda s: [s.gain(s.asked), s.gain(s.asked / 3) - s.gain(s.asked / 6), s.cutoff],
-        lambda s: [1, 1, 2, s.cutoff],
+        lambda s: [1, 1, 2, s.cutoff, s.rate],
         lambda s: [24, s.cutoff],
         lambda s: [24, s.delay_ms(s.asked), s.delay_ms(1000), 1000],
-        lambda s: [s.tone_hz, 500 / s.tone_hz, s.cutoff, s.sag(500), 500, s.gain(500)],
+        lambda s: [s.tone_hz, 500 / s.tone_hz, 1, 2, s.cutoff, s.sag(500), 500, s.gain(500)],
     ],
     "Drill: find the cutoff by ear": [lambda s: [6]],
 }
@@ -201,7 +201,7 @@ def test_a_lesson_file_loads_in_each_encoding(encoding):
         (GOOD.replace("one", "{alfa}"), "step 1: in “text”"),
         (GOOD.replace("one", "{if loud: one}"), "step 1: .*not a condition"),
         (GOOD.replace("one", "{if changed: {alfa}}"), "step 1: .*not a figure"),
-        (GOOD.replace("= 1", "= 3"), "newer lowcut"),
+        (GOOD.replace("= 1", "= 4"), "newer lowcut"),
         (GOOD.replace('"Mine"', "3"), "“title”"),
     ],
 )
@@ -220,7 +220,7 @@ def test_the_text_follows_bypass_source_and_match_level():
     rig.set(source="mic")
     assert "safe" not in player.text and "Press L" not in player.text
     walk_to(player, 4)
-    assert "Compare with B, now that the loudness is matched." in player.text
+    assert "using B, now that the loudness is matched." in player.text
     player.leave()
     assert not rig.store[MATCH_LEVEL]
 

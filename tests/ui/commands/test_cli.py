@@ -55,8 +55,8 @@ def test_the_program_runs_without_portaudio_and_gives_advice(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "remedy"),
     [
-        ("--cutoff nan", "at least 1 Hz"),
-        ("--source sine:0", "at least 1 Hz"),
+        ("--cutoff nan", "above 0"),
+        ("--source sine:0", "above 0"),
         ("--rate 100", "from 8000 to 192000"),
         ("--duration inf", "at least"),
         ("--report nowhere/report.json", "does not exist"),

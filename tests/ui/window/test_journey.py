@@ -73,6 +73,7 @@ def test_a_new_user_is_led_from_a_clipping_microphone_to_a_call(application, scr
         desktop.play(np.column_stack([0.89 * np.clip(4 * said, -1, 1)] * 2))
         ui.wait(lambda: "clips" in ui.notice_text() and ui.window.meters.meters.input.has_clipped)
         ui.wait(lambda: line.label.text() == "Now press Suggest.")
+        let_run(engine, 2, ui.idle)
         user.click(ui.window.preset_strip.calls)
         ui.wait(lambda: ui["virtual_mic"] and "untuned" in notices(engine))
         user.press("y", "g")

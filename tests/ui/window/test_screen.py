@@ -287,7 +287,8 @@ def test_a_window_matches_a_new_one_at_every_lesson_step(user):
         ui.set(freeze=True, measure=False)
         sees_what_a_new_window_shows(user)
         user.focus()
-        user.press("Next")
+        user.click(ui.window.lesson.next) if "voice" in ui.lessons.next_label else user.press("Next")
+        user.rest_pointer()
     assert "Drill" in ui.window.lesson.title.text()
 
 

@@ -14,7 +14,7 @@ from lowcut.app.notices import Level
 from lowcut.app.state.source import SOURCE_LABELS, Source
 from lowcut.app.state.store import COEFFICIENTS
 from lowcut.app.state.view import PANEL
-from lowcut.app.teaching.lesson_files import load_lesson
+from lowcut.app.teaching.lesson_files import load_lesson, parse_lesson
 from support.acoustics import noise
 from support.command import ROOT
 from support.engines import let_run, started
@@ -57,6 +57,11 @@ def test_a_lesson_step_runs_at_its_own_rate_and_the_users_rate_comes_back(applic
         ui.press("L", "N", "N")
         ui.wait(lambda: runs_at(250, has_device=False) and "silent" in ui.notice_text())
         assert ui["cutoff"] == 31.25
+        ui.lessons.start(parse_lesson('version = 3\ntitle = "T"\n[[step]]\ntext = "A"\nsource = "mic"'))
+        ui.wait(lambda: runs_at(48000, has_device=True))
+        assert ui["source"].kind == "mic"
+        ui.lessons.start(parse_lesson('version = 3\ntitle = "T"\n[[step]]\ntext = "A"\nrate = 1000'))
+        ui.wait(lambda: runs_at(1000, has_device=False))
         ui.press("L", "Ctrl+L")
         ui.wait(lambda: runs_at(48000, has_device=True))
         assert (ui["cutoff"], ui["listen"], engine.connection.chosen.sample_rate) == (300, False, None)

@@ -123,7 +123,7 @@ def test_the_slider_keeps_the_focus_after_a_window_switch(user):
 
 def test_lesson_entries_are_disabled_outside_a_lesson(ui):
     def greyed():
-        return [action.text() for action in ui.entries("Lessons") if not action.isEnabled()]
+        return [action.text() for action in ui.entries("Lessons") if action.isVisible() and not action.isEnabled()]
 
     assert greyed() == ["Next step", "Previous step", "Answer", "Restore the step", "Leave the lesson"]
     ui.choose("Lessons", "1")

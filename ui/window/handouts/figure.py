@@ -4,8 +4,10 @@ The picture is drawn by the same plot and side panel widgets that the window use
 offline by the same audio callback that processes live sound.
 """
 
+import contextlib
+
 from PyQt6 import sip
-from PyQt6.QtCore import QRect, Qt
+from PyQt6.QtCore import QEvent, QRect, Qt
 from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QApplication, QWidget
 
@@ -26,7 +28,7 @@ from ..state.responder import Responder
 from ..state.theme import Theme
 from ..state.values import WindowValues
 
-HEIGHT_PX, FORM_HEIGHT_PX, DERIVATION_LINE_PX, MAX_HEIGHT_PX = 270, 360, 100, 880
+HEIGHT_PX, FORM_HEIGHT_PX, DERIVATION_LINE_PX, MAX_HEIGHT_PX = 270, 360, 92, 880
 FRAME_S, SOUND_S, MEASURING_S, SPECTROGRAM_S = 1 / 30, 1.0, 3.0, 8.0
 LIVE_ONLY_KINDS = ("mic", "replay", "circuit", "simulation")
 
@@ -38,6 +40,7 @@ class Figure:
     """
 
     def __init__(self, theme: Theme, sound: OfflineSound, lessons: LessonPlayer, step: Step, width_px: int) -> None:
+        self._theme = theme
         self._page = QWidget()  # This widget owns the clock.
         clock = FrameClock(self._page)
         values = self._values = WindowValues(sound.store, sound.view, clock)
@@ -53,7 +56,7 @@ class Figure:
         if has_view and name in FORMULA_PANELS:
             # A derivation gets the whole width. The plot goes under it, and only if it compares two curves.
             lines = step.last_line - step.values[LINE] + 1 if name in DERIVATIONS else 5
-            view_place = QRect(0, 0, width_px, min(max(DERIVATION_LINE_PX * lines, HEIGHT_PX), MAX_HEIGHT_PX))
+            view_place = QRect(0, 0, width_px, min(DERIVATION_LINE_PX * lines, MAX_HEIGHT_PX))
             plot_place = QRect(0, view_place.height(), width_px, height_px)
             has_plot = has_plot and (values[ANALOG] or values[METHOD] != "exact")
         else:
@@ -75,9 +78,11 @@ class Figure:
 
     def close(self) -> None:
         """Delete the Qt objects. Their connections would otherwise keep the step's sound buffers in memory."""
+        with contextlib.suppress(TypeError):  # Nothing is connected if the step has no picture.
+            self._theme.changed.disconnect()
         for each in self._owned:
             sip.delete(each)
-        QApplication.processEvents()
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
     @property
     def caption(self) -> str:

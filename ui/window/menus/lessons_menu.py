@@ -34,6 +34,7 @@ def fill_lessons_menu(menu: QMenu, values: WindowValues, lessons: LessonActions,
     restore = add_action(menu, "Restore the step", player.restore, "Ctrl+R")
     leave = add_action(menu, "Leave the lesson", player.leave, "Ctrl+L")
     keep = add_action(menu, "Keep the filter from the lesson", player.keep_found_filter)
+    keep.setVisible(False)
     menu.aboutToShow.connect(lambda: keep.setVisible(player.found_filter is not None))
 
     def follow_lesson() -> None:
