@@ -113,9 +113,13 @@ def format_number(value: float, spec: str) -> str:
 
 
 def note_name(freq_hz: float) -> str:
-    """Return the name of the nearest musical note, followed by the offset in cents unless that is 0."""
+    """Return the name of the nearest musical note, followed by the offset in cents unless that is 0.
+
+    Return "" for a frequency below the lowest note, C0.
+    """
     midi_note = 69 + 12 * math.log2(freq_hz / 440)
-    nearest = round(midi_note)
+    if (nearest := round(midi_note)) < 12:
+        return ""
     cents = round(100 * (midi_note - nearest))
     return f"{NOTE_NAMES[nearest % 12]}{nearest // 12 - 1}" + (f" {format_number(cents, '+d')} ct" if cents else "")
 

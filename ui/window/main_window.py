@@ -13,16 +13,16 @@ from ...app.host.engine import Engine
 from ...app.host.reports import listening_line, question_before_quitting
 from ...app.live.meters import Meters
 from ...app.notices import Notice, Offer
-from ...app.state.declarations import PLAY, SOURCE
+from ...app.state.declarations import METHOD, PLAY, SOURCE
 from ...app.state.store import SAMPLE_RATE
-from ...app.state.view import PANEL, Covered
+from ...app.state.view import ANALOG, COVERED, PANEL, Covered
 from ...app.teaching.player import LessonPlayer
 from ...assets import FOLDER
 from .announcer import Announcer
 from .charts.chart import FOOTER_PX
 from .charts.cutoff_slider import CutoffSlider
 from .charts.meters import MeterPanel
-from .charts.side_panel import FORMULA_PANELS, SidePanel, make_views
+from .charts.side_panel import SidePanel, make_views, needs_plot
 from .charts.spectrum_plot import SpectrumPlot
 from .dialogs.circuit_actions import CircuitActions
 from .dialogs.file_prompts import show_folder_of
@@ -157,21 +157,23 @@ class MainWindow(QMainWindow):
         self._top.setLayout(top)
         top.setStretch(0, 1)
         self.setMenuWidget(self._top)
-        middle = self._middle = row(spacing=0)
+        middle = row(spacing=0)
         middle.addLayout(column(row(self.plot, self.meters, spacing=0), self.slider, spacing=0), 11)
-        middle.addWidget(self.panel)
-        self.values.follow(self._share_width, PANEL)
+        middle.addWidget(self.panel, 10)
         above = self.device_strip, self.transport, self.replay_strip, self.first_steps, self.lesson
         layout = column(*above, middle, self.filter_strip, self.status, spacing=0)
         layout.setStretch(len(above), 1)
         centre = QWidget()
         centre.setLayout(layout)
         self.setCentralWidget(centre)
+        self.values.follow(self._share_width, PANEL, LESSON, ANALOG, METHOD, COVERED)
         return centre
 
     def _share_width(self) -> None:
-        """Give the side panel half of the width, or two thirds while it shows a derivation."""
-        self._middle.setStretch(1, 22 if self.values[PANEL] in FORMULA_PANELS else 10)
+        """Give the whole width to a lesson's derivation, unless the plot has curves to compare with it."""
+        is_plot_needed = not self.lessons.lesson or needs_plot(self.values)
+        for part in (self.plot, self.meters, self.slider):
+            part.setVisible(is_plot_needed)
 
     def menuBar(self) -> QMenuBar:
         return self._menu_bar

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lowcut.app.state.view import LINE
+from lowcut.app.state.view import LINE, PANEL
 from lowcut.app.teaching.lesson_files import built_in_lessons
 from support.command import ROOT, read_report, running
 from support.reading import runs
@@ -43,7 +43,7 @@ def test_a_remembered_window_size_is_clamped_to_the_screen(screen):
 def test_the_plot_fills_most_of_presentation_mode():
     def plot_height():
         # A pixel on an edge may have the window's colour.
-        is_plot = (screen.pixels()[:, 80:330] != LIGHT_WINDOW).any(axis=2).mean(axis=1) > 0.99
+        is_plot = (screen.pixels()[:, 80:400] != LIGHT_WINDOW).any(axis=2).mean(axis=1) > 0.99
         return max(map(np.ptp, runs(is_plot, 0)), default=0)
 
     def text():
@@ -56,6 +56,7 @@ def test_the_plot_fills_most_of_presentation_mode():
         for step in (step for lesson in built_in_lessons() for step in lesson.steps):
             before, least_px = text(), (0.5 if step.question else 0.65) * 768
             screen.xdotool("key", *keys, *["Next"] * (step.last_line - step.values[LINE] + bool(step.question)))
+            least_px *= step.values[PANEL] != "half_power"  # The derivation has the whole width.
             wait_until(lambda old=before, least_px=least_px: text() != old and least_px <= plot_height() < 560, 10)
             # Page Down stops before the lesson that needs a microphone.
             keys = ["Next", "alt+l", "6"] if step is built_in_lessons()[4].steps[-1] else ["Next"]

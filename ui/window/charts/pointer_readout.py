@@ -49,7 +49,10 @@ class PointerReadout:
             return
         freq_hz = max(self._values.axis.frequencies_hz(self.position), lowest_slider_hz(self._values.sample_rate))
         gain_db = float(amplitude_to_db(coefficients.response(freq_hz)))
-        lines = [f"{format_hz(freq_hz)} · {note_name(freq_hz)}", f"Gain {format_number(gain_db, '.2f')} dB"]
+        lines = [
+            f"{format_hz(freq_hz)} · {note_name(freq_hz)}".rstrip(" ·"),
+            f"Gain {format_number(gain_db, '.2f')} dB",
+        ]
         if freq_hz >= analyser.freqs_hz[0]:
             heard = self._values.heard_label
             for name, levels_db in (("Input", analyser.input_db), (heard, analyser.heard_db)):

@@ -6,7 +6,8 @@ from functools import partial
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QFrame, QScrollArea, QWidget
 
-from ....app.state.view import COVERED, PANEL
+from ....app.state.declarations import METHOD
+from ....app.state.view import ANALOG, COVERED, PANEL
 from ....app.teaching.derivations import DERIVATIONS
 from ....app.teaching.player import LessonPlayer
 from ..dialogs.circuit_actions import CircuitActions
@@ -30,6 +31,12 @@ FORMS = ("circuit", "bench")  # These views consist of input controls, and are n
 FORMULA_PANELS = (*DERIVATIONS, "derivations")
 WIDEST_FORM_PX = 480
 Views = Mapping[str, Callable[[], QWidget]]
+
+
+def needs_plot(values: WindowValues) -> bool:
+    """False if the panel shows a derivation, and the main plot has no curves to compare with it."""
+    is_deriving = values[PANEL] in FORMULA_PANELS and not values[COVERED]
+    return not is_deriving or values[ANALOG] or values[METHOD] != "exact"
 
 
 def make_views(

@@ -12,14 +12,14 @@ from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QApplication, QWidget
 
 from ....app.host.offline import OfflineSound
-from ....app.state.declarations import METHOD, SOURCE
-from ....app.state.view import ANALOG, COVERED, LINE, MEASURE, PANEL, Covered
+from ....app.state.declarations import SOURCE
+from ....app.state.view import COVERED, LINE, MEASURE, PANEL, Covered
 from ....app.teaching.derivations import DERIVATIONS
 from ....app.teaching.player import LessonPlayer
 from ....app.teaching.steps import Step
 from ....dsp.analysis.spectrum import slowness
 from ..charts.pictures import paint_for_export
-from ..charts.side_panel import FORMULA_PANELS, make_views
+from ..charts.side_panel import FORMULA_PANELS, make_views, needs_plot
 from ..charts.spectrum_plot import SpectrumPlot
 from ..dialogs.circuit_actions import CircuitActions
 from ..state.frame_clock import FrameClock
@@ -58,7 +58,7 @@ class Figure:
             lines = step.last_line - step.values[LINE] + 1 if name in DERIVATIONS else 5
             view_place = QRect(0, 0, width_px, min(DERIVATION_LINE_PX * lines, MAX_HEIGHT_PX))
             plot_place = QRect(0, view_place.height(), width_px, height_px)
-            has_plot = has_plot and (values[ANALOG] or values[METHOD] != "exact")
+            has_plot = needs_plot(values)
         else:
             plot_place = QRect(0, 0, round(0.42 * width_px) if has_view else width_px, height_px)
             view_place = QRect(plot_place.width(), 0, width_px - plot_place.width(), height_px)
