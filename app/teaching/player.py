@@ -182,6 +182,7 @@ class LessonPlayer:
             return False
         if is_start:
             self.before_start()
+            self._store.loop.notices.clear("needs a microphone")
             self._offer_found_filter()
         if is_start or index != self.index or not step.is_drill:
             self._score = None
@@ -220,6 +221,8 @@ class LessonPlayer:
     def _offer_found_filter(self) -> None:
         """If the lesson that is ending has tuned a filter for the student's own voice, offer to keep that filter."""
         step, found = self.step, replace(self._store.filter, preset="")
+        if self._store[SOURCE].kind not in ("mic", "replay"):  # Without a microphone, the demo loop has played.
+            return
         if (
             step
             and step.values[SOURCE].kind == "replay"

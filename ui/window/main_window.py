@@ -172,8 +172,12 @@ class MainWindow(QMainWindow):
     def _share_width(self) -> None:
         """Give the whole width to a lesson's derivation, unless the plot has curves to compare with it."""
         is_plot_needed = not self.lessons.lesson or needs_plot(self.values)
+        if not is_plot_needed and self.focusWidget() in (self.plot, self.slider):
+            self.panel.setFocus()  # Qt would pass the focus to the panel's list, where a stray key changes the view.
         for part in (self.plot, self.meters, self.slider):
             part.setVisible(is_plot_needed)
+        if is_plot_needed:
+            self.panel.clearFocus()
 
     def menuBar(self) -> QMenuBar:
         return self._menu_bar
