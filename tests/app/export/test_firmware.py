@@ -87,7 +87,7 @@ def test_the_stated_ripple_bounds_the_limit_cycle_of_a_negative_pole():
 def compiled_floats(flags, x):
     loop = "void run(float *x, long n) { highpass_state s = {0}; for (; n--; x++) *x = highpass(&s, *x); }"
     Path("f.c").write_text(design(f"{flags} --arithmetic float32 --code c") + loop)
-    options = *WARNINGS, "-Wdouble-promotion", "-Wno-missing-braces", "-shared", "-fPIC"
+    options = *WARNINGS, "-Wdouble-promotion", "-shared", "-fPIC"
     subprocess.run([program("cc"), *options, "f.c", "-o", "f.so"], check=True)
     y = x.astype(np.float32)
     ctypes.CDLL(str(Path("f.so").absolute())).run(ctypes.c_void_p(y.ctypes.data), ctypes.c_long(len(y)))
