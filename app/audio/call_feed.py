@@ -1,7 +1,7 @@
 """The stream that carries the filtered microphone to other programs, such as a call.
 
-The feed has its own audio process and shared memory. Nothing that happens to the stream that the user listens to can
-therefore alter or interrupt it.
+The feed has its own audio process and shared memory, so it keeps running when the stream that the user listens to is
+muted, reopened or lost. The feed does stop if the user listens on the virtual cable that it sends to.
 """
 
 import contextlib

@@ -1,6 +1,6 @@
 """Puts Suggest's findings into words: first any fault of the microphone, then the verdict, and then the figures."""
 
-from ...dsp.tuning.level import Level
+from ...dsp.tuning.level import GainVerdict
 from ...dsp.tuning.suggestion import Suggestion
 from .quantities import format_hz, format_slope, note_name
 
@@ -10,7 +10,7 @@ GAIN_STEP_DB = 5
 NO_PITCH_ADVICE = "Try again with a few seconds of one voice or instrument."
 
 
-def level_advice(level: Level | None) -> str:
+def level_advice(level: GainVerdict | None) -> str:
     """Return what is wrong with a microphone's gain, with the remedy, or "" if nothing is."""
     if not level or level.verdict == "good":
         return ""

@@ -31,7 +31,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
-_AS_PYTHON = str.maketrans({"^": "**", "−": "-", "×": "*", "·": "*", "π": "pi", "²": "**2", "α": "alpha"})
+_AS_PYTHON = str.maketrans({"^": "**", "−": "-", "×": "*", "·": "*", "π": "pi", "²": "**2"})
 
 
 def check_length(text: str) -> None:
@@ -45,7 +45,7 @@ class Expression:
     def __init__(self, text: str, shown: str = "") -> None:
         """Parse `text`, which must have passed `check_length`. An error quotes `shown`, if that is given."""
         python = re.sub(r"√([\w.]+)", r"sqrt(\1)", text.translate(_AS_PYTHON)).replace("√", "sqrt")
-        python = re.sub(r"(?<=\d) ?(?=pi\b|sqrt\b)", "*", python)  # as in 2pi
+        python = re.sub(r"(?:(?<=[\d)])|(?<=pi)) ?(?=pi\b|sqrt\b)", "*", python)  # as in 2pi
         self.variables: set[str] = set()
         try:
             self._compute = self._build(ast.parse(python.strip(), mode="eval").body)

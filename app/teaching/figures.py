@@ -62,6 +62,9 @@ class Figure(NamedTuple):
             with contextlib.suppress(InvalidValue):
                 expression = Expression(re.sub(rf"(?:{unit})$", "", typed.strip(), flags=re.IGNORECASE))
                 value = None if expression.variables else expression.value({})
+            # An angle such as pi/4 is in radians, unless the student has converted it.
+            if value and self.unit == "°" and re.search("pi|π", typed) and not re.search("180|360|°|deg", typed):
+                value = math.degrees(value)
         if value is None or not math.isfinite(value):
             in_unit = f" in {self.unit}" if self.unit else ""
             raise InvalidValue(f"Give a number{in_unit}, or a formula such as pi/4; got “{shorten(typed)}”.")
@@ -70,6 +73,11 @@ class Figure(NamedTuple):
 
 def _digits(spec: str, suffix: str = "") -> Callable[[float], str]:
     return lambda value: format_number(value, spec) + suffix
+
+
+def _significant(digits: int, unit: str) -> Callable[[float], str]:
+    """Return a function that rounds to this many digits, and writes 12000 and not 1.2e+04."""
+    return lambda value: with_unit(format_number(float(f"{value:.{digits}g}"), ".10g"), unit)
 
 
 def _percent(value: float) -> str:
@@ -97,7 +105,7 @@ _FIGURES = {
     "time_constant": Figure(
         lambda design, _: -1000 / design.sample_rate / math.log(design.alpha) if _decays(design) else None,
         "ms",
-        _digits(".3g", " ms"),
+        _significant(3, "ms"),
     ),
     # These three have six decimals, as in the equations panel.
     "omega": Figure(lambda design, asked_hz: float(_omega(design, asked_hz)[0]), "", _digits(".6f")),
@@ -115,7 +123,7 @@ _FIGURES_AT = {
     "delay": Figure(
         lambda design, hz: 1000 * design.roots.group_delay_frames(_omega(design, hz))[0] / design.sample_rate,
         "ms",
-        _digits(".3g", " ms"),
+        _significant(3, "ms"),
     ),
     "sag": Figure(  # how far the top of a square wave falls before its next edge
         lambda design, hz: 100 * (1 - design.alpha ** (design.sample_rate / hz / 2)) if _decays(design) else None,
@@ -158,7 +166,8 @@ def describe_figure(name: str) -> str:
     """Return the name of a figure in words, such as “the gain at 50 Hz”."""
     quantity, _, place = name.replace("_", " ").partition(" at ")
     if not place:
-        return "α" if quantity in ("alpha", "full alpha") else quantity if "[" in quantity else f"the {quantity}"
+        symbols = {"alpha": "α", "full alpha": "α", "omega": "ω₀", "b0": "b₀"}
+        return symbols.get(quantity, quantity if "[" in quantity else f"the {quantity}")
     places = {"cutoff": "the cutoff", "nyquist": "the Nyquist frequency"}
     return f"the {quantity} at {places.get(place.strip()) or format_hz(CUTOFF.read(place))}"
 
@@ -184,9 +193,11 @@ def figure_from_formula(text: str, unit: str) -> Figure:
         known = {variable: float(number) for variable, number in numbers.items() if number is not None}
         return expression.value(known) if len(known) == len(numbers) else None
 
-    return Figure(value, unit, lambda number: with_unit(format_number(number, ".4g"), unit))
+    return Figure(value, unit, _significant(4, unit))
 
 
 def is_figure_name(text: str) -> bool:
     """True if the text has the form of one figure's name, and not that of a formula."""
-    return text in _FIGURES or bool(_COMPOUND_NAME.fullmatch(text))
+    with contextlib.suppress(InvalidValue):
+        return bool(figure_named(text))
+    return bool(_COMPOUND_NAME.fullmatch(text))

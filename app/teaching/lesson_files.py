@@ -93,8 +93,8 @@ def _read_share(table: dict) -> float | None:
             raise BadFile("in radians per sample, “cutoff” must be above 0 and below pi")
         return share
     share = table.get("cutoff_share")
-    if share is not None and (type(share) is not float or not 0.0002 <= share < 0.5):
-        raise BadFile("“cutoff_share” must be from 0.0002 to below 0.5")
+    if share is not None and (type(share) is not float or not 0 < share < 0.5):
+        raise BadFile("“cutoff_share” must be above 0 and below 0.5")
     return share
 
 
@@ -105,8 +105,9 @@ def _read_step(table: Any, version: int) -> Step:
     if version < 3 and table.keys() & {"rate", "alpha"}:
         raise BadFile("“rate” and “alpha” need “version = 3”")
     values: dict[Parameter, Any] = dict(STEP_DEFAULTS)
-    share, alpha, key = _read_share(table), None, "rate"
+    alpha, key = None, "cutoff"
     try:
+        share, key = _read_share(table), "rate"
         rate = values[LESSON_RATE] = _read_rate(table[key]) if key in table else None
         for key in filter(SETTABLE.__contains__, table):
             if not (key == "cutoff" and share):

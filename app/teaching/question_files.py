@@ -68,7 +68,7 @@ def _read_answer(table: dict, version: int) -> tuple[str, Figure]:
     """Return the answer of a `number` question: its text, and the quantity that it stands for."""
     if (number := as_number(table.get("answer"))) is not None:
         table = table | {"answer": repr(number)}
-    text = read_text_entry(table, "answer", LONGEST_EXPRESSION).strip("{} ")
+    text = re.sub("[{}]", "", read_text_entry(table, "answer", LONGEST_EXPRESSION)).strip().replace("α", "alpha")
     unit = read_text_entry(table, "unit", LONGEST_UNIT) if "unit" in table else ""
     if version >= 3 and not is_figure_name(text):
         return text, figure_from_formula(text, unit)

@@ -100,7 +100,7 @@ def fill_in(text: str, values: Values, sample_rate: float, is_changed: bool = Fa
     text = _with_single_spaces(with_figures(_CONDITIONAL.sub(if_true, text)))
     # Whole numbers become Unicode characters, which also work on a button and in a screen reader.
     text = re.sub(
-        rf"\^(?:([-−+]?\d+)(?!\.?\w)|[({_OPEN}]([-−+]?\d+)[){_CLOSE}])",
+        rf"\^(?:([-−+]?\d+)(?!\.?\d)|[({_OPEN}]([-−+]?\d+)[){_CLOSE}])",
         lambda match: (match[1] or match[2]).translate(_RAISED),
         text,
     )

@@ -12,11 +12,11 @@ from ..theory.decibels import amplitude_to_db, db_to_amplitude
 LOW_PEAK_DBFS, WANTED_PEAK_DBFS = -36.0, -15.0
 QUIETEST_TOP = db_to_amplitude(-40)  # Below this, rounding to 16 bits flattens the peaks.
 BLOCK_FRAMES = 2**13
-RECENT_BLOCKS = 64  # Only these count, so that rare chance tops do not add up in a long sound.
+RECENT_BLOCKS = 64  # Flat tops are counted only in this many blocks, so that chance ones do not add up.
 NEAR_PEAK = db_to_amplitude(-1)
 
 
-class Level(NamedTuple):
+class GainVerdict(NamedTuple):
     """The verdict on a microphone's gain."""
 
     verdict: Literal["good", "clipping", "low"]
@@ -31,7 +31,7 @@ class FlatTop(NamedTuple):
 
     top_quantile: float  # the quantile of the block's samples that counts as its top
     lowest_in_run: float
-    highest_beside: float  # This applies half the run's length beyond each of its ends.
+    highest_beside: float  # The wave must be below this, half a run's length before and after the run.
     least_frames: int
     least_count: int  # A sound clips if it has this many such tops near its peak. A few can occur by chance.
 
@@ -75,13 +75,13 @@ class LevelCheck:
                 self._look_for_flat_tops(block)
 
     @property
-    def level(self) -> Level | None:
+    def level(self) -> GainVerdict | None:
         """The verdict on the sound so far, or None if that was digital silence."""
         if not self._peak:
             return None
         peak_dbfs = float(amplitude_to_db(self._peak))
         verdict = "clipping" if self._has_clipped else "low" if peak_dbfs < LOW_PEAK_DBFS else "good"
-        return Level(verdict, WANTED_PEAK_DBFS - peak_dbfs)
+        return GainVerdict(verdict, WANTED_PEAK_DBFS - peak_dbfs)
 
     def _look_for_flat_tops(self, block: NDArray) -> None:
         for sign in (1, -1):
@@ -103,7 +103,7 @@ class LevelCheck:
         return total
 
 
-def worst_level(checks: Iterable[LevelCheck]) -> Level | None:
+def worst_level(checks: Iterable[LevelCheck]) -> GainVerdict | None:
     """Return one verdict for several channels. The sound clips if any channel does, and is low only if all are."""
     levels = [check.level for check in checks if check.level]
     return min(levels, key=lambda level: (level.verdict != "clipping", level.missing_gain_db), default=None)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..theory.circuit import analog_gain
 from ..theory.decibels import amplitude_to_db, power_to_db
-from .level import Level, LevelCheck, worst_level
+from .level import GainVerdict, LevelCheck, worst_level
 from .survey import SPECTRUM_HZ, SURVEY_RATE_HZ, Survey
 
 # The pieces overlap, so that a short note at the end of one is whole in the next.
@@ -45,7 +45,7 @@ class Suggestion:
     may_hide_a_note: bool = False  # True if no cutoff is suggested because the rumble may mask a bass note
     noise_fall_db: float | None = None  # how far the filter lowers rumble and hum together, if either is audible
     is_cured: bool = True  # True if they fall by WANTED_FALL_DB, or become inaudible
-    level: Level | None = None  # None for digital silence
+    level: GainVerdict | None = None  # None for digital silence
 
     def loss_db(self, freq_hz: float) -> float:
         """Return the attenuation of the suggested filter at `freq_hz`, as a positive number of dB."""

@@ -16,7 +16,7 @@ from .start_failures import explaining_missing_qt
 @click.argument("lesson", type=LESSON)
 @click.argument("output", type=NEW_FILE, metavar="OUT.pdf")
 @click.option(
-    "--answers", is_flag=True, help="Include the answers to the questions, and the figures that would reveal them."
+    "--answers", is_flag=True, help="Include the answers to the questions, and the pictures that would reveal them."
 )
 @click.option("--worksheet", is_flag=True, help="Print only the questions, with room to work, as homework.")
 @click.option(
@@ -27,7 +27,7 @@ from .start_failures import explaining_missing_qt
 )
 @FORCE_OPTION
 def handout(lesson: Any, output: Path, answers: bool, worksheet: bool, rate: float, force: bool) -> None:
-    """Save a lesson as a PDF, with its figures and questions.
+    """Save a lesson as a PDF, with its pictures and questions.
 
     LESSON is its number in the Lessons menu, or a file. This needs no screen and no sound card.
     """

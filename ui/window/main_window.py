@@ -126,8 +126,8 @@ class MainWindow(QMainWindow):
         self.device_strip = DeviceStrip(values, theme, clock, responder, engine.connection, self.sources)
         self.transport = TransportStrip(values, theme, clock, responder, engine.player, self.saving)
         self.replay_strip = ReplayStrip(values, theme, clock, engine.replay)
-        told = engine.notices.posted_once
-        self.first_steps = FirstStepsStrip(values, theme, clock, engine.suggester, engine.replay, told)
+        notified = engine.notices.posted_once
+        self.first_steps = FirstStepsStrip(values, theme, clock, engine.suggester, engine.replay, notified)
         self.lesson = LessonStrip(
             values, theme, self.lessons, QuestionBox(values, theme, responder, self._lesson_actions)
         )

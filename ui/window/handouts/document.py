@@ -21,8 +21,8 @@ from ....app.teaching.player import LessonPlayer
 from ....app.teaching.questions import EarTest, Task
 from ....app.teaching.steps import Lesson, Step
 from ..state.theme import PAPER, Theme
-from .figure import Figure
 from .pages import DOTS_PER_INCH, MARGIN_MM, SMALL_PX, TITLE_PX, Block, Pages
+from .picture import StepPicture
 
 WORKING_ROOM_PX = 190
 BY_EAR = "This question needs sound, so answer it in lowcut."
@@ -47,6 +47,7 @@ class Sheet(NamedTuple):
         """True if the step's picture may be printed.
 
         On a worksheet, the question must be one that hides nothing, and no other question may hide the same filter.
+        A question that asks the student to set the filter has no picture there.
         """
         if not self.is_worksheet or self.with_answers:
             return True
@@ -93,11 +94,10 @@ def _add_step(pages: Pages, theme: Theme, sheet: Sheet, number: int, step: Step)
         pages.add(blocks)
         return
     sound.view.update({LINE: step.last_line, HIDDEN_FILTER: HIDDEN_FILTER.default}, Origin.LESSON)
-    with contextlib.closing(Figure(theme, sound, lessons, step, pages.width_px)) as figure:
-        picture = []
-        if figure.height_px:
-            picture = [Block(figure.height_px, figure.paint), pages.text(figure.caption, SMALL_PX, "muted")]
-        pages.add([blocks[0], *picture, *blocks[1:]])
+    with contextlib.closing(StepPicture(theme, sound, lessons, step, pages.width_px)) as picture:
+        if picture.height_px:
+            blocks[1:1] = Block(picture.height_px, picture.paint), pages.text(picture.caption, SMALL_PX, "muted")
+        pages.add(blocks)
 
 
 def handout_pdf(application: QApplication, sheet: Sheet) -> bytes:

@@ -16,7 +16,7 @@ TEXT_PX, SMALL_PX, TITLE_PX, GAP_PX, FOOTER_PX = 17, 13, 30, 8, 30
 
 
 class Block(NamedTuple):
-    """A paragraph or a figure of the handout: its height, and a function that paints it."""
+    """A paragraph or a picture of the handout: its height, and a function that paints it."""
 
     height_px: int
     paint: Callable[[QPainter], None]

@@ -12,7 +12,7 @@ from ..state.theme import Theme
 from ..state.values import WindowValues
 from ..widgets.layout import button, plain_label, row
 
-TOLD_KEY = "first steps"
+TOPIC = "first steps"
 SPEAK = "To tune the filter to your voice, first say a sentence or two. Then press Suggest."
 SUGGEST = "Now press Suggest."
 KEEP_SPEAKING = "Keep speaking while Suggest listens."
@@ -20,9 +20,10 @@ ACCEPT = "Now press Accept to use the suggested filter."
 
 
 class FirstStepsStrip(QWidget):
-    """Shows the next step until a suggestion is accepted, or the line is closed. `told` remembers that between runs.
+    """Shows the next step until a suggestion is accepted, or the line is closed.
 
-    A user who starts with any other filter than the default never sees the line.
+    `notified` remembers that between runs. A user who starts with any other filter than the default never sees
+    the line.
     """
 
     def __init__(
@@ -32,12 +33,12 @@ class FirstStepsStrip(QWidget):
         clock: FrameClock,
         suggester: Suggester,
         replay: Replay,
-        told: MutableMapping[str, bool],
+        notified: MutableMapping[str, bool],
     ) -> None:
         super().__init__()
         self._values, self._theme, self._suggester, self._replay = values, theme, suggester, replay
-        self._remember = lambda: values.store.loop.post(lambda: told.update({TOLD_KEY: True}))
-        self._is_done = bool(told.get(TOLD_KEY)) or values.store.filter != Filter()
+        self._remember = lambda: values.store.loop.post(lambda: notified.update({TOPIC: True}))
+        self._is_done = bool(notified.get(TOPIC)) or values.store.filter != Filter()
         self.label = plain_label(role="muted")
         self.close_button = button("×", "Hide these first steps for good.", self._finish, "quiet")
         self.close_button.setAccessibleName("Hide the first steps")

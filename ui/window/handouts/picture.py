@@ -33,7 +33,7 @@ FRAME_S, SOUND_S, MEASURING_S, SPECTROGRAM_S = 1 / 30, 1.0, 3.0, 8.0
 LIVE_ONLY_KINDS = ("mic", "replay", "circuit", "simulation")
 
 
-class Figure:
+class StepPicture:
     """The handout's picture for one lesson step: the plot and the side panel.
 
     A part is left out if the step's question hides it from the student.
