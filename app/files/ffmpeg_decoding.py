@@ -57,6 +57,7 @@ class Decoder:
         """Prepare to decode `stream`. `expected` is its sample rate and number of channels, if they are known."""
         self._file, self._container, self._stream, self._expected = file, container, stream, expected
         self._format_name, self._codec_name = container.format.name, stream.codec_context.name
+        self._has_gapless_tag = "mp4" in self._format_name and "iTunSMPB" in container.metadata
         # True from a damaged packet until the next good frame. If it is true at the end, the file is truncated.
         self.is_after_damage = False
         if self._codec_name in CHECKED_CODECS:
@@ -109,8 +110,11 @@ class Decoder:
                 strays = 0
 
     def _decode(self, packet: Any) -> list[Any]:
-        if (self._format_name, self._codec_name) == ("ogg", "vorbis") and packet.size:
-            # FFmpeg trims the wrong amount from the end of a short file. A copy of the packet has no trimming
+        is_vorbis = (self._format_name, self._codec_name) == ("ogg", "vorbis")
+        if packet.size and (
+            is_vorbis or (self._has_gapless_tag and (packet.pts or 0) > (self._stream.start_time or 0))
+        ):
+            # FFmpeg can trim the wrong amount from the end of these files. A copy of the packet has no trimming
             # information, so decode a copy and let FfmpegReader trim.
             copy = av.Packet(bytes(packet))
             copy.pts, copy.time_base = packet.pts, packet.time_base

@@ -50,6 +50,7 @@ LONGEST_GAP_S = 3600  # A larger jump means that the clock was reset.
 VORBIS_STAMP_ERROR_FRAMES = 1024
 # A single timestamp may be damaged, so a gap counts only if this many packets agree on it.
 LOOKAHEAD_PACKETS = 40
+OGG_PAGE_PACKETS = 255  # In Ogg, the first true timestamp after a hole can be a whole page later.
 NOT_AUDIO = "it is not audio in a format that lowcut knows, or its start is damaged or cut short. Check the file"
 
 
@@ -219,7 +220,8 @@ class FfmpegReader(Reader):
         read_frames = read_bytes = 0
         try:
             decoder, frames, position = self._start_decoding(start_frame)
-            for decoded, upcoming in _with_lookahead(frames):
+            lookahead = LOOKAHEAD_PACKETS + (OGG_PAGE_PACKETS if self._format_name == "ogg" else 0)
+            for decoded, upcoming in _with_lookahead(frames, lookahead):
                 read_frames += decoded.frame.samples
                 read_bytes += decoded.packet_bytes
                 if self._format_name in UNTIMED_FORMATS:
@@ -332,10 +334,10 @@ def _ends_with_last_ogg_page(file: FileView) -> bool:
     return is_end_of_stream and len(page) >= 22 + segment_count + body_bytes
 
 
-def _with_lookahead(frames: Iterable[Decoded]) -> Iterator[tuple[Decoded, deque[Decoded]]]:
+def _with_lookahead(frames: Iterable[Decoded], count: int) -> Iterator[tuple[Decoded, deque[Decoded]]]:
     """Yield each decoded packet together with a look-ahead queue, which holds it and the packets after it."""
     frames = iter(frames)
-    upcoming = deque(itertools.islice(frames, LOOKAHEAD_PACKETS))
+    upcoming = deque(itertools.islice(frames, count))
     while upcoming:
         yield upcoming[0], upcoming
         upcoming.popleft()
