@@ -102,5 +102,10 @@ class Lesson:
     path: Path | None = None
 
     @property
+    def homework(self) -> tuple[Step, ...]:
+        """The steps with a question that can be answered on paper."""
+        return tuple(step for step in self.steps if step.question and not isinstance(step.question, EarTest))
+
+    @property
     def needs_microphone(self) -> bool:
         return any(step.values[SOURCE].kind in ("mic", "replay") for step in self.steps)

@@ -17,15 +17,26 @@ LEAST_BASS_HOPS = 6
 LOWEST_QUANTILE = 0.05  # the very lowest pitches are vocal fry or tracking errors
 HELD_HOPS = 50  # A pitch that lasts this long is real, however rare it is.
 LEAST_HUM_SHARE = 0.25  # of the pieces. A held note can look like hum in a few of them.
+LEAST_MOTOR_SPECTRA, MOTOR_LEVEL_RATIO, MOTOR_OVERTONE_SHARE = 8, 2.0, 0.1  # The last two are ratios of powers.
 SPECTRUM_FRAMES, FIRST_BIN = SURVEY_RATE_HZ // 2, 5
 SPECTRUM_HZ = np.fft.rfftfreq(SPECTRUM_FRAMES, 1 / SURVEY_RATE_HZ)[FIRST_BIN:]
 
 
-def _spectrum(sound: NDArray) -> NDArray:
-    """Return the sound's mean square at each frequency of SPECTRUM_HZ."""
+def _spectra(sound: NDArray) -> NDArray:
+    """Return the sound's mean square at each frequency of SPECTRUM_HZ, with one row for each quarter of a second."""
     padded = np.pad(sound, (0, max(0, SPECTRUM_FRAMES - len(sound))))
     windows = sliding_window_view(padded, SPECTRUM_FRAMES)[:: SPECTRUM_FRAMES // 2] * hann(SPECTRUM_FRAMES)
-    return np.mean(np.abs(np.fft.rfft(windows)) ** 2, axis=0)[FIRST_BIN:] * 16 / 3 / SPECTRUM_FRAMES**2
+    return np.abs(np.fft.rfft(windows)[:, FIRST_BIN:]) ** 2 * 16 / 3 / SPECTRUM_FRAMES**2
+
+
+def _is_motor(pitches_hz: NDArray, spectra: NDArray) -> NDArray:
+    """Return a mask of the pitches at which a nearly pure tone sounds all the time at one level, as a motor's does."""
+    if len(spectra) < LEAST_MOTOR_SPECTRA:
+        return np.zeros(len(pitches_hz), bool)
+    weakest, strongest = np.quantile(spectra, [0.1, 0.9], axis=0)
+    first, second, third = (np.abs(SPECTRUM_HZ - n * pitches_hz[:, None]).argmin(axis=1) for n in (1, 2, 3))
+    is_steady = strongest[first] < MOTOR_LEVEL_RATIO * weakest[first]
+    return is_steady & (weakest[second] + weakest[third] < MOTOR_OVERTONE_SHARE * weakest[first])
 
 
 class Survey:
@@ -57,7 +68,10 @@ class Survey:
         if (len(pitches_hz) + len(bass_hz)) * HOP_S < least_s:
             return
         self._voiced_pieces += 1
-        self._spectrum_sum += _spectrum(sound)
+        spectra = _spectra(sound)
+        self._spectrum_sum += spectra.mean(axis=0)
+        if len(pitches_hz) * HOP_S >= least_s:  # Only under a voice. By itself, such a tone is the sound to keep.
+            bass_hz = bass_hz[~_is_motor(bass_hz, spectra)]
         self._pitch_counts.update(pitches_hz.round(1).tolist())
         if len(bass_hz) >= LEAST_BASS_HOPS:
             self._lowest_held_hz = min(self._lowest_held_hz, np.sort(bass_hz)[LEAST_BASS_HOPS - 1])

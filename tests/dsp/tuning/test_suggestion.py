@@ -104,3 +104,10 @@ def test_a_clean_voice_and_one_with_incurable_hum_get_a_gentle_slope():
     assert suggest([sound]).order == 2
     found = suggest([sound + hum(sound, RATE, 60, (0, 0.5, 0.3))])
     assert found.order == 2 and "No high-pass can remove the hum" in explain(found)
+
+
+@pytest.mark.parametrize("motor_hz", [30, 41, 55])
+def test_a_steady_tone_under_a_voice_is_rumble(motor_hz):
+    sound = voice(RATE, 120)
+    found = suggest([sound + hum(sound, RATE, motor_hz)])
+    assert found.lowest_pitch_hz == pytest.approx(120, rel=0.05) and found.loss_db(motor_hz) >= 20

@@ -141,7 +141,7 @@ def test_bypass_and_removed_turn_each_other_off(user):
 
 def test_a_dropped_folder_is_tuned_file_by_file_into_the_chosen_format(ui, monkeypatch, tmp_path):
     def choose_flac(dialog):
-        formats = dialog.findChildren(QComboBox)[1]
+        formats = dialog.findChild(QComboBox)
         formats.setCurrentIndex(formats.findText("FLAC"))
         return True
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from PyQt6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout, QWidget
+from PyQt6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout, QRadioButton, QWidget
 
 from ....app.files.formats import FORMATS
 from ....app.state.advice import describe_setting
@@ -16,26 +16,26 @@ class BatchOptions(NamedTuple):
 
 
 def ask_for_batch_options(parent: QWidget, current: Filter) -> BatchOptions | None:
-    """Return the user's choices, or None if they cancel. Suggest is chosen at first unless they have set a filter."""
-    dialog, filters, formats = QDialog(parent), QComboBox(), QComboBox()
+    """Return the user's choices, or None if they cancel."""
+    dialog, formats = QDialog(parent), QComboBox()
     dialog.setWindowTitle("Filter several files")
-    filters.addItem("Suggest one for each file", True)
-    filters.addItem(f"{describe_setting(current.cutoff, current.order)} for all files", False)
-    filters.setCurrentIndex(filters.findData(current == Filter()))
+    own = QRadioButton("&Suggest one for each file")
+    shared = QRadioButton(f"&Use {describe_setting(current.cutoff, current.order)} for all files")
+    own.setChecked(True)
     formats.addItem("Same as each file, or WAV if that is lossy", None)
     for ending in FORMATS:
         if ending != "aif":  # This is only another spelling of aiff.
             formats.addItem(ending.upper(), ending)
     form = QFormLayout()
-    form.addRow("&Filter", filters)
+    form.addRow("Filter", column(own, shared))
     form.addRow("F&ormat", formats)
     buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
-    buttons.addButton("Choose a folder…", QDialogButtonBox.ButtonRole.AcceptRole)
+    buttons.addButton("Save to a folder…", QDialogButtonBox.ButtonRole.AcceptRole)
     buttons.accepted.connect(dialog.accept)
     buttons.rejected.connect(dialog.reject)
     layout = column(form, buttons, spacing=14)
     layout.setContentsMargins(16, 16, 16, 16)
     dialog.setLayout(layout)
-    options = BatchOptions(filters.currentData(), formats.currentData()) if dialog.exec() else None
+    options = BatchOptions(own.isChecked(), formats.currentData()) if dialog.exec() else None
     dialog.deleteLater()
     return options

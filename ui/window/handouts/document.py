@@ -18,7 +18,7 @@ from ....app.teaching.attempts import Attempt, EarAttempt, PredictionAttempt
 from ....app.teaching.givens import BLANK, blank_for, describe_givens, describe_tolerance
 from ....app.teaching.lesson_files import built_in_lessons, check_askable
 from ....app.teaching.player import LessonPlayer
-from ....app.teaching.questions import EarTest, Task
+from ....app.teaching.questions import Task
 from ....app.teaching.steps import Lesson, Step
 from ..state.theme import PAPER, Theme
 from .pages import DOTS_PER_INCH, MARGIN_MM, SMALL_PX, TITLE_PX, Block, Pages
@@ -37,11 +37,8 @@ class Sheet(NamedTuple):
     is_worksheet: bool = False
 
     @property
-    def steps(self) -> list[Step]:
-        """The steps to print. A worksheet has those with a question that can be answered on paper."""
-        if not self.is_worksheet:
-            return list(self.lesson.steps)
-        return [step for step in self.lesson.steps if step.question and not isinstance(step.question, EarTest)]
+    def steps(self) -> tuple[Step, ...]:
+        return self.lesson.homework if self.is_worksheet else self.lesson.steps
 
     def has_picture(self, step: Step) -> bool:
         """True if the step's picture may be printed.

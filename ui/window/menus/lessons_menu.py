@@ -22,7 +22,10 @@ def fill_lessons_menu(menu: QMenu, values: WindowValues, lessons: LessonActions,
     for heading, kind in (("Handout as PDF", ""), ("Handout with answers", "answers"), ("Worksheet", "worksheet")):
         handouts = submenu(menu, heading)
         for title, lesson in titled.items():
-            add_action(handouts, f"{title}…", partial(lessons.save_handout, lesson, kind))
+            if kind != "worksheet" or lesson.homework:
+                add_action(handouts, f"{title}…", partial(lessons.save_handout, lesson, kind))
+        opened = add_action(handouts, "The open lesson…", lambda kind=kind: lessons.save_handout(player.lesson, kind))
+        handouts.aboutToShow.connect(lambda entry=opened: entry.setEnabled(player.lesson is not None))
         add_action(handouts, "From a lesson file…", partial(lessons.save_handout, None, kind))
     menu.addSeparator()
     onward = add_action(menu, "Next step", partial(question.advance, is_by_key=True), "N")

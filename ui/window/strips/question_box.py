@@ -8,7 +8,8 @@ from PyQt6.QtWidgets import QBoxLayout, QSizePolicy, QWidget
 
 from ....app.state.declarations import BYPASS, LISTEN, MATCH_LEVEL, SOURCE
 from ....app.state.view import HIDDEN_FILTER
-from ....app.teaching.attempts import CalculationAttempt, EarAttempt, PredictionAttempt, TaskAttempt
+from ....app.teaching.attempts import Attempt, CalculationAttempt, EarAttempt, PredictionAttempt, TaskAttempt
+from ....app.teaching.givens import describe_givens, describe_tolerance
 from ....app.teaching.question_files import MOST_CHOICES
 from ..dialogs.lesson_actions import LessonActions
 from ..state.responder import Responder
@@ -118,7 +119,7 @@ class QuestionBox(QWidget):
         self.setVisible(attempt is not None)
         if attempt is None:
             return
-        self.text.show_text(attempt.text)
+        self.text.show_text(self._with_givens(attempt))
         self.verdict.show_text(attempt.verdict)
         self.verdict.setVisible(bool(attempt.verdict))
         choices = attempt.choices if isinstance(attempt, PredictionAttempt) and is_open else []
@@ -131,6 +132,15 @@ class QuestionBox(QWidget):
             part.setVisible(isinstance(attempt, CalculationAttempt) and is_open)
         self.check.setVisible(isinstance(attempt, TaskAttempt | EarAttempt) and is_open)
         self._show_side()
+
+    def _with_givens(self, attempt: Attempt) -> str:
+        """Return the question's text, with what a handout would state and the window does not show."""
+        step, sentences = self._player.step, [attempt.text]
+        if step and step.alpha is not None and not isinstance(attempt, EarAttempt):  # The question may cover α.
+            sentences.append(describe_givens(step, attempt.asked_filter, step.rate_or(self._values.sample_rate)))
+        if isinstance(attempt, TaskAttempt) and "±" not in attempt.text:
+            sentences.append(describe_tolerance(attempt.question))
+        return " ".join(sentences).strip()
 
     def _show_side(self) -> None:
         """Update the two buttons that show which filter is playing in a listening test.
