@@ -71,6 +71,7 @@ def test_the_family_of_curves_exports_with_its_alphas(ui, monkeypatch, tmp_path)
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "family.svg"), ""))
     ui.choose("File", "Export", "Family")
     texts = re.findall(r">([^<>]+)</text>", (tmp_path / "family.svg").read_text("utf-8"))
-    alphas = [float(text[4:].replace("−", "-")) for text in texts if text.startswith("α = ")]
+    # A character that the font lacks, such as α, is written as a text of its own.
+    alphas = [float(text.replace("−", "-")) for text in re.findall(r"α *= *(−?0\.\d{3})", "".join(texts))]
     assert alphas == pytest.approx([-signal.butter(1, n / 10, "highpass")[1][1] for n in range(1, 10)], abs=5e-4)
-    assert "ω/π" in texts and not re.search("dBFS|Input|Hz", " ".join(texts))
+    assert "ω/π" in "".join(texts) and not re.search("dBFS|Input|Hz", " ".join(texts))
