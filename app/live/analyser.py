@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dsp.analysis.spectrum import LogSpectrum
+from ...dsp.analysis.spectrum import LogSpectrum, slowness
 from ...dsp.theory.decibels import power_to_db
 from ..audio.realtime.layout import CHANNELS, TAP_HEARD, TAP_INPUT
 from ..audio.realtime.ring import RingReader
@@ -28,6 +28,8 @@ class Analyser:
         self._store = np.zeros((CHANNELS, 2, 4 * self._spectrum.frames), np.float32)
         self._end = self._mono_frames = self._spectrum.frames
         self._silent_frames = 0
+        # At a sensor's rate the FFT window takes seconds to fill. Until then, the bass would seem to be missing.
+        self._missing_frames = self._spectrum.frames if slowness(sample_rate) > 1 else 0
         self.history = self._store[:, :, : self._end]
         self.is_still = False  # the spectra had faded away before the latest update
         self.recent_peak = 0.0  # the peak of the input and the filtered sound together, in the first channel
@@ -50,7 +52,8 @@ class Analyser:
         elapsed_s = (len(frames) + lost_frames) / self.sample_rate
         peak = self._append_to_history(frames)
         self.recent_peak = max(self.recent_peak * math.exp(-elapsed_s / PEAK_TIME_CONSTANT_S), peak)
-        is_silent = self._silent_frames >= self._spectrum.frames
+        self._missing_frames = max(0, self._missing_frames - len(frames))
+        is_silent = self._silent_frames >= self._spectrum.frames or self._missing_frames > 0
         self.is_still = is_silent and not self._power.any()
         if self.is_still:
             return True

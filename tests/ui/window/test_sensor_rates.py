@@ -41,6 +41,7 @@ def test_every_source_and_panel_works_at_a_sensors_rate(application, rate, tmp_p
             ui.set(source=Source("file", path=tmp_path / "ecg.wav"))
             let_run(engine, 0.5, ui.idle)
             assert [each.text for each in engine.notices.active() if each.level is Level.PROBLEM] == []
+            assert ui.analysis.analyser.input_db.max() < -120  # A half-filled FFT window would show a false shape.
         assert not engine.status.opened.pair.devices and engine.connection._remembered_audio["output"] is None
 
 
