@@ -33,7 +33,7 @@ def test_the_window_can_be_used_with_a_screen_reader(desktop, tmp_path):
         orca.press("1 n n", "Question: What is the gain at 50 Hz. Press Q")
         orca.press("q", "Your answer")
         for _ in range(2):
-            orca.press("9 Return", "it is not 9.0 dB")
+            orca.press("9 Return", "it is not 9 dB")
         orca.press("ctrl+l", "Lesson left")
         orca.press("shift+Tab", "Volume text. 0.0 dB")
         orca.press("shift+Tab", "Volume in decibels (horizontal )?slider 0")
