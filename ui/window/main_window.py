@@ -265,5 +265,6 @@ class MainWindow(QMainWindow):
         fill_help_menu(help, self, engine, responder.reader, self.readouts)
 
     def _order_tabs(self) -> None:
-        above = self.preset_strip, self.device_strip, self.transport, self.first_steps, self.lesson
-        order_tabs([*above, self.plot, self.meters, self.slider, self.panel, self.filter_strip, self.status])
+        above = self.preset_strip, self.device_strip, self.transport, self.lesson
+        below = self.filter_strip, self.status, self.first_steps  # Its close button is seldom needed, so it comes last.
+        order_tabs([*above, self.plot, self.meters, self.slider, self.panel, *below])
