@@ -69,5 +69,5 @@ def test_the_window_can_be_used_with_a_screen_reader(desktop, tmp_path):
         orca.press("3", "Right. The answer is 3")
         orca.press("F2", "step 2 of 6")
         orca.press("ctrl+l", "Lesson left")
-        orca.press(" ".join(["shift+Tab"] * 3), "Setting B")
+        orca.press(" ".join(["shift+Tab"] * 4), "Setting B")
         orca.press("shift+Tab shift+Tab", "Preset.* combo box")
