@@ -170,7 +170,7 @@ class MainWindow(QMainWindow):
         return centre
 
     def _share_width(self) -> None:
-        """Give the whole width to a lesson's derivation, unless the plot has curves to compare with it."""
+        """Hide the plot while a lesson shows a derivation, unless the plot has curves to compare with it."""
         is_plot_needed = not self.lessons.lesson or needs_plot(self.values)
         if not is_plot_needed and self.focusWidget() in (self.plot, self.slider):
             self.panel.setFocus()  # Qt would pass the focus to the panel's list, where a stray key changes the view.
@@ -266,5 +266,6 @@ class MainWindow(QMainWindow):
 
     def _order_tabs(self) -> None:
         above = self.preset_strip, self.device_strip, self.transport, self.lesson
-        below = self.filter_strip, self.status, self.first_steps  # Its close button is seldom needed, so it comes last.
+        # The first steps come last, because their only control is a close button that is seldom needed.
+        below = self.filter_strip, self.status, self.first_steps
         order_tabs([*above, self.plot, self.meters, self.slider, self.panel, *below])

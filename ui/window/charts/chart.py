@@ -95,6 +95,7 @@ class Chart(pg.GraphicsView):
         return {label: trace.style for label, trace in self._labelled.items() if trace.isVisible()}
 
     def add_trace(self, style: Style, label: str = "") -> Trace:
+        """Add an empty curve and return it. If it has a `label`, it appears in the legend while it is visible."""
         trace = Trace(self.theme, style)
         self.view.addItem(trace, ignoreBounds=True)
         trace.viewRangeChanged()
@@ -103,12 +104,14 @@ class Chart(pg.GraphicsView):
         return trace
 
     def add_drawing(self, draw: Callable[[QPainter], None], z: float = 10) -> Drawing:
+        """Add an item that the function `draw` paints. Items with a higher `z` are painted on top."""
         drawing = Drawing(draw)
         drawing.setZValue(z)
         self.addItem(drawing)
         return drawing
 
     def show_trace(self, trace: Trace, is_shown: bool) -> None:
+        """Show or hide a curve, together with its entry in the legend."""
         if trace.isVisible() != is_shown:
             trace.setVisible(is_shown)
             if self.plot_area() != self.area:  # The legend has moved to or from a line of its own.
@@ -136,9 +139,11 @@ class Chart(pg.GraphicsView):
         return self.area.top() + (top - y) * (self.area.height() / (top - bottom))
 
     def to_pixels(self, x: float, y: float) -> QPointF:
+        """Convert a point from data coordinates to the widget's pixel coordinates."""
         return QPointF(self.x_px(x), self.y_px(y))
 
     def from_pixels(self, point: QPointF) -> tuple[float, float]:
+        """Convert a point from the widget's pixel coordinates to data coordinates."""
         (left, right), (bottom, top) = self.x_range, self.y_range
         return (
             left + (right - left) * (point.x() - self.area.left()) / self.area.width(),

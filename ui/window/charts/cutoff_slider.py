@@ -22,6 +22,8 @@ HANDLE_PX = 16
 
 
 class CutoffSlider(QSlider):
+    """A slider that sets the cutoff. It paints itself, and converts mouse positions with the plot's frequency axis."""
+
     def __init__(self, values: WindowValues, theme: Theme, clock: FrameClock, plot: SpectrumPlot) -> None:
         super().__init__(Qt.Orientation.Horizontal)
         self._values, self._theme, self._plot = values, theme, plot

@@ -1,4 +1,4 @@
-"""The family of nine gain curves as a figure of its own, for a slide or a page."""
+"""Designs nine filters with evenly spaced cutoffs, and draws their gain curves as a figure for export."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,7 @@ LEVELS_DB, LABEL_LEVEL_DB = (-21.0, 1.0), -4.2
 
 
 def family_of(sample_rate: float, order: int) -> list[Coefficients]:
+    """Return nine exact high-pass filters of this order, with cutoffs from 0.1 to 0.9 of the Nyquist frequency."""
     return [design(share * sample_rate / 2, sample_rate, order=order) for share in SHARES_OF_NYQUIST]
 
 
@@ -36,7 +37,7 @@ class FamilyChart(Chart):
         self.caption = f"High-pass of order {order} ({format_slope(order)}), with cutoffs from 0.1π to 0.9π"
         shares = np.linspace(0.001, 1, 500)  # At a sample rate of 2, a frequency equals ω/π.
         self.add_trace(Style("muted", 1.2, "dashed"), "Half power, −3.01 dB").set_data([0, 1], [HALF_POWER_DB] * 2)
-        self.labels: dict[str, float] = {}  # each label, and the ω/π at which its curve has LABEL_LEVEL_DB
+        self.labels: dict[str, float] = {}  # Maps each label to the ω/π at which its curve crosses LABEL_LEVEL_DB.
         for member in family_of(2, order):
             gains_db: NDArray = amplitude_to_db(member.response(shares))
             self.add_trace(Style("theory", 2)).set_data(shares, gains_db)

@@ -37,6 +37,7 @@ class FilterChart(Chart):
         values.follow_closely(self._redraw, *WHOLE_FILTER, VISIBLE_AXIS, *self.depends_on)
 
     def draw(self, coefficients: Coefficients) -> None:
+        """Update the chart's curves for this filter. Every subclass implements this."""
         raise NotImplementedError
 
     def x_ticks(self) -> list[Tick]:

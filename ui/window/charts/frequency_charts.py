@@ -50,6 +50,8 @@ class _Quantity(FrequencyChart):
 
 
 class PhaseView(_Quantity):
+    """Plots the filter's phase response, in degrees."""
+
     left_title = "phase, degrees"
 
     def __init__(self, values: WindowValues, theme: Theme) -> None:
@@ -70,6 +72,8 @@ class PhaseView(_Quantity):
 
 
 class DelayView(_Quantity):
+    """Plots the filter's group delay, in milliseconds."""
+
     left_title = "group delay, ms"
 
     def __init__(self, values: WindowValues, theme: Theme) -> None:

@@ -212,12 +212,11 @@ class Marker:
     def _draw(self, painter: QPainter) -> None:
         theme = self._chart.theme
         radius = theme.px(DOT_RADIUS_PX)
+        painter.setPen(Qt.PenStyle.NoPen)
         if theme.name == PAPER:  # A printed picture gets a plain point, because it has no handle to drag.
-            painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(theme.colour(self.colour))
             painter.drawEllipse(QPointF(), 0.75 * radius, 0.75 * radius)
             return
-        painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(theme.colour(self.colour, 0.22))
         painter.drawEllipse(QPointF(), 1.9 * radius, 1.9 * radius)
         painter.setPen(QPen(theme.colour(self.colour), radius / 2.4))

@@ -32,6 +32,7 @@ class MeasuredDots:
             self._chart.show_trace(trace, is_shown)
 
     def set_data(self, freqs_hz: NDArray, values: NDArray, coherence: NDArray) -> None:
+        """Set the measured points. Points that would be too close together on screen are left out."""
         chart = self._chart
         positions = chart.values.axis.position(freqs_hz)
         _, shown = np.unique(np.round(positions * chart.area.width() / chart.theme.px(SPACING_PX)), return_index=True)

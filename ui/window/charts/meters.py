@@ -21,6 +21,8 @@ Bar = tuple[int, int, bool]  # The y of the level, the y of the held peak, and w
 
 
 class MeterPanel(QWidget):
+    """Draws two peak meters beside the main plot, each with a peak hold, a clip light and the peak in dBFS."""
+
     def __init__(self, clock: FrameClock, meters: Meters, plot: SpectrumPlot) -> None:
         super().__init__()
         self._theme, self._plot = plot.theme, plot

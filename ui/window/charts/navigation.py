@@ -69,6 +69,7 @@ class Navigation:
             values.update({ZOOM: new, MAGNIFY: False})
 
     def drag(self, by_px: QPointF) -> None:
+        """Pan the plot so that its content moves by `by_px` pixels."""
         self.pan(-by_px.x() / self._chart.area.width(), by_px.y() / self._chart.area.height())
 
     def turn_wheel(self, event: QWheelEvent) -> None:

@@ -19,6 +19,8 @@ KEY_STEP = 0.01
 
 
 class PointerReadout:
+    """A vertical line at one frequency, with a label that gives the values there. The mouse or the keys move it."""
+
     def __init__(self, chart: Chart, clock: FrameClock, analysis: LiveAnalysis) -> None:
         self._chart, self._values, self._analysis = chart, chart.values, analysis
         self.position: float | None = None

@@ -74,6 +74,8 @@ class CircuitPhase(PhaseView):
 
 
 class RealCircuitView(QWidget):
+    """The buttons, wiring diagram, phase chart and results for measuring a real or simulated circuit."""
+
     def __init__(
         self,
         values: WindowValues,
@@ -167,14 +169,14 @@ class RealCircuitView(QWidget):
     def _show(self) -> None:
         values, result = self.values, self._analysis.circuit_result
         is_playing = values.mode is MEASURING and values[LISTEN]
+        is_simulated = values.mode is SIMULATING
         fit = result and result.fit
         # If there is a wiring fault, the wiring diagram is more useful than the curve.
         has_curve = result is not None and result.problem in (None, WiringProblem.WIRE)
-        self.schematic.setHidden(has_curve or values.mode is SIMULATING)
+        self.schematic.setHidden(has_curve or is_simulated)
         self.phase.setVisible(has_curve)
         self.start.setChecked(is_playing)
         self.start.setText("Stop" if is_playing else "Start")
-        is_simulated = values.mode is SIMULATING
         self.simulate.setChecked(is_simulated)
         for real_only in (self.start, self.calibrate):
             real_only.setHidden(is_simulated)

@@ -52,6 +52,8 @@ WIRED = Plan(
 
 
 class Schematic(QWidget):
+    """A widget that draws the circuit diagram that `plan` describes."""
+
     def __init__(self, theme: Theme, plan: Plan) -> None:
         super().__init__()
         self._theme, self._plan = theme, plan

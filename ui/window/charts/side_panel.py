@@ -68,6 +68,11 @@ def make_views(
 
 
 class SidePanel(QFrame):
+    """Shows the view that the Panel parameter selects, and is hidden if that is "none".
+
+    A view is created when it opens, and deleted when it closes. `opened` is emitted after each change of view.
+    """
+
     opened = Signal()
 
     def __init__(self, values: WindowValues, theme: Theme, views: Views) -> None:

@@ -6,6 +6,7 @@ from PyQt6.QtCore import QRectF
 
 from ....app.live.analyser import Analyser
 from ....app.state.declarations import CUTOFF
+from ....app.state.quantities import format_number
 from ....dsp.theory.design import Coefficients
 from ..state.axes import Tick
 from ..state.live_analysis import LiveAnalysis
@@ -23,6 +24,8 @@ RANGE_DBFS = (-84, -18)
 
 
 class SpectrogramView(FilterChart):
+    """Plots the spectrum of the audible signal as a scrolling image, with a dashed line at the cutoff."""
+
     x_unit = "s"
     depends_on = HEARD_LABEL
 
@@ -37,7 +40,7 @@ class SpectrogramView(FilterChart):
         self._cutoff = self.add_trace(Style("theory", 1.5, "dashed"), "Cutoff")
         self._axis = None
         self._column = 0
-        self.right_title = "−84 to −18 dBFS"
+        self.right_title = " to ".join(format_number(level_dbfs, "d") for level_dbfs in RANGE_DBFS) + " dBFS"
         self.set_ranges((-SPAN_S, 0), (0, 1))
         analysis.analysed.connect(self._add_columns)
 

@@ -41,6 +41,8 @@ TICK_STEPS_DB = (0.1, 0.2, 0.5, 1, 1.5, 3, 6, 12, 24, 48)
 
 
 class SpectrumPlot(Chart):
+    """Combines the layers of the main plot, repaints them once a frame, and handles the mouse."""
+
     laid_out = Signal()
     markers_moved = Signal()
     right_px = 46
@@ -130,6 +132,7 @@ class SpectrumPlot(Chart):
         self.markers_moved.emit()
 
     def show_suggestion(self, suggestion: Suggestion | None) -> None:
+        """Draw a suggested filter, or remove it if `suggestion` is None."""
         if suggestion is not self.suggestion.shown:
             self.suggestion.shown = suggestion
             self.lay_out()
@@ -192,7 +195,7 @@ class SpectrumPlot(Chart):
         """
         point, distances_px = event.position(), {}
         for parameter, marker in ((CUTOFF, self.theory.marker), (HIGH_CUT, self.theory.high_marker)):
-            if self.values.store.in_use[parameter] is not None and -0.01 < self._position_of(parameter) < 1.01:
+            if self.values[parameter] is not None and -0.01 < self._position_of(parameter) < 1.01:
                 handles = [self.to_pixels(self._position_of(parameter), 0), *filter(None, [marker.centre])]
                 distance_px = min(abs(point.x() - handle.x()) for handle in handles)
                 if distance_px < self.theme.px(GRAB_DISTANCE_PX) or marker.tag.bounds.contains(point):

@@ -14,6 +14,8 @@ TAG_HEIGHTS = (0.42, 0.33, 0.42)  # Fractions of the plot's height, chosen to li
 
 
 class SuggestionLayer:
+    """Draws the suggestion in `shown`: its gain curve, and a labelled line at each frequency that it is based on."""
+
     def __init__(self, chart: Chart) -> None:
         self._chart = chart
         self.curve = chart.add_trace(Style("measured", 1.8, "dashed"), "Suggested")

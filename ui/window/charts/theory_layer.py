@@ -25,6 +25,8 @@ ACTIVE, BYPASSED = Style("theory", 2.2), Style("muted", 1.5, "dashed")
 
 
 class TheoryLayer:
+    """The main plot's gain curves, and its markers for the cutoff and the high cut. `show` updates all of them."""
+
     def __init__(self, chart: Chart, analysis: LiveAnalysis) -> None:
         self._chart, self._values, self._analysis = chart, chart.values, analysis
         self._across, self._down = (Guide(chart, Style("muted", 1, "dotted")) for _ in range(2))
@@ -133,11 +135,11 @@ class TheoryLayer:
         if cutoff_hz is None:
             self.high_marker.hide()
             return
-        response = coefficients.response(cutoff_hz)
-        text = f"High cut\n{HIGH_CUT.format(cutoff_hz)}, {format_number(float(amplitude_to_db(response)), '.2f')} dB"
+        gain_db = float(amplitude_to_db(coefficients.response(cutoff_hz)))
+        text = f"High cut\n{HIGH_CUT.format(cutoff_hz)}, {format_number(gain_db, '.2f')} dB"
         x = self._values.axis.position_of(cutoff_hz)
         self.high_marker.tag.neighbour = self.marker.tag
-        self.high_marker.show(x, float(amplitude_to_db(response)), text, [self.curve])
+        self.high_marker.show(x, gain_db, text, [self.curve])
 
     def _show_measurement(self) -> None:
         estimate = self._analysis.estimate

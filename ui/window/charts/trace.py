@@ -80,6 +80,7 @@ def _pen(style: Style, rgba: int, scale: float, dash_scale: float) -> QPen:
 
 
 def pen_for(style: Style, theme: Theme, dash_scale: float = 1) -> QPen:
+    """Return the pen that draws lines of this style in the current theme and scale."""
     return _pen(style, theme.colour(style.colour).rgba(), theme.scale, dash_scale)
 
 
@@ -135,6 +136,7 @@ class Trace(pg.GraphicsObject):
         self.setCacheMode(modes.NoCache if self._is_live else modes.DeviceCoordinateCache)
 
     def set_data(self, x: ArrayLike, y: ArrayLike) -> None:
+        """Set the curve's points, in data coordinates. A NaN in `y` leaves a gap."""
         x, y = np.asarray(x, float), np.asarray(y, float)
         if y.tobytes() == self.y_values.tobytes() and x.tobytes() == self.x_values.tobytes():
             return

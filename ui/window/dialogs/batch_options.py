@@ -11,12 +11,14 @@ from ..widgets.layout import column
 
 
 class BatchOptions(NamedTuple):
-    suggests: bool  # Each file gets the filter that Suggest finds for it.
-    ending: str | None  # None keeps a lossless format, and turns any other into WAV.
+    """The user's choices for filtering several files."""
+
+    suggests: bool  # True if each file gets the filter that Suggest finds for it.
+    ending: str | None  # The file extension to save with. None keeps a lossless format, and uses WAV for any other.
 
 
 def ask_for_batch_options(parent: QWidget, current: Filter) -> BatchOptions | None:
-    """Return the user's choices, or None if they cancel."""
+    """Ask which filter and which file format to use for several files. Return None if the user cancels."""
     dialog, formats = QDialog(parent), QComboBox()
     dialog.setWindowTitle("Filter several files")
     own = QRadioButton("&Suggest one for each file")

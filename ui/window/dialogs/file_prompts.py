@@ -20,6 +20,7 @@ def _usual_folder() -> Path:
 
 
 def ask_to_open(parent: QWidget, title: str, kinds: str) -> Path | None:
+    """Ask for a file to open, and return None if the user cancels. `kinds` is a Qt file name filter."""
     name, _ = QFileDialog.getOpenFileName(parent, title, "", kinds, "", OPEN_OPTIONS)
     return Path(name) if name else None
 
@@ -34,6 +35,7 @@ def ask_for_folder(parent: QWidget, title: str, suggestion: Path) -> Path | None
 
 
 def show_folder_of(file: Path) -> None:
+    """Open the folder that contains `file` in the system's file manager."""
     folder = file.resolve().parent
     if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(folder))):
         raise LowcutError(f"The file manager could not be opened. The file is in “{folder}”.")

@@ -26,6 +26,8 @@ from .file_prompts import ask_to_open, ask_to_save, show_folder_of
 
 
 class LessonActions:
+    """The lesson commands that the menus, the buttons and dropped files share."""
+
     def __init__(self, window: QWidget, values: WindowValues, responder: Responder, player: LessonPlayer) -> None:
         self._window, self._values, self._responder, self.player = window, values, responder, player
 
@@ -69,7 +71,7 @@ class LessonActions:
         name = file_stem(lesson.title) + (f"-{kind}.pdf" if kind else ".pdf")
         if not (target := ask_to_save(self._window, "Save the handout", Path(name), {".pdf": "PDF"})):
             return
-        # The rate of a running lesson step must not get into the handout's other steps.
+        # A running lesson step may have set its own sample rate, which the handout's other steps must not use.
         rate = USUAL_RATE_HZ if self._values[LESSON_RATE] else self._values.sample_rate
         arguments = ["handout", str(lesson.path), str(target.absolute()), "--rate", f"{rate:.10g}"]
         if kind:

@@ -65,6 +65,8 @@ class Pages(QTextBrowser):
 
 
 class ManualDialog(QDialog):
+    """The manual's window, which opens at the contents page as soon as it is created."""
+
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("lowcut manual")

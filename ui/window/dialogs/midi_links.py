@@ -75,6 +75,8 @@ class LinkRow:
 
 
 class MidiLinksDialog(QDialog):
+    """Shows a `LinkRow` for each parameter of the sound. Closing the dialog cancels MIDI learn."""
+
     def __init__(
         self, parent: QWidget, theme: Theme, clock: FrameClock, responder: Responder, links: midi.Midi
     ) -> None:

@@ -12,13 +12,15 @@ from ....app.storage.presets import Preset, Presets, file_stem
 from ..state.responder import Responder
 from ..state.values import WindowValues
 from .file_prompts import ask_to_open, export
-from .prompts import ask_text, confirm
+from .prompts import ask_text
 
 KINDS = "Presets (*.toml *.txt);;All files (*)"
 EXPORT_KINDS = {".toml": "Preset", ".txt": "Preset as text"}
 
 
 class PresetActions:
+    """Carries out the preset commands, and keeps the list of presets that the window shows."""
+
     def __init__(self, window: QWidget, values: WindowValues, responder: Responder) -> None:
         self._window, self._values, self._responder, self._presets = window, values, responder, Presets()
         self.listed: list[Preset] = []
@@ -64,7 +66,7 @@ class PresetActions:
         name = ask_text(self._window, "Save the preset", "Name", suggestion)
         if name is not None:
             old = self._presets.named(name)
-            if not (old and old.path) or confirm(self._window, f"Replace the preset “{old.name}”?"):
+            if not (old and old.path) or self._responder.confirm(f"Replace the preset “{old.name}”?"):
                 self._choose(self._presets.save(name, self._values.store.filter))
 
     def rename(self) -> None:
@@ -74,7 +76,7 @@ class PresetActions:
 
     def delete(self) -> None:
         preset = self._current_user_preset()
-        if confirm(self._window, f"Delete the preset “{preset.name}”?"):
+        if self._responder.confirm(f"Delete the preset “{preset.name}”?"):
             self._presets.delete(preset)
             self._choose(None)
 

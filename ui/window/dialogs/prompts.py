@@ -12,11 +12,13 @@ READ_WITH_A_CURSOR = Qt.TextInteractionFlag.TextSelectableByMouse | Qt.TextInter
 
 
 def ask_text(parent: QWidget, title: str, label: str, text: str) -> str | None:
+    """Ask for one line of text, starting with `text`. Return None if the user cancels."""
     answer, is_accepted = QInputDialog.getText(parent, title, label, text=text)
     return answer if is_accepted else None
 
 
 def confirm(parent: QWidget, question: str) -> bool:
+    """Ask a question with the buttons Yes and Cancel, and return True for Yes. Cancel is the default."""
     buttons = QMessageBox.StandardButton
     box = QMessageBox(QMessageBox.Icon.Question, "lowcut", "", buttons.Yes | buttons.Cancel, parent)
     box.setTextFormat(Qt.TextFormat.PlainText)

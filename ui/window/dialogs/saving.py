@@ -21,7 +21,6 @@ from ..state.values import WindowValues
 from ..widgets.layout import button, column, plain_label, row
 from .batch_options import ask_for_batch_options
 from .file_prompts import ask_for_folder, ask_for_several, ask_to_save
-from .prompts import confirm
 from .sound_file_actions import KINDS
 
 WRITTEN_KINDS = {f".{ending}": ending.upper() for ending in FORMATS}
@@ -119,7 +118,8 @@ class Saving:
         if not (folder := ask_for_folder(self._window, "Choose a folder for the filtered copies", beside)):
             return
         model = self._job(sources[0], folder)
-        # The default filter would make a voice thin, so it is no fallback.
+        # If Suggest finds nothing for a file, the user's filter is used. The default filter is an exception, because it
+        # would make a voice sound thin.
         model = replace(model, suggests=options.suggests, has_fallback=model.preset != Filter())
 
         def make_plan() -> Plan:
@@ -133,7 +133,7 @@ class Saving:
         """True if nothing is being saved, or if the user agrees to quit anyway."""
         if not (progress := self.saver.progress):
             return True
-        return confirm(self._window, f"“{shorten(progress.name)}” is still being saved. Quit without it?")
+        return self._responder.confirm(f"“{shorten(progress.name)}” is still being saved. Quit without it?")
 
     def _job(self, source: Path, target: Path) -> Job:
         return Job(source, target, self._values.store.filter, {}, settles=True)

@@ -30,6 +30,8 @@ def fill_audio_menu(
     mute: Callable[[], None],
     show_midi_links: Callable[[], object],
 ) -> None:
+    """Add the Audio menu's entries to `menu`."""
+
     def channels() -> list[tuple[str, str]]:
         """Return the input channel options that the open input device supports."""
         device = connection.status.opened.pair.input if connection.status.opened else None

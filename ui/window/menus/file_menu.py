@@ -38,6 +38,8 @@ def fill_file_menu(
     recording: Recording,
     saving: Saving,
 ) -> None:
+    """Add the entries that open, play, save and record sound files to `menu`."""
+
     def skip(by_s: float) -> None:
         position_s = player.position_s + by_s
         player.seek(position_s)

@@ -26,6 +26,7 @@ def fill_filter_menu(
     suggester: Suggester,
     cutoff_field: QWidget,
 ) -> None:
+    """Add the entries for undo, Suggest, comparing by ear and the filter's settings to `menu`."""
     last_high_cut_hz = None
 
     def toggle_high_cut() -> None:
@@ -86,6 +87,8 @@ def fill_preset_menu(
     presets: PresetActions,
     lessons: LessonActions,
 ) -> None:
+    """Add the entries that manage presets and the filters A and B to `menu`."""
+
     def copy_side() -> None:
         history.copy_to_other_side()
         other = OTHER_SIDE[values[SIDE]]

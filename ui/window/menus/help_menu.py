@@ -11,6 +11,8 @@ from ..widgets.menu_entries import add_action, list_keys, submenu
 
 
 def fill_help_menu(menu: QMenu, window: QMainWindow, engine: Engine, reader: ScreenReader, readouts: Readouts) -> None:
+    """Add the entries for the manual, the keys, reading aloud, Doctor and About to `menu`."""
+
     def show_doctor() -> None:
         from ....app.host.doctor import diagnose
 
@@ -44,9 +46,9 @@ def _fill_reading_menu(menu: QMenu, window: QMainWindow, reader: ScreenReader, r
         menu, "List the recent notices…", lambda: TextDialog(window, "Notices", "\n".join(notices())), "Shift+F3"
     )
 
-    def show_if_heard() -> None:
+    def show_if_reader_is_on() -> None:
         for action in filter(None, (menu.menuAction(), *menu.actions())):
             action.setVisible(reader.is_on)
 
-    reader.switched.connect(show_if_heard)
-    show_if_heard()
+    reader.switched.connect(show_if_reader_is_on)
+    show_if_reader_is_on()

@@ -13,6 +13,7 @@ from ..widgets.menu_entries import add_action, literal, set_keys, submenu
 
 
 def fill_lessons_menu(menu: QMenu, values: WindowValues, lessons: LessonActions, question: QuestionBox) -> None:
+    """Add the entries that start a lesson, save its handout and move through its steps to `menu`."""
     player = lessons.player
     titled = {f"&{number}  {literal(lesson.title)}": lesson for number, lesson in enumerate(built_in_lessons(), 1)}
     for title, lesson in titled.items():

@@ -35,6 +35,7 @@ from ..widgets.menu_entries import (
 def fill_view_menu(
     menu: QMenu, values: WindowValues, plot: SpectrumPlot, notices: NoticeArea, presentation: Presentation
 ) -> None:
+    """Add the View menu's entries to `menu`: first the everyday ones, and then those for teaching."""
     add_switch(menu, values, PEAK_HOLD, "P")
     add_switch(menu, values, FREEZE, "F")
     _fill_zoom_menu(submenu(menu, "Zoom and pan"), plot.navigation)
@@ -69,7 +70,7 @@ def _fill_zoom_menu(menu: QMenu, navigation: Navigation) -> None:
         set_keys(add_action(menu, text, lambda by=factors: navigation.step(*by), keys[0], repeats=True), keys)
     menu.addSeparator()
     step = PAN_PER_KEY
-    for way, shares in {"Left": (-step, 0), "Right": (step, 0), "Up": (0, step), "Down": (0, -step)}.items():
-        add_action(menu, f"Pan {way.lower()}", lambda by=shares: navigation.pan(*by), f"Alt+{way}", repeats=True)
+    for arrow, shares in {"Left": (-step, 0), "Right": (step, 0), "Up": (0, step), "Down": (0, -step)}.items():
+        add_action(menu, f"Pan {arrow.lower()}", lambda by=shares: navigation.pan(*by), f"Alt+{arrow}", repeats=True)
     menu.addSeparator()
     set_keys(add_action(menu, "Reset the zoom", navigation.reset, "0"), ["0", "Ctrl+0"])

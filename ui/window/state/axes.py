@@ -17,6 +17,8 @@ from ....app.state.view import AXIS, ZOOM, View
 
 
 class Tick(NamedTuple):
+    """One grid line of an axis, with its label. A major line is drawn in a stronger colour."""
+
     value: float
     label: str
     is_major: bool = False

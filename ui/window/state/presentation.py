@@ -72,6 +72,7 @@ class Presentation(QObject):
         return self._state_before_presenting is not None
 
     def toggle(self) -> None:
+        """Enter presentation mode, or leave it and restore the window's earlier size and state."""
         window, screen = self._window, self._window.screen()
         assert screen
         # Set the size here, because an X11 kiosk has no window manager to do it. Wayland is the exception: it would
@@ -112,6 +113,7 @@ class Presentation(QObject):
         fit_to_screen(self._window, scale_that_fits(self._window))
 
     def _restyle(self) -> None:
+        """Apply the chosen theme and scale. Presentation mode always uses the light theme, and a larger scale."""
         theme, screen = self._theme, self._window.screen()
         name = self._values[THEME]
         hints = QApplication.styleHints()

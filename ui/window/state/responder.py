@@ -59,7 +59,7 @@ class Responder(QObject):
         """
         future = self.running[topic] = in_background(compute)
 
-        def say_why_it_waits() -> None:
+        def show_progress_notice() -> None:
             if self.running.get(topic) is future:
                 self.notices.post(topic, text, needs_answer=True)
 
@@ -69,7 +69,7 @@ class Responder(QObject):
                 self.notices.clear(topic)
                 self.attempt(lambda: then(future.result()))
 
-        QTimer.singleShot(SLOW_AFTER_MS, say_why_it_waits)
+        QTimer.singleShot(SLOW_AFTER_MS, show_progress_notice)
         future.add_done_callback(lambda _: self._finished.emit(finish))
 
     def _finish(self, finish: Callable[[], None]) -> None:

@@ -68,9 +68,9 @@ class Theme(QObject):
         self.name, self.scale, self.is_presenting = name, scale, is_presenting
         self._colours = _colours(name)
         palette = QPalette(self.colour("control"), self.colour("window"))
-        for name, roles in PALETTE_ROLES.items():
+        for colour, roles in PALETTE_ROLES.items():
             for role in roles:
-                palette.setColor(QPalette.ColorRole[role], self.colour(name))
+                palette.setColor(QPalette.ColorRole[role], self.colour(colour))
         self._application.setPalette(palette)
         unscaled = (THEMES / "style.qss").read_text("utf-8")
         sheet = re.sub(r"(\d+)px", lambda size: f"{max(1, self.px(int(size[1])))}px", unscaled)
@@ -99,6 +99,7 @@ class Theme(QObject):
         restyle()
 
     def colour(self, name: str, opacity: float = 1.0) -> QColor:
+        """Return the current theme's colour for a role, such as "text" or "plot"."""
         return _colour(self._colours[name], opacity)
 
     def px(self, size: float) -> int:

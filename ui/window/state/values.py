@@ -21,7 +21,8 @@ from .axes import FrequencyAxis
 from .frame_clock import FrameClock, Signal
 from .responder import ANSWER
 
-# These two are in no store. The window announces their changes itself.
+# These two parameters hold no value. They only name events, which widgets can observe like any other change.
+# VISIBLE_AXIS changes with the range or the scale of the frequency axis.
 VISIBLE_AXIS = Internal(name="visible axis", label="", help="", default=None)
 # LESSON changes with the lesson step, and with the state of its question.
 LESSON = Internal(name="lesson", label="", help="", default=None)
@@ -144,10 +145,12 @@ class WindowValues(QObject):
         self.store.loop.post(lambda: self.store.move(parameter, value, Origin.USER))
 
     def transpose(self, parameter: Frequency, semitones: float) -> None:
+        """Raise or lower a frequency by a number of semitones, for a key press or a turn of the mouse wheel."""
         self.store.transpose(parameter, semitones, Origin.USER)
         self.catch_up()
 
     def set_dragging(self, is_dragging: bool) -> None:
+        """Mark the start or the end of a mouse drag. All the changes in one drag form one undo step."""
         self.is_dragging = is_dragging
         self.store.set_dragging(is_dragging)
         self.announce(VISIBLE_AXIS)  # The axis does not shrink during a drag, so it may need to change now.
@@ -166,7 +169,7 @@ class WindowValues(QObject):
         self._drawing_followers[frozenset(parameters)].changed.connect(draw)
 
     def catch_up(self) -> None:
-        """Pass the parameter changes that the control thread has queued on to the widgets that observe them."""
+        """Notify the observing widgets of the parameter changes that the control thread has queued."""
         changes: list[Change] = []
         while self._arrivals:
             changes.append(self._arrivals.popleft())
@@ -212,6 +215,7 @@ class WindowValues(QObject):
                 self.update({ZOOM: revealing})
 
     def _on_frame(self) -> None:
+        """Deliver the queued changes, and update delayed text every few frames or when the motion has ended."""
         self.catch_up()
         self._moving_frames = self._moving_frames + 1 if self._quiet_frames < PAUSE_FRAMES else 0
         self._quiet_frames += 1

@@ -79,7 +79,7 @@ class FilterStrip(QWidget):
             self.alpha,
             "α is the pole in the filter's equation, with input x and output y: "
             "y[n] = (1+α)/2 · (x[n] − x[n−1]) + α · y[n−1]. "
-            "Type a value, such as 0.995, to get the cutoff that it has.",
+            "Type a value, such as 0.995, to set the cutoff from α.",
         )
         self.measured = plain_label(role="readout")
         self.measured.setObjectName("measured")

@@ -1,4 +1,4 @@
-"""One quiet line that leads a new user to a tuned filter: speak, Suggest, Accept."""
+"""A one-line hint that guides a new user through tuning the filter: speak, press Suggest, and press Accept."""
 
 from collections.abc import MutableMapping
 
@@ -20,10 +20,10 @@ ACCEPT = "Now press Accept to use the suggested filter."
 
 
 class FirstStepsStrip(QWidget):
-    """Shows the next step until a suggestion is accepted, or the line is closed.
+    """Tells a new user what to do next, until they accept a suggested filter or close the hint.
 
-    `notified` remembers that between runs. A user who starts with any other filter than the default never sees
-    the line.
+    `notified` is saved between runs, and records that the hint is finished. The hint is not shown if the program starts
+    with a filter other than the default.
     """
 
     def __init__(
@@ -40,7 +40,7 @@ class FirstStepsStrip(QWidget):
         self._remember = lambda: values.store.loop.post(lambda: notified.update({TOPIC: True}))
         self._is_done = bool(notified.get(TOPIC)) or values.store.filter != Filter()
         self.label = plain_label(role="muted")
-        self.close_button = button("×", "Hide these first steps for good.", self._finish, "quiet")
+        self.close_button = button("×", "Do not show these first steps again.", self._finish, "quiet")
         self.close_button.setAccessibleName("Hide the first steps")
         layout = row(self.label, self.close_button, None, spacing=4)
         layout.setContentsMargins(14, 0, 14, 0)

@@ -59,9 +59,9 @@ class LessonStrip(QFrame):
 
         Otherwise put them beside the text, to save height.
         """
-        ways, align = QBoxLayout.Direction, Qt.AlignmentFlag
-        self._layout.setDirection(ways.TopToBottom if has_question else ways.RightToLeft)
+        flow, align = QBoxLayout.Direction, Qt.AlignmentFlag
+        self._layout.setDirection(flow.TopToBottom if has_question else flow.RightToLeft)
         self._layout.setStretch(0, 0 if has_question else 2)
         self._layout.setStretch(1, 3)
-        self._heading.setDirection(ways.LeftToRight if has_question else ways.TopToBottom)
+        self._heading.setDirection(flow.LeftToRight if has_question else flow.TopToBottom)
         self.title.setAlignment((align.AlignLeft if has_question else align.AlignRight) | align.AlignVCenter)

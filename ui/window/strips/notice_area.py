@@ -166,10 +166,10 @@ class NoticeArea(QObject):
         origin = self._plot.mapTo(self._over, QPoint())
         gap = theme.px(GAP_PX)
         space = self._plot.area.toRect().translated(origin).adjusted(gap, gap, -gap, -gap)
-        if self._plot.isHidden():  # A derivation has its place, and leaves the right side free.
+        if self._plot.isHidden():  # A derivation has replaced the plot, and there is free space to its right.
             space.moveRight(self._over.width() - gap)
         sizes = [card.size_within(min(space.width(), theme.px(WIDEST_PX))) for card in self.cards]
-        # The plot is small, so let the cards extend to the right edge of the window.
+        # If the cards would cover too much of the plot's height, let them extend to the right edge of the window.
         if sum(size.height() for size in sizes) > MAX_SHARE_OF_HEIGHT * space.height():
             space.setRight(self._over.width() - gap)
             sizes = [card.size_within(space.width()) for card in self.cards]

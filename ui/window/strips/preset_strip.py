@@ -25,6 +25,8 @@ SAVE = "save"
 
 
 class PresetStrip(QWidget):
+    """The preset list, and the buttons A, B, Use in calls and Record."""
+
     def __init__(
         self,
         values: WindowValues,

@@ -42,6 +42,8 @@ class AnswerField(Field):
 
 
 class QuestionBox(QWidget):
+    """The question of the current lesson step, with the controls for its kind of answer. It is hidden otherwise."""
+
     def __init__(self, values: WindowValues, theme: Theme, responder: Responder, lessons: LessonActions) -> None:
         super().__init__()
         self._values, self._player = values, lessons.player
@@ -77,8 +79,8 @@ class QuestionBox(QWidget):
 
     def _arrange_choices(self) -> None:
         needed_px = sum(choice.sizeHint().width() + 6 for choice in self.choices if not choice.isHidden())
-        ways = QBoxLayout.Direction
-        self._choices.setDirection(ways.TopToBottom if needed_px > self.width() else ways.LeftToRight)
+        flow = QBoxLayout.Direction
+        self._choices.setDirection(flow.TopToBottom if needed_px > self.width() else flow.LeftToRight)
 
     def advance(self, is_by_key: bool = False) -> None:
         """Submit the typed answer if there is one, and otherwise continue the lesson."""

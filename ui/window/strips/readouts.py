@@ -45,7 +45,7 @@ def setting(values: WindowValues, parameter: Parameter) -> str:
 
 
 class Readouts(QObject):
-    """Describes the plot, the meters and the other displays in words, for a screen reader.
+    """Builds the text that a screen reader speaks for each display, and lets the Tab key reach those displays.
 
     A display is not described while a lesson's question hides it from the student.
     """

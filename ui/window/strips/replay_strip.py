@@ -62,6 +62,8 @@ class Waveform(QWidget):
 
 
 class ReplayStrip(QWidget):
+    """The row with Replay's waveform and time. It is visible only while Replay is the sound source."""
+
     def __init__(self, values: WindowValues, theme: Theme, clock: FrameClock, replay: Replay) -> None:
         super().__init__()
         self._values, self._replay = values, replay

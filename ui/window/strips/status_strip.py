@@ -12,6 +12,8 @@ GAP_PX = 14
 
 
 class StatusStrip(QFrame):
+    """Shows the stream's format and latency, and the state of calls, the feedback guard and the output."""
+
     def __init__(self, clock: FrameClock, engine: Engine) -> None:
         super().__init__()
         self._engine = engine

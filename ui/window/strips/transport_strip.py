@@ -18,6 +18,8 @@ STEPS_PER_S = 10
 
 
 class TransportStrip(QWidget):
+    """The row with the Play and Loop buttons, the position slider, the time and the Save button."""
+
     def __init__(
         self,
         values: WindowValues,
@@ -64,6 +66,6 @@ class TransportStrip(QWidget):
         if self.position.isSliderDown():
             position_s = self.position.sliderPosition() / per_s
         elif not (self._reader.is_on and self.position.hasFocus()):
-            # A focused slider is not moved under a screen reader, which would speak every second.
+            # A screen reader speaks every move of a focused slider, so the slider stands still in that case.
             set_quietly(self.position, round(position_s * per_s), min(round((duration_s or 0) * per_s), 2**30))
         self.time.setText(format_time(position_s) + (f" / {format_time(round(duration_s))}" if duration_s else ""))

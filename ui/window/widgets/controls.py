@@ -40,6 +40,7 @@ OTHER_ACTIONS = {
 
 
 def wheel_notches(event: QWheelEvent) -> float:
+    """Return how many notches the mouse wheel has turned. A touchpad can give a fraction."""
     return (event.angleDelta().y() or event.angleDelta().x()) / WHEEL_NOTCH
 
 
