@@ -10,16 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.theory.decibels import amplitude_to_db, db_to_amplitude
-from ...dsp.tuning.level import LevelCheck, worst_level
 from ..audio.realtime.layout import CHANNELS, DRY, FILTERED, VERSIONS
 from ..files.sound import FLOAT32, Sound
 from ..files.writers import check_fits
-from ..state.advice import level_advice
 from ..state.quantities import format_number
 from ..state.source import Source
 from ..system.atomic_files import first_free, with_number
 from .second_voice import SecondVoiceMixer
 from .take_file import TakeFile
+from .take_gain import GainCheck
 
 SILENCE_BLOCK_FRAMES = 2**16
 MOST_GAPS_LISTED = 6
@@ -54,7 +53,7 @@ class Take:
         self._start_times_s: deque[float] = deque(maxlen=CLOCK_READINGS)
         self._remarks: list[str] = []
         self._peak = 0.0  # of the filtered sound
-        self._level_checks = [LevelCheck() for _ in range(CHANNELS)]  # of the dry sound
+        self._gain_check = GainCheck(sample_rate)
         sound = Sound(round(sample_rate), self._channels, FLOAT32, None)
         check_fits(path, sound)  # check before any file is created
         endings = {FILTERED: "", DRY: "-dry"} if with_dry else {FILTERED: ""}
@@ -85,7 +84,11 @@ class Take:
     @property
     def microphone_advice(self) -> str:
         """What was wrong with the microphone's gain, or "" if nothing was, or if another source was recorded."""
-        return level_advice(worst_level(self._level_checks)) if self.subjects == [Source("mic").noun] else ""
+        return self._gain_check.advice if self._is_only_microphone else ""
+
+    @property
+    def _is_only_microphone(self) -> bool:
+        return self.subjects == [Source("mic").noun]
 
     def write(self, sound: NDArray, other_input: NDArray, channel_map: int) -> None:
         """Append `sound` to the recording, and mix in the sound card's `other_input` if someone speaks on it.
@@ -137,6 +140,7 @@ class Take:
                 stack.callback(file.close)
             self._write_files(self._mixer.flush())
             self.rescue_deleted_files()
+        self._gain_check.search_for_voice()
 
     def lower_to_fit(self) -> None:
         """Remove the clipping from a closed FLAC recording by lowering its level. This rewrites the whole file."""
@@ -175,8 +179,8 @@ class Take:
         if not len(sound):
             return
         self.could_be_mono &= all(np.array_equal(*sound[:, version].T) for version in self._files)
-        for check, samples in zip(self._level_checks, sound[:, DRY].T, strict=True):
-            check.feed(samples)
+        if self._is_only_microphone:
+            self._gain_check.feed(sound[:, DRY])
         sound = sound.mean(axis=2, keepdims=True) if self._channels == 1 else sound
         self._peak = max(self._peak, float(np.abs(sound[:, FILTERED]).max()))
         for version, file in self._files.items():

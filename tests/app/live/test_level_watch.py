@@ -1,11 +1,16 @@
 """Tests of what a running lowcut says about the microphone's gain. Times are in signal time."""
 
+from pathlib import Path
+from unittest import mock
+
 import numpy as np
 import pytest
 import soundfile
 
+from lowcut.dsp.tuning.level import LevelCheck
 from support.acoustics import db, noise
 from support.engines import notices
+from support.media import let_write, recording
 from support.sounds import at_peak, voice
 from support.virtual_card import virtual_card
 
@@ -33,6 +38,34 @@ def test_a_fault_is_named_once_while_recording_and_again_with_the_take(advice, t
     peak = f"{db(np.abs(soundfile.read('take.wav')[0]).max()):+.1f} dBFS.".replace("-", "−")
     assert posted == ([advice] if advice else []) and text.endswith(f"{peak} {advice or ''}".strip())
     assert bool(engine.level_watch.clips) == ("clips" in text)
+
+
+def notice_for_take_of(sound, **values):
+    rig, recorder = recording("take.wav", rate=RATE, inputs=sound[0].size, **values)
+    rig.run(sound)
+    recorder.close()
+    return notices(rig)["take"]
+
+
+@pytest.mark.parametrize("voice_s", [0, 2])
+def test_a_take_is_too_quiet_only_if_it_has_a_voice(voice_s):
+    sound = noise(2 * RATE, 1e-4)
+    sound[: voice_s * RATE] += at_peak(SAID, -55)[: voice_s * RATE]
+    assert ("very quiet" in notice_for_take_of(sound)) == bool(voice_s)
+
+
+def test_a_stereo_take_that_clips_only_on_the_right_gets_advice():
+    assert "clips" in notice_for_take_of(np.column_stack([SAID, np.clip(at_peak(SAID, 9), -1, 1)]), channel="stereo")
+
+
+@pytest.mark.parametrize(("source", "checked_frames"), [("mic", len(SAID)), ("pink", 0)])
+def test_a_take_checks_a_mono_microphone_once_and_no_other_source(source, checked_frames):
+    with virtual_card(source=source) as card, mock.patch.object(LevelCheck, "feed") as feed:
+        card.engine.recorder.start(Path("take.wav"), with_dry=False)
+        card.run(SAID, polls=False)
+        card.engine.recorder.stop()
+        let_write(card.engine.recorder)
+    assert sum(len(call.args[0]) for call in feed.call_args_list) == checked_frames
 
 
 def test_a_silent_room_and_a_square_wave_get_no_advice():
