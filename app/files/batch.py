@@ -1,6 +1,7 @@
 """Plans a batch of files to filter: lists the inputs, names the outputs, and finds names that clash."""
 
 import os
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,6 +16,9 @@ from ..system.atomic_files import explain, first_free, with_number
 from .formats import format_named_by, has_sound_extension
 
 MOST_SKIPPED_LISTED = 20
+FILTERED_SUFFIX = "-filtered"
+# The end of a filtered copy's stem. A number may follow for the track, and another to make the name unique.
+_FILTERED_STEM = re.compile(rf"{FILTERED_SUFFIX}(-\d+){{0,2}}$")
 
 
 @dataclass(frozen=True)
@@ -43,18 +47,22 @@ class Listing(NamedTuple):
     warnings: list[str]
 
 
-def list_sounds(sources: Iterable[Path]) -> Listing:
-    """List the input files, replacing each folder by the sound files in it. Subfolders are not searched."""
+def list_sounds(sources: Iterable[Path], skips_filtered: bool = True) -> Listing:
+    """List the input files, replacing each folder by the sound files in it. Subfolders are not searched.
+
+    If `skips_filtered` is true, a folder's filtered copies, such as talk-filtered.wav, are left out. A file that is
+    itself one of `sources` is always listed.
+    """
     listing = Listing([], [])
     for source in sources:
         if os.path.isdir(source):  # noqa: PTH112  Path.is_dir can raise
-            _add_folder(source, listing)
+            _add_folder(source, listing, skips_filtered)
         else:
             listing.files.append(source)
     return listing
 
 
-def _add_folder(folder: Path, listing: Listing) -> None:
+def _add_folder(folder: Path, listing: Listing, skips_filtered: bool) -> None:
     from .reading import is_sound
 
     sounds, skipped = [], []
@@ -75,9 +83,23 @@ def _add_folder(folder: Path, listing: Listing) -> None:
         raise LowcutError(
             f"The folder “{folder}” holds no sound files. Choose the folder that directly contains the files."
         )
-    listing.files.extend(sounds)
+    listing.files.extend(_without_filtered_copies(folder, sounds, listing.warnings) if skips_filtered else sounds)
     for start in range(0, len(skipped), MOST_SKIPPED_LISTED):
         listing.warnings.append(f"Skipped in “{folder}”: {', '.join(skipped[start : start + MOST_SKIPPED_LISTED])}.")
+
+
+def _without_filtered_copies(folder: Path, sounds: list[Path], warnings: list[str]) -> list[Path]:
+    """Return the sounds of `folder` that are not named like a filtered copy. Add a warning if any are left out."""
+    originals, copies = [], []
+    for path in sounds:
+        (copies if _FILTERED_STEM.search(path.stem) else originals).append(path)
+    remedy = "To filter a copy again, choose the file itself instead of its folder."
+    if not originals:
+        raise LowcutError(f"The folder “{folder}” holds only filtered copies, such as “{copies[0].name}”. {remedy}")
+    if copies:
+        more = f" and {len(copies) - 1} more" if len(copies) > 1 else ""
+        warnings.append(f"Skipped in “{folder}” as already filtered: “{copies[0].name}”{more}. {remedy}")
+    return originals
 
 
 def output_name(source: Path, ending: str | None) -> str:
@@ -95,7 +117,7 @@ def output_name(source: Path, ending: str | None) -> str:
 def filtered_name(source: Path, folder: Path, ending: str | None = None) -> Path:
     """Return the default output path in `folder`, such as talk-filtered.wav for talk.wav."""
     name = Path(output_name(source, ending))
-    return folder / f"{name.stem}-filtered{name.suffix}"
+    return folder / f"{name.stem}{FILTERED_SUFFIX}{name.suffix}"
 
 
 def for_each_track(job: Job) -> list[Job]:

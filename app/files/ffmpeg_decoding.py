@@ -69,15 +69,16 @@ class Decoder:
         If the codec has no checksum, the packet in which the damage begins may still decode, as noise. So the last
         packet before any damage is dropped too.
         """
-        held: Decoded | None = None
+        previous: Decoded | None = None
         for decoded in self._decoded():
-            if held and decoded.follows_damage and self._codec_name not in CHECKED_CODECS:
-                decoded = decoded._replace(skipped_bytes=held.skipped_bytes + held.packet_bytes + decoded.skipped_bytes)
-            elif held:
-                yield held
-            held = decoded
-        if held:
-            yield held
+            if previous and decoded.follows_damage and self._codec_name not in CHECKED_CODECS:
+                dropped_bytes = previous.skipped_bytes + previous.packet_bytes
+                decoded = decoded._replace(skipped_bytes=dropped_bytes + decoded.skipped_bytes)
+            elif previous:
+                yield previous
+            previous = decoded
+        if previous:
+            yield previous
 
     def _decoded(self) -> Iterator[Decoded]:
         good_end: int | None = None  # The file offset just after the last good packet.

@@ -25,7 +25,7 @@ from .ffmpeg_streams import (
     has_video,
     open_container,
     speakers_of,
-    starts_with_hole,
+    starts_with_gap,
     stated_frames,
 )
 from .file_view import FileView
@@ -50,7 +50,7 @@ LONGEST_GAP_S = 3600  # A larger jump means that the clock was reset.
 VORBIS_STAMP_ERROR_FRAMES = 1024
 # A single timestamp may be damaged, so a gap counts only if this many packets agree on it.
 LOOKAHEAD_PACKETS = 40
-OGG_PAGE_PACKETS = 255  # In Ogg, the first true timestamp after a hole can be a whole page later.
+OGG_PAGE_PACKETS = 255  # In Ogg, the first true timestamp after a gap can be a whole page later.
 NOT_AUDIO = "it is not audio in a format that lowcut knows, or its start is damaged or cut short. Check the file"
 
 
@@ -85,8 +85,8 @@ class FfmpegReader(Reader):
         check_limits(path, rate, channels)
         first_s = first.time if first and first.time is not None else 0.0
         self._lead_s = self._time_before(first_s)
-        self._starts_with_hole = self._format_name == "flac" and first_s > 0 and starts_with_hole(file)
-        self._start_s = 0.0 if self._starts_with_hole else first_s - self._lead_s
+        self._starts_with_gap = self._format_name == "flac" and first_s > 0 and starts_with_gap(file)
+        self._start_s = 0.0 if self._starts_with_gap else first_s - self._lead_s
         self._stated_frames = stated_frames(self._container, stream, rate, first_s)
         if self._stated_frames:
             self._stated_frames += round(self._lead_s * rate)
@@ -228,9 +228,9 @@ class FfmpegReader(Reader):
                     gap = self._gap_from_skipped_bytes(decoded, read_frames / max(1, read_bytes))
                 else:
                     gap = self._gap_from_timestamps(upcoming, position) if self._has_timestamps else 0
-                is_late_start = read_frames == decoded.frame.samples and not self._starts_with_hole
+                is_late_start = read_frames == decoded.frame.samples and not self._starts_with_gap
                 if gap and not is_late_start:
-                    self.warn_of_hole(position, gap)
+                    self.warn_of_gap(position, gap)
                 elif decoded.follows_damage and position > start_frame:
                     self.warn("is damaged. Only the readable parts are used")
                 for start in range(max(position, start_frame), position + gap, largest_frames):
@@ -257,7 +257,7 @@ class FfmpegReader(Reader):
             shortest = VORBIS_STAMP_ERROR_FRAMES
         else:
             shortest = rate * (STAMP_ROUNDING_S if upcoming[0].follows_damage else SHORTEST_GAP_S)
-        # In the first Ogg page after a hole, FFmpeg's timestamps may continue from before the hole.
+        # In the first Ogg page after a gap, FFmpeg's timestamps may continue from before the gap.
         is_in_new_page = self._format_name == "ogg" and upcoming[0].skipped_bytes > 0
         gaps = []
         for decoded in upcoming:

@@ -64,7 +64,7 @@ def stated_frames(container: Any, stream: Any, sample_rate: int, start_s: float)
     return None
 
 
-def starts_with_hole(flac: FileView) -> bool:
+def starts_with_gap(flac: FileView) -> bool:
     """True if damage has destroyed the first frames of a FLAC file. Call this if its first timestamp is after 0.
 
     A file that was cut out of a longer one also starts after 0, but gives False. It is recognised by a valid frame,

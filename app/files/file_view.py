@@ -50,7 +50,7 @@ class FileView(io.RawIOBase):
 
     def read_at(self, offset: int, size_bytes: int) -> bytes:
         """Return the bytes at `offset`, without moving the position."""
-        buffer = memoryview(bytearray(size_bytes))
+        buffer = memoryview(bytearray(max(0, min(size_bytes, self.size_bytes - offset))))
         return bytes(buffer[: self._fill(buffer, offset)])
 
     def _fill(self, buffer: memoryview, start: int) -> int:

@@ -25,6 +25,7 @@ from .bit_rates import compression_level
 from .formats import OutputFormat, depth_for, require_format
 from .metadata_copier import MetadataCopier
 from .pcm import reduction_db
+from .progress import Progress
 from .reading import open_sound
 from .sound import FLOAT32, Depth, Reader, Sound
 from .writers import Writer, check_fits, open_writer
@@ -42,8 +43,6 @@ HIGH_CUT_TOO_LOW = (
     "The high cut (low-pass) is not above the cutoff of the high-pass, so every frequency is turned down. "
     "Raise the high cut, or lower the cutoff."
 )
-
-Progress = Callable[[float], None]  # Receives the progress, from 0 to 1. It may raise an exception to cancel.
 
 
 def render_file(job: Job, progress: Progress = lambda _: None) -> list[str]:
@@ -110,7 +109,7 @@ def _render_to(scratch: Path, reader: Reader, job: Job, form: OutputFormat, prog
             )
         if form.container in ("AIFF", "AU") and scratch.stat().st_size > LARGEST_AIFF_BYTES:
             raise LowcutError(f"“{job.target}” would be larger than 4 GB, the limit of its format. Use .wav or .flac.")
-        if job.arithmetic.is_integer:  # Its saturation is what the user wants to hear, so the level stays.
+        if job.arithmetic.is_integer:  # Fixed-point output must saturate as the firmware does, so it is never lowered.
             break
         overload = _decoded_peak(scratch, progress) / HIGHEST_LOSSY_PEAK if form.codec else writer.overload
         if overload <= 1:
@@ -200,15 +199,23 @@ def _make_process(
 def _process_all_blocks(
     reader: Reader, process: Callable[[NDArray], NDArray], writer: Writer, progress: Progress
 ) -> None:
-    """Read, process and write every block. A second thread writes each block while the next is processed."""
+    """Read, process and write every block.
+
+    A second thread writes each block while the next is processed. The first block is written on this thread, because
+    starting a thread can take longer than filtering a short file.
+    """
+    block_frames = BLOCK_SAMPLES // reader.sound.channels
     frames, writing = 0, None
     with ThreadPoolExecutor(1, "writer") as pool:
-        for block in reader.blocks(BLOCK_SAMPLES // reader.sound.channels):
+        for block in reader.blocks(block_frames):
             filtered = process(block)
             if writing:
                 writing.result()
-            writing = pool.submit(writer.write, filtered)
             frames += len(block)
+            if frames <= block_frames:
+                writer.write(filtered)
+            else:
+                writing = pool.submit(writer.write, filtered)
             progress(min(frames / reader.sound.frames, 1) if reader.sound.frames else 0)
         if writing:
             writing.result()

@@ -7,6 +7,7 @@ from ..errors import LowcutError
 from ..notices import Level, Notices, Offer
 from ..system.workers import Worker, report_failure
 from .batch import Job
+from .progress import Cancelled
 
 if TYPE_CHECKING:
     from .tuning import Rendered
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 MOST_LISTED = 3
 
 
-class Progress(NamedTuple):
+class BatchProgress(NamedTuple):
     """The progress of a batch: the name and number of the current file, and the number of files."""
 
     name: str
@@ -30,17 +31,13 @@ class Plan(NamedTuple):
     warnings: list[str]
 
 
-class _Cancelled(BaseException):
-    """Raised by the progress callback to stop a batch that was cancelled."""
-
-
 class Saver:
     """Saves filtered files on a background thread, one batch at a time. [control thread]"""
 
     def __init__(self, notices: Notices) -> None:
         self._notices = notices
         self._worker = Worker("saving", notices)
-        self.progress: Progress | None = None  # None while idle
+        self.progress: BatchProgress | None = None  # None while idle
         self.saved: list[Job] = []
 
     def check_idle(self) -> None:
@@ -57,7 +54,7 @@ class Saver:
         self.check_idle()
         self._worker.stopping.clear()
         self._notices.clear("saved")
-        self.progress = Progress(name, 1, 1, 0)
+        self.progress = BatchProgress(name, 1, 1, 0)
         self.saved = []
         self._worker.run(lambda: self._run(make_plan))
 
@@ -80,14 +77,14 @@ class Saver:
                     if rendered.choice:
                         choices.append(f"“{job.target.name}”: {rendered.choice}.")
                     self.saved.append(job)
+                except Cancelled:
+                    break
                 except LowcutError as error:
                     failures.append(str(error))
                 except Exception as error:  # Carry on, because the other files can still be saved.
                     failures.append(report_failure(f"“{job.source}”", error))
         except LowcutError as error:
             failures.append(str(error))
-        except _Cancelled:
-            pass
         finally:
             self._report(len(jobs), failures, choices, warnings)
             self.progress = None
@@ -97,8 +94,8 @@ class Saver:
 
         def advance(share: float) -> None:
             if self._worker.stopping.is_set():
-                raise _Cancelled
-            self.progress = Progress(job.source.name, number, count, (number - 1 + share) / count)
+                raise Cancelled
+            self.progress = BatchProgress(job.source.name, number, count, (number - 1 + share) / count)
 
         advance(0)
         return run_job(job, advance)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:  # --help imports this module, and should not have to wait for
 
 RATE_RANGE_HZ = (1, 768_000)
 MOST_CHANNELS = 64
-MOST_HOLES_LISTED = 5
+MOST_GAPS_LISTED = 5
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,8 @@ class Coding(NamedTuple):
 
 
 class UnreadableFile(LowcutError):
+    """An error for an input file that cannot be read. `cause` completes the sentence, and may add a remedy."""
+
     def __init__(self, path: Path, cause: str) -> None:
         super().__init__(f"“{path}” cannot be read: {cause}.")
 
@@ -74,7 +76,7 @@ class Reader(ABC):
         self.path = path
         self.resources = contextlib.ExitStack()  # Everything in here is closed with the reader.
         self._problems: dict[str, None] = {}  # The keys serve as an ordered set.
-        self._holes: dict[int, int] = {}  # Maps the first frame of each gap in the audio to its length.
+        self._gaps: dict[int, int] = {}  # Maps the first frame of each gap in the audio to its length.
 
     @abstractmethod
     def blocks(self, block_frames: int, start_frame: int = 0) -> Iterator["NDArray"]:
@@ -89,7 +91,7 @@ class Reader(ABC):
 
     @property
     def warnings(self) -> list[str]:
-        problems = [self._describe_holes()] if self._holes else []
+        problems = [self._describe_gaps()] if self._gaps else []
         return [f"“{self.path}” {problem}." for problem in [*problems, *self._problems]]
 
     def warn(self, problem: str) -> None:
@@ -99,23 +101,23 @@ class Reader(ABC):
     def warn_cut_short(self) -> None:
         self.warn("is cut short, or was never closed after recording. The sound that it contains is used")
 
-    def warn_of_hole(self, first_frame: int, frames: int) -> None:
+    def warn_of_gap(self, first_frame: int, frames: int) -> None:
         """Record that `frames` frames of audio are missing at `first_frame`, to be listed in a warning."""
-        self._holes[self.first_frame + first_frame] = frames
+        self._gaps[self.first_frame + first_frame] = frames
 
     def add_warnings_of(self, other: "Reader") -> None:
         self._problems |= other._problems
-        self._holes |= other._holes
+        self._gaps |= other._gaps
 
     def close(self) -> None:
         self.resources.close()
 
-    def _describe_holes(self) -> str:
+    def _describe_gaps(self) -> str:
         rate = self.sound.sample_rate
-        listed = sorted(self._holes.items())[:MOST_HOLES_LISTED]
+        listed = sorted(self._gaps.items())[:MOST_GAPS_LISTED]
         places = [f"from {first / rate:.2f} s to {(first + frames) / rate:.2f} s" for first, frames in listed]
-        if len(self._holes) > len(listed):
-            places.append(f"and in {len(self._holes) - len(listed)} more places")
+        if len(self._gaps) > len(listed):
+            places.append(f"and in {len(self._gaps) - len(listed)} more places")
         return f"is damaged or has no sound {', '.join(places)}. Silence was put there, so the rest stays in sync"
 
 

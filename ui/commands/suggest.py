@@ -1,4 +1,4 @@
-"""The `lowcut suggest` command, which suggests a filter for each of some recordings."""
+"""The `lowcut suggest` command, which suggests a filter for each recording that it is given."""
 
 import json
 import sys
@@ -9,9 +9,9 @@ import click
 
 from ...app.errors import LowcutError
 from ...app.files.batch import list_sounds
-from ..session.interrupts import on_interrupt
+from ...app.files.progress import Cancelled
 from ..session.wrapping import printable, say, wrapped
-from .progress import Cancelled, progress_bar
+from .progress import ProgressBars
 
 if TYPE_CHECKING:
     from ...dsp.tuning.suggestion import Suggestion
@@ -24,21 +24,20 @@ JSON_KEYS = ("cutoff_hz", "order", "lowest_pitch_hz", "hum_hz", "is_hum_in_voice
 @click.option("--json", "as_json", is_flag=True, help="Print the results as JSON. Missing values are null.")
 def suggest(names: tuple[str, ...], as_json: bool) -> None:
     """Suggest a cutoff and a slope for the voice or instrument in each file. A folder stands for the files in it."""
-    paths, warnings = list_sounds(map(Path, names))
+    paths, warnings = list_sounds(map(Path, names), skips_filtered=False)
     is_batch = len(paths) > 1 or paths != list(map(Path, names))
     for warning in warnings:
         say(warning)
     from ...app.files.tuning import suggest_for_file
 
-    signals: list[int] = []
-    on_interrupt(lambda: signals.append(1))
+    bars = ProgressBars()
     results = []
     for path in paths:
         try:
-            with progress_bar(path, signals) as progress:
+            with bars.show(path) as progress:
                 found, warnings = suggest_for_file(path, progress=progress)
         except Cancelled:
-            raise LowcutError(f"Stopped before “{path}” was judged.") from None
+            raise LowcutError(f"Stopped before the analysis of “{path}” was finished.") from None
         except LowcutError as error:
             if not is_batch:
                 raise

@@ -14,6 +14,7 @@ from .code_pages import TagDecoder, has_unknown_encoding, tag_bytes
 from .contents import Marker, Metadata, Picture, is_stale_after_filtering
 
 id3: Any = mutagen.id3
+library: Any = mutagen  # mutagen's type stubs lack MutagenError.
 LATIN1, UTF8 = id3.Encoding.LATIN1, id3.Encoding.UTF8
 FRAME_NAMES = {
     **{"title": "TIT2", "artist": "TPE1", "album": "TALB", "album_artist": "TPE2", "composer": "TCOM"},
@@ -168,9 +169,6 @@ def _add_chapters(tags: Any, markers: Sequence[Marker], sample_rate: int, frames
         tags.add(id3.CHAP(name, start_ms, end_ms, sub_frames=[id3.TIT2(*_encoded(marker.label))]))
     flags = id3.CTOCFlags.TOP_LEVEL | id3.CTOCFlags.ORDERED
     tags.add(id3.CTOC("toc", flags, names[:MOST_LISTED_CHAPTERS]))
-
-
-library: Any = mutagen  # mutagen's type stubs lack MutagenError.
 
 
 def save_tags(tags: Any, path: Path) -> None:

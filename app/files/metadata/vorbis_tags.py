@@ -5,12 +5,11 @@ import re
 from pathlib import Path
 from typing import Any
 
-import mutagen
 from mutagen import flac, oggopus, oggvorbis
 
 from .code_pages import TagDecoder
 from .contents import Metadata, is_stale_after_filtering
-from .id3_tags import save_tags
+from .id3_tags import library, save_tags
 
 NAMES = {"track": "tracknumber", "disc": "discnumber", "album_artist": "albumartist"}
 CHANNEL_MASK = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK"
@@ -20,7 +19,6 @@ FLAC_APPLICATION, FLAC_CUE_SHEET = 2, 5
 MOST_PICTURE_BYTES = 2**24 - 2**12
 MOST_CHAPTERS = 1000
 _VALID_NAME = re.compile(r"[ -<>-}]+")
-library: Any = mutagen
 
 
 def _load(path: Path | None) -> Any:

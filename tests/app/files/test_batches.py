@@ -51,6 +51,19 @@ def test_one_refused_file_does_not_stop_a_folder():
     assert "holds no sound files" in lowcut_here("render", "in/inner", "out", "--cutoff", 80).stderr
 
 
+def test_a_folders_filtered_copies_are_not_filtered_again():
+    Path("in").mkdir()
+    for name in ("a.wav", "a-filtered.wav", "a-filtered-2.flac", "a-filtered-2-2.wav", "unfiltered.wav"):
+        make(f"in/{name}", tones(frames=100))
+    result = lowcut_here("render", "in", "in/a-filtered.wav", "out", "--cutoff", 80)
+    assert sorted(path.name for path in Path("out").iterdir()) == ["a-filtered.wav", "a.wav", "unfiltered.wav"]
+    assert result.returncode == 0 and "“a-filtered-2-2.wav” and 2 more" in result.stderr
+    assert "a-filtered.wav" in lowcut_here("suggest", "in").stdout
+    Path("in/a.wav").unlink(), Path("in/unfiltered.wav").unlink()
+    with pytest.raises(LowcutError, match="only filtered copies"):
+        list_sounds([Path("in")])
+
+
 def test_settle_prevents_the_thump_of_a_dc_offset():
     make("in.wav", 0.05 + sine(1000, 48000, 48000, 0.001), "FLOAT")
     lowcut_here("render", "in.wav", "out.wav", "--cutoff", 80, "--order", 4, "--high-cut", "8k", "--settle")

@@ -101,7 +101,7 @@ def test_joined_files_of_different_formats_are_refused(ending, change, words):
 
 
 # Each row has a file name, ffmpeg's options, and by how many frames the sound after the damage may be shifted.
-WITH_HOLES = [
+WITH_GAPS = [
     ("a.flac", "", 0),
     ("short-blocks.flac", "-frame_size 192", 0),
     ("a.wv", "", 0),
@@ -120,7 +120,7 @@ WITH_HOLES = [
 ]
 
 
-@pytest.mark.parametrize(("name", "options", "slack_frames"), WITH_HOLES, ids=[name for name, _, _ in WITH_HOLES])
+@pytest.mark.parametrize(("name", "options", "slack_frames"), WITH_GAPS, ids=[name for name, _, _ in WITH_GAPS])
 def test_a_damaged_stretch_becomes_silence_with_a_warning(name, options, slack_frames):
     ffmpeg(f"-i {make('in.wav', noise((5 * RATE, 2), 0.1) + tones(frames=5 * RATE))} {options} {name}")
     whole, content = read(name)[0], Path(name).read_bytes()

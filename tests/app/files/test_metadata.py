@@ -199,17 +199,23 @@ def test_a_video_timecode_becomes_the_broadcast_time(pictures_per_s, timecode, f
 
 
 def test_damaged_metadata_does_not_stop_a_render():
-    lot = random.Random(1)
+    generator = random.Random(1)
     ffmpeg(f"-i {make('in.wav')} -metadata title=x -write_id3v2 1 t.mp3")
     parts = [CUE, LABEL, SAMPLER, info_title(b"abc"), (b"id3 ", Path("t.mp3").read_bytes()[:70]), (b"bext", bytes(602))]
     parts += [(b"MARK", struct.pack(">HHI", 1, 1, 1000) + b"\3beg"), (b"INST", bytes(8) + b"\0\1" * 6)]
     for trial in range(60):
         spoiled = [
-            (key, bytes(lot.randrange(256) if lot.random() < 0.1 else byte for byte in body[: lot.randrange(999)]))
-            for key, body in lot.sample(parts, 4)
+            (
+                key,
+                bytes(
+                    generator.randrange(256) if generator.random() < 0.1 else byte
+                    for byte in body[: generator.randrange(999)]
+                ),
+            )
+            for key, body in generator.sample(parts, 4)
         ]
-        source = with_chunks(lot.choice(["a.wav", "a.aiff"]), *spoiled, samples=tones(frames=2000))
-        target = f"b{trial}.{lot.choice([*TAGGED, 'caf'])}"
+        source = with_chunks(generator.choice(["a.wav", "a.aiff"]), *spoiled, samples=tones(frames=2000))
+        target = f"b{trial}.{generator.choice([*TAGGED, 'caf'])}"
         try:
             render(source, target)
         except LowcutError:  # libsndfile refuses to open some of the damaged AIFF files.

@@ -161,6 +161,11 @@ def test_memory_does_not_grow_with_length():
     assert peak_bytes < 8_000_000
 
 
+def test_a_short_file_starts_no_thread(monkeypatch):
+    monkeypatch.setattr("threading.Thread.start", lambda _: pytest.fail("A thread was started."))
+    render(make("a.wav"), "b.wav")
+
+
 def test_a_batch_continues_past_files_that_fail():
     Path("sub").mkdir()
     Path("bad.wav").write_text("no")

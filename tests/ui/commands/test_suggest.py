@@ -69,3 +69,11 @@ def test_render_gives_each_file_its_own_filter(guests, fallback):
         assert any(f"{name}.wav" in line and f"{cutoff_hz:g} Hz" in line for line in result.stdout.splitlines())
     assert "clips" in result.stderr and result.returncode == (0 if fallback else 1)
     assert Path("out/hiss.wav").exists() == bool(fallback) != ("left alone" in result.stderr)
+
+
+def test_a_rate_too_low_for_suggest_gets_the_given_filter():
+    soundfile.write("ecg.wav", x := noise(1000), 250, "DOUBLE")
+    result = lowcut_here("render", "ecg.wav", "out.wav", "--suggest")
+    assert result.returncode == 1 and "250 Hz" in result.stderr and "Choose its cutoff" in result.stderr
+    assert "the given 5 Hz" in lowcut_here("render", "ecg.wav", "out.wav", "--suggest", "--cutoff", 5).stdout
+    assert soundfile.read("out.wav")[0] == pytest.approx(butterworth(x, 5, 250, 1), abs=1e-9)
