@@ -17,8 +17,9 @@ from .commands.handout import handout
 from .commands.live import live
 from .commands.machine import devices, doctor, shortcut
 from .commands.measure import measure
-from .commands.options import LESSON, NEW_FILE, completions, session_from, session_options
+from .commands.options import LESSON, NEW_FILE, completions
 from .commands.render import render
+from .commands.session_flags import session_from, session_options
 from .commands.start_failures import explaining_missing_qt, is_stderr_hidden, show_failure
 from .commands.suggest import suggest
 from .session.wrapping import printable

@@ -14,19 +14,8 @@ from ...app.state.declarations import CUTOFF, FILTER, HIGH_CUT, Filter
 from ...app.state.quantities import read_frequency_hz
 from ...app.state.value_types import Parameter, ShareOfRate
 from ...app.system.atomic_files import check_free, write_atomically
-from .options import (
-    ARITHMETIC_OPTIONS,
-    CAPACITANCE,
-    FORCE_OPTION,
-    NEW_FILE,
-    PRESET_OPTION,
-    RESISTANCE,
-    Reader,
-    arithmetic_from,
-    chosen_values,
-    number,
-    parameter_options,
-)
+from .options import CAPACITANCE, FORCE_OPTION, NEW_FILE, RESISTANCE, FlagType, number
+from .parameter_flags import ARITHMETIC_OPTIONS, PRESET_OPTION, arithmetic_from, chosen_values, parameter_options
 
 USUAL_RATE_HZ = 48000.0
 SOX_NEEDS_RATE = (
@@ -79,7 +68,7 @@ def _read_prefix(text: str) -> str:
 @click.option(
     "--name",
     "prefix",
-    type=Reader("PREFIX", _read_prefix),
+    type=FlagType("PREFIX", _read_prefix),
     help="With --code c: put this before the names, as in ecg_highpass, so that two filters link into one program.",
 )
 @click.option(
@@ -113,8 +102,10 @@ def design(
         raise click.UsageError("Give --json or --code, not both.")
     if impulse_file and code != "pipewire":
         raise click.UsageError("--impulse needs --code pipewire. Add that, or remove --impulse.")
-    if code != "c" and (prefix or (code and (vectors_file or arithmetic != FLOAT64))):
-        raise click.UsageError("--name, --arithmetic and --vectors are for C. Use --code c, or leave them out.")
+    # --arithmetic and --vectors also work without --code, when the figures are printed.
+    needs_c = {"--name": prefix, "--arithmetic": code and arithmetic != FLOAT64, "--vectors": code and vectors_file}
+    if code != "c" and (flag := next(filter(needs_c.get, needs_c), None)):
+        raise click.UsageError(f"{flag} is for C code. Use --code c, or leave out {flag}.")
     is_in_hertz = not any(isinstance(value, ShareOfRate) for value in values.values())
     if rate is None and code in ("sox", "ffmpeg") and is_in_hertz:
         CUTOFF.read(values[CUTOFF])
@@ -130,7 +121,7 @@ def design(
             f"The rate is {rate:.10g} Hz (for thousands, write 44.1k). {error}" if rate < 1000 else str(error)
         ) from error
     coefficients = coefficients_for(values, rate)
-    if flags["alpha"] is not None:  # The way through the cutoff can change α's last digit.
+    if flags["alpha"] is not None:  # Converting α to a cutoff and back can change its last digit.
         coefficients = replace(coefficients, alpha=flags["alpha"])
     if code:
         text = write_code(code, values, coefficients, impulse_file, arithmetic, prefix or "")

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from .options import session_from, session_options
+from .session_flags import session_from, session_options
 
 
 @click.command()

@@ -59,7 +59,7 @@ def shortcut(remove: bool) -> None:
     from ...app.system.menu_entry import add_entry, remove_entry
 
     if remove:
-        click.echo("lowcut is out of the menu." if remove_entry() else "lowcut was not in the menu.")
+        click.echo("Removed lowcut from the menu." if remove_entry() else "lowcut was not in the menu.")
     else:
         click.echo(
             f"Added lowcut to the menu, as “{add_entry(_icon())}”. To undo this, run “lowcut shortcut --remove”."

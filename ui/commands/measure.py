@@ -17,16 +17,9 @@ from ...app.state.layers import Origin
 from ...app.state.source import Source
 from ...app.system.atomic_files import check_free, write_atomically
 from ..session.wrapping import say, wrapped
-from .options import (
-    CAPACITANCE,
-    DEVICE_OPTIONS,
-    FORCE_OPTION,
-    NEW_FILE,
-    RESISTANCE,
-    chosen_values,
-    parameter_options,
-    request_from,
-)
+from .options import CAPACITANCE, FORCE_OPTION, NEW_FILE, RESISTANCE
+from .parameter_flags import chosen_values, parameter_option
+from .session_flags import DEVICE_OPTIONS, request_from
 
 if TYPE_CHECKING:
     from ...app.state.view import Parts
@@ -72,7 +65,7 @@ LIVE_FLAGS = ("input", "output", "output_channels", "rate", "block", "latency", 
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the results as JSON. Unknown values are null.")
 @DEVICE_OPTIONS
-@parameter_options([VOLUME])
+@parameter_option(VOLUME)
 def measure(name: str | None, table: Path | None, calibration_file: Path | None, as_json: bool, **flags: Any) -> None:
     """Measure a real high-pass circuit, through the sound card or from a recording.
 

@@ -11,22 +11,15 @@ from ...app.errors import InvalidValue, LowcutError
 from ...app.files.batch import Job, clashes, for_each_track, list_sounds, output_name
 from ...app.files.formats import FORMATS, format_named_by, require_format
 from ...app.files.metadata.code_pages import require_code_page
+from ...app.files.progress import Cancelled
 from ...app.state.arithmetic import FLOAT64
 from ...app.state.declarations import CUTOFF, FILTER, METHOD, ORDER, Filter
 from ...app.state.quantities import shorten
 from ...app.system.atomic_files import check_writable, explain
-from ..session.interrupts import on_interrupt
 from ..session.wrapping import printable, say
-from .options import (
-    ARITHMETIC_OPTIONS,
-    FORCE_OPTION,
-    PRESET_OPTION,
-    Reader,
-    arithmetic_from,
-    chosen_values,
-    parameter_options,
-)
-from .progress import Cancelled, progress_bar
+from .options import FORCE_OPTION, FlagType
+from .parameter_flags import ARITHMETIC_OPTIONS, PRESET_OPTION, arithmetic_from, chosen_values, parameter_options
+from .progress import ProgressBars
 
 
 def _read_kbps(text: str) -> int:
@@ -69,13 +62,13 @@ def _read_kbps(text: str) -> int:
 @click.option(
     "--bitrate",
     "kbps",
-    type=Reader("KBPS", _read_kbps),
+    type=FlagType("KBPS", _read_kbps),
     help="The bit rate for MP3, Ogg and Opus, in kb/s.  [default: about the input's own]",
 )
 @click.option(
     "--tag-encoding",
     "code_page",
-    type=Reader("NAME", require_code_page),
+    type=FlagType("NAME", require_code_page),
     help="The code page of old tags, such as cp1250.  [default: keep their bytes]",
 )
 @click.option(
@@ -146,16 +139,14 @@ def _render_all(jobs: list[Job]) -> None:
     """Render each job with a progress bar. If one of several fails, continue with the rest and raise at the end."""
     from ...app.files.tuning import run_job
 
-    # Record signals in a list. A KeyboardInterrupt would be lost if it were raised inside a callback from C.
-    signals: list[int] = []
-    on_interrupt(lambda: signals.append(1))
+    bars = ProgressBars()
     failures: list[LowcutError] = []
     refusals = clashes(jobs)
     for index, job in enumerate(jobs):
         try:
             if index in refusals:
                 raise LowcutError(refusals[index])
-            with progress_bar(job.source, signals) as progress:
+            with bars.show(job.source) as progress:
                 choice, warnings = run_job(job, progress)
         except Cancelled:
             raise LowcutError(f"Stopped. “{job.target}” was not written, and nothing was lost.") from None

@@ -102,7 +102,7 @@ class Terminal:
             self._write(self._status(200) + "\n")
 
     def _update_meters(self) -> None:
-        # While the monitoring is on standby, the meters show what the call gets.
+        # While the monitoring is on standby, the meters show the virtual microphone's stream.
         shared = (self._engine.status.is_on_standby and self._engine.virtual_microphone.shared) or self._engine.shared
         if shared is not self._metered:
             self._metered, self._meters = shared, Meters(shared, lambda: self._engine.level_watch.clips)

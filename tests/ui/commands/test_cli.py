@@ -62,6 +62,7 @@ def test_the_program_runs_without_portaudio_and_gives_advice(tmp_path):
         ("--report nowhere/report.json", "does not exist"),
         ("render in.wav --cutoff 80", "then the output"),
         ("design --cutoff 300 --rate 44.1", "write 44.1k"),
+        ("measure a.wav --alpha 0.9", "No such option"),
         ("--cutoff 300 devices", "after the command"),
     ],
 )

@@ -46,7 +46,15 @@ def test_design_reports_the_actual_cutoff_of_methods_and_parts():
 
 @pytest.mark.parametrize(
     ("arguments", "remedy"),
-    [("", "either --cutoff"), ("-R 1k", "both -R and -C"), ("--cutoff 24k", "below 24000"), ("-R 1k -C 100", "100n")],
+    [
+        ("", "either --cutoff"),
+        ("-R 1k", "both -R and -C"),
+        ("--cutoff 24k", "below 24000"),
+        ("-R 1k -C 100", "100n"),
+        ("--cutoff 80 --name ecg", "Error: --name is for C"),
+        ("--cutoff 80 --code python --arithmetic q15", "Error: --arithmetic is for C"),
+        ("--cutoff 80 --code sox --vectors a.csv", "Error: --vectors is for C"),
+    ],
 )
 def test_a_usage_error_suggests_a_remedy(arguments, remedy):
     result = design(arguments)

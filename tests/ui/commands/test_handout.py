@@ -61,6 +61,11 @@ def test_a_worksheet_has_the_givens_and_no_answers_or_keys():
     assert "no question" in lowcut_here("handout", 9, "b.pdf", "--worksheet").stderr
 
 
+def test_the_key_to_a_worksheet_has_no_line_for_a_name():
+    words = words_of("6", "a.pdf", "--worksheet", "--answers")
+    assert "Onesolution" in words and "Name:" not in words
+
+
 def test_a_step_prints_at_its_own_rate_and_long_words_wrap():
     text = (ROOT / "tests/formats/lesson-3.toml").read_text("utf-8")
     Path("mine.toml").write_text(text.replace("An ECG", "W" * 300 + "end"), "utf-8")

@@ -28,7 +28,7 @@ def test_the_shortcut_and_icon_are_added_and_removed(tmp_path):
         command = shlex.split(keys["Desktop Entry"]["Exec"].removesuffix(" %f"))
         assert subprocess.check_output([*command, "--version"], text=True).startswith("lowcut 0.")
         assert icon.stem == keys["Desktop Entry"]["Icon"] and b"<svg" in icon.read_bytes()
-    assert "out of the menu" in lowcut("shortcut", "--remove").stdout and not (entry.exists() or icon.exists())
+    assert "Removed" in lowcut("shortcut", "--remove").stdout and not (entry.exists() or icon.exists())
     assert "was not" in lowcut("shortcut", "--remove").stdout
 
 
