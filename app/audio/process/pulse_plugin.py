@@ -1,13 +1,16 @@
-"""Patches ALSA's `pulse` plugin, so that PulseAudio neither moves its streams nor remixes their channels.
+"""Patches ALSA's `pulse` plugin, which has no settings for three things that lowcut needs.
 
-When an output device disappears, PulseAudio moves its streams to another one before any client is notified. Only the
-flag PA_STREAM_DONT_MOVE prevents that. The plugin also labels a stream's channels with a fixed loudspeaker layout, such
-as 5.1 for six channels. PulseAudio remixes the channels if the device has a different layout. The plugin has no setting
-for either behaviour.
+- A stream must stay on its device. When an output device disappears, PulseAudio moves its streams to another one before
+  any client is notified. Only the flag PA_STREAM_DONT_MOVE prevents that.
+- A stream must have its device's channel layout. The plugin uses a fixed loudspeaker layout, such as 5.1 for six
+  channels, and PulseAudio remixes the channels if the device has a different one.
+- PortAudio must not see unread input. When a buffer's worth of input is waiting and the output is not ready, PortAudio
+  tries to drop some input instead of waiting. On this plugin that drops nothing, so the audio thread loops at full
+  speed, and with real-time priority it starves the sound server. So the input's latency is reported as 0, and libpulse
+  is told to limit the unread input.
 
-So, in this process, the plugin's two pointers to libpulse's connect functions are redirected to wrappers, which add the
-flag and use the device's layout. The wrappers are native code and not Python, because the plugin reconnects from the
-audio thread after a dropout.
+In this process, the plugin's pointers to three libpulse functions are redirected to wrappers. The wrappers are native
+code and not Python, because the plugin calls them on the audio thread.
 """
 
 import ctypes
@@ -21,18 +24,18 @@ from ..devices.listing import Node
 
 PLUGIN = "libasound_module_pcm_pulse.so"
 PA_STREAM_DONT_MOVE, PA_CHANNELS_MAX = 0x200, 32
-# For each direction: libpulse's connect function, and the parameters that follow its flags.
-CONNECT_FUNCTIONS = {
-    "output": ("pa_stream_connect_playback", ", ptr %volume, ptr %sync"),
-    "input": ("pa_stream_connect_record", ""),
-}
-# The wrapper adds PA_STREAM_DONT_MOVE. It also replaces the stream's channel map with the device's, if both have the
+# libpulse keeps at most this many times the plugin's buffer of unread input. Without a limit, the delay would grow for
+# as long as the input's clock runs faster than the output's.
+BUFFERS_OF_UNREAD_INPUT = 4
+CONNECT_FUNCTIONS = {"output": "pa_stream_connect_playback", "input": "pa_stream_connect_record"}
+LATENCY_FUNCTION = "pa_stream_get_latency"
+# This wrapper adds PA_STREAM_DONT_MOVE. It also replaces the stream's channel map with the device's, if both have the
 # same number of channels.
-WRAPPER = """
+CONNECT_WRAPPER = """
 @{name}_real = global ptr null
 @{name}_get_map = global ptr null
 @{name}_devices_map = global ptr null
-define i32 @pinned_{name}(ptr %stream, ptr %device, ptr %buffering, i32 %flags{rest}) {{
+define i32 @wrapped_{name}(ptr %stream, ptr %device, ptr %buffering, i32 %flags{rest}) {{
   %get_map = load ptr, ptr @{name}_get_map
   %map = call ptr %get_map(ptr %stream)
   %devices_map = load ptr, ptr @{name}_devices_map
@@ -42,14 +45,42 @@ define i32 @pinned_{name}(ptr %stream, ptr %device, ptr %buffering, i32 %flags{r
   %chosen = select i1 %fits, ptr %devices_map, ptr %map
   %content = load [33 x i32], ptr %chosen
   store [33 x i32] %content, ptr %map
+  {own_steps}
   %pinned = or i32 %flags, {flag}
   %real = load ptr, ptr @{name}_real
   %result = call i32 %real(ptr %stream, ptr %device, ptr %buffering, i32 %pinned{rest})
   ret i32 %result
 }}
 """
-ASSEMBLY = "".join(
-    WRAPPER.format(name=name, rest=rest, flag=PA_STREAM_DONT_MOVE) for name, rest in CONNECT_FUNCTIONS.values()
+# `buffering` is a `pa_buffer_attr`. Its first field is the limit, `maxlength`, and its second is the buffer, `tlength`.
+INPUT_STEPS = f"""
+  store ptr %stream, ptr @pulse_input_stream
+  %buffer_field = getelementptr i32, ptr %buffering, i64 1
+  %buffer_bytes = load i32, ptr %buffer_field
+  %limit_bytes = mul i32 %buffer_bytes, {BUFFERS_OF_UNREAD_INPUT}
+  store i32 %limit_bytes, ptr %buffering
+"""
+LATENCY_WRAPPER = f"""
+@pulse_input_stream = internal global ptr null
+@{LATENCY_FUNCTION}_real = global ptr null
+define i32 @wrapped_{LATENCY_FUNCTION}(ptr %stream, ptr %microseconds, ptr %is_negative) {{
+  %input_stream = load ptr, ptr @pulse_input_stream
+  %is_input = icmp eq ptr %stream, %input_stream
+  br i1 %is_input, label %input, label %output
+input:
+  store i64 0, ptr %microseconds
+  ret i32 0
+output:
+  %real = load ptr, ptr @{LATENCY_FUNCTION}_real
+  %result = call i32 %real(ptr %stream, ptr %microseconds, ptr %is_negative)
+  ret i32 %result
+}}
+"""
+_connect_wrapper = functools.partial(CONNECT_WRAPPER.format, flag=PA_STREAM_DONT_MOVE)
+ASSEMBLY = (
+    _connect_wrapper(name=CONNECT_FUNCTIONS["output"], rest=", ptr %volume, ptr %sync", own_steps="")
+    + _connect_wrapper(name=CONNECT_FUNCTIONS["input"], rest="", own_steps=INPUT_STEPS)
+    + LATENCY_WRAPPER
 )
 
 
@@ -95,7 +126,7 @@ def _redirect(addresses: range, is_writable: bool, targets: dict[int, int]) -> i
 
 @functools.cache
 def _wrap_plugin() -> Any:
-    """Redirect the calls from ALSA's `pulse` plugin to libpulse's connect functions, so that they go to our wrappers.
+    """Redirect the calls from ALSA's `pulse` plugin to three libpulse functions, so that they go to the wrappers.
 
     Call this after PortAudio has scanned the devices, because the scan loads the plugin. `functools.cache` makes this
     run once per process, and keeps the returned plugin library loaded.
@@ -111,21 +142,19 @@ def _wrap_plugin() -> Any:
         return ctypes.cast(plugin[name], ctypes.c_void_p).value or 0
 
     wrappers = native_code(ASSEMBLY)
-    targets = {}
-    for direction, (name, _) in CONNECT_FUNCTIONS.items():
-        pointers = {
-            "real": address_of(name),
-            "get_map": address_of("pa_stream_get_channel_map"),
-            "devices_map": ctypes.addressof(DEVICES_MAPS[direction]),
-        }
-        for variable, address in pointers.items():
-            ctypes.c_void_p.from_address(wrappers(f"{name}_{variable}")).value = address
-        targets[address_of(name)] = wrappers(f"pinned_{name}")
+    names = (*CONNECT_FUNCTIONS.values(), LATENCY_FUNCTION)
+    variables = {f"{name}_real": address_of(name) for name in names}
+    for direction, name in CONNECT_FUNCTIONS.items():
+        variables[f"{name}_get_map"] = address_of("pa_stream_get_channel_map")
+        variables[f"{name}_devices_map"] = ctypes.addressof(DEVICES_MAPS[direction])
+    for variable, address in variables.items():
+        ctypes.c_void_p.from_address(wrappers(variable)).value = address
+    targets = {address_of(name): wrappers(f"wrapped_{name}") for name in names}
     data = [(addresses, "w" in modes) for addresses, modes, _ in mappings if modes[0] == "r" and "x" not in modes]
     if sum(_redirect(addresses, is_writable, targets) for addresses, is_writable in data) < len(targets):
         print(
-            "Could not patch ALSA's pulse plugin. The sound server may move lowcut's sound to another device, or mix "
-            "its channels.",
+            "Could not patch ALSA's pulse plugin. The sound server may move lowcut's sound to another device or mix "
+            "its channels, and the sound may drop out.",
             file=sys.stderr,
         )
     return plugin

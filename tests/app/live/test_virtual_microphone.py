@@ -163,12 +163,8 @@ def test_pulseaudio_gets_the_exact_filter_and_keeps_its_defaults(pulse_server, s
     assert [pulse_server.pactl(f"get-default-{kind}") for kind in ("source", "sink")] == ["microphone", "out"]
     assert not any("lowcut" in device.name for device in engine.status.devices)
     sound = voice(2)
-
-    def share_heard():
-        heard = recorded_from_pulse(sound, lambda: wait_until(lambda: call_line(engine) == "sending to Meeting"))
-        return matching_share(butterworth(sound, 120, RATE, 2), heard, tolerance=2e-4)
-
-    assert any(share_heard() > 0.5 for _ in range(4))  # A busy server can spoil a whole recording.
+    heard = recorded_from_pulse(sound, lambda: wait_until(lambda: call_line(engine) == "sending to Meeting"))
+    assert matching_share(butterworth(sound, 120, RATE, 2), heard, tolerance=2e-4) > 0.5
     set_by_name(engine, virtual_mic=False)
     wait_until(lambda: VIRTUAL not in pulse_server.pactl("list", "short", "modules"))
 
