@@ -2,6 +2,7 @@
 
 from PyQt6.QtCore import QObject
 
+from ....app.state.quantities import format_number
 from ....app.state.store import COEFFICIENTS
 from ....app.state.value_types import Parameter
 from ....dsp.theory.design import Coefficients
@@ -10,6 +11,11 @@ from ..state.frame_clock import Signal
 from ..state.theme import Theme
 from ..state.values import VISIBLE_AXIS, WHOLE_FILTER, WindowValues
 from .chart import Chart
+
+
+def format_ms(time_ms: float) -> str:
+    """Format a time in milliseconds to three significant digits, such as "1040 ms" and not "1.04e+03 ms"."""
+    return format_number(float(f"{time_ms:.3g}"), ".10g") + " ms"
 
 
 class Remark(QObject):

@@ -12,7 +12,7 @@ from ....dsp.theory.methods import METHODS, cutoff_error, design
 from ..state.axes import Tick, even_ticks, round_up
 from ..state.theme import Theme
 from ..state.values import WindowValues
-from .filter_chart import FrequencyChart, Remark
+from .filter_chart import FrequencyChart, Remark, format_ms
 from .marker import Marker
 from .trace import Style
 
@@ -87,7 +87,7 @@ class DelayView(_Quantity):
         return -0.04 * top, 1.04 * top
 
     def describe(self, value: float) -> str:
-        return format_number(value, ".3g") + " ms"
+        return format_ms(value)
 
 
 class ErrorsView(FrequencyChart):

@@ -10,7 +10,6 @@ from PyQt6.QtWidgets import QBoxLayout, QWidget
 from ....app.state.declarations import CUTOFF, METHOD
 from ....app.state.quantities import format_number
 from ....app.state.store import COEFFICIENTS
-from ....app.state.value_types import HIGHEST_SHARE_OF_RATE, lowest_slider_hz
 from ....app.state.view import OTHER_ROOT
 from ....dsp.theory.design import Coefficients
 from ....dsp.theory.methods import cutoff_for_alpha
@@ -97,10 +96,7 @@ class PlaneChart(FilterChart):
             return
         # Dragging sets the cutoff, not the pole itself. The cutoff's range keeps the pole inside the unit circle.
         values, alpha = self.values, self.from_pixels(ev.position())[0] + self._drag_offset
-        cutoff_hz = max(
-            cutoff_for_alpha(alpha, values.sample_rate, values[METHOD]), lowest_slider_hz(values.sample_rate)
-        )
-        values.move(CUTOFF, min(cutoff_hz, HIGHEST_SHARE_OF_RATE * values.sample_rate))
+        values.move(CUTOFF, values.axis.clamp_dragged(cutoff_for_alpha(alpha, values.sample_rate, values[METHOD])))
 
     def mouseReleaseEvent(self, ev: Any) -> None:
         if self._drag_offset is not None:

@@ -15,7 +15,7 @@ from ..state.axes import round_up
 from ..state.live_analysis import LiveAnalysis
 from ..state.theme import Theme
 from ..state.values import WindowValues
-from .filter_chart import FilterChart, Remark
+from .filter_chart import FilterChart, Remark, format_ms
 from .trace import Style
 
 TIME_CONSTANTS_SHOWN = 5
@@ -59,7 +59,7 @@ class ResponseView(FilterChart):
         response = np.cumsum(response) if self._is_step else response
         bottom, top = self._fixed_range(frames) if is_fixed else self._fitted_range(response)
         self.set_ranges((-0.03 * frames, 1.02 * frames), (bottom, top))
-        text = f"Showing {frames} samples, {1000 * frames / coefficients.sample_rate:.3g} ms."
+        text = f"Showing {frames} samples, {format_ms(1000 * frames / coefficients.sample_rate)}."
         if response[0] > top:
             text += f" The first, h[0] = {format_number(response[0], '.4f')}, is off the top."
         self.show_trace(self.other_root, shows_other_root(self.values, coefficients) and not self._is_step)

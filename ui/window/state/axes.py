@@ -147,7 +147,13 @@ class FrequencyAxis:
 
         The result is rounded to the four digits that the window shows, so that the filter uses exactly the shown value.
         """
-        freq_hz = float(f"{self.frequencies_hz(min(max(position, 0), 1)):.4g}")
+        return self.clamp_dragged(float(f"{self.frequencies_hz(min(max(position, 0), 1)):.4g}"))
+
+    def clamp_dragged(self, freq_hz: float) -> float:
+        """Clamp a frequency to the range that a drag of the slider, a marker or a pole can reach.
+
+        If a lower cutoff has been typed and the axis was extended to show it, the range includes that extension.
+        """
         freq_hz = max(freq_hz, min(self.lowest_hz, lowest_slider_hz(self.sample_rate)))
         return min(freq_hz, HIGHEST_SHARE_OF_RATE * self.sample_rate)
 

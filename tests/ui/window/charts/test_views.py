@@ -169,3 +169,20 @@ def test_equations_grow_to_fill_their_panel(ui):
         # With a narrow font, the equations fill the height before the width.
         is_height_spent = np.ptp(rows) > 0.85 * view.height()
         assert is_height_spent or (np.ptp(columns) > 0.85 * view.width() and np.ptp(rows) > 0.75 * view.height())
+
+
+def test_a_pole_below_1_hz_can_be_dragged_without_a_jump(ui):
+    ui.set(panel="poles", cutoff=0.5)
+    ui.idle()
+    view, alpha = ui.window.panel.view.second, ui.engine.shared.controls["alpha"]
+    ui.drag(view.viewport(), view.to_pixels(alpha, 0), view.to_pixels((1 + alpha) / 2, 0))
+    assert ui["cutoff"] == pytest.approx(0.25, rel=0.1)
+
+
+def test_long_times_are_written_without_an_exponent(ui):
+    ui.set(panel="impulse", cutoff=1)
+    ui.idle()
+    assert "50000 samples, 1040 ms" in ui.window.panel.note.text()
+    ui.set(panel="delay", cutoff=0.05)
+    ui.idle()
+    assert ui.window.panel.view.marker.tag.text == "1590 ms at 0.05 Hz"
