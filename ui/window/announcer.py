@@ -102,7 +102,7 @@ class Announcer(QObject):
             "replay": "The loop is playing" if is_replaying else "",
             "presenting": f"Presentation mode {'on' if self._theme.is_presenting else 'off'}",
         }
-        view = f"Showing {format_hz(low_hz or 1, 3)} to {format_hz(high_hz, 3)}, {bottom} to {top} dB"
+        view = f"Showing {format_hz(low_hz, 3)} to {format_hz(high_hz, 3)}, {bottom} to {top} dB"
         return {name: (text, text) for name, text in words.items()} | {
             "cutoff": (values[CUTOFF], words["cutoff"]),
             "verdict": ((attempt.verdict, attempt.misses), attempt.verdict) if attempt else (None, ""),

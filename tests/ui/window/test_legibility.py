@@ -107,3 +107,9 @@ def test_screen_reader_features_are_off_without_a_reader(ui):
     ui.press("B", "I")
     assert ui.window._announcer is None and ui.window.plot.focusPolicy() == Qt.FocusPolicy.NoFocus
     assert [action.text() for action in ui.entries("Help") if not action.isVisible()] == ["Read aloud"]
+
+
+def test_a_linear_axis_is_announced_as_starting_at_0_hz(ui):
+    ui.window.responder.reader.switched.emit()
+    ui.set(axis="linear")
+    assert ui.window._announcer._facts()["view"][1].startswith("Showing 0 Hz to 24 kHz")

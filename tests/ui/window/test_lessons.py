@@ -8,7 +8,7 @@ import pytest
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QFileDialog
 
-from lowcut.app.teaching.lesson_files import built_in_lessons
+from lowcut.app.teaching.lesson_files import built_in_lessons, parse_lesson
 from lowcut.app.teaching.questions import Task
 from support.acoustics import db
 from support.circuits import rc_response
@@ -119,3 +119,11 @@ def test_escape_mutes_while_a_lesson_is_still_being_checked(ui, monkeypatch):
     ui.wait(lambda: not ui["listen"] and "Checking the questions" in ui.notice_text())
     may_finish.set()
     assert ui.wait(lambda: ui.lessons.lesson).title == "Why −3 dB" and "Checking" not in ui.notice_text()
+
+
+def test_a_screen_reader_is_given_the_whole_question(ui):
+    question = '[step.question]\nkind = "number"\ntext = "What is b_0?"\nanswer = 0.75\nwithin = 0.001'
+    ui.lessons.start(parse_lesson(f'version = 3\ntitle = "T"\n[[step]]\ntext = "A"\nalpha = 0.5\n{question}'))
+    spoken = ui.window.readouts.lesson()
+    ui.lessons.leave()
+    assert "Given: sample rate 48 kHz, α = 0.5" in spoken

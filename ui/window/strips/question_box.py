@@ -121,7 +121,7 @@ class QuestionBox(QWidget):
         self.setVisible(attempt is not None)
         if attempt is None:
             return
-        self.text.show_text(self._with_givens(attempt))
+        self.text.show_text(self.full_text(attempt))
         self.verdict.show_text(attempt.verdict)
         self.verdict.setVisible(bool(attempt.verdict))
         choices = attempt.choices if isinstance(attempt, PredictionAttempt) and is_open else []
@@ -135,10 +135,13 @@ class QuestionBox(QWidget):
         self.check.setVisible(isinstance(attempt, TaskAttempt | EarAttempt) and is_open)
         self._show_side()
 
-    def _with_givens(self, attempt: Attempt) -> str:
-        """Return the question's text, with what a handout would state and the window does not show."""
+    def full_text(self, attempt: Attempt) -> str:
+        """Return the question's text, followed by the given values and the tolerance if the student needs them.
+
+        If a step sets α directly, its values are stated, because the question may hide the field that shows α.
+        """
         step, sentences = self._player.step, [attempt.text]
-        if step and step.alpha is not None and not isinstance(attempt, EarAttempt):  # The question may cover α.
+        if step and step.alpha is not None and not isinstance(attempt, EarAttempt):
             sentences.append(describe_givens(step, attempt.asked_filter, step.rate_or(self._values.sample_rate)))
         if isinstance(attempt, TaskAttempt) and "±" not in attempt.text:
             sentences.append(describe_tolerance(attempt.question))

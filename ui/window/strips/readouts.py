@@ -71,7 +71,7 @@ class Readouts(QObject):
             meters: self.peaks,
             filter_strip.measured: self.measured,
         }
-        question = lesson.question
+        question = self._question = lesson.question
         self._labels = lesson.text, question.text, question.verdict, status.figures, status.route
 
     def make_reachable(self, is_reachable: bool) -> None:
@@ -173,7 +173,7 @@ class Readouts(QObject):
             return ""
         parts = [f"{player.lesson.title}, step {player.index + 1} of {len(player.lesson.steps)}", player.text]
         if attempt := player.attempt:
-            parts.append(f"Question: {attempt.text}")
+            parts.append(f"Question: {self._question.full_text(attempt)}")
             if isinstance(attempt, PredictionAttempt) and attempt.is_open:
                 choices = [f"Press {number} for: {choice}" for number, choice in enumerate(attempt.choices, 1)]
                 parts += choices or ["N reveals the answer"]
