@@ -1,7 +1,6 @@
 import gc
 import sys
 
-import numpy as np
 import pytest
 from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtTest import QTest
@@ -179,10 +178,14 @@ def test_the_doctor_is_in_the_help_menu(ui):
 def test_painting_leaks_no_memory(ui, keys):
     ui.press(*keys)
     ui.wait(lambda: ui.analysis.analyser and ui.analysis.analyser.input_db.max() > -60)
-    blocks = []
-    for _ in range(4):
-        for _ in range(200):
+
+    def blocks_gained(repaints):
+        gc.collect()
+        before = sys.getallocatedblocks()
+        for _ in range(repaints):
             ui.window.plot.viewport().repaint()
         gc.collect()
-        blocks.append(sys.getallocatedblocks())
-    assert np.diff(blocks).min() < 100  # Other threads allocate now and then.
+        return sys.getallocatedblocks() - before
+
+    blocks_gained(5)  # The first repaints fill caches.
+    assert any(blocks_gained(200) < 100 for _ in range(3))  # Other threads allocate now and then.

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from PyQt6.QtWidgets import QFileDialog
 
+from lowcut.app.teaching.circuit_analyser import FIRST_S
 from support.acoustics import db
 from support.circuits import first_order, rc_response, wire
 from support.jack_circuit import JackCircuit
@@ -11,6 +12,12 @@ from support.user import User
 from support.window import Driver
 
 LOADED = rc_response(4700, 1e-7, 1e4)
+
+
+@pytest.fixture(autouse=True)
+def short_measurements(monkeypatch):
+    """Measure as little sound as the analyser accepts, because each measurement takes that long in real time."""
+    monkeypatch.setattr("lowcut.app.teaching.circuit_analyser.MEMORY_S", FIRST_S)
 
 
 def check_dots(picture, truth):
