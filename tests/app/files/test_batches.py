@@ -6,6 +6,7 @@ import mutagen.flac
 import numpy as np
 import pytest
 import soundfile
+from numpy.testing import assert_allclose
 
 from lowcut.app.errors import LowcutError
 from lowcut.app.files.batch import list_sounds
@@ -122,7 +123,7 @@ def test_each_track_gets_an_output_with_its_own_tags(name):
     assert lowcut_here("render", name, "out.flac", "--cutoff", 1).stderr == ""
     assert lowcut_here("render", name, "one.flac", "--cutoff", 1, "--track", 2).returncode == 0
     for output, title in [("out.flac", "Host"), ("out-2.flac", "Guest"), ("one.flac", "Guest")]:
-        assert soundfile.read(output)[0] == pytest.approx(soundfile.read(f"{title.lower()}.wav")[0], abs=0.002)
+        assert_allclose(soundfile.read(output)[0], soundfile.read(f"{title.lower()}.wav")[0], rtol=0, atol=0.002)
         assert (mutagen.flac.FLAC(output)["title"], mutagen.flac.FLAC(output)["album"]) == ([title], ["Show"])
     assert not Path("one-2.flac").exists()
     assert "has 2 audio tracks" in lowcut_here("render", name, "x.flac", "--cutoff", 1, "--track", 3).stderr

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from numpy.testing import assert_allclose
 
 from lowcut.app.errors import LowcutError
 from support.acoustics import noise
@@ -152,7 +153,8 @@ def test_damage_at_the_start_of_a_flac_keeps_the_timing():
     content = make("a.flac", sound := noise((2 * RATE, 2), 0.1)).read_bytes()
     Path("a.flac").write_bytes(content[:2000] + bytes(3000) + content[5000:])
     samples, reader = read("a.flac")
-    assert samples[RATE:] == pytest.approx(sound[RATE:], abs=1e-4) and "from 0.00 s" in reader.warnings[0]
+    assert_allclose(samples[RATE:], sound[RATE:], rtol=0, atol=1e-4)
+    assert "from 0.00 s" in reader.warnings[0]
 
 
 @pytest.mark.parametrize("options", ["a.m4a", "-c:a mp3 a.mp4", "-c:a libopus a.mp4", "a.mov", "a.ogg", "a.opus"])

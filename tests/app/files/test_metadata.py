@@ -15,13 +15,14 @@ import mutagen.id3
 import numpy as np
 import pytest
 import soundfile
+from numpy.testing import assert_allclose
 
 from lowcut.app.errors import LowcutError
 from lowcut.app.files.batch import Job
 from lowcut.app.files.render import render_file
 from lowcut.app.state.declarations import Filter
 from support.acoustics import noise
-from support.command import lowcut, lowcut_here
+from support.command import lowcut_here
 from support.media import ffmpeg, make, read, render, tones
 from support.servers import program
 from support.sounds import speech
@@ -111,7 +112,7 @@ def test_a_tag_in_an_old_code_page_keeps_its_bytes(title, code_page):
 
 def test_the_tag_encoding_flag_decodes_old_tags():
     with_chunks("a.wav", info_title("夜明けの港".encode("shift_jis")))
-    result = lowcut("render", "a.wav", "b.flac", "--cutoff", 80, "--tag-encoding", "shift_jis")
+    result = lowcut_here("render", "a.wav", "b.flac", "--cutoff", 80, "--tag-encoding", "shift_jis")
     assert not result.stderr and probed("b.flac")["tags"]["title"] == "夜明けの港"
     assert "garbled" in lowcut_here("render", "a.wav", "wrong.flac", "--cutoff", 80, "--tag-encoding", "ascii").stderr
     assert lowcut_here("render", "a.wav", "c.flac", "--cutoff", 80, "--tag-encoding", "hex").returncode == 2
@@ -231,15 +232,20 @@ def test_the_sound_of_a_video_keeps_its_timing(coding):
     make("in.wav", sound)
     ffmpeg(f"{VIDEO} -itsoffset 0.5 -i in.wav -c:v mpeg4 {coding}")
     samples = read(video)[0]
-    assert not samples[:24000].any() and samples[24000:] == pytest.approx(sound, abs=1e-4)
+    assert not samples[:24000].any()
+    assert_allclose(samples[24000:], sound, rtol=0, atol=1e-4)
+    assert_allclose(read(video, 10_000)[0][14_000:], sound, rtol=0, atol=1e-4)
+
+
+def test_a_gap_in_the_sound_of_a_video_is_filled_with_silence():
+    make("in.wav", sound := noise((144_000, 1), 0.1))
     ffmpeg(f"{VIDEO} -i in.wav -af aselect='not(between(t,1,2))' -c:v mpeg4 -c:a pcm_s16le gap.mkv")
     samples = read("gap.mkv")[0]
     # Matroska counts time in milliseconds.
     assert abs(len(samples) - 144_000) <= 48 and not samples[52_000:92_000].any()
-    assert samples[-9000:] == pytest.approx(sound[-9000:], abs=1e-4)
+    assert_allclose(samples[-9000:], sound[-9000:], rtol=0, atol=1e-4)
     for start in (20_000, 70_000, 120_000):  # Seek to before the gap, into it, and past it.
         assert abs(len(read("gap.mkv", start)[0]) - (144_000 - start)) <= 96
-    assert read(video, 10_000)[0][14_000:] == pytest.approx(sound, abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -263,10 +269,11 @@ def test_each_channel_keeps_its_speaker_position(source, ending):
     assert render(source, f"b.{ending}", cutoff=1) == []
     samples = soundfile.read(f"b.{ending}")[0]
     if source.suffix == f".{ending}":
-        assert content[at : at + 8] in Path(f"b.{ending}").read_bytes() and samples == pytest.approx(tones(6), abs=0.02)
+        assert content[at : at + 8] in Path(f"b.{ending}").read_bytes()
+        assert_allclose(samples, tones(6), rtol=0, atol=0.02)
     else:
         assert probed(f"b.{ending}")["streams"][0]["channel_layout"] == "5.1(side)"
-        assert samples == pytest.approx(tones(6)[:, [1, 2, 0, 5, 3, 4]], abs=0.02)
+        assert_allclose(samples, tones(6)[:, [1, 2, 0, 5, 3, 4]], rtol=0, atol=0.02)
 
 
 @pytest.mark.parametrize("source", ["a.w64", "a.flac", "a.wv", "a.caf"])

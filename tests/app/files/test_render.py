@@ -11,6 +11,7 @@ import mutagen.flac
 import numpy as np
 import pytest
 import soundfile
+from numpy.testing import assert_allclose
 
 from lowcut.app.errors import LowcutError
 from lowcut.app.files import writers
@@ -50,7 +51,7 @@ def test_a_rendered_method_and_high_cut_match_the_live_sound():
     x = soundfile.read(make("a.wav", noise(20000, 0.3), "FLOAT"))[0]
     render("a.wav", "b.wav", method="rc", cutoff=3000, high_cut=9000)
     live = Rig(listen=True, method="rc", cutoff=3000).run(x)[:, 0]
-    assert soundfile.read("b.wav")[0][9600:] == pytest.approx(LowPass(9000, 48000).process(live)[9600:], abs=1e-6)
+    assert_allclose(soundfile.read("b.wav")[0][9600:], LowPass(9000, 48000).process(live)[9600:], rtol=0, atol=1e-6)
 
 
 @pytest.mark.parametrize("name", ["b.mp3", "b.ogg", "b.opus"])
@@ -173,7 +174,7 @@ def test_a_batch_continues_past_files_that_fail():
     result = lowcut_here("render", "a.wav", "bad.wav", "sub/a.wav", "c.m4a", "out", "--preset", "voice", "--force")
     assert result.returncode == 1 and all(part in result.stderr for part in ("not audio", "both become", "2 of 4"))
     assert sorted(path.name for path in Path("out").iterdir()) == ["a.wav", "c.wav"]
-    assert read("out/a.wav")[0] == pytest.approx(butterworth(read("a.wav")[0], 80, 48000, 2), abs=2e-5)
+    assert_allclose(read("out/a.wav")[0], butterworth(read("a.wav")[0], 80, 48000, 2), rtol=0, atol=2e-5)
     result = lowcut_here("render", "sub/a.wav", "c.m4a", "a.wav", "--cutoff", 80, "--force")
     assert result.returncode == 2 and "must be a folder" in result.stderr
 

@@ -7,12 +7,14 @@ from pathlib import Path
 import pytest
 
 from lowcut.app.system.folders import log_file
-from support.command import LOWCUT, ROOT, lowcut, read_report
+from support.command import LOWCUT, ROOT, lowcut, lowcut_here, read_report
 from support.media import make
 from support.servers import program
 from support.waiting import wait_until
 
 pytestmark = pytest.mark.slow
+
+NO_STREAMS = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
 
 
 @pytest.mark.parametrize(
@@ -31,24 +33,24 @@ def test_a_file_argument_opens_as_a_sound_preset_or_lesson(name, key, value):
 @pytest.mark.parametrize(("arguments", "words"), [(["a.wav", "b.wav"], "lowcut render"), (["c.wav"], "no file")])
 def test_two_files_or_a_missing_file_are_a_usage_error(arguments, words):
     make("a.wav")
-    assert (result := lowcut(*arguments)).returncode == 2 and words in result.stderr
+    assert (result := lowcut_here(*arguments)).returncode == 2 and words in result.stderr
 
 
 @pytest.mark.parametrize(("arguments", "words"), [(["alsa.conf"], "not audio"), (["a.toml"], "a.toml")])
 def test_a_failure_without_a_terminal_opens_a_dialog(screen, arguments, words):
     Path("a.toml").write_text("?")
-    nowhere = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-    with subprocess.Popen([LOWCUT, *arguments], env=os.environ | {"DISPLAY": screen.display}, **nowhere) as run:
+    with subprocess.Popen([LOWCUT, *arguments], env=os.environ | {"DISPLAY": screen.display}, **NO_STREAMS) as run:
         try:
             box = wait_until(lambda: screen.xdotool("search", "--onlyvisible", "--name", "could not start"))
             screen.xdotool("windowfocus", "--sync", box, "key", "Return")
             assert run.wait(30) in (1, 2) and words in log_file().read_text("utf-8")
         finally:
             run.kill()
-    assert (
-        subprocess.call([LOWCUT, "--cutoff", "x"], env=os.environ | {"DISPLAY": screen.display}, timeout=60, **nowhere)
-        == 2
-    )
+
+
+def test_a_failure_in_a_script_opens_no_dialog(screen):
+    environment = os.environ | {"DISPLAY": screen.display}
+    assert subprocess.call([LOWCUT, "--cutoff", "x"], env=environment, timeout=60, **NO_STREAMS) == 2
 
 
 @pytest.mark.parametrize(
@@ -73,4 +75,4 @@ def test_bash_completes_commands_and_values(line, offered):
 
 def test_a_completed_preset_name_is_accepted():
     make("a.wav")
-    assert lowcut("render", "a.wav", "b.wav", "--preset", "close-voice").returncode == 0
+    assert lowcut_here("render", "a.wav", "b.wav", "--preset", "close-voice").returncode == 0

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from numpy.testing import assert_allclose
 
 from lowcut.app.files.tuning import suggest_for_file
 from support.acoustics import butterworth, noise
@@ -27,7 +28,7 @@ def test_a_silent_file_succeeds_and_a_missing_file_fails():
     assert lowcut_here("suggest", "absent.wav").returncode == 1
 
 
-def test_the_whole_file_is_read_in_level_memory():
+def test_the_whole_file_is_read_in_constant_memory():
     peaks_bytes, high, low = [], bass_line(8000, 82.4), bass_line(8000, 41.2)
     for repeats in (1, 10):
         soundfile.write("long.wav", np.concatenate([*[high] * repeats, low, high]), 8000)
@@ -65,7 +66,7 @@ def test_render_gives_each_file_its_own_filter(guests, fallback):
     filters = {name: (found.cutoff_hz, found.order) for name, found in filters.items()}
     for name, (cutoff_hz, order) in (filters | ({"hiss": (70, 1)} if fallback else {})).items():
         expected = butterworth(soundfile.read(f"guests/{name}.wav")[0], cutoff_hz, 16000, order)
-        assert soundfile.read(f"out/{name}.wav")[0] == pytest.approx(expected, abs=1e-6)
+        assert_allclose(soundfile.read(f"out/{name}.wav")[0], expected, rtol=0, atol=1e-6)
         assert any(f"{name}.wav" in line and f"{cutoff_hz:g} Hz" in line for line in result.stdout.splitlines())
     assert "clips" in result.stderr and result.returncode == (0 if fallback else 1)
     assert Path("out/hiss.wav").exists() == bool(fallback) != ("left alone" in result.stderr)
