@@ -20,9 +20,10 @@ from ..live.input_watch import InputWatch
 from ..live.level_match import LevelMatch
 from ..live.level_watch import LevelWatch
 from ..live.meters import Measurement
+from ..live.part import MICROPHONE_KINDS, SOURCE_FADE_S
 from ..live.player import FilePlayer
 from ..live.recorder import Recorder
-from ..live.replay import FADE_S, Replay
+from ..live.replay import Replay
 from ..live.suggesting import Suggester
 from ..live.virtual_microphone import VirtualMicrophone
 from ..notices import Level
@@ -58,7 +59,8 @@ PERMISSION = "" if sys.platform == "linux" else " If it is asking whether lowcut
 SLOW = f"Waiting for the sound system.{PERMISSION}"
 FILE_IS_MUTED = "The file is playing, but the output is muted. Press Listen (L) to hear it."
 UPDATE_INTERVAL_S, STANDBY_INTERVAL_S = 0.04, 1.0
-SILENT_CUTOFF_SHARE = 0.005  # of the sample rate. It replaces a saved cutoff that is too high for a silent run.
+# With `--output none`, this fraction of the sample rate replaces a saved cutoff that is too high for that rate.
+SILENT_CUTOFF_SHARE = 0.005
 FINISHED_WORK = ("take", "saved")  # notices with these topics are cleared when the source changes
 
 
@@ -106,7 +108,7 @@ class Engine(Controlled):
         self._parts = *watchers, self.replay, self.suggester, self.circuit_analyser, self.recorder
         self._opened: Opened | None = None  # the stream that the parts have been started on
         self._updated_frame = 0
-        self._demanded = flags.values  # checked against the first stream that opens
+        self._flag_values = flags.values  # checked against the first stream that opens
         self._is_demo_a_stand_in = self._is_take_switching_source = self._is_on_screen = False
         self._kind_before_replay = "mic"
         self._file_openings = itertools.count(1)
@@ -144,7 +146,10 @@ class Engine(Controlled):
 
     @command
     def set_on_screen(self, is_on_screen: bool) -> None:
-        """Note whether a window is showing the sound. During a call, an unseen and muted stream goes on standby."""
+        """Note whether a window is showing the sound.
+
+        While Use in calls is on, the monitoring stream is closed (on standby) if it is muted and no window shows it.
+        """
         self._is_on_screen = is_on_screen
         self.connection.wake()
 
@@ -170,6 +175,7 @@ class Engine(Controlled):
 
     @command
     def play_file(self, path: Path, is_take: bool) -> None:
+        """Play a sound file from its start. If it is a recording that the user has just made, also turn Listen on."""
         source = Source("file", path=path, is_take=is_take, opening=next(self._file_openings))
         values: Values = {SOURCE: source, PLAY: True}
         if is_take:
@@ -200,6 +206,7 @@ class Engine(Controlled):
 
     @command
     def start_take(self, path: Path, with_dry: bool, is_mono: bool) -> None:
+        """Switch to `source_to_record`, and start recording it as soon as the devices are ready."""
         source = self.source_to_record
         self._is_take_switching_source = source != self.store[SOURCE]
         self.store.update({SOURCE: source}, Origin.RECORD)
@@ -221,7 +228,7 @@ class Engine(Controlled):
         stage, is_recording = values[MONITORING].stage, self.recorder.is_on
         is_used = self._is_on_screen or stage is not Stage.MUTED or is_recording or self.suggester.is_busy
         is_unused = not is_used and values[SOURCE].kind == "mic" and self.virtual_microphone.status.opened is not None
-        uses_microphone = values[SOURCE].kind in ("mic", "replay", "circuit")
+        uses_microphone = values[SOURCE].kind in (*MICROPHONE_KINDS, "circuit")
         return Needs(stage, input_channels, uses_microphone, is_recording, values[VIRTUAL_MIC], is_unused)
 
     def _emit(self, event: ConnectionEvent) -> None:
@@ -241,7 +248,7 @@ class Engine(Controlled):
                 for part in self._parts:
                     part.stop_stream()
             case ReadyForTake(was_reopened):
-                fade_s = FADE_S if was_reopened or self._is_take_switching_source else 0
+                fade_s = SOURCE_FADE_S if was_reopened or self._is_take_switching_source else 0
                 self.recorder.begin_at(self.shared.counters["frames"] + fade_s * self.store.rate_or_default)
             case RouteChanged(route):
                 self._guard_choices.follow(route)
@@ -251,10 +258,10 @@ class Engine(Controlled):
 
     def _start_stream(self, opened: Opened) -> None:
         """Check the command-line values against a newly opened stream, and prepare every component for it."""
-        demanded, self._demanded = self._demanded, {}
-        checked = {parameter: parameter.read(value, opened.format.sample_rate) for parameter, value in demanded.items()}
-        in_hertz = {key: value for key, value in checked.items() if isinstance(demanded[key], ShareOfRate)}
-        self._check_channel(opened, is_demanded=CHANNEL in demanded)
+        flags, self._flag_values = self._flag_values, {}
+        checked = {parameter: parameter.read(value, opened.format.sample_rate) for parameter, value in flags.items()}
+        in_hertz = {key: value for key, value in checked.items() if isinstance(flags[key], ShareOfRate)}
+        self._check_channel(opened, is_set_by_flag=CHANNEL in flags)
         self.store.update({SAMPLE_RATE: opened.format.sample_rate}, Origin.PROGRAM)
         if in_hertz:
             self.store.update(in_hertz, Origin.FLAG)
@@ -287,19 +294,20 @@ class Engine(Controlled):
         for part in self._parts:
             with self._parts_worker.catching():  # if one part fails, the others are still updated
                 part.update()
-        # After a silent lesson step, the microphone is about to come back.
+        # A lesson step runs without devices if they cannot use its sample rate. After such a step, the microphone is
+        # only missing until the connection has changed the rate back.
         if not self._opened.pair.input and self.status.lesson_rate == self.store[LESSON_RATE]:
             self._do_without_microphone()
 
-    def _check_channel(self, opened: Opened, is_demanded: bool) -> None:
+    def _check_channel(self, opened: Opened, is_set_by_flag: bool) -> None:
         """Switch to automatic choice of the input channel if the device lacks the chosen channel.
 
-        If the channel was given on the command line (`is_demanded`), raise InvalidValue instead.
+        If the channel was given on the command line (`is_set_by_flag`), raise InvalidValue instead.
         """
         device, count = opened.pair.input, opened.inputs_available
         if device and count and self._needs().input_channels > count:
             problem = f"“{device.full_name}” has no input {self.store[CHANNEL]}"
-            if is_demanded:
+            if is_set_by_flag:
                 raise InvalidValue(f"{problem}. Choose a channel from 1 to {count}.")
             self.store.update({CHANNEL: CHANNEL.default}, Origin.PROGRAM)
             text = f"{problem}, so the channel is chosen automatically."
@@ -315,9 +323,9 @@ class Engine(Controlled):
             self.notices.post("no input", "The microphone is unplugged. Silence is recorded until it is back.")
         elif kind == "mic" or (kind == "replay" and not self.replay.has_loop):
             self.store.update({SOURCE: Source("demo")}, Origin.PROGRAM)
-            # If there is no device at all, another notice gives the cause and its remedy.
             if self.connection.is_silent:
                 return
+            # If there is no device at all, another notice gives the cause and its remedy.
             remedy = " Plug one in, then rescan the devices." if self._opened and self._opened.pair.output else ""
             self.notices.post("no input", f"There is no microphone, so lowcut uses its demo loop.{remedy}")
 
@@ -336,7 +344,7 @@ def apply_flags(store: Store, flags: Flags) -> None:
     """Apply the command-line values to `store` for this run only, so that they are not saved with the user's settings.
 
     There is one exception. If a cutoff in hertz is the only filter setting on the command line, it is saved, as if the
-    user had changed it in the program. A silent run is left out of that, because it is not about the user's sound.
+    user had changed it in the program. With `--output none` it is not saved, because such a run is only a simulation.
     """
     values = {**(flags.preset or {}), **with_compatible_order_and_method(flags.values)}
     rate = flags.request.sample_rate or store.rate_or_default  # The stream's real rate is applied when it opens.

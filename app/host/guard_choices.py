@@ -28,8 +28,8 @@ class GuardChoices(Controlled):
         if not route.output:
             return
         self._output = route.output
-        # An “off” whose output is not known goes to the first output, unless the microphone and the
-        # loudspeakers are both built in.
+        # Release 0.2 saved “off” without an output. Apply that to the first output that is used, unless the microphone
+        # and the loudspeakers are both built in.
         if UNKNOWN_OUTPUT in self._unguarded_outputs and not route.is_built_in:
             self._unguarded_outputs[route.output] = self._unguarded_outputs.pop(UNKNOWN_OUTPUT)
         if not self._is_set_by_flag:

@@ -29,7 +29,7 @@ from ..state.view import COVERED, HIDDEN_FILTER, Covered
 from .engine import Engine
 
 GUARD_TEXTS = {GuardState.TESTING: "testing for feedback", GuardState.DUCKING: "turned down for feedback"}
-TOUCH_SHOWN_S = 5
+TEST_SHOWN_S = 5  # the status line mentions a feedback test for this long after it has altered the sound
 
 
 def latency_ms(engine: Engine) -> float | None:
@@ -141,7 +141,7 @@ def guard_line(engine: Engine) -> str:
         return "checking for feedback…"
     if guard["state"] in GUARD_TEXTS:
         return GUARD_TEXTS[guard["state"]]
-    is_recent = guard["touched_frame"] and frames - guard["touched_frame"] < TOUCH_SHOWN_S * engine.store.sample_rate
+    is_recent = guard["touched_frame"] and frames - guard["touched_frame"] < TEST_SHOWN_S * engine.store.sample_rate
     return "feedback test just ran" if is_recent and engine.store[LISTEN] else ""
 
 

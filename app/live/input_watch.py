@@ -12,10 +12,10 @@ from ..notices import Level
 from ..state.declarations import SOURCE
 from ..state.layers import Origin
 from ..state.store import VOICE_INPUT, Store
-from .part import LivePart
+from .part import MICROPHONE_KINDS, LivePart
 
-# An input is chosen after it has had a voice for this long. With a stereo source, the other input has had at least half
-# as much by then.
+# An input is chosen after it has had a voice for this long. Input 1 is preferred if it has had at least half as much
+# voice, as it has with a stereo microphone.
 LEAST_VOICE_S = 0.25
 HALF_LIFE_S = 2.0  # the measured voice time decays, so that occasional clicks do not add up to a voice
 ANALYSIS_INTERVAL_S = 0.12  # an analysis takes about the same time however little audio it gets
@@ -71,7 +71,7 @@ class InputWatch(LivePart):
 
     def update(self) -> None:
         is_choosing = self._format.input_channels > 1 and self._store[VOICE_INPUT] is None
-        if not is_choosing or self._store[SOURCE].kind not in ("mic", "replay"):
+        if not is_choosing or self._store[SOURCE].kind not in MICROPHONE_KINDS:
             self._voice_finder.skip()  # A circuit's test signal or a lesson's sound must not count as a voice.
         elif voice_input := self._voice_finder.find():
             self._store.update({VOICE_INPUT: voice_input}, Origin.PROGRAM)

@@ -9,8 +9,6 @@ from numpy.typing import NDArray
 from ...dsp.analysis.loudness import WeightedSpectrum
 from ...dsp.analysis.spectrum import slowness
 from ..audio.devices.stream_plans import Opened
-from ..audio.realtime.layout import TAP_INPUT
-from ..audio.realtime.ring import RingReader
 from ..audio.realtime.shared import SharedBlock
 from ..state.declarations import BYPASS, MATCH_LEVEL, SOURCE
 from ..state.layers import Change
@@ -21,7 +19,8 @@ from .controls import Controls
 from .part import LivePart
 
 PIECE_S = 0.4  # the block length of the loudness standard, ITU-R BS.1770. Here the blocks overlap by half
-MEMORY_PIECES, FIRST_PIECES = 50, 15
+MEMORY_PIECES = 50  # the average covers this many blocks, which is ten seconds
+FIRST_PIECES = 15  # while Bypass is on, measuring stops after this many blocks
 # As in the standard, the average leaves out silence, and pauses that are 10 dB below the average.
 SILENT_POWER, PAUSE_SHARE = 1e-7, 0.1
 
@@ -67,7 +66,7 @@ class LevelMatch(LivePart):
             self._next_frame = now
         elif now - start >= 2 * hop_frames and not self._job.is_running:
             self._next_frame = start + ((now - start) // hop_frames - 1) * hop_frames
-            reader = RingReader(self._shared, start, self._shared.ring[:, TAP_INPUT])
+            reader = self._input_reader(start)
             self._job.start(lambda: _audible_pieces(reader.read(until=now).frames, hop_frames, rate), self._add)
 
     def _add(self, pieces: list[WeightedSpectrum]) -> None:

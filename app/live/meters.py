@@ -18,6 +18,9 @@ from ..state.store import COEFFICIENTS, INPUT, Store
 from ..state.view import HIDDEN_FILTER, View
 
 CLIP_LIGHT_S = 2.0
+# A parameter's glide to its new value ends within this time, even if it starts one block late.
+SETTLING_S = 0.15
+LONGEST_CATCH_UP_S = 5.0
 
 
 class Meter(PeakMeter):
@@ -46,7 +49,10 @@ class Meters:
     """The peak meters of the input and the output."""
 
     def __init__(self, shared: SharedBlock, count_flat_tops: Callable[[], int] = lambda: 0) -> None:
-        """`count_flat_tops` counts the input's clipping below full scale, which the audio callback cannot see."""
+        """Create the meters.
+
+        `count_flat_tops` returns how often the input has clipped below full scale, which the callback cannot detect.
+        """
         self._reader = RingReader(shared)
         self.input = Meter(TAP_INPUT, lambda: shared.counters["input_clips"] + count_flat_tops())
         self.output = Meter(TAP_OUTPUT, lambda: shared.counters["output_clips"])
@@ -55,11 +61,6 @@ class Meters:
         frames = self._reader.read(newest_frames=2**15).frames
         self.input.feed(frames, elapsed_s)
         self.output.feed(frames, elapsed_s)
-
-
-# A parameter's glide to its new value ends within this time, even if it starts one block late.
-SETTLING_S = 0.15
-LONGEST_CATCH_UP_S = 5.0
 
 
 class Measurement:

@@ -1,9 +1,14 @@
 """The base class of the components that work on the live audio."""
 
 from ..audio.devices.stream_plans import Opened
+from ..audio.realtime.layout import CHANNELS, MAP_STEREO, TAP_INPUT
+from ..audio.realtime.ring import RingReader
 from ..audio.realtime.shared import SharedBlock
 from ..state.store import Store
 from ..system.control_loop import Controlled
+
+SOURCE_FADE_S = 0.15  # after a change of source, the previous source fades out in the ring buffer for this long
+MICROPHONE_KINDS = ("mic", "replay")  # the sources that are the microphone, live or repeated
 
 
 class LivePart(Controlled):
@@ -24,3 +29,12 @@ class LivePart(Controlled):
 
     def stop_stream(self) -> None:
         """Handle the loss of the stream's audio device."""
+
+    @property
+    def _distinct_channels(self) -> int:
+        """The number of the microphone's channels that can differ: 2 if the input channel is Stereo, or else 1."""
+        return CHANNELS if self._shared.controls["channel_map"] == MAP_STEREO else 1
+
+    def _input_reader(self, position: int | None = None) -> RingReader:
+        """Return a reader of the unfiltered sound in the ring buffer, which starts at `position` or now."""
+        return RingReader(self._shared, position, self._shared.ring[:, TAP_INPUT])

@@ -72,24 +72,24 @@ def _playable(reader: Reader, start_s: float, sample_rate: float) -> Iterator[ND
     file_rate = reader.sound.sample_rate
     resampler = soxr.ResampleStream(file_rate, sample_rate, CHANNELS) if file_rate != sample_rate else None
     fade = (np.sin(np.linspace(0, np.pi / 2, math.ceil(EDGE_FADE_S * sample_rate))) ** 2)[:, None].astype(np.float32)
-    held, is_first = np.zeros((0, CHANNELS), np.float32), True
+    pending, is_first = np.zeros((0, CHANNELS), np.float32), True
     stored_blocks = reader.blocks(math.ceil(BLOCK_S * file_rate), round(start_s * file_rate))
     blocks = (_to_stereo(block, reader.sound.speakers.order) for block in stored_blocks)
     while True:
         block = next(blocks, None)
         is_last = block is None
-        block = held[:0] if block is None else block
-        held = np.concatenate([held, resampler.resample_chunk(block, last=is_last) if resampler else block])
-        if is_first and (is_last or len(held) > len(fade)):
-            held[: len(fade)] *= fade[: len(held)]
+        block = pending[:0] if block is None else block
+        pending = np.concatenate([pending, resampler.resample_chunk(block, last=is_last) if resampler else block])
+        if is_first and (is_last or len(pending) > len(fade)):
+            pending[: len(fade)] *= fade[: len(pending)]
             is_first = False
         if is_last:
-            held[::-1][: len(fade)] *= fade[: len(held)]
-            yield held
+            pending[::-1][: len(fade)] *= fade[: len(pending)]
+            yield pending
             return
         if not is_first:
-            yield held[: -len(fade)]
-            held = held[-len(fade) :]
+            yield pending[: -len(fade)]
+            pending = pending[-len(fade) :]
 
 
 @dataclass(frozen=True, eq=False)

@@ -48,8 +48,8 @@ class Recorder:
     """Records the sound to files. The Bypass switch, the volume and muting do not affect a recording.
 
     The engine calls `start_stream`, `update` and `stop_stream`, as it does for a `LivePart`. The public methods set
-    `is_on` and `error` at once, and queue all file work for the writer thread. Any thread may call them,
-    and only `close` waits for the disk.
+    `is_on` and `error` at once, and queue all file work for the writer thread. Any thread may call them, and only
+    `close` waits for the disk.
     """
 
     def __init__(
@@ -302,7 +302,7 @@ class Recorder:
         if take.could_be_mono:
             offers += (Offer.MONO_TAKES,)
         if take.microphone_advice:
-            self._notices.clear(LEVEL_TOPIC)  # It would say the same.
+            self._notices.clear(LEVEL_TOPIC)  # the take's notice repeats that advice
         level = Level.WARNING if take.gaps or take.microphone_advice else Level.INFO
         self._notices.post("take", take.describe(), level, needs_answer=True, offers=offers, file=take.path)
 

@@ -10,20 +10,20 @@ from numpy.typing import NDArray
 
 from ...dsp.tuning.activity import HOP_S, ActivityDetector
 from ..audio.devices.stream_plans import Opened
-from ..audio.realtime.layout import CHANNELS, MAP_STEREO, REPLAY_FRAMES, TAP_INPUT
+from ..audio.realtime.layout import CHANNELS, REPLAY_FRAMES, TAP_INPUT
 from ..audio.realtime.ring import RingReader
 from ..audio.realtime.shared import SharedBlock
 from ..state.declarations import SOURCE
 from ..state.store import Store
 from ..system.control_loop import command
-from .part import LivePart
+from .part import SOURCE_FADE_S, LivePart
 
 LOOP_S, SEAM_S = 8.0, 0.08
 LEAD_S, TAIL_S = 0.2, 0.5  # how much silence is kept before and after a phrase
 # A phrase must last LEAST_SPAN_S, and contain LEAST_SOUND_S of sound. The length alone would accept two clicks.
 LEAST_SPAN_S, LEAST_SOUND_S = 1.0, 0.4
+# A phrase is captured after a pause of ENDING_PAUSE_S. After a pause of FORGETTING_PAUSE_S, speech starts a new phrase.
 ENDING_PAUSE_S, FORGETTING_PAUSE_S = 2.0, 4.0
-FADE_S = 0.15  # the time that the previous source takes to fade out in the ring buffer
 HOWL_DECAY_S = 1.5
 LISTENING = f"Replay is listening. Speak for up to {LOOP_S:g} seconds, and it will repeat what you said."
 NOTHING_HEARD_AFTER_S = 10.0
@@ -58,7 +58,7 @@ class Replay(LivePart):
         self._hearing_from: int | None = None  # the position in the ring buffer at which capturing started
         self._sound: tuple[int, int] | None = None  # the start and end of the current phrase in the ring buffer
         self._kept_to = self._waiting_from = self._channel_map = 0
-        self._is_listening_first = False
+        self._is_listening_first = False  # Replay was selected before any phrase had been captured
 
     @property
     def has_loop(self) -> bool:
@@ -143,12 +143,11 @@ class Replay(LivePart):
             self._sound = None
         frames = self._reader.read(newest_frames=self._frames(1) if is_hearing else 0).frames[:, TAP_INPUT]
         end = self._reader.position
-        self._hearing_from = (self._hearing_from or end + self._frames(FADE_S)) if is_hearing else None
+        self._hearing_from = (self._hearing_from or end + self._frames(SOURCE_FADE_S)) if is_hearing else None
         channel_map = self._shared.controls["channel_map"]
         if self._channel_map != channel_map or not self._detectors:
             self._channel_map = channel_map  # a different input has a different noise floor
-            distinct_channels = CHANNELS if channel_map == MAP_STEREO else 1
-            self._detectors = [ActivityDetector(self._sample_rate) for _ in range(distinct_channels)]
+            self._detectors = [ActivityDetector(self._sample_rate) for _ in range(self._distinct_channels)]
         elif self._hearing_from:
             frames = frames[max(0, len(frames) - (end - self._hearing_from)) :]
             ends = reduce(
@@ -167,7 +166,7 @@ class Replay(LivePart):
             self._kept_to = self._sound[1]
             end = min(self._reader.position, self._sound[1] + self._frames(TAIL_S))
             start = max(self._hearing_from, self._sound[0] - self._frames(LEAD_S), end - self._frames(LOOP_S + SEAM_S))
-            self._kept = RingReader(self._shared, start, self._shared.ring[:, TAP_INPUT]).read(until=end).frames
+            self._kept = self._input_reader(start).read(until=end).frames
 
     def _publish(self, samples: NDArray) -> None:
         """Write the samples into the shared Replay buffer, from which the audio callback plays them."""

@@ -34,7 +34,7 @@ class SecondVoiceMixer:
         self.has_mixed = False
 
     def process(self, sound: NDArray, other: NDArray, channel_map: int) -> NDArray:
-        """Take in new audio, and return the delayed, mixed frames that are ready to be written to the recording.
+        """Add new audio to the delay buffer, and return the mixed frames that are ready to be written.
 
         `sound` is from the sound card's input that is in use, and `other` is from its unused input. `channel_map` says
         which input is in use.

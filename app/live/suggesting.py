@@ -11,9 +11,8 @@ from pathlib import Path
 
 from ...dsp.analysis.spectrum import LOWEST_AUDIO_RATE_HZ
 from ...dsp.tuning.suggestion import Suggestion, suggest
-from ..audio.realtime.layout import TAP_INPUT
 from ..audio.realtime.processor import LOOP_MAKERS
-from ..audio.realtime.ring import READABLE_FRAMES, RingReader
+from ..audio.realtime.ring import READABLE_FRAMES
 from ..audio.realtime.shared import SharedBlock
 from ..errors import LowcutError
 from ..notices import Level, Offer
@@ -24,7 +23,7 @@ from ..state.quantities import format_hz, shorten
 from ..state.store import FILTERS, SAMPLE_RATE, Store
 from ..system.control_loop import BackgroundJob, command
 from .level_watch import TOPIC as LEVEL_TOPIC
-from .part import LivePart
+from .part import MICROPHONE_KINDS, LivePart
 from .replay import Replay
 
 LISTEN_S = 6.0
@@ -36,10 +35,10 @@ UNTUNED = (
     f"The cutoff is still at its default of {format_hz(CUTOFF.default)}, which makes a voice thin. "
     "Suggest finds one that suits the voice."
 )
-VOICE_KINDS = ("mic", "replay", "file")  # the sources that come from a microphone
+VOICE_KINDS = (*MICROPHONE_KINDS, "file")  # the sources that can have a real voice
 
 
-def _judge_file(path: Path, is_cancelled: Callable[[], bool]) -> Suggestion:
+def _analyse_file(path: Path, is_cancelled: Callable[[], bool]) -> Suggestion:
     from ..files.tuning import suggest_for_file
 
     def check(_share: float) -> None:
@@ -49,9 +48,9 @@ def _judge_file(path: Path, is_cancelled: Callable[[], bool]) -> Suggestion:
     return suggest_for_file(path, progress=check)[0]
 
 
-def _catching_errors(judge: Callable[[], Suggestion]) -> Suggestion | LowcutError:
+def _catching_errors(analyse: Callable[[], Suggestion]) -> Suggestion | LowcutError:
     try:
-        return judge()
+        return analyse()
     except LowcutError as error:
         return error
 
@@ -86,12 +85,12 @@ class Suggester(LivePart):
     def take_up_offer(self) -> None:
         """Start an analysis of the user's voice, even if a built-in sound is playing.
 
-        That sound may be on loudspeakers, so the output is muted when the microphone takes its place.
+        A built-in sound may be playing on loudspeakers, so the output is muted when the microphone replaces it.
         """
         if (source := self._store[SOURCE]).kind not in VOICE_KINDS:
             self._store.update({SOURCE: replace(source, kind="mic"), LISTEN: False}, Origin.USER)
         self.dismiss()
-        self._ask()
+        self._start()
 
     @command
     def toggle(self) -> None:
@@ -99,7 +98,7 @@ class Suggester(LivePart):
         was_busy = self.is_busy
         self.dismiss()
         if not was_busy:
-            self._ask()
+            self._start()
 
     @command
     def dismiss(self) -> None:
@@ -125,17 +124,17 @@ class Suggester(LivePart):
                 samples = self._replay.samples
                 self._start_analysis(lambda: suggest([samples], rate))
         elif self._shared.counters["frames"] - self._listening_from >= min(LISTEN_S * rate, MOST_LISTENED_FRAMES):
-            reader = RingReader(self._shared, self._listening_from, self._shared.ring[:, TAP_INPUT])
+            reader = self._input_reader(self._listening_from)
             self._start_analysis(lambda: suggest([reader.read().frames], rate))
 
     def _follow_sound(self, change: Change) -> None:
         if self.is_busy:  # start again, on the new sound
             self.dismiss()
-            self._ask()
-        elif change.parameter is SOURCE and {change.old.kind, change.new.kind} != {"mic", "replay"}:
+            self._start()
+        elif change.parameter is SOURCE and {change.old.kind, change.new.kind} != set(MICROPHONE_KINDS):
             self.dismiss()  # the suggestion was for a different sound
 
-    def _ask(self) -> None:
+    def _start(self) -> None:
         """Start the analysis of the current source. A live source must first be listened to for a few seconds."""
         source, rate = self._store[SOURCE], self._store.rate_or_default
         if rate < LOWEST_AUDIO_RATE_HZ and source.kind != "file":
@@ -145,7 +144,7 @@ class Suggester(LivePart):
         self._notices.clear("untuned")
         if source.kind == "file" and (path := source.path):
             cancelled = self._cancelled = threading.Event()
-            self._start_analysis(lambda: _judge_file(path, cancelled.is_set))
+            self._start_analysis(lambda: _analyse_file(path, cancelled.is_set))
             text = f"Reading the whole of “{shorten(path.name)}”…"
             self._notices.post("suggestion", text, needs_answer=True, on_dismissal=self.dismiss)
         elif source.kind in LOOP_MAKERS:
@@ -156,10 +155,10 @@ class Suggester(LivePart):
             if source.kind != "replay" or not self._replay.has_loop:
                 self._notices.post("suggestion", text, needs_answer=True, on_dismissal=self.dismiss)
 
-    def _start_analysis(self, judge: Callable[[], Suggestion]) -> None:
-        """Run the analysis `judge` in the background, and then show its result."""
+    def _start_analysis(self, analyse: Callable[[], Suggestion]) -> None:
+        """Run `analyse` in the background, and then show its result."""
         self._listening_from = None
-        self._job.start(lambda: _catching_errors(judge), self._show_result)
+        self._job.start(lambda: _catching_errors(analyse), self._show_result)
 
     def _show_result(self, found: Suggestion | LowcutError) -> None:
         self.is_busy = False
@@ -169,7 +168,7 @@ class Suggester(LivePart):
         is_from_microphone = self._store[SOURCE].kind in VOICE_KINDS
         self.suggestion = found = found if is_from_microphone else replace(found, level=None)
         if advice := microphone_advice(found):
-            self._notices.clear(LEVEL_TOPIC)  # It would say the same.
+            self._notices.clear(LEVEL_TOPIC)  # the suggestion repeats that advice
         offers = (Offer.ACCEPT,) if found.cutoff_hz else ()
         level = Level.WARNING if advice else Level.INFO
         self._notices.post("suggestion", explain(found), level, bool(offers or advice), offers, self.dismiss)
