@@ -1,4 +1,5 @@
-; For one user, with no administrator. The user's settings and presets lie elsewhere, and are never touched.
+; The NSIS script of the Windows installer. It installs for one user, and needs no administrator rights.
+; The user's settings and presets are in another folder, which it never changes.
 Unicode true
 ManifestDPIAware true
 RequestExecutionLevel user
@@ -6,7 +7,7 @@ SetCompressor /SOLID lzma
 Target amd64-unicode
 Name "lowcut ${VERSION}"
 OutFile "${INSTALLER}"
-; Not to be chosen, since uninstalling removes whole folders from it.
+; The user cannot choose this folder, because uninstalling deletes whole folders inside it.
 InstallDir "$LOCALAPPDATA\Programs\lowcut"
 
 !include LogicLib.nsh
@@ -24,7 +25,7 @@ InstallDir "$LOCALAPPDATA\Programs\lowcut"
 !define LISTED "Software\Microsoft\Windows\CurrentVersion\Uninstall\lowcut"
 !define APPLICATION "Software\Classes\Applications\lowcutw.exe"
 
-; A running program cannot be opened for writing. Stop there, while everything is still whole.
+; Abort before anything is deleted if the program is running. A running program cannot be opened for writing.
 !macro StopIfRunning program
   ${If} ${FileExists} "$INSTDIR\${program}"
     ClearErrors
@@ -46,7 +47,7 @@ InstallDir "$LOCALAPPDATA\Programs\lowcut"
   RMDir /r "$INSTDIR\licences"
 !macroend
 
-; Under "Open with" alone, so that no file's default program changes.
+; List lowcut under "Open with" for a file extension. The default program for that extension does not change.
 !macro Offer ending
   WriteRegStr HKCU "${APPLICATION}\SupportedTypes" "${ending}" ""
 !macroend

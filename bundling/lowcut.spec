@@ -1,4 +1,7 @@
-"""For PyInstaller. `freeze.py` passes the folder that holds the installed package, the native library and the icon."""
+"""Tells PyInstaller which modules and files go into a download.
+
+`freeze.py` passes the folder that holds the installed package, the native library and the icon.
+"""
 
 import re
 import sys
@@ -14,7 +17,7 @@ modules = [
     ".".join(path.relative_to(stage / "site").with_suffix("").parts).removesuffix(".__init__")
     for path in (stage / "site/lowcut").rglob("*.py")
 ]
-# The doctor lists their versions, and some read their own.
+# Keep the metadata of these packages. `lowcut doctor` lists their versions, and some of them read their own version.
 DISTRIBUTIONS = "lowcut numpy sounddevice PyQt6 pyqtgraph soundfile av soxr python-osc python-rtmidi pulsectl JACK-Client"
 metadata = []
 for name in DISTRIBUTIONS.split():
