@@ -1,3 +1,5 @@
+"""Tests of the running engine: its threads, its start without devices, and its meters."""
+
 import builtins
 import ctypes
 import io

@@ -55,7 +55,7 @@ def fail_once(monkeypatch, caplog):
     records.clear()
 
 
-def told(card, work):
+def is_reported(card, work):
     """Run the card until a failure notice mentions `work`."""
     return wait_until(lambda: work in notices(card.engine).get("failure", ""), idle=lambda: card.run(0.02))
 
@@ -65,7 +65,7 @@ def test_the_player_can_resume_after_a_failure(fail_once):
     fail_once(player, "_to_stereo")
     with virtual_card(listen=True) as card:
         card.engine.store.update({SOURCE: Source("file", path=Path("song.wav"))}, Origin.REMOTE)
-        assert told(card, "playing the file") and card.wait(lambda: not card.engine.store[PLAY])
+        assert is_reported(card, "playing the file") and card.wait(lambda: not card.engine.store[PLAY])
         card.run(1)
         card.set(play=True)
         assert wait_until(lambda: card.run(0.1).any())
@@ -76,7 +76,7 @@ def test_osc_handles_the_next_message_after_a_failure(fail_once):
     with virtual_card() as card, socket.socket(type=socket.SOCK_DGRAM) as sender:
         server = osc.OscServer(osc.Endpoint("127.0.0.1", 0), card.engine.store)
         sender.sendto(build_msg("/lowcut/cutoff", 100).dgram, server.endpoint)
-        assert told(card, "OSC")
+        assert is_reported(card, "OSC")
         sender.sendto(build_msg("/lowcut/cutoff", 440).dgram, server.endpoint)
         card.wait(lambda: card.engine.store[CUTOFF] == 440)
         server.close()
@@ -89,7 +89,7 @@ def test_midi_handles_the_next_message_after_a_failure(fail_once):
         fail_once(Midi, "receive")
         for value in (64, 127):
             midi._on_helper_message(midi._generation, ("message", ([176, 1, value], "Knobs")))
-        assert told(card, "MIDI") and card.engine.store[CUTOFF] == 20000
+        assert is_reported(card, "MIDI") and card.engine.store[CUTOFF] == 20000
 
 
 def test_suggest_works_again_after_a_failure(fail_once):
@@ -97,7 +97,7 @@ def test_suggest_works_again_after_a_failure(fail_once):
     with virtual_card() as card:
         card.engine.suggester.toggle()
         card.run(voice(RATE, 110, 7))
-        assert told(card, "Suggest") and wait_until(lambda: "suggestion" not in notices(card.engine))
+        assert is_reported(card, "Suggest") and wait_until(lambda: "suggestion" not in notices(card.engine))
         card.engine.suggester.toggle()
         card.run(voice(RATE, 110, 7))
         assert card.wait(lambda: card.engine.suggester.suggestion).cutoff_hz
@@ -108,7 +108,7 @@ def test_the_circuit_is_measured_again_after_a_failure(fail_once):
     sound = recording(first_order(300), RATE, seconds=3)
     with virtual_card(inputs=2, source="circuit", listen=True) as card:
         card.run(sound)
-        assert told(card, "circuit")
+        assert is_reported(card, "circuit")
         assert wait_until(lambda: card.engine.circuit_analyser.result, idle=lambda: card.run(sound))
 
 
@@ -117,7 +117,7 @@ def test_recording_works_again_after_a_failure(fail_once):
     with virtual_card() as card:
         recorder = card.engine.recorder
         recorder.start(Path("take.wav"), with_dry=False)
-        assert told(card, "recording") and wait_until(lambda: recorder.error) and not recorder.is_on
+        assert is_reported(card, "recording") and wait_until(lambda: recorder.error) and not recorder.is_on
         recorder.start(Path("take.wav"), with_dry=False)
         card.run(1)
     assert "Saved 1.0 s" in notices(card.engine)["take"]
@@ -126,7 +126,7 @@ def test_recording_works_again_after_a_failure(fail_once):
 def test_an_analysis_failure_does_not_stop_the_sound(fail_once):
     with virtual_card(listen=True) as card:
         fail_once(Replay, "update")
-        assert told(card, "analysing the sound") and card.run(noise(2 * RATE, 0.1))[-100:].all()
+        assert is_reported(card, "analysing the sound") and card.run(noise(2 * RATE, 0.1))[-100:].all()
 
 
 def test_a_connection_failure_mutes_the_microphone(fail_once):
@@ -135,7 +135,7 @@ def test_a_connection_failure_mutes_the_microphone(fail_once):
         fail_once(Connection, "_follow_rule")
         with card.engine.connection._worker.catching():  # Catch the error as the connection's thread would.
             card.poll()
-        assert told(card, "sound devices") and "could not watch" in notices(card.engine)["muted"]
+        assert is_reported(card, "sound devices") and "could not watch" in notices(card.engine)["muted"]
         assert not card.run(noise(RATE))[RATE // 5 :].any()
         card.set(listen=True)
         assert card.run(noise(2 * RATE, 0.1))[-100:].all()

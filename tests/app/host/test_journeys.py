@@ -53,12 +53,12 @@ def test_recording_in_a_lesson_does_not_unmute_the_microphone():
         LessonPlayer(card.engine.store, card.engine.view).start(built_in_lessons()[0])
         card.engine.store.toggle(LISTEN, Origin.USER)
         assert card.run(0.5).any()
-        card.engine.notices.listeners.append((told := []).append)
+        card.engine.notices.listeners.append((posted := []).append)
         card.engine.start_take(Path("take.wav"), False, False)
         assert not card.run(noise(2 * RATE))[RATE // 5 :].any() and card.engine.store[SOURCE].kind == "mic"
         assert "is being recorded" in notices(card.engine)["muted"]
         assert not any(notice.offers for notice in card.engine.notices.active())
-        assert [notice.topic for notice in told].count("muted") == 1
+        assert [notice.topic for notice in posted].count("muted") == 1
 
 
 def test_record_switches_from_a_simulation_to_the_microphone():
@@ -116,7 +116,7 @@ def test_replay_loops_what_was_said():
         card.run(said := noise(2 * RATE, 0.2))
         card.engine.toggle_replay()
         piece = card.run(1.5)[RATE:]
-        assert said[signal.correlate(said, piece, "valid").argmax() :][: len(piece)] == pytest.approx(piece, abs=1e-6)
+        assert np.abs(said[signal.correlate(said, piece, "valid").argmax() :][: len(piece)] - piece).max() < 1e-6
 
 
 def test_bypass_is_matched_to_the_level_of_the_filter():
@@ -134,7 +134,7 @@ def test_an_accepted_suggestion_sets_the_filter():
         card.engine.suggester.accept()
         card.set(listen=True)
         heard = card.run(said := noise(2 * RATE, 0.1))
-        assert heard[-RATE:] == pytest.approx(butterworth(said, found.cutoff_hz, RATE, found.order)[-RATE:], abs=1e-5)
+        assert np.abs(heard - butterworth(said, found.cutoff_hz, RATE, found.order))[-RATE:].max() < 1e-5
 
 
 def raise_howl_alarm(card):
@@ -155,7 +155,7 @@ def test_replay_does_not_play_a_detected_howl():
     with virtual_card(listen=True) as card:
         card.run(sine(1000, 3 * RATE, RATE, 0.5))
         raise_howl_alarm(card)
-        card.run(sine(1000, RATE // 2, RATE, 0.5))
+        card.run(sine(1000, 5 * RATE // 4, RATE, 0.5))  # The howl dies away for longer than a phrase must last.
         card.engine.toggle_replay()
         assert not card.run(4).any()
 
@@ -223,10 +223,10 @@ def test_replay_keeps_its_pitch_on_a_device_with_another_rate():
 @pytest.mark.parametrize(("output", "is_warned"), [("USB Headphones", False), ("Speakers", True)])
 def test_the_headphone_warning_is_skipped_on_headphones(output, is_warned):
     with virtual_card(outputs=[output]) as card:
-        card.engine.notices.listeners.append((told := []).append)
+        card.engine.notices.listeners.append((posted := []).append)
         card.set(listen=True)
         card.run(1)
-        assert any(notice.topic == "headphones" for notice in told) == is_warned
+        assert any(notice.topic == "headphones" for notice in posted) == is_warned
 
 
 def test_opening_a_file_while_muted_suggests_listen():

@@ -1,3 +1,5 @@
+"""Tests that the recorder writes the right samples, and that a take survives failures of the disk or a device."""
+
 import ctypes
 import threading
 from pathlib import Path
@@ -25,8 +27,8 @@ def test_filtered_and_dry_takes_are_recorded_while_muted(ending):
     rig, recorder = recording(f"take.{ending}", with_dry=True)
     rig.run(x := noise(30000))
     recorder.close()
-    assert soundfile.read(f"take-2.{ending}")[0][:, 0] == pytest.approx(butterworth(x, 300, 48000), abs=3e-7)
-    assert soundfile.read(f"take-2-dry.{ending}")[0][:, 1] == pytest.approx(x, abs=3e-7)
+    assert np.abs(soundfile.read(f"take-2.{ending}")[0][:, 0] - butterworth(x, 300, 48000)).max() < 3e-7
+    assert np.abs(soundfile.read(f"take-2-dry.{ending}")[0][:, 1] - x).max() < 3e-7
     assert Path(f"take-dry.{ending}").read_text() == "precious" and recorder.gaps == 0
 
 
@@ -39,7 +41,7 @@ def test_a_circuit_take_is_recorded_in_stereo():
     take = wait_until(lambda: recorder.take)
     rig.run(x := noise((9600, 2)))
     recorder.close()
-    assert soundfile.read("take.wav")[0] == pytest.approx(x, abs=1e-7) and not take.could_be_mono
+    assert np.abs(soundfile.read("take.wav")[0] - x).max() < 1e-7 and not take.could_be_mono
 
 
 def test_a_gap_is_reported_and_keeps_the_timing():
@@ -96,7 +98,7 @@ def test_a_take_is_readable_after_the_disk_fills(name):
             let_write(recorder)
     assert "The recording stopped" in notices(rig)["recording"] and recorder.take is None
     y = soundfile.read(name)[0][:, 0]
-    assert Path(name).stat().st_size > 260_000 and y == pytest.approx(butterworth(x, 300, 48000)[: len(y)], abs=3e-7)
+    assert Path(name).stat().st_size > 260_000 and np.abs(y - butterworth(x, 300, 48000)[: len(y)]).max() < 3e-7
 
 
 @pytest.mark.parametrize("name", ["take.wav", "take.flac"])
@@ -104,7 +106,7 @@ def test_a_take_is_readable_after_the_program_is_killed(name):
     with running("live", "--source", "white", "--record", name):
         wait_until(lambda: Path(name).exists() and Path(name).stat().st_size > 80_000, 60)
     y, whole = soundfile.read(name)[0], decoded_by_ffmpeg(name, 2)
-    assert len(y) > 0 and len(whole) - len(y) < 48000 and y == pytest.approx(whole[: len(y)])
+    assert len(y) > 0 and len(whole) - len(y) < 48000 and np.allclose(y, whole[: len(y)], rtol=1e-6, atol=0)
 
 
 def test_a_take_survives_a_busy_program_and_a_lost_device(jack_server, start_engine):
@@ -113,7 +115,8 @@ def test_a_take_survives_a_busy_program_and_a_lost_device(jack_server, start_eng
     first_frame = wait_until(lambda: engine.recorder.take and engine.recorder._reader.position)
     ctypes.PyDLL(None).sleep(1)
     jack_server.kill()
-    wait_until(lambda: engine.status.phase is Phase.WAITING)
+    # The phase changes a moment before the recorder is notified.
+    wait_until(lambda: engine.status.phase is Phase.WAITING and engine.recorder.gaps)
     engine.recorder.close()
     assert "with no gaps" not in notices(engine)["take"]
     assert soundfile.info("take.wav").frames >= engine.shared.counters["frames"] - first_frame
@@ -128,4 +131,4 @@ def test_the_live_command_records_a_filtered_file():
     assert lowcut("live", *flags.split()).returncode == 0
     filtered, dry = soundfile.read("take.wav")[0], soundfile.read("take-dry.wav")[0]
     assert len(filtered) == read_report()["frames"] and dry.std() > 0.03
-    assert filtered == pytest.approx(butterworth(dry, 300, 48000, 2), abs=1e-6)
+    assert np.abs(filtered - butterworth(dry, 300, 48000, 2)).max() < 1e-6

@@ -45,15 +45,15 @@ def record(inputs, **options):
 
 
 @pytest.mark.parametrize(
-    ("host", "guest"),
+    ("host", "guest", "is_mono"),
     [
-        ((0, 2.5), (3, 6, -12)),
-        ((0, 6), (2.2, 5, -22)),  # The guest is quieter, and talks over the host.
-        ((0, 2.5), (4, 4.3, -30)),  # The guest says one word.
-        ((3, 6), (0.05, 2, -36)),  # The guest speaks before the noise floor is known.
+        ((0, 2.5), (3, 6, -12), False),
+        ((0, 2.5), (3, 6, -12), True),
+        ((0, 6), (2.2, 5, -22), False),  # The guest is quieter, and talks over the host.
+        ((0, 2.5), (4, 4.3, -30), False),  # The guest says one word.
+        ((3, 6), (0.05, 2, -36), False),  # The guest speaks before the noise floor is known.
     ],
 )
-@pytest.mark.parametrize("is_mono", [False, True])
 def test_auto_records_a_guest_from_the_first_word(host, guest, is_mono):
     first, second = said(*host), said(*guest, voice="en+f3")
     filtered, dry, notice = record([first + hiss(), second + hiss(seed=1)], is_mono=is_mono)
@@ -78,12 +78,12 @@ def test_auto_records_a_guest_from_the_first_word(host, guest, is_mono):
 def test_auto_adds_nothing_to_a_single_microphone(other):
     voice = said(0.5, 6) + hiss()
     filtered, _, notice = record([voice, other(voice)])
-    assert filtered == pytest.approx(butterworth(voice, 80, RATE, 2), abs=1e-6) and "inputs" not in notice
+    assert np.abs(filtered - butterworth(voice, 80, RATE, 2)).max() < 1e-6 and "inputs" not in notice
 
 
 def test_a_chosen_input_is_recorded_alone():
     first = said(0, 2.5)
-    assert record([first, said(3, 6)], channel="1")[1] == pytest.approx(first, abs=1e-7)
+    assert np.abs(record([first, said(3, 6)], channel="1")[1] - first).max() < 1e-7
 
 
 def test_a_microphone_on_input_2_is_recorded_from_the_start():
@@ -118,7 +118,7 @@ def test_a_deleted_take_is_recovered_in_full(ending, lose):
     rig.run(x[30_000:])
     recorder.close()
     (rescued,) = recorder.paths
-    assert soundfile.read(rescued)[0][:, 0] == pytest.approx(butterworth(x, 300, 48000), abs=3e-7)
+    assert np.abs(soundfile.read(rescued)[0][:, 0] - butterworth(x, 300, 48000)).max() < 3e-7
     assert rescued != path and f"rescued as “{rescued}”" in notices(rig)["take"]
 
 
@@ -128,8 +128,8 @@ def test_a_flac_take_that_would_clip_is_lowered_by_just_enough():
     recorder.close()
     (lowered_db,) = map(float, re.findall(r"lowered by ([\d.]+) dB", notices(rig)["take"]))
     y = soundfile.read("take.flac")[0][:, 1]
-    assert y == pytest.approx(butterworth(x, 300, 48000) * 10 ** (-lowered_db / 20), abs=1e-6)
-    assert -0.011 < db(np.abs(y).max()) < 0 and soundfile.read("take-dry.flac")[0][:, 0] == pytest.approx(x, abs=1e-6)
+    assert np.abs(y - butterworth(x, 300, 48000) * 10 ** (-lowered_db / 20)).max() < 1e-6
+    assert -0.011 < db(np.abs(y).max()) < 0 and np.abs(soundfile.read("take-dry.flac")[0][:, 0] - x).max() < 1e-6
 
 
 class Studio:

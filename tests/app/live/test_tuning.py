@@ -32,7 +32,7 @@ def replaying(rate=RATE, **values):
 def place_of(piece, sound):
     """Return the frame at which `piece` occurs in `sound`. Fail the test if it does not occur."""
     place = signal.correlate(sound, piece, "valid").argmax()
-    assert sound[place : place + len(piece)] == pytest.approx(piece, abs=1e-6)
+    assert np.abs(sound[place : place + len(piece)] - piece).max() < 1e-6
     return place
 
 
@@ -42,7 +42,7 @@ def test_replay_repeats_the_last_eight_seconds_unfiltered():
     run(rig, replay, said)
     rig.set(source="replay", listen=True, bypass=True)
     heard = run(rig, replay, sine(7000, 18 * RATE, RATE))
-    assert heard[9 * RATE : 10 * RATE] == pytest.approx(heard[RATE : 2 * RATE], abs=1e-6)
+    assert np.abs(heard[9 * RATE : 10 * RATE] - heard[RATE : 2 * RATE]).max() < 1e-6
     assert place_of(heard[RATE : 2 * RATE], said) / RATE == pytest.approx(4.8, abs=0.2)
     start = heard[: RATE // 5]
     assert db(np.abs(np.fft.rfft(start))[7000 // 5] * 2 / len(start)) < -40
@@ -127,14 +127,6 @@ def test_auto_ignores_the_inputs_while_another_source_plays(before):
         assert card.engine.shared.controls["channel_map"] == 1
 
 
-def test_a_howl_is_not_replayed():
-    rig, replay = replaying(listen=True)
-    run(rig, replay, sine(1000, 3 * RATE, RATE))
-    replay.forget_howl()
-    rig.set(source="replay")
-    assert not run(rig, replay, np.pad(sine(1000, RATE, RATE), (0, 4 * RATE)))[RATE // 2 :].any()
-
-
 def loudness_db(sound):
     """Return the K-weighted level of `sound`, with the coefficients that ITU-R BS.1770 gives for 48 kHz."""
     shelf = [1.53512485958697, -2.69169618940638, 1.19839281085285, 1, -1.69065929318241, 0.73248077421585]
@@ -151,9 +143,9 @@ def test_a_matched_bypass_is_as_loud_as_the_filter(cutoff_hz, order):
     rig.set(bypass=True)
     assert loudness_db(run(rig, match, sound)) == pytest.approx(loudness_db(filtered), abs=0.3)
     other, gain = noise(96000, 0.3), 10 ** (rig.controls.match_db / 20)
-    assert gain <= 1 and run(rig, match, other) == pytest.approx(gain * other, abs=1e-6)
+    assert gain <= 1 and np.abs(run(rig, match, other) - gain * other).max() < 1e-6
     rig.set(match_level=False)
-    assert run(rig, match, other)[9600:] == pytest.approx(other[9600:], abs=1e-6)
+    assert np.abs(run(rig, match, other) - other)[9600:].max() < 1e-6
 
 
 def pair(microphone, output, ports=("", "")):
