@@ -31,7 +31,7 @@ from .midi_links import (
 )
 
 MESSAGES_TO_DETECT_TYPE = 4  # a control that has not behaved like an encoder within this many messages is a knob
-NEW_TOUCH_AFTER_S = 3.0
+NEW_TOUCH_AFTER_S = 3.0  # after a pause this long, a knob's pickup hint is posted as a new notice
 CLOSING_TIMEOUT_S = 0.15
 
 
@@ -105,6 +105,7 @@ class Midi(Controlled):
 
     @command
     def cancel(self) -> None:
+        """Stop learning a link."""
         if self.learning:
             self.learning = None
             self._notices.clear("midi")
@@ -183,7 +184,7 @@ class Midi(Controlled):
             self._link(message.control, parameter)
             is_type_unknown = message.kind == CONTROL_CHANGE and not isinstance(parameter, Switch)
             self._learnt = [message] if is_type_unknown else []
-            self._followers[message.control].rest_at(message, is_fine=False)
+            self._followers[message.control].store_position(message, is_fine=False)
         elif not self._is_still_learning(message):
             self._follow(message)
         for control in (message.control, message.fine_control):
@@ -212,7 +213,7 @@ class Midi(Controlled):
         if message.fine_control and message.is_other_half_of(learnt[-1]) and message.control not in self.bindings:
             self._link(message.fine_control, parameter)
             for half in (learnt[-1], message):
-                self._followers[message.fine_control].rest_at(half, is_fine=True)
+                self._followers[message.fine_control].store_position(half, is_fine=True)
             return True
         if message.control != learnt[-1].control:
             return False
@@ -234,7 +235,8 @@ class Midi(Controlled):
             mode = Mode.ENCODER
             self.set_mode(control, mode)
         value = self._store[LISTEN] if parameter is LISTEN else self._store.requested[parameter]
-        outcome = self._followers[control].follow(message, control != message.control, mode, parameter, value)
+        is_fine = control != message.control
+        outcome = self._followers[control].follow(message, is_fine, mode, parameter, value, self._store.sample_rate)
         if outcome.changes:
             self._store.move(parameter, outcome.changes[parameter], Origin.REMOTE)
         if not outcome.turn or message.time_s - self._missed_s > NEW_TOUCH_AFTER_S:
@@ -247,6 +249,7 @@ class Midi(Controlled):
             self._notices.post("pickup", text)
 
     def _prompt(self) -> None:
+        """Ask the user to move a control, if a link is being learnt."""
         if self.learning:
             lack = " No MIDI port has been found: plug a controller in." if self.ports == [] else ""
             text = f"Move a control to link it to {self.learning.label} (turn an encoder up). Esc cancels.{lack}"

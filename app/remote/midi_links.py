@@ -5,16 +5,17 @@ from typing import Any, NamedTuple
 
 from ..state.declarations import VOLUME
 from ..state.value_types import Decibels, Parameter, Switch
+from .knobs import position_of, value_at
 
 NOTE_ON, CONTROL_CHANGE, PITCH_BEND = 0x90, 0xB0, 0xE0
 FIRST_MODE_MESSAGE = 120  # controllers from here up are channel modes, such as "all notes off"
 FINE_OFFSET = 32  # a 14-bit control sends its fine byte on the controller this far above its own
 PAIR_WITHIN_S = 0.1
-# Limits for pickup mode, as fractions of a knob's range. A longer move in one message comes from an encoder that was
-# mistaken for a knob, or from a fader that was moved while lowcut was not receiving it.
-LONGEST_MEETING_MOVE, LONGEST_LEVEL_RISE = 0.45, 0.2
-MEETS_WITHIN = 0.012
-MOST_CLICKS = 15
+# These are the limits for pickup mode, as fractions of a knob's range. A longer move in one message comes from an
+# encoder that was mistaken for a knob, or from a fader that was moved while lowcut was not receiving it.
+LONGEST_PICKUP_MOVE, LONGEST_LEVEL_RISE = 0.45, 0.2
+PICKS_UP_WITHIN = 0.012
+MOST_CLICKS = 15  # an encoder's message with more clicks than this is ignored
 MOST_LEVEL_CLICKS = 3  # the most that one message may raise a level, because some encoders accelerate
 
 
@@ -130,9 +131,9 @@ class Follower:
     def __init__(self) -> None:
         self._halves: dict[bool, int] = {}  # the latest bytes of a 14-bit control: True is fine, False is coarse
         self._position: float | None = None
-        self._set_to: dict[Parameter, Any] = {}
+        self._set_to: dict[Parameter, Any] = {}  # the value that this control last set
 
-    def rest_at(self, message: Message, is_fine: bool) -> None:
+    def store_position(self, message: Message, is_fine: bool) -> None:
         """Store the position of a MIDI knob or fader, without changing its parameter.
 
         Use this for the message that first links the knob to the parameter.
@@ -148,9 +149,11 @@ class Follower:
         self._halves[message.number >= FINE_OFFSET] = message.value
         return (self._halves[False] << 7 | self._halves.get(True, 0)) / 16383 if False in self._halves else None
 
-    def follow(self, message: Message, is_fine: bool, mode: Mode, parameter: Parameter, value: Any) -> Outcome:
+    def follow(
+        self, message: Message, is_fine: bool, mode: Mode, parameter: Parameter, value: Any, sample_rate: float
+    ) -> Outcome:
         """Return the effect of a MIDI message on a parameter whose current value is `value`."""
-        present = parameter.position_of(value)
+        present = position_of(parameter, value, sample_rate)
         if mode in (Mode.ENCODER, Mode.ENCODER_64):
             clicks = _clicks(message.value, mode)
             if abs(clicks) > MOST_CLICKS:
@@ -158,20 +161,20 @@ class Follower:
             if isinstance(parameter, Decibels):
                 clicks = min(clicks, MOST_LEVEL_CLICKS)
             position = min(max((present or 0) + clicks / parameter.knob_steps, 0), 1)
-            return Outcome({parameter: parameter.at_position(position)} if clicks else {})
+            return Outcome({parameter: value_at(parameter, position, sample_rate)} if clicks else {})
         if (position := self._read_position(message, is_fine)) is None:
             return Outcome({})
         before, self._position = self._position, position
         if mode is Mode.LATCH:  # some switches send nothing when they are let go
             is_pressed = position >= 0.5 and (before is None or before < 0.5 or before == position)
             return Outcome({parameter: not value} if is_pressed or message.kind == NOTE_ON else {})
-        wanted = {parameter: parameter.at_position(position)}
+        wanted = {parameter: value_at(parameter, position, sample_rate)}
         if mode is Mode.PICKUP and present is not None and wanted != {parameter: value}:
             move = 0.0 if before is None else position - before
             is_following = self._set_to == {parameter: value}
             is_leap = isinstance(parameter, Decibels) and position - present > LONGEST_LEVEL_RISE
-            has_crossed = (position - present) * (position - move - present) <= 0 and abs(move) < LONGEST_MEETING_MOVE
-            if is_leap or not (is_following or has_crossed or abs(position - present) < MEETS_WITHIN):
+            has_crossed = (position - present) * (position - move - present) <= 0 and abs(move) < LONGEST_PICKUP_MOVE
+            if is_leap or not (is_following or has_crossed or abs(position - present) < PICKS_UP_WITHIN):
                 self._set_to = {}
                 return Outcome({}, "down" if position > present else "up")
         self._set_to = wanted

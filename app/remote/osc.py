@@ -26,6 +26,8 @@ CONTINUOUS = (CUTOFF, HIGH_CUT, VOLUME)
 
 
 class Endpoint(NamedTuple):
+    """The address and UDP port of an OSC server or controller."""
+
     host: str
     port: int
 

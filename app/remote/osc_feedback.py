@@ -6,10 +6,11 @@ from collections import deque
 from typing import Any, NamedTuple
 
 from ..state import monitoring
-from ..state.declarations import LISTEN, SOUND
+from ..state.declarations import CUTOFF, HIGH_CUT, LISTEN, SOUND
 from ..state.store import Store
 from ..state.value_types import Parameter
 from ..system.control_loop import Controlled
+from .knobs import frequency_scale
 from .osc_messages import MUTED_BECAUSE, Setting, packet, packets_for, read_packet
 
 INTERVAL_S = 0.03
@@ -38,6 +39,7 @@ class OscFeedback(Controlled):
         self._socket.setblocking(False)
         self._last_sent: dict[Parameter, Any] = {}
         self._last_sent_reason: str | None = None
+        self._last_frequency_scale = 1.0
         self._sent: deque[Sent] = deque(maxlen=4000)
         self._received: dict[Parameter, Any] = {}
         self._quiet_until_s: dict[Parameter, float] = {}
@@ -75,11 +77,16 @@ class OscFeedback(Controlled):
 
         One value is sent to several addresses, so the result is a list.
         """
-        return [each for data in packets_for(parameter, value) for each in read_packet(data, self._store.sample_rate)]
+        rate = self._store.sample_rate
+        return [each for data in packets_for(parameter, value, rate) for each in read_packet(data, rate)]
 
     def _send_changes(self) -> None:
         """Send each parameter value that has changed, and any change in the text that says why the output is muted."""
-        now_s = self.loop.clock()
+        now_s, rate = self.loop.clock(), self._store.sample_rate
+        if (scale := frequency_scale(rate)) != self._last_frequency_scale:
+            self._last_frequency_scale = scale
+            for parameter in (CUTOFF, HIGH_CUT):  # The same frequency now has another fader position.
+                self._last_sent.pop(parameter, None)
         for parameter in SOUND.values():
             value = self._store[parameter]
             is_answer = (parameter, value) in self._received.items()
@@ -90,7 +97,7 @@ class OscFeedback(Controlled):
             if not is_answer:
                 self._received.pop(parameter, None)
             self._sent += [Sent(now_s, setting) for setting in self._as_read(parameter, value)]
-            self._send(*packets_for(parameter, value))
+            self._send(*packets_for(parameter, value, rate))
         reason = next((notice.text for notice in self._notices.active() if notice.topic == monitoring.TOPIC), "")
         if reason != self._last_sent_reason:
             self._last_sent_reason = reason

@@ -8,6 +8,7 @@ from ..errors import InvalidValue
 from ..state.declarations import CUTOFF, HIGH_CUT, SOUND, SOURCE, VOLUME
 from ..state.quantities import shorten
 from ..state.value_types import Parameter, as_number, lowest_slider_hz
+from .knobs import position_of, value_at
 
 PREFIX, NORMALIZED = "/lowcut/", "/normalized"
 MUTED_BECAUSE, ANY_FILE = PREFIX + "muted_because", "file"  # lowcut sends these, and ignores their echoes
@@ -80,7 +81,7 @@ def _read_message(message: Any, sample_rate: float) -> Setting:
     if address.endswith(NORMALIZED):
         if number is None or not 0 <= number <= 1:
             raise InvalidValue("Send a number from 0 to 1.")
-        return Setting(parameter, parameter.at_position(number), is_normalized=True)
+        return Setting(parameter, value_at(parameter, number, sample_rate), is_normalized=True)
     if not parameter.accepts_type(given):
         raise InvalidValue("Send a number, and not text.")
     if parameter is VOLUME and (given == -math.inf or (number is not None and number < VOLUME.lowest_db)):
@@ -121,7 +122,7 @@ def packet(address: str, value: float | str) -> bytes:
     return builder.build().dgram
 
 
-def packets_for(parameter: Parameter, value: Any) -> list[bytes]:
+def packets_for(parameter: Parameter, value: Any, sample_rate: float) -> list[bytes]:
     """Return the OSC packets that report a parameter's value.
 
     One packet holds the value. If the parameter has a range, a second holds the value as a fader position from 0 to 1.
@@ -135,7 +136,7 @@ def packets_for(parameter: Parameter, value: Any) -> list[bytes]:
         plain = int(value) if isinstance(value, bool) else value
     address = PREFIX + parameter.name
     packets = [packet(address, plain)]
-    position = parameter.position_of(value)
+    position = position_of(parameter, value, sample_rate)
     if position is not None:
         packets.append(packet(address + NORMALIZED, float(position)))
     return packets

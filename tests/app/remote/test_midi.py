@@ -16,7 +16,7 @@ from lowcut.app.remote.midi_links import Mode
 from lowcut.app.remote.midi_process import Ports
 from lowcut.app.state.declarations import BYPASS, CUTOFF, SOUND, VOLUME
 from lowcut.app.state.layers import Origin
-from lowcut.app.state.store import Store
+from lowcut.app.state.store import SAMPLE_RATE, Store
 from lowcut.app.state.value_types import Switch
 from lowcut.app.state.view import View
 from lowcut.app.storage.settings import SettingsFile, settings_file
@@ -92,6 +92,17 @@ def test_a_14_bit_fader_works_in_either_byte_order(order):
     places = [[(0xB0, 7, value >> 7), (0xB0, 39, value & 127)][::order] for value in (9000, 6102, 6138, 6146)]
     assert [round(desk.send(*place)[-1]) for place in places] == [300, 262, 266, 267]
     assert desk.midi.bindings == {"CC 7 and 39 on channel 1": "cutoff"}
+
+
+def test_frequency_knobs_follow_a_sensors_sample_rate():
+    knob, encoder = (Desk("cutoff", 0.5, {"CC 7 on channel 1": "cutoff"}) for _ in range(2))
+    high_cut = Desk("high_cut", "off", {"CC 7 on channel 1": "high_cut"})
+    for desk in (knob, encoder, high_cut):
+        desk.store.update({SAMPLE_RATE: 250}, Origin.PROGRAM)
+    encoder.midi.set_mode("CC 7 on channel 1", Mode.ENCODER)
+    assert knob.send(0, 64, 127) == [0.2, 6.499, pytest.approx(125, rel=1e-3)]
+    assert encoder.send(1, 127) == pytest.approx([0.5 * 2 ** (1 / 12), 0.5], rel=2e-3)
+    assert high_cut.send(64, 127) == [6.499, None]
 
 
 def test_pitch_bend_is_learnt():

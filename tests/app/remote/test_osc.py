@@ -17,7 +17,9 @@ from lowcut.app.errors import LowcutError
 from lowcut.app.remote.osc import Endpoint, OscServer, read_endpoint, start_feedback
 from lowcut.app.remote.osc_messages import Setting, packets_for, read_packet
 from lowcut.app.state.declarations import CUTOFF, HIGH_CUT, LISTEN, ORDER, SOUND, VOLUME
+from lowcut.app.state.layers import Origin
 from lowcut.app.state.monitoring import FeedbackMeasured
+from lowcut.app.state.store import SAMPLE_RATE
 from support.command import running
 from support.patchbay import Patchbay
 from support.rig import Rig
@@ -138,7 +140,7 @@ def test_a_flood_of_bad_packets_does_not_disturb_the_sound(jack_server):
 @given(position=st.floats(0, 1, width=32))
 def test_osc_feedback_values_read_back_unchanged(name, position):
     ((parameter, value),) = changes_in(message(f"{name}/normalized", position))
-    plain, normalized = (changes_in(packet)[0][1] for packet in packets_for(parameter, value))
+    plain, normalized = (changes_in(packet)[0][1] for packet in packets_for(parameter, value, 48000))
     assert (plain, normalized) == (
         pytest.approx((value, value), rel=1e-3) if isinstance(value, float) else (value, value)
     )
@@ -204,6 +206,15 @@ def fed_back(**values):
                 yield rig, tablet, server
             finally:
                 rig.loop.stop()
+
+
+def test_a_frequency_fader_follows_a_sensors_sample_rate():
+    with fed_back(cutoff=20) as (rig, tablet, server):
+        assert tablet.shown["cutoff/normalized"] == 0
+        rig.store.update({SAMPLE_RATE: 250}, Origin.PROGRAM)
+        rig.wait(lambda: tablet.read()["cutoff/normalized"] == pytest.approx(2 / 3))
+        tablet.sendto(message("cutoff/normalized", 1 / 3), server.endpoint)
+        rig.wait(lambda: rig.store[CUTOFF] == 2)
 
 
 def test_osc_feedback_reports_a_mute_by_the_guard():
