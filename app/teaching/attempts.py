@@ -19,7 +19,7 @@ from .texts import fill_in
 
 # A drill narrows its tolerance by a third after two correct answers in a row, and widens it after a wrong one. This
 # staircase method settles where about 7 answers in 10 are correct.
-STAIR_RATIO, HITS_TO_CLIMB = 1.5, 2
+STAIR_RATIO, HITS_TO_NARROW = 1.5, 2
 NARROWEST_SEMITONES, WIDEST_SEMITONES = 0.5, 12.0
 
 
@@ -223,7 +223,7 @@ class Score:
         if is_hit:
             self.hits += 1
             self._streak += 1
-            ratio = 1 / STAIR_RATIO if self._streak % HITS_TO_CLIMB == 0 else 1
+            ratio = 1 / STAIR_RATIO if self._streak % HITS_TO_NARROW == 0 else 1
         else:
             self._streak = 0
             ratio = STAIR_RATIO
@@ -247,10 +247,10 @@ class EarAttempt(Attempt):
         super().__init__(question, values, asked_filter)
         self._score, self._within_semitones = score, score.within_semitones
         low_hz, high_hz = (CUTOFF.clamp(end_hz, values.sample_rate) for end_hz in question.range_hz)
-        drawn_hz = [float(f"{low_hz * (high_hz / low_hz) ** rng.random():.3g}") for _ in range(100)]
+        random_hz = [float(f"{low_hz * (high_hz / low_hz) ** rng.random():.3g}") for _ in range(100)]
         # Prefer a cutoff far from where the slider starts, so that doing nothing is not a correct answer.
-        far_hz = (hz for hz in drawn_hz if abs(12 * math.log2(hz / asked_filter[CUTOFF])) > self._within_semitones)
-        self._hidden = HiddenFilter(next(far_hz, drawn_hz[0]), high_hz, is_heard=True)
+        far_hz = (hz for hz in random_hz if abs(12 * math.log2(hz / asked_filter[CUTOFF])) > self._within_semitones)
+        self._hidden = HiddenFilter(next(far_hz, random_hz[0]), high_hz, is_heard=True)
 
     @property
     def opening_values(self) -> Values:
@@ -265,7 +265,7 @@ class EarAttempt(Attempt):
         )
 
     def hear(self, is_hidden: bool) -> None:
-        """Play the sound through the filter with the secret cutoff if `is_hidden`, or else through the student's.
+        """Play the sound through the filter with the hidden cutoff if `is_hidden`, or else through the student's.
 
         The switches Bypass and “Hear what is removed” are turned off, so that the filtered sound is played.
         """

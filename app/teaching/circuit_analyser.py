@@ -21,6 +21,8 @@ from ..storage.curve_files import delete_calibration, load_calibration, save_cal
 from ..system.control_loop import BackgroundJob, command
 from .circuit_findings import require_wires
 
+# The first SETTLING_S of the test signal are skipped. An analysis then needs FIRST_S of sound, uses up to MEMORY_S, and
+# is repeated every INTERVAL_S.
 SETTLING_S, FIRST_S, MEMORY_S, INTERVAL_S = 0.4, 2.0, 4.5, 0.5
 
 

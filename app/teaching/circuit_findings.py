@@ -10,7 +10,7 @@ from ..state.quantities import format_hz, format_number, format_part, format_per
 from ..state.view import Parts
 
 USUAL_LOAD_OHM = 10_000.0
-SMALL_PULL = 0.05  # a load that raises the cutoff by less than this fraction needs no advice
+SMALL_RISE = 0.05  # a load that raises the cutoff by less than this fraction needs no advice
 WIRING = (
     "Wire the sound card's output to input 1 and to capacitor C. Wire C's other leg to input 2 and to resistor R. "
     "Wire R's other leg to ground. Take off your headphones, and turn off the card's direct monitoring."
@@ -109,13 +109,13 @@ def compare(parts: Parts, fit: Fit | None) -> str:
         text += f" The measurement differs by {format_number(100 * (fit.cutoff_hz / expected_hz - 1), '+.1f')} %."
     load_ohm = parts.load_ohm or USUAL_LOAD_OHM
     better = parts_for_load(bare_hz, load_ohm)
-    pull, better_pull = parts.resistance_ohm / load_ohm, better.resistance_ohm / load_ohm
-    if pull > max(SMALL_PULL, 2 * better_pull):
+    rise, better_rise = parts.resistance_ohm / load_ohm, better.resistance_ohm / load_ohm
+    if rise > max(SMALL_RISE, 2 * better_rise):
         resistor, capacitor = format_part(better.resistance_ohm, "Ω"), format_part(better.capacitance_farad, "F")
         load = format_part(load_ohm, "Ω")
         text += f" An input of {load} raises" if parts.load_ohm else f" If the input is {load}, it raises"
-        text += f" the cutoff by {100 * pull:.0f} %."
-        text += f" With {resistor} and {capacitor}, the rise is only {100 * better_pull:.1f} %."
+        text += f" the cutoff by {100 * rise:.0f} %."
+        text += f" With {resistor} and {capacitor}, the rise is only {100 * better_rise:.1f} %."
     return text
 
 

@@ -39,7 +39,7 @@ class Figure(NamedTuple):
     value: Callable[[Coefficients, float], float | None]  # takes the filter and the requested cutoff
     unit: str
     format: Callable[[float], str]
-    missing: str = "undefined"
+    missing: str = "undefined"  # shown if the filter has no such value
 
     def text(self, design: Coefficients, asked_hz: float) -> str:
         return self.missing if (value := self.value(design, asked_hz)) is None else self.format(value)

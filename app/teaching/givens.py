@@ -16,21 +16,22 @@ def describe_givens(step: Step, values: Values, sample_rate: float) -> str:
     """Return a sentence with the filter that the step's question is about, without what the student must find."""
     question = step.question
     asked = question.figure_name if isinstance(question, Calculation) else ""
-    # With an approximate method, the true cutoff is found from the requested one.
-    is_about_true_cutoff = asked in ("actual_cutoff", "passband_cutoff")
-    is_secret = question is not None and question.hides is Covered.CUTOFF
-    if is_about_true_cutoff:
-        is_secret = values[METHOD] == "exact"
+    is_exact = values[METHOD] == "exact"
+    if asked in ("actual_cutoff", "passband_cutoff"):
+        # With an approximate method, the student needs the target cutoff to find the true one.
+        is_cutoff_hidden = is_exact
+    else:
+        is_cutoff_hidden = asked == "cutoff" or (question is not None and question.hides is Covered.CUTOFF)
     givens = [] if asked == "rate" else [f"sample rate {format_hz(sample_rate, DIGITS)}"]
     if isinstance(question, Task):
         pass  # The student chooses the cutoff.
     elif step.alpha is not None and asked not in ("alpha", "full_alpha"):
         givens.append(f"α = {format_number(step.alpha, '.15g')}")
-    elif not is_secret and asked != "cutoff":
-        givens.append(f"cutoff {format_hz(values[CUTOFF], DIGITS)}")
+    elif not is_cutoff_hidden:
+        givens.append(f"{'cutoff' if is_exact else 'target cutoff'} {format_hz(values[CUTOFF], DIGITS)}")
     if not (isinstance(question, Task) and question.is_slope_free):
         givens.append(f"order {values[ORDER]} ({format_slope(values[ORDER])})")
-    if values[METHOD] != "exact":
+    if not is_exact:
         givens.append(f"{values[METHOD]} method")
     if values[HIGH_CUT]:
         givens.append(f"high cut {format_hz(values[HIGH_CUT], DIGITS)}")
@@ -52,5 +53,6 @@ def blank_for(question: Question) -> str:
     """Return the line on which the student writes the answer, with its unit."""
     if isinstance(question, Task):
         return f"Cutoff: {BLANK} Hz" + (f", at {BLANK[:8]} dB an octave" if question.is_slope_free else "")
-    unit = question.figure.unit if isinstance(question, Calculation) else ""
-    return f"Answer: {BLANK} {unit}" if isinstance(question, Calculation) else f"Answer: {BLANK * 3}"
+    if isinstance(question, Calculation):
+        return f"Answer: {BLANK} {question.figure.unit}"
+    return f"Answer: {BLANK * 3}"

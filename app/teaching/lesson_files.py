@@ -39,7 +39,7 @@ from .texts import check_braces, figure_names_in, fill_in
 
 VERSION = 3
 MOST_STEPS, LONGEST_TITLE, LONGEST_TEXT = 100, 80, 600
-TRIAL_RATE_HZ = 48_000
+TRIAL_RATE_HZ = 48_000  # on loading, a step with no rate of its own is checked at this rate
 BUILT_IN_FOLDER = FOLDER / "lessons"
 KEEPABLE = {parameter.name: parameter for parameter in (SOURCE, *FILTER)}
 # Listen, the volume and the feedback guard are left out, so that no lesson can change them.
@@ -99,13 +99,14 @@ def _read_share(table: dict) -> float | None:
 
 
 def _read_step(table: Any, version: int) -> Step:
+    """Return the step in a [[step]] table. Raises BadFile, naming the key, if it is faulty."""
     if not isinstance(table, dict):
         raise BadFile("it must be a table that starts with [[step]]")
     check_keys(table, ["text", "rate", "alpha", "cutoff_share", "keep", "lines", "question", *SETTABLE])
     if version < 3 and table.keys() & {"rate", "alpha"}:
         raise BadFile("“rate” and “alpha” need “version = 3”")
     values: dict[Parameter, Any] = dict(STEP_DEFAULTS)
-    alpha, key = None, "cutoff"
+    alpha, key = None, "cutoff"  # `key` is the entry being read, for the error message.
     try:
         share, key = _read_share(table), "rate"
         rate = values[LESSON_RATE] = _read_rate(table[key]) if key in table else None
@@ -229,6 +230,7 @@ def parse_lesson(text: str, is_trusted: bool = False) -> Lesson:
 
 
 def load_lesson(path: Path, is_trusted: bool = False) -> Lesson:
+    """Read a lesson file. Raises LowcutError, naming the file, if it is faulty."""
     try:
         return replace(parse_lesson(read_text(path), is_trusted), path=path.absolute())
     except BadFile as error:

@@ -164,8 +164,8 @@ class LessonPlayer:
             values |= {MATCH_LEVEL: False, PARTS: self._view.without_lesson(PARTS)}
         if values[ORDER] > 1:
             values[METHOD] = "exact"
-        is_unchosen = is_start and values[SOURCE].kind == "mic"  # the microphone is only the default source
-        if isinstance(step.question, EarTest) and (is_unchosen or not can_be_judged_by_ear(values)):
+        is_default_source = is_start and values[SOURCE].kind == "mic"
+        if isinstance(step.question, EarTest) and (is_default_source or not can_be_judged_by_ear(values)):
             values[SOURCE] = own[SOURCE]
         if own[SOURCE].kind == "simulation" and self.is_circuit_in_use():  # prefer the real circuit
             values[SOURCE] = store.requested[SOURCE]

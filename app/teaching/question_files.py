@@ -31,6 +31,7 @@ _GOAL = re.compile(r"(.+?) *([=<>≤≥])=? *(.+)")
 
 
 def read_question(table: Any, version: int) -> Question:
+    """Return the question in a [step.question] table. Raises BadFile or InvalidValue if it is faulty."""
     if not isinstance(table, dict):
         raise BadFile("“question” must be a table that starts with [step.question]")
     if not isinstance(kind := table.get("kind"), str) or kind not in KEYS:
@@ -46,8 +47,8 @@ def read_question(table: Any, version: int) -> Question:
         raise BadFile(f"“hide” must be one of {', '.join(HIDING)}, in quotes")
     if kind == "set" and HIDING[hide] is Covered.CUTOFF:
         raise BadFile('the cutoff cannot be hidden when the student must set it. Use “hide = "picture"”')
-    needs_words = "explanation" in table or (kind == "predict" and "choices" not in table)
-    explanation = read_words(table, "explanation", LONGEST_EXPLANATION, version) if needs_words else ""
+    needs_explanation = "explanation" in table or (kind == "predict" and "choices" not in table)
+    explanation = read_words(table, "explanation", LONGEST_EXPLANATION, version) if needs_explanation else ""
     shared = read_words(table, "text", LONGEST_QUESTION, version), explanation, HIDING[hide]
     if kind == "predict":
         return Prediction(*shared, *_read_choices(table, version))
@@ -60,7 +61,7 @@ def read_question(table: Any, version: int) -> Question:
 
 
 def read_words(table: dict, key: str, longest: int, version: int) -> str:
-    """Return the text for the student that stands under `key`."""
+    """Read the entry `key` as a text for the student, which may have placeholders and line breaks."""
     return read_lesson_text(read_text_entry(table, key, longest, keeps_lines=True), version)
 
 
@@ -117,14 +118,13 @@ def _read_goal(text: str, table: dict) -> Goal:
         raise BadFile(f"“{shorten(text)}” is not a goal. Write it as “gain at 50 = -12”, or with < or >")
     name, relation = match[1].strip("{} "), {"≤": "<", "≥": ">"}.get(match[2], match[2])
     figure = figure_named(name)
-    # A goal with < or > allows no error. Its tolerance is only the margin that the revealed solution keeps from the
-    # limit.
+    # A goal with < or > allows no error. Its tolerance is only the revealed solution's margin from the limit.
     tolerance = _read_tolerance(table, figure) if relation == "=" else Tolerance(0.05, is_share=True)
     return Goal(name, relation, figure.read(match[3]), tolerance)
 
 
 def _read_ear_test(table: dict) -> tuple[tuple[float, float], float, bool]:
-    """Read the settings of a question in which the student finds a secret cutoff by ear.
+    """Read the settings of a question in which the student finds a hidden cutoff by ear.
 
     Return the cutoff's range in Hz, the allowed error in semitones, and whether the question repeats.
     """

@@ -1,5 +1,6 @@
 """The kinds of question that a lesson step can ask, and their correct answers."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...dsp.theory.design import Coefficients
-from ..state.declarations import CUTOFF, METHOD, ORDER
+from ..state.declarations import CUTOFF, METHOD, ORDER, Filter, filter_of
 from ..state.filter_design import coefficients_for, with_cutoff
 from ..state.quantities import format_hz
 from ..state.value_types import HIGHEST_SHARE_OF_RATE, Values, lowest_slider_hz
@@ -50,9 +51,11 @@ class Goal(NamedTuple):
 
 @dataclass(frozen=True)
 class Question:
+    """The parts that every kind of question has."""
+
     text: str
     explanation: str
-    hides: Covered
+    hides: Covered  # the parts of the window that are covered until the student answers
 
     def answer(self, values: Values, sample_rate: float) -> str:
         """Return the correct answer as a sentence, for the filter in `values`.
@@ -79,7 +82,7 @@ class Prediction(Question):
 class Calculation(Question):
     """A question that asks the student to calculate a number."""
 
-    figure_name: str  # or the formula, as the lesson gives it
+    figure_name: str  # the lesson's “answer”: a figure's name, a number or a formula
     figure: Figure
     tolerance: Tolerance
 
@@ -97,9 +100,10 @@ class Task(Question):
     """A question that asks the student to set the filter so that it meets some goals."""
 
     goals: tuple[Goal, ...]
-    is_slope_free: bool = False
+    is_slope_free: bool = False  # True if the student may change the filter's order
 
     def unmet(self, values: Values, sample_rate: float) -> list[Goal]:
+        """Return the goals that the filter in `values` does not meet."""
         design = coefficients_for(values, sample_rate)
         return [goal for goal in self.goals if goal.miss(design, values[CUTOFF]) > 0]
 
@@ -109,17 +113,10 @@ class Task(Question):
         The filter order in `values` is tried first. If the question lets the student change the order, the other orders
         are then tried, from the lowest to the highest.
         """
-        orders = dict.fromkeys(
-            [values[ORDER], *(ORDER.options if self.is_slope_free and values[METHOD] == "exact" else ())]
-        )
-        for order in orders:
-            found = {**values, ORDER: order}
-            found[CUTOFF] = self._best_cutoff_hz(found, sample_rate)
-            if not self.unmet(found, sample_rate):
-                return found
-        return None
+        found = _solve(self, Filter().updated(filter_of(values)), sample_rate)
+        return {**values, **found} if found else None
 
-    def _best_cutoff_hz(self, values: Values, sample_rate: float) -> float:
+    def best_cutoff_hz(self, values: Values, sample_rate: float) -> float:
         """Search for the cutoff that best meets the goals, on a grid that gets finer with each pass."""
 
         def rank(cutoff_hz: float) -> tuple[float, float]:
@@ -139,6 +136,19 @@ class Task(Question):
             best = cutoffs_hz.index(best_hz := min(cutoffs_hz, key=rank))
             low_hz, high_hz = cutoffs_hz[max(best - 1, 0)], cutoffs_hz[min(best + 1, SEARCH_POINTS - 1)]
         return CUTOFF.clamp(float(f"{best_hz:.4g}"), sample_rate)
+
+
+# The search is slow, and loading, printing and revealing a task all need its result.
+@functools.lru_cache(maxsize=256)
+def _solve(task: Task, start: Filter, sample_rate: float) -> Values | None:
+    """Return the filter that solves the task, searched for from the filter `start`, or None."""
+    other_orders = ORDER.options if task.is_slope_free and start[METHOD] == "exact" else ()
+    for order in dict.fromkeys([start[ORDER], *other_orders]):
+        found = {**filter_of(start), ORDER: order}
+        found[CUTOFF] = task.best_cutoff_hz(found, sample_rate)
+        if not task.unmet(found, sample_rate):
+            return found
+    return None
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,7 @@ class Step:
         return self.values[LESSON_RATE] or sample_rate
 
     def values_at(self, sample_rate: float) -> Values:
+        """Return the step's settings, with the cutoff in Hz. A rate of the step's own overrides `sample_rate`."""
         return (
             {**self.values, CUTOFF: self.cutoff_share * self.rate_or(sample_rate)} if self.cutoff_share else self.values
         )
@@ -81,9 +82,9 @@ class Step:
                 f"This step is about {precondition}, but the settings have changed. "
                 "Press Restore (Ctrl+R) to return to the step's settings."
             )
-        is_bypass_news = values[BYPASS] and not self.values[BYPASS] and "bypassed:" not in self.text
+        needs_bypass_note = values[BYPASS] and not self.values[BYPASS] and "bypassed:" not in self.text
         text = fill_in(self.text, values, sample_rate, self.is_changed(sample_rate, values))
-        return BYPASSED + text if is_bypass_news else text
+        return BYPASSED + text if needs_bypass_note else text
 
 
 def can_be_judged_by_ear(values: Values) -> bool:
@@ -97,6 +98,8 @@ def can_be_judged_by_ear(values: Values) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Lesson:
+    """A lesson's title and steps, and the file that it was loaded from."""
+
     title: str
     steps: tuple[Step, ...]
     path: Path | None = None

@@ -1,4 +1,4 @@
-"""Turns a lesson's text into what the student reads: it fills in placeholders, and sets simple formulas."""
+"""Turns a lesson's text into what the student reads: it fills in placeholders, and typesets simple formulas."""
 
 import html
 import re
@@ -61,8 +61,9 @@ def check_braces(text: str) -> None:
 
 
 def figure_names_in(text: str) -> list[str]:
-    """Return the names of the figures that the text always quotes."""
-    names = [name.strip() for name in _PLACEHOLDER.findall(_CONDITIONAL.sub("", text))]
+    """Return the names of the figures that the text quotes always, or always on paper."""
+    printed = _CONDITIONAL.sub(lambda match: match[3] if match[2] == "paper" and not match[1] else "", text)
+    names = [name.strip() for name in _PLACEHOLDER.findall(printed)]
     return [name for name in names if name not in ("method", "slope")]
 
 
@@ -98,7 +99,7 @@ def fill_in(text: str, values: Values, sample_rate: float, is_changed: bool = Fa
         return words if conditions[match[2]] != bool(match[1]) else ""
 
     text = _with_single_spaces(with_figures(_CONDITIONAL.sub(if_true, text)))
-    # Whole numbers become Unicode characters, which also work on a button and in a screen reader.
+    # Integer exponents and subscripts become Unicode characters, which also work on a button and in a screen reader.
     text = re.sub(
         rf"\^(?:([-−+]?\d+)(?!\.?\d)|[({_OPEN}]([-−+]?\d+)[){_CLOSE}])",
         lambda match: (match[1] or match[2]).translate(_RAISED),

@@ -9,8 +9,8 @@ from support.rig import Rig, stream
 pytestmark = pytest.mark.slow
 
 
-def measured(rate):
-    rig, x = Rig(rate, inputs=2, source="circuit", listen=True), recording(first_order(300), rate, seconds=6)
+def measured(rate, seconds):
+    rig, x = Rig(rate, inputs=2, source="circuit", listen=True), recording(first_order(300), rate, seconds)
     circuit_analyser = CircuitAnalyser(rig.store, rig.view, rig.shared)
     circuit_analyser.start_stream(stream(rate, 2))
     circuit_analyser.update()
@@ -22,7 +22,7 @@ def measured(rate):
 
 
 def test_a_result_is_kept_until_the_sound_card_changes():
-    rig, circuit_analyser = measured(48000)
+    rig, circuit_analyser = measured(48000, seconds=5)
     rig.set(listen=False)
     circuit_analyser.start_stream(stream(48000, 2))
     circuit_analyser.update()
@@ -32,5 +32,5 @@ def test_a_result_is_kept_until_the_sound_card_changes():
 
 
 def test_a_measurement_finishes_at_384_khz():
-    _, circuit_analyser = measured(384000)
+    _, circuit_analyser = measured(384000, seconds=4)  # The ring buffer holds under 3 s at this rate.
     assert circuit_analyser.is_full and circuit_analyser.result.fit.cutoff_hz == pytest.approx(300, rel=0.01)

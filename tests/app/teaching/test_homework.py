@@ -3,6 +3,7 @@
 import math
 import random
 import re
+from unittest import mock
 
 import pytest
 
@@ -11,8 +12,10 @@ from lowcut.app.host.offline import OfflineSound
 from lowcut.app.state.declarations import CUTOFF
 from lowcut.app.state.view import ON_PAPER
 from lowcut.app.teaching.expressions import Expression
-from lowcut.app.teaching.lesson_files import built_in_lessons, load_lesson, parse_lesson
+from lowcut.app.teaching.givens import describe_givens
+from lowcut.app.teaching.lesson_files import built_in_lessons, check_askable, load_lesson, parse_lesson
 from lowcut.app.teaching.player import LessonPlayer
+from lowcut.app.teaching.questions import Task
 from lowcut.app.teaching.texts import as_html, fill_in
 from support.command import ROOT
 
@@ -90,6 +93,7 @@ def test_random_formulas_equal_pythons_own_arithmetic():
     [
         ("rate = 8000", 'answer = "gain at 5k"\nwithin = 1', "no “gain at 5k” at a rate of 8 kHz"),
         ("rate = 8000", 'answer = 1\nwithin = 1\nexplanation = "{gain at 5k}"', "above half the rate"),
+        ("rate = 8000", 'answer = 1\nwithin = 1\nexplanation = "{if paper: {gain at 5k}}"', "above half the rate"),
         ("rate = 8000\ncutoff = 5000", "", "below 4000"),
         ("rate = 250", "", "default cutoff"),
         ("alpha = 1.2", "", "below 1"),
@@ -129,6 +133,20 @@ def test_the_answer_that_is_shown_is_accepted(player, answer, within):
     assert player.attempt.is_right or "not −2.2005" in player.attempt.verdict
     player.attempt.give(shown)
     assert player.attempt.verdict == f"Right. It is {shown}."
+
+
+def test_the_cutoff_of_an_approximate_method_is_given_as_a_target():
+    (step,) = lesson('method = "rc"', 'answer = "passband_cutoff"\nwithin = 1').steps
+    assert "target cutoff 300 Hz" in describe_givens(step, step.values, 48000)
+
+
+def test_a_task_is_solved_once_for_loading_printing_and_revealing(player):
+    task = '[step.question]\nkind = "set"\ntext = "Solve me once."\ngoals = ["gain at 50 < -30"]'
+    with mock.patch.object(Task, "best_cutoff_hz", autospec=True, side_effect=Task.best_cutoff_hz) as search:
+        check_askable(loaded := lesson(task), 48000)
+        player.start(loaded)
+        player.attempt.reveal()
+    assert player.attempt.verdict.startswith("One solution") and search.call_count == 1
 
 
 def test_a_key_stops_before_the_lesson_that_needs_a_microphone(player):

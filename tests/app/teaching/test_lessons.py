@@ -1,3 +1,5 @@
+"""Tests of the lesson player, of lesson files, and of every number in the built-in lessons' texts."""
+
 import re
 from pathlib import Path
 
@@ -105,7 +107,7 @@ CLAIMS = {
     "Tuning a voice": [
         lambda s: [],
         lambda s: [25, 100, s.cutoff, 6, s.gain(25), s.gain(100)],
-        lambda s: [s.cutoff, 100, s.gain(100)],
+        lambda s: [s.cutoff, 12, 100, s.gain(100)],
         lambda s: [s.cutoff],
         lambda s: [s.cutoff],
     ],
@@ -120,7 +122,7 @@ CLAIMS = {
         lambda s: [s.gain(s.asked), s.gain(s.asked / 3) - s.gain(s.asked / 6), s.cutoff],
         lambda s: [1, 1, 2, s.cutoff, s.rate],
         lambda s: [24, s.cutoff],
-        lambda s: [24, s.delay_ms(s.asked), s.delay_ms(1000), 1000],
+        lambda s: [24, s.delay_ms(s.asked), s.cutoff, s.delay_ms(1000), 1000],
         lambda s: [s.tone_hz, 500 / s.tone_hz, 1, 2, s.cutoff, s.sag(500), 500, s.gain(500)],
     ],
     "Drill: find the cutoff by ear": [lambda s: [6]],

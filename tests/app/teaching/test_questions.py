@@ -93,7 +93,7 @@ def test_every_built_in_question_is_covered_here():
 @pytest.mark.parametrize("place", NUMBERS)
 def test_only_the_correct_number_is_accepted(place):
     (rig, player), right = at_question(*place), NUMBERS[place]
-    attempt, text, posed_hz = player.attempt, player.text, rig.store[CUTOFF]
+    attempt, text, asked_hz = player.attempt, player.text, rig.store[CUTOFF]
     rig.set(cutoff=777)
     with pytest.raises(InvalidValue, match="Give a number"):
         attempt.give("much")
@@ -101,7 +101,7 @@ def test_only_the_correct_number_is_accepted(place):
         attempt.give(f"{wrong:.4g}")
         assert attempt.is_open and rig.view[COVERED] and "Try again" in attempt.verdict and player.text == text
     attempt.give(f"{right:.3g} {attempt.question.figure.unit}".replace(".", ","))
-    assert attempt.is_right and not rig.view[COVERED] and rig.store[CUTOFF] == posed_hz
+    assert attempt.is_right and not rig.view[COVERED] and rig.store[CUTOFF] == asked_hz
 
 
 @pytest.mark.parametrize("place", CHOICES)
@@ -130,6 +130,11 @@ def test_a_task_has_the_same_solution_as_scipy(place):
     player.restore()
     player.advance()
     assert (rig.store[CUTOFF], rig.store[ORDER]) == (pytest.approx(cutoff_hz, rel=0.03), order)
+
+
+def test_the_range_of_cutoffs_in_the_key_to_lesson_6_is_right():
+    right_hz = [hz for hz in range(60, 100) if gain_db(hz, 25, 2) < -18 and gain_db(hz, 100, 2) > -2]
+    assert f"from {right_hz[0]} to {right_hz[-1]} Hz" in built_in_lessons()[5].steps[1].question.explanation
 
 
 @pytest.mark.parametrize(("source", "order"), [("pink", 1), ("demo", 1), ("demo", 4)])

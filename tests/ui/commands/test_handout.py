@@ -25,7 +25,7 @@ def words_of(*arguments):
 def test_answers_are_printed_only_on_request():
     asking, answering = words_of("5", "a.pdf", "--rate", "44.1k"), words_of("5", "b.pdf", "--answers")
     for words in (asking, answering):
-        assert "Whatisthecutoffof22k" in words and "Prewarp" in words and "338.6Hz,−3.01dB" in words
+        assert "WhatisthecutoffforR=22k" in words and "Prewarp" in words and "338.6Hz,−3.01dB" in words
     assert "72.34" not in asking and "Theansweris" not in asking and "Samplerate44.1kHz" in asking
     assert "Itis72.34Hz" in answering and "72.34Hz,−3.01dB" in answering and "Theansweris2" in answering
 
@@ -50,8 +50,8 @@ def test_the_lesson_flag_starts_the_window_in_a_lesson():
 
 def test_a_file_is_replaced_only_with_force():
     Path("a.pdf").write_text("precious")
-    assert "--force" in lowcut_here("handout", 1, "a.pdf").stderr and Path("a.pdf").read_text() == "precious"
-    assert words_of("1", "a.pdf", "--force")
+    assert "--force" in lowcut_here("handout", 9, "a.pdf").stderr and Path("a.pdf").read_text() == "precious"
+    assert words_of("9", "a.pdf", "--force")
 
 
 def test_a_worksheet_has_the_givens_and_no_answers_or_keys():

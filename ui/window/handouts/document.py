@@ -11,9 +11,12 @@ from PyQt6.QtWidgets import QApplication
 
 from ....app.errors import LowcutError
 from ....app.host.offline import OfflineSound
+from ....app.notices import Notices
 from ....app.state.declarations import filter_of
 from ....app.state.layers import Origin
-from ....app.state.view import HIDDEN_FILTER, LINE, ON_PAPER
+from ....app.state.store import SAMPLE_RATE, Store
+from ....app.state.view import HIDDEN_FILTER, LINE, ON_PAPER, View
+from ....app.system.control_loop import ControlLoop
 from ....app.teaching.attempts import Attempt, EarAttempt, PredictionAttempt
 from ....app.teaching.givens import BLANK, blank_for, describe_givens, describe_tolerance
 from ....app.teaching.lesson_files import built_in_lessons, check_askable
@@ -29,7 +32,10 @@ BY_EAR = "This question needs sound, so answer it in lowcut."
 
 
 class Sheet(NamedTuple):
-    """What to print."""
+    """A lesson to print, and the options for printing it.
+
+    A handout has every step, and a worksheet has only the questions. A worksheet with answers is the teacher's key.
+    """
 
     lesson: Lesson
     sample_rate: float  # for the steps that have no rate of their own
@@ -38,13 +44,14 @@ class Sheet(NamedTuple):
 
     @property
     def steps(self) -> tuple[Step, ...]:
+        """The steps that are printed."""
         return self.lesson.homework if self.is_worksheet else self.lesson.steps
 
     def has_picture(self, step: Step) -> bool:
         """True if the step's picture may be printed.
 
-        On a worksheet, the question must be one that hides nothing, and no other question may hide the same filter.
-        A question that asks the student to set the filter has no picture there.
+        A student's worksheet has no picture of a filter that any of its questions hides. It also has none for a
+        question that asks the student to set the filter.
         """
         if not self.is_worksheet or self.with_answers:
             return True
@@ -78,19 +85,22 @@ def _question(pages: Pages, sheet: Sheet, step: Step, attempt: Attempt, sample_r
 def _add_step(pages: Pages, theme: Theme, sheet: Sheet, number: int, step: Step) -> None:
     """Add one lesson step to the handout: its text, its question and its picture.
 
-    Each step is simulated with a new `OfflineSound`, so that no audio from another step appears in its picture.
+    Each picture is simulated with a new `OfflineSound`, so that no audio from another step appears in it.
     """
-    sound = OfflineSound(rate := step.rate_or(sheet.sample_rate))
-    sound.view.update({ON_PAPER: True}, Origin.PROGRAM)
-    lessons = LessonPlayer(sound.store, sound.view)
+    rate = step.rate_or(sheet.sample_rate)
+    sound = OfflineSound(rate) if sheet.has_picture(step) else None
+    store = sound.store if sound else Store(ControlLoop(Notices()), {SAMPLE_RATE: rate})
+    view = sound.view if sound else View(store, {})
+    view.update({ON_PAPER: True}, Origin.PROGRAM)
+    lessons = LessonPlayer(store, view)
     lessons.start(Lesson(sheet.lesson.title, (replace(step, kept=()),)))
     blocks = [pages.text(f"{number}.  {lessons.text}")]
     if lessons.attempt:
         blocks += _question(pages, sheet, step, lessons.attempt, rate)
-    if not sheet.has_picture(step):
+    if not sound:
         pages.add(blocks)
         return
-    sound.view.update({LINE: step.last_line, HIDDEN_FILTER: HIDDEN_FILTER.default}, Origin.LESSON)
+    view.update({LINE: step.last_line, HIDDEN_FILTER: HIDDEN_FILTER.default}, Origin.LESSON)
     with contextlib.closing(StepPicture(theme, sound, lessons, step, pages.width_px)) as picture:
         if picture.height_px:
             blocks[1:1] = Block(picture.height_px, picture.paint), pages.text(picture.caption, SMALL_PX, "muted")
@@ -118,7 +128,7 @@ def handout_pdf(application: QApplication, sheet: Sheet) -> bytes:
     writer.setCreator("lowcut")
     with QPainter(writer) as painter:
         pages = Pages(writer, painter, theme, title)
-        if sheet.is_worksheet:
+        if sheet.is_worksheet and not sheet.with_answers:
             heading = pages.text(f"\nName: {BLANK * 2}    Date: {BLANK}")
         else:
             heading = pages.text(_how_to_open(lesson), SMALL_PX, "muted")

@@ -86,6 +86,7 @@ class StepPicture:
 
     @property
     def caption(self) -> str:
+        """The text under the picture: the sound source, the filter's settings and the side panel's remark."""
         source = self._values[SOURCE]
         remark = getattr([*self._parts][-1], "remark", None)
         sound = f"{SOURCE.format(source)} · " if any(isinstance(part, SpectrumPlot) for part in self._parts) else ""
