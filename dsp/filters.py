@@ -12,7 +12,7 @@ from .kernels import precompiled
 from .kernels.state import GLIDE, HIGHPASS, HIGHPASS_MEMORY, LOWPASS_MEMORY, prepare_glide, prepare_highpass
 from .theory.design import Coefficients, check_order, exact_alpha, exact_lowpass_k, lowpass_response
 
-MOST_LIKELY_CHANNELS = 64
+MOST_LIKELY_CHANNELS = 64  # A block with more channels than this, and fewer frames, is probably transposed.
 
 
 class _Unstated(int):
@@ -36,22 +36,55 @@ def _blocks() -> Any:
 
 
 class _Filter(ABC):
-    """The base class of the filters. It checks each block's shape and type, and keeps the state between blocks."""
+    """The base class of the filters. It keeps each channel's state between blocks."""
 
-    def __init__(self, cutoff_hz: float, sample_rate: float) -> None:
-        self._sample_rate = sample_rate
+    def __init__(self) -> None:
         self._memories: NDArray | None = None
-        self.cutoff_hz = cutoff_hz
-
-    @abstractmethod
-    def _aim_at(self, cutoff_hz: float) -> None: ...
 
     @abstractmethod
     def _start(self, channels: int) -> NDArray:
         """Finish any gradual change of the coefficients at once, and return zeroed state for this many channels."""
 
     @abstractmethod
-    def _run(self, memories: NDArray, x: NDArray, y: NDArray) -> None: ...
+    def _run(self, memories: NDArray, x: NDArray, y: NDArray) -> None:
+        """Filter `x` into `y`. Both are contiguous, with the shape (frames, channels)."""
+
+    def reset(self) -> None:
+        """Clear the filter's state. The next block may have a different number of channels."""
+        self._memories = None
+
+    def _filtered(self, block: NDArray) -> NDArray[np.floating]:
+        """Filter a block whose first axis is time into a new array."""
+        block = np.ascontiguousarray(block)
+        result = np.empty(block.shape, block.dtype)
+        if block.size:
+            frames = len(block)
+            self._run(self._memories_for(block.size // frames), block.reshape(frames, -1), result.reshape(frames, -1))
+        return result
+
+    def _memories_for(self, channels: int) -> NDArray:
+        """Return the per-channel state, creating it if needed. Raises ValueError if the channel count has changed."""
+        if self._memories is None:
+            self._memories = self._start(channels)
+        elif len(self._memories) != channels:
+            raise ValueError(
+                f"This block has {channels} channels, but earlier blocks had {len(self._memories)}. "
+                "Check the `axis` argument, or call reset() before you filter a different signal."
+            )
+        return self._memories
+
+
+class _TunableFilter(_Filter):
+    """The base class of the public filters, whose cutoff can change between blocks."""
+
+    def __init__(self, cutoff_hz: float, sample_rate: float) -> None:
+        super().__init__()
+        self._sample_rate = sample_rate
+        self.cutoff_hz = cutoff_hz
+
+    @abstractmethod
+    def _set_target(self, cutoff_hz: float) -> None:
+        """Set the coefficient that the filter moves to. Raise ValueError if the cutoff is out of range."""
 
     @property
     def sample_rate(self) -> float:
@@ -68,12 +101,8 @@ class _Filter(ABC):
 
     @cutoff_hz.setter
     def cutoff_hz(self, cutoff_hz: float) -> None:
-        self._aim_at(cutoff_hz)
+        self._set_target(cutoff_hz)
         self._cutoff_hz = float(cutoff_hz)
-
-    def reset(self) -> None:
-        """Clear the filter's state. The next block may have a different number of channels."""
-        self._memories = None
 
     def process(self, x: ArrayLike, axis: int = _UNSTATED) -> NDArray[np.floating]:
         """Filter the next block of samples, of one or two dimensions, into a new array of the same shape.
@@ -86,13 +115,8 @@ class _Filter(ABC):
         if axis is _UNSTATED:
             self._check_not_transposed(block)
         elif normalize_axis_index(axis, block.ndim) == 1:
-            return _Filter.process(self, block.T, 0).T
-        block = np.ascontiguousarray(block)
-        result = np.empty(block.shape, block.dtype)
-        if block.size:
-            frames = len(block)
-            self._run(self._memories_for(block.size // frames), block.reshape(frames, -1), result.reshape(frames, -1))
-        return result
+            return self._filtered(block.T).T
+        return self._filtered(block)
 
     def _check_not_transposed(self, block: NDArray) -> None:
         """Raise ValueError if the block looks like (channels, frames) instead of (frames, channels).
@@ -108,19 +132,8 @@ class _Filter(ABC):
                 "If its shape is (channels, frames), pass axis=-1. If it really is (frames, channels), pass axis=0."
             )
 
-    def _memories_for(self, channels: int) -> NDArray:
-        """Return the per-channel state, creating it if needed. Raises ValueError if the channel count has changed."""
-        if self._memories is None:
-            self._memories = self._start(channels)
-        elif len(self._memories) != channels:
-            raise ValueError(
-                f"This block has {channels} channels, but earlier blocks had {len(self._memories)}. "
-                "Check the `axis` argument, or call reset() before you filter a different signal."
-            )
-        return self._memories
 
-
-class HighPass(_Filter):
+class HighPass(_TunableFilter):
     """A Butterworth high-pass that is exactly −3.0103 dB at its cutoff. Use each one from one thread at a time."""
 
     def __init__(self, cutoff_hz: float = 1000, sample_rate: float = 48000, order: int = 1) -> None:
@@ -158,39 +171,18 @@ class HighPass(_Filter):
         """Return the complex frequency response H at the given frequencies."""
         return Coefficients(self.alpha, self._sample_rate, order=self.order).response(freqs_hz)
 
-    def _aim_at(self, cutoff_hz: float) -> None:
+    def _set_target(self, cutoff_hz: float) -> None:
         self._state["alpha"]["target"] = exact_alpha(cutoff_hz, self._sample_rate)
 
     def _start(self, channels: int) -> NDArray:
-        prepare_highpass(self._state, self.alpha, self._state["rc_share"]["target"][0], self._sample_rate)
+        prepare_highpass(self._state, self.alpha, 0.0, self._sample_rate)
         return np.zeros(channels, HIGHPASS_MEMORY)
 
     def _run(self, memories: NDArray, x: NDArray, y: NDArray) -> None:
         _blocks().highpass_array(self._state, memories, x, y)
 
 
-class FixedHighPass(HighPass):
-    """A filter built from given coefficients, which need not give an exact cutoff, and may include a high cut."""
-
-    def __init__(self, coefficients: Coefficients) -> None:
-        super().__init__(coefficients.sample_rate / 4, coefficients.sample_rate, coefficients.order)
-        self._state["alpha"]["target"] = coefficients.alpha
-        self._state["rc_share"]["target"] = coefficients.is_rc
-        self._lowpass = LowPass(self.cutoff_hz, self.sample_rate) if coefficients.lowpass_k != 1 else None
-        if self._lowpass:
-            self._lowpass._state["target"] = coefficients.lowpass_k
-
-    def process(self, x: ArrayLike, axis: int = 0) -> NDArray[np.floating]:
-        y = super().process(x, axis)
-        return self._lowpass.process(y, axis) if self._lowpass else y
-
-    def start_from_offsets(self, offsets: NDArray) -> None:
-        """Set the state as if each channel's input had always been its DC offset. This avoids a start-up thump."""
-        self._memories = self._start(len(offsets))
-        self._memories["last_input"] = offsets
-
-
-class LowPass(_Filter):
+class LowPass(_TunableFilter):
     """The one-pole low-pass that is exactly −3.0103 dB at its cutoff. Use each one from one thread at a time."""
 
     def __init__(self, cutoff_hz: float = 1000, sample_rate: float = 48000) -> None:
@@ -212,7 +204,7 @@ class LowPass(_Filter):
         """Return the complex frequency response H at the given frequencies."""
         return lowpass_response(self.k, freqs_hz, self._sample_rate)
 
-    def _aim_at(self, cutoff_hz: float) -> None:
+    def _set_target(self, cutoff_hz: float) -> None:
         self._state["target"] = exact_lowpass_k(cutoff_hz, self._sample_rate)
 
     def _start(self, channels: int) -> NDArray:
@@ -221,6 +213,37 @@ class LowPass(_Filter):
 
     def _run(self, memories: NDArray, x: NDArray, y: NDArray) -> None:
         _blocks().lowpass_array(self._state, memories, x, y)
+
+
+class FixedHighPass(_Filter):
+    """A filter built from given coefficients, which need not give an exact cutoff, and may include a high cut."""
+
+    def __init__(self, coefficients: Coefficients) -> None:
+        super().__init__()
+        self._coefficients = coefficients
+        self._highpass, self._lowpass = np.zeros(1, HIGHPASS), np.zeros(1, GLIDE)
+        self._highpass["order"] = coefficients.order
+
+    def process(self, x: ArrayLike) -> NDArray[np.floating]:
+        """Filter the next block, of the shape (frames,) or (frames, channels), into a new array."""
+        return self._filtered(_as_samples(x))
+
+    def start_from_offsets(self, offsets: NDArray) -> None:
+        """Set the state as if each channel's input had always been its DC offset. This avoids a start-up thump."""
+        self._memories = self._start(len(offsets))
+        self._memories["last_input"] = offsets
+
+    def _start(self, channels: int) -> NDArray:
+        coefficients = self._coefficients
+        prepare_highpass(self._highpass, coefficients.alpha, float(coefficients.is_rc), coefficients.sample_rate)
+        prepare_glide(self._lowpass, coefficients.lowpass_k, coefficients.sample_rate)
+        self._lowpass_memories = np.zeros(channels, LOWPASS_MEMORY)
+        return np.zeros(channels, HIGHPASS_MEMORY)
+
+    def _run(self, memories: NDArray, x: NDArray, y: NDArray) -> None:
+        _blocks().highpass_array(self._highpass, memories, x, y)
+        if self._coefficients.lowpass_k != 1:
+            _blocks().lowpass_array(self._lowpass, self._lowpass_memories, y, y)
 
 
 def _as_samples(x: ArrayLike) -> NDArray[np.floating]:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..theory.decibels import power_to_db
 from ..theory.design import Coefficients
-from .spectrum import hann
+from .spectrum import HANN_POWER_SCALE, hann
 
 BANDS_PER_OCTAVE = 24
 MOST_CHANGE_DB = 40.0
@@ -34,7 +34,7 @@ class WeightedSpectrum(NamedTuple):
         """Compute the weighted spectrum of (frames, channels) samples. Bins are summed into bands for speed."""
         spectra = np.fft.rfft(samples * hann(len(samples))[:, None], axis=0)[1:]
         freqs_hz = np.fft.rfftfreq(len(samples), 1 / sample_rate)[1:]
-        powers = (np.abs(spectra) ** 2).mean(axis=1) * k_weights(freqs_hz) * 16 / 3 / len(samples) ** 2
+        powers = (np.abs(spectra) ** 2).mean(axis=1) * k_weights(freqs_hz) * HANN_POWER_SCALE / len(samples) ** 2
         starts = np.unique(np.round(BANDS_PER_OCTAVE * np.log2(freqs_hz)), return_index=True)[1]
         middles_hz = np.add.reduceat(freqs_hz, starts) / np.diff(starts, append=len(freqs_hz))
         return cls(middles_hz, np.add.reduceat(powers, starts))

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-LOWEST_AUDIO_RATE_HZ = 8000
+from ..theory.constants import LOWEST_AUDIO_RATE_HZ
+
 LOWEST_HZ, POINTS_PER_OCTAVE = 10.0, 96
 # Each point sums the power under a bell about 1/12 octave wide at half height, so pink noise reads flat.
 BELL_SIGMA_OCTAVES = 1 / 28
@@ -19,6 +20,9 @@ LONG_WINDOW_S = 0.34
 SHORT_WINDOW_S = 0.085
 # Hann windows that overlap by three quarters weigh every sample alike.
 HOPS_PER_WINDOW = 4
+# Under a Hann window, the bin powers of a real FFT add up to the sound's mean square if they are multiplied by this and
+# divided by frames². The window keeps 3/8 of the power, and the real FFT holds half of that.
+HANN_POWER_SCALE = 16 / 3
 CROSSOVER_HZ = (500.0, 1000.0)
 # At the edge of a syllable, one window can read 40 dB more than the other. The crossover fades evenly in dB over this
 # range, so that the curve has no sudden step.
@@ -85,6 +89,7 @@ class _Bands:
         self._weights = (weights * scales[:, None]).astype(np.float32)
 
     def power(self, signals: NDArray, fresh_frames: int | None) -> NDArray:
+        """Return the power of each signal at each frequency. `LogSpectrum.power` explains the arguments."""
         self._stale_frames += self.frames if fresh_frames is None else fresh_frames
         if self._stale_frames >= self.frames // HOPS_PER_WINDOW or len(signals) != len(self._latest):
             self._stale_frames = 0

@@ -8,11 +8,10 @@ from numpy.typing import NDArray
 
 from ..theory.decibels import power_to_db
 from ..theory.design import HALF_POWER_DB
-from .spectrum import fft_frames, slowness
+from .spectrum import HOPS_PER_WINDOW, fft_frames, slowness
 
 WINDOW_S = 0.6
-HOPS_PER_WINDOW = 4
-MEMORY_S = 4.0
+MEMORY_S = 4.0  # the time constant of the average
 # With fewer windows, coherence is near 1 whatever the signals are.
 LEAST_WINDOWS = 5
 LEAST_COHERENCE = 0.9
@@ -102,6 +101,7 @@ class TransferMeter:
         self.feed(*np.zeros((2, self._frames - self._hop)))
 
     def _average(self, signals: NDArray) -> None:
+        """Add one window of the input and the output, as two rows, to the averaged spectra."""
         # The Hann window and its derivative are applied in the frequency domain, as three-term sums.
         plain = np.fft.rfft(signals) * (2 / self._frames)
         below, above = plain[:, :-2], plain[:, 2:]

@@ -46,6 +46,7 @@ class LoopGain(NamedTuple):
 
 
 def _tones_hz(sample_rate: float) -> NDArray:
+    """Return the frequencies of the cue's tones. They lie on a scale of quarter tones."""
     tones_hz = [LOWEST_TONE_HZ]
     for freq_hz in LOWEST_TONE_HZ * 2 ** (np.arange(150) / 24):
         if tones_hz[-1] + LEAST_SPACING_HZ <= freq_hz < min(HIGHEST_TONE_HZ, 0.45 * sample_rate):

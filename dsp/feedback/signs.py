@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.spectrum import hann
+from ..theory.constants import MAINS_HZ
 
 WINDOW_S, HOP_S, HISTORY_HOPS = 0.2, 0.05, 7
 BIN_HZ = 1 / WINDOW_S
@@ -16,12 +17,13 @@ LOWEST_HZ, BASS_HZ, HIGHEST_HZ = 30, 200, 16_000
 QUIETEST_TONE = 10 ** (-57 / 10)
 FULL_SCALE_POWER = 10 ** (-4.5 / 10)  # a sine has this power only within 1.5 dB of clipping
 CLIPPING_LEVEL = 0.99
-FADING = 10 ** (-1 / 10)
+FADING = 10 ** (-1 / 10)  # a tone whose power falls by this factor within the history is dying away, and is no howl
+# A tone is "cleared" once it is known not to be feedback. It counts as new again at this multiple of its cleared power.
 OVER_CLEARED = 4.0
 CLEARED_FADE = 10 ** (-0.5 * HOP_S / 10)  # 0.5 dB per second, once the tone has stopped
 LEAKAGE_BINS = 5  # a tone's own power spreads over fewer bins than this on each side
 # A bass tone is mains hum if it is this close to a harmonic of the mains, is not loud, and did not grow gradually.
-MAINS_HZ, MAINS_TOLERANCE, LOUDEST_HUM = (50, 60), 0.003, 10 ** (-15 / 10)
+MAINS_TOLERANCE, LOUDEST_HUM = 0.003, 10 ** (-15 / 10)
 GROWTH_PER_HOP, GROWTH_FLOOR = 10 ** (0.3 / 10), 10 ** (-80 / 10)
 
 
@@ -129,6 +131,7 @@ class HowlWatch:
 
     @property
     def is_full_scale(self) -> bool:
+        """True if the microphone or the output is about as loud as a full-scale sine."""
         return self._power > FULL_SCALE_POWER
 
     def band_power(self, freq_hz: float) -> float:
@@ -140,6 +143,7 @@ class HowlWatch:
         return float(np.array(self._history)[-3:, self._band(round(freq_hz / BIN_HZ))].sum(axis=1).max())
 
     def restart(self) -> None:
+        """Forget the recent sound. The cleared tones and the count of false alarms are kept."""
         self._history.clear()
         self._held_s[:] = 0
 
@@ -177,6 +181,7 @@ class HowlWatch:
         self._false_alarms *= self._calm_s < BACKOFF_MEMORY_S
 
     def _band(self, tone_bin: int) -> slice:
+        """Return the bins that are within about a semitone, or 8 bins, of `tone_bin`."""
         reach = max(8, int(0.06 * tone_bin))
         return slice(max(0, tone_bin - reach), tone_bin + reach + 1)
 
@@ -188,8 +193,8 @@ class HowlWatch:
         history = np.array(self._history)
         mean = history.mean(axis=0)
         is_new = mean > OVER_CLEARED * self._cleared
-        held = history.min(axis=0) * is_new
-        self._note_growth(history)
+        steady = history.min(axis=0) * is_new
+        self._mark_growth(history)
         lowest_bin, bass_bins = round(LOWEST_HZ / BIN_HZ), round(BASS_HZ / BIN_HZ)
 
         def choose_strongest(powers: NDArray, first_bin: int, end_bin: int | None = None) -> int:
@@ -204,12 +209,12 @@ class HowlWatch:
             self.is_note = _is_note(history[-1], tone_bin)
             return REPEATED_NOTE_HOLD_S if self.is_note and self._false_alarms else FULL_SCALE_HOLD_S
         for bins in ((lowest_bin, bass_bins), (bass_bins, None)):
-            tone_bin = choose_strongest(held, *bins)
-            if held[tone_bin] and (hold_s := self._tone_hold_s(history, is_new, tone_bin)):
+            tone_bin = choose_strongest(steady, *bins)
+            if steady[tone_bin] and (hold_s := self._tone_hold_s(history, is_new, tone_bin)):
                 return hold_s
         return None
 
-    def _note_growth(self, history: NDArray) -> None:
+    def _mark_growth(self, history: NDArray) -> None:
         """Mark the bins whose power has risen at every hop of `history`, until they are silent again."""
         powers = np.maximum(history, GROWTH_FLOOR)
         if len(history) == HISTORY_HOPS:
@@ -217,6 +222,7 @@ class HowlWatch:
         self._has_grown &= powers[-1] > GROWTH_FLOOR
 
     def _is_hum(self, tone_bin: int) -> bool:
+        """True if the tone in `tone_bin` is mains hum."""
         may_be_hum = tone_bin * BIN_HZ < BASS_HZ and self._history[-1][tone_bin] < LOUDEST_HUM
         return may_be_hum and not self._has_grown[tone_bin] and _is_mains_frequency(self._amplitudes, tone_bin)
 

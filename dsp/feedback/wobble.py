@@ -17,9 +17,11 @@ DEPTH_RAD = 0.8
 # Shifting a low tone by DEPTH_RAD would garble all the sound above it. So the depth is designed for at least this
 # frequency, or for this multiple of a bass tone, which would otherwise hardly be shifted.
 LOWEST_DESIGN_HZ, HIGHEST_DESIGN_RATIO = 600, 2
-BAND_HZ, LOOP_MEMORY_S, LEAD_S = 400, 0.3, 0.1
-OWN_LAGS, OWN_WEIGHT, RIDGE, DECOYS = 12, 3.0, 0.05, 5
-EDGE_S = 0.02
+BAND_HZ = 400  # the width of the band around the tone that is analysed
+LOOP_MEMORY_S, LEAD_S = 0.3, 0.1  # the longest delay of the feedback path that is modelled, and a margin before it
+OWN_LAGS, OWN_WEIGHT = 12, 3.0  # how many of the microphone's own past samples each model uses, and their weight
+RIDGE, DECOYS = 0.05, 5
+EDGE_S = 0.02  # the length of the fade at each end of the analysed sound
 # `evidence` needs this much sound from before the test.
 CONTEXT_S = LOOP_MEMORY_S + LEAD_S
 
@@ -63,13 +65,14 @@ class Wobble:
         # Any smooth sound can be predicted from its own recent samples, so every model includes those.
         own, target = OWN_WEIGHT * sliding_window_view(signal, OWN_LAGS)[lags - OWN_LAGS : -1], signal[lags:]
 
-        def of(bits: int) -> float:
+        def score(bits: int) -> float:
             output = signal * np.exp(-1j * self._lag_rad(bits, times_s, tone_hz))
             return _log_evidence(np.hstack([own, sliding_window_view(output, lags - 1)[:-2]]), target)
 
-        return of(self.bits) - max(map(of, [0, *self._decoys]))
+        return score(self.bits) - max(map(score, [0, *self._decoys]))
 
     def _lag_rad(self, bits: int, times_s: NDArray, freq_hz: float) -> NDArray:
+        """Return the phase lag that the pattern `bits` gives to the frequency `freq_hz` at each of these times."""
         steps, parts = np.divmod(np.clip(times_s / STEP_S, 0, STEPS), 1)
         before, after = ((bits >> (steps.astype(np.int64) + ahead)) & 1 for ahead in (0, 1))
         shares = before + (after - before) * parts**2 * (3 - 2 * parts)

@@ -14,7 +14,7 @@ from .unrolled import try_unrolled
 # Blocks are filtered in stretches of this length. A stretch stays in the CPU cache from one channel to the next, and is
 # cheap to repeat if a fast path fails.
 STRETCH_FRAMES = 1024
-FLUSH_EVERY_FRAMES = 32
+FLUSH_EVERY_FRAMES = 32  # how often the second-order sections are checked for denormals
 
 
 @compiled

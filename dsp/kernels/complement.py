@@ -49,6 +49,7 @@ def tune_complement(complement: Record, memories: NDArray) -> None:
 
 @compiled
 def _bank_step(bank: Record, memory: Record, x: float) -> float:
+    """Filter one sample through the low-pass that has the same poles as the high-pass in `bank`."""
     if bank.order % 2:
         x -= highpass_step(memory, x, bank.b0, bank.alpha)
     for index in range(bank.order // 2):

@@ -104,14 +104,12 @@ def try_staggered(bank: Record, memory: Record, x: NDArray, y: NDArray) -> bool:
     _fill_lanes(bank, memory)
     lanes, odd = bank.lanes, bank.order % 2
     _run_lanes(lanes, x, y, x.strides[0] // x.itemsize)
-    is_sound = not odd or is_ordinary(lanes[HIGH, 0], memory.y1)
+    is_safe = not odd or is_ordinary(lanes[HIGH, 0], memory.y1)
     for index in range(bank.order // 2):
-        section = memory.sections[index]
-        is_sound &= is_ordinary(lanes[BAND, odd + index], section.band) and is_ordinary(
-            lanes[LOW, odd + index], section.low
-        )
-    if is_sound:
+        lane, section = odd + index, memory.sections[index]
+        is_safe &= is_ordinary(lanes[BAND, lane], section.band) and is_ordinary(lanes[LOW, lane], section.low)
+    if is_safe:
         memory.x1, memory.y1 = x[len(x) - 1], lanes[HIGH, 0]
         for index in range(bank.order // 2):
             memory.sections[index].band, memory.sections[index].low = lanes[BAND, odd + index], lanes[LOW, odd + index]
-    return is_sound
+    return is_safe

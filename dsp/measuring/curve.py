@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.transfer import Bins, TransferMeter, band_numbers
+from ..theory.constants import MAINS_HZ
 from ..theory.decibels import amplitude_to_db
 
 # Outside these limits, the sound card's own filters affect the result.
 LOWEST_HZ, HIGHEST_HZ, HIGHEST_SHARE_OF_RATE = 8.0, 20_000.0, 0.45
 # Hum that both inputs pick up is coherent, so it would be mistaken for the circuit's response.
-HUM_HZ, HUM_REACH_HZ = np.outer([50, 60], range(1, 10)).ravel(), 3.5
+HUM_HZ, HUM_REACH_HZ = np.outer(MAINS_HZ, range(1, 10)).ravel(), 3.5
 # A lag below SHORTEST_LAG_S comes from the circuit. A longer one comes from a buffer, in a simulation or between two
 # programs.
 SHORTEST_LAG_S, LONGEST_LAG_S = 0.0005, 0.5
@@ -25,7 +26,7 @@ SILENT_SHARE, SETTLING_S = 0.02, 0.01
 LARGEST_IMBALANCE, IMBALANCE_PER_HZ, IMBALANCE_BINS = 0.2, 0.001, 7
 SWEEP_IMBALANCE = 0.7  # noise does not reach this, even in a short recording
 SHORTEST_S = 1.0
-FED_FRAMES = 2**18
+FED_FRAMES = 2**18  # A long recording is analysed in blocks of this size, to save memory.
 DB_PER_NEPER = 20 / math.log(10)
 
 
@@ -81,6 +82,8 @@ def _lag_frames(before: NDArray, after: NDArray, sample_rate: float) -> int:
 
 
 class Measured(NamedTuple):
+    """The result of `measure_curve`."""
+
     curve: Curve
     lacks_ends: bool  # True if some frequencies were dropped because they occur only at the very start or end
 

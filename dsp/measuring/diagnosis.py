@@ -11,6 +11,7 @@ from ..theory.decibels import db_to_amplitude
 from .curve import HIGHEST_SHARE_OF_RATE, NO_CURVE, Curve, measure_curve
 from .fit import LEAST_BANDS, Fit, fit_highpass
 
+# An input is dead below DEAD_LEVEL. If the inputs are not coherent, it is also dead below DEAD_SHARE of the other.
 DEAD_LEVEL, DEAD_SHARE = db_to_amplitude(-90), db_to_amplitude(-30)
 LARGEST_CUTOFF_ERROR, LARGEST_MISFIT_DB = 0.01, 0.25
 LOWEST_CUTOFF_HZ, LEAST_SPAN_ABOVE = 15.0, 1.3
@@ -23,6 +24,8 @@ CLIPPED_SHARE, LEAST_CLIPPED_SAMPLES = 0.3, 20
 
 
 class WiringProblem(enum.Enum):
+    """The reasons why a circuit could not be measured. FIRST and SECOND are the sound card's two inputs."""
+
     TOO_SHORT = enum.auto()
     MONO = enum.auto()
     NO_SIGNAL = enum.auto()
@@ -69,10 +72,10 @@ def diagnose_circuit(sound: NDArray, sample_rate: float, calibration: Curve | No
         if fit.cutoff_error < LARGEST_CUTOFF_ERROR:
             return CircuitResult(fit, None, curve)
         problem = WiringProblem.NOISY
+    elif len(good.freqs_hz) < LEAST_BANDS:
+        problem = WiringProblem.NOISY
     else:
-        problem = (
-            _problem_in_shape(good, fit, sample_rate) if len(good.freqs_hz) >= LEAST_BANDS else WiringProblem.NOISY
-        )
+        problem = _problem_in_shape(good, fit, sample_rate)
     if measured.lacks_ends and problem not in (WiringProblem.SWAPPED, WiringProblem.LOW_PASS):
         problem = WiringProblem.NO_SILENCE
     return CircuitResult(None, problem, curve)
@@ -118,9 +121,9 @@ def _problem_in_levels(before: NDArray, after: NDArray, is_coherent: bool) -> Wi
         return WiringProblem.FIRST_DEAD if levels[0] < floor else WiringProblem.SECOND_DEAD
     if np.array_equal(before, after):
         return WiringProblem.SAME_SAMPLES
-    return (
-        WiringProblem.FIRST_CLIPS if _is_clipped(before) else WiringProblem.SECOND_CLIPS if _is_clipped(after) else None
-    )
+    if _is_clipped(before):
+        return WiringProblem.FIRST_CLIPS
+    return WiringProblem.SECOND_CLIPS if _is_clipped(after) else None
 
 
 def _believable_fit(good: Curve, sample_rate: float) -> Fit | None:
@@ -133,6 +136,7 @@ def _believable_fit(good: Curve, sample_rate: float) -> Fit | None:
 
 
 def _is_in_range(fit: Fit, good: Curve) -> bool:
+    """True if the fitted cutoff lies far enough inside the measured frequencies to be trusted."""
     return max(LOWEST_CUTOFF_HZ, good.freqs_hz[0]) < fit.cutoff_hz < good.freqs_hz[-1] / LEAST_SPAN_ABOVE
 
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ..kernels.state import HIGHEST_ORDER
 from .curve import DB_PER_NEPER, Curve
 
+# The models that are tried. Each lists the exponents of 1/f² that its polynomial has.
 BUTTERWORTHS = [(0, order) for order in range(1, HIGHEST_ORDER + 1)]
 OTHER_SHAPES = [tuple(range(order + 1)) for order in (2, 3, 4)]  # such as RC stages in a row, or a resonance
 # Only bands within this factor of the cutoff are fitted. Further away, a mismatch between the sound card's inputs would

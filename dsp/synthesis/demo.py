@@ -18,6 +18,7 @@ PEAK_DBFS = -8.0
 
 
 def demo_loop(sample_rate: float) -> NDArray[np.float64]:
+    """Return the demo sound as one channel, whose end joins its start without a click."""
     frames = round(LOOP_S * sample_rate)
     mix = _music(frames, sample_rate) + _rumble_and_hum(frames, sample_rate)
     return mix * db_to_amplitude(PEAK_DBFS) / np.abs(mix).max()

@@ -7,11 +7,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .design import Coefficients, cutoff_of
+from .constants import FRACTION_BITS
+from .design import Coefficients, butterworth_dampings, cutoff_of
 
-FRACTION_BITS = {"q15": 15, "q31": 31}
-LARGEST_CUTOFF_ERROR = 0.25  # With a larger error, the result is another filter than the one that was asked for.
+LARGEST_CUTOFF_ERROR = 0.25  # A filter is refused if rounding moves its cutoff by more than this fraction.
 LEAST_B = 5  # Rounding a smaller B changes the gain by more than 10 %.
 # float32 has 24 bits. A filter that decays by less than this in one sample would stall or lose its shape. Near the
 # Nyquist frequency, the second-order sections need a wider margin to stay stable.
@@ -32,9 +33,18 @@ class IntegerDesign(NamedTuple):
         a = min(round(coefficients.alpha * 2**bits), 2**bits - 1)
         return cls(a, (2**bits + a) // 2, bits, rounding)
 
+    def quantise(self, samples: NDArray) -> NDArray:
+        """Round and saturate samples whose full scale is ±1. Return them in counts, as an array of floats."""
+        return np.minimum(np.rint(np.clip(samples, -1, 1) * self.full_scale), self.full_scale - 1)
+
+    @property
+    def full_scale(self) -> int:
+        """The number of counts that stands for 1.0."""
+        return 2**self.bits
+
     @property
     def alpha(self) -> float:
-        return self.a / 2**self.bits
+        return self.a / self.full_scale
 
     @property
     def constant_r(self) -> int:
@@ -46,12 +56,12 @@ class IntegerDesign(NamedTuple):
         """The largest constant output that can remain for ever after the input has become constant."""
         if self.rounding == "error-feedback":
             return 0
-        return (self.constant_r or 2**self.bits - 1) // (2**self.bits - self.a)
+        return (self.constant_r or self.full_scale - 1) // (self.full_scale - self.a)
 
     @property
     def ripple_counts(self) -> int:
         """A bound on the oscillation at the Nyquist frequency (a limit cycle) that can remain if α is negative."""
-        return math.ceil(2**self.bits / (2**self.bits + self.a)) if self.a < 0 else 0
+        return math.ceil(self.full_scale / (self.full_scale + self.a)) if self.a < 0 else 0
 
 
 class Float32Design(NamedTuple):
@@ -70,7 +80,7 @@ class Float32Design(NamedTuple):
     def of(cls, coefficients: Coefficients) -> "Float32Design":
         alpha, order = coefficients.alpha, coefficients.order
         g = _to_float32((1 - alpha) / (1 + alpha))
-        sums = [_to_float32(2 * math.sin(math.pi * (2 * n + 1) / (2 * order)) + g) for n in range(order // 2)]
+        sums = [_to_float32(damping + g) for damping in butterworth_dampings(order)]
         first_order = (_to_float32(coefficients.b0), _to_float32(1 - alpha)) if order % 2 else None
         sections = [(total, _to_float32(1 / (1 + g * total))) for total in sums]
         return cls(first_order, g, sections, _to_float32(coefficients.lowpass_k))

@@ -18,6 +18,8 @@ MEASURING_RESISTORS_OHM = [220.0, 330.0, 470.0, 680.0, *RESISTORS_OHM]
 
 
 class Circuit(NamedTuple):
+    """An RC high-pass: a capacitor in series, and a resistor across the output."""
+
     resistance_ohm: float
     capacitance_farad: float
 

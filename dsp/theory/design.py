@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..kernels.state import HIGHEST_ORDER
+from .constants import LOWEST_SHARE_OF_RATE
 from .responses import Roots
 
 HALF_POWER_DB = 10 * math.log10(0.5)
-# Below this fraction of the sample rate, α is so near 1 that float64 puts the cutoff more than 0.1 % off.
-LOWEST_SHARE_OF_RATE = 1e-13
 
 
 def _check_rate(sample_rate: float) -> None:
@@ -22,14 +21,14 @@ def _check_rate(sample_rate: float) -> None:
 
 
 def check_cutoff(cutoff_hz: float, sample_rate: float) -> None:
+    """Raise ValueError unless the sample rate is valid, and a filter can have this cutoff at that rate."""
     _check_rate(sample_rate)
     if not 0 < cutoff_hz < sample_rate / 2:
         raise ValueError(
             f"The cutoff must be between 0 and {sample_rate / 2:.10g} Hz (half the sample rate), "
             f"both excluded; got {cutoff_hz}."
         )
-    if cutoff_hz < LOWEST_SHARE_OF_RATE * sample_rate:
-        lowest_hz = LOWEST_SHARE_OF_RATE * sample_rate
+    if cutoff_hz < (lowest_hz := LOWEST_SHARE_OF_RATE * sample_rate):
         raise ValueError(
             f"At this sample rate, float64 needs a cutoff of at least {lowest_hz:.3g} Hz; got {cutoff_hz}."
         )
@@ -62,7 +61,17 @@ def cutoff_of(alpha: Any, sample_rate: Any) -> Any:
     _check_rate(sample_rate)
     if not -1 < alpha < 1:
         raise ValueError(f"α must be between −1 and 1, both excluded, or the filter is not stable; got {alpha}.")
-    return float(sample_rate) / math.pi * math.atan2(1 - float(alpha), 1 + float(alpha))
+    return float(sample_rate) / (2 * math.pi) * exact_omega(float(alpha))
+
+
+def exact_omega(alpha: float) -> float:
+    """Return the cutoff ω, in radians per sample, of the high-pass whose pole is `alpha`. α may also be 1 or −1."""
+    return 2 * math.atan2(1 - alpha, 1 + alpha)
+
+
+def butterworth_dampings(order: int) -> list[float]:
+    """Return the damping, 1/Q, of each second-order section of a Butterworth filter. The most resonant is first."""
+    return [2 * math.sin(math.pi * (2 * index + 1) / (2 * order)) for index in range(order // 2)]
 
 
 def _has_array(*arguments: Any) -> bool:
@@ -85,6 +94,7 @@ def _difference(freqs_hz: ArrayLike, sample_rate: float) -> NDArray:
 
 
 def lowpass_response(k: float, freqs_hz: ArrayLike, sample_rate: float) -> NDArray:
+    """Return the complex frequency response of the one-pole low-pass with the coefficient `k`."""
     return k / (k + (1 - k) * _difference(freqs_hz, sample_rate))
 
 
@@ -122,7 +132,7 @@ class Coefficients:
         This equals `cutoff_hz` unless `is_rc` is set. That design, an approximation of an RC circuit, has a gain below
         1 at Nyquist.
         """
-        return self.sample_rate / math.pi * math.atan2(1 - self.alpha, 1 + self.alpha)
+        return self.sample_rate / (2 * math.pi) * exact_omega(self.alpha)
 
     @property
     def is_plain(self) -> bool:
@@ -142,6 +152,7 @@ class Coefficients:
 
     @property
     def roots(self) -> Roots:
+        """The zeros, poles and gain of the whole filter, including the high cut."""
         upper = self._upper_poles()
         poles = [self.alpha] * (self.order % 2) + upper + [pole.conjugate() for pole in upper]
         if self.lowpass_k != 1:
@@ -149,6 +160,7 @@ class Coefficients:
         return Roots(np.ones(self.order), np.array(poles), math.prod(row[0] for row in self.sections))
 
     def response(self, freqs_hz: ArrayLike) -> NDArray:
+        """Return the complex frequency response of the whole filter, including the high cut."""
         difference = _difference(freqs_hz, self.sample_rate)
         response: Any = 1 if self.lowpass_k == 1 else lowpass_response(self.lowpass_k, freqs_hz, self.sample_rate)
         if self.order % 2:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .design import Coefficients, exact_alpha, exact_lowpass_k
+from .design import Coefficients, exact_alpha, exact_lowpass_k, exact_omega
 
 
 class Method(NamedTuple):
@@ -15,12 +15,8 @@ class Method(NamedTuple):
     lowest_alpha: float  # the lowest α that the formula can give
 
 
-def _exact_omega(alpha: float) -> float:
-    return 2 * math.atan2(1 - alpha, 1 + alpha)
-
-
 METHODS = {
-    "exact": Method(lambda omega: exact_alpha(omega, 2 * math.pi), _exact_omega, -1),
+    "exact": Method(lambda omega: exact_alpha(omega, 2 * math.pi), exact_omega, -1),
     "exponential": Method(lambda omega: math.exp(-omega), lambda alpha: -math.log(alpha), math.exp(-math.pi)),
     "linear": Method(lambda omega: max(0.0, 1 - omega), lambda alpha: 1 - alpha, 0),
     "bilinear": Method(

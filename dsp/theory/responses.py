@@ -18,6 +18,7 @@ class Roots(NamedTuple):
     gain: float
 
     def _factors(self, z_inverse: NDArray) -> tuple[NDArray, NDArray]:
+        """Return the factors of H(z)'s numerator and denominator, with one row for each zero or pole."""
         return 1 - np.outer(self.zeros, z_inverse), 1 - np.outer(self.poles, z_inverse)
 
     def phase_rad(self, omegas: NDArray) -> NDArray:
@@ -29,6 +30,7 @@ class Roots(NamedTuple):
         return np.angle(above).sum(axis=0) - np.angle(below).sum(axis=0)
 
     def group_delay_frames(self, omegas: NDArray) -> NDArray:
+        """Return the group delay at `omegas`, which are frequencies in radians per sample."""
         above, below = self._factors(np.exp(-1j * omegas))
         return (1 / below - 1).real.sum(axis=0) - (1 / above - 1).real.sum(axis=0)
 

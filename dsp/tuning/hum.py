@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.spectrum import hann
+from ..theory.constants import MAINS_HZ
 
-MAINS_HZ = (50, 60)
 MOST_DRIFT_HZ = 0.4
 HARMONICS = 24
 PIECE_S, GRID_HZ = 1.0, 0.125
@@ -20,8 +20,10 @@ NOTCH_HZ = 2.5
 
 
 class Hum(NamedTuple):
-    mains_hz: int
-    exact_hz: float
+    """The mains hum that was found in a sound."""
+
+    mains_hz: int  # the nominal frequency, 50 or 60
+    exact_hz: float  # the measured frequency
     powers: NDArray  # the power of each harmonic, starting at the fundamental, or 0 if it does not stand out
 
 
@@ -62,10 +64,8 @@ def without_hum(sound: NDArray, sample_rate: float, hum: Hum) -> NDArray:
     The notches are much narrower than the natural pitch variation of a voice.
     """
     edge = np.minimum(1, np.minimum(np.arange(len(sound)), np.arange(len(sound))[::-1]) / (0.4 * sample_rate))
-    spectrum, freqs_hz = (
-        np.fft.rfft(sound * np.sin(np.pi / 2 * edge) ** 2),
-        np.fft.rfftfreq(len(sound), 1 / sample_rate),
-    )
+    spectrum = np.fft.rfft(sound * np.sin(np.pi / 2 * edge) ** 2)
+    freqs_hz = np.fft.rfftfreq(len(sound), 1 / sample_rate)
     distances_hz = np.abs(freqs_hz - np.round(freqs_hz / hum.exact_hz) * hum.exact_hz)
     return np.fft.irfft(spectrum * np.clip(distances_hz / NOTCH_HZ - 1, 0, 1), len(sound))
 

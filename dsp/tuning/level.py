@@ -66,7 +66,7 @@ class LevelCheck:
         }
 
     def feed(self, samples: NDArray) -> None:
-        """Take in the next samples. They must be finite."""
+        """Analyse the next samples. They must be finite."""
         for start in range(0, len(samples), BLOCK_FRAMES):
             block = samples[start : start + BLOCK_FRAMES]
             highest, lowest, mean = float(block.max()), float(block.min()), float(block.mean(dtype=float))
@@ -96,6 +96,7 @@ class LevelCheck:
                     self._has_clipped = True
 
     def _count_near_peak(self, kind: FlatTop) -> int:
+        """Count the recent flat tops of this kind that are within 1 dB of the highest top of the same sign."""
         total = 0
         for blocks in (self._recent[kind, 1], self._recent[kind, -1]):
             lowest_top = NEAR_PEAK * max(blocks, default=(0, 0))[0]

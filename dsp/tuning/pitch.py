@@ -11,6 +11,7 @@ PITCH_RANGE_HZ = (55, 1100)
 HOP_S, WINDOW_S = 0.01, 0.032
 # Rumble is below this band. The harmonics inside the band are enough to find the pitch.
 BAND_HZ = (130, 1500)
+# A "dip" is a minimum of YIN's normalised difference. The lower it is, the more periodic the sound.
 FIRST_DIP, VOICED_DIP = 0.08, 0.25
 # An engine or a fire can be just periodic enough, but is seldom clearly so.
 CLEAR_DIP, LEAST_CLEAR_SHARE = 0.15, 0.42
@@ -81,8 +82,11 @@ def _is_one_note(piece: NDArray, sample_rate: float, pitch_hz: float, is_notched
 
     A chord, or a higher note with rumble, can repeat at the same period, but lacks some of the harmonics.
     """
-    waves = np.exp(-2j * np.pi * pitch_hz / sample_rate * np.outer(range(13), np.arange(len(piece))))
-    powers = np.abs(waves @ ((piece - piece.mean()) * np.hanning(len(piece)))) ** 2  # indexed by harmonic number
+    fundamental = np.exp(-2j * np.pi * pitch_hz / sample_rate * np.arange(len(piece)))
+    windowed = (piece - piece.mean()) * np.hanning(len(piece))
+    # `einsum` avoids BLAS, whose threads make so small a product many times slower on a busy computer.
+    amplitudes = np.einsum("n,nk->k", windowed, np.vander(fundamental, 13, increasing=True))
+    powers = np.abs(amplitudes) ** 2  # indexed by harmonic number
     first, second, higher = powers[1], powers[2], powers[3:].sum()
     is_nearly_pure = higher < 0.02 * first and second < 0.2 * first
     has_lowest = is_notched(pitch_hz) or is_notched(2 * pitch_hz) or (first > 0.01 * second and second > 0.08 * higher)
@@ -123,6 +127,6 @@ def _track(sound: NDArray, sample_rate: float, low_hz: float) -> NDArray:
     is_voiced = dips < VOICED_DIP
     goes_on = is_voiced[1:] & is_voiced[:-1] & (np.abs(np.diff(np.log(pitches_hz))) < LARGEST_STEP)
     runs = np.cumsum(np.append(0, ~goes_on))
-    counts = np.bincount(runs)[runs] >= RUN_FRAMES
-    is_clear = np.count_nonzero(dips[counts] < CLEAR_DIP) >= LEAST_CLEAR_SHARE * counts.sum()
-    return pitches_hz[counts & is_clear]
+    is_in_run = np.bincount(runs)[runs] >= RUN_FRAMES
+    is_clear = np.count_nonzero(dips[is_in_run] < CLEAR_DIP) >= LEAST_CLEAR_SHARE * is_in_run.sum()
+    return pitches_hz[is_in_run & is_clear]

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.spectrum import hann
+from ..analysis.spectrum import HANN_POWER_SCALE, hann
 from .activity import (
     BAND_EDGES_HZ,
     DIGITAL_SILENCE,
@@ -36,7 +36,7 @@ class SecondVoiceDetector:
         self._hop_frames = max(1, round(HOP_S * sample_rate))
         freqs_hz = np.fft.rfftfreq(self._hop_frames, 1 / sample_rate)
         self._is_in_band = (freqs_hz >= BAND_EDGES_HZ[0]) & (freqs_hz < BAND_EDGES_HZ[-1])
-        self._window = hann(self._hop_frames) * (16 / 3) ** 0.5 / self._hop_frames  # bins add up to the mean square
+        self._window = hann(self._hop_frames) * HANN_POWER_SCALE**0.5 / self._hop_frames
         self._pending = np.zeros((2, 0))
         self._powers: deque[float] = deque(maxlen=FLOOR_HOPS)  # the second input's power in each hop
         self._own_powers: deque[float] = deque(maxlen=round(FIRST_DELAY_S / HOP_S))
@@ -57,6 +57,7 @@ class SecondVoiceDetector:
         return any(map(self._is_voice, *spectra[:, :, self._is_in_band]))
 
     def _is_voice(self, first_spectrum: NDArray, second_spectrum: NDArray) -> bool:
+        """Analyse one hop's power spectra. Return True if enough recent hops had a voice on the second input only."""
         power = float(second_spectrum.sum())
         own_power = float(second_spectrum[second_spectrum > OWN_POWER_RATIO * first_spectrum].sum())
         self._own_powers.append(own_power if own_power > LEAST_OWN_SHARE * power else 0.0)

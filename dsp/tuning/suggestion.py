@@ -81,14 +81,14 @@ def suggest(blocks: Iterable[NDArray], sample_rate: float) -> Suggestion:
         return Suggestion(next((survey.hum.mains_hz for survey in surveys if survey.hum), None), level=level)
     pitch_hz = min(survey.lowest_pitch_hz or math.inf for survey in voices)
     fits = [_fitted(pitch_hz, survey) for survey in voices]
-    neediest = max(fits, key=lambda fit: (fit.may_hide_a_note, fit.order or 0, fit.noise_fall_db is not None))
-    return replace(neediest, level=level)
+    most_demanding = max(fits, key=lambda fit: (fit.may_hide_a_note, fit.order or 0, fit.noise_fall_db is not None))
+    return replace(most_demanding, level=level)
 
 
 def _pieces(blocks: Iterable[NDArray], sample_rate: float) -> Iterator[NDArray]:
     """Resample the blocks to SURVEY_RATE_HZ, and yield overlapping pieces.
 
-    The last piece takes in what is left, because a short piece is too little to find hum in.
+    The last piece is extended to the end of the sound, because hum cannot be found in a short piece.
     """
     import soxr
 

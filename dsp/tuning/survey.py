@@ -7,8 +7,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ..analysis.spectrum import hann
-from .hum import HARMONICS, MAINS_HZ, MOST_DRIFT_HZ, NOTCH_HZ, Hum, find_hum, is_like_hum, without_hum
+from ..analysis.spectrum import HANN_POWER_SCALE, hann
+from ..theory.constants import MAINS_HZ
+from .hum import HARMONICS, MOST_DRIFT_HZ, NOTCH_HZ, Hum, find_hum, is_like_hum, without_hum
 from .pitch import HOP_S, bass_notes_hz, voiced_pitches_hz
 
 SURVEY_RATE_HZ = 8000
@@ -26,7 +27,7 @@ def _spectra(sound: NDArray) -> NDArray:
     """Return the sound's mean square at each frequency of SPECTRUM_HZ, with one row for each quarter of a second."""
     padded = np.pad(sound, (0, max(0, SPECTRUM_FRAMES - len(sound))))
     windows = sliding_window_view(padded, SPECTRUM_FRAMES)[:: SPECTRUM_FRAMES // 2] * hann(SPECTRUM_FRAMES)
-    return np.abs(np.fft.rfft(windows)[:, FIRST_BIN:]) ** 2 * 16 / 3 / SPECTRUM_FRAMES**2
+    return np.abs(np.fft.rfft(windows)[:, FIRST_BIN:]) ** 2 * HANN_POWER_SCALE / SPECTRUM_FRAMES**2
 
 
 def _is_motor(pitches_hz: NDArray, spectra: NDArray) -> NDArray:
@@ -97,6 +98,7 @@ class Survey:
 
     @property
     def hum(self) -> Hum | None:
+        """The mains hum with its mean powers, or None if too few pieces had hum."""
         for mains_hz, count in self._hum_counts.most_common(1):
             if count >= LEAST_HUM_SHARE * self._pieces:
                 return Hum(mains_hz, mains_hz, self._hum_power_sums[mains_hz] / count)

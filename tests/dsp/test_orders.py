@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from lowcut.dsp import HighPass, LowPass
+from lowcut.dsp.filters import FixedHighPass
 from lowcut.dsp.theory.methods import design
 from support.acoustics import HALF_POWER_DB, butterworth, db, noise, peak_above_db, response_at, sine
 
@@ -101,3 +102,13 @@ def test_the_low_pass_is_at_half_power_at_the_cutoff(cutoff_hz):
     heard = lowpass.process(signal.unit_impulse(50_000))
     assert db(response_at(heard, cutoff_hz, 48000)) == pytest.approx(HALF_POWER_DB, abs=1e-6)
     assert heard.sum() == pytest.approx(1) and lowpass.response(77) == pytest.approx(response_at(heard, 77, 48000))
+
+
+def test_restarting_a_fixed_filter_also_clears_its_high_cut():
+    fixed, x = FixedHighPass(design(300, 48000, order=3, high_cut_hz=1000)), noise((100, 2))
+    expected = LowPass(1000, 48000).process(HighPass(300, 48000, 3).process(x))
+    assert np.array_equal(fixed.process(x), expected)
+    fixed.reset()
+    assert np.array_equal(fixed.process(x), expected)
+    fixed.start_from_offsets(np.array([0.5, -0.25]))
+    assert np.abs(fixed.process(np.tile([0.5, -0.25], (100, 1)))).max() < 1e-12

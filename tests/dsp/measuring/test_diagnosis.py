@@ -110,15 +110,14 @@ def wiring_problems():
 
 
 def test_each_wiring_problem_is_diagnosed():
-    assert [(*diagnose_circuit(sound, RATE)[:2],) for sound, _ in wiring_problems()] == [
-        (None, problem) for _, problem in wiring_problems()
-    ]
+    for number, (sound, problem) in enumerate(wiring_problems()):
+        assert diagnose_circuit(sound, RATE)[:2] == (None, problem), number
 
 
 def test_a_noisy_measurement_is_correct_or_withheld():
-    lot, given = np.random.default_rng(3), 0
+    rng, given = np.random.default_rng(3), 0
     for seed in range(24):
-        cutoff_hz, dirt_db = 30 * 333 ** lot.random(), lot.uniform(-38, -15)
+        cutoff_hz, dirt_db = 30 * 333 ** rng.random(), rng.uniform(-38, -15)
         if fit := diagnose_circuit(recording(first_order(cutoff_hz), dirt_db=dirt_db, seed=seed), RATE).fit:
             given += 1
             assert (fit.cutoff_hz, fit.order) == (pytest.approx(cutoff_hz, rel=0.01), 1), dirt_db
