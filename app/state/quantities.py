@@ -89,19 +89,27 @@ def read_share_of_rate(text: str) -> float | None:
 
 
 def read_alpha(text: str) -> float:
-    """Parse the filter's coefficient α, such as "0.995" or "α = 0.995"."""
-    alpha = read_quantity(_normalise(text).removeprefix("α =").strip(), "", {})
+    """Parse the filter's coefficient α, such as "0.995", "α = 0.995" or "1−3.1e-9"."""
+    body = re.sub("^α ?= ?", "", _normalise(text))
+    if match := re.fullmatch(r"(1 ?-|-1 ?\+) ?(.+)", body):
+        distance = read_quantity(match[2], "", {})
+        alpha = None if distance is None else distance - 1 if "+" in match[1] else 1 - distance
+    else:
+        alpha = read_quantity(body, "", {})
     if alpha is None or not -1 < alpha < 1:
         raise InvalidValue(f"α must be above −1 and below 1, such as 0.995; got “{shorten(text)}”.")
     return alpha
 
 
 def format_alpha(alpha: float) -> str:
-    """Format α with six decimals, or as its distance from 1 if six decimals would hide that."""
-    return format_number(alpha, ".6f") if alpha < 1 - 1e-5 else f"1−{1 - alpha:.1e}".replace("e-0", "e-")
+    """Format α with six decimals, or as its distance from 1 or −1 if six decimals would hide that."""
+    if abs(alpha) < 1 - 1e-5:
+        return format_number(alpha, ".6f")
+    return f"{'1−' if alpha > 0 else '−1+'}{1 - abs(alpha):.1e}".replace("e-0", "e-")
 
 
 def format_hz(freq_hz: float, digits: int = 4) -> str:
+    """Format a frequency in Hz or kHz, rounded to `digits` significant digits."""
     rounded_hz = float(f"{freq_hz:.{digits}g}")
     return f"{rounded_hz / 1000:.10g} kHz" if rounded_hz >= 1000 else f"{rounded_hz:.10g} Hz"
 
@@ -125,10 +133,12 @@ def note_name(freq_hz: float) -> str:
 
 
 def format_percent(share: float) -> str:
+    """Format a fraction as a percentage with a sign, such as "+1.5 %"."""
     return format_number(100 * share, "+.2f" if abs(share) < 0.01 else "+.1f").replace("+0.00", "0.00") + " %"
 
 
 def format_time(time_s: float) -> str:
+    """Format a duration as m:ss, or as h:mm:ss from one hour on."""
     minutes, seconds = divmod(int(time_s), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"
 
@@ -144,6 +154,7 @@ _PREFIX_LETTERS = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 
 
 
 def read_resistance_ohm(text: str) -> float:
+    """Parse a resistance, such as "470" or "4k7". Raise InvalidValue if it is invalid or out of range."""
     value = read_quantity(text, "ohms?|Ω", _OHM_PREFIXES)
     if value is None or not 1 <= value <= 1e9:
         raise InvalidValue(f"R must be from 1 Ω to 1000 MΩ, such as 470, 4.7k, 4k7 or 1M; got “{shorten(text)}”.")
@@ -151,6 +162,7 @@ def read_resistance_ohm(text: str) -> float:
 
 
 def read_capacitance_farad(text: str) -> float:
+    """Parse a capacitance, such as "100n" or "2.2 µF". Raise InvalidValue if it is invalid or out of range."""
     # On old capacitors and schematics, "mf" means microfarads. Only the SI spelling of 1 mF or more is certain.
     match = re.fullmatch(r"(.*?) ?(mfd?)", _normalise(text), re.IGNORECASE)
     if match and (number := read_quantity(match[1], "", {})) and not (match[2] == "mF" and number >= 1):

@@ -6,7 +6,14 @@ from hypothesis import strategies as st
 
 from lowcut.app.errors import InvalidValue
 from lowcut.app.state.declarations import CUTOFF, VOLUME
-from lowcut.app.state.quantities import format_part, note_name, read_capacitance_farad, read_resistance_ohm
+from lowcut.app.state.quantities import (
+    format_alpha,
+    format_part,
+    note_name,
+    read_alpha,
+    read_capacitance_farad,
+    read_resistance_ohm,
+)
 from support.rig import PARAMETERS
 
 READINGS = {
@@ -58,14 +65,23 @@ def test_a_formatted_value_can_be_typed_back(freq_hz):
     assert read_capacitance_farad(format_part(freq_hz * 1e-9, "F")) == pytest.approx(freq_hz * 1e-9, rel=5e-4)
 
 
+@pytest.mark.parametrize("alpha", [0.995, -0.25, 0, 1 - 3.1e-9, 1 - 6.3e-13, -1 + 2.5e-7])
+def test_a_formatted_alpha_can_be_typed_back(alpha):
+    text = format_alpha(alpha)
+    for typed in (text, f"α = {text}", f"α={text}".replace("−", "-")):
+        assert read_alpha(typed) == pytest.approx(alpha, abs=1e-15)
+
+
+@pytest.mark.parametrize("text", ["1", "-1", "1-0", "1-2", "1+1e-9", "-1-1e-9", "1--0.5", "1-", "α =", "nan"])
+def test_an_unstable_or_malformed_alpha_is_refused(text):
+    with pytest.raises(InvalidValue, match="below 1"):
+        read_alpha(text)
+
+
 def test_resistances_and_capacitances_are_parsed():
-    assert [read_resistance_ohm(text) for text in ("4.7k", "4k7", "4,7 kΩ", "4700 ohm", "4R7", "1M")] == [4700] * 4 + [
-        4.7,
-        1e6,
-    ]
-    assert [read_capacitance_farad(text) for text in ("100n", "100 nF", "0.1u", "0,1µF", "4n7")] == [1e-7] * 4 + [
-        4.7e-9
-    ]
+    assert {read_resistance_ohm(text) for text in ("4.7k", "4k7", "4,7 kΩ", "4700 ohm")} == {4700}
+    assert {read_capacitance_farad(text) for text in ("100n", "100 nF", "0.1u", "0,1µF")} == {1e-7}
+    assert (read_resistance_ohm("4R7"), read_resistance_ohm("1M"), read_capacitance_farad("4n7")) == (4.7, 1e6, 4.7e-9)
     assert (note_name(440), note_name(255)) == ("A4", "C4 −44 ct")
 
 
