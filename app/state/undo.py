@@ -6,6 +6,7 @@ from ..system.control_loop import Controlled, command
 from .declarations import VOLUME
 from .layers import Change, Gesture, Origin
 from .store import FILTERS, SIDE, Store
+from .value_types import Parameter
 
 MOST_UNDO_STEPS = 200
 OTHER_SIDE = {"A": "B", "B": "A"}
@@ -23,7 +24,8 @@ class History(Controlled):
         self._store = store
         self._undo_steps: dict[str, deque[Change]] = {side: deque(maxlen=MOST_UNDO_STEPS) for side in FILTERS}
         self._redo_steps: dict[str, deque[Change]] = {side: deque() for side in FILTERS}
-        self._open_gesture: Gesture | None = None  # further changes in this gesture join the latest undo step
+        # The gesture and the parameter of the latest undo step. A further change with the same two joins that step.
+        self._open_step: tuple[Gesture, Parameter] | None = None
         store.subscribe(self._record, [*FILTERS.values(), VOLUME, SIDE])
 
     @command
@@ -66,7 +68,7 @@ class History(Controlled):
         Both arguments hold one stack of changes for each of the filters A and B. The selected filter's stacks are used.
         """
         store, side = self._store, self._store[SIDE]
-        self._open_gesture = None
+        self._open_step = None
         while source[side] and not store.is_in_lesson:
             step = source[side].pop()
             # Skip a volume step if the volume was later set on the other side. Reversing it would undo that too.
@@ -76,15 +78,15 @@ class History(Controlled):
                 return
 
     def _record(self, change: Change) -> None:
-        """Add a change by the user to the undo history. Changes from the same gesture merge into one undo step."""
-        open_gesture, self._open_gesture = self._open_gesture, None
+        """Add a change by the user to the undo history. One gesture's changes to a parameter form one undo step."""
+        open_step, self._open_step = self._open_step, None
         if change.parameter is SIDE or change.origin not in (Origin.USER, Origin.REMOTE):
             return
         if change.parameter is not VOLUME and change.new.sounds_like(change.old):
             return
         side = next((side for side in FILTERS if FILTERS[side] is change.parameter), self._store[SIDE])
-        if change.gesture == open_gesture:
+        if (change.gesture, change.parameter) == open_step:
             change = change._replace(old=self._undo_steps[side].pop().old)
         self._undo_steps[side].append(change)
         self._redo_steps[side].clear()
-        self._open_gesture = change.gesture
+        self._open_step = change.gesture, change.parameter

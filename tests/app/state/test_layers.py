@@ -37,6 +37,15 @@ def test_undo_skips_a_volume_that_the_other_side_replaced():
     assert (run["cutoff"], run["volume"]) == (300, -40)
 
 
+def test_undo_reverses_a_filter_and_a_volume_that_were_set_together():
+    run = Run()
+    run.store.update({CUTOFF: 100, VOLUME: -10}, Origin.USER)
+    for action, expected in ((run.history.undo, (300, 0)), (run.history.redo, (100, -10))):
+        for _ in range(2):
+            action()
+        assert (run["cutoff"], run["volume"]) == expected
+
+
 def test_moves_without_a_pause_are_one_undo_step():
     run = Run()
     for cutoff_hz, pause_s in ((310, 0.1), (320, 0.4), (330, 0.6), (340, 0)):
