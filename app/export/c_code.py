@@ -25,7 +25,7 @@ def read_prefix(text: str) -> str:
 
 
 def write_c(title: str, coefficients: Coefficients, rounded: IntegerDesign | Float32Design | None, prefix: str) -> str:
-    """Return the code of the `rounded` filter, or that of `coefficients` in double if it is None."""
+    """Return C code for the `rounded` filter. If that is None, return C code for `coefficients`, in double."""
     name = f"{prefix}_highpass" if prefix else "highpass"
     if isinstance(rounded, IntegerDesign):
         return _integer(title, name, rounded)

@@ -4,9 +4,7 @@ Filter coefficients are valid at only one sample rate. So where SoX or FFmpeg ca
 command gives the cutoff frequency instead of coefficients.
 """
 
-import math
-
-from ...dsp.theory.design import Coefficients
+from ...dsp.theory.design import Coefficients, butterworth_dampings
 from ..state.declarations import CUTOFF, HIGH_CUT, METHOD, ORDER
 from ..state.value_types import HIGHEST_SHARE_OF_RATE, Values
 
@@ -74,7 +72,7 @@ def ffmpeg_at_any_rate(values: Values) -> str:
 
 def _butterworth_qs(order: int) -> list[float]:
     """Return the Q of each second-order section, the most resonant one last."""
-    return sorted(1 / (2 * math.sin(math.pi * (2 * index + 1) / (2 * order))) for index in range(order // 2))
+    return sorted(1 / damping for damping in butterworth_dampings(order))
 
 
 def _ffmpeg_omega(freq_hz: float) -> str:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...dsp.theory.constants import LOWEST_SHARE_OF_RATE
 from ...dsp.theory.design import Coefficients
 from ...dsp.theory.rounding import float32_error_db
 from ..audio.process.sound_server import NoLibrary, NoServer, connection
@@ -55,10 +56,16 @@ context.modules = [
 
 
 def _at_every_rate(values: Values, sample_rate: float) -> dict[float, Coefficients]:
-    """Design the filter at `sample_rate` and at the usual rates, because the sound server chooses the rate."""
-    highest_hz = max(values[CUTOFF], values[HIGH_CUT] or 0)
-    rates = sorted(rate for rate in {*USUAL_RATES_HZ, sample_rate} if rate > 2 * highest_hz)
-    return {rate: coefficients_for(values, rate) for rate in rates}
+    """Design the filter at `sample_rate` and at the usual rates, because the sound server chooses the rate.
+
+    A rate at which the cutoff or the high cut cannot be realised is left out.
+    """
+    freqs_hz = [freq_hz for freq_hz in (values[CUTOFF], values[HIGH_CUT]) if freq_hz]
+    return {
+        rate: coefficients_for(values, rate)
+        for rate in sorted({*USUAL_RATES_HZ, sample_rate})
+        if all(LOWEST_SHARE_OF_RATE * rate <= freq_hz < rate / 2 for freq_hz in freqs_hz)
+    }
 
 
 def _check_float32(by_rate: dict[float, Coefficients], sample_rate: float) -> str:

@@ -26,10 +26,8 @@ def vectors_csv(coefficients: Coefficients, rounded: IntegerDesign | Float32Desi
     """Return a table with the columns `input` and `expected`. It is one signal, for a state that starts at zero."""
     x = _test_signal(coefficients.alpha)
     if isinstance(rounded, IntegerDesign):
-        full_scale = 2**rounded.bits
-        x = np.minimum(np.rint(x * full_scale), full_scale - 1)
-        y = FirmwareFilter(rounded, 1).process(x / full_scale) * full_scale
-        x, y = x.astype(np.int64), y.astype(np.int64)
+        y = FirmwareFilter(rounded, 1).process(x) * rounded.full_scale
+        x, y = rounded.quantise(x).astype(np.int64), y.astype(np.int64)
     elif rounded:
         x, y = x.astype(np.float32), FirmwareFilter(rounded, 1).process(x).astype(np.float32)
     else:

@@ -103,6 +103,11 @@ def test_the_equalizer_apo_export_is_right_at_every_rate():
         assert signal.sosfilt(sections, x) == pytest.approx(butterworth(x, 5000, int(rate), 3), abs=1e-12)
 
 
+def test_a_rate_that_is_too_high_for_the_cutoff_is_left_out():
+    result = lowcut_here("design", "--cutoff", 1e-8, "--code", "equalizer-apo")
+    assert result.returncode == 0 and "== 96000" in result.stdout and "== 192000" not in result.stdout
+
+
 def test_pipewire_still_starts_if_the_filter_cannot_load():
     desktop = PipeWireDesktop()
     desktop.drop_in(lowcut_here("design", "--cutoff", 80, "--code", "pipewire").stdout.replace("bq_raw", "bq_unknown"))
