@@ -69,7 +69,8 @@ def atomic_file(path: Path, may_replace: bool = True, as_private_as: Path | None
     If `path` already exists, the new file gets its permissions. If `as_private_as` is given, the permissions are also
     limited, so that other users have no more access to the new file than to the file `as_private_as`.
     """
-    target = path.resolve()  # Write to the target of a symbolic link, and keep the link.
+    # Write to the target of a symbolic link, and keep the link. Path.resolve would raise RuntimeError for a link loop.
+    target = Path(os.path.realpath(path))
     scratch = target.with_name(f".lowcut-{secrets.token_hex(6)}.part")
     _scratch_files.add(scratch)
     try:
