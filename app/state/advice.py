@@ -26,6 +26,7 @@ def microphone_advice(found: Suggestion) -> str:
 
 
 def describe_setting(cutoff_hz: float, order: int) -> str:
+    """Return a cutoff and a slope for use in a sentence, such as "80 Hz at 12 dB an octave"."""
     return f"{format_hz(cutoff_hz)} at {format_slope(order)}"
 
 
@@ -52,6 +53,7 @@ def explain(found: Suggestion) -> str:
 
 
 def _verdict(found: Suggestion, voice: str) -> str:
+    """Return the sentences that say how much of the noise a filter can remove. `voice` is the noun for the sound."""
     if found.noise_fall_db is None:
         return "There is hardly any rumble to remove, so a gentle filter is enough."
     noise = " and ".join(name for name, is_there in (("rumble", found.rumble_hz), ("hum", found.hum_hz)) if is_there)
@@ -64,6 +66,7 @@ def _verdict(found: Suggestion, voice: str) -> str:
 
 
 def _figures(found: Suggestion, pitch_hz: float, voice: str) -> list[str]:
+    """Return the sentences that give the effect on the noise, the lowest pitch and the hum in dB."""
     sentences = []
     if found.noise_fall_db is not None and found.noise_fall_db >= USELESS_FALL_DB:
         sentences.append(f"The noise falls by {found.noise_fall_db:.0f} dB.")

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
+from ...dsp.theory.constants import FRACTION_BITS
 from ..errors import InvalidValue
 
 if TYPE_CHECKING:  # --help imports this module, and should not have to wait for NumPy.
@@ -9,7 +10,6 @@ if TYPE_CHECKING:  # --help imports this module, and should not have to wait for
     from ...dsp.theory.design import Coefficients
 
 ARITHMETICS = {"float64": "double", "float32": "float", "q31": "Q31", "q15": "Q15"}  # each with its name in menus
-INTEGER_ARITHMETICS = ("q31", "q15")
 ROUNDINGS = ("error-feedback", "truncate", "nearest")
 
 
@@ -21,7 +21,7 @@ class Arithmetic(NamedTuple):
 
     @property
     def is_integer(self) -> bool:
-        return self.name in INTEGER_ARITHMETICS
+        return self.name in FRACTION_BITS
 
     def realise(self, coefficients: "Coefficients") -> "IntegerDesign | Float32Design | None":
         """Return the filter with its coefficients rounded, or None for float64, which needs no rounding.

@@ -11,6 +11,7 @@ from .value_types import Values
 
 
 def coefficients_for(values: Values, sample_rate: float) -> Coefficients:
+    """Return the coefficients of the filter in `values`. Its frequencies must be valid at this sample rate."""
     return design(values[CUTOFF], sample_rate, values[METHOD], values[ORDER], values[HIGH_CUT])
 
 

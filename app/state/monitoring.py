@@ -104,12 +104,16 @@ class Mute:
 
 @dataclass(frozen=True)
 class SourceChosen:
+    """Event: someone has chosen the source of the sound."""
+
     source: Source
     by: Origin
 
 
 @dataclass(frozen=True)
 class RouteChanged:
+    """Event: the stream has reported its input and output, which may differ from those before."""
+
     route: Route
 
 
@@ -200,19 +204,19 @@ def _change_route(state: State, route: Route) -> Decision:
     return _review(state._replace(route=route, permit=permit, safe_volume_db=-math.inf))
 
 
-def _judge_feedback(state: State, loop: FeedbackMeasured) -> Decision:
+def _judge_feedback(state: State, measured: FeedbackMeasured) -> Decision:
     """Mute the output if a howl has occurred, or if the measured feedback is strong enough to cause one.
 
     Otherwise, store in the state the highest volume at which there would be no howl.
     """
-    safe_db = HOWLING_GAIN_DB - loop.gain_db
-    is_too_loud = loop.is_found and state.volume_db > safe_db
-    if not (is_too_loud or loop.howl_hz):
+    safe_db = HOWLING_GAIN_DB - measured.gain_db
+    is_too_loud = measured.is_found and state.volume_db > safe_db
+    if not (is_too_loud or measured.howl_hz):
         return _review(state._replace(safe_volume_db=safe_db))
     advice = ""
     if is_too_loud:
         advice = f" by about {math.ceil(state.volume_db - safe_db) + ADVICE_MARGIN_DB} dB"
-    why = HOWLED.format(format_hz(loop.howl_hz, 2), advice) if loop.howl_hz else WOULD_HOWL.format(advice)
+    why = HOWLED.format(format_hz(measured.howl_hz, 2), advice) if measured.howl_hz else WOULD_HOWL.format(advice)
     # Do not remember a failed check. The user may fix it with a knob or a plug, which lowcut cannot detect.
     return _mute(state._replace(safe_volume_db=-math.inf), why, Level.PROBLEM, offers_replay=True)
 

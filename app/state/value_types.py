@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from ...dsp.theory.constants import LOWEST_AUDIO_RATE_HZ, LOWEST_SHARE_OF_RATE
 from ..errors import InvalidValue
 from .quantities import format_hz, format_number, read_frequency_hz, read_quantity, read_share_of_rate, shorten
 
 Value = TypeVar("Value")
 
-LOWEST_SHARE_OF_RATE = 1e-13  # as in dsp/theory/design.py, which --help must not import
 # A frequency at or above Nyquist is clamped to this fraction of the sample rate.
 HIGHEST_SHARE_OF_RATE = 0.4999
 # With this range, each of a MIDI controller's 128 steps is about a semitone.
@@ -54,9 +54,11 @@ class Parameter(ABC, Generic[Value]):
         return InvalidValue(f"{self.label} must be {self.describe_range(sample_rate)}; got {got}.")
 
     def clamp(self, value: Value, sample_rate: float) -> Value:
+        """Return the nearest value that is valid at this sample rate."""
         return value
 
     def format(self, value: Value) -> str:
+        """Return the value as text for the user."""
         return str(value)
 
     @abstractmethod
@@ -85,7 +87,7 @@ def as_number(given: Any) -> float | None:
 
 def lowest_slider_hz(sample_rate: float) -> float:
     """Return the lowest frequency that a drag or a key reaches: 1 Hz at audio rates, and less at a sensor's rate."""
-    return 1.0 if sample_rate >= 8000 else 10.0 ** math.floor(math.log10(sample_rate / 8000))
+    return 10.0 ** math.floor(math.log10(min(1.0, sample_rate / LOWEST_AUDIO_RATE_HZ)))
 
 
 class ShareOfRate(NamedTuple):
@@ -100,6 +102,8 @@ class ShareOfRate(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Frequency(Parameter[float]):
+    """A frequency in Hz, below half the sample rate. It can also be typed as a note, or in radians per sample."""
+
     metavar: str = "HZ"
 
     def describe_range(self, sample_rate: float) -> str:
@@ -138,6 +142,7 @@ class Frequency(Parameter[float]):
 
 
 def _lowest_hz(sample_rate: float) -> float:
+    """Return the lowest cutoff that float64 can realise. While the sample rate is unknown, 1 Hz is assumed for it."""
     return LOWEST_SHARE_OF_RATE * (1 if math.isinf(sample_rate) else sample_rate)
 
 
@@ -184,6 +189,8 @@ class OptionalFrequency(Parameter[float | None]):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Decibels(Parameter[float]):
+    """A level in dB, within a fixed range. A knob moves it in steps of 1 dB."""
+
     lowest_db: float
     highest_db: float
     metavar: str = "DB"
@@ -214,6 +221,8 @@ class Decibels(Parameter[float]):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Switch(Parameter[bool]):
+    """A parameter that is either on or off."""
+
     def describe_range(self, sample_rate: float) -> str:
         return "on or off"
 

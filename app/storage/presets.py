@@ -36,9 +36,13 @@ class Preset:
         return tomlkit.dumps({"version": VERSION, "name": self.name, **values})
 
 
+def _normalised(name: str) -> str:
+    return unicodedata.normalize("NFC", " ".join(name.split()))
+
+
 def read_name(text: object) -> str:
     """Return a preset name with its whitespace and Unicode normalised. Raise InvalidValue if it is not valid."""
-    name = unicodedata.normalize("NFC", " ".join(text.split())) if isinstance(text, str) else ""
+    name = _normalised(text) if isinstance(text, str) else ""
     if not 0 < len(name) <= LONGEST_NAME or any(unicodedata.category(character) in ("Cc", "Cs") for character in name):
         raise InvalidValue(f"A preset's name must be text of 1 to {LONGEST_NAME} printable characters.")
     return name
@@ -63,6 +67,7 @@ def parse_preset(text: str) -> Preset:
 
 
 def load_preset(path: Path) -> Preset:
+    """Read a preset file. Raise LowcutError, with the file's name and the cause, if it cannot be used."""
     try:
         return replace(parse_preset(read_text(path)), path=path)
     except BadFile as error:
@@ -100,7 +105,7 @@ class Presets:
 
     def named(self, name: str) -> Preset | None:
         """Return the preset with this name, ignoring case, or None if there is none."""
-        name = unicodedata.normalize("NFC", " ".join(name.split()))
+        name = _normalised(name)
         return next((preset for preset in self.own() + self.factory() if _same(preset.name, name)), None)
 
     def find(self, text: str) -> Preset:

@@ -35,7 +35,7 @@ MOST_REMEMBERED_PAIRS = 50
 LOCK_TIMEOUT_S = 2
 # Only these parameters are loaded, so no file can turn Listen on. The filter is loaded separately, as one value.
 STORED_PARAMETERS = [each for each in (SOUND | VIEW).values() if each.remembered and each not in FILTER]
-UNKNOWN_OUTPUT = ""  # a key in the table `unguarded_outputs`
+UNKNOWN_OUTPUT = ""  # The key in `unguarded_outputs` for a guard that release 0.2 saved as off, with no output named.
 DELETED = object()  # In the queue of edits, this marks an entry that was deleted.
 
 Entry = TypeVar("Entry")

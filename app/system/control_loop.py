@@ -60,6 +60,7 @@ class ControlLoop:
         return threading.current_thread() is self._thread
 
     def start(self) -> None:
+        """Start the loop's own thread, which becomes the control thread."""
         sys.setswitchinterval(GIL_SWITCH_INTERVAL_S)
         self._thread = None
         self._worker.run(self._serve)

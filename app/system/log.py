@@ -14,6 +14,8 @@ LARGEST_LOG_BYTES = 1_000_000
 
 
 class _LogFile(logging.handlers.RotatingFileHandler):
+    """A rotating log file that creates its folder, and that several copies of lowcut can have open."""
+
     def _open(self) -> Any:
         log_file().parent.mkdir(parents=True, exist_ok=True)
         return super()._open()

@@ -66,6 +66,7 @@ UNATTENDED = ("-y", "--no-install-recommends", "--noconfirm")
 
 
 def is_present(need: Need) -> bool:
+    """True if the library, program, path or Python module of `need` is installed."""
     if need is VENV_NEED:
         importlib.invalidate_caches()
         return importlib.util.find_spec(need.probe) is not None
@@ -81,6 +82,7 @@ def is_present(need: Need) -> bool:
 
 
 def package_manager() -> str | None:
+    """Return this system's package manager, as a key of `INSTALL_COMMANDS`, or None if it has none of those."""
     return next((name for name, command in INSTALL_COMMANDS.items() if shutil.which(command[0])), None)
 
 

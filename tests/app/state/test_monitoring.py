@@ -1,6 +1,6 @@
 """Tests of the rule for when the microphone is heard, over every possible sequence of events."""
 
-import functools
+import gc
 from pathlib import Path
 from typing import NamedTuple
 
@@ -71,9 +71,14 @@ class Witness(NamedTuple):
         return self._replace(is_asked=True) if is_moved_while_heard else self
 
 
-@functools.cache
+@pytest.fixture(scope="module")
 def reachable():
-    return list(_walk())
+    """List every transition. The garbage collector is off meanwhile, as scanning the list would double the time."""
+    gc.disable()
+    try:
+        yield list(_walk())
+    finally:
+        gc.enable()
 
 
 def _walk():
@@ -92,16 +97,16 @@ def _walk():
 
 
 @pytest.mark.slow
-def test_the_microphone_is_heard_only_with_consent():
-    heard = [(now, seen, path) for _, _, now, _, seen, path in reachable() if is_heard(now)]
+def test_the_microphone_is_heard_only_with_consent(reachable):
+    heard = [(now, seen, path) for _, _, now, _, seen, path in reachable if is_heard(now)]
     assert len(heard) > 100
     for now, seen, path in heard:
         assert (seen.is_asked or seen.heard_on == now.route) and now.route != MONITOR, path
 
 
 @pytest.mark.slow
-def test_nothing_sounds_before_the_route_is_confirmed():
-    for before, event, now, _, _, path in reachable():
+def test_nothing_sounds_before_the_route_is_confirmed(reachable):
+    for before, event, now, _, _, path in reachable:
         if before.stage <= Stage.ROUTING and event is not CONFIRMED:
             assert now.stage <= Stage.ROUTING, path
         if isinstance(event, Mute) or (before.source == CIRCUIT) != (now.source == CIRCUIT):
@@ -110,17 +115,17 @@ def test_nothing_sounds_before_the_route_is_confirmed():
 
 
 @pytest.mark.slow
-def test_every_unrequested_mute_gets_a_notice():
-    for before, event, now, notice, _, path in reachable():
+def test_every_unrequested_mute_gets_a_notice(reachable):
+    for before, event, now, notice, _, path in reachable:
         is_surprise = before.stage > now.stage is Stage.MUTED and event != Mute()
         assert bool(notice) == (is_surprise and (before.source == CIRCUIT) == (now.source == CIRCUIT)), path
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("source", [MIC, DEMO])
-def test_a_script_may_send_listen_and_source_in_either_order(source):
+def test_a_script_may_send_listen_and_source_in_either_order(reachable, source):
     listen, choose = ListenAsked(Origin.REMOTE), SourceChosen(source, Origin.REMOTE)
-    states = {now for _, _, now, *_ in reachable() if now.source in (MIC, DEMO) and now.route != MONITOR}
+    states = {now for _, _, now, *_ in reachable if now.source in (MIC, DEMO) and now.route != MONITOR}
     for state in states:
         for events in ((listen, choose), (listen, CONFIRMED, choose), (choose, listen)):
             end = after(*events, CONFIRMED, NO_LOOP, state=state)
@@ -151,8 +156,8 @@ def test_a_guarded_laptop_is_heard_after_passing_the_check():
 
 
 @pytest.mark.slow
-def test_a_guarded_microphone_is_heard_only_after_a_check():
-    for before, event, now, _, _, path in reachable():
+def test_a_guarded_microphone_is_heard_only_after_a_check(reachable):
+    for before, event, now, _, _, path in reachable:
         is_news = now.route != before.route or event is Report.INPUT_CHANGED or getattr(event, "howl_hz", 0)
         if now.is_guarded and (is_news or event == LARGE_LOOP):
             assert not is_heard(now), path
