@@ -17,7 +17,7 @@ from lowcut.app.storage.presets import Presets
 from lowcut.ui.window.dialogs.midi_links import MidiLinksDialog
 from support.acoustics import noise
 from support.command import lowcut_here
-from support.engines import is_open, let_run
+from support.engines import is_open, let_run, notices
 from support.media import make
 from support.rig import set_by_name
 from support.window import LEFT, Driver
@@ -111,6 +111,7 @@ def test_the_record_button_saves_numbered_takes(ui, monkeypatch, tmp_path):
         ui.click(ui.window.preset_strip.record)
         let_run(ui.engine, 0.1, ui.idle)
         ui.click(ui.window.preset_strip.record)
+        ui.wait(lambda: "take" in notices(ui.engine))  # This notice is posted when the file has been closed.
     assert all(soundfile.read(name)[0].std() > 0.01 for name in ("take.wav", "take-2.wav"))
 
 
