@@ -195,7 +195,7 @@ class SpectrumPlot(Chart):
         """
         point, distances_px = event.position(), {}
         for parameter, marker in ((CUTOFF, self.theory.marker), (HIGH_CUT, self.theory.high_marker)):
-            if self.values[parameter] is not None and -0.01 < self._position_of(parameter) < 1.01:
+            if self.values.store.in_use[parameter] is not None and -0.01 < self._position_of(parameter) < 1.01:
                 handles = [self.to_pixels(self._position_of(parameter), 0), *filter(None, [marker.centre])]
                 distance_px = min(abs(point.x() - handle.x()) for handle in handles)
                 if distance_px < self.theme.px(GRAB_DISTANCE_PX) or marker.tag.bounds.contains(point):
