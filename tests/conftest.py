@@ -4,10 +4,14 @@ import os
 import sys
 import threading
 
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # This has an effect only before NumPy is imported.
+
 import pytest
 from hypothesis import settings
 
+from lowcut.app.audio.choices import Choices
 from lowcut.app.audio.connection import Connection
+from lowcut.app.audio.monitoring_stream import MonitoringStream
 from lowcut.app.system.control_loop import Controlled
 from lowcut.dsp.kernels import precompiled
 from support.command import BUNDLE
@@ -17,7 +21,6 @@ from support.servers import JackServer, PulseServer, Screen, Server
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
 # Without cached bytecode, each of several hundred processes would compile the source again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 if BUNDLE:  # Use the download's compiled callback and filters in this process too.
@@ -128,8 +131,14 @@ def _checked_setattr(is_own_thread):
     return __setattr__
 
 
+def _is_only_writer(self):
+    """True unless another thread has changed this object since it was built."""
+    if sys._getframe(2).f_code.co_name == "__init__":
+        return True
+    return vars(self).setdefault("writer", threading.current_thread()) is threading.current_thread()
+
+
 # Check the thread rules at every assignment in every test. `no_hidden_failure` catches a breach on another thread.
 Controlled.__setattr__ = _checked_setattr(lambda self: "loop" not in vars(self) or self.loop.is_current)
-Connection.__setattr__ = _checked_setattr(
-    lambda self: "_worker" not in vars(self) or self._worker._thread in (None, threading.current_thread())
-)
+for part in (Connection, Choices, MonitoringStream):
+    part.__setattr__ = _checked_setattr(_is_only_writer)

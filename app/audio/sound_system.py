@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ...dsp.theory.constants import USUAL_RATE_HZ
 from ..errors import LowcutError
 from ..system.folders import log_file
 from ..system.spawn import Helper
@@ -76,7 +77,6 @@ class AudioPipe(Helper):
         raise PipeFailed("it stopped unexpectedly")
 
 
-CLOCK_RATE_HZ = 48_000
 # The timeout is long until a stream has run, because a driver may be slow, and Windows and macOS may be asking the user
 # for permission to use the microphone. After that it is short, so that a hang costs little. It doubles after each
 # failure, in case the device is only slow.
@@ -279,7 +279,7 @@ class SoundSystem:
 
     def open_clock(self, request: Request) -> Opened:
         """Open a silent stream that is driven by a timer and has no devices."""
-        format = Format(request.sample_rate or CLOCK_RATE_HZ, 0, 0, ())
+        format = Format(request.sample_rate or USUAL_RATE_HZ, 0, 0, ())
         return self._open(NO_DEVICES, NO_DEVICES, format, Buffering(request.block_frames or 0, 0), 0, NO_PATCHES)
 
     def start(self, pair: Pair) -> None:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ...dsp.filters import FixedHighPass
 from ...dsp.firmware_filter import FirmwareFilter
-from ...dsp.theory.arithmetic import FRACTION_BITS
+from ...dsp.theory.constants import FRACTION_BITS
 from ...dsp.theory.decibels import db_to_amplitude
 from ..errors import InvalidValue, LowcutError
 from ..state.declarations import CUTOFF, HIGH_CUT, clamped, explain_clamping

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from ...dsp.theory.constants import SAMPLE_RATE_RANGE_HZ
 from ..errors import LowcutError
 from .speakers import Speakers
 
 if TYPE_CHECKING:  # --help imports this module, and should not have to wait for NumPy.
     from numpy.typing import NDArray
 
-RATE_RANGE_HZ = (1, 768_000)
 MOST_CHANNELS = 64
 MOST_GAPS_LISTED = 5
 
@@ -123,8 +123,8 @@ class Reader(ABC):
 
 def check_limits(path: Path, sample_rate: int, channels: int) -> None:
     """Raise UnreadableFile if lowcut does not support this sample rate or number of channels."""
-    if not RATE_RANGE_HZ[0] <= sample_rate <= RATE_RANGE_HZ[1]:
-        limits = "{} to {} Hz".format(*RATE_RANGE_HZ)
+    if not SAMPLE_RATE_RANGE_HZ[0] <= sample_rate <= SAMPLE_RATE_RANGE_HZ[1]:
+        limits = "{} to {} Hz".format(*SAMPLE_RATE_RANGE_HZ)
         raise UnreadableFile(path, f"its sample rate is {sample_rate} Hz, but lowcut needs {limits}. Resample it first")
     if not 1 <= channels <= MOST_CHANNELS:
         raise UnreadableFile(path, f"it has {channels} channels, but lowcut needs 1 to {MOST_CHANNELS}. Split it first")

@@ -20,7 +20,7 @@ from ..live.input_watch import InputWatch
 from ..live.level_match import LevelMatch
 from ..live.level_watch import LevelWatch
 from ..live.meters import Measurement
-from ..live.part import MICROPHONE_KINDS, SOURCE_FADE_S
+from ..live.part import SOURCE_FADE_S
 from ..live.player import FilePlayer
 from ..live.recorder import Recorder
 from ..live.replay import Replay
@@ -42,7 +42,7 @@ from ..state.declarations import (
 )
 from ..state.layers import Change, Origin
 from ..state.monitoring import Mute, Report, RouteChanged, Stage
-from ..state.source import SIMULATING, Source
+from ..state.source import MICROPHONE_KINDS, SIMULATING, Source
 from ..state.store import LESSON_RATE, MONITORING, SAMPLE_RATE, Store
 from ..state.undo import History
 from ..state.value_types import ShareOfRate, Values

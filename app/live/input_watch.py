@@ -11,8 +11,9 @@ from ..audio.realtime.shared import SharedBlock
 from ..notices import Level
 from ..state.declarations import SOURCE
 from ..state.layers import Origin
+from ..state.source import MICROPHONE_KINDS
 from ..state.store import VOICE_INPUT, Store
-from .part import MICROPHONE_KINDS, LivePart
+from .part import LivePart
 
 # An input is chosen after it has had a voice for this long. Input 1 is preferred if it has had at least half as much
 # voice, as it has with a stereo microphone.

@@ -9,9 +9,10 @@ from ..audio.realtime.shared import SharedBlock
 from ..notices import Level
 from ..state.advice import level_advice
 from ..state.declarations import LISTEN, SOURCE
+from ..state.source import MICROPHONE_KINDS
 from ..state.store import INPUT, Store
 from ..system.control_loop import BackgroundJob
-from .part import MICROPHONE_KINDS, SOURCE_FADE_S, LivePart
+from .part import SOURCE_FADE_S, LivePart
 
 TOPIC = "level"
 VOICE_SEARCH_S = 3.0  # the length of the quiet sound that is searched for a voice at a time

@@ -8,7 +8,6 @@ from ..state.store import Store
 from ..system.control_loop import Controlled
 
 SOURCE_FADE_S = 0.15  # after a change of source, the previous source fades out in the ring buffer for this long
-MICROPHONE_KINDS = ("mic", "replay")  # the sources that are the microphone, live or repeated
 
 
 class LivePart(Controlled):

@@ -5,25 +5,26 @@ The sound is a file, a built-in sound that repeats, or a few seconds of live inp
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import CancelledError
 from dataclasses import replace
 from pathlib import Path
 
-from ...dsp.analysis.spectrum import LOWEST_AUDIO_RATE_HZ
+from ...dsp.theory.constants import LOWEST_AUDIO_RATE_HZ
 from ...dsp.tuning.suggestion import Suggestion, suggest
 from ..audio.realtime.processor import LOOP_MAKERS
 from ..audio.realtime.ring import READABLE_FRAMES
 from ..audio.realtime.shared import SharedBlock
 from ..errors import LowcutError
+from ..files.progress import Cancelled
 from ..notices import Level, Offer
 from ..state.advice import explain, microphone_advice
 from ..state.declarations import CUTOFF, LISTEN, ORDER, SOURCE, VIRTUAL_MIC, Filter
 from ..state.layers import Change, Origin
 from ..state.quantities import format_hz, shorten
+from ..state.source import MICROPHONE_KINDS
 from ..state.store import FILTERS, SAMPLE_RATE, Store
 from ..system.control_loop import BackgroundJob, command
 from .level_watch import TOPIC as LEVEL_TOPIC
-from .part import MICROPHONE_KINDS, LivePart
+from .part import LivePart
 from .replay import Replay
 
 LISTEN_S = 6.0
@@ -43,7 +44,7 @@ def _analyse_file(path: Path, is_cancelled: Callable[[], bool]) -> Suggestion:
 
     def check(_share: float) -> None:
         if is_cancelled():
-            raise CancelledError
+            raise Cancelled
 
     return suggest_for_file(path, progress=check)[0]
 

@@ -19,7 +19,8 @@ SOURCE_LABELS = {
     "circuit": "Real circuit",
     "simulation": "Simulated circuit",
 }
-EVERYDAY_KINDS = ("mic", "replay", "demo")  # the window lists the other kinds separately, as teaching sources
+MICROPHONE_KINDS = ("mic", "replay")  # the sources that are the microphone, live or repeated
+EVERYDAY_KINDS = (*MICROPHONE_KINDS, "demo")  # the window lists the other kinds separately, as teaching sources
 TONE_KINDS = ("sine", "square")
 # The sources that a knob can select. A turning knob selects each one on its way, so none of them may stop the sound. Do
 # not add another: that would move the knob positions that users have learnt.

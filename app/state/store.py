@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from ...dsp.theory.constants import USUAL_RATE_HZ
 from ...dsp.theory.design import Coefficients
 from ..notices import Level
 from ..system.control_loop import ControlLoop, command
@@ -32,7 +33,6 @@ from .value_types import HIGHEST_SHARE_OF_RATE, Frequency, Internal, Parameter, 
 
 # Changes from a wheel, a knob or a held key belong to one gesture until they pause for this long.
 MOTION_PAUSE_S = 0.5
-USUAL_RATE_HZ = 48_000
 
 
 def _internal(name: str, default: Any, remembered: bool = False) -> Parameter[Any]:

@@ -18,7 +18,7 @@ import msgspec
 from ..audio.devices.formats import read_output_channels
 from ..audio.devices.latency import LADDER_MS
 from ..audio.devices.listing import DeviceName
-from ..audio.devices.stream_plans import BLOCK_RANGE_FRAMES, LATENCY_RANGE_MS, RATE_RANGE_HZ
+from ..audio.devices.stream_plans import BLOCK_RANGE_FRAMES, CARD_RATE_RANGE_HZ, LATENCY_RANGE_MS
 from ..errors import LowcutError
 from ..notices import Level, Notices
 from ..state.declarations import FILTER, GUARD, SOUND, Filter
@@ -50,7 +50,7 @@ def _between(bounds: Sequence[float]) -> Any:
 class _Audio(msgspec.Struct):
     input: DeviceName | None = None
     output: DeviceName | None = None
-    sample_rate: Annotated[float, _between(RATE_RANGE_HZ)] | None = None
+    sample_rate: Annotated[float, _between(CARD_RATE_RANGE_HZ)] | None = None
     block_frames: Annotated[int, _between(BLOCK_RANGE_FRAMES)] | None = None
     latency_ms: Annotated[float, _between(LATENCY_RANGE_MS)] | None = None
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...assets import FOLDER
-from ..audio.devices.stream_plans import SILENT_RATE_RANGE_HZ
+from ...dsp.theory.constants import SAMPLE_RATE_RANGE_HZ
 from ..errors import InvalidValue, LowcutError
 from ..state import view
 from ..state.declarations import (
@@ -79,8 +79,8 @@ def _read_lines(table: dict, panel: str) -> tuple[int, int]:
 
 def _read_rate(given: Any) -> float:
     rate = read_frequency_hz(given) if isinstance(given, str) else as_number(given)
-    if rate is None or not SILENT_RATE_RANGE_HZ[0] <= rate <= SILENT_RATE_RANGE_HZ[1]:
-        raise InvalidValue('it must be from {} to {} Hz, such as 8000 or "44.1k"'.format(*SILENT_RATE_RANGE_HZ))
+    if rate is None or not SAMPLE_RATE_RANGE_HZ[0] <= rate <= SAMPLE_RATE_RANGE_HZ[1]:
+        raise InvalidValue('it must be from {} to {} Hz, such as 8000 or "44.1k"'.format(*SAMPLE_RATE_RANGE_HZ))
     return rate
 
 

@@ -8,6 +8,7 @@ from ..notices import Offer
 from ..state.advice import describe_setting
 from ..state.declarations import BYPASS, CUTOFF, FILTER, MATCH_LEVEL, METHOD, ORDER, SOURCE, Filter, clamped, filter_of
 from ..state.layers import Origin
+from ..state.source import MICROPHONE_KINDS
 from ..state.store import FILTERS, SIDE, Store
 from ..state.value_types import Values
 from ..state.view import HIDDEN_FILTER, LINE, PARTS, View
@@ -221,7 +222,7 @@ class LessonPlayer:
     def _offer_found_filter(self) -> None:
         """If the lesson that is ending has tuned a filter for the student's own voice, offer to keep that filter."""
         step, found = self.step, replace(self._store.filter, preset="")
-        if self._store[SOURCE].kind not in ("mic", "replay"):  # Without a microphone, the demo loop has played.
+        if self._store[SOURCE].kind not in MICROPHONE_KINDS:  # Without a microphone, the demo loop has played.
             return
         if (
             step

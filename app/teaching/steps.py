@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..state.declarations import BYPASS, CUTOFF, FILTER, HIGH_CUT, METHOD, ORDER, SOURCE, clamped
 from ..state.quantities import format_slope
+from ..state.source import MICROPHONE_KINDS
 from ..state.store import LESSON_RATE
 from ..state.value_types import Parameter, Values
 from ..state.view import LINE
@@ -111,4 +112,4 @@ class Lesson:
 
     @property
     def needs_microphone(self) -> bool:
-        return any(step.values[SOURCE].kind in ("mic", "replay") for step in self.steps)
+        return any(step.values[SOURCE].kind in MICROPHONE_KINDS for step in self.steps)

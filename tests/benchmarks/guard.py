@@ -83,7 +83,7 @@ def report_checks(pool):
         refused, left_db, passed = np.array([trial[1:] for trial in trials if trial[0] == kind]).T
         left_db = left_db[np.isfinite(left_db)]
         rows.append([kind, len(refused), int(refused.sum()), spread(left_db, ".0f"), int(passed.sum())])
-    table(["At Listen", "Loops", "Refused", "Loop gain at the advised volume, dB", "Allowed at −10 dB"], *rows)
+    table(["At Listen", "Feedback paths", "Refused", "Loop gain at the advised volume, dB", "Allowed at −10 dB"], *rows)
 
 
 def is_refused_without_loop(kind, seed):
@@ -107,7 +107,7 @@ def report_checks_without_loop(pool):
         [kind, len(seeds), sum(pool.starmap(is_refused_without_loop, [(kind, seed) for seed in seeds], 8))]
         for kind in ("Mains buzz", "Held chords", "Chords that start during the check", "Recordings")
     ]
-    table(["At Listen, with no loop", "Tries", "Refused"], *rows)
+    table(["At Listen, with no feedback", "Tries", "Refused"], *rows)
 
 
 def run_bass_howl(seed):

@@ -44,8 +44,8 @@ def runs(is_on, widest_gap):
 class Typeface:
     """Reads a number by finding the text that, once printed, looks the same."""
 
-    def __init__(self, look):
-        self._font, self._pen, self._paper = look.font(11), look.colour("muted"), look.colour("window")
+    def __init__(self, theme):
+        self._font, self._pen, self._paper = theme.font(11), theme.colour("muted"), theme.colour("window")
         self._printed = functools.cache(self._print)
 
     def _print(self, text, offset_px):
@@ -83,8 +83,8 @@ class Typeface:
 
 
 @functools.cache
-def typeface(look, _theme, _scale):
-    return Typeface(look)
+def typeface(theme, _name, _scale):
+    return Typeface(theme)
 
 
 class Scale:
@@ -116,10 +116,10 @@ class Scale:
 class ChartPicture:
     """A screenshot of a chart, from which axes, curves and markers are read. Positions are pixels from its top left."""
 
-    def __init__(self, pixels, look, has_grid=True):
-        self.pixels, self._look, self._has_grid = pixels, look, has_grid
-        self._ink = ink(pixels, rgb(look.colour("window")))
-        self._typeface = typeface(look, look.name, look.scale)
+    def __init__(self, pixels, theme, has_grid=True):
+        self.pixels, self._theme, self._has_grid = pixels, theme, has_grid
+        self._ink = ink(pixels, rgb(theme.colour("window")))
+        self._typeface = typeface(theme, theme.name, theme.scale)
         is_plot = self._ink > 0
         rows, columns = runs(is_plot.mean(axis=1) > 0.55, 0), runs(is_plot.mean(axis=0) > 0.45, 0)
         if not (rows and columns):
@@ -129,7 +129,7 @@ class ChartPicture:
 
     def _labels(self, rows, columns, is_across):
         strip = self._ink[rows, columns] if is_across else self._ink[rows, columns].T
-        for start, end in runs(strip.max(axis=0) > 12, self._look.px(5) if is_across else 0):
+        for start, end in runs(strip.max(axis=0) > 12, self._theme.px(5) if is_across else 0):
             near, far = np.flatnonzero(strip[:, start:end].max(axis=1) > 12)[[0, -1]]
             label = strip[near : far + 1, start:end]
             if (value := self._typeface.number(label if is_across else label.T)) is not None:
@@ -150,7 +150,7 @@ class ChartPicture:
 
     @functools.cached_property
     def x(self):
-        below = slice(self.bottom + 5, self.bottom + self._look.px(24))
+        below = slice(self.bottom + 5, self.bottom + self._theme.px(24))
         return self._on_gridlines(self._labels(below, slice(0, None), True), True)
 
     def _beside(self, columns):
@@ -166,14 +166,14 @@ class ChartPicture:
 
     def painted(self, colour):
         """Return a mask of the pixels in the plot area that have this colour of the theme."""
-        is_near = ink(self.pixels, rgb(self._look.colour(colour))) < 28
+        is_near = ink(self.pixels, rgb(self._theme.colour(colour))) < 28
         is_inside = np.zeros_like(is_near)
         is_inside[self.top : self.bottom, self.left : self.right] = True
         return is_near & is_inside
 
     def markers(self):
         """Return the (x, y) centres of the ring-shaped markers, from left to right."""
-        radius_px = self._look.px(6)
+        radius_px = self._theme.px(6)
         distance = np.hypot(*np.mgrid[-radius_px - 2 : radius_px + 3, -radius_px - 2 : radius_px + 3])
         ring = np.abs(distance - radius_px) < 0.7
         shape = ring / ring.sum() - (distance < radius_px - 3) / ring.sum()

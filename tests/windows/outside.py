@@ -42,17 +42,18 @@ def live(wine, duration_s, *flags):
     results += [json.loads(report.read_text()), printed]
 
 
-def check_filter(wine, pulse):
+def check_tones(wine, pulse, sink, *flags):
+    """Play tones into the microphone of `lowcut live`, and check their gains at the PulseAudio output `sink`."""
     env = unpacked_environment() | pulse.env
     raw = ["--raw", "--format=float32le", "--channels=1", f"--rate={RATE}", "--latency-msec=100"]
     tones = wine.folder / "tones.raw"
     sum(sine(freq_hz, 60 * RATE, RATE, 0.1) for freq_hz in TONES_HZ).astype("<f4").tofile(tones)
     with subprocess.Popen([program("pacat"), "-d", "mic", *raw, tones], env=env) as player:
         try:
-            with live(wine, LIVE_S, "--latency", 80) as results:
-                record = [program("pacat"), "--record", "-d", "out.monitor", *raw]
+            with live(wine, LIVE_S, "--latency", 80, *flags) as results:
+                record = [program("pacat"), "--record", "-d", f"{sink}.monitor", *raw]
                 with subprocess.Popen(record, env=env, stdout=subprocess.PIPE) as recorder:
-                    for _ in range(LIVE_S):  # Listen waits for a device scan, which takes seconds under Wine.
+                    for _ in range(LIVE_S):  # The sound waits for a device scan, which takes seconds under Wine.
                         if any(recorder.stdout.read(4 * RATE)):
                             break
                     heard = np.frombuffer(recorder.stdout.read(4 * 5 * RATE), np.float32)
@@ -63,9 +64,17 @@ def check_filter(wine, pulse):
     spectra = np.abs(signal.stft(heard, RATE, nperseg=4800)[2])
     gains_db = db(np.median(spectra[np.array(TONES_HZ) // 10], axis=1) / 0.05)
     _, reference = signal.freqz(*signal.butter(1, CUTOFF_HZ, "highpass", fs=RATE), worN=TONES_HZ, fs=RATE)
-    print(f"{report['host_api']}: {gains_db.round(2)} dB at {TONES_HZ} Hz, and {report['dropouts']} dropouts.")
+    print(f"{report['host_api']}, {sink}: {gains_db.round(2)} dB at {TONES_HZ} Hz, and {report['dropouts']} dropouts.")
     assert "WASAPI" in report["host_api"] and np.abs(gains_db - db(reference)).max() < 0.1, (report, printed)
     assert "\x1b" not in printed and "?" not in printed and "·" in printed
+
+
+def check_cable(wine, pulse):
+    """Check that Use in calls sends the filtered microphone into an output with VB-Cable's name, despite Bypass."""
+    name = "sink_properties='device.description=\"CABLE Input (VB-Audio Virtual Cable)\"'"
+    module = pulse.pactl("load-module", "module-null-sink", "sink_name=cable", "norewinds=1", f"rate={RATE}", name)
+    check_tones(wine, pulse, "cable", "--virtual-mic", "--bypass")
+    pulse.pactl("unload-module", module)
 
 
 def check_stalls(wine):
@@ -118,5 +127,6 @@ def check_ctrl_c(wine):
 
 def check_from_outside(wine, pulse):
     check_ctrl_c(wine)
-    check_filter(wine, pulse)
+    check_tones(wine, pulse, "out")
+    check_cable(wine, pulse)
     check_stalls(wine)

@@ -14,10 +14,10 @@ from ...app.state.declarations import CUTOFF, FILTER, HIGH_CUT, Filter
 from ...app.state.quantities import read_frequency_hz
 from ...app.state.value_types import Parameter, ShareOfRate
 from ...app.system.atomic_files import check_free, write_atomically
+from ...dsp.theory.constants import USUAL_RATE_HZ
 from .options import CAPACITANCE, FORCE_OPTION, NEW_FILE, RESISTANCE, FlagType, number
 from .parameter_flags import ARITHMETIC_OPTIONS, PRESET_OPTION, arithmetic_from, chosen_values, parameter_options
 
-USUAL_RATE_HZ = 48000.0
 SOX_NEEDS_RATE = (
     "To run this filter, the program SoX needs your sound file's sample rate. "
     "Add the rate, such as --rate 44100 (“soxi -r FILE” prints it)."
@@ -113,7 +113,7 @@ def design(
             raise click.UsageError(SOX_NEEDS_RATE)
         click.echo(effects, nl=False)
         return
-    rate = rate or USUAL_RATE_HZ
+    rate = rate or float(USUAL_RATE_HZ)
     try:
         values |= {parameter: parameter.read(values[parameter], rate) for parameter in (CUTOFF, HIGH_CUT)}
     except InvalidValue as error:

@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from ...app.audio.devices.stream_plans import SILENT_RATE_RANGE_HZ
 from ...app.state.quantities import read_frequency_hz
 from ...app.system.atomic_files import check_free, write_atomically
+from ...dsp.theory.constants import SAMPLE_RATE_RANGE_HZ
 from .options import FORCE_OPTION, LESSON, NEW_FILE, number
 from .start_failures import explaining_missing_qt
 
@@ -21,7 +21,7 @@ from .start_failures import explaining_missing_qt
 @click.option("--worksheet", is_flag=True, help="Print only the questions, with room to work, as homework.")
 @click.option(
     "--rate",
-    type=number("HZ", read_frequency_hz, *SILENT_RATE_RANGE_HZ, "Hz"),
+    type=number("HZ", read_frequency_hz, *SAMPLE_RATE_RANGE_HZ, "Hz"),
     default="48000",
     help="The sample rate for the steps that do not set their own. The default is 48 kHz.",
 )

@@ -10,14 +10,14 @@ from ...app.audio.devices.formats import read_output_channels
 from ...app.audio.devices.listing import NO_INPUT, NO_OUTPUT, DeviceName
 from ...app.audio.devices.stream_plans import (
     BLOCK_RANGE_FRAMES,
+    CARD_RATE_RANGE_HZ,
     LATENCY_RANGE_MS,
-    RATE_RANGE_HZ,
-    SILENT_RATE_RANGE_HZ,
     Request,
 )
 from ...app.audio.sound_system import SoundSystem
 from ...app.state.declarations import SOUND
 from ...app.state.quantities import read_frequency_hz, read_quantity
+from ...dsp.theory.constants import SAMPLE_RATE_RANGE_HZ
 from .options import NEW_FILE, FlagType, number, stacked
 from .parameter_flags import PRESET_OPTION, chosen_values, parameter_options
 
@@ -57,7 +57,7 @@ DEVICE_OPTIONS = stacked(
         ),
         click.option(
             "--rate",
-            type=number("HZ", read_frequency_hz, *SILENT_RATE_RANGE_HZ, "Hz"),
+            type=number("HZ", read_frequency_hz, *SAMPLE_RATE_RANGE_HZ, "Hz"),
             help="The sample rate to ask for. By default, the device's own. A rate below 8 kHz needs --output none.",
         ),
         click.option(
@@ -81,9 +81,9 @@ def request_from(flags: dict[str, Any]) -> Request:
     if flags["output"] == NO_OUTPUT:
         if flags["input"] not in (None, NO_INPUT) or flags["output_channels"]:
             raise click.UsageError("--output none uses no sound card. Leave out --input and --output-channels.")
-    elif flags["rate"] and not RATE_RANGE_HZ[0] <= flags["rate"] <= RATE_RANGE_HZ[1]:
+    elif flags["rate"] and not CARD_RATE_RANGE_HZ[0] <= flags["rate"] <= CARD_RATE_RANGE_HZ[1]:
         raise click.UsageError(
-            "A sound card's --rate must be from {} to {} Hz (for thousands, write 44.1k). ".format(*RATE_RANGE_HZ)
+            "A sound card's --rate must be from {} to {} Hz (for thousands, write 44.1k). ".format(*CARD_RATE_RANGE_HZ)
             + "To see the filter at another rate, add --output none."
         )
     return Request(

@@ -7,8 +7,7 @@ from typing import NamedTuple
 from ...errors import InvalidValue
 from .listing import JACK, NO_INPUT, Device, DeviceName, Direction, Node, find, usable
 
-RATE_RANGE_HZ = (8000, 192_000)
-SILENT_RATE_RANGE_HZ = (1, 768_000)  # for a stream with no device
+CARD_RATE_RANGE_HZ = (8000, 192_000)
 BLOCK_RANGE_FRAMES = (16, 8192)
 LATENCY_RANGE_MS = (1, 1000)
 # Trying a device takes time, and a long list is mostly aliases of the first few.

@@ -13,9 +13,9 @@ import traceback
 import numpy as np
 from numpy.typing import NDArray
 
-from ....dsp.analysis.spectrum import LOWEST_AUDIO_RATE_HZ
 from ....dsp.feedback import signs, wobble
 from ....dsp.feedback.cue import CUE_S, LONGEST_DELAY_S, LOWEST_TONE_HZ, Cue, LoopGain
+from ....dsp.theory.constants import LOWEST_AUDIO_RATE_HZ
 from ....dsp.theory.decibels import amplitude_to_db
 from ....dsp.theory.design import Coefficients
 from ...state.monitoring import HOWLING_GAIN_DB

@@ -6,10 +6,10 @@ import threading
 import numpy as np
 from numpy.typing import NDArray
 
-from ....dsp.analysis.spectrum import LOWEST_AUDIO_RATE_HZ
 from ....dsp.kernels.state import prepare_glide, prepare_highpass
 from ....dsp.synthesis.demo import demo_loop
 from ....dsp.synthesis.noise_and_sweep import pink_noise, sweep, white_noise
+from ....dsp.theory.constants import LOWEST_AUDIO_RATE_HZ
 from .atomics import AtomicWords
 from .layout import FILE_RESERVE_S, PROCESSOR, SOURCES
 from .shared import SharedBlock

@@ -189,7 +189,7 @@ def test_a_new_default_output_waits_until_the_take_is_over():
     with virtual_card() as card:
         recording(card)
         card.outputs.reverse()
-        card.engine.connection._list(card.scan())  # Announce the new list, as the sound server would.
+        card.engine.connection._stream.list_devices(card.scan())  # Announce the new list, as the sound server would.
         card.run(0.2)
         assert (card.output, card.engine.recorder.gaps) == ("Headphones", 0)
         card.engine.recorder.stop()

@@ -135,6 +135,15 @@ def test_the_feed_finds_the_voice_while_the_monitoring_is_on_standby(desktop, st
     assert not engine.status.is_on_standby
 
 
+def test_a_later_call_looks_up_the_default_microphone_again(desktop, start_engine):
+    engine = in_calls(start_engine, Request(DeviceName("default", "ALSA"), latency_ms=40))
+    set_by_name(engine, virtual_mic=False)
+    desktop.plug_input("usb", "USB Microphone", 2100, "MONO")
+    wait_until(lambda: engine.status.opened.pair.nodes[0].name == "usb" and not engine.virtual_microphone.status.opened)
+    set_by_name(engine, virtual_mic=True)
+    assert wait_until(lambda: engine.virtual_microphone.status.opened).pair.nodes[0].name == "usb"
+
+
 def test_the_device_returns_after_the_server_restarts(desktop, start_engine):
     engine = in_calls(start_engine)
     desktop.kill()

@@ -42,7 +42,7 @@ def test_every_source_and_panel_works_at_a_sensors_rate(application, rate, tmp_p
             let_run(engine, 0.5, ui.idle)
             assert [each.text for each in engine.notices.active() if each.level is Level.PROBLEM] == []
             assert ui.analysis.analyser.input_db.max() < -120  # A half-filled FFT window would show a false shape.
-        assert not engine.status.opened.pair.devices and engine.connection._remembered_audio["output"] is None
+        assert not engine.status.opened.pair.devices and engine.connection._choices.saved.output is None
 
 
 @pytest.mark.parametrize("desktop", ["pulse"], indirect=True)

@@ -12,7 +12,7 @@ from PyQt6.QtWidgets import QWidget
 from ....app.errors import LowcutError
 from ....app.notices import Level
 from ....app.state.quantities import shorten
-from ....app.state.store import LESSON_RATE, USUAL_RATE_HZ
+from ....app.state.store import LESSON_RATE
 from ....app.storage.presets import file_stem
 from ....app.system.spawn import run_lowcut
 from ....app.system.workers import Worker
@@ -20,6 +20,7 @@ from ....app.teaching.attempts import EarAttempt
 from ....app.teaching.lesson_files import BUILT_IN_FOLDER, load_lesson
 from ....app.teaching.player import LessonPlayer
 from ....app.teaching.steps import Lesson
+from ....dsp.theory.constants import USUAL_RATE_HZ
 from ..state.responder import Responder
 from ..state.values import WindowValues
 from .file_prompts import ask_to_open, ask_to_save, show_folder_of

@@ -13,6 +13,7 @@ from PyQt6.QtWidgets import QApplication, QWidget
 
 from ....app.host.offline import OfflineSound
 from ....app.state.declarations import SOURCE
+from ....app.state.source import MICROPHONE_KINDS
 from ....app.state.view import COVERED, LINE, MEASURE, PANEL, Covered
 from ....app.teaching.derivations import DERIVATIONS
 from ....app.teaching.player import LessonPlayer
@@ -30,7 +31,7 @@ from ..state.values import WindowValues
 
 HEIGHT_PX, FORM_HEIGHT_PX, DERIVATION_LINE_PX, MAX_HEIGHT_PX = 270, 360, 92, 880
 FRAME_S, SOUND_S, MEASURING_S, SPECTROGRAM_S = 1 / 30, 1.0, 3.0, 8.0
-LIVE_ONLY_KINDS = ("mic", "replay", "circuit", "simulation")
+LIVE_ONLY_KINDS = (*MICROPHONE_KINDS, "circuit", "simulation")
 
 
 class StepPicture:

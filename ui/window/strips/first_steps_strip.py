@@ -7,6 +7,7 @@ from PyQt6.QtWidgets import QWidget
 from ....app.live.replay import Replay
 from ....app.live.suggesting import Suggester
 from ....app.state.declarations import SOURCE, Filter
+from ....app.state.source import MICROPHONE_KINDS
 from ..state.frame_clock import FrameClock
 from ..state.theme import Theme
 from ..state.values import WindowValues
@@ -57,7 +58,7 @@ class FirstStepsStrip(QWidget):
         if suggester.was_accepted and not self._is_done:
             self._finish()
         is_teaching = self._values.store.is_in_lesson or self._theme.is_presenting
-        self.setVisible(kind in ("mic", "replay") and not (self._is_done or is_teaching))
+        self.setVisible(kind in MICROPHONE_KINDS and not (self._is_done or is_teaching))
         if suggester.suggestion and suggester.suggestion.cutoff_hz:
             self.label.setText(ACCEPT)
         elif suggester.is_busy and kind == "mic":

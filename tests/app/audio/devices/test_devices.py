@@ -3,6 +3,8 @@
 The Windows, macOS and Bluetooth lists use PortAudio's names, but are not from hardware.
 """
 
+from dataclasses import replace
+
 import pytest
 
 from lowcut.app.audio.devices import fallbacks, latency, remedies
@@ -183,6 +185,8 @@ def test_a_call_goes_into_a_virtual_cable_on_the_microphones_host_api():
     pair = pair_with_cable(devices, microphone, heard_on=WINDOWS[5])
     assert pair == (WINDOWS[6], devices[1]) and pair.output.name_as_input == other_end[0]
     assert plan_pairs(devices, Request())[0].input == WINDOWS[6]  # The cable is the default input here.
+    default_cable = [replace(each, is_default_output=each.is_cable) for each in devices]
+    assert not plan_pairs(default_cable, Request())[0].output.is_cable
     with pytest.raises(LowcutError, match="virtual cable is lowcut's input or output"):
         pair_with_cable(devices, microphone, heard_on=devices[1])
     with pytest.raises(CallRefused, match="Install"):
