@@ -10,6 +10,7 @@ from lowcut.app.audio.devices.stream_plans import NO_DEVICES, Format, Opened, Pa
 from lowcut.app.audio.realtime.shared import SharedBlock
 from lowcut.app.state.declarations import CHANNEL, SOURCE
 from lowcut.app.state.layers import Origin
+from lowcut.app.state.source import Source
 from lowcut.app.state.store import LESSON_RATE, VOICE_INPUT
 from support.engines import notices
 from support.virtual_card import VirtualCard, virtual_card
@@ -26,7 +27,7 @@ def silent_stream(monkeypatch):
 
 
 def start_silent_step(card):
-    card.engine.store.update({LESSON_RATE: 250}, Origin.LESSON)
+    card.engine.store.update({LESSON_RATE: 250, SOURCE: Source("pink")}, Origin.LESSON)
     card.poll()
     assert card.engine.status.opened.pair == NO_DEVICES
 
@@ -60,8 +61,9 @@ def test_a_lesson_step_keeps_its_rate_when_the_output_changes():
         card.engine.store.leave_lesson()
         card.run(0.2, polls=False)
         card.engine.loop.run_pending()  # The engine updates before the connection has brought the microphone back.
+        assert card.engine.store[SOURCE].kind == "mic"
         card.run(0.2)
-        assert card.output == "Speakers" and card.engine.store[SOURCE].kind == "mic"
+        assert card.output == "Speakers"
 
 
 def test_only_the_user_changes_the_input_channel_of_a_call():
