@@ -19,7 +19,7 @@ import numpy as np  # noqa: E402
 from numba import types  # noqa: E402
 from numba.np.arrayobj import get_cfarray_intrinsic  # noqa: E402
 
-from lowcut.app.audio.process import pulse_plugin  # noqa: E402
+from lowcut.app.audio.process import pulse_wrappers  # noqa: E402
 from lowcut.app.audio.realtime import atomics, callback, pipewire_adapter  # noqa: E402
 from lowcut.dsp.kernels import blocks, firmware, state  # noqa: E402
 from lowcut.dsp.kernels.compiling import REALTIME  # noqa: E402
@@ -66,7 +66,7 @@ def object_code() -> bytes:
     modules = [_module("lowcut_callback", callback._callback, callback._signature)]
     modules += [_module("lowcut_pipewire_adapter", pipewire_adapter._process, pipewire_adapter._signature)]
     modules += [_array_module(name, sample) for name in ARRAY_KERNELS for sample in ("float32", "float64")]
-    whole = llvm.parse_assembly(atomics.ASSEMBLY + pulse_plugin.ASSEMBLY)
+    whole = llvm.parse_assembly(atomics.ASSEMBLY + pulse_wrappers.ASSEMBLY)
     machine = llvm.Target.from_triple(TRIPLE).create_target_machine(PROCESSOR, opt=3, reloc="pic", codemodel="small")
     for module in (whole, *modules):
         module.triple, module.data_layout = TRIPLE, str(machine.target_data)

@@ -221,7 +221,7 @@ def read_or_refuse(name, content):
         return None
     for step in getattr(value, "steps", []):
         assert step.text_at(8000)
-    with contextlib.suppress(AttributeError):
+    if name.startswith("preset"):
         assert READERS[name](decode(value.to_text().encode())).filter == value.filter
     return value
 

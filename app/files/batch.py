@@ -17,6 +17,7 @@ from .formats import format_named_by, has_sound_extension
 
 MOST_SKIPPED_LISTED = 20
 FILTERED_SUFFIX = "-filtered"
+REFILTER = "To filter a copy again, choose that file by itself."
 # The end of a filtered copy's stem. A number may follow for the track, and another to make the name unique.
 _FILTERED_STEM = re.compile(rf"{FILTERED_SUFFIX}(-\d+){{0,2}}$")
 
@@ -93,13 +94,26 @@ def _without_filtered_copies(folder: Path, sounds: list[Path], warnings: list[st
     originals, copies = [], []
     for path in sounds:
         (copies if _FILTERED_STEM.search(path.stem) else originals).append(path)
-    remedy = "To filter a copy again, choose the file itself instead of its folder."
     if not originals:
-        raise LowcutError(f"The folder “{folder}” holds only filtered copies, such as “{copies[0].name}”. {remedy}")
+        raise LowcutError(f"The folder “{folder}” holds only filtered copies, such as “{copies[0].name}”. {REFILTER}")
     if copies:
-        more = f" and {len(copies) - 1} more" if len(copies) > 1 else ""
-        warnings.append(f"Skipped in “{folder}” as already filtered: “{copies[0].name}”{more}. {remedy}")
+        warnings.append(_skipped_copies(copies))
     return originals
+
+
+def without_copies_of_chosen(listing: Listing) -> Listing:
+    """Leave out each filtered copy whose original is listed too, as after Select All in a file dialog."""
+    stems = {path.parent / path.stem for path in listing.files}
+    files, copies = [], []
+    for path in listing.files:
+        original = _FILTERED_STEM.sub("", path.stem)
+        (copies if original != path.stem and path.parent / original in stems else files).append(path)
+    return Listing(files, listing.warnings + ([_skipped_copies(copies)] if copies else []))
+
+
+def _skipped_copies(copies: list[Path]) -> str:
+    more = f" and {len(copies) - 1} more" if len(copies) > 1 else ""
+    return f"Skipped in “{copies[0].parent}” as already filtered: “{copies[0].name}”{more}. {REFILTER}"
 
 
 def output_name(source: Path, ending: str | None) -> str:

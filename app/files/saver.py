@@ -101,18 +101,18 @@ class Saver:
         return run_job(job, advance)
 
     def _report(self, count: int, failures: list[str], choices: list[str], warnings: list[str]) -> None:
-        """Post one notice that says what was saved, and lists the first few failures, filters and warnings."""
+        """Post one notice that says what was saved, and lists the first few failures, warnings and filters."""
         if not self.saved:
             outcome = "Nothing was saved."
         elif count == 1:
             outcome = f"Saved “{self.saved[0].target}”."
         else:
             outcome = f"Saved {len(self.saved)} of {count} files in “{self.saved[0].target.parent}”."
-        remarks = failures + choices + warnings
+        remarks = failures + warnings + choices
         lines = [outcome, *remarks[:MOST_LISTED]]
         offers = [Offer.SHOW_FOLDER] if self.saved else []
         if len(remarks) > MOST_LISTED:
-            lines.append(f"The whole list has {len(remarks) - MOST_LISTED} more.")
+            lines.append(f"The whole list has {len(remarks)} lines.")
             offers.append(Offer.DETAILS)
         if failures:
             level = Level.PROBLEM

@@ -69,8 +69,8 @@ def _render_with_suggestion(job: Job, progress: Progress) -> Rendered:
     else:
         raise LowcutError(f"“{job.source}” was left alone, because {why_undecided(found)}. Choose its cutoff yourself.")
     warnings = render_file(job, lambda share: progress(ANALYSIS_SHARE + (1 - ANALYSIS_SHARE) * share))
-    advice = microphone_advice(found)
-    return Rendered(choice, [f"“{job.source}”: {advice}", *warnings] if advice else warnings)
+    advice = microphone_advice(found, f"The microphone in “{job.source}”")
+    return Rendered(choice, [advice, *warnings] if advice else warnings)
 
 
 def _describe_fallback(job: Job, reason: str) -> str:

@@ -103,7 +103,7 @@ def route_line(engine: Engine) -> str:
 def listening_line(engine: Engine) -> str:
     """Return the status text that says whether the output is on and what it plays, such as "listening" or "muted"."""
     if engine.status.phase is not Phase.RUNNING:
-        return "silent"
+        return "" if engine.virtual_microphone.status.opened else "silent"  # A call is not silent.
     store = engine.store
     off_text, on_text = store.mode.listen_texts
     listening = on_text if store[LISTEN] else off_text
@@ -125,13 +125,16 @@ def call_line(engine: Engine) -> str:
         return f"sending silence to {', '.join(recorders)}" if recorders else "not sending yet"
     if opened.pair.output.is_cable:  # The system does not say who records from a cable.
         return f"sending to {opened.pair.output.name_as_input}"
+    if recorders and not engine.status.is_flowing:  # The plot and the meters have stopped, but the call has not.
+        return f"still sending your voice to {', '.join(recorders)}"
     return f"sending to {', '.join(recorders)}" if recorders else "ready for calls"
 
 
 def question_before_quitting(engine: Engine) -> str:
     """Return a question for the user if quitting would take the microphone away from another program, or else ""."""
     recorders = engine.virtual_microphone.status.recorders
-    return f"{' and '.join(recorders)} will lose your microphone. Quit anyway?" if recorders else ""
+    question = "will lose your filtered microphone, and may switch to an unfiltered one. Quit anyway?"
+    return f"{' and '.join(recorders)} {question}" if recorders else ""
 
 
 def guard_line(engine: Engine) -> str:

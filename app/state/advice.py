@@ -10,19 +10,20 @@ GAIN_STEP_DB = 5
 NO_PITCH_ADVICE = "Try again with a few seconds of one voice or instrument."
 
 
-def level_advice(level: GainVerdict | None) -> str:
+def level_advice(level: GainVerdict | None, microphone: str = "Your microphone") -> str:
     """Return what is wrong with a microphone's gain, with the remedy, or "" if nothing is."""
     if not level or level.verdict == "good":
         return ""
     if level.verdict == "clipping":
-        return "Your microphone clips. Lower its gain."
+        return f"{microphone} clips. Lower its gain."
     gain_db = GAIN_STEP_DB * round(level.missing_gain_db / GAIN_STEP_DB)
-    return f"Your microphone is very quiet. Raise its gain by about {gain_db} dB."
+    return f"{microphone} is very quiet. Raise its gain by about {gain_db} dB."
 
 
-def microphone_advice(found: Suggestion) -> str:
+def microphone_advice(found: Suggestion, microphone: str = "Your microphone") -> str:
     """Return the advice on the gain for an analysed sound. A quiet sound without a pitch may be only an empty room."""
-    return level_advice(found.level) if found.cutoff_hz or (found.level and found.level.verdict == "clipping") else ""
+    is_certain = found.cutoff_hz or (found.level and found.level.verdict == "clipping")
+    return level_advice(found.level, microphone) if is_certain else ""
 
 
 def describe_setting(cutoff_hz: float, order: int) -> str:

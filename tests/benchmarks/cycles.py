@@ -58,19 +58,19 @@ def shares_missed(period_frames, order):
         return rows
 
 
-def with_interval(values, lot):
+def with_interval(values, rng):
     """Format the mean with its 95 % bootstrap interval. Whole slices are resampled, because misses come in bursts."""
-    low, high = np.percentile(lot.choice(values, (2000, len(values))).mean(axis=1), [2.5, 97.5])
+    low, high = np.percentile(rng.choice(values, (2000, len(values))).mean(axis=1), [2.5, 97.5])
     return f"{values.mean():.3f} ({low:.3f} to {high:.3f})"
 
 
 def main():
-    rows, lot = [], np.random.default_rng(0)
+    rows, rng = [], np.random.default_rng(0)
     for period_frames in (32, 64, 128, 256):
         orders = (CLIENTS[turn:] + CLIENTS[:turn] for turn in range(len(CLIENTS)))
         ours, first, second = np.concatenate([shares_missed(period_frames, order) for order in orders]).T
         columns = ours, (first + second) / 2, ours - (first + second) / 2, first - second
-        rows.append([period_frames, *(with_interval(column, lot) for column in columns)])
+        rows.append([period_frames, *(with_interval(column, rng) for column in columns)])
     table(
         ["Frames", "lowcut, % missed", "`jack_thru`", "lowcut minus `jack_thru`", "One `jack_thru` minus the other"],
         *rows,

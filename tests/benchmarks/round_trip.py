@@ -19,18 +19,18 @@ def delays_frames(server, name):
     import jack
 
     client, heard = jack.Client("probe", servername=server.name), []
-    out, ear = client.outports.register("out"), client.inports.register("in")
+    out, inport = client.outports.register("out"), client.inports.register("in")
 
     @client.set_process_callback
     def process(frames):
         out.get_array()[:] = 0.5 * ((len(heard) * frames + np.arange(frames)) % CLICK_EVERY_FRAMES == 0)
-        heard.append(ear.get_array().copy())
+        heard.append(inport.get_array().copy())
 
     with client:
         wait_until(lambda: client.get_ports(name, is_output=True))
         time.sleep(0.2)
         client.connect(out, client.get_ports(name, is_input=True)[0])
-        client.connect(client.get_ports(name, is_output=True)[0], ear)
+        client.connect(client.get_ports(name, is_output=True)[0], inport)
         wait_until(lambda: len(heard) * server.period_frames > (CLICKS + 4) * CLICK_EVERY_FRAMES)
     return (
         np.concatenate(heard)[4 * CLICK_EVERY_FRAMES :][: CLICKS * CLICK_EVERY_FRAMES]

@@ -22,15 +22,15 @@ def until_sound(server, screen, program=LOWCUT, **env):
     import jack
 
     heard, client = threading.Event(), jack.Client("ear", servername=server.name)
-    ear = client.inports.register("in")
-    client.set_process_callback(lambda _: heard.set() if ear.get_array().any() else None)
+    inport = client.inports.register("in")
+    client.set_process_callback(lambda _: heard.set() if inport.get_array().any() else None)
     with client:
         start_s = time.perf_counter()
         with running("--source", "pink", "--listen", program=program, DISPLAY=screen.display, **env) as run:
             while not (ports := client.get_ports("lowcut:out")):
                 assert run.poll() is None, "lowcut ended before it made a sound"
                 time.sleep(0.003)
-            client.connect(ports[0], ear)
+            client.connect(ports[0], inport)
             assert heard.wait(60)
             sound_s = time.perf_counter() - start_s
             screen.window()

@@ -36,8 +36,8 @@ def recording(response, rate=48000, seconds=4.5, gain=0.6, dirt_db=-40, seed=0, 
 
     Each input has its own noise and the same hum. Both are at `dirt_db` relative to the signal.
     """
-    frames, lot = int(seconds * rate), np.random.default_rng(seed + 1000)
+    frames, rng = int(seconds * rate), np.random.default_rng(seed + 1000)
     before = pink(2 * frames, rate, seed)
     sound = np.column_stack([before, gain * through(before, response, rate)])[:frames]
     hum = sum(np.sin(2 * np.pi * mains_hz * k * np.arange(frames) / rate + k) / k for k in (1, 2, 3, 5, 7, 11, 13))
-    return sound + 0.1 * 10 ** (dirt_db / 20) * (lot.normal(size=sound.shape) + (hum / hum.std())[:, None])
+    return sound + 0.1 * 10 ** (dirt_db / 20) * (rng.normal(size=sound.shape) + (hum / hum.std())[:, None])

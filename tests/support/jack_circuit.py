@@ -17,7 +17,7 @@ class JackCircuit:
     def __init__(self, server, response, gain=0.6, dirt=0.001):
         import jack
 
-        self._rate, self._gain, self.dirt, self._lot = server.rate, gain, dirt, np.random.default_rng(0)
+        self._rate, self._gain, self.dirt, self._rng = server.rate, gain, dirt, np.random.default_rng(0)
         self.rewire(response)
         self._past, self._frames, self.played = np.zeros(TAPS - 1), 0, []
         self.client = jack.Client("circuit", servername=server.name, no_start_server=True)
@@ -37,7 +37,7 @@ class JackCircuit:
         hum = 2**0.5 * np.sin(2 * np.pi * 50 * (self._frames + np.arange(frames)) / self._rate)
         heard = sound[-frames - TAPS // 4 :][:frames], signal.fftconvolve(sound, self._taps, "valid")
         for port, samples in zip(self._outs, heard, strict=True):
-            port.get_array()[:] = samples + self.dirt * (hum + self._lot.normal(size=frames))
+            port.get_array()[:] = samples + self.dirt * (hum + self._rng.normal(size=frames))
 
     def __enter__(self):
         self.client.activate()

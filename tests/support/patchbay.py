@@ -30,7 +30,7 @@ class Patchbay:
         self.client.set_process_callback(self._process)
 
     def _process(self, _frames):
-        heard = np.column_stack([ear.get_array() for ear in self.ears])
+        heard = np.column_stack([inport.get_array() for inport in self.ears])
         self.heard.append(heard)
         self.microphone.get_array()[:] = self.feed(heard)
 
@@ -40,8 +40,8 @@ class Patchbay:
         outputs = self.client.get_ports("^lowcut.*:out_")
         wait_until(lambda: self.client.get_all_connections(outputs[1]))
         self.client.connect(self.microphone, self.client.get_ports("^lowcut.*:in_")[self.input_index])
-        for output, ear in zip(outputs, self.ears, strict=True):
-            self.client.connect(output, ear)
+        for output, inport in zip(outputs, self.ears, strict=True):
+            self.client.connect(output, inport)
         return self
 
     def __exit__(self, *_):

@@ -130,7 +130,7 @@ class AudioProcess:
         try:
             portaudio_pair = portaudio.as_scanned(portaudio_pair, self._scanned)
             self._links = JackLinks(pair, format) if is_on_jack else None
-            with pinned_to_nodes(pair, portaudio_pair):
+            with pinned_to_nodes(pair, portaudio_pair, self._shared.counters.address_of("dropouts")):
                 self._stream = portaudio.Stream(portaudio_pair, format, buffering, self._callback.address, userdata)
             self._has_used_jack = is_on_jack
             if self._links:

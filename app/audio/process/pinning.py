@@ -70,10 +70,12 @@ def without_self_links() -> contextlib.AbstractContextManager[None]:
     return environment({"PIPEWIRE_PROPS": _with_properties("PIPEWIRE_PROPS", "jack.self-connect-mode=ignore-all")})
 
 
-def pinned_to_nodes(pair: Pair, portaudio_devices: Pair) -> contextlib.AbstractContextManager[None]:
+def pinned_to_nodes(
+    pair: Pair, portaudio_devices: Pair, dropouts_address: int
+) -> contextlib.AbstractContextManager[None]:
     """Return a context manager that ties any stream opened inside it to the sound server's devices in `pair`.
 
-    The sound server then cannot move that stream to another device.
+    The sound server then cannot move that stream to another device. `dropouts_address` is for `pin_pulse_streams`.
     """
     variables: dict[str, str] = {}
     pins = f"{PINS} stream.dont-remix=true" if has_many_channels(pair) else PINS
@@ -86,7 +88,7 @@ def pinned_to_nodes(pair: Pair, portaudio_devices: Pair) -> contextlib.AbstractC
     ):
         if node and device and device.name == PULSE_PLUGIN:
             variables |= {pulse_variable: node.name, "PULSE_PROP": _with_properties("PULSE_PROP", pins)}
-            pin_pulse_streams(node)
+            pin_pulse_streams(node, dropouts_address)
         elif node and device and device.name == PINNED_PIPEWIRE:
             # In PipeWire a monitor is not a node. To record it, a stream targets its sink.
             target = (node.monitor_of or node.name).replace("\\", "\\\\").replace('"', '\\"')

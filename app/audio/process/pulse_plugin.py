@@ -1,16 +1,7 @@
-"""Patches ALSA's `pulse` plugin, which has no settings for three things that lowcut needs.
+"""Patches ALSA's `pulse` plugin, so that its streams stay on their devices, keep their channels and run steadily.
 
-- A stream must stay on its device. When an output device disappears, PulseAudio moves its streams to another one before
-  any client is notified. Only the flag PA_STREAM_DONT_MOVE prevents that.
-- A stream must have its device's channel layout. The plugin uses a fixed loudspeaker layout, such as 5.1 for six
-  channels, and PulseAudio remixes the channels if the device has a different one.
-- PortAudio must not see unread input. When a buffer's worth of input is waiting and the output is not ready, PortAudio
-  tries to drop some input instead of waiting. On this plugin that drops nothing, so the audio thread loops at full
-  speed, and with real-time priority it starves the sound server. So the input's latency is reported as 0, and libpulse
-  is told to limit the unread input.
-
-In this process, the plugin's pointers to three libpulse functions are redirected to wrappers. The wrappers are native
-code and not Python, because the plugin calls them on the audio thread.
+The plugin has no settings for that. So, in this process, its pointers to some functions of libpulse are redirected to
+wrappers. `pulse_wrappers.py` says what each wrapper does, and why.
 """
 
 import ctypes
@@ -21,67 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from ..devices.listing import Node
+from ..realtime.atomics import native_code
+from .pulse_wrappers import ASSEMBLY, CALLED_FUNCTIONS, CONNECT_FUNCTIONS, WRAPPED_FUNCTIONS
 
 PLUGIN = "libasound_module_pcm_pulse.so"
-PA_STREAM_DONT_MOVE, PA_CHANNELS_MAX = 0x200, 32
-# libpulse keeps at most this many times the plugin's buffer of unread input. Without a limit, the delay would grow for
-# as long as the input's clock runs faster than the output's.
-BUFFERS_OF_UNREAD_INPUT = 4
-CONNECT_FUNCTIONS = {"output": "pa_stream_connect_playback", "input": "pa_stream_connect_record"}
-LATENCY_FUNCTION = "pa_stream_get_latency"
-# This wrapper adds PA_STREAM_DONT_MOVE. It also replaces the stream's channel map with the device's, if both have the
-# same number of channels.
-CONNECT_WRAPPER = """
-@{name}_real = global ptr null
-@{name}_get_map = global ptr null
-@{name}_devices_map = global ptr null
-define i32 @wrapped_{name}(ptr %stream, ptr %device, ptr %buffering, i32 %flags{rest}) {{
-  %get_map = load ptr, ptr @{name}_get_map
-  %map = call ptr %get_map(ptr %stream)
-  %devices_map = load ptr, ptr @{name}_devices_map
-  %count = load i8, ptr %map
-  %devices_count = load i8, ptr %devices_map
-  %fits = icmp eq i8 %count, %devices_count
-  %chosen = select i1 %fits, ptr %devices_map, ptr %map
-  %content = load [33 x i32], ptr %chosen
-  store [33 x i32] %content, ptr %map
-  {own_steps}
-  %pinned = or i32 %flags, {flag}
-  %real = load ptr, ptr @{name}_real
-  %result = call i32 %real(ptr %stream, ptr %device, ptr %buffering, i32 %pinned{rest})
-  ret i32 %result
-}}
-"""
-# `buffering` is a `pa_buffer_attr`. Its first field is the limit, `maxlength`, and its second is the buffer, `tlength`.
-INPUT_STEPS = f"""
-  store ptr %stream, ptr @pulse_input_stream
-  %buffer_field = getelementptr i32, ptr %buffering, i64 1
-  %buffer_bytes = load i32, ptr %buffer_field
-  %limit_bytes = mul i32 %buffer_bytes, {BUFFERS_OF_UNREAD_INPUT}
-  store i32 %limit_bytes, ptr %buffering
-"""
-LATENCY_WRAPPER = f"""
-@pulse_input_stream = internal global ptr null
-@{LATENCY_FUNCTION}_real = global ptr null
-define i32 @wrapped_{LATENCY_FUNCTION}(ptr %stream, ptr %microseconds, ptr %is_negative) {{
-  %input_stream = load ptr, ptr @pulse_input_stream
-  %is_input = icmp eq ptr %stream, %input_stream
-  br i1 %is_input, label %input, label %output
-input:
-  store i64 0, ptr %microseconds
-  ret i32 0
-output:
-  %real = load ptr, ptr @{LATENCY_FUNCTION}_real
-  %result = call i32 %real(ptr %stream, ptr %microseconds, ptr %is_negative)
-  ret i32 %result
-}}
-"""
-_connect_wrapper = functools.partial(CONNECT_WRAPPER.format, flag=PA_STREAM_DONT_MOVE)
-ASSEMBLY = (
-    _connect_wrapper(name=CONNECT_FUNCTIONS["output"], rest=", ptr %volume, ptr %sync", own_steps="")
-    + _connect_wrapper(name=CONNECT_FUNCTIONS["input"], rest="", own_steps=INPUT_STEPS)
-    + LATENCY_WRAPPER
-)
+PA_CHANNELS_MAX = 32
 
 
 class ChannelMap(ctypes.Structure):
@@ -93,16 +28,22 @@ class ChannelMap(ctypes.Structure):
 DEVICES_MAPS = {direction: ChannelMap() for direction in CONNECT_FUNCTIONS}
 
 
-def pin_pulse_streams(node: Node) -> None:
+def pin_pulse_streams(node: Node, dropouts_address: int) -> None:
     """Stop PulseAudio from moving or remixing the next streams that ALSA's `pulse` plugin opens.
 
-    The streams get the channel layout of `node`, the device that they will use. Call this before opening a stream to
-    that device, and only while no stream is running.
+    The streams get the channel layout of `node`, the device that they will use. Input that must be discarded is counted
+    at `dropouts_address`. Call this before opening a stream to that device, and only while no stream is running.
     """
     devices_map = DEVICES_MAPS[node.direction]
     devices_map.count = len(node.positions)
     devices_map.positions[: len(node.positions)] = node.positions
+    _set_pointer("pulse_dropouts", dropouts_address)
     _wrap_plugin()
+
+
+def _set_pointer(variable: str, address: int) -> None:
+    """Set one of the wrappers' variables."""
+    ctypes.c_void_p.from_address(native_code(ASSEMBLY)(variable)).value = address
 
 
 def _plugin_mappings() -> list[tuple[range, str, str]]:
@@ -126,13 +67,11 @@ def _redirect(addresses: range, is_writable: bool, targets: dict[int, int]) -> i
 
 @functools.cache
 def _wrap_plugin() -> Any:
-    """Redirect the calls from ALSA's `pulse` plugin to three libpulse functions, so that they go to the wrappers.
+    """Redirect the calls from ALSA's `pulse` plugin to libpulse, so that they go to the wrappers.
 
     Call this after PortAudio has scanned the devices, because the scan loads the plugin. `functools.cache` makes this
     run once per process, and keeps the returned plugin library loaded.
     """
-    from ..realtime.atomics import native_code
-
     mappings = _plugin_mappings()
     if not mappings:
         return None
@@ -141,15 +80,13 @@ def _wrap_plugin() -> Any:
     def address_of(name: str) -> int:
         return ctypes.cast(plugin[name], ctypes.c_void_p).value or 0
 
-    wrappers = native_code(ASSEMBLY)
-    names = (*CONNECT_FUNCTIONS.values(), LATENCY_FUNCTION)
-    variables = {f"{name}_real": address_of(name) for name in names}
+    for name in WRAPPED_FUNCTIONS:
+        _set_pointer(f"{name}_real", address_of(name))
+    for variable, name in CALLED_FUNCTIONS.items():
+        _set_pointer(variable, address_of(name))
     for direction, name in CONNECT_FUNCTIONS.items():
-        variables[f"{name}_get_map"] = address_of("pa_stream_get_channel_map")
-        variables[f"{name}_devices_map"] = ctypes.addressof(DEVICES_MAPS[direction])
-    for variable, address in variables.items():
-        ctypes.c_void_p.from_address(wrappers(variable)).value = address
-    targets = {address_of(name): wrappers(f"wrapped_{name}") for name in names}
+        _set_pointer(f"{name}_devices_map", ctypes.addressof(DEVICES_MAPS[direction]))
+    targets = {address_of(name): native_code(ASSEMBLY)(f"wrapped_{name}") for name in WRAPPED_FUNCTIONS}
     data = [(addresses, "w" in modes) for addresses, modes, _ in mappings if modes[0] == "r" and "x" not in modes]
     if sum(_redirect(addresses, is_writable, targets) for addresses, is_writable in data) < len(targets):
         print(

@@ -66,6 +66,9 @@ class AtomicWords:
         fields: Any = record.dtype.fields
         self._words = {name: (record.ctypes.data + offset, kind.type) for name, (kind, offset) in fields.items()}
 
+    def address_of(self, name: str) -> int:
+        return self._words[name][0]
+
     def __getitem__(self, name: str) -> Any:
         """Read a field atomically, with acquire ordering.
 

@@ -11,7 +11,7 @@ from ....dsp.kernels.state import Record
 from .intrinsics import store_release
 
 # paInputUnderflow, paInputOverflow, paOutputUnderflow and paOutputOverflow
-PA_DROPOUT_FLAGS = 0b1111
+PA_DROPOUT_FLAGS, PA_INPUT_UNDERFLOW = 0b1111, 0b0001
 WINDOW_S = 0.4  # This is longer than the bursts of any host API.
 # Ignore the lag for this many windows at the start, while the host fills its buffers, and after the host has reported a
 # dropout itself.
@@ -42,6 +42,10 @@ def count_dropouts(lag: Record, counters: Record, status: int, now_s: float, fra
 
     `now_s` is the time on that clock, or 0 if the host API has no clock.
     """
+    if not status & PA_INPUT_UNDERFLOW:
+        lag.has_input_started = 1
+    elif not lag.has_input_started:  # A sound server's input starts after its output, so nothing has been lost yet.
+        status &= ~PA_INPUT_UNDERFLOW
     is_reported = (status & PA_DROPOUT_FLAGS) != 0
     if is_reported:
         lag.quiet_windows = 0

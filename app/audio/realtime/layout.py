@@ -170,6 +170,7 @@ LAG = np.dtype(
         ("least_s", "f8"),
         ("least_before_s", "f8"),
         ("quiet_windows", "i8"),
+        ("has_input_started", "i8"),
     ],
     align=True,
 )

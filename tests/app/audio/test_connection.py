@@ -91,11 +91,11 @@ def test_listen_scans_for_new_devices_without_a_sound_server(start, presses_f5):
     if presses_f5:
         engine.connection.rescan()
         wait_until(lambda: engine.status.opened.pair.output.name == "Headphones")
-    heard_on = []
-    engine.store.subscribe(lambda _: heard_on.append(engine.shared.controls["gain"]), [LISTEN])
+    gains = []
+    engine.store.subscribe(lambda _: gains.append(engine.shared.controls["gain"]), [LISTEN])
     engine.store.set(LISTEN, True, Origin.REMOTE)
     wait_until(lambda: is_open(engine))
-    assert heard_on[0] == 0 and engine.status.opened.pair.output.name == "Headphones"
+    assert gains[0] == 0 and engine.status.opened.pair.output.name == "Headphones"
 
 
 def test_losing_headphones_mutes_without_a_sound_server(start):

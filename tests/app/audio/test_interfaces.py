@@ -160,9 +160,9 @@ def test_manual_jack_links_survive_reopening_the_stream(start_engine, monkeypatc
     with studio(monkeypatch) as hand:
         engine = start_engine(listen=True)
         wait_until(lambda: is_open(engine))
-        for ear in (0, 1):
-            hand.connect(f"lowcut:out_{ear}", f"system:playback_{ear + 3}")
-            hand.disconnect(f"lowcut:out_{ear}", f"system:playback_{ear + 1}")
+        for channel in (0, 1):
+            hand.connect(f"lowcut:out_{channel}", f"system:playback_{channel + 3}")
+            hand.disconnect(f"lowcut:out_{channel}", f"system:playback_{channel + 1}")
         # The guard checks again, because a new loudspeaker may howl.
         wait_until(lambda: engine.shared.guard["checks"] > 1 and is_open(engine))
         connection = engine.connection

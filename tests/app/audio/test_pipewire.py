@@ -279,11 +279,11 @@ def test_a_take_keeps_time_while_the_microphone_is_unplugged(desktop, start_engi
 def test_losing_the_microphone_does_not_report_the_output_lost(desktop, start_engine, is_heard):
     desktop.plug_input("podcast", "Podcast mic", priority=1)
     engine = start_engine(Request(DeviceName("Podcast mic"), latency_ms=40), listen=is_heard, guard=False)
-    engine.notices.listeners.append((told := []).append)
+    engine.notices.listeners.append((posted := []).append)
     wait_until(lambda: is_open(engine) == is_heard)
     desktop.unplug("podcast")
-    wait_until(lambda: any("Lost “Podcast mic" in notice.text for notice in told))
-    assert not any("Speakers" in notice.text for notice in told if notice.text.startswith("Lost"))
+    wait_until(lambda: any("Lost “Podcast mic" in notice.text for notice in posted))
+    assert not any("Speakers" in notice.text for notice in posted if notice.text.startswith("Lost"))
 
 
 def test_unplugging_the_headphones_behind_an_equaliser_mutes(desktop, start_engine):

@@ -173,7 +173,7 @@ def test_losing_a_jack_link_mutes_until_listen_relinks(jack_server, start_engine
         assert len(hand.get_all_connections("system:playback_1")) == 1
 
 
-def test_a_latency_that_wrapped_around_is_ignored(jack_server, start_engine):
+def test_a_latency_that_wrapped_around_is_ignored_and_a_stall_is_still_noticed(jack_server, start_engine):
     """Another program's ports report no latency.
 
     PortAudio subtracts a period from that, and the result wraps around.

@@ -9,7 +9,7 @@ import soundfile
 from numpy.testing import assert_allclose
 
 from lowcut.app.errors import LowcutError
-from lowcut.app.files.batch import list_sounds
+from lowcut.app.files.batch import Listing, list_sounds, without_copies_of_chosen
 from lowcut.app.files.formats import FORMATS
 from support.acoustics import db, sine
 from support.command import lowcut_here
@@ -63,6 +63,13 @@ def test_a_folders_filtered_copies_are_not_filtered_again():
     Path("in/a.wav").unlink(), Path("in/unfiltered.wav").unlink()
     with pytest.raises(LowcutError, match="only filtered copies"):
         list_sounds([Path("in")])
+
+
+def test_a_copy_that_is_chosen_beside_its_original_is_skipped():
+    names = "a.flac", "a-filtered.wav", "a-filtered-2.wav", "b-filtered.wav", "other/a-filtered.wav"
+    files, warnings = without_copies_of_chosen(Listing([Path(name) for name in names], []))
+    assert files == [Path(name) for name in ("a.flac", "b-filtered.wav", "other/a-filtered.wav")]
+    assert len(warnings) == 1 and "“a-filtered.wav” and 1 more" in warnings[0]
 
 
 def test_settle_prevents_the_thump_of_a_dc_offset():

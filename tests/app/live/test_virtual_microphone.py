@@ -10,7 +10,7 @@ import soundfile
 from lowcut.app.audio import call_feed
 from lowcut.app.audio.devices.listing import DeviceName
 from lowcut.app.audio.devices.stream_plans import Request
-from lowcut.app.host.reports import call_line, question_before_quitting
+from lowcut.app.host.reports import call_line, listening_line, question_before_quitting
 from lowcut.app.state.declarations import CUTOFF
 from lowcut.app.state.layers import Origin
 from lowcut.app.storage.settings import settings_file
@@ -133,6 +133,16 @@ def test_the_feed_finds_the_voice_while_the_monitoring_is_on_standby(desktop, st
     assert share_carried(desktop, desktop.ports("usb", "-o")[1], 300) > 0.5
     listen(engine)
     assert not engine.status.is_on_standby
+
+
+def test_the_status_line_says_that_a_call_goes_on_without_the_chosen_headphones(desktop, start_engine):
+    desktop.plug_output()
+    engine = in_calls(start_engine, Request(output=DeviceName("USB Headphones"), latency_ms=40))
+    engine.set_on_screen(True)
+    desktop.client("parec", f"--device={VIRTUAL}", "--client-name=Meeting", "--file-format=wav", desktop.home / "c.wav")
+    desktop.unplug(HEADPHONES)
+    wait_until(lambda: call_line(engine) == "still sending your voice to Meeting")
+    assert listening_line(engine) == ""
 
 
 def test_a_later_call_looks_up_the_default_microphone_again(desktop, start_engine):

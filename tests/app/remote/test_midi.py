@@ -105,6 +105,13 @@ def test_frequency_knobs_follow_a_sensors_sample_rate():
     assert high_cut.send(64, 127) == [6.499, None]
 
 
+@pytest.mark.parametrize("rate", [1, 500, 799, 7999, 8000])
+def test_a_knob_reaches_nyquist_at_a_low_sample_rate(rate):
+    desk = Desk("cutoff", 0.001, {"CC 7 on channel 1": "cutoff"})
+    desk.store.update({SAMPLE_RATE: rate}, Origin.PROGRAM)
+    assert desk.send(0, 64, 127)[-1] == pytest.approx(rate / 2, rel=1e-3)
+
+
 def test_pitch_bend_is_learnt():
     assert Desk("cutoff", 300).send((0xE2, 0, 9), (0xE2, 127, 127), (0xE2, 0, 64), (0xE3, 0, 0)) == [
         300,

@@ -37,7 +37,7 @@ def test_undo_skips_a_volume_that_the_other_side_replaced():
     assert (run["cutoff"], run["volume"]) == (300, -40)
 
 
-def test_undo_reverses_a_filter_and_a_volume_that_were_set_together():
+def test_a_filter_and_a_volume_that_were_set_together_are_two_undo_steps():
     run = Run()
     run.store.update({CUTOFF: 100, VOLUME: -10}, Origin.USER)
     for action, expected in ((run.history.undo, (300, 0)), (run.history.redo, (100, -10))):

@@ -73,7 +73,7 @@ class Witness(NamedTuple):
 
 @pytest.fixture(scope="module")
 def reachable():
-    """List every transition. The garbage collector is off meanwhile, as scanning the list would double the time."""
+    """List every transition. Garbage collection is off until this file's tests end, as it would double their time."""
     gc.disable()
     try:
         yield list(_walk())

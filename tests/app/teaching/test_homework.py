@@ -57,6 +57,7 @@ def test_the_version_3_sample_loads_and_can_be_answered(player):
         ("{α} + {b0}", "5/4"),
         ("gain at C#3 ", "20*log10(1/sqrt(1+(1/3/tan(pi*440*2^(-20/12)/8000))^2))"),
         ("3π/4", "0.75 pi"),
+        ("72.343156", "1/(2pi*22k*100n)"),
         ("sqrt(2) - 1", "√2-1"),
     ],
 )

@@ -84,5 +84,7 @@ def test_a_new_user_is_led_from_a_clipping_microphone_to_a_call(application, scr
 
         ui.window.responder.confirm = lambda question: bool(questions.append(question))
         engine.virtual_microphone._feed.status = engine.virtual_microphone.status._replace(recorders=("Zoom",))
-        assert not ui.window.close() and questions == ["Zoom will lose your microphone. Quit anyway?"]
+        assert not ui.window.close() and questions == [
+            "Zoom will lose your filtered microphone, and may switch to an unfiltered one. Quit anyway?"
+        ]
         ui.window.responder.confirm = lambda _: True

@@ -9,7 +9,14 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QDialog, QProgressBar, QWidget
 
 from ....app.errors import LowcutError
-from ....app.files.batch import Job, filtered_name, for_each_track, list_sounds, with_free_targets
+from ....app.files.batch import (
+    Job,
+    filtered_name,
+    for_each_track,
+    list_sounds,
+    with_free_targets,
+    without_copies_of_chosen,
+)
 from ....app.files.formats import FORMATS
 from ....app.files.saver import Plan, Saver
 from ....app.state.declarations import SOURCE, Filter
@@ -123,7 +130,7 @@ class Saving:
         model = replace(model, suggests=options.suggests, has_fallback=model.preset != Filter())
 
         def make_plan() -> Plan:
-            files, warnings = list_sounds(sources)
+            files, warnings = without_copies_of_chosen(list_sounds(sources))
             jobs = [replace(model, source=file, target=filtered_name(file, folder, options.ending)) for file in files]
             return Plan(with_free_targets(track for job in jobs for track in for_each_track(job)), warnings)
 

@@ -29,6 +29,7 @@ HEIGHT_PX = 36
 # The width that the buttons need at full size, and when they are small and in two rows. With less space, they move
 # under the controls.
 BUTTONS_PX, STACKED_BUTTONS_PX = 372, 175
+ALPHA_WIDTH_PX = 156  # wide enough for a negative α
 
 
 def _box(caption: str, item: QWidget | QBoxLayout) -> QWidget:
@@ -71,7 +72,7 @@ class FilterStrip(QWidget):
         self.high_cut.addAction(self.high_cut_list, QLineEdit.ActionPosition.TrailingPosition)
         self.method = ChoicePicker(values, METHOD, "Key: A.")
         self.method.shorten = lambda text: text.partition(":")[0]
-        self.alpha = Field(theme, responder, 138, self._alpha_text, self._set_alpha)
+        self.alpha = Field(theme, responder, ALPHA_WIDTH_PX, self._alpha_text, self._set_alpha)
         self.alpha.setObjectName("alpha")
         self.alpha.setAccessibleName("Coefficient alpha")
         self.alpha.setAlignment(Qt.AlignmentFlag.AlignLeft)
@@ -111,7 +112,7 @@ class FilterStrip(QWidget):
 
     def _restyle(self) -> None:
         theme = self._theme
-        widths_px = {self.note: 42, self.slope: 108, self.method: 122, self.alpha: 138, self.measured: 108}
+        widths_px = {self.note: 42, self.slope: 108, self.method: 122, self.alpha: ALPHA_WIDTH_PX, self.measured: 108}
         for widget, width_px in widths_px.items():
             widget.setFixedSize(theme.px(width_px), theme.px(HEIGHT_PX))
         self._layout.setContentsMargins(14, 2, 12, 4 if theme.is_presenting else 10)

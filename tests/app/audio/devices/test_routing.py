@@ -132,18 +132,18 @@ def test_server_devices_are_not_listed_without_a_plugin():
 
 
 @pytest.mark.parametrize(
-    ("node", "asked", "ways"),
+    ("node", "asked", "names"),
     [
         ("usb", None, [LINKED_JACK, "lowcut", "pulse"]),
         ("bluez_output.1", None, ["lowcut", "pulse", LINKED_JACK]),
         ("usb", PULSE, ["pulse", "lowcut"]),
     ],
 )
-def test_pipewire_jack_is_tried_first_for_suitable_devices(node, asked, ways):
+def test_pipewire_jack_is_tried_first_for_suitable_devices(node, asked, names):
     scanned = [*PLUGINS, Device(9, LINKED_JACK, JACK, 64, 64, 48000, is_pipewire_jack=True)]
     devices = with_server_devices(scanned, [Node(node, "A+B (2)", "output", 2, True, None, "", True, serial="7")])
     pair = plan_pairs(devices, Request(output=asked))[0]
-    assert [way.output.name for way in portaudio_pairs(pair, scanned)] == ways
+    assert [each.output.name for each in portaudio_pairs(pair, scanned)] == names
     assert [device.name for device in devices] == ["A+B (2)", "pulse", "default"]
 
 

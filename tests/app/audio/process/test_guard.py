@@ -17,6 +17,7 @@ from support.masking import over_mask_db
 from support.rooms import Room, longest_at_full_scale_s, play, resonating, synthetic_response
 from support.sounds import at_peak, bad_microphone, bass_line, buzz, innocent, note, plucked, random_buzz, speech, sung
 from support.virtual_card import virtual_card
+from support.waiting import wait_until
 
 pytestmark = pytest.mark.slow
 
@@ -276,8 +277,10 @@ def test_a_cancelled_check_stops_the_cue():
 def test_switching_the_guard_off_ends_a_duck():
     with virtual_card(listen=True) as card:
         card.run(1)
-        while card.guard.state is not GuardState.DUCKING:
-            card.run(np.sign(noise(800, seed=card.engine.shared.counters["frames"])))
+        wait_until(
+            lambda: card.guard.state is GuardState.DUCKING,
+            idle=lambda: card.run(np.sign(noise(800, seed=card.engine.shared.counters["frames"]))),
+        )
         card.set(guard=False)
         assert card.run(noise(RATE // 2, 0.1))[-100:].all()
 

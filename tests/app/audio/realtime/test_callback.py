@@ -118,6 +118,13 @@ def test_the_sine_has_the_requested_frequency():
     assert np.abs(np.fft.rfft(y)).argmax() == 1234
 
 
+def test_an_input_that_starts_after_the_output_is_no_dropout():
+    rig = Rig()
+    for status, dropouts in ((1, 0), (1, 0), (0, 0), (1, 1)):
+        rig.run(100, status=status)
+        assert rig.shared.counters["dropouts"] == dropouts
+
+
 def test_dropouts_are_counted_but_priming_is_not():
     rig = Rig()
     for status in (0, 2, 4, 16):
@@ -172,7 +179,7 @@ def test_the_ring_buffer_keeps_order_and_counts_lost_frames():
 
     writer = threading.Thread(target=write)
     writer.start()
-    start_reading.wait()
+    assert start_reading.wait(30)
     position = lost = 0
     while position < total:
         frames, lost_frames = reader.read()

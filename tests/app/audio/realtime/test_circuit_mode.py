@@ -29,11 +29,11 @@ def test_no_input_is_heard_during_the_test_signal(seed):
 
     The source is written straight into shared memory, which bypasses the store's checks.
     """
-    lot, (quiet, loud) = random.Random(seed), (Rig(inputs=2, source="circuit", listen=True) for _ in range(2))
+    rng, (quiet, loud) = random.Random(seed), (Rig(inputs=2, source="circuit", listen=True) for _ in range(2))
     blocks_with_signal = 0
     for _ in range(40):
-        quiet.shared.controls["source"] = loud.shared.controls["source"] = lot.choice([MIC, CIRCUIT])
-        for _ in range(lot.choice([1, 4, 90])):
+        quiet.shared.controls["source"] = loud.shared.controls["source"] = rng.choice([MIC, CIRCUIT])
+        for _ in range(rng.choice([1, 4, 90])):
             signal_alone, heard = quiet.run(256), loud.run(noise((256, 2)))
             if loud.processor._record["is_measuring"]:
                 blocks_with_signal += signal_alone.any()

@@ -20,6 +20,16 @@ def short_measurements(monkeypatch):
     monkeypatch.setattr("lowcut.app.teaching.circuit_analyser.MEMORY_S", FIRST_S)
 
 
+def open_circuit_panel(user):
+    """Open the panel, and return it once the first steps have gone. Until then, its buttons can still move."""
+    user.press("u")
+    window = user.ui.window
+    user.ui.wait(lambda: window.panel.view and window.panel.view.schematic.isVisible())
+    user.ui.wait(window.first_steps.isHidden)
+    user.rest_pointer()
+    return window.panel.view
+
+
 def check_dots(picture, truth):
     ys, xs = np.array(picture.marks("measured")).reshape(-1, 2).T
     is_whole = (ys < picture.bottom - 4) & (xs > picture.x.place(100))
@@ -32,9 +42,7 @@ def test_the_window_measures_and_plots_a_real_circuit(application, screen, jack_
     with Driver(application, start_engine()) as ui, JackCircuit(jack_server, LOADED) as circuit:
         circuit.plug_in()
         user = User(ui, screen)
-        user.press("u")
-        view = ui.wait(lambda: ui.window.panel.view)
-        ui.wait(view.schematic.isVisible)
+        view = open_circuit_panel(user)
         assert not ui["listen"] and not np.any(circuit.played.copy())
         user.click(view.start)
         ui.wait(lambda: ui.engine.circuit_analyser.is_full and view.phase.isVisible())
@@ -62,8 +70,7 @@ def test_plain_wires_calibrate_the_measurement(application, screen, jack_server,
     with Driver(application, start_engine()) as ui, JackCircuit(jack_server, wire) as circuit:
         circuit.plug_in()
         user, circuit_analyser = User(ui, screen), ui.engine.circuit_analyser
-        user.press("u")
-        view = ui.wait(lambda: ui.window.panel.view)
+        view = open_circuit_panel(user)
         user.click(view.calibrate)
         assert "needs plain wires" in ui.notice_text()
         user.click(view.start)

@@ -31,6 +31,19 @@ def test_the_method_is_shown_only_for_an_approximation(user):
     assert ui.notice_text() == ""
 
 
+@pytest.mark.parametrize("cutoff", ["15k", "23.99k", 1e-8])
+def test_alpha_fits_its_field(ui, cutoff):
+    ui.set(cutoff=cutoff)
+    ui.idle()
+    field = ui.window.filter_strip.alpha
+    field.end(False)
+    field.repaint()
+    assert (
+        field.cursorPositionAt(QPoint(0, field.height() // 2)) == 0
+        and field.fontMetrics().horizontalAdvance(field.text()) < field.width() - 4
+    )
+
+
 def test_everything_fits_the_smallest_window(ui):
     ui.set(source="sine:440", method="exponential", measure=True, panel="poles")
     ui.idle()
