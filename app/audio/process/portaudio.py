@@ -15,7 +15,7 @@ from typing import Any
 from ..devices.formats import MOST_CHANNELS
 from ..devices.latency import LADDER_MS, Buffering
 from ..devices.listing import ALSA, CORE_AUDIO, DIRECTIONS, JACK, WASAPI, Device, Direction, with_unique_names
-from ..devices.server_devices import LINKED_JACK
+from ..devices.server_devices import LINKED_JACK, PULSE_PLUGIN
 from ..devices.stream_plans import Format, Pair
 from . import alsa
 from .core_audio import CoreAudioDevices
@@ -271,8 +271,9 @@ class Stream:
         self._core_audio = (
             CoreAudioDevices(sounddevice._libname, pointer, pair) if pair.host_api == CORE_AUDIO else None
         )
-        if pair.host_api == ALSA:
-            # Only ALSA must be asked for real-time priority. Without permission, nothing changes.
+        # Only ALSA must be asked for real-time priority. Without permission, nothing changes. On the `pulse` plugin, the
+        # audio thread loops until a new stream's first input arrives, and with that priority it would stall the server.
+        if pair.host_api == ALSA and not any(device.name == PULSE_PLUGIN for device in pair.devices):
             with contextlib.suppress(OSError, AttributeError):
                 _library().PaAlsa_EnableRealtimeScheduling(pointer, 1)
 

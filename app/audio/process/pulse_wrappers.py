@@ -66,8 +66,7 @@ _NOTE_INPUT = f"""
 
 # This wrapper reports a latency of 0 in two cases.
 # - For the input. If PortAudio sees a buffer of unread input while the output is not ready, it tries to drop some input
-#   instead of waiting. On this plugin that drops nothing, so the audio thread loops at full speed. With real-time
-#   priority, it then starves the sound server.
+#   instead of waiting. On this plugin that drops nothing, so the audio thread would loop at full speed.
 # - If a new stream's latency is not known yet. The plugin would take that for an error, and the stream would end.
 _LATENCY_WRAPPER = f"""
 define i32 @wrapped_pa_stream_get_latency(ptr %stream, ptr %microseconds, ptr %is_negative) {{

@@ -1,6 +1,7 @@
 """Tests of the patch for ALSA's `pulse` plugin."""
 
 import ctypes
+import os
 import time
 from pathlib import Path
 
@@ -21,7 +22,7 @@ def thread_states(pid):
 
 
 def test_the_audio_thread_sleeps_while_input_waits_for_a_stalled_output(pulse_server):
-    """A thread that loops here, with real-time priority, starves the sound server and silences a call for seconds."""
+    """A thread that loops, above all with real-time priority, starves the sound server and puts gaps into a call."""
     sound_system, shared = SoundSystem(), SharedBlock()
     try:
         pair = plan_pairs(sound_system.scan(), Request())[0]
@@ -29,6 +30,8 @@ def test_the_audio_thread_sleeps_while_input_waits_for_a_stalled_output(pulse_se
         sound_system.open(pair, Request(), Wiring(), 160)
         sound_system.start(pair)
         wait_until(lambda: shared.counters["frames"] > 4800)
+        threads = Path(f"/proc/{sound_system._pipe.process.pid}/task").iterdir()
+        assert {os.sched_getscheduler(int(thread.name)) for thread in threads} == {os.SCHED_OTHER}
         pulse_server.pactl("suspend-sink", "out", "1")
         time.sleep(0.3)  # More than a buffer of input is now unread.
 

@@ -36,12 +36,7 @@ def test_alpha_fits_its_field(ui, cutoff):
     ui.set(cutoff=cutoff)
     ui.idle()
     field = ui.window.filter_strip.alpha
-    field.end(False)
-    field.repaint()
-    assert (
-        field.cursorPositionAt(QPoint(0, field.height() // 2)) == 0
-        and field.fontMetrics().horizontalAdvance(field.text()) < field.width() - 4
-    )
+    assert field.fontMetrics().horizontalAdvance(field.text()) <= field.width() - 8  # The rest is margin.
 
 
 def test_everything_fits_the_smallest_window(ui):
