@@ -271,8 +271,8 @@ class Stream:
         self._core_audio = (
             CoreAudioDevices(sounddevice._libname, pointer, pair) if pair.host_api == CORE_AUDIO else None
         )
-        # Only ALSA must be asked for real-time priority. Without permission, nothing changes. On the `pulse` plugin, the
-        # audio thread loops until a new stream's first input arrives, and with that priority it would stall the server.
+        # Only ALSA must be asked for real-time priority. Without permission, nothing changes. On the `pulse` plugin,
+        # the audio thread loops until a new stream's first input arrives. With that priority it would stall the server.
         if pair.host_api == ALSA and not any(device.name == PULSE_PLUGIN for device in pair.devices):
             with contextlib.suppress(OSError, AttributeError):
                 _library().PaAlsa_EnableRealtimeScheduling(pointer, 1)

@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 from ..devices.listing import Node
-from ..realtime.atomics import native_code
 from .pulse_wrappers import ASSEMBLY, CALLED_FUNCTIONS, CONNECT_FUNCTIONS, WRAPPED_FUNCTIONS
 
 PLUGIN = "libasound_module_pcm_pulse.so"
@@ -41,9 +40,15 @@ def pin_pulse_streams(node: Node, dropouts_address: int) -> None:
     _wrap_plugin()
 
 
+def _address_in_wrappers(name: str) -> int:
+    from ..realtime.atomics import native_code  # This loads NumPy, which `lowcut --help` does without.
+
+    return native_code(ASSEMBLY)(name)
+
+
 def _set_pointer(variable: str, address: int) -> None:
     """Set one of the wrappers' variables."""
-    ctypes.c_void_p.from_address(native_code(ASSEMBLY)(variable)).value = address
+    ctypes.c_void_p.from_address(_address_in_wrappers(variable)).value = address
 
 
 def _plugin_mappings() -> list[tuple[range, str, str]]:
@@ -86,7 +91,7 @@ def _wrap_plugin() -> Any:
         _set_pointer(variable, address_of(name))
     for direction, name in CONNECT_FUNCTIONS.items():
         _set_pointer(f"{name}_devices_map", ctypes.addressof(DEVICES_MAPS[direction]))
-    targets = {address_of(name): native_code(ASSEMBLY)(f"wrapped_{name}") for name in WRAPPED_FUNCTIONS}
+    targets = {address_of(name): _address_in_wrappers(f"wrapped_{name}") for name in WRAPPED_FUNCTIONS}
     data = [(addresses, "w" in modes) for addresses, modes, _ in mappings if modes[0] == "r" and "x" not in modes]
     if sum(_redirect(addresses, is_writable, targets) for addresses, is_writable in data) < len(targets):
         print(
