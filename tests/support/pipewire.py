@@ -203,6 +203,10 @@ class PipeWireDesktop(Server):
         if priority >= 2000:
             wait_until(lambda: name in self.run("pactl", "get-default-source"))
 
+    def set_default_output(self, name):
+        """Ask for a new default output until the server confirms it, so that a later failure is not the server's."""
+        wait_until(lambda: self.pactl("set-default-sink", name) == "" and name in self.pactl("get-default-sink"))
+
     def unplug(self, name):
         (number,) = (number for number, properties in self.nodes().items() if properties.get("node.name") == name)
         self.run("pw-cli", "destroy", number)

@@ -39,7 +39,6 @@ def _on_pipewire(is_stereo: bool) -> Iterator[None]:
 
     A mono voice needs a mono source. From two equal channels, a program that records in mono would get 3 dB too much.
     """
-    client = Client("lowcut")
     properties = {
         "factory.name": "support.null-audio-sink",
         "media.class": "Audio/Source/Virtual",
@@ -51,8 +50,9 @@ def _on_pipewire(is_stereo: bool) -> Iterator[None]:
         "session.suspend-timeout-seconds": 0,  # WirePlumber 0.4 crashes when it suspends a node that has been removed.
         OWNER: os.getpid(),
     }
-    client.create("adapter", "Node", properties)
-    yield
+    with contextlib.closing(Client("lowcut")) as client:  # PipeWire's thread must stop before the client is freed.
+        client.create("adapter", "Node", properties)
+        yield
 
 
 @contextlib.contextmanager
@@ -93,6 +93,6 @@ def main(layout: str) -> NoReturn:
             parent.messages.get()
     except LowcutError as error:
         parent.send(str(error))
-    except NoServer:
+    except (NoServer, SystemExit):
         pass  # The parent sees that this process has ended, and tries again.
     os._exit(0)

@@ -60,7 +60,7 @@ def test_unplugging_headphones_sends_no_sound_to_the_speakers(desktop, start_eng
         assert ("lowcut", HEADPHONES) in desktop.links()
         assert gain_db(desktop, engine, MIC, HEADPHONES) == pytest.approx(-3.01, abs=0.05)
 
-        desktop.run("pactl", "set-default-sink", SPEAKERS)
+        desktop.set_default_output(SPEAKERS)
         wait_until(
             lambda: any(device.is_default_output and "Speakers" in device.name for device in engine.status.devices)
         )

@@ -1,6 +1,7 @@
 """Tests of “Use in calls” on real sound servers, with a voice in the microphone and a recorder on the other side."""
 
 import json
+import queue
 import time
 
 import numpy as np
@@ -14,6 +15,7 @@ from lowcut.app.host.reports import call_line, listening_line, question_before_q
 from lowcut.app.state.declarations import CUTOFF
 from lowcut.app.state.layers import Origin
 from lowcut.app.storage.settings import settings_file
+from lowcut.app.system.spawn import Helper
 from lowcut.dsp import exact_alpha
 from support.acoustics import butterworth, noise, sine
 from support.calls import VIRTUAL, matching_share, recorded_from_pulse
@@ -198,6 +200,20 @@ def test_a_virtual_cable_gets_the_filter_where_there_is_no_sound_server(jack_ser
         engine = in_calls(start_engine, Request(output=DeviceName("system")))
         assert call_line(engine) == "sending to BlackHole 2ch" and all(port.number_of_connections for port in ports)
         assert engine.virtual_microphone.shared.controls["alpha"] == exact_alpha(300, RATE)
+
+
+def test_the_devices_process_ends_cleanly_when_it_is_terminated(desktop):
+    """systemd sends SIGTERM to every process of a service, and a crash would then be reported to the user."""
+    for _ in range(3):
+        answers = queue.SimpleQueue()
+        helper = Helper("lowcut.app.audio.process.virtual_device", "mono", receive=answers.put)
+        assert answers.get(timeout=30) == ""
+        helper.process.terminate()
+        while helper.is_alive:
+            desktop.pactl("info")  # Each new client makes the server send messages to the process.
+        assert helper.process.returncode == 0
+        helper.stop()
+        wait_until(lambda: VIRTUAL not in desktop.pactl("list", "short", "sources"))
 
 
 def test_the_switch_is_remembered(desktop):
