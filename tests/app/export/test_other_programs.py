@@ -56,8 +56,9 @@ def test_the_pipewire_export_makes_a_filtered_microphone(order, cutoff_hz, rate,
         assert "lowcut microphone" in desktop.run("pactl", "list", "sources")
         if order == 8:  # The exported microphone must not become lowcut's own input, nor get a twin.
             desktop.pactl("set-default-source", "lowcut_microphone")
-            result = lowcut("live", "--virtual-mic", "--duration", 30, "--report", "report.json", **desktop.env)
-            assert "An exported filter" in result.stderr and read_report()["input"] == "Built-in Microphone"
+            lowcut("live", "--duration", 0.1, "--report", "report.json", **desktop.env)
+            assert read_report()["input"] == "Built-in Microphone"
+            assert "An exported filter" in lowcut("live", "--virtual-mic", "--duration", 30, **desktop.env).stderr
             desktop.pactl("set-default-source", MIC)
         assert any(is_right() for _ in range(10))  # A busy server puts dropouts into some recordings, so try several.
 
