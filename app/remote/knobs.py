@@ -1,22 +1,19 @@
 """Converts between a parameter's value and the position of a MIDI knob or an OSC fader, from 0 to 1.
 
 A frequency knob spans 20 Hz to 20 kHz at audio rates. At a sensor's rate, most of that range is above the Nyquist
-frequency. The range then moves down by whole decades, as far as it can while it still reaches the
-Nyquist frequency.
+frequency. The range then moves down by whole decades, as far as it can while it still reaches the Nyquist frequency.
 """
 
 import math
 from typing import Any
 
 from ..state.declarations import CUTOFF, HIGH_CUT
-from ..state.value_types import Parameter
-
-KNOB_TOP_HZ = 20_000
+from ..state.value_types import KNOB_RANGE_HZ, Parameter
 
 
 def frequency_scale(sample_rate: float) -> float:
     """Return the factor on the range of a frequency knob: 1 above 4 kHz, and 0.01 at 250 Hz."""
-    return 10.0 ** math.ceil(math.log10(min(1.0, sample_rate / 2 / KNOB_TOP_HZ)))
+    return 10.0 ** math.ceil(math.log10(min(1.0, sample_rate / 2 / KNOB_RANGE_HZ[1])))
 
 
 def value_at(parameter: Parameter, position: float, sample_rate: float) -> Any:

@@ -32,6 +32,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.UAdd: operator.pos,
 }
 _PREFIXES = {"p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "k": 3, "M": 6}  # as powers of ten
+_WITH_PREFIX = re.compile(rf"(?<![\w.])([\d.]+) ?([{''.join(_PREFIXES)}])\b")  # a number such as 22k
 _AS_PYTHON = str.maketrans({"^": "**", "−": "-", "×": "*", "·": "*", "π": "pi", "²": "**2"})
 
 
@@ -47,9 +48,7 @@ class Expression:
         """Parse `text`, which must have passed `check_length`. An error quotes `shown`, if that is given."""
         python = re.sub(r"√([\w.]+)", r"sqrt(\1)", text.translate(_AS_PYTHON)).replace("√", "sqrt")
         python = re.sub(r"(?:(?<=[\d)])|(?<=pi)) ?(?=pi\b|sqrt\b)", "*", python)  # as in 2pi
-        python = re.sub(
-            r"(?<![\w.])([\d.]+) ?([pnuµμmkM])\b", lambda m: f"{m[1]}e{_PREFIXES[m[2]]}", python
-        )  # as in 22k
+        python = _WITH_PREFIX.sub(lambda match: f"{match[1]}e{_PREFIXES[match[2]]}", python)
         self.variables: set[str] = set()
         try:
             self._compute = self._build(ast.parse(python.strip(), mode="eval").body)

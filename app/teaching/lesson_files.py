@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...assets import FOLDER
-from ...dsp.theory.constants import SAMPLE_RATE_RANGE_HZ
+from ...dsp.theory.constants import SAMPLE_RATE_RANGE_HZ, USUAL_RATE_HZ
 from ..errors import InvalidValue, LowcutError
 from ..state import view
 from ..state.declarations import (
@@ -39,7 +39,6 @@ from .texts import check_braces, figure_names_in, fill_in
 
 VERSION = 3
 MOST_STEPS, LONGEST_TITLE, LONGEST_TEXT = 100, 80, 600
-TRIAL_RATE_HZ = 48_000  # on loading, a step with no rate of its own is checked at this rate
 BUILT_IN_FOLDER = FOLDER / "lessons"
 KEEPABLE = {parameter.name: parameter for parameter in (SOURCE, *FILTER)}
 # Listen, the volume and the feedback guard are left out, so that no lesson can change them.
@@ -126,7 +125,7 @@ def _read_step(table: Any, version: int) -> Step:
         key = "text"
         text = read_words(table, key, LONGEST_TEXT, version)
         step = Step(text, values, share, _read_kept(table), last_line, alpha=alpha)
-        step.text_at(step.rate_or(TRIAL_RATE_HZ))  # report a faulty placeholder on loading, not during the class
+        step.text_at(step.rate_or(USUAL_RATE_HZ))  # report a faulty placeholder on loading, not during the class
         if version > 1:  # version 1 allows an unmatched brace
             check_braces(text)
         key = "question"
@@ -175,7 +174,7 @@ def check_askable(lesson: Lesson, sample_rate: float) -> None:
 
 def _check_on_loading(step: Step) -> None:
     """Raise BadFile if the step's question has no answer, or if the starting filter is already a solution."""
-    rate = step.rate_or(TRIAL_RATE_HZ)
+    rate = step.rate_or(USUAL_RATE_HZ)
     _check_answerable(step, rate)
     if step.values[LESSON_RATE]:
         _check_fits_rate(step, rate)
@@ -199,7 +198,7 @@ def _with_question(step: Step, question: Question) -> Step:
         raise BadFile("a question by ear must play the filtered sound. Delete “bypass” and “removed”")
     if isinstance(question, Task):
         question = replace(question, is_slope_free="{slope}" in step.text)
-    rate = step.rate_or(TRIAL_RATE_HZ)
+    rate = step.rate_or(USUAL_RATE_HZ)
     for text in _texts_of(question):
         fill_in(text, clamped(step.values_at(rate), rate), rate)
         check_braces(text)
